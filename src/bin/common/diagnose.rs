@@ -1,0 +1,50 @@
+//! A bad pattern, shown with a caret and a way out.
+
+use super::terminal::escaped;
+use flatdfa::scan::{PatternError, PatternErrorKind};
+
+/// Characters of a long pattern that are shown on each side of the fault.
+const CONTEXT: usize = 60;
+
+/// The lines that report `error` in `pattern`, which was written after `lead` at `place`.
+pub(crate) fn pattern_error(place: &str, lead: &str, pattern: &str, error: &PatternError) -> String {
+    let span = error.span();
+    let before = format!("{lead}{}", &pattern[..span.start]);
+    let before = match before.char_indices().nth_back(CONTEXT) {
+        Some((cut, _)) => format!("…{}", &before[cut..]),
+        None => before,
+    };
+    let shortened = |text: &str| match text.char_indices().nth(CONTEXT) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text.to_owned(),
+    };
+    let [before, fault, after] = [before, shortened(&pattern[span.clone()]), shortened(&pattern[span.end..])]
+        .map(|text| escaped(&text).replace('\t', " "));
+    let (indent, carets) = (" ".repeat(before.chars().count()), "^".repeat(fault.chars().count().max(1)));
+    format!(
+        "{place}: {error}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}",
+        hint(pattern, error)
+    )
+}
+
+fn hint(pattern: &str, error: &PatternError) -> &'static str {
+    match error.kind() {
+        PatternErrorKind::LookAround if pattern[error.span()].ends_with('!') => {
+            "to leave lines out, use --not PATTERN"
+        }
+        PatternErrorKind::LookAround => {
+            "to require a second pattern, use --and PATTERN; to print part of a match, -o --replace '$1'"
+        }
+        PatternErrorKind::Backreference => {
+            "no automaton can match what a group captured; repeat the group's pattern instead"
+        }
+        PatternErrorKind::NeedsUnicode => {
+            "leave out --no-unicode, or turn Unicode on for this part with (?u:…)"
+        }
+        PatternErrorKind::TooDeep => {
+            "remove groups that are not needed, or give the parts as separate patterns"
+        }
+        PatternErrorKind::TooBig => "use smaller repeat counts, or raise the limit with --size-limit",
+        _ => "a backslash makes a special character plain, and -F takes the whole pattern as plain text",
+    }
+}

@@ -1,0 +1,53 @@
+//! Keeping other people's text from steering a terminal.
+
+use std::path::Path;
+
+/// `text` with its control characters spelled out.
+pub(crate) fn escaped(text: &str) -> String {
+    let mut shown = Vec::new();
+    push_escaped(&mut shown, text.as_bytes());
+    String::from_utf8_lossy(&shown).into_owned()
+}
+
+pub(crate) fn escaped_path(path: &Path) -> String {
+    let mut shown = Vec::new();
+    push_escaped(&mut shown, path.as_os_str().as_encoded_bytes());
+    String::from_utf8_lossy(&shown).into_owned()
+}
+
+/// Appends `text`, with control characters and stray bytes as `\xNN`. Tabs and colour codes pass.
+pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
+    let spell = |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
+    for piece in text.utf8_chunks() {
+        let mut rest = piece.valid();
+        while let Some((at, control)) = rest.char_indices().find(|&(_, c)| c.is_control() && c != '\t') {
+            out.extend_from_slice(&rest.as_bytes()[..at]);
+            if is_colour_code(&rest[at..]) {
+                out.push(0x1b);
+            } else {
+                spell(out, control.into());
+            }
+            rest = &rest[at + control.len_utf8()..];
+        }
+        out.extend_from_slice(rest.as_bytes());
+        piece.invalid().iter().for_each(|&byte| spell(out, byte.into()));
+    }
+}
+
+fn is_colour_code(text: &str) -> bool {
+    text.strip_prefix("\x1b[").is_some_and(|code| {
+        code.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').starts_with('m')
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_tabs_and_colours_reach_the_terminal() {
+        let mut out = Vec::new();
+        push_escaped(&mut out, b"\x1b[1;31ma\t\x1b]0;x\x07\r\xc2\x9b\xe9\x1b[2J");
+        assert_eq!(out, b"\x1b[1;31ma\t\\x1b]0;x\\x07\\x0d\\x9b\\xe9\\x1b[2J");
+    }
+}

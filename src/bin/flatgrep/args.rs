@@ -1,0 +1,230 @@
+//! The command line.
+
+use crate::common::size;
+use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+const HELP_TEMPLATE: &str = "\
+{about}
+
+{usage-heading} {usage}
+
+Examples:
+  flatgrep -n 'timed out' app.log               numbered lines
+  flatgrep -i -C2 'error|fatal' /var/log        a whole folder, any case, with context
+  flatgrep -o '\\d+(\\.\\d+){3}' access.log        only the addresses
+  journalctl -f | flatgrep -w -e WARN -e ERROR  a live pipe
+
+{all-args}{after-help}";
+
+const AFTER_HELP: &str = "\
+Patterns have the syntax of Rust's regex crate, and are matched against each line without its
+\\n or \\r\\n. SIZE is 4096, 64K, 1M or 2G. FLATDFA_SIMD=scalar|avx2|avx512 caps the instruction set.
+Exit status: 0 if a line was selected, 1 if none was, 2 after any error.";
+
+/// Search logs for lines that match a regular expression
+#[derive(Debug, Parser)]
+#[command(
+    name = "flatgrep",
+    version,
+    disable_help_flag = true,
+    disable_version_flag = true,
+    args_override_self = true
+)]
+#[command(help_template = HELP_TEMPLATE, after_help = AFTER_HELP, max_term_width = 110)]
+#[command(
+    override_usage = "flatgrep [OPTIONS] PATTERN [PATH...]\n       flatgrep [OPTIONS] (-e PATTERN | -f FILE)... [PATH...]"
+)]
+pub(crate) struct Args {
+    /// The pattern, unless an option gives it; then files and folders. None, or -, is standard input
+    #[arg(value_name = "PATTERN] [PATH", value_hint = clap::ValueHint::AnyPath)]
+    pub(crate) operands: Vec<OsString>,
+
+    /// Search for PATTERN; may be repeated
+    #[arg(short = 'e', long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Patterns")]
+    pub(crate) regexp: Vec<String>,
+    /// Search for the patterns in FILE, one on each line
+    #[arg(short, long, value_name = "FILE", help_heading = "Patterns")]
+    pub(crate) file: Vec<PathBuf>,
+    /// Take patterns as plain text
+    #[arg(short = 'F', long, help_heading = "Patterns")]
+    pub(crate) fixed_strings: bool,
+    /// Ignore case
+    #[arg(short, long, overrides_with_all = ["smart_case", "no_ignore_case"], help_heading = "Patterns")]
+    pub(crate) ignore_case: bool,
+    /// Ignore case in patterns that have no capital
+    #[arg(short = 'S', long, overrides_with = "no_ignore_case", help_heading = "Patterns")]
+    pub(crate) smart_case: bool,
+    /// Undo an earlier -i or -S
+    #[arg(long, help_heading = "Patterns")]
+    no_ignore_case: bool,
+    /// Match only whole words
+    #[arg(short, long, help_heading = "Patterns")]
+    pub(crate) word_regexp: bool,
+    /// Match only whole lines
+    #[arg(short = 'x', long, help_heading = "Patterns")]
+    pub(crate) line_regexp: bool,
+    /// Match bytes, with ASCII meanings for \w, \d, \s, \b and -i
+    #[arg(long, help_heading = "Patterns")]
+    pub(crate) no_unicode: bool,
+
+    /// Select the lines that do not match
+    #[arg(short = 'v', long, help_heading = "Selection")]
+    pub(crate) invert_match: bool,
+    /// Stop after NUM selected lines in each file
+    #[arg(short, long, value_name = "NUM", help_heading = "Selection")]
+    pub(crate) max_count: Option<u64>,
+
+    /// Print only the number of selected lines in each file
+    #[arg(short, long, help_heading = "Output")]
+    pub(crate) count: bool,
+    /// Print only the names of files with a selected line
+    #[arg(short = 'l', long, overrides_with = "files_without_match", help_heading = "Output")]
+    pub(crate) files_with_matches: bool,
+    /// Print only the names of files with no selected line
+    #[arg(short = 'L', long, help_heading = "Output")]
+    pub(crate) files_without_match: bool,
+    /// Print nothing, and stop at the first selected line
+    #[arg(short, long, visible_alias = "silent", help_heading = "Output")]
+    pub(crate) quiet: bool,
+    /// Print each match on a line of its own, without the rest
+    #[arg(short, long, help_heading = "Output")]
+    pub(crate) only_matching: bool,
+    /// Print line numbers
+    #[arg(short = 'n', long, help_heading = "Output")]
+    pub(crate) line_number: bool,
+    /// Print the byte offset of each line, or with -o of each match
+    #[arg(short, long, help_heading = "Output")]
+    pub(crate) byte_offset: bool,
+    /// Print file names, even for one file
+    #[arg(short = 'H', long, overrides_with = "no_filename", help_heading = "Output")]
+    pub(crate) with_filename: bool,
+    /// Print no file names
+    #[arg(short = 'h', long, help_heading = "Output")]
+    pub(crate) no_filename: bool,
+    /// Print a NUL byte after each file name
+    #[arg(short = 'Z', long, help_heading = "Output")]
+    pub(crate) null: bool,
+    /// Print NUM lines after each selected line
+    #[arg(short = 'A', long, value_name = "NUM", help_heading = "Output")]
+    pub(crate) after_context: Option<usize>,
+    /// Print NUM lines before each selected line
+    #[arg(short = 'B', long, value_name = "NUM", help_heading = "Output")]
+    pub(crate) before_context: Option<usize>,
+    /// Print NUM lines before and after each selected line
+    #[arg(short = 'C', long, value_name = "NUM", help_heading = "Output")]
+    pub(crate) context: Option<usize>,
+    /// When to use colour
+    #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto", help_heading = "Output")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "auto")]
+    pub(crate) color: When,
+    /// Write lines out as soon as they are found
+    #[arg(long, help_heading = "Output")]
+    pub(crate) line_buffered: bool,
+    /// Say nothing about files that cannot be read
+    #[arg(short = 's', long, help_heading = "Output")]
+    pub(crate) no_messages: bool,
+    /// Print totals and throughput to standard error
+    #[arg(long, help_heading = "Output")]
+    pub(crate) stats: bool,
+
+    /// Search the current folder if there is no PATH and no pipe (folders are always searched in full)
+    #[arg(short, long, help_heading = "Input")]
+    pub(crate) recursive: bool,
+    /// As -r, and follow symbolic links inside folders
+    #[arg(short = 'R', long, help_heading = "Input")]
+    pub(crate) dereference_recursive: bool,
+    /// Search only files whose name matches GLOB
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    pub(crate) include: Vec<String>,
+    /// Skip files whose name matches GLOB
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    pub(crate) exclude: Vec<String>,
+    /// Skip folders whose name matches GLOB
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    pub(crate) exclude_dir: Vec<String>,
+    /// Search binary files as text (the default)
+    #[arg(short = 'a', long, overrides_with = "skip_binary", help_heading = "Input")]
+    text: bool,
+    /// Skip files that have a NUL byte near their start
+    #[arg(short = 'I', help_heading = "Input")]
+    pub(crate) skip_binary: bool,
+
+    /// Use NUM threads [default: one for each core]
+    #[arg(short = 'j', long, value_name = "NUM", value_parser = clap::value_parser!(u16).range(..=1024), help_heading = "Engine")]
+    pub(crate) threads: Option<u16>,
+    /// Which automaton searches
+    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Engine")]
+    pub(crate) engine: Engine,
+    /// How much text a thread takes at a time [default: 1M, or 256K from a stream]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
+    pub(crate) chunk_size: Option<usize>,
+    /// Refuse a pattern whose NFA is larger [default: 64M]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
+    pub(crate) size_limit: Option<usize>,
+    /// The most that a lazy DFA's cache, or the eager DFA, may take [default: 16M]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
+    pub(crate) cache_size: Option<usize>,
+    /// Report and pass over longer lines [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
+    pub(crate) max_line_size: Option<usize>,
+
+    /// Print this help
+    #[arg(long, action = ArgAction::Help, help_heading = "Other")]
+    help: (),
+    /// Print the version
+    #[arg(short = 'V', long, action = ArgAction::Version, help_heading = "Other")]
+    version: (),
+
+    /// Where each option stood, for those whose order matters.
+    #[arg(skip)]
+    matches: ArgMatches,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum When {
+    #[value(aliases = ["tty", "if-tty"])]
+    Auto,
+    #[value(aliases = ["yes", "force"])]
+    Always,
+    #[value(aliases = ["no", "none"])]
+    Never,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Engine {
+    Auto,
+    Nfa,
+    Lazy,
+    Eager,
+}
+
+impl From<Engine> for flatdfa::Engine {
+    fn from(engine: Engine) -> Self {
+        match engine {
+            Engine::Auto => Self::Auto,
+            Engine::Nfa => Self::Nfa,
+            Engine::Lazy => Self::Lazy,
+            Engine::Eager => Self::Eager,
+        }
+    }
+}
+
+impl Args {
+    /// Exits after `--help`, `--version` or a mistake.
+    pub(crate) fn from_env() -> Self {
+        let matches = Self::command().get_matches();
+        let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        Self { matches, ..args }
+    }
+
+    /// The `values` of the option `id`, each with its place on the command line.
+    pub(crate) fn placed<'a, T>(
+        &'a self,
+        id: &str,
+        values: &'a [T],
+    ) -> impl Iterator<Item = (usize, &'a T)> + use<'a, T> {
+        self.matches.indices_of(id).into_iter().flatten().zip(values)
+    }
+}

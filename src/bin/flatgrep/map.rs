@@ -1,0 +1,126 @@
+//! Mapping a file that may be truncated at any moment, as rotated logs are.
+//!
+//! Reading a mapped page that the file has lost raises SIGBUS. The handler here puts zeros in place
+//! of the rest of the map and notes that, and the search carries on. Whatever was made from a chunk
+//! is kept only if [`Map::is_intact_to`] still vouches for the chunk afterwards.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+
+/// A whole file in memory. Only one can exist at a time.
+#[derive(Debug)]
+pub(crate) struct Map<'f> {
+    // Declared first, so that it is dropped before the memory that it guards.
+    guard: guard::Guard,
+    memory: memmap2::Mmap,
+    file: &'f File,
+}
+
+impl<'f> Map<'f> {
+    /// `None` if the file is better read in the ordinary way.
+    pub(crate) fn new(file: &'f File) -> Option<Self> {
+        // SAFETY: another process may change these bytes, which Rust does not foresee. The kernels'
+        // bounds never depend on what a byte was when last read, and lost pages are replaced by
+        // the guard, so the worst outcome is a match that is out of date.
+        let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
+        Some(Self { guard: guard::Guard::new(&memory)?, memory, file })
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.memory
+    }
+
+    /// Whether all that was read of the bytes before `end` really came from the file.
+    pub(crate) fn is_intact_to(&self, end: u64) -> bool {
+        // The rest of a file's last page reads as zeros without any signal, so the size counts too.
+        end <= self.guard.intact_len() && self.file.metadata().is_ok_and(|now| now.len() >= end)
+    }
+}
+
+#[cfg(unix)]
+mod guard {
+    use std::sync::LazyLock;
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+    /// The guarded addresses, or zero, and the lowest of them that has been replaced.
+    static START: AtomicUsize = AtomicUsize::new(0);
+    static END: AtomicUsize = AtomicUsize::new(0);
+    static LOST_FROM: AtomicUsize = AtomicUsize::new(0);
+    static PAGE_SIZE: AtomicUsize = AtomicUsize::new(0);
+
+    #[derive(Debug)]
+    pub(super) struct Guard(());
+
+    impl Guard {
+        pub(super) fn new(memory: &[u8]) -> Option<Self> {
+            static INSTALLED: LazyLock<bool> = LazyLock::new(install);
+            let range = memory.as_ptr_range();
+            (*INSTALLED && START.compare_exchange(0, range.start as usize, SeqCst, SeqCst).is_ok()).then(
+                || {
+                    LOST_FROM.store(range.end as usize, SeqCst);
+                    END.store(range.end as usize, SeqCst);
+                    Self(())
+                },
+            )
+        }
+
+        pub(super) fn intact_len(&self) -> u64 {
+            (LOST_FROM.load(SeqCst) - START.load(SeqCst)) as u64
+        }
+    }
+
+    impl Drop for Guard {
+        fn drop(&mut self) {
+            END.store(0, SeqCst);
+            START.store(0, SeqCst);
+        }
+    }
+
+    fn install() -> bool {
+        PAGE_SIZE.store(rustix::param::page_size(), SeqCst);
+        // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that
+        // `SA_SIGINFO` calls for.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = on_bus_error as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut()) == 0
+        }
+    }
+
+    extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+        // SAFETY: the kernel passes a valid `info`. The pages that are replaced belong to the one
+        // live map, which is read-only and is unmapped whole. Only atomics and plain system calls
+        // are used, as a signal handler must.
+        unsafe {
+            let (address, end) = ((*info).si_addr() as usize, END.load(SeqCst));
+            if (START.load(SeqCst)..end).contains(&address) {
+                let page = address - address % PAGE_SIZE.load(SeqCst);
+                LOST_FROM.fetch_min(page, SeqCst);
+                let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
+                if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
+                    return;
+                }
+            }
+            // Not ours: the access is tried again, and ends the program as it would have.
+            libc::signal(signal, libc::SIG_DFL);
+        }
+    }
+}
+
+/// Elsewhere a mapped file cannot be rotated, so files are read instead.
+#[cfg(not(unix))]
+mod guard {
+    #[derive(Debug)]
+    pub(super) enum Guard {}
+
+    impl Guard {
+        pub(super) fn new(_: &[u8]) -> Option<Self> {
+            None
+        }
+
+        pub(super) fn intact_len(&self) -> u64 {
+            match *self {}
+        }
+    }
+}

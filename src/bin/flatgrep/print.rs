@@ -1,0 +1,210 @@
+//! Turning lines into output.
+
+use crate::args::{Args, When};
+use crate::common::terminal::push_escaped;
+use crate::context::{Layout, Placed, Rules, Stretch};
+use crate::select::{Query, count_line_ends, lines_in, split_ending};
+use flatdfa::scan::Searcher;
+use std::io::IsTerminal;
+use std::ops::Range;
+use std::path::Path;
+
+/// The colours are GNU grep's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Colour {
+    Match,
+    Name,
+    Number,
+    Separator,
+}
+
+/// How text reaches standard output.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ink {
+    pub(crate) colour: bool,
+    /// Control characters are spelled out.
+    pub(crate) terminal: bool,
+}
+
+impl Ink {
+    pub(crate) fn new(when: When) -> Self {
+        let stdout = std::io::stdout();
+        let wanted = || anstream::AutoStream::choice(&stdout) != anstream::ColorChoice::Never;
+        Self {
+            colour: when == When::Always || when == When::Auto && wanted(),
+            terminal: stdout.is_terminal(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn plain(self, out: &mut Vec<u8>, text: &[u8]) {
+        if self.terminal { push_escaped(out, text) } else { out.extend_from_slice(text) }
+    }
+
+    #[inline]
+    pub(crate) fn coloured(self, out: &mut Vec<u8>, colour: Colour, text: &[u8]) {
+        if !self.colour || text.is_empty() {
+            return self.plain(out, text);
+        }
+        out.extend_from_slice(match colour {
+            Colour::Match => b"\x1b[1;31m",
+            Colour::Name => b"\x1b[35m",
+            Colour::Number => b"\x1b[32m",
+            Colour::Separator => b"\x1b[36m",
+        });
+        self.plain(out, text);
+        out.extend_from_slice(b"\x1b[0m");
+    }
+
+    pub(crate) fn group_separator(self, out: &mut Vec<u8>) {
+        self.coloured(out, Colour::Separator, b"--");
+        out.push(b'\n');
+    }
+}
+
+/// What is printed of each line.
+#[derive(Debug)]
+pub(crate) struct Format {
+    pub(crate) ink: Ink,
+    pub(crate) names: bool,
+    null: bool,
+    pub(crate) numbers: bool,
+    offsets: bool,
+    only_matching: bool,
+    /// Whether `--` stands between lines that are not neighbours.
+    pub(crate) groups: bool,
+}
+
+impl Format {
+    pub(crate) fn new(args: &Args, several_files: bool) -> Self {
+        Self {
+            ink: Ink::new(args.color),
+            names: args.with_filename || several_files && !args.no_filename,
+            null: args.null,
+            numbers: args.line_number,
+            offsets: args.byte_offset,
+            only_matching: args.only_matching,
+            groups: args.context.or(args.before_context).or(args.after_context).is_some(),
+        }
+    }
+
+    /// A file's name, followed by `separator` or by what `-Z` puts in its place.
+    pub(crate) fn name(&self, out: &mut Vec<u8>, name: &Path, separator: u8) {
+        self.ink.coloured(out, Colour::Name, name.as_os_str().as_encoded_bytes());
+        match separator {
+            _ if self.null => out.push(0),
+            b'\n' => out.push(b'\n'),
+            _ => self.ink.coloured(out, Colour::Separator, &[separator]),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Role {
+    Selected,
+    Context,
+}
+
+impl Role {
+    fn separator(self) -> u8 {
+        if self == Self::Selected { b':' } else { b'-' }
+    }
+}
+
+/// Prints one chunk.
+pub(crate) struct Printer<'a> {
+    format: &'a Format,
+    query: &'a Query,
+    searcher: Searcher<'a>,
+    name: &'a Path,
+    out: &'a mut Vec<u8>,
+    /// The current line's number and offset.
+    number: u64,
+    offset: u64,
+}
+
+impl<'a> Printer<'a> {
+    pub(crate) fn new(format: &'a Format, query: &'a Query, name: &'a Path, out: &'a mut Vec<u8>) -> Self {
+        Self { format, query, searcher: query.scanner.searcher(), name, out, number: 0, offset: 0 }
+    }
+
+    pub(crate) fn chunk(
+        &mut self,
+        chunk: Placed<'_>,
+        selected: &[Range<usize>],
+        layout: &Layout,
+        rules: Rules,
+    ) {
+        let (mut printed_to, mut counted) = (layout.printed_to, 0);
+        self.number = layout.lines_before + 1;
+        layout.stretches(rules, chunk.text, selected, |stretch| {
+            let (text, role) = match stretch {
+                Stretch::Lead(text) => {
+                    self.offset = chunk.offset - text.len() as u64;
+                    self.number = self.number.wrapping_sub(count_line_ends(text));
+                    (text, Role::Context)
+                }
+                Stretch::Context(ref lines) | Stretch::Selected(ref lines) => {
+                    self.offset = chunk.offset + lines.start as u64;
+                    if self.format.numbers && lines.start > counted {
+                        self.number += count_line_ends(&chunk.text[counted..lines.start]);
+                    }
+                    counted = lines.end;
+                    (
+                        &chunk.text[lines.clone()],
+                        if matches!(stretch, Stretch::Selected(_)) { Role::Selected } else { Role::Context },
+                    )
+                }
+            };
+            if self.format.groups && printed_to.is_some_and(|end| end != self.offset) {
+                self.format.ink.group_separator(self.out);
+            }
+            match role {
+                Role::Selected => self.line(text, role),
+                Role::Context => lines_in(text, 0..text.len()).for_each(|line| self.line(&text[line], role)),
+            }
+            printed_to = Some(self.offset);
+        });
+    }
+
+    fn line(&mut self, line: &[u8], role: Role) {
+        let (content, ending) = split_ending(line);
+        let (format, ink) = (self.format, self.format.ink);
+        let has_matches = (role == Role::Selected) != self.query.invert;
+        let Self { searcher, out, name, number, offset, .. } = self;
+        let prefix = |out: &mut Vec<u8>, column: usize| {
+            if format.names {
+                format.name(out, name, role.separator());
+            }
+            for (shown, value) in [(format.numbers, *number), (format.offsets, *offset + column as u64)] {
+                if shown {
+                    ink.coloured(out, Colour::Number, itoa::Buffer::new().format(value).as_bytes());
+                    ink.coloured(out, Colour::Separator, &[role.separator()]);
+                }
+            }
+        };
+        if !format.only_matching {
+            prefix(out, 0);
+            let mut done = 0;
+            if ink.colour && has_matches {
+                searcher.matches(content, |span| {
+                    ink.plain(out, &content[done..span.start]);
+                    ink.coloured(out, Colour::Match, &content[span.clone()]);
+                    done = span.end;
+                });
+            }
+            ink.plain(out, &content[done..]);
+            out.extend_from_slice(if ending.len() == 2 { b"\r\n" } else { b"\n" });
+        } else if has_matches && role == Role::Selected {
+            searcher.matches(content, |span| {
+                if !span.is_empty() {
+                    prefix(out, span.start);
+                    ink.coloured(out, Colour::Match, &content[span]);
+                    out.push(b'\n');
+                }
+            });
+        }
+        self.number = self.number.wrapping_add(1);
+        self.offset += line.len() as u64;
+    }
+}

@@ -1,0 +1,137 @@
+//! A set of bytes, as 256 bits.
+
+use std::fmt;
+use std::ops::{BitOr, BitOrAssign};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ByteSet([u64; 4]);
+
+impl ByteSet {
+    pub(crate) const EMPTY: Self = Self([0; 4]);
+    pub(crate) const ALL: Self = Self([u64::MAX; 4]);
+    pub(crate) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
+
+    pub(crate) fn one(byte: u8) -> Self {
+        let mut set = Self::EMPTY;
+        set.0[usize::from(byte >> 6)] = 1 << (byte & 63);
+        set
+    }
+
+    /// The bytes `low..=high`.
+    pub(crate) fn range(low: u8, high: u8) -> Self {
+        let below = |limit: usize, word: usize| match limit.saturating_sub(word * 64) {
+            64.. => u64::MAX,
+            bits => (1 << bits) - 1,
+        };
+        Self(std::array::from_fn(|word| below(usize::from(high) + 1, word) & !below(low.into(), word)))
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte >> 6)] >> (byte & 63) & 1 != 0
+    }
+
+    pub(crate) fn without(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & !other.0[word]))
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.without(other) != self
+    }
+
+    pub(crate) fn len(self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        self == Self::EMPTY
+    }
+
+    /// The only member, if there is exactly one.
+    pub(crate) fn single(self) -> Option<u8> {
+        self.iter().next().filter(|_| self.len() == 1)
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = u8> {
+        (0..4).flat_map(move |word| set_bits(self.0[word]).map(move |bit| (word * 64 + bit) as u8))
+    }
+
+    /// The members as maximal ranges, in order.
+    pub(crate) fn ranges(self) -> impl Iterator<Item = (u8, u8)> {
+        let mut bytes = self.iter().peekable();
+        std::iter::from_fn(move || {
+            let low = bytes.next()?;
+            let mut high = low;
+            while let Some(byte) = bytes.next_if(|&byte| byte - 1 == high) {
+                high = byte;
+            }
+            Some((low, high))
+        })
+    }
+}
+
+/// The places of the ones in `word`, lowest first.
+#[inline]
+pub(crate) fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize);
+        word &= word.wrapping_sub(1);
+        bit
+    })
+}
+
+impl BitOr for ByteSet {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
+    }
+}
+
+impl BitOrAssign for ByteSet {
+    fn bitor_assign(&mut self, other: Self) {
+        *self = *self | other;
+    }
+}
+
+impl FromIterator<u8> for ByteSet {
+    fn from_iter<I: IntoIterator<Item = u8>>(bytes: I) -> Self {
+        bytes.into_iter().fold(Self::EMPTY, |set, byte| set | Self::one(byte))
+    }
+}
+
+/// Written as a pattern would have it: `x` or `[0-9a-f]`.
+impl fmt::Debug for ByteSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(byte) = self.single() {
+            return write!(f, "{}", byte.escape_ascii());
+        }
+        f.write_str("[")?;
+        for (low, high) in self.ranges() {
+            write!(f, "{}", low.escape_ascii())?;
+            if high > low {
+                write!(f, "{}{}", if high - low > 1 { "-" } else { "" }, high.escape_ascii())?;
+            }
+        }
+        f.write_str("]")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_range_holds_exactly_its_bytes() {
+        for low in 0..=255 {
+            for high in low..=255 {
+                assert!(ByteSet::range(low, high).iter().eq(low..=high));
+            }
+        }
+    }
+
+    #[test]
+    fn prints_as_a_class() {
+        assert_eq!(format!("{:?}", ByteSet::range(b'0', b'9') | ByteSet::range(b'a', b'b')), "[0-9ab]");
+    }
+}

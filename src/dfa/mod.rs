@@ -1,0 +1,23 @@
+//! Deterministic automata: one flat [`Table`], and the ways to fill, shrink and derive one.
+//!
+//! ```text
+//! NFA ─ subset step ┬─ lazy: entries on demand, bounded cache
+//!                   └─ eager ─ trim ─ minimize
+//! ```
+
+mod alphabet;
+pub(crate) mod eager;
+pub(crate) mod hits;
+mod lazy;
+mod minimize;
+mod subsets;
+mod table;
+mod trim;
+
+pub(crate) use alphabet::{Alphabet, Column};
+pub(crate) use lazy::Lazy;
+pub(crate) use table::{DfaId, Output, Table};
+
+/// A construction stopped because its result would not fit in the bytes allowed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct OverBudget;

@@ -1,0 +1,155 @@
+//! [`Vector`] for AVX2, where a shuffle looks up only 16 entries.
+//!
+//! A larger table is looked up row by row. A shuffle gives zero for a negative index, so with 16
+//! taken off the index for each row, a byte sees its own row and all before it. Each row is stored
+//! as its difference (exclusive or) from the one before, and those cancel.
+#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
+
+use super::vector::Vector;
+use std::arch::x86_64::*;
+
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(__m256i);
+
+#[inline(always)]
+unsafe fn row(table: &[u8], number: usize) -> __m256i {
+    _mm256_broadcastsi128_si256(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast()))
+}
+
+/// Looks `index` up in the first `rows` rows of `half`; zero where it is negative.
+#[inline(always)]
+unsafe fn lookup_rows(half: &[u8], rows: usize, index: __m256i) -> __m256i {
+    let mut found = [_mm256_shuffle_epi8(row(half, 0), index), _mm256_setzero_si256()];
+    for number in 1..rows {
+        let shifted = _mm256_subs_epi8(index, _mm256_set1_epi8(16 * number as i8));
+        found[number % 2] =
+            _mm256_xor_si256(found[number % 2], _mm256_shuffle_epi8(row(half, number), shifted));
+    }
+    _mm256_xor_si256(found[0], found[1])
+}
+
+impl Vector for Avx2 {
+    const BYTES: usize = 32;
+
+    /// One table for each half of a byte; a bucket must be in both.
+    type Buckets = [__m256i; 2];
+
+    #[inline(always)]
+    unsafe fn splat(byte: u8) -> Self {
+        Self(_mm256_set1_epi8(byte as i8))
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        Self(_mm256_loadu_si256(from.cast()))
+    }
+
+    #[inline(always)]
+    unsafe fn load_partial(from: &[u8]) -> Self {
+        if from.len() >= 32 {
+            return Self::load(from.as_ptr());
+        }
+        // Two overlapping reads of a power of two cover any length, without a call to `memcpy`.
+        let word = |bytes: &[u8]| match *bytes {
+            [a, b, c, d, e, f, g, h, ..] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
+            _ => match (bytes.first_chunk(), bytes.last_chunk(), from.last_chunk()) {
+                _ if bytes.is_empty() => 0,
+                (_, _, Some(&last)) => u64::from_le_bytes(last) >> (64 - 8 * bytes.len()),
+                (Some(&first), Some(&last), _) => {
+                    u64::from(u32::from_le_bytes(first))
+                        | u64::from(u32::from_le_bytes(last)) << (8 * (bytes.len() - 4))
+                }
+                _ => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+            },
+        };
+        let [a, b, c, d] = [0, 8, 16, 24].map(|at| word(from.get(at..).unwrap_or_default()) as i64);
+        Self(_mm256_set_epi64x(d, c, b, a))
+    }
+
+    #[inline(always)]
+    unsafe fn load_spread(from: *const u8, step: usize) -> Self {
+        Self(_mm256_loadu2_m128i(from.add(step).cast(), from.cast()))
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        _mm256_storeu_si256(to.cast(), self.0);
+    }
+
+    #[inline(always)]
+    unsafe fn and(self, other: Self) -> Self {
+        Self(_mm256_and_si256(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn or(self, other: Self) -> Self {
+        Self(_mm256_or_si256(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn add(self, other: Self) -> Self {
+        Self(_mm256_add_epi8(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn interleave(self, other: Self) -> (Self, Self) {
+        (Self(_mm256_unpacklo_epi8(self.0, other.0)), Self(_mm256_unpackhi_epi8(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
+        self.or(Self(_mm256_cmpeq_epi8(_mm256_max_epu8(value.0, floor.0), value.0)).and(Self::splat(bit)))
+    }
+
+    #[inline(always)]
+    unsafe fn nonzero(self) -> u64 {
+        u64::from(!_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32)
+    }
+
+    #[inline(always)]
+    unsafe fn non_ascii(self) -> u64 {
+        u64::from(_mm256_movemask_epi8(self.0) as u32)
+    }
+
+    fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
+        std::array::from_fn(|at| if at % 128 < 16 { table[at] } else { table[at] ^ table[at - 16] })
+    }
+
+    #[inline(always)]
+    unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
+        Self(lookup_rows(table, 8, self.0))
+    }
+
+    #[inline(always)]
+    unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
+        let low = lookup_rows(table, SIZE.min(128) / 16, self.0);
+        if SIZE <= 128 {
+            return Self(low);
+        }
+        let high =
+            lookup_rows(&table[128..], (SIZE - 128) / 16, _mm256_xor_si256(self.0, Self::splat(0x80).0));
+        Self(_mm256_or_si256(low, high))
+    }
+
+    fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
+        let mut arranged = [0; 128];
+        for (byte, buckets) in table.iter().enumerate() {
+            arranged[byte % 16] |= buckets;
+            arranged[16 + byte / 16] |= buckets;
+        }
+        arranged
+    }
+
+    #[inline(always)]
+    unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets {
+        [row(arranged, 0), row(arranged, 1)]
+    }
+
+    #[inline(always)]
+    unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
+        let half = Self::splat(0x0f);
+        let by_low = _mm256_shuffle_epi8(low, self.and(half).0);
+        let by_high = _mm256_shuffle_epi8(high, Self(_mm256_srli_epi16::<4>(self.0)).and(half).0);
+        Self(_mm256_and_si256(by_low, by_high))
+    }
+}

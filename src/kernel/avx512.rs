@@ -1,0 +1,127 @@
+//! [`Vector`] for AVX-512, where one permutation looks up 128 entries.
+#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
+
+use super::vector::Vector;
+use std::arch::x86_64::*;
+
+#[derive(Clone, Copy)]
+pub(super) struct Avx512(__m512i);
+
+#[inline(always)]
+unsafe fn part(table: &[u8], number: usize) -> __m512i {
+    _mm512_loadu_si512(table[number * 64..][..64].as_ptr().cast())
+}
+
+impl Vector for Avx512 {
+    const BYTES: usize = 64;
+
+    /// Indexed by the low seven bits.
+    type Buckets = [__m512i; 2];
+
+    #[inline(always)]
+    unsafe fn splat(byte: u8) -> Self {
+        Self(_mm512_set1_epi8(byte as i8))
+    }
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        Self(_mm512_loadu_si512(from.cast()))
+    }
+
+    #[inline(always)]
+    unsafe fn load_partial(from: &[u8]) -> Self {
+        Self(_mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, from.len().min(64) as u32), from.as_ptr().cast()))
+    }
+
+    #[inline(always)]
+    unsafe fn load_spread(from: *const u8, step: usize) -> Self {
+        let all = _mm512_castsi128_si512(_mm_loadu_si128(from.cast()));
+        let all = _mm512_inserti32x4::<1>(all, _mm_loadu_si128(from.add(step).cast()));
+        let all = _mm512_inserti32x4::<2>(all, _mm_loadu_si128(from.add(2 * step).cast()));
+        Self(_mm512_inserti32x4::<3>(all, _mm_loadu_si128(from.add(3 * step).cast())))
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        _mm512_storeu_si512(to.cast(), self.0);
+    }
+
+    #[inline(always)]
+    unsafe fn and(self, other: Self) -> Self {
+        Self(_mm512_and_si512(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn or(self, other: Self) -> Self {
+        Self(_mm512_or_si512(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn add(self, other: Self) -> Self {
+        Self(_mm512_add_epi8(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn interleave(self, other: Self) -> (Self, Self) {
+        (Self(_mm512_unpacklo_epi8(self.0, other.0)), Self(_mm512_unpackhi_epi8(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
+        Self(_mm512_mask_add_epi8(
+            self.0,
+            _mm512_cmpge_epu8_mask(value.0, floor.0),
+            self.0,
+            Self::splat(bit).0,
+        ))
+    }
+
+    #[inline(always)]
+    unsafe fn nonzero(self) -> u64 {
+        _mm512_test_epi8_mask(self.0, self.0)
+    }
+
+    #[inline(always)]
+    unsafe fn non_ascii(self) -> u64 {
+        _mm512_movepi8_mask(self.0)
+    }
+
+    fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
+        *table
+    }
+
+    #[inline(always)]
+    unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
+        Self(_mm512_maskz_permutex2var_epi8(!self.non_ascii(), part(table, 0), self.0, part(table, 1)))
+    }
+
+    #[inline(always)]
+    unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
+        if SIZE <= 64 {
+            return Self(_mm512_permutexvar_epi8(self.0, part(table, 0)));
+        }
+        let low = _mm512_permutex2var_epi8(part(table, 0), self.0, part(table, 1));
+        Self(match SIZE {
+            ..=128 => low,
+            129..=192 => _mm512_mask_permutexvar_epi8(low, self.non_ascii(), self.0, part(table, 2)),
+            _ => {
+                let high = _mm512_permutex2var_epi8(part(table, 2), self.0, part(table, 3));
+                _mm512_mask_blend_epi8(self.non_ascii(), low, high)
+            }
+        })
+    }
+
+    fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
+        std::array::from_fn(|byte| table[byte] | table[byte + 128])
+    }
+
+    #[inline(always)]
+    unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets {
+        [part(arranged, 0), part(arranged, 1)]
+    }
+
+    #[inline(always)]
+    unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
+        Self(_mm512_permutex2var_epi8(low, self.0, high))
+    }
+}

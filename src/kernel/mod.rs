@@ -1,0 +1,83 @@
+//! The hot loops, and the choice of instruction set. This is the library's only `unsafe` code.
+//!
+//! Each loop is written once against [`vector::Vector`], and has a scalar twin with the same results.
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod shuffle;
+mod sieve;
+#[cfg(target_arch = "x86_64")]
+mod vector;
+pub(crate) mod walk;
+
+pub(crate) use lanes::{Lanes, Origin};
+pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
+
+use std::sync::LazyLock;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum InstructionSet {
+    Scalar,
+    Avx2,
+    /// With the byte permutations of VBMI.
+    Avx512,
+}
+
+impl InstructionSet {
+    pub(crate) const ALL: [Self; 3] = [Self::Scalar, Self::Avx2, Self::Avx512];
+
+    /// As `FLATDFA_SIMD` spells it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Scalar => "scalar",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+
+    fn best_available() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            let wide = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi");
+            return if wide { Self::Avx512 } else { Self::Avx2 };
+        }
+        Self::Scalar
+    }
+}
+
+/// An instruction set that this processor has. The kernels take one as proof of that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Simd(InstructionSet);
+
+impl Simd {
+    /// The best that the processor has and `FLATDFA_SIMD` allows.
+    pub(crate) fn detect() -> Self {
+        static DETECTED: LazyLock<Simd> = LazyLock::new(|| {
+            let cap = std::env::var("FLATDFA_SIMD").unwrap_or_default();
+            Simd::at_most(
+                InstructionSet::ALL
+                    .into_iter()
+                    .find(|set| set.name() == cap)
+                    .unwrap_or(InstructionSet::Avx512),
+            )
+        });
+        *DETECTED
+    }
+
+    pub(crate) fn at_most(cap: InstructionSet) -> Self {
+        Self(cap.min(InstructionSet::best_available()))
+    }
+
+    #[inline]
+    pub(crate) fn set(self) -> InstructionSet {
+        self.0
+    }
+}

@@ -1,0 +1,196 @@
+//! The byte-set sieve: positions at which a few nearby bytes are each in a given set.
+//!
+//! A *probe* is an offset and a table from the byte there to eight bits, one for each *bucket* of
+//! alternatives. A position passes if some bucket's bit survives all probes. Vector lookups blur
+//! the tables a little, so more may pass than should; the caller confirms each.
+
+use super::Simd;
+#[cfg(target_arch = "x86_64")]
+use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+use crate::byte_set::ByteSet;
+
+pub(crate) const BUCKETS: usize = 8;
+/// With more, the tables do not stay in registers.
+pub(crate) const MAX_PROBES: usize = 8;
+
+#[derive(Clone, Debug)]
+struct Probe {
+    offset: usize,
+    table: [u8; 256],
+    #[cfg(target_arch = "x86_64")]
+    arranged: [u8; 128],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sieve {
+    simd: Simd,
+    probes: Vec<Probe>,
+    passes_non_ascii: bool,
+}
+
+impl Sieve {
+    /// `probes` are offsets, rising from zero, with a set for each bucket. If `passes_non_ascii`,
+    /// every byte outside ASCII passes too.
+    pub(crate) fn new(probes: &[(usize, [ByteSet; BUCKETS])], passes_non_ascii: bool, simd: Simd) -> Self {
+        assert!(
+            (1..=MAX_PROBES).contains(&probes.len())
+                && probes[0].0 == 0
+                && probes.is_sorted_by_key(|probe| probe.0)
+        );
+        let probe = |&(offset, sets): &(usize, [ByteSet; BUCKETS])| {
+            let mut table = [0; 256];
+            for (bucket, set) in sets.iter().enumerate() {
+                set.iter().for_each(|byte| table[usize::from(byte)] |= 1 << bucket);
+            }
+            Probe {
+                offset,
+                table,
+                #[cfg(target_arch = "x86_64")]
+                arranged: match simd.set() {
+                    InstructionSet::Avx512 => Avx512::arrange_buckets(&table),
+                    InstructionSet::Avx2 | InstructionSet::Scalar => Avx2::arrange_buckets(&table),
+                },
+            }
+        };
+        Self { simd, probes: probes.iter().map(probe).collect(), passes_non_ascii }
+    }
+
+    pub(crate) fn offsets(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.probes.iter().map(|probe| probe.offset)
+    }
+
+    /// The first position from `from` on that passes and that `confirm(position, buckets)` accepts.
+    /// The text counts as followed by zeros.
+    #[inline]
+    pub(crate) fn find(
+        &self,
+        text: &[u8],
+        from: usize,
+        confirm: &mut dyn FnMut(usize, u8) -> bool,
+    ) -> Option<usize> {
+        #[cfg(target_arch = "x86_64")]
+        {
+            macro_rules! by_probes {
+                ($kernel:ident: $($count:literal)*) => {
+                    match self.probes.len() {
+                        // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
+                        $($count => return unsafe { $kernel::<$count>(self, text, from, confirm) },)*
+                        _ => {}
+                    }
+                };
+            }
+            match self.simd.set() {
+                InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
+                InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
+                InstructionSet::Scalar => {}
+            }
+        }
+        self.find_scalar(text, from, confirm)
+    }
+
+    fn find_scalar(
+        &self,
+        text: &[u8],
+        from: usize,
+        confirm: &mut dyn FnMut(usize, u8) -> bool,
+    ) -> Option<usize> {
+        (from..text.len()).find(|&at| {
+            let lookup =
+                |probe: &Probe| probe.table[usize::from(text.get(at + probe.offset).copied().unwrap_or(0))];
+            let buckets = self.probes.iter().fold(u8::MAX, |buckets, probe| buckets & lookup(probe));
+            (buckets != 0 || self.passes_non_ascii && !text[at].is_ascii()) && confirm(at, buckets)
+        })
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
+fn with_avx512<const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
+    unsafe { find::<Avx512, PROBES>(sieve, text, from, confirm) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2")]
+fn with_avx2<const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
+    unsafe { find::<Avx2, PROBES>(sieve, text, from, confirm) }
+}
+
+/// # Safety
+///
+/// The processor must have the instruction set of `V`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn find<V: Vector, const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+
+    /// The hardware's prefetcher stops at each page; this carries on into the next.
+    const PREFETCH_DISTANCE: usize = 2048;
+
+    let probes = &sieve.probes[..PROBES];
+    let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
+    let non_ascii = if sieve.passes_non_ascii { u64::MAX } else { 0 };
+    let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
+    let mut at = from;
+    // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
+    // below `whole_until` a whole register at any offset is inside `text`. `buckets` holds a
+    // register. A prefetch may name any address.
+    unsafe {
+        while at < text.len() {
+            let mut tables = [V::load_buckets(&probes[0].arranged); PROBES];
+            for n in 1..PROBES {
+                tables[n] = V::load_buckets(&probes[n].arranged);
+            }
+            macro_rules! sift {
+                ($offset:ident => $load:expr) => {{
+                    let $offset = 0;
+                    let first = $load;
+                    let mut alive = first.buckets(tables[0]);
+                    for n in 1..PROBES {
+                        let $offset = offsets[n];
+                        alive = alive.and($load.buckets(tables[n]));
+                    }
+                    (alive, alive.nonzero() | first.non_ascii() & non_ascii)
+                }};
+            }
+            let (alive, passed) = loop {
+                if at >= whole_until {
+                    let (alive, passed) =
+                        sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
+                    break (alive, passed & u64::MAX.unbounded_shr(64 - (text.len() - at).min(64) as u32));
+                }
+                _mm_prefetch::<_MM_HINT_T0>(text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE).cast());
+                let (alive, passed) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                if passed != 0 {
+                    break (alive, passed);
+                }
+                at += V::BYTES;
+            };
+            let mut buckets = [0; 64];
+            alive.store(buckets.as_mut_ptr());
+            for place in crate::byte_set::set_bits(passed) {
+                if confirm(at + place, buckets[place % 64]) {
+                    return Some(at + place);
+                }
+            }
+            at += V::BYTES;
+        }
+    }
+    None
+}

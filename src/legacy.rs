@@ -1,0 +1,74 @@
+//! Stray bytes in UTF-8 text, read as Windows-1252.
+//!
+//! Logs mix encodings. A line that is not valid UTF-8 is matched in a repaired copy, and positions
+//! in the copy are mapped back to the bytes as stored.
+
+/// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
+const FROM_0X80: [char; 32] = [
+    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž', '\u{8f}', //
+    '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
+];
+
+/// The character that a stray `byte` stands for.
+pub(crate) fn character(byte: u8) -> char {
+    match byte {
+        0x80..=0x9f => FROM_0X80[usize::from(byte - 0x80)],
+        _ => char::from(byte),
+    }
+}
+
+/// Whether `text` has a stray byte.
+#[inline]
+pub(crate) fn needs_repair(text: &[u8]) -> bool {
+    !text.is_ascii() && simdutf8::basic::from_utf8(text).is_err()
+}
+
+/// A copy of a line in which every stray byte has become its character.
+#[derive(Debug, Default)]
+pub(crate) struct Repaired {
+    text: String,
+    /// For each stray byte, the position just after it: in the copy, and as stored.
+    marks: Vec<(usize, usize)>,
+}
+
+impl Repaired {
+    pub(crate) fn fill(&mut self, stored: &[u8]) {
+        self.text.clear();
+        self.marks.clear();
+        let mut read = 0;
+        for piece in stored.utf8_chunks() {
+            self.text.push_str(piece.valid());
+            read += piece.valid().len();
+            for &byte in piece.invalid() {
+                self.text.push(character(byte));
+                read += 1;
+                self.marks.push((self.text.len(), read));
+            }
+        }
+    }
+
+    pub(crate) fn text(&self) -> &[u8] {
+        self.text.as_bytes()
+    }
+
+    /// Where the character boundary `at` of the copy lies in the stored line.
+    pub(crate) fn stored_position(&self, at: usize) -> usize {
+        match self.marks.partition_point(|&(repaired, _)| repaired <= at).checked_sub(1) {
+            Some(mark) => self.marks[mark].1 + (at - self.marks[mark].0),
+            None => at,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_map_back_to_stored_bytes() {
+        let mut repaired = Repaired::default();
+        repaired.fill(b"a\x80\xc3\xa9\xe9z");
+        assert_eq!(repaired.text(), "a€ééz".as_bytes());
+        assert_eq!([0, 1, 4, 6, 8, 9].map(|at| repaired.stored_position(at)), [0, 1, 2, 4, 5, 6]);
+    }
+}

@@ -1,0 +1,195 @@
+//! Choosing a filter: which factor, and which of its bytes to probe.
+//!
+//! Factors are ranked by the shares of their bytes in the sample. The best few are then tried on
+//! the sample itself, with more and more probes, since only that shows which bytes go together.
+
+use super::cost;
+use super::factors::{Extractor, Factor, View, Window};
+use super::filter::Filter;
+use super::sample::Sample;
+use crate::byte_set::ByteSet;
+use crate::dfa::hits::Scope;
+use crate::kernel::{BUCKETS, MAX_PROBES, Simd};
+use regex_syntax::hir::Hir;
+
+/// With more windows than this, each bucket lets nearly everything through.
+const MAX_WINDOWS: usize = 64;
+const FACTORS_TRIED: usize = 3;
+/// How many positions of the sample guide the choice of offsets.
+const WITNESSES: usize = 256;
+
+pub(super) struct Chooser<'a> {
+    pub(super) sample: &'a Sample,
+    pub(super) scope: Scope,
+    pub(super) simd: Simd,
+}
+
+impl Chooser<'_> {
+    /// The cheapest filter for `patterns` in `full` view or in ASCII, with its cost for each byte.
+    pub(super) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Filter, f32)> {
+        let mut factors: Vec<(f32, Factor)> = Vec::new();
+        for view in [View::Ascii, full] {
+            for max_windows in [1, BUCKETS, MAX_WINDOWS] {
+                let extractor = Extractor { scope: self.scope, view, max_windows };
+                for factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
+                    if factors.iter().all(|(_, known)| *known != factor) {
+                        factors.push((self.estimate(&factor), factor));
+                    }
+                }
+            }
+            if factors.iter().all(|(_, factor)| !factor.or_non_ascii) {
+                break;
+            }
+        }
+        factors.sort_by(|a, b| a.0.total_cmp(&b.0));
+        factors.truncate(if self.sample.text.is_empty() { 1 } else { FACTORS_TRIED });
+        factors.iter().filter_map(|(_, factor)| self.best_filter(factor)).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The cost of a candidate, beyond finding it.
+    fn verifying(&self, factor: &Factor) -> f32 {
+        let back = factor.before.len.min(if factor.before.bytes.contains(b' ') { 60 } else { 8 });
+        match self.scope {
+            _ if factor.exact => 0.0,
+            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back as f32 * cost::WALK,
+            // Most of the DFA's work on a true match has to be done on any route.
+            Scope::Haystack => cost::CANDIDATE + back as f32 * cost::WALK,
+        }
+    }
+
+    /// A first idea of the cost for each byte, from shares alone.
+    fn estimate(&self, factor: &Factor) -> f32 {
+        let chance = |window: &Window| self.sample.chance(window.iter().copied());
+        // However long a window is, whoever searches for it expects it to occur.
+        let rate: f32 = factor
+            .windows
+            .iter()
+            .map(|window| chance(window) + 0.001 / (window.len() + 1) as f32)
+            .sum::<f32>();
+        let probes = 2 + factor.windows.len().max(1).ilog2() as usize / 2;
+        let foreign =
+            if factor.or_non_ascii { self.sample.share(ByteSet::NON_ASCII) * cost::CANDIDATE } else { 0.0 };
+        cost::sieve(probes, self.simd)
+            + rate / (factor.windows.len().max(1) as f32).sqrt() * (cost::PASS + self.verifying(factor))
+            + foreign
+    }
+
+    fn best_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
+        let mut best = self.literal_filter(factor);
+        let longest = factor.windows.iter().map(Vec::len).max().unwrap_or(1);
+        let ranked = if let [only] = &factor.windows[..] { self.rank_offsets(only) } else { Vec::new() };
+        for probes in 1..=longest.min(MAX_PROBES) {
+            let scan = cost::sieve(probes, self.simd);
+            if best.as_ref().is_some_and(|best| best.1 <= scan) {
+                break;
+            }
+            let (anchors, offsets): (Vec<_>, Vec<_>) = match ranked.get(..probes) {
+                Some(chosen) => {
+                    let mut chosen = chosen.to_vec();
+                    chosen.sort_unstable();
+                    (vec![chosen[0]], chosen.iter().map(|offset| offset - chosen[0]).collect())
+                }
+                None => (
+                    factor.windows.iter().map(|window| self.rarest_stretch(window, probes)).collect(),
+                    (0..probes).collect(),
+                ),
+            };
+            let probed = |(window, anchor): (&Window, &usize)| {
+                self.sample.chance(offsets.iter().filter_map(|offset| window.get(anchor + offset).copied()))
+            };
+            let passes: f32 = factor.windows.iter().zip(&anchors).map(probed).sum();
+            if passes * cost::PASS > 2.0 * cost::WALK && probes < longest.min(MAX_PROBES) {
+                continue;
+            }
+            let filter = Filter::by_sieve(factor, &anchors, &offsets, self.simd);
+            let cost = scan + self.trial(&filter, factor, passes);
+            if best.as_ref().is_none_or(|best| cost < best.1) {
+                best = Some((filter, cost));
+            }
+        }
+        best
+    }
+
+    fn literal_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
+        let ([window], false) = (&factor.windows[..], factor.or_non_ascii) else { return None };
+        let runs = window.chunk_by(|a, b| a.len() == 1 && b.len() == 1).scan(0, |end, run| {
+            *end += run.len();
+            Some((run[0].len() == 1).then(|| *end - run.len()..*end))
+        });
+        let run = runs.flatten().max_by_key(|run| run.len())?;
+        // `memchr` looks for the two rarest bytes, and compares the rest.
+        let mut sets = window[run.clone()].to_vec();
+        sets.sort_by(|&a, &b| self.sample.share(a).total_cmp(&self.sample.share(b)));
+        let passes = self.sample.chance(sets.into_iter().take(2));
+        let filter = Filter::by_literal(factor, run, self.sample);
+        let cost = cost::LITERAL + passes * cost::PASS + self.trial(&filter, factor, 0.0);
+        Some((filter, cost))
+    }
+
+    /// Where the rarest `len` sets in a row start.
+    fn rarest_stretch(&self, window: &Window, len: usize) -> usize {
+        let chances = window.windows(len).map(|stretch| self.sample.chance(stretch.iter().copied()));
+        chances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start)
+    }
+
+    /// Offsets into `window`, each chosen to rule out most of what those before it let through.
+    fn rank_offsets(&self, window: &Window) -> Vec<usize> {
+        let text = &self.sample.text;
+        let shares: Vec<_> = window.iter().map(|&set| self.sample.share(set)).collect();
+        let (mut ranked, mut passing) = (Vec::new(), Vec::<usize>::new());
+        let witnesses = |ranked: &[usize]| -> Vec<usize> {
+            let starts = 0..(text.len() + 1).saturating_sub(window.len());
+            starts
+                .filter(|start| ranked.iter().all(|&offset| window[offset].contains(text[start + offset])))
+                .collect()
+        };
+        while ranked.len() < window.len().min(MAX_PROBES) {
+            let some = passing.iter().step_by(passing.len().div_ceil(WITNESSES).max(1));
+            let score = |offset: usize| {
+                let passed =
+                    some.clone().filter(|&&start| window[offset].contains(text[start + offset])).count();
+                // Adjacent bytes tend to come together, also where the sample does not show it.
+                let crowded = ranked.iter().any(|known: &usize| known.abs_diff(offset) == 1);
+                passed as f32 + shares[offset] * if crowded { 2.0 } else { 1.0 }
+            };
+            let free = (0..window.len()).filter(|offset| !ranked.contains(offset));
+            let Some((_, best)) =
+                free.map(|offset| (score(offset), offset)).min_by(|a, b| a.0.total_cmp(&b.0))
+            else {
+                break;
+            };
+            ranked.push(best);
+            if ranked.len() == 1 {
+                passing = witnesses(&ranked);
+            }
+            passing.retain(|start| window[best].contains(text[start + best]));
+        }
+        ranked
+    }
+
+    /// What the filter's stops cost for each byte of the sample. `passes` is their expected rate.
+    fn trial(&self, filter: &Filter, factor: &Factor, passes: f32) -> f32 {
+        let text = &self.sample.text;
+        if text.is_empty() {
+            return passes * cost::PASS + (self.estimate(factor) - cost::sieve(2, self.simd)).max(0.0);
+        }
+        let (mut at, mut misses, mut spent) = (0, 0, 0.0);
+        while let Some(candidate) = filter.find(text, at, &mut misses) {
+            at = candidate.window.as_ref().map_or(candidate.at + 1, |window| window.end);
+            let settles_line = factor.exact || candidate.window.is_none();
+            spent += match (self.scope, candidate.window) {
+                (_, Some(_)) => cost::PASS + self.verifying(factor),
+                (Scope::Lines, None) => cost::FOREIGN_LINE,
+                (Scope::Haystack, None) => cost::CANDIDATE,
+            };
+            if self.scope == Scope::Lines && settles_line {
+                at = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
+            }
+            if spent > cost::WALK * text.len() as f32 {
+                return spent / at as f32;
+            }
+        }
+        // The sample is small, so what was expected still counts for something.
+        (spent + misses as f32 * cost::PASS) / text.len() as f32 + passes * cost::PASS / 2.0
+    }
+}

@@ -1,0 +1,46 @@
+//! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
+
+use crate::kernel::{InstructionSet, Lanes, Simd};
+
+/// A byte through the lazy DFA, alone.
+pub(super) const WALK: f32 = 1.5;
+/// A byte through the lazy DFA, several lines in lockstep.
+pub(super) const LOCKSTEP: f32 = 0.8;
+/// A position that passes a filter's probes: a mispredicted branch and a comparison.
+pub(super) const PASS: f32 = 10.0;
+/// Leaving a filter for the DFA, and coming back.
+pub(super) const CANDIDATE: f32 = 25.0;
+/// The DFA's work on a typical candidate.
+pub(super) const VERIFY: f32 = 40.0;
+/// A line with a byte outside ASCII, through the full DFA.
+pub(super) const FOREIGN_LINE: f32 = 120.0;
+/// A byte through `memchr`'s substring search.
+pub(super) const LITERAL: f32 = 0.034;
+
+/// A byte through a sieve.
+pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {
+    match simd.set() {
+        InstructionSet::Avx512 => 0.016 + 0.006 * probes as f32,
+        InstructionSet::Avx2 => 0.014 + 0.018 * probes as f32,
+        InstructionSet::Scalar => 0.3 + 0.35 * probes as f32,
+    }
+}
+
+/// A byte through the lanes, for a table that is not built yet and turns out small.
+pub(super) fn best_lanes(simd: Simd) -> f32 {
+    match simd.set() {
+        InstructionSet::Avx512 => 0.1,
+        InstructionSet::Avx2 => 0.15,
+        InstructionSet::Scalar => 0.45,
+    }
+}
+
+/// A byte through `lanes`.
+pub(super) fn lanes(lanes: &Lanes) -> f32 {
+    let entries = (lanes.table().len() * lanes.table().width()) as f32;
+    match lanes.width() {
+        64 => 0.1,
+        32 => 0.13 + entries * 0.0007,
+        _ => 0.45,
+    }
+}

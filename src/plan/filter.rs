@@ -1,0 +1,144 @@
+//! Filters: finding the windows of a [`Factor`] much faster than a DFA can walk to them.
+
+use super::factors::{Factor, MAX_WINDOW, Window};
+use super::reach::Reach;
+use super::sample::Sample;
+use crate::byte_set::{ByteSet, set_bits};
+use crate::kernel::{BUCKETS, Sieve, Simd};
+use memchr::memmem;
+use std::ops::Range;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finder {
+    /// A run of single bytes in the only window.
+    Literal(Box<memmem::Finder<'static>>),
+    Sieve(Sieve),
+}
+
+/// A window, and the place in it that the finder reports.
+#[derive(Clone, Debug)]
+pub(crate) struct Anchored {
+    pub(crate) window: Window,
+    pub(crate) anchor: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Filter {
+    pub(crate) finder: Finder,
+    pub(crate) buckets: [Vec<Anchored>; BUCKETS],
+    /// From the start of a match to the anchor.
+    reach: Reach,
+    pub(crate) or_non_ascii: bool,
+    /// Whatever fits a window is a match.
+    pub(crate) exact: bool,
+    /// Whatever fits the only window is a match, and no other match can overlap it from the left.
+    pub(crate) gives_spans: bool,
+}
+
+/// A position that deserves a closer look.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Candidate {
+    pub(crate) at: usize,
+    /// Where the window lies, or `None` if this is a byte outside ASCII.
+    pub(crate) window: Option<Range<usize>>,
+}
+
+impl Filter {
+    fn new(factor: &Factor, finder: Finder, buckets: [Vec<Anchored>; BUCKETS]) -> Self {
+        let lead = |Anchored { window, anchor }: &Anchored| Reach {
+            bytes: window[..*anchor].iter().fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
+            len: *anchor,
+        };
+        let reach = factor.before.then(buckets.iter().flatten().map(lead).fold(Reach::default(), Reach::or));
+        let gives_spans = factor.exact && factor.windows.len() == 1;
+        Self { finder, buckets, reach, or_non_ascii: factor.or_non_ascii, exact: factor.exact, gives_spans }
+    }
+
+    /// Looks for the single bytes at `run` in the factor's only window.
+    pub(crate) fn by_literal(factor: &Factor, run: Range<usize>, sample: &Sample) -> Self {
+        let window = factor.windows[0].clone();
+        let literal: Vec<u8> = window[run.clone()].iter().filter_map(|set| set.single()).collect();
+        let finder = memmem::FinderBuilder::new().build_forward_with_ranker(sample, &literal).into_owned();
+        let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
+        buckets[0].push(Anchored { window, anchor: run.start });
+        Self::new(factor, Finder::Literal(Box::new(finder)), buckets)
+    }
+
+    /// Probes each window at `offsets` from its anchor. Windows that look alike there share a bucket.
+    pub(crate) fn by_sieve(factor: &Factor, anchors: &[usize], offsets: &[usize], simd: Simd) -> Self {
+        let mut windows: Vec<_> = (factor.windows.iter().zip(anchors))
+            .map(|(window, &anchor)| {
+                let probed =
+                    offsets.iter().map(|offset| window.get(anchor + offset).copied().unwrap_or(ByteSet::ALL));
+                (probed.collect::<Vec<_>>(), Anchored { window: window.clone(), anchor })
+            })
+            .collect();
+        windows.sort_by(|a, b| a.0.cmp(&b.0));
+        let groups: Vec<_> = windows.chunk_by(|a, b| a.0 == b.0).collect();
+        let mut probes: Vec<_> = offsets.iter().map(|&offset| (offset, [ByteSet::EMPTY; BUCKETS])).collect();
+        let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
+        for (place, group) in groups.iter().enumerate() {
+            let bucket = place * BUCKETS / groups.len().max(BUCKETS);
+            probes.iter_mut().zip(&group[0].0).for_each(|(probe, &set)| probe.1[bucket] |= set);
+            buckets[bucket].extend(group.iter().map(|(_, anchored)| anchored.clone()));
+        }
+        Self::new(factor, Finder::Sieve(Sieve::new(&probes, factor.or_non_ascii, simd)), buckets)
+    }
+
+    /// The first candidate from `from` on. `misses` counts the positions that only looked like one.
+    #[inline]
+    pub(crate) fn find(&self, text: &[u8], from: usize, misses: &mut u32) -> Option<Candidate> {
+        let fit = |Anchored { window, anchor }: &Anchored, at: usize| {
+            let start = at.checked_sub(*anchor).filter(|&start| start >= from)?;
+            let bytes = text.get(start..start + window.len())?;
+            window
+                .iter()
+                .zip(bytes)
+                .all(|(set, &byte)| set.contains(byte))
+                .then(|| start..start + window.len())
+        };
+        match &self.finder {
+            Finder::Literal(finder) => {
+                let (only, mut at) = (&self.buckets[0][0], from);
+                loop {
+                    at += finder.find(text.get(at..)?)?;
+                    let window = if finder.needle().len() == only.window.len() {
+                        Some(at..at + only.window.len())
+                    } else {
+                        fit(only, at)
+                    };
+                    if window.is_some() {
+                        return Some(Candidate { at, window });
+                    }
+                    *misses = misses.saturating_add(1);
+                    at += 1;
+                }
+            }
+            Finder::Sieve(sieve) => {
+                let mut window = None;
+                let at = sieve.find(text, from, &mut |at, buckets| {
+                    if self.or_non_ascii && !text[at].is_ascii() {
+                        return true;
+                    }
+                    window = set_bits(buckets.into())
+                        .find_map(|bucket| self.buckets[bucket].iter().find_map(|one| fit(one, at)));
+                    *misses = misses.saturating_add(window.is_none().into());
+                    window.is_some()
+                })?;
+                Some(Candidate { at, window })
+            }
+        }
+    }
+
+    /// What can precede `at` in a match, given that no candidate does. `None` means anything in the
+    /// pattern: a window may straddle `at` unseen, because it has a character outside ASCII.
+    #[inline]
+    pub(crate) fn reach_at(&self, text: &[u8], at: usize) -> Option<&Reach> {
+        let is_clear = || {
+            text[at..]
+                .first_chunk::<MAX_WINDOW>()
+                .map_or_else(|| text[at..].is_ascii(), |near| near.is_ascii())
+        };
+        (!self.or_non_ascii || is_clear()).then_some(&self.reach)
+    }
+}

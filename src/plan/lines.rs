@@ -1,0 +1,222 @@
+//! Selecting the lines of a text that match.
+//!
+//! A filter or the lanes settle most lines. Those that they cannot, mainly lines with bytes outside
+//! ASCII, are collected and go through the full lazy DFA, several in lockstep.
+
+use super::route::Route;
+use super::walker::{Goal, Halt, WhenIdle};
+use super::{Cache, Program, cost};
+use crate::byte_set::set_bits;
+use crate::dfa::{DfaId, Lazy, Output};
+use crate::kernel::Origin;
+use crate::kernel::walk::{STREAMS, Walk, lockstep};
+use crate::legacy;
+use memchr::{memchr, memchr_iter, memrchr};
+use std::ops::Range;
+
+/// The route is reviewed this often.
+const STRETCH: usize = 2 << 20;
+
+/// The line of `text` that holds position `at`, with its ending.
+#[inline]
+pub(crate) fn line_around(text: &[u8], at: usize) -> Range<usize> {
+    memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1)..line_end(text, at)
+}
+
+/// The position after the line that holds position `at`.
+#[inline]
+pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
+    memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end + 1)
+}
+
+/// `line` without its `\n` or `\r\n`.
+#[inline]
+pub(crate) fn without_ending(line: &[u8]) -> &[u8] {
+    match line {
+        [content @ .., b'\r', b'\n'] | [content @ .., b'\n'] | content => content,
+    }
+}
+
+impl Program {
+    /// Appends to `selected`, in order, one position within each matching line of `text`.
+    pub(crate) fn select_lines(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        let whole_lines = memrchr(b'\n', text).map_or(0, |end| end + 1);
+        let mut start = 0;
+        while start < whole_lines {
+            let end = line_end(text, (start + STRETCH).min(whole_lines - 1));
+            let (stretch, before) = (&text[start..end], selected.len());
+            let walked = cache.forward.walked;
+            match cache.router.route_for(self, stretch, stretch.len()) {
+                Route::Filter => self.select_by_filter(cache, stretch, selected),
+                Route::Lanes => select_by_lanes(cache, stretch, selected),
+                Route::Walk => {
+                    let ends = memchr_iter(b'\n', stretch);
+                    cache
+                        .unsure
+                        .extend(ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end + 1)));
+                }
+            }
+            if !cache.unsure.is_empty() {
+                self.select_unsure(cache, stretch, selected);
+                selected[before..].sort();
+            }
+            selected[before..].iter_mut().for_each(|at| *at += start);
+            cache.router.searched += stretch.len() as u64;
+            cache.router.meter.skipped +=
+                (stretch.len() as u64).saturating_sub(cache.forward.walked - walked);
+            start = end;
+        }
+        if whole_lines < text.len() && self.matches_line(cache, &text[whole_lines..]) {
+            selected.push(whole_lines);
+        }
+    }
+
+    /// Whether `line`, which has no ending, matches. The DFA reads all that it needs to.
+    pub(crate) fn matches_line(&self, cache: &mut Cache, line: &[u8]) -> bool {
+        let Cache { forward, repaired, .. } = cache;
+        let line = if self.repairs && legacy::needs_repair(line) {
+            repaired.fill(line);
+            repaired.text()
+        } else {
+            line
+        };
+        forward.begin(&self.forward, line, 0);
+        if forward.advance(&self.forward, line, line.len(), Goal::Any, WhenIdle::Continue) == Halt::Arrived {
+            forward.finish(&self.forward);
+        }
+        forward.found.is_some()
+    }
+
+    fn select_by_filter(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        let Cache { router, forward, unsure, .. } = cache;
+        let Some(filter) = &router.filter else { return };
+        let (mut from, mut line) = (0, 0..0);
+        while let Some(candidate) = filter.find(text, from, &mut router.meter.misses) {
+            if filter.exact && candidate.window.is_some() {
+                router.meter.wasted += cost::PASS;
+                selected.push(candidate.at);
+                from = line_end(text, candidate.at);
+                continue;
+            }
+            router.meter.candidates += 1;
+            let is_new = candidate.at >= line.end;
+            if is_new {
+                line = line_around(text, candidate.at);
+            }
+            let content = without_ending(&text[line.clone()]);
+            if candidate.window.is_none() || is_new && self.repairs && legacy::needs_repair(content) {
+                unsure.push(line.clone());
+                from = line.end;
+                continue;
+            }
+
+            let at = (candidate.at - line.start).min(content.len());
+            let reach = filter.reach_at(content, at).unwrap_or(&self.reach);
+            let restart = reach.back_from(content, from.saturating_sub(line.start).min(at), at);
+            forward.begin(&self.forward, content, restart);
+            let mut halt = forward.advance(&self.forward, content, at, Goal::Any, WhenIdle::Continue);
+            if halt == Halt::Arrived {
+                halt = forward.advance(&self.forward, content, content.len(), Goal::Any, WhenIdle::Stop);
+            }
+            if halt == Halt::Arrived {
+                forward.finish(&self.forward);
+            }
+            router.meter.wasted += cost::CANDIDATE + (forward.at() - restart) as f32 * cost::WALK;
+            from = if halt == Halt::Idle { line.start + forward.at() } else { line.end };
+            if forward.found.is_some() {
+                selected.push(line.start);
+            }
+        }
+    }
+
+    /// Decides the lines in `cache.unsure`, in no particular order.
+    fn select_unsure(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        let mut lines = std::mem::take(&mut cache.unsure);
+        lines.retain_mut(|line| {
+            line.end = line.start + without_ending(&text[line.clone()]).len();
+            let alone = self.repairs && legacy::needs_repair(&text[line.clone()]);
+            if alone && self.matches_line(cache, &text[line.clone()]) {
+                selected.push(line.start);
+            }
+            !alone
+        });
+        let mut done = 0;
+        if let Some(lazy) = cache.forward.lazy_in_use().filter(|_| self.config.engine == super::Engine::Auto)
+        {
+            done = self.select_in_lockstep(lazy, text, &mut lines, selected);
+            cache.forward.walked += lines[..done].iter().map(|line| line.len() as u64).sum::<u64>();
+        }
+        for line in lines.drain(..).skip(done) {
+            if self.matches_line(cache, &text[line.clone()]) {
+                selected.push(line.start);
+            }
+        }
+        cache.unsure = lines;
+    }
+
+    /// Decides lines until too few are left or the cache is cleared. Moves the lines that it has
+    /// decided to the front, and says how many they are.
+    fn select_in_lockstep(
+        &self,
+        lazy: &mut Lazy,
+        text: &[u8],
+        lines: &mut [Range<usize>],
+        selected: &mut Vec<usize>,
+    ) -> usize {
+        let (nfa, alphabet) = (&self.forward.nfa, &self.forward.alphabet);
+        let Some(first) = lines.first_chunk::<STREAMS>() else { return 0 };
+        let (start, discarded) = (lazy.table().starts[0], lazy.discarded());
+        let mut current = first.clone();
+        let mut walks = first.each_ref().map(|line| Walk { at: line.start, state: start });
+        let mut done = 0;
+        'lines: loop {
+            let steps = current.iter().zip(&walks).map(|(line, walk)| line.end - walk.at).min().unwrap_or(0);
+            lockstep(lazy.table(), text, steps, &mut walks);
+            for (line, walk) in current.iter_mut().zip(&mut walks) {
+                // Do for this line whatever the kernel cannot.
+                loop {
+                    let matches = if walk.at == line.end {
+                        lazy.end_output(nfa, walk.state) != Output::NONE
+                    } else {
+                        let known = alphabet
+                            .column_of(text[walk.at])
+                            .map(|column| lazy.table().next(walk.state, column));
+                        if known.is_some_and(|next| (1..DfaId::FLAG).contains(&next.0)) {
+                            break;
+                        }
+                        let column = alphabet.column_at(&text[line.clone()], walk.at - line.start);
+                        *walk = Walk { at: walk.at + 1, state: lazy.next(nfa, alphabet, walk.state, column) };
+                        if lazy.discarded() != discarded {
+                            break 'lines;
+                        } else if walk.state != DfaId::DEAD && !walk.state.is_match() {
+                            continue;
+                        }
+                        walk.state.is_match()
+                    };
+                    let Some(next) = lines.get(done + STREAMS).cloned() else { break 'lines };
+                    selected.extend(matches.then_some(line.start));
+                    *walk = Walk { at: next.start, state: start };
+                    lines[done] = std::mem::replace(line, next);
+                    done += 1;
+                }
+            }
+        }
+        lines[done..][..STREAMS].clone_from_slice(&current);
+        done
+    }
+}
+
+fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+    let Cache { router, hits, unsure, .. } = cache;
+    let Some(table) = &router.lanes else { return };
+    table.lanes.mark(text, Origin::Start, hits);
+    for (word, &bits) in hits.iter().enumerate().filter(|(_, bits)| **bits != 0) {
+        for at in set_bits(bits).map(|bit| word * 64 + bit) {
+            if table.ascii_only && !text[at].is_ascii() {
+                unsure.push(line_around(text, at));
+            } else {
+                selected.push(at);
+            }
+        }
+    }
+}

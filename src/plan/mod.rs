@@ -1,0 +1,174 @@
+//! Searching: which filter, table and kernel serve this pattern on this input.
+//!
+//! A [`Program`] is what all threads share, and a [`Cache`] what each has to itself. Both start
+//! nearly empty. The reversed NFA, the filters and the hit table are built when a search needs them.
+
+mod choose;
+mod cost;
+mod doomed;
+mod factors;
+mod filter;
+pub(crate) mod lines;
+mod reach;
+mod route;
+mod sample;
+mod search;
+mod successive;
+mod walker;
+
+pub(crate) use route::Route;
+pub(crate) use search::Found;
+pub(crate) use successive::{Split, Successive};
+pub(crate) use walker::Goal;
+
+use crate::byte_set::ByteSet;
+use crate::dfa::OverBudget;
+use crate::dfa::hits::Scope;
+use crate::kernel::Simd;
+use crate::legacy::Repaired;
+use crate::nfa::{self, Direction, Mode, Preference};
+use factors::View;
+use reach::Reach;
+use regex_syntax::hir::{Hir, Look};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+use walker::{Automaton, Walker};
+
+/// Which automaton does the searching. All give the same matches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Filters and lanes in front of the lazy DFA, chosen from the input.
+    #[default]
+    Auto,
+    /// NFA simulation alone: slow, in constant memory.
+    Nfa,
+    /// The lazy DFA alone.
+    Lazy,
+    /// The trimmed, minimal DFA alone, built in advance. That fails if it exceeds its size limit.
+    Eager,
+}
+
+/// The default for the lazy cache of each thread, and for the eager table.
+pub(crate) const DEFAULT_CACHE_SIZE: usize = 16 << 20;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Config {
+    pub(crate) engine: Engine,
+    pub(crate) preference: Preference,
+    pub(crate) scope: Scope,
+    /// Whether stray bytes in lines are read as Windows-1252.
+    pub(crate) legacy: bool,
+    pub(crate) line_terminator: u8,
+    pub(crate) cache_size: usize,
+    pub(crate) simd: Simd,
+    /// For tests: take this route if it exists, however short the text and whatever it costs.
+    pub(crate) forced_route: Option<Route>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            engine: Engine::Auto,
+            preference: Preference::First,
+            scope: Scope::Haystack,
+            legacy: false,
+            line_terminator: b'\n',
+            cache_size: DEFAULT_CACHE_SIZE,
+            simd: Simd::detect(),
+            forced_route: None,
+        }
+    }
+}
+
+impl Config {
+    #[inline]
+    fn min_stretch(&self) -> usize {
+        if self.forced_route.is_some() { 16 } else { route::MIN_STRETCH }
+    }
+}
+
+/// Compiled patterns.
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub(crate) config: Config,
+    /// `None` for an automaton that was not made from patterns.
+    patterns: Option<Vec<Hir>>,
+    pub(crate) forward: Automaton,
+    backward: OnceLock<Automaton>,
+    /// Of whole matches.
+    reach: Reach,
+    min_len: usize,
+    /// Whether a line with stray bytes has to be repaired before it is matched.
+    pub(crate) repairs: bool,
+    blind_filter: OnceLock<Option<Arc<filter::Filter>>>,
+    hit_lanes: [OnceLock<Option<Arc<route::HitLanes>>>; route::TABLE_BUDGETS.len()],
+}
+
+impl Program {
+    /// Fails only for [`Engine::Eager`].
+    pub(crate) fn new(patterns: Vec<Hir>, config: Config) -> Result<Self, OverBudget> {
+        let properties = || patterns.iter().map(Hir::properties);
+        let anchored = properties().all(|pattern| pattern.look_set_prefix().contains(Look::Start));
+        let mode = Mode { preference: config.preference, direction: Direction::Forward, anchored };
+        let mut forward = Automaton::new(nfa::compile(&patterns, config.line_terminator), mode);
+        if config.engine == Engine::Eager {
+            forward.eager = Some(forward.eager_table(config.cache_size)?);
+        }
+        let reach = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
+        let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
+        Ok(Self {
+            config,
+            repairs: config.legacy && sees_non_ascii && properties().all(|pattern| pattern.is_utf8()),
+            min_len: properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0),
+            reach,
+            forward,
+            patterns: Some(patterns),
+            backward: OnceLock::new(),
+            blind_filter: OnceLock::new(),
+            hit_lanes: Default::default(),
+        })
+    }
+
+    pub(crate) fn new_cache(&self) -> Cache {
+        Cache {
+            forward: Walker::new(&self.forward, self.config.engine, self.config.cache_size),
+            backward: None,
+            router: route::Router::new(self),
+            cursor: search::Cursor::default(),
+            doomed: doomed::Doomed::default(),
+            hits: Vec::new(),
+            unsure: Vec::new(),
+            repaired: Repaired::default(),
+        }
+    }
+
+    fn backward(&self) -> &Automaton {
+        let mode = Mode { preference: Preference::All, direction: Direction::Backward, anchored: true };
+        self.backward.get_or_init(|| Automaton::new(self.forward.nfa.reversed(), mode))
+    }
+
+    #[inline]
+    fn is_one_pattern(&self) -> bool {
+        self.forward.nfa.starts.len() == 1
+    }
+
+    fn full_view(&self) -> View {
+        if self.repairs { View::LegacyBytes } else { View::Bytes }
+    }
+}
+
+/// What one thread needs to search with a [`Program`].
+#[derive(Debug)]
+pub(crate) struct Cache {
+    forward: Walker,
+    backward: Option<Box<Walker>>,
+    pub(crate) router: route::Router,
+    cursor: search::Cursor,
+    doomed: doomed::Doomed,
+    /// What the lanes have marked.
+    hits: Vec<u64>,
+    /// Lines that only the full DFA can decide.
+    unsure: Vec<Range<usize>>,
+    repaired: Repaired,
+}

@@ -1,0 +1,70 @@
+//! How far before a position a match can have started.
+//!
+//! Filters and lanes point at some byte of a match. Going back over the bytes that could belong to
+//! it gives a position before which no match starts, and an ordinary forward search from there
+//! finds the leftmost one. No filter ever decides a span, so none can get one wrong.
+
+use crate::byte_set::ByteSet;
+use regex_syntax::hir::{Class, Hir, HirKind};
+
+/// An outer bound on some texts: the bytes that they can hold, and their length.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reach {
+    pub(crate) bytes: ByteSet,
+    /// `usize::MAX` if there is no bound.
+    pub(crate) len: usize,
+}
+
+impl Reach {
+    /// Of the texts that `hir` matches.
+    pub(crate) fn of(hir: &Hir) -> Self {
+        Self { bytes: bytes_of(hir), len: hir.properties().maximum_len().unwrap_or(usize::MAX) }
+    }
+
+    /// Of one text followed by another.
+    pub(crate) fn then(self, other: Self) -> Self {
+        Self { bytes: self.bytes | other.bytes, len: self.len.saturating_add(other.len) }
+    }
+
+    /// Of one text or another.
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self { bytes: self.bytes | other.bytes, len: self.len.max(other.len) }
+    }
+
+    /// The earliest position, not before `floor`, from which such a text can extend to `at`.
+    #[inline]
+    pub(crate) fn back_from(&self, haystack: &[u8], floor: usize, at: usize) -> usize {
+        let earliest = at.saturating_sub(self.len).max(floor);
+        // A few extra steps of the DFA are cheaper than a mispredicted branch here.
+        if at <= earliest + 4 {
+            return earliest;
+        }
+        let foreign = haystack[earliest..at].iter().rposition(|&byte| !self.bytes.contains(byte));
+        foreign.map_or(earliest, |foreign| earliest + foreign + 1)
+    }
+}
+
+fn bytes_of(hir: &Hir) -> ByteSet {
+    match hir.kind() {
+        HirKind::Literal(literal) => literal.0.iter().copied().collect(),
+        HirKind::Class(class @ Class::Unicode(unicode)) if !unicode.is_ascii() => {
+            single_bytes(class) | ByteSet::NON_ASCII
+        }
+        HirKind::Class(class) => single_bytes(class),
+        kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | bytes_of(sub)),
+    }
+}
+
+/// The members of `class` that are one byte long.
+pub(crate) fn single_bytes(class: &Class) -> ByteSet {
+    let add = |set, (low, high)| set | ByteSet::range(low, high);
+    match class {
+        Class::Bytes(class) => {
+            class.iter().map(|range| (range.start(), range.end())).fold(ByteSet::EMPTY, add)
+        }
+        Class::Unicode(class) => {
+            let ascii = class.iter().take_while(|range| range.start().is_ascii());
+            ascii.map(|range| (range.start() as u8, range.end().min('\x7f') as u8)).fold(ByteSet::EMPTY, add)
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Which way to skip through the text: a filter, lanes, or not at all.
+//!
+//! A search starts on a filter chosen blind, so short haystacks pay for nothing. Once there is
+//! enough text the choice is made from a sample, and again at growing intervals. In between, a
+//! meter watches what the route really costs, and drops one that keeps firing.
+
+use super::choose::Chooser;
+use super::filter::Filter;
+use super::sample::Sample;
+use super::{Engine, Program, cost};
+use crate::byte_set::ByteSet;
+use crate::dfa::hits::{self, Scope};
+use crate::kernel::Lanes;
+use std::sync::Arc;
+
+/// Less text than this is not worth sampling, nor running in lanes.
+pub(super) const MIN_STRETCH: usize = 4096;
+/// A sample costs about as much as walking this many bytes.
+const FIRST_SAMPLE_AFTER: u64 = 48 << 10;
+const MAX_SAMPLE_INTERVAL: u64 = 64 << 20;
+const METER_INTERVAL: u64 = 64 << 10;
+/// After this many bytes of text, a hit table may take this many bytes to build.
+pub(super) const TABLE_BUDGETS: [(u64, usize); 2] = [(192 << 10, 192 << 10), (12 << 20, 4 << 20)];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Route {
+    Filter,
+    Lanes,
+    Walk,
+}
+
+/// A hit table in lanes.
+#[derive(Debug)]
+pub(crate) struct HitLanes {
+    pub(crate) lanes: Lanes,
+    /// Whether hits on bytes outside ASCII are only suspicions.
+    pub(crate) ascii_only: bool,
+}
+
+/// What the current route has done since it was last judged.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Meter {
+    /// Bytes that the DFA did not have to read.
+    pub(super) skipped: u64,
+    pub(super) misses: u32,
+    pub(super) candidates: u32,
+    /// Time spent on candidates that lanes would not have had.
+    pub(super) wasted: f32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Router {
+    pub(crate) route: Route,
+    /// The best filter, if it beats walking. It also serves texts too short for lanes.
+    pub(crate) filter: Option<Arc<Filter>>,
+    pub(crate) lanes: Option<Arc<HitLanes>>,
+    pub(super) meter: Meter,
+    /// Bytes searched so far.
+    pub(super) searched: u64,
+    metered_from: u64,
+    next_sample: u64,
+}
+
+impl Router {
+    pub(super) fn new(program: &Program) -> Self {
+        let tuned = program.config.engine == Engine::Auto;
+        let mut router = Self {
+            route: Route::Walk,
+            filter: None,
+            lanes: None,
+            meter: Meter::default(),
+            searched: 0,
+            metered_from: 0,
+            next_sample: if tuned { FIRST_SAMPLE_AFTER } else { u64::MAX },
+        };
+        if tuned {
+            router.filter.clone_from(program.blind_filter.get_or_init(|| {
+                let (filter, cost) = program.choose_filter(&Sample::guess())?;
+                (cost < cost::WALK || program.config.forced_route.is_some()).then(|| Arc::new(filter))
+            }));
+            router.route = if router.filter.is_some() { Route::Filter } else { Route::Walk };
+        }
+        if let Some(route) = program.config.forced_route.filter(|_| tuned) {
+            router.lanes = program.hit_lanes(u64::MAX);
+            router.route = if router.has(route) { route } else { Route::Walk };
+            router.metered_from = u64::MAX;
+            router.next_sample = if route == Route::Filter { 0 } else { u64::MAX };
+        }
+        router
+    }
+
+    fn has(&self, route: Route) -> bool {
+        match route {
+            Route::Filter => self.filter.is_some(),
+            Route::Lanes => self.lanes.is_some(),
+            Route::Walk => true,
+        }
+    }
+
+    /// The route for `upcoming`, of which `certain` bytes are sure to be searched.
+    #[inline]
+    pub(super) fn route_for(&mut self, program: &Program, upcoming: &[u8], certain: usize) -> Route {
+        let long = upcoming.len() >= program.config.min_stretch();
+        if long && self.searched + certain as u64 >= self.next_sample {
+            self.plan(program, upcoming, self.searched + certain as u64);
+        } else if self.searched.saturating_sub(self.metered_from) >= METER_INTERVAL {
+            self.judge(program);
+        }
+        match self.route {
+            Route::Lanes if !long => self.without_lanes(),
+            route => route,
+        }
+    }
+
+    /// Takes note of `bytes` that were searched without the DFA.
+    #[inline]
+    pub(super) fn count_skipped(&mut self, bytes: usize) {
+        self.searched += bytes as u64;
+        self.meter.skipped += bytes as u64;
+    }
+
+    pub(super) fn without_lanes(&self) -> Route {
+        if self.filter.is_some() { Route::Filter } else { Route::Walk }
+    }
+
+    /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far.
+    #[cold]
+    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) {
+        self.next_sample = volume + (3 * volume).min(MAX_SAMPLE_INTERVAL);
+        let sample = Sample::of(text);
+        let chosen = program.choose_filter(&sample);
+        if program.config.forced_route.is_some() {
+            self.filter = chosen.map(|(filter, _)| Arc::new(filter)).or(self.filter.take());
+            return;
+        }
+        let filter_cost = chosen.as_ref().map_or(f32::INFINITY, |chosen| chosen.1);
+        self.filter = chosen.filter(|_| filter_cost < cost::WALK).map(|(filter, _)| Arc::new(filter));
+
+        // Lanes do nothing for text that is all outside ASCII.
+        let foreign = (sample.share(ByteSet::NON_ASCII) * 8.0).min(1.0) * program.walk_cost();
+        if filter_cost > cost::best_lanes(program.config.simd) {
+            self.lanes = program.hit_lanes(volume);
+        }
+        let lanes_cost = self.lanes.as_ref().map_or(f32::INFINITY, |hits| {
+            cost::lanes(&hits.lanes) + if hits.ascii_only { foreign } else { 0.0 }
+        });
+        let routes =
+            [(Route::Filter, filter_cost), (Route::Lanes, lanes_cost), (Route::Walk, program.walk_cost())];
+        self.route = routes.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(Route::Walk, |best| best.0);
+        self.restart_meter();
+    }
+
+    /// Drops the route if another would have been cheaper.
+    #[cold]
+    fn judge(&mut self, program: &Program) {
+        let Meter { skipped, misses, candidates, wasted } = self.meter;
+        let searched = (self.searched - self.metered_from) as f32;
+        let misses = misses as f32 * cost::PASS;
+        let beats_walking =
+            misses + candidates as f32 * cost::CANDIDATE < skipped as f32 * program.walk_cost();
+        let waste = (misses + wasted) / searched;
+        if self.route == Route::Filter
+            && waste > cost::best_lanes(program.config.simd) * 1.5
+            && self.next_sample > FIRST_SAMPLE_AFTER
+        {
+            self.lanes = program.hit_lanes(self.searched);
+            if self.lanes.as_ref().is_some_and(|hits| waste > cost::lanes(&hits.lanes) * 1.5) {
+                self.route = Route::Lanes;
+                return self.restart_meter();
+            }
+        }
+        if !beats_walking {
+            (self.route, self.filter) =
+                (Route::Walk, self.filter.take().filter(|_| self.route == Route::Walk));
+        }
+        self.restart_meter();
+    }
+
+    fn restart_meter(&mut self) {
+        (self.meter, self.metered_from) = (Meter::default(), self.searched);
+    }
+}
+
+impl Program {
+    fn walk_cost(&self) -> f32 {
+        if self.config.scope == Scope::Lines { cost::LOCKSTEP } else { cost::WALK }
+    }
+
+    fn choose_filter(&self, sample: &Sample) -> Option<(Filter, f32)> {
+        let chooser = Chooser { sample, scope: self.config.scope, simd: self.config.simd };
+        self.patterns.as_ref().and_then(|patterns| chooser.choose(patterns, self.full_view()))
+    }
+
+    /// The hit table, if it can be built in a time that `volume` bytes of text justify.
+    fn hit_lanes(&self, volume: u64) -> Option<Arc<HitLanes>> {
+        let mut allowed =
+            TABLE_BUDGETS.iter().zip(&self.hit_lanes).take_while(|((after, _), _)| volume >= *after);
+        allowed.find_map(|(&(_, budget), built)| {
+            let build = || {
+                let hits =
+                    hits::build(&self.forward.nfa, &self.forward.alphabet, self.config.scope, budget).ok()?;
+                Some(Arc::new(HitLanes {
+                    lanes: Lanes::new(hits.table, self.config.simd),
+                    ascii_only: hits.ascii_only,
+                }))
+            };
+            built.get_or_init(build).clone()
+        })
+    }
+}

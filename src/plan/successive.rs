@@ -1,0 +1,58 @@
+//! One match after another, with the `regex` crate's rules for empty matches.
+
+use super::{Cache, Found, Program};
+
+/// Where an empty match may lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Split {
+    Anywhere,
+    /// Not inside a UTF-8 character.
+    Characters,
+}
+
+impl Split {
+    #[inline]
+    pub(crate) fn allows(self, haystack: &[u8], at: usize) -> bool {
+        self == Self::Anywhere || haystack.get(at).is_none_or(|byte| byte & 0xc0 != 0x80)
+    }
+}
+
+/// The state between two matches.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Successive {
+    /// Where the next search starts. Past the end of the haystack when there is none.
+    pub(crate) from: usize,
+    last_end: Option<usize>,
+    split: Split,
+}
+
+impl Successive {
+    pub(crate) fn new(from: usize, split: Split) -> Self {
+        Self { from, last_end: None, split }
+    }
+
+    #[inline]
+    pub(crate) fn next(&mut self, program: &Program, cache: &mut Cache, haystack: &[u8]) -> Option<Found> {
+        while self.from <= haystack.len() {
+            match program.find(cache, haystack, self.from) {
+                Some(found) if self.accept(found, haystack) => return Some(found),
+                Some(_) => {}
+                None => self.from = usize::MAX,
+            }
+        }
+        None
+    }
+
+    /// Moves past `found`, the first match from `self.from` on, and says whether it counts. An
+    /// empty match does not if it touches the match before it.
+    #[inline]
+    pub(crate) fn accept(&mut self, found: Found, haystack: &[u8]) -> bool {
+        let is_empty = found.start == found.end;
+        let counts = !is_empty || self.last_end != Some(found.end) && self.split.allows(haystack, found.end);
+        self.from = found.end + usize::from(is_empty);
+        if counts {
+            self.last_end = Some(found.end);
+        }
+        counts
+    }
+}

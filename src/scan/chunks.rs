@@ -1,0 +1,168 @@
+//! An input as chunks of whole lines, and the parallel pass over them.
+
+use super::cut::{Content, ReaderPieces, Rule, slice_pieces};
+use super::order::{in_order, lock};
+use super::relay::{Relay, Turn};
+use std::io::{self, Read};
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Mutex;
+
+/// Large enough that the lanes' prefetching gets going, small enough to stay in a core's caches.
+const SLICE_CHUNK: usize = 1 << 20;
+/// What has just been copied in should still be in the second-level cache when it is searched.
+const READER_CHUNK: usize = 256 << 10;
+const DEFAULT_MAX_LINE: usize = 256 << 20;
+
+enum Source<'a> {
+    Slice(&'a [u8]),
+    Reader(Box<dyn Read + Send + 'a>),
+}
+
+/// An input, and how it is to be cut and shared among threads. None of that changes a result.
+pub struct Chunks<'a> {
+    source: Source<'a>,
+    rule: Rule<'a>,
+    threads: Option<usize>,
+}
+
+/// Whole lines of an input, or a note that one was too long to be held.
+#[derive(Clone, Copy, Debug)]
+pub struct Chunk<'a> {
+    text: &'a [u8],
+    offset: u64,
+    passed_over: (u64, u64),
+}
+
+impl<'a> Chunk<'a> {
+    /// The lines, with their endings. Empty if the chunk was passed over.
+    pub fn text(&self) -> &'a [u8] {
+        self.text
+    }
+
+    /// Where the chunk starts in the input.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The length of the over-long line that this chunk stands for, or zero.
+    pub fn bytes_passed_over(&self) -> u64 {
+        self.passed_over.0
+    }
+
+    /// How many line ends those bytes held.
+    pub fn lines_passed_over(&self) -> u64 {
+        self.passed_over.1
+    }
+}
+
+impl<'a> Chunks<'a> {
+    fn new(source: Source<'a>, size: usize) -> Self {
+        Self { source, rule: Rule { size, max_unit: DEFAULT_MAX_LINE, record_start: None }, threads: None }
+    }
+
+    /// Text in memory, which is not copied.
+    pub fn of_slice(text: &'a [u8]) -> Self {
+        Self::new(Source::Slice(text), SLICE_CHUNK)
+    }
+
+    /// Whatever `reader` gives. Lines are searched as they arrive, and one thread reads while the
+    /// others search. So with several threads, a scan that breaks off waits for a read in progress.
+    pub fn of_reader(reader: impl Read + Send + 'a) -> Self {
+        Self::new(Source::Reader(Box::new(reader)), READER_CHUNK)
+    }
+
+    /// A file. It is read, not mapped, so it may safely shrink meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be opened.
+    pub fn of_file(path: impl AsRef<Path>) -> io::Result<Self> {
+        std::fs::File::open(path).map(Self::of_reader)
+    }
+
+    /// About how many bytes a chunk has. The default is 1 MiB for a slice and 256 KiB otherwise.
+    #[must_use]
+    pub fn size(mut self, bytes: usize) -> Self {
+        self.rule.size = bytes;
+        self
+    }
+
+    /// Lines longer than this are passed over and reported. The default is 256 MiB.
+    #[must_use]
+    pub fn max_line_size(mut self, bytes: usize) -> Self {
+        self.rule.max_unit = bytes;
+        self
+    }
+
+    /// How many threads take part, the caller's included. The default is the size of the current
+    /// rayon pool, from which the others come.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Does `work` on the chunks in parallel, and passes the results to `emit` in order, until it breaks.
+    ///
+    /// `work` can reach `state` through its [`Turn`], one chunk after another, to learn such things
+    /// as its first line's number. The rules of [`in_order`] apply.
+    ///
+    /// # Errors
+    ///
+    /// If reading fails. All whole lines before that have been processed.
+    pub fn process<S: Send, T: Send>(
+        self,
+        state: &mut S,
+        work: impl Fn(Chunk<'_>, Turn<'_, '_, S>) -> T + Sync,
+        emit: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> io::Result<()> {
+        let (relay, spare_buffers) = (Relay::new(state), Mutex::new(Vec::new()));
+        let run = |pieces: &mut (dyn Iterator<Item = Content<'_>> + Send), most_threads: usize| {
+            let placed =
+                pieces.scan(0, |end, piece| Some((std::mem::replace(end, *end + piece.len()), piece)));
+            let threads =
+                if most_threads > 1 { self.threads.unwrap_or_else(rayon::current_num_threads) } else { 1 };
+            let work = |((offset, piece), turn): ((u64, Content<'_>), _),
+                        outlet: &super::Outlet<'_, '_, T>| {
+                let (text, passed_over) = match piece {
+                    Content::Borrowed(text) => (text, (0, 0)),
+                    Content::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
+                    Content::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
+                };
+                _ = outlet.send(work(Chunk { text, offset, passed_over }, turn), text.len());
+                if let Content::Buffered(buffer, _) = piece
+                    && buffer.len() / 4 <= self.rule.size.max(READER_CHUNK)
+                {
+                    lock(&spare_buffers).push(buffer);
+                }
+            };
+            in_order(
+                placed.zip((0..).map(|number| relay.turn(number))),
+                threads.min(most_threads),
+                work,
+                emit,
+            );
+        };
+        match self.source {
+            Source::Slice(text) => {
+                run(&mut slice_pieces(text, self.rule), text.len().div_ceil(self.rule.size.max(1)))
+            }
+            Source::Reader(reader) => {
+                let mut pieces = ReaderPieces::new(reader, self.rule, &spare_buffers);
+                run(&mut pieces, usize::MAX);
+                return pieces.error.map_or(Ok(()), Err);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Chunks<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Chunks")
+            .field("size", &self.rule.size)
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
+    }
+}

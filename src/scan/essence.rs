@@ -1,0 +1,62 @@
+//! A pattern cut down to what decides *whether* a line matches.
+//!
+//! A line matches `\w+@\w+` exactly if it matches `\w@\w`, and `.{0,80}error.*` exactly if it has
+//! `error`. The shorter forms have far smaller DFAs, and often need none.
+
+use regex_syntax::hir::{Hir, HirKind, Repetition};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum End {
+    Front,
+    Back,
+}
+
+pub(super) fn essence(pattern: Hir) -> Hir {
+    shorten(shorten(pattern, End::Front), End::Back)
+}
+
+/// Takes the repeats at one end of `hir` as few times as they allow.
+fn shorten(hir: Hir, end: End) -> Hir {
+    if !matches!(
+        hir.kind(),
+        HirKind::Capture(_) | HirKind::Repetition(_) | HirKind::Concat(_) | HirKind::Alternation(_)
+    ) {
+        return hir;
+    }
+    match hir.into_kind() {
+        HirKind::Capture(capture) => shorten(*capture.sub, end),
+        HirKind::Repetition(Repetition { min: 1, sub, .. }) => shorten(*sub, end),
+        HirKind::Repetition(repeat) => Hir::repetition(Repetition { max: Some(repeat.min), ..repeat }),
+        HirKind::Alternation(branches) => {
+            Hir::alternation(branches.into_iter().map(|branch| shorten(branch, end)).collect())
+        }
+        HirKind::Concat(mut pieces) => {
+            for step in 0..pieces.len() {
+                let place = if end == End::Front { step } else { pieces.len() - 1 - step };
+                pieces[place] = shorten(std::mem::replace(&mut pieces[place], Hir::empty()), end);
+                if *pieces[place].kind() != HirKind::Empty {
+                    break;
+                }
+            }
+            Hir::concat(pieces)
+        }
+        HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => {
+            unreachable!("returned above")
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_repeats_at_the_ends_are_cut() {
+        let parse = |pattern| regex_syntax::parse(pattern).unwrap();
+        for (pattern, expected) in
+            [(r".{0,80}(a+)b+c{2,}x?", "ab+c{2}"), (r"^a+b+$", r"^a+b+$"), ("a+b|c+d*", "ab|c")]
+        {
+            assert_eq!(essence(parse(pattern)), parse(expected));
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Compiled patterns, and the scans that most callers need.
+
+use super::essence::essence;
+use super::searcher::Scratch;
+use super::{BuildError, Chunk, Chunks, ScanError, ScannerBuilder, Searcher};
+use crate::dfa::OverBudget;
+use crate::nfa::Preference;
+use crate::plan::lines::without_ending;
+use crate::plan::{Config, Engine, Program};
+use crate::pool::Pool;
+use regex_syntax::hir::Hir;
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+
+/// Patterns that are applied to each line without its `\n` or `\r\n`.
+///
+/// The syntax and the matches are those of the `regex` crate. Threads share a scanner without
+/// waiting for each other.
+#[derive(Debug)]
+pub struct Scanner {
+    /// Says which lines match.
+    pub(super) selector: Program,
+    /// Says where in a line they do. Counting never needs it.
+    locator: OnceLock<Program>,
+    patterns: Vec<Hir>,
+    config: Config,
+    pool: Pool<Scratch>,
+}
+
+/// A line that matched.
+#[derive(Clone, Copy, Debug)]
+pub struct Line<'a> {
+    number: u64,
+    offset: u64,
+    bytes: &'a [u8],
+}
+
+impl<'a> Line<'a> {
+    /// Its number, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Where it starts in the input.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The line with its ending, if it has one.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// The line without its ending.
+    pub fn content(&self) -> &'a [u8] {
+        without_ending(self.bytes)
+    }
+}
+
+/// A chunk's matching lines, on their way from a worker to the caller.
+#[derive(Default)]
+struct Batch {
+    text: Vec<u8>,
+    /// For each line: the lines before it in the chunk, its offset in the input, and its end in `text`.
+    lines: Vec<(u64, u64, usize)>,
+    line_count: u64,
+}
+
+impl Scanner {
+    /// A scanner for one pattern, with the default options of [`ScannerBuilder`].
+    ///
+    /// # Errors
+    ///
+    /// If the pattern is malformed or too big.
+    pub fn new(pattern: &str) -> Result<Self, BuildError> {
+        ScannerBuilder::new([pattern]).build()
+    }
+
+    pub(super) fn compile(patterns: Vec<Hir>, config: Config) -> Result<Self, OverBudget> {
+        let essences = patterns.iter().cloned().map(essence).collect();
+        let selector = Program::new(essences, Config { preference: Preference::All, ..config })?;
+        let locator = OnceLock::new();
+        if config.engine == Engine::Eager {
+            let program = Program::new(patterns.clone(), config)?;
+            locator.get_or_init(|| program);
+        }
+        Ok(Self { selector, locator, patterns, config, pool: Pool::default() })
+    }
+
+    pub(super) fn locator(&self) -> &Program {
+        self.locator.get_or_init(|| {
+            Program::new(self.patterns.clone(), self.config)
+                .expect("only the eager engine can fail, and it is built early")
+        })
+    }
+
+    /// Borrows this thread's scratch space, for searching text that is already in memory.
+    pub fn searcher(&self) -> Searcher<'_> {
+        Searcher { scanner: self, scratch: self.pool.get(|| Scratch::new(self)) }
+    }
+
+    /// Calls `on_line` with each matching line, in order, until it breaks.
+    ///
+    /// # Errors
+    ///
+    /// If reading fails, or a line was too long to be searched.
+    pub fn scan(
+        &self,
+        input: Chunks<'_>,
+        mut on_line: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
+    ) -> Result<(), ScanError> {
+        let collect = |chunk: Chunk<'_>| {
+            let (text, mut batch, mut counted) = (chunk.text(), Batch::default(), 0);
+            let newlines = |text| memchr::memchr_iter(b'\n', text).count() as u64;
+            for line in self.searcher().lines(text) {
+                batch.line_count += newlines(&text[std::mem::replace(&mut counted, line.start)..line.start]);
+                batch.text.extend_from_slice(&text[line.clone()]);
+                batch.lines.push((batch.line_count, chunk.offset() + line.start as u64, batch.text.len()));
+            }
+            batch.line_count += newlines(&text[counted..]) + chunk.lines_passed_over();
+            batch
+        };
+        let mut next_number = 1;
+        fold(input, collect, |batch| {
+            let mut start = 0;
+            for (before, offset, end) in batch.lines {
+                on_line(Line {
+                    number: next_number + before,
+                    offset,
+                    bytes: &batch.text[std::mem::replace(&mut start, end)..end],
+                })?;
+            }
+            next_number += batch.line_count;
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// The number of matching lines.
+    ///
+    /// # Errors
+    ///
+    /// If reading fails, or a line was too long to be searched.
+    pub fn count(&self, input: Chunks<'_>) -> Result<u64, ScanError> {
+        let mut total = 0;
+        fold(
+            input,
+            |chunk| self.searcher().count(chunk.text()),
+            |count| {
+                total += count as u64;
+                ControlFlow::Continue(())
+            },
+        )?;
+        Ok(total)
+    }
+}
+
+/// [`Chunks::process`], with an over-long line as an error at the end.
+fn fold<T: Send>(
+    input: Chunks<'_>,
+    work: impl Fn(Chunk<'_>) -> T + Sync,
+    mut emit: impl FnMut(T) -> ControlFlow<()> + Send,
+) -> Result<(), ScanError> {
+    let mut first_error = None;
+    let too_long = |chunk: Chunk<'_>| {
+        (chunk.bytes_passed_over() > 0)
+            .then(|| ScanError::LineTooLong { offset: chunk.offset(), len: chunk.bytes_passed_over() })
+    };
+    input.process(
+        &mut (),
+        |chunk, _| (work(chunk), too_long(chunk)),
+        |(result, error)| {
+            first_error = first_error.take().or(error);
+            emit(result)
+        },
+    )?;
+    first_error.map_or(Ok(()), Err)
+}

@@ -1,0 +1,117 @@
+//! From the text of a pattern to its parsed form, which `regex-syntax` provides.
+
+use crate::nfa;
+use regex_syntax::ast::{self, Ast};
+use regex_syntax::hir::{Hir, translate::TranslatorBuilder};
+
+pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
+/// State and move numbers are 32 bits wide, whatever limit is asked for.
+const MAX_SIZE_LIMIT: usize = u32::MAX as usize;
+
+/// The flags with which a pattern starts, and the limits on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Syntax {
+    pub(crate) case_insensitive: bool,
+    /// Insensitive if the pattern has letters and no capital.
+    pub(crate) smart_case: bool,
+    pub(crate) multi_line: bool,
+    pub(crate) dot_matches_new_line: bool,
+    pub(crate) crlf: bool,
+    pub(crate) swap_greed: bool,
+    pub(crate) ignore_whitespace: bool,
+    pub(crate) unicode: bool,
+    pub(crate) octal: bool,
+    /// Refuse patterns that can match invalid UTF-8.
+    pub(crate) utf8: bool,
+    pub(crate) line_terminator: u8,
+    pub(crate) nest_limit: u32,
+    pub(crate) size_limit: usize,
+}
+
+impl Default for Syntax {
+    fn default() -> Self {
+        Self {
+            case_insensitive: false,
+            smart_case: false,
+            multi_line: false,
+            dot_matches_new_line: false,
+            crlf: false,
+            swap_greed: false,
+            ignore_whitespace: false,
+            unicode: true,
+            octal: false,
+            utf8: false,
+            line_terminator: b'\n',
+            nest_limit: 250,
+            size_limit: DEFAULT_SIZE_LIMIT,
+        }
+    }
+}
+
+/// Why a pattern was refused.
+#[derive(Clone, Debug)]
+pub(crate) enum Refusal {
+    Syntax(Box<regex_syntax::Error>),
+    /// Its NFA would take more than this many bytes.
+    TooBig(usize),
+}
+
+impl Syntax {
+    pub(crate) fn parse(&self, pattern: &str) -> Result<Hir, Refusal> {
+        let ast = ast::parse::ParserBuilder::new()
+            .nest_limit(self.nest_limit)
+            .octal(self.octal)
+            .ignore_whitespace(self.ignore_whitespace)
+            .build()
+            .parse(pattern)
+            .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
+        let hir = TranslatorBuilder::new()
+            .case_insensitive(self.case_insensitive || self.smart_case && is_lower_case(&ast))
+            .multi_line(self.multi_line)
+            .dot_matches_new_line(self.dot_matches_new_line)
+            .crlf(self.crlf)
+            .swap_greed(self.swap_greed)
+            .unicode(self.unicode)
+            .utf8(self.utf8)
+            .line_terminator(self.line_terminator)
+            .build()
+            .translate(pattern, &ast)
+            .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
+        let limit = self.size_limit.min(MAX_SIZE_LIMIT);
+        if nfa::estimate_size(&hir) > limit { Err(Refusal::TooBig(limit)) } else { Ok(hir) }
+    }
+}
+
+/// Whether the pattern spells out characters, and none is a capital. `\W` and `\p{Lu}` do not count.
+fn is_lower_case(pattern: &Ast) -> bool {
+    #[derive(Default)]
+    struct Literals(Vec<char>);
+
+    impl ast::Visitor for Literals {
+        type Output = Vec<char>;
+        type Err = std::convert::Infallible;
+
+        fn finish(self) -> Result<Vec<char>, Self::Err> {
+            Ok(self.0)
+        }
+
+        fn visit_pre(&mut self, ast: &Ast) -> Result<(), Self::Err> {
+            if let Ast::Literal(literal) = ast {
+                self.0.push(literal.c);
+            }
+            Ok(())
+        }
+
+        fn visit_class_set_item_pre(&mut self, item: &ast::ClassSetItem) -> Result<(), Self::Err> {
+            match item {
+                ast::ClassSetItem::Literal(literal) => self.0.push(literal.c),
+                ast::ClassSetItem::Range(range) => self.0.extend([range.start.c, range.end.c]),
+                _ => {}
+            }
+            Ok(())
+        }
+    }
+
+    let Ok(literals) = ast::visit(pattern, Literals::default());
+    !literals.is_empty() && !literals.into_iter().any(char::is_uppercase)
+}
