@@ -1,1 +1,165 @@
+//! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
+use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
+use crate::kernel::{InstructionSet, Simd};
+use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
+use crate::plan::{Config, Engine, Route};
+use crate::scan::ScannerBuilder;
+use std::collections::HashSet;
+
+/// One of the ways in which a search can be carried out.
+#[derive(Clone, Copy, Debug)]
+pub struct Way {
+    engine: Engine,
+    simd: Simd,
+    route: Option<Route>,
+    cache_size: usize,
+}
+
+impl Way {
+    /// Every engine, every route on every instruction set, and caches that are always being cleared.
+    pub fn all() -> Vec<Self> {
+        let plain = Self { engine: Engine::Auto, simd: Simd::detect(), route: None, cache_size: 1 << 20 };
+        let mut ways: Vec<_> = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager]
+            .map(|engine| Self { engine, ..plain })
+            .into();
+        ways.extend([Self { engine: Engine::Lazy, cache_size: 0, ..plain }, Self { cache_size: 0, ..plain }]);
+        ways.extend([3000, 1 << 20].map(|cache_size| Self { route: Some(Route::Walk), cache_size, ..plain }));
+        for simd in InstructionSet::ALL.map(Simd::at_most) {
+            ways.extend([Route::Filter, Route::Lanes].map(|route| Self {
+                route: Some(route),
+                simd,
+                ..plain
+            }));
+        }
+        ways
+    }
+
+    /// Whether building may fail for lack of room.
+    pub fn is_eager(self) -> bool {
+        self.engine == Engine::Eager
+    }
+
+    fn configure(self, config: &mut Config) {
+        (config.engine, config.simd, config.forced_route, config.cache_size) =
+            (self.engine, self.simd, self.route, self.cache_size);
+    }
+
+    /// Makes `builder` build this way.
+    pub fn scanner(self, builder: &mut ScannerBuilder) -> &mut ScannerBuilder {
+        self.configure(&mut builder.config);
+        builder
+    }
+}
+
+/// An NFA to put the constructions to work on.
+#[derive(Debug)]
+pub struct Subject(Nfa);
+
+/// The moves of one state: on ranges of bytes, and on nothing.
+pub type Moves = (Vec<(u8, u8, usize)>, Vec<usize>);
+
+impl Subject {
+    /// `None` if a pattern is malformed or large.
+    pub fn from_patterns(patterns: &[String]) -> Option<Self> {
+        let syntax = crate::syntax::Syntax { size_limit: 200_000, ..Default::default() };
+        let parsed: Option<Vec<_>> = patterns.iter().map(|pattern| syntax.parse(pattern).ok()).collect();
+        Some(Self(nfa::compile(&parsed?, b'\n')))
+    }
+
+    /// States are numbered by their place in `states`, where each has its moves and may accept a pattern.
+    pub fn from_states(states: &[(Moves, Option<usize>)], starts: &[usize]) -> Self {
+        let mut nfa = Nfa::default();
+        for ((edges, epsilons), accepts) in states {
+            let mut edges: Vec<_> =
+                edges.iter().map(|&(low, high, to)| Edge { low, high, next: StateId::new(to) }).collect();
+            edges.sort();
+            let role = accepts.map_or(Role::Plain, |pattern| Role::Accept(PatternId::new(pattern)));
+            nfa.add(role, edges, epsilons.iter().map(|&to| StateId::new(to)));
+        }
+        nfa.starts = starts.iter().map(|&start| StateId::new(start)).collect();
+        Self(nfa)
+    }
+
+    /// Asserts that simulation, a lazy DFA of `cache_size` bytes, and the eager DFA before and after
+    /// trimming and minimizing report the same at each byte of `text`; and that the lazy DFA,
+    /// driven to completion, is equivalent to those three. Returns how many tables fitted.
+    pub fn assert_lazy_agrees_with_eager(&self, text: &[u8], cache_size: usize) -> usize {
+        let (nfa, alphabet) = (&self.0, &Alphabet::new(&self.0));
+        let modes = [
+            (Preference::First, false),
+            (Preference::Longest, false),
+            (Preference::All, false),
+            (Preference::Whole, true),
+        ];
+        let check = |&(preference, anchored): &(Preference, bool)| {
+            let mode = Mode { preference, anchored, direction: Direction::Forward };
+            let Ok(complete) = eager::determinize(nfa, alphabet, mode, 200_000) else { return false };
+            let complete = complete.into_table();
+            let (trimmed, minimal) = (complete.trim(), complete.trim().minimize());
+            assert!(minimal.len() <= trimmed.len() && trimmed.len() <= complete.len());
+            assert_eq!(minimal.len(), classes_by_refinement(&trimmed), "not minimal");
+            for table in [&complete, &trimmed, &minimal] {
+                assert_same_walk(nfa, alphabet, mode, table, text, cache_size);
+                assert_equivalent(nfa, alphabet, mode, table);
+            }
+            true
+        };
+        modes.into_iter().filter(check).count()
+    }
+}
+
+fn assert_same_walk(
+    nfa: &Nfa,
+    alphabet: &Alphabet,
+    mode: Mode,
+    table: &Table,
+    text: &[u8],
+    cache_size: usize,
+) {
+    let (mut lazy, mut simulation) = (Lazy::new(nfa, alphabet, mode, cache_size), Simulation::new(nfa, mode));
+    simulation.start(nfa, text, 0);
+    let (mut in_lazy, mut in_table) = (lazy.table().starts[0], table.starts[0]);
+    for at in 0..text.len() {
+        let column = alphabet.column_at(text, at);
+        simulation.read(nfa, text, at);
+        (in_lazy, in_table) = (lazy.next(nfa, alphabet, in_lazy, column), table.next(in_table, column));
+        let expected = simulation.subset().matched();
+        assert_eq!(lazy.table().patterns(lazy.table().output(in_lazy)), expected, "lazy, at {at}, {mode:?}");
+        assert_eq!(table.patterns(table.output(in_table)), expected, "eager, at {at}, {mode:?}");
+        assert_eq!((in_lazy.is_match(), in_table.is_match()), (!expected.is_empty(), !expected.is_empty()));
+    }
+    let (expected, at_end) = (simulation.finish(nfa), lazy.end_output(nfa, in_lazy));
+    assert_eq!(lazy.table().patterns(at_end), expected, "lazy, at the end, {mode:?}");
+    assert_eq!(table.patterns(table.end_output(in_table)), expected, "eager, at the end, {mode:?}");
+}
+
+fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, mode: Mode, table: &Table) {
+    let mut lazy = Lazy::new(nfa, alphabet, mode, usize::MAX);
+    let mut pending: Vec<_> = lazy.table().starts.iter().copied().zip(table.starts.iter().copied()).collect();
+    let mut seen: HashSet<(DfaId, DfaId)> = pending.iter().copied().collect();
+    while let Some((left, right)) = pending.pop() {
+        let at_end = lazy.end_output(nfa, left);
+        assert_eq!(lazy.table().patterns(at_end), table.patterns(table.end_output(right)));
+        assert_eq!(lazy.table().patterns(lazy.table().output(left)), table.patterns(table.output(right)));
+        let pairs =
+            table.columns().map(|column| (lazy.next(nfa, alphabet, left, column), table.next(right, column)));
+        pending.extend(pairs.filter(|&pair| seen.insert(pair)));
+    }
+}
+
+/// Moore's plain refinement: the number of states that some word tells apart.
+fn classes_by_refinement(table: &Table) -> usize {
+    let (mut class, mut count) = (vec![0; table.len()], 0);
+    loop {
+        let mut signatures = crate::intern::Interner::default();
+        let signature = |id: DfaId| {
+            let own = [class[table.row(id)], table.output(id).0, table.end_output(id).0];
+            own.into_iter().chain(table.transitions(id).map(|to| class[table.row(to)])).collect::<Vec<_>>()
+        };
+        class = table.ids().map(|id| signatures.intern(&signature(id)) as u32).collect();
+        if std::mem::replace(&mut count, signatures.len()) == count {
+            return count;
+        }
+    }
+}

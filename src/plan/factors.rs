@@ -343,7 +343,7 @@ mod tests {
 
     #[test]
     fn window_starts_at_the_last_copies_of_a_repeat() {
-        assert!(windows(r"\d{2,} ?ms", View::Ascii, 8).contains(&"[0-9][0-9] ms|[0-9][0-9]ms".to_owned()));
+        assert!(windows(r"\d{2,} ?ms", View::Ascii, 8).contains(&"[0-9][0-9]ms|[0-9][0-9] ms".to_owned()));
     }
 
     #[test]
@@ -353,6 +353,6 @@ mod tests {
 
     #[test]
     fn legacy_view_also_spells_the_single_byte() {
-        assert_eq!(windows("aé", View::LegacyBytes, 8), [r"a\xe9|a\xc3\xa9"]);
+        assert_eq!(windows("aé", View::LegacyBytes, 8), [r"a\xc3\xa9|a\xe9"]);
     }
 }

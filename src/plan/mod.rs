@@ -14,6 +14,8 @@ mod route;
 mod sample;
 mod search;
 mod successive;
+#[cfg(test)]
+mod tests;
 mod walker;
 
 pub(crate) use route::Route;

@@ -67,8 +67,8 @@ pub(crate) enum Halt {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Walker {
-    lazy: Option<Lazy>,
-    simulation: Option<Box<Simulation>>,
+    pub(super) lazy: Option<Lazy>,
+    pub(super) simulation: Option<Box<Simulation>>,
     simulating: bool,
     may_give_up: bool,
     /// Searches that begin before `walked` gets here are simulated.

@@ -4,6 +4,7 @@ use super::essence::essence;
 use super::searcher::Scratch;
 use super::{BuildError, Chunk, Chunks, ScanError, ScannerBuilder, Searcher};
 use crate::dfa::OverBudget;
+use crate::dfa::hits::Scope;
 use crate::nfa::Preference;
 use crate::plan::lines::without_ending;
 use crate::plan::{Config, Engine, Program};
@@ -79,7 +80,8 @@ impl Scanner {
     pub(super) fn compile(patterns: Vec<Hir>, config: Config) -> Result<Self, OverBudget> {
         let essences = patterns.iter().cloned().map(essence).collect();
         let selector = Program::new(essences, Config { preference: Preference::All, ..config })?;
-        let locator = OnceLock::new();
+        // To the locator, each line is a haystack.
+        let (locator, config) = (OnceLock::new(), Config { scope: Scope::Haystack, ..config });
         if config.engine == Engine::Eager {
             let program = Program::new(patterns.clone(), config)?;
             locator.get_or_init(|| program);

@@ -1,1 +1,22 @@
+//! Checks that every way of searching agrees with the `regex` crate and with each other.
+//!
+//! Each check builds its case from a stream of [`Choices`]. The library's tests feed them from
+//! seeds, and the fuzz targets from the fuzzer's bytes. They need `flatdfa::probe`, so they are
+//! compiled as part of the library's own tests.
 
+mod choices;
+pub mod constructions;
+mod generate;
+pub mod lines;
+
+pub use choices::Choices;
+
+/// Runs `check` on `cases` seeds, or on `FLATDFA_TEST_SCALE` times as many, and asserts that at
+/// least half of the cases were worth something.
+#[cfg(test)]
+fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool) {
+    let cases =
+        cases * std::env::var("FLATDFA_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"));
+    let useful = (0..cases).filter(|&seed| check(&mut Choices::seeded(seed))).count() as u64;
+    assert!(useful * 2 >= cases, "only {useful} of {cases} cases could be run");
+}

@@ -1,0 +1,127 @@
+//! That the fast paths are really taken. That they are right is for `tests/agreement`.
+
+use super::filter::Finder;
+use super::*;
+use crate::kernel::InstructionSet;
+
+fn program(pattern: &str, config: Config) -> (Program, Cache) {
+    let program = Program::new(vec![regex_syntax::parse(pattern).unwrap()], config).unwrap();
+    let cache = program.new_cache();
+    (program, cache)
+}
+
+fn over_lines() -> Config {
+    Config { scope: Scope::Lines, preference: Preference::All, ..Config::default() }
+}
+
+fn log() -> Vec<u8> {
+    include_bytes!("../../corpora/syslog.log").repeat(40)
+}
+
+fn select(program: &Program, cache: &mut Cache, text: &[u8]) -> usize {
+    let mut selected = Vec::new();
+    program.select_lines(cache, text, &mut selected);
+    selected.len()
+}
+
+#[test]
+fn rare_literal_is_found_by_a_filter_without_the_dfa() {
+    let (program, mut cache) = program("Out of memory", over_lines());
+    assert!(select(&program, &mut cache, &log()) > 0);
+    assert_eq!((cache.router.route, cache.forward.walked), (Route::Filter, 0));
+}
+
+#[test]
+fn without_vectors_a_literal_goes_to_memchr() {
+    let config = Config { simd: Simd::at_most(InstructionSet::Scalar), ..over_lines() };
+    let (program, mut cache) = program("Out of memory: [A-Z]", config);
+    assert!(select(&program, &mut cache, &log()) > 0);
+    assert!(matches!(cache.router.filter.unwrap().finder, Finder::Literal(_)));
+}
+
+#[test]
+fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
+    for (set, width) in
+        InstructionSet::ALL.into_iter().zip([8, 32, 64]).filter(|&(set, _)| Simd::at_most(set).set() == set)
+    {
+        let (program, mut cache) =
+            program(r"\b\w+ \w+ \w+ \w+\b", Config { simd: Simd::at_most(set), ..over_lines() });
+        let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();
+        assert!(select(&program, &mut cache, &text) > 0);
+        assert_eq!((cache.router.route, cache.forward.walked), (Route::Lanes, 0));
+        assert_eq!(cache.router.lanes.unwrap().lanes.width(), width);
+    }
+}
+
+#[test]
+fn filter_follows_the_sample_and_not_a_fixed_table() {
+    let (program, mut cache) = program("QZ.*the", over_lines());
+    select(&program, &mut cache, "QZ QZ QZ QZ\n".repeat(50_000).as_bytes());
+    assert_eq!((cache.router.route, cache.forward.walked), (Route::Filter, 0));
+}
+
+#[test]
+fn filter_that_keeps_firing_is_dropped() {
+    let (program, mut cache) = program("Q[a-z]+!", Config::default());
+    assert_eq!(cache.router.route, Route::Filter);
+    for _ in 0..5000 {
+        cache.enter_haystack();
+        assert_eq!(program.find(&mut cache, "Qa a! ".repeat(20).as_bytes(), 0), None);
+    }
+    assert_eq!(cache.router.route, Route::Walk);
+}
+
+#[test]
+fn short_input_builds_no_hit_table() {
+    let (program, mut cache) = program(r"\w+ \w+ \w+", over_lines());
+    select(&program, &mut cache, &log()[..20_000]);
+    assert!(program.hit_lanes.iter().all(|table| table.get().is_none()));
+}
+
+#[test]
+fn unicode_word_boundary_stays_on_the_dfa() {
+    let (program, mut cache) = program(r"\bмир\b", Config { engine: Engine::Lazy, ..Config::default() });
+    assert_eq!(program.find(&mut cache, "примирение, мир".as_bytes(), 0).map(Found::range), Some(22..28));
+    assert!(cache.forward.lazy_in_use().is_some_and(|lazy| lazy.discarded() == 0));
+}
+
+#[test]
+fn cache_stays_bounded_and_thrashing_falls_back_to_simulation() {
+    let text: Vec<_> = (0..20_000u32)
+        .map(|n| b"ab"[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31) as usize])
+        .collect();
+    for engine in [Engine::Lazy, Engine::Auto] {
+        let (program, mut cache) = program(
+            "a[ab]{20}$",
+            Config { engine, cache_size: 16 << 10, forced_route: Some(Route::Walk), ..Config::default() },
+        );
+        assert_eq!(program.find(&mut cache, &text, 0).is_some(), text[text.len() - 21] == b'a');
+        assert!(
+            cache.forward.lazy.as_ref().is_some_and(|lazy| lazy.discarded() > 0 && lazy.memory() <= 16 << 10)
+        );
+        assert_eq!(cache.forward.simulation.is_some(), engine == Engine::Auto);
+    }
+}
+
+#[test]
+fn all_matches_take_linear_work_on_every_engine() {
+    let text = vec![b'A'; 20_000];
+    for engine in [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager] {
+        let (program, mut cache) = program(".*[^A-Z]|[A-Z]", Config { engine, ..Config::default() });
+        let mut matches = Successive::new(0, Split::Anywhere);
+        assert_eq!(std::iter::from_fn(|| matches.next(&program, &mut cache, &text)).count(), text.len());
+        assert!(
+            cache.forward.walked < 40 * text.len() as u64,
+            "{engine:?} read {} bytes",
+            cache.forward.walked
+        );
+    }
+}
+
+#[test]
+fn ordinary_pattern_keeps_no_checkpoints() {
+    let (program, mut cache) = program(r"\w+(?:\.\w+)?", Config::default());
+    let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
+    while matches.next(&program, &mut cache, &text).is_some() {}
+    assert!(!cache.doomed.active);
+}

@@ -1,0 +1,4 @@
+//! The programs, from the outside.
+
+mod grep;
+mod run;
