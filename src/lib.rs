@@ -1,6 +1,27 @@
 //! A regex engine with no slow pattern.
 //!
-//! [`scan::Scanner`] finds the matching lines of a slice, file or reader, in order and in parallel.
+//! [`Regex`], [`RegexSet`] and the [`bytes`] module have the names, signatures, syntax and results
+//! of the `regex` crate, so a program moves over by changing one import.
+//!
+//! ```
+//! use flatdfa::Regex;
+//!
+//! let failure = Regex::new(r"Failed password for (?<user>\S+) from (?<ip>[\d.]+)")?;
+//! let found = failure.captures("sshd[41]: Failed password for root from 192.0.2.7").unwrap();
+//! assert_eq!((&found["user"], &found["ip"]), ("root", "192.0.2.7"));
+//! # Ok::<(), flatdfa::Error>(())
+//! ```
+//!
+//! Beyond that crate, there are:
+//!
+//! - [`Regex::par_find_iter`], for the same matches from all cores;
+//! - [`bytes::Regex::stream`], for the same matches in input that comes in pieces;
+//! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
+//! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
+//! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
+//! - [`scan`], for the matching lines of a slice, file or reader.
+//!
+//! Finding one match, or all of them, takes time linear in the haystack.
 
 mod byte_set;
 mod dfa;
@@ -10,6 +31,7 @@ mod legacy;
 mod nfa;
 mod plan;
 mod pool;
+mod regex;
 pub mod scan;
 mod syntax;
 
@@ -23,3 +45,9 @@ extern crate self as flatdfa;
 mod agreement;
 
 pub use plan::Engine;
+pub use regex::text::{
+    CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, NoExpand, ParMatches, Regex,
+    RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch, SetMatches,
+    SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
+};
+pub use regex::{Error, LoadError, bytes, escape};

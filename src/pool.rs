@@ -48,11 +48,40 @@ impl<T> Pool<T> {
         &others[(thread + attempt * (SPARE_SLOTS / TRIES + 1)) % SPARE_SLOTS].0
     }
 
+    /// Borrows a value for one call, which takes half the atomic operations of [`get`](Self::get).
+    #[inline]
+    pub(crate) fn with<R>(&self, create: impl FnOnce() -> T, call: impl FnOnce(&mut T) -> R) -> R {
+        let mut slot = self.slot(0).try_lock().ok().filter(|slot| slot.is_some());
+        let mut guard = None;
+        call(match slot.as_mut().and_then(|slot| slot.as_deref_mut()) {
+            Some(value) => value,
+            None => &mut **guard.insert(self.get(create)),
+        })
+    }
+
     /// Borrows a value until the guard is dropped.
     #[inline]
     pub(crate) fn get(&self, create: impl FnOnce() -> T) -> Guard<'_, T> {
-        let value = (0..TRIES).find_map(|attempt| self.slot(attempt).try_lock().ok()?.take());
-        Guard { pool: self, value: Some(value.unwrap_or_else(|| Box::new(create()))) }
+        Guard { pool: self, value: Some(self.take(create)) }
+    }
+
+    /// Takes a value out, to be [`put`](Self::put) back.
+    #[inline]
+    pub(crate) fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
+        (0..TRIES)
+            .find_map(|attempt| self.slot(attempt).try_lock().ok()?.take())
+            .unwrap_or_else(|| Box::new(create()))
+    }
+
+    #[inline]
+    pub(crate) fn put(&self, value: Option<Box<T>>) {
+        let free = |attempt| self.slot(attempt).try_lock().ok().filter(|slot| slot.is_none());
+        // A panic may have left the value half updated.
+        if !std::thread::panicking()
+            && let Some(mut slot) = (0..TRIES).find_map(free)
+        {
+            *slot = value;
+        }
     }
 }
 
@@ -81,13 +110,7 @@ impl<T> DerefMut for Guard<'_, T> {
 impl<T> Drop for Guard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        // A panic may have left the value half updated.
-        if !std::thread::panicking()
-            && let Some(mut slot) = (0..TRIES)
-                .find_map(|attempt| self.pool.slot(attempt).try_lock().ok().filter(|slot| slot.is_none()))
-        {
-            *slot = self.value.take();
-        }
+        self.pool.put(self.value.take());
     }
 }
 

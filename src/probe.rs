@@ -1,5 +1,6 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
+use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::{InstructionSet, Simd};
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
@@ -47,7 +48,25 @@ impl Way {
 
     /// Makes `builder` build this way.
     pub fn scanner(self, builder: &mut ScannerBuilder) -> &mut ScannerBuilder {
-        self.configure(&mut builder.config);
+        self.configure(&mut builder.0.config);
+        builder
+    }
+
+    /// Makes `builder` build this way.
+    pub fn regex(self, builder: &mut bytes::RegexBuilder) -> &mut bytes::RegexBuilder {
+        self.configure(&mut builder.0.config);
+        builder
+    }
+
+    /// Makes `builder` build this way.
+    pub fn text_regex(self, builder: &mut crate::RegexBuilder) -> &mut crate::RegexBuilder {
+        self.configure(&mut builder.0.config);
+        builder
+    }
+
+    /// Makes `builder` build this way.
+    pub fn set(self, builder: &mut bytes::RegexSetBuilder) -> &mut bytes::RegexSetBuilder {
+        self.configure(&mut builder.0.config);
         builder
     }
 }

@@ -2,15 +2,32 @@
 
 use crate::nfa;
 use regex_syntax::ast::{self, Ast};
-use regex_syntax::hir::{Hir, translate::TranslatorBuilder};
+use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
+/// Compiling recurses on the nesting; this much fits in a thread's default stack.
+const MAX_NEST_LIMIT: u32 = 1000;
 /// State and move numbers are 32 bits wide, whatever limit is asked for.
 const MAX_SIZE_LIMIT: usize = u32::MAX as usize;
+
+/// How much of a line a match has to cover.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Extent {
+    /// Any part.
+    #[default]
+    Anywhere,
+    /// A part with no word character just before or after it, as with `grep -w`.
+    Word,
+    /// All of it, as with `grep -x`.
+    Line,
+}
 
 /// The flags with which a pattern starts, and the limits on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Syntax {
+    pub(crate) fixed_strings: bool,
+    pub(crate) extent: Extent,
     pub(crate) case_insensitive: bool,
     /// Insensitive if the pattern has letters and no capital.
     pub(crate) smart_case: bool,
@@ -31,6 +48,8 @@ pub(crate) struct Syntax {
 impl Default for Syntax {
     fn default() -> Self {
         Self {
+            fixed_strings: false,
+            extent: Extent::Anywhere,
             case_insensitive: false,
             smart_case: false,
             multi_line: false,
@@ -58,8 +77,10 @@ pub(crate) enum Refusal {
 
 impl Syntax {
     pub(crate) fn parse(&self, pattern: &str) -> Result<Hir, Refusal> {
+        let escaped = self.fixed_strings.then(|| regex_syntax::escape(pattern));
+        let pattern = escaped.as_deref().unwrap_or(pattern);
         let ast = ast::parse::ParserBuilder::new()
-            .nest_limit(self.nest_limit)
+            .nest_limit(self.nest_limit.min(MAX_NEST_LIMIT))
             .octal(self.octal)
             .ignore_whitespace(self.ignore_whitespace)
             .build()
@@ -78,7 +99,17 @@ impl Syntax {
             .translate(pattern, &ast)
             .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
         let limit = self.size_limit.min(MAX_SIZE_LIMIT);
-        if nfa::estimate_size(&hir) > limit { Err(Refusal::TooBig(limit)) } else { Ok(hir) }
+        if nfa::estimate_size(&hir) > limit { Err(Refusal::TooBig(limit)) } else { Ok(self.bounded(hir)) }
+    }
+
+    fn bounded(&self, hir: Hir) -> Hir {
+        let (start, end) = match self.extent {
+            Extent::Anywhere => return hir,
+            Extent::Word if self.unicode => (Look::WordStartHalfUnicode, Look::WordEndHalfUnicode),
+            Extent::Word => (Look::WordStartHalfAscii, Look::WordEndHalfAscii),
+            Extent::Line => (Look::Start, Look::End),
+        };
+        Hir::concat(vec![Hir::look(start), hir, Hir::look(end)])
     }
 }
 

@@ -10,12 +10,14 @@ pub(crate) mod eager;
 pub(crate) mod hits;
 mod lazy;
 mod minimize;
+mod saved;
 mod subsets;
 mod table;
 mod trim;
 
 pub(crate) use alphabet::{Alphabet, Column};
 pub(crate) use lazy::Lazy;
+pub(crate) use saved::SavedTable;
 pub(crate) use table::{DfaId, Output, Table};
 
 /// A construction stopped because its result would not fit in the bytes allowed.

@@ -151,6 +151,11 @@ impl Table {
         self.outputs.get(output.0 as usize)
     }
 
+    /// Every list of patterns, by its [`Output`].
+    pub(super) fn outputs(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        (0..self.outputs.len()).map(|output| self.outputs.get(output))
+    }
+
     /// The number of states, the dead one included.
     pub(crate) fn len(&self) -> usize {
         self.cells.len() / self.stride()

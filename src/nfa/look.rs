@@ -74,8 +74,8 @@ impl Looks {
         });
     }
 
-    pub(crate) fn is_empty(self) -> bool {
-        self.needed == Side::NOTHING
+    pub(crate) fn terminator(self) -> u8 {
+        self.terminator
     }
 
     /// Whether a byte outside ASCII means nothing until its character has been decoded.

@@ -35,4 +35,13 @@ impl Nfa {
         reversed.add(Role::Accept(PatternId::default()), [], []);
         reversed
     }
+
+    /// Accepts every suffix, but the empty one, of the words that `self` accepts. An assertion
+    /// just before the suffix is not checked.
+    pub(crate) fn entered_anywhere(&self) -> Nfa {
+        let (mut nfa, mut edges) = (self.clone(), self.edges.clone());
+        edges.sort_unstable_by_key(|edge| edge.low);
+        nfa.starts = vec![nfa.add(Role::Plain, edges, [])];
+        nfa
+    }
 }

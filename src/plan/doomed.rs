@@ -37,6 +37,20 @@ impl Doomed {
         }
     }
 
+    /// Takes note that the haystack has lost its first `checkpoints` checkpoints.
+    pub(super) fn shift(&mut self, checkpoints: usize) {
+        self.forget_before(checkpoints);
+        self.first -= checkpoints;
+        self.trail.retain_mut(|(checkpoint, _)| {
+            checkpoint.checked_sub(checkpoints).map(|shifted| *checkpoint = shifted).is_some()
+        });
+    }
+
+    fn forget_before(&mut self, first: usize) {
+        self.at_checkpoint.drain(..first.saturating_sub(self.first).min(self.at_checkpoint.len()));
+        self.first = self.first.max(first);
+    }
+
     /// Whether all of `self.threads` are doomed at the checkpoint `at`. If not, notes them.
     pub(super) fn visit(&mut self, at: usize) -> bool {
         let number = (at / SPACING).checked_sub(self.first).and_then(|index| self.at_checkpoint.get(index));
@@ -66,9 +80,7 @@ impl Doomed {
             *self = Self { active: true, ..Self::default() };
             self.sets.intern(&[]);
         }
-        let first = end / SPACING + 1;
-        self.at_checkpoint.drain(..first.saturating_sub(self.first).min(self.at_checkpoint.len()));
-        self.first = self.first.max(first);
+        self.forget_before(end / SPACING + 1);
         for (checkpoint, set) in self.trail.drain(..) {
             if let Some(index) = checkpoint.checked_sub(self.first) {
                 self.at_checkpoint.resize(self.at_checkpoint.len().max(index + 1), 0);

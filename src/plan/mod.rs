@@ -19,13 +19,13 @@ mod tests;
 mod walker;
 
 pub(crate) use route::Route;
-pub(crate) use search::Found;
+pub(crate) use search::{Found, Horizon, Progress};
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 
 use crate::byte_set::ByteSet;
-use crate::dfa::OverBudget;
 use crate::dfa::hits::Scope;
+use crate::dfa::{OverBudget, SavedTable};
 use crate::kernel::Simd;
 use crate::legacy::Repaired;
 use crate::nfa::{self, Direction, Mode, Preference};
@@ -98,6 +98,8 @@ pub(crate) struct Program {
     patterns: Option<Vec<Hir>>,
     pub(crate) forward: Automaton,
     backward: OnceLock<Automaton>,
+    /// Runs backwards over the beginnings of matches.
+    unfinished: OnceLock<Automaton>,
     /// Of whole matches.
     reach: Reach,
     min_len: usize,
@@ -108,14 +110,16 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    /// Fails only for [`Engine::Eager`].
-    pub(crate) fn new(patterns: Vec<Hir>, config: Config) -> Result<Self, OverBudget> {
+    /// Fails only for [`Engine::Eager`], which takes its table from `saved` if one there fits.
+    pub(crate) fn new(patterns: Vec<Hir>, config: Config, saved: &[SavedTable]) -> Result<Self, OverBudget> {
         let properties = || patterns.iter().map(Hir::properties);
         let anchored = properties().all(|pattern| pattern.look_set_prefix().contains(Look::Start));
         let mode = Mode { preference: config.preference, direction: Direction::Forward, anchored };
         let mut forward = Automaton::new(nfa::compile(&patterns, config.line_terminator), mode);
         if config.engine == Engine::Eager {
-            forward.eager = Some(forward.eager_table(config.cache_size)?);
+            let restored =
+                saved.iter().find_map(|saved| saved.restore(&forward.nfa, &forward.alphabet, mode));
+            forward.eager = Some(restored.map_or_else(|| forward.eager_table(config.cache_size), Ok)?);
         }
         let reach = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
         let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
@@ -127,15 +131,32 @@ impl Program {
             forward,
             patterns: Some(patterns),
             backward: OnceLock::new(),
+            unfinished: OnceLock::new(),
             blind_filter: OnceLock::new(),
             hit_lanes: Default::default(),
         })
+    }
+
+    /// The eager table, if there is one.
+    pub(crate) fn saved_table(&self) -> Option<SavedTable> {
+        let Automaton { nfa, mode, eager, .. } = &self.forward;
+        eager.as_ref().map(|table| SavedTable::of(table, nfa, *mode))
+    }
+
+    pub(crate) fn can_match_empty(&self) -> bool {
+        self.min_len == 0
+    }
+
+    /// The length of the pieces of a parallel search, at least.
+    pub(crate) fn min_chunk(&self) -> usize {
+        if self.config.forced_route.is_some() { 1 } else { 32 * route::MIN_STRETCH }
     }
 
     pub(crate) fn new_cache(&self) -> Cache {
         Cache {
             forward: Walker::new(&self.forward, self.config.engine, self.config.cache_size),
             backward: None,
+            unfinished: None,
             router: route::Router::new(self),
             cursor: search::Cursor::default(),
             doomed: doomed::Doomed::default(),
@@ -165,6 +186,7 @@ impl Program {
 pub(crate) struct Cache {
     forward: Walker,
     backward: Option<Box<Walker>>,
+    unfinished: Option<Box<Walker>>,
     pub(crate) router: route::Router,
     cursor: search::Cursor,
     doomed: doomed::Doomed,

@@ -4,11 +4,12 @@
 use super::doomed::SPACING;
 use super::factors::MAX_WINDOW;
 use super::route::Route;
-use super::walker::{End, Goal, Halt, Walker, WhenIdle};
+use super::successive::Split;
+use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Engine, Program, cost};
 use crate::kernel::Origin;
 use crate::nfa::PatternId;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 /// The route is reviewed at least this often, and lanes mark at most this much at a time.
 const MAX_STRETCH: usize = 1 << 20;
@@ -49,7 +50,7 @@ pub(crate) enum Progress {
 pub(super) struct Cursor {
     from: usize,
     /// No match starts before this.
-    pub(super) origin: usize,
+    origin: usize,
     /// The DFA has to get here before anything is skipped again.
     settle: usize,
     idle: bool,
@@ -77,6 +78,22 @@ impl Cache {
     pub(crate) fn enter_haystack(&mut self) {
         (self.cursor.first, self.cursor.marked) = (None, 0..0);
         self.doomed.reset();
+    }
+
+    /// No match of the current search starts before this.
+    pub(crate) fn origin(&self) -> usize {
+        self.cursor.origin
+    }
+
+    /// Lets the haystack lose up to `most` bytes at its front, and says how many it must.
+    pub(crate) fn shift(&mut self, most: usize) -> usize {
+        let bytes = most - most % SPACING;
+        let Cursor { from, origin, settle, first, marked, .. } = &mut self.cursor;
+        [from, origin, settle].into_iter().chain(first).for_each(|at| *at = at.saturating_sub(bytes));
+        *marked = 0..0;
+        self.forward.shift(bytes);
+        self.doomed.shift(bytes / SPACING);
+        bytes
     }
 
     /// The first hit from `from` on in the marked part.
@@ -190,9 +207,9 @@ impl Program {
                         continue;
                     }
                 }
-                Halt::Arrived if horizon != Horizon::End => break Progress::Suspended,
-                Halt::Arrived => cache.forward.finish(&self.forward),
-                Halt::Decided => {}
+                Halt::Arrived if horizon == Horizon::End => cache.forward.finish(&self.forward),
+                Halt::Arrived if !cache.forward.is_spent(&self.forward) => break Progress::Suspended,
+                Halt::Arrived | Halt::Decided => {}
             }
             let Some(end) = cache.forward.found else { break Progress::NoMatch };
             cache.doomed.conclude(cache.cursor.from, end.at, cache.forward.at(), self.config.cache_size);
@@ -200,6 +217,73 @@ impl Program {
         };
         cache.router.searched += (cache.forward.at() - counted) as u64;
         progress
+    }
+
+    /// Calls `on_match` with each pattern that has a match from `from` on, some perhaps several
+    /// times, until it breaks. The program must prefer [`All`](crate::nfa::Preference::All).
+    pub(crate) fn which(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+        split: Split,
+        mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.begin(cache, haystack, from);
+        while let Progress::Match(end) = self.resume(cache, haystack, Horizon::End, Goal::Any) {
+            if split.allows(haystack, end.at) {
+                if self.is_one_pattern() {
+                    return on_match(end.pattern);
+                }
+                cache
+                    .forward
+                    .matched(&self.forward, haystack.len())
+                    .iter()
+                    .try_for_each(|&pattern| on_match(PatternId(pattern)))?;
+            }
+            if end.at == haystack.len() {
+                break;
+            }
+            cache.forward.found = None;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Raises the [`origin`](Cache::origin) of a suspended search to where the oldest match that
+    /// is under way would start.
+    pub(crate) fn raise_origin(&self, cache: &mut Cache, haystack: &[u8]) -> usize {
+        let Automaton { nfa, mode, .. } = self.backward();
+        let unfinished = self.unfinished.get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode));
+        let (origin, at) = (cache.cursor.origin, cache.forward.at());
+        cache.cursor.origin = self.walk_back(unfinished, &mut cache.unfinished, haystack, origin..at);
+        cache.cursor.origin
+    }
+
+    /// The earliest position in `within` that `automaton` accepts at, going back from its end.
+    #[inline]
+    fn walk_back(
+        &self,
+        automaton: &Automaton,
+        walker: &mut Option<Box<Walker>>,
+        haystack: &[u8],
+        within: Range<usize>,
+    ) -> usize {
+        let walker = walker.get_or_insert_with(|| {
+            Box::new(Walker::new(automaton, self.config.engine, self.config.cache_size))
+        });
+        walker.begin(automaton, haystack, within.end);
+        // A start shows one byte late, like an end.
+        let halt = walker.advance(
+            automaton,
+            haystack,
+            within.start.saturating_sub(1),
+            Goal::Preferred,
+            WhenIdle::Continue,
+        );
+        if halt == Halt::Arrived && within.start == 0 {
+            walker.finish(automaton);
+        }
+        walker.found.map_or(within.end, |start| start.at)
     }
 
     /// Whether the search stands at a checkpoint from which no longer match is to be had.
@@ -273,7 +357,7 @@ impl Program {
             hits.lanes.mark(&visible[cache.cursor.marked.clone()], origin, &mut cache.hits);
         }
         // The last byte stands in for the matches that end beyond the marked part.
-        let hit = cache.next_hit(from).unwrap_or(cache.cursor.marked.end - 1);
+        let hit = cache.next_hit(from).unwrap_or(cache.cursor.marked.end - 1).min(visible.len() - 1);
         cache.router.meter.candidates += 1;
         Skip::To { restart: self.reach.back_from(visible, at, hit), settle: hit + 2 }
     }
@@ -286,26 +370,7 @@ impl Program {
             Some(start) => start,
             None if self.forward.mode.anchored || origin + self.min_len >= end.at => origin,
             None if self.min_len == self.reach.len => end.at - self.min_len,
-            None => {
-                let backward = self.backward();
-                let walker = cache.backward.get_or_insert_with(|| {
-                    Box::new(Walker::new(backward, self.config.engine, self.config.cache_size))
-                });
-                walker.begin(backward, haystack, end.at);
-                // A start shows one byte late, like an end.
-                let halt = walker.advance(
-                    backward,
-                    haystack,
-                    origin.saturating_sub(1),
-                    Goal::Preferred,
-                    WhenIdle::Continue,
-                );
-                if halt == Halt::Arrived && origin == 0 {
-                    walker.finish(backward);
-                }
-                // Only a mapped file that changes under the search can leave an end without a start.
-                walker.found.map_or(end.at, |start| start.at)
-            }
+            None => self.walk_back(self.backward(), &mut cache.backward, haystack, origin..end.at),
         };
         Found { start, end: end.at, pattern: end.pattern }
     }

@@ -43,6 +43,17 @@ impl Successive {
         None
     }
 
+    /// Whether what follows is what would follow a fresh start at `at`.
+    pub(crate) fn is_fresh_at(&self, at: usize) -> bool {
+        self.from == at && self.last_end != Some(at)
+    }
+
+    /// Takes note that the haystack has lost its first `bytes` bytes.
+    pub(crate) fn shift(&mut self, bytes: usize) {
+        self.from = self.from.saturating_sub(bytes);
+        self.last_end = self.last_end.and_then(|end| end.checked_sub(bytes));
+    }
+
     /// Moves past `found`, the first match from `self.from` on, and says whether it counts. An
     /// empty match does not if it touches the match before it.
     #[inline]

@@ -5,7 +5,7 @@ use super::*;
 use crate::kernel::InstructionSet;
 
 fn program(pattern: &str, config: Config) -> (Program, Cache) {
-    let program = Program::new(vec![regex_syntax::parse(pattern).unwrap()], config).unwrap();
+    let program = Program::new(vec![regex_syntax::parse(pattern).unwrap()], config, &[]).unwrap();
     let cache = program.new_cache();
     (program, cache)
 }

@@ -310,9 +310,45 @@ impl Walker {
         }
     }
 
-    /// Whether it is certain that no match is under way.
-    pub(crate) fn is_idle(&self) -> bool {
-        self.subset().is_some_and(Subset::is_idle)
+    /// Whether no further byte can lead to a match.
+    pub(crate) fn is_spent(&self, automaton: &Automaton) -> bool {
+        match self.subset() {
+            Some(subset) => !subset.is_searching() && subset.threads().next().is_none(),
+            None => {
+                let (table, state) = (Self::table(&None, automaton), self.walk.state);
+                table.end_output(state) == Output::NONE
+                    && table.transitions(state).all(|to| to == DfaId::DEAD)
+            }
+        }
+    }
+
+    /// All patterns of the match that has just halted a search for [`Goal::Any`], or that
+    /// [`finish`](Self::finish) has just found in a haystack of `len` bytes.
+    pub(crate) fn matched<'a>(&'a mut self, automaton: &'a Automaton, len: usize) -> &'a [u32] {
+        let at_end = self.found.is_some_and(|end| end.at == len);
+        match &mut self.simulation {
+            Some(simulation) if self.simulating => {
+                if at_end {
+                    simulation.finish(&automaton.nfa)
+                } else {
+                    simulation.subset().matched()
+                }
+            }
+            _ => {
+                let table = Self::table(&self.lazy, automaton);
+                table.patterns(if at_end {
+                    table.end_output(self.walk.state)
+                } else {
+                    table.output(self.walk.state)
+                })
+            }
+        }
+    }
+
+    /// Takes note that the haystack has lost its first `bytes` bytes.
+    pub(crate) fn shift(&mut self, bytes: usize) {
+        self.walk.at = self.walk.at.saturating_sub(bytes);
+        self.found = self.found.map(|end| End { at: end.at.saturating_sub(bytes), ..end });
     }
 
     /// Numbers for what is alive, such that the future of the search is the union of their futures.

@@ -31,7 +31,8 @@ mod relay;
 mod scanner;
 mod searcher;
 
-pub use builder::{Case, Extent, ScannerBuilder};
+pub use crate::syntax::Extent;
+pub use builder::{Case, ScannerBuilder};
 pub use chunks::{Chunk, Chunks};
 pub use error::{BuildError, PatternError, PatternErrorKind, ScanError};
 pub use order::{Outlet, in_order};

@@ -2,16 +2,17 @@
 
 use super::essence::essence;
 use super::searcher::Scratch;
-use super::{BuildError, Chunk, Chunks, ScanError, ScannerBuilder, Searcher};
-use crate::dfa::OverBudget;
+use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher};
+use crate::bytes::CaptureNames;
 use crate::dfa::hits::Scope;
 use crate::nfa::Preference;
 use crate::plan::lines::without_ending;
 use crate::plan::{Config, Engine, Program};
 use crate::pool::Pool;
-use regex_syntax::hir::Hir;
+use crate::regex::groups::Groups;
+use crate::regex::recipe::Recipe;
 use std::ops::ControlFlow;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Patterns that are applied to each line without its `\n` or `\r\n`.
 ///
@@ -23,8 +24,8 @@ pub struct Scanner {
     pub(super) selector: Program,
     /// Says where in a line they do. Counting never needs it.
     locator: OnceLock<Program>,
-    patterns: Vec<Hir>,
-    config: Config,
+    pub(super) groups: Vec<Arc<Groups>>,
+    pub(super) recipe: Recipe,
     pool: Pool<Scratch>,
 }
 
@@ -77,23 +78,44 @@ impl Scanner {
         ScannerBuilder::new([pattern]).build()
     }
 
-    pub(super) fn compile(patterns: Vec<Hir>, config: Config) -> Result<Self, OverBudget> {
-        let essences = patterns.iter().cloned().map(essence).collect();
-        let selector = Program::new(essences, Config { preference: Preference::All, ..config })?;
-        // To the locator, each line is a haystack.
-        let (locator, config) = (OnceLock::new(), Config { scope: Scope::Haystack, ..config });
-        if config.engine == Engine::Eager {
-            let program = Program::new(patterns.clone(), config)?;
-            locator.get_or_init(|| program);
+    pub(super) fn compile(mut recipe: Recipe) -> Result<Self, BuildError> {
+        let (mut patterns, mut errors) = (Vec::new(), Vec::new());
+        for (index, pattern) in recipe.patterns.iter().enumerate() {
+            match recipe.syntax.parse(pattern) {
+                Ok(hir) => patterns.push(hir),
+                Err(refusal) => errors.push(PatternError::new(index, pattern, refusal)),
+            }
         }
-        Ok(Self { selector, locator, patterns, config, pool: Pool::default() })
+        if !errors.is_empty() {
+            return Err(BuildError::Patterns(errors));
+        }
+        let too_big = |_| BuildError::TableTooBig(recipe.config.cache_size);
+        let over_lines = Config { preference: Preference::All, scope: Scope::Lines, ..recipe.config };
+        let selector =
+            recipe.program(patterns.iter().cloned().map(essence).collect(), over_lines).map_err(too_big)?;
+        let groups = patterns.iter().map(|pattern| Arc::new(Groups::of(pattern))).collect();
+        let mut locator = OnceLock::new();
+        if recipe.config.engine == Engine::Eager {
+            locator = recipe.program(patterns, recipe.config).map_err(too_big)?.into();
+        }
+        recipe.tables.clear();
+        Ok(Self { selector, locator, groups, recipe, pool: Pool::default() })
     }
 
     pub(super) fn locator(&self) -> &Program {
+        let compile = || self.recipe.program(self.recipe.parse()?, self.recipe.config);
         self.locator.get_or_init(|| {
-            Program::new(self.patterns.clone(), self.config)
-                .expect("only the eager engine can fail, and it is built early")
+            compile().expect("the patterns were parsed before, and the eager engine is built early")
         })
+    }
+
+    /// The name of each group of pattern number `pattern`, if it has one, from group zero on.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such pattern.
+    pub fn capture_names(&self, pattern: usize) -> CaptureNames<'_> {
+        CaptureNames(self.groups[pattern].names.iter())
     }
 
     /// Borrows this thread's scratch space, for searching text that is already in memory.

@@ -71,12 +71,12 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
         for (_, _, line) in expected.iter().take(5) {
             let mut spans = Vec::new();
             scanner.searcher().matches(content(line), |span| spans.push(span));
-            assert_eq!(
-                spans,
-                oracle.find_iter(content(line)).map(|found| found.range()).collect::<Vec<_>>(),
-                "{}",
-                case()
-            );
+            let splits_character =
+                |at| str::from_utf8(content(line)).is_ok_and(|line| !line.is_char_boundary(at));
+            let expected = oracle
+                .find_iter(content(line))
+                .filter(|found| !found.is_empty() || !splits_character(found.start()));
+            assert_eq!(spans, expected.map(|found| found.range()).collect::<Vec<_>>(), "{}", case());
         }
     }
     true

@@ -8,6 +8,10 @@ mod choices;
 pub mod constructions;
 mod generate;
 pub mod lines;
+pub mod regexes;
+pub mod sets;
+#[cfg(test)]
+mod suite;
 
 pub use choices::Choices;
 
@@ -19,4 +23,17 @@ fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool) {
         cases * std::env::var("FLATDFA_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"));
     let useful = (0..cases).filter(|&seed| check(&mut Choices::seeded(seed))).count() as u64;
     assert!(useful * 2 >= cases, "only {useful} of {cases} cases could be run");
+}
+
+/// Asserts that two long lists are equal, and shows where they part.
+#[track_caller]
+fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case: impl Fn() -> String) {
+    let same = found.iter().zip(expected).take_while(|(found, expected)| found == expected).count();
+    assert!(
+        found.len() == same && expected.len() == same,
+        "item {same} is {:?}, not {:?}: {}",
+        found.get(same),
+        expected.get(same),
+        case()
+    );
 }

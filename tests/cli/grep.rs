@@ -210,3 +210,32 @@ fn live_pipe_is_answered_at_once_and_left_when_there_is_enough() {
     }
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn extended_prefers_the_longest_match() {
+    assert_eq!(flatgrep(&["-o", "y|yes"], "yes\n").stdout, "y\n");
+    assert_eq!(flatgrep(&["-Eo", "-e", "y", "-e", "yes"], "yes\n").stdout, "yes\n");
+}
+
+#[test]
+fn replace_expands_the_groups_of_the_pattern_that_matched() {
+    assert_eq!(
+        flatgrep(&["--replace", "$2<$key", r"(?<key>\w)=(\d)"], "a=1, b=2!\nc\n").stdout,
+        "1<a, 2<b!\n"
+    );
+    assert_eq!(
+        flatgrep(&["-ob", "--replace", "[$1]", "-e", "(a)x", "-e", "(b)y"], "by ax\n").stdout,
+        "0:[b]\n3:[a]\n"
+    );
+    assert_eq!(flatgrep(&["--replace", "-", "x*"], "é\n").stdout, "-é-\n");
+}
+
+#[test]
+fn passthru_prints_every_line_and_still_reports_whether_any_matched() {
+    assert_eq!(
+        flatgrep(&["--passthru", "-n", "--replace", "#", r"\d+"], "a\nid 12\r\nb").stdout,
+        "1-a\n2:id #\r\n3-b\n"
+    );
+    let ran = flatgrep(&["--passthru", "z"], "a\n");
+    assert_eq!((&*ran.stdout, ran.status), ("a\n", 1));
+}

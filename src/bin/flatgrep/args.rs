@@ -50,6 +50,9 @@ pub(crate) struct Args {
     /// Take patterns as plain text
     #[arg(short = 'F', long, help_heading = "Patterns")]
     pub(crate) fixed_strings: bool,
+    /// Prefer the longest match, as grep -E does; the syntax stays the same
+    #[arg(short = 'E', long, help_heading = "Patterns")]
+    pub(crate) extended_regexp: bool,
     /// Ignore case
     #[arg(short, long, overrides_with_all = ["smart_case", "no_ignore_case"], help_heading = "Patterns")]
     pub(crate) ignore_case: bool,
@@ -91,6 +94,12 @@ pub(crate) struct Args {
     /// Print each match on a line of its own, without the rest
     #[arg(short, long, help_heading = "Output")]
     pub(crate) only_matching: bool,
+    /// Print TEMPLATE in place of each match; $1, $name and ${name} stand for groups
+    #[arg(long, value_name = "TEMPLATE", allow_hyphen_values = true, help_heading = "Output")]
+    pub(crate) replace: Option<String>,
+    /// Print every line, selected or not
+    #[arg(long, alias = "passthrough", overrides_with_all = ["after_context", "before_context", "context"], help_heading = "Output")]
+    pub(crate) passthru: bool,
     /// Print line numbers
     #[arg(short = 'n', long, help_heading = "Output")]
     pub(crate) line_number: bool,

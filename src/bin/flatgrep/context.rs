@@ -13,6 +13,8 @@ pub(crate) struct Rules {
     pub(crate) before: usize,
     pub(crate) after: usize,
     pub(crate) max_count: u64,
+    /// Every line that is not selected is context.
+    pub(crate) passthru: bool,
 }
 
 /// What the chunks so far hand on.
@@ -112,7 +114,7 @@ impl Carry {
 
         self.lines += lines;
         self.selected += selected.len() as u64;
-        layout.is_last = self.selected == rules.max_count && self.owed == 0;
+        layout.is_last = self.selected == rules.max_count && self.owed == 0 && !rules.passthru;
         layout
     }
 }
@@ -132,7 +134,9 @@ impl Layout {
         let (mut done, mut owed) = (0, self.owed);
         for line in selected.iter().map(Some).chain([None]) {
             let next = line.map_or(text.len(), |line| line.start);
-            if owed > 0 || rules.before > 0 {
+            if rules.passthru && done < next {
+                print(Stretch::Context(done..next));
+            } else if owed > 0 || rules.before > 0 {
                 let (after, _) = forward(text, done..next, owed);
                 let (before, _) = backward(text, after..next, if line.is_some() { rules.before } else { 0 });
                 [done..after, before..next]

@@ -70,6 +70,7 @@ impl Patterns {
     pub(crate) fn compile(&self, args: &Args) -> Result<Scanner> {
         let mut builder = ScannerBuilder::new(&self.texts);
         builder.fixed_strings(args.fixed_strings).unicode(!args.no_unicode).engine(args.engine.into());
+        builder.leftmost_longest(args.extended_regexp);
         builder.case(if args.ignore_case {
             Case::Insensitive
         } else if args.smart_case {

@@ -71,6 +71,8 @@ pub(crate) struct Format {
     pub(crate) numbers: bool,
     offsets: bool,
     only_matching: bool,
+    passthru: bool,
+    pub(crate) replacement: Option<String>,
     /// Whether `--` stands between lines that are not neighbours.
     pub(crate) groups: bool,
 }
@@ -84,6 +86,8 @@ impl Format {
             numbers: args.line_number,
             offsets: args.byte_offset,
             only_matching: args.only_matching,
+            passthru: args.passthru,
+            replacement: args.replace.clone(),
             groups: args.context.or(args.before_context).or(args.after_context).is_some(),
         }
     }
@@ -183,28 +187,50 @@ impl<'a> Printer<'a> {
                 }
             }
         };
-        if !format.only_matching {
+        let replacement = format.replacement.as_deref();
+        if !format.only_matching || format.passthru && !has_matches {
             prefix(out, 0);
             let mut done = 0;
-            if ink.colour && has_matches {
-                searcher.matches(content, |span| {
+            if has_matches && (ink.colour || replacement.is_some()) {
+                shown_matches(searcher, content, replacement, |span, shown| {
                     ink.plain(out, &content[done..span.start]);
-                    ink.coloured(out, Colour::Match, &content[span.clone()]);
+                    ink.coloured(out, Colour::Match, shown);
                     done = span.end;
                 });
             }
             ink.plain(out, &content[done..]);
             out.extend_from_slice(if ending.len() == 2 { b"\r\n" } else { b"\n" });
         } else if has_matches && role == Role::Selected {
-            searcher.matches(content, |span| {
+            shown_matches(searcher, content, replacement, |span, shown| {
                 if !span.is_empty() {
                     prefix(out, span.start);
-                    ink.coloured(out, Colour::Match, &content[span]);
+                    ink.coloured(out, Colour::Match, shown);
                     out.push(b'\n');
                 }
             });
         }
         self.number = self.number.wrapping_add(1);
         self.offset += line.len() as u64;
+    }
+}
+
+/// Calls `show` with the span of each match in `line`, and with its text or what replaces that.
+pub(crate) fn shown_matches(
+    searcher: &mut Searcher<'_>,
+    line: &[u8],
+    replacement: Option<&str>,
+    mut show: impl FnMut(Range<usize>, &[u8]),
+) {
+    match replacement {
+        Some(template) if template.contains('$') => {
+            let mut expanded = Vec::new();
+            searcher.captures(line, |_, captures| {
+                expanded.clear();
+                captures.expand(template.as_bytes(), &mut expanded);
+                show(captures.get_match().range(), &expanded);
+            });
+        }
+        Some(text) => searcher.matches(line, |span| show(span, text.as_bytes())),
+        None => searcher.matches(line, |span| show(span.clone(), &line[span])),
     }
 }

@@ -68,6 +68,7 @@ impl<'a> Search<'a> {
             before: args.before_context.or(args.context).unwrap_or(0),
             after: args.after_context.or(args.context).unwrap_or(0),
             max_count: args.max_count.unwrap_or(u64::MAX).min(enough),
+            passthru: args.passthru,
         };
         let threads = Threads::new(args.threads.map_or(0, usize::from));
         Ok(Self { args, query, report, format: Format::new(args, several_files), rules, threads })
@@ -79,7 +80,8 @@ impl<'a> Search<'a> {
         let mut totals = Totals::default();
         let searched = input::open(entry, |head, input| {
             totals.files = 1;
-            let skipped = self.rules.max_count == 0 || self.args.skip_binary && head.contains(&0);
+            let skipped = self.rules.max_count == 0 && !self.rules.passthru
+                || self.args.skip_binary && head.contains(&0);
             if skipped { Ok(()) } else { self.input(name, input, threads, &mut totals, put) }
         });
         if totals.files > 0 {
@@ -156,7 +158,11 @@ impl<'a> Search<'a> {
         } else {
             Default::default()
         };
-        outcome.printed = output::buffer(selected.iter().map(|line| line.len() + 16).sum());
+        outcome.printed = output::buffer(if self.rules.passthru {
+            text.len()
+        } else {
+            selected.iter().map(|line| line.len() + 16).sum()
+        });
         Printer::new(&self.format, self.query, name, &mut outcome.printed)
             .chunk(placed, &selected, &layout, self.rules);
         Outcome { selected: selected.len() as u64, is_last: layout.is_last, ..outcome }

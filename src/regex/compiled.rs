@@ -1,0 +1,171 @@
+//! One compiled pattern, as both faces use it.
+
+use super::groups::{Groups, Resolver, Slots};
+use super::recipe::Recipe;
+use super::{Error, LoadError};
+use crate::nfa::PatternId;
+use crate::plan::{Cache, Found, Goal, Program, Split, Successive};
+use crate::pool::{Guard, Pool};
+use std::sync::Arc;
+
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    recipe: Recipe,
+    pub(crate) program: Program,
+    pub(crate) groups: Arc<Groups>,
+    /// `Anywhere` also for a pattern that has no empty match.
+    pub(crate) split: Split,
+    pub(crate) pool: Pool<Scratch>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Scratch {
+    pub(crate) cache: Cache,
+    pub(crate) resolver: Resolver,
+}
+
+impl Compiled {
+    pub(crate) fn new(mut recipe: Recipe) -> Result<Self, Error> {
+        let parsed = recipe.parse()?;
+        let [pattern] = &parsed[..] else { return Err(LoadError::NotOnePattern(parsed.len()).into()) };
+        let groups = Arc::new(Groups::of(pattern));
+        let split = if pattern.properties().minimum_len().unwrap_or(0) == 0 {
+            recipe.split()
+        } else {
+            Split::Anywhere
+        };
+
+        let program = recipe.program(parsed, recipe.config)?;
+        recipe.tables.clear();
+        Ok(Self { recipe, program, groups, split, pool: Pool::default() })
+    }
+
+    pub(crate) fn pattern(&self) -> &str {
+        &self.recipe.patterns[0]
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        self.recipe.to_bytes([&self.program])
+    }
+
+    #[cold]
+    pub(crate) fn new_scratch(&self) -> Scratch {
+        Scratch { cache: self.program.new_cache(), resolver: Resolver::default() }
+    }
+
+    /// Calls `search` with scratch space that is ready for a new haystack.
+    #[inline]
+    fn once<R>(&self, haystack: &[u8], from: usize, search: impl FnOnce(&mut Scratch) -> R) -> R {
+        check_start(haystack, from);
+        self.pool.with(
+            || self.new_scratch(),
+            |scratch| {
+                scratch.cache.enter_haystack();
+                search(scratch)
+            },
+        )
+    }
+
+    /// The end of some match from `from` on.
+    pub(crate) fn shortest_match(&self, haystack: &[u8], mut from: usize) -> Option<usize> {
+        self.once(haystack, from, |scratch| {
+            loop {
+                let end = self.program.find_end(&mut scratch.cache, haystack, from, Goal::Any)?.at;
+                if self.split.allows(haystack, end) {
+                    return Some(end);
+                } else if from == haystack.len() {
+                    return None;
+                }
+                from += 1;
+            }
+        })
+    }
+
+    pub(crate) fn find(&self, haystack: &[u8], from: usize) -> Option<Found> {
+        self.once(haystack, from, |scratch| {
+            Successive::new(from, self.split).next(&self.program, &mut scratch.cache, haystack)
+        })
+    }
+
+    /// Fills `slots` for the first match from `from` on, and says whether there is one.
+    pub(crate) fn captures(&self, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
+        self.once(haystack, from, |Scratch { cache, resolver }| {
+            // Where the start is known, one pass can find the match and its groups together.
+            if self.program.forward.mode.anchored
+                && from == 0
+                && self.groups.len() > 1
+                && let Some(matched) =
+                    resolver.resolve_from_start(&self.program, &self.groups, haystack, slots)
+            {
+                return matched;
+            }
+            let found = Successive::new(from, self.split).next(&self.program, cache, haystack);
+            found.map(|found| resolver.resolve(&self.program, &self.groups, haystack, found, slots)).is_some()
+        })
+    }
+
+    pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> Iter<'r, 'h> {
+        let mut scratch = self.pool.get(|| self.new_scratch());
+        scratch.cache.enter_haystack();
+        Iter { compiled: self, haystack, scratch, matches: Successive::new(0, self.split) }
+    }
+}
+
+#[inline]
+#[track_caller]
+pub(super) fn check_start(haystack: &[u8], start: usize) {
+    assert!(start <= haystack.len(), "start {start} lies beyond a haystack of {} bytes", haystack.len());
+}
+
+/// The matches in a haystack.
+pub(crate) struct Iter<'r, 'h> {
+    pub(crate) compiled: &'r Compiled,
+    haystack: &'h [u8],
+    scratch: Guard<'r, Scratch>,
+    matches: Successive,
+}
+
+impl Iter<'_, '_> {
+    #[inline]
+    pub(crate) fn next(&mut self) -> Option<Found> {
+        self.matches.next(&self.compiled.program, &mut self.scratch.cache, self.haystack)
+    }
+
+    /// The number of matches that are left. Only empty ones need their start to be known.
+    pub(crate) fn count(mut self) -> usize {
+        let (program, mut count) = (&self.compiled.program, 0);
+        if program.can_match_empty() {
+            return std::iter::from_fn(|| self.next()).count();
+        }
+        while let Some(end) = (self.matches.from <= self.haystack.len())
+            .then(|| {
+                program.find_end(&mut self.scratch.cache, self.haystack, self.matches.from, Goal::Preferred)
+            })
+            .flatten()
+        {
+            (self.matches.from, count) = (end.at, count + 1);
+        }
+        count
+    }
+
+    /// Fills `slots` for a match of this haystack.
+    pub(crate) fn resolve(&mut self, found: Found, slots: &mut Slots) {
+        debug_assert_eq!(found.pattern, PatternId::default());
+        self.scratch.resolver.resolve(
+            &self.compiled.program,
+            &self.compiled.groups,
+            self.haystack,
+            found,
+            slots,
+        );
+    }
+}
+
+impl std::fmt::Debug for Iter<'_, '_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Iter")
+            .field("pattern", &self.compiled.pattern())
+            .field("from", &self.matches.from)
+            .finish_non_exhaustive()
+    }
+}

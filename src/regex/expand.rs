@@ -1,0 +1,46 @@
+//! Replacement templates: `$1`, `$name`, `${name}` and `$$`.
+
+use super::groups::Groups;
+use std::ops::Range;
+
+pub(super) enum Part {
+    /// These bytes of the template.
+    Verbatim(Range<usize>),
+    Group(usize),
+}
+
+/// The parts of `template`. A name that no group has stands for nothing, and a `$` that starts no
+/// name stands for itself. Parts begin and end at ASCII bytes.
+pub(super) fn parts<'a>(template: &'a [u8], groups: &'a Groups) -> impl Iterator<Item = Part> + 'a {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = at;
+        let (name, len) = match &template[start..] {
+            [] => return None,
+            [b'$', b'$', ..] => {
+                at += 2;
+                return Some(Part::Verbatim(start..start + 1));
+            }
+            [b'$', b'{', rest @ ..] => rest
+                .iter()
+                .position(|&byte| byte == b'}')
+                .map_or((None, 0), |end| (Some(&rest[..end]), end + 3)),
+            [b'$', rest @ ..] => {
+                let end =
+                    rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+                ((end > 0).then(|| &rest[..end]), end + 1)
+            }
+            _ => (None, 0),
+        };
+        Some(match name.and_then(|name| str::from_utf8(name).ok()) {
+            Some(name) => {
+                at += len;
+                name.parse().ok().or_else(|| groups.index_of(name)).map_or(Part::Verbatim(0..0), Part::Group)
+            }
+            None => {
+                at += 1 + template[start + 1..].iter().take_while(|&&byte| byte != b'$').count();
+                Part::Verbatim(start..at)
+            }
+        })
+    })
+}

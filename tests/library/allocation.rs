@@ -1,0 +1,87 @@
+//! What is allocated, counted by a wrapper round the system's allocator.
+#![allow(unsafe_code)]
+
+use flatdfa::scan::{Chunks, Scanner};
+use flatdfa::{Regex, RegexSet};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::io::Read;
+
+thread_local! {
+    /// This thread's number of allocations, the bytes that it holds, and the most that it has held.
+    static USE: Cell<(usize, isize, isize)> = const { Cell::new((0, 0, 0)) };
+}
+
+struct Counting;
+
+// SAFETY: both methods pass their arguments on to `System`, and the counting does not allocate.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let (count, held, most) = USE.get();
+        let held = held + layout.size() as isize;
+        USE.set((count + 1, held, most.max(held)));
+        // SAFETY: the caller's promises are those that `System` needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        let (count, held, most) = USE.get();
+        USE.set((count, held - layout.size() as isize, most));
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The number of allocations in `work`, and the most bytes that it held.
+fn measure(work: impl FnOnce()) -> (usize, isize) {
+    USE.set((0, 0, 0));
+    work();
+    (USE.get().0, USE.get().2)
+}
+
+const ACCESS: &str = include_str!("../../corpora/access.log");
+
+#[test]
+fn short_haystacks_allocate_nothing_once_warm() {
+    for pattern in [r#"^(\S+) .*"(\w+) "#, r"\b(\d+)\.(\d+)\b", "Firefox", r"\w+ \w+"] {
+        let (regex, set) = (Regex::new(pattern).unwrap(), RegexSet::new([pattern, "curl"]).unwrap());
+        let mut locations = regex.capture_locations();
+        let mut pass = || {
+            for line in ACCESS.lines() {
+                assert_eq!(regex.is_match(line), regex.find_iter(line).last().is_some());
+                assert_eq!(regex.captures_read(&mut locations, line).is_some(), set.matches(line).matched(0));
+            }
+        };
+        (0..10).for_each(|_| pass());
+        assert_eq!(measure(|| (0..30).for_each(|_| pass())).0, 0, "{pattern}");
+    }
+}
+
+/// A text, over and over.
+struct Repeated(&'static [u8], usize);
+
+impl Read for Repeated {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let read = (&self.0[self.1..]).read(buffer)?;
+        self.1 = (self.1 + read) % self.0.len();
+        Ok(read)
+    }
+}
+
+#[test]
+fn heap_does_not_grow_with_the_input() {
+    let peak = |copies: usize| {
+        let input = Repeated(ACCESS.as_bytes(), 0).take((copies * ACCESS.len()) as u64);
+        measure(|| {
+            assert!(
+                Scanner::new(r" [45]\d\d ").unwrap().count(Chunks::of_reader(input).threads(1)).unwrap()
+                    >= copies as u64
+            )
+        })
+        .1
+    };
+    assert!(peak(2000) < peak(100) * 3 / 2);
+}
