@@ -53,20 +53,24 @@ impl ByteSet {
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = u8> {
-        (0..4).flat_map(move |word| set_bits(self.0[word]).map(move |bit| (word * 64 + bit) as u8))
+        let (mut words, mut word) = (self.0, 0);
+        std::iter::from_fn(move || {
+            while *words.get(word)? == 0 {
+                word += 1;
+            }
+            let bit = words[word].trailing_zeros();
+            words[word] &= words[word] - 1;
+            Some((word as u32 * 64 + bit) as u8)
+        })
     }
 
     /// The members as maximal ranges, in order.
     pub(crate) fn ranges(self) -> impl Iterator<Item = (u8, u8)> {
-        let mut bytes = self.iter().peekable();
-        std::iter::from_fn(move || {
-            let low = bytes.next()?;
-            let mut high = low;
-            while let Some(byte) = bytes.next_if(|&byte| byte - 1 == high) {
-                high = byte;
-            }
-            Some((low, high))
-        })
+        let shifted = Self(std::array::from_fn(|word| {
+            self.0[word] << 1 | word.checked_sub(1).map_or(0, |below| self.0[below] >> 63)
+        }));
+        let mut changes = (self.without(shifted) | shifted.without(self)).iter();
+        std::iter::from_fn(move || Some((changes.next()?, changes.next().map_or(255, |after| after - 1))))
     }
 }
 
@@ -126,6 +130,7 @@ mod tests {
         for low in 0..=255 {
             for high in low..=255 {
                 assert!(ByteSet::range(low, high).iter().eq(low..=high));
+                assert!(ByteSet::range(low, high).ranges().eq([(low, high)]));
             }
         }
     }

@@ -14,7 +14,7 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 /// Larger than the second-level cache, as real logs are.
-const LOG_SIZE: usize = 16 << 20;
+const LOG_SIZE: usize = 64 << 20;
 
 static LOG: LazyLock<String> = LazyLock::new(|| match std::env::var_os("FLATDFA_BENCH_FILE") {
     Some(path) => {

@@ -106,11 +106,6 @@ impl Vector for Avx2 {
         u64::from(!_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32)
     }
 
-    #[inline(always)]
-    unsafe fn non_ascii(self) -> u64 {
-        u64::from(_mm256_movemask_epi8(self.0) as u32)
-    }
-
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
         std::array::from_fn(|at| if at % 128 < 16 { table[at] } else { table[at] ^ table[at - 16] })
     }

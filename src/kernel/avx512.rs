@@ -81,18 +81,18 @@ impl Vector for Avx512 {
         _mm512_test_epi8_mask(self.0, self.0)
     }
 
-    #[inline(always)]
-    unsafe fn non_ascii(self) -> u64 {
-        _mm512_movepi8_mask(self.0)
-    }
-
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
         *table
     }
 
     #[inline(always)]
     unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
-        Self(_mm512_maskz_permutex2var_epi8(!self.non_ascii(), part(table, 0), self.0, part(table, 1)))
+        Self(_mm512_maskz_permutex2var_epi8(
+            !_mm512_movepi8_mask(self.0),
+            part(table, 0),
+            self.0,
+            part(table, 1),
+        ))
     }
 
     #[inline(always)]
@@ -103,10 +103,12 @@ impl Vector for Avx512 {
         let low = _mm512_permutex2var_epi8(part(table, 0), self.0, part(table, 1));
         Self(match SIZE {
             ..=128 => low,
-            129..=192 => _mm512_mask_permutexvar_epi8(low, self.non_ascii(), self.0, part(table, 2)),
+            129..=192 => {
+                _mm512_mask_permutexvar_epi8(low, _mm512_movepi8_mask(self.0), self.0, part(table, 2))
+            }
             _ => {
                 let high = _mm512_permutex2var_epi8(part(table, 2), self.0, part(table, 3));
-                _mm512_mask_blend_epi8(self.non_ascii(), low, high)
+                _mm512_mask_blend_epi8(_mm512_movepi8_mask(self.0), low, high)
             }
         })
     }

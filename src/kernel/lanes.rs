@@ -219,3 +219,32 @@ impl<'a, M: Machine> Marker<'a, M> {
 fn set_bit(hits: &mut [u64], word: usize, bit: usize) {
     hits[word] |= 1 << bit;
 }
+
+/// The first hit at or after position `from`.
+#[inline]
+pub(crate) fn next_hit(hits: &[u64], from: usize) -> Option<usize> {
+    /// Words that are tested at once, which most often are all zero.
+    const GROUP: usize = 8;
+
+    let first = hits.get(from / WORD)? >> (from % WORD);
+    if first != 0 {
+        return Some(from + first.trailing_zeros() as usize);
+    }
+    let later = &hits[from / WORD + 1..];
+    let empty = GROUP
+        * later
+            .as_chunks::<GROUP>()
+            .0
+            .iter()
+            .take_while(|group| group.iter().fold(0, |any, word| any | word) == 0)
+            .count();
+    let word = match later[empty..].first_chunk::<GROUP>() {
+        Some(group) => {
+            empty
+                + group.iter().rfold(0u32, |set, &word| set << 1 | u32::from(word != 0)).trailing_zeros()
+                    as usize
+        }
+        None => empty + later[empty..].iter().position(|&word| word != 0)?,
+    };
+    Some((from / WORD + 1 + word) * WORD + later[word].trailing_zeros() as usize)
+}

@@ -15,7 +15,7 @@ mod sieve;
 mod vector;
 pub(crate) mod walk;
 
-pub(crate) use lanes::{Lanes, Origin};
+pub(crate) use lanes::{Lanes, Origin, next_hit};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
 use std::sync::LazyLock;

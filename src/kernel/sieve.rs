@@ -145,9 +145,8 @@ unsafe fn find<V: Vector, const PROBES: usize>(
 
     let probes = &sieve.probes[..PROBES];
     let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
-    let non_ascii = if sieve.passes_non_ascii { u64::MAX } else { 0 };
     let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
-    let mut at = from;
+    let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
     // below `whole_until` a whole register at any offset is inside `text`. `buckets` holds a
     // register. A prefetch may name any address.
@@ -166,21 +165,41 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                         let $offset = offsets[n];
                         alive = alive.and($load.buckets(tables[n]));
                     }
-                    (alive, alive.nonzero() | first.non_ascii() & non_ascii)
+                    (alive, first)
                 }};
             }
+            let high_bit = V::splat(if sieve.passes_non_ascii { 0x80 } else { 0 });
+            macro_rules! passing {
+                ($alive:expr, $first:expr) => {
+                    $alive.or($first.and(high_bit)).nonzero()
+                };
+            }
             let (alive, passed) = loop {
-                if at >= whole_until {
-                    let (alive, passed) =
-                        sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
-                    break (alive, passed & u64::MAX.unbounded_shr(64 - (text.len() - at).min(64) as u32));
+                if at + V::BYTES >= whole_until {
+                    if at >= whole_until {
+                        let (alive, first) =
+                            sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
+                        let within = u64::MAX.unbounded_shr(64 - (text.len() - at).min(64) as u32);
+                        break (alive, passing!(alive, first) & within);
+                    }
+                } else {
+                    _mm_prefetch::<_MM_HINT_T0>(text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE).cast());
+                    _mm_prefetch::<_MM_HINT_T0>(
+                        text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE + V::BYTES).cast(),
+                    );
+                    let front = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                    let back = sift!(offset => V::load(text.as_ptr().add(at + V::BYTES + offset)));
+                    if front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).nonzero() == 0 {
+                        // A load that straddles two cache lines costs double, so the first probe's are aligned.
+                        at = ((at + skew + 2 * V::BYTES) & !(V::BYTES - 1)) - skew;
+                        continue;
+                    }
+                    let passed = [passing!(front.0, front.1), passing!(back.0, back.1)];
+                    at += if passed[0] == 0 { V::BYTES } else { 0 };
+                    break if passed[0] == 0 { (back.0, passed[1]) } else { (front.0, passed[0]) };
                 }
-                _mm_prefetch::<_MM_HINT_T0>(text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE).cast());
-                let (alive, passed) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
-                if passed != 0 {
-                    break (alive, passed);
-                }
-                at += V::BYTES;
+                let (alive, first) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                break (alive, passing!(alive, first));
             };
             let mut buckets = [0; 64];
             alive.store(buckets.as_mut_ptr());

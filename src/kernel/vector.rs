@@ -32,8 +32,6 @@ pub(super) trait Vector: Copy {
 
     /// A bit for each byte that is not zero.
     unsafe fn nonzero(self) -> u64;
-    /// A bit for each byte that is not ASCII.
-    unsafe fn non_ascii(self) -> u64;
 
     /// Lays out a table for the two lookups below.
     fn arrange_table(table: &[u8; 256]) -> [u8; 256];

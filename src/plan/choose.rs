@@ -6,7 +6,7 @@
 use super::cost;
 use super::factors::{Extractor, Factor, View, Window};
 use super::filter::Filter;
-use super::sample::Sample;
+use super::sample::{Sample, together};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::kernel::{BUCKETS, MAX_PROBES, Simd};
@@ -14,6 +14,7 @@ use regex_syntax::hir::Hir;
 
 /// With more windows than this, each bucket lets nearly everything through.
 const MAX_WINDOWS: usize = 64;
+const TYPICAL_LINE: f32 = 120.0;
 const FACTORS_TRIED: usize = 3;
 /// How many positions of the sample guide the choice of offsets.
 const WITNESSES: usize = 256;
@@ -30,6 +31,12 @@ impl Chooser<'_> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
         for view in [View::Ascii, full] {
             for max_windows in [1, BUCKETS, MAX_WINDOWS] {
+                if factors
+                    .iter()
+                    .any(|(_, factor)| factor.exact && !factor.or_non_ascii && factor.windows.len() == 1)
+                {
+                    break;
+                }
                 let extractor = Extractor { scope: self.scope, view, max_windows };
                 for factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
                     if factors.iter().all(|(_, known)| *known != factor) {
@@ -48,12 +55,15 @@ impl Chooser<'_> {
 
     /// The cost of a candidate, beyond finding it.
     fn verifying(&self, factor: &Factor) -> f32 {
-        let back = factor.before.len.min(if factor.before.bytes.contains(b' ') { 60 } else { 8 });
+        // The search goes back to a byte that cannot come before the window.
+        let barriers = self.sample.share(ByteSet::ALL.without(factor.before.bytes));
+        let longest = if self.scope == Scope::Lines { TYPICAL_LINE / 2.0 } else { 1e6 };
+        let back = (factor.before.len as f32).min(1.0 / barriers).min(longest);
         match self.scope {
             _ if factor.exact => 0.0,
-            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back as f32 * cost::WALK,
+            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::WALK,
             // Most of the DFA's work on a true match has to be done on any route.
-            Scope::Haystack => cost::CANDIDATE + back as f32 * cost::WALK,
+            Scope::Haystack => cost::CANDIDATE + back * cost::WALK,
         }
     }
 
@@ -76,8 +86,21 @@ impl Chooser<'_> {
 
     fn best_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
         let mut best = self.literal_filter(factor);
+        // Without a sample the haystack is short, and on those `memchr` starts up more quickly.
+        if self.sample.text.is_empty()
+            && factor.windows.iter().flatten().all(|set| set.len() == 1)
+            && best.is_some()
+        {
+            return best;
+        }
         let longest = factor.windows.iter().map(Vec::len).max().unwrap_or(1);
-        let ranked = if let [only] = &factor.windows[..] { self.rank_offsets(only) } else { Vec::new() };
+        let shares: Vec<Vec<f32>> = factor
+            .windows
+            .iter()
+            .map(|window| window.iter().map(|&set| self.sample.share(set)).collect())
+            .collect();
+        let ranked =
+            if let [only] = &factor.windows[..] { self.rank_offsets(only, &shares[0]) } else { Vec::new() };
         for probes in 1..=longest.min(MAX_PROBES) {
             let scan = cost::sieve(probes, self.simd);
             if best.as_ref().is_some_and(|best| best.1 <= scan) {
@@ -90,14 +113,14 @@ impl Chooser<'_> {
                     (vec![chosen[0]], chosen.iter().map(|offset| offset - chosen[0]).collect())
                 }
                 None => (
-                    factor.windows.iter().map(|window| self.rarest_stretch(window, probes)).collect(),
+                    shares.iter().map(|shares| Self::rarest_stretch(shares, probes)).collect(),
                     (0..probes).collect(),
                 ),
             };
-            let probed = |(window, anchor): (&Window, &usize)| {
-                self.sample.chance(offsets.iter().filter_map(|offset| window.get(anchor + offset).copied()))
+            let probed = |(shares, anchor): (&Vec<f32>, &usize)| {
+                together(offsets.iter().filter_map(|offset| shares.get(anchor + offset).copied()))
             };
-            let passes: f32 = factor.windows.iter().zip(&anchors).map(probed).sum();
+            let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
             if passes * cost::PASS > 2.0 * cost::WALK && probes < longest.min(MAX_PROBES) {
                 continue;
             }
@@ -118,24 +141,23 @@ impl Chooser<'_> {
         });
         let run = runs.flatten().max_by_key(|run| run.len())?;
         // `memchr` looks for the two rarest bytes, and compares the rest.
-        let mut sets = window[run.clone()].to_vec();
-        sets.sort_by(|&a, &b| self.sample.share(a).total_cmp(&self.sample.share(b)));
-        let passes = self.sample.chance(sets.into_iter().take(2));
+        let mut shares: Vec<_> = window[run.clone()].iter().map(|&set| self.sample.share(set)).collect();
+        shares.sort_by(f32::total_cmp);
+        let passes = together(shares.into_iter().take(2));
         let filter = Filter::by_literal(factor, run, self.sample);
         let cost = cost::LITERAL + passes * cost::PASS + self.trial(&filter, factor, 0.0);
         Some((filter, cost))
     }
 
     /// Where the rarest `len` sets in a row start.
-    fn rarest_stretch(&self, window: &Window, len: usize) -> usize {
-        let chances = window.windows(len).map(|stretch| self.sample.chance(stretch.iter().copied()));
+    fn rarest_stretch(shares: &[f32], len: usize) -> usize {
+        let chances = shares.windows(len).map(|stretch| together(stretch.iter().copied()));
         chances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start)
     }
 
     /// Offsets into `window`, each chosen to rule out most of what those before it let through.
-    fn rank_offsets(&self, window: &Window) -> Vec<usize> {
+    fn rank_offsets(&self, window: &Window, shares: &[f32]) -> Vec<usize> {
         let text = &self.sample.text;
-        let shares: Vec<_> = window.iter().map(|&set| self.sample.share(set)).collect();
         let (mut ranked, mut passing) = (Vec::new(), Vec::<usize>::new());
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
             let starts = 0..(text.len() + 1).saturating_sub(window.len());
@@ -171,7 +193,8 @@ impl Chooser<'_> {
     fn trial(&self, filter: &Filter, factor: &Factor, passes: f32) -> f32 {
         let text = &self.sample.text;
         if text.is_empty() {
-            return passes * cost::PASS + (self.estimate(factor) - cost::sieve(2, self.simd)).max(0.0);
+            return passes * cost::PASS
+                + (self.estimate(factor) - cost::sieve(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
         }
         let (mut at, mut misses, mut spent) = (0, 0, 0.0);
         while let Some(candidate) = filter.find(text, at, &mut misses) {
@@ -190,6 +213,8 @@ impl Chooser<'_> {
             }
         }
         // The sample is small, so what was expected still counts for something.
-        (spent + misses as f32 * cost::PASS) / text.len() as f32 + passes * cost::PASS / 2.0
+        let expected = passes * cost::PASS / 2.0
+            + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::WALK / 2.0);
+        (spent + misses as f32 * cost::PASS) / text.len() as f32 + expected
     }
 }

@@ -15,7 +15,10 @@ pub(super) const VERIFY: f32 = 40.0;
 /// A line with a byte outside ASCII, through the full DFA.
 pub(super) const FOREIGN_LINE: f32 = 120.0;
 /// A byte through `memchr`'s substring search.
-pub(super) const LITERAL: f32 = 0.034;
+pub(super) const LITERAL: f32 = 0.026;
+
+/// A filter that costs less than this for each byte seldom stops in a line.
+pub(super) const SELECTIVE: f32 = 0.2;
 
 /// A byte through a sieve.
 pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {

@@ -20,6 +20,51 @@ pub(crate) enum Finder {
 pub(crate) struct Anchored {
     pub(crate) window: Window,
     pub(crate) anchor: usize,
+    /// For each eight bytes: the bits on which all members of each set agree, and their values.
+    masks: Vec<(u64, u64)>,
+    /// Whether the masks say it all, as they do for single bytes and for ASCII letters in either case.
+    masks_suffice: bool,
+}
+
+impl Anchored {
+    fn new(window: &Window, anchor: usize) -> Self {
+        let common = |set: &ByteSet| {
+            let first = set.iter().next().unwrap_or(0);
+            // Within a range, every bit below the highest that differs takes both values.
+            let differing =
+                |(low, high): (u8, u8)| low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros());
+            let mask = !set.ranges().map(differing).fold(0, |all, bits| all | bits);
+            (mask, first & mask)
+        };
+        let bytes: Vec<_> = window.iter().map(common).collect();
+        let word = |bytes: &[(u8, u8)]| {
+            bytes.iter().rfold((0, 0), |(masks, values), &(mask, value)| {
+                (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
+            })
+        };
+        let masks_suffice =
+            window.iter().zip(&bytes).all(|(set, (mask, _))| set.len() == 1 << mask.count_zeros());
+        Self { window: window.clone(), anchor, masks: bytes.chunks(8).map(word).collect(), masks_suffice }
+    }
+
+    /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after `from`.
+    #[inline]
+    fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
+        let start = at.checked_sub(self.anchor).filter(|&start| start >= from)?;
+        let (span, words) = (start..start + self.window.len(), text.get(start..)?.as_chunks().0);
+        if let Some(words) = words.get(..self.masks.len()) {
+            if words
+                .iter()
+                .zip(&self.masks)
+                .any(|(&word, &(mask, value))| u64::from_le_bytes(word) & mask != value)
+            {
+                return None;
+            } else if self.masks_suffice {
+                return Some(span);
+            }
+        }
+        self.window.iter().zip(text.get(span.clone())?).all(|(set, &byte)| set.contains(byte)).then_some(span)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -45,7 +90,7 @@ pub(crate) struct Candidate {
 
 impl Filter {
     fn new(factor: &Factor, finder: Finder, buckets: [Vec<Anchored>; BUCKETS]) -> Self {
-        let lead = |Anchored { window, anchor }: &Anchored| Reach {
+        let lead = |Anchored { window, anchor, .. }: &Anchored| Reach {
             bytes: window[..*anchor].iter().fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
             len: *anchor,
         };
@@ -56,11 +101,11 @@ impl Filter {
 
     /// Looks for the single bytes at `run` in the factor's only window.
     pub(crate) fn by_literal(factor: &Factor, run: Range<usize>, sample: &Sample) -> Self {
-        let window = factor.windows[0].clone();
+        let window = &factor.windows[0];
         let literal: Vec<u8> = window[run.clone()].iter().filter_map(|set| set.single()).collect();
         let finder = memmem::FinderBuilder::new().build_forward_with_ranker(sample, &literal).into_owned();
         let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
-        buckets[0].push(Anchored { window, anchor: run.start });
+        buckets[0].push(Anchored::new(window, run.start));
         Self::new(factor, Finder::Literal(Box::new(finder)), buckets)
     }
 
@@ -70,7 +115,7 @@ impl Filter {
             .map(|(window, &anchor)| {
                 let probed =
                     offsets.iter().map(|offset| window.get(anchor + offset).copied().unwrap_or(ByteSet::ALL));
-                (probed.collect::<Vec<_>>(), Anchored { window: window.clone(), anchor })
+                (probed.collect::<Vec<_>>(), Anchored::new(window, anchor))
             })
             .collect();
         windows.sort_by(|a, b| a.0.cmp(&b.0));
@@ -86,17 +131,8 @@ impl Filter {
     }
 
     /// The first candidate from `from` on. `misses` counts the positions that only looked like one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, text: &[u8], from: usize, misses: &mut u32) -> Option<Candidate> {
-        let fit = |Anchored { window, anchor }: &Anchored, at: usize| {
-            let start = at.checked_sub(*anchor).filter(|&start| start >= from)?;
-            let bytes = text.get(start..start + window.len())?;
-            window
-                .iter()
-                .zip(bytes)
-                .all(|(set, &byte)| set.contains(byte))
-                .then(|| start..start + window.len())
-        };
         match &self.finder {
             Finder::Literal(finder) => {
                 let (only, mut at) = (&self.buckets[0][0], from);
@@ -105,7 +141,7 @@ impl Filter {
                     let window = if finder.needle().len() == only.window.len() {
                         Some(at..at + only.window.len())
                     } else {
-                        fit(only, at)
+                        only.fit(text, from, at)
                     };
                     if window.is_some() {
                         return Some(Candidate { at, window });
@@ -120,8 +156,9 @@ impl Filter {
                     if self.or_non_ascii && !text[at].is_ascii() {
                         return true;
                     }
-                    window = set_bits(buckets.into())
-                        .find_map(|bucket| self.buckets[bucket].iter().find_map(|one| fit(one, at)));
+                    window = set_bits(buckets.into()).find_map(|bucket| {
+                        self.buckets[bucket].iter().find_map(|one| one.fit(text, from, at))
+                    });
                     *misses = misses.saturating_add(window.is_none().into());
                     window.is_some()
                 })?;

@@ -210,12 +210,16 @@ fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
     let Cache { router, hits, unsure, .. } = cache;
     let Some(table) = &router.lanes else { return };
     table.lanes.mark(text, Origin::Start, hits);
-    for (word, &bits) in hits.iter().enumerate().filter(|(_, bits)| **bits != 0) {
-        for at in set_bits(bits).map(|bit| word * 64 + bit) {
-            if table.ascii_only && !text[at].is_ascii() {
-                unsure.push(line_around(text, at));
-            } else {
-                selected.push(at);
+    for (group, words) in hits.chunks(64).enumerate() {
+        // A mask of the words with hits spares a branch for each that has none.
+        let with_hits = words.iter().rfold(0, |mask, &word| mask << 1 | u64::from(word != 0));
+        for word in set_bits(with_hits) {
+            for at in set_bits(words[word]).map(|bit| (group * 64 + word) * 64 + bit) {
+                if table.ascii_only && !text[at].is_ascii() {
+                    unsure.push(line_around(text, at));
+                } else {
+                    selected.push(at);
+                }
             }
         }
     }

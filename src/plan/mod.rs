@@ -19,7 +19,7 @@ mod tests;
 mod walker;
 
 pub(crate) use route::Route;
-pub(crate) use search::{Found, Horizon, Progress};
+pub(crate) use search::{Found, Glance, Horizon, Progress};
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 
@@ -105,7 +105,7 @@ pub(crate) struct Program {
     min_len: usize,
     /// Whether a line with stray bytes has to be repaired before it is matched.
     pub(crate) repairs: bool,
-    blind_filter: OnceLock<Option<Arc<filter::Filter>>>,
+    blind_filter: OnceLock<Option<route::Blind>>,
     hit_lanes: [OnceLock<Option<Arc<route::HitLanes>>>; route::TABLE_BUDGETS.len()],
 }
 

@@ -11,7 +11,7 @@ use super::{Engine, Program, cost};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
 use crate::kernel::Lanes;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 /// Less text than this is not worth sampling, nor running in lanes.
 pub(super) const MIN_STRETCH: usize = 4096;
@@ -27,6 +27,14 @@ pub(crate) enum Route {
     Filter,
     Lanes,
     Walk,
+}
+
+/// A filter that was chosen without seeing any text.
+#[derive(Debug)]
+pub(crate) struct Blind {
+    pub(super) filter: Arc<Filter>,
+    /// It decides matches on its own, or is expected to rule out most short haystacks.
+    pub(super) selective: bool,
 }
 
 /// A hit table in lanes.
@@ -74,10 +82,7 @@ impl Router {
             next_sample: if tuned { FIRST_SAMPLE_AFTER } else { u64::MAX },
         };
         if tuned {
-            router.filter.clone_from(program.blind_filter.get_or_init(|| {
-                let (filter, cost) = program.choose_filter(&Sample::guess())?;
-                (cost < cost::WALK || program.config.forced_route.is_some()).then(|| Arc::new(filter))
-            }));
+            router.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
             router.route = if router.filter.is_some() { Route::Filter } else { Route::Walk };
         }
         if let Some(route) = program.config.forced_route.filter(|_| tuned) {
@@ -119,6 +124,14 @@ impl Router {
         self.meter.skipped += bytes as u64;
     }
 
+    /// The filter, if it is in use, gives spans, and is not due to be chosen again.
+    #[inline]
+    pub(super) fn filter_for_spans(&self) -> Option<&Filter> {
+        self.filter.as_deref().filter(|filter| {
+            filter.gives_spans && self.route == Route::Filter && self.searched < self.next_sample
+        })
+    }
+
     pub(super) fn without_lanes(&self) -> Route {
         if self.filter.is_some() { Route::Filter } else { Route::Walk }
     }
@@ -126,7 +139,7 @@ impl Router {
     /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far.
     #[cold]
     pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) {
-        self.next_sample = volume + (3 * volume).min(MAX_SAMPLE_INTERVAL);
+        self.next_sample = volume + (7 * volume).min(MAX_SAMPLE_INTERVAL);
         let sample = Sample::of(text);
         let chosen = program.choose_filter(&sample);
         if program.config.forced_route.is_some() {
@@ -184,6 +197,17 @@ impl Router {
 impl Program {
     fn walk_cost(&self) -> f32 {
         if self.config.scope == Scope::Lines { cost::LOCKSTEP } else { cost::WALK }
+    }
+
+    fn blind_filter(&self) -> Option<&Blind> {
+        static GUESS: LazyLock<Sample> = LazyLock::new(Sample::guess);
+        let choose = || {
+            let (filter, cost) = self.choose_filter(&GUESS)?;
+            let selective = (filter.gives_spans || cost < cost::SELECTIVE) && !self.forward.mode.anchored;
+            (cost < cost::WALK || self.config.forced_route.is_some())
+                .then(|| Blind { filter: Arc::new(filter), selective })
+        };
+        self.blind_filter.get_or_init(choose).as_ref()
     }
 
     fn choose_filter(&self, sample: &Sample) -> Option<(Filter, f32)> {

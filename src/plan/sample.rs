@@ -10,7 +10,8 @@ const MAX_PIECE: usize = 2048;
 pub(crate) struct Sample {
     /// Empty if the shares are a guess.
     pub(crate) text: Vec<u8>,
-    shares: [f32; 256],
+    /// For each byte, the share of those below it.
+    below: [f64; 257],
 }
 
 impl Sample {
@@ -31,7 +32,13 @@ impl Sample {
             0x80..=0xdf => 10.0,
             _ => 0.1,
         };
-        Self { text: Vec::new(), shares: std::array::from_fn(|byte| per_thousand(byte as u8) / 1000.0) }
+        Self::new(Vec::new(), |byte| per_thousand(byte) / 1000.0)
+    }
+
+    fn new(text: Vec<u8>, share: impl Fn(u8) -> f64) -> Self {
+        let mut below = [0.0; 257];
+        (0..=255).for_each(|byte| below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte));
+        Self { text, below }
     }
 
     pub(crate) fn of(text: &[u8]) -> Self {
@@ -42,8 +49,8 @@ impl Sample {
         let mut counts = [0u32; 256];
         text.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
         // A byte that was not seen is rare, not impossible.
-        let shares = counts.map(|count| (count as f32 + 0.1) / (text.len() + 1) as f32);
-        Self { text, shares }
+        let total = (text.len() + 1) as f64;
+        Self::new(text, |byte| (f64::from(counts[usize::from(byte)]) + 0.1) / total)
     }
 
     /// The share of bytes that are in `set`.
@@ -51,21 +58,29 @@ impl Sample {
         // The guess for bytes outside ASCII holds one at a time, not for all of them together.
         let foreign = self.text.is_empty() && ByteSet::NON_ASCII.without(set).is_empty();
         let set = if foreign { set.without(ByteSet::NON_ASCII) } else { set };
-        let sum: f32 = set.iter().map(|byte| self.shares[usize::from(byte)]).sum();
-        (sum + if foreign { 0.001 } else { 0.0 }).min(1.0)
+        let sum: f64 = set
+            .ranges()
+            .map(|(low, high)| self.below[usize::from(high) + 1] - self.below[usize::from(low)])
+            .sum();
+        (sum as f32 + if foreign { 0.001 } else { 0.0 }).min(1.0)
     }
 
-    /// About how often `sets` follow one another. Neighbouring bytes are far from independent, so
-    /// each set after the first counts for less than its share.
+    /// About how often `sets` follow one another.
     pub(crate) fn chance(&self, sets: impl IntoIterator<Item = ByteSet>) -> f32 {
-        let mut shares = sets.into_iter().map(|set| self.share(set));
-        let first = shares.next().unwrap_or(1.0);
-        shares.fold(first, |chance, share| chance * (share * (2.0 - share)))
+        together(sets.into_iter().map(|set| self.share(set)))
     }
+}
+
+/// About how often bytes with these shares follow one another. Neighbouring bytes are far from
+/// independent, so each after the first counts for less than its share.
+pub(super) fn together(shares: impl IntoIterator<Item = f32>) -> f32 {
+    let mut shares = shares.into_iter();
+    let first = shares.next().unwrap_or(1.0);
+    shares.fold(first, |chance, share| chance * (share * (2.0 - share)))
 }
 
 impl memchr::arch::all::packedpair::HeuristicFrequencyRank for &Sample {
     fn rank(&self, byte: u8) -> u8 {
-        (240.0 + 12.0 * self.shares[usize::from(byte)].log2()) as u8
+        (240.0 + 12.0 * self.share(ByteSet::one(byte)).log2()) as u8
     }
 }

@@ -3,16 +3,20 @@
 
 use super::doomed::SPACING;
 use super::factors::MAX_WINDOW;
-use super::route::Route;
+use super::filter::{Candidate, Filter};
+use super::route::{Blind, Meter, Route};
 use super::successive::Split;
 use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Engine, Program, cost};
-use crate::kernel::Origin;
+use crate::kernel::{Origin, next_hit};
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
 
 /// The route is reviewed at least this often, and lanes mark at most this much at a time.
 const MAX_STRETCH: usize = 1 << 20;
+
+/// A match this close counts as one of many.
+const NEAR: usize = 512;
 
 /// A match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +49,14 @@ pub(crate) enum Progress {
     Suspended,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Glance {
+    NoMatch,
+    Match(Found),
+    /// No match starts before this.
+    SearchFrom(usize),
+}
+
 /// Where the current search stands, beyond what its walker knows.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cursor {
@@ -58,6 +70,8 @@ pub(super) struct Cursor {
     start: Option<usize>,
     /// Where the first search of this haystack began.
     first: Option<usize>,
+    /// How many bytes the caller is sure to search.
+    assured: usize,
     /// The part of the haystack that `Cache::hits` describes.
     marked: Range<usize>,
 }
@@ -76,8 +90,14 @@ impl Cache {
     /// Must precede the searches in a haystack. They must then go from left to right.
     #[inline]
     pub(crate) fn enter_haystack(&mut self) {
-        (self.cursor.first, self.cursor.marked) = (None, 0..0);
+        (self.cursor.first, self.cursor.assured, self.cursor.marked) = (None, 0, 0..0);
         self.doomed.reset();
+    }
+
+    /// As [`enter_haystack`](Self::enter_haystack), for one that is sure to be searched to its end.
+    pub(crate) fn enter_whole_haystack(&mut self) {
+        self.enter_haystack();
+        self.cursor.assured = MAX_STRETCH;
     }
 
     /// No match of the current search starts before this.
@@ -95,24 +115,22 @@ impl Cache {
         self.doomed.shift(bytes / SPACING);
         bytes
     }
-
-    /// The first hit from `from` on in the marked part.
-    #[inline]
-    fn next_hit(&self, from: usize) -> Option<usize> {
-        let bit = from - self.cursor.marked.start;
-        let first = self.hits.get(bit / 64)? >> (bit % 64);
-        if first != 0 {
-            return Some(from + first.trailing_zeros() as usize);
-        }
-        let word = bit / 64 + 1 + self.hits[bit / 64 + 1..].iter().position(|&word| word != 0)?;
-        Some(self.cursor.marked.start + word * 64 + self.hits[word].trailing_zeros() as usize)
-    }
 }
 
 impl Program {
     /// The preferred match that starts at or after `from`.
     #[inline]
     pub(crate) fn find(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+        // Where matches come thick and the filter knows their spans, the rest is all overhead.
+        if let Some(filter) = cache.router.filter_for_spans().filter(|_| self.is_one_pattern()) {
+            let near = &haystack[..haystack.len().min(from + NEAR)];
+            if let Some(Candidate { at, window: Some(span) }) = filter.find(near, from, &mut 0)
+                && filter.reach_at(haystack, at).is_some()
+            {
+                cache.router.count_skipped(span.end - from);
+                return Some(Found { start: span.start, end: span.end, pattern: PatternId::default() });
+            }
+        }
         let end = self.find_end(cache, haystack, from, Goal::Preferred)?;
         Some(self.span(cache, haystack, end))
     }
@@ -304,7 +322,7 @@ impl Program {
             cache.router.route_for(self, &visible[at..], 0)
         };
         // Lanes work ahead, so they take only as much as this haystack has already shown to be searched.
-        let seen = at - cache.cursor.first.unwrap_or(at);
+        let seen = at - cache.cursor.first.unwrap_or(at) + cache.cursor.assured;
         let stretch = seen.clamp(self.config.min_stretch(), MAX_STRETCH);
         let route = if route == Route::Lanes && seen < self.config.min_stretch() {
             cache.router.without_lanes()
@@ -314,36 +332,83 @@ impl Program {
         match (route, &cache.router.filter) {
             (Route::Lanes, _) => self.skip_in_lanes(cache, visible, at, 4 * stretch),
             (Route::Filter, Some(filter)) => {
-                let text = &visible[..visible.len().min(at + 4 * stretch)];
-                let is_all = horizon == Horizon::End && text.len() == visible.len();
-                let candidate = filter.find(text, at, &mut cache.router.meter.misses);
-                // Near the end of `text`, a window may have been cut off.
-                let sure_before =
-                    if is_all { usize::MAX } else { text.len().saturating_sub(MAX_WINDOW).max(at) };
-                let candidate = match candidate.filter(|candidate| candidate.at < sure_before) {
-                    Some(candidate) => candidate,
-                    None if is_all => return Skip::Nothing,
-                    None => {
-                        let reach = filter.reach_at(text, sure_before).unwrap_or(&self.reach);
-                        return Skip::To {
-                            restart: reach.back_from(text, at, sure_before),
-                            settle: sure_before + 1,
-                        };
+                let meter = &mut cache.router.meter;
+                let stretch = &visible[..visible.len().min(at + 4 * stretch)];
+                let is_all = horizon == Horizon::End;
+                match self.skip_by_filter(
+                    filter,
+                    meter,
+                    stretch,
+                    at,
+                    is_all && stretch.len() == visible.len(),
+                ) {
+                    // Where nothing bounds a match, stopping to review the route would mean walking it all.
+                    Skip::To { restart, settle }
+                        if restart == at
+                            && settle + MAX_WINDOW > stretch.len()
+                            && stretch.len() < visible.len() =>
+                    {
+                        self.skip_by_filter(filter, meter, visible, at, is_all)
                     }
-                };
-                let reach = filter.reach_at(text, candidate.at);
-                match candidate.window {
-                    Some(span) if filter.gives_spans && reach.is_some() && self.is_one_pattern() => {
-                        Skip::Match(span)
-                    }
-                    _ => {
-                        cache.router.meter.candidates += 1;
-                        let restart = reach.unwrap_or(&self.reach).back_from(text, at, candidate.at);
-                        Skip::To { restart, settle: candidate.at + 1 }
-                    }
+                    skip => skip,
                 }
             }
             _ => Skip::To { restart: at, settle: at + stretch },
+        }
+    }
+
+    /// `is_all` says that `text` ends where the haystack does.
+    #[inline(always)]
+    fn skip_by_filter(
+        &self,
+        filter: &Filter,
+        meter: &mut Meter,
+        text: &[u8],
+        at: usize,
+        is_all: bool,
+    ) -> Skip {
+        // Near the end of `text`, a window may have been cut off.
+        let sure_before = if is_all { usize::MAX } else { text.len().saturating_sub(MAX_WINDOW).max(at) };
+        let candidate =
+            match filter.find(text, at, &mut meter.misses).filter(|candidate| candidate.at < sure_before) {
+                Some(candidate) => candidate,
+                None if is_all => return Skip::Nothing,
+                None => Candidate { at: sure_before, window: None },
+            };
+        let reach = filter.reach_at(text, candidate.at);
+        match candidate.window {
+            Some(span) if filter.gives_spans && reach.is_some() && self.is_one_pattern() => Skip::Match(span),
+            _ => {
+                meter.candidates += 1;
+                Skip::To {
+                    restart: reach.unwrap_or(&self.reach).back_from(text, at, candidate.at),
+                    settle: candidate.at + 1,
+                }
+            }
+        }
+    }
+
+    /// What a selective filter alone can say about a short haystack, before a cache is even fetched.
+    #[inline]
+    pub(crate) fn glance(&self, haystack: &[u8], from: usize) -> Glance {
+        if haystack.len() - from < self.min_len {
+            return Glance::NoMatch;
+        }
+        match self.blind_filter.get() {
+            Some(Some(Blind { filter, selective: true }))
+                if haystack.len() - from < self.config.min_stretch() =>
+            {
+                match self.skip_by_filter(filter, &mut Meter::default(), haystack, from, true) {
+                    Skip::Nothing => Glance::NoMatch,
+                    Skip::Match(span) => Glance::Match(Found {
+                        start: span.start,
+                        end: span.end,
+                        pattern: PatternId::default(),
+                    }),
+                    Skip::To { restart, .. } => Glance::SearchFrom(restart),
+                }
+            }
+            _ => Glance::SearchFrom(from),
         }
     }
 
@@ -357,7 +422,9 @@ impl Program {
             hits.lanes.mark(&visible[cache.cursor.marked.clone()], origin, &mut cache.hits);
         }
         // The last byte stands in for the matches that end beyond the marked part.
-        let hit = cache.next_hit(from).unwrap_or(cache.cursor.marked.end - 1).min(visible.len() - 1);
+        let Range { start, end } = cache.cursor.marked;
+        let hit =
+            next_hit(&cache.hits, from - start).map_or(end - 1, |hit| start + hit).min(visible.len() - 1);
         cache.router.meter.candidates += 1;
         Skip::To { restart: self.reach.back_from(visible, at, hit), settle: hit + 2 }
     }

@@ -4,7 +4,7 @@ use super::groups::{Groups, Resolver, Slots};
 use super::recipe::Recipe;
 use super::{Error, LoadError};
 use crate::nfa::PatternId;
-use crate::plan::{Cache, Found, Goal, Program, Split, Successive};
+use crate::plan::{Cache, Found, Glance, Goal, Program, Split, Successive};
 use crate::pool::{Guard, Pool};
 use std::sync::Arc;
 
@@ -55,8 +55,7 @@ impl Compiled {
 
     /// Calls `search` with scratch space that is ready for a new haystack.
     #[inline]
-    fn once<R>(&self, haystack: &[u8], from: usize, search: impl FnOnce(&mut Scratch) -> R) -> R {
-        check_start(haystack, from);
+    fn once<R>(&self, search: impl FnOnce(&mut Scratch) -> R) -> R {
         self.pool.with(
             || self.new_scratch(),
             |scratch| {
@@ -66,31 +65,47 @@ impl Compiled {
         )
     }
 
+    #[inline]
+    fn glance(&self, haystack: &[u8], from: usize) -> Glance {
+        check_start(haystack, from);
+        self.program.glance(haystack, from)
+    }
+
     /// The end of some match from `from` on.
-    pub(crate) fn shortest_match(&self, haystack: &[u8], mut from: usize) -> Option<usize> {
-        self.once(haystack, from, |scratch| {
-            loop {
-                let end = self.program.find_end(&mut scratch.cache, haystack, from, Goal::Any)?.at;
-                if self.split.allows(haystack, end) {
-                    return Some(end);
-                } else if from == haystack.len() {
-                    return None;
-                }
-                from += 1;
-            }
-        })
+    pub(crate) fn shortest_match(&self, haystack: &[u8], from: usize) -> Option<usize> {
+        match self.glance(haystack, from) {
+            Glance::NoMatch => None,
+            Glance::Match(found) => Some(found.end),
+            Glance::SearchFrom(from) => match self
+                .once(|scratch| self.program.find_end(&mut scratch.cache, haystack, from, Goal::Any))?
+                .at
+            {
+                end if self.split.allows(haystack, end) => Some(end),
+                // An empty match inside a character does not count, and may hide one that does.
+                _ => self.find(haystack, from).map(|found| found.end),
+            },
+        }
     }
 
     pub(crate) fn find(&self, haystack: &[u8], from: usize) -> Option<Found> {
-        self.once(haystack, from, |scratch| {
-            Successive::new(from, self.split).next(&self.program, &mut scratch.cache, haystack)
-        })
+        match self.glance(haystack, from) {
+            Glance::NoMatch => None,
+            Glance::Match(found) => Some(found),
+            Glance::SearchFrom(from) => self.once(|scratch| {
+                Successive::new(from, self.split).next(&self.program, &mut scratch.cache, haystack)
+            }),
+        }
     }
 
     /// Fills `slots` for the first match from `from` on, and says whether there is one.
     pub(crate) fn captures(&self, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
-        self.once(haystack, from, |Scratch { cache, resolver }| {
-            // Where the start is known, one pass can find the match and its groups together.
+        let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) =
+            self.glance(haystack, from)
+        else {
+            return false;
+        };
+        self.once(|Scratch { cache, resolver }| {
+            // Where the start is known, groups can be resolved in the pass that finds the match.
             if self.program.forward.mode.anchored
                 && from == 0
                 && self.groups.len() > 1

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// Enough for threads to share the work evenly, even if some chunks are slow.
-const CHUNKS_PER_THREAD: usize = 16;
+const CHUNKS_PER_THREAD: usize = 8;
 
 /// The matches that a search found for a chunk, and where it stood afterwards.
 struct Guess {
@@ -30,7 +30,7 @@ pub(super) fn find_all(compiled: &Compiled, haystack: &[u8]) -> Vec<Vec<Range<us
     let chunks: Vec<_> = chunks.collect();
     let scratch = || {
         let mut scratch = compiled.pool.get(|| compiled.new_scratch());
-        scratch.cache.enter_haystack();
+        scratch.cache.enter_whole_haystack();
         scratch
     };
     let guess = |chunk: &Range<usize>| {

@@ -173,3 +173,9 @@ fn searches_that_read_far_ahead_agree() {
         }
     }
 }
+
+#[test]
+fn group_keeps_its_last_repeat_when_the_match_falls_back() {
+    assert_eq!(all_groups!(flatdfa::Regex::new(r"^(a)*\B").unwrap(), "aaaaaa "), [[Some(0..5), Some(4..5)]]);
+    assert_eq!(Regex::new(r"^(a)*\B").unwrap().captures(b"aaaaaa ").unwrap().get(1).unwrap().range(), 4..5);
+}

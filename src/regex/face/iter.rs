@@ -114,7 +114,14 @@ impl<'h> ParallelIterator for ParMatches<'_, 'h> {
     type Item = Match<'h>;
 
     fn drive_unindexed<C: UnindexedConsumer<Match<'h>>>(self, consumer: C) -> C::Result {
-        let lists = parallel::find_all(self.compiled, raw(self.haystack));
-        lists.into_par_iter().flatten().map(|span| Match::new(self.haystack, span)).drive_unindexed(consumer)
+        // From outside the pool, each of the two passes would have to wake it.
+        rayon::scope(|_| {
+            let lists = parallel::find_all(self.compiled, raw(self.haystack));
+            lists
+                .into_par_iter()
+                .flatten()
+                .map(|span| Match::new(self.haystack, span))
+                .drive_unindexed(consumer)
+        })
     }
 }

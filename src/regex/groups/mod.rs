@@ -1,15 +1,15 @@
 //! Capture groups, resolved inside a span that the DFA has found.
 //!
-//! Three ways give the same answer: the most preferred path through the NFA from the start of the
-//! span to its end. They are tried from the quickest on: [`one_pass`] while each byte leaves no
-//! choice, [`backtrack`] if its notes fit in a small bitmap, and [`pike`] otherwise.
+//! The answer is the most preferred path through the NFA from the start of the span to its end.
+//! [`backtrack`] finds it, in one pass where the pattern allows; if that takes too long, [`pike`] does.
 
 mod backtrack;
-mod one_pass;
 mod pike;
 
 use crate::nfa::Preference;
 use crate::plan::{Engine, Found, Program};
+use backtrack::{Backtracker, Outcome, Until};
+use pike::Pike;
 use regex_syntax::hir::{Hir, HirKind};
 use std::ops::Range;
 
@@ -92,9 +92,8 @@ impl Slots {
 /// One thread's scratch space for one program.
 #[derive(Debug, Default)]
 pub(crate) struct Resolver {
-    one_pass: Option<Box<one_pass::OnePass>>,
-    backtrack: Option<Box<backtrack::Backtracker>>,
-    pike: Option<Box<pike::Pike>>,
+    backtracker: Option<Box<Backtracker>>,
+    pike: Option<Box<Pike>>,
 }
 
 impl Resolver {
@@ -108,38 +107,20 @@ impl Resolver {
         slots: &mut Slots,
     ) {
         let nfa = &program.forward.nfa;
-        let start = nfa.starts[found.pattern.index()];
-        // The plain engine has the plain way, and the other engines between them have each quick one first.
-        let engine = program.config.engine;
-        let done = groups.len() == 1
-            || matches!(engine, Engine::Auto | Engine::Eager)
-                && self
-                    .one_pass(program)
-                    .run(program, haystack, found, one_pass::Until::End, slots.reset(groups))
-                    .is_some()
-            || engine != Engine::Nfa
-                && self.backtrack.get_or_insert_with(|| Box::new(backtrack::Backtracker::new(nfa))).run(
-                    nfa,
-                    start,
-                    haystack,
-                    found.range(),
-                    slots.reset(groups),
-                );
-        if !done {
-            self.pike.get_or_insert_with(|| Box::new(pike::Pike::new(nfa))).run(
-                nfa,
-                start,
-                haystack,
-                found.range(),
-                slots.reset(groups),
-            );
+        if groups.len() == 1 {
+            slots.reset(groups);
+        } else if program.config.engine == Engine::Nfa
+            || self.backtracker(program).run(program, haystack, found, Until::End, slots.reset(groups))
+                == Outcome::GaveUp
+        {
+            let pike = self.pike.get_or_insert_with(|| Box::new(Pike::new(nfa)));
+            pike.run(nfa, nfa.starts[found.pattern.index()], haystack, found.range(), slots.reset(groups));
         }
-        slots.0.resize(2 * groups.len(), UNSET);
         slots.0[..2].copy_from_slice(&[found.start, found.end]);
     }
 
     /// For a pattern that is anchored at the start: whether it matches, with `slots` filled if it
-    /// does. `None` if one pass is not enough to tell.
+    /// does. `None` if that is not quickly told.
     pub(crate) fn resolve_from_start(
         &mut self,
         program: &Program,
@@ -151,18 +132,16 @@ impl Resolver {
             return None;
         }
         let all = Found { start: 0, end: haystack.len(), pattern: Default::default() };
-        let end = self.one_pass(program).run(
-            program,
-            haystack,
-            all,
-            one_pass::Until::Stuck,
-            slots.reset(groups),
-        )?;
-        Some(end.map(|end| slots.0[..2].copy_from_slice(&[0, end])).is_some())
+        match self.backtracker(program).run(program, haystack, all, Until::Preferred, slots.reset(groups)) {
+            Outcome::MatchTo(end) => slots.0[..2].copy_from_slice(&[0, end]),
+            Outcome::NoMatch => return Some(false),
+            Outcome::GaveUp => return None,
+        }
+        Some(true)
     }
 
-    fn one_pass(&mut self, program: &Program) -> &mut one_pass::OnePass {
-        self.one_pass.get_or_insert_with(|| Box::new(one_pass::OnePass::new(program)))
+    fn backtracker(&mut self, program: &Program) -> &mut Backtracker {
+        self.backtracker.get_or_insert_with(|| Box::new(Backtracker::new(program)))
     }
 }
 
@@ -170,18 +149,18 @@ impl Resolver {
 mod tests {
     use crate::Regex;
 
-    /// Which of the three ways have been set up after one search.
-    fn ways(pattern: &str, haystack: &str) -> [bool; 3] {
+    /// The last group, whether there was a choice, and whether it came to simulation.
+    fn resolved(pattern: &str, haystack: &str) -> (String, bool, bool) {
         let regex = Regex::new(pattern).unwrap();
-        assert!(regex.captures(haystack).is_some());
+        let last = regex.captures(haystack).unwrap()[2].to_owned();
         let resolver = &regex.compiled().pool.get(|| unreachable!()).resolver;
-        [resolver.one_pass.is_some(), resolver.backtrack.is_some(), resolver.pike.is_some()]
+        (last, resolver.backtracker.as_ref().unwrap().has_met_choices(), resolver.pike.is_some())
     }
 
     #[test]
     fn quickest_way_that_fits_is_taken() {
-        assert_eq!(ways(r#"(\S+) "([^"]*)""#, r#"é "GET /""#), [true, false, false]);
-        assert_eq!(ways(r"(.*) (\d+)", "a b 12"), [true, true, false]);
-        assert_eq!(ways(r"(.*) (\d+)", &"a 1".repeat(500_000)), [true, true, true]);
+        assert_eq!(resolved(r#"(\S+) "([^"]*)""#, r#"é "GET /""#), ("GET /".into(), false, false));
+        assert_eq!(resolved(r"(.*) (\d+)", "a 1 b 12 c"), ("12".into(), true, false));
+        assert_eq!(resolved(r"(?:(a)a*b|a)*(c)", &("a".repeat(5000) + "c")), ("c".into(), true, true));
     }
 }
