@@ -19,10 +19,12 @@
 //! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
-//! - [`scan`], for the matching lines of a slice, file or reader.
+//! - [`scan`], for the matching lines of a slice, file or reader;
+//! - [`automata`], for the constructions on their own.
 //!
 //! Finding one match, or all of them, takes time linear in the haystack.
 
+pub mod automata;
 mod byte_set;
 mod dfa;
 mod intern;

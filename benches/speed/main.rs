@@ -3,6 +3,7 @@
 //! They use generated logs, or the file that `FLATDFA_BENCH_FILE` names. Before a case is timed,
 //! its contenders must agree on the answer.
 
+mod automata;
 #[path = "../../corpora/generator.rs"]
 mod generator;
 mod logs;
@@ -89,5 +90,6 @@ fn main() {
         Criterion::default().sample_size(10).nresamples(2000).warm_up_time(Duration::from_millis(100));
     let mut criterion = quick.measurement_time(Duration::from_millis(400)).configure_from_args();
     logs::run(&mut criterion);
+    automata::run(&mut criterion);
     criterion.final_summary();
 }

@@ -4,7 +4,7 @@
 //! makes every id stale but those of the dead state and the starts. A cache belongs to one thread.
 
 use super::subsets::Subsets;
-use super::{Alphabet, Column, DfaId, Output, Table};
+use super::{Alphabet, Column, DfaId, Output, OverBudget, Table};
 use crate::nfa::{Mode, Nfa, Subset};
 
 #[derive(Clone, Debug)]
@@ -76,6 +76,23 @@ impl Lazy {
             Output::UNKNOWN => self.subsets.fill_end(nfa, id),
             output => output,
         }
+    }
+
+    /// Asks for every entry, as searches in the end would, unless that overflows the cache.
+    pub(crate) fn drive_until_full(mut self, nfa: &Nfa, alphabet: &Alphabet) -> Result<Subsets, OverBudget> {
+        let mut pending: Vec<_> = (1..self.table().len()).map(|row| self.table().id(row)).collect();
+        while let Some(from) = pending.pop() {
+            self.end_output(nfa, from);
+            for column in self.table().columns() {
+                let rows = self.table().len();
+                let to = self.next(nfa, alphabet, from, column);
+                if self.discarded > 0 {
+                    return Err(OverBudget);
+                }
+                pending.extend((self.table().len() > rows).then_some(to));
+            }
+        }
+        Ok(self.subsets)
     }
 
     /// Bytes in use.

@@ -1,15 +1,19 @@
 //! Deterministic automata: one flat [`Table`], and the ways to fill, shrink and derive one.
 //!
 //! ```text
-//! NFA ─ subset step ┬─ lazy: entries on demand, bounded cache
-//!                   └─ eager ─ trim ─ minimize
+//! NFA ┬─ subset step ┬─ lazy: entries on demand, bounded cache ┬─ hit table
+//!     │              │                                         └─ product
+//!     │              └─ eager ─ trim ─ minimize
+//!     └─ direct construction (word lists)
 //! ```
 
 mod alphabet;
+pub(crate) mod direct;
 pub(crate) mod eager;
 pub(crate) mod hits;
 mod lazy;
 mod minimize;
+pub(crate) mod product;
 mod saved;
 mod subsets;
 mod table;
@@ -18,6 +22,7 @@ mod trim;
 pub(crate) use alphabet::{Alphabet, Column};
 pub(crate) use lazy::Lazy;
 pub(crate) use saved::SavedTable;
+pub(crate) use subsets::Subsets;
 pub(crate) use table::{DfaId, Output, Table};
 
 /// A construction stopped because its result would not fit in the bytes allowed.

@@ -108,6 +108,12 @@ impl Table {
         self.cells[from.offset() + column.index()] = to.0;
     }
 
+    /// Gives `to` the transitions of `from`.
+    pub(crate) fn copy_row(&mut self, from: DfaId, to: DfaId) {
+        assert!(self.has(from) && self.has(to));
+        self.cells.copy_within(from.offset()..from.offset() + self.width, to.offset());
+    }
+
     pub(crate) fn set_end_output(&mut self, id: DfaId, output: Output) {
         assert!(self.has(id));
         self.cells[id.offset() + self.width + END_OUTPUT] = output.0;

@@ -74,6 +74,10 @@ impl Looks {
         });
     }
 
+    pub(crate) fn is_empty(self) -> bool {
+        self.needed == Side::NOTHING
+    }
+
     pub(crate) fn terminator(self) -> u8 {
         self.terminator
     }

@@ -4,7 +4,9 @@
 //! textbook NFA, so automata built by hand fit as they are; patterns add assertions and captures
 //! as roles. Edges and ε-moves of all states lie in two shared arrays.
 
+mod assertions;
 mod compile;
+mod epsilon;
 pub(crate) mod graph;
 mod look;
 mod reverse;
@@ -13,6 +15,7 @@ mod step;
 mod utf8;
 
 pub(crate) use compile::{compile, estimate_size};
+pub(crate) use epsilon::{Closer, Targets};
 pub(crate) use look::{Looks, Side, Sides};
 pub(crate) use simulate::Simulation;
 pub(crate) use step::{Direction, Mode, Preference, Stepper, Subset, SubsetBuf};
@@ -60,6 +63,32 @@ pub(crate) struct Edge {
     pub(crate) low: u8,
     pub(crate) high: u8,
     pub(crate) next: StateId,
+}
+
+/// Appends a move on `byte`, by widening one of the last edges if it can.
+pub(crate) fn push_edge(edges: &mut Vec<Edge>, byte: u8, next: StateId) {
+    match edges
+        .iter_mut()
+        .rev()
+        .take(2)
+        .find(|edge| edge.next == next && edge.high.checked_add(1) == Some(byte))
+    {
+        Some(edge) => edge.high = byte,
+        None => edges.push(Edge { low: byte, high: byte, next }),
+    }
+}
+
+/// Joins edges to one state that touch or overlap, and puts all in the order that [`Nfa::define`] wants.
+pub(crate) fn normalize(edges: &mut Vec<Edge>) {
+    edges.sort_unstable_by_key(|edge| (edge.next, edge.low));
+    edges.dedup_by(|later, earlier| {
+        let touches = later.next == earlier.next && later.low <= earlier.high.saturating_add(1);
+        if touches {
+            earlier.high = earlier.high.max(later.high);
+        }
+        touches
+    });
+    edges.sort_unstable();
 }
 
 /// What it means to be in a state.
@@ -181,6 +210,17 @@ impl Nfa {
     /// Every byte that some edge reads.
     pub(crate) fn readable_bytes(&self) -> ByteSet {
         self.edges.iter().fold(ByteSet::EMPTY, |set, edge| set | ByteSet::range(edge.low, edge.high))
+    }
+
+    pub(crate) fn accepts_in(&self, id: StateId) -> bool {
+        matches!(self.role(id), Role::Accept(_))
+    }
+
+    /// Every move as a pair of state numbers, whatever it reads.
+    pub(crate) fn arrows(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        let targets =
+            |id| self.edges(id).iter().map(|edge| edge.next).chain(self.epsilons(id).iter().copied());
+        self.ids().flat_map(move |from| targets(from).map(move |to| (from.index(), to.index())))
     }
 
     /// Bytes in use.

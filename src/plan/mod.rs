@@ -28,7 +28,7 @@ use crate::dfa::hits::Scope;
 use crate::dfa::{OverBudget, SavedTable};
 use crate::kernel::Simd;
 use crate::legacy::Repaired;
-use crate::nfa::{self, Direction, Mode, Preference};
+use crate::nfa::{self, Direction, Mode, Nfa, Preference};
 use factors::View;
 use reach::Reach;
 use regex_syntax::hir::{Hir, Look};
@@ -124,17 +124,37 @@ impl Program {
         let reach = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
         let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
         Ok(Self {
-            config,
             repairs: config.legacy && sees_non_ascii && properties().all(|pattern| pattern.is_utf8()),
             min_len: properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0),
+            patterns: Some(patterns),
+            ..Self::around(forward, reach, config)
+        })
+    }
+
+    /// Searches for the leftmost-longest words of an NFA that was not made from patterns.
+    pub(crate) fn of_nfa(nfa: Nfa) -> Self {
+        let reach = Reach { bytes: nfa.readable_bytes(), len: usize::MAX };
+        let mode = Mode { preference: Preference::Longest, direction: Direction::Forward, anchored: false };
+        Self::around(
+            Automaton::new(nfa, mode),
+            reach,
+            Config { preference: mode.preference, ..Config::default() },
+        )
+    }
+
+    fn around(forward: Automaton, reach: Reach, config: Config) -> Self {
+        Self {
+            config,
+            repairs: false,
+            min_len: 0,
             reach,
             forward,
-            patterns: Some(patterns),
+            patterns: None,
             backward: OnceLock::new(),
             unfinished: OnceLock::new(),
             blind_filter: OnceLock::new(),
             hit_lanes: Default::default(),
-        })
+        }
     }
 
     /// The eager table, if there is one.

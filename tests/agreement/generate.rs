@@ -87,7 +87,6 @@ pub enum Bytes {
 
 /// Mostly short, and now and then long enough for the widest lanes.
 pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec<u8> {
-    let parser = || regex_syntax::ParserBuilder::new().utf8(false).build();
     let parsed: Vec<_> = patterns.iter().filter_map(|pattern| parser().parse(pattern).ok()).collect();
     let longest = choices.pick(&[4, 20, 20, 100, 100, 400, 3000, 20_000]);
     let (len, sparseness, wide) = (
@@ -120,6 +119,17 @@ pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec
         Bytes::Any => text,
         Bytes::Utf8 => text.utf8_chunks().flat_map(|chunk| chunk.valid().bytes()).collect(),
     }
+}
+
+/// Something that `pattern`, which is well formed, would match but for its assertions.
+pub fn example_of(choices: &mut Choices<'_>, pattern: &str) -> Vec<u8> {
+    let mut text = Vec::new();
+    example(choices, &parser().parse(pattern).unwrap(), &mut text);
+    text
+}
+
+fn parser() -> regex_syntax::Parser {
+    regex_syntax::ParserBuilder::new().utf8(false).build()
 }
 
 /// Appends something that `hir` would match, but for its assertions.

@@ -4,6 +4,7 @@
 //! seeds, and the fuzz targets from the fuzzer's bytes. They need `flatdfa::probe`, so they are
 //! compiled as part of the library's own tests.
 
+pub mod automata;
 mod choices;
 pub mod constructions;
 mod generate;

@@ -1,4 +1,5 @@
 //! The programs, from the outside.
 
+mod automata;
 mod grep;
 mod run;

@@ -63,6 +63,10 @@ impl Folder {
         }
     }
 
+    pub fn flatdfa(&self, args: &[&str]) -> Ran {
+        self.run(FLATDFA, args, b"")
+    }
+
     pub fn flatgrep(&self, args: &[&str]) -> Ran {
         self.run(FLATGREP, args, b"")
     }
@@ -72,4 +76,10 @@ pub const FLATGREP: &str = env!("CARGO_BIN_EXE_flatgrep");
 
 pub fn flatgrep(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
     Folder::new().run(FLATGREP, args, input.as_ref())
+}
+
+pub const FLATDFA: &str = env!("CARGO_BIN_EXE_flatdfa");
+
+pub fn flatdfa(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
+    Folder::new().run(FLATDFA, args, input.as_ref())
 }

@@ -22,15 +22,11 @@ mod walk;
 
 use anyhow::Result;
 use args::Args;
-use std::io::Write;
 use std::process::ExitCode;
 use std::time::Instant;
 
 fn main() -> ExitCode {
-    run(Args::from_env()).unwrap_or_else(|error| {
-        _ = writeln!(std::io::stderr(), "flatgrep: {error:#}");
-        ExitCode::from(2)
-    })
+    common::conclude(run(Args::from_env()))
 }
 
 fn run(mut args: Args) -> Result<ExitCode> {

@@ -1,0 +1,81 @@
+//! Combining and comparing languages. Two automata are taken over the union of their alphabets.
+
+use super::dfa::Tables;
+use super::{Dfa, Error, Nfa, Symbol, Word};
+use crate::dfa::product::{Operation, Product};
+use crate::nfa::{self, Edge, PatternId, Role, StateId};
+
+/// Of equally short words, those that are easiest to read and to type come first.
+fn awkwardness(symbol: &Symbol) -> u8 {
+    match symbol.byte() {
+        Some(b'a'..=b'z') | None => 0,
+        Some(b'0'..=b'9' | b'A'..=b'Z') => 1,
+        Some(b' '..=b'~') => 2,
+        Some(_) => 3,
+    }
+}
+
+impl Nfa {
+    /// The words that either accepts.
+    ///
+    /// # Errors
+    ///
+    /// If the result outgrows `budget`, or there are more than 256 symbols. So for all that follow.
+    pub fn union(&self, other: &Self, budget: usize) -> Result<Dfa, Error> {
+        self.combine(other, Operation::Either, budget)
+    }
+
+    /// The words that both accept.
+    pub fn intersect(&self, other: &Self, budget: usize) -> Result<Dfa, Error> {
+        self.combine(other, Operation::Both, budget)
+    }
+
+    /// The words that this accepts and `other` does not.
+    pub fn subtract(&self, other: &Self, budget: usize) -> Result<Dfa, Error> {
+        self.combine(other, Operation::OnlyLeft, budget)
+    }
+
+    /// The words over its alphabet that it does not accept. See also [`with_alphabet`](Self::with_alphabet).
+    pub fn complement(&self, budget: usize) -> Result<Dfa, Error> {
+        let mut core = nfa::Nfa::default();
+        let any = self.codes().last().map(|high| Edge { low: 0, high, next: StateId(0) });
+        core.starts = vec![core.add(Role::Accept(PatternId::default()), any, [])];
+        Self { core, symbols: self.symbols.clone(), names: None }.subtract(self, budget)
+    }
+
+    /// A shortest word that exactly one of the two accepts, or `None` if they are equivalent.
+    ///
+    /// Only the part of the two DFAs that lies nearer than that word is built.
+    pub fn difference(&self, other: &Self, budget: usize) -> Result<Option<Word>, Error> {
+        self.search(other, Operation::ExactlyOne, budget)
+    }
+
+    /// A shortest word that this accepts and `other` does not, or `None` if `other` includes this.
+    pub fn word_outside(&self, other: &Self, budget: usize) -> Result<Option<Word>, Error> {
+        self.search(other, Operation::OnlyLeft, budget)
+    }
+
+    fn combine(&self, other: &Self, operation: Operation, budget: usize) -> Result<Dfa, Error> {
+        let [left, right] = Self::aligned([self, other])?;
+        let product =
+            Product::new([&left.core, &right.core], operation, &left.codes().collect::<Vec<_>>(), budget);
+        Ok(Dfa::new(
+            Tables::Plain(product.into_table().map_err(|_| Error::OverBudget(budget))?),
+            left.symbols.clone(),
+        ))
+    }
+
+    fn search(&self, other: &Self, operation: Operation, budget: usize) -> Result<Option<Word>, Error> {
+        let [left, right] = Self::aligned([self, other])?;
+        let symbol = |code: u8| &left.symbols[usize::from(code)];
+        let mut codes: Vec<_> = left.codes().collect();
+        codes.sort_by_key(|&code| awkwardness(symbol(code)));
+        let word = Product::new([&left.core, &right.core], operation, &codes, budget)
+            .shortest_word()
+            .map_err(|_| Error::OverBudget(budget))?;
+        Ok(word.map(|codes| Word {
+            symbols: codes.into_iter().map(symbol).cloned().collect(),
+            spaced: left.has_long_names(),
+        }))
+    }
+}

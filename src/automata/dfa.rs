@@ -1,0 +1,178 @@
+//! A deterministic automaton, and the three ways to get one.
+
+use super::{Error, Nfa, Symbol, direct};
+use crate::dfa::{Alphabet, DfaId, Lazy, Output, Subsets, Table, eager};
+use crate::nfa::{self, Mode, PatternId, Role, StateId, push_edge};
+use std::sync::Arc;
+
+/// How [`Nfa::determinize`] works.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The subset construction, row by row.
+    #[default]
+    Eager,
+    /// The matcher's lazy cache, asked for entries until none is missing. The result is the same.
+    Lazy,
+    /// One state for each prefix, without subsets. It serves only a search for any of a list of
+    /// words, or a chain of such searches: base states that loop on every symbol, with loop-free
+    /// branches between them.
+    Direct,
+}
+
+/// A deterministic automaton, in the flat table that the matcher uses.
+#[derive(Clone, Debug)]
+pub struct Dfa {
+    table: Arc<Tables>,
+    symbols: Vec<Symbol>,
+    /// Whether the table's dead state counts as a state when something leads to it.
+    complete: bool,
+}
+
+/// A table, and what its states were made from.
+#[derive(Debug)]
+pub(super) enum Tables {
+    Plain(Table),
+    Subsets(Subsets, Nfa),
+    Direct(direct::Construction),
+}
+
+impl Nfa {
+    /// A complete DFA for the same language. It has a trap state only if that is reached.
+    ///
+    /// # Errors
+    ///
+    /// If it outgrows `budget`, or if [`Method::Direct`] does not apply.
+    pub fn determinize(&self, method: Method, budget: usize) -> Result<Dfa, Error> {
+        let (nfa, alphabet) = (&self.core, Alphabet::new(&self.core));
+        let subsets = match method {
+            Method::Eager => eager::determinize(nfa, &alphabet, Mode::WHOLE, budget),
+            Method::Lazy => Lazy::new(nfa, &alphabet, Mode::WHOLE, budget).drive_until_full(nfa, &alphabet),
+            Method::Direct => {
+                return Ok(Dfa::new(Tables::Direct(direct::construct(self, budget)?), self.symbols.clone()));
+            }
+        };
+        Ok(Dfa::new(
+            Tables::Subsets(subsets.map_err(|_| Error::OverBudget(budget))?, self.clone()),
+            self.symbols.clone(),
+        ))
+    }
+}
+
+impl Dfa {
+    pub(super) fn new(tables: Tables, symbols: Vec<Symbol>) -> Self {
+        Self { table: Arc::new(tables), symbols, complete: true }
+    }
+
+    pub(super) fn tables(&self) -> &Tables {
+        &self.table
+    }
+
+    pub(super) fn table(&self) -> &Table {
+        match &*self.table {
+            Tables::Plain(table) => table,
+            Tables::Subsets(subsets, _) => subsets.table(),
+            Tables::Direct(construction) => &construction.table,
+        }
+    }
+
+    /// For each symbol, where it leads from `from`.
+    pub(super) fn row(&self, from: DfaId) -> impl Iterator<Item = (u8, DfaId)> {
+        let table = self.table();
+        (0..=255).take(self.symbols.len()).map(move |code| {
+            (code, table.column_of(code).map_or(DfaId::DEAD, |column| table.next(from, column)))
+        })
+    }
+
+    /// The states, breadth first from the start in the order of the symbols.
+    pub(super) fn states(&self) -> Vec<DfaId> {
+        let table = self.table();
+        let (mut order, mut seen, mut done) = (vec![table.starts[0]], vec![false; table.len()], 0);
+        seen[0] = !self.complete;
+        seen[table.row(order[0])] = true;
+        while let Some(&from) = order.get(done) {
+            order.extend(
+                self.row(from)
+                    .map(|(_, to)| to)
+                    .filter(|&to| !std::mem::replace(&mut seen[table.row(to)], true)),
+            );
+            done += 1;
+        }
+        order
+    }
+
+    /// The number of states.
+    pub fn state_count(&self) -> usize {
+        self.states().len()
+    }
+
+    /// The alphabet, in order.
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
+    /// Without the states that cannot accept, and the transitions to them. If the language is
+    /// empty, the start stays, alone.
+    #[must_use]
+    pub fn trim(&self) -> Self {
+        self.partial(self.table().trim())
+    }
+
+    /// The trimmed DFA with the fewest states. For equal languages it is the same, state for state.
+    #[must_use]
+    pub fn minimize(&self) -> Self {
+        self.partial(self.table().trim().minimize())
+    }
+
+    fn partial(&self, table: Table) -> Self {
+        Self { complete: false, ..Self::new(Tables::Plain(table), self.symbols.clone()) }
+    }
+
+    /// With a trap state for the transitions that are missing, if any are.
+    #[must_use]
+    pub fn complete(&self) -> Self {
+        Self { complete: true, ..self.clone() }
+    }
+
+    /// The same automaton as an [`Nfa`], which can be tested, combined and written. States are
+    /// called `q0`, `q1` and so on, breadth first from the start.
+    pub fn to_nfa(&self) -> Nfa {
+        let (table, states) = (self.table(), self.states());
+        let mut ids = vec![None; table.len()];
+        states.iter().enumerate().for_each(|(number, &id)| ids[table.row(id)] = Some(StateId::new(number)));
+        let (mut core, mut edges) = (nfa::Nfa::default(), Vec::new());
+        for &id in &states {
+            for (code, to) in self.row(id).filter(|&(_, to)| self.complete || to != DfaId::DEAD) {
+                ids[table.row(to)].into_iter().for_each(|next| push_edge(&mut edges, code, next));
+            }
+            let role = if table.end_output(id) == Output::NONE {
+                Role::Plain
+            } else {
+                Role::Accept(PatternId::default())
+            };
+            core.add(role, edges.drain(..), []);
+        }
+        core.starts.push(StateId(0));
+        Nfa { core, symbols: self.symbols.clone(), names: None }
+    }
+
+    /// As [`to_nfa`](Self::to_nfa), but straight after [`Nfa::determinize`] each state is named for
+    /// what it was made from: its subset, such as `{q1,q3}`, or with the direct method its own states.
+    pub fn to_labelled_nfa(&self) -> Nfa {
+        let mut seen = std::collections::HashMap::new();
+        let distinct = |label: String| {
+            let earlier = *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(0);
+            if earlier == 0 { label } else { format!("{label}#{}", earlier + 1) }.into_boxed_str()
+        };
+        let labels: Option<Vec<_>> = self.states().into_iter().map(|id| self.label(id)).collect();
+        Nfa { names: labels.map(|labels| labels.into_iter().map(distinct).collect()), ..self.to_nfa() }
+    }
+
+    pub(super) fn label(&self, id: DfaId) -> Option<String> {
+        match &*self.table {
+            Tables::Plain(_) => None,
+            Tables::Subsets(subsets, source) => Some(source.set_name(subsets.subset(id).threads())),
+            Tables::Direct(construction) => Some(construction.label(id)),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Seeing whether an NFA has the shape that the direct construction needs, and feeding it that.
+//!
+//! The shape is a chain of *base states*, each of which loops on every symbol, with loop-free
+//! branches from each to the next, and from the last to accepting states. Once a later base is
+//! reached the earlier ones can add nothing, so each segment is converted on its own.
+
+use super::{Error, Nfa};
+use crate::byte_set::ByteSet;
+use crate::dfa::direct::{self, Ending, Prefixes, Report};
+use crate::dfa::{Column, DfaId, Table};
+use crate::intern::Interner;
+use crate::nfa::{self, StateId, Targets};
+use smallvec::SmallVec;
+
+/// The table, and for each of its rows the NFA states of its prefix and its fallback.
+#[derive(Debug)]
+pub(super) struct Construction {
+    pub(super) table: Table,
+    source: Nfa,
+    sets: Interner,
+    rows: Vec<(usize, DfaId)>,
+}
+
+impl Construction {
+    pub(super) fn label(&self, id: DfaId) -> String {
+        match self.sets.get(self.rows[self.table.row(id)].0) {
+            &[only] => self.source.name(StateId(only)).into_owned(),
+            several => self.source.set_name(several.iter().copied().map(StateId)),
+        }
+    }
+
+    /// `None` for a base state.
+    pub(super) fn fallback(&self, id: DfaId) -> Option<DfaId> {
+        Some(self.rows[self.table.row(id)].1).filter(|&fallback| fallback != DfaId::DEAD)
+    }
+}
+
+pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, Error> {
+    let too_big = || Error::OverBudget(budget);
+    let source = match original.epsilon_count() {
+        0 => original.clone(),
+        _ => original.with_core(original.core.without_epsilons(Targets::Kept, budget).ok_or_else(too_big)?),
+    };
+    let source = if source.is_empty() || source.is_trimmed() { source } else { source.trim() };
+    let bases = chain(&source)?;
+
+    let mut table = Table::new(source.symbols.len(), |code| {
+        (usize::from(code) < source.symbols.len()).then_some(Column(code.into()))
+    });
+    let mut sets = Interner::default();
+    let mut rows = vec![(sets.intern(&[]), DfaId::DEAD)];
+    let mut exit = None;
+    for &base in bases.iter().rev() {
+        let mut segment =
+            Segment { nfa: &source.core, base, exit, sets: &mut sets, rows: &mut rows, moves: Vec::new() };
+        exit = Some((
+            base,
+            direct::construct(&mut table, &mut segment, Prefix::from_elem(base.0, 1), Report::AtEnd, budget)
+                .map_err(|_| too_big())?,
+        ));
+    }
+    table.starts.push(exit.map_or(DfaId::DEAD, |(_, start)| start));
+    Ok(Construction { table, source, sets, rows })
+}
+
+/// The base states in order, or the state that does not fit.
+fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Mark {
+        Unseen,
+        OnPath,
+        Done,
+    }
+
+    let nfa = &source.core;
+    let refuse = |id, cause| Err(Error::NotDirect { state: source.name(id).into_owned(), cause });
+    let is_base = |id| {
+        let loops = nfa.edges(id).iter().filter(|edge| edge.next == id);
+        loops.fold(ByteSet::EMPTY, |set, edge| set | ByteSet::range(edge.low, edge.high)).len()
+            == source.symbols.len()
+    };
+    let mut bases = match nfa.starts[..] {
+        [] => return Ok(Vec::new()),
+        [start] if is_base(start) => vec![start],
+        [start] => return refuse(start, "is initial, but does not loop on every symbol"),
+        [_, second, ..] => return refuse(second, "is a second initial state"),
+    };
+    let mut segment = 0;
+    let (mut marks, mut touched) = (vec![Mark::Unseen; nfa.len()], Vec::new());
+    while let Some(&base) = bases.get(segment) {
+        let (mut path, mut accepting) = (vec![(base, 0)], nfa.accepts_in(base).then_some(base));
+        marks[base.index()] = Mark::OnPath;
+        while let Some((id, edge)) = path.pop() {
+            let Some(next) = nfa.edges(id).get(edge).map(|edge| edge.next) else {
+                // A base stays on the path, so that no later branch can lead back to it.
+                marks[id.index()] = if id == base { Mark::OnPath } else { Mark::Done };
+                continue;
+            };
+            path.push((id, edge + 1));
+            match marks[next.index()] {
+                _ if id == base && next == base => {}
+                Mark::OnPath => {
+                    return refuse(id, "is on a loop, and is not a base state that loops only on itself");
+                }
+                Mark::Done => {}
+                Mark::Unseen if is_base(next) => match bases.get(segment + 1) {
+                    None => bases.push(next),
+                    Some(&known) if known == next => {}
+                    Some(_) => return refuse(next, "is a second base state after the same one"),
+                },
+                Mark::Unseen => {
+                    marks[next.index()] = Mark::OnPath;
+                    accepting = accepting.or(nfa.accepts_in(next).then_some(next));
+                    touched.push(next);
+                    path.push((next, 0));
+                }
+            }
+        }
+        segment += 1;
+        if let (Some(early), Some(&later)) = (accepting, bases.get(segment))
+            && !nfa.accepts_in(later)
+        {
+            return refuse(early, "accepts, although a further base state follows");
+        }
+        touched.drain(..).for_each(|id| marks[id.index()] = Mark::Unseen);
+    }
+    Ok(bases)
+}
+
+/// The NFA states that one prefix leads to.
+type Prefix = SmallVec<[u32; 4]>;
+
+struct Segment<'a> {
+    nfa: &'a nfa::Nfa,
+    base: StateId,
+    /// The next base, and its state in the table.
+    exit: Option<(StateId, DfaId)>,
+    sets: &'a mut Interner,
+    rows: &'a mut Vec<(usize, DfaId)>,
+    moves: Vec<(u8, u32)>,
+}
+
+impl Prefixes for Segment<'_> {
+    type Prefix = Prefix;
+
+    fn extend(&mut self, prefix: &Prefix, mut each: impl FnMut(Column, Prefix)) {
+        self.moves.clear();
+        for edge in prefix
+            .iter()
+            .flat_map(|&state| self.nfa.edges(StateId(state)))
+            .filter(|edge| edge.next != self.base)
+        {
+            self.moves.extend((edge.low..=edge.high).map(|code| (code, edge.next.0)));
+        }
+        self.moves.sort_unstable();
+        self.moves.dedup();
+        self.moves
+            .chunk_by(|a, b| a.0 == b.0)
+            .for_each(|same| each(Column(same[0].0.into()), same.iter().map(|&(_, state)| state).collect()));
+    }
+
+    fn ending(&mut self, prefix: &Prefix) -> Ending {
+        match self.exit {
+            Some((base, state)) if prefix.contains(&base.0) => Ending::LeavesTo(state),
+            _ => Ending::Reports(
+                prefix
+                    .iter()
+                    .any(|&state| self.nfa.accepts_in(StateId(state)))
+                    .then_some(0)
+                    .into_iter()
+                    .collect(),
+            ),
+        }
+    }
+
+    fn added(&mut self, prefix: &Prefix, fallback: DfaId) {
+        self.rows.push((self.sets.intern(prefix), fallback));
+    }
+}

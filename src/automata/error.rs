@@ -1,0 +1,38 @@
+//! What can go wrong with automata.
+
+/// Why an automaton could not be read, built or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A pattern is malformed or too big.
+    #[error(transparent)]
+    Pattern(#[from] crate::Error),
+    /// A file is malformed.
+    #[error("line {line}: {cause}")]
+    Malformed {
+        /// Where, from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// A construction outgrew its budget, which is this many bytes.
+    #[error("the construction exceeds its size limit of {0} bytes; give it a larger budget")]
+    OverBudget(usize),
+    /// An automaton, or two together, would have this many distinct symbols.
+    #[error("there are {0} distinct symbols, and the limit is 256")]
+    TooManySymbols(usize),
+    /// The direct method does not serve this automaton.
+    #[error("the direct method does not apply: {state} {cause}")]
+    NotDirect {
+        /// The name of the state at fault.
+        state: String,
+        /// What is wrong with it.
+        cause: &'static str,
+    },
+    /// What was asked has no meaning for this automaton or format, for this reason.
+    #[error("{0}")]
+    Unsupported(String),
+    /// Writing failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

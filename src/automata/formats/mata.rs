@@ -1,0 +1,224 @@
+//! libmata's text format, in its explicit dialect.
+
+use super::{fresh, malformed};
+use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+/// A token, and whether it was written bare, so that `%` and `@` in it have their meaning.
+struct Token<'a> {
+    text: Cow<'a, str>,
+    bare: bool,
+}
+
+/// Adds the tokens of one line, and says whether the next line continues it.
+fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -> Result<bool, Error> {
+    loop {
+        rest = rest.trim_start();
+        if rest.is_empty() || rest.starts_with('#') {
+            return Ok(false);
+        } else if rest.trim_end() == "\\" {
+            return Ok(true);
+        } else if let Some(quoted) = rest.strip_prefix('"') {
+            let (mut text, mut characters) = (String::new(), quoted.chars());
+            loop {
+                match (characters.next(), characters.clone().next()) {
+                    (None, _) => return malformed(number, "a quoted name has no closing quote"),
+                    (Some('"'), _) => break,
+                    (Some('\\'), Some('"' | '\\')) => text.extend(characters.next()),
+                    (Some('\\'), Some('u'))
+                        if let Some((character, after)) = braced_character(&characters.as_str()[1..]) =>
+                    {
+                        text.push(character);
+                        characters = after.chars();
+                    }
+                    (Some(character), _) => text.push(character),
+                }
+            }
+            tokens.push(Token { text: text.into(), bare: false });
+            rest = characters.as_str();
+        } else {
+            let end = rest
+                .find(|character: char| character.is_whitespace() || character == '#')
+                .unwrap_or(rest.len());
+            let continued = rest[..end].strip_suffix('\\').filter(|_| rest[end..].trim().is_empty());
+            tokens.push(Token { text: continued.unwrap_or(&rest[..end]).into(), bare: true });
+            if continued.is_some() {
+                return Ok(true);
+            }
+            rest = &rest[end..];
+        }
+    }
+}
+
+/// The character of `{1b}` at the front of `text`, and the rest.
+fn braced_character(text: &str) -> Option<(char, &str)> {
+    let digits = text.strip_prefix('{')?;
+    let end = digits.bytes().take(7).position(|byte| byte == b'}')?;
+    Some((char::from_u32(u32::from_str_radix(&digits[..end], 16).ok()?)?, &digits[end + 1..]))
+}
+
+/// Calls `each` with the tokens of every line that has some, and the number of its first line.
+fn for_each_line<'a>(
+    text: &'a str,
+    mut each: impl FnMut(usize, &[Token<'a>]) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (mut tokens, mut first) = (Vec::new(), 1);
+    for (number, line) in (1..).zip(text.lines().chain([""])) {
+        first = if tokens.is_empty() { number } else { first };
+        if !tokenize(line, number, &mut tokens)? && !tokens.is_empty() {
+            each(first, &tokens)?;
+            tokens.clear();
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
+    let mut builder = NfaBuilder::new();
+    let (mut has_header, mut has_initial, mut epsilons, mut declared) =
+        (false, false, Vec::new(), None::<Vec<Symbol>>);
+    // Keys may follow the transitions that they bear on, so those wait for a second pass.
+    for_each_line(text, |line, tokens| {
+        let (key, values) = (
+            if tokens[0].bare { &*tokens[0].text } else { "" },
+            tokens[1..].iter().map(|token| &*token.text),
+        );
+        match key {
+            _ if key.starts_with('@') && has_header => {
+                return malformed(line, "a second automaton starts here; a file may hold only one");
+            }
+            "@NFA-explicit" | "@NFA" | "@DFA-explicit" if tokens.len() == 1 => has_header = true,
+            "@NFA-explicit" | "@NFA" | "@DFA-explicit" => {
+                return malformed(line, format!("{key} must stand alone on its line"));
+            }
+            _ if key.starts_with('@') => {
+                return malformed(
+                    line,
+                    format!("the dialect {} is not supported, only @NFA-explicit", key.escape_debug()),
+                );
+            }
+            _ if !has_header => {
+                return malformed(line, "expected @NFA-explicit, with which a .mata file starts");
+            }
+            "%Initial" | "%Final"
+                if tokens.iter().any(|token| {
+                    token.bare && (token.text.starts_with('!') || token.text == "&" || token.text == "|")
+                }) =>
+            {
+                return malformed(line, format!("{key} must list states; formulas are not supported"));
+            }
+            "%Initial" => values.for_each(|name| has_initial = builder.initial(name).has_state(name)),
+            "%Final" => values.for_each(|name| _ = builder.accepting(name)),
+            "%States" | "%States-enum" => values.for_each(|name| _ = builder.state(name)),
+            "%Alphabet" | "%Alphabet-enum" => {
+                declared.get_or_insert_default().extend(values.map(Symbol::from))
+            }
+            "%Epsilon" => epsilons.extend(values.map(Symbol::from)),
+            "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf" | "%States-auto"
+            | "%Name" => {}
+            _ if key.starts_with('%') => {
+                return malformed(
+                    line,
+                    format!(
+                        "unknown key {}; expected %Initial, %Final, %Alphabet-enum, %Alphabet-auto, %States-enum or %Epsilon",
+                        key.escape_debug()
+                    ),
+                );
+            }
+            _ if tokens.len() != 3 => {
+                return malformed(
+                    line,
+                    format!(
+                        "a transition is `source symbol target`, but this line has {} words",
+                        tokens.len()
+                    ),
+                );
+            }
+            _ => {}
+        }
+        Ok(())
+    })?;
+    if !has_header {
+        return malformed(1, "there is no automaton here: expected @NFA-explicit");
+    } else if !has_initial {
+        warnings.push((1, "no state is initial, so no word is accepted; name one with %Initial".into()));
+    }
+
+    epsilons.sort_unstable();
+    declared.iter_mut().for_each(|symbols| symbols.sort_unstable());
+    declared
+        .iter()
+        .flatten()
+        .filter(|symbol| epsilons.binary_search(symbol).is_err())
+        .for_each(|symbol| _ = builder.symbol(symbol.clone()));
+    for_each_line(text, |line, tokens| {
+        let [from, name, to] = tokens else { return Ok(()) };
+        match Symbol::from(&*name.text) {
+            _ if from.bare && from.text.starts_with('%') => {}
+            symbol if epsilons.binary_search(&symbol).is_ok() => _ = builder.epsilon(&from.text, &to.text),
+            symbol if declared.as_ref().is_none_or(|symbols| symbols.binary_search(&symbol).is_ok()) => {
+                _ = builder.transition(&from.text, symbol, &to.text)
+            }
+            _ => {
+                return malformed(
+                    line,
+                    format!("the symbol {:?} is not in the alphabet, nor named by %Epsilon", name.text),
+                );
+            }
+        }
+        Ok(())
+    })?;
+    Ok(builder)
+}
+
+fn token(name: &str) -> String {
+    let is_special =
+        |character: char| character.is_whitespace() || character.is_control() || "\"#()".contains(character);
+    if !name.is_empty()
+        && !name.contains(is_special)
+        && !name.starts_with(['%', '@', '!', '&', '|'])
+        && !name.ends_with('\\')
+    {
+        return name.to_owned();
+    }
+    let escape = |character: char| match character {
+        '"' | '\\' => format!("\\{character}"),
+        _ if character.is_control() => character.escape_unicode().to_string(),
+        _ => character.to_string(),
+    };
+    format!("\"{}\"", name.chars().map(escape).collect::<String>())
+}
+
+pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
+    let core = &nfa.core;
+    let symbols: Vec<_> = nfa.symbols.iter().map(|symbol| token(&symbol.to_string())).collect();
+    let names: Vec<_> = core.ids().map(|id| token(&nfa.name(id))).collect();
+    let epsilon = fresh("eps", |name| symbols.iter().any(|symbol| symbol == name));
+    let mut mentioned: Vec<_> = core.ids().map(|id| core.accepts_in(id)).collect();
+    core.arrows()
+        .flat_map(<[usize; 2]>::from)
+        .chain(core.starts.iter().map(|id| id.index()))
+        .for_each(|state| mentioned[state] = true);
+
+    writeln!(out, "@NFA-explicit")?;
+    let mut list = |key: &str, items: &mut dyn Iterator<Item = &String>| {
+        writeln!(out, "{key}{}", items.flat_map(|item| [" ", item]).collect::<String>())
+    };
+    list("%Alphabet-enum", &mut symbols.iter())?;
+    if nfa.epsilon_count() > 0 {
+        list("%Epsilon", &mut std::iter::once(&epsilon))?;
+    }
+    if mentioned.contains(&false) {
+        list("%States-enum", &mut names.iter())?;
+    }
+    list("%Initial", &mut core.starts.iter().map(|id| &names[id.index()]))?;
+    list("%Final", &mut core.ids().filter(|&id| core.accepts_in(id)).map(|id| &names[id.index()]))?;
+    for id in core.ids() {
+        let reading = nfa.transitions(id).into_iter().map(|(code, to)| (&symbols[usize::from(code)], to));
+        for (symbol, to) in core.epsilons(id).iter().map(|&to| (&epsilon, to)).chain(reading) {
+            writeln!(out, "{} {symbol} {}", names[id.index()], names[to.index()])?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! A construction told step by step, in the order in which one would do it on paper.
+
+use super::dfa::Tables;
+use super::formats::visible;
+use super::{Dfa, Nfa, symbol};
+use crate::byte_set::ByteSet;
+use crate::dfa::{DfaId, Output, Subsets};
+use crate::nfa::Closer;
+use std::io::{self, Write};
+
+impl Dfa {
+    /// Writes how [`Nfa::determinize`] arrived at this automaton: the ε-closures, and then each
+    /// subset as it is found. For the direct method it is each state's fallback. Writes nothing for
+    /// an automaton that came about in another way.
+    ///
+    /// # Errors
+    ///
+    /// If writing fails.
+    pub fn write_steps(&self, out: &mut impl Write) -> io::Result<()> {
+        let name = |id| visible(&self.label(id).unwrap_or_default());
+        let accepting = |id| if self.table().end_output(id) == Output::NONE { "" } else { ", accepting" };
+        match self.tables() {
+            Tables::Plain(_) => Ok(()),
+            Tables::Subsets(subsets, source) => self.write_subsets(subsets, source, out),
+            Tables::Direct(construction) => self.states().into_iter().try_for_each(|id| {
+                let fallback = construction.fallback(id);
+                match fallback {
+                    Some(fallback) => {
+                        writeln!(out, "{}{}: copy the row of {}", name(id), accepting(id), name(fallback))?
+                    }
+                    None => writeln!(
+                        out,
+                        "{}{}: a base state, so every entry starts as {0}",
+                        name(id),
+                        accepting(id)
+                    )?,
+                }
+                let inherited: Vec<_> = self
+                    .row(fallback.unwrap_or(id))
+                    .map(|(_, to)| if fallback.is_some() { to } else { id })
+                    .collect();
+                let mut changed = self.row(id).filter(|&(code, to)| inherited[usize::from(code)] != to);
+                changed.try_for_each(|(code, to)| {
+                    writeln!(
+                        out,
+                        "  on {}: forward to {}",
+                        visible(&self.symbols()[usize::from(code)].to_string()),
+                        name(to)
+                    )
+                })
+            }),
+        }
+    }
+
+    fn write_subsets(&self, subsets: &Subsets, source: &Nfa, out: &mut impl Write) -> io::Result<()> {
+        let (table, nfa) = (self.table(), &source.core);
+        let set = |ids: Vec<_>| visible(&source.set_name(ids));
+        let name = |id: DfaId| set(subsets.subset(id).threads().collect());
+        let mut seen = vec![false; table.len()];
+        let mut novelty =
+            |id: DfaId| match (std::mem::replace(&mut seen[table.row(id)], true), table.end_output(id)) {
+                (true, _) => "",
+                (false, _) if id == DfaId::DEAD => "  (new: the trap state)",
+                (false, Output::NONE) => "  (new)",
+                (false, _) => "  (new, accepting)",
+            };
+
+        if source.epsilon_count() > 0 {
+            let mut closer = Closer::new(nfa);
+            writeln!(out, "ε-closures:")?;
+            nfa.ids().try_for_each(|id| {
+                writeln!(out, "  {}: {}", visible(&source.name(id)), set(closer.closure(&[id]).collect()))
+            })?;
+        }
+        let closed = |moved: String, id: DfaId| {
+            if moved == name(id) { moved } else { format!("{moved}, whose closure is {}", name(id)) }
+        };
+        writeln!(
+            out,
+            "start in {}{}",
+            closed(set(nfa.starts.clone()), table.starts[0]),
+            novelty(table.starts[0])
+        )?;
+        for from in self.states() {
+            writeln!(out, "from {}", name(from))?;
+            let mut moves: Vec<(ByteSet, Vec<_>, DfaId)> = Vec::new();
+            for (code, to) in self.row(from) {
+                let mut moved: Vec<_> =
+                    subsets.subset(from).threads().flat_map(|id| nfa.moves(id, code)).collect();
+                moved.sort_unstable();
+                moved.dedup();
+                match moves
+                    .iter_mut()
+                    .find(|known| known.1 == moved)
+                    .filter(|_| source.symbols.len() > symbol::FEW)
+                {
+                    Some(known) => known.0 |= ByteSet::one(code),
+                    None => moves.push((ByteSet::one(code), moved, to)),
+                }
+            }
+            for (codes, moved, to) in moves {
+                writeln!(
+                    out,
+                    "  on {}: {}{}",
+                    visible(&symbol::label(&source.symbols, codes)),
+                    closed(set(moved), to),
+                    novelty(to)
+                )?;
+            }
+        }
+        Ok(())
+    }
+}

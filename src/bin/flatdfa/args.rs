@@ -1,0 +1,164 @@
+//! The command line.
+
+use crate::common::{generate::Document, size};
+use clap::{Parser, Subcommand, ValueEnum};
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+const AFTER_HELP: &str = "\
+An automaton is a file (.mata, .jff, .att), - for standard input, or re:PATTERN for the strings that
+the pattern matches in whole. Exit status: 0 for success or yes, 1 for no, 2 after an error.
+
+Examples:
+  flatdfa determinize nfa.jff --steps
+  flatdfa minimize 're:(a|b)*abb' -o abb.svg
+  flatdfa equiv 're:(a|b)*' 're:(a*b*)*'
+  flatdfa complement a.mata | flatdfa intersect - b.mata | flatdfa info -";
+
+/// Build, convert, compare, draw and measure finite automata
+#[derive(Debug, Parser)]
+#[command(name = "flatdfa", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    #[command(flatten)]
+    Automata(AutomataCommand),
+    /// Print the manual page, or completions for a shell
+    Generate {
+        /// What to print
+        document: Document,
+    },
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum AutomataCommand {
+    /// Make a complete DFA; tables and drawings name its states by their subsets
+    Determinize {
+        #[command(flatten)]
+        operands: Unary,
+        /// How
+        #[arg(long, default_value = "eager")]
+        method: Method,
+        /// Tell the closures, and each subset as it is found, on standard error
+        #[arg(long)]
+        steps: bool,
+    },
+    /// Keep the states, and do without ε-moves
+    RemoveEpsilon(Unary),
+    /// Keep the states that can be reached and can accept
+    Trim(Unary),
+    /// Make the trimmed minimal DFA, which is the same for equal languages
+    Minimize {
+        #[command(flatten)]
+        operands: Unary,
+        /// Keep the trap state
+        #[arg(long)]
+        complete: bool,
+    },
+    /// Write an automaton in another format
+    Convert(Unary),
+    /// Make a DFA for the words of either
+    Union(Binary),
+    /// Make a DFA for the words of both
+    Intersect(Binary),
+    /// Make a DFA for the words of A that B does not accept
+    Subtract(Binary),
+    /// Make a DFA for the words over the alphabet that A does not accept
+    Complement(Unary),
+    /// Say whether A and B accept the same words; if not, give a shortest that shows it
+    Equiv(Pair),
+    /// Say whether A accepts every word of B; if not, give a shortest that shows it
+    Includes(Pair),
+    /// Say of each word whether A accepts it
+    Accepts {
+        #[command(flatten)]
+        automaton: Single,
+        /// Text, or names with spaces between them if the alphabet has long names
+        #[arg(required = true, value_name = "WORD")]
+        words: Vec<OsString>,
+    },
+    /// Count states and transitions, and say what kind of automaton it is
+    Info(Single),
+}
+
+/// How operands are read.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Reading {
+    /// Use these symbols and no others: characters (ab), or names with commas (push,pop)
+    #[arg(long, value_name = "SYMBOLS", allow_hyphen_values = true)]
+    pub(crate) alphabet: Option<String>,
+    /// In files, read the symbol 97 as the byte 97, which is a
+    #[arg(long)]
+    pub(crate) byte_codes: bool,
+    /// Stop a construction that grows larger
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = size::parse)]
+    pub(crate) size_limit: usize,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Single {
+    /// A file, - or re:PATTERN
+    #[arg(value_name = "A")]
+    pub(crate) a: PathBuf,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Pair {
+    #[command(flatten)]
+    pub(crate) first: Single,
+    /// A file, - or re:PATTERN
+    #[arg(value_name = "B")]
+    pub(crate) b: PathBuf,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Unary {
+    #[command(flatten)]
+    pub(crate) input: Single,
+    #[command(flatten)]
+    pub(crate) target: Target,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Binary {
+    #[command(flatten)]
+    pub(crate) input: Pair,
+    #[command(flatten)]
+    pub(crate) target: Target,
+}
+
+/// Where a resulting automaton goes.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Target {
+    /// Write to FILE, in the format of its extension
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<PathBuf>,
+    /// The format [default: table on a terminal, mata in a pipe]
+    #[arg(long, value_name = "FORMAT")]
+    pub(crate) to: Option<Format>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    #[value(aliases = ["md", "txt"])]
+    Table,
+    Mata,
+    Jff,
+    Att,
+    #[value(alias = "gv")]
+    Dot,
+    Svg,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Method {
+    Eager,
+    Lazy,
+    Direct,
+}
