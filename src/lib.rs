@@ -27,6 +27,7 @@
 pub mod automata;
 mod byte_set;
 mod dfa;
+mod groups;
 mod intern;
 mod kernel;
 mod legacy;
@@ -34,6 +35,7 @@ mod nfa;
 mod plan;
 mod pool;
 mod regex;
+mod rules;
 pub mod scan;
 mod syntax;
 

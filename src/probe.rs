@@ -4,7 +4,7 @@ use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::{InstructionSet, Simd};
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
-use crate::plan::{Config, Engine, Route};
+use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::ScannerBuilder;
 use std::collections::HashSet;
 
@@ -14,13 +14,20 @@ pub struct Way {
     engine: Engine,
     simd: Simd,
     route: Option<Route>,
+    method: Option<SetMethod>,
     cache_size: usize,
 }
 
 impl Way {
     /// Every engine, every route on every instruction set, and caches that are always being cleared.
     pub fn all() -> Vec<Self> {
-        let plain = Self { engine: Engine::Auto, simd: Simd::detect(), route: None, cache_size: 1 << 20 };
+        let plain = Self {
+            engine: Engine::Auto,
+            simd: Simd::detect(),
+            route: None,
+            method: None,
+            cache_size: 1 << 20,
+        };
         let mut ways: Vec<_> = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager]
             .map(|engine| Self { engine, ..plain })
             .into();
@@ -36,12 +43,25 @@ impl Way {
         ways
     }
 
+    /// As [`all`](Self::all), and each method for the rules of a set.
+    pub fn for_sets() -> Vec<Self> {
+        let mut ways = Self::all();
+        let plain = ways[0];
+        ways.extend(
+            [SetMethod::Alone, SetMethod::Direct, SetMethod::Hashed]
+                .map(|method| Self { method: Some(method), ..plain }),
+        );
+        ways.push(Self { method: Some(SetMethod::Direct), cache_size: 0, ..plain });
+        ways
+    }
+
     /// Whether building may fail for lack of room.
     pub fn is_eager(self) -> bool {
         self.engine == Engine::Eager
     }
 
     fn configure(self, config: &mut Config) {
+        config.forced_method = self.method;
         (config.engine, config.simd, config.forced_route, config.cache_size) =
             (self.engine, self.simd, self.route, self.cache_size);
     }
@@ -89,6 +109,7 @@ impl Subject {
     /// States are numbered by their place in `states`, where each has its moves and may accept a pattern.
     pub fn from_states(states: &[(Moves, Option<usize>)], starts: &[usize]) -> Self {
         let mut nfa = Nfa::default();
+        nfa.several_patterns = true;
         for ((edges, epsilons), accepts) in states {
             let mut edges: Vec<_> =
                 edges.iter().map(|&(low, high, to)| Edge { low, high, next: StateId::new(to) }).collect();

@@ -3,6 +3,7 @@
 use crate::nfa;
 use regex_syntax::ast::{self, Ast};
 use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
+use std::borrow::Cow;
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
 /// Compiling recurses on the nesting; this much fits in a thread's default stack.
@@ -102,13 +103,43 @@ impl Syntax {
         if nfa::estimate_size(&hir) > limit { Err(Refusal::TooBig(limit)) } else { Ok(self.bounded(hir)) }
     }
 
-    fn bounded(&self, hir: Hir) -> Hir {
-        let (start, end) = match self.extent {
-            Extent::Anywhere => return hir,
-            Extent::Word if self.unicode => (Look::WordStartHalfUnicode, Look::WordEndHalfUnicode),
-            Extent::Word => (Look::WordStartHalfAscii, Look::WordEndHalfAscii),
-            Extent::Line => (Look::Start, Look::End),
+    /// The text that `pattern` stands for and whether case is ignored in it, if it is plain text that
+    /// can be compared byte by byte. That is far quicker to tell than to parse.
+    pub(crate) fn plain_text<'p>(&self, pattern: &'p str) -> Option<(Cow<'p, str>, bool)> {
+        let is_special = |character| r"\.+*?()|[]{}^$".contains(character);
+        let text = if self.fixed_strings || !pattern.contains(is_special) {
+            Cow::Borrowed(pattern)
+        } else {
+            let (mut text, mut characters) = (String::new(), pattern.chars());
+            while let Some(character) = characters.next() {
+                text.push(if character == '\\' {
+                    characters.next().filter(|&next| regex_syntax::is_meta_character(next))?
+                } else {
+                    Some(character).filter(|&plain| !is_special(plain))?
+                });
+            }
+            Cow::Owned(text)
         };
+        let folded = self.case_insensitive || self.smart_case && !text.chars().any(char::is_uppercase);
+        let is_odd = self.ignore_whitespace
+            || self.nest_limit == 0
+            || text.len() > self.size_limit / 64
+            || text.contains(['\n', '\r']);
+        (!text.is_empty() && !is_odd && (!folded || text.is_ascii())).then_some((text, folded))
+    }
+
+    /// What must hold before and after a match.
+    pub(crate) fn bounds(&self) -> Option<(Look, Look)> {
+        match self.extent {
+            Extent::Anywhere => None,
+            Extent::Word if self.unicode => Some((Look::WordStartHalfUnicode, Look::WordEndHalfUnicode)),
+            Extent::Word => Some((Look::WordStartHalfAscii, Look::WordEndHalfAscii)),
+            Extent::Line => Some((Look::Start, Look::End)),
+        }
+    }
+
+    fn bounded(&self, hir: Hir) -> Hir {
+        let Some((start, end)) = self.bounds() else { return hir };
         Hir::concat(vec![Hir::look(start), hir, Hir::look(end)])
     }
 }

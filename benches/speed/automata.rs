@@ -4,6 +4,7 @@ use crate::Race;
 use crate::generator::Random;
 use criterion::Criterion;
 use flatdfa::automata::{DEFAULT_BUDGET, Method, Nfa, NfaBuilder};
+use regex_automata::MatchKind;
 use regex_automata::dfa::{Automaton, StartKind, dense};
 
 fn minimal_states(pattern: &str) -> usize {
@@ -27,20 +28,24 @@ fn word_list(count: usize) -> Nfa {
 }
 
 pub fn run(criterion: &mut Criterion) {
-    let pattern = "(a|b)*a(a|b){15}";
-    Race::new(criterion, "minimize", "65536-states", 0)
-        .enter("flatdfa", || (), |()| usize::from(minimal_states(pattern) == 1 << 16))
-        .enter(
-            "regex-automata",
-            || (),
-            |()| {
-                let config = dense::Config::new()
-                    .minimize(true)
-                    .start_kind(StartKind::Anchored)
-                    .match_kind(regex_automata::MatchKind::All);
-                dense::Builder::new().configure(config).build(pattern).unwrap().pattern_len()
-            },
-        );
+    // With minimization on, one run of the peer takes minutes at 65,536 states, so it has to be asked for.
+    let slow = std::env::var_os("FLATDFA_BENCH_SLOW").is_some();
+    for n in [9, 15] {
+        let (pattern, case) = (format!("(a|b)*a(a|b){{{n}}}"), format!("{}-states", 2 << n));
+        let peer = |minimize: bool| {
+            let config = dense::Config::new()
+                .minimize(minimize)
+                .start_kind(StartKind::Anchored)
+                .match_kind(MatchKind::All);
+            dense::Builder::new().configure(config).build(&pattern).unwrap().pattern_len()
+        };
+        let mut race = Race::new(criterion, "minimize", &case, 0);
+        race.enter("flatdfa", || (), |()| usize::from(minimal_states(&pattern) == 2 << n));
+        if n < 15 || slow {
+            race.enter("regex-automata", || (), |()| peer(true));
+        }
+        race.enter("regex-automata-unminimized", || (), |()| peer(false));
+    }
 
     for (copies, case) in [(1, "4096-states"), (10, "40960-states"), (100, "409600-states")] {
         let pattern = format!("(?:(?:a|b)*a(?:a|b){{11}}c){{{copies}}}");

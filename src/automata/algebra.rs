@@ -4,6 +4,7 @@ use super::dfa::Tables;
 use super::{Dfa, Error, Nfa, Symbol, Word};
 use crate::dfa::product::{Operation, Product};
 use crate::nfa::{self, Edge, PatternId, Role, StateId};
+use std::collections::VecDeque;
 
 /// Of equally short words, those that are easiest to read and to type come first.
 fn awkwardness(symbol: &Symbol) -> u8 {
@@ -53,6 +54,39 @@ impl Nfa {
     /// A shortest word that this accepts and `other` does not, or `None` if `other` includes this.
     pub fn word_outside(&self, other: &Self, budget: usize) -> Result<Option<Word>, Error> {
         self.search(other, Operation::OnlyLeft, budget)
+    }
+
+    /// One of the shortest words that it accepts, if there are any. This takes no determinizing.
+    pub fn shortest_word(&self) -> Option<Word> {
+        let core = &self.core;
+        // For each state that was reached: from where, and on which symbol.
+        let mut origins = vec![None; core.len()];
+        let mut pending: VecDeque<_> = core.starts.iter().map(|&start| (start, (start, None))).collect();
+        while let Some((id, origin)) = pending.pop_front() {
+            if origins[id.index()].is_some() {
+                continue;
+            }
+            origins[id.index()] = Some(origin);
+            if core.accepts_in(id) {
+                let steps = std::iter::successors(Some((id, None)), |&(at, _)| {
+                    origins[at.index()].filter(|&(before, _)| before != at)
+                });
+                let mut symbols: Vec<Symbol> = steps.filter_map(|(_, symbol)| symbol).cloned().collect();
+                symbols.reverse();
+                return Some(Word { symbols, spaced: self.has_long_names() });
+            }
+            core.epsilons(id).iter().for_each(|&next| pending.push_front((next, (id, None))));
+            let easiest = |edge: &Edge| {
+                self.symbols[edge.low.into()..=edge.high.into()]
+                    .iter()
+                    .min_by_key(|symbol| awkwardness(symbol))
+            };
+            let mut moves: Vec<_> =
+                core.edges(id).iter().map(|edge| (edge.next, (id, easiest(edge)))).collect();
+            moves.sort_by_key(|(_, (_, symbol))| symbol.map(awkwardness));
+            pending.extend(moves);
+        }
+        None
     }
 
     fn combine(&self, other: &Self, operation: Operation, budget: usize) -> Result<Dfa, Error> {

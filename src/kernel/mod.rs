@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod hashed;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
@@ -15,6 +16,7 @@ mod sieve;
 mod vector;
 pub(crate) mod walk;
 
+pub(crate) use hashed::GramFilter;
 pub(crate) use lanes::{Lanes, Origin, next_hit};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 

@@ -9,15 +9,15 @@ use super::utf8::Template;
 use super::{Edge, Looks, Nfa, PatternId, Role, Slot, State, StateId};
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 
-/// One NFA for all `patterns`, with an initial and an accepting state for each.
+/// One NFA for all `patterns`, with one initial state, and an accepting state for each.
 pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
-    let nfa = Nfa { looks: Looks::new(line_terminator), ..Nfa::default() };
+    let nfa =
+        Nfa { looks: Looks::new(line_terminator), several_patterns: patterns.len() > 1, ..Nfa::default() };
     let mut compiler = Compiler { nfa, templates: Vec::new() };
-    for (index, pattern) in patterns.iter().enumerate() {
-        let accept = compiler.nfa.add(Role::Accept(PatternId::new(index)), [], []);
-        let start = compiler.piece(pattern, accept);
-        compiler.nfa.starts.push(start);
-    }
+    let accepting = |index| compiler.nfa.add(Role::Accept(PatternId::new(index)), [], []);
+    let ends: Vec<_> = (0..patterns.len()).map(accepting).collect();
+    let start = compiler.choice(patterns.iter().zip(ends));
+    compiler.nfa.starts.push(start);
     compiler.nfa
 }
 
@@ -45,14 +45,14 @@ pub(crate) fn estimate_size(pattern: &Hir) -> usize {
 /// A pattern has few distinct large classes; looking further back costs more than it saves.
 const TEMPLATES_KEPT: usize = 16;
 
-struct Compiler<'a> {
-    nfa: Nfa,
+pub(super) struct Compiler<'a> {
+    pub(super) nfa: Nfa,
     templates: Vec<(&'a ClassUnicode, Template)>,
 }
 
 impl<'a> Compiler<'a> {
     /// The first state of `hir` followed by `next`.
-    fn piece(&mut self, hir: &'a Hir, next: StateId) -> StateId {
+    pub(super) fn piece(&mut self, hir: &'a Hir, next: StateId) -> StateId {
         match hir.kind() {
             HirKind::Empty => next,
             HirKind::Literal(literal) => {
@@ -69,15 +69,12 @@ impl<'a> Compiler<'a> {
                 self.nfa.add(Role::Capture(Slot(capture.index * 2)), [], [inside])
             }
             HirKind::Concat(pieces) => pieces.iter().rfold(next, |next, piece| self.piece(piece, next)),
-            HirKind::Alternation(branches) => {
-                let starts: Vec<_> = branches.iter().map(|branch| self.piece(branch, next)).collect();
-                self.nfa.add(Role::Plain, [], starts)
-            }
+            HirKind::Alternation(branches) => self.choice(branches.iter().map(|branch| (branch, next))),
             HirKind::Repetition(repeat) => self.repetition(repeat, next),
         }
     }
 
-    fn ranges(&mut self, ranges: impl IntoIterator<Item = (u8, u8)>, next: StateId) -> StateId {
+    pub(super) fn ranges(&mut self, ranges: impl IntoIterator<Item = (u8, u8)>, next: StateId) -> StateId {
         self.nfa.add(Role::Plain, ranges.into_iter().map(|(low, high)| Edge { low, high, next }), [])
     }
 

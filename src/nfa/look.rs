@@ -63,7 +63,7 @@ impl Looks {
         Self { needed: Side::NOTHING, terminator }
     }
 
-    pub(super) fn insert(&mut self, look: Look) {
+    pub(crate) fn insert(&mut self, look: Look) {
         let set = LookSet::singleton(look);
         self.needed = self.needed.with(match look {
             Look::Start | Look::End => Side::EDGE,

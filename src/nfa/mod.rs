@@ -12,6 +12,7 @@ mod look;
 mod reverse;
 mod simulate;
 mod step;
+mod trie;
 mod utf8;
 
 pub(crate) use compile::{compile, estimate_size};
@@ -126,6 +127,8 @@ struct State {
     edges: Run,
     epsilons: Run,
     role: Role,
+    /// The edges are many, and sorted by `high` as well, so a byte's can be found by bisection.
+    bisect: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -136,12 +139,19 @@ pub(crate) struct Nfa {
     /// The initial states, in order of preference.
     pub(crate) starts: Vec<StateId>,
     pub(crate) looks: Looks,
+    /// Whether states may accept other patterns than the first.
+    pub(crate) several_patterns: bool,
 }
 
 impl Nfa {
     /// Adds a state without moves, to be [`define`](Self::define)d once its targets exist.
     pub(crate) fn reserve(&mut self) -> StateId {
-        self.states.push(State { edges: Run::default(), epsilons: Run::default(), role: Role::Plain });
+        self.states.push(State {
+            edges: Run::default(),
+            epsilons: Run::default(),
+            role: Role::Plain,
+            bisect: false,
+        });
         StateId::new(self.states.len() - 1)
     }
 
@@ -158,7 +168,9 @@ impl Nfa {
         }
         let edges = Run::append(&mut self.edges, edges);
         debug_assert!(self.edges[edges.range()].is_sorted_by_key(|edge| edge.low));
-        self.states[id.index()] = State { edges, epsilons: Run::append(&mut self.epsilons, epsilons), role };
+        let bisect = edges.range().len() > 16 && self.edges[edges.range()].is_sorted_by_key(|edge| edge.high);
+        self.states[id.index()] =
+            State { edges, epsilons: Run::append(&mut self.epsilons, epsilons), role, bisect };
     }
 
     pub(crate) fn add(
@@ -198,7 +210,10 @@ impl Nfa {
     /// The states that `id` goes to on `byte`.
     #[inline]
     pub(crate) fn moves(&self, id: StateId, byte: u8) -> impl Iterator<Item = StateId> {
-        let edges = self.edges(id).iter().take_while(move |edge| edge.low <= byte);
+        let edges = self.edges(id);
+        let first =
+            if self.states[id.index()].bisect { edges.partition_point(|edge| edge.high < byte) } else { 0 };
+        let edges = edges[first..].iter().take_while(move |edge| edge.low <= byte);
         edges.filter(move |edge| byte <= edge.high).map(|edge| edge.next)
     }
 

@@ -3,8 +3,9 @@
 //! A filter or the lanes settle most lines. Those that they cannot, mainly lines with bytes outside
 //! ASCII, are collected and go through the full lazy DFA, several in lockstep.
 
+use super::factors::MAX_WINDOW;
 use super::route::Route;
-use super::walker::{Goal, Halt, WhenIdle};
+use super::walker::{Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Program, cost};
 use crate::byte_set::set_bits;
 use crate::dfa::{DfaId, Lazy, Output};
@@ -35,6 +36,13 @@ pub(crate) fn without_ending(line: &[u8]) -> &[u8] {
     match line {
         [content @ .., b'\r', b'\n'] | [content @ .., b'\n'] | content => content,
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Match,
+    /// No match starts before this position.
+    NoneBefore(usize),
 }
 
 impl Program {
@@ -87,6 +95,46 @@ impl Program {
         forward.found.is_some()
     }
 
+    /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`.
+    #[inline]
+    pub(crate) fn verify(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        restart: usize,
+        candidate: usize,
+    ) -> Verdict {
+        match self.verify_with(&mut cache.forward, haystack, restart, candidate) {
+            Some(idle_at) => Verdict::NoneBefore(idle_at),
+            None if cache.forward.found.is_some() => Verdict::Match,
+            None => Verdict::NoneBefore(usize::MAX),
+        }
+    }
+
+    /// Gives the position at which the DFA became idle, if it did.
+    #[inline]
+    fn verify_with(
+        &self,
+        walker: &mut Walker,
+        haystack: &[u8],
+        restart: usize,
+        candidate: usize,
+    ) -> Option<usize> {
+        walker.begin(&self.forward, haystack, restart);
+        loop {
+            let far = candidate > walker.at() + MAX_WINDOW;
+            let (until, idle) =
+                if far { (candidate, WhenIdle::Continue) } else { (haystack.len(), WhenIdle::Stop) };
+            match walker.advance(&self.forward, haystack, until, Goal::Any, idle) {
+                Halt::Idle if walker.at() > candidate => return Some(walker.at()),
+                Halt::Arrived if until == haystack.len() => walker.finish(&self.forward),
+                Halt::Idle | Halt::Arrived => continue,
+                Halt::Decided => {}
+            }
+            return None;
+        }
+    }
+
     fn select_by_filter(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
         let Cache { router, forward, unsure, .. } = cache;
         let Some(filter) = &router.filter else { return };
@@ -113,16 +161,9 @@ impl Program {
             let at = (candidate.at - line.start).min(content.len());
             let reach = filter.reach_at(content, at).unwrap_or(&self.reach);
             let restart = reach.back_from(content, from.saturating_sub(line.start).min(at), at);
-            forward.begin(&self.forward, content, restart);
-            let mut halt = forward.advance(&self.forward, content, at, Goal::Any, WhenIdle::Continue);
-            if halt == Halt::Arrived {
-                halt = forward.advance(&self.forward, content, content.len(), Goal::Any, WhenIdle::Stop);
-            }
-            if halt == Halt::Arrived {
-                forward.finish(&self.forward);
-            }
+            let idle_at = self.verify_with(forward, content, restart, at);
             router.meter.wasted += cost::CANDIDATE + (forward.at() - restart) as f32 * cost::WALK;
-            from = if halt == Halt::Idle { line.start + forward.at() } else { line.end };
+            from = idle_at.map_or(line.end, |at| line.start + at);
             if forward.found.is_some() {
                 selected.push(line.start);
             }

@@ -6,12 +6,12 @@
 mod choose;
 mod cost;
 mod doomed;
-mod factors;
-mod filter;
+pub(crate) mod factors;
+pub(crate) mod filter;
 pub(crate) mod lines;
-mod reach;
+pub(crate) mod reach;
 mod route;
-mod sample;
+pub(crate) mod sample;
 mod search;
 mod successive;
 #[cfg(test)]
@@ -51,6 +51,18 @@ pub enum Engine {
     Eager,
 }
 
+/// How the rules of a set can be looked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(any(test, fuzzing)), expect(dead_code, reason = "only tests force a method"))]
+pub(crate) enum SetMethod {
+    /// Each on its own.
+    Alone,
+    /// By pieces of their text, in an automaton from the direct construction.
+    Direct,
+    /// By pieces of their text, in a hash table.
+    Hashed,
+}
+
 /// The default for the lazy cache of each thread, and for the eager table.
 pub(crate) const DEFAULT_CACHE_SIZE: usize = 16 << 20;
 
@@ -66,6 +78,8 @@ pub(crate) struct Config {
     pub(crate) simd: Simd,
     /// For tests: take this route if it exists, however short the text and whatever it costs.
     pub(crate) forced_route: Option<Route>,
+    /// For tests: serve the rules of a set by this method, however few they are.
+    pub(crate) forced_method: Option<SetMethod>,
 }
 
 impl Default for Config {
@@ -79,6 +93,7 @@ impl Default for Config {
             cache_size: DEFAULT_CACHE_SIZE,
             simd: Simd::detect(),
             forced_route: None,
+            forced_method: None,
         }
     }
 }
@@ -177,7 +192,7 @@ impl Program {
             forward: Walker::new(&self.forward, self.config.engine, self.config.cache_size),
             backward: None,
             unfinished: None,
-            router: route::Router::new(self),
+            router: route::Router::default(),
             cursor: search::Cursor::default(),
             doomed: doomed::Doomed::default(),
             hits: Vec::new(),
@@ -193,7 +208,7 @@ impl Program {
 
     #[inline]
     fn is_one_pattern(&self) -> bool {
-        self.forward.nfa.starts.len() == 1
+        !self.forward.nfa.several_patterns
     }
 
     fn full_view(&self) -> View {
@@ -215,4 +230,15 @@ pub(crate) struct Cache {
     /// Lines that only the full DFA can decide.
     unsure: Vec<Range<usize>>,
     repaired: Repaired,
+}
+
+impl Cache {
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        size_of::<Self>()
+            + self.forward.memory()
+            + self.backward.as_ref().map_or(0, |walker| walker.memory())
+            + size_of_val(&self.hits[..])
+            + self.unsure.capacity() * size_of::<Range<usize>>()
+    }
 }

@@ -22,10 +22,11 @@ const METER_INTERVAL: u64 = 64 << 10;
 /// After this many bytes of text, a hit table may take this many bytes to build.
 pub(super) const TABLE_BUDGETS: [(u64, usize); 2] = [(192 << 10, 192 << 10), (12 << 20, 4 << 20)];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Route {
     Filter,
     Lanes,
+    #[default]
     Walk,
 }
 
@@ -56,8 +57,9 @@ pub(super) struct Meter {
     pub(super) wasted: f32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Router {
+    started: bool,
     pub(crate) route: Route,
     /// The best filter, if it beats walking. It also serves texts too short for lanes.
     pub(crate) filter: Option<Arc<Filter>>,
@@ -70,28 +72,22 @@ pub(crate) struct Router {
 }
 
 impl Router {
-    pub(super) fn new(program: &Program) -> Self {
-        let tuned = program.config.engine == Engine::Auto;
-        let mut router = Self {
-            route: Route::Walk,
-            filter: None,
-            lanes: None,
-            meter: Meter::default(),
-            searched: 0,
-            metered_from: 0,
-            next_sample: if tuned { FIRST_SAMPLE_AFTER } else { u64::MAX },
-        };
-        if tuned {
-            router.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
-            router.route = if router.filter.is_some() { Route::Filter } else { Route::Walk };
+    /// Chooses without having seen any text.
+    #[cold]
+    fn start(&mut self, program: &Program) {
+        self.started = true;
+        if program.config.engine != Engine::Auto {
+            return self.next_sample = u64::MAX;
         }
-        if let Some(route) = program.config.forced_route.filter(|_| tuned) {
-            router.lanes = program.hit_lanes(u64::MAX);
-            router.route = if router.has(route) { route } else { Route::Walk };
-            router.metered_from = u64::MAX;
-            router.next_sample = if route == Route::Filter { 0 } else { u64::MAX };
+        self.next_sample = FIRST_SAMPLE_AFTER;
+        self.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
+        self.route = self.without_lanes();
+        if let Some(route) = program.config.forced_route {
+            self.lanes = program.hit_lanes(u64::MAX);
+            self.route = if self.has(route) { route } else { Route::Walk };
+            self.metered_from = u64::MAX;
+            self.next_sample = if route == Route::Filter { 0 } else { u64::MAX };
         }
-        router
     }
 
     fn has(&self, route: Route) -> bool {
@@ -105,6 +101,9 @@ impl Router {
     /// The route for `upcoming`, of which `certain` bytes are sure to be searched.
     #[inline]
     pub(super) fn route_for(&mut self, program: &Program, upcoming: &[u8], certain: usize) -> Route {
+        if !self.started {
+            self.start(program);
+        }
         let long = upcoming.len() >= program.config.min_stretch();
         if long && self.searched + certain as u64 >= self.next_sample {
             self.plan(program, upcoming, self.searched + certain as u64);

@@ -8,6 +8,7 @@ use super::route::{Blind, Meter, Route};
 use super::successive::Split;
 use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Engine, Program, cost};
+use crate::dfa::hits::Scope;
 use crate::kernel::{Origin, next_hit};
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
@@ -324,11 +325,9 @@ impl Program {
         // Lanes work ahead, so they take only as much as this haystack has already shown to be searched.
         let seen = at - cache.cursor.first.unwrap_or(at) + cache.cursor.assured;
         let stretch = seen.clamp(self.config.min_stretch(), MAX_STRETCH);
-        let route = if route == Route::Lanes && seen < self.config.min_stretch() {
-            cache.router.without_lanes()
-        } else {
-            route
-        };
+        // A hit table over lines does not serve a search within one.
+        let is_early = seen < self.config.min_stretch() || self.config.scope == Scope::Lines;
+        let route = if route == Route::Lanes && is_early { cache.router.without_lanes() } else { route };
         match (route, &cache.router.filter) {
             (Route::Lanes, _) => self.skip_in_lanes(cache, visible, at, 4 * stretch),
             (Route::Filter, Some(filter)) => {

@@ -63,6 +63,7 @@ fn filter_follows_the_sample_and_not_a_fixed_table() {
 #[test]
 fn filter_that_keeps_firing_is_dropped() {
     let (program, mut cache) = program("Q[a-z]+!", Config::default());
+    program.find(&mut cache, b"Qa a", 0);
     assert_eq!(cache.router.route, Route::Filter);
     for _ in 0..5000 {
         cache.enter_haystack();

@@ -345,6 +345,11 @@ impl Walker {
         }
     }
 
+    /// Bytes in the lazy cache.
+    pub(crate) fn memory(&self) -> usize {
+        self.lazy.as_ref().map_or(0, Lazy::memory)
+    }
+
     /// Takes note that the haystack has lost its first `bytes` bytes.
     pub(crate) fn shift(&mut self, bytes: usize) {
         self.walk.at = self.walk.at.saturating_sub(bytes);
@@ -363,6 +368,6 @@ impl Walker {
 
 #[inline]
 fn end_in(automaton: &Automaton, table: &Table, output: Output, at: usize) -> End {
-    let pattern = if automaton.nfa.starts.len() == 1 { 0 } else { table.patterns(output)[0] };
+    let pattern = if automaton.nfa.several_patterns { table.patterns(output)[0] } else { 0 };
     End { at, pattern: PatternId(pattern) }
 }

@@ -1,11 +1,11 @@
 //! One compiled pattern, as both faces use it.
 
-use super::groups::{Groups, Resolver, Slots};
-use super::recipe::Recipe;
 use super::{Error, LoadError};
+use crate::groups::{Groups, Resolver, Slots};
 use crate::nfa::PatternId;
-use crate::plan::{Cache, Found, Glance, Goal, Program, Split, Successive};
+use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive};
 use crate::pool::{Guard, Pool};
+use crate::rules::Recipe;
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -26,16 +26,18 @@ pub(crate) struct Scratch {
 
 impl Compiled {
     pub(crate) fn new(mut recipe: Recipe) -> Result<Self, Error> {
-        let parsed = recipe.parse()?;
-        let [pattern] = &parsed[..] else { return Err(LoadError::NotOnePattern(parsed.len()).into()) };
-        let groups = Arc::new(Groups::of(pattern));
+        let [pattern] = &recipe.patterns[..] else {
+            return Err(LoadError::NotOnePattern(recipe.patterns.len()).into());
+        };
+        let pattern = recipe.syntax.parse(pattern)?;
+        let groups = Arc::new(Groups::of(&pattern));
         let split = if pattern.properties().minimum_len().unwrap_or(0) == 0 {
             recipe.split()
         } else {
             Split::Anywhere
         };
 
-        let program = recipe.program(parsed, recipe.config)?;
+        let program = recipe.program(vec![pattern], Config { legacy: false, ..recipe.config })?;
         recipe.tables.clear();
         Ok(Self { recipe, program, groups, split, pool: Pool::default() })
     }

@@ -1,5 +1,6 @@
 //! The errors of the embedding API.
 
+use crate::rules::Failure;
 use crate::syntax::Refusal;
 
 /// Why a pattern could not be compiled or loaded, or a stream could not go on.
@@ -56,6 +57,15 @@ impl From<Refusal> for Error {
         match refusal {
             Refusal::Syntax(error) => Self::Syntax(error.to_string()),
             Refusal::TooBig(limit) => Self::CompiledTooBig(limit),
+        }
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Patterns(mut refusals) => refusals.swap_remove(0).1.into(),
+            Failure::TableTooBig(limit) => Self::TableTooBig(limit),
         }
     }
 }

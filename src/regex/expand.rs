@@ -1,6 +1,6 @@
 //! Replacement templates: `$1`, `$name`, `${name}` and `$$`.
 
-use super::groups::Groups;
+use crate::groups::Groups;
 use std::ops::Range;
 
 pub(super) enum Part {

@@ -7,11 +7,9 @@ pub mod bytes;
 mod compiled;
 mod error;
 mod expand;
-pub(crate) mod groups;
 mod parallel;
-pub(crate) mod recipe;
 mod save;
-pub(crate) mod set;
+mod set;
 mod stream;
 pub(crate) mod text;
 

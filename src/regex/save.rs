@@ -4,10 +4,10 @@
 //! version, a reader for the old one, and a fixture in `tests/fixtures`.
 
 use super::LoadError;
-use super::recipe::Recipe;
 use crate::dfa::SavedTable;
 use crate::nfa::Preference;
 use crate::plan::{Engine, Program};
+use crate::rules::Recipe;
 use crate::syntax::Extent;
 
 const MAGIC: &[u8; 8] = b"flatdfa\0";

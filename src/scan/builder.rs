@@ -1,9 +1,10 @@
 //! The options of a [`Scanner`].
 
 use super::{BuildError, Scanner};
+use crate::LoadError;
 use crate::nfa::Preference;
 use crate::plan::Engine;
-use crate::regex::recipe::Recipe;
+use crate::rules::Recipe;
 use crate::syntax::Extent;
 
 /// Whether capitals matter.
@@ -35,6 +36,31 @@ impl ScannerBuilder {
     /// Starts with the default options. With no patterns, no line matches.
     pub fn new(patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self(Recipe::new(patterns.into_iter().map(Into::into).collect()))
+    }
+
+    /// Starts with the patterns, names and options that `to_bytes` saved, of a scanner, a regex or a set.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are damaged, or come from a later release.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
+        Recipe::from_bytes(bytes).map(Self)
+    }
+
+    /// Names the patterns, in order. Those that are left over are named by their text.
+    pub fn names(&mut self, names: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        let mut names = names.into_iter().map(Into::into).fuse();
+        self.0.names =
+            self.0.patterns.iter().map(|pattern| names.next().unwrap_or_else(|| pattern.clone())).collect();
+        self
+    }
+
+    /// Whether a byte that is not valid UTF-8 matches as its character in Windows-1252, so that
+    /// `.*` crosses it and `é` finds `\xE9`. Spans are still those of the bytes as they are. This is off
+    /// by default, and has no effect without Unicode or if some pattern can itself match invalid UTF-8.
+    pub fn windows_1252_fallback(&mut self, yes: bool) -> &mut Self {
+        self.0.config.legacy = yes;
+        self
     }
 
     /// Whether capitals matter. By default they do.

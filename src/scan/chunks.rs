@@ -1,5 +1,6 @@
 //! An input as chunks of whole lines, and the parallel pass over them.
 
+use super::Scanner;
 use super::cut::{Content, ReaderPieces, Rule, slice_pieces};
 use super::order::{in_order, lock};
 use super::relay::{Relay, Turn};
@@ -92,6 +93,14 @@ impl<'a> Chunks<'a> {
     #[must_use]
     pub fn max_line_size(mut self, bytes: usize) -> Self {
         self.rule.max_unit = bytes;
+        self
+    }
+
+    /// Keeps records whole: a chunk starts only at a line that `start` matches, and the limit on
+    /// the size of a line applies to each record. In a stream, a record is held until the next starts.
+    #[must_use]
+    pub fn records(mut self, start: &'a Scanner) -> Self {
+        self.rule.record_start = Some(start);
         self
     }
 

@@ -25,7 +25,6 @@ mod builder;
 mod chunks;
 mod cut;
 mod error;
-mod essence;
 mod order;
 mod relay;
 mod scanner;

@@ -1,18 +1,14 @@
 //! Compiled patterns, and the scans that most callers need.
 
-use super::essence::essence;
-use super::searcher::Scratch;
+use super::searcher::Lists;
 use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher};
 use crate::bytes::CaptureNames;
 use crate::dfa::hits::Scope;
-use crate::nfa::Preference;
+use crate::nfa::PatternId;
 use crate::plan::lines::without_ending;
-use crate::plan::{Config, Engine, Program};
 use crate::pool::Pool;
-use crate::regex::groups::Groups;
-use crate::regex::recipe::Recipe;
+use crate::rules::{Failure, Recipe, RuleSet};
 use std::ops::ControlFlow;
-use std::sync::{Arc, OnceLock};
 
 /// Patterns that are applied to each line without its `\n` or `\r\n`.
 ///
@@ -20,13 +16,8 @@ use std::sync::{Arc, OnceLock};
 /// waiting for each other.
 #[derive(Debug)]
 pub struct Scanner {
-    /// Says which lines match.
-    pub(super) selector: Program,
-    /// Says where in a line they do. Counting never needs it.
-    locator: OnceLock<Program>,
-    pub(super) groups: Vec<Arc<Groups>>,
-    pub(super) recipe: Recipe,
-    pool: Pool<Scratch>,
+    pub(super) rules: RuleSet,
+    pool: Pool<Lists>,
 }
 
 /// A line that matched.
@@ -78,35 +69,33 @@ impl Scanner {
         ScannerBuilder::new([pattern]).build()
     }
 
-    pub(super) fn compile(mut recipe: Recipe) -> Result<Self, BuildError> {
-        let (mut patterns, mut errors) = (Vec::new(), Vec::new());
-        for (index, pattern) in recipe.patterns.iter().enumerate() {
-            match recipe.syntax.parse(pattern) {
-                Ok(hir) => patterns.push(hir),
-                Err(refusal) => errors.push(PatternError::new(index, pattern, refusal)),
+    pub(super) fn compile(recipe: Recipe) -> Result<Self, BuildError> {
+        let rules = RuleSet::new(recipe.clone(), Scope::Lines).map_err(|failure| match failure {
+            Failure::Patterns(refusals) => {
+                let locate =
+                    |(index, refusal): (usize, _)| PatternError::new(index, &recipe.patterns[index], refusal);
+                BuildError::Patterns(refusals.into_iter().map(locate).collect())
             }
-        }
-        if !errors.is_empty() {
-            return Err(BuildError::Patterns(errors));
-        }
-        let too_big = |_| BuildError::TableTooBig(recipe.config.cache_size);
-        let over_lines = Config { preference: Preference::All, scope: Scope::Lines, ..recipe.config };
-        let selector =
-            recipe.program(patterns.iter().cloned().map(essence).collect(), over_lines).map_err(too_big)?;
-        let groups = patterns.iter().map(|pattern| Arc::new(Groups::of(pattern))).collect();
-        let mut locator = OnceLock::new();
-        if recipe.config.engine == Engine::Eager {
-            locator = recipe.program(patterns, recipe.config).map_err(too_big)?.into();
-        }
-        recipe.tables.clear();
-        Ok(Self { selector, locator, groups, recipe, pool: Pool::default() })
+            Failure::TableTooBig(limit) => BuildError::TableTooBig(limit),
+        })?;
+        Ok(Self { rules, pool: Pool::default() })
     }
 
-    pub(super) fn locator(&self) -> &Program {
-        let compile = || self.recipe.program(self.recipe.parse()?, self.recipe.config);
-        self.locator.get_or_init(|| {
-            compile().expect("the patterns were parsed before, and the eager engine is built early")
-        })
+    /// The patterns, their names and options, and any finished tables, as
+    /// [`Regex::to_bytes`](crate::Regex::to_bytes) gives them.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.rules.recipe.to_bytes(self.rules.programs())
+    }
+
+    /// The patterns, in order.
+    pub fn patterns(&self) -> &[String] {
+        &self.rules.recipe.patterns
+    }
+
+    /// The name of each pattern, which is its text unless the builder was given names.
+    pub fn names(&self) -> &[String] {
+        let Recipe { names, patterns, .. } = &self.rules.recipe;
+        if names.is_empty() { patterns } else { names }
     }
 
     /// The name of each group of pattern number `pattern`, if it has one, from group zero on.
@@ -115,12 +104,12 @@ impl Scanner {
     ///
     /// If there is no such pattern.
     pub fn capture_names(&self, pattern: usize) -> CaptureNames<'_> {
-        CaptureNames(self.groups[pattern].names.iter())
+        CaptureNames(self.rules.captures(PatternId::new(pattern)).names.iter())
     }
 
     /// Borrows this thread's scratch space, for searching text that is already in memory.
     pub fn searcher(&self) -> Searcher<'_> {
-        Searcher { scanner: self, scratch: self.pool.get(|| Scratch::new(self)) }
+        Searcher { rules: &self.rules, scratch: self.rules.scratch(), lists: self.pool.get(Lists::default) }
     }
 
     /// Calls `on_line` with each matching line, in order, until it breaks.

@@ -1,38 +1,24 @@
 //! Searching text in memory, on one thread.
 
-use super::Scanner;
 use crate::bytes::Captures;
-use crate::legacy::{self, Repaired};
+use crate::groups::Slots;
+use crate::legacy;
+use crate::nfa::PatternId;
+use crate::plan::Split;
 use crate::plan::lines::line_around;
-use crate::plan::{Cache, Split, Successive};
 use crate::pool::Guard;
-use crate::regex::groups::{Resolver, Slots};
-use std::ops::Range;
+use crate::rules::{Locator, RuleSet, Scratch};
+use std::ops::{ControlFlow, Range};
 
-#[derive(Debug)]
-pub(crate) struct Scratch {
-    pub(crate) selector: Cache,
-    locator: Option<Cache>,
-    resolver: Resolver,
-    slots: Slots,
-    repaired: Repaired,
+/// Room for results, which is used again and again.
+#[derive(Debug, Default)]
+pub(super) struct Lists {
     selected: Vec<usize>,
+    by_line: Vec<(usize, PatternId)>,
+    slots: Slots,
 }
 
-impl Scratch {
-    pub(super) fn new(scanner: &Scanner) -> Self {
-        Self {
-            selector: scanner.selector.new_cache(),
-            locator: None,
-            resolver: Resolver::default(),
-            slots: Slots::default(),
-            repaired: Repaired::default(),
-            selected: Vec::new(),
-        }
-    }
-}
-
-/// A [`Scanner`] together with one thread's caches. Getting one is cheap.
+/// A [`Scanner`](super::Scanner) together with one thread's caches. Getting one is cheap.
 ///
 /// ```
 /// let scanner = flatdfa::scan::Scanner::new(r"\d+")?;
@@ -46,16 +32,15 @@ impl Scratch {
 /// ```
 #[derive(Debug)]
 pub struct Searcher<'s> {
-    pub(super) scanner: &'s Scanner,
-    pub(crate) scratch: Guard<'s, Scratch>,
+    pub(super) rules: &'s RuleSet,
+    pub(super) scratch: Guard<'s, Scratch>,
+    pub(super) lists: Guard<'s, Lists>,
 }
 
 impl Searcher<'_> {
     fn select(&mut self, text: &[u8]) -> &[usize] {
-        let Scratch { selector, selected, .. } = &mut *self.scratch;
-        selected.clear();
-        self.scanner.selector.select_lines(selector, text, selected);
-        selected
+        self.rules.select_lines(&mut self.scratch, text, &mut self.lists.selected);
+        &self.lists.selected
     }
 
     /// The number of matching lines in `text`.
@@ -68,61 +53,74 @@ impl Searcher<'_> {
         self.select(text).iter().map(|&at| line_around(text, at))
     }
 
+    /// The start of each matching line of `text` with the number of each pattern that matches it,
+    /// in the order of lines and then of patterns.
+    pub fn patterns_by_line(&mut self, text: &[u8]) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        self.rules.patterns_by_line(&mut self.scratch, text, &mut self.lists.by_line);
+        self.lists.by_line.iter().map(|&(line, pattern)| (line, pattern.index()))
+    }
+
     /// Whether `line`, which has no ending, matches.
     pub fn is_match(&mut self, line: &[u8]) -> bool {
-        self.scanner.selector.matches_line(&mut self.scratch.selector, line)
+        let rules = self.rules;
+        rules.with_repaired(&mut self.scratch, line, |scratch, line, _| {
+            rules.which(scratch, line, 0, |_| ControlFlow::Break(())).is_break()
+        })
     }
 
     /// Calls `on_match` with the span of each match in `line`, which has no ending. The patterns
     /// count as alternatives, and an empty match never splits a character unless Unicode is off.
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {
-        self.locate(line, false, |_, found, _| on_match(found));
+        let rules = self.rules;
+        rules.with_repaired(&mut self.scratch, line, |scratch, line, stored| {
+            let mut locator = Locator::new(rules, scratch, line, split(rules, line), None);
+            while let Some(found) = locator.next(rules, scratch, line) {
+                on_match(stored(found.start)..stored(found.end));
+            }
+        });
     }
 
     /// As [`matches`](Self::matches), with the number of the pattern that matched, and its groups.
     /// Each pattern numbers its own groups from 1.
-    pub fn captures(&mut self, line: &[u8], mut on_match: impl FnMut(usize, &Captures<'_>)) {
-        let groups = &self.scanner.groups;
-        self.locate(line, true, |pattern, _, slots| {
-            let captures = Captures { slots: std::mem::take(slots), ..Captures::new(line, &groups[pattern]) };
-            on_match(pattern, &captures);
-            *slots = captures.slots;
-        });
+    pub fn captures(&mut self, line: &[u8], on_match: impl FnMut(usize, &Captures<'_>)) {
+        self.captures_among(None, line, on_match);
     }
 
-    fn locate(
+    /// As [`captures`](Self::captures), as if pattern number `pattern` were the only one.
+    pub fn captures_of(&mut self, pattern: usize, line: &[u8], mut on_match: impl FnMut(&Captures<'_>)) {
+        if pattern < self.rules.recipe.patterns.len() {
+            self.captures_among(Some(PatternId::new(pattern)), line, |_, captures| on_match(captures));
+        }
+    }
+
+    fn captures_among(
         &mut self,
-        line: &[u8],
-        with_groups: bool,
-        mut on_match: impl FnMut(usize, Range<usize>, &mut Slots),
+        only: Option<PatternId>,
+        stored_line: &[u8],
+        mut on_match: impl FnMut(usize, &Captures<'_>),
     ) {
-        let program = self.scanner.locator();
-        let Scratch { locator, resolver, slots, repaired, .. } = &mut *self.scratch;
-        let cache = locator.get_or_insert_with(|| program.new_cache());
-        let is_repaired = program.repairs && legacy::needs_repair(line);
-        if is_repaired {
-            repaired.fill(line);
-        }
-        let haystack = if is_repaired { repaired.text() } else { line };
-        let stored = |at| if is_repaired { repaired.stored_position(at) } else { at };
-        let whole_characters = self.scanner.recipe.syntax.unicode
-            && program.can_match_empty()
-            && !legacy::needs_repair(haystack);
-        let mut matches =
-            Successive::new(0, if whole_characters { Split::Characters } else { Split::Anywhere });
-        cache.enter_haystack();
-        while let Some(found) = matches.next(program, cache, haystack) {
-            if with_groups {
-                resolver.resolve(
-                    program,
-                    &self.scanner.groups[found.pattern.index()],
-                    haystack,
-                    found,
-                    slots,
-                );
+        let (rules, slots) = (self.rules, &mut self.lists.slots);
+        rules.with_repaired(&mut self.scratch, stored_line, |scratch, line, stored| {
+            let mut locator = Locator::new(rules, scratch, line, split(rules, line), only);
+            while let Some(found) = locator.next(rules, scratch, line) {
+                locator.resolve(rules, scratch, line, found, slots);
                 slots.map(stored);
+                let captures = Captures {
+                    slots: std::mem::take(slots),
+                    ..Captures::new(stored_line, rules.captures(found.pattern))
+                };
+                on_match(found.pattern.index(), &captures);
+                *slots = captures.slots;
             }
-            on_match(found.pattern.index(), stored(found.start)..stored(found.end), slots);
-        }
+        });
+    }
+}
+
+#[inline]
+fn split(rules: &RuleSet, line: &[u8]) -> Split {
+    if rules.recipe.syntax.unicode && !legacy::needs_repair(line) {
+        Split::Characters
+    } else {
+        Split::Anywhere
     }
 }

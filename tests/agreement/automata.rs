@@ -138,6 +138,8 @@ pub fn constructions_keep_the_language(choices: &mut Choices<'_>) -> bool {
     let canonical = |dfa: &Dfa| written(&dfa.minimize().to_nfa(), Format::Mata);
 
     check("building", &nfa);
+    let shortest = words.iter().find(|word| plain.accepts(word)).map(|word| word.chars().count());
+    assert_eq!(nfa.shortest_word().map(|word| word.symbols().len()).filter(|&len| len <= 5), shortest);
     let without = nfa.remove_epsilon(BUDGET).unwrap();
     check("ε-removal", &without);
     assert_eq!((without.state_count(), without.epsilon_count()), (nfa.state_count(), 0));
@@ -221,8 +223,8 @@ pub fn pattern_accepts_what_it_matches_in_whole(choices: &mut Choices<'_>) -> bo
     };
     let mut texts = choices.several(8, 8, |choices| generate::example_of(choices, &pattern));
     texts.push(generate::text(choices, &[], Bytes::Any).into_iter().take(3).collect());
-    let nothing = NfaBuilder::new().build().unwrap();
-    if let Ok(Some(word)) = nfa.word_outside(&nothing, BUDGET) {
+    if let Some(word) = nfa.shortest_word() {
+        assert!(nfa.accepts_word(&word), "{pattern:?}");
         texts.push(word.symbols().iter().filter_map(|symbol| symbol.byte()).collect());
     }
     texts.iter().for_each(|text| {

@@ -7,6 +7,7 @@ const LITERALS: &[&str] = &[
     "a", "b", "c", "a", "b", "ab", "abc", "k", "0", "7", " ", "-", "_", "é", "я", "€", "𝒜", r"\n", r"\r",
     "error", "abcabcab",
 ];
+const WORD_PARTS: &[&str] = &["a", "b", "ab", "abc", "s", "K", "é", " ", r"\.", "sask", "error"];
 const CLASSES: &[&str] = &[
     ".",
     "[ab]",
@@ -56,6 +57,18 @@ pub fn pattern(choices: &mut Choices<'_>) -> String {
     flags.to_owned() + &sequence(choices, depth)
 }
 
+/// The patterns of a set: a few of any kind, or a list of words with some others among them.
+pub fn patterns(choices: &mut Choices<'_>) -> Vec<String> {
+    if !choices.one_in(3) {
+        return choices.several(0, 5, pattern);
+    }
+    choices.several(2, 30, |choices| if choices.one_in(10) { pattern(choices) } else { word(choices) })
+}
+
+fn word(choices: &mut Choices<'_>) -> String {
+    choices.several(1, 5, |choices| choices.pick(WORD_PARTS)).concat()
+}
+
 fn sequence(choices: &mut Choices<'_>, depth: usize) -> String {
     choices.several(1, 4, |choices| piece(choices, depth)).concat()
 }
@@ -68,6 +81,12 @@ fn piece(choices: &mut Choices<'_>, depth: usize) -> String {
         8 => choices.pick(LOOKS).to_owned(),
         9..=11 => format!("(?:{}){}", piece(choices, depth - 1), choices.pick(REPEATS)),
         12 => format!("({}){}", sequence(choices, depth - 1), choices.pick(REPEATS)),
+        13 if choices.one_in(4) => format!(
+            "({})",
+            choices
+                .several(8, 14, |choices| if choices.one_in(5) { piece(choices, 0) } else { word(choices) })
+                .join("|")
+        ),
         13 => format!("({})", sequence(choices, depth - 1)),
         _ => {
             let branch = |choices: &mut Choices<'_>| {

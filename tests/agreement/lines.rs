@@ -1,12 +1,13 @@
 //! Every kernel, filter, chunk size and cut of a stream, against a plain search line by line.
 
-use super::Choices;
 use super::generate::{self, Bytes};
+use super::sets::merged_matches;
+use super::{Choices, assert_same};
 use flatdfa::probe::Way;
-use flatdfa::scan::{Chunks, Extent, ScannerBuilder};
+use flatdfa::scan::{Case, Chunks, Extent, ScannerBuilder};
 use regex::bytes::Regex;
 use std::io::Read;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 /// Gives its text a few bytes at a time.
 struct Trickle<'a>(&'a [u8], usize);
@@ -22,38 +23,70 @@ fn content(line: &[u8]) -> &[u8] {
     line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line)
 }
 
-pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
-    let patterns = if choices.one_in(4) {
-        choices.several(2, 3, generate::pattern)
-    } else {
-        vec![generate::pattern(choices)]
+/// `line` as it is matched with the fallback, for the stray bytes that the generator makes or leaves.
+fn repaired(line: &[u8]) -> Vec<u8> {
+    let character = |byte: u8| {
+        if byte < 0xa0 {
+            "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ"
+                .chars()
+                .nth(usize::from(byte - 0x80))
+                .unwrap()
+        } else {
+            byte.into()
+        }
     };
+    line.utf8_chunks()
+        .flat_map(|piece| piece.valid().chars().chain(piece.invalid().iter().copied().map(character)))
+        .collect::<String>()
+        .into()
+}
+
+pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
+    let patterns =
+        if choices.one_in(2) { generate::patterns(choices) } else { vec![generate::pattern(choices)] };
     let (extent, before, after) = choices.pick(&[
-        (Extent::Anywhere, "", ""),
         (Extent::Anywhere, "", ""),
         (Extent::Anywhere, "", ""),
         (Extent::Word, r"\b{start-half}", r"\b{end-half}"),
         (Extent::Line, "^", "$"),
     ]);
-    // The groups keep the parser from moving a common prefix out of the branches, which can reorder them.
-    let branches: Vec<_> = patterns.iter().map(|pattern| format!("({before}(?:{pattern}){after})")).collect();
-    let Ok(oracle) = Regex::new(&branches.join("|")) else { return false };
-    let text = generate::text(choices, &patterns, Bytes::Any);
+    let (case, flags) =
+        choices.pick(&[(Case::Sensitive, ""), (Case::Sensitive, ""), (Case::Insensitive, "i")]);
+    let bounded: Vec<_> =
+        patterns.iter().map(|pattern| format!("{before}(?{flags}:{pattern}){after}")).collect();
+    let Ok(oracles) = bounded.iter().map(|pattern| Regex::new(pattern)).collect::<Result<Vec<_>, _>>() else {
+        return false;
+    };
+    let text = generate::text(choices, &bounded, Bytes::Any);
+    let fallback = choices.one_in(2);
+    let repairs = fallback && bounded.iter().all(|pattern| regex::Regex::new(pattern).is_ok());
+    let as_matched = |line: &[u8]| if repairs { repaired(content(line)) } else { content(line).to_vec() };
 
-    let mut expected = Vec::new();
-    let mut offset = 0;
+    let (mut expected, mut by_line, mut offset) = (Vec::new(), Vec::new(), 0);
     for (number, line) in (1..).zip(text.split_inclusive(|&byte| byte == b'\n')) {
-        if oracle.is_match(content(line)) {
-            expected.push((number, offset, line.to_vec()));
-        }
-        offset += line.len() as u64;
+        let (known, matched) = (by_line.len(), as_matched(line));
+        by_line.extend(
+            (0..oracles.len())
+                .filter(|&pattern| oracles[pattern].is_match(&matched))
+                .map(|pattern| (offset, pattern)),
+        );
+        expected.extend((by_line.len() > known).then(|| (number, offset as u64, line.to_vec())));
+        offset += line.len();
     }
 
-    for way in Way::all() {
-        let case = || format!("{patterns:?}, {extent:?}, {way:?}, on \"{}\"", text.escape_ascii());
-        let scanner = match way.scanner(ScannerBuilder::new(&patterns).extent(extent)).build() {
+    for way in Way::for_sets() {
+        let story = || {
+            format!(
+                "{patterns:?}, {extent:?}, {case:?}, fallback {fallback}, {way:?}, on \"{}\"",
+                text.escape_ascii()
+            )
+        };
+        let scanner = match way
+            .scanner(ScannerBuilder::new(&patterns).extent(extent).case(case).windows_1252_fallback(fallback))
+            .build()
+        {
             Err(_) if way.is_eager() => continue,
-            built => built.unwrap_or_else(|error| panic!("{error}: {}", case())),
+            built => built.unwrap_or_else(|error| panic!("{error}: {}", story())),
         };
         let size = choices.pick(&[1, 7, 100, 5000, 1 << 20, 1 << 20, 1 << 20, 1 << 20]).max(text.len() / 50);
         let chunks = if choices.one_in(3) {
@@ -66,17 +99,30 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
             found.push((line.number(), line.offset(), line.bytes().to_vec()));
             ControlFlow::Continue(())
         });
-        assert!(scanned.is_ok() && found == expected, "lines differ in chunks of {size}: {}", case());
+        scanned.unwrap();
+        assert_same(&found, &expected, || format!("in chunks of {size}: {}", story()));
+        assert_same(&scanner.searcher().patterns_by_line(&text).collect::<Vec<_>>(), &by_line, story);
 
-        for (_, _, line) in expected.iter().take(5) {
-            let mut spans = Vec::new();
-            scanner.searcher().matches(content(line), |span| spans.push(span));
-            let splits_character =
-                |at| str::from_utf8(content(line)).is_ok_and(|line| !line.is_char_boundary(at));
-            let expected = oracle
-                .find_iter(content(line))
-                .filter(|found| !found.is_empty() || !splits_character(found.start()));
-            assert_eq!(spans, expected.map(|found| found.range()).collect::<Vec<_>>(), "{}", case());
+        for (_, _, line) in expected.iter().take(4) {
+            let (matched, mut found) = (as_matched(line), Vec::new());
+            // Each match is known by the text before it and its own, which do not depend on the repair.
+            let parts = |text: &[u8], span: Range<usize>| {
+                [0..span.start, span]
+                    .map(|part| if repairs { repaired(&text[part]) } else { text[part].to_vec() })
+            };
+            scanner.searcher().captures(content(line), |pattern, groups| {
+                found.push((pattern, parts(line, groups.get_match().range())))
+            });
+            let splits_character = |at| str::from_utf8(&matched).is_ok_and(|line| !line.is_char_boundary(at));
+            let merged = merged_matches(&oracles, &matched)
+                .into_iter()
+                .filter(|(_, span)| !span.is_empty() || !splits_character(span.start));
+            assert_same(
+                &found,
+                &merged.map(|(pattern, span)| (pattern, parts(&matched, span))).collect::<Vec<_>>(),
+                story,
+            );
+            assert!(scanner.searcher().is_match(content(line)), "{}", story());
         }
     }
     true

@@ -8,7 +8,7 @@ use regex::bytes::Regex;
 use std::ops::Range;
 
 /// From each position the leftmost match of any pattern, and of those the earliest pattern's.
-fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Range<usize>)> {
+pub(super) fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Range<usize>)> {
     let (mut merged, mut from) = (Vec::<(usize, Range<usize>)>::new(), 0);
     let mut next: Vec<_> = oracles.iter().map(|oracle| oracle.find(text)).collect();
     while let Some((pattern, found)) = (0..)
@@ -30,7 +30,7 @@ fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Range<usize>)> 
 }
 
 pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
-    let patterns = choices.several(0, 6, generate::pattern);
+    let patterns = generate::patterns(choices);
     let Ok(oracles) = patterns.iter().map(|pattern| Regex::new(pattern)).collect::<Result<Vec<_>, _>>()
     else {
         return false;
@@ -43,7 +43,7 @@ pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
     };
     let (all, later, merged) = (matching(0), matching(from), merged_matches(&oracles, &text));
 
-    for way in Way::all() {
+    for way in Way::for_sets() {
         let case = || format!("{patterns:?}, {way:?}, on \"{}\"", text.escape_ascii());
         let set = match way.set(&mut RegexSetBuilder::new(&patterns)).build() {
             Err(_) if way.is_eager() => continue,

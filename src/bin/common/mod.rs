@@ -3,6 +3,8 @@
 pub(crate) mod decode;
 pub(crate) mod diagnose;
 pub(crate) mod generate;
+pub(crate) mod json;
+pub(crate) mod patterns;
 pub(crate) mod size;
 mod sniff;
 pub(crate) mod terminal;

@@ -34,6 +34,24 @@ pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
     }
 }
 
+/// The width of the terminal, or a usual one.
+pub(crate) fn width() -> usize {
+    #[cfg(unix)]
+    if let Ok(size @ rustix::termios::Winsize { ws_col: 1.., .. }) =
+        rustix::termios::tcgetwinsize(std::io::stdout())
+    {
+        return size.ws_col.into();
+    }
+    80
+}
+
+/// A bar that fills `share` of `columns` columns, in eighths. Only zero gets no bar at all.
+pub(crate) fn bar(share: f64, columns: usize) -> String {
+    let eighths =
+        ((share * columns as f64 * 8.0).round() as usize).clamp(usize::from(share > 0.0), columns * 8);
+    format!("{:columns$}", "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8])
+}
+
 fn is_colour_code(text: &str) -> bool {
     text.strip_prefix("\x1b[").is_some_and(|code| {
         code.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').starts_with('m')

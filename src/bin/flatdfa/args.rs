@@ -1,5 +1,6 @@
 //! The command line.
 
+use crate::common::patterns::{Machinery, Meaning, Sources};
 use crate::common::{generate::Document, size};
 use clap::{Parser, Subcommand, ValueEnum};
 use std::ffi::OsString;
@@ -27,6 +28,27 @@ pub(crate) struct Args {
 pub(crate) enum Command {
     #[command(flatten)]
     Automata(AutomataCommand),
+    /// Check patterns or rules, and save them for flatgrep --compiled or the library
+    #[command(args_override_self = true)]
+    Compile {
+        /// Where to save them
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+        #[command(flatten)]
+        sources: Sources,
+        #[command(flatten)]
+        meaning: Meaning,
+        #[command(flatten)]
+        machinery: Machinery,
+    },
+    /// Find rules that match nothing, match every line, or are covered by another rule
+    Lint {
+        /// A file of `name = pattern` lines
+        rules: PathBuf,
+        /// Call a question undecided if it takes more
+        #[arg(long, value_name = "SIZE", default_value = "8M", value_parser = size::parse)]
+        size_limit: usize,
+    },
     /// Print the manual page, or completions for a shell
     Generate {
         /// What to print

@@ -5,21 +5,34 @@ mod automata;
 #[allow(dead_code, reason = "each program uses a part")]
 #[path = "../common/mod.rs"]
 mod common;
+mod lint;
 mod output;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use args::{Args, Command};
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use common::decode::Encoding;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    common::conclude(run(Args::parse()))
+    let matches = Args::command().get_matches();
+    common::conclude(run(Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), &matches))
 }
 
-fn run(args: Args) -> Result<ExitCode> {
+fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
     common::check_simd_cap()?;
     let passed = match args.command {
         Command::Automata(command) => automata::run(command)?,
+        Command::Compile { output, sources, meaning, machinery } => {
+            ensure!(!sources.is_empty(), "there is nothing to compile: give --rules, -f or -e");
+            let own = matches.subcommand().map_or(matches, |(_, own)| own);
+            let scanner = sources.gather(own, Encoding::Detect)?.compile(|builder| {
+                meaning.apply(builder);
+                machinery.apply(builder);
+            })?;
+            output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?)).map(|()| true)?
+        }
+        Command::Lint { rules, size_limit } => lint::run(&rules, size_limit)?,
         Command::Generate { document } => {
             common::generate::print(document, Args::command()).map(|()| true)?
         }

@@ -1,8 +1,12 @@
 //! The command line.
 
+use crate::common::decode::Encoding;
+use crate::common::generate::Document;
+use crate::common::patterns::{Machinery, Meaning, Sources};
 use crate::common::size;
 use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::ffi::OsString;
+use std::ops::Range;
 use std::path::PathBuf;
 
 const HELP_TEMPLATE: &str = "\
@@ -15,6 +19,9 @@ Examples:
   flatgrep -i -C2 'error|fatal' /var/log        a whole folder, any case, with context
   flatgrep -o '\\d+(\\.\\d+){3}' access.log        only the addresses
   journalctl -f | flatgrep -w -e WARN -e ERROR  a live pipe
+  flatgrep ERROR --and db --not retry logs/     several conditions; archives are read too
+  flatgrep --top 10 'status=\\d+' app.log        the most frequent matches
+  flatgrep --record '^\\d{4}-' Timeout app.log   whole stack traces
 
 {all-args}{after-help}";
 
@@ -41,40 +48,29 @@ pub(crate) struct Args {
     #[arg(value_name = "PATTERN] [PATH", value_hint = clap::ValueHint::AnyPath)]
     pub(crate) operands: Vec<OsString>,
 
-    /// Search for PATTERN; may be repeated
-    #[arg(short = 'e', long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Patterns")]
-    pub(crate) regexp: Vec<String>,
-    /// Search for the patterns in FILE, one on each line
-    #[arg(short, long, value_name = "FILE", help_heading = "Patterns")]
-    pub(crate) file: Vec<PathBuf>,
-    /// Take patterns as plain text
-    #[arg(short = 'F', long, help_heading = "Patterns")]
-    pub(crate) fixed_strings: bool,
-    /// Prefer the longest match, as grep -E does; the syntax stays the same
-    #[arg(short = 'E', long, help_heading = "Patterns")]
-    pub(crate) extended_regexp: bool,
-    /// Ignore case
-    #[arg(short, long, overrides_with_all = ["smart_case", "no_ignore_case"], help_heading = "Patterns")]
-    pub(crate) ignore_case: bool,
-    /// Ignore case in patterns that have no capital
-    #[arg(short = 'S', long, overrides_with = "no_ignore_case", help_heading = "Patterns")]
-    pub(crate) smart_case: bool,
-    /// Undo an earlier -i or -S
-    #[arg(long, help_heading = "Patterns")]
-    no_ignore_case: bool,
-    /// Match only whole words
-    #[arg(short, long, help_heading = "Patterns")]
-    pub(crate) word_regexp: bool,
-    /// Match only whole lines
-    #[arg(short = 'x', long, help_heading = "Patterns")]
-    pub(crate) line_regexp: bool,
-    /// Match bytes, with ASCII meanings for \w, \d, \s, \b and -i
-    #[arg(long, help_heading = "Patterns")]
-    pub(crate) no_unicode: bool,
+    #[command(flatten)]
+    pub(crate) sources: Sources,
+    /// Search for the patterns that `flatdfa compile` saved in FILE
+    #[arg(long, value_name = "FILE", help_heading = "Patterns")]
+    pub(crate) compiled: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) meaning: Meaning,
 
     /// Select the lines that do not match
     #[arg(short = 'v', long, help_heading = "Selection")]
     pub(crate) invert_match: bool,
+    /// Select only lines that also match PATTERN; may be repeated
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    pub(crate) and: Vec<String>,
+    /// Leave out lines that match PATTERN; may be repeated
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    pub(crate) not: Vec<String>,
+    /// Select whole records, each of which starts at a line that matches PATTERN
+    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    pub(crate) record: Option<String>,
+    /// Search only lines whose first byte is at or after A and before B
+    #[arg(long, value_name = "A:B", value_parser = parse_range, help_heading = "Selection")]
+    pub(crate) byte_range: Option<Range<u64>>,
     /// Stop after NUM selected lines in each file
     #[arg(short, long, value_name = "NUM", help_heading = "Selection")]
     pub(crate) max_count: Option<u64>,
@@ -97,6 +93,21 @@ pub(crate) struct Args {
     /// Print TEMPLATE in place of each match; $1, $name and ${name} stand for groups
     #[arg(long, value_name = "TEMPLATE", allow_hyphen_values = true, help_heading = "Output")]
     pub(crate) replace: Option<String>,
+    /// Print only NUM characters on each side of the matches
+    #[arg(long, value_name = "NUM", help_heading = "Output")]
+    pub(crate) window: Option<usize>,
+    /// Print only the NUM most frequent matches, with their counts
+    #[arg(long, value_name = "NUM", help_heading = "Output")]
+    pub(crate) top: Option<usize>,
+    /// Print a JSON object for each selected line
+    #[arg(long, help_heading = "Output")]
+    pub(crate) json: bool,
+    /// Print before each line the names of the rules that match it
+    #[arg(long, help_heading = "Output")]
+    pub(crate) show_rule: bool,
+    /// Print only the number of lines that each rule matches
+    #[arg(long, help_heading = "Output")]
+    pub(crate) count_rules: bool,
     /// Print every line, selected or not
     #[arg(long, alias = "passthrough", overrides_with_all = ["after_context", "before_context", "context"], help_heading = "Output")]
     pub(crate) passthru: bool,
@@ -138,6 +149,12 @@ pub(crate) struct Args {
     #[arg(long, help_heading = "Output")]
     pub(crate) stats: bool,
 
+    /// At the end of each file wait for more, across rotation and truncation
+    #[arg(long, help_heading = "Input")]
+    pub(crate) follow: bool,
+    /// Read input as NAME (gbk, latin1, utf-16le…); auto tells UTF-8 from UTF-16, and none takes bytes as they are
+    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Input")]
+    pub(crate) encoding: Encoding,
     /// Search the current folder if there is no PATH and no pipe (folders are always searched in full)
     #[arg(short, long, help_heading = "Input")]
     pub(crate) recursive: bool,
@@ -163,22 +180,18 @@ pub(crate) struct Args {
     /// Use NUM threads [default: one for each core]
     #[arg(short = 'j', long, value_name = "NUM", value_parser = clap::value_parser!(u16).range(..=1024), help_heading = "Engine")]
     pub(crate) threads: Option<u16>,
-    /// Which automaton searches
-    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Engine")]
-    pub(crate) engine: Engine,
+    #[command(flatten)]
+    pub(crate) machinery: Machinery,
     /// How much text a thread takes at a time [default: 1M, or 256K from a stream]
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) chunk_size: Option<usize>,
-    /// Refuse a pattern whose NFA is larger [default: 64M]
-    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
-    pub(crate) size_limit: Option<usize>,
-    /// The most that a lazy DFA's cache, or the eager DFA, may take [default: 16M]
-    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
-    pub(crate) cache_size: Option<usize>,
     /// Report and pass over longer lines [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) max_line_size: Option<usize>,
 
+    /// Print the manual page, or completions for a shell
+    #[arg(long, value_name = "WHAT", help_heading = "Other")]
+    pub(crate) generate: Option<Document>,
     /// Print this help
     #[arg(long, action = ArgAction::Help, help_heading = "Other")]
     help: (),
@@ -188,7 +201,7 @@ pub(crate) struct Args {
 
     /// Where each option stood, for those whose order matters.
     #[arg(skip)]
-    matches: ArgMatches,
+    pub(crate) matches: ArgMatches,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -201,25 +214,6 @@ pub(crate) enum When {
     Never,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Engine {
-    Auto,
-    Nfa,
-    Lazy,
-    Eager,
-}
-
-impl From<Engine> for flatdfa::Engine {
-    fn from(engine: Engine) -> Self {
-        match engine {
-            Engine::Auto => Self::Auto,
-            Engine::Nfa => Self::Nfa,
-            Engine::Lazy => Self::Lazy,
-            Engine::Eager => Self::Eager,
-        }
-    }
-}
-
 impl Args {
     /// Exits after `--help`, `--version` or a mistake.
     pub(crate) fn from_env() -> Self {
@@ -227,13 +221,12 @@ impl Args {
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         Self { matches, ..args }
     }
+}
 
-    /// The `values` of the option `id`, each with its place on the command line.
-    pub(crate) fn placed<'a, T>(
-        &'a self,
-        id: &str,
-        values: &'a [T],
-    ) -> impl Iterator<Item = (usize, &'a T)> + use<'a, T> {
-        self.matches.indices_of(id).into_iter().flatten().zip(values)
-    }
+fn parse_range(text: &str) -> Result<Range<u64>, String> {
+    let (start, end) = text.split_once(':').ok_or("expected A:B, A: or :B, such as 1G:2G")?;
+    let offset =
+        |text: &str, otherwise| if text.is_empty() { Ok(otherwise) } else { size::parse_offset(text) };
+    let range = offset(start, 0)?..offset(end, u64::MAX)?;
+    if range.start <= range.end { Ok(range) } else { Err("the range ends before it starts".to_owned()) }
 }

@@ -98,7 +98,7 @@ impl Carry {
         }
 
         if text.is_empty() {
-            // A line that was passed over has no text, and context does not reach across it.
+            // What was passed over has no text, and context does not reach across it.
             (self.owed, self.tail) = (0, Vec::new());
         }
         let (from, owed) = selected.last().map_or((0, self.owed), |last| (last.end, rules.after));

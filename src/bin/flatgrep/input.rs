@@ -1,5 +1,6 @@
 //! Getting at the bytes of an entry in the quickest safe way.
 
+use crate::common::decode::{self, Content, Encoding};
 use crate::map::Map;
 use crate::walk::Entry;
 use std::cell::RefCell;
@@ -9,55 +10,64 @@ use std::io::{self, Read};
 /// Smaller files are read whole, by one thread. For them that is quicker than a map.
 pub(crate) const SMALL_FILE: u64 = 1 << 20;
 
-/// How much of the start of an input is looked at to tell what it is.
-const HEAD: usize = 8 << 10;
-
-pub(crate) enum Input<'a> {
-    Memory(&'a [u8]),
-    Mapped(&'a Map<'a>),
-    Stream(Box<dyn Read + Send + 'a>),
+/// Bytes as they are stored.
+pub(crate) struct Input<'a> {
+    pub(crate) content: Content<'a>,
+    /// What vouches for a slice that is mapped.
+    pub(crate) map: Option<&'a Map<'a>>,
 }
 
-/// Opens `entry`, and calls `search` with its first bytes and with all of it.
+/// Whether `entry` is a file that one thread has to decode from front to back.
+pub(crate) fn needs_decoder(entry: &Entry, encoding: Encoding) -> bool {
+    let mut head = Vec::with_capacity(decode::HEAD);
+    let file = entry.path.as_ref().filter(|_| entry.size.is_some()).and_then(|path| File::open(path).ok());
+    file.is_some_and(|file| {
+        file.take(decode::HEAD as u64).read_to_end(&mut head).is_ok()
+            && decode::needs_decoder(&head, encoding)
+    })
+}
+
+/// Opens `entry` for `search`.
 pub(crate) fn open<R>(
     entry: &Entry,
-    search: impl FnOnce(&[u8], Input<'_>) -> io::Result<R>,
-) -> io::Result<R> {
+    encoding: Encoding,
+    search: impl FnOnce(io::Result<Input<'_>>) -> R,
+) -> R {
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+    fn stream<'a>(reader: impl Read + Send + 'a) -> Input<'a> {
+        Input { content: Content::Stream(Box::new(reader)), map: None }
+    }
 
-    let Some(path) = &entry.path else {
-        widen_pipe();
-        return stream(io::stdin(), search);
+    let file = match entry.path.as_ref().map(File::open) {
+        Some(Ok(file)) => file,
+        Some(Err(error)) => return search(Err(error)),
+        None => {
+            widen_pipe();
+            return search(Ok(stream(io::stdin())));
+        }
     };
-    let file = File::open(path)?;
     match entry.size {
         Some(..SMALL_FILE) => BUFFER.with_borrow_mut(|buffer| {
             buffer.clear();
             buffer.reserve(SMALL_FILE as usize);
             // The size may be out of date, or, as in /proc, mean nothing.
-            let is_whole = (&file).take(SMALL_FILE).read_to_end(buffer)? < SMALL_FILE as usize;
-            let input =
-                if is_whole { Input::Memory(buffer) } else { Input::Stream(Box::new(buffer.chain(&file))) };
-            search(&buffer[..buffer.len().min(HEAD)], input)
+            let is_whole = (&file).take(SMALL_FILE).read_to_end(buffer).map(|len| len < SMALL_FILE as usize);
+            search(is_whole.map(|is_whole| {
+                if is_whole {
+                    Input { content: Content::Slice(buffer), map: None }
+                } else {
+                    stream(buffer.chain(&file))
+                }
+            }))
         }),
-        Some(_) => match Map::new(&file) {
-            Some(map) => search(&map.bytes()[..map.bytes().len().min(HEAD)], Input::Mapped(&map)),
-            None => stream(&file, search),
+        Some(_) => match Map::new(&file).filter(|map| {
+            !decode::needs_decoder(&map.bytes()[..decode::HEAD.min(map.bytes().len())], encoding)
+        }) {
+            Some(map) => search(Ok(Input { content: Content::Slice(map.bytes()), map: Some(&map) })),
+            None => search(Ok(stream(&file))),
         },
-        None => stream(&file, search),
+        None => search(Ok(stream(&file))),
     }
-}
-
-fn stream<R>(
-    mut reader: impl Read + Send,
-    search: impl FnOnce(&[u8], Input<'_>) -> io::Result<R>,
-) -> io::Result<R> {
-    let mut head = vec![0; HEAD];
-    let len = reader.read(&mut head)?;
-    // A terminal reports its end only once.
-    let input =
-        if len == 0 { Input::Memory(&[]) } else { Input::Stream(Box::new(head[..len].chain(reader))) };
-    search(&head[..len], input)
 }
 
 /// Lets the writer of our standard input run further ahead, so that both sides wake less often.

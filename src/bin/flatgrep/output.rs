@@ -1,9 +1,11 @@
 //! The one place that writes: results to standard output, and troubles to standard error.
 
-use crate::args::Args;
 use crate::common::{describe, size};
 use crate::print::Ink;
-use crate::search::{Report, Search};
+use crate::progress::Progress;
+use crate::report::Report;
+use crate::search::Search;
+use crate::walk::system::stdout_is_piped;
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 use std::sync::Mutex;
@@ -76,6 +78,9 @@ impl Totals {
 pub(crate) struct Output {
     stdout: BufWriter<Box<dyn Write + Send>>,
     ink: Ink,
+    progress: Progress,
+    /// The reader may print to the same terminal whenever it likes, so the bar has to go before it can.
+    ends_progress: bool,
     always_flush: bool,
     no_messages: bool,
     stops_at_first: bool,
@@ -84,11 +89,13 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    pub(crate) fn new(args: &Args, search: &Search<'_>) -> Self {
-        let ink = search.format.ink;
+    pub(crate) fn new(search: &Search) -> Self {
+        let (args, ink) = (&search.args, search.format.ink);
         Self {
             stdout: BufWriter::with_capacity(64 << 10, unbuffered_stdout()),
             ink,
+            progress: search.progress.clone(),
+            ends_progress: std::io::IsTerminal::is_terminal(&io::stderr()) && stdout_is_piped(),
             always_flush: args.line_buffered || ink.terminal,
             no_messages: args.no_messages,
             stops_at_first: search.report == Report::Nothing,
@@ -105,10 +112,15 @@ impl Output {
                 if std::mem::replace(&mut self.has_printed, true) && opens_file {
                     self.ink.group_separator(&mut separator);
                 }
-                self.write(|stdout| stdout.write_all(&separator).and_then(|()| stdout.write_all(&bytes)));
-                if urgent || self.always_flush {
-                    self.write(Write::flush);
+                if std::mem::take(&mut self.ends_progress) {
+                    self.progress.end();
                 }
+                let flush = urgent || self.always_flush;
+                self.write(|stdout| {
+                    stdout.write_all(&separator)?;
+                    stdout.write_all(&bytes)?;
+                    if flush { stdout.flush() } else { Ok(()) }
+                });
                 bytes.clear();
                 if let (true, Ok(mut spare)) =
                     (REUSED_SIZES.contains(&bytes.capacity()), SPARE_BUFFERS.lock())
@@ -139,13 +151,18 @@ impl Output {
     fn complain(&mut self, message: &str) {
         if !self.no_messages {
             self.write(Write::flush);
-            _ = writeln!(io::stderr(), "flatgrep: {message}");
+            _ = self.progress.hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
         }
     }
 
     /// A failed write ends the program on the spot, since other threads may be waiting for input.
     fn write(&mut self, write: impl FnOnce(&mut BufWriter<Box<dyn Write + Send>>) -> io::Result<()>) {
-        match write(&mut self.stdout) {
+        let written = if self.ink.terminal {
+            self.progress.hidden(|| write(&mut self.stdout))
+        } else {
+            write(&mut self.stdout)
+        };
+        match written.inspect_err(|_| self.progress.end()) {
             Ok(()) => {}
             // The reader has seen enough, as `head` does.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
@@ -158,8 +175,9 @@ impl Output {
         }
     }
 
-    pub(crate) fn finish(mut self) -> Totals {
-        self.write(Write::flush);
+    pub(crate) fn finish(mut self, summary: Vec<u8>) -> Totals {
+        self.progress.end();
+        self.write(|stdout| stdout.write_all(&summary).and_then(|()| stdout.flush()));
         self.totals
     }
 }

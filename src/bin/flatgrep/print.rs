@@ -3,19 +3,22 @@
 use crate::args::{Args, When};
 use crate::common::terminal::push_escaped;
 use crate::context::{Layout, Placed, Rules, Stretch};
-use crate::select::{Query, count_line_ends, lines_in, split_ending};
+use crate::query::Query;
+use crate::select::{count_line_ends, lines_in, split_ending};
+use crate::window::{Neighbours, clipped};
 use flatdfa::scan::Searcher;
 use std::io::IsTerminal;
 use std::ops::Range;
 use std::path::Path;
 
-/// The colours are GNU grep's.
+/// As far as GNU grep has these, the colours are its own.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Colour {
     Match,
     Name,
     Number,
     Separator,
+    Rule,
 }
 
 /// How text reaches standard output.
@@ -48,12 +51,22 @@ impl Ink {
         }
         out.extend_from_slice(match colour {
             Colour::Match => b"\x1b[1;31m",
+            Colour::Rule => b"\x1b[33m",
             Colour::Name => b"\x1b[35m",
             Colour::Number => b"\x1b[32m",
             Colour::Separator => b"\x1b[36m",
         });
         self.plain(out, text);
         out.extend_from_slice(b"\x1b[0m");
+    }
+
+    /// Ends the line that had `text`. A colour that it left on does not reach the next.
+    #[inline]
+    pub(crate) fn end_line(self, out: &mut Vec<u8>, text: &[u8], ending: &[u8]) {
+        if self.terminal && text.contains(&0x1b) {
+            out.extend_from_slice(b"\x1b[0m");
+        }
+        out.extend_from_slice(if ending.len() == 2 { b"\r\n" } else { b"\n" });
     }
 
     pub(crate) fn group_separator(self, out: &mut Vec<u8>) {
@@ -72,6 +85,8 @@ pub(crate) struct Format {
     offsets: bool,
     only_matching: bool,
     passthru: bool,
+    window: Option<usize>,
+    show_rule: bool,
     pub(crate) replacement: Option<String>,
     /// Whether `--` stands between lines that are not neighbours.
     pub(crate) groups: bool,
@@ -83,10 +98,12 @@ impl Format {
             ink: Ink::new(args.color),
             names: args.with_filename || several_files && !args.no_filename,
             null: args.null,
-            numbers: args.line_number,
+            numbers: args.line_number || args.json,
             offsets: args.byte_offset,
             only_matching: args.only_matching,
             passthru: args.passthru,
+            window: args.window,
+            show_rule: args.show_rule,
             replacement: args.replace.clone(),
             groups: args.context.or(args.before_context).or(args.after_context).is_some(),
         }
@@ -125,11 +142,24 @@ pub(crate) struct Printer<'a> {
     /// The current line's number and offset.
     number: u64,
     offset: u64,
+    /// For `--show-rule`: the rules of the current unit.
+    rules: Vec<usize>,
+    expanded: Vec<u8>,
 }
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(format: &'a Format, query: &'a Query, name: &'a Path, out: &'a mut Vec<u8>) -> Self {
-        Self { format, query, searcher: query.scanner.searcher(), name, out, number: 0, offset: 0 }
+        Self {
+            format,
+            query,
+            searcher: query.scanner.searcher(),
+            name,
+            out,
+            number: 0,
+            offset: 0,
+            rules: Vec::new(),
+            expanded: Vec::new(),
+        }
     }
 
     pub(crate) fn chunk(
@@ -163,9 +193,12 @@ impl<'a> Printer<'a> {
             if self.format.groups && printed_to.is_some_and(|end| end != self.offset) {
                 self.format.ink.group_separator(self.out);
             }
-            match role {
-                Role::Selected => self.line(text, role),
-                Role::Context => lines_in(text, 0..text.len()).for_each(|line| self.line(&text[line], role)),
+            if self.format.show_rule && role == Role::Selected {
+                self.query.rules_of(&mut self.searcher, text, &mut self.rules);
+            }
+            match (role, &self.query.record_start) {
+                (Role::Selected, None) => self.line(text, role),
+                _ => lines_in(text, 0..text.len()).for_each(|line| self.line(&text[line], role)),
             }
             printed_to = Some(self.offset);
         });
@@ -175,7 +208,7 @@ impl<'a> Printer<'a> {
         let (content, ending) = split_ending(line);
         let (format, ink) = (self.format, self.format.ink);
         let has_matches = (role == Role::Selected) != self.query.invert;
-        let Self { searcher, out, name, number, offset, .. } = self;
+        let Self { searcher, out, name, number, offset, query, rules, expanded, .. } = self;
         let prefix = |out: &mut Vec<u8>, column: usize| {
             if format.names {
                 format.name(out, name, role.separator());
@@ -186,26 +219,42 @@ impl<'a> Printer<'a> {
                     ink.coloured(out, Colour::Separator, &[role.separator()]);
                 }
             }
+            for (place, &rule) in rules.iter().enumerate().filter(|_| role == Role::Selected) {
+                ink.coloured(out, Colour::Rule, query.scanner.names()[rule].as_bytes());
+                ink.coloured(out, Colour::Separator, if place + 1 < rules.len() { b"," } else { b":" });
+            }
         };
         let replacement = format.replacement.as_deref();
         if !format.only_matching || format.passthru && !has_matches {
             prefix(out, 0);
-            let mut done = 0;
-            if has_matches && (ink.colour || replacement.is_some()) {
-                shown_matches(searcher, content, replacement, |span, shown| {
-                    ink.plain(out, &content[done..span.start]);
+            let mut done = None;
+            let gap = |out: &mut Vec<u8>, done: Option<usize>, next: Option<usize>| {
+                let between = &content[done.unwrap_or(0)..next.unwrap_or(content.len())];
+                let [front, cut, back] = clipped(
+                    between,
+                    format.window,
+                    Neighbours { before: done.is_some(), after: next.is_some() },
+                );
+                ink.plain(out, front);
+                if !cut.is_empty() {
+                    ink.coloured(out, Colour::Separator, cut);
+                    ink.plain(out, back);
+                }
+            };
+            if has_matches && (ink.colour || replacement.is_some() || format.window.is_some()) {
+                shown_matches(searcher, content, replacement, expanded, |span, shown| {
+                    gap(out, done.replace(span.end), Some(span.start));
                     ink.coloured(out, Colour::Match, shown);
-                    done = span.end;
                 });
             }
-            ink.plain(out, &content[done..]);
-            out.extend_from_slice(if ending.len() == 2 { b"\r\n" } else { b"\n" });
+            gap(out, done, None);
+            ink.end_line(out, content, ending);
         } else if has_matches && role == Role::Selected {
-            shown_matches(searcher, content, replacement, |span, shown| {
+            shown_matches(searcher, content, replacement, expanded, |span, shown| {
                 if !span.is_empty() {
                     prefix(out, span.start);
                     ink.coloured(out, Colour::Match, shown);
-                    out.push(b'\n');
+                    ink.end_line(out, shown, b"\n");
                 }
             });
         }
@@ -219,15 +268,15 @@ pub(crate) fn shown_matches(
     searcher: &mut Searcher<'_>,
     line: &[u8],
     replacement: Option<&str>,
+    expanded: &mut Vec<u8>,
     mut show: impl FnMut(Range<usize>, &[u8]),
 ) {
     match replacement {
         Some(template) if template.contains('$') => {
-            let mut expanded = Vec::new();
             searcher.captures(line, |_, captures| {
                 expanded.clear();
-                captures.expand(template.as_bytes(), &mut expanded);
-                show(captures.get_match().range(), &expanded);
+                captures.expand(template.as_bytes(), expanded);
+                show(captures.get_match().range(), expanded);
             });
         }
         Some(text) => searcher.matches(line, |span| show(span, text.as_bytes())),

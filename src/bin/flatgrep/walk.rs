@@ -1,6 +1,7 @@
 //! From the paths on the command line to the files to search, in order.
 
 use crate::args::Args;
+use crate::common::patterns::placed;
 use crate::common::{describe, terminal::escaped_path};
 use crate::glob::Glob;
 use anyhow::Result;
@@ -57,8 +58,8 @@ impl Walk {
             roots.push(PathBuf::from(if here { "" } else { "-" }));
         }
         let mut rules: Vec<_> =
-            args.placed("include", &args.include).map(|rule| (rule, Verdict::Include)).collect();
-        rules.extend(args.placed("exclude", &args.exclude).map(|rule| (rule, Verdict::Exclude)));
+            placed(&args.matches, "include", &args.include).map(|rule| (rule, Verdict::Include)).collect();
+        rules.extend(placed(&args.matches, "exclude", &args.exclude).map(|rule| (rule, Verdict::Exclude)));
         rules.sort_by_key(|&((place, _), _)| place);
         Ok(Self {
             roots,
@@ -75,6 +76,16 @@ impl Walk {
     /// Whether more than one file may be searched.
     pub(crate) fn has_several(&self) -> bool {
         self.roots.len() > 1 || self.roots.iter().any(|root| root == "" || root != "-" && root.is_dir())
+    }
+
+    /// The size of all input, if it is regular files that are named one by one.
+    pub(crate) fn total_size(&self) -> Option<u64> {
+        self.roots
+            .iter()
+            .map(|root| {
+                root.metadata().ok().filter(|found| found.is_file() && root != "-").map(|file| file.len())
+            })
+            .sum()
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = Step> + Send {
@@ -159,6 +170,11 @@ pub(crate) mod system {
         metadata(std::io::stdout()).filter(Metadata::is_file)
     }
 
+    pub(crate) fn stdout_is_piped() -> bool {
+        metadata(std::io::stdout())
+            .is_some_and(|stdout| stdout.file_type().is_fifo() || stdout.file_type().is_socket())
+    }
+
     pub(super) fn stdin_has_input() -> bool {
         metadata(std::io::stdin()).is_some_and(|stdin| !stdin.file_type().is_char_device())
     }
@@ -175,6 +191,10 @@ pub(crate) mod system {
 
     pub(super) fn stdout_file() -> Option<Metadata> {
         None
+    }
+
+    pub(crate) fn stdout_is_piped() -> bool {
+        !std::io::stdout().is_terminal()
     }
 
     pub(super) fn stdin_has_input() -> bool {

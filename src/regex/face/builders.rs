@@ -2,7 +2,7 @@
 
 use super::{Regex, RegexSet, UTF8};
 use crate::nfa::Preference;
-use crate::regex::recipe::Recipe;
+use crate::rules::Recipe;
 use crate::{Engine, Error};
 
 /// Compiles a [`Regex`] with options. Most of them can also be set inside a pattern, as `(?i)` is.

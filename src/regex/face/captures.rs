@@ -1,8 +1,8 @@
 //! A match, and its groups.
 
 use super::{Owned, Shown, TEXT_FIELD, Text, append, debug, raw};
+use crate::groups::{Groups, Slots};
 use crate::regex::expand::{Part, parts};
-use crate::regex::groups::{Groups, Slots};
 use std::fmt;
 use std::iter::FusedIterator;
 use std::ops::{Index, Range};

@@ -5,9 +5,9 @@ use super::{
     Split, SplitN, Text, UTF8, raw,
 };
 use crate::Error;
+use crate::groups::Slots;
 use crate::regex::compiled::Compiled;
-use crate::regex::groups::Slots;
-use crate::regex::recipe::Recipe;
+use crate::rules::Recipe;
 use std::fmt;
 use std::sync::Arc;
 

@@ -2,13 +2,16 @@
 
 use super::{Match, RegexSetBuilder, Text, UTF8, raw};
 use crate::Error;
-use crate::regex::recipe::Recipe;
-use crate::regex::set::{CompiledSet, SetIter, SetMatches};
+use crate::dfa::hits::Scope;
+use crate::pool::Guard;
+use crate::regex::compiled::check_start;
+use crate::regex::set::SetMatches;
+use crate::rules::{Locator, Recipe, RuleSet, Scratch};
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
-/// Patterns that are searched for in one pass, and known by their numbers from zero.
+/// Patterns, up to hundreds of thousands, that are searched for together and known by their numbers from zero.
 ///
 /// ```
 /// let set = flatdfa::RegexSet::new([r"\d+", "[a-z]+", "ERROR"])?;
@@ -19,7 +22,7 @@ use std::sync::Arc;
 /// # Ok::<(), flatdfa::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct RegexSet(Arc<CompiledSet>);
+pub struct RegexSet(Arc<RuleSet>);
 
 impl RegexSet {
     /// Compiles `exprs` with the default options of [`RegexSetBuilder`].
@@ -36,7 +39,7 @@ impl RegexSet {
     }
 
     pub(super) fn compile(recipe: Recipe) -> Result<Self, Error> {
-        Ok(Self(Arc::new(CompiledSet::new(recipe)?)))
+        Ok(Self(Arc::new(RuleSet::new(recipe, Scope::Haystack)?)))
     }
 
     /// The set without patterns, which never matches.
@@ -51,7 +54,10 @@ impl RegexSet {
 
     /// As [`is_match`](Self::is_match), from `start` on. See [`Regex::find_at`](super::Regex::find_at).
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
-        self.0.which(raw(haystack), start, |_| ControlFlow::Break(())).is_break()
+        check_start(raw(haystack), start);
+        self.0.with_scratch(|scratch| {
+            self.0.which(scratch, raw(haystack), start, |_| ControlFlow::Break(())).is_break()
+        })
     }
 
     /// Which patterns match anywhere in `haystack`, each taken on its own.
@@ -67,7 +73,9 @@ impl RegexSet {
     /// The matches of the patterns taken as alternatives, each with its pattern. Of those that
     /// start at the same place the earliest pattern wins, or with `leftmost_longest` the longest match.
     pub fn find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> SetFindIter<'r, 'h> {
-        SetFindIter { haystack, iter: self.0.iter(raw(haystack)) }
+        let mut scratch = self.0.scratch();
+        let locator = Locator::new(&self.0, &mut scratch, raw(haystack), self.0.recipe.split(), None);
+        SetFindIter { set: &self.0, haystack, scratch, locator }
     }
 
     /// The number of patterns.
@@ -87,7 +95,7 @@ impl RegexSet {
 
     /// As [`Regex::to_bytes`](super::Regex::to_bytes).
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.0.to_bytes()
+        self.0.recipe.to_bytes(self.0.programs())
     }
 
     /// Loads what [`to_bytes`](Self::to_bytes) gave.
@@ -147,17 +155,24 @@ impl<'h> SetMatch<'h> {
 }
 
 /// The matches of a set in a haystack, from [`RegexSet::find_iter`].
-#[derive(Debug)]
 pub struct SetFindIter<'r, 'h> {
     haystack: &'h Text,
-    iter: SetIter<'r, 'h>,
+    set: &'r RuleSet,
+    scratch: Guard<'r, Scratch>,
+    locator: Locator,
+}
+
+impl fmt::Debug for SetFindIter<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SetFindIter").field(&self.locator).finish()
+    }
 }
 
 impl<'h> Iterator for SetFindIter<'_, 'h> {
     type Item = SetMatch<'h>;
 
     fn next(&mut self) -> Option<SetMatch<'h>> {
-        self.iter.next().map(|found| SetMatch {
+        self.locator.next(self.set, &mut self.scratch, raw(self.haystack)).map(|found| SetMatch {
             pattern: found.pattern.index(),
             found: Match::new(self.haystack, found.range()),
         })

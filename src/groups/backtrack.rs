@@ -55,8 +55,8 @@ pub(super) struct Backtracker {
     columns: [u16; 256],
     /// For each row: its NFA state, and the context behind it.
     rows: Interner,
-    /// The first row of the last search: its state, context and offset.
-    last_start: Option<(StateId, usize, usize)>,
+    /// The first row of the last search: its context and offset.
+    last_start: Option<(usize, usize)>,
     details: Interner,
     /// For each row, its place in `tried`, once a choice has led to it.
     choice_numbers: Vec<Option<u32>>,
@@ -110,13 +110,13 @@ impl Backtracker {
         if self.is_full() {
             *self = Self::new(program);
         }
-        let start = program.forward.nfa.starts[span.pattern.index()];
+        let start = program.forward.nfa.starts[0];
         let context = program.forward.alphabet.context_at(haystack, span.start, Direction::Forward);
         let mut row = match self.last_start {
-            Some((state, behind, row)) if (state, behind) == (start, context) => row,
+            Some((behind, row)) if behind == context => row,
             _ => self.row(start, context),
         };
-        self.last_start = Some((start, context, row));
+        self.last_start = Some((context, row));
         self.waiting.clear();
         self.undo.clear();
         self.tried.clear();

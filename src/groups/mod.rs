@@ -89,7 +89,7 @@ impl Slots {
     }
 }
 
-/// One thread's scratch space for one program.
+/// One thread's scratch space for the program of one pattern.
 #[derive(Debug, Default)]
 pub(crate) struct Resolver {
     backtracker: Option<Box<Backtracker>>,
@@ -114,7 +114,7 @@ impl Resolver {
                 == Outcome::GaveUp
         {
             let pike = self.pike.get_or_insert_with(|| Box::new(Pike::new(nfa)));
-            pike.run(nfa, nfa.starts[found.pattern.index()], haystack, found.range(), slots.reset(groups));
+            pike.run(nfa, nfa.starts[0], haystack, found.range(), slots.reset(groups));
         }
         slots.0[..2].copy_from_slice(&[found.start, found.end]);
     }

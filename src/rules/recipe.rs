@@ -1,10 +1,18 @@
 //! Patterns and options: all that a builder collects, and all that has to be saved.
 
-use super::Error;
 use crate::dfa::SavedTable;
 use crate::plan::{Config, Program, Split};
-use crate::syntax::Syntax;
+use crate::syntax::{Refusal, Syntax};
 use regex_syntax::hir::Hir;
+
+/// Why a recipe could not be compiled.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// Each pattern that is at fault, by its place.
+    Patterns(Vec<(usize, Refusal)>),
+    /// The eager table exceeds this many bytes.
+    TableTooBig(usize),
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Recipe {
@@ -32,12 +40,8 @@ impl Recipe {
         if self.syntax.utf8 { Split::Characters } else { Split::Anywhere }
     }
 
-    pub(crate) fn parse(&self) -> Result<Vec<Hir>, Error> {
-        self.patterns.iter().map(|pattern| Ok(self.syntax.parse(pattern)?)).collect()
-    }
-
-    pub(crate) fn program(&self, patterns: Vec<Hir>, config: Config) -> Result<Program, Error> {
+    pub(crate) fn program(&self, patterns: Vec<Hir>, config: Config) -> Result<Program, Failure> {
         let config = Config { line_terminator: self.syntax.line_terminator, ..config };
-        Program::new(patterns, config, &self.tables).map_err(|_| Error::TableTooBig(config.cache_size))
+        Program::new(patterns, config, &self.tables).map_err(|_| Failure::TableTooBig(config.cache_size))
     }
 }

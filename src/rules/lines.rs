@@ -1,0 +1,114 @@
+//! Which lines of a text match, and which rules match each.
+
+use super::search::Wanted;
+use super::{RuleSet, Scratch};
+use crate::dfa::hits::Scope;
+use crate::legacy;
+use crate::nfa::PatternId;
+use crate::plan::lines::{line_around, without_ending};
+use std::ops::ControlFlow::{self, Continue};
+
+impl RuleSet {
+    /// Fills `selected` with one position within each matching line of `text`, in order.
+    pub(crate) fn select_lines(&self, scratch: &mut Scratch, text: &[u8], selected: &mut Vec<usize>) {
+        selected.clear();
+        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line));
+        let mut passes = usize::from(!selected.is_empty());
+        for group in 0..self.groups.len() {
+            let before = selected.len();
+            self.select_in_group(scratch, group, text, selected);
+            passes += usize::from(selected.len() > before);
+            if passes > 1 && selected.len() > before {
+                selected.sort();
+                selected.dedup_by(|later, earlier| memchr::memchr(b'\n', &text[*earlier..*later]).is_none());
+            }
+        }
+    }
+
+    /// Fills `found` with the start of each matching line and each pattern that matches it, in order.
+    pub(crate) fn patterns_by_line(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        found: &mut Vec<(usize, PatternId)>,
+    ) {
+        found.clear();
+        self.for_indexed_lines(scratch, text, Wanted::All, |line, pattern| found.push((line, pattern)));
+        let mut selected = std::mem::take(&mut scratch.selected);
+        for (number, group) in self.groups.iter().enumerate() {
+            self.select_in_group(scratch, number, text, &mut selected);
+            for line in selected.drain(..).map(|at| line_around(text, at)) {
+                if let [only] = group.members[..] {
+                    found.push((line.start, self.pattern_of(only)));
+                    continue;
+                }
+                let first = found.len();
+                self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
+                    _ = self.which_in_group(scratch, number, content, 0, |rule| {
+                        let pair = (line.start, self.pattern_of(rule));
+                        found.extend((!found[first..].contains(&pair)).then_some(pair));
+                        Continue(())
+                    });
+                });
+            }
+        }
+        scratch.selected = selected;
+        found.sort();
+        found.dedup();
+    }
+
+    /// Calls `search` with `line` as it is to be matched, and with a map from positions there to those in `line`.
+    pub(crate) fn with_repaired<R>(
+        &self,
+        scratch: &mut Scratch,
+        line: &[u8],
+        search: impl FnOnce(&mut Scratch, &[u8], &dyn Fn(usize) -> usize) -> R,
+    ) -> R {
+        if !self.repairs || !legacy::needs_repair(line) {
+            return search(scratch, line, &|at| at);
+        }
+        let mut repaired = std::mem::take(&mut scratch.repaired);
+        repaired.fill(line);
+        let result = search(scratch, repaired.text(), &|at| repaired.stored_position(at));
+        scratch.repaired = repaired;
+        result
+    }
+
+    fn select_in_group(&self, scratch: &mut Scratch, group: usize, text: &[u8], selected: &mut Vec<usize>) {
+        let program = self.group_program(&self.groups[group]);
+        program.select_lines(
+            scratch.groups[group].get_or_insert_with(|| Box::new(program.new_cache())),
+            text,
+            selected,
+        );
+    }
+
+    /// Calls `on_match` with the start of each line that indexed rules match, in order, and their patterns.
+    fn for_indexed_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        wanted: Wanted,
+        mut on_match: impl FnMut(usize, PatternId),
+    ) {
+        let mut search = |scratch: &mut Scratch, part: &[u8], unit: Scope, offset: usize| {
+            _ = self.search_index(scratch, part, 0, unit, wanted, |line, rule| {
+                on_match(offset + line, self.pattern_of(rule));
+                ControlFlow::Continue(())
+            });
+        };
+        let mut start = 0;
+        while self.repairs
+            && !self.indexed.is_empty()
+            && let Err(error) = simdutf8::compat::from_utf8(&text[start..])
+        {
+            let line = line_around(text, start + error.valid_up_to());
+            search(scratch, &text[start.min(line.start)..line.start], Scope::Lines, start);
+            self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
+                search(scratch, content, Scope::Haystack, line.start)
+            });
+            start = line.end;
+        }
+        search(scratch, &text[start..], Scope::Lines, start);
+    }
+}

@@ -1,0 +1,246 @@
+//! Any number of patterns, from one to a hundred thousand, each served by the method that suits it.
+//!
+//! One DFA for all would have too many states, and one explosive rule would slow all the others.
+//! So rules are sorted into:
+//!
+//! - those that must contain a distinctive piece of text. If there are many, one pass of an
+//!   [`index`] finds those pieces, and only the rules that it names are verified. A plain word is
+//!   compared on the spot, and any other rule gets its own small DFA when it is first needed;
+//! - the rest, in *groups* that each take one pass on the tuned path. Tame rules share a group, and
+//!   a rule that could multiply the states of others is alone in one.
+
+mod atoms;
+mod essence;
+mod index;
+mod lines;
+mod locate;
+mod recipe;
+mod rule;
+mod search;
+
+pub(crate) use locate::Locator;
+pub(crate) use recipe::{Failure, Recipe};
+
+use crate::dfa::hits::Scope;
+use crate::groups::{Groups, Resolver};
+use crate::legacy::Repaired;
+use crate::nfa::{PatternId, Preference};
+use crate::plan::factors::Factor;
+use crate::plan::{Cache, Config, Engine, Program, SetMethod};
+use crate::pool::{Guard, Pool};
+use index::Index;
+use rule::{Rule, RuleId};
+use std::sync::{Arc, OnceLock};
+
+/// Up to this many rules are quicker in groups, where vector filters serve them, than in an index.
+const MAX_UNINDEXED: usize = 24;
+const MAX_GROUP: usize = 24;
+/// What is learnt of the rules is kept while it is this small. For later rules it is worked out again when needed.
+const KEPT_BYTES: usize = 16 << 20;
+
+/// Rules that are searched for by one program, in which each has its place in `members` for a number.
+#[derive(Debug)]
+struct Group {
+    members: Vec<RuleId>,
+    program: OnceLock<Program>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RuleSet {
+    pub(crate) recipe: Recipe,
+    scope: Scope,
+    /// In the order of their patterns. A very large alternation is several.
+    rules: Vec<Rule>,
+    groups: Vec<Group>,
+    /// With their factors, as far as those are worth keeping.
+    indexed: Vec<(RuleId, Vec<Factor>)>,
+    /// The index as chosen blind, and as chosen from a sample of the text.
+    indexes: [OnceLock<Index>; 2],
+    /// Finds the spans of all patterns at once.
+    union: OnceLock<Program>,
+    /// For each pattern that has groups.
+    captures: Vec<Option<Arc<Groups>>>,
+    /// Whether lines with stray bytes are matched in a repaired copy.
+    pub(crate) repairs: bool,
+    pool: Pool<Scratch>,
+}
+
+/// What one thread needs to search with a [`RuleSet`].
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    groups: Vec<Option<Box<Cache>>>,
+    /// For each rule, made when it is first needed.
+    rules: Vec<Option<Box<RuleScratch>>>,
+    /// The rules that have some.
+    in_use: Vec<RuleId>,
+    /// For each rule: no match of it starts before this position, counted over all texts so far.
+    cleared_to: Vec<u64>,
+    /// Where in that count the current text starts.
+    base: u64,
+    /// When to look again at how much memory the rules hold.
+    next_audit: u64,
+    union: Option<Box<Cache>>,
+    hits: Vec<u64>,
+    candidates: Vec<(usize, u32)>,
+    selected: Vec<usize>,
+    repaired: Repaired,
+}
+
+#[derive(Debug, Default)]
+struct RuleScratch {
+    verifier: Option<Cache>,
+    locator: Option<Box<(Cache, Resolver)>>,
+}
+
+impl RuleSet {
+    /// Over [`Scope::Lines`], the patterns apply to each line.
+    pub(crate) fn new(recipe: Recipe, scope: Scope) -> Result<Self, Failure> {
+        let rule::Parsed { rules, captures, all_utf8 } = rule::parse_all(&recipe)?;
+        let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
+        let mut set = Self {
+            recipe,
+            scope,
+            rules,
+            groups: Vec::new(),
+            indexed: Vec::new(),
+            indexes: Default::default(),
+            union: OnceLock::new(),
+            captures,
+            repairs,
+            pool: Pool::default(),
+        };
+        set.assign_methods();
+        if set.recipe.config.engine == Engine::Eager {
+            set.groups[0].program = set.compile_selector(&set.groups[0].members)?.into();
+            set.union = set.compile_union()?.into();
+        }
+        set.recipe.tables.clear();
+        Ok(set)
+    }
+
+    fn assign_methods(&mut self) {
+        let all = (0..self.rules.len()).map(RuleId::new);
+        let group = |members| Group { members, program: OnceLock::new() };
+        let Config { engine, forced_method, .. } = self.recipe.config;
+        if engine != Engine::Auto || self.rules.len() == 1 && forced_method.is_none() {
+            return self.groups.push(group(all.collect()));
+        }
+        let may_index =
+            forced_method.map_or(self.rules.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
+        let (mut indexed, mut rest, mut kept) = (Vec::new(), Vec::new(), 0);
+        for id in all {
+            let factors = match self.word(id) {
+                _ if !may_index => None,
+                Some(word) => atoms::is_long_enough(word).then(Vec::new),
+                None => Some(atoms::factors(self, id)).filter(|factors| !factors.is_empty()),
+            };
+            kept += factors
+                .iter()
+                .flatten()
+                .flat_map(|factor| &factor.windows)
+                .map(|window| size_of_val(&window[..]))
+                .sum::<usize>();
+            match factors {
+                Some(factors) => indexed.push((id, if kept <= KEPT_BYTES { factors } else { Vec::new() })),
+                None => rest.push(id),
+            }
+        }
+        let (tame, wild): (Vec<_>, Vec<_>) =
+            rest.into_iter().partition(|&id| forced_method != Some(SetMethod::Alone) && self.is_tame(id));
+        self.groups =
+            tame.chunks(MAX_GROUP).chain(wild.chunks(1)).map(|members| group(members.to_vec())).collect();
+        self.indexed = indexed;
+    }
+
+    fn config(&self, preference: Preference, scope: Scope) -> Config {
+        Config { preference, scope, legacy: self.repairs, ..self.recipe.config }
+    }
+
+    /// A program that says whether `rules` match.
+    fn compile_selector(&self, rules: &[RuleId]) -> Result<Program, Failure> {
+        let patterns = rules.iter().map(|&id| self.essence(id)).collect();
+        self.recipe.program(patterns, self.config(Preference::All, self.scope))
+    }
+
+    fn compile_union(&self) -> Result<Program, Failure> {
+        let patterns =
+            (0..self.rules.len()).map(|index| self.parsed(RuleId::new(index)).into_owned()).collect();
+        self.recipe.program(patterns, self.config(self.recipe.config.preference, Scope::Haystack))
+    }
+
+    fn group_program<'s>(&'s self, group: &'s Group) -> &'s Program {
+        group.program.get_or_init(|| {
+            self.compile_selector(&group.members)
+                .expect("only the eager engine can fail, and it is built early")
+        })
+    }
+
+    fn pattern_of(&self, id: RuleId) -> PatternId {
+        self.rules[id.index()].pattern
+    }
+
+    /// The groups of `pattern`.
+    pub(crate) fn captures(&self, pattern: PatternId) -> &Arc<Groups> {
+        static NONE: std::sync::LazyLock<Arc<Groups>> =
+            std::sync::LazyLock::new(|| Arc::new(Groups::of(&regex_syntax::hir::Hir::empty())));
+        self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
+    }
+
+    /// The programs that may have finished tables.
+    pub(crate) fn programs(&self) -> impl Iterator<Item = &Program> {
+        self.groups.iter().filter_map(|group| group.program.get()).chain(self.union.get())
+    }
+
+    pub(crate) fn scratch(&self) -> Guard<'_, Scratch> {
+        self.pool.get(|| self.new_scratch())
+    }
+
+    #[inline]
+    pub(crate) fn with_scratch<R>(&self, search: impl FnOnce(&mut Scratch) -> R) -> R {
+        self.pool.with(|| self.new_scratch(), search)
+    }
+
+    #[cold]
+    fn new_scratch(&self) -> Scratch {
+        let (groups, rules) =
+            (self.groups.iter().map(|_| None).collect(), self.rules.iter().map(|_| None).collect());
+        Scratch { groups, rules, cleared_to: vec![0; self.rules.len()], ..Scratch::default() }
+    }
+}
+
+impl Scratch {
+    fn rule(&mut self, id: RuleId) -> &mut RuleScratch {
+        self.rules[id.index()].get_or_insert_with(|| {
+            self.in_use.push(id);
+            Box::default()
+        })
+    }
+
+    /// Drops the largest caches if together they hold more than four times what one may.
+    fn audit(&mut self, cache_size: usize) {
+        /// Adding up takes about as long as searching this many bytes for each rule in use.
+        const BYTES_PER_RULE: u64 = 256;
+
+        if self.base < self.next_audit {
+            return;
+        }
+        self.next_audit = self.base + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
+        let memory = |rule: &RuleScratch| {
+            rule.verifier
+                .iter()
+                .chain(rule.locator.as_ref().map(|locator| &locator.0))
+                .map(Cache::memory)
+                .sum::<usize>()
+        };
+        let of_rules = self.in_use.iter().filter_map(|id| self.rules[id.index()].as_deref()).map(memory);
+        let total: usize = of_rules.chain(self.groups.iter().flatten().map(|cache| cache.memory())).sum();
+        if total / 4 > cache_size && self.in_use.len() + self.groups.len() > 1 {
+            let mean = total / (self.in_use.len() + self.groups.len());
+            self.in_use.retain(|id| self.rules[id.index()].take_if(|rule| memory(rule) >= mean).is_none());
+            self.groups.iter_mut().for_each(|group| _ = group.take_if(|cache| cache.memory() >= mean));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

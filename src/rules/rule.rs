@@ -1,0 +1,229 @@
+//! One rule: its source, and the programs that are made from it when they are needed.
+
+use super::essence::essence;
+use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
+use crate::dfa::hits::Scope;
+use crate::groups::Groups;
+use crate::nfa::{self, Looks, PatternId, Preference};
+use crate::plan::Program;
+use crate::syntax::Syntax;
+use regex_syntax::hir::{Capture, Hir, HirKind};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+/// An alternation with more branches than this becomes a rule for each.
+const MAX_BRANCHES: usize = 128;
+/// A repeat of up to this many is taken to add few states.
+const SHORT_REPEAT: u32 = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RuleId(u32);
+
+impl RuleId {
+    pub(super) fn new(index: usize) -> Self {
+        Self(u32::try_from(index).expect("fewer than 2^32 rules fit in memory"))
+    }
+
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Plain text.
+#[derive(Debug)]
+pub(super) struct Word {
+    pub(super) text: Box<[u8]>,
+    /// Case is ignored. The text is then ASCII.
+    pub(super) folded: bool,
+}
+
+#[derive(Debug)]
+enum Source {
+    Word(Word),
+    Parsed(Box<Hir>),
+    Pattern,
+}
+
+#[derive(Debug)]
+pub(super) struct Rule {
+    pub(super) pattern: PatternId,
+    source: Source,
+    programs: OnceLock<Box<Programs>>,
+}
+
+#[derive(Debug, Default)]
+struct Programs {
+    verifier: OnceLock<Program>,
+    locator: OnceLock<Box<Program>>,
+}
+
+pub(super) struct Parsed {
+    pub(super) rules: Vec<Rule>,
+    pub(super) captures: Vec<Option<Arc<Groups>>>,
+    /// No pattern can match invalid UTF-8.
+    pub(super) all_utf8: bool,
+}
+
+pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
+    let mut all = Parsed {
+        rules: Vec::with_capacity(recipe.patterns.len()),
+        captures: vec![None; recipe.patterns.len()],
+        all_utf8: true,
+    };
+    let (mut refusals, mut kept) = (Vec::new(), 0usize);
+    for (index, pattern) in recipe.patterns.iter().enumerate() {
+        let mut add = |source| {
+            all.rules.push(Rule { pattern: PatternId::new(index), source, programs: OnceLock::new() })
+        };
+        if let Some((text, folded)) = recipe.syntax.plain_text(pattern) {
+            add(Source::Word(Word { text: text.as_bytes().into(), folded }));
+            continue;
+        }
+        match recipe.syntax.parse(pattern) {
+            Err(refusal) => refusals.push((index, refusal)),
+            Ok(hir) => {
+                all.all_utf8 &= hir.properties().is_utf8();
+                all.captures[index] =
+                    (hir.properties().explicit_captures_len() > 0).then(|| Arc::new(Groups::of(&hir)));
+                kept = kept.saturating_add(nfa::estimate_size(&hir));
+                match branches(&hir, if recipe.config.forced_method.is_some() { 1 } else { MAX_BRANCHES }) {
+                    Some(branches) => {
+                        branches.into_iter().for_each(|branch| add(Source::Parsed(Box::new(branch))))
+                    }
+                    None if kept <= KEPT_BYTES => add(Source::Parsed(Box::new(hir))),
+                    None => add(Source::Pattern),
+                }
+            }
+        }
+    }
+    if refusals.is_empty() { Ok(all) } else { Err(Failure::Patterns(refusals)) }
+}
+
+/// Patterns that, taken as alternatives, are `hir`, if it starts with a choice of more than `most`.
+fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
+    /// What follows the choice is copied for each branch.
+    const MAX_COPIED: usize = 64 << 20;
+
+    match hir.kind() {
+        HirKind::Alternation(branches) => (branches.len() > most).then(|| branches.clone()),
+        HirKind::Capture(capture) => {
+            let wrap = |branch| {
+                Hir::capture(Capture {
+                    index: capture.index,
+                    name: capture.name.clone(),
+                    sub: Box::new(branch),
+                })
+            };
+            Some(branches(&capture.sub, most)?.into_iter().map(wrap).collect())
+        }
+        HirKind::Concat(pieces) => {
+            // What comes first must leave no choice of its own, or it would outrank the branches.
+            let choice = pieces.iter().position(|piece| {
+                !matches!(piece.kind(), HirKind::Look(_) | HirKind::Literal(_) | HirKind::Class(_))
+            })?;
+            let (before, after, inner) =
+                (&pieces[..choice], &pieces[choice + 1..], branches(&pieces[choice], most)?);
+            let copied = before.iter().chain(after).map(nfa::estimate_size).fold(0, usize::saturating_add);
+            (copied.saturating_mul(inner.len()) <= MAX_COPIED).then(|| {
+                inner.into_iter().map(|branch| Hir::concat([before, &[branch], after].concat())).collect()
+            })
+        }
+        _ => None,
+    }
+}
+
+impl Word {
+    /// Whether characters outside ASCII can match it in another case: `K` is also the Kelvin sign,
+    /// and `s` the long s.
+    pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
+        self.folded && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
+    }
+
+    /// Its span, if it stands at `start`, byte for byte or in another ASCII case.
+    #[inline]
+    pub(super) fn fit(&self, syntax: &Syntax, haystack: &[u8], start: usize) -> Option<Range<usize>> {
+        let span = start..start + self.text.len();
+        let found = haystack.get(span.clone())?;
+        let is_bounded = |(before, after)| {
+            let mut looks = Looks::default();
+            [before, after].into_iter().for_each(|look| looks.insert(look));
+            looks.holds_at(before, haystack, span.start) && looks.holds_at(after, haystack, span.end)
+        };
+        let is_equal =
+            if self.folded { found.eq_ignore_ascii_case(&self.text) } else { *found == *self.text };
+        (is_equal && syntax.bounds().is_none_or(is_bounded)).then_some(span)
+    }
+}
+
+impl RuleSet {
+    #[inline]
+    pub(super) fn word(&self, id: RuleId) -> Option<&Word> {
+        if let Source::Word(word) = &self.rules[id.index()].source { Some(word) } else { None }
+    }
+
+    pub(super) fn parsed(&self, id: RuleId) -> Cow<'_, Hir> {
+        let rule = &self.rules[id.index()];
+        match &rule.source {
+            Source::Parsed(hir) => Cow::Borrowed(hir),
+            Source::Word(_) | Source::Pattern => {
+                let unlimited = Syntax { size_limit: usize::MAX, nest_limit: u32::MAX, ..self.recipe.syntax };
+                Cow::Owned(
+                    unlimited
+                        .parse(&self.recipe.patterns[rule.pattern.index()])
+                        .expect("it was parsed before, or is plain text"),
+                )
+            }
+        }
+    }
+
+    /// The rule, cut down to what decides whether it matches.
+    pub(super) fn essence(&self, id: RuleId) -> Hir {
+        let parsed = self.parsed(id).into_owned();
+        // Cutting down could leave an empty match inside a character, which does not count in `str`.
+        if self.recipe.syntax.utf8 && !parsed.properties().look_set().is_empty() {
+            parsed
+        } else {
+            essence(parsed)
+        }
+    }
+
+    /// Whether the rule is unlikely to multiply the states of others in the same DFA. Those that do
+    /// have to remember something over a stretch of text that could be part of anything.
+    pub(super) fn is_tame(&self, id: RuleId) -> bool {
+        fn is_tame(hir: &Hir) -> bool {
+            let is_gap = |repeat: &regex_syntax::hir::Repetition| {
+                let bytes = crate::plan::reach::Reach::of(&repeat.sub).bytes;
+                repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT
+                    || repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
+            };
+            !matches!(hir.kind(), HirKind::Repetition(repeat) if is_gap(repeat))
+                && hir.kind().subs().iter().all(is_tame)
+        }
+        self.word(id).is_some() || is_tame(&self.essence(id))
+    }
+
+    /// The program that says whether the rule matches.
+    #[inline]
+    pub(super) fn verifier(&self, id: RuleId) -> &Program {
+        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
+        programs.verifier.get_or_init(|| self.compile_one(self.essence(id), Preference::All))
+    }
+
+    /// The program that says where it does.
+    pub(super) fn locator(&self, id: RuleId) -> &Program {
+        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
+        programs.locator.get_or_init(|| {
+            Box::new(self.compile_one(self.parsed(id).into_owned(), self.recipe.config.preference))
+        })
+    }
+
+    fn compile_one(&self, hir: Hir, preference: Preference) -> Program {
+        let mut config = self.config(preference, Scope::Haystack);
+        if config.engine == crate::Engine::Eager {
+            config.engine = crate::Engine::Lazy;
+        }
+        self.recipe.program(vec![hir], config).expect("only the eager engine can fail")
+    }
+}
