@@ -49,7 +49,9 @@ impl ByteSet {
 
     /// The only member, if there is exactly one.
     pub(crate) fn single(self) -> Option<u8> {
-        self.iter().next().filter(|_| self.len() == 1)
+        // Counting bits is slow without an instruction for it, which plain x86-64 lacks.
+        let mut members = self.iter();
+        members.next().filter(|_| members.next().is_none())
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = u8> {

@@ -1,66 +1,139 @@
-//! Which positions of a text may start one of very many short strings of equal length.
+//! Which positions of a text may start one of very many short strings of equal length, *grams*.
 //!
-//! The bytes at each position are hashed to one bit of a table. Nothing depends on the position
-//! before and nothing branches, so the cost is the same for ten strings as for a million.
+//! The bytes at a position are hashed to two bits of one word of a table. No position waits for the
+//! one before, so the cost is much the same for a hundred grams as for a million.
 
-/// Enough bits for each string that about one position in a hundred passes by chance.
-const BITS_PER_GRAM: usize = 128;
+use super::Simd;
+
+/// So that about one position in a thousand passes by chance.
+const BITS_PER_GRAM: usize = 64;
+/// The hash has this many bits for the word, after ten for the bits in it.
+const MAX_WORDS_LOG: u32 = 18;
+/// Set in every byte, so that case makes no difference.
+const CASE_BITS: u32 = 0x2020_2020;
 
 #[derive(Clone, Debug)]
 pub(crate) struct GramFilter {
-    /// A power of two of words.
-    bits: Vec<u32>,
+    /// A power of two of them.
+    words: Vec<u32>,
+    /// For the two halves of a gram, shifted so that the bytes beyond it drop out of the product.
+    multipliers: [u32; 2],
     width: usize,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    simd: Simd,
+}
+
+/// The first eight bytes, or all there are, in either case.
+#[inline(always)]
+fn folded(bytes: &[u8]) -> u64 {
+    let word = bytes.first_chunk().map_or_else(
+        || bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        |&word| u64::from_le_bytes(word),
+    );
+    word | (u64::from(CASE_BITS) * 0x1_0000_0001)
 }
 
 impl GramFilter {
-    /// `grams` are [`gram`](Self::gram)s of `width` bytes, which is at most eight.
-    pub(crate) fn new(grams: impl ExactSizeIterator<Item = u64>, width: usize) -> Self {
+    /// Each of `grams` has at least `width` bytes, which is from one to eight.
+    pub(crate) fn new<'a>(grams: impl Iterator<Item = &'a [u8]> + Clone, width: usize, simd: Simd) -> Self {
+        let words = vec![
+            0;
+            (grams.clone().count() * BITS_PER_GRAM / 32)
+                .next_power_of_two()
+                .clamp(1 << 11, 1 << MAX_WORDS_LOG)
+        ];
+        let for_bytes =
+            |multiplier: u32, bytes: usize| multiplier.unbounded_shl(32 - 8 * bytes.min(4) as u32);
         let mut filter = Self {
-            bits: vec![0; (grams.len() * BITS_PER_GRAM / 32).next_power_of_two().clamp(1 << 10, 1 << 17)],
+            words,
+            multipliers: [for_bytes(0x9e37_79b1, width), for_bytes(0x85eb_ca6b, width.saturating_sub(4))],
             width,
+            simd,
         };
         for gram in grams {
             let (word, bits) = filter.place(gram);
-            filter.bits[word] |= bits;
+            filter.words[word] |= bits;
         }
         filter
     }
 
-    /// The first `width` bytes of `bytes` as a number in which case makes no difference.
+    /// A number for the gram at the front of `bytes`, with well-mixed high bits. Two grams have the
+    /// same exactly if they differ at most in the bit that tells the cases of a letter apart.
     #[inline(always)]
-    pub(crate) fn gram(bytes: &[u8], width: usize) -> u64 {
-        let word = bytes.first_chunk().map_or_else(
-            || bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
-            |&word| u64::from_le_bytes(word),
+    pub(crate) fn key(&self, bytes: &[u8]) -> u64 {
+        (folded(bytes) << (64 - 8 * self.width) >> (64 - 8 * self.width)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    #[inline(always)]
+    fn place(&self, bytes: &[u8]) -> (usize, u32) {
+        let gram = folded(bytes);
+        let (low, high) = (
+            (gram as u32).wrapping_mul(self.multipliers[0]),
+            ((gram >> 32) as u32).wrapping_mul(self.multipliers[1]),
         );
-        (word | 0x2020_2020_2020_2020) << (64 - 8 * width)
+        // Only the high bits of a product depend on all bytes, so the two are laid side by side.
+        let hash = low ^ high ^ high >> 13;
+        (
+            (hash >> (32 - MAX_WORDS_LOG)) as usize & (self.words.len() - 1),
+            1 << (hash >> 9 & 31) | 1 << (hash >> 4 & 31),
+        )
     }
 
-    /// The word for `gram`, and its two bits there.
-    #[inline(always)]
-    fn place(&self, gram: u64) -> (usize, u32) {
-        let hash = (gram ^ gram >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        ((hash >> 47) as usize & (self.bits.len() - 1), 1 << (hash >> 42 & 31) | 1 << (hash >> 37 & 31))
-    }
-
-    /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
-    pub(crate) fn mark(&self, text: &[u8], hits: &mut Vec<u64>) {
-        let passes = |bytes: &[u8]| {
-            let (word, bits) = self.place(Self::gram(bytes, self.width));
-            u64::from(self.bits[word] & bits == bits)
-        };
+    /// Fills `hits` with a bit for each position of `text`: whether it is a multiple of `STRIDE`,
+    /// which is 1 or 2, at which a gram may start.
+    pub(crate) fn mark<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         hits.clear();
-        hits.extend((0..text.len()).step_by(64).map(|start| {
-            match text[start..].first_chunk::<{ 64 + 8 }>() {
-                Some(block) => (0..64).rfold(0, |word, at| word << 1 | passes(&block[at..at + 8])),
-                None => (start..(start + 64).min((text.len() + 1).saturating_sub(self.width)))
-                    .rfold(0, |word, at| word << 1 | passes(&text[at..])),
-            }
-        }));
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.set() >= super::InstructionSet::Avx2 {
+            // SAFETY: `self.simd` proves that the processor has AVX2 and BMI2.
+            unsafe { self.mark_with_avx2::<STRIDE>(text, hits) };
+        }
+        let passes = |bytes: &[u8]| {
+            let (word, bits) = self.place(bytes);
+            u64::from(self.words[word] & bits == bits)
+        };
+        for start in (hits.len() * 64..text.len()).step_by(64) {
+            hits.push(match text[start..].first_chunk::<{ 64 + 8 }>() {
+                Some(block) => (0..64 / STRIDE)
+                    .rfold(0, |word, step| word << STRIDE | passes(&block[step * STRIDE..][..8])),
+                None => (0..64)
+                    .step_by(STRIDE)
+                    .filter(|at| start + at + self.width <= text.len())
+                    .fold(0, |word, at| word | passes(&text[start + at..]) << at),
+            });
+        }
     }
 
-    pub(crate) fn width(&self) -> usize {
-        self.width
+    /// Marks all words of 64 positions that have eight more bytes after them. Each register holds
+    /// the halves of eight grams that lie four bytes apart.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi2")]
+    fn mark_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+        use std::arch::x86_64::*;
+
+        let splat = |value: u32| _mm256_set1_epi32(value as i32);
+        let (multipliers, last_word) = (self.multipliers.map(splat), splat(self.words.len() as u32 - 1));
+        while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
+            let mut word = 0;
+            for at in (0..4).step_by(STRIDE).flat_map(|phase| [phase, 32 + phase]) {
+                let half = |n: usize| {
+                    // SAFETY: the slice has the 32 bytes that are read.
+                    let bytes = unsafe { _mm256_loadu_si256(block[at + 4 * n..][..32].as_ptr().cast()) };
+                    _mm256_mullo_epi32(_mm256_or_si256(bytes, splat(CASE_BITS)), multipliers[n])
+                };
+                let (low, high) = (half(0), half(1));
+                let hash = _mm256_xor_si256(_mm256_xor_si256(low, high), _mm256_srli_epi32::<13>(high));
+                let places =
+                    _mm256_and_si256(_mm256_srli_epi32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
+                // SAFETY: each place is masked with one less than the length of `words`.
+                let found = unsafe { _mm256_i32gather_epi32::<4>(self.words.as_ptr().cast(), places) };
+                let bit = |number| _mm256_srlv_epi32(found, _mm256_and_si256(number, splat(31)));
+                let both =
+                    _mm256_and_si256(bit(_mm256_srli_epi32::<9>(hash)), bit(_mm256_srli_epi32::<4>(hash)));
+                let passed = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32::<31>(both)));
+                word |= u64::from(_pdep_u32(passed as u32, 0x1111_1111)) << at;
+            }
+            hits.push(word);
+        }
     }
 }

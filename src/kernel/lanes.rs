@@ -9,6 +9,7 @@ use super::Simd;
 #[cfg(target_arch = "x86_64")]
 use super::shuffle::Packed;
 use super::walk::transition;
+use crate::byte_set::set_bits;
 use crate::dfa::{DfaId, Table};
 use std::ops::Range;
 
@@ -247,4 +248,15 @@ pub(crate) fn next_hit(hits: &[u64], from: usize) -> Option<usize> {
         None => empty + later[empty..].iter().position(|&word| word != 0)?,
     };
     Some((from / WORD + 1 + word) * WORD + later[word].trailing_zeros() as usize)
+}
+
+/// All hits, in order.
+#[inline]
+pub(crate) fn positions(hits: &[u64]) -> impl Iterator<Item = usize> {
+    hits.chunks(WORD).enumerate().flat_map(|(group, words)| {
+        // A mask of the words with hits spares a branch for each that has none.
+        let with_hits = words.iter().rfold(0, |mask, &word| mask << 1 | u64::from(word != 0));
+        set_bits(with_hits)
+            .flat_map(move |word| set_bits(words[word]).map(move |bit| (group * WORD + word) * WORD + bit))
+    })
 }

@@ -17,7 +17,7 @@ mod vector;
 pub(crate) mod walk;
 
 pub(crate) use hashed::GramFilter;
-pub(crate) use lanes::{Lanes, Origin, next_hit};
+pub(crate) use lanes::{Lanes, Origin, next_hit, positions};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
 use std::sync::LazyLock;

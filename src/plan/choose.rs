@@ -39,7 +39,10 @@ impl Chooser<'_> {
                 }
                 let extractor = Extractor { scope: self.scope, view, max_windows };
                 for factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
-                    if factors.iter().all(|(_, known)| *known != factor) {
+                    if factors.iter().all(|(_, known)| {
+                        (&known.windows, known.before, known.or_non_ascii)
+                            != (&factor.windows, factor.before, factor.or_non_ascii)
+                    }) {
                         factors.push((self.estimate(&factor), factor));
                     }
                 }

@@ -27,7 +27,7 @@ pub(crate) struct Anchored {
 }
 
 impl Anchored {
-    pub(crate) fn new(window: &Window, anchor: usize) -> Self {
+    fn new(window: &Window, anchor: usize) -> Self {
         let common = |set: &ByteSet| {
             let first = set.iter().next().unwrap_or(0);
             // Within a range, every bit below the highest that differs takes both values.
@@ -49,7 +49,7 @@ impl Anchored {
 
     /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after `from`.
     #[inline]
-    pub(crate) fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
+    fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
         let start = at.checked_sub(self.anchor).filter(|&start| start >= from)?;
         let (span, words) = (start..start + self.window.len(), text.get(start..)?.as_chunks().0);
         if let Some(words) = words.get(..self.masks.len()) {

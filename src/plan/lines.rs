@@ -7,10 +7,9 @@ use super::factors::MAX_WINDOW;
 use super::route::Route;
 use super::walker::{Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Program, cost};
-use crate::byte_set::set_bits;
 use crate::dfa::{DfaId, Lazy, Output};
-use crate::kernel::Origin;
 use crate::kernel::walk::{STREAMS, Walk, lockstep};
+use crate::kernel::{Origin, positions};
 use crate::legacy;
 use memchr::{memchr, memchr_iter, memrchr};
 use std::ops::Range;
@@ -251,17 +250,11 @@ fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
     let Cache { router, hits, unsure, .. } = cache;
     let Some(table) = &router.lanes else { return };
     table.lanes.mark(text, Origin::Start, hits);
-    for (group, words) in hits.chunks(64).enumerate() {
-        // A mask of the words with hits spares a branch for each that has none.
-        let with_hits = words.iter().rfold(0, |mask, &word| mask << 1 | u64::from(word != 0));
-        for word in set_bits(with_hits) {
-            for at in set_bits(words[word]).map(|bit| (group * 64 + word) * 64 + bit) {
-                if table.ascii_only && !text[at].is_ascii() {
-                    unsure.push(line_around(text, at));
-                } else {
-                    selected.push(at);
-                }
-            }
+    positions(hits).for_each(|at| {
+        if table.ascii_only && !text[at].is_ascii() {
+            unsure.push(line_around(text, at));
+        } else {
+            selected.push(at);
         }
-    }
+    });
 }

@@ -11,7 +11,7 @@ pub(crate) mod filter;
 pub(crate) mod lines;
 pub(crate) mod reach;
 mod route;
-pub(crate) mod sample;
+mod sample;
 mod search;
 mod successive;
 #[cfg(test)]

@@ -4,20 +4,25 @@
 //! no difference to it. The best is the one that is rarest in a sample of the text, and that the
 //! fewest other rules have too.
 
+use super::outward::Outward;
 use super::rule::Word;
 use super::{RuleId, RuleSet};
 use crate::byte_set::ByteSet;
-use crate::plan::factors::{Extractor, Factor, View, Window};
-use crate::plan::filter::Anchored;
+use crate::plan::factors::{Extractor, Factor, Seat, View, Window, pieces};
 use crate::plan::reach::Reach;
+use regex_syntax::hir::{Hir, HirKind, Repetition};
 use smallvec::SmallVec;
+use std::sync::{Arc, OnceLock};
 
 pub(super) const MAX_ATOM: usize = 8;
 /// A rule whose atoms would be shorter than this is better off with its own filter.
-const MIN_ATOM: usize = 2;
+pub(super) const MIN_ATOM: usize = 2;
 /// How many atoms one stretch of byte sets may be spelled out to.
 const MAX_SPELLINGS: usize = 16;
 const MAX_WINDOWS: usize = 1024;
+/// Counting this many atoms takes a millisecond or two. They come in pieces of a few lines from all over the text.
+const SAMPLED_ATOMS: usize = 1 << 18;
+const SAMPLE_PIECE: usize = 256;
 
 /// Up to eight bytes, in lower case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,31 +54,46 @@ impl Atom {
     }
 }
 
-/// What to look at where an atom is found.
-#[derive(Clone, Debug)]
-pub(super) enum Check {
-    /// The rule is a word, which starts this many bytes before the atom.
-    Word {
-        lead: u32,
-    },
-    Window(Box<WindowCheck>),
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct WindowCheck {
-    /// Anchored where the atom starts.
-    pub(super) window: Anchored,
+/// What the windows of one rule have in common.
+#[derive(Debug)]
+pub(super) struct Common {
     /// From the start of a match to any atom of the rule.
     pub(super) reach: Reach,
-    /// Whatever fits the window is a match.
-    pub(super) exact: bool,
+    seat: Option<Seat>,
+    outward: OnceLock<Option<Outward>>,
+}
+
+impl Common {
+    /// The check from the start of a window outwards, if the rule allows one.
+    #[inline]
+    pub(super) fn outward(&self, set: &RuleSet, rule: RuleId) -> Option<&Outward> {
+        let build = || {
+            let (essence, seat) = (set.essence(rule), self.seat?);
+            let (Seat::Before(place) | Seat::Within(place)) = seat;
+            let mut before: Vec<Hir> = pieces(&essence).into_iter().cloned().collect();
+            let mut after = before.split_off(place);
+            if let (Seat::Within(_), HirKind::Repetition(repeat)) = (seat, after[0].kind()) {
+                before.push(Hir::repetition(Repetition {
+                    min: 0,
+                    max: repeat.max.map(|max| max - repeat.min),
+                    ..repeat.clone()
+                }));
+                after[0] = Hir::repetition(Repetition { max: Some(repeat.min), ..repeat.clone() });
+            }
+            Outward::new(&before, &after, set.recipe.syntax.line_terminator)
+        };
+        self.outward.get_or_init(build).as_ref()
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub(super) atom: Atom,
     pub(super) rule: RuleId,
-    pub(super) check: Check,
+    /// The word or window starts this many bytes before the atom.
+    pub(super) lead: u32,
+    /// `None` for a word.
+    pub(super) common: Option<Arc<Common>>,
 }
 
 /// How often atoms occur, by their hashes.
@@ -84,15 +104,32 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub(super) fn new(sample: &[u8], rules: usize) -> Self {
-        let size = (sample.len() * 16).max(rules * 32).next_power_of_two();
-        let mut census =
-            Self { counts: vec![0; size.min(1 << 22)], sampled: sample.len().max(1 << 16) as f32 };
-        for at in 0..sample.len().saturating_sub(MAX_ATOM) {
-            let word = u64::from_le_bytes(Atom::new(&sample[at..]).bytes);
-            (MIN_ATOM..=MAX_ATOM).for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
+    /// Counts the atoms of at least `min_len` bytes in a sample of `text`.
+    pub(super) fn new(text: &[u8], min_len: usize, rules: usize) -> Self {
+        let lengths = min_len..=MAX_ATOM;
+        let step =
+            text.len().div_ceil(SAMPLED_ATOMS / lengths.clone().count() / SAMPLE_PIECE).max(SAMPLE_PIECE);
+        let places = || {
+            (0..text.len())
+                .step_by(step)
+                .flat_map(|start| start..(start + SAMPLE_PIECE).min(text.len().saturating_sub(MAX_ATOM)))
+        };
+        let sampled = text.len().div_ceil(step) * SAMPLE_PIECE;
+        let size = (sampled * lengths.clone().count() * 2).max(rules * 64).next_power_of_two();
+        let mut census = Self { counts: vec![0; size.min(1 << 21)], sampled: sampled.max(1 << 16) as f32 };
+        for word in places().map(|at| u64::from_le_bytes(Atom::new(&text[at..]).bytes)) {
+            lengths.clone().for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
         }
         census
+    }
+
+    /// Takes note of the text in a rule. What several rules have is likely to be in their lines too.
+    pub(super) fn survey(&mut self, factors: &[Factor]) {
+        factors
+            .iter()
+            .flat_map(|factor| &factor.windows)
+            .flat_map(plain_atoms)
+            .for_each(|(atom, _)| self.claim(atom));
     }
 
     #[inline]
@@ -121,8 +158,11 @@ impl Census {
 }
 
 /// A window's sets without their capitals, as far as they are small enough to be spelled out.
-fn spellings(window: &Window) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
+fn spellings(window: &[ByteSet]) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
     let spell = |set: &ByteSet| {
+        if let Some(only) = set.single() {
+            return SmallVec::from_elem(only.to_ascii_lowercase(), 1);
+        }
         let lower: ByteSet =
             set.iter().take(2 * MAX_SPELLINGS + 1).map(|byte| byte.to_ascii_lowercase()).collect();
         if lower.len() <= MAX_SPELLINGS && set.len() <= 2 * MAX_SPELLINGS {
@@ -154,14 +194,27 @@ fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPEL
     atoms
 }
 
+/// The atoms of full length in the parts of `window` that are plain text, and where each starts.
+/// That is most of most rules, and needs no spelling out.
+fn plain_atoms(window: &Window) -> impl Iterator<Item = (Atom, usize)> {
+    let (mut word, mut run) = (0, 0);
+    window.iter().enumerate().filter_map(move |(place, set)| {
+        (word, run) = set
+            .single()
+            .map_or((0, 0), |byte| (word >> 8 | u64::from(byte.to_ascii_lowercase()) << 56, run + 1));
+        (run >= MAX_ATOM)
+            .then(|| (Atom { bytes: word.to_le_bytes(), len: MAX_ATOM as u8 }, place + 1 - MAX_ATOM))
+    })
+}
+
 /// The length of the longest atom in `window`.
 fn longest_atom(window: &Window) -> usize {
+    if plain_atoms(window).next().is_some() {
+        return MAX_ATOM;
+    }
     let sets = spellings(window);
-    (0..sets.len())
-        .map(|start| atom_len(&sets[start..]))
-        .find(|&len| len == MAX_ATOM)
-        .or_else(|| (0..sets.len()).map(|start| atom_len(&sets[start..])).max())
-        .unwrap_or(0)
+    let lengths = (0..sets.len()).map(|start| atom_len(&sets[start..]));
+    lengths.clone().find(|&len| len == MAX_ATOM).or_else(|| lengths.max()).unwrap_or(0)
 }
 
 /// The factors of a rule in which every window has an atom.
@@ -173,7 +226,6 @@ pub(super) fn factors(set: &RuleSet, id: RuleId) -> Vec<Factor> {
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
     for (max_windows, wanted) in [(1, 5), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
         let mut factors = with(max_windows);
-        let shortest = |factor: &Factor| factor.windows.iter().map(longest_atom).min().unwrap_or(MAX_ATOM);
         factors.retain(|factor| shortest(factor) >= MIN_ATOM);
         if factors.iter().any(|factor| shortest(factor) >= wanted) && (max_windows > 1 || !has_choice(&hir)) {
             return factors;
@@ -182,8 +234,7 @@ pub(super) fn factors(set: &RuleSet, id: RuleId) -> Vec<Factor> {
     Vec::new()
 }
 
-fn has_choice(hir: &regex_syntax::hir::Hir) -> bool {
-    use regex_syntax::hir::HirKind;
+fn has_choice(hir: &Hir) -> bool {
     match hir.kind() {
         HirKind::Alternation(branches) => {
             branches.iter().all(|branch| branch.properties().minimum_len() > Some(1))
@@ -192,32 +243,40 @@ fn has_choice(hir: &regex_syntax::hir::Hir) -> bool {
     }
 }
 
-pub(super) fn is_long_enough(word: &Word) -> bool {
-    word.text.len() >= MIN_ATOM
+/// The length that all atoms of `factor` can have.
+pub(super) fn shortest(factor: &Factor) -> usize {
+    factor.windows.iter().map(longest_atom).min().unwrap_or(MAX_ATOM)
 }
 
-/// Adds the entries for a rule with these `factors`, of which there is at least one.
-pub(super) fn of_factors(rule: RuleId, factors: &[Factor], census: &mut Census, entries: &mut Vec<Entry>) {
+/// Adds the entries for a rule. One of its `factors` must have atoms of `min_len` bytes.
+pub(super) fn of_factors(
+    rule: RuleId,
+    factors: &[Factor],
+    min_len: usize,
+    census: &mut Census,
+    entries: &mut Vec<Entry>,
+) {
     // For a window: the rate of its rarest stretch, and where that starts.
     let rarest = |window: &Window| {
+        if let Some(best) = plain_atoms(window)
+            .map(|(atom, start)| (census.rate(atom), start))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+        {
+            return best;
+        }
         let sets = spellings(window);
-        let starts = (0..sets.len()).filter(|&start| atom_len(&sets[start..]) >= MIN_ATOM);
+        let starts = (0..sets.len()).filter(|&start| atom_len(&sets[start..]) >= min_len);
         starts
             .map(|start| {
                 (spell_out(&sets[start..]).into_iter().map(|atom| census.rate(atom)).sum::<f32>(), start)
             })
             .min_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((1.0, 0))
+            .unwrap_or((f32::INFINITY, 0))
     };
     let priced = factors.iter().map(|factor| {
         let stretches: Vec<_> = factor.windows.iter().map(rarest).collect();
-        // Verifying starts as far back as a match could.
-        let effort = if factor.exact {
-            0.3
-        } else {
-            1.0 + factor.before.len.min(if factor.before.bytes.contains(b' ') { 60 } else { 10 }) as f32
-                / 30.0
-        };
+        // Without a seat it takes the DFA to verify.
+        let effort = if factor.seat.is_some() { 1.0 } else { 3.0 };
         (stretches.iter().map(|stretch| stretch.0).sum::<f32>() * effort, factor, stretches)
     });
     let Some((_, factor, stretches)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
@@ -228,15 +287,11 @@ pub(super) fn of_factors(rule: RuleId, factors: &[Factor], census: &mut Census, 
     };
     let reach =
         factor.before.then(factor.windows.iter().zip(&stretches).map(lead).fold(Reach::default(), Reach::or));
+    let common = Arc::new(Common { reach, seat: factor.seat, outward: OnceLock::new() });
     for (window, (_, start)) in factor.windows.iter().zip(stretches) {
-        let check = Check::Window(Box::new(WindowCheck {
-            window: Anchored::new(window, start),
-            reach,
-            exact: factor.exact,
-        }));
-        for atom in spell_out(&spellings(window)[start..]) {
+        for atom in spell_out(&spellings(&window[start..window.len().min(start + MAX_ATOM)])) {
             census.claim(atom);
-            entries.push(Entry { atom, rule, check: check.clone() });
+            entries.push(Entry { atom, rule, lead: start as u32, common: Some(Arc::clone(&common)) });
         }
     }
 }
@@ -282,9 +337,5 @@ pub(super) fn of_word(
             },
         );
     }
-    entries.extend(atoms.into_iter().map(|atom| Entry {
-        atom,
-        rule,
-        check: Check::Word { lead: lead as u32 },
-    }));
+    entries.extend(atoms.into_iter().map(|atom| Entry { atom, rule, lead: lead as u32, common: None }));
 }

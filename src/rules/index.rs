@@ -1,14 +1,15 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
-//! Up to a few thousand atoms go through the direct construction, and its table runs in lanes.
-//! Beyond that the table would not stay in the cache, so the long atoms are hashed instead.
+//! Long atoms are hashed. Short ones would let too much through, so they go through the direct
+//! construction, whose table runs in lanes. If that pass is needed anyway and the table is small
+//! enough to stay in the cache, it takes the long atoms too.
 
-use super::RuleSet;
-use super::atoms::{self, Atom, Census, Entry, MAX_ATOM};
-use crate::byte_set::{ByteSet, set_bits};
+use super::atoms::{self, Atom, Census, Entry, MAX_ATOM, MIN_ATOM};
+use super::{Indexed, RuleSet};
+use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, Prefixes, Report};
 use crate::dfa::{Column, DfaId, Table};
-use crate::kernel::{GramFilter, Lanes, Origin};
+use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions};
 use crate::nfa::graph::Grouped;
 use crate::plan::SetMethod;
 use std::ops::Range;
@@ -16,6 +17,10 @@ use std::ops::Range;
 const MAX_DIRECT_ATOMS: usize = 4000;
 /// Shorter atoms would let too much through the hash table.
 const MIN_HASHED: usize = 5;
+/// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
+/// atoms than this, or shorter ones, too many would fit by chance.
+const MAX_STRIDED_ATOMS: usize = 20_000;
+const MIN_STRIDED: usize = 7;
 
 #[derive(Debug)]
 pub(super) struct Index {
@@ -27,27 +32,44 @@ pub(super) struct Index {
 #[derive(Debug)]
 pub(super) struct Hashed {
     filter: GramFilter,
-    /// For each bucket: grams, with the numbers of their entries.
-    buckets: Grouped<(u64, u32)>,
+    stride: usize,
+    /// By the high bits of a gram's key: that key, its entry, and how far into the atom the gram starts.
+    buckets: Grouped<(u64, u32, u8)>,
     shift: u32,
 }
 
 impl Hashed {
-    fn new(entries: &[Entry], members: &[u32]) -> Option<Self> {
-        let atom = |&number: &u32| entries[number as usize].atom;
-        let width = members.iter().map(|number| atom(number).bytes().len()).min()?;
-        let grams = || members.iter().map(move |number| GramFilter::gram(atom(number).bytes(), width));
-        let shift = 64 - members.len().next_power_of_two().max(2).ilog2();
-        let buckets = Grouped::new(
-            1 << (64 - shift),
-            grams().zip(members).map(|(gram, &number)| (Self::bucket(gram, shift), (gram, number))),
-        );
-        Some(Self { filter: GramFilter::new(grams(), width), buckets, shift })
+    fn new(entries: &[Entry], members: &[u32], simd: Simd) -> Option<Self> {
+        let bytes = |number: u32| entries[number as usize].atom.bytes();
+        let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
+        let stride = if shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS { 2 } else { 1 };
+        let grams = members
+            .iter()
+            .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
+        let filter = GramFilter::new(grams.clone().map(|(gram, ..)| gram), shortest + 1 - stride, simd);
+        let shift = 64 - (members.len() * stride * 2).next_power_of_two().max(2).ilog2();
+        let hashed = grams.map(|(gram, number, lead)| (filter.key(gram), number, lead));
+        Some(Self {
+            buckets: Grouped::new(1 << (64 - shift), hashed.map(|gram| ((gram.0 >> shift) as usize, gram))),
+            filter,
+            stride,
+            shift,
+        })
     }
 
-    #[inline]
-    fn bucket(gram: u64, shift: u32) -> usize {
-        ((gram ^ gram >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> shift) as usize
+    fn find(&self, text: &[u8], hits: &mut Vec<u64>, mut on_atom: impl FnMut(usize, u32)) {
+        if self.stride == 2 {
+            self.filter.mark::<2>(text, hits)
+        } else {
+            self.filter.mark::<1>(text, hits)
+        }
+        positions(hits).for_each(|at| {
+            let key = self.filter.key(&text[at..]);
+            let same = self.buckets.get((key >> self.shift) as usize).iter().filter(|gram| gram.0 == key);
+            same.for_each(|&(_, entry, lead)| {
+                at.checked_sub(lead.into()).into_iter().for_each(|start| on_atom(start, entry))
+            });
+        });
     }
 }
 
@@ -90,38 +112,41 @@ impl Prefixes for Tree<'_> {
 }
 
 impl Index {
-    /// With the atoms that are rare in `sample`, which may be empty.
-    pub(super) fn new(set: &RuleSet, sample: &[u8]) -> Self {
+    /// With the atoms that are rare in `text`, which may be empty.
+    pub(super) fn new(set: &RuleSet, text: &[u8]) -> Self {
+        let shortest = set
+            .indexed
+            .iter()
+            .map(|rule| rule.longest)
+            .min()
+            .filter(|&len| len >= MIN_STRIDED)
+            .unwrap_or(MIN_ATOM);
         let (mut census, mut entries) =
-            (Census::new(sample, set.indexed.len()), Vec::with_capacity(set.indexed.len()));
-        for (id, factors) in &set.indexed {
-            match set.word(*id) {
+            (Census::new(text, shortest, set.indexed.len()), Vec::with_capacity(set.indexed.len()));
+        set.indexed.iter().for_each(|rule| census.survey(&rule.factors));
+        for &Indexed { id, ref factors, .. } in &set.indexed {
+            match set.word(id) {
                 Some(word) => atoms::of_word(
-                    *id,
+                    id,
                     word,
                     word.has_wide_forms(&set.recipe.syntax),
                     &mut census,
                     &mut entries,
                 ),
                 None if factors.is_empty() => {
-                    atoms::of_factors(*id, &atoms::factors(set, *id), &mut census, &mut entries)
+                    atoms::of_factors(id, &atoms::factors(set, id), shortest, &mut census, &mut entries)
                 }
-                None => atoms::of_factors(*id, factors, &mut census, &mut entries),
+                None => atoms::of_factors(id, factors, shortest, &mut census, &mut entries),
             }
         }
+        let shorter = |len| entries.iter().filter(|entry| entry.atom.bytes().len() < len).count();
         let min_hashed = match set.recipe.config.forced_method {
             Some(SetMethod::Hashed) => 3,
-            None if entries.len() > MAX_DIRECT_ATOMS => {
-                // The widest grams that leave few atoms for a second pass, or better none.
-                let shorter =
-                    |width| entries.iter().filter(|entry: &&Entry| entry.atom.bytes().len() < width).count();
-                let widths = || (MIN_HASHED..=MAX_ATOM).rev();
-                widths()
-                    .take(2)
-                    .find(|&width| shorter(width) == 0)
-                    .or(widths().find(|&width| shorter(width) <= MAX_DIRECT_ATOMS))
-                    .unwrap_or(MIN_HASHED)
-            }
+            None if shortest >= MIN_STRIDED => shortest,
+            None if entries.len() > MAX_DIRECT_ATOMS => (MIN_HASHED..=MAX_ATOM)
+                .rev()
+                .find(|&len| shorter(len) <= MAX_DIRECT_ATOMS)
+                .unwrap_or(MIN_HASHED),
             _ => usize::MAX,
         };
         let atom = |number: u32| -> &Atom { &entries[number as usize].atom };
@@ -130,7 +155,7 @@ impl Index {
         short.sort_unstable_by_key(|&number| atom(number).bytes());
         let direct =
             (!short.is_empty()).then(|| Lanes::new(direct_table(&entries, &short), set.recipe.config.simd));
-        Self { hashed: Hashed::new(&entries, &long), direct, entries }
+        Self { hashed: Hashed::new(&entries, &long, set.recipe.config.simd), direct, entries }
     }
 
     /// Fills `found` with the start of each atom that starts in `text[within]` and the number of its
@@ -142,23 +167,10 @@ impl Index {
         hits: &mut Vec<u64>,
         found: &mut Vec<(usize, u32)>,
     ) {
-        fn positions(hits: &[u64]) -> impl Iterator<Item = usize> {
-            hits.iter().enumerate().flat_map(|(word, &bits)| set_bits(bits).map(move |bit| word * 64 + bit))
-        }
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         found.clear();
-        if let Some(Hashed { filter, buckets, shift }) = &self.hashed {
-            filter.mark(part, hits);
-            for at in positions(hits) {
-                let gram = GramFilter::gram(&part[at..], filter.width());
-                found.extend(
-                    buckets
-                        .get(Hashed::bucket(gram, *shift))
-                        .iter()
-                        .filter(|known| known.0 == gram)
-                        .map(|&(_, entry)| (within.start + at, entry)),
-                );
-            }
+        if let Some(hashed) = &self.hashed {
+            hashed.find(part, hits, |start, entry| found.push((within.start + start, entry)));
         }
         if let Some(lanes) = &self.direct {
             let table = lanes.table();
@@ -167,7 +179,7 @@ impl Index {
             };
             lanes.mark(part, Origin::Start, hits);
             let (mut state, mut read) = (table.starts[0], 0);
-            for end in positions(hits).map(|last| last + 1) {
+            positions(hits).map(|last| last + 1).for_each(|end| {
                 // The lanes say only where. The state there depends on no more than the longest atom.
                 if end > read + MAX_ATOM {
                     (state, read) = (table.starts[0], end - MAX_ATOM);
@@ -175,9 +187,19 @@ impl Index {
                 state = part[std::mem::replace(&mut read, end)..end].iter().fold(state, step);
                 let start = |entry: u32| within.start + end - self.entries[entry as usize].atom.bytes().len();
                 found.extend(table.patterns(table.output(state)).iter().map(|&entry| (start(entry), entry)));
-            }
+            });
         }
         found.retain(|&(start, _)| start < within.end);
+        // They are nearly in order already, and a sort that finds them in order is quick.
+        for place in 1..found.len() {
+            let late = found[..place]
+                .iter()
+                .rev()
+                .take(MAX_ATOM)
+                .take_while(|earlier| earlier.0 > found[place].0)
+                .count();
+            (place - late..place).rev().for_each(|earlier| found.swap(earlier, earlier + 1));
+        }
         found.sort_by_key(|&(start, _)| start);
     }
 }

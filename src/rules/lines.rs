@@ -53,6 +53,8 @@ impl RuleSet {
             }
         }
         scratch.selected = selected;
+        // They come in runs, one for the index and one for each group, in which the lines are in order.
+        found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
         found.sort();
         found.dedup();
     }

@@ -14,6 +14,7 @@ mod essence;
 mod index;
 mod lines;
 mod locate;
+mod outward;
 mod recipe;
 mod rule;
 mod search;
@@ -28,6 +29,7 @@ use crate::nfa::{PatternId, Preference};
 use crate::plan::factors::Factor;
 use crate::plan::{Cache, Config, Engine, Program, SetMethod};
 use crate::pool::{Guard, Pool};
+use atoms::{MAX_ATOM, MIN_ATOM};
 use index::Index;
 use rule::{Rule, RuleId};
 use std::sync::{Arc, OnceLock};
@@ -46,14 +48,22 @@ struct Group {
 }
 
 #[derive(Debug)]
+struct Indexed {
+    id: RuleId,
+    /// The length that all its atoms can have.
+    longest: usize,
+    /// Empty for a word, or if they were not worth keeping.
+    factors: Vec<Factor>,
+}
+
+#[derive(Debug)]
 pub(crate) struct RuleSet {
     pub(crate) recipe: Recipe,
     scope: Scope,
     /// In the order of their patterns. A very large alternation is several.
     rules: Vec<Rule>,
     groups: Vec<Group>,
-    /// With their factors, as far as those are worth keeping.
-    indexed: Vec<(RuleId, Vec<Factor>)>,
+    indexed: Vec<Indexed>,
     /// The index as chosen blind, and as chosen from a sample of the text.
     indexes: [OnceLock<Index>; 2],
     /// Finds the spans of all patterns at once.
@@ -129,22 +139,33 @@ impl RuleSet {
             forced_method.map_or(self.rules.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
         let (mut indexed, mut rest, mut kept) = (Vec::new(), Vec::new(), 0);
         for id in all {
-            let factors = match self.word(id) {
-                _ if !may_index => None,
-                Some(word) => atoms::is_long_enough(word).then(Vec::new),
-                None => Some(atoms::factors(self, id)).filter(|factors| !factors.is_empty()),
-            };
+            let factors =
+                if may_index && self.word(id).is_none() { atoms::factors(self, id) } else { Vec::new() };
+            let longest =
+                self.word(id).map_or(factors.iter().map(atoms::shortest).max().unwrap_or(0), |word| {
+                    word.text.len().min(MAX_ATOM)
+                });
             kept += factors
                 .iter()
-                .flatten()
                 .flat_map(|factor| &factor.windows)
                 .map(|window| size_of_val(&window[..]))
                 .sum::<usize>();
-            match factors {
-                Some(factors) => indexed.push((id, if kept <= KEPT_BYTES { factors } else { Vec::new() })),
-                None => rest.push(id),
+            match longest {
+                MIN_ATOM.. if may_index => indexed.push(Indexed {
+                    id,
+                    longest,
+                    factors: if kept <= KEPT_BYTES { factors } else { Vec::new() },
+                }),
+                _ => rest.push(id),
             }
         }
+        // A few rules with short atoms would cost the many others their quickest method.
+        let shorter = |len| indexed.iter().filter(|rule| rule.longest < len).count();
+        let needed = (MAX_ATOM - 1..=MAX_ATOM)
+            .rev()
+            .find(|&len| shorter(len) <= MAX_GROUP.min(indexed.len() / 8))
+            .unwrap_or(MIN_ATOM);
+        rest.extend(indexed.extract_if(.., |rule| rule.longest < needed).map(|rule| rule.id));
         let (tame, wild): (Vec<_>, Vec<_>) =
             rest.into_iter().partition(|&id| forced_method != Some(SetMethod::Alone) && self.is_tame(id));
         self.groups =

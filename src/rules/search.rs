@@ -1,6 +1,6 @@
 //! Which rules match a haystack.
 
-use super::atoms::{Check, Entry, MAX_ATOM};
+use super::atoms::{Entry, MAX_ATOM};
 use super::index::Index;
 use super::{RuleId, RuleSet, Scratch};
 use crate::byte_set::ByteSet;
@@ -9,8 +9,7 @@ use crate::nfa::PatternId;
 use crate::plan::Glance;
 use crate::plan::lines::{Verdict, line_around, without_ending};
 use crate::plan::reach::Reach;
-use crate::plan::sample::Sample;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 /// Atoms are found this many bytes at a time, so that the text is still in the cache when it is verified.
 const BLOCK: usize = 64 << 10;
@@ -78,9 +77,7 @@ impl RuleSet {
         let [blind, informed] = &self.indexes;
         match informed.get() {
             Some(index) => index,
-            None if text.len() >= SAMPLED_FROM => {
-                informed.get_or_init(|| Index::new(self, &Sample::of(text).text))
-            }
+            None if text.len() >= SAMPLED_FROM => informed.get_or_init(|| Index::new(self, text)),
             None => blind.get_or_init(|| Index::new(self, &[])),
         }
     }
@@ -111,7 +108,7 @@ impl RuleSet {
             for &(at, entry) in &candidates {
                 let entry = &index.entries[entry as usize];
                 let cleared_to = scratch.cleared_to[entry.rule.index()].saturating_sub(base) as usize;
-                if at < cleared_to || settled && at < end || !self.may_match(entry, text, at) {
+                if at < cleared_to || settled && at < end {
                     continue;
                 }
                 if at >= end {
@@ -137,15 +134,6 @@ impl RuleSet {
         flow
     }
 
-    /// A quick look at the text round the atom at `at`.
-    #[inline]
-    fn may_match(&self, entry: &Entry, text: &[u8], at: usize) -> bool {
-        match &entry.check {
-            Check::Window(check) => check.window.fit(text, 0, at).is_some(),
-            Check::Word { .. } => true,
-        }
-    }
-
     /// Whether the rule of `entry` has a match from `floor` on that holds the atom at `at`.
     #[inline]
     fn verify(
@@ -157,24 +145,26 @@ impl RuleSet {
         at: usize,
     ) -> Verdict {
         let syntax = &self.recipe.syntax;
-        let reach = match (&entry.check, self.word(entry.rule)) {
-            (Check::Window(check), _) if check.exact && check.window.fit(haystack, floor, at).is_some() => {
-                return Verdict::Match;
-            }
-            (Check::Window(check), _) => check.reach,
-            (&Check::Word { lead }, word) => {
-                let (word, lead) = (word.expect("only words have this check"), lead as usize);
-                let fits = at
-                    .checked_sub(lead)
-                    .filter(|&start| start >= floor)
-                    .and_then(|start| word.fit(syntax, haystack, start));
-                let near: Range<usize> =
-                    at.saturating_sub(lead)..haystack.len().min(at + word.text.len() + MAX_ATOM);
-                match fits {
+        let lead = entry.lead as usize;
+        let start = at.checked_sub(lead).filter(|start| (floor..=haystack.len()).contains(start));
+        let reach = match &entry.common {
+            Some(common) => match start
+                .map_or(Some(false), |start| common.outward(self, entry.rule)?.check(haystack, floor, start))
+            {
+                Some(true) => return Verdict::Match,
+                Some(false) => return Verdict::NoneBefore(floor),
+                None => common.reach,
+            },
+            None => {
+                let word = self.word(entry.rule).expect("only words have nothing in common");
+                let near = || {
+                    haystack
+                        .get(at.saturating_sub(lead)..haystack.len().min(at + word.text.len() + MAX_ATOM))
+                        .unwrap_or_default()
+                };
+                match start.and_then(|start| word.fit(syntax, haystack, start)) {
                     Some(_) => return Verdict::Match,
-                    None if word.has_wide_forms(syntax)
-                        && !haystack.get(near).unwrap_or_default().is_ascii() =>
-                    {
+                    None if word.has_wide_forms(syntax) && !near().is_ascii() => {
                         Reach { bytes: ByteSet::ALL, len: 3 * lead }
                     }
                     None => return Verdict::NoneBefore(floor),

@@ -13,14 +13,20 @@ fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
 }
 
 #[test]
-fn only_rules_whose_atoms_occur_get_a_verifier() {
+fn simple_rules_are_checked_outwards_and_only_then_get_a_dfa() {
     let set = set((0..1000).map(|n| format!(r"unit \S+ failed with E{n:03}\b")));
     assert_eq!(matching(&set, "unit a failed with E007\nunit b is fine\nfailed with E008\n"), [(0, 7)]);
-    assert!(
-        set.groups.is_empty()
-            && set.indexes[0].get().is_some_and(|index| index.direct.is_some() && index.hashed.is_none())
-    );
-    assert!(set.scratch().in_use.len() <= 3);
+    assert!(set.groups.is_empty() && set.indexes[0].get().is_some_and(|index| index.direct.is_none()));
+    assert!(set.scratch().in_use.is_empty());
+    assert_eq!(matching(&set, "unit é failed with E500\n"), [(0, 500)]);
+    assert!(set.scratch().in_use.contains(&RuleId::new(500)) && set.scratch().in_use.len() < 100);
+}
+
+#[test]
+fn short_words_go_through_the_direct_construction() {
+    let set = set((100..600).map(|n| n.to_string()));
+    assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
+    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_some() && index.hashed.is_none()));
 }
 
 #[test]
@@ -50,7 +56,7 @@ fn large_alternation_in_one_pattern_is_indexed() {
 
 #[test]
 fn caches_of_many_rules_stay_bounded_together() {
-    let mut recipe = Recipe::new((0..200).map(|n| format!(r"key{n:03}=\d+;")).collect());
+    let mut recipe = Recipe::new((0..200).map(|n| format!(r"key{n:03}=(?:\d,?)+;")).collect());
     recipe.config.cache_size = 16 << 10;
     let (set, text) = (
         RuleSet::new(recipe, Scope::Lines).unwrap(),
