@@ -57,8 +57,7 @@ impl GramFilter {
         filter
     }
 
-    /// A number for the gram at the front of `bytes`, with well-mixed high bits. Two grams have the
-    /// same exactly if they differ at most in the bit that tells the cases of a letter apart.
+    /// A number for the gram at the front of `bytes`, with well-mixed high bits.
     #[inline(always)]
     pub(crate) fn key(&self, bytes: &[u8]) -> u64 {
         (folded(bytes) << (64 - 8 * self.width) >> (64 - 8 * self.width)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -114,6 +113,7 @@ impl GramFilter {
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
         let (multipliers, last_word) = (self.multipliers.map(splat), splat(self.words.len() as u32 - 1));
         while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
+            _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
             let mut word = 0;
             for at in (0..4).step_by(STRIDE).flat_map(|phase| [phase, 32 + phase]) {
                 let half = |n: usize| {

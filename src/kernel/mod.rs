@@ -12,6 +12,8 @@ mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
 mod sieve;
+#[cfg(all(test, unix))]
+mod tests;
 #[cfg(target_arch = "x86_64")]
 mod vector;
 pub(crate) mod walk;

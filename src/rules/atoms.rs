@@ -21,7 +21,7 @@ pub(super) const MIN_ATOM: usize = 2;
 const MAX_SPELLINGS: usize = 16;
 const MAX_WINDOWS: usize = 1024;
 /// Counting this many atoms takes a millisecond or two. They come in pieces of a few lines from all over the text.
-const SAMPLED_ATOMS: usize = 1 << 18;
+const SAMPLED_ATOMS: usize = 1 << 17;
 const SAMPLE_PIECE: usize = 256;
 
 /// Up to eight bytes, in lower case.
@@ -47,6 +47,15 @@ impl Atom {
             (*free, self.len) = (byte.to_ascii_lowercase(), self.len + 1);
         }
         self
+    }
+
+    /// Whether `text` starts with it, but for the bit of each byte that tells the cases of a letter apart.
+    #[inline]
+    pub(super) fn may_start(&self, text: &[u8]) -> bool {
+        let word = text.first_chunk().copied().unwrap_or_else(|| Self::new(text).bytes);
+        (u64::from_le_bytes(word) ^ u64::from_le_bytes(self.bytes))
+            & (0xdfdf_dfdf_dfdf_dfdf >> (64 - 8 * self.len))
+            == 0
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
@@ -106,7 +115,8 @@ pub(super) struct Census {
 impl Census {
     /// Counts the atoms of at least `min_len` bytes in a sample of `text`.
     pub(super) fn new(text: &[u8], min_len: usize, rules: usize) -> Self {
-        let lengths = min_len..=MAX_ATOM;
+        // If all atoms are long, nearly all have the full length.
+        let lengths = if min_len + 1 >= MAX_ATOM { MAX_ATOM } else { min_len }..=MAX_ATOM;
         let step =
             text.len().div_ceil(SAMPLED_ATOMS / lengths.clone().count() / SAMPLE_PIECE).max(SAMPLE_PIECE);
         let places = || {
@@ -275,8 +285,9 @@ pub(super) fn of_factors(
     };
     let priced = factors.iter().map(|factor| {
         let stretches: Vec<_> = factor.windows.iter().map(rarest).collect();
-        // Without a seat it takes the DFA to verify.
-        let effort = if factor.seat.is_some() { 1.0 } else { 3.0 };
+        // Without a seat it takes the DFA to verify, and a long way back takes time in any case.
+        let effort = if factor.seat.is_none() { 4.0 } else { 1.0 }
+            + if factor.before.len > 64 && factor.before.bytes.contains(b' ') { 1.0 } else { 0.0 };
         (stretches.iter().map(|stretch| stretch.0).sum::<f32>() * effort, factor, stretches)
     });
     let Some((_, factor, stretches)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };

@@ -33,8 +33,8 @@ pub(super) struct Index {
 pub(super) struct Hashed {
     filter: GramFilter,
     stride: usize,
-    /// By the high bits of a gram's key: that key, its entry, and how far into the atom the gram starts.
-    buckets: Grouped<(u64, u32, u8)>,
+    /// By the high bits of a gram's key: its atom, how far into that it starts, and the entry.
+    buckets: Grouped<(Atom, u8, u32)>,
     shift: u32,
 }
 
@@ -48,13 +48,10 @@ impl Hashed {
             .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
         let filter = GramFilter::new(grams.clone().map(|(gram, ..)| gram), shortest + 1 - stride, simd);
         let shift = 64 - (members.len() * stride * 2).next_power_of_two().max(2).ilog2();
-        let hashed = grams.map(|(gram, number, lead)| (filter.key(gram), number, lead));
-        Some(Self {
-            buckets: Grouped::new(1 << (64 - shift), hashed.map(|gram| ((gram.0 >> shift) as usize, gram))),
-            filter,
-            stride,
-            shift,
-        })
+        let keyed = grams.map(|(gram, number, lead)| {
+            ((filter.key(gram) >> shift) as usize, (entries[number as usize].atom, lead, number))
+        });
+        Some(Self { buckets: Grouped::new(1 << (64 - shift), keyed), filter, stride, shift })
     }
 
     fn find(&self, text: &[u8], hits: &mut Vec<u64>, mut on_atom: impl FnMut(usize, u32)) {
@@ -64,11 +61,15 @@ impl Hashed {
             self.filter.mark::<1>(text, hits)
         }
         positions(hits).for_each(|at| {
-            let key = self.filter.key(&text[at..]);
-            let same = self.buckets.get((key >> self.shift) as usize).iter().filter(|gram| gram.0 == key);
-            same.for_each(|&(_, entry, lead)| {
-                at.checked_sub(lead.into()).into_iter().for_each(|start| on_atom(start, entry))
-            });
+            for &(atom, lead, entry) in
+                self.buckets.get((self.filter.key(&text[at..]) >> self.shift) as usize)
+            {
+                if let Some(start) =
+                    at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
+                {
+                    on_atom(start, entry);
+                }
+            }
         });
     }
 }

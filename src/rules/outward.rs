@@ -65,13 +65,14 @@ impl Set {
         }
     }
 
-    /// How many bytes at the front of `text`, or at its back, are in the set.
+    /// The length of the run in the set at the front of `text`, or at its back, if that is known to
+    /// be at least `len`. It ends after `most` bytes, or before a `stop`.
     #[inline(always)]
-    fn run<const BACKWARD: bool>(&self, text: &[u8], most: usize) -> usize {
+    fn run<const BACKWARD: bool>(&self, text: &[u8], mut len: usize, most: usize, stop: Option<u8>) -> usize {
         const ONES: u64 = u64::MAX / 255;
         let (to_reach_low, to_pass_high) =
             (ONES * u64::from(0x80 - self.widest.0), ONES * u64::from(0x7f - self.widest.1));
-        let mut len = 0;
+        let stops = ONES * u64::from(stop.unwrap_or(0) & 0x7f);
         while len < most {
             let word = if BACKWARD {
                 text[..text.len() - len].last_chunk().map(|&word| u64::from_be_bytes(word))
@@ -80,13 +81,18 @@ impl Set {
             };
             if let Some(word) = word {
                 let ascii = word & (ONES * 0x7f);
-                let outside = (word | !(ascii + to_reach_low) | (ascii + to_pass_high)) & (ONES * 0x80);
-                len += outside.trailing_zeros() as usize / 8;
-                if outside == 0 {
+                let doubtful = (word
+                    | !(ascii + to_reach_low)
+                    | (ascii + to_pass_high)
+                    | !((ascii ^ stops) + ONES * 0x7f))
+                    & (ONES * 0x80);
+                len += doubtful.trailing_zeros() as usize / 8;
+                if doubtful == 0 {
                     continue;
                 }
             }
-            if !self.bytes.contains(text[if BACKWARD { text.len() - 1 - len } else { len }]) {
+            let byte = text[if BACKWARD { text.len() - 1 - len } else { len }];
+            if Some(byte) == stop || !self.bytes.contains(byte) {
                 break;
             }
             len += 1;
@@ -235,21 +241,25 @@ impl Attempt<'_> {
             let rest = beyond(at);
             if let Then::Run(Run { set, wide, min, max }) = step.then {
                 let (set, most) = (&outward.sets[usize::from(set)], rest.len().min(max as usize));
-                let len = set.run::<BACKWARD>(rest, most.min(self.allowance));
-                self.is_sure &= len == most || !wide || nth(rest, len).is_some_and(|byte| byte.is_ascii());
-                if !self.spend(len) || len < min as usize {
-                    return false;
-                }
-                // A shorter run is of use only where what follows can begin.
-                if let next = next()
-                    && next.is_none_or(|next| set.bytes.contains(next))
-                    && len > min as usize
-                {
-                    let mut lengths =
-                        (min as usize..=len).rev().filter(|&n| next.is_none() || nth(rest, n) == next);
-                    return lengths.any(|n| {
-                        self.allowance > 0 && self.run::<BACKWARD>(number, onward(at, n), depth + 1)
-                    });
+                // Any way to match will do, so the run ends wherever what follows can begin, from the nearest on.
+                let (next, mut len) = (next(), 0);
+                loop {
+                    let known = len;
+                    let limit = if next.is_some() { most } else { len.max(min as usize).min(most) };
+                    len = set.run::<BACKWARD>(rest, len, limit.min(len + self.allowance), next);
+                    let byte = nth(rest, len);
+                    let goes_on = len < most && byte.is_some_and(|byte| set.bytes.contains(byte));
+                    let may_end = len >= min as usize && (next.is_none() || byte == next);
+                    self.is_sure &= len == most || !wide || byte.is_some_and(|byte| byte.is_ascii());
+                    match (may_end, goes_on) {
+                        _ if !self.spend(len - known + 1) => return false,
+                        (true, false) => break,
+                        (false, false) => return false,
+                        (true, true) if self.run::<BACKWARD>(number, onward(at, len), depth + 1) => {
+                            return true;
+                        }
+                        (_, true) => len += 1,
+                    }
                 }
                 at = onward(at, len);
             } else if let Then::Jump(to) = step.then {

@@ -12,7 +12,7 @@ use crate::plan::reach::Reach;
 use std::ops::ControlFlow;
 
 /// Atoms are found this many bytes at a time, so that the text is still in the cache when it is verified.
-const BLOCK: usize = 64 << 10;
+const BLOCK: usize = 16 << 10;
 /// A text this long is worth choosing the atoms from.
 const SAMPLED_FROM: usize = 48 << 10;
 

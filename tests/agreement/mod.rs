@@ -7,8 +7,11 @@
 pub mod automata;
 mod choices;
 pub mod constructions;
+#[cfg(test)]
+mod exhaustive;
 mod generate;
 pub mod lines;
+pub mod loaders;
 pub mod regexes;
 pub mod sets;
 #[cfg(test)]

@@ -197,7 +197,11 @@ impl Patterns {
     }
 
     pub(crate) fn add_rules(&mut self, path: &Path, encoding: Encoding) -> Result<()> {
-        let (text, file) = (read_document(path, encoding)?, shown(path));
+        read_document(path, encoding).map(|text| self.parse_rules(shown(path), &text))
+    }
+
+    /// Faults are kept, to be reported together with those in the patterns.
+    pub(crate) fn parse_rules(&mut self, file: String, text: &str) {
         self.files.push(file.clone());
         let mut known: HashMap<_, _> =
             self.names.iter().map(|(&index, name)| (name.clone(), index)).collect();
@@ -232,7 +236,6 @@ impl Patterns {
                 self.add_line(line, pattern);
             }
         }
-        Ok(())
     }
 
     /// Compiles them with the options that `configure` sets, or reports every fault.

@@ -1,0 +1,13 @@
+//! Every engine against the `regex` crate: spans, groups, streams and parallel searches.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let choices = &mut agreement::Choices::from_bytes(bytes);
+    use agreement::{automata, regexes};
+    choices.pick::<fn(&mut _) -> _>(&[
+        regexes::regex_vs_oracle,
+        regexes::text_regex_vs_oracle,
+        regexes::longest_vs_definition,
+        automata::pattern_accepts_what_it_matches_in_whole,
+    ])(choices);
+});

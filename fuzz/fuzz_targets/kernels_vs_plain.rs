@@ -1,0 +1,7 @@
+//! Every kernel, filter, chunk size and cut of a stream, against a plain search line by line.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let choices = &mut agreement::Choices::from_bytes(bytes);
+    agreement::lines::scanner_vs_plain_search(choices);
+});

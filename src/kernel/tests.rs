@@ -1,0 +1,154 @@
+//! Each kernel against its plain twin, on texts of every length that start or end at a guard page.
+
+use super::walk::{Limits, STREAMS, Walk, lockstep, walk};
+use super::*;
+use crate::byte_set::ByteSet;
+use crate::dfa::hits::{self, Scope};
+use crate::dfa::{Alphabet, Table};
+
+/// Long enough for 64 lanes, with every remainder.
+const LONGEST: usize = 13_000;
+
+/// Calls `check` with each front and each back of a text that has an unreadable page on either side.
+fn at_guard_pages(mut check: impl FnMut(&[u8])) {
+    // SAFETY: this only asks for a number.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let len = LONGEST.next_multiple_of(page);
+    let mut memory = memmap2::MmapMut::map_anon(len + 2 * page).unwrap();
+    let letters = b"aaabbb01 \n\r\xc3\xa9";
+    memory.iter_mut().zip(0u32..).for_each(|(byte, n)| {
+        *byte = letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16) as usize % letters.len()]
+    });
+    let (front, rest) = memory.split_at_mut(page);
+    let (text, back) = rest.split_at_mut(len);
+    for guard in [front, back] {
+        // SAFETY: these are whole pages of our own map, and nothing refers to them afterwards.
+        assert_eq!(unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) }, 0);
+    }
+    for len in 0..=LONGEST {
+        check(&text[..len]);
+        check(&text[text.len() - len..]);
+    }
+}
+
+fn all_simd() -> [Simd; 3] {
+    InstructionSet::ALL.map(Simd::at_most)
+}
+
+fn hit_table(pattern: &str) -> Table {
+    let nfa = crate::nfa::compile(&[regex_syntax::parse(pattern).unwrap()], b'\n');
+    hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20).unwrap().table
+}
+
+fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
+    let mut state = table.starts[0];
+    let mut step = |&at: &usize| {
+        state = table.next(state, table.column_of(text[at]).unwrap());
+        state.is_match()
+    };
+    (0..text.len()).filter(&mut step).collect()
+}
+
+#[test]
+fn lanes_stay_in_bounds() {
+    // The second remembers for ever, so that every seam has to be mended.
+    let (tables, mut hits) = (["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table), Vec::new());
+    let lanes = tables.each_ref().map(|table| all_simd().map(|simd| Lanes::new(table.clone(), simd)));
+    at_guard_pages(|text| {
+        let which = text.len() / 2 % 2;
+        let expected = plain_hits(&tables[which], text);
+        for lanes in &lanes[which] {
+            lanes.mark(text, Origin::Start, &mut hits);
+            assert!(
+                positions(&hits).eq(expected.iter().copied()),
+                "{} lanes on {} bytes",
+                lanes.width(),
+                text.len()
+            );
+        }
+    });
+}
+
+#[test]
+fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
+    let (text, mut hits) = (include_bytes!("../../corpora/access.log").repeat(14), Vec::new());
+    for table in
+        (1..100).step_by(3).map(|len| hit_table(&format!("[^\"]{{{len}}}\"").replace("[^", "(?-u)[^")))
+    {
+        let expected = plain_hits(&table, &text);
+        for simd in all_simd() {
+            Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
+            assert!(
+                !expected.is_empty() && positions(&hits).eq(expected.iter().copied()),
+                "{} states, {simd:?}",
+                table.len()
+            );
+            assert_eq!(next_hit(&hits, expected[0] + 1), expected.get(1).copied());
+        }
+    }
+}
+
+#[test]
+fn sieve_stays_in_bounds() {
+    let probes =
+        [(0, b'a'), (1, b'b'), (47, b'0')].map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
+    let sieves = all_simd().map(|simd| Sieve::new(&probes, false, simd));
+    at_guard_pages(|text| {
+        let text = if text.len() < 1000 { text } else { &[] };
+        let fits = |at: usize| {
+            probes
+                .iter()
+                .all(|(offset, sets)| text.get(at + offset).is_some_and(|&byte| sets[0].contains(byte)))
+        };
+        for sieve in &sieves {
+            let mut found = Vec::new();
+            let mut note = |at, _| {
+                found.extend(fits(at).then_some(at));
+                false
+            };
+            assert_eq!(sieve.find(text, 0, &mut note), None);
+            assert!(found.into_iter().eq((0..text.len()).filter(|&at| fits(at))));
+        }
+    });
+}
+
+#[test]
+fn gram_filter_stays_in_bounds() {
+    let (mut hits, mut expected) = (Vec::new(), Vec::new());
+    for width in [3, 5, 8] {
+        let grams = [&b"aaabbbab"[..], b"ABAB0 ab"];
+        let filters = all_simd().map(|simd| GramFilter::new(grams.into_iter(), width, simd));
+        at_guard_pages(|text| {
+            let text = if text.len() < 400 { text } else { &[] };
+            for mark in [GramFilter::mark::<2>, GramFilter::mark::<1>] {
+                mark(&filters[0], text, &mut expected);
+                for filter in &filters[1..] {
+                    mark(filter, text, &mut hits);
+                    assert_eq!(hits, expected);
+                }
+            }
+            let starts = (0..text.len()).filter(|&at| {
+                grams.iter().any(|gram| {
+                    text.get(at..at + width).is_some_and(|bytes| bytes.eq_ignore_ascii_case(&gram[..width]))
+                })
+            });
+            assert!({ starts }.all(|at| next_hit(&expected, at) == Some(at)));
+        });
+    }
+}
+
+#[test]
+fn walks_stay_in_bounds() {
+    let (table, limits) = (hit_table("ab+0"), Limits { floor: 1, first_match: false });
+    at_guard_pages(|text| {
+        let (text, state) = (if text.len() < 300 { text } else { &[] }, table.starts[0]);
+        let expected = plain_hits(&table, text);
+        let (_, last) = walk::<false>(&table, text, text.len(), limits, &mut Walk { at: 0, state });
+        assert_eq!(last.map(|last| last.at), expected.last().copied());
+        let mut backwards = Walk { at: text.len(), state };
+        walk::<true>(&table, text, 0, limits, &mut backwards);
+        let mut walks = [Walk { at: 0, state }; STREAMS];
+        lockstep(&table, text, text.len(), &mut walks);
+        assert_eq!((backwards.at, walks[0].at), (0, expected.first().copied().unwrap_or(text.len())));
+    });
+}

@@ -1,0 +1,73 @@
+//! The loaders and parsers on arbitrary bytes: an error or a working result, never a panic.
+
+use flatdfa::automata::{Format, Method, Nfa};
+use flatdfa::bytes::{Regex, RegexSet};
+use flatdfa::scan::{Chunks, ScannerBuilder};
+
+/// Where a saved matcher has its limits. They are lowered, since a file may ask for any amount of work.
+const SAVED_LIMITS: [usize; 2] = [24, 32];
+
+/// Says whether anything could be made of `bytes`.
+pub fn survive(bytes: &[u8]) -> bool {
+    // With a checksum that fits, the damage reaches the checks behind it.
+    let mut saved = bytes[..bytes.len().saturating_sub(4)].to_vec();
+    for limit in SAVED_LIMITS.into_iter().filter(|_| bytes.len() >= 44) {
+        saved[limit..limit + 8].copy_from_slice(&50_000u64.to_le_bytes());
+    }
+    saved.extend(crc32fast::hash(&saved).to_le_bytes());
+    let text = [bytes, b"\nWARN: 12;\xc3\xa9"].concat();
+    let mut worked = [
+        Regex::from_bytes(&saved).map(|regex| regex.captures_iter(&text).count()).is_ok(),
+        RegexSet::from_bytes(&saved).map(|set| (set.matches(&text), set.find_iter(&text).count())).is_ok(),
+        ScannerBuilder::from_bytes(&saved).is_ok_and(|builder| {
+            builder.build().is_ok_and(|scanner| scanner.count(Chunks::of_slice(&text)).is_ok())
+        }),
+    ]
+    .contains(&true);
+
+    for format in [Format::Mata, Format::Jff, Format::Att] {
+        let Ok(parsed) = Nfa::parse(&String::from_utf8_lossy(bytes), format) else { continue };
+        worked = true;
+        for method in [Method::Eager, Method::Direct] {
+            _ = parsed.nfa.determinize(method, 1 << 16).map(|dfa| dfa.write_steps(&mut std::io::sink()));
+        }
+        let drawn = if parsed.nfa.transition_count() < 10 {
+            &[Format::Table, Format::Dot, Format::Svg][..]
+        } else {
+            &[Format::Table]
+        };
+        drawn.iter().for_each(|&format| parsed.nfa.write(format, &mut std::io::sink()).unwrap());
+        for format in [Format::Mata, Format::Jff, Format::Att] {
+            let mut written = Vec::new();
+            if parsed.nfa.write(format, &mut written).is_ok() {
+                let written = String::from_utf8(written).unwrap();
+                let again =
+                    Nfa::parse(&written, format).unwrap_or_else(|error| panic!("{error} in {written}"));
+                assert!(
+                    !matches!(again.nfa.difference(&parsed.nfa, 1 << 16), Ok(Some(_))),
+                    "changed by writing {written}"
+                );
+            }
+        }
+    }
+    worked
+}
+
+#[test]
+fn damaged_files_are_refused_or_work() {
+    let samples: [&[u8]; 4] = [
+        include_bytes!("../fixtures/set-v1.bin"),
+        include_bytes!("../../corpora/automata/signed-number.mata"),
+        include_bytes!("../../corpora/fuzz/loaders/number.jff"),
+        include_bytes!("../../corpora/fuzz/loaders/number.att"),
+    ];
+    super::seeded(2000, |choices| {
+        let mut bytes = choices.pick(&samples).to_vec();
+        for _ in 0..choices.below(3) {
+            let at = choices.below(bytes.len());
+            bytes[at] =
+                if choices.one_in(2) { bytes[choices.below(bytes.len())] } else { choices.below(256) as u8 };
+        }
+        survive(&bytes)
+    });
+}
