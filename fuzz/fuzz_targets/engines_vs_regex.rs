@@ -4,7 +4,7 @@
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
     use agreement::{automata, regexes};
-    choices.pick::<fn(&mut _) -> _>(&[
+    choices.pick::<fn(&mut agreement::Choices<'_>) -> bool>(&[
         regexes::regex_vs_oracle,
         regexes::text_regex_vs_oracle,
         regexes::longest_vs_definition,

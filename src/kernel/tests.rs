@@ -36,7 +36,7 @@ fn all_simd() -> [Simd; 3] {
 }
 
 fn hit_table(pattern: &str) -> Table {
-    let nfa = crate::nfa::compile(&[regex_syntax::parse(pattern).unwrap()], b'\n');
+    let nfa = crate::nfa::compile(&[crate::syntax::Syntax::default().parse(pattern).unwrap()], b'\n');
     hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20).unwrap().table
 }
 
@@ -72,9 +72,7 @@ fn lanes_stay_in_bounds() {
 #[test]
 fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     let (text, mut hits) = (include_bytes!("../../corpora/access.log").repeat(14), Vec::new());
-    for table in
-        (1..100).step_by(3).map(|len| hit_table(&format!("[^\"]{{{len}}}\"").replace("[^", "(?-u)[^")))
-    {
+    for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
         let expected = plain_hits(&table, &text);
         for simd in all_simd() {
             Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
