@@ -20,7 +20,7 @@
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
 //! - [`scan`], for the matching lines of a slice, file or reader;
-//! - [`automata`], for the constructions on their own.
+//! - [`automata`], for the constructions on their own, and [`study`], to compare the engines.
 //!
 //! Finding one match, or all of them, takes time linear in the haystack.
 
@@ -37,6 +37,7 @@ mod pool;
 mod regex;
 mod rules;
 pub mod scan;
+pub mod study;
 mod syntax;
 
 #[cfg(any(test, fuzzing))]

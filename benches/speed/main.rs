@@ -4,9 +4,12 @@
 //! its contenders must agree on the answer.
 
 mod automata;
+mod engines;
 #[path = "../../corpora/generator.rs"]
 mod generator;
 mod logs;
+mod programs;
+mod texts;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use std::cell::OnceCell;
@@ -90,6 +93,9 @@ fn main() {
         Criterion::default().sample_size(10).nresamples(2000).warm_up_time(Duration::from_millis(100));
     let mut criterion = quick.measurement_time(Duration::from_millis(400)).configure_from_args();
     logs::run(&mut criterion);
+    texts::run(&mut criterion);
+    engines::run(&mut criterion);
     automata::run(&mut criterion);
+    programs::run(&mut criterion);
     criterion.final_summary();
 }

@@ -6,6 +6,7 @@
 mod choose;
 mod cost;
 mod doomed;
+mod explain;
 pub(crate) mod factors;
 pub(crate) mod filter;
 pub(crate) mod lines;
@@ -178,6 +179,14 @@ impl Program {
         eager.as_ref().map(|table| SavedTable::of(table, nfa, *mode))
     }
 
+    /// About how many bytes its NFA and its finished tables take.
+    pub(crate) fn memory(&self) -> usize {
+        let lanes =
+            self.hit_lanes.iter().filter_map(|built| built.get()?.as_ref()).map(|hits| hits.lanes.table());
+        self.forward.nfa.memory()
+            + lanes.chain(&self.forward.eager).map(crate::dfa::Table::memory).sum::<usize>()
+    }
+
     pub(crate) fn can_match_empty(&self) -> bool {
         self.min_len == 0
     }
@@ -233,6 +242,10 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    pub(crate) fn lazy(&self) -> Option<&crate::dfa::Lazy> {
+        self.forward.lazy.as_ref()
+    }
+
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
         size_of::<Self>()

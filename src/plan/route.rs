@@ -135,15 +135,16 @@ impl Router {
         if self.filter.is_some() { Route::Filter } else { Route::Walk }
     }
 
-    /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far.
+    /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far, and gives
+    /// the cost of each route.
     #[cold]
-    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) {
+    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) -> [(Route, f32); 3] {
         self.next_sample = volume + (7 * volume).min(MAX_SAMPLE_INTERVAL);
         let sample = Sample::of(text);
         let chosen = program.choose_filter(&sample);
         if program.config.forced_route.is_some() {
             self.filter = chosen.map(|(filter, _)| Arc::new(filter)).or(self.filter.take());
-            return;
+            return [(self.route, 0.0); 3];
         }
         let filter_cost = chosen.as_ref().map_or(f32::INFINITY, |chosen| chosen.1);
         self.filter = chosen.filter(|_| filter_cost < cost::WALK).map(|(filter, _)| Arc::new(filter));
@@ -160,6 +161,7 @@ impl Router {
             [(Route::Filter, filter_cost), (Route::Lanes, lanes_cost), (Route::Walk, program.walk_cost())];
         self.route = routes.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(Route::Walk, |best| best.0);
         self.restart_meter();
+        routes
     }
 
     /// Drops the route if another would have been cheaper.
@@ -215,7 +217,7 @@ impl Program {
     }
 
     /// The hit table, if it can be built in a time that `volume` bytes of text justify.
-    fn hit_lanes(&self, volume: u64) -> Option<Arc<HitLanes>> {
+    pub(crate) fn hit_lanes(&self, volume: u64) -> Option<Arc<HitLanes>> {
         let mut allowed =
             TABLE_BUDGETS.iter().zip(&self.hit_lanes).take_while(|((after, _), _)| volume >= *after);
         allowed.find_map(|(&(_, budget), built)| {

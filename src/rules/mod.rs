@@ -11,6 +11,7 @@
 
 mod atoms;
 mod essence;
+mod explain;
 mod index;
 mod lines;
 mod locate;
@@ -173,7 +174,7 @@ impl RuleSet {
         self.indexed = indexed;
     }
 
-    fn config(&self, preference: Preference, scope: Scope) -> Config {
+    pub(crate) fn config(&self, preference: Preference, scope: Scope) -> Config {
         Config { preference, scope, legacy: self.repairs, ..self.recipe.config }
     }
 
@@ -183,10 +184,12 @@ impl RuleSet {
         self.recipe.program(patterns, self.config(Preference::All, self.scope))
     }
 
+    pub(crate) fn all_parsed(&self) -> Vec<regex_syntax::hir::Hir> {
+        (0..self.rules.len()).map(|index| self.parsed(RuleId::new(index)).into_owned()).collect()
+    }
+
     fn compile_union(&self) -> Result<Program, Failure> {
-        let patterns =
-            (0..self.rules.len()).map(|index| self.parsed(RuleId::new(index)).into_owned()).collect();
-        self.recipe.program(patterns, self.config(self.recipe.config.preference, Scope::Haystack))
+        self.recipe.program(self.all_parsed(), self.config(self.recipe.config.preference, Scope::Haystack))
     }
 
     fn group_program<'s>(&'s self, group: &'s Group) -> &'s Program {
@@ -205,6 +208,11 @@ impl RuleSet {
         static NONE: std::sync::LazyLock<Arc<Groups>> =
             std::sync::LazyLock::new(|| Arc::new(Groups::of(&regex_syntax::hir::Hir::empty())));
         self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
+    }
+
+    /// About how many bytes the groups take, with this thread's caches for all rules.
+    pub(crate) fn memory(&self) -> usize {
+        self.programs().map(Program::memory).sum::<usize>() + self.scratch().memory()
     }
 
     /// The programs that may have finished tables.
@@ -229,12 +237,24 @@ impl RuleSet {
     }
 }
 
+impl RuleScratch {
+    fn memory(&self) -> usize {
+        self.verifier.iter().chain(self.locator.as_ref().map(|locator| &locator.0)).map(Cache::memory).sum()
+    }
+}
+
 impl Scratch {
     fn rule(&mut self, id: RuleId) -> &mut RuleScratch {
         self.rules[id.index()].get_or_insert_with(|| {
             self.in_use.push(id);
             Box::default()
         })
+    }
+
+    fn memory(&self) -> usize {
+        let of_rules =
+            self.in_use.iter().filter_map(|id| self.rules[id.index()].as_deref()).map(RuleScratch::memory);
+        of_rules.chain(self.groups.iter().flatten().map(|cache| cache.memory())).sum()
     }
 
     /// Drops the largest caches if together they hold more than four times what one may.
@@ -246,18 +266,10 @@ impl Scratch {
             return;
         }
         self.next_audit = self.base + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
-        let memory = |rule: &RuleScratch| {
-            rule.verifier
-                .iter()
-                .chain(rule.locator.as_ref().map(|locator| &locator.0))
-                .map(Cache::memory)
-                .sum::<usize>()
-        };
-        let of_rules = self.in_use.iter().filter_map(|id| self.rules[id.index()].as_deref()).map(memory);
-        let total: usize = of_rules.chain(self.groups.iter().flatten().map(|cache| cache.memory())).sum();
+        let total = self.memory();
         if total / 4 > cache_size && self.in_use.len() + self.groups.len() > 1 {
             let mean = total / (self.in_use.len() + self.groups.len());
-            self.in_use.retain(|id| self.rules[id.index()].take_if(|rule| memory(rule) >= mean).is_none());
+            self.in_use.retain(|id| self.rules[id.index()].take_if(|rule| rule.memory() >= mean).is_none());
             self.groups.iter_mut().for_each(|group| _ = group.take_if(|cache| cache.memory() >= mean));
         }
     }

@@ -73,7 +73,7 @@ impl RuleSet {
         })
     }
 
-    fn index(&self, text: &[u8]) -> &Index {
+    pub(super) fn index(&self, text: &[u8]) -> &Index {
         let [blind, informed] = &self.indexes;
         match informed.get() {
             Some(index) => index,

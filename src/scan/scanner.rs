@@ -16,7 +16,7 @@ use std::ops::ControlFlow;
 /// waiting for each other.
 #[derive(Debug)]
 pub struct Scanner {
-    pub(super) rules: RuleSet,
+    rules: RuleSet,
     pool: Pool<Lists>,
 }
 
@@ -85,6 +85,10 @@ impl Scanner {
     /// [`Regex::to_bytes`](crate::Regex::to_bytes) gives them.
     pub fn to_bytes(&self) -> Vec<u8> {
         self.rules.recipe.to_bytes(self.rules.programs())
+    }
+
+    pub(crate) fn rules(&self) -> &RuleSet {
+        &self.rules
     }
 
     /// The patterns, in order.

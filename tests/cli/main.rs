@@ -1,5 +1,15 @@
 //! The programs, from the outside.
 
 mod automata;
+#[cfg(unix)]
+mod docs;
+#[cfg(unix)]
+mod faults;
+#[cfg(unix)]
+mod follow;
 mod grep;
+mod input;
+mod questions;
+mod rules;
 mod run;
+mod study;

@@ -3,5 +3,6 @@
 mod allocation;
 mod automata;
 mod drop_in;
+mod faults;
 mod saving;
 mod threads;

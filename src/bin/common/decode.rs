@@ -98,7 +98,7 @@ impl<'a> Content<'a> {
         Ok((head.clone().into(), Self::Stream(Box::new(Cursor::new(head).chain(rest)))))
     }
 
-    fn buffered(self) -> Box<dyn BufRead + Send + 'a> {
+    pub(crate) fn buffered(self) -> Box<dyn BufRead + Send + 'a> {
         match self {
             // Even a slice is read through a buffer, since a mapped file may change under a decoder.
             Self::Slice(bytes) => Box::new(BufReader::with_capacity(INPUT_BUFFER, bytes)),

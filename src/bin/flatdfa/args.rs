@@ -14,7 +14,8 @@ Examples:
   flatdfa determinize nfa.jff --steps
   flatdfa minimize 're:(a|b)*abb' -o abb.svg
   flatdfa equiv 're:(a|b)*' 're:(a*b*)*'
-  flatdfa complement a.mata | flatdfa intersect - b.mata | flatdfa info -";
+  flatdfa complement a.mata | flatdfa intersect - b.mata | flatdfa info -
+  flatdfa bench '\\d+(\\.\\d+){3}' access.log";
 
 /// Build, convert, compare, draw and measure finite automata
 #[derive(Debug, Parser)]
@@ -28,6 +29,16 @@ pub(crate) struct Args {
 pub(crate) enum Command {
     #[command(flatten)]
     Automata(AutomataCommand),
+    /// Show a pattern's size at each stage, and the plan chosen for a file
+    Explain {
+        #[command(flatten)]
+        subject: Subject,
+        /// Text to choose the plan for
+        #[arg(help_heading = None::<&str>)]
+        file: Option<PathBuf>,
+    },
+    /// Measure NFA against DFA: count the matching lines of a file with each engine
+    Bench(Bench),
     /// Check patterns or rules, and save them for flatgrep --compiled or the library
     #[command(args_override_self = true)]
     Compile {
@@ -105,6 +116,35 @@ pub(crate) enum AutomataCommand {
     },
     /// Count states and transitions, and say what kind of automaton it is
     Info(Single),
+}
+
+/// A pattern as flatgrep would take it.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Subject {
+    /// A regular expression, applied to each line
+    pub(crate) pattern: String,
+    #[command(flatten)]
+    pub(crate) meaning: Meaning,
+    #[command(flatten)]
+    pub(crate) machinery: Machinery,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Bench {
+    #[command(flatten)]
+    pub(crate) subject: Subject,
+    /// Text to search; it is held in memory
+    #[arg(help_heading = None::<&str>)]
+    pub(crate) file: PathBuf,
+    /// Print JSON in place of the table
+    #[arg(long, help_heading = None::<&str>)]
+    pub(crate) json: bool,
+    /// Also draw a chart
+    #[arg(long, value_name = "OUT", help_heading = None::<&str>)]
+    pub(crate) svg: Option<PathBuf>,
+    /// Use only this much of the file
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = None::<&str>)]
+    pub(crate) max_bytes: Option<usize>,
 }
 
 /// How operands are read.

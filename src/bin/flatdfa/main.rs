@@ -2,11 +2,13 @@
 
 mod args;
 mod automata;
+mod chart;
 #[allow(dead_code, reason = "each program uses a part")]
 #[path = "../common/mod.rs"]
 mod common;
 mod lint;
 mod output;
+mod study;
 
 use anyhow::{Result, ensure};
 use args::{Args, Command};
@@ -32,6 +34,8 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
             })?;
             output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?)).map(|()| true)?
         }
+        Command::Explain { subject, file } => study::explain(&subject, file.as_deref()).map(|()| true)?,
+        Command::Bench(bench) => study::bench(&bench).map(|()| true)?,
         Command::Lint { rules, size_limit } => lint::run(&rules, size_limit)?,
         Command::Generate { document } => {
             common::generate::print(document, Args::command()).map(|()| true)?

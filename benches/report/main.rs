@@ -1,0 +1,193 @@
+//! Runs the benchmarks, and remakes the tables and charts of `docs/performance.md` from them:
+//! `cargo run --release --example report`. Arguments are passed on to criterion; after `--no-run`
+//! the results of earlier runs are used.
+
+#[path = "../../src/bin/flatdfa/chart.rs"]
+mod chart;
+
+use chart::{Bar, chart};
+use serde_json::Value;
+use std::error::Error;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// In these, the first contender is compared with the second.
+const DUELS: [&str; 9] =
+    ["count", "everyday", "find_iter", "is_match", "captures", "compile", "first_search", "parallel", "text"];
+
+struct Timing {
+    group: String,
+    contender: String,
+    case: String,
+    seconds: f64,
+    bytes: Option<f64>,
+}
+
+/// All results, in the order in which they were measured.
+fn timings(folder: &Path) -> Result<Vec<Timing>, Box<dyn Error>> {
+    let inside =
+        |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut results: Vec<_> = inside(folder.to_owned())
+        .flat_map(inside)
+        .flat_map(inside)
+        .map(|case| case.join("new"))
+        .filter(|new| new.is_dir())
+        .collect();
+    results.sort_by_key(|new| new.join("estimates.json").metadata().and_then(|file| file.modified()).ok());
+    let read = |new: PathBuf| {
+        let [about, estimates] = ["benchmark.json", "estimates.json"].map(|name| fs::read(new.join(name)));
+        let (about, estimates): (Value, Value) =
+            (serde_json::from_slice(&about?)?, serde_json::from_slice(&estimates?)?);
+        let [group, contender, case] = ["group_id", "function_id", "value_str"]
+            .map(|key| about[key].as_str().unwrap_or_default().to_owned());
+        let seconds = estimates["median"]["point_estimate"].as_f64().ok_or("a result has no median")? / 1e9;
+        Ok(Timing { group, contender, case, seconds, bytes: about["throughput"]["Bytes"].as_f64() })
+    };
+    results.into_iter().map(read).collect()
+}
+
+fn distinct<'a>(names: impl Iterator<Item = &'a String>) -> Vec<&'a str> {
+    names.fold(Vec::new(), |mut seen, name| {
+        seen.extend((!seen.contains(&&name[..])).then_some(&name[..]));
+        seen
+    })
+}
+
+/// For each case of a duel: how many times as fast the first contender is.
+fn ratios<'a>(timings: &'a [Timing], group: &str) -> Vec<(&'a str, f64)> {
+    let own: Vec<_> = timings.iter().filter(|timing| timing.group == group).collect();
+    let ratio = |case: &'a str| match own.iter().filter(|timing| timing.case == case).collect::<Vec<_>>()[..]
+    {
+        [ours, theirs] => Some((case, theirs.seconds / ours.seconds)),
+        _ => None,
+    };
+    distinct(own.iter().map(|timing| &timing.case)).into_iter().filter_map(ratio).collect()
+}
+
+fn mean(ratios: &[(&str, f64)]) -> f64 {
+    (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
+fn table(timings: &[Timing], group: &str) -> String {
+    let own: Vec<_> = timings.iter().filter(|timing| timing.group == group).collect();
+    let (contenders, ratios) = (
+        distinct(own.iter().map(|timing| &timing.contender)),
+        if DUELS.contains(&group) { ratios(timings, group) } else { Vec::new() },
+    );
+    let unit = if own.iter().all(|timing| timing.bytes.is_some()) { "MB/s" } else { "ms" };
+    let mut text = format!(
+        "| {unit} | {} |{}\n|---|{}\n",
+        contenders.join(" | "),
+        if ratios.is_empty() { "" } else { " ratio |" },
+        "--:|".repeat(contenders.len() + usize::from(!ratios.is_empty()))
+    );
+    for case in distinct(own.iter().map(|timing| &timing.case)) {
+        let cell = |contender: &&str| {
+            let value = own.iter().find(|timing| timing.case == case && timing.contender == *contender).map(
+                |timing| timing.bytes.map_or(timing.seconds * 1e3, |bytes| bytes / timing.seconds / 1e6),
+            );
+            value.map_or("–".to_owned(), |value| {
+                format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 4.0) as usize)
+            })
+        };
+        let ratio = ratios
+            .iter()
+            .find(|known| known.0 == case)
+            .map_or(String::new(), |(_, ratio)| format!(" {ratio:.2} |"));
+        text +=
+            &format!("| {case} | {} |{ratio}\n", contenders.iter().map(cell).collect::<Vec<_>>().join(" | "));
+    }
+    text
+}
+
+fn summary(timings: &[Timing]) -> String {
+    let row = |group: &str| {
+        let ratios = ratios(timings, group);
+        let lost: Vec<_> = ratios.iter().filter(|(_, ratio)| *ratio < 1.0).map(|(case, _)| *case).collect();
+        format!(
+            "| `{group}` | {:.1} | {} |\n",
+            mean(&ratios),
+            if lost.is_empty() { "none".to_owned() } else { lost.join(", ") }
+        )
+    };
+    "| Group | Geometric mean | Rows that we lose |\n|---|--:|---|\n".to_owned() + &DUELS.map(row).concat()
+}
+
+fn setting(root: &Path) -> String {
+    let first_line = |program: &str| {
+        Command::new(program)
+            .arg("--version")
+            .output()
+            .ok()
+            .and_then(|ran| Some(String::from_utf8(ran.stdout).ok()?.lines().next()?.to_owned()))
+    };
+    let after = |path: PathBuf, key: &str| {
+        fs::read_to_string(path).ok().and_then(|text| {
+            Some(text.split_once(key)?.1.lines().next()?.trim_matches([' ', '\t', ':', '"']).to_owned())
+        })
+    };
+    let locked = |name: &str| {
+        after(root.join("Cargo.lock"), &format!("name = \"{name}\"\nversion ="))
+            .map(|version| format!("{name} {version}"))
+    };
+    let processor = after("/proc/cpuinfo".into(), "model name").unwrap_or(std::env::consts::ARCH.to_owned());
+    let peers: Vec<_> = [first_line("rustc"), first_line("rg"), locked("regex"), locked("regex-automata")]
+        .into_iter()
+        .flatten()
+        .collect();
+    format!(
+        "Measured on {} cores of an {processor}, under {}, with {}.\n",
+        rayon::current_num_threads(),
+        std::env::consts::OS,
+        peers.join(", ")
+    )
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let (root, args) = (Path::new(env!("CARGO_MANIFEST_DIR")), std::env::args().skip(1).collect::<Vec<_>>());
+    if args != ["--no-run"]
+        && !Command::new(env!("CARGO"))
+            .args(["bench", "--bench", "speed", "--"])
+            .args(args)
+            .current_dir(root)
+            .status()?
+            .success()
+    {
+        return Err("the benchmarks failed".into());
+    }
+    let timings = timings(
+        &std::env::var_os("CARGO_TARGET_DIR").map_or(root.join("target"), PathBuf::from).join("criterion"),
+    )?;
+
+    let page = root.join("docs/performance.md");
+    let sections = flatdfa::Regex::new(r"(?s)<!-- (\w+) -->\n.*?<!-- / -->")?;
+    let remade = |section: &flatdfa::Captures<'_>| {
+        let content = match &section[1] {
+            "setting" => setting(root),
+            "summary" => summary(&timings),
+            group => table(&timings, group),
+        };
+        format!("<!-- {} -->\n\n{content}\n<!-- / -->", &section[1])
+    };
+    fs::write(&page, &*sections.replace_all(&fs::read_to_string(&page)?, remade))?;
+
+    for (group, title) in [
+        ("count", "flatgrep -c against ripgrep"),
+        ("text", "find_iter against the regex crate, on text that is not logs"),
+    ] {
+        let bars: Vec<_> = ratios(&timings, group)
+            .into_iter()
+            .map(|(case, ratio)| Bar {
+                label: case.to_owned(),
+                value: Some(ratio),
+                note: format!("{ratio:.1}"),
+            })
+            .collect();
+        fs::write(
+            root.join(format!("docs/images/{group}.svg")),
+            chart(title, "times as fast", Some(1.0), &bars),
+        )?;
+    }
+    Ok(())
+}

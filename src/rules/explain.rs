@@ -1,0 +1,36 @@
+//! Which method serves which rules, in words.
+
+use super::RuleSet;
+
+impl RuleSet {
+    /// Lines of the form `key: value`.
+    pub(crate) fn explain(&self, text: &[u8]) -> String {
+        let mut lines = Vec::new();
+        if !self.indexed.is_empty() {
+            let index = self.index(text);
+            let methods = [
+                index.hashed.as_ref().map(|_| "hashing".to_owned()),
+                index.direct.as_ref().map(|lanes| format!("a direct DFA of {} states", lanes.table().len())),
+            ];
+            let methods: Vec<_> = methods.into_iter().flatten().collect();
+            lines.push(format!(
+                "index: {} rules, by {} pieces of their text, found with {}",
+                self.indexed.len(),
+                index.entries.len(),
+                methods.join(" and ")
+            ));
+        }
+        for group in &self.groups {
+            if self.groups.len() > 1 || !self.indexed.is_empty() {
+                let numbers: Vec<_> = group
+                    .members
+                    .iter()
+                    .map(|&rule| (self.pattern_of(rule).index() + 1).to_string())
+                    .collect();
+                lines.push(format!("\nsearched together: pattern {}", numbers.join(", ")));
+            }
+            lines.extend(self.group_program(group).explain(text));
+        }
+        lines.into_iter().map(|line| line + "\n").collect()
+    }
+}

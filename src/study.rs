@@ -1,0 +1,136 @@
+//! The stages of the engine one by one, for those who want to compare them.
+//!
+//! This is what `flatdfa bench` and `flatdfa explain` are built on. Every stage answers the same
+//! question: how many lines of a text match.
+//!
+//! ```
+//! use flatdfa::scan::Scanner;
+//! use flatdfa::study::{Specimen, Stage};
+//!
+//! let scanner = Scanner::new("(a|b)*a(a|b){3}$")?;
+//! for stage in [Stage::Nfa, Stage::Minimal] {
+//!     let mut specimen = Specimen::new(&scanner, stage).expect("it is small");
+//!     assert_eq!(specimen.count(b"abbb\nbbbb\nbaaaa\n"), 2);
+//! }
+//! # Ok::<(), flatdfa::scan::BuildError>(())
+//! ```
+
+use crate::dfa::eager;
+use crate::dfa::hits::Scope;
+use crate::nfa::Preference;
+use crate::plan::{Cache, Config, Engine, Program, Route};
+use crate::scan::Scanner;
+
+/// A way to run a pattern, with no filter in front of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// NFA simulation.
+    Nfa,
+    /// The lazy DFA. It starts empty, and keeps its cache from one text to the next.
+    Lazy,
+    /// The DFA as the subset construction leaves it.
+    Eager,
+    /// That DFA, trimmed.
+    Trimmed,
+    /// That DFA, trimmed and minimized.
+    Minimal,
+    /// The minimal DFA for lines of ASCII, run in many lanes. Other lines go to the lazy DFA.
+    Lanes,
+}
+
+/// A scanner's patterns, built up to one [`Stage`].
+#[derive(Debug)]
+pub struct Specimen {
+    stage: Stage,
+    program: Program,
+    cache: Cache,
+    selected: Vec<usize>,
+}
+
+impl Specimen {
+    /// `None` if the stage's table would exceed its limit.
+    pub fn new(scanner: &Scanner, stage: Stage) -> Option<Self> {
+        let rules = scanner.rules();
+        let (engine, forced_route) = match stage {
+            Stage::Nfa => (Engine::Nfa, None),
+            Stage::Lanes => (Engine::Auto, Some(Route::Lanes)),
+            _ => (Engine::Lazy, None),
+        };
+        let config = Config { engine, forced_route, ..rules.config(Preference::All, Scope::Lines) };
+        let mut program = rules.recipe.program(rules.all_parsed(), config).ok()?;
+        if let Stage::Eager | Stage::Trimmed | Stage::Minimal = stage {
+            let forward = &mut program.forward;
+            let table = eager::determinize(&forward.nfa, &forward.alphabet, forward.mode, config.cache_size)
+                .ok()?
+                .into_table();
+            forward.eager = Some(match stage {
+                Stage::Eager => table,
+                Stage::Trimmed => table.trim(),
+                _ => table.trim().minimize(),
+            });
+        } else if stage == Stage::Lanes {
+            program.hit_lanes(u64::MAX)?;
+        }
+        Some(Self { stage, cache: program.new_cache(), program, selected: Vec::new() })
+    }
+
+    /// The number of matching lines in `text`.
+    pub fn count(&mut self, text: &[u8]) -> usize {
+        self.selected.clear();
+        self.program.select_lines(&mut self.cache, text, &mut self.selected);
+        self.selected.len()
+    }
+
+    /// The number of states, for the lazy DFA those now in its cache. A DFA's dead state counts.
+    pub fn states(&self) -> usize {
+        self.size().0
+    }
+
+    /// The bytes that those states take.
+    pub fn memory(&self) -> usize {
+        self.size().1
+    }
+
+    fn size(&self) -> (usize, usize) {
+        let forward = &self.program.forward;
+        let lanes = (self.stage == Stage::Lanes).then(|| self.program.hit_lanes(u64::MAX)).flatten();
+        match (lanes.as_ref().map(|hits| hits.lanes.table()).or(forward.eager.as_ref()), self.cache.lazy()) {
+            (Some(table), _) => (table.len(), table.memory()),
+            (None, Some(lazy)) => (lazy.table().len(), lazy.memory()),
+            (None, None) => (forward.nfa.len(), forward.nfa.memory()),
+        }
+    }
+}
+
+/// How `scanner` would search `text`, and why, in words for people. The wording may change.
+pub fn explain(scanner: &Scanner, text: &[u8]) -> String {
+    scanner.rules().explain(text)
+}
+
+/// About how many bytes the automata of `scanner` take by now, with this thread's caches.
+pub fn memory(scanner: &Scanner) -> usize {
+    scanner.rules().memory()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_stage_runs_the_engine_that_it_names() {
+        let (scanner, text) = (Scanner::new("Failed|Out of").unwrap(), include_str!("../corpora/syslog.log"));
+        for stage in [Stage::Nfa, Stage::Lazy, Stage::Eager, Stage::Trimmed, Stage::Minimal, Stage::Lanes] {
+            let mut specimen = Specimen::new(&scanner, stage).unwrap();
+            assert_eq!(
+                specimen.count(text.as_bytes()),
+                text.lines().filter(|line| line.contains("Failed") || line.contains("Out of")).count()
+            );
+            assert_eq!(
+                specimen.cache.router.route,
+                if stage == Stage::Lanes { Route::Lanes } else { Route::Walk }
+            );
+            assert_eq!(specimen.cache.lazy().is_some(), matches!(stage, Stage::Lazy | Stage::Lanes));
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Limits, and things that go wrong in the middle of a search.
+
+use crate::run::{FLATGREP, Folder, flatgrep};
+use std::io::Read;
+
+const LINE: &str = "a line of the log\n";
+const LINES: usize = 3_000_000;
+
+/// Starts a search that prints far more than it can queue, calls `meddle` while it is stalled on its
+/// reader, and gives the number of lines printed and the exit status.
+fn meddled(meddle: impl FnOnce(&std::path::Path)) -> (usize, Option<i32>, String) {
+    let folder = Folder::new().with("f", LINE.repeat(LINES));
+    let mut child = folder.command(FLATGREP, &["-j2", "-v", "zzz", "f"]).spawn().unwrap();
+    let (mut stdout, mut printed) = (child.stdout.take().unwrap(), vec![0; 1]);
+    stdout.read_exact(&mut printed).unwrap();
+    meddle(&folder.path("f"));
+    stdout.read_to_end(&mut printed).unwrap();
+    assert!(
+        printed.chunks(LINE.len()).all(|line| line == LINE.as_bytes()),
+        "it printed what was never in the file"
+    );
+    let ended = child.wait_with_output().unwrap();
+    (printed.len() / LINE.len(), ended.status.code(), String::from_utf8(ended.stderr).unwrap())
+}
+
+#[test]
+fn file_that_is_truncated_is_an_error_and_yields_no_zeros() {
+    for len in [0, 30_000_001, (LINES * LINE.len() - 5) as u64] {
+        let (lines, status, stderr) =
+            meddled(|path| std::fs::File::options().write(true).open(path).unwrap().set_len(len).unwrap());
+        assert!(
+            lines < LINES && status == Some(2) && stderr.contains("f: the file was truncated"),
+            "{len}: {status:?} {stderr}"
+        );
+    }
+}
+
+#[test]
+fn file_that_is_replaced_or_removed_is_searched_to_its_end() {
+    let replace = |path: &std::path::Path| {
+        std::fs::remove_file(path).unwrap();
+        std::fs::write(path, "other\n").unwrap();
+    };
+    assert_eq!(meddled(replace), (LINES, Some(0), String::new()));
+}
+
+#[test]
+fn closed_pipe_ends_the_search_quietly() {
+    let folder = Folder::new().with("f", LINE.repeat(200_000));
+    let mut child = folder.command(FLATGREP, &["line", "f"]).spawn().unwrap();
+    drop(child.stdout.take());
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!((ended.status.code(), ended.stderr), (Some(0), Vec::new()));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn full_disk_and_read_error_do_not_pass_for_no_match() {
+    let folder = Folder::new().with("f", "x\n");
+    let ended = folder
+        .command(FLATGREP, &["-c", "y", "f"])
+        .stdout(std::fs::File::create("/dev/full").unwrap())
+        .output()
+        .unwrap();
+    assert!(ended.status.code() == Some(2) && String::from_utf8_lossy(&ended.stderr).contains("No space"));
+    let ended = folder
+        .command(FLATGREP, &["y"])
+        .stdin(std::fs::File::open(folder.path("")).unwrap())
+        .output()
+        .unwrap();
+    assert!(
+        ended.status.code() == Some(2)
+            && String::from_utf8_lossy(&ended.stderr).contains("(standard input): Is a directory")
+    );
+}
+
+#[test]
+fn over_long_line_or_record_is_reported_and_passed_over() {
+    let text = format!("E 1\n{}\nE {}\n x\n x\n x\nE 7", "E".repeat(10), "y".repeat(300));
+    let folder = Folder::new().with("f", &text);
+    for size in ["1", "7", "1M"] {
+        let args = ["-n", "E", "--max-line-size=10", "--chunk-size", size];
+        for ran in [flatgrep(&args, &text), folder.flatgrep(&[&args[..], &["f"]].concat())] {
+            ran.assert_error(&["line at byte 15", "--max-line-size"]);
+            assert_eq!(ran.stdout, "1:E 1\n2:EEEEEEEEEE\n7:E 7\n");
+        }
+        let (args, text) = ([&args[..], &["--record=^E"]].concat(), "E 1\nE 2\n x\n x\n x\nE 6\n x\n");
+        for ran in
+            [flatgrep(&args, text), Folder::new().with("f", text).flatgrep(&[&args[..], &["f"]].concat())]
+        {
+            ran.assert_error(&["record at byte 4"]);
+            assert_eq!(ran.stdout, "1:E 1\n6:E 6\n7: x\n");
+        }
+    }
+}
+
+#[test]
+fn each_refusal_names_its_limit() {
+    flatgrep(&["x{1000}{1000}{1000}"], "").assert_error(&["size limit", "--size-limit"]);
+    flatgrep(&[&format!("{}a{}", "(".repeat(300), ")".repeat(300))], "")
+        .assert_error(&["nesting exceeds the limit of 250"]);
+    flatgrep(&["--engine=eager", "--cache-size=64K", "a[ab]{20}c"], "")
+        .assert_error(&["limit of 64 KiB", "--cache-size"]);
+}
+
+#[test]
+fn offsets_past_four_gibibytes_are_right() {
+    use std::os::unix::fs::FileExt;
+
+    let folder = Folder::new();
+    std::fs::File::create(folder.path("sparse")).unwrap().write_all_at(b"\nERR\nx ERR\n", 5 << 30).unwrap();
+    assert_eq!(
+        folder.flatgrep(&["-ob", "--byte-range=5368709122:", "ERR", "sparse"]).stdout,
+        "5368709127:ERR\n"
+    );
+}
