@@ -14,12 +14,15 @@ use std::ops::ControlFlow;
 const MAX_MERGED: usize = 16;
 const SHORT: usize = 1024;
 
+/// A rule that may still match, with its next match if that is known.
+type Pending = (RuleId, Option<Found>);
+
 /// The state between two matches.
 #[derive(Debug)]
 pub(crate) struct Locator {
     matches: Successive,
-    /// Each rule that may still match, with its next match if that is known. `None` if the union serves.
-    merged: Option<SmallVec<[(RuleId, Option<Found>); 4]>>,
+    /// `None` if the union serves.
+    merged: Option<SmallVec<[Pending; 4]>>,
     /// The rule of the last match.
     rule: RuleId,
 }

@@ -164,7 +164,7 @@ pub fn run() -> Vec<String> {
     }
     note!(matches!(RegexBuilder::new(r"\w{50}").size_limit(1000).build(), Err(Error::CompiledTooBig(1000))));
     note!(
-        matches!(RegexBuilder::new("(").build(), Err(Error::Syntax(message)) if message.contains("unclosed"))
+        matches!(RegexBuilder::new(&"(".repeat(2)).build(), Err(Error::Syntax(message)) if message.contains("unclosed"))
     );
 
     for set in [
