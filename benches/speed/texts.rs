@@ -69,7 +69,8 @@ pub fn run(criterion: &mut Criterion) {
         ("en-near", en, r"keeper.{0,40}days"),
         ("en-quoted", en, r#""[^"]{0,60}""#),
         ("en-dictionary", en, &words),
-        ("en-dictionary-any-case", en, &format!("(?i){words}")),
+        // With thousands of these, one pass of the peer takes most of a minute.
+        ("en-dictionary-any-case", en, &format!("(?i){}", dictionary(en, 100))),
         ("ru-literal", ru, "Капитан Морозов"),
         ("ru-any-case", ru, "(?i)капитан морозов"),
         ("ru-several", ru, "Морозов|Елена|Белов|маяка|машина"),

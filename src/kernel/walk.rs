@@ -4,6 +4,10 @@
 
 use crate::dfa::{DfaId, Table};
 
+/// A state that has looped this often (`.*`, `[^"]*`) is likely to go on looping. Betting on that
+/// lets the loads overlap, at the price of one mispredicted branch.
+const LONG_STAY: u32 = 8;
+
 /// Where a walk stands.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Walk {
@@ -62,6 +66,7 @@ pub(crate) fn walk<const BACKWARD: bool>(
     let back = |at: usize| if BACKWARD { at + 1 } else { at - 1 };
 
     let (mut at, mut state, mut found) = (walk.at, walk.state.offset() as u32, None);
+    let mut stayed = 0u32;
     let stop = loop {
         if at == until {
             break Stop::Arrived;
@@ -69,7 +74,14 @@ pub(crate) fn walk<const BACKWARD: bool>(
         // SAFETY: `state` was checked above, or is a known transition without its flag.
         let next = unsafe { transition(table, state, byte(at)) };
         if next.wrapping_sub(limits.floor) < DfaId::FLAG - limits.floor {
+            stayed = if next == state { stayed + 1 } else { 0 };
             (at, state) = (onward(at), next);
+            if stayed == LONG_STAY {
+                // SAFETY: as above.
+                while at != until && unsafe { transition(table, state, byte(at)) } == next {
+                    at = onward(at);
+                }
+            }
             continue;
         }
         if next == DfaId::UNKNOWN.0 {

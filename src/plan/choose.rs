@@ -148,7 +148,9 @@ impl Chooser<'_> {
         shares.sort_by(f32::total_cmp);
         let passes = together(shares.into_iter().take(2));
         let filter = Filter::by_literal(factor, run, self.sample);
-        let cost = cost::LITERAL + passes * cost::PASS + self.trial(&filter, factor, 0.0);
+        let cost = cost::LITERAL
+            + (passes * cost::PASS + self.trial(&filter, factor, 0.0))
+                * if factor.exact { cost::LITERAL_STOP } else { 1.0 };
         Some((filter, cost))
     }
 

@@ -41,3 +41,8 @@ fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case
         case()
     );
 }
+
+/// A seeded test takes every way. The fuzzer gets further with two for each input.
+fn some_ways(choices: &mut Choices<'_>, all: Vec<flatdfa::probe::Way>) -> Vec<flatdfa::probe::Way> {
+    if cfg!(fuzzing) { choices.several(2, 2, |choices| choices.pick(&all)) } else { all }
+}

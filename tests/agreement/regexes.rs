@@ -25,7 +25,7 @@ pub fn regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
     let front = &text[..text.len().min(500)];
     let (groups, from) = (all_groups!(oracle, front), choices.below(text.len() + 1));
 
-    for way in Way::all() {
+    for way in super::some_ways(choices, Way::all()) {
         let case = || format!("{pattern:?}, {way:?}, on \"{}\"", text.escape_ascii());
         let mut regex = match way.regex(&mut RegexBuilder::new(&pattern)).build() {
             Err(_) if way.is_eager() => continue,
@@ -125,7 +125,7 @@ pub fn longest_vs_definition(choices: &mut Choices<'_>) -> bool {
         }
     }
     let mut groups = None;
-    for way in Way::all() {
+    for way in super::some_ways(choices, Way::all()) {
         let Ok(regex) = way.regex(RegexBuilder::new(&pattern).leftmost_longest(true)).build() else {
             continue;
         };

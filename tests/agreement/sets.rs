@@ -43,7 +43,7 @@ pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
     };
     let (all, later, merged) = (matching(0), matching(from), merged_matches(&oracles, &text));
 
-    for way in Way::for_sets() {
+    for way in super::some_ways(choices, Way::for_sets()) {
         let case = || format!("{patterns:?}, {way:?}, on \"{}\"", text.escape_ascii());
         let set = match way.set(&mut RegexSetBuilder::new(&patterns)).build() {
             Err(_) if way.is_eager() => continue,

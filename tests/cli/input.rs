@@ -127,3 +127,12 @@ fn walk_survives_loops_sockets_odd_names_and_its_own_output() {
     assert_eq!(std::fs::read(folder.path("d/out")).unwrap(), b"x\nd/a:x\nd/\xff:x\n");
     assert!(ran.status.success() && String::from_utf8_lossy(&ran.stderr).contains("d/loop"));
 }
+
+#[test]
+fn what_is_probably_a_mistake_earns_a_warning() {
+    assert!(flatgrep(&["a"], b"\xc1\xac\xbd\xd3 a \xca\xa7\xb0\xdc\n").stderr.contains("--encoding"));
+    assert_eq!(flatgrep(&["a"], b"r\xe9sum\xe9 gr\xf6\xdfe \xe0 \xc3\xa9\n").stderr, "");
+    let folder = Folder::new().with("p", "a \nb \n").with("r", "# none\n");
+    assert!(folder.flatgrep(&["-f", "p"]).stderr.contains("p:1: every line ends in white space"));
+    assert!(folder.flatgrep(&["--rules", "r"]).stderr.contains("r: there are no rules"));
+}

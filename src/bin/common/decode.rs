@@ -57,6 +57,8 @@ pub(crate) struct Decoded<'a> {
     pub(crate) is_binary: bool,
     /// The first lines end in CR alone.
     pub(crate) has_only_cr: bool,
+    /// It seems to be in an encoding that nobody has named.
+    pub(crate) is_foreign: bool,
 }
 
 /// Whether a stream that starts with `head` can only be read from front to back.
@@ -140,6 +142,7 @@ impl<'a> Content<'a> {
             dropped,
             is_binary: memchr::memchr(0, &head).is_some(),
             has_only_cr: sniff::has_only_cr(&head),
+            is_foreign: encoding == Encoding::Detect && sniff::has_foreign_encoding(&head),
         })
     }
 }

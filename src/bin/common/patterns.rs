@@ -191,13 +191,21 @@ impl Patterns {
         if blanks.len() > BLANKS_NAMED {
             warn(format_args!("{name}: {} more lines are blank", blanks.len() - BLANKS_NAMED));
         }
+        if text.lines().count() > 1 && text.lines().all(|pattern| pattern.ends_with([' ', '\t'])) {
+            warn(format_args!("{name}:1: every line ends in white space, which is part of its pattern"));
+        }
         self.files.push(name);
         (1..).zip(text.lines()).for_each(|(line, pattern)| self.add_line(line, pattern));
         Ok(())
     }
 
     pub(crate) fn add_rules(&mut self, path: &Path, encoding: Encoding) -> Result<()> {
-        read_document(path, encoding).map(|text| self.parse_rules(shown(path), &text))
+        let known = self.texts.len() + self.faults.len();
+        self.parse_rules(shown(path), &read_document(path, encoding)?);
+        if self.texts.len() + self.faults.len() == known {
+            warn(format_args!("{}: there are no rules in this file", shown(path)));
+        }
+        Ok(())
     }
 
     /// Faults are kept, to be reported together with those in the patterns.

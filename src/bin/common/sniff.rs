@@ -100,6 +100,21 @@ pub(super) fn has_only_cr(head: &[u8]) -> bool {
         && memchr::memchr(b'\r', head).is_some_and(|first| first + 1 < head.len())
 }
 
+/// Whether `head` is neither UTF-8 nor likely to be Windows-1252, in which bytes outside ASCII are
+/// mostly single accented letters.
+pub(super) fn has_foreign_encoding(head: &[u8]) -> bool {
+    const ENOUGH_RUNS: usize = 2;
+    if head.is_ascii() {
+        return false;
+    }
+    let stray_runs = head
+        .split(u8::is_ascii)
+        .filter(|run| str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1));
+    let (long, all) =
+        stray_runs.fold((0, 0), |(long, all), run| (long + usize::from(run.len() > 1), all + 1));
+    long >= ENOUGH_RUNS && 2 * long > all
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -108,6 +108,9 @@ impl Search {
             if decoded.has_only_cr && !decoded.is_binary {
                 _ = put(Piece::Warning(format!("{}:1: lines end in CR alone, so they are searched as one line; tr '\\r' '\\n' mends that", escaped_path(name))));
             }
+            if decoded.is_foreign && !decoded.is_binary && !args.meaning.no_unicode {
+                _ = put(Piece::Warning(format!("{}: this does not look like UTF-8 or Windows-1252; --encoding names another", escaped_path(name))));
+            }
             if limits.selected == 0 && !args.passthru || args.skip_binary && decoded.is_binary {
                 return Ok(());
             }
