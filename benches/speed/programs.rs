@@ -38,7 +38,7 @@ pub fn run(criterion: &mut Criterion) {
     }
     let file = LazyCell::new(|| {
         let mut file = tempfile::NamedTempFile::new().unwrap();
-        (0..4).for_each(|_| file.write_all(LOG.as_bytes()).unwrap());
+        (0..2).for_each(|_| file.write_all(LOG.as_bytes()).unwrap());
         file
     });
     let counting = QUERIES.map(|(name, pattern)| ("count", name, vec!["-c", pattern]));
@@ -46,7 +46,7 @@ pub fn run(criterion: &mut Criterion) {
         counting.into_iter().chain(EVERYDAY.map(|(name, args)| ("everyday", name, args.to_vec())))
     {
         let (mut race, expected) =
-            (Race::new(criterion, group, name, 4 * LOG.len()), std::cell::OnceCell::new());
+            (Race::new(criterion, group, name, 2 * LOG.len()), std::cell::OnceCell::new());
         let rivals: [(_, _, &[&str]); 2] = [
             ("flatgrep", env!("CARGO_BIN_EXE_flatgrep"), &[]),
             ("ripgrep", "rg", &["--no-config", "--include-zero"]),

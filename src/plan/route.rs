@@ -151,7 +151,12 @@ impl Router {
 
         // Lanes do nothing for text that is all outside ASCII.
         let foreign = (sample.share(ByteSet::NON_ASCII) * 8.0).min(1.0) * program.walk_cost();
-        if filter_cost > cost::best_lanes(program.config.simd) {
+        // Where each stop of the filter is a match, the lanes would stop as often, and at a higher price.
+        let stops_only_at_matches = program.config.scope == Scope::Haystack
+            && self.filter.as_ref().is_some_and(|filter| filter.gives_spans && !filter.or_non_ascii);
+        if filter_cost > cost::best_lanes(program.config.simd)
+            && !(stops_only_at_matches && filter_cost < cost::WALK / 3.0)
+        {
             self.lanes = program.hit_lanes(volume);
         }
         let lanes_cost = self.lanes.as_ref().map_or(f32::INFINITY, |hits| {
