@@ -53,7 +53,13 @@ pub fn run(criterion: &mut Criterion) {
     }
 
     let states = |method| move |nfa: &Nfa| nfa.determinize(method, 1 << 30).unwrap().state_count();
-    Race::new(criterion, "word_list", "10000-words", 0)
-        .enter("direct", || word_list(10_000), states(Method::Direct))
-        .enter("subsets", || word_list(10_000), states(Method::Eager));
+    for words in [1000, 10_000] {
+        let case = format!("{words}-words");
+        let mut race = Race::new(criterion, "word_list", &case, 0);
+        race.enter("direct", || word_list(words), states(Method::Direct));
+        // Every subset holds the first states of a 26th of the words, so one run of the longer list takes many seconds.
+        if words < 10_000 || slow {
+            race.enter("subsets", || word_list(words), states(Method::Eager));
+        }
+    }
 }
