@@ -71,7 +71,10 @@ fn lanes_stay_in_bounds() {
 
 #[test]
 fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
-    let (text, mut hits) = (include_bytes!("../../corpora/access.log").repeat(14), Vec::new());
+    // No field of the log is long enough for the largest tables to match.
+    let long_field = [&[b'x'; 100][..], b"\""].concat();
+    let (text, mut hits) =
+        ([&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14), Vec::new());
     for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
         let expected = plain_hits(&table, &text);
         for simd in all_simd() {
