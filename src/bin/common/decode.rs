@@ -4,7 +4,7 @@
 
 use super::sniff::{self, Archive};
 use super::terminal::escaped_path;
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
@@ -227,10 +227,9 @@ pub(crate) fn shown(path: &Path) -> String {
     if path == "-" { "(standard input)".to_owned() } else { escaped_path(path) }
 }
 
-/// A whole file, or standard input for `-`, as text whose lines end in `\n`. If it is neither UTF-8
-/// nor UTF-16, it is read as `encoding` if that names one, and otherwise as Windows-1252.
-pub(crate) fn read_document(path: &Path, encoding: Encoding) -> Result<String> {
-    let read = || -> io::Result<Vec<u8>> {
+/// The first `most` bytes of a file, or of standard input for `-`, once unpacked and decoded.
+pub(crate) fn read_front(path: &Path, most: u64) -> Result<Vec<u8>> {
+    let read = || {
         let reader: Reader<'_> =
             if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
         let mut bytes = Vec::new();
@@ -238,15 +237,18 @@ pub(crate) fn read_document(path: &Path, encoding: Encoding) -> Result<String> {
             .decode(Encoding::Detect)?
             .content
             .buffered()
-            .take(MAX_DOCUMENT + 1)
+            .take(most)
             .read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_DOCUMENT {
-            Err(io::Error::other("the file exceeds the limit of 1 GiB"))
-        } else {
-            Ok(bytes)
-        }
+        Ok(bytes)
     };
-    let bytes = read().map_err(|error| anyhow!("{}: {}", shown(path), super::describe(&error)))?;
+    read().map_err(|error| anyhow!("{}: {}", shown(path), super::describe(&error)))
+}
+
+/// A whole file, or standard input for `-`, as text whose lines end in `\n`. If it is neither UTF-8
+/// nor UTF-16, it is read as `encoding` if that names one, and otherwise as Windows-1252.
+pub(crate) fn read_document(path: &Path, encoding: Encoding) -> Result<String> {
+    let bytes = read_front(path, MAX_DOCUMENT + 1)?;
+    ensure!(bytes.len() as u64 <= MAX_DOCUMENT, "{}: the file exceeds the limit of 1 GiB", shown(path));
     let text = String::from_utf8(bytes).unwrap_or_else(|error| match encoding {
         Encoding::Named(named) if named.is_ascii_compatible() && named != encoding_rs::UTF_8 => {
             named.decode(error.as_bytes()).0.into_owned()

@@ -2,16 +2,16 @@
 
 use crate::args::{Bench, Subject};
 use crate::chart::{Bar, chart};
-use crate::common::decode::{Content, Encoding, Reader, shown};
+use crate::common::decode::{read_front, shown};
 use crate::common::patterns::Patterns;
+use crate::common::size;
 use crate::common::terminal::{bar, escaped};
-use crate::common::{describe, size};
 use crate::output;
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use flatdfa::scan::{Chunks, Scanner};
 use flatdfa::study::{Specimen, Stage};
 use indicatif::{ProgressBar, ProgressStyle};
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 
@@ -37,24 +37,13 @@ impl Subject {
 
 /// The text of the file as `flatgrep` would search it, or the whole lines of its first `most` bytes.
 fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
-    let read = || {
-        let reader: Reader<'_> =
-            if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
-        let mut text = Vec::new();
-        Content::Stream(reader)
-            .decode(Encoding::Detect)?
-            .content
-            .buffered()
-            .take(most)
-            .read_to_end(&mut text)?;
-        text.truncate(
-            memchr::memrchr(b'\n', &text)
-                .filter(|_| text.len() as u64 == most)
-                .map_or(text.len(), |end| end + 1),
-        );
-        Ok(text)
-    };
-    read().map_err(|error| anyhow!("{}: {}", shown(path), describe(&error)))
+    let mut text = read_front(path, most)?;
+    if text.len() as u64 == most
+        && let Some(end) = memchr::memrchr(b'\n', &text)
+    {
+        text.truncate(end + 1);
+    }
+    Ok(text)
 }
 
 pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
