@@ -23,6 +23,18 @@ pub(crate) fn line_around(text: &[u8], at: usize) -> Range<usize> {
     memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1)..line_end(text, at)
 }
 
+/// The line around each of `positions`, which ascend. The lines never overlap, even if `text` is a
+/// mapped file that has lost its line ends since the positions were found.
+pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIterator<Item = Range<usize>> {
+    let mut done = 0;
+    positions.iter().map(move |&at| {
+        let line = line_around(&text[done..], at.saturating_sub(done));
+        let line = done + line.start..done + line.end;
+        done = line.end;
+        line
+    })
+}
+
 /// The position after the line that holds position `at`.
 #[inline]
 pub(crate) fn line_end(text: &[u8], at: usize) -> usize {
@@ -257,4 +269,16 @@ fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
             selected.push(at);
         }
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::lines_around;
+
+    #[test]
+    fn lines_do_not_overlap_when_their_ends_are_lost() {
+        let lines = |text: &[u8]| lines_around(text, &[1, 3, 7]).collect::<Vec<_>>();
+        assert_eq!(lines(b"ab\ncd\nef\n"), [0..3, 3..6, 6..9]);
+        assert_eq!(lines(b"ab\n\0\0\0\0\0\0"), [0..3, 3..9, 9..9]);
+    }
 }

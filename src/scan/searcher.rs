@@ -5,7 +5,7 @@ use crate::groups::Slots;
 use crate::legacy;
 use crate::nfa::PatternId;
 use crate::plan::Split;
-use crate::plan::lines::line_around;
+use crate::plan::lines::lines_around;
 use crate::pool::Guard;
 use crate::rules::{Locator, RuleSet, Scratch};
 use std::ops::{ControlFlow, Range};
@@ -50,7 +50,7 @@ impl Searcher<'_> {
 
     /// The matching lines of `text`, each with its ending.
     pub fn lines<'a>(&'a mut self, text: &'a [u8]) -> impl ExactSizeIterator<Item = Range<usize>> + 'a {
-        self.select(text).iter().map(|&at| line_around(text, at))
+        lines_around(text, self.select(text))
     }
 
     /// The start of each matching line of `text` with the number of each pattern that matches it,
