@@ -17,6 +17,21 @@ pub(crate) fn character(byte: u8) -> char {
     }
 }
 
+/// `bytes` as text, as it is matched: a byte that is not UTF-8 stands for its character in Windows-1252.
+///
+/// ```
+/// assert_eq!(flatdfa::logs::to_text(b"caf\xe9 \x80"), "café €");
+/// ```
+#[cfg(feature = "logs")]
+pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    let mut repaired = Repaired::default();
+    repaired.fill(bytes);
+    repaired.text.into()
+}
+
 /// Whether `text` has a stray byte.
 #[inline]
 pub(crate) fn needs_repair(text: &[u8]) -> bool {

@@ -20,6 +20,7 @@
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
 //! - [`scan`], for the matching lines of a slice, file or reader;
+//! - `logs`, with the feature of that name, for the records and fields of logs as they are stored;
 //! - [`automata`], for the constructions on their own, and [`study`], to compare the engines.
 //!
 //! Finding one match, or all of them, takes time linear in the haystack.
@@ -31,6 +32,8 @@ mod groups;
 mod intern;
 mod kernel;
 mod legacy;
+#[cfg(feature = "logs")]
+pub mod logs;
 mod nfa;
 mod plan;
 mod pool;

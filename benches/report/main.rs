@@ -2,7 +2,7 @@
 //! `cargo run --release --example report`. Arguments are passed on to criterion; after `--no-run`
 //! the results of earlier runs are used.
 
-#[path = "../../src/bin/flatdfa/chart.rs"]
+#[path = "../../src/study/chart.rs"]
 mod chart;
 
 use chart::{Bar, chart};

@@ -1,31 +1,30 @@
-//! The loaders and parsers, of the library and of the programs, on arbitrary bytes.
+//! The loaders, unpackers and decoders, on arbitrary bytes.
 #![no_main]
 
-#[allow(dead_code, reason = "only the parsers are wanted")]
-#[path = "../../src/bin/common/mod.rs"]
-mod common;
-#[path = "../../src/bin/flatgrep/glob.rs"]
-mod glob;
+use flatdfa::logs::{Globs, Naming, Patterns, Source};
 
-use common::decode::{Content, Encoding};
-use std::io::Read;
+/// Gives so many bytes at a time.
+struct Trickle<'a>(&'a [u8], usize);
+
+impl std::io::Read for Trickle<'_> {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        let len = out.len().min(self.1);
+        self.0.read(&mut out[..len])
+    }
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     agreement::loaders::survive(bytes);
 
-    if let Ok(Content::Stream(reader)) =
-        Content::Slice(bytes).decode(Encoding::Detect).map(|decoded| decoded.content)
-    {
-        _ = std::io::copy(&mut reader.take(1 << 16), &mut std::io::sink());
-    }
-    let mut shown = Vec::new();
-    common::json::push_string(&mut shown, bytes);
-    assert!(!String::from_utf8(shown).unwrap().contains(char::is_control));
+    // However the bytes arrive, they are the same text.
+    let read = |source: Source<'_>| source.strip_color(bytes.len().is_multiple_of(2)).read(1 << 16).ok();
+    assert_eq!(read(Source::slice(bytes)), read(Source::reader(Trickle(bytes, 1 + bytes.len() % 7))));
 
-    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(80)]);
-    _ = common::size::parse(&text);
-    _ = glob::Glob::new(&text).map(|glob| glob.matches(text.as_ref().as_ref()));
-    let mut rules = common::patterns::Patterns::default();
-    rules.parse_rules("fuzz".into(), &text);
-    _ = rules.compile(|builder| _ = builder.size_limit(50_000));
+    let front = &bytes[..bytes.len().min(80)];
+    let (text, mut globs, mut rules) =
+        (String::from_utf8_lossy(front), Globs::default(), Patterns::default());
+    _ = globs.include(&text).map(|()| globs.file(text.as_ref().as_ref(), Naming::Found));
+    _ = rules.add_rules(Source::slice(front));
+    _ = rules
+        .compile(|builder| _ = builder.size_limit(50_000).unicode(bytes.len().is_multiple_of(2)), |_| ());
 });

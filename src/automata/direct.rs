@@ -6,7 +6,7 @@
 
 use super::{Error, Nfa};
 use crate::byte_set::ByteSet;
-use crate::dfa::direct::{self, Ending, Prefixes, Report};
+use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
 use crate::intern::Interner;
 use crate::nfa::{self, StateId, Targets};
@@ -55,8 +55,14 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
             Segment { nfa: &source.core, base, exit, sets: &mut sets, rows: &mut rows, moves: Vec::new() };
         exit = Some((
             base,
-            direct::construct(&mut table, &mut segment, Prefix::from_elem(base.0, 1), Report::AtEnd, budget)
-                .map_err(|_| too_big())?,
+            direct::construct(
+                &mut table,
+                &mut segment,
+                Prefix::from_elem(base.0, 1),
+                MatchTiming::AtEnd,
+                budget,
+            )
+            .map_err(|_| too_big())?,
         ));
     }
     table.starts.push(exit.map_or(DfaId::DEAD, |(_, start)| start));

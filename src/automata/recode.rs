@@ -87,6 +87,24 @@ impl Nfa {
         })
     }
 
+    /// With an ε-move in place of each transition on `symbol`.
+    pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Self {
+        let Some(code) = self.code_of(symbol) else { return self.clone() };
+        let symbols: Vec<_> = self.symbols.iter().filter(|own| *own != symbol).cloned().collect();
+        let (codes, mut core) = (self.codes_in(&symbols), nfa::Nfa::default());
+        for id in self.core.ids() {
+            let mut edges = Vec::new();
+            self.copy_edges(id, &codes, &mut edges);
+            let mut epsilons: Vec<_> =
+                self.core.epsilons(id).iter().copied().chain(self.core.moves(id, code)).collect();
+            epsilons.sort_unstable();
+            epsilons.dedup();
+            core.add(self.core.role(id), edges, epsilons);
+        }
+        core.starts.clone_from(&self.core.starts);
+        Self { core, symbols, names: self.names.clone() }
+    }
+
     /// Over `symbols`, which are in order. Transitions on other symbols are dropped.
     pub(super) fn over(&self, symbols: Vec<Symbol>) -> Self {
         let codes = self.codes_in(&symbols);

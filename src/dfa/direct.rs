@@ -31,7 +31,7 @@ pub(crate) enum Ending {
 
 /// When a state's patterns count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Report {
+pub(crate) enum MatchTiming {
     /// As soon as it is entered.
     OnEntry,
     /// If the input ends there.
@@ -43,31 +43,33 @@ pub(crate) fn construct<W: Prefixes>(
     table: &mut Table,
     words: &mut W,
     empty: W::Prefix,
-    report: Report,
+    report: MatchTiming,
     budget: usize,
 ) -> Result<DfaId, OverBudget> {
     let first_offset = table.len() * table.stride();
-    let state_of = |table: &mut Table, words: &mut W, prefix: &W::Prefix, fallback: DfaId| match words
-        .ending(prefix)
-    {
-        Ending::LeavesTo(exit) => exit,
-        Ending::Reports(mut patterns) => {
-            let mut output =
-                if report == Report::OnEntry { table.output(fallback) } else { table.end_output(fallback) };
-            if !patterns.is_empty() {
-                patterns.extend(table.patterns(output));
-                patterns.sort_unstable();
-                patterns.dedup();
-                output = table.intern_output(&patterns);
+    let state_of =
+        |table: &mut Table, words: &mut W, prefix: &W::Prefix, fallback: DfaId| match words.ending(prefix) {
+            Ending::LeavesTo(exit) => exit,
+            Ending::Reports(mut patterns) => {
+                let mut output = if report == MatchTiming::OnEntry {
+                    table.output(fallback)
+                } else {
+                    table.end_output(fallback)
+                };
+                if !patterns.is_empty() {
+                    patterns.extend(table.patterns(output));
+                    patterns.sort_unstable();
+                    patterns.dedup();
+                    output = table.intern_output(&patterns);
+                }
+                words.added(prefix, fallback);
+                if report == MatchTiming::OnEntry {
+                    table.add_state(output, Output::NONE)
+                } else {
+                    table.add_state(Output::NONE, output)
+                }
             }
-            words.added(prefix, fallback);
-            if report == Report::OnEntry {
-                table.add_state(output, Output::NONE)
-            } else {
-                table.add_state(Output::NONE, output)
-            }
-        }
-    };
+        };
 
     let base = state_of(table, words, &empty, DfaId::DEAD);
     let (mut pending, mut children) = (VecDeque::from([(base, None, empty)]), Vec::new());

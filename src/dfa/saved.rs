@@ -36,8 +36,9 @@ impl SavedTable {
         }
     }
 
-    /// Whether every index points at something, for this many `patterns`.
-    pub(crate) fn is_sound(&self, patterns: usize) -> bool {
+    /// Whether every index of a row or output points at something. What the outputs hold depends on
+    /// the NFA, in which one large pattern may be several, so [`restore`](Self::restore) checks that.
+    pub(crate) fn is_sound(&self) -> bool {
         let Some(len) = (self.width as usize).checked_add(2) else { return false };
         let rows = self.rows.chunks_exact(len);
         let (is_row, is_output) = (
@@ -47,7 +48,6 @@ impl SavedTable {
         rows.remainder().is_empty()
             && self.rows.len() <= Table::MAX_BYTES / 2
             && self.starts.iter().all(is_row)
-            && self.outputs.iter().flatten().all(|&pattern| (pattern as usize) < patterns)
             && { rows }.all(|row| row[..2].iter().all(is_output) && row[2..].iter().all(is_row))
     }
 
@@ -55,6 +55,12 @@ impl SavedTable {
     pub(crate) fn restore(&self, nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Option<Table> {
         let shape = (self.fingerprint, self.width as usize, self.starts.len());
         if shape != (fingerprint(nfa, mode), alphabet.len(), alphabet.contexts().len()) {
+            return None;
+        }
+        let accepted = nfa
+            .ids()
+            .filter_map(|id| if let Role::Accept(pattern) = nfa.role(id) { Some(pattern.0) } else { None });
+        if self.outputs.iter().flatten().copied().max() > accepted.max() {
             return None;
         }
         let mut table = Table::for_alphabet(alphabet);

@@ -20,7 +20,7 @@ mod tests;
 mod walker;
 
 pub(crate) use route::Route;
-pub(crate) use search::{Found, Glance, Horizon, Progress};
+pub(crate) use search::{Found, Glance, Horizon, Pursuit};
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 

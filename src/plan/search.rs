@@ -43,7 +43,7 @@ pub(crate) enum Horizon {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Progress {
+pub(crate) enum Pursuit {
     Match(End),
     NoMatch,
     /// The search stands at its horizon.
@@ -150,8 +150,8 @@ impl Program {
         }
         self.begin(cache, haystack, from);
         match self.resume(cache, haystack, Horizon::End, goal) {
-            Progress::Match(end) => Some(end),
-            Progress::NoMatch | Progress::Suspended => None,
+            Pursuit::Match(end) => Some(end),
+            Pursuit::NoMatch | Pursuit::Suspended => None,
         }
     }
 
@@ -168,13 +168,7 @@ impl Program {
 
     /// Carries the current search on.
     #[inline]
-    pub(crate) fn resume(
-        &self,
-        cache: &mut Cache,
-        haystack: &[u8],
-        horizon: Horizon,
-        goal: Goal,
-    ) -> Progress {
+    pub(crate) fn resume(&self, cache: &mut Cache, haystack: &[u8], horizon: Horizon, goal: Goal) -> Pursuit {
         let limit = match horizon {
             Horizon::End => haystack.len(),
             Horizon::Before(limit) => limit,
@@ -195,11 +189,11 @@ impl Program {
                     Skip::Match(span) => {
                         cache.router.count_skipped(span.end - at);
                         cache.cursor.start = Some(span.start);
-                        return Progress::Match(End { at: span.end, pattern: PatternId::default() });
+                        return Pursuit::Match(End { at: span.end, pattern: PatternId::default() });
                     }
                     Skip::Nothing => {
                         cache.router.count_skipped(limit - at);
-                        return Progress::NoMatch;
+                        return Pursuit::NoMatch;
                     }
                 }
             }
@@ -227,12 +221,12 @@ impl Program {
                     }
                 }
                 Halt::Arrived if horizon == Horizon::End => cache.forward.finish(&self.forward),
-                Halt::Arrived if !cache.forward.is_spent(&self.forward) => break Progress::Suspended,
+                Halt::Arrived if !cache.forward.is_spent(&self.forward) => break Pursuit::Suspended,
                 Halt::Arrived | Halt::Decided => {}
             }
-            let Some(end) = cache.forward.found else { break Progress::NoMatch };
+            let Some(end) = cache.forward.found else { break Pursuit::NoMatch };
             cache.doomed.conclude(cache.cursor.from, end.at, cache.forward.at(), self.config.cache_size);
-            break Progress::Match(end);
+            break Pursuit::Match(end);
         };
         cache.router.searched += (cache.forward.at() - counted) as u64;
         progress
@@ -249,7 +243,7 @@ impl Program {
         mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         self.begin(cache, haystack, from);
-        while let Progress::Match(end) = self.resume(cache, haystack, Horizon::End, Goal::Any) {
+        while let Pursuit::Match(end) = self.resume(cache, haystack, Horizon::End, Goal::Any) {
             if split.allows(haystack, end.at) {
                 if self.is_one_pattern() {
                     return on_match(end.pattern);

@@ -69,8 +69,7 @@ impl Compiled {
 
     #[inline]
     fn glance(&self, haystack: &[u8], from: usize) -> Glance {
-        check_start(haystack, from);
-        self.program.glance(haystack, from)
+        if is_searchable(haystack, from) { self.program.glance(haystack, from) } else { Glance::NoMatch }
     }
 
     /// The end of some match from `from` on.
@@ -128,10 +127,12 @@ impl Compiled {
     }
 }
 
+/// One past the end is where a loop lands after an empty match at the end, and has no match.
 #[inline]
 #[track_caller]
-pub(super) fn check_start(haystack: &[u8], start: usize) {
-    assert!(start <= haystack.len(), "start {start} lies beyond a haystack of {} bytes", haystack.len());
+pub(super) fn is_searchable(haystack: &[u8], start: usize) -> bool {
+    assert!(start <= haystack.len() + 1, "start {start} lies beyond a haystack of {} bytes", haystack.len());
+    start <= haystack.len()
 }
 
 /// The matches in a haystack.

@@ -4,7 +4,7 @@ use crate::rules::Failure;
 use crate::syntax::Refusal;
 
 /// Why a pattern could not be compiled or loaded, or a stream could not go on.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The pattern is malformed. The message shows the place.
@@ -29,6 +29,21 @@ pub enum Error {
     /// Saved bytes could not be loaded.
     #[error(transparent)]
     Load(#[from] LoadError),
+}
+
+/// `unwrap` shows this, so a syntax error keeps its lines, and its caret its place.
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Syntax(message) => write!(f, "Syntax(\n{0}\n{message}\n{0}\n)", "~".repeat(79)),
+            Self::CompiledTooBig(limit) => f.debug_tuple("CompiledTooBig").field(limit).finish(),
+            Self::TableTooBig(limit) => f.debug_tuple("TableTooBig").field(limit).finish(),
+            Self::HistoryLimit { start, limit } => {
+                f.debug_struct("HistoryLimit").field("start", start).field("limit", limit).finish()
+            }
+            Self::Load(error) => f.debug_tuple("Load").field(error).finish(),
+        }
+    }
 }
 
 /// What is wrong with bytes that should have come from `to_bytes`.

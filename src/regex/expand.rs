@@ -9,9 +9,29 @@ pub(super) enum Part {
     Group(usize),
 }
 
-/// The parts of `template`. A name that no group has stands for nothing, and a `$` that starts no
-/// name stands for itself. Parts begin and end at ASCII bytes.
+enum Token<'a> {
+    Verbatim(Range<usize>),
+    Name(&'a str),
+}
+
+/// The parts of `template`. A name that no group has stands for nothing. Parts begin and end at ASCII bytes.
 pub(super) fn parts<'a>(template: &'a [u8], groups: &'a Groups) -> impl Iterator<Item = Part> + 'a {
+    tokens(template).map(|token| match token {
+        Token::Verbatim(bytes) => Part::Verbatim(bytes),
+        Token::Name(name) => {
+            name.parse().ok().or_else(|| groups.index_of(name)).map_or(Part::Verbatim(0..0), Part::Group)
+        }
+    })
+}
+
+/// The names and numbers that `template` refers to.
+#[cfg(feature = "logs")]
+pub(crate) fn names(template: &[u8]) -> impl Iterator<Item = &str> {
+    tokens(template).filter_map(|token| if let Token::Name(name) = token { Some(name) } else { None })
+}
+
+/// A `$` that starts no name stands for itself.
+fn tokens(template: &[u8]) -> impl Iterator<Item = Token<'_>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let start = at;
@@ -19,7 +39,7 @@ pub(super) fn parts<'a>(template: &'a [u8], groups: &'a Groups) -> impl Iterator
             [] => return None,
             [b'$', b'$', ..] => {
                 at += 2;
-                return Some(Part::Verbatim(start..start + 1));
+                return Some(Token::Verbatim(start..start + 1));
             }
             [b'$', b'{', rest @ ..] => rest
                 .iter()
@@ -35,11 +55,11 @@ pub(super) fn parts<'a>(template: &'a [u8], groups: &'a Groups) -> impl Iterator
         Some(match name.and_then(|name| str::from_utf8(name).ok()) {
             Some(name) => {
                 at += len;
-                name.parse().ok().or_else(|| groups.index_of(name)).map_or(Part::Verbatim(0..0), Part::Group)
+                Token::Name(name)
             }
             None => {
                 at += 1 + template[start + 1..].iter().take_while(|&&byte| byte != b'$').count();
-                Part::Verbatim(start..at)
+                Token::Verbatim(start..at)
             }
         })
     })

@@ -6,7 +6,7 @@
 pub mod bytes;
 mod compiled;
 mod error;
-mod expand;
+pub(crate) mod expand;
 mod parallel;
 mod save;
 mod set;

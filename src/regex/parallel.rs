@@ -7,7 +7,7 @@
 //! two parallel passes and one sequential.
 
 use super::compiled::Compiled;
-use crate::plan::{Cache, Goal, Horizon, Progress, Successive};
+use crate::plan::{Cache, Goal, Horizon, Pursuit, Successive};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -85,11 +85,11 @@ fn next_before(
             let horizon =
                 if end + overrun < haystack.len() { Horizon::Before(end + overrun) } else { Horizon::End };
             match program.resume(cache, haystack, horizon, Goal::Preferred) {
-                Progress::Match(found) => break program.span(cache, haystack, found),
-                Progress::NoMatch => matches.from = usize::MAX,
-                Progress::Suspended if program.raise_origin(cache, haystack) >= end => matches.from = end,
-                Progress::Suspended if end + overrun >= give_up => {}
-                Progress::Suspended => {
+                Pursuit::Match(found) => break program.span(cache, haystack, found),
+                Pursuit::NoMatch => matches.from = usize::MAX,
+                Pursuit::Suspended if program.raise_origin(cache, haystack) >= end => matches.from = end,
+                Pursuit::Suspended if end + overrun >= give_up => {}
+                Pursuit::Suspended => {
                     overrun = (overrun * 4).max(16).min(give_up - end);
                     continue;
                 }

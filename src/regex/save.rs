@@ -143,7 +143,7 @@ impl<'a> Reader<'a> {
                 outputs: reader.list(|reader| reader.list(Self::number))?,
                 rows: reader.list(Self::number)?,
             };
-            table.is_sound(recipe.patterns.len()).then_some(table)
+            table.is_sound().then_some(table)
         })?;
         (self.at == self.bytes.len()).then_some(recipe)
     }

@@ -1,6 +1,6 @@
 //! Which patterns of a set matched. Both faces share these types.
 
-use super::compiled::check_start;
+use super::compiled::is_searchable;
 use crate::rules::RuleSet;
 use std::ops::ControlFlow;
 
@@ -17,7 +17,9 @@ impl SetMatches {
     pub(super) fn of(set: &RuleSet, haystack: &[u8], from: usize) -> Self {
         let len = set.recipe.patterns.len();
         let mut matches = Self { bits: smallvec::smallvec![0; len.div_ceil(64)], len, count: 0 };
-        check_start(haystack, from);
+        if !is_searchable(haystack, from) {
+            return matches;
+        }
         _ = set.with_scratch(|scratch| {
             set.which(scratch, haystack, from, |pattern| {
                 matches.count += usize::from(!matches.matched(pattern.index()));

@@ -5,7 +5,7 @@
 
 use super::Error;
 use super::compiled::{Compiled, Scratch};
-use crate::plan::{Goal, Horizon, Progress, Split, Successive};
+use crate::plan::{Goal, Horizon, Pursuit, Split, Successive};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -138,14 +138,14 @@ impl Stream {
             }
             self.phase = Phase::Between;
             match program.resume(cache, haystack, horizon, Goal::Preferred) {
-                Progress::Match(end) => {
+                Pursuit::Match(end) => {
                     let found = program.span(cache, haystack, end);
                     if self.matches.accept(found, haystack) {
                         on_match(self.base + found.start as u64..self.base + found.end as u64);
                     }
                 }
-                Progress::NoMatch => self.phase = Phase::Exhausted,
-                Progress::Suspended => return self.phase = Phase::Searching,
+                Pursuit::NoMatch => self.phase = Phase::Exhausted,
+                Pursuit::Suspended => return self.phase = Phase::Searching,
             }
         }
     }

@@ -7,7 +7,7 @@
 use super::atoms::{self, Atom, Census, Entry, MAX_ATOM, MIN_ATOM};
 use super::{Indexed, RuleSet};
 use crate::byte_set::ByteSet;
-use crate::dfa::direct::{self, Ending, Prefixes, Report};
+use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
 use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions};
 use crate::nfa::graph::Grouped;
@@ -218,7 +218,7 @@ fn direct_table(entries: &[Entry], members: &[u32]) -> Table {
         &mut table,
         &mut Tree { entries, members, columns },
         (0, 0..members.len()),
-        Report::OnEntry,
+        MatchTiming::OnEntry,
         usize::MAX,
     );
     table.starts = vec![start.expect("so many short atoms would not fit in memory"); 2];

@@ -40,7 +40,7 @@ pub(super) struct Word {
 }
 
 #[derive(Debug)]
-enum Source {
+enum Form {
     Word(Word),
     Parsed(Box<Hir>),
     Pattern,
@@ -49,7 +49,7 @@ enum Source {
 #[derive(Debug)]
 pub(super) struct Rule {
     pub(super) pattern: PatternId,
-    source: Source,
+    source: Form,
     programs: OnceLock<Box<Programs>>,
 }
 
@@ -78,7 +78,7 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
             all.rules.push(Rule { pattern: PatternId::new(index), source, programs: OnceLock::new() })
         };
         if let Some((text, folded)) = recipe.syntax.plain_text(pattern) {
-            add(Source::Word(Word { text: text.as_bytes().into(), folded }));
+            add(Form::Word(Word { text: text.as_bytes().into(), folded }));
             continue;
         }
         match recipe.syntax.parse(pattern) {
@@ -90,10 +90,10 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
                 kept = kept.saturating_add(nfa::estimate_size(&hir));
                 match branches(&hir, if recipe.config.forced_method.is_some() { 1 } else { MAX_BRANCHES }) {
                     Some(branches) => {
-                        branches.into_iter().for_each(|branch| add(Source::Parsed(Box::new(branch))))
+                        branches.into_iter().for_each(|branch| add(Form::Parsed(Box::new(branch))))
                     }
-                    None if kept <= KEPT_BYTES => add(Source::Parsed(Box::new(hir))),
-                    None => add(Source::Pattern),
+                    None if kept <= KEPT_BYTES => add(Form::Parsed(Box::new(hir))),
+                    None => add(Form::Pattern),
                 }
             }
         }
@@ -160,14 +160,14 @@ impl Word {
 impl RuleSet {
     #[inline]
     pub(super) fn word(&self, id: RuleId) -> Option<&Word> {
-        if let Source::Word(word) = &self.rules[id.index()].source { Some(word) } else { None }
+        if let Form::Word(word) = &self.rules[id.index()].source { Some(word) } else { None }
     }
 
     pub(super) fn parsed(&self, id: RuleId) -> Cow<'_, Hir> {
         let rule = &self.rules[id.index()];
         match &rule.source {
-            Source::Parsed(hir) => Cow::Borrowed(hir),
-            Source::Word(_) | Source::Pattern => {
+            Form::Parsed(hir) => Cow::Borrowed(hir),
+            Form::Word(_) | Form::Pattern => {
                 let unlimited = Syntax { size_limit: usize::MAX, nest_limit: u32::MAX, ..self.recipe.syntax };
                 Cow::Owned(
                     unlimited

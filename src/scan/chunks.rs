@@ -1,9 +1,11 @@
 //! An input as chunks of whole lines, and the parallel pass over them.
 
 use super::Scanner;
-use super::cut::{Content, ReaderPieces, Rule, slice_pieces};
-use super::order::{in_order, lock};
+use super::cut::{Cutter, Piece, ReaderPieces, slice_pieces};
+use super::numbers::count_line_ends;
+use super::order::{Outlet, in_order, lock};
 use super::relay::{Relay, Turn};
+use super::units::Units;
 use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -13,17 +15,18 @@ use std::sync::Mutex;
 const SLICE_CHUNK: usize = 1 << 20;
 /// What has just been copied in should still be in the second-level cache when it is searched.
 const READER_CHUNK: usize = 256 << 10;
-const DEFAULT_MAX_LINE: usize = 256 << 20;
+/// Larger chunks gain nothing, and what is noted of a chunk's lines can be many times its size.
+const MAX_CHUNK: usize = 16 << 20;
 
-enum Source<'a> {
+enum Bytes<'a> {
     Slice(&'a [u8]),
     Reader(Box<dyn Read + Send + 'a>),
 }
 
 /// An input, and how it is to be cut and shared among threads. None of that changes a result.
 pub struct Chunks<'a> {
-    source: Source<'a>,
-    rule: Rule<'a>,
+    bytes: Bytes<'a>,
+    cutter: Cutter<'a>,
     threads: Option<usize>,
 }
 
@@ -55,22 +58,27 @@ impl<'a> Chunk<'a> {
     pub fn lines_passed_over(&self) -> u64 {
         self.passed_over.1
     }
+
+    /// By how much the line number grows from its start to its end.
+    pub(crate) fn line_ends(&self) -> u64 {
+        count_line_ends(self.text) + self.lines_passed_over()
+    }
 }
 
 impl<'a> Chunks<'a> {
-    fn new(source: Source<'a>, size: usize) -> Self {
-        Self { source, rule: Rule { size, max_unit: DEFAULT_MAX_LINE, record_start: None }, threads: None }
+    fn new(bytes: Bytes<'a>, size: usize) -> Self {
+        Self { bytes, cutter: Cutter { size, units: Units::LINES }, threads: None }
     }
 
     /// Text in memory, which is not copied.
     pub fn of_slice(text: &'a [u8]) -> Self {
-        Self::new(Source::Slice(text), SLICE_CHUNK)
+        Self::new(Bytes::Slice(text), SLICE_CHUNK)
     }
 
     /// Whatever `reader` gives. Lines are searched as they arrive, and one thread reads while the
     /// others search. So with several threads, a scan that breaks off waits for a read in progress.
     pub fn of_reader(reader: impl Read + Send + 'a) -> Self {
-        Self::new(Source::Reader(Box::new(reader)), READER_CHUNK)
+        Self::new(Bytes::Reader(Box::new(reader)), READER_CHUNK)
     }
 
     /// A file. It is read, not mapped, so it may safely shrink meanwhile.
@@ -82,17 +90,18 @@ impl<'a> Chunks<'a> {
         std::fs::File::open(path).map(Self::of_reader)
     }
 
-    /// About how many bytes a chunk has. The default is 1 MiB for a slice and 256 KiB otherwise.
+    /// About how many bytes a chunk has. The default is 1 MiB for a slice and 256 KiB otherwise, and
+    /// more than 16 MiB counts as that.
     #[must_use]
     pub fn size(mut self, bytes: usize) -> Self {
-        self.rule.size = bytes;
+        self.cutter.size = bytes.clamp(1, MAX_CHUNK);
         self
     }
 
     /// Lines longer than this are passed over and reported. The default is 256 MiB.
     #[must_use]
     pub fn max_line_size(mut self, bytes: usize) -> Self {
-        self.rule.max_unit = bytes;
+        self.cutter.units.max_len = bytes;
         self
     }
 
@@ -100,7 +109,7 @@ impl<'a> Chunks<'a> {
     /// the size of a line applies to each record. In a stream, a record is held until the next starts.
     #[must_use]
     pub fn records(mut self, start: &'a Scanner) -> Self {
-        self.rule.record_start = Some(start);
+        self.cutter.units.record_start = Some(start);
         self
     }
 
@@ -126,22 +135,35 @@ impl<'a> Chunks<'a> {
         work: impl Fn(Chunk<'_>, Turn<'_, '_, S>) -> T + Sync,
         emit: impl FnMut(T) -> ControlFlow<()> + Send,
     ) -> io::Result<()> {
+        let work_and_send = |chunk: Chunk<'_>, turn: Turn<'_, '_, S>, outlet: &Outlet<'_, '_, T>| {
+            // Nothing is known of the result's size, so the chunk's stands in for it.
+            _ = outlet.send(work(chunk, turn), chunk.text.len());
+        };
+        self.process_into(state, work_and_send, emit)
+    }
+
+    /// As [`process`](Self::process), where `work` sends any number of results, each with its size.
+    pub(crate) fn process_into<S: Send, T: Send>(
+        self,
+        state: &mut S,
+        work: impl Fn(Chunk<'_>, Turn<'_, '_, S>, &Outlet<'_, '_, T>) + Sync,
+        emit: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> io::Result<()> {
         let (relay, spare_buffers) = (Relay::new(state), Mutex::new(Vec::new()));
-        let run = |pieces: &mut (dyn Iterator<Item = Content<'_>> + Send), most_threads: usize| {
+        let run = |pieces: &mut (dyn Iterator<Item = Piece<'_>> + Send), most_threads: usize| {
             let placed =
                 pieces.scan(0, |end, piece| Some((std::mem::replace(end, *end + piece.len()), piece)));
             let threads =
                 if most_threads > 1 { self.threads.unwrap_or_else(rayon::current_num_threads) } else { 1 };
-            let work = |((offset, piece), turn): ((u64, Content<'_>), _),
-                        outlet: &super::Outlet<'_, '_, T>| {
+            let work = |((offset, piece), turn): ((u64, Piece<'_>), _), outlet: &Outlet<'_, '_, T>| {
                 let (text, passed_over) = match piece {
-                    Content::Borrowed(text) => (text, (0, 0)),
-                    Content::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
-                    Content::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
+                    Piece::Borrowed(text) => (text, (0, 0)),
+                    Piece::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
+                    Piece::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
                 };
-                _ = outlet.send(work(Chunk { text, offset, passed_over }, turn), text.len());
-                if let Content::Buffered(buffer, _) = piece
-                    && buffer.len() / 4 <= self.rule.size.max(READER_CHUNK)
+                work(Chunk { text, offset, passed_over }, turn, outlet);
+                if let Piece::Buffered(buffer, _) = piece
+                    && buffer.len() / 4 <= self.cutter.size.max(READER_CHUNK)
                 {
                     lock(&spare_buffers).push(buffer);
                 }
@@ -153,12 +175,12 @@ impl<'a> Chunks<'a> {
                 emit,
             );
         };
-        match self.source {
-            Source::Slice(text) => {
-                run(&mut slice_pieces(text, self.rule), text.len().div_ceil(self.rule.size.max(1)))
+        match self.bytes {
+            Bytes::Slice(text) => {
+                run(&mut slice_pieces(text, self.cutter), text.len().div_ceil(self.cutter.size))
             }
-            Source::Reader(reader) => {
-                let mut pieces = ReaderPieces::new(reader, self.rule, &spare_buffers);
+            Bytes::Reader(reader) => {
+                let mut pieces = ReaderPieces::new(reader, self.cutter, &spare_buffers);
                 run(&mut pieces, usize::MAX);
                 return pieces.error.map_or(Ok(()), Err);
             }
@@ -170,7 +192,7 @@ impl<'a> Chunks<'a> {
 impl std::fmt::Debug for Chunks<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Chunks")
-            .field("size", &self.rule.size)
+            .field("size", &self.cutter.size)
             .field("threads", &self.threads)
             .finish_non_exhaustive()
     }

@@ -25,10 +25,12 @@ mod builder;
 mod chunks;
 mod cut;
 mod error;
+pub(crate) mod numbers;
 mod order;
 mod relay;
 mod scanner;
 mod searcher;
+pub(crate) mod units;
 
 pub use crate::syntax::Extent;
 pub use builder::{Case, ScannerBuilder};

@@ -1,7 +1,8 @@
 //! Compiled patterns, and the scans that most callers need.
 
+use super::numbers::LineCount;
 use super::searcher::Lists;
-use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher};
+use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher, Turn};
 use crate::bytes::CaptureNames;
 use crate::dfa::hits::Scope;
 use crate::nfa::PatternId;
@@ -52,11 +53,10 @@ impl<'a> Line<'a> {
 
 /// A chunk's matching lines, on their way from a worker to the caller.
 #[derive(Default)]
-struct Batch {
+struct Copied {
     text: Vec<u8>,
-    /// For each line: the lines before it in the chunk, its offset in the input, and its end in `text`.
+    /// For each line: its number, its offset in the input, and its end in `text`.
     lines: Vec<(u64, u64, usize)>,
-    line_count: u64,
 }
 
 impl Scanner {
@@ -126,28 +126,23 @@ impl Scanner {
         input: Chunks<'_>,
         mut on_line: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<(), ScanError> {
-        let collect = |chunk: Chunk<'_>| {
-            let (text, mut batch, mut counted) = (chunk.text(), Batch::default(), 0);
-            let newlines = |text| memchr::memchr_iter(b'\n', text).count() as u64;
-            for line in self.searcher().lines(text) {
-                batch.line_count += newlines(&text[std::mem::replace(&mut counted, line.start)..line.start]);
-                batch.text.extend_from_slice(&text[line.clone()]);
-                batch.lines.push((batch.line_count, chunk.offset() + line.start as u64, batch.text.len()));
+        let copy = |chunk: Chunk<'_>, turn: Turn<'_, '_, LineCount>| {
+            let (text, mut searcher, mut copied) = (chunk.text(), self.searcher(), Copied::default());
+            let (lines, line_ends) = (searcher.lines(text), chunk.line_ends());
+            let mut numbers = turn.take(|count| count.advance(line_ends));
+            for line in lines {
+                copied.text.extend_from_slice(&text[line.clone()]);
+                let offset = chunk.offset() + line.start as u64;
+                copied.lines.push((numbers.at(text, line.start), offset, copied.text.len()));
             }
-            batch.line_count += newlines(&text[counted..]) + chunk.lines_passed_over();
-            batch
+            copied
         };
-        let mut next_number = 1;
-        fold(input, collect, |batch| {
+        fold(input, copy, |copied| {
             let mut start = 0;
-            for (before, offset, end) in batch.lines {
-                on_line(Line {
-                    number: next_number + before,
-                    offset,
-                    bytes: &batch.text[std::mem::replace(&mut start, end)..end],
-                })?;
+            for (number, offset, end) in copied.lines {
+                on_line(Line { number, offset, bytes: &copied.text[start..end] })?;
+                start = end;
             }
-            next_number += batch.line_count;
             ControlFlow::Continue(())
         })
     }
@@ -161,7 +156,7 @@ impl Scanner {
         let mut total = 0;
         fold(
             input,
-            |chunk| self.searcher().count(chunk.text()),
+            |chunk, _| self.searcher().count(chunk.text()),
             |count| {
                 total += count as u64;
                 ControlFlow::Continue(())
@@ -174,7 +169,7 @@ impl Scanner {
 /// [`Chunks::process`], with an over-long line as an error at the end.
 fn fold<T: Send>(
     input: Chunks<'_>,
-    work: impl Fn(Chunk<'_>) -> T + Sync,
+    work: impl Fn(Chunk<'_>, Turn<'_, '_, LineCount>) -> T + Sync,
     mut emit: impl FnMut(T) -> ControlFlow<()> + Send,
 ) -> Result<(), ScanError> {
     let mut first_error = None;
@@ -183,8 +178,8 @@ fn fold<T: Send>(
             .then(|| ScanError::LineTooLong { offset: chunk.offset(), len: chunk.bytes_passed_over() })
     };
     input.process(
-        &mut (),
-        |chunk, _| (work(chunk), too_long(chunk)),
+        &mut LineCount::default(),
+        |chunk, turn| (work(chunk, turn), too_long(chunk)),
         |(result, error)| {
             first_error = first_error.take().or(error);
             emit(result)

@@ -47,3 +47,35 @@ fn limit_counts_across_a_rotation_and_ends_the_wait() {
     assert_eq!(lines.collect::<Vec<_>>(), ["ERR 2"]);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn folder_gains_files_and_no_rotated_line_comes_twice() {
+    let folder = Folder::new().with("d/app.log", "ERR 1\n").with("d/web.log", "ERR a\n");
+    let mut child = folder.command(FLATGREP, &["--follow", "-h", "ERR", "d"]).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let mut expect = |line: &str| assert_eq!(lines.next().unwrap().unwrap(), line);
+    expect("ERR 1");
+    expect("ERR a");
+
+    std::fs::rename(folder.path("d/app.log"), folder.path("d/app.log.1")).unwrap();
+    append(&folder, "d/app.log", "ERR 1\n");
+    expect("ERR 1");
+    append(&folder, "d/new", "ERR new\n");
+    expect("ERR new");
+
+    // A rotation by copying, in which the copy has a line that was not seen in the original.
+    std::fs::write(folder.path("d/web.log"), "").unwrap();
+    append(&folder, "d/web.log.1", "ERR a\nERR b\n");
+    expect("ERR b");
+    append(&folder, "d/web.log", "ERR c\n");
+    expect("ERR c");
+    child.kill().unwrap();
+    child.wait().unwrap();
+}
+
+#[test]
+fn hundreds_of_files_start_in_their_order() {
+    let folder = (100..500).fold(Folder::new(), |folder, n| folder.with(&format!("d/{n}"), format!("{n}\n")));
+    let expected: String = (100..500).map(|n| format!("{n}\n")).collect();
+    assert_eq!(folder.flatgrep(&["--follow", "-hm1", "", "d"]).stdout, expected);
+}

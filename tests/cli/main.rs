@@ -8,6 +8,7 @@ mod faults;
 #[cfg(unix)]
 mod follow;
 mod grep;
+mod habits;
 mod input;
 mod questions;
 mod rules;

@@ -2,7 +2,10 @@
 
 mod allocation;
 mod automata;
+mod dialects;
 mod drop_in;
 mod faults;
+#[cfg(feature = "logs")]
+mod logs;
 mod saving;
 mod threads;

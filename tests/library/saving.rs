@@ -73,3 +73,14 @@ fn what_does_not_fit_the_type_or_the_release_is_named() {
         Err(Error::Syntax(_))
     ));
 }
+
+/// The eager engine, and one pattern of 130 branches, `w0|x7|y14|…`, which has a rule for each.
+#[test]
+fn version_1_opens_with_more_rules_than_patterns() {
+    let set = RegexSet::from_bytes(include_bytes!("../fixtures/split-v1.bin")).unwrap();
+    assert_eq!(
+        set.find_iter("x8 x903").map(|found| (found.pattern(), found.as_str())).collect::<Vec<_>>(),
+        [(0, "x903")]
+    );
+    assert!(RegexSet::from_bytes(&set.to_bytes()).unwrap().is_match("y14"));
+}

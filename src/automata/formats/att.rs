@@ -1,25 +1,53 @@
-//! OpenFst's text format for acceptors.
+//! The AT&T text format for acceptors, as OpenFst, foma and HFST write it.
 
 use super::malformed;
 use crate::automata::{Error, Nfa, NfaBuilder};
 use std::io::Write;
 
 const EPSILON: &str = "<eps>";
+/// How other tools write it, in any case.
+const OTHER_EPSILONS: [&str; 3] = ["<epsilon>", "@0@", "@_EPSILON_SYMBOL_@"];
+/// What foma and HFST write for symbols that would part the columns.
+const SPELLED_OUT: [(&str, &str); 3] = [("@_SPACE_@", " "), ("@_TAB_@", "\t"), ("@_COLON_@", ":")];
+/// Theirs for "any other symbol", which has no meaning without the alphabet that they keep elsewhere.
+const WILDCARDS: [&str; 2] = ["@_IDENTITY_SYMBOL_@", "@_UNKNOWN_SYMBOL_@"];
 /// The weight of a state that is not final.
 const NEVER: &str = "Infinity";
 
+fn is_epsilon(label: &str) -> bool {
+    [EPSILON].iter().chain(&OTHER_EPSILONS).any(|known| label.eq_ignore_ascii_case(known))
+}
+
+/// The columns of a line. foma writes a space as it is, between tabs.
+fn columns(line: &str) -> Vec<&str> {
+    if line.split('\t').skip(2).any(|column| column == " ") {
+        line.split('\t').collect()
+    } else {
+        line.split_whitespace().collect()
+    }
+}
+
+/// Whether 0 is ε, as it is among OpenFst's numbers when no name is.
+pub(super) fn is_zero_epsilon(text: &str) -> bool {
+    !text.split_whitespace().any(is_epsilon)
+}
+
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let (mut builder, mut has_start) = (NfaBuilder::new(), false);
+    // In the layout that is written here, the letter ε is a symbol like any other.
+    let has_own_layout = text.lines().all(|line| !line.contains(' ') && line.split('\t').count() <= 3);
+    let (mut has_weights, mut has_letter_epsilon) = (false, false);
     for (line, content) in (1..).zip(text.lines()) {
-        let fields: Vec<_> = content.split_whitespace().collect();
+        let fields = columns(content);
+        let is_same = |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
         let (arc, weight) = match fields[..] {
             [] => continue,
             [_] => (None, None),
             [_, weight] => (None, Some(weight)),
             [_, to, label] => (Some((to, label)), None),
-            [_, to, label, output] if label == output => (Some((to, label)), None),
+            [_, to, label, output] if is_same(label, output) => (Some((to, label)), None),
             [_, to, label, weight] => (Some((to, label)), Some(weight)),
-            [_, to, label, output, weight] if label == output => (Some((to, label)), Some(weight)),
+            [_, to, label, output, weight] if is_same(label, output) => (Some((to, label)), Some(weight)),
             _ => {
                 return malformed(
                     line,
@@ -43,7 +71,7 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
                 );
             }
         };
-        if weight != 0.0 && weight != f64::INFINITY && warnings.is_empty() {
+        if weight != 0.0 && weight != f64::INFINITY && !std::mem::replace(&mut has_weights, true) {
             warnings.push((line, "weights are ignored".into()));
         }
         let from = fields[0];
@@ -52,8 +80,22 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         }
         match arc {
             _ if weight == f64::INFINITY => builder.state(from),
-            Some((to, EPSILON)) => builder.epsilon(from, to),
-            Some((to, label)) => builder.transition(from, label, to),
+            Some((to, label)) if is_epsilon(label) || label == "ε" && !has_own_layout => {
+                builder.epsilon(from, to)
+            }
+            Some((_, label)) if WILDCARDS.contains(&label) => {
+                return malformed(
+                    line,
+                    format!("{label} stands for any other symbol, which is not supported"),
+                );
+            }
+            Some((to, label)) => {
+                if label == "ε" && !std::mem::replace(&mut has_letter_epsilon, true) {
+                    warnings.push((line, format!("ε is taken as a letter; an ε-move is written {EPSILON}")));
+                }
+                let spelled = SPELLED_OUT.iter().find(|(name, _)| *name == label);
+                builder.transition(from, spelled.map_or(label, |(_, symbol)| symbol), to)
+            }
             None => builder.accepting(from),
         };
     }
@@ -65,7 +107,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let labels: Vec<_> = nfa.symbols.iter().map(ToString::to_string).collect();
     if let Some(label) = labels.iter().find(|label| {
         label.is_empty()
-            || *label == EPSILON
+            || is_epsilon(label)
+            || WILDCARDS.iter().chain(SPELLED_OUT.iter().map(|(name, _)| name)).any(|name| label == name)
             || label.contains(|character: char| character.is_whitespace() || character.is_control())
     }) {
         return Err(Error::Unsupported(format!("the symbol {label:?} cannot be written in .att; use .mata")));

@@ -3,9 +3,15 @@
 use super::layout::Layout;
 use super::{fresh, malformed, xml};
 use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
+use crate::nfa::StateId;
 use quick_xml::events::{BytesStart, Event};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
+
+/// How the files that are written here start. JFLAP's own have a comment in it.
+const OPENING: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"no\"?>\n<structure>\n\t<type>fa</type>\n\t<automaton>\n";
+/// What JFLAP shows for an empty label, and other programs therefore write.
+const EPSILONS: [&str; 3] = ["ε", "ϵ", "λ"];
 
 /// An XML element.
 struct Element {
@@ -132,7 +138,17 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         warnings.push((root.line, "no state is initial, so no word is accepted".into()));
     }
 
-    let mut inner_states = 0;
+    // Among other Greek letters, and in a file that was written here, those are letters too.
+    let is_greek =
+        |label: &str| label.chars().any(|letter| ('α'..='ω').contains(&letter) && !"ελ".contains(letter));
+    let is_written_here = text
+        .strip_prefix(OPENING)
+        .is_some_and(|rest| rest.starts_with("\t\t<state id=\"0\" name=") && rest.contains("\n\t\t\t<x>"));
+    let has_letters = is_written_here
+        || parts("transition")
+            .filter_map(|transition| child(transition, "read"))
+            .any(|read| is_greek(&read.text));
+    let (mut inner_states, mut has_spelled_epsilon) = (0, false);
     for transition in parts("transition") {
         let end = |name: &str| match child(transition, name) {
             Some(end) => names.get(end.text.trim()).map_or_else(
@@ -158,6 +174,12 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         for choice in if is_choice { pieces } else { vec![label] } {
             match choice.chars().collect::<Vec<_>>()[..] {
                 [] => _ = builder.epsilon(from, to),
+                _ if !has_letters && EPSILONS.contains(&choice.trim()) => {
+                    if !std::mem::replace(&mut has_spelled_epsilon, true) {
+                        warnings.push((line, format!("the label {choice:?} is taken as an ε-move, although JFLAP would read it as a letter")));
+                    }
+                    builder.epsilon(from, to);
+                }
                 ['[', low, '-', high, ']'] if low > high => {
                     return malformed(line, format!("the range {choice:?} runs backwards"));
                 }
@@ -197,10 +219,7 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     };
     let characters = nfa.codes().zip(&nfa.symbols).map(character).collect::<Result<Vec<_>, _>>()?;
 
-    writeln!(
-        out,
-        "<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"no\"?>\n<structure>\n\t<type>fa</type>\n\t<automaton>"
-    )?;
+    out.write_all(OPENING.as_bytes())?;
     for (id, centre) in core.ids().zip(Layout::new(nfa, 150.0, 120.0).centres) {
         writeln!(out, "\t\t<state id=\"{}\" name=\"{}\">", id.0, xml(&nfa.name(id)))?;
         writeln!(out, "\t\t\t<x>{:.1}</x>\n\t\t\t<y>{:.1}</y>", centre.x + 80.0, centre.y + 100.0)?;
@@ -210,6 +229,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
             .try_for_each(|(_, tag)| writeln!(out, "\t\t\t<{tag}/>"))?;
         writeln!(out, "\t\t</state>")?;
     }
+    // After a range, JFLAP does not follow ε-moves.
+    let has_ranges = nfa.epsilon_count() == 0;
     for id in core.ids() {
         let mut transition = |to: u32, read: &str| {
             writeln!(
@@ -218,29 +239,46 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
                 id.0
             )
         };
-        core.epsilons(id).iter().try_for_each(|to| transition(to.0, "<read/>"))?;
+        for to in core.epsilons(id) {
+            transition(to.0, "<read/>")?;
+        }
         for edge in core.edges(id) {
             let continues = |a: &char, b: &char| {
-                a.is_ascii_alphanumeric() && b.is_ascii_alphanumeric() && *a as u8 + 1 == *b as u8
+                has_ranges
+                    && a.is_ascii_alphanumeric()
+                    && b.is_ascii_alphanumeric()
+                    && *a as u8 + 1 == *b as u8
             };
             for run in characters[edge.low.into()..=edge.high.into()].chunk_by(continues) {
-                let one = |&character: &char| {
-                    if character.is_control() {
-                        format!("&#{};", u32::from(character))
+                if let [low, _, _, .., high] = run {
+                    transition(edge.next.0, &format!("<read>[{low}-{high}]</read>"))?;
+                    continue;
+                }
+                for &character in run {
+                    if character == '[' {
+                        // JFLAP takes any label with a bracket for a range.
+                        for to in closure(nfa, edge.next) {
+                            transition(to.0, "<read>[[-[]</read>")?;
+                        }
+                    } else if character.is_control() {
+                        transition(edge.next.0, &format!("<read>&#{};</read>", u32::from(character)))?;
                     } else {
-                        xml(&character.to_string())
+                        transition(edge.next.0, &format!("<read>{}</read>", xml(&character.to_string())))?;
                     }
-                };
-                let labels = if let [low, _, _, .., high] = run {
-                    vec![format!("[{low}-{high}]")]
-                } else {
-                    run.iter().map(one).collect()
-                };
-                labels
-                    .iter()
-                    .try_for_each(|label| transition(edge.next.0, &format!("<read>{label}</read>")))?;
+                }
             }
         }
     }
     Ok(writeln!(out, "\t</automaton>\n</structure>")?)
+}
+
+/// `state`, and those that its ε-moves lead to.
+fn closure(nfa: &Nfa, state: StateId) -> BTreeSet<StateId> {
+    let (mut reached, mut pending) = (BTreeSet::new(), vec![state]);
+    while let Some(state) = pending.pop() {
+        if reached.insert(state) {
+            pending.extend(nfa.core.epsilons(state));
+        }
+    }
+    reached
 }

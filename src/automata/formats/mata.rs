@@ -1,14 +1,19 @@
 //! libmata's text format, in its explicit dialect.
 
-use super::{fresh, malformed};
+use super::{formula, fresh, malformed};
 use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
 use std::borrow::Cow;
+use std::collections::HashSet;
 use std::io::{self, Write};
 
+/// How the files that are written here start.
+const OPENING: &str = "@NFA-explicit\n%Alphabet-enum";
+
 /// A token, and whether it was written bare, so that `%` and `@` in it have their meaning.
-struct Token<'a> {
-    text: Cow<'a, str>,
-    bare: bool,
+#[derive(Clone)]
+pub(super) struct Token<'a> {
+    pub(super) text: Cow<'a, str>,
+    pub(super) bare: bool,
 }
 
 /// Adds the tokens of one line, and says whether the next line continues it.
@@ -76,8 +81,9 @@ fn for_each_line<'a>(
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let mut builder = NfaBuilder::new();
-    let (mut has_header, mut has_initial, mut epsilons, mut declared) =
+    let (mut has_header, mut has_marked_symbols, mut epsilons, mut declared) =
         (false, false, Vec::new(), None::<Vec<Symbol>>);
+    let (mut initial, mut accepting, mut states) = (Vec::new(), Vec::new(), HashSet::new());
     // Keys may follow the transitions that they bear on, so those wait for a second pass.
     for_each_line(text, |line, tokens| {
         let (key, values) = (
@@ -101,22 +107,18 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             _ if !has_header => {
                 return malformed(line, "expected @NFA-explicit, with which a .mata file starts");
             }
-            "%Initial" | "%Final"
-                if tokens.iter().any(|token| {
-                    token.bare && (token.text.starts_with('!') || token.text == "&" || token.text == "|")
-                }) =>
-            {
-                return malformed(line, format!("{key} must list states; formulas are not supported"));
+            "%Initial" | "%Final" => {
+                let formula = if key == "%Initial" { &mut initial } else { &mut accepting };
+                formula.extend(tokens[1..].iter().map(|token| (line, token.clone())));
             }
-            "%Initial" => values.for_each(|name| has_initial = builder.initial(name).has_state(name)),
-            "%Final" => values.for_each(|name| _ = builder.accepting(name)),
-            "%States" | "%States-enum" => values.for_each(|name| _ = builder.state(name)),
+            "%States" | "%States-enum" => states.extend(values.map(str::to_owned)),
+            "%Alphabet-marked" => has_marked_symbols = true,
             "%Alphabet" | "%Alphabet-enum" => {
                 declared.get_or_insert_default().extend(values.map(Symbol::from))
             }
             "%Epsilon" => epsilons.extend(values.map(Symbol::from)),
             "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf" | "%States-auto"
-            | "%Name" => {}
+            | "%States-marked" | "%Name" => {}
             _ if key.starts_with('%') => {
                 return malformed(
                     line,
@@ -135,14 +137,37 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
                     ),
                 );
             }
-            _ => {}
+            _ => {
+                for name in [&tokens[0].text, &tokens[2].text] {
+                    if !states.contains(&**name) {
+                        states.insert(name.to_string());
+                    }
+                }
+            }
         }
         Ok(())
     })?;
     if !has_header {
         return malformed(1, "there is no automaton here: expected @NFA-explicit");
-    } else if !has_initial {
+    }
+    // A name with an operator in it may stand bare in a file that starts as those written here do.
+    let is_written_here = text.starts_with(OPENING);
+    let set_of = |key, tokens: &[(usize, Token<'_>)]| formula::read(key, tokens, &states, is_written_here);
+    let (initial, accepting) = (set_of("%Initial", &initial)?, set_of("%Final", &accepting)?);
+    if initial.is_complement {
+        return malformed(initial.line, "%Initial must list states; this formula is not supported");
+    } else if initial.names.is_empty() {
         warnings.push((1, "no state is initial, so no word is accepted; name one with %Initial".into()));
+    }
+    states.extend(initial.names.iter().chain(&accepting.names).cloned());
+    for name in &states {
+        builder.state(name);
+        if initial.names.contains(name) {
+            builder.initial(name);
+        }
+        if accepting.names.contains(name) != accepting.is_complement {
+            builder.accepting(name);
+        }
     }
 
     epsilons.sort_unstable();
@@ -154,7 +179,7 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         .for_each(|symbol| _ = builder.symbol(symbol.clone()));
     for_each_line(text, |line, tokens| {
         let [from, name, to] = tokens else { return Ok(()) };
-        match Symbol::from(&*name.text) {
+        match Symbol::from(name.text.strip_prefix('a').filter(|_| has_marked_symbols).unwrap_or(&name.text)) {
             _ if from.bare && from.text.starts_with('%') => {}
             symbol if epsilons.binary_search(&symbol).is_ok() => _ = builder.epsilon(&from.text, &to.text),
             symbol if declared.as_ref().is_none_or(|symbols| symbols.binary_search(&symbol).is_ok()) => {
@@ -173,11 +198,13 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
 }
 
 fn token(name: &str) -> String {
-    let is_special =
-        |character: char| character.is_whitespace() || character.is_control() || "\"#()".contains(character);
+    let is_special = |character: char| {
+        character.is_whitespace() || character.is_control() || "\"#()!&|".contains(character)
+    };
     if !name.is_empty()
         && !name.contains(is_special)
-        && !name.starts_with(['%', '@', '!', '&', '|'])
+        && !name.starts_with(['%', '@'])
+        && !formula::CONSTANTS.contains(&name)
         && !name.ends_with('\\')
     {
         return name.to_owned();
@@ -205,11 +232,13 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let mut list = |key: &str, items: &mut dyn Iterator<Item = &String>| {
         writeln!(out, "{key}{}", items.flat_map(|item| [" ", item]).collect::<String>())
     };
-    list("%Alphabet-enum", &mut symbols.iter())?;
-    if nfa.epsilon_count() > 0 {
+    // libmata knows a word only if it is listed, or is a state whose name starts with q.
+    let has_epsilons = nfa.epsilon_count() > 0;
+    list("%Alphabet-enum", &mut symbols.iter().chain(has_epsilons.then_some(&epsilon)))?;
+    if has_epsilons {
         list("%Epsilon", &mut std::iter::once(&epsilon))?;
     }
-    if mentioned.contains(&false) {
+    if mentioned.contains(&false) || !names.iter().all(|name| name.starts_with('q')) {
         list("%States-enum", &mut names.iter())?;
     }
     list("%Initial", &mut core.starts.iter().map(|id| &names[id.index()]))?;

@@ -2,6 +2,7 @@
 
 mod att;
 mod dot;
+mod formula;
 mod jff;
 mod layout;
 mod mata;
@@ -41,6 +42,23 @@ pub struct Parsed {
     pub nfa: Nfa,
     /// What had to be interpreted or left out, each with its line from 1.
     pub warnings: Vec<(usize, String)>,
+    is_zero_epsilon: bool,
+}
+
+impl Parsed {
+    /// As [`Nfa::with_numbers_as_bytes`]. In an `.att` file that has no name for ε, 0 stands for
+    /// that, as it does in OpenFst.
+    ///
+    /// # Errors
+    ///
+    /// If some symbol is not a number below 256.
+    pub fn with_numbers_as_bytes(&self) -> Result<Nfa, Error> {
+        if self.is_zero_epsilon {
+            self.nfa.with_epsilon_for(&"0".into()).with_numbers_as_bytes()
+        } else {
+            self.nfa.with_numbers_as_bytes()
+        }
+    }
 }
 
 impl Nfa {
@@ -75,7 +93,8 @@ impl Nfa {
                 Err(Error::Unsupported("tables and drawings cannot be read back".into()))
             }
         }?;
-        Ok(Parsed { nfa: builder.build()?, warnings })
+        let (nfa, is_zero_epsilon) = (builder.build()?, format == Format::Att && att::is_zero_epsilon(&text));
+        Ok(Parsed { nfa, warnings, is_zero_epsilon })
     }
 
     /// Writes the automaton. For a format with only one initial state, a new one gets ε-moves to the others.

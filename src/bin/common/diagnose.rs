@@ -1,13 +1,15 @@
 //! A bad pattern, shown with a caret and a way out.
 
 use super::terminal::escaped;
+use flatdfa::logs::RuleFault;
 use flatdfa::scan::{PatternError, PatternErrorKind};
 
 /// Characters of a long pattern that are shown on each side of the fault.
 const CONTEXT: usize = 60;
 
-/// The lines that report `error` in `pattern`, which was written after `lead` at `place`.
-pub(crate) fn pattern_error(place: &str, lead: &str, pattern: &str, error: &PatternError) -> String {
+pub(super) fn report(fault: &RuleFault) -> String {
+    let headline = escaped(&fault.to_string());
+    let Some((lead, pattern, error)) = fault.in_pattern() else { return headline };
     let span = error.span();
     let before = format!("{lead}{}", &pattern[..span.start]);
     let before = match before.char_indices().nth_back(CONTEXT) {
@@ -21,10 +23,7 @@ pub(crate) fn pattern_error(place: &str, lead: &str, pattern: &str, error: &Patt
     let [before, fault, after] = [before, shortened(&pattern[span.clone()]), shortened(&pattern[span.end..])]
         .map(|text| escaped(&text).replace('\t', " "));
     let (indent, carets) = (" ".repeat(before.chars().count()), "^".repeat(fault.chars().count().max(1)));
-    format!(
-        "{place}: {error}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}",
-        hint(pattern, error)
-    )
+    format!("{headline}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}", hint(pattern, error))
 }
 
 fn hint(pattern: &str, error: &PatternError) -> &'static str {

@@ -1,19 +1,20 @@
 //! What the programs share.
 
-pub(crate) mod decode;
-pub(crate) mod diagnose;
+mod diagnose;
 pub(crate) mod generate;
-pub(crate) mod json;
 pub(crate) mod patterns;
 pub(crate) mod size;
-mod sniff;
 pub(crate) mod terminal;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
+use flatdfa::logs::{self, Source, Warning};
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
+use terminal::{escaped, escaped_path};
 
 pub(crate) const PROGRAM: &str = env!("CARGO_BIN_NAME");
+pub(crate) const STANDARD_INPUT: &str = "(standard input)";
 
 /// The library passes over a value that it does not know; a person who set one should be told.
 pub(crate) fn check_simd_cap() -> Result<()> {
@@ -29,6 +30,23 @@ pub(crate) fn check_simd_cap() -> Result<()> {
 pub(crate) fn describe(error: &std::io::Error) -> String {
     let text = error.to_string();
     text.split_once(" (os error").map_or(&*text, |(description, _)| description).to_owned()
+}
+
+/// A file operand, which for `-` is standard input.
+pub(crate) fn source(path: &Path) -> Source<'static> {
+    if path == "-" { Source::reader(std::io::stdin()).named(STANDARD_INPUT) } else { Source::path(path) }
+}
+
+/// The library's error, fit for a terminal.
+pub(crate) fn failure(error: logs::Error) -> anyhow::Error {
+    anyhow!("{}: {}", escaped_path(error.path()), escaped(error.message()))
+}
+
+/// The library's warning, fit for a terminal.
+pub(crate) fn worded(warning: &Warning) -> String {
+    let line = warning.line().map_or_else(String::new, |line| format!(":{line}"));
+    let place = escaped_path(warning.path()) + &line;
+    format!("{place}{}{}", if place.is_empty() { "" } else { ": " }, escaped(warning.message()))
 }
 
 /// Says something on standard error, and goes on if nobody is listening.

@@ -4,9 +4,7 @@ use std::path::Path;
 
 /// `text` with its control characters spelled out.
 pub(crate) fn escaped(text: &str) -> String {
-    let mut shown = Vec::new();
-    push_escaped(&mut shown, text.as_bytes());
-    String::from_utf8_lossy(&shown).into_owned()
+    escaped_path(text.as_ref())
 }
 
 pub(crate) fn escaped_path(path: &Path) -> String {
@@ -30,7 +28,9 @@ pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
             rest = &rest[at + control.len_utf8()..];
         }
         out.extend_from_slice(rest.as_bytes());
-        piece.invalid().iter().for_each(|&byte| spell(out, byte.into()));
+        for &byte in piece.invalid() {
+            spell(out, byte.into());
+        }
     }
 }
 

@@ -1,9 +1,8 @@
 //! The commands that take automata.
 
 use crate::args::{self, AutomataCommand as Command, Binary, Pair, Reading, Single, Target, Unary};
-use crate::common::decode::{Encoding, read_document, shown};
 use crate::common::terminal::{escaped, escaped_path, push_escaped};
-use crate::common::{size, warn};
+use crate::common::{failure, size, source, warn, worded};
 use crate::output;
 use anyhow::{Result, anyhow, ensure};
 use clap::ValueEnum;
@@ -81,13 +80,16 @@ impl Reading {
     }
 
     fn file(&self, path: &Path) -> Result<Nfa> {
-        let text = read_document(path, Encoding::Detect).map_err(|error| {
-            if path.extension().is_none() && path != "-" {
-                anyhow!("{error}\nhint: a pattern is written re:PATTERN")
-            } else {
-                error
-            }
-        })?;
+        let name = escaped_path(source(path).name());
+        let text = source(path).read_to_string(|warning| warn(worded(&warning))).map_err(failure).map_err(
+            |error| {
+                if path.extension().is_none() && path != "-" {
+                    anyhow!("{error}\nhint: a pattern is written re:PATTERN")
+                } else {
+                    error
+                }
+            },
+        )?;
         let format = match format_of(path) {
             Some(format @ (Format::Mata | Format::Jff | Format::Att)) => format,
             _ if text.trim_start().starts_with('<') => Format::Jff,
@@ -95,15 +97,14 @@ impl Reading {
             _ => Format::Mata,
         };
         let in_file = |error| match error {
-            Error::Malformed { line, cause } => anyhow!("{}:{line}: {}", shown(path), escaped(&cause)),
-            other => explain(other).context(shown(path)),
+            Error::Malformed { line, cause } => anyhow!("{name}:{line}: {}", escaped(&cause)),
+            other => explain(other).context(name.clone()),
         };
         let parsed = Nfa::parse(&text, format).map_err(in_file)?;
-        parsed
-            .warnings
-            .iter()
-            .for_each(|(line, warning)| warn(format_args!("{}:{line}: {warning}", shown(path))));
-        if self.byte_codes { parsed.nfa.with_numbers_as_bytes().map_err(in_file) } else { Ok(parsed.nfa) }
+        for (line, warning) in &parsed.warnings {
+            warn(format_args!("{name}:{line}: {warning}"));
+        }
+        if self.byte_codes { parsed.with_numbers_as_bytes().map_err(in_file) } else { Ok(parsed.nfa) }
     }
 }
 

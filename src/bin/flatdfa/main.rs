@@ -2,7 +2,6 @@
 
 mod args;
 mod automata;
-mod chart;
 #[allow(dead_code, reason = "each program uses a part")]
 #[path = "../common/mod.rs"]
 mod common;
@@ -13,7 +12,7 @@ mod study;
 use anyhow::{Result, ensure};
 use args::{Args, Command};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
-use common::decode::Encoding;
+use flatdfa::logs::Encoding;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -28,7 +27,7 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
         Command::Compile { output, sources, meaning, machinery } => {
             ensure!(!sources.is_empty(), "there is nothing to compile: give --rules, -f or -e");
             let own = matches.subcommand().map_or(matches, |(_, own)| own);
-            let scanner = sources.gather(own, Encoding::Detect)?.compile(|builder| {
+            let scanner = common::patterns::compile(&sources.gather(own, Encoding::AUTO)?, |builder| {
                 meaning.apply(builder);
                 machinery.apply(builder);
             })?;

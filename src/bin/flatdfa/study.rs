@@ -1,25 +1,17 @@
 //! `flatdfa explain` and `flatdfa bench`: a pattern at each stage of the engine.
 
 use crate::args::{Bench, Subject};
-use crate::chart::{Bar, chart};
-use crate::common::decode::{read_front, shown};
-use crate::common::patterns::Patterns;
-use crate::common::size;
-use crate::common::terminal::{bar, escaped};
+use crate::common::terminal::{bar, escaped, escaped_path};
+use crate::common::{failure, patterns::compile, size, source};
 use crate::output;
 use anyhow::{Result, ensure};
-use flatdfa::scan::{Chunks, Scanner};
-use flatdfa::study::{Specimen, Stage};
+use flatdfa::logs::Patterns;
+use flatdfa::scan::Scanner;
+use flatdfa::study::{Comparison, Measurement, Specimen, Stage};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io;
 use std::path::Path;
-use std::time::Instant;
 
-/// A row is run at least this often, and until this much time has passed, unless it is very slow.
-const MIN_RUNS: usize = 3;
-const ENOUGH_SECONDS: f64 = 0.25;
-const TOO_MANY_SECONDS: f64 = 4.0;
-const MAX_RUNS: usize = 101;
 /// All that the choice of a plan depends on.
 const EXPLAINED_BYTES: u64 = 16 << 20;
 const OVER_BUDGET: &str = "over its size limit";
@@ -27,8 +19,8 @@ const OVER_BUDGET: &str = "over its size limit";
 impl Subject {
     fn compile(&self) -> Result<Scanner> {
         let mut patterns = Patterns::default();
-        patterns.add_argument("pattern", &self.pattern);
-        patterns.compile(|builder| {
+        patterns.add("pattern", &self.pattern);
+        compile(&patterns, |builder| {
             self.meaning.apply(builder);
             self.machinery.apply(builder);
         })
@@ -37,7 +29,7 @@ impl Subject {
 
 /// The text of the file as `flatgrep` would search it, or the whole lines of its first `most` bytes.
 fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
-    let mut text = read_front(path, most)?;
+    let mut text = source(path).read(most).map_err(failure)?;
     if text.len() as u64 == most
         && let Some(end) = memchr::memrchr(b'\n', &text)
     {
@@ -77,154 +69,25 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
     })
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Contender {
-    Stage(Stage),
-    /// The lazy DFA, from an empty cache in every run.
-    Cold,
-    /// The plan that `flatgrep` would choose, on this many threads.
-    Auto(usize),
-}
-
-#[derive(Debug)]
-struct Measurement {
-    matches: usize,
-    /// In bytes a second, in rising order.
-    speeds: Vec<f64>,
-    build_seconds: f64,
-    states: Option<usize>,
-    memory: usize,
-}
-
-impl Measurement {
-    fn median(&self) -> f64 {
-        self.speeds[self.speeds.len() / 2]
-    }
-
-    /// Half the distance between the quartiles, as a share of the median.
-    fn spread(&self) -> f64 {
-        (self.speeds[self.speeds.len() * 3 / 4] - self.speeds[self.speeds.len() / 4]) / 2.0 / self.median()
-    }
-}
-
-fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let started = Instant::now();
-    (work(), started.elapsed().as_secs_f64().max(1e-9))
-}
-
-/// Repeats `run`, which gives a count and its own time.
-fn repeated(bytes: usize, mut run: impl FnMut() -> Result<(usize, f64)>) -> Result<(usize, Vec<f64>)> {
-    let (started, mut speeds, mut first) = (Instant::now(), Vec::new(), None);
-    loop {
-        let (count, seconds) = run()?;
-        ensure!(*first.get_or_insert(count) == count, "two runs of one engine gave different counts");
-        speeds.push(bytes as f64 / seconds);
-        if speeds.len() == MAX_RUNS
-            || started.elapsed().as_secs_f64()
-                > if speeds.len() < MIN_RUNS { TOO_MANY_SECONDS } else { ENOUGH_SECONDS }
-        {
-            speeds.sort_by(f64::total_cmp);
-            return Ok((count, speeds));
-        }
-    }
-}
-
-/// `None` if its table is over the limit.
-fn measure(
-    subject: &Subject,
-    scanner: &Scanner,
-    contender: Contender,
-    text: &[u8],
-) -> Result<Option<Measurement>> {
-    let stage = match contender {
-        Contender::Stage(stage) => stage,
-        Contender::Cold => Stage::Lazy,
-        Contender::Auto(threads) => {
-            let (scanner, build_seconds) = timed(|| subject.compile());
-            let (scanner, chunks) =
-                (scanner?, || Chunks::of_slice(text).threads(threads).max_line_size(usize::MAX));
-            let (matches, speeds) = repeated(text.len(), || {
-                let (count, seconds) = timed(|| scanner.count(chunks()));
-                Ok((count? as usize, seconds))
-            })?;
-            return Ok(Some(Measurement {
-                matches,
-                speeds,
-                build_seconds,
-                states: None,
-                memory: flatdfa::study::memory(&scanner),
-            }));
-        }
-    };
-    let (Some(mut specimen), build_seconds) = timed(|| Specimen::new(scanner, stage)) else {
-        return Ok(None);
-    };
-    if matches!(contender, Contender::Stage(Stage::Lazy)) {
-        specimen.count(text);
-    }
-    let (matches, speeds) = repeated(text.len(), || {
-        if let Some(fresh) =
-            matches!(contender, Contender::Cold).then(|| Specimen::new(scanner, stage)).flatten()
-        {
-            specimen = fresh;
-        }
-        Ok(timed(|| specimen.count(text)))
-    })?;
-    Ok(Some(Measurement {
-        matches,
-        speeds,
-        build_seconds,
-        states: Some(specimen.states()),
-        memory: specimen.memory(),
-    }))
-}
-
 pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Result<()> {
     let (scanner, text) = (subject.compile()?, read(file, max_bytes.map_or(u64::MAX, |bytes| bytes as u64))?);
-    ensure!(!text.is_empty(), "{}: there is nothing to measure in an empty file", shown(file));
-    let contenders = [
-        ("nfa", Contender::Stage(Stage::Nfa)),
-        ("lazy-cold", Contender::Cold),
-        ("lazy-warm", Contender::Stage(Stage::Lazy)),
-        ("eager", Contender::Stage(Stage::Eager)),
-        ("minimal", Contender::Stage(Stage::Minimal)),
-        ("lanes", Contender::Stage(Stage::Lanes)),
-        ("auto", Contender::Auto(1)),
-        ("parallel", Contender::Auto(rayon::current_num_threads())),
-    ];
-    let progress = ProgressBar::new(contenders.len() as u64)
-        .with_style(ProgressStyle::with_template("{bar:24} measuring {msg}")?);
-    let one = |(name, contender): (&'static str, _)| {
-        progress.set_message(name);
-        measure(subject, &scanner, contender, &text)
-            .map(|measurement| (name, measurement))
-            .inspect(|_| progress.inc(1))
-    };
-    let rows: Result<Vec<Row>> = contenders.into_iter().map(one).collect();
+    let name = escaped_path(source(file).name());
+    ensure!(!text.is_empty(), "{name}: there is nothing to measure in an empty file");
+    let progress =
+        ProgressBar::new(100).with_style(ProgressStyle::with_template("{bar:24} measuring {msg}")?);
+    let comparison = Comparison::run(&scanner, &text, |engine, done| {
+        progress.set_message(engine);
+        progress.set_position((100.0 * done) as u64);
+    });
     progress.finish_and_clear();
-    let rows = rows?;
-    let counts: Vec<_> = rows.iter().filter_map(|(name, row)| Some((name, row.as_ref()?.matches))).collect();
-    ensure!(
-        counts.iter().all(|count| count.1 == counts[0].1),
-        "the engines disagree on the number of matching lines: {counts:?}"
-    );
-
+    let comparison = comparison?;
     if let Some(path) = svg {
-        let bars = rows.iter().map(|(name, row)| {
-            let value = row.as_ref().map(|row| row.median() / 1e6);
-            Bar {
-                label: name.to_string(),
-                value,
-                note: value.map_or(OVER_BUDGET.to_owned(), |value| format!("{value:.0}")),
-            }
-        });
-        let title = format!("{} in {}", subject.pattern.chars().take(80).collect::<String>(), shown(file));
-        output::write(Some(path), |out| {
-            Ok(out.write_all(chart(&title, "MB/s", None, &bars.collect::<Vec<_>>()).as_bytes())?)
-        })?;
+        let title = format!("{} in {name}", subject.pattern.chars().take(80).collect::<String>());
+        output::write(Some(path), |out| Ok(out.write_all(comparison.to_svg(&title).as_bytes())?))?;
     }
+    let rows = &comparison.rows;
     output::write(None, |out| {
-        Ok(if *json { write_json(out, &rows) } else { write_table(out, &rows, counts[0].1, text.len()) }?)
+        Ok(if *json { write_json(out, rows) } else { write_table(out, rows, text.len()) }?)
     })
 }
 
@@ -239,8 +102,8 @@ fn write_json(out: &mut dyn io::Write, rows: &[Row]) -> io::Result<()> {
             )
         };
         let fields = [
-            field("bytes_per_second", |row| Some(row.median().round())),
-            field("spread", |row| Some((row.spread() * 1e4).round() / 1e4)),
+            field("bytes_per_second", |row| Some(row.bytes_per_second.round())),
+            field("spread", |row| Some((row.spread * 1e4).round() / 1e4)),
             field("matches", |row| Some(row.matches as f64)),
             field("build_seconds", |row| Some(row.build_seconds)),
             field("states", |row| row.states.map(|states| states as f64)),
@@ -251,8 +114,9 @@ fn write_json(out: &mut dyn io::Write, rows: &[Row]) -> io::Result<()> {
     writeln!(out, "[\n{}\n]", rows.iter().map(object).collect::<Vec<_>>().join(",\n"))
 }
 
-fn write_table(out: &mut dyn io::Write, rows: &[Row], matches: usize, bytes: usize) -> io::Result<()> {
-    let fastest = rows.iter().filter_map(|(_, row)| Some(row.as_ref()?.median())).fold(0.0, f64::max);
+fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize) -> io::Result<()> {
+    let matches = rows.iter().find_map(|(_, row)| *row).map_or(0, |row| row.matches);
+    let fastest = rows.iter().filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second)).fold(0.0, f64::max);
     writeln!(
         out,
         "{:10}{:>9}{:>8}{:>11}{:>8}{:>11}",
@@ -264,14 +128,14 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], matches: usize, bytes: usi
             continue;
         };
         let (spread, build) =
-            (format!("±{:.0}%", row.spread() * 100.0), format!("{:.2} ms", row.build_seconds * 1e3));
+            (format!("±{:.0}%", row.spread * 100.0), format!("{:.2} ms", row.build_seconds * 1e3));
         let (states, memory) =
             (row.states.map_or("-".to_owned(), |states| states.to_string()), size::show(row.memory as u64));
         writeln!(
             out,
             "{name:10}{:9.1}{spread:>8}{build:>11}{states:>8}{memory:>11}  {}",
-            row.median() / 1e6,
-            bar(row.median() / fastest, 20).trim_end()
+            row.bytes_per_second / 1e6,
+            bar(row.bytes_per_second / fastest, 20).trim_end()
         )?;
     }
     writeln!(

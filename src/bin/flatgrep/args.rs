@@ -1,11 +1,12 @@
 //! The command line.
 
-use crate::common::decode::Encoding;
 use crate::common::generate::Document;
 use crate::common::patterns::{Machinery, Meaning, Sources};
-use crate::common::size;
+use crate::common::{STANDARD_INPUT, size};
 use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use flatdfa::logs::Encoding;
 use std::ffi::OsString;
+use std::num::{IntErrorKind, ParseIntError};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -37,7 +38,8 @@ Exit status: 0 if a line was selected, 1 if none was, 2 after any error.";
     version,
     disable_help_flag = true,
     disable_version_flag = true,
-    args_override_self = true
+    args_override_self = true,
+    infer_long_args = true
 )]
 #[command(help_template = HELP_TEMPLATE, after_help = AFTER_HELP, max_term_width = 110)]
 #[command(
@@ -71,8 +73,8 @@ pub(crate) struct Args {
     /// Search only lines whose first byte is at or after A and before B
     #[arg(long, value_name = "A:B", value_parser = parse_range, help_heading = "Selection")]
     pub(crate) byte_range: Option<Range<u64>>,
-    /// Stop after NUM selected lines in each file
-    #[arg(short, long, value_name = "NUM", help_heading = "Selection")]
+    /// Stop after NUM selected lines in each file; -1 is no limit
+    #[arg(short, long, value_name = "NUM", value_parser = parse_limit, allow_negative_numbers = true, help_heading = "Selection")]
     pub(crate) max_count: Option<u64>,
 
     /// Print only the number of selected lines in each file
@@ -127,14 +129,29 @@ pub(crate) struct Args {
     #[arg(short = 'Z', long, help_heading = "Output")]
     pub(crate) null: bool,
     /// Print NUM lines after each selected line
-    #[arg(short = 'A', long, value_name = "NUM", help_heading = "Output")]
+    #[arg(short = 'A', long, value_name = "NUM", value_parser = parse_lines, help_heading = "Output")]
     pub(crate) after_context: Option<usize>,
     /// Print NUM lines before each selected line
-    #[arg(short = 'B', long, value_name = "NUM", help_heading = "Output")]
+    #[arg(short = 'B', long, value_name = "NUM", value_parser = parse_lines, help_heading = "Output")]
     pub(crate) before_context: Option<usize>,
-    /// Print NUM lines before and after each selected line
-    #[arg(short = 'C', long, value_name = "NUM", help_heading = "Output")]
+    /// Print NUM lines before and after each selected line; also written -NUM
+    #[arg(short = 'C', long, value_name = "NUM", value_parser = parse_lines, help_heading = "Output")]
     pub(crate) context: Option<usize>,
+    /// Print SEP between lines that are not neighbours, when there is context
+    #[arg(
+        long,
+        value_name = "SEP",
+        default_value = "--",
+        allow_hyphen_values = true,
+        help_heading = "Output"
+    )]
+    pub(crate) group_separator: OsString,
+    /// Print nothing between them
+    #[arg(long, overrides_with = "group_separator", help_heading = "Output")]
+    pub(crate) no_group_separator: bool,
+    /// Call standard input NAME
+    #[arg(long, value_name = "NAME", default_value = STANDARD_INPUT, allow_hyphen_values = true, help_heading = "Output")]
+    pub(crate) label: OsString,
     /// When to use colour
     #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto", help_heading = "Output")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "auto")]
@@ -155,6 +172,9 @@ pub(crate) struct Args {
     /// Read input as NAME (gbk, latin1, utf-16le…); auto tells UTF-8 from UTF-16, and none takes bytes as they are
     #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Input")]
     pub(crate) encoding: Encoding,
+    /// Take colour codes and other escape sequences out of the text
+    #[arg(long, alias = "strip-colour", help_heading = "Input")]
+    pub(crate) strip_color: bool,
     /// Search the current folder if there is no PATH and no pipe (folders are always searched in full)
     #[arg(short, long, help_heading = "Input")]
     pub(crate) recursive: bool,
@@ -162,20 +182,26 @@ pub(crate) struct Args {
     #[arg(short = 'R', long, help_heading = "Input")]
     pub(crate) dereference_recursive: bool,
     /// Search only files whose name matches GLOB
-    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
     pub(crate) include: Vec<String>,
     /// Skip files whose name matches GLOB
-    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
     pub(crate) exclude: Vec<String>,
+    /// Skip files whose name matches a glob in FILE, one on each line
+    #[arg(long, value_name = "FILE", allow_hyphen_values = true, help_heading = "Input")]
+    pub(crate) exclude_from: Vec<PathBuf>,
     /// Skip folders whose name matches GLOB
-    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
     pub(crate) exclude_dir: Vec<String>,
     /// Search binary files as text (the default)
-    #[arg(short = 'a', long, overrides_with = "skip_binary", help_heading = "Input")]
+    #[arg(short = 'a', long, overrides_with_all = ["skip_binary", "binary_files"], help_heading = "Input")]
     text: bool,
     /// Skip files that have a NUL byte near their start
-    #[arg(short = 'I', help_heading = "Input")]
-    pub(crate) skip_binary: bool,
+    #[arg(short = 'I', overrides_with = "binary_files", help_heading = "Input")]
+    skip_binary: bool,
+    /// What to do with such files
+    #[arg(long, value_name = "TYPE", default_value = "text", help_heading = "Input")]
+    pub(crate) binary_files: BinaryFiles,
 
     /// Use NUM threads [default: one for each core]
     #[arg(short = 'j', long, value_name = "NUM", value_parser = clap::value_parser!(u16).range(..=1024), help_heading = "Engine")]
@@ -214,13 +240,44 @@ pub(crate) enum When {
     Never,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum BinaryFiles {
+    Text,
+    Binary,
+    WithoutMatch,
+}
+
 impl Args {
     /// Exits after `--help`, `--version` or a mistake.
     pub(crate) fn from_env() -> Self {
-        let matches = Self::command().get_matches();
+        let command = Self::command();
+        let words = crate::words::as_grep_reads(&command, std::env::args_os());
+        let matches = command.get_matches_from(words);
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-        Self { matches, ..args }
+        let binary_files = if args.skip_binary { BinaryFiles::WithoutMatch } else { args.binary_files };
+        Self { matches, binary_files, ..args }
     }
+
+    pub(crate) fn has_context(&self) -> bool {
+        self.context.or(self.before_context).or(self.after_context).is_some()
+    }
+}
+
+/// As in grep, a number that is too large is as good as endless.
+fn parse_lines(text: &str) -> Result<usize, ParseIntError> {
+    text.parse().or_else(|error: ParseIntError| match error.kind() {
+        IntErrorKind::PosOverflow => Ok(usize::MAX),
+        _ => Err(error),
+    })
+}
+
+fn parse_limit(text: &str) -> Result<u64, ParseIntError> {
+    let magnitude = parse_lines(text.strip_prefix('-').unwrap_or(text))?;
+    Ok(if text.starts_with('-') && magnitude > 0 || magnitude == usize::MAX {
+        u64::MAX
+    } else {
+        magnitude as u64
+    })
 }
 
 fn parse_range(text: &str) -> Result<Range<u64>, String> {

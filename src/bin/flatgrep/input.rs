@@ -1,77 +1,71 @@
-//! Getting at the bytes of an entry in the quickest safe way.
+//! Getting at the bytes of a file in the quickest safe way.
 
-use crate::common::decode::{self, Content, Encoding};
 use crate::map::Map;
-use crate::walk::Entry;
+use flatdfa::logs::{Encoding, Source};
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Read};
+use std::path::Path;
 
 /// Smaller files are read whole, by one thread. For them that is quicker than a map.
 pub(crate) const SMALL_FILE: u64 = 1 << 20;
+/// What [`Source::is_plain`] looks at.
+const HEAD: usize = 32 << 10;
 
-/// Bytes as they are stored.
-pub(crate) struct Input<'a> {
-    pub(crate) content: Content<'a>,
-    /// What vouches for a slice that is mapped.
-    pub(crate) map: Option<&'a Map<'a>>,
+/// Where the bytes of a source are.
+#[derive(Clone, Copy)]
+pub(crate) enum Store<'a> {
+    Copy,
+    Map(&'a Map<'a>),
+    /// More may be long in coming.
+    Stream,
 }
 
-/// Whether `entry` is a file that one thread has to decode from front to back.
-pub(crate) fn needs_decoder(entry: &Entry, encoding: Encoding) -> bool {
-    let mut head = Vec::with_capacity(decode::HEAD);
-    let file = entry.path.as_ref().filter(|_| entry.size.is_some()).and_then(|path| File::open(path).ok());
-    file.is_some_and(|file| {
-        file.take(decode::HEAD as u64).read_to_end(&mut head).is_ok()
-            && decode::needs_decoder(&head, encoding)
-    })
+/// Whether one thread has to decode the regular file at `path` from front to back.
+pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
+    let mut head = Vec::with_capacity(HEAD);
+    File::open(path).and_then(|file| file.take(HEAD as u64).read_to_end(&mut head)).is_ok()
+        && !Source::is_plain(&head, encoding)
 }
 
-/// Opens `entry` for `search`.
+/// Opens the file at `path` for `search`. It has a `size` if it is a regular one.
 pub(crate) fn open<R>(
-    entry: &Entry,
+    path: &Path,
+    size: Option<u64>,
     encoding: Encoding,
-    search: impl FnOnce(io::Result<Input<'_>>) -> R,
-) -> R {
+    search: impl FnOnce(Source<'_>, Store<'_>) -> R,
+) -> io::Result<R> {
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
-    fn stream<'a>(reader: impl Read + Send + 'a) -> Input<'a> {
-        Input { content: Content::Stream(Box::new(reader)), map: None }
-    }
 
-    let file = match entry.path.as_ref().map(File::open) {
-        Some(Ok(file)) => file,
-        Some(Err(error)) => return search(Err(error)),
-        None => {
-            widen_pipe();
-            return search(Ok(stream(io::stdin())));
-        }
-    };
-    match entry.size {
-        Some(..SMALL_FILE) => BUFFER.with_borrow_mut(|buffer| {
+    let file = File::open(path)?;
+    if let Some(..SMALL_FILE) = size {
+        return BUFFER.with_borrow_mut(|buffer| {
             buffer.clear();
             buffer.reserve(SMALL_FILE as usize);
             // The size may be out of date, or, as in /proc, mean nothing.
-            let is_whole = (&file).take(SMALL_FILE).read_to_end(buffer).map(|len| len < SMALL_FILE as usize);
-            search(is_whole.map(|is_whole| {
-                if is_whole {
-                    Input { content: Content::Slice(buffer), map: None }
-                } else {
-                    stream(buffer.chain(&file))
-                }
-            }))
-        }),
-        Some(_) => match Map::new(&file).filter(|map| {
-            !decode::needs_decoder(&map.bytes()[..decode::HEAD.min(map.bytes().len())], encoding)
-        }) {
-            Some(map) => search(Ok(Input { content: Content::Slice(map.bytes()), map: Some(&map) })),
-            None => search(Ok(stream(&file))),
-        },
-        None => search(Ok(stream(&file))),
+            Ok(if (&file).take(SMALL_FILE).read_to_end(buffer)? < SMALL_FILE as usize {
+                search(Source::slice(buffer), Store::Copy)
+            } else {
+                search(Source::reader(buffer.chain(&file)), Store::Stream)
+            })
+        });
     }
+    let is_plain = |map: &Map<'_>| Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], encoding);
+    Ok(match size.and_then(|_| Map::new(&file)).filter(is_plain) {
+        Some(map) => search(Source::slice(map.bytes()), Store::Map(&map)),
+        None => search(Source::reader(&file), Store::Stream),
+    })
 }
 
-/// Lets the writer of our standard input run further ahead, so that both sides wake less often.
-fn widen_pipe() {
+/// Opens standard input for `search`, which may say how much of it was used. A file is then left
+/// there, for the next program to read on.
+pub(crate) fn open_stdin(search: impl FnOnce(Source<'_>) -> Option<u64>) {
+    // The writer of a wider pipe can run further ahead, so that both sides wake less often.
     #[cfg(target_os = "linux")]
     let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 1 << 20);
+    let file = crate::system::as_file(io::stdin());
+    let start = file.as_ref().and_then(|mut file| io::Seek::stream_position(&mut file).ok());
+    if let (Some(used), Some(mut file), Some(start)) = (search(Source::reader(io::stdin())), file, start) {
+        _ = io::Seek::seek(&mut file, io::SeekFrom::Start(start + used));
+    }
 }

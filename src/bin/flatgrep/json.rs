@@ -1,105 +1,84 @@
 //! `--json`: one object for each selected line or record.
 
-use crate::common::json::push_string;
-use crate::context::Placed;
-use crate::query::Query;
-use crate::select::{contents, count_line_ends, split_ending};
-use std::ops::Range;
+use crate::print::Matches;
+use crate::spool::Spool;
+use flatdfa::logs::{Excerpt, to_text};
 use std::path::Path;
 
-/// The items of an array or the members of an object, as they are being written.
-struct List<'a>(&'a mut Vec<u8>, bool);
-
-impl List<'_> {
-    fn item(&mut self) -> &mut Vec<u8> {
-        self.0.extend(std::mem::replace(&mut self.1, true).then_some(b','));
-        self.0
+pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Path, record: Excerpt<'_>) {
+    let out = &mut spool.bytes;
+    text_member(out, "{\"path\":", name.as_os_str().as_encoded_bytes());
+    number_member(out, ",\"line\":", record.line());
+    number_member(out, ",\"offset\":", record.offset());
+    text_member(out, ",\"text\":", record.text());
+    out.extend_from_slice(b",\"rules\":[");
+    for (place, &rule) in record.rules().iter().enumerate() {
+        text_member(out, if place == 0 { "" } else { "," }, matches.scanner.names()[rule].as_bytes());
     }
 
-    fn member(&mut self, key: &str) -> &mut Vec<u8> {
-        push_string(self.item(), key.as_bytes());
-        self.0.push(b':');
-        self.0
-    }
-
-    fn number(&mut self, key: &str, value: u64) {
-        self.member(key).extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-    }
-}
-
-fn enclosed(out: &mut Vec<u8>, [open, close]: &[u8; 2], fill: impl FnOnce(&mut List<'_>)) {
-    out.push(*open);
-    fill(&mut List(out, false));
-    out.push(*close);
-}
-
-pub(crate) fn print(
-    out: &mut Vec<u8>,
-    query: &Query,
-    replacement: Option<&str>,
-    name: &Path,
-    chunk: Placed<'_>,
-    selected: &[Range<usize>],
-    lines_before: u64,
-) {
-    let (scanner, mut searcher) = (&query.scanner, query.scanner.searcher());
-    let (mut number, mut counted, mut rules, mut expanded) = (lines_before + 1, 0, Vec::new(), Vec::new());
-    for unit in selected {
-        number += count_line_ends(&chunk.text[std::mem::replace(&mut counted, unit.start)..unit.start]);
-        let text = &chunk.text[unit.clone()];
-        query.rules_of(&mut searcher, text, &mut rules);
-        enclosed(out, b"{}", |object| {
-            push_string(object.member("path"), name.as_os_str().as_encoded_bytes());
-            object.number("line", number);
-            object.number("offset", chunk.offset + unit.start as u64);
-            push_string(object.member("text"), split_ending(text).0);
-            enclosed(object.member("rules"), b"[]", |names| {
-                rules.iter().for_each(|&rule| push_string(names.item(), scanner.names()[rule].as_bytes()))
-            });
-            enclosed(object.member("matches"), b"[]", |matches| {
-                for (start, line) in contents(text).filter(|_| !rules.is_empty()) {
-                    let mut add = |span: Range<usize>, replaced: Option<&[u8]>| {
-                        enclosed(matches.item(), b"{}", |found| {
-                            found.number("start", (start + span.start) as u64);
-                            found.number("end", (start + span.end) as u64);
-                            push_string(found.member("text"), &line[span]);
-                            replaced
-                                .into_iter()
-                                .for_each(|text| push_string(found.member("replacement"), text));
-                        });
-                    };
-                    crate::print::shown_matches(
-                        &mut searcher,
-                        line,
-                        replacement,
-                        &mut expanded,
-                        |span, shown| add(span, replacement.map(|_| shown)),
-                    );
+    out.extend_from_slice(b"],\"matches\":[");
+    let (mut opening, is_replaced) = ("{\"start\":", matches.replacement.is_some());
+    if !record.rules().is_empty() {
+        record.for_each_line(|line| {
+            matches.for_each(line.text(), |span, shown| {
+                let (out, offsets) = (&mut spool.bytes, line.offsets_of(span.clone()));
+                number_member(
+                    out,
+                    std::mem::replace(&mut opening, ",{\"start\":"),
+                    offsets.start - record.offset(),
+                );
+                number_member(out, ",\"end\":", offsets.end - record.offset());
+                text_member(out, ",\"text\":", &line.text()[span]);
+                if is_replaced {
+                    text_member(out, ",\"replacement\":", shown);
                 }
-            });
-            // Of groups with the same name, the first that takes part wins, by rule and then by position.
-            enclosed(object.member("fields"), b"{}", |fields| {
-                let mut written = Vec::new();
-                for &rule in
-                    rules.iter().filter(|&&rule| scanner.capture_names(rule).flatten().next().is_some())
-                {
-                    for (_, line) in contents(text) {
-                        searcher.captures_of(rule, line, |groups| {
-                            for (name, group) in scanner
-                                .capture_names(rule)
-                                .zip(groups.iter())
-                                .filter_map(|(name, group)| name.zip(group))
-                            {
-                                if !written.contains(&name) {
-                                    written.push(name);
-                                    push_string(fields.member(name), group.as_bytes());
-                                }
-                            }
-                        });
-                    }
-                }
+                out.push(b'}');
+                spool.send_if_full();
             });
         });
-        out.push(b'\n');
     }
+
+    let out = &mut spool.bytes;
+    out.extend_from_slice(b"],\"fields\":{");
+    let mut separator = "";
+    record.for_each_field(&mut matches.searcher, |name, text| {
+        text_member(out, std::mem::replace(&mut separator, ","), name.as_bytes());
+        text_member(out, ":", text);
+    });
+    out.extend_from_slice(b"}}\n");
+}
+
+fn text_member(out: &mut Vec<u8>, lead: &str, text: &[u8]) {
+    out.extend_from_slice(lead.as_bytes());
+    push_string(out, text);
+}
+
+fn number_member(out: &mut Vec<u8>, lead: &str, number: u64) {
+    out.extend_from_slice(lead.as_bytes());
+    out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+/// Appends `text` in quotes. A byte that is not UTF-8 is written as its character in Windows-1252,
+/// which is how it was matched. All control characters are escaped, so the result is safe on a terminal.
+fn push_string(out: &mut Vec<u8>, text: &[u8]) {
+    let mut text = &*to_text(text);
+    out.push(b'"');
+    // 0xC2 leads the control characters beyond ASCII.
+    while let Some(at) = text.bytes().position(|byte| matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f | 0xc2)) {
+        out.extend_from_slice(&text.as_bytes()[..at]);
+        let mut rest = text[at..].chars();
+        match rest.next().unwrap_or_default() {
+            '"' => out.extend_from_slice(b"\\\""),
+            '\\' => out.extend_from_slice(b"\\\\"),
+            '\n' => out.extend_from_slice(b"\\n"),
+            '\t' => out.extend_from_slice(b"\\t"),
+            control if control.is_control() => {
+                out.extend_from_slice(format!("\\u{:04x}", u32::from(control)).as_bytes())
+            }
+            other => out.extend_from_slice(other.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+        text = rest.as_str();
+    }
+    out.extend_from_slice(text.as_bytes());
+    out.push(b'"');
 }

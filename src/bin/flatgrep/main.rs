@@ -1,16 +1,16 @@
 //! `flatgrep`: search logs for lines that match a regular expression.
 //!
 //! ```text
-//! walk ─ input ─ decode ─ chunks ┬ select ─ context ─ print or tally ┬ output
-//!                                └───────── on every thread ─────────┘
+//! walk ─ schedule or follow ─ input ─ flatdfa::logs ┬ print, json or tally ┬ output
+//!                                                   └─── on every thread ──┘
 //! ```
 
 mod args;
 #[path = "../common/mod.rs"]
 mod common;
-mod context;
 mod follow;
-mod glob;
+mod hints;
+mod ink;
 mod input;
 mod json;
 mod map;
@@ -21,14 +21,17 @@ mod query;
 mod report;
 mod schedule;
 mod search;
-mod select;
+mod spool;
+mod system;
 mod tally;
 mod walk;
 mod window;
+mod words;
 
 use anyhow::Result;
 use args::Args;
 use clap::CommandFactory;
+use report::Report;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -42,25 +45,36 @@ fn run(mut args: Args) -> Result<ExitCode> {
         return Ok(common::generate::print(document, Args::command()).map(|()| ExitCode::SUCCESS)?);
     }
     common::check_simd_cap()?;
-    let report = report::Report::asked_for(&args)?;
-    let query = query::Query::new(&mut args)?;
-    let walk = walk::Walk::new(&args)?;
+    let report = Report::asked_for(&args)?;
+    let query = query::compile(&mut args)?;
+    let walk = walk::Walk::new(&args, report)?;
+    // As in grep, no file is even opened.
+    if args.max_count == Some(0)
+        && !args.passthru
+        && !matches!(report, Report::FilesWithoutMatch | Report::CountRules)
+    {
+        return Ok(ExitCode::FAILURE);
+    }
     // It is needed to the end, when taking thousands of rules apart would only cost time.
-    let search = &*Box::leak(Box::new(search::Search::new(args, query, report, &walk)));
-    let mut output = output::Output::new(search);
+    let search = &*Box::leak(Box::new(search::Search::new(args, query, report, walk)?));
+    let (args, scanner) = (&search.args, search.query.scanner());
+    let mut output =
+        output::Output::new(args, search.format.ink, &search.format.group_separator, &search.progress);
 
-    if search.args.follow {
-        follow::follow_all(search, walk.entries(), &mut output);
+    hints::before_search(args, &search.query);
+    if args.follow {
+        follow::follow_all(search, &mut |message| output.put(message));
     } else {
-        schedule::search_all(search, walk.entries(), &mut output);
+        schedule::search_all(search, &mut |message| output.put(message));
     }
 
-    let totals = output.finish(search.tallies.summary(search));
-    if totals.selected == 0 {
-        search.query.explain_silence(&search.args);
+    let summary = output.tally.summary(report, scanner.names(), search.format.ink);
+    let totals = output.finish(summary);
+    if totals.selected == 0 || args.invert_match {
+        hints::after_silence(args, scanner);
     }
-    if search.args.stats {
+    if args.stats {
         totals.report(started.elapsed());
     }
-    Ok(totals.exit_status(search.args.quiet).into())
+    Ok(totals.exit_status(args.quiet).into())
 }

@@ -1,19 +1,19 @@
 //! The one place that writes: results to standard output, and troubles to standard error.
 
+use crate::args::Args;
 use crate::common::{describe, size};
-use crate::print::Ink;
+use crate::ink::Ink;
 use crate::progress::Progress;
-use crate::report::Report;
-use crate::search::Search;
-use crate::walk::system::stdout_is_piped;
-use std::io::{self, BufWriter, Write};
-use std::ops::ControlFlow;
-use std::sync::Mutex;
+use crate::spool::recycle;
+use crate::system::{as_file, stdout_is_piped};
+use crate::tally::{Gains, Tally};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Duration;
 
 /// Something for the output, in its turn.
 #[derive(Debug)]
-pub(crate) enum Piece {
+pub(crate) enum Message {
     Text {
         bytes: Vec<u8>,
         /// These are the first lines of a file, so a `--` may be due before them.
@@ -21,27 +21,26 @@ pub(crate) enum Piece {
         /// More may be long in coming, so these must not wait in a buffer.
         urgent: bool,
     },
-    /// An input is done.
-    Tally(Totals),
-    Warning(String),
+    Gains(Gains),
+    /// A log is done.
+    Totals(Totals),
+    /// For standard error.
+    Remark(String),
     /// An input could not be read, or not all of it.
     Error(String),
 }
 
-impl Piece {
+pub(crate) type Put<'a> = &'a mut (dyn FnMut(Message) -> ControlFlow<()> + Send);
+
+impl Message {
     pub(crate) fn memory(&self) -> usize {
-        size_of::<Self>() + if let Self::Text { bytes, .. } = self { bytes.capacity() } else { 0 }
+        size_of::<Self>()
+            + match self {
+                Self::Text { bytes, .. } => bytes.capacity(),
+                Self::Gains(gains) => gains.memory(),
+                _ => 0,
+            }
     }
-}
-
-/// Large buffers that have been written out. Fresh memory costs a page fault for every 4 KiB.
-static SPARE_BUFFERS: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
-const REUSED_SIZES: std::ops::Range<usize> = 64 << 10..8 << 20;
-
-/// An empty buffer for about `expected` bytes.
-pub(crate) fn buffer(expected: usize) -> Vec<u8> {
-    let spare = (expected >= REUSED_SIZES.start).then(|| SPARE_BUFFERS.lock().ok()?.pop());
-    spare.flatten().unwrap_or_else(|| Vec::with_capacity(expected))
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,81 +74,74 @@ impl Totals {
     }
 }
 
-pub(crate) struct Output {
+pub(crate) struct Output<'a> {
     stdout: BufWriter<Box<dyn Write + Send>>,
+    args: &'a Args,
     ink: Ink,
-    progress: Progress,
+    group_separator: &'a [u8],
+    progress: &'a Progress,
     /// The reader may print to the same terminal whenever it likes, so the bar has to go before it can.
     ends_progress: bool,
-    always_flush: bool,
-    no_messages: bool,
-    stops_at_first: bool,
     has_printed: bool,
+    pub(crate) tally: Tally,
     totals: Totals,
 }
 
-impl Output {
-    pub(crate) fn new(search: &Search) -> Self {
-        let (args, ink) = (&search.args, search.format.ink);
+impl<'a> Output<'a> {
+    pub(crate) fn new(args: &'a Args, ink: Ink, group_separator: &'a [u8], progress: &'a Progress) -> Self {
+        // Where possible, without the standard library's search for line ends.
+        let file = as_file(io::stdout()).map(|file| Box::new(file) as Box<dyn Write + Send>);
+        let stdout = BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));
+        let (tally, totals, ends_progress) =
+            (Tally::new(), Totals::default(), io::stderr().is_terminal() && stdout_is_piped());
         Self {
-            stdout: BufWriter::with_capacity(64 << 10, unbuffered_stdout()),
+            stdout,
+            args,
             ink,
-            progress: search.progress.clone(),
-            ends_progress: std::io::IsTerminal::is_terminal(&io::stderr()) && stdout_is_piped(),
-            always_flush: args.line_buffered || ink.terminal,
-            no_messages: args.no_messages,
-            stops_at_first: search.report == Report::Nothing,
+            group_separator,
+            progress,
+            ends_progress,
             has_printed: false,
-            totals: Totals::default(),
+            tally,
+            totals,
         }
     }
 
     /// Breaks if nothing more needs to be searched.
-    pub(crate) fn put(&mut self, piece: Piece) -> ControlFlow<()> {
-        match piece {
-            Piece::Text { mut bytes, opens_file, urgent } => {
-                let mut separator = Vec::new();
-                if std::mem::replace(&mut self.has_printed, true) && opens_file {
-                    self.ink.group_separator(&mut separator);
-                }
+    pub(crate) fn put(&mut self, message: Message) -> ControlFlow<()> {
+        match message {
+            Message::Text { bytes, opens_file, urgent } => {
+                let separator = if self.has_printed && opens_file { self.group_separator } else { &[] };
+                self.has_printed = true;
                 if std::mem::take(&mut self.ends_progress) {
                     self.progress.end();
                 }
-                let flush = urgent || self.always_flush;
+                let flush = urgent || self.args.line_buffered || self.ink.terminal;
                 self.write(|stdout| {
-                    stdout.write_all(&separator)?;
+                    stdout.write_all(separator)?;
                     stdout.write_all(&bytes)?;
                     if flush { stdout.flush() } else { Ok(()) }
                 });
-                bytes.clear();
-                if let (true, Ok(mut spare)) =
-                    (REUSED_SIZES.contains(&bytes.capacity()), SPARE_BUFFERS.lock())
-                    && spare.len() < 8
-                {
-                    spare.push(bytes);
-                }
+                recycle(bytes);
             }
-            Piece::Tally(more) => {
+            Message::Gains(gains) => self.tally.add(&gains),
+            Message::Totals(more) => {
                 self.totals.files += more.files;
                 self.totals.matching_files += more.matching_files;
                 self.totals.selected += more.selected;
                 self.totals.bytes += more.bytes;
             }
-            Piece::Warning(message) => self.complain(&format!("warning: {message}")),
-            Piece::Error(message) => {
+            Message::Remark(message) => self.complain(&message),
+            Message::Error(message) => {
                 self.totals.errors += 1;
                 self.complain(&message);
             }
         }
-        if self.stops_at_first && self.totals.selected > 0 {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if self.args.quiet && self.totals.selected > 0 { Break(()) } else { Continue(()) }
     }
 
     fn complain(&mut self, message: &str) {
-        if !self.no_messages {
+        if !self.args.no_messages {
             self.write(Write::flush);
             _ = self.progress.hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
         }
@@ -180,13 +172,4 @@ impl Output {
         self.write(|stdout| stdout.write_all(&summary).and_then(|()| stdout.flush()));
         self.totals
     }
-}
-
-/// Standard output, where possible without the standard library's search for line ends.
-fn unbuffered_stdout() -> Box<dyn Write + Send> {
-    #[cfg(unix)]
-    if let Ok(handle) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
-        return Box::new(std::fs::File::from(handle));
-    }
-    Box::new(io::stdout())
 }

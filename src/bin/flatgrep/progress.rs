@@ -3,7 +3,7 @@
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 const DELAY: Duration = Duration::from_secs(1);
@@ -52,22 +52,23 @@ impl Progress {
     }
 
     pub(crate) fn advance(&self, bytes: u64) {
-        self.0.iter().for_each(|shared| _ = shared.done.fetch_add(bytes, Relaxed));
+        if let Some(shared) = &self.0
+            && shared.done.fetch_add(bytes, Relaxed) + bytes > shared.total.load(Relaxed)
+        {
+            self.forget_total();
+        }
     }
 
     /// For an input whose size says nothing of its text.
     pub(crate) fn forget_total(&self) {
-        self.0.iter().for_each(|shared| shared.total.store(UNKNOWN, Relaxed));
+        if let Some(shared) = &self.0 {
+            shared.total.store(UNKNOWN, Relaxed);
+        }
     }
 
     /// Takes the bar off the screen while `write` runs.
     pub(crate) fn hidden<R>(&self, write: impl FnOnce() -> R) -> R {
-        match self
-            .0
-            .as_ref()
-            .map(|shared| shared.bar.lock().unwrap_or_else(PoisonError::into_inner))
-            .as_deref()
-        {
+        match self.0.as_ref().map(|shared| shared.bar()).as_deref() {
             Some(Bar::Shown(bar)) => bar.suspend(write),
             _ => write(),
         }
@@ -76,8 +77,7 @@ impl Progress {
     /// Takes the bar off the screen for good.
     pub(crate) fn end(&self) {
         if let Some(shared) = &self.0
-            && let Bar::Shown(bar) =
-                std::mem::replace(&mut *shared.bar.lock().unwrap_or_else(PoisonError::into_inner), Bar::Gone)
+            && let Bar::Shown(bar) = std::mem::replace(&mut *shared.bar(), Bar::Gone)
         {
             bar.finish_and_clear();
         }
@@ -85,12 +85,16 @@ impl Progress {
 }
 
 impl Shared {
+    fn bar(&self) -> MutexGuard<'_, Bar> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Says whether to go on.
     fn tick(&self, started: Instant) -> bool {
         let (done, total) = (self.done.load(Relaxed), self.total.load(Relaxed));
         let speed = done as f64 / started.elapsed().as_secs_f64();
         let is_worthwhile = total != UNKNOWN || speed >= MIN_BYTES_PER_SECOND;
-        let mut state = self.bar.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = self.bar();
         match &*state {
             Bar::Gone => return false,
             Bar::NotYet if is_worthwhile => {

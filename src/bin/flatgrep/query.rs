@@ -1,98 +1,66 @@
-//! The compiled patterns of one run.
+//! From the options to the query.
 
 use crate::args::Args;
-use crate::common::decode::{Encoding, shown};
-use crate::common::patterns::{Meaning, Patterns, explain};
-use crate::common::{PROGRAM, describe};
+use crate::common::patterns::{self, Meaning, explain};
+use crate::common::{describe, terminal::escaped_path};
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use flatdfa::logs::{Encoding, Patterns, QueryBuilder};
 use flatdfa::scan::{Scanner, ScannerBuilder};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
-#[derive(Debug)]
-pub(crate) struct Query {
-    pub(crate) scanner: Scanner,
-    pub(crate) invert: bool,
-    /// Each must match too, or, if it is marked false, must not.
-    pub(crate) conditions: Vec<(Scanner, bool)>,
-    pub(crate) record_start: Option<Scanner>,
-}
-
-impl Query {
-    /// Takes the first operand out of `args` if no option gives a pattern.
-    pub(crate) fn new(args: &mut Args) -> Result<Self> {
-        let mut patterns = args.sources.gather(&args.matches, args.encoding)?;
-        if args.sources.is_empty() && args.compiled.is_none() {
-            ensure!(
-                !args.operands.is_empty(),
-                "no pattern was given\nusage: flatgrep [OPTIONS] PATTERN [PATH...]; see flatgrep --help"
-            );
-            let pattern = args.operands.remove(0).into_string();
-            patterns.add_argument(
-                "pattern",
-                &pattern.map_err(|_| {
-                    anyhow!("the pattern is not UTF-8\nhint: write a raw byte as (?-u:\\xFF)")
-                })?,
-            );
+/// Takes the first operand out of `args` if no option gives a pattern.
+pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
+    let mut main = args.sources.gather(&args.matches, args.encoding)?;
+    if args.sources.is_empty() && args.compiled.is_none() {
+        ensure!(
+            !args.operands.is_empty(),
+            "no pattern was given\nusage: flatgrep [OPTIONS] PATTERN [PATH...]; see flatgrep --help"
+        );
+        let pattern = args.operands.remove(0);
+        main.add(
+            "pattern",
+            pattern.to_str().context("the pattern is not UTF-8\nhint: write a raw byte as (?-u:\\xFF)")?,
+        );
+    }
+    let configure = |builder: &mut ScannerBuilder, meaning: &Meaning| {
+        meaning.apply(builder);
+        args.machinery.apply(builder);
+        if args.encoding == Encoding::NONE {
+            builder.windows_1252_fallback(false);
         }
-        let configure = |builder: &mut ScannerBuilder, meaning: &Meaning| {
-            meaning.apply(builder);
-            args.machinery.apply(builder);
-            (args.encoding == Encoding::Raw).then(|| builder.windows_1252_fallback(false));
-        };
-        let compile = |role, texts: &[String], meaning: &Meaning| {
-            let mut patterns = Patterns::default();
-            texts.iter().for_each(|text| patterns.add_argument(role, text));
-            patterns.compile(|builder| configure(builder, meaning))
-        };
+    };
+    let compile = |role, texts: &[String], meaning: &Meaning| {
+        let mut patterns = Patterns::default();
+        for text in texts {
+            patterns.add(role, text);
+        }
+        patterns::compile(&patterns, |builder| configure(builder, meaning))
+    };
 
-        let scanner = match &args.compiled {
-            Some(_) if !args.sources.is_empty() => {
-                bail!("--compiled cannot be used with -e, -f or --rules: the file has the patterns")
-            }
-            Some(path) => {
-                load(path, |builder| configure(builder, &args.meaning)).with_context(|| shown(path))?
-            }
-            None => patterns.compile(|builder| configure(builder, &args.meaning))?,
-        };
-        let required =
-            args.and.chunks(1).map(|one| Ok((compile("--and pattern", one, &args.meaning)?, true)));
-        let forbidden =
-            (!args.not.is_empty()).then(|| Ok((compile("--not pattern", &args.not, &args.meaning)?, false)));
+    let mut query = QueryBuilder::new(match &args.compiled {
+        Some(_) if !args.sources.is_empty() => {
+            bail!("--compiled cannot be used with -e, -f or --rules: the file has the patterns")
+        }
+        Some(path) => {
+            load(path, |builder| configure(builder, &args.meaning)).with_context(|| escaped_path(path))?
+        }
+        None => patterns::compile(&main, |builder| configure(builder, &args.meaning))?,
+    });
+    query.invert(args.invert_match).byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
+    for condition in args.and.chunks(1) {
+        query.and(compile("--and pattern", condition, &args.meaning)?);
+    }
+    if !args.not.is_empty() {
+        query.not(compile("--not pattern", &args.not, &args.meaning)?);
+    }
+    if args.record.is_some() {
         // The start of a record belongs to the log's format, not to the question, so -i, -F and -w leave it alone.
         let mut plain = Meaning::default();
         plain.no_unicode = args.meaning.no_unicode;
-        let record_start = args
-            .record
-            .as_ref()
-            .map(|text| compile("--record pattern", std::slice::from_ref(text), &plain))
-            .transpose()?;
-        Ok(Self {
-            scanner,
-            invert: args.invert_match,
-            conditions: required.chain(forbidden).collect::<Result<_>>()?,
-            record_start,
-        })
+        query.record_start(compile("--record pattern", args.record.as_slice(), &plain)?);
     }
-
-    /// After a search that found nothing: names habits from other tools that cannot work here.
-    pub(crate) fn explain_silence(&self, args: &Args) {
-        let ([pattern], false) = (
-            self.scanner.patterns(),
-            args.meaning.fixed_strings || args.quiet || args.no_messages || self.invert,
-        ) else {
-            return;
-        };
-        let escapes = |wanted: &str| {
-            pattern.split(r"\\").any(|piece| piece.replace(&format!("^{wanted}"), "").contains(wanted))
-        };
-        let hint = match () {
-            () if escapes(r"\n") => r"lines are matched one by one, so \n matches nothing; see --record",
-            () if escapes(r"\|") => r"\| is a plain bar here; a choice is written a|b, as in grep -E",
-            () => return,
-        };
-        _ = writeln!(std::io::stderr(), "{PROGRAM}: hint: {hint}");
-    }
+    Ok(query)
 }
 
 fn load(path: &Path, configure: impl FnOnce(&mut ScannerBuilder)) -> Result<Scanner> {

@@ -46,8 +46,7 @@ impl Report {
         );
         let (only, invert, follow) =
             (("-o", args.only_matching), ("-v", args.invert_match), ("--follow", args.follow));
-        let context =
-            ("context lines", args.context.or(args.before_context).or(args.after_context).is_some());
+        let context = ("context lines", args.has_context());
         let numbers = [("-n", args.line_number), ("-b", args.byte_offset)];
 
         refuse(

@@ -1,287 +1,272 @@
-//! Searching one input: what the workers do with each chunk, and what becomes of it in order.
+//! Searching one input: what is asked of the library, and what becomes of its answers.
 
-use crate::args::Args;
-use crate::common::decode::{Content, Decoded};
-use crate::common::{describe, size, terminal::escaped_path};
-use crate::context::{Carry, Layout, Placed, Rules};
-use crate::input::{self, Input};
-use crate::map::Map;
-use crate::output::{self, Piece, Totals};
-use crate::print::{Format, Printer};
+use crate::args::{Args, BinaryFiles};
+use crate::common::{describe, failure, terminal::escaped_path, worded};
+use crate::input::{self, Store};
+use crate::json;
+use crate::output::{Message, Put, Totals};
+use crate::print::{Format, Matches};
 use crate::progress::Progress;
-use crate::query::Query;
 use crate::report::Report;
-use crate::schedule::Threads;
-use crate::select::count_line_ends;
-use crate::tally::{Gains, Tallies};
-use crate::walk::{Entry, Walk};
-use crate::{follow, json};
-use flatdfa::scan::{Chunk, Chunks, Turn};
-use std::io;
+use crate::spool::Spool;
+use crate::tally::Gains;
+use crate::walk::{Step, Target, Walk};
+use flatdfa::logs::{
+    Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
+};
+use flatdfa::scan::BuildError;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::ops::Range;
 use std::path::Path;
-
-pub(crate) type Put<'a> = &'a mut (dyn FnMut(Piece) -> ControlFlow<()> + Send);
 
 #[derive(Debug)]
 pub(crate) struct Search {
     pub(crate) args: Args,
     pub(crate) query: Query,
-    pub(crate) report: Report,
+    builder: QueryBuilder,
+    pub(crate) max_count: u64,
+    report: Report,
+    detail: Detail,
+    pub(crate) walk: Walk,
     pub(crate) format: Format,
-    pub(crate) threads: Threads,
-    pub(crate) tallies: Tallies,
     pub(crate) progress: Progress,
 }
 
-/// How much of one input is wanted.
-#[derive(Clone, Debug)]
-pub(crate) struct Limits {
-    /// The units that start here.
-    pub(crate) bytes: Range<u64>,
-    pub(crate) selected: u64,
-}
-
-/// The search of one input.
-struct Pass<'a> {
-    search: &'a Search,
-    name: &'a Path,
-    bytes: Range<u64>,
-    rules: Rules,
-    /// Where in the input the first chunk starts.
-    base: u64,
-    map: Option<&'a Map<'a>>,
-}
-
-/// What a worker made of a chunk.
-#[derive(Debug, Default)]
-struct Outcome {
-    printed: Vec<u8>,
-    gains: Gains,
-    selected: u64,
-    searched: u64,
-    is_last: bool,
-    fault: Option<String>,
+/// How the search of a source ended.
+#[derive(Default)]
+pub(crate) struct Ending {
+    pub(crate) has_failed: bool,
+    /// Where `-m` was reached.
+    stopped_at: Option<u64>,
 }
 
 impl Search {
-    pub(crate) fn new(args: Args, query: Query, report: Report, walk: &Walk) -> Self {
+    pub(crate) fn new(
+        args: Args,
+        mut builder: QueryBuilder,
+        report: Report,
+        walk: Walk,
+    ) -> Result<Self, BuildError> {
         let progress = if args.follow || args.quiet {
             Progress::default()
         } else {
             Progress::start(|| walk.total_size())
         };
-        let (format, threads) =
-            (Format::new(&args, walk.has_several()), Threads::new(args.threads.map_or(0, usize::from)));
-        Self { args, query, report, format, threads, tallies: Tallies::default(), progress }
-    }
-
-    pub(crate) fn limits(&self) -> Limits {
-        let enough = if self.report.needs_only_one() { 1 } else { u64::MAX };
-        Limits {
-            bytes: self.args.byte_range.clone().unwrap_or(0..u64::MAX),
-            selected: self.args.max_count.unwrap_or(u64::MAX).min(enough),
+        let max_count =
+            args.max_count.unwrap_or(u64::MAX).min(if report.needs_only_one() { 1 } else { u64::MAX });
+        let (query, format) = (builder.max_count(max_count).build()?, Format::new(&args, walk.has_several()));
+        let mut detail = Detail::default();
+        detail.lines = report.needs_lines();
+        detail.rules = detail.lines && (args.json || args.show_rule || args.count_rules);
+        detail.numbers = detail.lines && (args.json || args.line_number);
+        if report == Report::Lines {
+            (detail.gaps, detail.passthru) = (args.has_context(), args.passthru);
+            detail.before = args.before_context.or(args.context).unwrap_or(0);
+            detail.after = args.after_context.or(args.context).unwrap_or(0);
         }
+        Ok(Self { args, query, builder, max_count, report, detail, walk, format, progress })
     }
 
-    /// Searches `entry` on `threads` threads.
-    pub(crate) fn entry(&self, entry: &Entry, threads: usize, put: Put<'_>) {
-        input::open(entry, self.args.encoding, |input| {
-            self.opened(entry.name(), input, &self.limits(), threads, put)
-        });
+    /// How many threads are wanted.
+    pub(crate) fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.args.threads.filter(|&threads| threads > 0).map_or_else(cores, usize::from)
     }
 
-    /// Searches `input`, and says how many units were selected.
-    pub(crate) fn opened(
-        &self,
-        name: &Path,
-        input: io::Result<Input<'_>>,
-        limits: &Limits,
-        threads: usize,
-        put: Put<'_>,
-    ) -> u64 {
-        let (args, mut totals) = (&self.args, Totals::default());
-        let searched = input.and_then(|Input { content, map }| {
-            let decoded = content.decode(args.encoding)?;
-            totals.files = 1;
-            if decoded.has_only_cr && !decoded.is_binary {
-                _ = put(Piece::Warning(format!("{}:1: lines end in CR alone, so they are searched as one line; tr '\\r' '\\n' mends that", escaped_path(name))));
-            }
-            if decoded.is_foreign && !decoded.is_binary && !args.meaning.no_unicode {
-                _ = put(Piece::Warning(format!("{}: this does not look like UTF-8 or Windows-1252; --encoding names another", escaped_path(name))));
-            }
-            if limits.selected == 0 && !args.passthru || args.skip_binary && decoded.is_binary {
-                return Ok(());
-            }
-            let (before, after) = (args.before_context.or(args.context).unwrap_or(0), args.after_context.or(args.context).unwrap_or(0));
-            let rules = Rules { before, after, max_count: limits.selected, passthru: args.passthru };
-            Pass { search: self, name, bytes: limits.bytes.clone(), rules, base: decoded.dropped, map }.run(decoded, threads, &mut totals, put)
-        });
-        if totals.files > 0 {
-            totals.matching_files = u64::from(totals.selected > 0);
-            self.summarize(name, totals.selected, put);
-        }
-        if let Some(error) = searched
-            .err()
-            .filter(|error| error.get_ref().is_none_or(|cause| !cause.is::<follow::Truncated>()))
-        {
-            _ = put(Piece::Error(format!("{}: {}", escaped_path(name), describe(&error))));
-        }
-        _ = put(Piece::Tally(totals));
-        totals.selected
-    }
-
-    /// Prints what there is to say of a file as a whole.
-    fn summarize(&self, name: &Path, selected: u64, put: Put<'_>) {
-        let mut bytes = Vec::new();
-        match (self.report, selected) {
-            (Report::Count, _) => {
-                if self.format.names {
-                    self.format.name(&mut bytes, name, b':');
+    pub(crate) fn step(&'static self, step: Step, threads: usize, put: Put<'_>) {
+        let args = &self.args;
+        match step {
+            Err(message) => _ = put(message),
+            Ok(Target { path: None, admission, .. }) => input::open_stdin(|source| {
+                let is_live = args.follow
+                    || args.line_buffered
+                    || self.format.ink.terminal
+                    || self.max_count < u64::MAX;
+                let source = source.named(&args.label).threads(threads).live(is_live);
+                self.source(source, Store::Stream, admission, None, put).stopped_at
+            }),
+            Ok(Target { path: Some(path), size, admission }) => {
+                let search = |source: Source<'_>, store: Store<'_>| {
+                    self.source(
+                        source.named(&path).threads(threads).live(size.is_none() && args.follow),
+                        store,
+                        admission,
+                        None,
+                        put,
+                    )
+                };
+                if let Err(error) = input::open(&path, size, args.encoding, search) {
+                    _ = put(Message::Error(format!("{}: {}", escaped_path(&path), describe(&error))));
                 }
-                bytes.extend_from_slice(format!("{selected}\n").as_bytes());
+            }
+        }
+    }
+
+    /// If there is an `allowance`, it is for all logs of the source together, and is counted down.
+    pub(crate) fn source(
+        &'static self,
+        mut source: Source<'_>,
+        store: Store<'_>,
+        admission: Admission,
+        mut allowance: Option<&mut u64>,
+        put: Put<'_>,
+    ) -> Ending {
+        let (args, mut ending, own_name) = (&self.args, Ending::default(), source.name().to_owned());
+        source = source.encoding(args.encoding).strip_color(args.strip_color);
+        source = args.chunk_size.into_iter().fold(source, Source::chunk_size);
+        source = args.max_line_size.into_iter().fold(source, Source::max_line_size);
+        if matches!(store, Store::Stream) {
+            self.progress.forget_total();
+        }
+        _ = source.members(|archive, name| self.walk.globs.member(archive, name)).open(|event| match event {
+            Event::Found(log) if admission == Admission::Members && !log.is_member() => Continue(()),
+            Event::Warning(warning) if admission == Admission::Members && warning.path() == own_name => {
+                Continue(())
+            }
+            Event::Found(log) => {
+                let summary =
+                    self.log(log, store, allowance.as_deref().copied().unwrap_or(self.max_count), put)?;
+                ending.stopped_at = summary.stopped_at.filter(|_| args.max_count == Some(summary.selected));
+                if let Some(left) = allowance.as_deref_mut().filter(|left| **left < u64::MAX) {
+                    *left -= summary.selected;
+                }
+                if allowance.as_deref() == Some(&0) { Break(()) } else { Continue(()) }
+            }
+            Event::Warning(warning) => self.tell(Event::Warning(warning), put),
+            Event::Error(error) => {
+                ending.has_failed = true;
+                self.tell(Event::Error(error), put)
+            }
+        });
+        ending
+    }
+
+    /// Passes on what the library says, with the way out in this program's terms.
+    fn tell(&self, event: Event<Message>, put: Put<'_>) -> ControlFlow<()> {
+        put(match event {
+            Event::Found(message) => message,
+            Event::Warning(warning) if warning.kind() != WarningKind::Encoding => {
+                Message::Remark(format!("warning: {}", worded(&warning)))
+            }
+            Event::Warning(_) if self.args.meaning.no_unicode => return Continue(()),
+            Event::Warning(warning) => {
+                Message::Remark(format!("warning: {}; --encoding names another", worded(&warning)))
+            }
+            Event::Error(error) if error.kind() == ErrorKind::TooLong => {
+                Message::Error(format!("{}; raise --max-line-size to search it", failure(error)))
+            }
+            Event::Error(error) => Message::Error(failure(error).to_string()),
+        })
+    }
+
+    fn log(
+        &self,
+        mut log: Log<'_>,
+        store: Store<'_>,
+        mut max_count: u64,
+        put: Put<'_>,
+    ) -> ControlFlow<(), Summary> {
+        let (name, mut detail) = (log.path(), self.detail);
+        let shown_name = (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
+        let is_binary = self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
+        let is_skipped = is_binary && self.args.binary_files == BinaryFiles::WithoutMatch;
+        let is_hushed = is_binary && self.report == Report::Lines;
+        if is_skipped || is_hushed {
+            (detail, max_count) = (Detail::default(), u64::from(!is_skipped));
+        }
+        let limited =
+            (max_count != self.max_count).then(|| self.builder.clone().max_count(max_count).build().ok());
+
+        let (mut flow, mut is_first) = (Continue(()), true);
+        let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
+            _ = self.batch(batch, (name, shown_name), store, detail, send)
+        };
+        let summary =
+            limited.flatten().as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
+                let is_lost = matches!(event, Event::Found(Message::Error(_)));
+                if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
+                    *opens_file = std::mem::take(&mut is_first);
+                }
+                flow = self.tell(event, put);
+                if is_lost { Break(()) } else { flow }
+            });
+        flow?;
+
+        let mut bytes = Vec::new();
+        match (self.report, summary.selected) {
+            (Report::Count, count) => {
+                self.format.name(&mut bytes, shown_name, b':');
+                bytes.extend_from_slice(format!("{count}\n").as_bytes());
             }
             (Report::FilesWithMatches, 1..) | (Report::FilesWithoutMatch, 0) => {
-                self.format.name(&mut bytes, name, b'\n')
+                self.format.name(&mut bytes, Some(name), b'\n')
             }
-            _ => return,
-        }
-        _ = put(Piece::Text { bytes, opens_file: false, urgent: self.args.follow });
-    }
-}
-
-impl Pass<'_> {
-    fn run(
-        mut self,
-        decoded: Decoded<'_>,
-        threads: usize,
-        totals: &mut Totals,
-        put: Put<'_>,
-    ) -> io::Result<()> {
-        let Search { args, query, format, progress, .. } = self.search;
-        let urgent = matches!(decoded.content, Content::Stream(_));
-        let mut chunks = match decoded.content {
-            Content::Slice(text) => {
-                // What lies before the range need not be touched, unless its lines are to be counted.
-                let before = usize::try_from(self.bytes.start.saturating_sub(self.base + 1))
-                    .ok()
-                    .filter(|_| !format.numbers);
-                let skipped = before
-                    .and_then(|before| memchr::memrchr(b'\n', &text[..before.min(text.len())]))
-                    .map_or(0, |end| end + 1);
-                self.base += skipped as u64;
-                Chunks::of_slice(&text[skipped..])
+            (_, 1..) if is_hushed => {
+                put(Message::Remark(format!("{}: binary file matches", escaped_path(name))))?
             }
-            Content::Stream(reader) => {
-                progress.forget_total();
-                Chunks::of_reader(reader)
-            }
-        };
-        // A second thread would read ahead, and keep us waiting on a quiet pipe once we have enough.
-        let may_stop_early = self.rules.max_count < u64::MAX || self.bytes.end < u64::MAX;
-        chunks = chunks.threads(if urgent && may_stop_early { 1 } else { threads });
-        chunks = args.chunk_size.into_iter().fold(chunks, Chunks::size);
-        chunks = args.max_line_size.into_iter().fold(chunks, Chunks::max_line_size);
-        chunks = query.record_start.iter().fold(chunks, Chunks::records);
-
-        let mut opens_file = format.groups;
-        chunks.process(
-            &mut Carry::default(),
-            |chunk, turn| self.vouched(chunk, turn),
-            |outcome| {
-                totals.selected = (totals.selected + outcome.selected).min(self.rules.max_count);
-                totals.bytes += outcome.searched;
-                if !outcome.printed.is_empty() {
-                    put(Piece::Text {
-                        bytes: outcome.printed,
-                        opens_file: std::mem::take(&mut opens_file),
-                        urgent,
-                    })?;
-                }
-                if let Some(fault) = outcome.fault {
-                    put(Piece::Error(format!("{}: {fault}", escaped_path(self.name))))?;
-                }
-                let has_enough =
-                    self.search.report != Report::Lines && totals.selected == self.rules.max_count;
-                if outcome.is_last || has_enough { Break(()) } else { Continue(()) }
-            },
-        )
-    }
-
-    /// The chunk's outcome, unless the file has changed under it.
-    fn vouched(&self, chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>) -> Outcome {
-        let (start, len) =
-            (self.base + chunk.offset(), chunk.text().len() as u64 + chunk.bytes_passed_over());
-        let mut outcome = self.chunk(chunk, turn);
-        self.search.progress.advance(len);
-        if self.map.is_some_and(|map| !map.is_intact_to(start + len)) {
-            let fault =
-                Some("the file was truncated, or could not be read, while it was searched".to_owned());
-            return Outcome { fault, is_last: true, ..Outcome::default() };
-        }
-        self.search.tallies.add(std::mem::take(&mut outcome.gains));
-        if chunk.bytes_passed_over() > 0 && self.bytes.contains(&start) {
-            let unit = if self.search.query.record_start.is_some() { "record" } else { "line" };
-            outcome.fault = Some(format!(
-                "passed over the {unit} at byte {start}: it is {} long; raise --max-line-size to search it",
-                size::show(len)
-            ));
-        }
-        Outcome { is_last: outcome.is_last || start + len >= self.bytes.end, ..outcome }
-    }
-
-    fn chunk(&self, chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>) -> Outcome {
-        let Search { query, format, report, .. } = self.search;
-        let (whole, start) = (chunk.text(), self.base + chunk.offset());
-        let clip = |offset: u64| {
-            query.unit_from(whole, offset.saturating_sub(start).min(whole.len() as u64) as usize)
-        };
-        let within = clip(self.bytes.start)..if self.bytes.end >= start + whole.len() as u64 {
-            whole.len()
-        } else {
-            clip(self.bytes.end)
-        };
-        let (text, offset) = (whole.get(within.clone()).unwrap_or_default(), start + within.start as u64);
-        let mut outcome = Outcome { searched: text.len() as u64, ..Outcome::default() };
-        if !report.needs_lines() {
-            return Outcome { selected: query.count(text) as u64, ..outcome };
-        } else if *report == Report::CountRules && query.is_plain() && self.rules.max_count == u64::MAX {
-            (outcome.gains, outcome.selected) = Gains::of_all_rules(query, text);
-            return outcome;
-        }
-
-        let (placed, mut selected) = (Placed { text, offset }, query.select(text));
-        let mut layout = Layout::default();
-        if format.numbers || format.groups || self.rules.max_count < u64::MAX {
-            let count = |text| if format.numbers { count_line_ends(text) } else { 0 };
-            let (skipped, lines) =
-                (count(&whole[..within.start]), count(&whole[within.start..]) + chunk.lines_passed_over());
-            layout = turn.take(|carry| carry.advance(self.rules, placed, skipped + lines, &mut selected));
-            layout.lines_before += skipped;
-        }
-        let expected =
-            if self.rules.passthru { text.len() } else { selected.iter().map(|unit| unit.len() + 16).sum() };
-        let replacement = format.replacement.as_deref();
-        match report {
-            Report::Top(_) => outcome.gains = Gains::of_matches(query, replacement, text, &selected),
-            Report::CountRules => outcome.gains = Gains::of_rules(query, text, &selected),
-            _ => outcome.printed = output::buffer(expected),
-        }
-        match report {
-            Report::Json => json::print(
-                &mut outcome.printed,
-                query,
-                replacement,
-                self.name,
-                placed,
-                &selected,
-                layout.lines_before,
-            ),
-            Report::Lines => Printer::new(format, query, self.name, &mut outcome.printed)
-                .chunk(placed, &selected, &layout, self.rules),
             _ => {}
         }
-        Outcome { selected: selected.len() as u64, is_last: layout.is_last, ..outcome }
+        if !bytes.is_empty() {
+            put(Message::Text { bytes, opens_file: false, urgent: self.args.follow })?;
+        }
+        let (selected, bytes) = (summary.selected, summary.searched);
+        put(Message::Totals(Totals {
+            files: 1,
+            matching_files: u64::from(selected > 0),
+            selected,
+            bytes,
+            errors: 0,
+        }))?;
+        Continue(summary)
+    }
+
+    /// Sends what there is to say of a batch, unless the file has changed under it.
+    fn batch(
+        &self,
+        batch: &Batch<'_>,
+        (name, shown_name): (&Path, Option<&Path>),
+        store: Store<'_>,
+        detail: Detail,
+        send: &mut dyn FnMut(Message, usize) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.progress.advance(batch.span().end - batch.span().start);
+        let mut send_if_intact = |message: Option<Message>| {
+            if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
+                let cause = "the file was truncated, or could not be read, while it was searched";
+                send(Message::Error(format!("{}: {cause}", escaped_path(name))), 0)?;
+                return Break(());
+            }
+            message.map_or(Continue(()), |message| {
+                let memory = message.memory();
+                send(message, memory)
+            })
+        };
+        let mut matches = Matches::new(self.query.scanner(), self.args.replace.as_deref());
+        match self.report {
+            _ if !detail.lines => return send_if_intact(None),
+            Report::Top(_) => {
+                return send_if_intact(Some(Message::Gains(Gains::of_matches(batch, &mut matches))));
+            }
+            Report::CountRules => return send_if_intact(Some(Message::Gains(Gains::of_rules(batch)))),
+            _ => {}
+        }
+        let urgent = matches!(store, Store::Stream);
+        let mut send_text = |bytes: Vec<u8>| {
+            send_if_intact((!bytes.is_empty()).then_some(Message::Text { bytes, opens_file: false, urgent }))
+        };
+        let mut spool = Spool::new(
+            if detail.passthru { batch.span().count() } else { batch.selected_bytes() },
+            &mut send_text,
+        );
+        batch.for_each(|excerpt| {
+            if self.report == Report::Json {
+                json::print(&mut spool, &mut matches, name, excerpt);
+            } else {
+                excerpt.for_each_line(|line| self.format.line(&mut spool, &mut matches, shown_name, line));
+            }
+            spool.send_if_full();
+            spool.flow
+        })?;
+        spool.send(0);
+        spool.flow
     }
 }

@@ -1,138 +1,92 @@
 //! Totals over all input: `--top` and `--count-rules`.
 
 use crate::common::terminal::{bar, width};
-use crate::print::{Colour, Ink, shown_matches};
-use crate::query::Query;
+use crate::ink::{Colour, Ink};
+use crate::print::Matches;
 use crate::report::Report;
-use crate::search::Search;
-use crate::select::contents;
+use flatdfa::logs::Batch;
 use std::collections::HashMap;
-use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::hash::BuildHasher;
 
-type Texts = HashMap<Box<[u8]>, u64, ahash::RandomState>;
-
-/// What one chunk adds, once it is known to be sound.
+/// What one chunk adds.
 #[derive(Debug, Default)]
 pub(crate) struct Gains {
     /// Matched texts end to end, and where each ends.
     texts: Vec<u8>,
     ends: Vec<usize>,
-    /// A rule's number for each unit that it matches.
+    /// A rule's number for each line or record that it matches.
     rules: Vec<usize>,
 }
 
 impl Gains {
-    pub(crate) fn of_matches(
-        query: &Query,
-        replacement: Option<&str>,
-        text: &[u8],
-        selected: &[Range<usize>],
-    ) -> Self {
-        let (mut gains, mut searcher, mut expanded) = (Self::default(), query.scanner.searcher(), Vec::new());
-        for (_, line) in selected.iter().flat_map(|unit| contents(&text[unit.clone()])) {
-            shown_matches(&mut searcher, line, replacement, &mut expanded, |span, shown| {
-                if !span.is_empty() {
-                    gains.texts.extend_from_slice(shown);
-                    gains.ends.push(gains.texts.len());
-                }
-            });
-        }
-        gains
-    }
-
-    pub(crate) fn of_rules(query: &Query, text: &[u8], selected: &[Range<usize>]) -> Self {
-        let (mut gains, mut searcher, mut rules) = (Self::default(), query.scanner.searcher(), Vec::new());
-        for unit in selected {
-            query.rules_of(&mut searcher, &text[unit.clone()], &mut rules);
-            gains.rules.extend(&rules);
-        }
-        gains
-    }
-
-    /// As [`of_rules`](Self::of_rules) for all matching lines, in one pass. Also counts those lines.
-    pub(crate) fn of_all_rules(query: &Query, text: &[u8]) -> (Self, u64) {
-        let (mut lines, mut last) = (0, None);
-        let count_line = |&(line, _): &(usize, usize)| lines += u64::from(last.replace(line) != Some(line));
-        let rules = query
-            .scanner
-            .searcher()
-            .patterns_by_line(text)
-            .inspect(count_line)
-            .map(|(_, rule)| rule)
-            .collect();
-        (Self { rules, ..Self::default() }, lines)
-    }
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Tallies {
-    /// As many tables as threads have wanted one at the same time. They are added up at the end.
-    texts: Mutex<Vec<Texts>>,
-    rules: Mutex<Vec<u64>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Tallies {
-    pub(crate) fn add(&self, gains: Gains) {
-        if let Some(&highest) = gains.rules.iter().max() {
-            let mut counts = lock(&self.rules);
-            let len = counts.len().max(highest + 1);
-            counts.resize(len, 0);
-            gains.rules.into_iter().for_each(|rule| counts[rule] += 1);
-        }
-        if !gains.ends.is_empty() {
-            // Logs are written by strangers, so the hash has a key that they cannot know.
-            let keyed = || {
-                Texts::with_hasher(ahash::RandomState::with_seed(std::hash::BuildHasher::hash_one(
-                    &std::hash::RandomState::new(),
-                    0,
-                ) as usize))
-            };
-            let (spare, mut start) = (lock(&self.texts).pop(), 0);
-            let mut table = spare.unwrap_or_else(keyed);
-            for text in gains.ends.iter().map(|&end| &gains.texts[std::mem::replace(&mut start, end)..end]) {
-                match table.get_mut(text) {
-                    Some(count) => *count += 1,
-                    None => _ = table.insert(text.into(), 1),
-                }
+    pub(crate) fn of_matches(batch: &Batch<'_>, matches: &mut Matches<'_>) -> Self {
+        let mut gains = Self::default();
+        let mut add = |span: std::ops::Range<usize>, shown: &[u8]| {
+            if !span.is_empty() {
+                gains.texts.extend_from_slice(shown);
+                gains.ends.push(gains.texts.len());
             }
-            lock(&self.texts).push(table);
+        };
+        _ = batch.for_each(|excerpt| {
+            excerpt.for_each_line(|line| matches.for_each(line.text(), &mut add));
+            std::ops::ControlFlow::Continue(())
+        });
+        gains
+    }
+
+    pub(crate) fn of_rules(batch: &Batch<'_>) -> Self {
+        Self { rules: batch.rules().to_vec(), ..Self::default() }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.texts.len() + size_of::<usize>() * (self.ends.len() + self.rules.len())
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Tally {
+    texts: HashMap<Box<[u8]>, u64, ahash::RandomState>,
+    rules: Vec<u64>,
+}
+
+impl Tally {
+    pub(crate) fn new() -> Self {
+        // Logs are written by strangers, so the hash has a key that they cannot know.
+        let key = std::hash::RandomState::new().hash_one(0) as usize;
+        Self { texts: HashMap::with_hasher(ahash::RandomState::with_seed(key)), rules: Vec::new() }
+    }
+
+    pub(crate) fn add(&mut self, gains: &Gains) {
+        for &rule in &gains.rules {
+            if rule >= self.rules.len() {
+                self.rules.resize(rule + 1, 0);
+            }
+            self.rules[rule] += 1;
+        }
+        for (&start, &end) in [0].iter().chain(&gains.ends).zip(&gains.ends) {
+            match self.texts.get_mut(&gains.texts[start..end]) {
+                Some(count) => *count += 1,
+                None => _ = self.texts.insert(gains.texts[start..end].into(), 1),
+            }
         }
     }
 
     /// What is printed once all input has been searched.
-    pub(crate) fn summary(&self, search: &Search) -> Vec<u8> {
-        match search.report {
+    pub(crate) fn summary(&self, report: Report, names: &[String], ink: Ink) -> Vec<u8> {
+        match report {
             Report::Top(most) => {
-                let merge = |mut all: Texts, more: Texts| {
-                    more.into_iter().for_each(|(text, count)| *all.entry(text).or_default() += count);
-                    all
-                };
-                let mut rows: Vec<_> = lock(&self.texts)
-                    .drain(..)
-                    .reduce(merge)
-                    .into_iter()
-                    .flatten()
-                    .map(|(text, count)| (std::cmp::Reverse(count), text))
-                    .collect();
+                let mut rows: Vec<_> =
+                    self.texts.iter().map(|(text, &count)| (std::cmp::Reverse(count), text)).collect();
                 if most < rows.len() {
                     rows.select_nth_unstable(most);
                     rows.truncate(most);
                 }
                 rows.sort_unstable();
-                table(search.format.ink, rows.iter().map(|(count, text)| (count.0, &text[..])))
+                table(ink, rows.iter().map(|(count, text)| (count.0, &text[..])))
             }
             Report::CountRules => {
-                let counts = lock(&self.rules);
-                let names = search.query.scanner.names().iter().enumerate();
-                table(
-                    search.format.ink,
-                    names.map(|(rule, name)| (counts.get(rule).copied().unwrap_or(0), name.as_bytes())),
-                )
+                let counts = self.rules.iter().copied().chain(std::iter::repeat(0));
+                table(ink, counts.zip(names.iter().map(String::as_bytes)))
             }
             _ => Vec::new(),
         }

@@ -1,207 +1,183 @@
 //! From the paths on the command line to the files to search, in order.
 
 use crate::args::Args;
-use crate::common::patterns::placed;
-use crate::common::{describe, terminal::escaped_path};
-use crate::glob::Glob;
-use anyhow::Result;
+use crate::common::patterns::in_order;
+use crate::common::{describe, failure, source, terminal::escaped_path, warn, worded};
+use crate::output::Message;
+use crate::report::Report;
+use crate::system;
+use anyhow::{Result, anyhow};
+use flatdfa::logs::{Admission, Globs, Naming};
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 /// Something to search.
 #[derive(Clone, Debug)]
-pub(crate) struct Entry {
+pub(crate) struct Target {
     /// `None` for standard input.
     pub(crate) path: Option<PathBuf>,
     /// `None` unless it is a regular file.
     pub(crate) size: Option<u64>,
+    pub(crate) admission: Admission,
 }
 
-impl Entry {
-    pub(crate) fn name(&self) -> &Path {
-        self.path.as_deref().unwrap_or(Path::new("(standard input)"))
-    }
-}
-
-/// What the walk came across in place of an [`Entry`].
-#[derive(Clone, Debug)]
-pub(crate) enum Obstacle {
-    Error(String),
-    Warning(String),
-}
-
-pub(crate) type Step = Result<Entry, Obstacle>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Verdict {
-    Include,
-    Exclude,
-}
+/// A target, or what there is to say in its place.
+pub(crate) type Step = Result<Target, Message>;
 
 #[derive(Debug)]
 pub(crate) struct Walk {
-    /// The empty path is the current folder, with no `./` before its names.
+    /// None stands for the current folder, with no `./` before its names.
     roots: Vec<PathBuf>,
     follow_links: bool,
-    file_rules: Vec<(Glob, Verdict)>,
-    excluded_folders: Vec<Glob>,
+    pub(crate) globs: Globs,
+    /// The file that the output goes to, if reading that could feed on itself.
     output: Option<Metadata>,
 }
 
-impl Walk {
-    pub(crate) fn new(args: &Args) -> Result<Self> {
-        let mut roots: Vec<_> = args.operands.iter().map(PathBuf::from).collect();
-        anyhow::ensure!(roots.iter().all(|root| root != ""), "an empty argument names no file");
-        if roots.is_empty() {
-            let here = (args.recursive || args.dereference_recursive) && !system::stdin_has_input();
-            roots.push(PathBuf::from(if here { "" } else { "-" }));
+fn globs(args: &Args) -> Result<Globs> {
+    let mut globs = Globs::default();
+    for (option, nth) in in_order(&args.matches, &["include", "exclude", "exclude_from", "exclude_dir"]) {
+        let mut add = |add: fn(&mut Globs, &str) -> Result<(), flatdfa::Error>, glob: &str| {
+            add(&mut globs, glob).or(Err(anyhow!(
+                "bad glob {glob:?}: a range in brackets runs backwards, or names an unknown class"
+            )))
+        };
+        match option {
+            "include" => add(Globs::include, &args.include[nth])?,
+            "exclude" => add(Globs::exclude, &args.exclude[nth])?,
+            "exclude_dir" => add(Globs::exclude_dir, &args.exclude_dir[nth])?,
+            _ => {
+                let list = source(&args.exclude_from[nth]).read_to_string(|warning| warn(worded(&warning)));
+                for glob in list.map_err(failure)?.lines().map(str::trim_end).filter(|glob| !glob.is_empty())
+                {
+                    add(Globs::exclude, glob)?;
+                }
+            }
         }
-        let mut rules: Vec<_> =
-            placed(&args.matches, "include", &args.include).map(|rule| (rule, Verdict::Include)).collect();
-        rules.extend(placed(&args.matches, "exclude", &args.exclude).map(|rule| (rule, Verdict::Exclude)));
-        rules.sort_by_key(|&((place, _), _)| place);
-        Ok(Self {
-            roots,
-            follow_links: args.dereference_recursive,
-            file_rules: rules
-                .into_iter()
-                .map(|((_, glob), verdict)| Ok((Glob::new(glob)?, verdict)))
-                .collect::<Result<_>>()?,
-            excluded_folders: args.exclude_dir.iter().map(|glob| Glob::new(glob)).collect::<Result<_>>()?,
-            output: system::stdout_file(),
-        })
+    }
+    Ok(globs)
+}
+
+fn unreadable(path: &Path, error: &std::io::Error) -> Message {
+    Message::Error(format!("{}: {}", escaped_path(path), describe(error)))
+}
+
+impl Walk {
+    pub(crate) fn new(args: &Args, report: Report) -> Result<Self> {
+        let mut roots: Vec<_> = args.operands.iter().map(PathBuf::from).collect();
+        if roots.is_empty() && (!args.recursive && !args.dereference_recursive || system::stdin_has_input()) {
+            roots.push("-".into());
+        }
+        let may_feed_on_itself =
+            matches!(report, Report::Lines | Report::Json) && (args.max_count != Some(1) || args.passthru);
+        let output = system::stdout_metadata().filter(|output| output.is_file() && may_feed_on_itself);
+        Ok(Self { roots, follow_links: args.dereference_recursive, globs: globs(args)?, output })
+    }
+
+    pub(crate) fn has_folder(&self) -> bool {
+        self.roots.is_empty() || self.roots.iter().any(|root| root != "-" && root.is_dir())
     }
 
     /// Whether more than one file may be searched.
     pub(crate) fn has_several(&self) -> bool {
-        self.roots.len() > 1 || self.roots.iter().any(|root| root == "" || root != "-" && root.is_dir())
+        self.roots.len() > 1 || self.has_folder()
     }
 
     /// The size of all input, if it is regular files that are named one by one.
     pub(crate) fn total_size(&self) -> Option<u64> {
-        self.roots
-            .iter()
-            .map(|root| {
-                root.metadata().ok().filter(|found| found.is_file() && root != "-").map(|file| file.len())
-            })
-            .sum()
+        let size =
+            |root: &PathBuf| Some(root.metadata().ok().filter(|found| found.is_file() && root != "-")?.len());
+        self.roots.iter().map(size).sum::<Option<u64>>().filter(|_| !self.roots.is_empty())
     }
 
-    pub(crate) fn entries(&self) -> impl Iterator<Item = Step> + Send {
-        self.roots.iter().flat_map(|root| -> Box<dyn Iterator<Item = Step> + Send> {
-            if root == "-" {
-                return Box::new(std::iter::once(Ok(Entry { path: None, size: None })));
+    pub(crate) fn steps(&self) -> impl Iterator<Item = Step> + Send {
+        let here = self.roots.is_empty().then(|| self.folder(Path::new("."), "./"));
+        here.into_iter().flatten().chain(self.roots.iter().flat_map(|root| {
+            let (mut step, mut folder) = (None, None);
+            match root.metadata() {
+                _ if root == "-" => {
+                    step = Some(match system::stdin_metadata().filter(|stdin| self.is_output(stdin)) {
+                        Some(_) => Err(Message::Error(
+                            "standard input is not searched: it is also the output".to_owned(),
+                        )),
+                        None => Ok(Target { path: None, size: None, admission: Admission::All }),
+                    });
+                }
+                Ok(found) if found.is_dir() => {
+                    folder = self.globs.folder(root, Naming::Explicit).then(|| self.folder(root, ""))
+                }
+                found => step = self.file(root, Naming::Explicit, || found),
             }
-            let start = if root == "" { Path::new(".") } else { root };
-            match start.metadata() {
-                Ok(metadata) if metadata.is_dir() => Box::new(self.folder(start, root == "")),
-                Ok(metadata) => Box::new(
-                    self.wants(root)
-                        .then(|| self.entry(root.clone(), &metadata, Obstacle::Error))
-                        .into_iter(),
-                ),
-                Err(error) => Box::new(std::iter::once(Err(Obstacle::Error(format!(
-                    "{}: {}",
-                    escaped_path(root),
-                    describe(&error)
-                ))))),
-            }
-        })
+            step.into_iter().chain(folder.into_iter().flatten())
+        }))
     }
 
-    /// Its regular files. Sockets, FIFOs and devices are searched only if they are named.
-    fn folder(&self, start: &Path, strip_dot: bool) -> impl Iterator<Item = Step> + Send + use<'_> {
+    /// Its regular files, less the `prefix` of their paths. Sockets, FIFOs and devices are searched only if they are named.
+    fn folder(&self, start: &Path, prefix: &'static str) -> impl Iterator<Item = Step> + Send + use<'_> {
         let is_wanted = |found: &walkdir::DirEntry| {
             found.depth() == 0
                 || !found.file_type().is_dir()
-                || !self.excluded_folders.iter().any(|glob| glob.matches(found.path()))
+                || self.globs.folder(found.path(), Naming::Found)
         };
         let walk = WalkDir::new(start)
             .follow_links(self.follow_links)
             .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()));
         walk.into_iter().filter_entry(is_wanted).filter_map(move |found| {
-            let step = found.and_then(|found| {
-                let wanted = found.file_type().is_file() && self.wants(found.path());
-                let path = found.path().strip_prefix(".").ok().filter(|_| strip_dot).unwrap_or(found.path());
-                wanted
-                    .then(|| Ok(self.entry(path.to_owned(), &found.metadata()?, Obstacle::Warning)))
-                    .transpose()
-            });
-            step.unwrap_or_else(|error| {
-                let path = escaped_path(error.path().unwrap_or(Path::new("")));
-                Some(Err(match error.io_error() {
-                    Some(error) => Obstacle::Error(format!("{path}: {}", describe(error))),
-                    None => Obstacle::Warning(format!(
-                        "{path}: not followed: the link leads back to a folder above it"
-                    )),
-                }))
-            })
+            let path = found
+                .as_ref()
+                .map_or_else(|error| error.path().unwrap_or(Path::new("")), |found| found.path());
+            let path = if prefix.is_empty() { path } else { path.strip_prefix(prefix).unwrap_or(path) };
+            match found.as_ref().map_err(walkdir::Error::io_error) {
+                Ok(found) if found.file_type().is_file() => {
+                    self.file(path, Naming::Found, || Ok(found.metadata()?))
+                }
+                Ok(_) => None,
+                // A link that leads nowhere is no fault if it is not wanted.
+                Err(Some(_))
+                    if !path.is_dir() && self.globs.file(path, Naming::Found) == Admission::Nothing =>
+                {
+                    None
+                }
+                Err(Some(error)) => Some(Err(unreadable(path, error))),
+                Err(None) => Some(Err(Message::Remark(format!(
+                    "warning: {}: not followed: the link leads back to a folder above it",
+                    escaped_path(path)
+                )))),
+            }
         })
     }
 
-    /// As in grep, the last rule that matches decides, and otherwise the opposite of the first.
-    fn wants(&self, path: &Path) -> bool {
-        match self.file_rules.iter().rfind(|(glob, _)| glob.matches(path)) {
-            Some(&(_, verdict)) => verdict == Verdict::Include,
-            None => self.file_rules.first().is_none_or(|&(_, verdict)| verdict == Verdict::Exclude),
+    fn file(
+        &self,
+        path: &Path,
+        naming: Naming,
+        metadata: impl FnOnce() -> std::io::Result<Metadata>,
+    ) -> Option<Step> {
+        let admission = self.globs.file(path, naming);
+        if admission == Admission::Nothing && naming == Naming::Found {
+            return None;
         }
+        let is_output = || format!("{}: not searched: it is also the output", escaped_path(path));
+        Some(match metadata() {
+            Err(error) => Err(unreadable(path, &error)),
+            Ok(_) if admission == Admission::Nothing => return None,
+            Ok(found) if admission == Admission::Members && (!found.is_file() || self.is_output(&found)) => {
+                return None;
+            }
+            Ok(found) if self.is_output(&found) && naming == Naming::Explicit => {
+                Err(Message::Error(is_output()))
+            }
+            Ok(found) if self.is_output(&found) => Err(Message::Remark(format!("warning: {}", is_output()))),
+            Ok(found) => Ok(Target {
+                path: Some(path.to_owned()),
+                size: found.is_file().then_some(found.len()),
+                admission,
+            }),
+        })
     }
 
-    fn entry(&self, path: PathBuf, metadata: &Metadata, if_output: fn(String) -> Obstacle) -> Step {
-        if self.output.as_ref().is_some_and(|output| system::is_same_file(output, metadata)) {
-            return Err(if_output(format!("{}: not searched: it is also the output", escaped_path(&path))));
-        }
-        Ok(Entry { path: Some(path), size: metadata.is_file().then_some(metadata.len()) })
-    }
-}
-
-#[cfg(unix)]
-pub(crate) mod system {
-    use std::fs::{File, Metadata};
-    use std::os::fd::AsFd;
-    use std::os::unix::fs::{FileTypeExt, MetadataExt};
-
-    fn metadata(stream: impl AsFd) -> Option<Metadata> {
-        File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()
-    }
-
-    pub(super) fn stdout_file() -> Option<Metadata> {
-        metadata(std::io::stdout()).filter(Metadata::is_file)
-    }
-
-    pub(crate) fn stdout_is_piped() -> bool {
-        metadata(std::io::stdout())
-            .is_some_and(|stdout| stdout.file_type().is_fifo() || stdout.file_type().is_socket())
-    }
-
-    pub(super) fn stdin_has_input() -> bool {
-        metadata(std::io::stdin()).is_some_and(|stdin| !stdin.file_type().is_char_device())
-    }
-
-    pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        (a.dev(), a.ino()) == (b.dev(), b.ino())
-    }
-}
-
-#[cfg(not(unix))]
-pub(crate) mod system {
-    use std::fs::Metadata;
-    use std::io::IsTerminal;
-
-    pub(super) fn stdout_file() -> Option<Metadata> {
-        None
-    }
-
-    pub(crate) fn stdout_is_piped() -> bool {
-        !std::io::stdout().is_terminal()
-    }
-
-    pub(super) fn stdin_has_input() -> bool {
-        !std::io::stdin().is_terminal()
-    }
-
-    pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        a.created().ok() == b.created().ok()
+    fn is_output(&self, metadata: &Metadata) -> bool {
+        self.output.as_ref().is_some_and(|output| system::is_same_file(output, metadata))
     }
 }

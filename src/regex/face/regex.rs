@@ -127,7 +127,7 @@ impl Regex {
     ///
     /// # Panics
     ///
-    /// If `start` lies beyond the end of `haystack`, as do all methods that end in `_at`.
+    /// If `start` lies more than one beyond the end of `haystack`, as do all methods that end in `_at`.
     #[inline]
     pub fn find_at<'h>(&self, haystack: &'h Text, start: usize) -> Option<Match<'h>> {
         self.0.find(raw(haystack), start).map(|found| Match::new(haystack, found.range()))

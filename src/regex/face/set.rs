@@ -4,7 +4,7 @@ use super::{Match, RegexSetBuilder, Text, UTF8, raw};
 use crate::Error;
 use crate::dfa::hits::Scope;
 use crate::pool::Guard;
-use crate::regex::compiled::check_start;
+use crate::regex::compiled::is_searchable;
 use crate::regex::set::SetMatches;
 use crate::rules::{Locator, Recipe, RuleSet, Scratch};
 use std::fmt;
@@ -54,10 +54,10 @@ impl RegexSet {
 
     /// As [`is_match`](Self::is_match), from `start` on. See [`Regex::find_at`](super::Regex::find_at).
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
-        check_start(raw(haystack), start);
-        self.0.with_scratch(|scratch| {
-            self.0.which(scratch, raw(haystack), start, |_| ControlFlow::Break(())).is_break()
-        })
+        is_searchable(raw(haystack), start)
+            && self.0.with_scratch(|scratch| {
+                self.0.which(scratch, raw(haystack), start, |_| ControlFlow::Break(())).is_break()
+            })
     }
 
     /// Which patterns match anywhere in `haystack`, each taken on its own.

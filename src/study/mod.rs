@@ -1,6 +1,6 @@
 //! The stages of the engine one by one, for those who want to compare them.
 //!
-//! This is what `flatdfa bench` and `flatdfa explain` are built on. Every stage answers the same
+//! This is what `flatdfa bench`, `explain` and `lint` are built on. Every stage answers the same
 //! question: how many lines of a text match.
 //!
 //! ```
@@ -14,6 +14,13 @@
 //! }
 //! # Ok::<(), flatdfa::scan::BuildError>(())
 //! ```
+
+mod bench;
+mod chart;
+mod lint;
+
+pub use bench::{Comparison, Disagreement, Measurement};
+pub use lint::{Finding, lint};
 
 use crate::dfa::eager;
 use crate::dfa::hits::Scope;
@@ -119,7 +126,8 @@ mod tests {
 
     #[test]
     fn each_stage_runs_the_engine_that_it_names() {
-        let (scanner, text) = (Scanner::new("Failed|Out of").unwrap(), include_str!("../corpora/syslog.log"));
+        let (scanner, text) =
+            (Scanner::new("Failed|Out of").unwrap(), include_str!("../../corpora/syslog.log"));
         for stage in [Stage::Nfa, Stage::Lazy, Stage::Eager, Stage::Trimmed, Stage::Minimal, Stage::Lanes] {
             let mut specimen = Specimen::new(&scanner, stage).unwrap();
             assert_eq!(

@@ -1,0 +1,48 @@
+//! The words of the command line that grep reads otherwise than clap does.
+
+use std::ffi::OsString;
+
+/// Turns `-NUM`, also among other letters, into `-CNUM`, and keeps the `=` of `-e=x` and `-f=x` in the value.
+pub(crate) fn as_grep_reads(command: &clap::Command, words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let with_values = || {
+        command.get_arguments().filter(|arg| arg.get_action().takes_values() && !arg.is_require_equals_set())
+    };
+    let (mut words, mut read) = (words.into_iter(), Vec::new());
+    read.extend(words.next());
+    while let Some(word) = words.next() {
+        let text = word.to_str().unwrap_or_default().to_owned();
+        let mut wants_value = false;
+        if let Some(name) = text.strip_prefix("--") {
+            read.push(word);
+            if name.is_empty() {
+                break;
+            }
+            let is_flag = command
+                .get_arguments()
+                .any(|arg| arg.get_long() == Some(name) && !arg.get_action().takes_values());
+            wants_value =
+                !is_flag && with_values().filter_map(clap::Arg::get_long).any(|long| long.starts_with(name));
+        } else if let Some(mut rest) = text.strip_prefix('-').filter(|letters| !letters.is_empty()) {
+            while let Some(letter) = rest.chars().next() {
+                let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+                let (option, after) = rest.split_at(digits.max(letter.len_utf8()));
+                read.push(format!("-{}{option}", if digits > 0 { "C" } else { "" }).into());
+                rest = after;
+                if with_values().any(|arg| arg.get_short() == Some(letter)) {
+                    let value =
+                        if "ef".contains(letter) { rest } else { rest.strip_prefix('=').unwrap_or(rest) };
+                    wants_value = rest.is_empty();
+                    read.extend((!wants_value).then(|| value.into()));
+                    break;
+                }
+            }
+        } else {
+            read.push(word);
+        }
+        if wants_value {
+            read.extend(words.next());
+        }
+    }
+    read.extend(words);
+    read
+}

@@ -1,0 +1,224 @@
+//! What was selected of one chunk, as a worker sees it.
+
+use super::context::Layout;
+use super::decode::Offsets;
+use super::select::{Selection, lines_in};
+use super::{Detail, Query};
+use crate::nfa::PatternId;
+use crate::plan::lines::without_ending;
+use crate::scan::{Scanner, Searcher};
+use std::ops::{ControlFlow, Range};
+use std::path::Path;
+
+/// What was selected of one chunk of a log. See [`Query::process`].
+#[derive(Debug)]
+pub struct Batch<'a> {
+    pub(super) query: &'a Query,
+    pub(super) path: &'a Path,
+    pub(super) detail: Detail,
+    pub(super) text: &'a [u8],
+    pub(super) offsets: Offsets,
+    pub(super) selection: Selection,
+    pub(super) layout: Layout,
+    pub(super) span: Range<u64>,
+}
+
+/// A selected line or record, or one line of a record or of context.
+#[derive(Clone, Copy, Debug)]
+pub struct Excerpt<'a> {
+    batch: &'a Batch<'a>,
+    /// With its ending.
+    bytes: &'a [u8],
+    start: Start,
+    number: u64,
+    /// Which of the selected units it is, or is part of.
+    unit: Option<usize>,
+    is_one_line: bool,
+    follows_gap: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Start {
+    /// In the text of the batch.
+    Position(usize),
+    /// Of a line that was held over from an earlier chunk.
+    Offset(u64),
+}
+
+impl Batch<'_> {
+    /// The offsets of the chunk. Those of the batches tile the part of the log that is read.
+    pub fn span(&self) -> Range<u64> {
+        self.span.clone()
+    }
+
+    /// How many bytes the selected lines have, if [`Detail::lines`] was asked for.
+    pub fn selected_bytes(&self) -> usize {
+        self.selection.units.iter().map(Range::len).sum()
+    }
+
+    /// The [rules](Excerpt::rules) of one selected line or record after another.
+    pub fn rules(&self) -> &[usize] {
+        &self.selection.rules
+    }
+
+    /// Calls `on_excerpt` with each selected line or record and each line of context, in order, until it breaks.
+    #[inline]
+    pub fn for_each(&self, mut on_excerpt: impl FnMut(Excerpt<'_>) -> ControlFlow<()>) -> ControlFlow<()> {
+        let (layout, mut numbers) = (&self.layout, self.layout.numbers);
+        let mut follows_shown = layout.follows_shown;
+        let lead_number = numbers.at(self.text, 0).saturating_sub(layout.lead.len() as u64);
+        for (number, line) in (lead_number..).zip(&layout.lead) {
+            let (start, follows_gap) =
+                (Start::Offset(line.offset), follows_shown.replace(true) == Some(false));
+            let bytes = &line.bytes;
+            on_excerpt(Excerpt {
+                batch: self,
+                bytes,
+                start,
+                number,
+                unit: None,
+                is_one_line: true,
+                follows_gap,
+            })?;
+        }
+
+        let mut shown_to = 0;
+        layout.for_each(self.text, &self.selection.units, self.detail, |lines, unit| {
+            let is_one_line = unit.is_none() || self.query.record_start.is_none();
+            let mut number = 0;
+            if self.detail.numbers {
+                number = numbers.at(self.text, lines.start);
+                if is_one_line {
+                    numbers.pass_line(lines.end);
+                }
+            }
+            let follows_gap =
+                follows_shown.replace(true).is_some_and(|follows| !follows || shown_to < lines.start);
+            shown_to = lines.end;
+            let (start, bytes) = (Start::Position(lines.start), &self.text[lines]);
+            on_excerpt(Excerpt { batch: self, bytes, start, number, unit, is_one_line, follows_gap })
+        })
+    }
+}
+
+impl<'a> Excerpt<'a> {
+    /// Its text, without the last line's ending.
+    #[inline]
+    pub fn text(&self) -> &'a [u8] {
+        without_ending(self.bytes)
+    }
+
+    /// `\n`, `\r\n`, or at the end of a log perhaps nothing.
+    #[inline]
+    pub fn ending(&self) -> &'a [u8] {
+        &self.bytes[self.text().len()..]
+    }
+
+    /// The number of its first line, from 1, if [`Detail::numbers`] was asked for.
+    #[inline]
+    pub fn line(&self) -> u64 {
+        self.number
+    }
+
+    /// Where it starts in the log. See [`Record::offset`](super::Record::offset).
+    #[inline]
+    pub fn offset(&self) -> u64 {
+        self.offsets_of(0..0).end
+    }
+
+    /// Where the bytes `span` of its text lie in the log.
+    #[inline]
+    pub fn offsets_of(&self, span: Range<usize>) -> Range<u64> {
+        match self.start {
+            Start::Offset(offset) => offset + span.start as u64..offset + span.end as u64,
+            Start::Position(at) => {
+                let end = self.batch.offsets.before(at + span.end);
+                self.batch.offsets.after(at + span.start).min(end)..end
+            }
+        }
+    }
+
+    /// Whether it was selected, and is not context.
+    #[inline]
+    pub fn is_selected(&self) -> bool {
+        self.unit.is_some()
+    }
+
+    /// Whether lines lie between it and the log's excerpt before it. Known only if some context was asked for.
+    #[inline]
+    pub fn follows_gap(&self) -> bool {
+        self.follows_gap
+    }
+
+    /// The numbers of the main patterns that match it, in order, if [`Detail::rules`] was asked for.
+    /// A line of a record has those of the record.
+    #[inline]
+    pub fn rules(&self) -> &'a [usize] {
+        self.unit.map_or(&[], |unit| self.batch.selection.rules_of(unit))
+    }
+
+    /// Calls `on_line` with each of its lines.
+    #[inline]
+    pub fn for_each_line(&self, mut on_line: impl FnMut(Self)) {
+        let (Start::Position(at), false) = (self.start, self.is_one_line) else { return on_line(*self) };
+        for (number, line) in (self.number..).zip(lines_in(self.bytes, 0..self.bytes.len())) {
+            let (start, follows_gap) =
+                (Start::Position(at + line.start), self.follows_gap && line.start == 0);
+            on_line(Self {
+                bytes: &self.bytes[line],
+                start,
+                number,
+                is_one_line: true,
+                follows_gap,
+                ..*self
+            });
+        }
+    }
+
+    /// Calls `on_field` with the name and text of each named group of its [rules](Self::rules). Of
+    /// groups with the same name, the first that takes part counts, by rule and then by position.
+    /// `searcher` is one of [`Query::scanner`].
+    pub fn for_each_field(&self, searcher: &mut Searcher<'_>, mut on_field: impl FnMut(&str, &'a [u8])) {
+        let scanner = self.batch.query.scanner();
+        self.find_fields(searcher, |field| on_field(field.name(scanner), &self.bytes[field.span.clone()]));
+    }
+
+    pub(super) fn find_fields(&self, searcher: &mut Searcher<'_>, mut on_field: impl FnMut(Field)) {
+        let (scanner, mut found) = (self.batch.query.scanner(), smallvec::SmallVec::<[&str; 16]>::new());
+        for &rule in
+            self.rules().iter().filter(|&&rule| scanner.capture_names(rule).flatten().next().is_some())
+        {
+            for line in lines_in(self.bytes, 0..self.bytes.len()) {
+                searcher.captures_of(rule, without_ending(&self.bytes[line.clone()]), |captures| {
+                    for (group, name) in scanner.capture_names(rule).enumerate() {
+                        if let (Some(name), Some(text)) = (name, captures.get(group))
+                            && !found.contains(&name)
+                        {
+                            found.push(name);
+                            on_field(Field {
+                                rule,
+                                group,
+                                span: line.start + text.start()..line.start + text.end(),
+                            });
+                        }
+                    }
+                });
+            }
+        }
+    }
+}
+
+/// A named group that took part, and where in an excerpt.
+#[derive(Clone, Debug)]
+pub(super) struct Field {
+    rule: usize,
+    group: usize,
+    pub(super) span: Range<usize>,
+}
+
+impl Field {
+    #[inline]
+    pub(super) fn name<'s>(&self, scanner: &'s Scanner) -> &'s str {
+        scanner.rules().captures(PatternId::new(self.rule)).names[self.group].as_deref().unwrap_or_default()
+    }
+}

@@ -1,0 +1,153 @@
+//! A reader that can look ahead by any amount.
+
+use std::io::{self, Read};
+
+/// The least that is asked for in one read, so that small requests do not each cost a system call.
+const READ_SIZE: usize = 64 << 10;
+
+pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
+
+/// The cause of a read error that is not the system's.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum Interruption {
+    /// It lies in the data. What came before is sound.
+    #[error("{0}")]
+    Damage(String),
+    /// A followed file has to be read again.
+    #[error("the file was truncated")]
+    Truncation,
+}
+
+impl Interruption {
+    pub(super) fn of(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
+    }
+
+    pub(super) fn is_truncation(error: &io::Error) -> bool {
+        matches!(Self::of(error), Some(Self::Truncation))
+    }
+}
+
+impl From<Interruption> for io::Error {
+    fn from(interruption: Interruption) -> Self {
+        Self::other(interruption)
+    }
+}
+
+/// The end of the input, or its error, is kept: it is met only after all bytes before it, and
+/// every time from then on. A terminal tells its end only once, and a decoder its damage.
+pub(super) struct Buffer<'a> {
+    reader: Reader<'a>,
+    bytes: Vec<u8>,
+    /// The part of `bytes` that has been read and not yet consumed.
+    start: usize,
+    end: usize,
+    outcome: Option<io::Result<()>>,
+}
+
+impl<'a> Buffer<'a> {
+    pub(super) fn new(reader: impl Read + Send + 'a) -> Self {
+        Self { reader: Box::new(reader), bytes: Vec::new(), start: 0, end: 0, outcome: None }
+    }
+
+    /// What can be had without waiting.
+    pub(super) fn held(&self) -> &[u8] {
+        &self.bytes[self.start..self.end]
+    }
+
+    pub(super) fn consume(&mut self, len: usize) {
+        debug_assert!(len <= self.held().len());
+        self.start += len;
+    }
+
+    /// Whether nothing will follow what is held.
+    pub(super) fn is_all(&self) -> bool {
+        self.outcome.is_some()
+    }
+
+    /// The error that ended the input, if one did.
+    pub(super) fn failure(&self) -> io::Result<()> {
+        let Some(Err(error)) = &self.outcome else { return Ok(()) };
+        Err(match Interruption::of(error) {
+            Some(interruption) => interruption.clone().into(),
+            None => io::Error::new(error.kind(), error.to_string()),
+        })
+    }
+
+    /// Reads once more, unless the input has ended.
+    pub(super) fn read_more(&mut self) {
+        self.bytes.copy_within(self.start..self.end, 0);
+        (self.start, self.end) = (0, self.end - self.start);
+        self.bytes.resize(self.bytes.len().max(self.end + READ_SIZE), 0);
+        self.end += read_once(&mut self.reader, &mut self.bytes[self.end..], &mut self.outcome);
+    }
+
+    /// Reads until `is_enough` says so of what is held, or the input ends, and gives what is held.
+    pub(super) fn peek_until(&mut self, is_enough: impl Fn(&[u8]) -> bool) -> &[u8] {
+        while !self.is_all() && !is_enough(self.held()) {
+            self.read_more();
+        }
+        self.held()
+    }
+
+    /// At least `len` bytes, unless the input ends first.
+    pub(super) fn peek(&mut self, len: usize) -> &[u8] {
+        self.peek_until(|held| held.len() >= len)
+    }
+
+    /// Moves past any zeros, and says whether there is more after them.
+    pub(super) fn skip_zeros(&mut self) -> io::Result<bool> {
+        while !self.peek(1).is_empty() {
+            self.consume(self.held().iter().take_while(|&&byte| byte == 0).count());
+            if !self.held().is_empty() {
+                return Ok(true);
+            }
+        }
+        self.failure().map(|()| false)
+    }
+
+    /// Fills the front of `out` with what is held and with one more read, which spares a copy.
+    /// `keep` says how much of that is to be given out; the rest is held.
+    pub(super) fn read_through(&mut self, out: &mut [u8], keep: impl FnOnce(&[u8]) -> usize) -> usize {
+        let held = self.held().len();
+        out[..held].copy_from_slice(self.held());
+        let len = held + read_once(&mut self.reader, &mut out[held..], &mut self.outcome);
+        let kept = keep(&out[..len]);
+        (self.start, self.end) = (0, len - kept);
+        self.bytes.resize(self.bytes.len().max(self.end), 0);
+        self.bytes[..self.end].copy_from_slice(&out[kept..len]);
+        kept
+    }
+}
+
+fn read_once(reader: &mut Reader<'_>, out: &mut [u8], outcome: &mut Option<io::Result<()>>) -> usize {
+    debug_assert!(!out.is_empty());
+    while outcome.is_none() {
+        match reader.read(out) {
+            Ok(0) => *outcome = Some(Ok(())),
+            Ok(len) => return len,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => *outcome = Some(Err(error)),
+        }
+    }
+    0
+}
+
+impl Read for Buffer<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if out.is_empty() {
+            return Ok(0);
+        }
+        let len = if self.held().is_empty() && out.len() >= READ_SIZE / 2 {
+            read_once(&mut self.reader, out, &mut self.outcome)
+        } else {
+            let len = self.peek(1).read(out)?;
+            self.consume(len);
+            len
+        };
+        if len == 0 {
+            self.failure()?;
+        }
+        Ok(len)
+    }
+}

@@ -1,0 +1,160 @@
+//! What depends on earlier chunks: line numbers, the limit on the count, and context lines.
+//!
+//! Each chunk takes one brief turn with the [`Carry`], and leaves with a [`Layout`] from which it
+//! can go on alone. The turn costs no more than the context that crosses the seam.
+
+use super::Detail;
+use super::decode::Offsets;
+use super::select::{Selection, lines_in};
+use crate::plan::lines::line_around;
+use crate::scan::numbers::{LineCount, LineNumbers};
+use std::collections::VecDeque;
+use std::ops::{ControlFlow, Range};
+
+/// A line of an earlier chunk.
+#[derive(Debug)]
+pub(super) struct HeldLine {
+    pub(super) offset: u64,
+    pub(super) bytes: Box<[u8]>,
+}
+
+/// What the chunks so far hand on.
+#[derive(Debug, Default)]
+pub(super) struct Carry {
+    lines: LineCount,
+    selected: u64,
+    /// Lines of context still owed to the last selected unit.
+    owed: usize,
+    /// The last lines, as far as they have not been shown and may yet be context.
+    tail: VecDeque<HeldLine>,
+    /// Whether the line before the tail was shown. `None` if no line has been.
+    follows_shown: Option<bool>,
+    /// A chunk has to be read again in another way, so it and all later ones count for nothing.
+    pub(super) is_halted: bool,
+}
+
+/// How a chunk fits in with those before it.
+#[derive(Debug, Default)]
+pub(super) struct Layout {
+    pub(super) numbers: LineNumbers,
+    owed: usize,
+    /// Context for the first selected unit, from earlier chunks.
+    pub(super) lead: VecDeque<HeldLine>,
+    /// Whether the line before the lead, or before the chunk, was shown. `None` if no line has been.
+    pub(super) follows_shown: Option<bool>,
+    /// No later chunk has anything to show.
+    pub(super) is_last: bool,
+}
+
+/// One chunk, as far as it is in range.
+pub(super) struct Stride<'a> {
+    pub(super) text: &'a [u8],
+    pub(super) offsets: &'a Offsets,
+    /// Those before `text` and those from there on, if lines are numbered.
+    pub(super) line_ends: (u64, u64),
+}
+
+/// The end of up to `lines` lines at the front of `text[within]`, and how many were missing.
+fn forward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
+    let (mut end, mut missing) = (within.start, lines);
+    for line in lines_in(text, within).take(lines) {
+        (end, missing) = (line.end, missing - 1);
+    }
+    (end, missing)
+}
+
+/// The start of up to `lines` lines at the back of `text[within]`, and how many were missing.
+fn backward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
+    let (mut start, mut missing) = (within.end, lines);
+    while missing > 0 && start > within.start {
+        start = within.start + line_around(&text[within.start..start], start - within.start - 1).start;
+        missing -= 1;
+    }
+    (start, missing)
+}
+
+impl Carry {
+    /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows.
+    pub(super) fn advance(
+        &mut self,
+        stride: &Stride<'_>,
+        selection: &mut Selection,
+        detail: Detail,
+        max_count: u64,
+    ) -> Layout {
+        let text = stride.text;
+        selection.truncate(usize::try_from(max_count - self.selected).unwrap_or(usize::MAX));
+        self.selected += selection.units.len() as u64;
+        self.lines.advance(stride.line_ends.0);
+        let mut layout =
+            Layout { numbers: self.lines.advance(stride.line_ends.1), owed: self.owed, ..Layout::default() };
+
+        if let Some(first) = selection.units.first() {
+            self.shorten_tail(backward(text, 0..first.start, detail.before).1);
+            layout.lead = std::mem::take(&mut self.tail);
+        }
+        layout.follows_shown = self.follows_shown;
+
+        let (from, owed) = selection.units.last().map_or((0, self.owed), |last| (last.end, detail.after));
+        let shown_to;
+        (shown_to, self.owed) = forward(text, from..text.len(), owed);
+        if shown_to > 0 {
+            self.follows_shown = Some(true);
+        }
+        let (held_from, missing) = backward(text, shown_to..text.len(), detail.before);
+        self.shorten_tail(missing);
+        // What was passed over has no text, and context does not reach across it.
+        if text.is_empty() {
+            (self.owed, self.tail) = (0, VecDeque::new());
+        }
+        if held_from > shown_to || text.is_empty() {
+            self.note_gap();
+        }
+        for line in lines_in(text, held_from..text.len()) {
+            self.tail
+                .push_back(HeldLine { offset: stride.offsets.before(line.start), bytes: text[line].into() });
+        }
+        layout.is_last = self.selected == max_count && self.owed == 0 && !detail.passthru;
+        layout
+    }
+
+    fn shorten_tail(&mut self, len: usize) {
+        if self.tail.len() > len {
+            self.tail.drain(..self.tail.len() - len);
+            self.note_gap();
+        }
+    }
+
+    fn note_gap(&mut self) {
+        self.follows_shown = self.follows_shown.map(|_| false);
+    }
+}
+
+impl Layout {
+    /// Calls `show` with each line of context in `text` and each selected unit, and the unit's place among `units`.
+    #[inline]
+    pub(super) fn for_each(
+        &self,
+        text: &[u8],
+        units: &[Range<usize>],
+        detail: Detail,
+        mut show: impl FnMut(Range<usize>, Option<usize>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let (mut done, mut owed) = (0, self.owed);
+        for place in 0..=units.len() {
+            let (next, before) = units.get(place).map_or((text.len(), 0), |unit| (unit.start, detail.before));
+            if detail.passthru || owed > 0 || before > 0 {
+                let after_end = if detail.passthru { next } else { forward(text, done..next, owed).0 };
+                let before_start = backward(text, after_end..next, before).0;
+                for line in lines_in(text, done..after_end).chain(lines_in(text, before_start..next)) {
+                    show(line, None)?;
+                }
+            }
+            if let Some(unit) = units.get(place) {
+                show(unit.clone(), Some(place))?;
+                (done, owed) = (unit.end, detail.after);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,241 @@
+//! A log that may change between UTF-8 and UTF-16 anywhere, as when PowerShell appends to it.
+//!
+//! It is judged a line at a time, and stays as it is until there is [evidence](super::utf16) for a
+//! change. So a wrong guess costs a line, not the file. All such evidence has a NUL nearby, so
+//! ordinary text is passed at the speed of a search for one byte.
+
+use super::rewrite::Rewrite;
+use super::utf16::{self, LINE_FEED, Order, WINDOW, WideLine, window};
+use memchr::{memchr, memchr_iter, memrchr};
+use std::ops::Range;
+
+/// A line can start wide text only if there is a NUL within so many bytes of its start.
+const NUL_WITHIN: usize = WINDOW + 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Form {
+    Narrow(After),
+    /// Without a mark, each line has to be sound.
+    Wide {
+        order: Order,
+        is_marked: bool,
+    },
+}
+
+/// What the last narrow line was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum After {
+    Text,
+    /// It may have been wide, so that a NUL now is the rest of its end.
+    Doubt,
+    /// The same, but it had a NUL.
+    Binary,
+}
+
+/// What the front of some bytes is, and how long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stretch {
+    Narrow(usize),
+    Wide(usize, Order),
+    /// Bytes that are dropped, such as a mark, before text in this form.
+    Change(usize, Form),
+}
+
+impl Form {
+    fn after_narrow(text: &[u8]) -> Self {
+        let front = text.strip_suffix(b"\n").unwrap_or(text);
+        let last = &front[front.len().saturating_sub(WINDOW - 1)..];
+        let line = &last[memrchr(b'\n', last).map_or(0, |end| end + 1)..];
+        let may_be_wide =
+            front.len() < text.len() && line.len().is_multiple_of(2) && !utf16::has_narrow_run(line);
+        Self::Narrow(match memchr(0, line) {
+            Some(_) => After::Binary,
+            None if may_be_wide => After::Doubt,
+            None => After::Text,
+        })
+    }
+
+    /// Judges the front of `bytes`, and moves on.
+    fn next(&mut self, bytes: &[u8], is_all: bool) -> Option<Stretch> {
+        let stretch = match *self {
+            Self::Narrow(after) => in_narrow(bytes, after, is_all)?,
+            Self::Wide { order, is_marked } => in_wide(bytes, order, is_marked, is_all)?,
+        };
+        match stretch {
+            Stretch::Narrow(len) => *self = Self::after_narrow(&bytes[..len]),
+            Stretch::Change(_, form) => *self = form,
+            Stretch::Wide(..) => {}
+        }
+        Some(stretch)
+    }
+}
+
+/// The first line read narrow, with its end, or as much of it as is looked at.
+fn narrow_line(bytes: &[u8], is_all: bool) -> Option<&[u8]> {
+    let (bytes, is_final) = window(bytes, is_all);
+    memchr(b'\n', bytes).map(|end| &bytes[..=end]).or(is_final.then_some(bytes))
+}
+
+fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
+    let line = narrow_line(bytes, is_all)?;
+    let run = utf16::find_run(line);
+    let mark = Order::by_mark(line);
+    let is_suspect = match run {
+        Some(run) => run == 0 || mark.is_some() || utf16::is_garbled(&line[..run]),
+        None => !utf16::has_narrow_run(line) && utf16::is_garbled(line.strip_suffix(b"\n").unwrap_or(line)),
+    };
+    if is_suspect {
+        let readings = [
+            mark.map(|order| (2, order)),
+            (after != After::Text && line[0] == 0).then_some((1, Order::Little)),
+            Some((0, Order::Little)),
+            line.contains(&0).then_some((0, Order::Big)),
+        ];
+        for (dropped, order) in readings.into_iter().flatten() {
+            if utf16::starts_wide(&bytes[dropped..], order, is_all, after == After::Binary)? {
+                return Some(Stretch::Change(dropped, Form::Wide { order, is_marked: dropped == 2 }));
+            }
+        }
+    }
+    // Wide text may have been appended to an unfinished line. It is judged in the next step.
+    let appended = run.map(|run| match line[..run] {
+        [.., 0xff, 0xfe] => run - 2,
+        [.., 0xfe, 0xff, 0] => run - 3,
+        _ => run,
+    });
+    Some(Stretch::Narrow(appended.filter(|&start| start > 0).unwrap_or(line.len())))
+}
+
+fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<Stretch> {
+    let (visible, is_final) = window(bytes, is_all);
+    let unit_at = |at: usize| order.units(&visible[at & !1..]).next();
+    // Narrow text has no NUL, so it could only start after the last unit with one.
+    let stretch_before = |at: usize| memrchr(0, &visible[..at & !1]).map_or(0, |nul| (nul | 1) + 1);
+
+    let (mut line_end, mut narrow_from, mut judged) = (None, None, None);
+    for at in memchr_iter(b'\n', visible).chain([visible.len()]) {
+        if unit_at(at) == Some(LINE_FEED) {
+            line_end = Some((at | 1) + 1);
+            break;
+        }
+        let start = stretch_before(at);
+        if judged.replace(start) != Some(start) && utf16::starts_narrow(&bytes[start..], order, is_all)? {
+            narrow_from = Some(start);
+            break;
+        }
+    }
+    let mut len = narrow_from.or(line_end).or(is_final.then_some(visible.len()))?;
+    if narrow_from == Some(0) && bytes.starts_with("\u{feff}".as_bytes()) {
+        return Some(Stretch::Change(3, Form::Narrow(After::Text)));
+    }
+    let is_odd = |unit: u16| unit < 9 || (0x0e..0x20).contains(&unit) || (0xd800..0xe000).contains(&unit);
+    let needs_look = !is_marked && order.units(&visible[..len]).fold(false, |any, unit| any | is_odd(unit));
+    if len == 0 || needs_look && !WideLine::read(&visible[..len], order, true, false)?.is_sound() {
+        return Some(Stretch::Narrow(narrow_line(bytes, is_all)?.len()));
+    }
+    if len == WINDOW && unit_at(len - 2).is_some_and(|unit| (0xd800..0xdc00).contains(&unit)) {
+        // The two halves of a character stay together.
+        len -= 2;
+    }
+    Some(Stretch::Wide(len, order))
+}
+
+/// The end of the lines at the front of `bytes` that are too far from any NUL to start wide text.
+/// All that start there are, up to `limit`, if there is no NUL even beyond it.
+fn surely_narrow(bytes: &[u8], limit: usize) -> usize {
+    let nul = memchr(0, &bytes[..bytes.len().min(limit + NUL_WITHIN)]).unwrap_or(bytes.len());
+    memrchr(b'\n', &bytes[..nul.saturating_sub(NUL_WITHIN).min(limit)]).map_or(0, |end| end + 1)
+}
+
+/// Whether `text`, if it is narrow at the start of the line at `lines.start`, changes to wide in a
+/// line that starts before `lines.end`.
+pub(in crate::logs) fn changes_within(text: &[u8], lines: Range<usize>) -> bool {
+    let nearby = &text[lines.start..text.len().min(lines.end + NUL_WITHIN)];
+    if memchr(0, nearby).is_none() {
+        return false;
+    }
+    let mut at = lines.start + surely_narrow(nearby, lines.len());
+    let mut form = Form::after_narrow(&text[..at]);
+    while at < lines.end.min(text.len()) {
+        match form.next(&text[at..], true) {
+            Some(Stretch::Narrow(len)) => at += len,
+            _ => return true,
+        }
+    }
+    false
+}
+
+pub(super) struct Mixed {
+    form: Form,
+    /// Up to one byte may have been passed, since a wide line end starts with a narrow one.
+    passed: usize,
+    /// Offsets count stored bytes unless the log is wide from its start.
+    keeps_offsets: bool,
+    units: Vec<u16>,
+}
+
+impl Mixed {
+    /// For what follows the narrow lines `before`.
+    pub(super) fn after(before: &[u8]) -> Self {
+        Self {
+            form: Form::after_narrow(before),
+            passed: before.len(),
+            keeps_offsets: true,
+            units: Vec::new(),
+        }
+    }
+
+    /// For what follows a byte-order mark.
+    pub(super) fn marked(order: Order) -> Self {
+        Self { form: Form::Wide { order, is_marked: true }, keeps_offsets: false, ..Self::after(&[]) }
+    }
+}
+
+impl Rewrite for Mixed {
+    fn step(&mut self, input: &[u8], is_all: bool, out: &mut Vec<u8>) -> Option<usize> {
+        match self.form.next(input, is_all)? {
+            Stretch::Narrow(len) => {
+                out.extend_from_slice(&input[..len]);
+                self.passed = self.passed.saturating_add(len);
+                Some(len)
+            }
+            Stretch::Change(dropped, _) => {
+                self.keeps_offsets &= self.passed > 1;
+                Some(dropped)
+            }
+            Stretch::Wide(len, order) => {
+                self.units.clear();
+                self.units.extend(order.units(&input[..len]));
+                if len % 2 == 1 {
+                    self.units.push(char::REPLACEMENT_CHARACTER as u16);
+                }
+                let start = out.len();
+                out.resize(start + 3 * self.units.len(), 0);
+                let written = encoding_rs::mem::convert_utf16_to_utf8(&self.units, &mut out[start..]);
+                out.truncate(start + written);
+                Some(len)
+            }
+        }
+    }
+
+    fn pass(&mut self, input: &[u8]) -> usize {
+        if !matches!(self.form, Form::Narrow(_)) {
+            return 0;
+        }
+        let mut len = surely_narrow(input, input.len());
+        // The last lines could have their NUL still to come, but not if they are plain text.
+        let last = &input[len..input.len().min(len + 2 * NUL_WITHIN)];
+        let last = &last[..memrchr(b'\n', last).map_or(0, |end| end + 1)];
+        if utf16::odd_bytes(last) == 0 {
+            len += last.len();
+        }
+        if len > 0 {
+            (self.form, self.passed) = (Form::after_narrow(&input[..len]), self.passed.saturating_add(len));
+        }
+        len
+    }
+
+    fn keeps_offsets(&self) -> bool {
+        self.keeps_offsets
+    }
+}

@@ -1,0 +1,143 @@
+//! One log: a file that is no archive, or a member of one.
+
+use super::buffer::Buffer;
+use super::decode::{Decoded, Scheme};
+use super::source::Settings;
+use super::unpack::Place;
+use super::{Encoding, Error, ErrorKind, Warning, WarningKind};
+use memchr::memchr;
+use std::io::Read;
+use std::path::Path;
+
+/// What is said of a log as a whole is judged by so much of its text.
+pub(super) const HEAD: usize = 8 << 10;
+
+/// The bytes of a log, out of any archive.
+pub(super) enum Stored<'a> {
+    Slice(&'a [u8]),
+    Stream(Buffer<'a>),
+}
+
+/// The same after any byte-order mark. A slice is decoded only where it has to be.
+pub(super) enum Body<'a> {
+    Slice(&'a [u8]),
+    Stream(Decoded<'a>),
+}
+
+/// One log of a [`Source`](super::Source), ready for [`Query::process`](super::Query::process).
+pub struct Log<'a> {
+    pub(super) path: &'a Path,
+    is_member: bool,
+    pub(super) settings: &'a Settings,
+    pub(super) scheme: Scheme,
+    /// The offset at which the body starts.
+    pub(super) base: u64,
+    pub(super) body: Body<'a>,
+    /// No container had to be opened for it.
+    pub(super) is_bare: bool,
+}
+
+impl<'a> Log<'a> {
+    pub(super) fn new(
+        mut stored: Stored<'a>,
+        place: Place<'a>,
+        settings: &'a Settings,
+    ) -> Result<Self, Error> {
+        let head = match &mut stored {
+            Stored::Slice(bytes) => *bytes,
+            Stored::Stream(input) => input.peek_until(|head| !Scheme::may_be_part_of_mark(head)),
+        };
+        let Some((scheme, mark)) = Scheme::of(head, settings.encoding) else {
+            let message = "UTF-32 is not supported; convert it with iconv -f UTF-32 -t UTF-8";
+            return Err(Error::new(place.path, ErrorKind::Unsupported, message));
+        };
+        let body = match stored {
+            Stored::Slice(bytes) => Body::Slice(&bytes[mark..]),
+            Stored::Stream(mut input) => {
+                input.consume(mark);
+                Body::Stream(Decoded::new(input, &[], scheme, settings.strips_color))
+            }
+        };
+        let base = if matches!(scheme, Scheme::Utf16(_)) { 0 } else { mark as u64 };
+        let (path, is_member, is_bare) = (place.path, place.is_member, place.depth == 0);
+        Ok(Self { path, is_member, settings, scheme, base, body, is_bare })
+    }
+
+    /// The source's name, followed for a member by its name in braces.
+    pub fn path(&self) -> &'a Path {
+        self.path
+    }
+
+    /// Whether it is a member of a tar or zip.
+    pub fn is_member(&self) -> bool {
+        self.is_member
+    }
+
+    /// Whether its text has a NUL in the first 8 KiB. Unless the source is [live](super::Source::live),
+    /// this waits for that much.
+    pub fn is_binary(&mut self) -> bool {
+        let wanted = if self.settings.is_live { 1 } else { HEAD };
+        self.with_head(|head| head.len() >= wanted, |head| memchr(0, head).is_some())
+    }
+
+    /// Calls `judge` with the head of the text, or of a stream as much as `is_enough`.
+    pub(super) fn with_head<R>(
+        &mut self,
+        is_enough: impl Fn(&[u8]) -> bool,
+        judge: impl FnOnce(&[u8]) -> R,
+    ) -> R {
+        let mut decoded;
+        let text = match &mut self.body {
+            Body::Slice(bytes) if self.scheme.is_as_stored_to(bytes, HEAD) => *bytes,
+            Body::Slice(bytes) => {
+                decoded = Decoded::new(Buffer::new(*bytes), &[], self.scheme, false);
+                decoded.text.peek(HEAD)
+            }
+            Body::Stream(decoded) => decoded.text.peek_until(is_enough),
+        };
+        judge(&text[..text.len().min(HEAD)])
+    }
+
+    /// The warning for lines that end in CR alone. No line is whole before this is known.
+    pub(super) fn check_line_ends(&mut self) -> Option<Warning> {
+        let has_only_cr = |head: &[u8]| {
+            memchr::memchr2(b'\n', 0, head).is_none()
+                && memchr(b'\r', head).is_some_and(|first| first + 1 < head.len())
+        };
+        let message = r"lines end in CR alone, so they are searched as one line; tr '\r' '\n' mends that";
+        self.with_head(|head| head.len() >= HEAD || head.contains(&b'\n'), has_only_cr)
+            .then(|| Warning::new(self.path, Some(1), WarningKind::LineEnds, message))
+    }
+
+    pub(super) fn into_reader(self) -> impl Read + 'a {
+        match self.body {
+            Body::Slice(bytes) => {
+                Decoded::new(Buffer::new(bytes), &[], self.scheme, self.settings.strips_color)
+            }
+            Body::Stream(decoded) => decoded,
+        }
+    }
+}
+
+/// The warning for a `head` that is neither UTF-8 nor likely to be Windows-1252, in which bytes
+/// outside ASCII are mostly single accented letters.
+pub(super) fn check_encoding(path: &Path, head: &[u8], encoding: Encoding) -> Option<Warning> {
+    const ENOUGH_RUNS: usize = 2;
+
+    if encoding != Encoding::AUTO || head.is_ascii() || head.contains(&0) {
+        return None;
+    }
+    let is_stray =
+        |run: &&[u8]| str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1);
+    let stray_runs = head.split(u8::is_ascii).filter(is_stray);
+    let (long, all) = (stray_runs.clone().filter(|run| run.len() > 1).count(), stray_runs.count());
+    (long >= ENOUGH_RUNS && 2 * long > all).then(|| {
+        Warning::new(path, None, WarningKind::Encoding, "this does not look like UTF-8 or Windows-1252")
+    })
+}
+
+impl std::fmt::Debug for Log<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Log").field("path", &self.path).finish_non_exhaustive()
+    }
+}

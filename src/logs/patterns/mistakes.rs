@@ -1,0 +1,112 @@
+//! Patterns that are well formed, but hardly what was meant.
+
+use crate::logs::Query;
+use crate::nfa::Preference;
+use crate::regex::expand;
+use crate::scan::Extent;
+use regex_syntax::ast::{self, Ast, ClassAsciiKind};
+
+/// In a long list, only so many are told.
+const MOST: usize = 5;
+
+/// The place of each such pattern, with what is the matter.
+pub(super) fn find(patterns: &[String]) -> impl Iterator<Item = (usize, String)> {
+    let mistake = |pattern: &str| bare_class(pattern).or_else(|| carriage_return(pattern));
+    patterns
+        .iter()
+        .enumerate()
+        .filter_map(move |(index, pattern)| Some((index, mistake(pattern)?)))
+        .take(MOST)
+}
+
+/// `[:digit:]` for `[[:digit:]]`.
+fn bare_class(pattern: &str) -> Option<String> {
+    struct Finder<'p>(&'p str);
+
+    impl<'p> ast::Visitor for Finder<'p> {
+        type Output = ();
+        type Err = &'p str;
+
+        fn finish(self) -> Result<(), &'p str> {
+            Ok(())
+        }
+
+        fn visit_pre(&mut self, ast: &Ast) -> Result<(), &'p str> {
+            let text = &self.0[ast.span().start.offset..ast.span().end.offset];
+            let name =
+                text.strip_prefix("[:").or(text.strip_prefix("[^:")).and_then(|rest| rest.strip_suffix(":]"));
+            match (ast, name.and_then(ClassAsciiKind::from_name)) {
+                (Ast::ClassBracketed(_), Some(_)) => Err(text),
+                _ => Ok(()),
+            }
+        }
+    }
+
+    let parsed = pattern.contains(":]").then(|| ast::parse::Parser::new().parse(pattern).ok())??;
+    let class = ast::visit(&parsed, Finder(pattern)).err()?;
+    let (negation, name) = class[1..].split_at(usize::from(class.starts_with("[^")));
+    Some(format!("{class} is a set of those few characters; hint: the class is written [{negation}[{name}]"))
+}
+
+/// A search for CRLF line ends, which no pattern sees.
+fn carriage_return(pattern: &str) -> Option<String> {
+    let before_end = pattern.strip_suffix('$').or(pattern.strip_suffix(r"\n"))?;
+    let before = ["\r", r"\r", r"\x0d", r"\x0D"].iter().find_map(|cr| before_end.strip_suffix(cr))?;
+    let is_escaped = before.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
+    let message = r"a line is matched without its \r\n, so \r$ does not find that; hint: grep or file(1) shows line ends";
+    (!is_escaped).then(|| message.to_owned())
+}
+
+impl Query {
+    /// A hint, if a replacement `template` names a group that no pattern has, as `$1_x` does.
+    pub fn check_template(&self, template: &str) -> Option<String> {
+        let exists = |name: &str| {
+            let mut patterns =
+                (0..self.scanner.patterns().len()).map(|pattern| self.scanner.capture_names(pattern));
+            match name.parse::<usize>() {
+                Ok(number) => patterns.any(|names| number < names.count()),
+                Err(_) => patterns.flatten().any(|own| own == Some(name)),
+            }
+        };
+        let name = expand::names(template.as_bytes()).find(|name| !exists(name))?;
+        let mut splits = (1..name.len()).rev().filter_map(|len| name.split_at_checked(len));
+        Some(match splits.find(|(group, _)| exists(group)) {
+            Some((group, rest)) => format!("${name} names no group; write ${{{group}}}{rest}"),
+            None => format!("${name} names no group, and stands for nothing; $$ is a dollar sign"),
+        })
+    }
+
+    /// A hint, if an entry of a list always wins over a later one that starts with it, as `192.0.2.1`
+    /// does over `192.0.2.15`. That changes the text of matches, but not what is selected.
+    pub fn check_order(&self) -> Option<String> {
+        let recipe = &self.scanner.rules().recipe;
+        if recipe.config.preference == Preference::Longest || recipe.syntax.extent == Extent::Line {
+            return None;
+        }
+        let is_plain = |text: &str| {
+            recipe.syntax.fixed_strings || !text.contains(['*', '+', '?', '{', '|', '$', '(', '['])
+        };
+        let hides = |shorter: &str, text: &str| {
+            let rest = &text[shorter.len()..];
+            let goes_on_in_word = rest.starts_with(|next: char| next.is_alphanumeric() || next == '_');
+            let is_assertion = !recipe.syntax.fixed_strings && rest.starts_with(r"\b");
+            !(is_assertion || recipe.syntax.extent == Extent::Word && goes_on_in_word)
+        };
+        let mut entries: Vec<_> =
+            recipe.patterns.iter().zip(0..).filter(|(text, _)| !text.is_empty() && is_plain(text)).collect();
+        entries.sort_unstable();
+        entries.dedup_by_key(|(text, _)| *text);
+        // The entries that the current one starts with.
+        let mut prefixes: Vec<(&String, usize)> = Vec::new();
+        for (text, place) in entries {
+            prefixes.retain(|(prefix, _)| text.starts_with(*prefix));
+            if let Some((prefix, _)) =
+                prefixes.iter().find(|(prefix, own)| *own < place && hides(prefix, text))
+            {
+                return Some(format!("{prefix} comes before {text}, and so is matched in its place"));
+            }
+            prefixes.push((text, place));
+        }
+        None
+    }
+}

@@ -1,0 +1,299 @@
+//! Gathering patterns from lists and rule files, and telling their faults by place.
+
+mod mistakes;
+mod stray;
+
+use super::document::stray_bytes;
+use super::{Error, Source, Warning, WarningKind};
+use crate::scan::{BuildError, PatternError, Scanner, ScannerBuilder};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use stray::Reading;
+
+/// Blank lines in one file that are warned of one by one.
+const BLANKS_NAMED: usize = 5;
+
+#[derive(Clone, Copy, Debug)]
+enum Provenance {
+    /// What the text is called.
+    Given(&'static str),
+    /// Which of the files, and the line.
+    Line(usize, u64),
+}
+
+/// Patterns from text, lists and rule files, with the place of each.
+///
+/// Files are unpacked and decoded as logs are. Their stray bytes are read as those of the logs will
+/// be: as Windows-1252, or as bytes if the scanner is built without Unicode or without that fallback.
+///
+/// ```
+/// use flatdfa::logs::{Patterns, Source};
+///
+/// let mut patterns = Patterns::default();
+/// patterns.add_rules(Source::slice("# disks\nfull = No space left\n"))?;
+/// let scanner = patterns.compile(|_| (), |warning| eprintln!("{warning}"))?;
+/// assert_eq!(scanner.names(), ["full"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Default)]
+pub struct Patterns {
+    texts: Vec<String>,
+    places: Vec<Provenance>,
+    files: Vec<PathBuf>,
+    /// The names of those that have one.
+    names: HashMap<usize, String>,
+    /// Those whose text has [stand-ins](stray) for stray bytes.
+    with_stray_bytes: Vec<usize>,
+    /// Lines that are no rules, each with the number of patterns before it.
+    faults: Vec<(usize, RuleFault)>,
+    warnings: Vec<Warning>,
+}
+
+/// Why [`Patterns`] could not be compiled.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum PatternsError {
+    /// All that are at fault, in order.
+    #[error("{}", .0.iter().map(RuleFault::to_string).collect::<Vec<_>>().join("; "))]
+    Faults(Vec<RuleFault>),
+    /// Together they exceed a limit.
+    #[error(transparent)]
+    Build(BuildError),
+}
+
+/// What is wrong with one pattern or one line of a rule file. It is displayed with its place.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{place}: {cause}")]
+pub struct RuleFault {
+    place: String,
+    cause: String,
+    pattern: Option<(String, String, PatternError)>,
+}
+
+impl RuleFault {
+    /// If the fault is in a pattern: what was written before it, such as `name = `, the pattern, and the fault.
+    pub fn in_pattern(&self) -> Option<(&str, &str, &PatternError)> {
+        self.pattern.as_ref().map(|(lead, pattern, error)| (&**lead, &**pattern, error))
+    }
+}
+
+impl Patterns {
+    /// Adds each line of `text` as a pattern, as grep does. Messages call it `role`, such as `pattern`.
+    pub fn add(&mut self, role: &'static str, text: &str) {
+        self.texts.extend(text.split('\n').map(str::to_owned));
+        self.places.resize(self.texts.len(), Provenance::Given(role));
+    }
+
+    /// Adds each line of `list` as a pattern.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read.
+    pub fn add_list(&mut self, list: Source<'_>) -> Result<(), Error> {
+        let (text, first) = (self.read(list)?, self.texts.len());
+        for (line, bytes) in numbered_lines(&text) {
+            let (pattern, has_stray_bytes) = stray::hold(bytes);
+            self.add_line(line, pattern.into_owned(), has_stray_bytes);
+        }
+        let added = &self.texts[first..];
+        let blanks: Vec<_> =
+            (1..).zip(added).filter(|(_, pattern)| pattern.is_empty()).map(|(line, _)| line).collect();
+        if added.len() > 1 && added.iter().all(|pattern| pattern.ends_with([' ', '\t'])) {
+            self.warn(Some(1), "every line ends in white space, which is part of its pattern");
+        }
+        for &line in blanks.iter().take(BLANKS_NAMED) {
+            self.warn(Some(line), "a blank line is a pattern that matches every line");
+        }
+        if blanks.len() > BLANKS_NAMED {
+            self.warn(None, format!("{} more lines are blank", blanks.len() - BLANKS_NAMED));
+        }
+        Ok(())
+    }
+
+    /// Adds a rule for each line `name = pattern` of `rules`. Blank lines and those that start with
+    /// `#` are passed over. Other lines are faults, which [`compile`](Self::compile) reports with the rest.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read.
+    pub fn add_rules(&mut self, rules: Source<'_>) -> Result<(), Error> {
+        let (text, known) = (self.read(rules)?, self.texts.len() + self.faults.len());
+        let mut taken: HashMap<_, _> =
+            self.names.iter().map(|(&index, name)| (name.clone(), index)).collect();
+        for (line, bytes) in numbered_lines(&text) {
+            let (content, has_stray_bytes) = stray::hold(bytes);
+            let content = content.trim_start();
+            if content.is_empty() || content.starts_with('#') {
+                continue;
+            }
+            let (name, pattern) = content.split_once('=').unwrap_or(("", ""));
+            let (mut name, pattern) = (name.trim_end().to_owned(), trim_pattern(pattern));
+            if has_stray_bytes {
+                name = stray::release(&name, Reading::Windows1252);
+            }
+            let first = taken.get(&name).map(|&first| self.place(first));
+            if let Some(cause) = rule_fault(&name, pattern, first) {
+                let place = format!("{}:{line}", self.file().display());
+                self.faults.push((self.texts.len(), RuleFault { place, cause, pattern: None }));
+            }
+            if !name.is_empty() {
+                taken.entry(name.clone()).or_insert(self.texts.len());
+                self.names.insert(self.texts.len(), name);
+                self.add_line(line, pattern.to_owned(), has_stray_bytes);
+            }
+        }
+        if self.texts.len() + self.faults.len() == known {
+            self.warn(None, "there are no rules in this file");
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, source: Source<'_>) -> Result<Vec<u8>, Error> {
+        self.files.push(source.name.clone());
+        source.read_document(|warning| self.warnings.push(warning))
+    }
+
+    /// The file that is being read.
+    fn file(&self) -> &Path {
+        &self.files[self.files.len() - 1]
+    }
+
+    fn warn(&mut self, line: Option<u64>, message: impl Into<String>) {
+        self.warnings.push(Warning::new(self.file(), line, WarningKind::Pattern, message));
+    }
+
+    fn add_line(&mut self, line: u64, pattern: String, has_stray_bytes: bool) {
+        if has_stray_bytes {
+            self.with_stray_bytes.push(self.texts.len());
+        }
+        self.texts.push(pattern);
+        self.places.push(Provenance::Line(self.files.len() - 1, line));
+    }
+
+    /// Compiles them with the options that `configure` sets, and calls `warn` with what is probably
+    /// a mistake. The Windows-1252 fallback is on unless `configure` turns it off.
+    ///
+    /// # Errors
+    ///
+    /// With every fault.
+    pub fn compile(
+        &self,
+        configure: impl FnOnce(&mut ScannerBuilder),
+        mut warn: impl FnMut(Warning),
+    ) -> Result<Scanner, PatternsError> {
+        for warning in &self.warnings {
+            warn(warning.clone());
+        }
+        let mut builder = ScannerBuilder::new(&self.texts);
+        configure(builder.windows_1252_fallback(true));
+        if !builder.0.syntax.fixed_strings {
+            for (index, message) in mistakes::find(&self.texts) {
+                let (path, line) = self.file_and_line(index);
+                warn(Warning::new(path, line, WarningKind::Pattern, message));
+            }
+        }
+        self.settle_stray_bytes(&mut builder, warn);
+        for (&index, name) in &self.names {
+            if builder.0.names.is_empty() {
+                builder.0.names = builder.0.patterns.clone();
+            }
+            builder.0.names[index].clone_from(name);
+        }
+
+        let mut faults = self.faults.clone();
+        match builder.build() {
+            Ok(scanner) if faults.is_empty() => return Ok(scanner),
+            Ok(_) => {}
+            Err(BuildError::Patterns(errors)) => {
+                for error in errors {
+                    let (index, cause) = (error.index(), error.to_string());
+                    let lead = self.names.get(&index).map_or_else(String::new, |name| format!("{name} = "));
+                    let pattern = Some((lead, builder.0.patterns[index].clone(), error));
+                    faults.push((index, RuleFault { place: self.place(index), cause, pattern }));
+                }
+            }
+            Err(other) => return Err(PatternsError::Build(other)),
+        }
+        faults.sort_by_key(|&(index, _)| index);
+        Err(PatternsError::Faults(faults.into_iter().map(|(_, fault)| fault).collect()))
+    }
+
+    /// Lets stray bytes mean in the patterns what they will in the logs.
+    fn settle_stray_bytes(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
+        let recipe = &mut builder.0;
+        let reading = match (recipe.syntax.unicode, recipe.config.legacy) {
+            _ if self.with_stray_bytes.is_empty() => return,
+            (true, true) => Reading::Windows1252,
+            (true, false) => Reading::BytesAmongCharacters,
+            (false, _) => Reading::Bytes,
+        };
+        let mut warned_of = None;
+        for &index in &self.with_stray_bytes {
+            recipe.patterns[index] = stray::release(&self.texts[index], Reading::Windows1252);
+            if let (Reading::Windows1252, (path, Some(line))) = (reading, self.file_and_line(index))
+                && warned_of.replace(path) != Some(path)
+            {
+                warn(stray_bytes(path, line));
+            }
+        }
+        if reading == Reading::Windows1252 {
+            return;
+        }
+        // Plain text has no way to write a byte.
+        let is_plain = std::mem::take(&mut recipe.syntax.fixed_strings);
+        let patterns =
+            self.texts.iter().map(|text| if is_plain { regex_syntax::escape(text) } else { text.clone() });
+        recipe.names = std::mem::replace(&mut recipe.patterns, patterns.collect());
+        for &index in &self.with_stray_bytes {
+            recipe.patterns[index] = stray::release(&recipe.patterns[index], reading);
+        }
+    }
+
+    fn file_and_line(&self, index: usize) -> (&Path, Option<u64>) {
+        match self.places[index] {
+            Provenance::Line(file, line) => (&self.files[file], Some(line)),
+            Provenance::Given(_) => (Path::new(""), None),
+        }
+    }
+
+    /// Where pattern number `index` was written, as messages put it.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such pattern.
+    pub fn place(&self, index: usize) -> String {
+        match self.places[index] {
+            Provenance::Line(file, line) => format!("{}:{line}", self.files[file].display()),
+            Provenance::Given(role) if self.texts.len() == 1 => format!("bad {role}"),
+            Provenance::Given(role) => format!("{role} {}", index + 1),
+        }
+    }
+}
+
+fn numbered_lines(text: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
+    (1..).zip(text.split_inclusive(|&byte| byte == b'\n').map(crate::plan::lines::without_ending))
+}
+
+/// What keeps a line from being a rule. `first` is the place of an earlier rule of that name.
+fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String> {
+    let is_forbidden = |character: char| character.is_control() || r",\()[]{}|*+?^$".contains(character);
+    if name.is_empty() {
+        Some("expected `name = pattern`".to_owned())
+    } else if name.contains(is_forbidden) {
+        Some(format!(
+            "expected `name = pattern`, but {name:?} cannot be a name: it has a comma, or looks like a pattern"
+        ))
+    } else if pattern.is_empty() {
+        Some(format!("the rule {name} has no pattern; write ^ to match every line"))
+    } else {
+        first.map(|first| format!("the name {name} is already taken, at {first}"))
+    }
+}
+
+/// Without the white space round it, unless a backslash holds on to the last space.
+fn trim_pattern(text: &str) -> &str {
+    let (text, trimmed) = (text.trim_start(), text.trim());
+    let is_held = trimmed.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1
+        && text[trimmed.len()..].starts_with(' ');
+    &text[..trimmed.len() + usize::from(is_held)]
+}

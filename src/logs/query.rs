@@ -1,0 +1,204 @@
+//! What is to be selected.
+
+use super::{Detail, Event, Record, Records, Source};
+use crate::scan::{BuildError, Scanner, ScannerBuilder};
+use std::ops::{Bound, ControlFlow, Range, RangeBounds};
+use std::sync::Arc;
+
+/// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`] for
+/// several patterns, names and options.
+///
+/// For a `&str`, a byte that is not UTF-8 matches as its character in Windows-1252.
+#[derive(Clone, Debug)]
+pub struct Matcher(Result<Arc<Scanner>, BuildError>);
+
+impl From<&str> for Matcher {
+    fn from(pattern: &str) -> Self {
+        Self(ScannerBuilder::new([pattern]).windows_1252_fallback(true).build().map(Arc::new))
+    }
+}
+
+impl From<Scanner> for Matcher {
+    fn from(scanner: Scanner) -> Self {
+        Self(Ok(Arc::new(scanner)))
+    }
+}
+
+/// Whether a unit has to have a line that matches, or must have none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Sense {
+    Required,
+    Forbidden,
+}
+
+/// Builds a [`Query`]. A clone shares what has been compiled.
+#[derive(Clone, Debug)]
+pub struct QueryBuilder {
+    patterns: Matcher,
+    sense: Sense,
+    conditions: Vec<(Matcher, Sense)>,
+    record_start: Option<Matcher>,
+    byte_range: Range<u64>,
+    max_count: u64,
+}
+
+impl QueryBuilder {
+    /// Selects the lines that `patterns` match. Rules and fields are those of these patterns.
+    pub fn new(patterns: impl Into<Matcher>) -> Self {
+        Self {
+            patterns: patterns.into(),
+            sense: Sense::Required,
+            conditions: Vec::new(),
+            record_start: None,
+            byte_range: 0..u64::MAX,
+            max_count: u64::MAX,
+        }
+    }
+
+    /// Selects what the patterns do not match. The conditions keep their sense.
+    pub fn invert(&mut self, yes: bool) -> &mut Self {
+        self.sense = if yes { Sense::Forbidden } else { Sense::Required };
+        self
+    }
+
+    /// Selects only what `condition` matches too.
+    pub fn and(&mut self, condition: impl Into<Matcher>) -> &mut Self {
+        self.conditions.push((condition.into(), Sense::Required));
+        self
+    }
+
+    /// Leaves out what `condition` matches.
+    pub fn not(&mut self, condition: impl Into<Matcher>) -> &mut Self {
+        self.conditions.push((condition.into(), Sense::Forbidden));
+        self
+    }
+
+    /// Selects records of several lines: a line that `start` matches, with all up to the next. The
+    /// lines before the first are one too. A pattern matches a record if it matches one of its lines.
+    pub fn record_start(&mut self, start: impl Into<Matcher>) -> &mut Self {
+        self.record_start = Some(start.into());
+        self
+    }
+
+    /// Selects only lines or records whose offset is in `range`. Ranges that tile a log give each once.
+    pub fn byte_range(&mut self, range: impl RangeBounds<u64>) -> &mut Self {
+        self.byte_range.start = match range.start_bound() {
+            Bound::Included(&first) => first,
+            Bound::Excluded(before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        self.byte_range.end = match range.end_bound() {
+            Bound::Included(last) => last.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => u64::MAX,
+        };
+        self
+    }
+
+    /// Leaves each log after so many lines or records have been selected.
+    pub fn max_count(&mut self, count: u64) -> &mut Self {
+        self.max_count = count;
+        self
+    }
+
+    /// The query.
+    ///
+    /// # Errors
+    ///
+    /// For the first pattern that was given as text, and is malformed or too big.
+    pub fn build(&self) -> Result<Query, BuildError> {
+        let compiled = |matcher: &Matcher| matcher.0.clone();
+        let conditions = self.conditions.iter().map(|(matcher, sense)| Ok((compiled(matcher)?, *sense)));
+        Ok(Query {
+            scanner: compiled(&self.patterns)?,
+            sense: self.sense,
+            conditions: conditions.collect::<Result<_, BuildError>>()?,
+            record_start: self.record_start.as_ref().map(compiled).transpose()?,
+            byte_range: self.byte_range.clone(),
+            max_count: self.max_count,
+        })
+    }
+}
+
+/// Patterns and conditions that select lines or records. Cloning is cheap, and threads can share one.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub(super) scanner: Arc<Scanner>,
+    pub(super) sense: Sense,
+    pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
+    pub(super) record_start: Option<Arc<Scanner>>,
+    pub(super) byte_range: Range<u64>,
+    pub(super) max_count: u64,
+}
+
+impl Query {
+    /// The main patterns.
+    pub fn scanner(&self) -> &Scanner {
+        &self.scanner
+    }
+
+    /// The selected records of `source`, in order. Threads of the iterator's own search ahead, by a
+    /// few megabytes at most.
+    pub fn records(&self, source: Source<'static>) -> Records {
+        Records::start(self.clone(), source)
+    }
+
+    /// Calls `on_event` with each selected record of `source`, and with each warning and error, in
+    /// order, until it breaks. The threads are the caller's and those of the current rayon pool.
+    ///
+    /// ```
+    /// use flatdfa::logs::{Event, QueryBuilder, Source};
+    /// use std::ops::ControlFlow;
+    ///
+    /// let (query, mut total) = (QueryBuilder::new(r"took (?<ms>\d+)").build()?, 0);
+    /// query.scan(Source::slice("took 5 ms\nidle\ntook 37 ms\n"), |event| {
+    ///     match event {
+    ///         Event::Found(record) => total += record.field("ms").map_or(0, <[u8]>::len),
+    ///         Event::Warning(warning) => eprintln!("{warning}"),
+    ///         Event::Error(error) => eprintln!("{error}"),
+    ///     }
+    ///     ControlFlow::Continue(())
+    /// });
+    /// assert_eq!(total, 3);
+    /// # Ok::<(), flatdfa::scan::BuildError>(())
+    /// ```
+    pub fn scan(
+        &self,
+        source: Source<'_>,
+        mut on_event: impl FnMut(Event<&Record>) -> ControlFlow<()> + Send,
+    ) {
+        self.pages(source, |event| match event {
+            Event::Found(mut record) => {
+                while record.exists() {
+                    on_event(Event::Found(&record))?;
+                    record.advance();
+                }
+                ControlFlow::Continue(())
+            }
+            Event::Warning(warning) => on_event(Event::Warning(warning)),
+            Event::Error(error) => on_event(Event::Error(error)),
+        });
+    }
+
+    /// As [`scan`](Self::scan), with only the first record of each chunk, which need not exist.
+    pub(super) fn pages(
+        &self,
+        source: Source<'_>,
+        mut on_event: impl FnMut(Event<Record>) -> ControlFlow<()> + Send,
+    ) {
+        let detail = Detail { lines: true, numbers: true, rules: true, ..Detail::default() };
+        _ = source.open(|event| match event {
+            Event::Found(log) => {
+                let mut flow = ControlFlow::Continue(());
+                let emit = |event| {
+                    flow = on_event(event);
+                    flow
+                };
+                self.process(log, detail, Record::send_page, emit);
+                flow
+            }
+            Event::Warning(warning) => on_event(Event::Warning(warning)),
+            Event::Error(error) => on_event(Event::Error(error)),
+        });
+    }
+}

@@ -1,0 +1,202 @@
+//! Records that own their text, and the iterator that has them searched for on other threads.
+//!
+//! The records of a chunk share one *page*, so that none costs an allocation of its own.
+
+use super::batch::{Batch, Field};
+use super::{Error, Event, Query, Source, Warning};
+use crate::scan::Scanner;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+
+#[derive(Debug)]
+struct Page {
+    scanner: Arc<Scanner>,
+    path: PathBuf,
+    rows: Vec<Row>,
+    /// Those of one record after another.
+    text: Vec<u8>,
+    rules: Vec<usize>,
+    fields: Vec<Field>,
+}
+
+/// One record, with the ends of its parts in the lists of its page.
+#[derive(Clone, Copy, Debug, Default)]
+struct Row {
+    line: u64,
+    offset: u64,
+    text_end: usize,
+    rules_end: usize,
+    fields_end: usize,
+}
+
+/// A selected line, or record of lines. Cloning is cheap; a record keeps those of its chunk in memory.
+#[derive(Clone)]
+pub struct Record {
+    page: Arc<Page>,
+    place: usize,
+}
+
+impl Record {
+    /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
+    pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
+        let (scanner, mut searcher) = (Arc::clone(&batch.query.scanner), batch.query.scanner.searcher());
+        let (rows, text) =
+            (Vec::with_capacity(batch.selection.units.len()), Vec::with_capacity(batch.selected_bytes()));
+        let mut page =
+            Page { scanner, path: batch.path.to_owned(), rows, text, rules: Vec::new(), fields: Vec::new() };
+        _ = batch.for_each(|excerpt| {
+            page.text.extend_from_slice(excerpt.text());
+            page.rules.extend_from_slice(excerpt.rules());
+            excerpt.find_fields(&mut searcher, |field| page.fields.push(field));
+            page.rows.push(Row {
+                line: excerpt.line(),
+                offset: excerpt.offset(),
+                text_end: page.text.len(),
+                rules_end: page.rules.len(),
+                fields_end: page.fields.len(),
+            });
+            Continue(())
+        });
+        let size = page.text.len()
+            + size_of_val(&page.rows[..])
+            + size_of_val(&page.rules[..])
+            + size_of_val(&page.fields[..]);
+        _ = send(Self { page: Arc::new(page), place: 0 }, size);
+    }
+
+    pub(super) fn exists(&self) -> bool {
+        self.place < self.page.rows.len()
+    }
+
+    pub(super) fn advance(&mut self) {
+        self.place += 1;
+    }
+
+    /// The row before, whose ends are this record's starts, and its own.
+    #[inline]
+    fn rows(&self) -> (Row, Row) {
+        let rows = &self.page.rows;
+        (self.place.checked_sub(1).map_or(Row::default(), |before| rows[before]), rows[self.place])
+    }
+
+    /// The path of its log, which for a member of an archive is as `bundle.tgz{logs/a.log}`.
+    pub fn path(&self) -> &Path {
+        &self.page.path
+    }
+
+    /// The number of its first line, from 1.
+    #[inline]
+    pub fn line(&self) -> u64 {
+        self.rows().1.line
+    }
+
+    /// Where it starts in its log, once that is unpacked. This counts the bytes as they are stored,
+    /// unless the log starts in another encoding than UTF-8: then it counts the decoded text.
+    #[inline]
+    pub fn offset(&self) -> u64 {
+        self.rows().1.offset
+    }
+
+    /// Its text, without the last line's ending. That is UTF-8, but for any stray bytes in the log,
+    /// which [`to_text`](super::to_text) mends.
+    #[inline]
+    pub fn text(&self) -> &[u8] {
+        let (before, own) = self.rows();
+        &self.page.text[before.text_end..own.text_end]
+    }
+
+    /// The names of the main patterns that match it, in order. One that was given no name has its own text.
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
+        let ((before, own), names) = (self.rows(), self.page.scanner.names());
+        self.page.rules[before.rules_end..own.rules_end].iter().map(move |&rule| &*names[rule])
+    }
+
+    /// The name and text of each named group of those patterns. Of groups with the same name, the
+    /// first that takes part counts, by pattern and then by position.
+    #[inline]
+    pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
+        let ((before, own), text) = (self.rows(), self.text());
+        self.page.fields[before.fields_end..own.fields_end]
+            .iter()
+            .map(move |field| (field.name(&self.page.scanner), &text[field.span.clone()]))
+    }
+
+    /// The text of the [field](Self::fields) with this name.
+    pub fn field(&self, name: &str) -> Option<&[u8]> {
+        self.fields().find(|&(own, _)| own == name).map(|(_, text)| text)
+    }
+}
+
+impl std::fmt::Debug for Record {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Record")
+            .field("path", &self.path())
+            .field("line", &self.line())
+            .field("text", &super::to_text(self.text()))
+            .finish_non_exhaustive()
+    }
+}
+
+/// The records of [`Query::records`]. After an error, it goes on with what can still be read.
+///
+/// Dropping it stops the search at the next chunk, without waiting for that.
+#[derive(Debug)]
+pub struct Records {
+    events: mpsc::Receiver<Event<Record>>,
+    searcher: Option<JoinHandle<()>>,
+    next: Option<Record>,
+    warnings: Vec<Warning>,
+}
+
+impl Records {
+    pub(super) fn start(query: Query, source: Source<'static>) -> Self {
+        let (sender, events) = mpsc::sync_channel(1);
+        let (path, on_failure) = (source.name.clone(), sender.clone());
+        let search = move || {
+            // Workers wait for a slow reader, which must not keep those of a shared pool from other work.
+            let pool =
+                rayon::ThreadPoolBuilder::new().num_threads(source.settings.threads.unwrap_or(0)).build();
+            let send = |event| if sender.send(event).is_ok() { Continue(()) } else { Break(()) };
+            match pool {
+                Ok(pool) => pool.install(|| query.pages(source, send)),
+                Err(_) => query.pages(source.threads(1), send),
+            }
+        };
+        let searcher = std::thread::Builder::new().spawn(search);
+        if let Err(error) = &searcher {
+            _ = on_failure.send(Event::Error(Error::of_reading(&path, error)));
+        }
+        Self { events, searcher: searcher.ok(), next: None, warnings: Vec::new() }
+    }
+
+    /// Takes the warnings that have come so far.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings)
+    }
+}
+
+impl Iterator for Records {
+    type Item = Result<Record, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some(next) = self.next.as_mut().filter(|next| next.exists()) {
+                let record = next.clone();
+                next.advance();
+                return Some(Ok(record));
+            }
+            match self.events.recv() {
+                Ok(Event::Found(first)) => self.next = Some(first),
+                Ok(Event::Warning(warning)) => self.warnings.push(warning),
+                Ok(Event::Error(error)) => return Some(Err(error)),
+                Err(mpsc::RecvError) => {
+                    // A reader that panics must not pass for one that has ended.
+                    self.searcher.take()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                    return None;
+                }
+            }
+        }
+    }
+}

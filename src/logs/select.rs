@@ -1,0 +1,159 @@
+//! Which units of a chunk are selected: lines, or records of lines.
+
+use super::query::{Query, Sense};
+use crate::plan::lines::line_end;
+use crate::scan::Scanner;
+use crate::scan::numbers::count_line_ends;
+use crate::scan::units::Units;
+use std::ops::Range;
+
+/// If units cover less than one part in so many of a chunk, a further pattern is tried on them alone.
+const SPARSE: usize = 8;
+
+#[derive(Debug, Default)]
+pub(super) struct Selection {
+    /// With their endings.
+    pub(super) units: Vec<Range<usize>>,
+    /// The rules of one unit after another, if they were asked for, and where each unit's end.
+    pub(super) rules: Vec<usize>,
+    rule_ends: Vec<usize>,
+}
+
+impl Selection {
+    #[inline]
+    pub(super) fn rules_of(&self, unit: usize) -> &[usize] {
+        let start = unit.checked_sub(1).and_then(|before| self.rule_ends.get(before)).copied().unwrap_or(0);
+        self.rule_ends.get(unit).map_or(&[], |&end| &self.rules[start..end])
+    }
+
+    pub(super) fn truncate(&mut self, len: usize) {
+        self.units.truncate(len);
+        self.rule_ends.truncate(len);
+        self.rules.truncate(self.rule_ends.last().copied().unwrap_or(0));
+    }
+
+    /// Gives each unit the rules that `matches` has for its lines.
+    fn assign_rules(&mut self, matches: &[(usize, usize)]) {
+        let (mut rest, mut own) = (matches, Vec::new());
+        for unit in &self.units {
+            rest = &rest[rest.iter().take_while(|&&(line, _)| line < unit.start).count()..];
+            let (within, after) =
+                rest.split_at(rest.iter().take_while(|&&(line, _)| line < unit.end).count());
+            let rules = within.iter().map(|&(_, rule)| rule);
+            if within.last().is_none_or(|&(line, _)| line == unit.start) {
+                self.rules.extend(rules);
+            } else {
+                own.extend(rules);
+                own.sort_unstable();
+                own.dedup();
+                self.rules.append(&mut own);
+            }
+            self.rule_ends.push(self.rules.len());
+            rest = after;
+        }
+    }
+}
+
+impl Query {
+    /// The selected units of `text`, which starts with one.
+    pub(super) fn select(&self, text: &[u8], units: Units<'_>, with_rules: bool) -> Selection {
+        let with_rules = with_rules && self.sense == Sense::Required;
+        let (mut searcher, mut matches) = (self.scanner.searcher(), Vec::new());
+        let matching: Vec<_> = if with_rules {
+            matches.extend(searcher.patterns_by_line(text));
+            let starts = matches.chunk_by(|a, b| a.0 == b.0).map(|line| line[0].0);
+            lines_at(text, starts)
+        } else {
+            searcher.lines(text).collect()
+        };
+        drop(searcher);
+
+        let selected = match (units.record_start, self.sense) {
+            (None, Sense::Required) => matching,
+            (None, Sense::Forbidden) => other_lines(text, &matching),
+            (Some(scanner), sense) => {
+                let mut records = records(text, &units.record_starts(scanner, text, 0..text.len()));
+                keep_by_lines(&mut records, matching.into_iter(), sense);
+                records
+            }
+        };
+        let mut selection = Selection { units: selected, ..Selection::default() };
+        for (scanner, sense) in &self.conditions {
+            keep(&mut selection.units, scanner, *sense, text);
+        }
+        if with_rules {
+            selection.assign_rules(&matches);
+        }
+        selection
+    }
+
+    /// How many units [`select`](Self::select) would give.
+    pub(super) fn count(&self, text: &[u8], units: Units<'_>) -> usize {
+        if units.record_start.is_some() || !self.conditions.is_empty() {
+            return self.select(text, units, false).units.len();
+        }
+        let matching = self.scanner.searcher().count(text);
+        if self.sense == Sense::Required {
+            return matching;
+        }
+        let unfinished = usize::from(text.last().is_some_and(|&last| last != b'\n'));
+        (count_line_ends(text) as usize + unfinished).saturating_sub(matching)
+    }
+}
+
+/// The lines at `starts`. They never overlap, even if `text` is a mapped file that has lost its line ends.
+fn lines_at(text: &[u8], starts: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
+    let (mut starts, mut lines) = (starts.peekable(), Vec::new());
+    while let Some(start) = starts.next() {
+        lines.push(start..line_end(&text[..starts.peek().copied().unwrap_or(text.len())], start));
+    }
+    lines
+}
+
+fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
+    let (mut others, mut from) = (Vec::new(), 0);
+    for line in lines.iter().chain([&(text.len()..text.len())]) {
+        others.extend(lines_in(text, from..line.start));
+        from = line.end;
+    }
+    others
+}
+
+fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
+    let ends = starts.iter().copied().chain([text.len()]);
+    [0].iter()
+        .chain(starts)
+        .zip(ends)
+        .map(|(&start, end)| start..end)
+        .filter(|record| !record.is_empty())
+        .collect()
+}
+
+/// Keeps the `units` that have a line which `scanner` matches, or those that have none.
+fn keep(units: &mut Vec<Range<usize>>, scanner: &Scanner, sense: Sense, text: &[u8]) {
+    let mut searcher = scanner.searcher();
+    if units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
+        units.retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
+    } else {
+        keep_by_lines(units, searcher.lines(text), sense);
+    }
+}
+
+fn keep_by_lines(units: &mut Vec<Range<usize>>, lines: impl Iterator<Item = Range<usize>>, sense: Sense) {
+    let mut lines = lines.peekable();
+    units.retain(|unit| {
+        while lines.next_if(|line| line.start < unit.start).is_some() {}
+        lines.peek().is_some_and(|line| line.start < unit.end) == (sense == Sense::Required)
+    });
+}
+
+/// The lines of `text[within]`, with their endings.
+#[inline]
+pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let (text, mut start) = (&text[..within.end], within.start);
+    std::iter::from_fn(move || {
+        let line = (start < text.len()).then(|| start..line_end(text, start))?;
+        start = line.end;
+        Some(line)
+    })
+}

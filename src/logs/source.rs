@@ -1,0 +1,165 @@
+//! What is read, and how.
+
+use super::buffer::{Buffer, Reader};
+use super::decode::Scheme;
+use super::follow::Followed;
+use super::unpack::{Container, Place, Unpacker};
+use super::{Encoding, Error, Event, Log};
+use crate::scan::units::Units;
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+/// A file, bytes in memory or a reader, and how to read it.
+///
+/// gzip, zstd, xz, lzma, bzip2, lz4, tar and zip are known by their content, also within each other.
+/// Each member of an archive is a log of its own, named as in `bundle.tgz{logs/a.log}`.
+pub struct Source<'a> {
+    pub(super) supply: Supply<'a>,
+    pub(super) name: PathBuf,
+    pub(super) settings: Settings,
+}
+
+pub(super) enum Supply<'a> {
+    File(PathBuf),
+    Slice(&'a [u8]),
+    Reader(Reader<'a>),
+    Followed(Followed),
+}
+
+type MemberTest = Box<dyn Fn(&Path, &Path) -> bool + Send + Sync>;
+
+/// What holds for each log of a source.
+pub(super) struct Settings {
+    pub(super) encoding: Encoding,
+    pub(super) strips_color: bool,
+    pub(super) is_live: bool,
+    pub(super) keeps_member: Option<MemberTest>,
+    pub(super) threads: Option<usize>,
+    pub(super) chunk_size: Option<usize>,
+    pub(super) max_line_size: usize,
+    /// Takes the place of the start of a query's range, for a file that carries on from another.
+    pub(super) resume_at: Option<u64>,
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn new(supply: Supply<'a>, name: impl Into<PathBuf>) -> Self {
+        let settings = Settings {
+            encoding: Encoding::AUTO,
+            strips_color: false,
+            is_live: false,
+            keeps_member: None,
+            threads: None,
+            chunk_size: None,
+            max_line_size: Units::LINES.max_len,
+            resume_at: None,
+        };
+        Self { supply, name: name.into(), settings }
+    }
+
+    /// A file. It is read, not mapped, so it may safely shrink meanwhile.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        Self::new(Supply::File(path.clone()), path)
+    }
+
+    /// Bytes in memory. Plain text is searched where it lies. Its name is `-`.
+    pub fn slice<B: AsRef<[u8]> + ?Sized>(bytes: &'a B) -> Self {
+        Self::new(Supply::Slice(bytes.as_ref()), "-")
+    }
+
+    /// Whatever `reader` gives. Lines are searched as they arrive. Its name is `-`.
+    pub fn reader(reader: impl Read + Send + 'a) -> Self {
+        Self::new(Supply::Reader(Box::new(reader)), "-")
+    }
+
+    /// The path that its records, warnings and errors have.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    /// Gives it another [`name`](Self::name).
+    #[must_use]
+    pub fn named(mut self, name: impl Into<PathBuf>) -> Self {
+        self.name = name.into();
+        self
+    }
+
+    /// How its bytes stand for text. The default is [`Encoding::AUTO`].
+    #[must_use]
+    pub fn encoding(mut self, encoding: Encoding) -> Self {
+        self.settings.encoding = encoding;
+        self
+    }
+
+    /// Takes the escape sequences of terminals out of the text. Offsets still count them.
+    #[must_use]
+    pub fn strip_color(mut self, yes: bool) -> Self {
+        self.settings.strips_color = yes;
+        self
+    }
+
+    /// Says that more may be long in coming, so that [`Log::is_binary`] does not wait for it.
+    #[must_use]
+    pub fn live(mut self, yes: bool) -> Self {
+        self.settings.is_live = yes;
+        self
+    }
+
+    /// Reads only the members of archives for which `keep` is true, given the archive's path and
+    /// the member's name in it. It is also asked of members that are archives themselves.
+    #[must_use]
+    pub fn members(mut self, keep: impl Fn(&Path, &Path) -> bool + Send + Sync + 'static) -> Self {
+        self.settings.keeps_member = Some(Box::new(keep));
+        self
+    }
+
+    /// How many threads take part, as in [`Chunks::threads`](crate::scan::Chunks::threads).
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.settings.threads = Some(threads);
+        self
+    }
+
+    /// How much text a thread takes at a time, as in [`Chunks::size`](crate::scan::Chunks::size).
+    #[must_use]
+    pub fn chunk_size(mut self, bytes: usize) -> Self {
+        self.settings.chunk_size = Some(bytes);
+        self
+    }
+
+    /// Longer lines or records are passed over, with an error. The default is 256 MiB.
+    #[must_use]
+    pub fn max_line_size(mut self, bytes: usize) -> Self {
+        self.settings.max_line_size = bytes;
+        self
+    }
+
+    /// Whether a file that starts with `head` is plain text, whose offsets are those of its bytes.
+    /// Only such a file gains from being mapped and given as a slice. 32 KiB are enough to tell.
+    pub fn is_plain(head: &[u8], encoding: Encoding) -> bool {
+        Container::of(head).is_none()
+            && Scheme::of(head, encoding).is_some_and(|(scheme, mark)| scheme.starts_as_stored(&head[mark..]))
+    }
+
+    /// Calls `visit` with each log in it, in order, until that breaks.
+    pub fn open(self, mut visit: impl FnMut(Event<Log<'_>>) -> ControlFlow<()>) -> ControlFlow<()> {
+        let place = Place { path: &self.name, is_member: false, depth: 0 };
+        let mut unpacker = Unpacker { settings: &self.settings, visit: &mut visit };
+        match self.supply {
+            Supply::File(path) => match std::fs::File::open(path) {
+                Ok(file) => unpacker.stream(Buffer::new(file), place),
+                Err(error) => visit(Event::Error(Error::of_reading(&self.name, &error))),
+            },
+            Supply::Slice(bytes) => unpacker.slice(bytes, place),
+            Supply::Reader(reader) => unpacker.stream(Buffer::new(reader), place),
+            Supply::Followed(followed) => followed.open(&self.name, self.settings, &mut visit),
+        }
+    }
+}
+
+impl std::fmt::Debug for Source<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Source").field("name", &self.name).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,171 @@
+//! From stored bytes to logs: through compression and archives, known by their content.
+//!
+//! All is read from front to back, so a pipe or a member of another archive does as well as a file,
+//! and nothing is written to disk. That is why tar and zip are walked here: their crates need to
+//! seek for a zip that was written as a stream, and hold a tar's long names whatever their size.
+
+mod compressed;
+mod sniff;
+mod tar;
+mod zip;
+
+pub(super) use sniff::Container;
+
+use super::buffer::{Buffer, Interruption};
+use super::log::{Log, Stored};
+use super::source::Settings;
+use super::{Error, ErrorKind, Event, Warning, WarningKind};
+use compressed::Decompressor;
+use std::io::{self, Read};
+use std::ops::ControlFlow::{self, Continue};
+use std::path::{Path, PathBuf};
+
+/// Logs do get packed several times; an archive that contains itself must not go on for ever.
+const MAX_NESTING: usize = 4;
+
+fn damaged(format: &str, cause: impl std::fmt::Display) -> io::Error {
+    Interruption::Damage(format!("the {format} data is damaged: {cause}")).into()
+}
+
+/// For `input` that has ended too soon, perhaps for a reason of its own.
+fn cut_off(format: &str, input: &Buffer<'_>) -> io::Error {
+    input
+        .failure()
+        .err()
+        .unwrap_or_else(|| Interruption::Damage(format!("the {format} data is cut off")).into())
+}
+
+/// A file in an archive.
+struct Member<'a> {
+    name: PathBuf,
+    /// Its bytes, or why they cannot be had.
+    content: Result<&'a mut (dyn Read + Send), String>,
+}
+
+type OnMember<'a> = &'a mut dyn FnMut(Member<'_>) -> ControlFlow<()>;
+
+/// Where in a source some bytes lie.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub(super) path: &'a Path,
+    pub(super) is_member: bool,
+    /// The layers round it. A tar and its compression count as one.
+    pub(super) depth: usize,
+}
+
+pub(super) struct Unpacker<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) visit: &'a mut dyn FnMut(Event<Log<'_>>) -> ControlFlow<()>,
+}
+
+impl Unpacker<'_> {
+    pub(super) fn slice(&mut self, bytes: &[u8], place: Place<'_>) -> ControlFlow<()> {
+        match Container::of(bytes) {
+            // A mapped file may change, so decoders work on a copy.
+            Some(_) => self.stream(Buffer::new(bytes), place),
+            None => self.log(Stored::Slice(bytes), place),
+        }
+    }
+
+    pub(super) fn stream(&mut self, mut input: Buffer<'_>, mut place: Place<'_>) -> ControlFlow<()> {
+        let mut is_decompressed = false;
+        loop {
+            let Some(container) = Container::of(input.peek_until(sniff::is_enough)) else {
+                if let (true, Err(error)) = (input.held().is_empty(), input.failure()) {
+                    return self.fail(place.path, &error);
+                }
+                return self.log(Stored::Stream(input), place);
+            };
+            if !(is_decompressed && container == Container::Tar) {
+                place.depth += 1;
+            }
+            if place.depth > MAX_NESTING {
+                let message = format!("archives are nested more than {MAX_NESTING} deep");
+                return (self.visit)(Event::Error(Error::new(place.path, ErrorKind::Unsupported, message)));
+            }
+            let mut on_member = |member: Member<'_>| self.member(member, place);
+            let walked = match container {
+                Container::Compressed(method) => {
+                    (input, is_decompressed) = (Buffer::new(Decompressor::new(method, input)), true);
+                    continue;
+                }
+                Container::Tar => tar::walk(&mut input, &mut on_member),
+                Container::Zip => zip::walk(&mut input, &mut on_member),
+                Container::Unreadable { format, command } => {
+                    let message =
+                        format!("this is {format}, which is not unpacked here; `{command}` does that");
+                    self.warn(place.path, message)?;
+                    return self.log(Stored::Stream(input), place);
+                }
+            };
+            return walked.unwrap_or_else(|error| self.fail(place.path, &error));
+        }
+    }
+
+    fn member(&mut self, member: Member<'_>, archive: Place<'_>) -> ControlFlow<()> {
+        if self.settings.keeps_member.as_ref().is_some_and(|keeps| !keeps(archive.path, &member.name)) {
+            return Continue(());
+        }
+        let mut path = archive.path.as_os_str().to_owned();
+        path.extend(["{".as_ref(), member.name.as_os_str(), "}".as_ref()]);
+        let place = Place { path: path.as_ref(), is_member: true, depth: archive.depth };
+        match member.content {
+            Ok(reader) => self.stream(Buffer::new(reader), place),
+            Err(obstacle) => self.warn(place.path, format!("not searched: {obstacle}")),
+        }
+    }
+
+    fn fail(&mut self, path: &Path, error: &io::Error) -> ControlFlow<()> {
+        if Interruption::is_truncation(error) {
+            return Continue(());
+        }
+        (self.visit)(Event::Error(Error::of_reading(path, error)))
+    }
+
+    fn warn(&mut self, path: &Path, message: String) -> ControlFlow<()> {
+        (self.visit)(Event::Warning(Warning::new(path, None, WarningKind::Container, message)))
+    }
+
+    fn log(&mut self, stored: Stored<'_>, place: Place<'_>) -> ControlFlow<()> {
+        (self.visit)(Log::new(stored, place, self.settings).map_or_else(Event::Error, Event::Found))
+    }
+}
+
+/// The next `len` bytes of an archive, which have to be there.
+struct Part<'i, 'a> {
+    input: &'i mut Buffer<'a>,
+    len: u64,
+    format: &'static str,
+}
+
+impl Part<'_, '_> {
+    fn into_bytes(mut self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+impl Read for Part<'_, '_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let wanted = self.len.min(out.len() as u64) as usize;
+        let read = self.input.read(&mut out[..wanted])?;
+        if read == 0 && wanted > 0 {
+            return Err(cut_off(self.format, self.input));
+        }
+        self.len -= read as u64;
+        Ok(read)
+    }
+}
+
+fn discard(mut reader: impl Read) -> io::Result<()> {
+    io::copy(&mut reader, &mut io::sink()).map(|_| ())
+}
+
+/// A member's name. Where paths are not bytes, it is read as text.
+fn member_name(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return super::to_text(bytes).into_owned().into();
+}

@@ -1,0 +1,100 @@
+//! Telling a container from its first bytes.
+//!
+//! The answer depends on the bytes alone, not on how many of them have arrived, and a live log is
+//! never kept waiting for it once a line is whole.
+
+use super::compressed::Method;
+use super::tar;
+use crate::logs::decode::odd_bytes;
+
+/// No more than this is looked at.
+const HEAD: usize = tar::BLOCK;
+/// Every real container has a byte that text does not within so many of its magic number.
+const BINARY_WITHIN: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::logs) enum Container {
+    Compressed(Method),
+    Tar,
+    Zip,
+    Unreadable { format: &'static str, command: &'static str },
+}
+
+/// The magic numbers of what is not read, with the format's name and a command that reads it.
+const UNREADABLE: [(&[u8], &str, &str); 14] = [
+    (b"\x1f\x9d", "compress (.Z) data", "gzip -dc FILE"),
+    (b"7z\xbc\xaf\x27\x1c", "a 7z archive", "7z e -so FILE"),
+    (b"Rar!\x1a\x07", "a rar archive", "unrar p FILE"),
+    (b"LPKSHHRH", "a binary systemd journal", "journalctl --file FILE"),
+    (b"ElfFile\0", "a Windows event log (evtx)", "evtx_dump FILE"),
+    (b"\x30\0\0\0LfLe", "a Windows event log (evt)", "evtexport FILE"),
+    (b"LZIP\x01", "lzip data", "lzip -dc FILE"),
+    (b"\x89LZO\0", "lzop data", "lzop -dc FILE"),
+    (b"\xff\x06\0\0sNaPpY", "snappy data", "snzip -dc FILE"),
+    (b"MSCF\0\0\0\0", "a cabinet (cab) archive", "cabextract -p FILE"),
+    (b"070701", "a cpio archive", "cpio -i --to-stdout < FILE"),
+    (b"\xc7\x71", "a cpio archive", "cpio -i --to-stdout < FILE"),
+    (b"PAR1\x15", "a Parquet file", "duckdb -csv -c 'from read_parquet(\"FILE\")'"),
+    (b"Obj\x01", "an Avro file", "avro-tools tojson FILE"),
+];
+
+impl Container {
+    /// `head` has [enough](is_enough) bytes, or all that there are.
+    pub(in crate::logs) fn of(head: &[u8]) -> Option<Self> {
+        if may_be_tar(head) && tar::is_header(head) {
+            return Some(Self::Tar);
+        }
+        let (container, rest) = Self::by_magic(head)?;
+        goes_on_in_binary(rest).then_some(container)
+    }
+
+    /// The container whose magic number `head` starts with, and the bytes that have to bear that out.
+    fn by_magic(head: &[u8]) -> Option<(Self, &[u8])> {
+        if let Some((method, rest)) = Method::by_magic(head) {
+            return Some((Self::Compressed(method), rest));
+        }
+        if let [b'P', b'K', 3, 4, rest @ ..] | [b'P', b'K', 5, 6, rest @ ..] | [b'P', b'K', 7, 8, rest @ ..] =
+            head
+        {
+            return Some((Self::Zip, rest));
+        }
+        let &(magic, format, command) = UNREADABLE.iter().find(|(magic, ..)| head.starts_with(magic))?;
+        let rest = match magic {
+            // A header of hexadecimal digits, and then a name that ends in NUL.
+            b"070701" => head.get(110..).filter(|_| head[..110].iter().all(u8::is_ascii_hexdigit))?,
+            // Two bytes are also a character in UTF-16, which has no two NULs together.
+            b"\xc7\x71" => head.get(..26).filter(|header| has_two_nuls(header))?,
+            _ => &head[magic.len()..],
+        };
+        Some((Self::Unreadable { format, command }, rest))
+    }
+}
+
+/// A magic number that is followed by text is text.
+fn goes_on_in_binary(rest: &[u8]) -> bool {
+    let line = rest[..rest.len().min(BINARY_WITHIN)].utf8_chunks().next();
+    line.is_some_and(|line| {
+        // A character that is cut short at the end proves nothing.
+        let is_invalid = !line.invalid().is_empty() && line.valid().len() + 3 < rest.len().min(BINARY_WITHIN);
+        is_invalid || odd_bytes(line.valid().as_bytes()) > 0
+    })
+}
+
+fn has_two_nuls(bytes: &[u8]) -> bool {
+    bytes.windows(2).any(|pair| pair == [0, 0])
+}
+
+/// A tar header has a line end only in a binary number, after the padding of its name.
+fn may_be_tar(head: &[u8]) -> bool {
+    let head = &head[..head.len().min(HEAD)];
+    memchr::memchr(b'\n', head).is_none_or(|end| has_two_nuls(&head[..end]))
+}
+
+/// Whether more bytes than `head` would not change what it is.
+pub(super) fn is_enough(head: &[u8]) -> bool {
+    head.len() >= HEAD
+        || match Container::by_magic(head) {
+            Some((_, rest)) => goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN && !may_be_tar(head),
+            None => !may_be_tar(head),
+        }
+}

@@ -1,0 +1,48 @@
+//! Line numbers, found in parallel.
+//!
+//! Each worker counts the line ends of its own chunk, and then takes one brief turn with the
+//! [`LineCount`] to learn where its numbers start.
+
+pub(crate) fn count_line_ends(text: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', text).count() as u64
+}
+
+/// The line ends in the chunks so far.
+#[derive(Debug, Default)]
+pub(crate) struct LineCount(u64);
+
+impl LineCount {
+    /// Moves past a chunk with this many `line_ends`, and gives its numbers.
+    pub(crate) fn advance(&mut self, line_ends: u64) -> LineNumbers {
+        let numbers = LineNumbers { number: self.0 + 1, counted_to: 0 };
+        self.0 += line_ends;
+        numbers
+    }
+}
+
+/// The numbers of one chunk's lines, for positions that ascend.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LineNumbers {
+    number: u64,
+    counted_to: usize,
+}
+
+impl LineNumbers {
+    /// The number of the line that holds position `at` of `chunk`.
+    #[inline]
+    pub(crate) fn at(&mut self, chunk: &[u8], at: usize) -> u64 {
+        debug_assert!(self.counted_to <= at);
+        if self.counted_to < at {
+            self.number += count_line_ends(&chunk[self.counted_to..at]);
+            self.counted_to = at;
+        }
+        self.number
+    }
+
+    /// Saves counting through the current line, which is known to end at `end`.
+    #[cfg(feature = "logs")]
+    #[inline]
+    pub(crate) fn pass_line(&mut self, end: usize) {
+        (self.number, self.counted_to) = (self.number + 1, end);
+    }
+}
