@@ -88,6 +88,28 @@ impl Comparison {
         Ok(Self { rows })
     }
 
+    /// An array with an object for each engine.
+    pub fn to_json(&self) -> String {
+        let object = |(name, row): &(&str, Option<Measurement>)| {
+            let field = |key: &str, value: fn(&Measurement) -> Option<f64>| {
+                format!(
+                    r#""{key}":{}"#,
+                    row.as_ref().and_then(value).map_or("null".to_owned(), |value| value.to_string())
+                )
+            };
+            let fields = [
+                field("bytes_per_second", |row| Some(row.bytes_per_second.round())),
+                field("spread", |row| Some((row.spread * 1e4).round() / 1e4)),
+                field("matches", |row| Some(row.matches as f64)),
+                field("build_seconds", |row| Some(row.build_seconds)),
+                field("states", |row| row.states.map(|states| states as f64)),
+                field("memory_bytes", |row| Some(row.memory as f64)),
+            ];
+            format!(r#"  {{"engine":"{name}",{},"over_budget":{}}}"#, fields.join(","), row.is_none())
+        };
+        format!("[\n{}\n]", self.rows.iter().map(object).collect::<Vec<_>>().join(",\n"))
+    }
+
     /// A bar chart of the speeds.
     pub fn to_svg(&self, title: &str) -> String {
         let bar = |(name, row): &(&str, Option<Measurement>)| {

@@ -87,32 +87,15 @@ pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Re
     }
     let rows = &comparison.rows;
     output::write(None, |out| {
-        Ok(if *json { write_json(out, rows) } else { write_table(out, rows, text.len()) }?)
+        Ok(if *json {
+            writeln!(out, "{}", comparison.to_json())
+        } else {
+            write_table(out, rows, text.len())
+        }?)
     })
 }
 
 type Row = (&'static str, Option<Measurement>);
-
-fn write_json(out: &mut dyn io::Write, rows: &[Row]) -> io::Result<()> {
-    let object = |(name, row): &Row| {
-        let field = |key: &str, value: fn(&Measurement) -> Option<f64>| {
-            format!(
-                r#""{key}":{}"#,
-                row.as_ref().and_then(value).map_or("null".to_owned(), |value| value.to_string())
-            )
-        };
-        let fields = [
-            field("bytes_per_second", |row| Some(row.bytes_per_second.round())),
-            field("spread", |row| Some((row.spread * 1e4).round() / 1e4)),
-            field("matches", |row| Some(row.matches as f64)),
-            field("build_seconds", |row| Some(row.build_seconds)),
-            field("states", |row| row.states.map(|states| states as f64)),
-            field("memory_bytes", |row| Some(row.memory as f64)),
-        ];
-        format!(r#"  {{"engine":"{name}",{},"over_budget":{}}}"#, fields.join(","), row.is_none())
-    };
-    writeln!(out, "[\n{}\n]", rows.iter().map(object).collect::<Vec<_>>().join(",\n"))
-}
 
 fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize) -> io::Result<()> {
     let matches = rows.iter().find_map(|(_, row)| *row).map_or(0, |row| row.matches);

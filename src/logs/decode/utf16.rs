@@ -167,7 +167,7 @@ pub(super) fn starts_wide(bytes: &[u8], order: Order, is_all: bool, needs_run: b
 /// the place of that byte, and what comes before it, tell them apart.
 pub(super) fn starts_narrow(bytes: &[u8], order: Order, is_all: bool) -> Option<bool> {
     /// A line this long is not valid UTF-8 with spaces by chance.
-    const LONG: usize = 48;
+    const LONG: usize = 12;
 
     let (visible, is_final) = window(bytes, is_all);
     let nul = memchr(0, visible);
