@@ -1,5 +1,6 @@
 //! A set of bytes, as 256 bits.
 
+use regex_syntax::hir::Class;
 use std::fmt;
 use std::ops::{BitOr, BitOrAssign};
 
@@ -24,6 +25,20 @@ impl ByteSet {
             bits => (1 << bits) - 1,
         };
         Self(std::array::from_fn(|word| below(usize::from(high) + 1, word) & !below(low.into(), word)))
+    }
+
+    /// The members of `class` that are one byte long.
+    pub(crate) fn of_class(class: &Class) -> Self {
+        let add = |set, (low, high)| set | Self::range(low, high);
+        match class {
+            Class::Bytes(class) => {
+                class.iter().map(|range| (range.start(), range.end())).fold(Self::EMPTY, add)
+            }
+            Class::Unicode(class) => {
+                let ascii = class.iter().take_while(|range| range.start().is_ascii());
+                ascii.map(|range| (range.start() as u8, range.end().min('\x7f') as u8)).fold(Self::EMPTY, add)
+            }
+        }
     }
 
     #[inline]

@@ -26,6 +26,7 @@
 //! Finding one match, or all of them, takes time linear in the haystack.
 
 pub mod automata;
+mod bits;
 mod byte_set;
 mod dfa;
 mod groups;

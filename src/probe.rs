@@ -34,7 +34,7 @@ impl Way {
         ways.extend([Self { engine: Engine::Lazy, cache_size: 0, ..plain }, Self { cache_size: 0, ..plain }]);
         ways.extend([3000, 1 << 20].map(|cache_size| Self { route: Some(Route::Walk), cache_size, ..plain }));
         for simd in InstructionSet::ALL.map(Simd::at_most) {
-            ways.extend([Route::Filter, Route::Lanes].map(|route| Self {
+            ways.extend([Route::Filter, Route::Lanes, Route::Streams, Route::Fold].map(|route| Self {
                 route: Some(route),
                 simd,
                 ..plain

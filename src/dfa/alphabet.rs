@@ -133,4 +133,9 @@ impl Alphabet {
             Direction::Forward | Direction::Backward => 0,
         }
     }
+
+    /// Whether it makes a difference which byte outside ASCII is read.
+    pub(crate) fn tells_non_ascii_apart(&self) -> bool {
+        self.column_of(0x80).is_none() || self.column_of(0x80) != self.column_of(0xff)
+    }
 }

@@ -58,8 +58,7 @@ pub(crate) fn build(
     budget: usize,
 ) -> Result<HitTable, OverBudget> {
     let mode = Mode { preference: Preference::All, direction: Direction::Forward, anchored: false };
-    let ascii_only =
-        alphabet.column_of(0x80).is_none() || alphabet.column_of(0x80) != alphabet.column_of(0xff);
+    let ascii_only = alphabet.tells_non_ascii_apart();
     let mut builder =
         Builder { nfa, alphabet, scope, ascii_only, dfa: Lazy::new(nfa, alphabet, mode, budget) };
 

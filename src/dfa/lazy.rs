@@ -15,6 +15,8 @@ pub(crate) struct Lazy {
     permanent: usize,
     /// How many states have been thrown away so far.
     discarded: u64,
+    /// How many transitions have been worked out.
+    pub(crate) filled: u64,
 }
 
 impl Lazy {
@@ -22,7 +24,13 @@ impl Lazy {
     /// has room for the starts and the current state.
     pub(crate) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode, budget: usize) -> Self {
         let subsets = Subsets::new(nfa, alphabet, mode);
-        Self { permanent: subsets.table.len(), subsets, budget: budget.min(Table::MAX_BYTES), discarded: 0 }
+        Self {
+            permanent: subsets.table.len(),
+            subsets,
+            budget: budget.min(Table::MAX_BYTES),
+            discarded: 0,
+            filled: 0,
+        }
     }
 
     #[inline]
@@ -56,6 +64,7 @@ impl Lazy {
 
     #[cold]
     fn fill(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) -> DfaId {
+        self.filled += 1;
         self.subsets.step(nfa, alphabet, from, column);
         let to = self.subsets.intern_latest();
         if self.memory() <= self.budget || self.table().len() <= self.permanent + 1 {

@@ -83,7 +83,7 @@ impl GramFilter {
     pub(crate) fn mark<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         hits.clear();
         #[cfg(target_arch = "x86_64")]
-        if self.simd.set() >= super::InstructionSet::Avx2 {
+        if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2 and BMI2.
             unsafe { self.mark_with_avx2::<STRIDE>(text, hits) };
         }

@@ -1,20 +1,17 @@
 //! Many lanes through one table: the result of a single walk, without waiting for each load.
 //!
-//! A block is cut into equal lanes, wherever lines happen to end. Each lane starts a little early
+//! A block is cut into equal lanes, wherever lines happen to end. Each lane starts one word early
 //! from a guessed state; DFAs for searching forget quickly, so by its real start the guess has
 //! nearly always become the true state. That is checked at each seam against the lane before, and
 //! where it fails, the true walk is carried on until the two agree.
 
-use super::Simd;
 #[cfg(target_arch = "x86_64")]
 use super::shuffle::Packed;
 use super::walk::transition;
+use super::{Simd, WORD};
 use crate::byte_set::set_bits;
 use crate::dfa::{DfaId, Table};
 use std::ops::Range;
-
-/// Hits are bits in words of this many positions. It is also the head start of each lane.
-pub(super) const WORD: usize = 64;
 
 /// Long enough that head starts and seams cost 3%, and short enough that this block and the next
 /// fit in the second-level cache. An odd number of cache lines, so lanes do not share cache sets.

@@ -7,6 +7,8 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod class;
+mod fold;
 mod hashed;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
@@ -17,12 +19,18 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod vector;
 pub(crate) mod walk;
+pub(crate) mod words;
 
+pub(crate) use class::{ByteClass, Masked, pairs};
+pub(crate) use fold::Codes;
 pub(crate) use hashed::GramFilter;
 pub(crate) use lanes::{Lanes, Origin, next_hit, positions};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
 use std::sync::LazyLock;
+
+/// Hits and streams have a bit for each position, in words of this many.
+pub(crate) const WORD: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum InstructionSet {
@@ -49,6 +57,7 @@ impl InstructionSet {
         if is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
         {
             let wide = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi");
             return if wide { Self::Avx512 } else { Self::Avx2 };
@@ -83,5 +92,12 @@ impl Simd {
     #[inline]
     pub(crate) fn set(self) -> InstructionSet {
         self.0
+    }
+
+    /// With it come BMI1, BMI2 and POPCNT.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    fn has_avx2(self) -> bool {
+        self.0 >= InstructionSet::Avx2
     }
 }

@@ -3,9 +3,10 @@
 //! Sixteen bytes of every lane are loaded and transposed, so that one register holds the next byte
 //! of each. A step is then two lookups by shuffle, for the class and for the next state.
 
+use super::WORD;
 use super::avx2::Avx2;
 use super::avx512::Avx512;
-use super::lanes::{Machine, Marker, Origin, WORD};
+use super::lanes::{Machine, Marker, Origin};
 use super::vector::Vector;
 use super::{InstructionSet, Simd};
 use crate::byte_set::set_bits;

@@ -63,6 +63,11 @@ impl Looks {
         Self { needed: Side::NOTHING, terminator }
     }
 
+    /// For any assertion.
+    pub(crate) fn all(terminator: u8) -> Self {
+        Self { needed: Side(u8::MAX), terminator }
+    }
+
     pub(crate) fn insert(&mut self, look: Look) {
         let set = LookSet::singleton(look);
         self.needed = self.needed.with(match look {
@@ -191,7 +196,7 @@ impl Looks {
 }
 
 #[inline]
-fn first_character(bytes: &[u8]) -> Option<char> {
+pub(crate) fn first_character(bytes: &[u8]) -> Option<char> {
     let tail = |byte: u8| u32::from(byte & 0x3f);
     let (code, least) = match *bytes {
         [a @ 0..0x80, ..] => (u32::from(a), 0),

@@ -17,7 +17,7 @@ mod utf8;
 
 pub(crate) use compile::{compile, estimate_size};
 pub(crate) use epsilon::{Closer, Targets};
-pub(crate) use look::{Looks, Side, Sides};
+pub(crate) use look::{Looks, Side, Sides, first_character};
 pub(crate) use simulate::Simulation;
 pub(crate) use step::{Direction, Mode, Preference, Stepper, Subset, SubsetBuf};
 

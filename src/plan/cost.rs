@@ -1,11 +1,16 @@
 //! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
 
+use crate::bits::Effort;
 use crate::kernel::{InstructionSet, Lanes, Simd};
 
 /// A byte through the lazy DFA, alone.
 pub(super) const WALK: f32 = 1.5;
 /// A byte through the lazy DFA, several lines in lockstep.
 pub(super) const LOCKSTEP: f32 = 0.8;
+/// A step on a subset: a transition that is not in the table yet, or a byte through simulation.
+pub(super) const SLOW_STEP: f32 = 60.0;
+/// A byte through the lanes, if their table does not fit in registers.
+pub(super) const SCALAR_LANES: f32 = 0.45;
 /// A position that passes a filter's probes: a mispredicted branch and a comparison.
 pub(super) const PASS: f32 = 10.0;
 /// Leaving a filter for the DFA, and coming back.
@@ -37,7 +42,7 @@ pub(super) fn best_lanes(simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.1,
         InstructionSet::Avx2 => 0.15,
-        InstructionSet::Scalar => 0.45,
+        InstructionSet::Scalar => SCALAR_LANES,
     }
 }
 
@@ -47,6 +52,17 @@ pub(super) fn lanes(lanes: &Lanes) -> f32 {
     match lanes.width() {
         64 => 0.1,
         32 => 0.13 + entries * 0.0007,
-        _ => 0.45,
+        _ => SCALAR_LANES,
     }
+}
+
+/// What bit streams have done.
+pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
+    let (lookup, pass) = if simd.set() == InstructionSet::Scalar { (35.0, 0.5) } else { (1.3, 0.25) };
+    effort.looked_up as f32 * lookup + effort.passed as f32 * pass
+}
+
+/// Checking and folding a byte of a text in which that `share` of the bytes is outside ASCII.
+pub(super) fn fold(share: f32, simd: Simd) -> f32 {
+    if simd.set() == InstructionSet::Scalar { 1.0 } else { 0.15 + 0.4 * share }
 }

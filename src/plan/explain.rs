@@ -14,7 +14,7 @@ impl Program {
             return vec![format!("plan: the {:?} engine alone, as was asked", self.config.engine)];
         }
         let mut router = Router::default();
-        router.route_for(self, &[], 0);
+        router.route_for(self, &self.new_cache().forward, &[], 0);
         let costs = (text.len() >= MIN_STRETCH)
             .then(|| router.plan(self, &text[..text.len().min(1 << 20)], text.len() as u64));
         let mut lines = vec![format!("instruction set: {}", self.config.simd.set().name())];
@@ -37,12 +37,14 @@ impl Program {
             None if (text.len() as u64) < TABLE_BUDGETS[0].0 => {
                 "lanes: not built, since too little text is known to repay a table".to_owned()
             }
-            None if router.route == Route::Filter => "lanes: not needed".to_owned(),
+            None if router.route != Route::Walk => "lanes: not needed".to_owned(),
             None => "lanes: their table would be too large for this much text".to_owned(),
         });
         let name = |route| match route {
             Route::Filter => "filter",
             Route::Lanes => "lanes",
+            Route::Streams => "bit streams",
+            Route::Fold => "folding to ASCII",
             Route::Walk => "lazy DFA",
         };
         lines.push(format!("plan: {}", name(router.route)));

@@ -4,7 +4,7 @@
 //! of one byte in each. A *factor* is a list of windows of which every match contains at least one.
 //! A pattern has many factors. This file lists them, and leaves the choice to those who know the text.
 
-use super::reach::{Reach, single_bytes};
+use super::reach::Reach;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::legacy;
@@ -292,16 +292,16 @@ impl Extractor {
     fn class(&self, growth: &mut Growth, class: &Class) {
         match class {
             Class::Unicode(unicode) if !unicode.is_ascii() => match self.view {
-                View::Ascii => self.bytes(growth, single_bytes(class) | ByteSet::NON_ASCII),
+                View::Ascii => self.bytes(growth, ByteSet::of_class(class) | ByteSet::NON_ASCII),
                 _ if unicode.iter().map(|range| range.len()).sum::<usize>() <= SMALL_CLASS => {
                     self.characters(growth, unicode)
                 }
                 _ => {
-                    self.push(growth, single_bytes(class) | ByteSet::NON_ASCII);
+                    self.push(growth, ByteSet::of_class(class) | ByteSet::NON_ASCII);
                     growth.close();
                 }
             },
-            _ => self.bytes(growth, single_bytes(class)),
+            _ => self.bytes(growth, ByteSet::of_class(class)),
         }
     }
 

@@ -1,17 +1,15 @@
 //! Selecting the lines of a text that match.
 //!
-//! A filter or the lanes settle most lines. Those that they cannot, mainly lines with bytes outside
-//! ASCII, are collected and go through the full lazy DFA, several in lockstep.
+//! A filter, the lanes or the streams settle most lines. Those that they cannot, mainly lines with
+//! bytes outside ASCII, are collected and decided [together](super::unsure).
 
 use super::factors::MAX_WINDOW;
 use super::route::Route;
 use super::walker::{Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Program, cost};
-use crate::dfa::{DfaId, Lazy, Output};
-use crate::kernel::walk::{STREAMS, Walk, lockstep};
-use crate::kernel::{Origin, positions};
+use crate::kernel::{Origin, next_hit, positions};
 use crate::legacy;
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memrchr};
 use std::ops::Range;
 
 /// The route is reviewed this often.
@@ -62,24 +60,19 @@ impl Program {
         let whole_lines = memrchr(b'\n', text).map_or(0, |end| end + 1);
         let mut start = 0;
         while start < whole_lines {
-            let end = line_end(text, (start + STRETCH).min(whole_lines - 1));
-            let (stretch, before) = (&text[start..end], selected.len());
-            let walked = cache.forward.walked;
-            match cache.router.route_for(self, stretch, stretch.len()) {
-                Route::Filter => self.select_by_filter(cache, stretch, selected),
-                Route::Lanes => select_by_lanes(cache, stretch, selected),
-                Route::Walk => {
-                    let ends = memchr_iter(b'\n', stretch);
-                    cache
-                        .unsure
-                        .extend(ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end + 1)));
-                }
-            }
+            let upcoming = &text[start..whole_lines.min(start + STRETCH)];
+            let route = cache.router.route_for(self, &cache.forward, upcoming, upcoming.len());
+            let len = if route.works_ahead() { STRETCH } else { STRETCH.min(cache.router.trusted_for()) };
+            let end = line_end(text, (start + len).min(whole_lines - 1));
+            let (stretch, before, walked) = (&text[start..end], selected.len(), cache.forward.walked);
+            self.select_by(route, cache, stretch, selected);
             if !cache.unsure.is_empty() {
-                self.select_unsure(cache, stretch, selected);
+                self.select_unsure(route, cache, stretch, selected);
                 selected[before..].sort();
             }
-            selected[before..].iter_mut().for_each(|at| *at += start);
+            for at in &mut selected[before..] {
+                *at += start;
+            }
             cache.router.searched += stretch.len() as u64;
             cache.router.meter.skipped +=
                 (stretch.len() as u64).saturating_sub(cache.forward.walked - walked);
@@ -87,6 +80,16 @@ impl Program {
         }
         if whole_lines < text.len() && self.matches_line(cache, &text[whole_lines..]) {
             selected.push(whole_lines);
+        }
+    }
+
+    /// Leaves the lines that `route` cannot decide in `cache.unsure`.
+    fn select_by(&self, route: Route, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        match route {
+            Route::Filter => self.select_by_filter(cache, text, selected),
+            Route::Lanes => select_by_lanes(cache, text, selected),
+            Route::Streams => self.select_by_streams(cache, text, selected),
+            Route::Fold | Route::Walk => cache.unsure.push(0..text.len()),
         }
     }
 
@@ -181,80 +184,21 @@ impl Program {
         }
     }
 
-    /// Decides the lines in `cache.unsure`, in no particular order.
-    fn select_unsure(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let mut lines = std::mem::take(&mut cache.unsure);
-        lines.retain_mut(|line| {
-            line.end = line.start + without_ending(&text[line.clone()]).len();
-            let alone = self.repairs && legacy::needs_repair(&text[line.clone()]);
-            if alone && self.matches_line(cache, &text[line.clone()]) {
-                selected.push(line.start);
-            }
-            !alone
-        });
-        let mut done = 0;
-        if let Some(lazy) = cache.forward.lazy_in_use().filter(|_| self.config.engine == super::Engine::Auto)
-        {
-            done = self.select_in_lockstep(lazy, text, &mut lines, selected);
-            cache.forward.walked += lines[..done].iter().map(|line| line.len() as u64).sum::<u64>();
+    fn select_by_streams(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        let Cache { router, hits, unsure, workspace, .. } = cache;
+        if !self.mark_by_streams(text, 0..text.len(), workspace, hits) {
+            router.give_up_streams(self);
+            return self.select_by(cache.router.route, cache, text, selected);
         }
-        for line in lines.drain(..).skip(done) {
-            if self.matches_line(cache, &text[line.clone()]) {
-                selected.push(line.start);
+        let (ascii_only, mut from) = (self.forward.alphabet.tells_non_ascii_apart(), 0);
+        while let Some(at) = next_hit(hits, from) {
+            from = line_end(text, at);
+            if ascii_only && !text[at].is_ascii() {
+                unsure.push(line_around(text, at));
+            } else {
+                selected.push(at);
             }
         }
-        cache.unsure = lines;
-    }
-
-    /// Decides lines until too few are left or the cache is cleared. Moves the lines that it has
-    /// decided to the front, and says how many they are.
-    fn select_in_lockstep(
-        &self,
-        lazy: &mut Lazy,
-        text: &[u8],
-        lines: &mut [Range<usize>],
-        selected: &mut Vec<usize>,
-    ) -> usize {
-        let (nfa, alphabet) = (&self.forward.nfa, &self.forward.alphabet);
-        let Some(first) = lines.first_chunk::<STREAMS>() else { return 0 };
-        let (start, discarded) = (lazy.table().starts[0], lazy.discarded());
-        let mut current = first.clone();
-        let mut walks = first.each_ref().map(|line| Walk { at: line.start, state: start });
-        let mut done = 0;
-        'lines: loop {
-            let steps = current.iter().zip(&walks).map(|(line, walk)| line.end - walk.at).min().unwrap_or(0);
-            lockstep(lazy.table(), text, steps, &mut walks);
-            for (line, walk) in current.iter_mut().zip(&mut walks) {
-                // Do for this line whatever the kernel cannot.
-                loop {
-                    let matches = if walk.at == line.end {
-                        lazy.end_output(nfa, walk.state) != Output::NONE
-                    } else {
-                        let known = alphabet
-                            .column_of(text[walk.at])
-                            .map(|column| lazy.table().next(walk.state, column));
-                        if known.is_some_and(|next| (1..DfaId::FLAG).contains(&next.0)) {
-                            break;
-                        }
-                        let column = alphabet.column_at(&text[line.clone()], walk.at - line.start);
-                        *walk = Walk { at: walk.at + 1, state: lazy.next(nfa, alphabet, walk.state, column) };
-                        if lazy.discarded() != discarded {
-                            break 'lines;
-                        } else if walk.state != DfaId::DEAD && !walk.state.is_match() {
-                            continue;
-                        }
-                        walk.state.is_match()
-                    };
-                    let Some(next) = lines.get(done + STREAMS).cloned() else { break 'lines };
-                    selected.extend(matches.then_some(line.start));
-                    *walk = Walk { at: next.start, state: start };
-                    lines[done] = std::mem::replace(line, next);
-                    done += 1;
-                }
-            }
-        }
-        lines[done..][..STREAMS].clone_from_slice(&current);
-        done
     }
 }
 

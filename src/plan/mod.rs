@@ -5,10 +5,12 @@
 
 mod choose;
 mod cost;
+mod dense;
 mod doomed;
 mod explain;
 pub(crate) mod factors;
 pub(crate) mod filter;
+mod fold;
 pub(crate) mod lines;
 pub(crate) mod reach;
 mod route;
@@ -17,6 +19,7 @@ mod search;
 mod successive;
 #[cfg(test)]
 mod tests;
+mod unsure;
 mod walker;
 
 pub(crate) use route::Route;
@@ -24,6 +27,7 @@ pub(crate) use search::{Found, Glance, Horizon, Pursuit};
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 
+use crate::bits::{Streams, Workspace};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::dfa::{OverBudget, SavedTable};
@@ -41,7 +45,7 @@ use walker::{Automaton, Walker};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Filters and lanes in front of the lazy DFA, chosen from the input.
+    /// Filters, lanes and bit streams in front of the lazy DFA, chosen from the input.
     #[default]
     Auto,
     /// NFA simulation alone: slow, in constant memory.
@@ -123,6 +127,9 @@ pub(crate) struct Program {
     pub(crate) repairs: bool,
     blind_filter: OnceLock<Option<route::Blind>>,
     hit_lanes: [OnceLock<Option<Arc<route::HitLanes>>>; route::TABLE_BUDGETS.len()],
+    streams: OnceLock<Option<Streams>>,
+    folded: OnceLock<Option<Box<unsure::Folded>>>,
+    anchored: OnceLock<Box<dense::Anchored>>,
 }
 
 impl Program {
@@ -170,6 +177,9 @@ impl Program {
             unfinished: OnceLock::new(),
             blind_filter: OnceLock::new(),
             hit_lanes: Default::default(),
+            streams: OnceLock::new(),
+            folded: OnceLock::new(),
+            anchored: OnceLock::new(),
         }
     }
 
@@ -205,7 +215,10 @@ impl Program {
             cursor: search::Cursor::default(),
             doomed: doomed::Doomed::default(),
             hits: Vec::new(),
+            workspace: Workspace::default(),
             unsure: Vec::new(),
+            folding: None,
+            attempts: dense::Attempts::default(),
             repaired: Repaired::default(),
         }
     }
@@ -234,10 +247,13 @@ pub(crate) struct Cache {
     pub(crate) router: route::Router,
     cursor: search::Cursor,
     doomed: doomed::Doomed,
-    /// What the lanes have marked.
+    /// What the lanes or streams have marked.
     hits: Vec<u64>,
-    /// Lines that only the full DFA can decide.
+    workspace: Workspace,
+    /// Lines that the route could not decide.
     unsure: Vec<Range<usize>>,
+    folding: Option<Box<unsure::Folding>>,
+    attempts: dense::Attempts,
     repaired: Repaired,
 }
 
@@ -252,6 +268,9 @@ impl Cache {
             + self.forward.memory()
             + self.backward.as_ref().map_or(0, |walker| walker.memory())
             + size_of_val(&self.hits[..])
+            + self.workspace.memory()
+            + self.folding.as_ref().map_or(0, |folding| folding.memory())
+            + self.attempts.memory()
             + self.unsure.capacity() * size_of::<Range<usize>>()
     }
 }

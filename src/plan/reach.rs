@@ -48,23 +48,23 @@ fn bytes_of(hir: &Hir) -> ByteSet {
     match hir.kind() {
         HirKind::Literal(literal) => literal.0.iter().copied().collect(),
         HirKind::Class(class @ Class::Unicode(unicode)) if !unicode.is_ascii() => {
-            single_bytes(class) | ByteSet::NON_ASCII
+            ByteSet::of_class(class) | ByteSet::NON_ASCII
         }
-        HirKind::Class(class) => single_bytes(class),
+        HirKind::Class(class) => ByteSet::of_class(class),
         kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | bytes_of(sub)),
     }
 }
 
-/// The members of `class` that are one byte long.
-pub(crate) fn single_bytes(class: &Class) -> ByteSet {
-    let add = |set, (low, high)| set | ByteSet::range(low, high);
-    match class {
-        Class::Bytes(class) => {
-            class.iter().map(|range| (range.start(), range.end())).fold(ByteSet::EMPTY, add)
+/// The bytes that a match of `hir` can start with, unless it is empty.
+pub(super) fn first_bytes(hir: &Hir) -> ByteSet {
+    match hir.kind() {
+        HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
+        HirKind::Class(_) => bytes_of(hir),
+        HirKind::Concat(pieces) => {
+            let optional =
+                pieces.iter().take_while(|piece| piece.properties().minimum_len().unwrap_or(0) == 0).count();
+            pieces.iter().take(optional + 1).fold(ByteSet::EMPTY, |bytes, piece| bytes | first_bytes(piece))
         }
-        Class::Unicode(class) => {
-            let ascii = class.iter().take_while(|range| range.start().is_ascii());
-            ascii.map(|range| (range.start() as u8, range.end().min('\x7f') as u8)).fold(ByteSet::EMPTY, add)
-        }
+        kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | first_bytes(sub)),
     }
 }

@@ -1,16 +1,20 @@
-//! Which way to skip through the text: a filter, lanes, or not at all.
+//! Which way to skip through the text: a filter, lanes, bit streams, a folded copy, or not at all.
 //!
 //! A search starts on a filter chosen blind, so short haystacks pay for nothing. Once there is
 //! enough text the choice is made from a sample, and again at growing intervals. In between, a
-//! meter watches what the route really costs, and drops one that keeps firing.
+//! meter watches what the route really costs, and drops one that another would beat.
 
 use super::choose::Chooser;
 use super::filter::Filter;
+use super::reach::Reach;
 use super::sample::Sample;
-use super::{Engine, Program, cost};
+use super::walker::Walker;
+use super::{Config, Engine, Program, cost};
+use crate::bits::{Streams, Workspace};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
 use crate::kernel::Lanes;
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 /// Less text than this is not worth sampling, nor running in lanes.
@@ -19,6 +23,8 @@ pub(super) const MIN_STRETCH: usize = 4096;
 const FIRST_SAMPLE_AFTER: u64 = 48 << 10;
 const MAX_SAMPLE_INTERVAL: u64 = 64 << 20;
 const METER_INTERVAL: u64 = 64 << 10;
+/// Another route has to be this much cheaper than the measured one to replace it.
+const MARGIN: f32 = 1.5;
 /// After this many bytes of text, a hit table may take this many bytes to build.
 pub(super) const TABLE_BUDGETS: [(u64, usize); 2] = [(192 << 10, 192 << 10), (12 << 20, 4 << 20)];
 
@@ -26,8 +32,18 @@ pub(super) const TABLE_BUDGETS: [(u64, usize); 2] = [(192 << 10, 192 << 10), (12
 pub(crate) enum Route {
     Filter,
     Lanes,
+    Streams,
+    /// Only for lines: the text is [folded](super::fold) to ASCII, and takes a route of its own.
+    Fold,
     #[default]
     Walk,
+}
+
+impl Route {
+    /// Whether it works through whole stretches, and so needs long ones.
+    pub(super) fn works_ahead(self) -> bool {
+        !matches!(self, Self::Filter | Self::Walk)
+    }
 }
 
 /// A filter that was chosen without seeing any text.
@@ -67,8 +83,16 @@ pub(crate) struct Router {
     pub(super) meter: Meter,
     /// Bytes searched so far.
     pub(super) searched: u64,
+    /// Those of them that were in lines which the route could not decide.
+    pub(super) left_open: usize,
     metered_from: u64,
+    /// The DFA's slow steps up to then.
+    slow_before: u64,
+    /// `searched` when the route was chosen.
+    chosen_at: u64,
     next_sample: u64,
+    /// Before this, the meter does not ask again what other routes would cost.
+    next_trial: u64,
 }
 
 impl Router {
@@ -81,39 +105,58 @@ impl Router {
         }
         self.next_sample = FIRST_SAMPLE_AFTER;
         self.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
-        self.route = self.without_lanes();
+        self.route = self.for_short_text();
         if let Some(route) = program.config.forced_route {
             self.lanes = program.hit_lanes(u64::MAX);
-            self.route = if self.has(route) { route } else { Route::Walk };
+            self.route = if self.has(program, route) { route } else { Route::Walk };
             self.metered_from = u64::MAX;
             self.next_sample = if route == Route::Filter { 0 } else { u64::MAX };
         }
     }
 
-    fn has(&self, route: Route) -> bool {
+    fn has(&self, program: &Program, route: Route) -> bool {
         match route {
             Route::Filter => self.filter.is_some(),
             Route::Lanes => self.lanes.is_some(),
+            Route::Streams => program.streams().is_some(),
+            Route::Fold => program.folded().is_some(),
             Route::Walk => true,
         }
     }
 
-    /// The route for `upcoming`, of which `certain` bytes are sure to be searched.
+    /// The route for `upcoming`, of which `certain` bytes are sure to be searched. `walker` is the one that verifies.
     #[inline]
-    pub(super) fn route_for(&mut self, program: &Program, upcoming: &[u8], certain: usize) -> Route {
+    pub(super) fn route_for(
+        &mut self,
+        program: &Program,
+        walker: &Walker,
+        upcoming: &[u8],
+        certain: usize,
+    ) -> Route {
         if !self.started {
             self.start(program);
         }
         let long = upcoming.len() >= program.config.min_stretch();
         if long && self.searched + certain as u64 >= self.next_sample {
             self.plan(program, upcoming, self.searched + certain as u64);
+            self.restart_meter(walker);
         } else if self.searched.saturating_sub(self.metered_from) >= METER_INTERVAL {
-            self.judge(program);
+            self.judge(program, walker, upcoming);
+            self.restart_meter(walker);
         }
-        match self.route {
-            Route::Lanes if !long => self.without_lanes(),
-            route => route,
-        }
+        if long || !self.route.works_ahead() { self.route } else { self.for_short_text() }
+    }
+
+    /// How much text to give the route before it is reviewed: a new one may turn out to be very slow.
+    pub(super) fn trusted_for(&self) -> usize {
+        (3 * (self.searched - self.chosen_at)).clamp(METER_INTERVAL, MAX_SAMPLE_INTERVAL) as usize
+    }
+
+    /// Leaves the streams, which could not keep up with the text.
+    #[cold]
+    pub(super) fn give_up_streams(&mut self, program: &Program) {
+        self.lanes = self.lanes.take().or_else(|| program.hit_lanes(self.searched));
+        self.route = if self.lanes.is_some() { Route::Lanes } else { self.for_short_text() };
     }
 
     /// Takes note of `bytes` that were searched without the DFA.
@@ -131,73 +174,121 @@ impl Router {
         })
     }
 
-    pub(super) fn without_lanes(&self) -> Route {
+    pub(super) fn for_short_text(&self) -> Route {
         if self.filter.is_some() { Route::Filter } else { Route::Walk }
     }
 
     /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far, and gives
     /// the cost of each route.
     #[cold]
-    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) -> [(Route, f32); 3] {
+    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) -> Vec<(Route, f32)> {
         self.next_sample = volume + (7 * volume).min(MAX_SAMPLE_INTERVAL);
+        self.chosen_at = self.searched;
         let sample = Sample::of(text);
         let chosen = program.choose_filter(&sample);
         if program.config.forced_route.is_some() {
             self.filter = chosen.map(|(filter, _)| Arc::new(filter)).or(self.filter.take());
-            return [(self.route, 0.0); 3];
+            return Vec::new();
         }
         let filter_cost = chosen.as_ref().map_or(f32::INFINITY, |chosen| chosen.1);
         self.filter = chosen.filter(|_| filter_cost < cost::WALK).map(|(filter, _)| Arc::new(filter));
 
-        // Lanes do nothing for text that is all outside ASCII.
-        let foreign = (sample.share(ByteSet::NON_ASCII) * 8.0).min(1.0) * program.walk_cost();
-        // Where each stop of the filter is a match, the lanes would stop as often, and at a higher price.
+        // Where each stop of the filter is a match, the others would stop as often, and at a higher price.
         let stops_only_at_matches = program.config.scope == Scope::Haystack
             && self.filter.as_ref().is_some_and(|filter| filter.gives_spans && !filter.or_non_ascii);
-        if filter_cost > cost::best_lanes(program.config.simd)
-            && !(stops_only_at_matches && filter_cost < cost::WALK / 3.0)
-        {
+        let mut routes = vec![(Route::Filter, filter_cost), (Route::Walk, program.walk_cost())];
+        if !(stops_only_at_matches && filter_cost < cost::WALK / 3.0) {
+            routes.extend(self.price_working_ahead(program, &sample, volume, filter_cost));
+        }
+        self.route = cheapest(&routes).0;
+        routes
+    }
+
+    /// What the routes that work ahead would cost. Those that could not beat `rival` are not even built.
+    fn price_working_ahead(
+        &mut self,
+        program: &Program,
+        sample: &Sample,
+        volume: u64,
+        rival: f32,
+    ) -> Vec<(Route, f32)> {
+        let (simd, mut routes) = (program.config.simd, Vec::new());
+        let best_lanes = cost::best_lanes(simd);
+        if rival <= best_lanes / 2.0 {
+            return routes;
+        }
+        // Lanes and streams hand on what lies near a byte outside ASCII.
+        let (non_ascii, mut foreign) = (sample.share(ByteSet::NON_ASCII), 0.0);
+        if program.forward.alphabet.tells_non_ascii_apart() {
+            let share = if program.config.scope == Scope::Lines {
+                sample.foreign_lines()
+            } else {
+                (non_ascii * 8.0).min(1.0)
+            };
+            let folded = cost::fold(non_ascii, simd) + best_lanes;
+            if share > 0.5 && folded < rival && program.folded().is_some() {
+                return vec![(Route::Fold, folded)];
+            }
+            foreign = share * program.walk_cost();
+        }
+        let streams = program.try_streams(sample);
+        routes.push((Route::Streams, streams + foreign));
+        if rival.min(streams) > best_lanes {
+            // A large table could only run in scalar lanes.
+            let volume = if streams < cost::SCALAR_LANES { volume.min(TABLE_BUDGETS[0].0) } else { volume };
             self.lanes = program.hit_lanes(volume);
         }
-        let lanes_cost = self.lanes.as_ref().map_or(f32::INFINITY, |hits| {
-            cost::lanes(&hits.lanes) + if hits.ascii_only { foreign } else { 0.0 }
-        });
-        let routes =
-            [(Route::Filter, filter_cost), (Route::Lanes, lanes_cost), (Route::Walk, program.walk_cost())];
-        self.route = routes.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(Route::Walk, |best| best.0);
-        self.restart_meter();
+        routes.extend(self.lanes.as_ref().map(|hits| (Route::Lanes, cost::lanes(&hits.lanes) + foreign)));
         routes
     }
 
     /// Drops the route if another would have been cheaper.
     #[cold]
-    fn judge(&mut self, program: &Program) {
+    fn judge(&mut self, program: &Program, walker: &Walker, upcoming: &[u8]) {
         let Meter { skipped, misses, candidates, wasted } = self.meter;
         let searched = (self.searched - self.metered_from) as f32;
+        let slow = walker.slow_steps().saturating_sub(self.slow_before) as f32 * cost::SLOW_STEP;
         let misses = misses as f32 * cost::PASS;
+        // With a table that is still growing, nothing that skips is worse than walking.
         let beats_walking =
-            misses + candidates as f32 * cost::CANDIDATE < skipped as f32 * program.walk_cost();
-        let waste = (misses + wasted) / searched;
-        if self.route == Route::Filter
-            && waste > cost::best_lanes(program.config.simd) * 1.5
+            misses + candidates as f32 * cost::CANDIDATE < skipped as f32 * program.walk_cost() + slow;
+        let waste = match self.route {
+            Route::Filter => (misses + wasted + slow) / searched,
+            Route::Walk if slow > searched * program.walk_cost() => slow / searched,
+            _ => 0.0,
+        };
+        if waste > cost::best_lanes(program.config.simd) * MARGIN
             && self.next_sample > FIRST_SAMPLE_AFTER
+            && upcoming.len() >= MIN_STRETCH
+            && self.searched >= self.next_trial
         {
-            self.lanes = program.hit_lanes(self.searched);
-            if self.lanes.as_ref().is_some_and(|hits| waste > cost::lanes(&hits.lanes) * 1.5) {
-                self.route = Route::Lanes;
-                return self.restart_meter();
+            // A trial costs about as much as a meter's interval does on a good route.
+            self.next_trial = self.searched + (self.searched - self.chosen_at).max(METER_INTERVAL);
+            let sample = Sample::of(&upcoming[..upcoming.len().min(METER_INTERVAL as usize)]);
+            let (route, cost) =
+                cheapest(&self.price_working_ahead(program, &sample, self.searched, waste / MARGIN));
+            if waste > cost * MARGIN {
+                return self.route = route;
             }
         }
-        if !beats_walking {
-            (self.route, self.filter) =
-                (Route::Walk, self.filter.take().filter(|_| self.route == Route::Walk));
+        if !beats_walking
+            && self.route != Route::Walk
+            && (self.route == Route::Filter || program.config.scope == Scope::Haystack)
+        {
+            (self.route, self.filter) = (Route::Walk, None);
         }
-        self.restart_meter();
     }
 
-    fn restart_meter(&mut self) {
-        (self.meter, self.metered_from) = (Meter::default(), self.searched);
+    fn restart_meter(&mut self, walker: &Walker) {
+        if self.metered_from != u64::MAX {
+            (self.meter, self.metered_from, self.slow_before) =
+                (Meter::default(), self.searched, walker.slow_steps());
+        }
     }
+}
+
+fn cheapest(routes: &[(Route, f32)]) -> (Route, f32) {
+    routes.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((Route::Walk, f32::INFINITY))
 }
 
 impl Program {
@@ -219,6 +310,42 @@ impl Program {
     fn choose_filter(&self, sample: &Sample) -> Option<(Filter, f32)> {
         let chooser = Chooser { sample, scope: self.config.scope, simd: self.config.simd };
         self.patterns.as_ref().and_then(|patterns| chooser.choose(patterns, self.full_view()))
+    }
+
+    pub(crate) fn streams(&self) -> Option<&Streams> {
+        let Config { scope, line_terminator, simd, .. } = self.config;
+        let ascii_only = self.forward.alphabet.tells_non_ascii_apart();
+        self.streams
+            .get_or_init(|| Streams::new(self.patterns.as_ref()?, scope, line_terminator, ascii_only, simd))
+            .as_ref()
+    }
+
+    /// Fills `hits` with a bit for each position of `text[within]` at which a match ends. Says whether the streams could do so.
+    pub(super) fn mark_by_streams(
+        &self,
+        text: &[u8],
+        within: Range<usize>,
+        space: &mut Workspace,
+        hits: &mut Vec<u64>,
+    ) -> bool {
+        let barriers = if self.config.scope == Scope::Lines { ByteSet::one(b'\n') } else { ByteSet::EMPTY };
+        let (reach, floor) =
+            (Reach { bytes: self.reach.bytes.without(barriers), ..self.reach }, within.start);
+        self.streams().is_some_and(|streams| {
+            streams.mark(text, within, |at| reach.back_from(text, floor, at), space, hits)
+        })
+    }
+
+    /// What a byte costs on the streams. It depends on how far matches get, so they are run on the sample.
+    fn try_streams(&self, sample: &Sample) -> f32 {
+        let (text, mut space, mut hits) = (&sample.text, Workspace::default(), Vec::new());
+        if !self.mark_by_streams(text, 0..text.len(), &mut space, &mut hits) {
+            return f32::INFINITY;
+        }
+        // Unlike the lanes, they leave the end of each matching line to be found.
+        let words_with_hits = hits.iter().filter(|&&word| word != 0).count();
+        (cost::streams(space.effort, self.config.simd) + words_with_hits as f32 * cost::PASS / 2.0)
+            / text.len() as f32
     }
 
     /// The hit table, if it can be built in a time that `volume` bytes of text justify.

@@ -65,6 +65,13 @@ impl Sample {
         (sum as f32 + if foreign { 0.001 } else { 0.0 }).min(1.0)
     }
 
+    /// The share of bytes that are in lines with a byte outside ASCII.
+    pub(crate) fn foreign_lines(&self) -> f32 {
+        let lines = self.text.split_inclusive(|&byte| byte == b'\n');
+        let foreign = || lines.filter(|line| !line.is_ascii()).map(<[u8]>::len).sum::<usize>();
+        if self.text.is_ascii() { 0.0 } else { foreign() as f32 / self.text.len() as f32 }
+    }
+
     /// About how often `sets` follow one another.
     pub(crate) fn chance(&self, sets: impl IntoIterator<Item = ByteSet>) -> f32 {
         together(sets.into_iter().map(|set| self.share(set)))

@@ -13,7 +13,7 @@ use crate::kernel::{Origin, next_hit};
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
 
-/// The route is reviewed at least this often, and lanes mark at most this much at a time.
+/// The route is reviewed at least this often, and at most this much is marked at a time.
 const MAX_STRETCH: usize = 1 << 20;
 
 /// A match this close counts as one of many.
@@ -132,8 +132,14 @@ impl Program {
                 return Some(Found { start: span.start, end: span.end, pattern: PatternId::default() });
             }
         }
+        let from = match self.attempt(cache, haystack, from) {
+            ControlFlow::Break(found) => return Some(found),
+            ControlFlow::Continue(from) => from,
+        };
         let end = self.find_end(cache, haystack, from, Goal::Preferred)?;
-        Some(self.span(cache, haystack, end))
+        let found = self.span(cache, haystack, end);
+        cache.attempts.consider(from, found);
+        Some(found)
     }
 
     /// The end of a match that starts at or after `from`.
@@ -314,16 +320,16 @@ impl Program {
         let route = if cache.cursor.marked.contains(&at) {
             Route::Lanes
         } else {
-            cache.router.route_for(self, &visible[at..], 0)
+            cache.router.route_for(self, &cache.forward, &visible[at..], 0)
         };
-        // Lanes work ahead, so they take only as much as this haystack has already shown to be searched.
+        // Lanes and streams work ahead, so they take only as much as this haystack has already shown to be searched.
         let seen = at - cache.cursor.first.unwrap_or(at) + cache.cursor.assured;
         let stretch = seen.clamp(self.config.min_stretch(), MAX_STRETCH);
-        // A hit table over lines does not serve a search within one.
+        // What was built for lines does not serve a search within one.
         let is_early = seen < self.config.min_stretch() || self.config.scope == Scope::Lines;
-        let route = if route == Route::Lanes && is_early { cache.router.without_lanes() } else { route };
+        let route = if route.works_ahead() && is_early { cache.router.for_short_text() } else { route };
         match (route, &cache.router.filter) {
-            (Route::Lanes, _) => self.skip_in_lanes(cache, visible, at, 4 * stretch),
+            (Route::Lanes | Route::Streams, _) => self.skip_to_hit(cache, visible, at, 4 * stretch),
             (Route::Filter, Some(filter)) => {
                 let meter = &mut cache.router.meter;
                 let stretch = &visible[..visible.len().min(at + 4 * stretch)];
@@ -405,14 +411,17 @@ impl Program {
         }
     }
 
-    fn skip_in_lanes(&self, cache: &mut Cache, visible: &[u8], at: usize, stretch: usize) -> Skip {
+    fn skip_to_hit(&self, cache: &mut Cache, visible: &[u8], at: usize, stretch: usize) -> Skip {
         // After a hit the lanes may misjudge what lies behind the next byte, so a hit just before
         // `at` counts, and the DFA reads one byte past each.
         let from = at.saturating_sub(1);
-        if let Some(hits) = cache.router.lanes.as_ref().filter(|_| !cache.cursor.marked.contains(&from)) {
-            cache.cursor.marked = from..visible.len().min(from + stretch.min(MAX_STRETCH));
-            let origin = if from == 0 { Origin::Start } else { Origin::Middle };
-            hits.lanes.mark(&visible[cache.cursor.marked.clone()], origin, &mut cache.hits);
+        if !cache.cursor.marked.contains(&from) {
+            let within = from..visible.len().min(from + stretch.min(MAX_STRETCH));
+            if !self.mark(cache, visible, within.clone()) {
+                cache.cursor.marked = 0..0;
+                return Skip::To { restart: at, settle: at + 1 };
+            }
+            cache.cursor.marked = within;
         }
         // The last byte stands in for the matches that end beyond the marked part.
         let Range { start, end } = cache.cursor.marked;
@@ -420,6 +429,24 @@ impl Program {
             next_hit(&cache.hits, from - start).map_or(end - 1, |hit| start + hit).min(visible.len() - 1);
         cache.router.meter.candidates += 1;
         Skip::To { restart: self.reach.back_from(visible, at, hit), settle: hit + 2 }
+    }
+
+    /// Fills `cache.hits` for `visible[within]`, and says whether the route could do so.
+    fn mark(&self, cache: &mut Cache, visible: &[u8], within: Range<usize>) -> bool {
+        let Cache { router, hits, workspace, .. } = cache;
+        if router.route == Route::Streams {
+            if self.mark_by_streams(visible, within.clone(), workspace, hits) {
+                return true;
+            }
+            router.give_up_streams(self);
+        }
+        let Some(table) = &router.lanes else { return false };
+        table.lanes.mark(
+            &visible[within.clone()],
+            if within.start == 0 { Origin::Start } else { Origin::Middle },
+            hits,
+        );
+        true
     }
 
     /// The match that the current search has found the `end` of.

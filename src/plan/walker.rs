@@ -78,6 +78,8 @@ pub(crate) struct Walker {
     walk: Walk,
     /// Bytes read in all searches so far.
     pub(crate) walked: u64,
+    /// Those of them that simulation has read.
+    simulated: u64,
     pub(crate) found: Option<End>,
 }
 
@@ -94,6 +96,7 @@ impl Walker {
             last_clearing: (0, 0),
             walk: Walk { at: 0, state: DfaId::DEAD },
             walked: 0,
+            simulated: 0,
             found: None,
         }
     }
@@ -101,6 +104,11 @@ impl Walker {
     #[inline]
     pub(crate) fn at(&self) -> usize {
         self.walk.at
+    }
+
+    /// How many steps have been taken on a subset, and not looked up in a table.
+    pub(super) fn slow_steps(&self) -> u64 {
+        self.simulated + self.lazy.as_ref().map_or(0, |lazy| lazy.filled)
     }
 
     /// The lazy DFA, unless another engine is doing the work.
@@ -280,6 +288,7 @@ impl Walker {
                 break Halt::Idle;
             }
         };
+        self.simulated += at.abs_diff(self.walk.at) as u64;
         (self.walk.at, self.found) = (at, found);
         halt
     }

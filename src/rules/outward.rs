@@ -7,7 +7,6 @@
 
 use crate::byte_set::ByteSet;
 use crate::nfa::Looks;
-use crate::plan::reach::single_bytes;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use std::ops::Range;
 
@@ -167,7 +166,7 @@ impl Outward {
     }
 
     fn add_run(&mut self, class: &Class, min: u32, max: u32) {
-        let bytes = single_bytes(class);
+        let bytes = ByteSet::of_class(class);
         let set = self.sets.iter().position(|known| known.bytes == bytes).unwrap_or(self.sets.len());
         self.sets.extend((set == self.sets.len()).then(|| Set::new(bytes)));
         let wide = matches!(class, Class::Unicode(class) if !class.is_ascii());

@@ -1,0 +1,236 @@
+//! Matching with sets of positions in place of sets of states.
+//!
+//! An automaton reads a byte and asks which states are alive. A [`Circuit`] takes a piece of the
+//! pattern and asks which positions a match can have reached. There is no table to explode, and
+//! nothing is tried twice: the cost is that of the pattern's size. It says where matches end, but
+//! not which is preferred, so spans are left to the DFA.
+//!
+//! - [`Streams`] holds the positions as a bit for each byte, for all of a large text. This is the
+//!   method of Parabix (Cameron and others, PACT 2014).
+//! - [`Tracer`] holds them as a few ranges, for one rule near one place.
+
+mod streams;
+mod tracer;
+
+pub(crate) use streams::{Effort, Streams, Workspace};
+pub(crate) use tracer::{Span, Tracer};
+
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteClass, Masked, Simd};
+use regex_syntax::hir::{self, Hir, HirKind, Look, Repetition};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
+pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
+/// The `max` of a repeat that has none.
+const ENDLESS: usize = usize::MAX / 2;
+
+/// One step of a pattern.
+#[derive(Debug)]
+enum Op {
+    Text(Text),
+    Run {
+        class: Arc<Class>,
+        min: usize,
+        max: usize,
+    },
+    Look(Look),
+    /// Each branch with a test that its first byte has to pass.
+    Choice(Box<[(Masked, Box<[Op]>)]>),
+    Repeat {
+        body: Box<[Op]>,
+        min: usize,
+        max: usize,
+    },
+}
+
+/// A row of bytes, of which letters may be in either case.
+#[derive(Debug)]
+struct Text {
+    len: usize,
+    /// The tests of its first and its last byte.
+    ends: [Masked; 2],
+    /// For each eight bytes: the bits that count, and their values.
+    words: smallvec::SmallVec<[(u64, u64); 2]>,
+}
+
+impl Text {
+    fn new(bytes: &[Masked]) -> Self {
+        let word = |bytes: &[Masked]| {
+            bytes.iter().rfold((0, 0), |(masks, values), &(mask, value)| {
+                (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
+            })
+        };
+        Self {
+            len: bytes.len(),
+            ends: [bytes[0], bytes[bytes.len() - 1]],
+            words: bytes.chunks(8).map(word).collect(),
+        }
+    }
+
+    fn bytes(&self) -> impl Iterator<Item = Masked> {
+        self.words
+            .iter()
+            .flat_map(|(masks, values)| masks.to_le_bytes().into_iter().zip(values.to_le_bytes()))
+            .take(self.len)
+    }
+
+    /// Whether `text` starts with it.
+    #[inline(always)]
+    fn starts(&self, text: &[u8]) -> bool {
+        match text.as_chunks().0.get(..self.words.len()) {
+            Some(words) => words
+                .iter()
+                .zip(&self.words)
+                .all(|(&word, &(mask, value))| u64::from_le_bytes(word) & mask == value),
+            None => {
+                text.len() >= self.len
+                    && self.bytes().zip(text).all(|((mask, value), byte)| byte & mask == value)
+            }
+        }
+    }
+}
+
+type WideRanges = Box<[(char, char)]>;
+
+#[derive(Debug)]
+struct Class {
+    /// Its members of one byte.
+    bytes: ByteClass,
+    /// Its other characters.
+    wide: WideRanges,
+}
+
+/// Makes circuits. They share their classes, which keeps those few enough to stay in the cache.
+#[derive(Debug)]
+pub(crate) struct Workshop {
+    classes: Mutex<HashMap<(ByteSet, WideRanges), Arc<Class>, ahash::RandomState>>,
+    simd: Simd,
+}
+
+/// A pattern as steps on sets of positions.
+#[derive(Debug)]
+pub(crate) struct Circuit {
+    ops: Box<[Op]>,
+    /// The length of its matches, if all have the same.
+    pub(crate) fixed_len: Option<usize>,
+}
+
+impl Workshop {
+    pub(crate) fn new(simd: Simd) -> Self {
+        Self { classes: Mutex::default(), simd }
+    }
+
+    /// The circuit does not know the [`WIDE_FORMS`] of single letters.
+    pub(crate) fn circuit(&self, pattern: &Hir) -> Circuit {
+        let ops = self.ops(pattern);
+        Circuit { fixed_len: fixed_len(&ops), ops }
+    }
+
+    fn ops(&self, hir: &Hir) -> Box<[Op]> {
+        let (mut ops, mut text) = (Vec::new(), Vec::new());
+        self.add(hir, &mut ops, &mut text);
+        end_text(&mut ops, &mut text);
+        ops.into()
+    }
+
+    /// `text` has the bytes that follow `ops` and are not yet one of them.
+    fn add(&self, hir: &Hir, ops: &mut Vec<Op>, text: &mut Vec<Masked>) {
+        let op = match hir.kind() {
+            HirKind::Empty => return,
+            HirKind::Literal(literal) => return text.extend(literal.0.iter().map(|&byte| (0xff, byte))),
+            HirKind::Capture(capture) => return self.add(&capture.sub, ops, text),
+            HirKind::Concat(pieces) => {
+                for piece in pieces {
+                    self.add(piece, ops, text);
+                }
+                return;
+            }
+            HirKind::Class(class) => match either_case(class) {
+                Some(letter) => return text.push((!0x20, letter.to_ascii_uppercase())),
+                None => Op::Run { class: self.class(class), min: 1, max: 1 },
+            },
+            HirKind::Look(look) => Op::Look(*look),
+            HirKind::Alternation(branches) => {
+                let with_test = |ops: Box<[Op]>| {
+                    (if let Some(Op::Text(text)) = ops.first() { text.ends[0] } else { (0, 0) }, ops)
+                };
+                Op::Choice(branches.iter().map(|branch| with_test(self.ops(branch))).collect())
+            }
+            HirKind::Repetition(repeat) => self.repeat(repeat),
+        };
+        end_text(ops, text);
+        ops.push(op);
+    }
+
+    fn repeat(&self, repeat: &Repetition) -> Op {
+        let (min, max, mut sub) =
+            (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize), &*repeat.sub);
+        while let HirKind::Capture(capture) = sub.kind() {
+            sub = &capture.sub;
+        }
+        match sub.kind() {
+            HirKind::Class(class) => Op::Run { class: self.class(class), min, max },
+            HirKind::Literal(hir::Literal(bytes)) if bytes.len() == 1 => {
+                Op::Run { class: self.shared(ByteSet::one(bytes[0]), WideRanges::default()), min, max }
+            }
+            _ => Op::Repeat { body: self.ops(sub), min, max },
+        }
+    }
+
+    fn class(&self, class: &hir::Class) -> Arc<Class> {
+        let wide = match class {
+            hir::Class::Unicode(class) => {
+                let ranges = class.iter().filter(|range| !range.end().is_ascii());
+                ranges.map(|range| (range.start().max('\u{80}'), range.end())).collect()
+            }
+            hir::Class::Bytes(_) => WideRanges::default(),
+        };
+        self.shared(ByteSet::of_class(class), wide)
+    }
+
+    fn shared(&self, bytes: ByteSet, wide: WideRanges) -> Arc<Class> {
+        let mut classes = self.classes.lock().unwrap_or_else(PoisonError::into_inner);
+        let make = |(bytes, wide): &(ByteSet, WideRanges)| {
+            Arc::new(Class { bytes: ByteClass::new(*bytes, self.simd), wide: wide.clone() })
+        };
+        Arc::clone(classes.entry((bytes, wide)).or_insert_with_key(make))
+    }
+}
+
+fn end_text(ops: &mut Vec<Op>, text: &mut Vec<Masked>) {
+    if !text.is_empty() {
+        ops.push(Op::Text(Text::new(text)));
+        text.clear();
+    }
+}
+
+/// The ASCII letter of which `class` is the two cases, perhaps with its [wide form](WIDE_FORMS).
+pub(crate) fn either_case(class: &hir::Class) -> Option<u8> {
+    let letter = match class {
+        hir::Class::Unicode(class) => {
+            let is_single = |range: &hir::ClassUnicodeRange| range.start() == range.end();
+            let ([_, lower] | [_, lower, _]) = class.ranges() else { return None };
+            let letter = u8::try_from(lower.start()).ok().filter(|_| class.iter().all(is_single))?;
+            class
+                .ranges()
+                .get(2)
+                .is_none_or(|wide| WIDE_FORMS.contains(&(wide.start(), letter)))
+                .then_some(letter)?
+        }
+        hir::Class::Bytes(class) => class.ranges().get(1)?.start(),
+    };
+    let both = ByteSet::one(letter) | ByteSet::one(letter ^ 0x20);
+    (letter.is_ascii_lowercase() && ByteSet::of_class(class) == both).then_some(letter)
+}
+
+fn fixed_len(ops: &[Op]) -> Option<usize> {
+    let len = |op: &Op| match op {
+        Op::Text(text) => Some(text.len),
+        Op::Look(_) => Some(0),
+        Op::Run { class, min, max } => (min == max && class.wide.is_empty()).then_some(*min),
+        Op::Choice(_) | Op::Repeat { .. } => None,
+    };
+    ops.iter().map(len).sum()
+}

@@ -1,0 +1,357 @@
+//! A circuit near one place, on positions that are kept as ranges.
+//!
+//! There is mostly one range, and then a step is a comparison of text or a search for the end of a
+//! run. All ways through the pattern are taken together, so nothing is ever undone. Only a repeated
+//! group can read the same bytes many times, and so there is an allowance.
+
+use super::{Circuit, Class, Op, Text};
+use crate::byte_set::set_bits;
+use crate::kernel::{Simd, pairs};
+use crate::nfa::{Looks, first_character};
+use regex_syntax::hir::Look;
+use std::collections::VecDeque;
+
+/// Work is counted in about nanoseconds: so much for a step on one range, and one for so many bytes that vectors pass.
+const STEP: usize = 4;
+const BYTES_PER_WORK: usize = 16;
+
+/// The positions from `first` to `last`, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub(crate) first: usize,
+    pub(crate) last: usize,
+}
+
+impl Span {
+    #[inline]
+    pub(crate) fn at(position: usize) -> Self {
+        Self { first: position, last: position }
+    }
+}
+
+/// What one thread needs to run circuits.
+#[derive(Debug)]
+pub(crate) struct Tracer {
+    /// Sets of positions, one on top of another. The ranges of each ascend and do not overlap.
+    stack: Vec<Span>,
+    spare: Vec<Span>,
+    looks: Looks,
+    simd: Simd,
+    /// All work so far.
+    pub(crate) work: usize,
+}
+
+/// One run of a circuit.
+struct Trace<'a> {
+    tracer: &'a mut Tracer,
+    /// The haystack is the first `len` bytes. More may follow, which lets whole vectors be read.
+    text: &'a [u8],
+    len: usize,
+    work_limit: usize,
+}
+
+impl Tracer {
+    pub(crate) fn new(line_terminator: u8, simd: Simd) -> Self {
+        Self { stack: Vec::new(), spare: Vec::new(), looks: Looks::all(line_terminator), simd, work: 0 }
+    }
+
+    /// Whether `circuit` has a match in `text[..len]` that starts in `starts`. `None` if telling takes more work than `allowance`.
+    #[inline]
+    pub(crate) fn matches(
+        &mut self,
+        circuit: &Circuit,
+        text: &[u8],
+        len: usize,
+        starts: Span,
+        allowance: usize,
+    ) -> Option<bool> {
+        debug_assert!(starts.first <= starts.last && starts.last <= len && len <= text.len());
+        self.stack.clear();
+        self.stack.push(starts);
+        let work_limit = self.work + allowance;
+        Trace { tracer: self, text, len, work_limit }.run(&circuit.ops, 0);
+        (self.work <= work_limit).then_some(!self.stack.is_empty())
+    }
+}
+
+impl Trace<'_> {
+    /// Replaces the set at the top of the stack, which starts at `base`, with where `ops` lead from it.
+    fn run(&mut self, ops: &[Op], base: usize) {
+        for op in ops {
+            let top = self.tracer.stack.len();
+            self.tracer.work += STEP * (top - base);
+            if top == base || self.is_spent() {
+                return self.tracer.stack.truncate(base);
+            }
+            match op {
+                Op::Text(text) => self.text(text, base, top),
+                Op::Run { class, min, max } => {
+                    if !self.run_of_bytes(class, *min, *max, base, top) {
+                        self.tracer.stack.truncate(top);
+                        self.run_of_characters(class, *min, *max, base, top);
+                    }
+                }
+                Op::Look(look) => self.look(*look, base, top),
+                Op::Choice(branches) => self.choice(branches, base, top),
+                Op::Repeat { body, min, max } => {
+                    self.repeat(body, *min, *max, base);
+                    continue;
+                }
+            }
+            let stack = &mut self.tracer.stack;
+            let len = stack.len() - top;
+            for place in 0..len {
+                stack[base + place] = stack[top + place];
+            }
+            stack.truncate(base + len);
+        }
+    }
+
+    #[inline]
+    fn is_spent(&self) -> bool {
+        self.tracer.work > self.work_limit
+    }
+
+    /// Adds to the set that starts at `top`. No range of that starts after `span` does.
+    #[inline(always)]
+    fn add(&mut self, top: usize, span: Span) {
+        match self.tracer.stack[top..].last_mut() {
+            Some(last) if span.first <= last.last + 1 => last.last = last.last.max(span.last),
+            _ => self.tracer.stack.push(span),
+        }
+    }
+
+    /// This and the other steps put a new set on top of the one in `stack[base..top]`.
+    #[inline(always)]
+    fn text(&mut self, text: &Text, base: usize, top: usize) {
+        let Some(latest) = self.len.checked_sub(text.len) else { return };
+        for place in base..top {
+            let Span { first, last } = self.tracer.stack[place];
+            if first == last {
+                if first <= latest && text.starts(&self.text[first..]) {
+                    self.add(top, Span::at(first + text.len));
+                }
+                continue;
+            }
+            let (mut from, last) = (first, last.min(latest));
+            while from <= last && !self.is_spent() {
+                let found = pairs(self.text, from, text.ends, text.len - 1, self.tracer.simd);
+                for at in set_bits(found.into()).map(|bit| from + bit).take_while(|&at| at <= last) {
+                    self.tracer.work += 1 + text.len / BYTES_PER_WORK;
+                    if text.starts(&self.text[at..]) {
+                        self.add(top, Span::at(at + text.len));
+                    }
+                }
+                self.tracer.work += 32 / BYTES_PER_WORK;
+                from += 32;
+            }
+        }
+    }
+
+    /// Fails if it meets a character outside ASCII that the class may have.
+    #[inline(always)]
+    fn run_of_bytes(&mut self, class: &Class, min: usize, max: usize, base: usize, top: usize) -> bool {
+        let (text, is_wide) = (self.text, !class.wide.is_empty());
+        // Bytes up to here are members, from the last start on.
+        let mut known_to = 0;
+        for place in base..top {
+            let Span { first, last } = self.tracer.stack[place];
+            if is_wide && min > 0 && first < last && !text[first..last].is_ascii() {
+                return false;
+            }
+            let limit = self.len.min(last + max);
+            // If it may be empty, only the last start can lead beyond the range.
+            let mut start = if min == 0 { last } else { first };
+            loop {
+                let from = start.max(known_to).min(limit);
+                let end = class.bytes.find::<false>(text, from, limit);
+                self.tracer.work += (end - from) / BYTES_PER_WORK;
+                if is_wide && end < limit && !text[end].is_ascii() || self.is_spent() {
+                    return false;
+                }
+                known_to = end;
+                if start + min <= end {
+                    self.add(top, Span { first: if min == 0 { first } else { start + min }, last: end });
+                }
+                if end >= last {
+                    break;
+                }
+                start = class.bytes.find::<true>(text, end + 1, last);
+                self.tracer.work += STEP + (start - end) / BYTES_PER_WORK;
+            }
+            // A character that starts within the range may end beyond it.
+            if is_wide
+                && min == 0
+                && first < last
+                && !text[last.saturating_sub(3).max(first)..last].is_ascii()
+            {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The plain way, a character at a time.
+    #[cold]
+    fn run_of_characters(&mut self, class: &Class, min: usize, max: usize, base: usize, top: usize) {
+        let member_len = |text: &[u8]| match *text.first()? {
+            byte if class.bytes.set.contains(byte) => Some(1),
+            _ => {
+                let character = first_character(text)?;
+                let range = class.wide.get(class.wide.partition_point(|&(_, last)| last < character))?;
+                (range.0 <= character).then_some(character.len_utf8())
+            }
+        };
+        // The starts in the current run of members, by the count of characters before them: those
+        // that are not yet `min` away, and the latest that is.
+        let (mut young, mut ripe) = (VecDeque::new(), None);
+        let (mut place, mut at, mut count) = (base, 0, 0);
+        while !self.is_spent() {
+            while place < top && self.tracer.stack[place].last < at {
+                place += 1;
+            }
+            let next_start = (place < top).then(|| self.tracer.stack[place].first.max(at));
+            if young.is_empty() && ripe.is_none_or(|start| count - start > max) {
+                let Some(next_start) = next_start else { break };
+                at = next_start;
+            }
+            if next_start == Some(at) {
+                young.push_back(count);
+            }
+            ripe = young.pop_front_if(|start| *start + min <= count).or(ripe);
+            if ripe.is_some_and(|start| count - start <= max) {
+                self.add(top, Span::at(at));
+            }
+            self.tracer.work += STEP;
+            match member_len(&self.text[at..self.len]) {
+                Some(len) => (at, count) = (at + len, count + 1),
+                None => {
+                    young.clear();
+                    (at, ripe) = (at + 1, None);
+                }
+            }
+            if at > self.len {
+                break;
+            }
+        }
+        if min == 0 {
+            // Starts within a character were stepped over.
+            self.tracer.stack.extend_from_within(base..top);
+            self.unite(top);
+        }
+    }
+
+    #[inline(always)]
+    fn look(&mut self, look: Look, base: usize, top: usize) {
+        let (first, last) = (self.tracer.stack[base].first, self.tracer.stack[top - 1].last);
+        match look {
+            Look::Start if first == 0 => self.add(top, Span::at(0)),
+            Look::End if last == self.len => self.add(top, Span::at(last)),
+            Look::Start | Look::End => {}
+            _ => {
+                for place in base..top {
+                    let Span { first, last } = self.tracer.stack[place];
+                    self.tracer.work += STEP * (last - first);
+                    if self.is_spent() {
+                        return;
+                    }
+                    for at in first..=last {
+                        if self.tracer.looks.holds_at(look, &self.text[..self.len], at) {
+                            self.add(top, Span::at(at));
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn choice(&mut self, branches: &[((u8, u8), Box<[Op]>)], base: usize, top: usize) {
+        let Span { first, last } = self.tracer.stack[base];
+        let only_byte = self.text.get(first).copied().filter(|_| top == base + 1 && first == last);
+        self.tracer.work += branches.len() / 2;
+        for ((mask, value), ops) in branches {
+            if only_byte.is_none_or(|byte| byte & mask == *value) {
+                let own = self.copy(base, top);
+                self.run(ops, own);
+            }
+        }
+        self.unite(top);
+    }
+
+    /// Puts a copy of `stack[base..top]` on top, and says where.
+    #[inline(always)]
+    fn copy(&mut self, base: usize, top: usize) -> usize {
+        let stack = &mut self.tracer.stack;
+        let own = stack.len();
+        for place in base..top {
+            stack.push(stack[place]);
+        }
+        own
+    }
+
+    /// Makes one set of all the ranges from `base` on.
+    #[inline]
+    fn unite(&mut self, base: usize) {
+        let stack = &mut self.tracer.stack;
+        if stack.len() < base + 2 {
+            return;
+        }
+        self.tracer.work += STEP * (stack.len() - base);
+        stack[base..].sort_unstable();
+        let mut done = base;
+        for place in base + 1..stack.len() {
+            if stack[place].first <= stack[done].last + 1 {
+                stack[done].last = stack[done].last.max(stack[place].last);
+            } else {
+                done += 1;
+                stack[done] = stack[place];
+            }
+        }
+        stack.truncate(done + 1);
+    }
+
+    /// Replaces the set at the top. Beyond `min`, each turn starts only from the positions that are new.
+    fn repeat(&mut self, body: &[Op], min: usize, max: usize, base: usize) {
+        for _ in 0..min {
+            self.tracer.work += 1;
+            self.run(body, base);
+            if self.tracer.stack.len() == base {
+                return;
+            }
+        }
+        let mut new = self.copy(base, self.tracer.stack.len());
+        for turns_left in (0..max - min).rev() {
+            self.run(body, new);
+            let Tracer { stack, spare, .. } = self.tracer;
+            if stack.len() == new {
+                break;
+            }
+            let is_all_new = stack[new].first > stack[new - 1].last;
+            spare.clear();
+            if turns_left > 0 {
+                difference(&stack[new..], if is_all_new { &[] } else { &stack[base..new] }, spare);
+            }
+            if !is_all_new {
+                self.unite(base);
+            }
+            new = self.tracer.stack.len();
+            self.tracer.stack.extend_from_slice(&self.tracer.spare);
+        }
+        self.tracer.stack.truncate(new);
+    }
+}
+
+/// Appends to `out` the positions of `set` that are not in `known`.
+fn difference(set: &[Span], mut known: &[Span], out: &mut Vec<Span>) {
+    for &Span { mut first, last } in set {
+        while first <= last {
+            known = &known[known.iter().take_while(|span| span.last < first).count()..];
+            let next = known.first().filter(|span| span.first <= last);
+            let end = next.map_or(last + 1, |span| span.first);
+            if first < end {
+                out.push(Span { first, last: end - 1 });
+            }
+            first = next.map_or(last, |span| span.last) + 1;
+        }
+    }
+}

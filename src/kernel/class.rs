@@ -1,0 +1,177 @@
+//! Testing bytes against one set, 32 at a time: for a whole block, or for the end of one run.
+//!
+//! A byte's low half looks up which high halves go with it, as eight bits. One such table serves
+//! ASCII and another the other bytes, so the answer is exact.
+
+use super::{Simd, WORD};
+use crate::byte_set::ByteSet;
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+/// A set of bytes, laid out for the kernels.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub(crate) struct ByteClass {
+    pub(crate) set: ByteSet,
+    tables: [[u8; 16]; 2],
+    shape: Shape,
+    simd: Simd,
+}
+
+/// The quickest test that is exact.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+enum Shape {
+    /// From one byte on, so many more, round the end if need be.
+    Range(u8, u8),
+    Ascii,
+    Any,
+}
+
+impl ByteClass {
+    pub(crate) fn new(set: ByteSet, simd: Simd) -> Self {
+        let mut tables = [[0; 16]; 2];
+        for byte in set.iter() {
+            tables[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
+        }
+        let ranges: smallvec::SmallVec<[_; 3]> = set.ranges().take(3).collect();
+        let shape = match ranges[..] {
+            [(low, high)] | [(0, high), (low, 255)] => Shape::Range(low, high.wrapping_sub(low)),
+            _ if set.overlaps(ByteSet::NON_ASCII) => Shape::Any,
+            _ => Shape::Ascii,
+        };
+        Self { set, tables, shape, simd }
+    }
+
+    /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
+    pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64]) {
+        let blocks = &text.as_chunks::<WORD>().0[..stream.len()];
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has AVX2.
+            return unsafe { self.mark_with_avx2(blocks, stream) };
+        }
+        let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
+        for (word, block) in stream.iter_mut().zip(blocks) {
+            *word = block.iter().rfold(0, |word, &byte| word << 1 | u64::from(members[usize::from(byte)]));
+        }
+    }
+
+    /// The first position in `from..to` whose byte is a member, or is none, or else `to`. Bytes of
+    /// `text` beyond `to` may be read, which spares the work on a last part.
+    #[inline]
+    pub(crate) fn find<const MEMBER: bool>(&self, text: &[u8], mut from: usize, to: usize) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() && to > from + 1 {
+            // SAFETY: `self.simd` proves that the processor has AVX2.
+            from = unsafe { self.skip_with_avx2::<MEMBER>(text, from, to) };
+        }
+        while from < to && self.set.contains(text[from]) != MEMBER {
+            from += 1;
+        }
+        from
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+pub(super) fn load(bytes: &[u8; 32]) -> __m256i {
+    // SAFETY: the array has the 32 bytes that are read.
+    unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+pub(super) fn load_twice(bytes: &[u8; 16]) -> __m256i {
+    // SAFETY: the array has the 16 bytes that are read.
+    _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) })
+}
+
+#[cfg(target_arch = "x86_64")]
+impl ByteClass {
+    /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
+    #[target_feature(enable = "avx2")]
+    #[inline]
+    fn members<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
+        const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
+        let high_half = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15));
+        let bit = _mm256_shuffle_epi8(load_twice(&BITS), high_half);
+        let mut row = _mm256_shuffle_epi8(load_twice(&self.tables[0]), bytes);
+        if ALL {
+            let flipped = _mm256_xor_si256(bytes, _mm256_set1_epi8(i8::MIN));
+            row = _mm256_or_si256(row, _mm256_shuffle_epi8(load_twice(&self.tables[1]), flipped));
+        }
+        _mm256_cmpeq_epi8(_mm256_and_si256(row, bit), bit)
+    }
+
+    #[target_feature(enable = "avx2")]
+    fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
+        /// The next block of the caller is fetched while this one is worked on.
+        const PREFETCH_DISTANCE: usize = 8 << 10;
+
+        macro_rules! mark {
+            ($bytes:ident => $members:expr) => {
+                for (word, block) in stream.iter_mut().zip(blocks) {
+                    _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
+                    let half = |$bytes: __m256i| u64::from(_mm256_movemask_epi8($members) as u32);
+                    let halves = block.as_chunks().0;
+                    *word = half(load(&halves[0])) | half(load(&halves[1])) << 32;
+                }
+            };
+        }
+        match self.shape {
+            Shape::Range(low, more) => {
+                let (low, more) = (_mm256_set1_epi8(low as i8), _mm256_set1_epi8(more as i8));
+                mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
+            }
+            Shape::Ascii => mark!(bytes => self.members::<false>(bytes)),
+            Shape::Any => mark!(bytes => self.members::<true>(bytes)),
+        }
+    }
+
+    /// As [`find`](Self::find), as far as whole registers go.
+    #[target_feature(enable = "avx2,bmi1")]
+    fn skip_with_avx2<const MEMBER: bool>(&self, text: &[u8], mut from: usize, to: usize) -> usize {
+        while let Some(bytes) = text[from..].first_chunk() {
+            let members = _mm256_movemask_epi8(self.members::<true>(load(bytes))) as u32;
+            let skipped = if MEMBER { members } else { !members }.trailing_zeros() as usize;
+            from += skipped;
+            if skipped < 32 || from >= to {
+                break;
+            }
+        }
+        from.min(to)
+    }
+}
+
+/// A test of one byte: the bits that count, and their values.
+pub(crate) type Masked = (u8, u8);
+
+/// A bit for each of the 32 positions from `at` on at which the byte passes `first`, and the one `distance` later passes `last`.
+#[inline]
+pub(crate) fn pairs(text: &[u8], at: usize, [first, last]: [Masked; 2], distance: usize, simd: Simd) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    if simd.has_avx2()
+        && let Some(later) = text.get(at + distance..).and_then(<[u8]>::first_chunk)
+        && let Some(earlier) = text[at..].first_chunk()
+    {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(bytes: [&[u8; 32]; 2], tests: [Masked; 2]) -> u32 {
+            let passes = |n: usize| {
+                let (mask, value) = (_mm256_set1_epi8(tests[n].0 as i8), _mm256_set1_epi8(tests[n].1 as i8));
+                _mm256_cmpeq_epi8(_mm256_and_si256(load(bytes[n]), mask), value)
+            };
+            _mm256_movemask_epi8(_mm256_and_si256(passes(0), passes(1))) as u32
+        }
+        // SAFETY: `simd` proves that the processor has AVX2.
+        return unsafe { with_avx2([earlier, later], [first, last]) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = simd;
+    let (earlier, later) =
+        (text.get(at..).unwrap_or_default(), text.get(at + distance..).unwrap_or_default());
+    let passes = |(a, b): (&u8, &u8)| a & first.0 == first.1 && b & last.0 == last.1;
+    earlier.iter().zip(later).take(32).rfold(0, |bits, pair| bits << 1 | u32::from(passes(pair)))
+}

@@ -1,0 +1,164 @@
+//! Writing UTF-8 as one byte for each character.
+//!
+//! For each 64 bytes, the continuation bytes are squeezed out by shuffles. Then each lead byte
+//! that is left is replaced by its character's code, from a table.
+
+use super::{Simd, WORD};
+use crate::byte_set::set_bits;
+
+/// The last character of a block may have three more bytes.
+const BLOCK: usize = WORD + 3;
+/// Stores are eight bytes wide.
+const ROOM: usize = WORD + 8;
+const PLANE: usize = 0x1_0000;
+
+/// A code below 128 for each character.
+#[derive(Debug)]
+pub(crate) struct Codes {
+    plane: Box<[u8; PLANE]>,
+    /// From each of these characters on, its code. They ascend from zero.
+    ranges: Vec<(u32, u8)>,
+    /// The codes of ASCII as the vector lookup wants them, unless each is its own.
+    #[cfg(target_arch = "x86_64")]
+    ascii: Option<[u8; 256]>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    simd: Simd,
+}
+
+impl Codes {
+    pub(crate) fn new(ranges: Vec<(u32, u8)>, simd: Simd) -> Self {
+        let mut plane: Box<[u8; PLANE]> = vec![0; PLANE].try_into().expect("it has that length");
+        for (place, &(start, code)) in ranges.iter().enumerate() {
+            let end = ranges.get(place + 1).map_or(PLANE, |&(end, _)| end as usize);
+            plane[(start as usize).min(PLANE)..end.min(PLANE)].fill(code);
+        }
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            ascii: (0..128).any(|byte| plane[byte] != byte as u8).then(|| {
+                <super::avx2::Avx2 as super::vector::Vector>::arrange_table(&std::array::from_fn(|byte| {
+                    plane[byte]
+                }))
+            }),
+            plane,
+            ranges,
+            simd,
+        }
+    }
+
+    /// The code of the character outside ASCII that `bytes` start with.
+    #[inline(always)]
+    fn of_wide(&self, bytes: [u8; 4]) -> u8 {
+        let [a, b, c, d] = bytes.map(u32::from);
+        let two = (a & 0x1f) << 6 | b & 0x3f;
+        let three = (two << 6 | c & 0x3f) & 0xffff;
+        if a >= 0xf0 {
+            return self.of_rare(((two & 0x1ff) << 6 | c & 0x3f) << 6 | d & 0x3f);
+        }
+        self.plane[std::hint::select_unpredictable(a < 0xe0, two, three) as usize]
+    }
+
+    #[cold]
+    fn of_rare(&self, character: u32) -> u8 {
+        self.ranges[self.ranges.partition_point(|&(start, _)| start <= character) - 1].1
+    }
+
+    /// Appends the codes of `text`, which should be UTF-8, to `out[..len]`, and gives the new length.
+    /// For each 64 bytes, `starts` gets a bit for each at which a character starts.
+    pub(crate) fn fold(&self, text: &[u8], out: &mut Vec<u8>, len: usize, starts: &mut Vec<u64>) -> usize {
+        out.resize(out.len().max(len + text.len() + 2 * ROOM), 0);
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has these instructions.
+            return unsafe { self.fold_with_avx2(text, out, len, starts) };
+        }
+        fold_blocks(text, out, len, starts, |block, out| {
+            let (mut starts, mut len) = (0, 0);
+            for (at, &byte) in block[..WORD].iter().enumerate().filter(|(_, byte)| *byte & 0xc0 != 0x80) {
+                let wide = || self.of_wide([byte, block[at + 1], block[at + 2], block[at + 3]]);
+                out[len] = if byte.is_ascii() { self.plane[usize::from(byte)] } else { wide() };
+                (starts, len) = (starts | 1 << at, len + 1);
+            }
+            starts
+        })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+    fn fold_with_avx2(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+        use super::{avx2::Avx2, class::load, vector::Vector};
+        use std::arch::x86_64::*;
+
+        /// For each mask of eight bytes, the shuffle that moves those to the front.
+        static SQUEEZE: [u64; 256] = {
+            let (mut table, mut mask) = ([0; 256], 1);
+            while mask < 256 {
+                table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+                mask += 1;
+            }
+            table
+        };
+
+        fold_blocks(text, out, len, starts, |block, out| {
+            _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
+            let (mut high, mut second, mut bytes) = (0, 0, [0; WORD]);
+            for (place, half) in block.as_chunks::<32>().0.iter().enumerate() {
+                let mask = |bytes| u64::from(_mm256_movemask_epi8(bytes) as u32) << (32 * place);
+                high |= mask(load(half));
+                second |= mask(_mm256_add_epi8(load(half), load(half)));
+                let to = &mut bytes[32 * place..][..32];
+                match &self.ascii {
+                    // SAFETY: this function is compiled for AVX2, and both slices have 32 bytes.
+                    Some(table) => unsafe {
+                        Avx2::load(half.as_ptr()).lookup_ascii(table).store(to.as_mut_ptr())
+                    },
+                    None => to.copy_from_slice(half),
+                }
+            }
+            if high == 0 {
+                out[..WORD].copy_from_slice(&bytes);
+                return u64::MAX;
+            }
+            let starts = !high | second;
+            for (place, &eight) in bytes.as_chunks::<8>().0.iter().enumerate() {
+                let shuffle = _mm_cvtsi64_si128(SQUEEZE[usize::from((starts >> (8 * place)) as u8)] as i64);
+                let squeezed = _mm_cvtsi128_si64(_mm_shuffle_epi8(
+                    _mm_cvtsi64_si128(i64::from_le_bytes(eight)),
+                    shuffle,
+                ));
+                let before = _bzhi_u64(starts, 8 * place as u32).count_ones() as usize;
+                out[before..][..8].copy_from_slice(&squeezed.to_le_bytes());
+            }
+            for at in set_bits(high & second) {
+                let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
+                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
+            }
+            starts
+        })
+    }
+}
+
+/// `fold` writes the codes of a block's first 64 bytes, and says where characters start.
+#[inline(always)]
+fn fold_blocks(
+    text: &[u8],
+    out: &mut [u8],
+    mut len: usize,
+    all_starts: &mut Vec<u64>,
+    fold: impl Fn(&[u8; BLOCK], &mut [u8; ROOM]) -> u64,
+) -> usize {
+    let mut padded;
+    for at in (0..text.len()).step_by(WORD) {
+        let (block, within) = match text[at..].first_chunk() {
+            Some(block) => (block, u64::MAX),
+            None => {
+                padded = [0; BLOCK];
+                padded[..text.len() - at].copy_from_slice(&text[at..]);
+                (&padded, u64::MAX >> WORD.saturating_sub(text.len() - at))
+            }
+        };
+        let starts = fold(block, out[len..].first_chunk_mut().expect("room was made for it")) & within;
+        all_starts.push(starts);
+        len += starts.count_ones() as usize;
+    }
+    len
+}
