@@ -69,6 +69,16 @@ impl ByteSet {
         members.next().filter(|_| members.next().is_none())
     }
 
+    /// The bits on which all members agree, and their values.
+    pub(crate) fn common_bits(self) -> (u8, u8) {
+        let first = self.iter().next().unwrap_or(0);
+        // Within a range, every bit below the highest that differs takes both values.
+        let differing =
+            |(low, high): (u8, u8)| low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros());
+        let mask = !self.ranges().map(differing).fold(0, |all, bits| all | bits);
+        (mask, first & mask)
+    }
+
     pub(crate) fn iter(self) -> impl Iterator<Item = u8> {
         let (mut words, mut word) = (self.0, 0);
         std::iter::from_fn(move || {

@@ -122,10 +122,23 @@ impl Workshop {
         Self { classes: Mutex::default(), simd }
     }
 
-    /// The circuit does not know the [`WIDE_FORMS`] of single letters.
+    /// The circuit does not know the [`WIDE_FORMS`] in classes that have [no other](has_only_wide_forms) wide characters.
     pub(crate) fn circuit(&self, pattern: &Hir) -> Circuit {
         let ops = self.ops(pattern);
         Circuit { fixed_len: fixed_len(&ops), ops }
+    }
+
+    /// The circuit of plain text, between two assertions if there are `bounds`. This spares parsing it.
+    pub(crate) fn word(text: &[u8], is_folded: bool, bounds: Option<(Look, Look)>) -> Circuit {
+        let test = |&byte: &u8| {
+            if is_folded && byte.is_ascii_alphabetic() { (!0x20, byte & !0x20) } else { (0xff, byte) }
+        };
+        let word = Op::Text(Text::new(&text.iter().map(test).collect::<smallvec::SmallVec<[_; 32]>>()));
+        let ops: Box<[Op]> = match bounds {
+            Some((before, after)) => [Op::Look(before), word, Op::Look(after)].into(),
+            None => [word].into(),
+        };
+        Circuit { ops, fixed_len: Some(text.len()) }
     }
 
     fn ops(&self, hir: &Hir) -> Box<[Op]> {
@@ -181,11 +194,11 @@ impl Workshop {
 
     fn class(&self, class: &hir::Class) -> Arc<Class> {
         let wide = match class {
-            hir::Class::Unicode(class) => {
+            hir::Class::Unicode(class) if !has_only_wide_forms(class) => {
                 let ranges = class.iter().filter(|range| !range.end().is_ascii());
                 ranges.map(|range| (range.start().max('\u{80}'), range.end())).collect()
             }
-            hir::Class::Bytes(_) => WideRanges::default(),
+            _ => WideRanges::default(),
         };
         self.shared(ByteSet::of_class(class), wide)
     }
@@ -206,8 +219,16 @@ fn end_text(ops: &mut Vec<Op>, text: &mut Vec<Masked>) {
     }
 }
 
+/// Whether `class` has characters outside ASCII, but none other than the [`WIDE_FORMS`].
+pub(crate) fn has_only_wide_forms(class: &hir::ClassUnicode) -> bool {
+    let is_wide_form = |range: &hir::ClassUnicodeRange| {
+        WIDE_FORMS.iter().any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
+    };
+    !class.is_ascii() && class.iter().all(|range| range.end().is_ascii() || is_wide_form(range))
+}
+
 /// The ASCII letter of which `class` is the two cases, perhaps with its [wide form](WIDE_FORMS).
-pub(crate) fn either_case(class: &hir::Class) -> Option<u8> {
+fn either_case(class: &hir::Class) -> Option<u8> {
     let letter = match class {
         hir::Class::Unicode(class) => {
             let is_single = |range: &hir::ClassUnicodeRange| range.start() == range.end();

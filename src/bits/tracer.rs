@@ -72,6 +72,11 @@ impl Tracer {
         Trace { tracer: self, text, len, work_limit }.run(&circuit.ops, 0);
         (self.work <= work_limit).then_some(!self.stack.is_empty())
     }
+
+    /// Where the matches end that the last run has found.
+    pub(crate) fn ends(&self) -> impl Iterator<Item = usize> {
+        self.stack.iter().flat_map(|span| span.first..=span.last)
+    }
 }
 
 impl Trace<'_> {

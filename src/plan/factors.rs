@@ -29,16 +29,6 @@ pub(crate) struct Factor {
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) exact: bool,
-    /// The piece of the pattern at which the windows start, if they all start at the same.
-    pub(crate) seat: Option<Seat>,
-}
-
-/// A place among the [`pieces`] of a pattern.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Seat {
-    Before(usize),
-    /// Before the last `min` copies of a repeat.
-    Within(usize),
 }
 
 /// How characters outside ASCII are treated.
@@ -97,13 +87,8 @@ impl Extractor {
         if let [only] = branches {
             return self.of(only, cost);
         }
-        let mut union = Factor {
-            windows: Vec::new(),
-            before: Reach::default(),
-            or_non_ascii: false,
-            exact: true,
-            seat: None,
-        };
+        let mut union =
+            Factor { windows: Vec::new(), before: Reach::default(), or_non_ascii: false, exact: true };
         for branch in branches {
             let each = Self { max_windows: (self.max_windows / branches.len()).max(1), ..*self };
             let priced = each.of(branch, cost).into_iter().map(|factor| (cost(&factor), factor));
@@ -126,11 +111,10 @@ impl Extractor {
         // Whether an earlier factor runs straight through to this piece, and so is better than one that starts here.
         let mut covered = false;
         for (place, &piece) in pieces.iter().enumerate() {
-            let mut add = |factor: Factor, before: Reach, whole: bool, seat: Option<Seat>| {
+            let mut add = |factor: Factor, before: Reach, whole: bool| {
                 factors.push(Factor {
                     before: before.then(factor.before),
                     exact: factor.exact && whole,
-                    seat,
                     ..factor
                 });
             };
@@ -141,19 +125,19 @@ impl Extractor {
                     if repeat.min > 0 {
                         self.repeat(&mut growth, &repeat.sub, repeat.min);
                         if let Some(factor) = self.complete(growth, &pieces[place + 1..]) {
-                            add(factor, before.then(Reach::of(piece)), false, Some(Seat::Within(place)));
+                            add(factor, before.then(Reach::of(piece)), false);
                         }
                     }
                     growth = Growth::with(vec![Window::new()]);
                     if let Some(factor) = (place == 0).then(|| self.complete(growth, &pieces)).flatten() {
-                        add(factor, before, true, Some(Seat::Before(0)));
+                        add(factor, before, true);
                     }
                 }
                 _ if covered => {}
                 _ => self
                     .complete(growth, &pieces[place..])
                     .into_iter()
-                    .for_each(|factor| add(factor, before, place == 0, Some(Seat::Before(place)))),
+                    .for_each(|factor| add(factor, before, place == 0)),
             }
             let inner = match piece.kind() {
                 HirKind::Alternation(branches) => self.of_any(branches, cost),
@@ -163,7 +147,7 @@ impl Extractor {
                 _ => Vec::new(),
             };
             let alone = pieces.len() == 1 && matches!(piece.kind(), HirKind::Alternation(_));
-            inner.into_iter().for_each(|factor| add(factor, before, alone, None));
+            inner.into_iter().for_each(|factor| add(factor, before, alone));
             covered = self.runs_through(piece) && (place + 1) % (MAX_WINDOW / 2) != 0;
             before = before.then(Reach::of(piece));
         }
@@ -205,7 +189,6 @@ impl Extractor {
             before: Reach::default(),
             or_non_ascii,
             exact,
-            seat: None,
         })
     }
 
@@ -333,7 +316,7 @@ impl Extractor {
 }
 
 /// The pieces of `hir` that follow one another, through any groups.
-pub(crate) fn pieces(hir: &Hir) -> Vec<&Hir> {
+fn pieces(hir: &Hir) -> Vec<&Hir> {
     match hir.kind() {
         HirKind::Concat(subs) => subs.iter().flat_map(pieces).collect(),
         HirKind::Capture(capture) => pieces(&capture.sub),

@@ -28,15 +28,7 @@ pub(crate) struct Anchored {
 
 impl Anchored {
     fn new(window: &Window, anchor: usize) -> Self {
-        let common = |set: &ByteSet| {
-            let first = set.iter().next().unwrap_or(0);
-            // Within a range, every bit below the highest that differs takes both values.
-            let differing =
-                |(low, high): (u8, u8)| low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros());
-            let mask = !set.ranges().map(differing).fold(0, |all, bits| all | bits);
-            (mask, first & mask)
-        };
-        let bytes: Vec<_> = window.iter().map(common).collect();
+        let bytes: Vec<_> = window.iter().map(|set| set.common_bits()).collect();
         let word = |bytes: &[(u8, u8)]| {
             bytes.iter().rfold((0, 0), |(masks, values), &(mask, value)| {
                 (masks << 8 | u64::from(mask), values << 8 | u64::from(value))

@@ -47,13 +47,6 @@ pub(crate) fn without_ending(line: &[u8]) -> &[u8] {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    Match,
-    /// No match starts before this position.
-    NoneBefore(usize),
-}
-
 impl Program {
     /// Appends to `selected`, in order, one position within each matching line of `text`.
     pub(crate) fn select_lines(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
@@ -109,25 +102,9 @@ impl Program {
         forward.found.is_some()
     }
 
-    /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`.
+    /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`. Gives that position, if it comes to it.
     #[inline]
-    pub(crate) fn verify(
-        &self,
-        cache: &mut Cache,
-        haystack: &[u8],
-        restart: usize,
-        candidate: usize,
-    ) -> Verdict {
-        match self.verify_with(&mut cache.forward, haystack, restart, candidate) {
-            Some(idle_at) => Verdict::NoneBefore(idle_at),
-            None if cache.forward.found.is_some() => Verdict::Match,
-            None => Verdict::NoneBefore(usize::MAX),
-        }
-    }
-
-    /// Gives the position at which the DFA became idle, if it did.
-    #[inline]
-    fn verify_with(
+    fn verify(
         &self,
         walker: &mut Walker,
         haystack: &[u8],
@@ -175,7 +152,7 @@ impl Program {
             let at = (candidate.at - line.start).min(content.len());
             let reach = filter.reach_at(content, at).unwrap_or(&self.reach);
             let restart = reach.back_from(content, from.saturating_sub(line.start).min(at), at);
-            let idle_at = self.verify_with(forward, content, restart, at);
+            let idle_at = self.verify(forward, content, restart, at);
             router.meter.wasted += cost::CANDIDATE + (forward.at() - restart) as f32 * cost::WALK;
             from = idle_at.map_or(line.end, |at| line.start + at);
             if forward.found.is_some() {

@@ -4,15 +4,11 @@
 //! no difference to it. The best is the one that is rarest in a sample of the text, and that the
 //! fewest other rules have too.
 
-use super::outward::Outward;
-use super::rule::Word;
-use super::{RuleId, RuleSet};
 use crate::byte_set::ByteSet;
-use crate::plan::factors::{Extractor, Factor, Seat, View, Window, pieces};
-use crate::plan::reach::Reach;
-use regex_syntax::hir::{Hir, HirKind, Repetition};
+use crate::dfa::hits::Scope;
+use crate::plan::factors::{Extractor, Factor, View, Window};
+use regex_syntax::hir::{Hir, HirKind};
 use smallvec::SmallVec;
-use std::sync::{Arc, OnceLock};
 
 pub(super) const MAX_ATOM: usize = 8;
 /// A rule whose atoms would be shorter than this is better off with its own filter.
@@ -58,51 +54,14 @@ impl Atom {
             == 0
     }
 
+    /// A number that sorts atoms as their bytes do.
+    pub(super) fn rank(&self) -> (u64, u8) {
+        (u64::from_be_bytes(self.bytes), self.len)
+    }
+
     pub(super) fn bytes(&self) -> &[u8] {
         &self.bytes[..self.len.into()]
     }
-}
-
-/// What the windows of one rule have in common.
-#[derive(Debug)]
-pub(super) struct Common {
-    /// From the start of a match to any atom of the rule.
-    pub(super) reach: Reach,
-    seat: Option<Seat>,
-    outward: OnceLock<Option<Outward>>,
-}
-
-impl Common {
-    /// The check from the start of a window outwards, if the rule allows one.
-    #[inline]
-    pub(super) fn outward(&self, set: &RuleSet, rule: RuleId) -> Option<&Outward> {
-        let build = || {
-            let (essence, seat) = (set.essence(rule), self.seat?);
-            let (Seat::Before(place) | Seat::Within(place)) = seat;
-            let mut before: Vec<Hir> = pieces(&essence).into_iter().cloned().collect();
-            let mut after = before.split_off(place);
-            if let (Seat::Within(_), HirKind::Repetition(repeat)) = (seat, after[0].kind()) {
-                before.push(Hir::repetition(Repetition {
-                    min: 0,
-                    max: repeat.max.map(|max| max - repeat.min),
-                    ..repeat.clone()
-                }));
-                after[0] = Hir::repetition(Repetition { max: Some(repeat.min), ..repeat.clone() });
-            }
-            Outward::new(&before, &after, set.recipe.syntax.line_terminator)
-        };
-        self.outward.get_or_init(build).as_ref()
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Entry {
-    pub(super) atom: Atom,
-    pub(super) rule: RuleId,
-    /// The word or window starts this many bytes before the atom.
-    pub(super) lead: u32,
-    /// `None` for a word.
-    pub(super) common: Option<Arc<Common>>,
 }
 
 /// How often atoms occur, by their hashes.
@@ -167,11 +126,17 @@ impl Census {
     }
 }
 
+/// The only member of `set` but for case, in lower case.
+fn spelled(set: &ByteSet) -> Option<u8> {
+    let mut members = set.iter().map(|byte| byte.to_ascii_lowercase());
+    members.next().filter(|&first| members.all(|other| other == first))
+}
+
 /// A window's sets without their capitals, as far as they are small enough to be spelled out.
 fn spellings(window: &[ByteSet]) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
     let spell = |set: &ByteSet| {
-        if let Some(only) = set.single() {
-            return SmallVec::from_elem(only.to_ascii_lowercase(), 1);
+        if let Some(only) = spelled(set) {
+            return SmallVec::from_elem(only, 1);
         }
         let lower: ByteSet =
             set.iter().take(2 * MAX_SPELLINGS + 1).map(|byte| byte.to_ascii_lowercase()).collect();
@@ -209,9 +174,7 @@ fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPEL
 fn plain_atoms(window: &Window) -> impl Iterator<Item = (Atom, usize)> {
     let (mut word, mut run) = (0, 0);
     window.iter().enumerate().filter_map(move |(place, set)| {
-        (word, run) = set
-            .single()
-            .map_or((0, 0), |byte| (word >> 8 | u64::from(byte.to_ascii_lowercase()) << 56, run + 1));
+        (word, run) = spelled(set).map_or((0, 0), |byte| (word >> 8 | u64::from(byte) << 56, run + 1));
         (run >= MAX_ATOM)
             .then(|| (Atom { bytes: word.to_le_bytes(), len: MAX_ATOM as u8 }, place + 1 - MAX_ATOM))
     })
@@ -228,16 +191,15 @@ fn longest_atom(window: &Window) -> usize {
 }
 
 /// The factors of a rule in which every window has an atom.
-pub(super) fn factors(set: &RuleSet, id: RuleId) -> Vec<Factor> {
-    let hir = set.essence(id);
+pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
     let cost =
         |factor: &Factor| factor.windows.iter().map(|window| 0.1f32.powi(longest_atom(window) as i32)).sum();
-    let with = |max_windows| Extractor { scope: set.scope, view: View::Bytes, max_windows }.of(&hir, &cost);
+    let with = |max_windows| Extractor { scope, view: View::Bytes, max_windows }.of(hir, &cost);
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
     for (max_windows, wanted) in [(1, 5), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
         let mut factors = with(max_windows);
         factors.retain(|factor| shortest(factor) >= MIN_ATOM);
-        if factors.iter().any(|factor| shortest(factor) >= wanted) && (max_windows > 1 || !has_choice(&hir)) {
+        if factors.iter().any(|factor| shortest(factor) >= wanted) && (max_windows > 1 || !has_choice(hir)) {
             return factors;
         }
     }
@@ -258,95 +220,64 @@ pub(super) fn shortest(factor: &Factor) -> usize {
     factor.windows.iter().map(longest_atom).min().unwrap_or(MAX_ATOM)
 }
 
-/// Adds the entries for a rule. One of its `factors` must have atoms of `min_len` bytes.
-pub(super) fn of_factors(
-    rule: RuleId,
-    factors: &[Factor],
+/// Where in a word or window its atoms start, and those atoms.
+pub(super) struct Stretch {
+    pub(super) lead: usize,
+    pub(super) atoms: SmallVec<[Atom; MAX_SPELLINGS]>,
+}
+
+/// The factor whose atoms are rarest, with a stretch for each of its windows. One of `factors` must
+/// have atoms of `min_len` bytes.
+pub(super) fn of_factors<'f>(
+    factors: &'f [Factor],
     min_len: usize,
     census: &mut Census,
-    entries: &mut Vec<Entry>,
-) {
+) -> (&'f Factor, Vec<Stretch>) {
     // For a window: the rate of its rarest stretch, and where that starts.
     let rarest = |window: &Window| {
-        if let Some(best) = plain_atoms(window)
-            .map(|(atom, start)| (census.rate(atom), start))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+        let least = |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0);
+        if let Some(best) = plain_atoms(window).map(|(atom, start)| (census.rate(atom), start)).min_by(least)
         {
             return best;
         }
         let sets = spellings(window);
         let starts = (0..sets.len()).filter(|&start| atom_len(&sets[start..]) >= min_len);
-        starts
-            .map(|start| {
-                (spell_out(&sets[start..]).into_iter().map(|atom| census.rate(atom)).sum::<f32>(), start)
-            })
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((f32::INFINITY, 0))
+        let rate = |start| spell_out(&sets[start..]).into_iter().map(|atom| census.rate(atom)).sum::<f32>();
+        starts.map(|start| (rate(start), start)).min_by(least).unwrap_or((f32::INFINITY, 0))
     };
     let priced = factors.iter().map(|factor| {
         let stretches: Vec<_> = factor.windows.iter().map(rarest).collect();
-        // Without a seat it takes the DFA to verify, and a long way back takes time in any case.
-        let effort = if factor.seat.is_none() { 4.0 } else { 1.0 }
-            + if factor.before.len > 64 && factor.before.bytes.contains(b' ') { 1.0 } else { 0.0 };
+        // The more places a match may start at, the longer it takes to verify.
+        let effort = if factor.before.len == 0 { 1.0 } else { 1.5 };
         (stretches.iter().map(|stretch| stretch.0).sum::<f32>() * effort, factor, stretches)
     });
-    let Some((_, factor, stretches)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
-
-    let lead = |(window, &(_, start)): (&Window, &(f32, usize))| Reach {
-        bytes: window[..start].iter().fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
-        len: start,
-    };
-    let reach =
-        factor.before.then(factor.windows.iter().zip(&stretches).map(lead).fold(Reach::default(), Reach::or));
-    let common = Arc::new(Common { reach, seat: factor.seat, outward: OnceLock::new() });
-    for (window, (_, start)) in factor.windows.iter().zip(stretches) {
-        for atom in spell_out(&spellings(&window[start..window.len().min(start + MAX_ATOM)])) {
+    let (_, factor, starts) =
+        priced.min_by(|a, b| a.0.total_cmp(&b.0)).expect("an indexed rule has a factor");
+    let mut stretches = Vec::with_capacity(starts.len());
+    for (window, (_, lead)) in factor.windows.iter().zip(starts) {
+        let atoms = spell_out(&spellings(&window[lead..window.len().min(lead + MAX_ATOM)]));
+        for &atom in &atoms {
             census.claim(atom);
-            entries.push(Entry { atom, rule, lead: start as u32, common: Some(Arc::clone(&common)) });
         }
+        stretches.push(Stretch { lead, atoms });
     }
+    (factor, stretches)
 }
 
-/// Adds the entries for a word.
-pub(super) fn of_word(
-    rule: RuleId,
-    word: &Word,
-    has_wide_forms: bool,
-    census: &mut Census,
-    entries: &mut Vec<Entry>,
-) {
+/// The rarest atom of a word, and where it starts.
+pub(super) fn of_word(word: &[u8], census: &mut Census) -> (Atom, usize) {
     /// Taking the first stretch that nothing else has saves looking at all of a long word.
     const GOOD_ENOUGH: f32 = 2e-6;
 
     let (mut best, mut lead) = (f32::INFINITY, 0);
-    for start in 0..=word.text.len().saturating_sub(MAX_ATOM).min(1 << 10) {
-        let rate = census.rate(Atom::new(&word.text[start..]));
+    for start in 0..=word.len().saturating_sub(MAX_ATOM).min(1 << 10) {
+        let rate = census.rate(Atom::new(&word[start..]));
         (best, lead) = if rate < best { (rate, start) } else { (best, lead) };
         if best < GOOD_ENOUGH {
             break;
         }
     }
-    let mut atoms = SmallVec::<[Atom; 4]>::from_elem(Atom::new(&word.text[lead..]), 1);
-    census.claim(atoms[0]);
-    if has_wide_forms {
-        atoms = word.text[lead..].iter().take(MAX_ATOM).fold(
-            SmallVec::from_elem(Atom::default(), 1),
-            |atoms, &byte| {
-                let wide = match byte.to_ascii_lowercase() {
-                    b'k' => "\u{212a}",
-                    b's' => "ſ",
-                    _ => "",
-                };
-                let forms = |&atom: &Atom| {
-                    [
-                        Some(atom.then(byte)),
-                        (!wide.is_empty() && usize::from(atom.len) < MAX_ATOM)
-                            .then(|| wide.bytes().fold(atom, Atom::then)),
-                    ]
-                };
-                atoms.iter().flat_map(forms).flatten().collect()
-            },
-        );
-    }
-    entries.extend(atoms.into_iter().map(|atom| Entry { atom, rule, lead: lead as u32, common: None }));
+    let atom = Atom::new(&word[lead..]);
+    census.claim(atom);
+    (atom, lead)
 }

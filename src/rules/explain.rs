@@ -16,7 +16,7 @@ impl RuleSet {
             lines.push(format!(
                 "index: {} rules, by {} pieces of their text, found with {}",
                 self.indexed.len(),
-                index.entries.len(),
+                index.entries.atoms.len(),
                 methods.join(" and ")
             ));
         }

@@ -4,8 +4,9 @@
 //! construction, whose table runs in lanes. If that pass is needed anyway and the table is small
 //! enough to stay in the cache, it takes the long atoms too.
 
-use super::atoms::{self, Atom, Census, Entry, MAX_ATOM, MIN_ATOM};
-use super::{Indexed, RuleSet};
+use super::RuleSet;
+use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
+use super::entries::{AtomId, Entries};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
@@ -24,7 +25,7 @@ const MIN_STRIDED: usize = 7;
 
 #[derive(Debug)]
 pub(super) struct Index {
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Entries,
     pub(super) direct: Option<Lanes>,
     pub(super) hashed: Option<Hashed>,
 }
@@ -33,14 +34,14 @@ pub(super) struct Index {
 pub(super) struct Hashed {
     filter: GramFilter,
     stride: usize,
-    /// By the high bits of a gram's key: its atom, how far into that it starts, and the entry.
-    buckets: Grouped<(Atom, u8, u32)>,
+    /// By the high bits of a gram's key: its atom, how far into that it starts, and which it is.
+    buckets: Grouped<(Atom, u8, AtomId)>,
     shift: u32,
 }
 
 impl Hashed {
-    fn new(entries: &[Entry], members: &[u32], simd: Simd) -> Option<Self> {
-        let bytes = |number: u32| entries[number as usize].atom.bytes();
+    fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
+        let bytes = |number: u32| atoms[number as usize].bytes();
         let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
         let stride = if shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS { 2 } else { 1 };
         let grams = members
@@ -49,25 +50,23 @@ impl Hashed {
         let filter = GramFilter::new(grams.clone().map(|(gram, ..)| gram), shortest + 1 - stride, simd);
         let shift = 64 - (members.len() * stride * 2).next_power_of_two().max(2).ilog2();
         let keyed = grams.map(|(gram, number, lead)| {
-            ((filter.key(gram) >> shift) as usize, (entries[number as usize].atom, lead, number))
+            ((filter.key(gram) >> shift) as usize, (atoms[number as usize], lead, AtomId(number)))
         });
         Some(Self { buckets: Grouped::new(1 << (64 - shift), keyed), filter, stride, shift })
     }
 
-    fn find(&self, text: &[u8], hits: &mut Vec<u64>, mut on_atom: impl FnMut(usize, u32)) {
+    fn find(&self, text: &[u8], hits: &mut Vec<u64>, mut on_atom: impl FnMut(usize, AtomId)) {
         if self.stride == 2 {
             self.filter.mark::<2>(text, hits)
         } else {
             self.filter.mark::<1>(text, hits)
         }
         positions(hits).for_each(|at| {
-            for &(atom, lead, entry) in
-                self.buckets.get((self.filter.key(&text[at..]) >> self.shift) as usize)
-            {
+            for &(atom, lead, id) in self.buckets.get((self.filter.key(&text[at..]) >> self.shift) as usize) {
                 if let Some(start) =
                     at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
                 {
-                    on_atom(start, entry);
+                    on_atom(start, id);
                 }
             }
         });
@@ -76,14 +75,14 @@ impl Hashed {
 
 /// Sorted atoms as a tree: a prefix is its length, and the stretch of `members` that have it.
 struct Tree<'a> {
-    entries: &'a [Entry],
+    atoms: &'a [Atom],
     members: &'a [u32],
     columns: [Column; 256],
 }
 
 impl Tree<'_> {
     fn byte(&self, member: u32, at: usize) -> Option<u8> {
-        self.entries[member as usize].atom.bytes().get(at).copied()
+        self.atoms[member as usize].bytes().get(at).copied()
     }
 }
 
@@ -122,56 +121,37 @@ impl Index {
             .min()
             .filter(|&len| len >= MIN_STRIDED)
             .unwrap_or(MIN_ATOM);
-        let (mut census, mut entries) =
-            (Census::new(text, shortest, set.indexed.len()), Vec::with_capacity(set.indexed.len()));
-        set.indexed.iter().for_each(|rule| census.survey(&rule.factors));
-        for &Indexed { id, ref factors, .. } in &set.indexed {
-            match set.word(id) {
-                Some(word) => atoms::of_word(
-                    id,
-                    word,
-                    word.has_wide_forms(&set.recipe.syntax),
-                    &mut census,
-                    &mut entries,
-                ),
-                None if factors.is_empty() => {
-                    atoms::of_factors(id, &atoms::factors(set, id), shortest, &mut census, &mut entries)
-                }
-                None => atoms::of_factors(id, factors, shortest, &mut census, &mut entries),
-            }
-        }
-        let shorter = |len| entries.iter().filter(|entry| entry.atom.bytes().len() < len).count();
+        let entries = Entries::new(set, text, shortest);
+        let atoms = &entries.atoms;
+        let shorter = |len| atoms.iter().filter(|atom| atom.bytes().len() < len).count();
         let min_hashed = match set.recipe.config.forced_method {
             Some(SetMethod::Hashed) => 3,
             None if shortest >= MIN_STRIDED => shortest,
-            None if entries.len() > MAX_DIRECT_ATOMS => (MIN_HASHED..=MAX_ATOM)
+            None if atoms.len() > MAX_DIRECT_ATOMS => (MIN_HASHED..=MAX_ATOM)
                 .rev()
                 .find(|&len| shorter(len) <= MAX_DIRECT_ATOMS)
                 .unwrap_or(MIN_HASHED),
             _ => usize::MAX,
         };
-        let atom = |number: u32| -> &Atom { &entries[number as usize].atom };
-        let (long, mut short): (Vec<_>, Vec<_>) =
-            (0..entries.len() as u32).partition(|&number| atom(number).bytes().len() >= min_hashed);
-        short.sort_unstable_by_key(|&number| atom(number).bytes());
+        let (long, short): (Vec<_>, Vec<_>) =
+            (0..atoms.len() as u32).partition(|&number| atoms[number as usize].bytes().len() >= min_hashed);
         let direct =
-            (!short.is_empty()).then(|| Lanes::new(direct_table(&entries, &short), set.recipe.config.simd));
-        Self { hashed: Hashed::new(&entries, &long, set.recipe.config.simd), direct, entries }
+            (!short.is_empty()).then(|| Lanes::new(direct_table(atoms, &short), set.recipe.config.simd));
+        Self { hashed: Hashed::new(atoms, &long, set.recipe.config.simd), direct, entries }
     }
 
-    /// Fills `found` with the start of each atom that starts in `text[within]` and the number of its
-    /// entry, in order.
+    /// Fills `found` with each atom that starts in `text[within]`, and where, in order.
     pub(super) fn find(
         &self,
         text: &[u8],
         within: Range<usize>,
         hits: &mut Vec<u64>,
-        found: &mut Vec<(usize, u32)>,
+        found: &mut Vec<(usize, AtomId)>,
     ) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         found.clear();
         if let Some(hashed) = &self.hashed {
-            hashed.find(part, hits, |start, entry| found.push((within.start + start, entry)));
+            hashed.find(part, hits, |start, atom| found.push((within.start + start, atom)));
         }
         if let Some(lanes) = &self.direct {
             let table = lanes.table();
@@ -186,8 +166,10 @@ impl Index {
                     (state, read) = (table.starts[0], end - MAX_ATOM);
                 }
                 state = part[std::mem::replace(&mut read, end)..end].iter().fold(state, step);
-                let start = |entry: u32| within.start + end - self.entries[entry as usize].atom.bytes().len();
-                found.extend(table.patterns(table.output(state)).iter().map(|&entry| (start(entry), entry)));
+                let start = |atom: u32| within.start + end - self.entries.atoms[atom as usize].bytes().len();
+                found.extend(
+                    table.patterns(table.output(state)).iter().map(|&atom| (start(atom), AtomId(atom))),
+                );
             });
         }
         found.retain(|&(start, _)| start < within.end);
@@ -205,9 +187,8 @@ impl Index {
     }
 }
 
-fn direct_table(entries: &[Entry], members: &[u32]) -> Table {
-    let used: ByteSet =
-        members.iter().flat_map(|&member| entries[member as usize].atom.bytes()).copied().collect();
+fn direct_table(atoms: &[Atom], members: &[u32]) -> Table {
+    let used: ByteSet = members.iter().flat_map(|&member| atoms[member as usize].bytes()).copied().collect();
     let mut columns = [Column(0); 256];
     for (column, byte) in (1..).zip(used.iter()) {
         columns[usize::from(byte)] = Column(column);
@@ -216,7 +197,7 @@ fn direct_table(entries: &[Entry], members: &[u32]) -> Table {
     let mut table = Table::new(used.len() + 1, |byte| Some(columns[usize::from(byte)]));
     let start = direct::construct(
         &mut table,
-        &mut Tree { entries, members, columns },
+        &mut Tree { atoms, members, columns },
         (0, 0..members.len()),
         MatchTiming::OnEntry,
         usize::MAX,

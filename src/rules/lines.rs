@@ -1,7 +1,7 @@
 //! Which lines of a text match, and which rules match each.
 
-use super::search::Wanted;
-use super::{RuleSet, Scratch};
+use super::sweep::Wanted;
+use super::{RuleId, RuleSet, Scratch};
 use crate::dfa::hits::Scope;
 use crate::legacy;
 use crate::nfa::PatternId;
@@ -13,6 +13,10 @@ impl RuleSet {
     pub(crate) fn select_lines(&self, scratch: &mut Scratch, text: &[u8], selected: &mut Vec<usize>) {
         selected.clear();
         self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line));
+        if self.overlooks_wide_forms {
+            selected.sort();
+            selected.dedup();
+        }
         let mut passes = usize::from(!selected.is_empty());
         for group in 0..self.groups.len() {
             let before = selected.len();
@@ -33,20 +37,23 @@ impl RuleSet {
         found: &mut Vec<(usize, PatternId)>,
     ) {
         found.clear();
-        self.for_indexed_lines(scratch, text, Wanted::All, |line, pattern| found.push((line, pattern)));
+        self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
+            found.extend(self.patterns_like(rule).map(|pattern| (line, pattern)))
+        });
         let mut selected = std::mem::take(&mut scratch.selected);
         for (number, group) in self.groups.iter().enumerate() {
             self.select_in_group(scratch, number, text, &mut selected);
             for line in selected.drain(..).map(|at| line_around(text, at)) {
                 if let [only] = group.members[..] {
-                    found.push((line.start, self.pattern_of(only)));
+                    found.extend(self.patterns_like(only).map(|pattern| (line.start, pattern)));
                     continue;
                 }
                 let first = found.len();
                 self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
                     _ = self.which_in_group(scratch, number, content, 0, |rule| {
-                        let pair = (line.start, self.pattern_of(rule));
-                        found.extend((!found[first..].contains(&pair)).then_some(pair));
+                        if !found[first..].contains(&(line.start, self.pattern_of(rule))) {
+                            found.extend(self.patterns_like(rule).map(|pattern| (line.start, pattern)));
+                        }
                         Continue(())
                     });
                 });
@@ -85,17 +92,17 @@ impl RuleSet {
         );
     }
 
-    /// Calls `on_match` with the start of each line that indexed rules match, in order, and their patterns.
+    /// Calls `on_match` with the start of each line that indexed rules match, and each of those rules.
     fn for_indexed_lines(
         &self,
         scratch: &mut Scratch,
         text: &[u8],
         wanted: Wanted,
-        mut on_match: impl FnMut(usize, PatternId),
+        mut on_match: impl FnMut(usize, RuleId),
     ) {
         let mut search = |scratch: &mut Scratch, part: &[u8], unit: Scope, offset: usize| {
-            _ = self.search_index(scratch, part, 0, unit, wanted, |line, rule| {
-                on_match(offset + line, self.pattern_of(rule));
+            _ = self.sweep(scratch, part, 0, unit, wanted, |hit| {
+                on_match(offset + hit.unit, hit.rule);
                 ControlFlow::Continue(())
             });
         };

@@ -1,28 +1,55 @@
 //! Where in a haystack the rules match, taken as alternatives.
 //!
-//! Few of many rules match any one line. So the rules that match at all are found first, and their
-//! own matches are merged. Only if they are many does one DFA for all rules take over.
+//! Few of many rules match any one haystack. So the rules that match at all are found first, and
+//! their own matches are merged. The index has those of rules with a fixed length at once. If too
+//! many matches are found only to be overlapped by others, one DFA for all rules takes over.
 
+use super::sweep::{Hit, Wanted};
 use super::{RuleId, RuleSet, Scratch};
+use crate::dfa::hits::Scope;
 use crate::groups::{Resolver, Slots};
 use crate::nfa::{PatternId, Preference};
 use crate::plan::{Cache, Engine, Found, Program, Split, Successive};
-use smallvec::SmallVec;
-use std::ops::ControlFlow;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::{ControlFlow, Range};
 
-/// Up to this many rules are merged in any haystack, and any number in one as short as a line.
-const MAX_MERGED: usize = 16;
-const SHORT: usize = 1024;
+/// So many bytes may be matched in vain, beyond a few times the haystack. Making the union costs more.
+const BASE_ALLOWANCE: usize = 16 << 10;
 
-/// A rule that may still match, with its next match if that is known.
-type Pending = (RuleId, Option<Found>);
+/// A match of one rule. The least is the preferred one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Pending {
+    start: usize,
+    /// Its end if the longest match is preferred, or else the same for all.
+    reach: Reverse<usize>,
+    rule: RuleId,
+    end: usize,
+}
 
-/// The state between two matches.
+/// The matches that are being merged. Its memory is handed on from one haystack to the next.
+#[derive(Debug, Default)]
+pub(super) struct Merge {
+    /// All matches that the index has found, the first one last.
+    known: Vec<Pending>,
+    /// The next match of each other rule.
+    next: BinaryHeap<Reverse<Pending>>,
+    rules: Vec<RuleId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Method {
+    One(RuleId),
+    /// So many more bytes may be matched in vain.
+    Merged(usize),
+    Union,
+}
+
+/// The state between two matches. Part of it is in the scratch, which serves one locator at a time.
 #[derive(Debug)]
 pub(crate) struct Locator {
     matches: Successive,
-    /// `None` if the union serves.
-    merged: Option<SmallVec<[Pending; 4]>>,
+    method: Method,
     /// The rule of the last match.
     rule: RuleId,
 }
@@ -41,38 +68,25 @@ impl Locator {
             set.rules.partition_point(|rule| rule.pattern < pattern)
                 ..set.rules.partition_point(|rule| rule.pattern <= pattern)
         });
-        let is_one_program = set.groups.len() == 1 && set.indexed.is_empty() && all.len() > 1
-            || set.recipe.config.engine == Engine::Eager;
-        let mut rules = SmallVec::<[RuleId; 4]>::new();
-        let merges = if is_one_program && only.is_none() {
-            false
+        let is_one_program =
+            set.groups.len() == 1 && set.indexed.is_empty() && set.twins.is_empty() && all.len() > 1
+                || set.recipe.config.engine == Engine::Eager;
+        // The union cannot leave out other patterns.
+        let allowance = if only.is_some() { usize::MAX } else { BASE_ALLOWANCE + 4 * haystack.len() };
+        let method = if is_one_program && only.is_none() {
+            Method::Union
         } else if wanted.len() == 1 {
-            rules.push(RuleId::new(wanted.start));
-            true
+            scratch.enter_haystack(RuleId::new(wanted.start));
+            Method::One(RuleId::new(wanted.start))
+        } else if set.start_merging(scratch, haystack, wanted, allowance).is_continue() {
+            Method::Merged(allowance)
         } else {
-            let note = |rule: RuleId| {
-                rules.extend((wanted.contains(&rule.index()) && !rules.contains(&rule)).then_some(rule));
-                if rules.len() > MAX_MERGED && haystack.len() > SHORT && only.is_none() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
-            };
-            set.which_rules(scratch, haystack, 0, note).is_continue()
+            Method::Union
         };
-        rules.sort_unstable();
-        for rule in &rules {
-            scratch.rules[rule.index()]
-                .iter_mut()
-                .flat_map(|rule| &mut rule.locator)
-                .for_each(|locator| locator.0.enter_haystack());
+        if let Some(cache) = &mut scratch.union {
+            cache.enter_haystack();
         }
-        scratch.union.iter_mut().for_each(|cache| cache.enter_haystack());
-        Self {
-            matches: Successive::new(0, split),
-            merged: merges.then(|| rules.into_iter().map(|rule| (rule, None)).collect()),
-            rule: RuleId::new(0),
-        }
+        Self { matches: Successive::new(0, split), method, rule: RuleId::new(0) }
     }
 
     #[inline]
@@ -98,27 +112,30 @@ impl Locator {
         haystack: &[u8],
         from: usize,
     ) -> Option<(RuleId, Found)> {
-        let Some(merged) = &mut self.merged else {
-            let program = set.union.get_or_init(|| {
-                set.compile_union().expect("only the eager engine can fail, and it is built early")
-            });
-            let found = program.find(
-                scratch.union.get_or_insert_with(|| Box::new(program.new_cache())),
-                haystack,
-                from,
-            )?;
-            return Some((RuleId::new(found.pattern.index()), found));
-        };
-        merged.retain(|(rule, next)| {
-            *next =
-                next.filter(|found| found.start >= from).or_else(|| set.find(scratch, *rule, haystack, from));
-            next.is_some()
+        match &mut self.method {
+            Method::One(rule) => return Some((*rule, set.find(scratch, *rule, haystack, from)?)),
+            Method::Merged(allowance) => {
+                if set.catch_up(scratch, haystack, from, allowance) {
+                    let Merge { known, next, .. } = &scratch.merge;
+                    let first = known.last().into_iter().chain(next.peek().map(|next| &next.0)).min()?;
+                    return Some((
+                        first.rule,
+                        Found { start: first.start, end: first.end, pattern: PatternId::default() },
+                    ));
+                }
+                self.method = Method::Union;
+            }
+            Method::Union => {}
+        }
+        let program = set.union.get_or_init(|| {
+            set.compile_union().expect("only the eager engine can fail, and it is built early")
         });
-        let is_longest = set.recipe.config.preference == Preference::Longest;
-        let rank = |(_, found): &(RuleId, Found)| {
-            (found.start, std::cmp::Reverse(if is_longest { found.end } else { 0 }))
-        };
-        merged.iter().filter_map(|&(rule, next)| Some((rule, next?))).min_by_key(rank)
+        let found = program.find(
+            scratch.union.get_or_insert_with(|| Box::new(program.new_cache())),
+            haystack,
+            from,
+        )?;
+        Some((RuleId::new(found.pattern.index()), found))
     }
 
     /// Fills `slots` for `found`, the last match.
@@ -158,20 +175,72 @@ impl RuleSet {
     /// The first match of one rule from `from` on.
     #[inline]
     fn find(&self, scratch: &mut Scratch, rule: RuleId, haystack: &[u8], from: usize) -> Option<Found> {
-        let syntax = &self.recipe.syntax;
-        // A program for each of thousands of words would cost far more than looking through a line.
-        let is_plain = |word: &&super::rule::Word| {
-            !self.indexed.is_empty()
-                && haystack.len() <= SHORT
-                && (!word.has_wide_forms(syntax) || haystack.is_ascii())
-        };
-        if let Some(word) = self.word(rule).filter(is_plain) {
-            let first = [word.text[0].to_ascii_lowercase(), word.text[0].to_ascii_uppercase()];
-            let span = memchr::memchr2_iter(first[0], first[1], &haystack[from..])
-                .find_map(|at| word.fit(syntax, haystack, from + at))?;
-            return Some(Found { start: span.start, end: span.end, pattern: PatternId::default() });
-        }
         let (program, (cache, _)) = self.locator_with(scratch, rule);
         program.find(cache, haystack, from)
+    }
+
+    fn pending(&self, rule: RuleId, Range { start, end }: Range<usize>) -> Pending {
+        let reach = Reverse(if self.recipe.config.preference == Preference::Longest { end } else { 0 });
+        Pending { start, reach, rule, end }
+    }
+
+    /// Fills `scratch.merge` for the `wanted` rules. Breaks if the index finds more matches than `allowance`.
+    fn start_merging(
+        &self,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+        wanted: Range<usize>,
+        allowance: usize,
+    ) -> ControlFlow<()> {
+        let mut merge = std::mem::take(&mut scratch.merge);
+        merge.known.clear();
+        merge.next.clear();
+        let mut note = |Hit { rule, span, .. }| {
+            match span {
+                _ if !wanted.contains(&rule.index()) => {}
+                Some(span) => merge.known.push(self.pending(rule, span)),
+                None if merge.rules.last() == Some(&rule) => {}
+                None => merge.rules.push(rule),
+            }
+            if merge.known.len() > allowance { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        self.sweep(scratch, haystack, 0, Scope::Haystack, Wanted::Spans, &mut note)?;
+        for group in 0..self.groups.len() {
+            self.which_in_group(scratch, group, haystack, 0, |rule| note(Hit { unit: 0, rule, span: None }))?;
+        }
+        merge.known.sort_unstable_by_key(|&pending| Reverse(pending));
+        merge.rules.sort_unstable();
+        merge.rules.dedup();
+        for rule in merge.rules.drain(..) {
+            scratch.enter_haystack(rule);
+            merge.next.extend(
+                self.find(scratch, rule, haystack, 0).map(|found| Reverse(self.pending(rule, found.range()))),
+            );
+        }
+        scratch.merge = merge;
+        ControlFlow::Continue(())
+    }
+
+    /// Replaces the matches that start before `from`. Says whether `allowance` was enough for that.
+    fn catch_up(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, allowance: &mut usize) -> bool {
+        while scratch.merge.known.pop_if(|known| known.start < from).is_some() {}
+        while let Some(&Reverse(stale)) = scratch.merge.next.peek().filter(|next| next.0.start < from) {
+            let Some(left) = allowance.checked_sub(stale.end - stale.start) else { return false };
+            *allowance = left;
+            scratch.merge.next.pop();
+            if let Some(found) = self.find(scratch, stale.rule, haystack, from) {
+                scratch.merge.next.push(Reverse(self.pending(stale.rule, found.range())));
+            }
+        }
+        true
+    }
+}
+
+impl Scratch {
+    /// Must precede the searches for the matches of `rule` in a haystack.
+    fn enter_haystack(&mut self, rule: RuleId) {
+        if let Some(locator) = self.rules[rule.index()].as_mut().and_then(|rule| rule.locator.as_mut()) {
+            locator.0.enter_haystack();
+        }
     }
 }

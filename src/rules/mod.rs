@@ -4,25 +4,28 @@
 //! So rules are sorted into:
 //!
 //! - those that must contain a distinctive piece of text. If there are many, one pass of an
-//!   [`index`] finds those pieces, and only the rules that it names are verified. A plain word is
-//!   compared on the spot, and any other rule gets its own small DFA when it is first needed;
+//!   [`index`] finds those pieces, and only the rules that it names are verified. That is done
+//!   [on the spot](sweep) by the rule's circuit, and by its own DFA if the circuit is too slow;
 //! - the rest, in *groups* that each take one pass on the tuned path. Tame rules share a group, and
 //!   a rule that could multiply the states of others is alone in one.
 
 mod atoms;
+mod entries;
 mod essence;
 mod explain;
 mod index;
 mod lines;
 mod locate;
-mod outward;
+mod narrow;
 mod recipe;
 mod rule;
 mod search;
+mod sweep;
 
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 
+use crate::bits::Workshop;
 use crate::dfa::hits::Scope;
 use crate::groups::{Groups, Resolver};
 use crate::legacy::Repaired;
@@ -33,6 +36,7 @@ use crate::pool::{Guard, Pool};
 use atoms::{MAX_ATOM, MIN_ATOM};
 use index::Index;
 use rule::{Rule, RuleId};
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 /// Up to this many rules are quicker in groups, where vector filters serve them, than in an index.
@@ -53,6 +57,7 @@ struct Indexed {
     id: RuleId,
     /// The length that all its atoms can have.
     longest: usize,
+    is_anchored: bool,
     /// Empty for a word, or if they were not worth keeping.
     factors: Vec<Factor>,
 }
@@ -65,6 +70,11 @@ pub(crate) struct RuleSet {
     rules: Vec<Rule>,
     groups: Vec<Group>,
     indexed: Vec<Indexed>,
+    /// The later patterns that are the same as that of a rule. Their own rules are not searched for.
+    twins: HashMap<RuleId, Vec<PatternId>, ahash::RandomState>,
+    /// Whether some atoms or circuits are [narrowed](narrow).
+    overlooks_wide_forms: bool,
+    workshop: Workshop,
     /// The index as chosen blind, and as chosen from a sample of the text.
     indexes: [OnceLock<Index>; 2],
     /// Finds the spans of all patterns at once.
@@ -84,15 +94,13 @@ pub(crate) struct Scratch {
     rules: Vec<Option<Box<RuleScratch>>>,
     /// The rules that have some.
     in_use: Vec<RuleId>,
-    /// For each rule: no match of it starts before this position, counted over all texts so far.
-    cleared_to: Vec<u64>,
-    /// Where in that count the current text starts.
-    base: u64,
+    /// The length of all texts so far.
+    searched: u64,
     /// When to look again at how much memory the rules hold.
     next_audit: u64,
     union: Option<Box<Cache>>,
-    hits: Vec<u64>,
-    candidates: Vec<(usize, u32)>,
+    merge: locate::Merge,
+    sweeper: Option<Box<sweep::Sweeper>>,
     selected: Vec<usize>,
     repaired: Repaired,
 }
@@ -109,6 +117,9 @@ impl RuleSet {
         let rule::Parsed { rules, captures, all_utf8 } = rule::parse_all(&recipe)?;
         let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
         let mut set = Self {
+            workshop: Workshop::new(recipe.config.simd),
+            twins: HashMap::default(),
+            overlooks_wide_forms: false,
             recipe,
             scope,
             rules,
@@ -136,28 +147,21 @@ impl RuleSet {
         if engine != Engine::Auto || self.rules.len() == 1 && forced_method.is_none() {
             return self.groups.push(group(all.collect()));
         }
+        let distinct = self.without_twins();
         let may_index =
-            forced_method.map_or(self.rules.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
+            forced_method.map_or(distinct.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
         let (mut indexed, mut rest, mut kept) = (Vec::new(), Vec::new(), 0);
-        for id in all {
-            let factors =
-                if may_index && self.word(id).is_none() { atoms::factors(self, id) } else { Vec::new() };
-            let longest =
-                self.word(id).map_or(factors.iter().map(atoms::shortest).max().unwrap_or(0), |word| {
-                    word.text.len().min(MAX_ATOM)
-                });
-            kept += factors
-                .iter()
-                .flat_map(|factor| &factor.windows)
-                .map(|window| size_of_val(&window[..]))
-                .sum::<usize>();
-            match longest {
-                MIN_ATOM.. if may_index => indexed.push(Indexed {
-                    id,
-                    longest,
-                    factors: if kept <= KEPT_BYTES { factors } else { Vec::new() },
-                }),
-                _ => rest.push(id),
+        for id in distinct {
+            match may_index.then(|| self.try_indexing(id)).flatten() {
+                Some(mut rule) => {
+                    let windows = rule.factors.iter().flat_map(|factor| &factor.windows);
+                    kept += windows.map(|window| size_of_val(&window[..])).sum::<usize>();
+                    if kept > KEPT_BYTES {
+                        rule.factors = Vec::new();
+                    }
+                    indexed.push(rule);
+                }
+                None => rest.push(id),
             }
         }
         // A few rules with short atoms would cost the many others their quickest method.
@@ -172,6 +176,39 @@ impl RuleSet {
         self.groups =
             tame.chunks(MAX_GROUP).chain(wild.chunks(1)).map(|members| group(members.to_vec())).collect();
         self.indexed = indexed;
+    }
+
+    /// The rules that have to be searched for. The others are noted as their twins.
+    fn without_twins(&mut self) -> Vec<RuleId> {
+        let mut firsts = HashMap::with_capacity_and_hasher(self.rules.len(), ahash::RandomState::new());
+        let (mut distinct, mut start) = (Vec::with_capacity(self.rules.len()), 0);
+        for rules in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
+            let (id, pattern) = (RuleId::new(start), rules[0].pattern);
+            let first = *firsts.entry(self.recipe.patterns[pattern.index()].as_str()).or_insert(id);
+            if first != id && rules.len() == 1 {
+                self.twins.entry(first).or_default().push(pattern);
+            } else {
+                distinct.extend((start..start + rules.len()).map(RuleId::new));
+            }
+            start += rules.len();
+        }
+        distinct
+    }
+
+    /// `None` if the rule has no atoms.
+    fn try_indexing(&mut self, id: RuleId) -> Option<Indexed> {
+        let mut rule = Indexed { id, longest: 0, is_anchored: false, factors: Vec::new() };
+        let overlooks_wide_forms = if let Some(word) = self.word(id) {
+            rule.longest = word.text.len().min(MAX_ATOM);
+            word.has_wide_forms(&self.recipe.syntax)
+        } else {
+            let essence = self.essence(id);
+            (rule.factors, rule.is_anchored) = (self.factors(&essence), entries::is_anchored(&essence));
+            rule.longest = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
+            narrow::needs_narrowing(&essence)
+        };
+        self.overlooks_wide_forms |= overlooks_wide_forms;
+        (rule.longest >= MIN_ATOM).then_some(rule)
     }
 
     pub(crate) fn config(&self, preference: Preference, scope: Scope) -> Config {
@@ -201,6 +238,13 @@ impl RuleSet {
 
     fn pattern_of(&self, id: RuleId) -> PatternId {
         self.rules[id.index()].pattern
+    }
+
+    /// The pattern of a rule, and its twins.
+    #[inline]
+    fn patterns_like(&self, id: RuleId) -> impl Iterator<Item = PatternId> {
+        let twins = if self.twins.is_empty() { None } else { self.twins.get(&id) };
+        std::iter::once(self.pattern_of(id)).chain(twins.into_iter().flatten().copied())
     }
 
     /// The groups of `pattern`.
@@ -233,7 +277,7 @@ impl RuleSet {
     fn new_scratch(&self) -> Scratch {
         let (groups, rules) =
             (self.groups.iter().map(|_| None).collect(), self.rules.iter().map(|_| None).collect());
-        Scratch { groups, rules, cleared_to: vec![0; self.rules.len()], ..Scratch::default() }
+        Scratch { groups, rules, ..Scratch::default() }
     }
 }
 
@@ -262,10 +306,10 @@ impl Scratch {
         /// Adding up takes about as long as searching this many bytes for each rule in use.
         const BYTES_PER_RULE: u64 = 256;
 
-        if self.base < self.next_audit {
+        if self.searched < self.next_audit {
             return;
         }
-        self.next_audit = self.base + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
+        self.next_audit = self.searched + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
         let total = self.memory();
         if total / 4 > cache_size && self.in_use.len() + self.groups.len() > 1 {
             let mean = total / (self.in_use.len() + self.groups.len());

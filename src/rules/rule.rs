@@ -1,15 +1,17 @@
 //! One rule: its source, and the programs that are made from it when they are needed.
 
 use super::essence::essence;
+use super::narrow::{narrowed_pattern, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
+use crate::bits::{Circuit, Workshop};
 use crate::dfa::hits::Scope;
 use crate::groups::Groups;
-use crate::nfa::{self, Looks, PatternId, Preference};
+use crate::nfa::{self, PatternId, Preference};
 use crate::plan::Program;
+use crate::plan::factors::Factor;
 use crate::syntax::Syntax;
 use regex_syntax::hir::{Capture, Hir, HirKind};
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 /// An alternation with more branches than this becomes a rule for each.
@@ -17,7 +19,7 @@ const MAX_BRANCHES: usize = 128;
 /// A repeat of up to this many is taken to add few states.
 const SHORT_REPEAT: u32 = 6;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct RuleId(u32);
 
 impl RuleId {
@@ -50,6 +52,7 @@ enum Form {
 pub(super) struct Rule {
     pub(super) pattern: PatternId,
     source: Form,
+    circuit: OnceLock<Circuit>,
     programs: OnceLock<Box<Programs>>,
 }
 
@@ -75,7 +78,12 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
     let (mut refusals, mut kept) = (Vec::new(), 0usize);
     for (index, pattern) in recipe.patterns.iter().enumerate() {
         let mut add = |source| {
-            all.rules.push(Rule { pattern: PatternId::new(index), source, programs: OnceLock::new() })
+            all.rules.push(Rule {
+                pattern: PatternId::new(index),
+                source,
+                circuit: OnceLock::new(),
+                programs: OnceLock::new(),
+            })
         };
         if let Some((text, folded)) = recipe.syntax.plain_text(pattern) {
             add(Form::Word(Word { text: text.as_bytes().into(), folded }));
@@ -140,21 +148,6 @@ impl Word {
     pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
         self.folded && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
     }
-
-    /// Its span, if it stands at `start`, byte for byte or in another ASCII case.
-    #[inline]
-    pub(super) fn fit(&self, syntax: &Syntax, haystack: &[u8], start: usize) -> Option<Range<usize>> {
-        let span = start..start + self.text.len();
-        let found = haystack.get(span.clone())?;
-        let is_bounded = |(before, after)| {
-            let mut looks = Looks::default();
-            [before, after].into_iter().for_each(|look| looks.insert(look));
-            looks.holds_at(before, haystack, span.start) && looks.holds_at(after, haystack, span.end)
-        };
-        let is_equal =
-            if self.folded { found.eq_ignore_ascii_case(&self.text) } else { *found == *self.text };
-        (is_equal && syntax.bounds().is_none_or(is_bounded)).then_some(span)
-    }
 }
 
 impl RuleSet {
@@ -204,7 +197,35 @@ impl RuleSet {
         self.word(id).is_some() || is_tame(&self.essence(id))
     }
 
-    /// The program that says whether the rule matches.
+    /// The factors of a rule's `essence` from which atoms can be taken.
+    pub(super) fn factors(&self, essence: &Hir) -> Vec<Factor> {
+        match needs_narrowing(essence) {
+            false => super::atoms::factors(essence, self.scope),
+            true if essence.properties().is_utf8() => {
+                super::atoms::factors(&narrowed_pattern(essence), self.scope)
+            }
+            true => Vec::new(),
+        }
+    }
+
+    /// What says whether the rule matches at a place. It has a fixed length only if the rule has.
+    #[inline]
+    pub(super) fn circuit(&self, id: RuleId) -> &Circuit {
+        fn has_choice_of_length(hir: &Hir) -> bool {
+            matches!(hir.kind(), HirKind::Repetition(repeat) if repeat.max != Some(repeat.min))
+                || hir.kind().subs().iter().any(has_choice_of_length)
+        }
+        self.rules[id.index()].circuit.get_or_init(|| match self.word(id) {
+            Some(word) => Workshop::word(&word.text, word.folded, self.recipe.syntax.bounds()),
+            None => {
+                let mut circuit = self.workshop.circuit(&self.essence(id));
+                circuit.fixed_len.take_if(|_| has_choice_of_length(&self.parsed(id)));
+                circuit
+            }
+        })
+    }
+
+    /// The program that says whether the rule matches, where the circuit cannot in good time.
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);
