@@ -69,6 +69,11 @@ impl ByteSet {
         members.next().filter(|_| members.next().is_none())
     }
 
+    /// A bit for each member below 128, lowest first.
+    pub(crate) fn ascii_bits(self) -> [u64; 2] {
+        [self.0[0], self.0[1]]
+    }
+
     /// The bits on which all members agree, and their values.
     pub(crate) fn common_bits(self) -> (u8, u8) {
         let first = self.iter().next().unwrap_or(0);

@@ -9,6 +9,7 @@
 //!   method of Parabix (Cameron and others, PACT 2014).
 //! - [`Tracer`] holds them as a few ranges, for one rule near one place.
 
+mod ahead;
 mod streams;
 mod tracer;
 
@@ -17,6 +18,7 @@ pub(crate) use tracer::{Span, Tracer};
 
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteClass, Masked, Simd};
+use ahead::Ahead;
 use regex_syntax::hir::{self, Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -34,14 +36,19 @@ enum Op {
         class: Arc<Class>,
         min: usize,
         max: usize,
+        /// Nothing that follows starts with a member, so a match takes all that it can.
+        takes_all: bool,
     },
     Look(Look),
-    /// Each branch with a test that its first byte has to pass.
-    Choice(Box<[(Masked, Box<[Op]>)]>),
+    /// Each branch with what has to lie ahead for it to lead anywhere.
+    Choice(Box<[(Ahead, Box<[Op]>)]>),
     Repeat {
         body: Box<[Op]>,
         min: usize,
         max: usize,
+        /// What has to lie ahead to take another turn, and to leave.
+        again: Ahead,
+        leave: Ahead,
     },
 }
 
@@ -124,7 +131,8 @@ impl Workshop {
 
     /// The circuit does not know the [`WIDE_FORMS`] in classes that have [no other](has_only_wide_forms) wide characters.
     pub(crate) fn circuit(&self, pattern: &Hir) -> Circuit {
-        let ops = self.ops(pattern);
+        let mut ops = self.ops(pattern);
+        ahead::annotate(&mut ops, Ahead::ANY);
         Circuit { fixed_len: fixed_len(&ops), ops }
     }
 
@@ -162,14 +170,11 @@ impl Workshop {
             }
             HirKind::Class(class) => match either_case(class) {
                 Some(letter) => return text.push((!0x20, letter.to_ascii_uppercase())),
-                None => Op::Run { class: self.class(class), min: 1, max: 1 },
+                None => Op::Run { class: self.class(class), min: 1, max: 1, takes_all: false },
             },
             HirKind::Look(look) => Op::Look(*look),
             HirKind::Alternation(branches) => {
-                let with_test = |ops: Box<[Op]>| {
-                    (if let Some(Op::Text(text)) = ops.first() { text.ends[0] } else { (0, 0) }, ops)
-                };
-                Op::Choice(branches.iter().map(|branch| with_test(self.ops(branch))).collect())
+                Op::Choice(branches.iter().map(|branch| (Ahead::ANY, self.ops(branch))).collect())
             }
             HirKind::Repetition(repeat) => self.repeat(repeat),
         };
@@ -184,11 +189,14 @@ impl Workshop {
             sub = &capture.sub;
         }
         match sub.kind() {
-            HirKind::Class(class) => Op::Run { class: self.class(class), min, max },
-            HirKind::Literal(hir::Literal(bytes)) if bytes.len() == 1 => {
-                Op::Run { class: self.shared(ByteSet::one(bytes[0]), WideRanges::default()), min, max }
-            }
-            _ => Op::Repeat { body: self.ops(sub), min, max },
+            HirKind::Class(class) => Op::Run { class: self.class(class), min, max, takes_all: false },
+            HirKind::Literal(hir::Literal(bytes)) if bytes.len() == 1 => Op::Run {
+                class: self.shared(ByteSet::one(bytes[0]), WideRanges::default()),
+                min,
+                max,
+                takes_all: false,
+            },
+            _ => Op::Repeat { body: self.ops(sub), min, max, again: Ahead::ANY, leave: Ahead::ANY },
         }
     }
 
@@ -250,7 +258,7 @@ fn fixed_len(ops: &[Op]) -> Option<usize> {
     let len = |op: &Op| match op {
         Op::Text(text) => Some(text.len),
         Op::Look(_) => Some(0),
-        Op::Run { class, min, max } => (min == max && class.wide.is_empty()).then_some(*min),
+        Op::Run { class, min, max, .. } => (min == max && class.wide.is_empty()).then_some(*min),
         Op::Choice(_) | Op::Repeat { .. } => None,
     };
     ops.iter().map(len).sum()

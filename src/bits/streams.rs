@@ -141,7 +141,7 @@ impl Streams {
                         });
                     }
                 }
-                Op::Run { class, min, max } => {
+                Op::Run { class, min, max, .. } => {
                     gates.push(Gate::Run { class: self.class(class.bytes.set)?, min: *min, max: *max })
                 }
                 Op::Look(look) => gates.push(self.look(*look, line_terminator)?),
@@ -149,7 +149,7 @@ impl Streams {
                     let branches = branches.iter().map(|(_, ops)| self.gates(ops, line_terminator));
                     gates.push(Gate::Choice(branches.collect::<Option<_>>()?));
                 }
-                Op::Repeat { body, min, max } => gates.push(Gate::Repeat {
+                Op::Repeat { body, min, max, .. } => gates.push(Gate::Repeat {
                     body: self.gates(body, line_terminator)?,
                     min: *min,
                     max: *max,

@@ -1,9 +1,10 @@
 //! A circuit near one place, on positions that are kept as ranges.
 //!
-//! There is mostly one range, and then a step is a comparison of text or a search for the end of a
+//! There is mostly one position, and then a step is a comparison of text or a search for the end of a
 //! run. All ways through the pattern are taken together, so nothing is ever undone. Only a repeated
 //! group can read the same bytes many times, and so there is an allowance.
 
+use super::ahead::Next;
 use super::{Circuit, Class, Op, Text};
 use crate::byte_set::set_bits;
 use crate::kernel::{Simd, pairs};
@@ -81,34 +82,128 @@ impl Tracer {
 
 impl Trace<'_> {
     /// Replaces the set at the top of the stack, which starts at `base`, with where `ops` lead from it.
-    fn run(&mut self, ops: &[Op], base: usize) {
-        for op in ops {
+    fn run(&mut self, mut ops: &[Op], base: usize) {
+        loop {
+            if let [only] = self.tracer.stack[base..]
+                && only.first == only.last
+            {
+                let Some(at) = self.follow(&mut ops, only.first) else {
+                    return self.tracer.stack.truncate(base);
+                };
+                self.tracer.stack[base] = Span::at(at);
+            }
+            let Some(op) = ops.split_off_first() else { return };
             let top = self.tracer.stack.len();
             self.tracer.work += STEP * (top - base);
             if top == base || self.is_spent() {
                 return self.tracer.stack.truncate(base);
             }
+            self.step(op, base, top);
+        }
+    }
+
+    /// Takes steps from the front of `ops` for as long as they lead from one position to one other.
+    /// Gives that position, or `None` if there is no way on.
+    #[inline(always)]
+    fn follow(&mut self, ops: &mut &[Op], mut at: usize) -> Option<usize> {
+        let (text, haystack, from) = (self.text, &self.text[..self.len], at);
+        let is_alive = loop {
+            let Some((op, rest)) = ops.split_first() else { break true };
+            self.tracer.work += 1;
             match op {
-                Op::Text(text) => self.text(text, base, top),
-                Op::Run { class, min, max } => {
-                    if !self.run_of_bytes(class, *min, *max, base, top) {
-                        self.tracer.stack.truncate(top);
-                        self.run_of_characters(class, *min, *max, base, top);
+                Op::Text(wanted) if at + wanted.len <= haystack.len() && wanted.starts(&text[at..]) => {
+                    at += wanted.len
+                }
+                Op::Text(_) => break false,
+                Op::Look(Look::Start) if at == 0 => {}
+                Op::Look(Look::End) if at == haystack.len() => {}
+                Op::Look(Look::Start | Look::End) => break false,
+                Op::Look(look) if self.tracer.looks.holds_at(*look, haystack, at) => {}
+                Op::Look(_) => break false,
+                Op::Run { class, min, max, takes_all } => {
+                    let limit = haystack.len().min(at + max);
+                    let end = class.bytes.find::<false>(text, at, limit);
+                    if end < limit && !text[end].is_ascii() && !class.wide.is_empty() {
+                        break true;
+                    }
+                    if end > at + min && !takes_all {
+                        break true;
+                    }
+                    if std::mem::replace(&mut at, end) + min > end {
+                        break false;
                     }
                 }
-                Op::Look(look) => self.look(*look, base, top),
-                Op::Choice(branches) => self.choice(branches, base, top),
-                Op::Repeat { body, min, max } => {
-                    self.repeat(body, *min, *max, base);
-                    continue;
+                Op::Repeat { min: 0, again, .. } if !again.has(Next::at(haystack, at)) => {}
+                Op::Choice(_) | Op::Repeat { .. } => break true,
+            }
+            *ops = rest;
+        };
+        self.tracer.work += (at - from) / BYTES_PER_WORK;
+        is_alive.then_some(at)
+    }
+
+    /// Replaces the set in `stack[base..top]`, which is the topmost, with where `op` leads from it.
+    fn step(&mut self, op: &Op, base: usize, top: usize) {
+        match op {
+            Op::Text(text) => self.text(text, base, top),
+            Op::Run { class, min, max, .. } => {
+                if !self.run_of_bytes(class, *min, *max, base, top) {
+                    self.tracer.stack.truncate(top);
+                    self.run_of_characters(class, *min, *max, base, top);
                 }
             }
-            let stack = &mut self.tracer.stack;
-            let len = stack.len() - top;
-            for place in 0..len {
-                stack[base + place] = stack[top + place];
+            Op::Look(look) => self.look(*look, base, top),
+            Op::Choice(branches) => {
+                let next = self.only_next(base);
+                let mut open = branches
+                    .iter()
+                    .filter(|(ahead, _)| next.is_none_or(|next| ahead.has(next)))
+                    .map(|(_, ops)| &**ops);
+                self.tracer.work += branches.len() / 2;
+                match (open.next(), open.next()) {
+                    (Some(only), None) => return self.run(only, base),
+                    (first, second) => {
+                        for ops in first.into_iter().chain(second).chain(open) {
+                            let own = self.copy(base, top);
+                            self.run(ops, own);
+                        }
+                        self.unite(top);
+                    }
+                }
             }
-            stack.truncate(base + len);
+            Op::Repeat { body, min, max, leave, .. } => {
+                let mut turns = 0;
+                while turns < *max
+                    && (turns < *min || self.only_next(base).is_some_and(|next| !leave.has(next)))
+                {
+                    let before = self.tracer.stack[base];
+                    self.tracer.work += 1;
+                    self.run(body, base);
+                    turns += 1;
+                    if self.tracer.stack.len() == base || self.is_spent() {
+                        return;
+                    }
+                    if turns >= *min && self.tracer.stack[base] == before {
+                        break;
+                    }
+                }
+                return self.repeat(body, max - turns, base);
+            }
+        }
+        let stack = &mut self.tracer.stack;
+        let len = stack.len() - top;
+        for place in 0..len {
+            stack[base + place] = stack[top + place];
+        }
+        stack.truncate(base + len);
+    }
+
+    /// What lies ahead, if the set at the top is one position.
+    #[inline(always)]
+    fn only_next(&self, base: usize) -> Option<Next> {
+        match self.tracer.stack[base..] {
+            [Span { first, last }] if first == last => Some(Next::at(&self.text[..self.len], first)),
+            _ => None,
         }
     }
 
@@ -270,19 +365,6 @@ impl Trace<'_> {
         }
     }
 
-    fn choice(&mut self, branches: &[((u8, u8), Box<[Op]>)], base: usize, top: usize) {
-        let Span { first, last } = self.tracer.stack[base];
-        let only_byte = self.text.get(first).copied().filter(|_| top == base + 1 && first == last);
-        self.tracer.work += branches.len() / 2;
-        for ((mask, value), ops) in branches {
-            if only_byte.is_none_or(|byte| byte & mask == *value) {
-                let own = self.copy(base, top);
-                self.run(ops, own);
-            }
-        }
-        self.unite(top);
-    }
-
     /// Puts a copy of `stack[base..top]` on top, and says where.
     #[inline(always)]
     fn copy(&mut self, base: usize, top: usize) -> usize {
@@ -315,20 +397,16 @@ impl Trace<'_> {
         stack.truncate(done + 1);
     }
 
-    /// Replaces the set at the top. Beyond `min`, each turn starts only from the positions that are new.
-    fn repeat(&mut self, body: &[Op], min: usize, max: usize, base: usize) {
-        for _ in 0..min {
-            self.tracer.work += 1;
-            self.run(body, base);
-            if self.tracer.stack.len() == base {
-                return;
-            }
+    /// Adds to the set at the top where up to `turns` of `body` lead. Each starts only from the positions that are new.
+    fn repeat(&mut self, body: &[Op], turns: usize, base: usize) {
+        if turns == 0 {
+            return;
         }
         let mut new = self.copy(base, self.tracer.stack.len());
-        for turns_left in (0..max - min).rev() {
+        for turns_left in (0..turns).rev() {
             self.run(body, new);
-            let Tracer { stack, spare, .. } = self.tracer;
-            if stack.len() == new {
+            let Tracer { stack, spare, work, .. } = self.tracer;
+            if stack.len() == new || *work > self.work_limit {
                 break;
             }
             let is_all_new = stack[new].first > stack[new - 1].last;

@@ -28,7 +28,9 @@ fn shorten(hir: Hir, end: End) -> Hir {
         HirKind::Repetition(Repetition { min: 1, sub, .. }) => shorten(*sub, end),
         HirKind::Repetition(repeat) => Hir::repetition(Repetition { max: Some(repeat.min), ..repeat }),
         HirKind::Alternation(branches) => {
-            Hir::alternation(branches.into_iter().map(|branch| shorten(branch, end)).collect())
+            let branches: Vec<_> = branches.into_iter().map(|branch| shorten(branch, end)).collect();
+            let is_optional = branches.iter().any(|branch| *branch.kind() == HirKind::Empty);
+            if is_optional { Hir::empty() } else { Hir::alternation(branches) }
         }
         HirKind::Concat(mut pieces) => {
             for step in 0..pieces.len() {
@@ -53,9 +55,12 @@ mod tests {
     #[test]
     fn only_repeats_at_the_ends_are_cut() {
         let parse = |pattern| regex_syntax::parse(pattern).unwrap();
-        for (pattern, expected) in
-            [(r".{0,80}(a+)b+c{2,}x?", "ab+c{2}"), (r"^a+b+$", r"^a+b+$"), ("a+b|c+d*", "ab|c")]
-        {
+        for (pattern, expected) in [
+            (r".{0,80}(a+)b+c{2,}x?", "ab+c{2}"),
+            (r"^a+b+$", r"^a+b+$"),
+            ("a+b|c+d*", "ab|c"),
+            ("a(?:bc|)", "a"),
+        ] {
             assert_eq!(essence(parse(pattern)), parse(expected));
         }
     }

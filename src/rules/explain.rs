@@ -9,7 +9,7 @@ impl RuleSet {
         if !self.indexed.is_empty() {
             let index = self.index(text);
             let methods = [
-                index.hashed.as_ref().map(|_| "hashing".to_owned()),
+                index.hashed.first().map(|_| "hashing".to_owned()),
                 index.direct.as_ref().map(|lanes| format!("a direct DFA of {} states", lanes.table().len())),
             ];
             let methods: Vec<_> = methods.into_iter().flatten().collect();

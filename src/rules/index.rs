@@ -1,8 +1,8 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
 //! Long atoms are hashed. Short ones would let too much through, so they go through the direct
-//! construction, whose table runs in lanes. If that pass is needed anyway and the table is small
-//! enough to stay in the cache, it takes the long atoms too.
+//! construction, whose table runs in lanes. If that pass is needed anyway, and so few atoms occur
+//! in the text that their part of the table stays in the cache, it takes the long atoms too.
 
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
@@ -12,12 +12,16 @@ use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
 use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions};
 use crate::nfa::graph::Grouped;
-use crate::plan::SetMethod;
+use crate::plan::{Config, SetMethod};
 use std::ops::Range;
 
 const MAX_DIRECT_ATOMS: usize = 4000;
+/// The states of so many atoms fit in the second-level cache.
+const MAX_BUSY_ATOMS: usize = 300;
+/// So much of a text shows how many atoms occur in it.
+const TRIAL: usize = 64 << 10;
 /// Shorter atoms would let too much through the hash table.
-const MIN_HASHED: usize = 5;
+const MIN_HASHED: usize = 4;
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
 /// atoms than this, or shorter ones, too many would fit by chance.
 const MAX_STRIDED_ATOMS: usize = 20_000;
@@ -27,7 +31,36 @@ const MIN_STRIDED: usize = 7;
 pub(super) struct Index {
     pub(super) entries: Entries,
     pub(super) direct: Option<Lanes>,
-    pub(super) hashed: Option<Hashed>,
+    /// For atoms of middle length, and for long ones. A table looks at no more bytes than its shortest atom has.
+    pub(super) hashed: Vec<Hashed>,
+}
+
+/// The atoms in a piece of text, and the room to find them.
+#[derive(Debug, Default)]
+pub(super) struct Finds {
+    /// Each with its start. They are in the order of their lines.
+    pub(super) atoms: Vec<(usize, AtomId)>,
+    more: Vec<(usize, AtomId)>,
+    hits: Vec<u64>,
+}
+
+impl Finds {
+    /// Moves `more` into `atoms`.
+    fn merge(&mut self) {
+        let Self { atoms, more, .. } = self;
+        if atoms.is_empty() {
+            return std::mem::swap(atoms, more);
+        }
+        let (mut old, mut new) = (atoms.len(), more.len());
+        atoms.extend_from_slice(more);
+        while old > 0 && new > 0 {
+            let is_old = atoms[old - 1].0 > more[new - 1].0;
+            atoms[old + new - 1] = std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
+            (old, new) = (old - usize::from(is_old), new - usize::from(!is_old));
+        }
+        atoms[..new].copy_from_slice(&more[..new]);
+        more.clear();
+    }
 }
 
 #[derive(Debug)]
@@ -122,68 +155,73 @@ impl Index {
             .filter(|&len| len >= MIN_STRIDED)
             .unwrap_or(MIN_ATOM);
         let entries = Entries::new(set, text, shortest);
-        let atoms = &entries.atoms;
-        let shorter = |len| atoms.iter().filter(|atom| atom.bytes().len() < len).count();
-        let min_hashed = match set.recipe.config.forced_method {
-            Some(SetMethod::Hashed) => 3,
-            None if shortest >= MIN_STRIDED => shortest,
-            None if atoms.len() > MAX_DIRECT_ATOMS => (MIN_HASHED..=MAX_ATOM)
-                .rev()
-                .find(|&len| shorter(len) <= MAX_DIRECT_ATOMS)
-                .unwrap_or(MIN_HASHED),
-            _ => usize::MAX,
-        };
-        let (long, short): (Vec<_>, Vec<_>) =
-            (0..atoms.len() as u32).partition(|&number| atoms[number as usize].bytes().len() >= min_hashed);
-        let direct =
-            (!short.is_empty()).then(|| Lanes::new(direct_table(atoms, &short), set.recipe.config.simd));
-        Self { hashed: Hashed::new(atoms, &long, set.recipe.config.simd), direct, entries }
+        let mut index = Self { entries, direct: None, hashed: Vec::new() };
+        let Config { forced_method, simd, .. } = set.recipe.config;
+        if forced_method == Some(SetMethod::Direct) {
+            index.divide(usize::MAX, simd);
+            return index;
+        }
+        index.divide(MIN_HASHED, simd);
+        let needs_two_passes = usize::from(index.direct.is_some()) + index.hashed.len() > 1;
+        if forced_method.is_none() && needs_two_passes && index.entries.atoms.len() <= MAX_DIRECT_ATOMS {
+            let mut finds = Finds::default();
+            index.find(text, 0..text.len().min(TRIAL), &mut finds);
+            finds.atoms.sort_unstable_by_key(|&(_, atom)| atom.0);
+            finds.atoms.dedup_by_key(|&mut (_, atom)| atom);
+            if finds.atoms.len() <= MAX_BUSY_ATOMS {
+                index.divide(usize::MAX, simd);
+            }
+        }
+        index
     }
 
-    /// Fills `found` with each atom that starts in `text[within]`, and where, in order.
-    pub(super) fn find(
-        &self,
-        text: &[u8],
-        within: Range<usize>,
-        hits: &mut Vec<u64>,
-        found: &mut Vec<(usize, AtomId)>,
-    ) {
+    /// Hashes the atoms of at least `min_hashed` bytes, and constructs a table for the others.
+    fn divide(&mut self, min_hashed: usize, simd: Simd) {
+        let atoms = &self.entries.atoms;
+        let of_length = |lengths: Range<usize>| -> Vec<u32> {
+            (0..atoms.len() as u32)
+                .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
+                .collect()
+        };
+        let (short, min_long) = (of_length(0..min_hashed), min_hashed.max(MIN_STRIDED));
+        self.direct = (!short.is_empty()).then(|| Lanes::new(direct_table(atoms, &short), simd));
+        let tiers = [min_hashed..min_long, min_long..usize::MAX];
+        self.hashed =
+            tiers.into_iter().filter_map(|lengths| Hashed::new(atoms, &of_length(lengths), simd)).collect();
+    }
+
+    /// Finds each atom that starts in `text[within]`.
+    pub(super) fn find(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
-        found.clear();
-        if let Some(hashed) = &self.hashed {
-            hashed.find(part, hits, |start, atom| found.push((within.start + start, atom)));
+        let note = |more: &mut Vec<_>, start: usize, atom: AtomId| {
+            if start < within.len() {
+                more.push((within.start + start, atom));
+            }
+        };
+        finds.atoms.clear();
+        for hashed in &self.hashed {
+            hashed.find(part, &mut finds.hits, |start, atom| note(&mut finds.more, start, atom));
+            finds.merge();
         }
-        if let Some(lanes) = &self.direct {
-            let table = lanes.table();
-            let step = |state, &byte: &u8| {
-                table.column_of(byte).map_or(DfaId::DEAD, |column| table.next(state, column))
-            };
-            lanes.mark(part, Origin::Start, hits);
-            let (mut state, mut read) = (table.starts[0], 0);
-            positions(hits).map(|last| last + 1).for_each(|end| {
-                // The lanes say only where. The state there depends on no more than the longest atom.
-                if end > read + MAX_ATOM {
-                    (state, read) = (table.starts[0], end - MAX_ATOM);
-                }
-                state = part[std::mem::replace(&mut read, end)..end].iter().fold(state, step);
-                let start = |atom: u32| within.start + end - self.entries.atoms[atom as usize].bytes().len();
-                found.extend(
-                    table.patterns(table.output(state)).iter().map(|&atom| (start(atom), AtomId(atom))),
+        let Some(lanes) = &self.direct else { return };
+        let table = lanes.table();
+        let step =
+            |state, &byte: &u8| table.column_of(byte).map_or(DfaId::DEAD, |column| table.next(state, column));
+        let longest = if self.hashed.is_empty() { MAX_ATOM } else { MIN_HASHED - 1 };
+        lanes.mark(part, Origin::Start, &mut finds.hits);
+        // This form of the loop keeps the state of `positions` in registers.
+        positions(&finds.hits).for_each(|last| {
+            // The lanes say only where. The state there depends on no more than the longest atom.
+            let state = part[(last + 1).saturating_sub(longest)..=last].iter().fold(table.starts[0], step);
+            for &atom in table.patterns(table.output(state)) {
+                note(
+                    &mut finds.more,
+                    last + 1 - self.entries.atoms[atom as usize].bytes().len(),
+                    AtomId(atom),
                 );
-            });
-        }
-        found.retain(|&(start, _)| start < within.end);
-        // They are nearly in order already, and a sort that finds them in order is quick.
-        for place in 1..found.len() {
-            let late = found[..place]
-                .iter()
-                .rev()
-                .take(MAX_ATOM)
-                .take_while(|earlier| earlier.0 > found[place].0)
-                .count();
-            (place - late..place).rev().for_each(|earlier| found.swap(earlier, earlier + 1));
-        }
-        found.sort_by_key(|&(start, _)| start);
+            }
+        });
+        finds.merge();
     }
 }
 

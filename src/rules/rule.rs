@@ -213,6 +213,7 @@ impl RuleSet {
     pub(super) fn circuit(&self, id: RuleId) -> &Circuit {
         fn has_choice_of_length(hir: &Hir) -> bool {
             matches!(hir.kind(), HirKind::Repetition(repeat) if repeat.max != Some(repeat.min))
+                || matches!(hir.kind(), HirKind::Alternation(_))
                 || hir.kind().subs().iter().any(has_choice_of_length)
         }
         self.rules[id.index()].circuit.get_or_init(|| match self.word(id) {

@@ -4,8 +4,8 @@
 //! for each rule and line. Once it is as much as a search of the whole line, such a search settles
 //! the rule there. So no line costs more than its length for any rule, however often its atoms occur.
 
-use super::entries::{AtomId, Entry, Starts};
-use super::index::Index;
+use super::entries::{Entry, Starts};
+use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
 use super::{RuleId, RuleSet, Scratch};
 use crate::bits::{Span, Tracer};
@@ -45,8 +45,7 @@ pub(super) struct Hit {
 /// What one thread needs to use the index.
 #[derive(Debug)]
 pub(super) struct Sweeper {
-    hits: Vec<u64>,
-    candidates: Vec<(usize, AtomId)>,
+    finds: Finds,
     /// For each rule: the number of the last unit that it was tried in, and the work spent there.
     meters: Vec<(u64, usize)>,
     units: u64,
@@ -59,13 +58,7 @@ const SETTLED: usize = usize::MAX;
 impl Sweeper {
     pub(super) fn new(set: &RuleSet) -> Self {
         let tracer = Tracer::new(set.recipe.syntax.line_terminator, set.recipe.config.simd);
-        Self {
-            hits: Vec::new(),
-            candidates: Vec::new(),
-            meters: vec![(0, 0); set.rules.len()],
-            units: 0,
-            tracer,
-        }
+        Self { finds: Finds::default(), meters: vec![(0, 0); set.rules.len()], units: 0, tracer }
     }
 }
 
@@ -128,13 +121,13 @@ impl RuleSet {
 
 impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
     fn run(&mut self) -> ControlFlow<()> {
-        let (mut candidates, mut start) = (std::mem::take(&mut self.sweeper.candidates), self.from);
+        let (mut finds, mut start) = (std::mem::take(&mut self.sweeper.finds), self.from);
         // Nothing more is wanted before this position.
         let mut done = 0;
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
-            self.index.find(self.text, start..end, &mut self.sweeper.hits, &mut candidates);
-            for &(at, atom) in &candidates {
+            self.index.find(self.text, start..end, &mut finds);
+            for &(at, atom) in &finds.atoms {
                 for entry in self.index.entries.of(atom) {
                     if at < done {
                         break;
@@ -150,7 +143,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
             }
             start = end.max(done);
         }
-        self.sweeper.candidates = candidates;
+        self.sweeper.finds = finds;
         Continue(())
     }
 
@@ -260,18 +253,13 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
 
     /// Searches the units that have a wide form again, for the atoms of their [narrowed](super::narrow) copy.
     fn run_narrowed(&mut self) -> ControlFlow<()> {
-        let (mut candidates, mut done) = (Vec::new(), self.from);
+        let (mut finds, mut done) = (Finds::default(), self.from);
         while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
             self.enter(done + at);
             let narrowed = narrowed_text(&self.text[self.unit.clone()]);
             for start in (0..narrowed.len()).step_by(BLOCK) {
-                self.index.find(
-                    &narrowed,
-                    start..narrowed.len().min(start + BLOCK),
-                    &mut self.sweeper.hits,
-                    &mut candidates,
-                );
-                for entry in candidates.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
+                self.index.find(&narrowed, start..narrowed.len().min(start + BLOCK), &mut finds);
+                for entry in finds.atoms.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
                     if self.sweeper.meters[entry.rule.index()].0 != self.sweeper.units {
                         let matches = self.matches_by_dfa(entry.rule);
                         self.conclude(entry.rule, matches)?;
