@@ -75,7 +75,7 @@ fn before(ops: &[Op], after: Ahead) -> Ahead {
             }
             Op::Run { class, min, .. } => Ahead::of_class(class) | if_skipped(*min),
             Op::Look(Look::End) => Ahead::one(Next::END),
-            Op::Look(_) => after,
+            Op::Look(_) | Op::Boundary(_) => after,
             Op::Choice(branches) => {
                 branches.iter().fold(Ahead::NOTHING, |all, (_, ops)| all | before(ops, after))
             }
@@ -88,7 +88,7 @@ fn before(ops: &[Op], after: Ahead) -> Ahead {
 pub(super) fn annotate(ops: &mut [Op], mut after: Ahead) {
     for op in ops.iter_mut().rev() {
         match op {
-            Op::Text(_) | Op::Look(_) => {}
+            Op::Text(_) | Op::Look(_) | Op::Boundary(_) => {}
             Op::Run { class, takes_all, .. } => *takes_all = !Ahead::of_class(class).overlaps(after),
             Op::Choice(branches) => {
                 for (ahead, ops) in branches {

@@ -18,8 +18,9 @@ pub(crate) use tracer::{Span, Tracer};
 
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteClass, Masked, Simd};
+use crate::nfa::Looks;
 use ahead::Ahead;
-use regex_syntax::hir::{self, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{self, Hir, HirKind, Look, LookSet, Repetition};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -40,6 +41,7 @@ enum Op {
         takes_all: bool,
     },
     Look(Look),
+    Boundary(Boundary),
     /// Each branch with what has to lie ahead for it to lead anywhere.
     Choice(Box<[(Ahead, Box<[Op]>)]>),
     Repeat {
@@ -50,6 +52,41 @@ enum Op {
         again: Ahead,
         leave: Ahead,
     },
+}
+
+impl Op {
+    fn look(look: Look) -> Self {
+        if !LookSet::singleton(look).contains_word() {
+            return Self::Look(look);
+        }
+        let holds = |before, after| Looks::all(b'\n').holds_at(look, &[before, after], 1);
+        Self::Boundary(Boundary {
+            look,
+            holds: [b' ', b'a'].map(|before| [b' ', b'a'].map(|after| holds(before, after))),
+        })
+    }
+}
+
+/// An assertion about word characters.
+#[derive(Clone, Copy, Debug)]
+struct Boundary {
+    look: Look,
+    /// Within ASCII: by whether there is one before the position, and one after it.
+    holds: [[bool; 2]; 2],
+}
+
+impl Boundary {
+    /// Where it holds, given a bit for each position with a word character `before` it, and `after` it.
+    #[inline(always)]
+    fn among(self, before: u64, after: u64) -> u64 {
+        let [[neither, start], [end, both]] =
+            self.holds.map(|row| row.map(|holds| u64::from(holds).wrapping_neg()));
+        !before & (!after & neither | after & start) | before & (!after & end | after & both)
+    }
+
+    fn word_bytes() -> ByteSet {
+        (0..128).filter(|&byte| regex_syntax::is_word_byte(byte)).collect()
+    }
 }
 
 /// A row of bytes, of which letters may be in either case.
@@ -143,7 +180,7 @@ impl Workshop {
         };
         let word = Op::Text(Text::new(&text.iter().map(test).collect::<smallvec::SmallVec<[_; 32]>>()));
         let ops: Box<[Op]> = match bounds {
-            Some((before, after)) => [Op::Look(before), word, Op::Look(after)].into(),
+            Some((before, after)) => [Op::look(before), word, Op::look(after)].into(),
             None => [word].into(),
         };
         Circuit { ops, fixed_len: Some(text.len()) }
@@ -172,7 +209,7 @@ impl Workshop {
                 Some(letter) => return text.push((!0x20, letter.to_ascii_uppercase())),
                 None => Op::Run { class: self.class(class), min: 1, max: 1, takes_all: false },
             },
-            HirKind::Look(look) => Op::Look(*look),
+            HirKind::Look(look) => Op::look(*look),
             HirKind::Alternation(branches) => {
                 Op::Choice(branches.iter().map(|branch| (Ahead::ANY, self.ops(branch))).collect())
             }
@@ -257,7 +294,7 @@ fn either_case(class: &hir::Class) -> Option<u8> {
 fn fixed_len(ops: &[Op]) -> Option<usize> {
     let len = |op: &Op| match op {
         Op::Text(text) => Some(text.len),
-        Op::Look(_) => Some(0),
+        Op::Look(_) | Op::Boundary(_) => Some(0),
         Op::Run { class, min, max, .. } => (min == max && class.wide.is_empty()).then_some(*min),
         Op::Choice(_) | Op::Repeat { .. } => None,
     };

@@ -8,7 +8,7 @@
 //! Like the [hit table](crate::dfa::hits), this knows only ASCII if the pattern tells other
 //! characters apart. Each of their bytes is then a hit.
 
-use super::{ENDLESS, Op, Workshop};
+use super::{Boundary, ENDLESS, Op, Workshop};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::{combine, shift, spread};
@@ -41,8 +41,8 @@ enum Gate {
     Never,
     LineStart,
     LineEnd,
-    /// With the class of word bytes. It holds where `[before][after]` is all ones.
-    Boundary(ClassId, [[u64; 2]; 2]),
+    /// With the class of word bytes.
+    Boundary(ClassId, Boundary),
     Choice(Vec<Vec<Gate>>),
     Repeat {
         body: Vec<Gate>,
@@ -145,6 +145,9 @@ impl Streams {
                     gates.push(Gate::Run { class: self.class(class.bytes.set)?, min: *min, max: *max })
                 }
                 Op::Look(look) => gates.push(self.look(*look, line_terminator)?),
+                Op::Boundary(boundary) => {
+                    gates.push(Gate::Boundary(self.class(Boundary::word_bytes())?, *boundary))
+                }
                 Op::Choice(branches) => {
                     let branches = branches.iter().map(|(_, ops)| self.gates(ops, line_terminator));
                     gates.push(Gate::Choice(branches.collect::<Option<_>>()?));
@@ -159,28 +162,14 @@ impl Streams {
         Some(gates)
     }
 
-    fn look(&mut self, look: Look, line_terminator: u8) -> Option<Gate> {
+    fn look(&self, look: Look, line_terminator: u8) -> Option<Gate> {
         Some(match look {
             Look::Start if self.scope == Scope::Haystack => Gate::TextStart,
             Look::End if self.scope == Scope::Haystack => Gate::Never,
-            Look::StartCRLF | Look::EndCRLF => return None,
             Look::StartLF | Look::EndLF if line_terminator != b'\n' => return None,
             Look::Start | Look::StartLF => Gate::LineStart,
             Look::End | Look::EndLF => Gate::LineEnd,
-            _ => {
-                let holds = |before, after| {
-                    if crate::nfa::Looks::all(b'\n').holds_at(look, &[before, after], 1) {
-                        u64::MAX
-                    } else {
-                        0
-                    }
-                };
-                let words = (0..128).filter(|&byte| regex_syntax::is_word_byte(byte)).collect();
-                Gate::Boundary(
-                    self.class(words)?,
-                    [b' ', b'a'].map(|before| [b' ', b'a'].map(|after| holds(before, after))),
-                )
-            }
+            _ => return None,
         })
     }
 
@@ -344,12 +333,10 @@ impl Block<'_> {
                 self.space.spare.extend([within, ends]);
                 any
             }
-            &Gate::Boundary(words, [[neither, start], [end, both]]) => {
+            &Gate::Boundary(words, boundary) => {
                 self.passes += 1;
                 combine(marks, self.class(words), simd, |marks, before, after| {
-                    marks
-                        & (!before & (!after & neither | after & start)
-                            | before & (!after & end | after & both))
+                    marks & boundary.among(before, after)
                 })
             }
             Gate::Choice(branches) => {

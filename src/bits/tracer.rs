@@ -5,12 +5,14 @@
 //! group can read the same bytes many times, and so there is an allowance.
 
 use super::ahead::Next;
-use super::{Circuit, Class, Op, Text};
-use crate::byte_set::set_bits;
-use crate::kernel::{Simd, pairs};
+use super::{Boundary, Circuit, Class, Op, Text};
+use crate::byte_set::{ByteSet, set_bits};
+use crate::kernel::words::vectorized;
+use crate::kernel::{ByteClass, Simd, pairs};
 use crate::nfa::{Looks, first_character};
 use regex_syntax::hir::Look;
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 /// Work is counted in about nanoseconds: so much for a step on one range, and one for so many bytes that vectors pass.
 const STEP: usize = 4;
@@ -37,6 +39,8 @@ pub(crate) struct Tracer {
     stack: Vec<Span>,
     spare: Vec<Span>,
     looks: Looks,
+    word_bytes: ByteClass,
+    non_ascii: ByteClass,
     simd: Simd,
     /// All work so far.
     pub(crate) work: usize,
@@ -53,7 +57,17 @@ struct Trace<'a> {
 
 impl Tracer {
     pub(crate) fn new(line_terminator: u8, simd: Simd) -> Self {
-        Self { stack: Vec::new(), spare: Vec::new(), looks: Looks::all(line_terminator), simd, work: 0 }
+        let [word_bytes, non_ascii] =
+            [Boundary::word_bytes(), ByteSet::NON_ASCII].map(|set| ByteClass::new(set, simd));
+        Self {
+            word_bytes,
+            non_ascii,
+            stack: Vec::new(),
+            spare: Vec::new(),
+            looks: Looks::all(line_terminator),
+            simd,
+            work: 0,
+        }
     }
 
     /// Whether `circuit` has a match in `text[..len]` that starts in `starts`. `None` if telling takes more work than `allowance`.
@@ -82,7 +96,16 @@ impl Tracer {
 
 impl Trace<'_> {
     /// Replaces the set at the top of the stack, which starts at `base`, with where `ops` lead from it.
-    fn run(&mut self, mut ops: &[Op], base: usize) {
+    fn run(&mut self, ops: &[Op], base: usize) {
+        vectorized(
+            self.tracer.simd,
+            #[inline(always)]
+            || self.run_inline(ops, base),
+        );
+    }
+
+    #[inline(always)]
+    fn run_inline(&mut self, mut ops: &[Op], base: usize) {
         loop {
             if let [only] = self.tracer.stack[base..]
                 && only.first == only.last
@@ -119,7 +142,8 @@ impl Trace<'_> {
                 Op::Look(Look::End) if at == haystack.len() => {}
                 Op::Look(Look::Start | Look::End) => break false,
                 Op::Look(look) if self.tracer.looks.holds_at(*look, haystack, at) => {}
-                Op::Look(_) => break false,
+                Op::Boundary(boundary) if self.is_boundary(*boundary, at) => {}
+                Op::Look(_) | Op::Boundary(_) => break false,
                 Op::Run { class, min, max, takes_all } => {
                     let limit = haystack.len().min(at + max);
                     let end = class.bytes.find::<false>(text, at, limit);
@@ -143,16 +167,47 @@ impl Trace<'_> {
     }
 
     /// Replaces the set in `stack[base..top]`, which is the topmost, with where `op` leads from it.
+    #[inline(always)]
     fn step(&mut self, op: &Op, base: usize, top: usize) {
         match op {
-            Op::Text(text) => self.text(text, base, top),
+            Op::Text(text) => self.map(
+                base,
+                top,
+                #[inline(always)]
+                |trace, span, out| trace.text(text, span, out),
+            ),
             Op::Run { class, min, max, .. } => {
-                if !self.run_of_bytes(class, *min, *max, base, top) {
-                    self.tracer.stack.truncate(top);
+                let (first, last) = (self.tracer.stack[base].first, self.tracer.stack[top - 1].last);
+                // No run goes further than that of the last start.
+                let to = self.len.min(last + max);
+                let is_plain = class.wide.is_empty() || {
+                    let end = class.bytes.find::<false>(self.text, last, to);
+                    self.tracer.work += (end - first) / BYTES_PER_WORK;
+                    let until = to.min(end + 1);
+                    self.tracer.non_ascii.find::<true>(self.text, first, until) == until
+                };
+                if is_plain {
+                    let mut known_to = 0;
+                    self.map(
+                        base,
+                        top,
+                        #[inline(always)]
+                        |trace, span, out| {
+                            trace.run_of_bytes(&class.bytes, *min..=*max, span, &mut known_to, out)
+                        },
+                    );
+                } else {
                     self.run_of_characters(class, *min, *max, base, top);
+                    self.tracer.stack.drain(base..top);
                 }
             }
-            Op::Look(look) => self.look(*look, base, top),
+            Op::Look(look) => self.map(base, top, |trace, span, out| trace.look(*look, span, out)),
+            Op::Boundary(boundary) => self.map(
+                base,
+                top,
+                #[inline(always)]
+                |trace, span, out| trace.boundaries(*boundary, span, out),
+            ),
             Op::Choice(branches) => {
                 let next = self.only_next(base);
                 let mut open = branches
@@ -161,13 +216,14 @@ impl Trace<'_> {
                     .map(|(_, ops)| &**ops);
                 self.tracer.work += branches.len() / 2;
                 match (open.next(), open.next()) {
-                    (Some(only), None) => return self.run(only, base),
+                    (Some(only), None) => self.run(only, base),
                     (first, second) => {
                         for ops in first.into_iter().chain(second).chain(open) {
                             let own = self.copy(base, top);
                             self.run(ops, own);
                         }
                         self.unite(top);
+                        self.tracer.stack.drain(base..top);
                     }
                 }
             }
@@ -187,15 +243,25 @@ impl Trace<'_> {
                         break;
                     }
                 }
-                return self.repeat(body, max - turns, base);
+                self.repeat(body, max - turns, base);
             }
         }
-        let stack = &mut self.tracer.stack;
-        let len = stack.len() - top;
-        for place in 0..len {
-            stack[base + place] = stack[top + place];
+    }
+
+    /// Replaces the topmost set with all that `each` adds for its ranges, to the set that starts at its last argument.
+    #[inline(always)]
+    fn map(&mut self, base: usize, top: usize, mut each: impl FnMut(&mut Self, Span, usize)) {
+        let out = if top == base + 1 { base } else { top };
+        for place in base..top {
+            let span = self.tracer.stack[place];
+            if out == base {
+                self.tracer.stack.truncate(base);
+            }
+            each(self, span, out);
         }
-        stack.truncate(base + len);
+        if out > base {
+            self.tracer.stack.drain(base..top);
+        }
     }
 
     /// What lies ahead, if the set at the top is one position.
@@ -221,77 +287,54 @@ impl Trace<'_> {
         }
     }
 
-    /// This and the other steps put a new set on top of the one in `stack[base..top]`.
     #[inline(always)]
-    fn text(&mut self, text: &Text, base: usize, top: usize) {
+    fn text(&mut self, text: &Text, Span { first, last }: Span, out: usize) {
         let Some(latest) = self.len.checked_sub(text.len) else { return };
-        for place in base..top {
-            let Span { first, last } = self.tracer.stack[place];
-            if first == last {
-                if first <= latest && text.starts(&self.text[first..]) {
-                    self.add(top, Span::at(first + text.len));
+        let (mut from, last) = (first, last.min(latest));
+        while from <= last && !self.is_spent() {
+            let found =
+                pairs(self.text, from, text.ends, text.len - 1, self.tracer.simd) & up_to(last - from);
+            for at in set_bits(found.into()).map(|bit| from + bit) {
+                self.tracer.work += 1 + text.len / BYTES_PER_WORK;
+                if text.len <= 2 || text.starts(&self.text[at..]) {
+                    self.add(out, Span::at(at + text.len));
                 }
-                continue;
             }
-            let (mut from, last) = (first, last.min(latest));
-            while from <= last && !self.is_spent() {
-                let found = pairs(self.text, from, text.ends, text.len - 1, self.tracer.simd);
-                for at in set_bits(found.into()).map(|bit| from + bit).take_while(|&at| at <= last) {
-                    self.tracer.work += 1 + text.len / BYTES_PER_WORK;
-                    if text.starts(&self.text[at..]) {
-                        self.add(top, Span::at(at + text.len));
-                    }
-                }
-                self.tracer.work += 32 / BYTES_PER_WORK;
-                from += 32;
-            }
+            self.tracer.work += 32 / BYTES_PER_WORK;
+            from += 32;
         }
     }
 
-    /// Fails if it meets a character outside ASCII that the class may have.
+    /// Bytes up to `known_to` are members, from the last start on.
     #[inline(always)]
-    fn run_of_bytes(&mut self, class: &Class, min: usize, max: usize, base: usize, top: usize) -> bool {
-        let (text, is_wide) = (self.text, !class.wide.is_empty());
-        // Bytes up to here are members, from the last start on.
-        let mut known_to = 0;
-        for place in base..top {
-            let Span { first, last } = self.tracer.stack[place];
-            if is_wide && min > 0 && first < last && !text[first..last].is_ascii() {
-                return false;
+    fn run_of_bytes(
+        &mut self,
+        class: &ByteClass,
+        counts: RangeInclusive<usize>,
+        Span { first, last }: Span,
+        known_to: &mut usize,
+        out: usize,
+    ) {
+        let (min, limit) = (*counts.start(), self.len.min(last + counts.end()));
+        // If it may be empty, only the last start can lead beyond the range.
+        let mut start = if min == 0 { last } else { first };
+        while !self.is_spent() {
+            let from = start.max(*known_to).min(limit);
+            let end = class.find::<false>(self.text, from, limit);
+            self.tracer.work += (end - from) / BYTES_PER_WORK;
+            *known_to = end;
+            if start + min <= end {
+                self.add(out, Span { first: if min == 0 { first } else { start + min }, last: end });
             }
-            let limit = self.len.min(last + max);
-            // If it may be empty, only the last start can lead beyond the range.
-            let mut start = if min == 0 { last } else { first };
-            loop {
-                let from = start.max(known_to).min(limit);
-                let end = class.bytes.find::<false>(text, from, limit);
-                self.tracer.work += (end - from) / BYTES_PER_WORK;
-                if is_wide && end < limit && !text[end].is_ascii() || self.is_spent() {
-                    return false;
-                }
-                known_to = end;
-                if start + min <= end {
-                    self.add(top, Span { first: if min == 0 { first } else { start + min }, last: end });
-                }
-                if end >= last {
-                    break;
-                }
-                start = class.bytes.find::<true>(text, end + 1, last);
-                self.tracer.work += STEP + (start - end) / BYTES_PER_WORK;
+            if end >= last {
+                break;
             }
-            // A character that starts within the range may end beyond it.
-            if is_wide
-                && min == 0
-                && first < last
-                && !text[last.saturating_sub(3).max(first)..last].is_ascii()
-            {
-                return false;
-            }
+            start = class.find::<true>(self.text, end + 1, last);
+            self.tracer.work += STEP + (start - end) / BYTES_PER_WORK;
         }
-        true
     }
 
-    /// The plain way, a character at a time.
+    /// The plain way, a character at a time. It puts the new set on top of the old.
     #[cold]
     fn run_of_characters(&mut self, class: &Class, min: usize, max: usize, base: usize, top: usize) {
         let member_len = |text: &[u8]| match *text.first()? {
@@ -341,27 +384,52 @@ impl Trace<'_> {
         }
     }
 
-    #[inline(always)]
-    fn look(&mut self, look: Look, base: usize, top: usize) {
-        let (first, last) = (self.tracer.stack[base].first, self.tracer.stack[top - 1].last);
-        match look {
-            Look::Start if first == 0 => self.add(top, Span::at(0)),
-            Look::End if last == self.len => self.add(top, Span::at(last)),
-            Look::Start | Look::End => {}
-            _ => {
-                for place in base..top {
-                    let Span { first, last } = self.tracer.stack[place];
-                    self.tracer.work += STEP * (last - first);
-                    if self.is_spent() {
-                        return;
-                    }
-                    for at in first..=last {
-                        if self.tracer.looks.holds_at(look, &self.text[..self.len], at) {
-                            self.add(top, Span::at(at));
-                        }
-                    }
-                }
+    fn look(&mut self, look: Look, Span { first, last }: Span, out: usize) {
+        let places = match look {
+            Look::Start => first..=0,
+            Look::End => self.len..=last,
+            _ => first..=last,
+        };
+        for at in places {
+            self.tracer.work += STEP;
+            if self.is_spent() {
+                return;
             }
+            if self.tracer.looks.holds_at(look, &self.text[..self.len], at) {
+                self.add(out, Span::at(at));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_boundary(&self, boundary: Boundary, at: usize) -> bool {
+        let haystack = &self.text[..self.len];
+        let neighbours = [at.wrapping_sub(1), at].map(|place| haystack.get(place).copied().unwrap_or(b' '));
+        if !neighbours.is_ascii() {
+            return self.tracer.looks.holds_at(boundary.look, haystack, at);
+        }
+        let [before, after] = neighbours.map(|byte| usize::from(self.tracer.word_bytes.set.contains(byte)));
+        boundary.holds[before][after]
+    }
+
+    #[inline(always)]
+    fn boundaries(&mut self, boundary: Boundary, Span { first, last }: Span, out: usize) {
+        let mut from = first;
+        while from <= last && !self.is_spent() {
+            // One register has both neighbours of 31 positions. Those at the edges are taken on their own.
+            let is_inside = from > 0 && from < self.len;
+            let to = if is_inside { last.min(from + 30).min(self.len - 1) } else { from };
+            let around = &self.text[from.saturating_sub(1)..];
+            self.tracer.work += STEP;
+            if is_inside && self.tracer.non_ascii.members(around) & up_to(to - from + 1) == 0 {
+                let words = u64::from(self.tracer.word_bytes.members(around));
+                for bit in set_bits(boundary.among(words, words >> 1) & u64::from(up_to(to - from))) {
+                    self.add(out, Span::at(from + bit));
+                }
+            } else {
+                self.look(boundary.look, Span { first: from, last: to }, out);
+            }
+            from = to + 1;
         }
     }
 
@@ -422,6 +490,12 @@ impl Trace<'_> {
         }
         self.tracer.stack.truncate(new);
     }
+}
+
+/// The bits up to and with bit `last`.
+#[inline(always)]
+fn up_to(last: usize) -> u32 {
+    u32::MAX >> (31 - last.min(31))
 }
 
 /// Appends to `out` the positions of `set` that are not in `known`.

@@ -59,17 +59,38 @@ impl ByteClass {
 
     /// The first position in `from..to` whose byte is a member, or is none, or else `to`. Bytes of
     /// `text` beyond `to` may be read, which spares the work on a last part.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find<const MEMBER: bool>(&self, text: &[u8], mut from: usize, to: usize) -> usize {
-        #[cfg(target_arch = "x86_64")]
-        if self.simd.has_avx2() && to > from + 1 {
-            // SAFETY: `self.simd` proves that the processor has AVX2.
-            from = unsafe { self.skip_with_avx2::<MEMBER>(text, from, to) };
+        while let Some(members) = self.members_by_vector(&text[from..]) {
+            let skipped = if MEMBER { members } else { !members }.trailing_zeros() as usize;
+            from += skipped;
+            if skipped < 32 || from >= to {
+                return from.min(to);
+            }
         }
         while from < to && self.set.contains(text[from]) != MEMBER {
             from += 1;
         }
         from
+    }
+
+    /// A bit for each member among the first 32 bytes of `text`.
+    #[inline(always)]
+    pub(crate) fn members(&self, text: &[u8]) -> u32 {
+        let plainly =
+            || text.iter().take(32).rfold(0, |bits, &byte| bits << 1 | u32::from(self.set.contains(byte)));
+        self.members_by_vector(text).unwrap_or_else(plainly)
+    }
+
+    #[inline(always)]
+    fn members_by_vector(&self, text: &[u8]) -> Option<u32> {
+        let _bytes: &[u8; 32] = text.first_chunk()?;
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has AVX2.
+            return Some(unsafe { _mm256_movemask_epi8(self.test::<true>(load(_bytes))) } as u32);
+        }
+        None
     }
 }
 
@@ -94,7 +115,7 @@ impl ByteClass {
     /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
     #[target_feature(enable = "avx2")]
     #[inline]
-    fn members<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
+    fn test<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
         const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
         let high_half = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15));
         let bit = _mm256_shuffle_epi8(load_twice(&BITS), high_half);
@@ -126,23 +147,9 @@ impl ByteClass {
                 let (low, more) = (_mm256_set1_epi8(low as i8), _mm256_set1_epi8(more as i8));
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
-            Shape::Ascii => mark!(bytes => self.members::<false>(bytes)),
-            Shape::Any => mark!(bytes => self.members::<true>(bytes)),
+            Shape::Ascii => mark!(bytes => self.test::<false>(bytes)),
+            Shape::Any => mark!(bytes => self.test::<true>(bytes)),
         }
-    }
-
-    /// As [`find`](Self::find), as far as whole registers go.
-    #[target_feature(enable = "avx2,bmi1")]
-    fn skip_with_avx2<const MEMBER: bool>(&self, text: &[u8], mut from: usize, to: usize) -> usize {
-        while let Some(bytes) = text[from..].first_chunk() {
-            let members = _mm256_movemask_epi8(self.members::<true>(load(bytes))) as u32;
-            let skipped = if MEMBER { members } else { !members }.trailing_zeros() as usize;
-            from += skipped;
-            if skipped < 32 || from >= to {
-                break;
-            }
-        }
-        from.min(to)
     }
 }
 
@@ -150,7 +157,7 @@ impl ByteClass {
 pub(crate) type Masked = (u8, u8);
 
 /// A bit for each of the 32 positions from `at` on at which the byte passes `first`, and the one `distance` later passes `last`.
-#[inline]
+#[inline(always)]
 pub(crate) fn pairs(text: &[u8], at: usize, [first, last]: [Masked; 2], distance: usize, simd: Simd) -> u32 {
     #[cfg(target_arch = "x86_64")]
     if simd.has_avx2()
@@ -158,6 +165,7 @@ pub(crate) fn pairs(text: &[u8], at: usize, [first, last]: [Masked; 2], distance
         && let Some(earlier) = text[at..].first_chunk()
     {
         #[target_feature(enable = "avx2")]
+        #[inline]
         fn with_avx2(bytes: [&[u8; 32]; 2], tests: [Masked; 2]) -> u32 {
             let passes = |n: usize| {
                 let (mask, value) = (_mm256_set1_epi8(tests[n].0 as i8), _mm256_set1_epi8(tests[n].1 as i8));
