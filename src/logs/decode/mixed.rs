@@ -5,7 +5,7 @@
 //! ordinary text is passed at the speed of a search for one byte.
 
 use super::rewrite::Rewrite;
-use super::utf16::{self, LINE_FEED, Order, WINDOW, WideLine, window};
+use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
 use memchr::{memchr, memchr_iter, memrchr};
 use std::ops::Range;
 
@@ -15,21 +15,11 @@ const NUL_WITHIN: usize = WINDOW + 4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Form {
     Narrow(After),
-    /// Without a mark, each line has to be sound.
+    /// Without a mark, each line is checked for signs of another form.
     Wide {
         order: Order,
         is_marked: bool,
     },
-}
-
-/// What the last narrow line was.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum After {
-    Text,
-    /// It may have been wide, so that a NUL now is the rest of its end.
-    Doubt,
-    /// The same, but it had a NUL.
-    Binary,
 }
 
 /// What the front of some bytes is, and how long.
@@ -92,48 +82,84 @@ fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
             line.contains(&0).then_some((0, Order::Big)),
         ];
         for (dropped, order) in readings.into_iter().flatten() {
-            if utf16::starts_wide(&bytes[dropped..], order, is_all, after == After::Binary)? {
-                return Some(Stretch::Change(dropped, Form::Wide { order, is_marked: dropped == 2 }));
+            let (text, is_marked) = (&bytes[dropped..], dropped == 2);
+            if utf16::width_after_narrow(text, order, is_all, after)? == Width::Narrow {
+                continue;
             }
+            // A few letters with NULs between them, in a line that ends narrow, are fields of that line.
+            if !is_marked
+                && let Reach::UpToNarrow(len) = reach(text, order, is_all)?
+                && text[..len].is_ascii()
+                && !WideLine::read(&text[..len], order, true, Width::Wide)?.has_long_run()
+            {
+                break;
+            }
+            return Some(Stretch::Change(dropped, Form::Wide { order, is_marked }));
         }
     }
-    // Wide text may have been appended to an unfinished line. It is judged in the next step.
+    Some(up_to_run(line, run))
+}
+
+/// The narrow `line`, up to any wide text that was appended to it at `run`. That is judged in the next step.
+fn up_to_run(line: &[u8], run: Option<usize>) -> Stretch {
     let appended = run.map(|run| match line[..run] {
         [.., 0xff, 0xfe] => run - 2,
         [.., 0xfe, 0xff, 0] => run - 3,
         _ => run,
     });
-    Some(Stretch::Narrow(appended.filter(|&start| start > 0).unwrap_or(line.len())))
+    Stretch::Narrow(appended.filter(|&start| start > 0).unwrap_or(line.len()))
 }
 
-fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<Stretch> {
+/// How many bytes of its first line wide text takes.
+#[derive(Clone, Copy)]
+enum Reach {
+    /// All, or all that are looked at.
+    Line(usize),
+    UpToNarrow(usize),
+}
+
+fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
     let (visible, is_final) = window(bytes, is_all);
     let unit_at = |at: usize| order.units(&visible[at & !1..]).next();
     // Narrow text has no NUL, so it could only start after the last unit with one.
     let stretch_before = |at: usize| memrchr(0, &visible[..at & !1]).map_or(0, |nul| (nul | 1) + 1);
 
-    let (mut line_end, mut narrow_from, mut judged) = (None, None, None);
+    let mut judged = None;
     for at in memchr_iter(b'\n', visible).chain([visible.len()]) {
         if unit_at(at) == Some(LINE_FEED) {
-            line_end = Some((at | 1) + 1);
-            break;
+            return Some(Reach::Line((at | 1) + 1));
         }
         let start = stretch_before(at);
-        if judged.replace(start) != Some(start) && utf16::starts_narrow(&bytes[start..], order, is_all)? {
-            narrow_from = Some(start);
-            break;
+        if judged.replace(start) != Some(start)
+            && utf16::width_after_wide(&bytes[start..], order, is_all)? == Width::Narrow
+        {
+            // After an odd number of NULs, its first byte is in one unit with the last of them.
+            let starts_sooner = order == Order::Little && matches!(visible[..start], [.., 0, 1..=0xff]);
+            return Some(Reach::UpToNarrow(if starts_sooner { start - 2 } else { start }));
         }
     }
-    let mut len = narrow_from.or(line_end).or(is_final.then_some(visible.len()))?;
-    if narrow_from == Some(0) && bytes.starts_with("\u{feff}".as_bytes()) {
+    is_final.then_some(Reach::Line(visible.len()))
+}
+
+fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<Stretch> {
+    // Files that were joined each bring their mark.
+    if let Some(order) = Order::by_mark(bytes) {
+        return Some(Stretch::Change(2, Form::Wide { order, is_marked: true }));
+    }
+    let (Reach::Line(mut len) | Reach::UpToNarrow(mut len)) = reach(bytes, order, is_all)?;
+    if len == 0 && bytes.starts_with("\u{feff}".as_bytes()) {
         return Some(Stretch::Change(3, Form::Narrow(After::Text)));
     }
-    let is_odd = |unit: u16| unit < 9 || (0x0e..0x20).contains(&unit) || (0xd800..0xe000).contains(&unit);
-    let needs_look = !is_marked && order.units(&visible[..len]).fold(false, |any, unit| any | is_odd(unit));
-    if len == 0 || needs_look && !WideLine::read(&visible[..len], order, true, false)?.is_sound() {
-        return Some(Stretch::Narrow(narrow_line(bytes, is_all)?.len()));
+    let is_odd = |unit: u16| {
+        unit < 9 || (0x0e..0x20).contains(&unit) || (0xd800..0xe000).contains(&unit) || unit & 0xff == 0
+    };
+    let needs_look = !is_marked && order.units(&bytes[..len]).fold(false, |any, unit| any | is_odd(unit));
+    if len == 0 || needs_look && !WideLine::read(&bytes[..len], order, true, Width::Wide)?.carries_on() {
+        let line = narrow_line(bytes, is_all)?;
+        return Some(up_to_run(line, utf16::find_run(line)));
     }
-    if len == WINDOW && unit_at(len - 2).is_some_and(|unit| (0xd800..0xdc00).contains(&unit)) {
+    let starts_pair = |unit: u16| (0xd800..0xdc00).contains(&unit);
+    if len == WINDOW && order.units(&bytes[len - 2..]).next().is_some_and(starts_pair) {
         // The two halves of a character stay together.
         len -= 2;
     }

@@ -1,7 +1,8 @@
 //! The evidence for and against UTF-16. Text in it is *wide*, and all other text *narrow*.
 //!
 //! No single byte is evidence, since logs have stray NULs and stray accents. What counts is a run of
-//! ASCII characters in wide form, or whole lines that make sense only when read wide.
+//! ASCII characters in wide form, or whole lines that make sense only when read wide. Nor is a
+//! NUL or a control character evidence against wide text: that takes bytes that read as something else.
 //!
 //! Each judgement looks at no more than [`WINDOW`] bytes of a line, and is `None` until it has the
 //! bytes that decide it. So it is the same however they arrive.
@@ -12,6 +13,8 @@ pub(super) const WINDOW: usize = 8 << 10;
 pub(super) const LINE_FEED: u16 = 0x0a;
 /// So many ASCII characters in a row, each with its NUL, do not come about by chance.
 const RUN: usize = 4;
+/// Narrow text with NULs between short fields can have a [`RUN`], but hardly one of this length.
+const LONG_RUN: usize = 8;
 /// So many printable bytes in a row hardly occur in wide text.
 const NARROW_RUN: usize = 8;
 
@@ -19,6 +22,22 @@ const NARROW_RUN: usize = 8;
 pub(in crate::logs) enum Order {
     Little,
     Big,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Width {
+    Narrow,
+    Wide,
+}
+
+/// What the last narrow line was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum After {
+    Text,
+    /// It may have been wide, so that a NUL now is the rest of its end.
+    Doubt,
+    /// The same, but it had a NUL. Amid binary data, short lines of any kind come about by chance.
+    Binary,
 }
 
 impl Order {
@@ -101,71 +120,128 @@ pub(super) struct WideLine {
     has_end: bool,
     /// ASCII characters, the line end included.
     ascii: usize,
-    has_run: bool,
+    /// The most printable ASCII characters in a row.
+    longest_run: usize,
     /// Characters that are also two printable bytes.
     ambiguous: usize,
+    /// Characters that are more likely narrow text, or wide text that is out of step by a byte.
+    misread: usize,
+    is_out_of_step: bool,
+    /// Odd ones, with NUL.
     controls: usize,
-    /// It has what wide text never does.
-    is_broken: bool,
+    has_nul: bool,
+    /// Halves of surrogate pairs that lack the other, and narrow line ends.
+    breaks: usize,
 }
 
 impl WideLine {
-    /// If `is_doubtful`, a narrow line end breaks it, although that could be half of an Indic letter.
-    pub(super) fn read(bytes: &[u8], order: Order, is_all: bool, is_doubtful: bool) -> Option<Self> {
+    /// Where text is `presumed` narrow, a narrow line end is a break, although it could be half of an
+    /// Indic letter; and before the first run, any flaw settles the matter.
+    pub(super) fn read(bytes: &[u8], order: Order, is_all: bool, presumed: Width) -> Option<Self> {
+        /// The high byte of all kana, which makes most of them two printable bytes.
+        const KANA: u8 = 0x30;
+
         let (bytes, is_final) = window(bytes, is_all);
-        let (mut line, mut run, mut is_in_pair) = (Self::default(), 0, false);
+        let (mut line, mut is_in_pair, mut follows_nul) = (Self::default(), false, false);
+        let (mut run, mut narrow_run, mut shifted_run) = (0, 0, 0);
         for unit in order.units(bytes) {
             let [high, low] = unit.to_be_bytes();
             let is_ascii = high == 0 && low.is_ascii() && !is_odd_control(low);
+            let is_ambiguous = is_printable(high) && is_printable(low);
+            let is_shifted = is_printable(high) && low == 0 && high != KANA;
             run = if is_ascii && is_printable(low) { run + 1 } else { 0 };
+            narrow_run = if is_ambiguous && high != KANA { narrow_run + 2 } else { 0 };
+            shifted_run = if is_shifted { shifted_run + 1 } else { 0 };
             line.len += 2;
             line.has_end = unit == LINE_FEED;
             line.ascii += usize::from(is_ascii);
-            line.has_run |= run >= RUN;
-            line.ambiguous += usize::from(is_printable(high) && is_printable(low));
+            line.longest_run = line.longest_run.max(run);
+            line.ambiguous += usize::from(is_ambiguous);
+            line.misread += usize::from(narrow_run >= NARROW_RUN || is_shifted && follows_nul);
+            line.is_out_of_step |= shifted_run >= LONG_RUN || shifted_run >= RUN && line.ascii == 0;
             line.controls += usize::from(high == 0 && is_odd_control(low));
-            line.is_broken = unit == 0
-                || is_in_pair != (0xdc..=0xdf).contains(&high)
-                || is_doubtful && high == b'\n' && !line.has_run;
-            is_in_pair = (0xd8..=0xdb).contains(&high);
-            if line.has_end || line.is_broken {
+            line.has_nul |= unit == 0;
+            let is_in_doubt = presumed == Width::Narrow && !line.has_run();
+            line.breaks +=
+                usize::from(is_in_pair != (0xdc..=0xdf).contains(&high) || is_in_doubt && high == b'\n');
+            (is_in_pair, follows_nul) = ((0xd8..=0xdb).contains(&high), unit == 0);
+            if line.has_end || is_in_doubt && (line.has_nul || line.breaks > 0) {
                 return Some(line);
             }
         }
         is_final.then_some(line)
     }
 
-    pub(super) fn is_sound(&self) -> bool {
-        !self.is_broken && 16 * self.controls <= self.len
+    fn has_run(&self) -> bool {
+        self.longest_run >= RUN
+    }
+
+    pub(super) fn has_long_run(&self) -> bool {
+        self.longest_run >= LONG_RUN
+    }
+
+    /// Whether it has nothing that is unusual in wide text.
+    fn is_sound(&self) -> bool {
+        self.breaks == 0 && !self.has_nul && !self.is_out_of_step && 16 * self.controls <= self.len
+    }
+
+    /// Whether its flaws are too few for binary data, in which tables of small numbers read as wide text.
+    fn has_few_flaws(&self) -> bool {
+        RUN * (self.controls + self.misread + self.breaks) <= self.ascii
+    }
+
+    /// Whether it is wide in spite of any flaws, with no wide line before it to go by.
+    fn is_clearly_wide(&self, after: After) -> bool {
+        let has_other_reading = self.misread > 0 || self.is_out_of_step || self.breaks > 1;
+        let has_evidence = match after {
+            After::Binary => self.has_long_run() && self.has_few_flaws(),
+            After::Text | After::Doubt => self.has_long_run() || self.has_run() && self.has_end,
+        };
+        has_evidence && !has_other_reading
+    }
+
+    /// Whether wide text goes on with it, which it does unless something speaks for another reading.
+    pub(super) fn carries_on(&self) -> bool {
+        let is_wide = if self.misread + self.breaks > 0 {
+            self.has_run() && self.has_end && self.has_few_flaws()
+        } else {
+            self.has_run() || self.has_end || self.ambiguous == 0
+        };
+        self.is_sound() || is_wide && !self.is_out_of_step
     }
 }
 
-/// Whether wide text in this `order` starts here. Amid binary data, in which short lines of any kind
-/// come about by chance, it `needs_run`.
-pub(super) fn starts_wide(bytes: &[u8], order: Order, is_all: bool, needs_run: bool) -> Option<bool> {
-    let first = WideLine::read(bytes, order, is_all, true)?;
-    if !first.is_sound() || needs_run && !first.has_run {
-        return Some(false);
+/// The width of the text that starts here, `after` a narrow line. Wide text would be in this `order`.
+pub(super) fn width_after_narrow(bytes: &[u8], order: Order, is_all: bool, after: After) -> Option<Width> {
+    let first = WideLine::read(bytes, order, is_all, Width::Narrow)?;
+    if first.is_clearly_wide(after) {
+        return Some(Width::Wide);
     }
-    if first.has_run || first.ascii >= 2 && first.ambiguous == 0 {
-        return Some(true);
+    let stands_out = first.has_long_run() || first.has_run() && first.misread == 0;
+    if !first.is_sound() || after == After::Binary && !stands_out {
+        return Some(Width::Narrow);
+    }
+    if first.has_run() || first.ascii >= 2 && first.ambiguous == 0 {
+        return Some(Width::Wide);
     }
     if !first.has_end || !is_garbled(&bytes[..first.len - 2]) {
-        return Some(false);
+        return Some(Width::Narrow);
     }
     if first.ascii >= 2 {
-        return Some(true);
+        return Some(Width::Wide);
     }
     // Its only NUL is in its line end, and could be a stray one. So the next line has to agree.
-    let second = WideLine::read(&bytes[first.len..], order, is_all, true)?;
-    Some(second.is_sound() && (second.has_end || second.has_run || bytes.len() == first.len && first.len > 4))
+    let second = WideLine::read(&bytes[first.len..], order, is_all, Width::Narrow)?;
+    let is_only_line = bytes.len() == first.len && first.len > 4;
+    let agrees = second.is_sound() && (second.has_end || second.has_run() || is_only_line);
+    Some(if agrees { Width::Wide } else { Width::Narrow })
 }
 
-/// Whether narrow text starts here, where wide text in this `order` could go on.
+/// The width of the text that starts here, where wide text in this `order` could go on.
 ///
 /// Narrow text has a `\n` before any NUL. So has wide text with a letter such as 上, which is 4E0A;
 /// the place of that byte, and what comes before it, tell them apart.
-pub(super) fn starts_narrow(bytes: &[u8], order: Order, is_all: bool) -> Option<bool> {
+pub(super) fn width_after_wide(bytes: &[u8], order: Order, is_all: bool) -> Option<Width> {
     /// A line this long is not valid UTF-8 with spaces by chance.
     const LONG: usize = 12;
 
@@ -179,23 +255,25 @@ pub(super) fn starts_narrow(bytes: &[u8], order: Order, is_all: bool) -> Option<
     for end in memchr_iter(b'\n', stretch) {
         let line = &stretch[std::mem::replace(&mut line_start, end + 1)..end];
         if is_garbled(line) && is_garbled(&stretch[..end]) {
-            return Some(false);
+            return Some(Width::Wide);
         }
         let is_crlf = line.ends_with(b"\r") && stands_alone(end - 1);
         if is_crlf || order.is_high_byte(end) && stands_alone(end) || line.len() >= LONG && is_prose(line) {
-            return Some(true);
+            return Some(Width::Narrow);
         }
     }
     if nul.is_some() {
         // Those line ends were narrow ones if wide text starts after them, out of step with this.
         let rest = &bytes[line_start..];
         let mark = if Order::by_mark(rest) == Some(order) { 2 } else { 0 };
-        return Some(line_start % 2 == 1 && starts_wide(&rest[mark..], order, is_all, false)?);
+        let resumes_out_of_step = line_start % 2 == 1
+            && width_after_narrow(&rest[mark..], order, is_all, After::Text)? == Width::Wide;
+        return Some(if resumes_out_of_step { Width::Narrow } else { Width::Wide });
     }
     let has_end = stretch.ends_with(b"\n")
         && (stretch == b"\r\n" || stretch.len() == 1 || stands_alone(stretch.len() - 1));
     let is_text = odd_bytes(stretch) == 0 && (has_end || stretch.len() % 2 == 1 || stretch.len() == WINDOW);
-    is_final.then(|| {
-        is_text || stretch.len() >= NARROW_RUN && (is_prose(stretch) || has_end && !is_garbled(stretch))
-    })
+    let is_narrow =
+        is_text || stretch.len() >= NARROW_RUN && (is_prose(stretch) || has_end && !is_garbled(stretch));
+    is_final.then_some(if is_narrow { Width::Narrow } else { Width::Wide })
 }

@@ -1,6 +1,6 @@
 //! Telling UTF-16 from UTF-8, and taking out colour codes.
 
-use super::{Dice, events, found, gzip, query};
+use super::{Dice, Trickle, events, found, gzip, query};
 use flatdfa::logs::{Event, QueryBuilder, Source};
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -116,6 +116,97 @@ fn change_may_come_within_a_line_or_with_few_words() {
             &format!("first\n{narrow}last\n"),
         );
         assert_reads_as(&[&little("first\n")[..], narrow.as_bytes()].concat(), &format!("first\n{narrow}"));
+    }
+}
+
+#[test]
+fn nuls_and_controls_in_utf16_are_characters() {
+    let ordinary = "INFO all is well\r\n".repeat(4);
+    for odd in [
+        "ERROR name=a\0 not found\r\n".to_owned(),
+        "\x07\x07 ERROR\r\n".to_owned(),
+        "\0ERROR\0\r\n".to_owned(),
+        "\0\r\n".to_owned(),
+        "ошибка\0диска\r\n".to_owned(),
+        "12:00 ありがとうございます\0连接失败\r\n".to_owned(),
+        "\0".repeat(2048),
+        "\0".repeat(10_000),
+    ] {
+        let text = format!("{ordinary}{odd}ERROR b\r\nERROR c\r\n");
+        assert_reads_as(&little(&text), &text);
+        assert_reads_as(&big(&text), &text);
+    }
+    for text in ["ERROR name=a\0 not found\r\nERROR b\r\n", "ERROR\0 a\r\n", "ERROR at the end\0"] {
+        assert_reads_as(&little(text), text);
+    }
+}
+
+#[test]
+fn half_a_surrogate_pair_costs_one_character() {
+    let bytes = [&little("INFO a\r\nERROR cut ")[..], b"\x3d\xd8", &little(" short\r\n")].concat();
+    assert_reads_as(&bytes, "INFO a\r\nERROR cut \u{fffd} short\r\n");
+}
+
+#[test]
+fn text_of_either_width_is_found_after_any_number_of_zeros() {
+    for zeros in [1, 2, 3, 4, 5, 4095, 4096, 20_001] {
+        for rest in [little("ERROR b\r\nERROR c\r\n"), b"ERROR b\r\nERROR c\r\n".to_vec()] {
+            let bytes = [little("ERROR a\r\n"), vec![0; zeros], rest].concat();
+            assert_eq!(found("ERROR [abc]$", &bytes).len(), 3, "{zeros}");
+        }
+    }
+}
+
+#[test]
+fn short_fields_between_nuls_are_not_utf16() {
+    for line in ["key=a\0b\0c\0d\0ERROR\n", "a\0b\0c\0d\0e\0ERROR here\n", "key=a\0b\0c\0d\0\n"] {
+        for after in ["", "INFO and it goes on\n"] {
+            let text = format!("INFO service has started fine\n{line}{after}");
+            assert_reads_as(text.as_bytes(), &text);
+        }
+    }
+}
+
+#[test]
+fn strings_of_a_program_are_found_beside_tables_of_small_numbers() {
+    let table = little(&"ffffffffhhhh\0\x02".repeat(40));
+    for bytes in [
+        [&b"\x7fELF\0\0\n\0"[..], &table, b"ERROR in a string\0\0\0", &table, b"\n\0"].concat(),
+        b"\x7fELF\0mapped == &headmap\x005\x007\x009\0^[yY]\0ERROR in a string\0Sun\0Mon\0".to_vec(),
+    ] {
+        assert_eq!(found("ERROR in a string", &bytes).len(), 1);
+    }
+}
+
+#[test]
+fn any_jumble_reads_the_same_however_it_arrives() {
+    let texts = ["ERROR here", "abcd", "\r\n", "\n", "\0", "\0\0\0", "\x07", "\u{feff}", "上一", "é", "😀"];
+    let mut dice = Dice(3);
+    for _ in 0..3000 {
+        let mut bytes = b"x".repeat(dice.below(2));
+        let narrow = |text: &str| text.as_bytes().to_vec();
+        for _ in 0..1 + dice.below(4) {
+            let encode = [little, little, big, narrow][dice.below(4)];
+            for _ in 0..1 + dice.below(6) {
+                bytes.extend(encode(texts[dice.below(texts.len())]));
+            }
+        }
+        // A line that looks narrow does not wait for the NUL that would make its end a wide one.
+        if bytes.windows(3).any(|bytes| matches!(bytes, [1..=0xff, b'\n', 0])) {
+            continue;
+        }
+        let whole = Source::slice(&bytes).read(u64::MAX);
+        assert_eq!(Source::reader(Trickle(&bytes, 1)).read(u64::MAX), whole, "{}", bytes.escape_ascii());
+    }
+}
+
+#[test]
+fn joined_utf16_files_lose_all_their_marks() {
+    for first in [little, big] {
+        for second in [little, big] {
+            let bytes = [first("\u{feff}ERROR a\r\n"), second("\u{feff}"), second("\u{feff}ERROR b\r\n")];
+            assert_reads_as(&bytes.concat(), "ERROR a\r\nERROR b\r\n");
+        }
     }
 }
 
