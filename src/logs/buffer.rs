@@ -151,3 +151,50 @@ impl Read for Buffer<'_> {
         Ok(len)
     }
 }
+
+/// The last bytes of all that were pushed.
+#[derive(Clone)]
+pub(super) struct LastBytes {
+    bytes: Vec<u8>,
+    most: usize,
+}
+
+impl LastBytes {
+    pub(super) fn new(most: usize) -> Self {
+        Self { bytes: Vec::new(), most }
+    }
+
+    pub(super) fn push(&mut self, bytes: &[u8]) {
+        self.bytes.extend_from_slice(&bytes[bytes.len().saturating_sub(self.most)..]);
+        self.bytes.drain(..self.bytes.len().saturating_sub(self.most));
+    }
+
+    pub(super) fn get(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// Passes on its input, and keeps the last bytes of it.
+pub(super) struct KeepingEnd<'a> {
+    input: Buffer<'a>,
+    last: LastBytes,
+}
+
+impl<'a> KeepingEnd<'a> {
+    pub(super) fn new(input: Buffer<'a>, len: usize) -> Self {
+        Self { input, last: LastBytes::new(len) }
+    }
+
+    /// `None` unless the input was read to its end.
+    pub(super) fn end(&self) -> Option<&[u8]> {
+        (self.input.is_all() && self.input.held().is_empty()).then_some(self.last.get())
+    }
+}
+
+impl Read for KeepingEnd<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let len = self.input.read(out)?;
+        self.last.push(&out[..len]);
+        Ok(len)
+    }
+}

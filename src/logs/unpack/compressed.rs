@@ -188,7 +188,19 @@ fn lz4_step(
 ) -> Decoding {
     /// No block is larger, even in the old format and if it does not compress.
     const MAX_BLOCK: usize = 9 << 20;
-    let optional = |flags: u8, bit: u8, len: usize| if flags & 1 << bit == 0 { 0 } else { len };
+    /// The length of a magic number, a block's size, a checksum and a dictionary's id.
+    const WORD: usize = 4;
+    /// The magic number, the flags, the size of blocks and a byte of checksum.
+    const MIN_HEADER: usize = WORD + 3;
+    const LEGACY_FIRST_BYTE: u8 = 0x02;
+    const HAS_DICTIONARY_ID: u8 = 1 << 0;
+    const HAS_TEXT_CHECKSUM: u8 = 1 << 2;
+    const HAS_TEXT_LEN: u8 = 1 << 3;
+    const HAS_BLOCK_CHECKSUMS: u8 = 1 << 4;
+    /// In a block's size.
+    const IS_UNCOMPRESSED: u32 = 1 << 31;
+
+    let optional = |flags: u8, flag: u8, len: usize| if flags & flag == 0 { 0 } else { len };
     let step = |written, has_ended| Decoding { read: 0, written, has_ended };
 
     let mut is_last = false;
@@ -199,28 +211,31 @@ fn lz4_step(
             Ok(written) => return step(written, Ok(false)),
             Err(error) => return step(0, Err(error.to_string())),
         }
-        let size = input.peek(4).first_chunk().map(|&size| u32::from_le_bytes(size));
+        let size = input.peek(WORD).first_chunk().map(|&size| u32::from_le_bytes(size));
         let len = match (*frame, size) {
-            (Lz4Frame::Header, _) if input.peek(5).len() < 5 => return step(0, Ok(false)),
-            (Lz4Frame::Header, _) if input.held()[0] == 0x02 => {
+            (Lz4Frame::Header, _) if input.peek(WORD + 1).len() <= WORD => return step(0, Ok(false)),
+            (Lz4Frame::Header, _) if input.held()[0] == LEGACY_FIRST_BYTE => {
                 *frame = Lz4Frame::LegacyBlocks;
-                4
+                WORD
             }
             (Lz4Frame::Header, _) => {
-                let flags = input.held()[4];
+                let flags = input.held()[WORD];
                 *frame = Lz4Frame::Blocks(flags);
-                7 + optional(flags, 3, 8) + optional(flags, 0, 4)
+                MIN_HEADER
+                    + optional(flags, HAS_TEXT_LEN, size_of::<u64>())
+                    + optional(flags, HAS_DICTIONARY_ID, WORD)
             }
             (Lz4Frame::Blocks(_), None) => return step(0, Ok(false)),
             (Lz4Frame::Blocks(flags), Some(0)) => {
                 is_last = true;
-                4 + optional(flags, 2, 4)
+                WORD + optional(flags, HAS_TEXT_CHECKSUM, WORD)
             }
             (Lz4Frame::Blocks(flags), Some(size)) => {
-                4 + MAX_BLOCK.min(size as usize & 0x7fff_ffff) + optional(flags, 4, 4)
+                WORD + MAX_BLOCK.min((size & !IS_UNCOMPRESSED) as usize)
+                    + optional(flags, HAS_BLOCK_CHECKSUMS, WORD)
             }
             (Lz4Frame::LegacyBlocks, Some(size)) if (1..=MAX_BLOCK).contains(&(size as usize)) => {
-                4 + size as usize
+                WORD + size as usize
             }
             (Lz4Frame::LegacyBlocks, _) => return step(0, Ok(true)),
         };

@@ -11,13 +11,13 @@ mod zip;
 
 pub(super) use sniff::Container;
 
-use super::buffer::{Buffer, Interruption};
+use super::buffer::{Buffer, Interruption, KeepingEnd};
 use super::log::{Log, Stored};
 use super::source::Settings;
 use super::{Error, ErrorKind, Event, Warning, WarningKind};
 use compressed::Decompressor;
 use std::io::{self, Read};
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 
 /// Logs do get packed several times; an archive that contains itself must not go on for ever.
@@ -38,8 +38,25 @@ fn cut_off(format: &str, input: &Buffer<'_>) -> io::Error {
 /// A file in an archive.
 struct Member<'a> {
     name: PathBuf,
-    /// Its bytes, or why they cannot be had.
-    content: Result<&'a mut (dyn Read + Send), String>,
+    content: Content<'a>,
+}
+
+enum Content<'a> {
+    Whole(&'a mut (dyn Read + Send)),
+    /// What an earlier volume had no room for.
+    Rest(&'a mut (dyn Read + Send)),
+    /// That of an earlier member, which has this name.
+    Link(PathBuf),
+    /// Why it cannot be had.
+    Obstacle(String),
+}
+
+/// Why a walk over the members of an archive has ended.
+enum Walked {
+    ToEnd,
+    /// The archive is complete, and something else follows.
+    ToOtherBytes,
+    Stopped,
 }
 
 type OnMember<'a> = &'a mut dyn FnMut(Member<'_>) -> ControlFlow<()>;
@@ -63,7 +80,10 @@ impl Unpacker<'_> {
         match Container::of(bytes) {
             // A mapped file may change, so decoders work on a copy.
             Some(_) => self.stream(Buffer::new(bytes), place),
-            None => self.log(Stored::Slice(bytes), place),
+            None => {
+                self.log(Stored::Slice(bytes), place)?;
+                self.check_end(bytes, place.path)
+            }
         }
     }
 
@@ -74,7 +94,9 @@ impl Unpacker<'_> {
                 if let (true, Err(error)) = (input.held().is_empty(), input.failure()) {
                     return self.fail(place.path, &error);
                 }
-                return self.log(Stored::Stream(input), place);
+                let mut input = KeepingEnd::new(input, zip::END_WITHIN);
+                self.log(Stored::Stream(Buffer::new(&mut input)), place)?;
+                return self.check_end(input.end().unwrap_or_default(), place.path);
             };
             if !(is_decompressed && container == Container::Tar) {
                 place.depth += 1;
@@ -98,20 +120,52 @@ impl Unpacker<'_> {
                     return self.log(Stored::Stream(input), place);
                 }
             };
-            return walked.unwrap_or_else(|error| self.fail(place.path, &error));
+            return match walked {
+                Ok(Walked::ToEnd) => Continue(()),
+                Ok(Walked::ToOtherBytes) => self
+                    .warn(place.path, "other bytes follow the archive, which were not searched".to_owned()),
+                Ok(Walked::Stopped) => Break(()),
+                Err(error) => self.fail(place.path, &error),
+            };
         }
     }
 
+    /// A zip that has something before it, such as a program that extracts it, shows only at its `end`.
+    fn check_end(&mut self, end: &[u8], path: &Path) -> ControlFlow<()> {
+        if !zip::is_end(end) {
+            return Continue(());
+        }
+        let message =
+            "this is a zip with other bytes before it, which is not unpacked here; `unzip -p FILE` does that";
+        self.warn(path, message.to_owned())
+    }
+
     fn member(&mut self, member: Member<'_>, archive: Place<'_>) -> ControlFlow<()> {
-        if self.settings.keeps_member.as_ref().is_some_and(|keeps| !keeps(archive.path, &member.name)) {
+        let keeps_member = self.settings.keeps_member.as_ref();
+        let is_kept = |name: &Path| keeps_member.is_none_or(|keeps| keeps(archive.path, name));
+        if !is_kept(&member.name) {
             return Continue(());
         }
         let mut path = archive.path.as_os_str().to_owned();
         path.extend(["{".as_ref(), member.name.as_os_str(), "}".as_ref()]);
         let place = Place { path: path.as_ref(), is_member: true, depth: archive.depth };
         match member.content {
-            Ok(reader) => self.stream(Buffer::new(reader), place),
-            Err(obstacle) => self.warn(place.path, format!("not searched: {obstacle}")),
+            Content::Whole(reader) => self.stream(Buffer::new(reader), place),
+            Content::Rest(reader) => {
+                let message = "it starts in an earlier volume, and only the rest is searched, as it is stored; \
+                               `tar -xM` joins the parts";
+                self.warn(place.path, message.to_owned())?;
+                self.log(Stored::Stream(Buffer::new(reader)), place)
+            }
+            Content::Link(target) if is_kept(&target) => Continue(()),
+            Content::Link(target) => {
+                let target = target.display();
+                self.warn(
+                    place.path,
+                    format!("not searched: it is a hard link to {target}, which is left out"),
+                )
+            }
+            Content::Obstacle(obstacle) => self.warn(place.path, format!("not searched: {obstacle}")),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Telling a container from its first bytes.
 //!
 //! The answer depends on the bytes alone, not on how many of them have arrived, and a live log is
-//! never kept waiting for it once a line is whole.
+//! never kept waiting for it once a line is whole, unless that line is the magic number of `ar`.
 
 use super::compressed::Method;
 use super::tar;
@@ -11,6 +11,9 @@ use crate::logs::decode::odd_bytes;
 const HEAD: usize = tar::BLOCK;
 /// Every real container has a byte that text does not within so many of its magic number.
 const BINARY_WITHIN: usize = 64;
+/// An `ar` archive may be all text. It has this magic number, and then a header with this end.
+const AR_MAGIC: &[u8] = b"!<arch>\n";
+const AR_HEADER_END: std::ops::Range<usize> = 66..68;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::logs) enum Container {
@@ -21,7 +24,7 @@ pub(in crate::logs) enum Container {
 }
 
 /// The magic numbers of what is not read, with the format's name and a command that reads it.
-const UNREADABLE: [(&[u8], &str, &str); 14] = [
+const UNREADABLE: [(&[u8], &str, &str); 16] = [
     (b"\x1f\x9d", "compress (.Z) data", "gzip -dc FILE"),
     (b"7z\xbc\xaf\x27\x1c", "a 7z archive", "7z e -so FILE"),
     (b"Rar!\x1a\x07", "a rar archive", "unrar p FILE"),
@@ -33,6 +36,8 @@ const UNREADABLE: [(&[u8], &str, &str); 14] = [
     (b"\xff\x06\0\0sNaPpY", "snappy data", "snzip -dc FILE"),
     (b"MSCF\0\0\0\0", "a cabinet (cab) archive", "cabextract -p FILE"),
     (b"070701", "a cpio archive", "cpio -i --to-stdout < FILE"),
+    (b"070702", "a cpio archive", "cpio -i --to-stdout < FILE"),
+    (b"070707", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"\xc7\x71", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"PAR1\x15", "a Parquet file", "duckdb -csv -c 'from read_parquet(\"FILE\")'"),
     (b"Obj\x01", "an Avro file", "avro-tools tojson FILE"),
@@ -43,6 +48,9 @@ impl Container {
     pub(in crate::logs) fn of(head: &[u8]) -> Option<Self> {
         if may_be_tar(head) && tar::is_header(head) {
             return Some(Self::Tar);
+        }
+        if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") {
+            return Some(Self::Unreadable { format: "an ar archive", command: "ar p FILE" });
         }
         let (container, rest) = Self::by_magic(head)?;
         goes_on_in_binary(rest).then_some(container)
@@ -59,9 +67,11 @@ impl Container {
             return Some((Self::Zip, rest));
         }
         let &(magic, format, command) = UNREADABLE.iter().find(|(magic, ..)| head.starts_with(magic))?;
+        // A header of so many digits, and then a name that ends in NUL.
+        let after_digits = |len| head.get(len..).filter(|_| head[..len].iter().all(u8::is_ascii_hexdigit));
         let rest = match magic {
-            // A header of hexadecimal digits, and then a name that ends in NUL.
-            b"070701" => head.get(110..).filter(|_| head[..110].iter().all(u8::is_ascii_hexdigit))?,
+            b"070701" | b"070702" => after_digits(110)?,
+            b"070707" => after_digits(76)?,
             // Two bytes are also a character in UTF-16, which has no two NULs together.
             b"\xc7\x71" => head.get(..26).filter(|header| has_two_nuls(header))?,
             _ => &head[magic.len()..],
@@ -92,6 +102,9 @@ fn may_be_tar(head: &[u8]) -> bool {
 
 /// Whether more bytes than `head` would not change what it is.
 pub(super) fn is_enough(head: &[u8]) -> bool {
+    if head.starts_with(AR_MAGIC) {
+        return head.len() >= AR_HEADER_END.end;
+    }
     head.len() >= HEAD
         || match Container::by_magic(head) {
             Some((_, rest)) => goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN && !may_be_tar(head),

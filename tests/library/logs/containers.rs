@@ -154,3 +154,88 @@ fn nesting_and_names_have_limits() {
     let events = events(&query("x"), Source::slice(&tar(&[(&"n".repeat(2 << 20), b"x")])));
     assert!(events[0].contains("exceed 1 MiB"), "{events:?}");
 }
+
+/// One entry of a tar, of this type. Without data, its size is left blank.
+fn entry(kind: u8, name: &str, data: &[u8]) -> Vec<u8> {
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::new(kind));
+    header.set_path(name).unwrap();
+    if !data.is_empty() {
+        header.set_size(data.len() as u64);
+    }
+    header.set_cksum();
+    [header.as_bytes(), data, &vec![0; data.len().wrapping_neg() % 512]].concat()
+}
+
+#[test]
+fn label_of_a_volume_is_no_member_and_an_unknown_type_is_a_file() {
+    let bytes = [entry(b'V', "label", b""), entry(b'Q', "q", b"ERROR q\n"), tar(&[("a", b"ERROR a\n")])];
+    assert_eq!(found("", &bytes.concat()), ["-{q}:1:ERROR q", "-{a}:1:ERROR a"]);
+}
+
+#[test]
+fn member_that_an_earlier_volume_began_is_searched() {
+    let events = found("ERROR", &[entry(b'M', "a", b"lf\nERROR a\n"), tar(&[("b", b"ERROR b\n")])].concat());
+    assert!(events[0].starts_with("warning: -{a}: it starts in an earlier volume"), "{events:?}");
+    assert_eq!(events[1..], ["-{a}:2:ERROR a", "-{b}:1:ERROR b"]);
+}
+
+#[test]
+fn hard_link_is_named_if_its_content_is_left_out() {
+    for target in ["a".to_owned(), "long".repeat(40)] {
+        let (mut builder, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_gnu());
+        header.set_size(6);
+        builder.append_data(&mut header, &target, &b"ERROR\n"[..]).unwrap();
+        let mut header = tar::Header::new_gnu();
+        header.set_entry_type(tar::EntryType::Link);
+        header.set_size(0);
+        builder.append_link(&mut header, "b", &target).unwrap();
+        let bytes = builder.into_inner().unwrap();
+        assert_eq!(found("ERROR", &bytes), [format!("-{{{target}}}:1:ERROR")]);
+        assert_eq!(
+            events(&query("ERROR"), Source::slice(&bytes).members(|_, name| name == "b")),
+            [format!("warning: -{{b}}: not searched: it is a hard link to {target}, which is left out")]
+        );
+    }
+}
+
+#[test]
+fn other_bytes_are_damage_only_before_the_end_of_a_tar() {
+    for junk in ["junk\n".to_owned(), "junk\n".repeat(200)] {
+        assert_eq!(
+            found("ERROR", &[&tar(&[("a", b"ERROR\n")]), junk.as_bytes()].concat()),
+            ["-{a}:1:ERROR", "warning: -: other bytes follow the archive, which were not searched"]
+        );
+        let events = found("ERROR", &[&entry(b'0', "a", b"ERROR\n"), junk.as_bytes()].concat());
+        assert!(events[1].starts_with("error: -: the tar data is"), "{events:?}");
+    }
+}
+
+#[test]
+fn zip_after_other_bytes_is_named() {
+    for (prefix, comment) in [(&b"#!/bin/sh\nexit\n"[..], ""), (&b"MZ\x90\0".repeat(50_000), "a comment")] {
+        let mut bytes = [prefix, &zip(0, 8, &[("a", &b"ERROR\n".repeat(9))])].concat();
+        // The last record's count of members, and the length of its comment.
+        let len = bytes.len();
+        (bytes[len - 12], bytes[len - 2]) = (1, comment.len() as u8);
+        bytes.extend(comment.as_bytes());
+        for bytes in [gzip(&bytes), bytes] {
+            let events = found("^ERROR$", &bytes);
+            assert!(
+                events.len() == 1 && events[0].contains("a zip with other bytes before it"),
+                "{events:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn archives_that_start_as_text_are_named() {
+    let ar = format!("!<arch>\n{:<16}{:<12}{:<6}{:<6}{:<8}{:<10}`\nERROR\n", "a.log/", 0, 0, 0, 644, 6);
+    assert_eq!(
+        found("ERROR", ar.as_bytes()),
+        ["warning: -: this is an ar archive, which is not unpacked here; `ar p FILE` does that", "-:3:ERROR"]
+    );
+    assert_eq!(found("ERROR", b"!<arch>\nERROR\n"), ["-:2:ERROR"]);
+    assert!(found("ERROR", format!("070707{:070}a.log\0", 0).as_bytes())[0].contains("a cpio archive"));
+}
