@@ -20,6 +20,7 @@ use std::io::{self, Read};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// What the [`Batch`]es of [`Query::process`] have to know. By default it is nothing, and only the
 /// count in the [`Summary`] is found.
@@ -141,6 +142,7 @@ impl Query {
         mut emit: impl FnMut(Event<T>) -> ControlFlow<()> + Send,
     ) -> Summary {
         let (path, settings, is_of_records) = (log.path, log.settings, self.record_start.is_some());
+        settings.is_read_by_record.store(is_of_records, Relaxed);
         let (summary, head, emit) = (Summary::default(), Some(Vec::new()), &mut emit);
         let mut collector = Collector {
             path,
@@ -162,7 +164,7 @@ impl Query {
             collector.head = Some(log.with_head(|_| true, <[u8]>::to_vec));
             collector.judge_head();
         }
-        let range = settings.resume_at.unwrap_or(self.byte_range.start)..self.byte_range.end;
+        let range = self.byte_range.clone();
         let workers = Workers { query: self, path, settings, detail, range, work: &work };
         let mut carry = Carry::default();
         let (decoded, base) = match log.body {
@@ -340,20 +342,20 @@ impl<T: Send> Workers<'_, T> {
             return Some(Parcel::NotAsStored(position));
         }
 
+        let is_wanted = self.range.contains(&span.start) && span.end > self.settings.resume_at;
         let receipt = Receipt {
             selected: (count + selection.units.len()) as u64,
             searched: text.len() as u64,
             selected_to: selection.units.last().map(|last| offsets.before(last.end)),
             head: whole[..whole.len().min((HEAD as u64).saturating_sub(positions.start) as usize)].to_vec(),
-            passed_over: (chunk.bytes_passed_over() > 0 && self.range.contains(&span.start))
-                .then(|| span.clone()),
+            passed_over: (chunk.bytes_passed_over() > 0 && is_wanted).then(|| span.clone()),
             is_last: layout.is_last || span.end >= self.range.end,
         };
         (self.work)(&Batch { query, path: self.path, detail, text, offsets, selection, layout, span }, send);
         Some(Parcel::Done(receipt))
     }
 
-    /// The units of the chunk `text` whose offsets are in range.
+    /// The units of the chunk `text` whose offsets are in range, and that have not been searched already.
     fn in_range(&self, text: &[u8], offsets: &Offsets) -> Range<usize> {
         let first_from = |offset: u64| {
             if offset <= offsets.before(0) {
@@ -365,8 +367,27 @@ impl<T: Send> Workers<'_, T> {
             let last_before = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) >= offset);
             last_before.and_then(|line| self.units().next_start(text, line.start, true)).unwrap_or(text.len())
         };
-        let start = first_from(self.range.start);
+        let start = first_from(self.range.start).max(self.first_unsearched(text, offsets));
         start..first_from(self.range.end).max(start)
+    }
+
+    /// The start of the first unit of the chunk `text` that ends after [`Settings::resume_at`].
+    fn first_unsearched(&self, text: &[u8], offsets: &Offsets) -> usize {
+        let resume_at = self.settings.resume_at;
+        if resume_at <= offsets.before(0) {
+            return 0;
+        }
+        if resume_at >= offsets.before(text.len()) {
+            return text.len();
+        }
+        let line = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) > resume_at);
+        match (line, self.query.record_start.as_deref()) {
+            (None, _) => text.len(),
+            (Some(line), None) => line.start,
+            (Some(line), Some(start)) => {
+                self.units().record_starts(start, text, 0..line.end).pop().unwrap_or(0)
+            }
+        }
     }
 }
 

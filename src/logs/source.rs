@@ -9,6 +9,7 @@ use crate::scan::units::Units;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 /// A file, bytes in memory or a reader, and how to read it.
 ///
@@ -38,8 +39,11 @@ pub(super) struct Settings {
     pub(super) threads: Option<usize>,
     pub(super) chunk_size: Option<usize>,
     pub(super) max_line_size: usize,
-    /// Takes the place of the start of a query's range, for a file that carries on from another.
-    pub(super) resume_at: Option<u64>,
+    /// The offset, as a query's range counts them, up to which a followed file has been searched
+    /// already. Lines or records that end by then are passed over.
+    pub(super) resume_at: u64,
+    /// Set by the search, for the reader of a followed file: even a whole last line is held back.
+    pub(super) is_read_by_record: AtomicBool,
 }
 
 impl<'a> Source<'a> {
@@ -52,7 +56,8 @@ impl<'a> Source<'a> {
             threads: None,
             chunk_size: None,
             max_line_size: Units::LINES.max_len,
-            resume_at: None,
+            resume_at: 0,
+            is_read_by_record: AtomicBool::new(false),
         };
         Self { supply, name: name.into(), settings }
     }

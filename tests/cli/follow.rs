@@ -1,15 +1,16 @@
 //! `--follow`. Each step waits for the line that it causes, so nothing depends on timing.
 
 use crate::run::{FLATGREP, Folder};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Lines, Write};
+use std::process::{Child, ChildStdout};
 
-fn append(folder: &Folder, name: &str, text: &str) {
+fn append(folder: &Folder, name: &str, text: impl AsRef<[u8]>) {
     std::fs::OpenOptions::new()
         .append(true)
         .create(true)
         .open(folder.path(name))
         .unwrap()
-        .write_all(text.as_bytes())
+        .write_all(text.as_ref())
         .unwrap();
 }
 
@@ -78,4 +79,156 @@ fn hundreds_of_files_start_in_their_order() {
     let folder = (100..500).fold(Folder::new(), |folder, n| folder.with(&format!("d/{n}"), format!("{n}\n")));
     let expected: String = (100..500).map(|n| format!("{n}\n")).collect();
     assert_eq!(folder.flatgrep(&["--follow", "-hm1", "", "d"]).stdout, expected);
+}
+
+/// `flatgrep --follow -h ARGS E d`, until it is dropped.
+struct Following {
+    child: Child,
+    lines: Lines<BufReader<ChildStdout>>,
+}
+
+impl Following {
+    fn start(folder: &Folder, args: &[&str]) -> Self {
+        let mut child =
+            folder.command(FLATGREP, &[&["--follow", "-h"], args, &["E", "d"]].concat()).spawn().unwrap();
+        Self { lines: BufReader::new(child.stdout.take().unwrap()).lines(), child }
+    }
+
+    #[track_caller]
+    fn expect(&mut self, lines: &[&str]) {
+        for line in lines {
+            assert_eq!(self.lines.next().unwrap().unwrap().trim_end(), *line);
+        }
+    }
+}
+
+impl Drop for Following {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+fn write(folder: &Folder, name: &str, bytes: impl AsRef<[u8]>) {
+    std::fs::write(folder.path(name), bytes).unwrap();
+}
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn another_log_that_starts_alike_is_read_whole() {
+    let start = format!("E start\n{}", "a long banner\n".repeat(30));
+    for start in ["E start\n", &start] {
+        let folder = Folder::new().with("d/app-1.log", start).with("d/web-a.log", start);
+        let mut following = Following::start(&folder, &[]);
+        following.expect(&["E start", "E start"]);
+        std::fs::remove_file(folder.path("d/app-1.log")).unwrap();
+        write(&folder, "d/web-a.log", "E again\n");
+        following.expect(&["E again"]);
+        for name in ["d/app-2.log", "d/web-b.log"] {
+            write(&folder, name, format!("{start}E new\n"));
+            following.expect(&["E start", "E new"]);
+        }
+    }
+}
+
+#[test]
+fn name_of_a_copy_and_a_first_line_or_a_banner_do_not_make_a_copy() {
+    let banner = "a long banner\n".repeat(30);
+    let folder = Folder::new().with("d/a.log", "E start\n").with("d/b.log", format!("{banner}E one\n"));
+    let mut following = Following::start(&folder, &[]);
+    following.expect(&["E start", "E one"]);
+    write(&folder, "d/a.log.2", "E start\nE new\n");
+    following.expect(&["E start", "E new"]);
+    std::fs::remove_file(folder.path("d/b.log")).unwrap();
+    write(&folder, "d/b.log.1", format!("{banner}E two\nE three\n"));
+    following.expect(&["E two", "E three"]);
+}
+
+#[test]
+fn copy_is_searched_from_where_its_original_was_left_in_any_encoding() {
+    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    for seen in [
+        wide("\u{feff}E one\r\nE two\r\n"),
+        wide("E one\r\nE two\r\n"),
+        [&b"E one\r\n"[..], &wide("E two\r\n")].concat(),
+    ] {
+        let folder = Folder::new().with("d/a.log", &seen);
+        let mut following = Following::start(&folder, &[]);
+        following.expect(&["E one", "E two"]);
+        write(&folder, "d/a.log", "");
+        write(&folder, "d/a.log.1", [seen, wide("E three\r\nE four\r\n")].concat());
+        following.expect(&["E three", "E four"]);
+    }
+}
+
+#[test]
+fn copy_is_known_before_its_original_is_truncated() {
+    let seen = format!("E old\n{}", "filler\n".repeat(50));
+    let copy = format!("{seen}E new\n");
+    for (name, seen, copy) in
+        [("d/a.log.1", &*seen, copy.into_bytes()), ("d/a.log.1.gz", "E old\n", gzip("E old\nE new\n"))]
+    {
+        let folder = Folder::new().with("d/a.log", seen);
+        let mut following = Following::start(&folder, &[]);
+        following.expect(&["E old"]);
+        write(&folder, name, copy);
+        following.expect(&["E new"]);
+    }
+}
+
+#[test]
+fn copies_of_earlier_generations_and_of_renamed_files_are_known() {
+    let folder = Folder::new().with("d/a.log", "E 1\n");
+    let mut following = Following::start(&folder, &[]);
+    following.expect(&["E 1"]);
+    for line in ["E 2", "E 3", "E 4"] {
+        write(&folder, "d/a.log", format!("{line}\n"));
+        following.expect(&[line]);
+    }
+    // The second copy takes the place of the first.
+    for (copy, unseen) in [("E 1\nE 1b\n", "E 1b"), ("E 2\nE 2b\n", "E 2b")] {
+        write(&folder, "d/a.log.1", copy);
+        following.expect(&[unseen]);
+    }
+    std::fs::remove_file(folder.path("d/a.log")).unwrap();
+    write(&folder, "d/2026-a.log.gz", gzip("E 4\nE 4b\n"));
+    following.expect(&["E 4b"]);
+}
+
+#[test]
+fn range_applies_to_files_that_appear_later() {
+    let folder = Folder::new().with("d/a", "E a1\nE a2\n");
+    let mut following = Following::start(&folder, &["--byte-range", "5:"]);
+    following.expect(&["E a2"]);
+    write(&folder, "d/b", "E b1\nE b2\n");
+    following.expect(&["E b2"]);
+}
+
+#[test]
+fn rotated_file_gives_up_its_last_record_and_is_still_read() {
+    let folder = Folder::new().with("d/a", "E 1\nE 2\n more\n");
+    let mut following = Following::start(&folder, &["-n", "--record", "^E"]);
+    following.expect(&["1:E 1"]);
+    std::fs::rename(folder.path("d/a"), folder.path("a.1")).unwrap();
+    following.expect(&["2:E 2", "3: more"]);
+    append(&folder, "a.1", "E 4\nE 5\n");
+    following.expect(&["4:E 4", "5:E 5"]);
+    append(&folder, "a.1", " late\nE 7\n");
+    following.expect(&["5:E 5", "6: late"]);
+}
+
+#[test]
+fn unfinished_line_of_a_rotated_file_comes_again_if_it_is_finished() {
+    let folder = Folder::new().with("d/a", "E 1\nE ha");
+    let mut following = Following::start(&folder, &[]);
+    following.expect(&["E 1"]);
+    std::fs::rename(folder.path("d/a"), folder.path("d/a.1")).unwrap();
+    following.expect(&["E ha"]);
+    append(&folder, "d/a.1", "lf\nE 3\n");
+    following.expect(&["E half", "E 3"]);
 }

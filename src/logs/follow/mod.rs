@@ -1,31 +1,33 @@
 //! Waiting for more at the end of files, across rotation and truncation.
 //!
 //! A file is known by its identity, not its name, so one that is renamed is read on and not again.
-//! A rotation that *copies* or compresses makes a new file; that is known by its name and its first
-//! bytes, and is read only from where the original was left.
+//! A rotation that *copies* or compresses makes a new file; that is known by its name and its
+//! bytes, and is searched only from where the original was left.
 //!
 //! One loop looks at all files, and wakes the readers of those that have changed.
 
+mod copy;
+mod names;
 mod tail;
+mod watch;
 
 pub(super) use tail::Followed;
 
+use super::Source;
 use super::source::Supply;
-use super::{Encoding, Source};
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fs::{File, Metadata};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
-use tail::Watch;
+use std::time::{Duration, Instant};
+use tail::Arrival;
+use watch::{Stamp, Watch, Watches};
 
 const POLL: Duration = Duration::from_millis(25);
 /// Looking at very many files takes no more than one part in so many of the time.
 const REST: u32 = 20;
 /// A file that is no longer listed is given up once it has been quiet for this long.
 const LINGER: Duration = Duration::from_secs(300);
-/// A file that may be a copy is taken to be whole once it has been quiet for this long.
-const COPY_SETTLED: Duration = Duration::from_millis(300);
 
 /// Other threads may still be at work on a file this large when one has read its end.
 const LARGE_FILE: u64 = 1 << 20;
@@ -33,7 +35,7 @@ const LARGE_FILE: u64 = 1 << 20;
 #[cfg(unix)]
 type Identity = (u64, u64);
 #[cfg(not(unix))]
-type Identity = Option<SystemTime>;
+type Identity = Option<std::time::SystemTime>;
 
 fn identity(metadata: &Metadata) -> Identity {
     #[cfg(unix)]
@@ -44,7 +46,7 @@ fn identity(metadata: &Metadata) -> Identity {
 
 /// What shows that a file has changed, and when it last did.
 struct Activity {
-    stamp: (u64, Option<SystemTime>),
+    stamp: Stamp,
     quiet_since: Instant,
 }
 
@@ -70,19 +72,13 @@ struct Known {
     last_listed: Instant,
 }
 
-impl Known {
-    fn has_left_its_path(&self) -> bool {
-        let own = self.file.as_ref().and_then(|file| file.metadata().ok());
-        own.as_ref().map(identity) != self.path.metadata().ok().as_ref().map(identity)
-    }
-}
-
 /// An iterator of a [`Source`] for each file that a list of paths names, now or later.
 ///
 /// Such a source does not end at the end of its file, but waits for more, so **each has to be
 /// searched on a thread of its own, or dropped**, and only moves on while `next` is being called.
 /// That returns once the earlier sources have been read as far as their files went, so what the
 /// files already hold is found in their order. A file that is truncated becomes a new log, after a warning.
+/// So does, from where it was left, one that was rotated away and grows after its last record was given out.
 ///
 /// ```no_run
 /// use flatdfa::logs::{Follow, QueryBuilder};
@@ -98,8 +94,7 @@ pub struct Follow<'a> {
     list: Box<dyn FnMut() -> Option<Vec<PathBuf>> + Send + 'a>,
     hand_over: Option<Duration>,
     known: HashMap<Identity, Known>,
-    /// Files that have appeared, and may be copies that are still being written.
-    copies: HashMap<Identity, Activity>,
+    watches: Watches,
     new: VecDeque<PathBuf>,
     /// With the length of its file.
     last_started: Option<(Arc<Watch>, u64)>,
@@ -116,7 +111,7 @@ impl<'a> Follow<'a> {
             list: Box::new(list),
             hand_over: None,
             known: HashMap::new(),
-            copies: HashMap::new(),
+            watches: Watches::default(),
             new: VecDeque::new(),
             last_started: None,
             looks: 0,
@@ -149,7 +144,11 @@ impl<'a> Follow<'a> {
                 known.watch.tell(known.activity.stamp);
             }
             let quiet = known.activity.quiet_since.elapsed();
-            let is_replaced = at_path.get(&*known.path).is_some_and(|named| named != own);
+            let named = at_path.get(&*known.path);
+            let is_replaced = named.is_some_and(|named| named != own);
+            if named != Some(own) {
+                known.watch.retire();
+            }
             if identities.contains(own) {
                 known.last_listed = started;
             }
@@ -160,11 +159,12 @@ impl<'a> Follow<'a> {
             }
             !is_gone
         });
-        self.copies.retain(|own, _| identities.contains(own));
 
         for (metadata, path) in &listed {
-            if !self.known.contains_key(&identity(metadata)) && self.is_ready(path, metadata) {
-                self.new.push_back(path.clone());
+            match self.known.get(&identity(metadata)) {
+                Some(known) if known.path != *path => known.watch.add_name(path),
+                None if !self.awaits_hand_over(path) => self.new.push_back(path.clone()),
+                _ => {}
             }
         }
         self.look_time = started.elapsed();
@@ -176,33 +176,10 @@ impl<'a> Follow<'a> {
         Some(())
     }
 
-    /// Whether a file that is not yet followed can be.
-    fn is_ready(&mut self, path: &Path, metadata: &Metadata) -> bool {
-        if self.looks == 1 {
-            return true;
-        }
-        if self.hand_over.is_some()
+    /// Whether an earlier file of `path` has to end before the next is followed.
+    fn awaits_hand_over(&self, path: &Path) -> bool {
+        self.hand_over.is_some()
             && self.known.values().any(|known| known.path == path && !known.watch.is_dropped())
-        {
-            return false;
-        }
-        if self.originals(path).next().is_none() {
-            return true;
-        }
-        let activity = self.copies.entry(identity(metadata)).or_insert_with(|| Activity::new(metadata));
-        activity.update(metadata);
-        activity.quiet_since.elapsed() > COPY_SETTLED
-    }
-
-    /// The files of which `path` has the name of a rotated copy, as `app.log.2.gz` or `app-2026.log`
-    /// has of `app.log` and `app.log.1`.
-    fn originals(&self, path: &Path) -> impl Iterator<Item = &Known> {
-        let stem = |path: &Path| {
-            let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-            name.iter().copied().take_while(|byte| !b".-_".contains(byte)).collect::<Vec<_>>()
-        };
-        let own = stem(path);
-        self.known.values().filter(move |known| known.path != path && stem(&known.path) == own)
     }
 
     fn start(&mut self, path: PathBuf) -> Option<Source<'static>> {
@@ -211,29 +188,18 @@ impl<'a> Follow<'a> {
         if self.known.contains_key(&identity(&metadata)) {
             return None;
         }
-        let mut resume_at = None;
-        if self.looks > 1 {
-            let head = Source::path(&path)
-                .encoding(Encoding::NONE)
-                .read(tail::FINGERPRINT as u64)
-                .unwrap_or_default();
-            // Another log may have such a name and the same first words, but a rotation also changes the original.
-            let rotated = self
-                .originals(&path)
-                .filter(|known| known.watch.was_truncated() || known.has_left_its_path());
-            resume_at = rotated.filter_map(|known| known.watch.read_of(&head)).max().or(Some(0));
-        }
         let activity = Activity::new(&metadata);
-        let watch = Arc::new(Watch::new(activity.stamp));
+        let watch = Arc::new(Watch::new(&path, activity.stamp));
+        self.watches.add(&watch);
         let (own_file, last_listed) = (file.as_ref().ok().cloned(), Instant::now());
         let known =
             Known { path: path.clone(), file: own_file, watch: Arc::clone(&watch), activity, last_listed };
         self.known.insert(identity(&metadata), known);
         self.last_started = Some((Arc::clone(&watch), metadata.len()));
 
-        let mut source = Source::new(Supply::Followed(Followed { file, watch }), path).live(true);
-        source.settings.resume_at = resume_at;
-        Some(source)
+        let arrival = if self.looks == 1 { Arrival::AtStart } else { Arrival::Later };
+        let followed = Followed { file, arrival, watch, watches: self.watches.clone() };
+        Some(Source::new(Supply::Followed(followed), path).live(true))
     }
 }
 

@@ -1,110 +1,41 @@
 //! Reading a file whose end is only a reason to wait.
+//!
+//! A search holds back the last record, or an unfinished line, until the log ends. So the log of a
+//! retired file is ended once that is quiet. If the file grows after all, it is a log again, which
+//! resumes there.
 
+use super::copy::{Candidate, end_offset, from_start};
+use super::watch::{FINGERPRINT, State, Watch, Watches};
 use crate::logs::buffer::{Buffer, Interruption};
 use crate::logs::source::Settings;
 use crate::logs::unpack::{Place, Unpacker};
 use crate::logs::{Error, Event, Log, Warning, WarningKind};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::SystemTime;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-/// So many bytes tell one log from another: the first, to know a copy, and the last that were read,
-/// to notice a file that was emptied and has grown again.
-pub(super) const FINGERPRINT: usize = 256;
+/// What is held back of a retired file is released once that has been quiet for this long. To resume
+/// means to read it all again, so the time doubles whenever it proves too short.
+const RELEASE: Duration = Duration::from_secs(1);
 
-/// A file's length, and when it was last written to.
-type Stamp = (u64, Option<SystemTime>);
-
-/// What was read of a file between two truncations.
-#[derive(Default)]
-struct Generation {
-    head: Vec<u8>,
-    whole_lines_len: u64,
-}
-
-#[derive(Default)]
-struct State {
-    stamp: Stamp,
-    /// The reader has to look again.
-    has_changed: bool,
-    /// The reader has come back for more, at the length in `stamp` or at the end.
-    is_caught_up: bool,
-    is_given_up: bool,
-    is_dropped: bool,
-    generation: Generation,
-    before_truncation: Option<Generation>,
-}
-
-/// What the loop that looks at all files shares with the reader of one.
-pub(super) struct Watch {
-    state: Mutex<State>,
-    changed: Condvar,
-}
-
-impl Watch {
-    pub(super) fn new(stamp: Stamp) -> Self {
-        Self { state: Mutex::new(State { stamp, ..State::default() }), changed: Condvar::new() }
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn update(&self, change: impl FnOnce(&mut State)) {
-        change(&mut self.state());
-        self.changed.notify_all();
-    }
-
-    fn wait_until(&self, is_so: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
-        self.changed.wait_while(self.state(), |state| !is_so(state)).unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Wakes the reader if the file has changed.
-    pub(super) fn tell(&self, stamp: Stamp) {
-        if self.state().stamp != stamp {
-            self.update(|state| (state.stamp, state.has_changed, state.is_caught_up) = (stamp, true, false));
-        }
-    }
-
-    /// Lets the reader end at the end of the file.
-    pub(super) fn give_up(&self) {
-        self.update(|state| state.is_given_up = true);
-    }
-
-    pub(super) fn is_dropped(&self) -> bool {
-        self.state().is_dropped
-    }
-
-    pub(super) fn was_truncated(&self) -> bool {
-        self.state().before_truncation.is_some()
-    }
-
-    pub(super) fn wait_until_caught_up(&self) {
-        drop(self.wait_until(|state| state.is_caught_up || state.is_dropped));
-    }
-
-    /// How much has been read here of a log that starts with `head`, if any.
-    pub(super) fn read_of(&self, head: &[u8]) -> Option<u64> {
-        let state = self.state();
-        let is_same =
-            |generation: &&Generation| !generation.head.is_empty() && head.starts_with(&generation.head);
-        state
-            .before_truncation
-            .iter()
-            .chain([&state.generation])
-            .filter(is_same)
-            .map(|generation| generation.whole_lines_len)
-            .max()
-    }
+/// When a file was first listed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arrival {
+    AtStart,
+    /// It may be a copy of another.
+    Later,
 }
 
 /// A file that is followed, or why it could not be opened.
 pub(in crate::logs) struct Followed {
     pub(super) file: io::Result<Arc<File>>,
+    pub(super) arrival: Arrival,
     pub(super) watch: Arc<Watch>,
+    pub(super) watches: Watches,
 }
 
 impl Drop for Followed {
@@ -114,85 +45,138 @@ impl Drop for Followed {
 }
 
 impl Followed {
-    /// Gives the file as a log, and again after each truncation.
+    /// Gives the file as a log, and again after each truncation, or if it grows after a release.
     pub(in crate::logs) fn open(
         self,
         path: &Path,
         mut settings: Settings,
         visit: &mut dyn FnMut(Event<Log<'_>>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let file = match &self.file {
-            Ok(file) => file,
+        let (file, watch) = match &self.file {
+            Ok(file) => (&**file, &*self.watch),
             Err(error) => return visit(Event::Error(Error::of_reading(path, error))),
         };
+        let candidate = Candidate { file, path, watch, encoding: settings.encoding };
+        let searched_in_original = || {
+            let offset = candidate.searched_to(&self.watches);
+            if offset.is_some() {
+                watch.retire();
+            }
+            offset.unwrap_or(0)
+        };
+        if self.arrival == Arrival::Later {
+            settings.resume_at = searched_in_original();
+        }
+        let mut patience = RELEASE;
         loop {
-            let mut tail =
-                Tail { file, watch: &self.watch, position: 0, last: Vec::new(), is_truncated: false };
+            let mut tail = Tail { file, watch, settings: &settings, patience: Some(patience), stop: None };
             let mut unpacker = Unpacker { settings: &settings, visit };
             unpacker.stream(Buffer::new(&mut tail), Place { path, is_member: false, depth: 0 })?;
-            if !tail.is_truncated {
-                return ControlFlow::Continue(());
+            if tail.stop == Some(Stop::Release) {
+                let searched_len = watch.state().generation.len;
+                tail.patience = None;
+                match tail.read(&mut [0]) {
+                    Ok(0) => return Continue(()),
+                    Ok(_) => {
+                        let offset = from_start(file)
+                            .and_then(|file| end_offset(file.take(searched_len), settings.encoding));
+                        settings.resume_at = offset.unwrap_or(0);
+                        watch.state().generation = Default::default();
+                        patience = patience.saturating_mul(2);
+                        continue;
+                    }
+                    Err(error) if Interruption::is_truncation(&error) => {}
+                    Err(error) => return visit(Event::Error(Error::of_reading(path, &error))),
+                }
             }
-            self.watch.update(|state| state.before_truncation = Some(std::mem::take(&mut state.generation)));
-            settings.resume_at = Some(0);
+            if tail.stop != Some(Stop::Truncation) {
+                return Continue(());
+            }
+            watch.note_truncation();
             let message = "truncated; reading it again from the start";
             visit(Event::Warning(Warning::new(path, None, WarningKind::Truncated, message)))?;
+            // A rotation may copy over the copy that it made before.
+            settings.resume_at = searched_in_original();
         }
     }
 }
 
+/// Why a log has ended although its file is still followed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stop {
+    Truncation,
+    Release,
+}
+
+/// Reads on from the end of its watch's generation.
 struct Tail<'a> {
     file: &'a File,
     watch: &'a Watch,
-    position: u64,
-    /// The bytes just before `position`.
-    last: Vec<u8>,
-    is_truncated: bool,
+    settings: &'a Settings,
+    /// The quiet time before a release, if there is to be one.
+    patience: Option<Duration>,
+    stop: Option<Stop>,
 }
 
 impl Tail<'_> {
-    /// Leaves the file at `position` if it still has the bytes that were read last.
+    /// Whether the file still has the bytes that were read last. If so, it is left just after them.
     fn is_intact(&mut self) -> io::Result<bool> {
-        let mut now = Vec::with_capacity(FINGERPRINT);
-        self.file.seek(SeekFrom::Start(self.position - self.last.len() as u64))?;
-        self.file.take(self.last.len() as u64).read_to_end(&mut now)?;
-        Ok(now == self.last)
+        let (position, last) = {
+            let read = &self.watch.state().generation;
+            (read.len, read.last.clone())
+        };
+        let (last, mut now) = (last.get(), Vec::with_capacity(FINGERPRINT));
+        self.file.seek(SeekFrom::Start(position - last.len() as u64))?;
+        self.file.take(last.len() as u64).read_to_end(&mut now)?;
+        Ok(now == last)
     }
 
-    fn note(&mut self, bytes: &[u8]) {
-        let generation = &mut self.watch.state().generation;
-        generation.head.extend(bytes.iter().take(FINGERPRINT - generation.head.len()));
-        if let Some(end) = memchr::memrchr(b'\n', bytes) {
-            generation.whole_lines_len = self.position + end as u64 + 1;
+    /// Whether the search may be holding back some of what was read.
+    fn may_be_held_back(&self) -> bool {
+        let state = self.watch.state();
+        match state.generation.last.get() {
+            [] => false,
+            [.., b'\n'] | [.., b'\n', 0] => self.settings.is_read_by_record.load(Relaxed),
+            _ => true,
         }
-        self.position += bytes.len() as u64;
-        self.last.extend_from_slice(&bytes[bytes.len().saturating_sub(FINGERPRINT)..]);
-        self.last.drain(..self.last.len().saturating_sub(FINGERPRINT));
+    }
+
+    /// Waits for a reason to read again, or breaks for a release.
+    fn wait(&self) -> ControlFlow<()> {
+        let Some(patience) = self.patience.filter(|_| self.may_be_held_back()) else {
+            self.watch.wait_until(State::is_woken);
+            return Continue(());
+        };
+        self.watch.wait_until(|state| state.is_woken() || state.is_retired);
+        if self.watch.is_woken_within(patience) { Continue(()) } else { ControlFlow::Break(()) }
     }
 }
 
 impl Read for Tail<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (len, is_given_up) = {
+            let (is_past_len, is_given_up) = {
                 let mut state = self.watch.state();
                 state.has_changed = false;
-                (state.stamp.0, state.is_given_up)
+                (state.generation.len >= state.stamp.0, state.is_given_up)
             };
             if !self.is_intact()? {
                 // An error and not an end, so that an unfinished line is not taken for whole.
-                self.is_truncated = true;
+                self.stop = Some(Stop::Truncation);
                 return Err(Interruption::Truncation.into());
             }
-            let (is_past_len, read) = (self.position >= len, self.file.read(out)?);
-            self.note(&out[..read]);
+            let read = self.file.read(out)?;
+            self.watch.state().generation.push(&out[..read]);
             if is_past_len || read == 0 {
                 self.watch.update(|state| state.is_caught_up |= !state.has_changed);
             }
             if read > 0 || out.is_empty() || is_given_up {
                 return Ok(read);
             }
-            drop(self.watch.wait_until(|state| state.has_changed || state.is_given_up));
+            if self.wait().is_break() {
+                self.stop = Some(Stop::Release);
+                return Ok(0);
+            }
         }
     }
 }
