@@ -65,6 +65,18 @@ fn max_count_leaves_standard_input_after_the_line() {
 
 #[cfg(unix)]
 #[test]
+fn listing_names_does_not_go_back_in_standard_input() {
+    let folder = Folder::new().with("f", "a\na\n");
+    for (report, expected) in [("-l", "(standard input)\n"), ("-L", "(standard input)\n"), ("-q", "")] {
+        let mut file = File::open(folder.path("f")).unwrap();
+        let mut command = folder.command(FLATGREP, &["-m1", report, "a", "-", "-"]);
+        assert_eq!(command.stdin(file.try_clone().unwrap()).output().unwrap().stdout, expected.as_bytes());
+        assert_eq!(file.stream_position().unwrap(), 4, "{report}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
 fn input_may_be_the_output_only_if_it_cannot_feed_on_itself() {
     for (args, status) in [
         (&["a"][..], 2),

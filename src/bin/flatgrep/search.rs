@@ -125,7 +125,10 @@ impl Search {
             Event::Found(log) => {
                 let summary =
                     self.log(log, store, allowance.as_deref().copied().unwrap_or(self.max_count), put)?;
-                ending.stopped_at = summary.stopped_at.filter(|_| args.max_count == Some(summary.selected));
+                // As in grep, -l, -L and -q do not leave the input after the line, even with -m.
+                ending.stopped_at = summary
+                    .stopped_at
+                    .filter(|_| !self.report.needs_only_one() && args.max_count == Some(summary.selected));
                 if let Some(left) = allowance.as_deref_mut().filter(|left| **left < u64::MAX) {
                     *left -= summary.selected;
                 }
@@ -173,22 +176,22 @@ impl Search {
         if is_skipped || is_hushed {
             (detail, max_count) = (Detail::default(), u64::from(!is_skipped));
         }
-        let limited =
-            (max_count != self.max_count).then(|| self.builder.clone().max_count(max_count).build().ok());
+        let limited = (max_count != self.max_count).then(|| {
+            self.builder.clone().max_count(max_count).build().expect("the same patterns were built in `new`")
+        });
 
         let (mut flow, mut is_first) = (Continue(()), true);
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
             _ = self.batch(batch, (name, shown_name), store, detail, send)
         };
-        let summary =
-            limited.flatten().as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
-                let is_lost = matches!(event, Event::Found(Message::Error(_)));
-                if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
-                    *opens_file = std::mem::take(&mut is_first);
-                }
-                flow = self.tell(event, put);
-                if is_lost { Break(()) } else { flow }
-            });
+        let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
+            let is_lost = matches!(event, Event::Found(Message::Error(_)));
+            if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
+                *opens_file = std::mem::take(&mut is_first);
+            }
+            flow = self.tell(event, put);
+            if is_lost { Break(()) } else { flow }
+        });
         flow?;
 
         let mut bytes = Vec::new();
