@@ -2,7 +2,7 @@
 //!
 //! In most rules the next byte decides every choice. The tracer then follows one position, and needs no sets.
 
-use super::{Class, Op};
+use super::{Class, Op, Repeat};
 use crate::byte_set::ByteSet;
 use regex_syntax::hir::Look;
 use std::ops::BitOr;
@@ -79,7 +79,7 @@ fn before(ops: &[Op], after: Ahead) -> Ahead {
             Op::Choice(branches) => {
                 branches.iter().fold(Ahead::NOTHING, |all, (_, ops)| all | before(ops, after))
             }
-            Op::Repeat { body, min, .. } => before(body, after) | if_skipped(*min),
+            Op::Repeat(repeat) => before(&repeat.body, after) | if_skipped(repeat.min),
         }
     })
 }
@@ -96,7 +96,8 @@ pub(super) fn annotate(ops: &mut [Op], mut after: Ahead) {
                     annotate(ops, after);
                 }
             }
-            Op::Repeat { body, max, again, leave, .. } => {
+            Op::Repeat(repeat) => {
+                let Repeat { body, max, again, leave, .. } = &mut **repeat;
                 (*again, *leave) = (before(body, after), after);
                 annotate(body, if *max > 1 { *again | after } else { after });
             }

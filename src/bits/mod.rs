@@ -10,6 +10,7 @@
 //! - [`Tracer`] holds them as a few ranges, for one rule near one place.
 
 mod ahead;
+mod follow;
 mod streams;
 mod tracer;
 
@@ -44,14 +45,17 @@ enum Op {
     Boundary(Boundary),
     /// Each branch with what has to lie ahead for it to lead anywhere.
     Choice(Box<[(Ahead, Box<[Op]>)]>),
-    Repeat {
-        body: Box<[Op]>,
-        min: usize,
-        max: usize,
-        /// What has to lie ahead to take another turn, and to leave.
-        again: Ahead,
-        leave: Ahead,
-    },
+    Repeat(Box<Repeat>),
+}
+
+#[derive(Debug)]
+struct Repeat {
+    body: Box<[Op]>,
+    min: usize,
+    max: usize,
+    /// What has to lie ahead to take another turn, and to leave.
+    again: Ahead,
+    leave: Ahead,
 }
 
 impl Op {
@@ -89,50 +93,53 @@ impl Boundary {
     }
 }
 
-/// A row of bytes, of which letters may be in either case.
+/// A short row of bytes, of which letters may be in either case.
 #[derive(Debug)]
 struct Text {
-    len: usize,
+    len: u8,
     /// The tests of its first and its last byte.
     ends: [Masked; 2],
-    /// For each eight bytes: the bits that count, and their values.
-    words: smallvec::SmallVec<[(u64, u64); 2]>,
+    /// The bits that count, and their values.
+    masks: [u8; Self::MAX_LEN],
+    values: [u8; Self::MAX_LEN],
 }
 
 impl Text {
-    fn new(bytes: &[Masked]) -> Self {
-        let word = |bytes: &[Masked]| {
-            bytes.iter().rfold((0, 0), |(masks, values), &(mask, value)| {
-                (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
-            })
-        };
-        Self {
-            len: bytes.len(),
-            ends: [bytes[0], bytes[bytes.len() - 1]],
-            words: bytes.chunks(8).map(word).collect(),
-        }
+    const MAX_LEN: usize = 16;
+
+    fn ops(bytes: &[Masked]) -> impl Iterator<Item = Op> {
+        bytes.chunks(Self::MAX_LEN).map(|bytes| {
+            let padded: [Masked; Self::MAX_LEN] =
+                std::array::from_fn(|place| bytes.get(place).copied().unwrap_or_default());
+            let (masks, values) = (padded.map(|(mask, _)| mask), padded.map(|(_, value)| value));
+            Op::Text(Self { len: bytes.len() as u8, ends: [bytes[0], bytes[bytes.len() - 1]], masks, values })
+        })
+    }
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.len.into()
     }
 
     fn bytes(&self) -> impl Iterator<Item = Masked> {
-        self.words
-            .iter()
-            .flat_map(|(masks, values)| masks.to_le_bytes().into_iter().zip(values.to_le_bytes()))
-            .take(self.len)
+        self.masks.into_iter().zip(self.values).take(self.len())
     }
 
-    /// Whether `text` starts with it.
+    /// Whether `text`, which is long enough, starts with it.
     #[inline(always)]
     fn starts(&self, text: &[u8]) -> bool {
-        match text.as_chunks().0.get(..self.words.len()) {
-            Some(words) => words
-                .iter()
-                .zip(&self.words)
-                .all(|(&word, &(mask, value))| u64::from_le_bytes(word) & mask == value),
-            None => {
-                text.len() >= self.len
-                    && self.bytes().zip(text).all(|((mask, value), byte)| byte & mask == value)
+        match text.first_chunk() {
+            Some(&bytes) => {
+                u128::from_ne_bytes(bytes) & u128::from_ne_bytes(self.masks)
+                    == u128::from_ne_bytes(self.values)
             }
+            None => self.starts_short(text),
         }
+    }
+
+    #[inline(never)]
+    fn starts_short(&self, text: &[u8]) -> bool {
+        self.bytes().zip(text).all(|((mask, value), byte)| byte & mask == value)
     }
 }
 
@@ -159,6 +166,32 @@ pub(crate) struct Circuit {
     ops: Box<[Op]>,
     /// The length of its matches, if all have the same.
     pub(crate) fixed_len: Option<usize>,
+    /// Its first text, if steps of a short length come before that: its place, and how far into a match it lies.
+    landmark: Option<(u8, Lengths)>,
+}
+
+/// How many bytes some steps take.
+#[derive(Clone, Copy, Debug, Default)]
+struct Lengths {
+    min: u8,
+    max_in_ascii: u8,
+    max: u8,
+}
+
+impl Lengths {
+    /// `None` if `ops` are long, or have groups.
+    fn of(ops: &[Op]) -> Option<Self> {
+        ops.iter().try_fold(Self::default(), |sum, op| {
+            let (min, max, width) = match op {
+                Op::Text(text) => (text.len(), text.len(), 1),
+                Op::Look(_) | Op::Boundary(_) => (0, 0, 1),
+                Op::Run { class, min, max, .. } => (*min, *max, if class.wide.is_empty() { 1 } else { 4 }),
+                Op::Choice(_) | Op::Repeat(_) => return None,
+            };
+            let add = |sum: u8, more: usize| sum.checked_add(more.try_into().ok()?);
+            Some(Self { min: add(sum.min, min)?, max_in_ascii: add(sum.max_in_ascii, max)?, max: add(sum.max, max.checked_mul(width)?)? })
+        })
+    }
 }
 
 impl Workshop {
@@ -170,7 +203,10 @@ impl Workshop {
     pub(crate) fn circuit(&self, pattern: &Hir) -> Circuit {
         let mut ops = self.ops(pattern);
         ahead::annotate(&mut ops, Ahead::ANY);
-        Circuit { fixed_len: fixed_len(&ops), ops }
+        let (fixed_len, first_text) = (fixed_len(&ops), ops.iter().position(|op| matches!(op, Op::Text(text) if text.len > 1)));
+        let first_text = first_text.filter(|&place| place > 0 && fixed_len.is_none());
+        let landmark = first_text.and_then(|place| Some((place.try_into().ok()?, Lengths::of(&ops[..place])?)));
+        Circuit { ops, fixed_len, landmark }
     }
 
     /// The circuit of plain text, between two assertions if there are `bounds`. This spares parsing it.
@@ -178,12 +214,10 @@ impl Workshop {
         let test = |&byte: &u8| {
             if is_folded && byte.is_ascii_alphabetic() { (!0x20, byte & !0x20) } else { (0xff, byte) }
         };
-        let word = Op::Text(Text::new(&text.iter().map(test).collect::<smallvec::SmallVec<[_; 32]>>()));
-        let ops: Box<[Op]> = match bounds {
-            Some((before, after)) => [Op::look(before), word, Op::look(after)].into(),
-            None => [word].into(),
-        };
-        Circuit { ops, fixed_len: Some(text.len()) }
+        let tests: smallvec::SmallVec<[_; 32]> = text.iter().map(test).collect();
+        let (before, after) = bounds.map(|(before, after)| (Op::look(before), Op::look(after))).unzip();
+        let ops = before.into_iter().chain(Text::ops(&tests)).chain(after).collect();
+        Circuit { ops, fixed_len: Some(text.len()), landmark: None }
     }
 
     fn ops(&self, hir: &Hir) -> Box<[Op]> {
@@ -233,7 +267,13 @@ impl Workshop {
                 max,
                 takes_all: false,
             },
-            _ => Op::Repeat { body: self.ops(sub), min, max, again: Ahead::ANY, leave: Ahead::ANY },
+            _ => Op::Repeat(Box::new(Repeat {
+                body: self.ops(sub),
+                min,
+                max,
+                again: Ahead::ANY,
+                leave: Ahead::ANY,
+            })),
         }
     }
 
@@ -258,10 +298,8 @@ impl Workshop {
 }
 
 fn end_text(ops: &mut Vec<Op>, text: &mut Vec<Masked>) {
-    if !text.is_empty() {
-        ops.push(Op::Text(Text::new(text)));
-        text.clear();
-    }
+    ops.extend(Text::ops(text));
+    text.clear();
 }
 
 /// Whether `class` has characters outside ASCII, but none other than the [`WIDE_FORMS`].
@@ -293,10 +331,10 @@ fn either_case(class: &hir::Class) -> Option<u8> {
 
 fn fixed_len(ops: &[Op]) -> Option<usize> {
     let len = |op: &Op| match op {
-        Op::Text(text) => Some(text.len),
+        Op::Text(text) => Some(text.len()),
         Op::Look(_) | Op::Boundary(_) => Some(0),
         Op::Run { class, min, max, .. } => (min == max && class.wide.is_empty()).then_some(*min),
-        Op::Choice(_) | Op::Repeat { .. } => None,
+        Op::Choice(_) | Op::Repeat(_) => None,
     };
     ops.iter().map(len).sum()
 }

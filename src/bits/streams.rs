@@ -152,10 +152,10 @@ impl Streams {
                     let branches = branches.iter().map(|(_, ops)| self.gates(ops, line_terminator));
                     gates.push(Gate::Choice(branches.collect::<Option<_>>()?));
                 }
-                Op::Repeat { body, min, max, .. } => gates.push(Gate::Repeat {
-                    body: self.gates(body, line_terminator)?,
-                    min: *min,
-                    max: *max,
+                Op::Repeat(repeat) => gates.push(Gate::Repeat {
+                    body: self.gates(&repeat.body, line_terminator)?,
+                    min: repeat.min,
+                    max: repeat.max,
                 }),
             }
         }

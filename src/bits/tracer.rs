@@ -1,11 +1,11 @@
 //! A circuit near one place, on positions that are kept as ranges.
 //!
-//! There is mostly one position, and then a step is a comparison of text or a search for the end of a
+//! A step is a comparison of text or a search for the end of a
 //! run. All ways through the pattern are taken together, so nothing is ever undone. Only a repeated
 //! group can read the same bytes many times, and so there is an allowance.
 
-use super::ahead::Next;
-use super::{Boundary, Circuit, Class, Op, Text};
+use super::follow::Halt;
+use super::{Boundary, Circuit, Class, Lengths, Op, Text};
 use crate::byte_set::{ByteSet, set_bits};
 use crate::kernel::words::vectorized;
 use crate::kernel::{ByteClass, Simd, pairs};
@@ -16,7 +16,9 @@ use std::ops::RangeInclusive;
 
 /// Work is counted in about nanoseconds: so much for a step on one range, and one for so many bytes that vectors pass.
 const STEP: usize = 4;
-const BYTES_PER_WORK: usize = 16;
+pub(super) const BYTES_PER_WORK: usize = 16;
+/// With more starts than this, it pays to look for a landmark first.
+const MANY_STARTS: usize = 16;
 
 /// The positions from `first` to `last`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,17 +43,19 @@ pub(crate) struct Tracer {
     looks: Looks,
     word_bytes: ByteClass,
     non_ascii: ByteClass,
-    simd: Simd,
+    pub(super) simd: Simd,
+    /// Whether the [fast path](super::follow) is taken. Only tests turn it off.
+    pub(super) follows: bool,
     /// All work so far.
     pub(crate) work: usize,
 }
 
 /// One run of a circuit.
-struct Trace<'a> {
-    tracer: &'a mut Tracer,
+pub(super) struct Trace<'a> {
+    pub(super) tracer: &'a mut Tracer,
     /// The haystack is the first `len` bytes. More may follow, which lets whole vectors be read.
-    text: &'a [u8],
-    len: usize,
+    pub(super) text: &'a [u8],
+    pub(super) len: usize,
     work_limit: usize,
 }
 
@@ -66,6 +70,7 @@ impl Tracer {
             spare: Vec::new(),
             looks: Looks::all(line_terminator),
             simd,
+            follows: true,
             work: 0,
         }
     }
@@ -81,20 +86,58 @@ impl Tracer {
         allowance: usize,
     ) -> Option<bool> {
         debug_assert!(starts.first <= starts.last && starts.last <= len && len <= text.len());
-        self.stack.clear();
-        self.stack.push(starts);
-        let work_limit = self.work + allowance;
-        Trace { tracer: self, text, len, work_limit }.run(&circuit.ops, 0);
+        let (work_limit, ops) = (self.work + allowance, &*circuit.ops);
+        let landmark = circuit.landmark.filter(|_| starts.last - starts.first > MANY_STARTS && self.follows);
+        let mut trace = Trace { tracer: self, text, len, work_limit };
+        match landmark.map(|(place, lengths)| (&ops[usize::from(place)], lengths)) {
+            Some((Op::Text(landmark), lengths)) => trace.run_before_each(landmark, lengths, ops, starts),
+            _ => trace.run_from(ops, starts),
+        }
         (self.work <= work_limit).then_some(!self.stack.is_empty())
     }
 
-    /// Where the matches end that the last run has found.
+    /// Where the matches end that the last run has found. That is all of them if the circuit has a fixed length.
     pub(crate) fn ends(&self) -> impl Iterator<Item = usize> {
         self.stack.iter().flat_map(|span| span.first..=span.last)
     }
 }
 
 impl Trace<'_> {
+    /// Leaves on the stack where `ops` lead from `starts`.
+    #[inline(always)]
+    fn run_from(&mut self, mut ops: &[Op], mut starts: Span) {
+        self.tracer.stack.clear();
+        match if self.tracer.follows { self.follow(&mut ops, &mut starts) } else { Err(Halt::Scattered) } {
+            Err(Halt::Dead) => {}
+            Ok(()) => self.tracer.stack.push(starts),
+            Err(Halt::Scattered) => {
+                self.tracer.stack.push(starts);
+                self.run(ops, 0);
+            }
+        }
+    }
+
+    /// Tries only those of `starts` that lie one of `lengths` before `landmark`, until one leads somewhere.
+    #[inline(never)]
+    fn run_before_each(&mut self, landmark: &Text, lengths: Lengths, ops: &[Op], starts: Span) {
+        let (min, max) = (usize::from(lengths.min), usize::from(lengths.max));
+        self.tracer.stack.clear();
+        let within = Span { first: starts.first + min, last: starts.last + max };
+        vectorized(self.tracer.simd, #[inline(always)] || self.text(landmark, within, 0));
+        let ends: smallvec::SmallVec<[_; 4]> = self.tracer.stack.drain(..).collect();
+        for at in ends.into_iter().flat_map(|ends| ends.first..=ends.last).map(|end| end - landmark.len()) {
+            let is_ascii = self.text[at.saturating_sub(max)..at].is_ascii();
+            let first = at.saturating_sub(if is_ascii { lengths.max_in_ascii.into() } else { max }).max(starts.first);
+            let last = starts.last.min(at - min);
+            if first <= last {
+                self.run_from(ops, Span { first, last });
+            }
+            if !self.tracer.stack.is_empty() || self.is_spent() {
+                return;
+            }
+        }
+    }
+
     /// Replaces the set at the top of the stack, which starts at `base`, with where `ops` lead from it.
     fn run(&mut self, ops: &[Op], base: usize) {
         vectorized(
@@ -106,64 +149,35 @@ impl Trace<'_> {
 
     #[inline(always)]
     fn run_inline(&mut self, mut ops: &[Op], base: usize) {
-        loop {
-            if let [only] = self.tracer.stack[base..]
-                && only.first == only.last
-            {
-                let Some(at) = self.follow(&mut ops, only.first) else {
-                    return self.tracer.stack.truncate(base);
-                };
-                self.tracer.stack[base] = Span::at(at);
-            }
-            let Some(op) = ops.split_off_first() else { return };
+        while let Some(op) = ops.split_off_first() {
             let top = self.tracer.stack.len();
             self.tracer.work += STEP * (top - base);
             if top == base || self.is_spent() {
                 return self.tracer.stack.truncate(base);
             }
             self.step(op, base, top);
+            self.follow_if_one(&mut ops, base);
         }
     }
 
-    /// Takes steps from the front of `ops` for as long as they lead from one position to one other.
-    /// Gives that position, or `None` if there is no way on.
+    /// As [`run`](Self::run), for `ops` whose first may not need the general way.
+    fn start(&mut self, mut ops: &[Op], base: usize) {
+        self.follow_if_one(&mut ops, base);
+        if !ops.is_empty() && self.tracer.stack.len() > base {
+            self.run(ops, base);
+        }
+    }
+
     #[inline(always)]
-    fn follow(&mut self, ops: &mut &[Op], mut at: usize) -> Option<usize> {
-        let (text, haystack, from) = (self.text, &self.text[..self.len], at);
-        let is_alive = loop {
-            let Some((op, rest)) = ops.split_first() else { break true };
-            self.tracer.work += 1;
-            match op {
-                Op::Text(wanted) if at + wanted.len <= haystack.len() && wanted.starts(&text[at..]) => {
-                    at += wanted.len
-                }
-                Op::Text(_) => break false,
-                Op::Look(Look::Start) if at == 0 => {}
-                Op::Look(Look::End) if at == haystack.len() => {}
-                Op::Look(Look::Start | Look::End) => break false,
-                Op::Look(look) if self.tracer.looks.holds_at(*look, haystack, at) => {}
-                Op::Boundary(boundary) if self.is_boundary(*boundary, at) => {}
-                Op::Look(_) | Op::Boundary(_) => break false,
-                Op::Run { class, min, max, takes_all } => {
-                    let limit = haystack.len().min(at + max);
-                    let end = class.bytes.find::<false>(text, at, limit);
-                    if end < limit && !text[end].is_ascii() && !class.wide.is_empty() {
-                        break true;
-                    }
-                    if end > at + min && !takes_all {
-                        break true;
-                    }
-                    if std::mem::replace(&mut at, end) + min > end {
-                        break false;
-                    }
-                }
-                Op::Repeat { min: 0, again, .. } if !again.has(Next::at(haystack, at)) => {}
-                Op::Choice(_) | Op::Repeat { .. } => break true,
+    fn follow_if_one(&mut self, ops: &mut &[Op], base: usize) {
+        if let [mut only] = self.tracer.stack[base..]
+            && self.tracer.follows
+        {
+            match self.follow(ops, &mut only) {
+                Err(Halt::Dead) => self.tracer.stack.truncate(base),
+                _ => self.tracer.stack[base] = only,
             }
-            *ops = rest;
-        };
-        self.tracer.work += (at - from) / BYTES_PER_WORK;
-        is_alive.then_some(at)
+        }
     }
 
     /// Replaces the set in `stack[base..top]`, which is the topmost, with where `op` leads from it.
@@ -209,41 +223,25 @@ impl Trace<'_> {
                 |trace, span, out| trace.boundaries(*boundary, span, out),
             ),
             Op::Choice(branches) => {
-                let next = self.only_next(base);
-                let mut open = branches
-                    .iter()
-                    .filter(|(ahead, _)| next.is_none_or(|next| ahead.has(next)))
-                    .map(|(_, ops)| &**ops);
-                self.tracer.work += branches.len() / 2;
-                match (open.next(), open.next()) {
-                    (Some(only), None) => self.run(only, base),
-                    (first, second) => {
-                        for ops in first.into_iter().chain(second).chain(open) {
-                            let own = self.copy(base, top);
-                            self.run(ops, own);
-                        }
-                        self.unite(top);
-                        self.tracer.stack.drain(base..top);
-                    }
-                }
-            }
-            Op::Repeat { body, min, max, leave, .. } => {
-                let mut turns = 0;
-                while turns < *max
-                    && (turns < *min || self.only_next(base).is_some_and(|next| !leave.has(next)))
-                {
-                    let before = self.tracer.stack[base];
-                    self.tracer.work += 1;
-                    self.run(body, base);
-                    turns += 1;
-                    if self.tracer.stack.len() == base || self.is_spent() {
-                        return;
-                    }
-                    if turns >= *min && self.tracer.stack[base] == before {
+                for (_, ops) in branches {
+                    let own = self.copy(base, top);
+                    self.start(ops, own);
+                    if self.is_spent() {
                         break;
                     }
                 }
-                self.repeat(body, max - turns, base);
+                self.unite(top);
+                self.tracer.stack.drain(base..top);
+            }
+            Op::Repeat(repeat) => {
+                for _ in 0..repeat.min {
+                    self.tracer.work += 1;
+                    self.start(&repeat.body, base);
+                    if self.tracer.stack.len() == base || self.is_spent() {
+                        return;
+                    }
+                }
+                self.repeat(&repeat.body, repeat.max - repeat.min, base);
             }
         }
     }
@@ -264,17 +262,8 @@ impl Trace<'_> {
         }
     }
 
-    /// What lies ahead, if the set at the top is one position.
-    #[inline(always)]
-    fn only_next(&self, base: usize) -> Option<Next> {
-        match self.tracer.stack[base..] {
-            [Span { first, last }] if first == last => Some(Next::at(&self.text[..self.len], first)),
-            _ => None,
-        }
-    }
-
     #[inline]
-    fn is_spent(&self) -> bool {
+    pub(super) fn is_spent(&self) -> bool {
         self.tracer.work > self.work_limit
     }
 
@@ -289,15 +278,15 @@ impl Trace<'_> {
 
     #[inline(always)]
     fn text(&mut self, text: &Text, Span { first, last }: Span, out: usize) {
-        let Some(latest) = self.len.checked_sub(text.len) else { return };
+        let Some(latest) = self.len.checked_sub(text.len()) else { return };
         let (mut from, last) = (first, last.min(latest));
         while from <= last && !self.is_spent() {
             let found =
-                pairs(self.text, from, text.ends, text.len - 1, self.tracer.simd) & up_to(last - from);
+                pairs(self.text, from, text.ends, text.len() - 1, self.tracer.simd) & up_to(last - from);
             for at in set_bits(found.into()).map(|bit| from + bit) {
-                self.tracer.work += 1 + text.len / BYTES_PER_WORK;
-                if text.len <= 2 || text.starts(&self.text[at..]) {
-                    self.add(out, Span::at(at + text.len));
+                self.tracer.work += 1 + text.len() / BYTES_PER_WORK;
+                if text.len() <= 2 || text.starts(&self.text[at..]) {
+                    self.add(out, Span::at(at + text.len()));
                 }
             }
             self.tracer.work += 32 / BYTES_PER_WORK;
@@ -402,7 +391,7 @@ impl Trace<'_> {
     }
 
     #[inline(always)]
-    fn is_boundary(&self, boundary: Boundary, at: usize) -> bool {
+    pub(super) fn is_boundary(&self, boundary: Boundary, at: usize) -> bool {
         let haystack = &self.text[..self.len];
         let neighbours = [at.wrapping_sub(1), at].map(|place| haystack.get(place).copied().unwrap_or(b' '));
         if !neighbours.is_ascii() {
@@ -472,7 +461,7 @@ impl Trace<'_> {
         }
         let mut new = self.copy(base, self.tracer.stack.len());
         for turns_left in (0..turns).rev() {
-            self.run(body, new);
+            self.start(body, new);
             let Tracer { stack, spare, work, .. } = self.tracer;
             if stack.len() == new || *work > self.work_limit {
                 break;
@@ -494,7 +483,7 @@ impl Trace<'_> {
 
 /// The bits up to and with bit `last`.
 #[inline(always)]
-fn up_to(last: usize) -> u32 {
+pub(super) fn up_to(last: usize) -> u32 {
     u32::MAX >> (31 - last.min(31))
 }
 
