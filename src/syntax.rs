@@ -80,13 +80,14 @@ impl Syntax {
     pub(crate) fn parse(&self, pattern: &str) -> Result<Hir, Refusal> {
         let escaped = self.fixed_strings.then(|| regex_syntax::escape(pattern));
         let pattern = escaped.as_deref().unwrap_or(pattern);
-        let ast = ast::parse::ParserBuilder::new()
+        let mut ast = ast::parse::ParserBuilder::new()
             .nest_limit(self.nest_limit.min(MAX_NEST_LIMIT))
             .octal(self.octal)
             .ignore_whitespace(self.ignore_whitespace)
             .build()
             .parse(pattern)
             .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
+        spare_case_folding(&mut ast);
         let hir = TranslatorBuilder::new()
             .case_insensitive(self.case_insensitive || self.smart_case && is_lower_case(&ast))
             .multi_line(self.multi_line)
@@ -144,6 +145,41 @@ impl Syntax {
     }
 }
 
+/// Has case respected in classes such as `[\w.-]`, to which it makes no difference. Looking up the
+/// other cases of all their members would take most of the time that a rule set needs to get ready.
+fn spare_case_folding(ast: &mut Ast) {
+    let subs = match ast {
+        Ast::Repetition(repetition) => std::slice::from_mut(&mut *repetition.ast),
+        Ast::Group(group) => std::slice::from_mut(&mut *group.ast),
+        Ast::Alternation(alternation) => &mut alternation.asts,
+        Ast::Concat(concat) => &mut concat.asts,
+        Ast::ClassBracketed(class) if has_all_letters(class) => {
+            let span = class.span;
+            let items = [ast::FlagsItemKind::Negation, ast::FlagsItemKind::Flag(ast::Flag::CaseInsensitive)];
+            let kind = ast::GroupKind::NonCapturing(ast::Flags {
+                span,
+                items: items.map(|kind| ast::FlagsItem { span, kind }).into(),
+            });
+            let class = Box::new(std::mem::replace(ast, Ast::empty(span)));
+            return *ast = Ast::group(ast::Group { span, kind, ast: class });
+        }
+        _ => return,
+    };
+    for sub in subs {
+        spare_case_folding(sub);
+    }
+}
+
+/// Whether `class`, before it is negated, is a union with `\w`, `\S` or `\D`. Each of those has every character that has a case.
+fn has_all_letters(class: &ast::ClassBracketed) -> bool {
+    let items = match &class.kind {
+        ast::ClassSet::Item(ast::ClassSetItem::Union(union)) => &union.items[..],
+        ast::ClassSet::Item(item) => std::slice::from_ref(item),
+        ast::ClassSet::BinaryOp(_) => return false,
+    };
+    items.iter().any(|item| matches!(item, ast::ClassSetItem::Perl(perl) if (perl.kind == ast::ClassPerlKind::Word) != perl.negated))
+}
+
 /// Whether the pattern spells out characters, and none is a capital. `\W` and `\p{Lu}` do not count.
 fn is_lower_case(pattern: &Ast) -> bool {
     #[derive(Default)]
@@ -176,4 +212,31 @@ fn is_lower_case(pattern: &Ast) -> bool {
 
     let Ok(literals) = ast::visit(pattern, Literals::default());
     !literals.is_empty() && !literals.into_iter().any(char::is_uppercase)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn classes_that_are_spared_case_folding_mean_the_same() {
+        for class in [
+            r"[\w]",
+            r"[^\w.-]",
+            r"[\S ]",
+            r"[^\D5]",
+            r"[\Wk]",
+            r"[\sé]",
+            r"[\w--k]",
+            r"[[^k]\w]",
+            r"[\w\p{So}]",
+        ] {
+            let pattern = format!("(?i)a{class}+b");
+            assert_eq!(
+                Syntax::default().parse(&pattern).unwrap(),
+                regex_syntax::parse(&pattern).unwrap(),
+                "{class}"
+            );
+        }
+    }
 }

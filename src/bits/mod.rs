@@ -189,7 +189,11 @@ impl Lengths {
                 Op::Choice(_) | Op::Repeat(_) => return None,
             };
             let add = |sum: u8, more: usize| sum.checked_add(more.try_into().ok()?);
-            Some(Self { min: add(sum.min, min)?, max_in_ascii: add(sum.max_in_ascii, max)?, max: add(sum.max, max.checked_mul(width)?)? })
+            Some(Self {
+                min: add(sum.min, min)?,
+                max_in_ascii: add(sum.max_in_ascii, max)?,
+                max: add(sum.max, max.checked_mul(width)?)?,
+            })
         })
     }
 }
@@ -203,9 +207,11 @@ impl Workshop {
     pub(crate) fn circuit(&self, pattern: &Hir) -> Circuit {
         let mut ops = self.ops(pattern);
         ahead::annotate(&mut ops, Ahead::ANY);
-        let (fixed_len, first_text) = (fixed_len(&ops), ops.iter().position(|op| matches!(op, Op::Text(text) if text.len > 1)));
+        let (fixed_len, first_text) =
+            (fixed_len(&ops), ops.iter().position(|op| matches!(op, Op::Text(text) if text.len > 1)));
         let first_text = first_text.filter(|&place| place > 0 && fixed_len.is_none());
-        let landmark = first_text.and_then(|place| Some((place.try_into().ok()?, Lengths::of(&ops[..place])?)));
+        let landmark =
+            first_text.and_then(|place| Some((place.try_into().ok()?, Lengths::of(&ops[..place])?)));
         Circuit { ops, fixed_len, landmark }
     }
 

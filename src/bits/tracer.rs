@@ -123,11 +123,16 @@ impl Trace<'_> {
         let (min, max) = (usize::from(lengths.min), usize::from(lengths.max));
         self.tracer.stack.clear();
         let within = Span { first: starts.first + min, last: starts.last + max };
-        vectorized(self.tracer.simd, #[inline(always)] || self.text(landmark, within, 0));
+        vectorized(
+            self.tracer.simd,
+            #[inline(always)]
+            || self.text(landmark, within, 0),
+        );
         let ends: smallvec::SmallVec<[_; 4]> = self.tracer.stack.drain(..).collect();
         for at in ends.into_iter().flat_map(|ends| ends.first..=ends.last).map(|end| end - landmark.len()) {
             let is_ascii = self.text[at.saturating_sub(max)..at].is_ascii();
-            let first = at.saturating_sub(if is_ascii { lengths.max_in_ascii.into() } else { max }).max(starts.first);
+            let first =
+                at.saturating_sub(if is_ascii { lengths.max_in_ascii.into() } else { max }).max(starts.first);
             let last = starts.last.min(at - min);
             if first <= last {
                 self.run_from(ops, Span { first, last });
