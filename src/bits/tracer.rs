@@ -19,6 +19,8 @@ const STEP: usize = 4;
 pub(super) const BYTES_PER_WORK: usize = 16;
 /// With more starts than this, it pays to look for a landmark first.
 const MANY_STARTS: usize = 16;
+/// Up to this many starts are tried one by one, which keeps them on the fast path.
+const FEW_STARTS: usize = 8;
 
 /// The positions from `first` to `last`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,9 +90,18 @@ impl Tracer {
         debug_assert!(starts.first <= starts.last && starts.last <= len && len <= text.len());
         let (work_limit, ops) = (self.work + allowance, &*circuit.ops);
         let landmark = circuit.landmark.filter(|_| starts.last - starts.first > MANY_STARTS && self.follows);
+        let is_one_enough = circuit.fixed_len.is_none() && self.follows;
         let mut trace = Trace { tracer: self, text, len, work_limit };
         match landmark.map(|(place, lengths)| (&ops[usize::from(place)], lengths)) {
             Some((Op::Text(landmark), lengths)) => trace.run_before_each(landmark, lengths, ops, starts),
+            _ if is_one_enough && starts.last - starts.first < FEW_STARTS => {
+                for start in (starts.first..=starts.last).rev() {
+                    trace.run_from(ops, Span::at(start));
+                    if !trace.tracer.stack.is_empty() {
+                        break;
+                    }
+                }
+            }
             _ => trace.run_from(ops, starts),
         }
         (self.work <= work_limit).then_some(!self.stack.is_empty())

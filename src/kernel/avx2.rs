@@ -9,7 +9,7 @@ use super::vector::Vector;
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
-pub(super) struct Avx2(__m256i);
+pub(super) struct Avx2(pub(super) __m256i);
 
 #[inline(always)]
 unsafe fn row(table: &[u8], number: usize) -> __m256i {

@@ -1,7 +1,8 @@
 //! Writing UTF-8 as one byte for each character.
 //!
-//! For each 64 bytes, the continuation bytes are squeezed out by shuffles. Then each lead byte
-//! that is left is replaced by its character's code, from a table.
+//! For each 64 bytes, shuffles put each character's code in the place of its first byte, and squeeze
+//! out the others. That serves characters of two bytes, and longer ones whose first byte says
+//! enough. The rest are looked up one by one.
 
 use super::{Simd, WORD};
 use crate::byte_set::set_bits;
@@ -11,6 +12,9 @@ const BLOCK: usize = WORD + 3;
 /// Stores are eight bytes wide.
 const ROOM: usize = WORD + 8;
 const PLANE: usize = 0x1_0000;
+/// No code.
+#[cfg(target_arch = "x86_64")]
+const MIXED: u8 = 0x80;
 
 /// A code below 128 for each character.
 #[derive(Debug)]
@@ -21,6 +25,9 @@ pub(crate) struct Codes {
     /// The codes of ASCII as the vector lookup wants them, unless each is its own.
     #[cfg(target_arch = "x86_64")]
     ascii: Option<[u8; 256]>,
+    /// By the low six bits of a lead byte: the code of all its characters, or [`MIXED`].
+    #[cfg(target_arch = "x86_64")]
+    by_lead: [u8; 64],
     #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     simd: Simd,
 }
@@ -38,6 +45,17 @@ impl Codes {
                 <super::avx2::Avx2 as super::vector::Vector>::arrange_table(&std::array::from_fn(|byte| {
                     plane[byte]
                 }))
+            }),
+            #[cfg(target_arch = "x86_64")]
+            by_lead: std::array::from_fn(|lead| {
+                let characters = if lead < 32 {
+                    plane.get(lead << 6..(lead + 1) << 6)
+                } else {
+                    plane.get((lead - 32) << 12..(lead - 31) << 12)
+                };
+                characters
+                    .filter(|codes| codes[1..] == codes[..codes.len() - 1])
+                    .map_or(MIXED, |codes| codes[0])
             }),
             plane,
             ranges,
@@ -85,7 +103,11 @@ impl Codes {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
     fn fold_with_avx2(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
-        use super::{avx2::Avx2, class::load, vector::Vector};
+        use super::{
+            avx2::Avx2,
+            class::{load, load_twice},
+            vector::Vector,
+        };
         use std::arch::x86_64::*;
 
         /// For each mask of eight bytes, the shuffle that moves those to the front.
@@ -98,27 +120,66 @@ impl Codes {
             table
         };
 
+        let mask = |halves: [__m256i; 2]| {
+            u64::from(_mm256_movemask_epi8(halves[0]) as u32)
+                | u64::from(_mm256_movemask_epi8(halves[1]) as u32) << 32
+        };
+        // By the low six bits of each byte.
+        let lookup = |table: &[u8], bytes: __m256i| {
+            let (quarters, low) = (table.as_chunks().0, _mm256_and_si256(bytes, _mm256_set1_epi8(15)));
+            let quarter = |number: usize| _mm256_shuffle_epi8(load_twice(&quarters[number]), low);
+            let half = |number: usize| {
+                _mm256_blendv_epi8(
+                    quarter(2 * number),
+                    quarter(2 * number + 1),
+                    _mm256_slli_epi16::<3>(bytes),
+                )
+            };
+            _mm256_blendv_epi8(half(0), half(1), _mm256_slli_epi16::<2>(bytes))
+        };
         fold_blocks(text, out, len, starts, |block, out| {
             _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
-            let (mut high, mut second, mut bytes) = (0, 0, [0; WORD]);
-            for (place, half) in block.as_chunks::<32>().0.iter().enumerate() {
-                let mask = |bytes| u64::from(_mm256_movemask_epi8(bytes) as u32) << (32 * place);
-                high |= mask(load(half));
-                second |= mask(_mm256_add_epi8(load(half), load(half)));
-                let to = &mut bytes[32 * place..][..32];
-                match &self.ascii {
-                    // SAFETY: this function is compiled for AVX2, and both slices have 32 bytes.
-                    Some(table) => unsafe {
-                        Avx2::load(half.as_ptr()).lookup_ascii(table).store(to.as_mut_ptr())
-                    },
-                    None => to.copy_from_slice(half),
+            let halves =
+                |at: usize| [load(&block[at..].as_chunks().0[0]), load(&block[at..].as_chunks().0[1])];
+            let (own, mut codes) = (halves(0), halves(0));
+            if let Some(table) = &self.ascii {
+                for half in &mut codes {
+                    // SAFETY: this function is compiled for AVX2.
+                    *half = unsafe { Avx2(*half).lookup_ascii(table) }.0;
                 }
             }
+            let as_bytes = |codes: [__m256i; 2]| {
+                // SAFETY: any 64 bytes are an array of bytes.
+                unsafe { std::mem::transmute::<[__m256i; 2], [u8; WORD]>(codes) }
+            };
+            let high = mask(own);
             if high == 0 {
-                out[..WORD].copy_from_slice(&bytes);
+                out[..WORD].copy_from_slice(&as_bytes(codes));
                 return u64::MAX;
             }
-            let starts = !high | second;
+            let doubled = [_mm256_add_epi8(own[0], own[0]), _mm256_add_epi8(own[1], own[1])];
+            let starts = !high | mask(doubled);
+            for half in 0..2 {
+                codes[half] = _mm256_blendv_epi8(codes[half], lookup(&self.by_lead, own[half]), own[half]);
+            }
+            // A script has few lead bytes, and the codes for each are a row of the plane.
+            let longer =
+                mask([_mm256_add_epi8(doubled[0], doubled[0]), _mm256_add_epi8(doubled[1], doubled[1])]);
+            let mut of_two = mask(codes) & starts & !longer;
+            while of_two.count_ones() > 2 {
+                let lead = block[of_two.trailing_zeros() as usize];
+                let (row, next, lead) = (
+                    &self.plane[usize::from(lead & 0x1f) << 6..][..64],
+                    halves(1),
+                    _mm256_set1_epi8(lead as i8),
+                );
+                let same = [_mm256_cmpeq_epi8(own[0], lead), _mm256_cmpeq_epi8(own[1], lead)];
+                for half in 0..2 {
+                    codes[half] = _mm256_blendv_epi8(codes[half], lookup(row, next[half]), same[half]);
+                }
+                of_two &= !mask(same);
+            }
+            let (unknown, bytes) = (mask(codes) & starts, as_bytes(codes));
             for (place, &eight) in bytes.as_chunks::<8>().0.iter().enumerate() {
                 let shuffle = _mm_cvtsi64_si128(SQUEEZE[usize::from((starts >> (8 * place)) as u8)] as i64);
                 let squeezed = _mm_cvtsi128_si64(_mm_shuffle_epi8(
@@ -128,7 +189,7 @@ impl Codes {
                 let before = _bzhi_u64(starts, 8 * place as u32).count_ones() as usize;
                 out[before..][..8].copy_from_slice(&squeezed.to_le_bytes());
             }
-            for at in set_bits(high & second) {
+            for at in set_bits(unknown) {
                 let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
                 out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }

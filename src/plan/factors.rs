@@ -29,6 +29,8 @@ pub(crate) struct Factor {
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) exact: bool,
+    /// Which of the pattern's [`pieces`] the windows start with, if they all start with the same.
+    pub(crate) seat: Option<usize>,
 }
 
 /// How characters outside ASCII are treated.
@@ -87,8 +89,13 @@ impl Extractor {
         if let [only] = branches {
             return self.of(only, cost);
         }
-        let mut union =
-            Factor { windows: Vec::new(), before: Reach::default(), or_non_ascii: false, exact: true };
+        let mut union = Factor {
+            windows: Vec::new(),
+            before: Reach::default(),
+            or_non_ascii: false,
+            exact: true,
+            seat: None,
+        };
         for branch in branches {
             let each = Self { max_windows: (self.max_windows / branches.len()).max(1), ..*self };
             let priced = each.of(branch, cost).into_iter().map(|factor| (cost(&factor), factor));
@@ -111,8 +118,12 @@ impl Extractor {
         // Whether an earlier factor runs straight through to this piece, and so is better than one that starts here.
         let mut covered = false;
         for (place, &piece) in pieces.iter().enumerate() {
+            let piece_starts = before;
             let mut add = |factor: Factor, before: Reach, whole: bool| {
+                let is_seated =
+                    factor.before.len == 0 && before.len == piece_starts.len && before.len < usize::MAX;
                 factors.push(Factor {
+                    seat: is_seated.then_some(place),
                     before: before.then(factor.before),
                     exact: factor.exact && whole,
                     ..factor
@@ -189,6 +200,7 @@ impl Extractor {
             before: Reach::default(),
             or_non_ascii,
             exact,
+            seat: None,
         })
     }
 
@@ -316,7 +328,7 @@ impl Extractor {
 }
 
 /// The pieces of `hir` that follow one another, through any groups.
-fn pieces(hir: &Hir) -> Vec<&Hir> {
+pub(crate) fn pieces(hir: &Hir) -> Vec<&Hir> {
     match hir.kind() {
         HirKind::Concat(subs) => subs.iter().flat_map(pieces).collect(),
         HirKind::Capture(capture) => pieces(&capture.sub),

@@ -5,7 +5,7 @@
 //! finds the leftmost one. No filter ever decides a span, so none can get one wrong.
 
 use crate::byte_set::ByteSet;
-use regex_syntax::hir::{Class, Hir, HirKind};
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 /// An outer bound on some texts: the bytes that they can hold, and their length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,6 +52,21 @@ fn bytes_of(hir: &Hir) -> ByteSet {
         }
         HirKind::Class(class) => ByteSet::of_class(class),
         kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | bytes_of(sub)),
+    }
+}
+
+/// The bytes that can come just before the end of a match of `hir`, if those of `before` can come
+/// just before its start. The start of the haystack is no byte.
+pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
+    match hir.kind() {
+        HirKind::Look(Look::Start) => ByteSet::EMPTY,
+        HirKind::Literal(literal) => ByteSet::one(literal.0[literal.0.len() - 1]),
+        HirKind::Class(_) => bytes_of(hir),
+        HirKind::Alternation(branches) => {
+            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | last_bytes(branch, before))
+        }
+        HirKind::Repetition(repeat) if repeat.min == 0 => before | last_bytes(&repeat.sub, before),
+        kind => kind.subs().iter().fold(before, |before, sub| last_bytes(sub, before)),
     }
 }
 

@@ -1,12 +1,15 @@
 //! What the index knows about each atom: which rules have it, and where their matches would start.
 
 use super::atoms::{self, Atom, Census, MAX_ATOM};
+use super::narrow::narrowed_if_needed;
 use super::{Indexed, RuleId, RuleSet};
+use crate::bits::Circuit;
 use crate::byte_set::ByteSet;
 use crate::kernel::Masked;
-use crate::plan::factors::Factor;
-use crate::plan::reach::Reach;
+use crate::plan::factors::{Factor, pieces};
+use crate::plan::reach::{Reach, last_bytes};
 use regex_syntax::hir::{Hir, Look};
+use std::sync::OnceLock;
 
 /// Which of [`Entries::atoms`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,10 +21,43 @@ pub(super) enum Starts {
     AtWindow,
     /// At the start of the haystack, if that is no further back than this.
     AtFront(u32),
-    /// As far back as this one of [`Entries::reaches`] allows.
+    /// As far back as this one of [`Entries::lookbacks`] allows.
     Within(u32),
     /// So far back that the whole haystack might as well be searched.
     Anywhere,
+}
+
+/// What lies between the start of a rule's match and its window.
+#[derive(Debug)]
+pub(super) struct Lookback {
+    pub(super) reach: Reach,
+    seat: Option<usize>,
+    halves: OnceLock<Halves>,
+}
+
+/// What has to hold on the two sides of a window's start. That is quicker to refute than the whole rule.
+#[derive(Debug)]
+pub(super) struct Halves {
+    /// The bytes that can come just before it.
+    pub(super) before: ByteSet,
+    pub(super) after: Circuit,
+}
+
+impl Lookback {
+    /// `None` if the windows of `rule` start at different places in it.
+    #[inline]
+    pub(super) fn halves(&self, set: &RuleSet, rule: RuleId) -> Option<&Halves> {
+        let seat = self.seat?;
+        Some(self.halves.get_or_init(|| {
+            let essence = set.essence(rule);
+            let pattern = narrowed_if_needed(&essence);
+            let pieces = pieces(&pattern);
+            Halves {
+                before: pieces[..seat].iter().fold(ByteSet::ALL, |before, piece| last_bytes(piece, before)),
+                after: set.workshop.circuit(&Hir::concat(pieces[seat..].iter().copied().cloned().collect())),
+            }
+        }))
+    }
 }
 
 /// One atom of one rule.
@@ -67,7 +103,7 @@ pub(super) struct Entries {
     /// For each atom, and once more: where its entries start.
     firsts: Vec<u32>,
     entries: Vec<Entry>,
-    pub(super) reaches: Vec<Reach>,
+    pub(super) lookbacks: Vec<Lookback>,
 }
 
 impl Entries {
@@ -120,8 +156,8 @@ impl Entries {
                 Starts::Anywhere
             }
             reach => {
-                self.reaches.push(reach);
-                Starts::Within(self.reaches.len() as u32 - 1)
+                self.lookbacks.push(Lookback { reach, seat: factor.seat, halves: OnceLock::new() });
+                Starts::Within(self.lookbacks.len() as u32 - 1)
             }
         }
     }

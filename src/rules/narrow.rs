@@ -6,6 +6,7 @@
 
 use crate::bits::{WIDE_FORMS, has_only_wide_forms};
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Repetition};
+use std::borrow::Cow;
 
 /// Whether the circuit of `hir` overlooks wide forms.
 pub(super) fn needs_narrowing(hir: &Hir) -> bool {
@@ -15,8 +16,13 @@ pub(super) fn needs_narrowing(hir: &Hir) -> bool {
     }
 }
 
+/// The pattern from which the atoms of `hir` are taken.
+pub(super) fn narrowed_if_needed(hir: &Hir) -> Cow<'_, Hir> {
+    if needs_narrowing(hir) { Cow::Owned(narrowed_pattern(hir)) } else { Cow::Borrowed(hir) }
+}
+
 /// A pattern that matches the narrowed form of whatever `hir` matches, which has to be UTF-8.
-pub(super) fn narrowed_pattern(hir: &Hir) -> Hir {
+fn narrowed_pattern(hir: &Hir) -> Hir {
     let all = |subs: &[Hir]| subs.iter().map(narrowed_pattern).collect();
     match hir.kind() {
         HirKind::Literal(literal) => Hir::literal(narrowed_text(&literal.0)),

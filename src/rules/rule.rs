@@ -1,7 +1,7 @@
 //! One rule: its source, and the programs that are made from it when they are needed.
 
 use super::essence::essence;
-use super::narrow::{narrowed_pattern, needs_narrowing};
+use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
 use crate::bits::{Circuit, Workshop};
 use crate::dfa::hits::Scope;
@@ -199,13 +199,10 @@ impl RuleSet {
 
     /// The factors of a rule's `essence` from which atoms can be taken.
     pub(super) fn factors(&self, essence: &Hir) -> Vec<Factor> {
-        match needs_narrowing(essence) {
-            false => super::atoms::factors(essence, self.scope),
-            true if essence.properties().is_utf8() => {
-                super::atoms::factors(&narrowed_pattern(essence), self.scope)
-            }
-            true => Vec::new(),
+        if !essence.properties().is_utf8() && needs_narrowing(essence) {
+            return Vec::new();
         }
+        super::atoms::factors(&narrowed_if_needed(essence), self.scope)
     }
 
     /// What says whether the rule matches at a place. It has a fixed length only if the rule has.

@@ -185,18 +185,32 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
         if *spent == SETTLED {
             return Continue(false);
         }
-        let (circuit, before) = (self.set.circuit(entry.rule), tracer.work);
+        let (allowance, before) = (BASE_ALLOWANCE + len, tracer.work);
         let (starts, is_whole) = match entry.starts {
             Starts::AtWindow => (Span::at(window), false),
             Starts::AtFront(_) => (Span::at(0), true),
-            Starts::Within(reach) => {
-                let first = self.index.entries.reaches[reach as usize].back_from(text, self.from, window);
+            Starts::Within(lookback) => {
+                let lookback = &self.index.entries.lookbacks[lookback as usize];
+                if let Some(halves) = lookback.halves(self.set, entry.rule)
+                    && (window > 0 && !halves.before.contains(text[window - 1])
+                        || tracer.matches(
+                            &halves.after,
+                            text,
+                            len,
+                            Span::at(window),
+                            allowance.min(MAX_TRACED),
+                        ) == Some(false))
+                {
+                    *spent += tracer.work - before;
+                    return if *spent > allowance { self.settle(entry.rule) } else { Continue(false) };
+                }
+                let first = lookback.reach.back_from(text, self.from, window);
                 tracer.work += window - first;
                 (Span { first, last: window }, false)
             }
             Starts::Anywhere => return self.settle(entry.rule),
         };
-        let allowance = BASE_ALLOWANCE + len;
+        let circuit = self.set.circuit(entry.rule);
         let Some(matches) = tracer.matches(circuit, text, len, starts, allowance.min(MAX_TRACED)) else {
             return self.settle(entry.rule);
         };
