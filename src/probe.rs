@@ -1,12 +1,14 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
+use crate::bits::{Span, Tracer, Workshop};
 use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::{InstructionSet, Simd};
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
 use crate::plan::{Config, Engine, Route, SetMethod};
-use crate::scan::ScannerBuilder;
+use crate::scan::{Scanner, ScannerBuilder};
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 /// One of the ways in which a search can be carried out.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +57,16 @@ impl Way {
         ways
     }
 
+    /// The usual way, but with an index however few the rules are.
+    pub fn indexed() -> Self {
+        Self { method: Some(SetMethod::Hashed), ..Self::all()[0] }
+    }
+
+    /// Those of [`all`](Self::all) that take the bit streams.
+    pub fn by_streams() -> Vec<Self> {
+        Self::all().into_iter().filter(|way| way.route == Some(Route::Streams)).collect()
+    }
+
     /// Whether building may fail for lack of room.
     pub fn is_eager(self) -> bool {
         self.engine == Engine::Eager
@@ -89,6 +101,26 @@ impl Way {
         self.configure(&mut builder.0.config);
         builder
     }
+}
+
+/// How many steps this thread has taken with `scanner`, in all its methods.
+pub fn work(scanner: &Scanner) -> u64 {
+    scanner.rules().scratch().work()
+}
+
+/// Whether the circuit of `pattern` has a match in `text[..len]` that starts in `starts`: by each
+/// instruction set, with the fast paths and without. `None` if the pattern is malformed.
+pub fn traced(pattern: &str, text: &[u8], len: usize, starts: RangeInclusive<usize>) -> Option<Vec<bool>> {
+    let hir = crate::syntax::Syntax::default().parse(pattern).ok()?;
+    let (starts, mut answers) = (Span { first: *starts.start(), last: *starts.end() }, Vec::new());
+    for simd in InstructionSet::ALL.map(Simd::at_most) {
+        let (circuit, mut tracer) = (Workshop::new(simd).circuit(&hir), Tracer::new(b'\n', simd));
+        for follows in [false, true] {
+            tracer.follows = follows;
+            answers.extend(tracer.matches(&circuit, text, len, starts, 1 << 20));
+        }
+    }
+    Some(answers)
 }
 
 /// An NFA to put the constructions to work on.

@@ -3,5 +3,9 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
-    agreement::lines::scanner_vs_plain_search(choices);
+    if choices.one_in(3) {
+        agreement::circuits::streams_vs_regex(choices);
+    } else {
+        agreement::lines::scanner_vs_plain_search(choices);
+    }
 });

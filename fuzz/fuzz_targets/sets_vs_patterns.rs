@@ -1,7 +1,11 @@
-//! A set against its patterns one by one, with each method in turn.
+//! A set against its patterns one by one, with each method in turn, and a circuit on its own.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
-    agreement::sets::set_vs_its_patterns(choices);
+    if choices.one_in(3) {
+        agreement::circuits::tracer_vs_regex(choices);
+    } else {
+        agreement::sets::set_vs_its_patterns(choices);
+    }
 });

@@ -47,7 +47,7 @@ pub(crate) struct Tracer {
     non_ascii: ByteClass,
     pub(super) simd: Simd,
     /// Whether the [fast path](super::follow) is taken. Only tests turn it off.
-    pub(super) follows: bool,
+    pub(crate) follows: bool,
     /// All work so far.
     pub(crate) work: usize,
 }

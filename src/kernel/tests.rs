@@ -153,3 +153,72 @@ fn walks_stay_in_bounds() {
         assert_eq!((backwards.at, walks[0].at), (0, expected.first().copied().unwrap_or(text.len())));
     });
 }
+
+#[test]
+fn classes_stay_in_bounds() {
+    let sets = [
+        ByteSet::range(b'a', b'b'),
+        ByteSet::ALL.without(ByteSet::one(b'\n')),
+        b"a0\n".iter().copied().collect(),
+        b"ab \xc3".iter().copied().collect(),
+    ];
+    let classes = sets.map(|set| all_simd().map(|simd| ByteClass::new(set, simd)));
+    at_guard_pages(|text| {
+        let text = if text.len() < 300 { text } else { return };
+        for class in classes.iter().flatten() {
+            let is_member = |at: &usize| class.set.contains(text[*at]);
+            let (from, to, mut stream) =
+                (text.len() / 3, text.len() - text.len() % 3, vec![0; text.len() / WORD]);
+            class.mark(text, &mut stream);
+            assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
+            assert!(positions(&[class.members(text).into()]).eq((0..text.len().min(32)).filter(is_member)));
+            assert_eq!(class.find::<true>(text, from, to), (from..to).find(is_member).unwrap_or(to));
+            assert_eq!(
+                class.find::<false>(text, from, to),
+                (from..to).find(|at| !is_member(at)).unwrap_or(to)
+            );
+        }
+        for simd in all_simd() {
+            let (from, distance) = (text.len() / 2, text.len() % 16);
+            let is_pair =
+                |&bit: &usize| text.get(from + bit + distance) == Some(&b'b') && text[from + bit] == b'a';
+            let found = pairs(text, from, [(!0x20, b'A'), (0xff, b'b')], distance, simd);
+            assert!(positions(&[found.into()]).eq((0..32).filter(is_pair)));
+        }
+    });
+}
+
+#[test]
+fn every_character_is_folded_to_its_code() {
+    let code =
+        |character: u32| (if (0x5000..0x8000).contains(&character) { 7 } else { character / 3 % 128 }) as u8;
+    let ranges: Vec<_> = (0..=char::MAX as u32)
+        .filter(|&start| start == 0 || code(start) != code(start - 1))
+        .map(|start| (start, code(start)))
+        .collect();
+    let mixed = ('\0'..='\u{900}').flat_map(|character| [character, 'я', 'a', '数', '𝒜']);
+    let text: String = ('\0'..=char::MAX).chain(mixed).collect();
+    for simd in all_simd() {
+        let (codes, mut out, mut starts) = (Codes::new(ranges.clone(), simd), Vec::new(), Vec::new());
+        let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);
+        assert!(
+            out[..len].iter().copied().eq(text.chars().map(|character| code(character as u32))),
+            "{simd:?}"
+        );
+        assert!(positions(&starts).eq(text.char_indices().map(|(at, _)| at)), "{simd:?}");
+    }
+}
+
+#[test]
+fn folding_stays_in_bounds() {
+    let codes = all_simd().map(|simd| Codes::new(vec![(0, 1), (0xe9, 2)], simd));
+    at_guard_pages(|text| {
+        let text = if text.len() < 300 { text } else { return };
+        for codes in &codes {
+            assert_eq!(
+                codes.fold(text, &mut Vec::new(), 0, &mut Vec::new()),
+                text.iter().filter(|&&byte| byte != 0xa9).count()
+            );
+        }
+    });
+}

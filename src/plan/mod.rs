@@ -262,6 +262,17 @@ impl Cache {
         self.forward.lazy.as_ref()
     }
 
+    /// All steps so far: bytes that any method has read, and words of streams.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        let walkers = [Some(&self.forward), self.backward.as_deref(), self.attempts.walker.as_deref()];
+        let effort = self.workspace.effort;
+        walkers.into_iter().flatten().map(|walker| walker.walked).sum::<u64>()
+            + self.router.searched
+            + (effort.looked_up + effort.passed) as u64
+            + self.folding.as_ref().map_or(0, |folding| folding.cache.work())
+    }
+
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
         size_of::<Self>()

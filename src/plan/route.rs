@@ -107,7 +107,7 @@ impl Router {
         self.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
         self.route = self.for_short_text();
         if let Some(route) = program.config.forced_route {
-            self.lanes = program.hit_lanes(u64::MAX);
+            self.lanes = if route == Route::Lanes { program.hit_lanes(u64::MAX) } else { None };
             self.route = if self.has(program, route) { route } else { Route::Walk };
             self.metered_from = u64::MAX;
             self.next_sample = if route == Route::Filter { 0 } else { u64::MAX };

@@ -45,7 +45,7 @@ fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
         InstructionSet::ALL.into_iter().zip([8, 32, 64]).filter(|&(set, _)| Simd::at_most(set).set() == set)
     {
         let (program, mut cache) =
-            program(r"\b\w+ \w+ \w+ \w+\b", Config { simd: Simd::at_most(set), ..over_lines() });
+            program(r"^(?:[^ ]* [^ ]* )*[^ ]*$", Config { simd: Simd::at_most(set), ..over_lines() });
         let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();
         assert!(select(&program, &mut cache, &text) > 0);
         assert_eq!((cache.router.route, cache.forward.walked), (Route::Lanes, 0));
@@ -125,4 +125,58 @@ fn ordinary_pattern_keeps_no_checkpoints() {
     let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
     while matches.next(&program, &mut cache, &text).is_some() {}
     assert!(!cache.doomed.active);
+}
+
+fn random_text(letters: &[u8], len: u32) -> Vec<u8> {
+    let letter =
+        |n: u32| letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 20) as usize % letters.len()];
+    (1..=len).map(|n| if n % 100 == 0 { b'\n' } else { letter(n) }).collect()
+}
+
+#[test]
+fn pattern_whose_table_explodes_runs_as_bit_streams() {
+    let (program, mut cache) = program("[AC].{20}[CG].{20}[GT].{20}$", over_lines());
+    assert!(select(&program, &mut cache, &random_text(b"ACGT", 400_000)) > 0);
+    assert_eq!((cache.router.route, cache.forward.walked), (Route::Streams, 0));
+}
+
+#[test]
+fn filter_whose_candidates_explode_the_table_gives_way_to_the_streams() {
+    let (program, mut cache) = program("ab[ab]{30}ba[ab]{30}$", over_lines());
+    select(&program, &mut cache, &random_text(b"xyz", 1_000_000));
+    assert_eq!(cache.router.route, Route::Filter);
+    select(&program, &mut cache, &random_text(b"ab", 6_000_000));
+    assert_eq!(cache.router.route, Route::Streams);
+    assert!(cache.forward.walked < 2_500_000);
+}
+
+#[test]
+fn other_scripts_are_folded_and_never_walked() {
+    for (pattern, line) in
+        [(r"\b\w{12,}\b", "соединение восстановлено\n"), (r"\p{Han}{3}\s", "连接已经断开 了\n")]
+    {
+        let (program, mut cache) = program(pattern, over_lines());
+        assert_eq!(select(&program, &mut cache, line.repeat(20_000).as_bytes()), 20_000);
+        assert_eq!((cache.router.route, cache.forward.walked), (Route::Fold, 0), "{pattern}");
+    }
+}
+
+#[test]
+fn scattered_lines_outside_ascii_are_folded_too() {
+    let (program, mut cache) = program(r"\w{6} \w{8}", over_lines());
+    let text = ("the quick brown fox\n".repeat(4) + "zurück geändert\n").repeat(40_000);
+    assert_eq!(select(&program, &mut cache, text.as_bytes()), 40_000);
+    assert!(cache.router.route != Route::Fold && cache.folding.is_some() && cache.forward.walked == 0);
+}
+
+#[test]
+fn dense_matches_are_found_by_attempts_and_sparse_ones_are_not() {
+    for (pattern, is_dense) in [(r"\w+", true), (r"Failed \w+", false)] {
+        let (program, mut cache) = program(pattern, Config::default());
+        let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
+        while matches.next(&program, &mut cache, &text).is_some() {}
+        let attempted = cache.attempts.walker.map_or(0, |walker| walker.walked);
+        assert_eq!(attempted > text.len() as u64 / 2, is_dense);
+        assert_eq!(attempted == 0, !is_dense);
+    }
 }

@@ -301,6 +301,18 @@ impl Scratch {
         of_rules.chain(self.groups.iter().flatten().map(|cache| cache.memory())).sum()
     }
 
+    /// All steps so far, of all methods.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        let rules = || self.rules.iter().flatten();
+        let verifiers = rules().filter_map(|rule| rule.verifier.as_ref());
+        let locators = rules().filter_map(|rule| Some(&rule.locator.as_ref()?.0));
+        let others = self.groups.iter().chain([&self.union]).filter_map(Option::as_deref);
+        verifiers.chain(locators).chain(others).map(Cache::work).sum::<u64>()
+            + self.searched
+            + self.sweeper.as_ref().map_or(0, |sweeper| sweeper.tracer.work as u64)
+    }
+
     /// Drops the largest caches if together they hold more than four times what one may.
     fn audit(&mut self, cache_size: usize) {
         /// Adding up takes about as long as searching this many bytes for each rule in use.

@@ -13,27 +13,47 @@ fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
 }
 
 #[test]
-fn simple_rules_are_checked_outwards_and_only_then_get_a_dfa() {
-    let set = set((0..1000).map(|n| format!(r"unit \S+ failed with E{n:03}\b")));
+fn rules_are_verified_by_their_circuits_in_any_script() {
+    let set = set((0..1000).map(|n| format!(r"unit (?:\w+,?)+ failed with E{n:03}\b")));
     assert_eq!(matching(&set, "unit a failed with E007\nunit b is fine\nfailed with E008\n"), [(0, 7)]);
     assert!(set.groups.is_empty() && set.indexes[0].get().is_some_and(|index| index.direct.is_none()));
+    assert_eq!(matching(&set, "unit é,сеть failed with E500\n"), [(0, 500)]);
     assert!(set.scratch().in_use.is_empty());
-    assert_eq!(matching(&set, "unit é failed with E500\n"), [(0, 500)]);
-    assert!(set.scratch().in_use.contains(&RuleId::new(500)) && set.scratch().in_use.len() < 100);
+}
+
+#[test]
+fn rule_that_uses_up_its_allowance_is_settled_by_its_dfa() {
+    let set = set((0..50).map(|n| format!(r"key{n:02}=(?:a|ab|b)*c")));
+    assert_eq!(matching(&set, &format!("key07={}c\n", "ab".repeat(100_000))), [(0, 7)]);
+    assert_eq!(set.scratch().in_use, [RuleId::new(7)]);
+}
+
+#[test]
+fn only_a_line_with_a_wide_form_needs_a_dfa() {
+    let set = set((0..50).map(|n| format!(r"(?i)disk{n:02} stuck")));
+    assert_eq!(matching(&set, "DISK07 Stück\nDISK07 Stuck\n"), [(14, 7)]);
+    assert!(set.scratch().in_use.is_empty());
+    assert_eq!(matching(&set, "diſ\u{212a}08 ſtuck\n"), [(0, 8)]);
+}
+
+#[test]
+fn equal_patterns_are_searched_for_once() {
+    let set = set((0..300).map(|n| format!("word{}", n % 100 + 100)));
+    assert_eq!((set.indexed.len(), matching(&set, "word107\n")), (100, vec![(0, 7), (0, 107), (0, 207)]));
 }
 
 #[test]
 fn short_words_go_through_the_direct_construction() {
     let set = set((100..600).map(|n| n.to_string()));
     assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
-    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_some() && index.hashed.is_none()));
+    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_some() && index.hashed.is_empty()));
 }
 
 #[test]
 fn long_word_list_is_hashed_and_needs_no_automaton() {
     let set = set((0..10_000).map(|n| format!("host-{n:05}")));
     assert_eq!(matching(&set, "a host-09999 host-00001\nhost-1234\n"), [(0, 1), (0, 9999)]);
-    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_none() && index.hashed.is_some()));
+    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1));
     assert!(set.scratch().in_use.is_empty());
 }
 
@@ -56,11 +76,11 @@ fn large_alternation_in_one_pattern_is_indexed() {
 
 #[test]
 fn caches_of_many_rules_stay_bounded_together() {
-    let mut recipe = Recipe::new((0..200).map(|n| format!(r"key{n:03}=(?:\d,?)+;")).collect());
+    let mut recipe = Recipe::new((0..200).map(|n| format!(r"(?i)key{n:03}=(?:\d,?)+;")).collect());
     recipe.config.cache_size = 16 << 10;
     let (set, text) = (
         RuleSet::new(recipe, Scope::Lines).unwrap(),
-        (0..200).map(|n| format!("key{n:03}=1;\n")).collect::<String>(),
+        (0..200).map(|n| format!("\u{212a}ey{n:03}=1;\n")).collect::<String>(),
     );
     (0..40).for_each(|_| assert_eq!(matching(&set, &text).len(), 200));
     let mut scratch = set.scratch();

@@ -70,6 +70,7 @@ impl Comparison {
             ("eager", Contender::Stage(Stage::Eager)),
             ("minimal", Contender::Stage(Stage::Minimal)),
             ("lanes", Contender::Stage(Stage::Lanes)),
+            ("streams", Contender::Stage(Stage::Streams)),
             ("auto", Contender::Auto(1)),
             ("parallel", Contender::Auto(rayon::current_num_threads())),
         ];
@@ -183,5 +184,6 @@ fn measure(
         }
         timed(|| specimen.count(text))
     });
-    Some(Measurement { build_seconds, states: Some(specimen.states()), memory: specimen.memory(), ..speed })
+    let states = (stage != Stage::Streams).then(|| specimen.states());
+    Some(Measurement { build_seconds, states, memory: specimen.memory(), ..speed })
 }

@@ -42,8 +42,10 @@ pub enum Stage {
     Trimmed,
     /// That DFA, trimmed and minimized.
     Minimal,
-    /// The minimal DFA for lines of ASCII, run in many lanes. Other lines go to the lazy DFA.
+    /// The minimal DFA for lines of ASCII, run in many lanes. Other lines are folded to ASCII, or go to the lazy DFA.
     Lanes,
+    /// Bit streams, which have no states, for lines of ASCII. Other lines fare as with lanes.
+    Streams,
 }
 
 /// A scanner's patterns, built up to one [`Stage`].
@@ -56,12 +58,13 @@ pub struct Specimen {
 }
 
 impl Specimen {
-    /// `None` if the stage's table would exceed its limit.
+    /// `None` if the stage's table would exceed its limit, or the patterns do not suit bit streams.
     pub fn new(scanner: &Scanner, stage: Stage) -> Option<Self> {
         let rules = scanner.rules();
         let (engine, forced_route) = match stage {
             Stage::Nfa => (Engine::Nfa, None),
             Stage::Lanes => (Engine::Auto, Some(Route::Lanes)),
+            Stage::Streams => (Engine::Auto, Some(Route::Streams)),
             _ => (Engine::Lazy, None),
         };
         let config = Config { engine, forced_route, ..rules.config(Preference::All, Scope::Lines) };
@@ -78,6 +81,8 @@ impl Specimen {
             });
         } else if stage == Stage::Lanes {
             program.hit_lanes(u64::MAX)?;
+        } else if stage == Stage::Streams {
+            program.streams()?;
         }
         Some(Self { stage, cache: program.new_cache(), program, selected: Vec::new() })
     }
@@ -128,7 +133,15 @@ mod tests {
     fn each_stage_runs_the_engine_that_it_names() {
         let (scanner, text) =
             (Scanner::new("Failed|Out of").unwrap(), include_str!("../../corpora/syslog.log"));
-        for stage in [Stage::Nfa, Stage::Lazy, Stage::Eager, Stage::Trimmed, Stage::Minimal, Stage::Lanes] {
+        for stage in [
+            Stage::Nfa,
+            Stage::Lazy,
+            Stage::Eager,
+            Stage::Trimmed,
+            Stage::Minimal,
+            Stage::Lanes,
+            Stage::Streams,
+        ] {
             let mut specimen = Specimen::new(&scanner, stage).unwrap();
             assert_eq!(
                 specimen.count(text.as_bytes()),
@@ -136,9 +149,16 @@ mod tests {
             );
             assert_eq!(
                 specimen.cache.router.route,
-                if stage == Stage::Lanes { Route::Lanes } else { Route::Walk }
+                match stage {
+                    Stage::Lanes => Route::Lanes,
+                    Stage::Streams => Route::Streams,
+                    _ => Route::Walk,
+                }
             );
-            assert_eq!(specimen.cache.lazy().is_some(), matches!(stage, Stage::Lazy | Stage::Lanes));
+            assert_eq!(
+                specimen.cache.lazy().is_some(),
+                matches!(stage, Stage::Lazy | Stage::Lanes | Stage::Streams)
+            );
         }
     }
 }

@@ -48,7 +48,7 @@ const LOOKS: &[&str] = &[
 const REPEATS: &[&str] = &["*", "+", "?", "*?", "+?", "??", "{2}", "{1,3}", "{0,2}?", "{2,}", "{0}", "{5}"];
 const NOISE: &[&str] =
     &["a", "b", "c", " ", " ", "\n", "\r\n", "\r", "0", "-", "_", "A", "x", "zzzz zzz", "\0"];
-const WIDE_NOISE: &[&str] = &["é", "я", "É", "€", "\u{212a}", "٣", "𝒜", "\u{a0}"];
+const WIDE_NOISE: &[&str] = &["é", "я", "É", "€", "\u{212a}", "ſ", "٣", "𝒜", "\u{a0}"];
 const STRAY: &[&[u8]] = &[b"\xff", b"\xe9", b"\x80", b"\xc3", b"\xe2\x82"];
 
 pub fn pattern(choices: &mut Choices<'_>) -> String {

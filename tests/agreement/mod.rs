@@ -6,10 +6,13 @@
 
 pub mod automata;
 mod choices;
+pub mod circuits;
 pub mod constructions;
 #[cfg(test)]
 mod exhaustive;
 mod generate;
+#[cfg(test)]
+mod linear;
 pub mod lines;
 pub mod loaders;
 pub mod regexes;

@@ -18,7 +18,10 @@ fn bench_counts_alike_on_every_engine_and_shows_a_table_over_its_limit() {
     };
     assert_eq!(
         (names(false), names(true)),
-        (vec!["nfa", "lazy-cold", "lazy-warm", "auto", "parallel"], vec!["eager", "minimal", "lanes"])
+        (
+            vec!["nfa", "lazy-cold", "lazy-warm", "streams", "auto", "parallel"],
+            vec!["eager", "minimal", "lanes"]
+        )
     );
     assert!(rows.iter().all(|row| row["over_budget"] == true
         || row["matches"] == 10 && row["bytes_per_second"].as_f64() > Some(0.0)));

@@ -3,16 +3,24 @@
 //!
 //! - `rules PATTERNS LOG`: how many lines each pattern matches, for a file of patterns.
 //! - `each PATTERNS LOG`: how many lines match, for one pattern at a time. A line is `name pattern`.
+//! - `write FOLDER`: writes [rule sets of our own](made_up), each as `NAME.txt` and `NAME.log`.
 //!
 //! Vectorscan gets the quicker of two ways that give the right count: a call for each line, or one
 //! for the whole text.
 
+#[path = "../../../corpora/generator.rs"]
+mod generator;
+mod made_up;
+
 use anyhow::{Context, Result, bail, ensure};
 use hyperscan::prelude::*;
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-const RUNS: usize = 5;
+const RUNS: usize = 9;
+/// Getting ready includes a search of so much text, since the first search builds the index.
+const FIRST_SEARCH: usize = 64 << 10;
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let started = Instant::now();
@@ -98,66 +106,75 @@ fn race(patterns: &[&str], text: &[u8], commands: &[Vec<&str>]) -> Result<Vec<f6
     Ok(seconds.into_iter().map(median).collect())
 }
 
-fn main() -> Result<()> {
-    let args: Vec<_> = std::env::args().skip(1).collect();
-    let [mode, list, log] = &args[..] else { bail!("usage: rules|each PATTERNS LOG") };
+fn rules(list: &str, log: &str) -> Result<()> {
     let (patterns, text) = (std::fs::read_to_string(list)?, std::fs::read(log)?);
-    let (patterns, speed): (Vec<_>, _) =
-        (patterns.lines().collect(), |seconds: f64| text.len() as f64 / seconds / 1e6);
-    match &mode[..] {
-        "rules" => {
-            let commands = [
-                vec!["--no-unicode", "--count-rules", "-f", list, log],
-                vec!["--count-rules", "-f", list, log],
-            ];
-            let [ascii, unicode, peer] = race(&patterns, &text, &commands)?[..] else {
-                unreachable!("two commands and the peer")
-            };
-            let (_, compiling) = timed(|| compile(&patterns, CompileFlags::SINGLEMATCH))?;
-            // The first search builds the index, so it is part of getting ready.
-            let (_, ready) = timed(|| {
-                Ok(flatdfa::scan::ScannerBuilder::new(patterns.clone())
-                    .unicode(false)
-                    .build()?
-                    .searcher()
-                    .count(&text[..text.len().min(64 << 10)]))
-            })?;
-            println!(
-                "flatgrep {:.0} MB/s, Vectorscan {:.0} MB/s: {:.2}x; Unicode mode takes {:.2} times as long",
-                speed(ascii),
-                speed(peer),
-                peer / ascii,
-                unicode / ascii
-            );
-            println!(
-                "ready in {:.0} ms, Vectorscan in {:.0} ms: {:.1}x",
-                ready * 1e3,
-                compiling * 1e3,
-                compiling / ready
-            );
-        }
-        "each" => {
-            let mut logarithms = Vec::new();
-            for (name, pattern) in patterns.iter().filter_map(|line| line.split_once(' ')) {
-                let raced = race(&[pattern], &text, &[vec!["--no-unicode", "-c", pattern, log]]);
-                let Ok(seconds) = raced.inspect_err(|error| println!("{name:12}not timed: {error}")) else {
-                    continue;
-                };
-                println!(
-                    "{name:12}{:7.0} MB/s  Vectorscan{:7.0} MB/s{:7.2}x",
-                    speed(seconds[0]),
-                    speed(seconds[1]),
-                    seconds[1] / seconds[0]
-                );
-                logarithms.push((seconds[1] / seconds[0]).ln());
-            }
-            println!(
-                "{:.2}x Vectorscan over {} rows",
-                (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp(),
-                logarithms.len()
-            );
-        }
-        _ => bail!("the mode must be rules or each"),
+    let patterns: Vec<_> = patterns.lines().collect();
+    // Start-up is what the same command takes for the first lines alone.
+    let head_len = memchr::memrchr(b'\n', &text[..text.len().min(FIRST_SEARCH)]).map_or(0, |end| end + 1);
+    let head = std::env::temp_dir().join(format!("flatdfa-vectorscan-{}", std::process::id()));
+    std::fs::write(&head, &text[..head_len])?;
+    let commands = [log, head.to_str().context("the temporary folder's name is not UTF-8")?].map(|log| {
+        [vec!["--no-unicode", "--count-rules", "-f", list, log], vec!["--count-rules", "-f", list, log]]
+    });
+    let seconds = race(&patterns, &text, commands.as_flattened());
+    std::fs::remove_file(&head)?;
+    let [ascii, unicode, ascii_ready, unicode_ready, peer] = seconds?[..] else {
+        unreachable!("four commands and the peer")
+    };
+    let [ascii, unicode] =
+        [ascii - ascii_ready, unicode - unicode_ready].map(|seconds| speed(text.len() - head_len, seconds));
+    let peer = speed(text.len(), peer);
+    println!(
+        "flatgrep {ascii:.0} MB/s, in Unicode mode {unicode:.0} MB/s, Vectorscan {peer:.0} MB/s: {:.2}x",
+        ascii.min(unicode) / peer
+    );
+    let (ready, (_, compiling)) =
+        (ascii_ready.max(unicode_ready), timed(|| compile(&patterns, CompileFlags::SINGLEMATCH))?);
+    println!(
+        "ready in {:.0} ms, Vectorscan in {:.0} ms: {:.1}x",
+        ready * 1e3,
+        compiling * 1e3,
+        compiling / ready
+    );
+    Ok(())
+}
+
+fn each(list: &str, log: &str) -> Result<()> {
+    let (patterns, text, mut logarithms) = (std::fs::read_to_string(list)?, std::fs::read(log)?, Vec::new());
+    for (name, pattern) in patterns.lines().filter_map(|line| line.split_once(' ')) {
+        let raced = race(&[pattern], &text, &[vec!["--no-unicode", "-c", pattern, log]]);
+        let Ok(seconds) = raced.inspect_err(|error| println!("{name:12}not timed: {error}")) else {
+            continue;
+        };
+        let [ours, peer] = [0, 1].map(|place| speed(text.len(), seconds[place]));
+        println!("{name:12}{ours:7.0} MB/s  Vectorscan{peer:7.0} MB/s{:7.2}x", ours / peer);
+        logarithms.push((ours / peer).ln());
+    }
+    let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
+    println!("{mean:.2}x Vectorscan over {} rows", logarithms.len());
+    Ok(())
+}
+
+fn write(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for set in made_up::all() {
+        std::fs::write(folder.join(set.name).with_extension("txt"), set.patterns.join("\n") + "\n")?;
+        std::fs::write(folder.join(set.name).with_extension("log"), set.text)?;
     }
     Ok(())
+}
+
+/// In MB/s.
+fn speed(bytes: usize, seconds: f64) -> f64 {
+    bytes as f64 / seconds / 1e6
+}
+
+fn main() -> Result<()> {
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["rules", list, log] => rules(list, log),
+        ["each", list, log] => each(list, log),
+        ["write", folder] => write(Path::new(folder)),
+        _ => bail!("usage: rules PATTERNS LOG | each PATTERNS LOG | write FOLDER"),
+    }
 }

@@ -1,0 +1,76 @@
+//! Circuits against the `regex` crate: near one place, and as bit streams over long runs.
+
+use super::Choices;
+use super::generate::{self, Bytes};
+use flatdfa::probe::{self, Way};
+use flatdfa::scan::ScannerBuilder;
+use regex::bytes::Regex;
+
+/// With counts beyond a register and beyond a word, which would make the other checks slow.
+fn pattern(choices: &mut Choices<'_>) -> String {
+    let long_run = |choices: &mut Choices<'_>| {
+        let class = choices.pick(&[".", "[a-z ]", r"\S", "[^-]", r"(?-u:[^0])"]);
+        class.to_owned() + choices.pick(&["{0,31}", "{33}", "{3,70}", "{64}", "{65,}", "{0,200}", "*"])
+    };
+    choices
+        .several(1, 3, |choices| {
+            if choices.one_in(2) { long_run(choices) } else { format!("(?:{})", generate::pattern(choices)) }
+        })
+        .concat()
+}
+
+pub fn tracer_vs_regex(choices: &mut Choices<'_>) -> bool {
+    let pattern = pattern(choices);
+    let Ok(oracle) = Regex::new(&pattern) else { return false };
+    let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
+    text.truncate(1000);
+    // Circuits leave the Kelvin sign and the long s to the DFA.
+    text.retain(|byte| ![0x84, 0xc5].contains(byte));
+    for _ in 0..4 {
+        let len = text.len() - choices.below(text.len().min(40) + 1);
+        let (first, more) = (choices.below(len + 1), choices.pick(&[0, 0, 3, 20, 70, 1000]));
+        let last = len.min(first + more);
+        let expected = oracle.find_at(&text[..len], first).is_some_and(|found| found.start() <= last);
+        let Some(answers) = probe::traced(&pattern, &text, len, first..=last) else { return false };
+        assert!(
+            answers.iter().all(|&answer| answer == expected),
+            "{answers:?}: {pattern} from {first}..={last} in \"{}\"",
+            text[..len].escape_ascii()
+        );
+    }
+    true
+}
+
+pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
+    let pattern = pattern(choices);
+    let Ok(oracle) = Regex::new(&pattern) else { return false };
+    let text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Utf8);
+    let text = String::from_utf8(text).expect("it was asked for");
+    let lines = text.lines().filter(|line| oracle.is_match(line.as_bytes())).count();
+    let spans: Vec<_> = oracle.find_iter(text.as_bytes()).map(|found| found.range()).collect();
+    for way in super::some_ways(choices, Way::by_streams()) {
+        let case = || format!("{pattern}, {way:?}, on {text:?}");
+        let Ok(scanner) = way.scanner(&mut ScannerBuilder::new([&pattern])).build() else { return false };
+        assert_eq!(scanner.searcher().count(text.as_bytes()), lines as _, "{}", case());
+        let regex = way
+            .regex(&mut flatdfa::bytes::RegexBuilder::new(&pattern))
+            .build()
+            .expect("the scanner was built");
+        super::assert_same(
+            &regex.find_iter(text.as_bytes()).map(|found| found.range()).collect::<Vec<_>>(),
+            &spans,
+            case,
+        );
+    }
+    true
+}
+
+#[test]
+fn tracer_agrees_with_the_regex_crate() {
+    super::seeded(3000, tracer_vs_regex);
+}
+
+#[test]
+fn streams_agree_with_the_regex_crate() {
+    super::seeded(150, streams_vs_regex);
+}
