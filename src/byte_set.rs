@@ -69,9 +69,14 @@ impl ByteSet {
         members.next().filter(|_| members.next().is_none())
     }
 
-    /// A bit for each member below 128, lowest first.
-    pub(crate) fn ascii_bits(self) -> [u64; 2] {
-        [self.0[0], self.0[1]]
+    /// A byte for each byte value, eight to a word and lowest first: one for a member, or else zero.
+    pub(crate) fn as_flags(self) -> [u64; 32] {
+        const ONES: u64 = 0x0101_0101_0101_0101;
+        std::array::from_fn(|place| {
+            let bits = self.0[place / 8] >> (place % 8 * 8) & 0xff;
+            // Each byte keeps its own bit, which the addition carries to the top.
+            (((bits * ONES) & 0x8040_2010_0804_0201) + 0x7f * ONES) >> 7 & ONES
+        })
     }
 
     /// The bits on which all members agree, and their values.

@@ -26,7 +26,7 @@
 //! Finding one match, or all of them, takes time linear in the haystack.
 
 pub mod automata;
-mod bits;
+mod backtrack;
 mod byte_set;
 mod dfa;
 mod groups;
@@ -41,6 +41,7 @@ mod pool;
 mod regex;
 mod rules;
 pub mod scan;
+mod streams;
 pub mod study;
 mod syntax;
 

@@ -1,6 +1,6 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
-use crate::bits::{Span, Tracer, Workshop};
+use crate::backtrack::{Backtracker, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
 use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::{InstructionSet, Simd};
@@ -8,7 +8,7 @@ use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, 
 use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
 use std::collections::HashSet;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// One of the ways in which a search can be carried out.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +16,7 @@ pub struct Way {
     engine: Engine,
     simd: Simd,
     route: Option<Route>,
+    attempts: Option<bool>,
     method: Option<SetMethod>,
     cache_size: usize,
 }
@@ -27,6 +28,7 @@ impl Way {
             engine: Engine::Auto,
             simd: Simd::detect(),
             route: None,
+            attempts: None,
             method: None,
             cache_size: 1 << 20,
         };
@@ -34,13 +36,14 @@ impl Way {
             .map(|engine| Self { engine, ..plain })
             .into();
         ways.extend([Self { engine: Engine::Lazy, cache_size: 0, ..plain }, Self { cache_size: 0, ..plain }]);
-        ways.extend([3000, 1 << 20].map(|cache_size| Self { route: Some(Route::Walk), cache_size, ..plain }));
-        for simd in InstructionSet::ALL.map(Simd::at_most) {
-            ways.extend([Route::Filter, Route::Lanes, Route::Streams, Route::Fold].map(|route| Self {
-                route: Some(route),
-                simd,
-                ..plain
-            }));
+        for (cache_size, attempts) in [(3000, false), (1 << 20, true)] {
+            ways.push(Self { route: Some(Route::Walk), attempts: Some(attempts), cache_size, ..plain });
+        }
+        for set in InstructionSet::ALL {
+            // What follows a route does not depend on its kernel, so each goes with one of the two.
+            let (simd, attempts) = (Simd::at_most(set), Some(set == InstructionSet::Avx2));
+            let routes = [Route::Filter, Route::Lanes, Route::Streams, Route::Fold];
+            ways.extend(routes.map(|route| Self { route: Some(route), simd, attempts, ..plain }));
         }
         ways
     }
@@ -73,7 +76,7 @@ impl Way {
     }
 
     fn configure(self, config: &mut Config) {
-        config.forced_method = self.method;
+        (config.forced_method, config.forced_attempts) = (self.method, self.attempts);
         (config.engine, config.simd, config.forced_route, config.cache_size) =
             (self.engine, self.simd, self.route, self.cache_size);
     }
@@ -108,16 +111,40 @@ pub fn work(scanner: &Scanner) -> u64 {
     scanner.rules().scratch().work()
 }
 
-/// Whether the circuit of `pattern` has a match in `text[..len]` that starts in `starts`: by each
-/// instruction set, with the fast paths and without. `None` if the pattern is malformed.
-pub fn traced(pattern: &str, text: &[u8], len: usize, starts: RangeInclusive<usize>) -> Option<Vec<bool>> {
+/// The span of each group of a match, or `None` for no match.
+pub type Spans = Option<Vec<Option<Range<usize>>>>;
+
+/// The first match of `pattern` in `text[..len]` that starts in `starts`, by each way of backtracking
+/// that does not give up. `None` if the pattern is malformed.
+pub fn backtracked(
+    pattern: &str,
+    text: &[u8],
+    len: usize,
+    starts: RangeInclusive<usize>,
+) -> Option<Vec<Spans>> {
     let hir = crate::syntax::Syntax::default().parse(pattern).ok()?;
-    let (starts, mut answers) = (Span { first: *starts.start(), last: *starts.end() }, Vec::new());
+    let (groups, classes, mut answers) =
+        (crate::groups::Groups::of(&hir), WideClasses::default(), Vec::new());
     for simd in InstructionSet::ALL.map(Simd::at_most) {
-        let (circuit, mut tracer) = (Workshop::new(simd).circuit(&hir), Tracer::new(b'\n', simd));
-        for follows in [false, true] {
-            tracer.follows = follows;
-            answers.extend(tracer.matches(&circuit, text, len, starts, 1 << 20));
+        let compiler =
+            Compiler { fidelity: Fidelity::Groups, line_terminator: b'\n', simd, classes: &classes };
+        let code = compiler.all_of(&[&hir]);
+        for memory in [Memory::Choices, Memory::Visits] {
+            let task = Task {
+                haystack: &text[..len],
+                starts: starts.clone(),
+                until: Until::Preferred,
+                memory,
+                allowance: 1 << 16,
+            };
+            let mut slots = crate::groups::Slots::default();
+            match Backtracker::default().run(&code, &task, slots.reset(&groups)) {
+                Outcome::Match(_) => {
+                    answers.push(Some((0..groups.len()).map(|group| slots.get(group)).collect()))
+                }
+                Outcome::NoMatch => answers.push(None),
+                Outcome::GaveUp => {}
+            }
         }
     }
     Some(answers)

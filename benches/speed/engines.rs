@@ -1,7 +1,7 @@
 //! The engines against each other, counting matching lines.
 
 use crate::generator::Random;
-use crate::logs::QUERIES;
+use crate::queries::QUERIES;
 use crate::{LOG, Race, front};
 use criterion::Criterion;
 use flatdfa::scan::{Chunks, Scanner, ScannerBuilder};

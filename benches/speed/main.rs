@@ -9,6 +9,7 @@ mod engines;
 mod generator;
 mod logs;
 mod programs;
+mod queries;
 mod texts;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};

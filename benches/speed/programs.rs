@@ -1,6 +1,6 @@
 //! `flatgrep` beside ripgrep, as whole processes. Left out unless `rg` is on the PATH.
 
-use crate::logs::QUERIES;
+use crate::queries::QUERIES;
 use crate::{LOG, Race};
 use criterion::Criterion;
 use std::cell::LazyCell;

@@ -4,7 +4,7 @@
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
     if choices.one_in(3) {
-        agreement::circuits::streams_vs_regex(choices);
+        agreement::runs::streams_vs_regex(choices);
     } else {
         agreement::lines::scanner_vs_plain_search(choices);
     }

@@ -4,7 +4,7 @@
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
     if choices.one_in(3) {
-        agreement::circuits::tracer_vs_regex(choices);
+        agreement::runs::backtracker_vs_regex(choices);
     } else {
         agreement::sets::set_vs_its_patterns(choices);
     }

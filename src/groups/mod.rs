@@ -1,17 +1,15 @@
-//! Capture groups, resolved inside a span that the DFA has found.
+//! Capture groups: the most preferred path through the pattern from the start of a match to its end.
 //!
-//! The answer is the most preferred path through the NFA from the start of the span to its end.
-//! [`backtrack`] finds it, in one pass where the pattern allows; if that takes too long, [`pike`] does.
+//! Mostly they come with the match, from an attempt. Where the DFA has found the span, the
+//! [backtracker](crate::backtrack) goes through it, and if that takes too long, [`pike`] does.
 
-mod backtrack;
 mod pike;
 
-use crate::nfa::Preference;
-use crate::plan::{Engine, Found, Program};
-use backtrack::{Backtracker, Outcome, Until};
+use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, UNSET, Until};
+use crate::plan::{Cache, Engine, Found, Program};
 use pike::Pike;
 use regex_syntax::hir::{Hir, HirKind};
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 /// The groups of one pattern.
 #[derive(Debug)]
@@ -55,8 +53,6 @@ impl Groups {
     }
 }
 
-const UNSET: usize = usize::MAX;
-
 /// The start and the end of each group.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Slots(Vec<usize>);
@@ -83,6 +79,13 @@ impl Slots {
         &mut self.0
     }
 
+    /// Room for `groups`, with any values.
+    #[inline]
+    fn room(&mut self, groups: &Groups) -> &mut [usize] {
+        self.0.resize(2 * groups.len(), UNSET);
+        &mut self.0
+    }
+
     /// Moves every position.
     pub(crate) fn map(&mut self, map: impl Fn(usize) -> usize) {
         self.0.iter_mut().filter(|at| **at != UNSET).for_each(|at| *at = map(*at));
@@ -92,11 +95,33 @@ impl Slots {
 /// One thread's scratch space for the program of one pattern.
 #[derive(Debug, Default)]
 pub(crate) struct Resolver {
-    backtracker: Option<Box<Backtracker>>,
+    backtracker: Backtracker,
     pike: Option<Box<Pike>>,
 }
 
 impl Resolver {
+    /// The preferred match that starts at or after `from`, with `slots` filled for it.
+    #[inline]
+    pub(crate) fn find(
+        &mut self,
+        (program, cache): (&Program, &mut Cache),
+        groups: &Groups,
+        haystack: &[u8],
+        from: usize,
+        slots: &mut Slots,
+    ) -> Option<Found> {
+        let found = if groups.len() == 1 {
+            program.find(cache, haystack, from)?
+        } else {
+            match program.attempt(cache, haystack, from, Fidelity::Groups, slots.room(groups)) {
+                ControlFlow::Break(found) => return found,
+                ControlFlow::Continue(from) => program.find_by_dfa(cache, haystack, from)?,
+            }
+        };
+        self.resolve(program, groups, haystack, found, slots);
+        Some(found)
+    }
+
     /// Fills `slots` for the match `found`.
     pub(crate) fn resolve(
         &mut self,
@@ -106,42 +131,28 @@ impl Resolver {
         found: Found,
         slots: &mut Slots,
     ) {
-        let nfa = &program.forward.nfa;
-        if groups.len() == 1 {
-            slots.reset(groups);
-        } else if program.config.engine == Engine::Nfa
-            || self.backtracker(program).run(program, haystack, found, Until::End, slots.reset(groups))
-                == Outcome::GaveUp
+        if groups.len() > 1
+            && (program.config.engine == Engine::Nfa
+                || !self.backtrack(program, haystack, found, slots.room(groups)))
         {
+            let nfa = &program.forward.nfa;
             let pike = self.pike.get_or_insert_with(|| Box::new(Pike::new(nfa)));
             pike.run(nfa, nfa.starts[0], haystack, found.range(), slots.reset(groups));
         }
-        slots.0[..2].copy_from_slice(&[found.start, found.end]);
+        slots.room(groups)[..2].copy_from_slice(&[found.start, found.end]);
     }
 
-    /// For a pattern that is anchored at the start: whether it matches, with `slots` filled if it
-    /// does. `None` if that is not quickly told.
-    pub(crate) fn resolve_from_start(
-        &mut self,
-        program: &Program,
-        groups: &Groups,
-        haystack: &[u8],
-        slots: &mut Slots,
-    ) -> Option<bool> {
-        if program.config.engine != Engine::Auto || program.config.preference != Preference::First {
-            return None;
-        }
-        let all = Found { start: 0, end: haystack.len(), pattern: Default::default() };
-        match self.backtracker(program).run(program, haystack, all, Until::Preferred, slots.reset(groups)) {
-            Outcome::MatchTo(end) => slots.0[..2].copy_from_slice(&[0, end]),
-            Outcome::NoMatch => return Some(false),
-            Outcome::GaveUp => return None,
-        }
-        Some(true)
-    }
+    /// Says whether it has filled `slots` in good time.
+    fn backtrack(&mut self, program: &Program, haystack: &[u8], found: Found, slots: &mut [usize]) -> bool {
+        /// The work for each byte. Simulating one takes as long as some fifty ops.
+        const ALLOWANCES: [(Memory, usize); 2] = [(Memory::Choices, 4), (Memory::Visits, 48)];
 
-    fn backtracker(&mut self, program: &Program) -> &mut Backtracker {
-        self.backtracker.get_or_insert_with(|| Box::new(Backtracker::new(program)))
+        ALLOWANCES.into_iter().any(|(memory, per_byte)| {
+            let (starts, until) = (found.start..=found.start, Until::Exactly(found.end));
+            let allowance = per_byte * (found.range().len() + 16);
+            let task = Task { haystack, starts, until, memory, allowance };
+            matches!(self.backtracker.run(program.code(Fidelity::Groups), &task, slots), Outcome::Match(_))
+        })
     }
 }
 
@@ -149,18 +160,19 @@ impl Resolver {
 mod tests {
     use crate::Regex;
 
-    /// The last group, whether there was a choice, and whether it came to simulation.
+    /// The last group, whether it took a pass of its own, and whether that came to simulation.
     fn resolved(pattern: &str, haystack: &str) -> (String, bool, bool) {
         let regex = Regex::new(pattern).unwrap();
         let last = regex.captures(haystack).unwrap()[2].to_owned();
         let resolver = &regex.compiled().pool.get(|| unreachable!()).resolver;
-        (last, resolver.backtracker.as_ref().unwrap().has_met_choices(), resolver.pike.is_some())
+        (last, resolver.backtracker.work > 0, resolver.pike.is_some())
     }
 
     #[test]
     fn quickest_way_that_fits_is_taken() {
         assert_eq!(resolved(r#"(\S+) "([^"]*)""#, r#"é "GET /""#), ("GET /".into(), false, false));
-        assert_eq!(resolved(r"(.*) (\d+)", "a 1 b 12 c"), ("12".into(), true, false));
-        assert_eq!(resolved(r"(?:(a)a*b|a)*(c)", &("a".repeat(5000) + "c")), ("c".into(), true, true));
+        assert_eq!(resolved(r"(.*) (\d+)", "a 1 b 12 c"), ("12".into(), false, false));
+        assert_eq!(resolved(r"(a|aa)+b|a+(c)", &("a".repeat(60) + "c")), ("c".into(), true, false));
+        assert_eq!(resolved(r"(?:(a)a*b|a)*(c)", &("a".repeat(50_000) + "c")), ("c".into(), true, true));
     }
 }

@@ -56,13 +56,13 @@ impl Pike {
                 tasks.push(Task::Visit(state));
                 while let Some(task) = tasks.pop() {
                     match task {
-                        Task::Restore(slot, before) => slots[slot.0 as usize] = before,
+                        Task::Restore(slot, before) => slots[slot.index()] = before,
                         Task::Visit(id) if visited.insert(id) => {
                             match nfa.role(id) {
                                 Role::Look(look) if !nfa.looks.holds_at(look, haystack, at) => continue,
                                 Role::Capture(slot) => tasks.push(Task::Restore(
                                     slot,
-                                    std::mem::replace(&mut slots[slot.0 as usize], at),
+                                    std::mem::replace(&mut slots[slot.index()], at),
                                 )),
                                 Role::Accept(_) | Role::Look(_) | Role::Plain => {}
                             }

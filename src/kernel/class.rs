@@ -1,4 +1,4 @@
-//! Testing bytes against one set, 32 at a time: for a whole block, or for the end of one run.
+//! Testing bytes against one set, 32 at a time.
 //!
 //! A byte's low half looks up which high halves go with it, as eight bits. One such table serves
 //! ASCII and another the other bytes, so the answer is exact.
@@ -8,12 +8,34 @@ use crate::byte_set::ByteSet;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-/// A set of bytes, laid out for the kernels.
+/// A test of one byte: the bits that count, and their values.
+pub(crate) type Masked = (u8, u8);
+
+/// A set of bytes, laid out for shuffles.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ClassTable([[u8; 16]; 2]);
+
+impl ClassTable {
+    pub(crate) fn new(set: ByteSet) -> Self {
+        let mut words = [[0; 2]; 2];
+        for (place, flags) in set.as_flags().into_iter().enumerate() {
+            words[place / 16][place % 2] |= flags << (place / 2 % 8);
+        }
+        Self(words.map(|[low, high]| (u128::from(high) << 64 | u128::from(low)).to_le_bytes()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
+    }
+}
+
+/// A set of bytes, to be tested against whole blocks.
 #[derive(Clone, Debug)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub(crate) struct ByteClass {
     pub(crate) set: ByteSet,
-    tables: [[u8; 16]; 2],
+    table: ClassTable,
     shape: Shape,
     simd: Simd,
 }
@@ -30,17 +52,13 @@ enum Shape {
 
 impl ByteClass {
     pub(crate) fn new(set: ByteSet, simd: Simd) -> Self {
-        let mut tables = [[0; 16]; 2];
-        for byte in set.iter() {
-            tables[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
-        }
         let ranges: smallvec::SmallVec<[_; 3]> = set.ranges().take(3).collect();
         let shape = match ranges[..] {
             [(low, high)] | [(0, high), (low, 255)] => Shape::Range(low, high.wrapping_sub(low)),
             _ if set.overlaps(ByteSet::NON_ASCII) => Shape::Any,
             _ => Shape::Ascii,
         };
-        Self { set, tables, shape, simd }
+        Self { set, table: ClassTable::new(set), shape, simd }
     }
 
     /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
@@ -55,42 +73,6 @@ impl ByteClass {
         for (word, block) in stream.iter_mut().zip(blocks) {
             *word = block.iter().rfold(0, |word, &byte| word << 1 | u64::from(members[usize::from(byte)]));
         }
-    }
-
-    /// The first position in `from..to` whose byte is a member, or is none, or else `to`. Bytes of
-    /// `text` beyond `to` may be read, which spares the work on a last part.
-    #[inline(always)]
-    pub(crate) fn find<const MEMBER: bool>(&self, text: &[u8], mut from: usize, to: usize) -> usize {
-        while let Some(members) = self.members_by_vector(&text[from..]) {
-            let skipped = if MEMBER { members } else { !members }.trailing_zeros() as usize;
-            from += skipped;
-            if skipped < 32 || from >= to {
-                return from.min(to);
-            }
-        }
-        while from < to && self.set.contains(text[from]) != MEMBER {
-            from += 1;
-        }
-        from
-    }
-
-    /// A bit for each member among the first 32 bytes of `text`.
-    #[inline(always)]
-    pub(crate) fn members(&self, text: &[u8]) -> u32 {
-        let plainly =
-            || text.iter().take(32).rfold(0, |bits, &byte| bits << 1 | u32::from(self.set.contains(byte)));
-        self.members_by_vector(text).unwrap_or_else(plainly)
-    }
-
-    #[inline(always)]
-    fn members_by_vector(&self, text: &[u8]) -> Option<u32> {
-        let _bytes: &[u8; 32] = text.first_chunk()?;
-        #[cfg(target_arch = "x86_64")]
-        if self.simd.has_avx2() {
-            // SAFETY: `self.simd` proves that the processor has AVX2.
-            return Some(unsafe { _mm256_movemask_epi8(self.test::<true>(load(_bytes))) } as u32);
-        }
-        None
     }
 }
 
@@ -111,22 +93,25 @@ pub(super) fn load_twice(bytes: &[u8; 16]) -> __m256i {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl ByteClass {
+impl ClassTable {
     /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
     #[target_feature(enable = "avx2")]
     #[inline]
-    fn test<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
+    pub(super) fn test<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
         const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
         let high_half = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15));
         let bit = _mm256_shuffle_epi8(load_twice(&BITS), high_half);
-        let mut row = _mm256_shuffle_epi8(load_twice(&self.tables[0]), bytes);
+        let mut row = _mm256_shuffle_epi8(load_twice(&self.0[0]), bytes);
         if ALL {
             let flipped = _mm256_xor_si256(bytes, _mm256_set1_epi8(i8::MIN));
-            row = _mm256_or_si256(row, _mm256_shuffle_epi8(load_twice(&self.tables[1]), flipped));
+            row = _mm256_or_si256(row, _mm256_shuffle_epi8(load_twice(&self.0[1]), flipped));
         }
         _mm256_cmpeq_epi8(_mm256_and_si256(row, bit), bit)
     }
+}
 
+#[cfg(target_arch = "x86_64")]
+impl ByteClass {
     #[target_feature(enable = "avx2")]
     fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
         /// The next block of the caller is fetched while this one is worked on.
@@ -147,39 +132,8 @@ impl ByteClass {
                 let (low, more) = (_mm256_set1_epi8(low as i8), _mm256_set1_epi8(more as i8));
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
-            Shape::Ascii => mark!(bytes => self.test::<false>(bytes)),
-            Shape::Any => mark!(bytes => self.test::<true>(bytes)),
+            Shape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
+            Shape::Any => mark!(bytes => self.table.test::<true>(bytes)),
         }
     }
-}
-
-/// A test of one byte: the bits that count, and their values.
-pub(crate) type Masked = (u8, u8);
-
-/// A bit for each of the 32 positions from `at` on at which the byte passes `first`, and the one `distance` later passes `last`.
-#[inline(always)]
-pub(crate) fn pairs(text: &[u8], at: usize, [first, last]: [Masked; 2], distance: usize, simd: Simd) -> u32 {
-    #[cfg(target_arch = "x86_64")]
-    if simd.has_avx2()
-        && let Some(later) = text.get(at + distance..).and_then(<[u8]>::first_chunk)
-        && let Some(earlier) = text[at..].first_chunk()
-    {
-        #[target_feature(enable = "avx2")]
-        #[inline]
-        fn with_avx2(bytes: [&[u8; 32]; 2], tests: [Masked; 2]) -> u32 {
-            let passes = |n: usize| {
-                let (mask, value) = (_mm256_set1_epi8(tests[n].0 as i8), _mm256_set1_epi8(tests[n].1 as i8));
-                _mm256_cmpeq_epi8(_mm256_and_si256(load(bytes[n]), mask), value)
-            };
-            _mm256_movemask_epi8(_mm256_and_si256(passes(0), passes(1))) as u32
-        }
-        // SAFETY: `simd` proves that the processor has AVX2.
-        return unsafe { with_avx2([earlier, later], [first, last]) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = simd;
-    let (earlier, later) =
-        (text.get(at..).unwrap_or_default(), text.get(at + distance..).unwrap_or_default());
-    let passes = |(a, b): (&u8, &u8)| a & first.0 == first.1 && b & last.0 == last.1;
-    earlier.iter().zip(later).take(32).rfold(0, |bits, pair| bits << 1 | u32::from(passes(pair)))
 }

@@ -11,6 +11,7 @@ mod class;
 mod fold;
 mod hashed;
 mod lanes;
+mod registers;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
 mod sieve;
@@ -21,10 +22,11 @@ mod vector;
 pub(crate) mod walk;
 pub(crate) mod words;
 
-pub(crate) use class::{ByteClass, Masked, pairs};
+pub(crate) use class::{ByteClass, ClassTable, Masked};
 pub(crate) use fold::Codes;
 pub(crate) use hashed::GramFilter;
 pub(crate) use lanes::{Lanes, Origin, next_hit, positions};
+pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Tail, Window};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
 use std::sync::LazyLock;
@@ -57,6 +59,7 @@ impl InstructionSet {
         if is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt")
         {
             let wide = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi");
@@ -94,7 +97,7 @@ impl Simd {
         self.0
     }
 
-    /// With it come BMI1, BMI2 and POPCNT.
+    /// With it come BMI1, BMI2, LZCNT and POPCNT.
     #[cfg(target_arch = "x86_64")]
     #[inline]
     fn has_avx2(self) -> bool {

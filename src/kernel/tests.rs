@@ -167,23 +167,32 @@ fn classes_stay_in_bounds() {
         let text = if text.len() < 300 { text } else { return };
         for class in classes.iter().flatten() {
             let is_member = |at: &usize| class.set.contains(text[*at]);
-            let (from, to, mut stream) =
-                (text.len() / 3, text.len() - text.len() % 3, vec![0; text.len() / WORD]);
+            let mut stream = vec![0; text.len() / WORD];
             class.mark(text, &mut stream);
             assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
-            assert!(positions(&[class.members(text).into()]).eq((0..text.len().min(32)).filter(is_member)));
-            assert_eq!(class.find::<true>(text, from, to), (from..to).find(is_member).unwrap_or(to));
-            assert_eq!(
-                class.find::<false>(text, from, to),
-                (from..to).find(|at| !is_member(at)).unwrap_or(to)
-            );
         }
-        for simd in all_simd() {
-            let (from, distance) = (text.len() / 2, text.len() % 16);
-            let is_pair =
-                |&bit: &usize| text.get(from + bit + distance) == Some(&b'b') && text[from + bit] == b'a';
-            let found = pairs(text, from, [(!0x20, b'A'), (0xff, b'b')], distance, simd);
-            assert!(positions(&[found.into()]).eq((0..32).filter(is_pair)));
+        for (simd, at) in all_simd()
+            .into_iter()
+            .flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
+        {
+            let mut tail = Tail::default();
+            let (registers, near) =
+                (Registers::new(text, &mut tail, simd), &text[at..text.len().min(at + REGISTER)]);
+            let expect = |bits: u32, passes: &dyn Fn(u8) -> bool| {
+                assert!((0..near.len()).all(|bit| (bits >> bit & 1 == 1) == passes(near[bit])));
+            };
+            for set in sets {
+                let (class, leading) =
+                    (ClassTable::new(set), near.iter().take_while(|&&byte| set.contains(byte)).count());
+                expect(registers.at(at).members(&class), &|byte| set.contains(byte));
+                assert_eq!(registers.at(at).leading_members(&class).min(near.len()), leading);
+                if let Some(range) = ByteRange::of(set) {
+                    let len = near.len().min(1 + text.len() % Row::MAX_LEN);
+                    assert_eq!(registers.at(at).fits(&Row::new(&vec![range; len]), 0), leading >= len);
+                }
+            }
+            expect(registers.at(at).passing((!0x20, b'A'), 0), &|byte| byte.eq_ignore_ascii_case(&b'a'));
+            std::hint::black_box(registers.at(at + 1000).byte(REGISTER));
         }
     });
 }

@@ -2,23 +2,24 @@
 //!
 //! The loops are plain Rust, compiled a second time for AVX2.
 
-use super::{Simd, WORD};
+use super::{InstructionSet, Simd, WORD};
 
-/// Runs `work`, which has to be inlined, with the best vectors that `simd` allows.
+/// Runs `work`, which has to be inlined, with the best vectors that `simd` allows. It is told
+/// which those are by a constant, so it need not ask again.
 #[inline(always)]
-pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce() -> R) -> R {
+pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if simd.has_avx2() {
-        #[target_feature(enable = "avx2,bmi1,bmi2")]
-        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+        fn with_avx2<R>(work: impl FnOnce(Simd) -> R) -> R {
+            work(Simd(InstructionSet::Avx2))
         }
         // SAFETY: `simd` proves that the processor has these instructions.
         return unsafe { with_avx2(work) };
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = simd;
-    work()
+    work(Simd(InstructionSet::Scalar))
 }
 
 /// Sets `out` to `join(moved << by, other)`, and says whether any bit of it is set.
@@ -35,7 +36,7 @@ pub(crate) fn shift(
     vectorized(
         simd,
         #[inline(always)]
-        || {
+        |_| {
             let (words, bits, mut any) = ((by / WORD).min(out.len()), by % WORD, 0);
             for place in 0..out.len().min(words + 1) {
                 out[place] = join(if place == words { moved[0] << bits } else { 0 }, other[place]);
@@ -66,7 +67,7 @@ pub(crate) fn combine(
     vectorized(
         simd,
         #[inline(always)]
-        || {
+        |_| {
             let (last, mut any) = (out.len() - 1, 0);
             for ((out, &own), &above) in out.iter_mut().zip(stream).zip(&stream[1..]) {
                 *out = join(*out, own, own >> 1 | above << (WORD - 1));

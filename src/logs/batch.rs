@@ -4,9 +4,7 @@ use super::context::Layout;
 use super::decode::Offsets;
 use super::select::{Selection, lines_in};
 use super::{Detail, Query};
-use crate::nfa::PatternId;
 use crate::plan::lines::without_ending;
-use crate::scan::{Scanner, Searcher};
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
@@ -175,50 +173,14 @@ impl<'a> Excerpt<'a> {
         }
     }
 
-    /// Calls `on_field` with the name and text of each named group of its [rules](Self::rules). Of
-    /// groups with the same name, the first that takes part counts, by rule and then by position.
-    /// `searcher` is one of [`Query::scanner`].
-    pub fn for_each_field(&self, searcher: &mut Searcher<'_>, mut on_field: impl FnMut(&str, &'a [u8])) {
-        let scanner = self.batch.query.scanner();
-        self.find_fields(searcher, |field| on_field(field.name(scanner), &self.bytes[field.span.clone()]));
-    }
-
-    pub(super) fn find_fields(&self, searcher: &mut Searcher<'_>, mut on_field: impl FnMut(Field)) {
-        let (scanner, mut found) = (self.batch.query.scanner(), smallvec::SmallVec::<[&str; 16]>::new());
-        for &rule in
-            self.rules().iter().filter(|&&rule| scanner.capture_names(rule).flatten().next().is_some())
-        {
-            for line in lines_in(self.bytes, 0..self.bytes.len()) {
-                searcher.captures_of(rule, without_ending(&self.bytes[line.clone()]), |captures| {
-                    for (group, name) in scanner.capture_names(rule).enumerate() {
-                        if let (Some(name), Some(text)) = (name, captures.get(group))
-                            && !found.contains(&name)
-                        {
-                            found.push(name);
-                            on_field(Field {
-                                rule,
-                                group,
-                                span: line.start + text.start()..line.start + text.end(),
-                            });
-                        }
-                    }
-                });
-            }
-        }
-    }
-}
-
-/// A named group that took part, and where in an excerpt.
-#[derive(Clone, Debug)]
-pub(super) struct Field {
-    rule: usize,
-    group: usize,
-    pub(super) span: Range<usize>,
-}
-
-impl Field {
+    /// The name and text of each named group of its [rules](Self::rules), if [`Detail::fields`] was
+    /// asked for. Of groups with the same name, the first that takes part counts, by rule and then
+    /// by position. A line of a record has those of the record.
     #[inline]
-    pub(super) fn name<'s>(&self, scanner: &'s Scanner) -> &'s str {
-        scanner.rules().captures(PatternId::new(self.rule)).names[self.group].as_deref().unwrap_or_default()
+    pub fn fields(&self) -> impl ExactSizeIterator<Item = (&'a str, &'a [u8])> + use<'a> {
+        let Batch { query, selection, text, .. } = self.batch;
+        let (fields, start) =
+            self.unit.map_or((&[][..], 0), |unit| (selection.fields_of(unit), selection.units[unit].start));
+        query.field_names().resolve(fields, &text[start..])
     }
 }

@@ -37,6 +37,7 @@ mod context;
 mod decode;
 mod document;
 mod event;
+mod fields;
 mod follow;
 mod globs;
 mod log;

@@ -33,6 +33,8 @@ pub struct Detail {
     pub numbers: bool,
     /// Which rules match each.
     pub rules: bool,
+    /// The fields of each. This implies the rules.
+    pub fields: bool,
     /// Where there are gaps between them. Context implies it.
     pub gaps: bool,
     /// So many lines of context before each.
@@ -312,7 +314,7 @@ impl<T: Send> Workers<'_, T> {
         let is_limited = query.max_count < u64::MAX;
         let (mut selection, mut count) = (Selection::default(), 0);
         if detail.lines || is_limited {
-            selection = query.select(text, self.units(), detail.rules);
+            selection = query.select(text, self.units(), detail);
         } else {
             count = query.count(text, self.units());
         }

@@ -1,9 +1,10 @@
 //! What is to be selected.
 
+use super::fields::FieldNames;
 use super::{Detail, Event, Record, Records, Source};
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`] for
 /// several patterns, names and options.
@@ -111,6 +112,7 @@ impl QueryBuilder {
         let conditions = self.conditions.iter().map(|(matcher, sense)| Ok((compiled(matcher)?, *sense)));
         Ok(Query {
             scanner: compiled(&self.patterns)?,
+            field_names: Arc::default(),
             sense: self.sense,
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
@@ -124,6 +126,7 @@ impl QueryBuilder {
 #[derive(Clone, Debug)]
 pub struct Query {
     pub(super) scanner: Arc<Scanner>,
+    field_names: Arc<OnceLock<FieldNames>>,
     pub(super) sense: Sense,
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
     pub(super) record_start: Option<Arc<Scanner>>,
@@ -135,6 +138,11 @@ impl Query {
     /// The main patterns.
     pub fn scanner(&self) -> &Scanner {
         &self.scanner
+    }
+
+    #[inline]
+    pub(super) fn field_names(&self) -> &FieldNames {
+        self.field_names.get_or_init(|| FieldNames::of(&self.scanner))
     }
 
     /// The selected records of `source`, in order. Threads of the iterator's own search ahead, by a
@@ -186,7 +194,7 @@ impl Query {
         source: Source<'_>,
         mut on_event: impl FnMut(Event<Record>) -> ControlFlow<()> + Send,
     ) {
-        let detail = Detail { lines: true, numbers: true, rules: true, ..Detail::default() };
+        let detail = Detail { lines: true, numbers: true, rules: true, fields: true, ..Detail::default() };
         _ = source.open(|event| match event {
             Event::Found(log) => {
                 let mut flow = ControlFlow::Continue(());

@@ -2,9 +2,10 @@
 //!
 //! The records of a chunk share one *page*, so that none costs an allocation of its own.
 
-use super::batch::{Batch, Field};
+use super::batch::Batch;
+use super::fields::Field;
+use super::select::Ends;
 use super::{Error, Event, Query, Source, Warning};
-use crate::scan::Scanner;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
@@ -12,7 +13,7 @@ use std::thread::JoinHandle;
 
 #[derive(Debug)]
 struct Page {
-    scanner: Arc<Scanner>,
+    query: Query,
     path: PathBuf,
     rows: Vec<Row>,
     /// Those of one record after another.
@@ -27,8 +28,7 @@ struct Row {
     line: u64,
     offset: u64,
     text_end: usize,
-    rules_end: usize,
-    fields_end: usize,
+    ends: Ends,
 }
 
 /// A selected line, or record of lines. Cloning is cheap; a record keeps those of its chunk in memory.
@@ -41,21 +41,23 @@ pub struct Record {
 impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
-        let (scanner, mut searcher) = (Arc::clone(&batch.query.scanner), batch.query.scanner.searcher());
-        let (rows, text) =
-            (Vec::with_capacity(batch.selection.units.len()), Vec::with_capacity(batch.selected_bytes()));
-        let mut page =
-            Page { scanner, path: batch.path.to_owned(), rows, text, rules: Vec::new(), fields: Vec::new() };
+        let selection = &batch.selection;
+        let mut page = Page {
+            query: batch.query.clone(),
+            path: batch.path.to_owned(),
+            rows: Vec::with_capacity(selection.units.len()),
+            text: Vec::with_capacity(batch.selected_bytes()),
+            rules: selection.rules.clone(),
+            fields: selection.fields.clone(),
+        };
         _ = batch.for_each(|excerpt| {
             page.text.extend_from_slice(excerpt.text());
-            page.rules.extend_from_slice(excerpt.rules());
-            excerpt.find_fields(&mut searcher, |field| page.fields.push(field));
+            let ends = selection.ends.get(page.rows.len()).copied().unwrap_or_default();
             page.rows.push(Row {
                 line: excerpt.line(),
                 offset: excerpt.offset(),
                 text_end: page.text.len(),
-                rules_end: page.rules.len(),
-                fields_end: page.fields.len(),
+                ends,
             });
             Continue(())
         });
@@ -109,8 +111,8 @@ impl Record {
 
     /// The names of the main patterns that match it, in order. One that was given no name has its own text.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
-        let ((before, own), names) = (self.rows(), self.page.scanner.names());
-        self.page.rules[before.rules_end..own.rules_end].iter().map(move |&rule| &*names[rule])
+        let ((before, own), names) = (self.rows(), self.page.query.scanner.names());
+        self.page.rules[before.ends.rules..own.ends.rules].iter().map(move |&rule| &*names[rule])
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
@@ -118,9 +120,7 @@ impl Record {
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         let ((before, own), text) = (self.rows(), self.text());
-        self.page.fields[before.fields_end..own.fields_end]
-            .iter()
-            .map(move |field| (field.name(&self.page.scanner), &text[field.span.clone()]))
+        self.page.query.field_names().resolve(&self.page.fields[before.ends.fields..own.ends.fields], text)
     }
 
     /// The text of the [field](Self::fields) with this name.

@@ -1,10 +1,12 @@
 //! Which units of a chunk are selected: lines, or records of lines.
 
+use super::Detail;
+use super::fields::Field;
 use super::query::{Query, Sense};
-use crate::plan::lines::line_end;
-use crate::scan::Scanner;
+use crate::plan::lines::{line_end, without_ending};
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
+use crate::scan::{Scanner, Searcher};
 use std::ops::Range;
 
 /// If units cover less than one part in so many of a chunk, a further pattern is tried on them alone.
@@ -14,22 +16,46 @@ const SPARSE: usize = 8;
 pub(super) struct Selection {
     /// With their endings.
     pub(super) units: Vec<Range<usize>>,
-    /// The rules of one unit after another, if they were asked for, and where each unit's end.
+    /// Those of one unit after another, if they were asked for.
     pub(super) rules: Vec<usize>,
-    rule_ends: Vec<usize>,
+    pub(super) fields: Vec<Field>,
+    /// For each unit, if rules were asked for.
+    pub(super) ends: Vec<Ends>,
+}
+
+/// Where the rules and the fields of a unit end in their lists.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Ends {
+    pub(super) rules: usize,
+    pub(super) fields: usize,
 }
 
 impl Selection {
+    /// Those of the unit before, and its own.
+    #[inline]
+    fn ends_around(&self, unit: usize) -> [Ends; 2] {
+        let Some(&own) = self.ends.get(unit) else { return Default::default() };
+        [unit.checked_sub(1).map_or(Ends::default(), |before| self.ends[before]), own]
+    }
+
     #[inline]
     pub(super) fn rules_of(&self, unit: usize) -> &[usize] {
-        let start = unit.checked_sub(1).and_then(|before| self.rule_ends.get(before)).copied().unwrap_or(0);
-        self.rule_ends.get(unit).map_or(&[], |&end| &self.rules[start..end])
+        let [before, own] = self.ends_around(unit);
+        &self.rules[before.rules..own.rules]
+    }
+
+    #[inline]
+    pub(super) fn fields_of(&self, unit: usize) -> &[Field] {
+        let [before, own] = self.ends_around(unit);
+        &self.fields[before.fields..own.fields]
     }
 
     pub(super) fn truncate(&mut self, len: usize) {
         self.units.truncate(len);
-        self.rule_ends.truncate(len);
-        self.rules.truncate(self.rule_ends.last().copied().unwrap_or(0));
+        self.ends.truncate(len);
+        let last = self.ends.last().copied().unwrap_or_default();
+        self.rules.truncate(last.rules);
+        self.fields.truncate(last.fields);
     }
 
     /// Gives each unit the rules that `matches` has for its lines.
@@ -48,7 +74,7 @@ impl Selection {
                 own.dedup();
                 self.rules.append(&mut own);
             }
-            self.rule_ends.push(self.rules.len());
+            self.ends.push(Ends { rules: self.rules.len(), fields: 0 });
             rest = after;
         }
     }
@@ -56,8 +82,13 @@ impl Selection {
 
 impl Query {
     /// The selected units of `text`, which starts with one.
-    pub(super) fn select(&self, text: &[u8], units: Units<'_>, with_rules: bool) -> Selection {
-        let with_rules = with_rules && self.sense == Sense::Required;
+    pub(super) fn select(&self, text: &[u8], units: Units<'_>, detail: Detail) -> Selection {
+        let with_rules = (detail.rules || detail.fields) && self.sense == Sense::Required;
+        let is_one_rule_alone =
+            self.scanner.names().len() == 1 && self.conditions.is_empty() && units.record_start.is_none();
+        if with_rules && detail.fields && is_one_rule_alone && self.field_names().has_any(0) {
+            return self.parse_lines(text);
+        }
         let (mut searcher, mut matches) = (self.scanner.searcher(), Vec::new());
         let matching: Vec<_> = if with_rules {
             matches.extend(searcher.patterns_by_line(text));
@@ -84,13 +115,66 @@ impl Query {
         if with_rules {
             selection.assign_rules(&matches);
         }
+        if with_rules && detail.fields {
+            self.assign_fields(text, &mut selection);
+        }
+        selection
+    }
+
+    fn assign_fields(&self, text: &[u8], selection: &mut Selection) {
+        let (names, mut searcher, mut rules_start) = (self.field_names(), self.scanner.searcher(), 0);
+        let Selection { units, rules, fields, ends } = selection;
+        for (unit, ends) in units.iter().zip(ends) {
+            let (unit, first) = (&text[unit.clone()], fields.len());
+            for &rule in rules[rules_start..ends.rules].iter().filter(|&&rule| names.has_any(rule)) {
+                for line in lines_in(unit, 0..unit.len()) {
+                    let line = line.start..line.start + without_ending(&unit[line]).len();
+                    names.find(&mut searcher, rule, (unit, line), (fields, first));
+                }
+            }
+            (rules_start, ends.fields) = (ends.rules, fields.len());
+        }
+    }
+
+    /// The lines that the only rule matches, with their fields. While most do, it would be a waste
+    /// to select them first.
+    fn parse_lines(&self, text: &[u8]) -> Selection {
+        /// So many more lines may fail than match. Each costs about as much as selecting ten.
+        const SPARE_FAILURES: usize = 8;
+
+        let (names, mut searcher, mut selection) =
+            (self.field_names(), self.scanner.searcher(), Selection::default());
+        let mut parse = |searcher: &mut Searcher<'_>, line: Range<usize>| {
+            let (content, first) = (without_ending(&text[line.clone()]), selection.fields.len());
+            let matches =
+                names.find(searcher, 0, (content, 0..content.len()), (&mut selection.fields, first));
+            if matches {
+                selection.units.push(line);
+                selection.rules.push(0);
+                selection.ends.push(Ends { rules: selection.rules.len(), fields: selection.fields.len() });
+            }
+            matches
+        };
+        let (mut start, mut credit) = (0, SPARE_FAILURES);
+        while start < text.len() && credit > 0 {
+            let end = line_end(text, start);
+            credit = if parse(&mut searcher, start..end) {
+                (credit + 1).min(8 * SPARE_FAILURES)
+            } else {
+                credit - 1
+            };
+            start = end;
+        }
+        for line in searcher.lines(&text[start..]).collect::<Vec<_>>() {
+            parse(&mut searcher, start + line.start..start + line.end);
+        }
         selection
     }
 
     /// How many units [`select`](Self::select) would give.
     pub(super) fn count(&self, text: &[u8], units: Units<'_>) -> usize {
         if units.record_start.is_some() || !self.conditions.is_empty() {
-            return self.select(text, units, false).units.len();
+            return self.select(text, units, Detail::default()).units.len();
         }
         let matching = self.scanner.searcher().count(text);
         if self.sense == Sense::Required {

@@ -5,6 +5,7 @@
 //! as roles. Edges and ε-moves of all states lie in two shared arrays.
 
 mod assertions;
+mod boundary;
 mod compile;
 mod epsilon;
 pub(crate) mod graph;
@@ -15,6 +16,7 @@ mod step;
 mod trie;
 mod utf8;
 
+pub(crate) use boundary::Boundary;
 pub(crate) use compile::{compile, estimate_size};
 pub(crate) use epsilon::{Closer, Targets};
 pub(crate) use look::{Looks, Side, Sides, first_character};
@@ -57,6 +59,13 @@ impl PatternId {
 /// One end of a capture group: `2 * group` is its start, and the next its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Slot(pub(crate) u32);
+
+impl Slot {
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// A move on any byte of `low..=high`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

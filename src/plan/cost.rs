@@ -1,7 +1,7 @@
 //! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
 
-use crate::bits::Effort;
 use crate::kernel::{InstructionSet, Lanes, Simd};
+use crate::streams::Effort;
 
 /// A byte through the lazy DFA, alone.
 pub(super) const WALK: f32 = 1.5;
@@ -15,6 +15,10 @@ pub(super) const SCALAR_LANES: f32 = 0.45;
 pub(super) const PASS: f32 = 10.0;
 /// Leaving a filter for the DFA, and coming back.
 pub(super) const CANDIDATE: f32 = 25.0;
+/// Setting out on a search with the DFA, forwards and then backwards.
+pub(super) const SEARCH: f32 = 40.0;
+/// A unit of the backtracker's work.
+pub(super) const OP: f32 = 3.5;
 /// The DFA's work on a typical candidate.
 pub(super) const VERIFY: f32 = 40.0;
 /// A line with a byte outside ASCII, through the full DFA.

@@ -3,9 +3,9 @@
 //! A [`Program`] is what all threads share, and a [`Cache`] what each has to itself. Both start
 //! nearly empty. The reversed NFA, the filters and the hit table are built when a search needs them.
 
+mod attempts;
 mod choose;
 mod cost;
-mod dense;
 mod doomed;
 mod explain;
 pub(crate) mod factors;
@@ -27,13 +27,14 @@ pub(crate) use search::{Found, Glance, Horizon, Pursuit};
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 
-use crate::bits::{Streams, Workspace};
+use crate::backtrack::Code;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::dfa::{OverBudget, SavedTable};
 use crate::kernel::Simd;
 use crate::legacy::Repaired;
 use crate::nfa::{self, Direction, Mode, Nfa, Preference};
+use crate::streams::{Streams, Workspace};
 use factors::View;
 use reach::Reach;
 use regex_syntax::hir::{Hir, Look};
@@ -83,6 +84,8 @@ pub(crate) struct Config {
     pub(crate) simd: Simd,
     /// For tests: take this route if it exists, however short the text and whatever it costs.
     pub(crate) forced_route: Option<Route>,
+    /// For tests: always make attempts, or never.
+    pub(crate) forced_attempts: Option<bool>,
     /// For tests: serve the rules of a set by this method, however few they are.
     pub(crate) forced_method: Option<SetMethod>,
 }
@@ -98,6 +101,7 @@ impl Default for Config {
             cache_size: DEFAULT_CACHE_SIZE,
             simd: Simd::detect(),
             forced_route: None,
+            forced_attempts: None,
             forced_method: None,
         }
     }
@@ -129,7 +133,8 @@ pub(crate) struct Program {
     hit_lanes: [OnceLock<Option<Arc<route::HitLanes>>>; route::TABLE_BUDGETS.len()],
     streams: OnceLock<Option<Streams>>,
     folded: OnceLock<Option<Box<unsure::Folded>>>,
-    anchored: OnceLock<Box<dense::Anchored>>,
+    /// Without groups, and with them.
+    codes: [OnceLock<Code>; 2],
 }
 
 impl Program {
@@ -179,7 +184,7 @@ impl Program {
             hit_lanes: Default::default(),
             streams: OnceLock::new(),
             folded: OnceLock::new(),
-            anchored: OnceLock::new(),
+            codes: Default::default(),
         }
     }
 
@@ -218,7 +223,7 @@ impl Program {
             workspace: Workspace::default(),
             unsure: Vec::new(),
             folding: None,
-            attempts: dense::Attempts::default(),
+            attempts: attempts::Attempts::default(),
             repaired: Repaired::default(),
         }
     }
@@ -253,7 +258,7 @@ pub(crate) struct Cache {
     /// Lines that the route could not decide.
     unsure: Vec<Range<usize>>,
     folding: Option<Box<unsure::Folding>>,
-    attempts: dense::Attempts,
+    attempts: attempts::Attempts,
     repaired: Repaired,
 }
 
@@ -265,10 +270,11 @@ impl Cache {
     /// All steps so far: bytes that any method has read, and words of streams.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn work(&self) -> u64 {
-        let walkers = [Some(&self.forward), self.backward.as_deref(), self.attempts.walker.as_deref()];
+        let walkers = [Some(&self.forward), self.backward.as_deref()];
         let effort = self.workspace.effort;
         walkers.into_iter().flatten().map(|walker| walker.walked).sum::<u64>()
             + self.router.searched
+            + self.attempts.backtracker.work as u64
             + (effort.looked_up + effort.passed) as u64
             + self.folding.as_ref().map_or(0, |folding| folding.cache.work())
     }
@@ -281,7 +287,7 @@ impl Cache {
             + size_of_val(&self.hits[..])
             + self.workspace.memory()
             + self.folding.as_ref().map_or(0, |folding| folding.memory())
-            + self.attempts.memory()
+            + self.attempts.backtracker.memory()
             + self.unsure.capacity() * size_of::<Range<usize>>()
     }
 }

@@ -69,17 +69,3 @@ pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
         kind => kind.subs().iter().fold(before, |before, sub| last_bytes(sub, before)),
     }
 }
-
-/// The bytes that a match of `hir` can start with, unless it is empty.
-pub(super) fn first_bytes(hir: &Hir) -> ByteSet {
-    match hir.kind() {
-        HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
-        HirKind::Class(_) => bytes_of(hir),
-        HirKind::Concat(pieces) => {
-            let optional =
-                pieces.iter().take_while(|piece| piece.properties().minimum_len().unwrap_or(0) == 0).count();
-            pieces.iter().take(optional + 1).fold(ByteSet::EMPTY, |bytes, piece| bytes | first_bytes(piece))
-        }
-        kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | first_bytes(sub)),
-    }
-}

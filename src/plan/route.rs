@@ -10,10 +10,10 @@ use super::reach::Reach;
 use super::sample::Sample;
 use super::walker::Walker;
 use super::{Config, Engine, Program, cost};
-use crate::bits::{Streams, Workspace};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
 use crate::kernel::Lanes;
+use crate::streams::{Streams, Workspace};
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 

@@ -8,6 +8,7 @@ use super::route::{Blind, Meter, Route};
 use super::successive::Split;
 use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Engine, Program, cost};
+use crate::backtrack::Fidelity;
 use crate::dfa::hits::Scope;
 use crate::kernel::{Origin, next_hit};
 use crate::nfa::PatternId;
@@ -77,7 +78,7 @@ pub(super) struct Cursor {
     marked: Range<usize>,
 }
 
-enum Skip {
+pub(super) enum Skip {
     /// Walk from `restart` at least to `settle`.
     To {
         restart: usize,
@@ -99,6 +100,12 @@ impl Cache {
     pub(crate) fn enter_whole_haystack(&mut self) {
         self.enter_haystack();
         self.cursor.assured = MAX_STRETCH;
+    }
+
+    /// Takes note that a search of the current haystack starts at `from`.
+    #[inline]
+    pub(super) fn begin_at(&mut self, from: usize) {
+        self.cursor.first.get_or_insert(from);
     }
 
     /// No match of the current search starts before this.
@@ -131,15 +138,40 @@ impl Program {
                 cache.router.count_skipped(span.end - from);
                 return Some(Found { start: span.start, end: span.end, pattern: PatternId::default() });
             }
+            return self.find_by_dfa(cache, haystack, from);
         }
-        let from = match self.attempt(cache, haystack, from) {
-            ControlFlow::Break(found) => return Some(found),
-            ControlFlow::Continue(from) => from,
-        };
+        match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
+            ControlFlow::Break(found) => found,
+            ControlFlow::Continue(from) => self.find_by_dfa(cache, haystack, from),
+        }
+    }
+
+    /// As [`find`](Self::find), without attempts.
+    pub(crate) fn find_by_dfa(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
         let end = self.find_end(cache, haystack, from, Goal::Preferred)?;
-        let found = self.span(cache, haystack, end);
-        cache.attempts.consider(from, found);
-        Some(found)
+        Some(self.span(cache, haystack, end))
+    }
+
+    /// Whether a match starts at or after `from`.
+    #[inline]
+    pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], mut from: usize) -> bool {
+        // An attempt goes to the end of the match, and the DFA only as far as it has to.
+        if haystack.len() - from < self.config.min_stretch() {
+            match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
+                ControlFlow::Break(found) => return found.is_some(),
+                ControlFlow::Continue(later) => from = later,
+            }
+        }
+        self.find_end(cache, haystack, from, Goal::Any).is_some()
+    }
+
+    /// Where the match that [`find`](Self::find) gives ends. Its start may not have to be found.
+    #[inline]
+    pub(crate) fn preferred_end(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<usize> {
+        if self.makes_attempts(cache) {
+            return self.find(cache, haystack, from).map(|found| found.end);
+        }
+        self.find_end(cache, haystack, from, Goal::Preferred).map(|end| end.at)
     }
 
     /// The end of a match that starts at or after `from`.
@@ -168,7 +200,7 @@ impl Program {
         let cursor = &mut cache.cursor;
         (cursor.from, cursor.origin, cursor.start, cursor.idle) = (from, from, None, true);
         cursor.settle = if skips { from } else { usize::MAX };
-        cursor.first.get_or_insert(from);
+        cache.begin_at(from);
         cache.forward.begin(&self.forward, haystack, from);
     }
 
@@ -316,7 +348,7 @@ impl Program {
 
     /// Finds where the DFA is next needed, given that no match is under way at `at`.
     #[inline]
-    fn skip(&self, cache: &mut Cache, visible: &[u8], at: usize, horizon: Horizon) -> Skip {
+    pub(super) fn skip(&self, cache: &mut Cache, visible: &[u8], at: usize, horizon: Horizon) -> Skip {
         let route = if cache.cursor.marked.contains(&at) {
             Route::Lanes
         } else {

@@ -33,8 +33,18 @@ impl Successive {
 
     #[inline]
     pub(crate) fn next(&mut self, program: &Program, cache: &mut Cache, haystack: &[u8]) -> Option<Found> {
+        self.next_by(haystack, |from| program.find(cache, haystack, from))
+    }
+
+    /// `find` gives the first match from a position on.
+    #[inline(always)]
+    pub(crate) fn next_by(
+        &mut self,
+        haystack: &[u8],
+        mut find: impl FnMut(usize) -> Option<Found>,
+    ) -> Option<Found> {
         while self.from <= haystack.len() {
-            match program.find(cache, haystack, self.from) {
+            match find(self.from) {
                 Some(found) if self.accept(found, haystack) => return Some(found),
                 Some(_) => {}
                 None => self.from = usize::MAX,

@@ -62,7 +62,8 @@ fn filter_follows_the_sample_and_not_a_fixed_table() {
 
 #[test]
 fn filter_that_keeps_firing_is_dropped() {
-    let (program, mut cache) = program("Q[a-z]+!", Config::default());
+    let (program, mut cache) =
+        program("Q[a-z]+!", Config { forced_attempts: Some(false), ..Config::default() });
     program.find(&mut cache, b"Qa a", 0);
     assert_eq!(cache.router.route, Route::Filter);
     for _ in 0..5000 {
@@ -170,13 +171,12 @@ fn scattered_lines_outside_ascii_are_folded_too() {
 }
 
 #[test]
-fn dense_matches_are_found_by_attempts_and_sparse_ones_are_not() {
-    for (pattern, is_dense) in [(r"\w+", true), (r"Failed \w+", false)] {
+fn matches_are_found_by_attempts_while_those_pay() {
+    for (pattern, pays) in [(r"\w+", true), (r"Failed \w+", true), (r"(?:\w+ ?)+\d\d\]", false)] {
         let (program, mut cache) = program(pattern, Config::default());
         let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
         while matches.next(&program, &mut cache, &text).is_some() {}
-        let attempted = cache.attempts.walker.map_or(0, |walker| walker.walked);
-        assert_eq!(attempted > text.len() as u64 / 2, is_dense);
-        assert_eq!(attempted == 0, !is_dense);
+        assert_eq!(cache.forward.walked == 0, pays, "{pattern}");
+        assert!(cache.attempts.backtracker.work < text.len(), "{pattern}");
     }
 }

@@ -2,7 +2,6 @@
 
 use super::{Error, LoadError};
 use crate::groups::{Groups, Resolver, Slots};
-use crate::nfa::PatternId;
 use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive};
 use crate::pool::{Guard, Pool};
 use crate::rules::Recipe;
@@ -72,6 +71,20 @@ impl Compiled {
         if is_searchable(haystack, from) { self.program.glance(haystack, from) } else { Glance::NoMatch }
     }
 
+    #[inline]
+    pub(crate) fn is_match(&self, haystack: &[u8], from: usize) -> bool {
+        let from = match self.glance(haystack, from) {
+            Glance::NoMatch => return false,
+            Glance::Match(_) => return true,
+            Glance::SearchFrom(from) => from,
+        };
+        // An empty match inside a character does not count, and may hide one that does.
+        if self.split != Split::Anywhere {
+            return self.shortest_match(haystack, from).is_some();
+        }
+        self.once(|scratch| self.program.is_match(&mut scratch.cache, haystack, from))
+    }
+
     /// The end of some match from `from` on.
     pub(crate) fn shortest_match(&self, haystack: &[u8], from: usize) -> Option<usize> {
         match self.glance(haystack, from) {
@@ -106,17 +119,8 @@ impl Compiled {
             return false;
         };
         self.once(|Scratch { cache, resolver }| {
-            // Where the start is known, groups can be resolved in the pass that finds the match.
-            if self.program.forward.mode.anchored
-                && from == 0
-                && self.groups.len() > 1
-                && let Some(matched) =
-                    resolver.resolve_from_start(&self.program, &self.groups, haystack, slots)
-            {
-                return matched;
-            }
-            let found = Successive::new(from, self.split).next(&self.program, cache, haystack);
-            found.map(|found| resolver.resolve(&self.program, &self.groups, haystack, found, slots)).is_some()
+            let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
+            Successive::new(from, self.split).next_by(haystack, find).is_some()
         })
     }
 
@@ -155,27 +159,23 @@ impl Iter<'_, '_> {
         if program.can_match_empty() {
             return std::iter::from_fn(|| self.next()).count();
         }
-        while let Some(end) = (self.matches.from <= self.haystack.len())
-            .then(|| {
-                program.find_end(&mut self.scratch.cache, self.haystack, self.matches.from, Goal::Preferred)
-            })
-            .flatten()
+        while self.matches.from <= self.haystack.len()
+            && let Some(end) =
+                program.preferred_end(&mut self.scratch.cache, self.haystack, self.matches.from)
         {
-            (self.matches.from, count) = (end.at, count + 1);
+            (self.matches.from, count) = (end, count + 1);
         }
         count
     }
 
-    /// Fills `slots` for a match of this haystack.
-    pub(crate) fn resolve(&mut self, found: Found, slots: &mut Slots) {
-        debug_assert_eq!(found.pattern, PatternId::default());
-        self.scratch.resolver.resolve(
-            &self.compiled.program,
-            &self.compiled.groups,
-            self.haystack,
-            found,
-            slots,
-        );
+    /// As [`next`](Self::next), with `slots` filled for the match.
+    #[inline]
+    pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
+        let (Compiled { program, groups, .. }, Scratch { cache, resolver }) =
+            (self.compiled, &mut *self.scratch);
+        self.matches.next_by(self.haystack, |from| {
+            resolver.find((program, cache), groups, self.haystack, from, slots)
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::atoms::{self, Atom, Census, MAX_ATOM};
 use super::narrow::narrowed_if_needed;
 use super::{Indexed, RuleId, RuleSet};
-use crate::bits::Circuit;
+use crate::backtrack::Code;
 use crate::byte_set::ByteSet;
 use crate::kernel::Masked;
 use crate::plan::factors::{Factor, pieces};
@@ -40,7 +40,7 @@ pub(super) struct Lookback {
 pub(super) struct Halves {
     /// The bytes that can come just before it.
     pub(super) before: ByteSet,
-    pub(super) after: Circuit,
+    pub(super) after: Code,
 }
 
 impl Lookback {
@@ -54,7 +54,7 @@ impl Lookback {
             let pieces = pieces(&pattern);
             Halves {
                 before: pieces[..seat].iter().fold(ByteSet::ALL, |before, piece| last_bytes(piece, before)),
-                after: set.workshop.circuit(&Hir::concat(pieces[seat..].iter().copied().cloned().collect())),
+                after: set.compile_code(&pieces[seat..]),
             }
         }))
     }

@@ -138,21 +138,30 @@ impl Locator {
         Some((RuleId::new(found.pattern.index()), found))
     }
 
-    /// Fills `slots` for `found`, the last match.
-    pub(crate) fn resolve(
-        &self,
+    /// As [`next`](Self::next), with `slots` filled for the match.
+    #[inline]
+    pub(crate) fn next_with_groups(
+        &mut self,
         set: &RuleSet,
         scratch: &mut Scratch,
         haystack: &[u8],
-        found: Found,
         slots: &mut Slots,
-    ) {
+    ) -> Option<Found> {
+        if let Method::One(rule) = self.method {
+            let (pattern, (program, (cache, resolver))) =
+                (set.pattern_of(rule), set.locator_with(scratch, rule));
+            let find = |from| resolver.find((program, cache), set.captures(pattern), haystack, from, slots);
+            return self.matches.next_by(haystack, find).map(|found| Found { pattern, ..found });
+        }
+        let found = self.next(set, scratch, haystack)?;
         let groups = set.captures(found.pattern);
         if groups.len() == 1 {
-            return slots.reset(groups).copy_from_slice(&[found.start, found.end]);
+            slots.reset(groups).copy_from_slice(&[found.start, found.end]);
+        } else {
+            let (program, (_, resolver)) = set.locator_with(scratch, self.rule);
+            resolver.resolve(program, groups, haystack, found, slots);
         }
-        let (program, (_, resolver)) = set.locator_with(scratch, self.rule);
-        resolver.resolve(program, groups, haystack, found, slots);
+        Some(found)
     }
 }
 

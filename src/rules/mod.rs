@@ -5,7 +5,7 @@
 //!
 //! - those that must contain a distinctive piece of text. If there are many, one pass of an
 //!   [`index`] finds those pieces, and only the rules that it names are verified. That is done
-//!   [on the spot](sweep) by the rule's circuit, and by its own DFA if the circuit is too slow;
+//!   [on the spot](sweep) by backtracking, and by the rule's own DFA if that takes too long;
 //! - the rest, in *groups* that each take one pass on the tuned path. Tame rules share a group, and
 //!   a rule that could multiply the states of others is alone in one.
 
@@ -25,7 +25,7 @@ mod sweep;
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 
-use crate::bits::Workshop;
+use crate::backtrack::WideClasses;
 use crate::dfa::hits::Scope;
 use crate::groups::{Groups, Resolver};
 use crate::legacy::Repaired;
@@ -72,9 +72,9 @@ pub(crate) struct RuleSet {
     indexed: Vec<Indexed>,
     /// The later patterns that are the same as that of a rule. Their own rules are not searched for.
     twins: HashMap<RuleId, Vec<PatternId>, ahash::RandomState>,
-    /// Whether some atoms or circuits are [narrowed](narrow).
+    /// Whether some atoms or codes are [narrowed](narrow).
     overlooks_wide_forms: bool,
-    workshop: Workshop,
+    classes: WideClasses,
     /// The index as chosen blind, and as chosen from a sample of the text.
     indexes: [OnceLock<Index>; 2],
     /// Finds the spans of all patterns at once.
@@ -117,7 +117,7 @@ impl RuleSet {
         let rule::Parsed { rules, captures, all_utf8 } = rule::parse_all(&recipe)?;
         let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
         let mut set = Self {
-            workshop: Workshop::new(recipe.config.simd),
+            classes: WideClasses::default(),
             twins: HashMap::default(),
             overlooks_wide_forms: false,
             recipe,
@@ -310,7 +310,7 @@ impl Scratch {
         let others = self.groups.iter().chain([&self.union]).filter_map(Option::as_deref);
         verifiers.chain(locators).chain(others).map(Cache::work).sum::<u64>()
             + self.searched
-            + self.sweeper.as_ref().map_or(0, |sweeper| sweeper.tracer.work as u64)
+            + self.sweeper.as_ref().map_or(0, |sweeper| sweeper.backtracker.work as u64)
     }
 
     /// Drops the largest caches if together they hold more than four times what one may.

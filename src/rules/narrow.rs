@@ -1,14 +1,14 @@
 //! Keeping the Kelvin sign and the long s out of the way.
 //!
 //! Where case is ignored, each `k` and `s` of a rule may be one of these [`WIDE_FORMS`], which would
-//! multiply its atoms and slow its circuit. So both are made as if there were none. The rare
+//! multiply its atoms and slow its code. So both are made as if there were none. The rare
 //! line that has one is searched a second time, in a *narrowed* copy that has the letter instead.
 
-use crate::bits::{WIDE_FORMS, has_only_wide_forms};
+use crate::backtrack::{WIDE_FORMS, has_only_wide_forms};
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Repetition};
 use std::borrow::Cow;
 
-/// Whether the circuit of `hir` overlooks wide forms.
+/// Whether the code of `hir` overlooks wide forms.
 pub(super) fn needs_narrowing(hir: &Hir) -> bool {
     match hir.kind() {
         HirKind::Class(Class::Unicode(class)) => has_only_wide_forms(class),

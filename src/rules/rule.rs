@@ -3,10 +3,10 @@
 use super::essence::essence;
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
-use crate::bits::{Circuit, Workshop};
+use crate::backtrack::{Code, Compiler, Fidelity};
 use crate::dfa::hits::Scope;
 use crate::groups::Groups;
-use crate::nfa::{self, PatternId, Preference};
+use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
 use crate::plan::factors::Factor;
 use crate::syntax::Syntax;
@@ -52,8 +52,16 @@ enum Form {
 pub(super) struct Rule {
     pub(super) pattern: PatternId,
     source: Form,
-    circuit: OnceLock<Circuit>,
+    check: OnceLock<Check>,
     programs: OnceLock<Box<Programs>>,
+}
+
+/// What says whether a rule that is no word matches at a place.
+#[derive(Debug)]
+pub(super) struct Check {
+    pub(super) code: Code,
+    /// All matches of the rule have the same length, so those of the code are its spans.
+    pub(super) has_fixed_len: bool,
 }
 
 #[derive(Debug, Default)]
@@ -81,7 +89,7 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
             all.rules.push(Rule {
                 pattern: PatternId::new(index),
                 source,
-                circuit: OnceLock::new(),
+                check: OnceLock::new(),
                 programs: OnceLock::new(),
             })
         };
@@ -143,6 +151,18 @@ fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
 }
 
 impl Word {
+    /// Where it ends, if `haystack` has it at `start`.
+    #[inline]
+    pub(super) fn end_from(&self, haystack: &[u8], start: usize, syntax: &Syntax) -> Option<usize> {
+        let (end, looks) = (start + self.text.len(), Looks::all(syntax.line_terminator));
+        let there = haystack.get(start..end)?;
+        let is_there =
+            if self.folded { there.eq_ignore_ascii_case(&self.text) } else { *there == *self.text };
+        let is_bounded =
+            |(before, after)| looks.holds_at(before, haystack, start) && looks.holds_at(after, haystack, end);
+        (is_there && syntax.bounds().is_none_or(is_bounded)).then_some(end)
+    }
+
     /// Whether characters outside ASCII can match it in another case: `K` is also the Kelvin sign,
     /// and `s` the long s.
     pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
@@ -205,25 +225,24 @@ impl RuleSet {
         super::atoms::factors(&narrowed_if_needed(essence), self.scope)
     }
 
-    /// What says whether the rule matches at a place. It has a fixed length only if the rule has.
+    pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
+        let (line_terminator, simd) = (self.recipe.syntax.line_terminator, self.recipe.config.simd);
+        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, classes: &self.classes }.all_of(pieces)
+    }
+
     #[inline]
-    pub(super) fn circuit(&self, id: RuleId) -> &Circuit {
-        fn has_choice_of_length(hir: &Hir) -> bool {
-            matches!(hir.kind(), HirKind::Repetition(repeat) if repeat.max != Some(repeat.min))
-                || matches!(hir.kind(), HirKind::Alternation(_))
-                || hir.kind().subs().iter().any(has_choice_of_length)
-        }
-        self.rules[id.index()].circuit.get_or_init(|| match self.word(id) {
-            Some(word) => Workshop::word(&word.text, word.folded, self.recipe.syntax.bounds()),
-            None => {
-                let mut circuit = self.workshop.circuit(&self.essence(id));
-                circuit.fixed_len.take_if(|_| has_choice_of_length(&self.parsed(id)));
-                circuit
+    pub(super) fn check(&self, id: RuleId) -> &Check {
+        self.rules[id.index()].check.get_or_init(|| {
+            let (essence, parsed) = (self.essence(id), self.parsed(id));
+            let lengths = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
+            Check {
+                code: self.compile_code(&[&essence]),
+                has_fixed_len: lengths.0.is_some() && lengths.0 == lengths.1,
             }
         })
     }
 
-    /// The program that says whether the rule matches, where the circuit cannot in good time.
+    /// The program that says whether the rule matches, where backtracking cannot in good time.
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);

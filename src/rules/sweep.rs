@@ -1,26 +1,25 @@
 //! Going through the atoms in a text, and verifying the rules that have them.
 //!
-//! A rule's circuit is run from where a match with that atom would start. A meter adds up that work
-//! for each rule and line. Once it is as much as a search of the whole line, such a search settles
-//! the rule there. So no line costs more than its length for any rule, however often its atoms occur.
+//! A rule's code is run from where a match with that atom would start. A meter adds up that work
+//! for each rule and line. Once it is as much as a search of the whole line, the rule's DFA settles
+//! it there. So no line costs more than its length for any rule, however often its atoms occur.
 
 use super::entries::{Entry, Starts};
 use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
 use super::{RuleId, RuleSet, Scratch};
-use crate::bits::{Span, Tracer};
+use crate::backtrack::{Backtracker, Code, Memory, Outcome, Task, Until};
 use crate::dfa::hits::Scope;
+use crate::kernel::REGISTER;
 use crate::plan::Goal;
 use crate::plan::lines::{line_around, without_ending};
 use std::ops::ControlFlow::{self, Continue};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// Atoms are found this many bytes at a time, so that the text is still in the cache when it is verified.
 const BLOCK: usize = 16 << 10;
 /// What a rule may spend on its candidates in a unit, beyond one for each byte of that.
 const BASE_ALLOWANCE: usize = 512;
-/// In a longer unit, the DFA takes over from the circuit. It needs no memory for positions, and has filters.
-const MAX_TRACED: usize = 64 << 10;
 
 /// What the caller wants to know of each unit, which is a line or all of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +28,7 @@ pub(super) enum Wanted {
     Any,
     /// Which do.
     All,
-    /// Which do, and every span of those that have a fixed length.
+    /// Which do. Where the atoms tell the spans of a rule, all of those instead.
     Spans,
 }
 
@@ -49,7 +48,7 @@ pub(super) struct Sweeper {
     /// For each rule: the number of the last unit that it was tried in, and the work spent there.
     meters: Vec<(u64, usize)>,
     units: u64,
-    pub(super) tracer: Tracer,
+    pub(super) backtracker: Backtracker,
 }
 
 /// In place of the work spent on a rule: it is known whether it matches.
@@ -57,8 +56,8 @@ const SETTLED: usize = usize::MAX;
 
 impl Sweeper {
     pub(super) fn new(set: &RuleSet) -> Self {
-        let tracer = Tracer::new(set.recipe.syntax.line_terminator, set.recipe.config.simd);
-        Self { finds: Finds::default(), meters: vec![(0, 0); set.rules.len()], units: 0, tracer }
+        let backtracker = Backtracker::default();
+        Self { finds: Finds::default(), meters: vec![(0, 0); set.rules.len()], units: 0, backtracker }
     }
 }
 
@@ -132,7 +131,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
                     if at < done {
                         break;
                     }
-                    self.sweeper.tracer.work += 1;
+                    self.sweeper.backtracker.work += 1;
                     if let Some(window) = entry.window(self.text, at)
                         && self.verify(entry, window, at)?
                         && self.wanted == Wanted::Any
@@ -177,84 +176,96 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
         {
             return Continue(false);
         }
-        let Sweeper { meters, units, tracer, .. } = self.sweeper;
-        let (unit, spent) = &mut meters[entry.rule.index()];
+        let (rule, Sweeper { meters, units, .. }) = (entry.rule, &mut *self.sweeper);
+        let (unit, spent) = &mut meters[rule.index()];
         if unit != units {
             (*unit, *spent) = (*units, 0);
         }
         if *spent == SETTLED {
             return Continue(false);
         }
-        let (allowance, before) = (BASE_ALLOWANCE + len, tracer.work);
+        if let Some(word) = self.set.word(rule) {
+            *spent += 1 + word.text.len() / REGISTER;
+            let is_spent = *spent > BASE_ALLOWANCE + len;
+            return match word.end_from(&text[..len], window, &self.set.recipe.syntax) {
+                Some(end) if self.wanted == Wanted::Spans => self.report_span(rule, window..end),
+                Some(_) => self.conclude(rule, true),
+                None if is_spent => self.settle(rule),
+                None => Continue(false),
+            };
+        }
         let (starts, is_whole) = match entry.starts {
-            Starts::AtWindow => (Span::at(window), false),
-            Starts::AtFront(_) => (Span::at(0), true),
+            Starts::AtWindow => (window..=window, false),
+            Starts::AtFront(_) => (0..=0, true),
+            Starts::Anywhere => (self.from..=len, true),
             Starts::Within(lookback) => {
                 let lookback = &self.index.entries.lookbacks[lookback as usize];
-                if let Some(halves) = lookback.halves(self.set, entry.rule)
-                    && (window > 0 && !halves.before.contains(text[window - 1])
-                        || tracer.matches(
-                            &halves.after,
-                            text,
-                            len,
-                            Span::at(window),
-                            allowance.min(MAX_TRACED),
-                        ) == Some(false))
-                {
-                    *spent += tracer.work - before;
-                    return if *spent > allowance { self.settle(entry.rule) } else { Continue(false) };
+                if let Some(halves) = lookback.halves(self.set, rule) {
+                    if window > 0 && !halves.before.contains(text[window - 1]) {
+                        return Continue(false);
+                    }
+                    match self.backtrack(rule, &halves.after, window..=window).0 {
+                        Outcome::Match(_) => {}
+                        Outcome::NoMatch => return Continue(false),
+                        Outcome::GaveUp => return self.settle(rule),
+                    }
                 }
                 let first = lookback.reach.back_from(text, self.from, window);
-                tracer.work += window - first;
-                (Span { first, last: window }, false)
+                self.sweeper.meters[rule.index()].1 += window - first;
+                (first..=window, false)
             }
-            Starts::Anywhere => return self.settle(entry.rule),
         };
-        let circuit = self.set.circuit(entry.rule);
-        let Some(matches) = tracer.matches(circuit, text, len, starts, allowance.min(MAX_TRACED)) else {
-            return self.settle(entry.rule);
-        };
-        let (unit, rule) = (self.unit.start, entry.rule);
-        if self.wanted == Wanted::Spans
-            && let Some(fixed_len) = circuit.fixed_len
-        {
-            for end in tracer.ends() {
-                (self.on_hit)(Hit { unit, rule, span: Some(end - fixed_len..end) })?;
+        let (check, mut starts, mut matches) = (self.set.check(rule), starts, false);
+        while !starts.is_empty() {
+            match self.backtrack(rule, &check.code, starts.clone()) {
+                (Outcome::Match(_), span) if self.wanted == Wanted::Spans && check.has_fixed_len => {
+                    starts = span.start + 1..=*starts.end();
+                    matches = self.report_span(rule, span)?;
+                }
+                (Outcome::Match(_), _) => return self.conclude(rule, true),
+                (Outcome::NoMatch, _) => break,
+                (Outcome::GaveUp, _) => return self.settle(rule),
             }
-            return Continue(matches);
         }
-        *spent = if matches || is_whole { SETTLED } else { *spent + (tracer.work - before) };
-        if matches {
-            (self.on_hit)(Hit { unit, rule, span: None })?;
-        } else if !is_whole && *spent > allowance {
-            return self.settle(rule);
+        if is_whole {
+            self.sweeper.meters[rule.index()].1 = SETTLED;
         }
         Continue(matches)
     }
 
-    /// Searches all of the current unit for `rule`.
-    fn settle(&mut self, rule: RuleId) -> ControlFlow<(), bool> {
-        let (text, len) = (&self.text[self.unit.start..], self.unit.len());
-        let mut traced = None;
-        if len <= MAX_TRACED {
-            let starts = Span { first: self.from, last: len };
-            traced = self.sweeper.tracer.matches(
-                self.set.circuit(rule),
-                text,
-                len,
-                starts,
-                8 * (BASE_ALLOWANCE + len),
-            );
-        }
-        let matches = traced.unwrap_or_else(|| self.matches_by_dfa(rule));
-        self.conclude(rule, matches)
+    /// Runs `code` in the current unit, on what is left of the allowance of `rule`. A match comes with its span.
+    #[inline]
+    fn backtrack(
+        &mut self,
+        rule: RuleId,
+        code: &Code,
+        starts: RangeInclusive<usize>,
+    ) -> (Outcome, Range<usize>) {
+        let (Sweeper { meters, backtracker, .. }, len) = (&mut *self.sweeper, self.unit.len());
+        let (spent, before, mut slots) = (&mut meters[rule.index()].1, backtracker.work, [0; 2]);
+        let Some(allowance) = (BASE_ALLOWANCE + len).checked_sub(*spent) else {
+            return (Outcome::GaveUp, 0..0);
+        };
+        let haystack = &self.text[self.unit.clone()];
+        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+        let outcome = backtracker.run(code, &task, &mut slots);
+        *spent += backtracker.work - before;
+        (outcome, slots[0]..slots[1])
     }
 
-    fn matches_by_dfa(&mut self, rule: RuleId) -> bool {
+    fn report_span(&mut self, rule: RuleId, span: Range<usize>) -> ControlFlow<(), bool> {
+        (self.on_hit)(Hit { unit: self.unit.start, rule, span: Some(span) })?;
+        Continue(true)
+    }
+
+    /// Searches all of the current unit for `rule`.
+    #[cold]
+    fn settle(&mut self, rule: RuleId) -> ControlFlow<(), bool> {
         let program = self.set.verifier(rule);
         let cache = self.scratch.rule(rule).verifier.get_or_insert_with(|| program.new_cache());
         cache.enter_whole_haystack();
-        program.find_end(cache, &self.text[self.unit.clone()], self.from, Goal::Any).is_some()
+        let found = program.find_end(cache, &self.text[self.unit.clone()], self.from, Goal::Any);
+        self.conclude(rule, found.is_some())
     }
 
     fn conclude(&mut self, rule: RuleId, matches: bool) -> ControlFlow<(), bool> {
@@ -275,8 +286,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
                 self.index.find(&narrowed, start..narrowed.len().min(start + BLOCK), &mut finds);
                 for entry in finds.atoms.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
                     if self.sweeper.meters[entry.rule.index()].0 != self.sweeper.units {
-                        let matches = self.matches_by_dfa(entry.rule);
-                        self.conclude(entry.rule, matches)?;
+                        self.settle(entry.rule)?;
                     }
                 }
             }

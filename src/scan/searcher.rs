@@ -89,28 +89,45 @@ impl Searcher<'_> {
     /// As [`captures`](Self::captures), as if pattern number `pattern` were the only one.
     pub fn captures_of(&mut self, pattern: usize, line: &[u8], mut on_match: impl FnMut(&Captures<'_>)) {
         if pattern < self.rules.recipe.patterns.len() {
-            self.captures_among(Some(PatternId::new(pattern)), line, |_, captures| on_match(captures));
+            self.captures_among(Some(pattern), line, |_, captures| on_match(captures));
         }
     }
 
     fn captures_among(
         &mut self,
-        only: Option<PatternId>,
-        stored_line: &[u8],
+        only: Option<usize>,
+        line: &[u8],
         mut on_match: impl FnMut(usize, &Captures<'_>),
+    ) {
+        let rules = self.rules;
+        self.slots_of(only, line, |pattern, slots| {
+            let captures =
+                Captures { slots: std::mem::take(slots), ..Captures::new(line, rules.captures(pattern)) };
+            on_match(pattern.index(), &captures);
+            *slots = captures.slots;
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Calls `on_match` with each match in `line`, of all patterns or `only` of one, until it breaks.
+    #[inline]
+    pub(crate) fn slots_of(
+        &mut self,
+        only: Option<usize>,
+        stored_line: &[u8],
+        mut on_match: impl FnMut(PatternId, &mut Slots) -> ControlFlow<()>,
     ) {
         let (rules, slots) = (self.rules, &mut self.lists.slots);
         rules.with_repaired(&mut self.scratch, stored_line, |scratch, line, stored| {
-            let mut locator = Locator::new(rules, scratch, line, split(rules, line), only);
-            while let Some(found) = locator.next(rules, scratch, line) {
-                locator.resolve(rules, scratch, line, found, slots);
-                slots.map(stored);
-                let captures = Captures {
-                    slots: std::mem::take(slots),
-                    ..Captures::new(stored_line, rules.captures(found.pattern))
-                };
-                on_match(found.pattern.index(), &captures);
-                *slots = captures.slots;
+            let mut locator =
+                Locator::new(rules, scratch, line, split(rules, line), only.map(PatternId::new));
+            while let Some(found) = locator.next_with_groups(rules, scratch, line, slots) {
+                if line.len() > stored_line.len() {
+                    slots.map(stored);
+                }
+                if on_match(found.pattern, slots).is_break() {
+                    break;
+                }
             }
         });
     }
@@ -118,7 +135,8 @@ impl Searcher<'_> {
 
 #[inline]
 fn split(rules: &RuleSet, line: &[u8]) -> Split {
-    if rules.recipe.syntax.unicode && !legacy::needs_repair(line) {
+    // Where lines are repaired, this one has been.
+    if rules.repairs || rules.recipe.syntax.unicode && !legacy::needs_repair(line) {
         Split::Characters
     } else {
         Split::Anywhere

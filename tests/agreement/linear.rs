@@ -70,7 +70,7 @@ fn work_grows_with_the_text_and_no_faster() {
 
 #[test]
 fn work_grows_with_a_list_and_its_text_together_and_no_faster() {
-    let word = |number: usize| format!("w{:x}", (number as u32).wrapping_mul(2_654_435_761));
+    let word = |number: usize| format!("w{:08x}", (number as u32).wrapping_mul(2_654_435_761));
     let inputs: [&dyn Fn(usize) -> (Vec<String>, Vec<u8>); 2] =
         [&|n| (vec!["192.0.2.7".to_owned(); n * 100], b"x 192.0.2.7 y\n".repeat(n * 100)), &|n| {
             (

@@ -6,7 +6,6 @@
 
 pub mod automata;
 mod choices;
-pub mod circuits;
 pub mod constructions;
 #[cfg(test)]
 mod exhaustive;
@@ -16,6 +15,7 @@ mod linear;
 pub mod lines;
 pub mod loaders;
 pub mod regexes;
+pub mod runs;
 pub mod sets;
 #[cfg(test)]
 mod suite;

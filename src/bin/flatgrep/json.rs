@@ -40,11 +40,10 @@ pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Pat
 
     let out = &mut spool.bytes;
     out.extend_from_slice(b"],\"fields\":{");
-    let mut separator = "";
-    record.for_each_field(&mut matches.searcher, |name, text| {
-        text_member(out, std::mem::replace(&mut separator, ","), name.as_bytes());
+    for (place, (name, text)) in record.fields().enumerate() {
+        text_member(out, if place == 0 { "" } else { "," }, name.as_bytes());
         text_member(out, ":", text);
-    });
+    }
     out.extend_from_slice(b"}}\n");
 }
 

@@ -57,6 +57,7 @@ impl Search {
         let mut detail = Detail::default();
         detail.lines = report.needs_lines();
         detail.rules = detail.lines && (args.json || args.show_rule || args.count_rules);
+        detail.fields = detail.lines && args.json;
         detail.numbers = detail.lines && (args.json || args.line_number);
         if report == Report::Lines {
             (detail.gaps, detail.passthru) = (args.has_context(), args.passthru);

@@ -39,9 +39,8 @@ impl<'h> Iterator for CaptureMatches<'_, 'h> {
     #[inline]
     fn next(&mut self) -> Option<Captures<'h>> {
         let Matches { haystack, iter } = &mut self.0;
-        let found = iter.next()?;
         let mut captures = Captures::new(haystack, &iter.compiled.groups);
-        iter.resolve(found, &mut captures.slots);
+        iter.next_with_groups(&mut captures.slots)?;
         Some(captures)
     }
 

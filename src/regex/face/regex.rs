@@ -120,7 +120,7 @@ impl Regex {
     /// As [`is_match`](Self::is_match), from `start` on. See [`find_at`](Self::find_at).
     #[inline]
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
-        self.shortest_match_at(haystack, start).is_some()
+        self.0.is_match(raw(haystack), start)
     }
 
     /// The leftmost match from `start` on. Unlike in a slice, assertions see what lies before `start`.

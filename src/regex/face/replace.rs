@@ -1,6 +1,7 @@
 //! Replacing matches.
 
 use super::{Captures, Owned, Regex, Text, append, raw};
+use crate::plan::Found;
 use std::borrow::Cow;
 
 impl Regex {
@@ -26,24 +27,28 @@ impl Regex {
 
     /// `haystack` with its first `limit` matches replaced, or all of them if `limit` is zero.
     pub fn replacen<'h, R: Replacer>(&self, haystack: &'h Text, limit: usize, mut rep: R) -> Cow<'h, Text> {
-        let mut iter = self.compiled().iter(raw(haystack));
-        let Some(first) = iter.next() else { return Cow::Borrowed(haystack) };
-        let fixed = rep.no_expansion().map(Cow::into_owned);
-        let mut captures = Captures::new(haystack, &self.compiled().groups);
-        let (mut result, mut done, mut next, mut count) =
-            (Owned::with_capacity(haystack.len()), 0, Some(first), 0);
-        while let Some(found) = next {
-            append(&mut result, &haystack[done..found.start]);
-            match &fixed {
-                Some(text) => append(&mut result, text),
-                None => {
-                    iter.resolve(found, &mut captures.slots);
-                    rep.replace_append(&captures, &mut result);
-                }
+        let (mut iter, limit) =
+            (self.compiled().iter(raw(haystack)), if limit == 0 { usize::MAX } else { limit });
+        let (mut result, mut done) = (None, 0);
+        // Copies the text up to a match.
+        let mut pass = |result: &mut Option<Owned>, found: Found| {
+            let result = result.get_or_insert_with(|| Owned::with_capacity(haystack.len()));
+            append(result, &haystack[std::mem::replace(&mut done, found.end)..found.start]);
+        };
+        if let Some(text) = rep.no_expansion() {
+            for found in std::iter::from_fn(|| iter.next()).take(limit) {
+                pass(&mut result, found);
+                append(result.get_or_insert_default(), &text);
             }
-            (done, count) = (found.end, count + 1);
-            next = if count == limit { None } else { iter.next() };
+        } else {
+            let mut captures = Captures::new(haystack, &self.compiled().groups);
+            for _ in 0..limit {
+                let Some(found) = iter.next_with_groups(&mut captures.slots) else { break };
+                pass(&mut result, found);
+                rep.replace_append(&captures, result.get_or_insert_default());
+            }
         }
+        let Some(mut result) = result else { return Cow::Borrowed(haystack) };
         append(&mut result, &haystack[done..]);
         Cow::Owned(result)
     }

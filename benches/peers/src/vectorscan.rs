@@ -1,36 +1,15 @@
-//! `flatgrep`, as a whole process on one thread, beside Vectorscan's scan alone. It needs Debian's
-//! `libvectorscan-dev`, and `flatgrep` on the PATH.
-//!
-//! - `rules PATTERNS LOG`: how many lines each pattern matches, for a file of patterns.
-//! - `each PATTERNS LOG`: how many lines match, for one pattern at a time. A line is `name pattern`.
-//! - `write FOLDER`: writes [rule sets of our own](made_up), each as `NAME.txt` and `NAME.log`.
+//! `flatgrep`, as a whole process on one thread, beside Vectorscan's scan alone.
 //!
 //! Vectorscan gets the quicker of two ways that give the right count: a call for each line, or one
 //! for the whole text.
 
-#[path = "../../../corpora/generator.rs"]
-mod generator;
-mod made_up;
-
-use anyhow::{Context, Result, bail, ensure};
+use crate::{RUNS, median, speed, summarize, timed};
+use anyhow::{Context, Result, ensure};
 use hyperscan::prelude::*;
-use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
 
-const RUNS: usize = 9;
 /// Getting ready includes a search of so much text, since the first search builds the index.
 const FIRST_SEARCH: usize = 64 << 10;
-
-fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
-    let started = Instant::now();
-    Ok((work()?, started.elapsed().as_secs_f64()))
-}
-
-fn median(mut seconds: Vec<f64>) -> f64 {
-    seconds.sort_by(f64::total_cmp);
-    seconds[seconds.len() / 2]
-}
 
 fn compile(patterns: &[&str], flags: CompileFlags) -> Result<BlockDatabase> {
     let one = |(id, pattern): (usize, &&str)| {
@@ -106,12 +85,13 @@ fn race(patterns: &[&str], text: &[u8], commands: &[Vec<&str>]) -> Result<Vec<f6
     Ok(seconds.into_iter().map(median).collect())
 }
 
-fn rules(list: &str, log: &str) -> Result<()> {
+/// How many lines each pattern of the file `list` matches.
+pub fn rules(list: &str, log: &str) -> Result<()> {
     let (patterns, text) = (std::fs::read_to_string(list)?, std::fs::read(log)?);
     let patterns: Vec<_> = patterns.lines().collect();
     // Start-up is what the same command takes for the first lines alone.
     let head_len = memchr::memrchr(b'\n', &text[..text.len().min(FIRST_SEARCH)]).map_or(0, |end| end + 1);
-    let head = std::env::temp_dir().join(format!("flatdfa-vectorscan-{}", std::process::id()));
+    let head = std::env::temp_dir().join(format!("flatdfa-peers-{}", std::process::id()));
     std::fs::write(&head, &text[..head_len])?;
     let commands = [log, head.to_str().context("the temporary folder's name is not UTF-8")?].map(|log| {
         [vec!["--no-unicode", "--count-rules", "-f", list, log], vec!["--count-rules", "-f", list, log]]
@@ -139,8 +119,9 @@ fn rules(list: &str, log: &str) -> Result<()> {
     Ok(())
 }
 
-fn each(list: &str, log: &str) -> Result<()> {
-    let (patterns, text, mut logarithms) = (std::fs::read_to_string(list)?, std::fs::read(log)?, Vec::new());
+/// How many lines match, for one pattern at a time. A line of `list` is `name pattern`.
+pub fn each(list: &str, log: &str) -> Result<()> {
+    let (patterns, text, mut ratios) = (std::fs::read_to_string(list)?, std::fs::read(log)?, Vec::new());
     for (name, pattern) in patterns.lines().filter_map(|line| line.split_once(' ')) {
         let raced = race(&[pattern], &text, &[vec!["--no-unicode", "-c", pattern, log]]);
         let Ok(seconds) = raced.inspect_err(|error| println!("{name:12}not timed: {error}")) else {
@@ -148,33 +129,8 @@ fn each(list: &str, log: &str) -> Result<()> {
         };
         let [ours, peer] = [0, 1].map(|place| speed(text.len(), seconds[place]));
         println!("{name:12}{ours:7.0} MB/s  Vectorscan{peer:7.0} MB/s{:7.2}x", ours / peer);
-        logarithms.push((ours / peer).ln());
+        ratios.push(ours / peer);
     }
-    let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
-    println!("{mean:.2}x Vectorscan over {} rows", logarithms.len());
+    summarize("Vectorscan", &ratios);
     Ok(())
-}
-
-fn write(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder)?;
-    for set in made_up::all() {
-        std::fs::write(folder.join(set.name).with_extension("txt"), set.patterns.join("\n") + "\n")?;
-        std::fs::write(folder.join(set.name).with_extension("log"), set.text)?;
-    }
-    Ok(())
-}
-
-/// In MB/s.
-fn speed(bytes: usize, seconds: f64) -> f64 {
-    bytes as f64 / seconds / 1e6
-}
-
-fn main() -> Result<()> {
-    let args: Vec<_> = std::env::args().skip(1).collect();
-    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["rules", list, log] => rules(list, log),
-        ["each", list, log] => each(list, log),
-        ["write", folder] => write(Path::new(folder)),
-        _ => bail!("usage: rules PATTERNS LOG | each PATTERNS LOG | write FOLDER"),
-    }
 }

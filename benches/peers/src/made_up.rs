@@ -2,7 +2,7 @@
 
 use crate::generator::{Kind, Random, generate};
 
-const TEXT_SIZE: usize = 16 << 20;
+pub const TEXT_SIZE: usize = 16 << 20;
 
 /// The forms of a kind of rule: a pattern, and a text that it matches. `W` and `V` stand for words,
 /// `M` for a model's code and `N` for a number.

@@ -1,4 +1,4 @@
-//! Circuits against the `regex` crate: near one place, and as bit streams over long runs.
+//! The backtracker and the bit streams against the `regex` crate, with long runs of one class.
 
 use super::Choices;
 use super::generate::{self, Bytes};
@@ -10,7 +10,8 @@ use regex::bytes::Regex;
 fn pattern(choices: &mut Choices<'_>) -> String {
     let long_run = |choices: &mut Choices<'_>| {
         let class = choices.pick(&[".", "[a-z ]", r"\S", "[^-]", r"(?-u:[^0])"]);
-        class.to_owned() + choices.pick(&["{0,31}", "{33}", "{3,70}", "{64}", "{65,}", "{0,200}", "*"])
+        let counts = choices.pick(&["{0,31}", "{33}", "{3,70}", "{64}", "{65,}", "{0,200}", "*"]);
+        format!("({class}{counts}{})", choices.pick(&["", "?"]))
     };
     choices
         .several(1, 3, |choices| {
@@ -19,21 +20,21 @@ fn pattern(choices: &mut Choices<'_>) -> String {
         .concat()
 }
 
-pub fn tracer_vs_regex(choices: &mut Choices<'_>) -> bool {
+pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
     let pattern = pattern(choices);
     let Ok(oracle) = Regex::new(&pattern) else { return false };
     let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     text.truncate(1000);
-    // Circuits leave the Kelvin sign and the long s to the DFA.
-    text.retain(|byte| ![0x84, 0xc5].contains(byte));
     for _ in 0..4 {
         let len = text.len() - choices.below(text.len().min(40) + 1);
         let (first, more) = (choices.below(len + 1), choices.pick(&[0, 0, 3, 20, 70, 1000]));
         let last = len.min(first + more);
-        let expected = oracle.find_at(&text[..len], first).is_some_and(|found| found.start() <= last);
-        let Some(answers) = probe::traced(&pattern, &text, len, first..=last) else { return false };
+        let expected =
+            oracle.captures_at(&text[..len], first).filter(|found| found.get_match().start() <= last);
+        let expected = expected.map(|found| found.iter().map(|group| Some(group?.range())).collect());
+        let Some(answers) = probe::backtracked(&pattern, &text, len, first..=last) else { return false };
         assert!(
-            answers.iter().all(|&answer| answer == expected),
+            answers.iter().all(|answer| *answer == expected),
             "{answers:?}: {pattern} from {first}..={last} in \"{}\"",
             text[..len].escape_ascii()
         );
@@ -66,8 +67,8 @@ pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
 }
 
 #[test]
-fn tracer_agrees_with_the_regex_crate() {
-    super::seeded(3000, tracer_vs_regex);
+fn backtracker_agrees_with_the_regex_crate() {
+    super::seeded(3000, backtracker_vs_regex);
 }
 
 #[test]

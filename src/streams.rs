@@ -1,4 +1,9 @@
-//! A circuit on all positions of a text at once, with a bit for each.
+//! Bit streams: a pattern on all positions of a text at once, with a bit for each.
+//!
+//! An automaton reads a byte and asks which states are alive. This takes a piece of the pattern and
+//! asks which positions a match can have reached, as Parabix does (Cameron and others, PACT 2014).
+//! There is no table to explode: the cost is that of the pattern's size. It says where matches end,
+//! but not which is preferred, so spans are left to others.
 //!
 //! A class becomes a stream whose bits say whether the byte *before* each position is a member.
 //! A step is then a shift and an AND, `class*` an addition, and `class{n}` or `class{0,n}` about
@@ -8,12 +13,12 @@
 //! Like the [hit table](crate::dfa::hits), this knows only ASCII if the pattern tells other
 //! characters apart. Each of their bytes is then a hit.
 
-use super::{Boundary, ENDLESS, Op, Workshop};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::{combine, shift, spread};
 use crate::kernel::{ByteClass, Simd, WORD};
-use regex_syntax::hir::{Hir, Look};
+use crate::nfa::Boundary;
+use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
 
 /// With its streams, a block stays in the first-level cache.
@@ -24,6 +29,8 @@ const MAX_BLOCK: usize = 4 << 20;
 const MAX_PASSES: usize = 4096;
 /// With more, the streams of a large block would take too much memory.
 const MAX_CLASSES: usize = 128;
+/// The `max` of a repeat that has none.
+const ENDLESS: usize = usize::MAX;
 
 /// Which of [`Streams::classes`].
 #[derive(Clone, Copy, Debug)]
@@ -106,11 +113,8 @@ impl Streams {
     ) -> Option<Self> {
         let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
             .map(|set| ByteClass::new(set, simd));
-        let (mut streams, workshop) = (
-            Self { gates: Vec::new(), classes: classes.into(), scope, simd, ascii_only },
-            Workshop::new(simd),
-        );
-        let branches = patterns.iter().map(|pattern| streams.gates(&workshop.ops(pattern), line_terminator));
+        let mut streams = Self { gates: Vec::new(), classes: classes.into(), scope, simd, ascii_only };
+        let branches = patterns.iter().map(|pattern| streams.gates(pattern, line_terminator));
         let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
         streams.gates = if branches.len() == 1 { branches.remove(0) } else { vec![Gate::Choice(branches)] };
         Some(streams)
@@ -128,38 +132,38 @@ impl Streams {
         (place < MAX_CLASSES).then_some(ClassId(place))
     }
 
-    fn gates(&mut self, ops: &[Op], line_terminator: u8) -> Option<Vec<Gate>> {
-        let mut gates = Vec::new();
-        for op in ops {
-            match op {
-                Op::Text(text) => {
-                    for (mask, value) in text.bytes() {
-                        gates.push(Gate::Run {
-                            class: self.class(ByteSet::one(value) | ByteSet::one(value | !mask))?,
-                            min: 1,
-                            max: 1,
-                        });
-                    }
-                }
-                Op::Run { class, min, max, .. } => {
-                    gates.push(Gate::Run { class: self.class(class.bytes.set)?, min: *min, max: *max })
-                }
-                Op::Look(look) => gates.push(self.look(*look, line_terminator)?),
-                Op::Boundary(boundary) => {
-                    gates.push(Gate::Boundary(self.class(Boundary::word_bytes())?, *boundary))
-                }
-                Op::Choice(branches) => {
-                    let branches = branches.iter().map(|(_, ops)| self.gates(ops, line_terminator));
-                    gates.push(Gate::Choice(branches.collect::<Option<_>>()?));
-                }
-                Op::Repeat(repeat) => gates.push(Gate::Repeat {
-                    body: self.gates(&repeat.body, line_terminator)?,
-                    min: repeat.min,
-                    max: repeat.max,
-                }),
+    fn gates(&mut self, hir: &Hir, line_terminator: u8) -> Option<Vec<Gate>> {
+        let one = |class| Gate::Run { class, min: 1, max: 1 };
+        let gate = match hir.kind() {
+            HirKind::Literal(literal) => {
+                return literal.0.iter().map(|&byte| self.class(ByteSet::one(byte)).map(one)).collect();
             }
-        }
-        Some(gates)
+            HirKind::Class(class) => one(self.class(ByteSet::of_class(class))?),
+            &HirKind::Look(look) => match Boundary::of(look) {
+                Some(boundary) => Gate::Boundary(self.class(Boundary::word_bytes())?, boundary),
+                None => self.look(look, line_terminator)?,
+            },
+            HirKind::Alternation(branches) => {
+                let branches = branches.iter().map(|branch| self.gates(branch, line_terminator));
+                Gate::Choice(branches.collect::<Option<_>>()?)
+            }
+            HirKind::Repetition(repeat) => {
+                let (min, max) = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
+                let body = self.gates(&repeat.sub, line_terminator)?;
+                match body[..] {
+                    [Gate::Run { class, min: 1, max: 1 }] => Gate::Run { class, min, max },
+                    _ => Gate::Repeat { body, min, max },
+                }
+            }
+            HirKind::Empty | HirKind::Capture(_) | HirKind::Concat(_) => {
+                let mut gates = Vec::new();
+                for piece in hir.kind().subs() {
+                    gates.extend(self.gates(piece, line_terminator)?);
+                }
+                return Some(gates);
+            }
+        };
+        Some(vec![gate])
     }
 
     fn look(&self, look: Look, line_terminator: u8) -> Option<Gate> {

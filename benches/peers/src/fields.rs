@@ -1,0 +1,87 @@
+//! Parsing each line into its groups on one thread, beside PCRE2's JIT.
+//!
+//! A row is a TOML table with a `file` and a `pattern`. `captures_read` and the JIT get lines that
+//! are already split. `logs` gets the whole text, and gives records with numbers and named fields.
+
+use crate::{race, summarize};
+use anyhow::{Context, Result};
+use flatdfa::logs::{Event, QueryBuilder, Source};
+use flatdfa::scan::ScannerBuilder;
+use std::ops::ControlFlow::Continue;
+use std::path::Path;
+
+/// `pattern` with a name for each group, which makes it a field.
+fn with_names(pattern: &str) -> Result<String> {
+    let (pieces, mut count) = (flatdfa::Regex::new(r"\\.|\[(?:\\.|[^\]])+\]|\(\??")?, 0);
+    let name = |piece: &flatdfa::Captures<'_>| {
+        count += 1;
+        if &piece[0] == "(" { format!("(?<g{count}>") } else { piece[0].to_owned() }
+    };
+    Ok(pieces.replace_all(pattern, name).into_owned())
+}
+
+/// The speeds of `captures_read`, of `logs` and of the JIT. Each adds up the lengths of the groups.
+fn row(pattern: &str, text: &[u8]) -> Result<[f64; 3]> {
+    let lines: Vec<_> = text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n').collect();
+    macro_rules! by_line {
+        ($regex:expr, $is_match:expr) => {{
+            let (regex, lines) = ($regex, &lines);
+            let mut groups = regex.capture_locations();
+            move || {
+                let mut sum = 0;
+                for line in lines {
+                    if $is_match(regex.captures_read(&mut groups, line))? {
+                        let spans = (1..groups.len()).filter_map(|group| groups.get(group));
+                        sum += spans.map(|(start, end)| end - start).sum::<usize>();
+                    }
+                }
+                Ok(sum)
+            }
+        }};
+    }
+    let mut ours =
+        by_line!(flatdfa::bytes::RegexBuilder::new(pattern).unicode(false).build()?, |found: Option<_>| {
+            anyhow::Ok(found.is_some())
+        });
+    let mut peer = by_line!(pcre2::bytes::RegexBuilder::new().jit(true).build(pattern)?, |found: Result<
+        Option<_>,
+        _,
+    >| {
+        found.map(|found| found.is_some())
+    });
+    let query =
+        QueryBuilder::new(ScannerBuilder::new([with_names(pattern)?]).unicode(false).build()?).build()?;
+    let mut records = || {
+        let mut sum = 0;
+        query.scan(Source::slice(text).threads(1), |event| {
+            if let Event::Found(record) = event {
+                sum += record.fields().map(|(_, text)| text.len()).sum::<usize>();
+            }
+            Continue(())
+        });
+        Ok(sum)
+    };
+    race(text.len(), [&mut ours, &mut records, &mut peer])
+}
+
+pub fn run(rows: &str, folder: &Path) -> Result<()> {
+    let (rows, mut ratios): (toml::Table, _) =
+        (std::fs::read_to_string(rows)?.parse()?, [Vec::new(), Vec::new()]);
+    for (name, table) in &rows {
+        let field = |key| {
+            table.get(key).and_then(toml::Value::as_str).with_context(|| format!("{name} has no {key}"))
+        };
+        let [ours, records, peer] =
+            row(field("pattern")?, &std::fs::read(folder.join(field("file")?))?).context(name.clone())?;
+        println!(
+            "{name:18}{ours:6.0} MB/s{:6.2}x   logs{records:6.0} MB/s{:6.2}x   JIT{peer:6.0} MB/s",
+            ours / peer,
+            records / peer
+        );
+        ratios[0].push(ours / peer);
+        ratios[1].push(records / peer);
+    }
+    summarize("the JIT with captures_read", &ratios[0]);
+    summarize("the JIT through logs", &ratios[1]);
+    Ok(())
+}

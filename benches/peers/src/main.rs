@@ -1,0 +1,89 @@
+//! Comparisons with the peers that `cargo test` should not have to build: Vectorscan, PCRE2 and RE#.
+//!
+//! It needs Debian's `libvectorscan-dev`, and `flatgrep` on the PATH. Contenders take turns, and
+//! have to agree on the answer.
+
+mod fields;
+#[path = "../../../corpora/generator.rs"]
+mod generator;
+mod made_up;
+#[path = "../../speed/queries.rs"]
+mod queries;
+mod spans;
+mod vectorscan;
+
+use anyhow::{Result, bail, ensure};
+use std::path::Path;
+use std::time::Instant;
+
+const USAGE: &str = "usage:
+  write FOLDER         rule sets and logs of our own
+  rules PATTERNS LOG   all patterns at once, beside Vectorscan
+  each PATTERNS LOG    one at a time, from lines of `name pattern`
+  fields TOML FOLDER   parsing lines into groups, beside PCRE2's JIT
+  spans LOG            find_iter, beside RE#";
+const RUNS: usize = 9;
+
+fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let started = Instant::now();
+    Ok((work()?, started.elapsed().as_secs_f64()))
+}
+
+fn median(mut seconds: Vec<f64>) -> f64 {
+    seconds.sort_by(f64::total_cmp);
+    seconds[seconds.len() / 2]
+}
+
+/// In MB/s.
+fn speed(bytes: usize, seconds: f64) -> f64 {
+    bytes as f64 / seconds / 1e6
+}
+
+/// The median speed of each of `contenders` on so many `bytes`.
+fn race<const N: usize>(
+    bytes: usize,
+    mut contenders: [&mut dyn FnMut() -> Result<usize>; N],
+) -> Result<[f64; N]> {
+    let (expected, mut seconds) = (contenders[0]()?, [const { Vec::new() }; N]);
+    for _ in 0..RUNS {
+        for (contender, seconds) in contenders.iter_mut().zip(&mut seconds) {
+            let (answer, taken) = timed(contender)?;
+            ensure!(answer == expected, "one answer is {expected}, and another {answer}");
+            seconds.push(taken);
+        }
+    }
+    Ok(seconds.map(|seconds| speed(bytes, median(seconds))))
+}
+
+fn summarize(peer: &str, ratios: &[f64]) {
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let lowest = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+    println!("{mean:.2}x {peer} over {} rows; lowest {lowest:.2}x", ratios.len());
+}
+
+fn write(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for set in made_up::all() {
+        std::fs::write(folder.join(set.name).with_extension("txt"), set.patterns.join("\n") + "\n")?;
+        std::fs::write(folder.join(set.name).with_extension("log"), set.text)?;
+    }
+    for (name, kind) in generator::Kind::ALL {
+        std::fs::write(
+            folder.join(name).with_extension("log"),
+            generator::generate(kind, made_up::TEXT_SIZE, 1),
+        )?;
+    }
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["write", folder] => write(Path::new(folder)),
+        ["rules", list, log] => vectorscan::rules(list, log),
+        ["each", list, log] => vectorscan::each(list, log),
+        ["fields", rows, folder] => fields::run(rows, Path::new(folder)),
+        ["spans", log] => spans::run(log),
+        _ => bail!(USAGE),
+    }
+}

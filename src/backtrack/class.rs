@@ -1,0 +1,76 @@
+//! The characters of a class that lie outside ASCII.
+
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
+pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
+
+#[derive(Debug)]
+pub(super) struct WideClass {
+    ranges: Box<[ClassUnicodeRange]>,
+    /// A bit for each character of the Basic Multilingual Plane, made when the first is met.
+    plane: OnceLock<Box<[u64]>>,
+}
+
+impl WideClass {
+    #[inline]
+    pub(super) fn contains(&self, character: char) -> bool {
+        /// A search among so many is as quick as the bits.
+        const FEW_RANGES: usize = 2;
+
+        let code = character as usize;
+        if self.ranges.len() > FEW_RANGES
+            && let Some(word) = self.plane.get_or_init(|| self.build_plane()).get(code / 64)
+        {
+            return word >> (code % 64) & 1 != 0;
+        }
+        let place = self.ranges.partition_point(|range| range.end() < character);
+        self.ranges.get(place).is_some_and(|range| range.start() <= character)
+    }
+
+    #[cold]
+    fn build_plane(&self) -> Box<[u64]> {
+        let mut plane = vec![0; 0x1_0000 / 64];
+        for range in &self.ranges {
+            let (first, last) = (range.start() as usize, range.end() as usize);
+            for (place, word) in plane.iter_mut().enumerate().take(last / 64 + 1).skip(first / 64) {
+                let (low, high) = (first.saturating_sub(place * 64), (last - place * 64).min(63));
+                *word |= u64::MAX << low & u64::MAX >> (63 - high);
+            }
+        }
+        plane.into()
+    }
+}
+
+/// The wide classes that were made last. Patterns share them, since `\w` alone takes 14 KiB.
+#[derive(Debug, Default)]
+pub(crate) struct WideClasses(Mutex<Vec<Arc<WideClass>>>);
+
+impl WideClasses {
+    /// `None` if all of `class` is ASCII.
+    pub(super) fn of(&self, class: &ClassUnicode) -> Option<Arc<WideClass>> {
+        /// Patterns have few distinct large classes; looking further back costs more than it saves.
+        const KEPT: usize = 32;
+
+        let ranges = &class.ranges()[class.iter().position(|range| !range.end().is_ascii())?..];
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(same) = known.iter().find(|known| *known.ranges == *ranges) {
+            return Some(Arc::clone(same));
+        }
+        if known.len() == KEPT {
+            known.remove(0);
+        }
+        Some(Arc::clone(
+            known.push_mut(Arc::new(WideClass { ranges: ranges.into(), plane: OnceLock::new() })),
+        ))
+    }
+}
+
+/// Whether `class` has characters outside ASCII, but none other than the [`WIDE_FORMS`].
+pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
+    let is_wide_form = |range: &ClassUnicodeRange| {
+        WIDE_FORMS.iter().any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
+    };
+    !class.is_ascii() && class.iter().all(|range| range.end().is_ascii() || is_wide_form(range))
+}

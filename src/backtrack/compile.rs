@@ -1,0 +1,402 @@
+//! From a parsed pattern to [`Code`].
+//!
+//! As for the NFA, pieces are compiled from the last to the first, so each knows what follows it.
+//! That tells which bytes can come next, and lets a run take the text and the slots around it into
+//! its own op.
+
+use super::class::{WideClasses, has_only_wide_forms};
+use super::starts::Starts;
+use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteRange, ClassTable, Row, Simd};
+use crate::nfa::{Boundary, Looks, PatternId, Slot};
+use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
+use smallvec::SmallVec;
+
+/// So many ops take a few megabytes.
+const MAX_SIZE: usize = 1 << 15;
+
+/// How much of a pattern its code has to be true to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fidelity {
+    /// Its spans, in text without the [wide forms](super::WIDE_FORMS) of letters.
+    Narrow,
+    Spans,
+    Groups,
+}
+
+pub(crate) struct Compiler<'a> {
+    pub(crate) fidelity: Fidelity,
+    pub(crate) line_terminator: u8,
+    pub(crate) simd: Simd,
+    pub(crate) classes: &'a WideClasses,
+}
+
+/// What follows the piece that is being compiled: a slot and text that are in no op yet, and then ops.
+#[derive(Clone)]
+struct Rest {
+    close: Option<Slot>,
+    /// Last byte first.
+    text: SmallVec<[ByteRange; Row::MAX_LEN]>,
+    next: OpId,
+    /// Nothing else leads to `next`, so it may take a slot to open.
+    owns_next: bool,
+    /// Unless the haystack ends, one of these has to come first.
+    ahead: ByteSet,
+}
+
+/// What a piece lies within.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    /// Every match passes it exactly once.
+    Spine,
+    Choice,
+    /// A loop that can take an empty turn. Which turns count depends on the states that the NFA
+    /// has visited, so each of its choices needs an op.
+    EmptyLoop,
+}
+
+struct Listing<'a> {
+    compiler: &'a Compiler<'a>,
+    ops: Vec<Op>,
+    sure_groups: usize,
+    has_empty_loop: bool,
+}
+
+impl Compiler<'_> {
+    /// The code of `pieces`, one after another.
+    pub(crate) fn all_of(&self, pieces: &[&Hir]) -> Code {
+        self.compile(pieces.iter().copied(), pieces, |listing| {
+            let end = Rest::at(listing.push(Action::Accept(PatternId::default())), ByteSet::ALL);
+            pieces.iter().rfold(end, |rest, piece| listing.piece(piece, rest, Place::Spine))
+        })
+    }
+
+    /// The code of `patterns`, in order of preference. Only one may have groups.
+    pub(crate) fn any_of(&self, patterns: &[Hir]) -> Code {
+        if let [only] = patterns {
+            return self.all_of(&[only]);
+        }
+        debug_assert_ne!(self.fidelity, Fidelity::Groups);
+        self.compile(patterns.iter(), &[], |listing| {
+            let way = |(number, pattern)| {
+                let end = Rest::at(listing.push(Action::Accept(PatternId::new(number))), ByteSet::ALL);
+                listing.piece(pattern, end, Place::Choice)
+            };
+            let ways = patterns.iter().enumerate().map(way).collect();
+            listing.choose(ways)
+        })
+    }
+
+    /// `list` gives the ops of `parts`. Every match starts with `front`.
+    fn compile<'h>(
+        &self,
+        parts: impl Iterator<Item = &'h Hir>,
+        front: &[&Hir],
+        list: impl FnOnce(&mut Listing<'_>) -> Rest,
+    ) -> Code {
+        let mut listing = Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0 };
+        let is_too_large = parts.map(unrolled_size).fold(0, usize::saturating_add) > MAX_SIZE;
+        let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
+        let (starts, first) = (Starts::new(front, rest.ahead), listing.settled(rest).next);
+        let Listing { ops, has_empty_loop, sure_groups, .. } = listing;
+        Code {
+            ops: ops.into(),
+            first,
+            starts,
+            has_empty_loop,
+            sure_groups,
+            looks: Looks::all(self.line_terminator),
+            simd: self.simd,
+        }
+    }
+
+    /// The Unicode class that `class` is, if its characters outside ASCII count.
+    fn as_wide<'c>(&self, class: &'c Class) -> Option<&'c regex_syntax::hir::ClassUnicode> {
+        let Class::Unicode(class) = class else { return None };
+        let is_narrow = class.is_ascii() || self.fidelity == Fidelity::Narrow && has_only_wide_forms(class);
+        (!is_narrow).then_some(class)
+    }
+
+    /// The bytes that a member of `class` can start with.
+    fn first_bytes(&self, class: &Class) -> ByteSet {
+        let lead = |character: char| character.max('\u{80}').encode_utf8(&mut [0; 4]).as_bytes()[0];
+        let leads = self.as_wide(class).and_then(|class| {
+            let first = class.iter().find(|range| !range.end().is_ascii())?;
+            Some(ByteSet::range(lead(first.start()), lead(class.ranges().last()?.end())))
+        });
+        ByteSet::of_class(class) | leads.unwrap_or_default()
+    }
+
+    /// What has to come first in `hir`, if one of `after` has to follow it.
+    fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
+        match hir.kind() {
+            HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
+            HirKind::Class(class) => self.first_bytes(class),
+            HirKind::Look(Look::End) => ByteSet::EMPTY,
+            HirKind::Look(Look::EndLF) => ByteSet::one(self.line_terminator),
+            HirKind::Alternation(branches) => {
+                branches.iter().fold(ByteSet::EMPTY, |all, branch| all | self.ahead(branch, after))
+            }
+            HirKind::Repetition(repeat) if repeat.min == 0 => after | self.ahead(&repeat.sub, after),
+            kind => kind.subs().iter().rfold(after, |after, sub| self.ahead(sub, after)),
+        }
+    }
+}
+
+/// About how many ops `hir` takes. A long run counts for more, since a loop around it may have to spell it out.
+fn unrolled_size(hir: &Hir) -> usize {
+    let own = match hir.kind() {
+        HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
+        _ => 1,
+    };
+    let all = hir.kind().subs().iter().map(unrolled_size).fold(own, usize::saturating_add);
+    match hir.kind() {
+        HirKind::Repetition(repeat) => all.saturating_mul(repeat.max.unwrap_or(repeat.min).max(1) as usize),
+        _ => all,
+    }
+}
+
+impl Rest {
+    fn at(next: OpId, ahead: ByteSet) -> Self {
+        Self { close: None, text: SmallVec::new(), next, owns_next: false, ahead }
+    }
+
+    /// The last byte that is all but certain, of the text that one op can take.
+    fn probe(&self) -> Probe {
+        let places = self.text.iter().rev().take(Row::MAX_LEN).zip(0..);
+        places
+            .filter_map(|(range, place)| Some(Probe { test: range.as_masked()?, place }))
+            .last()
+            .unwrap_or_default()
+    }
+
+    fn is_only_ops(&self) -> bool {
+        self.close.is_none() && self.text.is_empty()
+    }
+}
+
+impl Listing<'_> {
+    fn push(&mut self, action: Action) -> OpId {
+        self.push_before(action, &[], OpId::default())
+    }
+
+    fn push_before(&mut self, action: Action, text: &[ByteRange], next: OpId) -> OpId {
+        let (text, is_field) = (Row::new(text), matches!(action, Action::TakeAll(_)));
+        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, is_field });
+        OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
+    }
+
+    /// Puts `action`, which needs one of `ahead`, in front of `rest`.
+    fn act(&mut self, action: Action, rest: Rest, ahead: ByteSet) -> Rest {
+        let Rest { close, mut text, mut next, .. } = rest;
+        text.reverse();
+        let (front, back) = text.split_at(text.len().min(Row::MAX_LEN));
+        for more in back.chunks(Row::MAX_LEN).rev() {
+            next = self.push_before(Action::Pass, more, next);
+        }
+        let id = self.push_before(action, front, next);
+        self.ops[id.index()].close = close.unwrap_or(NO_SLOT);
+        Rest { owns_next: true, ..Rest::at(id, ahead) }
+    }
+
+    /// `rest`, with all of it in ops.
+    fn settled(&mut self, rest: Rest) -> Rest {
+        let ahead = rest.ahead;
+        if rest.is_only_ops() { rest } else { self.act(Action::Pass, rest, ahead) }
+    }
+
+    /// `rest`, such that text or a slot can be put in front of it.
+    fn with_free_close(&mut self, rest: Rest) -> Rest {
+        if rest.close.is_some() { self.settled(rest) } else { rest }
+    }
+
+    /// `rest`, such that several ways can each have a copy.
+    fn shared(&mut self, rest: Rest) -> Rest {
+        Rest { owns_next: false, ..if rest.text.len() > Row::MAX_LEN { self.settled(rest) } else { rest } }
+    }
+
+    fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+        match hir.kind() {
+            HirKind::Empty => rest,
+            HirKind::Literal(literal) => literal
+                .0
+                .iter()
+                .rfold(rest, |rest, &byte| self.byte(ByteRange::one(byte), ByteSet::one(byte), rest)),
+            HirKind::Class(class) => self.run(class, (1, 1), true, rest),
+            &HirKind::Look(look) => {
+                let action = match look {
+                    Look::Start => Action::Start,
+                    Look::End => Action::End,
+                    _ => Boundary::of(look).map_or(Action::Look(look), Action::Boundary),
+                };
+                let ahead = self.compiler.ahead(hir, rest.ahead);
+                self.act(action, rest, ahead)
+            }
+            HirKind::Capture(capture) if self.compiler.fidelity == Fidelity::Groups => {
+                let (start, closed) = (Slot(2 * capture.index), self.mark(Slot(2 * capture.index + 1), rest));
+                let inside = self.piece(&capture.sub, closed, place);
+                if place == Place::Spine {
+                    self.sure_groups += 1;
+                    return self.mark(start, inside);
+                }
+                let ahead = inside.ahead;
+                self.act(Action::Note(start), inside, ahead)
+            }
+            HirKind::Capture(capture) => self.piece(&capture.sub, rest, place),
+            HirKind::Concat(pieces) => {
+                pieces.iter().rfold(rest, |rest, piece| self.piece(piece, rest, place))
+            }
+            HirKind::Alternation(branches) => {
+                let (rest, place) = (self.shared(rest), place.max(Place::Choice));
+                let ways = branches.iter().map(|branch| self.piece(branch, rest.clone(), place)).collect();
+                self.choose(ways)
+            }
+            HirKind::Repetition(repeat) => self.repetition(repeat, rest, place),
+        }
+    }
+
+    /// `set` has the bytes of `range`.
+    fn byte(&mut self, range: ByteRange, set: ByteSet, rest: Rest) -> Rest {
+        let mut rest = self.with_free_close(rest);
+        rest.text.push(range);
+        Rest { ahead: set, ..rest }
+    }
+
+    fn mark(&mut self, slot: Slot, rest: Rest) -> Rest {
+        let rest = self.with_free_close(rest);
+        let op = &mut self.ops[rest.next.index()];
+        if rest.text.is_empty() && rest.owns_next && op.open == NO_SLOT {
+            op.open = slot;
+            return rest;
+        }
+        Rest { close: Some(slot), ..rest }
+    }
+
+    fn run(&mut self, class: &Class, (min, max): (usize, usize), is_greedy: bool, rest: Rest) -> Rest {
+        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.classes.of(class));
+        let (first_bytes, members) = (self.compiler.first_bytes(class), ByteSet::of_class(class));
+        if min == max
+            && min <= Row::MAX_LEN
+            && wide.is_none()
+            && let Some(range) = ByteRange::of(members)
+        {
+            return (0..min).fold(rest, |rest, _| self.byte(range, members, rest));
+        }
+        let exits = if wide.is_some() { rest.ahead.without(ByteSet::range(0x80, 0xbf)) } else { rest.ahead };
+        let run = Run {
+            members: ClassTable::new(members),
+            wide,
+            exits: ClassTable::new(exits),
+            probe: rest.probe(),
+            min,
+            max,
+        };
+        let action = if min == max || !first_bytes.overlaps(rest.ahead) {
+            Action::TakeAll(run)
+        } else if is_greedy {
+            Action::Greedy(run)
+        } else {
+            Action::Lazy(run)
+        };
+        let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
+        self.act(action, rest, ahead)
+    }
+
+    /// A choice among `ways`, in order of preference.
+    fn choose(&mut self, mut ways: Vec<Rest>) -> Rest {
+        if ways.len() == 1 {
+            return ways.remove(0);
+        }
+        while ways.len() > Choice::MAX_WAYS {
+            ways = ways.chunks(Choice::MAX_WAYS).map(|some| self.choose(some.to_vec())).collect();
+        }
+        let ahead = ways.iter().fold(ByteSet::EMPTY, |all, way| all | way.ahead);
+        let choice = self.choice(ways);
+        Rest { owns_next: true, ..Rest::at(self.push(choice), ahead) }
+    }
+
+    fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
+        let mut choice = Choice { ways: Default::default(), all: 0, viable: Box::new([0; 256]) };
+        for (number, way) in ways.into_iter().enumerate() {
+            for (viable, members) in choice.viable.as_chunks_mut().0.iter_mut().zip(way.ahead.as_flags()) {
+                *viable = (u64::from_le_bytes(*viable) | members << number).to_le_bytes();
+            }
+            choice.ways[number] = self.settled(way).next;
+            choice.all |= 1 << number;
+        }
+        Action::Choice(choice)
+    }
+
+    /// For a choice with one branch that is a class, and others that cannot start with a member: those two.
+    fn class_and_others<'h>(&self, hir: &'h Hir) -> Option<(&'h Class, Vec<&'h Hir>)> {
+        let HirKind::Alternation(branches) = hir.kind() else { return None };
+        let mut others: Vec<_> = branches.iter().collect();
+        let place = others.iter().position(|branch| matches!(branch.kind(), HirKind::Class(_)))?;
+        let HirKind::Class(class) = others.remove(place).kind() else { return None };
+        let first_bytes = self.compiler.first_bytes(class);
+        let excludes = |other: &&Hir| !self.compiler.ahead(other, ByteSet::ALL).overlaps(first_bytes);
+        others.iter().all(excludes).then_some((class, others))
+    }
+
+    /// In a loop that can take an empty turn, the choices are those of the NFA.
+    fn repetition(&mut self, repeat: &Repetition, rest: Rest, place: Place) -> Rest {
+        let mut sub = &*repeat.sub;
+        while let HirKind::Capture(capture) = sub.kind()
+            && self.compiler.fidelity != Fidelity::Groups
+        {
+            sub = &capture.sub;
+        }
+        let counts = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
+        match sub.kind() {
+            _ if place == Place::EmptyLoop && counts.0 < counts.1 => {}
+            HirKind::Class(class) => return self.run(class, counts, repeat.greedy, rest),
+            HirKind::Literal(literal) if literal.0.len() == 1 => {
+                let range = regex_syntax::hir::ClassBytesRange::new(literal.0[0], literal.0[0]);
+                let class = Class::Bytes(regex_syntax::hir::ClassBytes::new([range]));
+                return self.run(&class, counts, repeat.greedy, rest);
+            }
+            _ => {}
+        }
+
+        let can_be_empty = sub.properties().minimum_len().is_none_or(|len| len == 0);
+        let is_empty_loop = repeat.max.is_none() && can_be_empty;
+        let place = place.max(if is_empty_loop { Place::EmptyLoop } else { Place::Choice });
+        self.has_empty_loop |= is_empty_loop;
+        let in_order = |again: Rest, leave: Rest| if repeat.greedy { [again, leave] } else { [leave, again] };
+        let (mut first, mut copies) = (self.shared(rest), repeat.min);
+        if let Some((class, others)) =
+            self.class_and_others(sub).filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
+        {
+            // `(?:x|[c])*` is `[c]*(?:x[c]*)*`, which takes a register at a time.
+            let (leave, fork) = (self.settled(first), self.push(Action::Start));
+            let ahead =
+                others.iter().fold(leave.ahead, |all, other| all | self.compiler.ahead(other, ByteSet::ALL));
+            first = self.run(class, (0, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
+            first.owns_next = false;
+            let ways = others.iter().map(|other| self.piece(other, first.clone(), place)).collect();
+            let again = self.choose(ways);
+            self.ops[fork.index()].action = self.choice(in_order(again, leave));
+        } else if counts.0 < counts.1 {
+            let leave = Rest { owns_next: false, ..self.settled(first.clone()) };
+            if let Some(max) = repeat.max {
+                for _ in repeat.min..max {
+                    let again = self.piece(sub, first, place);
+                    first = self.choose(in_order(again, leave.clone()).into());
+                }
+            } else {
+                let fork = self.push(Action::Start);
+                let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(sub, leave.ahead));
+                let body = self.piece(sub, at_fork.clone(), place);
+                let body = Rest { owns_next: false, ..self.settled(body) };
+                self.ops[fork.index()].action = self.choice(in_order(body.clone(), leave.clone()));
+                (first, copies) = match (repeat.min, can_be_empty) {
+                    (0, false) => (at_fork, 0),
+                    (0, true) => (self.choose(in_order(body, leave).into()), 0),
+                    (min, _) => (body, min - 1),
+                };
+            }
+        }
+        (0..copies).fold(first, |rest, _| self.piece(sub, rest, place))
+    }
+}

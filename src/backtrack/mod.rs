@@ -1,0 +1,134 @@
+//! Matching from a known place, a field at a time.
+//!
+//! A DFA takes a step for each byte, and says only where a match ends. Here a pattern is [`Code`]:
+//! a list of ops such as "pass this class, then compare this text", each of which takes 32 bytes at
+//! once. Where there is a choice, the next byte mostly settles it. If not, the preferred way is
+//! taken and the other noted, so the groups fall out on the way.
+//!
+//! Backtracking can take exponential time, so every run has an allowance of work. A caller who is
+//! told that it has [run out](Outcome::GaveUp) turns to an automaton.
+
+mod class;
+mod compile;
+mod run;
+mod runs;
+mod starts;
+
+pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
+pub(crate) use compile::{Compiler, Fidelity};
+pub(crate) use run::{Backtracker, Memory, Outcome, Task, Until};
+
+use crate::kernel::{ClassTable, Masked, Row, Simd};
+use crate::nfa::{Boundary, Looks, PatternId, Slot};
+use class::WideClass;
+use regex_syntax::hir::Look;
+use starts::Starts;
+use std::sync::Arc;
+
+/// A pattern as ops.
+#[derive(Debug)]
+pub(crate) struct Code {
+    /// There are none if the pattern is too large.
+    ops: Box<[Op]>,
+    first: OpId,
+    starts: Starts,
+    /// A loop can take an empty turn, which only a [`Memory::Visits`] brings to an end.
+    has_empty_loop: bool,
+    /// So many groups take part in every match.
+    sure_groups: usize,
+    looks: Looks,
+    simd: Simd,
+}
+
+impl Code {
+    /// Whether it finds its own starts at least as well as a filter would in a short text.
+    #[inline]
+    pub(crate) fn has_selective_start(&self) -> bool {
+        self.starts.is_selective()
+    }
+}
+
+/// Which of [`Code::ops`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct OpId(u32);
+
+impl OpId {
+    #[inline(always)]
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// In the slots of a group that took no part.
+pub(crate) const UNSET: usize = usize::MAX;
+/// Where a match ends is set last of all, so until then its slot takes what nobody wants.
+const NO_SLOT: Slot = Slot(1);
+/// The `max` of a run that has none.
+const ENDLESS: usize = usize::MAX / 2;
+
+/// Its parts are carried out in this order.
+#[derive(Debug)]
+struct Op {
+    open: Slot,
+    action: Action,
+    close: Slot,
+    text: Row,
+    next: OpId,
+    /// Its action is [`Action::TakeAll`].
+    is_field: bool,
+}
+
+#[derive(Debug)]
+#[repr(u8)]
+enum Action {
+    /// Nothing, before the text.
+    Pass,
+    /// Sets the first slot of a group that a match may do without, and notes both for the way back.
+    Note(Slot),
+    /// It never gives a member back: its length is fixed, or nothing that follows starts with one.
+    TakeAll(Run),
+    Greedy(Run),
+    Lazy(Run),
+    Start,
+    End,
+    Boundary(Boundary),
+    Look(Look),
+    /// Has neither text nor a next op of its own.
+    Choice(Choice),
+    Accept(PatternId),
+}
+
+/// From `min` to `max` characters of a class.
+#[derive(Debug)]
+struct Run {
+    /// Its members of one byte.
+    members: ClassTable,
+    wide: Option<Arc<WideClass>>,
+    /// The bytes that what follows can start with, but for those within a member.
+    exits: ClassTable,
+    /// Of the text of its op.
+    probe: Probe,
+    min: usize,
+    max: usize,
+}
+
+#[derive(Debug)]
+struct Choice {
+    /// In order of preference.
+    ways: [OpId; Self::MAX_WAYS],
+    /// A bit for each way.
+    all: u8,
+    /// For each byte, those of the ways that can start with it.
+    viable: Box<[u8; 256]>,
+}
+
+impl Choice {
+    const MAX_WAYS: usize = 8;
+}
+
+/// One byte of a text and how far in it lies, by which most places can be ruled out together.
+#[derive(Clone, Copy, Debug, Default)]
+struct Probe {
+    test: Masked,
+    place: u8,
+}

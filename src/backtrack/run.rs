@@ -1,0 +1,384 @@
+//! Carrying out [`Code`], and going back to the last choice where it fails.
+
+use super::runs::{Reader, Within, lowest};
+use super::{Action, Choice, Code, Op, OpId, UNSET};
+use crate::kernel::words::vectorized;
+use crate::kernel::{REGISTER, Registers, Simd, Tail};
+use crate::nfa::{PatternId, Slot};
+use std::ops::RangeInclusive;
+
+/// With more, the older half is forgotten. A run that would need those gives up.
+const MAX_FRAMES: usize = 1 << 15;
+/// So many bits may note where each op has been.
+const MAX_VISITS: usize = 1 << 23;
+
+/// Where a match may end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Until {
+    /// Wherever the pattern prefers.
+    Preferred,
+    Exactly(usize),
+}
+
+/// What a run remembers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Memory {
+    /// Only the ways that are still to be tried.
+    Choices,
+    /// Also where each op has been, so that none is tried twice in one place. That takes time to set up.
+    Visits,
+}
+
+/// What to look for.
+#[derive(Clone, Debug)]
+pub(crate) struct Task<'a> {
+    pub(crate) haystack: &'a [u8],
+    pub(crate) starts: RangeInclusive<usize>,
+    pub(crate) until: Until,
+    pub(crate) memory: Memory,
+    /// How much [work](Backtracker::work) may be done before the last failure.
+    pub(crate) allowance: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The slots have the preferred one of those that start first.
+    Match(PatternId),
+    NoMatch,
+    GaveUp,
+}
+
+/// What to do on the way back.
+#[derive(Clone, Copy, Debug)]
+enum Frame {
+    /// Put back the slots of a group.
+    Restore(Slot, [usize; 2]),
+    /// Take the first of these ways of a choice.
+    Ways { op: OpId, ways: u8, at: usize },
+    /// Leave a greedy run before `end`.
+    Sooner { op: OpId, least: usize, end: usize },
+    /// Leave a lazy run after this place.
+    Later { op: OpId, within: Within },
+}
+
+/// What one thread needs to run code.
+#[derive(Debug, Default)]
+pub(crate) struct Backtracker {
+    notes: Notes,
+    tail: Tail,
+    /// All work so far: one for each op, and for each register of text.
+    pub(crate) work: usize,
+}
+
+#[derive(Debug, Default)]
+struct Notes {
+    frames: Vec<Frame>,
+    /// Some frames have been dropped.
+    has_forgotten: bool,
+    /// A slot that may have to be unset has been set, with no frame to restore it.
+    has_stale_slots: bool,
+    visits: Vec<u64>,
+}
+
+impl Backtracker {
+    /// `slots` has two for each group of `code`. Without a match they are meaningless.
+    #[inline]
+    pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        debug_assert!(task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len());
+        if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() {
+            return self.run_with_visits(code, task, slots);
+        }
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<false>(code, task, slots, simd),
+        )
+    }
+
+    #[inline(never)]
+    fn run_with_visits(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        let visits = (task.bytes().len() + 1 - task.starts.start()).saturating_mul(code.ops.len());
+        if !(1..=MAX_VISITS).contains(&visits) {
+            return Outcome::GaveUp;
+        }
+        self.notes.visits.clear();
+        self.notes.visits.resize(visits.div_ceil(64), 0);
+        self.work += visits / (32 * REGISTER);
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<true>(code, task, slots, simd),
+        )
+    }
+
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        self.notes.frames.capacity() * size_of::<Frame>() + self.notes.visits.capacity() * size_of::<u64>()
+    }
+
+    /// Tries one start after another.
+    #[inline(always)]
+    fn search<const VISITS: bool>(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        slots: &mut [usize],
+        simd: Simd,
+    ) -> Outcome {
+        let (first, last, notes) = (*task.starts.start(), *task.starts.end(), &mut self.notes);
+        (notes.has_forgotten, notes.has_stale_slots) = (false, slots.len() > 2 + 2 * code.sure_groups);
+        notes.frames.clear();
+        let reader = Reader {
+            text: Registers::new(task.haystack, &mut self.tail, simd),
+            bytes: task.bytes(),
+            work: 0,
+        };
+        let mut search = Search::<VISITS> { code, task, reader, notes, slots };
+
+        // The starts that are left of the register at `from`, and where the next register is.
+        let (mut starts, mut from, mut next) =
+            if first == last { (1, first, first + 1) } else { (0, first, first) };
+        let outcome = loop {
+            if starts == 0 {
+                if next > last {
+                    break Outcome::NoMatch;
+                }
+                (from, next) = (next, next + REGISTER);
+                starts = code.starts.among(&search.reader.text, from);
+                search.reader.work += 1;
+                if next > last {
+                    let at_end = u32::from(last == task.haystack.len()) << (last - from);
+                    starts = starts & lowest(last + 1 - from) | at_end;
+                }
+                continue;
+            }
+            if search.reader.work > task.allowance {
+                break Outcome::GaveUp;
+            }
+            match search.try_from(from + starts.trailing_zeros() as usize) {
+                Outcome::NoMatch => starts &= starts - 1,
+                outcome => break outcome,
+            }
+        };
+        self.work += search.reader.work;
+        outcome
+    }
+}
+
+impl<'a> Task<'a> {
+    /// The part of the haystack that a match may take.
+    #[inline(always)]
+    fn bytes(&self) -> &'a [u8] {
+        match self.until {
+            Until::Preferred => self.haystack,
+            Until::Exactly(end) => &self.haystack[..end],
+        }
+    }
+}
+
+impl Notes {
+    #[inline(always)]
+    fn push(&mut self, frame: Frame) {
+        if self.frames.len() == self.frames.capacity() {
+            self.make_room();
+        }
+        self.frames.push(frame);
+    }
+
+    #[cold]
+    fn make_room(&mut self) {
+        if self.frames.len() >= MAX_FRAMES {
+            self.frames.drain(..MAX_FRAMES / 2);
+            self.has_forgotten = true;
+        }
+        self.frames.reserve(1);
+    }
+}
+
+/// One run of some code.
+struct Search<'a, const VISITS: bool> {
+    code: &'a Code,
+    task: &'a Task<'a>,
+    reader: Reader<'a>,
+    notes: &'a mut Notes,
+    slots: &'a mut [usize],
+}
+
+impl<'a, const VISITS: bool> Search<'a, VISITS> {
+    #[inline(always)]
+    fn try_from(&mut self, start: usize) -> Outcome {
+        if std::mem::take(&mut self.notes.has_stale_slots) {
+            self.slots.fill(UNSET);
+        }
+        let mut place = (self.code.first, start);
+        loop {
+            if let Some((pattern, end)) = self.advance(place) {
+                self.slots[..2].copy_from_slice(&[start, end]);
+                return Outcome::Match(pattern);
+            }
+            place = loop {
+                let Some(frame) = self.notes.frames.pop() else {
+                    return if self.notes.has_forgotten { Outcome::GaveUp } else { Outcome::NoMatch };
+                };
+                if self.reader.work > self.task.allowance {
+                    return Outcome::GaveUp;
+                }
+                if let Some(place) = self.resume(frame) {
+                    break place;
+                }
+            };
+        }
+    }
+
+    /// Takes the preferred way from an op at a position, to the end of a match or to a failure.
+    #[inline(always)]
+    fn advance(&mut self, (mut id, mut at): (OpId, usize)) -> Option<(PatternId, usize)> {
+        let (ops, haystack) = (&*self.code.ops, self.task.haystack);
+        loop {
+            let op = &ops[id.index()];
+            self.reader.work += 1;
+            if VISITS && !self.is_first_visit(id, at) {
+                return None;
+            }
+            self.slots[op.open.index()] = at;
+            // Most ops are fields, which this spares an indirect jump.
+            if op.is_field
+                && let Action::TakeAll(run) = &op.action
+            {
+                let (_, end) = self.reader.extent(run, at, run.max)?;
+                if !self.reader.has(&op.text, end) {
+                    return None;
+                }
+                (id, at) = self.leave(op, end.at);
+                continue;
+            }
+            match &op.action {
+                Action::Pass => {}
+                &Action::Note(start) => self.note_slots(start, at),
+                Action::TakeAll(_) => unreachable!("that is a field"),
+                Action::Greedy(run) => {
+                    let (least, end) = self.reader.extent(run, at, run.max)?;
+                    at = if self.reader.has(&op.text, end) {
+                        end.at
+                    } else {
+                        self.reader.last_exit(op, run, least, end.at)?
+                    };
+                    (id, at) = self.leave_greedy(id, op, least, at);
+                    continue;
+                }
+                Action::Lazy(run) => {
+                    if run.min > 0 {
+                        at = self.reader.extent(run, at, run.min)?.1.at;
+                    }
+                    let exit =
+                        self.reader.first_exit(op, run, Within { at, cap: at + (run.max - run.min) })?;
+                    (id, at) = self.leave_lazy(id, op, exit);
+                    continue;
+                }
+                Action::Start if at == 0 => {}
+                Action::End if at == haystack.len() => {}
+                Action::Boundary(boundary) if boundary.holds_at(haystack, at) => {}
+                Action::Look(look) if self.code.looks.holds_at(*look, haystack, at) => {}
+                Action::Choice(choice) => {
+                    let ways = haystack.get(at).map_or(choice.all, |&byte| choice.viable[usize::from(byte)]);
+                    id = self.take_way(id, choice, ways, at)?;
+                    continue;
+                }
+                &Action::Accept(pattern) => {
+                    return (self.task.until == Until::Preferred || at == self.reader.bytes.len())
+                        .then_some((pattern, at));
+                }
+                Action::Start | Action::End | Action::Boundary(_) | Action::Look(_) => return None,
+            }
+            if !self.reader.has(&op.text, self.reader.stop_at(at)) {
+                return None;
+            }
+            (id, at) = self.leave(op, at);
+        }
+    }
+
+    /// Does what `frame` says, which may lead to an op at a position.
+    #[inline(always)]
+    fn resume(&mut self, frame: Frame) -> Option<(OpId, usize)> {
+        let op_of = |id: OpId| &self.code.ops[id.index()];
+        match frame {
+            Frame::Restore(slot, before) => {
+                self.slots[slot.index()..][..2].copy_from_slice(&before);
+                None
+            }
+            Frame::Ways { op, ways, at } => {
+                let Action::Choice(choice) = &op_of(op).action else {
+                    unreachable!("the frame is of a choice")
+                };
+                Some((self.take_way(op, choice, ways, at)?, at))
+            }
+            Frame::Sooner { op: id, least, end } => {
+                let op @ Op { action: Action::Greedy(run), .. } = op_of(id) else {
+                    unreachable!("the frame is of a greedy run")
+                };
+                let exit = self.reader.last_exit(op, run, least, end)?;
+                Some(self.leave_greedy(id, op, least, exit))
+            }
+            Frame::Later { op: id, within } => {
+                let op @ Op { action: Action::Lazy(run), .. } = op_of(id) else {
+                    unreachable!("the frame is of a lazy run")
+                };
+                let further = self.reader.after_member(run, within)?;
+                let exit = self.reader.first_exit(op, run, further)?;
+                Some(self.leave_lazy(id, op, exit))
+            }
+        }
+    }
+
+    /// Ends `op`, whose text is at `at`.
+    #[inline(always)]
+    fn leave(&mut self, op: &Op, at: usize) -> (OpId, usize) {
+        self.slots[op.close.index()] = at;
+        (op.next, at + op.text.len())
+    }
+
+    #[inline(always)]
+    fn leave_greedy(&mut self, id: OpId, op: &Op, least: usize, exit: usize) -> (OpId, usize) {
+        if exit > least {
+            self.notes.push(Frame::Sooner { op: id, least, end: exit });
+        }
+        self.leave(op, exit)
+    }
+
+    #[inline(always)]
+    fn leave_lazy(&mut self, id: OpId, op: &Op, exit: Within) -> (OpId, usize) {
+        self.notes.push(Frame::Later { op: id, within: exit });
+        self.leave(op, exit.at)
+    }
+
+    /// The first of `ways`, which are some of those of the choice `op`.
+    #[inline(always)]
+    fn take_way(&mut self, op: OpId, choice: &Choice, ways: u8, at: usize) -> Option<OpId> {
+        let (first, others) =
+            (*choice.ways.get(ways.trailing_zeros() as usize)?, ways & ways.wrapping_sub(1));
+        if others != 0 {
+            self.notes.push(Frame::Ways { op, ways: others, at });
+        }
+        Some(first)
+    }
+
+    /// Starts a group at `at`, such that its slots are put back if the search goes back past it.
+    #[inline(always)]
+    fn note_slots(&mut self, start: Slot, at: usize) {
+        let slots = &mut self.slots[start.index()..][..2];
+        if self.notes.frames.is_empty() {
+            self.notes.has_stale_slots = true;
+        } else {
+            self.notes.push(Frame::Restore(start, [slots[0], slots[1]]));
+        }
+        slots[0] = at;
+    }
+
+    /// Notes that `op` is at `at`, and says whether it has not been before.
+    #[inline(always)]
+    fn is_first_visit(&mut self, op: OpId, at: usize) -> bool {
+        let visit = (at - self.task.starts.start()) * self.code.ops.len() + op.index();
+        let (word, bit) = (&mut self.notes.visits[visit / 64], 1 << (visit % 64));
+        std::mem::replace(word, *word | bit) & bit == 0
+    }
+}

@@ -1,0 +1,164 @@
+//! What one op does with the text: where a run ends, and where it can be left.
+
+use super::class::WideClass;
+use super::{Op, Run};
+use crate::kernel::{REGISTER, Registers, Row, Window};
+use crate::nfa::first_character;
+
+/// The text of one search.
+pub(super) struct Reader<'a> {
+    pub(super) text: Registers<'a>,
+    /// The part of it that a match may take.
+    pub(super) bytes: &'a [u8],
+    /// All work so far.
+    pub(super) work: usize,
+}
+
+/// A place within a run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Within {
+    pub(super) at: usize,
+    /// How far the run may go if all further members have one byte.
+    pub(super) cap: usize,
+}
+
+/// The lowest `count` bits, which are no more than a register has.
+#[inline(always)]
+pub(super) fn lowest(count: usize) -> u32 {
+    ((1u64 << count) - 1) as u32
+}
+
+/// The length of the character that `bytes` start with, if that is in `class` and has several.
+#[inline(always)]
+fn wide_member(class: &WideClass, bytes: &[u8]) -> Option<usize> {
+    let character = first_character(bytes).filter(|character| !character.is_ascii())?;
+    class.contains(character).then_some(character.len_utf8())
+}
+
+/// Takes the wide members at `within`, and so moves `least` too if they lie before it.
+#[inline(never)]
+fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut usize) {
+    while within.at < within.cap
+        && let Some(len) = wide_member(class, &bytes[within.at..])
+    {
+        if within.at < *least {
+            *least += len - 1;
+        }
+        *within = Within { at: within.at + len, cap: within.cap + len - 1 };
+    }
+}
+
+/// The end of a run, which is `place` bytes into `window`.
+#[derive(Clone, Copy)]
+pub(super) struct Stop<'a> {
+    pub(super) at: usize,
+    window: Window<'a>,
+    place: usize,
+}
+
+/// A bit for each position of a register at which `run` might be left.
+#[inline(always)]
+fn exits(run: &Run, window: Window<'_>) -> u32 {
+    window.members(&run.exits) & window.passing(run.probe.test, run.probe.place)
+}
+
+impl<'a> Reader<'a> {
+    #[inline(always)]
+    pub(super) fn stop_at(&self, at: usize) -> Stop<'a> {
+        Stop { at, window: self.text.at(at), place: 0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn has(&self, text: &Row, stop: Stop<'_>) -> bool {
+        stop.window.fits(text, stop.place) && stop.at + text.len() <= self.bytes.len()
+    }
+
+    /// Takes up to `most` members from `at`, if there are enough. Gives the position after the least
+    /// that `run` needs, and after all.
+    #[inline(always)]
+    pub(super) fn extent(&mut self, run: &Run, mut at: usize, most: usize) -> Option<(usize, Stop<'a>)> {
+        let (mut least, mut cap) = (at + run.min, at + most);
+        let stop = loop {
+            let window = self.text.at(at);
+            let place = window.leading_members(&run.members);
+            if at + place >= cap || at + place >= self.bytes.len() {
+                break self.stop_at(cap.min(self.bytes.len()));
+            }
+            if place == REGISTER {
+                (at, self.work) = (at + REGISTER, self.work + 1);
+                continue;
+            }
+            let stop = Stop { at: at + place, window, place };
+            let Some(wide) = run.wide.as_deref().filter(|_| !window.byte(place).is_ascii()) else {
+                break stop;
+            };
+            std::hint::cold_path();
+            let (mut within, mut moved_least) = (Within { at: stop.at, cap }, least);
+            pass_wide(wide, self.bytes, &mut within, &mut moved_least);
+            if within.at == stop.at {
+                break stop;
+            }
+            self.work += 1 + (within.at - stop.at) / 2;
+            (at, cap, least) = (within.at, within.cap, moved_least);
+        };
+        (stop.at >= least).then_some((least, stop))
+    }
+
+    /// Takes one more member, if there is one and `run` may.
+    #[inline(always)]
+    pub(super) fn after_member(&self, run: &Run, Within { at, cap }: Within) -> Option<Within> {
+        let &byte = self.bytes.get(at).filter(|_| at < cap)?;
+        if run.members.contains(byte) {
+            return Some(Within { at: at + 1, cap });
+        }
+        let (mut one, wide) = (Within { at, cap: at + 1 }, run.wide.as_deref()?);
+        pass_wide(wide, self.bytes, &mut one, &mut 0);
+        (one.at > at).then(|| Within { at: one.at, cap: cap + (one.at - at - 1) })
+    }
+
+    /// The last position in `least..end` at which the run of `op` can be left.
+    #[inline(always)]
+    pub(super) fn last_exit(&mut self, op: &Op, run: &Run, least: usize, mut end: usize) -> Option<usize> {
+        while end > least {
+            let start = least.max(end.saturating_sub(REGISTER));
+            let window = self.text.at(start);
+            let mut exits = exits(run, window) & lowest(end - start);
+            self.work += 1;
+            while let Some(bit) = exits.checked_ilog2().map(|bit| bit as usize) {
+                if self.has(&op.text, Stop { at: start + bit, window, place: bit }) {
+                    return Some(start + bit);
+                }
+                exits ^= 1 << bit;
+            }
+            end = start;
+        }
+        None
+    }
+
+    /// The first place from `within` on at which the run of `op` can be left.
+    #[inline(always)]
+    pub(super) fn first_exit(&mut self, op: &Op, run: &Run, mut within: Within) -> Option<Within> {
+        loop {
+            let (start, stop) = (within.at, within.cap.min(self.bytes.len()));
+            let window = self.text.at(start);
+            let members = window.leading_members(&run.members).min(stop - start);
+            self.work += 1;
+            let mut exits = exits(run, window) & lowest(members);
+            while exits != 0 {
+                let place = exits.trailing_zeros() as usize;
+                if self.has(&op.text, Stop { at: start + place, window, place }) {
+                    return Some(Within { at: start + place, ..within });
+                }
+                exits &= exits - 1;
+            }
+            within.at = start + members;
+            if members == REGISTER {
+                continue;
+            }
+            if self.has(&op.text, Stop { at: within.at, window, place: members }) {
+                return Some(within);
+            }
+            within = self.after_member(run, within)?;
+        }
+    }
+}

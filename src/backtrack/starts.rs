@@ -1,0 +1,193 @@
+//! Where a match may start, for a register of positions at a time.
+
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteRange, ClassTable, Masked, REGISTER, Registers};
+use crate::nfa::Boundary;
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+#[derive(Debug)]
+pub(super) struct Starts {
+    first_bytes: ClassTable,
+    landmark: Option<Landmark>,
+    run: Option<LeadingRun>,
+}
+
+/// A byte that every match has near its start.
+#[derive(Clone, Copy, Debug)]
+struct Landmark {
+    test: Masked,
+    distance: Distance,
+}
+
+/// How far into a match something lies. Both are less than a register.
+#[derive(Clone, Copy, Debug, Default)]
+struct Distance {
+    min: usize,
+    max: usize,
+    /// That holds only if the bytes on the way are ASCII.
+    counts_characters: bool,
+}
+
+impl Distance {
+    /// After `min` to `max` more members of `class`.
+    fn then(self, class: Option<&Class>, min: usize, max: usize) -> Option<Self> {
+        let is_wide = matches!(class, Some(Class::Unicode(class)) if !class.is_ascii());
+        let further = Self {
+            min: self.min + min,
+            max: self.max + max,
+            counts_characters: self.counts_characters || is_wide,
+        };
+        (further.max < REGISTER).then_some(further)
+    }
+}
+
+impl Landmark {
+    /// The last of those that are known most exactly, but for the first byte, which is tested anyway.
+    fn of(pieces: &[&Hir]) -> Option<Self> {
+        let (mut best, mut distance) = (None, Distance::default());
+        pieces.iter().try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
+        best
+    }
+
+    /// Moves `distance` past `hir`, if it stays short.
+    fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
+        let mut offer = |range: Option<ByteRange>, distance: Distance| {
+            let is_better =
+                best.is_none_or(|best| best.distance.max - best.distance.min == distance.max - distance.min);
+            if let Some(test) = range.and_then(ByteRange::as_masked).filter(|_| distance.max > 0 && is_better)
+            {
+                *best = Some(Self { test, distance });
+            }
+        };
+        match hir.kind() {
+            HirKind::Literal(literal) => {
+                for &byte in &literal.0 {
+                    offer(Some(ByteRange::one(byte)), *distance);
+                    *distance = distance.then(None, 1, 1)?;
+                }
+            }
+            HirKind::Class(class) => {
+                let after = distance.then(Some(class), 1, 1)?;
+                offer(
+                    ByteRange::of(ByteSet::of_class(class)),
+                    Distance { counts_characters: after.counts_characters, ..*distance },
+                );
+                *distance = after;
+            }
+            HirKind::Repetition(repeat) => {
+                let HirKind::Class(class) = repeat.sub.kind() else { return None };
+                *distance = distance.then(Some(class), repeat.min as usize, repeat.max? as usize)?;
+            }
+            HirKind::Alternation(_) => return None,
+            kind => return kind.subs().iter().try_for_each(|sub| Self::pass(sub, distance, best)),
+        }
+        Some(())
+    }
+
+    /// A bit for each position of the register at `at` that has it at a fitting distance.
+    #[inline(always)]
+    fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let Distance { min, max, counts_characters } = self.distance;
+        if counts_characters
+            && text.at(at).passing(ASCII, 0) & text.at(at + max).passing(ASCII, 0) != u32::MAX
+        {
+            return u32::MAX;
+        }
+        let near = text.at(at + min).passing(self.test, 0);
+        if min == max {
+            return near;
+        }
+        let (mut all, mut spread) = (joined(near, text.at(at + min + REGISTER).passing(self.test, 0)), 0);
+        while spread < max - min {
+            let more = (spread + 1).min(max - min - spread);
+            (all, spread) = (all | all >> more, spread + more);
+        }
+        all as u32
+    }
+}
+
+const ASCII: Masked = (0x80, 0);
+
+#[inline(always)]
+fn joined(low: u32, high: u32) -> u64 {
+    u64::from(high) << REGISTER | u64::from(low)
+}
+
+/// A run of one class that every match starts with.
+#[derive(Debug)]
+struct LeadingRun {
+    /// All bytes that its members can have.
+    bytes: ClassTable,
+    /// It has at least so many of them, up to a register.
+    min: usize,
+    /// No first match starts between two members: it would start sooner, or is at no word boundary.
+    starts_at_head: bool,
+}
+
+impl LeadingRun {
+    fn of<'a>(pieces: impl IntoIterator<Item = &'a Hir>, follows_boundary: bool) -> Option<Self> {
+        let mut pieces = pieces.into_iter();
+        match pieces.next()?.kind() {
+            HirKind::Look(Look::WordAscii | Look::WordUnicode) => {
+                Self::of(pieces.take(1).collect::<Vec<_>>(), true)
+            }
+            HirKind::Capture(capture) => Self::of([&*capture.sub], follows_boundary),
+            HirKind::Concat(inner) => Self::of(inner, follows_boundary),
+            HirKind::Repetition(repeat) => {
+                let HirKind::Class(class) = repeat.sub.kind() else { return None };
+                let members = ByteSet::of_class(class);
+                let is_wide = matches!(class, Class::Unicode(class) if !class.is_ascii());
+                let is_of_words = members.without(Boundary::word_bytes() | ByteSet::NON_ASCII).is_empty();
+                Some(Self {
+                    bytes: ClassTable::new(if is_wide { members | ByteSet::NON_ASCII } else { members }),
+                    min: REGISTER.min(repeat.min as usize),
+                    starts_at_head: if follows_boundary { is_of_words } else { repeat.max.is_none() },
+                })
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Starts {
+    /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
+    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet) -> Self {
+        let run =
+            LeadingRun::of(pieces.iter().copied(), false).filter(|run| run.min > 1 || run.starts_at_head);
+        Self { first_bytes: ClassTable::new(first_bytes), landmark: Landmark::of(pieces), run }
+    }
+
+    #[inline]
+    pub(super) fn is_selective(&self) -> bool {
+        /// A sieve takes a probe for each of these, and has no more.
+        const LONG_RUN: usize = 8;
+
+        self.run.as_ref().is_some_and(|run| run.min >= LONG_RUN)
+    }
+
+    /// A bit for each position of the register from `at` on at which a match may start, if none
+    /// starts sooner. That says nothing of the end of the text.
+    #[inline(always)]
+    pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let window = text.at(at);
+        let mut starts = window.members(&self.first_bytes);
+        if let Some(landmark) = &self.landmark {
+            starts &= landmark.among(text, at);
+        }
+        let Some(run) = self.run.as_ref().filter(|_| starts != 0) else { return starts };
+        let members = window.members(&run.bytes);
+        if run.starts_at_head {
+            let narrow = members & window.passing(ASCII, 0);
+            starts &= !(narrow & narrow << 1);
+        }
+        if run.min > 1 {
+            let (mut runs, mut len) = (joined(members, text.at(at + REGISTER).members(&run.bytes)), 1);
+            while len < run.min {
+                let more = len.min(run.min - len);
+                (runs, len) = (runs & runs >> more, len + more);
+            }
+            starts &= runs as u32;
+        }
+        starts
+    }
+}

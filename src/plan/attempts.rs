@@ -1,0 +1,168 @@
+//! Finding matches by backtracking, for as long as that pays.
+//!
+//! The DFA sets out, finds an end, and walks back to the start, and the groups then take a third
+//! pass. An *attempt* runs the pattern's [code](crate::backtrack) from where the route says that a
+//! match may start, and has it all at once. An account of the time that attempts have saved and
+//! wasted decides whether to go on. Once it is overdrawn, the DFA works for many times as long as
+//! the debt, so the whole stays linear.
+
+use super::search::Skip;
+use super::{Cache, Engine, Found, Horizon, Program, cost};
+use crate::backtrack::{Backtracker, Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
+use crate::nfa::Preference;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+/// Where matches lie closer than this, it is quicker to try from the last than to ask the route.
+const NEAR: usize = 32;
+/// In nanoseconds, as all of the account: what it opens with, and the most that it holds.
+const OPENING_CREDIT: f32 = 1000.0;
+const MAX_CREDIT: f32 = 8000.0;
+/// Each overdraft doubles the pause that follows, between these numbers of bytes.
+const PAUSES: [u64; 2] = [16 << 10, 16 << 20];
+/// For each nanosecond of debt, the pause is so many bytes longer.
+const BYTES_PER_DEBT: f32 = 16.0;
+/// An attempt may do so much work, and one more for each byte that follows, up to the second number.
+const ALLOWANCE: [usize; 2] = [256, 4096];
+
+/// One thread's account of its attempts.
+#[derive(Debug)]
+pub(super) struct Attempts {
+    pub(super) backtracker: Backtracker,
+    credit: f32,
+    /// None are made until the router has seen so many bytes.
+    paused_until: u64,
+    pause: u64,
+    /// How many of the last few matches were [`NEAR`], less those that were not.
+    nearness: i8,
+}
+
+impl Default for Attempts {
+    fn default() -> Self {
+        Self {
+            backtracker: Backtracker::default(),
+            credit: OPENING_CREDIT,
+            paused_until: 0,
+            pause: PAUSES[0],
+            nearness: 0,
+        }
+    }
+}
+
+impl Attempts {
+    #[inline]
+    fn note_gap(&mut self, is_near: bool) {
+        self.nearness = (self.nearness + if is_near { 1 } else { -1 }).clamp(-2, 2);
+    }
+
+    /// `searched` is the router's count of bytes.
+    #[inline]
+    fn book(&mut self, saved: f32, searched: u64) {
+        self.credit += saved;
+        if self.credit > MAX_CREDIT {
+            (self.credit, self.pause) = (MAX_CREDIT, PAUSES[0]);
+        } else if self.credit < 0.0 {
+            self.paused_until = searched + self.pause + (-self.credit * BYTES_PER_DEBT) as u64;
+            (self.credit, self.pause) = (OPENING_CREDIT, PAUSES[1].min(2 * self.pause));
+        }
+    }
+}
+
+impl Program {
+    /// The code of its patterns, with their groups or without.
+    #[inline]
+    pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
+        self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
+            let (line_terminator, simd, classes) =
+                (self.config.line_terminator, self.config.simd, &WideClasses::default());
+            let patterns = self.patterns.as_deref().expect("an automaton without patterns makes no attempts");
+            Compiler { fidelity, line_terminator, simd, classes }.any_of(patterns)
+        })
+    }
+
+    #[inline]
+    pub(super) fn makes_attempts(&self, cache: &Cache) -> bool {
+        self.config.engine == Engine::Auto
+            && self.config.preference == Preference::First
+            && self.config.forced_attempts.unwrap_or(cache.router.searched >= cache.attempts.paused_until)
+    }
+
+    /// Breaks with the first match from `from` on, if any, or says where the DFA has to go on.
+    /// `slots` has two for each group of the code, and is filled for a match.
+    #[inline(always)]
+    pub(crate) fn attempt(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        mut from: usize,
+        fidelity: Fidelity,
+        slots: &mut [usize],
+    ) -> ControlFlow<Option<Found>, usize> {
+        let (origin, len, is_anchored) = (from, haystack.len(), self.forward.mode.anchored);
+        while self.makes_attempts(cache) {
+            if len - from < self.min_len || is_anchored && from > 0 {
+                return Break(None);
+            }
+            let mut is_guess =
+                !is_anchored && (from == len || from == origin && cache.attempts.nearness >= 0);
+            let mut starts = from..=if is_anchored { from } else { len.min(from + NEAR - 1) };
+            if !is_anchored
+                && len - from < self.config.min_stretch()
+                && self.code(fidelity).has_selective_start()
+            {
+                (starts, is_guess) = (from..=len, false);
+            } else if !is_anchored && !is_guess {
+                cache.begin_at(from);
+                let (first, last) = match self.skip(cache, haystack, from, Horizon::End) {
+                    Skip::To { restart, settle } => (restart, len.min(settle - 1)),
+                    Skip::Match(span) => (span.start, span.start),
+                    Skip::Nothing => {
+                        cache.router.count_skipped(len - from);
+                        cache.attempts.note_gap(false);
+                        return Break(None);
+                    }
+                };
+                cache.router.count_skipped(first - from);
+                starts = first..=last;
+            }
+
+            let (Cache { attempts, router, .. }, (first, last)) =
+                (&mut *cache, (*starts.start(), *starts.end()));
+            let (before, allowance) =
+                (attempts.backtracker.work, ALLOWANCE[0] + ALLOWANCE[1].min(len - first));
+            let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+            let outcome = attempts.backtracker.run(self.code(fidelity), &task, slots);
+            let spent = (attempts.backtracker.work - before) as f32 * cost::OP;
+            match outcome {
+                Outcome::Match(pattern) => {
+                    // The groups would take this work after the DFA too.
+                    let spent = if fidelity == Fidelity::Groups { spent / 4.0 } else { spent };
+                    let (start, end) = (slots[0], slots[1]);
+                    router.searched += (end - first) as u64;
+                    attempts.book(
+                        cost::SEARCH + (2 * end - start - first) as f32 * cost::WALK - spent,
+                        router.searched,
+                    );
+                    attempts.note_gap(start - origin < NEAR);
+                    return Break(Some(Found { start, end, pattern }));
+                }
+                Outcome::NoMatch => {
+                    let saved =
+                        if is_guess { 0.0 } else { cost::CANDIDATE + (last - first) as f32 * cost::WALK };
+                    router.searched += (last + 1 - first) as u64;
+                    router.meter.wasted += spent;
+                    attempts.book(saved - spent, router.searched);
+                    if is_anchored || last == len {
+                        attempts.note_gap(false);
+                        return Break(None);
+                    }
+                    from = last + 1;
+                }
+                Outcome::GaveUp => {
+                    attempts.book(-spent.max(cost::SEARCH), router.searched);
+                    return Continue(first);
+                }
+            }
+        }
+        Continue(from)
+    }
+}
