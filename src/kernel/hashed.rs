@@ -84,7 +84,7 @@ impl GramFilter {
         hits.clear();
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
-            // SAFETY: `self.simd` proves that the processor has AVX2 and BMI2.
+            // SAFETY: `self.simd` proves that the processor has AVX2.
             unsafe { self.mark_with_avx2::<STRIDE>(text, hits) };
         }
         let passes = |bytes: &[u8]| {
@@ -106,7 +106,7 @@ impl GramFilter {
     /// Marks all words of 64 positions that have eight more bytes after them. Each register holds
     /// the halves of eight grams that lie four bytes apart.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2,bmi2")]
+    #[target_feature(enable = "avx2")]
     fn mark_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         use std::arch::x86_64::*;
 
@@ -115,7 +115,8 @@ impl GramFilter {
         while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
             _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
             let mut word = 0;
-            for at in (0..4).step_by(STRIDE).flat_map(|phase| [phase, 32 + phase]) {
+            // A gram's answer goes to the top bit of its own first byte.
+            let passed = |at: usize| {
                 let half = |n: usize| {
                     // SAFETY: the slice has the 32 bytes that are read.
                     let bytes = unsafe { _mm256_loadu_si256(block[at + 4 * n..][..32].as_ptr().cast()) };
@@ -130,8 +131,14 @@ impl GramFilter {
                 let bit = |number| _mm256_srlv_epi32(found, _mm256_and_si256(number, splat(31)));
                 let both =
                     _mm256_and_si256(bit(_mm256_srli_epi32::<9>(hash)), bit(_mm256_srli_epi32::<4>(hash)));
-                let passed = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_slli_epi32::<31>(both)));
-                word |= u64::from(_pdep_u32(passed as u32, 0x1111_1111)) << at;
+                _mm256_sllv_epi32(_mm256_and_si256(both, splat(1)), splat(7 + 8 * (at as u32 % 4)))
+            };
+            for start in [0, 32] {
+                let mut all = _mm256_setzero_si256();
+                for phase in (0..4).step_by(STRIDE) {
+                    all = _mm256_or_si256(all, passed(start + phase));
+                }
+                word |= u64::from(_mm256_movemask_epi8(all) as u32) << start;
             }
             hits.push(word);
         }
