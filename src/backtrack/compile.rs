@@ -5,7 +5,7 @@
 //! its own op.
 
 use super::class::{WideClasses, has_only_wide_forms};
-use super::starts::Starts;
+use super::starts::{LeastRun, Starts, rarity};
 use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, Row, Simd};
@@ -43,6 +43,8 @@ struct Rest {
     owns_next: bool,
     /// Unless the haystack ends, one of these has to come first.
     ahead: ByteSet,
+    /// A long run that has to come first.
+    least_run: Option<LeastRun>,
 }
 
 /// What a piece lies within.
@@ -159,15 +161,15 @@ fn unrolled_size(hir: &Hir) -> usize {
 
 impl Rest {
     fn at(next: OpId, ahead: ByteSet) -> Self {
-        Self { close: None, text: SmallVec::new(), next, owns_next: false, ahead }
+        Self { close: None, text: SmallVec::new(), next, owns_next: false, ahead, least_run: None }
     }
 
-    /// The last byte that is all but certain, of the text that one op can take.
+    /// The rarest byte of the text that one op can take. The first is tested anyway.
     fn probe(&self) -> Probe {
-        let places = self.text.iter().rev().take(Row::MAX_LEN).zip(0..);
+        let places = self.text.iter().rev().take(Row::MAX_LEN).zip(0..).skip(1);
         places
             .filter_map(|(range, place)| Some(Probe { test: range.as_masked()?, place }))
-            .last()
+            .max_by_key(|probe| rarity(probe.test))
             .unwrap_or_default()
     }
 
@@ -200,10 +202,15 @@ impl Listing<'_> {
         Rest { owns_next: true, ..Rest::at(id, ahead) }
     }
 
+    /// As [`act`](Self::act), for an action that takes no bytes and needs none.
+    fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
+        let (ahead, least_run) = (rest.ahead, rest.least_run);
+        Rest { least_run, ..self.act(action, rest, ahead) }
+    }
+
     /// `rest`, with all of it in ops.
     fn settled(&mut self, rest: Rest) -> Rest {
-        let ahead = rest.ahead;
-        if rest.is_only_ops() { rest } else { self.act(Action::Pass, rest, ahead) }
+        if rest.is_only_ops() { rest } else { self.act_in_place(Action::Pass, rest) }
     }
 
     /// `rest`, such that text or a slot can be put in front of it.
@@ -230,8 +237,7 @@ impl Listing<'_> {
                     Look::End => Action::End,
                     _ => Boundary::of(look).map_or(Action::Look(look), Action::Boundary),
                 };
-                let ahead = self.compiler.ahead(hir, rest.ahead);
-                self.act(action, rest, ahead)
+                Rest { ahead: self.compiler.ahead(hir, rest.ahead), ..self.act_in_place(action, rest) }
             }
             HirKind::Capture(capture) if self.compiler.fidelity == Fidelity::Groups => {
                 let (start, closed) = (Slot(2 * capture.index), self.mark(Slot(2 * capture.index + 1), rest));
@@ -240,8 +246,7 @@ impl Listing<'_> {
                     self.sure_groups += 1;
                     return self.mark(start, inside);
                 }
-                let ahead = inside.ahead;
-                self.act(Action::Note(start), inside, ahead)
+                self.act_in_place(Action::Note(start), inside)
             }
             HirKind::Capture(capture) => self.piece(&capture.sub, rest, place),
             HirKind::Concat(pieces) => {
@@ -260,7 +265,7 @@ impl Listing<'_> {
     fn byte(&mut self, range: ByteRange, set: ByteSet, rest: Rest) -> Rest {
         let mut rest = self.with_free_close(rest);
         rest.text.push(range);
-        Rest { ahead: set, ..rest }
+        Rest { ahead: set, least_run: None, ..rest }
     }
 
     fn mark(&mut self, slot: Slot, rest: Rest) -> Rest {
@@ -276,12 +281,13 @@ impl Listing<'_> {
     fn run(&mut self, class: &Class, (min, max): (usize, usize), is_greedy: bool, rest: Rest) -> Rest {
         let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.classes.of(class));
         let (first_bytes, members) = (self.compiler.first_bytes(class), ByteSet::of_class(class));
+        let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));
         if min == max
             && min <= Row::MAX_LEN
             && wide.is_none()
             && let Some(range) = ByteRange::of(members)
         {
-            return (0..min).fold(rest, |rest, _| self.byte(range, members, rest));
+            return Rest { least_run, ..(0..min).fold(rest, |rest, _| self.byte(range, members, rest)) };
         }
         let exits = if wide.is_some() { rest.ahead.without(ByteSet::range(0x80, 0xbf)) } else { rest.ahead };
         let run = Run {
@@ -289,6 +295,7 @@ impl Listing<'_> {
             wide,
             exits: ClassTable::new(exits),
             probe: rest.probe(),
+            then: rest.least_run.map(Box::new),
             min,
             max,
         };
@@ -300,7 +307,7 @@ impl Listing<'_> {
             Action::Lazy(run)
         };
         let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
-        self.act(action, rest, ahead)
+        Rest { least_run, ..self.act(action, rest, ahead) }
     }
 
     /// A choice among `ways`, in order of preference.

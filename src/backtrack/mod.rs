@@ -22,7 +22,7 @@ use crate::kernel::{ClassTable, Masked, Row, Simd};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
 use class::WideClass;
 use regex_syntax::hir::Look;
-use starts::Starts;
+use starts::{LeastRun, Starts};
 use std::sync::Arc;
 
 /// A pattern as ops.
@@ -108,6 +108,8 @@ struct Run {
     exits: ClassTable,
     /// Of the text of its op.
     probe: Probe,
+    /// What follows starts with this, if that is worth testing.
+    then: Option<Box<LeastRun>>,
     min: usize,
     max: usize,
 }

@@ -56,12 +56,6 @@ pub(super) struct Stop<'a> {
     place: usize,
 }
 
-/// A bit for each position of a register at which `run` might be left.
-#[inline(always)]
-fn exits(run: &Run, window: Window<'_>) -> u32 {
-    window.members(&run.exits) & window.passing(run.probe.test, run.probe.place)
-}
-
 impl<'a> Reader<'a> {
     #[inline(always)]
     pub(super) fn stop_at(&self, at: usize) -> Stop<'a> {
@@ -116,13 +110,25 @@ impl<'a> Reader<'a> {
         (one.at > at).then(|| Within { at: one.at, cap: cap + (one.at - at - 1) })
     }
 
+    /// A bit for each of the `count` positions from `at` on at which `run` might be left.
+    #[inline(always)]
+    fn exits(&self, run: &Run, at: usize, count: usize) -> u32 {
+        let window = self.text.at(at);
+        let exits =
+            window.members(&run.exits) & window.passing(run.probe.test, run.probe.place) & lowest(count);
+        match &run.then {
+            Some(least) if exits != 0 => exits & least.among(&self.text, at),
+            _ => exits,
+        }
+    }
+
     /// The last position in `least..end` at which the run of `op` can be left.
     #[inline(always)]
     pub(super) fn last_exit(&mut self, op: &Op, run: &Run, least: usize, mut end: usize) -> Option<usize> {
         while end > least {
             let start = least.max(end.saturating_sub(REGISTER));
             let window = self.text.at(start);
-            let mut exits = exits(run, window) & lowest(end - start);
+            let mut exits = self.exits(run, start, end - start);
             self.work += 1;
             while let Some(bit) = exits.checked_ilog2().map(|bit| bit as usize) {
                 if self.has(&op.text, Stop { at: start + bit, window, place: bit }) {
@@ -143,7 +149,7 @@ impl<'a> Reader<'a> {
             let window = self.text.at(start);
             let members = window.leading_members(&run.members).min(stop - start);
             self.work += 1;
-            let mut exits = exits(run, window) & lowest(members);
+            let mut exits = self.exits(run, start, members);
             while exits != 0 {
                 let place = exits.trailing_zeros() as usize;
                 if self.has(&op.text, Stop { at: start + place, window, place }) {

@@ -31,18 +31,17 @@ struct Distance {
 impl Distance {
     /// After `min` to `max` more members of `class`.
     fn then(self, class: Option<&Class>, min: usize, max: usize) -> Option<Self> {
-        let is_wide = matches!(class, Some(Class::Unicode(class)) if !class.is_ascii());
         let further = Self {
             min: self.min + min,
             max: self.max + max,
-            counts_characters: self.counts_characters || is_wide,
+            counts_characters: self.counts_characters || class.is_some_and(is_wide),
         };
         (further.max < REGISTER).then_some(further)
     }
 }
 
 impl Landmark {
-    /// The last of those that are known most exactly, but for the first byte, which is tested anyway.
+    /// The rarest of those that are known most exactly, but for the first byte, which is tested anyway.
     fn of(pieces: &[&Hir]) -> Option<Self> {
         let (mut best, mut distance) = (None, Distance::default());
         pieces.iter().try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
@@ -52,10 +51,12 @@ impl Landmark {
     /// Moves `distance` past `hir`, if it stays short.
     fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
         let mut offer = |range: Option<ByteRange>, distance: Distance| {
-            let is_better =
-                best.is_none_or(|best| best.distance.max - best.distance.min == distance.max - distance.min);
-            if let Some(test) = range.and_then(ByteRange::as_masked).filter(|_| distance.max > 0 && is_better)
-            {
+            let Some(test) = range.and_then(ByteRange::as_masked).filter(|_| distance.max > 0) else {
+                return;
+            };
+            let is_as_exact =
+                |best: Self| best.distance.max - best.distance.min == distance.max - distance.min;
+            if best.is_none_or(|best| is_as_exact(best) && rarity(test) >= rarity(best.test)) {
                 *best = Some(Self { test, distance });
             }
         };
@@ -116,12 +117,52 @@ fn joined(low: u32, high: u32) -> u64 {
 /// A run of one class that every match starts with.
 #[derive(Debug)]
 struct LeadingRun {
-    /// All bytes that its members can have.
-    bytes: ClassTable,
-    /// It has at least so many of them, up to a register.
-    min: usize,
+    least: LeastRun,
     /// No first match starts between two members: it would start sooner, or is at no word boundary.
     starts_at_head: bool,
+}
+
+/// At least so many bytes of one class in a row.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LeastRun {
+    /// All bytes that its members can have.
+    bytes: ClassTable,
+    /// Up to a register.
+    len: usize,
+}
+
+impl LeastRun {
+    /// With so many, it is a better test than a sieve, which takes a probe for each.
+    pub(super) const SELECTIVE: usize = 8;
+
+    pub(super) fn new(class: &Class, len: usize) -> Self {
+        let wide = if is_wide(class) { ByteSet::NON_ASCII } else { ByteSet::EMPTY };
+        Self { bytes: ClassTable::new(ByteSet::of_class(class) | wide), len: len.min(REGISTER) }
+    }
+
+    /// A bit for each position of the register at `at` at which one starts.
+    #[inline(always)]
+    pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let (mut runs, mut len) =
+            (joined(text.at(at).members(&self.bytes), text.at(at + REGISTER).members(&self.bytes)), 1);
+        while len < self.len {
+            let more = len.min(self.len - len);
+            (runs, len) = (runs & runs >> more, len + more);
+        }
+        runs as u32
+    }
+}
+
+fn is_wide(class: &Class) -> bool {
+    matches!(class, Class::Unicode(class) if !class.is_ascii())
+}
+
+/// A guess at how seldom a byte passes `test`: the higher, the better it serves as a probe.
+pub(super) fn rarity((mask, value): Masked) -> usize {
+    const COMMONEST_FIRST: &[u8] = b"\xd0\xd1 e0t1ao2in.s:r/-ld3c45u6789pm\"hgf_=,bwyvk";
+
+    let common = COMMONEST_FIRST.iter().position(|&byte| byte & mask == value);
+    common.unwrap_or(COMMONEST_FIRST.len())
 }
 
 impl LeadingRun {
@@ -136,11 +177,9 @@ impl LeadingRun {
             HirKind::Repetition(repeat) => {
                 let HirKind::Class(class) = repeat.sub.kind() else { return None };
                 let members = ByteSet::of_class(class);
-                let is_wide = matches!(class, Class::Unicode(class) if !class.is_ascii());
                 let is_of_words = members.without(Boundary::word_bytes() | ByteSet::NON_ASCII).is_empty();
                 Some(Self {
-                    bytes: ClassTable::new(if is_wide { members | ByteSet::NON_ASCII } else { members }),
-                    min: REGISTER.min(repeat.min as usize),
+                    least: LeastRun::new(class, repeat.min as usize),
                     starts_at_head: if follows_boundary { is_of_words } else { repeat.max.is_none() },
                 })
             }
@@ -152,17 +191,14 @@ impl LeadingRun {
 impl Starts {
     /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
     pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet) -> Self {
-        let run =
-            LeadingRun::of(pieces.iter().copied(), false).filter(|run| run.min > 1 || run.starts_at_head);
+        let run = LeadingRun::of(pieces.iter().copied(), false)
+            .filter(|run| run.least.len > 1 || run.starts_at_head);
         Self { first_bytes: ClassTable::new(first_bytes), landmark: Landmark::of(pieces), run }
     }
 
     #[inline]
     pub(super) fn is_selective(&self) -> bool {
-        /// A sieve takes a probe for each of these, and has no more.
-        const LONG_RUN: usize = 8;
-
-        self.run.as_ref().is_some_and(|run| run.min >= LONG_RUN)
+        self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
     /// A bit for each position of the register from `at` on at which a match may start, if none
@@ -175,18 +211,12 @@ impl Starts {
             starts &= landmark.among(text, at);
         }
         let Some(run) = self.run.as_ref().filter(|_| starts != 0) else { return starts };
-        let members = window.members(&run.bytes);
         if run.starts_at_head {
-            let narrow = members & window.passing(ASCII, 0);
+            let narrow = window.members(&run.least.bytes) & window.passing(ASCII, 0);
             starts &= !(narrow & narrow << 1);
         }
-        if run.min > 1 {
-            let (mut runs, mut len) = (joined(members, text.at(at + REGISTER).members(&run.bytes)), 1);
-            while len < run.min {
-                let more = len.min(run.min - len);
-                (runs, len) = (runs & runs >> more, len + more);
-            }
-            starts &= runs as u32;
+        if run.least.len > 1 {
+            starts &= run.least.among(text, at);
         }
         starts
     }

@@ -22,6 +22,9 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
+/// With its fields, which take several times its size, such a chunk stays in the second-level cache.
+const PARSED_CHUNK: usize = 64 << 10;
+
 /// What the [`Batch`]es of [`Query::process`] have to know. By default it is nothing, and only the
 /// count in the [`Summary`] is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -280,7 +283,7 @@ impl<T: Send> Workers<'_, T> {
         if let Some(threads) = threads {
             chunks = chunks.threads(threads);
         }
-        if let Some(size) = self.settings.chunk_size {
+        if let Some(size) = self.settings.chunk_size.or(self.detail.fields.then_some(PARSED_CHUNK)) {
             chunks = chunks.size(size);
         }
         if let Some(scanner) = &self.query.record_start {

@@ -1,7 +1,9 @@
 //! What is to be selected.
 
 use super::fields::FieldNames;
+use super::record::Lists;
 use super::{Detail, Event, Record, Records, Source};
+use crate::pool::Pool;
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::{Arc, OnceLock};
@@ -113,6 +115,7 @@ impl QueryBuilder {
         Ok(Query {
             scanner: compiled(&self.patterns)?,
             field_names: Arc::default(),
+            spare_lists: Arc::default(),
             sense: self.sense,
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
@@ -127,6 +130,7 @@ impl QueryBuilder {
 pub struct Query {
     pub(super) scanner: Arc<Scanner>,
     field_names: Arc<OnceLock<FieldNames>>,
+    pub(super) spare_lists: Arc<Pool<Lists>>,
     pub(super) sense: Sense,
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
     pub(super) record_start: Option<Arc<Scanner>>,

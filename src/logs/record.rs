@@ -11,15 +11,32 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 
+/// The memory of a page with more text is not kept.
+const MAX_KEPT: usize = 2 << 20;
+
 #[derive(Debug)]
 struct Page {
     query: Query,
     path: PathBuf,
+    lists: Box<Lists>,
+}
+
+/// Their memory goes back to the query, since fresh memory costs more than filling it.
+#[derive(Debug, Default)]
+pub(super) struct Lists {
     rows: Vec<Row>,
     /// Those of one record after another.
     text: Vec<u8>,
     rules: Vec<usize>,
     fields: Vec<Field>,
+}
+
+impl Drop for Page {
+    fn drop(&mut self) {
+        if self.lists.text.capacity() <= MAX_KEPT {
+            self.query.spare_lists.put(Some(std::mem::take(&mut self.lists)));
+        }
+    }
 }
 
 /// One record, with the ends of its parts in the lists of its page.
@@ -41,35 +58,26 @@ pub struct Record {
 impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
-        let selection = &batch.selection;
-        let mut page = Page {
-            query: batch.query.clone(),
-            path: batch.path.to_owned(),
-            rows: Vec::with_capacity(selection.units.len()),
-            text: Vec::with_capacity(batch.selected_bytes()),
-            rules: selection.rules.clone(),
-            fields: selection.fields.clone(),
-        };
+        let (selection, mut lists) = (&batch.selection, batch.query.spare_lists.take(Lists::default));
+        let Lists { rows, text, rules, fields } = &mut *lists;
+        rules.clone_from(&selection.rules);
+        fields.clone_from(&selection.fields);
+        rows.clear();
+        text.clear();
+        text.reserve_exact(batch.selected_bytes());
         _ = batch.for_each(|excerpt| {
-            page.text.extend_from_slice(excerpt.text());
-            let ends = selection.ends.get(page.rows.len()).copied().unwrap_or_default();
-            page.rows.push(Row {
-                line: excerpt.line(),
-                offset: excerpt.offset(),
-                text_end: page.text.len(),
-                ends,
-            });
+            text.extend_from_slice(excerpt.text());
+            let ends = selection.ends.get(rows.len()).copied().unwrap_or_default();
+            rows.push(Row { line: excerpt.line(), offset: excerpt.offset(), text_end: text.len(), ends });
             Continue(())
         });
-        let size = page.text.len()
-            + size_of_val(&page.rows[..])
-            + size_of_val(&page.rules[..])
-            + size_of_val(&page.fields[..]);
+        let size = text.len() + size_of_val(&rows[..]) + size_of_val(&rules[..]) + size_of_val(&fields[..]);
+        let page = Page { query: batch.query.clone(), path: batch.path.to_owned(), lists };
         _ = send(Self { page: Arc::new(page), place: 0 }, size);
     }
 
     pub(super) fn exists(&self) -> bool {
-        self.place < self.page.rows.len()
+        self.place < self.page.lists.rows.len()
     }
 
     pub(super) fn advance(&mut self) {
@@ -79,7 +87,7 @@ impl Record {
     /// The row before, whose ends are this record's starts, and its own.
     #[inline]
     fn rows(&self) -> (Row, Row) {
-        let rows = &self.page.rows;
+        let rows = &self.page.lists.rows;
         (self.place.checked_sub(1).map_or(Row::default(), |before| rows[before]), rows[self.place])
     }
 
@@ -106,13 +114,13 @@ impl Record {
     #[inline]
     pub fn text(&self) -> &[u8] {
         let (before, own) = self.rows();
-        &self.page.text[before.text_end..own.text_end]
+        &self.page.lists.text[before.text_end..own.text_end]
     }
 
     /// The names of the main patterns that match it, in order. One that was given no name has its own text.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
         let ((before, own), names) = (self.rows(), self.page.query.scanner.names());
-        self.page.rules[before.ends.rules..own.ends.rules].iter().map(move |&rule| &*names[rule])
+        self.page.lists.rules[before.ends.rules..own.ends.rules].iter().map(move |&rule| &*names[rule])
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
@@ -120,7 +128,10 @@ impl Record {
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         let ((before, own), text) = (self.rows(), self.text());
-        self.page.query.field_names().resolve(&self.page.fields[before.ends.fields..own.ends.fields], text)
+        self.page
+            .query
+            .field_names()
+            .resolve(&self.page.lists.fields[before.ends.fields..own.ends.fields], text)
     }
 
     /// The text of the [field](Self::fields) with this name.

@@ -131,11 +131,11 @@ impl Program {
                 (attempts.backtracker.work, ALLOWANCE[0] + ALLOWANCE[1].min(len - first));
             let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
             let outcome = attempts.backtracker.run(self.code(fidelity), &task, slots);
-            let spent = (attempts.backtracker.work - before) as f32 * cost::OP;
+            let spent = cost::ATTEMPT + (attempts.backtracker.work - before) as f32 * cost::OP;
             match outcome {
                 Outcome::Match(pattern) => {
                     // The groups would take this work after the DFA too.
-                    let spent = if fidelity == Fidelity::Groups { spent / 4.0 } else { spent };
+                    let spent = if fidelity == Fidelity::Groups { spent / 8.0 } else { spent };
                     let (start, end) = (slots[0], slots[1]);
                     router.searched += (end - first) as u64;
                     attempts.book(

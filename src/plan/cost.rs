@@ -17,8 +17,9 @@ pub(super) const PASS: f32 = 10.0;
 pub(super) const CANDIDATE: f32 = 25.0;
 /// Setting out on a search with the DFA, forwards and then backwards.
 pub(super) const SEARCH: f32 = 40.0;
-/// A unit of the backtracker's work.
-pub(super) const OP: f32 = 3.5;
+/// A unit of the backtracker's work, and setting out with it.
+pub(super) const OP: f32 = 6.0;
+pub(super) const ATTEMPT: f32 = 10.0;
 /// The DFA's work on a typical candidate.
 pub(super) const VERIFY: f32 = 40.0;
 /// A line with a byte outside ASCII, through the full DFA.

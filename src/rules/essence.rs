@@ -3,7 +3,8 @@
 //! A line matches `\w+@\w+` exactly if it matches `\w@\w`, and `.{0,80}error.*` exactly if it has
 //! `error`. The shorter forms have far smaller DFAs, and often need none.
 
-use regex_syntax::hir::{Hir, HirKind, Repetition};
+use crate::byte_set::ByteSet;
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum End {
@@ -13,6 +14,28 @@ enum End {
 
 pub(super) fn essence(pattern: Hir) -> Hir {
     shorten(shorten(pattern, End::Front), End::Back)
+}
+
+/// An essence such as `^.{0,200}\w*x`, as its margin and the essence of the rest.
+///
+/// It matches only if the rest does, and surely if the margin leads to that match.
+pub(super) fn without_margin(essence: Hir) -> (Option<Hir>, Hir) {
+    /// With less, the anchor is too telling to give up.
+    const WIDE: u32 = 64;
+
+    let is_wide = |hir: &Hir| match hir.kind() {
+        HirKind::Repetition(Repetition { min: 0, max, sub, .. }) if max.is_none_or(|max| max >= WIDE) => {
+            matches!(sub.kind(), HirKind::Class(class) if ByteSet::range(b' ', b'~').without(ByteSet::of_class(class)).is_empty())
+        }
+        _ => false,
+    };
+    match essence.kind() {
+        HirKind::Concat(pieces) if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) => {
+            let (margin, rest) = pieces.split_at(2);
+            (Some(Hir::concat(margin.to_vec())), shorten(Hir::concat(rest.to_vec()), End::Front))
+        }
+        _ => (None, essence),
+    }
 }
 
 /// Takes the repeats at one end of `hir` as few times as they allow.

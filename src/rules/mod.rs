@@ -202,10 +202,10 @@ impl RuleSet {
             rule.longest = word.text.len().min(MAX_ATOM);
             word.has_wide_forms(&self.recipe.syntax)
         } else {
-            let essence = self.essence(id);
-            (rule.factors, rule.is_anchored) = (self.factors(&essence), entries::is_anchored(&essence));
+            let core = self.core(id);
+            (rule.factors, rule.is_anchored) = (self.factors(&core), entries::is_anchored(&core));
             rule.longest = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
-            narrow::needs_narrowing(&essence)
+            narrow::needs_narrowing(&core)
         };
         self.overlooks_wide_forms |= overlooks_wide_forms;
         (rule.longest >= MIN_ATOM).then_some(rule)

@@ -1,6 +1,6 @@
 //! One rule: its source, and the programs that are made from it when they are needed.
 
-use super::essence::essence;
+use super::essence::{essence, without_margin};
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
 use crate::backtrack::{Code, Compiler, Fidelity};
@@ -52,14 +52,16 @@ enum Form {
 pub(super) struct Rule {
     pub(super) pattern: PatternId,
     source: Form,
-    check: OnceLock<Check>,
+    check: OnceLock<Box<Check>>,
     programs: OnceLock<Box<Programs>>,
 }
 
 /// What says whether a rule that is no word matches at a place.
 #[derive(Debug)]
 pub(super) struct Check {
+    /// Of its [core](RuleSet::core), and of what has to lead to that from the start of the haystack.
     pub(super) code: Code,
+    pub(super) margin: Option<Box<Code>>,
     /// All matches of the rule have the same length, so those of the code are its spans.
     pub(super) has_fixed_len: bool,
 }
@@ -202,6 +204,11 @@ impl RuleSet {
         }
     }
 
+    /// What the index looks for: the rule's essence without its [margin](without_margin).
+    pub(super) fn core(&self, id: RuleId) -> Hir {
+        without_margin(self.essence(id)).1
+    }
+
     /// Whether the rule is unlikely to multiply the states of others in the same DFA. Those that do
     /// have to remember something over a stretch of text that could be part of anything.
     pub(super) fn is_tame(&self, id: RuleId) -> bool {
@@ -233,12 +240,13 @@ impl RuleSet {
     #[inline]
     pub(super) fn check(&self, id: RuleId) -> &Check {
         self.rules[id.index()].check.get_or_init(|| {
-            let (essence, parsed) = (self.essence(id), self.parsed(id));
+            let ((margin, core), parsed) = (without_margin(self.essence(id)), self.parsed(id));
             let lengths = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
-            Check {
-                code: self.compile_code(&[&essence]),
+            Box::new(Check {
+                code: self.compile_code(&[&core]),
+                margin: margin.map(|margin| Box::new(self.compile_code(&[&margin]))),
                 has_fixed_len: lengths.0.is_some() && lengths.0 == lengths.1,
-            }
+            })
         })
     }
 

@@ -204,7 +204,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
                     if window > 0 && !halves.before.contains(text[window - 1]) {
                         return Continue(false);
                     }
-                    match self.backtrack(rule, &halves.after, window..=window).0 {
+                    match self.backtrack(rule, &halves.after, window..=window, Until::Preferred).0 {
                         Outcome::Match(_) => {}
                         Outcome::NoMatch => return Continue(false),
                         Outcome::GaveUp => return self.settle(rule),
@@ -217,12 +217,20 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
         };
         let (check, mut starts, mut matches) = (self.set.check(rule), starts, false);
         while !starts.is_empty() {
-            match self.backtrack(rule, &check.code, starts.clone()) {
+            match self.backtrack(rule, &check.code, starts.clone(), Until::Preferred) {
                 (Outcome::Match(_), span) if self.wanted == Wanted::Spans && check.has_fixed_len => {
                     starts = span.start + 1..=*starts.end();
                     matches = self.report_span(rule, span)?;
                 }
-                (Outcome::Match(_), _) => return self.conclude(rule, true),
+                (Outcome::Match(_), span) => {
+                    let leads_there =
+                        |margin| self.backtrack(rule, margin, 0..=0, Until::Exactly(span.start)).0;
+                    return match check.margin.as_deref().map(leads_there) {
+                        None => self.conclude(rule, true),
+                        Some(Outcome::Match(_)) if self.from == 0 => self.conclude(rule, true),
+                        Some(_) => self.settle(rule),
+                    };
+                }
                 (Outcome::NoMatch, _) => break,
                 (Outcome::GaveUp, _) => return self.settle(rule),
             }
@@ -240,6 +248,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
         rule: RuleId,
         code: &Code,
         starts: RangeInclusive<usize>,
+        until: Until,
     ) -> (Outcome, Range<usize>) {
         let (Sweeper { meters, backtracker, .. }, len) = (&mut *self.sweeper, self.unit.len());
         let (spent, before, mut slots) = (&mut meters[rule.index()].1, backtracker.work, [0; 2]);
@@ -247,7 +256,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
             return (Outcome::GaveUp, 0..0);
         };
         let haystack = &self.text[self.unit.clone()];
-        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+        let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };
         let outcome = backtracker.run(code, &task, &mut slots);
         *spent += backtracker.work - before;
         (outcome, slots[0]..slots[1])

@@ -29,6 +29,15 @@ fn rule_that_uses_up_its_allowance_is_settled_by_its_dfa() {
 }
 
 #[test]
+fn wide_margin_needs_a_dfa_only_where_it_may_be_too_short() {
+    let set = set((0..50).map(|n| format!(r"^.{{0,70}}?[a-z ]{{0,50}}bot{n:02}/")));
+    assert_eq!(matching(&set, "a friendly bot07/1\n"), [(0, 7)]);
+    assert!(set.scratch().in_use.is_empty());
+    let text = format!("{} bot08/\n{} bot09/\n", "x".repeat(100), "-".repeat(100));
+    assert_eq!(matching(&set, &text), [(0, 8)]);
+}
+
+#[test]
 fn only_a_line_with_a_wide_form_needs_a_dfa() {
     let set = set((0..50).map(|n| format!(r"(?i)disk{n:02} stuck")));
     assert_eq!(matching(&set, "DISK07 Stück\nDISK07 Stuck\n"), [(14, 7)]);
