@@ -1,7 +1,9 @@
 //! The characters of a class that lie outside ASCII.
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use crate::byte_set::ByteSet;
+use crate::nfa::Boundary;
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 /// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
 pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
@@ -73,4 +75,30 @@ pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
         WIDE_FORMS.iter().any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
     };
     !class.is_ascii() && class.iter().all(|range| range.end().is_ascii() || is_wide_form(range))
+}
+
+/// Whether `look` is a word boundary, and `class` has only what that counts as word characters.
+pub(super) fn has_no_boundary_within(class: &Class, look: Look) -> bool {
+    static WORDS: LazyLock<Option<ClassUnicode>> =
+        LazyLock::new(|| match regex_syntax::parse(r"\w").ok()?.into_kind() {
+            HirKind::Class(Class::Unicode(words)) => Some(words),
+            _ => None,
+        });
+
+    match (class, look) {
+        (Class::Unicode(class), Look::WordUnicode) if !class.is_ascii() => {
+            WORDS.as_ref().is_some_and(|words| {
+                let mut words = words.iter().peekable();
+                class.iter().all(|range| {
+                    while words.next_if(|word| word.end() < range.end()).is_some() {}
+                    words.peek().is_some_and(|word| word.start() <= range.start())
+                })
+            })
+        }
+        (Class::Unicode(class), _) if !class.is_ascii() => false,
+        (_, Look::WordUnicode | Look::WordAscii) => {
+            ByteSet::of_class(class).without(Boundary::word_bytes()).is_empty()
+        }
+        _ => false,
+    }
 }

@@ -4,11 +4,11 @@
 //! That tells which bytes can come next, and lets a run take the text and the slots around it into
 //! its own op.
 
-use super::class::{WideClasses, has_only_wide_forms};
+use super::class::{WideClasses, has_no_boundary_within, has_only_wide_forms};
 use super::starts::{LeastRun, Starts, rarity};
 use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
 use crate::byte_set::ByteSet;
-use crate::kernel::{ByteRange, ClassTable, Row, Simd};
+use crate::kernel::{ByteRange, ClassTable, REGISTER, Row, Simd};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use smallvec::SmallVec;
@@ -100,12 +100,19 @@ impl Compiler<'_> {
         let mut listing = Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0 };
         let is_too_large = parts.map(unrolled_size).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
-        let (starts, first) = (Starts::new(front, rest.ahead), listing.settled(rest).next);
+        let (starts, mut first) = (Starts::new(front, rest.ahead), listing.settled(rest).next);
+        let is_bare_anchor = |op: &&Op| {
+            matches!(op.action, Action::Start) && op.text.len() == 0 && [op.open, op.close] == [NO_SLOT; 2]
+        };
+        let anchor = listing.ops.get(first.index()).filter(is_bare_anchor);
+        let is_anchored = anchor.is_some();
+        first = anchor.map_or(first, |anchor| anchor.next);
         let Listing { ops, has_empty_loop, sure_groups, .. } = listing;
         Code {
             ops: ops.into(),
             first,
             starts,
+            is_anchored,
             has_empty_loop,
             sure_groups,
             looks: Looks::all(self.line_terminator),
@@ -184,8 +191,8 @@ impl Listing<'_> {
     }
 
     fn push_before(&mut self, action: Action, text: &[ByteRange], next: OpId) -> OpId {
-        let (text, is_field) = (Row::new(text), matches!(action, Action::TakeAll(_)));
-        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, is_field });
+        let (text, run) = (Row::new(text), Run::default());
+        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, run, is_field: false });
         OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
     }
 
@@ -231,6 +238,13 @@ impl Listing<'_> {
                 .iter()
                 .rfold(rest, |rest, &byte| self.byte(ByteRange::one(byte), ByteSet::one(byte), rest)),
             HirKind::Class(class) => self.run(class, (1, 1), true, rest),
+            HirKind::Look(Look::End)
+                if rest.is_only_ops()
+                    && let Op { action: Action::Accept(pattern), open: NO_SLOT, .. } =
+                        self.ops[rest.next.index()] =>
+            {
+                Rest { owns_next: true, ..Rest::at(self.push(Action::AcceptAtEnd(pattern)), ByteSet::EMPTY) }
+            }
             &HirKind::Look(look) => {
                 let action = match look {
                     Look::Start => Action::Start,
@@ -298,16 +312,34 @@ impl Listing<'_> {
             then: rest.least_run.map(Box::new),
             min,
             max,
+            short_lengths: (max + 1).min(REGISTER).saturating_sub(min),
         };
-        let action = if min == max || !first_bytes.overlaps(rest.ahead) {
-            Action::TakeAll(run)
+        let action = if min == max
+            || !first_bytes.overlaps(rest.ahead)
+            || self.is_left_at_end(class, min, is_greedy, &rest)
+        {
+            Action::TakeAll
         } else if is_greedy {
-            Action::Greedy(run)
+            Action::Greedy
         } else {
-            Action::Lazy(run)
+            Action::Lazy
         };
         let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
-        Rest { least_run, ..self.act(action, rest, ahead) }
+        let is_field = matches!(action, Action::TakeAll);
+        let rest = self.act(action, rest, ahead);
+        let op = &mut self.ops[rest.next.index()];
+        (op.run, op.is_field) = (run, is_field);
+        Rest { least_run, ..rest }
+    }
+
+    /// Whether a run that could be left sooner never is: the match ends with it, or a word does.
+    fn is_left_at_end(&self, class: &Class, min: usize, is_greedy: bool, rest: &Rest) -> bool {
+        match &self.ops[rest.next.index()].action {
+            _ if !rest.text.is_empty() => false,
+            Action::Accept(_) => is_greedy,
+            Action::Boundary(boundary) => min > 0 && has_no_boundary_within(class, boundary.look()),
+            _ => false,
+        }
     }
 
     /// A choice among `ways`, in order of preference.
@@ -324,7 +356,7 @@ impl Listing<'_> {
     }
 
     fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
-        let mut choice = Choice { ways: Default::default(), all: 0, viable: Box::new([0; 256]) };
+        let mut choice = Choice { ways: Default::default(), all: 0, viable: [0; 256] };
         for (number, way) in ways.into_iter().enumerate() {
             for (viable, members) in choice.viable.as_chunks_mut().0.iter_mut().zip(way.ahead.as_flags()) {
                 *viable = (u64::from_le_bytes(*viable) | members << number).to_le_bytes();
@@ -332,7 +364,7 @@ impl Listing<'_> {
             choice.ways[number] = self.settled(way).next;
             choice.all |= 1 << number;
         }
-        Action::Choice(choice)
+        Action::Choice(Box::new(choice))
     }
 
     /// For a choice with one branch that is a class, and others that cannot start with a member: those two.
@@ -376,7 +408,7 @@ impl Listing<'_> {
             self.class_and_others(sub).filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
         {
             // `(?:x|[c])*` is `[c]*(?:x[c]*)*`, which takes a register at a time.
-            let (leave, fork) = (self.settled(first), self.push(Action::Start));
+            let (leave, fork) = (self.settled(first), self.push(Action::Pass));
             let ahead =
                 others.iter().fold(leave.ahead, |all, other| all | self.compiler.ahead(other, ByteSet::ALL));
             first = self.run(class, (0, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
@@ -392,7 +424,7 @@ impl Listing<'_> {
                     first = self.choose(in_order(again, leave.clone()).into());
                 }
             } else {
-                let fork = self.push(Action::Start);
+                let fork = self.push(Action::Pass);
                 let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(sub, leave.ahead));
                 let body = self.piece(sub, at_fork.clone(), place);
                 let body = Rest { owns_next: false, ..self.settled(body) };

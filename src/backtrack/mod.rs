@@ -32,6 +32,8 @@ pub(crate) struct Code {
     ops: Box<[Op]>,
     first: OpId,
     starts: Starts,
+    /// A match can start only where the haystack does. The ops do not check that.
+    is_anchored: bool,
     /// A loop can take an empty turn, which only a [`Memory::Visits`] brings to an end.
     has_empty_loop: bool,
     /// So many groups take part in every match.
@@ -70,36 +72,39 @@ const ENDLESS: usize = usize::MAX / 2;
 #[derive(Debug)]
 struct Op {
     open: Slot,
+    /// The action is [`Action::TakeAll`]. That is so for most ops, and asking this spares an indirect jump.
+    is_field: bool,
     action: Action,
+    /// Only for the actions that are runs.
+    run: Run,
     close: Slot,
     text: Row,
     next: OpId,
-    /// Its action is [`Action::TakeAll`].
-    is_field: bool,
 }
 
 #[derive(Debug)]
-#[repr(u8)]
 enum Action {
     /// Nothing, before the text.
     Pass,
     /// Sets the first slot of a group that a match may do without, and notes both for the way back.
     Note(Slot),
-    /// It never gives a member back: its length is fixed, or nothing that follows starts with one.
-    TakeAll(Run),
-    Greedy(Run),
-    Lazy(Run),
+    /// A run that never gives a member back: its length is fixed, or what follows could not use one.
+    TakeAll,
+    Greedy,
+    Lazy,
     Start,
     End,
     Boundary(Boundary),
     Look(Look),
     /// Has neither text nor a next op of its own.
-    Choice(Choice),
+    Choice(Box<Choice>),
     Accept(PatternId),
+    /// `End` and `Accept` in one.
+    AcceptAtEnd(PatternId),
 }
 
 /// From `min` to `max` characters of a class.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Run {
     /// Its members of one byte.
     members: ClassTable,
@@ -112,6 +117,8 @@ struct Run {
     then: Option<Box<LeastRun>>,
     min: usize,
     max: usize,
+    /// How many lengths from `min` on it can have within one register.
+    short_lengths: usize,
 }
 
 #[derive(Debug)]
@@ -121,7 +128,7 @@ struct Choice {
     /// A bit for each way.
     all: u8,
     /// For each byte, those of the ways that can start with it.
-    viable: Box<[u8; 256]>,
+    viable: [u8; 256],
 }
 
 impl Choice {

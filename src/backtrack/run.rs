@@ -125,7 +125,11 @@ impl Backtracker {
         slots: &mut [usize],
         simd: Simd,
     ) -> Outcome {
-        let (first, last, notes) = (*task.starts.start(), *task.starts.end(), &mut self.notes);
+        let (first, notes) = (*task.starts.start(), &mut self.notes);
+        if code.is_anchored && first > 0 {
+            return Outcome::NoMatch;
+        }
+        let last = if code.is_anchored { 0 } else { *task.starts.end() };
         (notes.has_forgotten, notes.has_stale_slots) = (false, slots.len() > 2 + 2 * code.sure_groups);
         notes.frames.clear();
         let reader = Reader {
@@ -241,37 +245,31 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
                 return None;
             }
             self.slots[op.open.index()] = at;
-            // Most ops are fields, which this spares an indirect jump.
-            if op.is_field
-                && let Action::TakeAll(run) = &op.action
-            {
-                let (_, end) = self.reader.extent(run, at, run.max)?;
-                if !self.reader.has(&op.text, end) {
-                    return None;
-                }
-                (id, at) = self.leave(op, end.at);
+            if op.is_field {
+                let end = self.reader.field(op, at)?;
+                (id, at) = self.leave(op, end);
                 continue;
             }
+            let run = &op.run;
             match &op.action {
                 Action::Pass => {}
                 &Action::Note(start) => self.note_slots(start, at),
-                Action::TakeAll(_) => unreachable!("that is a field"),
-                Action::Greedy(run) => {
+                Action::TakeAll => unreachable!("that is a field"),
+                Action::Greedy => {
                     let (least, end) = self.reader.extent(run, at, run.max)?;
                     at = if self.reader.has(&op.text, end) {
                         end.at
                     } else {
-                        self.reader.last_exit(op, run, least, end.at)?
+                        self.reader.last_exit(op, least, end.at)?
                     };
                     (id, at) = self.leave_greedy(id, op, least, at);
                     continue;
                 }
-                Action::Lazy(run) => {
+                Action::Lazy => {
                     if run.min > 0 {
                         at = self.reader.extent(run, at, run.min)?.1.at;
                     }
-                    let exit =
-                        self.reader.first_exit(op, run, Within { at, cap: at + (run.max - run.min) })?;
+                    let exit = self.reader.first_exit(op, Within { at, cap: at + (run.max - run.min) })?;
                     (id, at) = self.leave_lazy(id, op, exit);
                     continue;
                 }
@@ -288,6 +286,7 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
                     return (self.task.until == Until::Preferred || at == self.reader.bytes.len())
                         .then_some((pattern, at));
                 }
+                &Action::AcceptAtEnd(pattern) => return (at == haystack.len()).then_some((pattern, at)),
                 Action::Start | Action::End | Action::Boundary(_) | Action::Look(_) => return None,
             }
             if !self.reader.has(&op.text, self.reader.stop_at(at)) {
@@ -313,18 +312,14 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
                 Some((self.take_way(op, choice, ways, at)?, at))
             }
             Frame::Sooner { op: id, least, end } => {
-                let op @ Op { action: Action::Greedy(run), .. } = op_of(id) else {
-                    unreachable!("the frame is of a greedy run")
-                };
-                let exit = self.reader.last_exit(op, run, least, end)?;
+                let op = op_of(id);
+                let exit = self.reader.last_exit(op, least, end)?;
                 Some(self.leave_greedy(id, op, least, exit))
             }
             Frame::Later { op: id, within } => {
-                let op @ Op { action: Action::Lazy(run), .. } = op_of(id) else {
-                    unreachable!("the frame is of a lazy run")
-                };
-                let further = self.reader.after_member(run, within)?;
-                let exit = self.reader.first_exit(op, run, further)?;
+                let op = op_of(id);
+                let further = self.reader.after_member(&op.run, within)?;
+                let exit = self.reader.first_exit(op, further)?;
                 Some(self.leave_lazy(id, op, exit))
             }
         }

@@ -67,33 +67,60 @@ impl<'a> Reader<'a> {
         stop.window.fits(text, stop.place) && stop.at + text.len() <= self.bytes.len()
     }
 
+    /// Where the text of `op` lies, if it follows all members of its run from `at`.
+    #[inline(always)]
+    pub(super) fn field(&mut self, op: &Op, at: usize) -> Option<usize> {
+        let (run, window) = (&op.run, self.text.at(at));
+        let place = window.leading_members(&run.members);
+        let is_plain = place.wrapping_sub(run.min) < run.short_lengths
+            && at + place + op.text.len() <= self.bytes.len()
+            && (run.wide.is_none() || window.byte(place).is_ascii());
+        if is_plain {
+            return window.fits(&op.text, place).then_some(at + place);
+        }
+        let (_, end) = self.extent_from(run, at, run.max, (window, place))?;
+        self.has(&op.text, end).then_some(end.at)
+    }
+
     /// Takes up to `most` members from `at`, if there are enough. Gives the position after the least
     /// that `run` needs, and after all.
     #[inline(always)]
-    pub(super) fn extent(&mut self, run: &Run, mut at: usize, most: usize) -> Option<(usize, Stop<'a>)> {
+    pub(super) fn extent(&mut self, run: &Run, at: usize, most: usize) -> Option<(usize, Stop<'a>)> {
+        let window = self.text.at(at);
+        self.extent_from(run, at, most, (window, window.leading_members(&run.members)))
+    }
+
+    /// The window at `at` starts with `place` members.
+    #[inline(always)]
+    fn extent_from(
+        &mut self,
+        run: &Run,
+        mut at: usize,
+        most: usize,
+        (mut window, mut place): (Window<'a>, usize),
+    ) -> Option<(usize, Stop<'a>)> {
         let (mut least, mut cap) = (at + run.min, at + most);
         let stop = loop {
-            let window = self.text.at(at);
-            let place = window.leading_members(&run.members);
             if at + place >= cap || at + place >= self.bytes.len() {
                 break self.stop_at(cap.min(self.bytes.len()));
             }
+            let stop = Stop { at: at + place, window, place };
             if place == REGISTER {
                 (at, self.work) = (at + REGISTER, self.work + 1);
-                continue;
-            }
-            let stop = Stop { at: at + place, window, place };
-            let Some(wide) = run.wide.as_deref().filter(|_| !window.byte(place).is_ascii()) else {
+            } else if let Some(wide) = run.wide.as_deref().filter(|_| !window.byte(place).is_ascii()) {
+                std::hint::cold_path();
+                let (mut within, mut moved_least) = (Within { at: stop.at, cap }, least);
+                pass_wide(wide, self.bytes, &mut within, &mut moved_least);
+                if within.at == stop.at {
+                    break stop;
+                }
+                self.work += 1 + (within.at - stop.at) / 4;
+                (at, cap, least) = (within.at, within.cap, moved_least);
+            } else {
                 break stop;
-            };
-            std::hint::cold_path();
-            let (mut within, mut moved_least) = (Within { at: stop.at, cap }, least);
-            pass_wide(wide, self.bytes, &mut within, &mut moved_least);
-            if within.at == stop.at {
-                break stop;
             }
-            self.work += 1 + (within.at - stop.at) / 2;
-            (at, cap, least) = (within.at, within.cap, moved_least);
+            window = self.text.at(at);
+            place = window.leading_members(&run.members);
         };
         (stop.at >= least).then_some((least, stop))
     }
@@ -124,7 +151,8 @@ impl<'a> Reader<'a> {
 
     /// The last position in `least..end` at which the run of `op` can be left.
     #[inline(always)]
-    pub(super) fn last_exit(&mut self, op: &Op, run: &Run, least: usize, mut end: usize) -> Option<usize> {
+    pub(super) fn last_exit(&mut self, op: &Op, least: usize, mut end: usize) -> Option<usize> {
+        let run = &op.run;
         while end > least {
             let start = least.max(end.saturating_sub(REGISTER));
             let window = self.text.at(start);
@@ -143,7 +171,8 @@ impl<'a> Reader<'a> {
 
     /// The first place from `within` on at which the run of `op` can be left.
     #[inline(always)]
-    pub(super) fn first_exit(&mut self, op: &Op, run: &Run, mut within: Within) -> Option<Within> {
+    pub(super) fn first_exit(&mut self, op: &Op, mut within: Within) -> Option<Within> {
+        let run = &op.run;
         loop {
             let (start, stop) = (within.at, within.cap.min(self.bytes.len()));
             let window = self.text.at(start);

@@ -9,6 +9,8 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 pub(super) struct Starts {
     first_bytes: ClassTable,
     landmark: Option<Landmark>,
+    /// Its first byte and its landmark are as good as two probes of a literal.
+    starts_with_text: bool,
     run: Option<LeadingRun>,
 }
 
@@ -193,12 +195,15 @@ impl Starts {
     pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
-        Self { first_bytes: ClassTable::new(first_bytes), landmark: Landmark::of(pieces), run }
+        let landmark = Landmark::of(pieces);
+        let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
+        let starts_with_text = first_bytes.len() <= 2 && landmark.is_some_and(is_exact);
+        Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run }
     }
 
     #[inline]
     pub(super) fn is_selective(&self) -> bool {
-        self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
+        self.starts_with_text || self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
     /// A bit for each position of the register from `at` on at which a match may start, if none

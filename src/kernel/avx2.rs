@@ -62,8 +62,8 @@ impl Vector for Avx2 {
                 _ => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
             },
         };
-        let [a, b, c, d] = [0, 8, 16, 24].map(|at| word(from.get(at..).unwrap_or_default()) as i64);
-        Self(_mm256_set_epi64x(d, c, b, a))
+        let word_at = |at: usize| word(from.get(at..).unwrap_or_default()) as i64;
+        Self(_mm256_set_epi64x(word_at(24), word_at(16), word_at(8), word_at(0)))
     }
 
     #[inline(always)]

@@ -12,7 +12,7 @@ use std::arch::x86_64::*;
 pub(crate) type Masked = (u8, u8);
 
 /// A set of bytes, laid out for shuffles.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ClassTable([[u8; 16]; 2]);
 
 impl ClassTable {

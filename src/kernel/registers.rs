@@ -115,14 +115,16 @@ impl<'a> Registers<'a> {
 
     #[inline(always)]
     pub(crate) fn at(&self, at: usize) -> Window<'a> {
-        let in_tail = self.tail.0.as_ptr().wrapping_add(at.wrapping_sub(self.tail_start) % TAIL_STARTS);
-        let start = std::hint::select_unpredictable(
-            at < self.tail_start,
-            self.text.as_ptr().wrapping_add(at),
-            in_tail,
-        );
-        // SAFETY: a window follows each position before `tail_start`, and each of the `TAIL_STARTS` in the tail.
-        Window { bytes: unsafe { &*start.cast() }, simd: self.simd }
+        if at >= self.tail_start {
+            std::hint::cold_path();
+            let bytes = self.tail.0[(at - self.tail_start) % TAIL_STARTS..].first_chunk();
+            return Window {
+                bytes: bytes.expect("a window follows each start in the tail"),
+                simd: self.simd,
+            };
+        }
+        // SAFETY: `new` ensures that a window follows each position before `tail_start`.
+        Window { bytes: unsafe { &*self.text.as_ptr().add(at).cast() }, simd: self.simd }
     }
 }
 

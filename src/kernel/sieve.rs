@@ -146,6 +146,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let probes = &sieve.probes[..PROBES];
     let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
     let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
+    let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
     let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
     // below `whole_until` a whole register at any offset is inside `text`. `buckets` holds a
@@ -176,6 +177,17 @@ unsafe fn find<V: Vector, const PROBES: usize>(
             }
             let (alive, passed) = loop {
                 if at + V::BYTES >= whole_until {
+                    if at >= whole_until && needs_last_probe {
+                        // The last whole register is tested again. Only bytes outside ASCII pass after it.
+                        if at < whole_until - 1 + V::BYTES {
+                            let seen = at - (whole_until - 1);
+                            at = whole_until - 1;
+                            let (alive, first) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                            break (alive, passing!(alive, first) >> seen << seen);
+                        } else if !sieve.passes_non_ascii || text[at..].is_ascii() {
+                            return None;
+                        }
+                    }
                     if at >= whole_until {
                         let (alive, first) =
                             sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));

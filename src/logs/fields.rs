@@ -69,9 +69,10 @@ impl FieldNames {
     ) -> bool {
         let (groups, mut matches) = (&self.groups[rule], false);
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
-            let (known, mut is_complete) = (first..fields.len(), true);
+            let (known, mut is_complete) = (fields.len() - first, true);
+            fields.reserve(groups.len());
             for &(group, name) in groups {
-                if fields[known.clone()].iter().any(|field| field.name == name) {
+                if known > 0 && fields[first..][..known].iter().any(|field| field.name == name) {
                     continue;
                 }
                 match slots.get(group) {

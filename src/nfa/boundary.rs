@@ -35,19 +35,29 @@ impl Boundary {
 
     #[inline(always)]
     pub(crate) fn holds_at(&self, haystack: &[u8], at: usize) -> bool {
-        /// A bit for each of `0-9A-Z_a-z`.
-        const WORD_BYTES: [u64; 2] = [0x03ff_0000_0000_0000, 0x07ff_fffe_87ff_fffe];
+        /// One for each of `0-9A-Z_a-z`, and two for a byte outside ASCII.
+        static KINDS: [u8; 256] = {
+            let (mut kinds, mut byte) = ([2; 256], 0u8);
+            while byte < 128 {
+                kinds[byte as usize] = (byte.is_ascii_alphanumeric() || byte == b'_') as u8;
+                byte += 1;
+            }
+            kinds
+        };
 
-        let [before, after] = [at.wrapping_sub(1), at].map(|at| haystack.get(at).copied().unwrap_or(b' '));
-        if !(before | after).is_ascii() {
-            return self.holds_beyond_ascii(haystack, at);
+        let kind = |at: usize| haystack.get(at).map_or(0, |&byte| usize::from(KINDS[usize::from(byte)]));
+        match (kind(at.wrapping_sub(1)), kind(at)) {
+            (before @ 0..2, after @ 0..2) => self.holds[before][after],
+            _ => self.holds_beyond_ascii(haystack, at),
         }
-        let is_word = |byte: u8| (WORD_BYTES[usize::from(byte >> 6 & 1)] >> (byte & 63) & 1) as usize;
-        self.holds[is_word(before)][is_word(after)]
     }
 
-    #[inline(never)]
+    #[cold]
     fn holds_beyond_ascii(&self, haystack: &[u8], at: usize) -> bool {
         Looks::all(b'\n').holds_at(self.look, haystack, at)
+    }
+
+    pub(crate) fn look(&self) -> Look {
+        self.look
     }
 }

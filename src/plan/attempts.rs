@@ -86,6 +86,12 @@ impl Program {
             && self.config.forced_attempts.unwrap_or(cache.router.searched >= cache.attempts.paused_until)
     }
 
+    /// Whether the code finds its own starts in so many bytes, without the route.
+    #[inline]
+    pub(super) fn is_left_to_code(&self, len: usize, fidelity: Fidelity) -> bool {
+        len < self.config.min_stretch() && self.code(fidelity).has_selective_start()
+    }
+
     /// Breaks with the first match from `from` on, if any, or says where the DFA has to go on.
     /// `slots` has two for each group of the code, and is filled for a match.
     #[inline(always)]
@@ -105,10 +111,7 @@ impl Program {
             let mut is_guess =
                 !is_anchored && (from == len || from == origin && cache.attempts.nearness >= 0);
             let mut starts = from..=if is_anchored { from } else { len.min(from + NEAR - 1) };
-            if !is_anchored
-                && len - from < self.config.min_stretch()
-                && self.code(fidelity).has_selective_start()
-            {
+            if !is_anchored && self.is_left_to_code(len - from, fidelity) {
                 (starts, is_guess) = (from..=len, false);
             } else if !is_anchored && !is_guess {
                 cache.begin_at(from);

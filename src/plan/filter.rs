@@ -39,6 +39,14 @@ impl Anchored {
         Self { window: window.clone(), anchor, masks: bytes.chunks(8).map(word).collect(), masks_suffice }
     }
 
+    /// Whether it can fit a text that `found` fits, starting no later, but with its anchor no sooner.
+    fn can_hide_behind(&self, found: &Self) -> bool {
+        let fits_from = |lead: usize| {
+            self.window[lead..].iter().zip(&found.window).all(|(own, &other)| own.overlaps(other))
+        };
+        self.anchor.checked_sub(found.anchor).is_some_and(|most| (0..=most).any(fits_from))
+    }
+
     /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after `from`.
     #[inline]
     fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
@@ -68,7 +76,7 @@ pub(crate) struct Filter {
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) exact: bool,
-    /// Whatever fits the only window is a match, and no other match can overlap it from the left.
+    /// Whatever is found to fit a window is the first match.
     pub(crate) gives_spans: bool,
 }
 
@@ -87,7 +95,10 @@ impl Filter {
             len: *anchor,
         };
         let reach = factor.before.then(buckets.iter().flatten().map(lead).fold(Reach::default(), Reach::or));
-        let gives_spans = factor.exact && factor.windows.len() == 1;
+        let all = || buckets.iter().flatten();
+        let can_be_beaten =
+            |found: &Anchored| all().any(|other| !std::ptr::eq(other, found) && other.can_hide_behind(found));
+        let gives_spans = factor.exact && !all().any(can_be_beaten);
         Self { finder, buckets, reach, or_non_ascii: factor.or_non_ascii, exact: factor.exact, gives_spans }
     }
 

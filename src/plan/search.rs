@@ -156,7 +156,7 @@ impl Program {
     #[inline]
     pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], mut from: usize) -> bool {
         // An attempt goes to the end of the match, and the DFA only as far as it has to.
-        if haystack.len() - from < self.config.min_stretch() {
+        if self.makes_attempts(cache) && self.is_left_to_code(haystack.len() - from, Fidelity::Spans) {
             match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
                 ControlFlow::Break(found) => return found.is_some(),
                 ControlFlow::Continue(later) => from = later,

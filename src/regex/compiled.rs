@@ -6,6 +6,7 @@ use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive
 use crate::pool::{Guard, Pool};
 use crate::rules::Recipe;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
@@ -15,12 +16,16 @@ pub(crate) struct Compiled {
     /// `Anywhere` also for a pattern that has no empty match.
     pub(crate) split: Split,
     pub(crate) pool: Pool<Scratch>,
+    /// Some thread has a full [streak](Scratch::streak), so a filter would only cost time.
+    mostly_matches: AtomicBool,
 }
 
 #[derive(Debug)]
 pub(crate) struct Scratch {
     pub(crate) cache: Cache,
     pub(crate) resolver: Resolver,
+    /// How many haystacks in a row have had their groups right at the front.
+    streak: u8,
 }
 
 impl Compiled {
@@ -38,7 +43,14 @@ impl Compiled {
 
         let program = recipe.program(vec![pattern], Config { legacy: false, ..recipe.config })?;
         recipe.tables.clear();
-        Ok(Self { recipe, program, groups, split, pool: Pool::default() })
+        Ok(Self {
+            recipe,
+            program,
+            groups,
+            split,
+            pool: Pool::default(),
+            mostly_matches: AtomicBool::new(false),
+        })
     }
 
     pub(crate) fn pattern(&self) -> &str {
@@ -51,7 +63,7 @@ impl Compiled {
 
     #[cold]
     pub(crate) fn new_scratch(&self) -> Scratch {
-        Scratch { cache: self.program.new_cache(), resolver: Resolver::default() }
+        Scratch { cache: self.program.new_cache(), resolver: Resolver::default(), streak: 0 }
     }
 
     /// Calls `search` with scratch space that is ready for a new haystack.
@@ -113,14 +125,19 @@ impl Compiled {
 
     /// Fills `slots` for the first match from `from` on, and says whether there is one.
     pub(crate) fn captures(&self, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
-        let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) =
-            self.glance(haystack, from)
-        else {
+        let skips_glance = self.mostly_matches.load(Relaxed) && is_searchable(haystack, from);
+        let glance = if skips_glance { Glance::SearchFrom(from) } else { self.glance(haystack, from) };
+        let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) = glance else {
             return false;
         };
-        self.once(|Scratch { cache, resolver }| {
+        self.once(|Scratch { cache, resolver, streak }| {
             let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
-            Successive::new(from, self.split).next_by(haystack, find).is_some()
+            let found = Successive::new(from, self.split).next_by(haystack, find);
+            *streak = if found.is_some_and(|found| found.start <= 1) { streak.saturating_add(1) } else { 0 };
+            if (*streak == u8::MAX) != skips_glance {
+                self.mostly_matches.store(!skips_glance, Relaxed);
+            }
+            found.is_some()
         })
     }
 
@@ -171,7 +188,7 @@ impl Iter<'_, '_> {
     /// As [`next`](Self::next), with `slots` filled for the match.
     #[inline]
     pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
-        let (Compiled { program, groups, .. }, Scratch { cache, resolver }) =
+        let (Compiled { program, groups, .. }, Scratch { cache, resolver, .. }) =
             (self.compiled, &mut *self.scratch);
         self.matches.next_by(self.haystack, |from| {
             resolver.find((program, cache), groups, self.haystack, from, slots)
