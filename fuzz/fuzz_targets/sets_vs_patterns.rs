@@ -1,4 +1,4 @@
-//! A set against its patterns one by one, with each method in turn, and a circuit on its own.
+//! A set against its patterns one by one, with each method in turn, and the backtracker on its own.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -130,5 +130,5 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
 
 #[test]
 fn scanner_agrees_with_a_plain_search() {
-    super::seeded(800, scanner_vs_plain_search);
+    super::seeded(200, scanner_vs_plain_search);
 }

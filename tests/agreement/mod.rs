@@ -25,10 +25,19 @@ pub use choices::Choices;
 /// Runs `check` on `cases` seeds, or on `FLATDFA_TEST_SCALE` times as many, and asserts that at
 /// least half of the cases were worth something.
 #[cfg(test)]
-fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool) {
+fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
     let cases =
         cases * std::env::var("FLATDFA_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"));
-    let useful = (0..cases).filter(|&seed| check(&mut Choices::seeded(seed))).count() as u64;
+    // Threads of its own, since the checks use rayon's.
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let share = |first: usize| {
+        (first as u64..cases).step_by(threads).filter(|&seed| check(&mut Choices::seeded(seed))).count()
+            as u64
+    };
+    let useful: u64 = std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
+        running.into_iter().map(|thread| thread.join().unwrap()).sum()
+    });
     assert!(useful * 2 >= cases, "only {useful} of {cases} cases could be run");
 }
 
