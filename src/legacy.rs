@@ -38,6 +38,26 @@ pub(crate) fn needs_repair(text: &[u8]) -> bool {
     !text.is_ascii() && simdutf8::basic::from_utf8(text).is_err()
 }
 
+/// Where the first stray byte of `text` is. The time is that of the text before it.
+pub(crate) fn first_stray(text: &[u8]) -> Option<usize> {
+    const PIECES: [usize; 2] = [256, 32 << 10];
+
+    let (mut start, mut len) = (0, PIECES[0]);
+    while start < text.len() {
+        // A piece ends before the start of a character, or after more bytes than one can have.
+        let cut = text.len().min(start + len);
+        let end = cut + text[cut..].iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
+        // The two may disagree, if the text is of a mapped file that has just been truncated.
+        if simdutf8::basic::from_utf8(&text[start..end]).is_err()
+            && let Err(error) = str::from_utf8(&text[start..end])
+        {
+            return Some(start + error.valid_up_to());
+        }
+        (start, len) = (end, PIECES[1].min(2 * len));
+    }
+    None
+}
+
 /// A copy of a line in which every stray byte has become its character.
 #[derive(Debug, Default)]
 pub(crate) struct Repaired {
@@ -78,6 +98,18 @@ impl Repaired {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn first_stray_byte_is_where_validation_stops() {
+        for (stray, at) in [&b""[..], b"\x80", b"\xf0\x9d", b"\x80\x80\x80\x80"]
+            .into_iter()
+            .flat_map(|stray| (245..262).map(move |at| (stray, at)))
+        {
+            let text =
+                ["a".repeat(at).as_bytes(), "𝒜".as_bytes(), stray, "é𝒜".repeat(200).as_bytes()].concat();
+            assert_eq!(first_stray(&text), str::from_utf8(&text).err().map(|error| error.valid_up_to()));
+        }
+    }
 
     #[test]
     fn positions_map_back_to_stored_bytes() {

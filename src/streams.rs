@@ -16,7 +16,7 @@
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::{combine, shift, spread};
-use crate::kernel::{ByteClass, Simd, WORD};
+use crate::kernel::{ByteClass, Cached, Simd, WORD};
 use crate::nfa::Boundary;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
@@ -210,7 +210,8 @@ impl Streams {
                     &padded
                 }
             };
-            let mut block = Block { streams: self, bytes, is_at_start: first == 0, space, passes: 0 };
+            let mut block =
+                Block { streams: self, bytes, is_at_start: first == 0, space, cached: Cached::No, passes: 0 };
             let Some(marks) = block.marks() else { return false };
             hits.extend_from_slice(&marks[lead / WORD..][..new / WORD]);
             space.spare.push(marks);
@@ -230,6 +231,7 @@ struct Block<'a> {
     bytes: &'a [u8],
     is_at_start: bool,
     space: &'a mut Workspace,
+    cached: Cached,
     passes: usize,
 }
 
@@ -279,7 +281,7 @@ impl Block<'_> {
             let (class, mut stream) =
                 (&self.streams.classes[id.0], std::mem::take(&mut self.space.classes[id.0].0));
             stream.resize(self.bytes.len() / WORD, 0);
-            class.mark(self.bytes, &mut stream);
+            class.mark(self.bytes, &mut stream, std::mem::replace(&mut self.cached, Cached::Yes));
             self.space.effort.looked_up += stream.len();
             if self.streams.scope == Scope::Lines && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
                 let within_ends = self.within_line_ends();

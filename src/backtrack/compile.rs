@@ -98,7 +98,8 @@ impl Compiler<'_> {
         list: impl FnOnce(&mut Listing<'_>) -> Rest,
     ) -> Code {
         let mut listing = Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0 };
-        let is_too_large = parts.map(unrolled_size).fold(0, usize::saturating_add) > MAX_SIZE;
+        let is_too_large =
+            parts.map(|part| unrolled_size(part, false)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
         let (starts, mut first) = (Starts::new(front, rest.ahead), listing.settled(rest).next);
         let is_bare_anchor = |op: &&Op| {
@@ -153,16 +154,18 @@ impl Compiler<'_> {
     }
 }
 
-/// About how many ops `hir` takes. A long run counts for more, since a loop around it may have to spell it out.
-fn unrolled_size(hir: &Hir) -> usize {
-    let own = match hir.kind() {
-        HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
-        _ => 1,
-    };
-    let all = hir.kind().subs().iter().map(unrolled_size).fold(own, usize::saturating_add);
+/// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
+fn unrolled_size(hir: &Hir, is_in_loop: bool) -> usize {
     match hir.kind() {
-        HirKind::Repetition(repeat) => all.saturating_mul(repeat.max.unwrap_or(repeat.min).max(1) as usize),
-        _ => all,
+        HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
+        HirKind::Repetition(repeat) if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) => 1,
+        HirKind::Repetition(repeat) => {
+            let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
+            unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none())
+                .saturating_add(1)
+                .saturating_mul(copies)
+        }
+        kind => kind.subs().iter().map(|sub| unrolled_size(sub, is_in_loop)).fold(1, usize::saturating_add),
     }
 }
 
@@ -415,7 +418,12 @@ impl Listing<'_> {
             first.owns_next = false;
             let ways = others.iter().map(|other| self.piece(other, first.clone(), place)).collect();
             let again = self.choose(ways);
-            self.ops[fork.index()].action = self.choice(in_order(again, leave));
+            let again = Rest { owns_next: false, ..self.settled(again) };
+            self.ops[fork.index()].action = self.choice(in_order(again.clone(), leave));
+            if copies > 0 {
+                let members = self.run(class, (1, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
+                (first, copies) = (self.choose(vec![members, again]), copies - 1);
+            }
         } else if counts.0 < counts.1 {
             let leave = Rest { owns_next: false, ..self.settled(first.clone()) };
             if let Some(max) = repeat.max {

@@ -5,7 +5,7 @@ use super::{Action, Choice, Code, Op, OpId, UNSET};
 use crate::kernel::words::vectorized;
 use crate::kernel::{REGISTER, Registers, Simd, Tail};
 use crate::nfa::{PatternId, Slot};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// With more, the older half is forgotten. A run that would need those gives up.
 const MAX_FRAMES: usize = 1 << 15;
@@ -84,6 +84,27 @@ impl Backtracker {
     /// `slots` has two for each group of `code`. Without a match they are meaningless.
     #[inline]
     pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        self.run_into(code, task, slots, None)
+    }
+
+    /// Appends to `all` each match that starts in the task's range and after the one before. It may
+    /// stop sooner. None may be empty.
+    #[inline]
+    pub(crate) fn run_on(&mut self, code: &Code, task: &Task<'_>, all: &mut Vec<(PatternId, Range<usize>)>) {
+        let mut slots = [0; 2];
+        if let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all)) {
+            all.push((pattern, slots[0]..slots[1]));
+        }
+    }
+
+    #[inline(always)]
+    fn run_into(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        slots: &mut [usize],
+        all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+    ) -> Outcome {
         debug_assert!(task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len());
         if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() {
             return self.run_with_visits(code, task, slots);
@@ -91,7 +112,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false>(code, task, slots, simd),
+            |simd| self.search::<false>(code, task, slots, all, simd),
         )
     }
 
@@ -107,7 +128,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<true>(code, task, slots, simd),
+            |simd| self.search::<true>(code, task, slots, None, simd),
         )
     }
 
@@ -116,13 +137,14 @@ impl Backtracker {
         self.notes.frames.capacity() * size_of::<Frame>() + self.notes.visits.capacity() * size_of::<u64>()
     }
 
-    /// Tries one start after another.
+    /// Tries one start after another. With `all`, matches go there, and do not end the search.
     #[inline(always)]
     fn search<const VISITS: bool>(
         &mut self,
         code: &Code,
         task: &Task<'_>,
         slots: &mut [usize],
+        mut all: Option<&mut Vec<(PatternId, Range<usize>)>>,
         simd: Simd,
     ) -> Outcome {
         let (first, notes) = (*task.starts.start(), &mut self.notes);
@@ -161,6 +183,16 @@ impl Backtracker {
             }
             match search.try_from(from + starts.trailing_zeros() as usize) {
                 Outcome::NoMatch => starts &= starts - 1,
+                Outcome::Match(pattern) if let Some(all) = &mut all => {
+                    let end = search.slots[1];
+                    all.push((pattern, search.slots[0]..end));
+                    search.notes.frames.clear();
+                    if end >= next || code.starts.may_hide(&search.reader.text, end) {
+                        (starts, next) = (0, end);
+                    } else {
+                        starts &= !lowest(end - from);
+                    }
+                }
                 outcome => break outcome,
             }
         };

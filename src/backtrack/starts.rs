@@ -206,6 +206,14 @@ impl Starts {
         self.starts_with_text || self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
+    /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one before it.
+    #[inline(always)]
+    pub(super) fn may_hide(&self, text: &Registers<'_>, at: usize) -> bool {
+        self.run
+            .as_ref()
+            .is_some_and(|run| run.starts_at_head && run.least.bytes.contains(text.at(at).byte(0)))
+    }
+
     /// A bit for each position of the register from `at` on at which a match may start, if none
     /// starts sooner. That says nothing of the end of the text.
     #[inline(always)]

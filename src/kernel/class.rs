@@ -40,12 +40,21 @@ pub(crate) struct ByteClass {
     simd: Simd,
 }
 
+/// Whether a text has just been read. Only then is the memory free to fetch what follows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cached {
+    No,
+    Yes,
+}
+
 /// The quickest test that is exact.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 enum Shape {
     /// From one byte on, so many more, round the end if need be.
     Range(u8, u8),
+    One(u8),
+    NonAscii,
     Ascii,
     Any,
 }
@@ -54,6 +63,8 @@ impl ByteClass {
     pub(crate) fn new(set: ByteSet, simd: Simd) -> Self {
         let ranges: smallvec::SmallVec<[_; 3]> = set.ranges().take(3).collect();
         let shape = match ranges[..] {
+            [(low, high)] if low == high => Shape::One(low),
+            [(0x80, 0xff)] => Shape::NonAscii,
             [(low, high)] | [(0, high), (low, 255)] => Shape::Range(low, high.wrapping_sub(low)),
             _ if set.overlaps(ByteSet::NON_ASCII) => Shape::Any,
             _ => Shape::Ascii,
@@ -62,13 +73,15 @@ impl ByteClass {
     }
 
     /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
-    pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64]) {
+    pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64], cached: Cached) {
         let blocks = &text.as_chunks::<WORD>().0[..stream.len()];
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2.
-            return unsafe { self.mark_with_avx2(blocks, stream) };
+            return unsafe { self.mark_with_avx2(blocks, stream, cached) };
         }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = cached;
         let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
         for (word, block) in stream.iter_mut().zip(blocks) {
             *word = block.iter().rfold(0, |word, &byte| word << 1 | u64::from(members[usize::from(byte)]));
@@ -113,14 +126,16 @@ impl ClassTable {
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
     #[target_feature(enable = "avx2")]
-    fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
+    fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         /// The next block of the caller is fetched while this one is worked on.
         const PREFETCH_DISTANCE: usize = 8 << 10;
 
         macro_rules! mark {
             ($bytes:ident => $members:expr) => {
                 for (word, block) in stream.iter_mut().zip(blocks) {
-                    _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
+                    if cached == Cached::Yes {
+                        _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
+                    }
                     let half = |$bytes: __m256i| u64::from(_mm256_movemask_epi8($members) as u32);
                     let halves = block.as_chunks().0;
                     *word = half(load(&halves[0])) | half(load(&halves[1])) << 32;
@@ -132,6 +147,8 @@ impl ByteClass {
                 let (low, more) = (_mm256_set1_epi8(low as i8), _mm256_set1_epi8(more as i8));
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
+            Shape::One(byte) => mark!(bytes => _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8))),
+            Shape::NonAscii => mark!(bytes => bytes),
             Shape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
             Shape::Any => mark!(bytes => self.table.test::<true>(bytes)),
         }

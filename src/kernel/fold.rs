@@ -167,7 +167,8 @@ impl Codes {
                 mask([_mm256_add_epi8(doubled[0], doubled[0]), _mm256_add_epi8(doubled[1], doubled[1])]);
             let mut of_two = mask(codes) & starts & !longer;
             while of_two.count_ones() > 2 {
-                let lead = block[of_two.trailing_zeros() as usize];
+                // Not from `block`, which may be of a mapped file and have changed.
+                let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
                 let (row, next, lead) = (
                     &self.plane[usize::from(lead & 0x1f) << 6..][..64],
                     halves(1),

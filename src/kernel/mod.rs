@@ -22,7 +22,7 @@ mod vector;
 pub(crate) mod walk;
 pub(crate) mod words;
 
-pub(crate) use class::{ByteClass, ClassTable, Masked};
+pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use fold::Codes;
 pub(crate) use hashed::GramFilter;
 pub(crate) use lanes::{Lanes, Origin, next_hit, positions};

@@ -158,6 +158,8 @@ fn walks_stay_in_bounds() {
 fn classes_stay_in_bounds() {
     let sets = [
         ByteSet::range(b'a', b'b'),
+        ByteSet::one(b'a'),
+        ByteSet::NON_ASCII,
         ByteSet::ALL.without(ByteSet::one(b'\n')),
         b"a0\n".iter().copied().collect(),
         b"ab \xc3".iter().copied().collect(),
@@ -168,7 +170,7 @@ fn classes_stay_in_bounds() {
         for class in classes.iter().flatten() {
             let is_member = |at: &usize| class.set.contains(text[*at]);
             let mut stream = vec![0; text.len() / WORD];
-            class.mark(text, &mut stream);
+            class.mark(text, &mut stream, Cached::Yes);
             assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
         }
         for (simd, at) in all_simd()

@@ -9,11 +9,14 @@
 use super::search::Skip;
 use super::{Cache, Engine, Found, Horizon, Program, cost};
 use crate::backtrack::{Backtracker, Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
-use crate::nfa::Preference;
+use crate::nfa::{PatternId, Preference};
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 
 /// Where matches lie closer than this, it is quicker to try from the last than to ask the route.
 const NEAR: usize = 32;
+/// Where all are near, those that start within so many bytes are found together.
+const BATCH: usize = 512;
 /// In nanoseconds, as all of the account: what it opens with, and the most that it holds.
 const OPENING_CREDIT: f32 = 1000.0;
 const MAX_CREDIT: f32 = 8000.0;
@@ -34,6 +37,10 @@ pub(super) struct Attempts {
     pause: u64,
     /// How many of the last few matches were [`NEAR`], less those that were not.
     nearness: i8,
+    /// Matches that were found together and are not yet asked for, the first one last.
+    pub(super) ahead: Vec<(PatternId, Range<usize>)>,
+    /// Where the search for the first of those started.
+    ahead_from: usize,
 }
 
 impl Default for Attempts {
@@ -44,6 +51,8 @@ impl Default for Attempts {
             paused_until: 0,
             pause: PAUSES[0],
             nearness: 0,
+            ahead: Vec::new(),
+            ahead_from: 0,
         }
     }
 }
@@ -92,6 +101,50 @@ impl Program {
         len < self.config.min_stretch() && self.code(fidelity).has_selective_start()
     }
 
+    /// The first match from `from` on, if it can be had as one of many that follow closely on one another.
+    #[inline]
+    pub(super) fn next_of_many(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+        if cache.attempts.ahead.is_empty() && cache.attempts.nearness == 2 {
+            self.find_many(cache, haystack, from);
+        }
+        let Attempts { ahead, ahead_from, .. } = &mut cache.attempts;
+        let (pattern, Range { start, end }) = ahead.pop()?;
+        if !(*ahead_from..=start).contains(&from) {
+            ahead.clear();
+            return None;
+        }
+        *ahead_from = end;
+        Some(Found { start, end, pattern })
+    }
+
+    /// Fills `ahead`, unless the caller may want only one match.
+    #[inline(never)]
+    fn find_many(&self, cache: &mut Cache, haystack: &[u8], from: usize) {
+        if !cache.is_past_first_search(from) || self.min_len == 0 || !self.makes_attempts(cache) {
+            return;
+        }
+        let (Cache { attempts, router, .. }, last) = (cache, haystack.len().min(from + BATCH - 1));
+        let (before, allowance) = (attempts.backtracker.work, ALLOWANCE[0] + 4 * (last - from));
+        let task = Task {
+            haystack,
+            starts: from..=last,
+            until: Until::Preferred,
+            memory: Memory::Choices,
+            allowance,
+        };
+        attempts.backtracker.run_on(self.code(Fidelity::Spans), &task, &mut attempts.ahead);
+        let (count, len) =
+            (attempts.ahead.len(), attempts.ahead.last().map_or(0, |(_, span)| span.end - from));
+        router.searched += len as u64;
+        let spent = (attempts.backtracker.work - before) as f32 * cost::OP;
+        attempts.book(count as f32 * cost::SEARCH + len as f32 * cost::WALK - spent, router.searched);
+        if count < (last - from) / (2 * NEAR) {
+            attempts.nearness = 0;
+        }
+        attempts.ahead.reverse();
+        attempts.ahead_from = from;
+    }
+
     /// Breaks with the first match from `from` on, if any, or says where the DFA has to go on.
     /// `slots` has two for each group of the code, and is filled for a match.
     #[inline(always)]
@@ -104,6 +157,7 @@ impl Program {
         slots: &mut [usize],
     ) -> ControlFlow<Option<Found>, usize> {
         let (origin, len, is_anchored) = (from, haystack.len(), self.forward.mode.anchored);
+        cache.begin_at(from);
         while self.makes_attempts(cache) {
             if len - from < self.min_len || is_anchored && from > 0 {
                 return Break(None);
@@ -112,9 +166,10 @@ impl Program {
                 !is_anchored && (from == len || from == origin && cache.attempts.nearness >= 0);
             let mut starts = from..=if is_anchored { from } else { len.min(from + NEAR - 1) };
             if !is_anchored && self.is_left_to_code(len - from, fidelity) {
+                // Later haystacks get a glance only once the filter exists.
+                self.blind_filter();
                 (starts, is_guess) = (from..=len, false);
             } else if !is_anchored && !is_guess {
-                cache.begin_at(from);
                 let (first, last) = match self.skip(cache, haystack, from, Horizon::End) {
                     Skip::To { restart, settle } => (restart, len.min(settle - 1)),
                     Skip::Match(span) => (span.start, span.start),

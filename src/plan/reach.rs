@@ -2,7 +2,7 @@
 //!
 //! Filters and lanes point at some byte of a match. Going back over the bytes that could belong to
 //! it gives a position before which no match starts, and an ordinary forward search from there
-//! finds the leftmost one. No filter ever decides a span, so none can get one wrong.
+//! finds the leftmost one.
 
 use crate::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};

@@ -296,7 +296,8 @@ impl Program {
         if self.config.scope == Scope::Lines { cost::LOCKSTEP } else { cost::WALK }
     }
 
-    fn blind_filter(&self) -> Option<&Blind> {
+    #[inline]
+    pub(super) fn blind_filter(&self) -> Option<&Blind> {
         static GUESS: LazyLock<Sample> = LazyLock::new(Sample::guess);
         let choose = || {
             let (filter, cost) = self.choose_filter(&GUESS)?;

@@ -94,6 +94,7 @@ impl Cache {
     pub(crate) fn enter_haystack(&mut self) {
         (self.cursor.first, self.cursor.assured, self.cursor.marked) = (None, 0, 0..0);
         self.doomed.reset();
+        self.attempts.ahead.clear();
     }
 
     /// As [`enter_haystack`](Self::enter_haystack), for one that is sure to be searched to its end.
@@ -106,6 +107,11 @@ impl Cache {
     #[inline]
     pub(super) fn begin_at(&mut self, from: usize) {
         self.cursor.first.get_or_insert(from);
+    }
+
+    #[inline]
+    pub(super) fn is_past_first_search(&self, from: usize) -> bool {
+        self.cursor.first.is_some_and(|first| first < from)
     }
 
     /// No match of the current search starts before this.
@@ -129,10 +135,16 @@ impl Program {
     /// The preferred match that starts at or after `from`.
     #[inline]
     pub(crate) fn find(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+        self.next_of_many(cache, haystack, from).or_else(|| self.find_one(cache, haystack, from))
+    }
+
+    fn find_one(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
         // Where matches come thick and the filter knows their spans, the rest is all overhead.
         if let Some(filter) = cache.router.filter_for_spans().filter(|_| self.is_one_pattern()) {
             let near = &haystack[..haystack.len().min(from + NEAR)];
             if let Some(Candidate { at, window: Some(span) }) = filter.find(near, from, &mut 0)
+                // Near the cut, a longer window may have been lost.
+                && (at + MAX_WINDOW <= near.len() || near.len() == haystack.len())
                 && filter.reach_at(haystack, at).is_some()
             {
                 cache.router.count_skipped(span.end - from);

@@ -171,6 +171,39 @@ fn scattered_lines_outside_ascii_are_folded_too() {
 }
 
 #[test]
+fn close_matches_are_found_together() {
+    let ((program, mut cache), text) = (program(r"\d{1,2}", Config::default()), b"123 ".repeat(100));
+    let mut matches = Successive::new(0, Split::Anywhere);
+    let spans: Vec<_> =
+        (0..8).filter_map(|_| matches.next(&program, &mut cache, &text)).map(Found::range).collect();
+    assert_eq!((&spans[6..], cache.attempts.ahead.len()), (&[12..14, 14..15][..], 192));
+}
+
+#[test]
+fn filter_gives_the_spans_of_several_words_wherever_they_lie() {
+    let (program, mut cache) = program("Harbour Master|bour", Config::default());
+    let text: String = (480..530).map(|gap| ".".repeat(gap) + "Harbour Master").collect::<String>().repeat(8);
+    let mut matches = Successive::new(0, Split::Anywhere);
+    let lengths = std::iter::from_fn(|| matches.next(&program, &mut cache, text.as_bytes()));
+    assert_eq!(lengths.map(|found| found.range().len()).collect::<Vec<_>>(), [14; 400]);
+    let (program, mut cache) = self::program("Harbour|Quay", Config::default());
+    assert!(
+        program.find(&mut cache, &log(), 0).is_none()
+            && cache.router.filter.is_some_and(|filter| filter.gives_spans)
+    );
+}
+
+#[test]
+fn nested_loops_compile_to_little_code() {
+    let pattern = (0..40).fold("z".to_owned(), |inner, _| format!("(?:[ab]|x{inner})+"));
+    let (program, mut cache) = program(&pattern, Config::default());
+    assert_eq!(
+        (program.find(&mut cache, b"-abxab-", 0).map(Found::range), cache.forward.walked),
+        (Some(1..6), 0)
+    );
+}
+
+#[test]
 fn matches_are_found_by_attempts_while_those_pay() {
     for (pattern, pays) in [(r"\w+", true), (r"Failed \w+", true), (r"(?:\w+ ?)+\d\d\]", false)] {
         let (program, mut cache) = program(pattern, Config::default());

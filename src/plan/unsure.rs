@@ -194,8 +194,8 @@ impl Folded {
                     piece_end = if end - start > PIECE { line_end(&text[..end], start + PIECE) } else { end };
                 }
                 let mut left_out = piece_end..piece_end;
-                if let Err(error) = simdutf8::compat::from_utf8(&text[start..piece_end]) {
-                    let line = line_around(&text[start..piece_end], error.valid_up_to());
+                if let Some(stray) = crate::legacy::first_stray(&text[start..piece_end]) {
+                    let line = line_around(&text[start..piece_end], stray);
                     left_out = start + line.start..start + line.end;
                     invalid.push(left_out.clone());
                 }

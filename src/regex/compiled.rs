@@ -16,7 +16,7 @@ pub(crate) struct Compiled {
     /// `Anywhere` also for a pattern that has no empty match.
     pub(crate) split: Split,
     pub(crate) pool: Pool<Scratch>,
-    /// Some thread has a full [streak](Scratch::streak), so a filter would only cost time.
+    /// Some thread has a long [streak](Scratch::streak), so a filter would only cost time.
     mostly_matches: AtomicBool,
 }
 
@@ -133,9 +133,11 @@ impl Compiled {
         self.once(|Scratch { cache, resolver, streak }| {
             let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
             let found = Successive::new(from, self.split).next_by(haystack, find);
-            *streak = if found.is_some_and(|found| found.start <= 1) { streak.saturating_add(1) } else { 0 };
-            if (*streak == u8::MAX) != skips_glance {
-                self.mostly_matches.store(!skips_glance, Relaxed);
+            let is_at_front = found.is_some_and(|found| found.start <= 1);
+            *streak = if is_at_front { streak.saturating_add(1) } else { 0 };
+            // Each streak writes it once, so threads that differ do not keep contending for it.
+            if *streak == u8::MAX - 1 || !is_at_front && skips_glance {
+                self.mostly_matches.store(is_at_front, Relaxed);
             }
             found.is_some()
         })

@@ -109,9 +109,9 @@ impl RuleSet {
         let mut start = 0;
         while self.repairs
             && !self.indexed.is_empty()
-            && let Err(error) = simdutf8::compat::from_utf8(&text[start..])
+            && let Some(stray) = legacy::first_stray(&text[start..])
         {
-            let line = line_around(text, start + error.valid_up_to());
+            let line = line_around(text, start + stray);
             search(scratch, &text[start.min(line.start)..line.start], Scope::Lines, start);
             self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
                 search(scratch, content, Scope::Haystack, line.start)

@@ -17,6 +17,9 @@ use std::ops::{ControlFlow, Range};
 /// So many bytes may be matched in vain, beyond a few times the haystack. Making the union costs more.
 const BASE_ALLOWANCE: usize = 16 << 10;
 
+/// So many matches may be kept from the index, or in a long haystack a few bytes of them for each of its own.
+const MAX_KNOWN: usize = 1 << 18;
+
 /// A match of one rule. The least is the preferred one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pending {
@@ -193,7 +196,7 @@ impl RuleSet {
         Pending { start, reach, rule, end }
     }
 
-    /// Fills `scratch.merge` for the `wanted` rules. Breaks if the index finds more matches than `allowance`.
+    /// Fills `scratch.merge` for the `wanted` rules. Breaks if the index finds too many matches, unless `allowance` has no limit.
     fn start_merging(
         &self,
         scratch: &mut Scratch,
@@ -204,14 +207,17 @@ impl RuleSet {
         let mut merge = std::mem::take(&mut scratch.merge);
         merge.known.clear();
         merge.next.clear();
+        let (most_known, may_break) = (MAX_KNOWN.max(haystack.len() / 8), allowance < usize::MAX);
         let mut note = |Hit { rule, span, .. }| {
+            let is_full = merge.known.len() >= most_known.min(allowance);
             match span {
                 _ if !wanted.contains(&rule.index()) => {}
-                Some(span) => merge.known.push(self.pending(rule, span)),
-                None if merge.rules.last() == Some(&rule) => {}
-                None => merge.rules.push(rule),
+                Some(_) if is_full && may_break => return ControlFlow::Break(()),
+                Some(span) if !is_full => merge.known.push(self.pending(rule, span)),
+                _ if merge.rules.last() == Some(&rule) => {}
+                _ => merge.rules.push(rule),
             }
-            if merge.known.len() > allowance { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            ControlFlow::Continue(())
         };
         self.sweep(scratch, haystack, 0, Scope::Haystack, Wanted::Spans, &mut note)?;
         for group in 0..self.groups.len() {

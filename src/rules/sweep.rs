@@ -188,7 +188,7 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
             *spent += 1 + word.text.len() / REGISTER;
             let is_spent = *spent > BASE_ALLOWANCE + len;
             return match word.end_from(&text[..len], window, &self.set.recipe.syntax) {
-                Some(end) if self.wanted == Wanted::Spans => self.report_span(rule, window..end),
+                Some(end) if self.wanted == Wanted::Spans && !is_spent => self.report_span(rule, window..end),
                 Some(_) => self.conclude(rule, true),
                 None if is_spent => self.settle(rule),
                 None => Continue(false),

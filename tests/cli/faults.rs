@@ -36,6 +36,19 @@ fn file_that_is_truncated_is_an_error_and_yields_no_zeros() {
 }
 
 #[test]
+fn truncation_in_the_middle_of_a_character_is_neither_a_panic_nor_a_hang() {
+    let words: String = (0..50).map(|number| format!("слово{number}\\d\n")).collect();
+    let (folder, text) = (Folder::new().with("words", words), "Соединение восстановлено\n".repeat(200_000));
+    for (wait, pattern) in (0..24).zip([["-e", r"\p{Lu}\p{Ll}{10}\p{Lu}"], ["-f", "words"]].iter().cycle()) {
+        std::fs::write(folder.path("f"), &text).unwrap();
+        let child = folder.command(FLATGREP, &["-j1", "-c", pattern[0], pattern[1], "f"]).spawn().unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(3 * wait));
+        std::fs::File::options().write(true).open(folder.path("f")).unwrap().set_len(0).unwrap();
+        assert!(matches!(child.wait_with_output().unwrap().status.code(), Some(1 | 2)));
+    }
+}
+
+#[test]
 fn file_that_is_replaced_or_removed_is_searched_to_its_end() {
     let replace = |path: &std::path::Path| {
         std::fs::remove_file(path).unwrap();
