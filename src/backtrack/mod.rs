@@ -18,7 +18,7 @@ pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
 pub(crate) use run::{Backtracker, Memory, Outcome, Task, Until};
 
-use crate::kernel::{ClassTable, Masked, Row, Simd};
+use crate::kernel::{ClassTable, Masked, Row, Simd, prefetch};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
 use class::WideClass;
 use regex_syntax::hir::Look;
@@ -43,6 +43,14 @@ pub(crate) struct Code {
 }
 
 impl Code {
+    /// Has its first few ops brought into the cache. They are the last in the list.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        const OPS: usize = 6;
+
+        prefetch(&self.ops[self.ops.len().saturating_sub(OPS)..]);
+    }
+
     /// Whether it finds its own starts at least as well as a filter would in a short text.
     #[inline]
     pub(crate) fn has_selective_start(&self) -> bool {
@@ -68,18 +76,20 @@ const NO_SLOT: Slot = Slot(1);
 /// The `max` of a run that has none.
 const ENDLESS: usize = usize::MAX / 2;
 
-/// Its parts are carried out in this order.
+/// Set the slot `open`, do the action, set `close`, compare the text, and go to `next`. The layout
+/// keeps what all ops need together.
 #[derive(Debug)]
+#[repr(C, align(64))]
 struct Op {
+    action: Action,
     open: Slot,
+    close: Slot,
+    next: OpId,
     /// The action is [`Action::TakeAll`]. That is so for most ops, and asking this spares an indirect jump.
     is_field: bool,
-    action: Action,
+    text: Row,
     /// Only for the actions that are runs.
     run: Run,
-    close: Slot,
-    text: Row,
-    next: OpId,
 }
 
 #[derive(Debug)]

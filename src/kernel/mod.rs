@@ -34,6 +34,21 @@ use std::sync::LazyLock;
 /// Hits and streams have a bit for each position, in words of this many.
 pub(crate) const WORD: usize = 64;
 
+/// Asks for `value` to be brought into the cache, and does not wait for it.
+#[inline(always)]
+pub(crate) fn prefetch<T: ?Sized>(value: &T) {
+    const CACHE_LINE: usize = 64;
+
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..size_of_val(value)).step_by(CACHE_LINE) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it may name any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (value, CACHE_LINE);
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum InstructionSet {
     Scalar,

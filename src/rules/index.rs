@@ -10,9 +10,10 @@ use super::entries::{AtomId, Entries};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
-use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions};
+use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions, prefetch};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
+use smallvec::SmallVec;
 use std::ops::Range;
 
 const MAX_DIRECT_ATOMS: usize = 4000;
@@ -26,6 +27,8 @@ const MIN_HASHED: usize = 4;
 /// atoms than this, or shorter ones, too many would fit by chance.
 const MAX_STRIDED_ATOMS: usize = 20_000;
 const MIN_STRIDED: usize = 7;
+/// So many buckets are looked up together.
+const BATCH: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Index {
@@ -94,15 +97,28 @@ impl Hashed {
         } else {
             self.filter.mark::<1>(text, hits)
         }
-        positions(hits).for_each(|at| {
-            for &(atom, lead, id) in self.buckets.get((self.filter.key(&text[at..]) >> self.shift) as usize) {
-                if let Some(start) =
-                    at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
-                {
-                    on_atom(start, id);
+        // In passes of their own, the loads for many positions wait for memory together.
+        let mut passed = positions(hits);
+        loop {
+            let mut batch = SmallVec::<[_; BATCH]>::new();
+            batch.extend(passed.by_ref().take(BATCH).map(|at| (at, &[][..])));
+            for (at, bucket) in &mut batch {
+                *bucket = self.buckets.get((self.filter.key(&text[*at..]) >> self.shift) as usize);
+                prefetch(&bucket[..bucket.len().min(1)]);
+            }
+            for &(at, bucket) in &batch {
+                for &(atom, lead, id) in bucket {
+                    if let Some(start) =
+                        at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
+                    {
+                        on_atom(start, id);
+                    }
                 }
             }
-        });
+            if batch.len() < BATCH {
+                return;
+            }
+        }
     }
 }
 

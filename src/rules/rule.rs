@@ -250,6 +250,12 @@ impl RuleSet {
         })
     }
 
+    /// That of [`check`](Self::check), if it has been made.
+    #[inline]
+    pub(super) fn ready_check(&self, id: RuleId) -> Option<&Check> {
+        self.rules[id.index()].check.get().map(|check| &**check)
+    }
+
     /// The program that says whether the rule matches, where backtracking cannot in good time.
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Program {

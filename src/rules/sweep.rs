@@ -10,14 +10,19 @@ use super::narrow::{first_wide_form, narrowed_text};
 use super::{RuleId, RuleSet, Scratch};
 use crate::backtrack::{Backtracker, Code, Memory, Outcome, Task, Until};
 use crate::dfa::hits::Scope;
-use crate::kernel::REGISTER;
+use crate::kernel::{REGISTER, prefetch};
 use crate::plan::Goal;
 use crate::plan::lines::{line_around, without_ending};
+use smallvec::SmallVec;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::{Range, RangeInclusive};
 
 /// Atoms are found this many bytes at a time, so that the text is still in the cache when it is verified.
 const BLOCK: usize = 16 << 10;
+/// So many candidates are verified together. Their code fits in the first-level cache.
+const BATCH: usize = 16;
+/// The code of so many rules stays in the cache without help.
+const MAX_CACHED_RULES: usize = 1000;
 /// What a rule may spend on its candidates in a unit, beyond one for each byte of that.
 const BASE_ALLOWANCE: usize = 512;
 
@@ -61,6 +66,14 @@ impl Sweeper {
     }
 }
 
+/// An atom in the text, a rule that has it, and where its word or window would start.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    entry: &'a Entry,
+    window: usize,
+    atom_at: usize,
+}
+
 /// One pass of the index over one text.
 struct Sweep<'a, F> {
     set: &'a RuleSet,
@@ -76,6 +89,8 @@ struct Sweep<'a, F> {
     /// The current unit without its ending, and where the next one starts.
     unit: Range<usize>,
     next_unit: usize,
+    /// Nothing more is wanted before this position.
+    done: usize,
 }
 
 impl RuleSet {
@@ -108,6 +123,7 @@ impl RuleSet {
             on_hit,
             unit: 0..0,
             next_unit: 0,
+            done: 0,
         };
         let mut flow = sweep.run();
         if flow.is_continue() && self.overlooks_wide_forms {
@@ -121,28 +137,54 @@ impl RuleSet {
 impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
     fn run(&mut self) -> ControlFlow<()> {
         let (mut finds, mut start) = (std::mem::take(&mut self.sweeper.finds), self.from);
-        // Nothing more is wanted before this position.
-        let mut done = 0;
+        let mut candidates = SmallVec::<[_; BATCH]>::new();
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
             self.index.find(self.text, start..end, &mut finds);
-            for &(at, atom) in &finds.atoms {
+            for &(atom_at, atom) in &finds.atoms {
                 for entry in self.index.entries.of(atom) {
-                    if at < done {
+                    if atom_at < self.done {
                         break;
                     }
                     self.sweeper.backtracker.work += 1;
-                    if let Some(window) = entry.window(self.text, at)
-                        && self.verify(entry, window, at)?
-                        && self.wanted == Wanted::Any
-                    {
-                        done = self.next_unit;
+                    if let Some(window) = entry.window(self.text, atom_at) {
+                        candidates.push(Candidate { entry, window, atom_at });
+                    }
+                    if candidates.len() == BATCH {
+                        self.verify_all(&candidates)?;
+                        candidates.clear();
                     }
                 }
             }
-            start = end.max(done);
+            self.verify_all(&candidates)?;
+            candidates.clear();
+            start = end.max(self.done);
         }
         self.sweeper.finds = finds;
+        Continue(())
+    }
+
+    fn verify_all(&mut self, candidates: &[Candidate<'_>]) -> ControlFlow<()> {
+        // From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
+        if self.set.indexed.len() > MAX_CACHED_RULES {
+            let checks =
+                || candidates.iter().filter_map(|candidate| self.set.ready_check(candidate.entry.rule));
+            for candidate in candidates {
+                prefetch(&self.set.rules[candidate.entry.rule.index()]);
+                prefetch(&self.sweeper.meters[candidate.entry.rule.index()]);
+            }
+            for check in checks() {
+                prefetch(check);
+            }
+            for check in checks() {
+                check.code.prefetch();
+            }
+        }
+        for &candidate in candidates {
+            if candidate.atom_at >= self.done && self.verify(candidate)? && self.wanted == Wanted::Any {
+                self.done = self.next_unit;
+            }
+        }
         Continue(())
     }
 
@@ -159,9 +201,9 @@ impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
         }
     }
 
-    /// Reports the matches of the rule whose window may start at `window`, and says whether there are any.
+    /// Reports the matches of a candidate, and says whether there are any.
     #[inline]
-    fn verify(&mut self, entry: &Entry, window: usize, atom_at: usize) -> ControlFlow<(), bool> {
+    fn verify(&mut self, Candidate { entry, window, atom_at }: Candidate<'_>) -> ControlFlow<(), bool> {
         if atom_at >= self.next_unit {
             self.enter(atom_at);
         }
