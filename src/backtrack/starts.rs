@@ -9,7 +9,7 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 pub(super) struct Starts {
     first_bytes: ClassTable,
     landmark: Option<Landmark>,
-    /// Its first byte and its landmark are as good as two probes of a literal.
+    /// Its first byte is rare, or with its landmark as good as two probes of a literal.
     starts_with_text: bool,
     run: Option<LeadingRun>,
 }
@@ -159,6 +159,9 @@ fn is_wide(class: &Class) -> bool {
     matches!(class, Class::Unicode(class) if !class.is_ascii())
 }
 
+/// A byte of this [`rarity`] comes a few times in a line at most.
+const SELDOM: usize = 28;
+
 /// A guess at how seldom a byte passes `test`: the higher, the better it serves as a probe.
 pub(super) fn rarity((mask, value): Masked) -> usize {
     const COMMONEST_FIRST: &[u8] = b"\xd0\xd1 e0t1ao2in.s:r/-ld3c45u6789pm\"hgf_=,bwyvk";
@@ -197,7 +200,9 @@ impl Starts {
             .filter(|run| run.least.len > 1 || run.starts_at_head);
         let landmark = Landmark::of(pieces);
         let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
-        let starts_with_text = first_bytes.len() <= 2 && landmark.is_some_and(is_exact);
+        let starts_with_text = first_bytes.len() <= 2
+            && (landmark.is_some_and(is_exact)
+                || first_bytes.iter().all(|byte| rarity((0xff, byte)) >= SELDOM));
         Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run }
     }
 

@@ -18,20 +18,32 @@ const NEAR: usize = 32;
 /// Where all are near, those that start within so many bytes are found together.
 const BATCH: usize = 512;
 /// In nanoseconds, as all of the account: what it opens with, and the most that it holds.
-const OPENING_CREDIT: f32 = 1000.0;
-const MAX_CREDIT: f32 = 8000.0;
+const OPENING_CREDIT: u64 = 1000;
+const MAX_CREDIT: u64 = 8000;
 /// Each overdraft doubles the pause that follows, between these numbers of bytes.
 const PAUSES: [u64; 2] = [16 << 10, 16 << 20];
 /// For each nanosecond of debt, the pause is so many bytes longer.
-const BYTES_PER_DEBT: f32 = 16.0;
+const BYTES_PER_DEBT: u64 = 16;
 /// An attempt may do so much work, and one more for each byte that follows, up to the second number.
 const ALLOWANCE: [usize; 2] = [256, 4096];
+
+/// What the DFA would take for so many `searches`, and so many `bytes` in all.
+#[inline(always)]
+fn by_dfa(searches: usize, bytes: usize) -> u64 {
+    searches as u64 * cost::SEARCH as u64 + bytes as u64 * (2.0 * cost::WALK) as u64 / 2
+}
+
+/// What an attempt takes that does so much `work`.
+#[inline(always)]
+fn by_attempt(work: usize) -> u64 {
+    cost::ATTEMPT as u64 + work as u64 * cost::OP as u64
+}
 
 /// One thread's account of its attempts.
 #[derive(Debug)]
 pub(super) struct Attempts {
     pub(super) backtracker: Backtracker,
-    credit: f32,
+    credit: u64,
     /// None are made until the router has seen so many bytes.
     paused_until: u64,
     pause: u64,
@@ -65,13 +77,14 @@ impl Attempts {
 
     /// `searched` is the router's count of bytes.
     #[inline]
-    fn book(&mut self, saved: f32, searched: u64) {
-        self.credit += saved;
-        if self.credit > MAX_CREDIT {
-            (self.credit, self.pause) = (MAX_CREDIT, PAUSES[0]);
-        } else if self.credit < 0.0 {
-            self.paused_until = searched + self.pause + (-self.credit * BYTES_PER_DEBT) as u64;
-            (self.credit, self.pause) = (OPENING_CREDIT, PAUSES[1].min(2 * self.pause));
+    fn book(&mut self, saved: u64, spent: u64, searched: u64) {
+        match (self.credit + saved).checked_sub(spent) {
+            Some(MAX_CREDIT..) => (self.credit, self.pause) = (MAX_CREDIT, PAUSES[0]),
+            Some(credit) => self.credit = credit,
+            None => {
+                self.paused_until = searched + self.pause + (spent - saved) * BYTES_PER_DEBT;
+                (self.credit, self.pause) = (OPENING_CREDIT, PAUSES[1].min(2 * self.pause));
+            }
         }
     }
 }
@@ -136,8 +149,7 @@ impl Program {
         let (count, len) =
             (attempts.ahead.len(), attempts.ahead.last().map_or(0, |(_, span)| span.end - from));
         router.searched += len as u64;
-        let spent = (attempts.backtracker.work - before) as f32 * cost::OP;
-        attempts.book(count as f32 * cost::SEARCH + len as f32 * cost::WALK - spent, router.searched);
+        attempts.book(by_dfa(count, len), by_attempt(attempts.backtracker.work - before), router.searched);
         if count < (last - from) / (2 * NEAR) {
             attempts.nearness = 0;
         }
@@ -189,26 +201,22 @@ impl Program {
                 (attempts.backtracker.work, ALLOWANCE[0] + ALLOWANCE[1].min(len - first));
             let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
             let outcome = attempts.backtracker.run(self.code(fidelity), &task, slots);
-            let spent = cost::ATTEMPT + (attempts.backtracker.work - before) as f32 * cost::OP;
+            let spent = by_attempt(attempts.backtracker.work - before);
             match outcome {
                 Outcome::Match(pattern) => {
                     // The groups would take this work after the DFA too.
-                    let spent = if fidelity == Fidelity::Groups { spent / 8.0 } else { spent };
+                    let spent = if fidelity == Fidelity::Groups { spent / 8 } else { spent };
                     let (start, end) = (slots[0], slots[1]);
                     router.searched += (end - first) as u64;
-                    attempts.book(
-                        cost::SEARCH + (2 * end - start - first) as f32 * cost::WALK - spent,
-                        router.searched,
-                    );
+                    attempts.book(by_dfa(1, 2 * end - start - first), spent, router.searched);
                     attempts.note_gap(start - origin < NEAR);
                     return Break(Some(Found { start, end, pattern }));
                 }
                 Outcome::NoMatch => {
-                    let saved =
-                        if is_guess { 0.0 } else { cost::CANDIDATE + (last - first) as f32 * cost::WALK };
+                    let saved = if is_guess { 0 } else { cost::CANDIDATE as u64 + by_dfa(0, last - first) };
                     router.searched += (last + 1 - first) as u64;
-                    router.meter.wasted += spent;
-                    attempts.book(saved - spent, router.searched);
+                    router.meter.wasted += spent as f32;
+                    attempts.book(saved, spent, router.searched);
                     if is_anchored || last == len {
                         attempts.note_gap(false);
                         return Break(None);
@@ -216,7 +224,7 @@ impl Program {
                     from = last + 1;
                 }
                 Outcome::GaveUp => {
-                    attempts.book(-spent.max(cost::SEARCH), router.searched);
+                    attempts.book(0, spent.max(by_dfa(1, 0)), router.searched);
                     return Continue(first);
                 }
             }

@@ -19,7 +19,7 @@ pub(super) fn essence(pattern: Hir) -> Hir {
 /// An essence such as `^.{0,200}\w*x`, as its margin and the essence of the rest.
 ///
 /// It matches only if the rest does, and surely if the margin leads to that match.
-pub(super) fn without_margin(essence: Hir) -> (Option<Hir>, Hir) {
+pub(super) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
     /// With less, the anchor is too telling to give up.
     const WIDE: u32 = 64;
 
@@ -32,9 +32,9 @@ pub(super) fn without_margin(essence: Hir) -> (Option<Hir>, Hir) {
     match essence.kind() {
         HirKind::Concat(pieces) if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) => {
             let (margin, rest) = pieces.split_at(2);
-            (Some(Hir::concat(margin.to_vec())), shorten(Hir::concat(rest.to_vec()), End::Front))
+            Some((Hir::concat(margin.to_vec()), shorten(Hir::concat(rest.to_vec()), End::Front)))
         }
-        _ => (None, essence),
+        _ => None,
     }
 }
 

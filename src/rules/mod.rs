@@ -202,7 +202,7 @@ impl RuleSet {
             rule.longest = word.text.len().min(MAX_ATOM);
             word.has_wide_forms(&self.recipe.syntax)
         } else {
-            let core = self.core(id);
+            let (core, _) = self.core(id);
             (rule.factors, rule.is_anchored) = (self.factors(&core), entries::is_anchored(&core));
             rule.longest = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
             narrow::needs_narrowing(&core)
@@ -217,7 +217,7 @@ impl RuleSet {
 
     /// A program that says whether `rules` match.
     fn compile_selector(&self, rules: &[RuleId]) -> Result<Program, Failure> {
-        let patterns = rules.iter().map(|&id| self.essence(id)).collect();
+        let patterns = rules.iter().map(|&id| self.essence(id).into_owned()).collect();
         self.recipe.program(patterns, self.config(Preference::All, self.scope))
     }
 

@@ -1,6 +1,6 @@
 //! One rule: its source, and the programs that are made from it when they are needed.
 
-use super::essence::{essence, without_margin};
+use super::essence::{essence, split_margin};
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
 use crate::backtrack::{Code, Compiler, Fidelity};
@@ -10,7 +10,7 @@ use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
 use crate::plan::factors::Factor;
 use crate::syntax::Syntax;
-use regex_syntax::hir::{Capture, Hir, HirKind};
+use regex_syntax::hir::{Capture, Hir, HirKind, Look};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
@@ -194,19 +194,25 @@ impl RuleSet {
     }
 
     /// The rule, cut down to what decides whether it matches.
-    pub(super) fn essence(&self, id: RuleId) -> Hir {
-        let parsed = self.parsed(id).into_owned();
+    pub(super) fn essence(&self, id: RuleId) -> Cow<'_, Hir> {
+        let parsed = self.parsed(id);
+        let properties = parsed.properties();
+        let has_nothing_to_cut = properties.look_set_prefix().contains(Look::Start)
+            && properties.look_set_suffix().contains(Look::End);
         // Cutting down could leave an empty match inside a character, which does not count in `str`.
-        if self.recipe.syntax.utf8 && !parsed.properties().look_set().is_empty() {
-            parsed
-        } else {
-            essence(parsed)
+        if has_nothing_to_cut || self.recipe.syntax.utf8 && !properties.look_set().is_empty() {
+            return parsed;
         }
+        Cow::Owned(essence(parsed.into_owned()))
     }
 
-    /// What the index looks for: the rule's essence without its [margin](without_margin).
-    pub(super) fn core(&self, id: RuleId) -> Hir {
-        without_margin(self.essence(id)).1
+    /// What the index looks for: the rule's essence without its [margin](split_margin), and that if there is one.
+    pub(super) fn core(&self, id: RuleId) -> (Cow<'_, Hir>, Option<Hir>) {
+        let essence = self.essence(id);
+        match split_margin(&essence) {
+            Some((margin, rest)) => (Cow::Owned(rest), Some(margin)),
+            None => (essence, None),
+        }
     }
 
     /// Whether the rule is unlikely to multiply the states of others in the same DFA. Those that do
@@ -240,7 +246,7 @@ impl RuleSet {
     #[inline]
     pub(super) fn check(&self, id: RuleId) -> &Check {
         self.rules[id.index()].check.get_or_init(|| {
-            let ((margin, core), parsed) = (without_margin(self.essence(id)), self.parsed(id));
+            let ((core, margin), parsed) = (self.core(id), self.parsed(id));
             let lengths = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
             Box::new(Check {
                 code: self.compile_code(&[&core]),
@@ -260,7 +266,7 @@ impl RuleSet {
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs.verifier.get_or_init(|| self.compile_one(self.essence(id), Preference::All))
+        programs.verifier.get_or_init(|| self.compile_one(self.essence(id).into_owned(), Preference::All))
     }
 
     /// The program that says where it does.

@@ -22,7 +22,7 @@ const USAGE: &str = "usage:
   each PATTERNS LOG    one at a time, from lines of `name pattern`
   fields TOML FOLDER   parsing lines into groups, beside PCRE2's JIT
   spans LOG            find_iter, beside RE#";
-const RUNS: usize = 9;
+const RUNS: usize = 7;
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let started = Instant::now();
