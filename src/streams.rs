@@ -404,7 +404,7 @@ impl Block<'_> {
     }
 
     /// Adds to `marks` the positions after up to `count` members of `class`.
-    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) {
+    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut [u64]) {
         /// A [`spread`] takes about as long as so many other passes.
         const SPREAD: usize = 6;
 

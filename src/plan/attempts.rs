@@ -6,7 +6,7 @@
 //! wasted decides whether to go on. Once it is overdrawn, the DFA works for many times as long as
 //! the debt, so the whole stays linear.
 
-use super::search::Skip;
+use super::skip::Skip;
 use super::{Cache, Engine, Found, Horizon, Program, cost};
 use crate::backtrack::{Backtracker, Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
 use crate::nfa::{PatternId, Preference};

@@ -16,6 +16,7 @@ pub(crate) mod reach;
 mod route;
 mod sample;
 mod search;
+mod skip;
 mod successive;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,8 @@ mod unsure;
 mod walker;
 
 pub(crate) use route::Route;
-pub(crate) use search::{Found, Glance, Horizon, Pursuit};
+pub(crate) use search::{Found, Horizon, Pursuit};
+pub(crate) use skip::Glance;
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 

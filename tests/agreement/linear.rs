@@ -22,8 +22,11 @@ fn work(patterns: &[String], way: Way, text: &[u8]) -> Option<u64> {
     Some(probe::work(&scanner))
 }
 
-/// `input(n)` is patterns and a text, of which either or both grow with `n`.
-fn grows_linearly(ways: &[Way], input: impl Fn(usize) -> (Vec<String>, Vec<u8>)) -> bool {
+/// Patterns, and a text.
+type Input = (Vec<String>, Vec<u8>);
+
+/// In `input(n)`, either or both grow with `n`.
+fn grows_linearly(ways: &[Way], input: impl Fn(usize) -> Input) -> bool {
     let (small, large) = (input(1), input(10));
     ways.iter().all(|&way| {
         let Some((less, more)) = work(&small.0, way, &small.1).zip(work(&large.0, way, &large.1)) else {
@@ -71,7 +74,7 @@ fn work_grows_with_the_text_and_no_faster() {
 #[test]
 fn work_grows_with_a_list_and_its_text_together_and_no_faster() {
     let word = |number: usize| format!("w{:08x}", (number as u32).wrapping_mul(2_654_435_761));
-    let inputs: [&dyn Fn(usize) -> (Vec<String>, Vec<u8>); 2] =
+    let inputs: [&dyn Fn(usize) -> Input; 2] =
         [&|n| (vec!["192.0.2.7".to_owned(); n * 100], b"x 192.0.2.7 y\n".repeat(n * 100)), &|n| {
             (
                 (0..n * 200).map(word).collect(),
