@@ -129,6 +129,14 @@ impl BitOr for ByteSet {
     }
 }
 
+impl std::ops::BitAnd for ByteSet {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        self.without(Self::ALL.without(other))
+    }
+}
+
 impl BitOrAssign for ByteSet {
     fn bitor_assign(&mut self, other: Self) {
         *self = *self | other;

@@ -14,6 +14,7 @@
 //!
 //! Beyond that crate, there are:
 //!
+//! - [`Dialect`], for the patterns of PCRE2, grep and grok, with look-around and atomic groups;
 //! - [`Regex::par_find_iter`], for the same matches from all cores;
 //! - [`bytes::Regex::stream`], for the same matches in input that comes in pieces;
 //! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
@@ -29,6 +30,7 @@ pub mod automata;
 mod backtrack;
 mod byte_set;
 mod dfa;
+mod foresight;
 mod groups;
 mod intern;
 mod kernel;
@@ -61,3 +63,4 @@ pub use regex::text::{
     SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
 };
 pub use regex::{Error, LoadError, bytes, escape};
+pub use syntax::Dialect;

@@ -122,12 +122,17 @@ pub fn backtracked(
     len: usize,
     starts: RangeInclusive<usize>,
 ) -> Option<Vec<Spans>> {
-    let hir = crate::syntax::Syntax::default().parse(pattern).ok()?;
+    let hir = crate::syntax::Syntax::default().parse(pattern, &Default::default()).ok()?.hir;
     let (groups, classes, mut answers) =
-        (crate::groups::Groups::of(&hir), WideClasses::default(), Vec::new());
+        (crate::groups::Groups::of(&hir.clone().into()), WideClasses::default(), Vec::new());
     for simd in InstructionSet::ALL.map(Simd::at_most) {
-        let compiler =
-            Compiler { fidelity: Fidelity::Groups, line_terminator: b'\n', simd, classes: &classes };
+        let compiler = Compiler {
+            fidelity: Fidelity::Groups,
+            line_terminator: b'\n',
+            simd,
+            classes: &classes,
+            marks: None,
+        };
         let code = compiler.all_of(&[&hir]);
         for memory in [Memory::Choices, Memory::Visits] {
             let task = Task {
@@ -161,7 +166,10 @@ impl Subject {
     /// `None` if a pattern is malformed or large.
     pub fn from_patterns(patterns: &[String]) -> Option<Self> {
         let syntax = crate::syntax::Syntax { size_limit: 200_000, ..Default::default() };
-        let parsed: Option<Vec<_>> = patterns.iter().map(|pattern| syntax.parse(pattern).ok()).collect();
+        let parsed: Option<Vec<_>> = patterns
+            .iter()
+            .map(|pattern| Some(syntax.parse(pattern, &Default::default()).ok()?.hir))
+            .collect();
         Some(Self(nfa::compile(&parsed?, b'\n')))
     }
 

@@ -1,6 +1,7 @@
-//! The loaders, unpackers and decoders, on arbitrary bytes.
+//! The parsers, loaders, unpackers and decoders, on arbitrary bytes.
 #![no_main]
 
+use flatdfa::Dialect;
 use flatdfa::logs::{Globs, Naming, Patterns, Source};
 
 /// Gives so many bytes at a time.
@@ -25,6 +26,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         (String::from_utf8_lossy(front), Globs::default(), Patterns::default());
     _ = globs.include(&text).map(|()| globs.file(text.as_ref().as_ref(), Naming::Found));
     _ = rules.add_rules(Source::slice(front));
-    _ = rules
-        .compile(|builder| _ = builder.size_limit(50_000).unicode(bytes.len().is_multiple_of(2)), |_| ());
+    rules.add("pattern", &text);
+    let dialects = [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok];
+    let configure = |builder: &mut flatdfa::scan::ScannerBuilder| {
+        builder.size_limit(50_000).unicode(bytes.len().is_multiple_of(2));
+        builder.dialect(dialects[bytes.len() % dialects.len()]).grok_patterns("file", &text);
+    };
+    if let Ok(scanner) = rules.compile(configure, |_| ()) {
+        scanner.searcher().captures(front, |_, _| {});
+    }
 });

@@ -30,12 +30,15 @@ impl Nfa {
     /// If the pattern is malformed, outgrows `budget`, or has Unicode word boundaries and also
     /// matches invalid UTF-8.
     pub fn from_pattern(pattern: &str, budget: usize) -> Result<Self, Error> {
-        let parsed = Syntax { size_limit: budget, ..Syntax::default() }.parse(pattern).map_err(
-            |refusal| match refusal.into() {
-                crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
-                other => Error::Pattern(other),
-            },
-        )?;
+        let parsed = Syntax { size_limit: budget, ..Syntax::default() }.parse(pattern, &Default::default());
+        let parsed = parsed.map_err(|refusal| match refusal.into() {
+            crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
+            other => Error::Pattern(other),
+        })?;
+        Self::from_parsed(parsed.hir, budget)
+    }
+
+    pub(crate) fn from_parsed(parsed: regex_syntax::hir::Hir, budget: usize) -> Result<Self, Error> {
         let mut core = nfa::compile(std::slice::from_ref(&parsed), b'\n');
         if core.looks.needs_decoding() && !parsed.properties().is_utf8() {
             return Err(Error::Unsupported(r"a pattern that matches invalid UTF-8 cannot have Unicode word boundaries here; write (?-u:\b)".into()));

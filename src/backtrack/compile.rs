@@ -10,6 +10,7 @@ use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, REGISTER, Row, Simd};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
+use crate::syntax::pattern::{Mark, Marks, is_empty_loop};
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use smallvec::SmallVec;
 
@@ -30,26 +31,28 @@ pub(crate) struct Compiler<'a> {
     pub(crate) line_terminator: u8,
     pub(crate) simd: Simd,
     pub(crate) classes: &'a WideClasses,
+    /// Those of the patterns, if they have any.
+    pub(crate) marks: Option<&'a Marks>,
 }
 
 /// What follows the piece that is being compiled: a slot and text that are in no op yet, and then ops.
 #[derive(Clone)]
-struct Rest {
-    close: Option<Slot>,
+pub(super) struct Rest {
+    pub(super) close: Option<Slot>,
     /// Last byte first.
-    text: SmallVec<[ByteRange; Row::MAX_LEN]>,
-    next: OpId,
+    pub(super) text: SmallVec<[ByteRange; Row::MAX_LEN]>,
+    pub(super) next: OpId,
     /// Nothing else leads to `next`, so it may take a slot to open.
-    owns_next: bool,
+    pub(super) owns_next: bool,
     /// Unless the haystack ends, one of these has to come first.
-    ahead: ByteSet,
+    pub(super) ahead: ByteSet,
     /// A long run that has to come first.
-    least_run: Option<LeastRun>,
+    pub(super) least_run: Option<LeastRun>,
 }
 
 /// What a piece lies within.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
+pub(super) enum Place {
     /// Every match passes it exactly once.
     Spine,
     Choice,
@@ -58,9 +61,9 @@ enum Place {
     EmptyLoop,
 }
 
-struct Listing<'a> {
-    compiler: &'a Compiler<'a>,
-    ops: Vec<Op>,
+pub(super) struct Listing<'a> {
+    pub(super) compiler: &'a Compiler<'a>,
+    pub(super) ops: Vec<Op>,
     sure_groups: usize,
     has_empty_loop: bool,
 }
@@ -99,9 +102,9 @@ impl Compiler<'_> {
     ) -> Code {
         let mut listing = Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0 };
         let is_too_large =
-            parts.map(|part| unrolled_size(part, false)).fold(0, usize::saturating_add) > MAX_SIZE;
+            parts.map(|part| self.unrolled_size(part, false)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
-        let (starts, mut first) = (Starts::new(front, rest.ahead), listing.settled(rest).next);
+        let (starts, mut first) = (Starts::new(front, rest.ahead, self.marks), listing.settled(rest).next);
         let is_bare_anchor = |op: &&Op| {
             matches!(op.action, Action::Start) && op.text.len() == 0 && [op.open, op.close] == [NO_SLOT; 2]
         };
@@ -115,6 +118,8 @@ impl Compiler<'_> {
             starts,
             is_anchored,
             has_empty_loop,
+            has_marks: self.marks.is_some(),
+            is_unicode: self.marks.is_some_and(|marks| marks.is_unicode),
             sure_groups,
             looks: Looks::all(self.line_terminator),
             simd: self.simd,
@@ -122,14 +127,14 @@ impl Compiler<'_> {
     }
 
     /// The Unicode class that `class` is, if its characters outside ASCII count.
-    fn as_wide<'c>(&self, class: &'c Class) -> Option<&'c regex_syntax::hir::ClassUnicode> {
+    pub(super) fn as_wide<'c>(&self, class: &'c Class) -> Option<&'c regex_syntax::hir::ClassUnicode> {
         let Class::Unicode(class) = class else { return None };
         let is_narrow = class.is_ascii() || self.fidelity == Fidelity::Narrow && has_only_wide_forms(class);
         (!is_narrow).then_some(class)
     }
 
     /// The bytes that a member of `class` can start with.
-    fn first_bytes(&self, class: &Class) -> ByteSet {
+    pub(super) fn first_bytes(&self, class: &Class) -> ByteSet {
         let lead = |character: char| character.max('\u{80}').encode_utf8(&mut [0; 4]).as_bytes()[0];
         let leads = self.as_wide(class).and_then(|class| {
             let first = class.iter().find(|range| !range.end().is_ascii())?;
@@ -139,7 +144,7 @@ impl Compiler<'_> {
     }
 
     /// What has to come first in `hir`, if one of `after` has to follow it.
-    fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
+    pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
         match hir.kind() {
             HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
             HirKind::Class(class) => self.first_bytes(class),
@@ -152,25 +157,29 @@ impl Compiler<'_> {
             kind => kind.subs().iter().rfold(after, |after, sub| self.ahead(sub, after)),
         }
     }
-}
 
-/// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
-fn unrolled_size(hir: &Hir, is_in_loop: bool) -> usize {
-    match hir.kind() {
-        HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
-        HirKind::Repetition(repeat) if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) => 1,
-        HirKind::Repetition(repeat) => {
-            let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
-            unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none())
-                .saturating_add(1)
-                .saturating_mul(copies)
+    /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
+    fn unrolled_size(&self, hir: &Hir, is_in_loop: bool) -> usize {
+        let size = |sub| self.unrolled_size(sub, is_in_loop);
+        match hir.kind() {
+            HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
+            HirKind::Repetition(repeat) if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) => 1,
+            HirKind::Repetition(repeat) => {
+                let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
+                self.unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none())
+                    .saturating_add(1)
+                    .saturating_mul(copies)
+            }
+            _ if let Some(around) = self.marks.and_then(|marks| marks.around_at(hir)) => {
+                size(&around.body).saturating_add(3)
+            }
+            kind => kind.subs().iter().map(size).fold(1, usize::saturating_add),
         }
-        kind => kind.subs().iter().map(|sub| unrolled_size(sub, is_in_loop)).fold(1, usize::saturating_add),
     }
 }
 
 impl Rest {
-    fn at(next: OpId, ahead: ByteSet) -> Self {
+    pub(super) fn at(next: OpId, ahead: ByteSet) -> Self {
         Self { close: None, text: SmallVec::new(), next, owns_next: false, ahead, least_run: None }
     }
 
@@ -189,7 +198,7 @@ impl Rest {
 }
 
 impl Listing<'_> {
-    fn push(&mut self, action: Action) -> OpId {
+    pub(super) fn push(&mut self, action: Action) -> OpId {
         self.push_before(action, &[], OpId::default())
     }
 
@@ -200,7 +209,7 @@ impl Listing<'_> {
     }
 
     /// Puts `action`, which needs one of `ahead`, in front of `rest`.
-    fn act(&mut self, action: Action, rest: Rest, ahead: ByteSet) -> Rest {
+    pub(super) fn act(&mut self, action: Action, rest: Rest, ahead: ByteSet) -> Rest {
         let Rest { close, mut text, mut next, .. } = rest;
         text.reverse();
         let (front, back) = text.split_at(text.len().min(Row::MAX_LEN));
@@ -213,13 +222,13 @@ impl Listing<'_> {
     }
 
     /// As [`act`](Self::act), for an action that takes no bytes and needs none.
-    fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
+    pub(super) fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
         let (ahead, least_run) = (rest.ahead, rest.least_run);
         Rest { least_run, ..self.act(action, rest, ahead) }
     }
 
     /// `rest`, with all of it in ops.
-    fn settled(&mut self, rest: Rest) -> Rest {
+    pub(super) fn settled(&mut self, rest: Rest) -> Rest {
         if rest.is_only_ops() { rest } else { self.act_in_place(Action::Pass, rest) }
     }
 
@@ -233,7 +242,7 @@ impl Listing<'_> {
         Rest { owns_next: false, ..if rest.text.len() > Row::MAX_LEN { self.settled(rest) } else { rest } }
     }
 
-    fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+    pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
         match hir.kind() {
             HirKind::Empty => rest,
             HirKind::Literal(literal) => literal
@@ -255,6 +264,11 @@ impl Listing<'_> {
                     _ => Boundary::of(look).map_or(Action::Look(look), Action::Boundary),
                 };
                 Rest { ahead: self.compiler.ahead(hir, rest.ahead), ..self.act_in_place(action, rest) }
+            }
+            HirKind::Capture(capture)
+                if let (Some(marks), Some(mark)) = (self.compiler.marks, Mark::of(capture)) =>
+            {
+                self.marked(marks, (mark, &capture.sub), rest, place)
             }
             HirKind::Capture(capture) if self.compiler.fidelity == Fidelity::Groups => {
                 let (start, closed) = (Slot(2 * capture.index), self.mark(Slot(2 * capture.index + 1), rest));
@@ -295,7 +309,13 @@ impl Listing<'_> {
         Rest { close: Some(slot), ..rest }
     }
 
-    fn run(&mut self, class: &Class, (min, max): (usize, usize), is_greedy: bool, rest: Rest) -> Rest {
+    pub(super) fn run(
+        &mut self,
+        class: &Class,
+        (min, max): (usize, usize),
+        is_greedy: bool,
+        rest: Rest,
+    ) -> Rest {
         let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.classes.of(class));
         let (first_bytes, members) = (self.compiler.first_bytes(class), ByteSet::of_class(class));
         let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));
@@ -340,6 +360,7 @@ impl Listing<'_> {
         match &self.ops[rest.next.index()].action {
             _ if !rest.text.is_empty() => false,
             Action::Accept(_) => is_greedy,
+            Action::Control(control) => is_greedy && control.is_final(),
             Action::Boundary(boundary) => min > 0 && has_no_boundary_within(class, boundary.look()),
             _ => false,
         }
@@ -358,7 +379,7 @@ impl Listing<'_> {
         Rest { owns_next: true, ..Rest::at(self.push(choice), ahead) }
     }
 
-    fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
+    pub(super) fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
         let mut choice = Choice { ways: Default::default(), all: 0, viable: [0; 256] };
         for (number, way) in ways.into_iter().enumerate() {
             for (viable, members) in choice.viable.as_chunks_mut().0.iter_mut().zip(way.ahead.as_flags()) {
@@ -381,11 +402,12 @@ impl Listing<'_> {
         others.iter().all(excludes).then_some((class, others))
     }
 
-    /// In a loop that can take an empty turn, the choices are those of the NFA.
+    /// In a loop that can take an empty turn, the choices are those of the NFA, unless there are marks.
     fn repetition(&mut self, repeat: &Repetition, rest: Rest, place: Place) -> Rest {
         let mut sub = &*repeat.sub;
         while let HirKind::Capture(capture) = sub.kind()
             && self.compiler.fidelity != Fidelity::Groups
+            && Mark::of(capture).is_none()
         {
             sub = &capture.sub;
         }
@@ -402,7 +424,13 @@ impl Listing<'_> {
         }
 
         let can_be_empty = sub.properties().minimum_len().is_none_or(|len| len == 0);
-        let is_empty_loop = repeat.max.is_none() && can_be_empty;
+        if is_empty_loop(repeat) && self.compiler.marks.is_some() {
+            let leave = self.settled(rest);
+            let [turn, fork] = self.empty_loop(repeat, &Rest { owns_next: false, ..leave }, Place::Choice);
+            let first = if repeat.min == 0 { fork } else { turn };
+            return (1..repeat.min).fold(first, |rest, _| self.piece(sub, rest, Place::Choice));
+        }
+        let is_empty_loop = is_empty_loop(repeat);
         let place = place.max(if is_empty_loop { Place::EmptyLoop } else { Place::Choice });
         self.has_empty_loop |= is_empty_loop;
         let in_order = |again: Rest, leave: Rest| if repeat.greedy { [again, leave] } else { [leave, again] };

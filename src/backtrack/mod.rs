@@ -10,6 +10,8 @@
 
 mod class;
 mod compile;
+mod control;
+mod marks;
 mod run;
 mod runs;
 mod starts;
@@ -36,6 +38,10 @@ pub(crate) struct Code {
     is_anchored: bool,
     /// A loop can take an empty turn, which only a [`Memory::Visits`] brings to an end.
     has_empty_loop: bool,
+    /// It is of patterns with [marks](crate::syntax::pattern).
+    has_marks: bool,
+    /// With marks: no match starts within a character.
+    is_unicode: bool,
     /// So many groups take part in every match.
     sure_groups: usize,
     looks: Looks,
@@ -106,6 +112,7 @@ enum Action {
     End,
     Boundary(Boundary),
     Look(Look),
+    Control(marks::Control),
     /// Has neither text nor a next op of its own.
     Choice(Box<Choice>),
     Accept(PatternId),

@@ -1,5 +1,6 @@
 //! Carrying out [`Code`], and going back to the last choice where it fails.
 
+use super::control::Then;
 use super::runs::{Reader, Within, lowest};
 use super::{Action, Choice, Code, Op, OpId, UNSET};
 use crate::kernel::words::vectorized;
@@ -50,7 +51,7 @@ pub(crate) enum Outcome {
 
 /// What to do on the way back.
 #[derive(Clone, Copy, Debug)]
-enum Frame {
+pub(super) enum Frame {
     /// Put back the slots of a group.
     Restore(Slot, [usize; 2]),
     /// Take the first of these ways of a choice.
@@ -59,6 +60,12 @@ enum Frame {
     Sooner { op: OpId, least: usize, end: usize },
     /// Leave a lazy run after this place.
     Later { op: OpId, within: Within },
+    /// Start a look-behind here, or before.
+    Earlier { op: OpId, least: usize, at: usize },
+    /// A look-around or atomic group began here.
+    Fence { at: usize, otherwise: Option<OpId> },
+    /// A turn of a loop began here.
+    Turn { fork: OpId, at: usize },
 }
 
 /// What one thread needs to run code.
@@ -71,13 +78,15 @@ pub(crate) struct Backtracker {
 }
 
 #[derive(Debug, Default)]
-struct Notes {
-    frames: Vec<Frame>,
+pub(super) struct Notes {
+    pub(super) frames: Vec<Frame>,
     /// Some frames have been dropped.
-    has_forgotten: bool,
+    pub(super) has_forgotten: bool,
     /// A slot that may have to be unset has been set, with no frame to restore it.
     has_stale_slots: bool,
     visits: Vec<u64>,
+    /// With marks: the start that was tried last.
+    start: usize,
 }
 
 impl Backtracker {
@@ -109,10 +118,13 @@ impl Backtracker {
         if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() {
             return self.run_with_visits(code, task, slots);
         }
+        if code.has_marks {
+            return self.run_with_marks(code, task, slots);
+        }
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false>(code, task, slots, all, simd),
+            |simd| self.search::<false, false>(code, task, slots, all, simd),
         )
     }
 
@@ -128,8 +140,22 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<true>(code, task, slots, None, simd),
+            |simd| self.search::<true, false>(code, task, slots, None, simd),
         )
+    }
+
+    #[inline(never)]
+    fn run_with_marks(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<false, true>(code, task, slots, None, simd),
+        )
+    }
+
+    /// Where the last match of code with marks was tried from. After a `\K` that is not its start.
+    pub(crate) fn last_start(&self) -> usize {
+        self.notes.start
     }
 
     /// About how many bytes it holds.
@@ -139,7 +165,7 @@ impl Backtracker {
 
     /// Tries one start after another. With `all`, matches go there, and do not end the search.
     #[inline(always)]
-    fn search<const VISITS: bool>(
+    fn search<const VISITS: bool, const MARKS: bool>(
         &mut self,
         code: &Code,
         task: &Task<'_>,
@@ -159,7 +185,7 @@ impl Backtracker {
             bytes: task.bytes(),
             work: 0,
         };
-        let mut search = Search::<VISITS> { code, task, reader, notes, slots };
+        let mut search = Search::<VISITS, MARKS> { code, task, reader, notes, slots };
 
         // The starts that are left of the register at `from`, and where the next register is.
         let (mut starts, mut from, mut next) =
@@ -171,6 +197,9 @@ impl Backtracker {
                 }
                 (from, next) = (next, next + REGISTER);
                 starts = code.starts.among(&search.reader.text, from);
+                if MARKS {
+                    starts &= code.starts.after_fitting_byte(&search.reader.text, from);
+                }
                 search.reader.work += 1;
                 if next > last {
                     let at_end = u32::from(last == task.haystack.len()) << (last - from);
@@ -214,7 +243,7 @@ impl<'a> Task<'a> {
 
 impl Notes {
     #[inline(always)]
-    fn push(&mut self, frame: Frame) {
+    pub(super) fn push(&mut self, frame: Frame) {
         if self.frames.len() == self.frames.capacity() {
             self.make_room();
         }
@@ -232,23 +261,30 @@ impl Notes {
 }
 
 /// One run of some code.
-struct Search<'a, const VISITS: bool> {
-    code: &'a Code,
-    task: &'a Task<'a>,
-    reader: Reader<'a>,
-    notes: &'a mut Notes,
+pub(super) struct Search<'a, const VISITS: bool, const MARKS: bool> {
+    pub(super) code: &'a Code,
+    pub(super) task: &'a Task<'a>,
+    pub(super) reader: Reader<'a>,
+    pub(super) notes: &'a mut Notes,
     slots: &'a mut [usize],
 }
 
-impl<'a, const VISITS: bool> Search<'a, VISITS> {
+impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     #[inline(always)]
     fn try_from(&mut self, start: usize) -> Outcome {
         if std::mem::take(&mut self.notes.has_stale_slots) {
             self.slots.fill(UNSET);
         }
+        if MARKS {
+            if self.units().floor(start) != start {
+                return Outcome::NoMatch;
+            }
+            (self.notes.start, self.slots[0]) = (start, start);
+        }
         let mut place = (self.code.first, start);
         loop {
             if let Some((pattern, end)) = self.advance(place) {
+                let start = if MARKS { self.slots[0] } else { start };
                 self.slots[..2].copy_from_slice(&[start, end]);
                 return Outcome::Match(pattern);
             }
@@ -309,6 +345,14 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
                 Action::End if at == haystack.len() => {}
                 Action::Boundary(boundary) if boundary.holds_at(haystack, at) => {}
                 Action::Look(look) if self.code.looks.holds_at(*look, haystack, at) => {}
+                &Action::Control(control) if MARKS => match self.control(control, (id, op), at)? {
+                    Then::Text(place) => at = place,
+                    Then::Op(next) => {
+                        id = next;
+                        continue;
+                    }
+                },
+                Action::Control(_) => unreachable!("only marks have controls"),
                 Action::Choice(choice) => {
                     let ways = haystack.get(at).map_or(choice.all, |&byte| choice.viable[usize::from(byte)]);
                     id = self.take_way(id, choice, ways, at)?;
@@ -331,7 +375,8 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
     /// Does what `frame` says, which may lead to an op at a position.
     #[inline(always)]
     fn resume(&mut self, frame: Frame) -> Option<(OpId, usize)> {
-        let op_of = |id: OpId| &self.code.ops[id.index()];
+        let code = self.code;
+        let op_of = |id: OpId| &code.ops[id.index()];
         match frame {
             Frame::Restore(slot, before) => {
                 self.slots[slot.index()..][..2].copy_from_slice(&before);
@@ -354,6 +399,12 @@ impl<'a, const VISITS: bool> Search<'a, VISITS> {
                 let exit = self.reader.first_exit(op, further)?;
                 Some(self.leave_lazy(id, op, exit))
             }
+            Frame::Earlier { op: id, least, at } if MARKS => {
+                let start = self.start_behind(id, op_of(id), least, at)?;
+                Some(self.leave(op_of(id), start))
+            }
+            Frame::Fence { at, otherwise } if MARKS => Some((otherwise?, at)),
+            Frame::Earlier { .. } | Frame::Fence { .. } | Frame::Turn { .. } => None,
         }
     }
 

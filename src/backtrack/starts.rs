@@ -3,6 +3,8 @@
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, Masked, REGISTER, Registers};
 use crate::nfa::Boundary;
+use crate::plan::reach::last_bytes;
+use crate::syntax::pattern::{Mark, Marks, Toward};
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 #[derive(Debug)]
@@ -12,6 +14,8 @@ pub(super) struct Starts {
     /// Its first byte is rare, or with its landmark as good as two probes of a literal.
     starts_with_text: bool,
     run: Option<LeadingRun>,
+    /// What a look-behind at the start allows just before it.
+    before: Option<Box<ClassTable>>,
 }
 
 /// A byte that every match has near its start.
@@ -155,6 +159,22 @@ impl LeastRun {
     }
 }
 
+/// The bytes that can come just before a match of `hir`.
+fn bytes_before(hir: &Hir, marks: &Marks) -> ByteSet {
+    match (marks.around_at(hir), hir.kind()) {
+        (Some(around), _) if around.toward == Toward::Ahead => ByteSet::ALL,
+        (Some(around), _) if around.is_negated => around
+            .one_unit(marks.is_unicode)
+            .map_or(ByteSet::ALL, |class| ByteSet::ALL.without(ByteSet::of_class(&class))),
+        (Some(around), _) => last_bytes(&around.body, ByteSet::ALL),
+        (None, HirKind::Alternation(branches)) => {
+            branches.iter().fold(ByteSet::EMPTY, |all, branch| all | bytes_before(branch, marks))
+        }
+        (None, HirKind::Concat(_) | HirKind::Capture(_)) => bytes_before(&hir.kind().subs()[0], marks),
+        (None, _) => ByteSet::ALL,
+    }
+}
+
 fn is_wide(class: &Class) -> bool {
     matches!(class, Class::Unicode(class) if !class.is_ascii())
 }
@@ -177,7 +197,9 @@ impl LeadingRun {
             HirKind::Look(Look::WordAscii | Look::WordUnicode) => {
                 Self::of(pieces.take(1).collect::<Vec<_>>(), true)
             }
-            HirKind::Capture(capture) => Self::of([&*capture.sub], follows_boundary),
+            HirKind::Capture(capture) if Mark::of(capture).is_none() => {
+                Self::of([&*capture.sub], follows_boundary)
+            }
             HirKind::Concat(inner) => Self::of(inner, follows_boundary),
             HirKind::Repetition(repeat) => {
                 let HirKind::Class(class) = repeat.sub.kind() else { return None };
@@ -195,7 +217,7 @@ impl LeadingRun {
 
 impl Starts {
     /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
-    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet) -> Self {
+    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, marks: Option<&Marks>) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
         let landmark = Landmark::of(pieces);
@@ -203,7 +225,20 @@ impl Starts {
         let starts_with_text = first_bytes.len() <= 2
             && (landmark.is_some_and(is_exact)
                 || first_bytes.iter().all(|byte| rarity((0xff, byte)) >= SELDOM));
-        Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run }
+        let before = marks
+            .zip(pieces.first())
+            .map(|(marks, first)| Box::new(ClassTable::new(bytes_before(first, marks))));
+        Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run, before }
+    }
+
+    /// A bit for each position of the register from `at` on that look-behind does not rule out by the byte before.
+    #[inline(always)]
+    pub(super) fn after_fitting_byte(&self, text: &Registers<'_>, at: usize) -> u32 {
+        match (&self.before, at.checked_sub(1)) {
+            (None, _) => u32::MAX,
+            (Some(before), None) => text.at(0).members(before) << 1 | 1,
+            (Some(before), Some(earlier)) => text.at(earlier).members(before),
+        }
     }
 
     #[inline]

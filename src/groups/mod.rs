@@ -7,6 +7,7 @@ mod pike;
 
 use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, UNSET, Until};
 use crate::plan::{Cache, Engine, Found, Program};
+use crate::syntax::pattern::{FieldType, Pattern};
 use pike::Pike;
 use regex_syntax::hir::{Hir, HirKind};
 use std::ops::{ControlFlow, Range};
@@ -16,19 +17,27 @@ use std::ops::{ControlFlow, Range};
 pub(crate) struct Groups {
     /// By number, from group zero, the whole match.
     pub(crate) names: Vec<Option<Box<str>>>,
-    /// The named groups, in the order of their names.
+    types: Vec<FieldType>,
+    /// The named groups, in the order of their names. In some dialects several can have the same.
     by_name: Vec<usize>,
     /// How many groups take part in every match, if that is always the same.
     pub(crate) static_len: Option<usize>,
 }
 
 impl Groups {
-    pub(crate) fn of(pattern: &Hir) -> Self {
+    pub(crate) fn of(pattern: &Pattern) -> Self {
+        let unmarked = pattern.marks.as_ref().map(|marks| marks.groups_of(&pattern.hir));
+        Self::of_unmarked(unmarked.as_ref().unwrap_or(&pattern.hir), pattern.types.clone())
+    }
+
+    fn of_unmarked(pattern: &Hir, types: Vec<FieldType>) -> Self {
         let (mut names, mut pending) = (vec![None], vec![pattern]);
         while let Some(hir) = pending.pop() {
             if let HirKind::Capture(capture) = hir.kind() {
                 names.resize(names.len().max(capture.index as usize + 1), None);
-                names[capture.index as usize].clone_from(&capture.name);
+                if capture.name.is_some() {
+                    names[capture.index as usize].clone_from(&capture.name);
+                }
             }
             pending
                 .extend(hir.kind().subs().iter().filter(|sub| sub.properties().explicit_captures_len() > 0));
@@ -37,6 +46,7 @@ impl Groups {
         by_name.sort_by_key(|&index| &names[index]);
         Self {
             names,
+            types,
             by_name,
             static_len: pattern.properties().static_explicit_captures_len().map(|len| len + 1),
         }
@@ -46,10 +56,18 @@ impl Groups {
         self.names.len()
     }
 
-    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
-        let place =
-            self.by_name.binary_search_by_key(&Some(name), |&index| self.names[index].as_deref()).ok()?;
-        Some(self.by_name[place])
+    /// The numbers of the groups that are called `name`, in order.
+    pub(crate) fn named(&self, name: &str) -> impl Iterator<Item = usize> {
+        let first = self.by_name.partition_point(|&index| self.names[index].as_deref() < Some(name));
+        self.by_name[first..]
+            .iter()
+            .copied()
+            .take_while(move |&index| self.names[index].as_deref() == Some(name))
+    }
+
+    #[cfg_attr(not(feature = "logs"), expect(dead_code))]
+    pub(crate) fn type_of(&self, group: usize) -> FieldType {
+        self.types.get(group).copied().unwrap_or_default()
     }
 }
 
@@ -110,6 +128,9 @@ impl Resolver {
         from: usize,
         slots: &mut Slots,
     ) -> Option<Found> {
+        if let Some(exact) = &program.exact {
+            return program.find_exactly(exact, cache, haystack, from..=haystack.len(), slots.room(groups));
+        }
         let found = if groups.len() == 1 {
             program.find(cache, haystack, from)?
         } else {
@@ -118,20 +139,28 @@ impl Resolver {
                 ControlFlow::Continue(from) => program.find_by_dfa(cache, haystack, from)?,
             }
         };
-        self.resolve(program, groups, haystack, found, slots);
+        self.resolve((program, cache), groups, haystack, found, slots);
         Some(found)
     }
 
     /// Fills `slots` for the match `found`.
     pub(crate) fn resolve(
         &mut self,
-        program: &Program,
+        (program, cache): (&Program, &mut Cache),
         groups: &Groups,
         haystack: &[u8],
         found: Found,
         slots: &mut Slots,
     ) {
-        if groups.len() > 1
+        if let Some(exact) = &program.exact {
+            program.find_exactly(
+                exact,
+                cache,
+                haystack,
+                found.tried_from..=found.tried_from,
+                slots.room(groups),
+            );
+        } else if groups.len() > 1
             && (program.config.engine == Engine::Nfa
                 || !self.backtrack(program, haystack, found, slots.room(groups)))
         {

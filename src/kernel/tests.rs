@@ -36,7 +36,10 @@ fn all_simd() -> [Simd; 3] {
 }
 
 fn hit_table(pattern: &str) -> Table {
-    let nfa = crate::nfa::compile(&[crate::syntax::Syntax::default().parse(pattern).unwrap()], b'\n');
+    let nfa = crate::nfa::compile(
+        &[crate::syntax::Syntax::default().parse(pattern, &Default::default()).unwrap().hir],
+        b'\n',
+    );
     hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20).unwrap().table
 }
 

@@ -2,6 +2,7 @@
 
 use super::context::Layout;
 use super::decode::Offsets;
+use super::fields::{Field, Value};
 use super::select::{Selection, lines_in};
 use super::{Detail, Query};
 use crate::plan::lines::without_ending;
@@ -175,12 +176,22 @@ impl<'a> Excerpt<'a> {
 
     /// The name and text of each named group of its [rules](Self::rules), if [`Detail::fields`] was
     /// asked for. Of groups with the same name, the first that takes part counts, by rule and then
-    /// by position. A line of a record has those of the record.
+    /// by position; with grok, only the first match of the first rule does. A line of a record has those of the record.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&'a str, &'a [u8])> + use<'a> {
-        let Batch { query, selection, text, .. } = self.batch;
-        let (fields, start) =
-            self.unit.map_or((&[][..], 0), |unit| (selection.fields_of(unit), selection.units[unit].start));
-        query.field_names().resolve(fields, &text[start..])
+        let (fields, text) = self.fields_and_their_text();
+        self.batch.query.field_names().resolve(fields, text)
+    }
+
+    /// Its [fields](Self::fields), with numbers for those that have a type.
+    pub fn values(&self) -> impl ExactSizeIterator<Item = (&'a str, Value<'a>)> + use<'a> {
+        let (fields, text) = self.fields_and_their_text();
+        self.batch.query.field_names().values(fields, text)
+    }
+
+    #[inline]
+    fn fields_and_their_text(&self) -> (&'a [Field], &'a [u8]) {
+        let Batch { selection, text, .. } = self.batch;
+        self.unit.map_or((&[], &[]), |unit| (selection.fields_of(unit), &text[selection.units[unit].start..]))
     }
 }

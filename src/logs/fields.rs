@@ -1,18 +1,43 @@
 //! The fields of a line: the named groups of the rules that match it.
 
+use crate::Dialect;
+use crate::nfa::PatternId;
 use crate::scan::{Scanner, Searcher};
+use crate::syntax::pattern::FieldType;
 use std::collections::HashMap;
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
+/// What a field stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value<'a> {
+    /// It has no type, or is no number of its type.
+    Text(&'a [u8]),
+    /// Of grok's type `int`.
+    Integer(i64),
+    /// Of grok's type `float`. It is finite.
+    Float(f64),
+}
+
 /// Which of [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct NameId(usize);
+struct NameId(u32);
+
+#[derive(Clone, Copy, Debug)]
+struct NamedGroup {
+    number: usize,
+    name: NameId,
+    field_type: FieldType,
+    /// An earlier group of its rule has the same name.
+    has_namesake: bool,
+}
 
 /// A named group that took part, and where in its line or record.
 #[derive(Clone, Debug)]
 pub(super) struct Field {
     name: NameId,
+    field_type: FieldType,
     span: Range<usize>,
 }
 
@@ -20,8 +45,10 @@ pub(super) struct Field {
 #[derive(Debug)]
 pub(super) struct FieldNames {
     names: Vec<Box<str>>,
-    /// For each rule, the number and the name of each.
-    groups: Vec<Box<[(usize, NameId)]>>,
+    /// For each rule.
+    groups: Vec<Box<[NamedGroup]>>,
+    /// As in Logstash, all fields come from one match.
+    pub(super) are_of_one_match: bool,
 }
 
 impl FieldNames {
@@ -29,18 +56,24 @@ impl FieldNames {
         let (mut names, mut ids) = (Vec::new(), HashMap::new());
         let mut groups = vec![Box::default(); scanner.names().len()];
         for (rule, groups) in groups.iter_mut().enumerate() {
-            let mut named = Vec::new();
-            for (group, name) in scanner.capture_names(rule).enumerate() {
+            let (mut named, captures) = (Vec::new(), scanner.rules().captures(PatternId::new(rule)));
+            for (number, name) in scanner.capture_names(rule).enumerate() {
                 let Some(name) = name else { continue };
                 let id = ids.entry(name).or_insert_with(|| {
                     names.push(name.into());
-                    NameId(names.len() - 1)
+                    NameId(u32::try_from(names.len() - 1).expect("fewer than 2^32 names fit in memory"))
                 });
-                named.push((group, *id));
+                let has_namesake = captures.named(name).next() != Some(number);
+                named.push(NamedGroup {
+                    number,
+                    name: *id,
+                    field_type: captures.type_of(number),
+                    has_namesake,
+                });
             }
             *groups = named.into();
         }
-        Self { names, groups }
+        Self { names, groups, are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok }
     }
 
     pub(super) fn has_any(&self, rule: usize) -> bool {
@@ -54,7 +87,27 @@ impl FieldNames {
         fields: &'a [Field],
         text: &'a [u8],
     ) -> impl ExactSizeIterator<Item = (&'a str, &'a [u8])> {
-        fields.iter().map(|field| (&*self.names[field.name.0], &text[field.span.clone()]))
+        fields.iter().map(|field| (&*self.names[field.name.0 as usize], &text[field.span.clone()]))
+    }
+
+    /// As [`resolve`](Self::resolve), with values.
+    pub(super) fn values<'a>(
+        &'a self,
+        fields: &'a [Field],
+        text: &'a [u8],
+    ) -> impl ExactSizeIterator<Item = (&'a str, Value<'a>)> {
+        self.resolve(fields, text).zip(fields).map(|((name, text), field)| {
+            let digits = || str::from_utf8(text).ok();
+            let number = match field.field_type {
+                FieldType::Text => None,
+                FieldType::Integer => digits().and_then(|digits| digits.parse().ok()).map(Value::Integer),
+                FieldType::Float => digits()
+                    .and_then(|digits| digits.parse().ok())
+                    .filter(|number: &f64| number.is_finite())
+                    .map(Value::Float),
+            };
+            (name, number.unwrap_or(Value::Text(text)))
+        })
     }
 
     /// Adds the fields that `rule` finds in `unit[line]`, and says whether it matches. Those of the
@@ -71,19 +124,21 @@ impl FieldNames {
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
             let (known, mut is_complete) = (fields.len() - first, true);
             fields.reserve(groups.len());
-            for &(group, name) in groups {
-                if known > 0 && fields[first..][..known].iter().any(|field| field.name == name) {
+            for &NamedGroup { number, name, field_type, has_namesake } in groups {
+                if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
                     continue;
                 }
-                match slots.get(group) {
-                    Some(span) => {
-                        fields.push(Field { name, span: line.start + span.start..line.start + span.end })
-                    }
+                match slots.get(number) {
+                    Some(span) => fields.push(Field {
+                        name,
+                        field_type,
+                        span: line.start + span.start..line.start + span.end,
+                    }),
                     None => is_complete = false,
                 }
             }
             matches = true;
-            if is_complete { Break(()) } else { Continue(()) }
+            if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
         });
         matches
     }

@@ -3,7 +3,7 @@
 //! The records of a chunk share one *page*, so that none costs an allocation of its own.
 
 use super::batch::Batch;
-use super::fields::Field;
+use super::fields::{Field, Value};
 use super::select::Ends;
 use super::{Error, Event, Query, Source, Warning};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -124,7 +124,8 @@ impl Record {
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
-    /// first that takes part counts, by pattern and then by position.
+    /// first that takes part counts, by pattern and then by position. With grok, only the first match
+    /// of the first pattern does.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         let ((before, own), text) = (self.rows(), self.text());
@@ -132,6 +133,15 @@ impl Record {
             .query
             .field_names()
             .resolve(&self.page.lists.fields[before.ends.fields..own.ends.fields], text)
+    }
+
+    /// Its [fields](Self::fields), with numbers for those that have a type.
+    pub fn values(&self) -> impl ExactSizeIterator<Item = (&str, Value<'_>)> {
+        let (before, own) = self.rows();
+        self.page
+            .query
+            .field_names()
+            .values(&self.page.lists.fields[before.ends.fields..own.ends.fields], self.text())
     }
 
     /// The text of the [field](Self::fields) with this name.

@@ -126,10 +126,17 @@ impl Query {
         let Selection { units, rules, fields, ends } = selection;
         for (unit, ends) in units.iter().zip(ends) {
             let (unit, first) = (&text[unit.clone()], fields.len());
-            for &rule in rules[rules_start..ends.rules].iter().filter(|&&rule| names.has_any(rule)) {
+            let most_rules = if names.are_of_one_match { 1 } else { usize::MAX };
+            for &rule in
+                rules[rules_start..ends.rules].iter().take(most_rules).filter(|&&rule| names.has_any(rule))
+            {
                 for line in lines_in(unit, 0..unit.len()) {
                     let line = line.start..line.start + without_ending(&unit[line]).len();
-                    names.find(&mut searcher, rule, (unit, line), (fields, first));
+                    if names.find(&mut searcher, rule, (unit, line), (fields, first))
+                        && names.are_of_one_match
+                    {
+                        break;
+                    }
                 }
             }
             (rules_start, ends.fields) = (ends.rules, fields.len());

@@ -97,7 +97,7 @@ impl Program {
             let (line_terminator, simd, classes) =
                 (self.config.line_terminator, self.config.simd, &WideClasses::default());
             let patterns = self.patterns.as_deref().expect("an automaton without patterns makes no attempts");
-            Compiler { fidelity, line_terminator, simd, classes }.any_of(patterns)
+            Compiler { fidelity, line_terminator, simd, classes, marks: None }.any_of(patterns)
         })
     }
 
@@ -127,7 +127,7 @@ impl Program {
             return None;
         }
         *ahead_from = end;
-        Some(Found { start, end, pattern })
+        Some(Found::new(start..end, pattern))
     }
 
     /// Fills `ahead`, unless the caller may want only one match.
@@ -210,7 +210,7 @@ impl Program {
                     router.searched += (end - first) as u64;
                     attempts.book(by_dfa(1, 2 * end - start - first), spent, router.searched);
                     attempts.note_gap(start - origin < NEAR);
-                    return Break(Some(Found { start, end, pattern }));
+                    return Break(Some(Found::new(start..end, pattern)));
                 }
                 Outcome::NoMatch => {
                     let saved = if is_guess { 0 } else { cost::CANDIDATE as u64 + by_dfa(0, last - first) };

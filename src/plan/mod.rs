@@ -7,6 +7,7 @@ mod attempts;
 mod choose;
 mod cost;
 mod doomed;
+mod exact;
 mod explain;
 pub(crate) mod factors;
 pub(crate) mod filter;
@@ -23,6 +24,7 @@ mod tests;
 mod unsure;
 mod walker;
 
+pub(crate) use exact::Exact;
 pub(crate) use route::Route;
 pub(crate) use search::{Found, Horizon, Pursuit};
 pub(crate) use skip::Glance;
@@ -137,6 +139,8 @@ pub(crate) struct Program {
     folded: OnceLock<Option<Box<unsure::Folded>>>,
     /// Without groups, and with them.
     codes: [OnceLock<Code>; 2],
+    /// If the patterns have marks. All else is then of their relaxed forms.
+    pub(crate) exact: Option<Box<Exact>>,
 }
 
 impl Program {
@@ -187,6 +191,7 @@ impl Program {
             streams: OnceLock::new(),
             folded: OnceLock::new(),
             codes: Default::default(),
+            exact: None,
         }
     }
 
@@ -205,7 +210,7 @@ impl Program {
     }
 
     pub(crate) fn can_match_empty(&self) -> bool {
-        self.min_len == 0
+        self.min_len == 0 || self.exact.is_some()
     }
 
     /// The length of the pieces of a parallel search, at least.
@@ -226,6 +231,7 @@ impl Program {
             unsure: Vec::new(),
             folding: None,
             attempts: attempts::Attempts::default(),
+            ledger: exact::Ledger::default(),
             repaired: Repaired::default(),
         }
     }
@@ -261,6 +267,7 @@ pub(crate) struct Cache {
     unsure: Vec<Range<usize>>,
     folding: Option<Box<unsure::Folding>>,
     attempts: attempts::Attempts,
+    ledger: exact::Ledger,
     repaired: Repaired,
 }
 
@@ -276,6 +283,7 @@ impl Cache {
         let effort = self.workspace.effort;
         walkers.into_iter().flatten().map(|walker| walker.walked).sum::<u64>()
             + self.router.searched
+            + self.ledger.foresight.work
             + self.attempts.backtracker.work as u64
             + (effort.looked_up + effort.passed) as u64
             + self.folding.as_ref().map_or(0, |folding| folding.cache.work())
@@ -290,6 +298,7 @@ impl Cache {
             + self.workspace.memory()
             + self.folding.as_ref().map_or(0, |folding| folding.memory())
             + self.attempts.backtracker.memory()
+            + self.ledger.foresight.memory()
             + self.unsure.capacity() * size_of::<Range<usize>>()
     }
 }

@@ -21,9 +21,16 @@ pub(crate) struct Found {
     pub(crate) start: usize,
     pub(crate) end: usize,
     pub(crate) pattern: PatternId,
+    /// Its start, unless a `\K` has moved that.
+    pub(crate) tried_from: usize,
 }
 
 impl Found {
+    #[inline]
+    pub(crate) fn new(Range { start, end }: Range<usize>, pattern: PatternId) -> Self {
+        Self { start, end, pattern, tried_from: start }
+    }
+
     pub(crate) fn range(self) -> Range<usize> {
         self.start..self.end
     }
@@ -72,6 +79,7 @@ impl Cache {
         (self.cursor.first, self.cursor.assured, self.cursor.marked) = (None, 0, 0..0);
         self.doomed.reset();
         self.attempts.ahead.clear();
+        self.ledger.enter_haystack();
     }
 
     /// As [`enter_haystack`](Self::enter_haystack), for one that is sure to be searched to its end.
@@ -96,6 +104,11 @@ impl Cache {
         self.cursor.origin
     }
 
+    /// As [`origin`](Self::origin), or the start of the match if a filter knows it.
+    pub(super) fn earliest_start(&self) -> usize {
+        self.cursor.start.unwrap_or(self.cursor.origin)
+    }
+
     /// Lets the haystack lose up to `most` bytes at its front, and says how many it must.
     pub(crate) fn shift(&mut self, most: usize) -> usize {
         let bytes = most - most % SPACING;
@@ -116,6 +129,9 @@ impl Program {
     }
 
     fn find_one(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+        if let Some(exact) = &self.exact {
+            return self.find_span_exactly(exact, cache, haystack, from);
+        }
         // Where matches come thick and the filter knows their spans, the rest is all overhead.
         if let Some(filter) = cache.router.filter_for_spans().filter(|_| self.is_one_pattern()) {
             let near = &haystack[..haystack.len().min(from + NEAR)];
@@ -125,7 +141,7 @@ impl Program {
                 && filter.reach_at(haystack, at).is_some()
             {
                 cache.router.count_skipped(span.end - from);
-                return Some(Found { start: span.start, end: span.end, pattern: PatternId::default() });
+                return Some(Found::new(span, PatternId::default()));
             }
             return self.find_by_dfa(cache, haystack, from);
         }
@@ -144,6 +160,9 @@ impl Program {
     /// Whether a match starts at or after `from`.
     #[inline]
     pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], mut from: usize) -> bool {
+        if let Some(exact) = &self.exact {
+            return self.find_span_exactly(exact, cache, haystack, from).is_some();
+        }
         // An attempt goes to the end of the match, and the DFA only as far as it has to.
         if self.makes_attempts(cache) && self.is_left_to_code(haystack.len() - from, Fidelity::Spans) {
             match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
@@ -157,7 +176,7 @@ impl Program {
     /// Where the match that [`find`](Self::find) gives ends. Its start may not have to be found.
     #[inline]
     pub(crate) fn preferred_end(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<usize> {
-        if self.makes_attempts(cache) {
+        if self.makes_attempts(cache) || self.exact.is_some() {
             return self.find(cache, haystack, from).map(|found| found.end);
         }
         self.find_end(cache, haystack, from, Goal::Preferred).map(|end| end.at)
@@ -345,6 +364,6 @@ impl Program {
             None if self.min_len == self.reach.len => end.at - self.min_len,
             None => self.walk_back(self.backward(), &mut cache.backward, haystack, origin..end.at),
         };
-        Found { start, end: end.at, pattern: end.pattern }
+        Found::new(start..end.at, end.pattern)
     }
 }

@@ -116,11 +116,8 @@ impl Program {
             {
                 match self.skip_by_filter(filter, &mut Meter::default(), haystack, from, true) {
                     Skip::Nothing => Glance::NoMatch,
-                    Skip::Match(span) => Glance::Match(Found {
-                        start: span.start,
-                        end: span.end,
-                        pattern: PatternId::default(),
-                    }),
+                    Skip::Match(span) if self.exact.is_some() => Glance::SearchFrom(span.start),
+                    Skip::Match(span) => Glance::Match(Found::new(span, PatternId::default())),
                     Skip::To { restart, .. } => Glance::SearchFrom(restart),
                 }
             }

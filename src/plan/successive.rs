@@ -70,7 +70,7 @@ impl Successive {
     pub(crate) fn accept(&mut self, found: Found, haystack: &[u8]) -> bool {
         let is_empty = found.start == found.end;
         let counts = !is_empty || self.last_end != Some(found.end) && self.split.allows(haystack, found.end);
-        self.from = found.end + usize::from(is_empty);
+        self.from = found.end + usize::from(found.tried_from == found.end);
         if counts {
             self.last_end = Some(found.end);
         }

@@ -1,6 +1,7 @@
 //! One compiled pattern, as both faces use it.
 
 use super::{Error, LoadError};
+use crate::dfa::hits::Scope;
 use crate::groups::{Groups, Resolver, Slots};
 use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive};
 use crate::pool::{Guard, Pool};
@@ -29,19 +30,20 @@ pub(crate) struct Scratch {
 }
 
 impl Compiled {
-    pub(crate) fn new(mut recipe: Recipe) -> Result<Self, Error> {
+    pub(crate) fn new(recipe: Recipe) -> Result<Self, Error> {
+        let mut recipe = recipe.settled(Scope::Haystack);
         let [pattern] = &recipe.patterns[..] else {
             return Err(LoadError::NotOnePattern(recipe.patterns.len()).into());
         };
-        let pattern = recipe.syntax.parse(pattern)?;
+        let pattern = recipe.parse(pattern)?;
         let groups = Arc::new(Groups::of(&pattern));
-        let split = if pattern.properties().minimum_len().unwrap_or(0) == 0 {
+        let split = if pattern.hir.properties().minimum_len().unwrap_or(0) == 0 {
             recipe.split()
         } else {
             Split::Anywhere
         };
 
-        let program = recipe.program(vec![pattern], Config { legacy: false, ..recipe.config })?;
+        let program = recipe.exact_program(vec![pattern], Config { legacy: false, ..recipe.config })?;
         recipe.tables.clear();
         Ok(Self {
             recipe,
@@ -102,6 +104,9 @@ impl Compiled {
         match self.glance(haystack, from) {
             Glance::NoMatch => None,
             Glance::Match(found) => Some(found.end),
+            Glance::SearchFrom(from) if self.program.exact.is_some() => {
+                self.find(haystack, from).map(|found| found.end)
+            }
             Glance::SearchFrom(from) => match self
                 .once(|scratch| self.program.find_end(&mut scratch.cache, haystack, from, Goal::Any))?
                 .at

@@ -71,6 +71,7 @@ impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::Syntax(error) => Self::Syntax(error.to_string()),
+            Refusal::Dialect(located) => Self::Syntax(located.0.shown_in(&located.1)),
             Refusal::TooBig(limit) => Self::CompiledTooBig(limit),
         }
     }

@@ -1,37 +1,22 @@
 //! Replacement templates: `$1`, `$name`, `${name}` and `$$`.
 
-use crate::groups::Groups;
 use std::ops::Range;
 
-pub(super) enum Part {
+pub(super) enum Part<'a> {
     /// These bytes of the template.
     Verbatim(Range<usize>),
-    Group(usize),
-}
-
-enum Token<'a> {
-    Verbatim(Range<usize>),
+    /// The name or number of a group.
     Name(&'a str),
-}
-
-/// The parts of `template`. A name that no group has stands for nothing. Parts begin and end at ASCII bytes.
-pub(super) fn parts<'a>(template: &'a [u8], groups: &'a Groups) -> impl Iterator<Item = Part> + 'a {
-    tokens(template).map(|token| match token {
-        Token::Verbatim(bytes) => Part::Verbatim(bytes),
-        Token::Name(name) => {
-            name.parse().ok().or_else(|| groups.index_of(name)).map_or(Part::Verbatim(0..0), Part::Group)
-        }
-    })
 }
 
 /// The names and numbers that `template` refers to.
 #[cfg(feature = "logs")]
 pub(crate) fn names(template: &[u8]) -> impl Iterator<Item = &str> {
-    tokens(template).filter_map(|token| if let Token::Name(name) = token { Some(name) } else { None })
+    parts(template).filter_map(|part| if let Part::Name(name) = part { Some(name) } else { None })
 }
 
-/// A `$` that starts no name stands for itself.
-fn tokens(template: &[u8]) -> impl Iterator<Item = Token<'_>> {
+/// A `$` that starts no name stands for itself. Parts begin and end at ASCII bytes.
+pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let start = at;
@@ -39,7 +24,7 @@ fn tokens(template: &[u8]) -> impl Iterator<Item = Token<'_>> {
             [] => return None,
             [b'$', b'$', ..] => {
                 at += 2;
-                return Some(Token::Verbatim(start..start + 1));
+                return Some(Part::Verbatim(start..start + 1));
             }
             [b'$', b'{', rest @ ..] => rest
                 .iter()
@@ -55,11 +40,11 @@ fn tokens(template: &[u8]) -> impl Iterator<Item = Token<'_>> {
         Some(match name.and_then(|name| str::from_utf8(name).ok()) {
             Some(name) => {
                 at += len;
-                Token::Name(name)
+                Part::Name(name)
             }
             None => {
                 at += 1 + template[start + 1..].iter().take_while(|&&byte| byte != b'$').count();
-                Token::Verbatim(start..at)
+                Part::Verbatim(start..at)
             }
         })
     })

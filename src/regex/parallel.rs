@@ -78,6 +78,13 @@ fn next_before(
     give_up: usize,
 ) -> Option<Range<usize>> {
     let program = &compiled.program;
+    while let Some(exact) = program.exact.as_ref().filter(|_| matches.from < end) {
+        match program.find_exactly(exact, cache, haystack, matches.from..=end - 1, &mut [0; 2]) {
+            Some(found) if matches.accept(found, haystack) => return Some(found.range()),
+            Some(_) => {}
+            None => matches.from = end,
+        }
+    }
     while matches.from < end {
         program.begin(cache, haystack, matches.from);
         let mut overrun = 0;

@@ -8,10 +8,14 @@ use crate::dfa::SavedTable;
 use crate::nfa::Preference;
 use crate::plan::{Engine, Program};
 use crate::rules::Recipe;
-use crate::syntax::Extent;
+use crate::syntax::definitions::Definition;
+use crate::syntax::{Dialect, Extent};
 
 const MAGIC: &[u8; 8] = b"flatdfa\0";
-const VERSION: u32 = 1;
+/// It adds a dialect and grok's definitions. What needs neither is written as version 1.
+const VERSION: u32 = 2;
+const DIALECTS: [Dialect; 5] =
+    [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok];
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager];
 const PREFERENCES: [Preference; 2] = [Preference::First, Preference::Longest];
 const EXTENTS: [Extent; 3] = [Extent::Anywhere, Extent::Word, Extent::Line];
@@ -42,7 +46,20 @@ impl Recipe {
         }
         let Self { syntax, config, .. } = *self;
         let mut out = Writer(MAGIC.to_vec());
-        out.number(VERSION);
+        if syntax.dialect == Dialect::Regex {
+            out.number(1);
+        } else {
+            out.number(VERSION);
+            out.0.push(code(&DIALECTS, syntax.dialect));
+            // The built-in ones too, so that the file means the same whatever becomes of those.
+            let definitions =
+                if syntax.dialect == Dialect::Grok { self.definitions.all() } else { Vec::new() };
+            out.list(&definitions, |out, &(name, definition)| {
+                for text in [name, &definition.pattern, &definition.place] {
+                    out.text(text);
+                }
+            });
+        }
         out.number(
             flags(&mut Self { syntax, config, ..Self::default() })
                 .into_iter()
@@ -80,7 +97,8 @@ impl Recipe {
         }
         let mut reader = Reader { bytes: content, at: MAGIC.len() };
         match reader.number() {
-            Some(VERSION) => reader.version_1().ok_or(LoadError::Malformed(reader.at)),
+            Some(1) => reader.version_1(Recipe::default()).ok_or(LoadError::Malformed(reader.at)),
+            Some(VERSION) => reader.version_2().ok_or(LoadError::Malformed(reader.at)),
             Some(later) if later > VERSION => Err(LoadError::LaterVersion(later)),
             _ => Err(LoadError::Malformed(MAGIC.len())),
         }
@@ -119,8 +137,18 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn version_1(&mut self) -> Option<Recipe> {
-        let (mut recipe, mut bits) = (Recipe::default(), self.number()?);
+    fn version_2(&mut self) -> Option<Recipe> {
+        let mut recipe = Recipe::default();
+        recipe.syntax.dialect = self.choice(&DIALECTS)?;
+        for _ in 0..self.size()? {
+            let (name, pattern, place) = (self.text()?, self.text()?, self.text()?);
+            recipe.definitions.insert(name, Definition { pattern, place });
+        }
+        self.version_1(recipe)
+    }
+
+    fn version_1(&mut self, mut recipe: Recipe) -> Option<Recipe> {
+        let mut bits = self.number()?;
         for flag in flags(&mut recipe) {
             (*flag, bits) = (bits & 1 == 1, bits >> 1);
         }

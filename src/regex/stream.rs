@@ -5,7 +5,9 @@
 
 use super::Error;
 use super::compiled::{Compiled, Scratch};
-use crate::plan::{Goal, Horizon, Pursuit, Split, Successive};
+use crate::foresight::Input;
+use crate::plan::{Exact, Goal, Horizon, Pursuit, Split, Successive};
+use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -20,7 +22,8 @@ const LOOK_BEHIND: usize = 4;
 /// A search through input that comes in pieces, from [`Regex::stream`](crate::bytes::Regex::stream).
 ///
 /// It reports exactly the matches that `find_iter` would find in the pieces put together, each as
-/// soon as no further byte can change it.
+/// soon as no further byte can change it. With look-around or atomic groups, a match that has kept
+/// more than 256 bytes open may be reported up to an eighth of that later.
 ///
 /// ```
 /// let mut stream = flatdfa::bytes::Regex::new(r"\d+ ms")?.stream();
@@ -88,8 +91,12 @@ impl Stream {
         for part in piece.chunks(STEP) {
             if matches!(self.phase, Phase::Between | Phase::Searching) {
                 self.buffer.extend_from_slice(part);
-                self.search(Horizon::Before(self.readable()), &mut on_match);
-                self.trim();
+                if self.compiled.program.exact.is_some() {
+                    self.search_exactly(Input::Unfinished, &mut on_match);
+                } else {
+                    self.search(Horizon::Before(self.readable()), &mut on_match);
+                    self.trim();
+                }
             }
         }
         self.outcome()
@@ -102,7 +109,11 @@ impl Stream {
     ///
     /// If [`feed`](Self::feed) has failed.
     pub fn finish(&mut self, mut on_match: impl FnMut(Range<u64>)) -> Result<(), Error> {
-        self.search(Horizon::End, &mut on_match);
+        if self.compiled.program.exact.is_some() {
+            self.search_exactly(Input::Whole, &mut on_match);
+        } else {
+            self.search(Horizon::End, &mut on_match);
+        }
         let outcome = self.outcome();
         self.compiled.pool.put(self.scratch.take());
         *self = Self::new(Arc::clone(&self.compiled)).history_limit(self.limit);
@@ -113,12 +124,13 @@ impl Stream {
         if let Phase::Failed(error) = &self.phase { Err(error.clone()) } else { Ok(()) }
     }
 
-    /// All of the buffer, but for an unfinished character if word boundaries would have to decode it.
+    /// All of the buffer, but for an unfinished character if assertions would have to decode it.
     fn readable(&self) -> usize {
+        let program = &self.compiled.program;
+        let decodes = program.forward.nfa.looks.needs_decoding()
+            || program.exact.as_deref().is_some_and(Exact::decodes);
         let mut last = self.buffer.iter().rev().take(3).enumerate();
-        let lead = last
-            .find(|(_, byte)| **byte & 0xc0 != 0x80)
-            .filter(|_| self.compiled.program.forward.nfa.looks.needs_decoding());
+        let lead = last.find(|(_, byte)| **byte & 0xc0 != 0x80).filter(|_| decodes);
         let held = lead.filter(|&(after, byte)| byte.leading_ones() as usize > after + 1);
         self.buffer.len() - held.map_or(0, |(after, _)| after + 1)
     }
@@ -150,6 +162,71 @@ impl Stream {
         }
     }
 
+    /// For a pattern with marks, each search starts afresh. So a long buffer waits until it has grown by a part.
+    fn search_exactly(&mut self, input: Input, on_match: &mut impl FnMut(Range<u64>)) {
+        let is_due = self.buffer.len() >= self.trim_at
+            || self.buffer.len() <= MIN_BUFFER
+            || self.buffer.len() > self.limit;
+        let readable = if input == Input::Whole { self.buffer.len() } else { self.readable() };
+        let (program, haystack) = (&self.compiled.program, &self.buffer[..readable]);
+        let (Some(Scratch { cache, .. }), Some(exact), Phase::Between, true) =
+            (self.scratch.as_deref_mut(), &program.exact, &self.phase, is_due || input == Input::Whole)
+        else {
+            return;
+        };
+        let mut report = |matches: &mut Successive, found: crate::plan::Found| {
+            if matches.accept(found, haystack) {
+                on_match(self.base + found.start as u64..self.base + found.end as u64);
+            }
+        };
+        cache.enter_haystack();
+        let (matches, slots) = (&mut self.matches, &mut [0; 2]);
+        // No match from before this can read as far as the buffer goes.
+        let sure = match input {
+            Input::Whole => readable + 1,
+            Input::Unfinished => exact.ahead.back_from(haystack, matches.from.min(readable), readable),
+        };
+        while matches.from < sure {
+            match program.find_exactly(exact, cache, haystack, matches.from..=sure - 1, slots) {
+                Some(found) => report(matches, found),
+                None => matches.from = sure,
+            }
+        }
+        if matches.from <= readable {
+            program.survey(exact, cache, haystack, matches.from, Input::Unfinished);
+        }
+        while matches.from <= readable {
+            match program.foresee(exact, cache, haystack, matches.from..=readable, slots) {
+                Break(found) => report(matches, found),
+                Continue(open) => {
+                    matches.from = open;
+                    break;
+                }
+            }
+        }
+
+        let needed_from = exact.behind.back_from(haystack, 0, matches.from.min(readable));
+        if input == Input::Unfinished && readable.saturating_sub(needed_from + LOOK_BEHIND) > self.limit {
+            return self.fail(needed_from);
+        }
+        let dropped = needed_from.saturating_sub(2 * LOOK_BEHIND);
+        self.drop_front(dropped);
+        self.trim_at = self.buffer.len() + self.buffer.len() / 8;
+    }
+
+    fn fail(&mut self, needed_from: usize) {
+        self.phase =
+            Phase::Failed(Error::HistoryLimit { start: self.base + needed_from as u64, limit: self.limit });
+        self.buffer = Vec::new();
+    }
+
+    fn drop_front(&mut self, bytes: usize) {
+        self.matches.shift(bytes);
+        self.buffer.drain(..bytes);
+        self.base += bytes as u64;
+        self.buffer.shrink_to(2 * (2 * self.buffer.len() + STEP));
+    }
+
     /// Drops what no match can need. Finding that out takes a walk, so it waits until the buffer
     /// has doubled or is over the limit.
     fn trim(&mut self) {
@@ -165,18 +242,11 @@ impl Stream {
             Phase::Exhausted | Phase::Failed(_) => return self.buffer = Vec::new(),
         };
         if is_over(needed_from) {
-            self.phase = Phase::Failed(Error::HistoryLimit {
-                start: self.base + needed_from as u64,
-                limit: self.limit,
-            });
-            return self.buffer = Vec::new();
+            return self.fail(needed_from);
         }
         let dropped = cache.shift(needed_from.saturating_sub(LOOK_BEHIND));
-        self.matches.shift(dropped);
-        self.buffer.drain(..dropped);
-        self.base += dropped as u64;
+        self.drop_front(dropped);
         self.trim_at = (2 * self.buffer.len()).max(MIN_BUFFER);
-        self.buffer.shrink_to(2 * (self.trim_at + STEP));
     }
 }
 

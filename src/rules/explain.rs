@@ -20,6 +20,12 @@ impl RuleSet {
                 methods.join(" and ")
             ));
         }
+        if self.can_reject {
+            lines.push(
+                "look-around and atomic groups: left out of all below; backtracking confirms what that finds"
+                    .to_owned(),
+            );
+        }
         for group in &self.groups {
             if self.groups.len() > 1 || !self.indexed.is_empty() {
                 let numbers: Vec<_> = group

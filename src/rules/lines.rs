@@ -12,6 +12,13 @@ impl RuleSet {
     /// Fills `selected` with one position within each matching line of `text`, in order.
     pub(crate) fn select_lines(&self, scratch: &mut Scratch, text: &[u8], selected: &mut Vec<usize>) {
         selected.clear();
+        if self.can_reject {
+            let mut found = std::mem::take(&mut scratch.by_line);
+            self.patterns_by_line(scratch, text, &mut found);
+            selected.extend(found.iter().map(|&(line, _)| line));
+            selected.dedup();
+            return scratch.by_line = found;
+        }
         self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line));
         if self.overlooks_wide_forms {
             selected.sort();
@@ -64,6 +71,9 @@ impl RuleSet {
         found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
         found.sort();
         found.dedup();
+        if self.can_reject {
+            self.confirm_lines(scratch, text, found);
+        }
     }
 
     /// Calls `search` with `line` as it is to be matched, and with a map from positions there to those in `line`.

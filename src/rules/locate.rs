@@ -23,10 +23,11 @@ const MAX_KNOWN: usize = 1 << 18;
 /// A match of one rule. The least is the preferred one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pending {
-    start: usize,
+    tried_from: usize,
     /// Its end if the longest match is preferred, or else the same for all.
     reach: Reverse<usize>,
     rule: RuleId,
+    start: usize,
     end: usize,
 }
 
@@ -66,6 +67,7 @@ impl Locator {
         split: Split,
         only: Option<PatternId>,
     ) -> Self {
+        scratch.haystacks += 1;
         let all = 0..set.rules.len();
         let wanted = only.map_or(all.clone(), |pattern| {
             set.rules.partition_point(|rule| rule.pattern < pattern)
@@ -123,7 +125,10 @@ impl Locator {
                     let first = known.last().into_iter().chain(next.peek().map(|next| &next.0)).min()?;
                     return Some((
                         first.rule,
-                        Found { start: first.start, end: first.end, pattern: PatternId::default() },
+                        Found {
+                            tried_from: first.tried_from,
+                            ..Found::new(first.start..first.end, PatternId::default())
+                        },
                     ));
                 }
                 self.method = Method::Union;
@@ -161,15 +166,16 @@ impl Locator {
         if groups.len() == 1 {
             slots.reset(groups).copy_from_slice(&[found.start, found.end]);
         } else {
-            let (program, (_, resolver)) = set.locator_with(scratch, self.rule);
-            resolver.resolve(program, groups, haystack, found, slots);
+            scratch.enter_haystack(self.rule);
+            let (program, (cache, resolver)) = set.locator_with(scratch, self.rule);
+            resolver.resolve((program, cache), groups, haystack, found, slots);
         }
         Some(found)
     }
 }
 
 impl RuleSet {
-    fn locator_with<'s>(
+    pub(super) fn locator_with<'s>(
         &self,
         scratch: &'s mut Scratch,
         rule: RuleId,
@@ -191,9 +197,9 @@ impl RuleSet {
         program.find(cache, haystack, from)
     }
 
-    fn pending(&self, rule: RuleId, Range { start, end }: Range<usize>) -> Pending {
+    fn pending(&self, rule: RuleId, Found { tried_from, start, end, .. }: Found) -> Pending {
         let reach = Reverse(if self.recipe.config.preference == Preference::Longest { end } else { 0 });
-        Pending { start, reach, rule, end }
+        Pending { tried_from, reach, rule, start, end }
     }
 
     /// Fills `scratch.merge` for the `wanted` rules. Breaks if the index finds too many matches, unless `allowance` has no limit.
@@ -213,7 +219,9 @@ impl RuleSet {
             match span {
                 _ if !wanted.contains(&rule.index()) => {}
                 Some(_) if is_full && may_break => return ControlFlow::Break(()),
-                Some(span) if !is_full => merge.known.push(self.pending(rule, span)),
+                Some(span) if !is_full => {
+                    merge.known.push(self.pending(rule, Found::new(span, PatternId::default())))
+                }
                 _ if merge.rules.last() == Some(&rule) => {}
                 _ => merge.rules.push(rule),
             }
@@ -229,7 +237,7 @@ impl RuleSet {
         for rule in merge.rules.drain(..) {
             scratch.enter_haystack(rule);
             merge.next.extend(
-                self.find(scratch, rule, haystack, 0).map(|found| Reverse(self.pending(rule, found.range()))),
+                self.find(scratch, rule, haystack, 0).map(|found| Reverse(self.pending(rule, found))),
             );
         }
         scratch.merge = merge;
@@ -238,13 +246,13 @@ impl RuleSet {
 
     /// Replaces the matches that start before `from`. Says whether `allowance` was enough for that.
     fn catch_up(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, allowance: &mut usize) -> bool {
-        while scratch.merge.known.pop_if(|known| known.start < from).is_some() {}
-        while let Some(&Reverse(stale)) = scratch.merge.next.peek().filter(|next| next.0.start < from) {
-            let Some(left) = allowance.checked_sub(stale.end - stale.start) else { return false };
+        while scratch.merge.known.pop_if(|known| known.tried_from < from).is_some() {}
+        while let Some(&Reverse(stale)) = scratch.merge.next.peek().filter(|next| next.0.tried_from < from) {
+            let Some(left) = allowance.checked_sub(stale.end - stale.tried_from) else { return false };
             *allowance = left;
             scratch.merge.next.pop();
             if let Some(found) = self.find(scratch, stale.rule, haystack, from) {
-                scratch.merge.next.push(Reverse(self.pending(stale.rule, found.range())));
+                scratch.merge.next.push(Reverse(self.pending(stale.rule, found)));
             }
         }
         true
@@ -252,9 +260,13 @@ impl RuleSet {
 }
 
 impl Scratch {
-    /// Must precede the searches for the matches of `rule` in a haystack.
+    /// Must precede the searches for the matches of `rule` in the current locator's haystack.
+    #[inline]
     fn enter_haystack(&mut self, rule: RuleId) {
-        if let Some(locator) = self.rules[rule.index()].as_mut().and_then(|rule| rule.locator.as_mut()) {
+        let (current, own) = (self.haystacks, self.rule(rule));
+        if std::mem::replace(&mut own.haystack, current) != current
+            && let Some(locator) = &mut own.locator
+        {
             locator.0.enter_haystack();
         }
     }

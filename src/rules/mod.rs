@@ -10,6 +10,7 @@
 //!   a rule that could multiply the states of others is alone in one.
 
 mod atoms;
+mod confirm;
 mod entries;
 mod essence;
 mod explain;
@@ -83,6 +84,8 @@ pub(crate) struct RuleSet {
     captures: Vec<Option<Arc<Groups>>>,
     /// Whether lines with stray bytes are matched in a repaired copy.
     pub(crate) repairs: bool,
+    /// Whether some rule [needs confirming](confirm).
+    can_reject: bool,
     pool: Pool<Scratch>,
 }
 
@@ -99,9 +102,13 @@ pub(crate) struct Scratch {
     /// When to look again at how much memory the rules hold.
     next_audit: u64,
     union: Option<Box<Cache>>,
+    /// How many locators there have been.
+    haystacks: u64,
     merge: locate::Merge,
     sweeper: Option<Box<sweep::Sweeper>>,
     selected: Vec<usize>,
+    by_line: Vec<(usize, PatternId)>,
+    candidates: Vec<RuleId>,
     repaired: Repaired,
 }
 
@@ -109,12 +116,15 @@ pub(crate) struct Scratch {
 struct RuleScratch {
     verifier: Option<Cache>,
     locator: Option<Box<(Cache, Resolver)>>,
+    /// Which of [`Scratch::haystacks`] that was last used on.
+    haystack: u64,
 }
 
 impl RuleSet {
     /// Over [`Scope::Lines`], the patterns apply to each line.
     pub(crate) fn new(recipe: Recipe, scope: Scope) -> Result<Self, Failure> {
-        let rule::Parsed { rules, captures, all_utf8 } = rule::parse_all(&recipe)?;
+        let recipe = recipe.settled(scope);
+        let rule::Parsed { rules, captures, all_utf8, can_reject } = rule::parse_all(&recipe)?;
         let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
         let mut set = Self {
             classes: WideClasses::default(),
@@ -129,6 +139,7 @@ impl RuleSet {
             union: OnceLock::new(),
             captures,
             repairs,
+            can_reject,
             pool: Pool::default(),
         };
         set.assign_methods();
@@ -221,12 +232,16 @@ impl RuleSet {
         self.recipe.program(patterns, self.config(Preference::All, self.scope))
     }
 
-    pub(crate) fn all_parsed(&self) -> Vec<regex_syntax::hir::Hir> {
-        (0..self.rules.len()).map(|index| self.parsed(RuleId::new(index)).into_owned()).collect()
+    /// One program for all rules.
+    pub(crate) fn compile_all(&self, config: Config) -> Result<Program, Failure> {
+        self.recipe.exact_program(
+            (0..self.rules.len()).map(|index| self.exactly(RuleId::new(index))).collect(),
+            config,
+        )
     }
 
     fn compile_union(&self) -> Result<Program, Failure> {
-        self.recipe.program(self.all_parsed(), self.config(self.recipe.config.preference, Scope::Haystack))
+        self.compile_all(self.config(self.recipe.config.preference, Scope::Haystack))
     }
 
     fn group_program<'s>(&'s self, group: &'s Group) -> &'s Program {
@@ -250,7 +265,7 @@ impl RuleSet {
     /// The groups of `pattern`.
     pub(crate) fn captures(&self, pattern: PatternId) -> &Arc<Groups> {
         static NONE: std::sync::LazyLock<Arc<Groups>> =
-            std::sync::LazyLock::new(|| Arc::new(Groups::of(&regex_syntax::hir::Hir::empty())));
+            std::sync::LazyLock::new(|| Arc::new(Groups::of(&regex_syntax::hir::Hir::empty().into())));
         self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
     }
 

@@ -10,6 +10,7 @@ use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
 use crate::plan::factors::Factor;
 use crate::syntax::Syntax;
+use crate::syntax::pattern::Pattern;
 use regex_syntax::hir::{Capture, Hir, HirKind, Look};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
@@ -42,9 +43,20 @@ pub(super) struct Word {
 }
 
 #[derive(Debug)]
+struct Marked {
+    pattern: Pattern,
+    /// What stands for it until a match is confirmed.
+    screen: Hir,
+    /// Whether the screen can match a whole haystack that the pattern does not.
+    can_reject: bool,
+}
+
+#[derive(Debug)]
 enum Form {
     Word(Word),
     Parsed(Box<Hir>),
+    /// It has marks.
+    Marked(Box<Marked>),
     Pattern,
 }
 
@@ -77,6 +89,8 @@ pub(super) struct Parsed {
     pub(super) captures: Vec<Option<Arc<Groups>>>,
     /// No pattern can match invalid UTF-8.
     pub(super) all_utf8: bool,
+    /// Some rule has to be confirmed.
+    pub(super) can_reject: bool,
 }
 
 pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
@@ -84,6 +98,7 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
         rules: Vec::with_capacity(recipe.patterns.len()),
         captures: vec![None; recipe.patterns.len()],
         all_utf8: true,
+        can_reject: false,
     };
     let (mut refusals, mut kept) = (Vec::new(), 0usize);
     for (index, pattern) in recipe.patterns.iter().enumerate() {
@@ -99,12 +114,19 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
             add(Form::Word(Word { text: text.as_bytes().into(), folded }));
             continue;
         }
-        match recipe.syntax.parse(pattern) {
+        match recipe.parse(pattern) {
             Err(refusal) => refusals.push((index, refusal)),
-            Ok(hir) => {
-                all.all_utf8 &= hir.properties().is_utf8();
-                all.captures[index] =
-                    (hir.properties().explicit_captures_len() > 0).then(|| Arc::new(Groups::of(&hir)));
+            Ok(pattern) => {
+                all.all_utf8 &= pattern.parts().all(|part| part.properties().is_utf8());
+                all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
+                    .then(|| Arc::new(Groups::of(&pattern)));
+                if let Some(marks) = &pattern.marks {
+                    let (screen, can_reject) = (marks.screen(&pattern.hir), pattern.marks_can_reject());
+                    add(Form::Marked(Box::new(Marked { pattern, screen, can_reject })));
+                    all.can_reject |= can_reject;
+                    continue;
+                }
+                let hir = pattern.hir;
                 kept = kept.saturating_add(nfa::estimate_size(&hir));
                 match branches(&hir, if recipe.config.forced_method.is_some() { 1 } else { MAX_BRANCHES }) {
                     Some(branches) => {
@@ -178,17 +200,37 @@ impl RuleSet {
         if let Form::Word(word) = &self.rules[id.index()].source { Some(word) } else { None }
     }
 
+    #[inline]
+    fn marked(&self, id: RuleId) -> Option<&Marked> {
+        if let Form::Marked(marked) = &self.rules[id.index()].source { Some(marked) } else { None }
+    }
+
+    /// Whether what the index or a group says of the rule is only a candidate.
+    #[inline]
+    pub(super) fn needs_confirming(&self, id: RuleId) -> bool {
+        self.can_reject && self.marked(id).is_some_and(|marked| marked.can_reject)
+    }
+
+    pub(crate) fn has_marks(&self) -> bool {
+        self.rules.iter().any(|rule| matches!(rule.source, Form::Marked(_)))
+    }
+
+    /// The rule with its marks.
+    pub(super) fn exactly(&self, id: RuleId) -> Pattern {
+        self.marked(id).map_or_else(|| self.parsed(id).into_owned().into(), |marked| marked.pattern.clone())
+    }
+
+    /// For a rule with marks, its screen.
     pub(super) fn parsed(&self, id: RuleId) -> Cow<'_, Hir> {
         let rule = &self.rules[id.index()];
         match &rule.source {
             Form::Parsed(hir) => Cow::Borrowed(hir),
+            Form::Marked(marked) => Cow::Borrowed(&marked.screen),
             Form::Word(_) | Form::Pattern => {
                 let unlimited = Syntax { size_limit: usize::MAX, nest_limit: u32::MAX, ..self.recipe.syntax };
-                Cow::Owned(
-                    unlimited
-                        .parse(&self.recipe.patterns[rule.pattern.index()])
-                        .expect("it was parsed before, or is plain text"),
-                )
+                let parsed =
+                    unlimited.parse(&self.recipe.patterns[rule.pattern.index()], &self.recipe.definitions);
+                Cow::Owned(parsed.expect("it was parsed before, or is plain text").hir)
             }
         }
     }
@@ -240,7 +282,8 @@ impl RuleSet {
 
     pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
         let (line_terminator, simd) = (self.recipe.syntax.line_terminator, self.recipe.config.simd);
-        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, classes: &self.classes }.all_of(pieces)
+        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, classes: &self.classes, marks: None }
+            .all_of(pieces)
     }
 
     #[inline]
@@ -251,7 +294,7 @@ impl RuleSet {
             Box::new(Check {
                 code: self.compile_code(&[&core]),
                 margin: margin.map(|margin| Box::new(self.compile_code(&[&margin]))),
-                has_fixed_len: lengths.0.is_some() && lengths.0 == lengths.1,
+                has_fixed_len: lengths.0.is_some() && lengths.0 == lengths.1 && self.marked(id).is_none(),
             })
         })
     }
@@ -266,22 +309,24 @@ impl RuleSet {
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs.verifier.get_or_init(|| self.compile_one(self.essence(id).into_owned(), Preference::All))
+        programs
+            .verifier
+            .get_or_init(|| self.compile_one(self.essence(id).into_owned().into(), Preference::All))
     }
 
     /// The program that says where it does.
     pub(super) fn locator(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs.locator.get_or_init(|| {
-            Box::new(self.compile_one(self.parsed(id).into_owned(), self.recipe.config.preference))
-        })
+        programs
+            .locator
+            .get_or_init(|| Box::new(self.compile_one(self.exactly(id), self.recipe.config.preference)))
     }
 
-    fn compile_one(&self, hir: Hir, preference: Preference) -> Program {
+    fn compile_one(&self, pattern: Pattern, preference: Preference) -> Program {
         let mut config = self.config(preference, Scope::Haystack);
         if config.engine == crate::Engine::Eager {
             config.engine = crate::Engine::Lazy;
         }
-        self.recipe.program(vec![hir], config).expect("only the eager engine can fail")
+        self.recipe.exact_program(vec![pattern], config).expect("only the eager engine can fail")
     }
 }

@@ -23,6 +23,21 @@ impl RuleSet {
         mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let mut on_rule = |rule| self.patterns_like(rule).try_for_each(&mut on_match);
+        if self.can_reject {
+            return self.which_confirmed(scratch, haystack, from, &mut on_rule);
+        }
+        self.screened(scratch, haystack, from, on_rule)
+    }
+
+    /// As [`which`](Self::which), with rules, and without [confirming](super::confirm) any.
+    #[inline]
+    pub(super) fn screened(
+        &self,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+        from: usize,
+        mut on_rule: impl FnMut(RuleId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         self.sweep(scratch, haystack, from, Scope::Haystack, Wanted::All, |hit| on_rule(hit.rule))?;
         (0..self.groups.len())
             .try_for_each(|group| self.which_in_group(scratch, group, haystack, from, &mut on_rule))

@@ -5,7 +5,7 @@ use crate::LoadError;
 use crate::nfa::Preference;
 use crate::plan::Engine;
 use crate::rules::Recipe;
-use crate::syntax::Extent;
+use crate::syntax::{Dialect, Extent};
 
 /// Whether capitals matter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,7 +76,20 @@ impl ScannerBuilder {
         self
     }
 
-    /// Takes the patterns as plain text.
+    /// The syntax of the patterns.
+    pub fn dialect(&mut self, dialect: Dialect) -> &mut Self {
+        self.0.syntax.dialect = dialect;
+        self
+    }
+
+    /// Defines a name for [`Dialect::Grok`] with each line `NAME pattern` of `text`. It replaces an
+    /// earlier or built-in one. Errors name the `file` and the line.
+    pub fn grok_patterns(&mut self, file: &str, text: &str) -> &mut Self {
+        self.0.definitions.add_file(file, text);
+        self
+    }
+
+    /// Takes the patterns as plain text, whatever the dialect.
     pub fn fixed_strings(&mut self, yes: bool) -> &mut Self {
         self.0.syntax.fixed_strings = yes;
         self

@@ -1,7 +1,6 @@
 //! What can go wrong in building a scanner, and in scanning.
 
-use crate::syntax::Refusal;
-use regex_syntax::{ast, hir};
+use crate::syntax::{Dialect, Fault, PatternErrorKind, Refusal, Syntax};
 use std::ops::Range;
 
 /// Why a [`Scanner`](super::Scanner) could not be built.
@@ -24,63 +23,13 @@ pub struct PatternError {
     span: Range<usize>,
     kind: PatternErrorKind,
     cause: String,
-}
-
-/// The kinds of [`PatternError`] that call for different remedies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PatternErrorKind {
-    /// Look-ahead or look-behind.
-    LookAround,
-    /// A reference to a group, such as `\1`.
-    Backreference,
-    /// A Unicode class where Unicode is turned off.
-    NeedsUnicode,
-    /// Groups or repeats are nested too deeply.
-    TooDeep,
-    /// The compiled pattern would exceed the size limit.
-    TooBig,
-    /// Any other fault in the syntax.
-    Syntax,
+    accepted_by: Option<Dialect>,
 }
 
 impl PatternError {
-    pub(super) fn new(index: usize, pattern: &str, refusal: Refusal) -> Self {
-        use PatternErrorKind as Kind;
-        let whole = 0..pattern.len();
-        let range = |span: &ast::Span| span.start.offset..span.end.offset;
-        let (span, kind, cause) = match refusal {
-            Refusal::TooBig(limit) => {
-                (whole, Kind::TooBig, format!("the compiled pattern exceeds the size limit of {limit} bytes"))
-            }
-            Refusal::Syntax(error) => match *error {
-                regex_syntax::Error::Parse(error) => {
-                    let (kind, cause) = match error.kind() {
-                        ast::ErrorKind::UnsupportedLookAround => {
-                            (Kind::LookAround, "look-ahead and look-behind are not supported".to_owned())
-                        }
-                        cause @ ast::ErrorKind::UnsupportedBackreference => {
-                            (Kind::Backreference, cause.to_string())
-                        }
-                        ast::ErrorKind::NestLimitExceeded(limit) => {
-                            (Kind::TooDeep, format!("nesting exceeds the limit of {limit} levels"))
-                        }
-                        cause => (Kind::Syntax, cause.to_string()),
-                    };
-                    (range(error.span()), kind, cause)
-                }
-                regex_syntax::Error::Translate(error) => {
-                    let kind = if *error.kind() == hir::ErrorKind::UnicodeNotAllowed {
-                        Kind::NeedsUnicode
-                    } else {
-                        Kind::Syntax
-                    };
-                    (range(error.span()), kind, error.kind().to_string())
-                }
-                other => (whole, Kind::Syntax, other.to_string()),
-            },
-        };
-        Self { index, span, kind, cause }
+    pub(super) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: Refusal) -> Self {
+        let Fault { span, kind, cause } = refusal.into_fault(pattern.len());
+        Self { index, span, kind, cause, accepted_by: syntax.dialect_that_takes(pattern, kind) }
     }
 
     /// The pattern's place in the list, from zero.
@@ -96,6 +45,11 @@ impl PatternError {
     /// What kind of fault it is.
     pub fn kind(&self) -> PatternErrorKind {
         self.kind
+    }
+
+    /// Another dialect that would take the pattern.
+    pub fn accepted_by(&self) -> Option<Dialect> {
+        self.accepted_by
     }
 }
 

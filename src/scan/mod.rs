@@ -32,10 +32,10 @@ mod scanner;
 mod searcher;
 pub(crate) mod units;
 
-pub use crate::syntax::Extent;
+pub use crate::syntax::{Extent, PatternErrorKind};
 pub use builder::{Case, ScannerBuilder};
 pub use chunks::{Chunk, Chunks};
-pub use error::{BuildError, PatternError, PatternErrorKind, ScanError};
+pub use error::{BuildError, PatternError, ScanError};
 pub use order::{Outlet, in_order};
 pub use relay::Turn;
 pub use scanner::{Line, Scanner};

@@ -72,8 +72,9 @@ impl Scanner {
     pub(super) fn compile(recipe: Recipe) -> Result<Self, BuildError> {
         let rules = RuleSet::new(recipe.clone(), Scope::Lines).map_err(|failure| match failure {
             Failure::Patterns(refusals) => {
-                let locate =
-                    |(index, refusal): (usize, _)| PatternError::new(index, &recipe.patterns[index], refusal);
+                let locate = |(index, refusal): (usize, _)| {
+                    PatternError::new(index, &recipe.patterns[index], &recipe.syntax, refusal)
+                };
                 BuildError::Patterns(refusals.into_iter().map(locate).collect())
             }
             Failure::TableTooBig(limit) => BuildError::TableTooBig(limit),

@@ -7,6 +7,7 @@
 use crate::automata::{DEFAULT_BUDGET, Nfa, Symbol};
 use crate::scan::{Scanner, in_order};
 use crate::syntax::Syntax;
+use regex_syntax::hir::{Dot, Hir, Repetition};
 use std::ops::ControlFlow;
 
 /// After this many pairs that were too costly, a rule's other pairs are not tried.
@@ -29,11 +30,13 @@ pub enum Finding {
 }
 
 /// Examines the rules of `scanner` in parallel, and calls `on_rule` for each in order. A question
-/// that takes more than `budget` bytes is undecided, and so is all if the scanner has options that
-/// change what a pattern means.
+/// that takes more than `budget` bytes is undecided, and so is one about a rule with look-around or
+/// atomic groups. All is undecided if the scanner has other options than a dialect that change what a pattern means.
 pub fn lint(scanner: &Scanner, budget: usize, mut on_rule: impl FnMut(usize, Option<Finding>) + Send) {
-    let linter = Linter { scanner, all_lines: lines_of("").expect("it is a tiny automaton"), budget };
-    let is_plain = scanner.rules().recipe.syntax == Syntax::default();
+    let linter =
+        Linter { scanner, all_lines: lines_of(Hir::empty()).expect("it is a tiny automaton"), budget };
+    let syntax @ Syntax { dialect, is_for_lines, needs_dfa, .. } = scanner.rules().recipe.syntax;
+    let is_plain = syntax == Syntax { dialect, is_for_lines, needs_dfa, ..Syntax::default() };
     let examine = |rule| if is_plain { linter.examine(rule) } else { Some(Finding::Undecided(Vec::new())) };
     in_order(
         0..scanner.patterns().len(),
@@ -47,11 +50,10 @@ pub fn lint(scanner: &Scanner, budget: usize, mut on_rule: impl FnMut(usize, Opt
 }
 
 /// The lines in which `pattern` has a match.
-fn lines_of(pattern: &str) -> Option<Nfa> {
-    let any = if crate::RegexSet::new([pattern]).is_ok() { ".*" } else { "(?-u:.)*" };
-    // In `(?x)` mode the pattern may end in a comment, which needs a line end.
-    let with = |end| Nfa::from_pattern(&format!("{any}(?:{pattern}{end}){any}"), DEFAULT_BUDGET / 8);
-    let nfa = with("").or_else(|_| with("\n")).ok()?;
+fn lines_of(pattern: Hir) -> Option<Nfa> {
+    let unit = if pattern.properties().is_utf8() { Dot::AnyCharExceptLF } else { Dot::AnyByteExceptLF };
+    let any = Hir::repetition(Repetition { min: 0, max: None, greedy: true, sub: Box::new(Hir::dot(unit)) });
+    let nfa = Nfa::from_parsed(Hir::concat(vec![any.clone(), pattern, any]), DEFAULT_BUDGET / 8).ok()?;
     nfa.with_alphabet((0..=255).filter(|&byte| byte != b'\n').map(Symbol::from), DEFAULT_BUDGET).ok()
 }
 
@@ -63,7 +65,15 @@ struct Linter<'a> {
 
 impl Linter<'_> {
     fn examine(&self, rule: usize) -> Option<Finding> {
-        let language = |rule: usize| lines_of(&self.scanner.patterns()[rule]);
+        let language = |rule: usize| {
+            let recipe = &self.scanner.rules().recipe;
+            let syntax = Syntax { size_limit: DEFAULT_BUDGET / 8, ..recipe.syntax };
+            let pattern = syntax.parse(&recipe.patterns[rule], &recipe.definitions).ok()?;
+            if pattern.marks_can_reject() {
+                return None;
+            }
+            lines_of(pattern.marks.as_ref().map_or(pattern.hir.clone(), |marks| marks.screen(&pattern.hir)))
+        };
         let is_within =
             |inner: &Nfa, outer: &Nfa| inner.word_outside(outer, self.budget).ok().map(|word| word.is_none());
         let Some(own) = language(rule) else { return Some(Finding::Undecided(Vec::new())) };

@@ -25,6 +25,7 @@ pub use lint::{Finding, lint};
 use crate::dfa::eager;
 use crate::dfa::hits::Scope;
 use crate::nfa::Preference;
+use crate::plan::lines::{lines_around, without_ending};
 use crate::plan::{Cache, Config, Engine, Program, Route};
 use crate::scan::Scanner;
 
@@ -59,16 +60,18 @@ pub struct Specimen {
 
 impl Specimen {
     /// `None` if the stage's table would exceed its limit, or the patterns do not suit bit streams.
+    /// Without [a DFA](has_dfa), they suit only simulation.
     pub fn new(scanner: &Scanner, stage: Stage) -> Option<Self> {
         let rules = scanner.rules();
         let (engine, forced_route) = match stage {
             Stage::Nfa => (Engine::Nfa, None),
+            _ if !has_dfa(scanner) => return None,
             Stage::Lanes => (Engine::Auto, Some(Route::Lanes)),
             Stage::Streams => (Engine::Auto, Some(Route::Streams)),
             _ => (Engine::Lazy, None),
         };
         let config = Config { engine, forced_route, ..rules.config(Preference::All, Scope::Lines) };
-        let mut program = rules.recipe.program(rules.all_parsed(), config).ok()?;
+        let mut program = rules.compile_all(config).ok()?;
         if let Stage::Eager | Stage::Trimmed | Stage::Minimal = stage {
             let forward = &mut program.forward;
             let table = eager::determinize(&forward.nfa, &forward.alphabet, forward.mode, config.cache_size)
@@ -91,6 +94,11 @@ impl Specimen {
     pub fn count(&mut self, text: &[u8]) -> usize {
         self.selected.clear();
         self.program.select_lines(&mut self.cache, text, &mut self.selected);
+        if self.program.exact.is_some() {
+            let (program, cache) = (&self.program, &mut self.cache);
+            let lines = lines_around(text, &self.selected).map(|line| without_ending(&text[line]));
+            return lines.filter(|line| program.matches_line_exactly(cache, line)).count();
+        }
         self.selected.len()
     }
 
@@ -113,6 +121,11 @@ impl Specimen {
             (None, None) => (forward.nfa.len(), forward.nfa.memory()),
         }
     }
+}
+
+/// Whether a DFA alone can find the matches of `scanner`. With look-around and its kin, none can.
+pub fn has_dfa(scanner: &Scanner) -> bool {
+    !scanner.rules().has_marks()
 }
 
 /// How `scanner` would search `text`, and why, in words for people. The wording may change.

@@ -2,6 +2,7 @@
 
 use super::Choices;
 use super::generate::{self, Bytes};
+use flatdfa::Dialect;
 use flatdfa::probe::{self, Way};
 use flatdfa::scan::ScannerBuilder;
 
@@ -10,13 +11,16 @@ const MAX_GROWTH: u64 = 30;
 const SMALL: usize = 1500;
 
 /// The steps that it takes to count the matching lines, name their patterns, and find all matches.
-fn work(patterns: &[String], way: Way, text: &[u8]) -> Option<u64> {
-    let scanner = way.scanner(&mut ScannerBuilder::new(patterns)).build().ok()?;
+fn work(patterns: &[String], (dialect, way): (Dialect, Way), text: &[u8]) -> Option<u64> {
+    let scanner = way.scanner(ScannerBuilder::new(patterns).dialect(dialect)).build().ok()?;
     let mut searcher = scanner.searcher();
     searcher.count(text);
     searcher.patterns_by_line(text).count();
     for line in text.split(|&byte| byte == b'\n') {
         searcher.matches(line, |_| {});
+        if dialect == Dialect::Perl {
+            searcher.captures(line, |_, _| {});
+        }
     }
     drop(searcher);
     Some(probe::work(&scanner))
@@ -26,12 +30,16 @@ fn work(patterns: &[String], way: Way, text: &[u8]) -> Option<u64> {
 type Input = (Vec<String>, Vec<u8>);
 
 /// In `input(n)`, either or both grow with `n`.
-fn grows_linearly(ways: &[Way], input: impl Fn(usize) -> Input) -> bool {
+fn grows_linearly(dialect: Dialect, input: impl Fn(usize) -> Input) -> bool {
     let (small, large) = (input(1), input(10));
-    ways.iter().all(|&way| {
+    [Way::all()[0], Way::indexed()].into_iter().map(|way| (dialect, way)).all(|way| {
         let Some((less, more)) = work(&small.0, way, &small.1).zip(work(&large.0, way, &large.1)) else {
             return false;
         };
+        // With marks, a long text may be left to foresight, which takes many more steps for each byte.
+        let by_foresight =
+            (dialect == Dialect::Perl).then(|| work(&small.0, (dialect, Way::all()[1]), &small.1));
+        let less = less.max(by_foresight.flatten().unwrap_or(0));
         let (patterns, text) =
             (&small.0[..small.0.len().min(30)], small.1[..small.1.len().min(200)].escape_ascii());
         assert!(
@@ -40,10 +48,6 @@ fn grows_linearly(ways: &[Way], input: impl Fn(usize) -> Input) -> bool {
         );
         true
     })
-}
-
-fn ways() -> [Way; 2] {
-    [Way::all()[0], Way::indexed()]
 }
 
 #[test]
@@ -67,7 +71,7 @@ fn work_grows_with_the_text_and_no_faster() {
         let text = |n: usize| {
             [&piece.repeat(n * SMALL / piece.len())[..], &end[..end.len().min(60)], b"\n"].concat()
         };
-        !piece.is_empty() && grows_linearly(&ways(), |n| (patterns.clone(), text(n)))
+        !piece.is_empty() && grows_linearly(Dialect::Regex, |n| (patterns.clone(), text(n)))
     });
 }
 
@@ -82,6 +86,23 @@ fn work_grows_with_a_list_and_its_text_together_and_no_faster() {
             )
         }];
     for input in inputs {
-        assert!(grows_linearly(&ways(), input));
+        assert!(grows_linearly(Dialect::Regex, input));
     }
+}
+
+#[test]
+fn work_with_look_around_grows_with_the_text_and_no_faster() {
+    // So long that the backtracker's credit for one window does not hide what follows.
+    const LEN: usize = 6000;
+
+    super::seeded(150, |choices: &mut Choices<'_>| {
+        let far = ["", "(?!.*#)", "(?=(.*))", "(?<!#.*)", "(?<=^.*)", "(?:.*+#)?", "(?:(?=.*).)*", ".*"];
+        let patterns = choices
+            .several(1, 2, |choices| format!("{}{}", super::around::pattern(choices).0, choices.pick(&far)));
+        let mut piece = super::around::text(choices);
+        piece.retain(|&byte| byte != b'\n');
+        piece.truncate(choices.pick(&[1, 2, 10]));
+        let text = |n: usize| [&piece.repeat(n * LEN / piece.len())[..], b"b\n"].concat();
+        !piece.is_empty() && grows_linearly(Dialect::Perl, |n| (patterns.clone(), text(n)))
+    });
 }

@@ -4,6 +4,7 @@
 //! seeds, and the fuzz targets from the fuzzer's bytes. They need `flatdfa::probe`, so they are
 //! compiled as part of the library's own tests.
 
+pub mod around;
 pub mod automata;
 mod choices;
 pub mod constructions;
@@ -14,6 +15,7 @@ mod generate;
 mod linear;
 pub mod lines;
 pub mod loaders;
+mod plain;
 pub mod regexes;
 pub mod runs;
 pub mod sets;

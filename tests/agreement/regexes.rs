@@ -63,7 +63,7 @@ pub fn regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
 }
 
 /// Asserts that every way to ask for all matches gives `expected`.
-fn assert_same_spans(
+pub(super) fn assert_same_spans(
     choices: &mut Choices<'_>,
     regex: &Regex,
     text: &[u8],

@@ -1,6 +1,7 @@
 //! A bad pattern, shown with a caret and a way out.
 
 use super::terminal::escaped;
+use flatdfa::Dialect;
 use flatdfa::logs::RuleFault;
 use flatdfa::scan::{PatternError, PatternErrorKind};
 
@@ -23,17 +24,21 @@ pub(super) fn report(fault: &RuleFault) -> String {
     let [before, fault, after] = [before, shortened(&pattern[span.clone()]), shortened(&pattern[span.end..])]
         .map(|text| escaped(&text).replace('\t', " "));
     let (indent, carets) = (" ".repeat(before.chars().count()), "^".repeat(fault.chars().count().max(1)));
-    format!("{headline}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}", hint(pattern, error))
+    format!("{headline}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}", hint(error))
 }
 
-fn hint(pattern: &str, error: &PatternError) -> &'static str {
+fn hint(error: &PatternError) -> &'static str {
     match error.kind() {
-        PatternErrorKind::LookAround if pattern[error.span()].ends_with('!') => {
-            "to leave lines out, use --not PATTERN"
+        _ if error.accepted_by() == Some(Dialect::Perl) => {
+            "-P reads patterns as PCRE2 does, and takes this one"
         }
-        PatternErrorKind::LookAround => {
-            "to require a second pattern, use --and PATTERN; to print part of a match, -o --replace '$1'"
-        }
+        _ if error.accepted_by() == Some(Dialect::Extended) => "-E takes this pattern, as grep -E does",
+        _ if error.accepted_by() == Some(Dialect::Basic) => "-G takes this pattern, as plain grep does",
+        _ if error.accepted_by() == Some(Dialect::Grok) => "--grok reads %{NAME:field}",
+        PatternErrorKind::LookAround => "-P reads patterns as PCRE2 does, with look-around",
+        PatternErrorKind::Unsupported => "docs/syntax.md lists what each syntax takes",
+        PatternErrorKind::Definition => "--grok-patterns takes a file or folder of `NAME pattern` lines",
+        PatternErrorKind::NeedsBacktracking => "no DFA has that; use --engine auto or nfa",
         PatternErrorKind::Backreference => {
             "no automaton can match what a group captured; repeat the group's pattern instead"
         }

@@ -4,7 +4,8 @@ use super::terminal::escaped;
 use super::{PROGRAM, diagnose, failure, size, source, warn, worded};
 use anyhow::{Result, anyhow};
 use clap::{ArgMatches, ValueEnum};
-use flatdfa::logs::{Encoding, Patterns, PatternsError};
+use flatdfa::Dialect;
+use flatdfa::logs::{Encoding, GrokPatterns, Patterns, PatternsError};
 use flatdfa::scan::{BuildError, Case, Extent, Scanner, ScannerBuilder};
 use std::path::PathBuf;
 
@@ -28,11 +29,10 @@ pub(crate) struct Sources {
 #[command(next_help_heading = "Patterns")]
 pub(crate) struct Meaning {
     /// Take patterns as plain text
-    #[arg(short = 'F', long)]
-    pub(crate) fixed_strings: bool,
-    /// Prefer the longest match, as grep -E does; the syntax stays the same
-    #[arg(short = 'E', long)]
-    extended_regexp: bool,
+    #[arg(short = 'F', long, conflicts_with_all = ["perl_regexp", "basic_regexp", "grok", "grok_patterns"])]
+    fixed_strings: bool,
+    #[command(flatten)]
+    pub(crate) syntax: Syntax,
     /// Ignore case
     #[arg(short, long, overrides_with_all = ["smart_case", "no_ignore_case"])]
     ignore_case: bool,
@@ -51,6 +51,27 @@ pub(crate) struct Meaning {
     /// Match bytes, with ASCII meanings for \w, \d, \s, \b and -i
     #[arg(long)]
     pub(crate) no_unicode: bool,
+}
+
+/// How patterns are written.
+#[derive(Debug, Default, clap::Args)]
+#[command(next_help_heading = "Patterns")]
+pub(crate) struct Syntax {
+    /// Prefer the longest match, and read what the default syntax refuses as grep -E does
+    #[arg(short = 'E', long, conflicts_with_all = ["perl_regexp", "basic_regexp", "grok", "grok_patterns"])]
+    extended_regexp: bool,
+    /// Read patterns as grep does by default, and prefer the longest match
+    #[arg(short = 'G', long, conflicts_with_all = ["perl_regexp", "grok", "grok_patterns"])]
+    basic_regexp: bool,
+    /// Read patterns as PCRE2 does, with look-around, atomic groups and \K
+    #[arg(short = 'P', long, conflicts_with_all = ["grok", "grok_patterns"])]
+    perl_regexp: bool,
+    /// Read patterns as Logstash does, with %{NAME:field}
+    #[arg(long)]
+    grok: bool,
+    /// As --grok, with the `NAME pattern` lines of a file or folder; may be repeated
+    #[arg(long, value_name = "PATH", value_parser = |path: &str| GrokPatterns::read(path).map_err(failure))]
+    grok_patterns: Vec<GrokPatterns>,
 }
 
 /// How patterns are run.
@@ -76,15 +97,27 @@ enum Engine {
     Eager,
 }
 
+impl Syntax {
+    /// Changes only what an option was given for.
+    pub(crate) fn apply(&self, builder: &mut ScannerBuilder) {
+        let is_grok = self.grok || !self.grok_patterns.is_empty();
+        let given = [self.extended_regexp, self.basic_regexp, self.perl_regexp, is_grok];
+        if let Some(place) = given.iter().position(|&is_given| is_given) {
+            builder.dialect([Dialect::Extended, Dialect::Basic, Dialect::Perl, Dialect::Grok][place]);
+        }
+        for definitions in &self.grok_patterns {
+            definitions.add_to(builder);
+        }
+    }
+}
+
 impl Meaning {
     /// Changes only what an option was given for.
     pub(crate) fn apply(&self, builder: &mut ScannerBuilder) {
         if self.fixed_strings {
             builder.fixed_strings(true);
         }
-        if self.extended_regexp {
-            builder.leftmost_longest(true);
-        }
+        self.syntax.apply(builder);
         if self.no_unicode {
             builder.unicode(false);
         }

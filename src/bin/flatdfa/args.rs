@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::common::patterns::{Machinery, Meaning, Sources};
+use crate::common::patterns::{Machinery, Meaning, Sources, Syntax};
 use crate::common::{generate::Document, size};
 use clap::{Parser, Subcommand, ValueEnum};
 use std::ffi::OsString;
@@ -59,6 +59,8 @@ pub(crate) enum Command {
         /// Call a question undecided if it takes more
         #[arg(long, value_name = "SIZE", default_value = "8M", value_parser = size::parse)]
         size_limit: usize,
+        #[command(flatten)]
+        syntax: Syntax,
     },
     /// Print the manual page, or completions for a shell
     Generate {

@@ -1,7 +1,7 @@
 //! `flatdfa lint`: rules that match nothing, match every line, or are covered by another.
 
 use crate::common::terminal::escaped;
-use crate::common::{failure, patterns::compile, source};
+use crate::common::{failure, patterns::Syntax, patterns::compile, source};
 use crate::output;
 use anyhow::Result;
 use flatdfa::logs::Patterns;
@@ -10,10 +10,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use std::path::Path;
 
 /// Says whether all rules are sound, as far as could be decided.
-pub(crate) fn run(path: &Path, budget: usize) -> Result<bool> {
+pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
     let mut patterns = Patterns::default();
     patterns.add_rules(source(path)).map_err(failure)?;
-    let scanner = compile(&patterns, |_| ())?;
+    let scanner = compile(&patterns, |builder| syntax.apply(builder))?;
     let names = scanner.names();
     let bar = ProgressBar::new(names.len() as u64)
         .with_style(ProgressStyle::with_template("{wide_bar} {pos} of {len} rules")?);
@@ -34,11 +34,14 @@ pub(crate) fn run(path: &Path, budget: usize) -> Result<bool> {
                     format!("covered by {}, which matches the same lines", names[*other])
                 }
                 Finding::Undecided(others) if others.is_empty() => {
-                    "undecided: it is too large to examine".to_owned()
+                    "undecided: it is too large to examine, or has look-around or an atomic group".to_owned()
                 }
                 Finding::Undecided(others) => {
                     let others: Vec<_> = others.iter().map(|&other| &names[other][..]).collect();
-                    format!("undecided: comparing it with {} exceeds --size-limit", others.join(", "))
+                    format!(
+                        "undecided: comparing it with {} exceeds --size-limit, or needs look-around",
+                        others.join(", ")
+                    )
                 }
                 other => format!("{other:?}"),
             };

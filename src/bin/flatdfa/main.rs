@@ -35,7 +35,7 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
         }
         Command::Explain { subject, file } => study::explain(&subject, file.as_deref()).map(|()| true)?,
         Command::Bench(bench) => study::bench(&bench).map(|()| true)?,
-        Command::Lint { rules, size_limit } => lint::run(&rules, size_limit)?,
+        Command::Lint { rules, size_limit, syntax } => lint::run(&rules, size_limit, &syntax)?,
         Command::Generate { document } => {
             common::generate::print(document, Args::command()).map(|()| true)?
         }

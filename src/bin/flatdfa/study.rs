@@ -7,14 +7,21 @@ use crate::output;
 use anyhow::{Result, ensure};
 use flatdfa::logs::Patterns;
 use flatdfa::scan::Scanner;
-use flatdfa::study::{Comparison, Measurement, Specimen, Stage};
+use flatdfa::study::{Comparison, Measurement, Specimen, Stage, has_dfa};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io;
 use std::path::Path;
 
 /// All that the choice of a plan depends on.
 const EXPLAINED_BYTES: u64 = 16 << 20;
-const OVER_BUDGET: &str = "over its size limit";
+
+fn why_missing(scanner: &Scanner) -> &'static str {
+    if has_dfa(scanner) {
+        "over its size limit"
+    } else {
+        "cannot take this pattern, which needs backtracking"
+    }
+}
 
 impl Subject {
     fn compile(&self) -> Result<Scanner> {
@@ -55,7 +62,7 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
             writeln!(
                 out,
                 "{name}: {}",
-                built.map_or(OVER_BUDGET.to_owned(), |built| format!(
+                built.map_or(why_missing(&scanner).to_owned(), |built| format!(
                     "{} states, {}",
                     built.states(),
                     size::show(built.memory() as u64)
@@ -90,14 +97,14 @@ pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Re
         Ok(if *json {
             writeln!(out, "{}", comparison.to_json())
         } else {
-            write_table(out, rows, text.len())
+            write_table(out, rows, text.len(), why_missing(&scanner))
         }?)
     })
 }
 
 type Row = (&'static str, Option<Measurement>);
 
-fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize) -> io::Result<()> {
+fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &str) -> io::Result<()> {
     let matches = rows.iter().find_map(|(_, row)| *row).map_or(0, |row| row.matches);
     let fastest = rows.iter().filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second)).fold(0.0, f64::max);
     writeln!(
@@ -107,7 +114,7 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize) -> io::Resul
     )?;
     for (name, row) in rows {
         let Some(row) = row else {
-            writeln!(out, "{name:10}  {OVER_BUDGET}")?;
+            writeln!(out, "{name:10}  {missing}")?;
             continue;
         };
         let (spread, build) =

@@ -2,7 +2,7 @@
 
 use crate::print::Matches;
 use crate::spool::Spool;
-use flatdfa::logs::{Excerpt, to_text};
+use flatdfa::logs::{Excerpt, Value, to_text};
 use std::path::Path;
 
 pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Path, record: Excerpt<'_>) {
@@ -40,9 +40,13 @@ pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Pat
 
     let out = &mut spool.bytes;
     out.extend_from_slice(b"],\"fields\":{");
-    for (place, (name, text)) in record.fields().enumerate() {
+    for (place, ((name, text), (_, value))) in record.fields().zip(record.values()).enumerate() {
         text_member(out, if place == 0 { "" } else { "," }, name.as_bytes());
-        text_member(out, ":", text);
+        match value {
+            Value::Integer(number) => out.extend_from_slice(format!(":{number}").as_bytes()),
+            Value::Float(number) => out.extend_from_slice(format!(":{number:?}").as_bytes()),
+            _ => text_member(out, ":", text),
+        }
     }
     out.extend_from_slice(b"}}\n");
 }

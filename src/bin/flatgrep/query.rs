@@ -1,7 +1,7 @@
 //! From the options to the query.
 
 use crate::args::Args;
-use crate::common::patterns::{self, Meaning, explain};
+use crate::common::patterns::{self, explain};
 use crate::common::{describe, terminal::escaped_path};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use flatdfa::logs::{Encoding, Patterns, QueryBuilder};
@@ -23,42 +23,42 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
             pattern.to_str().context("the pattern is not UTF-8\nhint: write a raw byte as (?-u:\\xFF)")?,
         );
     }
-    let configure = |builder: &mut ScannerBuilder, meaning: &Meaning| {
-        meaning.apply(builder);
+    let configure = |builder: &mut ScannerBuilder, is_question: bool| {
+        // The start of a record belongs to the log's format, not to the question, so -i, -F and -w leave it alone.
+        if is_question {
+            args.meaning.apply(builder);
+        } else {
+            args.meaning.syntax.apply(builder.unicode(!args.meaning.no_unicode));
+        }
         args.machinery.apply(builder);
         if args.encoding == Encoding::NONE {
             builder.windows_1252_fallback(false);
         }
     };
-    let compile = |role, texts: &[String], meaning: &Meaning| {
+    let compile = |role, texts: &[String], is_question| {
         let mut patterns = Patterns::default();
         for text in texts {
             patterns.add(role, text);
         }
-        patterns::compile(&patterns, |builder| configure(builder, meaning))
+        patterns::compile(&patterns, |builder| configure(builder, is_question))
     };
 
     let mut query = QueryBuilder::new(match &args.compiled {
         Some(_) if !args.sources.is_empty() => {
             bail!("--compiled cannot be used with -e, -f or --rules: the file has the patterns")
         }
-        Some(path) => {
-            load(path, |builder| configure(builder, &args.meaning)).with_context(|| escaped_path(path))?
-        }
-        None => patterns::compile(&main, |builder| configure(builder, &args.meaning))?,
+        Some(path) => load(path, |builder| configure(builder, true)).with_context(|| escaped_path(path))?,
+        None => patterns::compile(&main, |builder| configure(builder, true))?,
     });
     query.invert(args.invert_match).byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
     for condition in args.and.chunks(1) {
-        query.and(compile("--and pattern", condition, &args.meaning)?);
+        query.and(compile("--and pattern", condition, true)?);
     }
     if !args.not.is_empty() {
-        query.not(compile("--not pattern", &args.not, &args.meaning)?);
+        query.not(compile("--not pattern", &args.not, true)?);
     }
     if args.record.is_some() {
-        // The start of a record belongs to the log's format, not to the question, so -i, -F and -w leave it alone.
-        let mut plain = Meaning::default();
-        plain.no_unicode = args.meaning.no_unicode;
-        query.record_start(compile("--record pattern", args.record.as_slice(), &plain)?);
+        query.record_start(compile("--record pattern", args.record.as_slice(), false)?);
     }
     Ok(query)
 }

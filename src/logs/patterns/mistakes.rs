@@ -1,6 +1,8 @@
 //! Patterns that are well formed, but hardly what was meant.
 
+use crate::Dialect;
 use crate::logs::Query;
+use crate::logs::query::Sense;
 use crate::nfa::Preference;
 use crate::regex::expand;
 use crate::scan::Extent;
@@ -58,6 +60,42 @@ fn carriage_return(pattern: &str) -> Option<String> {
 }
 
 impl Query {
+    /// A hint for a search that selected nothing, or with `invert` everything, if a pattern shows a
+    /// habit from other tools that cannot work here.
+    pub fn check_habits(&self) -> Option<String> {
+        /// Longer lists are seldom typed by hand.
+        const TYPED: usize = 8;
+
+        let recipe = &self.scanner.rules().recipe;
+        let is_basic = recipe.syntax.dialect == Dialect::Basic;
+        let habit = |pattern: &String| {
+            let has = |wanted: &str| {
+                pattern.split(r"\\").any(|piece| piece.replace(&format!("^{wanted}"), "").contains(wanted))
+            };
+            let has_basic_repeat =
+                has(r"\{") && crate::regex!(r"[^\\]\\\{(\d+,?\d*|,\d+)\\\}").is_match(pattern);
+            Some(match pattern.as_str() {
+                _ if is_basic && has(r"\d") => {
+                    r"\d is the letter d in basic syntax; a digit is written [0-9]"
+                }
+                _ if is_basic => return None,
+                _ if has_basic_repeat => {
+                    r"\{ and \} are plain braces here; a repeat is written a{3}, or use -G"
+                }
+                _ if self.sense != Sense::Required => return None,
+                "\r" | r"\r" => r"a line is matched without its \r\n, so that is not found",
+                _ if has(r"\n") => r"lines are matched one by one, so \n matches nothing; see --record",
+                _ if has(r"\|") => r"\| is a plain bar here; a choice is written a|b, or use -G",
+                _ if has(r"]\+") || has(r".\+") || has(r"\?") && has(r"\)") => {
+                    r"\+ and \? are plain here; they repeat without the backslash, or with -G"
+                }
+                _ => return None,
+            })
+        };
+        let is_typed = !recipe.syntax.fixed_strings && recipe.patterns.len() <= TYPED;
+        recipe.patterns.iter().filter(|_| is_typed).find_map(habit).map(str::to_owned)
+    }
+
     /// A hint, if a replacement `template` names a group that no pattern has, as `$1_x` does.
     pub fn check_template(&self, template: &str) -> Option<String> {
         let exists = |name: &str| {

@@ -1,10 +1,14 @@
 //! Gathering patterns from lists and rule files, and telling their faults by place.
 
+mod grok;
 mod mistakes;
 mod stray;
 
+pub use grok::GrokPatterns;
+
 use super::document::stray_bytes;
 use super::{Error, Source, Warning, WarningKind};
+use crate::Dialect;
 use crate::scan::{BuildError, PatternError, Scanner, ScannerBuilder};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -221,8 +225,21 @@ impl Patterns {
     /// Lets stray bytes mean in the patterns what they will in the logs.
     fn settle_stray_bytes(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
         let recipe = &mut builder.0;
+        if recipe.syntax.fixed_strings && !self.with_stray_bytes.is_empty() {
+            // It may be written out in the default syntax below.
+            recipe.syntax.dialect = match recipe.syntax.dialect {
+                Dialect::Basic | Dialect::Extended => Dialect::Extended,
+                _ => Dialect::Regex,
+            };
+        }
+        let can_write_byte = match recipe.syntax.dialect {
+            Dialect::Regex | Dialect::Extended => true,
+            Dialect::Perl | Dialect::Grok => !recipe.syntax.unicode,
+            Dialect::Basic => false,
+        };
         let reading = match (recipe.syntax.unicode, recipe.config.legacy) {
             _ if self.with_stray_bytes.is_empty() => return,
+            _ if !can_write_byte => Reading::Windows1252,
             (true, true) => Reading::Windows1252,
             (true, false) => Reading::BytesAmongCharacters,
             (false, _) => Reading::Bytes,

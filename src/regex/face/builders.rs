@@ -3,7 +3,7 @@
 use super::{Regex, RegexSet, UTF8};
 use crate::nfa::Preference;
 use crate::rules::Recipe;
-use crate::{Engine, Error};
+use crate::{Dialect, Engine, Error};
 
 /// Compiles a [`Regex`] with options. Most of them can also be set inside a pattern, as `(?i)` is.
 ///
@@ -28,6 +28,13 @@ impl RegexBuilder {
     /// If it is malformed, or exceeds a limit.
     pub fn build(&self) -> Result<Regex, Error> {
         Regex::compile(self.0.clone())
+    }
+
+    /// Defines a name for [`Dialect::Grok`] with each line `NAME pattern` of `text`. It replaces an
+    /// earlier or built-in one. Errors name the `file` and the line.
+    pub fn grok_patterns(&mut self, file: &str, text: &str) -> &mut Self {
+        self.0.definitions.add_file(file, text);
+        self
     }
 }
 
@@ -56,6 +63,12 @@ impl RegexSetBuilder {
     pub fn build(&self) -> Result<RegexSet, Error> {
         RegexSet::compile(self.0.clone())
     }
+
+    /// As [`RegexBuilder::grok_patterns`].
+    pub fn grok_patterns(&mut self, file: &str, text: &str) -> &mut Self {
+        self.0.definitions.add_file(file, text);
+        self
+    }
 }
 
 /// Gives both builders a method for each option.
@@ -80,6 +93,8 @@ macro_rules! options {
 }
 
 options! {
+    /// The syntax of patterns. The flags below are those with which a pattern starts, in any dialect.
+    dialect(dialect: Dialect) => syntax.dialect = dialect;
     /// Whether `.`, `\w`, `\b` and the like know Unicode, as by default. The flag `u`.
     unicode(yes: bool) => syntax.unicode = yes;
     /// Letters match in either case. The flag `i`.

@@ -114,10 +114,10 @@ impl<'h> Captures<'h> {
         self.get(0).expect("captures are handed out only for a match")
     }
 
-    /// The group called `name`, if there is one and it took part.
+    /// The first group called `name` that took part.
     #[inline]
     pub fn name(&self, name: &str) -> Option<Match<'h>> {
-        self.get(self.groups.index_of(name)?)
+        self.groups.named(name).find_map(|index| self.get(index))
     }
 
     /// The whole match, and the `N` groups that took part.
@@ -149,10 +149,16 @@ impl<'h> Captures<'h> {
     /// Appends `replacement` to `dst`, with each `$1`, `$name` or `${name}` replaced by that group's
     /// text, or by nothing. A name is as long as it can be, so write `${1}a`. `$$` is a dollar sign.
     pub fn expand(&self, replacement: &Text, dst: &mut Owned) {
-        for part in parts(raw(replacement), &self.groups) {
+        for part in parts(raw(replacement)) {
             match part {
                 Part::Verbatim(span) => append(dst, &replacement[span]),
-                Part::Group(index) => self.get(index).into_iter().for_each(|group| append(dst, group.text())),
+                Part::Name(name) => {
+                    if let Some(group) =
+                        name.parse().map_or_else(|_| self.name(name), |index| self.get(index))
+                    {
+                        append(dst, group.text());
+                    }
+                }
             }
         }
     }

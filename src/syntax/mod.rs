@@ -1,6 +1,18 @@
-//! From the text of a pattern to its parsed form, which `regex-syntax` provides.
+//! From the text of a pattern to its parsed form. `regex-syntax` provides that, and reads the default syntax.
+
+pub(crate) mod definitions;
+mod dialect;
+mod extended;
+pub(crate) mod pattern;
+mod refusal;
+mod relax;
+
+pub use refusal::PatternErrorKind;
+pub(crate) use refusal::{Fault, Refusal};
 
 use crate::nfa;
+use definitions::Definitions;
+use pattern::Pattern;
 use regex_syntax::ast::{self, Ast};
 use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 use std::borrow::Cow;
@@ -24,9 +36,40 @@ pub enum Extent {
     Line,
 }
 
+/// A syntax for patterns. `docs/syntax.md` says what each takes. All are matched in linear time.
+///
+/// ```
+/// use flatdfa::{Dialect, RegexBuilder};
+///
+/// let price = RegexBuilder::new(r"(?<=\$)\d++(?!\.)").dialect(Dialect::Perl).build()?;
+/// assert_eq!(price.find("3 for $10.50 or $12").unwrap().as_str(), "12");
+/// # Ok::<(), flatdfa::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Exactly that of the `regex` crate.
+    #[default]
+    Regex,
+    /// PCRE2's, with look-around, atomic groups and `\K`, but without back-references, recursion,
+    /// conditions and verbs.
+    Perl,
+    /// GNU grep's basic one. The longest match is preferred.
+    Basic,
+    /// The default one, and what that refuses is read as `grep -E` does. The longest match is preferred.
+    Extended,
+    /// Logstash's: Oniguruma's Ruby syntax with `%{NAME:field}`. Only named groups capture.
+    Grok,
+}
+
 /// The flags with which a pattern starts, and the limits on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Syntax {
+    pub(crate) dialect: Dialect,
+    /// Each haystack is one line, without its ending.
+    pub(crate) is_for_lines: bool,
+    /// Why a pattern that needs backtracking cannot be used, if it cannot.
+    pub(crate) needs_dfa: Option<&'static str>,
     pub(crate) fixed_strings: bool,
     pub(crate) extent: Extent,
     pub(crate) case_insensitive: bool,
@@ -49,6 +92,9 @@ pub(crate) struct Syntax {
 impl Default for Syntax {
     fn default() -> Self {
         Self {
+            dialect: Dialect::Regex,
+            is_for_lines: false,
+            needs_dfa: None,
             fixed_strings: false,
             extent: Extent::Anywhere,
             case_insensitive: false,
@@ -68,18 +114,72 @@ impl Default for Syntax {
     }
 }
 
-/// Why a pattern was refused.
-#[derive(Clone, Debug)]
-pub(crate) enum Refusal {
-    Syntax(Box<regex_syntax::Error>),
-    /// Its NFA would take more than this many bytes.
-    TooBig(usize),
-}
-
 impl Syntax {
-    pub(crate) fn parse(&self, pattern: &str) -> Result<Hir, Refusal> {
-        let escaped = self.fixed_strings.then(|| regex_syntax::escape(pattern));
-        let pattern = escaped.as_deref().unwrap_or(pattern);
+    pub(crate) fn parse(&self, text: &str, definitions: &Definitions) -> Result<Pattern, Refusal> {
+        let mut pattern = match self.dialect {
+            _ if self.fixed_strings => self.parse_default(&regex_syntax::escape(text))?.into(),
+            Dialect::Regex => self.parse_default(text)?.into(),
+            Dialect::Extended => extended::parse(self, text)?.into(),
+            Dialect::Perl | Dialect::Basic | Dialect::Grok => {
+                self.parse_dialect(text, definitions).map_err(|fault| match fault.kind {
+                    PatternErrorKind::TooBig if self.dialect != Dialect::Grok => {
+                        Refusal::TooBig(self.size_limit())
+                    }
+                    _ => fault.in_pattern(text),
+                })?
+            }
+        };
+        if pattern.parts().map(nfa::estimate_size).fold(0, usize::saturating_add) > self.size_limit() {
+            return Err(Refusal::TooBig(self.size_limit()));
+        }
+        pattern.hir = self.bounded(pattern.hir);
+        Ok(pattern)
+    }
+
+    fn size_limit(&self) -> usize {
+        self.size_limit.min(MAX_SIZE_LIMIT)
+    }
+
+    fn parse_dialect(&self, text: &str, definitions: &Definitions) -> Result<Pattern, Fault> {
+        let (pattern, backtracks_for) = dialect::parse(self, text, definitions)?;
+        if let (Some((span, what)), Some(reason)) = (backtracks_for, self.needs_dfa) {
+            let cause = format!("{what} cannot be used with {reason}");
+            return Err(Fault { span, kind: PatternErrorKind::NeedsBacktracking, cause });
+        }
+        if self.utf8 && !pattern.parts().all(|part| part.properties().is_utf8()) {
+            let cause = "pattern can match invalid UTF-8".to_owned();
+            return Err(Fault { span: 0..text.len(), kind: PatternErrorKind::Syntax, cause });
+        }
+        Ok(pattern)
+    }
+
+    /// Another dialect that takes `text`, which this one refuses for this `kind` of fault.
+    pub(crate) fn dialect_that_takes(&self, text: &str, kind: PatternErrorKind) -> Option<Dialect> {
+        let others: &[_] = match (self.dialect, kind) {
+            (
+                Dialect::Regex | Dialect::Extended,
+                PatternErrorKind::Syntax | PatternErrorKind::LookAround | PatternErrorKind::Backreference,
+            ) => &[Dialect::Grok, Dialect::Perl, Dialect::Extended, Dialect::Basic],
+            _ => &[],
+        };
+        let names_pattern = text.split("%{").skip(1).any(|rest| rest.starts_with(char::is_uppercase));
+        others.iter().copied().find(|&dialect| {
+            let parsed = Self { dialect, needs_dfa: None, ..*self }.parse(text, &Definitions::default());
+            match (dialect, parsed) {
+                (Dialect::Grok, Err(refusal)) => {
+                    names_pattern && refusal.into_fault(text.len()).kind == PatternErrorKind::Definition
+                }
+                (Dialect::Grok, Ok(_)) => names_pattern,
+                // It takes nearly anything, as plain text.
+                (Dialect::Basic, Ok(_)) => {
+                    text.contains(r"\(") || text.contains(r"\{") || text.contains("[[:")
+                }
+                (_, parsed) => parsed.is_ok(),
+            }
+        })
+    }
+
+    fn parse_default(&self, pattern: &str) -> Result<Hir, Refusal> {
         let mut ast = ast::parse::ParserBuilder::new()
             .nest_limit(self.nest_limit.min(MAX_NEST_LIMIT))
             .octal(self.octal)
@@ -88,7 +188,7 @@ impl Syntax {
             .parse(pattern)
             .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
         spare_case_folding(&mut ast);
-        let hir = TranslatorBuilder::new()
+        TranslatorBuilder::new()
             .case_insensitive(self.case_insensitive || self.smart_case && is_lower_case(&ast))
             .multi_line(self.multi_line)
             .dot_matches_new_line(self.dot_matches_new_line)
@@ -99,9 +199,7 @@ impl Syntax {
             .line_terminator(self.line_terminator)
             .build()
             .translate(pattern, &ast)
-            .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
-        let limit = self.size_limit.min(MAX_SIZE_LIMIT);
-        if nfa::estimate_size(&hir) > limit { Err(Refusal::TooBig(limit)) } else { Ok(self.bounded(hir)) }
+            .map_err(|error| Refusal::Syntax(Box::new(error.into())))
     }
 
     /// The text that `pattern` stands for and whether case is ignored in it, if it is plain text that
@@ -110,6 +208,8 @@ impl Syntax {
         let is_special = |character| r"\.+*?()|[]{}^$".contains(character);
         let text = if self.fixed_strings || !pattern.contains(is_special) {
             Cow::Borrowed(pattern)
+        } else if self.dialect == Dialect::Basic {
+            return None;
         } else {
             let (mut text, mut characters) = (String::new(), pattern.chars());
             while let Some(character) = characters.next() {
@@ -233,7 +333,7 @@ mod tests {
         ] {
             let pattern = format!("(?i)a{class}+b");
             assert_eq!(
-                Syntax::default().parse(&pattern).unwrap(),
+                Syntax::default().parse_default(&pattern).unwrap(),
                 regex_syntax::parse(&pattern).unwrap(),
                 "{class}"
             );

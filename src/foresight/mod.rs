@@ -1,0 +1,156 @@
+//! A backtracker's matches without backtracking, in linear time.
+//!
+//! What becomes of a backtracker at a node of the pattern and a place in the text does not depend
+//! on how it came there. So one pass from the right works out that *fate* for all nodes at each
+//! place, from those at the next. It tells where matches start, and at each fork which way to take.
+//!
+//! - A look-around has a pass of its own, before those that ask whether it holds.
+//! - A failure notes how many atomic groups were still open. A fork tries its second way only if
+//!   the first failed within the fork's own group.
+//! - A pass covers a window of the haystack. What depends on text beyond it is *open*, and is left
+//!   to a later and larger window. That also serves streams.
+
+mod graph;
+mod pass;
+mod walk;
+
+pub(crate) use graph::Graphs;
+
+use crate::nfa::{PatternId, first_character};
+use pass::{Table, Truth, Truths};
+use std::ops::{Range, RangeInclusive};
+
+/// Where the text of a window comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Input {
+    /// The haystack is all that there is.
+    Whole,
+    /// More will follow it.
+    Unfinished,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sight {
+    /// It is tried from this place, and the slots have its span and groups.
+    Match(PatternId, usize),
+    /// None starts before this place.
+    NoneBefore(usize),
+}
+
+/// What one thread knows of one window of a haystack.
+#[derive(Debug, Default)]
+pub(crate) struct Foresight {
+    /// The starts that it can be asked about.
+    starts: Range<usize>,
+    /// Where the last window ended.
+    horizon: usize,
+    /// For each graph, whether it matches from each place.
+    truths: Vec<Truths>,
+    tables: Vec<Table>,
+    /// All nodes that have been worked out so far.
+    pub(crate) work: u64,
+}
+
+/// A haystack, as units: characters and stray bytes, or only bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Units<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) is_unicode: bool,
+}
+
+impl Units<'_> {
+    /// The length of the unit that starts at `at`, and its character. A byte is the character of that number.
+    #[inline]
+    pub(crate) fn after(self, at: usize) -> (usize, Option<char>) {
+        if !self.is_unicode {
+            return (1, Some(self.bytes[at].into()));
+        }
+        let character = first_character(&self.bytes[at..]);
+        (character.map_or(1, char::len_utf8), character)
+    }
+
+    /// Where the unit starts that holds position `at`, which may be the end of the haystack.
+    #[inline]
+    pub(crate) fn floor(self, at: usize) -> usize {
+        let is_continuation = |at: usize| self.bytes.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
+        if !self.is_unicode || !is_continuation(at) {
+            return at;
+        }
+        let lead = (at.saturating_sub(3)..at).rev().find(|&lead| !is_continuation(lead));
+        lead.filter(|&lead| lead + self.after(lead).0 > at).unwrap_or(at)
+    }
+
+    /// The place so many units before `at`.
+    #[inline]
+    pub(crate) fn back(self, at: usize, units: usize) -> Option<usize> {
+        let bytes_back = at.checked_sub(units)?;
+        if !self.is_unicode || self.bytes[bytes_back..at].is_ascii() {
+            return Some(bytes_back);
+        }
+        (0..units).try_fold(at, |at, _| Some(self.floor(at.checked_sub(1)?)))
+    }
+}
+
+impl Foresight {
+    /// Must precede the searches in a haystack.
+    #[inline]
+    pub(crate) fn reset(&mut self) {
+        (self.starts, self.horizon) = (0..0, 0);
+    }
+
+    #[inline]
+    pub(crate) fn knows(&self, start: usize) -> bool {
+        self.starts.contains(&start)
+    }
+
+    /// Works out a window from `from` on, of at least `least` bytes. It is at least twice what was
+    /// left open of the last, and what its look-behind reads, so all windows together are linear.
+    pub(crate) fn survey(
+        &mut self,
+        graphs: &Graphs,
+        haystack: &[u8],
+        from: usize,
+        least: usize,
+        input: Input,
+    ) {
+        let units = graphs.units(haystack);
+        let first = units.floor(graphs.behind.back_from(haystack, 0, from));
+        let len = least.max(2 * (self.horizon.max(from) - first));
+        self.horizon = units.floor(haystack.len().min(from.saturating_add(len).saturating_add(4)));
+        let is_open = input == Input::Unfinished || self.horizon < haystack.len();
+
+        self.truths.resize_with(graphs.all.len(), Truths::default);
+        self.tables.resize_with(graphs.all.len(), Table::default);
+        for (number, table) in self.tables.iter_mut().enumerate() {
+            let (earlier, own) = self.truths.split_at_mut(number);
+            table.fill(graphs, number, (units, earlier), (first..self.horizon, is_open), &mut own[0]);
+            self.work += ((self.horizon + 1 - first) * graphs.all[number].nodes.len()) as u64;
+        }
+        self.starts = from..self.horizon + 1;
+    }
+
+    /// The first match from one of `starts`, the first of which it [knows](Self::knows).
+    pub(crate) fn find(
+        &mut self,
+        graphs: &Graphs,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut [usize],
+    ) -> Sight {
+        debug_assert!(self.knows(*starts.start()));
+        let (truths, end) = (&self.truths[graphs.all.len() - 1], self.starts.end.min(starts.end() + 1));
+        let Some(start) = (*starts.start()..end).find(|&at| truths.at(at) != Truth::No) else {
+            return Sight::NoneBefore(end);
+        };
+        if truths.at(start) == Truth::Open {
+            self.starts.end = start;
+            return Sight::NoneBefore(start);
+        }
+        Sight::Match(self.walk_match(graphs, graphs.units(haystack), start, slots), start)
+    }
+
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        self.truths.iter().map(Truths::memory).chain(self.tables.iter().map(Table::memory)).sum()
+    }
+}

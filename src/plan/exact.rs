@@ -1,0 +1,266 @@
+//! Finding the matches of patterns with look-around, atomic groups and their kin.
+//!
+//! The program's own DFA, with its filters and lanes, is that of the [relaxed](Marks::relaxed)
+//! patterns. It says where a match may start, and the backtracker decides. That may do a fixed
+//! amount of work for each byte that the search has passed. If it needs more, [foresight](crate::foresight)
+//! decides a window of the haystack, so the whole is linear.
+
+use super::reach::Reach;
+use super::{Cache, Config, Engine, Found, Goal, Horizon, Program, Pursuit};
+use crate::backtrack::{Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
+use crate::foresight::{Foresight, Graphs, Input, Sight};
+use crate::nfa::{self, PatternId, Preference};
+use crate::syntax::pattern::{Marks, Toward};
+use regex_syntax::hir::Hir;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::RangeInclusive;
+use std::sync::OnceLock;
+
+/// The backtracker is given at least so many starts at a time.
+const STRETCH: usize = 256;
+/// Foresight takes at least so many bytes at a time.
+const WINDOW: usize = 4 << 10;
+/// The work that a haystack is allowed before its first byte, and a guess in all.
+const OPENING_CREDIT: usize = 512;
+
+/// The patterns as they are.
+#[derive(Debug)]
+pub(crate) struct Exact {
+    patterns: Vec<Hir>,
+    marks: Marks,
+    /// Of all that a match reads from its start on, and before that.
+    pub(crate) ahead: Reach,
+    pub(crate) behind: Reach,
+    /// For each byte, about the work that takes the backtracker as long as foresight would need.
+    work_per_byte: usize,
+    /// Without groups, and with them.
+    codes: [OnceLock<Code>; 2],
+    graphs: OnceLock<Graphs>,
+}
+
+impl Exact {
+    /// Whether an unfinished character could be taken for stray bytes.
+    pub(crate) fn decodes(&self) -> bool {
+        self.marks.is_unicode
+    }
+}
+
+/// Where the search of a haystack stands.
+#[derive(Debug, Default)]
+pub(super) struct Ledger {
+    pub(super) foresight: Foresight,
+    /// The backtracker's work in this haystack.
+    spent: usize,
+    /// The DFA has said all that it can of the starts before this.
+    screened: usize,
+    /// The last search, in whatever haystack, had its match near the front. So the next one starts with a guess.
+    is_hopeful: bool,
+}
+
+impl Ledger {
+    #[inline]
+    pub(super) fn enter_haystack(&mut self) {
+        (self.spent, self.screened) = (0, 0);
+        self.foresight.reset();
+    }
+}
+
+impl Program {
+    /// For `patterns` that have these `marks`, under an engine that can do without a DFA.
+    pub(crate) fn with_marks(patterns: Vec<Hir>, marks: Marks, config: Config) -> Self {
+        /// Bytes of NFA for each op that the backtracker can do in the time of their nodes.
+        const SIZE_PER_OP: usize = 256;
+
+        debug_assert!(matches!(config.engine, Engine::Auto | Engine::Nfa));
+        let relaxed = patterns.iter().map(|pattern| marks.relaxed(pattern)).collect();
+        let config = Config { preference: Preference::First, ..config };
+        let program = Self::new(relaxed, config, &[]).expect("only the eager engine can fail");
+
+        let bodies = || marks.arounds.iter().map(|around| (around.toward, Reach::of(&around.body)));
+        let own = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
+        let parts = patterns.iter().chain(marks.arounds.iter().map(|around| &around.body));
+        let exact = Exact {
+            ahead: bodies().map(|(_, reach)| reach).fold(own, Reach::then),
+            behind: bodies()
+                .filter_map(|(toward, reach)| (toward != Toward::Ahead).then_some(reach))
+                .fold(Reach::default(), Reach::then),
+            work_per_byte: 8 + (parts.map(nfa::estimate_size).sum::<usize>() / SIZE_PER_OP).min(248),
+            patterns,
+            marks,
+            codes: Default::default(),
+            graphs: OnceLock::new(),
+        };
+        Self { exact: Some(Box::new(exact)), ..program }
+    }
+
+    /// As [`find`](Self::find), where there are marks.
+    #[inline(never)]
+    pub(super) fn find_span_exactly(
+        &self,
+        exact: &Exact,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+    ) -> Option<Found> {
+        self.find_exactly(exact, cache, haystack, from..=haystack.len(), &mut [0; 2])
+    }
+
+    /// Whether `line`, which has no ending, matches. Its stray bytes are repaired as in a scanner.
+    pub(crate) fn matches_line_exactly(&self, cache: &mut Cache, line: &[u8]) -> bool {
+        let mut repaired = std::mem::take(&mut cache.repaired);
+        let is_repaired = self.config.legacy && crate::legacy::needs_repair(line);
+        if is_repaired {
+            repaired.fill(line);
+        }
+        cache.enter_haystack();
+        let is_match = self.is_match(cache, if is_repaired { repaired.text() } else { line }, 0);
+        cache.repaired = repaired;
+        is_match
+    }
+
+    /// The preferred match that is tried from one of `starts`. `slots` is filled for it, and has two
+    /// for each group, or only two.
+    pub(crate) fn find_exactly(
+        &self,
+        exact: &Exact,
+        cache: &mut Cache,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        let (mut from, last) = starts.into_inner();
+        let (origin, is_anchored) = (from, self.forward.mode.anchored);
+        let mut guesses = cache.ledger.is_hopeful || from == last;
+        cache.begin_at(from);
+        let found = loop {
+            if from > last || is_anchored && from > 0 {
+                break None;
+            }
+            let step = if cache.ledger.foresight.knows(from) {
+                self.foresee(exact, cache, haystack, from..=last, slots)
+            } else if self.config.engine == Engine::Nfa || self.config.forced_attempts == Some(false) {
+                self.survey(exact, cache, haystack, from, Input::Whole);
+                continue;
+            } else if std::mem::take(&mut guesses) && from >= cache.ledger.screened {
+                let (starts, allowance) = (from..=last.min(from + STRETCH), OPENING_CREDIT);
+                let allowance = allowance.min(self.credit(exact, cache, haystack, from));
+                self.backtrack(exact, cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
+            } else {
+                let Some(starts) = self.screen(cache, haystack, from..=last) else { break None };
+                let (first, allowance) =
+                    (*starts.start(), self.credit(exact, cache, haystack, *starts.end()));
+                self.backtrack(exact, cache, haystack, (starts, allowance), slots).unwrap_or_else(|| {
+                    self.survey(exact, cache, haystack, first, Input::Whole);
+                    Continue(first)
+                })
+            };
+            match step {
+                Break(found) => break Some(found),
+                Continue(later) => from = later,
+            }
+        };
+        cache.ledger.is_hopeful = found.is_some_and(|found| found.tried_from - origin <= STRETCH);
+        found
+    }
+
+    /// How much work the backtracker has left, once the search has come to `at`. Foresight would take a window more.
+    #[inline]
+    fn credit(&self, exact: &Exact, cache: &Cache, haystack: &[u8], at: usize) -> usize {
+        let passed = haystack.len().min(at + WINDOW).saturating_sub(cache.cursor.first.unwrap_or(at));
+        (OPENING_CREDIT + passed.saturating_mul(exact.work_per_byte)).saturating_sub(cache.ledger.spent)
+    }
+
+    /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice.
+    fn screen(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+    ) -> Option<RangeInclusive<usize>> {
+        let (mut from, last) = starts.into_inner();
+        if from >= cache.ledger.screened {
+            let horizon = if last + 1 < haystack.len() { Horizon::Before(last + 1) } else { Horizon::End };
+            self.begin(cache, haystack, from);
+            let end = match self.resume(cache, haystack, horizon, Goal::Any) {
+                Pursuit::Match(end) => end.at,
+                Pursuit::Suspended => last,
+                Pursuit::NoMatch => return None,
+            };
+            from = cache.earliest_start();
+            cache.ledger.screened = end.max(from + self.config.min_stretch().min(STRETCH)) + 1;
+        }
+        (from <= last).then(|| from..=last.min(cache.ledger.screened - 1))
+    }
+
+    /// Breaks with a match, or says where to go on. `None` if the allowance is not enough.
+    #[inline]
+    fn backtrack(
+        &self,
+        exact: &Exact,
+        cache: &mut Cache,
+        haystack: &[u8],
+        (starts, allowance): (RangeInclusive<usize>, usize),
+        slots: &mut [usize],
+    ) -> Option<ControlFlow<Found, usize>> {
+        if allowance == 0 {
+            return None;
+        }
+        let fidelity = if slots.len() > 2 { Fidelity::Groups } else { Fidelity::Spans };
+        let code = exact.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
+            let Config { line_terminator, simd, .. } = self.config;
+            let (classes, marks) = (&WideClasses::default(), Some(&exact.marks));
+            Compiler { fidelity, line_terminator, simd, classes, marks }.any_of(&exact.patterns)
+        });
+        let (backtracker, last) = (&mut cache.attempts.backtracker, *starts.end());
+        let starts = if self.forward.mode.anchored { 0..=0 } else { starts };
+        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+        let before = backtracker.work;
+        let outcome = backtracker.run(code, &task, slots);
+        cache.ledger.spent += backtracker.work - before;
+        match outcome {
+            Outcome::Match(pattern) => Some(Break(found(pattern, backtracker.last_start(), slots))),
+            Outcome::NoMatch => Some(Continue(last + 1)),
+            Outcome::GaveUp => None,
+        }
+    }
+
+    fn graphs<'e>(&self, exact: &'e Exact) -> &'e Graphs {
+        exact.graphs.get_or_init(|| {
+            Graphs::new(&exact.patterns, &exact.marks, exact.behind, self.config.line_terminator)
+        })
+    }
+
+    /// Has foresight work out a window from `from` on. Of unfinished input it takes all.
+    pub(crate) fn survey(
+        &self,
+        exact: &Exact,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+        input: Input,
+    ) {
+        let least =
+            if input == Input::Unfinished { usize::MAX } else { self.config.min_stretch().min(WINDOW) };
+        cache.ledger.foresight.survey(self.graphs(exact), haystack, from, least, input);
+    }
+
+    /// Breaks with the first match from `starts` that the last survey has found, or says where to go on.
+    pub(crate) fn foresee(
+        &self,
+        exact: &Exact,
+        cache: &mut Cache,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut [usize],
+    ) -> ControlFlow<Found, usize> {
+        match cache.ledger.foresight.find(self.graphs(exact), haystack, starts, slots) {
+            Sight::Match(pattern, start) => Break(found(pattern, start, slots)),
+            Sight::NoneBefore(later) => Continue(later),
+        }
+    }
+}
+
+#[inline]
+fn found(pattern: PatternId, tried_from: usize, slots: &[usize]) -> Found {
+    Found { start: slots[0], end: slots[1], pattern, tried_from }
+}

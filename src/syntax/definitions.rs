@@ -1,0 +1,47 @@
+//! Grok's named patterns.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Definition {
+    pub(crate) pattern: String,
+    /// Its file and line, as messages put them.
+    pub(crate) place: String,
+}
+
+/// Those of the user, which come before the built-in ones.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Definitions(Arc<BTreeMap<String, Definition>>);
+
+static BUILT_IN: LazyLock<Definitions> = LazyLock::new(|| {
+    let mut definitions = Definitions::default();
+    definitions.add_file("built-in", include_str!("built-in.grok"));
+    definitions
+});
+
+impl Definitions {
+    /// Adds each line `NAME pattern` of `text`. As in Logstash, a faulty one matters only if it is used.
+    pub(crate) fn add_file(&mut self, file: &str, text: &str) {
+        for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines().map(str::trim_start)) {
+            if !line.is_empty() && !line.starts_with('#') {
+                let (name, pattern) = line.split_once([' ', '\t']).unwrap_or((line, ""));
+                let pattern = pattern.trim_start_matches([' ', '\t']).to_owned();
+                self.insert(name.to_owned(), Definition { pattern, place: format!("{file}:{number}") });
+            }
+        }
+    }
+
+    pub(crate) fn insert(&mut self, name: String, definition: Definition) {
+        Arc::make_mut(&mut self.0).insert(name, definition);
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<&Definition> {
+        self.0.get(name).or_else(|| BUILT_IN.0.get(name))
+    }
+
+    /// All that are in force, in the order of their names.
+    pub(crate) fn all(&self) -> Vec<(&String, &Definition)> {
+        BUILT_IN.0.iter().chain(&*self.0).collect::<BTreeMap<_, _>>().into_iter().collect()
+    }
+}

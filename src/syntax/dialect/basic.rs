@@ -1,0 +1,131 @@
+//! The atoms of GNU grep's basic syntax, and the bracket expressions that it shares with the extended one.
+
+use super::sets::{self, Set};
+use super::{Kind, Read, Reader};
+use crate::syntax::definitions::Definitions;
+use crate::syntax::{Dialect, Syntax};
+use regex_syntax::hir::{Hir, Look};
+
+enum Item<'a> {
+    Range(char, char),
+    Named(&'a str),
+}
+
+/// The bracket expression that `text` starts with: its length, and how the default syntax writes it.
+pub(in crate::syntax) fn bracket_as_default(text: &str) -> Option<(usize, String)> {
+    let (syntax, definitions) =
+        (Syntax { dialect: Dialect::Extended, ..Syntax::default() }, Definitions::default());
+    let mut reader = Reader::new(&syntax, text, &definitions);
+    reader.at = 1;
+    let (is_negated, items) = reader.bracket_items(0).ok()?;
+    let mut class = if is_negated { "[^" } else { "[" }.to_owned();
+    let escaped = |unit: char| regex_syntax::escape(unit.encode_utf8(&mut [0; 4]));
+    for (_, item) in items {
+        class += &match item {
+            Item::Range(first, last) if first == last => escaped(first),
+            Item::Range(first, last) => format!("{}-{}", escaped(first), escaped(last)),
+            Item::Named(name) => {
+                sets::named_members(name, Dialect::Extended).map(|_| format!("[:{name}:]"))?
+            }
+        };
+    }
+    Some((reader.at, class + "]"))
+}
+
+impl<'a> Reader<'a> {
+    /// `before` has the pieces of its branch so far. Where a repeat has nothing to repeat, it is text.
+    pub(super) fn basic_atom(&mut self, before: &[Hir]) -> Read<Hir> {
+        let start = self.at;
+        if before.is_empty() && self.eat("^") {
+            return Ok(self.line_anchor([Look::Start, Look::StartLF, Look::StartCRLF]));
+        }
+        if self.eat("$") {
+            if self.is_at_end_of_branch() {
+                return Ok(self.line_anchor([Look::End, Look::EndLF, Look::EndCRLF]));
+            }
+            return self.literal(start, '$');
+        }
+        if self.eat(".") {
+            return self.dot(start, self.flags.dot_matches_new_line);
+        }
+        if self.eat("[") {
+            let set = self.bracket_set(start)?;
+            return self.one_of(start, set);
+        }
+        if !self.eat(r"\") {
+            return self.plain();
+        }
+        let is_unicode = self.syntax.unicode;
+        match self.next_unit() {
+            Some('(') => self.numbered(start),
+            Some('<') => Ok(self.word_look(Look::WordStartUnicode, Look::WordStartAscii)),
+            Some('>') => Ok(self.word_look(Look::WordEndUnicode, Look::WordEndAscii)),
+            Some('b') => Ok(self.word_look(Look::WordUnicode, Look::WordAscii)),
+            Some('B') => Ok(self.word_look(Look::WordUnicodeNegate, Look::WordAsciiNegate)),
+            Some('`') => Ok(Hir::look(Look::Start)),
+            Some('\'') => Ok(Hir::look(Look::End)),
+            Some(sign @ ('w' | 'W')) => {
+                self.one_of(start, sets::negated_if(sign == 'W', sets::words(is_unicode)))
+            }
+            Some(sign @ ('s' | 'S')) => {
+                self.one_of(start, sets::negated_if(sign == 'S', sets::spaces(is_unicode)))
+            }
+            Some('1'..='9') => self.back_reference(start),
+            Some(unit) => self.literal(start, unit),
+            None => self.fault(start, Kind::Syntax, "the pattern ends in a backslash"),
+        }
+    }
+
+    fn bracket_set(&mut self, start: usize) -> Read<Set> {
+        let (is_negated, items) = self.bracket_items(start)?;
+        let inside = self.text[start + 1..self.at - 1].trim_start_matches('^');
+        if inside.len() > 2 && inside.starts_with(':') && inside.ends_with(':') {
+            return self.fault(start, Kind::Syntax, format!("this class is written [[{inside}]]"));
+        }
+        let mut all = Set::empty();
+        for (item_start, item) in items {
+            all.union(&match item {
+                Item::Range(first, last) => self.spelled(item_start, first, last)?,
+                Item::Named(name) => self.named_set(item_start, name)?,
+            });
+        }
+        Ok(sets::negated_if(is_negated, all))
+    }
+
+    /// After the bracket at `start`: whether it is negated, and each item with its place. A backslash is plain here.
+    fn bracket_items(&mut self, start: usize) -> Read<(bool, Vec<(usize, Item<'a>)>)> {
+        let (is_negated, mut items) = (self.eat("^"), Vec::new());
+        while items.is_empty() || !self.eat("]") {
+            let item_start = self.at;
+            let item = if self.eat("[:") {
+                self.until(":]").map(Item::Named)
+            } else if let Some(first) = self.bracket_unit()? {
+                let is_range = !self.rest().starts_with("-]") && self.eat("-");
+                if is_range { self.bracket_unit()? } else { Some(first) }.map(|last| Item::Range(first, last))
+            } else {
+                None
+            };
+            let Some(item) = item else {
+                self.at = start + 1;
+                return self.fault(start, Kind::Syntax, "unclosed character class");
+            };
+            items.push((item_start, item));
+        }
+        Ok((is_negated, items))
+    }
+
+    /// A unit, also as `[.a.]` or `[=a=]`. No locale makes others equivalent to it.
+    fn bracket_unit(&mut self) -> Read<Option<char>> {
+        let start = self.at;
+        for (open, close) in [("[.", ".]"), ("[=", "=]")] {
+            if self.eat(open) {
+                let unit = self.next_unit();
+                if !self.eat(close) {
+                    return self.unsupported(start, "a collating element that is not one character");
+                }
+                return Ok(unit);
+            }
+        }
+        Ok(self.next_unit())
+    }
+}

@@ -1,0 +1,82 @@
+//! Grok's references: `%{NAME}`, `%{NAME:field}` and `%{NAME:field:type}`.
+
+use super::group::captured;
+use super::{Kind, Read, Reader};
+use crate::syntax::pattern::FieldType;
+use crate::syntax::{Dialect, Fault};
+use regex_syntax::hir::Hir;
+
+/// Each reference counts as so many bytes of NFA, so that definitions which double are soon stopped.
+const REFERENCE_SIZE: usize = 1 << 10;
+
+impl<'a> Reader<'a> {
+    /// The definition that is named next, if one is.
+    pub(super) fn reference(&mut self) -> Read<Option<Hir>> {
+        let start = self.at;
+        let is_name_part = |part: char| part.is_ascii_alphanumeric() || part == '_';
+        let is_named =
+            |rest: &str| rest.starts_with(|first: char| is_name_part(first) && !first.is_ascii_digit());
+        if !self.is(Dialect::Grok) || !self.rest().strip_prefix("%{").is_some_and(is_named) {
+            return Ok(None);
+        }
+        self.at += 2;
+        let Some(inside) = self.until("}") else {
+            return self.fault(start, Kind::Syntax, "unclosed reference to a grok pattern");
+        };
+        let (name, field) =
+            inside.split_once(':').map_or((inside, None), |(name, field)| (name, Some(field)));
+        if inside.contains('=') {
+            return self.unsupported(start, "a definition within a reference");
+        }
+        let (field, field_type) = match field.map(|field| field.split_once(':').unwrap_or((field, "string")))
+        {
+            None => return self.expansion(start, name).map(Some),
+            Some(("", _)) => return self.fault(start, Kind::Syntax, "the name of the field is empty"),
+            Some((field, "string")) => (field, FieldType::Text),
+            Some((field, "int")) => (field, FieldType::Integer),
+            Some((field, "float")) => (field, FieldType::Float),
+            Some(_) => return self.fault(start, Kind::Syntax, "the type of a field is int or float"),
+        };
+        let index = self.new_group(field_type);
+        Ok(Some(captured(index, Some(field.into()), self.expansion(start, name)?)))
+    }
+
+    /// Reads the definition of `name`. A fault in it is told at the reference, which began at `start`.
+    fn expansion(&mut self, start: usize, name: &'a str) -> Read<Hir> {
+        let Some(definition) = self.definitions.get(name) else {
+            return self.fault(start, Kind::Definition, format!("no grok pattern is called {name}"));
+        };
+        if let Some(first) = self.open_names.iter().position(|&open| open == name) {
+            let circle = self.open_names[first..].join(" > ");
+            return self.fault(
+                start,
+                Kind::Definition,
+                format!("{name} is defined by itself: {circle} > {name}"),
+            );
+        }
+        self.grow(start, REFERENCE_SIZE)?;
+
+        let (outer, end, depth) = (self.text, self.at, self.open_names.len());
+        let backtracked = self.backtracks_for.is_some();
+        self.open_names.push(name);
+        (self.text, self.at) = (&definition.pattern, 0);
+        let read = if self.is_done() {
+            self.fault(0, Kind::Definition, "the name has no pattern")
+        } else {
+            self.nested(0, self.flags, Self::whole)
+        };
+        (self.text, self.at) = (outer, end);
+        let hir = read.map_err(|fault| {
+            // After a fault the names stay open. The innermost has it, but size and depth are those of the outermost.
+            let is_of_whole = matches!(fault.kind, Kind::TooBig | Kind::TooDeep);
+            let is_here = if is_of_whole { depth == 0 } else { depth + 1 == self.open_names.len() };
+            let place = if is_here { format!("in {name} ({}): ", definition.place) } else { String::new() };
+            Fault { span: start..end, kind: fault.kind, cause: place + &fault.cause }
+        })?;
+        self.open_names.pop();
+        if let Some((span, _)) = self.backtracks_for.as_mut().filter(|_| !backtracked) {
+            *span = start..end;
+        }
+        Ok(hir)
+    }
+}

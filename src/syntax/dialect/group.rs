@@ -1,0 +1,210 @@
+//! What follows an opening parenthesis, in PCRE2 and Oniguruma.
+
+use super::{Flags, Kind, Read, Reader};
+use crate::syntax::Dialect;
+use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units, has_atomic_group};
+use regex_syntax::hir::{Capture, Hir, HirKind};
+
+#[derive(Clone, Copy)]
+enum Opening {
+    Plain,
+    SharedNumbers,
+    Atomic,
+    Ahead { is_negated: bool },
+    Behind { is_negated: bool },
+}
+
+/// The ways to write each. Oniguruma has only the first.
+const OPENINGS: [(&[&str], Opening); 7] = [
+    (&["?:"], Opening::Plain),
+    (&["?|"], Opening::SharedNumbers),
+    (&["?>", "*atomic:"], Opening::Atomic),
+    (&["?=", "*pla:", "*positive_lookahead:"], Opening::Ahead { is_negated: false }),
+    (&["?!", "*nla:", "*negative_lookahead:"], Opening::Ahead { is_negated: true }),
+    (&["?<=", "*plb:", "*positive_lookbehind:"], Opening::Behind { is_negated: false }),
+    (&["?<!", "*nlb:", "*negative_lookbehind:"], Opening::Behind { is_negated: true }),
+];
+
+const REFUSED: [(&[&str], &str); 7] = [
+    (&["?R", "?&", "?P>"], "recursion"),
+    (&["?("], "a conditional group"),
+    (&["?C", "?{"], "a callout"),
+    (&["?~"], "an absent group"),
+    (&["?*", "?<*", "*napl", "*non_atomic"], "non-atomic look-around"),
+    (&["*sr:", "*asr:", "*script_run:", "*atomic_script_run:"], "a script run"),
+    (&["?["], "an extended class"),
+];
+
+impl Reader<'_> {
+    /// The parenthesis is at `start`. `None` for a change of flags that holds for the rest of its group.
+    pub(super) fn group(&mut self, start: usize) -> Read<Option<Hir>> {
+        for (spellings, opening) in OPENINGS {
+            let known = if self.is(Dialect::Perl) { spellings } else { &spellings[..1] };
+            if known.iter().any(|spelling| self.eat(spelling)) {
+                return self.opened(start, opening).map(Some);
+            }
+        }
+        for (spellings, what) in REFUSED {
+            if spellings.iter().any(|spelling| self.eat(spelling)) {
+                return self.unsupported(start, what);
+            }
+        }
+        if self.eat("?P=") {
+            return self.back_reference(start);
+        }
+        for (open, close) in [("?<", ">"), ("?P<", ">"), ("?'", "'")] {
+            if self.eat(open) {
+                let name = self.name(start, close)?;
+                let index = self.new_group(FieldType::Text);
+                return Ok(Some(captured(index, Some(name), self.inside(start, self.flags, false)?)));
+            }
+        }
+        if self.eat("*") {
+            self.until(")");
+            return self.unsupported(start, "a verb");
+        }
+        if self.eat("?") {
+            return self.with_flags(start);
+        }
+        if self.flags.captures_only_names || self.is(Dialect::Grok) {
+            return self.inside(start, self.flags, false).map(Some);
+        }
+        self.numbered(start).map(Some)
+    }
+
+    /// The rest of a group that has a number and no name.
+    pub(super) fn numbered(&mut self, start: usize) -> Read<Hir> {
+        let index = self.new_group(FieldType::Text);
+        Ok(captured(index, None, self.inside(start, self.flags, false)?))
+    }
+
+    pub(super) fn new_group(&mut self, field_type: FieldType) -> u32 {
+        self.groups += 1;
+        if field_type != FieldType::Text {
+            self.types.resize(self.groups as usize, FieldType::Text);
+            self.types.push(field_type);
+        }
+        self.groups
+    }
+
+    fn name(&mut self, start: usize, close: &str) -> Read<Box<str>> {
+        let is_perl = self.is(Dialect::Perl);
+        let is_allowed =
+            |part: char| part.is_alphanumeric() || part == '_' || !is_perl && "[].@-".contains(part);
+        match self.until(close) {
+            Some(name)
+                if name.starts_with(|first: char| !first.is_numeric()) && name.chars().all(is_allowed) =>
+            {
+                Ok(name.into())
+            }
+            Some(_) => {
+                self.fault(start, Kind::Syntax, "a group's name is a letter or _, and then digits too")
+            }
+            None => self.fault(start, Kind::Syntax, "unclosed name of a group"),
+        }
+    }
+
+    /// Reads on with `flags`, one level deeper.
+    pub(super) fn nested(
+        &mut self,
+        start: usize,
+        flags: Flags,
+        read: impl FnOnce(&mut Self) -> Read<Hir>,
+    ) -> Read<Hir> {
+        self.check_depth(start, 1)?;
+        let outer = std::mem::replace(&mut self.flags, flags);
+        self.depth += 1;
+        let hir = read(self)?;
+        (self.flags, self.depth) = (outer, self.depth - 1);
+        Ok(hir)
+    }
+
+    /// The branches of a group, and its closing parenthesis.
+    fn inside(&mut self, start: usize, flags: Flags, shares_numbers: bool) -> Read<Hir> {
+        let opened = self.at;
+        let hir = self.nested(start, flags, |reader| reader.branches(shares_numbers))?;
+        if self.eat(self.operator(r"\)")) {
+            return Ok(hir);
+        }
+        self.at = opened;
+        self.fault(start, Kind::Syntax, "unclosed group")
+    }
+
+    fn opened(&mut self, start: usize, opening: Opening) -> Read<Hir> {
+        let is_around = matches!(opening, Opening::Ahead { .. } | Opening::Behind { .. });
+        if is_around {
+            self.note_backtracking(start, "look-around");
+        }
+        self.open_arounds += u32::from(is_around);
+        let body = self.inside(start, self.flags, matches!(opening, Opening::SharedNumbers))?;
+        self.open_arounds -= u32::from(is_around);
+        match opening {
+            Opening::Plain | Opening::SharedNumbers => Ok(body),
+            Opening::Atomic => Ok(self.atomic(start, body, "an atomic group")),
+            Opening::Ahead { is_negated } => Ok(self.looking(Toward::Ahead, is_negated, body)),
+            Opening::Behind { is_negated } => self.behind(start, is_negated, body),
+        }
+    }
+
+    /// What is in a body of varying length would depend on the end from which that is read.
+    fn behind(&mut self, start: usize, is_negated: bool, body: Hir) -> Read<Hir> {
+        let is_unicode = self.syntax.unicode;
+        if let Some(units) = fixed_units(&body, is_unicode) {
+            return Ok(self.looking(Toward::Behind(units), is_negated, body));
+        }
+        if !has_atomic_group(&body) && (is_negated || !self.marks.shows_groups(&body)) {
+            return Ok(self.looking(Toward::BehindAny, is_negated, body));
+        }
+        match body.kind() {
+            HirKind::Alternation(branches) => {
+                let each = branches.iter().map(|branch| self.behind(start, is_negated, branch.clone()));
+                let each = each.collect::<Read<_>>()?;
+                Ok(if is_negated { Hir::concat(each) } else { Mark::Atomic.on(Hir::alternation(each)) })
+            }
+            _ => self.unsupported(start, "a capturing or atomic group in a look-behind of varying length"),
+        }
+    }
+
+    /// After `(?`.
+    fn with_flags(&mut self, start: usize) -> Read<Option<Hir>> {
+        if self.rest().trim_start_matches(['+', '-']).starts_with(|next: char| next.is_ascii_digit()) {
+            self.until(")");
+            return self.unsupported(start, "recursion");
+        }
+        let (mut flags, mut yes, is_perl) = (self.flags, true, self.is(Dialect::Perl));
+        if is_perl && self.eat("^") {
+            flags = Flags { swaps_greed: flags.swaps_greed, ..Flags::default() };
+        }
+        loop {
+            let flag_start = self.at;
+            match self.next_unit() {
+                Some('-') if yes => yes = false,
+                Some('i') => flags.ignores_case = yes,
+                Some('x') => {
+                    flags.ignores_space = yes;
+                    flags.ignores_space_in_classes = is_perl && self.eat("x") && yes;
+                }
+                Some('m') if is_perl => flags.multi_line = yes,
+                Some('s') if is_perl => flags.dot_matches_new_line = yes,
+                Some('m') => flags.dot_matches_new_line = yes,
+                Some('n') if is_perl => flags.captures_only_names = yes,
+                Some('U') if is_perl => flags.swaps_greed = yes,
+                // Groups may share a name anyway.
+                Some('J') if is_perl => {}
+                Some(':') => return self.inside(start, flags, false).map(Some),
+                Some(')') if is_perl => {
+                    self.flags = flags;
+                    return Ok(None);
+                }
+                // In Oniguruma the later branches too become part of this one.
+                Some(')') => return self.nested(start, flags, |reader| reader.branches(false)).map(Some),
+                Some(_) => return self.fault(flag_start, Kind::Syntax, "unrecognized flag"),
+                None => return self.fault(start, Kind::Syntax, "unclosed group"),
+            }
+        }
+    }
+}
+
+pub(super) fn captured(index: u32, name: Option<Box<str>>, content: Hir) -> Hir {
+    Hir::capture(Capture { index, name, sub: Box::new(content) })
+}

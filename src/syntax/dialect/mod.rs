@@ -1,0 +1,431 @@
+//! Reading the syntaxes of PCRE2, Oniguruma and basic grep.
+//!
+//! They share a shape: branches of pieces, each an atom with its repeats. One reader descends
+//! through that and builds the parsed form at once, so a fault has its place in the user's own text.
+
+mod basic;
+mod class;
+mod escape;
+mod grok;
+mod group;
+mod sets;
+
+pub(super) use basic::bracket_as_default;
+
+use super::definitions::Definitions;
+use super::pattern::{Around, FieldType, Mark, Marks, Pattern, Toward, fixed_units, is_empty_loop};
+use super::refusal::{PatternErrorKind as Kind, too_big, too_deep};
+use super::{Dialect, Fault, Syntax};
+use crate::nfa;
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+use std::ops::Range;
+
+/// A group can come to five levels of the parsed form.
+const MAX_DEPTH: u32 = super::MAX_NEST_LIMIT / 5;
+
+type Read<T> = Result<T, Fault>;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Flags {
+    ignores_case: bool,
+    multi_line: bool,
+    dot_matches_new_line: bool,
+    swaps_greed: bool,
+    ignores_space: bool,
+    ignores_space_in_classes: bool,
+    captures_only_names: bool,
+}
+
+struct Reader<'a> {
+    syntax: &'a Syntax,
+    definitions: &'a Definitions,
+    /// The pattern, or the definition that is being read.
+    text: &'a str,
+    at: usize,
+    flags: Flags,
+    /// Within `\Q…\E`.
+    is_quoting: bool,
+    depth: u32,
+    /// How many look-arounds are open.
+    open_arounds: u32,
+    /// The grok names that are being read.
+    open_names: Vec<&'a str>,
+    /// The number of the last group.
+    groups: u32,
+    types: Vec<FieldType>,
+    marks: Marks,
+    /// The first construct that no DFA has, and what it is called.
+    backtracks_for: Option<(Range<usize>, &'static str)>,
+    /// About how many bytes of NFA the atoms so far come to.
+    size: usize,
+    /// Whether some character, and some capital, has been spelled out.
+    has_text: bool,
+    has_capital: bool,
+}
+
+/// Also gives the first construct that needs backtracking, and what it is called.
+pub(super) fn parse(
+    syntax: &Syntax,
+    pattern: &str,
+    definitions: &Definitions,
+) -> Read<(Pattern, Option<(Range<usize>, &'static str)>)> {
+    let mut reader = Reader::new(syntax, pattern, definitions);
+    let hir = reader.whole()?;
+    if syntax.smart_case && !syntax.case_insensitive && reader.has_text && !reader.has_capital {
+        return parse(&Syntax { case_insensitive: true, ..*syntax }, pattern, definitions);
+    }
+    let Reader { marks, types, backtracks_for, .. } = reader;
+    Ok((Pattern { hir, marks: backtracks_for.is_some().then_some(marks), types }, backtracks_for))
+}
+
+/// What follows the opening brace of a count, up to and with `close`: its length, and the least
+/// and the most if they are given. A number that is too large is `u32::MAX`.
+pub(super) fn count_of(text: &str, close: &str) -> Option<(usize, Option<u32>, Option<u32>)> {
+    let len = text.bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b',')).count();
+    let (min, max) = text[..len].split_once(',').unwrap_or((&text[..len], &text[..len]));
+    let number = |digits: &str| (!digits.is_empty()).then(|| digits.parse().unwrap_or(u32::MAX));
+    let is_count = len > 0 && !max.contains(',') && text[len..].starts_with(close);
+    is_count.then(|| (len + close.len(), number(min), number(max)))
+}
+
+impl<'a> Reader<'a> {
+    fn new(syntax: &'a Syntax, text: &'a str, definitions: &'a Definitions) -> Self {
+        let flags = Flags {
+            ignores_case: syntax.case_insensitive,
+            multi_line: syntax.multi_line || syntax.dialect == Dialect::Grok,
+            dot_matches_new_line: syntax.dot_matches_new_line,
+            swaps_greed: syntax.swap_greed,
+            ignores_space: syntax.ignore_whitespace,
+            ..Flags::default()
+        };
+        Self {
+            syntax,
+            definitions,
+            text,
+            at: 0,
+            flags,
+            is_quoting: false,
+            depth: 0,
+            open_arounds: 0,
+            open_names: Vec::new(),
+            groups: 0,
+            types: Vec::new(),
+            marks: Marks { arounds: Vec::new(), is_unicode: syntax.unicode },
+            backtracks_for: None,
+            size: 0,
+            has_text: false,
+            has_capital: false,
+        }
+    }
+
+    fn is(&self, dialect: Dialect) -> bool {
+        self.syntax.dialect == dialect
+    }
+
+    /// What is left. Without Unicode the reader can stand within a character, and sees nothing special there.
+    fn rest(&self) -> &'a str {
+        self.text.get(self.at..).unwrap_or(if self.is_done() { "" } else { "\u{fffd}" })
+    }
+
+    fn is_done(&self) -> bool {
+        self.at == self.text.len()
+    }
+
+    fn eat(&mut self, wanted: &str) -> bool {
+        let is_there = self.rest().starts_with(wanted);
+        if is_there {
+            self.at += wanted.len();
+        }
+        is_there
+    }
+
+    /// The next character, or without Unicode the next byte as the character of that number.
+    fn next_unit(&mut self) -> Option<char> {
+        let byte = *self.text.as_bytes().get(self.at)?;
+        let unit = if self.syntax.unicode { self.rest().chars().next()? } else { char::from(byte) };
+        self.at += if self.syntax.unicode { unit.len_utf8() } else { 1 };
+        Some(unit)
+    }
+
+    /// The text before the next `close`, which is passed too.
+    fn until(&mut self, close: &str) -> Option<&'a str> {
+        let (before, _) = self.rest().split_once(close)?;
+        self.at += before.len() + close.len();
+        Some(before)
+    }
+
+    /// In what has been read since `start`.
+    fn fault<T>(&self, start: usize, kind: Kind, cause: impl Into<String>) -> Read<T> {
+        Err(Fault { span: start..self.at, kind, cause: cause.into() })
+    }
+
+    fn unsupported<T>(&self, start: usize, what: &str) -> Read<T> {
+        self.fault(start, Kind::Unsupported, format!("{what} is not supported"))
+    }
+
+    fn back_reference<T>(&self, start: usize) -> Read<T> {
+        self.fault(start, Kind::Backreference, "backreferences are not supported")
+    }
+
+    fn note_backtracking(&mut self, start: usize, what: &'static str) {
+        self.backtracks_for.get_or_insert((start..self.at, what));
+    }
+
+    /// Takes note of so many more `bytes` of NFA, for what began at `start`.
+    fn grow(&mut self, start: usize, bytes: usize) -> Read<()> {
+        self.size = self.size.saturating_add(bytes);
+        let limit = self.syntax.size_limit();
+        if self.size > limit { self.fault(start, Kind::TooBig, too_big(limit)) } else { Ok(()) }
+    }
+
+    fn check_depth(&self, start: usize, more: u32) -> Read<()> {
+        let limit = self.syntax.nest_limit.min(MAX_DEPTH);
+        if self.depth + more > limit { self.fault(start, Kind::TooDeep, too_deep(limit)) } else { Ok(()) }
+    }
+
+    /// The operator that the other dialects write as the last character of `escaped`.
+    fn operator(&self, escaped: &'static str) -> &'static str {
+        if self.is(Dialect::Basic) { escaped } else { &escaped[1..] }
+    }
+
+    /// All of the text.
+    fn whole(&mut self) -> Read<Hir> {
+        let (hir, start) = (self.branches(false)?, self.at);
+        if self.eat(self.operator(r"\)")) {
+            self.fault(start, Kind::Syntax, "unopened group")
+        } else {
+            Ok(hir)
+        }
+    }
+
+    /// Up to the end of the group or the text. With `shares_numbers`, each branch numbers its groups alike.
+    fn branches(&mut self, shares_numbers: bool) -> Read<Hir> {
+        let (first, mut most, mut branches) = (self.groups, self.groups, Vec::new());
+        loop {
+            branches.push(self.branch()?);
+            most = most.max(self.groups);
+            if !self.eat(self.operator(r"\|")) {
+                self.groups = most;
+                return Ok(Hir::alternation(branches));
+            }
+            if shares_numbers {
+                self.groups = first;
+            }
+        }
+    }
+
+    fn is_at_end_of_branch(&self) -> bool {
+        let is_next = |operator| !self.is_quoting && self.rest().starts_with(self.operator(operator));
+        self.is_done() || is_next(r"\|") || is_next(r"\)")
+    }
+
+    fn branch(&mut self) -> Read<Hir> {
+        // Where the last `^` of a line stands, while no text has to follow it.
+        let (mut pieces, mut line_start) = (Vec::new(), None);
+        loop {
+            self.pass_blanks()?;
+            if self.is_at_end_of_branch() {
+                break;
+            }
+            let start = self.at;
+            let atom = if self.is(Dialect::Basic) { Some(self.basic_atom(&pieces)?) } else { self.atom()? };
+            let Some(atom) = atom else { continue };
+            let is_line_start =
+                self.text.as_bytes()[start] == b'^' && matches!(atom.kind(), HirKind::Look(_));
+            // In grep a star after the anchor is plain.
+            let piece =
+                if is_line_start && self.is(Dialect::Basic) { atom } else { self.repeats(atom, start)? };
+            if matches!(piece.kind(), HirKind::Look(Look::StartLF | Look::StartCRLF)) && is_line_start {
+                line_start = Some((pieces.len(), start));
+            } else if piece.properties().minimum_len() != Some(0) {
+                line_start = None;
+            }
+            pieces.push(piece);
+        }
+        if let Some((place, start)) = line_start.filter(|_| !self.is(Dialect::Basic)) {
+            // No line starts after the last line end of the haystack.
+            let more = self.looking(Toward::Ahead, true, Hir::look(Look::End));
+            pieces.insert(place, Hir::alternation(vec![Hir::look(Look::Start), more]));
+            self.backtracks_for.get_or_insert((start..start + 1, "a ^ that no text has to follow"));
+        }
+        Ok(Hir::concat(pieces))
+    }
+
+    /// Passes comments, and what else means nothing.
+    fn pass_blanks(&mut self) -> Read<()> {
+        loop {
+            let start = self.at;
+            if self.is(Dialect::Perl) && self.eat(r"\E") {
+                self.is_quoting = false;
+            } else if self.is_quoting {
+                return Ok(());
+            } else if self.is(Dialect::Perl) && self.eat(r"\Q") {
+                self.is_quoting = true;
+            } else if !self.is(Dialect::Basic) && self.eat("(?#") {
+                if self.until(")").is_none() {
+                    return self.fault(start, Kind::Syntax, "unclosed comment");
+                }
+            } else if self.flags.ignores_space && self.eat("#") {
+                if self.until("\n").is_none() {
+                    self.at = self.text.len();
+                }
+            } else if self.flags.ignores_space
+                && self.rest().starts_with([' ', '\t', '\n', '\x0b', '\x0c', '\r'])
+            {
+                self.at += 1;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// `None` for a change of flags.
+    fn atom(&mut self) -> Read<Option<Hir>> {
+        let start = self.at;
+        if self.is_quoting {
+            return self.plain().map(Some);
+        }
+        if self.count()?.is_some() {
+            return self.fault(start, Kind::Syntax, "this repeat follows nothing that can be repeated");
+        }
+        if self.eat("(") {
+            return self.group(start);
+        }
+        Ok(Some(if let Some(named) = self.reference()? {
+            named
+        } else if self.eat("[") {
+            self.class(start)?
+        } else if self.eat(r"\") {
+            self.escaped_atom(start)?
+        } else if self.eat(".") {
+            self.dot(start, self.flags.dot_matches_new_line)?
+        } else if self.eat("^") {
+            self.line_anchor([Look::Start, Look::StartLF, Look::StartCRLF])
+        } else if self.eat("$") {
+            if self.flags.multi_line {
+                self.line_anchor([Look::End, Look::EndLF, Look::EndCRLF])
+            } else {
+                self.before_last_line_end(start)
+            }
+        } else {
+            self.plain()?
+        }))
+    }
+
+    /// The next unit, as text.
+    fn plain(&mut self) -> Read<Hir> {
+        let start = self.at;
+        match self.next_unit() {
+            Some(unit) => self.literal(start, unit),
+            None => self.fault(start.saturating_sub(1), Kind::Syntax, "the pattern ends in a backslash"),
+        }
+    }
+
+    fn line_anchor(&self, [of_haystack, of_line, of_crlf_line]: [Look; 3]) -> Hir {
+        Hir::look(match (self.flags.multi_line && !self.syntax.is_for_lines, self.syntax.crlf) {
+            (false, _) => of_haystack,
+            (true, false) => of_line,
+            (true, true) => of_crlf_line,
+        })
+    }
+
+    /// At the end of the haystack, or before a line end there.
+    fn before_last_line_end(&mut self, start: usize) -> Hir {
+        if self.syntax.is_for_lines {
+            return Hir::look(Look::End);
+        }
+        let terminator = Hir::literal([self.syntax.line_terminator]);
+        let endings = if self.syntax.crlf {
+            vec![Hir::literal(*b"\r\n"), Hir::literal(*b"\r"), Hir::literal(*b"\n"), Hir::empty()]
+        } else {
+            vec![terminator, Hir::empty()]
+        };
+        self.note_backtracking(start, r"an end before a last line end (unlike \z)");
+        self.looking(Toward::Ahead, false, Hir::concat(vec![Hir::alternation(endings), Hir::look(Look::End)]))
+    }
+
+    fn looking(&mut self, toward: Toward, is_negated: bool, body: Hir) -> Hir {
+        self.marks.add(Around { toward, is_negated, body })
+    }
+
+    /// Where all ways through `body` end in the same place, it makes no difference.
+    fn atomic(&mut self, start: usize, body: Hir, what: &'static str) -> Hir {
+        if fixed_units(&body, self.syntax.unicode).is_some() {
+            return body;
+        }
+        self.note_backtracking(start, what);
+        Mark::Atomic.on(body)
+    }
+
+    /// The least and the most, if a repeat comes next.
+    fn count(&mut self) -> Read<Option<(u32, Option<u32>)>> {
+        let start = self.at;
+        for (operator, count) in
+            [("*", (0, None)), (self.operator(r"\+"), (1, None)), (self.operator(r"\?"), (0, Some(1)))]
+        {
+            if self.eat(operator) {
+                return Ok(Some(count));
+            }
+        }
+        let Some(inside) = self.rest().strip_prefix(self.operator(r"\{")) else { return Ok(None) };
+        let count = count_of(inside, self.operator(r"\}"));
+        let Some((len, min, max)) =
+            count.filter(|&(_, min, max)| min.or(max).is_some() || self.is(Dialect::Basic))
+        else {
+            if self.is(Dialect::Basic) {
+                self.at += 2;
+                return self.fault(start, Kind::Syntax, r"a count is written \{2\}, \{2,\} or \{2,5\}");
+            }
+            return Ok(None);
+        };
+        self.at = self.text.len() - inside.len() + len;
+        let min = min.unwrap_or(0);
+        if max.is_some_and(|max| max < min) {
+            return self.fault(start, Kind::Syntax, "the least of this count is more than its most");
+        }
+        Ok(Some((min, max)))
+    }
+
+    /// `hir`, which began at `start`, with the repeats that follow it.
+    fn repeats(&mut self, mut hir: Hir, start: usize) -> Read<Hir> {
+        for stacked in 0.. {
+            self.pass_blanks()?;
+            let count_start = self.at;
+            let Some((min, max)) = (if self.is_quoting { None } else { self.count()? }) else { break };
+            if stacked > 0 {
+                // All that it holds sinks by a level.
+                self.check_depth(start, height(&hir) / 4)?;
+            }
+            let written = &self.text[count_start..self.at];
+            let (can_be_lazy, can_be_possessive) = match self.syntax.dialect {
+                Dialect::Basic => (false, false),
+                Dialect::Grok if written.starts_with('{') => (written.contains(','), false),
+                _ => (true, true),
+            };
+            self.pass_blanks()?;
+            let is_lazy = can_be_lazy && !self.is_quoting && self.eat("?");
+            let is_possessive = can_be_possessive && !self.is_quoting && !is_lazy && self.eat("+");
+            let greedy = is_possessive || is_lazy == self.flags.swaps_greed;
+            hir = Hir::repetition(Repetition { min, max, greedy, sub: Box::new(hir) });
+            if matches!(hir.kind(), HirKind::Repetition(repeat) if is_empty_loop(repeat))
+                && !self.is(Dialect::Basic)
+            {
+                self.note_backtracking(start, "a loop that can take an empty turn");
+            }
+            if is_possessive {
+                hir = self.atomic(count_start, hir, "a possessive repeat");
+            }
+        }
+        Ok(hir)
+    }
+
+    /// `hir`, which is one atom that began at `start`, if it fits the size limit.
+    fn checked(&mut self, start: usize, hir: Hir) -> Read<Hir> {
+        self.grow(start, nfa::estimate_size(&hir))?;
+        Ok(hir)
+    }
+}
+
+fn height(hir: &Hir) -> u32 {
+    1 + hir.kind().subs().iter().map(height).max().unwrap_or(0)
+}
