@@ -124,7 +124,8 @@ fn has_other_empty_matches(regex: &Regex, text: &[u8]) -> bool {
 
 pub fn regex_vs_plain(choices: &mut Choices<'_>) -> bool {
     let (pattern, text) = (pattern(choices), text(choices));
-    let (written, from, plain) = (pattern.0.to_string(), choices.below(text.len() + 1), Plain::new(&text));
+    let (written, plain) = (pattern.0.to_string(), Plain::new(&text));
+    let from = choices.pick(&plain.offsets);
     let later = plain.find(&pattern, from).and_then(|(_, spans)| spans[0].clone());
     let Some(groups) = expected_groups(&pattern, &text).filter(|_| !plain.is_spent()) else { return false };
     let spans: Vec<_> = groups.iter().filter_map(|spans| spans[0].clone()).collect();

@@ -83,7 +83,7 @@ type Then<'a> = &'a dyn Fn(usize, Spans) -> Option<Spans>;
 pub struct Plain {
     units: Vec<Unit>,
     /// Of each unit, and of the end.
-    offsets: Vec<usize>,
+    pub offsets: Vec<usize>,
     steps_left: Cell<usize>,
 }
 

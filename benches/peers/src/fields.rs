@@ -5,8 +5,10 @@
 
 use crate::{race, summarize};
 use anyhow::{Context, Result};
+use flatdfa::Dialect;
 use flatdfa::logs::{Event, QueryBuilder, Source};
 use flatdfa::scan::ScannerBuilder;
+use std::collections::HashMap;
 use std::ops::ControlFlow::Continue;
 use std::path::Path;
 
@@ -20,8 +22,18 @@ fn with_names(pattern: &str) -> Result<String> {
     Ok(pieces.replace_all(pattern, name).into_owned())
 }
 
+/// A grok `pattern` as PCRE2 takes it, with each reference replaced.
+fn expanded(pattern: &str, definitions: &HashMap<&str, &str>) -> String {
+    let replace = |reference: &flatdfa::Captures<'_>| {
+        let open = reference.get(2).map_or("?:".to_owned(), |field| format!("?<{}>", field.as_str()));
+        format!("({open}{})", expanded(definitions[&reference[1]], definitions))
+    };
+    flatdfa::regex!(r"%\{(\w+)(?::(\w+))?(?::\w+)?\}").replace_all(pattern, replace).into_owned()
+}
+
 /// The speeds of `captures_read`, of `logs` and of the JIT. Each adds up the lengths of the groups.
-fn row(pattern: &str, text: &[u8]) -> Result<[f64; 3]> {
+/// With `grok`, the pattern uses those definitions.
+fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
     let lines: Vec<_> = text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n').collect();
     macro_rules! by_line {
         ($regex:expr, $is_match:expr) => {{
@@ -39,18 +51,22 @@ fn row(pattern: &str, text: &[u8]) -> Result<[f64; 3]> {
             }
         }};
     }
-    let mut ours =
-        by_line!(flatdfa::bytes::RegexBuilder::new(pattern).unicode(false).build()?, |found: Option<_>| {
-            anyhow::Ok(found.is_some())
-        });
-    let mut peer = by_line!(pcre2::bytes::RegexBuilder::new().jit(true).build(pattern)?, |found: Result<
-        Option<_>,
-        _,
-    >| {
-        found.map(|found| found.is_some())
-    });
-    let query =
-        QueryBuilder::new(ScannerBuilder::new([with_names(pattern)?]).unicode(false).build()?).build()?;
+    let (dialect, definitions) = grok.map_or((Dialect::Regex, ""), |text| (Dialect::Grok, text));
+    let (named, for_peer) = if grok.is_some() {
+        let definitions = definitions.lines().filter_map(|line| line.split_once(' ')).collect();
+        // Only named groups capture, and they may share a name.
+        (pattern.to_owned(), format!("(?nJ){}", expanded(pattern, &definitions)))
+    } else {
+        (with_names(pattern)?, pattern.to_owned())
+    };
+    let mut regex = flatdfa::bytes::RegexBuilder::new(pattern);
+    regex.unicode(false).dialect(dialect).grok_patterns("definitions", definitions);
+    let mut ours = by_line!(regex.build()?, |found: Option<_>| anyhow::Ok(found.is_some()));
+    let peer = pcre2::bytes::RegexBuilder::new().jit(true).build(&for_peer)?;
+    let mut peer = by_line!(peer, |found: Result<Option<_>, _>| found.map(|found| found.is_some()));
+    let mut scanner = ScannerBuilder::new([named]);
+    scanner.unicode(false).dialect(dialect).grok_patterns("definitions", definitions);
+    let query = QueryBuilder::new(scanner.build()?).build()?;
     let mut records = || {
         let mut sum = 0;
         query.scan(Source::slice(text).threads(1), |event| {
@@ -64,7 +80,9 @@ fn row(pattern: &str, text: &[u8]) -> Result<[f64; 3]> {
     race(text.len(), [&mut ours, &mut records, &mut peer])
 }
 
-pub fn run(rows: &str, folder: &Path) -> Result<()> {
+pub fn run(rows: &str, folder: &Path, grok_files: &[&str]) -> Result<()> {
+    let grok = grok_files.iter().map(std::fs::read_to_string).collect::<Result<Vec<_>, _>>()?.join("\n");
+    let grok = (!grok_files.is_empty()).then_some(&*grok);
     let (rows, mut ratios): (toml::Table, _) =
         (std::fs::read_to_string(rows)?.parse()?, [Vec::new(), Vec::new()]);
     for (name, table) in &rows {
@@ -72,7 +90,8 @@ pub fn run(rows: &str, folder: &Path) -> Result<()> {
             table.get(key).and_then(toml::Value::as_str).with_context(|| format!("{name} has no {key}"))
         };
         let [ours, records, peer] =
-            row(field("pattern")?, &std::fs::read(folder.join(field("file")?))?).context(name.clone())?;
+            row(field("pattern")?, grok, &std::fs::read(folder.join(field("file")?))?)
+                .context(name.clone())?;
         println!(
             "{name:18}{ours:6.0} MB/s{:6.2}x   logs{records:6.0} MB/s{:6.2}x   JIT{peer:6.0} MB/s",
             ours / peer,

@@ -20,7 +20,8 @@ const USAGE: &str = "usage:
   write FOLDER         rule sets and logs of our own
   rules PATTERNS LOG   all patterns at once, beside Vectorscan
   each PATTERNS LOG    one at a time, from lines of `name pattern`
-  fields TOML FOLDER   parsing lines into groups, beside PCRE2's JIT
+  fields TOML FOLDER [GROK_FILE...]
+                       parsing lines into groups, beside PCRE2's JIT
   spans LOG            find_iter, beside RE#";
 const RUNS: usize = 7;
 
@@ -82,7 +83,7 @@ fn main() -> Result<()> {
         ["write", folder] => write(Path::new(folder)),
         ["rules", list, log] => vectorscan::rules(list, log),
         ["each", list, log] => vectorscan::each(list, log),
-        ["fields", rows, folder] => fields::run(rows, Path::new(folder)),
+        ["fields", rows, folder, ref grok_files @ ..] => fields::run(rows, Path::new(folder), grok_files),
         ["spans", log] => spans::run(log),
         _ => bail!(USAGE),
     }
