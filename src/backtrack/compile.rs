@@ -66,6 +66,8 @@ pub(super) struct Listing<'a> {
     pub(super) ops: Vec<Op>,
     sure_groups: usize,
     has_empty_loop: bool,
+    /// How many segments there are so far. `None` where none are made.
+    segments: Option<usize>,
 }
 
 impl Compiler<'_> {
@@ -100,7 +102,9 @@ impl Compiler<'_> {
         front: &[&Hir],
         list: impl FnOnce(&mut Listing<'_>) -> Rest,
     ) -> Code {
-        let mut listing = Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0 };
+        let segments = (self.fidelity != Fidelity::Narrow).then_some(0);
+        let mut listing =
+            Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0, segments };
         let is_too_large =
             parts.map(|part| self.unrolled_size(part, false)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
@@ -243,6 +247,52 @@ impl Listing<'_> {
     }
 
     pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+        let pieces =
+            if let HirKind::Concat(pieces) = hir.kind() { pieces } else { std::slice::from_ref(hir) };
+        if self.segments.is_none() || place == Place::EmptyLoop {
+            return self.row(pieces, rest, place);
+        }
+        let (mut rest, mut left) = (rest, pieces);
+        while let Some((last, before)) = left.split_last() {
+            // Plain text at the ends of a segment is quicker in ops.
+            let forks =
+                left.iter().rev().map_while(|piece| self.compiler.forks_in(piece)).collect::<Vec<_>>();
+            let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
+            let mut front = left.len() - forks.len();
+            if front == left.len() || is_text(last) {
+                (rest, left) = (self.one(last, rest, place), before);
+                continue;
+            }
+            front += usize::from(is_text(&left[front]));
+            rest = self.segment(&left[front..], forks.iter().sum(), rest, place);
+            left = &left[..front];
+        }
+        rest
+    }
+
+    fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
+        pieces.iter().rfold(rest, |rest, piece| self.one(piece, rest, place))
+    }
+
+    /// `pieces` as a segment, if that is worth having. None lies within them.
+    fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
+        let count = self.segments.take().expect("segments are being made");
+        // The code with groups and that without share a backtracker.
+        let table = 2 * count + usize::from(self.compiler.fidelity == Fidelity::Groups);
+        let Some(segment) = self.compiler.segment(pieces, forks, rest.ahead, table) else {
+            let rest = self.row(pieces, rest, place);
+            self.segments = Some(count);
+            return rest;
+        };
+        let rest = self.shared(rest);
+        let spelled_out = self.row(pieces, rest.clone(), place);
+        let Rest { next, ahead, least_run, .. } = self.settled(spelled_out);
+        self.segments = Some(count + 1);
+        Rest { least_run, ..self.act(Action::Segment(Box::new(segment), next), rest, ahead) }
+    }
+
+    /// A piece that is no row of others.
+    fn one(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
         match hir.kind() {
             HirKind::Empty => rest,
             HirKind::Literal(literal) => literal
@@ -280,9 +330,7 @@ impl Listing<'_> {
                 self.act_in_place(Action::Note(start), inside)
             }
             HirKind::Capture(capture) => self.piece(&capture.sub, rest, place),
-            HirKind::Concat(pieces) => {
-                pieces.iter().rfold(rest, |rest, piece| self.piece(piece, rest, place))
-            }
+            HirKind::Concat(pieces) => self.row(pieces, rest, place),
             HirKind::Alternation(branches) => {
                 let (rest, place) = (self.shared(rest), place.max(Place::Choice));
                 let ways = branches.iter().map(|branch| self.piece(branch, rest.clone(), place)).collect();

@@ -14,7 +14,9 @@ mod control;
 mod marks;
 mod run;
 mod runs;
+mod segment;
 mod starts;
+mod ways;
 
 pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
@@ -113,6 +115,8 @@ enum Action {
     Boundary(Boundary),
     Look(Look),
     Control(marks::Control),
+    /// Goes to the end of a segment, or if that is not sure, to the first of the ops that spell it out.
+    Segment(Box<segment::Segment>, OpId),
     /// Has neither text nor a next op of its own.
     Choice(Box<Choice>),
     Accept(PatternId),

@@ -2,6 +2,7 @@
 
 use super::control::Then;
 use super::runs::{Reader, Within, lowest};
+use super::segment::{Tables, Verdict};
 use super::{Action, Choice, Code, Op, OpId, UNSET};
 use crate::kernel::words::vectorized;
 use crate::kernel::{REGISTER, Registers, Simd, Tail};
@@ -68,7 +69,7 @@ pub(super) enum Frame {
     Turn { fork: OpId, at: usize },
 }
 
-/// What one thread needs to run code.
+/// What one thread needs to run code. Unless that is [narrow](super::Fidelity::Narrow), it has to be of one program.
 #[derive(Debug, Default)]
 pub(crate) struct Backtracker {
     notes: Notes,
@@ -85,6 +86,7 @@ pub(super) struct Notes {
     /// A slot that may have to be unset has been set, with no frame to restore it.
     has_stale_slots: bool,
     visits: Vec<u64>,
+    tables: Tables,
     /// With marks: the start that was tried last.
     start: usize,
 }
@@ -160,7 +162,9 @@ impl Backtracker {
 
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
-        self.notes.frames.capacity() * size_of::<Frame>() + self.notes.visits.capacity() * size_of::<u64>()
+        self.notes.frames.capacity() * size_of::<Frame>()
+            + self.notes.visits.capacity() * size_of::<u64>()
+            + self.notes.tables.memory()
     }
 
     /// Tries one start after another. With `all`, matches go there, and do not end the search.
@@ -353,6 +357,21 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     }
                 },
                 Action::Control(_) => unreachable!("only marks have controls"),
+                Action::Segment(segment, spelled_out) => {
+                    let tables = &mut self.notes.tables;
+                    match if VISITS {
+                        Verdict::Unsure
+                    } else {
+                        tables.run(segment, &mut self.reader, haystack, at)
+                    } {
+                        Verdict::EndsAt(end) => at = end,
+                        Verdict::Fails => return None,
+                        Verdict::Unsure => {
+                            id = *spelled_out;
+                            continue;
+                        }
+                    }
+                }
                 Action::Choice(choice) => {
                     let ways = haystack.get(at).map_or(choice.all, |&byte| choice.viable[usize::from(byte)]);
                     id = self.take_way(id, choice, ways, at)?;

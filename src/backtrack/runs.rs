@@ -2,7 +2,7 @@
 
 use super::class::WideClass;
 use super::{Op, Run};
-use crate::kernel::{REGISTER, Registers, Row, Window};
+use crate::kernel::{ClassTable, REGISTER, Registers, Row, Window};
 use crate::nfa::first_character;
 
 /// The text of one search.
@@ -123,6 +123,18 @@ impl<'a> Reader<'a> {
             place = window.leading_members(&run.members);
         };
         (stop.at >= least).then_some((least, stop))
+    }
+
+    /// The first place from `at` on without a member of `class`. It may lie beyond the haystack.
+    #[inline(always)]
+    pub(super) fn after_members(&self, class: &ClassTable, mut at: usize) -> usize {
+        loop {
+            let members = self.text.at(at).leading_members(class);
+            at += members;
+            if members < REGISTER || at >= self.bytes.len() {
+                return at;
+            }
+        }
     }
 
     /// Takes one more member, if there is one and `run` may.

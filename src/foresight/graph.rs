@@ -14,18 +14,18 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Which of [`Graph::nodes`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct NodeId(u32);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId(u32);
 
 impl NodeId {
     #[inline]
-    pub(super) fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 #[derive(Debug)]
-pub(super) struct Members {
+pub(crate) struct Members {
     /// Those below 256.
     low: ByteSet,
     all: Box<[ClassUnicodeRange]>,
@@ -47,7 +47,7 @@ impl Members {
     }
 
     #[inline]
-    pub(super) fn has(&self, unit: char) -> bool {
+    pub(crate) fn has(&self, unit: char) -> bool {
         if let Ok(byte) = u8::try_from(unit) {
             return self.low.contains(byte);
         }
@@ -57,7 +57,7 @@ impl Members {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Accept(PatternId),
     Take(Arc<Members>),
     /// Goes here if the next node fails.
@@ -74,22 +74,29 @@ pub(super) enum Step {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub(super) step: Step,
-    pub(super) next: NodeId,
+pub(crate) struct Node {
+    pub(crate) step: Step,
+    pub(crate) next: NodeId,
     /// How many atomic groups are open.
-    pub(super) depth: u16,
+    pub(crate) depth: u16,
 }
 
 #[derive(Debug)]
-pub(super) struct Graph {
+pub(crate) struct Graph {
     /// Each comes after those that it leads to without taking text.
-    pub(super) nodes: Vec<Node>,
-    pub(super) entry: NodeId,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) entry: NodeId,
     pub(super) toward: Toward,
     pub(super) is_negated: bool,
     /// Its ways have to be walked, for the span or for groups.
     pub(super) is_walked: bool,
+}
+
+impl Graph {
+    /// Its units are bytes, but a class has all its characters.
+    pub(crate) fn over_bytes(hir: &Hir) -> Self {
+        Draft::default().graph(std::slice::from_ref(hir), Toward::Ahead)
+    }
 }
 
 #[derive(Debug)]
@@ -104,12 +111,7 @@ pub(crate) struct Graphs {
 
 impl Graphs {
     pub(crate) fn new(patterns: &[Hir], marks: &Marks, behind: Reach, line_terminator: u8) -> Self {
-        let mut draft = Draft {
-            nodes: Vec::new(),
-            members: HashMap::new(),
-            is_unicode: marks.is_unicode,
-            is_reversed: false,
-        };
+        let mut draft = Draft { is_unicode: marks.is_unicode, ..Draft::default() };
         let mut all = Vec::new();
         for around in &marks.arounds {
             let is_walked = !around.is_negated && marks.shows_groups(&around.body);
@@ -125,6 +127,7 @@ impl Graphs {
     }
 }
 
+#[derive(Default)]
 struct Draft {
     nodes: Vec<Node>,
     /// By the address of their class, so that the copies of a repeat share them.

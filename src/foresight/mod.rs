@@ -10,7 +10,7 @@
 //! - A pass covers a window of the haystack. What depends on text beyond it is *open*, and is left
 //!   to a later and larger window. That also serves streams.
 
-mod graph;
+pub(crate) mod graph;
 mod pass;
 mod walk;
 

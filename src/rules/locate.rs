@@ -109,6 +109,27 @@ impl Locator {
         None
     }
 
+    /// Calls `on_match` with each match that is left.
+    #[inline]
+    pub(crate) fn for_each(
+        mut self,
+        set: &RuleSet,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+        mut on_match: impl FnMut(Range<usize>),
+    ) {
+        if let Method::One(rule) = self.method {
+            let (program, (cache, _)) = set.locator_with(scratch, rule);
+            while let Some(found) = self.matches.next(program, cache, haystack) {
+                on_match(found.range());
+            }
+        } else {
+            while let Some(found) = self.next(set, scratch, haystack) {
+                on_match(found.range());
+            }
+        }
+    }
+
     #[inline]
     fn first_from(
         &mut self,

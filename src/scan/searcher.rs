@@ -71,12 +71,17 @@ impl Searcher<'_> {
     /// Calls `on_match` with the span of each match in `line`, which has no ending. The patterns
     /// count as alternatives, and an empty match never splits a character unless Unicode is off.
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {
-        let rules = self.rules;
+        let (rules, stored_len) = (self.rules, line.len());
         rules.with_repaired(&mut self.scratch, line, |scratch, line, stored| {
-            let mut locator = Locator::new(rules, scratch, line, split(rules, line), None);
-            while let Some(found) = locator.next(rules, scratch, line) {
-                on_match(stored(found.start)..stored(found.end));
-            }
+            let is_as_stored = line.len() == stored_len;
+            Locator::new(rules, scratch, line, split(rules, line), None).for_each(
+                rules,
+                scratch,
+                line,
+                |span| {
+                    on_match(if is_as_stored { span } else { stored(span.start)..stored(span.end) });
+                },
+            );
         });
     }
 

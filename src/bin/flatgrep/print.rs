@@ -138,9 +138,12 @@ impl Format {
             self.gap(&mut spool.bytes, text, done, None);
             ink.end_line(&mut spool.bytes, text, line.ending());
         } else if has_matches && line.is_selected() {
+            let has_prefix = name.is_some() || self.numbers || self.offsets || !line.rules().is_empty();
             matches.for_each(text, |span, shown| {
                 if !span.is_empty() {
-                    self.prefix(&mut spool.bytes, scanner, name, &line, span);
+                    if has_prefix {
+                        self.prefix(&mut spool.bytes, scanner, name, &line, span);
+                    }
                     ink.coloured(&mut spool.bytes, Colour::Match, shown);
                     ink.end_line(&mut spool.bytes, shown, b"\n");
                     spool.send_if_full();

@@ -1,0 +1,321 @@
+//! Parts of a pattern that have many choices and no group, such as an address or a date.
+//!
+//! Their ops would take a byte or two each. But given what has to follow, such a *segment* mostly has
+//! only one place to end, and then the order of its choices does not matter. A small lazy DFA finds
+//! that place. If it finds two, or meets a byte outside ASCII, the ops decide after all.
+
+use super::compile::Compiler;
+use super::runs::Reader;
+use super::ways::{Stepper, Ways};
+use crate::byte_set::ByteSet;
+use crate::foresight::graph::{Graph, Step};
+use crate::kernel::{ClassTable, REGISTER};
+use crate::nfa::{self, Looks};
+use crate::syntax::pattern::{AroundId, Mark, Toward, is_empty_loop};
+use regex_syntax::hir::{Hir, HirKind, Look};
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+/// With fewer choices and assertions, the ops are as quick.
+const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 3 };
+/// A table is made only for a segment that is tried this often.
+const WARM_UP: i32 = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
+/// A class with so many members is passed a register at a time.
+const BROAD: usize = 64;
+/// Of a segment's NFA, and of all tables of a thread's backtracker, in bytes.
+const MAX_NFA_SIZE: usize = 1 << 20;
+const MAX_MEMORY: usize = 2 << 20;
+/// The nodes that one step may pass.
+const FUEL: usize = 256;
+
+/// A column for each ASCII byte, then one for all others, and one for the end of the haystack.
+const OTHER: usize = 128;
+const EDGE: usize = 129;
+const WIDTH: usize = 130;
+
+/// An entry is the offset of a row with flags, or one of the values that have none.
+const ENDS: u32 = 1 << 31;
+const LOOPS: u32 = 1 << 30;
+const DEAD: u32 = 1 << 29;
+const UNSURE: u32 = DEAD + 1;
+const UNKNOWN: u32 = DEAD + 2;
+
+/// Look-around, as far as one byte tells.
+#[derive(Debug)]
+struct Peek {
+    id: AroundId,
+    is_behind: bool,
+    is_negated: bool,
+    members: ByteSet,
+    /// A member makes its body match, and not only start.
+    is_whole: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Segment {
+    /// Which of a thread's tables is its own.
+    table: usize,
+    hir: Hir,
+    peeks: Vec<Peek>,
+    /// Unless the haystack ends, one of these has to follow it.
+    ahead: ByteSet,
+    looks: Looks,
+    graph: OnceLock<Graph>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    EndsAt(usize),
+    Fails,
+    Unsure,
+}
+
+impl Compiler<'_> {
+    /// How many choices and assertions `piece` has, if it can be part of a segment.
+    pub(super) fn forks_in(&self, piece: &Hir) -> Option<usize> {
+        let is_broad_run = matches!(piece.kind(), HirKind::Repetition(repeat)
+            if repeat.max.is_none_or(|max| max as usize > REGISTER)
+                && matches!(repeat.sub.kind(), HirKind::Class(class) if ByteSet::of_class(class).len() >= BROAD));
+        // A leading anchor has to stay an op, which tells that no other start need be tried.
+        if is_broad_run || *piece.kind() == HirKind::Look(Look::Start) {
+            None
+        } else {
+            self.count_forks(piece, &mut Vec::new())
+        }
+    }
+
+    fn count_forks(&self, hir: &Hir, peeks: &mut Vec<Peek>) -> Option<usize> {
+        let own = match hir.kind() {
+            HirKind::Capture(capture) => match Mark::of(capture)? {
+                Mark::Atomic => 2,
+                Mark::KeepOut => return None,
+                Mark::Around(id) => {
+                    peeks.push(self.peek(id)?);
+                    1
+                }
+            },
+            HirKind::Repetition(repeat) if is_empty_loop(repeat) => return None,
+            HirKind::Repetition(repeat) => usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_))),
+            HirKind::Alternation(_) | HirKind::Look(_) => 1,
+            _ => 0,
+        };
+        hir.kind().subs().iter().try_fold(own, |sum, sub| Some(sum + self.count_forks(sub, peeks)?))
+    }
+
+    fn peek(&self, id: AroundId) -> Option<Peek> {
+        let marks = self.marks?;
+        let around = &marks.arounds[id.index()];
+        let (is_behind, one_unit) = (around.toward != Toward::Ahead, around.one_unit(marks.is_unicode));
+        let members = match &one_unit {
+            Some(class) => ByteSet::of_class(class),
+            None if is_behind || around.body.properties().minimum_len()? == 0 => return None,
+            None => self.ahead(&around.body, ByteSet::ALL),
+        };
+        Some(Peek { id, is_behind, is_negated: around.is_negated, members, is_whole: one_unit.is_some() })
+    }
+
+    /// The segment of `pieces`, which have so many `forks`, if it is worth having.
+    pub(super) fn segment(
+        &self,
+        pieces: &[Hir],
+        forks: usize,
+        ahead: ByteSet,
+        table: usize,
+    ) -> Option<Segment> {
+        if forks < LEAST_FORKS
+            || pieces.iter().map(nfa::estimate_size).fold(0, usize::saturating_add) > MAX_NFA_SIZE
+        {
+            return None;
+        }
+        let (hir, mut peeks) = (Hir::concat(pieces.to_vec()), Vec::new());
+        self.count_forks(&hir, &mut peeks)?;
+        Some(Segment {
+            table,
+            hir,
+            peeks,
+            ahead,
+            looks: Looks::all(self.line_terminator),
+            graph: OnceLock::new(),
+        })
+    }
+}
+
+/// The ways that are left, and the byte before them, or the first that no assertion tells from it.
+type State = (Ways, Option<u8>);
+
+/// One thread's DFAs for the segments of one program.
+#[derive(Debug, Default)]
+pub(super) struct Tables {
+    all: Vec<Table>,
+    /// How many verdicts were sure.
+    #[cfg(test)]
+    pub(super) decided: usize,
+}
+
+#[derive(Debug, Default)]
+struct Table {
+    /// It is used while this is at least [`WARM_UP`]. Each use adds one, and a vain one takes away several.
+    standing: i32,
+    /// The first row has the start for each byte before it.
+    entries: Vec<u32>,
+    /// For each later row: its state, and the bytes on which it stays there, if those are many.
+    states: Vec<(State, Option<ClassTable>)>,
+    rows: HashMap<State, u32, ahash::RandomState>,
+}
+
+impl Tables {
+    /// Where `segment` ends if it starts at `start`.
+    #[inline(always)]
+    pub(super) fn run(
+        &mut self,
+        segment: &Segment,
+        reader: &mut Reader<'_>,
+        haystack: &[u8],
+        start: usize,
+    ) -> Verdict {
+        /// A vain use takes about as long as so many others save.
+        const PENALTY: i32 = 4;
+
+        if self.all.len() <= segment.table {
+            self.make_room(segment);
+        }
+        let table = &mut self.all[segment.table];
+        table.standing = (table.standing + 1).min(8 * WARM_UP);
+        if table.standing < WARM_UP {
+            return Verdict::Unsure;
+        }
+        let verdict = self.walk(segment, reader, haystack, start);
+        if verdict == Verdict::Unsure {
+            let standing = &mut self.all[segment.table].standing;
+            *standing -= if *standing < WARM_UP + PENALTY { 2 * WARM_UP } else { PENALTY };
+        }
+        #[cfg(test)]
+        {
+            self.decided += usize::from(verdict != Verdict::Unsure);
+        }
+        verdict
+    }
+
+    #[inline(always)]
+    fn walk(&mut self, segment: &Segment, reader: &mut Reader<'_>, haystack: &[u8], start: usize) -> Verdict {
+        let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| OTHER.min(byte.into()));
+        // The first step is on the byte before the start.
+        let (mut row, mut at, mut end) = (0, start.wrapping_sub(1), None);
+        let verdict = loop {
+            let table = &self.all[segment.table];
+            let mut entry = table.entries[row + column(at)];
+            while entry < DEAD {
+                (row, at) = (entry as usize, at.wrapping_add(1));
+                entry = table.entries[row + column(at)];
+            }
+            if entry & ENDS != 0 && end.replace(at).is_some() {
+                break Verdict::Unsure;
+            }
+            match entry & !ENDS {
+                DEAD => break end.map_or(Verdict::Fails, Verdict::EndsAt),
+                UNSURE => break Verdict::Unsure,
+                UNKNOWN => self.work_out(segment, row, column(at)),
+                next => {
+                    (row, at) = ((next & !LOOPS) as usize, at.wrapping_add(1));
+                    if let Some(members) = &table.states[row / WIDTH - 1].1 {
+                        at = reader.after_members(members, at).min(haystack.len());
+                    }
+                }
+            }
+        };
+        reader.work += at.wrapping_sub(start).min(haystack.len()) / 8;
+        verdict
+    }
+
+    #[cold]
+    fn make_room(&mut self, segment: &Segment) {
+        self.all
+            .resize_with(segment.table + 1, || Table { entries: vec![UNKNOWN; WIDTH], ..Table::default() });
+    }
+
+    /// Fills an entry.
+    #[cold]
+    fn work_out(&mut self, segment: &Segment, row: usize, column: usize) {
+        let has_room = self.memory() < MAX_MEMORY;
+        let table = &mut self.all[segment.table];
+        let byte = (column < OTHER).then_some(column as u8);
+        let next = match (row / WIDTH).checked_sub(1) {
+            _ if column == OTHER => None,
+            None => Some((false, (Ways::At(segment.graph().entry, 0), segment.alike(byte)))),
+            Some(number) => segment.step(&table.states[number].0, byte),
+        };
+        table.entries[row + column] = match next {
+            Some((ends, (ways, _))) if ways == Ways::Fail(0) => DEAD | if ends { ENDS } else { 0 },
+            Some((ends, state)) if has_room => table.entry_for(segment, state) | if ends { ENDS } else { 0 },
+            _ => UNSURE,
+        };
+    }
+
+    /// About how many bytes they hold. A state takes about as much as its row.
+    pub(super) fn memory(&self) -> usize {
+        self.all.iter().map(|table| 2 * size_of_val(&table.entries[..])).sum()
+    }
+}
+
+impl Table {
+    fn entry_for(&mut self, segment: &Segment, state: State) -> u32 {
+        if let Some(&entry) = self.rows.get(&state) {
+            return entry;
+        }
+        let stays =
+            |byte: u8| segment.step(&state, Some(byte)).is_some_and(|(ends, next)| !ends && next == state);
+        let members =
+            Some(b'e').filter(|&byte| stays(byte)).map(|_| (0..0x80).filter(|&byte| stays(byte)).collect());
+        let members = members.filter(|members: &ByteSet| members.len() >= BROAD).map(ClassTable::new);
+        let entry = self.entries.len() as u32 | if members.is_some() { LOOPS } else { 0 };
+        self.entries.resize(self.entries.len() + WIDTH, UNKNOWN);
+        self.states.push((state.clone(), members));
+        self.rows.insert(state, entry);
+        entry
+    }
+}
+
+impl Segment {
+    fn graph(&self) -> &Graph {
+        self.graph.get_or_init(|| Graph::over_bytes(&self.hir))
+    }
+
+    /// The first byte that no assertion of the segment tells from `byte`, when that lies before it.
+    fn alike(&self, byte: Option<u8>) -> Option<u8> {
+        let (byte, looks) = (byte?, self.hir.properties().look_set());
+        let is_alike = |&other: &u8| {
+            let mut behind = self.peeks.iter().filter(|peek| peek.is_behind);
+            (looks.is_empty() || self.looks.before(&[other], 1) == self.looks.before(&[byte], 1))
+                && behind.all(|peek| peek.members.contains(other) == peek.members.contains(byte))
+        };
+        (0..=byte).find(is_alike)
+    }
+
+    /// Whether it can end before `byte`, and the state after that.
+    fn step(&self, (ways, before): &State, byte: Option<u8>) -> Option<(bool, State)> {
+        let around: Vec<_> = before.iter().chain(&byte).copied().collect();
+        let holds = |step: &Step| match step {
+            Step::Look(look) => Some(self.looks.holds_at(*look, &around, usize::from(before.is_some()))),
+            Step::Around(id) => {
+                let peek = self.peeks.iter().find(|peek| peek.id == *id)?;
+                let is_member = if peek.is_behind { *before } else { byte }
+                    .is_some_and(|byte| peek.members.contains(byte));
+                (peek.is_whole || !is_member).then_some(is_member != peek.is_negated)
+            }
+            _ => Some(byte.is_none_or(|byte| self.ahead.contains(byte))),
+        };
+        let (ends, ways) =
+            Stepper { graph: self.graph(), byte, holds, fuel: FUEL }.after(ways)?.without_end()?;
+        let before = if self.looks_back_from(&ways) { self.alike(byte) } else { Some(0) };
+        Some((ends, (ways, before)))
+    }
+
+    /// Whether the next step from `ways` may ask about the byte before.
+    fn looks_back_from(&self, ways: &Ways) -> bool {
+        let holds = |step: &Step| match step {
+            Step::Accept(_) => Some(true),
+            _ => None,
+        };
+        Stepper { graph: self.graph(), byte: None, holds, fuel: FUEL }.after(ways).is_none()
+    }
+}
