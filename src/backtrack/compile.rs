@@ -16,6 +16,8 @@ use smallvec::SmallVec;
 
 /// So many ops take a few megabytes.
 const MAX_SIZE: usize = 1 << 15;
+/// Compiling takes several kilobytes of stack for each level. A deeper pattern counts as too large.
+const MAX_DEPTH: usize = 100;
 
 /// How much of a pattern its code has to be true to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,7 +108,7 @@ impl Compiler<'_> {
         let mut listing =
             Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0, segments };
         let is_too_large =
-            parts.map(|part| self.unrolled_size(part, false)).fold(0, usize::saturating_add) > MAX_SIZE;
+            parts.map(|part| self.unrolled_size(part, false, 0)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
         let (starts, mut first) = (Starts::new(front, rest.ahead, self.marks), listing.settled(rest).next);
         let is_bare_anchor = |op: &&Op| {
@@ -163,14 +165,17 @@ impl Compiler<'_> {
     }
 
     /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
-    fn unrolled_size(&self, hir: &Hir, is_in_loop: bool) -> usize {
-        let size = |sub| self.unrolled_size(sub, is_in_loop);
+    fn unrolled_size(&self, hir: &Hir, is_in_loop: bool, depth: usize) -> usize {
+        if depth > MAX_DEPTH {
+            return usize::MAX;
+        }
+        let size = |sub| self.unrolled_size(sub, is_in_loop, depth + 1);
         match hir.kind() {
             HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
             HirKind::Repetition(repeat) if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) => 1,
             HirKind::Repetition(repeat) => {
                 let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
-                self.unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none())
+                self.unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none(), depth + 1)
                     .saturating_add(1)
                     .saturating_mul(copies)
             }

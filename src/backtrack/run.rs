@@ -160,6 +160,12 @@ impl Backtracker {
         self.notes.start
     }
 
+    /// How often a segment's DFA has spared it the ops.
+    #[cfg(test)]
+    pub(crate) fn by_segments(&self) -> usize {
+        self.notes.tables.decided
+    }
+
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
         self.notes.frames.capacity() * size_of::<Frame>()

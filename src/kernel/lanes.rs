@@ -11,6 +11,7 @@ use super::walk::transition;
 use super::{Simd, WORD};
 use crate::byte_set::set_bits;
 use crate::dfa::{DfaId, Table};
+use memchr::memchr;
 use std::ops::Range;
 
 /// Long enough that head starts and seams cost 3%, and short enough that this block and the next
@@ -31,6 +32,7 @@ pub(crate) enum Origin {
 #[derive(Clone, Debug)]
 pub(crate) struct Lanes {
     table: Table,
+    waiting: Option<DfaId>,
     #[cfg(target_arch = "x86_64")]
     packed: Option<Box<Packed>>,
 }
@@ -48,9 +50,15 @@ impl Lanes {
         assert!((0..=255).all(|byte| table.column_of(byte).is_some()));
         #[cfg(not(target_arch = "x86_64"))]
         let _ = simd;
+        let waits = |&id: &DfaId| {
+            let stays = |byte| table.column_of(byte).is_some_and(|column| table.next(id, column) == id);
+            !id.is_match() && (0..=255).all(|byte| byte == b'\n' || stays(byte))
+        };
+        let waiting = table.ids().skip(1).find(waits);
         Self {
             #[cfg(target_arch = "x86_64")]
-            packed: Packed::new(&table, simd).map(Box::new),
+            packed: Packed::new(&table, waiting, simd).map(Box::new),
+            waiting,
             table,
         }
     }
@@ -85,6 +93,8 @@ pub(super) trait Machine {
     type State: Copy + Eq;
 
     fn start(&self, origin: Origin) -> Self::State;
+    /// A state that is no hit, and that only a line end leaves.
+    fn waiting(&self) -> Option<Self::State>;
     /// The next state, and whether it is a hit.
     fn step(&self, state: Self::State, byte: u8) -> (Self::State, bool);
 }
@@ -98,6 +108,10 @@ impl Machine for Lanes {
 
     fn start(&self, origin: Origin) -> Row {
         Row(self.table.starts[origin as usize].offset() as u32)
+    }
+
+    fn waiting(&self) -> Option<Row> {
+        self.waiting.map(|id| Row(id.offset() as u32))
     }
 
     #[inline(always)]
@@ -167,6 +181,14 @@ impl<'a, M: Machine> Marker<'a, M> {
         mut guess: M::State,
         hits: &mut [u64],
     ) -> Option<M::State> {
+        // In the rest of a long line that has had its hit, they would never agree.
+        if truth != guess
+            && Some(truth) == self.machine.waiting()
+            && memchr(b'\n', &block[lane.clone()]).is_none()
+        {
+            hits[lane.start / WORD..lane.end / WORD].fill(0);
+            return Some(truth);
+        }
         for at in lane {
             if truth == guess {
                 return None;

@@ -25,11 +25,12 @@ pub(super) struct Packed {
     entries: usize,
     first_hit: u8,
     starts: [u8; 2],
+    waiting: Option<u8>,
 }
 
 impl Packed {
     /// Needs vectors, a table that fits, and all bytes outside ASCII in column zero.
-    pub(super) fn new(table: &Table, simd: Simd) -> Option<Self> {
+    pub(super) fn new(table: &Table, waiting: Option<DfaId>, simd: Simd) -> Option<Self> {
         let arrange = match simd.set() {
             InstructionSet::Scalar => return None,
             InstructionSet::Avx2 => Avx2::arrange_table,
@@ -62,6 +63,7 @@ impl Packed {
             entries,
             first_hit: u8::try_from(order.partition_point(|id| !id.is_match()) * table.width()).ok()?,
             starts: [0, 1].map(|origin| ids[table.row(table.starts[origin])]),
+            waiting: waiting.map(|id| ids[table.row(id)]),
         })
     }
 
@@ -102,6 +104,10 @@ impl Machine for Packed {
 
     fn start(&self, origin: Origin) -> u8 {
         self.starts[origin as usize]
+    }
+
+    fn waiting(&self) -> Option<u8> {
+        self.waiting
     }
 
     #[inline(always)]

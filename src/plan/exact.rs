@@ -53,8 +53,11 @@ pub(super) struct Ledger {
     spent: usize,
     /// The DFA has said all that it can of the starts before this.
     screened: usize,
-    /// The last search, in whatever haystack, had its match near the front. So the next one starts with a guess.
-    is_hopeful: bool,
+    /// Of the last searches, in whatever haystack, so many more had their match near the front than had not.
+    /// While there are any, a search starts with a guess.
+    hope: u8,
+    /// How far from the front those were.
+    gap: usize,
 }
 
 impl Ledger {
@@ -62,6 +65,20 @@ impl Ledger {
     pub(super) fn enter_haystack(&mut self) {
         (self.spent, self.screened) = (0, 0);
         self.foresight.reset();
+    }
+
+    #[inline]
+    fn note_gap(&mut self, gap: Option<usize>) {
+        /// A guess that is right saves about as much as so many wrong ones cost.
+        const GAIN: u8 = 3;
+
+        match gap {
+            Some(gap @ ..=STRETCH) => {
+                self.hope = (self.hope + GAIN).min(4 * GAIN);
+                self.gap = (2 * gap).max(self.gap - self.gap.div_ceil(8));
+            }
+            _ => self.hope = self.hope.saturating_sub(1),
+        }
     }
 }
 
@@ -130,7 +147,7 @@ impl Program {
     ) -> Option<Found> {
         let (mut from, last) = starts.into_inner();
         let (origin, is_anchored) = (from, self.forward.mode.anchored);
-        let mut guesses = cache.ledger.is_hopeful || from == last;
+        let mut guesses = cache.ledger.hope > 0 || from == last;
         cache.begin_at(from);
         let found = loop {
             if from > last || is_anchored && from > 0 {
@@ -142,7 +159,7 @@ impl Program {
                 self.survey(exact, cache, haystack, from, Input::Whole);
                 continue;
             } else if std::mem::take(&mut guesses) && from >= cache.ledger.screened {
-                let (starts, allowance) = (from..=last.min(from + STRETCH), OPENING_CREDIT);
+                let (starts, allowance) = (from..=last.min(from + cache.ledger.gap), OPENING_CREDIT);
                 let allowance = allowance.min(self.credit(exact, cache, haystack, from));
                 self.backtrack(exact, cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
             } else {
@@ -159,7 +176,7 @@ impl Program {
                 Continue(later) => from = later,
             }
         };
-        cache.ledger.is_hopeful = found.is_some_and(|found| found.tried_from - origin <= STRETCH);
+        cache.ledger.note_gap(found.map(|found| found.tried_from - origin));
         found
     }
 
@@ -263,4 +280,31 @@ impl Program {
 #[inline]
 fn found(pattern: PatternId, tried_from: usize, slots: &[usize]) -> Found {
     Found { start: slots[0], end: slots[1], pattern, tried_from }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::plan::Route;
+    use crate::{Dialect, RegexBuilder};
+
+    /// The number of matches, the route, whether segments have decided, and whether foresight was needed.
+    fn searched(pattern: &str, haystack: &str) -> (usize, Route, bool, bool) {
+        let regex = RegexBuilder::new(pattern).dialect(Dialect::Grok).build().unwrap();
+        let count = regex.captures_iter(haystack).count();
+        let cache = &regex.compiled().pool.get(|| unreachable!()).cache;
+        (
+            count,
+            cache.router.route,
+            cache.attempts.backtracker.by_segments() > 0,
+            cache.ledger.foresight.work > 0,
+        )
+    }
+
+    #[test]
+    fn quickest_way_that_fits_is_taken() {
+        let log = include_str!("../../corpora/syslog.log").repeat(8);
+        assert_eq!(searched(r"Killed process %{NUMBER:pid} ", &log), (32, Route::Filter, true, false));
+        assert_eq!(searched(r"\w+(?= process \d)", &log).1, Route::Filter);
+        assert!(matches!(searched("a(?!.*b)", &"a".repeat(50_000)), (50_000, _, _, true)));
+    }
 }

@@ -14,3 +14,4 @@ mod questions;
 mod rules;
 mod run;
 mod study;
+mod syntaxes;

@@ -8,4 +8,5 @@ mod faults;
 #[cfg(feature = "logs")]
 mod logs;
 mod saving;
+mod syntaxes;
 mod threads;
