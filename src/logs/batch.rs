@@ -8,6 +8,7 @@ use super::{Detail, Query};
 use crate::plan::lines::without_ending;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::time::SystemTime;
 
 /// What was selected of one chunk of a log. See [`Query::process`].
 #[derive(Debug)]
@@ -58,6 +59,11 @@ impl Batch<'_> {
     /// The [rules](Excerpt::rules) of one selected line or record after another.
     pub fn rules(&self) -> &[usize] {
         &self.selection.rules
+    }
+
+    /// The time of one selected line or record after another, if the query [asks about time](super::QueryBuilder::times).
+    pub fn times(&self) -> impl ExactSizeIterator<Item = SystemTime> {
+        self.selection.times.iter().map(|&time| time.into())
     }
 
     /// Calls `on_excerpt` with each selected line or record and each line of context, in order, until it breaks.

@@ -6,6 +6,7 @@
 use super::Detail;
 use super::decode::Offsets;
 use super::select::{Selection, lines_in};
+use super::time::filter::Passed;
 use crate::plan::lines::line_around;
 use crate::scan::numbers::{LineCount, LineNumbers};
 use std::collections::VecDeque;
@@ -29,6 +30,7 @@ pub(super) struct Carry {
     tail: VecDeque<HeldLine>,
     /// Whether the line before the tail was shown. `None` if no line has been.
     follows_shown: Option<bool>,
+    pub(super) times: Passed,
     /// A chunk has to be read again in another way, so it and all later ones count for nothing.
     pub(super) is_halted: bool,
 }
@@ -73,14 +75,20 @@ fn backward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
     (start, missing)
 }
 
+/// `lines` of `text`, with up to so many more before and after them.
+pub(super) fn widened(text: &[u8], lines: Range<usize>, before: usize, after: usize) -> Range<usize> {
+    backward(text, 0..lines.start, before).0..forward(text, lines.end..text.len(), after).0
+}
+
 impl Carry {
-    /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows.
+    /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows. With `is_past`, no later one can select anything.
     pub(super) fn advance(
         &mut self,
         stride: &Stride<'_>,
         selection: &mut Selection,
         detail: Detail,
         max_count: u64,
+        is_past: bool,
     ) -> Layout {
         let text = stride.text;
         selection.truncate(usize::try_from(max_count - self.selected).unwrap_or(usize::MAX));
@@ -114,7 +122,7 @@ impl Carry {
             self.tail
                 .push_back(HeldLine { offset: stride.offsets.before(line.start), bytes: text[line].into() });
         }
-        layout.is_last = self.selected == max_count && self.owed == 0 && !detail.passthru;
+        layout.is_last = (self.selected == max_count || is_past) && self.owed == 0 && !detail.passthru;
         layout
     }
 

@@ -97,6 +97,10 @@ pub enum ErrorKind {
     Unsupported,
     /// A line or record exceeds [`Source::max_line_size`](super::Source::max_line_size), and was passed over.
     TooLong,
+    /// The query asks about time, and the log's stamps need a [`time_format`](super::QueryBuilder::time_format). It was not searched.
+    Stamps,
+    /// The log was said to be [`sorted`](super::QueryBuilder::sorted), and is not. Its search was left there.
+    NotSorted,
 }
 
 impl Error {

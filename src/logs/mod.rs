@@ -33,6 +33,7 @@
 
 mod batch;
 mod buffer;
+mod collect;
 mod context;
 mod decode;
 mod document;
@@ -47,18 +48,22 @@ mod query;
 mod record;
 mod select;
 mod source;
+mod time;
 mod unpack;
 
 pub use crate::legacy::to_text;
 pub use batch::{Batch, Excerpt};
+pub use collect::Summary;
 pub use decode::Encoding;
 pub use event::{Error, ErrorKind, Event, Warning, WarningKind};
 pub use fields::Value;
 pub use follow::Follow;
 pub use globs::{Admission, Globs, Naming};
 pub use log::Log;
-pub use pass::{Detail, Summary};
+pub use pass::Detail;
 pub use patterns::{GrokPatterns, Patterns, PatternsError, RuleFault};
 pub use query::{Matcher, Query, QueryBuilder};
 pub use record::{Record, Records};
 pub use source::Source;
+pub(crate) use time::describe as describe_stamps;
+pub use time::{Histogram, TimeError, TimeFormat, TooManySpans, parse_span, parse_time};

@@ -6,18 +6,20 @@
 
 use super::batch::Batch;
 use super::buffer::{Buffer, Interruption};
-use super::context::{Carry, Layout, Stride};
+use super::collect::{Collector, Parcel, Receipt, Summary};
+use super::context::{Carry, Layout, Stride, widened};
 use super::decode::{Decoded, Drifts, Offsets, Scheme, changes_within};
-use super::log::{Body, HEAD, check_encoding};
-use super::select::{Selection, lines_in};
+use super::log::{Body, HEAD};
+use super::select::lines_in;
 use super::source::Settings;
-use super::{Error, ErrorKind, Event, Log, Query};
+use super::time::filter::{Dated, Outlook, Timing};
+use super::{Error, Event, Log, Query};
 use crate::plan::lines::{line_around, line_end};
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
 use crate::scan::{Chunk, Chunks, Outlet, Turn};
 use std::io::{self, Read};
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
@@ -48,41 +50,6 @@ pub struct Detail {
     pub passthru: bool,
 }
 
-/// What came of one log.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Summary {
-    /// How many lines or records were selected.
-    pub selected: u64,
-    /// How many bytes of text were searched.
-    pub searched: u64,
-    /// If the query's `max_count` was reached: where in the source the last selected line ends.
-    /// `None` also if the log is no plain text there.
-    pub stopped_at: Option<u64>,
-}
-
-/// What a worker sends on.
-enum Parcel<T> {
-    Found(T),
-    /// After all that was found in a chunk.
-    Done(Receipt),
-    /// The slice has to be decoded from this position on.
-    NotAsStored(usize),
-}
-
-#[derive(Default)]
-struct Receipt {
-    selected: u64,
-    searched: u64,
-    /// The offset after the last selected unit.
-    selected_to: Option<u64>,
-    /// What the chunk has of the head of the text.
-    head: Vec<u8>,
-    /// The offsets of a unit that was too long.
-    passed_over: Option<Range<u64>>,
-    is_last: bool,
-}
-
 /// Sends on a result that takes about so many bytes.
 type Sink<'a, T> = &'a mut dyn FnMut(T, usize) -> ControlFlow<()>;
 
@@ -93,6 +60,8 @@ struct Workers<'a, T> {
     settings: &'a Settings,
     detail: Detail,
     range: Range<u64>,
+    /// If the query asks about time.
+    timing: Option<Timing>,
     work: &'a (dyn Fn(&Batch<'_>, Sink<'_, T>) + Sync),
 }
 
@@ -103,19 +72,6 @@ struct Run<'a> {
     drifts: Drifts,
     /// A slice that may not all be UTF-8, and where in it the run starts.
     unchecked: Option<(&'a [u8], usize)>,
-}
-
-/// The part of a pass that sees the results in order.
-struct Collector<'a, T> {
-    path: &'a Path,
-    settings: &'a Settings,
-    is_of_records: bool,
-    emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
-    summary: Summary,
-    /// The head of the text, until it has been judged.
-    head: Option<Vec<u8>>,
-    not_as_stored: Option<usize>,
-    is_stopped: bool,
 }
 
 impl Query {
@@ -169,8 +125,15 @@ impl Query {
             collector.head = Some(log.with_head(|_| true, <[u8]>::to_vec));
             collector.judge_head();
         }
+        let timing = match log.timing(&self.period) {
+            Ok(timing) => timing,
+            Err(error) => {
+                _ = (collector.emit)(Event::Error(error));
+                return summary;
+            }
+        };
         let range = self.byte_range.clone();
-        let workers = Workers { query: self, path, settings, detail, range, work: &work };
+        let mut workers = Workers { query: self, path, settings, detail, range, timing, work: &work };
         let mut carry = Carry::default();
         let (decoded, base) = match log.body {
             Body::Stream(decoded) => (Some(decoded), log.base),
@@ -210,7 +173,7 @@ impl<T: Send> Workers<'_, T> {
 
     /// Searches `bytes` for as long as they need no decoding, and says from where on they do.
     fn search_slice(
-        &self,
+        &mut self,
         bytes: &[u8],
         scheme: Scheme,
         base: u64,
@@ -220,16 +183,40 @@ impl<T: Send> Workers<'_, T> {
         if !scheme.starts_as_stored(bytes) {
             return Some(0);
         }
-        let start = self.first_needed(bytes, scheme, base);
         if self.settings.strips_color {
-            return Some(start);
+            // Until then, its stamps cannot be read.
+            return Some(if self.timing.is_some() { 0 } else { self.first_needed(bytes, scheme, base) });
         }
+        if let Err(position) = self.seek(bytes, base) {
+            _ = collector.tell_disorder(base + position as u64);
+            return None;
+        }
+        if self.range.is_empty() {
+            return None;
+        }
+        let start = self.first_needed(bytes, scheme, base);
         let unchecked = (scheme == Scheme::Utf8).then_some((bytes, start));
         let run = Run { base: base + start as u64, drifts: Drifts::default(), unchecked };
         let read =
             self.search(Chunks::of_slice(&bytes[start..]), self.settings.threads, &run, carry, collector);
         debug_assert!(read.is_ok());
         collector.not_as_stored.take()
+    }
+
+    /// Narrows the range to what a sorted log can have of the query's period, with room for context.
+    fn seek(&mut self, bytes: &[u8], base: u64) -> Result<(), usize> {
+        let Detail { before, after, passthru, .. } = self.detail;
+        // Records can be of any length, and so can the room that their context needs.
+        let needs_all = passthru || self.query.record_start.is_some() && before.max(after) > 0;
+        if let Some(timing) = self.timing.as_ref().filter(|_| !needs_all)
+            && let lines = timing.seek(bytes)?
+            && lines.len() < bytes.len()
+        {
+            let lines = if lines.is_empty() { lines } else { widened(bytes, lines, before, after) };
+            self.range =
+                self.range.start.max(base + lines.start as u64)..self.range.end.min(base + lines.end as u64);
+        }
+        Ok(())
     }
 
     /// What lies before the range need not be touched, unless its lines are to be counted, or it is
@@ -243,9 +230,10 @@ impl<T: Send> Workers<'_, T> {
             return 0;
         }
         let start = line_around(&bytes[..before], before).start;
+        let first = self.timing.as_ref().map_or(start, |timing| timing.stamped_before(bytes, start));
         let is_in_doubt =
-            scheme == Scheme::Utf8 && changes_within(bytes, start.saturating_sub(LOOK_BACK)..start + 1);
-        if is_in_doubt { 0 } else { start }
+            scheme == Scheme::Utf8 && changes_within(bytes, first.saturating_sub(LOOK_BACK)..start + 1);
+        if is_in_doubt { 0 } else { first }
     }
 
     fn search_stream(
@@ -256,7 +244,8 @@ impl<T: Send> Workers<'_, T> {
         collector: &mut Collector<'_, T>,
     ) {
         // A second thread would read ahead, and keep us waiting on a quiet pipe once we have enough.
-        let may_stop_early = self.query.max_count < u64::MAX || self.range.end < u64::MAX;
+        let may_stop_early =
+            self.query.max_count < u64::MAX || self.range.end < u64::MAX || self.query.period.has_last_line();
         let threads = if may_stop_early { Some(1) } else { self.settings.threads };
         let run = Run { base, drifts: decoded.drifts, unchecked: None };
         let mut text = UpToDamage { text: decoded.text, damage: None };
@@ -315,11 +304,12 @@ impl<T: Send> Workers<'_, T> {
         let (text, offsets) = (&whole[within.clone()], offsets.from(within.start));
 
         let is_limited = query.max_count < u64::MAX;
-        let (mut selection, mut count) = (Selection::default(), 0);
-        if detail.lines || is_limited {
-            selection = query.select(text, self.units(), detail);
-        } else {
-            count = query.count(text, self.units());
+        let mut found = Dated::default();
+        let lists = (detail.lines || is_limited).then_some(detail);
+        match (&self.timing, lists) {
+            (Some(timing), _) => found = timing.select((query, self.units()), (whole, within.clone()), lists),
+            (None, Some(detail)) => found.selection = query.select(text, self.units(), detail),
+            (None, None) => found.count = query.count(text, self.units()),
         }
 
         let changed_at = run.unchecked.and_then(|(bytes, start)| {
@@ -328,9 +318,9 @@ impl<T: Send> Workers<'_, T> {
             let end = if query.record_start.is_some() { line_end(bytes, lines.end) } else { lines.end };
             changes_within(bytes, lines.start..end).then_some(lines.start)
         });
-        let mut layout = Layout::default();
+        let (mut layout, mut outlook) = (Layout::default(), Outlook::GoesOn);
         let has_context = detail.gaps || detail.before > 0 || detail.after > 0;
-        if detail.numbers || has_context || is_limited || offsets.has_drifted() {
+        if detail.numbers || has_context || is_limited || offsets.has_drifted() || self.timing.is_some() {
             let mut stride = Stride { text, offsets: &offsets, line_ends: (0, 0) };
             if detail.numbers {
                 let before = count_line_ends(&whole[..within.start]);
@@ -339,7 +329,19 @@ impl<T: Send> Workers<'_, T> {
             let advanced = turn.take(|carry| {
                 run.drifts.forget_before(positions.start);
                 carry.is_halted |= changed_at.is_some();
-                (!carry.is_halted).then(|| carry.advance(&stride, &mut selection, detail, query.max_count))
+                if carry.is_halted {
+                    return None;
+                }
+                if let Some(timing) = &self.timing {
+                    outlook = timing.settle(&mut found, &mut carry.times);
+                }
+                Some(carry.advance(
+                    &stride,
+                    &mut found.selection,
+                    detail,
+                    query.max_count,
+                    outlook == Outlook::IsPast,
+                ))
             });
             layout = advanced.or_else(|| changed_at.map(|_| Layout::default()))?;
         }
@@ -347,6 +349,7 @@ impl<T: Send> Workers<'_, T> {
             return Some(Parcel::NotAsStored(position));
         }
 
+        let Dated { selection, count, .. } = found;
         let is_wanted = self.range.contains(&span.start) && span.end > self.settings.resume_at;
         let receipt = Receipt {
             selected: (count + selection.units.len()) as u64,
@@ -354,6 +357,11 @@ impl<T: Send> Workers<'_, T> {
             selected_to: selection.units.last().map(|last| offsets.before(last.end)),
             head: whole[..whole.len().min((HEAD as u64).saturating_sub(positions.start) as usize)].to_vec(),
             passed_over: (chunk.bytes_passed_over() > 0 && is_wanted).then(|| span.clone()),
+            disorder: if let Outlook::Disorder(position) = outlook {
+                Some(offsets.before(position))
+            } else {
+                None
+            },
             is_last: layout.is_last || span.end >= self.range.end,
         };
         (self.work)(&Batch { query, path: self.path, detail, text, offsets, selection, layout, span }, send);
@@ -392,51 +400,6 @@ impl<T: Send> Workers<'_, T> {
             (Some(line), Some(start)) => {
                 self.units().record_starts(start, text, 0..line.end).pop().unwrap_or(0)
             }
-        }
-    }
-}
-
-impl<T> Collector<'_, T> {
-    fn take(&mut self, parcel: Parcel<T>) -> ControlFlow<()> {
-        let flow = match parcel {
-            Parcel::Found(found) => (self.emit)(Event::Found(found)),
-            Parcel::Done(receipt) => self.add(receipt),
-            Parcel::NotAsStored(position) => {
-                self.not_as_stored = Some(position);
-                return Break(());
-            }
-        };
-        self.is_stopped |= flow.is_break();
-        if self.is_stopped { Break(()) } else { Continue(()) }
-    }
-
-    fn add(&mut self, receipt: Receipt) -> ControlFlow<()> {
-        self.summary.selected += receipt.selected;
-        self.summary.searched += receipt.searched;
-        self.summary.stopped_at = receipt.selected_to.or(self.summary.stopped_at);
-        if let Some(head) = &mut self.head {
-            head.extend(receipt.head);
-            if head.len() >= HEAD || receipt.is_last {
-                self.judge_head();
-            }
-        }
-        if let Some(span) = receipt.passed_over {
-            let unit = if self.is_of_records { "record" } else { "line" };
-            let message = format!(
-                "passed over the {unit} at byte {}: it is {} bytes long",
-                span.start,
-                span.end - span.start
-            );
-            (self.emit)(Event::Error(Error::new(self.path, ErrorKind::TooLong, message)))?;
-        }
-        if receipt.is_last { Break(()) } else { Continue(()) }
-    }
-
-    fn judge_head(&mut self) {
-        let head = self.head.take().filter(|_| !self.is_stopped);
-        if let Some(warning) = head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))
-        {
-            self.is_stopped = (self.emit)(Event::Warning(warning)).is_break();
         }
     }
 }

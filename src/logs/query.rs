@@ -2,11 +2,13 @@
 
 use super::fields::FieldNames;
 use super::record::Lists;
-use super::{Detail, Event, Record, Records, Source};
+use super::time::Period;
+use super::{Detail, Event, Record, Records, Source, TimeFormat};
 use crate::pool::Pool;
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
 
 /// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`] for
 /// several patterns, names and options.
@@ -42,6 +44,7 @@ pub struct QueryBuilder {
     conditions: Vec<(Matcher, Sense)>,
     record_start: Option<Matcher>,
     byte_range: Range<u64>,
+    period: Period,
     max_count: u64,
 }
 
@@ -54,6 +57,7 @@ impl QueryBuilder {
             conditions: Vec::new(),
             record_start: None,
             byte_range: 0..u64::MAX,
+            period: Period::default(),
             max_count: u64::MAX,
         }
     }
@@ -98,6 +102,50 @@ impl QueryBuilder {
         self
     }
 
+    /// Selects only lines or records of this time or later.
+    ///
+    /// The time of a line is its stamp, or else that of the nearest line before it that has one. That
+    /// of a record is that of its first line. How a log is stamped is told from its first lines.
+    ///
+    /// ```
+    /// use flatdfa::logs::{QueryBuilder, Source, parse_time};
+    ///
+    /// let query = QueryBuilder::new("at").since(parse_time("2026-03-10 10:00")?).build()?;
+    /// let log = "2026-03-10 09:00:00 failed\n\tat a\n2026-03-10 10:00:00 failed\n\tat b\n";
+    /// assert_eq!(query.records(Source::slice(log)).next().unwrap()?.text(), b"\tat b");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn since(&mut self, time: SystemTime) -> &mut Self {
+        self.period.since = Some(time.into());
+        self
+    }
+
+    /// Selects only lines or records before this time. See [`since`](Self::since).
+    pub fn until(&mut self, time: SystemTime) -> &mut Self {
+        self.period.until = Some(time.into());
+        self
+    }
+
+    /// Gives each record its [time](Record::time), as a range of time does. Lines before a log's
+    /// first stamp have none, and are not selected.
+    pub fn times(&mut self, yes: bool) -> &mut Self {
+        self.period.wants_times = yes;
+        self
+    }
+
+    /// How stamps are written, for those that are not recognized.
+    pub fn time_format(&mut self, format: TimeFormat) -> &mut Self {
+        self.period.format = Some(format);
+        self
+    }
+
+    /// Promises that times never go back by more than a minute. In a [slice](Source::slice) the range is
+    /// then found by bisection, and any other source is left when it is past.
+    pub fn sorted(&mut self, yes: bool) -> &mut Self {
+        self.period.is_sorted = yes;
+        self
+    }
+
     /// Leaves each log after so many lines or records have been selected.
     pub fn max_count(&mut self, count: u64) -> &mut Self {
         self.max_count = count;
@@ -120,6 +168,7 @@ impl QueryBuilder {
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
             byte_range: self.byte_range.clone(),
+            period: self.period.clone(),
             max_count: self.max_count,
         })
     }
@@ -135,6 +184,7 @@ pub struct Query {
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
     pub(super) record_start: Option<Arc<Scanner>>,
     pub(super) byte_range: Range<u64>,
+    pub(super) period: Period,
     pub(super) max_count: u64,
 }
 

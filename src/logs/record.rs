@@ -5,11 +5,13 @@
 use super::batch::Batch;
 use super::fields::{Field, Value};
 use super::select::Ends;
+use super::time::Instant;
 use super::{Error, Event, Query, Source, Warning};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
+use std::time::SystemTime;
 
 /// The memory of a page with more text is not kept.
 const MAX_KEPT: usize = 2 << 20;
@@ -29,6 +31,7 @@ pub(super) struct Lists {
     text: Vec<u8>,
     rules: Vec<usize>,
     fields: Vec<Field>,
+    times: Vec<Instant>,
 }
 
 impl Drop for Page {
@@ -59,7 +62,8 @@ impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
         let (selection, mut lists) = (&batch.selection, batch.query.spare_lists.take(Lists::default));
-        let Lists { rows, text, rules, fields } = &mut *lists;
+        let Lists { rows, text, rules, fields, times } = &mut *lists;
+        times.clone_from(&selection.times);
         rules.clone_from(&selection.rules);
         fields.clone_from(&selection.fields);
         rows.clear();
@@ -100,6 +104,11 @@ impl Record {
     #[inline]
     pub fn line(&self) -> u64 {
         self.rows().1.line
+    }
+
+    /// Its time, if the query [asks about time](super::QueryBuilder::times).
+    pub fn time(&self) -> Option<SystemTime> {
+        self.page.lists.times.get(self.place).map(|&time| time.into())
     }
 
     /// Where it starts in its log, once that is unpacked. This counts the bytes as they are stored,

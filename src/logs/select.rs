@@ -3,6 +3,7 @@
 use super::Detail;
 use super::fields::Field;
 use super::query::{Query, Sense};
+use super::time::Instant;
 use crate::plan::lines::{line_end, without_ending};
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
@@ -21,6 +22,8 @@ pub(super) struct Selection {
     pub(super) fields: Vec<Field>,
     /// For each unit, if rules were asked for.
     pub(super) ends: Vec<Ends>,
+    /// For each unit, if the query asks about time.
+    pub(super) times: Vec<Instant>,
 }
 
 /// Where the rules and the fields of a unit end in their lists.
@@ -53,9 +56,33 @@ impl Selection {
     pub(super) fn truncate(&mut self, len: usize) {
         self.units.truncate(len);
         self.ends.truncate(len);
+        self.times.truncate(len);
         let last = self.ends.last().copied().unwrap_or_default();
         self.rules.truncate(last.rules);
         self.fields.truncate(last.fields);
+    }
+
+    /// Keeps the units for which `keep` is true, which is asked in order. They have no times yet.
+    pub(super) fn retain(&mut self, mut keep: impl FnMut(&Range<usize>) -> bool) {
+        debug_assert!(self.times.is_empty());
+        if self.ends.is_empty() {
+            return self.units.retain(keep);
+        }
+        let all = std::mem::take(self);
+        for (place, unit) in all.units.iter().enumerate().filter(|(_, unit)| keep(unit)) {
+            self.units.push(unit.clone());
+            self.rules.extend_from_slice(all.rules_of(place));
+            self.fields.extend_from_slice(all.fields_of(place));
+            self.ends.push(Ends { rules: self.rules.len(), fields: self.fields.len() });
+        }
+    }
+
+    pub(super) fn drop_first(&mut self, units: usize) {
+        if units > 0 {
+            let (times, mut places) = (std::mem::take(&mut self.times), 0..);
+            self.retain(|_| places.next() >= Some(units));
+            self.times = times[units..].to_vec();
+        }
     }
 
     /// Gives each unit the rules that `matches` has for its lines.
@@ -123,7 +150,7 @@ impl Query {
 
     fn assign_fields(&self, text: &[u8], selection: &mut Selection) {
         let (names, mut searcher, mut rules_start) = (self.field_names(), self.scanner.searcher(), 0);
-        let Selection { units, rules, fields, ends } = selection;
+        let Selection { units, rules, fields, ends, .. } = selection;
         for (unit, ends) in units.iter().zip(ends) {
             let (unit, first) = (&text[unit.clone()], fields.len());
             let most_rules = if names.are_of_one_match { 1 } else { usize::MAX };

@@ -3,6 +3,7 @@
 use super::buffer::{Buffer, Reader};
 use super::decode::Scheme;
 use super::follow::Followed;
+use super::time::Instant;
 use super::unpack::{Container, Place, Unpacker};
 use super::{Encoding, Error, Event, Log};
 use crate::scan::units::Units;
@@ -10,6 +11,7 @@ use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
+use std::time::SystemTime;
 
 /// A file, bytes in memory or a reader, and how to read it.
 ///
@@ -19,6 +21,7 @@ pub struct Source<'a> {
     pub(super) supply: Supply<'a>,
     pub(super) name: PathBuf,
     pub(super) settings: Settings,
+    modified: Option<Instant>,
 }
 
 pub(super) enum Supply<'a> {
@@ -59,7 +62,7 @@ impl<'a> Source<'a> {
             resume_at: 0,
             is_read_by_record: AtomicBool::new(false),
         };
-        Self { supply, name: name.into(), settings }
+        Self { supply, name: name.into(), settings, modified: None }
     }
 
     /// A file. It is read, not mapped, so it may safely shrink meanwhile.
@@ -111,6 +114,14 @@ impl<'a> Source<'a> {
         self
     }
 
+    /// When it was last changed, which gives stamps without a year theirs. The default is that of a
+    /// [file](Self::path), and otherwise now. A member of a tar or zip has its own.
+    #[must_use]
+    pub fn modified(mut self, time: SystemTime) -> Self {
+        self.modified = Some(time.into());
+        self
+    }
+
     /// Reads only the members of archives for which `keep` is true, given the archive's path and
     /// the member's name in it. It is also asked of members that are archives themselves.
     #[must_use]
@@ -149,11 +160,18 @@ impl<'a> Source<'a> {
 
     /// Calls `visit` with each log in it, in order, until that breaks.
     pub fn open(self, mut visit: impl FnMut(Event<Log<'_>>) -> ControlFlow<()>) -> ControlFlow<()> {
-        let place = Place { path: &self.name, is_member: false, depth: 0 };
+        let place = Place { path: &self.name, is_member: false, depth: 0, modified: self.modified };
         let mut unpacker = Unpacker { settings: &self.settings, visit: &mut visit };
         match self.supply {
             Supply::File(path) => match std::fs::File::open(path) {
-                Ok(file) => unpacker.stream(Buffer::new(file), place),
+                Ok(file) => {
+                    let own =
+                        file.metadata().ok().filter(|own| own.is_file()).and_then(|own| own.modified().ok());
+                    unpacker.stream(
+                        Buffer::new(file),
+                        Place { modified: self.modified.or(own.map(Instant::from)), ..place },
+                    )
+                }
                 Err(error) => visit(Event::Error(Error::of_reading(&self.name, &error))),
             },
             Supply::Slice(bytes) => unpacker.slice(bytes, place),

@@ -130,7 +130,12 @@ pub fn has_dfa(scanner: &Scanner) -> bool {
 
 /// How `scanner` would search `text`, and why, in words for people. The wording may change.
 pub fn explain(scanner: &Scanner, text: &[u8]) -> String {
-    scanner.rules().explain(text)
+    let plan = scanner.rules().explain(text);
+    #[cfg(feature = "logs")]
+    if !text.is_empty() {
+        return format!("{plan}stamps: {}\n", crate::logs::describe_stamps(text));
+    }
+    plan
 }
 
 /// About how many bytes the automata of `scanner` take by now, with this thread's caches.

@@ -15,3 +15,5 @@ mod rules;
 mod run;
 mod study;
 mod syntaxes;
+#[cfg(unix)]
+mod time;

@@ -4,11 +4,12 @@ use crate::common::generate::Document;
 use crate::common::patterns::{Machinery, Meaning, Sources};
 use crate::common::{STANDARD_INPUT, size};
 use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
-use flatdfa::logs::Encoding;
+use flatdfa::logs::{Encoding, TimeFormat, parse_span, parse_time};
 use std::ffi::OsString;
 use std::num::{IntErrorKind, ParseIntError};
 use std::ops::Range;
 use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
 
 const HELP_TEMPLATE: &str = "\
 {about}
@@ -214,6 +215,22 @@ pub(crate) struct Args {
     /// Report and pass over longer lines [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) max_line_size: Option<usize>,
+
+    /// Select only lines from TIME on, such as '2026-03-10 14:05', or 2h for two hours ago
+    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Time")]
+    pub(crate) since: Option<SystemTime>,
+    /// Select only lines before TIME
+    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Time")]
+    pub(crate) until: Option<SystemTime>,
+    /// How stamps are written if they are not recognized, as for strftime
+    #[arg(long, value_name = "FORMAT", help_heading = "Time")]
+    pub(crate) time_format: Option<TimeFormat>,
+    /// Times never go back by more than a minute, so the range can be sought
+    #[arg(long, help_heading = "Time")]
+    pub(crate) sorted: bool,
+    /// Print only how many lines are selected in each SPAN, such as 5m, 1h or 1d
+    #[arg(long, value_name = "SPAN", value_parser = parse_span, help_heading = "Time")]
+    pub(crate) histogram: Option<Duration>,
 
     /// Print the manual page, or completions for a shell
     #[arg(long, value_name = "WHAT", help_heading = "Other")]

@@ -1,5 +1,6 @@
 //! Getting at the bytes of a file in the quickest safe way.
 
+use crate::args::Args;
 use crate::map::Map;
 use flatdfa::logs::{Encoding, Source};
 use std::cell::RefCell;
@@ -28,16 +29,24 @@ pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
         && !Source::is_plain(&head, encoding)
 }
 
+/// `source` with the time at which its `file` was last changed, if that is a regular one and it matters.
+fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
+    let matters = args.since.or(args.until).is_some() || args.histogram.is_some();
+    let regular = file.filter(|_| matters).and_then(|file| file.metadata().ok()).filter(|own| own.is_file());
+    regular.and_then(|own| own.modified().ok()).into_iter().fold(source, Source::modified)
+}
+
 /// Opens the file at `path` for `search`. It has a `size` if it is a regular one.
 pub(crate) fn open<R>(
     path: &Path,
     size: Option<u64>,
-    encoding: Encoding,
+    args: &Args,
     search: impl FnOnce(Source<'_>, Store<'_>) -> R,
 ) -> io::Result<R> {
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
 
     let file = File::open(path)?;
+    let search = |source: Source<'_>, store: Store<'_>| search(dated(source, Some(&file), args), store);
     if let Some(..SMALL_FILE) = size {
         return BUFFER.with_borrow_mut(|buffer| {
             buffer.clear();
@@ -50,7 +59,8 @@ pub(crate) fn open<R>(
             })
         });
     }
-    let is_plain = |map: &Map<'_>| Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], encoding);
+    let is_plain =
+        |map: &Map<'_>| Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], args.encoding);
     Ok(match size.and_then(|_| Map::new(&file)).filter(is_plain) {
         Some(map) => search(Source::slice(map.bytes()), Store::Map(&map)),
         None => search(Source::reader(&file), Store::Stream),
@@ -59,13 +69,14 @@ pub(crate) fn open<R>(
 
 /// Opens standard input for `search`, which may say how much of it was used. A file is then left
 /// there, for the next program to read on.
-pub(crate) fn open_stdin(search: impl FnOnce(Source<'_>) -> Option<u64>) {
+pub(crate) fn open_stdin(args: &Args, search: impl FnOnce(Source<'_>) -> Option<u64>) {
     // The writer of a wider pipe can run further ahead, so that both sides wake less often.
     #[cfg(target_os = "linux")]
     let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 1 << 20);
     let file = crate::system::as_file(io::stdin());
     let start = file.as_ref().and_then(|mut file| io::Seek::stream_position(&mut file).ok());
-    if let (Some(used), Some(mut file), Some(start)) = (search(Source::reader(io::stdin())), file, start) {
+    let used = search(dated(Source::reader(io::stdin()), file.as_ref(), args));
+    if let (Some(used), Some(mut file), Some(start)) = (used, file, start) {
         _ = io::Seek::seek(&mut file, io::SeekFrom::Start(start + used));
     }
 }

@@ -68,7 +68,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
         schedule::search_all(search, &mut |message| output.put(message));
     }
 
-    let summary = output.tally.summary(report, scanner.names(), search.format.ink);
+    let summary = output.tally.summary(report, scanner.names(), search.format.ink)?;
     let totals = output.finish(summary);
     if totals.selected == 0 || args.invert_match {
         hints::after_silence(args, &search.query);

@@ -51,6 +51,14 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         None => patterns::compile(&main, |builder| configure(builder, true))?,
     });
     query.invert(args.invert_match).byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
+    ensure!(
+        args.since.zip(args.until).is_none_or(|(since, until)| since <= until),
+        "--until is before --since"
+    );
+    query.sorted(args.sorted).times(args.histogram.is_some());
+    args.since.into_iter().fold(&mut query, QueryBuilder::since);
+    args.until.into_iter().fold(&mut query, QueryBuilder::until);
+    args.time_format.iter().cloned().fold(&mut query, QueryBuilder::time_format);
     for condition in args.and.chunks(1) {
         query.and(compile("--and pattern", condition, true)?);
     }

@@ -14,6 +14,7 @@ pub(crate) enum Report {
     /// This many of the most frequent matches.
     Top(usize),
     CountRules,
+    Histogram(std::time::Duration),
 }
 
 /// An option's name, and whether it was given.
@@ -46,21 +47,22 @@ impl Report {
         );
         let (only, invert, follow) =
             (("-o", args.only_matching), ("-v", args.invert_match), ("--follow", args.follow));
+        let histogram = ("--histogram", args.histogram.is_some());
         let context = ("context lines", args.has_context());
         let numbers = [("-n", args.line_number), ("-b", args.byte_offset)];
 
         refuse(
-            &[top, count_rules, json],
+            &[top, count_rules, json, histogram],
             &[top, count_rules, json, count, with, without],
             "each is a different report",
         )?;
         refuse(
-            &[top, count_rules],
+            &[top, count_rules, histogram],
             &[window, show_rule, passthru, context, numbers[0], numbers[1]],
             "totals are printed, not lines",
         )?;
         refuse(
-            &[count_rules],
+            &[count_rules, histogram],
             &[only, ("--replace", args.replace.is_some())],
             "it counts lines, not matches",
         )?;
@@ -74,7 +76,7 @@ impl Report {
         refuse(&[window], &[only], "that prints nothing round a match")?;
         refuse(
             &[follow],
-            &[top, count_rules, count, without],
+            &[top, count_rules, histogram, count, without],
             "the answer is known only at the end, which never comes",
         )?;
         refuse(
@@ -89,6 +91,7 @@ impl Report {
         Ok(match args.top {
             _ if args.quiet => Self::Nothing,
             Some(most) => Self::Top(most),
+            None if let Some(span) = args.histogram => Self::Histogram(span),
             None if args.count_rules => Self::CountRules,
             None if args.json => Self::Json,
             None if args.files_with_matches => Self::FilesWithMatches,
@@ -100,7 +103,7 @@ impl Report {
 
     /// Whether it matters which lines are selected, and not only how many.
     pub(crate) fn needs_lines(self) -> bool {
-        matches!(self, Self::Lines | Self::Json | Self::Top(_) | Self::CountRules)
+        matches!(self, Self::Lines | Self::Json | Self::Top(_) | Self::CountRules | Self::Histogram(_))
     }
 
     /// Whether one selected line settles it for a file.

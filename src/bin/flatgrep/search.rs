@@ -77,7 +77,7 @@ impl Search {
         let args = &self.args;
         match step {
             Err(message) => _ = put(message),
-            Ok(Target { path: None, admission, .. }) => input::open_stdin(|source| {
+            Ok(Target { path: None, admission, .. }) => input::open_stdin(args, |source| {
                 let is_live = args.follow
                     || args.line_buffered
                     || self.format.ink.terminal
@@ -95,7 +95,7 @@ impl Search {
                         put,
                     )
                 };
-                if let Err(error) = input::open(&path, size, args.encoding, search) {
+                if let Err(error) = input::open(&path, size, args, search) {
                     _ = put(Message::Error(format!("{}: {}", escaped_path(&path), describe(&error))));
                 }
             }
@@ -157,6 +157,13 @@ impl Search {
             }
             Event::Error(error) if error.kind() == ErrorKind::TooLong => {
                 Message::Error(format!("{}; raise --max-line-size to search it", failure(error)))
+            }
+            Event::Error(error) if error.kind() == ErrorKind::Stamps => Message::Error(format!(
+                "{}; --time-format says how they are written, such as '%d/%m/%Y %H:%M:%S'",
+                failure(error)
+            )),
+            Event::Error(error) if error.kind() == ErrorKind::NotSorted => {
+                Message::Error(format!("{}; leave out --sorted", failure(error)))
             }
             Event::Error(error) => Message::Error(failure(error).to_string()),
         })
@@ -251,6 +258,9 @@ impl Search {
                 return send_if_intact(Some(Message::Gains(Gains::of_matches(batch, &mut matches))));
             }
             Report::CountRules => return send_if_intact(Some(Message::Gains(Gains::of_rules(batch)))),
+            Report::Histogram(span) => {
+                return send_if_intact(Some(Message::Gains(Gains::of_times(batch, span))));
+            }
             _ => {}
         }
         let urgent = matches!(store, Store::Stream);

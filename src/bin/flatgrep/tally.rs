@@ -1,10 +1,11 @@
-//! Totals over all input: `--top` and `--count-rules`.
+//! Totals over all input: `--top`, `--count-rules` and `--histogram`.
 
 use crate::common::terminal::{bar, width};
 use crate::ink::{Colour, Ink};
 use crate::print::Matches;
 use crate::report::Report;
-use flatdfa::logs::Batch;
+use anyhow::{Result, anyhow};
+use flatdfa::logs::{Batch, Histogram};
 use std::collections::HashMap;
 use std::hash::BuildHasher;
 
@@ -16,6 +17,7 @@ pub(crate) struct Gains {
     ends: Vec<usize>,
     /// A rule's number for each line or record that it matches.
     rules: Vec<usize>,
+    times: Option<Histogram>,
 }
 
 impl Gains {
@@ -38,6 +40,14 @@ impl Gains {
         Self { rules: batch.rules().to_vec(), ..Self::default() }
     }
 
+    pub(crate) fn of_times(batch: &Batch<'_>, span: std::time::Duration) -> Self {
+        let mut times = Histogram::new(span);
+        for time in batch.times() {
+            times.add(time);
+        }
+        Self { times: Some(times), ..Self::default() }
+    }
+
     pub(crate) fn memory(&self) -> usize {
         self.texts.len() + size_of::<usize>() * (self.ends.len() + self.rules.len())
     }
@@ -47,16 +57,26 @@ impl Gains {
 pub(crate) struct Tally {
     texts: HashMap<Box<[u8]>, u64, ahash::RandomState>,
     rules: Vec<u64>,
+    times: Option<Histogram>,
 }
 
 impl Tally {
     pub(crate) fn new() -> Self {
         // Logs are written by strangers, so the hash has a key that they cannot know.
         let key = std::hash::RandomState::new().hash_one(0) as usize;
-        Self { texts: HashMap::with_hasher(ahash::RandomState::with_seed(key)), rules: Vec::new() }
+        Self {
+            texts: HashMap::with_hasher(ahash::RandomState::with_seed(key)),
+            rules: Vec::new(),
+            times: None,
+        }
     }
 
     pub(crate) fn add(&mut self, gains: &Gains) {
+        match (&mut self.times, &gains.times) {
+            (Some(all), Some(more)) => all.merge(more),
+            (None, more) => self.times.clone_from(more),
+            _ => {}
+        }
         for &rule in &gains.rules {
             if rule >= self.rules.len() {
                 self.rules.resize(rule + 1, 0);
@@ -72,8 +92,8 @@ impl Tally {
     }
 
     /// What is printed once all input has been searched.
-    pub(crate) fn summary(&self, report: Report, names: &[String], ink: Ink) -> Vec<u8> {
-        match report {
+    pub(crate) fn summary(&self, report: Report, names: &[String], ink: Ink) -> Result<Vec<u8>> {
+        Ok(match report {
             Report::Top(most) => {
                 let mut rows: Vec<_> =
                     self.texts.iter().map(|(text, &count)| (std::cmp::Reverse(count), text)).collect();
@@ -88,8 +108,13 @@ impl Tally {
                 let counts = self.rules.iter().copied().chain(std::iter::repeat(0));
                 table(ink, counts.zip(names.iter().map(String::as_bytes)))
             }
+            Report::Histogram(_) if let Some(times) = &self.times => {
+                let hint = "hint: use a longer span, or narrow the range with --since and --until";
+                let rows = times.rows().map_err(|error| anyhow!("{error}\n{hint}"))?;
+                table(ink, rows.iter().map(|(count, start)| (*count, start.as_bytes())))
+            }
             _ => Vec::new(),
-        }
+        })
     }
 }
 

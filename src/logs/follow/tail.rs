@@ -71,7 +71,8 @@ impl Followed {
         loop {
             let mut tail = Tail { file, watch, settings: &settings, patience: Some(patience), stop: None };
             let mut unpacker = Unpacker { settings: &settings, visit };
-            unpacker.stream(Buffer::new(&mut tail), Place { path, is_member: false, depth: 0 })?;
+            unpacker
+                .stream(Buffer::new(&mut tail), Place { path, is_member: false, depth: 0, modified: None })?;
             if tail.stop == Some(Stop::Release) {
                 let searched_len = watch.state().generation.len;
                 tail.patience = None;

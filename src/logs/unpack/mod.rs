@@ -14,6 +14,7 @@ pub(super) use sniff::Container;
 use super::buffer::{Buffer, Interruption, KeepingEnd};
 use super::log::{Log, Stored};
 use super::source::Settings;
+use super::time::Instant;
 use super::{Error, ErrorKind, Event, Warning, WarningKind};
 use compressed::Decompressor;
 use std::io::{self, Read};
@@ -37,6 +38,7 @@ fn cut_off(format: &str, input: &Buffer<'_>) -> io::Error {
 
 /// A file in an archive.
 struct Member<'a> {
+    modified: Option<Instant>,
     name: PathBuf,
     content: Content<'a>,
 }
@@ -68,6 +70,8 @@ pub(super) struct Place<'a> {
     pub(super) is_member: bool,
     /// The layers round it. A tar and its compression count as one.
     pub(super) depth: usize,
+    /// When they were last changed. `None` if they may be new.
+    pub(super) modified: Option<Instant>,
 }
 
 pub(super) struct Unpacker<'a> {
@@ -148,7 +152,12 @@ impl Unpacker<'_> {
         }
         let mut path = archive.path.as_os_str().to_owned();
         path.extend(["{".as_ref(), member.name.as_os_str(), "}".as_ref()]);
-        let place = Place { path: path.as_ref(), is_member: true, depth: archive.depth };
+        let place = Place {
+            path: path.as_ref(),
+            is_member: true,
+            depth: archive.depth,
+            modified: member.modified.or(archive.modified),
+        };
         match member.content {
             Content::Whole(reader) => self.stream(Buffer::new(reader), place),
             Content::Rest(reader) => {

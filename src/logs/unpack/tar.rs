@@ -2,6 +2,7 @@
 
 use super::{Content, Member, OnMember, Part, Walked, cut_off, damaged, discard, member_name};
 use crate::logs::buffer::Buffer;
+use crate::logs::time::Instant;
 use ::tar::{EntryType, Header, PaxExtensions};
 use std::io::{self, Read};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -98,7 +99,14 @@ pub(super) fn walk(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Resul
                 Content::Whole(&mut data)
             };
             let is_file = !NO_FILE.contains(&kind.as_byte()) && !name.ends_with(b"/");
-            if is_file && on_member(Member { name: member_name(&name), content }).is_break() {
+            // Archives that are made to be reproducible have zero here.
+            let seconds = header
+                .mtime()
+                .ok()
+                .and_then(|seconds| i64::try_from(seconds).ok())
+                .filter(|&seconds| seconds > 0);
+            let modified = seconds.map(|seconds| Instant::new(seconds, 0));
+            if is_file && on_member(Member { name: member_name(&name), modified, content }).is_break() {
                 return Ok(Walked::Stopped);
             }
             discard(data)?;

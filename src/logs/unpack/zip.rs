@@ -3,6 +3,7 @@
 use super::compressed::{Decompressor, Method};
 use super::{Content, Member, OnMember, Part, Walked, cut_off, damaged, discard, member_name};
 use crate::logs::buffer::Buffer;
+use crate::logs::time::{Instant, local_instant};
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -53,6 +54,8 @@ struct Header {
     name: Vec<u8>,
     flags: u64,
     method: u64,
+    /// The date and the local time, as in MS-DOS.
+    changed: u64,
     checksum: u32,
     stored_len: u64,
     text_len: u64,
@@ -66,6 +69,7 @@ impl Header {
     fn read(input: &mut Buffer<'_>) -> io::Result<Self> {
         const FLAGS: Range<usize> = 6..8;
         const METHOD: Range<usize> = 8..10;
+        const CHANGED: Range<usize> = 10..14;
         const CHECKSUM: Range<usize> = 14..18;
         const STORED_LEN: Range<usize> = 18..22;
         const TEXT_LEN: Range<usize> = 22..26;
@@ -91,7 +95,24 @@ impl Header {
         }
         let (flags, method, checksum) =
             (number(&fixed[FLAGS]), number(&fixed[METHOD]), number(&fixed[CHECKSUM]));
-        Ok(Self { name, flags, method, checksum: checksum as u32, stored_len, text_len })
+        Ok(Self {
+            name,
+            flags,
+            method,
+            changed: number(&fixed[CHANGED]),
+            checksum: checksum as u32,
+            stored_len,
+            text_len,
+        })
+    }
+
+    /// `None` also for the first year that can be written, which stands for none.
+    fn modified(&self) -> Option<Instant> {
+        let field = |low: u32, bits: u32| (self.changed >> low & ((1 << bits) - 1)) as u16;
+        let seconds =
+            (u32::from(field(11, 5)) * 60 + u32::from(field(5, 6))) * 60 + 2 * u32::from(field(0, 5));
+        (field(25, 7) > 0)
+            .then(|| local_instant([1980 + field(25, 7), field(21, 4), field(16, 5)], seconds))?
     }
 
     fn has(&self, flag: u64) -> bool {
@@ -158,7 +179,9 @@ pub(super) fn walk(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Resul
                 Ok(text) => Content::Whole(text),
                 Err(obstacle) => Content::Obstacle(obstacle.clone()),
             };
-            if on_member(Member { name: member_name(&header.name), content }).is_break() {
+            if on_member(Member { name: member_name(&header.name), modified: header.modified(), content })
+                .is_break()
+            {
                 return Ok(Walked::Stopped);
             }
         }

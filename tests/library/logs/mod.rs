@@ -3,6 +3,7 @@
 mod containers;
 mod encodings;
 mod records;
+mod time;
 
 use flatdfa::logs::{Event, Query, QueryBuilder, Source};
 use std::io::{Read, Write};

@@ -1,0 +1,113 @@
+//! The end of a pass that sees the results of the chunks in order, and sums them up.
+
+use super::log::{HEAD, check_encoding};
+use super::source::Settings;
+use super::{Error, ErrorKind, Event};
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
+use std::path::Path;
+
+/// What came of one log.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many lines or records were selected.
+    pub selected: u64,
+    /// How many bytes of text were searched.
+    pub searched: u64,
+    /// If the query's `max_count` was reached: where in the source the last selected line ends.
+    /// `None` also if the log is no plain text there.
+    pub stopped_at: Option<u64>,
+}
+
+/// What a worker sends on.
+pub(super) enum Parcel<T> {
+    Found(T),
+    /// After all that was found in a chunk.
+    Done(Receipt),
+    /// The slice has to be decoded from this position on.
+    NotAsStored(usize),
+}
+
+#[derive(Default)]
+pub(super) struct Receipt {
+    pub(super) selected: u64,
+    pub(super) searched: u64,
+    /// The offset after the last selected unit.
+    pub(super) selected_to: Option<u64>,
+    /// What the chunk has of the head of the text.
+    pub(super) head: Vec<u8>,
+    /// The offsets of a unit that was too long.
+    pub(super) passed_over: Option<Range<u64>>,
+    /// The offset of a line that shows that the log is not sorted.
+    pub(super) disorder: Option<u64>,
+    pub(super) is_last: bool,
+}
+
+/// The part of a pass that sees the results in order.
+pub(super) struct Collector<'a, T> {
+    pub(super) path: &'a Path,
+    pub(super) settings: &'a Settings,
+    pub(super) is_of_records: bool,
+    pub(super) emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
+    pub(super) summary: Summary,
+    /// The head of the text, until it has been judged.
+    pub(super) head: Option<Vec<u8>>,
+    pub(super) not_as_stored: Option<usize>,
+    pub(super) is_stopped: bool,
+}
+
+impl<T> Collector<'_, T> {
+    pub(super) fn take(&mut self, parcel: Parcel<T>) -> ControlFlow<()> {
+        let flow = match parcel {
+            Parcel::Found(found) => (self.emit)(Event::Found(found)),
+            Parcel::Done(receipt) => self.add(receipt),
+            Parcel::NotAsStored(position) => {
+                self.not_as_stored = Some(position);
+                return Break(());
+            }
+        };
+        self.is_stopped |= flow.is_break();
+        if self.is_stopped { Break(()) } else { Continue(()) }
+    }
+
+    fn add(&mut self, receipt: Receipt) -> ControlFlow<()> {
+        self.summary.selected += receipt.selected;
+        self.summary.searched += receipt.searched;
+        self.summary.stopped_at = receipt.selected_to.or(self.summary.stopped_at);
+        if let Some(head) = &mut self.head {
+            head.extend(receipt.head);
+            if head.len() >= HEAD || receipt.is_last {
+                self.judge_head();
+            }
+        }
+        if let Some(span) = receipt.passed_over {
+            let unit = if self.is_of_records { "record" } else { "line" };
+            let message = format!(
+                "passed over the {unit} at byte {}: it is {} bytes long",
+                span.start,
+                span.end - span.start
+            );
+            (self.emit)(Event::Error(Error::new(self.path, ErrorKind::TooLong, message)))?;
+        }
+        if let Some(offset) = receipt.disorder {
+            return self.tell_disorder(offset);
+        }
+        if receipt.is_last { Break(()) } else { Continue(()) }
+    }
+
+    /// That ends the pass.
+    pub(super) fn tell_disorder(&mut self, offset: u64) -> ControlFlow<()> {
+        let message = format!("it is not sorted: the time goes back by more than a minute at byte {offset}");
+        _ = (self.emit)(Event::Error(Error::new(self.path, ErrorKind::NotSorted, message)));
+        Break(())
+    }
+
+    pub(super) fn judge_head(&mut self) {
+        let head = self.head.take().filter(|_| !self.is_stopped);
+        if let Some(warning) = head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))
+        {
+            self.is_stopped = (self.emit)(Event::Warning(warning)).is_break();
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Counting times by the span of local time that they fall in.
+
+use super::clock::LOCAL;
+use super::{DAY, Instant};
+use jiff::Timestamp;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::{Duration, SystemTime};
+
+const MAX_SPANS: i64 = 1_000_000;
+
+/// How many times fall in each span. Spans start where the local clock shows a multiple of their
+/// length: hours on the hour, days at midnight and weeks on Monday. So one in which the clocks are
+/// changed can be shorter or longer.
+///
+/// ```
+/// use flatdfa::logs::{Histogram, parse_span, parse_time};
+///
+/// let mut histogram = Histogram::new(parse_span("1h")?);
+/// for time in ["2026-03-10 09:10", "2026-03-10 09:50", "2026-03-10 11:00"] {
+///     histogram.add(parse_time(time)?);
+/// }
+/// assert_eq!(histogram.rows()?.iter().map(|(count, _)| *count).collect::<Vec<_>>(), [2, 0, 1]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Histogram {
+    /// In seconds, as all times here.
+    span: i64,
+    /// By the start of their span. Where there are too many, only the first and the last are kept.
+    counts: BTreeMap<i64, u64>,
+    /// A stretch that lies in one span, the start of that, and its count that is not yet in `counts`.
+    current: (Range<i64>, i64, u64),
+}
+
+/// A [`Histogram`] would have more than a million spans.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the histogram would have more than a million spans, from {first} to {last}")]
+pub struct TooManySpans {
+    first: String,
+    last: String,
+}
+
+fn timestamp(seconds: i64) -> Timestamp {
+    Timestamp::from_second(seconds).unwrap_or(if seconds < 0 { Timestamp::MIN } else { Timestamp::MAX })
+}
+
+fn offset_at(seconds: i64) -> i64 {
+    LOCAL.to_offset(timestamp(seconds)).seconds().into()
+}
+
+fn label(seconds: i64) -> String {
+    timestamp(seconds).to_zoned_datetime(LOCAL.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
+}
+
+impl Histogram {
+    /// `span` counts in whole seconds, from one to a century.
+    pub fn new(span: Duration) -> Self {
+        let span = span.as_secs().clamp(1, 36_525 * DAY as u64) as i64;
+        Self { span, counts: BTreeMap::new(), current: (0..0, 0, 0) }
+    }
+
+    /// Counts `time`.
+    #[inline]
+    pub fn add(&mut self, time: SystemTime) {
+        let seconds = Instant::from(time).seconds();
+        if !self.current.0.contains(&seconds) {
+            self.enter(seconds);
+        }
+        self.current.2 += 1;
+    }
+
+    fn enter(&mut self, seconds: i64) {
+        let (start, change) = (self.start_of(seconds), LOCAL.following(timestamp(seconds)).next());
+        let end = self.as_shown(seconds, offset_at(seconds)) + self.span;
+        let end = change.map_or(end, |change| end.min(change.timestamp().as_second()));
+        let first = if offset_at(start) == offset_at(seconds) && self.span <= DAY { start } else { seconds };
+        let (_, start, count) = std::mem::replace(&mut self.current, (first..end, start, 0));
+        self.book(start, count);
+    }
+
+    fn book(&mut self, start: i64, count: u64) {
+        if count > 0 {
+            *self.counts.entry(start).or_default() += count;
+        }
+        if self.counts.len() > 2 && self.overreach().is_some() {
+            self.counts = self.counts.pop_first().into_iter().chain(self.counts.pop_last()).collect();
+        }
+    }
+
+    /// The first and the last start, if there are too many.
+    fn overreach(&self) -> Option<(i64, i64)> {
+        let (&first, &last) = self.counts.keys().next().zip(self.counts.keys().next_back())?;
+        ((last - first) / self.span >= MAX_SPANS).then_some((first, last))
+    }
+
+    /// Adds the counts of `other`, which has the same span.
+    pub fn merge(&mut self, other: &Self) {
+        debug_assert_eq!(self.span, other.span);
+        for (&start, &count) in other.counts.iter().chain([(&other.current.1, &other.current.2)]) {
+            self.book(start, count);
+        }
+    }
+
+    /// When a clock that is `offset` ahead last showed a multiple of the span.
+    fn as_shown(&self, seconds: i64, offset: i64) -> i64 {
+        /// The epoch was on a Thursday.
+        const MONDAY: i64 = 4 * DAY;
+
+        let origin = if self.span % (7 * DAY) == 0 { MONDAY } else { 0 };
+        seconds - (seconds + offset - origin).rem_euclid(self.span)
+    }
+
+    fn start_of(&self, seconds: i64) -> i64 {
+        let offset = offset_at(seconds);
+        let start = self.as_shown(seconds, offset);
+        // The clock showed that time under another offset, or jumped over it.
+        let shifted = start + offset - offset_at(start);
+        let change = || LOCAL.following(timestamp(start)).next().map(|change| change.timestamp().as_second());
+        if offset_at(shifted) == offset_at(start) {
+            shifted
+        } else {
+            change().unwrap_or(shifted).min(seconds)
+        }
+    }
+
+    /// The count of each span from the first that has one to the last, with its start in local time,
+    /// as `2026-03-10T09:00:00+01:00`.
+    ///
+    /// # Errors
+    ///
+    /// If there are more than a million.
+    pub fn rows(&self) -> Result<Vec<(u64, String)>, TooManySpans> {
+        /// No change of the clocks is smaller.
+        const STEP: usize = 15 * 60;
+
+        let mut all = Self::new(Duration::from_secs(self.span as u64));
+        all.merge(self);
+        if let Some((first, last)) = all.overreach() {
+            return Err(TooManySpans { first: label(first), last: label(last) });
+        }
+        let (mut rows, mut next) = (Vec::new(), i64::MAX);
+        let after = |start: i64| {
+            let mut later = (start + self.span..).step_by(STEP).map(|seconds| self.start_of(seconds));
+            later.find(|&next| next > start).expect("time goes on")
+        };
+        for (start, count) in all.counts {
+            while next < start {
+                rows.push((0, label(next)));
+                next = after(next);
+            }
+            rows.push((count, label(start)));
+            next = after(start);
+        }
+        Ok(rows)
+    }
+}

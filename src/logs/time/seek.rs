@@ -1,0 +1,76 @@
+//! Finding the range in a sorted log by bisection.
+
+use super::Instant;
+use super::filter::{Reader, SLACK, Timing};
+use crate::logs::select::lines_in;
+use crate::plan::lines::line_end;
+use std::ops::Range;
+
+/// What is left of an end once it is this short is read, and so checked for disorder.
+const RESOLUTION: usize = 64 << 10;
+
+struct Seeker<'a> {
+    reader: Reader<'a>,
+    text: &'a [u8],
+    /// The position and time of each line that has been looked at.
+    probes: Vec<(usize, Instant)>,
+}
+
+impl Timing {
+    /// If the log `text` is sorted: the lines that may be in range, or the position of one that is too early.
+    pub(in crate::logs) fn seek(&self, text: &[u8]) -> Result<Range<usize>, usize> {
+        if !self.is_sorted || text.len() <= RESOLUTION {
+            return Ok(0..text.len());
+        }
+        let mut seeker = Seeker { reader: self.reader(), text, probes: Vec::new() };
+        let is_before = |time: Instant| time.plus_seconds(SLACK) < self.range.start;
+        let last = seeker.reader.last_in(text, 0..text.len()).filter(|(_, moment)| !moment.is_doubtful);
+        let (first, last) = (seeker.probe(0..text.len()), last.map(|(start, moment)| (start, moment.at)));
+        seeker.probes.extend(last);
+
+        let mut lines = 0..0;
+        if !first.is_some_and(|(_, time)| self.is_past(time))
+            && !last.is_some_and(|(_, time)| is_before(time))
+        {
+            lines.start = seeker.bisect(0, |time| !is_before(time)).start;
+            lines.end = seeker.bisect(lines.start, |time| self.is_past(time)).end;
+        }
+        seeker.probes.sort_unstable();
+        let mut latest = Instant::FIRST;
+        for (position, time) in seeker.probes {
+            if time < latest.plus_seconds(-SLACK) {
+                return Err(position);
+            }
+            latest = latest.max(time);
+        }
+        Ok(lines)
+    }
+}
+
+impl Seeker<'_> {
+    /// The first line that starts in `starts` and has a time that is beyond doubt.
+    fn probe(&mut self, starts: Range<usize>) -> Option<(usize, Instant)> {
+        let lines =
+            lines_in(self.text, starts.start..self.text.len()).take_while(|line| line.start < starts.end);
+        let mut times = lines.filter_map(|line| Some((line.start, self.reader.of_line(&self.text[line])?)));
+        let probe =
+            times.find(|(_, moment)| !moment.is_doubtful).map(|(start, moment)| (start, moment.at))?;
+        self.probes.push(probe);
+        Some(probe)
+    }
+
+    /// Two lines close together, of which the first is not late or is at `from`, and the second is late or the end.
+    fn bisect(&mut self, from: usize, is_late: impl Fn(Instant) -> bool) -> Range<usize> {
+        // No line from `unstamped` up to the second has a time.
+        let (mut between, mut unstamped) = (from..self.text.len(), self.text.len());
+        while unstamped.saturating_sub(between.start) > RESOLUTION {
+            let middle = between.start.midpoint(unstamped);
+            match self.probe(line_end(self.text, middle)..unstamped) {
+                Some((start, time)) if is_late(time) => (between.end, unstamped) = (start, middle),
+                Some((start, _)) => between.start = start,
+                None => unstamped = middle,
+            }
+        }
+        between
+    }
+}
