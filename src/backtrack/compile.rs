@@ -69,7 +69,7 @@ pub(super) struct Listing<'a> {
     sure_groups: usize,
     has_empty_loop: bool,
     /// How many segments there are so far. `None` where none are made.
-    segments: Option<usize>,
+    pub(super) segments: Option<usize>,
 }
 
 impl Compiler<'_> {
@@ -247,57 +247,12 @@ impl Listing<'_> {
     }
 
     /// `rest`, such that several ways can each have a copy.
-    fn shared(&mut self, rest: Rest) -> Rest {
+    pub(super) fn shared(&mut self, rest: Rest) -> Rest {
         Rest { owns_next: false, ..if rest.text.len() > Row::MAX_LEN { self.settled(rest) } else { rest } }
     }
 
-    pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
-        let pieces =
-            if let HirKind::Concat(pieces) = hir.kind() { pieces } else { std::slice::from_ref(hir) };
-        if self.segments.is_none() || place == Place::EmptyLoop {
-            return self.row(pieces, rest, place);
-        }
-        let (mut rest, mut left) = (rest, pieces);
-        while let Some((last, before)) = left.split_last() {
-            // Plain text at the ends of a segment is quicker in ops.
-            let forks =
-                left.iter().rev().map_while(|piece| self.compiler.forks_in(piece)).collect::<Vec<_>>();
-            let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
-            let mut front = left.len() - forks.len();
-            if front == left.len() || is_text(last) {
-                (rest, left) = (self.one(last, rest, place), before);
-                continue;
-            }
-            front += usize::from(is_text(&left[front]));
-            rest = self.segment(&left[front..], forks.iter().sum(), rest, place);
-            left = &left[..front];
-        }
-        rest
-    }
-
-    fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
-        pieces.iter().rfold(rest, |rest, piece| self.one(piece, rest, place))
-    }
-
-    /// `pieces` as a segment, if that is worth having. None lies within them.
-    fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
-        let count = self.segments.take().expect("segments are being made");
-        // The code with groups and that without share a backtracker.
-        let table = 2 * count + usize::from(self.compiler.fidelity == Fidelity::Groups);
-        let Some(segment) = self.compiler.segment(pieces, forks, rest.ahead, table) else {
-            let rest = self.row(pieces, rest, place);
-            self.segments = Some(count);
-            return rest;
-        };
-        let rest = self.shared(rest);
-        let spelled_out = self.row(pieces, rest.clone(), place);
-        let Rest { next, ahead, least_run, .. } = self.settled(spelled_out);
-        self.segments = Some(count + 1);
-        Rest { least_run, ..self.act(Action::Segment(Box::new(segment), next), rest, ahead) }
-    }
-
     /// A piece that is no row of others.
-    fn one(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+    pub(super) fn one(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
         match hir.kind() {
             HirKind::Empty => rest,
             HirKind::Literal(literal) => literal

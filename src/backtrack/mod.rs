@@ -11,6 +11,7 @@
 mod class;
 mod compile;
 mod control;
+mod divide;
 mod marks;
 mod run;
 mod runs;

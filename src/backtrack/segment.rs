@@ -4,26 +4,22 @@
 //! only one place to end, and then the order of its choices does not matter. A small lazy DFA finds
 //! that place. If it finds two, or meets a byte outside ASCII, the ops decide after all.
 
-use super::compile::Compiler;
 use super::runs::Reader;
 use super::ways::{Stepper, Ways};
 use crate::byte_set::ByteSet;
 use crate::foresight::graph::{Graph, Step};
-use crate::kernel::{ClassTable, REGISTER};
-use crate::nfa::{self, Looks};
-use crate::syntax::pattern::{AroundId, Mark, Toward, is_empty_loop};
-use regex_syntax::hir::{Hir, HirKind, Look};
+use crate::kernel::ClassTable;
+use crate::nfa::Looks;
+use crate::syntax::pattern::AroundId;
+use regex_syntax::hir::Hir;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-/// With fewer choices and assertions, the ops are as quick.
-const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 3 };
 /// A table is made only for a segment that is tried this often.
 const WARM_UP: i32 = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
 /// A class with so many members is passed a register at a time.
-const BROAD: usize = 64;
-/// Of a segment's NFA, and of all tables of a thread's backtracker, in bytes.
-const MAX_NFA_SIZE: usize = 1 << 20;
+pub(super) const BROAD: usize = 64;
+/// Of all tables of a thread's backtracker, in bytes.
 const MAX_MEMORY: usize = 2 << 20;
 /// The nodes that one step may pass.
 const FUEL: usize = 256;
@@ -42,25 +38,25 @@ const UNKNOWN: u32 = DEAD + 2;
 
 /// Look-around, as far as one byte tells.
 #[derive(Debug)]
-struct Peek {
-    id: AroundId,
-    is_behind: bool,
-    is_negated: bool,
-    members: ByteSet,
+pub(super) struct Peek {
+    pub(super) id: AroundId,
+    pub(super) is_behind: bool,
+    pub(super) is_negated: bool,
+    pub(super) members: ByteSet,
     /// A member makes its body match, and not only start.
-    is_whole: bool,
+    pub(super) is_whole: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Segment {
     /// Which of a thread's tables is its own.
-    table: usize,
-    hir: Hir,
-    peeks: Vec<Peek>,
+    pub(super) table: usize,
+    pub(super) hir: Hir,
+    pub(super) peeks: Vec<Peek>,
     /// Unless the haystack ends, one of these has to follow it.
-    ahead: ByteSet,
-    looks: Looks,
-    graph: OnceLock<Graph>,
+    pub(super) ahead: ByteSet,
+    pub(super) looks: Looks,
+    pub(super) graph: OnceLock<Graph>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,76 +64,6 @@ pub(super) enum Verdict {
     EndsAt(usize),
     Fails,
     Unsure,
-}
-
-impl Compiler<'_> {
-    /// How many choices and assertions `piece` has, if it can be part of a segment.
-    pub(super) fn forks_in(&self, piece: &Hir) -> Option<usize> {
-        let is_broad_run = matches!(piece.kind(), HirKind::Repetition(repeat)
-            if repeat.max.is_none_or(|max| max as usize > REGISTER)
-                && matches!(repeat.sub.kind(), HirKind::Class(class) if ByteSet::of_class(class).len() >= BROAD));
-        // A leading anchor has to stay an op, which tells that no other start need be tried.
-        if is_broad_run || *piece.kind() == HirKind::Look(Look::Start) {
-            None
-        } else {
-            self.count_forks(piece, &mut Vec::new())
-        }
-    }
-
-    fn count_forks(&self, hir: &Hir, peeks: &mut Vec<Peek>) -> Option<usize> {
-        let own = match hir.kind() {
-            HirKind::Capture(capture) => match Mark::of(capture)? {
-                Mark::Atomic => 2,
-                Mark::KeepOut => return None,
-                Mark::Around(id) => {
-                    peeks.push(self.peek(id)?);
-                    1
-                }
-            },
-            HirKind::Repetition(repeat) if is_empty_loop(repeat) => return None,
-            HirKind::Repetition(repeat) => usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_))),
-            HirKind::Alternation(_) | HirKind::Look(_) => 1,
-            _ => 0,
-        };
-        hir.kind().subs().iter().try_fold(own, |sum, sub| Some(sum + self.count_forks(sub, peeks)?))
-    }
-
-    fn peek(&self, id: AroundId) -> Option<Peek> {
-        let marks = self.marks?;
-        let around = &marks.arounds[id.index()];
-        let (is_behind, one_unit) = (around.toward != Toward::Ahead, around.one_unit(marks.is_unicode));
-        let members = match &one_unit {
-            Some(class) => ByteSet::of_class(class),
-            None if is_behind || around.body.properties().minimum_len()? == 0 => return None,
-            None => self.ahead(&around.body, ByteSet::ALL),
-        };
-        Some(Peek { id, is_behind, is_negated: around.is_negated, members, is_whole: one_unit.is_some() })
-    }
-
-    /// The segment of `pieces`, which have so many `forks`, if it is worth having.
-    pub(super) fn segment(
-        &self,
-        pieces: &[Hir],
-        forks: usize,
-        ahead: ByteSet,
-        table: usize,
-    ) -> Option<Segment> {
-        if forks < LEAST_FORKS
-            || pieces.iter().map(nfa::estimate_size).fold(0, usize::saturating_add) > MAX_NFA_SIZE
-        {
-            return None;
-        }
-        let (hir, mut peeks) = (Hir::concat(pieces.to_vec()), Vec::new());
-        self.count_forks(&hir, &mut peeks)?;
-        Some(Segment {
-            table,
-            hir,
-            peeks,
-            ahead,
-            looks: Looks::all(self.line_terminator),
-            graph: OnceLock::new(),
-        })
-    }
 }
 
 /// The ways that are left, and the byte before them, or the first that no assertion tells from it.
@@ -277,7 +203,7 @@ impl Table {
 
 impl Segment {
     fn graph(&self) -> &Graph {
-        self.graph.get_or_init(|| Graph::over_bytes(&self.hir))
+        self.graph.get_or_init(|| Graph::for_ascii(&self.hir))
     }
 
     /// The first byte that no assertion of the segment tells from `byte`, when that lies before it.

@@ -8,7 +8,7 @@ use super::Units;
 use crate::byte_set::ByteSet;
 use crate::nfa::{Looks, PatternId, Slot};
 use crate::plan::reach::Reach;
-use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop};
+use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -93,9 +93,9 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
-    /// Its units are bytes, but a class has all its characters.
-    pub(crate) fn over_bytes(hir: &Hir) -> Self {
-        Draft::default().graph(std::slice::from_ref(hir), Toward::Ahead)
+    /// For text that is ASCII.
+    pub(crate) fn for_ascii(hir: &Hir) -> Self {
+        Draft { is_for_ascii: true, ..Draft::default() }.graph(std::slice::from_ref(hir), Toward::Ahead)
     }
 }
 
@@ -133,6 +133,8 @@ struct Draft {
     /// By the address of their class, so that the copies of a repeat share them.
     members: HashMap<*const Class, Arc<Members>>,
     is_unicode: bool,
+    /// No other text is met.
+    is_for_ascii: bool,
     is_reversed: bool,
 }
 
@@ -160,18 +162,27 @@ impl Draft {
         ways.into_iter().rev().reduce(fork).expect("a choice has a way")
     }
 
+    fn text(&mut self, text: &[u8], next: NodeId, depth: u16) -> NodeId {
+        let mut classes = classes_of(text, self.is_unicode);
+        if self.is_reversed {
+            classes.reverse();
+        }
+        classes.iter().rfold(next, |next, one| self.add(Step::Take(Members::of(one).into()), next, depth))
+    }
+
     /// The first node of `hir` followed by `next`.
     fn piece(&mut self, hir: &Hir, next: NodeId, depth: u16) -> NodeId {
         match hir.kind() {
             HirKind::Empty => next,
-            HirKind::Literal(literal) => {
-                let mut classes = classes_of(&literal.0, self.is_unicode);
-                if self.is_reversed {
-                    classes.reverse();
-                }
-                classes
-                    .iter()
-                    .rfold(next, |next, one| self.add(Step::Take(Members::of(one).into()), next, depth))
+            HirKind::Literal(literal) => self.text(&literal.0, next, depth),
+            HirKind::Class(class @ Class::Unicode(characters))
+                if !self.is_for_ascii && !is_one_unit(class, self.is_unicode) =>
+            {
+                let characters = characters.iter().flat_map(|range| range.start()..=range.end());
+                let ways = characters
+                    .map(|one| self.text(one.encode_utf8(&mut [0; 4]).as_bytes(), next, depth))
+                    .collect();
+                self.choice(ways, depth)
             }
             HirKind::Class(class) => {
                 let members = self.members.entry(class).or_insert_with(|| Members::of(class).into()).clone();

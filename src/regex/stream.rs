@@ -6,7 +6,7 @@
 use super::Error;
 use super::compiled::{Compiled, Scratch};
 use crate::foresight::Input;
-use crate::plan::{Exact, Goal, Horizon, Pursuit, Split, Successive};
+use crate::plan::{Exact, Found, Goal, Horizon, Pursuit, Split, Successive};
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 use std::sync::Arc;
@@ -42,8 +42,8 @@ pub struct Stream {
     buffer: Vec<u8>,
     /// Where the buffer starts in the stream.
     base: u64,
-    /// The buffer is trimmed once it is this long.
-    trim_at: usize,
+    /// Once the buffer is this long, the work is due that takes a pass over all of it.
+    review_at: usize,
     limit: usize,
     matches: Successive,
     phase: Phase,
@@ -67,7 +67,7 @@ impl Stream {
             scratch: Some(scratch),
             buffer: Vec::new(),
             base: 0,
-            trim_at: MIN_BUFFER,
+            review_at: MIN_BUFFER,
             limit: DEFAULT_HISTORY_LIMIT,
             matches: Successive::new(0, Split::Anywhere),
             phase: Phase::Between,
@@ -164,17 +164,17 @@ impl Stream {
 
     /// For a pattern with marks, each search starts afresh. So a long buffer waits until it has grown by a part.
     fn search_exactly(&mut self, input: Input, on_match: &mut impl FnMut(Range<u64>)) {
-        let is_due = self.buffer.len() >= self.trim_at
-            || self.buffer.len() <= MIN_BUFFER
-            || self.buffer.len() > self.limit;
-        let readable = if input == Input::Whole { self.buffer.len() } else { self.readable() };
+        let len = self.buffer.len();
+        let is_due = input == Input::Whole || len >= self.review_at || len <= MIN_BUFFER || len > self.limit;
+        if !is_due || self.phase != Phase::Between {
+            return;
+        }
+        let readable = if input == Input::Whole { len } else { self.readable() };
         let (program, haystack) = (&self.compiled.program, &self.buffer[..readable]);
-        let (Some(Scratch { cache, .. }), Some(exact), Phase::Between, true) =
-            (self.scratch.as_deref_mut(), &program.exact, &self.phase, is_due || input == Input::Whole)
-        else {
+        let (Some(Scratch { cache, .. }), Some(exact)) = (self.scratch.as_deref_mut(), &program.exact) else {
             return;
         };
-        let mut report = |matches: &mut Successive, found: crate::plan::Found| {
+        let mut report = |matches: &mut Successive, found: Found| {
             if matches.accept(found, haystack) {
                 on_match(self.base + found.start as u64..self.base + found.end as u64);
             }
@@ -211,7 +211,7 @@ impl Stream {
         }
         let dropped = needed_from.saturating_sub(2 * LOOK_BEHIND);
         self.drop_front(dropped);
-        self.trim_at = self.buffer.len() + self.buffer.len() / 8;
+        self.review_at = self.buffer.len() + self.buffer.len() / 8;
     }
 
     fn fail(&mut self, needed_from: usize) {
@@ -234,10 +234,10 @@ impl Stream {
         let readable = self.buffer.len().saturating_sub(LOOK_BEHIND - 1);
         let is_over = |needed_from: usize| readable.saturating_sub(needed_from) > self.limit;
         let needed_from = match self.phase {
-            Phase::Searching if self.buffer.len() >= self.trim_at || is_over(cache.origin()) => {
+            Phase::Searching if self.buffer.len() >= self.review_at || is_over(cache.origin()) => {
                 self.compiled.program.raise_origin(cache, &self.buffer)
             }
-            Phase::Between if self.buffer.len() >= self.trim_at => self.matches.from.min(self.buffer.len()),
+            Phase::Between if self.buffer.len() >= self.review_at => self.matches.from.min(self.buffer.len()),
             Phase::Searching | Phase::Between => return,
             Phase::Exhausted | Phase::Failed(_) => return self.buffer = Vec::new(),
         };
@@ -246,7 +246,7 @@ impl Stream {
         }
         let dropped = cache.shift(needed_from.saturating_sub(LOOK_BEHIND));
         self.drop_front(dropped);
-        self.trim_at = (2 * self.buffer.len()).max(MIN_BUFFER);
+        self.review_at = (2 * self.buffer.len()).max(MIN_BUFFER);
     }
 }
 

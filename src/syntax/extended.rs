@@ -1,7 +1,8 @@
 //! `grep -E`: the default syntax, and grep's reading of each construct that it refuses.
 //!
 //! The parser says what it refuses. That is rewritten, and the pattern parsed again, so everything
-//! else means what it does in the default syntax.
+//! else means what it does in the default syntax. Each repair takes away a fault, but for that of a
+//! bracket, which is therefore rewritten only once.
 
 use super::dialect::{bracket_as_default, count_of};
 use super::{Fault, Refusal, Syntax};
@@ -12,42 +13,58 @@ use std::ops::Range;
 /// Each takes a pass over the pattern.
 const MAX_REPAIRS: usize = 1000;
 
+/// A part of the text, and what takes its place.
+struct Repair {
+    span: Range<usize>,
+    replacement: String,
+}
+
+impl Repair {
+    /// Where a part of the repaired text was before. One that reaches into the replacement takes all that it replaced.
+    fn undo(&self, part: Range<usize>) -> Range<usize> {
+        let moved =
+            |at: usize| Some(self.span.end + at.checked_sub(self.span.start + self.replacement.len())?);
+        let end =
+            if part.end <= self.span.start { part.end } else { moved(part.end).unwrap_or(self.span.end) };
+        let start = moved(part.start).unwrap_or(part.start.min(self.span.start));
+        start..end.max(start)
+    }
+}
+
 pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
-    // What each repair replaced, and the length of what it put there.
-    let (mut text, mut repairs) = (pattern.to_owned(), Vec::<(Range<usize>, usize)>::new());
+    let (mut text, mut repairs) = (pattern.to_owned(), Vec::<Repair>::new());
     loop {
         let refusal = match syntax.parse_default(&text) {
             Ok(hir) => return Ok(hir),
             Err(refusal) => refusal,
         };
-        match repair(&text, &refusal).filter(|_| repairs.len() < MAX_REPAIRS) {
-            Some((span, replacement)) => {
-                text.replace_range(span.clone(), &replacement);
-                repairs.push((span, replacement.len()));
+        let is_new = |repair: &Repair| {
+            let repeats =
+                |last: &Repair| last.replacement.starts_with('[') && last.span.start == repair.span.start;
+            repairs.len() < MAX_REPAIRS && !repairs.last().is_some_and(repeats)
+        };
+        let repair =
+            repair(&text, &refusal, syntax.unicode).map(|(span, replacement)| Repair { span, replacement });
+        match repair.filter(is_new) {
+            Some(repair) => {
+                text.replace_range(repair.span.clone(), &repair.replacement);
+                repairs.push(repair);
             }
             None if repairs.is_empty() => return Err(refusal),
             None => {
                 let fault = refusal.into_fault(text.len());
-                let before = |at: usize, (span, len): &(Range<usize>, usize)| {
-                    if at >= span.start + len { at - len + span.len() } else { at.min(span.start) }
-                };
-                let [start, end] =
-                    [fault.span.start, fault.span.end].map(|at| repairs.iter().rfold(at, before));
-                return Err(Fault { span: start..end, ..fault }.in_pattern(pattern));
+                let span = repairs.iter().rfold(fault.span, |span, repair| repair.undo(span));
+                return Err(Fault { span, ..fault }.in_pattern(pattern));
             }
         }
     }
 }
 
 /// The part of `text` to replace, and how the default syntax writes what grep reads there.
-fn repair(text: &str, refusal: &Refusal) -> Option<(Range<usize>, String)> {
+fn repair(text: &str, refusal: &Refusal, is_unicode: bool) -> Option<(Range<usize>, String)> {
     let Refusal::Syntax(error) = refusal else { return None };
     let regex_syntax::Error::Parse(error) = &**error else { return None };
     let at = error.span().start.offset;
-    if let Some(start) = bracket_around(text, at) {
-        let (len, replacement) = bracket_as_default(&text[start..])?;
-        return Some((start..start + len, replacement)).filter(|(span, new)| text[span.clone()] != *new);
-    }
     let escaped = |at: usize| Some((at..at, r"\".to_owned()));
     let brace = |at: usize| match count_of(&text[at + 1..], "}") {
         Some((len, None, max)) => {
@@ -64,12 +81,11 @@ fn repair(text: &str, refusal: &Refusal) -> Option<(Range<usize>, String)> {
             escaped(at)
         }
         ErrorKind::RepetitionMissing => Some((at..at, "(?:)".to_owned())),
-        ErrorKind::RepetitionCountUnclosed | ErrorKind::RepetitionCountDecimalEmpty => {
-            brace(if *error.kind() == ErrorKind::RepetitionCountUnclosed {
-                at
-            } else {
-                text[..at].rfind('{')?
-            })
+        ErrorKind::RepetitionCountUnclosed => brace(at),
+        ErrorKind::RepetitionCountDecimalEmpty => brace(text[..at].rfind('{')?),
+        _ if let Some(start) = bracket_around(text, at) => {
+            let (len, replacement) = bracket_as_default(&text[start..], is_unicode)?;
+            Some((start..start + len, replacement))
         }
         ErrorKind::EscapeUnrecognized if text[at..].starts_with('\\') => Some((at..at + 1, String::new())),
         _ => None,

@@ -160,6 +160,7 @@ impl Syntax {
                 Dialect::Regex | Dialect::Extended,
                 PatternErrorKind::Syntax | PatternErrorKind::LookAround | PatternErrorKind::Backreference,
             ) => &[Dialect::Grok, Dialect::Perl, Dialect::Extended, Dialect::Basic],
+            (Dialect::Grok, PatternErrorKind::Syntax) if !text.contains("%{") => &[Dialect::Perl],
             _ => &[],
         };
         let names_pattern = text.split("%{").skip(1).any(|rest| rest.starts_with(char::is_uppercase));

@@ -97,13 +97,18 @@ impl Around {
     /// Its body as a class, if it looks at one unit.
     pub(crate) fn one_unit(&self, is_unicode: bool) -> Option<Class> {
         match self.body.kind() {
-            HirKind::Class(class) => Some(class.clone()),
+            HirKind::Class(class) if is_one_unit(class, is_unicode) => Some(class.clone()),
             HirKind::Literal(literal) if fixed_units(&self.body, is_unicode) == Some(1) => {
                 classes_of(&literal.0, is_unicode).pop()
             }
             _ => None,
         }
     }
+}
+
+/// Among bytes it need not be: `regex-syntax` makes a class of characters of a choice such as `é|b`.
+pub(crate) fn is_one_unit(class: &Class, is_unicode: bool) -> bool {
+    is_unicode || !matches!(class, Class::Unicode(characters) if !characters.is_ascii())
 }
 
 /// A class for each unit of `text`.
@@ -128,7 +133,8 @@ pub(crate) fn fixed_units(hir: &Hir, is_unicode: bool) -> Option<usize> {
         HirKind::Literal(literal) => {
             Some(literal.0.iter().filter(|&byte| !is_unicode || byte & 0xc0 != 0x80).count())
         }
-        HirKind::Class(_) => Some(1),
+        HirKind::Class(class) if is_one_unit(class, is_unicode) => Some(1),
+        HirKind::Class(class) => class.minimum_len().filter(|&len| class.maximum_len() == Some(len)),
         HirKind::Repetition(repeat) => match units(&repeat.sub)? {
             0 => Some(0),
             each => each.checked_mul(repeat.max.filter(|&max| max == repeat.min)? as usize),

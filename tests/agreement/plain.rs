@@ -49,6 +49,9 @@ impl fmt::Display for Tree {
             Self::Group(_, sub) => write!(f, "({sub})"),
             Self::Atomic(sub) => write!(f, "(?>{sub})"),
             Self::Ahead(matches, sub) => write!(f, "(?{}{sub})", sign(matches)),
+            Self::Behind(matches, sub) if let Self::Choice(_) = **sub => {
+                write!(f, "(?<{}{}", sign(matches), &sub.to_string()["(?:".len()..])
+            }
             Self::Behind(matches, sub) => write!(f, "(?<{}{sub})", sign(matches)),
             Self::KeepOut => f.write_str(r"\K"),
         }

@@ -121,12 +121,15 @@ fn sorted_log_is_sought_and_shows_the_same_context() {
         )
     };
     let sought = run(&["--sorted", "--stats", "-c"]);
-    assert!(sought.stdout == "300\n" && sought.stderr.contains(" KiB"), "{sought:?}");
+    let searched = |ran: &Ran| {
+        ran.stderr.lines().find_map(|line| line.strip_suffix(" bytes searched")?.parse::<u64>().ok())
+    };
+    assert!(sought.stdout == "300\n" && searched(&sought).unwrap() < 150_000, "{sought:?}");
     for context in [&["-C", "9000"][..], &["-A", "9000", "--record", "^2"]] {
         assert!(run(&[context, &["--sorted"]].concat()).stdout == run(context).stdout);
     }
     let outside = folder.flatgrep(&["--sorted", "--since", "2025-03-12", "--stats", "-n", "x", "log"]);
-    assert!(outside.status == 1 && outside.stderr.contains(" 0 B"), "{outside:?}");
+    assert!(outside.status == 1 && searched(&outside) == Some(0), "{outside:?}");
 }
 
 #[test]
@@ -169,6 +172,7 @@ fn stamps_in_doubt_ask_for_a_format() {
         Folder::new().with("either", "03/04/2025 10:00:00 a\n").with("none", "a\n").with("empty", "");
     for name in ["either", "none"] {
         folder.flatgrep(&["--since", "2025-03-20", "a", name]).assert_error(&[name, "--time-format"]);
+        assert_eq!(folder.flatgrep(&["-c", "--since", "2025-03-20", "a", name]).stdout, "");
     }
     let with =
         |format, name| folder.flatgrep(&["-c", "--since", "2025-03-20", "--time-format", format, "a", name]);

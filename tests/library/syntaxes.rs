@@ -50,7 +50,25 @@ fn groups_are_those_of_a_backtracker() {
     assert_eq!(groups(r"(a|)*b", "aab"), [Some("")]);
     assert_eq!(groups(r"(?|(a)|(b)(c))(d)", "ad"), [Some("a"), None, Some("d")]);
     assert_eq!(groups(r"(?<=(a)|(bc))(?!(x))(?=(.*))", "bcd"), [None, Some("bc"), None, Some("d")]);
+    assert_eq!(groups(r"(?<=\b(a)|\b(bc))x", "bcx"), [None, Some("bc")]);
     assert_eq!(regex(Perl, r"(?<n>a)|(?<n>b)").replace_all("ab", "[$n]"), "[a][b]");
+}
+
+#[test]
+fn choice_of_characters_is_one_of_their_bytes_without_unicode() {
+    for engine in [Engine::Auto, Engine::Nfa] {
+        for (pattern, expected) in
+            [("(?<=é|b)x", Some(2)), ("(?<!é|b)x", None), ("x(?=é|b)", Some(2)), ("(?:é|b)(?=x)", Some(0))]
+        {
+            let regex = bytes::RegexBuilder::new(pattern)
+                .dialect(Perl)
+                .unicode(false)
+                .engine(engine)
+                .build()
+                .unwrap();
+            assert_eq!(regex.find("éxé".as_bytes()).map(|found| found.start()), expected, "{pattern}");
+        }
+    }
 }
 
 #[test]
@@ -62,6 +80,7 @@ fn basic_syntax_is_that_of_grep() {
             (r"a|b+?{1}()", "a|b+?{1}()", &["a|b+?{1}()"]),
             (r"*a\|^*\|b^$c", "*x *a b^$c", &["*", "*a", "b^$c"]),
             (r"[\d]\+\|[]^[=e=][.-.]]\+", r"1\d ]^e-", &[r"\d", "]^e-"]),
+            (r"a\b*\|[^^:a:]", "ab a*", &["b", " ", "a*"]),
             (r"\<y\(\|es\)", "eyes yes", &["yes"]),
             (r"[[:upper:]][[:alpha:]]\{,2\}", "Éléa", &["Élé"]),
         ],
@@ -75,6 +94,8 @@ fn extended_syntax_adds_only_what_the_default_refuses() {
         &[
             (r#"{"id":\d+}|a{,2}b{1"#, r#"{"id":12} aab{1"#, &[r#"{"id":12}"#, "aab{1"]),
             (r"*a)|[\]x|\y", r"a) \x y", &["a)", r"\x", "y"]),
+            (r"\${[a-z.]+}|x{1,[.]", "${a.c} x{1,.", &["${a.c}", "x{1,."]),
+            (r"[[:alpha:]\]+", r"é\", &[r"é\"]),
             (r"[a[]+|b{,}c", "a[ bbc", &["a[", "bbc"]),
         ],
     );
@@ -88,6 +109,8 @@ fn grok_has_the_syntax_of_ruby() {
             (r"^\h+$", "x\nbeef\n", &["beef"]),
             (r"[a-z&&[^aeiou]]+", "strength", &["str", "ngth"]),
             (r"a{2}?b|c{1,2}+", "b ccccc", &["b", "ccccc"]),
+            (r"(?i)[\p{Lu}&&[^B]]\c#", "a\x03", &["a\x03"]),
+            (r"(?x)a+ ?(?#\))", "aa", &["aa"]),
             (r"(?m)a.b", "a\nb", &["a\nb"]),
             (r"x(?i)a|b", "xA xB b", &["xA", "xB"]),
         ],
@@ -149,6 +172,11 @@ fn refusals_name_the_construct_and_point_at_it() {
         (Perl, r"a(*SKIP)", "(*SKIP)", Kind::Unsupported, "verb"),
         (Perl, r"(?<=(a+))", "(?<=(a+))", Kind::Unsupported, "look-behind"),
         (Perl, r"\Q(\E[b-a]", "b-a", Kind::Syntax, "range"),
+        (Perl, "[[.ab.]]", "[.ab.]", Kind::Unsupported, "collating"),
+        (Perl, "[[:a b:]]", "[:a b:]", Kind::Syntax, "no class"),
+        (Perl, "(?|(?<x>a)|(?<y>b))", "(?<y>", Kind::Syntax, "different names"),
+        (Extended, r"x[a-\d]", r"[a-\d]", Kind::Syntax, "range"),
+        (Dialect::Regex, r"([\w-.]+", r"\w", Kind::Syntax, "range"),
         (Basic, r"a\{1", r"\{", Kind::Syntax, "count"),
         (Basic, r"\(a\)\1", r"\1", Kind::Backreference, "backreferences"),
         (Extended, r"{{a)(?=b)", "(?=", Kind::LookAround, "look-ahead"),

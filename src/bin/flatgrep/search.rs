@@ -188,12 +188,13 @@ impl Search {
             self.builder.clone().max_count(max_count).build().expect("the same patterns were built in `new`")
         });
 
-        let (mut flow, mut is_first) = (Continue(()), true);
+        let (mut flow, mut is_first, mut has_no_answer) = (Continue(()), true, false);
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
             _ = self.batch(batch, (name, shown_name), store, detail, send)
         };
         let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
             let is_lost = matches!(event, Event::Found(Message::Error(_)));
+            has_no_answer |= matches!(&event, Event::Error(error) if matches!(error.kind(), ErrorKind::Stamps | ErrorKind::NotSorted));
             if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
                 *opens_file = std::mem::take(&mut is_first);
             }
@@ -204,6 +205,7 @@ impl Search {
 
         let mut bytes = Vec::new();
         match (self.report, summary.selected) {
+            _ if has_no_answer => {}
             (Report::Count, count) => {
                 self.format.name(&mut bytes, shown_name, b':');
                 bytes.extend_from_slice(format!("{count}\n").as_bytes());

@@ -28,13 +28,10 @@ impl Timing {
         let (first, last) = (seeker.probe(0..text.len()), last.map(|(start, moment)| (start, moment.at)));
         seeker.probes.extend(last);
 
-        let mut lines = 0..0;
-        if !first.is_some_and(|(_, time)| self.is_past(time))
-            && !last.is_some_and(|(_, time)| is_before(time))
-        {
-            lines.start = seeker.bisect(0, |time| !is_before(time)).start;
-            lines.end = seeker.bisect(lines.start, |time| self.is_past(time)).end;
-        }
+        let start = seeker.bisect(0, |time| !is_before(time)).start;
+        let lines = start..seeker.bisect(start, |time| self.is_past(time)).end;
+        let is_outside = first.is_some_and(|(_, time)| self.is_past(time))
+            || last.is_some_and(|(_, time)| is_before(time));
         seeker.probes.sort_unstable();
         let mut latest = Instant::FIRST;
         for (position, time) in seeker.probes {
@@ -43,7 +40,7 @@ impl Timing {
             }
             latest = latest.max(time);
         }
-        Ok(lines)
+        Ok(if is_outside { 0..0 } else { lines })
     }
 }
 

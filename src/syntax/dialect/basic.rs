@@ -12,7 +12,7 @@ enum Item<'a> {
 }
 
 /// The bracket expression that `text` starts with: its length, and how the default syntax writes it.
-pub(in crate::syntax) fn bracket_as_default(text: &str) -> Option<(usize, String)> {
+pub(in crate::syntax) fn bracket_as_default(text: &str, is_unicode: bool) -> Option<(usize, String)> {
     let (syntax, definitions) =
         (Syntax { dialect: Dialect::Extended, ..Syntax::default() }, Definitions::default());
     let mut reader = Reader::new(&syntax, text, &definitions);
@@ -25,7 +25,8 @@ pub(in crate::syntax) fn bracket_as_default(text: &str) -> Option<(usize, String
             Item::Range(first, last) if first == last => escaped(first),
             Item::Range(first, last) => format!("{}-{}", escaped(first), escaped(last)),
             Item::Named(name) => {
-                sets::named_members(name, Dialect::Extended).map(|_| format!("[:{name}:]"))?
+                let members = sets::named_members(name, Dialect::Extended)?;
+                if is_unicode { members.to_owned() } else { format!("[:{name}:]") }
             }
         };
     }
@@ -78,18 +79,20 @@ impl<'a> Reader<'a> {
 
     fn bracket_set(&mut self, start: usize) -> Read<Set> {
         let (is_negated, items) = self.bracket_items(start)?;
-        let inside = self.text[start + 1..self.at - 1].trim_start_matches('^');
+        let inside = &self.text[start + 1 + usize::from(is_negated)..self.at - 1];
         if inside.len() > 2 && inside.starts_with(':') && inside.ends_with(':') {
             return self.fault(start, Kind::Syntax, format!("this class is written [[{inside}]]"));
         }
-        let mut all = Set::empty();
+        let mut ranges = Vec::new();
         for (item_start, item) in items {
-            all.union(&match item {
+            let set = match item {
                 Item::Range(first, last) => self.spelled(item_start, first, last)?,
                 Item::Named(name) => self.named_set(item_start, name)?,
-            });
+            };
+            self.grow(start, size_of_val(set.ranges()))?;
+            ranges.extend_from_slice(set.ranges());
         }
-        Ok(sets::negated_if(is_negated, all))
+        Ok(sets::negated_if(is_negated, Set::new(ranges)))
     }
 
     /// After the bracket at `start`: whether it is negated, and each item with its place. A backslash is plain here.

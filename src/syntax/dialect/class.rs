@@ -16,24 +16,38 @@ impl<'a> Reader<'a> {
             if self.eat("[:>:]]") {
                 return Ok(self.word_look(Look::WordEndUnicode, Look::WordEndAscii));
             }
-            if let Some(name) = self.class_name() {
+            if let Some(name) = self.class_name(start)? {
                 return self.fault(start, Kind::Syntax, format!("this class is written [[:{name}:]]"));
             }
         }
+        // PCRE2 ignores case in each member, and Oniguruma in the class that they come to.
+        let (flags, is_negated) = (self.flags, self.eat_in_class("^"));
+        self.flags.ignores_case &= self.is(Dialect::Perl);
         let set = self.bracketed(start)?;
-        self.one_of(start, set)
+        self.flags = flags;
+        let set = if self.is(Dialect::Grok) { self.in_any_case(set) } else { set };
+        self.one_of(start, sets::negated_if(is_negated, set))
     }
 
-    /// After a bracket: the name in `:name:]`, if that comes next.
-    fn class_name(&mut self) -> Option<&'a str> {
-        let rest = self.rest().strip_prefix(':')?;
-        let name =
-            &rest[..rest.bytes().take_while(|&byte| byte.is_ascii_alphabetic() || byte == b'^').count()];
-        let is_named = !name.is_empty() && rest[name.len()..].starts_with(":]");
-        if is_named {
-            self.at += name.len() + 3;
+    /// After the bracket at `start`: the name in `:name:]`, if that comes next.
+    fn class_name(&mut self, start: usize) -> Read<Option<&'a str>> {
+        /// No name is near so long.
+        const MAX_LEN: usize = 64;
+
+        let rest = self.rest();
+        let Some(len) = rest.bytes().take(MAX_LEN).position(|byte| byte == b']') else { return Ok(None) };
+        match &rest.as_bytes()[..len] {
+            [first, name @ .., last] if first != last || name.contains(&b'[') => Ok(None),
+            [b':', _, .., _] => {
+                self.at += len + 1;
+                Ok(Some(&rest[1..len - 1]))
+            }
+            [b'.' | b'=', .., _] if self.is(Dialect::Perl) => {
+                self.at += len + 1;
+                self.unsupported(start, "a collating element")
+            }
+            _ => Ok(None),
         }
-        is_named.then_some(name)
     }
 
     /// Passes what means nothing in a class.
@@ -58,9 +72,8 @@ impl<'a> Reader<'a> {
         !self.is_quoting && self.eat(wanted)
     }
 
-    /// Up to and with the closing bracket.
+    /// After any `^`, up to and with the closing bracket.
     fn bracketed(&mut self, start: usize) -> Read<Set> {
-        let is_negated = self.eat_in_class("^");
         // The ranges since the last `&&`, and what all before that have in common.
         let (mut ranges, mut common) = (Vec::new(), sets::range('\0', char::MAX));
         let mut is_first = true;
@@ -69,7 +82,7 @@ impl<'a> Reader<'a> {
             if is_closed || self.is(Dialect::Grok) && self.eat("&&") {
                 common.intersect(&Set::new(std::mem::take(&mut ranges)));
                 if is_closed {
-                    return Ok(sets::negated_if(is_negated, common));
+                    return Ok(common);
                 }
                 continue;
             }
@@ -117,22 +130,16 @@ impl<'a> Reader<'a> {
     }
 
     fn after_inner_bracket(&mut self, start: usize) -> Read<Member> {
-        if let Some(name) = self.class_name() {
+        if let Some(name) = self.class_name(start)? {
             let set = self.named_set(start, name.strip_prefix('^').unwrap_or(name))?;
             return Ok(Member::Set(sets::negated_if(name.starts_with('^'), set)));
         }
         if self.is(Dialect::Grok) {
             self.check_depth(start, 1)?;
             self.depth += 1;
-            let set = self.bracketed(start)?;
+            let (is_negated, set) = (self.eat("^"), self.bracketed(start)?);
             self.depth -= 1;
-            return Ok(Member::Set(set));
-        }
-        if let [sign @ (b'.' | b'='), _, again, b']', ..] = self.rest().as_bytes()
-            && sign == again
-        {
-            self.at += 4;
-            return self.unsupported(start, "a collating element");
+            return Ok(Member::Set(sets::negated_if(is_negated, set)));
         }
         Ok(Member::Unit('['))
     }

@@ -96,7 +96,10 @@ impl Reader<'_> {
             'r' => 0x0d,
             'e' => 0x1b,
             'c' => match self.next_unit() {
-                Some(control @ ' '..='~') => u32::from(control.to_ascii_uppercase()) ^ 0x40,
+                Some(control @ ' '..='~') if is_perl || control == '?' => {
+                    u32::from(control.to_ascii_uppercase()) ^ 0x40
+                }
+                Some(control @ ' '..='~') => u32::from(control) & 0x1f,
                 _ => return self.fault(start, Kind::Syntax, r"\c needs a printable ASCII character"),
             },
             '0'..='7' => {
@@ -153,6 +156,9 @@ impl Reader<'_> {
 
     /// After `\p`.
     fn property(&mut self, start: usize) -> Read<Set> {
+        if self.is(Dialect::Grok) && !self.rest().starts_with('{') {
+            return self.fault(start, Kind::Syntax, r"a property is written in braces, as \p{L}");
+        }
         let name =
             if self.eat("{") { self.until("}") } else { self.rest().get(..1).inspect(|_| self.at += 1) };
         let name = name.unwrap_or_default();

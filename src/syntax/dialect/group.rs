@@ -3,7 +3,7 @@
 use super::{Flags, Kind, Read, Reader};
 use crate::syntax::Dialect;
 use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units, has_atomic_group};
-use regex_syntax::hir::{Capture, Hir, HirKind};
+use regex_syntax::hir::{Capture, Hir};
 
 #[derive(Clone, Copy)]
 enum Opening {
@@ -56,7 +56,14 @@ impl Reader<'_> {
             if self.eat(open) {
                 let name = self.name(start, close)?;
                 let index = self.new_group(FieldType::Text);
-                return Ok(Some(captured(index, Some(name), self.inside(start, self.flags, false)?)));
+                if self.names.insert(index, name.clone()).is_some_and(|earlier| earlier != name) {
+                    return self.fault(
+                        start,
+                        Kind::Syntax,
+                        "groups with one number cannot have different names",
+                    );
+                }
+                return Ok(Some(captured(index, Some(name), self.inside(start, self.flags)?)));
             }
         }
         if self.eat("*") {
@@ -67,7 +74,7 @@ impl Reader<'_> {
             return self.with_flags(start);
         }
         if self.flags.captures_only_names || self.is(Dialect::Grok) {
-            return self.inside(start, self.flags, false).map(Some);
+            return self.inside(start, self.flags).map(Some);
         }
         self.numbered(start).map(Some)
     }
@@ -75,7 +82,7 @@ impl Reader<'_> {
     /// The rest of a group that has a number and no name.
     pub(super) fn numbered(&mut self, start: usize) -> Read<Hir> {
         let index = self.new_group(FieldType::Text);
-        Ok(captured(index, None, self.inside(start, self.flags, false)?))
+        Ok(captured(index, None, self.inside(start, self.flags)?))
     }
 
     pub(super) fn new_group(&mut self, field_type: FieldType) -> u32 {
@@ -105,26 +112,30 @@ impl Reader<'_> {
     }
 
     /// Reads on with `flags`, one level deeper.
-    pub(super) fn nested(
+    pub(super) fn nested<T>(
         &mut self,
         start: usize,
         flags: Flags,
-        read: impl FnOnce(&mut Self) -> Read<Hir>,
-    ) -> Read<Hir> {
+        read: impl FnOnce(&mut Self) -> Read<T>,
+    ) -> Read<T> {
         self.check_depth(start, 1)?;
         let outer = std::mem::replace(&mut self.flags, flags);
         self.depth += 1;
-        let hir = read(self)?;
+        let inside = read(self)?;
         (self.flags, self.depth) = (outer, self.depth - 1);
-        Ok(hir)
+        Ok(inside)
+    }
+
+    fn inside(&mut self, start: usize, flags: Flags) -> Read<Hir> {
+        self.branches_inside(start, flags, false).map(Hir::alternation)
     }
 
     /// The branches of a group, and its closing parenthesis.
-    fn inside(&mut self, start: usize, flags: Flags, shares_numbers: bool) -> Read<Hir> {
+    fn branches_inside(&mut self, start: usize, flags: Flags, shares_numbers: bool) -> Read<Vec<Hir>> {
         let opened = self.at;
-        let hir = self.nested(start, flags, |reader| reader.branches(shares_numbers))?;
-        if self.eat(self.operator(r"\)")) {
-            return Ok(hir);
+        let branches = self.nested(start, flags, |reader| reader.branches(shares_numbers))?;
+        if self.eat(self.operator(")")) {
+            return Ok(branches);
         }
         self.at = opened;
         self.fault(start, Kind::Syntax, "unclosed group")
@@ -136,33 +147,33 @@ impl Reader<'_> {
             self.note_backtracking(start, "look-around");
         }
         self.open_arounds += u32::from(is_around);
-        let body = self.inside(start, self.flags, matches!(opening, Opening::SharedNumbers))?;
+        let branches = self.branches_inside(start, self.flags, matches!(opening, Opening::SharedNumbers))?;
         self.open_arounds -= u32::from(is_around);
         match opening {
-            Opening::Plain | Opening::SharedNumbers => Ok(body),
-            Opening::Atomic => Ok(self.atomic(start, body, "an atomic group")),
-            Opening::Ahead { is_negated } => Ok(self.looking(Toward::Ahead, is_negated, body)),
-            Opening::Behind { is_negated } => self.behind(start, is_negated, body),
+            Opening::Plain | Opening::SharedNumbers => Ok(Hir::alternation(branches)),
+            Opening::Atomic => Ok(self.atomic(start, Hir::alternation(branches), "an atomic group")),
+            Opening::Ahead { is_negated } => {
+                Ok(self.looking(Toward::Ahead, is_negated, Hir::alternation(branches)))
+            }
+            Opening::Behind { is_negated } => self.behind(start, is_negated, &branches),
         }
     }
 
     /// What is in a body of varying length would depend on the end from which that is read.
-    fn behind(&mut self, start: usize, is_negated: bool, body: Hir) -> Read<Hir> {
-        let is_unicode = self.syntax.unicode;
-        if let Some(units) = fixed_units(&body, is_unicode) {
+    fn behind(&mut self, start: usize, is_negated: bool, branches: &[Hir]) -> Read<Hir> {
+        let body = Hir::alternation(branches.to_vec());
+        if let Some(units) = fixed_units(&body, self.syntax.unicode) {
             return Ok(self.looking(Toward::Behind(units), is_negated, body));
         }
         if !has_atomic_group(&body) && (is_negated || !self.marks.shows_groups(&body)) {
             return Ok(self.looking(Toward::BehindAny, is_negated, body));
         }
-        match body.kind() {
-            HirKind::Alternation(branches) => {
-                let each = branches.iter().map(|branch| self.behind(start, is_negated, branch.clone()));
-                let each = each.collect::<Read<_>>()?;
-                Ok(if is_negated { Hir::concat(each) } else { Mark::Atomic.on(Hir::alternation(each)) })
-            }
-            _ => self.unsupported(start, "a capturing or atomic group in a look-behind of varying length"),
+        if branches.len() == 1 {
+            return self.unsupported(start, "a capturing or atomic group in a look-behind of varying length");
         }
+        let each =
+            branches.chunks(1).map(|branch| self.behind(start, is_negated, branch)).collect::<Read<_>>()?;
+        Ok(if is_negated { Hir::concat(each) } else { Mark::Atomic.on(Hir::alternation(each)) })
     }
 
     /// After `(?`.
@@ -191,13 +202,17 @@ impl Reader<'_> {
                 Some('U') if is_perl => flags.swaps_greed = yes,
                 // Groups may share a name anyway.
                 Some('J') if is_perl => {}
-                Some(':') => return self.inside(start, flags, false).map(Some),
+                Some(':') => return self.inside(start, flags).map(Some),
                 Some(')') if is_perl => {
                     self.flags = flags;
                     return Ok(None);
                 }
                 // In Oniguruma the later branches too become part of this one.
-                Some(')') => return self.nested(start, flags, |reader| reader.branches(false)).map(Some),
+                Some(')') => {
+                    return self
+                        .nested(start, flags, |reader| reader.branches(false).map(Hir::alternation))
+                        .map(Some);
+                }
                 Some(_) => return self.fault(flag_start, Kind::Syntax, "unrecognized flag"),
                 None => return self.fault(start, Kind::Syntax, "unclosed group"),
             }

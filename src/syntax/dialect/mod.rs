@@ -18,6 +18,7 @@ use super::refusal::{PatternErrorKind as Kind, too_big, too_deep};
 use super::{Dialect, Fault, Syntax};
 use crate::nfa;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// A group can come to five levels of the parsed form.
@@ -53,6 +54,8 @@ struct Reader<'a> {
     /// The number of the last group.
     groups: u32,
     types: Vec<FieldType>,
+    /// By the number of the group.
+    names: HashMap<u32, Box<str>>,
     marks: Marks,
     /// The first construct that no DFA has, and what it is called.
     backtracks_for: Option<(Range<usize>, &'static str)>,
@@ -110,6 +113,7 @@ impl<'a> Reader<'a> {
             open_names: Vec::new(),
             groups: 0,
             types: Vec::new(),
+            names: HashMap::new(),
             marks: Marks { arounds: Vec::new(), is_unicode: syntax.unicode },
             backtracks_for: None,
             size: 0,
@@ -183,30 +187,28 @@ impl<'a> Reader<'a> {
         if self.depth + more > limit { self.fault(start, Kind::TooDeep, too_deep(limit)) } else { Ok(()) }
     }
 
-    /// The operator that the other dialects write as the last character of `escaped`.
-    fn operator(&self, escaped: &'static str) -> &'static str {
-        if self.is(Dialect::Basic) { escaped } else { &escaped[1..] }
+    /// How the dialect writes an operator: basic syntax has a backslash before it.
+    fn operator(&self, plain: &'static str) -> &'static str {
+        let escaped =
+            [r"\|", r"\)", r"\+", r"\?", r"\{", r"\}"].into_iter().find(|escaped| escaped[1..] == *plain);
+        escaped.filter(|_| self.is(Dialect::Basic)).unwrap_or(plain)
     }
 
     /// All of the text.
     fn whole(&mut self) -> Read<Hir> {
-        let (hir, start) = (self.branches(false)?, self.at);
-        if self.eat(self.operator(r"\)")) {
-            self.fault(start, Kind::Syntax, "unopened group")
-        } else {
-            Ok(hir)
-        }
+        let (hir, start) = (Hir::alternation(self.branches(false)?), self.at);
+        if self.eat(self.operator(")")) { self.fault(start, Kind::Syntax, "unopened group") } else { Ok(hir) }
     }
 
     /// Up to the end of the group or the text. With `shares_numbers`, each branch numbers its groups alike.
-    fn branches(&mut self, shares_numbers: bool) -> Read<Hir> {
+    fn branches(&mut self, shares_numbers: bool) -> Read<Vec<Hir>> {
         let (first, mut most, mut branches) = (self.groups, self.groups, Vec::new());
         loop {
             branches.push(self.branch()?);
             most = most.max(self.groups);
-            if !self.eat(self.operator(r"\|")) {
+            if !self.eat(self.operator("|")) {
                 self.groups = most;
-                return Ok(Hir::alternation(branches));
+                return Ok(branches);
             }
             if shares_numbers {
                 self.groups = first;
@@ -216,7 +218,7 @@ impl<'a> Reader<'a> {
 
     fn is_at_end_of_branch(&self) -> bool {
         let is_next = |operator| !self.is_quoting && self.rest().starts_with(self.operator(operator));
-        self.is_done() || is_next(r"\|") || is_next(r"\)")
+        self.is_done() || is_next("|") || is_next(")")
     }
 
     fn branch(&mut self) -> Read<Hir> {
@@ -230,12 +232,12 @@ impl<'a> Reader<'a> {
             let start = self.at;
             let atom = if self.is(Dialect::Basic) { Some(self.basic_atom(&pieces)?) } else { self.atom()? };
             let Some(atom) = atom else { continue };
-            let is_line_start =
-                self.text.as_bytes()[start] == b'^' && matches!(atom.kind(), HirKind::Look(_));
-            // In grep a star after the anchor is plain.
-            let piece =
-                if is_line_start && self.is(Dialect::Basic) { atom } else { self.repeats(atom, start)? };
-            if matches!(piece.kind(), HirKind::Look(Look::StartLF | Look::StartCRLF)) && is_line_start {
+            // In grep a repeat after an anchor is plain text.
+            let is_basic_anchor = self.is(Dialect::Basic) && matches!(atom.kind(), HirKind::Look(_));
+            let piece = if is_basic_anchor { atom } else { self.repeats(atom, start)? };
+            if matches!(piece.kind(), HirKind::Look(Look::StartLF | Look::StartCRLF))
+                && self.text.as_bytes()[start] == b'^'
+            {
                 line_start = Some((pieces.len(), start));
             } else if piece.properties().minimum_len() != Some(0) {
                 line_start = None;
@@ -262,21 +264,30 @@ impl<'a> Reader<'a> {
             } else if self.is(Dialect::Perl) && self.eat(r"\Q") {
                 self.is_quoting = true;
             } else if !self.is(Dialect::Basic) && self.eat("(?#") {
-                if self.until(")").is_none() {
-                    return self.fault(start, Kind::Syntax, "unclosed comment");
+                while !self.eat(")") {
+                    if self.is(Dialect::Grok) {
+                        self.eat(r"\");
+                    }
+                    if self.next_unit().is_none() {
+                        return self.fault(start, Kind::Syntax, "unclosed comment");
+                    }
                 }
             } else if self.flags.ignores_space && self.eat("#") {
                 if self.until("\n").is_none() {
                     self.at = self.text.len();
                 }
-            } else if self.flags.ignores_space
-                && self.rest().starts_with([' ', '\t', '\n', '\x0b', '\x0c', '\r'])
-            {
-                self.at += 1;
+            } else if self.flags.ignores_space && self.rest().starts_with(|next| self.is_space(next)) {
+                self.next_unit();
             } else {
                 return Ok(());
             }
         }
+    }
+
+    fn is_space(&self, unit: char) -> bool {
+        let has_more = self.is(Dialect::Perl) && self.syntax.unicode;
+        matches!(unit, ' ' | '\t'..='\r')
+            || has_more && matches!(unit, '\u{85}' | '\u{200e}' | '\u{200f}' | '\u{2028}' | '\u{2029}')
     }
 
     /// `None` for a change of flags.
@@ -361,14 +372,14 @@ impl<'a> Reader<'a> {
     fn count(&mut self) -> Read<Option<(u32, Option<u32>)>> {
         let start = self.at;
         for (operator, count) in
-            [("*", (0, None)), (self.operator(r"\+"), (1, None)), (self.operator(r"\?"), (0, Some(1)))]
+            [("*", (0, None)), (self.operator("+"), (1, None)), (self.operator("?"), (0, Some(1)))]
         {
             if self.eat(operator) {
                 return Ok(Some(count));
             }
         }
-        let Some(inside) = self.rest().strip_prefix(self.operator(r"\{")) else { return Ok(None) };
-        let count = count_of(inside, self.operator(r"\}"));
+        let Some(inside) = self.rest().strip_prefix(self.operator("{")) else { return Ok(None) };
+        let count = count_of(inside, self.operator("}"));
         let Some((len, min, max)) =
             count.filter(|&(_, min, max)| min.or(max).is_some() || self.is(Dialect::Basic))
         else {
@@ -402,7 +413,9 @@ impl<'a> Reader<'a> {
                 Dialect::Grok if written.starts_with('{') => (written.contains(','), false),
                 _ => (true, true),
             };
-            self.pass_blanks()?;
+            if self.is(Dialect::Perl) {
+                self.pass_blanks()?;
+            }
             let is_lazy = can_be_lazy && !self.is_quoting && self.eat("?");
             let is_possessive = can_be_possessive && !self.is_quoting && !is_lazy && self.eat("+");
             let greedy = is_possessive || is_lazy == self.flags.swaps_greed;

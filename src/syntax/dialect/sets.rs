@@ -66,8 +66,10 @@ pub(super) fn named_members(name: &str, dialect: Dialect) -> Option<&'static str
         ("digit", _) => r"\d",
         ("punct", _) if is_posix => r"\pP\pS",
         ("punct", _) => r"\pP[:punct:]",
-        ("lower", _) => r"\p{Ll}",
-        ("upper", _) => r"\p{Lu}",
+        ("lower", Dialect::Perl) => r"\p{Ll}",
+        ("lower", _) => r"\p{Lowercase}",
+        ("upper", Dialect::Perl) => r"\p{Lu}",
+        ("upper", _) => r"\p{Uppercase}",
         ("blank", _) => r"\t\p{Zs}",
         ("space", _) => r"\s",
         ("cntrl", _) => r"\p{Cc}",
@@ -111,7 +113,7 @@ impl Reader<'_> {
     }
 
     /// `set` with the other cases of its members, if case is ignored.
-    fn in_any_case(&self, mut set: Set) -> Set {
+    pub(super) fn in_any_case(&self, mut set: Set) -> Set {
         if self.flags.ignores_case && self.syntax.unicode {
             set.case_fold_simple();
         } else if self.flags.ignores_case {
