@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 /// So many ops take a few megabytes.
 const MAX_SIZE: usize = 1 << 15;
 /// Compiling takes several kilobytes of stack for each level. A deeper pattern counts as too large.
-const MAX_DEPTH: usize = 100;
+const MAX_DEPTH: usize = 128;
 
 /// How much of a pattern its code has to be true to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

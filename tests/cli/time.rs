@@ -43,6 +43,7 @@ fn range_agrees_with_a_plain_filter() {
         ("[%a %b %d %H:%M:%S.5 %Y]", false),
         ("192.0.2.1 - - [%d/%b/%Y:%H:%M:%S %z]", true),
         (r#"{"was":"1999-01-01T00:00:00Z","ts":%s123,"msg":"#, true),
+        ("%Y-%m-%dT%H:%M:%S%:z", true),
         ("W%m%d %H:%M:%S.000001", false),
     ];
     let zone = TimeZone::posix(ZONE).unwrap();

@@ -5,8 +5,11 @@
 //! first stamp of a chunk are its *lead*. Their time is known only in the chunk's turn.
 
 use super::clock::{Clock, Moment};
+use super::likeness::Likeness;
 use super::stamps::Stamps;
 use super::{Instant, Period};
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteClass, Cached, Simd, positions};
 use crate::logs::select::{Selection, lines_in};
 use crate::logs::{Detail, Query};
 use crate::scan::units::Units;
@@ -19,6 +22,10 @@ use std::time::SystemTime;
 pub(super) const SLACK: i64 = 60;
 /// With a match in so many bytes or fewer, the stamps go first.
 const DENSE: usize = 512;
+/// Taking the look of a stamp costs as much as reading a few. It is done for no more than one in so
+/// many, and only if that is within so many seconds of the one before.
+const PAUSE: u32 = 16;
+const NEAR: u64 = 300;
 
 /// What the workers know of the times of one log.
 #[derive(Debug)]
@@ -82,7 +89,20 @@ pub(super) struct Reader<'a> {
 impl Reader<'_> {
     #[inline]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Option<Moment> {
-        self.clock.moment(self.stamps.find(line)?)
+        let (stamp, _) = self.stamps.find(line, |at| self.stamps.shape.read(&line[at..]))?;
+        self.clock.moment(stamp)
+    }
+
+    /// The look of the stamp `text[..len]`, if all that have it are alike in `range` or out of it.
+    #[inline(never)]
+    fn likeness(&mut self, text: &[u8], len: usize, range: &Range<Instant>) -> Option<Likeness> {
+        let read = |text: &[u8]| {
+            let (stamp, _) = self.stamps.shape.read(text).filter(|&(_, own)| own == len)?;
+            Some(self.clock.moment(stamp)?.at)
+        };
+        Likeness::of(text, len, read, |times| {
+            [range.start, range.end].iter().all(|end| end <= times.start() || end > times.end())
+        })
     }
 
     /// The last line of `text[lines]` that has a stamp: its start, and that.
@@ -182,20 +202,43 @@ impl Timing {
         order: &mut Order,
     ) -> (usize, Vec<Range<usize>>) {
         let (mut lead, mut stretches, mut is_within) = (text.len(), Vec::<Range<usize>>::new(), false);
-        for line in lines_in(text, 0..text.len()) {
-            let Some(Moment { at, is_doubtful }) = reader.of_line(&text[line.clone()]) else { continue };
-            lead = lead.min(line.start);
-            if self.is_sorted && !is_doubtful {
-                order.note(at, line.start);
-            }
-            if self.range.contains(&at) != is_within {
-                is_within = !is_within;
-                match stretches.last_mut() {
-                    Some(last) if !is_within => last.end = line.start,
-                    _ => stretches.push(line.start..text.len()),
+        // The look of the last stamp that was read, its time, and how many more have to be read before another look is taken.
+        let (mut likeness, mut last, mut pause) = (None::<Likeness>, Instant::FIRST, 0u32);
+        for_each_line(
+            text,
+            #[inline(always)]
+            |line| {
+                let (stamps, bytes) = (reader.stamps, &text[line.clone()]);
+                let read = |at: usize| match &likeness {
+                    Some(likeness) if likeness.fits(&text[line.start + at..]) => Some(None),
+                    _ => Some(Some((at, stamps.shape.read(&bytes[at..])?))),
+                };
+                let Some(Some((position, (stamp, len)))) = stamps.find(bytes, read) else { return };
+                let Some(Moment { at, is_doubtful }) = reader.clock.moment(stamp) else { return };
+                let is_near = at.seconds().abs_diff(std::mem::replace(&mut last, at).seconds()) < NEAR;
+                pause = pause.saturating_sub(1);
+                if self.range.contains(&at) != is_within {
+                    likeness = None;
                 }
-            }
-        }
+                if is_near && pause == 0 && !self.is_sorted {
+                    (likeness, pause) = (
+                        reader.likeness(&text[line.start + position..], len, &self.range).or(likeness.take()),
+                        PAUSE,
+                    );
+                }
+                lead = lead.min(line.start);
+                if self.is_sorted && !is_doubtful {
+                    order.note(at, line.start);
+                }
+                if self.range.contains(&at) != is_within {
+                    is_within = !is_within;
+                    match stretches.last_mut() {
+                        Some(last) if !is_within => last.end = line.start,
+                        _ => stretches.push(line.start..text.len()),
+                    }
+                }
+            },
+        );
         (lead, stretches)
     }
 
@@ -246,4 +289,22 @@ impl Timing {
     pub(super) fn is_past(&self, time: Instant) -> bool {
         time.plus_seconds(-SLACK) >= self.range.end
     }
+}
+
+/// As [`lines_in`], where most lines are passed in less time than it takes to call `memchr`.
+#[inline(always)]
+fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) {
+    /// Words of line ends, for a block that stays in the first-level cache.
+    const WORDS: usize = 128;
+
+    let (class, mut ends, mut start) = (ByteClass::new(ByteSet::one(b'\n'), Simd::detect()), [0; WORDS], 0);
+    for (number, block) in text.chunks(64 * WORDS).enumerate() {
+        let ends = &mut ends[..block.len() / 64];
+        class.mark(block, ends, Cached::No);
+        for end in positions(ends).map(|at| number * 64 * WORDS + at + 1) {
+            on_line(start..end);
+            start = end;
+        }
+    }
+    lines_in(text, start..text.len()).for_each(on_line);
 }

@@ -7,6 +7,7 @@
 mod clock;
 pub(super) mod filter;
 mod histogram;
+mod likeness;
 mod recognize;
 mod seek;
 mod shape;

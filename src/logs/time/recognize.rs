@@ -110,7 +110,7 @@ fn is_likely(shape: &Shape, place: &Place<'_>, text: &[u8]) -> bool {
     };
     match (shape.read(text), place) {
         (None, _) => false,
-        (Some(Stamp::Counted(instant)), _) if *shape == Shape::Epoch => {
+        (Some((Stamp::Counted(instant), _)), _) if *shape == Shape::Epoch => {
             LIKELY.contains(&instant)
                 && (*place == Place::Start || matches!(place, Place::Key(key) if names_time(key)))
         }

@@ -62,7 +62,7 @@ impl std::str::FromStr for TimeFormat {
 }
 
 impl TimeFormat {
-    fn read(&self, text: &[u8]) -> Option<Stamp> {
+    fn read(&self, text: &[u8]) -> Option<(Stamp, usize)> {
         /// A smaller number is more likely anything else than a count of seconds.
         const EARLIEST: i64 = 100_000_000;
         /// No stamp is longer, and an error would copy all of the line.
@@ -74,7 +74,7 @@ impl TimeFormat {
             let is_whole =
                 !(text[..len].last()?.is_ascii_digit() && text.get(len).is_some_and(u8::is_ascii_digit));
             return (counted.as_second() >= EARLIEST && is_whole)
-                .then(|| Stamp::Counted(Instant::new(counted.as_second(), nanos)));
+                .then(|| (Stamp::Counted(Instant::new(counted.as_second(), nanos)), len));
         }
         let day = match time.month().zip(time.day()) {
             Some((month, day)) => Day { year: time.year(), month: month as u8, day: day as u8 },
@@ -86,7 +86,10 @@ impl TimeFormat {
         };
         let of_day = if time.hour().is_some() { time.to_time().ok()? } else { jiff::civil::Time::midnight() };
         let seconds = (of_day.hour() as u32 * 60 + of_day.minute() as u32) * 60 + of_day.second() as u32;
-        Some(Stamp::Written { day, seconds, nanos, offset: time.offset().map(|offset| offset.seconds()) })
+        Some((
+            Stamp::Written { day, seconds, nanos, offset: time.offset().map(|offset| offset.seconds()) },
+            len,
+        ))
     }
 
     /// Whether it can start right after a letter or digit.
@@ -123,11 +126,10 @@ impl Shape {
         }
     }
 
-    /// The stamp that `text` starts with.
-    #[inline]
-    pub(super) fn read(&self, text: &[u8]) -> Option<Stamp> {
+    /// The stamp that `text` starts with, and its length. No more than two bytes beyond that rule out a longer one.
+    pub(super) fn read(&self, text: &[u8]) -> Option<(Stamp, usize)> {
         let mut cursor = Cursor::new(text);
-        match self {
+        let stamp = match self {
             Self::Iso => cursor.iso(),
             Self::Ctime => cursor
                 .name_among(&WEEKDAYS)
@@ -140,8 +142,9 @@ impl Shape {
             Self::Logcat => cursor.logcat(),
             Self::Klog => cursor.klog(),
             Self::Epoch => cursor.epoch(),
-            Self::Stated(format) => format.read(text),
-        }
+            Self::Stated(format) => return format.read(text),
+        };
+        Some((stamp?, text.len() - cursor.0.len()))
     }
 }
 
@@ -172,10 +175,14 @@ impl<'a> Cursor<'a> {
     /// The next byte, if it is one of `signs`.
     #[inline(always)]
     fn sign<const N: usize>(&mut self, signs: &[u8; N]) -> Option<u8> {
-        let (&first, rest) =
-            self.0.split_first().filter(|(first, _)| signs.iter().any(|sign| sign == *first))?;
-        self.0 = rest;
-        Some(first)
+        let (&first, rest) = self.0.split_first()?;
+        for &sign in signs {
+            if sign == first {
+                self.0 = rest;
+                return Some(first);
+            }
+        }
+        None
     }
 
     #[inline(always)]

@@ -1,12 +1,16 @@
 //! Where in its line a stamp stands.
 
-use super::shape::{Shape, Stamp};
+use super::shape::Shape;
 use memchr::memmem::Finder;
 
 /// A stamp that follows a prefix starts within so many bytes. One that has a key may be anywhere.
 pub(super) const MAX_PREFIX: usize = 256;
-/// What may stand between a key and its value.
-const AFTER_KEY: &[u8] = b" \t:=\"(";
+
+/// Whether it may stand between a key and its value.
+#[inline]
+fn is_after_key(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b':' | b'=' | b'"' | b'(')
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Place<'a> {
@@ -21,7 +25,7 @@ pub(super) enum Place<'a> {
 /// How the lines of one log are stamped.
 #[derive(Debug)]
 pub(in crate::logs) struct Stamps {
-    shape: Shape,
+    pub(super) shape: Shape,
     lead: Option<u8>,
     key: Option<Finder<'static>>,
 }
@@ -36,7 +40,7 @@ impl<'a> Place<'a> {
             return None;
         }
         let named =
-            &before[..at - before.iter().rev().take(4).take_while(|byte| AFTER_KEY.contains(byte)).count()];
+            &before[..at - before.iter().rev().take(4).take_while(|&&byte| is_after_key(byte)).count()];
         let start = named.len()
             - named.iter().rev().take(32).take_while(|byte| is_in_word(byte) || **byte == b'@').count();
         let key = match &before[named.len()..] {
@@ -69,33 +73,31 @@ impl Stamps {
         Self { shape, lead, key }
     }
 
-    #[inline]
-    pub(super) fn find(&self, line: &[u8]) -> Option<Stamp> {
-        if self.lead.is_some() || self.key.is_some() { self.search(line) } else { self.at_start(line) }
-    }
-
+    /// Calls `read` with each position of `line` at which its stamp may be, until that has a result.
     #[inline(always)]
-    fn at_start(&self, line: &[u8]) -> Option<Stamp> {
-        match line {
-            [b'[', rest @ ..] if !matches!(&self.shape, Shape::Stated(format) if format.starts_with_sign()) => {
-                self.shape.read(rest)
-            }
-            _ => self.shape.read(line),
-        }
-    }
-
-    fn search(&self, line: &[u8]) -> Option<Stamp> {
+    pub(super) fn find<T>(&self, line: &[u8], mut read: impl FnMut(usize) -> Option<T>) -> Option<T> {
         if let Some(key) = &self.key {
-            return key.find_iter(line).find_map(|at| {
+            let mut from = 0;
+            loop {
+                let at = from + key.find(&line[from..])?;
+                from = at + key.needle().len();
                 let is_whole = line[at] == b'"'
                     || !line[..at].last().is_some_and(|&last| last.is_ascii_alphanumeric() || last == b'_');
-                let value = &line[at + key.needle().len()..];
-                let between = value.iter().take(4).take_while(|byte| AFTER_KEY.contains(byte)).count();
-                self.shape.read(&value[between..]).filter(|_| is_whole)
-            });
+                let between = line[from..].iter().take(4).take_while(|&&byte| is_after_key(byte)).count();
+                if is_whole && let found @ Some(_) = read(from + between) {
+                    return found;
+                }
+            }
         }
-        let mut places = memchr::memchr_iter(self.lead?, &line[..line.len().min(MAX_PREFIX)]);
-        self.at_start(line).or_else(|| places.find_map(|lead| self.shape.read(&line[lead + 1..])))
+        let has_bracket = line.starts_with(b"[")
+            && !matches!(&self.shape, Shape::Stated(format) if format.starts_with_sign());
+        let (mut at, front) = (usize::from(has_bracket), &line[..line.len().min(MAX_PREFIX)]);
+        loop {
+            if let found @ Some(_) = read(at) {
+                return found;
+            }
+            at += memchr::memchr(self.lead?, &front[at..])? + 1;
+        }
     }
 
     /// In words for people.
