@@ -2,7 +2,7 @@
 #![no_main]
 
 use flatdfa::Dialect;
-use flatdfa::logs::{Globs, Naming, Patterns, Source};
+use flatdfa::logs::{Event, Globs, Histogram, Naming, Patterns, QueryBuilder, Source};
 
 /// Gives so many bytes at a time.
 struct Trickle<'a>(&'a [u8], usize);
@@ -20,6 +20,19 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // However the bytes arrive, they are the same text.
     let read = |source: Source<'_>| source.strip_color(bytes.len().is_multiple_of(2)).read(1 << 16).ok();
     assert_eq!(read(Source::slice(bytes)), read(Source::reader(Trickle(bytes, 1 + bytes.len() % 7))));
+
+    if let Ok(query) =
+        QueryBuilder::new("").times(true).sorted(true).until(std::time::SystemTime::now()).build()
+    {
+        let mut histogram = Histogram::new(std::time::Duration::from_secs(86_400 * 400));
+        query.scan(Source::slice(bytes).threads(1).chunk_size(64), |event| {
+            if let Event::Found(record) = event {
+                histogram.add(record.time().expect("the query asks for it"));
+            }
+            std::ops::ControlFlow::Continue(())
+        });
+        _ = histogram.rows();
+    }
 
     let front = &bytes[..bytes.len().min(80)];
     let (text, mut globs, mut rules) =

@@ -171,7 +171,7 @@ impl Tables {
             Some(number) => segment.step(&table.states[number].0, byte),
         };
         table.entries[row + column] = match next {
-            Some((ends, (ways, _))) if ways == Ways::Fail(0) => DEAD | if ends { ENDS } else { 0 },
+            Some((ends, (Ways::Fail(0), _))) => DEAD | if ends { ENDS } else { 0 },
             Some((ends, state)) if has_room => table.entry_for(segment, state) | if ends { ENDS } else { 0 },
             _ => UNSURE,
         };

@@ -200,7 +200,11 @@ impl<T: Send> Workers<'_, T> {
         let read =
             self.search(Chunks::of_slice(&bytes[start..]), self.settings.threads, &run, carry, collector);
         debug_assert!(read.is_ok());
-        collector.not_as_stored.take()
+        let changed_at = collector.not_as_stored.take()?;
+        if let Some(timing) = &self.timing {
+            carry.times.last = timing.last_of(&bytes[..changed_at]);
+        }
+        Some(changed_at)
     }
 
     /// Narrows the range to what a sorted log can have of the query's period, with room for context.
@@ -320,7 +324,12 @@ impl<T: Send> Workers<'_, T> {
         });
         let (mut layout, mut outlook) = (Layout::default(), Outlook::GoesOn);
         let has_context = detail.gaps || detail.before > 0 || detail.after > 0;
-        if detail.numbers || has_context || is_limited || offsets.has_drifted() || self.timing.is_some() {
+        let mut needs_turn = detail.numbers || has_context || is_limited || offsets.has_drifted();
+        if let Some(timing) = self.timing.as_ref().filter(|_| !needs_turn) {
+            let earlier = run.unchecked.map(|(bytes, start)| &bytes[..start + positions.start as usize]);
+            needs_turn = !earlier.is_some_and(|earlier| timing.settle_after(earlier, &mut found));
+        }
+        if needs_turn {
             let mut stride = Stride { text, offsets: &offsets, line_ends: (0, 0) };
             if detail.numbers {
                 let before = count_line_ends(&whole[..within.start]);

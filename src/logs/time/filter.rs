@@ -2,7 +2,8 @@
 //!
 //! Where few lines match, the patterns go first, and only the stamps of their matches are read. Where
 //! many do, all stamps are read first, and only the lines in range are searched. Lines before the
-//! first stamp of a chunk are its *lead*. Their time is known only in the chunk's turn.
+//! first stamp of a chunk are its *lead*. Their time comes from a look back in a slice, and otherwise
+//! in the chunk's turn.
 
 use super::clock::{Clock, Moment};
 use super::likeness::Likeness;
@@ -16,6 +17,7 @@ use crate::scan::units::Units;
 use memchr::memrchr;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 /// In a sorted log, times go back by no more than so many seconds.
@@ -37,6 +39,8 @@ pub(in crate::logs) struct Timing {
     modified: Option<Instant>,
     /// Many lines of some recent chunk matched. That changes no result.
     is_dense: AtomicBool,
+    /// The latest stretch of a slice in which a look back has found no stamp, and the time that it has.
+    unstamped: Mutex<(Range<usize>, Option<Instant>)>,
 }
 
 /// The times of a chunk's lines, as far as it shows them itself.
@@ -66,7 +70,7 @@ struct Order {
 /// What the chunks so far hand on.
 #[derive(Debug, Default)]
 pub(in crate::logs) struct Passed {
-    last: Option<Instant>,
+    pub(in crate::logs) last: Option<Instant>,
     latest: Option<Instant>,
 }
 
@@ -136,7 +140,14 @@ impl Order {
 impl Timing {
     pub(in crate::logs) fn new(stamps: Stamps, period: &Period, modified: Option<Instant>) -> Self {
         let is_sorted = period.is_sorted && period.since.or(period.until).is_some();
-        Self { stamps, range: period.range(), is_sorted, modified, is_dense: AtomicBool::new(false) }
+        Self {
+            stamps,
+            range: period.range(),
+            is_sorted,
+            modified,
+            is_dense: AtomicBool::new(false),
+            unstamped: Mutex::default(),
+        }
     }
 
     pub(super) fn reader(&self) -> Reader<'_> {
@@ -262,6 +273,29 @@ impl Timing {
             is_kept
         });
         dated.selection.times = times;
+    }
+
+    /// The last stamp of `earlier`, which is the front of the log.
+    pub(in crate::logs) fn last_of(&self, earlier: &[u8]) -> Option<Instant> {
+        let (known, time) = &mut *self.unstamped.lock().unwrap_or_else(PoisonError::into_inner);
+        let floor = if earlier.len() >= known.start { known.end.min(earlier.len()) } else { 0 };
+        let (from, last) = match self.reader().last_in(earlier, floor..earlier.len()) {
+            Some((start, moment)) => (start + 1, Some(moment.at)),
+            None if earlier.len() >= known.start => (known.start, *time),
+            None => (0, None),
+        };
+        if earlier.len() > known.end {
+            (*known, *time) = (from..earlier.len(), last);
+        }
+        last
+    }
+
+    /// Decides the lead of a chunk by the text before it, so that it need not wait for its turn. Says whether that will do.
+    pub(in crate::logs) fn settle_after(&self, earlier: &[u8], dated: &mut Dated) -> bool {
+        if !self.is_sorted && dated.lead != (0, 0) {
+            self.settle(dated, &mut Passed { last: self.last_of(earlier), latest: None });
+        }
+        !self.is_sorted
     }
 
     /// Takes the turn of a chunk: decides its lead, and moves past it.

@@ -25,6 +25,8 @@ use std::ops::Range;
 const MAX_DEPTH: u32 = super::MAX_NEST_LIMIT / 5;
 
 type Read<T> = Result<T, Fault>;
+/// Its place in the pattern, and what it is called.
+type Construct = (Range<usize>, &'static str);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Flags {
@@ -57,8 +59,8 @@ struct Reader<'a> {
     /// By the number of the group.
     names: HashMap<u32, Box<str>>,
     marks: Marks,
-    /// The first construct that no DFA has, and what it is called.
-    backtracks_for: Option<(Range<usize>, &'static str)>,
+    /// The first that no DFA has.
+    backtracks_for: Option<Construct>,
     /// About how many bytes of NFA the atoms so far come to.
     size: usize,
     /// Whether some character, and some capital, has been spelled out.
@@ -66,12 +68,12 @@ struct Reader<'a> {
     has_capital: bool,
 }
 
-/// Also gives the first construct that needs backtracking, and what it is called.
+/// Also gives the first construct that needs backtracking.
 pub(super) fn parse(
     syntax: &Syntax,
     pattern: &str,
     definitions: &Definitions,
-) -> Read<(Pattern, Option<(Range<usize>, &'static str)>)> {
+) -> Read<(Pattern, Option<Construct>)> {
     let mut reader = Reader::new(syntax, pattern, definitions);
     let hir = reader.whole()?;
     if syntax.smart_case && !syntax.case_insensitive && reader.has_text && !reader.has_capital {

@@ -1,6 +1,7 @@
 //! Recognizing stamps.
 
-use flatdfa::logs::{QueryBuilder, Source, parse_time};
+use flatdfa::logs::{Detail, Event, QueryBuilder, Source, parse_time};
+use std::ops::ControlFlow::Continue;
 use std::time::SystemTime;
 
 /// The time of each line of `log`, which was last changed on 20 January 2026.
@@ -61,4 +62,20 @@ fn time_in_a_message_or_on_no_day_is_no_stamp() {
 fn later_line_settles_the_order_of_day_and_month() {
     let log = "03/04/2025 10:00:00 a\n".repeat(100) + "03/14/2025 10:00:00 a\n";
     assert_eq!(times(&log)[0], parse_time("2025-03-04 10:00").unwrap());
+}
+
+#[test]
+fn time_is_handed_on_to_lines_in_another_encoding() {
+    let wide: Vec<_> = "\tat b\n2025-03-10 11:00:00 c\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let log = ["2025-03-10 09:00:00 a\n2025-03-10 10:00:00 a\n".as_bytes(), &b"\tat a\n".repeat(9000), &wide]
+        .concat();
+    let mut query = QueryBuilder::new("at");
+    let query = query.since(parse_time("2025-03-10 10:00").unwrap()).build().unwrap();
+    let mut selected = 0;
+    _ = Source::slice(&log).chunk_size(100).open(|event| {
+        let Event::Found(log) = event else { panic!("{event:?}") };
+        selected = query.process(log, Detail::default(), |_, _| (), |_: Event<()>| Continue(())).selected;
+        Continue(())
+    });
+    assert_eq!(selected, 9001);
 }
