@@ -117,7 +117,7 @@ impl<'a> Log<'a> {
             // Each look starts from the front, so they have to grow rarer.
             next_look.set(if head.len() < HEAD { 0 } else { head.len() + head.len() / 4 });
             let recognition = recognize(&head[..whole_lines(head)], format);
-            recognition.is_final || is_live && recognition.stamps.is_ok()
+            recognition.is_final || is_live && recognition.is_likely
         };
         let (mut decoded, strips_color) = (None, self.settings.strips_color);
         let head = match &mut self.body {

@@ -168,6 +168,15 @@ fn histogram_follows_the_local_clock() {
 }
 
 #[test]
+fn name_of_the_zone_tells_the_hour_that_comes_twice() {
+    let log = "2025-10-26 02:30:00 CEST a\n2025-10-26 02:30:00 CET b\n2025-10-26 02:31:00 c\n";
+    assert_eq!(
+        in_zone(&Folder::new(), &["--since", "2025-10-26T01:00Z", "-o", ".$"], log.as_bytes()).stdout,
+        "b\n"
+    );
+}
+
+#[test]
 fn stamps_in_doubt_ask_for_a_format() {
     let folder =
         Folder::new().with("either", "03/04/2025 10:00:00 a\n").with("none", "a\n").with("empty", "");

@@ -36,6 +36,31 @@ pub(in crate::logs) fn local_instant([year, month, day]: [u16; 3], seconds: u32)
     Some(Clock::new(Instant::default()).slowly((day, None), seconds.min(DAY as u32 - 1))?.at)
 }
 
+/// The first instant at which the local clock showed what it does at `time`.
+pub(super) fn first_reading(time: Instant) -> Instant {
+    let shown = Timestamp::from_second(time.seconds()).map(|time| LOCAL.to_datetime(time));
+    shown
+        .and_then(|shown| LOCAL.to_timestamp(shown))
+        .map_or(time, |first| time.plus_seconds(first.as_second() - time.seconds()))
+}
+
+impl Moment {
+    /// In the hour that comes twice, the name of the zone in `text`, which has its stamp, tells which it is.
+    #[cold]
+    pub(super) fn as_named_in(self, text: &[u8]) -> Self {
+        let reading = |later: bool| {
+            let shown = LOCAL
+                .to_ambiguous_timestamp(LOCAL.to_datetime(Timestamp::from_second(self.at.seconds()).ok()?));
+            let at = if later { shown.later() } else { shown.earlier() }.ok()?;
+            let mut words = text.split(|byte| !byte.is_ascii_alphabetic());
+            let is_named = words.any(|word| word == LOCAL.to_offset_info(at).abbreviation().as_bytes());
+            let at = self.at.plus_seconds(at.as_second() - self.at.seconds());
+            (is_named && shown.is_ambiguous()).then_some(Self { at, is_doubtful: false })
+        };
+        reading(false).or_else(|| reading(true)).unwrap_or(self)
+    }
+}
+
 impl Clock {
     /// For a log that was last changed at `modified`.
     pub(super) fn new(modified: Instant) -> Self {

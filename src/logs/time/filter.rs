@@ -5,8 +5,9 @@
 //! first stamp of a chunk are its *lead*. Their time comes from a look back in a slice, and otherwise
 //! in the chunk's turn.
 
-use super::clock::{Clock, Moment};
+use super::clock::{Clock, Moment, first_reading};
 use super::likeness::Likeness;
+use super::shape::Stamp;
 use super::stamps::Stamps;
 use super::{Instant, Period};
 use crate::byte_set::ByteSet;
@@ -49,12 +50,31 @@ pub(in crate::logs) struct Dated {
     pub(in crate::logs) selection: Selection,
     /// Of selected lines that are not in the selection.
     pub(in crate::logs) count: usize,
-    /// How many of the first units of the selection are of the lead, and how many of those counted.
-    lead: (usize, usize),
+    lead: Lead,
     /// The last stamp before the part that is searched, and the last of all.
     before: Option<Instant>,
     last: Option<Instant>,
     order: Order,
+}
+
+/// What is selected of a chunk's lead, if that turns out to be in range.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Lead {
+    /// The first so many of the selection.
+    units: usize,
+    /// So many of the count.
+    counted: usize,
+}
+
+/// What stands where a stamp may.
+enum Sighting {
+    /// One that is in range if the one before is.
+    Alike,
+    Read {
+        position: usize,
+        stamp: Stamp,
+        len: usize,
+    },
 }
 
 /// What a chunk of a sorted log shows of its order.
@@ -93,8 +113,23 @@ pub(super) struct Reader<'a> {
 impl Reader<'_> {
     #[inline]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Option<Moment> {
-        let (stamp, _) = self.stamps.find(line, |at| self.stamps.shape.read(&line[at..]))?;
-        self.clock.moment(stamp)
+        let (at, (stamp, len)) =
+            self.stamps.find(line, |at| Some((at, self.stamps.shape.read(&line[at..])?)))?;
+        self.moment(stamp, &line[at..], len)
+    }
+
+    /// `stamp` is what `text[..len]` says.
+    #[inline]
+    fn moment(&mut self, stamp: Stamp, text: &[u8], len: usize) -> Option<Moment> {
+        /// A space and the name of a zone.
+        const NAME: usize = 6;
+
+        let moment = self.clock.moment(stamp)?;
+        Some(if moment.is_doubtful {
+            moment.as_named_in(&text[..text.len().min(len + NAME)])
+        } else {
+            moment
+        })
     }
 
     /// The look of the stamp `text[..len]`, if all that have it are alike in `range` or out of it.
@@ -102,7 +137,7 @@ impl Reader<'_> {
     fn likeness(&mut self, text: &[u8], len: usize, range: &Range<Instant>) -> Option<Likeness> {
         let read = |text: &[u8]| {
             let (stamp, _) = self.stamps.shape.read(text).filter(|&(_, own)| own == len)?;
-            Some(self.clock.moment(stamp)?.at)
+            Some(self.clock.moment(stamp).filter(|moment| !moment.is_doubtful)?.at)
         };
         Likeness::of(text, len, read, |times| {
             [range.start, range.end].iter().all(|end| end <= times.start() || end > times.end())
@@ -180,9 +215,9 @@ impl Timing {
             let (lead, stretches) = self.stretches(&mut reader, text, &mut dated.order);
             if units.record_start.is_none() {
                 if detail.is_none() {
-                    dated.lead.1 = query.count(&text[..lead], units);
+                    dated.lead.counted = query.count(&text[..lead], units);
                     let count = |stretch: &Range<usize>| query.count(&text[stretch.clone()], units);
-                    dated.count = dated.lead.1 + stretches.iter().map(count).sum::<usize>();
+                    dated.count = dated.lead.counted + stretches.iter().map(count).sum::<usize>();
                     self.note_density(dated.count, lead + stretches.iter().map(Range::len).sum::<usize>());
                     return dated;
                 }
@@ -213,40 +248,41 @@ impl Timing {
         order: &mut Order,
     ) -> (usize, Vec<Range<usize>>) {
         let (mut lead, mut stretches, mut is_within) = (text.len(), Vec::<Range<usize>>::new(), false);
-        // The look of the last stamp that was read, its time, and how many more have to be read before another look is taken.
-        let (mut likeness, mut last, mut pause) = (None::<Likeness>, Instant::FIRST, 0u32);
+        let (mut likeness, mut previous, mut pause) = (None::<Likeness>, Instant::FIRST, 0u32);
         for_each_line(
             text,
             #[inline(always)]
             |line| {
                 let (stamps, bytes) = (reader.stamps, &text[line.clone()]);
-                let read = |at: usize| match &likeness {
-                    Some(likeness) if likeness.fits(&text[line.start + at..]) => Some(None),
-                    _ => Some(Some((at, stamps.shape.read(&bytes[at..])?))),
+                let look = |at: usize| match &likeness {
+                    Some(likeness) if likeness.fits(&text[line.start + at..]) => Some(Sighting::Alike),
+                    _ => stamps.shape.read(&bytes[at..]).map(|(stamp, len)| Sighting::Read {
+                        position: at,
+                        stamp,
+                        len,
+                    }),
                 };
-                let Some(Some((position, (stamp, len)))) = stamps.find(bytes, read) else { return };
-                let Some(Moment { at, is_doubtful }) = reader.clock.moment(stamp) else { return };
-                let is_near = at.seconds().abs_diff(std::mem::replace(&mut last, at).seconds()) < NEAR;
-                pause = pause.saturating_sub(1);
-                if self.range.contains(&at) != is_within {
-                    likeness = None;
-                }
-                if is_near && pause == 0 && !self.is_sorted {
-                    (likeness, pause) = (
-                        reader.likeness(&text[line.start + position..], len, &self.range).or(likeness.take()),
-                        PAUSE,
-                    );
-                }
+                let Some(Sighting::Read { position, stamp, len }) = stamps.find(bytes, look) else { return };
+                let Some(Moment { at, is_doubtful }) = reader.moment(stamp, &bytes[position..], len) else {
+                    return;
+                };
                 lead = lead.min(line.start);
                 if self.is_sorted && !is_doubtful {
                     order.note(at, line.start);
                 }
                 if self.range.contains(&at) != is_within {
-                    is_within = !is_within;
+                    (is_within, likeness) = (!is_within, None);
                     match stretches.last_mut() {
                         Some(last) if !is_within => last.end = line.start,
                         _ => stretches.push(line.start..text.len()),
                     }
+                }
+                pause = pause.saturating_sub(1);
+                let is_near = at.seconds().abs_diff(std::mem::replace(&mut previous, at).seconds()) < NEAR;
+                if is_near && pause == 0 && !is_doubtful && !self.is_sorted {
+                    likeness =
+                        reader.likeness(&text[line.start + position..], len, &self.range).or(likeness.take());
+                    pause = PAUSE;
                 }
             },
         );
@@ -267,7 +303,7 @@ impl Timing {
             known_to = first_line.end;
             let is_kept = time.is_none_or(|time| self.range.contains(&time));
             if is_kept {
-                dated.lead.0 += usize::from(time.is_none());
+                dated.lead.units += usize::from(time.is_none());
                 times.push(time.unwrap_or_default());
             }
             is_kept
@@ -292,7 +328,7 @@ impl Timing {
 
     /// Decides the lead of a chunk by the text before it, so that it need not wait for its turn. Says whether that will do.
     pub(in crate::logs) fn settle_after(&self, earlier: &[u8], dated: &mut Dated) -> bool {
-        if !self.is_sorted && dated.lead != (0, 0) {
+        if !self.is_sorted && dated.lead != Lead::default() {
             self.settle(dated, &mut Passed { last: self.last_of(earlier), latest: None });
         }
         !self.is_sorted
@@ -300,7 +336,7 @@ impl Timing {
 
     /// Takes the turn of a chunk: decides its lead, and moves past it.
     pub(in crate::logs) fn settle(&self, dated: &mut Dated, passed: &mut Passed) -> Outlook {
-        let (units, counted) = dated.lead;
+        let Lead { units, counted } = dated.lead;
         match dated.before.or(passed.last).filter(|time| self.range.contains(time)) {
             Some(time) => dated.selection.times[..units].fill(time),
             None => {
@@ -321,7 +357,9 @@ impl Timing {
 
     /// In a sorted log, whether no line after one of this time can be in range.
     pub(super) fn is_past(&self, time: Instant) -> bool {
-        time.plus_seconds(-SLACK) >= self.range.end
+        // A line of the minute before can be of an hour that comes twice, and so count as earlier still.
+        let earliest = time.plus_seconds(-SLACK);
+        earliest >= self.range.end && first_reading(earliest) >= self.range.end
     }
 }
 

@@ -29,8 +29,17 @@ pub struct Histogram {
     span: i64,
     /// By the start of their span. Where there are too many, only the first and the last are kept.
     counts: BTreeMap<i64, u64>,
-    /// A stretch that lies in one span, the start of that, and its count that is not yet in `counts`.
-    current: (Range<i64>, i64, u64),
+    current: Current,
+}
+
+/// The span of the last time.
+#[derive(Clone, Debug, Default)]
+struct Current {
+    start: i64,
+    /// Some or all of it.
+    stretch: Range<i64>,
+    /// This is not yet among the counts.
+    count: u64,
 }
 
 /// A [`Histogram`] would have more than a million spans.
@@ -57,17 +66,17 @@ impl Histogram {
     /// `span` counts in whole seconds, from one to a century.
     pub fn new(span: Duration) -> Self {
         let span = span.as_secs().clamp(1, 36_525 * DAY as u64) as i64;
-        Self { span, counts: BTreeMap::new(), current: (0..0, 0, 0) }
+        Self { span, counts: BTreeMap::new(), current: Current::default() }
     }
 
     /// Counts `time`.
     #[inline]
     pub fn add(&mut self, time: SystemTime) {
         let seconds = Instant::from(time).seconds();
-        if !self.current.0.contains(&seconds) {
+        if !self.current.stretch.contains(&seconds) {
             self.enter(seconds);
         }
-        self.current.2 += 1;
+        self.current.count += 1;
     }
 
     fn enter(&mut self, seconds: i64) {
@@ -75,7 +84,8 @@ impl Histogram {
         let end = self.as_shown(seconds, offset_at(seconds)) + self.span;
         let end = change.map_or(end, |change| end.min(change.timestamp().as_second()));
         let first = if offset_at(start) == offset_at(seconds) && self.span <= DAY { start } else { seconds };
-        let (_, start, count) = std::mem::replace(&mut self.current, (first..end, start, 0));
+        let Current { start, count, .. } =
+            std::mem::replace(&mut self.current, Current { start, stretch: first..end, count: 0 });
         self.book(start, count);
     }
 
@@ -97,7 +107,7 @@ impl Histogram {
     /// Adds the counts of `other`, which has the same span.
     pub fn merge(&mut self, other: &Self) {
         debug_assert_eq!(self.span, other.span);
-        for (&start, &count) in other.counts.iter().chain([(&other.current.1, &other.current.2)]) {
+        for (&start, &count) in other.counts.iter().chain([(&other.current.start, &other.current.count)]) {
             self.book(start, count);
         }
     }

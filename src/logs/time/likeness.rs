@@ -41,6 +41,7 @@ impl Likeness {
             let (mut least, mut most) = (*text, *text);
             let is_of_clock = text[digits.start - 1] == b':';
             for at in digits.clone().filter(|&at| text[at].is_ascii_digit()) {
+                // The first digit of the minutes or the seconds, but not of a fraction.
                 let is_tens = is_of_clock
                     && text[at - 1] == b':'
                     && at < digits.start + 3 * (1 + usize::from(seconds > 59));

@@ -68,6 +68,11 @@ impl TimeFormat {
         /// No stamp is longer, and an error would copy all of the line.
         const MAX_LEN: usize = 128;
 
+        if &*self.0 == "%s"
+            && let counted @ Some(_) = Shape::Epoch.read(text)
+        {
+            return counted;
+        }
         let (time, len) = BrokenDownTime::parse_prefix(&*self.0, &text[..text.len().min(MAX_LEN)]).ok()?;
         let nanos = time.subsec_nanosecond().unwrap_or(0) as u32;
         if let Some(counted) = time.timestamp() {
@@ -154,6 +159,18 @@ const MONTHS: [&[u8; 3]; 12] =
 
 /// Since midnight: seconds and nanoseconds.
 type TimeOfDay = (u32, u32);
+
+#[inline(always)]
+fn written(
+    [month, day]: [u32; 2],
+    year: Option<u32>,
+    (seconds, nanos): TimeOfDay,
+    offset: Option<i32>,
+) -> Option<Stamp> {
+    let is_sound = (1..=12).contains(&month) && (1..=31).contains(&day);
+    let day = Day { year: year.map(|year| year as i16), month: month as u8, day: day as u8 };
+    is_sound.then_some(Stamp::Written { day, seconds, nanos, offset })
+}
 
 /// The text that is left. After a failure it stands anywhere, unless that was in [`optional`](Self::optional).
 #[derive(Clone, Copy)]
@@ -245,13 +262,15 @@ impl<'a> Cursor<'a> {
     }
 
     /// As [`time_of_day`](Self::time_of_day), and then perhaps `AM` or `PM`.
+    #[inline(always)]
     fn time_of_half_day(&mut self) -> Option<TimeOfDay> {
         const HALF: u32 = DAY as u32 / 2;
 
         let (seconds, nanos) = self.time_of_day()?;
         let half = self.optional(|rest| {
             let (_, half, _) = (rest.sign(b" ")?, rest.sign(b"AaPp")?, rest.sign(b"Mm")?);
-            (!rest.0.first().is_some_and(u8::is_ascii_alphanumeric) && seconds < HALF + 3600)
+            (!rest.0.first().is_some_and(|&next| next.is_ascii_alphanumeric() || next == b':')
+                && seconds < HALF + 3600)
                 .then_some(half | 0x20)
         });
         Some((half.map_or(seconds, |half| seconds % HALF + if half == b'p' { HALF } else { 0 }), nanos))
@@ -286,57 +305,79 @@ impl<'a> Cursor<'a> {
             rest.digits::<2>()
         });
         self.no_digit()?;
+        // Between dashes it is a field of its own.
         let is_sound = hours <= 14
-            && minutes.map_or(!is_apart, |minutes| minutes < 60 && (!is_apart || minutes % 15 == 0));
+            && minutes.map_or(!is_apart, |minutes| minutes < 60 && minutes % 15 == 0)
+            && !(sign == b'-' && self.0.starts_with(b"-"));
         let seconds = (hours * 60 + minutes.unwrap_or(0)) as i32 * 60;
         is_sound.then_some(if sign == b'-' { -seconds } else { seconds })
     }
 
+    /// With the offset that comes next, if any.
     #[inline(always)]
-    fn stamp(
-        &mut self,
-        [month, day]: [u32; 2],
-        year: Option<u32>,
-        (seconds, nanos): TimeOfDay,
-    ) -> Option<Stamp> {
-        ((1..=12).contains(&month) && (1..=31).contains(&day)).then_some(())?;
-        let day = Day { year: year.map(|year| year as i16), month: month as u8, day: day as u8 };
-        Some(Stamp::Written { day, seconds, nanos, offset: self.offset() })
+    fn stamp(&mut self, date: [u32; 2], year: Option<u32>, time: TimeOfDay) -> Option<Stamp> {
+        written(date, year, time, self.offset())
     }
 
-    /// `2026-03-10T14:05:30`, `2026/03/10 14:05:30` or `20260310T140530`
+    /// The number of the month whose name comes next, short or in full.
+    #[inline(always)]
+    fn month(&mut self) -> Option<u32> {
+        const RESTS: [&str; 12] =
+            ["uary", "ruary", "ch", "il", "", "e", "y", "ust", "tember", "ober", "ember", "ember"];
+
+        let month = self.name_among(&MONTHS)?;
+        if self.0.first().is_some_and(u8::is_ascii_lowercase) {
+            self.0 = self.0.strip_prefix(RESTS[month as usize - 1].as_bytes())?;
+        }
+        Some(month)
+    }
+
+    /// A sign between the parts of a date. JSON may have a backslash before a slash.
+    #[inline(always)]
+    fn date_sign<const N: usize>(&mut self, signs: &[u8; N]) -> Option<u8> {
+        self.sign(b"\\");
+        self.sign(signs)
+    }
+
+    /// `2026-03-10T14:05:30`, `2026/3/10 14:05:30`, `2026-Mar-10, 14:05:30`, `20260310 14:05:30` or `20260310T140530`
     #[inline(always)]
     fn iso(&mut self) -> Option<Stamp> {
         let year = Some(self.digits::<4>()?);
-        let Some(sign) = self.sign(b"-/.") else {
-            let (date, _) = ([self.digits::<2>()?, self.digits::<2>()?], self.sign(b"T")?);
-            let (hour, minute, second) = (self.digits::<2>()?, self.digits::<2>()?, self.digits::<2>()?);
-            let time = self.end_of_time(hour, minute, Some(second))?;
+        let Some(sign) = self.date_sign(b"-/.") else {
+            let (date, sign) = ([self.digits::<2>()?, self.digits::<2>()?], self.sign(b"T ")?);
+            let time = if sign == b'T'
+                && let Some(digits) = self.digits::<6>()
+            {
+                self.end_of_time(digits / 10_000, digits / 100 % 100, Some(digits % 100))?
+            } else {
+                self.time_of_day()?
+            };
             return self.stamp(date, year, time);
         };
-        let (month, _, day) = (self.digits::<2>()?, self.sign(&[sign])?, self.digits::<2>()?);
-        self.sign(b"Tt _-\t")?;
+        let month = self.one_or_two_digits().or_else(|| self.month())?;
+        let (_, day) = (self.date_sign(&[sign])?, self.one_or_two_digits()?);
+        self.sign(b"Tt _-,\t")?;
         self.sign(b" ");
-        let time = self.time_of_day()?;
+        let time = self.time_of_half_day()?;
         self.stamp([month, day], year, time)
     }
 
-    /// `Mar 10 14:05:30`, `Mar 10, 2026 2:05:30 PM`, and after a weekday `Mar 10 14:05:30 UTC 2026`
+    /// `Mar 10 14:05:30`, `Mar 10 14:05:30 2026`, `Mar 10, 2026 2:05:30 PM`, and after a weekday `Mar 10 14:05:30 UTC 2026`
     #[inline(always)]
-    fn month_name(&mut self, has_year_last: bool) -> Option<Stamp> {
-        let (month, _, _) = (self.name_among(&MONTHS)?, self.sign(b" ")?, self.sign(b" "));
+    fn month_name(&mut self, follows_weekday: bool) -> Option<Stamp> {
+        let (month, _, _) = (self.month()?, self.sign(b" ")?, self.sign(b" "));
         let (day, _, _) = (self.one_or_two_digits()?, self.sign(b","), self.sign(b" ")?);
         if let Some(year) = self.optional(|rest| rest.digits::<4>().filter(|_| rest.sign(b" ").is_some())) {
             let time = self.time_of_half_day()?;
             return self.stamp([month, day], Some(year), time);
         }
-        let time = self.time_of_day()?;
-        if !has_year_last {
-            // A host's name follows, which is no zone.
-            return Self(&[]).stamp([month, day], None, time);
+        if !follows_weekday {
+            // Unless it is the year, a host's name follows, which is no zone.
+            let (time, year) = (self.time_of_day()?, self.optional(Self::last_year));
+            return written([month, day], year, time, None);
         }
-        let mut zone = *self;
-        if self.offset().is_none() {
+        let (time, offset) = (self.time_of_half_day()?, self.offset());
+        if offset.is_none() {
             self.optional(|rest| {
                 rest.sign(b" ")?;
                 let len = rest.0.iter().take_while(|byte| byte.is_ascii_uppercase()).count();
@@ -344,18 +385,24 @@ impl<'a> Cursor<'a> {
                 (len > 0).then_some(())
             });
         }
+        let year = self.last_year()?;
+        written([month, day], Some(year), time, offset.or_else(|| self.offset()))
+    }
+
+    /// A space and a year, after the time.
+    #[inline(always)]
+    fn last_year(&mut self) -> Option<u32> {
         let (_, year) = (self.sign(b" ")?, self.digits::<4>()?);
-        self.no_digit()?;
-        let zone = if { zone }.offset().is_some() { &mut zone } else { self };
-        zone.stamp([month, day], Some(year), time)
+        let is_word = self.0.first().is_some_and(|&next| next.is_ascii_alphanumeric() || next == b'-');
+        ((1900..2200).contains(&year) && !is_word).then_some(year)
     }
 
     /// `10/Mar/2026:14:05:30 +0200`, `10-Mar-2026 14:05:30.123` or `10 Mar 2026 14:05:30`
     #[inline(always)]
     fn day_and_month_name(&mut self) -> Option<Stamp> {
-        let (day, sign, month) = (self.one_or_two_digits()?, self.sign(b"/- ")?, self.name_among(&MONTHS)?);
-        let (_, year, _) = (self.sign(&[sign])?, self.digits::<4>()?, self.sign(b": ")?);
-        let time = self.time_of_day()?;
+        let (day, sign, month) = (self.one_or_two_digits()?, self.date_sign(b"/- ")?, self.month()?);
+        let (_, year, _) = (self.date_sign(&[sign])?, self.digits::<4>()?, self.sign(b": ")?);
+        let time = self.time_of_half_day()?;
         self.stamp([month, day], Some(year), time)
     }
 

@@ -6,6 +6,9 @@ use memchr::memmem::Finder;
 /// A stamp that follows a prefix starts within so many bytes. One that has a key may be anywhere.
 pub(super) const MAX_PREFIX: usize = 256;
 
+/// Bytes between a key and its value.
+const MAX_BETWEEN: usize = 8;
+
 /// Whether it may stand between a key and its value.
 #[inline]
 fn is_after_key(byte: u8) -> bool {
@@ -18,8 +21,8 @@ pub(super) enum Place<'a> {
     Start,
     /// There, or the first that follows this byte.
     After(u8),
-    /// The value of this key, which has its quotes if it is one of JSON.
-    Key(&'a [u8]),
+    /// The value of this key. One of JSON has its quotes, and lies within so many inner objects.
+    Key(&'a [u8], usize),
 }
 
 /// How the lines of one log are stamped.
@@ -27,7 +30,10 @@ pub(super) enum Place<'a> {
 pub(in crate::logs) struct Stamps {
     pub(super) shape: Shape,
     lead: Option<u8>,
+    /// So many runs of that may come before the stamp. A time after more is part of a message.
+    most_leads: usize,
     key: Option<Finder<'static>>,
+    depth: usize,
 }
 
 impl<'a> Place<'a> {
@@ -39,8 +45,8 @@ impl<'a> Place<'a> {
         if is_in_word(&last) && !may_follow_word && !ends_in_colour_code(before) {
             return None;
         }
-        let named =
-            &before[..at - before.iter().rev().take(4).take_while(|&&byte| is_after_key(byte)).count()];
+        let named = &before
+            [..at - before.iter().rev().take(MAX_BETWEEN).take_while(|&&byte| is_after_key(byte)).count()];
         let start = named.len()
             - named.iter().rev().take(32).take_while(|byte| is_in_word(byte) || **byte == b'@').count();
         let key = match &before[named.len()..] {
@@ -52,11 +58,35 @@ impl<'a> Place<'a> {
             _ => &[],
         };
         if start < named.len() && !key.is_empty() {
-            Some(Self::Key(key))
+            Some(Self::Key(key, depth_of(key, &line[..start - usize::from(key[0] == b'"')])))
         } else {
             (at < MAX_PREFIX).then_some(Self::After(last))
         }
     }
+}
+
+/// How many inner objects are open after `before`, if `key` is one of JSON.
+#[inline]
+fn depth_of(key: &[u8], before: &[u8]) -> usize {
+    if key[0] != b'"' || memchr::memchr(b'{', before.strip_prefix(b"{").unwrap_or(before)).is_none() {
+        return 0;
+    }
+    let (mut depth, mut is_quoted, mut is_escaped) = (0usize, false, false);
+    for &byte in before {
+        match byte {
+            b'"' if !is_escaped => is_quoted = !is_quoted,
+            b'{' if !is_quoted => depth += 1,
+            b'}' if !is_quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        is_escaped = byte == b'\\' && !is_escaped;
+    }
+    depth.saturating_sub(1)
+}
+
+/// How many runs of its last byte `prefix` has.
+pub(super) fn leads_in(prefix: &[u8]) -> usize {
+    prefix.chunk_by(u8::eq).filter(|run| run.last() == prefix.last()).count()
 }
 
 fn ends_in_colour_code(text: &[u8]) -> bool {
@@ -67,10 +97,14 @@ fn ends_in_colour_code(text: &[u8]) -> bool {
 }
 
 impl Stamps {
-    pub(super) fn new(shape: Shape, place: &Place<'_>) -> Self {
+    pub(super) fn new(shape: Shape, place: &Place<'_>, most_leads: usize) -> Self {
         let lead = if let Place::After(lead) = *place { Some(lead) } else { None };
-        let key = if let Place::Key(key) = place { Some(Finder::new(key).into_owned()) } else { None };
-        Self { shape, lead, key }
+        let (key, depth) = if let Place::Key(key, depth) = *place {
+            (Some(Finder::new(key).into_owned()), depth)
+        } else {
+            (None, 0)
+        };
+        Self { shape, lead, most_leads, key, depth }
     }
 
     /// Calls `read` with each position of `line` at which its stamp may be, until that has a result.
@@ -83,8 +117,12 @@ impl Stamps {
                 from = at + key.needle().len();
                 let is_whole = line[at] == b'"'
                     || !line[..at].last().is_some_and(|&last| last.is_ascii_alphanumeric() || last == b'_');
-                let between = line[from..].iter().take(4).take_while(|&&byte| is_after_key(byte)).count();
-                if is_whole && let found @ Some(_) = read(from + between) {
+                let between =
+                    line[from..].iter().take(MAX_BETWEEN).take_while(|&&byte| is_after_key(byte)).count();
+                if is_whole
+                    && depth_of(key.needle(), &line[..at]) == self.depth
+                    && let found @ Some(_) = read(from + between)
+                {
                     return found;
                 }
             }
@@ -92,12 +130,15 @@ impl Stamps {
         let has_bracket = line.starts_with(b"[")
             && !matches!(&self.shape, Shape::Stated(format) if format.starts_with_sign());
         let (mut at, front) = (usize::from(has_bracket), &line[..line.len().min(MAX_PREFIX)]);
-        loop {
+        let mut leads = 0;
+        while leads <= self.most_leads {
             if let found @ Some(_) = read(at) {
                 return found;
             }
-            at += memchr::memchr(self.lead?, &front[at..])? + 1;
+            let distance = memchr::memchr(self.lead?, &front[at..])?;
+            (at, leads) = (at + distance + 1, leads + usize::from(distance > 0));
         }
+        None
     }
 
     /// In words for people.

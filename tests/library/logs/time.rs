@@ -23,6 +23,17 @@ fn each_usual_stamp_is_read() {
         ("2025-03-10 14:05:30 Zebra", "2025-03-10 14:05:30"),
         ("2025-03-10 14:05:30.1 UTC [7] LOG", "2025-03-10 14:05:30.1Z"),
         ("[2025-03-10 14:05:30 -0500] a", "2025-03-10 19:05:30Z"),
+        ("2025/3/10 02:05:30 PM a", "2025-03-10 14:05:30"),
+        ("2025-Mar-10, 14:05:30-1230-INFO", "2025-03-10 14:05:30"),
+        ("Mon Mar 10 02:05:30 PM UTC 2025", "2025-03-10 14:05:30Z"),
+        ("Mar 10 14:05:30 2023 host", "2023-03-10 14:05:30"),
+        (r#"{"time":"10\/March\/2025:14:05:30"}"#, "2025-03-10 14:05:30"),
+        (
+            r#"{ "a":{"Time":"2001-01-01 00:00"}, "b" : "2001-01-01 00:00", "Time" : "2025-03-10 14:05"}"#,
+            "2025-03-10 14:05",
+        ),
+        (r#"{"instant":{"epochSecond":1741615530}}"#, "2025-03-10 14:05:30Z"),
+        ("expires=2001-01-01T00:00 time=2025-03-10T14:05", "2025-03-10 14:05"),
         ("20250310T140530Z a", "2025-03-10 14:05:30Z"),
         ("2025/03/10 14:05:30 [error] 7#0", "2025-03-10 14:05:30"),
         ("<34>1 2016-12-31T23:59:60Z host", "2016-12-31 23:59:59Z"),
@@ -78,4 +89,17 @@ fn time_is_handed_on_to_lines_in_another_encoding() {
         Continue(())
     });
     assert_eq!(selected, 9001);
+}
+
+#[test]
+fn first_lines_and_stack_traces_do_not_mislead() {
+    let (early, late) = ("2025-01-01 10:00:00", "2025-03-10 10:00:00");
+    let trace = format!("ERROR {late} a\nCaused by: token expired at {early}\n");
+    for log in [
+        format!("{early} starting\n").repeat(200) + &format!("{{\"time\":\"{late}\"}}\n").repeat(2000),
+        format!("INFO  {early} a\n").repeat(40) + &trace,
+        "banner\n".repeat(900) + &format!("ERROR {late} a\n{}", "Traceback\n".repeat(9)).repeat(30),
+    ] {
+        assert_eq!(times(&log).last(), Some(&parse_time(late).unwrap()));
+    }
 }
