@@ -11,7 +11,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 use std::sync::OnceLock;
 
 /// With fewer choices and assertions, the ops are as quick.
-const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 3 };
+const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 4 };
 /// Of a segment's NFA, in bytes.
 const MAX_NFA_SIZE: usize = 1 << 20;
 

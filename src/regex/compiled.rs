@@ -25,7 +25,7 @@ pub(crate) struct Compiled {
 pub(crate) struct Scratch {
     pub(crate) cache: Cache,
     pub(crate) resolver: Resolver,
-    /// How many haystacks in a row have had their groups right at the front.
+    /// How many haystacks in a row have had a match, when groups were asked for.
     streak: u8,
 }
 
@@ -138,11 +138,10 @@ impl Compiled {
         self.once(|Scratch { cache, resolver, streak }| {
             let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
             let found = Successive::new(from, self.split).next_by(haystack, find);
-            let is_at_front = found.is_some_and(|found| found.start <= 1);
-            *streak = if is_at_front { streak.saturating_add(1) } else { 0 };
+            *streak = if found.is_some() { streak.saturating_add(1) } else { 0 };
             // Each streak writes it once, so threads that differ do not keep contending for it.
-            if *streak == u8::MAX - 1 || !is_at_front && skips_glance {
-                self.mostly_matches.store(is_at_front, Relaxed);
+            if *streak == u8::MAX - 1 || found.is_none() && skips_glance {
+                self.mostly_matches.store(found.is_some(), Relaxed);
             }
             found.is_some()
         })

@@ -57,12 +57,9 @@ fn race(patterns: &[&str], text: &[u8], commands: &[Vec<&str>]) -> Result<Vec<f6
     let expected = flatgrep(&commands[0])?;
     let by_line = compile(patterns, CompileFlags::SINGLEMATCH)?;
     let (counts, line_seconds) = timed(|| count_by_line(&by_line, text, patterns.len()))?;
-    ensure!(
-        counts == expected,
-        "Vectorscan counts {} lines, and flatgrep {}",
-        counts.iter().sum::<u64>(),
-        expected.iter().sum::<u64>()
-    );
+    let differing: Vec<_> =
+        (1..).zip(counts.iter().zip(&expected)).filter(|(_, (theirs, ours))| theirs != ours).collect();
+    ensure!(counts == expected, "these patterns have other counts, Vectorscan's first: {differing:?}");
     let is_better = |database: &_| {
         timed(|| count_at_once(database, text, patterns.len()))
             .is_ok_and(|(counts, seconds)| counts == expected && seconds < line_seconds)
