@@ -1,7 +1,8 @@
 //! Telling a container from its first bytes.
 //!
 //! The answer depends on the bytes alone, not on how many of them have arrived, and a live log is
-//! never kept waiting for it once a line is whole, unless that line is the magic number of `ar`.
+//! never kept waiting for it once a line is whole, unless that line starts with the magic number
+//! of `ar` or of binary cpio.
 
 use super::compressed::Method;
 use super::tar;
@@ -14,6 +15,9 @@ const BINARY_WITHIN: usize = 64;
 /// An `ar` archive may be all text. It has this magic number, and then a header with this end.
 const AR_MAGIC: &[u8] = b"!<arch>\n";
 const AR_HEADER_END: std::ops::Range<usize> = 66..68;
+/// The header of binary cpio can have a line end anywhere.
+const CPIO_MAGIC: &[u8] = b"\xc7\x71";
+const CPIO_HEADER_LEN: usize = 26;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::logs) enum Container {
@@ -38,7 +42,7 @@ const UNREADABLE: [(&[u8], &str, &str); 16] = [
     (b"070701", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"070702", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"070707", "a cpio archive", "cpio -i --to-stdout < FILE"),
-    (b"\xc7\x71", "a cpio archive", "cpio -i --to-stdout < FILE"),
+    (CPIO_MAGIC, "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"PAR1\x15", "a Parquet file", "duckdb -csv -c 'from read_parquet(\"FILE\")'"),
     (b"Obj\x01", "an Avro file", "avro-tools tojson FILE"),
 ];
@@ -73,7 +77,7 @@ impl Container {
             b"070701" | b"070702" => after_digits(110)?,
             b"070707" => after_digits(76)?,
             // Two bytes are also a character in UTF-16, which has no two NULs together.
-            b"\xc7\x71" => head.get(..26).filter(|header| has_two_nuls(header))?,
+            CPIO_MAGIC => head.get(..CPIO_HEADER_LEN).filter(|header| has_two_nuls(header))?,
             _ => &head[magic.len()..],
         };
         Some((Self::Unreadable { format, command }, rest))
@@ -105,9 +109,24 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
     if head.starts_with(AR_MAGIC) {
         return head.len() >= AR_HEADER_END.end;
     }
+    if head.starts_with(CPIO_MAGIC) && head.len() < CPIO_HEADER_LEN {
+        return false;
+    }
     head.len() >= HEAD
         || match Container::by_magic(head) {
             Some((_, rest)) => goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN && !may_be_tar(head),
             None => !may_be_tar(head),
         }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn line_end_in_a_binary_header_does_not_hasten_the_answer() {
+        let archive = [CPIO_MAGIC, b"\n\x01", &[0; 40]].concat();
+        let len = (0..archive.len()).find(|&len| is_enough(&archive[..len])).unwrap();
+        assert!(Container::of(&archive[..len]).is_some());
+    }
 }
