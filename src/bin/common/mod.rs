@@ -1,5 +1,6 @@
 //! What the programs share.
 
+pub(crate) mod choice;
 mod diagnose;
 pub(crate) mod generate;
 pub(crate) mod patterns;
@@ -57,10 +58,7 @@ pub(crate) fn warn(message: impl std::fmt::Display) {
 /// The exit status for what `main` came to. A reader that has gone, as `head` does, is no error.
 pub(crate) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
     outcome.unwrap_or_else(|error| {
-        if error
-            .downcast_ref::<std::io::Error>()
-            .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
-        {
+        if error.downcast_ref().map(std::io::Error::kind) == Some(std::io::ErrorKind::BrokenPipe) {
             return ExitCode::SUCCESS;
         }
         _ = writeln!(std::io::stderr(), "{PROGRAM}: {error:#}");

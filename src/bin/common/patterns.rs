@@ -1,12 +1,12 @@
 //! The options that give patterns and say what they mean.
 
 use super::terminal::escaped;
-use super::{PROGRAM, diagnose, failure, size, source, warn, worded};
+use super::{PROGRAM, choice, diagnose, failure, size, source, warn, worded};
 use anyhow::{Result, anyhow};
-use clap::{ArgMatches, ValueEnum};
-use flatdfa::Dialect;
+use clap::ArgMatches;
 use flatdfa::logs::{Encoding, GrokPatterns, Patterns, PatternsError};
 use flatdfa::scan::{BuildError, Case, Extent, Scanner, ScannerBuilder};
+use flatdfa::{Dialect, Engine};
 use std::path::PathBuf;
 
 /// Where patterns come from.
@@ -79,7 +79,7 @@ pub(crate) struct Syntax {
 #[command(next_help_heading = "Engine")]
 pub(crate) struct Machinery {
     /// Which automaton searches [default: auto]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = choice::parser(ENGINES))]
     engine: Option<Engine>,
     /// Refuse a pattern whose NFA is larger [default: 64M]
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
@@ -89,13 +89,12 @@ pub(crate) struct Machinery {
     cache_size: Option<usize>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Engine {
-    Auto,
-    Nfa,
-    Lazy,
-    Eager,
-}
+const ENGINES: choice::Names<Engine> = &[
+    (Engine::Auto, &["auto"]),
+    (Engine::Nfa, &["nfa"]),
+    (Engine::Lazy, &["lazy"]),
+    (Engine::Eager, &["eager"]),
+];
 
 impl Syntax {
     /// Changes only what an option was given for.
@@ -141,12 +140,7 @@ impl Machinery {
             builder.dfa_size_limit(bytes);
         }
         if let Some(engine) = self.engine {
-            builder.engine(match engine {
-                Engine::Auto => flatdfa::Engine::Auto,
-                Engine::Nfa => flatdfa::Engine::Nfa,
-                Engine::Lazy => flatdfa::Engine::Lazy,
-                Engine::Eager => flatdfa::Engine::Eager,
-            });
+            builder.engine(engine);
         }
     }
 }

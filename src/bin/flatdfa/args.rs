@@ -1,8 +1,9 @@
 //! The command line.
 
 use crate::common::patterns::{Machinery, Meaning, Sources, Syntax};
-use crate::common::{generate::Document, size};
-use clap::{Parser, Subcommand, ValueEnum};
+use crate::common::{choice, generate::Document, size};
+use clap::{Parser, Subcommand};
+use flatdfa::automata::{Format, Method};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -76,7 +77,7 @@ pub(crate) enum AutomataCommand {
         #[command(flatten)]
         operands: Unary,
         /// How
-        #[arg(long, default_value = "eager")]
+        #[arg(long, default_value = "eager", value_parser = choice::parser(METHODS))]
         method: Method,
         /// Tell the closures, and each subset as it is found, on standard error
         #[arg(long)]
@@ -204,25 +205,18 @@ pub(crate) struct Target {
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Option<PathBuf>,
     /// The format [default: table on a terminal, mata in a pipe]
-    #[arg(long, value_name = "FORMAT")]
+    #[arg(long, value_name = "FORMAT", value_parser = choice::parser(FORMATS))]
     pub(crate) to: Option<Format>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Format {
-    #[value(aliases = ["md", "txt"])]
-    Table,
-    Mata,
-    Jff,
-    Att,
-    #[value(alias = "gv")]
-    Dot,
-    Svg,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Method {
-    Eager,
-    Lazy,
-    Direct,
-}
+/// These are also the extensions of their files.
+pub(crate) const FORMATS: choice::Names<Format> = &[
+    (Format::Table, &["table", "md", "txt"]),
+    (Format::Mata, &["mata"]),
+    (Format::Jff, &["jff"]),
+    (Format::Att, &["att"]),
+    (Format::Dot, &["dot", "gv"]),
+    (Format::Svg, &["svg"]),
+];
+const METHODS: choice::Names<Method> =
+    &[(Method::Eager, &["eager"]), (Method::Lazy, &["lazy"]), (Method::Direct, &["direct"])];

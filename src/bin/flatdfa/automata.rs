@@ -1,11 +1,10 @@
 //! The commands that take automata.
 
-use crate::args::{self, AutomataCommand as Command, Binary, Pair, Reading, Single, Target, Unary};
+use crate::args::{AutomataCommand as Command, Binary, FORMATS, Pair, Reading, Single, Target, Unary};
 use crate::common::terminal::{escaped, escaped_path, push_escaped};
-use crate::common::{failure, size, source, warn, worded};
+use crate::common::{choice, failure, size, source, warn, worded};
 use crate::output;
 use anyhow::{Result, anyhow, ensure};
-use clap::ValueEnum;
 use flatdfa::automata::{Dfa, Error, Format, Method, Nfa, Symbol};
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
@@ -138,26 +137,13 @@ impl Binary {
 }
 
 fn format_of(path: &Path) -> Option<Format> {
-    args::Format::from_str(path.extension()?.to_str()?, true).ok().map(Format::from)
-}
-
-impl From<args::Format> for Format {
-    fn from(format: args::Format) -> Self {
-        match format {
-            args::Format::Table => Self::Table,
-            args::Format::Mata => Self::Mata,
-            args::Format::Jff => Self::Jff,
-            args::Format::Att => Self::Att,
-            args::Format::Dot => Self::Dot,
-            args::Format::Svg => Self::Svg,
-        }
-    }
+    choice::named(FORMATS, &path.extension()?.to_str()?.to_ascii_lowercase())
 }
 
 impl Target {
     fn format(&self) -> Result<Format> {
         match (self.to, self.output.as_deref().filter(|path| *path != "-")) {
-            (Some(format), _) => Ok(format.into()),
+            (Some(format), _) => Ok(format),
             (None, Some(path)) => format_of(path).ok_or_else(|| anyhow!("{}: the extension names no format\nhint: use .mata, .jff, .att, .dot, .svg or .txt, or add --to", escaped_path(path))),
             (None, None) => Ok(if io::stdout().is_terminal() { Format::Table } else { Format::Mata }),
         }
@@ -169,12 +155,7 @@ impl Target {
     }
 }
 
-fn determinize(operands: &Unary, method: args::Method, steps: bool) -> Result<bool> {
-    let method = match method {
-        args::Method::Eager => Method::Eager,
-        args::Method::Lazy => Method::Lazy,
-        args::Method::Direct => Method::Direct,
-    };
+fn determinize(operands: &Unary, method: Method, steps: bool) -> Result<bool> {
     let format = operands.target.format()?;
     let dfa =
         operands.input.read()?.determinize(method, operands.input.reading.size_limit).map_err(explain)?;
@@ -222,10 +203,13 @@ fn info(nfa: &Nfa) -> Result<bool> {
         ("empty", nfa.is_empty()),
     ];
     output::write(None, |out| {
-        counts.iter().try_for_each(|(key, count)| writeln!(out, "{key}: {count}"))?;
-        Ok(facts
-            .iter()
-            .try_for_each(|(key, holds)| writeln!(out, "{key}: {}", if *holds { "yes" } else { "no" }))?)
+        for (key, count) in counts {
+            writeln!(out, "{key}: {count}")?;
+        }
+        for (key, holds) in facts {
+            writeln!(out, "{key}: {}", if holds { "yes" } else { "no" })?;
+        }
+        Ok(())
     })?;
     Ok(true)
 }

@@ -45,13 +45,7 @@ pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
                 }
                 other => format!("{other:?}"),
             };
-            writeln!(
-                out,
-                "{}: {} ({})",
-                escaped(&names[*rule]),
-                escaped(&text),
-                escaped(&patterns.place(*rule))
-            )?;
+            writeln!(out, "{}", escaped(&format!("{}: {text} ({})", names[*rule], patterns.place(*rule))))?;
         }
         Ok(())
     })?;

@@ -59,20 +59,18 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
         ] {
             let built = (fits || stage == Stage::Lanes).then(|| Specimen::new(&scanner, stage)).flatten();
             fits = built.is_some();
-            writeln!(
-                out,
-                "{name}: {}",
-                built.map_or(why_missing(&scanner).to_owned(), |built| format!(
-                    "{} states, {}",
-                    built.states(),
-                    size::show(built.memory() as u64)
-                ))
-            )?;
+            match built {
+                Some(built) => {
+                    writeln!(out, "{name}: {} states, {}", built.states(), size::show(built.memory() as u64))?
+                }
+                None => writeln!(out, "{name}: {}", why_missing(&scanner))?,
+            }
         }
         writeln!(out)?;
-        Ok(flatdfa::study::explain(&scanner, &text)
-            .lines()
-            .try_for_each(|line| writeln!(out, "{}", escaped(line)))?)
+        for line in flatdfa::study::explain(&scanner, &text).lines() {
+            writeln!(out, "{}", escaped(line))?;
+        }
+        Ok(())
     })
 }
 
@@ -107,11 +105,7 @@ type Row = (&'static str, Option<Measurement>);
 fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &str) -> io::Result<()> {
     let matches = rows.iter().find_map(|(_, row)| *row).map_or(0, |row| row.matches);
     let fastest = rows.iter().filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second)).fold(0.0, f64::max);
-    writeln!(
-        out,
-        "{:10}{:>9}{:>8}{:>11}{:>8}{:>11}",
-        "engine", "MB/s", "spread", "build", "states", "memory"
-    )?;
+    writeln!(out, "engine         MB/s  spread      build  states     memory")?;
     for (name, row) in rows {
         let Some(row) = row else {
             writeln!(out, "{name:10}  {missing}")?;
@@ -128,9 +122,6 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &st
             bar(row.bytes_per_second / fastest, 20).trim_end()
         )?;
     }
-    writeln!(
-        out,
-        "\n{matches} lines of {} match. Only auto and parallel may use a filter.",
-        size::show(bytes as u64)
-    )
+    let size = size::show(bytes as u64);
+    writeln!(out, "\n{matches} lines of {size} match. Only auto and parallel may use a filter.")
 }

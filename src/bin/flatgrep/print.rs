@@ -3,7 +3,7 @@
 use crate::args::Args;
 use crate::ink::{Colour, Ink};
 use crate::spool::Spool;
-use crate::window::{Neighbours, clipped};
+use crate::window::clipped;
 use flatdfa::logs::Excerpt;
 use flatdfa::scan::{Scanner, Searcher};
 use std::ops::Range;
@@ -155,9 +155,7 @@ impl Format {
     /// The `text` from the end of one match, or from its start, to the start of the next, or to its end.
     #[inline]
     fn gap(&self, out: &mut Vec<u8>, text: &[u8], from: Option<usize>, to: Option<usize>) {
-        let neighbours = Neighbours { before: from.is_some(), after: to.is_some() };
-        let [front, cut, back] =
-            clipped(&text[from.unwrap_or(0)..to.unwrap_or(text.len())], self.window, neighbours);
+        let [front, cut, back] = clipped(text, from, to, self.window);
         self.ink.plain(out, front);
         if !cut.is_empty() {
             self.ink.coloured(out, Colour::Separator, cut);

@@ -56,9 +56,15 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         "--until is before --since"
     );
     query.sorted(args.sorted).times(args.histogram.is_some());
-    args.since.into_iter().fold(&mut query, QueryBuilder::since);
-    args.until.into_iter().fold(&mut query, QueryBuilder::until);
-    args.time_format.iter().cloned().fold(&mut query, QueryBuilder::time_format);
+    if let Some(time) = args.since {
+        query.since(time);
+    }
+    if let Some(time) = args.until {
+        query.until(time);
+    }
+    if let Some(format) = &args.time_format {
+        query.time_format(format.clone());
+    }
     for condition in args.and.chunks(1) {
         query.and(compile("--and pattern", condition, true)?);
     }

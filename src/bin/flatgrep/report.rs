@@ -20,73 +20,46 @@ pub(crate) enum Report {
 /// An option's name, and whether it was given.
 type Given = (&'static str, bool);
 
-fn refuse(these: &[Given], those: &[Given], reason: &str) -> Result<()> {
-    let given = |options: &[Given]| {
-        options.iter().filter(|(_, given)| *given).map(|(name, _)| *name).collect::<Vec<_>>()
-    };
-    let mut pairs =
-        given(these).into_iter().flat_map(|this| given(those).into_iter().map(move |that| (this, that)));
-    match pairs.find(|(this, that)| this != that) {
-        Some((this, that)) => bail!("{this} cannot be used with {that}: {reason}"),
-        None => Ok(()),
-    }
-}
-
 impl Report {
     /// Among grep's own options the stronger one wins, as it does there. Any other combination
     /// that has no meaning is refused.
     pub(crate) fn asked_for(args: &Args) -> Result<Self> {
-        let (top, count_rules, json) =
-            (("--top", args.top.is_some()), ("--count-rules", args.count_rules), ("--json", args.json));
-        let (count, with, without) =
-            (("-c", args.count), ("-l", args.files_with_matches), ("-L", args.files_without_match));
-        let (window, show_rule, passthru) = (
-            ("--window", args.window.is_some()),
-            ("--show-rule", args.show_rule),
-            ("--passthru", args.passthru),
-        );
-        let (only, invert, follow) =
-            (("-o", args.only_matching), ("-v", args.invert_match), ("--follow", args.follow));
-        let histogram = ("--histogram", args.histogram.is_some());
-        let context = ("context lines", args.has_context());
-        let numbers = [("-n", args.line_number), ("-b", args.byte_offset)];
+        let (top, count_rules) = (("--top", args.top.is_some()), ("--count-rules", args.count_rules));
+        let (json, histogram) = (("--json", args.json), ("--histogram", args.histogram.is_some()));
+        let (with, without) = (("-l", args.files_with_matches), ("-L", args.files_without_match));
+        let (window, show_rule) = (("--window", args.window.is_some()), ("--show-rule", args.show_rule));
+        let (passthru, context) = (("--passthru", args.passthru), ("context lines", args.has_context()));
+        let (only, replace) = (("-o", args.only_matching), ("--replace", args.replace.is_some()));
+        let (count, invert) = (("-c", args.count), ("-v", args.invert_match));
+        let has_end = args.byte_range.as_ref().is_some_and(|range| range.end < u64::MAX);
+        let (follow, range) = (("--follow", args.follow), ("a --byte-range that ends", has_end));
+        let of_lines =
+            [window, show_rule, passthru, context, ("-n", args.line_number), ("-b", args.byte_offset)];
+        let reports = [top, count_rules, json, count, with, without];
+        let at_end = [top, count_rules, histogram, count, without];
 
-        refuse(
-            &[top, count_rules, json, histogram],
-            &[top, count_rules, json, count, with, without],
-            "each is a different report",
-        )?;
-        refuse(
-            &[top, count_rules, histogram],
-            &[window, show_rule, passthru, context, numbers[0], numbers[1]],
-            "totals are printed, not lines",
-        )?;
-        refuse(
-            &[count_rules, histogram],
-            &[only, ("--replace", args.replace.is_some())],
-            "it counts lines, not matches",
-        )?;
-        refuse(&[window, show_rule], &[count, with, without], "no lines are printed")?;
-        refuse(
-            &[json],
-            &[window, passthru, context, only],
-            "each object is one selected line, whole and with all its matches",
-        )?;
-        refuse(&[top, count_rules, window, show_rule], &[invert], "the lines that it selects have no match")?;
-        refuse(&[window], &[only], "that prints nothing round a match")?;
-        refuse(
-            &[follow],
-            &[top, count_rules, histogram, count, without],
-            "the answer is known only at the end, which never comes",
-        )?;
-        refuse(
-            &[follow],
-            &[(
-                "a --byte-range that ends",
-                args.byte_range.as_ref().is_some_and(|range| range.end < u64::MAX),
-            )],
-            "there would be nothing to wait for",
-        )?;
+        let conflicts: [(&[Given], &[Given], &str); _] = [
+            (&[top, count_rules, json, histogram], &reports, "each is a different report"),
+            (&[top, count_rules, histogram], &of_lines, "totals are printed, not lines"),
+            (&[count_rules, histogram], &[only, replace], "it counts lines, not matches"),
+            (&[window, show_rule], &[count, with, without], "no lines are printed"),
+            (
+                &[json],
+                &[window, passthru, context, only],
+                "each object is one selected line, whole and with all its matches",
+            ),
+            (&[top, count_rules, window, show_rule], &[invert], "the lines that it selects have no match"),
+            (&[window], &[only], "that prints nothing round a match"),
+            (&[follow], &at_end, "the answer is known only at the end, which never comes"),
+            (&[follow], &[range], "there would be nothing to wait for"),
+        ];
+        for (these, those, reason) in conflicts {
+            for (this, _) in these.iter().filter(|(_, is_given)| *is_given) {
+                if let Some((that, _)) = those.iter().find(|(that, is_given)| *is_given && that != this) {
+                    bail!("{this} cannot be used with {that}: {reason}");
+                }
+            }
+        }
 
         Ok(match args.top {
             _ if args.quiet => Self::Nothing,

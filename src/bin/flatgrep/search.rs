@@ -1,7 +1,7 @@
 //! Searching one input: what is asked of the library, and what becomes of its answers.
 
 use crate::args::{Args, BinaryFiles};
-use crate::common::{describe, failure, terminal::escaped_path, worded};
+use crate::common::{failure, terminal::escaped_path, worded};
 use crate::input::{self, Store};
 use crate::json;
 use crate::output::{Message, Put, Totals};
@@ -10,7 +10,7 @@ use crate::progress::Progress;
 use crate::report::Report;
 use crate::spool::Spool;
 use crate::tally::Gains;
-use crate::walk::{Step, Target, Walk};
+use crate::walk::{Step, Target, Walk, unreadable};
 use flatdfa::logs::{
     Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
 };
@@ -87,16 +87,11 @@ impl Search {
             }),
             Ok(Target { path: Some(path), size, admission }) => {
                 let search = |source: Source<'_>, store: Store<'_>| {
-                    self.source(
-                        source.named(&path).threads(threads).live(size.is_none() && args.follow),
-                        store,
-                        admission,
-                        None,
-                        put,
-                    )
+                    let source = source.named(&path).threads(threads).live(size.is_none() && args.follow);
+                    self.source(source, store, admission, None, put)
                 };
                 if let Err(error) = input::open(&path, size, args, search) {
-                    _ = put(Message::Error(format!("{}: {}", escaped_path(&path), describe(&error))));
+                    _ = put(unreadable(&path, &error));
                 }
             }
         }
@@ -113,8 +108,12 @@ impl Search {
     ) -> Ending {
         let (args, mut ending, own_name) = (&self.args, Ending::default(), source.name().to_owned());
         source = source.encoding(args.encoding).strip_color(args.strip_color);
-        source = args.chunk_size.into_iter().fold(source, Source::chunk_size);
-        source = args.max_line_size.into_iter().fold(source, Source::max_line_size);
+        if let Some(bytes) = args.chunk_size {
+            source = source.chunk_size(bytes);
+        }
+        if let Some(bytes) = args.max_line_size {
+            source = source.max_line_size(bytes);
+        }
         if matches!(store, Store::Stream) {
             self.progress.forget_total();
         }
@@ -155,17 +154,17 @@ impl Search {
             Event::Warning(warning) => {
                 Message::Remark(format!("warning: {}; --encoding names another", worded(&warning)))
             }
-            Event::Error(error) if error.kind() == ErrorKind::TooLong => {
-                Message::Error(format!("{}; raise --max-line-size to search it", failure(error)))
+            Event::Error(error) => {
+                let way_out = match error.kind() {
+                    ErrorKind::TooLong => "; raise --max-line-size to search it",
+                    ErrorKind::Stamps => {
+                        "; --time-format says how they are written, such as '%d/%m/%Y %H:%M:%S'"
+                    }
+                    ErrorKind::NotSorted => "; leave out --sorted",
+                    _ => "",
+                };
+                Message::Error(format!("{}{way_out}", failure(error)))
             }
-            Event::Error(error) if error.kind() == ErrorKind::Stamps => Message::Error(format!(
-                "{}; --time-format says how they are written, such as '%d/%m/%Y %H:%M:%S'",
-                failure(error)
-            )),
-            Event::Error(error) if error.kind() == ErrorKind::NotSorted => {
-                Message::Error(format!("{}; leave out --sorted", failure(error)))
-            }
-            Event::Error(error) => Message::Error(failure(error).to_string()),
         })
     }
 
@@ -221,14 +220,9 @@ impl Search {
         if !bytes.is_empty() {
             put(Message::Text { bytes, opens_file: false, urgent: self.args.follow })?;
         }
-        let (selected, bytes) = (summary.selected, summary.searched);
-        put(Message::Totals(Totals {
-            files: 1,
-            matching_files: u64::from(selected > 0),
-            selected,
-            bytes,
-            errors: 0,
-        }))?;
+        let Summary { selected, searched: bytes, .. } = summary;
+        let matching_files = u64::from(selected > 0);
+        put(Message::Totals(Totals { files: 1, matching_files, selected, bytes, errors: 0 }))?;
         Continue(summary)
     }
 
@@ -254,25 +248,22 @@ impl Search {
             })
         };
         let mut matches = Matches::new(self.query.scanner(), self.args.replace.as_deref());
-        match self.report {
+        let gains = match self.report {
             _ if !detail.lines => return send_if_intact(None),
-            Report::Top(_) => {
-                return send_if_intact(Some(Message::Gains(Gains::of_matches(batch, &mut matches))));
-            }
-            Report::CountRules => return send_if_intact(Some(Message::Gains(Gains::of_rules(batch)))),
-            Report::Histogram(span) => {
-                return send_if_intact(Some(Message::Gains(Gains::of_times(batch, span))));
-            }
-            _ => {}
+            Report::Top(_) => Some(Gains::of_matches(batch, &mut matches)),
+            Report::CountRules => Some(Gains::of_rules(batch)),
+            Report::Histogram(span) => Some(Gains::of_times(batch, span)),
+            _ => None,
+        };
+        if gains.is_some() {
+            return send_if_intact(gains.map(Message::Gains));
         }
         let urgent = matches!(store, Store::Stream);
         let mut send_text = |bytes: Vec<u8>| {
             send_if_intact((!bytes.is_empty()).then_some(Message::Text { bytes, opens_file: false, urgent }))
         };
-        let mut spool = Spool::new(
-            if detail.passthru { batch.span().count() } else { batch.selected_bytes() },
-            &mut send_text,
-        );
+        let expected = if detail.passthru { batch.span().count() } else { batch.selected_bytes() };
+        let mut spool = Spool::new(expected, &mut send_text);
         batch.for_each(|excerpt| {
             if self.report == Report::Json {
                 json::print(&mut spool, &mut matches, name, excerpt);

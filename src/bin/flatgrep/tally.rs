@@ -64,11 +64,8 @@ impl Tally {
     pub(crate) fn new() -> Self {
         // Logs are written by strangers, so the hash has a key that they cannot know.
         let key = std::hash::RandomState::new().hash_one(0) as usize;
-        Self {
-            texts: HashMap::with_hasher(ahash::RandomState::with_seed(key)),
-            rules: Vec::new(),
-            times: None,
-        }
+        let texts = HashMap::with_hasher(ahash::RandomState::with_seed(key));
+        Self { texts, rules: Vec::new(), times: None }
     }
 
     pub(crate) fn add(&mut self, gains: &Gains) {
@@ -125,11 +122,8 @@ fn table<'a>(ink: Ink, rows: impl Iterator<Item = (u64, &'a [u8])> + Clone) -> V
     for (count, text) in rows {
         if ink.terminal {
             out.extend_from_slice(format!("{count:>digits$} ").as_bytes());
-            ink.coloured(
-                &mut out,
-                Colour::Number,
-                bar(count as f64 / highest.max(1) as f64, columns).as_bytes(),
-            );
+            let bar = bar(count as f64 / highest.max(1) as f64, columns);
+            ink.coloured(&mut out, Colour::Number, bar.as_bytes());
             out.push(b' ');
         } else {
             out.extend_from_slice(format!("{count}\t").as_bytes());

@@ -59,7 +59,7 @@ fn globs(args: &Args) -> Result<Globs> {
     Ok(globs)
 }
 
-fn unreadable(path: &Path, error: &std::io::Error) -> Message {
+pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Message {
     Message::Error(format!("{}: {}", escaped_path(path), describe(error)))
 }
 

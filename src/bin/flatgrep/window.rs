@@ -2,25 +2,22 @@
 
 const CUT: &[u8] = "…".as_bytes();
 
-/// Which ends of a stretch of text touch a match.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Neighbours {
-    pub(crate) before: bool,
-    pub(crate) after: bool,
-}
-
-/// `gap` as far as it lies within `width` characters of a match: its front, a mark for the cut, and
-/// its back. Text with no match on either side is left whole.
-pub(crate) fn clipped(gap: &[u8], width: Option<usize>, matches: Neighbours) -> [&[u8]; 3] {
-    let Some(width) = width.filter(|_| matches.before || matches.after) else { return [gap, &[], &[]] };
+/// The part of `text` from the end of one match, or its start, to the start of the next, or its end,
+/// as far as it lies within `width` characters of a match: its front, a mark for the cut, and its
+/// back. Text with no match on either side is left whole.
+#[inline]
+pub(crate) fn clipped(
+    text: &[u8],
+    from: Option<usize>,
+    to: Option<usize>,
+    width: Option<usize>,
+) -> [&[u8]; 3] {
+    let gap = &text[from.unwrap_or(0)..to.unwrap_or(text.len())];
+    let Some(width) = width.filter(|_| from.or(to).is_some()) else { return [gap, &[], &[]] };
     let most = width.saturating_add(1).saturating_mul(4).min(gap.len());
-    let front: usize = character_lengths(&gap[..most]).take(if matches.before { width } else { 0 }).sum();
-    let back: usize = character_lengths(&gap[gap.len() - most..])
-        .collect::<Vec<_>>()
-        .into_iter()
-        .rev()
-        .take(if matches.after { width } else { 0 })
-        .sum();
+    let front: usize = character_lengths(&gap[..most]).take(from.map_or(0, |_| width)).sum();
+    let last: Vec<_> = character_lengths(&gap[gap.len() - most..]).collect();
+    let back: usize = last.iter().rev().take(to.map_or(0, |_| width)).sum();
     if front + back >= gap.len() { [gap, &[], &[]] } else { [&gap[..front], CUT, &gap[gap.len() - back..]] }
 }
 
