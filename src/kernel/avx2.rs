@@ -87,6 +87,16 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        Self(_mm256_xor_si256(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn min(self, other: Self) -> Self {
+        Self(_mm256_min_epu8(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn add(self, other: Self) -> Self {
         Self(_mm256_add_epi8(self.0, other.0))
     }
@@ -103,7 +113,12 @@ impl Vector for Avx2 {
 
     #[inline(always)]
     unsafe fn nonzero(self) -> u64 {
-        u64::from(!_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32)
+        self.zero() ^ u64::from(u32::MAX)
+    }
+
+    #[inline(always)]
+    unsafe fn zero(self) -> u64 {
+        u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32)
     }
 
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {

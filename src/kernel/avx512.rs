@@ -57,6 +57,16 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        Self(_mm512_xor_si512(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn min(self, other: Self) -> Self {
+        Self(_mm512_min_epu8(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn add(self, other: Self) -> Self {
         Self(_mm512_add_epi8(self.0, other.0))
     }
@@ -79,6 +89,11 @@ impl Vector for Avx512 {
     #[inline(always)]
     unsafe fn nonzero(self) -> u64 {
         _mm512_test_epi8_mask(self.0, self.0)
+    }
+
+    #[inline(always)]
+    unsafe fn zero(self) -> u64 {
+        _mm512_testn_epi8_mask(self.0, self.0)
     }
 
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {

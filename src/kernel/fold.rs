@@ -138,7 +138,7 @@ impl Codes {
             _mm256_blendv_epi8(half(0), half(1), _mm256_slli_epi16::<2>(bytes))
         };
         fold_blocks(text, out, len, starts, |block, out| {
-            _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
+            super::prefetch_ahead(block, 0..WORD);
             let halves =
                 |at: usize| [load(&block[at..].as_chunks().0[0]), load(&block[at..].as_chunks().0[1])];
             let (own, mut codes) = (halves(0), halves(0));

@@ -113,7 +113,7 @@ impl GramFilter {
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
         let (multipliers, last_word) = (self.multipliers.map(splat), splat(self.words.len() as u32 - 1));
         while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
-            _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(2048).cast());
+            super::prefetch_ahead(block, 0..64);
             let mut word = 0;
             // A gram's answer goes to the top bit of its own first byte.
             let passed = |at: usize| {

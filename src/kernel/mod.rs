@@ -11,6 +11,9 @@ mod class;
 mod fold;
 mod hashed;
 mod lanes;
+mod literal;
+#[cfg(feature = "logs")]
+mod nul;
 mod registers;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
@@ -26,6 +29,9 @@ pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use fold::Codes;
 pub(crate) use hashed::GramFilter;
 pub(crate) use lanes::{Lanes, Origin, next_hit, positions};
+pub(crate) use literal::Literal;
+#[cfg(feature = "logs")]
+pub(crate) use nul::has_nul;
 pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Tail, Window};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
@@ -34,19 +40,33 @@ use std::sync::LazyLock;
 /// Hits and streams have a bit for each position, in words of this many.
 pub(crate) const WORD: usize = 64;
 
+const CACHE_LINE: usize = 64;
+
+#[inline(always)]
+fn prefetch_bytes(first: *const u8, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..len).step_by(CACHE_LINE) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it may name any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(first.wrapping_add(offset).cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (first, len, CACHE_LINE);
+}
+
 /// Asks for `value` to be brought into the cache, and does not wait for it.
 #[inline(always)]
 pub(crate) fn prefetch<T: ?Sized>(value: &T) {
-    const CACHE_LINE: usize = 64;
+    prefetch_bytes(std::ptr::from_ref(value).cast(), size_of_val(value));
+}
 
-    #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(value)).step_by(CACHE_LINE) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, and it may name any address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast::<i8>().wrapping_add(offset)) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (value, CACHE_LINE);
+/// The same for as many bytes as are being `read` of `text`, some way further on. The hardware's
+/// own prefetcher stops at each page.
+#[inline(always)]
+fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
+    const DISTANCE: usize = 4096;
+
+    prefetch_bytes(text.as_ptr().wrapping_add(read.start + DISTANCE), read.end - read.start);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -138,11 +138,6 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     from: usize,
     confirm: &mut dyn FnMut(usize, u8) -> bool,
 ) -> Option<usize> {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-
-    /// The hardware's prefetcher stops at each page; this carries on into the next.
-    const PREFETCH_DISTANCE: usize = 2048;
-
     let probes = &sieve.probes[..PROBES];
     let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
     let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
@@ -150,7 +145,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
     // below `whole_until` a whole register at any offset is inside `text`. `buckets` holds a
-    // register. A prefetch may name any address.
+    // register.
     unsafe {
         while at < text.len() {
             let mut tables = [V::load_buckets(&probes[0].arranged); PROBES];
@@ -195,10 +190,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                         break (alive, passing!(alive, first) & within);
                     }
                 } else {
-                    _mm_prefetch::<_MM_HINT_T0>(text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE).cast());
-                    _mm_prefetch::<_MM_HINT_T0>(
-                        text.as_ptr().wrapping_add(at + PREFETCH_DISTANCE + V::BYTES).cast(),
-                    );
+                    super::prefetch_ahead(text, at..at + 2 * V::BYTES);
                     let front = sift!(offset => V::load(text.as_ptr().add(at + offset)));
                     let back = sift!(offset => V::load(text.as_ptr().add(at + V::BYTES + offset)));
                     if front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).nonzero() == 0 {

@@ -117,6 +117,39 @@ fn sieve_stays_in_bounds() {
 }
 
 #[test]
+fn literal_stays_in_bounds() {
+    let long = "aaabbb01 ".repeat(4);
+    for (needle, offsets) in [("0", [0; 3]), ("1 a", [2, 0, 1]), ("b0aa1", [0, 0, 2]), (&long[..32], [31, 0, 9])] {
+        let plain = memchr::memmem::Finder::new(needle).into_owned();
+        let literals = all_simd().map(|simd| Literal::new(plain.clone(), offsets, simd));
+        let first_in = |text: &[u8]| text.windows(needle.len()).position(|there| there == needle.as_bytes());
+        let check = |text: &[u8]| {
+            for literal in &literals {
+                assert_eq!(literal.find(text), first_in(text), "{needle} in {} bytes", text.len());
+            }
+        };
+        at_guard_pages(|text| check(if text.len() < 600 { text } else { &[] }));
+        for (before, after) in (0..300).flat_map(|before| [0, 1, 40, 130].map(|after| (before, after))) {
+            check(format!("{}{needle}{}", "a".repeat(before), "b".repeat(after)).as_bytes());
+        }
+    }
+}
+
+#[cfg(feature = "logs")]
+#[test]
+fn nul_is_found_in_any_place() {
+    let mut text = [1; 1700];
+    for simd in all_simd() {
+        at_guard_pages(|text| assert!(!has_nul(text, simd)));
+        for at in 0..text.len() {
+            text[at] = 0;
+            assert!(has_nul(&text[at % 7..], simd) && !has_nul(&text[..at], simd));
+            text[at] = 1;
+        }
+    }
+}
+
+#[test]
 fn gram_filter_stays_in_bounds() {
     let (mut hits, mut expected) = (Vec::new(), Vec::new());
     for width in [3, 5, 8] {

@@ -24,7 +24,10 @@ pub(super) trait Vector: Copy {
 
     unsafe fn and(self, other: Self) -> Self;
     unsafe fn or(self, other: Self) -> Self;
+    unsafe fn xor(self, other: Self) -> Self;
     unsafe fn add(self, other: Self) -> Self;
+    /// Of bytes without a sign.
+    unsafe fn min(self, other: Self) -> Self;
     /// Within each 16 bytes, takes bytes from `self` and `other` in turn: the low halves, and the high.
     unsafe fn interleave(self, other: Self) -> (Self, Self);
     /// Sets `bit` in the bytes of `self` where `value` is at least `floor`.
@@ -32,6 +35,8 @@ pub(super) trait Vector: Copy {
 
     /// A bit for each byte that is not zero.
     unsafe fn nonzero(self) -> u64;
+    /// A bit for each byte that is.
+    unsafe fn zero(self) -> u64;
 
     /// Lays out a table for the two lookups below.
     fn arrange_table(table: &[u8; 256]) -> [u8; 256];

@@ -9,7 +9,7 @@ use super::filter::Filter;
 use super::sample::{Sample, together};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
-use crate::kernel::{BUCKETS, MAX_PROBES, Simd};
+use crate::kernel::{BUCKETS, Literal, MAX_PROBES, Simd};
 use regex_syntax::hir::Hir;
 
 /// With more windows than this, each bucket lets nearly everything through.
@@ -89,7 +89,7 @@ impl Chooser<'_> {
 
     fn best_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
         let mut best = self.literal_filter(factor);
-        // Without a sample the haystack is short, and on those `memchr` starts up more quickly.
+        // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
         if self.sample.text.is_empty()
             && factor.windows.iter().flatten().all(|set| set.len() == 1)
             && best.is_some()
@@ -103,7 +103,7 @@ impl Chooser<'_> {
             .map(|window| window.iter().map(|&set| self.sample.share(set)).collect())
             .collect();
         let ranked =
-            if let [only] = &factor.windows[..] { self.rank_offsets(only, &shares[0]) } else { Vec::new() };
+            if let [only] = &factor.windows[..] { self.rank_offsets(only, &shares[0], MAX_PROBES) } else { Vec::new() };
         for probes in 1..=longest.min(MAX_PROBES) {
             let scan = cost::sieve(probes, self.simd);
             if best.as_ref().is_some_and(|best| best.1 <= scan) {
@@ -143,11 +143,12 @@ impl Chooser<'_> {
             Some((run[0].len() == 1).then(|| *end - run.len()..*end))
         });
         let run = runs.flatten().max_by_key(|run| run.len())?;
-        // `memchr` looks for the two rarest bytes, and compares the rest.
-        let mut shares: Vec<_> = window[run.clone()].iter().map(|&set| self.sample.share(set)).collect();
-        shares.sort_by(f32::total_cmp);
-        let passes = together(shares.into_iter().take(2));
-        let filter = Filter::by_literal(factor, run, self.sample);
+        let run = run.start..run.end.min(run.start + Literal::MAX_LEN);
+        let shares: Vec<_> = window[run.clone()].iter().map(|&set| self.sample.share(set)).collect();
+        let ranked = self.rank_offsets(&window[run.clone()], &shares, Literal::PROBES);
+        let passes = together(ranked.iter().map(|&offset| shares[offset]));
+        let offsets = std::array::from_fn(|probe| ranked[probe % ranked.len()]);
+        let filter = Filter::by_literal(factor, run, offsets, self.sample, self.simd);
         let cost = cost::LITERAL
             + (passes * cost::PASS + self.trial(&filter, factor, 0.0))
                 * if factor.exact { cost::LITERAL_STOP } else { 1.0 };
@@ -160,8 +161,8 @@ impl Chooser<'_> {
         chances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start)
     }
 
-    /// Offsets into `window`, each chosen to rule out most of what those before it let through.
-    fn rank_offsets(&self, window: &Window, shares: &[f32]) -> Vec<usize> {
+    /// At `most` so many offsets into `window`, each chosen to rule out most of what those before it let through.
+    fn rank_offsets(&self, window: &[ByteSet], shares: &[f32], most: usize) -> Vec<usize> {
         let text = &self.sample.text;
         let (mut ranked, mut passing) = (Vec::new(), Vec::<usize>::new());
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
@@ -170,7 +171,7 @@ impl Chooser<'_> {
                 .filter(|start| ranked.iter().all(|&offset| window[offset].contains(text[start + offset])))
                 .collect()
         };
-        while ranked.len() < window.len().min(MAX_PROBES) {
+        while ranked.len() < window.len().min(most) {
             let some = passing.iter().step_by(passing.len().div_ceil(WITNESSES).max(1));
             let score = |offset: usize| {
                 let passed =

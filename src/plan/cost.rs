@@ -24,7 +24,7 @@ pub(super) const ATTEMPT: f32 = 10.0;
 pub(super) const VERIFY: f32 = 40.0;
 /// A line with a byte outside ASCII, through the full DFA.
 pub(super) const FOREIGN_LINE: f32 = 120.0;
-/// A byte through `memchr`'s substring search.
+/// A byte through the search for a literal.
 pub(super) const LITERAL: f32 = 0.026;
 
 /// A filter that costs less than this for each byte seldom stops in a line.

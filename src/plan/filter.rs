@@ -4,14 +4,14 @@ use super::factors::{Factor, MAX_WINDOW, Window};
 use super::reach::Reach;
 use super::sample::Sample;
 use crate::byte_set::{ByteSet, set_bits};
-use crate::kernel::{BUCKETS, Sieve, Simd};
+use crate::kernel::{BUCKETS, Literal, Sieve, Simd};
 use memchr::memmem;
 use std::ops::Range;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Finder {
     /// A run of single bytes in the only window.
-    Literal(Box<memmem::Finder<'static>>),
+    Literal(Box<Literal>),
     Sieve(Sieve),
 }
 
@@ -102,14 +102,20 @@ impl Filter {
         Self { finder, buckets, reach, or_non_ascii: factor.or_non_ascii, exact: factor.exact, gives_spans }
     }
 
-    /// Looks for the single bytes at `run` in the factor's only window.
-    pub(crate) fn by_literal(factor: &Factor, run: Range<usize>, sample: &Sample) -> Self {
+    /// Looks for the single bytes at `run` in the factor's only window, and first for those at `offsets` in that.
+    pub(crate) fn by_literal(
+        factor: &Factor,
+        run: Range<usize>,
+        offsets: [usize; Literal::PROBES],
+        sample: &Sample,
+        simd: Simd,
+    ) -> Self {
         let window = &factor.windows[0];
-        let literal: Vec<u8> = window[run.clone()].iter().filter_map(|set| set.single()).collect();
-        let finder = memmem::FinderBuilder::new().build_forward_with_ranker(sample, &literal).into_owned();
+        let bytes: Vec<u8> = window[run.clone()].iter().filter_map(|set| set.single()).collect();
+        let plain = memmem::FinderBuilder::new().build_forward_with_ranker(sample, &bytes).into_owned();
         let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
         buckets[0].push(Anchored::new(window, run.start));
-        Self::new(factor, Finder::Literal(Box::new(finder)), buckets)
+        Self::new(factor, Finder::Literal(Box::new(Literal::new(plain, offsets, simd))), buckets)
     }
 
     /// Probes each window at `offsets` from its anchor. Windows that look alike there share a bucket.
@@ -141,7 +147,7 @@ impl Filter {
                 let (only, mut at) = (&self.buckets[0][0], from);
                 loop {
                     at += finder.find(text.get(at..)?)?;
-                    let window = if finder.needle().len() == only.window.len() {
+                    let window = if finder.bytes().len() == only.window.len() {
                         Some(at..at + only.window.len())
                     } else {
                         only.fit(text, from, at)

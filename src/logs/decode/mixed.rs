@@ -6,6 +6,7 @@
 
 use super::rewrite::Rewrite;
 use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
+use crate::kernel::{Simd, has_nul};
 use memchr::{memchr, memchr_iter, memrchr};
 use std::ops::Range;
 
@@ -169,7 +170,8 @@ fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<
 /// The end of the lines at the front of `bytes` that are too far from any NUL to start wide text.
 /// All that start there are, up to `limit`, if there is no NUL even beyond it.
 fn surely_narrow(bytes: &[u8], limit: usize) -> usize {
-    let nul = memchr(0, &bytes[..bytes.len().min(limit + NUL_WITHIN)]).unwrap_or(bytes.len());
+    let nearby = &bytes[..bytes.len().min(limit + NUL_WITHIN)];
+    let nul = if has_nul(nearby, Simd::detect()) { memchr(0, nearby) } else { None }.unwrap_or(bytes.len());
     memrchr(b'\n', &bytes[..nul.saturating_sub(NUL_WITHIN).min(limit)]).map_or(0, |end| end + 1)
 }
 
@@ -177,7 +179,7 @@ fn surely_narrow(bytes: &[u8], limit: usize) -> usize {
 /// line that starts before `lines.end`.
 pub(in crate::logs) fn changes_within(text: &[u8], lines: Range<usize>) -> bool {
     let nearby = &text[lines.start..text.len().min(lines.end + NUL_WITHIN)];
-    if memchr(0, nearby).is_none() {
+    if !has_nul(nearby, Simd::detect()) {
         return false;
     }
     let mut at = lines.start + surely_narrow(nearby, lines.len());

@@ -1,0 +1,139 @@
+//! Finding one short string.
+//!
+//! Three of its bytes, the rarest, are compared at a register of positions at once. Where all three
+//! fit, one more comparison takes the whole string.
+
+use super::Simd;
+#[cfg(target_arch = "x86_64")]
+use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+use memchr::memmem;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Literal {
+    plain: memmem::Finder<'static>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    vectors: Vectors,
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+struct Vectors {
+    /// The string, and zeros up to the widest register.
+    padded: [u8; 64],
+    len: usize,
+    /// Each is less than `len`.
+    offsets: [usize; Literal::PROBES],
+    simd: Simd,
+}
+
+impl Literal {
+    /// It has to fit the narrowest register.
+    pub(crate) const MAX_LEN: usize = 32;
+    /// With two, common words and scripts of two bytes let too much through.
+    pub(crate) const PROBES: usize = 3;
+
+    /// The bytes at `offsets` are compared first. `plain` finds the same string without vectors.
+    pub(crate) fn new(plain: memmem::Finder<'static>, offsets: [usize; Self::PROBES], simd: Simd) -> Self {
+        let (mut padded, len) = ([0; _], plain.needle().len());
+        assert!(len <= Self::MAX_LEN && offsets.iter().all(|&offset| offset < len));
+        padded[..len].copy_from_slice(plain.needle());
+        Self { plain, vectors: Vectors { padded, len, offsets, simd } }
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.plain.needle()
+    }
+
+    /// Where it first starts in `text`.
+    #[inline]
+    pub(crate) fn find(&self, text: &[u8]) -> Option<usize> {
+        #[cfg(target_arch = "x86_64")]
+        match self.vectors.simd.set() {
+            // SAFETY: `simd` proves that the processor has the kernel's instruction set.
+            InstructionSet::Avx512 => return unsafe { with_avx512(&self.vectors, text) },
+            // Without masked loads, a short text is quicker in narrower steps.
+            InstructionSet::Avx2 if text.len() >= self.vectors.len + Avx2::BYTES => {
+                // SAFETY: as above.
+                return unsafe { with_avx2(&self.vectors, text) };
+            }
+            _ => {}
+        }
+        self.plain.find(text)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
+fn with_avx512(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
+    unsafe { find::<Avx512>(literal, text) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2")]
+fn with_avx2(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
+    unsafe { find::<Avx2>(literal, text) }
+}
+
+/// # Safety
+///
+/// The processor must have the instruction set of `V`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    use crate::byte_set::set_bits;
+
+    let (&Vectors { len, offsets: [a, b, c], .. }, padded) = (literal, &literal.padded);
+    let starts = (text.len() + 1).checked_sub(len)?;
+    // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
+    // checks), so if a register of positions is below `starts`, the register at each offset from it
+    // is inside `text`. `padded` holds a register.
+    unsafe {
+        let (whole, all) = (V::load(padded.as_ptr()), (1 << len) - 1);
+        let probes = [V::splat(padded[a % 64]), V::splat(padded[b % 64]), V::splat(padded[c % 64])];
+        macro_rules! passing {
+            ($offset:ident => $load:expr) => {{
+                let mut misfits = V::splat(0);
+                for ($offset, probe) in [(a, probes[0]), (b, probes[1]), (c, probes[2])] {
+                    misfits = misfits.or($load.xor(probe));
+                }
+                misfits
+            }};
+            ($at:expr) => {
+                passing!(offset => V::load(text.as_ptr().add($at + offset)))
+            };
+        }
+        macro_rules! confirm {
+            ($at:expr, $passed:expr) => {
+                for place in set_bits($passed) {
+                    if V::load_partial(&text[$at + place..]).xor(whole).nonzero() & all == 0 {
+                        return Some($at + place);
+                    }
+                }
+            };
+        }
+        if starts < V::BYTES {
+            confirm!(0, passing!(offset => V::load_partial(&text[offset..])).zero() & ((1 << starts) - 1));
+            return None;
+        }
+        confirm!(0, passing!(0).zero());
+        // A load that straddles two cache lines costs double, so the first probe's are aligned.
+        let mut at = V::BYTES - (text.as_ptr() as usize + a) % V::BYTES;
+        while at + 2 * V::BYTES <= starts {
+            super::prefetch_ahead(text, at..at + 2 * V::BYTES);
+            let (front, back) = (passing!(at), passing!(at + V::BYTES));
+            if front.min(back).zero() != 0 {
+                confirm!(at, front.zero());
+                confirm!(at + V::BYTES, back.zero());
+            }
+            at += 2 * V::BYTES;
+        }
+        let last = starts - V::BYTES;
+        if at < last {
+            confirm!(at, passing!(at).zero());
+        }
+        confirm!(last, passing!(last).zero());
+    }
+    None
+}
