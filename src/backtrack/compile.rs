@@ -5,6 +5,7 @@
 //! its own op.
 
 use super::class::{WideClasses, has_no_boundary_within, has_only_wide_forms};
+use super::lone::LoneRun;
 use super::starts::{LeastRun, Starts, rarity};
 use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
 use crate::byte_set::ByteSet;
@@ -119,6 +120,7 @@ impl Compiler<'_> {
         first = anchor.map_or(first, |anchor| anchor.next);
         let Listing { ops, has_empty_loop, sure_groups, .. } = listing;
         Code {
+            lone_run: LoneRun::of(&ops, first).filter(|_| starts.are_at_heads() && self.marks.is_none()),
             ops: ops.into(),
             first,
             starts,

@@ -12,6 +12,7 @@ mod class;
 mod compile;
 mod control;
 mod divide;
+mod lone;
 mod marks;
 mod run;
 mod runs;
@@ -37,6 +38,7 @@ pub(crate) struct Code {
     ops: Box<[Op]>,
     first: OpId,
     starts: Starts,
+    lone_run: Option<lone::LoneRun>,
     /// A match can start only where the haystack does. The ops do not check that.
     is_anchored: bool,
     /// A loop can take an empty turn, which only a [`Memory::Visits`] brings to an end.

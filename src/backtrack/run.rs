@@ -102,10 +102,30 @@ impl Backtracker {
     /// stop sooner. None may be empty.
     #[inline]
     pub(crate) fn run_on(&mut self, code: &Code, task: &Task<'_>, all: &mut Vec<(PatternId, Range<usize>)>) {
-        let mut slots = [0; 2];
-        if let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all)) {
+        let (mut slots, known) = ([0; 2], all.len());
+        self.lone_runs(code, task.haystack, task.starts.clone(), |span| {
+            all.push((PatternId::default(), span))
+        });
+        if all.len() == known
+            && let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all))
+        {
             all.push((pattern, slots[0]..slots[1]));
         }
+    }
+
+    /// See [`Code::lone_runs`].
+    #[inline]
+    pub(crate) fn lone_runs(
+        &mut self,
+        code: &Code,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        on_match: impl FnMut(Range<usize>),
+    ) -> Option<usize> {
+        let first = *starts.start();
+        let passed = code.lone_runs(haystack, starts, &mut self.tail, on_match)?;
+        self.work += 1 + (passed - first) / REGISTER;
+        Some(passed)
     }
 
     #[inline(always)]

@@ -246,6 +246,11 @@ impl Starts {
         self.starts_with_text || self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
+    /// Whether every match starts with a run, and the first never between two of its members.
+    pub(super) fn are_at_heads(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| run.starts_at_head)
+    }
+
     /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one before it.
     #[inline(always)]
     pub(super) fn may_hide(&self, text: &Registers<'_>, at: usize) -> bool {

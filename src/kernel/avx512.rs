@@ -12,6 +12,13 @@ unsafe fn part(table: &[u8], number: usize) -> __m512i {
     _mm512_loadu_si512(table[number * 64..][..64].as_ptr().cast())
 }
 
+#[target_feature(enable = "avx512f")]
+#[inline]
+pub(super) fn load(bytes: &[u8; 64]) -> __m512i {
+    // SAFETY: the array has the 64 bytes that are read.
+    unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
+}
+
 impl Vector for Avx512 {
     const BYTES: usize = 64;
 

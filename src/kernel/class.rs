@@ -1,4 +1,4 @@
-//! Testing bytes against one set, 32 at a time.
+//! Testing bytes against one set, a register at a time.
 //!
 //! A byte's low half looks up which high halves go with it, as eight bits. One such table serves
 //! ASCII and another the other bytes, so the answer is exact.
@@ -47,7 +47,7 @@ pub(crate) enum Cached {
     Yes,
 }
 
-/// The quickest test that is exact.
+/// The quickest test with AVX2 that is exact.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 enum Shape {
@@ -76,9 +76,12 @@ impl ByteClass {
     pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64], cached: Cached) {
         let blocks = &text.as_chunks::<WORD>().0[..stream.len()];
         #[cfg(target_arch = "x86_64")]
-        if self.simd.has_avx2() {
-            // SAFETY: `self.simd` proves that the processor has AVX2.
-            return unsafe { self.mark_with_avx2(blocks, stream, cached) };
+        match self.simd.set() {
+            // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
+            super::InstructionSet::Avx512 => return unsafe { self.mark_with_avx512(blocks, stream, cached) },
+            // SAFETY: as above.
+            super::InstructionSet::Avx2 => return unsafe { self.mark_with_avx2(blocks, stream, cached) },
+            super::InstructionSet::Scalar => {}
         }
         #[cfg(not(target_arch = "x86_64"))]
         let _ = cached;
@@ -125,17 +128,38 @@ impl ClassTable {
 
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
+    /// The next block of the caller is fetched while this one is worked on.
+    #[inline(always)]
+    fn prefetch_after(block: &[u8; WORD], cached: Cached) {
+        const DISTANCE: usize = 8 << 10;
+
+        if cached == Cached::Yes {
+            // SAFETY: every x86-64 processor has this instruction, and it may name any address.
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(DISTANCE).cast()) };
+        }
+    }
+
+    /// One way serves all shapes: a byte's low half and its top bit look up the row, and the rest the bit in that.
+    #[target_feature(enable = "avx512bw,avx512vbmi")]
+    fn mark_with_avx512(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+        let [ascii, others] = self.table.0.map(|rows| _mm512_broadcast_i64x4(load_twice(&rows)));
+        let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        for (word, block) in stream.iter_mut().zip(blocks) {
+            Self::prefetch_after(block, cached);
+            let bytes = super::avx512::load(block);
+            let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
+            let row =
+                _mm512_or_si512(_mm512_shuffle_epi8(ascii, bytes), _mm512_shuffle_epi8(others, flipped));
+            *word = _mm512_test_epi8_mask(row, _mm512_permutexvar_epi8(_mm512_srli_epi16::<4>(bytes), bits));
+        }
+    }
+
     #[target_feature(enable = "avx2")]
     fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
-        /// The next block of the caller is fetched while this one is worked on.
-        const PREFETCH_DISTANCE: usize = 8 << 10;
-
         macro_rules! mark {
             ($bytes:ident => $members:expr) => {
                 for (word, block) in stream.iter_mut().zip(blocks) {
-                    if cached == Cached::Yes {
-                        _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
-                    }
+                    Self::prefetch_after(block, cached);
                     let half = |$bytes: __m256i| u64::from(_mm256_movemask_epi8($members) as u32);
                     let halves = block.as_chunks().0;
                     *word = half(load(&halves[0])) | half(load(&halves[1])) << 32;

@@ -85,9 +85,12 @@ impl Codes {
     pub(crate) fn fold(&self, text: &[u8], out: &mut Vec<u8>, len: usize, starts: &mut Vec<u64>) -> usize {
         out.resize(out.len().max(len + text.len() + 2 * ROOM), 0);
         #[cfg(target_arch = "x86_64")]
-        if self.simd.has_avx2() {
-            // SAFETY: `self.simd` proves that the processor has these instructions.
-            return unsafe { self.fold_with_avx2(text, out, len, starts) };
+        match self.simd.set() {
+            // SAFETY: `self.simd` proves that the processor has the kernel's instructions.
+            super::InstructionSet::Avx512 => return unsafe { self.fold_with_avx512(text, out, len, starts) },
+            // SAFETY: as above.
+            super::InstructionSet::Avx2 => return unsafe { self.fold_with_avx2(text, out, len, starts) },
+            super::InstructionSet::Scalar => {}
         }
         fold_blocks(text, out, len, starts, |block, out| {
             let (mut starts, mut len) = (0, 0);
@@ -95,6 +98,44 @@ impl Codes {
                 let wide = || self.of_wide([byte, block[at + 1], block[at + 2], block[at + 3]]);
                 out[len] = if byte.is_ascii() { self.plane[usize::from(byte)] } else { wide() };
                 (starts, len) = (starts | 1 << at, len + 1);
+            }
+            starts
+        })
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,bmi1,bmi2,popcnt")]
+    fn fold_with_avx512(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+        use super::avx512::load;
+        use std::arch::x86_64::*;
+
+        let row = |number: usize| load(&self.plane.as_chunks().0[number]);
+        let (ascii, by_lead) = ([row(0), row(1)], load(&self.by_lead));
+        // SAFETY: any 64 bytes are an array of bytes.
+        let as_bytes = |register| unsafe { std::mem::transmute::<__m512i, [u8; WORD]>(register) };
+        fold_blocks(text, out, len, starts, |block, out| {
+            super::prefetch_ahead(block, 0..WORD);
+            let [own, next] = [load(&block.as_chunks().0[0]), load(&block[1..].as_chunks().0[0])];
+            let at_least = |least: u8| _mm512_cmpge_epu8_mask(own, _mm512_set1_epi8(least as i8));
+            let leads = at_least(0xc0);
+            let starts = leads | !_mm512_movepi8_mask(own);
+            let mut codes = _mm512_permutex2var_epi8(ascii[0], own, ascii[1]);
+            codes = _mm512_mask_permutexvar_epi8(codes, leads, own, by_lead);
+            let mut unknown = _mm512_movepi8_mask(codes);
+            // A script has few lead bytes, and the codes for each are a row of the plane.
+            let mut of_two = unknown & !at_least(0xe0);
+            unknown &= !of_two;
+            while of_two != 0 {
+                // Not from `block`, which may be of a mapped file and have changed.
+                let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
+                let same = _mm512_cmpeq_epi8_mask(own, _mm512_set1_epi8(lead as i8));
+                codes = _mm512_mask_permutexvar_epi8(codes, same, next, row(usize::from(lead & 0x1f)));
+                of_two &= !same;
+            }
+            out[..WORD].copy_from_slice(&as_bytes(_mm512_maskz_compress_epi8(starts, codes)));
+            for at in set_bits(unknown) {
+                let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
+                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }
             starts
         })

@@ -33,6 +33,12 @@ fn folded(bytes: &[u8]) -> u64 {
     word | (u64::from(CASE_BITS) * 0x1_0000_0001)
 }
 
+/// A number for the gram of `width` bytes at the front of `bytes`, with well-mixed high bits.
+#[inline(always)]
+pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
+    (folded(bytes) << (64 - 8 * width) >> (64 - 8 * width)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
 impl GramFilter {
     /// Each of `grams` has at least `width` bytes, which is from one to eight.
     pub(crate) fn new<'a>(grams: impl Iterator<Item = &'a [u8]> + Clone, width: usize, simd: Simd) -> Self {
@@ -55,12 +61,6 @@ impl GramFilter {
             filter.words[word] |= bits;
         }
         filter
-    }
-
-    /// A number for the gram at the front of `bytes`, with well-mixed high bits.
-    #[inline(always)]
-    pub(crate) fn key(&self, bytes: &[u8]) -> u64 {
-        (folded(bytes) << (64 - 8 * self.width) >> (64 - 8 * self.width)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }
 
     #[inline(always)]

@@ -279,3 +279,32 @@ pub(crate) fn positions(hits: &[u64]) -> impl Iterator<Item = usize> {
             .flat_map(move |word| set_bits(words[word]).map(move |bit| (group * WORD + word) * WORD + bit))
     })
 }
+
+/// Appends all hits to `out`, in order. Where a word has up to two, that takes no branch.
+pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
+    const SURE: usize = 2;
+
+    super::words::vectorized(
+        simd,
+        #[inline(always)]
+        |_| {
+            let mut len = out.len();
+            out.resize(len + hits.iter().map(|word| word.count_ones() as usize).sum::<usize>() + SURE, 0);
+            for (&word, first) in hits.iter().zip((0..).step_by(WORD)) {
+                let (mut rest, count) = (word, word.count_ones() as usize);
+                let mut take = |into: &mut [usize]| {
+                    for position in into {
+                        *position = first + rest.trailing_zeros() as usize;
+                        rest &= rest.wrapping_sub(1);
+                    }
+                };
+                take(&mut out[len..len + SURE]);
+                if count > SURE {
+                    take(&mut out[len + SURE..len + count]);
+                }
+                len += count;
+            }
+            out.truncate(len);
+        },
+    );
+}

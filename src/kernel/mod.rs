@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod bloom;
 mod class;
 mod fold;
 mod hashed;
@@ -25,10 +26,11 @@ mod vector;
 pub(crate) mod walk;
 pub(crate) mod words;
 
+pub(crate) use bloom::{Bloom, MAX_BLOOM_GRAMS};
 pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use fold::Codes;
-pub(crate) use hashed::GramFilter;
-pub(crate) use lanes::{Lanes, Origin, next_hit, positions};
+pub(crate) use hashed::{GramFilter, gram_key};
+pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
 #[cfg(feature = "logs")]
 pub(crate) use nul::has_nul;
@@ -73,7 +75,7 @@ fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
 pub(crate) enum InstructionSet {
     Scalar,
     Avx2,
-    /// With the byte permutations of VBMI.
+    /// With the operations on bytes of VBMI, VBMI2 and GFNI.
     Avx512,
 }
 
@@ -97,7 +99,10 @@ impl InstructionSet {
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt")
         {
-            let wide = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi");
+            let wide = is_x86_feature_detected!("avx512bw")
+                && is_x86_feature_detected!("avx512vbmi")
+                && is_x86_feature_detected!("avx512vbmi2")
+                && is_x86_feature_detected!("gfni");
             return if wide { Self::Avx512 } else { Self::Avx2 };
         }
         Self::Scalar

@@ -113,6 +113,12 @@ impl<'a> Registers<'a> {
         Self { text, tail, tail_start: text.len().saturating_sub(WINDOW), simd }
     }
 
+    /// The same with `simd`, which as a constant spares each test a question.
+    #[inline(always)]
+    pub(crate) fn with(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
     #[inline(always)]
     pub(crate) fn at(&self, at: usize) -> Window<'a> {
         if at >= self.tail_start {

@@ -119,7 +119,9 @@ fn sieve_stays_in_bounds() {
 #[test]
 fn literal_stays_in_bounds() {
     let long = "aaabbb01 ".repeat(4);
-    for (needle, offsets) in [("0", [0; 3]), ("1 a", [2, 0, 1]), ("b0aa1", [0, 0, 2]), (&long[..32], [31, 0, 9])] {
+    for (needle, offsets) in
+        [("0", [0; 3]), ("1 a", [2, 0, 1]), ("b0aa1", [0, 0, 2]), (&long[..32], [31, 0, 9])]
+    {
         let plain = memchr::memmem::Finder::new(needle).into_owned();
         let literals = all_simd().map(|simd| Literal::new(plain.clone(), offsets, simd));
         let first_in = |text: &[u8]| text.windows(needle.len()).position(|there| there == needle.as_bytes());
@@ -170,6 +172,32 @@ fn gram_filter_stays_in_bounds() {
                 })
             });
             assert!({ starts }.all(|at| next_hit(&expected, at) == Some(at)));
+        });
+    }
+}
+
+#[test]
+fn bloom_filter_stays_in_bounds() {
+    let (mut hits, mut expected, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+    let others: Vec<_> = (0..2000).map(|n| format!("{:08}", n * 49_999).into_bytes()).collect();
+    for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
+        let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
+        let grams: Vec<_> = others[..more].iter().map(|gram| &gram[..]).chain(own).collect();
+        let [plain, _, best] = all_simd().map(|simd| Bloom::new(&grams, width, simd));
+        at_guard_pages(|text| {
+            let text = if text.len() < 400 { text } else { return };
+            plain.mark(text, &mut expected);
+            best.mark(text, &mut hits);
+            assert_eq!(hits, expected);
+            listed.clear();
+            append_positions(&hits, &mut listed, Simd::detect());
+            let is_gram = |bytes: &[u8]| own.iter().any(|gram| bytes.eq_ignore_ascii_case(&gram[..width]));
+            let starts: Vec<_> = (0..).zip(text.windows(width)).filter(|(_, bytes)| is_gram(bytes)).collect();
+            assert!(
+                starts.iter().all(|(at, _)| listed.contains(at))
+                    && listed.iter().copied().eq(positions(&hits))
+            );
+            assert!(width == 2 || listed.len() <= starts.len() + 5);
         });
     }
 }

@@ -1,6 +1,6 @@
 //! Arithmetic on bit streams: rows of words that stand for one long number, lowest bits first.
 //!
-//! The loops are plain Rust, compiled a second time for AVX2.
+//! The loops are plain Rust, compiled again for AVX2 and for AVX-512.
 
 use super::{InstructionSet, Simd, WORD};
 
@@ -10,7 +10,7 @@ use super::{InstructionSet, Simd, WORD};
 pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if simd.has_avx2() {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx2<R>(work: impl FnOnce(Simd) -> R) -> R {
             work(Simd(InstructionSet::Avx2))
         }
@@ -20,6 +20,21 @@ pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = simd;
     work(Simd(InstructionSet::Scalar))
+}
+
+/// As [`vectorized`], for a loop that gains from the widest registers.
+#[inline(always)]
+fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if simd.set() == InstructionSet::Avx512 {
+        #[target_feature(enable = "avx512bw,avx512vbmi2,bmi1,bmi2")]
+        fn with_avx512<R>(work: impl FnOnce(Simd) -> R) -> R {
+            work(Simd(InstructionSet::Avx512))
+        }
+        // SAFETY: `simd` proves that the processor has these instructions.
+        return unsafe { with_avx512(work) };
+    }
+    vectorized(simd, work)
 }
 
 /// Sets `out` to `join(moved << by, other)`, and says whether any bit of it is set.
@@ -33,7 +48,7 @@ pub(crate) fn shift(
     join: impl Fn(u64, u64) -> u64,
 ) -> bool {
     debug_assert!(out.len() == moved.len() && out.len() == other.len());
-    vectorized(
+    widest(
         simd,
         #[inline(always)]
         |_| {
@@ -64,7 +79,7 @@ pub(crate) fn combine(
     join: impl Fn(u64, u64, u64) -> u64,
 ) -> bool {
     debug_assert!(out.len() == stream.len());
-    vectorized(
+    widest(
         simd,
         #[inline(always)]
         |_| {
@@ -82,10 +97,14 @@ pub(crate) fn combine(
 /// Lets each bit of `marks` spread upwards through the run of `passable` bits just above it. An
 /// addition does that, since its carry runs along ones.
 pub(crate) fn spread(marks: &mut [u64], passable: &[u64]) {
+    // All ones if the word before ends in a mark. Only two operations for each word wait for it.
     let mut carry = 0;
     for (marks, &passable) in marks.iter_mut().zip(passable) {
-        let entered = (*marks << 1 | carry) & passable;
-        *marks |= (entered.wrapping_add(passable) ^ passable | entered) & passable;
-        carry = *marks >> (WORD - 1);
+        let entered = *marks << 1 & passable;
+        let own = *marks | (entered.wrapping_add(passable) ^ passable | entered) & passable;
+        let lowest_run = passable & !passable.wrapping_add(1);
+        *marks = own | lowest_run & carry;
+        let highest = |word: u64| ((word as i64) >> (WORD - 1)) as u64;
+        carry = highest(own) | highest(lowest_run) & carry;
     }
 }

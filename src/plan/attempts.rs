@@ -130,6 +130,21 @@ impl Program {
         Some(Found::new(start..end, pattern))
     }
 
+    /// Calls `on_match` with the first matches in `haystack`, if they are lone runs. Says before where no other starts.
+    #[inline]
+    pub(crate) fn pass_lone_runs(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        on_match: impl FnMut(Range<usize>),
+    ) -> usize {
+        if self.exact.is_some() || !self.makes_attempts(cache) {
+            return 0;
+        }
+        let (code, starts) = (self.code(Fidelity::Spans), 0..=haystack.len());
+        cache.attempts.backtracker.lone_runs(code, haystack, starts, on_match).unwrap_or(0)
+    }
+
     /// Fills `ahead`, unless the caller may want only one match.
     #[inline(never)]
     fn find_many(&self, cache: &mut Cache, haystack: &[u8], from: usize) {

@@ -18,6 +18,8 @@ const TYPICAL_LINE: f32 = 120.0;
 const FACTORS_TRIED: usize = 3;
 /// How many positions of the sample guide the choice of offsets.
 const WITNESSES: usize = 256;
+/// They are taken from about so many, which dwindle with each offset.
+const MAX_PASSING: usize = 2048;
 
 pub(super) struct Chooser<'a> {
     pub(super) sample: &'a Sample,
@@ -102,8 +104,11 @@ impl Chooser<'_> {
             .iter()
             .map(|window| window.iter().map(|&set| self.sample.share(set)).collect())
             .collect();
-        let ranked =
-            if let [only] = &factor.windows[..] { self.rank_offsets(only, &shares[0], MAX_PROBES) } else { Vec::new() };
+        let ranked = if let [only] = &factor.windows[..] {
+            self.rank_offsets(only, &shares[0], MAX_PROBES)
+        } else {
+            Vec::new()
+        };
         for probes in 1..=longest.min(MAX_PROBES) {
             let scan = cost::sieve(probes, self.simd);
             if best.as_ref().is_some_and(|best| best.1 <= scan) {
@@ -166,7 +171,9 @@ impl Chooser<'_> {
         let text = &self.sample.text;
         let (mut ranked, mut passing) = (Vec::new(), Vec::<usize>::new());
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
-            let starts = 0..(text.len() + 1).saturating_sub(window.len());
+            // Of a common byte, some places say as much as all.
+            let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
+            let starts = (0..(text.len() + 1).saturating_sub(window.len())).step_by(step);
             starts
                 .filter(|start| ranked.iter().all(|&offset| window[offset].contains(text[start + offset])))
                 .collect()

@@ -24,6 +24,8 @@ pub(super) const ATTEMPT: f32 = 10.0;
 pub(super) const VERIFY: f32 = 40.0;
 /// A line with a byte outside ASCII, through the full DFA.
 pub(super) const FOREIGN_LINE: f32 = 120.0;
+/// A byte of a line that is picked out to be folded, beyond folding and searching it.
+pub(super) const PICKING: f32 = 0.25;
 /// A byte through the search for a literal.
 pub(super) const LITERAL: f32 = 0.026;
 
@@ -63,11 +65,19 @@ pub(super) fn lanes(lanes: &Lanes) -> f32 {
 
 /// What bit streams have done.
 pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
-    let (lookup, pass) = if simd.set() == InstructionSet::Scalar { (35.0, 0.5) } else { (1.3, 0.25) };
+    let (lookup, pass) = match simd.set() {
+        InstructionSet::Avx512 => (0.7, 0.17),
+        InstructionSet::Avx2 => (1.3, 0.25),
+        InstructionSet::Scalar => (35.0, 0.5),
+    };
     effort.looked_up as f32 * lookup + effort.passed as f32 * pass
 }
 
 /// Checking and folding a byte of a text in which that `share` of the bytes is outside ASCII.
 pub(super) fn fold(share: f32, simd: Simd) -> f32 {
-    if simd.set() == InstructionSet::Scalar { 1.0 } else { 0.15 + 0.4 * share }
+    match simd.set() {
+        InstructionSet::Avx512 => 0.08 + 0.15 * share,
+        InstructionSet::Avx2 => 0.15 + 0.4 * share,
+        InstructionSet::Scalar => 1.0,
+    }
 }

@@ -226,7 +226,10 @@ impl Router {
                 (non_ascii * 8.0).min(1.0)
             };
             let folded = cost::fold(non_ascii, simd) + best_lanes;
-            if share > 0.5 && folded < rival && program.folded().is_some() {
+            if best_lanes + share * (folded + cost::PICKING) > folded
+                && folded < rival
+                && program.folded().is_some()
+            {
                 return vec![(Route::Fold, folded)];
             }
             foreign = share * program.walk_cost();

@@ -1,8 +1,9 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
-//! Long atoms are hashed. Short ones would let too much through, so they go through the direct
-//! construction, whose table runs in lanes. If that pass is needed anyway, and so few atoms occur
-//! in the text that their part of the table stays in the cache, it takes the long atoms too.
+//! Atoms are hashed, in a few tiers by their length. Where a [`Bloom`] filter can serve a tier, one
+//! more costs little. Otherwise the short atoms go through the direct construction, whose table runs
+//! in lanes. If that pass is needed anyway, and so few atoms occur in the text that their part of the
+//! table stays in the cache, it takes the long atoms too.
 
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
@@ -10,10 +11,11 @@ use super::entries::{AtomId, Entries};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, DfaId, Table};
-use crate::kernel::{GramFilter, Lanes, Origin, Simd, positions, prefetch};
+use crate::kernel::{
+    Bloom, GramFilter, Lanes, MAX_BLOOM_GRAMS, Origin, Simd, append_positions, gram_key, positions, prefetch,
+};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
-use smallvec::SmallVec;
 use std::ops::Range;
 
 const MAX_DIRECT_ATOMS: usize = 4000;
@@ -21,7 +23,7 @@ const MAX_DIRECT_ATOMS: usize = 4000;
 const MAX_BUSY_ATOMS: usize = 300;
 /// So much of a text shows how many atoms occur in it.
 const TRIAL: usize = 64 << 10;
-/// Shorter atoms would let too much through the hash table.
+/// Shorter atoms would need a pass through memory for each length.
 const MIN_HASHED: usize = 4;
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
 /// atoms than this, or shorter ones, too many would fit by chance.
@@ -34,7 +36,7 @@ const BATCH: usize = 32;
 pub(super) struct Index {
     pub(super) entries: Entries,
     pub(super) direct: Option<Lanes>,
-    /// For atoms of middle length, and for long ones. A table looks at no more bytes than its shortest atom has.
+    /// By the length of their atoms. A table looks at no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
 }
 
@@ -45,6 +47,7 @@ pub(super) struct Finds {
     pub(super) atoms: Vec<(usize, AtomId)>,
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,
+    passed: Vec<usize>,
 }
 
 impl Finds {
@@ -67,9 +70,16 @@ impl Finds {
 }
 
 #[derive(Debug)]
+pub(super) enum Grams {
+    InRegisters(Bloom),
+    /// With the distance between the positions that are looked up.
+    InMemory(GramFilter, usize),
+}
+
+#[derive(Debug)]
 pub(super) struct Hashed {
-    filter: GramFilter,
-    stride: usize,
+    pub(super) grams: Grams,
+    width: usize,
     /// By the high bits of a gram's key: its atom, how far into that it starts, and which it is.
     buckets: Grouped<(Atom, u8, AtomId)>,
     shift: u32,
@@ -79,34 +89,48 @@ impl Hashed {
     fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
-        let stride = if shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS { 2 } else { 1 };
-        let grams = members
+        let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
+        let is_strided = !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
+        let stride = if is_strided { 2 } else { 1 };
+        let (width, shift) =
+            (shortest + 1 - stride, 64 - (members.len() * stride * 2).next_power_of_two().ilog2());
+        let all = members
             .iter()
             .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
-        let filter = GramFilter::new(grams.clone().map(|(gram, ..)| gram), shortest + 1 - stride, simd);
-        let shift = 64 - (members.len() * stride * 2).next_power_of_two().max(2).ilog2();
-        let keyed = grams.map(|(gram, number, lead)| {
-            ((filter.key(gram) >> shift) as usize, (atoms[number as usize], lead, AtomId(number)))
+        let texts = all.clone().map(|(gram, ..)| gram);
+        let grams = if in_registers {
+            Grams::InRegisters(Bloom::new(&texts.collect::<Vec<_>>(), width, simd))
+        } else {
+            Grams::InMemory(GramFilter::new(texts, width, simd), stride)
+        };
+        let keyed = all.map(|(gram, number, lead)| {
+            ((gram_key(gram, width) >> shift) as usize, (atoms[number as usize], lead, AtomId(number)))
         });
-        Some(Self { buckets: Grouped::new(1 << (64 - shift), keyed), filter, stride, shift })
+        Some(Self { buckets: Grouped::new(1 << (64 - shift), keyed), grams, width, shift })
     }
 
-    fn find(&self, text: &[u8], hits: &mut Vec<u64>, mut on_atom: impl FnMut(usize, AtomId)) {
-        if self.stride == 2 {
-            self.filter.mark::<2>(text, hits)
-        } else {
-            self.filter.mark::<1>(text, hits)
+    fn find(
+        &self,
+        text: &[u8],
+        hits: &mut Vec<u64>,
+        passed: &mut Vec<usize>,
+        mut on_atom: impl FnMut(usize, AtomId),
+    ) {
+        match &self.grams {
+            Grams::InRegisters(bloom) => bloom.mark(text, hits),
+            Grams::InMemory(filter, 2) => filter.mark::<2>(text, hits),
+            Grams::InMemory(filter, _) => filter.mark::<1>(text, hits),
         }
+        passed.clear();
+        append_positions(hits, passed, Simd::detect());
         // In passes of their own, the loads for many positions wait for memory together.
-        let mut passed = positions(hits);
-        loop {
-            let mut batch = SmallVec::<[_; BATCH]>::new();
-            batch.extend(passed.by_ref().take(BATCH).map(|at| (at, &[][..])));
-            for (at, bucket) in &mut batch {
-                *bucket = self.buckets.get((self.filter.key(&text[*at..]) >> self.shift) as usize);
+        for batch in passed.chunks(BATCH) {
+            let mut buckets = [&[][..]; BATCH];
+            for (&at, bucket) in batch.iter().zip(&mut buckets) {
+                *bucket = self.buckets.get((gram_key(&text[at..], self.width) >> self.shift) as usize);
                 prefetch(&bucket[..bucket.len().min(1)]);
             }
-            for &(at, bucket) in &batch {
+            for (&at, bucket) in batch.iter().zip(buckets) {
                 for &(atom, lead, id) in bucket {
                     if let Some(start) =
                         at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
@@ -114,9 +138,6 @@ impl Hashed {
                         on_atom(start, id);
                     }
                 }
-            }
-            if batch.len() < BATCH {
-                return;
             }
         }
     }
@@ -177,6 +198,11 @@ impl Index {
             index.divide(usize::MAX, simd);
             return index;
         }
+        let short = index.entries.atoms.iter().filter(|atom| atom.bytes().len() < MIN_HASHED).count();
+        if Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS {
+            index.divide(0, simd);
+            return index;
+        }
         index.divide(MIN_HASHED, simd);
         let needs_two_passes = usize::from(index.direct.is_some()) + index.hashed.len() > 1;
         if forced_method.is_none() && needs_two_passes && index.entries.atoms.len() <= MAX_DIRECT_ATOMS {
@@ -199,11 +225,11 @@ impl Index {
                 .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
                 .collect()
         };
-        let (short, min_long) = (of_length(0..min_hashed), min_hashed.max(MIN_STRIDED));
+        let short = of_length(0..min_hashed);
         self.direct = (!short.is_empty()).then(|| Lanes::new(direct_table(atoms, &short), simd));
-        let tiers = [min_hashed..min_long, min_long..usize::MAX];
-        self.hashed =
-            tiers.into_iter().filter_map(|lengths| Hashed::new(atoms, &of_length(lengths), simd)).collect();
+        let bounds = [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
+        let tiers = bounds.windows(2).map(|bounds| of_length(bounds[0]..bounds[1]));
+        self.hashed = tiers.filter_map(|members| Hashed::new(atoms, &members, simd)).collect();
     }
 
     /// Finds each atom that starts in `text[within]`.
@@ -216,7 +242,9 @@ impl Index {
         };
         finds.atoms.clear();
         for hashed in &self.hashed {
-            hashed.find(part, &mut finds.hits, |start, atom| note(&mut finds.more, start, atom));
+            hashed.find(part, &mut finds.hits, &mut finds.passed, |start, atom| {
+                note(&mut finds.more, start, atom)
+            });
             finds.merge();
         }
         let Some(lanes) = &self.direct else { return };

@@ -109,7 +109,7 @@ impl Locator {
         None
     }
 
-    /// Calls `on_match` with each match that is left.
+    /// Calls `on_match` with each match. None may have been asked for yet.
     #[inline]
     pub(crate) fn for_each(
         mut self,
@@ -120,6 +120,8 @@ impl Locator {
     ) {
         if let Method::One(rule) = self.method {
             let (program, (cache, _)) = set.locator_with(scratch, rule);
+            debug_assert!(self.matches.is_fresh_at(0));
+            self.matches.from = program.pass_lone_runs(cache, haystack, &mut on_match);
             while let Some(found) = self.matches.next(program, cache, haystack) {
                 on_match(found.range());
             }

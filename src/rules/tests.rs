@@ -1,6 +1,7 @@
 //! That each rule gets the method that suits it. That the methods are right is for `tests/agreement`.
 
 use super::*;
+use crate::kernel::{InstructionSet, Simd};
 
 fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
     RuleSet::new(Recipe::new(patterns.into_iter().collect()), Scope::Lines).unwrap()
@@ -52,10 +53,19 @@ fn equal_patterns_are_searched_for_once() {
 }
 
 #[test]
-fn short_words_go_through_the_direct_construction() {
-    let set = set((100..600).map(|n| n.to_string()));
-    assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
-    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_some() && index.hashed.is_empty()));
+fn short_words_go_through_registers_or_the_direct_construction() {
+    for simd in InstructionSet::ALL.map(Simd::at_most) {
+        let mut recipe = Recipe::new((100..600).map(|n| n.to_string()).collect());
+        recipe.config.simd = simd;
+        let set = RuleSet::new(recipe, Scope::Lines).unwrap();
+        assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
+        let index = set.indexes[0].get().unwrap();
+        if simd.set() == InstructionSet::Avx512 {
+            assert!(matches!(index.hashed[..], [index::Hashed { grams: index::Grams::InRegisters(_), .. }]));
+        } else {
+            assert!(index.direct.is_some() && index.hashed.is_empty());
+        }
+    }
 }
 
 #[test]
