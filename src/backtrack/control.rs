@@ -12,6 +12,20 @@ pub(super) enum Then {
     Op(OpId),
 }
 
+#[inline(always)]
+pub(super) fn has_member_after(run: &Run, units: Units<'_>, at: usize) -> bool {
+    match (units.bytes.get(at), &run.wide) {
+        (Some(0x80..), Some(wide)) => units.after(at).1.is_some_and(|unit| wide.contains(unit)),
+        (Some(&byte), _) => run.members.contains(byte),
+        (None, _) => false,
+    }
+}
+
+#[inline(always)]
+pub(super) fn has_member_before(run: &Run, units: Units<'_>, at: usize) -> bool {
+    at > 0 && has_member_after(run, units, units.floor(at - 1))
+}
+
 impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     #[inline(always)]
     pub(super) fn units(&self) -> Units<'a> {
@@ -21,15 +35,12 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     /// `None` for a failure.
     #[inline(always)]
     pub(super) fn control(&mut self, control: Control, (id, op): (OpId, &Op), at: usize) -> Option<Then> {
-        let haystack = self.task.haystack;
         match control {
             Control::PeekAhead { is_negated } => {
-                let is_member = at < haystack.len() && self.has_member(&op.run, at);
-                (is_member != is_negated).then_some(())?;
+                (has_member_after(&op.run, self.units(), at) != is_negated).then_some(())?;
             }
             Control::PeekBehind { is_negated } => {
-                let is_member = at > 0 && self.has_member(&op.run, self.units().floor(at - 1));
-                (is_member != is_negated).then_some(())?;
+                (has_member_before(&op.run, self.units(), at) != is_negated).then_some(())?;
             }
             Control::Fence => self.notes.push(Frame::Fence { at, otherwise: None }),
             Control::FenceElse(otherwise) => self.notes.push(Frame::Fence { at, otherwise: Some(otherwise) }),
@@ -64,17 +75,6 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
             }
         }
         Some(Then::Text(at))
-    }
-
-    #[inline(always)]
-    fn has_member(&self, run: &Run, at: usize) -> bool {
-        let byte = self.task.haystack[at];
-        match &run.wide {
-            Some(wide) if !byte.is_ascii() => {
-                self.units().after(at).1.is_some_and(|unit| wide.contains(unit))
-            }
-            _ => run.members.contains(byte),
-        }
     }
 
     /// The last place from `least` to `at` at which the look-behind of `op` can start, and whose text is there.

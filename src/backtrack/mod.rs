@@ -12,6 +12,7 @@ mod class;
 mod compile;
 mod control;
 mod divide;
+mod lockstep;
 mod lone;
 mod marks;
 mod run;
@@ -22,6 +23,7 @@ mod ways;
 
 pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
+pub(crate) use lockstep::{Decided, LANES, Lockstep};
 pub(crate) use run::{Backtracker, Memory, Outcome, Task, Until};
 
 use crate::kernel::{ClassTable, Masked, Row, Simd, prefetch};

@@ -355,7 +355,9 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                 Action::TakeAll => unreachable!("that is a field"),
                 Action::Greedy => {
                     let (least, end) = self.reader.extent(run, at, run.max)?;
-                    at = if self.reader.has(&op.text, end) {
+                    at = if self.reader.has(&op.text, end)
+                        && (op.text.len() > 0 || self.reader.may_follow(run, end))
+                    {
                         end.at
                     } else {
                         self.reader.last_exit(op, least, end.at)?
@@ -364,10 +366,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     continue;
                 }
                 Action::Lazy => {
-                    if run.min > 0 {
-                        at = self.reader.extent(run, at, run.min)?.1.at;
-                    }
-                    let exit = self.reader.first_exit(op, Within { at, cap: at + (run.max - run.min) })?;
+                    let within = self.reader.lazy_start(run, at)?;
+                    let exit = self.reader.first_exit(op, within)?;
                     (id, at) = self.leave_lazy(id, op, exit);
                     continue;
                 }
@@ -388,7 +388,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     match if VISITS {
                         Verdict::Unsure
                     } else {
-                        tables.run(segment, &mut self.reader, haystack, at)
+                        tables.run(segment, &mut self.reader, (haystack, 0), at)
                     } {
                         Verdict::EndsAt(end) => at = end,
                         Verdict::Fails => return None,

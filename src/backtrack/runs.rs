@@ -67,6 +67,22 @@ impl<'a> Reader<'a> {
         stop.window.fits(text, stop.place) && stop.at + text.len() <= self.bytes.len()
     }
 
+    /// Whether what follows `run` may start at `stop`, which is after a whole member.
+    #[inline(always)]
+    pub(super) fn may_follow(&self, run: &Run, stop: Stop<'_>) -> bool {
+        let byte = stop.window.byte(stop.place);
+        run.exits.contains(byte) | !byte.is_ascii() | (stop.at == self.bytes.len())
+    }
+
+    /// Takes as many members from `at` as a lazy `run` needs.
+    #[inline(always)]
+    pub(super) fn lazy_start(&mut self, run: &Run, mut at: usize) -> Option<Within> {
+        if run.min > 0 {
+            at = self.extent(run, at, run.min)?.1.at;
+        }
+        Some(Within { at, cap: at + (run.max - run.min) })
+    }
+
     /// Where the text of `op` lies, if it follows all members of its run from `at`.
     #[inline(always)]
     pub(super) fn field(&mut self, op: &Op, at: usize) -> Option<usize> {

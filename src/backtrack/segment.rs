@@ -90,13 +90,13 @@ struct Table {
 }
 
 impl Tables {
-    /// Where `segment` ends if it starts at `start`.
+    /// Where `segment` ends if it starts at `start`. The haystack is the text from `front` on.
     #[inline(always)]
     pub(super) fn run(
         &mut self,
         segment: &Segment,
         reader: &mut Reader<'_>,
-        haystack: &[u8],
+        (text, front): (&[u8], usize),
         start: usize,
     ) -> Verdict {
         /// A vain use takes about as long as so many others save.
@@ -110,7 +110,7 @@ impl Tables {
         if table.standing < WARM_UP {
             return Verdict::Unsure;
         }
-        let verdict = self.walk(segment, reader, haystack, start);
+        let verdict = self.walk(segment, reader, (text, front), start);
         if verdict == Verdict::Unsure {
             let standing = &mut self.all[segment.table].standing;
             *standing -= if *standing < WARM_UP + PENALTY { 2 * WARM_UP } else { PENALTY };
@@ -123,10 +123,17 @@ impl Tables {
     }
 
     #[inline(always)]
-    fn walk(&mut self, segment: &Segment, reader: &mut Reader<'_>, haystack: &[u8], start: usize) -> Verdict {
+    fn walk(
+        &mut self,
+        segment: &Segment,
+        reader: &mut Reader<'_>,
+        (text, front): (&[u8], usize),
+        start: usize,
+    ) -> Verdict {
+        let haystack = &text[front..];
         let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| OTHER.min(byte.into()));
         // The first step is on the byte before the start.
-        let (mut row, mut at, mut end) = (0, start.wrapping_sub(1), None);
+        let (mut row, mut at, mut end) = (0, (start - front).wrapping_sub(1), None);
         let verdict = loop {
             let table = &self.all[segment.table];
             let mut entry = table.entries[row + column(at)];
@@ -134,7 +141,7 @@ impl Tables {
                 (row, at) = (entry as usize, at.wrapping_add(1));
                 entry = table.entries[row + column(at)];
             }
-            if entry & ENDS != 0 && end.replace(at).is_some() {
+            if entry & ENDS != 0 && end.replace(front + at).is_some() {
                 break Verdict::Unsure;
             }
             match entry & !ENDS {
@@ -144,12 +151,12 @@ impl Tables {
                 next => {
                     (row, at) = ((next & !LOOPS) as usize, at.wrapping_add(1));
                     if let Some(members) = &table.states[row / WIDTH - 1].1 {
-                        at = reader.after_members(members, at).min(haystack.len());
+                        at = (reader.after_members(members, front + at) - front).min(haystack.len());
                     }
                 }
             }
         };
-        reader.work += at.wrapping_sub(start).min(haystack.len()) / 8;
+        reader.work += at.wrapping_sub(start - front).min(haystack.len()) / 8;
         verdict
     }
 

@@ -3,7 +3,10 @@
 //! Mostly they come with the match, from an attempt. Where the DFA has found the span, the
 //! [backtracker](crate::backtrack) goes through it, and if that takes too long, [`pike`] does.
 
+mod many;
 mod pike;
+
+pub(crate) use many::Many;
 
 use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, UNSET, Until};
 use crate::plan::{Cache, Engine, Found, Program};
@@ -115,6 +118,7 @@ impl Slots {
 pub(crate) struct Resolver {
     backtracker: Backtracker,
     pike: Option<Box<Pike>>,
+    pub(crate) many: Option<Box<Many>>,
 }
 
 impl Resolver {

@@ -25,6 +25,11 @@ impl ClassTable {
     }
 
     #[inline(always)]
+    pub(crate) fn without(&self, other: &Self) -> Self {
+        Self(std::array::from_fn(|half| std::array::from_fn(|row| self.0[half][row] & !other.0[half][row])))
+    }
+
+    #[inline(always)]
     pub(crate) fn contains(&self, byte: u8) -> bool {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
     }
@@ -110,6 +115,17 @@ pub(super) fn load_twice(bytes: &[u8; 16]) -> __m256i {
 
 #[cfg(target_arch = "x86_64")]
 impl ClassTable {
+    /// A bit for each member. A byte's low half and top bit look up its row, and the rest its bit in that.
+    #[target_feature(enable = "avx512bw,avx512vbmi")]
+    #[inline]
+    pub(super) fn members_of(&self, bytes: __m512i) -> u64 {
+        let rows = |half: usize| _mm512_broadcast_i64x4(load_twice(&self.0[half]));
+        let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
+        let row = _mm512_or_si512(_mm512_shuffle_epi8(rows(0), bytes), _mm512_shuffle_epi8(rows(1), flipped));
+        let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        _mm512_test_epi8_mask(row, _mm512_permutexvar_epi8(_mm512_srli_epi16::<4>(bytes), bits))
+    }
+
     /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
     #[target_feature(enable = "avx2")]
     #[inline]
@@ -139,18 +155,12 @@ impl ByteClass {
         }
     }
 
-    /// One way serves all shapes: a byte's low half and its top bit look up the row, and the rest the bit in that.
     #[target_feature(enable = "avx512bw,avx512vbmi")]
     fn mark_with_avx512(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
-        let [ascii, others] = self.table.0.map(|rows| _mm512_broadcast_i64x4(load_twice(&rows)));
-        let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        let table = self.table;
         for (word, block) in stream.iter_mut().zip(blocks) {
             Self::prefetch_after(block, cached);
-            let bytes = super::avx512::load(block);
-            let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
-            let row =
-                _mm512_or_si512(_mm512_shuffle_epi8(ascii, bytes), _mm512_shuffle_epi8(others, flipped));
-            *word = _mm512_test_epi8_mask(row, _mm512_permutexvar_epi8(_mm512_srli_epi16::<4>(bytes), bits));
+            *word = table.members_of(super::avx512::load(block));
         }
     }
 

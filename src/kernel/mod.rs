@@ -9,12 +9,12 @@ mod avx2;
 mod avx512;
 mod bloom;
 mod class;
+mod columns;
 mod fold;
 mod hashed;
 mod lanes;
 mod literal;
-#[cfg(feature = "logs")]
-mod nul;
+mod one_byte;
 mod registers;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
@@ -28,12 +28,14 @@ pub(crate) mod words;
 
 pub(crate) use bloom::{Bloom, MAX_BLOOM_GRAMS};
 pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
+pub(crate) use columns::Column;
 pub(crate) use fold::Codes;
 pub(crate) use hashed::{GramFilter, gram_key};
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
+pub(crate) use one_byte::count_byte;
 #[cfg(feature = "logs")]
-pub(crate) use nul::has_nul;
+pub(crate) use one_byte::has_nul;
 pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Tail, Window};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 

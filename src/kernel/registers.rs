@@ -72,6 +72,12 @@ impl Row {
         row
     }
 
+    /// The `fold`, `low` and `more` of its first four bytes.
+    #[inline(always)]
+    pub(super) fn front(&self) -> [[u8; 4]; 3] {
+        [self.fold.as_chunks().0[0], self.low.as_chunks().0[0], self.more.as_chunks().0[0]]
+    }
+
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.len.into()

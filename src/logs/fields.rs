@@ -5,7 +5,7 @@ use crate::nfa::PatternId;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
 use std::collections::HashMap;
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 
 /// What a field stands for.
@@ -19,6 +19,9 @@ pub enum Value<'a> {
     /// Of grok's type `float`. It is finite.
     Float(f64),
 }
+
+/// The span of a group that took no part.
+const NOWHERE: Range<usize> = usize::MAX..usize::MAX;
 
 /// Which of [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +50,7 @@ pub(super) struct FieldNames {
     names: Vec<Box<str>>,
     /// For each rule.
     groups: Vec<Box<[NamedGroup]>>,
+    has_namesakes: bool,
     /// As in Logstash, all fields come from one match.
     pub(super) are_of_one_match: bool,
 }
@@ -54,7 +58,7 @@ pub(super) struct FieldNames {
 impl FieldNames {
     pub(super) fn of(scanner: &Scanner) -> Self {
         let (mut names, mut ids) = (Vec::new(), HashMap::new());
-        let mut groups = vec![Box::default(); scanner.names().len()];
+        let mut groups = vec![Box::<[_]>::default(); scanner.names().len()];
         for (rule, groups) in groups.iter_mut().enumerate() {
             let (mut named, captures) = (Vec::new(), scanner.rules().captures(PatternId::new(rule)));
             for (number, name) in scanner.capture_names(rule).enumerate() {
@@ -73,11 +77,22 @@ impl FieldNames {
             }
             *groups = named.into();
         }
-        Self { names, groups, are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok }
+        let has_namesakes = groups.iter().flatten().any(|group: &NamedGroup| group.has_namesake);
+        Self {
+            names,
+            groups,
+            has_namesakes,
+            are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok,
+        }
     }
 
     pub(super) fn has_any(&self, rule: usize) -> bool {
         !self.groups[rule].is_empty()
+    }
+
+    /// How many fields `rule` can give.
+    pub(super) fn most(&self, rule: usize) -> usize {
+        self.groups[rule].len()
     }
 
     /// The name and text of each of `fields`, which are those of `text`.
@@ -120,26 +135,50 @@ impl FieldNames {
         (unit, line): (&[u8], Range<usize>),
         (fields, first): (&mut Vec<Field>, usize),
     ) -> bool {
-        let (groups, mut matches) = (&self.groups[rule], false);
+        let mut matches = false;
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
-            let (known, mut is_complete) = (fields.len() - first, true);
-            fields.reserve(groups.len());
-            for &NamedGroup { number, name, field_type, has_namesake } in groups {
-                if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
-                    continue;
-                }
-                match slots.get(number) {
-                    Some(span) => fields.push(Field {
-                        name,
-                        field_type,
-                        span: line.start + span.start..line.start + span.end,
-                    }),
-                    None => is_complete = false,
-                }
-            }
+            let span_of = |group| slots.get(group).map(|span| line.start + span.start..line.start + span.end);
             matches = true;
-            if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
+            self.add(rule, span_of, (fields, first))
         });
         matches
+    }
+
+    /// Adds the fields of a match of `rule`, as in [`find`](Self::find). Breaks if later matches could add no more.
+    #[inline(always)]
+    pub(super) fn add(
+        &self,
+        rule: usize,
+        span_of: impl Fn(usize) -> Option<Range<usize>>,
+        (fields, first): (&mut Vec<Field>, usize),
+    ) -> ControlFlow<()> {
+        let (groups, known, mut is_complete) = (&self.groups[rule], fields.len() - first, true);
+        if known == 0 && !self.has_namesakes {
+            // One loop without a test for room or for a gap takes half the time.
+            fields.extend(groups.iter().map(|&NamedGroup { number, name, field_type, .. }| {
+                let span = span_of(number);
+                is_complete &= span.is_some();
+                Field { name, field_type, span: span.unwrap_or(NOWHERE) }
+            }));
+            if !is_complete {
+                let mut kept = first;
+                for place in first..fields.len() {
+                    fields[kept] = fields[place].clone();
+                    kept += usize::from(fields[kept].span != NOWHERE);
+                }
+                fields.truncate(kept);
+            }
+            return if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) };
+        }
+        for &NamedGroup { number, name, field_type, has_namesake } in groups {
+            if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
+                continue;
+            }
+            match span_of(number) {
+                Some(span) => fields.push(Field { name, field_type, span }),
+                None => is_complete = false,
+            }
+        }
+        if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
     }
 }

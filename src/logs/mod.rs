@@ -42,6 +42,7 @@ mod fields;
 mod follow;
 mod globs;
 mod log;
+mod parse;
 mod pass;
 mod patterns;
 mod query;

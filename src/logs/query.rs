@@ -7,6 +7,7 @@ use super::{Detail, Event, Record, Records, Source, TimeFormat};
 use crate::pool::Pool;
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
@@ -164,6 +165,7 @@ impl QueryBuilder {
             scanner: compiled(&self.patterns)?,
             field_names: Arc::default(),
             spare_lists: Arc::default(),
+            mostly_matches: Arc::default(),
             sense: self.sense,
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
@@ -180,6 +182,8 @@ pub struct Query {
     pub(super) scanner: Arc<Scanner>,
     field_names: Arc<OnceLock<FieldNames>>,
     pub(super) spare_lists: Arc<Pool<Lists>>,
+    /// Most of the chunk that was last [parsed](super::parse) has matched.
+    pub(super) mostly_matches: Arc<AtomicBool>,
     pub(super) sense: Sense,
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
     pub(super) record_start: Option<Arc<Scanner>>,

@@ -7,6 +7,7 @@ use super::fields::{Field, Value};
 use super::select::Ends;
 use super::time::Instant;
 use super::{Error, Event, Query, Source, Warning};
+use crate::plan::lines::without_ending;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
@@ -26,8 +27,9 @@ struct Page {
 /// Their memory goes back to the query, since fresh memory costs more than filling it.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
+    /// One with zeros, and one for each record.
     rows: Vec<Row>,
-    /// Those of one record after another.
+    /// Those of one record after another, the text with its endings.
     text: Vec<u8>,
     rules: Vec<usize>,
     fields: Vec<Field>,
@@ -66,33 +68,51 @@ impl Record {
         times.clone_from(&selection.times);
         rules.clone_from(&selection.rules);
         fields.clone_from(&selection.fields);
-        rows.clear();
         text.clear();
         text.reserve_exact(batch.selected_bytes());
-        _ = batch.for_each(|excerpt| {
-            text.extend_from_slice(excerpt.text());
-            let ends = selection.ends.get(rows.len()).copied().unwrap_or_default();
-            rows.push(Row { line: excerpt.line(), offset: excerpt.offset(), text_end: text.len(), ends });
-            Continue(())
-        });
+        for adjacent in selection.units.chunk_by(|a, b| a.end == b.start) {
+            text.extend_from_slice(&batch.text[adjacent[0].start..adjacent[adjacent.len() - 1].end]);
+        }
+        let (mut numbers, mut text_end, are_lines) =
+            (batch.layout.numbers, 0, batch.query.record_start.is_none());
+        rows.clear();
+        rows.push(Row::default());
+        rows.extend(selection.units.iter().enumerate().map(|(place, unit)| {
+            let line = numbers.at(batch.text, unit.start);
+            if are_lines {
+                numbers.pass_line(unit.end);
+            }
+            text_end += unit.end - unit.start;
+            let ends = selection.ends.get(place).copied().unwrap_or_default();
+            Row { line, offset: batch.offsets.before(unit.start), text_end, ends }
+        }));
         let size = text.len() + size_of_val(&rows[..]) + size_of_val(&rules[..]) + size_of_val(&fields[..]);
         let page = Page { query: batch.query.clone(), path: batch.path.to_owned(), lists };
         _ = send(Self { page: Arc::new(page), place: 0 }, size);
     }
 
+    #[inline]
     pub(super) fn exists(&self) -> bool {
-        self.place < self.page.lists.rows.len()
+        self.place + 1 < self.page.lists.rows.len()
     }
 
+    #[inline]
     pub(super) fn advance(&mut self) {
         self.place += 1;
     }
 
     /// The row before, whose ends are this record's starts, and its own.
     #[inline]
-    fn rows(&self) -> (Row, Row) {
-        let rows = &self.page.lists.rows;
-        (self.place.checked_sub(1).map_or(Row::default(), |before| rows[before]), rows[self.place])
+    fn rows(&self) -> (&Row, &Row) {
+        let [before, own] = self.page.lists.rows[self.place..].first_chunk().expect("the record exists");
+        (before, own)
+    }
+
+    /// The text and the fields that lie in that.
+    #[inline]
+    fn parts(&self) -> (&[u8], &[Field]) {
+        let ((before, own), Lists { text, fields, .. }) = (self.rows(), &*self.page.lists);
+        (&text[before.text_end..own.text_end], &fields[before.ends.fields..own.ends.fields])
     }
 
     /// The path of its log, which for a member of an archive is as `bundle.tgz{logs/a.log}`.
@@ -122,8 +142,7 @@ impl Record {
     /// which [`to_text`](super::to_text) mends.
     #[inline]
     pub fn text(&self) -> &[u8] {
-        let (before, own) = self.rows();
-        &self.page.lists.text[before.text_end..own.text_end]
+        without_ending(self.parts().0)
     }
 
     /// The names of the main patterns that match it, in order. One that was given no name has its own text.
@@ -137,20 +156,14 @@ impl Record {
     /// of the first pattern does.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
-        let ((before, own), text) = (self.rows(), self.text());
-        self.page
-            .query
-            .field_names()
-            .resolve(&self.page.lists.fields[before.ends.fields..own.ends.fields], text)
+        let (text, fields) = self.parts();
+        self.page.query.field_names().resolve(fields, text)
     }
 
     /// Its [fields](Self::fields), with numbers for those that have a type.
     pub fn values(&self) -> impl ExactSizeIterator<Item = (&str, Value<'_>)> {
-        let (before, own) = self.rows();
-        self.page
-            .query
-            .field_names()
-            .values(&self.page.lists.fields[before.ends.fields..own.ends.fields], self.text())
+        let (text, fields) = self.parts();
+        self.page.query.field_names().values(fields, text)
     }
 
     /// The text of the [field](Self::fields) with this name.

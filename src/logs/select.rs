@@ -5,9 +5,9 @@ use super::fields::Field;
 use super::query::{Query, Sense};
 use super::time::Instant;
 use crate::plan::lines::{line_end, without_ending};
+use crate::scan::Scanner;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
-use crate::scan::{Scanner, Searcher};
 use std::ops::Range;
 
 /// If units cover less than one part in so many of a chunk, a further pattern is tried on them alone.
@@ -51,6 +51,14 @@ impl Selection {
     pub(super) fn fields_of(&self, unit: usize) -> &[Field] {
         let [before, own] = self.ends_around(unit);
         &self.fields[before.fields..own.fields]
+    }
+
+    /// Makes room for so many more `units`, each with one rule and up to so many `fields`.
+    pub(super) fn reserve(&mut self, units: usize, fields: usize) {
+        self.units.reserve(units);
+        self.rules.reserve(units);
+        self.ends.reserve(units);
+        self.fields.reserve(units * fields.min(32));
     }
 
     pub(super) fn truncate(&mut self, len: usize) {
@@ -111,10 +119,9 @@ impl Query {
     /// The selected units of `text`, which starts with one.
     pub(super) fn select(&self, text: &[u8], units: Units<'_>, detail: Detail) -> Selection {
         let with_rules = (detail.rules || detail.fields) && self.sense == Sense::Required;
-        let is_one_rule_alone =
-            self.scanner.names().len() == 1 && self.conditions.is_empty() && units.record_start.is_none();
-        if with_rules && detail.fields && is_one_rule_alone && self.field_names().has_any(0) {
-            return self.parse_lines(text);
+        let is_one_rule = self.scanner.names().len() == 1 && units.record_start.is_none();
+        if with_rules && detail.fields && is_one_rule && self.field_names().has_any(0) {
+            return self.parse_lines(text, units);
         }
         let (mut searcher, mut matches) = (self.scanner.searcher(), Vec::new());
         let matching: Vec<_> = if with_rules {
@@ -168,41 +175,6 @@ impl Query {
             }
             (rules_start, ends.fields) = (ends.rules, fields.len());
         }
-    }
-
-    /// The lines that the only rule matches, with their fields. While most do, it would be a waste
-    /// to select them first.
-    fn parse_lines(&self, text: &[u8]) -> Selection {
-        /// So many more lines may fail than match. Each costs about as much as selecting ten.
-        const SPARE_FAILURES: usize = 8;
-
-        let (names, mut searcher, mut selection) =
-            (self.field_names(), self.scanner.searcher(), Selection::default());
-        let mut parse = |searcher: &mut Searcher<'_>, line: Range<usize>| {
-            let (content, first) = (without_ending(&text[line.clone()]), selection.fields.len());
-            let matches =
-                names.find(searcher, 0, (content, 0..content.len()), (&mut selection.fields, first));
-            if matches {
-                selection.units.push(line);
-                selection.rules.push(0);
-                selection.ends.push(Ends { rules: selection.rules.len(), fields: selection.fields.len() });
-            }
-            matches
-        };
-        let (mut start, mut credit) = (0, SPARE_FAILURES);
-        while start < text.len() && credit > 0 {
-            let end = line_end(text, start);
-            credit = if parse(&mut searcher, start..end) {
-                (credit + 1).min(8 * SPARE_FAILURES)
-            } else {
-                credit - 1
-            };
-            start = end;
-        }
-        for line in searcher.lines(&text[start..]).collect::<Vec<_>>() {
-            parse(&mut searcher, start + line.start..start + line.end);
-        }
-        selection
     }
 
     /// How many units [`select`](Self::select) would give.

@@ -7,7 +7,7 @@
 //! the debt, so the whole stays linear.
 
 use super::skip::Skip;
-use super::{Cache, Engine, Found, Horizon, Program, cost};
+use super::{Cache, Config, Engine, Found, Horizon, Program, cost};
 use crate::backtrack::{Backtracker, Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
 use crate::nfa::{PatternId, Preference};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -96,16 +96,27 @@ impl Program {
         self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
             let (line_terminator, simd, classes) =
                 (self.config.line_terminator, self.config.simd, &WideClasses::default());
-            let patterns = self.patterns.as_deref().expect("an automaton without patterns makes no attempts");
-            Compiler { fidelity, line_terminator, simd, classes, marks: None }.any_of(patterns)
+            let (patterns, marks) = match &self.exact {
+                Some(exact) => (&exact.patterns, Some(&exact.marks)),
+                None => {
+                    (self.patterns.as_ref().expect("an automaton without patterns makes no attempts"), None)
+                }
+            };
+            Compiler { fidelity, line_terminator, simd, classes, marks }.any_of(patterns)
         })
+    }
+
+    /// Whether its matches are a backtracker's, and its engine allows one.
+    #[inline]
+    pub(crate) fn may_attempt(&self) -> bool {
+        let Config { engine, preference, forced_attempts, .. } = self.config;
+        engine == Engine::Auto && preference == Preference::First && forced_attempts != Some(false)
     }
 
     #[inline]
     pub(super) fn makes_attempts(&self, cache: &Cache) -> bool {
-        self.config.engine == Engine::Auto
-            && self.config.preference == Preference::First
-            && self.config.forced_attempts.unwrap_or(cache.router.searched >= cache.attempts.paused_until)
+        self.may_attempt()
+            && (cache.router.searched >= cache.attempts.paused_until || self.config.forced_attempts.is_some())
     }
 
     /// Whether the code finds its own starts in so many bytes, without the route.

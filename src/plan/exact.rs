@@ -7,7 +7,7 @@
 
 use super::reach::Reach;
 use super::{Cache, Config, Engine, Found, Goal, Horizon, Program, Pursuit};
-use crate::backtrack::{Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
+use crate::backtrack::{Fidelity, Memory, Outcome, Task, Until};
 use crate::foresight::{Foresight, Graphs, Input, Sight};
 use crate::nfa::{self, PatternId, Preference};
 use crate::syntax::pattern::{Marks, Toward};
@@ -26,15 +26,13 @@ const OPENING_CREDIT: usize = 512;
 /// The patterns as they are.
 #[derive(Debug)]
 pub(crate) struct Exact {
-    patterns: Vec<Hir>,
-    marks: Marks,
+    pub(super) patterns: Vec<Hir>,
+    pub(super) marks: Marks,
     /// Of all that a match reads from its start on, and before that.
     pub(crate) ahead: Reach,
     pub(crate) behind: Reach,
     /// For each byte, about the work that takes the backtracker as long as foresight would need.
     work_per_byte: usize,
-    /// Without groups, and with them.
-    codes: [OnceLock<Code>; 2],
     graphs: OnceLock<Graphs>,
 }
 
@@ -104,7 +102,6 @@ impl Program {
             work_per_byte: 8 + (parts.map(nfa::estimate_size).sum::<usize>() / SIZE_PER_OP).min(248),
             patterns,
             marks,
-            codes: Default::default(),
             graphs: OnceLock::new(),
         };
         Self { exact: Some(Box::new(exact)), ..program }
@@ -161,12 +158,12 @@ impl Program {
             } else if std::mem::take(&mut guesses) && from >= cache.ledger.screened {
                 let (starts, allowance) = (from..=last.min(from + cache.ledger.gap), OPENING_CREDIT);
                 let allowance = allowance.min(self.credit(exact, cache, haystack, from));
-                self.backtrack(exact, cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
+                self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
             } else {
                 let Some(starts) = self.screen(cache, haystack, from..=last) else { break None };
                 let (first, allowance) =
                     (*starts.start(), self.credit(exact, cache, haystack, *starts.end()));
-                self.backtrack(exact, cache, haystack, (starts, allowance), slots).unwrap_or_else(|| {
+                self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or_else(|| {
                     self.survey(exact, cache, haystack, first, Input::Whole);
                     Continue(first)
                 })
@@ -213,7 +210,6 @@ impl Program {
     #[inline]
     fn backtrack(
         &self,
-        exact: &Exact,
         cache: &mut Cache,
         haystack: &[u8],
         (starts, allowance): (RangeInclusive<usize>, usize),
@@ -223,16 +219,11 @@ impl Program {
             return None;
         }
         let fidelity = if slots.len() > 2 { Fidelity::Groups } else { Fidelity::Spans };
-        let code = exact.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
-            let Config { line_terminator, simd, .. } = self.config;
-            let (classes, marks) = (&WideClasses::default(), Some(&exact.marks));
-            Compiler { fidelity, line_terminator, simd, classes, marks }.any_of(&exact.patterns)
-        });
         let (backtracker, last) = (&mut cache.attempts.backtracker, *starts.end());
         let starts = if self.forward.mode.anchored { 0..=0 } else { starts };
         let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
         let before = backtracker.work;
-        let outcome = backtracker.run(code, &task, slots);
+        let outcome = backtracker.run(self.code(fidelity), &task, slots);
         cache.ledger.spent += backtracker.work - before;
         match outcome {
             Outcome::Match(pattern) => Some(Break(found(pattern, backtracker.last_start(), slots))),

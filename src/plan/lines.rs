@@ -33,6 +33,22 @@ pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIt
     })
 }
 
+/// All lines of `text`, with their endings.
+#[cfg(feature = "logs")]
+pub(crate) fn all_lines(text: &[u8]) -> Vec<Range<usize>> {
+    use crate::kernel::{ByteClass, Cached, Simd, WORD, append_positions};
+
+    let (simd, mut marks, mut feeds) = (Simd::detect(), vec![0; text.len() / WORD], Vec::new());
+    ByteClass::new(crate::byte_set::ByteSet::one(b'\n'), simd).mark(text, &mut marks, Cached::Yes);
+    append_positions(&marks, &mut feeds, simd);
+    feeds.extend((marks.len() * WORD..text.len()).filter(|&at| text[at] == b'\n'));
+    if feeds.last().map_or(0, |last| last + 1) < text.len() {
+        feeds.push(text.len() - 1);
+    }
+    let mut start = 0;
+    feeds.into_iter().map(|last| std::mem::replace(&mut start, last + 1)..last + 1).collect()
+}
+
 /// The position after the line that holds position `at`.
 #[inline]
 pub(crate) fn line_end(text: &[u8], at: usize) -> usize {

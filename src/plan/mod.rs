@@ -137,9 +137,9 @@ pub(crate) struct Program {
     hit_lanes: [OnceLock<Option<Arc<route::HitLanes>>>; route::TABLE_BUDGETS.len()],
     streams: OnceLock<Option<Streams>>,
     folded: OnceLock<Option<Box<unsure::Folded>>>,
-    /// Without groups, and with them.
+    /// Without groups, and with them. These have the marks, if there are any.
     codes: [OnceLock<Code>; 2],
-    /// If the patterns have marks. All else is then of their relaxed forms.
+    /// If the patterns have marks. All but the codes is then of their relaxed forms.
     pub(crate) exact: Option<Box<Exact>>,
 }
 

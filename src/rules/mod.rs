@@ -298,7 +298,9 @@ impl RuleSet {
 
 impl RuleScratch {
     fn memory(&self) -> usize {
-        self.verifier.iter().chain(self.locator.as_ref().map(|locator| &locator.0)).map(Cache::memory).sum()
+        let caches = self.verifier.iter().chain(self.locator.as_ref().map(|locator| &locator.0));
+        let many = self.locator.as_ref().and_then(|locator| locator.1.many.as_ref());
+        caches.map(Cache::memory).sum::<usize>() + many.map_or(0, |many| many.lockstep.memory())
     }
 }
 

@@ -114,6 +114,21 @@ impl Searcher<'_> {
         });
     }
 
+    /// Calls `read` with what [`RuleSet::first_in_many`] has decided. It can search the other lines meanwhile.
+    #[cfg(feature = "logs")]
+    #[inline]
+    pub(crate) fn with_many(
+        &mut self,
+        pattern: usize,
+        (text, lines): (&[u8], &[Range<usize>]),
+        read: impl FnOnce(&mut Self, crate::backtrack::Decided, &crate::backtrack::Lockstep),
+    ) {
+        let (rules, pattern) = (self.rules, PatternId::new(pattern));
+        let mut many = rules.many_of(&mut self.scratch, pattern).take().unwrap_or_default();
+        read(self, rules.first_in_many(&mut many, pattern, text, lines), &many.lockstep);
+        *rules.many_of(&mut self.scratch, pattern) = Some(many);
+    }
+
     /// Calls `on_match` with each match in `line`, of all patterns or `only` of one, until it breaks.
     #[inline]
     pub(crate) fn slots_of(

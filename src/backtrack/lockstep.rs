@@ -1,0 +1,469 @@
+//! Carrying out [`Code`] on many lines at once, one op after another.
+//!
+//! Alone, each op waits for the one before, and which op comes next is a branch. Here one op is done
+//! for all lines that stand at it, each in a *lane*. Their loads overlap, and the op stays in registers.
+//!
+//! A lane takes only the preferred way, and never goes back. In a log that nearly always leads to
+//! the match. If it fails where there was another way, the line is left to the [`Backtracker`](super::Backtracker).
+
+use super::control::{has_member_after, has_member_before};
+use super::marks::Control;
+use super::runs::{Reader, Within, lowest};
+use super::segment::{Segment, Tables, Verdict};
+use super::{Action, Choice, Code, NO_SLOT, Op, OpId, Run};
+use crate::byte_set::set_bits;
+use crate::foresight::Units;
+use crate::kernel::words::vectorized;
+use crate::kernel::{ClassTable, Column, REGISTER, Registers, Simd, Tail, WORD};
+use crate::nfa::Slot;
+use std::ops::Range;
+
+/// A set of lanes is a word.
+pub(crate) const LANES: usize = WORD;
+/// The work that a line may take on average, beyond one for each of its bytes.
+const ALLOWANCE: usize = 128;
+
+/// In the slots of a group that took no part.
+const UNSET: u32 = Column::MAX;
+/// The text that is taken at a time. Adding two lengths within it leaves a number that a column can hold.
+const MAX_TEXT: usize = Column::MAX as usize / 4;
+
+/// What became of the lines, as sets of lanes. Those in neither are undecided.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Decided {
+    pub(crate) matching: u64,
+    pub(crate) failing: u64,
+}
+
+/// What one thread needs to run the code of one program in lockstep.
+#[derive(Debug, Default)]
+pub(crate) struct Lockstep {
+    /// Positions in the lines.
+    slots: Vec<Column>,
+    agenda: Agenda,
+    tables: Tables,
+    tail: Tail,
+}
+
+/// Which lanes stand at which ops.
+#[derive(Debug, Default)]
+struct Agenda {
+    lanes: Vec<u64>,
+    /// A bit for each op that has any.
+    ops: Vec<u64>,
+}
+
+impl Agenda {
+    fn reset(&mut self, ops: usize) {
+        while self.take().is_some() {}
+        self.lanes.resize(ops, 0);
+        self.ops.resize(ops.div_ceil(WORD), 0);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, op: OpId, lanes: u64) {
+        self.lanes[op.index()] |= lanes;
+        self.ops[op.index() / WORD] |= u64::from(lanes != 0) << (op.index() % WORD);
+    }
+
+    /// Ops are listed from the last to the first. Taking the highest lets lanes that have parted meet again.
+    #[inline(always)]
+    fn take(&mut self) -> Option<(OpId, u64)> {
+        let word = self.ops.iter().rposition(|&ops| ops != 0)?;
+        let bit = self.ops[word].ilog2() as usize;
+        self.ops[word] ^= 1 << bit;
+        Some((OpId((word * WORD + bit) as u32), std::mem::take(&mut self.lanes[word * WORD + bit])))
+    }
+}
+
+impl Lockstep {
+    /// Looks for the first match in each of `lines`, which ascend in `text` and are at most [`LANES`].
+    /// `code` is of one pattern with so many `groups`, the whole match included.
+    pub(crate) fn run(&mut self, code: &Code, groups: usize, text: &[u8], lines: &[Range<usize>]) -> Decided {
+        let origin = lines.first().map_or(0, |line| line.start);
+        let text = &text[origin..text.len().min(origin + MAX_TEXT)];
+        // The kernels read beyond a line, so the last ones of a text are left out.
+        let lines = &lines[..lines.partition_point(|line| line.end - origin + Column::MARGIN <= text.len())];
+        if code.ops.is_empty() || code.has_empty_loop || lines.is_empty() {
+            return Decided::default();
+        }
+        self.slots.resize(2 * groups, Column::splat(UNSET));
+        self.agenda.reset(code.ops.len());
+        let (mut fronts, mut ends, mut allowance) = (Column::splat(0), Column::splat(0), 0);
+        for (lane, line) in lines.iter().enumerate() {
+            fronts.put(lane, line.start - origin);
+            ends.put(lane, line.end - origin);
+            allowance += ALLOWANCE + (line.end - line.start);
+        }
+        let Self { slots, agenda, tables, tail } = self;
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| {
+                let (registers, lanes) =
+                    (Registers::new(text, tail, simd), u64::MAX >> (LANES - lines.len()));
+                let (lines, places) =
+                    (Lines { text, registers, fronts: &fronts, ends: &ends }, &mut fronts.clone());
+                let mut team = Team { code, lines, slots, agenda, tables, places, unsure: 0, work: 0, simd };
+                let decided = team.search(lanes, allowance);
+                for slot in team.slots {
+                    *slot =
+                        slot.zip(&fronts, |at, front| if at == UNSET { at } else { at.wrapping_sub(front) });
+                }
+                decided
+            },
+        )
+    }
+
+    /// Where in its line a group lies, if it took part in the match of a lane.
+    #[inline(always)]
+    pub(crate) fn group(&self, group: usize, lane: usize) -> Option<Range<usize>> {
+        let [starts, ends] = &self.slots.as_chunks().0[group];
+        (starts.get(lane) != UNSET as usize).then(|| starts.get(lane)..ends.get(lane))
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        size_of_val(&self.slots[..]) + size_of_val(&self.agenda.lanes[..]) + self.tables.memory()
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Lines<'a> {
+    text: &'a [u8],
+    registers: Registers<'a>,
+    fronts: &'a Column,
+    ends: &'a Column,
+}
+
+impl<'a> Lines<'a> {
+    /// It takes positions in the text.
+    #[inline(always)]
+    fn reader(&self, lane: usize) -> Reader<'a> {
+        Reader { text: self.registers, bytes: &self.text[..self.ends.get(lane)], work: 0 }
+    }
+
+    /// The line of a lane, and where in that the position `at` of the text is.
+    #[inline(always)]
+    fn alone(&self, lane: usize, at: usize) -> (&'a [u8], usize) {
+        (&self.text[self.fronts.get(lane)..self.ends.get(lane)], at - self.fronts.get(lane))
+    }
+}
+
+/// Those of some lanes for which a test holds, found without a branch. A closure might be compiled without vectors.
+macro_rules! those {
+    ($lane:ident in $lanes:expr => $test:expr) => {{
+        let mut passed = 0;
+        for $lane in set_bits($lanes) {
+            passed |= u64::from($test) << $lane;
+        }
+        passed
+    }};
+}
+
+/// Where lanes have come to the end of some members.
+struct Stops {
+    places: Column,
+    /// The four bytes there, for the lanes that are `known`.
+    bytes: Column,
+    known: u64,
+}
+
+/// One run of some code.
+struct Team<'a> {
+    code: &'a Code,
+    lines: Lines<'a>,
+    /// Positions in the text.
+    slots: &'a mut [Column],
+    agenda: &'a mut Agenda,
+    tables: &'a mut Tables,
+    /// Where each lane stands.
+    places: &'a mut Column,
+    /// The lanes whose failure would prove nothing.
+    unsure: u64,
+    work: usize,
+    simd: Simd,
+}
+
+impl Team<'_> {
+    /// Tries one start after another in `lanes`.
+    #[inline(always)]
+    fn search(&mut self, mut lanes: u64, allowance: usize) -> Decided {
+        let (code, mut starts, mut decided) = (self.code, *self.lines.fronts, Decided::default());
+        while lanes != 0 {
+            if !code.is_anchored {
+                lanes = those!(lane in lanes => {
+                    let start = self.first_start(lane, starts.get(lane));
+                    starts.put(lane, start);
+                    // Whether that lies within a character is for the backtracker to say.
+                    self.lines.text[start] & 0xc0 != 0x80
+                });
+            }
+            if self.slots.len() > 2 + 2 * code.sure_groups {
+                for [group_starts, _] in self.slots.as_chunks_mut().0 {
+                    group_starts.set(lanes, &Column::splat(UNSET));
+                }
+            }
+            self.slots[0].set(lanes, &starts);
+            *self.places = starts;
+            self.agenda.add(code.first, lanes);
+            while let Some((id, standing)) = self.agenda.take() {
+                // An op takes about as long for no lane as for so many more.
+                self.work += 8 + standing.count_ones() as usize + self.agenda.ops.len() / 8;
+                if self.work > allowance {
+                    return decided;
+                }
+                decided.matching |= self.step(&code.ops[id.index()], standing);
+            }
+            let failed = lanes & !decided.matching & !self.unsure;
+            lanes = if code.is_anchored { 0 } else { failed & starts.below(self.lines.ends, self.simd) };
+            starts.set(lanes, &starts.plus(1));
+            decided.failing |= failed & !lanes;
+        }
+        decided
+    }
+
+    /// The first place from `from` on at which a match may start. The end of the line is the last.
+    #[inline(always)]
+    fn first_start(&mut self, lane: usize, mut from: usize) -> usize {
+        let (code, registers, end) = (self.code, self.lines.registers, self.lines.ends.get(lane));
+        while from < end {
+            let mut starts = code.starts.among(&registers, from) & lowest(REGISTER.min(end - from));
+            if code.has_marks {
+                let at_front = u32::from(from == self.lines.fronts.get(lane));
+                starts &= code.starts.after_fitting_byte(&registers, from) | at_front;
+            }
+            self.work += 1;
+            if starts != 0 {
+                return from + starts.trailing_zeros() as usize;
+            }
+            from += REGISTER;
+        }
+        end
+    }
+
+    /// Does `op` in `lanes`, and says which of them have matched by that.
+    #[inline(always)]
+    fn step(&mut self, op: &Op, lanes: u64) -> u64 {
+        let (code, lines) = (self.code, self.lines);
+        let units = |bytes| Units { bytes, is_unicode: code.is_unicode };
+        self.note(op.open, lanes);
+        macro_rules! holding {
+            ($line:ident, $at:ident => $test:expr) => {{
+                let holding = those!(lane in lanes => {
+                    let ($line, $at) = lines.alone(lane, self.places.get(lane));
+                    $test
+                });
+                self.with_text(op, holding)
+            }};
+        }
+        let onward = match &op.action {
+            Action::Pass | Action::Control(Control::Fence | Control::Commit) => self.with_text(op, lanes),
+            &Action::Note(start) => {
+                self.note(start, lanes);
+                self.with_text(op, lanes)
+            }
+            Action::TakeAll | Action::Greedy => self.take_greedily(op, lanes),
+            Action::Lazy => self.take_lazily(op, lanes),
+            Action::Start => holding!(_line, at => at == 0),
+            Action::End => holding!(line, at => at == line.len()),
+            Action::Boundary(boundary) => holding!(line, at => boundary.holds_at(line, at)),
+            &Action::Look(look) => holding!(line, at => code.looks.holds_at(look, line, at)),
+            &Action::Control(Control::PeekAhead { is_negated }) => {
+                holding!(line, at => has_member_after(&op.run, units(line), at) != is_negated)
+            }
+            &Action::Control(Control::PeekBehind { is_negated }) => {
+                holding!(line, at => has_member_before(&op.run, units(line), at) != is_negated)
+            }
+            Action::Control(_) => {
+                self.unsure |= lanes;
+                return 0;
+            }
+            Action::Segment(segment, spelled_out) => {
+                let ended = self.take_segment(segment, *spelled_out, lanes);
+                self.with_text(op, ended)
+            }
+            Action::Choice(choice) => {
+                self.choose(choice, lanes);
+                return 0;
+            }
+            Action::Accept(_) => return self.accept(lanes),
+            Action::AcceptAtEnd(_) => return self.accept(lanes & !self.places.below(lines.ends, self.simd)),
+        };
+        self.note(op.close, onward);
+        if op.text.len() > 0 {
+            self.places.set(onward, &self.places.plus(op.text.len() as u32));
+        }
+        self.agenda.add(op.next, onward);
+        0
+    }
+
+    #[inline(always)]
+    fn note(&mut self, slot: Slot, lanes: u64) {
+        if slot != NO_SLOT {
+            self.slots[slot.index()].set(lanes, self.places);
+        }
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, lanes: u64) -> u64 {
+        self.slots[1].set(lanes, self.places);
+        lanes
+    }
+
+    /// Those of `lanes` that stand before the text of `op`.
+    #[inline(always)]
+    fn with_text(&self, op: &Op, lanes: u64) -> u64 {
+        self.fitting(op, lanes, &Stops { places: *self.places, bytes: *self.places, known: 0 })
+    }
+
+    /// Those of `lanes` whose stop is before the text of `op`.
+    #[inline(always)]
+    fn fitting(&self, op: &Op, lanes: u64, Stops { places, bytes, known }: &Stops) -> u64 {
+        let len = op.text.len();
+        if len == 0 {
+            return lanes;
+        }
+        let mut lanes = lanes & places.plus(len as u32 - 1).below(self.lines.ends, self.simd);
+        if *known != 0 {
+            lanes &= bytes.fitting(&op.text, self.simd) | !known;
+        }
+        let sure = if len <= size_of::<u32>() { lanes & known } else { 0 };
+        sure | those!(lane in lanes & !sure => self.lines.registers.at(places.get(lane)).fits(&op.text, 0))
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, choice: &Choice, lanes: u64) {
+        let (mut viable, mut taken) = ([0; LANES], 0);
+        for lane in set_bits(lanes) {
+            viable[lane % LANES] = choice.viable[usize::from(self.lines.text[self.places.get(lane)])];
+        }
+        let at_end = lanes & !self.places.below(self.lines.ends, self.simd);
+        for way in set_bits(choice.all.into()) {
+            let can = lanes_with(&viable, way) | at_end;
+            self.agenda.add(choice.ways[way], can & !taken);
+            self.unsure |= can & taken;
+            taken |= can;
+        }
+    }
+
+    #[inline(always)]
+    fn take_segment(&mut self, segment: &Segment, spelled_out: OpId, lanes: u64) -> u64 {
+        let (mut ended, mut left_to_ops) = (0, 0);
+        for lane in set_bits(lanes) {
+            let mut reader = self.lines.reader(lane);
+            let haystack = (reader.bytes, self.lines.fronts.get(lane));
+            match self.tables.run(segment, &mut reader, haystack, self.places.get(lane)) {
+                Verdict::EndsAt(end) => {
+                    self.places.put(lane, end);
+                    ended |= 1 << lane;
+                }
+                Verdict::Unsure => left_to_ops |= 1 << lane,
+                Verdict::Fails => {}
+            }
+            self.work += reader.work;
+        }
+        self.agenda.add(spelled_out, left_to_ops);
+        ended
+    }
+
+    /// How far each lane gets with at most `count` members of one byte.
+    #[inline(always)]
+    fn limits(&self, count: usize) -> Column {
+        self.places.plus(count.min(MAX_TEXT) as u32).zip(self.lines.ends, u32::min)
+    }
+
+    /// Where `lanes` get from `places` over the members of `class`, up to their `limits`.
+    #[inline(always)]
+    fn stops(&mut self, class: &ClassTable, lanes: u64, (places, limits): (&Column, &Column)) -> Stops {
+        let mut stops = Stops { places: *places, bytes: *places, known: 0 };
+        self.work += stops.places.pass_members(
+            (self.lines.text, class),
+            lanes,
+            (limits, &mut stops.bytes),
+            self.code.simd,
+        );
+        stops.known = lanes & stops.places.below(limits, self.simd);
+        stops.places = stops.places.zip(limits, u32::min);
+        stops
+    }
+
+    /// The lanes that have stopped at a byte which may start another member of `run`.
+    #[inline(always)]
+    fn foreign(&self, run: &Run, Stops { bytes, known, .. }: &Stops) -> u64 {
+        if run.wide.is_none() {
+            return 0;
+        }
+        known & !bytes.zip(bytes, |bytes, _| bytes & 0x80).below(&Column::splat(1), self.simd)
+    }
+
+    /// Moves `lanes` to the last place at which they can leave the run of `op`, and says which have one.
+    #[inline(always)]
+    fn take_greedily(&mut self, op: &Op, mut lanes: u64) -> u64 {
+        let (run, lines, limits) = (&op.run, self.lines, self.limits(op.run.max));
+        let mut leasts = self.places.plus(run.min.min(MAX_TEXT) as u32);
+        let mut stops = self.stops(&run.members, lanes, (&self.places.clone(), &limits));
+        for lane in set_bits(self.foreign(run, &stops)) {
+            let mut reader = lines.reader(lane);
+            match reader.extent(run, self.places.get(lane), run.max) {
+                Some((least, end)) => {
+                    leasts.put(lane, least);
+                    stops.places.put(lane, end.at);
+                }
+                None => lanes &= !(1 << lane),
+            }
+            stops.known &= !(1 << lane);
+            self.work += reader.work;
+        }
+        lanes &= !stops.places.below(&leasts, self.simd);
+        self.places.set(lanes, &stops.places);
+        let mut left = self.fitting(op, lanes, &stops);
+        if op.is_field {
+            return left;
+        }
+        if op.text.len() == 0 {
+            left = those!(lane in left => lines.reader(lane).may_follow(run, lines.reader(lane).stop_at(stops.places.get(lane))));
+        }
+        for lane in set_bits(lanes & !left) {
+            let mut reader = lines.reader(lane);
+            if let Some(exit) = reader.last_exit(op, leasts.get(lane), stops.places.get(lane)) {
+                self.places.put(lane, exit);
+                left |= 1 << lane;
+            }
+            self.work += reader.work;
+        }
+        self.unsure |= left & leasts.below(self.places, self.simd);
+        left
+    }
+
+    /// As [`take_greedily`](Self::take_greedily), to the first such place. Mostly that is the first
+    /// byte which the rest can start with.
+    #[inline(always)]
+    fn take_lazily(&mut self, op: &Op, lanes: u64) -> u64 {
+        let (run, limits) = (&op.run, self.limits(op.run.max));
+        let stops = self.stops(&run.members.without(&run.exits), lanes, (&self.places.clone(), &limits));
+        let is_enough = !stops.places.below(&self.places.plus(run.min.min(MAX_TEXT) as u32), self.simd);
+        let mut left = self.fitting(op, stops.known & is_enough & !self.foreign(run, &stops), &stops);
+        self.places.set(left, &stops.places);
+        for lane in set_bits(lanes & !left) {
+            let mut reader = self.lines.reader(lane);
+            if let Some(within) = reader.lazy_start(run, self.places.get(lane))
+                && let Some(Within { at, .. }) = reader.first_exit(op, within)
+            {
+                self.places.put(lane, at);
+                left |= 1 << lane;
+            }
+            self.work += reader.work;
+        }
+        self.unsure |= left;
+        left
+    }
+}
+
+/// The lanes whose byte has that `bit`.
+#[inline(always)]
+fn lanes_with(bytes: &[u8; LANES], bit: usize) -> u64 {
+    let eight = |bytes: &[u8; 8]| {
+        (u64::from_le_bytes(*bytes) >> bit & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+    };
+    bytes.as_chunks().0.iter().rfold(0, |lanes, bytes| lanes << 8 | eight(bytes))
+}

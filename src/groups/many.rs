@@ -1,0 +1,53 @@
+//! The groups of the first match in each of many lines, found in [lockstep](Lockstep) for as long as that pays.
+
+use super::Groups;
+use crate::backtrack::{Decided, Fidelity, Lockstep};
+use crate::plan::Program;
+use std::ops::Range;
+
+/// With fewer lines, each is quicker alone.
+const MIN_LINES: usize = 8;
+/// A pause is at most so many batches.
+const MAX_PAUSE: u32 = 1024;
+
+/// One thread's scratch space for the program of one pattern.
+#[derive(Debug, Default)]
+pub(crate) struct Many {
+    pub(crate) lockstep: Lockstep,
+    /// So many batches are still to be left alone.
+    rest: u32,
+    /// It doubles with each batch in a row in which most lines stay undecided.
+    pause: u32,
+    /// How many lines have been decided.
+    #[cfg(test)]
+    pub(crate) decided: usize,
+}
+
+impl Many {
+    /// Decides some of `lines`, which lie in `text` and are at most [`LANES`](crate::backtrack::LANES).
+    pub(crate) fn find(
+        &mut self,
+        program: &Program,
+        groups: &Groups,
+        text: &[u8],
+        lines: &[Range<usize>],
+    ) -> Decided {
+        let is_forced = program.config.forced_attempts == Some(true);
+        if !program.may_attempt() || lines.len() < MIN_LINES && !is_forced {
+            return Decided::default();
+        }
+        if self.rest > 0 && !is_forced {
+            self.rest -= 1;
+            return Decided::default();
+        }
+        let decided = self.lockstep.run(program.code(Fidelity::Groups), groups.len(), text, lines);
+        let count = (decided.matching | decided.failing).count_ones() as usize;
+        self.pause = if 2 * count < lines.len() { MAX_PAUSE.min(2 * self.pause + 1) } else { 0 };
+        self.rest = self.pause / 2;
+        #[cfg(test)]
+        {
+            self.decided += count;
+        }
+        decided
+    }
+}

@@ -1,0 +1,231 @@
+//! A number for each of 64 *lanes*, such as its place in a text, and what is done with all of them at once.
+//!
+//! A set of lanes is a word. Only reading the text takes a step for each lane.
+
+#[cfg(target_arch = "x86_64")]
+use super::InstructionSet;
+use super::{ClassTable, Row, Simd, WORD};
+use crate::byte_set::set_bits;
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+/// The numbers are less than 2³¹, unless they are bytes of the text.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+pub(crate) struct Column([u32; WORD]);
+
+impl Column {
+    /// A text has to have so many bytes after each place that is read.
+    pub(crate) const MARGIN: usize = 64 + 4;
+    pub(crate) const MAX: u32 = u32::MAX / 2;
+
+    #[inline(always)]
+    pub(crate) const fn splat(number: u32) -> Self {
+        Self([number; WORD])
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, lane: usize) -> usize {
+        self.0[lane % WORD] as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn put(&mut self, lane: usize, number: usize) {
+        debug_assert!(number <= Self::MAX as usize);
+        self.0[lane % WORD] = number as u32;
+    }
+
+    #[inline(always)]
+    pub(crate) fn zip(&self, other: &Self, join: impl Fn(u32, u32) -> u32) -> Self {
+        let mut joined = *self;
+        for (own, &other) in joined.0.iter_mut().zip(&other.0) {
+            *own = join(*own, other);
+        }
+        joined
+    }
+
+    /// The numbers of lanes that do not count may be any, so this wraps.
+    #[inline(always)]
+    pub(crate) fn plus(&self, number: u32) -> Self {
+        self.zip(self, |own, _| own.wrapping_add(number))
+    }
+
+    /// The lanes in which it is less than `other`.
+    #[inline(always)]
+    pub(crate) fn below(&self, other: &Self, simd: Simd) -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        if simd.has_avx2() {
+            let mut lanes = 0;
+            for first in (0..WORD).step_by(8) {
+                // SAFETY: `simd` proves that the processor has AVX2.
+                let eight = unsafe {
+                    _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpgt_epi32(
+                        other.eight(first),
+                        self.eight(first),
+                    )))
+                };
+                lanes |= u64::from(eight as u8) << first;
+            }
+            return lanes;
+        }
+        let _ = simd;
+        (0..WORD).rfold(0, |lanes, lane| lanes << 1 | u64::from((self.0[lane] as i32) < other.0[lane] as i32))
+    }
+
+    /// Copies the `numbers` of `lanes`.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, lanes: u64, numbers: &Self) {
+        for (half, (own, numbers)) in self.0.chunks_mut(32).zip(numbers.0.chunks(32)).enumerate() {
+            let lanes = (lanes >> (32 * half)) as u32;
+            for (lane, (own, &number)) in own.iter_mut().zip(numbers).enumerate() {
+                let mask = ((lanes << (31 - lane)) as i32 >> 31) as u32;
+                *own = number & mask | *own & !mask;
+            }
+        }
+    }
+
+    /// The lanes whose number, as four bytes, is in the first ranges of `row`.
+    #[inline(always)]
+    pub(crate) fn fitting(&self, row: &Row, simd: Simd) -> u64 {
+        let [fold, low, more] = row.front();
+        let mut misfits = *self;
+        #[cfg(target_arch = "x86_64")]
+        if simd.has_avx2() {
+            for first in (0..WORD).step_by(8) {
+                // SAFETY: `simd` proves that the processor has AVX2, and the slice has the eight numbers that are written.
+                unsafe {
+                    let folded =
+                        _mm256_or_si256(self.eight(first), _mm256_set1_epi32(i32::from_le_bytes(fold)));
+                    let above = _mm256_sub_epi8(folded, _mm256_set1_epi32(i32::from_le_bytes(low)));
+                    let excess = _mm256_subs_epu8(above, _mm256_set1_epi32(i32::from_le_bytes(more)));
+                    let misfit = _mm256_min_epu32(excess, _mm256_set1_epi32(1));
+                    _mm256_storeu_si256(misfits.0[first..][..8].as_mut_ptr().cast(), misfit);
+                }
+            }
+            return misfits.below(&Self::splat(1), simd);
+        }
+        for number in &mut misfits.0 {
+            let bytes = number.to_le_bytes();
+            *number = (0..4).any(|at| (bytes[at] | fold[at]).wrapping_sub(low[at]) > more[at]).into();
+        }
+        misfits.below(&Self::splat(1), simd)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    #[inline]
+    fn eight(&self, first: usize) -> __m256i {
+        // SAFETY: the slice has the eight numbers that are read.
+        unsafe { _mm256_loadu_si256(self.0[first..][..8].as_ptr().cast()) }
+    }
+
+    /// Moves the places of `lanes` over the members of `class` in `text`, at least as far as their
+    /// `limits` if those go on. Where a place stays below its limit, `after` gets the four bytes there.
+    /// Says how many registers were read.
+    pub(crate) fn pass_members(
+        &mut self,
+        (text, class): (&[u8], &ClassTable),
+        mut lanes: u64,
+        (limits, after): (&Self, &mut Self),
+        simd: Simd,
+    ) -> usize {
+        let end = Self::splat((text.len() + 1).saturating_sub(Self::MARGIN).min(Self::MAX as usize) as u32);
+        let mut registers = 0;
+        super::words::vectorized(
+            simd,
+            #[inline(always)]
+            |constant| {
+                while lanes != 0 {
+                    let readable = self.zip(&end, u32::min).below(&end, constant);
+                    assert_eq!(lanes & !readable, 0, "a place has no margin after it");
+                    registers += lanes.count_ones() as usize;
+                    // SAFETY: each place has just been checked. `simd` proves that the processor has
+                    // the kernel's instruction set.
+                    lanes = unsafe {
+                        match simd.set() {
+                            #[cfg(target_arch = "x86_64")]
+                            InstructionSet::Avx512 => self.step_with_avx512(text, class, lanes, after),
+                            #[cfg(target_arch = "x86_64")]
+                            InstructionSet::Avx2 => self.step_with_avx2(text, class, lanes, after),
+                            _ => self.step::<WORD>(text, lanes, after, |bytes| {
+                                bytes.iter().take_while(|&&byte| class.contains(byte)).count()
+                            }),
+                        }
+                    };
+                    if lanes != 0 {
+                        lanes &= self.below(limits, constant);
+                    }
+                }
+            },
+        );
+        registers
+    }
+
+    /// Moves each of `lanes` by what `leading` says of its next `N` bytes, and says which have taken all.
+    ///
+    /// # Safety
+    ///
+    /// `text` must have [`MARGIN`](Self::MARGIN) bytes from the place of each, and `leading` give at most `N`.
+    #[inline(always)]
+    unsafe fn step<const N: usize>(
+        &mut self,
+        text: &[u8],
+        lanes: u64,
+        after: &mut Self,
+        leading: impl Fn(&[u8; N]) -> usize,
+    ) -> u64 {
+        const { assert!(N + 4 <= Self::MARGIN) };
+        let mut unfinished = 0;
+        for lane in set_bits(lanes) {
+            // SAFETY: the caller vouches for `N` bytes, and four after any number of them.
+            let (taken, next) = unsafe {
+                let first = text.as_ptr().add(self.get(lane));
+                let taken = leading(&*first.cast());
+                (taken, first.add(taken).cast::<[u8; 4]>().read())
+            };
+            self.0[lane % WORD] += taken as u32;
+            after.0[lane % WORD] = u32::from_le_bytes(next);
+            unfinished |= ((taken / N) as u64) << lane;
+        }
+        unfinished
+    }
+
+    /// # Safety
+    ///
+    /// As for [`step`](Self::step).
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
+    unsafe fn step_with_avx512(
+        &mut self,
+        text: &[u8],
+        class: &ClassTable,
+        lanes: u64,
+        after: &mut Self,
+    ) -> u64 {
+        let class = *class;
+        let leading =
+            |bytes: &[u8; 64]| class.members_of(super::avx512::load(bytes)).trailing_ones() as usize;
+        // SAFETY: the caller vouches for the margins, and a word has no more ones than bits.
+        unsafe { self.step(text, lanes, after, leading) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`step`](Self::step).
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1,bmi2")]
+    unsafe fn step_with_avx2(
+        &mut self,
+        text: &[u8],
+        class: &ClassTable,
+        lanes: u64,
+        after: &mut Self,
+    ) -> u64 {
+        let class = *class;
+        let leading = |bytes: &[u8; 32]| {
+            _mm256_movemask_epi8(class.test::<true>(super::class::load(bytes))).trailing_ones() as usize
+        };
+        // SAFETY: as above.
+        unsafe { self.step(text, lanes, after, leading) }
+    }
+}

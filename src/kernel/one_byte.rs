@@ -1,0 +1,99 @@
+//! Passes over a whole text for one byte: counting line ends, and asking for a NUL.
+
+use super::Simd;
+#[cfg(target_arch = "x86_64")]
+use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+
+/// So many bytes are read between two tests. They are aligned.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Block([u8; 512]);
+
+/// The aligned middle of `text`, and the bytes on its two sides.
+fn blocks_of(text: &[u8]) -> (&[Block], [&[u8]; 2]) {
+    // SAFETY: any bytes make a `Block`.
+    let (front, blocks, back) = unsafe { text.align_to() };
+    (blocks, [front, back])
+}
+
+#[inline]
+pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
+    let plainly = |text| memchr::memchr_iter(byte, text).count();
+    #[cfg(target_arch = "x86_64")]
+    if simd.set() == InstructionSet::Avx512 && text.len() >= 2 * size_of::<Block>() {
+        let (blocks, [front, back]) = blocks_of(text);
+        // SAFETY: `simd` proves that the processor has AVX-512.
+        return plainly(front) + unsafe { count_with_avx512(blocks, byte) } + plainly(back);
+    }
+    let _ = simd;
+    plainly(text)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,popcnt")]
+fn count_with_avx512(blocks: &[Block], byte: u8) -> usize {
+    use std::arch::x86_64::{_mm512_cmpeq_epi8_mask, _mm512_set1_epi8};
+
+    let (wanted, mut count) = (_mm512_set1_epi8(byte as i8), 0);
+    for Block(block) in blocks {
+        for register in block.as_chunks().0 {
+            count += _mm512_cmpeq_epi8_mask(super::avx512::load(register), wanted).count_ones() as usize;
+        }
+    }
+    count
+}
+
+/// Nearly no text has one, so all is read. That is done from the end, which is what the caches still
+/// hold of a text that has just been searched.
+#[cfg_attr(not(feature = "logs"), expect(dead_code))]
+pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
+    let (blocks, sides) = blocks_of(text);
+    let in_blocks = match simd.set() {
+        // SAFETY: `simd` proves that the processor has the kernel's instruction set.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512 => unsafe { nul_with_avx512(blocks) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2 => unsafe { nul_with_avx2(blocks) },
+        _ => blocks
+            .iter()
+            .rev()
+            .any(|Block(block)| block.iter().fold(u8::MAX, |least, &byte| least.min(byte)) == 0),
+    };
+    in_blocks || sides.iter().any(|side| memchr::memchr(0, side).is_some())
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,avx512vbmi")]
+fn nul_with_avx512(blocks: &[Block]) -> bool {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
+    unsafe { nul_in::<Avx512>(blocks) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn nul_with_avx2(blocks: &[Block]) -> bool {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
+    unsafe { nul_in::<Avx2>(blocks) }
+}
+
+/// # Safety
+///
+/// The processor must have the instruction set of `V`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
+    for Block(block) in blocks.iter().rev() {
+        // SAFETY: the caller vouches for the instruction set, and each slice has the bytes of a register.
+        unsafe {
+            let mut least = V::splat(u8::MAX);
+            for register in block.rchunks_exact(V::BYTES) {
+                least = least.min(V::load(register.as_ptr()));
+            }
+            if least.zero() != 0 {
+                return true;
+            }
+        }
+    }
+    false
+}
