@@ -215,7 +215,7 @@ impl Listing<'_> {
 
     fn push_before(&mut self, action: Action, text: &[ByteRange], next: OpId) -> OpId {
         let (text, run) = (Row::new(text), Run::default());
-        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, run, is_field: false });
+        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, run, fields: 0 });
         OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
     }
 
@@ -360,8 +360,10 @@ impl Listing<'_> {
         let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
         let is_field = matches!(action, Action::TakeAll);
         let rest = self.act(action, rest, ahead);
-        let op = &mut self.ops[rest.next.index()];
-        (op.run, op.is_field) = (run, is_field);
+        let (id, next) = (rest.next.index(), self.ops[rest.next.index()].next.index());
+        let following = if next + 1 == id { self.ops[next].fields } else { 0 };
+        let op = &mut self.ops[id];
+        (op.run, op.fields) = (run, if is_field { following.saturating_add(1) } else { 0 });
         Rest { least_run, ..rest }
     }
 

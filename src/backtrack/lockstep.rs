@@ -84,10 +84,10 @@ impl Lockstep {
         let text = &text[origin..text.len().min(origin + MAX_TEXT)];
         // The kernels read beyond a line, so the last ones of a text are left out.
         let lines = &lines[..lines.partition_point(|line| line.end - origin + Column::MARGIN <= text.len())];
+        self.slots.resize(2 * groups, Column::splat(UNSET));
         if code.ops.is_empty() || code.has_empty_loop || lines.is_empty() {
             return Decided::default();
         }
-        self.slots.resize(2 * groups, Column::splat(UNSET));
         self.agenda.reset(code.ops.len());
         let (mut fronts, mut ends, mut allowance) = (Column::splat(0), Column::splat(0), 0);
         for (lane, line) in lines.iter().enumerate() {
@@ -115,11 +115,20 @@ impl Lockstep {
         )
     }
 
-    /// Where in its line a group lies, if it took part in the match of a lane.
-    #[inline(always)]
-    pub(crate) fn group(&self, group: usize, lane: usize) -> Option<Range<usize>> {
-        let [starts, ends] = &self.slots.as_chunks().0[group];
-        (starts.get(lane) != UNSET as usize).then(|| starts.get(lane)..ends.get(lane))
+    /// Where a group starts and ends in each line, for the matching lanes in which it took part.
+    #[inline]
+    pub(crate) fn group(&self, group: usize) -> &[Column; 2] {
+        &self.slots.as_chunks().0[group]
+    }
+
+    /// Of the matching lanes, those in which a group took part.
+    pub(crate) fn lanes_with_group(&self, group: usize) -> u64 {
+        let starts = &self.group(group)[0];
+        vectorized(
+            Simd::detect(),
+            #[inline(always)]
+            |simd| starts.below(&Column::splat(UNSET), simd),
+        )
     }
 
     pub(crate) fn memory(&self) -> usize {
@@ -200,10 +209,10 @@ impl Team<'_> {
             }
             if self.slots.len() > 2 + 2 * code.sure_groups {
                 for [group_starts, _] in self.slots.as_chunks_mut().0 {
-                    group_starts.set(lanes, &Column::splat(UNSET));
+                    group_starts.set(lanes, &Column::splat(UNSET), self.simd);
                 }
             }
-            self.slots[0].set(lanes, &starts);
+            self.slots[0].set(lanes, &starts, self.simd);
             *self.places = starts;
             self.agenda.add(code.first, lanes);
             while let Some((id, standing)) = self.agenda.take() {
@@ -216,7 +225,7 @@ impl Team<'_> {
             }
             let failed = lanes & !decided.matching & !self.unsure;
             lanes = if code.is_anchored { 0 } else { failed & starts.below(self.lines.ends, self.simd) };
-            starts.set(lanes, &starts.plus(1));
+            starts.set(lanes, &starts.plus(1), self.simd);
             decided.failing |= failed & !lanes;
         }
         decided
@@ -291,7 +300,7 @@ impl Team<'_> {
         };
         self.note(op.close, onward);
         if op.text.len() > 0 {
-            self.places.set(onward, &self.places.plus(op.text.len() as u32));
+            self.places.set(onward, &self.places.plus(op.text.len() as u32), self.simd);
         }
         self.agenda.add(op.next, onward);
         0
@@ -300,13 +309,13 @@ impl Team<'_> {
     #[inline(always)]
     fn note(&mut self, slot: Slot, lanes: u64) {
         if slot != NO_SLOT {
-            self.slots[slot.index()].set(lanes, self.places);
+            self.slots[slot.index()].set(lanes, self.places, self.simd);
         }
     }
 
     #[inline(always)]
     fn accept(&mut self, lanes: u64) -> u64 {
-        self.slots[1].set(lanes, self.places);
+        self.slots[1].set(lanes, self.places, self.simd);
         lanes
     }
 
@@ -415,9 +424,9 @@ impl Team<'_> {
             self.work += reader.work;
         }
         lanes &= !stops.places.below(&leasts, self.simd);
-        self.places.set(lanes, &stops.places);
+        self.places.set(lanes, &stops.places, self.simd);
         let mut left = self.fitting(op, lanes, &stops);
-        if op.is_field {
+        if op.fields > 0 {
             return left;
         }
         if op.text.len() == 0 {
@@ -443,7 +452,7 @@ impl Team<'_> {
         let stops = self.stops(&run.members.without(&run.exits), lanes, (&self.places.clone(), &limits));
         let is_enough = !stops.places.below(&self.places.plus(run.min.min(MAX_TEXT) as u32), self.simd);
         let mut left = self.fitting(op, stops.known & is_enough & !self.foreign(run, &stops), &stops);
-        self.places.set(left, &stops.places);
+        self.places.set(left, &stops.places, self.simd);
         for lane in set_bits(lanes & !left) {
             let mut reader = self.lines.reader(lane);
             if let Some(within) = reader.lazy_start(run, self.places.get(lane))

@@ -89,7 +89,7 @@ impl Listing<'_> {
                 rest,
             );
             let op = &mut self.ops[rest.next.index()];
-            (op.action, op.is_field) = (Action::TakeAll, true);
+            (op.action, op.fields) = (Action::TakeAll, op.fields.max(1));
             return rest;
         }
         let ahead = self.compiler.ahead(body, rest.ahead);

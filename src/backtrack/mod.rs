@@ -19,6 +19,7 @@ mod run;
 mod runs;
 mod segment;
 mod starts;
+mod straight;
 mod ways;
 
 pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
@@ -98,8 +99,9 @@ struct Op {
     open: Slot,
     close: Slot,
     next: OpId,
-    /// The action is [`Action::TakeAll`]. That is so for most ops, and asking this spares an indirect jump.
-    is_field: bool,
+    /// So many ops from this one on are *fields*, whose action is [`Action::TakeAll`], each just before
+    /// the last in the list. Most ops are, and asking this spares an indirect jump.
+    fields: u8,
     text: Row,
     /// Only for the actions that are runs.
     run: Run,

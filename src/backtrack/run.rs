@@ -3,9 +3,10 @@
 use super::control::Then;
 use super::runs::{Reader, Within, lowest};
 use super::segment::{Tables, Verdict};
+use super::straight::{MIN_FIELDS, pass_fields};
 use super::{Action, Choice, Code, Op, OpId, UNSET};
 use crate::kernel::words::vectorized;
-use crate::kernel::{REGISTER, Registers, Simd, Tail};
+use crate::kernel::{REGISTER, Registers, Simd, Stretch, Tail};
 use crate::nfa::{PatternId, Slot};
 use std::ops::{Range, RangeInclusive};
 
@@ -337,13 +338,18 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     fn advance(&mut self, (mut id, mut at): (OpId, usize)) -> Option<(PatternId, usize)> {
         let (ops, haystack) = (&*self.code.ops, self.task.haystack);
         loop {
-            let op = &ops[id.index()];
+            let mut op = &ops[id.index()];
+            if !VISITS && op.fields >= MIN_FIELDS && at + Stretch::LEN <= self.reader.bytes.len() {
+                self.reader.work += usize::from(op.fields);
+                (id, at) = pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);
+                op = &ops[id.index()];
+            }
             self.reader.work += 1;
             if VISITS && !self.is_first_visit(id, at) {
                 return None;
             }
             self.slots[op.open.index()] = at;
-            if op.is_field {
+            if op.fields > 0 {
                 let end = self.reader.field(op, at)?;
                 (id, at) = self.leave(op, end);
                 continue;

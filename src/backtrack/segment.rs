@@ -20,14 +20,13 @@ const WARM_UP: i32 = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
 /// A class with so many members is passed a register at a time.
 pub(super) const BROAD: usize = 64;
 /// Of all tables of a thread's backtracker, in bytes.
-const MAX_MEMORY: usize = 2 << 20;
+const MAX_MEMORY: usize = 4 << 20;
 /// The nodes that one step may pass.
 const FUEL: usize = 256;
 
-/// A column for each ASCII byte, then one for all others, and one for the end of the haystack.
-const OTHER: usize = 128;
-const EDGE: usize = 129;
-const WIDTH: usize = 130;
+/// A column for each byte, and one for the end of the haystack.
+const EDGE: usize = 256;
+const WIDTH: usize = 257;
 
 /// An entry is the offset of a row with flags, or one of the values that have none.
 const ENDS: u32 = 1 << 31;
@@ -131,15 +130,20 @@ impl Tables {
         start: usize,
     ) -> Verdict {
         let haystack = &text[front..];
-        let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| OTHER.min(byte.into()));
+        let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| byte.into());
         // The first step is on the byte before the start.
         let (mut row, mut at, mut end) = (0, (start - front).wrapping_sub(1), None);
         let verdict = loop {
             let table = &self.all[segment.table];
-            let mut entry = table.entries[row + column(at)];
+            let entries = &table.entries[..];
+            let mut entry = entries[row + column(at)];
             while entry < DEAD {
                 (row, at) = (entry as usize, at.wrapping_add(1));
-                entry = table.entries[row + column(at)];
+                let Some(&byte) = haystack.get(at) else {
+                    entry = entries[row + EDGE];
+                    break;
+                };
+                entry = entries[row + usize::from(byte)];
             }
             if entry & ENDS != 0 && end.replace(front + at).is_some() {
                 break Verdict::Unsure;
@@ -171,9 +175,9 @@ impl Tables {
     fn work_out(&mut self, segment: &Segment, row: usize, column: usize) {
         let has_room = self.memory() < MAX_MEMORY;
         let table = &mut self.all[segment.table];
-        let byte = (column < OTHER).then_some(column as u8);
+        let byte = u8::try_from(column).ok();
         let next = match (row / WIDTH).checked_sub(1) {
-            _ if column == OTHER => None,
+            _ if byte.is_some_and(|byte| !byte.is_ascii()) => None,
             None => Some((false, (Ways::At(segment.graph().entry, 0), segment.alike(byte)))),
             Some(number) => segment.step(&table.states[number].0, byte),
         };
@@ -184,7 +188,7 @@ impl Tables {
         };
     }
 
-    /// About how many bytes they hold. A state takes about as much as its row.
+    /// About how many bytes they hold. A state takes less than its row.
     pub(super) fn memory(&self) -> usize {
         self.all.iter().map(|table| 2 * size_of_val(&table.entries[..])).sum()
     }

@@ -13,7 +13,7 @@ use crate::plan::{Cache, Engine, Found, Program};
 use crate::syntax::pattern::{FieldType, Pattern};
 use pike::Pike;
 use regex_syntax::hir::{Hir, HirKind};
-use std::ops::{ControlFlow, Range};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// The groups of one pattern.
 #[derive(Debug)]
@@ -55,6 +55,7 @@ impl Groups {
         }
     }
 
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.names.len()
     }
@@ -83,6 +84,7 @@ impl Slots {
         Self(vec![UNSET; 2 * groups.len()])
     }
 
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len() / 2
     }
@@ -103,7 +105,9 @@ impl Slots {
     /// Room for `groups`, with any values.
     #[inline]
     fn room(&mut self, groups: &Groups) -> &mut [usize] {
-        self.0.resize(2 * groups.len(), UNSET);
+        if self.0.len() != 2 * groups.len() {
+            self.0.resize(2 * groups.len(), UNSET);
+        }
         &mut self.0
     }
 
@@ -145,6 +149,25 @@ impl Resolver {
         };
         self.resolve((program, cache), groups, haystack, found, slots);
         Some(found)
+    }
+
+    /// Tries for the match at once from `starts`, with none of the accounts that [`find`](Self::find) keeps.
+    /// The time is linear in the haystack, but can be that even if the match is short.
+    #[inline(always)]
+    pub(crate) fn guess(
+        &mut self,
+        program: &Program,
+        groups: &Groups,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut Slots,
+    ) -> Outcome {
+        /// The work that is allowed beyond one for each byte.
+        const ALLOWANCE: usize = 256;
+
+        let allowance = ALLOWANCE + haystack.len();
+        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+        self.backtracker.run(program.code(Fidelity::Groups), &task, slots.room(groups))
     }
 
     /// Fills `slots` for the match `found`.

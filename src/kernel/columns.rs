@@ -74,13 +74,34 @@ impl Column {
 
     /// Copies the `numbers` of `lanes`.
     #[inline(always)]
-    pub(crate) fn set(&mut self, lanes: u64, numbers: &Self) {
-        for (half, (own, numbers)) in self.0.chunks_mut(32).zip(numbers.0.chunks(32)).enumerate() {
-            let lanes = (lanes >> (32 * half)) as u32;
-            for (lane, (own, &number)) in own.iter_mut().zip(numbers).enumerate() {
-                let mask = ((lanes << (31 - lane)) as i32 >> 31) as u32;
-                *own = number & mask | *own & !mask;
+    pub(crate) fn set(&mut self, lanes: u64, numbers: &Self, simd: Simd) {
+        #[cfg(target_arch = "x86_64")]
+        if simd.has_avx2() {
+            for first in (0..WORD).step_by(8) {
+                // SAFETY: `simd` proves that the processor has AVX2, and the slice has the eight numbers that are written.
+                unsafe {
+                    let shifts = _mm256_sub_epi32(
+                        _mm256_set1_epi32(31 - first as i32 % 32),
+                        _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7),
+                    );
+                    let signs =
+                        _mm256_sllv_epi32(_mm256_set1_epi32((lanes >> (first / 32 * 32)) as i32), shifts);
+                    let [own, others, signs] = [
+                        _mm256_castsi256_ps(self.eight(first)),
+                        _mm256_castsi256_ps(numbers.eight(first)),
+                        _mm256_castsi256_ps(signs),
+                    ];
+                    _mm256_storeu_ps(
+                        self.0[first..][..8].as_mut_ptr().cast(),
+                        _mm256_blendv_ps(own, others, signs),
+                    );
+                }
             }
+            return;
+        }
+        let _ = simd;
+        for lane in set_bits(lanes) {
+            self.0[lane] = numbers.0[lane];
         }
     }
 

@@ -36,7 +36,7 @@ pub(crate) use literal::Literal;
 pub(crate) use one_byte::count_byte;
 #[cfg(feature = "logs")]
 pub(crate) use one_byte::has_nul;
-pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Tail, Window};
+pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Stretch, Tail, Window};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 
 use std::sync::LazyLock;

@@ -140,21 +140,41 @@ impl<'a> Registers<'a> {
     }
 }
 
-/// The bytes from one position on.
+/// The bytes from one position on: some registers, and a row after them.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-pub(crate) struct Window<'a> {
-    bytes: &'a [u8; WINDOW],
+pub(crate) struct Window<'a, const LEN: usize = WINDOW> {
+    bytes: &'a [u8; LEN],
     simd: Simd,
 }
 
-impl Window<'_> {
+/// A window of two registers, all within the text.
+pub(crate) type Stretch<'a> = Window<'a, { WINDOW + REGISTER }>;
+
+impl<'a> Stretch<'a> {
+    pub(crate) const LEN: usize = WINDOW + REGISTER;
+
+    #[inline(always)]
+    pub(crate) fn at(text: &'a [u8], at: usize, simd: Simd) -> Option<Self> {
+        Some(Self { bytes: text.get(at..)?.first_chunk()?, simd })
+    }
+
+    /// A bit for each member of `class` in both registers.
+    #[inline(always)]
+    pub(crate) fn all_members(&self, class: &ClassTable) -> u64 {
+        let second =
+            Window::<WINDOW> { bytes: self.bytes.last_chunk().expect("it is longer"), simd: self.simd };
+        u64::from(second.members(class)) << REGISTER | u64::from(self.members(class))
+    }
+}
+
+impl<const LEN: usize> Window<'_, LEN> {
     #[inline(always)]
     fn register(&self) -> &[u8; REGISTER] {
         self.bytes.first_chunk().expect("a window is longer than a register")
     }
 
-    /// `place` is at most [`REGISTER`], here and below.
+    /// `place` is within the registers or just after them, here and below.
     #[inline(always)]
     pub(crate) fn byte(&self, place: usize) -> u8 {
         self.bytes[place]

@@ -1,11 +1,14 @@
 //! The fields of a line: the named groups of the rules that match it.
 
 use crate::Dialect;
+use crate::backtrack::Lockstep;
+use crate::kernel::Column;
 use crate::nfa::PatternId;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
+use smallvec::SmallVec;
 use std::collections::HashMap;
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
 /// What a field stands for.
@@ -19,9 +22,6 @@ pub enum Value<'a> {
     /// Of grok's type `float`. It is finite.
     Float(f64),
 }
-
-/// The span of a group that took no part.
-const NOWHERE: Range<usize> = usize::MAX..usize::MAX;
 
 /// Which of [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,6 @@ pub(super) struct FieldNames {
     names: Vec<Box<str>>,
     /// For each rule.
     groups: Vec<Box<[NamedGroup]>>,
-    has_namesakes: bool,
     /// As in Logstash, all fields come from one match.
     pub(super) are_of_one_match: bool,
 }
@@ -77,13 +76,7 @@ impl FieldNames {
             }
             *groups = named.into();
         }
-        let has_namesakes = groups.iter().flatten().any(|group: &NamedGroup| group.has_namesake);
-        Self {
-            names,
-            groups,
-            has_namesakes,
-            are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok,
-        }
+        Self { names, groups, are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok }
     }
 
     pub(super) fn has_any(&self, rule: usize) -> bool {
@@ -135,50 +128,77 @@ impl FieldNames {
         (unit, line): (&[u8], Range<usize>),
         (fields, first): (&mut Vec<Field>, usize),
     ) -> bool {
-        let mut matches = false;
+        let (groups, mut matches) = (&self.groups[rule], false);
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
-            let span_of = |group| slots.get(group).map(|span| line.start + span.start..line.start + span.end);
+            let (known, mut is_complete) = (fields.len() - first, true);
+            for &NamedGroup { number, name, field_type, has_namesake } in groups {
+                if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
+                    continue;
+                }
+                match slots.get(number) {
+                    Some(span) => fields.push(Field {
+                        name,
+                        field_type,
+                        span: line.start + span.start..line.start + span.end,
+                    }),
+                    None => is_complete = false,
+                }
+            }
             matches = true;
-            self.add(rule, span_of, (fields, first))
+            if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
         });
         matches
     }
 
-    /// Adds the fields of a match of `rule`, as in [`find`](Self::find). Breaks if later matches could add no more.
+    /// The fields of `rule` in the first matches of the `lanes` of `lockstep`.
+    pub(super) fn in_lanes<'a>(&self, rule: usize, lockstep: &'a Lockstep, lanes: u64) -> LaneFields<'a> {
+        let mut all = LaneFields { columns: SmallVec::new(), everywhere: lanes, complete: lanes };
+        for &NamedGroup { number, name, field_type, has_namesake } in &self.groups[rule] {
+            let namesakes = all.columns.iter().filter(|column| has_namesake && column.name == name);
+            let taken = namesakes.fold(0, |taken, column| taken | column.lanes);
+            let own = lockstep.lanes_with_group(number) & lanes & !taken;
+            if !self.are_of_one_match {
+                all.complete &= own | taken;
+            }
+            if own != 0 {
+                all.everywhere &= own;
+                all.columns.push(FieldColumn { name, field_type, lanes: own, spans: lockstep.group(number) });
+            }
+        }
+        all
+    }
+}
+
+struct FieldColumn<'a> {
+    name: NameId,
+    field_type: FieldType,
+    /// Those that have it.
+    lanes: u64,
+    spans: &'a [Column; 2],
+}
+
+/// The fields of many lines, each in a lane.
+pub(super) struct LaneFields<'a> {
+    columns: SmallVec<[FieldColumn<'a>; 16]>,
+    /// The lanes that have all of `columns`.
+    everywhere: u64,
+    /// The lanes to which no later match could add a field.
+    pub(super) complete: u64,
+}
+
+impl LaneFields<'_> {
     #[inline(always)]
-    pub(super) fn add(
-        &self,
-        rule: usize,
-        span_of: impl Fn(usize) -> Option<Range<usize>>,
-        (fields, first): (&mut Vec<Field>, usize),
-    ) -> ControlFlow<()> {
-        let (groups, known, mut is_complete) = (&self.groups[rule], fields.len() - first, true);
-        if known == 0 && !self.has_namesakes {
-            // One loop without a test for room or for a gap takes half the time.
-            fields.extend(groups.iter().map(|&NamedGroup { number, name, field_type, .. }| {
-                let span = span_of(number);
-                is_complete &= span.is_some();
-                Field { name, field_type, span: span.unwrap_or(NOWHERE) }
-            }));
-            if !is_complete {
-                let mut kept = first;
-                for place in first..fields.len() {
-                    fields[kept] = fields[place].clone();
-                    kept += usize::from(fields[kept].span != NOWHERE);
-                }
-                fields.truncate(kept);
-            }
-            return if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) };
+    pub(super) fn append(&self, lane: usize, fields: &mut Vec<Field>) {
+        let field = |&FieldColumn { name, field_type, spans: [starts, ends], .. }: &FieldColumn<'_>| Field {
+            name,
+            field_type,
+            span: starts.get(lane)..ends.get(lane),
+        };
+        if self.everywhere >> lane & 1 != 0 {
+            return fields.extend(self.columns.iter().map(field));
         }
-        for &NamedGroup { number, name, field_type, has_namesake } in groups {
-            if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
-                continue;
-            }
-            match span_of(number) {
-                Some(span) => fields.push(Field { name, field_type, span }),
-                None => is_complete = false,
-            }
+        for column in self.columns.iter().filter(|column| column.lanes >> lane & 1 != 0) {
+            fields.push(field(column));
         }
-        if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
     }
 }

@@ -11,11 +11,6 @@ use crate::scan::units::Units;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// A line that fails costs as much as selecting several.
-fn are_most(matching: usize, all: usize) -> bool {
-    4 * matching >= 3 * all
-}
-
 impl Query {
     /// The selected lines of `text`, with the fields of the only rule.
     pub(super) fn parse_lines(&self, text: &[u8], units: Units<'_>) -> Selection {
@@ -23,19 +18,18 @@ impl Query {
         if self.conditions.is_empty() && self.mostly_matches.load(Relaxed) {
             let (lines, mut searcher) = (all_lines(text), self.scanner.searcher());
             selection.reserve(lines.len(), self.field_names().most(0));
-            for batch in lines.chunks(LANES) {
-                let before = selection.units.len();
+            for (number, batch) in lines.chunks(LANES).enumerate() {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
                 done = batch[batch.len() - 1].end;
-                if !are_most(selection.units.len() - before, batch.len()) {
+                if selection.units.len() < number * LANES / 2 {
                     break;
                 }
             }
         }
         if done < text.len() {
             let mut lines = self.select(&text[done..], units, Detail::default()).units;
-            let selected_bytes = lines.iter().map(Range::len).sum();
-            self.mostly_matches.store(are_most(selected_bytes, text.len() - done), Relaxed);
+            let selected_bytes: usize = lines.iter().chain(&selection.units).map(Range::len).sum();
+            self.mostly_matches.store(selected_bytes >= text.len() / 2, Relaxed);
             for line in &mut lines {
                 *line = done + line.start..done + line.end;
             }
@@ -62,19 +56,16 @@ impl Query {
         }
         let Selection { units, rules, fields, ends, .. } = selection;
         searcher.with_many(0, (text, &contents[..lines.len()]), |searcher, decided, lockstep| {
+            let parsed = (decided.matching != 0).then(|| names.in_lanes(0, lockstep, decided.matching));
             for (lane, (line, content)) in lines.iter().zip(&contents).enumerate() {
-                let first = fields.len();
-                let mut is_parsed = false;
-                if decided.matching >> lane & 1 != 0 {
-                    let span_of = |group| lockstep.group(group, lane);
-                    // No further match follows one that takes the rest of the line.
-                    is_parsed = names.add(0, span_of, (fields, first)).is_break()
-                        || span_of(0).is_some_and(|span| span.end == content.len());
-                }
-                if !is_parsed {
-                    fields.truncate(first);
-                    let content = &text[content.clone()];
-                    if decided.failing >> lane & 1 != 0
+                let is_in = |lanes: u64| lanes >> lane & 1 != 0;
+                // No further match follows one that takes the rest of the line.
+                let is_last = || is_in(decided.matching) && lockstep.group(0)[1].get(lane) == content.len();
+                if let Some(parsed) = parsed.as_ref().filter(|parsed| is_in(parsed.complete) || is_last()) {
+                    parsed.append(lane, fields);
+                } else {
+                    let (content, first) = (&text[content.clone()], fields.len());
+                    if is_in(decided.failing)
                         || !names.find(searcher, 0, (content, 0..content.len()), (fields, first))
                     {
                         continue;

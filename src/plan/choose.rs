@@ -5,7 +5,7 @@
 
 use super::cost;
 use super::factors::{Extractor, Factor, View, Window};
-use super::filter::Filter;
+use super::filter::{Filter, Finder};
 use super::sample::{Sample, together};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
@@ -16,6 +16,8 @@ use regex_syntax::hir::Hir;
 const MAX_WINDOWS: usize = 64;
 const TYPICAL_LINE: f32 = 120.0;
 const FACTORS_TRIED: usize = 3;
+/// A literal so long says about as much as the rest of its window would.
+const TELLING_LITERAL: usize = 4;
 /// How many positions of the sample guide the choice of offsets.
 const WITNESSES: usize = 256;
 /// They are taken from about so many, which dwindle with each offset.
@@ -92,10 +94,11 @@ impl Chooser<'_> {
     fn best_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
         let mut best = self.literal_filter(factor);
         // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
-        if self.sample.text.is_empty()
-            && factor.windows.iter().flatten().all(|set| set.len() == 1)
-            && best.is_some()
-        {
+        let is_telling = |(filter, _): &(Filter, f32)| match &filter.finder {
+            Finder::Literal(literal) => literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len()),
+            Finder::Sieve(_) => false,
+        };
+        if self.sample.text.is_empty() && best.as_ref().is_some_and(is_telling) {
             return best;
         }
         let longest = factor.windows.iter().map(Vec::len).max().unwrap_or(1);

@@ -1,6 +1,7 @@
 //! One compiled pattern, as both faces use it.
 
 use super::{Error, LoadError};
+use crate::backtrack::Outcome;
 use crate::dfa::hits::Scope;
 use crate::groups::{Groups, Resolver, Slots};
 use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive};
@@ -8,6 +9,11 @@ use crate::pool::{Guard, Pool};
 use crate::rules::Recipe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// No longer haystack is guessed at.
+const MAX_LINE: usize = 4096;
+/// Guessing starts after so many more matches than failures, and ends after half as many failures in a row.
+const MAX_HOPE: u8 = if cfg!(any(test, fuzzing)) { 3 } else { 128 };
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
@@ -17,7 +23,7 @@ pub(crate) struct Compiled {
     /// `Anywhere` also for a pattern that has no empty match.
     pub(crate) split: Split,
     pub(crate) pool: Pool<Scratch>,
-    /// Some thread has a long [streak](Scratch::streak), so a filter would only cost time.
+    /// Some thread has much [hope](Scratch::hope), so a filter would only cost time.
     mostly_matches: AtomicBool,
 }
 
@@ -25,8 +31,10 @@ pub(crate) struct Compiled {
 pub(crate) struct Scratch {
     pub(crate) cache: Cache,
     pub(crate) resolver: Resolver,
-    /// How many haystacks in a row have had a match, when groups were asked for.
-    streak: u8,
+    /// It grows with each line that has a match when groups are asked for, and falls with each that has none.
+    hope: u8,
+    /// The last of those matches started later than it could have.
+    was_further_in: bool,
 }
 
 impl Compiled {
@@ -65,7 +73,12 @@ impl Compiled {
 
     #[cold]
     pub(crate) fn new_scratch(&self) -> Scratch {
-        Scratch { cache: self.program.new_cache(), resolver: Resolver::default(), streak: 0 }
+        Scratch {
+            cache: self.program.new_cache(),
+            resolver: Resolver::default(),
+            hope: 0,
+            was_further_in: false,
+        }
     }
 
     /// Calls `search` with scratch space that is ready for a new haystack.
@@ -129,22 +142,65 @@ impl Compiled {
     }
 
     /// Fills `slots` for the first match from `from` on, and says whether there is one.
+    #[inline]
     pub(crate) fn captures(&self, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
-        let skips_glance = self.mostly_matches.load(Relaxed) && is_searchable(haystack, from);
-        let glance = if skips_glance { Glance::SearchFrom(from) } else { self.glance(haystack, from) };
-        let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) = glance else {
+        let is_line = from == 0 && haystack.len() <= MAX_LINE;
+        if is_line && self.mostly_matches.load(Relaxed) {
+            return self.captures_by_guess(haystack, slots);
+        }
+        let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) =
+            self.glance(haystack, from)
+        else {
             return false;
         };
-        self.once(|Scratch { cache, resolver, streak }| {
-            let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
-            let found = Successive::new(from, self.split).next_by(haystack, find);
-            *streak = if found.is_some() { streak.saturating_add(1) } else { 0 };
-            // Each streak writes it once, so threads that differ do not keep contending for it.
-            if *streak == u8::MAX - 1 || found.is_none() && skips_glance {
-                self.mostly_matches.store(found.is_some(), Relaxed);
-            }
-            found.is_some()
-        })
+        self.pool.with(|| self.new_scratch(), |scratch| self.captures_with(scratch, haystack, from, slots))
+    }
+
+    /// For a line that is likely to match, and most likely where the last one did.
+    fn captures_by_guess(&self, line: &[u8], slots: &mut Slots) -> bool {
+        self.pool.with(
+            || self.new_scratch(),
+            #[inline(always)]
+            |scratch| {
+                let last = if scratch.was_further_in { line.len() } else { 0 };
+                let outcome = scratch.resolver.guess(&self.program, &self.groups, line, 0..=last, slots);
+                if let (Outcome::Match(_), Some(span)) = (outcome, slots.get(0))
+                    && !span.is_empty()
+                {
+                    (scratch.hope, scratch.was_further_in) = (MAX_HOPE.min(scratch.hope + 1), span.start > 0);
+                    return true;
+                }
+                scratch.hope =
+                    scratch.hope.saturating_sub(if outcome == Outcome::GaveUp { MAX_HOPE } else { 2 });
+                // Each change of mind writes it once, so threads that differ do not keep contending for it.
+                if scratch.hope == 0 {
+                    self.mostly_matches.store(false, Relaxed);
+                }
+                match self.glance(line, 0) {
+                    _ if outcome == Outcome::NoMatch && last == line.len() => false,
+                    Glance::NoMatch => false,
+                    Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. }) => {
+                        self.captures_with(scratch, line, from, slots)
+                    }
+                }
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn captures_with(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
+        let Scratch { cache, resolver, hope, was_further_in } = scratch;
+        cache.enter_haystack();
+        let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
+        let Some(found) = Successive::new(from, self.split).next_by(haystack, find) else {
+            *hope = hope.saturating_sub(2);
+            return false;
+        };
+        (*hope, *was_further_in) = (MAX_HOPE.min(*hope + 1), found.start > 0);
+        if *hope == MAX_HOPE - 1 && self.program.may_attempt() {
+            self.mostly_matches.store(true, Relaxed);
+        }
+        true
     }
 
     pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> Iter<'r, 'h> {
