@@ -20,6 +20,7 @@
 //! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
+//! - [`python`], for the ways in which Python's `re` searches;
 //! - [`scan`], for the matching lines of a slice, file or reader;
 //! - `logs`, with the feature of that name, for the records and fields of logs as they are stored;
 //! - [`automata`], for the constructions on their own, and [`study`], to compare the engines.
@@ -62,5 +63,5 @@ pub use regex::text::{
     RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch, SetMatches,
     SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
 };
-pub use regex::{Error, LoadError, bytes, escape};
+pub use regex::{Error, LoadError, bytes, escape, python};
 pub use syntax::Dialect;

@@ -1,6 +1,9 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
-use crate::backtrack::{Backtracker, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
+use crate::backtrack::{
+    Backtracker, Compiler, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until, WideClasses,
+};
+use crate::byte_set::set_bits;
 use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::{InstructionSet, Simd};
@@ -149,6 +152,34 @@ pub fn backtracked(
                 }
                 Outcome::NoMatch => answers.push(None),
                 Outcome::GaveUp => {}
+            }
+        }
+    }
+    Some(answers)
+}
+
+/// For each instruction set, the place and the first match of each of `lines` that is decided in lockstep.
+/// `None` if `builder` refuses its pattern.
+pub fn in_lockstep(
+    builder: &mut bytes::RegexBuilder,
+    text: &[u8],
+    lines: &[Range<usize>],
+) -> Option<Vec<(usize, Spans)>> {
+    let mut answers = Vec::new();
+    for simd in InstructionSet::ALL.map(Simd::at_most) {
+        builder.0.config.simd = simd;
+        let (regex, mut lockstep) = (builder.build().ok()?, Lockstep::default());
+        let (code, groups) = (regex.compiled().program.code(Fidelity::Groups), regex.captures_len());
+        for (first, batch) in (0..).step_by(LANES).zip(lines.chunks(LANES)) {
+            let decided = lockstep.run(code, groups, text, batch);
+            answers.extend(set_bits(decided.failing).map(|lane| (first + lane, None)));
+            for lane in set_bits(decided.matching) {
+                let span = |group| {
+                    let [starts, ends] = lockstep.group(group);
+                    (lockstep.lanes_with_group(group) >> lane & 1 != 0)
+                        .then(|| starts.get(lane)..ends.get(lane))
+                };
+                answers.push((first + lane, Some((0..groups).map(span).collect())));
             }
         }
     }

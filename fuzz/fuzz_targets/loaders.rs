@@ -40,7 +40,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = globs.include(&text).map(|()| globs.file(text.as_ref().as_ref(), Naming::Found));
     _ = rules.add_rules(Source::slice(front));
     rules.add("pattern", &text);
-    let dialects = [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok];
+    let dialects = [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok, Dialect::Python];
     let configure = |builder: &mut flatdfa::scan::ScannerBuilder| {
         builder.size_limit(50_000).unicode(bytes.len().is_multiple_of(2));
         builder.dialect(dialects[bytes.len() % dialects.len()]).grok_patterns("file", &text);

@@ -111,7 +111,7 @@ impl Compiler<'_> {
         let is_too_large =
             parts.map(|part| self.unrolled_size(part, false, 0)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
-        let (starts, mut first) = (Starts::new(front, rest.ahead, self.marks), listing.settled(rest).next);
+        let (starts, mut first) = (Starts::new(front, rest.ahead, self), listing.settled(rest).next);
         let is_bare_anchor = |op: &&Op| {
             matches!(op.action, Action::Start) && op.text.len() == 0 && [op.open, op.close] == [NO_SLOT; 2]
         };
@@ -392,15 +392,28 @@ impl Listing<'_> {
     }
 
     pub(super) fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
-        let mut choice = Choice { ways: Default::default(), all: 0, viable: [0; 256] };
+        let mut choice = Choice { ways: Default::default(), all: 0, viable: [0; 256], viable_at_end: 0 };
         for (number, way) in ways.into_iter().enumerate() {
             for (viable, members) in choice.viable.as_chunks_mut().0.iter_mut().zip(way.ahead.as_flags()) {
                 *viable = (u64::from_le_bytes(*viable) | members << number).to_le_bytes();
             }
             choice.ways[number] = self.settled(way).next;
             choice.all |= 1 << number;
+            choice.viable_at_end |= u8::from(!self.needs_byte(choice.ways[number])) << number;
         }
         Action::Choice(Box::new(choice))
+    }
+
+    /// Whether it is plain that nothing matches from `id` at the end of the haystack.
+    fn needs_byte(&self, id: OpId) -> bool {
+        let op = &self.ops[id.index()];
+        match op.action {
+            Action::Note(_) if op.text.len() == 0 => self.needs_byte(op.next),
+            Action::Pass | Action::Note(_) | Action::TakeAll | Action::Greedy | Action::Lazy => {
+                op.text.len() + op.run.min > 0
+            }
+            _ => false,
+        }
     }
 
     /// For a choice with one branch that is a class, and others that cannot start with a member: those two.

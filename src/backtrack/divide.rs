@@ -47,6 +47,13 @@ impl Listing<'_> {
 
     /// `pieces` as a segment, if that is worth having. None lies within them.
     fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
+        // Assertions round a run leave it no choice, so ops are quicker.
+        if let [first, run, last] = pieces
+            && [first, last].iter().all(|piece| matches!(piece.kind(), HirKind::Look(_)))
+            && matches!(run.kind(), HirKind::Repetition(repeat) if matches!(repeat.sub.kind(), HirKind::Class(_)))
+        {
+            return self.row(pieces, rest, place);
+        }
         let count = self.segments.take().expect("segments are being made");
         // The code with groups and that without share a backtracker.
         let table = 2 * count + usize::from(self.compiler.fidelity == Fidelity::Groups);

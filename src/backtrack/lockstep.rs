@@ -236,11 +236,10 @@ impl Team<'_> {
     fn first_start(&mut self, lane: usize, mut from: usize) -> usize {
         let (code, registers, end) = (self.code, self.lines.registers, self.lines.ends.get(lane));
         while from < end {
-            let mut starts = code.starts.among(&registers, from) & lowest(REGISTER.min(end - from));
-            if code.has_marks {
-                let at_front = u32::from(from == self.lines.fronts.get(lane));
-                starts &= code.starts.after_fitting_byte(&registers, from) | at_front;
-            }
+            let at_front = u32::from(from == self.lines.fronts.get(lane));
+            let starts = code.starts.among(&registers, from)
+                & (code.starts.after_fitting_byte(&registers, from) | at_front)
+                & lowest(REGISTER.min(end - from));
             self.work += 1;
             if starts != 0 {
                 return from + starts.trailing_zeros() as usize;
@@ -344,11 +343,12 @@ impl Team<'_> {
     fn choose(&mut self, choice: &Choice, lanes: u64) {
         let (mut viable, mut taken) = ([0; LANES], 0);
         for lane in set_bits(lanes) {
-            viable[lane % LANES] = choice.viable[usize::from(self.lines.text[self.places.get(lane)])];
+            let (at, end) = (self.places.get(lane), self.lines.ends.get(lane));
+            let by_byte = choice.viable[usize::from(self.lines.text[at])];
+            viable[lane % LANES] = if at < end { by_byte } else { choice.viable_at_end };
         }
-        let at_end = lanes & !self.places.below(self.lines.ends, self.simd);
         for way in set_bits(choice.all.into()) {
-            let can = lanes_with(&viable, way) | at_end;
+            let can = lanes_with(&viable, way);
             self.agenda.add(choice.ways[way], can & !taken);
             self.unsure |= can & taken;
             taken |= can;

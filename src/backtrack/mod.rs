@@ -12,6 +12,7 @@ mod class;
 mod compile;
 mod control;
 mod divide;
+#[cfg_attr(not(feature = "logs"), allow(dead_code))]
 mod lockstep;
 mod lone;
 mod marks;
@@ -20,12 +21,15 @@ mod runs;
 mod segment;
 mod starts;
 mod straight;
+mod task;
 mod ways;
 
 pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
+#[cfg(any(feature = "logs", test, fuzzing))]
 pub(crate) use lockstep::{Decided, LANES, Lockstep};
-pub(crate) use run::{Backtracker, Memory, Outcome, Task, Until};
+pub(crate) use run::Backtracker;
+pub(crate) use task::{Memory, Outcome, Task, Until};
 
 use crate::kernel::{ClassTable, Masked, Row, Simd, prefetch};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
@@ -157,6 +161,8 @@ struct Choice {
     all: u8,
     /// For each byte, those of the ways that can start with it.
     viable: [u8; 256],
+    /// Those that may do without a byte.
+    viable_at_end: u8,
 }
 
 impl Choice {

@@ -4,7 +4,7 @@ use super::control::Then;
 use super::runs::{Reader, Within, lowest};
 use super::segment::{Tables, Verdict};
 use super::straight::{MIN_FIELDS, pass_fields};
-use super::{Action, Choice, Code, Op, OpId, UNSET};
+use super::{Action, Choice, Code, Memory, Op, OpId, Outcome, Task, UNSET};
 use crate::kernel::words::vectorized;
 use crate::kernel::{REGISTER, Registers, Simd, Stretch, Tail};
 use crate::nfa::{PatternId, Slot};
@@ -14,42 +14,6 @@ use std::ops::{Range, RangeInclusive};
 const MAX_FRAMES: usize = 1 << 15;
 /// So many bits may note where each op has been.
 const MAX_VISITS: usize = 1 << 23;
-
-/// Where a match may end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Until {
-    /// Wherever the pattern prefers.
-    Preferred,
-    Exactly(usize),
-}
-
-/// What a run remembers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Memory {
-    /// Only the ways that are still to be tried.
-    Choices,
-    /// Also where each op has been, so that none is tried twice in one place. That takes time to set up.
-    Visits,
-}
-
-/// What to look for.
-#[derive(Clone, Debug)]
-pub(crate) struct Task<'a> {
-    pub(crate) haystack: &'a [u8],
-    pub(crate) starts: RangeInclusive<usize>,
-    pub(crate) until: Until,
-    pub(crate) memory: Memory,
-    /// How much [work](Backtracker::work) may be done before the last failure.
-    pub(crate) allowance: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
-    /// The slots have the preferred one of those that start first.
-    Match(PatternId),
-    NoMatch,
-    GaveUp,
-}
 
 /// What to do on the way back.
 #[derive(Clone, Copy, Debug)]
@@ -227,10 +191,8 @@ impl Backtracker {
                     break Outcome::NoMatch;
                 }
                 (from, next) = (next, next + REGISTER);
-                starts = code.starts.among(&search.reader.text, from);
-                if MARKS {
-                    starts &= code.starts.after_fitting_byte(&search.reader.text, from);
-                }
+                starts = code.starts.among(&search.reader.text, from)
+                    & code.starts.after_fitting_byte(&search.reader.text, from);
                 search.reader.work += 1;
                 if next > last {
                     let at_end = u32::from(last == task.haystack.len()) << (last - from);
@@ -258,17 +220,6 @@ impl Backtracker {
         };
         self.work += search.reader.work;
         outcome
-    }
-}
-
-impl<'a> Task<'a> {
-    /// The part of the haystack that a match may take.
-    #[inline(always)]
-    fn bytes(&self) -> &'a [u8] {
-        match self.until {
-            Until::Preferred => self.haystack,
-            Until::Exactly(end) => &self.haystack[..end],
-        }
     }
 }
 
@@ -405,15 +356,16 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     }
                 }
                 Action::Choice(choice) => {
-                    let ways = haystack.get(at).map_or(choice.all, |&byte| choice.viable[usize::from(byte)]);
+                    let ways = haystack
+                        .get(at)
+                        .map_or(choice.viable_at_end, |&byte| choice.viable[usize::from(byte)]);
                     id = self.take_way(id, choice, ways, at)?;
                     continue;
                 }
-                &Action::Accept(pattern) => {
-                    return (self.task.until == Until::Preferred || at == self.reader.bytes.len())
-                        .then_some((pattern, at));
+                &Action::Accept(pattern) => return self.task.until.allows(at).then_some((pattern, at)),
+                &Action::AcceptAtEnd(pattern) => {
+                    return (at == haystack.len() && self.task.until.allows(at)).then_some((pattern, at));
                 }
-                &Action::AcceptAtEnd(pattern) => return (at == haystack.len()).then_some((pattern, at)),
                 Action::Start | Action::End | Action::Boundary(_) | Action::Look(_) => return None,
             }
             if !self.reader.has(&op.text, self.reader.stop_at(at)) {

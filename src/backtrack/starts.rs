@@ -1,10 +1,11 @@
 //! Where a match may start, for a register of positions at a time.
 
+use super::Compiler;
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, Masked, REGISTER, Registers};
 use crate::nfa::Boundary;
 use crate::plan::reach::last_bytes;
-use crate::syntax::pattern::{Mark, Marks, Toward};
+use crate::syntax::pattern::{Mark, Toward};
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 #[derive(Debug)]
@@ -14,7 +15,7 @@ pub(super) struct Starts {
     /// Its first byte is rare, or with its landmark as good as two probes of a literal.
     starts_with_text: bool,
     run: Option<LeadingRun>,
-    /// What a look-behind at the start allows just before it.
+    /// What a `^` or look-behind at the start allows just before it.
     before: Option<Box<ClassTable>>,
 }
 
@@ -160,17 +161,19 @@ impl LeastRun {
 }
 
 /// The bytes that can come just before a match of `hir`.
-fn bytes_before(hir: &Hir, marks: &Marks) -> ByteSet {
-    match (marks.around_at(hir), hir.kind()) {
+fn bytes_before(hir: &Hir, compiler: &Compiler<'_>) -> ByteSet {
+    let is_unicode = compiler.marks.is_some_and(|marks| marks.is_unicode);
+    match (compiler.marks.and_then(|marks| marks.around_at(hir)), hir.kind()) {
+        (None, HirKind::Look(Look::StartLF)) => ByteSet::one(compiler.line_terminator),
         (Some(around), _) if around.toward == Toward::Ahead => ByteSet::ALL,
         (Some(around), _) if around.is_negated => around
-            .one_unit(marks.is_unicode)
+            .one_unit(is_unicode)
             .map_or(ByteSet::ALL, |class| ByteSet::ALL.without(ByteSet::of_class(&class))),
         (Some(around), _) => last_bytes(&around.body, ByteSet::ALL),
         (None, HirKind::Alternation(branches)) => {
-            branches.iter().fold(ByteSet::EMPTY, |all, branch| all | bytes_before(branch, marks))
+            branches.iter().fold(ByteSet::EMPTY, |all, branch| all | bytes_before(branch, compiler))
         }
-        (None, HirKind::Concat(_) | HirKind::Capture(_)) => bytes_before(&hir.kind().subs()[0], marks),
+        (None, HirKind::Concat(_) | HirKind::Capture(_)) => bytes_before(&hir.kind().subs()[0], compiler),
         (None, _) => ByteSet::ALL,
     }
 }
@@ -217,7 +220,7 @@ impl LeadingRun {
 
 impl Starts {
     /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
-    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, marks: Option<&Marks>) -> Self {
+    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &Compiler<'_>) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
         let landmark = Landmark::of(pieces);
@@ -225,13 +228,13 @@ impl Starts {
         let starts_with_text = first_bytes.len() <= 2
             && (landmark.is_some_and(is_exact)
                 || first_bytes.iter().all(|byte| rarity((0xff, byte)) >= SELDOM));
-        let before = marks
-            .zip(pieces.first())
-            .map(|(marks, first)| Box::new(ClassTable::new(bytes_before(first, marks))));
+        let before = pieces.first().map(|first| bytes_before(first, compiler));
+        let before =
+            before.filter(|&bytes| bytes != ByteSet::ALL).map(|bytes| Box::new(ClassTable::new(bytes)));
         Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run, before }
     }
 
-    /// A bit for each position of the register from `at` on that look-behind does not rule out by the byte before.
+    /// A bit for each position of the register from `at` on that the byte before does not rule out.
     #[inline(always)]
     pub(super) fn after_fitting_byte(&self, text: &Registers<'_>, at: usize) -> u32 {
         match (&self.before, at.checked_sub(1)) {

@@ -60,3 +60,21 @@ fn pass_apart(fields: &[Op], start: usize, text: &[u8], slots: &mut [usize], sim
         },
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backtrack::Fidelity;
+
+    #[test]
+    fn short_fields_are_passed_together_until_one_does_not_fit() {
+        let regex = crate::Regex::new(r"^(\S+) (\d+) (\S+) (\d+) ").unwrap();
+        let code = regex.compiled().program.code(Fidelity::Groups);
+        assert!(code.ops[code.first.index()].fields >= MIN_FIELDS);
+        for (line, end) in [("ab 12 c 3 ", 10), ("ab 12 c x ", 8), ("ab 12 é 3 ", 6)] {
+            let (text, mut slots) = (line.to_owned() + &"-".repeat(Stretch::LEN), [0; 10]);
+            let (_, at) = pass_fields(&code.ops, (code.first, 0), text.as_bytes(), &mut slots, code.simd);
+            assert_eq!((at, &slots[2..6]), (end, &[0, 2, 3, 5][..]), "{line}");
+        }
+    }
+}

@@ -47,6 +47,8 @@ pub(crate) struct Foresight {
     /// For each graph, whether it matches from each place.
     truths: Vec<Truths>,
     tables: Vec<Table>,
+    /// No match of the pattern itself may end here, until the next [`reset`](Self::reset).
+    pub(crate) refused_end: Option<usize>,
     /// All nodes that have been worked out so far.
     pub(crate) work: u64,
 }
@@ -95,7 +97,7 @@ impl Foresight {
     /// Must precede the searches in a haystack.
     #[inline]
     pub(crate) fn reset(&mut self) {
-        (self.starts, self.horizon) = (0..0, 0);
+        (self.starts, self.horizon, self.refused_end) = (0..0, 0, None);
     }
 
     #[inline]
@@ -121,6 +123,7 @@ impl Foresight {
 
         self.truths.resize_with(graphs.all.len(), Truths::default);
         self.tables.resize_with(graphs.all.len(), Table::default);
+        self.tables[graphs.all.len() - 1].refused_end = self.refused_end;
         for (number, table) in self.tables.iter_mut().enumerate() {
             let (earlier, own) = self.truths.split_at_mut(number);
             table.fill(graphs, number, (units, earlier), (first..self.horizon, is_open), &mut own[0]);

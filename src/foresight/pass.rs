@@ -76,6 +76,8 @@ pub(super) struct Table {
     /// Two blocks, one even and one odd, so that walks can go to and fro where they meet. Each has its number.
     blocks: [(Option<usize>, Vec<Fate>); 2],
     pub(super) shortcuts: Shortcuts,
+    /// No match may end here.
+    pub(super) refused_end: Option<usize>,
 }
 
 /// What a pass needs.
@@ -85,6 +87,7 @@ struct Pass<'a> {
     known: Known<'a>,
     /// The end of the window, if more text follows it.
     open_at: Option<usize>,
+    refused_end: Option<usize>,
 }
 
 impl Pass<'_> {
@@ -96,6 +99,7 @@ impl Pass<'_> {
         for (place, node) in self.graph.nodes.iter().enumerate() {
             let (fails, next) = (Fate::fails_at(node.depth), node.next.index());
             row[place] = match &node.step {
+                Step::Accept(_) if self.refused_end == Some(at) => fails,
                 Step::Accept(_) => Fate::MATCHES,
                 Step::Take(_) if takes_open => Fate::OPEN,
                 Step::Take(members) if unit.is_some_and(|unit| members.has(unit)) => then[next],
@@ -156,7 +160,13 @@ impl Graph {
 
 impl Table {
     fn pass<'a>(&self, graphs: &'a Graphs, number: usize, known: Known<'a>) -> Pass<'a> {
-        Pass { graphs, graph: &graphs.all[number], known, open_at: self.is_open.then_some(self.window.end) }
+        Pass {
+            graphs,
+            graph: &graphs.all[number],
+            known,
+            open_at: self.is_open.then_some(self.window.end),
+            refused_end: self.refused_end,
+        }
     }
 
     /// Makes the pass for graph `number` over `window`, which is of whole units.

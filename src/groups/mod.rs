@@ -3,9 +3,11 @@
 //! Mostly they come with the match, from an attempt. Where the DFA has found the span, the
 //! [backtracker](crate::backtrack) goes through it, and if that takes too long, [`pike`] does.
 
+#[cfg(feature = "logs")]
 mod many;
 mod pike;
 
+#[cfg(feature = "logs")]
 pub(crate) use many::Many;
 
 use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, UNSET, Until};
@@ -104,7 +106,7 @@ impl Slots {
 
     /// Room for `groups`, with any values.
     #[inline]
-    fn room(&mut self, groups: &Groups) -> &mut [usize] {
+    pub(crate) fn room(&mut self, groups: &Groups) -> &mut [usize] {
         if self.0.len() != 2 * groups.len() {
             self.0.resize(2 * groups.len(), UNSET);
         }
@@ -122,10 +124,20 @@ impl Slots {
 pub(crate) struct Resolver {
     backtracker: Backtracker,
     pike: Option<Box<Pike>>,
+    #[cfg(feature = "logs")]
     pub(crate) many: Option<Box<Many>>,
 }
 
 impl Resolver {
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        #[cfg(feature = "logs")]
+        if let Some(many) = &self.many {
+            return self.backtracker.memory() + many.lockstep.memory();
+        }
+        self.backtracker.memory()
+    }
+
     /// The preferred match that starts at or after `from`, with `slots` filled for it.
     #[inline]
     pub(crate) fn find(

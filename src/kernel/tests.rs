@@ -297,3 +297,35 @@ fn folding_stays_in_bounds() {
         }
     });
 }
+
+#[test]
+fn byte_is_counted_in_bounds() {
+    at_guard_pages(|text| {
+        let text = if text.len() < 3000 { text } else { return };
+        let expected = text.iter().filter(|&&byte| byte == b'\n').count();
+        assert_eq!(all_simd().map(|simd| count_byte(text, b'\n', simd)), [expected; 3]);
+    });
+}
+
+#[test]
+fn columns_stay_in_bounds() {
+    let sets = [ByteSet::range(b'a', b'b'), ByteSet::ALL.without(ByteSet::one(b'1')), ByteSet::ALL];
+    at_guard_pages(|text| {
+        let text = if (Column::MARGIN..400).contains(&text.len()) { text } else { return };
+        let (set, limit) = (sets[text.len() % sets.len()], text.len() - Column::MARGIN);
+        for simd in all_simd() {
+            let (mut places, mut after) = (Column::splat(0), Column::splat(0));
+            for lane in 0..WORD {
+                places.put(lane, limit * lane / (WORD - 1));
+            }
+            let (starts, limits) = (places, Column::splat(limit as u32));
+            places.pass_members((text, &ClassTable::new(set)), u64::MAX, (&limits, &mut after), simd);
+            for lane in 0..WORD {
+                let stop = (starts.get(lane)..limit).find(|&at| !set.contains(text[at]));
+                assert_eq!(places.get(lane).min(limit), stop.unwrap_or(limit), "{simd:?}");
+                let bytes = (after.get(lane) as u32).to_le_bytes();
+                assert!(stop.is_none_or(|stop| text[stop..].starts_with(&bytes)), "{simd:?}");
+            }
+        }
+    });
+}

@@ -79,6 +79,18 @@ impl FieldNames {
         Self { names, groups, are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok }
     }
 
+    /// Each name once. Where its groups differ in type, it is text.
+    pub(super) fn with_types(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
+        let mut types = vec![None; self.names.len()];
+        for group in self.groups.iter().flatten() {
+            let known = types[group.name.0 as usize].get_or_insert(group.field_type);
+            if *known != group.field_type {
+                *known = FieldType::Text;
+            }
+        }
+        self.names.iter().zip(types).map(|(name, field_type)| (&**name, field_type.unwrap_or_default()))
+    }
+
     pub(super) fn has_any(&self, rule: usize) -> bool {
         !self.groups[rule].is_empty()
     }

@@ -47,12 +47,14 @@ mod pass;
 mod patterns;
 mod query;
 mod record;
+mod seekable;
 mod select;
 mod source;
 mod time;
 mod unpack;
 
 pub use crate::legacy::to_text;
+pub use crate::syntax::pattern::FieldType;
 pub use batch::{Batch, Excerpt};
 pub use collect::Summary;
 pub use decode::Encoding;

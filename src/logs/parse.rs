@@ -78,3 +78,43 @@ impl Query {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::logs::{QueryBuilder, Source};
+    use crate::nfa::PatternId;
+
+    /// The fields of each record, and how many lines were decided in lockstep.
+    fn parsed(pattern: &str, log: &[u8]) -> (Vec<String>, usize) {
+        let (query, mut records) = (QueryBuilder::new(pattern).build().unwrap(), Vec::new());
+        query.scan(Source::slice(log).threads(1).chunk_size(4096), |event| {
+            let crate::logs::Event::Found(record) = event else { panic!("{event:?}") };
+            let fields = record.fields().map(|(name, text)| format!("{name}={}", text.escape_ascii()));
+            records.push(fields.collect::<Vec<_>>().join(" "));
+            std::ops::ControlFlow::Continue(())
+        });
+        let rules = query.scanner.rules();
+        (records, rules.many_of(&mut rules.scratch(), PatternId::new(0)).as_ref().unwrap().decided)
+    }
+
+    #[test]
+    fn nearly_all_lines_are_parsed_in_lockstep() {
+        let log = b"GET /a 200\r\nPUT /caf\xe9 404 gone\nnoise\nGET / 200\n".repeat(1000);
+        let (records, decided) = parsed(r"^(?<verb>\w+) (?<path>/\S*) \d+(?: (?<why>.+))?$", &log);
+        assert_eq!(
+            records,
+            ["verb=GET path=/a", r"verb=PUT path=/caf\xe9 why=gone", "verb=GET path=/"]
+                .map(|one| [one])
+                .repeat(1000)
+                .concat()
+        );
+        assert!(decided > 2900, "{decided}");
+    }
+
+    #[test]
+    fn later_match_adds_the_fields_that_the_first_lacks() {
+        let (records, decided) = parsed(r"a=(?<a>\d)|b=(?<b>\d)", &b"b=1 b=2 a=3\n".repeat(100));
+        assert_eq!(records, ["b=1 a=3"; 100]);
+        assert!(decided > 80, "{decided}");
+    }
+}

@@ -3,7 +3,7 @@
 use super::fields::FieldNames;
 use super::record::Lists;
 use super::time::Period;
-use super::{Detail, Event, Record, Records, Source, TimeFormat};
+use super::{Detail, Event, FieldType, Record, Records, Source, TimeFormat};
 use crate::pool::Pool;
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
@@ -196,6 +196,11 @@ impl Query {
     /// The main patterns.
     pub fn scanner(&self) -> &Scanner {
         &self.scanner
+    }
+
+    /// The name and type of each field that a record can have, in the order of the main patterns.
+    pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
+        self.field_names().with_types()
     }
 
     #[inline]

@@ -3,11 +3,12 @@
 use super::buffer::{Buffer, Reader};
 use super::decode::Scheme;
 use super::follow::Followed;
+use super::seekable::Seekable;
 use super::time::Instant;
 use super::unpack::{Container, Place, Unpacker};
 use super::{Encoding, Error, Event, Log};
 use crate::scan::units::Units;
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -47,6 +48,8 @@ pub(super) struct Settings {
     pub(super) resume_at: u64,
     /// Set by the search, for the reader of a followed file: even a whole last line is held back.
     pub(super) is_read_by_record: AtomicBool,
+    /// The source itself, if it can be read from any place.
+    pub(super) seekable: Option<Seekable>,
 }
 
 impl<'a> Source<'a> {
@@ -61,6 +64,7 @@ impl<'a> Source<'a> {
             max_line_size: Units::LINES.max_len,
             resume_at: 0,
             is_read_by_record: AtomicBool::new(false),
+            seekable: None,
         };
         Self { supply, name: name.into(), settings, modified: None }
     }
@@ -79,6 +83,15 @@ impl<'a> Source<'a> {
     /// Whatever `reader` gives. Lines are searched as they arrive. Its name is `-`.
     pub fn reader(reader: impl Read + Send + 'a) -> Self {
         Self::new(Supply::Reader(Box::new(reader)), "-")
+    }
+
+    /// All of `file`, from its start. If it is plain text and line numbers are not [asked for](super::Detail),
+    /// little is read of what lies before a [range of bytes](super::QueryBuilder::byte_range). Its name is `-`.
+    pub fn seekable(file: impl Read + Seek + Send + 'static) -> Self {
+        let file = Seekable::new(file);
+        let mut source = Self::reader(file.at(0));
+        source.settings.seekable = Some(file);
+        source
     }
 
     /// The path that its records, warnings and errors have.

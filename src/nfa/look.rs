@@ -191,7 +191,11 @@ impl Looks {
     /// Whether `look` holds at position `at`.
     #[inline]
     pub(crate) fn holds_at(self, look: Look, haystack: &[u8], at: usize) -> bool {
-        Self::holds(look, self.before(haystack, at), self.after(haystack, at))
+        match look {
+            Look::StartLF => at == 0 || haystack[at - 1] == self.terminator,
+            Look::EndLF => haystack.get(at).is_none_or(|&byte| byte == self.terminator),
+            _ => Self::holds(look, self.before(haystack, at), self.after(haystack, at)),
+        }
     }
 }
 

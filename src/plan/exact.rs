@@ -80,6 +80,13 @@ impl Ledger {
     }
 }
 
+impl Cache {
+    /// For a program with marks: in this haystack, no match that is tried from `start` may be empty.
+    pub(crate) fn refuse_empty_match(&mut self, start: usize) {
+        self.ledger.foresight.refused_end = Some(start);
+    }
+}
+
 impl Program {
     /// For `patterns` that have these `marks`, under an engine that can do without a DFA.
     pub(crate) fn with_marks(patterns: Vec<Hir>, marks: Marks, config: Config) -> Self {
@@ -121,15 +128,10 @@ impl Program {
 
     /// Whether `line`, which has no ending, matches. Its stray bytes are repaired as in a scanner.
     pub(crate) fn matches_line_exactly(&self, cache: &mut Cache, line: &[u8]) -> bool {
-        let mut repaired = std::mem::take(&mut cache.repaired);
-        let is_repaired = self.config.legacy && crate::legacy::needs_repair(line);
-        if is_repaired {
-            repaired.fill(line);
-        }
-        cache.enter_haystack();
-        let is_match = self.is_match(cache, if is_repaired { repaired.text() } else { line }, 0);
-        cache.repaired = repaired;
-        is_match
+        cache.with_repaired(self.config.legacy, line, |cache, line| {
+            cache.enter_haystack();
+            self.is_match(cache, line, 0)
+        })
     }
 
     /// The preferred match that is tried from one of `starts`. `slots` is filled for it, and has two
@@ -221,7 +223,8 @@ impl Program {
         let fidelity = if slots.len() > 2 { Fidelity::Groups } else { Fidelity::Spans };
         let (backtracker, last) = (&mut cache.attempts.backtracker, *starts.end());
         let starts = if self.forward.mode.anchored { 0..=0 } else { starts };
-        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+        let until = cache.ledger.foresight.refused_end.map_or(Until::Preferred, Until::Beyond);
+        let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };
         let before = backtracker.work;
         let outcome = backtracker.run(self.code(fidelity), &task, slots);
         cache.ledger.spent += backtracker.work - before;

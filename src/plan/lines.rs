@@ -104,18 +104,15 @@ impl Program {
 
     /// Whether `line`, which has no ending, matches. The DFA reads all that it needs to.
     pub(crate) fn matches_line(&self, cache: &mut Cache, line: &[u8]) -> bool {
-        let Cache { forward, repaired, .. } = cache;
-        let line = if self.repairs && legacy::needs_repair(line) {
-            repaired.fill(line);
-            repaired.text()
-        } else {
-            line
-        };
-        forward.begin(&self.forward, line, 0);
-        if forward.advance(&self.forward, line, line.len(), Goal::Any, WhenIdle::Continue) == Halt::Arrived {
-            forward.finish(&self.forward);
-        }
-        forward.found.is_some()
+        cache.with_repaired(self.repairs, line, |Cache { forward, .. }, line| {
+            forward.begin(&self.forward, line, 0);
+            if forward.advance(&self.forward, line, line.len(), Goal::Any, WhenIdle::Continue)
+                == Halt::Arrived
+            {
+                forward.finish(&self.forward);
+            }
+            forward.found.is_some()
+        })
     }
 
     /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`. Gives that position, if it comes to it.

@@ -272,6 +272,24 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    /// Calls `search` with `line`, whose stray bytes are repaired if `repairs`.
+    #[inline]
+    fn with_repaired<R>(
+        &mut self,
+        repairs: bool,
+        line: &[u8],
+        search: impl FnOnce(&mut Self, &[u8]) -> R,
+    ) -> R {
+        if !repairs || !crate::legacy::needs_repair(line) {
+            return search(self, line);
+        }
+        let mut repaired = std::mem::take(&mut self.repaired);
+        repaired.fill(line);
+        let result = search(self, repaired.text());
+        self.repaired = repaired;
+        result
+    }
+
     pub(crate) fn lazy(&self) -> Option<&crate::dfa::Lazy> {
         self.forward.lazy.as_ref()
     }

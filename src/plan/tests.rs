@@ -213,3 +213,11 @@ fn matches_are_found_by_attempts_while_those_pay() {
         assert!(cache.attempts.backtracker.work < text.len(), "{pattern}");
     }
 }
+
+#[test]
+fn lone_run_is_read_off_a_mask_up_to_a_character_that_needs_decoding() {
+    let ((program, mut cache), mut spans) = (program(r"\b\w{2,}\b", Config::default()), Vec::new());
+    let text = "ab c ".repeat(20) + "é";
+    let passed = program.pass_lone_runs(&mut cache, text.as_bytes(), |span| spans.push(span));
+    assert_eq!((passed, spans.len(), &spans[..2]), (63, 13, &[0..2, 5..7][..]));
+}

@@ -7,6 +7,7 @@ use crate::groups::{Groups, Resolver, Slots};
 use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive};
 use crate::pool::{Guard, Pool};
 use crate::rules::Recipe;
+use crate::syntax::pattern::Pattern;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -39,11 +40,16 @@ pub(crate) struct Scratch {
 
 impl Compiled {
     pub(crate) fn new(recipe: Recipe) -> Result<Self, Error> {
-        let mut recipe = recipe.settled(Scope::Haystack);
+        let recipe = recipe.settled(Scope::Haystack);
         let [pattern] = &recipe.patterns[..] else {
             return Err(LoadError::NotOnePattern(recipe.patterns.len()).into());
         };
         let pattern = recipe.parse(pattern)?;
+        Self::of_parsed(recipe, pattern)
+    }
+
+    /// `recipe` is settled.
+    pub(super) fn of_parsed(mut recipe: Recipe, pattern: Pattern) -> Result<Self, Error> {
         let groups = Arc::new(Groups::of(&pattern));
         let split = if pattern.hir.properties().minimum_len().unwrap_or(0) == 0 {
             recipe.split()
@@ -83,7 +89,7 @@ impl Compiled {
 
     /// Calls `search` with scratch space that is ready for a new haystack.
     #[inline]
-    fn once<R>(&self, search: impl FnOnce(&mut Scratch) -> R) -> R {
+    pub(super) fn once<R>(&self, search: impl FnOnce(&mut Scratch) -> R) -> R {
         self.pool.with(
             || self.new_scratch(),
             |scratch| {
@@ -264,5 +270,21 @@ impl std::fmt::Debug for Iter<'_, '_> {
             .field("pattern", &self.compiled.pattern())
             .field("from", &self.matches.from)
             .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_are_guessed_to_match_while_most_do() {
+        let regex = crate::Regex::new(r"(\w+)=(\d+)").unwrap();
+        for (line, is_match) in [("- a=1", true), ("a=", false), ("b=2", true)] {
+            for _ in 0..10 {
+                assert_eq!(regex.captures(line).is_some(), is_match);
+            }
+            assert_eq!(regex.compiled().mostly_matches.load(Relaxed), is_match, "{line}");
+        }
     }
 }

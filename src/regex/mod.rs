@@ -8,6 +8,7 @@ mod compiled;
 mod error;
 pub(crate) mod expand;
 mod parallel;
+pub mod python;
 mod save;
 mod set;
 mod stream;

@@ -14,8 +14,8 @@ use crate::syntax::{Dialect, Extent};
 const MAGIC: &[u8; 8] = b"flatdfa\0";
 /// It adds a dialect and grok's definitions. What needs neither is written as version 1.
 const VERSION: u32 = 2;
-const DIALECTS: [Dialect; 5] =
-    [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok];
+const DIALECTS: [Dialect; 6] =
+    [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok, Dialect::Python];
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager];
 const PREFERENCES: [Preference; 2] = [Preference::First, Preference::Longest];
 const EXTENTS: [Extent; 3] = [Extent::Anywhere, Extent::Word, Extent::Line];

@@ -6,10 +6,8 @@
 
 use super::sweep::{Hit, Wanted};
 use super::{RuleId, RuleSet, Scratch};
-use crate::backtrack::Decided;
 use crate::dfa::hits::Scope;
-use crate::groups::{Many, Resolver, Slots};
-use crate::legacy;
+use crate::groups::{Resolver, Slots};
 use crate::nfa::{PatternId, Preference};
 use crate::plan::{Cache, Engine, Found, Program, Split, Successive};
 use std::cmp::Reverse;
@@ -197,43 +195,9 @@ impl Locator {
 }
 
 impl RuleSet {
-    fn rules_of(&self, pattern: PatternId) -> Range<usize> {
+    pub(super) fn rules_of(&self, pattern: PatternId) -> Range<usize> {
         self.rules.partition_point(|rule| rule.pattern < pattern)
             ..self.rules.partition_point(|rule| rule.pattern <= pattern)
-    }
-
-    #[cfg(feature = "logs")]
-    pub(crate) fn many_of<'s>(
-        &self,
-        scratch: &'s mut Scratch,
-        pattern: PatternId,
-    ) -> &'s mut Option<Box<Many>> {
-        &mut self.locator_with(scratch, RuleId::new(self.rules_of(pattern).start)).1.1.many
-    }
-
-    /// Decides some of `lines`, which ascend, for `pattern`, as [`Many::find`] does.
-    #[cfg(feature = "logs")]
-    pub(crate) fn first_in_many(
-        &self,
-        many: &mut Many,
-        pattern: PatternId,
-        text: &[u8],
-        lines: &[Range<usize>],
-    ) -> Decided {
-        let rules = self.rules_of(pattern);
-        let (program, lines) =
-            (self.locator(RuleId::new(rules.start)), if rules.len() == 1 { lines } else { &[] });
-        let Decided { mut matching, mut failing } = many.find(program, self.captures(pattern), text, lines);
-        if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)
-            && legacy::needs_repair(&text[first.start..last.end])
-        {
-            for (lane, _) in
-                lines.iter().enumerate().filter(|(_, line)| legacy::needs_repair(&text[(*line).clone()]))
-            {
-                (matching, failing) = (matching & !(1 << lane), failing & !(1 << lane));
-            }
-        }
-        Decided { matching, failing }
     }
 
     pub(super) fn locator_with<'s>(

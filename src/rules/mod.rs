@@ -17,6 +17,8 @@ mod explain;
 mod index;
 mod lines;
 mod locate;
+#[cfg(feature = "logs")]
+mod many;
 mod narrow;
 mod recipe;
 mod rule;
@@ -299,8 +301,8 @@ impl RuleSet {
 impl RuleScratch {
     fn memory(&self) -> usize {
         let caches = self.verifier.iter().chain(self.locator.as_ref().map(|locator| &locator.0));
-        let many = self.locator.as_ref().and_then(|locator| locator.1.many.as_ref());
-        caches.map(Cache::memory).sum::<usize>() + many.map_or(0, |many| many.lockstep.memory())
+        caches.map(Cache::memory).sum::<usize>()
+            + self.locator.as_ref().map_or(0, |locator| locator.1.memory())
     }
 }
 

@@ -27,7 +27,7 @@ pub struct PatternError {
 }
 
 impl PatternError {
-    pub(super) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: Refusal) -> Self {
+    pub(crate) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: Refusal) -> Self {
         let Fault { span, kind, cause } = refusal.into_fault(pattern.len());
         Self { index, span, kind, cause, accepted_by: syntax.dialect_that_takes(pattern, kind) }
     }

@@ -7,6 +7,7 @@ pub(crate) mod pattern;
 mod refusal;
 mod relax;
 
+pub(crate) use dialect::{FIRST_STAND_IN, SURROGATES};
 pub use refusal::PatternErrorKind;
 pub(crate) use refusal::{Fault, Refusal};
 
@@ -60,6 +61,9 @@ pub enum Dialect {
     Extended,
     /// Logstash's: Oniguruma's Ruby syntax with `%{NAME:field}`. Only named groups capture.
     Grok,
+    /// That of Python's `re`, without back-references and conditions. Without Unicode it is that of
+    /// patterns of `bytes`. For that module's ways to search, see [`python`](crate::python).
+    Python,
 }
 
 /// The flags with which a pattern starts, and the limits on it.
@@ -68,6 +72,8 @@ pub(crate) struct Syntax {
     pub(crate) dialect: Dialect,
     /// Each haystack is one line, without its ending.
     pub(crate) is_for_lines: bool,
+    /// Each haystack is ASCII, which some dialects make use of.
+    pub(crate) is_for_ascii: bool,
     /// Why a pattern that needs backtracking cannot be used, if it cannot.
     pub(crate) needs_dfa: Option<&'static str>,
     pub(crate) fixed_strings: bool,
@@ -94,6 +100,7 @@ impl Default for Syntax {
         Self {
             dialect: Dialect::Regex,
             is_for_lines: false,
+            is_for_ascii: false,
             needs_dfa: None,
             fixed_strings: false,
             extent: Extent::Anywhere,
@@ -120,7 +127,7 @@ impl Syntax {
             _ if self.fixed_strings => self.parse_default(&regex_syntax::escape(text))?.into(),
             Dialect::Regex => self.parse_default(text)?.into(),
             Dialect::Extended => extended::parse(self, text)?.into(),
-            Dialect::Perl | Dialect::Basic | Dialect::Grok => {
+            Dialect::Perl | Dialect::Basic | Dialect::Grok | Dialect::Python => {
                 self.parse_dialect(text, definitions).map_err(|fault| match fault.kind {
                     PatternErrorKind::TooBig if self.dialect != Dialect::Grok => {
                         Refusal::TooBig(self.size_limit())
@@ -227,7 +234,8 @@ impl Syntax {
             || self.nest_limit == 0
             || text.len() > self.size_limit / 64
             || text.contains(['\n', '\r']);
-        (!text.is_empty() && !is_odd && (!folded || text.is_ascii())).then_some((text, folded))
+        (!text.is_empty() && !is_odd && (!folded || text.is_ascii() && self.dialect != Dialect::Python))
+            .then_some((text, folded))
     }
 
     /// What must hold before and after a match.

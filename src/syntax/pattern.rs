@@ -13,10 +13,14 @@ const FIRST_AROUND: u32 = ATOMIC + 2;
 
 /// What the text of a grok field stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum FieldType {
+#[non_exhaustive]
+pub enum FieldType {
+    /// It has no type.
     #[default]
     Text,
+    /// `int`
     Integer,
+    /// `float`
     Float,
 }
 

@@ -10,6 +10,7 @@ mod choices;
 pub mod constructions;
 #[cfg(test)]
 mod exhaustive;
+pub mod fields;
 mod generate;
 #[cfg(test)]
 mod linear;

@@ -7,6 +7,7 @@ mod drop_in;
 mod faults;
 #[cfg(feature = "logs")]
 mod logs;
+mod python;
 mod saving;
 mod syntaxes;
 mod threads;

@@ -234,7 +234,7 @@ impl Patterns {
         }
         let can_write_byte = match recipe.syntax.dialect {
             Dialect::Regex | Dialect::Extended => true,
-            Dialect::Perl | Dialect::Grok => !recipe.syntax.unicode,
+            Dialect::Perl | Dialect::Grok | Dialect::Python => !recipe.syntax.unicode,
             Dialect::Basic => false,
         };
         let reading = match (recipe.syntax.unicode, recipe.config.legacy) {

@@ -137,7 +137,7 @@ impl Reader<'_> {
     }
 
     /// The value of up to `most` digits.
-    fn digits(&mut self, radix: u32, most: usize) -> u32 {
+    pub(super) fn digits(&mut self, radix: u32, most: usize) -> u32 {
         let mut value = 0u32;
         for digit in self.rest().chars().take(most).map_while(|digit| digit.to_digit(radix)) {
             value = value.saturating_mul(radix).saturating_add(digit);

@@ -6,7 +6,7 @@ use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units, has_atomic_gr
 use regex_syntax::hir::{Capture, Hir};
 
 #[derive(Clone, Copy)]
-enum Opening {
+pub(super) enum Opening {
     Plain,
     SharedNumbers,
     Atomic,
@@ -126,7 +126,7 @@ impl Reader<'_> {
         Ok(inside)
     }
 
-    fn inside(&mut self, start: usize, flags: Flags) -> Read<Hir> {
+    pub(super) fn inside(&mut self, start: usize, flags: Flags) -> Read<Hir> {
         self.branches_inside(start, flags, false).map(Hir::alternation)
     }
 
@@ -141,7 +141,7 @@ impl Reader<'_> {
         self.fault(start, Kind::Syntax, "unclosed group")
     }
 
-    fn opened(&mut self, start: usize, opening: Opening) -> Read<Hir> {
+    pub(super) fn opened(&mut self, start: usize, opening: Opening) -> Read<Hir> {
         let is_around = matches!(opening, Opening::Ahead { .. } | Opening::Behind { .. });
         if is_around {
             self.note_backtracking(start, "look-around");

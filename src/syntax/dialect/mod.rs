@@ -1,4 +1,4 @@
-//! Reading the syntaxes of PCRE2, Oniguruma and basic grep.
+//! Reading the syntaxes of PCRE2, Oniguruma, Python and basic grep.
 //!
 //! They share a shape: branches of pieces, each an atom with its repeats. One reader descends
 //! through that and builds the parsed form at once, so a fault has its place in the user's own text.
@@ -8,9 +8,11 @@ mod class;
 mod escape;
 mod grok;
 mod group;
+mod python;
 mod sets;
 
 pub(super) use basic::bracket_as_default;
+pub(crate) use python::{FIRST_STAND_IN, SURROGATES};
 
 use super::definitions::Definitions;
 use super::pattern::{Around, FieldType, Mark, Marks, Pattern, Toward, fixed_units, is_empty_loop};
@@ -37,6 +39,8 @@ struct Flags {
     ignores_space: bool,
     ignores_space_in_classes: bool,
     captures_only_names: bool,
+    /// Among characters, classes and case know only ASCII.
+    knows_only_ascii: bool,
 }
 
 struct Reader<'a> {
@@ -126,6 +130,10 @@ impl<'a> Reader<'a> {
 
     fn is(&self, dialect: Dialect) -> bool {
         self.syntax.dialect == dialect
+    }
+
+    fn has_unicode_classes(&self) -> bool {
+        self.syntax.unicode && !self.flags.knows_only_ascii
     }
 
     /// What is left. Without Unicode the reader can stand within a character, and sees nothing special there.
@@ -232,6 +240,10 @@ impl<'a> Reader<'a> {
                 break;
             }
             let start = self.at;
+            if self.is(Dialect::Python) {
+                pieces.extend(self.python_piece()?);
+                continue;
+            }
             let atom = if self.is(Dialect::Basic) { Some(self.basic_atom(&pieces)?) } else { self.atom()? };
             let Some(atom) = atom else { continue };
             // In grep a repeat after an anchor is plain text.
@@ -267,7 +279,7 @@ impl<'a> Reader<'a> {
                 self.is_quoting = true;
             } else if !self.is(Dialect::Basic) && self.eat("(?#") {
                 while !self.eat(")") {
-                    if self.is(Dialect::Grok) {
+                    if !self.is(Dialect::Perl) {
                         self.eat(r"\");
                     }
                     if self.next_unit().is_none() {
@@ -382,9 +394,9 @@ impl<'a> Reader<'a> {
         }
         let Some(inside) = self.rest().strip_prefix(self.operator("{")) else { return Ok(None) };
         let count = count_of(inside, self.operator("}"));
-        let Some((len, min, max)) =
-            count.filter(|&(_, min, max)| min.or(max).is_some() || self.is(Dialect::Basic))
-        else {
+        let Some((len, min, max)) = count.filter(|&(_, min, max)| {
+            min.or(max).is_some() || self.is(Dialect::Basic) || self.is(Dialect::Python)
+        }) else {
             if self.is(Dialect::Basic) {
                 self.at += 2;
                 return self.fault(start, Kind::Syntax, r"a count is written \{2\}, \{2,\} or \{2,5\}");

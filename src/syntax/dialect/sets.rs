@@ -114,8 +114,16 @@ impl Reader<'_> {
 
     /// `set` with the other cases of its members, if case is ignored.
     pub(super) fn in_any_case(&self, mut set: Set) -> Set {
-        if self.flags.ignores_case && self.syntax.unicode {
+        if self.flags.ignores_case && self.has_unicode_classes() {
             set.case_fold_simple();
+            if self.is(Dialect::Python) {
+                let all_forms = listed("Iiİı".chars());
+                let mut common = all_forms.clone();
+                common.intersect(&set);
+                if !common.ranges().is_empty() {
+                    set.union(&all_forms);
+                }
+            }
         } else if self.flags.ignores_case {
             let has = |letter: &char| set.iter().any(|range| (range.start()..=range.end()).contains(letter));
             let letters = ('A'..='Z').chain('a'..='z').filter(has);
@@ -152,7 +160,11 @@ impl Reader<'_> {
     }
 
     /// The atom, which began at `start`, that matches a member of `set`.
-    pub(super) fn one_of(&mut self, start: usize, set: Set) -> Read<Hir> {
+    pub(super) fn one_of(&mut self, start: usize, mut set: Set) -> Read<Hir> {
+        // An empty class would hide the lengths of all that holds it.
+        if self.syntax.is_for_ascii && set.ranges().first().is_some_and(|first| first.start().is_ascii()) {
+            set.intersect(&range('\0', '\x7f'));
+        }
         if self.syntax.unicode {
             return self.checked(start, Hir::class(Class::Unicode(set)));
         }

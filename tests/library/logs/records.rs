@@ -117,3 +117,41 @@ fn stray_bytes_in_a_list_mean_what_they_do_in_the_log() {
         assert_eq!(events(&query, Source::slice(b"caf\xe9\ncafe\naxb\n")), expected);
     }
 }
+
+/// Counts the bytes that are read.
+struct Counted(Cursor<Vec<u8>>, std::sync::Arc<std::sync::atomic::AtomicUsize>);
+
+impl std::io::Read for Counted {
+    fn read(&mut self, out: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(out).inspect(|&len| _ = self.1.fetch_add(len, std::sync::atomic::Ordering::Relaxed))
+    }
+}
+
+impl std::io::Seek for Counted {
+    fn seek(&mut self, to: std::io::SeekFrom) -> std::io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+#[test]
+fn late_range_of_a_seekable_source_is_found_without_reading_all_before_it() {
+    let (early, late) = ("2026-03-10 09:00:00 a\n".repeat(400_000), "2026-03-10 11:00:00 b\n");
+    let log = [&early, late, &"\tat c\n".repeat(10_000)].concat();
+    let (start, read) = ((early.len() + late.len() + 6 * 9000) as u64, std::sync::Arc::default());
+    let since = flatdfa::logs::parse_time("2026-03-10 10:00").unwrap();
+    let query = QueryBuilder::new("c").since(since).byte_range(start - 1..start + 7).build().unwrap();
+    let (mut detail, mut offsets) = (Detail::default(), Vec::new());
+    detail.lines = true;
+    _ = Source::seekable(Counted(Cursor::new(log.into()), std::sync::Arc::clone(&read))).open(|event| {
+        let Event::Found(log) = event else { panic!("{event:?}") };
+        let emit = |event| {
+            let Event::Found(offset) = event else { panic!("{event:?}") };
+            offsets.push(offset);
+            Continue(())
+        };
+        query.process(log, detail, |batch, send| _ = batch.for_each(|line| send(line.offset(), 8)), emit);
+        Continue(())
+    });
+    assert_eq!(offsets, [start, start + 6]);
+    assert!(read.load(std::sync::atomic::Ordering::Relaxed) < 2 << 20, "{read:?}");
+}

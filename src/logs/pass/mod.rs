@@ -4,6 +4,8 @@
 //! for its own chunk, after the search has brought it into the cache. If the guess fails, the pass
 //! goes on from that chunk as a stream.
 
+mod skip;
+
 use super::batch::Batch;
 use super::buffer::{Buffer, Interruption};
 use super::collect::{Collector, Parcel, Receipt, Summary};
@@ -14,7 +16,7 @@ use super::select::lines_in;
 use super::source::Settings;
 use super::time::filter::{Dated, Outlook, Timing};
 use super::{Error, Event, Log, Query};
-use crate::plan::lines::{line_around, line_end};
+use crate::plan::lines::line_end;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
 use crate::scan::{Chunk, Chunks, Outlet, Turn};
@@ -136,7 +138,11 @@ impl Query {
         let mut workers = Workers { query: self, path, settings, detail, range, timing, work: &work };
         let mut carry = Carry::default();
         let (decoded, base) = match log.body {
-            Body::Stream(decoded) => (Some(decoded), log.base),
+            Body::Stream(decoded) => {
+                let file = settings.seekable.as_ref().filter(|_| log.is_bare);
+                let later = file.and_then(|file| workers.skip_ahead(file, log.scheme, log.base));
+                later.map_or((Some(decoded), log.base), |(decoded, base)| (Some(decoded), base))
+            }
             Body::Slice(bytes) => {
                 let start = workers.search_slice(bytes, log.scheme, log.base, &mut carry, &mut collector);
                 let decode = |start: usize| {
@@ -221,23 +227,6 @@ impl<T: Send> Workers<'_, T> {
                 self.range.start.max(base + lines.start as u64)..self.range.end.min(base + lines.end as u64);
         }
         Ok(())
-    }
-
-    /// What lies before the range need not be touched, unless its lines are to be counted, or it is
-    /// not known that a line of UTF-8 starts there.
-    fn first_needed(&self, bytes: &[u8], scheme: Scheme, base: u64) -> usize {
-        /// UTF-16 shows within so many bytes.
-        const LOOK_BACK: usize = 32 << 10;
-
-        let before = self.range.start.saturating_sub(base + 1).min(bytes.len() as u64) as usize;
-        if self.detail.numbers || before == 0 {
-            return 0;
-        }
-        let start = line_around(&bytes[..before], before).start;
-        let first = self.timing.as_ref().map_or(start, |timing| timing.stamped_before(bytes, start));
-        let is_in_doubt =
-            scheme == Scheme::Utf8 && changes_within(bytes, first.saturating_sub(LOOK_BACK)..start + 1);
-        if is_in_doubt { 0 } else { first }
     }
 
     fn search_stream(

@@ -1,0 +1,58 @@
+//! Leaving out what lies before a range of bytes.
+
+use super::Workers;
+use crate::logs::buffer::Buffer;
+use crate::logs::decode::{Decoded, Scheme, changes_within};
+use crate::logs::seekable::Seekable;
+use crate::plan::lines::line_around;
+
+/// UTF-16 shows within so many bytes.
+const LOOK_BACK: usize = 32 << 10;
+/// How much is read before the range to find the start of its line, and its stamp. Each is tried in turn.
+const WINDOWS: [u64; 3] = [128 << 10, 4 << 20, 64 << 20];
+
+impl<T> Workers<'_, T> {
+    /// What lies before the range need not be touched, unless its lines are to be counted, or it is
+    /// not known that a line of UTF-8 starts there.
+    pub(super) fn first_needed(&self, bytes: &[u8], scheme: Scheme, base: u64) -> usize {
+        let before = self.range.start.saturating_sub(base + 1).min(bytes.len() as u64) as usize;
+        if self.detail.numbers || before == 0 {
+            return 0;
+        }
+        let start = line_around(&bytes[..before], before).start;
+        let first = self.timing.as_ref().map_or(start, |timing| timing.stamped_before(bytes, start));
+        let is_in_doubt =
+            scheme == Scheme::Utf8 && changes_within(bytes, first.saturating_sub(LOOK_BACK)..start + 1);
+        if is_in_doubt { 0 } else { first }
+    }
+
+    /// The text of `file` from the [first line that is needed](Self::first_needed) on, and the offset of that.
+    /// `None` if it has to be read from `base`, where its text starts. That will also meet any error again.
+    pub(super) fn skip_ahead(
+        &self,
+        file: &Seekable,
+        scheme: Scheme,
+        base: u64,
+    ) -> Option<(Decoded<'static>, u64)> {
+        let strips_color = self.settings.strips_color;
+        if self.detail.numbers || strips_color && self.timing.is_some() {
+            return None;
+        }
+        for window in WINDOWS {
+            let offset = self.range.start.checked_sub(window).filter(|&offset| offset > base)?;
+            if !scheme.starts_as_stored(&file.bytes(base, LOOK_BACK as u64).ok()?) {
+                return None;
+            }
+            let bytes = file.bytes(offset, window + LOOK_BACK as u64).ok()?;
+            let first = self.first_needed(&bytes, scheme, offset);
+            if first >= LOOK_BACK {
+                let (offset, before) = (offset + first as u64, &bytes[..first]);
+                return Some((
+                    Decoded::new(Buffer::new(file.at(offset)), before, scheme, strips_color),
+                    offset,
+                ));
+            }
+        }
+        None
+    }
+}

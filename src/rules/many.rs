@@ -1,0 +1,42 @@
+//! The first match of one pattern in each of many lines.
+
+use super::{RuleId, RuleSet, Scratch};
+use crate::backtrack::Decided;
+use crate::groups::Many;
+use crate::legacy;
+use crate::nfa::PatternId;
+use std::ops::Range;
+
+impl RuleSet {
+    pub(crate) fn many_of<'s>(
+        &self,
+        scratch: &'s mut Scratch,
+        pattern: PatternId,
+    ) -> &'s mut Option<Box<Many>> {
+        &mut self.locator_with(scratch, RuleId::new(self.rules_of(pattern).start)).1.1.many
+    }
+
+    /// Decides some of `lines`, which ascend, for `pattern`, as [`Many::find`] does.
+    pub(crate) fn first_in_many(
+        &self,
+        many: &mut Many,
+        pattern: PatternId,
+        text: &[u8],
+        lines: &[Range<usize>],
+    ) -> Decided {
+        let rules = self.rules_of(pattern);
+        let (program, lines) =
+            (self.locator(RuleId::new(rules.start)), if rules.len() == 1 { lines } else { &[] });
+        let Decided { mut matching, mut failing } = many.find(program, self.captures(pattern), text, lines);
+        if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)
+            && legacy::needs_repair(&text[first.start..last.end])
+        {
+            for (lane, _) in
+                lines.iter().enumerate().filter(|(_, line)| legacy::needs_repair(&text[(*line).clone()]))
+            {
+                (matching, failing) = (matching & !(1 << lane), failing & !(1 << lane));
+            }
+        }
+        Decided { matching, failing }
+    }
+}

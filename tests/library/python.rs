@@ -1,0 +1,51 @@
+//! The ways of Python's `re`. Each expected value is what that module gives.
+
+use flatdfa::python::{Alphabet, Anchor, Pattern, Spans, stand_in};
+use std::ops::Range;
+
+fn all(pattern: &str, haystack: &str) -> Vec<Range<usize>> {
+    let (pattern, mut spans, mut all) =
+        (Pattern::new(pattern, Alphabet::Unicode).unwrap(), Spans::default(), Vec::new());
+    let mut matches = pattern.matches(0);
+    while matches.next_in(haystack.as_bytes(), &mut spans) {
+        all.extend(spans.get(0));
+    }
+    all
+}
+
+#[test]
+fn empty_match_may_touch_another() {
+    assert_eq!(all("a*", "aé"), [0..1, 1..1, 3..3]);
+    assert_eq!(all("|a", "ab"), [0..0, 0..1, 1..1, 2..2]);
+}
+
+#[test]
+fn longer_match_after_an_empty_one_is_found_where_backtracking_gives_up() {
+    let haystack = "a".repeat(60) + "c";
+    assert_eq!(all("|(?:a|aa)+b|a+c", &haystack), [0..0, 0..61, 61..61]);
+}
+
+#[test]
+fn ends_and_words_are_those_of_python() {
+    assert_eq!(all("$", "a\n"), [1..1, 2..2]);
+    assert_eq!(all(r"(?m)^|\Z", "a\n"), [0..0, 2..2]);
+    assert_eq!(all(r"\b", "e\u{301} ²"), [0..0, 1..1, 4..4, 6..6]);
+    assert!(all(r"\B", "").is_empty());
+    assert_eq!(all(r"[\ud800-\udfff]", &format!("a{}", stand_in(0xdc80).unwrap())).len(), 1);
+}
+
+#[test]
+fn anchored_match_sees_what_lies_before_it() {
+    let (pattern, mut spans) =
+        (Pattern::new(r"(?<=-)(a|ab)(c*)", Alphabet::Ascii).unwrap(), Spans::default());
+    assert!(!pattern.find(b"-ab", 0, Anchor::Start, &mut spans));
+    assert!(pattern.find(b"-ab", 1, Anchor::Start, &mut spans) && spans.get(0) == Some(1..2));
+    assert!(pattern.find(b"-ab", 1, Anchor::Both, &mut spans) && spans.get(0) == Some(1..3));
+    assert_eq!(pattern.last_group(&spans), Some(2));
+}
+
+#[test]
+fn what_needs_more_than_linear_time_is_refused_with_its_place() {
+    let error = Pattern::new(r"(a)\1", Alphabet::Bytes).unwrap_err();
+    assert_eq!((error.span(), error.to_string()), (3..5, "backreferences are not supported".to_owned()));
+}
