@@ -80,7 +80,7 @@ fn describe(filter: &Filter) -> Vec<String> {
     wanted.extend((windows.len() > WINDOWS_SHOWN).then(|| format!("{} more", windows.len() - WINDOWS_SHOWN)));
     wanted.extend(filter.or_non_ascii.then(|| "any byte outside ASCII".to_owned()));
     let how = match &filter.finder {
-        Finder::Literal(finder) => format!("memchr, for `{}`", finder.bytes().escape_ascii()),
+        Finder::Literal(finder) => format!("a search for the text `{}`", finder.bytes().escape_ascii()),
         Finder::Sieve(sieve) => {
             format!("byte sets, probed at offsets {:?}", sieve.offsets().collect::<Vec<_>>())
         }

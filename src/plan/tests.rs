@@ -32,7 +32,7 @@ fn rare_literal_is_found_by_a_filter_without_the_dfa() {
 }
 
 #[test]
-fn without_vectors_a_literal_goes_to_memchr() {
+fn without_vectors_a_literal_needs_no_sieve() {
     let config = Config { simd: Simd::at_most(InstructionSet::Scalar), ..over_lines() };
     let (program, mut cache) = program("Out of memory: [A-Z]", config);
     assert!(select(&program, &mut cache, &log()) > 0);

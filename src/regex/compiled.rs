@@ -32,7 +32,8 @@ pub(crate) struct Compiled {
 pub(crate) struct Scratch {
     pub(crate) cache: Cache,
     pub(crate) resolver: Resolver,
-    /// It grows with each line that has a match when groups are asked for, and falls with each that has none.
+    /// It grows with each line that has a match when groups are asked for, and falls with each that has none
+    /// and was not ruled out at a glance.
     hope: u8,
     /// The last of those matches started later than it could have.
     was_further_in: bool,

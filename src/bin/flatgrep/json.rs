@@ -64,8 +64,18 @@ fn number_member(out: &mut Vec<u8>, lead: &str, number: u64) {
 /// Appends `text` in quotes. A byte that is not UTF-8 is written as its character in Windows-1252,
 /// which is how it was matched. All control characters are escaped, so the result is safe on a terminal.
 fn push_string(out: &mut Vec<u8>, text: &[u8]) {
-    let mut text = &*to_text(text);
     out.push(b'"');
+    let start = out.len();
+    // Only the copy is judged, since a mapped file may change meanwhile.
+    out.extend_from_slice(text);
+    if out[start..].iter().fold(false, |any, byte| any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..)) {
+        let copy = out.split_off(start);
+        push_escaped(out, &to_text(&copy));
+    }
+    out.push(b'"');
+}
+
+fn push_escaped(out: &mut Vec<u8>, mut text: &str) {
     // 0xC2 leads the control characters beyond ASCII.
     while let Some(at) = text.bytes().position(|byte| matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f | 0xc2)) {
         out.extend_from_slice(&text.as_bytes()[..at]);
@@ -83,5 +93,4 @@ fn push_string(out: &mut Vec<u8>, text: &[u8]) {
         text = rest.as_str();
     }
     out.extend_from_slice(text.as_bytes());
-    out.push(b'"');
 }

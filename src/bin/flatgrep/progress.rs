@@ -31,10 +31,8 @@ impl Progress {
     }
 
     pub(crate) fn advance(&self, bytes: u64) {
-        let Some(bar) = &self.0 else { return };
-        bar.inc(bytes);
-        if bar.length().is_some_and(|total| bar.position() > total) {
-            bar.unset_length();
+        if let Some(bar) = &self.0 {
+            bar.inc(bytes);
         }
     }
 
@@ -62,6 +60,9 @@ impl Progress {
 }
 
 fn redraw(bar: &ProgressBar) {
+    if bar.length().is_some_and(|total| bar.position() > total) {
+        bar.unset_length();
+    }
     let speed = bar.position() as f64 / bar.elapsed().as_secs_f64();
     let template = match bar.length() {
         Some(_) => "{wide_bar} {binary_bytes} of {binary_total_bytes}  {msg}",
@@ -73,4 +74,5 @@ fn redraw(bar: &ProgressBar) {
         bar.set_draw_target(ProgressDrawTarget::stderr());
     }
     bar.set_message(format!("{}/s", crate::common::size::show(speed as u64)));
+    bar.tick();
 }

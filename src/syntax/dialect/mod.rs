@@ -52,6 +52,8 @@ struct Reader<'a> {
     flags: Flags,
     /// Within `\Q…\E`.
     is_quoting: bool,
+    /// More than flags and comments has been read.
+    is_past_lead: bool,
     depth: u32,
     /// How many look-arounds are open.
     open_arounds: u32,
@@ -114,6 +116,7 @@ impl<'a> Reader<'a> {
             at: 0,
             flags,
             is_quoting: false,
+            is_past_lead: false,
             depth: 0,
             open_arounds: 0,
             open_names: Vec::new(),
@@ -215,7 +218,7 @@ impl<'a> Reader<'a> {
         let (first, mut most, mut branches) = (self.groups, self.groups, Vec::new());
         loop {
             branches.push(self.branch()?);
-            most = most.max(self.groups);
+            (most, self.is_past_lead) = (most.max(self.groups), true);
             if !self.eat(self.operator("|")) {
                 self.groups = most;
                 return Ok(branches);
@@ -242,6 +245,7 @@ impl<'a> Reader<'a> {
             let start = self.at;
             if self.is(Dialect::Python) {
                 pieces.extend(self.python_piece()?);
+                self.is_past_lead |= !pieces.is_empty();
                 continue;
             }
             let atom = if self.is(Dialect::Basic) { Some(self.basic_atom(&pieces)?) } else { self.atom()? };

@@ -183,7 +183,7 @@ impl Reader<'_> {
                 Some('u') if yes && self.syntax.unicode => flags.knows_only_ascii = false,
                 Some('L') => return self.unsupported(flag_start, "the flag L, for a locale,"),
                 Some(':') if follows_flag => return self.inside(start, flags).map(Some),
-                Some(')') if follows_flag && yes && self.depth == 0 && self.size == 0 => {
+                Some(')') if follows_flag && yes && self.depth == 0 && !self.is_past_lead => {
                     self.flags = flags;
                     return Ok(None);
                 }

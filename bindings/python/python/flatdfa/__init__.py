@@ -1,0 +1,73 @@
+"""Python's `re` in linear time, and the search of `flatgrep` for Arrow and Spark."""
+
+from re import (
+    ASCII,
+    DOTALL,
+    IGNORECASE,
+    LOCALE,
+    MULTILINE,
+    NOFLAG,
+    UNICODE,
+    VERBOSE,
+    A,
+    I,
+    L,
+    M,
+    RegexFlag,
+    S,
+    U,
+    X,
+    error,
+    escape,
+)
+
+from ._columns import classify, contains, extract
+from ._compile import compile, purge
+from ._functions import findall, finditer, fullmatch, match, search, split, sub, subn
+from ._native import Column, Match, Pattern, Record
+from ._rules import RuleSet
+from ._scan import Scan, scan
+
+PatternError = error
+
+__all__ = [
+    "ASCII",
+    "DOTALL",
+    "IGNORECASE",
+    "LOCALE",
+    "MULTILINE",
+    "NOFLAG",
+    "UNICODE",
+    "VERBOSE",
+    "A",
+    "I",
+    "L",
+    "M",
+    "S",
+    "U",
+    "X",
+    "Column",
+    "Match",
+    "Pattern",
+    "PatternError",
+    "Record",
+    "RegexFlag",
+    "RuleSet",
+    "Scan",
+    "classify",
+    "compile",
+    "contains",
+    "error",
+    "escape",
+    "extract",
+    "findall",
+    "finditer",
+    "fullmatch",
+    "match",
+    "purge",
+    "scan",
+    "search",
+    "split",
+    "sub",
+    "subn",
+]

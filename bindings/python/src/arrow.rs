@@ -1,0 +1,129 @@
+//! Columns in and out, by Arrow's PyCapsule interface.
+
+use crate::errors;
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type, to_ffi};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::{ArrayRef, make_array};
+use arrow_schema::DataType;
+use pyo3::exceptions::{PyOSError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+use std::ffi::CStr;
+
+/// An Arrow array, for `pyarrow.array`, `polars.Series` and whatever else takes `__arrow_c_array__`.
+#[pyclass(frozen, module = "flatdfa")]
+pub(crate) struct Column(pub(crate) ArrayRef);
+
+#[pymethods]
+impl Column {
+    #[pyo3(signature = (requested_schema = None))]
+    fn __arrow_c_array__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
+        // The interface lets a producer keep its own.
+        drop(requested_schema);
+        let (array, schema) = to_ffi(&self.0.to_data()).map_err(errors::of_value)?;
+        let schema = schema.with_flags(arrow_schema::ffi::Flags::NULLABLE).map_err(errors::of_value)?;
+        Ok((
+            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
+            PyCapsule::new_with_value(py, array, c"arrow_array")?,
+        ))
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<flatdfa.Column of {} rows: {}>", self.0.len(), self.0.data_type())
+    }
+}
+
+/// The chunks of a column that someone else has made.
+pub(crate) struct Chunks {
+    pub(crate) data_type: DataType,
+    supply: Supply,
+}
+
+enum Supply {
+    One(Option<FFI_ArrowArray>),
+    Stream(FFI_ArrowArrayStream),
+}
+
+/// What `capsule` holds, if it has this `name`.
+fn inside<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
+    Ok(capsule.cast::<PyCapsule>()?.pointer_checked(Some(name))?.as_ptr().cast())
+}
+
+impl Chunks {
+    pub(crate) fn of(column: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
+            let (schema, array): (Bound<'_, PyAny>, Bound<'_, PyAny>) = export.call0()?.extract()?;
+            // SAFETY: by the interface, capsules of these names hold these structures, which a consumer may move out.
+            let (schema, array) = unsafe {
+                (
+                    FFI_ArrowSchema::from_raw(inside(&schema, c"arrow_schema")?),
+                    FFI_ArrowArray::from_raw(inside(&array, c"arrow_array")?),
+                )
+            };
+            return Self::new(&schema, Supply::One(Some(array)));
+        }
+        let Some(export) = column.getattr_opt("__arrow_c_stream__")? else {
+            let kind = column.get_type().name()?;
+            return Err(PyTypeError::new_err(format!(
+                "expected an Arrow column, with __arrow_c_array__ or __arrow_c_stream__, got '{kind}'"
+            )));
+        };
+        let (capsule, mut schema) = (export.call0()?, FFI_ArrowSchema::empty());
+        // SAFETY: as above.
+        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(inside(&capsule, c"arrow_array_stream")?) };
+        let get_schema = stream
+            .release()
+            .and(stream.get_schema())
+            .ok_or_else(|| errors::of_value("the stream has been released"))?;
+        // SAFETY: the stream has not been released, and `schema` is room for one.
+        let status = unsafe { get_schema(&mut stream, &mut schema) };
+        check(&mut stream, status)?;
+        Self::new(&schema, Supply::Stream(stream))
+    }
+
+    fn new(schema: &FFI_ArrowSchema, supply: Supply) -> PyResult<Self> {
+        Ok(Self { data_type: schema.try_into().map_err(errors::of_value)?, supply })
+    }
+
+    /// Other threads have to be able to run meanwhile, since the producer may need the interpreter on one of its own.
+    pub(crate) fn next(&mut self) -> PyResult<Option<ArrayRef>> {
+        let mut array = FFI_ArrowArray::empty();
+        match &mut self.supply {
+            Supply::One(only) => array = only.take().unwrap_or(array),
+            Supply::Stream(stream) => {
+                let get_next =
+                    stream.get_next().ok_or_else(|| errors::of_value("the stream gives no arrays"))?;
+                // SAFETY: the stream has not been released, and `array` is room for one.
+                let status = unsafe { get_next(stream, &mut array) };
+                check(stream, status)?;
+            }
+        }
+        if array.is_released() {
+            return Ok(None);
+        }
+        // SAFETY: by the interface, the array is well formed and of its producer's schema.
+        let data = unsafe { from_ffi_and_data_type(array, self.data_type.clone()) };
+        Ok(Some(make_array(data.map_err(errors::of_value)?)))
+    }
+}
+
+/// `status` is what the last call on `stream` gave.
+fn check(stream: &mut FFI_ArrowArrayStream, status: i32) -> PyResult<()> {
+    if status == 0 {
+        return Ok(());
+    }
+    // SAFETY: after an error the stream gives null, or a C string that lasts until the next call.
+    let message = unsafe {
+        let message = stream.get_last_error().map(|get| get(stream)).filter(|message| !message.is_null());
+        message.map(|message| CStr::from_ptr(message).to_string_lossy().into_owned())
+    };
+    Err(PyOSError::new_err((status, message.unwrap_or_else(|| "the column could not be read".to_owned()))))
+}

@@ -1,0 +1,30 @@
+//! `flatdfa._native`: the part of the Python package that carries text and columns across the border.
+
+mod arrow;
+mod batches;
+mod columns;
+mod errors;
+mod found;
+mod pattern;
+mod query;
+mod records;
+mod rules;
+mod run;
+mod subject;
+mod threads;
+mod walk;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        arrow::Column,
+        batches::Batches,
+        columns::{classify, contains, extract},
+        found::Match,
+        pattern::{Pattern, compile},
+        query::{Matcher, Query, parse_time},
+        records::Record,
+        rules::Rules,
+    };
+}

@@ -1,0 +1,237 @@
+//! What is searched, as bytes. Python counts in *units*: the characters of a `str`, or bytes.
+
+use flatdfa::python::{Alphabet, stand_in};
+use pyo3::buffer::PyUntypedBuffer;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
+use pyo3::types::{PyBytes, PyString};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+/// In fewer bytes, a search is over before another thread could make use of the interpreter.
+const LARGE: usize = 32 << 10;
+
+/// The last long text outside ASCII that was searched from within. A tokenizer comes back to it
+/// for each token, and must not count its characters from the front each time.
+static RECENT: Mutex<Option<Subject>> = Mutex::new(None);
+
+enum Store {
+    Text(PyBackedStr),
+    Bytes(PyBackedBytes),
+    Buffer(PyUntypedBuffer),
+    Copy(Vec<u8>),
+}
+
+/// One position, counted in both ways.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    unit: usize,
+    byte: usize,
+}
+
+pub(crate) struct Subject {
+    pub(crate) object: Py<PyAny>,
+    pub(crate) alphabet: Alphabet,
+    store: Store,
+    units: usize,
+    /// The last that was converted.
+    cursor: Place,
+}
+
+/// The part of a subject that is searched.
+#[derive(Clone)]
+pub(crate) struct Bounds {
+    pub(crate) units: Range<usize>,
+    pub(crate) bytes: Range<usize>,
+}
+
+impl Subject {
+    #[inline]
+    pub(crate) fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let Ok(text) = object.cast::<PyString>() else {
+            let store = match object.cast::<PyBytes>() {
+                Ok(bytes) => Store::Bytes(bytes.clone().into()),
+                Err(_) => Store::Buffer(buffer_of(object)?),
+            };
+            return Ok(Self::new(object, Alphabet::Bytes, store.bytes().len(), store));
+        };
+        // SAFETY: it is a `str`. A subclass could have any `__len__`.
+        let units = unsafe { pyo3::ffi::PyUnicode_GetLength(text.as_ptr()) } as usize;
+        if units >= Self::WORTH_KEEPING
+            && let Some(recent) = lock_recent().take_if(|recent| recent.object.is(object))
+        {
+            return Ok(recent);
+        }
+        let store = match PyBackedStr::try_from(text.clone()) {
+            Ok(text) => Store::Text(text),
+            Err(_) => Store::Copy(with_stand_ins(text)?.into_bytes()),
+        };
+        let alphabet = if store.bytes().len() == units { Alphabet::Ascii } else { Alphabet::Unicode };
+        Ok(Self::new(object, alphabet, units, store))
+    }
+
+    const WORTH_KEEPING: usize = 1024;
+
+    #[inline]
+    fn new(object: &Bound<'_, PyAny>, alphabet: Alphabet, units: usize, store: Store) -> Self {
+        Self { object: object.clone().unbind(), alphabet, store, units, cursor: Place::default() }
+    }
+
+    /// Drops it, or keeps it for the next search if that may save much.
+    #[inline]
+    pub(crate) fn leave(self, bounds: &Bounds) {
+        if self.alphabet == Alphabet::Unicode && bounds.units.start > 0 && self.units >= Self::WORTH_KEEPING {
+            let earlier = lock_recent().replace(self);
+            drop(earlier);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.store.bytes()
+    }
+
+    fn can_change(&self) -> bool {
+        matches!(&self.store, Store::Buffer(buffer) if !buffer.readonly())
+    }
+
+    /// Lets it be searched while Python code runs.
+    pub(crate) fn freeze(&mut self) {
+        if self.can_change() {
+            self.store = Store::Copy(self.bytes().to_vec());
+        }
+    }
+
+    /// Does `work` on so many of its `bytes`, and if they are many, lets other threads run meanwhile.
+    #[inline]
+    pub(crate) fn search<R: Send>(&self, py: Python<'_>, bytes: usize, work: impl FnOnce() -> R + Send) -> R {
+        if bytes >= LARGE && !self.can_change() { py.detach(work) } else { work() }
+    }
+
+    /// For `pos` and `endpos`.
+    #[inline]
+    pub(crate) fn bounds(&mut self, start: isize, end: isize) -> Bounds {
+        let [start, end] = [start, end].map(|unit| (unit.max(0) as usize).min(self.units));
+        if self.alphabet != Alphabet::Unicode {
+            return Bounds { units: start..end, bytes: start..end };
+        }
+        self.cursor = self.place_of(start);
+        Bounds { units: start..end, bytes: self.cursor.byte..self.place_of(end).byte }
+    }
+
+    fn place_of(&self, unit: usize) -> Place {
+        let bytes = self.bytes();
+        let known = [Place::default(), self.cursor, Place { unit: self.units, byte: bytes.len() }];
+        let near = known.into_iter().min_by_key(|place| place.unit.abs_diff(unit)).unwrap_or_default();
+        let is_start = |&at: &usize| bytes.get(at).is_none_or(|&byte| starts_character(byte));
+        let byte = if unit >= near.unit {
+            (near.byte..=bytes.len()).filter(is_start).nth(unit - near.unit)
+        } else {
+            (0..=near.byte).rev().filter(is_start).nth(near.unit - unit)
+        };
+        Place { unit, byte: byte.expect("the unit is in the text") }
+    }
+
+    /// A span of bytes, in units.
+    #[inline]
+    pub(crate) fn in_units(&mut self, span: Range<usize>) -> Range<usize> {
+        if self.alphabet == Alphabet::Unicode {
+            self.unit_at(span.start)..self.unit_at(span.end)
+        } else {
+            span
+        }
+    }
+
+    fn unit_at(&mut self, byte: usize) -> usize {
+        let (from, bytes) = (self.cursor, self.bytes());
+        let between = &bytes[from.byte.min(byte)..from.byte.max(byte)];
+        let count = if between.is_ascii() { between.len() } else { count_characters(between) };
+        self.cursor =
+            Place { unit: if byte >= from.byte { from.unit + count } else { from.unit - count }, byte };
+        self.cursor.unit
+    }
+
+    /// The `str` or `bytes` for a span of bytes.
+    #[inline]
+    pub(crate) fn piece<'py>(&mut self, py: Python<'py>, span: Range<usize>) -> PyResult<Bound<'py, PyAny>> {
+        match (self.alphabet, &self.store) {
+            (Alphabet::Bytes, _) => Ok(PyBytes::new(py, &self.bytes()[span]).into_any()),
+            (Alphabet::Unicode, Store::Text(text)) => Ok(PyString::new(py, &text[span]).into_any()),
+            _ => {
+                let units = self.in_units(span);
+                piece_of(self.object.bind(py), units)
+            }
+        }
+    }
+}
+
+impl Store {
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Text(text) => text.as_bytes(),
+            Self::Bytes(bytes) => bytes,
+            Self::Copy(bytes) => bytes,
+            Self::Buffer(buffer) if buffer.len_bytes() == 0 => &[],
+            // SAFETY: `buffer_of` has checked that it is contiguous, and it stays until it is released.
+            // One that can change is read only while no Python code runs: see `search` and `freeze`.
+            Self::Buffer(buffer) => unsafe {
+                std::slice::from_raw_parts(buffer.buf_ptr().cast(), buffer.len_bytes())
+            },
+        }
+    }
+}
+
+fn lock_recent() -> std::sync::MutexGuard<'static, Option<Subject>> {
+    RECENT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[inline]
+fn starts_character(byte: u8) -> bool {
+    byte & 0xc0 != 0x80
+}
+
+/// Sums of single bytes are what the compiler turns into vectors.
+fn count_characters(bytes: &[u8]) -> usize {
+    let in_block = |block: &[u8]| block.iter().fold(0u8, |sum, &byte| sum + u8::from(starts_character(byte)));
+    bytes.chunks(192).map(|block| usize::from(in_block(block))).sum()
+}
+
+fn buffer_of(object: &Bound<'_, PyAny>) -> PyResult<PyUntypedBuffer> {
+    match PyUntypedBuffer::get(object) {
+        Ok(buffer) if buffer.is_c_contiguous() => Ok(buffer),
+        _ => {
+            let kind = object.get_type().name()?;
+            Err(PyTypeError::new_err(format!("expected string or bytes-like object, got '{kind}'")))
+        }
+    }
+}
+
+/// `text`, which may have lone surrogates, as UTF-8.
+pub(crate) fn with_stand_ins(text: &Bound<'_, PyString>) -> PyResult<String> {
+    if let Ok(text) = text.to_str() {
+        return Ok(text.to_owned());
+    }
+    let wide =
+        text.py().get_type::<PyString>().call_method1("encode", (text, "utf-32-le", "surrogatepass"))?;
+    let codes = wide.cast::<PyBytes>()?.as_bytes().as_chunks().0;
+    Ok(codes.iter().filter_map(|&code| stand_in(u32::from_le_bytes(code))).collect())
+}
+
+/// The `str` or `bytes` for some `units` of an object that was a subject.
+#[inline]
+pub(crate) fn piece_of<'py>(object: &Bound<'py, PyAny>, units: Range<usize>) -> PyResult<Bound<'py, PyAny>> {
+    if object.is_instance_of::<PyString>() {
+        // SAFETY: it is a `str`, and the call gives a new reference or an error.
+        return unsafe {
+            let piece =
+                pyo3::ffi::PyUnicode_Substring(object.as_ptr(), units.start as isize, units.end as isize);
+            Bound::from_owned_ptr_or_err(object.py(), piece)
+        };
+    }
+    // A buffer may have shrunk since.
+    let subject = Subject::of(object)?;
+    let [start, end] = [units.start, units.end].map(|unit| unit.min(subject.units));
+    Ok(PyBytes::new(object.py(), &subject.bytes()[start..end]).into_any())
+}

@@ -1,0 +1,183 @@
+"""`scan`, against `flatgrep --json`."""
+
+import datetime
+import gzip
+import os
+import pathlib
+import pickle
+import re
+import signal
+import subprocess
+import sys
+import tarfile
+
+import duckdb
+import flatdfa
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+LOGIN = r"Failed password for (?P<user>\S+) from (?P<ip>\S+)(?P<never>!)?"
+
+
+def rows(scan):
+    return [
+        {key: getattr(record, key) for key in ["path", "line", "offset", "text", "rules", "fields"]}
+        for record in scan
+    ]
+
+
+def without_nulls(table):
+    return [
+        row | {"fields": {key: value for key, value in row["fields"].items() if value is not None}}
+        for row in table
+    ]
+
+
+@pytest.fixture
+def folder(tmp_path, corpora):
+    (tmp_path / "old").mkdir()
+    syslog = (corpora / "syslog.log").read_bytes()
+    (tmp_path / "a.log").write_bytes(syslog * 100 + b"Failed password for caf\xe9 from x\r\n")
+    (tmp_path / "old" / "a.log.gz").write_bytes(gzip.compress(syslog))
+    (tmp_path / "wide.txt").write_bytes(syslog.decode().encode("utf-16"))
+    with tarfile.open(tmp_path / "bundle.tgz", "w:gz") as bundle:
+        for name in ["java.log", "syslog.log"]:
+            bundle.add(corpora / name, name)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "flags"),
+    [
+        (LOGIN, {}, []),
+        (
+            "failed",
+            {"ignore_case": True, "and_": "root", "not_": ["admin", "db-1"]},
+            ["-i", "--and=root", "--not=admin", "--not=db-1"],
+        ),
+        (
+            "sshd",
+            {"invert_match": True, "max_count": 3, "exclude_dir": "old"},
+            ["-v", "-m3", "--exclude-dir=old"],
+        ),
+        (
+            r"(?P<kind>\w+)Exception",
+            {"record": r"^\d{4}-", "include": "java*"},
+            [r"--record=^\d{4}-", "--include=java*"],
+        ),
+        ("%{IP:[client][ip]} port %{INT:port:int}", {"grok": True, "chunk_size": "4K"}, ["--grok"]),
+        (
+            r"port \K(?<port>\d++)",
+            {"perl_regexp": True, "byte_range": (1000, 9000)},
+            ["-P", "--byte-range=1000:9000"],
+        ),
+    ],
+)
+def test_records_and_batches_are_those_of_flatgrep(folder, flatgrep, pattern, options, flags):
+    scan, expected = flatdfa.scan(folder, pattern, **options), flatgrep(*flags, pattern, folder)
+    assert expected and rows(scan) == expected
+    assert without_nulls(pa.table(scan).to_pylist()) == expected
+
+
+def test_rules_come_from_a_file_a_dict_or_a_set(corpora, flatgrep):
+    log, file = corpora / "syslog.log", corpora / "common.rules"
+    assert rows(flatdfa.scan(log, file)) == flatgrep("--rules", file, log)
+    rules = {"login": LOGIN, "root": r"(?<=for )root\b"}
+    first = next(record for record in flatdfa.scan(log, rules) if len(record.rules) == 2)
+    assert (first.rules, first.fields["user"]) == (["login", "root"], "root")
+    assert (
+        first in list(flatdfa.scan(log, flatdfa.RuleSet(rules)))
+        and pickle.loads(pickle.dumps(first)) == first
+    )
+    assert len(
+        list(flatdfa.scan(log, flatdfa.compile("FAILED PASSWORD", flatdfa.I)))
+    ) == log.read_text().count("Failed password")
+
+
+def test_globs_and_times(tmp_path):
+    for name in ["a.log", "b.log", "c.txt"]:
+        (tmp_path / name).write_text("2026-03-10T09:00:00Z early\n2026-03-10T11:00:00Z late\n\tat here\n")
+    since = datetime.datetime(2026, 3, 10, 10, tzinfo=datetime.UTC)
+    found = [
+        (pathlib.Path(record.path).name, record.line)
+        for record in flatdfa.scan(tmp_path / "*.log", "e", since=since)
+    ]
+    assert found == [("a.log", 2), ("a.log", 3), ("b.log", 2), ("b.log", 3)]
+    assert [record.line for record in flatdfa.scan(tmp_path / "c.txt", "e", until="2026-03-10T10:00Z")] == [1]
+
+
+def test_dataframes_take_a_scan(folder, flatgrep):
+    scan = flatdfa.scan(folder, LOGIN)
+    users = sorted(row["fields"]["user"] for row in flatgrep(LOGIN, folder))
+    assert sorted(pl.DataFrame(scan)["fields"].struct.field("user")) == users
+    assert sorted(user for (user,) in duckdb.sql("select fields.user from scan").fetchall()) == users
+    assert sorted(fields["user"] for fields in pd.DataFrame.from_arrow(scan)["fields"]) == users
+
+
+def test_faults_are_raised_in_their_place_and_warnings_given(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"x\n")[:-4])
+    (tmp_path / "b.log").write_bytes(b"x\ry\rz")
+    records = iter(flatdfa.scan(tmp_path, "x"))
+    assert next(records).text == "x"
+    with pytest.raises(OSError, match=r"a\.gz"):
+        next(records)
+    with pytest.warns(RuntimeWarning, match="CR alone"):
+        assert len(list(records)) == 1
+    with pytest.raises(OSError, match=r"a\.gz"):
+        pa.table(flatdfa.scan(tmp_path, "x"))
+
+
+@pytest.mark.parametrize(
+    ("path", "pattern", "options", "kind"),
+    [
+        ("no such file", "a", {}, FileNotFoundError),
+        (__file__, "a(", {}, re.error),
+        (__file__, "a", {"colour": True}, TypeError),
+        (__file__, "a", {"since": "soon"}, ValueError),
+        (__file__, "a", {"encoding": "none at all"}, ValueError),
+        (__file__, "a", {"chunk_size": 0}, ValueError),
+    ],
+)
+def test_mistakes_are_raised_at_once(path, pattern, options, kind):
+    with pytest.raises(kind):
+        flatdfa.scan(path, pattern, **options)
+
+
+ENDLESS = """
+import os, resource, sys, threading, flatdfa, pyarrow
+reading, writing = os.pipe()
+def feed():
+    for turn in range(10**9):
+        os.write(writing, b"a line of an endless log\\n" * 40_000)
+        if turn == 5:
+            print("started", flush=True)
+threading.Thread(target=feed, daemon=True).start()
+scan = flatdfa.scan(f"/dev/fd/{reading}", sys.argv[1])
+"""
+
+
+@pytest.mark.parametrize("consumer", ["list(scan)", "pyarrow.table(scan)"])
+def test_ctrl_c_stops_a_scan_that_finds_nothing(consumer):
+    child = subprocess.Popen(
+        [sys.executable, "-c", ENDLESS + consumer, "never"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    assert child.stdout.readline() == b"started\n"
+    os.kill(child.pid, signal.SIGINT)
+    assert child.communicate(timeout=60)[1].strip().endswith(b"KeyboardInterrupt")
+
+
+def test_memory_does_not_grow_with_the_input():
+    consumer = """
+reader, peaks = pyarrow.RecordBatchReader.from_stream(scan), []
+for limit in [1_000_000, 15_000_000]:
+    while reader.read_next_batch()["line"][0].as_py() < limit:
+        pass
+    peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print((peaks[1] - peaks[0]) // 1024)
+"""
+    output = subprocess.run(
+        [sys.executable, "-c", ENDLESS + consumer, "(?P<last>log)"], capture_output=True, check=True
+    )
+    assert int(output.stdout.split()[-1]) < 100
