@@ -12,7 +12,7 @@ enum End {
     Back,
 }
 
-pub(super) fn essence(pattern: Hir) -> Hir {
+pub(crate) fn essence(pattern: Hir) -> Hir {
     shorten(shorten(pattern, End::Front), End::Back)
 }
 

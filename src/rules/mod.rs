@@ -25,6 +25,7 @@ mod rule;
 mod search;
 mod sweep;
 
+pub(crate) use essence::essence;
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 

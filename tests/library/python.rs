@@ -49,3 +49,13 @@ fn what_needs_more_than_linear_time_is_refused_with_its_place() {
     let error = Pattern::new(r"(a)\1", Alphabet::Bytes).unwrap_err();
     assert_eq!((error.span(), error.to_string()), (3..5, "backreferences are not supported".to_owned()));
 }
+
+#[test]
+fn is_match_needs_no_more_than_the_least_of_the_outer_repeats() {
+    let pattern = Pattern::new(r"(.*) (.*) (é+)\d{2,}", Alphabet::Unicode).unwrap();
+    let haystacks = ["  é12", "a b éé123 c", "a b é1", "a é12", "a \n é12"];
+    assert_eq!(
+        haystacks.map(|haystack| pattern.is_match(haystack.as_bytes())),
+        [true, true, false, false, false]
+    );
+}
