@@ -6,7 +6,7 @@ use crate::backtrack::{
 use crate::byte_set::set_bits;
 use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
-use crate::kernel::{InstructionSet, Simd};
+use crate::kernel::Simd;
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
 use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
@@ -42,9 +42,9 @@ impl Way {
         for (cache_size, attempts) in [(3000, false), (1 << 20, true)] {
             ways.push(Self { route: Some(Route::Walk), attempts: Some(attempts), cache_size, ..plain });
         }
-        for set in InstructionSet::ALL {
+        for (place, simd) in Simd::available().enumerate() {
             // What follows a route does not depend on its kernel, so each goes with one of the two.
-            let (simd, attempts) = (Simd::at_most(set), Some(set == InstructionSet::Avx2));
+            let attempts = Some(place % 2 == 1);
             let routes = [Route::Filter, Route::Lanes, Route::Streams, Route::Fold];
             ways.extend(routes.map(|route| Self { route: Some(route), simd, attempts, ..plain }));
         }
@@ -128,7 +128,7 @@ pub fn backtracked(
     let hir = crate::syntax::Syntax::default().parse(pattern, &Default::default()).ok()?.hir;
     let (groups, classes, mut answers) =
         (crate::groups::Groups::of(&hir.clone().into()), WideClasses::default(), Vec::new());
-    for simd in InstructionSet::ALL.map(Simd::at_most) {
+    for simd in Simd::available() {
         let compiler = Compiler {
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
@@ -166,7 +166,7 @@ pub fn in_lockstep(
     lines: &[Range<usize>],
 ) -> Option<Vec<(usize, Spans)>> {
     let mut answers = Vec::new();
-    for simd in InstructionSet::ALL.map(Simd::at_most) {
+    for simd in Simd::available() {
         builder.0.config.simd = simd;
         let (regex, mut lockstep) = (builder.build().ok()?, Lockstep::default());
         let (code, groups) = (regex.compiled().program.code(Fidelity::Groups), regex.captures_len());

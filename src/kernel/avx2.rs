@@ -5,7 +5,7 @@
 //! as its difference (exclusive or) from the one before, and those cancel.
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
 
-use super::vector::Vector;
+use super::vector::{Vector, by_halves, words_of};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -49,21 +49,8 @@ impl Vector for Avx2 {
         if from.len() >= 32 {
             return Self::load(from.as_ptr());
         }
-        // Two overlapping reads of a power of two cover any length, without a call to `memcpy`.
-        let word = |bytes: &[u8]| match *bytes {
-            [a, b, c, d, e, f, g, h, ..] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
-            _ => match (bytes.first_chunk(), bytes.last_chunk(), from.last_chunk()) {
-                _ if bytes.is_empty() => 0,
-                (_, _, Some(&last)) => u64::from_le_bytes(last) >> (64 - 8 * bytes.len()),
-                (Some(&first), Some(&last), _) => {
-                    u64::from(u32::from_le_bytes(first))
-                        | u64::from(u32::from_le_bytes(last)) << (8 * (bytes.len() - 4))
-                }
-                _ => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
-            },
-        };
-        let word_at = |at: usize| word(from.get(at..).unwrap_or_default()) as i64;
-        Self(_mm256_set_epi64x(word_at(24), word_at(16), word_at(8), word_at(0)))
+        let [a, b, c, d] = words_of(from);
+        Self(_mm256_set_epi64x(d as i64, c as i64, b as i64, a as i64))
     }
 
     #[inline(always)]
@@ -142,12 +129,7 @@ impl Vector for Avx2 {
     }
 
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
-        let mut arranged = [0; 128];
-        for (byte, buckets) in table.iter().enumerate() {
-            arranged[byte % 16] |= buckets;
-            arranged[16 + byte / 16] |= buckets;
-        }
-        arranged
+        by_halves(table)
     }
 
     #[inline(always)]

@@ -3,8 +3,12 @@
 //! A byte's low half looks up which high halves go with it, as eight bits. One such table serves
 //! ASCII and another the other bytes, so the answer is exact.
 
-use super::{Simd, WORD};
+#[cfg(target_arch = "aarch64")]
+use super::neon;
+use super::{CacheLevel, InstructionSet, Simd, WORD, prefetch_line};
 use crate::byte_set::ByteSet;
+#[cfg(target_arch = "aarch64")]
+use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -37,7 +41,6 @@ impl ClassTable {
 
 /// A set of bytes, to be tested against whole blocks.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub(crate) struct ByteClass {
     pub(crate) set: ByteSet,
     table: ClassTable,
@@ -52,9 +55,8 @@ pub(crate) enum Cached {
     Yes,
 }
 
-/// The quickest test with AVX2 that is exact.
+/// The quickest test with AVX2 or NEON that is exact.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 enum Shape {
     /// From one byte on, so many more, round the end if need be.
     Range(u8, u8),
@@ -80,19 +82,34 @@ impl ByteClass {
     /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
     pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64], cached: Cached) {
         let blocks = &text.as_chunks::<WORD>().0[..stream.len()];
-        #[cfg(target_arch = "x86_64")]
         match self.simd.set() {
             // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
-            super::InstructionSet::Avx512 => return unsafe { self.mark_with_avx512(blocks, stream, cached) },
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => unsafe { self.mark_with_avx512(blocks, stream, cached) },
             // SAFETY: as above.
-            super::InstructionSet::Avx2 => return unsafe { self.mark_with_avx2(blocks, stream, cached) },
-            super::InstructionSet::Scalar => {}
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => unsafe { self.mark_with_avx2(blocks, stream, cached) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => unsafe { self.mark_with_neon(blocks, stream, cached) },
+            _ => self.mark_plainly(blocks, stream),
         }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = cached;
+    }
+
+    fn mark_plainly(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
         let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
         for (word, block) in stream.iter_mut().zip(blocks) {
             *word = block.iter().rfold(0, |word, &byte| word << 1 | u64::from(members[usize::from(byte)]));
+        }
+    }
+
+    /// The next block of the caller is fetched while this one is worked on.
+    #[inline(always)]
+    fn prefetch_after(block: &[u8; WORD], cached: Cached) {
+        const DISTANCE: usize = 8 << 10;
+
+        if cached == Cached::Yes {
+            prefetch_line(block.as_ptr().wrapping_add(DISTANCE), CacheLevel::Second);
         }
     }
 }
@@ -144,17 +161,6 @@ impl ClassTable {
 
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
-    /// The next block of the caller is fetched while this one is worked on.
-    #[inline(always)]
-    fn prefetch_after(block: &[u8; WORD], cached: Cached) {
-        const DISTANCE: usize = 8 << 10;
-
-        if cached == Cached::Yes {
-            // SAFETY: every x86-64 processor has this instruction, and it may name any address.
-            unsafe { _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(DISTANCE).cast()) };
-        }
-    }
-
     #[target_feature(enable = "avx512bw,avx512vbmi")]
     fn mark_with_avx512(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         let table = self.table;
@@ -185,6 +191,51 @@ impl ByteClass {
             Shape::NonAscii => mark!(bytes => bytes),
             Shape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
             Shape::Any => mark!(bytes => self.table.test::<true>(bytes)),
+        }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+impl ClassTable {
+    /// All ones in the place of each member.
+    #[target_feature(enable = "neon")]
+    #[inline]
+    pub(super) fn test(&self, bytes: uint8x16_t) -> uint8x16_t {
+        let rows = uint8x16x2_t(neon::load(&self.0[0]), neon::load(&self.0[1]));
+        // The low half, and above it the top bit.
+        let row = vqtbl2q_u8(rows, vbslq_u8(vdupq_n_u8(15), bytes, vshrq_n_u8::<3>(bytes)));
+        vtstq_u8(row, vqtbl1q_u8(neon::load(&neon::BITS), vshrq_n_u8::<4>(bytes)))
+    }
+
+    /// A bit for each member.
+    #[target_feature(enable = "neon")]
+    #[inline]
+    pub(super) fn members_of(&self, bytes: &[u8; 32]) -> u32 {
+        let halves = bytes.as_chunks().0;
+        neon::bits_of([self.test(neon::load(&halves[0])), self.test(neon::load(&halves[1]))])
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+impl ByteClass {
+    #[target_feature(enable = "neon")]
+    fn mark_with_neon(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+        macro_rules! mark {
+            ($members:expr) => {
+                for (word, block) in stream.iter_mut().zip(blocks) {
+                    Self::prefetch_after(block, cached);
+                    *word = neon::word_of(neon::map_word(block, $members));
+                }
+            };
+        }
+        let table = self.table;
+        match self.shape {
+            Shape::Range(low, more) => {
+                mark!(|bytes| vcleq_u8(vsubq_u8(bytes, vdupq_n_u8(low)), vdupq_n_u8(more)));
+            }
+            Shape::One(byte) => mark!(|bytes| vceqq_u8(bytes, vdupq_n_u8(byte))),
+            Shape::NonAscii => mark!(|bytes| vcltzq_s8(vreinterpretq_s8_u8(bytes))),
+            Shape::Ascii | Shape::Any => mark!(|bytes| table.test(bytes)),
         }
     }
 }

@@ -2,10 +2,12 @@
 //!
 //! A set of lanes is a word. Only reading the text takes a step for each lane.
 
-#[cfg(target_arch = "x86_64")]
-use super::InstructionSet;
-use super::{ClassTable, Row, Simd, WORD};
+#[cfg(target_arch = "aarch64")]
+use super::neon;
+use super::{ClassTable, InstructionSet, Row, Simd, WORD};
 use crate::byte_set::set_bits;
+#[cfg(target_arch = "aarch64")]
+use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -68,7 +70,18 @@ impl Column {
             }
             return lanes;
         }
-        let _ = simd;
+        #[cfg(target_arch = "aarch64")]
+        if simd.has_neon() {
+            // SAFETY: `simd` proves that the processor has NEON.
+            return unsafe {
+                Self::lanes_where(|first| {
+                    vcltq_s32(
+                        vreinterpretq_s32_u32(self.four(first)),
+                        vreinterpretq_s32_u32(other.four(first)),
+                    )
+                })
+            };
+        }
         (0..WORD).rfold(0, |lanes, lane| lanes << 1 | u64::from((self.0[lane] as i32) < other.0[lane] as i32))
     }
 
@@ -99,7 +112,19 @@ impl Column {
             }
             return;
         }
-        let _ = simd;
+        #[cfg(target_arch = "aarch64")]
+        if simd.has_neon() {
+            for first in (0..WORD).step_by(4) {
+                // SAFETY: `simd` proves that the processor has NEON, and the slices have the four numbers that are read and written.
+                unsafe {
+                    let bits = vld1q_u32([1, 2, 4, 8].map(|bit: u32| bit << (first % 16)).as_ptr());
+                    let chosen = vtstq_u32(vdupq_n_u32((lanes >> (first / 16 * 16)) as u32), bits);
+                    let four = vbslq_u32(chosen, numbers.four(first), self.four(first));
+                    vst1q_u32(self.0[first..][..4].as_mut_ptr(), four);
+                }
+            }
+            return;
+        }
         for lane in set_bits(lanes) {
             self.0[lane] = numbers.0[lane];
         }
@@ -125,6 +150,18 @@ impl Column {
             }
             return misfits.below(&Self::splat(1), simd);
         }
+        #[cfg(target_arch = "aarch64")]
+        if simd.has_neon() {
+            // SAFETY: `simd` proves that the processor has NEON.
+            return unsafe {
+                let splat = |bytes| vreinterpretq_u8_u32(vdupq_n_u32(u32::from_le_bytes(bytes)));
+                Self::lanes_where(|first| {
+                    let above =
+                        vsubq_u8(vorrq_u8(vreinterpretq_u8_u32(self.four(first)), splat(fold)), splat(low));
+                    vceqzq_u32(vreinterpretq_u32_u8(vqsubq_u8(above, splat(more))))
+                })
+            };
+        }
         for number in &mut misfits.0 {
             let bytes = number.to_le_bytes();
             *number = (0..4).any(|at| (bytes[at] | fold[at]).wrapping_sub(low[at]) > more[at]).into();
@@ -138,6 +175,25 @@ impl Column {
     fn eight(&self, first: usize) -> __m256i {
         // SAFETY: the slice has the eight numbers that are read.
         unsafe { _mm256_loadu_si256(self.0[first..][..8].as_ptr().cast()) }
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    #[inline]
+    fn four(&self, first: usize) -> uint32x4_t {
+        // SAFETY: the slice has the four numbers that are read.
+        unsafe { vld1q_u32(self.0[first..][..4].as_ptr()) }
+    }
+
+    /// `test` gives all ones or all zeros for each of the four lanes from one on.
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    #[inline]
+    fn lanes_where(test: impl Fn(usize) -> uint32x4_t) -> u64 {
+        let four = |first| vreinterpretq_u8_u32(test(first));
+        let eight = |first| vuzp1q_u8(four(first), four(first + 4));
+        let sixteen = |first| vuzp1q_u8(eight(first), eight(first + 8));
+        neon::word_of([sixteen(0), sixteen(16), sixteen(32), sixteen(48)])
     }
 
     /// Moves the places of `lanes` over the members of `class` in `text`, at least as far as their
@@ -168,6 +224,13 @@ impl Column {
                             InstructionSet::Avx512 => self.step_with_avx512(text, class, lanes, after),
                             #[cfg(target_arch = "x86_64")]
                             InstructionSet::Avx2 => self.step_with_avx2(text, class, lanes, after),
+                            #[cfg(target_arch = "aarch64")]
+                            InstructionSet::Neon => {
+                                let class = *class;
+                                self.step(text, lanes, after, |bytes| {
+                                    class.members_of(bytes).trailing_ones() as usize
+                                })
+                            }
                             _ => self.step::<WORD>(text, lanes, after, |bytes| {
                                 bytes.iter().take_while(|&&byte| class.contains(byte)).count()
                             }),

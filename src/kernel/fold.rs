@@ -4,7 +4,7 @@
 //! out the others. That serves characters of two bytes, and longer ones whose first byte says
 //! enough. The rest are looked up one by one.
 
-use super::{Simd, WORD};
+use super::{InstructionSet, Simd, WORD};
 use crate::byte_set::set_bits;
 
 /// The last character of a block may have three more bytes.
@@ -13,8 +13,17 @@ const BLOCK: usize = WORD + 3;
 const ROOM: usize = WORD + 8;
 const PLANE: usize = 0x1_0000;
 /// No code.
-#[cfg(target_arch = "x86_64")]
 const MIXED: u8 = 0x80;
+
+/// For each mask of eight bytes, the shuffle that moves those to the front.
+static SQUEEZE: [u64; 256] = {
+    let (mut table, mut mask) = ([0; 256], 1);
+    while mask < 256 {
+        table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+        mask += 1;
+    }
+    table
+};
 
 /// A code below 128 for each character.
 #[derive(Debug)]
@@ -22,13 +31,11 @@ pub(crate) struct Codes {
     plane: Box<[u8; PLANE]>,
     /// From each of these characters on, its code. They ascend from zero.
     ranges: Vec<(u32, u8)>,
-    /// The codes of ASCII as the vector lookup wants them, unless each is its own.
+    /// The codes of ASCII as the lookup of AVX2 wants them, unless each is its own.
     #[cfg(target_arch = "x86_64")]
     ascii: Option<[u8; 256]>,
     /// By the low six bits of a lead byte: the code of all its characters, or [`MIXED`].
-    #[cfg(target_arch = "x86_64")]
     by_lead: [u8; 64],
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     simd: Simd,
 }
 
@@ -46,7 +53,6 @@ impl Codes {
                     plane[byte]
                 }))
             }),
-            #[cfg(target_arch = "x86_64")]
             by_lead: std::array::from_fn(|lead| {
                 let characters = if lead < 32 {
                     plane.get(lead << 6..(lead + 1) << 6)
@@ -84,14 +90,21 @@ impl Codes {
     /// For each 64 bytes, `starts` gets a bit for each at which a character starts.
     pub(crate) fn fold(&self, text: &[u8], out: &mut Vec<u8>, len: usize, starts: &mut Vec<u64>) -> usize {
         out.resize(out.len().max(len + text.len() + 2 * ROOM), 0);
-        #[cfg(target_arch = "x86_64")]
         match self.simd.set() {
             // SAFETY: `self.simd` proves that the processor has the kernel's instructions.
-            super::InstructionSet::Avx512 => return unsafe { self.fold_with_avx512(text, out, len, starts) },
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => unsafe { self.fold_with_avx512(text, out, len, starts) },
             // SAFETY: as above.
-            super::InstructionSet::Avx2 => return unsafe { self.fold_with_avx2(text, out, len, starts) },
-            super::InstructionSet::Scalar => {}
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => unsafe { self.fold_with_avx2(text, out, len, starts) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => unsafe { self.fold_with_neon(text, out, len, starts) },
+            _ => self.fold_plainly(text, out, len, starts),
         }
+    }
+
+    fn fold_plainly(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
         fold_blocks(text, out, len, starts, |block, out| {
             let (mut starts, mut len) = (0, 0);
             for (at, &byte) in block[..WORD].iter().enumerate().filter(|(_, byte)| *byte & 0xc0 != 0x80) {
@@ -150,16 +163,6 @@ impl Codes {
             vector::Vector,
         };
         use std::arch::x86_64::*;
-
-        /// For each mask of eight bytes, the shuffle that moves those to the front.
-        static SQUEEZE: [u64; 256] = {
-            let (mut table, mut mask) = ([0; 256], 1);
-            while mask < 256 {
-                table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
-                mask += 1;
-            }
-            table
-        };
 
         let mask = |halves: [__m256i; 2]| {
             u64::from(_mm256_movemask_epi8(halves[0]) as u32)
@@ -233,6 +236,71 @@ impl Codes {
             }
             for at in set_bits(unknown) {
                 let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
+                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
+            }
+            starts
+        })
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    fn fold_with_neon(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+        use super::neon::{has_any, map_word, table_of, word_of};
+        use std::arch::aarch64::*;
+
+        let row = |number: usize| table_of(&self.plane.as_chunks().0[number]);
+        // SAFETY: any 64 bytes are an array of bytes.
+        let as_bytes = |registers| unsafe { std::mem::transmute::<[uint8x16_t; 4], [u8; WORD]>(registers) };
+        let at_least = |[a, b, c, d]: [uint8x16_t; 4], least: u8| {
+            let least = vdupq_n_u8(least);
+            word_of([vcgeq_u8(a, least), vcgeq_u8(b, least), vcgeq_u8(c, least), vcgeq_u8(d, least)])
+        };
+        // The bytes from `first` on, for 64 values, get their entries. The others keep their `codes`.
+        let look_up =
+            |codes, table, bytes, first: u8| vqtbx4q_u8(codes, table, veorq_u8(bytes, vdupq_n_u8(first)));
+        fold_blocks(text, out, len, starts, |block, out| {
+            super::prefetch_ahead(block, 0..WORD);
+            let own = map_word(&block.as_chunks().0[0], |bytes| bytes);
+            let mut codes = own;
+            for (codes, own) in codes.iter_mut().zip(own) {
+                *codes = look_up(vqtbl4q_u8(row(0), own), row(1), own, 0x40);
+            }
+            let all = vorrq_u8(vorrq_u8(own[0], own[1]), vorrq_u8(own[2], own[3]));
+            if !has_any(vshrq_n_u8::<7>(all)) {
+                out[..WORD].copy_from_slice(&as_bytes(codes));
+                return u64::MAX;
+            }
+            for (codes, own) in codes.iter_mut().zip(own) {
+                *codes = look_up(*codes, table_of(&self.by_lead), own, 0xc0);
+            }
+            let starts = at_least(own, 0xc0) | !at_least(own, 0x80);
+            let mut unknown = at_least(codes, MIXED);
+            // A script has few lead bytes, and the codes for each are a row of the plane.
+            let mut of_two = unknown & !at_least(own, 0xe0);
+            while of_two.count_ones() > 2 {
+                // Not from `block`, which may be of a mapped file and have changed.
+                let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
+                let next = map_word(&block[1..].as_chunks().0[0], |bytes| vandq_u8(bytes, vdupq_n_u8(0x3f)));
+                let mut same = own;
+                for part in 0..4 {
+                    same[part] = vceqq_u8(own[part], vdupq_n_u8(lead));
+                    let of_lead = vqtbl4q_u8(row(usize::from(lead & 0x1f)), next[part]);
+                    codes[part] = vbslq_u8(same[part], of_lead, codes[part]);
+                }
+                let done = word_of(same);
+                (of_two, unknown) = (of_two & !done, unknown & !done);
+            }
+            // Counting bits is slow here, so the counts for all eight parts are made at once.
+            let counts = vget_lane_u64::<0>(vreinterpret_u64_u8(vcnt_u8(vcreate_u8(starts))));
+            let befores = counts.wrapping_mul(0x0101_0101_0101_0100).to_le_bytes();
+            for (place, &eight) in as_bytes(codes).as_chunks::<8>().0.iter().enumerate() {
+                let shuffle = vcreate_u8(SQUEEZE[usize::from((starts >> (8 * place)) as u8)]);
+                let squeezed = vreinterpret_u64_u8(vtbl1_u8(vcreate_u8(u64::from_le_bytes(eight)), shuffle));
+                out[usize::from(befores[place]) % WORD..][..8]
+                    .copy_from_slice(&vget_lane_u64::<0>(squeezed).to_le_bytes());
+            }
+            for at in set_bits(unknown) {
+                let before = (starts & !(u64::MAX << at)).count_ones() as usize;
                 out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }
             starts

@@ -19,7 +19,6 @@ pub(crate) struct GramFilter {
     /// For the two halves of a gram, shifted so that the bytes beyond it drop out of the product.
     multipliers: [u32; 2],
     width: usize,
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     simd: Simd,
 }
 
@@ -87,6 +86,11 @@ impl GramFilter {
             // SAFETY: `self.simd` proves that the processor has AVX2.
             unsafe { self.mark_with_avx2::<STRIDE>(text, hits) };
         }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            unsafe { self.mark_with_neon::<STRIDE>(text, hits) };
+        }
         let passes = |bytes: &[u8]| {
             let (word, bits) = self.place(bytes);
             u64::from(self.words[word] & bits == bits)
@@ -141,6 +145,53 @@ impl GramFilter {
                 word |= u64::from(_mm256_movemask_epi8(all) as u32) << start;
             }
             hits.push(word);
+        }
+    }
+
+    /// The same with four grams in a register. Their words are loaded one by one.
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    fn mark_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+        use super::neon;
+        use std::arch::aarch64::*;
+
+        let (multipliers, last_word) = (self.multipliers, vdupq_n_u32(self.words.len() as u32 - 1));
+        let words = self.words.as_ptr();
+        while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
+            super::prefetch_ahead(block, 0..64);
+            // All ones for each gram that passes.
+            let passed = |at: usize| {
+                let half = |n: usize| {
+                    let bytes = vreinterpretq_u32_u8(neon::load(&block[at + 4 * n..].as_chunks().0[0]));
+                    vmulq_n_u32(vorrq_u32(bytes, vdupq_n_u32(CASE_BITS)), multipliers[n])
+                };
+                let (low, high) = (half(0), half(1));
+                let hash = veorq_u32(veorq_u32(low, high), vshrq_n_u32::<13>(high));
+                let places = vandq_u32(vshrq_n_u32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
+                // SAFETY: each place is masked with one less than the length of `words`.
+                let found = unsafe {
+                    let found = vld1q_dup_u32(words.add(vgetq_lane_u32::<0>(places) as usize));
+                    let found = vld1q_lane_u32::<1>(words.add(vgetq_lane_u32::<1>(places) as usize), found);
+                    let found = vld1q_lane_u32::<2>(words.add(vgetq_lane_u32::<2>(places) as usize), found);
+                    vld1q_lane_u32::<3>(words.add(vgetq_lane_u32::<3>(places) as usize), found)
+                };
+                let bit = |number| {
+                    vshlq_u32(vdupq_n_u32(1), vreinterpretq_s32_u32(vandq_u32(number, vdupq_n_u32(31))))
+                };
+                vceqzq_u32(vbicq_u32(
+                    vorrq_u32(bit(vshrq_n_u32::<9>(hash)), bit(vshrq_n_u32::<4>(hash))),
+                    found,
+                ))
+            };
+            let mut answers = [vdupq_n_u8(0); 4];
+            for (quarter, answer) in answers.iter_mut().enumerate() {
+                for phase in (0..4).step_by(STRIDE) {
+                    // A gram's answer goes to its own first byte.
+                    let own = vandq_u32(passed(16 * quarter + phase), vdupq_n_u32(0xff << (8 * phase)));
+                    *answer = vorrq_u8(*answer, vreinterpretq_u8_u32(own));
+                }
+            }
+            hits.push(neon::word_of(answers));
         }
     }
 }

@@ -5,7 +5,6 @@
 //! nearly always become the true state. That is checked at each seam against the lane before, and
 //! where it fails, the true walk is carried on until the two agree.
 
-#[cfg(target_arch = "x86_64")]
 use super::shuffle::Packed;
 use super::walk::transition;
 use super::{Simd, WORD};
@@ -33,7 +32,6 @@ pub(crate) enum Origin {
 pub(crate) struct Lanes {
     table: Table,
     waiting: Option<DfaId>,
-    #[cfg(target_arch = "x86_64")]
     packed: Option<Box<Packed>>,
 }
 
@@ -48,19 +46,12 @@ impl Lanes {
                 .all(|id| table.has(id))
         );
         assert!((0..=255).all(|byte| table.column_of(byte).is_some()));
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = simd;
         let waits = |&id: &DfaId| {
             let stays = |byte| table.column_of(byte).is_some_and(|column| table.next(id, column) == id);
             !id.is_match() && (0..=255).all(|byte| byte == b'\n' || stays(byte))
         };
         let waiting = table.ids().skip(1).find(waits);
-        Self {
-            #[cfg(target_arch = "x86_64")]
-            packed: Packed::new(&table, waiting, simd).map(Box::new),
-            waiting,
-            table,
-        }
+        Self { packed: Packed::new(&table, waiting, simd).map(Box::new), waiting, table }
     }
 
     pub(crate) fn table(&self) -> &Table {
@@ -69,18 +60,13 @@ impl Lanes {
 
     /// How many lanes run at once.
     pub(crate) fn width(&self) -> usize {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(packed) = &self.packed {
-            return packed.lanes();
-        }
-        SCALAR_LANES
+        self.packed.as_ref().map_or(SCALAR_LANES, |packed| packed.lanes)
     }
 
     /// Fills `hits` with a bit for each byte of `text`: whether reading it enters a match state.
     pub(crate) fn mark(&self, text: &[u8], origin: Origin, hits: &mut Vec<u64>) {
         hits.clear();
         hits.resize(text.len().div_ceil(WORD), 0);
-        #[cfg(target_arch = "x86_64")]
         if let Some(packed) = &self.packed {
             return packed.mark(text, origin, hits);
         }

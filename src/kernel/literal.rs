@@ -3,20 +3,21 @@
 //! Three of its bytes, the rarest, are compared at a register of positions at once. Where all three
 //! fit, one more comparison takes the whole string.
 
-use super::Simd;
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
+use super::vector::Vector;
+use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+use super::{avx2::Avx2, avx512::Avx512};
 use memchr::memmem;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Literal {
     plain: memmem::Finder<'static>,
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     vectors: Vectors,
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 struct Vectors {
     /// The string, and zeros up to the widest register.
     padded: [u8; 64],
@@ -47,18 +48,20 @@ impl Literal {
     /// Where it first starts in `text`.
     #[inline]
     pub(crate) fn find(&self, text: &[u8]) -> Option<usize> {
-        #[cfg(target_arch = "x86_64")]
+        // Without masked loads, a short text is quicker in narrower steps.
+        let is_long = text.len() >= self.vectors.len + Self::MAX_LEN;
         match self.vectors.simd.set() {
             // SAFETY: `simd` proves that the processor has the kernel's instruction set.
-            InstructionSet::Avx512 => return unsafe { with_avx512(&self.vectors, text) },
-            // Without masked loads, a short text is quicker in narrower steps.
-            InstructionSet::Avx2 if text.len() >= self.vectors.len + Avx2::BYTES => {
-                // SAFETY: as above.
-                return unsafe { with_avx2(&self.vectors, text) };
-            }
-            _ => {}
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => unsafe { with_avx512(&self.vectors, text) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 if is_long => unsafe { with_avx2(&self.vectors, text) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon if is_long => unsafe { with_neon(&self.vectors, text) },
+            _ => self.plain.find(text),
         }
-        self.plain.find(text)
     }
 }
 
@@ -76,10 +79,16 @@ fn with_avx2(literal: &Vectors, text: &[u8]) -> Option<usize> {
     unsafe { find::<Avx2>(literal, text) }
 }
 
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+fn with_neon(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Neon`.
+    unsafe { find::<Neon>(literal, text) }
+}
+
 /// # Safety
 ///
 /// The processor must have the instruction set of `V`.
-#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     use crate::byte_set::set_bits;
@@ -122,7 +131,7 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
         let mut at = V::BYTES - (text.as_ptr() as usize + a) % V::BYTES;
         while at + 2 * V::BYTES <= starts {
             let (front, back) = (passing!(at), passing!(at + V::BYTES));
-            if front.min(back).zero() != 0 {
+            if front.min(back).has_zero() {
                 confirm!(at, front.zero());
                 confirm!(at + V::BYTES, back.zero());
             }

@@ -2,6 +2,10 @@
 //!
 //! Each loop is written once against [`vector::Vector`], and has a scalar twin with the same results.
 #![allow(unsafe_code)]
+#![cfg_attr(
+    not(any(target_arch = "x86_64", target_arch = "aarch64")),
+    allow(unused, reason = "only the scalar twins run there")
+)]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -14,14 +18,14 @@ mod fold;
 mod hashed;
 mod lanes;
 mod literal;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod one_byte;
 mod registers;
-#[cfg(target_arch = "x86_64")]
 mod shuffle;
 mod sieve;
 #[cfg(all(test, unix))]
 mod tests;
-#[cfg(target_arch = "x86_64")]
 mod vector;
 pub(crate) mod walk;
 pub(crate) mod words;
@@ -46,16 +50,43 @@ pub(crate) const WORD: usize = 64;
 
 const CACHE_LINE: usize = 64;
 
+#[derive(Clone, Copy)]
+enum CacheLevel {
+    First,
+    Second,
+}
+
+#[inline(always)]
+fn prefetch_line(address: *const u8, into: CacheLevel) {
+    // SAFETY: every x86-64 processor has this instruction, and it may name any address.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match into {
+            CacheLevel::First => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
+            CacheLevel::Second => _mm_prefetch::<_MM_HINT_T1>(address.cast()),
+        }
+    }
+    // SAFETY: the same holds for AArch64.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        use std::arch::asm;
+        match into {
+            CacheLevel::First => {
+                asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags))
+            }
+            CacheLevel::Second => {
+                asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags))
+            }
+        }
+    }
+}
+
 #[inline(always)]
 fn prefetch_bytes(first: *const u8, len: usize) {
-    #[cfg(target_arch = "x86_64")]
     for offset in (0..len).step_by(CACHE_LINE) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, and it may name any address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(first.wrapping_add(offset).cast()) };
+        prefetch_line(first.wrapping_add(offset), CacheLevel::First);
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (first, len, CACHE_LINE);
 }
 
 /// Asks for `value` to be brought into the cache, and does not wait for it.
@@ -73,41 +104,55 @@ fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
     prefetch_bytes(text.as_ptr().wrapping_add(read.start + DISTANCE), read.end - read.start);
 }
 
+/// By the width of their registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum InstructionSet {
     Scalar,
+    Neon,
+    /// With BMI1, BMI2, LZCNT and POPCNT.
     Avx2,
     /// With the operations on bytes of VBMI, VBMI2 and GFNI.
     Avx512,
 }
 
 impl InstructionSet {
-    pub(crate) const ALL: [Self; 3] = [Self::Scalar, Self::Avx2, Self::Avx512];
+    const ALL: [Self; 4] = [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512];
 
     /// As `FLATDFA_SIMD` spells it.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Scalar => "scalar",
+            Self::Neon => "neon",
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
         }
     }
 
-    fn best_available() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt")
-        {
-            let wide = is_x86_feature_detected!("avx512bw")
-                && is_x86_feature_detected!("avx512vbmi")
-                && is_x86_feature_detected!("avx512vbmi2")
-                && is_x86_feature_detected!("gfni");
-            return if wide { Self::Avx512 } else { Self::Avx2 };
+    fn is_available(self) -> bool {
+        match self {
+            Self::Scalar => true,
+            Self::Neon => {
+                cfg!(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => {
+                is_x86_feature_detected!("avx2")
+                    && is_x86_feature_detected!("bmi1")
+                    && is_x86_feature_detected!("bmi2")
+                    && is_x86_feature_detected!("lzcnt")
+                    && is_x86_feature_detected!("popcnt")
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                Self::Avx2.is_available()
+                    && is_x86_feature_detected!("avx512bw")
+                    && is_x86_feature_detected!("avx512vbmi")
+                    && is_x86_feature_detected!("avx512vbmi2")
+                    && is_x86_feature_detected!("gfni")
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Avx2 | Self::Avx512 => false,
         }
-        Self::Scalar
     }
 }
 
@@ -130,8 +175,13 @@ impl Simd {
         *DETECTED
     }
 
+    /// All that the processor has, the best last.
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        InstructionSet::ALL.into_iter().filter(|set| set.is_available()).map(Self)
+    }
+
     pub(crate) fn at_most(cap: InstructionSet) -> Self {
-        Self(cap.min(InstructionSet::best_available()))
+        Self::available().take_while(|simd| simd.0 <= cap).last().expect("every processor runs scalar code")
     }
 
     #[inline]
@@ -139,10 +189,15 @@ impl Simd {
         self.0
     }
 
-    /// With it come BMI1, BMI2, LZCNT and POPCNT.
     #[cfg(target_arch = "x86_64")]
     #[inline]
     fn has_avx2(self) -> bool {
         self.0 >= InstructionSet::Avx2
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    #[inline]
+    fn has_neon(self) -> bool {
+        self.0 == InstructionSet::Neon
     }
 }

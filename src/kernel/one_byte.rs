@@ -1,8 +1,11 @@
 //! Passes over a whole text for one byte: counting line ends, and asking for a NUL.
 
-use super::Simd;
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
+use super::vector::Vector;
+use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+use super::{avx2::Avx2, avx512::Avx512};
 
 /// So many bytes are read between two tests. They are aligned.
 #[derive(Clone, Copy)]
@@ -55,6 +58,9 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { nul_with_avx2(blocks) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "aarch64")]
+        InstructionSet::Neon => unsafe { nul_in::<Neon>(blocks) },
         _ => blocks
             .iter()
             .rev()
@@ -80,7 +86,6 @@ fn nul_with_avx2(blocks: &[Block]) -> bool {
 /// # Safety
 ///
 /// The processor must have the instruction set of `V`.
-#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
     for Block(block) in blocks.iter().rev() {
@@ -90,7 +95,7 @@ unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
             for register in block.rchunks_exact(V::BYTES) {
                 least = least.min(V::load(register.as_ptr()));
             }
-            if least.zero() != 0 {
+            if least.has_zero() {
                 return true;
             }
         }

@@ -4,8 +4,12 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::class::load;
-use super::{ClassTable, Masked, Simd};
+#[cfg(target_arch = "aarch64")]
+use super::neon;
+use super::{ClassTable, InstructionSet, Masked, Simd};
 use crate::byte_set::ByteSet;
+#[cfg(target_arch = "aarch64")]
+use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -142,7 +146,6 @@ impl<'a> Registers<'a> {
 
 /// The bytes from one position on: some registers, and a row after them.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub(crate) struct Window<'a, const LEN: usize = WINDOW> {
     bytes: &'a [u8; LEN],
     simd: Simd,
@@ -188,14 +191,18 @@ impl<const LEN: usize> Window<'_, LEN> {
             // SAFETY: `self.simd` proves that the processor has AVX2.
             return unsafe { _mm256_movemask_epi8(class.test::<true>(load(self.register()))) } as u32;
         }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe { class.members_of(self.register()) };
+        }
         plainly(self.register(), |byte| class.contains(byte))
     }
 
     /// How many members of `class` that register starts with.
     #[inline(always)]
     pub(crate) fn leading_members(&self, class: &ClassTable) -> usize {
-        #[cfg(target_arch = "x86_64")]
-        if self.simd.has_avx2() {
+        if self.simd.set() != InstructionSet::Scalar {
             return self.members(class).trailing_ones() as usize;
         }
         self.register().iter().take_while(|&&byte| class.contains(byte)).count()
@@ -204,7 +211,7 @@ impl<const LEN: usize> Window<'_, LEN> {
     /// A bit for each byte that passes a test, in the register that starts at `place`, which is within a row.
     #[inline(always)]
     pub(crate) fn passing(&self, (mask, value): Masked, place: u8) -> u32 {
-        let bytes =
+        let bytes: &[u8; REGISTER] =
             self.bytes[usize::from(place) % Row::MAX_LEN..].first_chunk().expect("a register follows a row");
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
@@ -212,6 +219,15 @@ impl<const LEN: usize> Window<'_, LEN> {
             return unsafe {
                 let masked = _mm256_and_si256(load(bytes), _mm256_set1_epi8(mask as i8));
                 _mm256_movemask_epi8(_mm256_cmpeq_epi8(masked, _mm256_set1_epi8(value as i8))) as u32
+            };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            let halves = bytes.as_chunks().0;
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe {
+                let test = |half| vceqq_u8(vandq_u8(neon::load(half), vdupq_n_u8(mask)), vdupq_n_u8(value));
+                neon::bits_of([test(&halves[0]), test(&halves[1])])
             };
         }
         plainly(bytes, |byte| byte & mask == value)
@@ -229,6 +245,14 @@ impl<const LEN: usize> Window<'_, LEN> {
                 let above = _mm_sub_epi8(_mm_or_si128(load(bytes), load(&row.fold)), load(&row.low));
                 let excess = _mm_subs_epu8(above, load(&row.more));
                 _mm_testz_si128(excess, excess) == 1
+            };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe {
+                let folded = vorrq_u8(neon::load(&bytes.as_chunks().0[0]), neon::load(&row.fold));
+                !neon::has_any(vqsubq_u8(vsubq_u8(folded, neon::load(&row.low)), neon::load(&row.more)))
             };
         }
         let is_within =

@@ -3,21 +3,22 @@
 //! Sixteen bytes of every lane are loaded and transposed, so that one register holds the next byte
 //! of each. A step is then two lookups by shuffle, for the class and for the next state.
 
-use super::WORD;
-use super::avx2::Avx2;
-use super::avx512::Avx512;
 use super::lanes::{Machine, Marker, Origin};
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
 use super::vector::Vector;
-use super::{InstructionSet, Simd};
+use super::{CACHE_LINE, CacheLevel, InstructionSet, Simd, WORD, prefetch_line};
+#[cfg(target_arch = "x86_64")]
+use super::{avx2::Avx2, avx512::Avx512};
 use crate::byte_set::set_bits;
 use crate::dfa::{Column, DfaId, Table};
-use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
 use std::ops::Range;
 
 /// A table with ids of one byte. Hits come last, so one comparison finds them.
 #[derive(Clone, Debug)]
 pub(super) struct Packed {
     simd: Simd,
+    pub(super) lanes: usize,
     classes: [u8; 256],
     next: [u8; 256],
     /// `classes` and `next` as the vector lookups want them.
@@ -31,10 +32,14 @@ pub(super) struct Packed {
 impl Packed {
     /// Needs vectors, a table that fits, and all bytes outside ASCII in column zero.
     pub(super) fn new(table: &Table, waiting: Option<DfaId>, simd: Simd) -> Option<Self> {
-        let arrange = match simd.set() {
-            InstructionSet::Scalar => return None,
-            InstructionSet::Avx2 => Avx2::arrange_table,
-            InstructionSet::Avx512 => Avx512::arrange_table,
+        let (arrange, lanes): (fn(&_) -> _, usize) = match simd.set() {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => (Avx512::arrange_table, Avx512::BYTES),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => (Avx2::arrange_table, Avx2::BYTES),
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => (Neon::arrange_table, Neon::BYTES),
+            _ => return None,
         };
         let mut targets =
             table.ids().skip(1).flat_map(|id| table.transitions(id)).chain(table.starts.iter().copied());
@@ -57,6 +62,7 @@ impl Packed {
             std::array::from_fn(|byte| table.column_of(byte as u8).map_or(0, |column| column.0 as u8));
         Some(Self {
             simd,
+            lanes,
             classes,
             next,
             arranged: [arrange(&classes), arrange(&next)],
@@ -67,33 +73,29 @@ impl Packed {
         })
     }
 
-    pub(super) fn lanes(&self) -> usize {
-        if self.simd.set() == InstructionSet::Avx512 { Avx512::BYTES } else { Avx2::BYTES }
-    }
-
     /// As [`Lanes::mark`](super::Lanes::mark), into `hits` that are zero.
     pub(super) fn mark(&self, text: &[u8], origin: Origin, hits: &mut [u64]) {
         let mut marker = Marker::new(self, text, origin, hits);
+        // With the least of the sizes that holds the table.
         macro_rules! run {
-            ($kernel:ident::<$size:literal>) => {
-                // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
-                marker.run(|block, stride, words, states, hits| unsafe {
-                    $kernel::<$size>(self, block, stride, words, states, hits)
-                })
+            ($kernel:ident: $($size:literal)*) => {
+                match self.entries {
+                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
+                    $(entries if entries <= $size => marker.run(|block, stride, words, states, hits| unsafe {
+                        $kernel::<$size>(self, block, stride, words, states, hits)
+                    }),)*
+                    _ => {}
+                }
             };
         }
-        match (self.simd.set(), self.entries) {
-            (InstructionSet::Avx512, ..=64) => run!(with_avx512::<64>),
-            (InstructionSet::Avx512, ..=128) => run!(with_avx512::<128>),
-            (InstructionSet::Avx512, ..=192) => run!(with_avx512::<192>),
-            (InstructionSet::Avx512, _) => run!(with_avx512::<256>),
-            (InstructionSet::Avx2, ..=32) => run!(with_avx2::<32>),
-            (InstructionSet::Avx2, ..=64) => run!(with_avx2::<64>),
-            (InstructionSet::Avx2, ..=96) => run!(with_avx2::<96>),
-            (InstructionSet::Avx2, ..=128) => run!(with_avx2::<128>),
-            (InstructionSet::Avx2, ..=192) => run!(with_avx2::<192>),
-            (InstructionSet::Avx2, _) => run!(with_avx2::<256>),
-            (InstructionSet::Scalar, _) => {}
+        match self.simd.set() {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => run!(with_avx512: 64 128 192 256),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => run!(with_avx2: 32 64 96 128 192 256),
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => run!(with_neon: 32 64 128 192 256),
+            _ => {}
         }
         marker.finish();
     }
@@ -117,6 +119,7 @@ impl Machine for Packed {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
 fn with_avx512<const SIZE: usize>(
     packed: &Packed,
@@ -130,6 +133,7 @@ fn with_avx512<const SIZE: usize>(
     unsafe { run::<Avx512, 64, SIZE>(packed, block, stride, words, states, hits) }
 }
 
+#[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2")]
 fn with_avx2<const SIZE: usize>(
     packed: &Packed,
@@ -141,6 +145,20 @@ fn with_avx2<const SIZE: usize>(
 ) {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
     unsafe { run::<Avx2, 32, SIZE>(packed, block, stride, words, states, hits) }
+}
+
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+fn with_neon<const SIZE: usize>(
+    packed: &Packed,
+    block: &[u8],
+    stride: usize,
+    words: Range<usize>,
+    states: &mut [u8; 32],
+    hits: &mut [u64],
+) {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Neon`.
+    unsafe { run::<Neon, 32, SIZE>(packed, block, stride, words, states, hits) }
 }
 
 /// The kernel for [`Marker::run`].
@@ -161,7 +179,7 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
     let [classes, next] = &packed.arranged;
     // SAFETY: the caller vouches for the instruction set. `states` and the rows of `marks` are one
     // register long. Lane `n < N` reads within word `n * stride + word`, which the assertion keeps
-    // in `block`. A prefetch may name any address.
+    // in `block`.
     unsafe {
         let (mut state, first_hit) = (V::load(states.as_ptr()), V::splat(packed.first_hit));
         for word in words {
@@ -172,7 +190,7 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
                 // is fetched here, front to back, at the pace at which this one is read.
                 let ahead = block.len() + (word.saturating_sub(1) * WORD + quarter * 16) * N;
                 for line in 0..N / 4 {
-                    _mm_prefetch::<_MM_HINT_T1>(block.as_ptr().wrapping_add(ahead + line * 64).cast());
+                    prefetch_line(block.as_ptr().wrapping_add(ahead + line * CACHE_LINE), CacheLevel::Second);
                 }
                 let first = block.as_ptr().add(word * WORD + quarter * 16);
                 let mut rows = [any; 16];

@@ -4,9 +4,12 @@
 //! alternatives. A position passes if some bucket's bit survives all probes. Vector lookups blur
 //! the tables a little, so more may pass than should; the caller confirms each.
 
-use super::Simd;
+#[cfg(target_arch = "aarch64")]
+use super::neon::Neon;
+use super::vector::Vector;
+use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{InstructionSet, avx2::Avx2, avx512::Avx512, vector::Vector};
+use super::{avx2::Avx2, avx512::Avx512};
 use crate::byte_set::ByteSet;
 
 pub(crate) const BUCKETS: usize = 8;
@@ -17,7 +20,6 @@ pub(crate) const MAX_PROBES: usize = 8;
 struct Probe {
     offset: usize,
     table: [u8; 256],
-    #[cfg(target_arch = "x86_64")]
     arranged: [u8; 128],
 }
 
@@ -42,15 +44,16 @@ impl Sieve {
             for (bucket, set) in sets.iter().enumerate() {
                 set.iter().for_each(|byte| table[usize::from(byte)] |= 1 << bucket);
             }
-            Probe {
-                offset,
-                table,
+            let arranged = match simd.set() {
                 #[cfg(target_arch = "x86_64")]
-                arranged: match simd.set() {
-                    InstructionSet::Avx512 => Avx512::arrange_buckets(&table),
-                    InstructionSet::Avx2 | InstructionSet::Scalar => Avx2::arrange_buckets(&table),
-                },
-            }
+                InstructionSet::Avx512 => Avx512::arrange_buckets(&table),
+                #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx2 => Avx2::arrange_buckets(&table),
+                #[cfg(target_arch = "aarch64")]
+                InstructionSet::Neon => Neon::arrange_buckets(&table),
+                _ => [0; _],
+            };
+            Probe { offset, table, arranged }
         };
         Self { simd, probes: probes.iter().map(probe).collect(), passes_non_ascii }
     }
@@ -68,22 +71,23 @@ impl Sieve {
         from: usize,
         confirm: &mut dyn FnMut(usize, u8) -> bool,
     ) -> Option<usize> {
-        #[cfg(target_arch = "x86_64")]
-        {
-            macro_rules! by_probes {
-                ($kernel:ident: $($count:literal)*) => {
-                    match self.probes.len() {
-                        // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
-                        $($count => return unsafe { $kernel::<$count>(self, text, from, confirm) },)*
-                        _ => {}
-                    }
-                };
-            }
-            match self.simd.set() {
-                InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
-                InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
-                InstructionSet::Scalar => {}
-            }
+        macro_rules! by_probes {
+            ($kernel:ident: $($count:literal)*) => {
+                match self.probes.len() {
+                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
+                    $($count => return unsafe { $kernel::<$count>(self, text, from, confirm) },)*
+                    _ => {}
+                }
+            };
+        }
+        match self.simd.set() {
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
+            #[cfg(target_arch = "aarch64")]
+            InstructionSet::Neon => by_probes!(with_neon: 1 2 3 4 5 6 7 8),
+            _ => {}
         }
         self.find_scalar(text, from, confirm)
     }
@@ -127,10 +131,21 @@ fn with_avx2<const PROBES: usize>(
     unsafe { find::<Avx2, PROBES>(sieve, text, from, confirm) }
 }
 
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "neon")]
+fn with_neon<const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Neon`.
+    unsafe { find::<Neon, PROBES>(sieve, text, from, confirm) }
+}
+
 /// # Safety
 ///
 /// The processor must have the instruction set of `V`.
-#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 unsafe fn find<V: Vector, const PROBES: usize>(
     sieve: &Sieve,
@@ -193,7 +208,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                     super::prefetch_ahead(text, at..at + 2 * V::BYTES);
                     let front = sift!(offset => V::load(text.as_ptr().add(at + offset)));
                     let back = sift!(offset => V::load(text.as_ptr().add(at + V::BYTES + offset)));
-                    if front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).nonzero() == 0 {
+                    if !front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).has_nonzero() {
                         // A load that straddles two cache lines costs double, so the first probe's are aligned.
                         at = ((at + skew + 2 * V::BYTES) & !(V::BYTES - 1)) - skew;
                         continue;

@@ -31,8 +31,9 @@ fn at_guard_pages(mut check: impl FnMut(&[u8])) {
     }
 }
 
-fn all_simd() -> [Simd; 3] {
-    InstructionSet::ALL.map(Simd::at_most)
+/// What `make` gives for each instruction set, scalar code first.
+fn for_each_simd<T>(make: impl FnMut(Simd) -> T) -> Vec<T> {
+    Simd::available().map(make).collect()
 }
 
 fn hit_table(pattern: &str) -> Table {
@@ -56,7 +57,7 @@ fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
 fn lanes_stay_in_bounds() {
     // The second remembers for ever, so that every seam has to be mended.
     let (tables, mut hits) = (["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table), Vec::new());
-    let lanes = tables.each_ref().map(|table| all_simd().map(|simd| Lanes::new(table.clone(), simd)));
+    let lanes = tables.each_ref().map(|table| for_each_simd(|simd| Lanes::new(table.clone(), simd)));
     at_guard_pages(|text| {
         let which = text.len() / 2 % 2;
         let expected = plain_hits(&tables[which], text);
@@ -80,7 +81,7 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
         ([&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14), Vec::new());
     for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
         let expected = plain_hits(&table, &text);
-        for simd in all_simd() {
+        for simd in Simd::available() {
             Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
             assert!(
                 !expected.is_empty() && positions(&hits).eq(expected.iter().copied()),
@@ -96,7 +97,7 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
 fn sieve_stays_in_bounds() {
     let probes =
         [(0, b'a'), (1, b'b'), (47, b'0')].map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
-    let sieves = all_simd().map(|simd| Sieve::new(&probes, false, simd));
+    let sieves = for_each_simd(|simd| Sieve::new(&probes, false, simd));
     at_guard_pages(|text| {
         let text = if text.len() < 1000 { text } else { &[] };
         let fits = |at: usize| {
@@ -123,7 +124,7 @@ fn literal_stays_in_bounds() {
         [("0", [0; 3]), ("1 a", [2, 0, 1]), ("b0aa1", [0, 0, 2]), (&long[..32], [31, 0, 9])]
     {
         let plain = memchr::memmem::Finder::new(needle).into_owned();
-        let literals = all_simd().map(|simd| Literal::new(plain.clone(), offsets, simd));
+        let literals = for_each_simd(|simd| Literal::new(plain.clone(), offsets, simd));
         let first_in = |text: &[u8]| text.windows(needle.len()).position(|there| there == needle.as_bytes());
         let check = |text: &[u8]| {
             for literal in &literals {
@@ -141,7 +142,7 @@ fn literal_stays_in_bounds() {
 #[test]
 fn nul_is_found_in_any_place() {
     let mut text = [1; 1700];
-    for simd in all_simd() {
+    for simd in Simd::available() {
         at_guard_pages(|text| assert!(!has_nul(text, simd)));
         for at in 0..text.len() {
             text[at] = 0;
@@ -156,7 +157,7 @@ fn gram_filter_stays_in_bounds() {
     let (mut hits, mut expected) = (Vec::new(), Vec::new());
     for width in [3, 5, 8] {
         let grams = [&b"aaabbbab"[..], b"ABAB0 ab"];
-        let filters = all_simd().map(|simd| GramFilter::new(grams.into_iter(), width, simd));
+        let filters = for_each_simd(|simd| GramFilter::new(grams.into_iter(), width, simd));
         at_guard_pages(|text| {
             let text = if text.len() < 400 { text } else { &[] };
             for mark in [GramFilter::mark::<2>, GramFilter::mark::<1>] {
@@ -183,7 +184,9 @@ fn bloom_filter_stays_in_bounds() {
     for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
         let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
         let grams: Vec<_> = others[..more].iter().map(|gram| &gram[..]).chain(own).collect();
-        let [plain, _, best] = all_simd().map(|simd| Bloom::new(&grams, width, simd));
+        let [plain, best] = [InstructionSet::Scalar, InstructionSet::Avx512]
+            .map(Simd::at_most)
+            .map(|simd| Bloom::new(&grams, width, simd));
         at_guard_pages(|text| {
             let text = if text.len() < 400 { text } else { return };
             plain.mark(text, &mut expected);
@@ -228,7 +231,7 @@ fn classes_stay_in_bounds() {
         b"a0\n".iter().copied().collect(),
         b"ab \xc3".iter().copied().collect(),
     ];
-    let classes = sets.map(|set| all_simd().map(|simd| ByteClass::new(set, simd)));
+    let classes = sets.map(|set| for_each_simd(|simd| ByteClass::new(set, simd)));
     at_guard_pages(|text| {
         let text = if text.len() < 300 { text } else { return };
         for class in classes.iter().flatten() {
@@ -237,9 +240,8 @@ fn classes_stay_in_bounds() {
             class.mark(text, &mut stream, Cached::Yes);
             assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
         }
-        for (simd, at) in all_simd()
-            .into_iter()
-            .flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
+        for (simd, at) in
+            Simd::available().flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
         {
             let mut tail = Tail::default();
             let (registers, near) =
@@ -273,7 +275,7 @@ fn every_character_is_folded_to_its_code() {
         .collect();
     let mixed = ('\0'..='\u{900}').flat_map(|character| [character, 'я', 'a', '数', '𝒜']);
     let text: String = ('\0'..=char::MAX).chain(mixed).collect();
-    for simd in all_simd() {
+    for simd in Simd::available() {
         let (codes, mut out, mut starts) = (Codes::new(ranges.clone(), simd), Vec::new(), Vec::new());
         let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);
         assert!(
@@ -286,7 +288,7 @@ fn every_character_is_folded_to_its_code() {
 
 #[test]
 fn folding_stays_in_bounds() {
-    let codes = all_simd().map(|simd| Codes::new(vec![(0, 1), (0xe9, 2)], simd));
+    let codes = for_each_simd(|simd| Codes::new(vec![(0, 1), (0xe9, 2)], simd));
     at_guard_pages(|text| {
         let text = if text.len() < 300 { text } else { return };
         for codes in &codes {
@@ -303,7 +305,9 @@ fn byte_is_counted_in_bounds() {
     at_guard_pages(|text| {
         let text = if text.len() < 3000 { text } else { return };
         let expected = text.iter().filter(|&&byte| byte == b'\n').count();
-        assert_eq!(all_simd().map(|simd| count_byte(text, b'\n', simd)), [expected; 3]);
+        for simd in Simd::available() {
+            assert_eq!(count_byte(text, b'\n', simd), expected);
+        }
     });
 }
 
@@ -313,7 +317,7 @@ fn columns_stay_in_bounds() {
     at_guard_pages(|text| {
         let text = if (Column::MARGIN..400).contains(&text.len()) { text } else { return };
         let (set, limit) = (sets[text.len() % sets.len()], text.len() - Column::MARGIN);
-        for simd in all_simd() {
+        for simd in Simd::available() {
             let (mut places, mut after) = (Column::splat(0), Column::splat(0));
             for lane in 0..WORD {
                 places.put(lane, limit * lane / (WORD - 1));
@@ -328,4 +332,10 @@ fn columns_stay_in_bounds() {
             }
         }
     });
+}
+
+#[test]
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+fn arm_has_neon() {
+    assert_eq!(Simd::at_most(InstructionSet::Avx512).set(), InstructionSet::Neon);
 }

@@ -38,6 +38,18 @@ pub(super) trait Vector: Copy {
     /// A bit for each byte that is.
     unsafe fn zero(self) -> u64;
 
+    #[inline(always)]
+    unsafe fn has_nonzero(self) -> bool {
+        // SAFETY: the contract is the same.
+        unsafe { self.nonzero() != 0 }
+    }
+
+    #[inline(always)]
+    unsafe fn has_zero(self) -> bool {
+        // SAFETY: the contract is the same.
+        unsafe { self.zero() != 0 }
+    }
+
     /// Lays out a table for the two lookups below.
     fn arrange_table(table: &[u8; 256]) -> [u8; 256];
     /// `table[byte]` for ASCII bytes, and zero for the others.
@@ -49,4 +61,34 @@ pub(super) trait Vector: Copy {
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128];
     unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets;
     unsafe fn buckets(self, table: Self::Buckets) -> Self;
+}
+
+/// Fewer than 32 bytes, filled up with zeros.
+#[inline(always)]
+pub(super) fn words_of(from: &[u8]) -> [u64; 4] {
+    // Two overlapping reads of a power of two cover any length, without a call to `memcpy`.
+    let word = |bytes: &[u8]| match *bytes {
+        [a, b, c, d, e, f, g, h, ..] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
+        _ => match (bytes.first_chunk(), bytes.last_chunk(), from.last_chunk()) {
+            _ if bytes.is_empty() => 0,
+            (_, _, Some(&last)) => u64::from_le_bytes(last) >> (64 - 8 * bytes.len()),
+            (Some(&first), Some(&last), _) => {
+                u64::from(u32::from_le_bytes(first))
+                    | u64::from(u32::from_le_bytes(last)) << (8 * (bytes.len() - 4))
+            }
+            _ => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        },
+    };
+    let word_at = |at: usize| word(from.get(at..).unwrap_or_default());
+    [word_at(0), word_at(8), word_at(16), word_at(24)]
+}
+
+/// Buckets as 16 entries for the low half of a byte, and then 16 for the high half.
+pub(super) fn by_halves(table: &[u8; 256]) -> [u8; 128] {
+    let mut arranged = [0; 128];
+    for (byte, buckets) in table.iter().enumerate() {
+        arranged[byte % 16] |= buckets;
+        arranged[16 + byte / 16] |= buckets;
+    }
+    arranged
 }

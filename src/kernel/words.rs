@@ -1,6 +1,6 @@
 //! Arithmetic on bit streams: rows of words that stand for one long number, lowest bits first.
 //!
-//! The loops are plain Rust, compiled again for AVX2 and for AVX-512.
+//! The loops are plain Rust, which the compiler gives NEON, and which is compiled again for AVX2 and for AVX-512.
 
 use super::{InstructionSet, Simd, WORD};
 
@@ -17,8 +17,10 @@ pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
         // SAFETY: `simd` proves that the processor has these instructions.
         return unsafe { with_avx2(work) };
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = simd;
+    #[cfg(target_arch = "aarch64")]
+    if simd.has_neon() {
+        return work(Simd(InstructionSet::Neon));
+    }
     work(Simd(InstructionSet::Scalar))
 }
 

@@ -1,4 +1,6 @@
 //! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
+//!
+//! Those for NEON are not timed. They are those for AVX2, scaled by the number of instructions.
 
 use crate::kernel::{InstructionSet, Lanes, Simd};
 use crate::streams::Effort;
@@ -40,6 +42,7 @@ pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.016 + 0.006 * probes as f32,
         InstructionSet::Avx2 => 0.014 + 0.018 * probes as f32,
+        InstructionSet::Neon => 0.02 + 0.03 * probes as f32,
         InstructionSet::Scalar => 0.3 + 0.35 * probes as f32,
     }
 }
@@ -48,7 +51,7 @@ pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {
 pub(super) fn best_lanes(simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.1,
-        InstructionSet::Avx2 => 0.15,
+        InstructionSet::Avx2 | InstructionSet::Neon => 0.15,
         InstructionSet::Scalar => SCALAR_LANES,
     }
 }
@@ -68,6 +71,7 @@ pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
     let (lookup, pass) = match simd.set() {
         InstructionSet::Avx512 => (0.7, 0.17),
         InstructionSet::Avx2 => (1.3, 0.25),
+        InstructionSet::Neon => (2.5, 0.4),
         InstructionSet::Scalar => (35.0, 0.5),
     };
     effort.looked_up as f32 * lookup + effort.passed as f32 * pass
@@ -77,7 +81,7 @@ pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
 pub(super) fn fold(share: f32, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.08 + 0.15 * share,
-        InstructionSet::Avx2 => 0.15 + 0.4 * share,
+        InstructionSet::Avx2 | InstructionSet::Neon => 0.15 + 0.4 * share,
         InstructionSet::Scalar => 1.0,
     }
 }

@@ -41,11 +41,13 @@ fn without_vectors_a_literal_needs_no_sieve() {
 
 #[test]
 fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
-    for (set, width) in
-        InstructionSet::ALL.into_iter().zip([8, 32, 64]).filter(|&(set, _)| Simd::at_most(set).set() == set)
-    {
-        let (program, mut cache) =
-            program(r"^(?:[^ ]* [^ ]* )*[^ ]*$", Config { simd: Simd::at_most(set), ..over_lines() });
+    for simd in Simd::available() {
+        let width = match simd.set() {
+            InstructionSet::Scalar => 8,
+            InstructionSet::Neon | InstructionSet::Avx2 => 32,
+            InstructionSet::Avx512 => 64,
+        };
+        let (program, mut cache) = program(r"^(?:[^ ]* [^ ]* )*[^ ]*$", Config { simd, ..over_lines() });
         let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();
         assert!(select(&program, &mut cache, &text) > 0);
         assert_eq!((cache.router.route, cache.forward.walked), (Route::Lanes, 0));

@@ -54,7 +54,7 @@ fn equal_patterns_are_searched_for_once() {
 
 #[test]
 fn short_words_go_through_registers_or_the_direct_construction() {
-    for simd in InstructionSet::ALL.map(Simd::at_most) {
+    for simd in Simd::available() {
         let mut recipe = Recipe::new((100..600).map(|n| n.to_string()).collect());
         recipe.config.simd = simd;
         let set = RuleSet::new(recipe, Scope::Lines).unwrap();

@@ -20,8 +20,8 @@ pub(crate) const STANDARD_INPUT: &str = "(standard input)";
 /// The library passes over a value that it does not know; a person who set one should be told.
 pub(crate) fn check_simd_cap() -> Result<()> {
     match std::env::var_os("FLATDFA_SIMD") {
-        Some(cap) if !["", "scalar", "avx2", "avx512"].iter().any(|known| cap == *known) => {
-            bail!("FLATDFA_SIMD is {cap:?}, but must be scalar, avx2 or avx512")
+        Some(cap) if !["", "scalar", "neon", "avx2", "avx512"].iter().any(|known| cap == *known) => {
+            bail!("FLATDFA_SIMD is {cap:?}, but must be scalar, neon, avx2 or avx512")
         }
         _ => Ok(()),
     }
