@@ -44,6 +44,7 @@ mod pool;
 mod regex;
 mod rules;
 pub mod scan;
+mod stack;
 mod streams;
 pub mod study;
 mod syntax;

@@ -18,6 +18,7 @@ use crate::dfa::hits::Scope;
 use crate::kernel::words::{combine, shift, spread};
 use crate::kernel::{ByteClass, Cached, Simd, WORD};
 use crate::nfa::Boundary;
+use crate::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
 
@@ -144,12 +145,12 @@ impl Streams {
                 None => self.look(look, line_terminator)?,
             },
             HirKind::Alternation(branches) => {
-                let branches = branches.iter().map(|branch| self.gates(branch, line_terminator));
+                let branches = branches.iter().map(|branch| deeper(|| self.gates(branch, line_terminator)));
                 Gate::Choice(branches.collect::<Option<_>>()?)
             }
             HirKind::Repetition(repeat) => {
                 let (min, max) = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
-                let body = self.gates(&repeat.sub, line_terminator)?;
+                let body = deeper(|| self.gates(&repeat.sub, line_terminator))?;
                 match body[..] {
                     [Gate::Run { class, min: 1, max: 1 }] => Gate::Run { class, min, max },
                     _ => Gate::Repeat { body, min, max },
@@ -158,7 +159,7 @@ impl Streams {
             HirKind::Empty | HirKind::Capture(_) | HirKind::Concat(_) => {
                 let mut gates = Vec::new();
                 for piece in hir.kind().subs() {
-                    gates.extend(self.gates(piece, line_terminator)?);
+                    gates.extend(deeper(|| self.gates(piece, line_terminator))?);
                 }
                 return Some(gates);
             }
@@ -304,7 +305,7 @@ impl Block<'_> {
 
     /// Moves `marks` through `gates`, and says whether any are left. If not, `marks` is meaningless.
     fn run(&mut self, gates: &[Gate], marks: &mut Vec<u64>) -> bool {
-        gates.iter().all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks))
+        deeper(|| gates.iter().all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks)))
     }
 
     fn pass(&mut self, gate: &Gate, marks: &mut Vec<u64>) -> bool {

@@ -139,6 +139,7 @@ def spark(table: str, folder: str, *only: str) -> None:
                 log.writelines(itertools.repeat(text, -(-(10**9) // len(text))))
                 log.flush()
                 compare(name, pattern, log.name)
+    session.stop()
 
 
 if __name__ == "__main__":

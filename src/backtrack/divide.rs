@@ -6,6 +6,7 @@ use super::segment::{BROAD, Peek, Segment};
 use crate::byte_set::ByteSet;
 use crate::kernel::REGISTER;
 use crate::nfa::{self, Looks};
+use crate::stack::deeper;
 use crate::syntax::pattern::{AroundId, Mark, Toward, is_empty_loop};
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::sync::OnceLock;
@@ -31,7 +32,7 @@ impl Listing<'_> {
             let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
             let mut front = left.len() - forks.len();
             if front == left.len() || is_text(last) {
-                (rest, left) = (self.one(last, rest, place), before);
+                (rest, left) = (deeper(|| self.one(last, rest, place)), before);
                 continue;
             }
             front += usize::from(is_text(&left[front]));
@@ -42,7 +43,7 @@ impl Listing<'_> {
     }
 
     pub(super) fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
-        pieces.iter().rfold(rest, |rest, piece| self.one(piece, rest, place))
+        pieces.iter().rfold(rest, |rest, piece| deeper(|| self.one(piece, rest, place)))
     }
 
     /// `pieces` as a segment, if that is worth having. None lies within them.

@@ -5,6 +5,7 @@ use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, Masked, REGISTER, Registers};
 use crate::nfa::Boundary;
 use crate::plan::reach::last_bytes;
+use crate::stack::deeper;
 use crate::syntax::pattern::{Mark, Toward};
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
@@ -201,7 +202,7 @@ impl LeadingRun {
                 Self::of(pieces.take(1).collect::<Vec<_>>(), true)
             }
             HirKind::Capture(capture) if Mark::of(capture).is_none() => {
-                Self::of([&*capture.sub], follows_boundary)
+                deeper(|| Self::of([&*capture.sub], follows_boundary))
             }
             HirKind::Concat(inner) => Self::of(inner, follows_boundary),
             HirKind::Repetition(repeat) => {

@@ -8,6 +8,7 @@ use super::Units;
 use crate::byte_set::ByteSet;
 use crate::nfa::{Looks, PatternId, Slot};
 use crate::plan::reach::Reach;
+use crate::stack::deeper;
 use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
@@ -131,7 +132,7 @@ impl Graphs {
 struct Draft {
     nodes: Vec<Node>,
     /// By the address of their class, so that the copies of a repeat share them.
-    members: HashMap<*const Class, Arc<Members>>,
+    members: HashMap<usize, Arc<Members>>,
     is_unicode: bool,
     /// No other text is met.
     is_for_ascii: bool,
@@ -172,7 +173,7 @@ impl Draft {
 
     /// The first node of `hir` followed by `next`.
     fn piece(&mut self, hir: &Hir, next: NodeId, depth: u16) -> NodeId {
-        match hir.kind() {
+        deeper(|| match hir.kind() {
             HirKind::Empty => next,
             HirKind::Literal(literal) => self.text(&literal.0, next, depth),
             HirKind::Class(class @ Class::Unicode(characters))
@@ -185,7 +186,11 @@ impl Draft {
                 self.choice(ways, depth)
             }
             HirKind::Class(class) => {
-                let members = self.members.entry(class).or_insert_with(|| Members::of(class).into()).clone();
+                let members = self
+                    .members
+                    .entry(std::ptr::from_ref(class).addr())
+                    .or_insert_with(|| Members::of(class).into())
+                    .clone();
                 self.add(Step::Take(members), next, depth)
             }
             HirKind::Look(look) => self.add(Step::Look(*look), next, depth),
@@ -213,7 +218,7 @@ impl Draft {
                 self.choice(ways, depth)
             }
             HirKind::Repetition(repeat) => self.repetition(repeat, next, depth),
-        }
+        })
     }
 
     fn repetition(&mut self, repeat: &Repetition, leave: NodeId, depth: u16) -> NodeId {

@@ -7,6 +7,7 @@
 
 use super::utf8::Template;
 use super::{Edge, Looks, Nfa, PatternId, Role, Slot, State, StateId};
+use crate::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 
 /// One NFA for all `patterns`, with one initial state, and an accepting state for each.
@@ -53,7 +54,7 @@ pub(super) struct Compiler<'a> {
 impl<'a> Compiler<'a> {
     /// The first state of `hir` followed by `next`.
     pub(super) fn piece(&mut self, hir: &'a Hir, next: StateId) -> StateId {
-        match hir.kind() {
+        deeper(|| match hir.kind() {
             HirKind::Empty => next,
             HirKind::Literal(literal) => {
                 literal.0.iter().rfold(next, |next, &byte| self.ranges([(byte, byte)], next))
@@ -71,7 +72,7 @@ impl<'a> Compiler<'a> {
             HirKind::Concat(pieces) => pieces.iter().rfold(next, |next, piece| self.piece(piece, next)),
             HirKind::Alternation(branches) => self.choice(branches.iter().map(|branch| (branch, next))),
             HirKind::Repetition(repeat) => self.repetition(repeat, next),
-        }
+        })
     }
 
     pub(super) fn ranges(&mut self, ranges: impl IntoIterator<Item = (u8, u8)>, next: StateId) -> StateId {

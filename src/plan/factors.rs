@@ -8,6 +8,7 @@ use super::reach::Reach;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::legacy;
+use crate::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 use regex_syntax::utf8::Utf8Sequences;
 
@@ -85,7 +86,7 @@ impl Growth {
 
 impl Extractor {
     /// Factors of the alternation of `branches`, in which each branch has the factor of least `cost`.
-    pub(crate) fn of_any(&self, branches: &[Hir], cost: &impl Fn(&Factor) -> f32) -> Vec<Factor> {
+    pub(crate) fn of_any(&self, branches: &[Hir], cost: &(impl Fn(&Factor) -> f32 + Sync)) -> Vec<Factor> {
         if let [only] = branches {
             return self.of(only, cost);
         }
@@ -98,7 +99,7 @@ impl Extractor {
         };
         for branch in branches {
             let each = Self { max_windows: (self.max_windows / branches.len()).max(1), ..*self };
-            let priced = each.of(branch, cost).into_iter().map(|factor| (cost(&factor), factor));
+            let priced = deeper(|| each.of(branch, cost)).into_iter().map(|factor| (cost(&factor), factor));
             let Some((_, mut best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else { return Vec::new() };
             union.windows.append(&mut best.windows);
             union.before = union.before.or(best.before);
@@ -112,7 +113,7 @@ impl Extractor {
     }
 
     /// The factors of `hir`, from left to right.
-    pub(crate) fn of(&self, hir: &Hir, cost: &impl Fn(&Factor) -> f32) -> Vec<Factor> {
+    pub(crate) fn of(&self, hir: &Hir, cost: &(impl Fn(&Factor) -> f32 + Sync)) -> Vec<Factor> {
         let pieces = pieces(hir);
         let (mut factors, mut before) = (Vec::new(), Reach::default());
         // Whether an earlier factor runs straight through to this piece, and so is better than one that starts here.
@@ -153,7 +154,7 @@ impl Extractor {
             let inner = match piece.kind() {
                 HirKind::Alternation(branches) => self.of_any(branches, cost),
                 HirKind::Repetition(repeat) if repeat.min > 0 && !is_simple(&repeat.sub) => {
-                    self.of(&repeat.sub, cost)
+                    deeper(|| self.of(&repeat.sub, cost))
                 }
                 _ => Vec::new(),
             };
@@ -329,11 +330,18 @@ impl Extractor {
 
 /// The pieces of `hir` that follow one another, through any groups.
 pub(crate) fn pieces(hir: &Hir) -> Vec<&Hir> {
-    match hir.kind() {
-        HirKind::Concat(subs) => subs.iter().flat_map(pieces).collect(),
-        HirKind::Capture(capture) => pieces(&capture.sub),
-        _ => vec![hir],
+    fn push<'h>(hir: &'h Hir, pieces: &mut Vec<&'h Hir>) {
+        if matches!(hir.kind(), HirKind::Concat(_) | HirKind::Capture(_)) {
+            for sub in hir.kind().subs() {
+                push(sub, pieces);
+            }
+        } else {
+            pieces.push(hir);
+        }
     }
+    let mut pieces = Vec::new();
+    push(hir, &mut pieces);
+    pieces
 }
 
 fn is_simple(hir: &Hir) -> bool {

@@ -6,6 +6,7 @@
 
 use crate::byte_set::{ByteSet, set_bits};
 use crate::kernel::{Codes, Simd, WORD};
+use crate::stack::deeper;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, LookSet,
     Repetition,
@@ -119,36 +120,38 @@ pub(super) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
 }
 
 /// Without its groups, which nobody will ask for.
-fn rewritten(hir: &Hir, in_codes: &impl Fn(&ClassUnicode) -> Hir) -> Hir {
-    let all = |subs: &[Hir]| subs.iter().map(|sub| rewritten(sub, in_codes)).collect();
-    match hir.kind() {
-        HirKind::Empty => Hir::empty(),
-        HirKind::Literal(literal) => Hir::concat(
-            String::from_utf8_lossy(&literal.0)
-                .chars()
-                .map(|character| in_codes(&single(character)))
-                .collect(),
-        ),
-        HirKind::Class(Class::Unicode(class)) => in_codes(class),
-        HirKind::Class(Class::Bytes(class)) => {
-            class.to_unicode_class().map_or_else(Hir::fail, |class| in_codes(&class))
+fn rewritten(hir: &Hir, in_codes: &(impl Fn(&ClassUnicode) -> Hir + Sync)) -> Hir {
+    deeper(|| {
+        let all = |subs: &[Hir]| subs.iter().map(|sub| rewritten(sub, in_codes)).collect();
+        match hir.kind() {
+            HirKind::Empty => Hir::empty(),
+            HirKind::Literal(literal) => Hir::concat(
+                String::from_utf8_lossy(&literal.0)
+                    .chars()
+                    .map(|character| in_codes(&single(character)))
+                    .collect(),
+            ),
+            HirKind::Class(Class::Unicode(class)) => in_codes(class),
+            HirKind::Class(Class::Bytes(class)) => {
+                class.to_unicode_class().map_or_else(Hir::fail, |class| in_codes(&class))
+            }
+            HirKind::Look(look) => Hir::look(match look {
+                Look::WordUnicode => Look::WordAscii,
+                Look::WordUnicodeNegate => Look::WordAsciiNegate,
+                Look::WordStartUnicode => Look::WordStartAscii,
+                Look::WordEndUnicode => Look::WordEndAscii,
+                Look::WordStartHalfUnicode => Look::WordStartHalfAscii,
+                Look::WordEndHalfUnicode => Look::WordEndHalfAscii,
+                other => *other,
+            }),
+            HirKind::Capture(capture) => rewritten(&capture.sub, in_codes),
+            &HirKind::Repetition(Repetition { min, max, greedy, ref sub }) => {
+                Hir::repetition(Repetition { min, max, greedy, sub: Box::new(rewritten(sub, in_codes)) })
+            }
+            HirKind::Concat(pieces) => Hir::concat(all(pieces)),
+            HirKind::Alternation(branches) => Hir::alternation(all(branches)),
         }
-        HirKind::Look(look) => Hir::look(match look {
-            Look::WordUnicode => Look::WordAscii,
-            Look::WordUnicodeNegate => Look::WordAsciiNegate,
-            Look::WordStartUnicode => Look::WordStartAscii,
-            Look::WordEndUnicode => Look::WordEndAscii,
-            Look::WordStartHalfUnicode => Look::WordStartHalfAscii,
-            Look::WordEndHalfUnicode => Look::WordEndHalfAscii,
-            other => *other,
-        }),
-        HirKind::Capture(capture) => rewritten(&capture.sub, in_codes),
-        &HirKind::Repetition(Repetition { min, max, greedy, ref sub }) => {
-            Hir::repetition(Repetition { min, max, greedy, sub: Box::new(rewritten(sub, in_codes)) })
-        }
-        HirKind::Concat(pieces) => Hir::concat(all(pieces)),
-        HirKind::Alternation(branches) => Hir::alternation(all(branches)),
-    }
+    })
 }
 
 /// Pieces of a text as codes, with the way back.

@@ -4,6 +4,7 @@
 //! `error`. The shorter forms have far smaller DFAs, and often need none.
 
 use crate::byte_set::ByteSet;
+use crate::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,7 +47,7 @@ fn shorten(hir: Hir, end: End) -> Hir {
     ) {
         return hir;
     }
-    match hir.into_kind() {
+    deeper(|| match hir.into_kind() {
         HirKind::Capture(capture) => shorten(*capture.sub, end),
         HirKind::Repetition(Repetition { min: 1, sub, .. }) => shorten(*sub, end),
         HirKind::Repetition(repeat) => Hir::repetition(Repetition { max: Some(repeat.min), ..repeat }),
@@ -68,7 +69,7 @@ fn shorten(hir: Hir, end: End) -> Hir {
         HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => {
             unreachable!("returned above")
         }
-    }
+    })
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@
 //! line that has one is searched a second time, in a *narrowed* copy that has the letter instead.
 
 use crate::backtrack::{WIDE_FORMS, has_only_wide_forms};
+use crate::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Repetition};
 use std::borrow::Cow;
 
@@ -23,27 +24,29 @@ pub(super) fn narrowed_if_needed(hir: &Hir) -> Cow<'_, Hir> {
 
 /// A pattern that matches the narrowed form of whatever `hir` matches, which has to be UTF-8.
 fn narrowed_pattern(hir: &Hir) -> Hir {
-    let all = |subs: &[Hir]| subs.iter().map(narrowed_pattern).collect();
-    match hir.kind() {
-        HirKind::Literal(literal) => Hir::literal(narrowed_text(&literal.0)),
-        HirKind::Class(Class::Unicode(class)) => {
-            let has = |wide| class.iter().any(|range| (range.start()..=range.end()).contains(&wide));
-            let letters =
-                WIDE_FORMS.iter().filter(|&&(wide, _)| has(wide)).map(|&(_, letter)| char::from(letter));
-            let is_dropped = has_only_wide_forms(class);
-            let kept = class.iter().copied().filter(|range| !is_dropped || range.end().is_ascii());
-            Hir::class(Class::Unicode(ClassUnicode::new(
-                kept.chain(letters.map(|letter| ClassUnicodeRange::new(letter, letter))),
-            )))
+    deeper(|| {
+        let all = |subs: &[Hir]| subs.iter().map(narrowed_pattern).collect();
+        match hir.kind() {
+            HirKind::Literal(literal) => Hir::literal(narrowed_text(&literal.0)),
+            HirKind::Class(Class::Unicode(class)) => {
+                let has = |wide| class.iter().any(|range| (range.start()..=range.end()).contains(&wide));
+                let letters =
+                    WIDE_FORMS.iter().filter(|&&(wide, _)| has(wide)).map(|&(_, letter)| char::from(letter));
+                let is_dropped = has_only_wide_forms(class);
+                let kept = class.iter().copied().filter(|range| !is_dropped || range.end().is_ascii());
+                Hir::class(Class::Unicode(ClassUnicode::new(
+                    kept.chain(letters.map(|letter| ClassUnicodeRange::new(letter, letter))),
+                )))
+            }
+            HirKind::Empty | HirKind::Class(Class::Bytes(_)) | HirKind::Look(_) => hir.clone(),
+            HirKind::Capture(capture) => narrowed_pattern(&capture.sub),
+            &HirKind::Repetition(Repetition { min, max, greedy, ref sub }) => {
+                Hir::repetition(Repetition { min, max, greedy, sub: Box::new(narrowed_pattern(sub)) })
+            }
+            HirKind::Concat(pieces) => Hir::concat(all(pieces)),
+            HirKind::Alternation(branches) => Hir::alternation(all(branches)),
         }
-        HirKind::Empty | HirKind::Class(Class::Bytes(_)) | HirKind::Look(_) => hir.clone(),
-        HirKind::Capture(capture) => narrowed_pattern(&capture.sub),
-        &HirKind::Repetition(Repetition { min, max, greedy, ref sub }) => {
-            Hir::repetition(Repetition { min, max, greedy, sub: Box::new(narrowed_pattern(sub)) })
-        }
-        HirKind::Concat(pieces) => Hir::concat(all(pieces)),
-        HirKind::Alternation(branches) => Hir::alternation(all(branches)),
-    }
+    })
 }
 
 pub(super) fn narrowed_text(mut text: &[u8]) -> Vec<u8> {

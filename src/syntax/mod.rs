@@ -19,7 +19,7 @@ use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 use std::borrow::Cow;
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
-/// Compiling recurses on the nesting; this much fits in a thread's default stack.
+/// So many levels fit in a thread's default stack, for the recursions that are too small to [grow it](crate::stack).
 const MAX_NEST_LIMIT: u32 = 1000;
 /// State and move numbers are 32 bits wide, whatever limit is asked for.
 const MAX_SIZE_LIMIT: usize = u32::MAX as usize;

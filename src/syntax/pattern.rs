@@ -4,6 +4,7 @@
 //! mark of a look-around is empty, and its body lies in a list beside the pattern. So the lengths
 //! that `Hir` keeps are right, and a pattern whose marks are ignored matches more, never less.
 
+use crate::stack::deeper;
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Repetition};
 
 /// The numbers of marks. Size limits keep those of real groups far lower.
@@ -157,18 +158,20 @@ pub(crate) fn is_empty_loop(repeat: &Repetition) -> bool {
 }
 
 /// `hir` with each group and mark replaced by what `replace` makes of it and of its rebuilt content.
-pub(crate) fn rebuilt(hir: &Hir, replace: &mut impl FnMut(&Capture, Hir) -> Hir) -> Hir {
-    let mut all = |subs: &[Hir]| subs.iter().map(|sub| rebuilt(sub, replace)).collect();
-    match hir.kind() {
-        HirKind::Concat(pieces) => Hir::concat(all(pieces)),
-        HirKind::Alternation(branches) => Hir::alternation(all(branches)),
-        HirKind::Repetition(repeat) => Hir::repetition(repeat.with(rebuilt(&repeat.sub, replace))),
-        HirKind::Capture(capture) => {
-            let content = rebuilt(&capture.sub, replace);
-            replace(capture, content)
+pub(crate) fn rebuilt(hir: &Hir, replace: &mut (impl FnMut(&Capture, Hir) -> Hir + Send)) -> Hir {
+    deeper(|| {
+        let mut all = |subs: &[Hir]| subs.iter().map(|sub| rebuilt(sub, replace)).collect();
+        match hir.kind() {
+            HirKind::Concat(pieces) => Hir::concat(all(pieces)),
+            HirKind::Alternation(branches) => Hir::alternation(all(branches)),
+            HirKind::Repetition(repeat) => Hir::repetition(repeat.with(rebuilt(&repeat.sub, replace))),
+            HirKind::Capture(capture) => {
+                let content = rebuilt(&capture.sub, replace);
+                replace(capture, content)
+            }
+            HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => hir.clone(),
         }
-        HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => hir.clone(),
-    }
+    })
 }
 
 fn regrouped(group: &Capture, content: Hir) -> Hir {

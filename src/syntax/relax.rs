@@ -4,6 +4,7 @@
 //! look-around. Its body and the rest of the pattern on that side both have to match, so either can stand for both.
 
 use super::pattern::{Marks, Toward, rebuilt};
+use crate::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind};
 
 /// Which ends of a piece are ends of the whole pattern, and may move.
@@ -25,7 +26,7 @@ impl Marks {
     }
 
     fn widened(&self, hir: &Hir, loose: Loose) -> Hir {
-        match hir.kind() {
+        deeper(|| match hir.kind() {
             HirKind::Alternation(branches) => {
                 Hir::alternation(branches.iter().map(|branch| self.widened(branch, loose)).collect())
             }
@@ -35,7 +36,7 @@ impl Marks {
             }
             HirKind::Capture(capture) => self.widened(&capture.sub, loose),
             _ => without_groups(hir),
-        }
+        })
     }
 
     fn widened_row(&self, pieces: &[Hir], loose: Loose) -> Hir {

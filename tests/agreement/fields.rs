@@ -37,7 +37,7 @@ fn pattern(choices: &mut Choices<'_>) -> String {
 /// Most of them start with a match, or a near miss.
 fn lines(choices: &mut Choices<'_>, pattern: &String) -> Vec<Vec<u8>> {
     let noise = generate::text(choices, std::slice::from_ref(pattern), Bytes::Any);
-    choices.several(1, 80, |choices| {
+    choices.several(1, super::by_size(80, 12), |choices| {
         let mut line = generate::example_of(choices, pattern);
         if choices.one_in(6) && !line.is_empty() {
             line.remove(choices.below(line.len()));

@@ -1,6 +1,6 @@
 //! Patterns, and texts that are made of their matches and near misses.
 
-use super::Choices;
+use super::{Choices, by_size};
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 const LITERALS: &[&str] = &[
@@ -53,16 +53,20 @@ const STRAY: &[&[u8]] = &[b"\xff", b"\xe9", b"\x80", b"\xc3", b"\xe2\x82"];
 
 pub fn pattern(choices: &mut Choices<'_>) -> String {
     let flags = choices.pick(&["", "", "", "", "", "(?i)", "(?U)", "(?s)"]);
-    let depth = 1 + choices.below(3);
+    let depth = 1 + choices.below(by_size(3, 2));
     flags.to_owned() + &sequence(choices, depth)
 }
 
 /// The patterns of a set: a few of any kind, or a list of words with some others among them.
 pub fn patterns(choices: &mut Choices<'_>) -> Vec<String> {
     if !choices.one_in(3) {
-        return choices.several(0, 5, pattern);
+        return choices.several(0, by_size(5, 3), pattern);
     }
-    choices.several(2, 30, |choices| if choices.one_in(10) { pattern(choices) } else { word(choices) })
+    choices.several(
+        2,
+        by_size(30, 12),
+        |choices| if choices.one_in(10) { pattern(choices) } else { word(choices) },
+    )
 }
 
 fn word(choices: &mut Choices<'_>) -> String {
@@ -107,7 +111,11 @@ pub enum Bytes {
 /// Mostly short, and now and then long enough for the widest lanes.
 pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec<u8> {
     let parsed: Vec<_> = patterns.iter().filter_map(|pattern| parser().parse(pattern).ok()).collect();
-    let longest = choices.pick(&[4, 20, 20, 100, 100, 400, 3000, 20_000]);
+    let longest = if choices.one_in(by_size(4, 32)) {
+        choices.pick(&[3000, by_size(20_000, 9000)])
+    } else {
+        choices.pick(&[4, 20, 20, 100, 100, 400])
+    };
     let (len, sparseness, wide) = (
         longest / 2 + choices.below(longest / 2 + 1) - 2,
         choices.pick(&[2, 4, 40]),

@@ -58,8 +58,8 @@ fn damaged_files_are_refused_or_work() {
     let samples: [&[u8]; 4] = [
         include_bytes!("../fixtures/set-v1.bin"),
         include_bytes!("../../corpora/automata/signed-number.mata"),
-        include_bytes!("../../corpora/fuzz/loaders/number.jff"),
-        include_bytes!("../../corpora/fuzz/loaders/number.att"),
+        include_bytes!("../../corpora/automata/number.jff"),
+        include_bytes!("../../corpora/automata/number.att"),
     ];
     super::seeded(2000, |choices| {
         let mut bytes = choices.pick(&samples).to_vec();

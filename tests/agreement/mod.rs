@@ -57,7 +57,12 @@ fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case
     );
 }
 
-/// A seeded test takes every way. The fuzzer gets further with two for each input.
+/// A seeded test takes every way. The fuzzer gets further with one for each input.
 fn some_ways(choices: &mut Choices<'_>, all: Vec<flatdfa::probe::Way>) -> Vec<flatdfa::probe::Way> {
-    if cfg!(fuzzing) { choices.several(2, 2, |choices| choices.pick(&all)) } else { all }
+    if cfg!(fuzzing) { vec![choices.pick(&all)] } else { all }
+}
+
+/// The same goes for sizes.
+const fn by_size<T: Copy>(seeded: T, fuzzed: T) -> T {
+    if cfg!(fuzzing) { fuzzed } else { seeded }
 }

@@ -59,3 +59,9 @@ fn is_match_needs_no_more_than_the_least_of_the_outer_repeats() {
         [true, true, false, false, false]
     );
 }
+
+#[test]
+fn backslash_carries_a_comment_over_a_line_end() {
+    assert_eq!(all("(?x)a #\\\nb\nc", "abc ac ac"), [4..6, 7..9]);
+    assert!(Pattern::new(r"(?x)a #\", Alphabet::Unicode).is_err());
+}

@@ -3,6 +3,7 @@
 use super::escape::Member;
 use super::sets::{self, Set};
 use super::{Kind, Read, Reader};
+use crate::stack::deeper;
 use crate::syntax::Dialect;
 use regex_syntax::hir::{Hir, Look};
 
@@ -137,7 +138,7 @@ impl<'a> Reader<'a> {
         if self.is(Dialect::Grok) {
             self.check_depth(start, 1)?;
             self.depth += 1;
-            let (is_negated, set) = (self.eat("^"), self.bracketed(start)?);
+            let (is_negated, set) = (self.eat("^"), deeper(|| self.bracketed(start))?);
             self.depth -= 1;
             return Ok(Member::Set(sets::negated_if(is_negated, set)));
         }

@@ -19,6 +19,7 @@ use super::pattern::{Around, FieldType, Mark, Marks, Pattern, Toward, fixed_unit
 use super::refusal::{PatternErrorKind as Kind, too_big, too_deep};
 use super::{Dialect, Fault, Syntax};
 use crate::nfa;
+use crate::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -217,7 +218,7 @@ impl<'a> Reader<'a> {
     fn branches(&mut self, shares_numbers: bool) -> Read<Vec<Hir>> {
         let (first, mut most, mut branches) = (self.groups, self.groups, Vec::new());
         loop {
-            branches.push(self.branch()?);
+            branches.push(deeper(|| self.branch())?);
             (most, self.is_past_lead) = (most.max(self.groups), true);
             if !self.eat(self.operator("|")) {
                 self.groups = most;
@@ -290,6 +291,8 @@ impl<'a> Reader<'a> {
                         return self.fault(start, Kind::Syntax, "unclosed comment");
                     }
                 }
+            } else if self.flags.ignores_space && self.is(Dialect::Python) && self.eat("#") {
+                self.python_comment(start)?;
             } else if self.flags.ignores_space && self.eat("#") {
                 if self.until("\n").is_none() {
                     self.at = self.text.len();

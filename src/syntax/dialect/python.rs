@@ -67,6 +67,16 @@ impl Reader<'_> {
         self.python_repeat(atom, start).map(Some)
     }
 
+    /// The rest of a comment in verbose mode. A backslash before a line end carries it on.
+    pub(super) fn python_comment(&mut self, start: usize) -> Read<()> {
+        while let Some(unit) = self.next_unit().filter(|&unit| unit != '\n') {
+            if unit == '\\' && self.next_unit().is_none() {
+                return self.fault(start, Kind::Syntax, "bad escape at the end of the pattern");
+            }
+        }
+        Ok(())
+    }
+
     fn python_anchor(&mut self, start: usize) -> Read<Option<Hir>> {
         Ok(Some(if self.eat("^") {
             self.line_anchor([Look::Start, Look::StartLF, Look::StartCRLF])

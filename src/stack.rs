@@ -1,0 +1,92 @@
+//! Room for recursion on the nesting of a pattern.
+//!
+//! Without optimization, one level can take tens of KiB. So each recursion that needs more than about
+//! 1 KiB for a level goes through [`deeper`], which moves to a thread with a large stack when the
+//! caller's has given its share. Optimized code gets there only with hundreds of levels.
+
+use std::cell::Cell;
+
+/// So much is taken of the caller's stack, and then what the small recursions need.
+const CALLERS_SHARE: usize = 256 << 10;
+const OWN_STACK: usize = 32 << 20;
+/// What is left of that for the small recursions.
+const OWN_RESERVE: usize = 2 << 20;
+
+thread_local! {
+    /// The lowest address at which this thread goes on recursing. `None` outside of any recursion.
+    static FLOOR: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// The outermost level on a thread.
+struct Outermost;
+
+impl Outermost {
+    fn with_room(bytes: usize) -> Self {
+        FLOOR.set(Some(here().saturating_sub(bytes)));
+        Self
+    }
+}
+
+impl Drop for Outermost {
+    fn drop(&mut self) {
+        FLOOR.set(None);
+    }
+}
+
+#[inline]
+fn here() -> usize {
+    let local = 0u8;
+    std::ptr::from_ref(&local).addr()
+}
+
+/// Calls `level`, which is one level of a recursion.
+#[inline]
+pub(crate) fn deeper<R: Send>(level: impl FnOnce() -> R + Send) -> R {
+    let (mut level, mut result) = (Some(level), None);
+    where_there_is_room(&mut || result = level.take().map(|level| level()));
+    result.expect("it has been called")
+}
+
+fn where_there_is_room(level: &mut (dyn FnMut() + Send)) {
+    match FLOOR.get() {
+        Some(floor) if here() >= floor => level(),
+        Some(_) if on_own_stack(level) => {}
+        // There are no threads to be had.
+        Some(_) => level(),
+        None => {
+            let _outermost = Outermost::with_room(CALLERS_SHARE);
+            level();
+        }
+    }
+}
+
+/// Says whether `level` could be called.
+#[cold]
+fn on_own_stack(level: &mut (dyn FnMut() + Send)) -> bool {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(OWN_STACK).spawn_scoped(scope, || {
+            let _outermost = Outermost::with_room(OWN_STACK - OWN_RESERVE);
+            level();
+        });
+        thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).is_ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The thread that reaches the bottom, with 4 KiB for each level.
+    fn descend(levels: usize) -> std::thread::ThreadId {
+        let ballast = std::hint::black_box([0u8; 4096]);
+        let thread = if levels == 0 { std::thread::current().id() } else { deeper(|| descend(levels - 1)) };
+        std::hint::black_box(&ballast);
+        thread
+    }
+
+    #[test]
+    fn only_deep_recursion_leaves_the_callers_thread() {
+        let own = std::thread::current().id();
+        assert_eq!([10, 10_000, 10].map(|levels| descend(levels) == own), [true, false, true]);
+    }
+}
