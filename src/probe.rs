@@ -190,6 +190,16 @@ pub fn in_lockstep(
 #[derive(Debug)]
 pub struct Subject(Nfa);
 
+/// Which matches an automaton is to report.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal(Preference);
+
+impl Goal {
+    /// Each that there is.
+    pub const ALL: [Self; 4] =
+        [Self(Preference::First), Self(Preference::Longest), Self(Preference::All), Self(Preference::Whole)];
+}
+
 /// The moves of one state: on ranges of bytes, and on nothing.
 pub type Moves = (Vec<(u8, u8, usize)>, Vec<usize>);
 
@@ -221,29 +231,28 @@ impl Subject {
 
     /// Asserts that simulation, a lazy DFA of `cache_size` bytes, and the eager DFA before and after
     /// trimming and minimizing report the same at each byte of `text`; and that the lazy DFA,
-    /// driven to completion, is equivalent to those three. Returns how many tables fitted.
-    pub fn assert_lazy_agrees_with_eager(&self, text: &[u8], cache_size: usize) -> usize {
+    /// driven to completion, is equivalent to those three. Says whether the table fitted in `budget`.
+    pub fn assert_lazy_agrees_with_eager(
+        &self,
+        text: &[u8],
+        goal: Goal,
+        [budget, cache_size]: [usize; 2],
+    ) -> bool {
         let (nfa, alphabet) = (&self.0, &Alphabet::new(&self.0));
-        let modes = [
-            (Preference::First, false),
-            (Preference::Longest, false),
-            (Preference::All, false),
-            (Preference::Whole, true),
-        ];
-        let check = |&(preference, anchored): &(Preference, bool)| {
-            let mode = Mode { preference, anchored, direction: Direction::Forward };
-            let Ok(complete) = eager::determinize(nfa, alphabet, mode, 200_000) else { return false };
-            let complete = complete.into_table();
-            let (trimmed, minimal) = (complete.trim(), complete.trim().minimize());
-            assert!(minimal.len() <= trimmed.len() && trimmed.len() <= complete.len());
-            assert_eq!(minimal.len(), classes_by_refinement(&trimmed), "not minimal");
-            for table in [&complete, &trimmed, &minimal] {
-                assert_same_walk(nfa, alphabet, mode, table, text, cache_size);
-                assert_equivalent(nfa, alphabet, mode, table);
-            }
-            true
-        };
-        modes.into_iter().filter(check).count()
+        let mode =
+            Mode { preference: goal.0, anchored: goal.0 == Preference::Whole, direction: Direction::Forward };
+        let Ok(complete) = eager::determinize(nfa, alphabet, mode, budget) else { return false };
+        let complete = complete.into_table();
+        let trimmed = complete.trim();
+        let minimal = trimmed.minimize();
+        assert!(minimal.len() <= trimmed.len() && trimmed.len() <= complete.len());
+        assert_eq!(minimal.len(), classes_by_refinement(&trimmed), "not minimal");
+        let mut lazy = Lazy::new(nfa, alphabet, mode, usize::MAX);
+        for table in [&complete, &trimmed, &minimal] {
+            assert_equivalent(nfa, alphabet, &mut lazy, table);
+        }
+        assert_same_walk(nfa, alphabet, mode, &[&complete, &trimmed, &minimal], text, cache_size);
+        true
     }
 }
 
@@ -251,31 +260,37 @@ fn assert_same_walk(
     nfa: &Nfa,
     alphabet: &Alphabet,
     mode: Mode,
-    table: &Table,
+    tables: &[&Table],
     text: &[u8],
     cache_size: usize,
 ) {
     let (mut lazy, mut simulation) = (Lazy::new(nfa, alphabet, mode, cache_size), Simulation::new(nfa, mode));
     simulation.start(nfa, text, 0);
-    let (mut in_lazy, mut in_table) = (lazy.table().starts[0], table.starts[0]);
+    let mut in_lazy = lazy.table().starts[0];
+    let mut walks: Vec<_> = tables.iter().map(|table| (table, table.starts[0])).collect();
     for at in 0..text.len() {
         let column = alphabet.column_at(text, at);
         simulation.read(nfa, text, at);
-        (in_lazy, in_table) = (lazy.next(nfa, alphabet, in_lazy, column), table.next(in_table, column));
+        in_lazy = lazy.next(nfa, alphabet, in_lazy, column);
         let expected = simulation.subset().matched();
         assert_eq!(lazy.table().patterns(lazy.table().output(in_lazy)), expected, "lazy, at {at}, {mode:?}");
-        assert_eq!(table.patterns(table.output(in_table)), expected, "eager, at {at}, {mode:?}");
-        assert_eq!((in_lazy.is_match(), in_table.is_match()), (!expected.is_empty(), !expected.is_empty()));
+        assert_eq!(in_lazy.is_match(), !expected.is_empty());
+        for (table, state) in &mut walks {
+            *state = table.next(*state, column);
+            assert_eq!(table.patterns(table.output(*state)), expected, "eager, at {at}, {mode:?}");
+            assert_eq!(state.is_match(), !expected.is_empty());
+        }
     }
     let (expected, at_end) = (simulation.finish(nfa), lazy.end_output(nfa, in_lazy));
     assert_eq!(lazy.table().patterns(at_end), expected, "lazy, at the end, {mode:?}");
-    assert_eq!(table.patterns(table.end_output(in_table)), expected, "eager, at the end, {mode:?}");
+    for (table, state) in walks {
+        assert_eq!(table.patterns(table.end_output(state)), expected, "eager, at the end, {mode:?}");
+    }
 }
 
-fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, mode: Mode, table: &Table) {
-    let mut lazy = Lazy::new(nfa, alphabet, mode, usize::MAX);
+fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, lazy: &mut Lazy, table: &Table) {
     let mut pending: Vec<_> = lazy.table().starts.iter().copied().zip(table.starts.iter().copied()).collect();
-    let mut seen: HashSet<(DfaId, DfaId)> = pending.iter().copied().collect();
+    let mut seen: HashSet<(DfaId, DfaId), ahash::RandomState> = pending.iter().copied().collect();
     while let Some((left, right)) = pending.pop() {
         let at_end = lazy.end_output(nfa, left);
         assert_eq!(lazy.table().patterns(at_end), table.patterns(table.end_output(right)));

@@ -3,7 +3,7 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
-    if choices.one_in(8) {
+    if choices.one_in(32) {
         agreement::automata::constructions_keep_the_language(choices)
     } else {
         agreement::constructions::lazy_vs_eager(choices)

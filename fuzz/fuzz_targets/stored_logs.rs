@@ -47,7 +47,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // However the bytes arrive, they are the same text.
     let read = |source: Source<'_>| source.strip_color(bytes.len().is_multiple_of(2)).read(1 << 16).ok();
     let text = read(Source::slice(&bytes));
-    assert_eq!(text, read(Source::reader(Trickle(&bytes, 1 + bytes.len() % 7))));
+    assert!(text == read(Source::reader(Trickle(&bytes, 1 + bytes.len() % 7))), "a pipe differs from a file");
     if text.is_some() {
         read_times(&bytes);
     }

@@ -2,7 +2,7 @@
 
 use super::Choices;
 use super::generate::{self, Bytes};
-use flatdfa::probe::Subject;
+use flatdfa::probe::{Goal, Subject};
 
 pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
     let cache_size = choices.pick(&[0, 1500, 4000, 1 << 20]);
@@ -13,7 +13,12 @@ pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
         (Subject::from_patterns(&patterns), generate::text(choices, &patterns, Bytes::Any))
     };
     text.truncate(300);
-    subject.is_some_and(|subject| subject.assert_lazy_agrees_with_eager(&text, cache_size) > 0)
+    let Some(subject) = subject else { return false };
+    let (sizes, mut has_fitted) = ([super::by_size(200_000, 50_000), cache_size], false);
+    for goal in super::some_ways(choices, Goal::ALL.into()) {
+        has_fitted |= subject.assert_lazy_agrees_with_eager(&text, goal, sizes);
+    }
+    has_fitted
 }
 
 fn arbitrary_nfa(choices: &mut Choices<'_>) -> Subject {

@@ -29,8 +29,8 @@ pub use choices::Choices;
 /// least half of the cases were worth something.
 #[cfg(test)]
 fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
-    let cases =
-        cases * std::env::var("FLATDFA_TEST_SCALE").map_or(1, |scale| scale.parse().expect("a whole number"));
+    let scale = std::env::var("FLATDFA_TEST_SCALE").map_or(1.0, |scale| scale.parse().expect("a number"));
+    let cases = (cases as f64 * scale) as u64;
     // Threads of its own, since the checks use rayon's.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let share = |first: usize| {
@@ -58,7 +58,7 @@ fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case
 }
 
 /// A seeded test takes every way. The fuzzer gets further with one for each input.
-fn some_ways(choices: &mut Choices<'_>, all: Vec<flatdfa::probe::Way>) -> Vec<flatdfa::probe::Way> {
+fn some_ways<W: Copy>(choices: &mut Choices<'_>, all: Vec<W>) -> Vec<W> {
     if cfg!(fuzzing) { vec![choices.pick(&all)] } else { all }
 }
 

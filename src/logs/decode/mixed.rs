@@ -130,6 +130,10 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
         if unit_at(at) == Some(LINE_FEED) {
             return Some(Reach::Line((at | 1) + 1));
         }
+        let may_be_half_a_line_end = order == Order::Little && at % 2 == 0 && at + 1 == visible.len();
+        if may_be_half_a_line_end && !is_final {
+            return None;
+        }
         let start = stretch_before(at);
         if judged.replace(start) != Some(start)
             && utf16::width_after_wide(&bytes[start..], order, is_all)? == Width::Narrow

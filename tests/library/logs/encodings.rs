@@ -201,6 +201,14 @@ fn any_jumble_reads_the_same_however_it_arrives() {
 }
 
 #[test]
+fn first_half_of_a_wide_line_end_is_not_taken_for_a_narrow_one() {
+    // Read narrow, the second line is text with a space.
+    let text = "first line\nあしたかえす…\nlast line\n";
+    let bytes = little(&format!("\u{feff}{text}"));
+    assert_eq!(Source::reader(Trickle(&bytes, 1)).read(u64::MAX).unwrap(), text.as_bytes());
+}
+
+#[test]
 fn joined_utf16_files_lose_all_their_marks() {
     for first in [little, big] {
         for second in [little, big] {
