@@ -29,7 +29,7 @@ pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     }
     let mut repaired = Repaired::default();
     repaired.fill(bytes);
-    repaired.text.into()
+    String::from_utf8_lossy(&repaired.text).into_owned().into()
 }
 
 /// Whether `text` has a stray byte.
@@ -61,7 +61,8 @@ pub(crate) fn first_stray(text: &[u8]) -> Option<usize> {
 /// A copy of a line in which every stray byte has become its character.
 #[derive(Debug, Default)]
 pub(crate) struct Repaired {
-    text: String,
+    /// Not a `String`, since a mapped file may change between being checked and copied.
+    text: Vec<u8>,
     /// For each stray byte, the position just after it: in the copy, and as stored.
     marks: Vec<(usize, usize)>,
 }
@@ -72,10 +73,10 @@ impl Repaired {
         self.marks.clear();
         let mut read = 0;
         for piece in stored.utf8_chunks() {
-            self.text.push_str(piece.valid());
+            self.text.extend_from_slice(piece.valid().as_bytes());
             read += piece.valid().len();
             for &byte in piece.invalid() {
-                self.text.push(character(byte));
+                self.text.extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
                 read += 1;
                 self.marks.push((self.text.len(), read));
             }
@@ -83,7 +84,7 @@ impl Repaired {
     }
 
     pub(crate) fn text(&self) -> &[u8] {
-        self.text.as_bytes()
+        &self.text
     }
 
     /// Where the character boundary `at` of the copy lies in the stored line.

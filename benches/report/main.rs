@@ -1,6 +1,6 @@
-//! Runs the benchmarks, and remakes the tables and charts of `docs/performance.md` from them:
-//! `cargo run --release --example report`. Arguments are passed on to criterion; after `--no-run`
-//! the results of earlier runs are used.
+//! Runs the benchmarks, writes all their tables to `report.md` in the target folder, and remakes the
+//! summary and the charts of `docs/performance.md`: `cargo run --release --example report`. Arguments
+//! are passed on to criterion; after `--no-run` the results of earlier runs are used.
 
 #[path = "../../src/study/chart.rs"]
 mod chart;
@@ -12,9 +12,18 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// In these, the first contender is compared with the second.
-const DUELS: [&str; 9] =
-    ["count", "everyday", "find_iter", "is_match", "captures", "compile", "first_search", "parallel", "text"];
+/// In these groups, the first contender is compared with the second.
+const DUELS: [(&str, &str); 9] = [
+    ("count", "`flatgrep -c` against ripgrep"),
+    ("everyday", "Other queries and options, against ripgrep"),
+    ("find_iter", "Over the log, against the `regex` crate"),
+    ("is_match", "The same, line by line"),
+    ("captures", "The same, on an access log"),
+    ("text", "`find_iter` on prose, code and short haystacks"),
+    ("compile", "`Regex::new`"),
+    ("first_search", "That, and a search of 1,000 bytes"),
+    ("parallel", "`par_find_iter` against our own `find_iter`"),
+];
 
 struct Timing {
     group: String,
@@ -73,7 +82,7 @@ fn table(timings: &[Timing], group: &str) -> String {
     let own: Vec<_> = timings.iter().filter(|timing| timing.group == group).collect();
     let (contenders, ratios) = (
         distinct(own.iter().map(|timing| &timing.contender)),
-        if DUELS.contains(&group) { ratios(timings, group) } else { Vec::new() },
+        if DUELS.iter().any(|duel| duel.0 == group) { ratios(timings, group) } else { Vec::new() },
     );
     let unit = if own.iter().all(|timing| timing.bytes.is_some()) { "MB/s" } else { "ms" };
     let mut text = format!(
@@ -102,16 +111,15 @@ fn table(timings: &[Timing], group: &str) -> String {
 }
 
 fn summary(timings: &[Timing]) -> String {
-    let row = |group: &str| {
+    let row = |(group, work): (&str, &str)| {
         let ratios = ratios(timings, group);
-        let lost: Vec<_> = ratios.iter().filter(|(_, ratio)| *ratio < 1.0).map(|(case, _)| *case).collect();
-        format!(
-            "| `{group}` | {:.1} | {} |\n",
-            mean(&ratios),
-            if lost.is_empty() { "none".to_owned() } else { lost.join(", ") }
-        )
+        let lost = ratios.iter().filter(|(_, ratio)| *ratio < 1.0);
+        let lost: Vec<_> = lost.map(|(case, ratio)| format!("{case} {ratio:.2}")).collect();
+        let lost = if lost.is_empty() { "none".to_owned() } else { lost.join(", ") };
+        format!("| `{group}` | {work} | {:.1} | {lost} |\n", mean(&ratios))
     };
-    "| Group | Geometric mean | Rows that we lose |\n|---|--:|---|\n".to_owned() + &DUELS.map(row).concat()
+    "| Group | Work | Times as fast | Rows that we lose |\n|---|---|--:|---|\n".to_owned()
+        + &DUELS.map(row).concat()
 }
 
 fn setting(root: &Path) -> String {
@@ -156,21 +164,24 @@ fn main() -> Result<(), Box<dyn Error>> {
     {
         return Err("the benchmarks failed".into());
     }
-    let timings = timings(
-        &std::env::var_os("CARGO_TARGET_DIR").map_or(root.join("target"), PathBuf::from).join("criterion"),
-    )?;
+    let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root.join("target"), PathBuf::from);
+    let timings = timings(&target.join("criterion"))?;
+
+    let mut report = format!("# Benchmarks\n\n{}", setting(root));
+    for group in distinct(timings.iter().map(|timing| &timing.group)) {
+        report += &format!("\n## `{group}`\n\n{}", table(&timings, group));
+    }
+    fs::write(target.join("report.md"), report)?;
 
     let page = root.join("docs/performance.md");
-    let sections = flatdfa::Regex::new(r"(?s)<!-- (\w+) -->\n.*?<!-- / -->")?;
-    let remade = |section: &flatdfa::Captures<'_>| {
-        let content = match &section[1] {
-            "setting" => setting(root),
-            "summary" => summary(&timings),
-            group => table(&timings, group),
-        };
-        format!("<!-- {} -->\n\n{content}\n<!-- / -->", &section[1])
-    };
-    fs::write(&page, &*sections.replace_all(&fs::read_to_string(&page)?, remade))?;
+    let mut text = fs::read_to_string(&page)?;
+    for (name, content) in [("setting", setting(root)), ("summary", summary(&timings))] {
+        let section = flatdfa::Regex::new(&format!(r"(?s)<!-- {name} -->\n.*?<!-- / -->"))?;
+        text = section
+            .replace(&text, flatdfa::NoExpand(&format!("<!-- {name} -->\n\n{content}\n<!-- / -->")))
+            .into();
+    }
+    fs::write(&page, text)?;
 
     for (group, title) in [
         ("count", "flatgrep -c against ripgrep"),

@@ -19,9 +19,18 @@ pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     }
     #[cfg(target_arch = "aarch64")]
     if simd.has_neon() {
-        return work(Simd(InstructionSet::Neon));
+        #[inline(never)]
+        fn with_neon<R>(work: impl FnOnce(Simd) -> R) -> R {
+            work(Simd(InstructionSet::Neon))
+        }
+        return with_neon(work);
     }
-    work(Simd(InstructionSet::Scalar))
+    // Inlined, it would be compiled once for each caller.
+    #[inline(never)]
+    fn without_vectors<R>(work: impl FnOnce(Simd) -> R) -> R {
+        work(Simd(InstructionSet::Scalar))
+    }
+    without_vectors(work)
 }
 
 /// As [`vectorized`], for a loop that gains from the widest registers.

@@ -37,6 +37,7 @@ impl Selection {
     /// Those of the unit before, and its own.
     #[inline]
     fn ends_around(&self, unit: usize) -> [Ends; 2] {
+        debug_assert!(self.ends.is_empty() || self.ends.len() == self.units.len());
         let Some(&own) = self.ends.get(unit) else { return Default::default() };
         [unit.checked_sub(1).map_or(Ends::default(), |before| self.ends[before]), own]
     }
@@ -142,6 +143,8 @@ impl Query {
                 records
             }
         };
+        debug_assert!(selected.is_sorted_by(|unit, next| unit.end <= next.start));
+        debug_assert!(selected.iter().all(|unit| unit.start <= unit.end && unit.end <= text.len()));
         let mut selection = Selection { units: selected, ..Selection::default() };
         for (scanner, sense) in &self.conditions {
             keep(&mut selection.units, scanner, *sense, text);

@@ -55,14 +55,27 @@ impl RuleSet {
         text: &[u8],
         found: &mut Vec<(usize, PatternId)>,
     ) {
-        found.retain(|&(start, pattern)| {
-            let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
-            !self.needs_confirming(rule)
-                || self.with_repaired(
-                    scratch,
-                    without_ending(&text[start..line_end(text, start)]),
-                    |scratch, line, _| self.is_confirmed(scratch, rule, line, 0),
-                )
-        });
+        debug_assert!(found.is_sorted());
+        let (mut kept, mut first) = (0, 0);
+        while let Some(&(start, _)) = found.get(first) {
+            let end = first + found[first..].iter().take_while(|own| own.0 == start).count();
+            // A text that has lost its line ends since must not make each line the whole rest.
+            let room = &text[..found.get(end).map_or(text.len(), |next| next.0)];
+            let line = without_ending(&room[start..line_end(room, start)]);
+            for place in first..end {
+                let pattern = found[place].1;
+                let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
+                if !self.needs_confirming(rule)
+                    || self.with_repaired(scratch, line, |scratch, line, _| {
+                        self.is_confirmed(scratch, rule, line, 0)
+                    })
+                {
+                    found[kept] = (start, pattern);
+                    kept += 1;
+                }
+            }
+            first = end;
+        }
+        found.truncate(kept);
     }
 }

@@ -5,7 +5,7 @@ use super::{RuleId, RuleSet, Scratch};
 use crate::dfa::hits::Scope;
 use crate::legacy;
 use crate::nfa::PatternId;
-use crate::plan::lines::{line_around, without_ending};
+use crate::plan::lines::{line_around, lines_around, without_ending};
 use std::ops::ControlFlow::{self, Continue};
 
 impl RuleSet {
@@ -49,8 +49,9 @@ impl RuleSet {
         });
         let mut selected = std::mem::take(&mut scratch.selected);
         for (number, group) in self.groups.iter().enumerate() {
+            selected.clear();
             self.select_in_group(scratch, number, text, &mut selected);
-            for line in selected.drain(..).map(|at| line_around(text, at)) {
+            for line in lines_around(text, &selected) {
                 if let [only] = group.members[..] {
                     found.extend(self.patterns_like(only).map(|pattern| (line.start, pattern)));
                     continue;

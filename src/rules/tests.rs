@@ -107,3 +107,13 @@ fn caches_of_many_rules_stay_bounded_together() {
     scratch.audit(16 << 10);
     assert!(scratch.in_use.len() < 200);
 }
+
+#[test]
+fn lines_that_have_lost_their_ends_are_confirmed_one_by_one() {
+    let mut recipe = Recipe::new(vec!["a(?=b)".to_owned()]);
+    recipe.syntax.dialect = crate::Dialect::Perl;
+    let (set, pattern) = (RuleSet::new(recipe, Scope::Lines).unwrap(), PatternId::default());
+    let mut found = vec![(0, pattern), (3, pattern)];
+    set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
+    assert_eq!(found, [(3, pattern)]);
+}

@@ -28,6 +28,7 @@ impl Cutter<'_> {
             return Some(Cut::Text(end));
         }
         let end = self.units.next_start(text, searched.max(size), is_all).or(is_all.then_some(text.len()))?;
+        debug_assert!((1..=text.len()).contains(&end));
         Some(if self.units.is_too_long(&text[..end]) { Cut::TooLong(end) } else { Cut::Text(end) })
     }
 }

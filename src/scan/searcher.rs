@@ -79,6 +79,7 @@ impl Searcher<'_> {
                 scratch,
                 line,
                 |span| {
+                    debug_assert!(span.start <= span.end && span.end <= line.len());
                     on_match(if is_as_stored { span } else { stored(span.start)..stored(span.end) });
                 },
             );

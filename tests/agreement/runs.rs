@@ -52,7 +52,7 @@ pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
     for way in super::some_ways(choices, Way::by_streams()) {
         let case = || format!("{pattern}, {way:?}, on {text:?}");
         let Ok(scanner) = way.scanner(&mut ScannerBuilder::new([&pattern])).build() else { return false };
-        assert_eq!(scanner.searcher().count(text.as_bytes()), lines as _, "{}", case());
+        assert_eq!(scanner.searcher().count(text.as_bytes()), lines, "{}", case());
         let regex = way
             .regex(&mut flatdfa::bytes::RegexBuilder::new(&pattern))
             .build()

@@ -36,6 +36,14 @@ fn file_that_is_truncated_is_an_error_and_yields_no_zeros() {
 }
 
 #[test]
+fn file_that_is_emptied_and_grows_again_is_an_error_and_yields_no_zeros() {
+    let (lines, status, stderr) = meddled(|path| {
+        std::fs::File::create(path).unwrap().set_len((2 * LINES * LINE.len()) as u64).unwrap();
+    });
+    assert!(lines < LINES && status == Some(2) && stderr.contains("f: the file was truncated"), "{stderr}");
+}
+
+#[test]
 fn truncation_in_the_middle_of_a_character_is_neither_a_panic_nor_a_hang() {
     let words: String = (0..50).map(|number| format!("слово{number}\\d\n")).collect();
     let (folder, text) = (Folder::new().with("words", words), "Соединение восстановлено\n".repeat(200_000));

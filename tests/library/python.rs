@@ -32,6 +32,7 @@ fn ends_and_words_are_those_of_python() {
     assert_eq!(all(r"\b", "e\u{301} ²"), [0..0, 1..1, 4..4, 6..6]);
     assert!(all(r"\B", "").is_empty());
     assert_eq!(all(r"[\ud800-\udfff]", &format!("a{}", stand_in(0xdc80).unwrap())).len(), 1);
+    assert_eq!(all(r"\U000d0000", "\u{d0000}").len(), 1);
 }
 
 #[test]

@@ -175,7 +175,8 @@ impl Store {
             Self::Copy(bytes) => bytes,
             Self::Buffer(buffer) if buffer.len_bytes() == 0 => &[],
             // SAFETY: `buffer_of` has checked that it is contiguous, and it stays until it is released.
-            // One that can change is read only while no Python code runs: see `search` and `freeze`.
+            // A writable one is read only while no Python code runs: see `search` and `freeze`. A read-only
+            // view may still be written to elsewhere, as a mapped file may. No bound rests on its content.
             Self::Buffer(buffer) => unsafe {
                 std::slice::from_raw_parts(buffer.buf_ptr().cast(), buffer.len_bytes())
             },

@@ -96,6 +96,18 @@ def test_rules_come_from_a_file_a_dict_or_a_set(corpora, flatgrep):
     ) == log.read_text().count("Failed password")
 
 
+def test_no_pattern_changes_the_meaning_of_another(tmp_path):
+    (log := tmp_path / "a.log").write_text("Foo 12\n")
+    assert len(list(flatdfa.scan(log, [re.compile("foo", re.I), re.compile("foo")]))) == 1
+    assert len(list(flatdfa.scan(log, [r"[\[\d]--|[0-9]&&|\\<|\d", "z(?!x)"]))) == 1
+    for pattern in ["[[:digit:]]+", r"\<Foo", "[a-z&&o]"]:
+        assert len(list(flatdfa.scan(log, pattern))) == 1
+        with pytest.raises(re.error, match="perl_regexp"):
+            flatdfa.scan(log, [pattern, "z(?!x)"])
+        with pytest.raises(ValueError, match="compile all or none"):
+            flatdfa.scan(log, [pattern, re.compile("z")])
+
+
 def test_globs_and_times(tmp_path):
     for name in ["a.log", "b.log", "c.txt"]:
         (tmp_path / name).write_text("2026-03-10T09:00:00Z early\n2026-03-10T11:00:00Z late\n\tat here\n")
@@ -158,14 +170,17 @@ scan = flatdfa.scan(f"/dev/fd/{reading}", sys.argv[1])
 """
 
 
-@pytest.mark.parametrize("consumer", ["list(scan)", "pyarrow.table(scan)"])
+# An Arrow stream can only fail with an error of its own. The interrupt follows that, and so is not lost.
+@pytest.mark.parametrize(
+    "consumer", ["list(scan)", "pyarrow.table(scan)", "try: pyarrow.table(scan)\nexcept OSError: print()"]
+)
 def test_ctrl_c_stops_a_scan_that_finds_nothing(consumer):
     child = subprocess.Popen(
         [sys.executable, "-c", ENDLESS + consumer, "never"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
     )
     assert child.stdout.readline() == b"started\n"
     os.kill(child.pid, signal.SIGINT)
-    assert child.communicate(timeout=60)[1].strip().endswith(b"KeyboardInterrupt")
+    assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1] and child.returncode != 0
 
 
 def test_memory_does_not_grow_with_the_input():

@@ -16,7 +16,9 @@ pub(crate) fn escaped_path(path: &Path) -> String {
 /// Appends `text`, with control characters and stray bytes as `\xNN`. Tabs and colour codes pass.
 pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
     let spell = |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
-    for piece in text.utf8_chunks() {
+    // A copy, so that what is judged is what is printed even if a mapped file changes.
+    let copy = text.to_vec();
+    for piece in copy.utf8_chunks() {
         let mut rest = piece.valid();
         while let Some((at, control)) = rest.char_indices().find(|&(_, c)| c.is_control() && c != '\t') {
             out.extend_from_slice(&rest.as_bytes()[..at]);

@@ -20,7 +20,8 @@ pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Pat
     let (mut opening, is_replaced) = ("{\"start\":", matches.replacement.is_some());
     if !record.rules().is_empty() {
         record.for_each_line(|line| {
-            matches.for_each(line.text(), |span, shown| {
+            let text = line.text();
+            matches.for_each(text, |span, shown| {
                 let (out, offsets) = (&mut spool.bytes, line.offsets_of(span.clone()));
                 number_member(
                     out,
@@ -28,7 +29,7 @@ pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Pat
                     offsets.start - record.offset(),
                 );
                 number_member(out, ",\"end\":", offsets.end - record.offset());
-                text_member(out, ",\"text\":", &line.text()[span]);
+                text_member(out, ",\"text\":", &text[span]);
                 if is_replaced {
                     text_member(out, ",\"replacement\":", shown);
                 }

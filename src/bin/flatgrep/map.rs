@@ -14,16 +14,22 @@ pub(crate) struct Map<'f> {
     guard: guard::Guard,
     memory: memmap2::Mmap,
     file: &'f File,
+    /// Its first bytes. A log that is emptied and then grows again has others.
+    head: Vec<u8>,
 }
+
+const HEAD: usize = 256;
 
 impl<'f> Map<'f> {
     /// `None` if the file is better read in the ordinary way.
     pub(crate) fn new(file: &'f File) -> Option<Self> {
         // SAFETY: another process may change these bytes, which Rust does not foresee. The kernels'
-        // bounds never depend on what a byte was when last read, and lost pages are replaced by
-        // the guard, so the worst outcome is a match that is out of date.
+        // bounds never depend on what a byte was when last read, characters are decoded from
+        // copies, and lost pages are replaced by the guard, so the worst outcome is a match that is out of date.
         let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
-        Some(Self { guard: guard::Guard::new(&memory)?, memory, file })
+        let guard = guard::Guard::new(&memory)?;
+        let head = memory[..memory.len().min(HEAD)].to_vec();
+        Some(Self { guard, memory, file, head })
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -33,7 +39,9 @@ impl<'f> Map<'f> {
     /// Whether all that was read of the bytes before `end` really came from the file.
     pub(crate) fn is_intact_to(&self, end: u64) -> bool {
         // The rest of a file's last page reads as zeros without any signal, so the size counts too.
-        end <= self.guard.intact_len() && self.file.metadata().is_ok_and(|now| now.len() >= end)
+        end <= self.guard.intact_len()
+            && self.file.metadata().is_ok_and(|now| now.len() >= end)
+            && std::hint::black_box(self.bytes()).starts_with(&self.head)
     }
 }
 

@@ -187,12 +187,12 @@ impl Search {
             self.builder.clone().max_count(max_count).build().expect("the same patterns were built in `new`")
         });
 
-        let (mut flow, mut is_first, mut has_no_answer) = (Continue(()), true, false);
+        let (mut flow, mut is_first, mut has_no_answer, mut is_lost) = (Continue(()), true, false, false);
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
             _ = self.batch(batch, (name, shown_name), store, detail, send)
         };
         let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
-            let is_lost = matches!(event, Event::Found(Message::Error(_)));
+            is_lost |= matches!(event, Event::Found(Message::Error(_)));
             has_no_answer |= matches!(&event, Event::Error(error) if matches!(error.kind(), ErrorKind::Stamps | ErrorKind::NotSorted));
             if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
                 *opens_file = std::mem::take(&mut is_first);
@@ -201,6 +201,11 @@ impl Search {
             if is_lost { Break(()) } else { flow }
         });
         flow?;
+        // A bisection reads the file without making any batch.
+        let has_changed = || matches!(store, Store::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
+        if !is_lost && summary.selected == 0 && has_changed() {
+            put(loss_of(name))?;
+        }
 
         let mut bytes = Vec::new();
         match (self.report, summary.selected) {
@@ -238,8 +243,7 @@ impl Search {
         self.progress.advance(batch.span().end - batch.span().start);
         let mut send_if_intact = |message: Option<Message>| {
             if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
-                let cause = "the file was truncated, or could not be read, while it was searched";
-                send(Message::Error(format!("{}: {cause}", escaped_path(name))), 0)?;
+                send(loss_of(name), 0)?;
                 return Break(());
             }
             message.map_or(Continue(()), |message| {
@@ -247,9 +251,13 @@ impl Search {
                 send(message, memory)
             })
         };
+        // What is lost reads as one long line, which is not worth printing first.
+        send_if_intact(None)?;
+        if !detail.lines {
+            return Continue(());
+        }
         let mut matches = Matches::new(self.query.scanner(), self.args.replace.as_deref());
         let gains = match self.report {
-            _ if !detail.lines => return send_if_intact(None),
             Report::Top(_) => Some(Gains::of_matches(batch, &mut matches)),
             Report::CountRules => Some(Gains::of_rules(batch)),
             Report::Histogram(span) => Some(Gains::of_times(batch, span)),
@@ -276,4 +284,9 @@ impl Search {
         spool.send(0);
         spool.flow
     }
+}
+
+fn loss_of(name: &Path) -> Message {
+    let cause = "the file was truncated or rewritten, or could not be read, while it was searched";
+    Message::Error(format!("{}: {cause}", escaped_path(name)))
 }

@@ -235,7 +235,10 @@ impl Reader<'_> {
 
     fn python_set(&mut self, start: usize, member: Member) -> Read<Set> {
         match member {
-            Member::CodePoint(code) => self.code_points(start, code..=code),
+            Member::CodePoint(code) => {
+                let code = char::from_u32(code).map_or(code, code_point);
+                self.code_points(start, code..=code)
+            }
             Member::Set(set) => Ok(set),
         }
     }

@@ -45,7 +45,6 @@ class Options(TypedDict, total=False):
     sorted: bool
     encoding: str
     strip_color: bool
-    recursive: bool
     include: str | Iterable[str]
     exclude: str | Iterable[str]
     exclude_dir: str | Iterable[str]
@@ -57,6 +56,10 @@ class Options(TypedDict, total=False):
 
 
 _DIALECTS = {"basic_regexp": "basic", "extended_regexp": "extended", "perl_regexp": "perl", "grok": "grok"}
+# What `re` takes too, but reads in another way: classes within classes, their operations, and edges of words.
+_NOT_AS_IN_RE = re.compile(
+    r"\[\^?\]?(?:\\.|[^\]\\])*?(\[|&&|--|~~)|(\\[<>]|\\b\{)|\\.|\[\^?\]?(?:\\.|[^\]\\])*\]"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -191,35 +194,53 @@ def _nanoseconds(time: Time) -> int:
 def _matcher(patterns: Patterns, meaning: Meaning) -> _native.Matcher:
     if isinstance(patterns, os.PathLike):
         return _native.Matcher.compile([], patterns, meaning)
-    if not isinstance(patterns, RuleSet):
-        named: list[tuple[str, Any]]
-        if isinstance(patterns, Mapping):
-            named = list(patterns.items())
-        else:
-            named = [
-                (one if isinstance(one, str) else source_of(compile(one).pattern), one)
-                for one in listed(patterns)
-            ]
-        if all(isinstance(pattern, str) for _, pattern in named):
-            return _of_text(named, meaning)
-        patterns = RuleSet(dict(named))
+    if isinstance(patterns, RuleSet):
+        return _as_by_re(patterns._names, patterns, meaning)
+    named: list[tuple[str, Any]]
+    if isinstance(patterns, Mapping):
+        named = list(patterns.items())
+    else:
+        named = [
+            (one if isinstance(one, str) else source_of(compile(one).pattern), one)
+            for one in listed(patterns)
+        ]
+    if all(isinstance(pattern, str) for _, pattern in named):
+        return _of_text(named, meaning)
+    if piece := _read_otherwise_by_re(named):
+        raise ValueError(f"beside a compiled pattern, {piece!r} would be read as by re; compile all or none")
+    rules = RuleSet({str(place): pattern for place, (_, pattern) in enumerate(named)})
+    return _as_by_re([name for name, _ in named], rules, meaning)
+
+
+def _as_by_re(names: list[str], rules: RuleSet[Any], meaning: Meaning) -> _native.Matcher:
     if meaning.dialect != "default" or meaning.fixed_strings:
         raise ValueError("a compiled pattern keeps the syntax of re; give a str to read it in another")
-    meaning = dataclasses.replace(
-        meaning, dialect="python", no_unicode=meaning.no_unicode or patterns._is_for_bytes
-    )
-    return _native.Matcher.compile(list(patterns._sources.items()), None, meaning)
+    no_unicode = meaning.no_unicode or rules._is_for_bytes
+    meaning = dataclasses.replace(meaning, dialect="python", no_unicode=no_unicode)
+    return _native.Matcher.compile(list(zip(names, rules._sources.values(), strict=True)), None, meaning)
 
 
 def _of_text(named: list[tuple[str, str]], meaning: Meaning) -> _native.Matcher:
-    """What the default syntax refuses, such as look-around, is read as by `re`."""
+    """If the default syntax refuses one, as it does look-around, all are read as by `re`."""
     try:
         return _native.Matcher.compile(named, None, meaning)
     except re.error as refusal:
         if meaning.dialect != "default":
+            raise
+        if piece := _read_otherwise_by_re(named):
+            refusal.add_note(
+                f"re reads {piece!r} in another way; try perl_regexp=True, or compile the patterns"
+            )
             raise
         try:
             sources = [(name, source_of(pattern)) for name, pattern in named]
             return _native.Matcher.compile(sources, None, dataclasses.replace(meaning, dialect="python"))
         except re.error:
             raise refusal from None
+
+
+def _read_otherwise_by_re(named: list[tuple[str, Any]]) -> str | None:
+    texts = (pattern for _, pattern in named if isinstance(pattern, str))
+    return next(
+        (found[0] for text in texts for found in _NOT_AS_IN_RE.finditer(text) if found.lastindex), None
+    )

@@ -41,6 +41,7 @@ def scan(paths: Path | Iterable[Path], pattern_or_rules: Patterns, **options: Un
     planned, byte_range = plan(pattern_or_rules, options), options.get("byte_range")
     if byte_range is not None and not 0 <= byte_range[0] <= byte_range[1]:
         raise ValueError(f"byte_range: expected a start and a later end, got {byte_range!r}")
+    byte_range = byte_range and (byte_range[0], byte_range[1])
     query = _native.Query(planned)
     files: list[File] = []
     for given in map(os.fsdecode, listed(paths)):

@@ -61,6 +61,8 @@ def _is_plain(query: _native.Query, piece: Piece) -> bool:
 
 def _files(query: _native.Query, location: str) -> Iterator[Piece]:
     scheme = re.match(r"([a-z][a-z0-9+.-]+):/", location)
+    if scheme and not re.fullmatch(r"[^?#]*(?:\?\w+=[^?#]*)?", location):
+        raise ValueError("in a URI, ? starts settings and # ends it; in its path, write them as %3F and %23")
     system, path = (
         fs.FileSystem.from_uri(location) if scheme else (fs.LocalFileSystem(), os.path.abspath(location))
     )
@@ -80,6 +82,8 @@ def _files(query: _native.Query, location: str) -> Iterator[Piece]:
             )
 
     matching = _matching(system, path.rstrip("/") or "/")
+    if (location.partition("?")[0] if scheme else location).endswith("/"):
+        matching = [info for info in matching if info.type == fs.FileType.Directory]
     if not matching:
         raise FileNotFoundError(f"{prefix}{path}: no such file or folder")
     for info in matching:
@@ -93,16 +97,19 @@ def _inside(system: fs.FileSystem, folder: str, is_recursive: bool = False) -> l
 
 
 def _matching(system: fs.FileSystem, path: str) -> list[fs.FileInfo]:
-    """What has that name, or else what it matches as a glob."""
+    """What has that name, or else what it matches as a glob, in which only a dot matches a leading dot."""
     if (info := system.get_file_info(path)).type != fs.FileType.NotFound:
         return [info]
     if not re.search(r"[*?\[]", path):
         return []
     parent, name = posixpath.split(path)
     folders = [info for info in _matching(system, parent) if info.type == fs.FileType.Directory]
+    inside = [
+        inner
+        for folder in folders
+        for inner in _inside(system, folder.path, is_recursive=name == "**")
+        if name.startswith(".") or "/." not in inner.path.removeprefix(folder.path.rstrip("/"))
+    ]
     if name == "**":
-        return folders + [
-            inner for folder in folders for inner in _inside(system, folder.path, is_recursive=True)
-        ]
-    inside = [inner for folder in folders for inner in _inside(system, folder.path)]
+        return folders + inside
     return [inner for inner in inside if fnmatch.fnmatchcase(inner.base_name, name)]

@@ -118,13 +118,10 @@ def _plan_of(given: Mapping[str, str]) -> _plan.Plan:
             raise ValueError(f"{name}: expected true or false, got {text!r}")
         if kinds.get(name) is int and not text.isdecimal():
             raise ValueError(f"{name}: expected a number, got {text!r}")
-        options[name] = (
-            text.lower() == "true"
-            if kinds.get(name) is bool
-            else int(text)
-            if kinds.get(name) is int
-            else text
-        )
+        if kinds.get(name) is bool:
+            options[name] = text.lower() == "true"
+        else:
+            options[name] = int(text) if kinds.get(name) is int else text
     if ("pattern" in given) == ("rules" in given):
         raise ValueError("give either the option pattern, or rules with the path of a rule file")
     return _plan.plan(given["pattern"] if "pattern" in given else pathlib.Path(given["rules"]), options)
