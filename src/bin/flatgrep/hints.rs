@@ -5,7 +5,7 @@ use crate::common::{PROGRAM, terminal::escaped};
 use flatdfa::logs::Query;
 use std::io::Write;
 
-fn tell(args: &Args, hint: Option<String>) {
+pub(crate) fn tell(args: &Args, hint: Option<String>) {
     if let Some(hint) = hint.filter(|_| !args.quiet && !args.no_messages) {
         _ = writeln!(std::io::stderr(), "{PROGRAM}: hint: {}", escaped(&hint));
     }
@@ -16,9 +16,4 @@ pub(crate) fn before_search(args: &Args, query: &Query) {
     if args.only_matching || args.replace.is_some() || args.top.is_some() || args.json {
         tell(args, query.check_order().map(|hint| hint + "; -E prefers the longer"));
     }
-}
-
-/// After a search that matched nothing, or may have.
-pub(crate) fn after_silence(args: &Args, query: &Query) {
-    tell(args, query.check_habits());
 }

@@ -71,7 +71,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
     let summary = output.tally.summary(report, scanner.names(), search.format.ink)?;
     let totals = output.finish(summary);
     if totals.selected == 0 || args.invert_match {
-        hints::after_silence(args, &search.query);
+        hints::tell(args, search.query.check_habits());
     }
     if args.stats {
         totals.report(started.elapsed());

@@ -6,12 +6,14 @@
 #![allow(unsafe_code)]
 
 use std::fs::File;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 /// A whole file in memory. Only one can exist at a time.
 #[derive(Debug)]
 pub(crate) struct Map<'f> {
     // Declared first, so that it is dropped before the memory that it guards.
-    guard: guard::Guard,
+    guard: Guard,
     memory: memmap2::Mmap,
     file: &'f File,
     /// Its first bytes. A log that is emptied and then grows again has others.
@@ -27,7 +29,7 @@ impl<'f> Map<'f> {
         // bounds never depend on what a byte was when last read, characters are decoded from
         // copies, and lost pages are replaced by the guard, so the worst outcome is a match that is out of date.
         let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
-        let guard = guard::Guard::new(&memory)?;
+        let guard = Guard::new(&memory)?;
         let head = memory[..memory.len().min(HEAD)].to_vec();
         Some(Self { guard, memory, file, head })
     }
@@ -45,90 +47,75 @@ impl<'f> Map<'f> {
     }
 }
 
+/// The guarded addresses, or zero, and the lowest of them that has been replaced.
+static START: AtomicUsize = AtomicUsize::new(0);
+static END: AtomicUsize = AtomicUsize::new(0);
+static LOST_FROM: AtomicUsize = AtomicUsize::new(0);
 #[cfg(unix)]
-mod guard {
-    use std::sync::LazyLock;
-    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+static PAGE_SIZE: AtomicUsize = AtomicUsize::new(0);
 
-    /// The guarded addresses, or zero, and the lowest of them that has been replaced.
-    static START: AtomicUsize = AtomicUsize::new(0);
-    static END: AtomicUsize = AtomicUsize::new(0);
-    static LOST_FROM: AtomicUsize = AtomicUsize::new(0);
-    static PAGE_SIZE: AtomicUsize = AtomicUsize::new(0);
+#[derive(Debug)]
+struct Guard(());
 
-    #[derive(Debug)]
-    pub(super) struct Guard(());
-
-    impl Guard {
-        pub(super) fn new(memory: &[u8]) -> Option<Self> {
-            static INSTALLED: LazyLock<bool> = LazyLock::new(install);
-            let range = memory.as_ptr_range();
-            (*INSTALLED && START.compare_exchange(0, range.start as usize, SeqCst, SeqCst).is_ok()).then(
-                || {
-                    LOST_FROM.store(range.end as usize, SeqCst);
-                    END.store(range.end as usize, SeqCst);
-                    Self(())
-                },
-            )
+impl Guard {
+    fn new(memory: &[u8]) -> Option<Self> {
+        static INSTALLED: LazyLock<bool> = LazyLock::new(install);
+        let range = memory.as_ptr_range();
+        if !*INSTALLED || START.compare_exchange(0, range.start as usize, SeqCst, SeqCst).is_err() {
+            return None;
         }
-
-        pub(super) fn intact_len(&self) -> u64 {
-            (LOST_FROM.load(SeqCst) - START.load(SeqCst)) as u64
-        }
+        LOST_FROM.store(range.end as usize, SeqCst);
+        END.store(range.end as usize, SeqCst);
+        Some(Self(()))
     }
 
-    impl Drop for Guard {
-        fn drop(&mut self) {
-            END.store(0, SeqCst);
-            START.store(0, SeqCst);
-        }
+    fn intact_len(&self) -> u64 {
+        (LOST_FROM.load(SeqCst) - START.load(SeqCst)) as u64
     }
+}
 
-    fn install() -> bool {
-        PAGE_SIZE.store(rustix::param::page_size(), SeqCst);
-        // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that
-        // `SA_SIGINFO` calls for.
-        unsafe {
-            let mut action: libc::sigaction = std::mem::zeroed();
-            action.sa_sigaction = on_bus_error as *const () as usize;
-            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-            libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut()) == 0
-        }
-    }
-
-    extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
-        // SAFETY: the kernel passes a valid `info`. The pages that are replaced belong to the one
-        // live map, which is read-only and is unmapped whole. Only atomics and plain system calls
-        // are used, as a signal handler must.
-        unsafe {
-            let (address, end) = ((*info).si_addr() as usize, END.load(SeqCst));
-            if (START.load(SeqCst)..end).contains(&address) {
-                let page = address - address % PAGE_SIZE.load(SeqCst);
-                LOST_FROM.fetch_min(page, SeqCst);
-                let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
-                if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
-                    return;
-                }
-            }
-            // Not ours: the access is tried again, and ends the program as it would have.
-            libc::signal(signal, libc::SIG_DFL);
-        }
+impl Drop for Guard {
+    fn drop(&mut self) {
+        END.store(0, SeqCst);
+        START.store(0, SeqCst);
     }
 }
 
 /// Elsewhere a mapped file cannot be rotated, so files are read instead.
 #[cfg(not(unix))]
-mod guard {
-    #[derive(Debug)]
-    pub(super) enum Guard {}
+fn install() -> bool {
+    false
+}
 
-    impl Guard {
-        pub(super) fn new(_: &[u8]) -> Option<Self> {
-            None
-        }
+#[cfg(unix)]
+fn install() -> bool {
+    PAGE_SIZE.store(rustix::param::page_size(), SeqCst);
+    // SAFETY: all zeros is a valid `sigaction`, and the handler has the signature that
+    // `SA_SIGINFO` calls for.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = on_bus_error as *const () as usize;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+        libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut()) == 0
+    }
+}
 
-        pub(super) fn intact_len(&self) -> u64 {
-            match *self {}
+#[cfg(unix)]
+extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+    // SAFETY: the kernel passes a valid `info`. The pages that are replaced belong to the one
+    // live map, which is read-only and is unmapped whole. Only atomics and plain system calls
+    // are used, as a signal handler must.
+    unsafe {
+        let (address, end) = ((*info).si_addr() as usize, END.load(SeqCst));
+        if (START.load(SeqCst)..end).contains(&address) {
+            let page = address - address % PAGE_SIZE.load(SeqCst);
+            LOST_FROM.fetch_min(page, SeqCst);
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
+            if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
+                return;
+            }
         }
+        // Not ours: the access is tried again, and ends the program as it would have.
+        libc::signal(signal, libc::SIG_DFL);
     }
 }
