@@ -155,6 +155,11 @@ pub fn example_of(choices: &mut Choices<'_>, pattern: &str) -> Vec<u8> {
     text
 }
 
+/// Of a well-formed pattern. Bytes that it names under `{0}` do not count.
+pub fn matches_only_utf8(pattern: &str) -> bool {
+    parser().parse(pattern).unwrap().properties().is_utf8()
+}
+
 fn parser() -> regex_syntax::Parser {
     regex_syntax::ParserBuilder::new().utf8(false).build()
 }

@@ -59,7 +59,7 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
     };
     let text = generate::text(choices, &bounded, Bytes::Any);
     let fallback = choices.one_in(2);
-    let repairs = fallback && bounded.iter().all(|pattern| regex::Regex::new(pattern).is_ok());
+    let repairs = fallback && bounded.iter().all(|pattern| generate::matches_only_utf8(pattern));
     let as_matched = |line: &[u8]| if repairs { repaired(content(line)) } else { content(line).to_vec() };
 
     let (mut expected, mut by_line, mut offset) = (Vec::new(), Vec::new(), 0);

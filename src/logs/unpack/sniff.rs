@@ -50,14 +50,16 @@ const UNREADABLE: [(&[u8], &str, &str); 16] = [
 impl Container {
     /// `head` has [enough](is_enough) bytes, or all that there are.
     pub(in crate::logs) fn of(head: &[u8]) -> Option<Self> {
-        if may_be_tar(head) && tar::is_header(head) {
-            return Some(Self::Tar);
+        let by_magic = Self::by_magic(head).filter(|(_, rest)| goes_on_in_binary(rest));
+        match by_magic.map(|(container, _)| container) {
+            // No name in a tar starts as these do, and a live stream of them must not wait for a whole header.
+            readable @ Some(Self::Compressed(_) | Self::Zip) => readable,
+            _ if may_be_tar(head) && tar::is_header(head) => Some(Self::Tar),
+            _ if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") => {
+                Some(Self::Unreadable { format: "an ar archive", command: "ar p FILE" })
+            }
+            other => other,
         }
-        if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") {
-            return Some(Self::Unreadable { format: "an ar archive", command: "ar p FILE" });
-        }
-        let (container, rest) = Self::by_magic(head)?;
-        goes_on_in_binary(rest).then_some(container)
     }
 
     /// The container whose magic number `head` starts with, and the bytes that have to bear that out.
@@ -114,7 +116,8 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
     }
     head.len() >= HEAD
         || match Container::by_magic(head) {
-            Some((_, rest)) => goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN && !may_be_tar(head),
+            Some((Container::Compressed(_) | Container::Zip, rest)) if goes_on_in_binary(rest) => true,
+            Some((_, rest)) => (goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN) && !may_be_tar(head),
             None => !may_be_tar(head),
         }
 }
@@ -122,6 +125,18 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn tar_is_told_whatever_the_name_of_its_first_member() {
+        for name in ["ElfFile", "LPKSHHRH.log", "BZh9", "]", "a0", "PK"] {
+            let mut header = ::tar::Header::new_ustar();
+            header.set_path(name).unwrap();
+            header.set_cksum();
+            let head = header.as_bytes();
+            let len = (0..=head.len()).find(|&len| is_enough(&head[..len])).unwrap();
+            assert_eq!(Container::of(&head[..len]), Some(Container::Tar), "{name}");
+        }
+    }
 
     #[test]
     fn line_end_in_a_binary_header_does_not_hasten_the_answer() {
