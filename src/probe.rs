@@ -204,9 +204,9 @@ impl Goal {
 pub type Moves = (Vec<(u8, u8, usize)>, Vec<usize>);
 
 impl Subject {
-    /// `None` if a pattern is malformed or large.
-    pub fn from_patterns(patterns: &[String]) -> Option<Self> {
-        let syntax = crate::syntax::Syntax { size_limit: 200_000, ..Default::default() };
+    /// `None` if a pattern is malformed or exceeds `size_limit`.
+    pub fn from_patterns(patterns: &[String], size_limit: usize) -> Option<Self> {
+        let syntax = crate::syntax::Syntax { size_limit, ..Default::default() };
         let parsed: Option<Vec<_>> = patterns
             .iter()
             .map(|pattern| Some(syntax.parse(pattern, &Default::default()).ok()?.hir))

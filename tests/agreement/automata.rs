@@ -5,6 +5,8 @@ use super::generate::{self, Bytes};
 use flatdfa::automata::{Dfa, Error, Format, Method, Nfa, NfaBuilder};
 use std::collections::BTreeSet;
 
+/// Languages are compared on words of up to so many symbols.
+const LONGEST: usize = super::by_size(5, 3);
 const BUDGET: usize = 8 << 20;
 const SYMBOLS: [char; 3] = ['a', 'b', 'é'];
 const NAMES: [&str; 8] = ["q0", "two words", "<&>", "\"\\", "%#", "q10", "ü", "eps"];
@@ -107,12 +109,12 @@ impl Plain {
     }
 }
 
-/// All words of up to five symbols, shortest first.
+/// All of those words, shortest first.
 fn words() -> Vec<String> {
     let longer = |words: &Vec<String>| {
         Some(words.iter().flat_map(|word| SYMBOLS.map(|symbol| format!("{word}{symbol}"))).collect())
     };
-    std::iter::successors(Some(vec![String::new()]), longer).take(6).flatten().collect()
+    std::iter::successors(Some(vec![String::new()]), longer).take(LONGEST + 1).flatten().collect()
 }
 
 fn written(nfa: &Nfa, format: Format) -> String {
@@ -139,7 +141,7 @@ pub fn constructions_keep_the_language(choices: &mut Choices<'_>) -> bool {
 
     check("building", &nfa);
     let shortest = words.iter().find(|word| plain.accepts(word)).map(|word| word.chars().count());
-    assert_eq!(nfa.shortest_word().map(|word| word.symbols().len()).filter(|&len| len <= 5), shortest);
+    assert_eq!(nfa.shortest_word().map(|word| word.symbols().len()).filter(|&len| len <= LONGEST), shortest);
     let without = nfa.remove_epsilon(BUDGET).unwrap();
     check("ε-removal", &without);
     assert_eq!((without.state_count(), without.epsilon_count()), (nfa.state_count(), 0));
@@ -180,7 +182,7 @@ pub fn constructions_keep_the_language(choices: &mut Choices<'_>) -> bool {
             (word.unwrap(), words.iter().zip(&language).find(|&(_, &(left, right))| differs(left, right)));
         assert!(word.iter().all(|word| differs(nfa.accepts_word(word), second.accepts_word(word))));
         assert_eq!(
-            word.map(|word| word.symbols().len()).filter(|&len| len <= 5),
+            word.map(|word| word.symbols().len()).filter(|&len| len <= LONGEST),
             shortest.map(|(word, _)| word.chars().count())
         );
     }

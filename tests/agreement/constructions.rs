@@ -10,11 +10,14 @@ pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
         (Some(arbitrary_nfa(choices)), choices.several(0, 60, |choices| choices.pick(b"abcd")))
     } else {
         let patterns = choices.several(1, 2, generate::pattern);
-        (Subject::from_patterns(&patterns), generate::text(choices, &patterns, Bytes::Any))
+        (
+            Subject::from_patterns(&patterns, super::by_size(200_000, 10_000)),
+            generate::text(choices, &patterns, Bytes::Any),
+        )
     };
-    text.truncate(300);
+    text.truncate(super::by_size(300, 100));
     let Some(subject) = subject else { return false };
-    let (sizes, mut has_fitted) = ([super::by_size(200_000, 50_000), cache_size], false);
+    let (sizes, mut has_fitted) = ([super::by_size(200_000, 20_000), cache_size], false);
     for goal in super::some_ways(choices, Goal::ALL.into()) {
         has_fitted |= subject.assert_lazy_agrees_with_eager(&text, goal, sizes);
     }
