@@ -25,11 +25,12 @@ mod suite;
 
 pub use choices::Choices;
 
-/// Runs `check` on `cases` seeds, or on `FLATDFA_TEST_SCALE` times as many, and asserts that at
-/// least half of the cases were worth something.
+/// Runs `check` on `FLATDFA_TEST_SCALE` times `cases` seeds, and asserts that at least half of them
+/// were worth something. Without that variable it is a third, which keeps `cargo test` short.
 #[cfg(test)]
 fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
-    let scale = std::env::var("FLATDFA_TEST_SCALE").map_or(1.0, |scale| scale.parse().expect("a number"));
+    let scale =
+        std::env::var("FLATDFA_TEST_SCALE").map_or(1.0 / 3.0, |scale| scale.parse().expect("a number"));
     let cases = (cases as f64 * scale) as u64;
     // Threads of its own, since the checks use rayon's.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
