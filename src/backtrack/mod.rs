@@ -26,8 +26,10 @@ mod ways;
 
 pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
+#[cfg(feature = "logs")]
+pub(crate) use lockstep::Decided;
 #[cfg(any(feature = "logs", test, fuzzing))]
-pub(crate) use lockstep::{Decided, LANES, Lockstep};
+pub(crate) use lockstep::{LANES, Lockstep};
 pub(crate) use run::Backtracker;
 pub(crate) use task::{Memory, Outcome, Task, Until};
 
