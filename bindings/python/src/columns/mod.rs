@@ -34,7 +34,12 @@ fn in_rounds<R: Send>(
         return Err(PyTypeError::new_err(format!("expected a column of strings, got {}", chunks.data_type)));
     }
     let (mut rest, mut pool, mut is_done) = (None::<ArrayRef>, None, false);
-    let work = |part: &ArrayRef| work(&texts::rows(part));
+    let work = |part: &ArrayRef| {
+        let rows = texts::rows(part);
+        // These loads overlap. Those of the searches would each wait for memory in turn.
+        std::hint::black_box(rows.iter().flatten().filter_map(|row| row.bytes().next()).max());
+        work(&rows)
+    };
     while !is_done {
         py.detach(|| {
             let mut parts = Vec::new();
