@@ -60,7 +60,15 @@ impl Backtracker {
     /// `slots` has two for each group of `code`. Without a match they are meaningless.
     #[inline]
     pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
-        self.run_into(code, task, slots, None)
+        self.run_into(code, task, task.haystack, slots, None)
+    }
+
+    /// The same for a haystack that is the front of `text`. Loads may then run on past its end, which
+    /// spares a short one its copy.
+    #[inline]
+    pub(crate) fn run_in(&mut self, text: &[u8], code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        debug_assert!(text.as_ptr() == task.haystack.as_ptr() && text.len() >= task.haystack.len());
+        self.run_into(code, task, text, slots, None)
     }
 
     /// Appends to `all` each match that starts in the task's range and after the one before. It may
@@ -72,7 +80,7 @@ impl Backtracker {
             all.push((PatternId::default(), span))
         });
         if all.len() == known
-            && let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all))
+            && let Outcome::Match(pattern) = self.run_into(code, task, task.haystack, &mut slots, Some(all))
         {
             all.push((pattern, slots[0]..slots[1]));
         }
@@ -98,6 +106,7 @@ impl Backtracker {
         &mut self,
         code: &Code,
         task: &Task<'_>,
+        text: &[u8],
         slots: &mut [usize],
         all: Option<&mut Vec<(PatternId, Range<usize>)>>,
     ) -> Outcome {
@@ -111,7 +120,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, false>(code, task, slots, all, simd),
+            |simd| self.search::<false, false>(code, task, text, slots, all, simd),
         )
     }
 
@@ -127,7 +136,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<true, false>(code, task, slots, None, simd),
+            |simd| self.search::<true, false>(code, task, task.haystack, slots, None, simd),
         )
     }
 
@@ -136,7 +145,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, true>(code, task, slots, None, simd),
+            |simd| self.search::<false, true>(code, task, task.haystack, slots, None, simd),
         )
     }
 
@@ -164,6 +173,7 @@ impl Backtracker {
         &mut self,
         code: &Code,
         task: &Task<'_>,
+        text: &[u8],
         slots: &mut [usize],
         mut all: Option<&mut Vec<(PatternId, Range<usize>)>>,
         simd: Simd,
@@ -176,7 +186,7 @@ impl Backtracker {
         (notes.has_forgotten, notes.has_stale_slots) = (false, slots.len() > 2 + 2 * code.sure_groups);
         notes.frames.clear();
         let reader = Reader {
-            text: Registers::new(task.haystack, &mut self.tail, simd),
+            text: Registers::new(text, &mut self.tail, simd),
             bytes: task.bytes(),
             work: 0,
         };

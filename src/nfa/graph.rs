@@ -27,6 +27,11 @@ impl<T: Copy> Grouped<T> {
     pub(crate) fn get(&self, key: usize) -> &[T] {
         &self.items[self.starts[key]..self.starts[key + 1]]
     }
+
+    /// All groups, one after another.
+    pub(crate) fn into_items(self) -> Vec<T> {
+        self.items
+    }
 }
 
 /// For each of `nodes` nodes, whether it lies on a path from one of `starts` to one of `goals`.

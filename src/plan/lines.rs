@@ -7,10 +7,12 @@ use super::factors::MAX_WINDOW;
 use super::route::Route;
 use super::walker::{Goal, Halt, Walker, WhenIdle};
 use super::{Cache, Program, cost};
-use crate::kernel::{Origin, next_hit, positions};
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteClass, Cached, Origin, Simd, WORD, next_hit, positions};
 use crate::legacy;
 use memchr::{memchr, memrchr};
 use std::ops::Range;
+use std::sync::LazyLock;
 
 /// The route is reviewed this often.
 const STRETCH: usize = 2 << 20;
@@ -33,15 +35,22 @@ pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIt
     })
 }
 
+/// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
+pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
+    static FEED: LazyLock<ByteClass> = LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
+
+    marks.resize(text.len() / WORD, 0);
+    FEED.mark(text, marks, Cached::Yes);
+    let rest = &text[marks.len() * WORD..];
+    marks.push(rest.iter().rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')));
+}
+
 /// All lines of `text`, with their endings.
 #[cfg(feature = "logs")]
 pub(crate) fn all_lines(text: &[u8]) -> Vec<Range<usize>> {
-    use crate::kernel::{ByteClass, Cached, Simd, WORD, append_positions};
-
-    let (simd, mut marks, mut feeds) = (Simd::detect(), vec![0; text.len() / WORD], Vec::new());
-    ByteClass::new(crate::byte_set::ByteSet::one(b'\n'), simd).mark(text, &mut marks, Cached::Yes);
-    append_positions(&marks, &mut feeds, simd);
-    feeds.extend((marks.len() * WORD..text.len()).filter(|&at| text[at] == b'\n'));
+    let (mut marks, mut feeds) = (Vec::new(), Vec::new());
+    mark_line_ends(text, &mut marks);
+    crate::kernel::append_positions(&marks, &mut feeds, Simd::detect());
     if feeds.last().map_or(0, |last| last + 1) < text.len() {
         feeds.push(text.len() - 1);
     }

@@ -10,7 +10,7 @@ impl RuleSet {
             let index = self.index(text);
             let methods = [
                 index.hashed.first().map(|_| "hashing".to_owned()),
-                index.direct.as_ref().map(|lanes| format!("a direct DFA of {} states", lanes.table().len())),
+                index.direct.as_ref().map(|direct| format!("a direct DFA of {} states", direct.states)),
             ];
             let methods: Vec<_> = methods.into_iter().flatten().collect();
             lines.push(format!(

@@ -1,26 +1,25 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
-//! Atoms are hashed, in a few tiers by their length. Where a [`Bloom`] filter can serve a tier, one
-//! more costs little. Otherwise the short atoms go through the direct construction, whose table runs
-//! in lanes. If that pass is needed anyway, and so few atoms occur in the text that their part of the
-//! table stays in the cache, it takes the long atoms too.
+//! Atoms are hashed, in a few tiers by their length, or go through the direct construction. Its table
+//! takes longer to build and grows with the atoms, but serves all lengths in one pass, and what it
+//! finds needs no second look. So it is the choice where atoms are common in the text, or where
+//! hashing would take several passes through memory. A [`Bloom`] filter's passes cost little.
 
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::entries::{AtomId, Entries};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
-use crate::dfa::{Column, DfaId, Table};
-use crate::kernel::{
-    Bloom, GramFilter, Lanes, MAX_BLOOM_GRAMS, Origin, Simd, append_positions, gram_key, positions, prefetch,
-};
+use crate::dfa::{Column, Output, Table};
+use crate::kernel::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, Forgetful, LaneMatches, append_positions, gram_key, prefetch};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
 use std::ops::Range;
 
-const MAX_DIRECT_ATOMS: usize = 4000;
-/// The states of so many atoms fit in the second-level cache.
-const MAX_BUSY_ATOMS: usize = 300;
+/// The table for so many takes a few milliseconds to build.
+const FEW_ATOMS: usize = 4000;
+/// With an atom in each so many bytes, confirming them takes longer than hashing does.
+const DENSE: usize = 192;
 /// So much of a text shows how many atoms occur in it.
 const TRIAL: usize = 64 << 10;
 /// Shorter atoms would need a pass through memory for each length.
@@ -35,9 +34,40 @@ const BATCH: usize = 32;
 #[derive(Debug)]
 pub(super) struct Index {
     pub(super) entries: Entries,
-    pub(super) direct: Option<Lanes>,
+    pub(super) direct: Option<Direct>,
     /// By the length of their atoms. A table looks at no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
+}
+
+#[derive(Debug)]
+pub(super) struct Direct {
+    table: Forgetful,
+    /// For each output of the table: its atoms, with their lengths.
+    outputs: Grouped<(AtomId, u8)>,
+    pub(super) states: usize,
+}
+
+impl Direct {
+    /// `None` without `members`, or with too many.
+    fn new(atoms: &[Atom], members: &[u32]) -> Option<Self> {
+        let bytes = |number: u32| atoms[number as usize].bytes();
+        let new_prefixes = |pair: &[u32]| {
+            let (earlier, own) = (bytes(pair[0]), bytes(pair[1]));
+            own.len() - earlier.iter().zip(own).take_while(|(a, b)| a == b).count()
+        };
+        let prefixes = bytes(*members.first()?).len() + members.windows(2).map(new_prefixes).sum::<usize>();
+        if prefixes + 2 > Forgetful::MAX_STATES {
+            return None;
+        }
+        let table = direct_table(atoms, members);
+        let last = table.ids().map(|id| table.output(id).0).max()?;
+        let ending = (0..=last).flat_map(|output| {
+            let atoms = table.patterns(Output(output)).iter();
+            atoms.map(move |&atom| (output as usize, (AtomId(atom), bytes(atom).len() as u8)))
+        });
+        let outputs = Grouped::new(last as usize + 1, ending);
+        Some(Self { table: Forgetful::new(&table, MAX_ATOM), outputs, states: table.len() })
+    }
 }
 
 /// The atoms in a piece of text, and the room to find them.
@@ -48,6 +78,7 @@ pub(super) struct Finds {
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,
     passed: Vec<usize>,
+    in_lanes: LaneMatches,
 }
 
 impl Finds {
@@ -199,34 +230,34 @@ impl Index {
             return index;
         }
         let short = index.entries.atoms.iter().filter(|atom| atom.bytes().len() < MIN_HASHED).count();
-        if Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS {
-            index.divide(0, simd);
-            return index;
-        }
-        index.divide(MIN_HASHED, simd);
-        let needs_two_passes = usize::from(index.direct.is_some()) + index.hashed.len() > 1;
-        if forced_method.is_none() && needs_two_passes && index.entries.atoms.len() <= MAX_DIRECT_ATOMS {
-            let mut finds = Finds::default();
-            index.find(text, 0..text.len().min(TRIAL), &mut finds);
-            finds.atoms.sort_unstable_by_key(|&(_, atom)| atom.0);
-            finds.atoms.dedup_by_key(|&mut (_, atom)| atom);
-            if finds.atoms.len() <= MAX_BUSY_ATOMS {
+        let is_in_registers = Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS;
+        index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
+        if forced_method.is_none() && !index.hashed.is_empty() {
+            let (trial, mut finds) = (text.len().min(TRIAL), Finds::default());
+            index.find(text, 0..trial, &mut finds);
+            let is_dense = finds.atoms.len() * DENSE > trial;
+            let takes_passes = !is_in_registers && usize::from(index.direct.is_some()) + index.hashed.len() > 1;
+            if is_dense || takes_passes && index.entries.atoms.len() <= FEW_ATOMS {
                 index.divide(usize::MAX, simd);
             }
         }
         index
     }
 
-    /// Hashes the atoms of at least `min_hashed` bytes, and constructs a table for the others.
-    fn divide(&mut self, min_hashed: usize, simd: Simd) {
+    /// Constructs a table for the atoms of less than `min_hashed` bytes, and hashes the others. If the
+    /// table would be too large, an earlier division stands, or else all are hashed.
+    fn divide(&mut self, mut min_hashed: usize, simd: Simd) {
         let atoms = &self.entries.atoms;
         let of_length = |lengths: Range<usize>| -> Vec<u32> {
             (0..atoms.len() as u32)
                 .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
                 .collect()
         };
-        let short = of_length(0..min_hashed);
-        self.direct = (!short.is_empty()).then(|| Lanes::new(direct_table(atoms, &short), simd));
+        match Direct::new(atoms, &of_length(0..min_hashed)) {
+            None if !self.hashed.is_empty() => return,
+            None => min_hashed = 0,
+            direct => self.direct = direct,
+        }
         let bounds = [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
         let tiers = bounds.windows(2).map(|bounds| of_length(bounds[0]..bounds[1]));
         self.hashed = tiers.filter_map(|members| Hashed::new(atoms, &members, simd)).collect();
@@ -247,25 +278,14 @@ impl Index {
             });
             finds.merge();
         }
-        let Some(lanes) = &self.direct else { return };
-        let table = lanes.table();
-        let step =
-            |state, &byte: &u8| table.column_of(byte).map_or(DfaId::DEAD, |column| table.next(state, column));
-        let longest = if self.hashed.is_empty() { MAX_ATOM } else { MIN_HASHED - 1 };
-        lanes.mark(part, Origin::Start, &mut finds.hits);
-        // This form of the loop keeps the state of `positions` in registers.
-        positions(&finds.hits).for_each(|last| {
-            // The lanes say only where. The state there depends on no more than the longest atom.
-            let state = part[(last + 1).saturating_sub(longest)..=last].iter().fold(table.starts[0], step);
-            for &atom in table.patterns(table.output(state)) {
-                note(
-                    &mut finds.more,
-                    last + 1 - self.entries.atoms[atom as usize].bytes().len(),
-                    AtomId(atom),
-                );
-            }
-        });
-        finds.merge();
+        if let Some(Direct { table, outputs, .. }) = &self.direct {
+            table.for_each_match(part, &mut finds.in_lanes, |last, output| {
+                for &(atom, len) in outputs.get(output.0 as usize) {
+                    note(&mut finds.more, last + 1 - usize::from(len), atom);
+                }
+            });
+            finds.merge();
+        }
     }
 }
 

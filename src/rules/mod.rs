@@ -24,6 +24,8 @@ mod recipe;
 mod rule;
 mod search;
 mod sweep;
+mod units;
+mod verify;
 
 pub(crate) use essence::essence;
 pub(crate) use locate::Locator;

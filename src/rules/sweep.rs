@@ -1,30 +1,32 @@
-//! Going through the atoms in a text, and verifying the rules that have them.
+//! Going through the atoms in a text, and having the rules that hold them [verified](super::verify).
 //!
-//! A rule's code is run from where a match with that atom would start. A meter adds up that work
-//! for each rule and line. Once it is as much as a search of the whole line, the rule's DFA settles
-//! it there. So no line costs more than its length for any rule, however often its atoms occur.
+//! Candidates are gathered by the thousand, and then verified rule by rule. A rule's code is then in
+//! the cache for all but its first, and the processor learns which way its branches go.
 
 use super::entries::{Entry, Starts};
 use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
+use super::units::{UnitId, Units};
+use super::verify::Meter;
 use super::{RuleId, RuleSet, Scratch};
-use crate::backtrack::{Backtracker, Code, Memory, Outcome, Task, Until};
+use crate::backtrack::Backtracker;
 use crate::dfa::hits::Scope;
-use crate::kernel::{REGISTER, prefetch};
-use crate::plan::Goal;
-use crate::plan::lines::{line_around, without_ending};
-use smallvec::SmallVec;
+use crate::kernel::prefetch;
+use crate::nfa::graph::Grouped;
 use std::ops::ControlFlow::{self, Continue};
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
-/// Atoms are found this many bytes at a time, so that the text is still in the cache when it is verified.
+/// Atoms are found this many bytes at a time.
 const BLOCK: usize = 16 << 10;
-/// So many candidates are verified together. Their code fits in the first-level cache.
-const BATCH: usize = 16;
+/// So many candidates are verified together, or those of so much text, which is still in the cache then.
+const BATCH: usize = 4096;
+const BATCH_BYTES: usize = 192 << 10;
+/// Sorting takes a step for each key, which is repaid by one candidate for each so many.
+const KEYS_PER_CANDIDATE: usize = 8;
+/// The code for so many candidates fits in the first-level cache.
+const HANDFUL: usize = 16;
 /// The code of so many rules stays in the cache without help.
 const MAX_CACHED_RULES: usize = 1000;
-/// What a rule may spend on its candidates in a unit, beyond one for each byte of that.
-const BASE_ALLOWANCE: usize = 512;
 
 /// What the caller wants to know of each unit, which is a line or all of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,51 +48,46 @@ pub(super) struct Hit {
     pub(super) span: Option<Range<usize>>,
 }
 
+/// A word or window of a rule that may be in the text.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Candidate {
+    pub(super) rule: RuleId,
+    pub(super) unit: UnitId,
+    pub(super) starts: Starts,
+    /// Where it starts in the text.
+    pub(super) window: usize,
+}
+
 /// What one thread needs to use the index.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Sweeper {
     finds: Finds,
-    /// For each rule: the number of the last unit that it was tried in, and the work spent there.
-    meters: Vec<(u64, usize)>,
-    units: u64,
+    pub(super) units: Units,
+    candidates: Vec<Candidate>,
+    /// The rules that match in each line, until their batch is over.
+    pub(super) matches: Vec<(UnitId, RuleId)>,
+    /// For each rule.
+    pub(super) meters: Vec<Meter>,
+    /// Added to the start of a unit, it gives a number that no unit of an earlier pass has had.
+    pub(super) epoch: u64,
     pub(super) backtracker: Backtracker,
-}
-
-/// In place of the work spent on a rule: it is known whether it matches.
-const SETTLED: usize = usize::MAX;
-
-impl Sweeper {
-    pub(super) fn new(set: &RuleSet) -> Self {
-        let backtracker = Backtracker::default();
-        Self { finds: Finds::default(), meters: vec![(0, 0); set.rules.len()], units: 0, backtracker }
-    }
-}
-
-/// An atom in the text, a rule that has it, and where its word or window would start.
-#[derive(Clone, Copy)]
-struct Candidate<'a> {
-    entry: &'a Entry,
-    window: usize,
-    atom_at: usize,
+    /// How many batches were sorted by rule.
+    #[cfg(test)]
+    pub(super) sorted: usize,
 }
 
 /// One pass of the index over one text.
-struct Sweep<'a, F> {
-    set: &'a RuleSet,
-    index: &'a Index,
-    scratch: &'a mut Scratch,
-    sweeper: &'a mut Sweeper,
-    text: &'a [u8],
+pub(super) struct Sweep<'a> {
+    pub(super) set: &'a RuleSet,
+    pub(super) index: &'a Index,
+    pub(super) scratch: &'a mut Scratch,
+    pub(super) sweeper: &'a mut Sweeper,
+    pub(super) text: &'a [u8],
     /// No match may start before this.
-    from: usize,
-    scope: Scope,
-    wanted: Wanted,
-    on_hit: F,
-    /// The current unit without its ending, and where the next one starts.
-    unit: Range<usize>,
-    next_unit: usize,
-    /// Nothing more is wanted before this position.
-    done: usize,
+    pub(super) from: usize,
+    pub(super) scope: Scope,
+    pub(super) wanted: Wanted,
+    pub(super) on_hits: &'a mut dyn FnMut(&[Hit]) -> ControlFlow<()>,
 }
 
 impl RuleSet {
@@ -102,29 +99,19 @@ impl RuleSet {
         from: usize,
         scope: Scope,
         wanted: Wanted,
-        on_hit: impl FnMut(Hit) -> ControlFlow<()>,
+        mut on_hit: impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         scratch.searched += text.len() as u64 + 1;
         scratch.audit(self.recipe.config.cache_size);
         if self.indexed.is_empty() {
             return Continue(());
         }
-        let mut sweeper = scratch.sweeper.take().unwrap_or_else(|| Box::new(Sweeper::new(self)));
-        let index = self.index(text);
-        let mut sweep = Sweep {
-            set: self,
-            index,
-            scratch,
-            sweeper: &mut sweeper,
-            text,
-            from,
-            scope,
-            wanted,
-            on_hit,
-            unit: 0..0,
-            next_unit: 0,
-            done: 0,
-        };
+        let mut sweeper = scratch.sweeper.take().unwrap_or_else(|| {
+            Box::new(Sweeper { meters: vec![Meter::default(); self.rules.len()], ..Sweeper::default() })
+        });
+        let (index, on_hits) = (self.index(text), &mut |hits: &[Hit]| hits.iter().cloned().try_for_each(&mut on_hit));
+        let mut sweep =
+            Sweep { set: self, index, scratch, sweeper: &mut sweeper, text, from, scope, wanted, on_hits };
         let mut flow = sweep.run();
         if flow.is_continue() && self.overlooks_wide_forms {
             flow = sweep.run_narrowed();
@@ -134,214 +121,132 @@ impl RuleSet {
     }
 }
 
-impl<F: FnMut(Hit) -> ControlFlow<()>> Sweep<'_, F> {
+impl Sweep<'_> {
+    /// Forgets the pass before, which may have been broken off.
+    fn begin(&mut self) {
+        let Sweeper { units, candidates, epoch, .. } = self.sweeper;
+        *epoch += 1 + units.last().map_or(0, |last| last.start as u64);
+        units.clear();
+        candidates.clear();
+    }
+
     fn run(&mut self) -> ControlFlow<()> {
-        let (mut finds, mut start) = (std::mem::take(&mut self.sweeper.finds), self.from);
-        let mut candidates = SmallVec::<[_; BATCH]>::new();
+        self.begin();
+        let (mut start, mut batch_start) = (self.from, self.from);
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
-            self.index.find(self.text, start..end, &mut finds);
-            for &(atom_at, atom) in &finds.atoms {
-                for entry in self.index.entries.of(atom) {
-                    if atom_at < self.done {
-                        break;
-                    }
-                    self.sweeper.backtracker.work += 1;
-                    if let Some(window) = entry.window(self.text, atom_at) {
-                        candidates.push(Candidate { entry, window, atom_at });
-                    }
-                    if candidates.len() == BATCH {
-                        self.verify_all(&candidates)?;
-                        candidates.clear();
-                    }
-                }
+            self.index.find(self.text, start..end, &mut self.sweeper.finds);
+            self.sweeper.units.place(self.text, self.scope, &self.sweeper.finds.atoms);
+            let mut next = (0, 0);
+            while !self.gather(&mut next) {
+                self.verify_all()?;
             }
-            self.verify_all(&candidates)?;
-            candidates.clear();
-            start = end.max(self.done);
-        }
-        self.sweeper.finds = finds;
-        Continue(())
-    }
-
-    fn verify_all(&mut self, candidates: &[Candidate<'_>]) -> ControlFlow<()> {
-        // From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
-        if self.set.indexed.len() > MAX_CACHED_RULES {
-            let checks =
-                || candidates.iter().filter_map(|candidate| self.set.ready_check(candidate.entry.rule));
-            for candidate in candidates {
-                prefetch(&self.set.rules[candidate.entry.rule.index()]);
-                prefetch(&self.sweeper.meters[candidate.entry.rule.index()]);
-            }
-            for check in checks() {
-                prefetch(check);
-            }
-            for check in checks() {
-                check.code.prefetch();
-            }
-        }
-        for &candidate in candidates {
-            if candidate.atom_at >= self.done && self.verify(candidate)? && self.wanted == Wanted::Any {
-                self.done = self.next_unit;
+            start = end;
+            // The caller may want only the first rule that matches a haystack.
+            if self.sweeper.candidates.len() >= BATCH
+                || end - batch_start >= BATCH_BYTES
+                || end == self.text.len()
+                || self.scope == Scope::Haystack
+            {
+                self.verify_all()?;
+                let units = &mut self.sweeper.units;
+                units.keep_last();
+                start = units.last().filter(|last| last.is_done).map_or(end, |last| end.max(last.end));
+                batch_start = start;
             }
         }
         Continue(())
     }
 
-    /// Makes the unit around `at` the current one.
-    #[inline]
-    fn enter(&mut self, at: usize) {
-        self.sweeper.units += 1;
-        if self.scope == Scope::Lines {
-            let line = line_around(self.text, at);
-            (self.unit, self.next_unit) =
-                (line.start..line.start + without_ending(&self.text[line.clone()]).len(), line.end);
-        } else {
-            (self.unit, self.next_unit) = (0..self.text.len(), self.text.len());
-        }
-    }
-
-    /// Reports the matches of a candidate, and says whether there are any.
-    #[inline]
-    fn verify(&mut self, Candidate { entry, window, atom_at }: Candidate<'_>) -> ControlFlow<(), bool> {
-        if atom_at >= self.next_unit {
-            self.enter(atom_at);
-        }
-        let (text, len) = (&self.text[self.unit.start..], self.unit.len());
-        let Some(window) =
-            window.checked_sub(self.unit.start).filter(|window| (self.from..len).contains(window))
-        else {
-            return Continue(false);
-        };
-        if let Starts::AtFront(latest) = entry.starts
-            && (self.from > 0 || window > latest as usize && latest < u32::MAX)
-        {
-            return Continue(false);
-        }
-        let (rule, Sweeper { meters, units, .. }) = (entry.rule, &mut *self.sweeper);
-        let (unit, spent) = &mut meters[rule.index()];
-        if unit != units {
-            (*unit, *spent) = (*units, 0);
-        }
-        if *spent == SETTLED {
-            return Continue(false);
-        }
-        if let Some(word) = self.set.word(rule) {
-            *spent += 1 + word.text.len() / REGISTER;
-            let is_spent = *spent > BASE_ALLOWANCE + len;
-            return match word.end_from(&text[..len], window, &self.set.recipe.syntax) {
-                Some(end) if self.wanted == Wanted::Spans && !is_spent => self.report_span(rule, window..end),
-                Some(_) => self.conclude(rule, true),
-                None if is_spent => self.settle(rule),
-                None => Continue(false),
-            };
-        }
-        let (starts, is_whole) = match entry.starts {
-            Starts::AtWindow => (window..=window, false),
-            Starts::AtFront(_) => (0..=0, true),
-            Starts::Anywhere => (self.from..=len, true),
-            Starts::Within(lookback) => {
-                let lookback = &self.index.entries.lookbacks[lookback as usize];
-                if let Some(halves) = lookback.halves(self.set, rule) {
-                    if window > 0 && !halves.before.contains(text[window - 1]) {
-                        return Continue(false);
-                    }
-                    match self.backtrack(rule, &halves.after, window..=window, Until::Preferred).0 {
-                        Outcome::Match(_) => {}
-                        Outcome::NoMatch => return Continue(false),
-                        Outcome::GaveUp => return self.settle(rule),
-                    }
-                }
-                let first = lookback.reach.back_from(text, self.from, window);
-                self.sweeper.meters[rule.index()].1 += window - first;
-                (first..=window, false)
+    /// Makes candidates of the atoms that were found, from the `next` one of those and of its entries on.
+    /// Says whether that was all, or there are candidates to be verified first.
+    fn gather(&mut self, (next_atom, next_entry): &mut (usize, usize)) -> bool {
+        let Sweeper { finds, units, candidates, backtracker, .. } = self.sweeper;
+        // Of very many rules that share an atom, the first few may be all that is wanted.
+        let most = if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
+        let mut skipped = std::mem::take(next_entry);
+        for (place, (&(at, atom), &unit)) in finds.atoms.iter().zip(&units.of_atoms).enumerate().skip(*next_atom) {
+            let entries = &self.index.entries.of(atom)[std::mem::take(&mut skipped)..];
+            if units[unit].is_done {
+                continue;
             }
-        };
-        let (check, mut starts, mut matches) = (self.set.check(rule), starts, false);
-        while !starts.is_empty() {
-            match self.backtrack(rule, &check.code, starts.clone(), Until::Preferred) {
-                (Outcome::Match(_), span) if self.wanted == Wanted::Spans && check.has_fixed_len => {
-                    starts = span.start + 1..=*starts.end();
-                    matches = self.report_span(rule, span)?;
+            let some = &entries[..entries.len().min(most)];
+            backtracker.work += some.len();
+            for entry @ &Entry { rule, starts, .. } in some {
+                if let Some(window) = entry.window(self.text, at) {
+                    candidates.push(Candidate { rule, unit, starts, window });
                 }
-                (Outcome::Match(_), span) => {
-                    let leads_there =
-                        |margin| self.backtrack(rule, margin, 0..=0, Until::Exactly(span.start)).0;
-                    return match check.margin.as_deref().map(leads_there) {
-                        None => self.conclude(rule, true),
-                        Some(Outcome::Match(_)) if self.from == 0 => self.conclude(rule, true),
-                        Some(_) => self.settle(rule),
-                    };
-                }
-                (Outcome::NoMatch, _) => break,
-                (Outcome::GaveUp, _) => return self.settle(rule),
+            }
+            if some.len() < entries.len() || candidates.len() >= 2 * BATCH {
+                let left = entries.len() - some.len();
+                (*next_atom, *next_entry) = (place, self.index.entries.of(atom).len() - left);
+                return false;
             }
         }
-        if is_whole {
-            self.sweeper.meters[rule.index()].1 = SETTLED;
+        true
+    }
+
+    fn verify_all(&mut self) -> ControlFlow<()> {
+        let (mut candidates, rules) = (std::mem::take(&mut self.sweeper.candidates), self.set.rules.len());
+        let is_sorted = candidates.len() >= (rules / KEYS_PER_CANDIDATE).max(4 * HANDFUL);
+        if is_sorted {
+            candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one))).into_items();
         }
-        Continue(matches)
-    }
+        let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
+            if self.set.indexed.len() > MAX_CACHED_RULES {
+                self.prefetch(some);
+            }
+            some.iter().try_for_each(|&candidate| self.verify(candidate))
+        });
+        candidates.clear();
+        self.sweeper.candidates = candidates;
+        flow?;
 
-    /// Runs `code` in the current unit, on what is left of the allowance of `rule`. A match comes with its span.
-    #[inline]
-    fn backtrack(
-        &mut self,
-        rule: RuleId,
-        code: &Code,
-        starts: RangeInclusive<usize>,
-        until: Until,
-    ) -> (Outcome, Range<usize>) {
-        let (Sweeper { meters, backtracker, .. }, len) = (&mut *self.sweeper, self.unit.len());
-        let (spent, before, mut slots) = (&mut meters[rule.index()].1, backtracker.work, [0; 2]);
-        let Some(allowance) = (BASE_ALLOWANCE + len).checked_sub(*spent) else {
-            return (Outcome::GaveUp, 0..0);
-        };
-        let haystack = &self.text[self.unit.clone()];
-        let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };
-        let outcome = backtracker.run(code, &task, &mut slots);
-        *spent += backtracker.work - before;
-        (outcome, slots[0]..slots[1])
-    }
-
-    fn report_span(&mut self, rule: RuleId, span: Range<usize>) -> ControlFlow<(), bool> {
-        (self.on_hit)(Hit { unit: self.unit.start, rule, span: Some(span) })?;
-        Continue(true)
-    }
-
-    /// Searches all of the current unit for `rule`.
-    #[cold]
-    fn settle(&mut self, rule: RuleId) -> ControlFlow<(), bool> {
-        let program = self.set.verifier(rule);
-        let cache = self.scratch.rule(rule).verifier.get_or_insert_with(|| program.new_cache());
-        cache.enter_whole_haystack();
-        let found = program.find_end(cache, &self.text[self.unit.clone()], self.from, Goal::Any);
-        self.conclude(rule, found.is_some())
-    }
-
-    fn conclude(&mut self, rule: RuleId, matches: bool) -> ControlFlow<(), bool> {
-        self.sweeper.meters[rule.index()] = (self.sweeper.units, SETTLED);
-        if matches {
-            (self.on_hit)(Hit { unit: self.unit.start, rule, span: None })?;
+        let Sweeper { units, matches, .. } = self.sweeper;
+        if matches.is_empty() {
+            return Continue(());
         }
-        Continue(matches)
+        let hits = matches.iter().map(|&(unit, rule)| (unit.index(), (units[unit].start, rule)));
+        let hits: Vec<_> = if is_sorted { Grouped::new(units.len(), hits).into_items() } else { hits.map(|hit| hit.1).collect() };
+        matches.clear();
+        (self.on_hits)(&hits.into_iter().map(|(unit, rule)| Hit { unit, rule, span: None }).collect::<Vec<_>>())
+    }
+
+    /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
+    fn prefetch(&self, candidates: &[Candidate]) {
+        let (mut rules, mut count) = ([candidates[0].rule; HANDFUL + 1], 1);
+        for pair in candidates.windows(2) {
+            rules[count] = pair[1].rule;
+            count += usize::from(pair[0].rule != pair[1].rule);
+        }
+        let checks = || rules[..count].iter().filter_map(|&rule| self.set.ready_check(rule));
+        for rule in &rules[..count] {
+            prefetch(&self.set.rules[rule.index()]);
+            prefetch(&self.sweeper.meters[rule.index()]);
+        }
+        for check in checks() {
+            prefetch(check);
+        }
+        for check in checks() {
+            check.code.prefetch();
+        }
     }
 
     /// Searches the units that have a wide form again, for the atoms of their [narrowed](super::narrow) copy.
     fn run_narrowed(&mut self) -> ControlFlow<()> {
         let (mut finds, mut done) = (Finds::default(), self.from);
         while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
-            self.enter(done + at);
-            let narrowed = narrowed_text(&self.text[self.unit.clone()]);
+            self.begin();
+            let unit = self.sweeper.units.enter(self.text, self.scope, done + at);
+            let narrowed = narrowed_text(self.content(unit));
             for start in (0..narrowed.len()).step_by(BLOCK) {
                 self.index.find(&narrowed, start..narrowed.len().min(start + BLOCK), &mut finds);
                 for entry in finds.atoms.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
-                    if self.sweeper.meters[entry.rule.index()].0 != self.sweeper.units {
-                        self.settle(entry.rule)?;
-                    }
+                    self.verify_by_dfa(entry.rule, unit)?;
                 }
             }
-            done = self.next_unit;
+            self.verify_all()?;
+            done = self.sweeper.units[unit].end;
         }
         Continue(())
     }

@@ -1,0 +1,135 @@
+//! The *units* of a text that hold atoms. A unit is a line, or all of the text.
+
+use super::entries::AtomId;
+use crate::dfa::hits::Scope;
+use crate::kernel::words::vectorized;
+use crate::kernel::{Simd, WORD, append_positions};
+use crate::plan::lines::{line_around, line_end, mark_line_ends};
+use std::ops::{Index, IndexMut};
+
+/// With an atom in each so many bytes, finding all line ends is quicker than looking for those near each.
+const DENSE: usize = 512;
+
+/// Which of [`Units`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct UnitId(u32);
+
+impl UnitId {
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Unit {
+    pub(super) start: usize,
+    /// After its ending.
+    pub(super) end: usize,
+    /// Nothing more is wanted of it.
+    pub(super) is_done: bool,
+}
+
+/// In order. Some may hold no atom.
+#[derive(Debug, Default)]
+pub(super) struct Units {
+    all: Vec<Unit>,
+    /// For each atom that was last [placed](Self::place), its unit.
+    pub(super) of_atoms: Vec<UnitId>,
+    marks: Vec<u64>,
+    /// For each word of `marks`, the unit in which it starts.
+    firsts: Vec<u32>,
+    feeds: Vec<usize>,
+}
+
+impl Units {
+    pub(super) fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub(super) fn last(&self) -> Option<&Unit> {
+        self.all.last()
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.all.clear();
+    }
+
+    /// Forgets all others, which makes all ids stale.
+    pub(super) fn keep_last(&mut self) {
+        self.all.drain(..self.all.len().saturating_sub(1));
+    }
+
+    /// The unit around `at`, which is in the last one or beyond.
+    #[inline]
+    pub(super) fn enter(&mut self, text: &[u8], scope: Scope, at: usize) -> UnitId {
+        if self.all.last().is_none_or(|last| at >= last.end) {
+            let unit = if scope == Scope::Lines { line_around(text, at) } else { 0..text.len() };
+            self.all.push(Unit { start: unit.start, end: unit.end, is_done: false });
+        }
+        UnitId(self.all.len() as u32 - 1)
+    }
+
+    /// [Enters](Self::enter) the unit of each of `atoms`, which are in the order of their lines.
+    pub(super) fn place(&mut self, text: &[u8], scope: Scope, atoms: &[(usize, AtomId)]) {
+        self.of_atoms.clear();
+        let (Some(&(first, _)), Some(&(last, _))) = (atoms.first(), atoms.last()) else { return };
+        let unit = self.enter(text, scope, first);
+        let feed = self[unit].end - 1;
+        if last > feed && last - feed < atoms.len() * DENSE {
+            return self.place_densely(text, feed..last, atoms);
+        }
+        for &(at, _) in atoms {
+            let unit = self.enter(text, scope, at);
+            self.of_atoms.push(unit);
+        }
+    }
+
+    /// `within` leads from the last byte of the last unit to the last atom.
+    fn place_densely(&mut self, text: &[u8], within: std::ops::Range<usize>, atoms: &[(usize, AtomId)]) {
+        let Self { all, of_atoms, marks, firsts, feeds } = self;
+        let (simd, mut unit) = (Simd::detect(), all.len() as u32 - 1);
+        mark_line_ends(&text[within.clone()], marks);
+        // A mapped file may have lost it since.
+        marks[0] |= 1;
+        feeds.clear();
+        append_positions(marks, feeds, simd);
+        feeds.push(line_end(text, within.end) - 1 - within.start);
+        let after = |feed: usize| within.start + feed + 1;
+        all.extend(
+            feeds.windows(2).map(|feeds| Unit { start: after(feeds[0]), end: after(feeds[1]), is_done: false }),
+        );
+        firsts.resize(marks.len(), 0);
+        of_atoms.resize(atoms.len(), UnitId::default());
+        vectorized(
+            simd,
+            #[inline(always)]
+            |_| {
+                for (first, word) in firsts.iter_mut().zip(&*marks) {
+                    (*first, unit) = (unit, unit + word.count_ones());
+                }
+                for (unit, &(at, _)) in of_atoms.iter_mut().zip(atoms) {
+                    let place = at.saturating_sub(within.start).min(within.len());
+                    let earlier = marks[place / WORD] & ((1 << (place % WORD)) - 1);
+                    *unit = UnitId(firsts[place / WORD] + earlier.count_ones());
+                }
+            },
+        );
+    }
+}
+
+impl Index<UnitId> for Units {
+    type Output = Unit;
+
+    #[inline]
+    fn index(&self, id: UnitId) -> &Unit {
+        &self.all[id.index()]
+    }
+}
+
+impl IndexMut<UnitId> for Units {
+    #[inline]
+    fn index_mut(&mut self, id: UnitId) -> &mut Unit {
+        &mut self.all[id.index()]
+    }
+}
