@@ -23,7 +23,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
 
 /// With its streams, a block stays in the first-level cache.
-const BLOCK: usize = 8 << 10;
+const BLOCK: usize = 16 << 10;
 /// A block grows to keep up with matches that may have started long before it, but not beyond this.
 const MAX_BLOCK: usize = 4 << 20;
 /// A repeated group is taken again for as long as it gets anywhere. With this many passes over a block, the DFA is quicker.

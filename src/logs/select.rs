@@ -4,7 +4,7 @@ use super::Detail;
 use super::fields::Field;
 use super::query::{Query, Sense};
 use super::time::Instant;
-use crate::plan::lines::{line_end, without_ending};
+use crate::plan::lines::{line_at, line_end, without_ending};
 use crate::scan::Scanner;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
@@ -94,24 +94,35 @@ impl Selection {
         }
     }
 
-    /// Gives each unit the rules that `matches` has for its lines.
-    fn assign_rules(&mut self, matches: &[(usize, usize)]) {
-        let (mut rest, mut own) = (matches, Vec::new());
+    /// The lines of `text` that are in `matches`, each with its rules. Those are pairs of a line's start and a rule.
+    fn of_matches(text: &[u8], matches: impl ExactSizeIterator<Item = (usize, usize)>) -> Self {
+        let (mut starts, mut ends) = (vec![0; matches.len()], vec![Ends::default(); matches.len()]);
+        let (mut lines, mut last_start) = (0, usize::MAX);
+        // Whether a line has a further rule is anyone's guess, so no branch asks.
+        let note = |(place, (start, rule))| {
+            lines += usize::from(start != std::mem::replace(&mut last_start, start));
+            (starts[lines - 1], ends[lines - 1].rules) = (start, place + 1);
+            rule
+        };
+        let rules = matches.enumerate().map(note).collect();
+        ends.truncate(lines);
+        let units = (0..lines).map(|line| line_at(text, starts[line], starts[..lines].get(line + 1).copied())).collect();
+        Self { units, rules, ends, ..Self::default() }
+    }
+
+    /// Gives each unit the rules of those `lines` that it holds.
+    fn assign_rules(&mut self, lines: &Self) {
+        let (mut places, mut own) = ((0..lines.units.len()).peekable(), Vec::new());
         for unit in &self.units {
-            rest = &rest[rest.iter().take_while(|&&(line, _)| line < unit.start).count()..];
-            let (within, after) =
-                rest.split_at(rest.iter().take_while(|&&(line, _)| line < unit.end).count());
-            let rules = within.iter().map(|&(_, rule)| rule);
-            if within.last().is_none_or(|&(line, _)| line == unit.start) {
-                self.rules.extend(rules);
-            } else {
-                own.extend(rules);
-                own.sort_unstable();
-                own.dedup();
-                self.rules.append(&mut own);
+            while let Some(place) = places.next_if(|&place| lines.units[place].start < unit.end) {
+                if lines.units[place].start >= unit.start {
+                    own.extend_from_slice(lines.rules_of(place));
+                }
             }
+            own.sort_unstable();
+            own.dedup();
+            self.rules.append(&mut own);
             self.ends.push(Ends { rules: self.rules.len(), fields: 0 });
-            rest = after;
         }
     }
 }
@@ -124,33 +135,30 @@ impl Query {
         if with_rules && detail.fields && is_one_rule && self.field_names().has_any(0) {
             return self.parse_lines(text, units);
         }
-        let (mut searcher, mut matches) = (self.scanner.searcher(), Vec::new());
-        let matching: Vec<_> = if with_rules {
-            matches.extend(searcher.patterns_by_line(text));
-            let starts = matches.chunk_by(|a, b| a.0 == b.0).map(|line| line[0].0);
-            lines_at(text, starts)
+        let mut searcher = self.scanner.searcher();
+        let matching = if with_rules {
+            Selection::of_matches(text, searcher.patterns_by_line(text))
         } else {
-            searcher.lines(text).collect()
+            Selection { units: searcher.lines(text).collect(), ..Selection::default() }
         };
         drop(searcher);
 
-        let selected = match (units.record_start, self.sense) {
-            (None, Sense::Required) => matching,
-            (None, Sense::Forbidden) => other_lines(text, &matching),
+        let mut selection = Selection::default();
+        match (units.record_start, self.sense) {
+            (None, Sense::Required) => selection = matching,
+            (None, Sense::Forbidden) => selection.units = other_lines(text, &matching.units),
             (Some(scanner), sense) => {
-                let mut records = records(text, &units.record_starts(scanner, text, 0..text.len()));
-                keep_by_lines(&mut records, matching.into_iter(), sense);
-                records
+                selection.units = records(text, &units.record_starts(scanner, text, 0..text.len()));
+                keep_by_lines(&mut selection, matching.units.iter().cloned(), sense);
+                if with_rules {
+                    selection.assign_rules(&matching);
+                }
             }
-        };
-        debug_assert!(selected.is_sorted_by(|unit, next| unit.end <= next.start));
-        debug_assert!(selected.iter().all(|unit| unit.start <= unit.end && unit.end <= text.len()));
-        let mut selection = Selection { units: selected, ..Selection::default() };
-        for (scanner, sense) in &self.conditions {
-            keep(&mut selection.units, scanner, *sense, text);
         }
-        if with_rules {
-            selection.assign_rules(&matches);
+        debug_assert!(selection.units.is_sorted_by(|unit, next| unit.end <= next.start));
+        debug_assert!(selection.units.iter().all(|unit| unit.start <= unit.end && unit.end <= text.len()));
+        for (scanner, sense) in &self.conditions {
+            keep(&mut selection, scanner, *sense, text);
         }
         if with_rules && detail.fields {
             self.assign_fields(text, &mut selection);
@@ -194,15 +202,6 @@ impl Query {
     }
 }
 
-/// The lines at `starts`. They never overlap, even if `text` is a mapped file that has lost its line ends.
-fn lines_at(text: &[u8], starts: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
-    let (mut starts, mut lines) = (starts.peekable(), Vec::new());
-    while let Some(start) = starts.next() {
-        lines.push(start..line_end(&text[..starts.peek().copied().unwrap_or(text.len())], start));
-    }
-    lines
-}
-
 fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
     let (mut others, mut from) = (Vec::new(), 0);
     for line in lines.iter().chain([&(text.len()..text.len())]) {
@@ -222,19 +221,19 @@ fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
         .collect()
 }
 
-/// Keeps the `units` that have a line which `scanner` matches, or those that have none.
-fn keep(units: &mut Vec<Range<usize>>, scanner: &Scanner, sense: Sense, text: &[u8]) {
+/// Keeps the units that have a line which `scanner` matches, or those that have none.
+fn keep(selection: &mut Selection, scanner: &Scanner, sense: Sense, text: &[u8]) {
     let mut searcher = scanner.searcher();
-    if units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
-        units.retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
+    if selection.units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
+        selection.retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
     } else {
-        keep_by_lines(units, searcher.lines(text), sense);
+        keep_by_lines(selection, searcher.lines(text), sense);
     }
 }
 
-fn keep_by_lines(units: &mut Vec<Range<usize>>, lines: impl Iterator<Item = Range<usize>>, sense: Sense) {
+fn keep_by_lines(selection: &mut Selection, lines: impl Iterator<Item = Range<usize>>, sense: Sense) {
     let mut lines = lines.peekable();
-    units.retain(|unit| {
+    selection.retain(|unit| {
         while lines.next_if(|line| line.start < unit.start).is_some() {}
         lines.peek().is_some_and(|line| line.start < unit.end) == (sense == Sense::Required)
     });

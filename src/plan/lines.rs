@@ -35,6 +35,13 @@ pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIt
     })
 }
 
+/// The line at `start`. It ends before the `next` one, even if `text` is a mapped file that has lost
+/// its line ends since those were found.
+#[inline]
+pub(crate) fn line_at(text: &[u8], start: usize, next: Option<usize>) -> Range<usize> {
+    start..line_end(&text[..next.unwrap_or(text.len())], start)
+}
+
 /// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
 pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
     static FEED: LazyLock<ByteClass> = LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
@@ -82,6 +89,12 @@ impl Program {
             let route = cache.router.route_for(self, &cache.forward, upcoming, upcoming.len());
             let len = if route.works_ahead() { STRETCH } else { STRETCH.min(cache.router.trusted_for()) };
             let end = line_end(text, (start + len).min(whole_lines - 1));
+            let is_one_long_line = end - start > 2 * len && memchr(b'\n', &text[start..start + len]).is_none();
+            if route.works_ahead() && is_one_long_line && self.matches_early(cache, without_ending(&text[start..end])) {
+                selected.push(start);
+                start = end;
+                continue;
+            }
             let (stretch, before, walked) = (&text[start..end], selected.len(), cache.forward.walked);
             self.select_by(route, cache, stretch, selected);
             if !cache.unsure.is_empty() {
@@ -122,6 +135,21 @@ impl Program {
             }
             forward.found.is_some()
         })
+    }
+
+    /// Whether the DFA finds a match in the front of a long `line`, which spares any route all the rest.
+    fn matches_early(&self, Cache { forward, .. }: &mut Cache, line: &[u8]) -> bool {
+        /// One part in so many is walked. Even if each step is a slow one, lanes would take longer for the line.
+        const SHARE: usize = 512;
+
+        let len = line.len() / SHARE;
+        // The character after the front may be looked at too.
+        if self.repairs && legacy::first_stray(&line[..len + 8]).is_some_and(|stray| stray < len + 4) {
+            return false;
+        }
+        forward.begin(&self.forward, line, 0);
+        forward.advance(&self.forward, line, len, Goal::Any, WhenIdle::Continue);
+        forward.found.is_some()
     }
 
     /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`. Gives that position, if it comes to it.

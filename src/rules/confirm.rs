@@ -3,7 +3,7 @@
 
 use super::{RuleId, RuleSet, Scratch};
 use crate::nfa::PatternId;
-use crate::plan::lines::{line_end, without_ending};
+use crate::plan::lines::{line_at, without_ending};
 use std::ops::ControlFlow;
 
 impl RuleSet {
@@ -59,9 +59,7 @@ impl RuleSet {
         let (mut kept, mut first) = (0, 0);
         while let Some(&(start, _)) = found.get(first) {
             let end = first + found[first..].iter().take_while(|own| own.0 == start).count();
-            // A text that has lost its line ends since must not make each line the whole rest.
-            let room = &text[..found.get(end).map_or(text.len(), |next| next.0)];
-            let line = without_ending(&room[start..line_end(room, start)]);
+            let line = without_ending(&text[line_at(text, start, found.get(end).map(|next| next.0))]);
             for place in first..end {
                 let pattern = found[place].1;
                 let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));

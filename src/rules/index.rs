@@ -19,7 +19,7 @@ use std::ops::Range;
 /// The table for so many takes a few milliseconds to build.
 const FEW_ATOMS: usize = 4000;
 /// With an atom in each so many bytes, confirming them takes longer than hashing does.
-const DENSE: usize = 192;
+const DENSE: usize = 48;
 /// So much of a text shows how many atoms occur in it.
 const TRIAL: usize = 64 << 10;
 /// Shorter atoms would need a pass through memory for each length.

@@ -45,8 +45,11 @@ impl RuleSet {
     ) {
         found.clear();
         self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
-            found.extend(self.patterns_like(rule).map(|pattern| (line, pattern)))
+            self.patterns_like(rule).for_each(|pattern| found.push((line, pattern)));
         });
+        if !found.is_sorted() {
+            found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
+        }
         let mut selected = std::mem::take(&mut scratch.selected);
         for (number, group) in self.groups.iter().enumerate() {
             selected.clear();
@@ -69,7 +72,6 @@ impl RuleSet {
         }
         scratch.selected = selected;
         // They come in runs, one for the index and one for each group, in which the lines are in order.
-        found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
         found.sort();
         found.dedup();
         if self.can_reject {

@@ -6,7 +6,7 @@
 use super::entries::{Entry, Starts};
 use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
-use super::units::{UnitId, Units};
+use super::units::{Unit, UnitId, Units};
 use super::verify::Meter;
 use super::{RuleId, RuleSet, Scratch};
 use crate::backtrack::Backtracker;
@@ -87,7 +87,7 @@ pub(super) struct Sweep<'a> {
     pub(super) from: usize,
     pub(super) scope: Scope,
     pub(super) wanted: Wanted,
-    pub(super) on_hits: &'a mut dyn FnMut(&[Hit]) -> ControlFlow<()>,
+    pub(super) on_hit: &'a mut dyn FnMut(Hit) -> ControlFlow<()>,
 }
 
 impl RuleSet {
@@ -109,9 +109,9 @@ impl RuleSet {
         let mut sweeper = scratch.sweeper.take().unwrap_or_else(|| {
             Box::new(Sweeper { meters: vec![Meter::default(); self.rules.len()], ..Sweeper::default() })
         });
-        let (index, on_hits) = (self.index(text), &mut |hits: &[Hit]| hits.iter().cloned().try_for_each(&mut on_hit));
+        let (index, on_hit) = (self.index(text), &mut on_hit);
         let mut sweep =
-            Sweep { set: self, index, scratch, sweeper: &mut sweeper, text, from, scope, wanted, on_hits };
+            Sweep { set: self, index, scratch, sweeper: &mut sweeper, text, from, scope, wanted, on_hit };
         let mut flow = sweep.run();
         if flow.is_continue() && self.overlooks_wide_forms {
             flow = sweep.run_narrowed();
@@ -193,9 +193,7 @@ impl Sweep<'_> {
             candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one))).into_items();
         }
         let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
-            if self.set.indexed.len() > MAX_CACHED_RULES {
-                self.prefetch(some);
-            }
+            self.prefetch(some);
             some.iter().try_for_each(|&candidate| self.verify(candidate))
         });
         candidates.clear();
@@ -203,17 +201,21 @@ impl Sweep<'_> {
         flow?;
 
         let Sweeper { units, matches, .. } = self.sweeper;
-        if matches.is_empty() {
-            return Continue(());
+        if is_sorted {
+            *matches = Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
         }
-        let hits = matches.iter().map(|&(unit, rule)| (unit.index(), (units[unit].start, rule)));
-        let hits: Vec<_> = if is_sorted { Grouped::new(units.len(), hits).into_items() } else { hits.map(|hit| hit.1).collect() };
-        matches.clear();
-        (self.on_hits)(&hits.into_iter().map(|(unit, rule)| Hit { unit, rule, span: None }).collect::<Vec<_>>())
+        matches.drain(..).try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start, rule, span: None }))
     }
 
-    /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
+    /// From a rule to its ops is a chain of loads. Those of several candidates can wait for memory together.
     fn prefetch(&self, candidates: &[Candidate]) {
+        for candidate in candidates {
+            prefetch(&self.sweeper.units[candidate.unit].start);
+            prefetch(&self.text[candidate.window]);
+        }
+        if self.set.indexed.len() <= MAX_CACHED_RULES {
+            return;
+        }
         let (mut rules, mut count) = ([candidates[0].rule; HANDFUL + 1], 1);
         for pair in candidates.windows(2) {
             rules[count] = pair[1].rule;
@@ -238,7 +240,8 @@ impl Sweep<'_> {
         while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
             self.begin();
             let unit = self.sweeper.units.enter(self.text, self.scope, done + at);
-            let narrowed = narrowed_text(self.content(unit));
+            let Unit { start, len, end, .. } = self.sweeper.units[unit];
+            let narrowed = narrowed_text(&self.text[start..][..len]);
             for start in (0..narrowed.len()).step_by(BLOCK) {
                 self.index.find(&narrowed, start..narrowed.len().min(start + BLOCK), &mut finds);
                 for entry in finds.atoms.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
@@ -246,7 +249,7 @@ impl Sweep<'_> {
                 }
             }
             self.verify_all()?;
-            done = self.sweeper.units[unit].end;
+            done = end;
         }
         Continue(())
     }

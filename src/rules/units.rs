@@ -4,8 +4,8 @@ use super::entries::AtomId;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::vectorized;
 use crate::kernel::{Simd, WORD, append_positions};
-use crate::plan::lines::{line_around, line_end, mark_line_ends};
-use std::ops::{Index, IndexMut};
+use crate::plan::lines::{line_around, line_end, mark_line_ends, without_ending};
+use std::ops::{Index, IndexMut, Range};
 
 /// With an atom in each so many bytes, finding all line ends is quicker than looking for those near each.
 const DENSE: usize = 512;
@@ -24,10 +24,19 @@ impl UnitId {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Unit {
     pub(super) start: usize,
+    /// Without its ending.
+    pub(super) len: usize,
     /// After its ending.
     pub(super) end: usize,
     /// Nothing more is wanted of it.
     pub(super) is_done: bool,
+}
+
+impl Unit {
+    #[inline]
+    fn of_line(text: &[u8], line: Range<usize>) -> Self {
+        Self { start: line.start, end: line.end, len: without_ending(&text[line]).len(), is_done: false }
+    }
 }
 
 /// In order. Some may hold no atom.
@@ -64,8 +73,10 @@ impl Units {
     #[inline]
     pub(super) fn enter(&mut self, text: &[u8], scope: Scope, at: usize) -> UnitId {
         if self.all.last().is_none_or(|last| at >= last.end) {
-            let unit = if scope == Scope::Lines { line_around(text, at) } else { 0..text.len() };
-            self.all.push(Unit { start: unit.start, end: unit.end, is_done: false });
+            self.all.push(match scope {
+                Scope::Lines => Unit::of_line(text, line_around(text, at)),
+                Scope::Haystack => Unit { start: 0, len: text.len(), end: text.len(), is_done: false },
+            });
         }
         UnitId(self.all.len() as u32 - 1)
     }
@@ -86,7 +97,7 @@ impl Units {
     }
 
     /// `within` leads from the last byte of the last unit to the last atom.
-    fn place_densely(&mut self, text: &[u8], within: std::ops::Range<usize>, atoms: &[(usize, AtomId)]) {
+    fn place_densely(&mut self, text: &[u8], within: Range<usize>, atoms: &[(usize, AtomId)]) {
         let Self { all, of_atoms, marks, firsts, feeds } = self;
         let (simd, mut unit) = (Simd::detect(), all.len() as u32 - 1);
         mark_line_ends(&text[within.clone()], marks);
@@ -97,7 +108,7 @@ impl Units {
         feeds.push(line_end(text, within.end) - 1 - within.start);
         let after = |feed: usize| within.start + feed + 1;
         all.extend(
-            feeds.windows(2).map(|feeds| Unit { start: after(feeds[0]), end: after(feeds[1]), is_done: false }),
+            feeds.windows(2).map(|feeds| Unit::of_line(text, after(feeds[0])..after(feeds[1]))),
         );
         firsts.resize(marks.len(), 0);
         of_atoms.resize(atoms.len(), UnitId::default());

@@ -12,7 +12,6 @@ use crate::backtrack::{Code, Memory, Outcome, Task, Until};
 use crate::dfa::hits::Scope;
 use crate::kernel::REGISTER;
 use crate::plan::Goal;
-use crate::plan::lines::without_ending;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::{Range, RangeInclusive};
 
@@ -40,22 +39,14 @@ struct Trial<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    /// The unit without its ending.
-    #[inline]
-    pub(super) fn content(&self, unit: UnitId) -> &'a [u8] {
-        let unit = self.sweeper.units[unit];
-        let whole = &self.text[unit.start..unit.end];
-        if self.scope == Scope::Lines { without_ending(whole) } else { whole }
-    }
-
     /// `None` if there is nothing left to find out.
     #[inline(always)]
     fn trial(&mut self, rule: RuleId, unit: UnitId) -> Option<Trial<'a>> {
         let (own, meter) = (self.sweeper.units[unit], &mut self.sweeper.meters[rule.index()]);
         let number = self.sweeper.epoch + own.start as u64;
         *meter = Meter { unit: number, spent: std::hint::select_unpredictable(meter.unit == number, meter.spent, 0) };
-        (meter.spent != SETTLED && !own.is_done)
-            .then(|| Trial { rule, unit, haystack: self.content(unit), text: &self.text[own.start..] })
+        let text = &self.text[own.start..];
+        (meter.spent != SETTLED && !own.is_done).then(|| Trial { rule, unit, haystack: &text[..own.len], text })
     }
 
     #[inline(always)]
@@ -157,7 +148,7 @@ impl<'a> Sweep<'a> {
 
     fn report_span(&mut self, trial: Trial<'_>, span: Range<usize>) -> ControlFlow<()> {
         debug_assert_eq!(self.scope, Scope::Haystack);
-        (self.on_hits)(&[Hit { unit: 0, rule: trial.rule, span: Some(span) }])
+        (self.on_hit)(Hit { unit: 0, rule: trial.rule, span: Some(span) })
     }
 
     /// Searches all of the unit.
@@ -180,7 +171,7 @@ impl<'a> Sweep<'a> {
             self.sweeper.units[trial.unit].is_done = true;
         }
         if self.scope == Scope::Haystack {
-            return (self.on_hits)(&[Hit { unit: 0, rule: trial.rule, span: None }]);
+            return (self.on_hit)(Hit { unit: 0, rule: trial.rule, span: None });
         }
         self.sweeper.matches.push((trial.unit, trial.rule));
         Continue(())
