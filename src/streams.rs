@@ -30,11 +30,13 @@ const MAX_BLOCK: usize = 4 << 20;
 const MAX_PASSES: usize = 4096;
 /// With more, the streams of a large block would take too much memory.
 const MAX_CLASSES: usize = 128;
+/// Few blocks have so many members of one class in a row.
+const RARE_RUN: usize = 16;
 /// The `max` of a repeat that has none.
 const ENDLESS: usize = usize::MAX;
 
 /// Which of [`Streams::classes`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct ClassId(usize);
 
 #[derive(Debug)]
@@ -59,9 +61,24 @@ enum Gate {
     },
 }
 
+/// The longest run of one class that every way through `gates` has.
+fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
+    let of_gate = |gate: &Gate| match gate {
+        &Gate::Run { class, min, .. } => Some((class, min)),
+        Gate::Repeat { body, min: 1.., .. } => longest_run(body),
+        Gate::Choice(branches) => branches.iter().map(|branch| longest_run(branch)).reduce(|one, other| {
+            one.zip(other).filter(|(one, other)| one.0 == other.0).map(|(one, other)| (one.0, one.1.min(other.1)))
+        })?,
+        _ => None,
+    };
+    deeper(|| gates.iter().filter_map(of_gate).max_by_key(|&(_, len)| len))
+}
+
 #[derive(Debug)]
 pub(crate) struct Streams {
     gates: Vec<Gate>,
+    /// A long run that every match has. A block without one is spared the other classes.
+    needed: Option<(ClassId, usize)>,
     /// The first are those of the constants below.
     classes: Vec<ByteClass>,
     scope: Scope,
@@ -114,10 +131,13 @@ impl Streams {
     ) -> Option<Self> {
         let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
             .map(|set| ByteClass::new(set, simd));
-        let mut streams = Self { gates: Vec::new(), classes: classes.into(), scope, simd, ascii_only };
+        let mut streams = Self { gates: Vec::new(), needed: None, classes: classes.into(), scope, simd, ascii_only };
         let branches = patterns.iter().map(|pattern| streams.gates(pattern, line_terminator));
         let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
         streams.gates = if branches.len() == 1 { branches.remove(0) } else { vec![Gate::Choice(branches)] };
+        // Where the gates come to a run at once, they would only look for it again.
+        let has_gates_to_spare = |&(class, _): &(ClassId, usize)| class.0 > NON_ASCII.0 + 2;
+        streams.needed = longest_run(&streams.gates).filter(|&(_, len)| len >= RARE_RUN).filter(has_gates_to_spare);
         Some(streams)
     }
 
@@ -125,6 +145,9 @@ impl Streams {
         // The line ends that are kept for assertions are not those of a pattern over lines.
         let own = if self.scope == Scope::Lines { NON_ASCII.0 } else { 0 };
         let set = if self.scope == Scope::Lines { set.without(ByteSet::one(b'\n')) } else { set };
+        // A byte outside ASCII is then a hit anyway. Beside all others, they make one range for `.`.
+        let is_nearly_all = self.ascii_only && (set | ByteSet::NON_ASCII).len() >= 255;
+        let set = if is_nearly_all { set | ByteSet::NON_ASCII } else { set };
         let known = self.classes[own..].iter().position(|class| class.set == set).map(|place| own + place);
         let place = known.unwrap_or_else(|| {
             self.classes.push(ByteClass::new(set, self.simd));
@@ -243,8 +266,9 @@ impl Block<'_> {
             *is_current = false;
         }
         let (simd, mut marks) = (self.streams.simd, self.fresh());
+        let may_match = self.streams.needed.is_none_or(|(class, len)| self.runs(class, len, &mut marks));
         marks.fill(u64::MAX);
-        if !self.run(&self.streams.gates, &mut marks) {
+        if !may_match || !self.run(&self.streams.gates, &mut marks) {
             marks.fill(0);
         } else if self.streams.scope == Scope::Lines {
             // No line has the position between the two bytes of its end.
@@ -388,19 +412,26 @@ impl Block<'_> {
             self.replace(marks, moved);
             return any;
         }
-        // The positions after `len` members in a row. Two such runs that overlap make a longer one.
-        let (mut runs, mut len) = (self.fresh(), 2);
-        let members = self.class(class);
-        let mut any = shift(&mut runs, members, 1, members, simd, both);
-        while any && len < count {
-            let (more, mut longer) = (len.min(count - len), self.fresh());
-            any = shift(&mut longer, &runs, more, &runs, simd, both);
-            self.replace(&mut runs, longer);
-            len += more;
-        }
-        any = any && shift(&mut moved, marks, count, &runs, simd, both);
+        let mut runs = self.fresh();
+        let any = self.runs(class, count, &mut runs) && shift(&mut moved, marks, count, &runs, simd, both);
         self.replace(marks, moved);
         self.space.spare.push(runs);
+        any
+    }
+
+    /// Sets `runs` to the positions after `count` members of `class` in a row, which are at least two.
+    /// Says whether there are any.
+    fn runs(&mut self, class: ClassId, count: usize, runs: &mut Vec<u64>) -> bool {
+        let (simd, both, mut len) = (self.streams.simd, |a: u64, b: u64| a & b, 2);
+        let members = self.class(class);
+        let mut any = shift(runs, members, 1, members, simd, both);
+        // Two runs that overlap make a longer one.
+        while any && len < count {
+            let (more, mut longer) = (len.min(count - len), self.fresh());
+            any = shift(&mut longer, runs, more, runs, simd, both);
+            self.replace(runs, longer);
+            len += more;
+        }
         any
     }
 

@@ -71,6 +71,11 @@ impl Code {
         prefetch(&self.ops[self.ops.len().saturating_sub(OPS)..]);
     }
 
+    /// About how many bytes it takes.
+    pub(crate) fn memory(&self) -> usize {
+        size_of::<Self>() + size_of_val(&*self.ops)
+    }
+
     /// Whether it finds its own starts at least as well as a filter would in a short text.
     #[inline]
     pub(crate) fn has_selective_start(&self) -> bool {

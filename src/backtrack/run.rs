@@ -60,15 +60,21 @@ impl Backtracker {
     /// `slots` has two for each group of `code`. Without a match they are meaningless.
     #[inline]
     pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
-        self.run_into(code, task, task.haystack, slots, None)
+        self.run_into(code, task, slots, None)
     }
 
-    /// The same for a haystack that is the front of `text`. Loads may then run on past its end, which
-    /// spares a short one its copy.
-    #[inline]
-    pub(crate) fn run_in(&mut self, text: &[u8], code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+    /// As [`run`](Self::run), for code without groups and a haystack that is the front of `text`. Loads may
+    /// then run on past its end, which spares a short one its copy. The caller is [`vectorized`] with `simd`.
+    #[inline(always)]
+    pub(crate) fn run_inlined(&mut self, text: &[u8], code: &Code, task: Task<'_>, simd: Simd) -> (Outcome, [usize; 2]) {
         debug_assert!(text.as_ptr() == task.haystack.as_ptr() && text.len() >= task.haystack.len());
-        self.run_into(code, task, text, slots, None)
+        if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() || code.has_marks {
+            std::hint::cold_path();
+            let mut slots = [0; 2];
+            return (self.run(code, &task.clone(), &mut slots), slots);
+        }
+        let mut slots = [0; 2];
+        (self.search::<false, false>(code, &task, text, &mut slots, None, simd), slots)
     }
 
     /// Appends to `all` each match that starts in the task's range and after the one before. It may
@@ -80,7 +86,7 @@ impl Backtracker {
             all.push((PatternId::default(), span))
         });
         if all.len() == known
-            && let Outcome::Match(pattern) = self.run_into(code, task, task.haystack, &mut slots, Some(all))
+            && let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all))
         {
             all.push((pattern, slots[0]..slots[1]));
         }
@@ -106,7 +112,6 @@ impl Backtracker {
         &mut self,
         code: &Code,
         task: &Task<'_>,
-        text: &[u8],
         slots: &mut [usize],
         all: Option<&mut Vec<(PatternId, Range<usize>)>>,
     ) -> Outcome {
@@ -120,7 +125,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, false>(code, task, text, slots, all, simd),
+            |simd| self.search::<false, false>(code, task, task.haystack, slots, all, simd),
         )
     }
 
@@ -309,7 +314,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             if VISITS && !self.is_first_visit(id, at) {
                 return None;
             }
-            self.slots[op.open.index()] = at;
+            self.set_slot(op.open, at);
             if op.fields > 0 {
                 let end = self.reader.field(op, at)?;
                 (id, at) = self.leave(op, end);
@@ -421,10 +426,17 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         }
     }
 
+    #[inline(always)]
+    fn set_slot(&mut self, slot: Slot, at: usize) {
+        if MARKS || self.slots.len() > 2 {
+            self.slots[slot.index()] = at;
+        }
+    }
+
     /// Ends `op`, whose text is at `at`.
     #[inline(always)]
     fn leave(&mut self, op: &Op, at: usize) -> (OpId, usize) {
-        self.slots[op.close.index()] = at;
+        self.set_slot(op.close, at);
         (op.next, at + op.text.len())
     }
 

@@ -49,7 +49,7 @@ impl Lookback {
     pub(super) fn halves(&self, set: &RuleSet, rule: RuleId) -> Option<&Halves> {
         let seat = self.seat?;
         Some(self.halves.get_or_init(|| {
-            let (core, _) = set.core(rule);
+            let core = set.core(rule).hir;
             let pattern = narrowed_if_needed(&core);
             let pieces = pieces(&pattern);
             Halves {
@@ -121,7 +121,7 @@ impl Entries {
                 unsorted.push((atom, Entry::new(id, Starts::AtWindow, lead, word.text.len(), test)));
                 continue;
             }
-            let afresh = factors.is_empty().then(|| set.factors(&set.core(id).0));
+            let afresh = factors.is_empty().then(|| set.factors(&set.core(id).hir));
             let (factor, stretches) =
                 atoms::of_factors(afresh.as_ref().unwrap_or(factors), min_len, &mut census);
             let starts = all.starts(factor, is_anchored);

@@ -167,8 +167,9 @@ impl RuleSet {
         let may_index =
             forced_method.map_or(distinct.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
         let (mut indexed, mut rest, mut kept) = (Vec::new(), Vec::new(), 0);
+        let mut room_for_code = KEPT_BYTES;
         for id in distinct {
-            match may_index.then(|| self.try_indexing(id)).flatten() {
+            match may_index.then(|| self.try_indexing(id, &mut room_for_code)).flatten() {
                 Some(mut rule) => {
                     let windows = rule.factors.iter().flat_map(|factor| &factor.windows);
                     kept += windows.map(|window| size_of_val(&window[..])).sum::<usize>();
@@ -211,17 +212,20 @@ impl RuleSet {
         distinct
     }
 
-    /// `None` if the rule has no atoms.
-    fn try_indexing(&mut self, id: RuleId) -> Option<Indexed> {
+    /// `None` if the rule has no atoms. Its code is made at once while there is `room` for that.
+    fn try_indexing(&mut self, id: RuleId, room: &mut usize) -> Option<Indexed> {
         let mut rule = Indexed { id, longest: 0, is_anchored: false, factors: Vec::new() };
         let overlooks_wide_forms = if let Some(word) = self.word(id) {
             rule.longest = word.text.len().min(MAX_ATOM);
             word.has_wide_forms(&self.recipe.syntax)
         } else {
-            let (core, _) = self.core(id);
-            (rule.factors, rule.is_anchored) = (self.factors(&core), entries::is_anchored(&core));
+            let core = self.core(id);
+            (rule.factors, rule.is_anchored) = (self.factors(&core.hir), entries::is_anchored(&core.hir));
             rule.longest = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
-            narrow::needs_narrowing(&core)
+            if *room > 0 && rule.longest >= MIN_ATOM {
+                *room = room.saturating_sub(self.check_from(id, &core).code.memory());
+            }
+            narrow::needs_narrowing(&core.hir)
         };
         self.overlooks_wide_forms |= overlooks_wide_forms;
         (rule.longest >= MIN_ATOM).then_some(rule)

@@ -68,10 +68,17 @@ pub(super) struct Rule {
     programs: OnceLock<Box<Programs>>,
 }
 
+/// What the index looks for: a rule's essence without its [margin](split_margin).
+pub(super) struct Core<'a> {
+    pub(super) hir: Cow<'a, Hir>,
+    margin: Option<Hir>,
+    has_fixed_len: bool,
+}
+
 /// What says whether a rule that is no word matches at a place.
 #[derive(Debug)]
 pub(super) struct Check {
-    /// Of its [core](RuleSet::core), and of what has to lead to that from the start of the haystack.
+    /// Of its [`Core`], and of what has to lead to that from the start of the haystack.
     pub(super) code: Code,
     pub(super) margin: Option<Box<Code>>,
     /// All matches of the rule have the same length, so those of the code are its spans.
@@ -237,7 +244,10 @@ impl RuleSet {
 
     /// The rule, cut down to what decides whether it matches.
     pub(super) fn essence(&self, id: RuleId) -> Cow<'_, Hir> {
-        let parsed = self.parsed(id);
+        self.cut_down(self.parsed(id))
+    }
+
+    fn cut_down<'h>(&self, parsed: Cow<'h, Hir>) -> Cow<'h, Hir> {
         let properties = parsed.properties();
         let has_nothing_to_cut = properties.look_set_prefix().contains(Look::Start)
             && properties.look_set_suffix().contains(Look::End);
@@ -248,12 +258,14 @@ impl RuleSet {
         Cow::Owned(essence(parsed.into_owned()))
     }
 
-    /// What the index looks for: the rule's essence without its [margin](split_margin), and that if there is one.
-    pub(super) fn core(&self, id: RuleId) -> (Cow<'_, Hir>, Option<Hir>) {
-        let essence = self.essence(id);
+    pub(super) fn core(&self, id: RuleId) -> Core<'_> {
+        let parsed = self.parsed(id);
+        let (min, max) = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
+        let has_fixed_len = min.is_some() && min == max && self.marked(id).is_none();
+        let essence = self.cut_down(parsed);
         match split_margin(&essence) {
-            Some((margin, rest)) => (Cow::Owned(rest), Some(margin)),
-            None => (essence, None),
+            Some((margin, rest)) => Core { hir: Cow::Owned(rest), margin: Some(margin), has_fixed_len },
+            None => Core { hir: essence, margin: None, has_fixed_len },
         }
     }
 
@@ -288,13 +300,17 @@ impl RuleSet {
 
     #[inline]
     pub(super) fn check(&self, id: RuleId) -> &Check {
+        self.ready_check(id).unwrap_or_else(|| self.check_from(id, &self.core(id)))
+    }
+
+    /// The same for a caller who has the rule's `core`, which takes longer to make than its code.
+    #[cold]
+    pub(super) fn check_from(&self, id: RuleId, core: &Core<'_>) -> &Check {
         self.rules[id.index()].check.get_or_init(|| {
-            let ((core, margin), parsed) = (self.core(id), self.parsed(id));
-            let lengths = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
             Box::new(Check {
-                code: self.compile_code(&[&core]),
-                margin: margin.map(|margin| Box::new(self.compile_code(&[&margin]))),
-                has_fixed_len: lengths.0.is_some() && lengths.0 == lengths.1 && self.marked(id).is_none(),
+                code: self.compile_code(&[&core.hir]),
+                margin: core.margin.as_ref().map(|margin| Box::new(self.compile_code(&[margin]))),
+                has_fixed_len: core.has_fixed_len,
             })
         })
     }

@@ -194,7 +194,7 @@ impl Sweep<'_> {
         }
         let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
             self.prefetch(some);
-            some.iter().try_for_each(|&candidate| self.verify(candidate))
+            self.verify_each(some)
         });
         candidates.clear();
         self.sweeper.candidates = candidates;

@@ -10,7 +10,8 @@ use super::sweep::{Candidate, Hit, Sweep, Wanted};
 use super::units::UnitId;
 use crate::backtrack::{Code, Memory, Outcome, Task, Until};
 use crate::dfa::hits::Scope;
-use crate::kernel::REGISTER;
+use crate::kernel::words::vectorized;
+use crate::kernel::{REGISTER, Simd};
 use crate::plan::Goal;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::{Range, RangeInclusive};
@@ -54,9 +55,22 @@ impl<'a> Sweep<'a> {
         &mut self.sweeper.meters[trial.rule.index()].spent
     }
 
-    /// Reports the matches of a candidate.
+    /// Reports the matches of `candidates`.
+    pub(super) fn verify_each(&mut self, candidates: &[Candidate]) -> ControlFlow<()> {
+        vectorized(
+            self.set.recipe.config.simd,
+            #[inline(always)]
+            |simd| {
+                for &candidate in candidates {
+                    self.verify(candidate, simd)?;
+                }
+                Continue(())
+            },
+        )
+    }
+
     #[inline(always)]
-    pub(super) fn verify(&mut self, Candidate { rule, unit, starts, window }: Candidate) -> ControlFlow<()> {
+    fn verify(&mut self, Candidate { rule, unit, starts, window }: Candidate, simd: Simd) -> ControlFlow<()> {
         let Some(trial) = self.trial(rule, unit) else { return Continue(()) };
         let (haystack, len) = (trial.haystack, trial.haystack.len());
         let window = window.wrapping_sub(self.sweeper.units[unit].start);
@@ -73,44 +87,34 @@ impl<'a> Sweep<'a> {
                 None => Continue(()),
             };
         }
-        let (mut starts, is_whole) = match starts {
-            Starts::AtWindow => (window..=window, false),
+        let (mut first, last, is_whole) = match starts {
+            Starts::AtWindow => (window, window, false),
             Starts::AtFront(latest) if self.from > 0 || window > latest as usize && latest < u32::MAX => {
                 return Continue(());
             }
-            Starts::AtFront(_) => (0..=0, true),
-            Starts::Anywhere => (self.from..=len, true),
-            Starts::Within(lookback) => {
-                let lookback = &self.index.entries.lookbacks[lookback as usize];
-                if let Some(halves) = lookback.halves(self.set, rule) {
-                    if window > 0 && !halves.before.contains(haystack[window - 1]) {
-                        return Continue(());
-                    }
-                    match self.backtrack(trial, &halves.after, window..=window, Until::Preferred).0 {
-                        Outcome::Match(_) => {}
-                        Outcome::NoMatch => return Continue(()),
-                        Outcome::GaveUp => return self.settle(trial),
-                    }
-                }
-                let first = lookback.reach.back_from(trial.text, self.from, window);
-                *self.spent(trial) += window - first;
-                (first..=window, false)
-            }
+            Starts::AtFront(_) => (0, 0, true),
+            Starts::Anywhere => (self.from, len, true),
+            Starts::Within(lookback) => match self.look_back(trial, lookback, window)? {
+                Some(first) => (first, window, false),
+                None => return Continue(()),
+            },
         };
         let check = self.set.check(rule);
-        while !starts.is_empty() {
-            match self.backtrack(trial, &check.code, starts.clone(), Until::Preferred) {
-                (Outcome::Match(_), span) if self.wanted == Wanted::Spans && check.has_fixed_len => {
-                    starts = span.start + 1..=*starts.end();
-                    self.report_span(trial, span)?;
+        while first <= last {
+            let Some(task) = self.task(trial, first..=last, Until::Preferred) else { return self.settle(trial) };
+            let before = self.sweeper.backtracker.work;
+            let (outcome, [start, end]) = self.sweeper.backtracker.run_inlined(trial.text, &check.code, task, simd);
+            *self.spent(trial) += self.sweeper.backtracker.work - before;
+            match (outcome, &check.margin) {
+                (Outcome::Match(_), _) if self.wanted == Wanted::Spans && check.has_fixed_len => {
+                    first = start + 1;
+                    self.report_span(trial, start..end)?;
                 }
-                (Outcome::Match(_), span) => {
-                    let leads_there =
-                        |margin| self.backtrack(trial, margin, 0..=0, Until::Exactly(span.start)).0;
-                    return match check.margin.as_deref().map(leads_there) {
-                        None => self.conclude(trial, true),
-                        Some(Outcome::Match(_)) if self.from == 0 => self.conclude(trial, true),
-                        Some(_) => self.settle(trial),
+                (Outcome::Match(_), None) => return self.conclude(trial, true),
+                (Outcome::Match(_), Some(margin)) => {
+                    return match self.backtrack(trial, margin, 0, Until::Exactly(start)) {
+                        Outcome::Match(_) if self.from == 0 => self.conclude(trial, true),
+                        _ => self.settle(trial),
                     };
                 }
                 (Outcome::NoMatch, _) => break,
@@ -123,27 +127,44 @@ impl<'a> Sweep<'a> {
         Continue(())
     }
 
+    /// How early a match with the `window` may start. `None` if there is none, or the rule has been settled.
+    #[inline(never)]
+    fn look_back(&mut self, trial: Trial<'_>, lookback: u32, window: usize) -> ControlFlow<(), Option<usize>> {
+        let lookback = &self.index.entries.lookbacks[lookback as usize];
+        if let Some(halves) = lookback.halves(self.set, trial.rule) {
+            if window > 0 && !halves.before.contains(trial.haystack[window - 1]) {
+                return Continue(None);
+            }
+            match self.backtrack(trial, &halves.after, window, Until::Preferred) {
+                Outcome::Match(_) => {}
+                Outcome::NoMatch => return Continue(None),
+                Outcome::GaveUp => return self.settle(trial).map_continue(|()| None),
+            }
+        }
+        let first = lookback.reach.back_from(trial.text, self.from, window);
+        *self.spent(trial) += window - first;
+        Continue(Some(first))
+    }
+
     pub(super) fn verify_by_dfa(&mut self, rule: RuleId, unit: UnitId) -> ControlFlow<()> {
         self.trial(rule, unit).map_or(Continue(()), |trial| self.settle(trial))
     }
 
-    /// Runs `code` on what is left of the allowance. A match comes with its span.
+    /// With what is left of the allowance, if anything is.
     #[inline(always)]
-    fn backtrack(
-        &mut self,
-        trial: Trial<'_>,
-        code: &Code,
-        starts: RangeInclusive<usize>,
-        until: Until,
-    ) -> (Outcome, Range<usize>) {
-        let (haystack, before, mut slots) = (trial.haystack, self.sweeper.backtracker.work, [0; 2]);
-        let Some(allowance) = (BASE_ALLOWANCE + haystack.len()).checked_sub(*self.spent(trial)) else {
-            return (Outcome::GaveUp, 0..0);
-        };
-        let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };
-        let outcome = self.sweeper.backtracker.run_in(trial.text, code, &task, &mut slots);
+    fn task<'t>(&mut self, trial: Trial<'t>, starts: RangeInclusive<usize>, until: Until) -> Option<Task<'t>> {
+        let allowance = (BASE_ALLOWANCE + trial.haystack.len()).checked_sub(*self.spent(trial))?;
+        Some(Task { haystack: trial.haystack, starts, until, memory: Memory::Choices, allowance })
+    }
+
+    /// Runs the code of a part of the rule.
+    #[inline(never)]
+    fn backtrack(&mut self, trial: Trial<'_>, code: &Code, start: usize, until: Until) -> Outcome {
+        let Some(task) = self.task(trial, start..=start, until) else { return Outcome::GaveUp };
+        let before = self.sweeper.backtracker.work;
+        let outcome = self.sweeper.backtracker.run(code, &task, &mut [0; 2]);
         *self.spent(trial) += self.sweeper.backtracker.work - before;
-        (outcome, slots[0]..slots[1])
+        outcome
     }
 
     fn report_span(&mut self, trial: Trial<'_>, span: Range<usize>) -> ControlFlow<()> {
