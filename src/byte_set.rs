@@ -13,9 +13,7 @@ impl ByteSet {
     pub(crate) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
 
     pub(crate) fn one(byte: u8) -> Self {
-        let mut set = Self::EMPTY;
-        set.0[usize::from(byte >> 6)] = 1 << (byte & 63);
-        set
+        Self(std::array::from_fn(|word| u64::from(usize::from(byte >> 6) == word) << (byte & 63)))
     }
 
     /// The bytes `low..=high`.

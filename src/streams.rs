@@ -7,7 +7,7 @@
 //!
 //! A class becomes a stream whose bits say whether the byte *before* each position is a member.
 //! A step is then a shift and an AND, `class*` an addition, and `class{n}` or `class{0,n}` about
-//! log n shifts. The text is taken a block at a time, and a class is looked up only if some match
+//! log n shifts, which up to a word are one pass. The text is taken a block at a time, and a class is looked up only if some match
 //! in the block gets that far.
 //!
 //! Like the [hit table](crate::dfa::hits), this knows only ASCII if the pattern tells other
@@ -15,7 +15,7 @@
 
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
-use crate::kernel::words::{combine, shift, spread};
+use crate::kernel::words::{combine, shift, short_runs, spread, spread_briefly};
 use crate::kernel::{ByteClass, Cached, Simd, WORD};
 use crate::nfa::Boundary;
 use crate::stack::deeper;
@@ -66,9 +66,13 @@ fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
     let of_gate = |gate: &Gate| match gate {
         &Gate::Run { class, min, .. } => Some((class, min)),
         Gate::Repeat { body, min: 1.., .. } => longest_run(body),
-        Gate::Choice(branches) => branches.iter().map(|branch| longest_run(branch)).reduce(|one, other| {
-            one.zip(other).filter(|(one, other)| one.0 == other.0).map(|(one, other)| (one.0, one.1.min(other.1)))
-        })?,
+        Gate::Choice(branches) => {
+            branches.iter().map(|branch| longest_run(branch)).reduce(|one, other| {
+                one.zip(other)
+                    .filter(|(one, other)| one.0 == other.0)
+                    .map(|(one, other)| (one.0, one.1.min(other.1)))
+            })?
+        }
         _ => None,
     };
     deeper(|| gates.iter().filter_map(of_gate).max_by_key(|&(_, len)| len))
@@ -131,13 +135,15 @@ impl Streams {
     ) -> Option<Self> {
         let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
             .map(|set| ByteClass::new(set, simd));
-        let mut streams = Self { gates: Vec::new(), needed: None, classes: classes.into(), scope, simd, ascii_only };
+        let mut streams =
+            Self { gates: Vec::new(), needed: None, classes: classes.into(), scope, simd, ascii_only };
         let branches = patterns.iter().map(|pattern| streams.gates(pattern, line_terminator));
         let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
         streams.gates = if branches.len() == 1 { branches.remove(0) } else { vec![Gate::Choice(branches)] };
         // Where the gates come to a run at once, they would only look for it again.
         let has_gates_to_spare = |&(class, _): &(ClassId, usize)| class.0 > NON_ASCII.0 + 2;
-        streams.needed = longest_run(&streams.gates).filter(|&(_, len)| len >= RARE_RUN).filter(has_gates_to_spare);
+        streams.needed =
+            longest_run(&streams.gates).filter(|&(_, len)| len >= RARE_RUN).filter(has_gates_to_spare);
         Some(streams)
     }
 
@@ -234,8 +240,17 @@ impl Streams {
                     &padded
                 }
             };
-            let mut block =
-                Block { streams: self, bytes, is_at_start: first == 0, space, cached: Cached::No, passes: 0 };
+            let has_carriage_returns = self.scope == Scope::Lines && memchr::memchr(b'\r', bytes).is_some();
+            let cached = if self.scope == Scope::Lines { Cached::Yes } else { Cached::No };
+            let mut block = Block {
+                streams: self,
+                bytes,
+                is_at_start: first == 0,
+                has_carriage_returns,
+                space,
+                cached,
+                passes: 0,
+            };
             let Some(marks) = block.marks() else { return false };
             hits.extend_from_slice(&marks[lead / WORD..][..new / WORD]);
             space.spare.push(marks);
@@ -254,6 +269,8 @@ struct Block<'a> {
     /// The byte before each position.
     bytes: &'a [u8],
     is_at_start: bool,
+    /// It is of lines, some of which may end in `\r\n`.
+    has_carriage_returns: bool,
     space: &'a mut Workspace,
     cached: Cached,
     passes: usize,
@@ -270,13 +287,13 @@ impl Block<'_> {
         marks.fill(u64::MAX);
         if !may_match || !self.run(&self.streams.gates, &mut marks) {
             marks.fill(0);
-        } else if self.streams.scope == Scope::Lines {
+        } else if self.has_carriage_returns {
             // No line has the position between the two bytes of its end.
             let within_ends = self.within_line_ends();
             combine(&mut marks, &within_ends, simd, |marks, within, _| marks & !within);
             self.space.spare.push(within_ends);
         }
-        if self.streams.ascii_only {
+        if self.streams.ascii_only && !self.bytes.is_ascii() {
             combine(&mut marks, self.class(NON_ASCII), simd, |marks, _, next_is_wide| marks | next_is_wide);
         }
         self.space.effort.passed += self.passes * marks.len();
@@ -308,7 +325,7 @@ impl Block<'_> {
             stream.resize(self.bytes.len() / WORD, 0);
             class.mark(self.bytes, &mut stream, std::mem::replace(&mut self.cached, Cached::Yes));
             self.space.effort.looked_up += stream.len();
-            if self.streams.scope == Scope::Lines && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
+            if self.has_carriage_returns && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
                 let within_ends = self.within_line_ends();
                 combine(&mut stream, &within_ends, self.streams.simd, |members, within, _| members & !within);
                 self.space.spare.push(within_ends);
@@ -351,7 +368,7 @@ impl Block<'_> {
             Gate::LineStart => {
                 combine(marks, self.class(LINE_FEED), simd, |marks, after_lf, _| marks & after_lf)
             }
-            Gate::LineEnd if self.streams.scope == Scope::Haystack => {
+            Gate::LineEnd if !self.has_carriage_returns => {
                 combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| marks & before_lf)
             }
             Gate::LineEnd => {
@@ -366,7 +383,7 @@ impl Block<'_> {
             }
             &Gate::Boundary(words, boundary) => {
                 self.passes += 1;
-                combine(marks, self.class(words), simd, |marks, before, after| {
+                combine(marks, self.class(words), simd, move |marks, before, after| {
                     marks & boundary.among(before, after)
                 })
             }
@@ -422,9 +439,9 @@ impl Block<'_> {
     /// Sets `runs` to the positions after `count` members of `class` in a row, which are at least two.
     /// Says whether there are any.
     fn runs(&mut self, class: ClassId, count: usize, runs: &mut Vec<u64>) -> bool {
-        let (simd, both, mut len) = (self.streams.simd, |a: u64, b: u64| a & b, 2);
-        let members = self.class(class);
-        let mut any = shift(runs, members, 1, members, simd, both);
+        let (simd, both, mut len) = (self.streams.simd, |a: u64, b: u64| a & b, count.min(WORD));
+        self.passes += 1;
+        let mut any = short_runs(runs, self.class(class), len, simd);
         // Two runs that overlap make a longer one.
         while any && len < count {
             let (more, mut longer) = (len.min(count - len), self.fresh());
@@ -436,19 +453,16 @@ impl Block<'_> {
     }
 
     /// Adds to `marks` the positions after up to `count` members of `class`.
-    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut [u64]) {
+    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) {
         /// A [`spread`] takes about as long as so many other passes.
         const SPREAD: usize = 6;
 
         let simd = self.streams.simd;
-        if count <= 2 {
-            for _ in 0..count {
-                let mut moved = self.fresh();
-                shift(&mut moved, marks, 1, self.class(class), simd, |moved, members| moved & members);
-                combine(marks, &moved, simd, |marks, moved, _| marks | moved);
-                self.space.spare.push(moved);
-            }
-            return;
+        if count < WORD {
+            let mut reached = self.fresh();
+            self.passes += SPREAD / 2;
+            spread_briefly(&mut reached, marks, self.class(class), count, simd);
+            return self.replace(marks, reached);
         }
         self.passes += SPREAD;
         if count >= self.bytes.len() {

@@ -66,15 +66,28 @@ impl Backtracker {
     /// As [`run`](Self::run), for code without groups and a haystack that is the front of `text`. Loads may
     /// then run on past its end, which spares a short one its copy. The caller is [`vectorized`] with `simd`.
     #[inline(always)]
-    pub(crate) fn run_inlined(&mut self, text: &[u8], code: &Code, task: Task<'_>, simd: Simd) -> (Outcome, [usize; 2]) {
+    pub(crate) fn run_inlined(
+        &mut self,
+        text: &[u8],
+        code: &Code,
+        task: Task<'_>,
+        simd: Simd,
+    ) -> (Outcome, [usize; 2]) {
         debug_assert!(text.as_ptr() == task.haystack.as_ptr() && text.len() >= task.haystack.len());
-        if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() || code.has_marks {
+        let is_plain =
+            task.memory == Memory::Choices && !code.has_empty_loop && !code.ops.is_empty() && !code.has_marks;
+        let Some(text) = Registers::of_front(text, task.haystack.len(), simd).filter(|_| is_plain) else {
             std::hint::cold_path();
             let mut slots = [0; 2];
             return (self.run(code, &task.clone(), &mut slots), slots);
-        }
+        };
         let mut slots = [0; 2];
-        (self.search::<false, false>(code, &task, text, &mut slots, None, simd), slots)
+        let reader = Reader { text, bytes: task.bytes(), work: 0 };
+        let mut search =
+            Search::<false, false> { code, task: &task, reader, notes: &mut self.notes, slots: &mut slots };
+        let outcome = search.try_starts(None);
+        self.work += search.reader.work;
+        (outcome, slots)
     }
 
     /// Appends to `all` each match that starts in the task's range and after the one before. It may
@@ -125,7 +138,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, false>(code, task, task.haystack, slots, all, simd),
+            |simd| self.search::<false, false>(code, task, slots, all, simd),
         )
     }
 
@@ -141,7 +154,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<true, false>(code, task, task.haystack, slots, None, simd),
+            |simd| self.search::<true, false>(code, task, slots, None, simd),
         )
     }
 
@@ -150,7 +163,7 @@ impl Backtracker {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, true>(code, task, task.haystack, slots, None, simd),
+            |simd| self.search::<false, true>(code, task, slots, None, simd),
         )
     }
 
@@ -172,67 +185,22 @@ impl Backtracker {
             + self.notes.tables.memory()
     }
 
-    /// Tries one start after another. With `all`, matches go there, and do not end the search.
     #[inline(always)]
     fn search<const VISITS: bool, const MARKS: bool>(
         &mut self,
         code: &Code,
         task: &Task<'_>,
-        text: &[u8],
         slots: &mut [usize],
-        mut all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+        all: Option<&mut Vec<(PatternId, Range<usize>)>>,
         simd: Simd,
     ) -> Outcome {
-        let (first, notes) = (*task.starts.start(), &mut self.notes);
-        if code.is_anchored && first > 0 {
-            return Outcome::NoMatch;
-        }
-        let last = if code.is_anchored { 0 } else { *task.starts.end() };
-        (notes.has_forgotten, notes.has_stale_slots) = (false, slots.len() > 2 + 2 * code.sure_groups);
-        notes.frames.clear();
         let reader = Reader {
-            text: Registers::new(text, &mut self.tail, simd),
+            text: Registers::new(task.haystack, &mut self.tail, simd),
             bytes: task.bytes(),
             work: 0,
         };
-        let mut search = Search::<VISITS, MARKS> { code, task, reader, notes, slots };
-
-        // The starts that are left of the register at `from`, and where the next register is.
-        let (mut starts, mut from, mut next) =
-            if first == last { (1, first, first + 1) } else { (0, first, first) };
-        let outcome = loop {
-            if starts == 0 {
-                if next > last {
-                    break Outcome::NoMatch;
-                }
-                (from, next) = (next, next + REGISTER);
-                starts = code.starts.among(&search.reader.text, from)
-                    & code.starts.after_fitting_byte(&search.reader.text, from);
-                search.reader.work += 1;
-                if next > last {
-                    let at_end = u32::from(last == task.haystack.len()) << (last - from);
-                    starts = starts & lowest(last + 1 - from) | at_end;
-                }
-                continue;
-            }
-            if search.reader.work > task.allowance {
-                break Outcome::GaveUp;
-            }
-            match search.try_from(from + starts.trailing_zeros() as usize) {
-                Outcome::NoMatch => starts &= starts - 1,
-                Outcome::Match(pattern) if let Some(all) = &mut all => {
-                    let end = search.slots[1];
-                    all.push((pattern, search.slots[0]..end));
-                    search.notes.frames.clear();
-                    if end >= next || code.starts.may_hide(&search.reader.text, end) {
-                        (starts, next) = (0, end);
-                    } else {
-                        starts &= !lowest(end - from);
-                    }
-                }
-                outcome => break outcome,
-            }
-        };
+        let mut search = Search::<VISITS, MARKS> { code, task, reader, notes: &mut self.notes, slots };
+        let outcome = search.try_starts(all);
         self.work += search.reader.work;
         outcome
     }
@@ -267,9 +235,59 @@ pub(super) struct Search<'a, const VISITS: bool, const MARKS: bool> {
 }
 
 impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
+    /// Tries one start after another. With `all`, matches go there, and do not end the search.
+    #[inline(always)]
+    fn try_starts(&mut self, mut all: Option<&mut Vec<(PatternId, Range<usize>)>>) -> Outcome {
+        let (code, task, first) = (self.code, self.task, *self.task.starts.start());
+        if code.is_anchored && first > 0 {
+            return Outcome::NoMatch;
+        }
+        let last = if code.is_anchored { 0 } else { *task.starts.end() };
+        (self.notes.has_forgotten, self.notes.has_stale_slots) =
+            (false, self.slots.len() > 2 + 2 * code.sure_groups);
+        self.notes.frames.clear();
+
+        // The starts that are left of the register at `from`, and where the next register is.
+        let (mut starts, mut from, mut next) =
+            if first == last { (1, first, first + 1) } else { (0, first, first) };
+        loop {
+            if starts == 0 {
+                if next > last {
+                    break Outcome::NoMatch;
+                }
+                (from, next) = (next, next + REGISTER);
+                starts = code.starts.among(&self.reader.text, from)
+                    & code.starts.after_fitting_byte(&self.reader.text, from);
+                self.reader.work += 1;
+                if next > last {
+                    let at_end = u32::from(last == task.haystack.len()) << (last - from);
+                    starts = starts & lowest(last + 1 - from) | at_end;
+                }
+                continue;
+            }
+            if self.reader.work > task.allowance {
+                break Outcome::GaveUp;
+            }
+            match self.try_from(from + starts.trailing_zeros() as usize) {
+                Outcome::NoMatch => starts &= starts - 1,
+                Outcome::Match(pattern) if let Some(all) = &mut all => {
+                    let end = self.slots[1];
+                    all.push((pattern, self.slots[0]..end));
+                    self.notes.frames.clear();
+                    if end >= next || code.starts.may_hide(&self.reader.text, end) {
+                        (starts, next) = (0, end);
+                    } else {
+                        starts &= !lowest(end - from);
+                    }
+                }
+                outcome => break outcome,
+            }
+        }
+    }
+
     #[inline(always)]
     fn try_from(&mut self, start: usize) -> Outcome {
-        if std::mem::take(&mut self.notes.has_stale_slots) {
+        if self.slots.len() > 2 && std::mem::take(&mut self.notes.has_stale_slots) {
             self.slots.fill(UNSET);
         }
         if MARKS {

@@ -106,7 +106,7 @@ impl ByteClass {
     /// The next block of the caller is fetched while this one is worked on.
     #[inline(always)]
     fn prefetch_after(block: &[u8; WORD], cached: Cached) {
-        const DISTANCE: usize = 8 << 10;
+        const DISTANCE: usize = 16 << 10;
 
         if cached == Cached::Yes {
             prefetch_line(block.as_ptr().wrapping_add(DISTANCE), CacheLevel::Second);

@@ -4,13 +4,12 @@
 //! each its true state. The table lies column by column, so that a step waits for nothing but one
 //! load, and the busy states near the start share their cache lines.
 
-use super::{WORD, prefetch_ahead};
 use crate::dfa::{Output, Table};
 
 /// Enough independent loads to hide the latency of one, and few enough to stay in registers.
-const LANES: usize = 8;
-/// The bytes of a long lane, of which the run-up is under 1%, and of a short one.
-const LONG: usize = 1024;
+const LANES: usize = 10;
+/// The bytes of a long lane, of which the run-up is 1%, and of a short one. Long lanes take just under 8 KiB.
+const LONG: usize = 819;
 const SHORT: usize = 64;
 
 /// The matches of one lane after another: how far into the lane, and the state.
@@ -19,10 +18,11 @@ pub(crate) struct LaneMatches(Vec<[u16; 2]>);
 
 #[derive(Debug)]
 pub(crate) struct Forgetful {
-    /// For one column after another, where each state goes. State 0 is the start.
+    /// For one column after another, where each state goes.
     next: Vec<u16>,
     /// For each byte, where its column starts in that.
     columns: [u32; 256],
+    start: usize,
     /// A state depends on no more than so many bytes.
     memory: usize,
     /// The match states come last.
@@ -35,10 +35,10 @@ impl Forgetful {
     pub(crate) const MAX_STATES: usize = 1 << u16::BITS;
 
     /// `table` is complete, and is in the same state after any two texts that end in the same `memory`
-    /// bytes. Its first row after the dead one is the start, which is no match.
+    /// bytes. Its start is no match.
     pub(crate) fn new(table: &Table, memory: usize) -> Self {
-        assert!(table.len() <= Self::MAX_STATES && table.starts[0] == table.id(1));
-        let (matching, others): (Vec<_>, Vec<_>) = table.ids().skip(1).partition(|id| id.is_match());
+        assert!(table.len() <= Self::MAX_STATES);
+        let (matching, others): (Vec<_>, Vec<_>) = table.ids().partition(|id| id.is_match());
         // With an odd number of cache lines in each, the columns fall into different sets of the cache.
         let height = table.len().next_multiple_of(64) + 32;
         let numbered = || others.iter().chain(&matching).enumerate();
@@ -56,6 +56,7 @@ impl Forgetful {
         Self {
             next,
             columns: std::array::from_fn(|byte| (column_of(byte) * height) as u32),
+            start: numbers[table.row(table.starts[0])].into(),
             memory,
             first_match: others.len(),
             outputs: matching.iter().map(|&id| table.output(id)).collect(),
@@ -102,28 +103,29 @@ impl Forgetful {
 
     #[inline]
     fn state_before(&self, text: &[u8], at: usize) -> usize {
-        text[at.saturating_sub(self.memory)..at].iter().fold(0, |state, &byte| self.step(state, byte))
+        text[at.saturating_sub(self.memory)..at]
+            .iter()
+            .fold(self.start, |state, &byte| self.step(state, byte))
     }
 
     /// Walks lanes of `LEN` bytes from `start` on, and says how many `matches` each has.
     #[inline(never)]
     fn walk<const LEN: usize>(&self, text: &[u8], start: usize, matches: &mut [[u16; 2]]) -> [usize; LANES] {
         let (part, matches) = (&text[start..][..LANES * LEN], &mut matches[..LANES * LEN]);
-        let (columns, first_match) = (self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize)), self.first_match);
-        let mut states: [usize; LANES] = std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
+        let (columns, first_match) =
+            (self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize)), self.first_match);
+        let mut states: [usize; LANES] =
+            std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
         // In memory, they leave the registers to the states.
         let mut counts = [0; LANES];
         let counts = std::hint::black_box(&mut counts);
         for at in 0..LEN {
-            if at % (WORD / LANES) == 0 {
-                prefetch_ahead(part, (LEN + at) * LANES..(LEN + at) * LANES + WORD);
-            }
             for (lane, state) in states.iter_mut().enumerate() {
                 // SAFETY: `new` made each column higher than any state, and put only states into them.
                 *state = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) }.into();
                 if *state >= first_match {
                     std::hint::cold_path();
-                    matches[lane * LEN + counts[lane] % LEN] = [at as u16, *state as u16];
+                    matches[lane * LEN + counts[lane].min(LEN - 1)] = [at as u16, *state as u16];
                     counts[lane] += 1;
                 }
             }

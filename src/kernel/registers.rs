@@ -107,7 +107,8 @@ impl Default for Tail {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Registers<'a> {
     text: &'a [u8],
-    tail: &'a Tail,
+    /// `None` if all that counts lies before it.
+    tail: Option<&'a Tail>,
     /// Where the tail starts in the text. Before that, a whole window follows each position.
     tail_start: usize,
     simd: Simd,
@@ -120,7 +121,14 @@ impl<'a> Registers<'a> {
             Some(last) => tail.0[..WINDOW].copy_from_slice(last),
             None => tail.0[..text.len()].copy_from_slice(text),
         }
-        Self { text, tail, tail_start: text.len().saturating_sub(WINDOW), simd }
+        Self { text, tail: Some(tail), tail_start: text.len().saturating_sub(WINDOW), simd }
+    }
+
+    /// For the first `len` bytes of `text`, which need no copy if a window follows them.
+    #[inline(always)]
+    pub(crate) fn of_front(text: &'a [u8], len: usize, simd: Simd) -> Option<Self> {
+        let tail_start = text.len().checked_sub(WINDOW).filter(|&start| start >= len)?;
+        Some(Self { text, tail: None, tail_start, simd })
     }
 
     /// The same with `simd`, which as a constant spares each test a question.
@@ -131,15 +139,18 @@ impl<'a> Registers<'a> {
 
     #[inline(always)]
     pub(crate) fn at(&self, at: usize) -> Window<'a> {
-        if at >= self.tail_start {
+        if let Some(tail) = self.tail
+            && at >= self.tail_start
+        {
             std::hint::cold_path();
-            let bytes = self.tail.0[(at - self.tail_start) % TAIL_STARTS..].first_chunk();
+            let bytes = tail.0[(at - self.tail_start) % TAIL_STARTS..].first_chunk();
             return Window {
                 bytes: bytes.expect("a window follows each start in the tail"),
                 simd: self.simd,
             };
         }
-        // SAFETY: `new` ensures that a window follows each position before `tail_start`.
+        let at = if self.tail.is_some() { at } else { at.min(self.tail_start) };
+        // SAFETY: a window follows each position before `tail_start`, and without a tail that one too.
         Window { bytes: unsafe { &*self.text.as_ptr().add(at).cast() }, simd: self.simd }
     }
 }

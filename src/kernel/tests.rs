@@ -153,6 +153,46 @@ fn nul_is_found_in_any_place() {
 }
 
 #[test]
+fn forgetful_lanes_stay_in_bounds() {
+    let (table, mut room) = (hit_table("ab0|a b1a"), LaneMatches::default());
+    let forgetful = Forgetful::new(&table, 8);
+    at_guard_pages(|text| {
+        let mut found = Vec::new();
+        if text.len() < 1400 || text.len() % 61 == 0 {
+            forgetful.for_each_match(text, &mut room, |at, _| found.push(at));
+            assert_eq!(found, plain_hits(&table, text), "{} bytes", text.len());
+        }
+    });
+    // Each lane is full of matches.
+    let (table, mut count) = (hit_table("a"), 0);
+    Forgetful::new(&table, 8).for_each_match(&[b'a'; LONGEST], &mut room, |_, _| count += 1);
+    assert_eq!(count, plain_hits(&table, &[b'a'; LONGEST]).len());
+}
+
+#[test]
+fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
+    let word = |n: u64| (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29).wrapping_mul(n | 1);
+    let passable: Vec<_> =
+        (0..41).map(|n| (0..=n % 9).fold(0, |ones, more| ones | word(n * 9 + more))).collect();
+    let marks: Vec<_> =
+        (0..41).map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more))).collect();
+    let bit = |words: &[u64], at: usize| words[at / WORD] >> (at % WORD) & 1 == 1;
+    let (all, mut out) = (0..41 * WORD, vec![0; 41]);
+    for simd in Simd::available() {
+        for distance in 1..WORD {
+            words::short_runs(&mut out, &passable, distance + 1, simd);
+            let ends_run = |&at: &usize| at >= distance && (at - distance..=at).all(|at| bit(&passable, at));
+            assert!(positions(&out).eq(all.clone().filter(ends_run)), "runs of {}", distance + 1);
+
+            words::spread_briefly(&mut out, &marks, &passable, distance, simd);
+            let leads_to = |mark, at| bit(&marks, mark) && (mark + 1..=at).all(|at| bit(&passable, at));
+            let is_reached = |&at: &usize| (at.saturating_sub(distance)..=at).any(|mark| leads_to(mark, at));
+            assert!(positions(&out).eq(all.clone().filter(is_reached)), "spread by {distance}");
+        }
+    }
+}
+
+#[test]
 fn gram_filter_stays_in_bounds() {
     let (mut hits, mut expected) = (Vec::new(), Vec::new());
     for width in [3, 5, 8] {

@@ -1,6 +1,7 @@
 //! Arithmetic on bit streams: rows of words that stand for one long number, lowest bits first.
 //!
 //! The loops are plain Rust, which the compiler gives NEON, and which is compiled again for AVX2 and for AVX-512.
+//! Their closures have to be `move`: what one reads through a reference might be changed by a store, and then it is not vectorized.
 
 use super::{InstructionSet, Simd, WORD};
 
@@ -62,7 +63,7 @@ pub(crate) fn shift(
     widest(
         simd,
         #[inline(always)]
-        |_| {
+        move |_| {
             let (words, bits, mut any) = ((by / WORD).min(out.len()), by % WORD, 0);
             for place in 0..out.len().min(words + 1) {
                 out[place] = join(if place == words { moved[0] << bits } else { 0 }, other[place]);
@@ -93,7 +94,7 @@ pub(crate) fn combine(
     widest(
         simd,
         #[inline(always)]
-        |_| {
+        move |_| {
             let (last, mut any) = (out.len() - 1, 0);
             for ((out, &own), &above) in out.iter_mut().zip(stream).zip(&stream[1..]) {
                 *out = join(*out, own, own >> 1 | above << (WORD - 1));
@@ -105,17 +106,99 @@ pub(crate) fn combine(
     )
 }
 
+/// Sets each word of `out` to `join` of the words of `one` and `other`, each with the word below it.
+/// Below the first are zeros. Says whether any bit of `out` is set.
+#[inline(always)]
+fn join_with_below(
+    out: &mut [u64],
+    one: &[u64],
+    other: &[u64],
+    simd: Simd,
+    join: impl Fn([u64; 2], [u64; 2]) -> u64,
+) -> bool {
+    debug_assert!(out.len() == one.len() && out.len() == other.len());
+    widest(
+        simd,
+        #[inline(always)]
+        move |_| {
+            let (len, first) = (out.len(), join([one[0], 0], [other[0], 0]));
+            let (one, other, mut any) = (&one[..len], &other[..len], first);
+            out[0] = first;
+            for place in 1..len {
+                out[place] = join([one[place], one[place - 1]], [other[place], other[place - 1]]);
+                any |= out[place];
+            }
+            any != 0
+        },
+    )
+}
+
+/// What gives, for a word and the one below, the bits with a one up to `distance` below them. That is less than a word.
+#[inline(always)]
+fn near(distance: usize) -> impl Fn([u64; 2]) -> u64 {
+    debug_assert!((1..WORD).contains(&distance));
+    let doubling = [1, 2, 4, 8, 16, 32];
+    let steps = doubling.map(|step: usize| step.min(distance.saturating_sub(step - 1)));
+    #[inline(always)]
+    move |[own, below]| {
+        let from_own = steps.iter().fold(own, |word, step| word | word << step);
+        from_own | doubling.iter().fold(below >> (WORD - distance), |word, step| word | word >> step)
+    }
+}
+
+/// Sets `out` to the ends of `len` ones in a row of `stream`, and says whether there are any. `len` is from 2 to a word.
+pub(crate) fn short_runs(out: &mut [u64], stream: &[u64], len: usize, simd: Simd) -> bool {
+    let near = near(len - 1);
+    join_with_below(
+        out,
+        stream,
+        stream,
+        simd,
+        #[inline(always)]
+        move |[own, below], _| !near([!own, !below]),
+    )
+}
+
+/// [`spread`] within one word, and the bits that it would add for a mark just below the word.
+#[inline(always)]
+fn spread_in_word(marks: u64, passable: u64) -> (u64, u64) {
+    let entered = marks << 1 & passable;
+    (
+        marks | (entered.wrapping_add(passable) ^ passable | entered) & passable,
+        passable & !passable.wrapping_add(1),
+    )
+}
+
+/// All ones if the highest bit is one.
+#[inline(always)]
+fn highest(word: u64) -> u64 {
+    ((word as i64) >> (WORD - 1)) as u64
+}
+
+/// Sets `out` to `marks` after a [`spread`] by up to `distance`, which is less than a word. So no word waits for another.
+pub(crate) fn spread_briefly(out: &mut [u64], marks: &[u64], passable: &[u64], distance: usize, simd: Simd) {
+    let near = near(distance);
+    join_with_below(
+        out,
+        marks,
+        passable,
+        simd,
+        #[inline(always)]
+        move |marks, passable| {
+            let (own, lowest_run) = spread_in_word(marks[0], passable[0]);
+            (own | lowest_run & highest(spread_in_word(marks[1], passable[1]).0)) & near(marks)
+        },
+    );
+}
+
 /// Lets each bit of `marks` spread upwards through the run of `passable` bits just above it. An
 /// addition does that, since its carry runs along ones.
 pub(crate) fn spread(marks: &mut [u64], passable: &[u64]) {
     // All ones if the word before ends in a mark. Only two operations for each word wait for it.
     let mut carry = 0;
     for (marks, &passable) in marks.iter_mut().zip(passable) {
-        let entered = *marks << 1 & passable;
-        let own = *marks | (entered.wrapping_add(passable) ^ passable | entered) & passable;
-        let lowest_run = passable & !passable.wrapping_add(1);
+        let (own, lowest_run) = spread_in_word(*marks, passable);
         *marks = own | lowest_run & carry;
-        let highest = |word: u64| ((word as i64) >> (WORD - 1)) as u64;
         carry = highest(own) | highest(lowest_run) & carry;
     }
 }

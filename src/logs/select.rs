@@ -106,7 +106,9 @@ impl Selection {
         };
         let rules = matches.enumerate().map(note).collect();
         ends.truncate(lines);
-        let units = (0..lines).map(|line| line_at(text, starts[line], starts[..lines].get(line + 1).copied())).collect();
+        let units = (0..lines)
+            .map(|line| line_at(text, starts[line], starts[..lines].get(line + 1).copied()))
+            .collect();
         Self { units, rules, ends, ..Self::default() }
     }
 

@@ -212,6 +212,9 @@ impl Chooser<'_> {
             return passes * cost::PASS
                 + (self.estimate(factor) - cost::sieve(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
         }
+        // A filter that is expected to stop nearly everywhere shows that in a part of the sample.
+        let text =
+            if passes * cost::PASS > 2.0 * cost::WALK { &text[..text.len().div_ceil(8)] } else { text };
         let (mut at, mut misses, mut spent) = (0, 0, 0.0);
         while let Some(candidate) = filter.find(text, at, &mut misses) {
             at = candidate.window.as_ref().map_or(candidate.at + 1, |window| window.end);

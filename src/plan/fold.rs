@@ -5,6 +5,7 @@
 //! pattern becomes one over ASCII, and runs on the filters, lanes and streams like any other.
 
 use crate::byte_set::{ByteSet, set_bits};
+use crate::kernel::words::vectorized;
 use crate::kernel::{Codes, Simd, WORD};
 use crate::stack::deeper;
 use regex_syntax::hir::{
@@ -184,23 +185,30 @@ impl FoldedText {
 
     /// Calls `each` with where in the text the characters at `places`, which ascend, start.
     pub(super) fn unfold(&self, places: impl IntoIterator<Item = usize>, mut each: impl FnMut(usize)) {
-        let (mut word, mut before, mut piece) = (0, 0, 0);
-        for place in places {
-            debug_assert!((before..self.len).contains(&place));
-            while before + self.starts[word].count_ones() as usize <= place {
-                before += self.starts[word].count_ones() as usize;
-                word += 1;
-            }
-            while self.pieces.get(piece + 1).is_some_and(|&(first, _)| first <= word) {
-                piece += 1;
-            }
-            let (first_word, start) = self.pieces[piece];
-            each(
-                start
-                    + (word - first_word) * WORD
-                    + set_bits(self.starts[word]).nth(place - before).unwrap_or(0),
-            );
-        }
+        // For the instruction that counts bits.
+        vectorized(
+            Simd::detect(),
+            #[inline(always)]
+            |_| {
+                let (mut word, mut before, mut piece) = (0, 0, 0);
+                for place in places {
+                    debug_assert!((before..self.len).contains(&place));
+                    while before + self.starts[word].count_ones() as usize <= place {
+                        before += self.starts[word].count_ones() as usize;
+                        word += 1;
+                    }
+                    while self.pieces.get(piece + 1).is_some_and(|&(first, _)| first <= word) {
+                        piece += 1;
+                    }
+                    let (first_word, start) = self.pieces[piece];
+                    each(
+                        start
+                            + (word - first_word) * WORD
+                            + set_bits(self.starts[word]).nth(place - before).unwrap_or(0),
+                    );
+                }
+            },
+        );
     }
 
     pub(super) fn memory(&self) -> usize {

@@ -89,8 +89,12 @@ impl Program {
             let route = cache.router.route_for(self, &cache.forward, upcoming, upcoming.len());
             let len = if route.works_ahead() { STRETCH } else { STRETCH.min(cache.router.trusted_for()) };
             let end = line_end(text, (start + len).min(whole_lines - 1));
-            let is_one_long_line = end - start > 2 * len && memchr(b'\n', &text[start..start + len]).is_none();
-            if route.works_ahead() && is_one_long_line && self.matches_early(cache, without_ending(&text[start..end])) {
+            let is_one_long_line =
+                end - start > 2 * len && memchr(b'\n', &text[start..start + len]).is_none();
+            if route.works_ahead()
+                && is_one_long_line
+                && self.matches_early(cache, without_ending(&text[start..end]))
+            {
                 selected.push(start);
                 start = end;
                 continue;

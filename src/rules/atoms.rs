@@ -45,13 +45,10 @@ impl Atom {
         self
     }
 
-    /// Whether `text` starts with it, but for the bit of each byte that tells the cases of a letter apart.
+    /// Its bytes, the first lowest, and then zeros.
     #[inline]
-    pub(super) fn may_start(&self, text: &[u8]) -> bool {
-        let word = text.first_chunk().copied().unwrap_or_else(|| Self::new(text).bytes);
-        (u64::from_le_bytes(word) ^ u64::from_le_bytes(self.bytes))
-            & (0xdfdf_dfdf_dfdf_dfdf >> (64 - 8 * self.len))
-            == 0
+    pub(super) fn word(&self) -> u64 {
+        u64::from_le_bytes(self.bytes)
     }
 
     /// A number that sorts atoms as their bytes do.
@@ -86,7 +83,7 @@ impl Census {
         let sampled = text.len().div_ceil(step) * SAMPLE_PIECE;
         let size = (sampled * lengths.clone().count() * 2).max(rules * 64).next_power_of_two();
         let mut census = Self { counts: vec![0; size.min(1 << 21)], sampled: sampled.max(1 << 16) as f32 };
-        for word in places().map(|at| u64::from_le_bytes(Atom::new(&text[at..]).bytes)) {
+        for word in places().map(|at| Atom::new(&text[at..]).word()) {
             lengths.clone().for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
         }
         census
@@ -114,15 +111,14 @@ impl Census {
 
     /// Takes note that a rule has chosen `atom`, so that others will sooner choose something else.
     fn claim(&mut self, atom: Atom) {
-        self.count(u64::from_le_bytes(atom.bytes), 2);
+        self.count(atom.word(), 2);
     }
 
     /// About how often it occurs in each byte of text. Short atoms are suspect even if they were not seen.
     #[inline]
     fn rate(&self, atom: Atom) -> f32 {
         const UNSEEN: [f32; MAX_ATOM + 1] = [1.0, 3e-2, 2e-3, 2e-4, 4e-5, 2e-5, 1e-5, 4e-6, 1e-6];
-        f32::from(self.counts[self.slot(u64::from_le_bytes(atom.bytes))]) / (8.0 * self.sampled)
-            + UNSEEN[usize::from(atom.len)]
+        f32::from(self.counts[self.slot(atom.word())]) / (8.0 * self.sampled) + UNSEEN[usize::from(atom.len)]
     }
 }
 

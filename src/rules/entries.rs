@@ -19,7 +19,7 @@ pub(super) struct AtomId(pub(super) u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Starts {
     AtWindow,
-    /// At the start of the haystack, if that is no further back than this.
+    /// At the start of the haystack, if that is no further back than this. The greatest stands for any.
     AtFront(u32),
     /// As far back as this one of [`Entries::lookbacks`] allows.
     Within(u32),
@@ -88,11 +88,14 @@ impl Entry {
     }
 
     /// Where the word or window starts if the atom is at `at`, unless it plainly is not there.
-    #[inline]
+    /// `text` starts with the haystack, and may go on after it.
+    #[inline(always)]
     pub(super) fn window(&self, text: &[u8], at: usize) -> Option<usize> {
         let (start, (offset, mask, value)) = (at.checked_sub(self.lead.into())?, self.witness);
+        let latest = if let Starts::AtFront(latest) = self.starts { latest } else { u32::MAX };
         let bytes = text.get(start + usize::from(offset)..)?.first_chunk();
-        bytes.is_none_or(|&bytes| u64::from_le_bytes(bytes) & mask == value).then_some(start)
+        let is_witnessed = bytes.is_none_or(|&bytes| u64::from_le_bytes(bytes) & mask == value);
+        (is_witnessed & (start.min(u32::MAX as usize) <= latest as usize)).then_some(start)
     }
 }
 

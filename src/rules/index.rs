@@ -8,10 +8,11 @@
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::entries::{AtomId, Entries};
+use super::hashed::{Hashed, MIN_STRIDED};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, Output, Table};
-use crate::kernel::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, Forgetful, LaneMatches, append_positions, gram_key, prefetch};
+use crate::kernel::{Bloom, Forgetful, LaneMatches, MAX_BLOOM_GRAMS, Simd};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
 use std::ops::Range;
@@ -24,12 +25,6 @@ const DENSE: usize = 48;
 const TRIAL: usize = 64 << 10;
 /// Shorter atoms would need a pass through memory for each length.
 const MIN_HASHED: usize = 4;
-/// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
-/// atoms than this, or shorter ones, too many would fit by chance.
-const MAX_STRIDED_ATOMS: usize = 20_000;
-const MIN_STRIDED: usize = 7;
-/// So many buckets are looked up together.
-const BATCH: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Index {
@@ -100,80 +95,6 @@ impl Finds {
     }
 }
 
-#[derive(Debug)]
-pub(super) enum Grams {
-    InRegisters(Bloom),
-    /// With the distance between the positions that are looked up.
-    InMemory(GramFilter, usize),
-}
-
-#[derive(Debug)]
-pub(super) struct Hashed {
-    pub(super) grams: Grams,
-    width: usize,
-    /// By the high bits of a gram's key: its atom, how far into that it starts, and which it is.
-    buckets: Grouped<(Atom, u8, AtomId)>,
-    shift: u32,
-}
-
-impl Hashed {
-    fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
-        let bytes = |number: u32| atoms[number as usize].bytes();
-        let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
-        let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
-        let is_strided = !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
-        let stride = if is_strided { 2 } else { 1 };
-        let (width, shift) =
-            (shortest + 1 - stride, 64 - (members.len() * stride * 2).next_power_of_two().ilog2());
-        let all = members
-            .iter()
-            .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
-        let texts = all.clone().map(|(gram, ..)| gram);
-        let grams = if in_registers {
-            Grams::InRegisters(Bloom::new(&texts.collect::<Vec<_>>(), width, simd))
-        } else {
-            Grams::InMemory(GramFilter::new(texts, width, simd), stride)
-        };
-        let keyed = all.map(|(gram, number, lead)| {
-            ((gram_key(gram, width) >> shift) as usize, (atoms[number as usize], lead, AtomId(number)))
-        });
-        Some(Self { buckets: Grouped::new(1 << (64 - shift), keyed), grams, width, shift })
-    }
-
-    fn find(
-        &self,
-        text: &[u8],
-        hits: &mut Vec<u64>,
-        passed: &mut Vec<usize>,
-        mut on_atom: impl FnMut(usize, AtomId),
-    ) {
-        match &self.grams {
-            Grams::InRegisters(bloom) => bloom.mark(text, hits),
-            Grams::InMemory(filter, 2) => filter.mark::<2>(text, hits),
-            Grams::InMemory(filter, _) => filter.mark::<1>(text, hits),
-        }
-        passed.clear();
-        append_positions(hits, passed, Simd::detect());
-        // In passes of their own, the loads for many positions wait for memory together.
-        for batch in passed.chunks(BATCH) {
-            let mut buckets = [&[][..]; BATCH];
-            for (&at, bucket) in batch.iter().zip(&mut buckets) {
-                *bucket = self.buckets.get((gram_key(&text[at..], self.width) >> self.shift) as usize);
-                prefetch(&bucket[..bucket.len().min(1)]);
-            }
-            for (&at, bucket) in batch.iter().zip(buckets) {
-                for &(atom, lead, id) in bucket {
-                    if let Some(start) =
-                        at.checked_sub(lead.into()).filter(|&start| atom.may_start(&text[start..]))
-                    {
-                        on_atom(start, id);
-                    }
-                }
-            }
-        }
-    }
-}
-
 /// Sorted atoms as a tree: a prefix is its length, and the stretch of `members` that have it.
 struct Tree<'a> {
     atoms: &'a [Atom],
@@ -236,7 +157,8 @@ impl Index {
             let (trial, mut finds) = (text.len().min(TRIAL), Finds::default());
             index.find(text, 0..trial, &mut finds);
             let is_dense = finds.atoms.len() * DENSE > trial;
-            let takes_passes = !is_in_registers && usize::from(index.direct.is_some()) + index.hashed.len() > 1;
+            let takes_passes =
+                !is_in_registers && usize::from(index.direct.is_some()) + index.hashed.len() > 1;
             if is_dense || takes_passes && index.entries.atoms.len() <= FEW_ATOMS {
                 index.divide(usize::MAX, simd);
             }
@@ -266,26 +188,24 @@ impl Index {
     /// Finds each atom that starts in `text[within]`.
     pub(super) fn find(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
-        let note = |more: &mut Vec<_>, start: usize, atom: AtomId| {
-            if start < within.len() {
-                more.push((within.start + start, atom));
-            }
-        };
         finds.atoms.clear();
         for hashed in &self.hashed {
-            hashed.find(part, &mut finds.hits, &mut finds.passed, |start, atom| {
-                note(&mut finds.more, start, atom)
-            });
+            hashed.find(part, within.start, &mut finds.hits, &mut finds.passed, &mut finds.more);
             finds.merge();
         }
         if let Some(Direct { table, outputs, .. }) = &self.direct {
+            let more = &mut finds.more;
             table.for_each_match(part, &mut finds.in_lanes, |last, output| {
                 for &(atom, len) in outputs.get(output.0 as usize) {
-                    note(&mut finds.more, last + 1 - usize::from(len), atom);
+                    more.push((within.start + last + 1 - usize::from(len), atom));
                 }
             });
             finds.merge();
         }
+        // Those that start in the few bytes beyond are among the last to end.
+        let atoms = &mut finds.atoms;
+        let near_end = atoms.iter().rposition(|&(start, _)| start + 2 * MAX_ATOM < within.end).unwrap_or(0);
+        atoms.extract_if(near_end.., |&mut (start, _)| start >= within.end).for_each(drop);
     }
 }
 

@@ -14,6 +14,7 @@ mod confirm;
 mod entries;
 mod essence;
 mod explain;
+mod hashed;
 mod index;
 mod lines;
 mod locate;

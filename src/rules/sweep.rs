@@ -3,7 +3,7 @@
 //! Candidates are gathered by the thousand, and then verified rule by rule. A rule's code is then in
 //! the cache for all but its first, and the processor learns which way its branches go.
 
-use super::entries::{Entry, Starts};
+use super::entries::{AtomId, Entry, Starts};
 use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
 use super::units::{Unit, UnitId, Units};
@@ -13,6 +13,7 @@ use crate::backtrack::Backtracker;
 use crate::dfa::hits::Scope;
 use crate::kernel::prefetch;
 use crate::nfa::graph::Grouped;
+use std::mem::take;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 
@@ -54,7 +55,7 @@ pub(super) struct Candidate {
     pub(super) rule: RuleId,
     pub(super) unit: UnitId,
     pub(super) starts: Starts,
-    /// Where it starts in the text.
+    /// Where it starts in the unit.
     pub(super) window: usize,
 }
 
@@ -62,6 +63,8 @@ pub(super) struct Candidate {
 #[derive(Debug, Default)]
 pub(super) struct Sweeper {
     finds: Finds,
+    /// The unit of each of those.
+    places: Vec<UnitId>,
     pub(super) units: Units,
     candidates: Vec<Candidate>,
     /// The rules that match in each line, until their batch is over.
@@ -71,9 +74,26 @@ pub(super) struct Sweeper {
     /// Added to the start of a unit, it gives a number that no unit of an earlier pass has had.
     pub(super) epoch: u64,
     pub(super) backtracker: Backtracker,
-    /// How many batches were sorted by rule.
     #[cfg(test)]
-    pub(super) sorted: usize,
+    pub(super) sorted_batches: usize,
+}
+
+impl Sweeper {
+    /// Makes candidates of `entries`, whose atom is at `at`.
+    #[inline(always)]
+    fn add(&mut self, entries: &[Entry], text: &[u8], at: usize, unit: UnitId) {
+        let Unit { start, is_done, .. } = self.units[unit];
+        if is_done {
+            return;
+        }
+        self.backtracker.work += entries.len();
+        let (text, at) = (&text[start..], at.saturating_sub(start));
+        for entry @ &Entry { rule, starts, .. } in entries {
+            if let Some(window) = entry.window(text, at) {
+                self.candidates.push(Candidate { rule, unit, starts, window });
+            }
+        }
+    }
 }
 
 /// One pass of the index over one text.
@@ -132,15 +152,19 @@ impl Sweep<'_> {
 
     fn run(&mut self) -> ControlFlow<()> {
         self.begin();
+        let (mut finds, mut places) = (take(&mut self.sweeper.finds), take(&mut self.sweeper.places));
+        let flow = self.run_with(&mut finds, &mut places);
+        (self.sweeper.finds, self.sweeper.places) = (finds, places);
+        flow
+    }
+
+    fn run_with(&mut self, finds: &mut Finds, places: &mut Vec<UnitId>) -> ControlFlow<()> {
         let (mut start, mut batch_start) = (self.from, self.from);
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
-            self.index.find(self.text, start..end, &mut self.sweeper.finds);
-            self.sweeper.units.place(self.text, self.scope, &self.sweeper.finds.atoms);
-            let mut next = (0, 0);
-            while !self.gather(&mut next) {
-                self.verify_all()?;
-            }
+            self.index.find(self.text, start..end, finds);
+            self.sweeper.units.place(self.text, self.scope, &finds.atoms, places);
+            self.gather(&finds.atoms, places)?;
             start = end;
             // The caller may want only the first rule that matches a haystack.
             if self.sweeper.candidates.len() >= BATCH
@@ -158,39 +182,40 @@ impl Sweep<'_> {
         Continue(())
     }
 
-    /// Makes candidates of the atoms that were found, from the `next` one of those and of its entries on.
-    /// Says whether that was all, or there are candidates to be verified first.
-    fn gather(&mut self, (next_atom, next_entry): &mut (usize, usize)) -> bool {
-        let Sweeper { finds, units, candidates, backtracker, .. } = self.sweeper;
+    /// Makes candidates of `atoms`, which are in the units of `places`.
+    #[inline(never)]
+    fn gather(&mut self, atoms: &[(usize, AtomId)], places: &[UnitId]) -> ControlFlow<()> {
         // Of very many rules that share an atom, the first few may be all that is wanted.
         let most = if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
-        let mut skipped = std::mem::take(next_entry);
-        for (place, (&(at, atom), &unit)) in finds.atoms.iter().zip(&units.of_atoms).enumerate().skip(*next_atom) {
-            let entries = &self.index.entries.of(atom)[std::mem::take(&mut skipped)..];
-            if units[unit].is_done {
+        let (all, text) = (&self.index.entries, self.text);
+        for (&(at, atom), &unit) in atoms.iter().zip(places) {
+            let entries = all.of(atom);
+            if entries.len() <= most && self.sweeper.candidates.len() < 2 * BATCH {
+                self.sweeper.add(entries, text, at, unit);
                 continue;
             }
-            let some = &entries[..entries.len().min(most)];
-            backtracker.work += some.len();
-            for entry @ &Entry { rule, starts, .. } in some {
-                if let Some(window) = entry.window(self.text, at) {
-                    candidates.push(Candidate { rule, unit, starts, window });
+            std::hint::cold_path();
+            for some in entries.chunks(most) {
+                if self.sweeper.units[unit].is_done {
+                    break;
                 }
-            }
-            if some.len() < entries.len() || candidates.len() >= 2 * BATCH {
-                let left = entries.len() - some.len();
-                (*next_atom, *next_entry) = (place, self.index.entries.of(atom).len() - left);
-                return false;
+                self.sweeper.add(some, text, at, unit);
+                self.verify_all()?;
             }
         }
-        true
+        Continue(())
     }
 
     fn verify_all(&mut self) -> ControlFlow<()> {
-        let (mut candidates, rules) = (std::mem::take(&mut self.sweeper.candidates), self.set.rules.len());
+        let (mut candidates, rules) = (take(&mut self.sweeper.candidates), self.set.rules.len());
         let is_sorted = candidates.len() >= (rules / KEYS_PER_CANDIDATE).max(4 * HANDFUL);
         if is_sorted {
-            candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one))).into_items();
+            #[cfg(test)]
+            {
+                self.sweeper.sorted_batches += 1;
+            }
+            candidates =
+                Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one))).into_items();
         }
         let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
             self.prefetch(some);
@@ -202,17 +227,16 @@ impl Sweep<'_> {
 
         let Sweeper { units, matches, .. } = self.sweeper;
         if is_sorted {
-            *matches = Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
+            *matches =
+                Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
         }
-        matches.drain(..).try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start, rule, span: None }))
+        matches
+            .drain(..)
+            .try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start, rule, span: None }))
     }
 
-    /// From a rule to its ops is a chain of loads. Those of several candidates can wait for memory together.
+    /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
     fn prefetch(&self, candidates: &[Candidate]) {
-        for candidate in candidates {
-            prefetch(&self.sweeper.units[candidate.unit].start);
-            prefetch(&self.text[candidate.window]);
-        }
         if self.set.indexed.len() <= MAX_CACHED_RULES {
             return;
         }

@@ -61,7 +61,10 @@ fn short_words_go_through_registers_or_the_direct_construction() {
         assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
         let index = set.indexes[0].get().unwrap();
         if simd.set() == InstructionSet::Avx512 {
-            assert!(matches!(index.hashed[..], [index::Hashed { grams: index::Grams::InRegisters(_), .. }]));
+            assert!(matches!(
+                index.hashed[..],
+                [hashed::Hashed { grams: hashed::Grams::InRegisters(_), .. }]
+            ));
         } else {
             assert!(index.direct.is_some() && index.hashed.is_empty());
         }
@@ -74,6 +77,40 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
     assert_eq!(matching(&set, "a host-09999 host-00001\nhost-1234\n"), [(0, 1), (0, 9999)]);
     assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1));
     assert!(set.scratch().in_use.is_empty());
+}
+
+#[test]
+fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
+    let set = set((0..60).map(|n| format!(r"k{}=\d+{}", n % 30, if n < 30 { ";" } else { "$" })));
+    let ending = |n: usize| ["\n", "\r\n", "\n\n", ";\n"][n % 4];
+    let line =
+        |n: usize| format!("{} k{}=7; k{}=x k{}=8{}", "-".repeat(n % 70), n % 31, n % 5, n % 29, ending(n));
+    let (mut text, mut expected) = (String::new(), Vec::new());
+    for n in 0..9000 {
+        let (first, last) =
+            (Some(n % 31).filter(|&rule| rule < 30), n % 29 + if n % 4 == 3 { 0 } else { 30 });
+        let rules: std::collections::BTreeSet<_> = first.into_iter().chain([last]).collect();
+        expected.extend(rules.into_iter().map(|rule| (text.len(), rule)));
+        text += &line(n);
+    }
+    assert!(matching(&set, &text) == expected);
+    assert!(set.scratch().sweeper.as_ref().is_some_and(|sweeper| sweeper.sorted_batches > 1));
+    assert!(set.index(b"").direct.is_some() && set.index(b"").hashed.is_empty());
+
+    let mut selected = Vec::new();
+    set.select_lines(&mut set.scratch(), text.as_bytes(), &mut selected);
+    expected.dedup_by_key(|&mut (line, _)| line);
+    assert!(selected.iter().eq(expected.iter().map(|(line, _)| line)));
+}
+
+#[test]
+fn atoms_too_many_for_a_table_are_hashed() {
+    let word = |n: u32| char::from_u32(0x1_0000 + n).unwrap().to_string();
+    let mut recipe = Recipe::new((0..70_000).map(word).collect());
+    recipe.config.forced_method = Some(SetMethod::Direct);
+    let set = RuleSet::new(recipe, Scope::Lines).unwrap();
+    assert_eq!(matching(&set, &format!("a\nb{}{}\n", word(69_999), word(5))), [(2, 5), (2, 69_999)]);
+    assert!(set.index(b"").direct.is_none());
 }
 
 #[test]

@@ -11,7 +11,7 @@ use std::ops::{Index, IndexMut, Range};
 const DENSE: usize = 512;
 
 /// Which of [`Units`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct UnitId(u32);
 
 impl UnitId {
@@ -43,8 +43,6 @@ impl Unit {
 #[derive(Debug, Default)]
 pub(super) struct Units {
     all: Vec<Unit>,
-    /// For each atom that was last [placed](Self::place), its unit.
-    pub(super) of_atoms: Vec<UnitId>,
     marks: Vec<u64>,
     /// For each word of `marks`, the unit in which it starts.
     firsts: Vec<u32>,
@@ -81,24 +79,34 @@ impl Units {
         UnitId(self.all.len() as u32 - 1)
     }
 
-    /// [Enters](Self::enter) the unit of each of `atoms`, which are in the order of their lines.
-    pub(super) fn place(&mut self, text: &[u8], scope: Scope, atoms: &[(usize, AtomId)]) {
-        self.of_atoms.clear();
+    /// [Enters](Self::enter) the unit of each of `atoms`, which are in the order of their lines, and fills `places` with those.
+    pub(super) fn place(
+        &mut self,
+        text: &[u8],
+        scope: Scope,
+        atoms: &[(usize, AtomId)],
+        places: &mut Vec<UnitId>,
+    ) {
+        places.clear();
         let (Some(&(first, _)), Some(&(last, _))) = (atoms.first(), atoms.last()) else { return };
         let unit = self.enter(text, scope, first);
         let feed = self[unit].end - 1;
         if last > feed && last - feed < atoms.len() * DENSE {
-            return self.place_densely(text, feed..last, atoms);
+            places.resize(atoms.len(), unit);
+            return self.place_densely(text, feed..last, atoms, places);
         }
-        for &(at, _) in atoms {
-            let unit = self.enter(text, scope, at);
-            self.of_atoms.push(unit);
-        }
+        places.extend(atoms.iter().map(|&(at, _)| self.enter(text, scope, at)));
     }
 
     /// `within` leads from the last byte of the last unit to the last atom.
-    fn place_densely(&mut self, text: &[u8], within: Range<usize>, atoms: &[(usize, AtomId)]) {
-        let Self { all, of_atoms, marks, firsts, feeds } = self;
+    fn place_densely(
+        &mut self,
+        text: &[u8],
+        within: Range<usize>,
+        atoms: &[(usize, AtomId)],
+        places: &mut [UnitId],
+    ) {
+        let Self { all, marks, firsts, feeds } = self;
         let (simd, mut unit) = (Simd::detect(), all.len() as u32 - 1);
         mark_line_ends(&text[within.clone()], marks);
         // A mapped file may have lost it since.
@@ -107,11 +115,8 @@ impl Units {
         append_positions(marks, feeds, simd);
         feeds.push(line_end(text, within.end) - 1 - within.start);
         let after = |feed: usize| within.start + feed + 1;
-        all.extend(
-            feeds.windows(2).map(|feeds| Unit::of_line(text, after(feeds[0])..after(feeds[1]))),
-        );
+        all.extend(feeds.windows(2).map(|feeds| Unit::of_line(text, after(feeds[0])..after(feeds[1]))));
         firsts.resize(marks.len(), 0);
-        of_atoms.resize(atoms.len(), UnitId::default());
         vectorized(
             simd,
             #[inline(always)]
@@ -119,7 +124,7 @@ impl Units {
                 for (first, word) in firsts.iter_mut().zip(&*marks) {
                     (*first, unit) = (unit, unit + word.count_ones());
                 }
-                for (unit, &(at, _)) in of_atoms.iter_mut().zip(atoms) {
+                for (unit, &(at, _)) in places.iter_mut().zip(atoms) {
                     let place = at.saturating_sub(within.start).min(within.len());
                     let earlier = marks[place / WORD] & ((1 << (place % WORD)) - 1);
                     *unit = UnitId(firsts[place / WORD] + earlier.count_ones());
@@ -142,5 +147,26 @@ impl IndexMut<UnitId> for Units {
     #[inline]
     fn index_mut(&mut self, id: UnitId) -> &mut Unit {
         &mut self.all[id.index()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dense_atoms_get_the_lines_that_are_around_them() {
+        let text: String = (0..300).map(|n| "x".repeat(n * 7 % 150) + ["\n", "\r\n", ""][n % 3]).collect();
+        let text = text.as_bytes();
+        for step in [1, 7, 64, 200] {
+            let atoms: Vec<_> = (step..text.len()).step_by(step).map(|at| (at, AtomId(0))).collect();
+            let (mut units, mut places) = (Units::default(), Vec::new());
+            for some in atoms.chunks(97) {
+                units.place(text, Scope::Lines, some, &mut places);
+                let lines = places.iter().map(|&unit| units[unit].start..units[unit].end);
+                assert!(lines.eq(some.iter().map(|&(at, _)| line_around(text, at))), "step {step}");
+            }
+            assert!(!units.feeds.is_empty());
+        }
     }
 }

@@ -13,6 +13,7 @@ use crate::dfa::hits::Scope;
 use crate::kernel::words::vectorized;
 use crate::kernel::{REGISTER, Simd};
 use crate::plan::Goal;
+use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::{Range, RangeInclusive};
 
@@ -30,28 +31,31 @@ pub(super) struct Meter {
 
 /// One rule in one unit.
 #[derive(Clone, Copy)]
-struct Trial<'a> {
+struct Trial {
     rule: RuleId,
     unit: UnitId,
-    /// The unit without its ending.
-    haystack: &'a [u8],
-    /// That, and all that follows it.
-    text: &'a [u8],
 }
 
 impl<'a> Sweep<'a> {
     /// `None` if there is nothing left to find out.
     #[inline(always)]
-    fn trial(&mut self, rule: RuleId, unit: UnitId) -> Option<Trial<'a>> {
+    fn trial(&mut self, rule: RuleId, unit: UnitId) -> Option<Trial> {
         let (own, meter) = (self.sweeper.units[unit], &mut self.sweeper.meters[rule.index()]);
         let number = self.sweeper.epoch + own.start as u64;
-        *meter = Meter { unit: number, spent: std::hint::select_unpredictable(meter.unit == number, meter.spent, 0) };
-        let text = &self.text[own.start..];
-        (meter.spent != SETTLED && !own.is_done).then(|| Trial { rule, unit, haystack: &text[..own.len], text })
+        *meter = Meter { unit: number, spent: select_unpredictable(meter.unit == number, meter.spent, 0) };
+        (meter.spent != SETTLED && !own.is_done).then_some(Trial { rule, unit })
+    }
+
+    /// The unit without its ending, and the text from its start on.
+    #[inline(always)]
+    fn texts(&self, trial: Trial) -> (&'a [u8], &'a [u8]) {
+        let unit = self.sweeper.units[trial.unit];
+        let text = &self.text[unit.start..];
+        (&text[..unit.len], text)
     }
 
     #[inline(always)]
-    fn spent(&mut self, trial: Trial<'_>) -> &mut usize {
+    fn spent(&mut self, trial: Trial) -> &mut usize {
         &mut self.sweeper.meters[trial.rule.index()].spent
     }
 
@@ -72,8 +76,8 @@ impl<'a> Sweep<'a> {
     #[inline(always)]
     fn verify(&mut self, Candidate { rule, unit, starts, window }: Candidate, simd: Simd) -> ControlFlow<()> {
         let Some(trial) = self.trial(rule, unit) else { return Continue(()) };
-        let (haystack, len) = (trial.haystack, trial.haystack.len());
-        let window = window.wrapping_sub(self.sweeper.units[unit].start);
+        let (haystack, text) = self.texts(trial);
+        let len = haystack.len();
         if !(self.from..len).contains(&window) {
             return Continue(());
         }
@@ -81,7 +85,9 @@ impl<'a> Sweep<'a> {
             *self.spent(trial) += 1 + word.text.len() / REGISTER;
             let is_spent = *self.spent(trial) > BASE_ALLOWANCE + len;
             return match word.end_from(haystack, window, &self.set.recipe.syntax) {
-                Some(end) if self.wanted == Wanted::Spans && !is_spent => self.report_span(trial, window..end),
+                Some(end) if self.wanted == Wanted::Spans && !is_spent => {
+                    self.report_span(trial, window..end)
+                }
                 Some(_) => self.conclude(trial, true),
                 None if is_spent => self.settle(trial),
                 None => Continue(()),
@@ -89,9 +95,7 @@ impl<'a> Sweep<'a> {
         }
         let (mut first, last, is_whole) = match starts {
             Starts::AtWindow => (window, window, false),
-            Starts::AtFront(latest) if self.from > 0 || window > latest as usize && latest < u32::MAX => {
-                return Continue(());
-            }
+            Starts::AtFront(_) if self.from > 0 => return Continue(()),
             Starts::AtFront(_) => (0, 0, true),
             Starts::Anywhere => (self.from, len, true),
             Starts::Within(lookback) => match self.look_back(trial, lookback, window)? {
@@ -101,9 +105,11 @@ impl<'a> Sweep<'a> {
         };
         let check = self.set.check(rule);
         while first <= last {
-            let Some(task) = self.task(trial, first..=last, Until::Preferred) else { return self.settle(trial) };
+            let Some(task) = self.task(trial, haystack, first..=last, Until::Preferred) else {
+                return self.settle(trial);
+            };
             let before = self.sweeper.backtracker.work;
-            let (outcome, [start, end]) = self.sweeper.backtracker.run_inlined(trial.text, &check.code, task, simd);
+            let (outcome, [start, end]) = self.sweeper.backtracker.run_inlined(text, &check.code, task, simd);
             *self.spent(trial) += self.sweeper.backtracker.work - before;
             match (outcome, &check.margin) {
                 (Outcome::Match(_), _) if self.wanted == Wanted::Spans && check.has_fixed_len => {
@@ -129,10 +135,10 @@ impl<'a> Sweep<'a> {
 
     /// How early a match with the `window` may start. `None` if there is none, or the rule has been settled.
     #[inline(never)]
-    fn look_back(&mut self, trial: Trial<'_>, lookback: u32, window: usize) -> ControlFlow<(), Option<usize>> {
-        let lookback = &self.index.entries.lookbacks[lookback as usize];
+    fn look_back(&mut self, trial: Trial, lookback: u32, window: usize) -> ControlFlow<(), Option<usize>> {
+        let (lookback, (haystack, _)) = (&self.index.entries.lookbacks[lookback as usize], self.texts(trial));
         if let Some(halves) = lookback.halves(self.set, trial.rule) {
-            if window > 0 && !halves.before.contains(trial.haystack[window - 1]) {
+            if window > 0 && !halves.before.contains(haystack[window - 1]) {
                 return Continue(None);
             }
             match self.backtrack(trial, &halves.after, window, Until::Preferred) {
@@ -141,7 +147,7 @@ impl<'a> Sweep<'a> {
                 Outcome::GaveUp => return self.settle(trial).map_continue(|()| None),
             }
         }
-        let first = lookback.reach.back_from(trial.text, self.from, window);
+        let first = lookback.reach.back_from(haystack, self.from, window);
         *self.spent(trial) += window - first;
         Continue(Some(first))
     }
@@ -152,38 +158,46 @@ impl<'a> Sweep<'a> {
 
     /// With what is left of the allowance, if anything is.
     #[inline(always)]
-    fn task<'t>(&mut self, trial: Trial<'t>, starts: RangeInclusive<usize>, until: Until) -> Option<Task<'t>> {
-        let allowance = (BASE_ALLOWANCE + trial.haystack.len()).checked_sub(*self.spent(trial))?;
-        Some(Task { haystack: trial.haystack, starts, until, memory: Memory::Choices, allowance })
+    fn task<'t>(
+        &mut self,
+        trial: Trial,
+        haystack: &'t [u8],
+        starts: RangeInclusive<usize>,
+        until: Until,
+    ) -> Option<Task<'t>> {
+        let allowance = (BASE_ALLOWANCE + haystack.len()).checked_sub(*self.spent(trial))?;
+        Some(Task { haystack, starts, until, memory: Memory::Choices, allowance })
     }
 
     /// Runs the code of a part of the rule.
     #[inline(never)]
-    fn backtrack(&mut self, trial: Trial<'_>, code: &Code, start: usize, until: Until) -> Outcome {
-        let Some(task) = self.task(trial, start..=start, until) else { return Outcome::GaveUp };
+    fn backtrack(&mut self, trial: Trial, code: &Code, start: usize, until: Until) -> Outcome {
+        let Some(task) = self.task(trial, self.texts(trial).0, start..=start, until) else {
+            return Outcome::GaveUp;
+        };
         let before = self.sweeper.backtracker.work;
         let outcome = self.sweeper.backtracker.run(code, &task, &mut [0; 2]);
         *self.spent(trial) += self.sweeper.backtracker.work - before;
         outcome
     }
 
-    fn report_span(&mut self, trial: Trial<'_>, span: Range<usize>) -> ControlFlow<()> {
+    fn report_span(&mut self, trial: Trial, span: Range<usize>) -> ControlFlow<()> {
         debug_assert_eq!(self.scope, Scope::Haystack);
         (self.on_hit)(Hit { unit: 0, rule: trial.rule, span: Some(span) })
     }
 
     /// Searches all of the unit.
     #[cold]
-    fn settle(&mut self, trial: Trial<'_>) -> ControlFlow<()> {
-        let program = self.set.verifier(trial.rule);
+    fn settle(&mut self, trial: Trial) -> ControlFlow<()> {
+        let (program, (haystack, _)) = (self.set.verifier(trial.rule), self.texts(trial));
         let cache = self.scratch.rule(trial.rule).verifier.get_or_insert_with(|| program.new_cache());
         cache.enter_whole_haystack();
-        let found = program.find_end(cache, trial.haystack, self.from, Goal::Any);
+        let found = program.find_end(cache, haystack, self.from, Goal::Any);
         self.conclude(trial, found.is_some())
     }
 
     #[inline(always)]
-    fn conclude(&mut self, trial: Trial<'_>, matches: bool) -> ControlFlow<()> {
+    fn conclude(&mut self, trial: Trial, matches: bool) -> ControlFlow<()> {
         *self.spent(trial) = SETTLED;
         if !matches {
             return Continue(());
