@@ -154,6 +154,28 @@ fn filter_whose_candidates_explode_the_table_gives_way_to_the_streams() {
 }
 
 #[test]
+fn blocks_without_a_needed_run_are_spared_the_other_classes() {
+    let pattern = r"(?-u)\b(?:key_[0-9a-f]{40}|[0-9a-f]{32})\b";
+    let (program, mut cache) =
+        program(pattern, Config { forced_route: Some(Route::Streams), ..over_lines() });
+    let text = "key_0123456789 is short\n".repeat(20_000);
+    assert_eq!(select(&program, &mut cache, text.as_bytes()), 0);
+    assert!(cache.workspace.effort.looked_up < text.len() / 60);
+    let text = format!("{text}key_{0}\nkey_{0}0\n{1}\n", "a".repeat(40), "0".repeat(32));
+    assert_eq!(select(&program, &mut cache, text.as_bytes()), 2);
+}
+
+#[test]
+fn long_line_that_matches_early_takes_no_route() {
+    let (program, mut cache) =
+        program(r"\d\.\d", Config { forced_route: Some(Route::Streams), ..over_lines() });
+    let filler = "x".repeat(5 << 20);
+    assert_eq!(select(&program, &mut cache, format!("1.2{filler}\n").as_bytes()), 1);
+    assert_eq!(cache.workspace.effort.looked_up, 0);
+    assert_eq!(select(&program, &mut cache, format!("{filler}1.2\n{filler}\n1.2{filler}\n").as_bytes()), 2);
+}
+
+#[test]
 fn other_scripts_are_folded_and_never_walked() {
     for (pattern, line) in
         [(r"\b\w{12,}\b", "соединение восстановлено\n"), (r"\p{Han}{3}\s", "连接已经断开 了\n")]
