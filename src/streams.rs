@@ -32,6 +32,8 @@ const MAX_PASSES: usize = 4096;
 const MAX_CLASSES: usize = 128;
 /// Few blocks have so many members of one class in a row.
 const RARE_RUN: usize = 16;
+/// With fewer classes before a run, the gates find out soon enough that a block lacks it.
+const MIN_SPARED: usize = 2;
 /// The `max` of a repeat that has none.
 const ENDLESS: usize = usize::MAX;
 
@@ -87,7 +89,7 @@ pub(crate) struct Streams {
     classes: Vec<ByteClass>,
     scope: Scope,
     simd: Simd,
-    /// Whether hits on bytes outside ASCII are only suspicions.
+    /// Whether hits on bytes outside ASCII are only suspicions, and so those of a match that would hold one.
     pub(crate) ascii_only: bool,
 }
 
@@ -140,10 +142,10 @@ impl Streams {
         let branches = patterns.iter().map(|pattern| streams.gates(pattern, line_terminator));
         let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
         streams.gates = if branches.len() == 1 { branches.remove(0) } else { vec![Gate::Choice(branches)] };
-        // Where the gates come to a run at once, they would only look for it again.
-        let has_gates_to_spare = |&(class, _): &(ClassId, usize)| class.0 > NON_ASCII.0 + 2;
+        // Classes are numbered as the gates come to them, so this counts those that a needed run spares.
+        let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
         streams.needed =
-            longest_run(&streams.gates).filter(|&(_, len)| len >= RARE_RUN).filter(has_gates_to_spare);
+            longest_run(&streams.gates).filter(|&(class, len)| len >= RARE_RUN && spares_enough(class));
         Some(streams)
     }
 
@@ -241,6 +243,7 @@ impl Streams {
                 }
             };
             let has_carriage_returns = self.scope == Scope::Lines && memchr::memchr(b'\r', bytes).is_some();
+            // In lines, that search has mostly read the block.
             let cached = if self.scope == Scope::Lines { Cached::Yes } else { Cached::No };
             let mut block = Block {
                 streams: self,

@@ -4,7 +4,7 @@ use super::walk::{Limits, STREAMS, Walk, lockstep, walk};
 use super::*;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
-use crate::dfa::{Alphabet, Table};
+use crate::dfa::{Alphabet, Output, Table};
 
 /// Long enough for 64 lanes, with every remainder.
 const LONGEST: usize = 13_000;
@@ -154,19 +154,34 @@ fn nul_is_found_in_any_place() {
 
 #[test]
 fn forgetful_lanes_stay_in_bounds() {
-    let (table, mut room) = (hit_table("ab0|a b1a"), LaneMatches::default());
-    let forgetful = Forgetful::new(&table, 8);
-    at_guard_pages(|text| {
+    // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are matches.
+    let mut table = Table::new(3, |byte| Some(crate::dfa::Column(byte.wrapping_sub(b'a').min(2).into())));
+    let outputs = [table.intern_output(&[0]), table.intern_output(&[1])];
+    let output = |pair: usize| outputs.get(pair).copied().unwrap_or(Output::NONE);
+    let pairs: Vec<_> = (0..9).map(|pair| table.add_state(output(pair), Output::NONE)).collect();
+    for (pair, &state) in pairs.iter().enumerate() {
+        for (column, &next) in table.columns().zip(&pairs[pair % 3 * 3..]) {
+            table.set(state, column, next);
+        }
+    }
+    table.starts = vec![pairs[8]];
+    let (forgetful, mut room) = (Forgetful::new(&table, 2), LaneMatches::default());
+    let mut check = |text: &[u8]| {
         let mut found = Vec::new();
-        if text.len() < 1400 || text.len() % 61 == 0 {
-            forgetful.for_each_match(text, &mut room, |at, _| found.push(at));
-            assert_eq!(found, plain_hits(&table, text), "{} bytes", text.len());
+        forgetful.for_each_match(text, &mut room, |at, output| found.push((at, output)));
+        let matches = (1..).zip(text.windows(2)).filter(|(_, pair)| matches!(pair, b"aa" | b"ab"));
+        assert!(
+            matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).eq(found),
+            "{}",
+            text.len()
+        );
+    };
+    check(&[b'a'; LONGEST]);
+    at_guard_pages(|text| {
+        if text.len() < 1400 || text.len() % 63 == 0 {
+            check(text);
         }
     });
-    // Each lane is full of matches.
-    let (table, mut count) = (hit_table("a"), 0);
-    Forgetful::new(&table, 8).for_each_match(&[b'a'; LONGEST], &mut room, |_, _| count += 1);
-    assert_eq!(count, plain_hits(&table, &[b'a'; LONGEST]).len());
 }
 
 #[test]

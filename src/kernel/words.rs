@@ -133,7 +133,8 @@ fn join_with_below(
     )
 }
 
-/// What gives, for a word and the one below, the bits with a one up to `distance` below them. That is less than a word.
+/// A function of a word and the one below it. It sets each bit of the word that has a one at most
+/// `distance` places before it. `distance` is less than a word.
 #[inline(always)]
 fn near(distance: usize) -> impl Fn([u64; 2]) -> u64 {
     debug_assert!((1..WORD).contains(&distance));

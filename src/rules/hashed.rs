@@ -9,7 +9,7 @@ use crate::kernel::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, 
 const MAX_STRIDED_ATOMS: usize = 20_000;
 pub(super) const MIN_STRIDED: usize = 7;
 /// So many slots are looked up together.
-const BATCH: usize = 32;
+const TOGETHER: usize = 32;
 /// A small table is left mostly empty, so that few grams share a slot.
 const ROOMY: usize = 1 << 14;
 /// All but the bit of each byte that tells the cases of a letter apart.
@@ -115,8 +115,8 @@ impl Hashed {
         passed.clear();
         append_positions(hits, passed, Simd::detect());
         // In a pass of their own, the loads for many positions wait for memory together.
-        for batch in passed.chunks(BATCH) {
-            let mut slots = [&Slot::EMPTY; BATCH];
+        for batch in passed.chunks(TOGETHER) {
+            let mut slots = [&Slot::EMPTY; TOGETHER];
             for (&at, slot) in batch.iter().zip(&mut slots) {
                 *slot = &self.slots[self.key(&text[at..])];
                 prefetch(&slot.word);

@@ -68,7 +68,7 @@ impl Direct {
 /// The atoms in a piece of text, and the room to find them.
 #[derive(Debug, Default)]
 pub(super) struct Finds {
-    /// Each with its start. They are in the order of their lines.
+    /// Each with its start. Those that lie within a line are in the order of their lines.
     pub(super) atoms: Vec<(usize, AtomId)>,
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,

@@ -47,6 +47,7 @@ impl RuleSet {
         self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
             self.patterns_like(rule).for_each(|pattern| found.push((line, pattern)));
         });
+        // This leaves the sort below one run to merge, in place of one for each line.
         if !found.is_sorted() {
             found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
         }

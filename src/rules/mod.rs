@@ -49,7 +49,8 @@ use std::sync::{Arc, OnceLock};
 /// Up to this many rules are quicker in groups, where vector filters serve them, than in an index.
 const MAX_UNINDEXED: usize = 24;
 const MAX_GROUP: usize = 24;
-/// What is learnt of the rules is kept while it is this small. For later rules it is worked out again when needed.
+/// So much is kept of the parsed rules, as much of their factors, and as much of their code. For later
+/// rules it is worked out when needed.
 const KEPT_BYTES: usize = 16 << 20;
 
 /// Rules that are searched for by one program, in which each has its place in `members` for a number.

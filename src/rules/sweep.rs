@@ -22,8 +22,8 @@ const BLOCK: usize = 16 << 10;
 /// So many candidates are verified together, or those of so much text, which is still in the cache then.
 const BATCH: usize = 4096;
 const BATCH_BYTES: usize = 192 << 10;
-/// Sorting takes a step for each key, which is repaid by one candidate for each so many.
-const KEYS_PER_CANDIDATE: usize = 8;
+/// Sorting takes a step for each rule, so it is left out where there are more rules than this for each candidate.
+const RULES_PER_CANDIDATE: usize = 8;
 /// The code for so many candidates fits in the first-level cache.
 const HANDFUL: usize = 16;
 /// The code of so many rules stays in the cache without help.
@@ -144,7 +144,8 @@ impl RuleSet {
 impl Sweep<'_> {
     /// Forgets the pass before, which may have been broken off.
     fn begin(&mut self) {
-        let Sweeper { units, candidates, epoch, .. } = self.sweeper;
+        let Sweeper { units, candidates, matches, epoch, .. } = self.sweeper;
+        debug_assert!(matches.is_empty());
         *epoch += 1 + units.last().map_or(0, |last| last.start as u64);
         units.clear();
         candidates.clear();
@@ -166,12 +167,9 @@ impl Sweep<'_> {
             self.sweeper.units.place(self.text, self.scope, &finds.atoms, places);
             self.gather(&finds.atoms, places)?;
             start = end;
+            let is_full = self.sweeper.candidates.len() >= BATCH || end - batch_start >= BATCH_BYTES;
             // The caller may want only the first rule that matches a haystack.
-            if self.sweeper.candidates.len() >= BATCH
-                || end - batch_start >= BATCH_BYTES
-                || end == self.text.len()
-                || self.scope == Scope::Haystack
-            {
+            if is_full || end == self.text.len() || self.scope == Scope::Haystack {
                 self.verify_all()?;
                 let units = &mut self.sweeper.units;
                 units.keep_last();
@@ -186,16 +184,17 @@ impl Sweep<'_> {
     #[inline(never)]
     fn gather(&mut self, atoms: &[(usize, AtomId)], places: &[UnitId]) -> ControlFlow<()> {
         // Of very many rules that share an atom, the first few may be all that is wanted.
-        let most = if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
+        let at_once =
+            if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
         let (all, text) = (&self.index.entries, self.text);
         for (&(at, atom), &unit) in atoms.iter().zip(places) {
             let entries = all.of(atom);
-            if entries.len() <= most && self.sweeper.candidates.len() < 2 * BATCH {
+            if entries.len() <= at_once && self.sweeper.candidates.len() < 2 * BATCH {
                 self.sweeper.add(entries, text, at, unit);
                 continue;
             }
             std::hint::cold_path();
-            for some in entries.chunks(most) {
+            for some in entries.chunks(at_once) {
                 if self.sweeper.units[unit].is_done {
                     break;
                 }
@@ -208,8 +207,8 @@ impl Sweep<'_> {
 
     fn verify_all(&mut self) -> ControlFlow<()> {
         let (mut candidates, rules) = (take(&mut self.sweeper.candidates), self.set.rules.len());
-        let is_sorted = candidates.len() >= (rules / KEYS_PER_CANDIDATE).max(4 * HANDFUL);
-        if is_sorted {
+        let is_worth_sorting = candidates.len() >= (rules / RULES_PER_CANDIDATE).max(4 * HANDFUL);
+        if is_worth_sorting {
             #[cfg(test)]
             {
                 self.sweeper.sorted_batches += 1;
@@ -226,7 +225,7 @@ impl Sweep<'_> {
         flow?;
 
         let Sweeper { units, matches, .. } = self.sweeper;
-        if is_sorted {
+        if is_worth_sorting && matches.len() > 1 {
             *matches =
                 Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
         }

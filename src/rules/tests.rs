@@ -104,6 +104,20 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
 }
 
 #[test]
+fn atom_that_seems_to_take_in_a_line_end_hides_no_later_line() {
+    // Without its bit for case, `*` is `\n`.
+    let fillers = (0..30).map(|n| format!("filler{n:02}"));
+    for own in [[r"\*abcdefg", "abcdefgh"], ["abcdefgh", r"\*abcdefg"], ["abcdefgh", "\nabcdefg"]] {
+        let set = set(own.map(String::from).into_iter().chain(fillers.clone()));
+        let rule = usize::from(own[1] == "abcdefgh");
+        for gap in 1..5 {
+            let text = format!("abcdefgh{}abcdefgh\n", "\n".repeat(gap));
+            assert_eq!(matching(&set, &text), [(0, rule), (8 + gap, rule)]);
+        }
+    }
+}
+
+#[test]
 fn atoms_too_many_for_a_table_are_hashed() {
     let word = |n: u32| char::from_u32(0x1_0000 + n).unwrap().to_string();
     let mut recipe = Recipe::new((0..70_000).map(word).collect());

@@ -8,7 +8,7 @@ use crate::plan::lines::{line_around, line_end, mark_line_ends, without_ending};
 use std::ops::{Index, IndexMut, Range};
 
 /// With an atom in each so many bytes, finding all line ends is quicker than looking for those near each.
-const DENSE: usize = 512;
+const MAX_GAP: usize = 512;
 
 /// Which of [`Units`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +79,8 @@ impl Units {
         UnitId(self.all.len() as u32 - 1)
     }
 
-    /// [Enters](Self::enter) the unit of each of `atoms`, which are in the order of their lines, and fills `places` with those.
+    /// [Enters](Self::enter) the unit of each of `atoms`, and fills `places` with those. They are in the order
+    /// of their lines, but for any that take in a line's end. Those lead to no match, so any unit will do.
     pub(super) fn place(
         &mut self,
         text: &[u8],
@@ -88,10 +89,11 @@ impl Units {
         places: &mut Vec<UnitId>,
     ) {
         places.clear();
-        let (Some(&(first, _)), Some(&(last, _))) = (atoms.first(), atoms.last()) else { return };
+        let Some(&(first, _)) = atoms.first() else { return };
+        let last = atoms.iter().fold(first, |last, &(at, _)| last.max(at));
         let unit = self.enter(text, scope, first);
         let feed = self[unit].end - 1;
-        if last > feed && last - feed < atoms.len() * DENSE {
+        if last > feed && last - feed < atoms.len() * MAX_GAP {
             places.resize(atoms.len(), unit);
             return self.place_densely(text, feed..last, atoms, places);
         }
@@ -125,9 +127,10 @@ impl Units {
                     (*first, unit) = (unit, unit + word.count_ones());
                 }
                 for (unit, &(at, _)) in places.iter_mut().zip(atoms) {
-                    let place = at.saturating_sub(within.start).min(within.len());
-                    let earlier = marks[place / WORD] & ((1 << (place % WORD)) - 1);
-                    *unit = UnitId(firsts[place / WORD] + earlier.count_ones());
+                    debug_assert!(at <= within.end);
+                    let bit = at.saturating_sub(within.start);
+                    let earlier = marks[bit / WORD] & ((1 << (bit % WORD)) - 1);
+                    *unit = UnitId(firsts[bit / WORD] + earlier.count_ones());
                 }
             },
         );
