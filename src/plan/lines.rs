@@ -142,7 +142,7 @@ impl Program {
     }
 
     /// Whether the DFA finds a match in the front of a long `line`, which spares any route all the rest.
-    fn matches_early(&self, Cache { forward, .. }: &mut Cache, line: &[u8]) -> bool {
+    fn matches_early(&self, cache: &mut Cache, line: &[u8]) -> bool {
         /// One part in so many is walked. Even if each step is a slow one, lanes would take longer for the line.
         const SHARE: usize = 512;
 
@@ -151,9 +151,7 @@ impl Program {
         if self.repairs && legacy::first_stray(&line[..len + 8]).is_some_and(|stray| stray < len + 4) {
             return false;
         }
-        forward.begin(&self.forward, line, 0);
-        forward.advance(&self.forward, line, len, Goal::Any, WhenIdle::Continue);
-        forward.found.is_some()
+        self.matches_before(cache, line, len)
     }
 
     /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`. Gives that position, if it comes to it.

@@ -173,6 +173,14 @@ impl Program {
         self.find_end(cache, haystack, from, Goal::Any).is_some()
     }
 
+    /// Whether the DFA, with no route, knows of a match once it has read the first `len` bytes of `haystack`.
+    #[inline]
+    pub(crate) fn matches_before(&self, cache: &mut Cache, haystack: &[u8], len: usize) -> bool {
+        cache.forward.begin(&self.forward, haystack, 0);
+        cache.forward.advance(&self.forward, haystack, len, Goal::Any, WhenIdle::Continue);
+        cache.forward.found.is_some()
+    }
+
     /// Where the match that [`find`](Self::find) gives ends. Its start may not have to be found.
     #[inline]
     pub(crate) fn preferred_end(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<usize> {

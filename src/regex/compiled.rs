@@ -119,6 +119,43 @@ impl Compiled {
         self.once(|scratch| self.program.is_match(&mut scratch.cache, haystack, from))
     }
 
+    /// Calls `on_answer` with whether each of `haystacks` has a match. They share the setting out, and while
+    /// most match in their first bytes, the DFA reads those before any route is asked.
+    #[inline]
+    pub(crate) fn is_match_each<'h>(
+        &self,
+        haystacks: impl Iterator<Item = &'h [u8]>,
+        mut on_answer: impl FnMut(bool),
+    ) {
+        /// Walking so many bytes takes about as long as setting out on a route.
+        const FRONT: usize = 24;
+        /// A match in the front earns one, up to the first of these. A front without one costs the second.
+        const CREDIT: (u32, u32) = (32, 4);
+
+        if self.split != Split::Anywhere || self.program.exact.is_some() {
+            return haystacks.for_each(|haystack| on_answer(self.is_match(haystack, 0)));
+        }
+        self.once(|Scratch { cache, .. }| {
+            let mut credit = CREDIT.0;
+            for haystack in haystacks {
+                if credit > 0 && self.program.matches_before(cache, haystack, FRONT.min(haystack.len())) {
+                    credit = CREDIT.0.min(credit + 1);
+                    on_answer(true);
+                    continue;
+                }
+                credit = credit.saturating_sub(CREDIT.1);
+                on_answer(match self.program.glance(haystack, 0) {
+                    Glance::NoMatch => false,
+                    Glance::Match(_) => true,
+                    Glance::SearchFrom(from) => {
+                        cache.enter_haystack();
+                        self.program.is_match(cache, haystack, from)
+                    }
+                });
+            }
+        });
+    }
+
     /// The end of some match from `from` on.
     pub(crate) fn shortest_match(&self, haystack: &[u8], from: usize) -> Option<usize> {
         match self.glance(haystack, from) {

@@ -131,12 +131,18 @@ impl Pattern {
     /// Whether there is a match anywhere in `haystack`.
     #[inline]
     pub fn is_match(&self, haystack: &[u8]) -> bool {
-        self.0
-            .essence
-            .get_or_init(|| self.0.compile_essence())
-            .as_ref()
-            .unwrap_or(&self.0.free)
-            .is_match(haystack, 0)
+        self.essence().is_match(haystack, 0)
+    }
+
+    /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
+    #[inline]
+    pub fn is_match_each<'h>(&self, haystacks: impl Iterator<Item = &'h [u8]>, on_answer: impl FnMut(bool)) {
+        self.essence().is_match_each(haystacks, on_answer);
+    }
+
+    #[inline]
+    fn essence(&self) -> &Compiled {
+        self.0.essence.get_or_init(|| self.0.compile_essence()).as_ref().unwrap_or(&self.0.free)
     }
 
     /// Says whether there is a match from `start` on, and fills `spans` for the first. Assertions

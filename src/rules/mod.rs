@@ -190,6 +190,14 @@ impl RuleSet {
             .find(|&len| shorter(len) <= MAX_GROUP.min(indexed.len() / 8))
             .unwrap_or(MIN_ATOM);
         rest.extend(indexed.extract_if(.., |rule| rule.longest < needed).map(|rule| rule.id));
+        // The shortest atoms are all over a line, and a group's DFA has done with an anchored rule at its front.
+        let is_better_grouped =
+            |rule: &Indexed| rule.longest == MIN_ATOM && rule.is_anchored && self.is_tame(rule.id);
+        if forced_method.is_none()
+            && indexed.iter().filter(|rule| is_better_grouped(rule)).count() <= MAX_GROUP
+        {
+            rest.extend(indexed.extract_if(.., |rule| is_better_grouped(rule)).map(|rule| rule.id));
+        }
         let (tame, wild): (Vec<_>, Vec<_>) =
             rest.into_iter().partition(|&id| forced_method != Some(SetMethod::Alone) && self.is_tame(id));
         self.groups =

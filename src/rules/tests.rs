@@ -139,6 +139,14 @@ fn weak_rules_are_grouped_and_explosive_ones_are_alone() {
 }
 
 #[test]
+fn anchored_rule_with_the_shortest_atoms_is_grouped() {
+    let short = (0..40).map(|n| format!("x{n:02}"));
+    let set = set([r"^[0-9]\.[0-9]?$", r"[0-9]\.[0-9]?$"].map(String::from).into_iter().chain(short));
+    assert_eq!((&set.groups[0].members[..], set.indexed.len()), (&[RuleId::new(0)][..], 41));
+    assert_eq!(matching(&set, "1.2\nx07 1.\n"), [(0, 0), (0, 1), (4, 1), (4, 9)]);
+}
+
+#[test]
 fn large_alternation_in_one_pattern_is_indexed() {
     let set = set([format!(r"\b({})=\d", (0..500).map(|n| format!("{n}key")).collect::<Vec<_>>().join("|"))]);
     assert_eq!((set.indexed.len(), matching(&set, "x499key=1\n499key=1 7key=2\n")), (500, vec![(10, 0)]));

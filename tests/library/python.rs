@@ -66,3 +66,24 @@ fn backslash_carries_a_comment_over_a_line_end() {
     assert_eq!(all("(?x)a #\\\nb\nc", "abc ac ac"), [4..6, 7..9]);
     assert!(Pattern::new(r"(?x)a #\", Alphabet::Unicode).is_err());
 }
+
+#[test]
+fn many_haystacks_get_the_answers_that_each_would() {
+    let log = include_str!("../../corpora/syslog.log");
+    let short = ["", "é", "a b 1", "a b", "é é ٣", "x"].repeat(30);
+    let haystacks: Vec<_> = short.iter().copied().chain(log.lines()).chain(short.iter().copied()).collect();
+    for pattern in [r"(.*) (.*) (.*)\d", "b$", r"\bé\b", "x*", r"\B", r" (?=\d)", "Failed", r"^\w{3} ", "."]
+    {
+        let (compiled, mut answers) = (Pattern::new(pattern, Alphabet::Unicode).unwrap(), Vec::new());
+        for some in [&haystacks[..], &haystacks[short.len()..]] {
+            answers.clear();
+            compiled.is_match_each(some.iter().map(|haystack| haystack.as_bytes()), |answer| {
+                answers.push(answer)
+            });
+            let found = |haystack: &&str| {
+                compiled.find(haystack.as_bytes(), 0, Anchor::Neither, &mut Spans::default())
+            };
+            assert!(some.iter().map(found).eq(answers.iter().copied()), "{pattern}");
+        }
+    }
+}

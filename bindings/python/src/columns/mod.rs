@@ -11,7 +11,7 @@ use crate::rules::Rules;
 use crate::{errors, threads};
 use arrow_array::builder::{BooleanBuilder, LargeListBuilder, LargeStringBuilder};
 use arrow_array::{ArrayRef, BooleanArray, LargeStringArray, StructArray};
-use arrow_buffer::NullBufferBuilder;
+use arrow_buffer::{BooleanBuffer, NullBufferBuilder};
 use arrow_schema::{DataType, Field};
 use flatdfa::python::{self, Alphabet, Anchor, Spans};
 use pyo3::exceptions::PyTypeError;
@@ -94,8 +94,17 @@ impl<'a> Forms<'a> {
 #[pyfunction]
 pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<Column> {
     let (forms, mut answer) = (Forms::of(column.py(), pattern)?, BooleanBuilder::new());
-    let is_match = |row: &str| forms.for_row(row).is_match(row.as_bytes());
-    let work = |rows: &[Option<&str>]| rows.iter().map(|row| row.map(is_match)).collect::<BooleanArray>();
+    let work = |rows: &[Option<&str>]| {
+        let mut found = Vec::with_capacity(rows.len());
+        let texts = rows.iter().map(|row| row.unwrap_or_default());
+        if forms.ascii.is_some() {
+            found.extend(texts.map(|row| forms.for_row(row).is_match(row.as_bytes())));
+        } else {
+            forms.any.is_match_each(texts.map(str::as_bytes), |answer| found.push(answer));
+        }
+        let nulls = rows.contains(&None).then(|| rows.iter().map(Option::is_some).collect());
+        BooleanArray::new(BooleanBuffer::collect_bool(rows.len(), |row| found[row]), nulls)
+    };
     in_rounds(column, work, |parts| {
         for part in &parts {
             answer.append_array(part);
