@@ -89,7 +89,7 @@ pub(crate) struct Streams {
     classes: Vec<ByteClass>,
     scope: Scope,
     simd: Simd,
-    /// Whether hits on bytes outside ASCII are only suspicions, and so those of a match that would hold one.
+    /// Whether hits on bytes outside ASCII are only suspicions. So is then any later hit whose match would hold such a byte.
     pub(crate) ascii_only: bool,
 }
 

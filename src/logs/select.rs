@@ -94,7 +94,7 @@ impl Selection {
         }
     }
 
-    /// The lines of `text` that are in `matches`, each with its rules. Those are pairs of a line's start and a rule.
+    /// The lines of `text` that are in `matches`, each with its rules. `matches` are pairs of a line's start and a rule.
     fn of_matches(text: &[u8], matches: impl ExactSizeIterator<Item = (usize, usize)>) -> Self {
         let (mut starts, mut ends) = (vec![0; matches.len()], vec![Ends::default(); matches.len()]);
         let (mut lines, mut last_start) = (0, usize::MAX);

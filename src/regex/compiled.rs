@@ -119,8 +119,8 @@ impl Compiled {
         self.once(|scratch| self.program.is_match(&mut scratch.cache, haystack, from))
     }
 
-    /// Calls `on_answer` with whether each of `haystacks` has a match. They share the setting out, and while
-    /// most match in their first bytes, the DFA reads those before any route is asked.
+    /// Calls `on_answer` with whether each of `haystacks` has a match. They share one scratch space. Until
+    /// fewer than four in five match in their first bytes, the DFA reads those before any route is asked.
     #[inline]
     pub(crate) fn is_match_each<'h>(
         &self,
@@ -129,21 +129,24 @@ impl Compiled {
     ) {
         /// Walking so many bytes takes about as long as setting out on a route.
         const FRONT: usize = 24;
-        /// A match in the front earns one, up to the first of these. A front without one costs the second.
-        const CREDIT: (u32, u32) = (32, 4);
+        /// A match in the front earns one, up to this.
+        const MAX_CREDIT: u32 = 32;
+        const MISS_COST: u32 = 4;
 
         if self.split != Split::Anywhere || self.program.exact.is_some() {
             return haystacks.for_each(|haystack| on_answer(self.is_match(haystack, 0)));
         }
         self.once(|Scratch { cache, .. }| {
-            let mut credit = CREDIT.0;
+            let mut credit = MAX_CREDIT;
             for haystack in haystacks {
                 if credit > 0 && self.program.matches_before(cache, haystack, FRONT.min(haystack.len())) {
-                    credit = CREDIT.0.min(credit + 1);
+                    credit = MAX_CREDIT.min(credit + 1);
                     on_answer(true);
                     continue;
                 }
-                credit = credit.saturating_sub(CREDIT.1);
+                if !haystack.is_empty() {
+                    credit = credit.saturating_sub(MISS_COST);
+                }
                 on_answer(match self.program.glance(haystack, 0) {
                     Glance::NoMatch => false,
                     Glance::Match(_) => true,

@@ -49,8 +49,8 @@ use std::sync::{Arc, OnceLock};
 /// Up to this many rules are quicker in groups, where vector filters serve them, than in an index.
 const MAX_UNINDEXED: usize = 24;
 const MAX_GROUP: usize = 24;
-/// So much is kept of the parsed rules, as much of their factors, and as much of their code. For later
-/// rules it is worked out when needed.
+/// The limit for each of three things that are kept: the parsed rules, their factors, and their code.
+/// For later rules they are worked out when needed.
 const KEPT_BYTES: usize = 16 << 20;
 
 /// Rules that are searched for by one program, in which each has its place in `members` for a number.
@@ -190,7 +190,7 @@ impl RuleSet {
             .find(|&len| shorter(len) <= MAX_GROUP.min(indexed.len() / 8))
             .unwrap_or(MIN_ATOM);
         rest.extend(indexed.extract_if(.., |rule| rule.longest < needed).map(|rule| rule.id));
-        // The shortest atoms are all over a line, and a group's DFA has done with an anchored rule at its front.
+        // The shortest atoms are all over a line, and a group's DFA mostly settles an anchored rule in the line's first bytes.
         let is_better_grouped =
             |rule: &Indexed| rule.longest == MIN_ATOM && rule.is_anchored && self.is_tame(rule.id);
         if forced_method.is_none()

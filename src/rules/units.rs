@@ -79,7 +79,7 @@ impl Units {
         UnitId(self.all.len() as u32 - 1)
     }
 
-    /// [Enters](Self::enter) the unit of each of `atoms`, and fills `places` with those. They are in the order
+    /// [Enters](Self::enter) the unit of each of `atoms`, and fills `places` with those. The atoms are in the order
     /// of their lines, but for any that take in a line's end. Those lead to no match, so any unit will do.
     pub(super) fn place(
         &mut self,

@@ -87,3 +87,20 @@ fn many_haystacks_get_the_answers_that_each_would() {
         }
     }
 }
+
+#[test]
+fn assertion_sees_past_the_front_of_each_of_many_haystacks() {
+    for (pattern, early, expected) in [
+        (r"a\b", "a -", [true, false, false]),
+        (r"a\B", "ab-", [false, true, true]),
+        (r"a\Z|x", "x--", [true, false, false]),
+    ] {
+        let compiled = Pattern::new(pattern, Alphabet::Unicode).unwrap();
+        for padding in 20..27 {
+            let (rows, mut answers) = (["a", "ab", "aé"].map(|end| "-".repeat(padding) + end), Vec::new());
+            let haystacks = [early].into_iter().chain(rows.iter().map(String::as_str));
+            compiled.is_match_each(haystacks.map(str::as_bytes), |answer| answers.push(answer));
+            assert!(answers[0] && answers[1..] == expected, "{pattern} after {padding}");
+        }
+    }
+}
