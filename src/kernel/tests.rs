@@ -169,7 +169,7 @@ fn forgetful_lanes_stay_in_bounds() {
     let mut check = |text: &[u8]| {
         let mut found = Vec::new();
         forgetful.for_each_match(text, &mut room, |at, output| found.push((at, output)));
-        let matches = (1..).zip(text.windows(2)).filter(|(_, pair)| matches!(pair, b"aa" | b"ab"));
+        let matches = (1..).zip(text.windows(2)).filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
         assert!(
             matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).eq(found),
             "{}",
