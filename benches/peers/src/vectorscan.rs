@@ -43,6 +43,15 @@ fn count_at_once(database: &BlockDatabase, text: &[u8], patterns: usize) -> Resu
     Ok(counts)
 }
 
+/// It decides where the other two differ. With AVX-512, Vectorscan 5.4.9 overlooks some matches.
+fn count_by_pcre2(pattern: &str, text: &[u8]) -> Result<u64> {
+    let (regex, mut count) = (pcre2::bytes::Regex::new(pattern)?, 0);
+    for line in text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n') {
+        count += u64::from(regex.is_match(line)?);
+    }
+    Ok(count)
+}
+
 fn flatgrep(args: &[&str]) -> Result<Vec<u64>> {
     let output =
         Command::new("flatgrep").arg("-j1").args(args).output().context("flatgrep must be on the PATH")?;
@@ -57,9 +66,13 @@ fn race(patterns: &[&str], text: &[u8], commands: &[Vec<&str>]) -> Result<Vec<f6
     let expected = flatgrep(&commands[0])?;
     let by_line = compile(patterns, CompileFlags::SINGLEMATCH)?;
     let (counts, line_seconds) = timed(|| count_by_line(&by_line, text, patterns.len()))?;
-    let differing: Vec<_> =
-        (1..).zip(counts.iter().zip(&expected)).filter(|(_, (theirs, ours))| theirs != ours).collect();
-    ensure!(counts == expected, "these patterns have other counts, Vectorscan's first: {differing:?}");
+    for (number, (theirs, ours)) in counts.iter().zip(&expected).enumerate() {
+        if theirs != ours {
+            let right = count_by_pcre2(patterns[number], text)?;
+            ensure!(*ours == right, "pattern {} matches {right} lines, but we count {ours}", number + 1);
+            println!("pattern {} matches {right} lines, but Vectorscan counts {theirs}", number + 1);
+        }
+    }
     let is_better = |database: &_| {
         timed(|| count_at_once(database, text, patterns.len()))
             .is_ok_and(|(counts, seconds)| counts == expected && seconds < line_seconds)
