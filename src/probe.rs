@@ -1,7 +1,7 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
 use crate::backtrack::{
-    Backtracker, Compiler, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until, WideClasses,
+    Backtracker, Commons, Compiler, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until,
 };
 use crate::byte_set::set_bits;
 use crate::bytes;
@@ -126,14 +126,14 @@ pub fn backtracked(
     starts: RangeInclusive<usize>,
 ) -> Option<Vec<Spans>> {
     let hir = crate::syntax::Syntax::default().parse(pattern, &Default::default()).ok()?.hir;
-    let (groups, classes, mut answers) =
-        (crate::groups::Groups::of(&hir.clone().into()), WideClasses::default(), Vec::new());
+    let (groups, commons, mut answers) =
+        (crate::groups::Groups::of(&hir.clone().into()), Commons::default(), Vec::new());
     for simd in Simd::available() {
         let compiler = Compiler {
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
             simd,
-            classes: &classes,
+            commons: &commons,
             marks: None,
         };
         let code = compiler.all_of(&[&hir]);

@@ -3,7 +3,7 @@
 use crate::byte_set::ByteSet;
 use crate::nfa::Boundary;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, OnceLock};
 
 /// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
 pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
@@ -16,6 +16,14 @@ pub(super) struct WideClass {
 }
 
 impl WideClass {
+    pub(super) fn new(ranges: &[ClassUnicodeRange]) -> Self {
+        Self { ranges: ranges.into(), plane: OnceLock::new() }
+    }
+
+    pub(super) fn ranges(&self) -> &[ClassUnicodeRange] {
+        &self.ranges
+    }
+
     #[inline]
     pub(super) fn contains(&self, character: char) -> bool {
         /// A search among so many is as quick as the bits.
@@ -42,30 +50,6 @@ impl WideClass {
             }
         }
         plane.into()
-    }
-}
-
-/// The wide classes that were made last. Patterns share them, since `\w` alone takes 14 KiB.
-#[derive(Debug, Default)]
-pub(crate) struct WideClasses(Mutex<Vec<Arc<WideClass>>>);
-
-impl WideClasses {
-    /// `None` if all of `class` is ASCII.
-    pub(super) fn of(&self, class: &ClassUnicode) -> Option<Arc<WideClass>> {
-        /// Patterns have few distinct large classes; looking further back costs more than it saves.
-        const KEPT: usize = 32;
-
-        let ranges = &class.ranges()[class.iter().position(|range| !range.end().is_ascii())?..];
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(same) = known.iter().find(|known| *known.ranges == *ranges) {
-            return Some(Arc::clone(same));
-        }
-        if known.len() == KEPT {
-            known.remove(0);
-        }
-        Some(Arc::clone(
-            known.push_mut(Arc::new(WideClass { ranges: ranges.into(), plane: OnceLock::new() })),
-        ))
     }
 }
 

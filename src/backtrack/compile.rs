@@ -4,10 +4,10 @@
 //! That tells which bytes can come next, and lets a run take the text and the slots around it into
 //! its own op.
 
-use super::class::{WideClasses, has_no_boundary_within, has_only_wide_forms};
+use super::class::{has_no_boundary_within, has_only_wide_forms};
 use super::lone::LoneRun;
 use super::starts::{LeastRun, Starts, rarity};
-use super::{Action, Choice, Code, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
+use super::{Action, Choice, Code, Commons, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, REGISTER, Row, Simd};
 use crate::nfa::{Boundary, Looks, PatternId, Slot};
@@ -33,7 +33,7 @@ pub(crate) struct Compiler<'a> {
     pub(crate) fidelity: Fidelity,
     pub(crate) line_terminator: u8,
     pub(crate) simd: Simd,
-    pub(crate) classes: &'a WideClasses,
+    pub(crate) commons: &'a Commons,
     /// Those of the patterns, if they have any.
     pub(crate) marks: Option<&'a Marks>,
 }
@@ -326,7 +326,7 @@ impl Listing<'_> {
         is_greedy: bool,
         rest: Rest,
     ) -> Rest {
-        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.classes.of(class));
+        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.commons.wide_class(class));
         let (first_bytes, members) = (self.compiler.first_bytes(class), ByteSet::of_class(class));
         let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));
         if min == max
@@ -401,7 +401,7 @@ impl Listing<'_> {
             choice.all |= 1 << number;
             choice.viable_at_end |= u8::from(!self.needs_byte(choice.ways[number])) << number;
         }
-        Action::Choice(Box::new(choice))
+        Action::Choice(self.compiler.commons.choice(choice))
     }
 
     /// Whether it is plain that nothing matches from `id` at the end of the haystack.

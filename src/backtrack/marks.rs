@@ -108,7 +108,7 @@ impl Listing<'_> {
             _ => (Control::PeekBehind { is_negated }, rest.ahead),
         };
         let rest = Rest { ahead, ..self.act_in_place(Action::Control(control), rest) };
-        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.classes.of(class));
+        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.commons.wide_class(class));
         self.ops[rest.next.index()].run = Run { members: ClassTable::new(members), wide, ..Run::default() };
         rest
     }

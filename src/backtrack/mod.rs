@@ -9,6 +9,7 @@
 //! told that it has [run out](Outcome::GaveUp) turns to an automaton.
 
 mod class;
+mod commons;
 mod compile;
 mod control;
 mod divide;
@@ -24,7 +25,8 @@ mod straight;
 mod task;
 mod ways;
 
-pub(crate) use class::{WIDE_FORMS, WideClasses, has_only_wide_forms};
+pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};
+pub(crate) use commons::Commons;
 pub(crate) use compile::{Compiler, Fidelity};
 #[cfg(feature = "logs")]
 pub(crate) use lockstep::Decided;
@@ -84,7 +86,7 @@ impl Code {
 }
 
 /// Which of [`Code::ops`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct OpId(u32);
 
 impl OpId {
@@ -136,7 +138,7 @@ enum Action {
     /// Goes to the end of a segment, or if that is not sure, to the first of the ops that spell it out.
     Segment(Box<segment::Segment>, OpId),
     /// Has neither text nor a next op of its own.
-    Choice(Box<Choice>),
+    Choice(Arc<Choice>),
     Accept(PatternId),
     /// `End` and `Accept` in one.
     AcceptAtEnd(PatternId),
@@ -160,16 +162,17 @@ struct Run {
     short_lengths: usize,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
 struct Choice {
     /// In order of preference.
     ways: [OpId; Self::MAX_WAYS],
     /// A bit for each way.
     all: u8,
-    /// For each byte, those of the ways that can start with it.
-    viable: [u8; 256],
     /// Those that may do without a byte.
     viable_at_end: u8,
+    /// For each byte, those that can start with it.
+    viable: [u8; 256],
 }
 
 impl Choice {

@@ -8,7 +8,7 @@
 
 use super::skip::Skip;
 use super::{Cache, Config, Engine, Found, Horizon, Program, cost};
-use crate::backtrack::{Backtracker, Code, Compiler, Fidelity, Memory, Outcome, Task, Until, WideClasses};
+use crate::backtrack::{Backtracker, Code, Commons, Compiler, Fidelity, Memory, Outcome, Task, Until};
 use crate::nfa::{PatternId, Preference};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
@@ -94,15 +94,15 @@ impl Program {
     #[inline]
     pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
         self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
-            let (line_terminator, simd, classes) =
-                (self.config.line_terminator, self.config.simd, &WideClasses::default());
+            let (line_terminator, simd, commons) =
+                (self.config.line_terminator, self.config.simd, &Commons::default());
             let (patterns, marks) = match &self.exact {
                 Some(exact) => (&exact.patterns, Some(&exact.marks)),
                 None => {
                     (self.patterns.as_ref().expect("an automaton without patterns makes no attempts"), None)
                 }
             };
-            Compiler { fidelity, line_terminator, simd, classes, marks }.any_of(patterns)
+            Compiler { fidelity, line_terminator, simd, commons, marks }.any_of(patterns)
         })
     }
 

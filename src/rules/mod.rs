@@ -32,7 +32,7 @@ pub(crate) use essence::essence;
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 
-use crate::backtrack::WideClasses;
+use crate::backtrack::Commons;
 use crate::dfa::hits::Scope;
 use crate::groups::{Groups, Resolver};
 use crate::legacy::Repaired;
@@ -82,7 +82,7 @@ pub(crate) struct RuleSet {
     twins: HashMap<RuleId, Vec<PatternId>, ahash::RandomState>,
     /// Whether some atoms or codes are [narrowed](narrow).
     overlooks_wide_forms: bool,
-    classes: WideClasses,
+    commons: Commons,
     /// The index as chosen blind, and as chosen from a sample of the text.
     indexes: [OnceLock<Index>; 2],
     /// Finds the spans of all patterns at once.
@@ -134,7 +134,7 @@ impl RuleSet {
         let rule::Parsed { rules, captures, all_utf8, can_reject } = rule::parse_all(&recipe)?;
         let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
         let mut set = Self {
-            classes: WideClasses::default(),
+            commons: Commons::default(),
             twins: HashMap::default(),
             overlooks_wide_forms: false,
             recipe,

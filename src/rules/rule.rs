@@ -294,7 +294,7 @@ impl RuleSet {
 
     pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
         let (line_terminator, simd) = (self.recipe.syntax.line_terminator, self.recipe.config.simd);
-        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, classes: &self.classes, marks: None }
+        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, commons: &self.commons, marks: None }
             .all_of(pieces)
     }
 
