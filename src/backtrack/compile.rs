@@ -215,7 +215,16 @@ impl Listing<'_> {
 
     fn push_before(&mut self, action: Action, text: &[ByteRange], next: OpId) -> OpId {
         let (text, run) = (Row::new(text), Run::default());
-        self.ops.push(Op { open: NO_SLOT, action, close: NO_SLOT, text, next, run, fields: 0 });
+        self.ops.push(Op {
+            open: NO_SLOT,
+            action,
+            close: NO_SLOT,
+            text,
+            next,
+            run,
+            fields: 0,
+            is_in_loop: false,
+        });
         OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
     }
 
@@ -416,6 +425,13 @@ impl Listing<'_> {
         }
     }
 
+    /// Takes note that the ops from `fork` on form a loop.
+    fn close_loop(&mut self, fork: OpId) {
+        for op in &mut self.ops[fork.index()..] {
+            op.is_in_loop = true;
+        }
+    }
+
     /// For a choice with one branch that is a class, and others that cannot start with a member: those two.
     fn class_and_others<'h>(&self, hir: &'h Hir) -> Option<(&'h Class, Vec<&'h Hir>)> {
         let HirKind::Alternation(branches) = hir.kind() else { return None };
@@ -473,6 +489,7 @@ impl Listing<'_> {
             let again = self.choose(ways);
             let again = Rest { owns_next: false, ..self.settled(again) };
             self.ops[fork.index()].action = self.choice(in_order(again.clone(), leave));
+            self.close_loop(fork);
             if copies > 0 {
                 let members = self.run(class, (1, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
                 (first, copies) = (self.choose(vec![members, again]), copies - 1);
@@ -490,6 +507,7 @@ impl Listing<'_> {
                 let body = self.piece(sub, at_fork.clone(), place);
                 let body = Rest { owns_next: false, ..self.settled(body) };
                 self.ops[fork.index()].action = self.choice(in_order(body.clone(), leave.clone()));
+                self.close_loop(fork);
                 (first, copies) = match (repeat.min, can_be_empty) {
                     (0, false) => (at_fork, 0),
                     (0, true) => (self.choose(in_order(body, leave).into()), 0),

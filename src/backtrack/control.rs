@@ -1,7 +1,7 @@
 //! Carrying out the [ops of marks](super::marks).
 
 use super::marks::Control;
-use super::run::{Frame, Search};
+use super::search::{Frame, Search};
 use super::{Op, OpId, Run};
 use crate::foresight::Units;
 

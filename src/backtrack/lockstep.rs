@@ -33,6 +33,8 @@ const MAX_TEXT: usize = Column::MAX as usize / 4;
 pub(crate) struct Decided {
     pub(crate) matching: u64,
     pub(crate) failing: u64,
+    /// Some of the matching lanes in which no later match follows, if the code has no empty one.
+    pub(crate) only_match: u64,
 }
 
 /// What one thread needs to run the code of one program in lockstep.
@@ -105,7 +107,10 @@ impl Lockstep {
                 let (lines, places) =
                     (Lines { text, registers, fronts: &fronts, ends: &ends }, &mut fronts.clone());
                 let mut team = Team { code, lines, slots, agenda, tables, places, unsure: 0, work: 0, simd };
-                let decided = team.search(lanes, allowance);
+                let mut decided = team.search(lanes, allowance);
+                if groups > 1 + code.sure_groups {
+                    decided.only_match = team.without_later_start(decided.matching);
+                }
                 for slot in team.slots {
                     *slot =
                         slot.zip(&fronts, |at, front| if at == UNSET { at } else { at.wrapping_sub(front) });
@@ -229,6 +234,17 @@ impl Team<'_> {
             decided.failing |= failed & !lanes;
         }
         decided
+    }
+
+    /// Those of the `matching` lanes in which nothing but an empty match could start after their own.
+    #[inline(always)]
+    fn without_later_start(&mut self, matching: u64) -> u64 {
+        if self.code.is_anchored {
+            return matching;
+        }
+        let unfinished = matching & self.slots[1].below(self.lines.ends, self.simd);
+        matching
+            & !those!(lane in unfinished => self.first_start(lane, self.slots[1].get(lane)) < self.lines.ends.get(lane))
     }
 
     /// The first place from `from` on at which a match may start. The end of the line is the last.

@@ -19,6 +19,7 @@ mod lone;
 mod marks;
 mod run;
 mod runs;
+mod search;
 mod segment;
 mod starts;
 mod straight;
@@ -116,6 +117,8 @@ struct Op {
     /// the last in the list. Most ops are, and asking this spares an indirect jump.
     fields: u8,
     text: Row,
+    /// A match may pass it more than once. Only for code without marks.
+    is_in_loop: bool,
     /// Only for the actions that are runs.
     run: Run,
 }

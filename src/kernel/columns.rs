@@ -31,6 +31,12 @@ impl Column {
         self.0[lane % WORD] as usize
     }
 
+    #[cfg(feature = "logs")]
+    #[inline(always)]
+    pub(crate) fn numbers(&self) -> &[u32; WORD] {
+        &self.0
+    }
+
     #[inline(always)]
     pub(crate) fn put(&mut self, lane: usize, number: usize) {
         debug_assert!(number <= Self::MAX as usize);

@@ -130,6 +130,7 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
         // A load that straddles two cache lines costs double, so the first probe's are aligned.
         let mut at = V::BYTES - (text.as_ptr() as usize + a) % V::BYTES;
         while at + 2 * V::BYTES <= starts {
+            super::prefetch_ahead(text, at..at + 2 * V::BYTES);
             let (front, back) = (passing!(at), passing!(at + V::BYTES));
             if front.min(back).has_zero() {
                 confirm!(at, front.zero());

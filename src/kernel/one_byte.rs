@@ -21,29 +21,54 @@ fn blocks_of(text: &[u8]) -> (&[Block], [&[u8]; 2]) {
 
 #[inline]
 pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
-    let plainly = |text| memchr::memchr_iter(byte, text).count();
-    #[cfg(target_arch = "x86_64")]
-    if simd.set() == InstructionSet::Avx512 && text.len() >= 2 * size_of::<Block>() {
-        let (blocks, [front, back]) = blocks_of(text);
-        // SAFETY: `simd` proves that the processor has AVX-512.
-        return plainly(front) + unsafe { count_with_avx512(blocks, byte) } + plainly(back);
+    match simd.set() {
+        // SAFETY: `simd` proves that the processor has the kernel's instruction set.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512 => unsafe { count_with_avx512(text, byte) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2 => unsafe { count_with_avx2(text, byte) },
+        _ => memchr::memchr_iter(byte, text).count(),
     }
-    let _ = simd;
-    plainly(text)
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512bw,popcnt")]
-fn count_with_avx512(blocks: &[Block], byte: u8) -> usize {
-    use std::arch::x86_64::{_mm512_cmpeq_epi8_mask, _mm512_set1_epi8};
+#[target_feature(enable = "avx512bw,avx512vbmi,bmi2,popcnt")]
+fn count_with_avx512(text: &[u8], byte: u8) -> usize {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
+    unsafe { count_in::<Avx512>(text, byte) }
+}
 
-    let (wanted, mut count) = (_mm512_set1_epi8(byte as i8), 0);
-    for Block(block) in blocks {
-        for register in block.as_chunks().0 {
-            count += _mm512_cmpeq_epi8_mask(super::avx512::load(register), wanted).count_ones() as usize;
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+fn count_with_avx2(text: &[u8], byte: u8) -> usize {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
+    unsafe { count_in::<Avx2>(text, byte) }
+}
+
+/// The gap between two selected lines is short, so its ends are not taken a byte at a time.
+///
+/// # Safety
+///
+/// The processor must have the instruction set of `V`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
+    let (front, rest) = text.split_at(text.len().min((text.as_ptr() as usize).wrapping_neg() % V::BYTES));
+    let registers = rest.chunks_exact(V::BYTES);
+    let back = registers.remainder();
+    // SAFETY: the caller vouches for the instruction set, and each of `registers` has the bytes of one.
+    unsafe {
+        let (wanted, mut count) = (V::splat(byte), 0);
+        for register in registers {
+            count += V::load(register.as_ptr()).xor(wanted).zero().count_ones() as usize;
         }
+        let in_front = V::load_partial(text).xor(wanted).zero() & ((1 << front.len()) - 1);
+        let last = &text[text.len().saturating_sub(V::BYTES)..];
+        let in_last = V::load_partial(last).xor(wanted).zero();
+        let in_back = in_last.unbounded_shr((last.len() - back.len()) as u32) & ((1 << back.len()) - 1);
+        count + (in_front.count_ones() + in_back.count_ones()) as usize
     }
-    count
 }
 
 /// Nearly no text has one, so all is read. That is done from the end, which is what the caches still

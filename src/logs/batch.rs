@@ -2,12 +2,13 @@
 
 use super::context::Layout;
 use super::decode::Offsets;
-use super::fields::{Field, Value};
+use super::fields::{Name, Value};
 use super::select::{Selection, lines_in};
 use super::{Detail, Query};
 use crate::plan::lines::without_ending;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 /// What was selected of one chunk of a log. See [`Query::process`].
@@ -18,7 +19,7 @@ pub struct Batch<'a> {
     pub(super) detail: Detail,
     pub(super) text: &'a [u8],
     pub(super) offsets: Offsets,
-    pub(super) selection: Selection,
+    pub(super) selection: Arc<Selection>,
     pub(super) layout: Layout,
     pub(super) span: Range<u64>,
 }
@@ -196,8 +197,11 @@ impl<'a> Excerpt<'a> {
     }
 
     #[inline]
-    fn fields_and_their_text(&self) -> (&'a [Field], &'a [u8]) {
+    fn fields_and_their_text(
+        &self,
+    ) -> (impl ExactSizeIterator<Item = (Name, Range<usize>)> + use<'a>, &'a [u8]) {
         let Batch { selection, text, .. } = self.batch;
-        self.unit.map_or((&[], &[]), |unit| (selection.fields_of(unit), &text[selection.units[unit].start..]))
+        let start = self.unit.map_or(0, |unit| selection.units[unit].start);
+        (selection.fields.of(self.unit), &text[start..])
     }
 }

@@ -1,8 +1,8 @@
 //! The fields of a line: the named groups of the rules that match it.
 
+use super::table::{FieldColumn, FieldTable, Row};
 use crate::Dialect;
 use crate::backtrack::Lockstep;
-use crate::kernel::Column;
 use crate::nfa::PatternId;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
@@ -25,23 +25,21 @@ pub enum Value<'a> {
 
 /// Which of [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct NameId(u32);
+pub(super) struct NameId(u32);
+
+/// What a field is called, and its type.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Name {
+    pub(super) id: NameId,
+    field_type: FieldType,
+}
 
 #[derive(Clone, Copy, Debug)]
 struct NamedGroup {
     number: usize,
-    name: NameId,
-    field_type: FieldType,
+    name: Name,
     /// An earlier group of its rule has the same name.
     has_namesake: bool,
-}
-
-/// A named group that took part, and where in its line or record.
-#[derive(Clone, Debug)]
-pub(super) struct Field {
-    name: NameId,
-    field_type: FieldType,
-    span: Range<usize>,
 }
 
 /// The named groups of a scanner's rules.
@@ -67,12 +65,8 @@ impl FieldNames {
                     NameId(u32::try_from(names.len() - 1).expect("fewer than 2^32 names fit in memory"))
                 });
                 let has_namesake = captures.named(name).next() != Some(number);
-                named.push(NamedGroup {
-                    number,
-                    name: *id,
-                    field_type: captures.type_of(number),
-                    has_namesake,
-                });
+                let name = Name { id: *id, field_type: captures.type_of(number) };
+                named.push(NamedGroup { number, name, has_namesake });
             }
             *groups = named.into();
         }
@@ -82,9 +76,9 @@ impl FieldNames {
     /// Each name once. Where its groups differ in type, it is text.
     pub(super) fn with_types(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
         let mut types = vec![None; self.names.len()];
-        for group in self.groups.iter().flatten() {
-            let known = types[group.name.0 as usize].get_or_insert(group.field_type);
-            if *known != group.field_type {
+        for NamedGroup { name, .. } in self.groups.iter().flatten() {
+            let known = types[name.id.0 as usize].get_or_insert(name.field_type);
+            if *known != name.field_type {
                 *known = FieldType::Text;
             }
         }
@@ -104,21 +98,23 @@ impl FieldNames {
     #[inline]
     pub(super) fn resolve<'a>(
         &'a self,
-        fields: &'a [Field],
+        fields: impl ExactSizeIterator<Item = (Name, Range<usize>)>,
         text: &'a [u8],
     ) -> impl ExactSizeIterator<Item = (&'a str, &'a [u8])> {
-        fields.iter().map(|field| (&*self.names[field.name.0 as usize], &text[field.span.clone()]))
+        let names = &self.names[..];
+        fields.map(move |(name, span)| (&*names[name.id.0 as usize], &text[span]))
     }
 
     /// As [`resolve`](Self::resolve), with values.
     pub(super) fn values<'a>(
         &'a self,
-        fields: &'a [Field],
+        fields: impl ExactSizeIterator<Item = (Name, Range<usize>)>,
         text: &'a [u8],
     ) -> impl ExactSizeIterator<Item = (&'a str, Value<'a>)> {
-        self.resolve(fields, text).zip(fields).map(|((name, text), field)| {
+        fields.map(move |(name, span)| {
+            let text = &text[span];
             let digits = || str::from_utf8(text).ok();
-            let number = match field.field_type {
+            let number = match name.field_type {
                 FieldType::Text => None,
                 FieldType::Integer => digits().and_then(|digits| digits.parse().ok()).map(Value::Integer),
                 FieldType::Float => digits()
@@ -126,33 +122,29 @@ impl FieldNames {
                     .filter(|number: &f64| number.is_finite())
                     .map(Value::Float),
             };
-            (name, number.unwrap_or(Value::Text(text)))
+            (&*self.names[name.id.0 as usize], number.unwrap_or(Value::Text(text)))
         })
     }
 
-    /// Adds the fields that `rule` finds in `unit[line]`, and says whether it matches. Those of the
-    /// unit start at `first` in `fields`, and a name that is among them is not added again.
+    /// Adds to `row` the fields that `rule` finds in `unit[line]`, and says whether it matches. A name
+    /// that the row has is not added again.
     #[inline]
     pub(super) fn find(
         &self,
         searcher: &mut Searcher<'_>,
         rule: usize,
         (unit, line): (&[u8], Range<usize>),
-        (fields, first): (&mut Vec<Field>, usize),
+        (table, row): (&mut FieldTable, &mut Row),
     ) -> bool {
         let (groups, mut matches) = (&self.groups[rule], false);
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
-            let (known, mut is_complete) = (fields.len() - first, true);
-            for &NamedGroup { number, name, field_type, has_namesake } in groups {
-                if (known > 0 || has_namesake) && fields[first..].iter().any(|field| field.name == name) {
+            let (is_first, mut is_complete) = (row.is_empty(), true);
+            for &NamedGroup { number, name, has_namesake } in groups {
+                if (!is_first || has_namesake) && table.has(*row, name) {
                     continue;
                 }
                 match slots.get(number) {
-                    Some(span) => fields.push(Field {
-                        name,
-                        field_type,
-                        span: line.start + span.start..line.start + span.end,
-                    }),
+                    Some(span) => table.add(row, name, line.start + span.start..line.start + span.end),
                     None => is_complete = false,
                 }
             }
@@ -162,55 +154,29 @@ impl FieldNames {
         matches
     }
 
-    /// The fields of `rule` in the first matches of the `lanes` of `lockstep`.
-    pub(super) fn in_lanes<'a>(&self, rule: usize, lockstep: &'a Lockstep, lanes: u64) -> LaneFields<'a> {
-        let mut all = LaneFields { columns: SmallVec::new(), everywhere: lanes, complete: lanes };
-        for &NamedGroup { number, name, field_type, has_namesake } in &self.groups[rule] {
-            let namesakes = all.columns.iter().filter(|column| has_namesake && column.name == name);
-            let taken = namesakes.fold(0, |taken, column| taken | column.lanes);
+    /// The fields of `rule` in the first matches of the `lanes` of `lockstep`, and the lanes to which
+    /// no later match could add one.
+    pub(super) fn in_lanes<'a>(
+        &self,
+        rule: usize,
+        lockstep: &'a Lockstep,
+        lanes: u64,
+    ) -> (SmallVec<[FieldColumn<'a>; 16]>, u64) {
+        let (mut columns, mut complete) = (SmallVec::<[FieldColumn<'a>; 16]>::new(), lanes);
+        for &NamedGroup { number, name, has_namesake } in &self.groups[rule] {
+            let mut taken = 0;
+            if has_namesake {
+                let namesakes = columns.iter().filter(|column| column.name.id == name.id);
+                taken = namesakes.fold(0, |taken, column| taken | column.lanes);
+            }
             let own = lockstep.lanes_with_group(number) & lanes & !taken;
             if !self.are_of_one_match {
-                all.complete &= own | taken;
+                complete &= own | taken;
             }
             if own != 0 {
-                all.everywhere &= own;
-                all.columns.push(FieldColumn { name, field_type, lanes: own, spans: lockstep.group(number) });
+                columns.push(FieldColumn { name, lanes: own, spans: lockstep.group(number) });
             }
         }
-        all
-    }
-}
-
-struct FieldColumn<'a> {
-    name: NameId,
-    field_type: FieldType,
-    /// Those that have it.
-    lanes: u64,
-    spans: &'a [Column; 2],
-}
-
-/// The fields of many lines, each in a lane.
-pub(super) struct LaneFields<'a> {
-    columns: SmallVec<[FieldColumn<'a>; 16]>,
-    /// The lanes that have all of `columns`.
-    everywhere: u64,
-    /// The lanes to which no later match could add a field.
-    pub(super) complete: u64,
-}
-
-impl LaneFields<'_> {
-    #[inline(always)]
-    pub(super) fn append(&self, lane: usize, fields: &mut Vec<Field>) {
-        let field = |&FieldColumn { name, field_type, spans: [starts, ends], .. }: &FieldColumn<'_>| Field {
-            name,
-            field_type,
-            span: starts.get(lane)..ends.get(lane),
-        };
-        if self.everywhere >> lane & 1 != 0 {
-            return fields.extend(self.columns.iter().map(field));
-        }
-        for column in self.columns.iter().filter(|column| column.lanes >> lane & 1 != 0) {
-            fields.push(field(column));
-        }
+        (columns, complete)
     }
 }

@@ -50,6 +50,7 @@ mod record;
 mod seekable;
 mod select;
 mod source;
+mod table;
 mod time;
 mod unpack;
 

@@ -1,10 +1,12 @@
 //! The usual job of one pattern and its fields: many lines are parsed in lockstep.
 //!
-//! While most lines match, it would be a waste to select them first.
+//! It would be a waste to select them first while most lines match, or where a filter knows which ones may.
 
-use super::select::{Ends, Selection};
+use super::select::Selection;
+use super::table::Row;
 use super::{Detail, Query};
 use crate::backtrack::LANES;
+use crate::byte_set::set_bits;
 use crate::plan::lines::{all_lines, without_ending};
 use crate::scan::Searcher;
 use crate::scan::units::Units;
@@ -17,7 +19,7 @@ impl Query {
         let (mut selection, mut done) = (Selection::default(), 0);
         if self.conditions.is_empty() && self.mostly_matches.load(Relaxed) {
             let (lines, mut searcher) = (all_lines(text), self.scanner.searcher());
-            selection.reserve(lines.len(), self.field_names().most(0));
+            self.reserve(&mut selection, lines.len());
             for (number, batch) in lines.chunks(LANES).enumerate() {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
                 done = batch[batch.len() - 1].end;
@@ -27,55 +29,66 @@ impl Query {
             }
         }
         if done < text.len() {
-            let mut lines = self.select(&text[done..], units, Detail::default()).units;
-            let selected_bytes: usize = lines.iter().chain(&selection.units).map(Range::len).sum();
-            self.mostly_matches.store(selected_bytes >= text.len() / 2, Relaxed);
+            let rest = &text[done..];
+            let suspects = self.conditions.is_empty().then(|| self.scanner.searcher().suspect_lines(rest));
+            let mut lines =
+                suspects.flatten().unwrap_or_else(|| self.select(rest, units, Detail::default()).units);
             for line in &mut lines {
                 *line = done + line.start..done + line.end;
             }
             let mut searcher = self.scanner.searcher();
-            selection.reserve(lines.len(), self.field_names().most(0));
+            self.reserve(&mut selection, lines.len());
             for batch in lines.chunks(LANES) {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
             }
+            let selected_bytes: usize = selection.units.iter().map(Range::len).sum();
+            self.mostly_matches.store(selected_bytes >= text.len() / 2, Relaxed);
         }
+        selection.rules = vec![0; selection.units.len()];
+        selection.rule_ends = (1..selection.units.len() + 1).collect();
         selection
     }
 
-    /// Adds those of `lines` that match. They have their endings, and are at most [`LANES`].
+    fn reserve(&self, selection: &mut Selection, lines: usize) {
+        selection.units.reserve(lines);
+        selection.fields.reserve(lines, self.field_names().most(0));
+    }
+
+    /// Adds those of `lines` that match, and their fields. They have their endings, and are at most [`LANES`].
     fn parse_batch(
         &self,
         searcher: &mut Searcher<'_>,
         text: &[u8],
         lines: &[Range<usize>],
-        selection: &mut Selection,
+        Selection { units, fields, .. }: &mut Selection,
     ) {
         let (names, mut contents) = (self.field_names(), [const { 0..0 }; LANES]);
         for (content, line) in contents.iter_mut().zip(lines) {
             *content = line.start..line.start + without_ending(&text[line.clone()]).len();
         }
-        let Selection { units, rules, fields, ends, .. } = selection;
+        let (all, mut rows, mut selected) = (u64::MAX >> (LANES - lines.len()), [Row::default(); LANES], 0);
         searcher.with_many(0, (text, &contents[..lines.len()]), |searcher, decided, lockstep| {
-            let parsed = (decided.matching != 0).then(|| names.in_lanes(0, lockstep, decided.matching));
-            for (lane, (line, content)) in lines.iter().zip(&contents).enumerate() {
-                let is_in = |lanes: u64| lanes >> lane & 1 != 0;
-                // No further match follows one that takes the rest of the line.
-                let is_last = || is_in(decided.matching) && lockstep.group(0)[1].get(lane) == content.len();
-                if let Some(parsed) = parsed.as_ref().filter(|parsed| is_in(parsed.complete) || is_last()) {
-                    parsed.append(lane, fields);
-                } else {
-                    let (content, first) = (&text[content.clone()], fields.len());
-                    if is_in(decided.failing)
-                        || !names.find(searcher, 0, (content, 0..content.len()), (fields, first))
-                    {
-                        continue;
-                    }
+            if decided.matching != 0 {
+                let (columns, complete) = names.in_lanes(0, lockstep, decided.matching);
+                selected = complete | decided.matching & decided.only_match;
+                fields.add_columns(&columns, selected, &mut rows);
+            }
+            for lane in set_bits(all & !selected & !decided.failing) {
+                let content = &text[contents[lane].clone()];
+                rows[lane] = fields.new_row();
+                if names.find(searcher, 0, (content, 0..content.len()), (fields, &mut rows[lane])) {
+                    selected |= 1 << lane;
                 }
-                units.push(line.clone());
-                rules.push(0);
-                ends.push(Ends { rules: rules.len(), fields: fields.len() });
             }
         });
+        if selected == all {
+            units.extend_from_slice(lines);
+            return fields.rows.extend_from_slice(&rows[..lines.len()]);
+        }
+        for lane in set_bits(selected) {
+            units.push(lines[lane].clone());
+            fields.rows.push(rows[lane]);
+        }
     }
 }
 

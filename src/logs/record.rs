@@ -3,9 +3,8 @@
 //! The records of a chunk share one *page*, so that none costs an allocation of its own.
 
 use super::batch::Batch;
-use super::fields::{Field, Value};
-use super::select::Ends;
-use super::time::Instant;
+use super::fields::Value;
+use super::select::Selection;
 use super::{Error, Event, Query, Source, Warning};
 use crate::plan::lines::without_ending;
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -21,6 +20,7 @@ const MAX_KEPT: usize = 2 << 20;
 struct Page {
     query: Query,
     path: PathBuf,
+    selection: Arc<Selection>,
     lists: Box<Lists>,
 }
 
@@ -31,9 +31,6 @@ pub(super) struct Lists {
     rows: Vec<Row>,
     /// Those of one record after another, the text with its endings.
     text: Vec<u8>,
-    rules: Vec<usize>,
-    fields: Vec<Field>,
-    times: Vec<Instant>,
 }
 
 impl Drop for Page {
@@ -44,13 +41,12 @@ impl Drop for Page {
     }
 }
 
-/// One record, with the ends of its parts in the lists of its page.
+/// One record, with the end of its text in that of its page.
 #[derive(Clone, Copy, Debug, Default)]
 struct Row {
     line: u64,
     offset: u64,
     text_end: usize,
-    ends: Ends,
 }
 
 /// A selected line, or record of lines. Cloning is cheap; a record keeps those of its chunk in memory.
@@ -64,10 +60,7 @@ impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
         let (selection, mut lists) = (&batch.selection, batch.query.spare_lists.take(Lists::default));
-        let Lists { rows, text, rules, fields, times } = &mut *lists;
-        times.clone_from(&selection.times);
-        rules.clone_from(&selection.rules);
-        fields.clone_from(&selection.fields);
+        let Lists { rows, text } = &mut *lists;
         text.clear();
         text.reserve_exact(batch.selected_bytes());
         for adjacent in selection.units.chunk_by(|a, b| a.end == b.start) {
@@ -77,17 +70,21 @@ impl Record {
             (batch.layout.numbers, 0, batch.query.record_start.is_none());
         rows.clear();
         rows.push(Row::default());
-        rows.extend(selection.units.iter().enumerate().map(|(place, unit)| {
+        rows.extend(selection.units.iter().map(|unit| {
             let line = numbers.at(batch.text, unit.start);
             if are_lines {
                 numbers.pass_line(unit.end);
             }
             text_end += unit.end - unit.start;
-            let ends = selection.ends.get(place).copied().unwrap_or_default();
-            Row { line, offset: batch.offsets.before(unit.start), text_end, ends }
+            Row { line, offset: batch.offsets.before(unit.start), text_end }
         }));
-        let size = text.len() + size_of_val(&rows[..]) + size_of_val(&rules[..]) + size_of_val(&fields[..]);
-        let page = Page { query: batch.query.clone(), path: batch.path.to_owned(), lists };
+        let size = text.len() + size_of_val(&rows[..]) + selection.memory();
+        let page = Page {
+            query: batch.query.clone(),
+            path: batch.path.to_owned(),
+            selection: Arc::clone(selection),
+            lists,
+        };
         _ = send(Self { page: Arc::new(page), place: 0 }, size);
     }
 
@@ -108,11 +105,11 @@ impl Record {
         (before, own)
     }
 
-    /// The text and the fields that lie in that.
+    /// With its ending.
     #[inline]
-    fn parts(&self) -> (&[u8], &[Field]) {
-        let ((before, own), Lists { text, fields, .. }) = (self.rows(), &*self.page.lists);
-        (&text[before.text_end..own.text_end], &fields[before.ends.fields..own.ends.fields])
+    fn whole_text(&self) -> &[u8] {
+        let (before, own) = self.rows();
+        &self.page.lists.text[before.text_end..own.text_end]
     }
 
     /// The path of its log, which for a member of an archive is as `bundle.tgz{logs/a.log}`.
@@ -128,7 +125,7 @@ impl Record {
 
     /// Its time, if the query [asks about time](super::QueryBuilder::times).
     pub fn time(&self) -> Option<SystemTime> {
-        self.page.lists.times.get(self.place).map(|&time| time.into())
+        self.page.selection.times.get(self.place).map(|&time| time.into())
     }
 
     /// Where it starts in its log, once that is unpacked. This counts the bytes as they are stored,
@@ -142,13 +139,13 @@ impl Record {
     /// which [`to_text`](super::to_text) mends.
     #[inline]
     pub fn text(&self) -> &[u8] {
-        without_ending(self.parts().0)
+        without_ending(self.whole_text())
     }
 
     /// The names of the main patterns that match it, in order. One that was given no name has its own text.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
-        let ((before, own), names) = (self.rows(), self.page.query.scanner.names());
-        self.page.lists.rules[before.ends.rules..own.ends.rules].iter().map(move |&rule| &*names[rule])
+        let names = self.page.query.scanner.names();
+        self.page.selection.rules_of(self.place).iter().map(move |&rule| &*names[rule])
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
@@ -156,14 +153,14 @@ impl Record {
     /// of the first pattern does.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
-        let (text, fields) = self.parts();
-        self.page.query.field_names().resolve(fields, text)
+        let fields = self.page.selection.fields.of(Some(self.place));
+        self.page.query.field_names().resolve(fields, self.whole_text())
     }
 
     /// Its [fields](Self::fields), with numbers for those that have a type.
     pub fn values(&self) -> impl ExactSizeIterator<Item = (&str, Value<'_>)> {
-        let (text, fields) = self.parts();
-        self.page.query.field_names().values(fields, text)
+        let fields = self.page.selection.fields.of(Some(self.place));
+        self.page.query.field_names().values(fields, self.whole_text())
     }
 
     /// The text of the [field](Self::fields) with this name.

@@ -1,8 +1,8 @@
 //! Which units of a chunk are selected: lines, or records of lines.
 
 use super::Detail;
-use super::fields::Field;
 use super::query::{Query, Sense};
+use super::table::FieldTable;
 use super::time::Instant;
 use crate::plan::lines::{line_at, line_end, without_ending};
 use crate::scan::Scanner;
@@ -19,71 +19,57 @@ pub(super) struct Selection {
     pub(super) units: Vec<Range<usize>>,
     /// Those of one unit after another, if they were asked for.
     pub(super) rules: Vec<usize>,
-    pub(super) fields: Vec<Field>,
-    /// For each unit, if rules were asked for.
-    pub(super) ends: Vec<Ends>,
+    /// Where those of each unit end.
+    pub(super) rule_ends: Vec<usize>,
+    pub(super) fields: FieldTable,
     /// For each unit, if the query asks about time.
     pub(super) times: Vec<Instant>,
 }
 
-/// Where the rules and the fields of a unit end in their lists.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Ends {
-    pub(super) rules: usize,
-    pub(super) fields: usize,
-}
-
 impl Selection {
-    /// Those of the unit before, and its own.
-    #[inline]
-    fn ends_around(&self, unit: usize) -> [Ends; 2] {
-        debug_assert!(self.ends.is_empty() || self.ends.len() == self.units.len());
-        let Some(&own) = self.ends.get(unit) else { return Default::default() };
-        [unit.checked_sub(1).map_or(Ends::default(), |before| self.ends[before]), own]
-    }
-
     #[inline]
     pub(super) fn rules_of(&self, unit: usize) -> &[usize] {
-        let [before, own] = self.ends_around(unit);
-        &self.rules[before.rules..own.rules]
+        debug_assert!(self.rule_ends.is_empty() || self.rule_ends.len() == self.units.len());
+        let Some(&end) = self.rule_ends.get(unit) else { return &[] };
+        &self.rules[unit.checked_sub(1).map_or(0, |before| self.rule_ends[before])..end]
     }
 
-    #[inline]
-    pub(super) fn fields_of(&self, unit: usize) -> &[Field] {
-        let [before, own] = self.ends_around(unit);
-        &self.fields[before.fields..own.fields]
-    }
-
-    /// Makes room for so many more `units`, each with one rule and up to so many `fields`.
-    pub(super) fn reserve(&mut self, units: usize, fields: usize) {
-        self.units.reserve(units);
-        self.rules.reserve(units);
-        self.ends.reserve(units);
-        self.fields.reserve(units * fields.min(32));
+    /// About how many bytes it holds.
+    pub(super) fn memory(&self) -> usize {
+        let Self { units, rules, rule_ends, fields, times } = self;
+        let of_rules = size_of_val(&rules[..]) + size_of_val(&rule_ends[..]);
+        size_of_val(&units[..]) + of_rules + fields.memory() + size_of_val(&times[..])
     }
 
     pub(super) fn truncate(&mut self, len: usize) {
         self.units.truncate(len);
-        self.ends.truncate(len);
+        self.rule_ends.truncate(len);
+        self.rules.truncate(self.rule_ends.last().copied().unwrap_or(0));
+        self.fields.rows.truncate(len);
         self.times.truncate(len);
-        let last = self.ends.last().copied().unwrap_or_default();
-        self.rules.truncate(last.rules);
-        self.fields.truncate(last.fields);
     }
 
     /// Keeps the units for which `keep` is true, which is asked in order. They have no times yet.
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&Range<usize>) -> bool) {
         debug_assert!(self.times.is_empty());
-        if self.ends.is_empty() {
+        if self.rule_ends.is_empty() {
             return self.units.retain(keep);
         }
-        let all = std::mem::take(self);
-        for (place, unit) in all.units.iter().enumerate().filter(|(_, unit)| keep(unit)) {
-            self.units.push(unit.clone());
-            self.rules.extend_from_slice(all.rules_of(place));
-            self.fields.extend_from_slice(all.fields_of(place));
-            self.ends.push(Ends { rules: self.rules.len(), fields: self.fields.len() });
+        let (mut kept, mut kept_rules, mut start) = (0, 0, 0);
+        for place in 0..self.units.len() {
+            let end = self.rule_ends[place];
+            if keep(&self.units[place]) {
+                self.rules.copy_within(start..end, kept_rules);
+                kept_rules += end - start;
+                (self.units[kept], self.rule_ends[kept]) = (self.units[place].clone(), kept_rules);
+                if let Some(&row) = self.fields.rows.get(place) {
+                    self.fields.rows[kept] = row;
+                }
+                kept += 1;
+            }
+            start = end;
         }
+        self.truncate(kept);
     }
 
     pub(super) fn drop_first(&mut self, units: usize) {
@@ -96,12 +82,12 @@ impl Selection {
 
     /// The lines of `text` that are in `matches`, each with its rules. `matches` are pairs of a line's start and a rule.
     fn of_matches(text: &[u8], matches: impl ExactSizeIterator<Item = (usize, usize)>) -> Self {
-        let (mut starts, mut ends) = (vec![0; matches.len()], vec![Ends::default(); matches.len()]);
+        let (mut starts, mut ends) = (vec![0; matches.len()], vec![0; matches.len()]);
         let (mut lines, mut last_start) = (0, usize::MAX);
         // Whether a line has a further rule is anyone's guess, so no branch asks.
         let note = |(place, (start, rule))| {
             lines += usize::from(start != std::mem::replace(&mut last_start, start));
-            (starts[lines - 1], ends[lines - 1].rules) = (start, place + 1);
+            (starts[lines - 1], ends[lines - 1]) = (start, place + 1);
             rule
         };
         let rules = matches.enumerate().map(note).collect();
@@ -109,7 +95,7 @@ impl Selection {
         let units = (0..lines)
             .map(|line| line_at(text, starts[line], starts[..lines].get(line + 1).copied()))
             .collect();
-        Self { units, rules, ends, ..Self::default() }
+        Self { units, rules, rule_ends: ends, ..Self::default() }
     }
 
     /// Gives each unit the rules of those `lines` that it holds.
@@ -124,7 +110,7 @@ impl Selection {
             own.sort_unstable();
             own.dedup();
             self.rules.append(&mut own);
-            self.ends.push(Ends { rules: self.rules.len(), fields: 0 });
+            self.rule_ends.push(self.rules.len());
         }
     }
 }
@@ -170,23 +156,24 @@ impl Query {
 
     fn assign_fields(&self, text: &[u8], selection: &mut Selection) {
         let (names, mut searcher, mut rules_start) = (self.field_names(), self.scanner.searcher(), 0);
-        let Selection { units, rules, fields, ends, .. } = selection;
-        for (unit, ends) in units.iter().zip(ends) {
-            let (unit, first) = (&text[unit.clone()], fields.len());
+        let Selection { units, rules, rule_ends, fields, .. } = selection;
+        for (unit, &rules_end) in units.iter().zip(&*rule_ends) {
+            let (unit, mut row) = (&text[unit.clone()], fields.new_row());
             let most_rules = if names.are_of_one_match { 1 } else { usize::MAX };
             for &rule in
-                rules[rules_start..ends.rules].iter().take(most_rules).filter(|&&rule| names.has_any(rule))
+                rules[rules_start..rules_end].iter().take(most_rules).filter(|&&rule| names.has_any(rule))
             {
                 for line in lines_in(unit, 0..unit.len()) {
                     let line = line.start..line.start + without_ending(&unit[line]).len();
-                    if names.find(&mut searcher, rule, (unit, line), (fields, first))
+                    if names.find(&mut searcher, rule, (unit, line), (fields, &mut row))
                         && names.are_of_one_match
                     {
                         break;
                     }
                 }
             }
-            (rules_start, ends.fields) = (ends.rules, fields.len());
+            fields.rows.push(row);
+            rules_start = rules_end;
         }
     }
 

@@ -118,6 +118,28 @@ impl Program {
         }
     }
 
+    /// The lines of `text` that its filter does not rule out, with their endings. `None` on another route.
+    #[cfg(feature = "logs")]
+    pub(crate) fn suspect_lines(&self, cache: &mut Cache, text: &[u8]) -> Option<Vec<Range<usize>>> {
+        let (whole_lines, rest) = text.split_at(memrchr(b'\n', text).map_or(0, |end| end + 1));
+        let Cache { router, forward, .. } = cache;
+        let route = router.route_for(self, forward, whole_lines, whole_lines.len());
+        let filter = router.filter.as_ref().filter(|_| route == Route::Filter)?;
+        let (mut lines, mut from, mut suspected) = (Vec::new(), 0, 0);
+        while let Some(candidate) = filter.find(whole_lines, from, &mut router.meter.misses) {
+            let line = line_around(&whole_lines[from..], candidate.at - from);
+            lines.push(from + line.start..from + line.end);
+            (from, suspected) = (from + line.end, suspected + line.len());
+        }
+        router.meter.wasted += lines.len() as f32 * cost::CANDIDATE;
+        router.meter.skipped += (text.len() - suspected) as u64;
+        router.searched += text.len() as u64;
+        if !rest.is_empty() {
+            lines.push(whole_lines.len()..text.len());
+        }
+        Some(lines)
+    }
+
     /// Leaves the lines that `route` cannot decide in `cache.unsure`.
     fn select_by(&self, route: Route, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
         match route {

@@ -27,16 +27,24 @@ impl RuleSet {
         let rules = self.rules_of(pattern);
         let (program, lines) =
             (self.locator(RuleId::new(rules.start)), if rules.len() == 1 { lines } else { &[] });
-        let Decided { mut matching, mut failing } = many.find(program, self.captures(pattern), text, lines);
+        let mut decided = many.find(program, self.captures(pattern), text, lines);
         if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)
             && legacy::needs_repair(&text[first.start..last.end])
         {
             for (lane, _) in
                 lines.iter().enumerate().filter(|(_, line)| legacy::needs_repair(&text[(*line).clone()]))
             {
-                (matching, failing) = (matching & !(1 << lane), failing & !(1 << lane));
+                decided.matching &= !(1 << lane);
+                decided.failing &= !(1 << lane);
             }
         }
-        Decided { matching, failing }
+        decided
+    }
+
+    /// See [`Program::suspect_lines`](crate::plan::Program::suspect_lines).
+    pub(crate) fn suspect_lines(&self, scratch: &mut Scratch, text: &[u8]) -> Option<Vec<Range<usize>>> {
+        let ([group], []) = (&self.groups[..], &self.indexed[..]) else { return None };
+        let program = self.group_program(group);
+        program.suspect_lines(scratch.groups[0].get_or_insert_with(|| Box::new(program.new_cache())), text)
     }
 }

@@ -115,6 +115,12 @@ impl Searcher<'_> {
         });
     }
 
+    /// Lines of `text` among which are all that match, if a filter can tell those.
+    #[cfg(feature = "logs")]
+    pub(crate) fn suspect_lines(&mut self, text: &[u8]) -> Option<Vec<Range<usize>>> {
+        self.rules.suspect_lines(&mut self.scratch, text)
+    }
+
     /// Calls `read` with what [`RuleSet::first_in_many`] has decided. It can search the other lines meanwhile.
     #[cfg(feature = "logs")]
     #[inline]

@@ -362,6 +362,7 @@ impl<T: Send> Workers<'_, T> {
             },
             is_last: layout.is_last || span.end >= self.range.end,
         };
+        let selection = selection.into();
         (self.work)(&Batch { query, path: self.path, detail, text, offsets, selection, layout, span }, send);
         Some(Parcel::Done(receipt))
     }

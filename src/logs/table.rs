@@ -1,0 +1,133 @@
+//! Where the fields of the selected units of one chunk lie.
+//!
+//! A unit has a list of *keys*, each of which names a field and leads to its span. Lines that were parsed
+//! in lockstep keep their spans column by column, as they were found, and share their keys.
+
+use super::fields::Name;
+use crate::byte_set::set_bits;
+use crate::kernel::words::vectorized;
+use crate::kernel::{Column, Simd, WORD};
+use std::ops::Range;
+
+#[derive(Debug, Default)]
+pub(super) struct FieldTable {
+    /// For each unit, if fields were asked for.
+    pub(super) rows: Vec<Row>,
+    keys: Vec<Key>,
+    /// Each within its unit.
+    spans: Vec<[usize; 2]>,
+}
+
+/// The fields of one unit.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Row {
+    first_key: usize,
+    len: usize,
+    first_span: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Key {
+    name: Name,
+    /// How far its span lies after the first of its row.
+    place: usize,
+}
+
+/// One field of many lines, each in a lane.
+pub(super) struct FieldColumn<'a> {
+    pub(super) name: Name,
+    /// Those that have it.
+    pub(super) lanes: u64,
+    pub(super) spans: &'a [Column; 2],
+}
+
+impl FieldTable {
+    /// Makes room for so many more `units`, each with up to so many `fields`.
+    pub(super) fn reserve(&mut self, units: usize, fields: usize) {
+        self.rows.reserve(units);
+        self.spans.reserve(units * fields.min(32));
+    }
+
+    /// About how many bytes it holds.
+    pub(super) fn memory(&self) -> usize {
+        size_of_val(&self.rows[..]) + size_of_val(&self.keys[..]) + size_of_val(&self.spans[..])
+    }
+
+    /// The fields of a unit. There are none without one, or if they were not asked for.
+    #[inline]
+    pub(super) fn of(&self, unit: Option<usize>) -> impl ExactSizeIterator<Item = (Name, Range<usize>)> {
+        let row = unit.and_then(|unit| self.rows.get(unit)).copied().unwrap_or_default();
+        let spans = &self.spans[row.first_span..];
+        self.keys_of(row).iter().map(move |key| (key.name, spans[key.place][0]..spans[key.place][1]))
+    }
+
+    #[inline]
+    fn keys_of(&self, row: Row) -> &[Key] {
+        &self.keys[row.first_key..][..row.len]
+    }
+
+    /// A row without fields, which can be [added to](Self::add) until another is made.
+    #[inline]
+    pub(super) fn new_row(&self) -> Row {
+        Row { first_key: self.keys.len(), len: 0, first_span: self.spans.len() }
+    }
+
+    #[inline]
+    pub(super) fn has(&self, row: Row, name: Name) -> bool {
+        self.keys_of(row).iter().any(|key| key.name.id == name.id)
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, row: &mut Row, name: Name, span: Range<usize>) {
+        debug_assert_eq!(
+            (row.first_key + row.len, row.first_span + row.len),
+            (self.keys.len(), self.spans.len())
+        );
+        self.keys.push(Key { name, place: row.len });
+        self.spans.push([span.start, span.end]);
+        row.len += 1;
+    }
+
+    /// Takes in `columns`, and sets the `rows` of `lanes`.
+    pub(super) fn add_columns(
+        &mut self,
+        columns: &[FieldColumn<'_>],
+        mut lanes: u64,
+        rows: &mut [Row; WORD],
+    ) {
+        let (first_span, width) = (self.spans.len(), WORD - lanes.leading_zeros() as usize);
+        let spans = &mut self.spans;
+        vectorized(
+            Simd::detect(),
+            #[inline(always)]
+            |_| {
+                for FieldColumn { spans: [starts, ends], .. } in columns {
+                    let pairs = starts.numbers()[..width].iter().zip(&ends.numbers()[..width]);
+                    spans.extend(pairs.map(|(&start, &end)| [start as usize, end as usize]));
+                }
+            },
+        );
+        while lanes != 0 {
+            let (lowest, first_key, mut alike) = (lanes & lanes.wrapping_neg(), self.keys.len(), lanes);
+            for (number, column) in columns.iter().enumerate() {
+                if column.lanes & lowest != 0 {
+                    self.keys.push(Key { name: column.name, place: number * width });
+                    alike &= column.lanes;
+                } else {
+                    alike &= !column.lanes;
+                }
+            }
+            for lane in set_bits(alike) {
+                rows[lane] =
+                    Row { first_key, len: self.keys.len() - first_key, first_span: first_span + lane };
+            }
+            lanes &= !alike;
+        }
+    }
+}
+
+impl Row {
+    pub(super) fn is_empty(self) -> bool {
+        self.len == 0
+    }
+}
