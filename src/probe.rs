@@ -1,7 +1,7 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
 use crate::backtrack::{
-    Backtracker, Commons, Compiler, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until,
+    Backtracker, Commons, Compiler, Contents, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until,
 };
 use crate::byte_set::set_bits;
 use crate::bytes;
@@ -170,8 +170,10 @@ pub fn in_lockstep(
         builder.0.config.simd = simd;
         let (regex, mut lockstep) = (builder.build().ok()?, Lockstep::default());
         let (code, groups) = (regex.compiled().program.code(Fidelity::Groups), regex.captures_len());
+        let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
+        let contents = if is_utf8 { Contents::Utf8 } else { Contents::AnyBytes };
         for (first, batch) in (0..).step_by(LANES).zip(lines.chunks(LANES)) {
-            let decided = lockstep.run(code, groups, text, batch);
+            let decided = lockstep.run((code, groups), text, batch, contents);
             answers.extend(set_bits(decided.failing).map(|lane| (first + lane, None)));
             for lane in set_bits(decided.matching) {
                 let span = |group| {

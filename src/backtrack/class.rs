@@ -1,5 +1,6 @@
 //! The characters of a class that lie outside ASCII.
 
+use super::Contents;
 use crate::byte_set::ByteSet;
 use crate::nfa::Boundary;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
@@ -59,6 +60,19 @@ pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
         WIDE_FORMS.iter().any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
     };
     !class.is_ascii() && class.iter().all(|range| range.end().is_ascii() || is_wide_form(range))
+}
+
+/// What a line can have, and still be all members of `class`.
+pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
+    let lacking = ByteSet::ALL.without(ByteSet::of_class(class) | ByteSet::one(b'\n'));
+    match class {
+        Class::Bytes(_) => lacking.is_empty().then_some(Contents::AnyBytes),
+        Class::Unicode(class) => {
+            let has_all_wide =
+                class.ranges().last().is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX);
+            (has_all_wide && lacking.without(ByteSet::NON_ASCII).is_empty()).then_some(Contents::Utf8)
+        }
+    }
 }
 
 /// Whether `look` is a word boundary, and `class` has only what that counts as word characters.

@@ -4,7 +4,7 @@
 //! That tells which bytes can come next, and lets a run take the text and the slots around it into
 //! its own op.
 
-use super::class::{has_no_boundary_within, has_only_wide_forms};
+use super::class::{has_no_boundary_within, has_only_wide_forms, line_of_members};
 use super::lone::LoneRun;
 use super::starts::{LeastRun, Starts, rarity};
 use super::{Action, Choice, Code, Commons, ENDLESS, NO_SLOT, Op, OpId, Probe, Run};
@@ -67,6 +67,7 @@ pub(super) enum Place {
 pub(super) struct Listing<'a> {
     pub(super) compiler: &'a Compiler<'a>,
     pub(super) ops: Vec<Op>,
+    gaps: Vec<OpId>,
     sure_groups: usize,
     has_empty_loop: bool,
     /// How many segments there are so far. `None` where none are made.
@@ -106,8 +107,14 @@ impl Compiler<'_> {
         list: impl FnOnce(&mut Listing<'_>) -> Rest,
     ) -> Code {
         let segments = (self.fidelity != Fidelity::Narrow).then_some(0);
-        let mut listing =
-            Listing { compiler: self, ops: Vec::new(), has_empty_loop: false, sure_groups: 0, segments };
+        let mut listing = Listing {
+            compiler: self,
+            ops: Vec::new(),
+            gaps: Vec::new(),
+            has_empty_loop: false,
+            sure_groups: 0,
+            segments,
+        };
         let is_too_large =
             parts.map(|part| self.unrolled_size(part, false, 0)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
@@ -118,10 +125,11 @@ impl Compiler<'_> {
         let anchor = listing.ops.get(first.index()).filter(is_bare_anchor);
         let is_anchored = anchor.is_some();
         first = anchor.map_or(first, |anchor| anchor.next);
-        let Listing { ops, has_empty_loop, sure_groups, .. } = listing;
+        let Listing { ops, gaps, has_empty_loop, sure_groups, .. } = listing;
         Code {
             lone_run: LoneRun::of(&ops, first).filter(|_| starts.are_at_heads() && self.marks.is_none()),
             ops: ops.into(),
+            gaps: gaps.into(),
             first,
             starts,
             is_anchored,
@@ -355,6 +363,7 @@ impl Listing<'_> {
             min,
             max,
             short_lengths: (max + 1).min(REGISTER).saturating_sub(min),
+            takes_rest_of: line_of_members(class).filter(|_| min <= 1 && max == ENDLESS),
         };
         let action = if min == max
             || !first_bytes.overlaps(rest.ahead)
@@ -455,7 +464,24 @@ impl Listing<'_> {
         let counts = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
         match sub.kind() {
             _ if place == Place::EmptyLoop && counts.0 < counts.1 => {}
-            HirKind::Class(class) => return self.run(class, counts, repeat.greedy, rest),
+            HirKind::Class(class) => {
+                // Within a character, a run has no exit.
+                let has_exits = !rest.ahead.overlaps(ByteSet::range(0x80, 0xbf));
+                let rest = self.run(class, counts, repeat.greedy, rest);
+                let op = &self.ops[rest.next.index()];
+                let is_gap = matches!(op.action, Action::Greedy)
+                    && op.run.takes_rest_of.is_some()
+                    && op.text.len() > 0;
+                if is_gap
+                    && counts.1 == ENDLESS
+                    && has_exits
+                    && place == Place::Spine
+                    && self.compiler.marks.is_none()
+                {
+                    self.gaps.push(rest.next);
+                }
+                return rest;
+            }
             HirKind::Literal(literal) if literal.0.len() == 1 => {
                 let range = regex_syntax::hir::ClassBytesRange::new(literal.0[0], literal.0[0]);
                 let class = Class::Bytes(regex_syntax::hir::ClassBytes::new([range]));

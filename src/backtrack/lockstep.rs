@@ -10,10 +10,10 @@ use super::control::{has_member_after, has_member_before};
 use super::marks::Control;
 use super::runs::{Reader, Within, lowest};
 use super::segment::{Segment, Tables, Verdict};
-use super::{Action, Choice, Code, NO_SLOT, Op, OpId, Run};
+use super::{Action, Choice, Code, Contents, ENDLESS, NO_SLOT, Op, OpId, Run};
 use crate::byte_set::set_bits;
 use crate::foresight::Units;
-use crate::kernel::words::vectorized;
+use crate::kernel::words::widest;
 use crate::kernel::{ClassTable, Column, REGISTER, Registers, Simd, Tail, WORD};
 use crate::nfa::Slot;
 use std::ops::Range;
@@ -42,6 +42,8 @@ pub(crate) struct Decided {
 pub(crate) struct Lockstep {
     /// Positions in the lines.
     slots: Vec<Column>,
+    /// For each of the code's gaps.
+    last_exits: Vec<Column>,
     agenda: Agenda,
     tables: Tables,
     tail: Tail,
@@ -80,8 +82,15 @@ impl Agenda {
 
 impl Lockstep {
     /// Looks for the first match in each of `lines`, which ascend in `text` and are at most [`LANES`].
-    /// `code` is of one pattern with so many `groups`, the whole match included.
-    pub(crate) fn run(&mut self, code: &Code, groups: usize, text: &[u8], lines: &[Range<usize>]) -> Decided {
+    /// `code` is of one pattern with so many `groups`, the whole match included. What is said of a line with
+    /// other `contents` is meaningless.
+    pub(crate) fn run(
+        &mut self,
+        (code, groups): (&Code, usize),
+        text: &[u8],
+        lines: &[Range<usize>],
+        contents: Contents,
+    ) -> Decided {
         let origin = lines.first().map_or(0, |line| line.start);
         let text = &text[origin..text.len().min(origin + MAX_TEXT)];
         // The kernels read beyond a line, so the last ones of a text are left out.
@@ -91,22 +100,36 @@ impl Lockstep {
             return Decided::default();
         }
         self.agenda.reset(code.ops.len());
+        self.last_exits.resize(code.gaps.len(), Column::splat(0));
         let (mut fronts, mut ends, mut allowance) = (Column::splat(0), Column::splat(0), 0);
         for (lane, line) in lines.iter().enumerate() {
             fronts.put(lane, line.start - origin);
             ends.put(lane, line.end - origin);
             allowance += ALLOWANCE + (line.end - line.start);
         }
-        let Self { slots, agenda, tables, tail } = self;
-        vectorized(
+        let Self { slots, last_exits, agenda, tables, tail } = self;
+        widest(
             code.simd,
             #[inline(always)]
             |simd| {
                 let (registers, lanes) =
                     (Registers::new(text, tail, simd), u64::MAX >> (LANES - lines.len()));
                 let (lines, places) =
-                    (Lines { text, registers, fronts: &fronts, ends: &ends }, &mut fronts.clone());
-                let mut team = Team { code, lines, slots, agenda, tables, places, unsure: 0, work: 0, simd };
+                    (Lines { text, registers, contents, fronts: &fronts, ends: &ends }, &mut fronts.clone());
+                let mut team = Team {
+                    code,
+                    lines,
+                    slots,
+                    last_exits,
+                    agenda,
+                    tables,
+                    places,
+                    unsure: 0,
+                    surveyed: 0,
+                    hopeless: 0,
+                    work: 0,
+                    simd,
+                };
                 let mut decided = team.search(lanes, allowance);
                 if groups > 1 + code.sure_groups {
                     decided.only_match = team.without_later_start(decided.matching);
@@ -129,7 +152,7 @@ impl Lockstep {
     /// Of the matching lanes, those in which a group took part.
     pub(crate) fn lanes_with_group(&self, group: usize) -> u64 {
         let starts = &self.group(group)[0];
-        vectorized(
+        widest(
             Simd::detect(),
             #[inline(always)]
             |simd| starts.below(&Column::splat(UNSET), simd),
@@ -137,7 +160,10 @@ impl Lockstep {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        size_of_val(&self.slots[..]) + size_of_val(&self.agenda.lanes[..]) + self.tables.memory()
+        size_of_val(&self.slots[..])
+            + size_of_val(&self.last_exits[..])
+            + size_of_val(&self.agenda.lanes[..])
+            + self.tables.memory()
     }
 }
 
@@ -145,6 +171,7 @@ impl Lockstep {
 struct Lines<'a> {
     text: &'a [u8],
     registers: Registers<'a>,
+    contents: Contents,
     fronts: &'a Column,
     ends: &'a Column,
 }
@@ -188,12 +215,16 @@ struct Team<'a> {
     lines: Lines<'a>,
     /// Positions in the text.
     slots: &'a mut [Column],
+    last_exits: &'a mut [Column],
     agenda: &'a mut Agenda,
     tables: &'a mut Tables,
     /// Where each lane stands.
     places: &'a mut Column,
     /// The lanes whose failure would prove nothing.
     unsure: u64,
+    /// The lanes that have been [surveyed](Self::survey), and those of them that cannot match.
+    surveyed: u64,
+    hopeless: u64,
     work: usize,
     simd: Simd,
 }
@@ -226,9 +257,10 @@ impl Team<'_> {
                 if self.work > allowance {
                     return decided;
                 }
-                decided.matching |= self.step(&code.ops[id.index()], standing);
+                decided.matching |= self.step(id, standing);
             }
-            let failed = lanes & !decided.matching & !self.unsure;
+            decided.failing |= self.hopeless;
+            let failed = lanes & !decided.matching & !self.unsure & !self.hopeless;
             lanes = if code.is_anchored { 0 } else { failed & starts.below(self.lines.ends, self.simd) };
             starts.set(lanes, &starts.plus(1), self.simd);
             decided.failing |= failed & !lanes;
@@ -265,10 +297,11 @@ impl Team<'_> {
         end
     }
 
-    /// Does `op` in `lanes`, and says which of them have matched by that.
+    /// Does an op in `lanes`, and says which of them have matched by that.
     #[inline(always)]
-    fn step(&mut self, op: &Op, lanes: u64) -> u64 {
+    fn step(&mut self, id: OpId, lanes: u64) -> u64 {
         let (code, lines) = (self.code, self.lines);
+        let op = &code.ops[id.index()];
         let units = |bytes| Units { bytes, is_unicode: code.is_unicode };
         self.note(op.open, lanes);
         macro_rules! holding {
@@ -286,7 +319,14 @@ impl Team<'_> {
                 self.note(start, lanes);
                 self.with_text(op, lanes)
             }
-            Action::TakeAll | Action::Greedy => self.take_greedily(op, lanes),
+            Action::TakeAll | Action::Greedy => {
+                let (mut lanes, mut limits) = (lanes, self.limits(op.run.max));
+                if let Some(gap) = code.gaps.iter().position(|&gap| gap == id) {
+                    self.survey(lanes & !self.surveyed);
+                    (lanes, limits) = (lanes & !self.hopeless, self.last_exits[gap]);
+                }
+                self.take_greedily(op, lanes, &limits)
+            }
             Action::Lazy => self.take_lazily(op, lanes),
             Action::Start => holding!(_line, at => at == 0),
             Action::End => holding!(line, at => at == line.len()),
@@ -421,18 +461,45 @@ impl Team<'_> {
         known & !bytes.zip(bytes, |bytes, _| bytes & 0x80).below(&Column::splat(1), self.simd)
     }
 
-    /// Moves `lanes` to the last place at which they can leave the run of `op`, and says which have one.
+    /// Finds, from the ends of the lines, the last exit of each gap that leaves room for the texts of
+    /// the later ones. So in `(.*) (.*) (.*)`, the first way that a lane takes is the right one.
     #[inline(always)]
-    fn take_greedily(&mut self, op: &Op, mut lanes: u64) -> u64 {
-        let (run, lines, limits) = (&op.run, self.lines, self.limits(op.run.max));
+    fn survey(&mut self, mut lanes: u64) {
+        let (lines, mut limits) = (self.lines, *self.lines.ends);
+        self.surveyed |= lanes;
+        for (gap, exits) in self.code.gaps.iter().zip(&mut *self.last_exits) {
+            let op = &self.code.ops[gap.index()];
+            let found = those!(lane in lanes => {
+                let (mut reader, end) = (lines.reader(lane), (limits.get(lane) + 1).saturating_sub(op.text.len()));
+                let exit = reader.last_exit(op, lines.fronts.get(lane), end);
+                limits.put(lane, exit.unwrap_or(0));
+                self.work += reader.work;
+                exit.is_some()
+            });
+            exits.set(lanes, &limits, self.simd);
+            self.hopeless |= lanes & !found;
+            lanes = found;
+        }
+    }
+
+    /// Moves `lanes` to the last place within their `limits` at which they can leave the run of `op`, and says which have one.
+    #[inline(always)]
+    fn take_greedily(&mut self, op: &Op, mut lanes: u64, limits: &Column) -> u64 {
+        let (run, lines) = (&op.run, self.lines);
         let mut leasts = self.places.plus(run.min.min(MAX_TEXT) as u32);
-        let mut stops = self.stops(&run.members, lanes, (&self.places.clone(), &limits));
+        let mut stops = if run.takes_rest_of >= Some(lines.contents) {
+            Stops { places: *limits, bytes: *limits, known: 0 }
+        } else {
+            self.stops(&run.members, lanes, (&self.places.clone(), limits))
+        };
         for lane in set_bits(self.foreign(run, &stops)) {
             let mut reader = lines.reader(lane);
             match reader.extent(run, self.places.get(lane), run.max) {
                 Some((least, end)) => {
                     leasts.put(lane, least);
-                    stops.places.put(lane, end.at);
+                    // Limits count bytes, which only those of a gap may.
+                    let limit = if run.max == ENDLESS { limits.get(lane) } else { end.at };
+                    stops.places.put(lane, end.at.min(limit));
                 }
                 None => lanes &= !(1 << lane),
             }

@@ -51,6 +51,8 @@ pub(crate) struct Code {
     first: OpId,
     starts: Starts,
     lone_run: Option<lone::LoneRun>,
+    /// Greedy runs over nearly anything, with text after them, that every match passes. From the last to the first.
+    gaps: Box<[OpId]>,
     /// A match can start only where the haystack does. The ops do not check that.
     is_anchored: bool,
     /// A loop can take an empty turn, which only a [`Memory::Visits`] brings to an end.
@@ -163,6 +165,16 @@ struct Run {
     max: usize,
     /// How many lengths from `min` on it can have within one register.
     short_lengths: usize,
+    /// It needs at most one member, and can take all that is left of a line with these contents.
+    takes_rest_of: Option<Contents>,
+}
+
+/// What a line may have. It never has `\n`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Contents {
+    /// Whole characters, which the pattern does not split.
+    Utf8,
+    AnyBytes,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]

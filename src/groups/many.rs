@@ -1,7 +1,7 @@
 //! The groups of the first match in each of many lines, found in [lockstep](Lockstep) for as long as that pays.
 
 use super::Groups;
-use crate::backtrack::{Decided, Fidelity, Lockstep};
+use crate::backtrack::{Contents, Decided, Fidelity, Lockstep};
 use crate::plan::Program;
 use std::ops::Range;
 
@@ -31,6 +31,7 @@ impl Many {
         groups: &Groups,
         text: &[u8],
         lines: &[Range<usize>],
+        contents: Contents,
     ) -> Decided {
         let is_forced = program.config.forced_attempts == Some(true);
         if !program.may_attempt() || lines.len() < MIN_LINES && !is_forced {
@@ -40,7 +41,8 @@ impl Many {
             self.rest -= 1;
             return Decided::default();
         }
-        let mut decided = self.lockstep.run(program.code(Fidelity::Groups), groups.len(), text, lines);
+        let mut decided =
+            self.lockstep.run((program.code(Fidelity::Groups), groups.len()), text, lines, contents);
         if program.can_match_empty() {
             decided.only_match = 0;
         }

@@ -62,6 +62,16 @@ impl Column {
     #[inline(always)]
     pub(crate) fn below(&self, other: &Self, simd: Simd) -> u64 {
         #[cfg(target_arch = "x86_64")]
+        if simd.set() == InstructionSet::Avx512 {
+            let mut lanes = 0;
+            for first in (0..WORD).step_by(16) {
+                // SAFETY: `simd` proves that the processor has AVX-512.
+                let sixteen = unsafe { _mm512_cmplt_epi32_mask(self.sixteen(first), other.sixteen(first)) };
+                lanes |= u64::from(sixteen) << first;
+            }
+            return lanes;
+        }
+        #[cfg(target_arch = "x86_64")]
         if simd.has_avx2() {
             let mut lanes = 0;
             for first in (0..WORD).step_by(8) {
@@ -94,6 +104,21 @@ impl Column {
     /// Copies the `numbers` of `lanes`.
     #[inline(always)]
     pub(crate) fn set(&mut self, lanes: u64, numbers: &Self, simd: Simd) {
+        #[cfg(target_arch = "x86_64")]
+        if simd.set() == InstructionSet::Avx512 {
+            for first in (0..WORD).step_by(16) {
+                // SAFETY: `simd` proves that the processor has AVX-512, and the slice has the 16 numbers that are written.
+                unsafe {
+                    let blended = _mm512_mask_mov_epi32(
+                        self.sixteen(first),
+                        (lanes >> first) as u16,
+                        numbers.sixteen(first),
+                    );
+                    _mm512_storeu_si512(self.0[first..][..16].as_mut_ptr().cast(), blended);
+                }
+            }
+            return;
+        }
         #[cfg(target_arch = "x86_64")]
         if simd.has_avx2() {
             for first in (0..WORD).step_by(8) {
@@ -140,6 +165,21 @@ impl Column {
     #[inline(always)]
     pub(crate) fn fitting(&self, row: &Row, simd: Simd) -> u64 {
         let [fold, low, more] = row.front();
+        #[cfg(target_arch = "x86_64")]
+        if simd.set() == InstructionSet::Avx512 {
+            let mut lanes = 0;
+            for first in (0..WORD).step_by(16) {
+                // SAFETY: `simd` proves that the processor has AVX-512.
+                unsafe {
+                    let folded =
+                        _mm512_or_si512(self.sixteen(first), _mm512_set1_epi32(i32::from_le_bytes(fold)));
+                    let above = _mm512_sub_epi8(folded, _mm512_set1_epi32(i32::from_le_bytes(low)));
+                    let excess = _mm512_subs_epu8(above, _mm512_set1_epi32(i32::from_le_bytes(more)));
+                    lanes |= u64::from(_mm512_testn_epi32_mask(excess, excess)) << first;
+                }
+            }
+            return lanes;
+        }
         let mut misfits = *self;
         #[cfg(target_arch = "x86_64")]
         if simd.has_avx2() {
@@ -173,6 +213,14 @@ impl Column {
             *number = (0..4).any(|at| (bytes[at] | fold[at]).wrapping_sub(low[at]) > more[at]).into();
         }
         misfits.below(&Self::splat(1), simd)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f")]
+    #[inline]
+    fn sixteen(&self, first: usize) -> __m512i {
+        // SAFETY: the slice has the 16 numbers that are read.
+        unsafe { _mm512_loadu_si512(self.0[first..][..16].as_ptr().cast()) }
     }
 
     #[cfg(target_arch = "x86_64")]
@@ -214,7 +262,7 @@ impl Column {
     ) -> usize {
         let end = Self::splat((text.len() + 1).saturating_sub(Self::MARGIN).min(Self::MAX as usize) as u32);
         let mut registers = 0;
-        super::words::vectorized(
+        super::words::widest(
             simd,
             #[inline(always)]
             |constant| {
@@ -222,10 +270,10 @@ impl Column {
                     let readable = self.zip(&end, u32::min).below(&end, constant);
                     assert_eq!(lanes & !readable, 0, "a place has no margin after it");
                     registers += lanes.count_ones() as usize;
-                    // SAFETY: each place has just been checked. `simd` proves that the processor has
+                    // SAFETY: each place has just been checked. `constant` proves that the processor has
                     // the kernel's instruction set.
                     lanes = unsafe {
-                        match simd.set() {
+                        match constant.set() {
                             #[cfg(target_arch = "x86_64")]
                             InstructionSet::Avx512 => self.step_with_avx512(text, class, lanes, after),
                             #[cfg(target_arch = "x86_64")]

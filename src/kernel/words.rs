@@ -36,10 +36,10 @@ pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
 
 /// As [`vectorized`], for a loop that gains from the widest registers.
 #[inline(always)]
-fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
+pub(crate) fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if simd.set() == InstructionSet::Avx512 {
-        #[target_feature(enable = "avx512bw,avx512vbmi2,bmi1,bmi2")]
+        #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx512<R>(work: impl FnOnce(Simd) -> R) -> R {
             work(Simd(InstructionSet::Avx512))
         }

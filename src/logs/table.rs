@@ -5,7 +5,7 @@
 
 use super::fields::Name;
 use crate::byte_set::set_bits;
-use crate::kernel::words::vectorized;
+use crate::kernel::words::widest;
 use crate::kernel::{Column, Simd, WORD};
 use std::ops::Range;
 
@@ -97,7 +97,7 @@ impl FieldTable {
     ) {
         let (first_span, width) = (self.spans.len(), WORD - lanes.leading_zeros() as usize);
         let spans = &mut self.spans;
-        vectorized(
+        widest(
             Simd::detect(),
             #[inline(always)]
             |_| {

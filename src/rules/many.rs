@@ -1,7 +1,7 @@
 //! The first match of one pattern in each of many lines.
 
 use super::{RuleId, RuleSet, Scratch};
-use crate::backtrack::Decided;
+use crate::backtrack::{Contents, Decided};
 use crate::groups::Many;
 use crate::legacy;
 use crate::nfa::PatternId;
@@ -27,7 +27,8 @@ impl RuleSet {
         let rules = self.rules_of(pattern);
         let (program, lines) =
             (self.locator(RuleId::new(rules.start)), if rules.len() == 1 { lines } else { &[] });
-        let mut decided = many.find(program, self.captures(pattern), text, lines);
+        let contents = if self.repairs { Contents::Utf8 } else { Contents::AnyBytes };
+        let mut decided = many.find(program, self.captures(pattern), text, lines, contents);
         if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)
             && legacy::needs_repair(&text[first.start..last.end])
         {
