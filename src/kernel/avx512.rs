@@ -21,6 +21,7 @@ pub(super) fn load(bytes: &[u8; 64]) -> __m512i {
 
 impl Vector for Avx512 {
     const BYTES: usize = 64;
+    const REACH: usize = 128;
 
     /// Indexed by the low seven bits.
     type Buckets = [__m512i; 2];
@@ -38,6 +39,22 @@ impl Vector for Avx512 {
     #[inline(always)]
     unsafe fn load_partial(from: &[u8]) -> Self {
         Self(_mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, from.len().min(64) as u32), from.as_ptr().cast()))
+    }
+
+    /// Beyond the second-level cache, loads that straddle two lines take twice as long as this.
+    #[inline(always)]
+    unsafe fn load_after(from: *const u8, offset: usize) -> Self {
+        const PLACES: [u8; 64] = {
+            let (mut places, mut place) = ([0; 64], 0);
+            while place < 64 {
+                places[place] = place as u8;
+                place += 1;
+            }
+            places
+        };
+
+        let places = _mm512_add_epi8(load(&PLACES), _mm512_set1_epi8(offset as i8));
+        Self(_mm512_permutex2var_epi8(Self::load(from).0, places, Self::load(from.add(64)).0))
     }
 
     #[inline(always)]

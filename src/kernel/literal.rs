@@ -22,7 +22,7 @@ struct Vectors {
     /// The string, and zeros up to the widest register.
     padded: [u8; 64],
     len: usize,
-    /// Each is less than `len`.
+    /// They rise, and are less than `len`.
     offsets: [usize; Literal::PROBES],
     simd: Simd,
 }
@@ -34,9 +34,14 @@ impl Literal {
     pub(crate) const PROBES: usize = 3;
 
     /// The bytes at `offsets` are compared first. `plain` finds the same string without vectors.
-    pub(crate) fn new(plain: memmem::Finder<'static>, offsets: [usize; Self::PROBES], simd: Simd) -> Self {
+    pub(crate) fn new(
+        plain: memmem::Finder<'static>,
+        mut offsets: [usize; Self::PROBES],
+        simd: Simd,
+    ) -> Self {
         let (mut padded, len) = ([0; _], plain.needle().len());
         assert!(len <= Self::MAX_LEN && offsets.iter().all(|&offset| offset < len));
+        offsets.sort_unstable();
         padded[..len].copy_from_slice(plain.needle());
         Self { plain, vectors: Vectors { padded, len, offsets, simd } }
     }
@@ -97,7 +102,7 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     let starts = (text.len() + 1).checked_sub(len)?;
     // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
     // checks), so if a register of positions is below `starts`, the register at each offset from it
-    // is inside `text`. `padded` holds a register.
+    // is inside `text`, and so is a reach of positions. `padded` holds a register.
     unsafe {
         let (whole, all) = (V::load(padded.as_ptr()), (1 << len) - 1);
         let probes = [V::splat(padded[a % 64]), V::splat(padded[b % 64]), V::splat(padded[c % 64])];
@@ -129,9 +134,17 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
         confirm!(0, passing!(0).zero());
         // A load that straddles two cache lines costs double, so the first probe's are aligned.
         let mut at = V::BYTES - (text.as_ptr() as usize + a) % V::BYTES;
-        while at + 2 * V::BYTES <= starts {
+        macro_rules! passing_aligned {
+            ($at:expr) => {{
+                let first = text.as_ptr().add($at + a);
+                let others =
+                    V::load_after(first, b - a).xor(probes[1]).or(V::load_after(first, c - a).xor(probes[2]));
+                V::load(first).xor(probes[0]).or(others)
+            }};
+        }
+        while at + V::BYTES + V::BYTES.max(V::REACH) <= starts {
             super::prefetch_ahead(text, at..at + 2 * V::BYTES);
-            let (front, back) = (passing!(at), passing!(at + V::BYTES));
+            let (front, back) = (passing_aligned!(at), passing_aligned!(at + V::BYTES));
             if front.min(back).has_zero() {
                 confirm!(at, front.zero());
                 confirm!(at + V::BYTES, back.zero());
@@ -139,8 +152,9 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
             at += 2 * V::BYTES;
         }
         let last = starts - V::BYTES;
-        if at < last {
+        while at < last {
             confirm!(at, passing!(at).zero());
+            at += V::BYTES;
         }
         confirm!(last, passing!(last).zero());
     }

@@ -31,12 +31,13 @@ pub(crate) struct Sieve {
 }
 
 impl Sieve {
-    /// `probes` are offsets, rising from zero, with a set for each bucket. If `passes_non_ascii`,
+    /// `probes` are offsets, rising from zero to less than 64, with a set for each bucket. If `passes_non_ascii`,
     /// every byte outside ASCII passes too.
     pub(crate) fn new(probes: &[(usize, [ByteSet; BUCKETS])], passes_non_ascii: bool, simd: Simd) -> Self {
         assert!(
             (1..=MAX_PROBES).contains(&probes.len())
                 && probes[0].0 == 0
+                && probes[probes.len() - 1].0 < 64
                 && probes.is_sorted_by_key(|probe| probe.0)
         );
         let probe = |&(offset, sets): &(usize, [ByteSet; BUCKETS])| {
@@ -159,7 +160,8 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
     let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
-    // below `whole_until` a whole register at any offset is inside `text`. `buckets` holds a
+    // below `whole_until` a whole register at any offset is inside `text`, and so is a reach from
+    // the second of two registers if one from the first ends below it. `buckets` holds a
     // register.
     unsafe {
         while at < text.len() {
@@ -170,7 +172,10 @@ unsafe fn find<V: Vector, const PROBES: usize>(
             macro_rules! sift {
                 ($offset:ident => $load:expr) => {{
                     let $offset = 0;
-                    let first = $load;
+                    sift!($load, $offset => $load)
+                }};
+                ($first:expr, $offset:ident => $load:expr) => {{
+                    let first = $first;
                     let mut alive = first.buckets(tables[0]);
                     for n in 1..PROBES {
                         let $offset = offsets[n];
@@ -186,7 +191,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                 };
             }
             let (alive, passed) = loop {
-                if at + V::BYTES >= whole_until {
+                if at + V::BYTES.max(V::REACH) >= whole_until {
                     if at >= whole_until && needs_last_probe {
                         // The last whole register is tested again. Only bytes outside ASCII pass after it.
                         if at < whole_until - 1 + V::BYTES {
@@ -206,8 +211,9 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                     }
                 } else {
                     super::prefetch_ahead(text, at..at + 2 * V::BYTES);
-                    let front = sift!(offset => V::load(text.as_ptr().add(at + offset)));
-                    let back = sift!(offset => V::load(text.as_ptr().add(at + V::BYTES + offset)));
+                    let (front, back) = (text.as_ptr().add(at), text.as_ptr().add(at + V::BYTES));
+                    let front = sift!(V::load(front), offset => V::load_after(front, offset));
+                    let back = sift!(V::load(back), offset => V::load_after(back, offset));
                     if !front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).has_nonzero() {
                         // A load that straddles two cache lines costs double, so the first probe's are aligned.
                         at = ((at + skew + 2 * V::BYTES) & !(V::BYTES - 1)) - skew;

@@ -8,6 +8,8 @@
 /// also need the bytes that they name to be in bounds.
 pub(super) trait Vector: Copy {
     const BYTES: usize;
+    /// See [`load_after`](Self::load_after).
+    const REACH: usize = 0;
 
     /// A table from a byte to eight bits, held in registers. It may answer with more bits than it was given.
     type Buckets: Copy;
@@ -17,6 +19,13 @@ pub(super) trait Vector: Copy {
     unsafe fn load(from: *const u8) -> Self;
     /// Reads at most `BYTES` bytes, and fills up with zeros.
     unsafe fn load_partial(from: &[u8]) -> Self;
+    /// Reads `BYTES` bytes from `offset` bytes after `from`, which is less than 64. It may also read any of
+    /// the [`REACH`](Self::REACH) bytes from `from` on, and is quickest if that is aligned.
+    #[inline(always)]
+    unsafe fn load_after(from: *const u8, offset: usize) -> Self {
+        // SAFETY: the contract is the same.
+        unsafe { Self::load(from.add(offset)) }
+    }
     /// Reads 16 bytes from each of `from`, `from + step` and so on, until the register is full.
     unsafe fn load_spread(from: *const u8, step: usize) -> Self;
     /// Writes `BYTES` bytes.

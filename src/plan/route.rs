@@ -166,12 +166,13 @@ impl Router {
         self.meter.skipped += bytes as u64;
     }
 
-    /// The filter, if it is in use, gives spans, and is not due to be chosen again.
+    /// Whether a filter is in use that gives spans, and is not due to be judged or chosen again.
     #[inline]
-    pub(super) fn filter_for_spans(&self) -> Option<&Filter> {
-        self.filter.as_deref().filter(|filter| {
-            filter.gives_spans && self.route == Route::Filter && self.searched < self.next_sample
-        })
+    pub(super) fn gives_spans(&self) -> bool {
+        self.route == Route::Filter
+            && self.filter.as_ref().is_some_and(|filter| filter.gives_spans)
+            && self.searched < self.next_sample
+            && self.searched.saturating_sub(self.metered_from) < METER_INTERVAL
     }
 
     pub(super) fn for_short_text(&self) -> Route {

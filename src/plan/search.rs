@@ -12,9 +12,6 @@ use crate::backtrack::Fidelity;
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
 
-/// A match this close counts as one of many.
-const NEAR: usize = 512;
-
 /// A match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Found {
@@ -31,6 +28,7 @@ impl Found {
         Self { start, end, pattern, tried_from: start }
     }
 
+    #[inline]
     pub(crate) fn range(self) -> Range<usize> {
         self.start..self.end
     }
@@ -132,23 +130,43 @@ impl Program {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from);
         }
-        // Where matches come thick and the filter knows their spans, the rest is all overhead.
-        if let Some(filter) = cache.router.filter_for_spans().filter(|_| self.is_one_pattern()) {
-            let near = &haystack[..haystack.len().min(from + NEAR)];
-            if let Some(Candidate { at, window: Some(span) }) = filter.find(near, from, &mut 0)
-                // Near the cut, a longer window may have been lost.
-                && (at + MAX_WINDOW <= near.len() || near.len() == haystack.len())
-                && filter.reach_at(haystack, at).is_some()
-            {
-                cache.router.count_skipped(span.end - from);
-                return Some(Found::new(span, PatternId::default()));
-            }
-            return self.find_by_dfa(cache, haystack, from);
+        if cache.router.gives_spans() && self.is_one_pattern() {
+            return match self.find_by_filter(cache, haystack, from) {
+                ControlFlow::Break(found) => Some(found),
+                ControlFlow::Continue(from) => self.find_by_dfa(cache, haystack, from),
+            };
         }
         match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
             ControlFlow::Break(found) => found,
             ControlFlow::Continue(from) => self.find_by_dfa(cache, haystack, from),
         }
+    }
+
+    /// Where the filter knows the spans of matches, the rest is all overhead. Breaks with the first
+    /// match if that is near, or says where the search has to go on.
+    #[inline(always)]
+    fn find_by_filter(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> ControlFlow<Found, usize> {
+        const NEAR: usize = 16 << 10;
+
+        let router = &mut cache.router;
+        let Some(filter) = &router.filter else { return ControlFlow::Continue(from) };
+        let near = &haystack[..haystack.len().min(from + NEAR)];
+        // Near the cut, a longer window may have been lost.
+        let sure_before = if near.len() == haystack.len() { near.len() } else { near.len() - MAX_WINDOW };
+        let at = match filter.find(near, from, &mut router.meter.misses) {
+            Some(Candidate { at, window: Some(span) })
+                if at < sure_before && filter.reach_at(haystack, at).is_some() =>
+            {
+                router.count_skipped(span.end - from);
+                return ControlFlow::Break(Found::new(span, PatternId::default()));
+            }
+            Some(candidate) => candidate.at.min(sure_before),
+            None => sure_before,
+        };
+        let restart = filter.reach_at(haystack, at).unwrap_or(&self.reach).back_from(haystack, from, at);
+        router.count_skipped(restart - from);
+        cache.begin_at(from);
+        ControlFlow::Continue(restart)
     }
 
     /// As [`find`](Self::find), without attempts.
