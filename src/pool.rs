@@ -1,62 +1,67 @@
 //! Scratch space for each thread that shares a compiled pattern.
 //!
-//! Each thread has a home slot, and only ever *tries* a lock. If the slot is taken it tries the
-//! next, and makes a new value sooner than wait.
+//! A thread has slots of its own, so borrowing takes no lock and no atomic write. On a short
+//! haystack those would be a third of the time.
 
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock};
+use std::panic::AssertUnwindSafe;
+use thread_local::ThreadLocal;
 
-/// How many slots a thread tries before it gives up.
-const TRIES: usize = 4;
-const SPARE_SLOTS: usize = 256;
+/// So many values that one thread has borrowed at the same time are kept.
+const SLOTS: usize = 4;
 
-/// On a cache line of its own, so that threads do not slow each other.
-#[derive(Debug)]
+/// On a cache line of their own, so that threads do not slow each other.
 #[repr(align(64))]
-struct Slot<T>(Mutex<Option<Box<T>>>);
+struct Slots<T>([Cell<Option<Box<T>>>; SLOTS]);
 
-#[derive(Debug)]
-pub(crate) struct Pool<T> {
-    /// The thread that came first, which for most patterns is the only one.
-    owner: OnceLock<usize>,
-    first: Slot<T>,
-    others: OnceLock<Box<[Slot<T>]>>,
-}
+/// A value that is borrowed during a panic does not come back, since it may be half updated.
+pub(crate) struct Pool<T: Send>(AssertUnwindSafe<ThreadLocal<Slots<T>>>);
 
-impl<T> Default for Pool<T> {
+impl<T: Send> Default for Pool<T> {
     fn default() -> Self {
-        Self { owner: OnceLock::new(), first: Slot(Mutex::new(None)), others: OnceLock::new() }
+        Self(AssertUnwindSafe(ThreadLocal::new()))
     }
 }
 
-#[inline]
-fn thread_number() -> usize {
-    static THREADS: AtomicUsize = AtomicUsize::new(0);
-    thread_local!(static NUMBER: usize = THREADS.fetch_add(1, Ordering::Relaxed));
-    NUMBER.with(|number| *number)
+impl<T: Send> std::fmt::Debug for Pool<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Pool").finish_non_exhaustive()
+    }
 }
 
-impl<T> Pool<T> {
+impl<T> Slots<T> {
     #[inline]
-    fn slot(&self, attempt: usize) -> &Mutex<Option<Box<T>>> {
-        let thread = thread_number();
-        if attempt == 0 && *self.owner.get_or_init(|| thread) == thread {
-            return &self.first.0;
-        }
-        let others = self.others.get_or_init(|| (0..SPARE_SLOTS).map(|_| Slot(Mutex::new(None))).collect());
-        &others[(thread + attempt * (SPARE_SLOTS / TRIES + 1)) % SPARE_SLOTS].0
+    fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
+        self.0.iter().find_map(Cell::take).unwrap_or_else(|| Box::new(create()))
     }
 
-    /// Borrows a value for one call, which takes half the atomic operations of [`get`](Self::get).
+    /// It is the next to be taken.
+    #[inline]
+    fn put(&self, mut value: Option<Box<T>>) {
+        for slot in &self.0 {
+            if value.is_none() {
+                return;
+            }
+            value = slot.replace(value);
+        }
+    }
+}
+
+impl<T: Send> Pool<T> {
+    #[inline]
+    fn slots(&self) -> &Slots<T> {
+        self.0.get_or(|| Slots(Default::default()))
+    }
+
+    /// Borrows a value for one call.
     #[inline]
     pub(crate) fn with<R>(&self, create: impl FnOnce() -> T, call: impl FnOnce(&mut T) -> R) -> R {
-        let mut slot = self.slot(0).try_lock().ok().filter(|slot| slot.is_some());
-        let mut guard = None;
-        call(match slot.as_mut().and_then(|slot| slot.as_deref_mut()) {
-            Some(value) => value,
-            None => &mut **guard.insert(self.get(create)),
-        })
+        let slots = self.slots();
+        let mut value = slots.take(create);
+        let result = call(&mut value);
+        slots.put(Some(value));
+        result
     }
 
     /// Borrows a value until the guard is dropped.
@@ -68,30 +73,24 @@ impl<T> Pool<T> {
     /// Takes a value out, to be [`put`](Self::put) back.
     #[inline]
     pub(crate) fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
-        (0..TRIES)
-            .find_map(|attempt| self.slot(attempt).try_lock().ok()?.take())
-            .unwrap_or_else(|| Box::new(create()))
+        self.slots().take(create)
     }
 
     #[inline]
     pub(crate) fn put(&self, value: Option<Box<T>>) {
-        let free = |attempt| self.slot(attempt).try_lock().ok().filter(|slot| slot.is_none());
-        // A panic may have left the value half updated.
-        if !std::thread::panicking()
-            && let Some(mut slot) = (0..TRIES).find_map(free)
-        {
-            *slot = value;
+        if !std::thread::panicking() {
+            self.slots().put(value);
         }
     }
 }
 
 #[derive(Debug)]
-pub(crate) struct Guard<'a, T> {
+pub(crate) struct Guard<'a, T: Send> {
     pool: &'a Pool<T>,
     value: Option<Box<T>>,
 }
 
-impl<T> Deref for Guard<'_, T> {
+impl<T: Send> Deref for Guard<'_, T> {
     type Target = T;
 
     #[inline]
@@ -100,14 +99,14 @@ impl<T> Deref for Guard<'_, T> {
     }
 }
 
-impl<T> DerefMut for Guard<'_, T> {
+impl<T: Send> DerefMut for Guard<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
         self.value.as_deref_mut().expect("present until dropped")
     }
 }
 
-impl<T> Drop for Guard<'_, T> {
+impl<T: Send> Drop for Guard<'_, T> {
     #[inline]
     fn drop(&mut self) {
         self.pool.put(self.value.take());
@@ -123,9 +122,19 @@ mod tests {
         let pool = Pool::default();
         let (outer, inner) = (pool.get(|| 1), pool.get(|| 2));
         assert_eq!((*outer, *inner), (1, 2));
-        drop(outer);
         drop(inner);
+        drop(outer);
         let (outer, inner) = (pool.get(|| 3), pool.get(|| 4));
         assert_eq!((*outer, *inner), (1, 2));
+    }
+
+    #[test]
+    fn value_that_a_panic_has_left_is_not_reused() {
+        let pool = Pool::default();
+        assert!(
+            std::panic::catch_unwind(|| pool.with(|| 1, |_| std::panic::resume_unwind(Box::new(()))))
+                .is_err()
+        );
+        assert_eq!(*pool.get(|| 2), 2);
     }
 }

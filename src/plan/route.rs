@@ -41,6 +41,7 @@ pub(crate) enum Route {
 
 impl Route {
     /// Whether it works through whole stretches, and so needs long ones.
+    #[inline]
     pub(super) fn works_ahead(self) -> bool {
         !matches!(self, Self::Filter | Self::Walk)
     }
