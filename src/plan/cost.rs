@@ -32,7 +32,7 @@ pub(super) const PICKING: f32 = 0.25;
 pub(super) const LITERAL: f32 = 0.026;
 
 /// A filter that costs less than this for each byte seldom stops in a line.
-pub(super) const SELECTIVE: f32 = 0.2;
+pub(super) const SELECTIVE: f32 = 0.6;
 
 /// What a stop of that search costs, against a stop of a sieve, if no DFA has to follow.
 pub(super) const LITERAL_STOP: f32 = 0.35;

@@ -7,11 +7,13 @@ mod attempts;
 mod choose;
 mod cost;
 mod doomed;
+pub(crate) mod essence;
 mod exact;
 mod explain;
 pub(crate) mod factors;
 pub(crate) mod filter;
 mod fold;
+mod glance;
 pub(crate) mod lines;
 pub(crate) mod reach;
 mod route;
@@ -25,9 +27,9 @@ mod unsure;
 mod walker;
 
 pub(crate) use exact::Exact;
+pub(crate) use glance::Glance;
 pub(crate) use route::Route;
 pub(crate) use search::{Found, Horizon, Pursuit};
-pub(crate) use skip::Glance;
 pub(crate) use successive::{Split, Successive};
 pub(crate) use walker::Goal;
 
@@ -131,6 +133,9 @@ pub(crate) struct Program {
     /// Of whole matches.
     reach: Reach,
     min_len: usize,
+    /// If all matches start where the haystack does, and none is empty.
+    anchored_first_bytes: Option<ByteSet>,
+    has_telling_end: bool,
     /// Whether a line with stray bytes has to be repaired before it is matched.
     pub(crate) repairs: bool,
     blind_filter: OnceLock<Option<route::Blind>>,
@@ -157,9 +162,17 @@ impl Program {
         }
         let reach = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
         let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
+        let min_len = properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0);
+        let glances = config.engine == Engine::Auto;
+        let first_bytes =
+            || patterns.iter().fold(ByteSet::EMPTY, |all, hir| all | reach::first_bytes(hir, ByteSet::ALL));
         Ok(Self {
             repairs: config.legacy && sees_non_ascii && properties().all(|pattern| pattern.is_utf8()),
-            min_len: properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0),
+            min_len,
+            anchored_first_bytes: (glances && anchored && min_len > 0).then(first_bytes),
+            has_telling_end: glances
+                && !anchored
+                && matches!(&patterns[..], [only] if glance::has_telling_end(only)),
             patterns: Some(patterns),
             ..Self::around(forward, reach, config)
         })
@@ -181,6 +194,8 @@ impl Program {
             config,
             repairs: false,
             min_len: 0,
+            anchored_first_bytes: None,
+            has_telling_end: false,
             reach,
             forward,
             patterns: None,
@@ -207,6 +222,16 @@ impl Program {
             self.hit_lanes.iter().filter_map(|built| built.get()?.as_ref()).map(|hits| hits.lanes.table());
         self.forward.nfa.memory()
             + lanes.chain(&self.forward.eager).map(crate::dfa::Table::memory).sum::<usize>()
+    }
+
+    /// The [essence](essence::essence) of its only pattern, if that is shorter and has no empty match, which might lie inside a character.
+    pub(crate) fn essence(&self) -> Option<Hir> {
+        let ([pattern], None, Engine::Auto) = (self.patterns.as_deref()?, &self.exact, self.config.engine)
+        else {
+            return None;
+        };
+        Some(essence::essence(pattern.clone()))
+            .filter(|cut| cut != pattern && cut.properties().minimum_len() > Some(0))
     }
 
     pub(crate) fn can_match_empty(&self) -> bool {

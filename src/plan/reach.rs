@@ -69,3 +69,16 @@ pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
         kind => kind.subs().iter().fold(before, |before, sub| last_bytes(sub, before)),
     }
 }
+
+/// The bytes that a match of `hir` can start with, if one of `after` has to follow it.
+pub(super) fn first_bytes(hir: &Hir, after: ByteSet) -> ByteSet {
+    match hir.kind() {
+        HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
+        HirKind::Class(_) => bytes_of(hir),
+        HirKind::Alternation(branches) => {
+            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | first_bytes(branch, after))
+        }
+        HirKind::Repetition(repeat) if repeat.min == 0 => after | first_bytes(&repeat.sub, after),
+        kind => kind.subs().iter().rfold(after, |after, sub| first_bytes(sub, after)),
+    }
+}

@@ -7,7 +7,7 @@ use super::filter::Candidate;
 use super::skip::{MAX_STRETCH, Skip};
 use super::successive::Split;
 use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
-use super::{Cache, Engine, Program, cost};
+use super::{Cache, Engine, Glance, Program, cost};
 use crate::backtrack::Fidelity;
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
@@ -130,6 +130,11 @@ impl Program {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from);
         }
+        match self.glance_at_end(cache, haystack, from, Goal::Preferred) {
+            Glance::NoMatch => return None,
+            Glance::Match(found) => return Some(found),
+            Glance::SearchFrom(_) => {}
+        }
         if cache.router.gives_spans() && self.is_one_pattern() {
             return match self.find_by_filter(cache, haystack, from) {
                 ControlFlow::Break(found) => Some(found),
@@ -180,6 +185,10 @@ impl Program {
     pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], mut from: usize) -> bool {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from).is_some();
+        }
+        match self.glance_at_end(cache, haystack, from, Goal::Any) {
+            Glance::SearchFrom(_) => {}
+            glance => return glance != Glance::NoMatch,
         }
         // An attempt goes to the end of the match, and the DFA only as far as it has to.
         if self.makes_attempts(cache) && self.is_left_to_code(haystack.len() - from, Fidelity::Spans) {
@@ -340,35 +349,33 @@ impl Program {
         let Automaton { nfa, mode, .. } = self.backward();
         let unfinished = self.unfinished.get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode));
         let (origin, at) = (cache.cursor.origin, cache.forward.at());
-        cache.cursor.origin = self.walk_back(unfinished, &mut cache.unfinished, haystack, origin..at);
+        let (_, start) =
+            self.walk_back(unfinished, &mut cache.unfinished, haystack, origin..at, Goal::Preferred);
+        cache.cursor.origin = start.unwrap_or(at);
         cache.cursor.origin
     }
 
-    /// The earliest position in `within` that `automaton` accepts at, going back from its end.
+    /// The earliest position in `within` that `automaton` accepts at, going back from its end, or the first if that is the `goal`.
     #[inline]
-    fn walk_back(
+    pub(super) fn walk_back(
         &self,
         automaton: &Automaton,
         walker: &mut Option<Box<Walker>>,
         haystack: &[u8],
         within: Range<usize>,
-    ) -> usize {
+        goal: Goal,
+    ) -> (Halt, Option<usize>) {
         let walker = walker.get_or_insert_with(|| {
             Box::new(Walker::new(automaton, self.config.engine, self.config.cache_size))
         });
         walker.begin(automaton, haystack, within.end);
         // A start shows one byte late, like an end.
-        let halt = walker.advance(
-            automaton,
-            haystack,
-            within.start.saturating_sub(1),
-            Goal::Preferred,
-            WhenIdle::Continue,
-        );
+        let halt =
+            walker.advance(automaton, haystack, within.start.saturating_sub(1), goal, WhenIdle::Continue);
         if halt == Halt::Arrived && within.start == 0 {
             walker.finish(automaton);
         }
-        walker.found.map_or(within.end, |start| start.at)
+        (halt, walker.found.map(|start| start.at))
     }
 
     /// Whether the search stands at a checkpoint from which no longer match is to be had.
@@ -388,7 +395,16 @@ impl Program {
             Some(start) => start,
             None if self.forward.mode.anchored || origin + self.min_len >= end.at => origin,
             None if self.min_len == self.reach.len => end.at - self.min_len,
-            None => self.walk_back(self.backward(), &mut cache.backward, haystack, origin..end.at),
+            None => {
+                let (_, start) = self.walk_back(
+                    self.backward(),
+                    &mut cache.backward,
+                    haystack,
+                    origin..end.at,
+                    Goal::Preferred,
+                );
+                start.unwrap_or(end.at)
+            }
         };
         Found::new(start..end.at, end.pattern)
     }

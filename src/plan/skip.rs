@@ -2,23 +2,14 @@
 
 use super::factors::MAX_WINDOW;
 use super::filter::{Candidate, Filter};
-use super::route::{Blind, Meter, Route};
-use super::{Cache, Found, Horizon, Program};
+use super::route::{Meter, Route};
+use super::{Cache, Horizon, Program};
 use crate::dfa::hits::Scope;
 use crate::kernel::{Origin, next_hit};
-use crate::nfa::PatternId;
 use std::ops::Range;
 
 /// The route is reviewed at least this often, and at most this much is marked at a time.
 pub(super) const MAX_STRETCH: usize = 1 << 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Glance {
-    NoMatch,
-    Match(Found),
-    /// No match starts before this.
-    SearchFrom(usize),
-}
 
 pub(super) enum Skip {
     /// Walk from `restart` at least to `settle`.
@@ -75,7 +66,7 @@ impl Program {
 
     /// `is_all` says that `text` ends where the haystack does.
     #[inline(always)]
-    fn skip_by_filter(
+    pub(super) fn skip_by_filter(
         &self,
         filter: &Filter,
         meter: &mut Meter,
@@ -101,27 +92,6 @@ impl Program {
                     settle: candidate.at + 1,
                 }
             }
-        }
-    }
-
-    /// What a selective filter alone can say about a short haystack, before a cache is even fetched.
-    #[inline]
-    pub(crate) fn glance(&self, haystack: &[u8], from: usize) -> Glance {
-        if haystack.len() - from < self.min_len {
-            return Glance::NoMatch;
-        }
-        match self.blind_filter.get() {
-            Some(Some(Blind { filter, selective: true }))
-                if haystack.len() - from < self.config.min_stretch() =>
-            {
-                match self.skip_by_filter(filter, &mut Meter::default(), haystack, from, true) {
-                    Skip::Nothing => Glance::NoMatch,
-                    Skip::Match(span) if self.exact.is_some() => Glance::SearchFrom(span.start),
-                    Skip::Match(span) => Glance::Match(Found::new(span, PatternId::default())),
-                    Skip::To { restart, .. } => Glance::SearchFrom(restart),
-                }
-            }
-            _ => Glance::SearchFrom(from),
         }
     }
 

@@ -8,13 +8,16 @@ use crate::plan::{Cache, Config, Found, Glance, Goal, Program, Split, Successive
 use crate::pool::{Guard, Pool};
 use crate::rules::Recipe;
 use crate::syntax::pattern::Pattern;
-use std::sync::Arc;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 /// No longer haystack is guessed at.
 const MAX_LINE: usize = 4096;
 /// Guessing starts after so many more matches than failures, and ends after half as many failures in a row.
 const MAX_HOPE: u8 = if cfg!(any(test, fuzzing)) { 3 } else { 128 };
+/// After so many searches for any match, the essence is worth compiling.
+const FEW_QUESTIONS: u16 = if cfg!(any(test, fuzzing)) { 1 } else { 500 };
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
@@ -26,6 +29,8 @@ pub(crate) struct Compiled {
     pub(crate) pool: Pool<Scratch>,
     /// Some thread has much [hope](Scratch::hope), so a filter would only cost time.
     mostly_matches: AtomicBool,
+    /// `None` if it is its own.
+    essence: OnceLock<Option<Box<Compiled>>>,
 }
 
 #[derive(Debug)]
@@ -37,6 +42,8 @@ pub(crate) struct Scratch {
     hope: u8,
     /// The last of those matches started later than it could have.
     was_further_in: bool,
+    /// How many searches there have been for any match.
+    questions: u16,
 }
 
 impl Compiled {
@@ -67,6 +74,7 @@ impl Compiled {
             split,
             pool: Pool::default(),
             mostly_matches: AtomicBool::new(false),
+            essence: OnceLock::new(),
         })
     }
 
@@ -85,6 +93,7 @@ impl Compiled {
             resolver: Resolver::default(),
             hope: 0,
             was_further_in: false,
+            questions: 0,
         }
     }
 
@@ -105,18 +114,41 @@ impl Compiled {
         if is_searchable(haystack, from) { self.program.glance(haystack, from) } else { Glance::NoMatch }
     }
 
+    /// Breaks with whether a match starts at or after `from`, or says where a search has to start.
+    #[inline]
+    fn glance_for_any(&self, haystack: &[u8], from: usize) -> ControlFlow<bool, usize> {
+        match self.glance(haystack, from) {
+            Glance::NoMatch => Break(false),
+            Glance::Match(_) => Break(true),
+            Glance::SearchFrom(from) => Continue(from),
+        }
+    }
+
+    /// What has a match in the same haystacks, and is quickest to tell.
+    #[inline]
+    pub(super) fn essence(&self) -> &Self {
+        let compile = || {
+            let compiled = Self::of_parsed(self.recipe.clone(), self.program.essence()?.into());
+            Some(Box::new(compiled.expect("only the eager engine can fail")))
+        };
+        self.essence.get_or_init(compile).as_deref().unwrap_or(self)
+    }
+
     #[inline]
     pub(crate) fn is_match(&self, haystack: &[u8], from: usize) -> bool {
-        let from = match self.glance(haystack, from) {
-            Glance::NoMatch => return false,
-            Glance::Match(_) => return true,
-            Glance::SearchFrom(from) => from,
-        };
-        // An empty match inside a character does not count, and may hide one that does.
-        if self.split != Split::Anywhere {
-            return self.shortest_match(haystack, from).is_some();
+        let this = self.essence.get().and_then(Option::as_deref).unwrap_or(self);
+        match this.glance_for_any(haystack, from) {
+            Break(answer) => answer,
+            // An empty match inside a character does not count, and may hide one that does.
+            Continue(from) if this.split != Split::Anywhere => this.shortest_match(haystack, from).is_some(),
+            Continue(from) => this.once(|Scratch { cache, questions, .. }| {
+                *questions = questions.saturating_add(1);
+                if *questions == FEW_QUESTIONS {
+                    this.essence();
+                }
+                this.program.is_match(cache, haystack, from)
+            }),
         }
-        self.once(|scratch| self.program.is_match(&mut scratch.cache, haystack, from))
     }
 
     /// Calls `on_answer` with whether each of `haystacks` has a match. They share one scratch space. Until
@@ -147,10 +179,9 @@ impl Compiled {
                 if !haystack.is_empty() {
                     credit = credit.saturating_sub(MISS_COST);
                 }
-                on_answer(match self.program.glance(haystack, 0) {
-                    Glance::NoMatch => false,
-                    Glance::Match(_) => true,
-                    Glance::SearchFrom(from) => {
+                on_answer(match self.glance_for_any(haystack, 0) {
+                    Break(answer) => answer,
+                    Continue(from) => {
                         cache.enter_haystack();
                         self.program.is_match(cache, haystack, from)
                     }
@@ -236,7 +267,7 @@ impl Compiled {
 
     #[inline(never)]
     fn captures_with(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
-        let Scratch { cache, resolver, hope, was_further_in } = scratch;
+        let Scratch { cache, resolver, hope, was_further_in, .. } = scratch;
         cache.enter_haystack();
         let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
         let Some(found) = Successive::new(from, self.split).next_by(haystack, find) else {

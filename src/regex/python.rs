@@ -17,7 +17,7 @@ use crate::Dialect;
 use crate::dfa::hits::Scope;
 use crate::groups::Slots;
 use crate::plan::{Split, Successive};
-use crate::rules::{Recipe, essence};
+use crate::rules::Recipe;
 use crate::scan::PatternError;
 use crate::syntax::pattern::{self, Marks};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
@@ -76,8 +76,6 @@ struct Forms {
     free: Compiled,
     /// For [`Anchor::Start`] and [`Anchor::Both`]. They have marks, since only such a program can be tried from one place.
     anchored: [OnceLock<Compiled>; 2],
-    /// For [`Pattern::is_match`], if less than the whole pattern decides that.
-    essence: OnceLock<Option<Compiled>>,
     /// Where it has an empty match, it may have a longer one that is less preferred.
     may_prefer_empty: bool,
     /// By the number of the group.
@@ -117,7 +115,6 @@ impl Pattern {
             parsed,
             free,
             anchored: Default::default(),
-            essence: OnceLock::new(),
             may_prefer_empty,
             closings,
         })))
@@ -131,18 +128,13 @@ impl Pattern {
     /// Whether there is a match anywhere in `haystack`.
     #[inline]
     pub fn is_match(&self, haystack: &[u8]) -> bool {
-        self.essence().is_match(haystack, 0)
+        self.0.free.essence().is_match(haystack, 0)
     }
 
     /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
     #[inline]
     pub fn is_match_each<'h>(&self, haystacks: impl Iterator<Item = &'h [u8]>, on_answer: impl FnMut(bool)) {
-        self.essence().is_match_each(haystacks, on_answer);
-    }
-
-    #[inline]
-    fn essence(&self) -> &Compiled {
-        self.0.essence.get_or_init(|| self.0.compile_essence()).as_ref().unwrap_or(&self.0.free)
+        self.0.free.essence().is_match_each(haystacks, on_answer);
     }
 
     /// Says whether there is a match from `start` on, and fills `spans` for the first. Assertions
@@ -177,13 +169,6 @@ fn compiled(recipe: &Recipe, parsed: pattern::Pattern) -> Compiled {
 }
 
 impl Forms {
-    fn compile_essence(&self) -> Option<Compiled> {
-        let cut = self.parsed.marks.is_none().then(|| essence(self.parsed.hir.clone()))?;
-        // An empty match may lie inside a character, where it does not count.
-        let is_of_use = cut != self.parsed.hir && cut.properties().minimum_len() > Some(0);
-        is_of_use.then(|| compiled(&self.recipe, cut.into()))
-    }
-
     fn try_from(
         &self,
         haystack: &[u8],

@@ -12,7 +12,6 @@
 mod atoms;
 mod confirm;
 mod entries;
-mod essence;
 mod explain;
 mod hashed;
 mod index;
@@ -28,7 +27,6 @@ mod sweep;
 mod units;
 mod verify;
 
-pub(crate) use essence::essence;
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 

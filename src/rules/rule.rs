@@ -1,6 +1,5 @@
 //! One rule: its source, and the programs that are made from it when they are needed.
 
-use super::essence::{essence, split_margin};
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{Failure, KEPT_BYTES, Recipe, RuleSet};
 use crate::backtrack::{Code, Compiler, Fidelity};
@@ -8,6 +7,7 @@ use crate::dfa::hits::Scope;
 use crate::groups::Groups;
 use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
+use crate::plan::essence::{essence, split_margin};
 use crate::plan::factors::Factor;
 use crate::syntax::Syntax;
 use crate::syntax::pattern::Pattern;

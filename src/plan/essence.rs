@@ -20,7 +20,7 @@ pub(crate) fn essence(pattern: Hir) -> Hir {
 /// An essence such as `^.{0,200}\w*x`, as its margin and the essence of the rest.
 ///
 /// It matches only if the rest does, and surely if the margin leads to that match.
-pub(super) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
+pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
     /// With less, the anchor is too telling to give up.
     const WIDE: u32 = 64;
 
