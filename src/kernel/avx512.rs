@@ -19,6 +19,78 @@ pub(super) fn load(bytes: &[u8; 64]) -> __m512i {
     unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
 }
 
+/// All of a line in registers, with zeros after it. Nothing that is done with it depends on its length, which is anyone's guess.
+#[derive(Clone, Copy)]
+pub(super) struct Line([Avx512; Line::REGISTERS + 1]);
+
+impl Line {
+    pub(super) const REGISTERS: usize = 4;
+    pub(super) const MAX_LEN: usize = Self::REGISTERS * Avx512::BYTES;
+
+    /// # Safety
+    ///
+    /// The processor must have the instruction set of [`Avx512`], here and below.
+    #[inline(always)]
+    pub(super) unsafe fn new(text: &[u8]) -> Self {
+        debug_assert!(text.len() <= Self::MAX_LEN);
+        let mut registers = [Avx512::splat(0); _];
+        for (number, register) in registers[..Self::REGISTERS].iter_mut().enumerate() {
+            *register = Avx512::load_partial(&text[text.len().min(number * Avx512::BYTES)..]);
+        }
+        Self(registers)
+    }
+
+    /// The bytes from `offset` after the start of a register. That is less than 64.
+    #[inline(always)]
+    pub(super) unsafe fn at(&self, register: usize, offset: usize) -> Avx512 {
+        self.0[register].shifted(self.0[register + 1], offset)
+    }
+
+    /// A bit for each position of a register that is among the first `len` of the line.
+    #[inline(always)]
+    pub(super) unsafe fn among_first(register: usize, len: usize) -> u64 {
+        _bzhi_u64(u64::MAX, len.saturating_sub(register * Avx512::BYTES).min(Avx512::BYTES) as u32)
+    }
+
+    /// The first of the positions in `passed` that `confirm` accepts.
+    #[inline(always)]
+    pub(super) fn first_of(
+        mut passed: [u64; Self::REGISTERS],
+        mut confirm: impl FnMut(usize) -> bool,
+    ) -> Option<usize> {
+        let mut registers =
+            passed.iter().rfold(0u32, |registers, &bits| registers << 1 | u32::from(bits != 0));
+        while registers != 0 {
+            let register = registers.trailing_zeros() as usize % Self::REGISTERS;
+            let place = register * Avx512::BYTES + passed[register].trailing_zeros() as usize % Avx512::BYTES;
+            if confirm(place) {
+                return Some(place);
+            }
+            passed[register] &= passed[register] - 1;
+            registers ^= u32::from(passed[register] == 0) << register;
+        }
+        None
+    }
+}
+
+impl Avx512 {
+    /// Its bytes from `offset` on, and then those of `next`.
+    #[inline(always)]
+    unsafe fn shifted(self, next: Self, offset: usize) -> Self {
+        const PLACES: [u8; 64] = {
+            let (mut places, mut place) = ([0; 64], 0);
+            while place < 64 {
+                places[place] = place as u8;
+                place += 1;
+            }
+            places
+        };
+
+        let places = _mm512_add_epi8(load(&PLACES), _mm512_set1_epi8(offset as i8));
+        Self(_mm512_permutex2var_epi8(self.0, places, next.0))
+    }
+}
+
 impl Vector for Avx512 {
     const BYTES: usize = 64;
     const REACH: usize = 128;
@@ -44,17 +116,7 @@ impl Vector for Avx512 {
     /// Beyond the second-level cache, loads that straddle two lines take twice as long as this.
     #[inline(always)]
     unsafe fn load_after(from: *const u8, offset: usize) -> Self {
-        const PLACES: [u8; 64] = {
-            let (mut places, mut place) = ([0; 64], 0);
-            while place < 64 {
-                places[place] = place as u8;
-                place += 1;
-            }
-            places
-        };
-
-        let places = _mm512_add_epi8(load(&PLACES), _mm512_set1_epi8(offset as i8));
-        Self(_mm512_permutex2var_epi8(Self::load(from).0, places, Self::load(from.add(64)).0))
+        Self::load(from).shifted(Self::load(from.add(64)), offset)
     }
 
     #[inline(always)]

@@ -9,7 +9,10 @@ use super::neon::Neon;
 use super::vector::Vector;
 use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
+use super::{
+    avx2::Avx2,
+    avx512::{Avx512, Line},
+};
 use crate::byte_set::ByteSet;
 
 pub(crate) const BUCKETS: usize = 8;
@@ -117,7 +120,51 @@ fn with_avx512<const PROBES: usize>(
     confirm: &mut dyn FnMut(usize, u8) -> bool,
 ) -> Option<usize> {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
-    unsafe { find::<Avx512, PROBES>(sieve, text, from, confirm) }
+    unsafe {
+        match text.get(from..) {
+            Some(line) if line.len() <= Line::MAX_LEN => find_in_line::<PROBES>(sieve, line, from, confirm),
+            _ => find::<Avx512, PROBES>(sieve, text, from, confirm),
+        }
+    }
+}
+
+/// For the end of a text, which starts at `from`.
+///
+/// # Safety
+///
+/// The processor must have the instruction set of [`Avx512`].
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn find_in_line<const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    // SAFETY: the caller vouches for the instruction set. `buckets` has room for each register.
+    unsafe {
+        let (line, mut alive) = (Line::new(text), [Avx512::splat(u8::MAX); Line::REGISTERS]);
+        for probe in &sieve.probes[..PROBES] {
+            let table = Avx512::load_buckets(&probe.arranged);
+            for (register, alive) in alive.iter_mut().enumerate() {
+                *alive = alive.and(line.at(register, probe.offset).buckets(table));
+            }
+        }
+        let high_bit = Avx512::splat(if sieve.passes_non_ascii { 0x80 } else { 0 });
+        let mut passed = [0; Line::REGISTERS];
+        for (register, passed) in passed.iter_mut().enumerate() {
+            let passing = alive[register].or(line.at(register, 0).and(high_bit));
+            *passed = passing.nonzero() & Line::among_first(register, text.len());
+        }
+        if passed.iter().fold(0, |any, passed| any | passed) == 0 {
+            return None;
+        }
+        let mut buckets = [0; Line::MAX_LEN];
+        for (alive, buckets) in alive.iter().zip(buckets.as_chunks_mut::<64>().0) {
+            alive.store(buckets.as_mut_ptr());
+        }
+        Line::first_of(passed, |place| confirm(from + place, buckets[place])).map(|place| from + place)
+    }
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -51,7 +51,7 @@ impl Program {
             return if first_bytes.contains(first) { Glance::SearchFrom(from) } else { Glance::NoMatch };
         }
         match self.blind_filter.get() {
-            Some(Some(Blind { filter, selective: true, .. }))
+            Some(Some(Blind { filter, selective: true }))
                 if haystack.len() - from < self.config.min_stretch() =>
             {
                 match self.skip_by_filter(filter, &mut Meter::default(), haystack, from, true) {

@@ -12,7 +12,7 @@ use super::walker::Walker;
 use super::{Config, Engine, Program, cost};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
-use crate::kernel::{Lanes, MAX_PROBES};
+use crate::kernel::Lanes;
 use crate::streams::{Streams, Workspace};
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
@@ -51,7 +51,6 @@ impl Route {
 #[derive(Debug)]
 pub(crate) struct Blind {
     pub(super) filter: Arc<Filter>,
-    beats_walking: bool,
     /// It decides matches on its own, or is expected to rule out most short haystacks.
     pub(super) selective: bool,
 }
@@ -106,8 +105,7 @@ impl Router {
             return self.next_sample = u64::MAX;
         }
         self.next_sample = FIRST_SAMPLE_AFTER;
-        self.filter =
-            program.blind_filter().filter(|blind| blind.beats_walking).map(|blind| Arc::clone(&blind.filter));
+        self.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
         self.route = self.for_short_text();
         if let Some(route) = program.config.forced_route {
             self.lanes = if route == Route::Lanes { program.hit_lanes(u64::MAX) } else { None };
@@ -308,12 +306,9 @@ impl Program {
         static GUESS: LazyLock<Sample> = LazyLock::new(Sample::guess);
         let choose = || {
             let (filter, cost) = self.choose_filter(&GUESS)?;
-            let beats_walking = cost < cost::WALK || self.config.forced_route.is_some();
-            // If all of a window can be probed, the first stop is mostly a match, however soon it comes.
-            let are_short = filter.buckets.iter().flatten().all(|one| one.window.len() <= MAX_PROBES);
-            let decides = filter.gives_spans && (beats_walking || are_short);
-            let selective = (decides || cost < cost::SELECTIVE) && !self.forward.mode.anchored;
-            Some(Blind { filter: Arc::new(filter), beats_walking, selective })
+            let selective = (filter.gives_spans || cost < cost::SELECTIVE) && !self.forward.mode.anchored;
+            (cost < cost::WALK || self.config.forced_route.is_some())
+                .then(|| Blind { filter: Arc::new(filter), selective })
         };
         self.blind_filter.get_or_init(choose).as_ref()
     }
