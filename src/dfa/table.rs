@@ -50,6 +50,8 @@ const END_OUTPUT: usize = 2;
 pub(crate) struct Table {
     cells: Vec<u32>,
     width: usize,
+    /// 2⁶⁴ divided by the stride, rounded up.
+    reciprocal: u64,
     classes: Box<[u16; 256]>,
     outputs: Interner,
     /// Where searches start: for a pattern, one state for each of [`Alphabet::contexts`].
@@ -66,8 +68,15 @@ impl Table {
         let classes =
             Box::new(std::array::from_fn(|byte| column_of(byte as u8).map_or(decode, |column| column.0)));
         assert!(classes.iter().all(|&column| column <= decode));
-        let mut table =
-            Self { cells: Vec::new(), width, classes, outputs: Interner::default(), starts: Vec::new() };
+        let mut table = Self {
+            cells: Vec::new(),
+            width,
+            reciprocal: 0,
+            classes,
+            outputs: Interner::default(),
+            starts: Vec::new(),
+        };
+        table.reciprocal = u64::MAX / table.stride() as u64 + 1;
         table.clear();
         table
     }
@@ -122,7 +131,10 @@ impl Table {
     /// Whether `id` is the offset of a row.
     #[inline]
     pub(crate) fn has(&self, id: DfaId) -> bool {
-        id.offset() < self.cells.len() && (id.offset() as u32).is_multiple_of(self.stride() as u32)
+        // Each walk asks this, and a division would be a tenth of a short one. See Lemire, Kaser and Kurz, 2019.
+        let is_multiple = (id.offset() as u64).wrapping_mul(self.reciprocal) < self.reciprocal;
+        debug_assert_eq!(is_multiple, id.offset().is_multiple_of(self.stride()));
+        id.offset() < self.cells.len() && is_multiple
     }
 
     #[inline]

@@ -95,7 +95,7 @@ impl Batch<'_> {
             if self.detail.numbers {
                 number = numbers.at(self.text, lines.start);
                 if is_one_line {
-                    numbers.pass_line(lines.end);
+                    numbers.pass_lines(1, lines.end);
                 }
             }
             let follows_gap =

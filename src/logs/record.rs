@@ -8,6 +8,7 @@ use super::select::Selection;
 use super::{Error, Event, Query, Source, Warning};
 use crate::plan::lines::without_ending;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
@@ -27,8 +28,7 @@ struct Page {
 /// Their memory goes back to the query, since fresh memory costs more than filling it.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
-    /// One with zeros, and one for each record.
-    rows: Vec<Row>,
+    stretches: Vec<Stretch>,
     /// Those of one record after another, the text with its endings.
     text: Vec<u8>,
 }
@@ -41,12 +41,16 @@ impl Drop for Page {
     }
 }
 
-/// One record, with the end of its text in that of its page.
-#[derive(Clone, Copy, Debug, Default)]
-struct Row {
+/// Lines that follow one another in the log, each a record. Or else one record.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    /// Of its first record: the place in the selection, the number, the position in the chunk, and the offset.
+    place: usize,
     line: u64,
+    start: usize,
     offset: u64,
-    text_end: usize,
+    /// Where it starts in the text of its page.
+    in_page: usize,
 }
 
 /// A selected line, or record of lines. Cloning is cheap; a record keeps those of its chunk in memory.
@@ -54,62 +58,66 @@ struct Row {
 pub struct Record {
     page: Arc<Page>,
     place: usize,
+    /// Which of the page's it lies in.
+    stretch: usize,
 }
 
 impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
         let (selection, mut lists) = (&batch.selection, batch.query.spare_lists.take(Lists::default));
-        let Lists { rows, text } = &mut *lists;
+        let Lists { stretches, text } = &mut *lists;
+        stretches.clear();
         text.clear();
         text.reserve_exact(batch.selected_bytes());
-        for adjacent in selection.units.chunk_by(|a, b| a.end == b.start) {
-            text.extend_from_slice(&batch.text[adjacent[0].start..adjacent[adjacent.len() - 1].end]);
-        }
-        let (mut numbers, mut text_end, are_lines) =
+        let (mut numbers, mut place, are_lines) =
             (batch.layout.numbers, 0, batch.query.record_start.is_none());
-        rows.clear();
-        rows.push(Row::default());
-        rows.extend(selection.units.iter().map(|unit| {
-            let line = numbers.at(batch.text, unit.start);
+        let may_join = are_lines && !batch.offsets.has_drifted();
+        for units in selection.units.chunk_by(|a, b| a.end == b.start && may_join) {
+            let (start, end) = (units[0].start, units[units.len() - 1].end);
+            let (line, offset) = (numbers.at(batch.text, start), batch.offsets.before(start));
             if are_lines {
-                numbers.pass_line(unit.end);
+                numbers.pass_lines(units.len(), end);
             }
-            text_end += unit.end - unit.start;
-            Row { line, offset: batch.offsets.before(unit.start), text_end }
-        }));
-        let size = text.len() + size_of_val(&rows[..]) + selection.memory();
+            stretches.push(Stretch { place, line, start, offset, in_page: text.len() });
+            text.extend_from_slice(&batch.text[start..end]);
+            place += units.len();
+        }
+        let size = text.len() + size_of_val(&stretches[..]) + selection.memory();
         let page = Page {
             query: batch.query.clone(),
             path: batch.path.to_owned(),
             selection: Arc::clone(selection),
             lists,
         };
-        _ = send(Self { page: Arc::new(page), place: 0 }, size);
+        _ = send(Self { page: Arc::new(page), place: 0, stretch: 0 }, size);
     }
 
     #[inline]
     pub(super) fn exists(&self) -> bool {
-        self.place + 1 < self.page.lists.rows.len()
+        self.place < self.page.selection.units.len()
     }
 
     #[inline]
     pub(super) fn advance(&mut self) {
         self.place += 1;
+        let next = self.page.lists.stretches.get(self.stretch + 1);
+        self.stretch += usize::from(next.is_some_and(|next| next.place == self.place));
     }
 
-    /// The row before, whose ends are this record's starts, and its own.
+    /// Its stretch, and the bytes that it has of that.
     #[inline]
-    fn rows(&self) -> (&Row, &Row) {
-        let [before, own] = self.page.lists.rows[self.place..].first_chunk().expect("the record exists");
-        (before, own)
+    fn seat(&self) -> (&Stretch, Range<usize>) {
+        let (stretch, unit) =
+            (&self.page.lists.stretches[self.stretch], &self.page.selection.units[self.place]);
+        (stretch, unit.start - stretch.start..unit.end - stretch.start)
     }
 
     /// With its ending.
     #[inline]
     fn whole_text(&self) -> &[u8] {
-        let (before, own) = self.rows();
-        &self.page.lists.text[before.text_end..own.text_end]
+        let (stretch, within) = self.seat();
+        &self.page.lists.text[stretch.in_page + within.start..stretch.in_page + within.end]
     }
 
     /// The path of its log, which for a member of an archive is as `bundle.tgz{logs/a.log}`.
@@ -120,7 +128,8 @@ impl Record {
     /// The number of its first line, from 1.
     #[inline]
     pub fn line(&self) -> u64 {
-        self.rows().1.line
+        let (stretch, _) = self.seat();
+        stretch.line + (self.place - stretch.place) as u64
     }
 
     /// Its time, if the query [asks about time](super::QueryBuilder::times).
@@ -132,7 +141,8 @@ impl Record {
     /// unless the log starts in another encoding than UTF-8: then it counts the decoded text.
     #[inline]
     pub fn offset(&self) -> u64 {
-        self.rows().1.offset
+        let (stretch, within) = self.seat();
+        stretch.offset + within.start as u64
     }
 
     /// Its text, without the last line's ending. That is UTF-8, but for any stray bytes in the log,

@@ -39,10 +39,10 @@ impl LineNumbers {
         self.number
     }
 
-    /// Saves counting through the current line, which is known to end at `end`.
+    /// Saves counting through so many lines from the current one on, which are known to end at `end`.
     #[cfg(feature = "logs")]
     #[inline]
-    pub(crate) fn pass_line(&mut self, end: usize) {
-        (self.number, self.counted_to) = (self.number + 1, end);
+    pub(crate) fn pass_lines(&mut self, count: usize, end: usize) {
+        (self.number, self.counted_to) = (self.number + count as u64, end);
     }
 }
