@@ -22,6 +22,18 @@ const TELLING_LITERAL: usize = 4;
 const WITNESSES: usize = 256;
 /// They are taken from about so many, which dwindle with each offset.
 const MAX_PASSING: usize = 2048;
+/// A filter whose stops are expected to cost more than this for each byte cannot win.
+const HOPELESS: f32 = 2.0 * cost::WALK;
+
+/// Unless windows are matches, one that starts with another finds nothing more.
+fn drop_extensions(factor: &mut Factor) {
+    if !factor.exact {
+        let all = factor.windows.clone();
+        factor.windows.retain(|window| {
+            !all.iter().any(|other| other.len() < window.len() && window.starts_with(other))
+        });
+    }
+}
 
 pub(super) struct Chooser<'a> {
     pub(super) sample: &'a Sample,
@@ -42,7 +54,8 @@ impl Chooser<'_> {
                     break;
                 }
                 let extractor = Extractor { scope: self.scope, view, max_windows };
-                for factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
+                for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
+                    drop_extensions(&mut factor);
                     if factors.iter().all(|(_, known)| {
                         (&known.windows, known.before, known.or_non_ascii)
                             != (&factor.windows, factor.before, factor.or_non_ascii)
@@ -132,7 +145,7 @@ impl Chooser<'_> {
                 together(offsets.iter().filter_map(|offset| shares.get(anchor + offset).copied()))
             };
             let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
-            if passes * cost::PASS > 2.0 * cost::WALK && probes < longest.min(MAX_PROBES) {
+            if passes * cost::PASS > HOPELESS && probes < longest.min(MAX_PROBES) {
                 continue;
             }
             let filter = Filter::by_sieve(factor, &anchors, &offsets, self.simd);
@@ -213,8 +226,7 @@ impl Chooser<'_> {
                 + (self.estimate(factor) - cost::sieve(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
         }
         // A filter that is expected to stop nearly everywhere shows that in a part of the sample.
-        let text =
-            if passes * cost::PASS > 2.0 * cost::WALK { &text[..text.len().div_ceil(8)] } else { text };
+        let text = if passes * cost::PASS > HOPELESS { &text[..text.len().div_ceil(8)] } else { text };
         let (mut at, mut misses, mut spent) = (0, 0, 0.0);
         while let Some(candidate) = filter.find(text, at, &mut misses) {
             at = candidate.window.as_ref().map_or(candidate.at + 1, |window| window.end);
