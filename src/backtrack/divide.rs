@@ -1,7 +1,8 @@
 //! Which pieces of a pattern become [segments](super::segment).
 
 use super::Action;
-use super::compile::{Compiler, Fidelity, Listing, Place, Rest};
+use super::compile::{Compiler, Fidelity};
+use super::listing::{Listing, Place, Rest};
 use super::segment::{BROAD, Peek, Segment};
 use crate::byte_set::ByteSet;
 use crate::kernel::REGISTER;

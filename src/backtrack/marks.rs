@@ -3,7 +3,7 @@
 //! A look-around or atomic group starts by putting a *fence* among the ways that are still to be
 //! tried. When its body has matched, all ways back to that fence are dropped.
 
-use super::compile::{Listing, Place, Rest};
+use super::listing::{Listing, Place, Rest};
 use super::{Action, ENDLESS, OpId, Run};
 use crate::byte_set::ByteSet;
 use crate::kernel::ClassTable;

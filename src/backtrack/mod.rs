@@ -13,6 +13,7 @@ mod commons;
 mod compile;
 mod control;
 mod divide;
+mod listing;
 #[cfg_attr(not(feature = "logs"), allow(dead_code))]
 mod lockstep;
 mod lone;
@@ -24,6 +25,8 @@ mod segment;
 mod starts;
 mod straight;
 mod task;
+#[cfg_attr(not(feature = "logs"), allow(dead_code))]
+mod team;
 mod ways;
 
 pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};

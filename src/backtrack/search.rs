@@ -381,3 +381,22 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         std::mem::replace(word, *word | bit) & bit == 0
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, Until};
+
+    #[test]
+    fn exits_of_a_greedy_run_are_tried_once() {
+        let regex = crate::Regex::new(r"(.*) (.*) (.*)\d").unwrap();
+        let (line, mut backtracker, mut slots) =
+            ("a b 1".to_owned() + &" word".repeat(20), Backtracker::default(), [0; 8]);
+        let (haystack, until, memory) = (line.as_bytes(), Until::Preferred, Memory::Choices);
+        let task = Task { haystack, starts: 0..=0, until, memory, allowance: usize::MAX };
+        let outcome = backtracker.run(regex.compiled().program.code(Fidelity::Groups), &task, &mut slots);
+        assert!(matches!(outcome, Outcome::Match(_)));
+        assert_eq!(slots, [0, 5, 0, 1, 2, 3, 4, 4]);
+        // Each pair of the 22 spaces would take several.
+        assert!(backtracker.work < 22 * 12, "{}", backtracker.work);
+    }
+}

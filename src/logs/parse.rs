@@ -125,6 +125,23 @@ mod tests {
     }
 
     #[test]
+    fn lines_with_several_gaps_are_decided_in_lockstep() {
+        let log = "é b c1 d e\nno digit in here\n1 2 3\n".repeat(1000);
+        let (records, decided) = parsed(r"(?<a>.*) (?<b>.*) (?<c>.*)[0-9]", log.as_bytes());
+        assert_eq!(records, [r"a=\xc3\xa9 b=b c=c", "a=1 b=2 c="].repeat(1000));
+        assert!(decided > 1900, "{decided}");
+    }
+
+    #[test]
+    fn lines_that_a_filter_suspects_are_decided_in_lockstep() {
+        let log = ("nothing of note\n".repeat(5) + "Failed for bob\nFailed twice\n").repeat(1000);
+        let (records, decided) = parsed(r"Failed (?<new>new )?\w+ (?<user>\w+)", log.as_bytes());
+        assert_eq!(records, ["user=bob"; 1000]);
+        // Had they been selected first, only the matching ones would count.
+        assert!(decided > 1800, "{decided}");
+    }
+
+    #[test]
     fn later_match_adds_the_fields_that_the_first_lacks() {
         let (records, decided) = parsed(r"a=(?<a>\d)|b=(?<b>\d)", &b"b=1 b=2 a=3\n".repeat(100));
         assert_eq!(records, ["b=1 a=3"; 100]);

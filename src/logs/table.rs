@@ -117,9 +117,13 @@ impl FieldTable {
                     alike &= !column.lanes;
                 }
             }
+            let len = self.keys.len() - first_key;
             for lane in set_bits(alike) {
-                rows[lane] =
-                    Row { first_key, len: self.keys.len() - first_key, first_span: first_span + lane };
+                rows[lane] = if len == 0 {
+                    Row::default()
+                } else {
+                    Row { first_key, len, first_span: first_span + lane }
+                };
             }
             lanes &= !alike;
         }

@@ -246,6 +246,6 @@ impl Chooser<'_> {
         // The sample is small, so what was expected still counts for something.
         let expected = passes * cost::PASS / 2.0
             + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::WALK / 2.0);
-        (spent + misses as f32 * cost::PASS) / text.len() as f32 + expected
+        (spent + misses as f32 * cost::VAIN_PASS) / text.len() as f32 + expected
     }
 }

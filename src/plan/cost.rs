@@ -15,6 +15,8 @@ pub(super) const SLOW_STEP: f32 = 60.0;
 pub(super) const SCALAR_LANES: f32 = 0.45;
 /// A position that passes a filter's probes: a mispredicted branch and a comparison.
 pub(super) const PASS: f32 = 10.0;
+/// One that fits no window. The filter then has to get up to speed again.
+pub(super) const VAIN_PASS: f32 = 20.0;
 /// Leaving a filter for the DFA, and coming back.
 pub(super) const CANDIDATE: f32 = 25.0;
 /// Setting out on a search with the DFA, forwards and then backwards.

@@ -115,6 +115,11 @@ impl Router {
         }
     }
 
+    #[cfg(test)]
+    pub(crate) fn has_started(&self) -> bool {
+        self.started
+    }
+
     fn has(&self, program: &Program, route: Route) -> bool {
         match route {
             Route::Filter => self.filter.is_some(),

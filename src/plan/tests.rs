@@ -96,7 +96,7 @@ fn cache_stays_bounded_and_thrashing_falls_back_to_simulation() {
         .collect();
     for engine in [Engine::Lazy, Engine::Auto] {
         let (program, mut cache) = program(
-            "a[ab]{20}$",
+            "(?m)a[ab]{20}$",
             Config { engine, cache_size: 16 << 10, forced_route: Some(Route::Walk), ..Config::default() },
         );
         assert_eq!(program.find(&mut cache, &text, 0).is_some(), text[text.len() - 21] == b'a');
@@ -244,4 +244,44 @@ fn lone_run_is_read_off_a_mask_up_to_a_character_that_needs_decoding() {
     let text = "ab c ".repeat(20) + "é";
     let passed = program.pass_lone_runs(&mut cache, text.as_bytes(), |span| spans.push(span));
     assert_eq!((passed, spans.len(), &spans[..2]), (63, 13, &[0..2, 5..7][..]));
+}
+
+#[test]
+fn pattern_with_a_telling_end_is_read_from_there_while_its_match_is_short() {
+    let (program, mut cache) = program(r"\d+$", Config { forced_attempts: Some(false), ..Config::default() });
+    let line = "7 a ".repeat(500);
+    for (end, found, is_read_forwards) in
+        [("x", None, false), ("123", Some(2000..2003), false), (&"1".repeat(100), Some(2000..2100), true)]
+    {
+        cache.enter_haystack();
+        assert_eq!(program.find(&mut cache, (line.clone() + end).as_bytes(), 0).map(Found::range), found);
+        assert_eq!(cache.router.searched > 0, is_read_forwards, "{end}");
+    }
+}
+
+#[test]
+fn anchored_pattern_rules_out_a_haystack_by_its_first_byte() {
+    let (program, _) = program(r"^(?:\[|-?\d)", Config::default());
+    for (haystack, glance) in
+        [("[", Glance::SearchFrom(0)), ("-x", Glance::SearchFrom(0)), ("x[", Glance::NoMatch)]
+    {
+        assert_eq!(program.glance(haystack.as_bytes(), 0), glance, "{haystack}");
+    }
+}
+
+#[test]
+fn window_that_extends_another_is_no_reason_for_a_sieve() {
+    let (program, _) = program("for (?:invalid user )?.*=", Config::default());
+    assert!(matches!(program.blind_filter().unwrap().filter.finder, Finder::Literal(_)));
+}
+
+#[test]
+fn filter_gives_a_far_span_without_the_dfa() {
+    let (program, mut cache) = program("needle", Config::default());
+    let (text, mut matches) =
+        (("-".repeat(30_000) + "needle").repeat(9), Successive::new(0, Split::Anywhere));
+    let starts =
+        std::iter::from_fn(|| matches.next(&program, &mut cache, text.as_bytes())).map(|found| found.start);
+    assert!(starts.eq((0..9).map(|number| 30_000 + number * 30_006)));
+    assert!(cache.forward.walked < 1000, "{}", cache.forward.walked);
 }

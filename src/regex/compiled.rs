@@ -350,6 +350,28 @@ mod tests {
     use super::*;
 
     #[test]
+    fn repeated_questions_go_to_the_essence() {
+        let regex = crate::Regex::new(r"\w+=\d+").unwrap();
+        assert!(regex.is_match("a bc=12"));
+        let essence = regex.compiled().essence.get().unwrap().as_deref().unwrap();
+        assert_eq!(essence.find(b"a bc=12", 0).map(Found::range), Some(3..6));
+        assert_eq!([regex.is_match("bc=1"), regex.is_match("bc=x")], [true, false]);
+    }
+
+    #[test]
+    fn no_route_is_asked_while_haystacks_match_in_their_front() {
+        let regex = crate::Regex::new(r"\w \w").unwrap();
+        for (haystack, is_routed) in [("a b c".to_owned(), false), ("-".repeat(40) + "a b", true)] {
+            let mut answers = Vec::new();
+            regex
+                .compiled()
+                .is_match_each([haystack.as_bytes(); 50].into_iter(), |answer| answers.push(answer));
+            assert_eq!(answers, [true; 50]);
+            assert_eq!(regex.compiled().once(|scratch| scratch.cache.router.has_started()), is_routed);
+        }
+    }
+
+    #[test]
     fn lines_are_guessed_to_match_while_most_do() {
         let regex = crate::Regex::new(r"(\w+)=(\d+)").unwrap();
         for (line, is_match) in [("- a=1", true), ("a=", false), ("b=2", true)] {

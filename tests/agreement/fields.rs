@@ -5,7 +5,11 @@ use super::plain::Plain;
 use super::{Choices, around};
 use flatdfa::Dialect;
 use flatdfa::bytes::RegexBuilder;
+use flatdfa::logs::{Event, QueryBuilder, Source};
 use flatdfa::probe::{self, Spans};
+use flatdfa::scan::ScannerBuilder;
+use std::collections::BTreeSet;
+use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
 /// Each of `lines` with an ending, and then room for the kernels to read ahead.
@@ -21,14 +25,18 @@ fn joined(lines: &[Vec<u8>]) -> (Vec<u8>, Vec<Range<usize>>) {
 
 /// Mostly like those that parse logs: runs with text between them.
 fn pattern(choices: &mut Choices<'_>) -> String {
+    let (has_gaps, mut number) = (choices.one_in(4), 0);
     let field = |choices: &mut Choices<'_>| {
         if choices.one_in(8) {
             return format!("(?:{})", generate::pattern(choices));
         }
         let class = choices.pick(&[r"\S", r"\S", r"\d", r"\w", "[a-c]", "[^-]", ".", r"(?-u:\S)"]);
         let counts = choices.pick(&["+", "+", "+", "*", "{2}", "{1,3}", "{0,70}", "*?", "+?"]);
+        let gap = (has_gaps && choices.one_in(2)).then(|| choices.pick(&[".*", ".*", ".+", "(?s-u:.)*"]));
+        let run = gap.map_or(format!("{class}{counts}"), str::to_owned);
+        number += 1;
         let after = choices.pick(&[" ", " ", " ", "-", " - ", " error ", " é", ""]);
-        format!("(?:({class}{counts}){after}){}", choices.pick(&["", "", "", "", "?"]))
+        format!("(?:(?<f{number}>{run}){after}){}", choices.pick(&["", "", "", "", "?"]))
     };
     let fields = choices.several(1, 7, field).concat();
     format!("{}{fields}{}", choices.pick(&["", "^"]), choices.pick(&["", "", "$"]))
@@ -69,6 +77,7 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
     let regex = builder.build().expect("the `regex` crate takes it");
     for (number, line) in lines.iter().enumerate() {
         assert_eq!(spans!(regex.captures(line)), expected[number], "{}", case(number));
+        assert_eq!(regex.is_match(line), expected[number].is_some(), "{}", case(number));
     }
     let (text, spans) = joined(&lines);
     let answers = probe::in_lockstep(&mut builder, &text, &spans).expect("it was built");
@@ -78,8 +87,51 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
     !answers.is_empty()
 }
 
+/// Each field comes from the first match in which it takes part.
+pub fn records_vs_regex(choices: &mut Choices<'_>) -> bool {
+    let pattern = pattern(choices);
+    let is_unicode = regex::Regex::new(&pattern).is_ok();
+    let oracle = regex::bytes::RegexBuilder::new(&pattern).unicode(is_unicode).build();
+    let scanner = ScannerBuilder::new([&pattern]).unicode(is_unicode).build();
+    let (Ok(oracle), Ok(scanner)) = (oracle, scanner) else { return false };
+    let plain = |line: &Vec<u8>| {
+        String::from_utf8_lossy(line).replace(|one: char| one.is_control() || one == '\u{feff}', "-")
+    };
+    let lines: Vec<_> = lines(choices, &pattern).iter().map(plain).collect();
+    let (mut log, mut expected) = (String::new(), Vec::new());
+    for (number, line) in (1..).zip(lines.iter().cycle().take(3 * lines.len())) {
+        let is_whole = |found: &regex::bytes::Captures<'_>| {
+            !is_unicode || line.is_char_boundary(found.get_match().start())
+        };
+        let matches: Vec<_> = oracle.captures_iter(line.as_bytes()).filter(is_whole).collect();
+        let field = |name| Some((name, matches.iter().find_map(|found| found.name(name))?.as_bytes()));
+        if !matches.is_empty() {
+            let fields = shown(oracle.capture_names().flatten().filter_map(field));
+            expected.push((number, log.len() as u64, line.as_bytes().to_vec(), fields));
+        }
+        log += line;
+        log += choices.pick(&["\n", "\n", "\n", "\r\n"]);
+    }
+    let (query, mut found) = (QueryBuilder::new(scanner).build().expect("it is compiled"), Vec::new());
+    query.scan(Source::slice(&log).threads(1).chunk_size(choices.pick(&[1 << 16, 1000])), |event| {
+        if let Event::Found(record) = event {
+            found.push((record.line(), record.offset(), record.text().to_vec(), shown(record.fields())));
+        }
+        Continue(())
+    });
+    super::assert_same(&found, &expected, || format!("{pattern} in {log:?}"));
+    true
+}
+
+fn shown<'a>(fields: impl Iterator<Item = (&'a str, &'a [u8])>) -> BTreeSet<String> {
+    fields.map(|(name, text)| format!("{name}={}", text.escape_ascii())).collect()
+}
+
 pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
-    let (pattern, lines) = (around::pattern(choices), choices.several(1, 12, around::text));
+    let (pattern, mut lines) = (around::pattern(choices), choices.several(1, 12, around::text));
+    for line in &mut lines {
+        line.retain(|&byte| byte != b'\n');
+    }
     let ((text, spans), written) = (joined(&lines), pattern.0.to_string());
     let answers = probe::in_lockstep(RegexBuilder::new(&written).dialect(Dialect::Perl), &text, &spans);
     for (line, answer) in answers.iter().flatten() {
@@ -97,6 +149,11 @@ pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
 #[test]
 fn many_lines_agree_with_the_regex_crate() {
     super::seeded(1000, lines_vs_regex);
+}
+
+#[test]
+fn records_agree_with_the_regex_crate() {
+    super::seeded(1000, records_vs_regex);
 }
 
 #[test]
