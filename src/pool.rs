@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
-use std::panic::AssertUnwindSafe;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use thread_local::ThreadLocal;
 
 /// So many values that one thread has borrowed at the same time are kept.
@@ -32,8 +32,8 @@ impl<T: Send> std::fmt::Debug for Pool<T> {
 
 impl<T> Slots<T> {
     #[inline]
-    fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
-        self.0.iter().find_map(Cell::take).unwrap_or_else(|| Box::new(create()))
+    fn take(&self) -> Option<Box<T>> {
+        self.0.iter().find_map(Cell::take)
     }
 
     /// It is the next to be taken.
@@ -49,18 +49,45 @@ impl<T> Slots<T> {
 }
 
 impl<T: Send> Pool<T> {
+    /// `None` in a thread that is ending, whose values are then not kept.
     #[inline]
-    fn slots(&self) -> &Slots<T> {
-        self.0.get_or(|| Slots(Default::default()))
+    fn slots(&self) -> Option<&Slots<T>> {
+        self.0.get().or_else(|| self.new_slots())
+    }
+
+    /// A thread gives its slots back from a thread-local destructor, and others that run after that one may still search.
+    #[cold]
+    fn new_slots(&self) -> Option<&Slots<T>> {
+        struct Herald;
+        impl Drop for Herald {
+            fn drop(&mut self) {
+                IS_ENDING.set(true);
+            }
+        }
+        thread_local! {
+            static IS_ENDING: Cell<bool> = const { Cell::new(false) };
+            static HERALD: Herald = const { Herald };
+        }
+
+        if IS_ENDING.get() {
+            return None;
+        }
+        // This panics if the thread is ending, and only others have used `thread_local` in it.
+        let slots = catch_unwind(AssertUnwindSafe(|| self.0.get_or(|| Slots(Default::default())))).ok()?;
+        // It is made later, and so dropped sooner.
+        _ = HERALD.try_with(|_| ());
+        Some(slots)
     }
 
     /// Borrows a value for one call.
     #[inline]
     pub(crate) fn with<R>(&self, create: impl FnOnce() -> T, call: impl FnOnce(&mut T) -> R) -> R {
         let slots = self.slots();
-        let mut value = slots.take(create);
+        let mut value = slots.and_then(Slots::take).unwrap_or_else(|| Box::new(create()));
         let result = call(&mut value);
-        slots.put(Some(value));
+        if let Some(slots) = slots {
+            slots.put(Some(value));
+        }
         result
     }
 
@@ -73,13 +100,15 @@ impl<T: Send> Pool<T> {
     /// Takes a value out, to be [`put`](Self::put) back.
     #[inline]
     pub(crate) fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
-        self.slots().take(create)
+        self.slots().and_then(Slots::take).unwrap_or_else(|| Box::new(create()))
     }
 
     #[inline]
     pub(crate) fn put(&self, value: Option<Box<T>>) {
-        if !std::thread::panicking() {
-            self.slots().put(value);
+        if !std::thread::panicking()
+            && let Some(slots) = self.slots()
+        {
+            slots.put(value);
         }
     }
 }
@@ -129,12 +158,32 @@ mod tests {
     }
 
     #[test]
+    fn thread_that_is_ending_can_still_borrow() {
+        use std::sync::LazyLock;
+        use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+        static POOL: LazyLock<Pool<usize>> = LazyLock::new(Pool::default);
+        static SUM: AtomicUsize = AtomicUsize::new(0);
+        struct Late;
+        impl Drop for Late {
+            fn drop(&mut self) {
+                SUM.fetch_add(POOL.with(|| 1, |value| *value) * *POOL.get(|| 1), Relaxed);
+            }
+        }
+        thread_local!(static LATE: Late = const { Late });
+
+        let earlier_uses: [fn(); 3] =
+            [|| (), || drop(POOL.get(|| 1)), || _ = ThreadLocal::new().get_or(|| 0)];
+        for earlier_use in earlier_uses {
+            std::thread::spawn(move || LATE.with(|_| earlier_use())).join().unwrap();
+        }
+        assert_eq!(SUM.load(Relaxed), 3);
+    }
+
+    #[test]
     fn value_that_a_panic_has_left_is_not_reused() {
         let pool = Pool::default();
-        assert!(
-            std::panic::catch_unwind(|| pool.with(|| 1, |_| std::panic::resume_unwind(Box::new(()))))
-                .is_err()
-        );
+        assert!(catch_unwind(|| pool.with(|| 1, |_| std::panic::resume_unwind(Box::new(())))).is_err());
         assert_eq!(*pool.get(|| 2), 2);
     }
 }

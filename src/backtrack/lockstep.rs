@@ -28,7 +28,7 @@ pub(super) const MAX_TEXT: usize = Column::MAX as usize / 4;
 pub(crate) struct Decided {
     pub(crate) matching: u64,
     pub(crate) failing: u64,
-    /// Some of the matching lanes in which no later match follows, if the code has no empty one.
+    /// Some of the matching lanes in which no later match follows, if the code has no empty match.
     pub(crate) only_match: u64,
 }
 

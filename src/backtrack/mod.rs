@@ -169,10 +169,11 @@ struct Run {
     /// How many lengths from `min` on it can have within one register.
     short_lengths: usize,
     /// It needs at most one member, and can take all that is left of a line with these contents.
+    /// `None` if it may have to stop sooner in any line.
     takes_rest_of: Option<Contents>,
 }
 
-/// What a line may have. It never has `\n`.
+/// What a line may have. It never has `\n`. The greater includes the less.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Contents {
     /// Whole characters, which the pattern does not split.

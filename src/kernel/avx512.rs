@@ -19,7 +19,7 @@ pub(super) fn load(bytes: &[u8; 64]) -> __m512i {
     unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
 }
 
-/// All of a line in registers, with zeros after it. Nothing that is done with it depends on its length, which is anyone's guess.
+/// All of a line in registers, with zeros after it. No branch then depends on its length, which is anyone's guess.
 #[derive(Clone, Copy)]
 pub(super) struct Line([Avx512; Line::REGISTERS + 1]);
 
@@ -40,7 +40,7 @@ impl Line {
         Self(registers)
     }
 
-    /// The bytes from `offset` after the start of a register. That is less than 64.
+    /// The bytes from `offset` after the start of a register. `offset` is less than 64.
     #[inline(always)]
     pub(super) unsafe fn at(&self, register: usize, offset: usize) -> Avx512 {
         self.0[register].shifted(self.0[register + 1], offset)

@@ -102,7 +102,8 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     let starts = (text.len() + 1).checked_sub(len)?;
     // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
     // checks), so if a register of positions is below `starts`, the register at each offset from it
-    // is inside `text`, and so is a reach of positions. `padded` holds a register.
+    // is inside `text`. The aligned loads need `at + BYTES + REACH <= starts`, which their loop tests.
+    // `padded` holds a register.
     unsafe {
         let (whole, all) = (V::load(padded.as_ptr()), (1 << len) - 1);
         let probes = [V::splat(padded[a % 64]), V::splat(padded[b % 64]), V::splat(padded[c % 64])];

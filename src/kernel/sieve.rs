@@ -207,8 +207,8 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
     let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
-    // below `whole_until` a whole register at any offset is inside `text`, and so is a reach from
-    // the second of two registers if one from the first ends below it. `buckets` holds a
+    // below `whole_until` a whole register at any offset is inside `text`. If `at + REACH` is
+    // below it, then `at + BYTES + REACH <= text.len()`, as `load_after` needs. `buckets` holds a
     // register.
     unsafe {
         while at < text.len() {

@@ -19,8 +19,8 @@ pub(super) trait Vector: Copy {
     unsafe fn load(from: *const u8) -> Self;
     /// Reads at most `BYTES` bytes, and fills up with zeros.
     unsafe fn load_partial(from: &[u8]) -> Self;
-    /// Reads `BYTES` bytes from `offset` bytes after `from`, which is less than 64. It may also read any of
-    /// the [`REACH`](Self::REACH) bytes from `from` on, and is quickest if that is aligned.
+    /// Reads `BYTES` bytes from `offset` bytes after `from`. `offset` must be less than 64. It may also read
+    /// any of the [`REACH`](Self::REACH) bytes from `from` on, and is quickest if that is aligned.
     #[inline(always)]
     unsafe fn load_after(from: *const u8, offset: usize) -> Self {
         // SAFETY: the contract is the same.

@@ -44,6 +44,11 @@ impl Query {
             let selected_bytes: usize = selection.units.iter().map(Range::len).sum();
             self.mostly_matches.store(selected_bytes >= text.len() / 2, Relaxed);
         }
+        // A record that is kept keeps the selection.
+        if selection.units.len() < selection.units.capacity() / 4 {
+            selection.units.shrink_to_fit();
+            selection.fields.shrink_to_fit();
+        }
         selection.rules = vec![0; selection.units.len()];
         selection.rule_ends = (1..selection.units.len() + 1).collect();
         selection

@@ -4,11 +4,10 @@ use super::fields::FieldNames;
 use super::record::Lists;
 use super::time::Period;
 use super::{Detail, Event, FieldType, Record, Records, Source, TimeFormat};
-use crate::pool::Pool;
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
 /// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`] for
@@ -181,7 +180,7 @@ impl QueryBuilder {
 pub struct Query {
     pub(super) scanner: Arc<Scanner>,
     field_names: Arc<OnceLock<FieldNames>>,
-    pub(super) spare_lists: Arc<Pool<Lists>>,
+    pub(super) spare_lists: Arc<Mutex<Vec<Lists>>>,
     /// Most of the chunk that was last [parsed](super::parse) has matched.
     pub(super) mostly_matches: Arc<AtomicBool>,
     pub(super) sense: Sense,

@@ -10,19 +10,21 @@ use crate::plan::lines::without_ending;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, PoisonError, mpsc};
 use std::thread::JoinHandle;
 use std::time::SystemTime;
 
 /// The memory of a page with more text is not kept.
 const MAX_KEPT: usize = 2 << 20;
+/// Nor that of more pages than this.
+const MAX_SPARE: usize = 16;
 
 #[derive(Debug)]
 struct Page {
     query: Query,
     path: PathBuf,
     selection: Arc<Selection>,
-    lists: Box<Lists>,
+    lists: Lists,
 }
 
 /// Their memory goes back to the query, since fresh memory costs more than filling it.
@@ -35,8 +37,9 @@ pub(super) struct Lists {
 
 impl Drop for Page {
     fn drop(&mut self) {
-        if self.lists.text.capacity() <= MAX_KEPT {
-            self.query.spare_lists.put(Some(std::mem::take(&mut self.lists)));
+        let mut spare = self.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.lists.text.capacity() <= MAX_KEPT && spare.len() < MAX_SPARE {
+            spare.push(std::mem::take(&mut self.lists));
         }
     }
 }
@@ -65,8 +68,9 @@ pub struct Record {
 impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
-        let (selection, mut lists) = (&batch.selection, batch.query.spare_lists.take(Lists::default));
-        let Lists { stretches, text } = &mut *lists;
+        let spare = batch.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let (selection, mut lists) = (&batch.selection, spare.unwrap_or_default());
+        let Lists { stretches, text } = &mut lists;
         stretches.clear();
         text.clear();
         text.reserve_exact(batch.selected_bytes());

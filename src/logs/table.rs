@@ -48,6 +48,11 @@ impl FieldTable {
         self.spans.reserve(units * fields.min(32));
     }
 
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.rows.shrink_to_fit();
+        self.spans.shrink_to_fit();
+    }
+
     /// About how many bytes it holds.
     pub(super) fn memory(&self) -> usize {
         size_of_val(&self.rows[..]) + size_of_val(&self.keys[..]) + size_of_val(&self.spans[..])

@@ -41,7 +41,7 @@ pub(super) fn has_telling_end(hir: &Hir) -> bool {
 }
 
 impl Program {
-    /// This needs no cache.
+    /// What the first byte of a haystack tells, or a selective filter of a short one, before a cache is even fetched.
     #[inline]
     pub(crate) fn glance(&self, haystack: &[u8], from: usize) -> Glance {
         if haystack.len() - from < self.min_len {

@@ -355,7 +355,8 @@ impl Program {
         cache.cursor.origin
     }
 
-    /// The earliest position in `within` that `automaton` accepts at, going back from its end, or the first if that is the `goal`.
+    /// The earliest position in `within` that `automaton` accepts at, going back from its end.
+    /// With [`Goal::Any`], it is the first that the walk meets.
     #[inline]
     pub(super) fn walk_back(
         &self,

@@ -29,7 +29,7 @@ pub(crate) struct Compiled {
     pub(crate) pool: Pool<Scratch>,
     /// Some thread has much [hope](Scratch::hope), so a filter would only cost time.
     mostly_matches: AtomicBool,
-    /// `None` if it is its own.
+    /// `None` if its program [has none](Program::essence).
     essence: OnceLock<Option<Box<Compiled>>>,
 }
 
@@ -144,7 +144,7 @@ impl Compiled {
             Continue(from) => this.once(|Scratch { cache, questions, .. }| {
                 *questions = questions.saturating_add(1);
                 if *questions == FEW_QUESTIONS {
-                    this.essence();
+                    self.essence();
                 }
                 this.program.is_match(cache, haystack, from)
             }),
