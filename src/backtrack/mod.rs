@@ -74,9 +74,12 @@ impl Code {
     /// Has its first few ops brought into the cache. They are the last in the list.
     #[inline]
     pub(crate) fn prefetch(&self) {
-        const OPS: usize = 6;
+        const OPS: usize = 16;
 
-        prefetch(&self.ops[self.ops.len().saturating_sub(OPS)..]);
+        for op in self.ops.iter().rev().take(OPS) {
+            prefetch(&op.action);
+            prefetch(&op.run.members);
+        }
     }
 
     /// About how many bytes it takes.

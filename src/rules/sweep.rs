@@ -187,6 +187,11 @@ impl Sweep<'_> {
         let at_once =
             if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
         let (all, text) = (&self.index.entries, self.text);
+        if self.set.indexed.len() > MAX_CACHED_RULES {
+            for &(_, atom) in atoms {
+                prefetch(&all.of(atom)[0]);
+            }
+        }
         for (&(at, atom), &unit) in atoms.iter().zip(places) {
             let entries = all.of(atom);
             if entries.len() <= at_once && self.sweeper.candidates.len() < 2 * BATCH {
