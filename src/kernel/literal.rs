@@ -10,6 +10,7 @@ use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 use memchr::memmem;
+use std::hint::select_unpredictable;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Literal {
@@ -147,8 +148,12 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
             super::prefetch_ahead(text, at..at + 2 * V::BYTES);
             let (front, back) = (passing_aligned!(at), passing_aligned!(at + V::BYTES));
             if front.min(back).has_zero() {
-                confirm!(at, front.zero());
-                confirm!(at + V::BYTES, back.zero());
+                // Which of the two has the first is anyone's guess, so no branch asks.
+                let (front, back) = (front.zero(), back.zero());
+                let (skipped, first, second) =
+                    select_unpredictable(front == 0, (V::BYTES, back, 0), (0, front, back));
+                confirm!(at + skipped, first);
+                confirm!(at + V::BYTES, second);
             }
             at += 2 * V::BYTES;
         }
