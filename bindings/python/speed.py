@@ -111,7 +111,9 @@ def spark(table: str, folder: str, *only: str) -> None:
     flatdfa.spark.register(session)
 
     def total(frame: DataFrame, fields: list[Column]) -> object:
-        return frame.select([sql.sum(sql.octet_length(field)) for field in fields]).collect()[0][:]
+        sizes = frame.select([sql.sum(sql.octet_length(field)) for field in fields]).collect()[0]
+        # A group that takes no part is null here, and empty for `regexp_extract`.
+        return [size or 0 for size in sizes]
 
     def compare(name: str, pattern: str, path: str) -> None:
         groups, numbers = range(1, re.compile(pattern).groups + 1), itertools.count(1)
