@@ -3,7 +3,7 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let choices = &mut agreement::Choices::from_bytes(bytes);
-    use agreement::{around, automata, fields, regexes};
+    use agreement::{around, automata, fields, records, regexes};
     choices.pick::<fn(&mut agreement::Choices<'_>) -> bool>(&[
         regexes::regex_vs_oracle,
         regexes::text_regex_vs_oracle,
@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         around::set_vs_plain,
         fields::lines_vs_regex,
         fields::lockstep_vs_plain,
-        fields::records_vs_regex,
+        records::records_vs_regex,
         automata::pattern_accepts_what_it_matches_in_whole,
     ])(choices);
 });

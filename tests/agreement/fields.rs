@@ -5,11 +5,7 @@ use super::plain::Plain;
 use super::{Choices, around};
 use flatdfa::Dialect;
 use flatdfa::bytes::RegexBuilder;
-use flatdfa::logs::{Event, QueryBuilder, Source};
 use flatdfa::probe::{self, Spans};
-use flatdfa::scan::ScannerBuilder;
-use std::collections::BTreeSet;
-use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
 /// Each of `lines` with an ending, and then room for the kernels to read ahead.
@@ -24,7 +20,7 @@ fn joined(lines: &[Vec<u8>]) -> (Vec<u8>, Vec<Range<usize>>) {
 }
 
 /// Mostly like those that parse logs: runs with text between them.
-fn pattern(choices: &mut Choices<'_>) -> String {
+pub(super) fn pattern(choices: &mut Choices<'_>) -> String {
     let (has_gaps, mut number) = (choices.one_in(4), 0);
     let field = |choices: &mut Choices<'_>| {
         if choices.one_in(8) {
@@ -43,7 +39,7 @@ fn pattern(choices: &mut Choices<'_>) -> String {
 }
 
 /// Most of them start with a match, or a near miss.
-fn lines(choices: &mut Choices<'_>, pattern: &String) -> Vec<Vec<u8>> {
+pub(super) fn lines(choices: &mut Choices<'_>, pattern: &String) -> Vec<Vec<u8>> {
     let noise = generate::text(choices, std::slice::from_ref(pattern), Bytes::Any);
     choices.several(1, super::by_size(80, 12), |choices| {
         let mut line = generate::example_of(choices, pattern);
@@ -87,46 +83,6 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
     !answers.is_empty()
 }
 
-/// Each field comes from the first match in which it takes part.
-pub fn records_vs_regex(choices: &mut Choices<'_>) -> bool {
-    let pattern = pattern(choices);
-    let is_unicode = regex::Regex::new(&pattern).is_ok();
-    let oracle = regex::bytes::RegexBuilder::new(&pattern).unicode(is_unicode).build();
-    let scanner = ScannerBuilder::new([&pattern]).unicode(is_unicode).build();
-    let (Ok(oracle), Ok(scanner)) = (oracle, scanner) else { return false };
-    let plain = |line: &Vec<u8>| {
-        String::from_utf8_lossy(line).replace(|one: char| one.is_control() || one == '\u{feff}', "-")
-    };
-    let lines: Vec<_> = lines(choices, &pattern).iter().map(plain).collect();
-    let (mut log, mut expected) = (String::new(), Vec::new());
-    for (number, line) in (1..).zip(lines.iter().cycle().take(3 * lines.len())) {
-        let is_whole = |found: &regex::bytes::Captures<'_>| {
-            !is_unicode || line.is_char_boundary(found.get_match().start())
-        };
-        let matches: Vec<_> = oracle.captures_iter(line.as_bytes()).filter(is_whole).collect();
-        let field = |name| Some((name, matches.iter().find_map(|found| found.name(name))?.as_bytes()));
-        if !matches.is_empty() {
-            let fields = shown(oracle.capture_names().flatten().filter_map(field));
-            expected.push((number, log.len() as u64, line.as_bytes().to_vec(), fields));
-        }
-        log += line;
-        log += choices.pick(&["\n", "\n", "\n", "\r\n"]);
-    }
-    let (query, mut found) = (QueryBuilder::new(scanner).build().expect("it is compiled"), Vec::new());
-    query.scan(Source::slice(&log).threads(1).chunk_size(choices.pick(&[1 << 16, 1000])), |event| {
-        if let Event::Found(record) = event {
-            found.push((record.line(), record.offset(), record.text().to_vec(), shown(record.fields())));
-        }
-        Continue(())
-    });
-    super::assert_same(&found, &expected, || format!("{pattern} in {log:?}"));
-    true
-}
-
-fn shown<'a>(fields: impl Iterator<Item = (&'a str, &'a [u8])>) -> BTreeSet<String> {
-    fields.map(|(name, text)| format!("{name}={}", text.escape_ascii())).collect()
-}
-
 pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
     let (pattern, mut lines) = (around::pattern(choices), choices.several(1, 12, around::text));
     for line in &mut lines {
@@ -149,11 +105,6 @@ pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
 #[test]
 fn many_lines_agree_with_the_regex_crate() {
     super::seeded(1000, lines_vs_regex);
-}
-
-#[test]
-fn records_agree_with_the_regex_crate() {
-    super::seeded(1000, records_vs_regex);
 }
 
 #[test]

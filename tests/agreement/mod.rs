@@ -17,6 +17,8 @@ mod linear;
 pub mod lines;
 pub mod loaders;
 mod plain;
+#[cfg(feature = "logs")]
+pub mod records;
 pub mod regexes;
 pub mod runs;
 pub mod sets;
