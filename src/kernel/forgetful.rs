@@ -2,19 +2,33 @@
 //!
 //! [`Lanes`](super::Lanes) would say only where. Here lanes need no guesses, since a short run-up gives
 //! each its true state. The table lies column by column, so that a step waits for nothing but one
-//! load, and the busy states near the start share their cache lines.
+//! load, and the busy states near the start share their cache lines. No branch asks whether a
+//! state is a match: all states are written down, and then tested by the register.
 
+use super::{ByteClass, Cached, Simd, WORD, append_positions};
+use crate::byte_set::ByteSet;
 use crate::dfa::{Output, Table};
 
 /// Enough independent loads to hide the latency of one, and few enough to stay in registers.
 const LANES: usize = 10;
 /// The bytes of a long lane, of which the run-up is 1%, and of a short one. Long lanes take just under 8 KiB.
-const LONG: usize = 819;
+const LONG: usize = 816;
 const SHORT: usize = 64;
 
-/// The matches of one lane after another: how far into the lane, and the state.
+/// The high byte of a state tells whether it is a match, so the match states start at a multiple of this.
+const PAGE: usize = 1 << u8::BITS;
+/// The bits of a word of marks that stand for high bytes.
+const HIGH_BYTES: u64 = 0xaaaa_aaaa_aaaa_aaaa;
+
+/// Room for one walk of all lanes.
 #[derive(Debug, Default)]
-pub(crate) struct LaneMatches(Vec<[u16; 2]>);
+pub(crate) struct Trail {
+    /// The state after each byte, with its low byte first.
+    states: Vec<[u8; 2]>,
+    /// The bytes of those that tell of a match.
+    marks: Vec<u64>,
+    marked: Vec<usize>,
+}
 
 #[derive(Debug)]
 pub(crate) struct Forgetful {
@@ -27,21 +41,25 @@ pub(crate) struct Forgetful {
     memory: usize,
     /// The match states come last.
     first_match: usize,
+    /// Their high bytes.
+    matching: ByteClass,
     /// Of each match state.
     outputs: Vec<Output>,
+    simd: Simd,
 }
 
 impl Forgetful {
-    pub(crate) const MAX_STATES: usize = 1 << u16::BITS;
+    pub(crate) const MAX_STATES: usize = (1 << u16::BITS) - PAGE;
 
     /// `table` is complete, and is in the same state after any two texts that end in the same `memory`
     /// bytes. Its start is no match.
-    pub(crate) fn new(table: &Table, memory: usize) -> Self {
+    pub(crate) fn new(table: &Table, memory: usize, simd: Simd) -> Self {
         assert!(table.len() <= Self::MAX_STATES);
         let (matching, others): (Vec<_>, Vec<_>) = table.ids().partition(|id| id.is_match());
+        let first_match = others.len().next_multiple_of(PAGE);
         // With an odd number of cache lines in each, the columns fall into different sets of the cache.
-        let height = table.len().next_multiple_of(64) + 32;
-        let numbered = || others.iter().chain(&matching).enumerate();
+        let height = (first_match + matching.len()).next_multiple_of(64) + 32;
+        let numbered = || (0..).zip(&others).chain((first_match..).zip(&matching));
         let (mut numbers, mut next) = (vec![0; table.len()], vec![0; height * table.width()]);
         for (number, &id) in numbered() {
             numbers[table.row(id)] = number as u16;
@@ -58,8 +76,10 @@ impl Forgetful {
             columns: std::array::from_fn(|byte| (column_of(byte) * height) as u32),
             start: numbers[table.row(table.starts[0])].into(),
             memory,
-            first_match: others.len(),
+            first_match,
+            matching: ByteClass::new(ByteSet::range((first_match / PAGE) as u8, u8::MAX), simd),
             outputs: matching.iter().map(|&id| table.output(id)).collect(),
+            simd,
         }
     }
 
@@ -68,24 +88,30 @@ impl Forgetful {
     pub(crate) fn for_each_match(
         &self,
         text: &[u8],
-        LaneMatches(room): &mut LaneMatches,
+        Trail { states, marks, marked }: &mut Trail,
         mut on_match: impl FnMut(usize, Output),
     ) {
         let mut on_state = |at, state: usize| on_match(at, self.outputs[state - self.first_match]);
         let mut done = 0;
         while text.len() - done >= LANES * SHORT {
-            room.resize(LANES * LONG, [0; 2]);
-            let (len, counts) = if text.len() - done >= LANES * LONG {
-                (LONG, self.walk::<LONG>(text, done, room))
+            states.resize(LANES * LONG, [0; 2]);
+            let states = if text.len() - done >= LANES * LONG {
+                self.walk::<LONG>(text, done, states)
             } else {
-                (SHORT, self.walk::<SHORT>(text, done, room))
+                self.walk::<SHORT>(text, done, states)
             };
-            for (matches, count) in room.chunks(len).zip(counts) {
-                for &[at, state] in &matches[..count] {
-                    on_state(done + usize::from(at), state.into());
-                }
-                done += len;
+            debug_assert!(size_of_val(states).is_multiple_of(WORD));
+            marks.resize(size_of_val(states) / WORD, 0);
+            self.matching.mark(states.as_flattened(), marks, Cached::Yes);
+            for word in marks.iter_mut() {
+                *word &= HIGH_BYTES;
             }
+            marked.clear();
+            append_positions(marks, marked, self.simd);
+            for at in marked.iter().map(|byte| byte / 2) {
+                on_state(done + at, u16::from_le_bytes(states[at]).into());
+            }
+            done += states.len();
         }
         let mut state = self.state_before(text, done);
         for (at, &byte) in text.iter().enumerate().skip(done) {
@@ -108,28 +134,20 @@ impl Forgetful {
             .fold(self.start, |state, &byte| self.step(state, byte))
     }
 
-    /// Walks lanes of `LEN` bytes from `start` on, and says how many `matches` each has.
+    /// Walks lanes of `LEN` bytes from `start` on, and gives the part of `trail` that has their states.
     #[inline(never)]
-    fn walk<const LEN: usize>(&self, text: &[u8], start: usize, matches: &mut [[u16; 2]]) -> [usize; LANES] {
-        let (part, matches) = (&text[start..][..LANES * LEN], &mut matches[..LANES * LEN]);
-        let (columns, first_match) =
-            (self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize)), self.first_match);
+    fn walk<'t, const LEN: usize>(&self, text: &[u8], start: usize, trail: &'t mut [[u8; 2]]) -> &'t [[u8; 2]] {
+        let (part, trail) = (&text[start..][..LANES * LEN], &mut trail[..LANES * LEN]);
+        let columns = self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize));
         let mut states: [usize; LANES] =
             std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
-        // In memory, they leave the registers to the states.
-        let mut counts = [0; LANES];
-        let counts = std::hint::black_box(&mut counts);
         for at in 0..LEN {
             for (lane, state) in states.iter_mut().enumerate() {
                 // SAFETY: `new` made each column higher than any state, and put only states into them.
-                *state = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) }.into();
-                if *state >= first_match {
-                    std::hint::cold_path();
-                    matches[lane * LEN + counts[lane].min(LEN - 1)] = [at as u16, *state as u16];
-                    counts[lane] += 1;
-                }
+                let next = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) };
+                (*state, trail[lane * LEN + at]) = (next.into(), next.to_le_bytes());
             }
         }
-        *counts
+        trail
     }
 }

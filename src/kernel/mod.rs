@@ -35,7 +35,7 @@ pub(crate) use bloom::{Bloom, MAX_BLOOM_GRAMS};
 pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use columns::Column;
 pub(crate) use fold::Codes;
-pub(crate) use forgetful::{Forgetful, LaneMatches};
+pub(crate) use forgetful::{Forgetful, Trail};
 pub(crate) use hashed::{GramFilter, gram_key};
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;

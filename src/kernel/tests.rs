@@ -165,16 +165,16 @@ fn forgetful_lanes_stay_in_bounds() {
         }
     }
     table.starts = vec![pairs[8]];
-    let (forgetful, mut room) = (Forgetful::new(&table, 2), LaneMatches::default());
+    let (all, mut trail): (Vec<_>, _) =
+        (Simd::available().map(|simd| Forgetful::new(&table, 2, simd)).collect(), Trail::default());
     let mut check = |text: &[u8]| {
-        let mut found = Vec::new();
-        forgetful.for_each_match(text, &mut room, |at, output| found.push((at, output)));
         let matches = (1..).zip(text.windows(2)).filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
-        assert!(
-            matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).eq(found),
-            "{}",
-            text.len()
-        );
+        let expected: Vec<_> = matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).collect();
+        for forgetful in &all {
+            let mut found = Vec::new();
+            forgetful.for_each_match(text, &mut trail, |at, output| found.push((at, output)));
+            assert!(found == expected, "{}", text.len());
+        }
     };
     check(&[b'a'; LONGEST]);
     at_guard_pages(|text| {

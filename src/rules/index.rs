@@ -12,7 +12,7 @@ use super::hashed::{Hashed, MIN_STRIDED};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, Output, Table};
-use crate::kernel::{Bloom, Forgetful, LaneMatches, MAX_BLOOM_GRAMS, Simd};
+use crate::kernel::{Bloom, Forgetful, Trail, MAX_BLOOM_GRAMS, Simd};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
 use std::ops::Range;
@@ -44,7 +44,7 @@ pub(super) struct Direct {
 
 impl Direct {
     /// `None` without `members`, or with too many.
-    fn new(atoms: &[Atom], members: &[u32]) -> Option<Self> {
+    fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let new_prefixes = |pair: &[u32]| {
             let (earlier, own) = (bytes(pair[0]), bytes(pair[1]));
@@ -61,7 +61,7 @@ impl Direct {
             atoms.map(move |&atom| (output as usize, (AtomId(atom), bytes(atom).len() as u8)))
         });
         let outputs = Grouped::new(last as usize + 1, ending);
-        Some(Self { table: Forgetful::new(&table, MAX_ATOM), outputs, states: table.len() })
+        Some(Self { table: Forgetful::new(&table, MAX_ATOM, simd), outputs, states: table.len() })
     }
 }
 
@@ -73,7 +73,7 @@ pub(super) struct Finds {
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,
     passed: Vec<usize>,
-    in_lanes: LaneMatches,
+    trail: Trail,
 }
 
 impl Finds {
@@ -175,7 +175,7 @@ impl Index {
                 .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
                 .collect()
         };
-        match Direct::new(atoms, &of_length(0..min_hashed)) {
+        match Direct::new(atoms, &of_length(0..min_hashed), simd) {
             None if !self.hashed.is_empty() => return,
             None => min_hashed = 0,
             direct => self.direct = direct,
@@ -195,7 +195,7 @@ impl Index {
         }
         if let Some(Direct { table, outputs, .. }) = &self.direct {
             let more = &mut finds.more;
-            table.for_each_match(part, &mut finds.in_lanes, |last, output| {
+            table.for_each_match(part, &mut finds.trail, |last, output| {
                 for &(atom, len) in outputs.get(output.0 as usize) {
                     more.push((within.start + last + 1 - usize::from(len), atom));
                 }
