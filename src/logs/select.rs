@@ -4,7 +4,8 @@ use super::Detail;
 use super::query::{Query, Sense};
 use super::table::FieldTable;
 use super::time::Instant;
-use crate::plan::lines::{line_at, line_end, without_ending};
+use crate::plan::lines::{line_end, without_ending};
+use crate::rules::LineMatch;
 use crate::scan::Scanner;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
@@ -80,22 +81,21 @@ impl Selection {
         }
     }
 
-    /// The lines of `text` that are in `matches`, each with its rules. `matches` are pairs of a line's start and a rule.
-    fn of_matches(text: &[u8], matches: impl ExactSizeIterator<Item = (usize, usize)>) -> Self {
-        let (mut starts, mut ends) = (vec![0; matches.len()], vec![0; matches.len()]);
-        let (mut lines, mut last_start) = (0, usize::MAX);
+    /// The lines that are in `matches`, each with its rules.
+    fn of_matches(matches: &[LineMatch]) -> Self {
+        let (mut units, mut rule_ends) = (vec![0..0; matches.len()], vec![0; matches.len()]);
+        let mut lines = 0;
         // Whether a line has a further rule is anyone's guess, so no branch asks.
-        let note = |(place, (start, rule))| {
-            lines += usize::from(start != std::mem::replace(&mut last_start, start));
-            (starts[lines - 1], ends[lines - 1]) = (start, place + 1);
-            rule
-        };
-        let rules = matches.enumerate().map(note).collect();
-        ends.truncate(lines);
-        let units = (0..lines)
-            .map(|line| line_at(text, starts[line], starts[..lines].get(line + 1).copied()))
-            .collect();
-        Self { units, rules, rule_ends: ends, ..Self::default() }
+        for (place, found) in matches.iter().enumerate() {
+            let next_start = matches.get(place + 1).map_or(usize::MAX, |next| next.start);
+            // A mapped file may have lost its line ends between two passes.
+            (units[lines], rule_ends[lines]) = (found.start..found.end.min(next_start), place + 1);
+            lines += usize::from(next_start != found.start);
+        }
+        units.truncate(lines);
+        rule_ends.truncate(lines);
+        let rules = matches.iter().map(|found| found.pattern.index()).collect();
+        Self { units, rules, rule_ends, ..Self::default() }
     }
 
     /// Gives each unit the rules of those `lines` that it holds.
@@ -125,7 +125,7 @@ impl Query {
         }
         let mut searcher = self.scanner.searcher();
         let matching = if with_rules {
-            Selection::of_matches(text, searcher.patterns_by_line(text))
+            Selection::of_matches(searcher.line_matches(text))
         } else {
             Selection { units: searcher.lines(text).collect(), ..Selection::default() }
         };

@@ -35,13 +35,6 @@ pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIt
     })
 }
 
-/// The line at `start`. It ends before the `next` one, even if `text` is a mapped file that has lost
-/// its line ends since those were found.
-#[inline]
-pub(crate) fn line_at(text: &[u8], start: usize, next: Option<usize>) -> Range<usize> {
-    start..line_end(&text[..next.unwrap_or(text.len())], start)
-}
-
 /// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
 pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
     static FEED: LazyLock<ByteClass> = LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));

@@ -1,9 +1,8 @@
 //! Rules with look-around or atomic groups. The index and the groups know only their screens, so
 //! what those find is a candidate, which the rule's own program confirms.
 
-use super::{RuleId, RuleSet, Scratch};
-use crate::nfa::PatternId;
-use crate::plan::lines::{line_at, without_ending};
+use super::{LineMatch, RuleId, RuleSet, Scratch};
+use crate::plan::lines::without_ending;
 use std::ops::ControlFlow;
 
 impl RuleSet {
@@ -48,32 +47,19 @@ impl RuleSet {
         flow
     }
 
-    /// Keeps those of `found`, each the start of a line of `text` and a pattern, that do match.
+    /// Keeps those of `found` that do match.
     pub(super) fn confirm_lines(
         &self,
         scratch: &mut Scratch,
         text: &[u8],
-        found: &mut Vec<(usize, PatternId)>,
+        found: &mut Vec<LineMatch>,
     ) {
-        debug_assert!(found.is_sorted());
-        let (mut kept, mut first) = (0, 0);
-        while let Some(&(start, _)) = found.get(first) {
-            let end = first + found[first..].iter().take_while(|own| own.0 == start).count();
-            let line = without_ending(&text[line_at(text, start, found.get(end).map(|next| next.0))]);
-            for place in first..end {
-                let pattern = found[place].1;
-                let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
-                if !self.needs_confirming(rule)
-                    || self.with_repaired(scratch, line, |scratch, line, _| {
-                        self.is_confirmed(scratch, rule, line, 0)
-                    })
-                {
-                    found[kept] = (start, pattern);
-                    kept += 1;
-                }
-            }
-            first = end;
-        }
-        found.truncate(kept);
+        found.retain(|&LineMatch { start, end, pattern }| {
+            let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
+            !self.needs_confirming(rule)
+                || self.with_repaired(scratch, without_ending(&text[start..end]), |scratch, line, _| {
+                    self.is_confirmed(scratch, rule, line, 0)
+                })
+        });
     }
 }

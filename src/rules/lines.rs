@@ -6,7 +6,41 @@ use crate::dfa::hits::Scope;
 use crate::legacy;
 use crate::nfa::PatternId;
 use crate::plan::lines::{line_around, lines_around, without_ending};
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::Continue;
+use std::ops::Range;
+
+/// A pattern that matches a line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LineMatch {
+    pub(crate) start: usize,
+    /// After the line's ending.
+    pub(crate) end: usize,
+    pub(crate) pattern: PatternId,
+}
+
+impl LineMatch {
+    #[inline]
+    fn new(line: &Range<usize>, pattern: PatternId) -> Self {
+        Self { start: line.start, end: line.end, pattern }
+    }
+
+    #[inline]
+    fn rank(&self) -> u128 {
+        (self.start as u128) << u64::BITS | self.pattern.index() as u128
+    }
+}
+
+/// Sorts the matches of each line among themselves. Most are in order as they come.
+fn sort_within_lines(mut rest: &mut [LineMatch]) {
+    while let Some(place) = rest.windows(2).position(|pair| pair[0].rank() > pair[1].rank()) {
+        let start = rest[place].start;
+        let first = rest[..place].iter().rposition(|other| other.start != start).map_or(0, |before| before + 1);
+        let len = rest[first..].iter().take_while(|other| other.start == start).count();
+        let (line, later) = rest[first..].split_at_mut(len);
+        line.sort_unstable_by_key(|found| found.pattern);
+        rest = later;
+    }
+}
 
 impl RuleSet {
     /// Fills `selected` with one position within each matching line of `text`, in order.
@@ -15,11 +49,11 @@ impl RuleSet {
         if self.can_reject {
             let mut found = std::mem::take(&mut scratch.by_line);
             self.patterns_by_line(scratch, text, &mut found);
-            selected.extend(found.iter().map(|&(line, _)| line));
+            selected.extend(found.iter().map(|found| found.start));
             selected.dedup();
             return scratch.by_line = found;
         }
-        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line));
+        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line.start));
         if self.overlooks_wide_forms {
             selected.sort();
             selected.dedup();
@@ -36,35 +70,33 @@ impl RuleSet {
         }
     }
 
-    /// Fills `found` with the start of each matching line and each pattern that matches it, in order.
+    /// Fills `found` with each matching line and each pattern that matches it, in order.
     pub(crate) fn patterns_by_line(
         &self,
         scratch: &mut Scratch,
         text: &[u8],
-        found: &mut Vec<(usize, PatternId)>,
+        found: &mut Vec<LineMatch>,
     ) {
         found.clear();
         self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
-            self.patterns_like(rule).for_each(|pattern| found.push((line, pattern)));
+            self.patterns_like(rule).for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
         });
         // This leaves the sort below one run to merge, in place of one for each line.
-        if !found.is_sorted() {
-            found.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort_unstable);
-        }
+        sort_within_lines(found);
         let mut selected = std::mem::take(&mut scratch.selected);
         for (number, group) in self.groups.iter().enumerate() {
             selected.clear();
             self.select_in_group(scratch, number, text, &mut selected);
             for line in lines_around(text, &selected) {
                 if let [only] = group.members[..] {
-                    found.extend(self.patterns_like(only).map(|pattern| (line.start, pattern)));
+                    found.extend(self.patterns_like(only).map(|pattern| LineMatch::new(&line, pattern)));
                     continue;
                 }
                 let first = found.len();
                 self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
                     _ = self.which_in_group(scratch, number, content, 0, |rule| {
-                        if !found[first..].contains(&(line.start, self.pattern_of(rule))) {
-                            found.extend(self.patterns_like(rule).map(|pattern| (line.start, pattern)));
+                        if found[first..].iter().all(|earlier| earlier.pattern != self.pattern_of(rule)) {
+                            found.extend(self.patterns_like(rule).map(|pattern| LineMatch::new(&line, pattern)));
                         }
                         Continue(())
                     });
@@ -73,8 +105,8 @@ impl RuleSet {
         }
         scratch.selected = selected;
         // They come in runs, one for the index and one for each group, in which the lines are in order.
-        found.sort();
-        found.dedup();
+        found.sort_by_key(LineMatch::rank);
+        found.dedup_by_key(|found| found.rank());
         if self.can_reject {
             self.confirm_lines(scratch, text, found);
         }
@@ -106,32 +138,32 @@ impl RuleSet {
         );
     }
 
-    /// Calls `on_match` with the start of each line that indexed rules match, and each of those rules.
+    /// Calls `on_match` with each line that indexed rules match, and each of those rules.
     fn for_indexed_lines(
         &self,
         scratch: &mut Scratch,
         text: &[u8],
         wanted: Wanted,
-        mut on_match: impl FnMut(usize, RuleId),
+        mut on_match: impl FnMut(Range<usize>, RuleId),
     ) {
-        let mut search = |scratch: &mut Scratch, part: &[u8], unit: Scope, offset: usize| {
-            _ = self.sweep(scratch, part, 0, unit, wanted, |hit| {
-                on_match(offset + hit.unit, hit.rule);
-                ControlFlow::Continue(())
-            });
-        };
         let mut start = 0;
-        while self.repairs
-            && !self.indexed.is_empty()
-            && let Some(stray) = legacy::first_stray(&text[start..])
-        {
-            let line = line_around(text, start + stray);
-            search(scratch, &text[start.min(line.start)..line.start], Scope::Lines, start);
+        loop {
+            let may_stray = self.repairs && !self.indexed.is_empty();
+            let stray = may_stray.then(|| legacy::first_stray(&text[start..])).flatten();
+            let to_repair = stray.map(|stray| line_around(text, start + stray));
+            let end = to_repair.as_ref().map_or(text.len(), |line| line.start.max(start));
+            _ = self.sweep(scratch, &text[start..end], 0, Scope::Lines, wanted, |hit| {
+                on_match(start + hit.unit.start..start + hit.unit.end, hit.rule);
+                Continue(())
+            });
+            let Some(line) = to_repair else { return };
             self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
-                search(scratch, content, Scope::Haystack, line.start)
+                _ = self.sweep(scratch, content, 0, Scope::Haystack, wanted, |hit| {
+                    on_match(end..line.end, hit.rule);
+                    Continue(())
+                });
             });
             start = line.end;
         }
-        search(scratch, &text[start..], Scope::Lines, start);
     }
 }

@@ -27,6 +27,7 @@ mod sweep;
 mod units;
 mod verify;
 
+pub(crate) use lines::LineMatch;
 pub(crate) use locate::Locator;
 pub(crate) use recipe::{Failure, Recipe};
 
@@ -112,7 +113,7 @@ pub(crate) struct Scratch {
     merge: locate::Merge,
     sweeper: Option<Box<sweep::Sweeper>>,
     selected: Vec<usize>,
-    by_line: Vec<(usize, PatternId)>,
+    by_line: Vec<LineMatch>,
     candidates: Vec<RuleId>,
     repaired: Repaired,
 }

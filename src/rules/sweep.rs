@@ -43,8 +43,8 @@ pub(super) enum Wanted {
 /// A rule that matches.
 #[derive(Clone, Debug)]
 pub(super) struct Hit {
-    /// Where the unit starts.
-    pub(super) unit: usize,
+    /// With its ending.
+    pub(super) unit: Range<usize>,
     pub(super) rule: RuleId,
     pub(super) span: Option<Range<usize>>,
 }
@@ -236,7 +236,7 @@ impl Sweep<'_> {
         }
         matches
             .drain(..)
-            .try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start, rule, span: None }))
+            .try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start..units[unit].end, rule, span: None }))
     }
 
     /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.

@@ -10,7 +10,7 @@ fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
 fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
     let mut found = Vec::new();
     set.patterns_by_line(&mut set.scratch(), text.as_bytes(), &mut found);
-    found.into_iter().map(|(line, pattern)| (line, pattern.index())).collect()
+    found.into_iter().map(|found| (found.start, found.pattern.index())).collect()
 }
 
 #[test]

@@ -183,7 +183,7 @@ impl<'a> Sweep<'a> {
 
     fn report_span(&mut self, trial: Trial, span: Range<usize>) -> ControlFlow<()> {
         debug_assert_eq!(self.scope, Scope::Haystack);
-        (self.on_hit)(Hit { unit: 0, rule: trial.rule, span: Some(span) })
+        (self.on_hit)(Hit { unit: 0..self.text.len(), rule: trial.rule, span: Some(span) })
     }
 
     /// Searches all of the unit.
@@ -206,7 +206,7 @@ impl<'a> Sweep<'a> {
             self.sweeper.units[trial.unit].is_done = true;
         }
         if self.scope == Scope::Haystack {
-            return (self.on_hit)(Hit { unit: 0, rule: trial.rule, span: None });
+            return (self.on_hit)(Hit { unit: 0..self.text.len(), rule: trial.rule, span: None });
         }
         self.sweeper.matches.push((trial.unit, trial.rule));
         Continue(())

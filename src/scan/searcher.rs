@@ -7,14 +7,14 @@ use crate::nfa::PatternId;
 use crate::plan::Split;
 use crate::plan::lines::lines_around;
 use crate::pool::Guard;
-use crate::rules::{Locator, RuleSet, Scratch};
+use crate::rules::{LineMatch, Locator, RuleSet, Scratch};
 use std::ops::{ControlFlow, Range};
 
 /// Room for results, which is used again and again.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
     selected: Vec<usize>,
-    by_line: Vec<(usize, PatternId)>,
+    by_line: Vec<LineMatch>,
     slots: Slots,
 }
 
@@ -56,8 +56,12 @@ impl Searcher<'_> {
     /// The start of each matching line of `text` with the number of each pattern that matches it,
     /// in the order of lines and then of patterns.
     pub fn patterns_by_line(&mut self, text: &[u8]) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        self.line_matches(text).iter().map(|found| (found.start, found.pattern.index()))
+    }
+
+    pub(crate) fn line_matches(&mut self, text: &[u8]) -> &[LineMatch] {
         self.rules.patterns_by_line(&mut self.scratch, text, &mut self.lists.by_line);
-        self.lists.by_line.iter().map(|&(line, pattern)| (line, pattern.index()))
+        &self.lists.by_line
     }
 
     /// Whether `line`, which has no ending, matches.
