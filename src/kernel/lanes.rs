@@ -276,19 +276,25 @@ pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
         |_| {
             let mut len = out.len();
             out.resize(len + hits.iter().map(|word| word.count_ones() as usize).sum::<usize>() + SURE, 0);
-            for (&word, first) in hits.iter().zip((0..).step_by(WORD)) {
-                let (mut rest, count) = (word, word.count_ones() as usize);
-                let mut take = |into: &mut [usize]| {
-                    for position in into {
-                        *position = first + rest.trailing_zeros() as usize;
-                        rest &= rest.wrapping_sub(1);
+            for (words, start) in hits.chunks(WORD).zip((0..).step_by(WORD)) {
+                let mut occupied =
+                    words.iter().enumerate().fold(0, |all, (place, &word)| all | u64::from(word != 0) << place);
+                while occupied != 0 {
+                    let place = occupied.trailing_zeros() as usize;
+                    occupied &= occupied - 1;
+                    let (mut rest, count) = (words[place], words[place].count_ones() as usize);
+                    let mut take = |into: &mut [usize]| {
+                        for position in into {
+                            *position = (start + place) * WORD + rest.trailing_zeros() as usize;
+                            rest &= rest.wrapping_sub(1);
+                        }
+                    };
+                    take(&mut out[len..len + SURE]);
+                    if count > SURE {
+                        take(&mut out[len + SURE..len + count]);
                     }
-                };
-                take(&mut out[len..len + SURE]);
-                if count > SURE {
-                    take(&mut out[len + SURE..len + count]);
+                    len += count;
                 }
-                len += count;
             }
             out.truncate(len);
         },
