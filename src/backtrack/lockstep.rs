@@ -55,6 +55,7 @@ impl Lockstep {
         lines: &[Range<usize>],
         contents: Contents,
     ) -> Decided {
+        debug_assert!(lines.is_sorted_by(|line, next| line.start <= line.end && line.end <= next.start));
         let origin = lines.first().map_or(0, |line| line.start);
         let text = &text[origin..text.len().min(origin + MAX_TEXT)];
         // The kernels read beyond a line, so the last ones of a text are left out.

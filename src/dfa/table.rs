@@ -114,6 +114,7 @@ impl Table {
     #[inline]
     pub(crate) fn set(&mut self, from: DfaId, column: Column, to: DfaId) {
         assert!(self.has(from) && self.has(to) && column.index() < self.width);
+        debug_assert!(to.0 != DfaId::FLAG, "the dead state is no match");
         self.cells[from.offset() + column.index()] = to.0;
     }
 

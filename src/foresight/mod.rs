@@ -149,7 +149,8 @@ impl Foresight {
             self.starts.end = start;
             return Sight::NoneBefore(start);
         }
-        Sight::Match(self.walk_match(graphs, graphs.units(haystack), start, slots), start)
+        let pattern = self.walk_match(graphs, graphs.units(haystack), start, slots);
+        pattern.map_or(Sight::NoneBefore(end), |pattern| Sight::Match(pattern, start))
     }
 
     /// About how many bytes it holds.

@@ -67,7 +67,7 @@ pub(super) type Known<'a> = (Units<'a>, &'a [Truths]);
 
 #[derive(Debug, Default)]
 pub(super) struct Table {
-    window: Range<usize>,
+    pub(super) window: Range<usize>,
     /// More text follows the window.
     is_open: bool,
     block_len: usize,
@@ -198,7 +198,8 @@ impl Table {
                     return;
                 }
                 let (len, next) = known.0.after(at);
-                (at, unit) = (at + len, next);
+                // A mapped file may have changed since the window was cut.
+                (at, unit) = (window.end.min(at + len), next);
                 std::mem::swap(&mut row, &mut then);
             }
         }
@@ -226,6 +227,7 @@ impl Table {
         node: NodeId,
         at: usize,
     ) -> Fate {
+        debug_assert!((self.window.start..=self.window.end).contains(&at));
         let (place, width) = (at - self.window.start, graphs.all[number].nodes.len());
         let block = place / self.block_len;
         if self.blocks[block % 2].0 != Some(block) {

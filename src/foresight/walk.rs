@@ -3,6 +3,8 @@
 //! The body of a look-ahead may be walked from every place, and each time to the end of the text.
 //! But two walks that meet go on alike. So now and then a walk leaves a note of what it went on to
 //! find, and the next that comes by stops there.
+//!
+//! A walk gives `None` if it loses its way, which only a mapped file that has changed since the survey can cause.
 
 use super::graph::{Graphs, NodeId, Step};
 use super::pass::Fate;
@@ -51,7 +53,7 @@ impl Foresight {
         units: Units<'_>,
         start: usize,
         slots: &mut [usize],
-    ) -> PatternId {
+    ) -> Option<PatternId> {
         let (number, wants_groups) = (graphs.all.len() - 1, slots.len() > 2);
         let (mut id, mut at) = (graphs.all[number].entry, start);
         slots.fill(UNSET);
@@ -59,24 +61,31 @@ impl Foresight {
         loop {
             if let Step::Accept(pattern) = graphs.all[number].nodes[id.index()].step {
                 slots[1] = at;
-                return pattern;
+                return Some(pattern);
             }
             (id, at) = self.step((graphs, number), units, (id, at), wants_groups, &mut |slot, at| {
                 if let Some(slot) = slots.get_mut(slot.index()) {
                     *slot = at;
                 }
-            });
+            })?;
         }
     }
 
     /// What the body of look-around `number` sets, which matches from `start`.
-    fn walk_around(&mut self, graphs: &Graphs, number: usize, units: Units<'_>, start: usize) -> Settings {
+    fn walk_around(
+        &mut self,
+        graphs: &Graphs,
+        number: usize,
+        units: Units<'_>,
+        start: usize,
+    ) -> Option<Settings> {
         // Each place for a shortcut that was passed, with what was set on the way to it.
         let (mut passed, mut settings) = (Vec::new(), Settings::default());
         let mut place = (graphs.all[number].entry, start);
         while !matches!(graphs.all[number].nodes[place.0.index()].step, Step::Accept(_)) {
             let before = place.1;
-            place = self.step((graphs, number), units, place, true, &mut |slot, at| settings.set(slot, at));
+            place =
+                self.step((graphs, number), units, place, true, &mut |slot, at| settings.set(slot, at))?;
             if before / Shortcuts::SPACING < place.1 / Shortcuts::SPACING {
                 if let Some(rest) = self.tables[number].shortcuts.0.get(&place) {
                     settings.then(rest);
@@ -89,7 +98,7 @@ impl Foresight {
             earlier.then(&settings);
             self.tables[number].shortcuts.0.insert(place, std::mem::replace(&mut settings, earlier));
         }
-        settings
+        Some(settings)
     }
 
     /// The next node and place on a way that matches.
@@ -100,26 +109,30 @@ impl Foresight {
         (id, at): (NodeId, usize),
         wants_groups: bool,
         set: &mut dyn FnMut(Slot, usize),
-    ) -> (NodeId, usize) {
+    ) -> Option<(NodeId, usize)> {
         let node = &graphs.all[number].nodes[id.index()];
         self.work += 1;
         match node.step {
-            Step::Take(_) => return (node.next, at + units.after(at).0),
+            Step::Take(_) if at == self.horizon => return None,
+            Step::Take(_) => return Some((node.next, self.horizon.min(at + units.after(at).0))),
             Step::Fork(second) => {
                 let fate = self.tables[number].fate(graphs, number, (units, &self.truths), node.next, at);
                 if fate >= Fate::fails_at(0) {
-                    return (second, at);
+                    return Some((second, at));
                 }
             }
             Step::Save(slot) => set(slot, at),
             Step::Around(around) if wants_groups && graphs.all[around.index()].is_walked => {
-                let start = graphs.all[around.index()].start_for(units, at).expect("it holds here");
-                for (slot, at) in self.walk_around(graphs, around.index(), units, start).0 {
+                let start = graphs.all[around.index()].start_for(units, at)?;
+                if start < self.tables[around.index()].window.start {
+                    return None;
+                }
+                for (slot, at) in self.walk_around(graphs, around.index(), units, start)?.0 {
                     set(slot, at);
                 }
             }
             _ => {}
         }
-        (node.next, at)
+        Some((node.next, at))
     }
 }

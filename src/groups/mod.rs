@@ -197,13 +197,11 @@ impl Resolver {
         slots: &mut Slots,
     ) {
         if let Some(exact) = &program.exact {
-            program.find_exactly(
-                exact,
-                cache,
-                haystack,
-                found.tried_from..=found.tried_from,
-                slots.room(groups),
-            );
+            let starts = found.tried_from..=found.tried_from;
+            if program.find_exactly(exact, cache, haystack, starts, slots.room(groups)).is_none() {
+                // A mapped file has lost the match.
+                slots.reset(groups);
+            }
         } else if groups.len() > 1
             && (program.config.engine == Engine::Nfa
                 || !self.backtrack(program, haystack, found, slots.room(groups)))

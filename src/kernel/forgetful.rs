@@ -136,7 +136,12 @@ impl Forgetful {
 
     /// Walks lanes of `LEN` bytes from `start` on, and gives the part of `trail` that has their states.
     #[inline(never)]
-    fn walk<'t, const LEN: usize>(&self, text: &[u8], start: usize, trail: &'t mut [[u8; 2]]) -> &'t [[u8; 2]] {
+    fn walk<'t, const LEN: usize>(
+        &self,
+        text: &[u8],
+        start: usize,
+        trail: &'t mut [[u8; 2]],
+    ) -> &'t [[u8; 2]] {
         let (part, trail) = (&text[start..][..LANES * LEN], &mut trail[..LANES * LEN]);
         let columns = self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize));
         let mut states: [usize; LANES] =

@@ -88,6 +88,7 @@ impl FieldTable {
             (row.first_key + row.len, row.first_span + row.len),
             (self.keys.len(), self.spans.len())
         );
+        debug_assert!(span.start <= span.end);
         self.keys.push(Key { name, place: row.len });
         self.spans.push([span.start, span.end]);
         row.len += 1;

@@ -48,12 +48,7 @@ impl RuleSet {
     }
 
     /// Keeps those of `found` that do match.
-    pub(super) fn confirm_lines(
-        &self,
-        scratch: &mut Scratch,
-        text: &[u8],
-        found: &mut Vec<LineMatch>,
-    ) {
+    pub(super) fn confirm_lines(&self, scratch: &mut Scratch, text: &[u8], found: &mut Vec<LineMatch>) {
         found.retain(|&LineMatch { start, end, pattern }| {
             let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
             !self.needs_confirming(rule)

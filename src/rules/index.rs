@@ -12,7 +12,7 @@ use super::hashed::{Hashed, MIN_STRIDED};
 use crate::byte_set::ByteSet;
 use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::dfa::{Column, Output, Table};
-use crate::kernel::{Bloom, Forgetful, Trail, MAX_BLOOM_GRAMS, Simd};
+use crate::kernel::{Bloom, Forgetful, MAX_BLOOM_GRAMS, Simd, Trail};
 use crate::nfa::graph::Grouped;
 use crate::plan::{Config, SetMethod};
 use std::ops::Range;

@@ -34,7 +34,8 @@ impl LineMatch {
 fn sort_within_lines(mut rest: &mut [LineMatch]) {
     while let Some(place) = rest.windows(2).position(|pair| pair[0].rank() > pair[1].rank()) {
         let start = rest[place].start;
-        let first = rest[..place].iter().rposition(|other| other.start != start).map_or(0, |before| before + 1);
+        let first =
+            rest[..place].iter().rposition(|other| other.start != start).map_or(0, |before| before + 1);
         let len = rest[first..].iter().take_while(|other| other.start == start).count();
         let (line, later) = rest[first..].split_at_mut(len);
         line.sort_unstable_by_key(|found| found.pattern);
@@ -71,12 +72,7 @@ impl RuleSet {
     }
 
     /// Fills `found` with each matching line and each pattern that matches it, in order.
-    pub(crate) fn patterns_by_line(
-        &self,
-        scratch: &mut Scratch,
-        text: &[u8],
-        found: &mut Vec<LineMatch>,
-    ) {
+    pub(crate) fn patterns_by_line(&self, scratch: &mut Scratch, text: &[u8], found: &mut Vec<LineMatch>) {
         found.clear();
         self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
             self.patterns_like(rule).for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
@@ -96,7 +92,9 @@ impl RuleSet {
                 self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
                     _ = self.which_in_group(scratch, number, content, 0, |rule| {
                         if found[first..].iter().all(|earlier| earlier.pattern != self.pattern_of(rule)) {
-                            found.extend(self.patterns_like(rule).map(|pattern| LineMatch::new(&line, pattern)));
+                            found.extend(
+                                self.patterns_like(rule).map(|pattern| LineMatch::new(&line, pattern)),
+                            );
                         }
                         Continue(())
                     });

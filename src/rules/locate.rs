@@ -254,7 +254,9 @@ impl RuleSet {
         };
         self.sweep(scratch, haystack, 0, Scope::Haystack, Wanted::Spans, &mut note)?;
         for group in 0..self.groups.len() {
-            self.which_in_group(scratch, group, haystack, 0, |rule| note(Hit { unit: 0..haystack.len(), rule, span: None }))?;
+            self.which_in_group(scratch, group, haystack, 0, |rule| {
+                note(Hit { unit: 0..haystack.len(), rule, span: None })
+            })?;
         }
         merge.known.sort_unstable_by_key(|&pending| Reverse(pending));
         merge.rules.sort_unstable();

@@ -234,9 +234,9 @@ impl Sweep<'_> {
             *matches =
                 Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
         }
-        matches
-            .drain(..)
-            .try_for_each(|(unit, rule)| (self.on_hit)(Hit { unit: units[unit].start..units[unit].end, rule, span: None }))
+        matches.drain(..).try_for_each(|(unit, rule)| {
+            (self.on_hit)(Hit { unit: units[unit].start..units[unit].end, rule, span: None })
+        })
     }
 
     /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.

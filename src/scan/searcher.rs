@@ -156,6 +156,11 @@ impl Searcher<'_> {
                 if line.len() > stored_line.len() {
                     slots.map(stored);
                 }
+                debug_assert!(
+                    (0..rules.captures(found.pattern).len())
+                        .filter_map(|group| slots.get(group))
+                        .all(|span| span.start <= span.end && span.end <= stored_line.len())
+                );
                 if on_match(found.pattern, slots).is_break() {
                     break;
                 }

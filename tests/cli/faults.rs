@@ -6,21 +6,31 @@ use std::io::Read;
 const LINE: &str = "a line of the log\n";
 const LINES: usize = 3_000_000;
 
-/// Starts a search that prints far more than it can queue, calls `meddle` while it is stalled on its
-/// reader, and gives the number of lines printed and the exit status.
-fn meddled(meddle: impl FnOnce(&std::path::Path)) -> (usize, Option<i32>, String) {
-    let folder = Folder::new().with("f", LINE.repeat(LINES));
-    let mut child = folder.command(FLATGREP, &["-j2", "-v", "zzz", "f"]).spawn().unwrap();
+/// Starts a search of `text` that prints far more than it can queue, calls `meddle` while it is stalled on its
+/// reader, and gives what was printed, the exit status and the errors.
+fn stalled(
+    text: &str,
+    args: &[&str],
+    meddle: impl FnOnce(&std::path::Path),
+) -> (Vec<u8>, Option<i32>, String) {
+    let folder = Folder::new().with("f", text);
+    let mut child = folder.command(FLATGREP, args).arg("f").spawn().unwrap();
     let (mut stdout, mut printed) = (child.stdout.take().unwrap(), vec![0; 1]);
     stdout.read_exact(&mut printed).unwrap();
     meddle(&folder.path("f"));
     stdout.read_to_end(&mut printed).unwrap();
+    let ended = child.wait_with_output().unwrap();
+    (printed, ended.status.code(), String::from_utf8(ended.stderr).unwrap())
+}
+
+/// The same for a search that prints all of a usual log. It gives the number of lines.
+fn meddled(meddle: impl FnOnce(&std::path::Path)) -> (usize, Option<i32>, String) {
+    let (printed, status, stderr) = stalled(&LINE.repeat(LINES), &["-j2", "-v", "zzz"], meddle);
     assert!(
         printed.chunks(LINE.len()).all(|line| line == LINE.as_bytes()),
         "it printed what was never in the file"
     );
-    let ended = child.wait_with_output().unwrap();
-    (printed.len() / LINE.len(), ended.status.code(), String::from_utf8(ended.stderr).unwrap())
+    (printed.len() / LINE.len(), status, stderr)
 }
 
 #[test]
@@ -41,6 +51,24 @@ fn file_that_is_emptied_and_grows_again_is_an_error_and_yields_no_zeros() {
         std::fs::File::create(path).unwrap().set_len((2 * LINES * LINE.len()) as u64).unwrap();
     });
     assert!(lines < LINES && status == Some(2) && stderr.contains("f: the file was truncated"), "{stderr}");
+}
+
+#[test]
+fn truncation_is_noticed_in_a_log_that_starts_with_the_hole_of_an_earlier_one() {
+    let text = "\0".repeat(4096) + &LINE.repeat(LINES);
+    let (_, status, stderr) = stalled(&text, &["-a", "line"], |path| {
+        std::fs::File::create(path).unwrap().set_len(2 * text.len() as u64).unwrap();
+    });
+    assert!(status == Some(2) && stderr.contains("f: the file was truncated"), "{status:?} {stderr}");
+}
+
+#[test]
+fn truncation_between_the_matches_of_a_look_around_is_an_error() {
+    let text = "abc;".repeat(100_000) + "\n" + &LINE.repeat(100_000);
+    let (_, status, stderr) = stalled(&text, &["-j1", "--json", "-P", "a.*?;(?!.*x)"], |path| {
+        _ = std::fs::File::create(path).unwrap()
+    });
+    assert!(status == Some(2) && stderr.contains("f: the file was truncated"), "{status:?} {stderr}");
 }
 
 #[test]

@@ -308,6 +308,7 @@ impl Timing {
             }
             is_kept
         });
+        debug_assert_eq!(times.len(), dated.selection.units.len());
         dated.selection.times = times;
     }
 

@@ -34,11 +34,13 @@ impl Likeness {
         mut read: impl FnMut(&[u8]) -> Option<Instant>,
         is_alike: impl Fn(RangeInclusive<Instant>) -> bool,
     ) -> Option<Self> {
-        let text = text
-            .first_chunk::<WIDTH>()
-            .filter(|text| text.get(len + 1).is_some_and(|&byte| ends_stamp(byte)))?;
+        // A copy stays the same, which a mapped file may not.
+        let text = *text.first_chunk::<WIDTH>()?;
+        if !ends_stamp(*text.get(len + 1)?) {
+            return None;
+        }
         finest_digits(&text[..len]).into_iter().flatten().find_map(|(digits, seconds)| {
-            let (mut least, mut most) = (*text, *text);
+            let (mut least, mut most) = (text, text);
             let is_of_clock = text[digits.start - 1] == b':';
             for at in digits.clone().filter(|&at| text[at].is_ascii_digit()) {
                 // The first digit of the minutes or the seconds, but not of a fraction.

@@ -120,8 +120,10 @@ fn is_likely(shape: &Shape, place: &Place<'_>, text: &[u8]) -> bool {
         Instant(1_000_000_000 * super::NANOS)..Instant(2_200_000_000 * super::NANOS);
 
     let names_time = |key: &[u8]| {
-        let key = String::from_utf8_lossy(key).trim_matches(['"', '=', '(']).to_lowercase();
-        matches!(&*key, "ts" | "t" | "audit" | "created")
+        let key = key.to_ascii_lowercase();
+        let key = String::from_utf8_lossy(&key);
+        let key = key.trim_matches(['"', '=', '(']);
+        matches!(key, "ts" | "t" | "audit" | "created")
             || ["time", "date", "epoch"].iter().any(|part| key.contains(part))
     };
     match (shape.read(text), place) {

@@ -238,7 +238,11 @@ impl<'a> Cursor<'a> {
         let scale = [0, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1][len.min(9)];
         self.0 = rest;
         (len > 0).then(|| {
-            scale * digits.iter().take(9).fold(0, |number, digit| number * 10 + u32::from(digit - b'0'))
+            scale
+                * digits
+                    .iter()
+                    .take(9)
+                    .fold(0, |number, digit| number * 10 + u32::from(digit.wrapping_sub(b'0').min(9)))
         })
     }
 
