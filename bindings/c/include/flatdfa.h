@@ -2,7 +2,8 @@
  *
  * Texts and patterns are a pointer and a length; the pointer may be NULL if the length is 0. Patterns
  * are UTF-8, and texts any bytes. A regex or set can be used by any number of threads at once, and a
- * stream by one at a time. A callback must return, and must not free what it was called for.
+ * stream by one at a time. A callback must return, must not free what it was called for, and must not
+ * feed or finish its own stream.
  */
 #ifndef FLATDFA_H
 #define FLATDFA_H

@@ -68,6 +68,9 @@ impl Chunks {
                     FFI_ArrowArray::from_raw(inside(&array, c"arrow_array")?),
                 )
             };
+            if array.is_released() || schema.release().is_none() {
+                return Err(errors::of_value("the array has been released"));
+            }
             return Self::new(&schema, Supply::One(Some(array)));
         }
         let Some(export) = column.getattr_opt("__arrow_c_stream__")? else {

@@ -14,7 +14,8 @@ mod subject;
 mod threads;
 mod walk;
 
-#[pyo3::pymodule]
+// The GIL is what keeps a writable buffer the same while it is searched.
+#[pyo3::pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use crate::{
