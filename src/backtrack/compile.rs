@@ -121,17 +121,12 @@ impl Compiler<'_> {
 
     /// What has to come first in `hir`, if one of `after` has to follow it.
     pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
-        match hir.kind() {
-            HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
-            HirKind::Class(class) => self.first_bytes(class),
-            HirKind::Look(Look::End) => ByteSet::EMPTY,
-            HirKind::Look(Look::EndLF) => ByteSet::one(self.line_terminator),
-            HirKind::Alternation(branches) => {
-                branches.iter().fold(ByteSet::EMPTY, |all, branch| all | self.ahead(branch, after))
-            }
-            HirKind::Repetition(repeat) if repeat.min == 0 => after | self.ahead(&repeat.sub, after),
-            kind => kind.subs().iter().rfold(after, |after, sub| self.ahead(sub, after)),
-        }
+        crate::plan::reach::first_bytes(hir, after, &|part| match part {
+            HirKind::Class(class) => Some(self.first_bytes(class)),
+            HirKind::Look(Look::End) => Some(ByteSet::EMPTY),
+            HirKind::Look(Look::EndLF) => Some(ByteSet::one(self.line_terminator)),
+            _ => None,
+        })
     }
 
     /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.

@@ -11,7 +11,7 @@ mod pike;
 pub(crate) use many::Many;
 
 use crate::backtrack::{Backtracker, Fidelity, Memory, Outcome, Task, UNSET, Until};
-use crate::plan::{Cache, Engine, Found, Glance, Goal, Program};
+use crate::plan::{Cache, Engine, Found, Goal, Program};
 use crate::syntax::pattern::{FieldType, Pattern};
 use pike::Pike;
 use regex_syntax::hir::{Hir, HirKind};
@@ -154,10 +154,9 @@ impl Resolver {
         let found = if groups.len() == 1 {
             program.find(cache, haystack, from)?
         } else {
-            let (Glance::SearchFrom(from) | Glance::Match(Found { start: from, .. })) =
-                program.glance_at_end(cache, haystack, from, Goal::Preferred)
-            else {
-                return None;
+            let from = match program.glance_at_end(cache, haystack, from, Goal::Preferred) {
+                ControlFlow::Break(found) => found?.start,
+                ControlFlow::Continue(()) => from,
             };
             match program.attempt(cache, haystack, from, Fidelity::Groups, slots.room(groups)) {
                 ControlFlow::Break(found) => return found,

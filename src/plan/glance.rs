@@ -2,13 +2,14 @@
 //!
 //! In a line, setting out on a route takes longer than any of these.
 
-use super::reach::Reach;
+use super::reach::is_gap;
 use super::route::{Blind, Meter};
 use super::skip::Skip;
 use super::walker::{Goal, Halt};
 use super::{Cache, Found, Program};
 use crate::nfa::PatternId;
 use regex_syntax::hir::{Hir, HirKind, Look};
+use std::ops::ControlFlow;
 
 /// So many bytes at the end of a haystack are read backwards.
 const TAIL: usize = 64;
@@ -25,10 +26,7 @@ pub(crate) enum Glance {
 pub(super) fn has_telling_end(hir: &Hir) -> bool {
     fn ends_in_anything(hir: &Hir) -> bool {
         match hir.kind() {
-            HirKind::Repetition(repeat) => {
-                let bytes = Reach::of(&repeat.sub).bytes;
-                repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
-            }
+            HirKind::Repetition(repeat) => is_gap(repeat),
             HirKind::Capture(capture) => ends_in_anything(&capture.sub),
             HirKind::Concat(pieces) => pieces
                 .iter()
@@ -66,7 +64,7 @@ impl Program {
     }
 
     /// For a pattern that [has a telling end](has_telling_end), the DFA reads backwards from there.
-    /// With [`Goal::Any`], a match need not be the first.
+    /// Breaks with the answer if that tells it. With [`Goal::Any`], a match need not be the first.
     #[inline]
     pub(crate) fn glance_at_end(
         &self,
@@ -74,15 +72,14 @@ impl Program {
         haystack: &[u8],
         from: usize,
         goal: Goal,
-    ) -> Glance {
+    ) -> ControlFlow<Option<Found>> {
         if !self.has_telling_end || self.exact.is_some() {
-            return Glance::SearchFrom(from);
+            return ControlFlow::Continue(());
         }
         let (len, floor) = (haystack.len(), from.max(haystack.len().saturating_sub(TAIL)));
         match self.walk_back(self.backward(), &mut cache.backward, haystack, floor..len, goal) {
-            (Halt::Arrived, _) if floor > from => Glance::SearchFrom(from),
-            (_, Some(start)) => Glance::Match(Found::new(start..len, PatternId::default())),
-            (_, None) => Glance::NoMatch,
+            (Halt::Arrived, _) if floor > from => ControlFlow::Continue(()),
+            (_, start) => ControlFlow::Break(start.map(|start| Found::new(start..len, PatternId::default()))),
         }
     }
 }

@@ -164,8 +164,11 @@ impl Program {
         let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
         let min_len = properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0);
         let glances = config.engine == Engine::Auto;
-        let first_bytes =
-            || patterns.iter().fold(ByteSet::EMPTY, |all, hir| all | reach::first_bytes(hir, ByteSet::ALL));
+        let first_bytes = || {
+            patterns
+                .iter()
+                .fold(ByteSet::EMPTY, |all, hir| all | reach::first_bytes(hir, ByteSet::ALL, &|_| None))
+        };
         Ok(Self {
             repairs: config.legacy && sees_non_ascii && properties().all(|pattern| pattern.is_utf8()),
             min_len,

@@ -5,7 +5,7 @@
 //! finds the leftmost one.
 
 use crate::byte_set::ByteSet;
-use regex_syntax::hir::{Class, Hir, HirKind, Look};
+use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 
 /// An outer bound on some texts: the bytes that they can hold, and their length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,6 +44,12 @@ impl Reach {
     }
 }
 
+/// Whether `repeat` can pass any stretch of ordinary text.
+pub(crate) fn is_gap(repeat: &Repetition) -> bool {
+    let bytes = bytes_of(&repeat.sub);
+    repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
+}
+
 fn bytes_of(hir: &Hir) -> ByteSet {
     match hir.kind() {
         HirKind::Literal(literal) => literal.0.iter().copied().collect(),
@@ -70,15 +76,23 @@ pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
     }
 }
 
-/// The bytes that a match of `hir` can start with, if one of `after` has to follow it.
-pub(super) fn first_bytes(hir: &Hir, after: ByteSet) -> ByteSet {
+/// The bytes that a match of `hir` can start with, if one of `after` has to follow it. `known` may
+/// tell those of any part more exactly.
+pub(crate) fn first_bytes(
+    hir: &Hir,
+    after: ByteSet,
+    known: &impl Fn(&HirKind) -> Option<ByteSet>,
+) -> ByteSet {
+    if let Some(bytes) = known(hir.kind()) {
+        return bytes;
+    }
     match hir.kind() {
         HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
         HirKind::Class(_) => bytes_of(hir),
         HirKind::Alternation(branches) => {
-            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | first_bytes(branch, after))
+            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | first_bytes(branch, after, known))
         }
-        HirKind::Repetition(repeat) if repeat.min == 0 => after | first_bytes(&repeat.sub, after),
-        kind => kind.subs().iter().rfold(after, |after, sub| first_bytes(sub, after)),
+        HirKind::Repetition(repeat) if repeat.min == 0 => after | first_bytes(&repeat.sub, after, known),
+        kind => kind.subs().iter().rfold(after, |after, sub| first_bytes(sub, after, known)),
     }
 }

@@ -3,11 +3,10 @@
 
 use super::doomed::SPACING;
 use super::factors::MAX_WINDOW;
-use super::filter::Candidate;
 use super::skip::{MAX_STRETCH, Skip};
 use super::successive::Split;
 use super::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
-use super::{Cache, Engine, Glance, Program, cost};
+use super::{Cache, Engine, Program, cost};
 use crate::backtrack::Fidelity;
 use crate::nfa::PatternId;
 use std::ops::{ControlFlow, Range};
@@ -130,14 +129,12 @@ impl Program {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from);
         }
-        match self.glance_at_end(cache, haystack, from, Goal::Preferred) {
-            Glance::NoMatch => return None,
-            Glance::Match(found) => return Some(found),
-            Glance::SearchFrom(_) => {}
+        if let ControlFlow::Break(found) = self.glance_at_end(cache, haystack, from, Goal::Preferred) {
+            return found;
         }
         if cache.router.gives_spans() && self.is_one_pattern() {
             return match self.find_by_filter(cache, haystack, from) {
-                ControlFlow::Break(found) => Some(found),
+                ControlFlow::Break(found) => found,
                 ControlFlow::Continue(from) => self.find_by_dfa(cache, haystack, from),
             };
         }
@@ -147,31 +144,35 @@ impl Program {
         }
     }
 
-    /// Where the filter knows the spans of matches, the rest is all overhead. Breaks with the first
-    /// match if that is near, or says where the search has to go on.
+    /// Where the filter knows the spans of matches, the rest is all overhead. Breaks with the answer
+    /// if that is near, or says where the search has to go on.
     #[inline(always)]
-    fn find_by_filter(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> ControlFlow<Found, usize> {
+    fn find_by_filter(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+    ) -> ControlFlow<Option<Found>, usize> {
         const NEAR: usize = 16 << 10;
 
         let router = &mut cache.router;
         let Some(filter) = &router.filter else { return ControlFlow::Continue(from) };
         let near = &haystack[..haystack.len().min(from + NEAR)];
-        // Near the cut, a longer window may have been lost.
-        let sure_before = if near.len() == haystack.len() { near.len() } else { near.len() - MAX_WINDOW };
-        let at = match filter.find(near, from, &mut router.meter.misses) {
-            Some(Candidate { at, window: Some(span) })
-                if at < sure_before && filter.reach_at(haystack, at).is_some() =>
-            {
+        match self.skip_by_filter(filter, &mut router.meter, near, from, near.len() == haystack.len()) {
+            Skip::Match(span) => {
                 router.count_skipped(span.end - from);
-                return ControlFlow::Break(Found::new(span, PatternId::default()));
+                ControlFlow::Break(Some(Found::new(span, PatternId::default())))
             }
-            Some(candidate) => candidate.at.min(sure_before),
-            None => sure_before,
-        };
-        let restart = filter.reach_at(haystack, at).unwrap_or(&self.reach).back_from(haystack, from, at);
-        router.count_skipped(restart - from);
-        cache.begin_at(from);
-        ControlFlow::Continue(restart)
+            Skip::Nothing => {
+                router.count_skipped(haystack.len() - from);
+                ControlFlow::Break(None)
+            }
+            Skip::To { restart, .. } => {
+                router.count_skipped(restart - from);
+                cache.begin_at(from);
+                ControlFlow::Continue(restart)
+            }
+        }
     }
 
     /// As [`find`](Self::find), without attempts.
@@ -186,9 +187,8 @@ impl Program {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from).is_some();
         }
-        match self.glance_at_end(cache, haystack, from, Goal::Any) {
-            Glance::SearchFrom(_) => {}
-            glance => return glance != Glance::NoMatch,
+        if let ControlFlow::Break(found) = self.glance_at_end(cache, haystack, from, Goal::Any) {
+            return found.is_some();
         }
         // An attempt goes to the end of the match, and the DFA only as far as it has to.
         if self.makes_attempts(cache) && self.is_left_to_code(haystack.len() - from, Fidelity::Spans) {
@@ -379,7 +379,7 @@ impl Program {
         (halt, walker.found.map(|start| start.at))
     }
 
-    /// Whether the search stands at a checkpoint from which no longer match is to be had.
+    /// Whether the search stands at a checkpoint beyond which its match cannot grow.
     fn is_doomed(&self, cache: &mut Cache) -> bool {
         let at = cache.forward.at();
         cache.doomed.active && at.is_multiple_of(SPACING) && cache.forward.found.is_some() && {

@@ -12,7 +12,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-/// No longer haystack is guessed at.
+/// Only haystacks of up to this length are guessed at.
 const MAX_LINE: usize = 4096;
 /// Guessing starts after so many more matches than failures, and ends after half as many failures in a row.
 const MAX_HOPE: u8 = if cfg!(any(test, fuzzing)) { 3 } else { 128 };

@@ -128,12 +128,8 @@ impl RuleSet {
     }
 
     fn select_in_group(&self, scratch: &mut Scratch, group: usize, text: &[u8], selected: &mut Vec<usize>) {
-        let program = self.group_program(&self.groups[group]);
-        program.select_lines(
-            scratch.groups[group].get_or_insert_with(|| Box::new(program.new_cache())),
-            text,
-            selected,
-        );
+        let (program, cache) = self.group_with(scratch, group);
+        program.select_lines(cache, text, selected);
     }
 
     /// Calls `on_match` with each line that indexed rules match, and each of those rules.

@@ -44,8 +44,10 @@ impl RuleSet {
 
     /// See [`Program::suspect_lines`](crate::plan::Program::suspect_lines).
     pub(crate) fn suspect_lines(&self, scratch: &mut Scratch, text: &[u8]) -> Option<Vec<Range<usize>>> {
-        let ([group], []) = (&self.groups[..], &self.indexed[..]) else { return None };
-        let program = self.group_program(group);
-        program.suspect_lines(scratch.groups[0].get_or_insert_with(|| Box::new(program.new_cache())), text)
+        if self.groups.len() != 1 || !self.indexed.is_empty() {
+            return None;
+        }
+        let (program, cache) = self.group_with(scratch, 0);
+        program.suspect_lines(cache, text)
     }
 }

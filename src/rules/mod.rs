@@ -269,6 +269,13 @@ impl RuleSet {
         })
     }
 
+    /// The program of group `number`, and this thread's cache for it.
+    #[inline]
+    fn group_with<'s>(&self, scratch: &'s mut Scratch, number: usize) -> (&Program, &'s mut Cache) {
+        let program = self.group_program(&self.groups[number]);
+        (program, scratch.groups[number].get_or_insert_with(|| Box::new(program.new_cache())))
+    }
+
     fn pattern_of(&self, id: RuleId) -> PatternId {
         self.rules[id.index()].pattern
     }

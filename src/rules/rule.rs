@@ -9,9 +9,10 @@ use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
 use crate::plan::essence::{essence, split_margin};
 use crate::plan::factors::Factor;
+use crate::plan::reach::is_gap;
 use crate::syntax::Syntax;
 use crate::syntax::pattern::Pattern;
-use regex_syntax::hir::{Capture, Hir, HirKind, Look};
+use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
@@ -273,12 +274,9 @@ impl RuleSet {
     /// have to remember something over a stretch of text that could be part of anything.
     pub(super) fn is_tame(&self, id: RuleId) -> bool {
         fn is_tame(hir: &Hir) -> bool {
-            let is_gap = |repeat: &regex_syntax::hir::Repetition| {
-                let bytes = crate::plan::reach::Reach::of(&repeat.sub).bytes;
-                repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT
-                    || repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
-            };
-            !matches!(hir.kind(), HirKind::Repetition(repeat) if is_gap(repeat))
+            let is_long =
+                |repeat: &Repetition| repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT || is_gap(repeat);
+            !matches!(hir.kind(), HirKind::Repetition(repeat) if is_long(repeat))
                 && hir.kind().subs().iter().all(is_tame)
         }
         self.word(id).is_some() || is_tame(&self.essence(id))

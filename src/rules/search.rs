@@ -58,7 +58,7 @@ impl RuleSet {
             Glance::Match(_) => return on_match(group.members[0]),
             Glance::SearchFrom(from) => from,
         };
-        let cache = scratch.groups[number].get_or_insert_with(|| Box::new(program.new_cache()));
+        let (_, cache) = self.group_with(scratch, number);
         cache.enter_haystack();
         program.which(cache, haystack, from, self.recipe.split(), |member| {
             on_match(group.members[member.index()])

@@ -172,7 +172,7 @@ fn lines_that_have_lost_their_ends_are_confirmed_one_by_one() {
     let mut recipe = Recipe::new(vec!["a(?=b)".to_owned()]);
     recipe.syntax.dialect = crate::Dialect::Perl;
     let (set, pattern) = (RuleSet::new(recipe, Scope::Lines).unwrap(), PatternId::default());
-    let mut found = vec![(0, pattern), (3, pattern)];
+    let mut found = vec![LineMatch { start: 0, end: 3, pattern }, LineMatch { start: 3, end: 6, pattern }];
     set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
-    assert_eq!(found, [(3, pattern)]);
+    assert!(matches!(found[..], [LineMatch { start: 3, .. }]));
 }

@@ -16,9 +16,9 @@ pub(crate) struct Map<'f> {
     guard: Guard,
     memory: memmap2::Mmap,
     file: &'f File,
-    /// Its first and last bytes. A log that is emptied and then grows again has others.
+    /// Its first bytes. A log that is emptied and then grows again has others, unless these were zeros.
     head: Vec<u8>,
-    /// Empty if they are room for lines that are still to be written.
+    /// Its last bytes, unless they are room for lines that are still to be written.
     tail: Vec<u8>,
 }
 
