@@ -57,6 +57,9 @@ extern crate self as flatdfa;
 #[cfg(test)]
 #[path = "../tests/agreement/mod.rs"]
 mod agreement;
+#[cfg(test)]
+#[path = "../tests/common/scale.rs"]
+mod scale;
 
 pub use plan::Engine;
 pub use regex::text::{

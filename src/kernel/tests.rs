@@ -5,9 +5,12 @@ use super::*;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
 use crate::dfa::{Alphabet, Output, Table};
+use crate::scale::sample;
 
 /// Long enough for 64 lanes, with every remainder.
 const LONGEST: usize = 13_000;
+/// Even a sample of the lengths has all below this.
+const SHORT: usize = 400;
 
 /// Calls `check` with each front and each back of a text that has an unreadable page on either side.
 fn at_guard_pages(mut check: impl FnMut(&[u8])) {
@@ -25,7 +28,7 @@ fn at_guard_pages(mut check: impl FnMut(&[u8])) {
         // SAFETY: these are whole pages of our own map, and nothing refers to them afterwards.
         assert_eq!(unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) }, 0);
     }
-    for len in 0..=LONGEST {
+    for len in (0..SHORT).chain(sample(SHORT..=LONGEST)) {
         check(&text[..len]);
         check(&text[text.len() - len..]);
     }

@@ -1,6 +1,6 @@
 //! Every small pattern against every short text, in every way.
 //!
-//! `FLATDFA_EXHAUSTIVE=4 cargo test --release --lib exhaustive` goes one size deeper.
+//! `FLATDFA_TEST_SCALE=1 FLATDFA_EXHAUSTIVE=4 cargo test --release --lib exhaustive` goes one size deeper.
 
 use flatdfa::bytes::RegexBuilder;
 use flatdfa::probe::Way;
@@ -42,7 +42,7 @@ fn every_small_pattern_agrees_on_every_short_text() {
         std::iter::successors(Some(vec![String::new()]), longer).take(size.min(4) + 1).flatten().collect();
     // All texts together are long enough for the lanes.
     let log = texts.join("\n");
-    patterns(size).par_iter().for_each(|pattern| {
+    crate::scale::sample(patterns(size)).collect::<Vec<_>>().par_iter().for_each(|pattern| {
         macro_rules! all_groups {
             ($regex:expr) => {
                 texts

@@ -27,13 +27,10 @@ mod suite;
 
 pub use choices::Choices;
 
-/// Runs `check` on `FLATDFA_TEST_SCALE` times `cases` seeds, and asserts that at least half of them
-/// were worth something. Without that variable it is a third, which keeps `cargo test` short.
+/// Runs `check` on the [seeds](crate::scale::seeds) for `cases`, and asserts that at least half of them were worth something.
 #[cfg(test)]
 fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
-    let scale =
-        std::env::var("FLATDFA_TEST_SCALE").map_or(1.0 / 3.0, |scale| scale.parse().expect("a number"));
-    let cases = (cases as f64 * scale) as u64;
+    let cases = crate::scale::seeds(cases).end;
     // Threads of its own, since the checks use rayon's.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let share = |first: usize| {

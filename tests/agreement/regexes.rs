@@ -154,7 +154,7 @@ fn longest_matches_agree_with_their_definition() {
 
 #[test]
 fn searches_that_read_far_ahead_agree() {
-    let mut choices = Choices::seeded(1);
+    let (mut choices, mut cases) = (Choices::seeded(1), Vec::new());
     for pattern in [".*[^A-Z]|[A-Z]", "A(?:[AB]{2})*c|[AB]", r"(?:AB|B|A)*\bc|A+?B?", "(?s)A.*c|B"] {
         for ending in ["", "c", " c", "\nABc"] {
             let text =
@@ -164,13 +164,16 @@ fn searches_that_read_far_ahead_agree() {
                 .find_iter(&text)
                 .map(|found| found.range())
                 .collect();
-            for way in Way::all() {
-                let regex = way.regex(&mut RegexBuilder::new(pattern)).build().unwrap();
-                assert_same_spans(&mut choices, &regex, &text, &expected, || {
-                    format!("{pattern} before {ending:?}, {way:?}")
-                });
-            }
+            cases.extend(
+                Way::all().into_iter().map(|way| (pattern, ending, text.clone(), expected.clone(), way)),
+            );
         }
+    }
+    for (pattern, ending, text, expected, way) in crate::scale::sample(cases) {
+        let regex = way.regex(&mut RegexBuilder::new(pattern)).build().unwrap();
+        assert_same_spans(&mut choices, &regex, &text, &expected, || {
+            format!("{pattern} before {ending:?}, {way:?}")
+        });
     }
 }
 

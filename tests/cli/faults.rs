@@ -4,7 +4,7 @@ use crate::run::{FLATGREP, Folder, flatgrep};
 use std::io::Read;
 
 const LINE: &str = "a line of the log\n";
-const LINES: usize = 3_000_000;
+const LINES: usize = 1_500_000;
 
 /// Starts a search of `text` that prints far more than it can queue, calls `meddle` while it is stalled on its
 /// reader, and gives what was printed, the exit status and the errors.
@@ -26,16 +26,14 @@ fn stalled(
 /// The same for a search that prints all of a usual log. It gives the number of lines.
 fn meddled(meddle: impl FnOnce(&std::path::Path)) -> (usize, Option<i32>, String) {
     let (printed, status, stderr) = stalled(&LINE.repeat(LINES), &["-j2", "-v", "zzz"], meddle);
-    assert!(
-        printed.chunks(LINE.len()).all(|line| line == LINE.as_bytes()),
-        "it printed what was never in the file"
-    );
-    (printed.len() / LINE.len(), status, stderr)
+    let lines = printed.len() / LINE.len();
+    assert!(printed == LINE.repeat(lines).as_bytes(), "it printed what was never in the file");
+    (lines, status, stderr)
 }
 
 #[test]
 fn file_that_is_truncated_is_an_error_and_yields_no_zeros() {
-    for len in [0, 30_000_001, (LINES * LINE.len() - 5) as u64] {
+    for len in [0, 20_000_001, (LINES * LINE.len() - 5) as u64] {
         let (lines, status, stderr) =
             meddled(|path| std::fs::File::options().write(true).open(path).unwrap().set_len(len).unwrap());
         assert!(

@@ -13,6 +13,8 @@ mod input;
 mod questions;
 mod rules;
 mod run;
+#[path = "../common/scale.rs"]
+mod scale;
 mod study;
 mod syntaxes;
 #[cfg(unix)]

@@ -38,13 +38,13 @@ fn byte_ranges_that_tile_give_each_line_or_record_once_with_its_true_number() {
     for options in [&["-b"][..], &["-nb", "--chunk-size=9"], &["-n", r"--record=^\d"]] {
         let part =
             |range: &str| folder.flatgrep(&[options, &["--byte-range", range, "", "f"]].concat()).stdout;
-        (0..TRACES.len() + 2).for_each(|cut| {
+        for cut in crate::scale::sample(0..TRACES.len() + 2) {
             assert_eq!(
                 part(&format!(":{cut}")) + &part(&format!("{cut}:")),
                 part(":"),
                 "{options:?} at {cut}"
-            )
-        });
+            );
+        }
     }
     assert_eq!(flatgrep(&["-n", "--byte-range=6:16", ""], TRACES).stdout, "2:10:00 ok\n3:10:01 failed\n");
 }

@@ -47,7 +47,7 @@ fn range_agrees_with_a_plain_filter() {
         ("W%m%d %H:%M:%S.000001", false),
     ];
     let zone = TimeZone::posix(ZONE).unwrap();
-    for seed in 0..90 {
+    for seed in crate::scale::seeds(90) {
         let (mut random, (format, has_zone)) = (Seeded(seed), formats[seed as usize % formats.len()]);
         let start = seconds(random.pick(&[
             "2025-12-31T21:00Z",

@@ -9,5 +9,7 @@ mod faults;
 mod logs;
 mod python;
 mod saving;
+#[path = "../common/scale.rs"]
+mod scale;
 mod syntaxes;
 mod threads;

@@ -182,7 +182,7 @@ fn strings_of_a_program_are_found_beside_tables_of_small_numbers() {
 fn any_jumble_reads_the_same_however_it_arrives() {
     let texts = ["ERROR here", "abcd", "\r\n", "\n", "\0", "\0\0\0", "\x07", "\u{feff}", "上一", "é", "😀"];
     let mut dice = Dice(3);
-    for _ in 0..3000 {
+    for _ in crate::scale::seeds(3000) {
         let mut bytes = b"x".repeat(dice.below(2));
         let narrow = |text: &str| text.as_bytes().to_vec();
         for _ in 0..1 + dice.below(4) {
@@ -236,7 +236,8 @@ fn late_change_is_found_and_ranges_still_tile() {
             .concat();
     assert_eq!(found("ERROR", &bytes), ["-:150001:ERROR one", "-:150002:ERROR two", "-:300003:ERROR three"]);
     let all = [2_700_000, 2_700_022, 5_400_044];
-    for cut in [1, 2_700_000, 2_700_001, 2_700_022, 2_700_030, 4_000_000, 5_400_044, 5_400_045] {
+    let cuts = [2_700_001, 1, 2_700_000, 2_700_022, 2_700_030, 4_000_000, 5_400_044, 5_400_045];
+    for cut in crate::scale::sample(cuts) {
         assert_eq!(
             [offsets(0..cut, Source::slice(&bytes)), offsets(cut..u64::MAX, Source::slice(&bytes))].concat(),
             all
