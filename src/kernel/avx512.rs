@@ -1,15 +1,37 @@
-//! [`Vector`] for AVX-512, where one permutation looks up 128 entries.
+//! [`Vector`] for AVX-512. With VBMI one permutation looks up 128 entries. Without, tables are looked up
+//! as for [AVX2](super::avx2), sixteen entries at a time.
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
 
-use super::vector::Vector;
+use super::avx2::Avx2;
+use super::vector::{Vector, by_halves};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
-pub(super) struct Avx512(__m512i);
+pub(super) struct Wide<const VBMI: bool>(__m512i);
+
+pub(super) type Avx512 = Wide<true>;
+pub(super) type Avx512Bw = Wide<false>;
 
 #[inline(always)]
 unsafe fn part(table: &[u8], number: usize) -> __m512i {
     _mm512_loadu_si512(table[number * 64..][..64].as_ptr().cast())
+}
+
+/// Sixteen entries, in each quarter of the register.
+#[inline(always)]
+unsafe fn row(table: &[u8], number: usize) -> __m512i {
+    _mm512_broadcast_i32x4(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast()))
+}
+
+/// As for AVX2.
+#[inline(always)]
+unsafe fn lookup_rows(half: &[u8], rows: usize, index: __m512i) -> __m512i {
+    let mut found = _mm512_shuffle_epi8(row(half, 0), index);
+    for number in 1..rows {
+        let shifted = _mm512_subs_epi8(index, _mm512_set1_epi8(16 * number as i8));
+        found = _mm512_xor_si512(found, _mm512_shuffle_epi8(row(half, number), shifted));
+    }
+    found
 }
 
 #[target_feature(enable = "avx512f")]
@@ -73,8 +95,8 @@ impl Line {
     }
 }
 
-impl Avx512 {
-    /// Its bytes from `offset` on, and then those of `next`.
+impl<const VBMI: bool> Wide<VBMI> {
+    /// Its bytes from `offset` on, and then those of `next`. It needs VBMI.
     #[inline(always)]
     unsafe fn shifted(self, next: Self, offset: usize) -> Self {
         const PLACES: [u8; 64] = {
@@ -91,11 +113,11 @@ impl Avx512 {
     }
 }
 
-impl Vector for Avx512 {
+impl<const VBMI: bool> Vector for Wide<VBMI> {
     const BYTES: usize = 64;
-    const REACH: usize = 128;
+    const REACH: usize = if VBMI { 128 } else { 0 };
 
-    /// Indexed by the low seven bits.
+    /// Indexed by the low seven bits, or without VBMI one for each half of a byte.
     type Buckets = [__m512i; 2];
 
     #[inline(always)]
@@ -116,7 +138,11 @@ impl Vector for Avx512 {
     /// Beyond the second-level cache, loads that straddle two lines take twice as long as this.
     #[inline(always)]
     unsafe fn load_after(from: *const u8, offset: usize) -> Self {
-        Self::load(from).shifted(Self::load(from.add(64)), offset)
+        if VBMI {
+            Self::load(from).shifted(Self::load(from.add(64)), offset)
+        } else {
+            Self::load(from.add(offset))
+        }
     }
 
     #[inline(always)]
@@ -183,11 +209,14 @@ impl Vector for Avx512 {
     }
 
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
-        *table
+        if VBMI { *table } else { Avx2::arrange_table(table) }
     }
 
     #[inline(always)]
     unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
+        if !VBMI {
+            return Self(lookup_rows(table, 8, self.0));
+        }
         Self(_mm512_maskz_permutex2var_epi8(
             !_mm512_movepi8_mask(self.0),
             part(table, 0),
@@ -198,6 +227,17 @@ impl Vector for Avx512 {
 
     #[inline(always)]
     unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
+        if !VBMI {
+            let low = Self(lookup_rows(table, SIZE.min(128) / 16, self.0));
+            if SIZE <= 128 {
+                return low;
+            }
+            return low.or(Self(lookup_rows(
+                &table[128..],
+                (SIZE - 128) / 16,
+                self.xor(Self::splat(0x80)).0,
+            )));
+        }
         if SIZE <= 64 {
             return Self(_mm512_permutexvar_epi8(self.0, part(table, 0)));
         }
@@ -215,16 +255,22 @@ impl Vector for Avx512 {
     }
 
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
-        std::array::from_fn(|byte| table[byte] | table[byte + 128])
+        if VBMI { std::array::from_fn(|byte| table[byte] | table[byte + 128]) } else { by_halves(table) }
     }
 
     #[inline(always)]
     unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets {
-        [part(arranged, 0), part(arranged, 1)]
+        if VBMI { [part(arranged, 0), part(arranged, 1)] } else { [row(arranged, 0), row(arranged, 1)] }
     }
 
     #[inline(always)]
     unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
-        Self(_mm512_permutex2var_epi8(low, self.0, high))
+        if VBMI {
+            return Self(_mm512_permutex2var_epi8(low, self.0, high));
+        }
+        let half = Self::splat(0x0f);
+        let by_low = _mm512_shuffle_epi8(low, self.and(half).0);
+        let by_high = _mm512_shuffle_epi8(high, Self(_mm512_srli_epi16::<4>(self.0)).and(half).0);
+        Self(_mm512_and_si512(by_low, by_high))
     }
 }

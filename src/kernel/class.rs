@@ -85,7 +85,9 @@ impl ByteClass {
         match self.simd.set() {
             // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => unsafe { self.mark_with_avx512(blocks, stream, cached) },
+            InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
+                self.mark_with_avx512(blocks, stream, cached)
+            },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 => unsafe { self.mark_with_avx2(blocks, stream, cached) },
@@ -133,14 +135,15 @@ pub(super) fn load_twice(bytes: &[u8; 16]) -> __m256i {
 #[cfg(target_arch = "x86_64")]
 impl ClassTable {
     /// A bit for each member. A byte's low half and top bit look up its row, and the rest its bit in that.
-    #[target_feature(enable = "avx512bw,avx512vbmi")]
+    #[target_feature(enable = "avx512bw")]
     #[inline]
     pub(super) fn members_of(&self, bytes: __m512i) -> u64 {
         let rows = |half: usize| _mm512_broadcast_i64x4(load_twice(&self.0[half]));
         let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
         let row = _mm512_or_si512(_mm512_shuffle_epi8(rows(0), bytes), _mm512_shuffle_epi8(rows(1), flipped));
         let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
-        _mm512_test_epi8_mask(row, _mm512_permutexvar_epi8(_mm512_srli_epi16::<4>(bytes), bits))
+        let high_half = _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), _mm512_set1_epi8(15));
+        _mm512_test_epi8_mask(row, _mm512_shuffle_epi8(bits, high_half))
     }
 
     /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
@@ -161,7 +164,7 @@ impl ClassTable {
 
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
-    #[target_feature(enable = "avx512bw,avx512vbmi")]
+    #[target_feature(enable = "avx512bw")]
     fn mark_with_avx512(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         let table = self.table;
         for (word, block) in stream.iter_mut().zip(blocks) {

@@ -62,7 +62,7 @@ impl Column {
     #[inline(always)]
     pub(crate) fn below(&self, other: &Self, simd: Simd) -> u64 {
         #[cfg(target_arch = "x86_64")]
-        if simd.set() == InstructionSet::Avx512 {
+        if simd.has_avx512bw() {
             let mut lanes = 0;
             for first in (0..WORD).step_by(16) {
                 // SAFETY: `simd` proves that the processor has AVX-512.
@@ -105,7 +105,7 @@ impl Column {
     #[inline(always)]
     pub(crate) fn set(&mut self, lanes: u64, numbers: &Self, simd: Simd) {
         #[cfg(target_arch = "x86_64")]
-        if simd.set() == InstructionSet::Avx512 {
+        if simd.has_avx512bw() {
             for first in (0..WORD).step_by(16) {
                 // SAFETY: `simd` proves that the processor has AVX-512, and the slice has the 16 numbers that are written.
                 unsafe {
@@ -166,7 +166,7 @@ impl Column {
     pub(crate) fn fitting(&self, row: &Row, simd: Simd) -> u64 {
         let [fold, low, more] = row.front();
         #[cfg(target_arch = "x86_64")]
-        if simd.set() == InstructionSet::Avx512 {
+        if simd.has_avx512bw() {
             let mut lanes = 0;
             for first in (0..WORD).step_by(16) {
                 // SAFETY: `simd` proves that the processor has AVX-512.
@@ -275,7 +275,9 @@ impl Column {
                     lanes = unsafe {
                         match constant.set() {
                             #[cfg(target_arch = "x86_64")]
-                            InstructionSet::Avx512 => self.step_with_avx512(text, class, lanes, after),
+                            InstructionSet::Avx512 | InstructionSet::Avx512Bw => {
+                                self.step_with_avx512(text, class, lanes, after)
+                            }
                             #[cfg(target_arch = "x86_64")]
                             InstructionSet::Avx2 => self.step_with_avx2(text, class, lanes, after),
                             #[cfg(target_arch = "aarch64")]
@@ -332,7 +334,7 @@ impl Column {
     ///
     /// As for [`step`](Self::step).
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
+    #[target_feature(enable = "avx512bw,bmi1,bmi2")]
     unsafe fn step_with_avx512(
         &mut self,
         text: &[u8],

@@ -96,7 +96,9 @@ impl Codes {
             InstructionSet::Avx512 => unsafe { self.fold_with_avx512(text, out, len, starts) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => unsafe { self.fold_with_avx2(text, out, len, starts) },
+            InstructionSet::Avx2 | InstructionSet::Avx512Bw => unsafe {
+                self.fold_with_avx2(text, out, len, starts)
+            },
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
             InstructionSet::Neon => unsafe { self.fold_with_neon(text, out, len, starts) },

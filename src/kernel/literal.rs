@@ -8,7 +8,10 @@ use super::neon::Neon;
 use super::vector::Vector;
 use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
+use super::{
+    avx2::Avx2,
+    avx512::{Avx512, Avx512Bw},
+};
 use memchr::memmem;
 use std::hint::select_unpredictable;
 
@@ -62,6 +65,9 @@ impl Literal {
             InstructionSet::Avx512 => unsafe { with_avx512(&self.vectors, text) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512Bw => unsafe { with_avx512bw(&self.vectors, text) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 if is_long => unsafe { with_avx2(&self.vectors, text) },
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
@@ -76,6 +82,13 @@ impl Literal {
 fn with_avx512(literal: &Vectors, text: &[u8]) -> Option<usize> {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
     unsafe { find::<Avx512>(literal, text) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,bmi1,bmi2")]
+fn with_avx512bw(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    unsafe { find::<Avx512Bw>(literal, text) }
 }
 
 #[cfg(target_arch = "x86_64")]

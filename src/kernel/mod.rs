@@ -113,12 +113,14 @@ pub(crate) enum InstructionSet {
     Neon,
     /// With BMI1, BMI2, LZCNT and POPCNT.
     Avx2,
+    /// AVX-512 F and BW, as in the Xeons from Skylake to Cooper Lake.
+    Avx512Bw,
     /// With the operations on bytes of VBMI, VBMI2 and GFNI.
     Avx512,
 }
 
 impl InstructionSet {
-    const ALL: [Self; 4] = [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512];
+    const ALL: [Self; 5] = [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512Bw, Self::Avx512];
 
     /// As `FLATDFA_SIMD` spells it.
     pub(crate) fn name(self) -> &'static str {
@@ -126,6 +128,7 @@ impl InstructionSet {
             Self::Scalar => "scalar",
             Self::Neon => "neon",
             Self::Avx2 => "avx2",
+            Self::Avx512Bw => "avx512bw",
             Self::Avx512 => "avx512",
         }
     }
@@ -145,15 +148,16 @@ impl InstructionSet {
                     && is_x86_feature_detected!("popcnt")
             }
             #[cfg(target_arch = "x86_64")]
+            Self::Avx512Bw => Self::Avx2.is_available() && is_x86_feature_detected!("avx512bw"),
+            #[cfg(target_arch = "x86_64")]
             Self::Avx512 => {
-                Self::Avx2.is_available()
-                    && is_x86_feature_detected!("avx512bw")
+                Self::Avx512Bw.is_available()
                     && is_x86_feature_detected!("avx512vbmi")
                     && is_x86_feature_detected!("avx512vbmi2")
                     && is_x86_feature_detected!("gfni")
             }
             #[cfg(not(target_arch = "x86_64"))]
-            Self::Avx2 | Self::Avx512 => false,
+            Self::Avx2 | Self::Avx512Bw | Self::Avx512 => false,
         }
     }
 }
@@ -195,6 +199,12 @@ impl Simd {
     #[inline]
     fn has_avx2(self) -> bool {
         self.0 >= InstructionSet::Avx2
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    fn has_avx512bw(self) -> bool {
+        self.0 >= InstructionSet::Avx512Bw
     }
 
     #[cfg(target_arch = "aarch64")]

@@ -5,7 +5,7 @@ use super::neon::Neon;
 use super::vector::Vector;
 use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
+use super::{avx2::Avx2, avx512::Avx512Bw};
 
 /// So many bytes are read between two tests. They are aligned.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
     match simd.set() {
         // SAFETY: `simd` proves that the processor has the kernel's instruction set.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 => unsafe { count_with_avx512(text, byte) },
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { count_with_avx512(text, byte) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { count_with_avx2(text, byte) },
@@ -33,10 +33,10 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512bw,avx512vbmi,bmi2,popcnt")]
+#[target_feature(enable = "avx512bw,bmi2,popcnt")]
 fn count_with_avx512(text: &[u8], byte: u8) -> usize {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
-    unsafe { count_in::<Avx512>(text, byte) }
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    unsafe { count_in::<Avx512Bw>(text, byte) }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -79,7 +79,7 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
     let in_blocks = match simd.set() {
         // SAFETY: `simd` proves that the processor has the kernel's instruction set.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 => unsafe { nul_with_avx512(blocks) },
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { nul_with_avx512(blocks) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { nul_with_avx2(blocks) },
@@ -95,10 +95,10 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512bw,avx512vbmi")]
+#[target_feature(enable = "avx512bw")]
 fn nul_with_avx512(blocks: &[Block]) -> bool {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
-    unsafe { nul_in::<Avx512>(blocks) }
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    unsafe { nul_in::<Avx512Bw>(blocks) }
 }
 
 #[cfg(target_arch = "x86_64")]

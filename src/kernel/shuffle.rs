@@ -9,7 +9,10 @@ use super::neon::Neon;
 use super::vector::Vector;
 use super::{CACHE_LINE, CacheLevel, InstructionSet, Simd, WORD, prefetch_line};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
+use super::{
+    avx2::Avx2,
+    avx512::{Avx512, Avx512Bw},
+};
 use crate::byte_set::set_bits;
 use crate::dfa::{Column, DfaId, Table};
 use std::ops::Range;
@@ -35,6 +38,8 @@ impl Packed {
         let (arrange, lanes): (fn(&_) -> _, usize) = match simd.set() {
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 => (Avx512::arrange_table, Avx512::BYTES),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512Bw => (Avx512Bw::arrange_table, Avx512Bw::BYTES),
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 => (Avx2::arrange_table, Avx2::BYTES),
             #[cfg(target_arch = "aarch64")]
@@ -92,6 +97,8 @@ impl Packed {
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 => run!(with_avx512: 64 128 192 256),
             #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512Bw => run!(with_avx512bw: 32 64 128 256),
+            #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 => run!(with_avx2: 32 64 96 128 192 256),
             #[cfg(target_arch = "aarch64")]
             InstructionSet::Neon => run!(with_neon: 32 64 128 192 256),
@@ -131,6 +138,20 @@ fn with_avx512<const SIZE: usize>(
 ) {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
     unsafe { run::<Avx512, 64, SIZE>(packed, block, stride, words, states, hits) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,bmi1,bmi2")]
+fn with_avx512bw<const SIZE: usize>(
+    packed: &Packed,
+    block: &[u8],
+    stride: usize,
+    words: Range<usize>,
+    states: &mut [u8; 64],
+    hits: &mut [u64],
+) {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    unsafe { run::<Avx512Bw, 64, SIZE>(packed, block, stride, words, states, hits) }
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -11,7 +11,7 @@ use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
 use super::{
     avx2::Avx2,
-    avx512::{Avx512, Line},
+    avx512::{Avx512, Avx512Bw, Line},
 };
 use crate::byte_set::ByteSet;
 
@@ -52,6 +52,8 @@ impl Sieve {
                 #[cfg(target_arch = "x86_64")]
                 InstructionSet::Avx512 => Avx512::arrange_buckets(&table),
                 #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx512Bw => Avx512Bw::arrange_buckets(&table),
+                #[cfg(target_arch = "x86_64")]
                 InstructionSet::Avx2 => Avx2::arrange_buckets(&table),
                 #[cfg(target_arch = "aarch64")]
                 InstructionSet::Neon => Neon::arrange_buckets(&table),
@@ -87,6 +89,8 @@ impl Sieve {
         match self.simd.set() {
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512Bw => by_probes!(with_avx512bw: 1 2 3 4 5 6 7 8),
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
             #[cfg(target_arch = "aarch64")]
@@ -165,6 +169,18 @@ unsafe fn find_in_line<const PROBES: usize>(
         }
         Line::first_of(passed, |place| confirm(from + place, buckets[place])).map(|place| from + place)
     }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512bw,bmi1,bmi2")]
+fn with_avx512bw<const PROBES: usize>(
+    sieve: &Sieve,
+    text: &[u8],
+    from: usize,
+    confirm: &mut dyn FnMut(usize, u8) -> bool,
+) -> Option<usize> {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    unsafe { find::<Avx512Bw, PROBES>(sieve, text, from, confirm) }
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -38,10 +38,10 @@ pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
 #[inline(always)]
 pub(crate) fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if simd.set() == InstructionSet::Avx512 {
-        #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,bmi1,bmi2,lzcnt,popcnt")]
+    if simd.has_avx512bw() {
+        #[target_feature(enable = "avx512bw,bmi1,bmi2,lzcnt,popcnt")]
         fn with_avx512<R>(work: impl FnOnce(Simd) -> R) -> R {
-            work(Simd(InstructionSet::Avx512))
+            work(Simd(InstructionSet::Avx512Bw))
         }
         // SAFETY: `simd` proves that the processor has these instructions.
         return unsafe { with_avx512(work) };

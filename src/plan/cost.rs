@@ -43,6 +43,7 @@ pub(super) const LITERAL_STOP: f32 = 0.35;
 pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.016 + 0.006 * probes as f32,
+        InstructionSet::Avx512Bw => 0.014 + 0.011 * probes as f32,
         InstructionSet::Avx2 => 0.014 + 0.018 * probes as f32,
         InstructionSet::Neon => 0.02 + 0.03 * probes as f32,
         InstructionSet::Scalar => 0.3 + 0.35 * probes as f32,
@@ -52,17 +53,18 @@ pub(super) fn sieve(probes: usize, simd: Simd) -> f32 {
 /// A byte through the lanes, for a table that is not built yet and turns out small.
 pub(super) fn best_lanes(simd: Simd) -> f32 {
     match simd.set() {
-        InstructionSet::Avx512 => 0.1,
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => 0.1,
         InstructionSet::Avx2 | InstructionSet::Neon => 0.15,
         InstructionSet::Scalar => SCALAR_LANES,
     }
 }
 
 /// A byte through `lanes`.
-pub(super) fn lanes(lanes: &Lanes) -> f32 {
+pub(super) fn lanes(lanes: &Lanes, simd: Simd) -> f32 {
     let entries = (lanes.table().len() * lanes.table().width()) as f32;
     match lanes.width() {
-        64 => 0.1,
+        64 if simd.set() == InstructionSet::Avx512 => 0.1,
+        64 => 0.1 + entries * 0.0005,
         32 => 0.13 + entries * 0.0007,
         _ => SCALAR_LANES,
     }
@@ -71,7 +73,7 @@ pub(super) fn lanes(lanes: &Lanes) -> f32 {
 /// What bit streams have done.
 pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
     let (lookup, pass) = match simd.set() {
-        InstructionSet::Avx512 => (0.7, 0.17),
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => (0.7, 0.17),
         InstructionSet::Avx2 => (1.3, 0.25),
         InstructionSet::Neon => (2.5, 0.4),
         InstructionSet::Scalar => (35.0, 0.5),
@@ -83,7 +85,7 @@ pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
 pub(super) fn fold(share: f32, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.08 + 0.15 * share,
-        InstructionSet::Avx2 | InstructionSet::Neon => 0.15 + 0.4 * share,
+        InstructionSet::Avx512Bw | InstructionSet::Avx2 | InstructionSet::Neon => 0.15 + 0.4 * share,
         InstructionSet::Scalar => 1.0,
     }
 }

@@ -248,7 +248,11 @@ impl Router {
             let volume = if streams < cost::SCALAR_LANES { volume.min(TABLE_BUDGETS[0].0) } else { volume };
             self.lanes = program.hit_lanes(volume);
         }
-        routes.extend(self.lanes.as_ref().map(|hits| (Route::Lanes, cost::lanes(&hits.lanes) + foreign)));
+        routes.extend(
+            self.lanes
+                .as_ref()
+                .map(|hits| (Route::Lanes, cost::lanes(&hits.lanes, program.config.simd) + foreign)),
+        );
         routes
     }
 

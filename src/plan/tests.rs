@@ -45,7 +45,7 @@ fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
         let width = match simd.set() {
             InstructionSet::Scalar => 8,
             InstructionSet::Neon | InstructionSet::Avx2 => 32,
-            InstructionSet::Avx512 => 64,
+            InstructionSet::Avx512 | InstructionSet::Avx512Bw => 64,
         };
         let (program, mut cache) = program(r"^(?:[^ ]* [^ ]* )*[^ ]*$", Config { simd, ..over_lines() });
         let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();

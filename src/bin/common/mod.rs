@@ -7,7 +7,7 @@ pub(crate) mod patterns;
 pub(crate) mod size;
 pub(crate) mod terminal;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, ensure};
 use flatdfa::logs::{self, Source, Warning};
 use std::io::Write;
 use std::path::Path;
@@ -19,12 +19,10 @@ pub(crate) const STANDARD_INPUT: &str = "(standard input)";
 
 /// The library passes over a value that it does not know; a person who set one should be told.
 pub(crate) fn check_simd_cap() -> Result<()> {
-    match std::env::var_os("FLATDFA_SIMD") {
-        Some(cap) if !["", "scalar", "neon", "avx2", "avx512"].iter().any(|known| cap == *known) => {
-            bail!("FLATDFA_SIMD is {cap:?}, but must be scalar, neon, avx2 or avx512")
-        }
-        _ => Ok(()),
-    }
+    let cap = std::env::var_os("FLATDFA_SIMD").unwrap_or_default();
+    let is_known = ["", "scalar", "neon", "avx2", "avx512bw", "avx512"].iter().any(|known| cap == *known);
+    ensure!(is_known, "FLATDFA_SIMD is {cap:?}, but must be scalar, neon, avx2, avx512bw or avx512");
+    Ok(())
 }
 
 /// The system's description of `error`, without its number.
