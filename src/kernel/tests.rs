@@ -264,6 +264,18 @@ fn bloom_filter_stays_in_bounds() {
 }
 
 #[test]
+fn positions_are_listed_from_sparse_and_dense_words() {
+    let word = |n: u64| n.wrapping_mul(0x9e37_79b9_7f4a_7c15).unbounded_shl((n * n % 150) as u32);
+    for simd in Simd::available() {
+        for len in [0, 1, 63, 64, 65, 300] {
+            let (hits, mut listed): (Vec<_>, _) = ((0..len).map(word).collect(), vec![7]);
+            append_positions(&hits, &mut listed, simd);
+            assert!(listed.into_iter().eq([7].into_iter().chain(positions(&hits))), "{len} words, {simd:?}");
+        }
+    }
+}
+
+#[test]
 fn walks_stay_in_bounds() {
     let (table, limits) = (hit_table("ab+0"), Limits { floor: 1, first_match: false });
     at_guard_pages(|text| {
