@@ -23,7 +23,7 @@ const USAGE: &str = "usage:
   fields TOML FOLDER [GROK_FILE...]
                        parsing lines into groups, beside PCRE2's JIT
   spans LOG            find_iter, beside RE#";
-const RUNS: usize = 7;
+const RUNS: usize = 15;
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let started = Instant::now();
