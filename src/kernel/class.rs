@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "aarch64")]
 use super::neon;
+use super::vector::BITS;
 use super::{CacheLevel, InstructionSet, Simd, WORD, prefetch_line};
 use crate::byte_set::ByteSet;
 #[cfg(target_arch = "aarch64")]
@@ -141,7 +142,7 @@ impl ClassTable {
         let rows = |half: usize| _mm512_broadcast_i64x4(load_twice(&self.0[half]));
         let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
         let row = _mm512_or_si512(_mm512_shuffle_epi8(rows(0), bytes), _mm512_shuffle_epi8(rows(1), flipped));
-        let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        let bits = _mm512_broadcast_i64x4(load_twice(&BITS));
         let high_half = _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), _mm512_set1_epi8(15));
         _mm512_test_epi8_mask(row, _mm512_shuffle_epi8(bits, high_half))
     }
@@ -150,7 +151,6 @@ impl ClassTable {
     #[target_feature(enable = "avx2")]
     #[inline]
     pub(super) fn test<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
-        const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
         let high_half = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(15));
         let bit = _mm256_shuffle_epi8(load_twice(&BITS), high_half);
         let mut row = _mm256_shuffle_epi8(load_twice(&self.0[0]), bytes);
@@ -207,7 +207,7 @@ impl ClassTable {
         let rows = uint8x16x2_t(neon::load(&self.0[0]), neon::load(&self.0[1]));
         // The low half, and above it the top bit.
         let row = vqtbl2q_u8(rows, vbslq_u8(vdupq_n_u8(15), bytes, vshrq_n_u8::<3>(bytes)));
-        vtstq_u8(row, vqtbl1q_u8(neon::load(&neon::BITS), vshrq_n_u8::<4>(bytes)))
+        vtstq_u8(row, vqtbl1q_u8(neon::load(&BITS), vshrq_n_u8::<4>(bytes)))
     }
 
     /// A bit for each member.

@@ -5,14 +5,11 @@
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
 
 use super::WORD;
-use super::vector::{Vector, words_of};
+use super::vector::{BITS, Vector, words_of};
 use std::arch::aarch64::*;
 
 #[derive(Clone, Copy)]
 pub(super) struct Neon(pub(super) [uint8x16_t; 2]);
-
-/// Each bit of a byte, twice over.
-pub(super) const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
 
 /// One intrinsic on each register of some vectors.
 macro_rules! each {

@@ -1,5 +1,8 @@
 //! The operations on a register of bytes that the kernels are written in.
 
+/// Each bit of a byte, twice over.
+pub(super) const BITS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
+
 /// A register of `BYTES` bytes.
 ///
 /// # Safety

@@ -22,10 +22,8 @@ pub(crate) fn parse(text: &str) -> Result<usize, String> {
 
 /// `bytes` in the largest unit that it reaches, such as `1.5 MiB`.
 pub(crate) fn show(bytes: u64) -> String {
-    match UNITS.iter().find(|(_, shift)| bytes >> shift > 0) {
-        Some((unit, shift)) => {
-            format!("{:.1} {unit}iB", bytes as f64 / (1u64 << shift) as f64).replace(".0", "")
-        }
-        None => format!("{bytes} B"),
-    }
+    let Some((unit, shift)) = UNITS.iter().find(|(_, shift)| bytes >> shift > 0) else {
+        return format!("{bytes} B");
+    };
+    format!("{:.1} {unit}iB", bytes as f64 / (1u64 << shift) as f64).replace(".0", "")
 }
