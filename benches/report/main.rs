@@ -110,16 +110,12 @@ fn table(timings: &[Timing], group: &str) -> String {
     text
 }
 
-fn summary(timings: &[Timing]) -> String {
-    let row = |(group, work): (&str, &str)| {
-        let ratios = ratios(timings, group);
-        let lost = ratios.iter().filter(|(_, ratio)| *ratio < 1.0);
-        let lost: Vec<_> = lost.map(|(case, ratio)| format!("{case} {ratio:.2}")).collect();
-        let lost = if lost.is_empty() { "none".to_owned() } else { lost.join(", ") };
-        format!("| `{group}` | {work} | {:.1} | {lost} |\n", mean(&ratios))
-    };
-    "| Group | Work | Times as fast | Rows that we lose |\n|---|---|--:|---|\n".to_owned()
-        + &DUELS.map(row).concat()
+fn summary_row(timings: &[Timing], group: &str, work: &str) -> String {
+    let ratios = ratios(timings, group);
+    let lost = ratios.iter().filter(|(_, ratio)| *ratio < 1.0);
+    let lost: Vec<_> = lost.map(|(case, ratio)| format!("{case} {ratio:.2}")).collect();
+    let lost = if lost.is_empty() { "none".to_owned() } else { lost.join(", ") };
+    format!("| `{group}` | {work} | {:.1} | {lost} |", mean(&ratios))
 }
 
 fn setting(root: &Path) -> String {
@@ -175,11 +171,12 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let page = root.join("docs/performance.md");
     let mut text = fs::read_to_string(&page)?;
-    for (name, content) in [("setting", setting(root)), ("summary", summary(&timings))] {
-        let section = flatdfa::Regex::new(&format!(r"(?s)<!-- {name} -->\n.*?<!-- / -->"))?;
-        text = section
-            .replace(&text, flatdfa::NoExpand(&format!("<!-- {name} -->\n\n{content}\n<!-- / -->")))
-            .into();
+    let rows =
+        DUELS.map(|(group, work)| (format!(r"(?m)^\| `{group}` \|.*"), summary_row(&timings, group, work)));
+    let measured_on = ("(?m)^Measured on .*\n".to_owned(), setting(root));
+    for (pattern, new) in rows.into_iter().chain([measured_on]) {
+        let old = flatdfa::Regex::new(&pattern)?.find(&text).map(|old| old.range());
+        text.replace_range(old.ok_or(format!("nothing in {} matches {pattern}", page.display()))?, &new);
     }
     fs::write(&page, text)?;
 
