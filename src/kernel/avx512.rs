@@ -108,6 +108,7 @@ impl<const VBMI: bool> Wide<VBMI> {
             places
         };
 
+        debug_assert!(VBMI);
         let places = _mm512_add_epi8(load(&PLACES), _mm512_set1_epi8(offset as i8));
         Self(_mm512_permutex2var_epi8(self.0, places, next.0))
     }

@@ -87,7 +87,7 @@ impl ByteClass {
             // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
-                self.mark_with_avx512(blocks, stream, cached)
+                self.mark_with_avx512bw(blocks, stream, cached)
             },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
@@ -165,7 +165,7 @@ impl ClassTable {
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
     #[target_feature(enable = "avx512bw")]
-    fn mark_with_avx512(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+    fn mark_with_avx512bw(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         let table = self.table;
         for (word, block) in stream.iter_mut().zip(blocks) {
             Self::prefetch_after(block, cached);

@@ -276,7 +276,7 @@ impl Column {
                         match constant.set() {
                             #[cfg(target_arch = "x86_64")]
                             InstructionSet::Avx512 | InstructionSet::Avx512Bw => {
-                                self.step_with_avx512(text, class, lanes, after)
+                                self.step_with_avx512bw(text, class, lanes, after)
                             }
                             #[cfg(target_arch = "x86_64")]
                             InstructionSet::Avx2 => self.step_with_avx2(text, class, lanes, after),
@@ -335,7 +335,7 @@ impl Column {
     /// As for [`step`](Self::step).
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512bw,bmi1,bmi2")]
-    unsafe fn step_with_avx512(
+    unsafe fn step_with_avx512bw(
         &mut self,
         text: &[u8],
         class: &ClassTable,

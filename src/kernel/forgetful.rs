@@ -27,6 +27,7 @@ pub(crate) struct Trail {
     states: Vec<[u8; 2]>,
     /// The bytes of those that tell of a match.
     marks: Vec<u64>,
+    /// The same as a list.
     marked: Vec<usize>,
 }
 

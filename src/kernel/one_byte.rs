@@ -24,7 +24,7 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
     match simd.set() {
         // SAFETY: `simd` proves that the processor has the kernel's instruction set.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { count_with_avx512(text, byte) },
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { count_with_avx512bw(text, byte) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { count_with_avx2(text, byte) },
@@ -34,7 +34,7 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,bmi2,popcnt")]
-fn count_with_avx512(text: &[u8], byte: u8) -> usize {
+fn count_with_avx512bw(text: &[u8], byte: u8) -> usize {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
     unsafe { count_in::<Avx512Bw>(text, byte) }
 }
@@ -79,7 +79,7 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
     let in_blocks = match simd.set() {
         // SAFETY: `simd` proves that the processor has the kernel's instruction set.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { nul_with_avx512(blocks) },
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { nul_with_avx512bw(blocks) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { nul_with_avx2(blocks) },
@@ -96,7 +96,7 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw")]
-fn nul_with_avx512(blocks: &[Block]) -> bool {
+fn nul_with_avx512bw(blocks: &[Block]) -> bool {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
     unsafe { nul_in::<Avx512Bw>(blocks) }
 }

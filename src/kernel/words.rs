@@ -40,11 +40,11 @@ pub(crate) fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if simd.has_avx512bw() {
         #[target_feature(enable = "avx512bw,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx512<R>(work: impl FnOnce(Simd) -> R) -> R {
+        fn with_avx512bw<R>(work: impl FnOnce(Simd) -> R) -> R {
             work(Simd(InstructionSet::Avx512Bw))
         }
         // SAFETY: `simd` proves that the processor has these instructions.
-        return unsafe { with_avx512(work) };
+        return unsafe { with_avx512bw(work) };
     }
     vectorized(simd, work)
 }
