@@ -238,3 +238,21 @@ pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item 
         Some(line)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::nfa::PatternId;
+
+    #[test]
+    fn line_that_lost_its_end_between_two_passes_stops_at_the_next() {
+        let matches = [(0, 9, 1), (3, 6, 0), (3, 6, 2)].map(|(start, end, rule)| LineMatch {
+            start,
+            end,
+            pattern: PatternId::new(rule),
+        });
+        let selection = Selection::of_matches(&matches);
+        assert_eq!(selection.units, [0..3, 3..6]);
+        assert_eq!([selection.rules_of(0), selection.rules_of(1)], [&[1][..], &[0, 2]]);
+    }
+}

@@ -43,7 +43,7 @@ pub(super) enum Wanted {
 /// A rule that matches.
 #[derive(Clone, Debug)]
 pub(super) struct Hit {
-    /// With its ending.
+    /// Where the unit lies in the text, with its ending.
     pub(super) unit: Range<usize>,
     pub(super) rule: RuleId,
     pub(super) span: Option<Range<usize>>,

@@ -168,7 +168,7 @@ fn caches_of_many_rules_stay_bounded_together() {
 }
 
 #[test]
-fn lines_that_have_lost_their_ends_are_confirmed_one_by_one() {
+fn lines_are_confirmed_within_the_ends_that_they_had() {
     let mut recipe = Recipe::new(vec!["a(?=b)".to_owned()]);
     recipe.syntax.dialect = crate::Dialect::Perl;
     let (set, pattern) = (RuleSet::new(recipe, Scope::Lines).unwrap(), PatternId::default());

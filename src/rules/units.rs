@@ -70,9 +70,14 @@ impl Units {
     /// The unit around `at`, which is in the last one or beyond.
     #[inline]
     pub(super) fn enter(&mut self, text: &[u8], scope: Scope, at: usize) -> UnitId {
-        if self.all.last().is_none_or(|last| at >= last.end) {
+        let done = self.all.last().map(|last| last.end);
+        if done.is_none_or(|done| at >= done) {
             self.all.push(match scope {
-                Scope::Lines => Unit::of_line(text, line_around(text, at)),
+                Scope::Lines => {
+                    // A mapped file may have lost the end of the last one since.
+                    let line = line_around(text, at);
+                    Unit::of_line(text, line.start.max(done.unwrap_or(0))..line.end)
+                }
                 Scope::Haystack => Unit { start: 0, len: text.len(), end: text.len(), is_done: false },
             });
         }
@@ -156,6 +161,14 @@ impl IndexMut<UnitId> for Units {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn lines_stay_apart_when_their_ends_are_lost() {
+        let mut units = Units::default();
+        units.enter(b"ab\ncd\nef\n", Scope::Lines, 4);
+        let next = units.enter(&[0; 9], Scope::Lines, 7);
+        assert_eq!((units[next].start, units[next].end), (6, 9));
+    }
 
     #[test]
     fn dense_atoms_get_the_lines_that_are_around_them() {

@@ -2,6 +2,7 @@
 
 use crate::run::{FLATGREP, Folder, flatgrep};
 use std::io::Read;
+use std::os::unix::fs::FileExt;
 
 const LINE: &str = "a line of the log\n";
 const LINES: usize = 1_500_000;
@@ -80,6 +81,15 @@ fn truncation_in_the_middle_of_a_character_is_neither_a_panic_nor_a_hang() {
         std::fs::File::options().write(true).open(folder.path("f")).unwrap().set_len(0).unwrap();
         assert!(matches!(child.wait_with_output().unwrap().status.code(), Some(1 | 2)));
     }
+}
+
+#[test]
+fn log_that_grows_by_writing_over_its_trailer_is_searched_to_its_end() {
+    let (printed, status, stderr) = stalled(&(LINE.repeat(LINES) + "</log>\n"), &["line"], |path| {
+        let file = std::fs::File::options().write(true).open(path).unwrap();
+        file.write_all_at(b"one more\n</log>\n", (LINES * LINE.len()) as u64).unwrap();
+    });
+    assert_eq!((printed.len(), status, &*stderr), (LINES * LINE.len(), Some(0), ""));
 }
 
 #[test]

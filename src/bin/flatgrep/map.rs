@@ -16,13 +16,13 @@ pub(crate) struct Map<'f> {
     guard: Guard,
     memory: memmap2::Mmap,
     file: &'f File,
-    /// Its first bytes. A log that is emptied and then grows again has others, unless these were zeros.
+    /// Its first bytes. A log that is emptied and then grows again has others, or has a hole where it ended.
     head: Vec<u8>,
-    /// Its last bytes, unless they are room for lines that are still to be written.
-    tail: Vec<u8>,
+    ended_in_hole: bool,
 }
 
-const SAMPLE: usize = 256;
+const HEAD: usize = 256;
+const HOLE: &[u8] = &[0; 256];
 
 impl<'f> Map<'f> {
     /// `None` if the file is better read in the ordinary way.
@@ -32,9 +32,8 @@ impl<'f> Map<'f> {
         // copies, and lost pages are replaced by the guard, so the worst outcome is a match that is out of date.
         let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
         let guard = Guard::new(&memory)?;
-        let head = memory[..memory.len().min(SAMPLE)].to_vec();
-        let tail = memory.last_chunk::<SAMPLE>().filter(|tail| !tail.ends_with(&[0]));
-        Some(Self { tail: tail.map_or_else(Vec::new, Vec::from), guard, memory, file, head })
+        let head = memory[..memory.len().min(HEAD)].to_vec();
+        Some(Self { ended_in_hole: memory.ends_with(HOLE), guard, memory, file, head })
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -43,12 +42,12 @@ impl<'f> Map<'f> {
 
     /// Whether all that was read of the bytes before `end` really came from the file.
     pub(crate) fn is_intact_to(&self, end: u64) -> bool {
-        let (bytes, len) =
-            (std::hint::black_box(self.bytes()), self.file.metadata().map_or(0, |now| now.len()));
+        let bytes = std::hint::black_box(self.bytes());
+        let len = self.file.metadata().map_or(0, |now| now.len());
         // The rest of a file's last page reads as zeros without any signal, so the size counts too.
         end <= self.guard.intact_len().min(len)
             && bytes.starts_with(&self.head)
-            && (len < bytes.len() as u64 || bytes.ends_with(&self.tail))
+            && (len < bytes.len() as u64 || self.ended_in_hole || !bytes.ends_with(HOLE))
     }
 }
 

@@ -24,10 +24,11 @@ const NO_FILE: &[u8] = b"23456DV";
 
 pub(super) fn is_header(head: &[u8]) -> bool {
     const CHECKSUM: std::ops::Range<usize> = 148..156;
-    let Some(block) = head.get(..BLOCK) else { return false };
+    // A copy stays the same, which a mapped file may not.
+    let Some(&block) = head.first_chunk::<BLOCK>() else { return false };
     let sum = |bytes: &[u8]| bytes.iter().copied().map(u32::from).sum::<u32>();
-    let stated = Header::from_byte_slice(block).cksum();
-    stated.is_ok_and(|stated| stated == sum(block) - sum(&block[CHECKSUM]) + sum(b"        "))
+    let stated = Header::from_byte_slice(&block).cksum();
+    stated.is_ok_and(|stated| stated == sum(&block) - sum(&block[CHECKSUM]) + sum(b"        "))
 }
 
 /// What the entries before a member say of it.
