@@ -16,7 +16,7 @@
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::{combine, shift, short_runs, spread, spread_briefly};
-use crate::kernel::{ByteClass, Cached, Simd, WORD};
+use crate::kernel::{ByteClass, Cached, Oddities, Simd, WORD};
 use crate::nfa::Boundary;
 use crate::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look};
@@ -242,14 +242,14 @@ impl Streams {
                     &padded
                 }
             };
-            let has_carriage_returns = self.scope == Scope::Lines && memchr::memchr(b'\r', bytes).is_some();
-            // In lines, that search has mostly read the block.
-            let cached = if self.scope == Scope::Lines { Cached::Yes } else { Cached::No };
+            let oddities = (self.scope == Scope::Lines).then(|| Oddities::of(bytes, self.simd));
+            let cached = if oddities.is_some() { Cached::Yes } else { Cached::No };
             let mut block = Block {
                 streams: self,
                 bytes,
                 is_at_start: first == 0,
-                has_carriage_returns,
+                has_carriage_returns: oddities.is_some_and(|oddities| oddities.has_carriage_return),
+                has_non_ascii: oddities.map(|oddities| oddities.has_non_ascii),
                 space,
                 cached,
                 passes: 0,
@@ -274,6 +274,8 @@ struct Block<'a> {
     is_at_start: bool,
     /// It is of lines, some of which may end in `\r\n`.
     has_carriage_returns: bool,
+    /// `None` if that is not known yet.
+    has_non_ascii: Option<bool>,
     space: &'a mut Workspace,
     cached: Cached,
     passes: usize,
@@ -296,7 +298,7 @@ impl Block<'_> {
             combine(&mut marks, &within_ends, simd, |marks, within, _| marks & !within);
             self.space.spare.push(within_ends);
         }
-        if self.streams.ascii_only && !self.bytes.is_ascii() {
+        if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
             combine(&mut marks, self.class(NON_ASCII), simd, |marks, _, next_is_wide| marks | next_is_wide);
         }
         self.space.effort.passed += self.passes * marks.len();

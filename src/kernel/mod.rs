@@ -39,9 +39,9 @@ pub(crate) use forgetful::{Forgetful, Trail};
 pub(crate) use hashed::{GramFilter, gram_key};
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
-pub(crate) use one_byte::count_byte;
 #[cfg(feature = "logs")]
 pub(crate) use one_byte::has_nul;
+pub(crate) use one_byte::{Oddities, count_byte};
 pub(crate) use registers::{ByteRange, REGISTER, Registers, Row, Stretch, Tail, Window};
 pub(crate) use sieve::{BUCKETS, MAX_PROBES, Sieve};
 

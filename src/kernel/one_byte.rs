@@ -1,8 +1,9 @@
-//! Passes over a whole text for one byte: counting line ends, and asking for a NUL.
+//! Passes over a whole text for one byte: counting line ends, and asking for a NUL or a `\r`.
 
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;
 use super::vector::Vector;
+use super::words::widest;
 use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512Bw};
@@ -126,4 +127,24 @@ unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
         }
     }
     false
+}
+
+/// What takes extra work in lines, if they have it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Oddities {
+    pub(crate) has_carriage_return: bool,
+    pub(crate) has_non_ascii: bool,
+}
+
+impl Oddities {
+    pub(crate) fn of(text: &[u8], simd: Simd) -> Self {
+        let (least, all) = widest(
+            simd,
+            #[inline(always)]
+            move |_| {
+                text.iter().fold((u8::MAX, 0), |(least, all), byte| (least.min(byte ^ b'\r'), all | byte))
+            },
+        );
+        Self { has_carriage_return: least == 0, has_non_ascii: !all.is_ascii() }
+    }
 }

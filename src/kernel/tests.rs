@@ -156,6 +156,19 @@ fn nul_is_found_in_any_place() {
 }
 
 #[test]
+fn oddities_are_found_in_any_place() {
+    let mut text = [b'\n'; 700];
+    for simd in Simd::available() {
+        for (at, byte) in (0..text.len()).flat_map(|at| [b'\r', 0x8d, 0].map(|byte| (at, byte))) {
+            text[at] = byte;
+            let plainly = Oddities { has_carriage_return: byte == b'\r', has_non_ascii: !byte.is_ascii() };
+            assert_eq!(Oddities::of(&text[at % 7..], simd), plainly);
+            text[at] = b'\n';
+        }
+    }
+}
+
+#[test]
 fn forgetful_lanes_stay_in_bounds() {
     // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are matches.
     let mut table = Table::new(3, |byte| Some(crate::dfa::Column(byte.wrapping_sub(b'a').min(2).into())));
