@@ -21,6 +21,8 @@ pub(crate) struct Map<'f> {
     ended_in_hole: bool,
 }
 
+/// So much is unmapped at a time. Each call interrupts the other threads.
+const STEP: usize = 4 << 20;
 const HEAD: usize = 256;
 const HOLE: &[u8] = &[0; 256];
 
@@ -38,6 +40,17 @@ impl<'f> Map<'f> {
 
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.memory
+    }
+
+    /// Unmaps what lies well behind a search that has come to `span`. At the end one thread would have to do it all.
+    pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
+        let [start, end] = [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
+        #[cfg(unix)]
+        if start < end && end <= self.memory.len() {
+            let advice = memmap2::UncheckedAdvice::DontNeed;
+            // SAFETY: the map is shared and read-only, so a page that is read again comes back from the file.
+            _ = unsafe { self.memory.unchecked_advise_range(advice, start, end - start) };
+        }
     }
 
     /// Whether all that was read of the bytes before `end` really came from the file.

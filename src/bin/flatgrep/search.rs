@@ -241,6 +241,9 @@ impl Search {
         send: &mut dyn FnMut(Message, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         self.progress.advance(batch.span().end - batch.span().start);
+        if let Store::Map(map) = store {
+            map.release_behind(batch.span());
+        }
         let mut send_if_intact = |message: Option<Message>| {
             if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
                 send(loss_of(name), 0)?;
