@@ -2,6 +2,7 @@
 
 use crate::run::{FLATGREP, Folder, flatgrep};
 use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 
 const LINE: &str = "a line of the log\n";
@@ -169,5 +170,17 @@ fn offsets_past_four_gibibytes_are_right() {
     assert_eq!(
         folder.flatgrep(&["-ob", "--byte-range=5368709122:", "ERR", "sparse"]).stdout,
         "5368709127:ERR\n"
+    );
+}
+
+#[test]
+fn only_tabs_and_colours_reach_the_terminal() {
+    let name = std::ffi::OsStr::from_bytes(b"\x1b[1;31ma\t\x1b]0;x\x07\r\xc2\x9b\xe9\x1b[2J");
+    let folder = Folder::new();
+    let ended = folder.command(FLATGREP, &["x"]).arg(name).output().unwrap();
+    let stderr = String::from_utf8(ended.stderr).unwrap();
+    assert!(
+        stderr.starts_with("flatgrep: \x1b[1;31ma\t\\x1b]0;x\\x07\\x0d\\x9b\\xe9\\x1b[2J: "),
+        "{stderr:?}"
     );
 }

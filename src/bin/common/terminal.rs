@@ -59,15 +59,3 @@ fn is_colour_code(text: &str) -> bool {
         code.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').starts_with('m')
     })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_tabs_and_colours_reach_the_terminal() {
-        let mut out = Vec::new();
-        push_escaped(&mut out, b"\x1b[1;31ma\t\x1b]0;x\x07\r\xc2\x9b\xe9\x1b[2J");
-        assert_eq!(out, b"\x1b[1;31ma\t\\x1b]0;x\\x07\\x0d\\x9b\\xe9\\x1b[2J");
-    }
-}

@@ -26,10 +26,8 @@ impl Ink {
     pub(crate) fn new(when: When) -> Self {
         let stdout = std::io::stdout();
         let wanted = || anstream::AutoStream::choice(&stdout) != anstream::ColorChoice::Never;
-        Self {
-            colour: when == When::Always || when == When::Auto && wanted(),
-            terminal: stdout.is_terminal(),
-        }
+        let colour = when == When::Always || when == When::Auto && wanted();
+        Self { colour, terminal: stdout.is_terminal() }
     }
 
     #[inline]

@@ -10,9 +10,8 @@ use std::ops::ControlFlow;
 
 /// Says how many threads there are. The main thread is one of them.
 fn start_threads(wanted: usize) -> usize {
-    let started =
-        wanted > 1 && rayon::ThreadPoolBuilder::new().num_threads(wanted - 1).build_global().is_ok();
-    if started { wanted } else { 1 }
+    let others = || rayon::ThreadPoolBuilder::new().num_threads(wanted - 1).build_global();
+    if wanted > 1 && others().is_ok() { wanted } else { 1 }
 }
 
 fn is_small(step: &Step) -> bool {
