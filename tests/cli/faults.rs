@@ -163,8 +163,6 @@ fn each_refusal_names_its_limit() {
 
 #[test]
 fn offsets_past_four_gibibytes_are_right() {
-    use std::os::unix::fs::FileExt;
-
     let folder = Folder::new();
     std::fs::File::create(folder.path("sparse")).unwrap().write_all_at(b"\nERR\nx ERR\n", 5 << 30).unwrap();
     assert_eq!(

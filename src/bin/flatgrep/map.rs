@@ -42,7 +42,7 @@ impl<'f> Map<'f> {
         &self.memory
     }
 
-    /// Unmaps what lies well behind a search that has come to `span`. At the end one thread would have to do it all.
+    /// Unmaps what lies well behind a search that is done with `span`. At the end one thread would have to do it all.
     pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
         let [start, end] = [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
         #[cfg(unix)]

@@ -189,7 +189,10 @@ impl Search {
 
         let (mut flow, mut is_first, mut has_no_answer, mut is_lost) = (Continue(()), true, false, false);
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
-            _ = self.batch(batch, (name, shown_name), store, detail, send)
+            _ = self.batch(batch, (name, shown_name), store, detail, send);
+            if let Store::Map(map) = store {
+                map.release_behind(batch.span());
+            }
         };
         let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
             is_lost |= matches!(event, Event::Found(Message::Error(_)));
@@ -241,9 +244,6 @@ impl Search {
         send: &mut dyn FnMut(Message, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         self.progress.advance(batch.span().end - batch.span().start);
-        if let Store::Map(map) = store {
-            map.release_behind(batch.span());
-        }
         let mut send_if_intact = |message: Option<Message>| {
             if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
                 send(loss_of(name), 0)?;
