@@ -277,13 +277,11 @@ pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
             let mut len = out.len();
             out.resize(len + hits.iter().map(|word| word.count_ones() as usize).sum::<usize>() + SURE, 0);
             for (words, start) in hits.chunks(WORD).zip((0..).step_by(WORD)) {
-                let mut occupied = words
+                let occupied = words
                     .iter()
                     .enumerate()
                     .fold(0, |all, (place, &word)| all | u64::from(word != 0) << place);
-                while occupied != 0 {
-                    let place = occupied.trailing_zeros() as usize;
-                    occupied &= occupied - 1;
+                for place in set_bits(occupied) {
                     let (mut rest, count) = (words[place], words[place].count_ones() as usize);
                     let mut take = |into: &mut [usize]| {
                         for position in into {

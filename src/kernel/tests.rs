@@ -181,8 +181,7 @@ fn forgetful_lanes_stay_in_bounds() {
         }
     }
     table.starts = vec![pairs[8]];
-    let (all, mut trail): (Vec<_>, _) =
-        (Simd::available().map(|simd| Forgetful::new(&table, 2, simd)).collect(), Trail::default());
+    let (all, mut trail) = (for_each_simd(|simd| Forgetful::new(&table, 2, simd)), Trail::default());
     let mut check = |text: &[u8]| {
         let matches = (1..).zip(text.windows(2)).filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
         let expected: Vec<_> = matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).collect();

@@ -1,6 +1,6 @@
 //! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
 //!
-//! Those for NEON are not timed. They are estimates from those for AVX2.
+//! Those for NEON, and for AVX-512 without VBMI, are not timed. They are estimates from those for AVX2.
 
 use crate::kernel::{InstructionSet, Lanes, Simd};
 use crate::streams::Effort;

@@ -23,13 +23,19 @@ pub(crate) fn line_around(text: &[u8], at: usize) -> Range<usize> {
     memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1)..line_end(text, at)
 }
 
-/// The line around each of `positions`, which ascend. The lines never overlap, even if `text` is a
-/// mapped file that has lost its line ends since the positions were found.
+/// The same, from `done` on. So it overlaps no earlier line, even if `text` is a mapped file that has
+/// lost its line ends since that was found.
+#[inline]
+pub(crate) fn later_line_around(text: &[u8], done: usize, at: usize) -> Range<usize> {
+    let line = line_around(&text[done..], at.saturating_sub(done));
+    done + line.start..done + line.end
+}
+
+/// The line around each of `positions`, which ascend. The lines never overlap.
 pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIterator<Item = Range<usize>> {
     let mut done = 0;
     positions.iter().map(move |&at| {
-        let line = line_around(&text[done..], at.saturating_sub(done));
-        let line = done + line.start..done + line.end;
+        let line = later_line_around(text, done, at);
         done = line.end;
         line
     })

@@ -5,7 +5,7 @@ use super::{RuleId, RuleSet, Scratch};
 use crate::dfa::hits::Scope;
 use crate::legacy;
 use crate::nfa::PatternId;
-use crate::plan::lines::{line_around, lines_around, without_ending};
+use crate::plan::lines::{later_line_around, lines_around, without_ending};
 use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
@@ -128,8 +128,8 @@ impl RuleSet {
     }
 
     fn select_in_group(&self, scratch: &mut Scratch, group: usize, text: &[u8], selected: &mut Vec<usize>) {
-        let (program, cache) = self.group_with(scratch, group);
-        program.select_lines(cache, text, selected);
+        let program = self.group_program(&self.groups[group]);
+        program.select_lines(scratch.group(group, program), text, selected);
     }
 
     /// Calls `on_match` with each line that indexed rules match, and each of those rules.
@@ -144,8 +144,8 @@ impl RuleSet {
         loop {
             let may_stray = self.repairs && !self.indexed.is_empty();
             let stray = may_stray.then(|| legacy::first_stray(&text[start..])).flatten();
-            let to_repair = stray.map(|stray| line_around(text, start + stray));
-            let end = to_repair.as_ref().map_or(text.len(), |line| line.start.max(start));
+            let to_repair = stray.map(|stray| later_line_around(text, start, start + stray));
+            let end = to_repair.as_ref().map_or(text.len(), |line| line.start);
             _ = self.sweep(scratch, &text[start..end], 0, Scope::Lines, wanted, |hit| {
                 on_match(start + hit.unit.start..start + hit.unit.end, hit.rule);
                 Continue(())
@@ -153,7 +153,7 @@ impl RuleSet {
             let Some(line) = to_repair else { return };
             self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
                 _ = self.sweep(scratch, content, 0, Scope::Haystack, wanted, |hit| {
-                    on_match(end..line.end, hit.rule);
+                    on_match(line.clone(), hit.rule);
                     Continue(())
                 });
             });

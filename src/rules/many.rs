@@ -44,10 +44,8 @@ impl RuleSet {
 
     /// See [`Program::suspect_lines`](crate::plan::Program::suspect_lines).
     pub(crate) fn suspect_lines(&self, scratch: &mut Scratch, text: &[u8]) -> Option<Vec<Range<usize>>> {
-        if self.groups.len() != 1 || !self.indexed.is_empty() {
-            return None;
-        }
-        let (program, cache) = self.group_with(scratch, 0);
-        program.suspect_lines(cache, text)
+        let ([group], []) = (&self.groups[..], &self.indexed[..]) else { return None };
+        let program = self.group_program(group);
+        program.suspect_lines(scratch.group(0, program), text)
     }
 }

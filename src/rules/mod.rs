@@ -269,13 +269,6 @@ impl RuleSet {
         })
     }
 
-    /// The program of group `number`, and this thread's cache for it.
-    #[inline]
-    fn group_with<'s>(&self, scratch: &'s mut Scratch, number: usize) -> (&Program, &'s mut Cache) {
-        let program = self.group_program(&self.groups[number]);
-        (program, scratch.groups[number].get_or_insert_with(|| Box::new(program.new_cache())))
-    }
-
     fn pattern_of(&self, id: RuleId) -> PatternId {
         self.rules[id.index()].pattern
     }
@@ -330,6 +323,12 @@ impl RuleScratch {
 }
 
 impl Scratch {
+    /// The cache of group `number`, whose `program` that is.
+    #[inline]
+    fn group(&mut self, number: usize, program: &Program) -> &mut Cache {
+        self.groups[number].get_or_insert_with(|| Box::new(program.new_cache()))
+    }
+
     fn rule(&mut self, id: RuleId) -> &mut RuleScratch {
         self.rules[id.index()].get_or_insert_with(|| {
             self.in_use.push(id);

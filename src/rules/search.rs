@@ -58,7 +58,7 @@ impl RuleSet {
             Glance::Match(_) => return on_match(group.members[0]),
             Glance::SearchFrom(from) => from,
         };
-        let (_, cache) = self.group_with(scratch, number);
+        let cache = scratch.group(number, program);
         cache.enter_haystack();
         program.which(cache, haystack, from, self.recipe.split(), |member| {
             on_match(group.members[member.index()])

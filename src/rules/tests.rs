@@ -174,5 +174,6 @@ fn lines_are_confirmed_within_the_ends_that_they_had() {
     let (set, pattern) = (RuleSet::new(recipe, Scope::Lines).unwrap(), PatternId::default());
     let mut found = vec![LineMatch { start: 0, end: 3, pattern }, LineMatch { start: 3, end: 6, pattern }];
     set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
-    assert!(matches!(found[..], [LineMatch { start: 3, .. }]));
+    let kept: Vec<_> = found.iter().map(|found| (found.start, found.pattern)).collect();
+    assert_eq!(kept, [(3, pattern)]);
 }

@@ -4,7 +4,7 @@ use super::entries::AtomId;
 use crate::dfa::hits::Scope;
 use crate::kernel::words::vectorized;
 use crate::kernel::{Simd, WORD, append_positions};
-use crate::plan::lines::{line_around, line_end, mark_line_ends, without_ending};
+use crate::plan::lines::{later_line_around, line_end, mark_line_ends, without_ending};
 use std::ops::{Index, IndexMut, Range};
 
 /// With an atom in each so many bytes, finding all line ends is quicker than looking for those near each.
@@ -73,11 +73,7 @@ impl Units {
         let done = self.all.last().map(|last| last.end);
         if done.is_none_or(|done| at >= done) {
             self.all.push(match scope {
-                Scope::Lines => {
-                    // A mapped file may have lost the end of the last one since.
-                    let line = line_around(text, at);
-                    Unit::of_line(text, line.start.max(done.unwrap_or(0))..line.end)
-                }
+                Scope::Lines => Unit::of_line(text, later_line_around(text, done.unwrap_or(0), at)),
                 Scope::Haystack => Unit { start: 0, len: text.len(), end: text.len(), is_done: false },
             });
         }
@@ -161,6 +157,7 @@ impl IndexMut<UnitId> for Units {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::plan::lines::line_around;
 
     #[test]
     fn lines_stay_apart_when_their_ends_are_lost() {
