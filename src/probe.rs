@@ -10,7 +10,7 @@ use crate::kernel::Simd;
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
 use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
-use std::collections::HashSet;
+use foldhash::HashSet;
 use std::ops::{Range, RangeInclusive};
 
 /// One of the ways in which a search can be carried out.
@@ -292,7 +292,7 @@ fn assert_same_walk(
 
 fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, lazy: &mut Lazy, table: &Table) {
     let mut pending: Vec<_> = lazy.table().starts.iter().copied().zip(table.starts.iter().copied()).collect();
-    let mut seen: HashSet<(DfaId, DfaId), ahash::RandomState> = pending.iter().copied().collect();
+    let mut seen: HashSet<(DfaId, DfaId)> = pending.iter().copied().collect();
     while let Some((left, right)) = pending.pop() {
         let at_end = lazy.end_output(nfa, left);
         assert_eq!(lazy.table().patterns(at_end), table.patterns(table.end_output(right)));

@@ -4,25 +4,17 @@ use super::symbol::natural_key;
 use super::{Error, Nfa, Symbol};
 use crate::nfa::graph::Grouped;
 use crate::nfa::{self, Edge, PatternId, Role, StateId};
-use ahash::AHashMap;
+use foldhash::HashMap;
 
 /// Collects the states and moves of an [`Nfa`]. A state or symbol exists once it has been named.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct NfaBuilder {
-    states: AHashMap<Box<str>, u32>,
-    symbols: AHashMap<Symbol, u32>,
+    states: HashMap<Box<str>, u32>,
+    symbols: HashMap<Symbol, u32>,
     /// From a state, on a symbol or on nothing, to a state.
     moves: Vec<(u32, Option<u32>, u32)>,
     initial: Vec<u32>,
     accepting: Vec<u32>,
-}
-
-impl Default for NfaBuilder {
-    fn default() -> Self {
-        let hasher = ahash::RandomState::new();
-        let (states, symbols) = (AHashMap::with_hasher(hasher.clone()), AHashMap::with_hasher(hasher));
-        Self { states, symbols, moves: Vec::new(), initial: Vec::new(), accepting: Vec::new() }
-    }
 }
 
 impl NfaBuilder {

@@ -4,15 +4,15 @@
 
 use super::Choice;
 use super::class::WideClass;
+use foldhash::HashSet;
 use regex_syntax::hir::ClassUnicode;
-use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Debug, Default)]
 pub(crate) struct Commons {
     /// Those that were made last.
     classes: Mutex<Vec<Arc<WideClass>>>,
-    choices: Mutex<HashSet<Arc<Choice>, ahash::RandomState>>,
+    choices: Mutex<HashSet<Arc<Choice>>>,
 }
 
 impl Commons {

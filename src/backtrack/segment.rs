@@ -11,8 +11,8 @@ use crate::foresight::graph::{Graph, Step};
 use crate::kernel::ClassTable;
 use crate::nfa::Looks;
 use crate::syntax::pattern::AroundId;
+use foldhash::HashMap;
 use regex_syntax::hir::Hir;
-use std::collections::HashMap;
 use std::sync::OnceLock;
 
 /// A table is made only for a segment that is tried this often.
@@ -85,7 +85,7 @@ struct Table {
     entries: Vec<u32>,
     /// For each later row: its state, and the bytes on which it stays there, if those are many.
     states: Vec<(State, Option<ClassTable>)>,
-    rows: HashMap<State, u32, ahash::RandomState>,
+    rows: HashMap<State, u32>,
 }
 
 impl Tables {

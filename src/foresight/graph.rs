@@ -10,8 +10,8 @@ use crate::nfa::{Looks, PatternId, Slot};
 use crate::plan::reach::Reach;
 use crate::stack::deeper;
 use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
+use foldhash::HashMap;
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
-use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Which of [`Graph::nodes`].
@@ -262,7 +262,7 @@ fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
             _ => return (id, empty),
         };
     };
-    let mut ids = HashMap::<Unfolded, NodeId, ahash::RandomState>::default();
+    let mut ids = HashMap::<Unfolded, NodeId>::default();
     let (mut nodes, mut roots, entry) = (Vec::new(), Vec::new(), past_turns((entry, 0)));
     let mut pending = vec![entry];
     while let Some(key @ (id, empty)) = pending.pop().or_else(|| roots.pop()) {

@@ -11,7 +11,7 @@ use super::pass::Fate;
 use super::{Foresight, Units};
 use crate::backtrack::UNSET;
 use crate::nfa::{PatternId, Slot};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// The last position that each of some slots has been set to.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +34,7 @@ impl Settings {
 
 /// For some nodes at some places, what a walk sets from there on.
 #[derive(Debug, Default)]
-pub(super) struct Shortcuts(HashMap<(NodeId, usize), Settings, ahash::RandomState>);
+pub(super) struct Shortcuts(HashMap<(NodeId, usize), Settings>);
 
 impl Shortcuts {
     /// Bytes between the places that have them.

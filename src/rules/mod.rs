@@ -40,9 +40,9 @@ use crate::plan::factors::Factor;
 use crate::plan::{Cache, Config, Engine, Program, SetMethod};
 use crate::pool::{Guard, Pool};
 use atoms::{MAX_ATOM, MIN_ATOM};
+use foldhash::{HashMap, HashMapExt};
 use index::Index;
 use rule::{Rule, RuleId};
-use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 /// Up to this many rules are quicker in groups, where vector filters serve them, than in an index.
@@ -78,7 +78,7 @@ pub(crate) struct RuleSet {
     groups: Vec<Group>,
     indexed: Vec<Indexed>,
     /// The later patterns that are the same as that of a rule. Their own rules are not searched for.
-    twins: HashMap<RuleId, Vec<PatternId>, ahash::RandomState>,
+    twins: HashMap<RuleId, Vec<PatternId>>,
     /// Whether some atoms or codes are [narrowed](narrow).
     overlooks_wide_forms: bool,
     commons: Commons,
@@ -206,7 +206,7 @@ impl RuleSet {
 
     /// The rules that have to be searched for. The others are noted as their twins.
     fn without_twins(&mut self) -> Vec<RuleId> {
-        let mut firsts = HashMap::with_capacity_and_hasher(self.rules.len(), ahash::RandomState::new());
+        let mut firsts = HashMap::with_capacity(self.rules.len());
         let (mut distinct, mut start) = (Vec::with_capacity(self.rules.len()), 0);
         for rules in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
             let (id, pattern) = (RuleId::new(start), rules[0].pattern);

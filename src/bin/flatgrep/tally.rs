@@ -6,6 +6,7 @@ use crate::print::Matches;
 use crate::report::Report;
 use anyhow::{Result, anyhow};
 use flatdfa::logs::{Batch, Histogram};
+use foldhash::{SharedSeed, fast::SeedableRandomState};
 use std::collections::HashMap;
 use std::hash::BuildHasher;
 
@@ -55,7 +56,7 @@ impl Gains {
 
 #[derive(Debug)]
 pub(crate) struct Tally {
-    texts: HashMap<Box<[u8]>, u64, ahash::RandomState>,
+    texts: HashMap<Box<[u8]>, u64, SeedableRandomState>,
     rules: Vec<u64>,
     times: Option<Histogram>,
 }
@@ -63,8 +64,8 @@ pub(crate) struct Tally {
 impl Tally {
     pub(crate) fn new() -> Self {
         // Logs are written by strangers, so the hash has a key that they cannot know.
-        let key = std::hash::RandomState::new().hash_one(0) as usize;
-        let texts = HashMap::with_hasher(ahash::RandomState::with_seed(key));
+        let key = std::hash::RandomState::new().hash_one(0);
+        let texts = HashMap::with_hasher(SeedableRandomState::with_seed(key, SharedSeed::global_random()));
         Self { texts, rules: Vec::new(), times: None }
     }
 
