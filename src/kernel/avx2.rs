@@ -1,38 +1,39 @@
-//! [`Vector`] for AVX2, where a shuffle looks up only 16 entries.
-//!
-//! A larger table is looked up row by row. A shuffle gives zero for a negative index, so with 16
-//! taken off the index for each row, a byte sees its own row and all before it. Each row is stored
-//! as its difference (exclusive or) from the one before, and those cancel.
+//! [`Vector`] for AVX2, which looks tables up by [`Rows`].
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
 
+use super::rows::{Rows, differences};
 use super::vector::{Vector, by_halves, words_of};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
 pub(super) struct Avx2(pub(super) __m256i);
 
-#[inline(always)]
-unsafe fn row(table: &[u8], number: usize) -> __m256i {
-    _mm256_broadcastsi128_si256(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast()))
-}
-
-/// Looks `index` up in the first `rows` rows of `half`; zero where it is negative.
-#[inline(always)]
-unsafe fn lookup_rows(half: &[u8], rows: usize, index: __m256i) -> __m256i {
-    let mut found = [_mm256_shuffle_epi8(row(half, 0), index), _mm256_setzero_si256()];
-    for number in 1..rows {
-        let shifted = _mm256_subs_epi8(index, _mm256_set1_epi8(16 * number as i8));
-        found[number % 2] =
-            _mm256_xor_si256(found[number % 2], _mm256_shuffle_epi8(row(half, number), shifted));
+impl Rows for Avx2 {
+    #[inline(always)]
+    unsafe fn row(table: &[u8], number: usize) -> Self {
+        Self(_mm256_broadcastsi128_si256(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast())))
     }
-    _mm256_xor_si256(found[0], found[1])
+
+    #[inline(always)]
+    unsafe fn shuffle(self, row: Self) -> Self {
+        Self(_mm256_shuffle_epi8(row.0, self.0))
+    }
+
+    #[inline(always)]
+    unsafe fn saturating_sub(self, other: Self) -> Self {
+        Self(_mm256_subs_epi8(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn shift_by_half(self) -> Self {
+        Self(_mm256_srli_epi16::<4>(self.0))
+    }
 }
 
 impl Vector for Avx2 {
     const BYTES: usize = 32;
 
-    /// One table for each half of a byte; a bucket must be in both.
-    type Buckets = [__m256i; 2];
+    type Buckets = [Self; 2];
 
     #[inline(always)]
     unsafe fn splat(byte: u8) -> Self {
@@ -109,23 +110,17 @@ impl Vector for Avx2 {
     }
 
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
-        std::array::from_fn(|at| if at % 128 < 16 { table[at] } else { table[at] ^ table[at - 16] })
+        differences(table)
     }
 
     #[inline(always)]
     unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
-        Self(lookup_rows(table, 8, self.0))
+        self.lookup_half(table, 8)
     }
 
     #[inline(always)]
     unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
-        let low = lookup_rows(table, SIZE.min(128) / 16, self.0);
-        if SIZE <= 128 {
-            return Self(low);
-        }
-        let high =
-            lookup_rows(&table[128..], (SIZE - 128) / 16, _mm256_xor_si256(self.0, Self::splat(0x80).0));
-        Self(_mm256_or_si256(low, high))
+        self.lookup_by_rows::<SIZE>(table)
     }
 
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
@@ -134,14 +129,11 @@ impl Vector for Avx2 {
 
     #[inline(always)]
     unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets {
-        [row(arranged, 0), row(arranged, 1)]
+        [Self::row(arranged, 0), Self::row(arranged, 1)]
     }
 
     #[inline(always)]
-    unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
-        let half = Self::splat(0x0f);
-        let by_low = _mm256_shuffle_epi8(low, self.and(half).0);
-        let by_high = _mm256_shuffle_epi8(high, Self(_mm256_srli_epi16::<4>(self.0)).and(half).0);
-        Self(_mm256_and_si256(by_low, by_high))
+    unsafe fn buckets(self, table: Self::Buckets) -> Self {
+        self.buckets_by_rows(table)
     }
 }

@@ -1,8 +1,8 @@
 //! [`Vector`] for AVX-512. With VBMI one permutation looks up 128 entries. Without, tables are looked up
-//! as for [AVX2](super::avx2), sixteen entries at a time.
+//! by [`Rows`].
 #![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
 
-use super::avx2::Avx2;
+use super::rows::{Rows, differences};
 use super::vector::{Vector, by_halves};
 use std::arch::x86_64::*;
 
@@ -17,21 +17,26 @@ unsafe fn part(table: &[u8], number: usize) -> __m512i {
     _mm512_loadu_si512(table[number * 64..][..64].as_ptr().cast())
 }
 
-/// Sixteen entries, in each quarter of the register.
-#[inline(always)]
-unsafe fn row(table: &[u8], number: usize) -> __m512i {
-    _mm512_broadcast_i32x4(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast()))
-}
-
-/// As for AVX2.
-#[inline(always)]
-unsafe fn lookup_rows(half: &[u8], rows: usize, index: __m512i) -> __m512i {
-    let mut found = _mm512_shuffle_epi8(row(half, 0), index);
-    for number in 1..rows {
-        let shifted = _mm512_subs_epi8(index, _mm512_set1_epi8(16 * number as i8));
-        found = _mm512_xor_si512(found, _mm512_shuffle_epi8(row(half, number), shifted));
+impl<const VBMI: bool> Rows for Wide<VBMI> {
+    #[inline(always)]
+    unsafe fn row(table: &[u8], number: usize) -> Self {
+        Self(_mm512_broadcast_i32x4(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast())))
     }
-    found
+
+    #[inline(always)]
+    unsafe fn shuffle(self, row: Self) -> Self {
+        Self(_mm512_shuffle_epi8(row.0, self.0))
+    }
+
+    #[inline(always)]
+    unsafe fn saturating_sub(self, other: Self) -> Self {
+        Self(_mm512_subs_epi8(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn shift_by_half(self) -> Self {
+        Self(_mm512_srli_epi16::<4>(self.0))
+    }
 }
 
 #[target_feature(enable = "avx512f")]
@@ -119,7 +124,7 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     const REACH: usize = if VBMI { 128 } else { 0 };
 
     /// Indexed by the low seven bits, or without VBMI one for each half of a byte.
-    type Buckets = [__m512i; 2];
+    type Buckets = [Self; 2];
 
     #[inline(always)]
     unsafe fn splat(byte: u8) -> Self {
@@ -210,13 +215,13 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     }
 
     fn arrange_table(table: &[u8; 256]) -> [u8; 256] {
-        if VBMI { *table } else { Avx2::arrange_table(table) }
+        if VBMI { *table } else { differences(table) }
     }
 
     #[inline(always)]
     unsafe fn lookup_ascii(self, table: &[u8; 256]) -> Self {
         if !VBMI {
-            return Self(lookup_rows(table, 8, self.0));
+            return self.lookup_half(table, 8);
         }
         Self(_mm512_maskz_permutex2var_epi8(
             !_mm512_movepi8_mask(self.0),
@@ -229,15 +234,7 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     #[inline(always)]
     unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
         if !VBMI {
-            let low = Self(lookup_rows(table, SIZE.min(128) / 16, self.0));
-            if SIZE <= 128 {
-                return low;
-            }
-            return low.or(Self(lookup_rows(
-                &table[128..],
-                (SIZE - 128) / 16,
-                self.xor(Self::splat(0x80)).0,
-            )));
+            return self.lookup_by_rows::<SIZE>(table);
         }
         if SIZE <= 64 {
             return Self(_mm512_permutexvar_epi8(self.0, part(table, 0)));
@@ -261,17 +258,19 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
 
     #[inline(always)]
     unsafe fn load_buckets(arranged: &[u8; 128]) -> Self::Buckets {
-        if VBMI { [part(arranged, 0), part(arranged, 1)] } else { [row(arranged, 0), row(arranged, 1)] }
+        if VBMI {
+            [Self(part(arranged, 0)), Self(part(arranged, 1))]
+        } else {
+            [Self::row(arranged, 0), Self::row(arranged, 1)]
+        }
     }
 
     #[inline(always)]
     unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
         if VBMI {
-            return Self(_mm512_permutex2var_epi8(low, self.0, high));
+            Self(_mm512_permutex2var_epi8(low.0, self.0, high.0))
+        } else {
+            self.buckets_by_rows([low, high])
         }
-        let half = Self::splat(0x0f);
-        let by_low = _mm512_shuffle_epi8(low, self.and(half).0);
-        let by_high = _mm512_shuffle_epi8(high, Self(_mm512_srli_epi16::<4>(self.0)).and(half).0);
-        Self(_mm512_and_si512(by_low, by_high))
     }
 }

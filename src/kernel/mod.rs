@@ -23,6 +23,8 @@ mod literal;
 mod neon;
 mod one_byte;
 mod registers;
+#[cfg(target_arch = "x86_64")]
+mod rows;
 mod shuffle;
 mod sieve;
 #[cfg(all(test, unix))]
