@@ -83,6 +83,18 @@ def test_failure_of_the_producer_is_raised():
         flatdfa.contains(pa.RecordBatchReader.from_batches(pa.schema({"text": pa.string()}), batches()), "a")
 
 
+def test_array_that_was_already_taken_is_refused():
+    capsules = pa.array(["a"]).__arrow_c_array__()
+
+    class Once:
+        def __arrow_c_array__(self, requested_schema=None):
+            return capsules
+
+    assert pa.array(flatdfa.contains(Once(), "a")).to_pylist() == [True]
+    with pytest.raises(ValueError, match="released"):
+        flatdfa.contains(Once(), "a")
+
+
 def count(pattern):
     return pa.array(flatdfa.contains(pa.array(ROWS), pattern)).true_count
 
