@@ -170,13 +170,17 @@ fn copy_is_searched_from_where_its_original_was_left_in_any_encoding() {
 fn copy_is_known_before_its_original_is_truncated() {
     let seen = format!("E old\n{}", "filler\n".repeat(50));
     let copy = format!("{seen}E new\n");
-    for (name, seen, copy) in
-        [("d/a.log.1", &*seen, copy.into_bytes()), ("d/a.log.1.gz", "E old\n", gzip("E old\nE new\n"))]
-    {
+    let cases =
+        [("d/a.log.1", &*seen, copy.into_bytes()), ("d/a.log.1.gz", "E old\n", gzip("E old\nE new\n"))];
+    // Both wait for a truncation at the same time.
+    let waiting = cases.map(|(name, seen, copy)| {
         let folder = Folder::new().with("d/a.log", seen);
         let mut following = Following::start(&folder, &[]);
         following.expect(&["E old"]);
         write(&folder, name, copy);
+        (following, folder)
+    });
+    for (mut following, _folder) in waiting {
         following.expect(&["E new"]);
     }
 }

@@ -78,7 +78,7 @@ fn log_that_changes_its_encoding_is_read_in_all_parts() {
     const WORDS: [&str; 9] =
         ["ERROR", "disk", "café", "ошибка", "连接失败", "正在上传", "😀", "7", "C:\\temp"];
     let mut dice = Dice(1);
-    for _ in 0..150 {
+    for _ in crate::scale::seeds(150) {
         let (mut bytes, mut text) = (Vec::new(), String::new());
         let (wide, ending) = ([little, little, big][dice.below(3)], ["\n", "\r\n"][dice.below(2)]);
         let (first, has_marks) = (dice.below(2), dice.below(3) == 0);
