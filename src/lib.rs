@@ -41,6 +41,7 @@ pub mod logs;
 mod nfa;
 mod plan;
 mod pool;
+mod reach;
 mod regex;
 mod rules;
 pub mod scan;

@@ -121,7 +121,7 @@ impl Compiler<'_> {
 
     /// What has to come first in `hir`, if one of `after` has to follow it.
     pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
-        crate::plan::reach::first_bytes(hir, after, &|part| match part {
+        crate::reach::first_bytes(hir, after, &|part| match part {
             HirKind::Class(class) => Some(self.first_bytes(class)),
             HirKind::Look(Look::End) => Some(ByteSet::EMPTY),
             HirKind::Look(Look::EndLF) => Some(ByteSet::one(self.line_terminator)),

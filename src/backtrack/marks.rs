@@ -8,7 +8,7 @@ use super::{Action, ENDLESS, OpId, Run};
 use crate::byte_set::ByteSet;
 use crate::kernel::ClassTable;
 use crate::nfa::Slot;
-use crate::plan::reach::Reach;
+use crate::reach::Reach;
 use crate::syntax::pattern::{Around, Mark, Marks, Toward};
 use regex_syntax::hir::{Class, Hir, HirKind, Repetition};
 

@@ -4,7 +4,7 @@ use super::Compiler;
 use crate::byte_set::ByteSet;
 use crate::kernel::{ByteRange, ClassTable, Masked, REGISTER, Registers};
 use crate::nfa::Boundary;
-use crate::plan::reach::last_bytes;
+use crate::reach::last_bytes;
 use crate::stack::deeper;
 use crate::syntax::pattern::{Mark, Toward};
 use regex_syntax::hir::{Class, Hir, HirKind, Look};

@@ -7,7 +7,7 @@
 use super::Units;
 use crate::byte_set::ByteSet;
 use crate::nfa::{Looks, PatternId, Slot};
-use crate::plan::reach::Reach;
+use crate::reach::Reach;
 use crate::stack::deeper;
 use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
 use foldhash::HashMap;

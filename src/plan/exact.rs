@@ -5,11 +5,11 @@
 //! amount of work for each byte that the search has passed. If it needs more, [foresight](crate::foresight)
 //! decides a window of the haystack, so the whole is linear.
 
-use super::reach::Reach;
 use super::{Cache, Config, Engine, Found, Goal, Horizon, Program, Pursuit};
 use crate::backtrack::{Fidelity, Memory, Outcome, Task, Until};
 use crate::foresight::{Foresight, Graphs, Input, Sight};
 use crate::nfa::{self, PatternId, Preference};
+use crate::reach::Reach;
 use crate::syntax::pattern::{Marks, Toward};
 use regex_syntax::hir::Hir;
 use std::ops::ControlFlow::{self, Break, Continue};

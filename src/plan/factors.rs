@@ -4,10 +4,10 @@
 //! of one byte in each. A *factor* is a list of windows of which every match contains at least one.
 //! A pattern has many factors. This file lists them, and leaves the choice to those who know the text.
 
-use super::reach::Reach;
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::Scope;
 use crate::legacy;
+use crate::reach::Reach;
 use crate::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 use regex_syntax::utf8::Utf8Sequences;

@@ -1,10 +1,10 @@
 //! Filters: finding the windows of a [`Factor`] much faster than a DFA can walk to them.
 
 use super::factors::{Factor, MAX_WINDOW, Window};
-use super::reach::Reach;
 use super::sample::Sample;
 use crate::byte_set::{ByteSet, set_bits};
 use crate::kernel::{BUCKETS, Literal, Sieve, Simd};
+use crate::reach::Reach;
 use memchr::memmem;
 use std::ops::Range;
 

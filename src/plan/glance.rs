@@ -2,12 +2,12 @@
 //!
 //! In a line, setting out on a route takes longer than any of these.
 
-use super::reach::is_gap;
 use super::route::{Blind, Meter};
 use super::skip::Skip;
 use super::walker::{Goal, Halt};
 use super::{Cache, Found, Program};
 use crate::nfa::PatternId;
+use crate::reach::is_gap;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::ControlFlow;
 

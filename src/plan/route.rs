@@ -6,13 +6,13 @@
 
 use super::choose::Chooser;
 use super::filter::Filter;
-use super::reach::Reach;
 use super::sample::Sample;
 use super::walker::Walker;
 use super::{Config, Engine, Program, cost};
 use crate::byte_set::ByteSet;
 use crate::dfa::hits::{self, Scope};
 use crate::kernel::Lanes;
+use crate::reach::Reach;
 use crate::streams::{Streams, Workspace};
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};

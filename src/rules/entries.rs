@@ -7,7 +7,7 @@ use crate::backtrack::Code;
 use crate::byte_set::ByteSet;
 use crate::kernel::Masked;
 use crate::plan::factors::{Factor, pieces};
-use crate::plan::reach::{Reach, last_bytes};
+use crate::reach::{Reach, last_bytes};
 use regex_syntax::hir::{Hir, Look};
 use std::sync::OnceLock;
 

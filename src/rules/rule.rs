@@ -9,7 +9,7 @@ use crate::nfa::{self, Looks, PatternId, Preference};
 use crate::plan::Program;
 use crate::plan::essence::{essence, split_margin};
 use crate::plan::factors::Factor;
-use crate::plan::reach::is_gap;
+use crate::reach::is_gap;
 use crate::syntax::Syntax;
 use crate::syntax::pattern::Pattern;
 use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
