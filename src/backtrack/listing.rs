@@ -346,7 +346,7 @@ impl Listing<'_> {
         let can_be_empty = sub.properties().minimum_len().is_none_or(|len| len == 0);
         if is_empty_loop(repeat) && self.compiler.marks.is_some() {
             let leave = self.settled(rest);
-            let [turn, fork] = self.empty_loop(repeat, &Rest { owns_next: false, ..leave }, Place::Choice);
+            let [turn, fork] = self.empty_loop(repeat, &Rest { owns_next: false, ..leave });
             let first = if repeat.min == 0 { fork } else { turn };
             return (1..repeat.min).fold(first, |rest, _| self.piece(sub, rest, Place::Choice));
         }

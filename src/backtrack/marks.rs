@@ -144,12 +144,12 @@ impl Listing<'_> {
     }
 
     /// The first turn of `repeat`, which can take an empty one, and the fork before each.
-    pub(super) fn empty_loop(&mut self, repeat: &Repetition, leave: &Rest, place: Place) -> [Rest; 2] {
+    pub(super) fn empty_loop(&mut self, repeat: &Repetition, leave: &Rest) -> [Rest; 2] {
         let fork = self.push(Action::Pass);
         let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(&repeat.sub, leave.ahead));
         let progress = Action::Control(Control::Progress { fork, leave: leave.next });
         let end = self.act_in_place(progress, at_fork.clone());
-        let body = self.piece(&repeat.sub, end, place);
+        let body = self.piece(&repeat.sub, end, Place::Choice);
         let turn = Rest { owns_next: false, ..self.act_in_place(Action::Control(Control::Turn(fork)), body) };
         let ways = if repeat.greedy { [turn.clone(), leave.clone()] } else { [leave.clone(), turn.clone()] };
         self.ops[fork.index()].action = self.choice(ways);

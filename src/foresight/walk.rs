@@ -110,6 +110,7 @@ impl Foresight {
         wants_groups: bool,
         set: &mut dyn FnMut(Slot, usize),
     ) -> Option<(NodeId, usize)> {
+        debug_assert!(at <= self.horizon);
         let node = &graphs.all[number].nodes[id.index()];
         self.work += 1;
         match node.step {

@@ -1,6 +1,7 @@
 //! The hot loops, and the choice of instruction set. This is the library's only `unsafe` code.
 //!
-//! Each loop is written once against [`vector::Vector`], and has a scalar twin with the same results.
+//! A loop is written once against [`vector::Vector`] where that serves, and otherwise for each instruction set.
+//! Each has a scalar twin with the same results.
 #![allow(unsafe_code)]
 #![cfg_attr(
     not(any(target_arch = "x86_64", target_arch = "aarch64")),

@@ -1,4 +1,4 @@
-//! Passes over a whole text for one byte: counting line ends, and asking for a NUL or a `\r`.
+//! Passes over a whole text: counting line ends, and asking for a NUL, a `\r` or a byte outside ASCII.
 
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;

@@ -83,6 +83,7 @@ impl Selection {
 
     /// The lines that are in `matches`, each with its rules.
     fn of_matches(matches: &[LineMatch]) -> Self {
+        debug_assert!(matches.is_sorted_by_key(|found| found.start));
         let (mut units, mut rule_ends) = (vec![0..0; matches.len()], vec![0; matches.len()]);
         let mut lines = 0;
         // Whether a line has a further rule is anyone's guess, so no branch asks.

@@ -42,13 +42,15 @@ impl<'f> Map<'f> {
         &self.memory
     }
 
-    /// Unmaps what lies well behind a search that is done with `span`. At the end one thread would have to do it all.
+    /// Gives up the pages well behind a search that is done with `span`, or one thread would have to at the end.
+    /// They can still be read.
+    #[cfg_attr(not(unix), allow(unused_variables))]
     pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
         let [start, end] = [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
         #[cfg(unix)]
         if start < end && end <= self.memory.len() {
             let advice = memmap2::UncheckedAdvice::DontNeed;
-            // SAFETY: the map is shared and read-only, so a page that is read again comes back from the file.
+            // SAFETY: nothing is written to the map, so a page comes back as it was: from the file, or the guard's zeros.
             _ = unsafe { self.memory.unchecked_advise_range(advice, start, end - start) };
         }
     }

@@ -6,9 +6,7 @@ use crate::print::Matches;
 use crate::report::Report;
 use anyhow::{Result, anyhow};
 use flatdfa::logs::{Batch, Histogram};
-use foldhash::{SharedSeed, fast::SeedableRandomState};
-use std::collections::HashMap;
-use std::hash::BuildHasher;
+use foldhash::HashMap;
 
 /// What one chunk adds.
 #[derive(Debug, Default)]
@@ -56,17 +54,15 @@ impl Gains {
 
 #[derive(Debug)]
 pub(crate) struct Tally {
-    texts: HashMap<Box<[u8]>, u64, SeedableRandomState>,
+    /// Logs are written by strangers, so the hash has other seeds in each run.
+    texts: HashMap<Box<[u8]>, u64>,
     rules: Vec<u64>,
     times: Option<Histogram>,
 }
 
 impl Tally {
     pub(crate) fn new() -> Self {
-        // Logs are written by strangers, so the hash has a key that they cannot know.
-        let key = std::hash::RandomState::new().hash_one(0);
-        let texts = HashMap::with_hasher(SeedableRandomState::with_seed(key, SharedSeed::global_random()));
-        Self { texts, rules: Vec::new(), times: None }
+        Self { texts: HashMap::default(), rules: Vec::new(), times: None }
     }
 
     pub(crate) fn add(&mut self, gains: &Gains) {
