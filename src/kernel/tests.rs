@@ -82,7 +82,7 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     let long_field = [&[b'x'; 100][..], b"\""].concat();
     let (text, mut hits) =
         ([&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14), Vec::new());
-    for table in sample(1..100).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
+    for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
         let expected = plain_hits(&table, &text);
         for simd in Simd::available() {
             Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
@@ -356,7 +356,8 @@ fn every_character_is_folded_to_its_code() {
         .map(|start| (start, code(start)))
         .collect();
     let mixed = ('\0'..='\u{900}').flat_map(|character| [character, 'я', 'a', '数', '𝒜']);
-    let text: String = sample('\0'..=char::MAX).chain(mixed).collect();
+    let edges = ['\u{d7ff}', '\u{e000}', '\u{ffff}', '\u{10000}', char::MAX];
+    let text: String = sample('\0'..=char::MAX).chain(edges).chain(mixed).collect();
     for simd in Simd::available() {
         let (codes, mut out, mut starts) = (Codes::new(ranges.clone(), simd), Vec::new(), Vec::new());
         let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);

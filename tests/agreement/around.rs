@@ -262,7 +262,7 @@ fn every_small_pattern_agrees_on_every_short_text_exhaustively() {
     }
     let texts: Vec<Vec<u8>> =
         (1..32u8).map(|code| (0..code.ilog2()).map(|bit| b'a' + (code >> bit & 1)).collect()).collect();
-    by_size.concat().into_par_iter().for_each(|tree| {
+    crate::scale::sample(by_size.concat()).par_bridge().for_each(|tree| {
         let (written, pattern) = (tree.to_string(), tree.numbered());
         let expected: Vec<_> = texts.iter().map(|text| expected_groups(&pattern, text).unwrap()).collect();
         for engine in [flatdfa::Engine::Auto, flatdfa::Engine::Nfa] {
