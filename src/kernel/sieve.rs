@@ -145,6 +145,8 @@ unsafe fn find_in_line<const PROBES: usize>(
     from: usize,
     confirm: &mut dyn FnMut(usize, u8) -> bool,
 ) -> Option<usize> {
+    // The next lines mostly follow in memory, and a masked load that misses the cache costs more than all the rest.
+    super::prefetch_ahead(text, 0..Line::MAX_LEN);
     // SAFETY: the caller vouches for the instruction set. `buckets` has room for each register.
     unsafe {
         let (line, mut alive) = (Line::new(text), [Avx512::splat(u8::MAX); Line::REGISTERS]);
