@@ -3,11 +3,10 @@
 //! All sequences lie end to end in one allocation, under an open-addressed index. Interning a
 //! subset of NFA states therefore allocates nothing of its own, and forgetting them all is cheap.
 
-use foldhash::fast::FixedState;
-use std::hash::BuildHasher;
+use ahash::RandomState;
 
-/// The seed is fixed so that construction takes the same steps in every run.
-const HASHER: FixedState = FixedState::with_seed(0x243f_6a88_85a3_08d3);
+/// The seeds are fixed so that construction takes the same steps in every run.
+const HASHER: RandomState = RandomState::with_seeds(0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344);
 
 /// Sequences, numbered from zero in order of arrival.
 #[derive(Clone, Debug, Default)]

@@ -10,7 +10,7 @@ use crate::kernel::Simd;
 use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
 use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
-use foldhash::HashSet;
+use ahash::HashSet;
 use std::ops::{Range, RangeInclusive};
 
 /// One of the ways in which a search can be carried out.

@@ -4,7 +4,7 @@ use super::symbol::natural_key;
 use super::{Error, Nfa, Symbol};
 use crate::nfa::graph::Grouped;
 use crate::nfa::{self, Edge, PatternId, Role, StateId};
-use foldhash::HashMap;
+use ahash::HashMap;
 
 /// Collects the states and moves of an [`Nfa`]. A state or symbol exists once it has been named.
 #[derive(Clone, Debug, Default)]

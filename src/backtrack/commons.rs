@@ -4,7 +4,7 @@
 
 use super::Choice;
 use super::class::WideClass;
-use foldhash::HashSet;
+use ahash::HashSet;
 use regex_syntax::hir::ClassUnicode;
 use std::sync::{Arc, Mutex, PoisonError};
 

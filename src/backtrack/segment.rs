@@ -11,7 +11,7 @@ use crate::foresight::graph::{Graph, Step};
 use crate::kernel::ClassTable;
 use crate::nfa::Looks;
 use crate::syntax::pattern::AroundId;
-use foldhash::HashMap;
+use ahash::HashMap;
 use regex_syntax::hir::Hir;
 use std::sync::OnceLock;
 

@@ -10,7 +10,7 @@ use crate::nfa::{Looks, PatternId, Slot};
 use crate::reach::Reach;
 use crate::stack::deeper;
 use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
-use foldhash::HashMap;
+use ahash::HashMap;
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 use std::sync::Arc;
 

@@ -11,7 +11,7 @@ use super::pass::Fate;
 use super::{Foresight, Units};
 use crate::backtrack::UNSET;
 use crate::nfa::{PatternId, Slot};
-use foldhash::HashMap;
+use ahash::HashMap;
 
 /// The last position that each of some slots has been set to.
 #[derive(Clone, Debug, Default)]

@@ -4,9 +4,9 @@ use crate::common::terminal::{bar, width};
 use crate::ink::{Colour, Ink};
 use crate::print::Matches;
 use crate::report::Report;
+use ahash::HashMap;
 use anyhow::{Result, anyhow};
 use flatdfa::logs::{Batch, Histogram};
-use foldhash::HashMap;
 
 /// What one chunk adds.
 #[derive(Debug, Default)]
