@@ -167,14 +167,24 @@ fn bracket(text: &str) -> Option<(String, &str)> {
             rest = &rest[end + 2..];
             continue;
         }
-        let character = rest.chars().next()?;
-        rest = &rest[character.len_utf8()..];
-        match character {
-            ']' if class.len() > opening => return Some((class + "]", rest)),
-            '-' if class.len() > opening && !rest.starts_with(']') => class.push('-'),
-            _ => class += &plain(character),
+        if let Some(after) = rest.strip_prefix(']').filter(|_| class.len() > opening) {
+            return Some((class + "]", after));
+        }
+        class += &plain(take_character(&mut rest)?);
+        if let Some(after) = rest.strip_prefix('-').filter(|after| !after.starts_with(']')) {
+            rest = after;
+            class.push('-');
+            class += &plain(take_character(&mut rest)?);
         }
     }
+}
+
+/// Takes the first character off `text`, with any backslash that quotes it.
+fn take_character(text: &mut &str) -> Option<char> {
+    let mut characters = text.strip_prefix('\\').unwrap_or(text).chars();
+    let character = characters.next()?;
+    *text = characters.as_str();
+    Some(character)
 }
 
 #[cfg(test)]
@@ -193,6 +203,15 @@ mod tests {
             ("[[:digit:]]*", "7z", true),
             ("a[", "a[", true),
             (r"\*", "x", false),
+            (r"[a\-c]", "b", false),
+            (r"[a\-c]", "-", true),
+            (r"[a\-c]", r"\", false),
+            (r"[a\]b]", "]", true),
+            (r"[\!a]", "b", false),
+            (r"[\a-\c]", "b", true),
+            (r"[a\]", "[a]", true),
+            ("[+--x]", ",", true),
+            ("[a-c-e]", "d", false),
             ("old/*.gz", "var/old/a.gz", true),
         ] {
             assert_eq!(
