@@ -254,3 +254,15 @@ fn jff_states_do_not_overlap() {
                 && places.iter().filter(|b| (a[0] - b[0]).hypot(a[1] - b[1]) < 100.0).count() == 1)
     );
 }
+
+#[test]
+fn empty_att_label_is_epsilon() {
+    let read = |text: &str| written(&Nfa::parse(text, Format::Att).unwrap(), Format::Att);
+    for arc in ["0\t1\t", "0\t1\t\t", "0\t1\t\t0", "0\t1\t\t\t0", "0\t1\t\t@0@"] {
+        assert_eq!(read(&format!("{arc}\n1\t2\tb\n2\n")), "0\t1\t<eps>\n1\t2\tb\n2\n", "{arc:?}");
+    }
+    for stray_tabs in ["0\t1\tb\t\n1\t\n", "0\t1\tb\n1\t\t\n", "0\t1\tb\n1\t0.0\t\n"] {
+        assert_eq!(read(stray_tabs), "0\t1\tb\n1\n", "{stray_tabs:?}");
+    }
+    assert!(Nfa::parse("0\t1\t\tb\n1\n", Format::Att).unwrap_err().to_string().contains("transducers"));
+}

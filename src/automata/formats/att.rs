@@ -15,16 +15,28 @@ const WILDCARDS: [&str; 2] = ["@_IDENTITY_SYMBOL_@", "@_UNKNOWN_SYMBOL_@"];
 const NEVER: &str = "Infinity";
 
 fn is_epsilon(label: &str) -> bool {
-    [EPSILON].iter().chain(&OTHER_EPSILONS).any(|known| label.eq_ignore_ascii_case(known))
+    label.is_empty() || [EPSILON].iter().chain(&OTHER_EPSILONS).any(|known| label.eq_ignore_ascii_case(known))
 }
 
 /// The columns of a line. foma writes a space as it is, between tabs.
 fn columns(line: &str) -> Vec<&str> {
-    if line.split('\t').skip(2).any(|column| column == " ") {
-        line.split('\t').collect()
-    } else {
-        line.split_whitespace().collect()
+    if !has_empty_label(line) && !line.split('\t').skip(2).any(|column| column == " ") {
+        return line.split_whitespace().collect();
     }
+    let mut columns: Vec<_> = line.split('\t').collect();
+    while columns.len() > 3 && columns.last() == Some(&"") {
+        columns.pop();
+    }
+    columns
+}
+
+/// Whether `line` is two states and an empty column, parted by tabs. A second column such as `0.5` or
+/// `Infinity` is no state but a final weight, with a stray tab after it.
+fn has_empty_label(line: &str) -> bool {
+    let [from, to, "", ..] = line.split('\t').collect::<Vec<_>>()[..] else { return false };
+    let is_word = |column: &str| !column.is_empty() && !column.contains(char::is_whitespace);
+    let is_weight = to.parse::<f64>().is_ok() && to.parse::<u64>().is_err();
+    is_word(from) && is_word(to) && !is_weight
 }
 
 /// Whether 0 is ε, as it is among OpenFst's numbers when no name is.
@@ -106,8 +118,7 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let labels: Vec<_> = nfa.symbols.iter().map(ToString::to_string).collect();
     if let Some(label) = labels.iter().find(|label| {
-        label.is_empty()
-            || is_epsilon(label)
+        is_epsilon(label)
             || WILDCARDS.iter().chain(SPELLED_OUT.iter().map(|(name, _)| name)).any(|name| label == name)
             || label.contains(|character: char| character.is_whitespace() || character.is_control())
     }) {
