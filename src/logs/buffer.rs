@@ -13,6 +13,9 @@ pub(super) enum Interruption {
     /// It lies in the data. What came before is sound.
     #[error("{0}")]
     Damage(String),
+    /// The data exceeds a limit, or needs a feature that is lacking. What came before is sound.
+    #[error("{0}")]
+    Unsupported(String),
     /// A followed file has to be read again.
     #[error("the file was truncated")]
     Truncation,
@@ -177,12 +180,23 @@ impl LastBytes {
 /// Passes on its input, and keeps the last bytes of it.
 pub(super) struct KeepingEnd<'a> {
     input: Buffer<'a>,
+    first: Vec<u8>,
+    first_len: usize,
     last: LastBytes,
 }
 
 impl<'a> KeepingEnd<'a> {
     pub(super) fn new(input: Buffer<'a>, len: usize) -> Self {
-        Self { input, last: LastBytes::new(len) }
+        Self { input, first: Vec::new(), first_len: 0, last: LastBytes::new(len) }
+    }
+
+    /// Keeps the first `len` bytes too.
+    pub(super) fn and_start(self, len: usize) -> Self {
+        Self { first_len: len, ..self }
+    }
+
+    pub(super) fn start(&self) -> &[u8] {
+        &self.first
     }
 
     /// `None` unless the input was read to its end.
@@ -194,6 +208,7 @@ impl<'a> KeepingEnd<'a> {
 impl Read for KeepingEnd<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = self.input.read(out)?;
+        self.first.extend_from_slice(&out[..len.min(self.first_len - self.first.len())]);
         self.last.push(&out[..len]);
         Ok(len)
     }

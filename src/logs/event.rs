@@ -109,10 +109,10 @@ impl Error {
     }
 
     pub(super) fn of_reading(path: &Path, error: &io::Error) -> Self {
-        let kind = if Interruption::of(error).is_some() {
-            ErrorKind::Damaged
-        } else {
-            ErrorKind::Read(error.kind())
+        let kind = match Interruption::of(error) {
+            Some(Interruption::Unsupported(_)) => ErrorKind::Unsupported,
+            Some(_) => ErrorKind::Damaged,
+            None => ErrorKind::Read(error.kind()),
         };
         let text = error.to_string();
         Self::new(path, kind, text.split_once(" (os error").map_or(&*text, |(description, _)| description))

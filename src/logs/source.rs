@@ -16,7 +16,8 @@ use std::time::SystemTime;
 
 /// A file, bytes in memory or a reader, and how to read it.
 ///
-/// gzip, zstd, xz, lzma, bzip2, lz4, tar and zip are known by their content, also within each other.
+/// gzip, zlib, zstd, xz, lzma, bzip2, lz4, snappy, Hadoop's framing of those two, tar and zip are known
+/// by their content, also within each other.
 /// Each member of an archive is a log of its own, named as in `bundle.tgz{logs/a.log}`.
 pub struct Source<'a> {
     pub(super) supply: Supply<'a>,

@@ -257,7 +257,7 @@ fn jff_states_do_not_overlap() {
 
 #[test]
 fn empty_att_label_is_epsilon() {
-    let read = |text: &str| written(&Nfa::parse(text, Format::Att).unwrap(), Format::Att);
+    let read = |text: &str| written(&Nfa::parse(text, Format::Att).unwrap().nfa, Format::Att);
     for arc in ["0\t1\t", "0\t1\t\t", "0\t1\t\t0", "0\t1\t\t\t0", "0\t1\t\t@0@"] {
         assert_eq!(read(&format!("{arc}\n1\t2\tb\n2\n")), "0\t1\t<eps>\n1\t2\tb\n2\n", "{arc:?}");
     }

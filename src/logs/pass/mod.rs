@@ -403,8 +403,8 @@ impl<T: Send> Workers<'_, T> {
     }
 }
 
-/// Ends at damage as if the text did, so that its last line is searched too. After any other error
-/// that line is dropped, since the rest of it may exist.
+/// Ends at damage or a limit as if the text did, so that its last line is searched too. After any other
+/// error that line is dropped, since the rest of it may exist.
 struct UpToDamage<'a> {
     text: Buffer<'a>,
     damage: Option<io::Error>,
@@ -413,7 +413,12 @@ struct UpToDamage<'a> {
 impl Read for UpToDamage<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         match self.text.read(out) {
-            Err(error) if matches!(Interruption::of(&error), Some(Interruption::Damage(_))) => {
+            Err(error)
+                if matches!(
+                    Interruption::of(&error),
+                    Some(Interruption::Damage(_) | Interruption::Unsupported(_))
+                ) =>
+            {
                 self.damage = Some(error);
                 Ok(0)
             }

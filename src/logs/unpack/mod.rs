@@ -1,13 +1,17 @@
 //! From stored bytes to logs: through compression and archives, known by their content.
 //!
 //! All is read from front to back, so a pipe or a member of another archive does as well as a file,
-//! and nothing is written to disk. That is why tar and zip are walked here: their crates need to
-//! seek for a zip that was written as a stream, and hold a tar's long names whatever their size.
+//! and nothing is written to disk. The `tar` and `zip` crates parse headers; the modules of those names
+//! say why the walk from header to header is done here.
 
+mod codec;
 mod compressed;
+mod hadoop;
+mod pax;
 mod sniff;
 mod tar;
 mod zip;
+mod zlib;
 
 pub(super) use sniff::Container;
 
@@ -26,6 +30,11 @@ const MAX_NESTING: usize = 4;
 
 fn damaged(format: &str, cause: impl std::fmt::Display) -> io::Error {
     Interruption::Damage(format!("the {format} data is damaged: {cause}")).into()
+}
+
+/// For data that may well be sound. `cause` goes on from "the zstd data", and names the limit or the feature.
+fn unsupported(format: &str, cause: impl std::fmt::Display) -> io::Error {
+    Interruption::Unsupported(format!("the {format} data {cause}")).into()
 }
 
 /// For `input` that has ended too soon, perhaps for a reason of its own.
@@ -86,7 +95,7 @@ impl Unpacker<'_> {
             Some(_) => self.stream(Buffer::new(bytes), place),
             None => {
                 self.log(Stored::Slice(bytes), place)?;
-                self.check_end(bytes, place.path)
+                self.check_ends(bytes, bytes, place.path)
             }
         }
     }
@@ -98,9 +107,10 @@ impl Unpacker<'_> {
                 if let (true, Err(error)) = (input.held().is_empty(), input.failure()) {
                     return self.fail(place.path, &error);
                 }
-                let mut input = KeepingEnd::new(input, zip::END_WITHIN);
+                let mut input = KeepingEnd::new(input, zip::END_WITHIN).and_start(zlib::TRIAL_LEN);
                 self.log(Stored::Stream(Buffer::new(&mut input)), place)?;
-                return self.check_end(input.end().unwrap_or_default(), place.path);
+                let Some(end) = input.end() else { return Continue(()) };
+                return self.check_ends(input.start(), end, place.path);
             };
             if !(is_decompressed && container == Container::Tar) {
                 place.depth += 1;
@@ -112,7 +122,9 @@ impl Unpacker<'_> {
             let mut on_member = |member: Member<'_>| self.member(member, place);
             let walked = match container {
                 Container::Compressed(method) => {
-                    (input, is_decompressed) = (Buffer::new(Decompressor::new(method, input)), true);
+                    place.modified = method.modified(&mut input).or(place.modified);
+                    input = Buffer::new(Decompressor::new(method, input));
+                    is_decompressed = true;
                     continue;
                 }
                 Container::Tar => tar::walk(&mut input, &mut on_member),
@@ -134,13 +146,17 @@ impl Unpacker<'_> {
         }
     }
 
-    /// A zip that has something before it, such as a program that extracts it, shows only at its `end`.
-    fn check_end(&mut self, end: &[u8], path: &Path) -> ControlFlow<()> {
-        if !zip::is_end(end) {
+    /// Warns of a container that was searched as text. A zip that has something before it, such as a
+    /// program that extracts it, shows only at its `end`. A zlib stream may `start` with a line of text.
+    fn check_ends(&mut self, start: &[u8], end: &[u8], path: &Path) -> ControlFlow<()> {
+        let message = if zip::is_end(end) {
+            "this is a zip with other bytes before it, which is not unpacked here; `unzip -p FILE` does that"
+        } else if zlib::is_stream(start) {
+            "this is zlib data that starts like a line of text, which is not unpacked here; \
+             `pigz -dc < FILE` does that"
+        } else {
             return Continue(());
-        }
-        let message =
-            "this is a zip with other bytes before it, which is not unpacked here; `unzip -p FILE` does that";
+        };
         self.warn(path, message.to_owned())
     }
 
@@ -225,10 +241,12 @@ fn discard(mut reader: impl Read) -> io::Result<()> {
     io::copy(&mut reader, &mut io::sink()).map(|_| ())
 }
 
-/// A member's name. Where paths are not bytes, it is read as text.
-fn member_name(bytes: &[u8]) -> PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return super::to_text(bytes).into_owned().into();
+/// The number in at most eight `bytes`.
+fn little_endian(bytes: &[u8]) -> u64 {
+    bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+/// The time in a header. Writers that have none, or whose output is to be reproducible, put zero.
+fn unix_time(seconds: i64) -> Option<Instant> {
+    (seconds > 0).then(|| Instant::new(seconds, 0))
 }

@@ -2,14 +2,14 @@
 //!
 //! The answer depends on the bytes alone, not on how many of them have arrived, and a live log is
 //! never kept waiting for it once a line is whole, unless that line starts with the magic number
-//! of `ar` or of binary cpio.
+//! of `ar` or of binary cpio, or is no text and is also a valid start of zlib or of Hadoop's framing.
 
 use super::compressed::Method;
-use super::tar;
+use super::{hadoop, tar, zlib};
 use crate::logs::decode::odd_bytes;
 
 /// No more than this is looked at.
-const HEAD: usize = tar::BLOCK;
+pub(super) const HEAD: usize = tar::BLOCK;
 /// Every real container has a byte that text does not within so many of its magic number.
 const BINARY_WITHIN: usize = 64;
 /// An `ar` archive may be all text. It has this magic number, and then a header with this end.
@@ -27,6 +27,30 @@ pub(in crate::logs) enum Container {
     Unreadable { format: &'static str, command: &'static str },
 }
 
+/// Whether some first bytes are those of a format that has no magic number.
+#[derive(Clone, Copy)]
+pub(super) enum Guess {
+    No,
+    Yes,
+    /// More bytes may change the answer. `at_end` is the answer if there are none.
+    NeedsMore {
+        at_end: bool,
+    },
+}
+
+impl Guess {
+    /// The answer, given that no more bytes will come.
+    pub(super) fn holds(self) -> bool {
+        matches!(self, Self::Yes | Self::NeedsMore { at_end: true })
+    }
+}
+
+/// The methods that have no magic number, each with whether `head` starts a stream of it.
+fn guesses(head: &[u8]) -> impl Iterator<Item = (Method, Guess)> {
+    let hadoop = hadoop::guess(head).map(|(compression, guess)| (Method::Hadoop(compression), guess));
+    [(Method::Zlib, zlib::guess(head))].into_iter().chain(hadoop)
+}
+
 /// The magic numbers of what is not read, with the format's name and a command that reads it.
 const UNREADABLE: [(&[u8], &str, &str); 16] = [
     (b"\x1f\x9d", "compress (.Z) data", "gzip -dc FILE"),
@@ -37,7 +61,7 @@ const UNREADABLE: [(&[u8], &str, &str); 16] = [
     (b"\x30\0\0\0LfLe", "a Windows event log (evt)", "evtexport FILE"),
     (b"LZIP\x01", "lzip data", "lzip -dc FILE"),
     (b"\x89LZO\0", "lzop data", "lzop -dc FILE"),
-    (b"\xff\x06\0\0sNaPpY", "snappy data", "snzip -dc FILE"),
+    (b"\x82SNAPPY\0", "snappy-java data", "snzip -dc FILE"),
     (b"MSCF\0\0\0\0", "a cabinet (cab) archive", "cabextract -p FILE"),
     (b"070701", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"070702", "a cpio archive", "cpio -i --to-stdout < FILE"),
@@ -58,6 +82,9 @@ impl Container {
             _ if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") => {
                 Some(Self::Unreadable { format: "an ar archive", command: "ar p FILE" })
             }
+            None => {
+                guesses(head).find(|(_, guess)| guess.holds()).map(|(method, _)| Self::Compressed(method))
+            }
             other => other,
         }
     }
@@ -67,8 +94,10 @@ impl Container {
         if let Some((method, rest)) = Method::by_magic(head) {
             return Some((Self::Compressed(method), rest));
         }
-        if let [b'P', b'K', 3, 4, rest @ ..] | [b'P', b'K', 5, 6, rest @ ..] | [b'P', b'K', 7, 8, rest @ ..] =
-            head
+        if let [b'P', b'K', 3, 4, rest @ ..]
+        | [b'P', b'K', 5, 6, rest @ ..]
+        | [b'P', b'K', 7, 8, rest @ ..]
+        | [b'P', b'K', b'0', b'0', b'P', b'K', 3, 4, rest @ ..] = head
         {
             return Some((Self::Zip, rest));
         }
@@ -118,7 +147,9 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
         || match Container::by_magic(head) {
             Some((Container::Compressed(_) | Container::Zip, rest)) if goes_on_in_binary(rest) => true,
             Some((_, rest)) => (goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN) && !may_be_tar(head),
-            None => !may_be_tar(head),
+            None => {
+                !may_be_tar(head) && !guesses(head).any(|(_, guess)| matches!(guess, Guess::NeedsMore { .. }))
+            }
         }
 }
 

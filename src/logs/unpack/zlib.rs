@@ -1,0 +1,67 @@
+//! Telling a zlib stream (RFC 1950) from text.
+//!
+//! Its header is two bytes, which text can start with too: `x^`, `HK`, `(S`. So the bytes after it
+//! are decoded on trial.
+
+use super::sniff::Guess;
+use crate::logs::decode::odd_bytes;
+use flate2::{Decompress, FlushDecompress, Status};
+
+/// So many bytes are decoded on trial, which is more than the Huffman tables of a log take.
+pub(super) const TRIAL_LEN: usize = 128;
+/// The trial also ends once it has made so many bytes.
+const TRIAL_OUTPUT: usize = 4 << 10;
+/// A stream that is damaged or cut off within the trial is known by giving at least so much text.
+const ENOUGH_TEXT: usize = 8;
+
+/// Deflate with a window of at most 32 KiB, no preset dictionary, and check bits that fit.
+pub(super) fn has_header(head: &[u8]) -> bool {
+    const HAS_DICTIONARY: u8 = 1 << 5;
+
+    let &[method, flags, ..] = head else { return false };
+    method & 0x8f == 8
+        && flags & HAS_DICTIONARY == 0
+        && u16::from_be_bytes([method, flags]).is_multiple_of(31)
+}
+
+/// Whether `head` starts a zlib stream. If its first line is text it does not, so that a live log
+/// is not kept waiting for the trial.
+pub(super) fn guess(head: &[u8]) -> Guess {
+    if !has_header(head) {
+        return Guess::No;
+    }
+    let head = &head[..head.len().min(TRIAL_LEN)];
+    match memchr::memchr(b'\n', head) {
+        Some(end) if odd_bytes(&head[..end]) == 0 => Guess::No,
+        _ => trial(head),
+    }
+}
+
+/// Whether a whole input that starts with `head` is a zlib stream, whatever its first line is.
+pub(super) fn is_stream(head: &[u8]) -> bool {
+    has_header(head) && trial(&head[..head.len().min(TRIAL_LEN)]).holds()
+}
+
+fn trial(head: &[u8]) -> Guess {
+    // A copy stays the same, which a mapped file may not.
+    let head = head.to_vec();
+    let mut decoder = Decompress::new(true);
+    let mut output = [0; TRIAL_OUTPUT];
+    let status = decoder.decompress(&head, &mut output, FlushDecompress::None);
+    let output = &output[..decoder.total_out() as usize];
+    let has_text = output.len() >= ENOUGH_TEXT && odd_bytes(output) == 0;
+    match status {
+        // The checksum fits.
+        Ok(Status::StreamEnd) => Guess::Yes,
+        Err(_) if !has_text => Guess::No,
+        _ if head.len() < TRIAL_LEN => Guess::NeedsMore { at_end: has_text && is_binary(&head) },
+        _ if is_binary(&head) => Guess::Yes,
+        _ => Guess::No,
+    }
+}
+
+/// Text may have control characters, as Hive's tables do, or not be UTF-8. Deflate data is both.
+fn is_binary(bytes: &[u8]) -> bool {
+    let ascii: Vec<u8> = bytes.iter().copied().filter(u8::is_ascii).collect();
+    odd_bytes(&ascii) > 0 && str::from_utf8(bytes).is_err_and(|error| error.error_len().is_some())
+}
