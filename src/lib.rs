@@ -34,6 +34,12 @@ mod dfa;
 mod foresight;
 mod groups;
 mod intern;
+/// What the programs and bindings of this package need beyond the API. It can change in any release.
+#[doc(hidden)]
+pub mod internal {
+    #[cfg(feature = "logs")]
+    pub use crate::logs::internal::*;
+}
 mod kernel;
 mod legacy;
 #[cfg(feature = "logs")]

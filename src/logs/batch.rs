@@ -1,9 +1,11 @@
 //! What was selected of one chunk, as a worker sees it.
 
-use super::context::Layout;
+use super::context::{Layout, Role};
 use super::decode::Offsets;
 use super::fields::{Name, Value};
 use super::select::{Selection, lines_in};
+use super::time::Instant;
+use super::time::filter::LineTimes;
 use super::{Detail, Query};
 use crate::plan::lines::without_ending;
 use std::ops::{ControlFlow, Range};
@@ -22,6 +24,11 @@ pub struct Batch<'a> {
     pub(super) selection: Arc<Selection>,
     pub(super) layout: Layout,
     pub(super) span: Range<u64>,
+    pub(super) line_times: LineTimes,
+    /// That of the log's first stamp.
+    pub(super) first_time: Instant,
+    /// No later batch of the log has an earlier time.
+    pub(super) floor: Option<Instant>,
 }
 
 /// A selected line or record, or one line of a record or of context.
@@ -32,8 +39,8 @@ pub struct Excerpt<'a> {
     bytes: &'a [u8],
     start: Start,
     number: u64,
-    /// Which of the selected units it is, or is part of.
-    unit: Option<usize>,
+    /// A line of a record has that of the record.
+    role: Role,
     is_one_line: bool,
     follows_gap: bool,
 }
@@ -42,8 +49,8 @@ pub struct Excerpt<'a> {
 enum Start {
     /// In the text of the batch.
     Position(usize),
-    /// Of a line that was held over from an earlier chunk.
-    Offset(u64),
+    /// It is the line with this index among those that were held over from earlier chunks.
+    Held(usize),
 }
 
 impl Batch<'_> {
@@ -73,24 +80,24 @@ impl Batch<'_> {
         let (layout, mut numbers) = (&self.layout, self.layout.numbers);
         let mut follows_shown = layout.follows_shown;
         let lead_number = numbers.at(self.text, 0).saturating_sub(layout.lead.len() as u64);
-        for (number, line) in (lead_number..).zip(&layout.lead) {
-            let (start, follows_gap) =
-                (Start::Offset(line.offset), follows_shown.replace(true) == Some(false));
+        for (number, (index, line)) in (lead_number..).zip(layout.lead.iter().enumerate()) {
+            let start = Start::Held(index);
+            let follows_gap = follows_shown.replace(true) == Some(false);
             let bytes = &line.bytes;
             on_excerpt(Excerpt {
                 batch: self,
                 bytes,
                 start,
                 number,
-                unit: None,
+                role: Role::Before(0),
                 is_one_line: true,
                 follows_gap,
             })?;
         }
 
         let mut shown_to = 0;
-        layout.for_each(self.text, &self.selection.units, self.detail, |lines, unit| {
-            let is_one_line = unit.is_none() || self.query.record_start.is_none();
+        layout.for_each(self.text, &self.selection.units, self.detail, |lines, role| {
+            let is_one_line = role.selected().is_none() || self.query.record_start.is_none();
             let mut number = 0;
             if self.detail.numbers {
                 number = numbers.at(self.text, lines.start);
@@ -102,7 +109,7 @@ impl Batch<'_> {
                 follows_shown.replace(true).is_some_and(|follows| !follows || shown_to < lines.start);
             shown_to = lines.end;
             let (start, bytes) = (Start::Position(lines.start), &self.text[lines]);
-            on_excerpt(Excerpt { batch: self, bytes, start, number, unit, is_one_line, follows_gap })
+            on_excerpt(Excerpt { batch: self, bytes, start, number, role, is_one_line, follows_gap })
         })
     }
 }
@@ -136,7 +143,10 @@ impl<'a> Excerpt<'a> {
     #[inline]
     pub fn offsets_of(&self, span: Range<usize>) -> Range<u64> {
         match self.start {
-            Start::Offset(offset) => offset + span.start as u64..offset + span.end as u64,
+            Start::Held(index) => {
+                let offset = self.batch.layout.lead[index].offset;
+                offset + span.start as u64..offset + span.end as u64
+            }
             Start::Position(at) => {
                 let end = self.batch.offsets.before(at + span.end);
                 self.batch.offsets.after(at + span.start).min(end)..end
@@ -144,10 +154,40 @@ impl<'a> Excerpt<'a> {
         }
     }
 
+    /// Its time, if [`Detail::times`] was asked for. A line of a record has that of the record, and
+    /// one before the log's first stamp has none.
+    pub fn time(&self) -> Option<SystemTime> {
+        self.instant().map(SystemTime::from)
+    }
+
+    #[inline]
+    pub(super) fn instant(&self) -> Option<Instant> {
+        let Batch { selection, layout, line_times, .. } = self.batch;
+        match (self.role, self.start) {
+            (Role::Selected(unit), _) => selection.time_of(unit),
+            (_, Start::Position(position)) => line_times.at(position).time(),
+            (_, Start::Held(index)) => layout.lead[index].time.time(),
+        }
+    }
+
+    /// Where it belongs in a timeline. Context goes with its selected line, unless all lines are shown.
+    #[inline]
+    pub(super) fn place_in_time(&self) -> Instant {
+        let Batch { selection, layout, detail, first_time, .. } = self.batch;
+        let time = match self.role {
+            Role::Selected(unit) => selection.times.get(unit).copied(),
+            _ if detail.passthru => self.instant(),
+            Role::Before(unit) => selection.times.get(unit).copied(),
+            Role::After(0) => layout.last_time,
+            Role::After(next) => selection.times.get(next - 1).copied(),
+        };
+        time.unwrap_or(*first_time)
+    }
+
     /// Whether it was selected, and is not context.
     #[inline]
     pub fn is_selected(&self) -> bool {
-        self.unit.is_some()
+        self.role.selected().is_some()
     }
 
     /// Whether lines lie between it and the log's excerpt before it. Known only if some context was asked for.
@@ -160,7 +200,7 @@ impl<'a> Excerpt<'a> {
     /// A line of a record has those of the record.
     #[inline]
     pub fn rules(&self) -> &'a [usize] {
-        self.unit.map_or(&[], |unit| self.batch.selection.rules_of(unit))
+        self.role.selected().map_or(&[], |unit| self.batch.selection.rules_of(unit))
     }
 
     /// Calls `on_line` with each of its lines.
@@ -201,7 +241,7 @@ impl<'a> Excerpt<'a> {
         &self,
     ) -> (impl ExactSizeIterator<Item = (Name, Range<usize>)> + use<'a>, &'a [u8]) {
         let Batch { selection, text, .. } = self.batch;
-        let start = self.unit.map_or(0, |unit| selection.units[unit].start);
-        (selection.fields.of(self.unit), &text[start..])
+        let start = self.role.selected().map_or(0, |unit| selection.units[unit].start);
+        (selection.fields.of(self.role.selected()), &text[start..])
     }
 }

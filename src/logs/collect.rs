@@ -1,8 +1,10 @@
 //! The end of a pass that sees the results of the chunks in order, and sums them up.
 
 use super::log::{HEAD, check_encoding};
-use super::source::Settings;
+use super::source::{Following, Settings};
+use super::time::doubt::Doubts;
 use super::{Error, ErrorKind, Event};
+use crate::scan::numbers::count_line_ends;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::Path;
@@ -42,6 +44,11 @@ pub(super) struct Receipt {
     /// The offset of a line that shows that the log is not sorted.
     pub(super) disorder: Option<u64>,
     pub(super) is_last: bool,
+    pub(super) doubts: Doubts,
+    /// Its first so many lines were the last of the chunk before.
+    pub(super) repeated_lines: u64,
+    /// Zero unless they are needed to say in which line a doubt is.
+    pub(super) line_ends: u64,
 }
 
 /// The part of a pass that sees the results in order.
@@ -54,13 +61,67 @@ pub(super) struct Collector<'a, T> {
     /// The head of the text, until it has been judged.
     pub(super) head: Option<Vec<u8>>,
     pub(super) not_as_stored: Option<usize>,
+    /// No more chunks are wanted.
     pub(super) is_stopped: bool,
+    /// Nor is anything else.
+    is_refused: bool,
+    doubts: Doubts,
+    /// The line ends before the next chunk, where those are counted.
+    pub(super) lines: Option<u64>,
+    /// Otherwise the text in which they can be counted later, if there is one, and the offset of its start.
+    pub(super) slice: Option<(&'a [u8], u64)>,
 }
 
-impl<T> Collector<'_, T> {
+impl<'a, T> Collector<'a, T> {
+    pub(super) fn new(
+        path: &'a Path,
+        settings: &'a Settings,
+        is_of_records: bool,
+        emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
+    ) -> Self {
+        Self {
+            path,
+            settings,
+            is_of_records,
+            emit,
+            summary: Summary::default(),
+            head: Some(Vec::new()),
+            not_as_stored: None,
+            is_stopped: false,
+            is_refused: false,
+            doubts: Doubts::default(),
+            lines: None,
+            slice: None,
+        }
+    }
+
+    fn tell(&mut self, event: Event<T>) -> ControlFlow<()> {
+        self.is_refused = self.is_refused || (self.emit)(event).is_break();
+        self.is_stopped |= self.is_refused;
+        if self.is_refused { Break(()) } else { Continue(()) }
+    }
+
+    /// Gives a warning for each kind of doubt about times that has had none.
+    pub(super) fn tell_doubts(&mut self) -> ControlFlow<()> {
+        let slice = self.slice;
+        let line_at = |offset: u64| {
+            let (bytes, base) = slice?;
+            Some(1 + count_line_ends(bytes.get(..usize::try_from(offset.checked_sub(base)?).ok()?)?))
+        };
+        self.doubts
+            .warnings(self.path, line_at)
+            .into_iter()
+            .try_for_each(|warning| self.tell(Event::Warning(warning)))
+    }
+
+    /// Moves past so many `line_ends`.
+    pub(super) fn pass_lines(&mut self, line_ends: u64) {
+        self.lines = self.lines.map(|lines| lines + line_ends);
+    }
+
     pub(super) fn take(&mut self, parcel: Parcel<T>) -> ControlFlow<()> {
         let flow = match parcel {
-            Parcel::Found(found) => (self.emit)(Event::Found(found)),
+            Parcel::Found(found) => self.tell(Event::Found(found)),
             Parcel::Done(receipt) => self.add(receipt),
             Parcel::NotAsStored(position) => {
                 self.not_as_stored = Some(position);
@@ -81,6 +142,13 @@ impl<T> Collector<'_, T> {
                 self.judge_head();
             }
         }
+        self.lines = self.lines.map(|lines| lines.saturating_sub(receipt.repeated_lines));
+        self.doubts.append(receipt.doubts, self.lines);
+        self.pass_lines(receipt.line_ends);
+        // A log that is followed has no end at which to tell them.
+        if !matches!(self.settings.following, Following::No) {
+            self.tell_doubts()?;
+        }
         if let Some(span) = receipt.passed_over {
             let unit = if self.is_of_records { "record" } else { "line" };
             let message = format!(
@@ -88,7 +156,7 @@ impl<T> Collector<'_, T> {
                 span.start,
                 span.end - span.start
             );
-            (self.emit)(Event::Error(Error::new(self.path, ErrorKind::TooLong, message)))?;
+            self.tell(Event::Error(Error::new(self.path, ErrorKind::TooLong, message)))?;
         }
         if let Some(offset) = receipt.disorder {
             return self.tell_disorder(offset);
@@ -99,7 +167,7 @@ impl<T> Collector<'_, T> {
     /// That ends the pass.
     pub(super) fn tell_disorder(&mut self, offset: u64) -> ControlFlow<()> {
         let message = format!("it is not sorted: the time goes back by more than a minute at byte {offset}");
-        _ = (self.emit)(Event::Error(Error::new(self.path, ErrorKind::NotSorted, message)));
+        _ = self.tell(Event::Error(Error::new(self.path, ErrorKind::NotSorted, message)));
         Break(())
     }
 
@@ -107,7 +175,7 @@ impl<T> Collector<'_, T> {
         let head = self.head.take().filter(|_| !self.is_stopped);
         if let Some(warning) = head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))
         {
-            self.is_stopped = (self.emit)(Event::Warning(warning)).is_break();
+            _ = self.tell(Event::Warning(warning));
         }
     }
 }

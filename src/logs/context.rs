@@ -6,7 +6,8 @@
 use super::Detail;
 use super::decode::Offsets;
 use super::select::{Selection, lines_in};
-use super::time::filter::Passed;
+use super::time::filter::{LineTimes, Passed};
+use super::time::{Instant, Reading};
 use crate::plan::lines::line_around;
 use crate::scan::numbers::{LineCount, LineNumbers};
 use std::collections::VecDeque;
@@ -17,6 +18,24 @@ use std::ops::{ControlFlow, Range};
 pub(super) struct HeldLine {
     pub(super) offset: u64,
     pub(super) bytes: Box<[u8]>,
+    /// Blank unless context is shown with its time.
+    pub(super) time: Reading,
+}
+
+/// Why a line is shown, with the index of the selected unit that it goes with.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Role {
+    Selected(usize),
+    Before(usize),
+    /// It follows the unit before the one with this index, which for 0 is in an earlier chunk.
+    After(usize),
+}
+
+impl Role {
+    #[inline]
+    pub(super) fn selected(self) -> Option<usize> {
+        if let Self::Selected(index) = self { Some(index) } else { None }
+    }
 }
 
 /// What the chunks so far hand on.
@@ -26,6 +45,8 @@ pub(super) struct Carry {
     selected: u64,
     /// Lines of context still owed to the last selected unit.
     owed: usize,
+    /// The time of that unit, if there are times.
+    last_time: Option<Instant>,
     /// The last lines, as far as they have not been shown and may yet be context.
     tail: VecDeque<HeldLine>,
     /// Whether the line before the tail was shown. `None` if no line has been.
@@ -40,6 +61,10 @@ pub(super) struct Carry {
 pub(super) struct Layout {
     pub(super) numbers: LineNumbers,
     owed: usize,
+    /// The time of the last selected unit before the chunk.
+    pub(super) last_time: Option<Instant>,
+    /// The position from which nothing is selected, since the limit on the count is reached.
+    pub(super) enough_at: Option<usize>,
     /// Context for the first selected unit, from earlier chunks.
     pub(super) lead: VecDeque<HeldLine>,
     /// Whether the line before the lead, or before the chunk, was shown. `None` if no line has been.
@@ -54,6 +79,7 @@ pub(super) struct Stride<'a> {
     pub(super) offsets: &'a Offsets,
     /// Those before `text` and those from there on, if lines are numbered.
     pub(super) line_ends: (u64, u64),
+    pub(super) times: &'a LineTimes,
 }
 
 /// The end of up to `lines` lines at the front of `text[within]`, and how many were missing.
@@ -81,6 +107,19 @@ pub(super) fn widened(text: &[u8], lines: Range<usize>, before: usize, after: us
 }
 
 impl Carry {
+    /// Moves past so many `line_ends`, in text that is not searched.
+    pub(super) fn pass_lines(&mut self, line_ends: u64) {
+        self.lines.advance(line_ends);
+    }
+
+    /// Moves back before the last record, which has grown and comes again. It had so many `line_ends`.
+    pub(super) fn rewind(&mut self, line_ends: u64) {
+        self.lines.rewind(line_ends);
+        self.tail.clear();
+        self.owed = 0;
+        self.note_gap();
+    }
+
     /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows. With `is_past`, no later one can select anything.
     pub(super) fn advance(
         &mut self,
@@ -94,8 +133,15 @@ impl Carry {
         selection.truncate(usize::try_from(max_count - self.selected).unwrap_or(usize::MAX));
         self.selected += selection.units.len() as u64;
         self.lines.advance(stride.line_ends.0);
-        let mut layout =
-            Layout { numbers: self.lines.advance(stride.line_ends.1), owed: self.owed, ..Layout::default() };
+        let mut layout = Layout {
+            numbers: self.lines.advance(stride.line_ends.1),
+            owed: self.owed,
+            last_time: self.last_time,
+            ..Layout::default()
+        };
+        self.last_time = selection.times.last().copied().or(self.last_time);
+        layout.enough_at =
+            (self.selected == max_count).then(|| selection.units.last().map_or(0, |last| last.end));
 
         if let Some(first) = selection.units.first() {
             self.shorten_tail(backward(text, 0..first.start, detail.before).1);
@@ -119,8 +165,12 @@ impl Carry {
             self.note_gap();
         }
         for line in lines_in(text, held_from..text.len()) {
-            self.tail
-                .push_back(HeldLine { offset: stride.offsets.before(line.start), bytes: text[line].into() });
+            let offset = stride.offsets.before(line.start);
+            self.tail.push_back(HeldLine {
+                offset,
+                time: stride.times.at(line.start),
+                bytes: text[line].into(),
+            });
         }
         layout.is_last = (self.selected == max_count || is_past) && self.owed == 0 && !detail.passthru;
         layout
@@ -139,14 +189,14 @@ impl Carry {
 }
 
 impl Layout {
-    /// Calls `show` with each line of context in `text` and each selected unit, and the unit's place among `units`.
+    /// Calls `show` with each line of context in `text` and each selected unit.
     #[inline]
     pub(super) fn for_each(
         &self,
         text: &[u8],
         units: &[Range<usize>],
         detail: Detail,
-        mut show: impl FnMut(Range<usize>, Option<usize>) -> ControlFlow<()>,
+        mut show: impl FnMut(Range<usize>, Role) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mut done, mut owed) = (0, self.owed);
         for place in 0..=units.len() {
@@ -154,12 +204,15 @@ impl Layout {
             if detail.passthru || owed > 0 || before > 0 {
                 let after_end = if detail.passthru { next } else { forward(text, done..next, owed).0 };
                 let before_start = backward(text, after_end..next, before).0;
-                for line in lines_in(text, done..after_end).chain(lines_in(text, before_start..next)) {
-                    show(line, None)?;
+                for line in lines_in(text, done..after_end) {
+                    show(line, Role::After(place))?;
+                }
+                for line in lines_in(text, before_start..next) {
+                    show(line, Role::Before(place))?;
                 }
             }
             if let Some(unit) = units.get(place) {
-                show(unit.clone(), Some(place))?;
+                show(unit.clone(), Role::Selected(place))?;
                 (done, owed) = (unit.end, detail.after);
             }
         }

@@ -38,6 +38,10 @@ pub enum WarningKind {
     Truncated,
     /// A pattern, or a file of them, is probably a mistake.
     Pattern,
+    /// Times were read, but may be wrong: a zone's name has several meanings, say, or a date may be part of a message.
+    Time,
+    /// Lines that the patterns select look stamped, and their stamps could not be read. They have the time of the line before.
+    UnreadStamps,
 }
 
 impl Warning {
@@ -101,6 +105,8 @@ pub enum ErrorKind {
     Stamps,
     /// The log was said to be [`sorted`](super::QueryBuilder::sorted), and is not. Its search was left there.
     NotSorted,
+    /// A [merge](super::Query::merge) could not write or read a temporary file, and has ended. The path is the folder for those.
+    TemporaryFile(io::ErrorKind),
 }
 
 impl Error {

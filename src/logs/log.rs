@@ -3,12 +3,10 @@
 use super::buffer::Buffer;
 use super::decode::{Decoded, Scheme};
 use super::source::Settings;
-use super::time::filter::Timing;
-use super::time::{Instant, MAX_SAMPLE, Period, recognize};
+use super::time::Instant;
 use super::unpack::Place;
 use super::{Encoding, Error, ErrorKind, Warning, WarningKind};
-use memchr::{memchr, memrchr};
-use std::cell::Cell;
+use memchr::memchr;
 use std::io::Read;
 use std::path::Path;
 
@@ -31,7 +29,7 @@ pub(super) enum Body<'a> {
 pub struct Log<'a> {
     pub(super) path: &'a Path,
     is_member: bool,
-    modified: Option<Instant>,
+    pub(super) modified: Option<Instant>,
     pub(super) settings: &'a Settings,
     pub(super) scheme: Scheme,
     /// The offset at which the body starts.
@@ -102,37 +100,28 @@ impl<'a> Log<'a> {
         judge(&text[..text.len().min(HEAD)])
     }
 
-    /// How its times are read, if `period` needs them and it has any text. A live log is judged by the
-    /// first lines that show a stamp, and any other by the same sample however it arrives.
-    pub(super) fn timing(&mut self, period: &Period) -> Result<Option<Timing>, Error> {
-        if !period.needs_stamps() {
-            return Ok(None);
-        }
-        let (format, is_live, next_look) = (period.format.as_ref(), self.settings.is_live, Cell::new(0));
-        let whole_lines = |head: &[u8]| memrchr(b'\n', head).map_or(0, |end| end + 1);
-        let is_enough = |head: &[u8]| {
-            if !(next_look.get()..MAX_SAMPLE).contains(&head.len()) {
-                return head.len() >= MAX_SAMPLE;
+    /// Calls `judge` with up to `most` bytes of the text as it is searched, or of a stream as much as
+    /// `is_enough`, and with whether that is all of it.
+    pub(super) fn with_sample<R>(
+        &mut self,
+        most: usize,
+        is_enough: impl Fn(&[u8]) -> bool,
+        judge: impl FnOnce(&[u8], bool) -> R,
+    ) -> R {
+        let strips_color = self.settings.strips_color;
+        let mut decoded;
+        let text = match &mut self.body {
+            Body::Slice(bytes) if !strips_color && self.scheme.is_as_stored_to(bytes, most) => {
+                return judge(&bytes[..bytes.len().min(most)], bytes.len() < most);
             }
-            // Each look starts from the front, so they have to grow rarer.
-            next_look.set(if head.len() < HEAD { 0 } else { head.len() + head.len() / 4 });
-            let recognition = recognize(&head[..whole_lines(head)], format);
-            recognition.is_final || is_live && recognition.is_likely
+            Body::Slice(bytes) => {
+                decoded = Decoded::new(Buffer::new(*bytes), &[], self.scheme, strips_color);
+                &mut decoded.text
+            }
+            Body::Stream(decoded) => &mut decoded.text,
         };
-        let (mut decoded, strips_color) = (None, self.settings.strips_color);
-        let head = match &mut self.body {
-            Body::Slice(bytes) if !strips_color && self.scheme.is_as_stored_to(bytes, MAX_SAMPLE) => *bytes,
-            Body::Slice(bytes) => decoded
-                .insert(Decoded::new(Buffer::new(*bytes), &[], self.scheme, strips_color))
-                .text
-                .peek_until(is_enough),
-            Body::Stream(decoded) => decoded.text.peek_until(is_enough),
-        };
-        match recognize(&head[..head.len().min(MAX_SAMPLE)], format).stamps {
-            _ if head.is_empty() => Ok(None),
-            Ok(stamps) => Ok(Some(Timing::new(stamps, period, self.modified))),
-            Err(doubt) => Err(Error::new(self.path, ErrorKind::Stamps, doubt.to_string())),
-        }
+        let len = text.peek_until(is_enough).len();
+        judge(&text.held()[..len.min(most)], text.is_all() && len < most)
     }
 
     /// The warning for lines that end in CR alone. No line is whole before this is known.

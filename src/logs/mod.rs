@@ -25,6 +25,7 @@
 //! | Records, one after another | [`Query::records`] |
 //! | Records and warnings, by callback, also from a borrowed source | [`Query::scan`] |
 //! | Counts or context lines, or to do your own work on the worker threads | [`Source::open`] and [`Query::process`] |
+//! | The records of several logs, in order of time | [`Query::merge`] |
 //! | What is added to files later | [`Follow`] |
 //! | Patterns from files of lists or rules | [`Patterns`] |
 //!
@@ -41,7 +42,9 @@ mod event;
 mod fields;
 mod follow;
 mod globs;
+pub(crate) mod internal;
 mod log;
+mod merge;
 mod parse;
 mod pass;
 mod patterns;
@@ -70,4 +73,4 @@ pub use query::{Matcher, Query, QueryBuilder};
 pub use record::{Record, Records};
 pub use source::Source;
 pub(crate) use time::describe as describe_stamps;
-pub use time::{Histogram, TimeError, TimeFormat, TooManySpans, parse_span, parse_time};
+pub use time::{Histogram, LogZone, TimeError, TimeFormat, TooManySpans, parse_span, parse_time};

@@ -3,7 +3,7 @@
 use super::fields::FieldNames;
 use super::record::Lists;
 use super::time::Period;
-use super::{Detail, Event, FieldType, Record, Records, Source, TimeFormat};
+use super::{Detail, Event, FieldType, LogZone, Record, Records, Source, TimeFormat};
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::atomic::AtomicBool;
@@ -105,7 +105,7 @@ impl QueryBuilder {
     /// Selects only lines or records of this time or later.
     ///
     /// The time of a line is its stamp, or else that of the nearest line before it that has one. That
-    /// of a record is that of its first line. How a log is stamped is told from its first lines.
+    /// of a record is its first stamp. Where a time is not read for sure, there is a [`Warning`](super::Warning).
     ///
     /// ```
     /// use flatdfa::logs::{QueryBuilder, Source, parse_time};
@@ -133,9 +133,29 @@ impl QueryBuilder {
         self
     }
 
-    /// How stamps are written, for those that are not recognized.
+    /// Adds a way in which stamps are written. Those are tried in order, before the kinds that are recognized.
     pub fn time_format(&mut self, format: TimeFormat) -> &mut Self {
-        self.period.format = Some(format);
+        self.period.stated.formats.push(format);
+        self
+    }
+
+    /// The JSON path, such as `request.start`, or the logfmt key that holds the stamp. A line without it is read as usual.
+    pub fn time_key(&mut self, key: &str) -> &mut Self {
+        self.period.stated.key = Some(key.into());
+        self
+    }
+
+    /// Adds a zone for stamps that have none. A log gets the last whose glob matches its name, or else the
+    /// last without a glob, or else the local one.
+    pub fn log_zone(&mut self, zone: LogZone) -> &mut Self {
+        self.period.zones.push(zone);
+        self
+    }
+
+    /// When the logs ended. It stands in for [when each was changed](Source::modified), and so gives stamps
+    /// their years, and days to those that are only a time of day.
+    pub fn log_end(&mut self, time: SystemTime) -> &mut Self {
+        self.period.log_end = Some(time.into());
         self
     }
 

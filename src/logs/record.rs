@@ -5,8 +5,10 @@
 use super::batch::Batch;
 use super::fields::Value;
 use super::select::Selection;
-use super::{Error, Event, Query, Source, Warning};
+use super::time::Instant;
+use super::{Detail, Error, Event, Query, Source, Warning};
 use crate::plan::lines::without_ending;
+use crate::scan::units::Units;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -65,7 +67,29 @@ pub struct Record {
     stretch: usize,
 }
 
+/// Where the text of a record is from.
+pub(super) struct Origin {
+    pub(super) path: PathBuf,
+    pub(super) line: u64,
+    pub(super) offset: u64,
+    pub(super) time: Option<Instant>,
+}
+
 impl Record {
+    /// The record of `text`, which `query` selects as a whole.
+    pub(super) fn of_text(query: &Query, text: &[u8], origin: Origin) -> Self {
+        let units = Units { record_start: query.record_start.as_deref(), max_len: usize::MAX };
+        let mut selection =
+            query.select(text, units, Detail { rules: true, fields: true, ..Detail::default() });
+        selection.truncate(1);
+        selection.units = std::iter::once(0..text.len()).collect();
+        selection.times = origin.time.into_iter().collect();
+        let stretch = Stretch { place: 0, line: origin.line, start: 0, offset: origin.offset, in_page: 0 };
+        let lists = Lists { stretches: vec![stretch], text: text.to_vec() };
+        let page = Page { query: query.clone(), path: origin.path, selection: Arc::new(selection), lists };
+        Self { page: Arc::new(page), place: 0, stretch: 0 }
+    }
+
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
         let spare = batch.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner).pop();
@@ -136,7 +160,7 @@ impl Record {
         stretch.line + (self.place - stretch.place) as u64
     }
 
-    /// Its time, if the query [asks about time](super::QueryBuilder::times).
+    /// Its time, if the query [asks about time](super::QueryBuilder::times), or if it is from a [merge](Query::merge).
     pub fn time(&self) -> Option<SystemTime> {
         self.page.selection.times.get(self.place).map(|&time| time.into())
     }
@@ -193,7 +217,7 @@ impl std::fmt::Debug for Record {
     }
 }
 
-/// The records of [`Query::records`]. After an error, it goes on with what can still be read.
+/// The records of [`Query::records`] or [`Query::merge`]. After an error, it goes on with what can still be read.
 ///
 /// Dropping it stops the search at the next chunk, without waiting for that.
 #[derive(Debug)]
@@ -206,21 +230,30 @@ pub struct Records {
 
 impl Records {
     pub(super) fn start(query: Query, source: Source<'static>) -> Self {
-        let (sender, events) = mpsc::sync_channel(1);
-        let (path, on_failure) = (source.name.clone(), sender.clone());
-        let search = move || {
+        let path = source.name.clone();
+        Self::of_search(&path, move |send| {
             // Workers wait for a slow reader, which must not keep those of a shared pool from other work.
             let pool =
                 rayon::ThreadPoolBuilder::new().num_threads(source.settings.threads.unwrap_or(0)).build();
-            let send = |event| if sender.send(event).is_ok() { Continue(()) } else { Break(()) };
             match pool {
                 Ok(pool) => pool.install(|| query.pages(source, send)),
                 Err(_) => query.pages(source.threads(1), send),
             }
-        };
+        })
+    }
+
+    /// Calls `search` on a thread of its own, with where to send the first record of each page. If there is no
+    /// thread to be had, the error has `path`.
+    pub(super) fn of_search(
+        path: &Path,
+        search: impl FnOnce(&mut (dyn FnMut(Event<Record>) -> ControlFlow<()> + Send)) + Send + 'static,
+    ) -> Self {
+        let (sender, events) = mpsc::sync_channel(1);
+        let on_failure = sender.clone();
+        let search = move || search(&mut |event| sender.send(event).map_or(Break(()), Continue));
         let searcher = std::thread::Builder::new().spawn(search);
         if let Err(error) = &searcher {
-            _ = on_failure.send(Event::Error(Error::of_reading(&path, error)));
+            _ = on_failure.send(Event::Error(Error::of_reading(path, error)));
         }
         Self { events, searcher: searcher.ok(), next: None, warnings: Vec::new() }
     }

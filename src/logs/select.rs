@@ -4,6 +4,8 @@ use super::Detail;
 use super::query::{Query, Sense};
 use super::table::FieldTable;
 use super::time::Instant;
+use crate::byte_set::ByteSet;
+use crate::kernel::{ByteClass, Cached, Simd, positions};
 use crate::plan::lines::{line_end, without_ending};
 use crate::rules::LineMatch;
 use crate::scan::Scanner;
@@ -25,9 +27,16 @@ pub(super) struct Selection {
     pub(super) fields: FieldTable,
     /// For each unit, if the query asks about time.
     pub(super) times: Vec<Instant>,
+    /// The first so many units come before the log's first stamp, whose time stands in for theirs.
+    pub(super) undated: usize,
 }
 
 impl Selection {
+    #[inline]
+    pub(super) fn time_of(&self, unit: usize) -> Option<Instant> {
+        self.times.get(unit).copied().filter(|_| unit >= self.undated)
+    }
+
     #[inline]
     pub(super) fn rules_of(&self, unit: usize) -> &[usize] {
         debug_assert!(self.rule_ends.is_empty() || self.rule_ends.len() == self.units.len());
@@ -37,7 +46,7 @@ impl Selection {
 
     /// About how many bytes it holds.
     pub(super) fn memory(&self) -> usize {
-        let Self { units, rules, rule_ends, fields, times } = self;
+        let Self { units, rules, rule_ends, fields, times, .. } = self;
         let of_rules = size_of_val(&rules[..]) + size_of_val(&rule_ends[..]);
         size_of_val(&units[..]) + of_rules + fields.memory() + size_of_val(&times[..])
     }
@@ -238,6 +247,26 @@ pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item 
         start = line.end;
         Some(line)
     })
+}
+
+/// As [`lines_in`], where most lines are passed in less time than it takes to call `memchr`.
+#[inline(always)]
+pub(super) fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) {
+    /// Words of line ends, for a block that stays in the first-level cache.
+    const WORDS: usize = 128;
+
+    let class = ByteClass::new(ByteSet::one(b'\n'), Simd::detect());
+    let mut ends = [0; WORDS];
+    let mut start = 0;
+    for (number, block) in text.chunks(64 * WORDS).enumerate() {
+        let ends = &mut ends[..block.len() / 64];
+        class.mark(block, ends, Cached::No);
+        for end in positions(ends).map(|at| number * 64 * WORDS + at + 1) {
+            on_line(start..end);
+            start = end;
+        }
+    }
+    lines_in(text, start..text.len()).for_each(on_line);
 }
 
 #[cfg(test)]

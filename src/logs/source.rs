@@ -2,7 +2,7 @@
 
 use super::buffer::{Buffer, Reader};
 use super::decode::Scheme;
-use super::follow::Followed;
+use super::follow::{Followed, Watch};
 use super::seekable::Seekable;
 use super::time::Instant;
 use super::unpack::{Container, Place, Unpacker};
@@ -11,7 +11,7 @@ use crate::scan::units::Units;
 use std::io::{Read, Seek};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 /// A file, bytes in memory or a reader, and how to read it.
@@ -47,10 +47,24 @@ pub(super) struct Settings {
     /// The offset, as a query's range counts them, up to which a followed file has been searched
     /// already. Lines or records that end by then are passed over.
     pub(super) resume_at: u64,
-    /// Set by the search, for the reader of a followed file: even a whole last line is held back.
-    pub(super) is_read_by_record: AtomicBool,
+    /// Only so many last lines of each log are searched.
+    pub(super) last_lines: Option<u64>,
+    pub(super) following: Following,
     /// The source itself, if it can be read from any place.
     pub(super) seekable: Option<Seekable>,
+}
+
+/// Whether a source may never end.
+pub(super) enum Following {
+    No,
+    Stream,
+    File(Arc<Watch>),
+}
+
+impl Following {
+    pub(super) fn watch(&self) -> Option<&Watch> {
+        if let Self::File(watch) = self { Some(watch) } else { None }
+    }
 }
 
 impl<'a> Source<'a> {
@@ -64,7 +78,8 @@ impl<'a> Source<'a> {
             chunk_size: None,
             max_line_size: Units::LINES.max_len,
             resume_at: 0,
-            is_read_by_record: AtomicBool::new(false),
+            last_lines: None,
+            following: Following::No,
             seekable: None,
         };
         Self { supply, name: name.into(), settings, modified: None }
@@ -129,10 +144,18 @@ impl<'a> Source<'a> {
     }
 
     /// When it was last changed, which gives stamps without a year theirs. The default is that of a
-    /// [file](Self::path), and otherwise now. A member of a tar or zip has its own.
+    /// [file](Self::path), and otherwise now. A member of a tar or zip has its own, and so may gzip data.
     #[must_use]
     pub fn modified(mut self, time: SystemTime) -> Self {
         self.modified = Some(time.into());
+        self
+    }
+
+    /// Searches only the last so many `lines` of each log, with their true numbers. A record that has
+    /// one of them is searched whole. A [followed](super::Follow) file goes on from there, if it was there at the start.
+    #[must_use]
+    pub fn tail(mut self, lines: u64) -> Self {
+        self.settings.last_lines = Some(lines);
         self
     }
 

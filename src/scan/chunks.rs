@@ -1,7 +1,7 @@
 //! An input as chunks of whole lines, and the parallel pass over them.
 
 use super::Scanner;
-use super::cut::{Cutter, Piece, ReaderPieces, slice_pieces};
+use super::cut::{Cutter, Piece, ReaderPieces, Repeated, slice_pieces};
 use super::numbers::count_line_ends;
 use super::order::{Outlet, in_order, lock};
 use super::relay::{Relay, Turn};
@@ -21,6 +21,9 @@ const MAX_CHUNK: usize = 16 << 20;
 enum Bytes<'a> {
     Slice(&'a [u8]),
     Reader(Box<dyn Read + Send + 'a>),
+    /// The bytes and the line ends of one unit that was too long to be held.
+    #[cfg(feature = "logs")]
+    PassedOver(u64, u64),
 }
 
 /// An input, and how it is to be cut and shared among threads. None of that changes a result.
@@ -36,6 +39,8 @@ pub struct Chunk<'a> {
     text: &'a [u8],
     offset: u64,
     passed_over: (u64, u64),
+    #[cfg_attr(not(feature = "logs"), expect(dead_code, reason = "only followed logs pause"))]
+    repeated_lines: u64,
 }
 
 impl<'a> Chunk<'a> {
@@ -59,6 +64,12 @@ impl<'a> Chunk<'a> {
         self.passed_over.1
     }
 
+    /// Its first so many lines were the last of the chunk before. See [`Pause`](super::cut::Pause).
+    #[cfg(feature = "logs")]
+    pub(crate) fn repeated_lines(&self) -> u64 {
+        self.repeated_lines
+    }
+
     /// By how much the line number grows from its start to its end.
     pub(crate) fn line_ends(&self) -> u64 {
         count_line_ends(self.text) + self.lines_passed_over()
@@ -79,6 +90,12 @@ impl<'a> Chunks<'a> {
     /// others search. So with several threads, a scan that breaks off waits for a read in progress.
     pub fn of_reader(reader: impl Read + Send + 'a) -> Self {
         Self::new(Bytes::Reader(Box::new(reader)), READER_CHUNK)
+    }
+
+    /// One chunk, which stands for a unit of so many `bytes` and `line_ends` that was too long.
+    #[cfg(feature = "logs")]
+    pub(crate) fn of_passed_over(bytes: u64, line_ends: u64) -> Self {
+        Self::new(Bytes::PassedOver(bytes, line_ends), READER_CHUNK)
     }
 
     /// A file. It is read, not mapped, so it may safely shrink meanwhile.
@@ -150,18 +167,22 @@ impl<'a> Chunks<'a> {
         emit: impl FnMut(T) -> ControlFlow<()> + Send,
     ) -> io::Result<()> {
         let (relay, spare_buffers) = (Relay::new(state), Mutex::new(Vec::new()));
-        let run = |pieces: &mut (dyn Iterator<Item = Piece<'_>> + Send), most_threads: usize| {
-            let placed =
-                pieces.scan(0, |end, piece| Some((std::mem::replace(end, *end + piece.len()), piece)));
+        let run = |pieces: &mut (dyn Iterator<Item = (Piece<'_>, Repeated)> + Send), most_threads: usize| {
+            let placed = pieces.scan(0, |end, (piece, repeated)| {
+                let offset = *end - repeated.bytes as u64;
+                *end = offset + piece.len();
+                Some((offset, piece, repeated.lines))
+            });
             let threads =
                 if most_threads > 1 { self.threads.unwrap_or_else(rayon::current_num_threads) } else { 1 };
-            let work = |((offset, piece), turn): ((u64, Piece<'_>), _), outlet: &Outlet<'_, '_, T>| {
+            let work = |((offset, piece, repeated_lines), turn): ((u64, Piece<'_>, u64), _),
+                        outlet: &Outlet<'_, '_, T>| {
                 let (text, passed_over) = match piece {
                     Piece::Borrowed(text) => (text, (0, 0)),
                     Piece::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
                     Piece::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
                 };
-                work(Chunk { text, offset, passed_over }, turn, outlet);
+                work(Chunk { text, offset, passed_over, repeated_lines }, turn, outlet);
                 if let Piece::Buffered(buffer, _) = piece
                     && buffer.len() / 4 <= self.cutter.size.max(READER_CHUNK)
                 {
@@ -177,7 +198,12 @@ impl<'a> Chunks<'a> {
         };
         match self.bytes {
             Bytes::Slice(text) => {
-                run(&mut slice_pieces(text, self.cutter), text.len().div_ceil(self.cutter.size))
+                let mut pieces = slice_pieces(text, self.cutter).map(|piece| (piece, Repeated::default()));
+                run(&mut pieces, text.len().div_ceil(self.cutter.size));
+            }
+            #[cfg(feature = "logs")]
+            Bytes::PassedOver(bytes, lines) => {
+                run(&mut std::iter::once((Piece::PassedOver { bytes, lines }, Repeated::default())), 1);
             }
             Bytes::Reader(reader) => {
                 let mut pieces = ReaderPieces::new(reader, self.cutter, &spare_buffers);

@@ -73,6 +73,19 @@ pub(super) fn slice_pieces<'a>(mut text: &'a [u8], cutter: Cutter<'a>) -> impl I
     })
 }
 
+/// The error with which a reader says that it is quiet, and can be read again. The record that is
+/// being held back is then given as a piece. If that record grows, the next piece starts with it again.
+#[derive(Debug, thiserror::Error)]
+#[error("the input is quiet")]
+pub(crate) struct Pause;
+
+/// The front of a piece that was the end of the piece before.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Repeated {
+    pub(super) bytes: usize,
+    pub(super) lines: u64,
+}
+
 /// Cuts what a reader gives as soon as it has a whole unit, so that a live pipe is never held back.
 pub(super) struct ReaderPieces<'a, R> {
     reader: R,
@@ -80,13 +93,29 @@ pub(super) struct ReaderPieces<'a, R> {
     spare_buffers: &'a Mutex<Vec<Vec<u8>>>,
     /// What was read beyond the last piece.
     rest: Vec<u8>,
+    /// The front of that, as far as it was given at a [`Pause`].
+    given: Repeated,
+    /// How many pauses there have been since a line was read, and how many it takes to give a record.
+    /// That doubles while one record keeps growing, so that it is not given too often.
+    pauses: u32,
+    pauses_needed: u32,
     ended: bool,
     pub(super) error: Option<io::Error>,
 }
 
 impl<'a, R: Read> ReaderPieces<'a, R> {
     pub(super) fn new(reader: R, cutter: Cutter<'a>, spare_buffers: &'a Mutex<Vec<Vec<u8>>>) -> Self {
-        Self { reader, cutter, spare_buffers, rest: Vec::new(), ended: false, error: None }
+        Self {
+            reader,
+            cutter,
+            spare_buffers,
+            rest: Vec::new(),
+            given: Repeated::default(),
+            pauses: 0,
+            pauses_needed: 1,
+            ended: false,
+            error: None,
+        }
     }
 
     /// Reads once, after the first `len` bytes of `buffer`, and gives the new length.
@@ -102,9 +131,16 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
         loop {
             match self.reader.read(&mut buffer[len..end]) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) if error.get_ref().is_some_and(|cause| cause.is::<Pause>()) => {
+                    self.pauses = self.pauses.saturating_add(1);
+                    return len;
+                }
                 Err(error) => self.error = Some(error),
                 Ok(0) => {}
-                Ok(read) => return len + read,
+                Ok(read) => {
+                    self.pauses = 0;
+                    return len + read;
+                }
             }
             self.ended = true;
             // After an error the last line may be only part of one, and could match where the whole would not.
@@ -137,13 +173,14 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
         }
     }
 
-    /// Reads until there is a new `\n`, no more input, or more than the limit without one.
+    /// Reads until there is a new `\n`, no more input, a pause, or more than the limit without one.
     fn read_line(&mut self, buffer: &mut Vec<u8>, from: usize) -> usize {
         let mut len = from;
         loop {
             let before = len;
             len = self.read(buffer, len);
             if self.ended
+                || self.pauses > 0
                 || len - from > self.cutter.units.max_len
                 || memchr(b'\n', &buffer[before..len]).is_some()
             {
@@ -154,9 +191,9 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
 }
 
 impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
-    type Item = Piece<'a>;
+    type Item = (Piece<'a>, Repeated);
 
-    fn next(&mut self) -> Option<Piece<'a>> {
+    fn next(&mut self) -> Option<Self::Item> {
         let mut buffer = lock(self.spare_buffers).pop().unwrap_or_default();
         let mut len = self.rest.len();
         buffer.resize(buffer.len().max(len), 0);
@@ -164,27 +201,56 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
         self.rest.clear();
         let mut searched = 0;
         loop {
+            if self.is_given_whole(&buffer[..len]) {
+                let given = self.take_given().bytes;
+                buffer.copy_within(given..len, 0);
+                len -= given;
+                searched = 0;
+            }
             let text = &buffer[..len];
             let cut =
                 if text.is_empty() { None } else { self.cutter.cut(text, searched.min(len), self.ended) };
             if let Some(Cut::Text(end) | Cut::TooLong(end)) = cut {
                 self.rest.extend_from_slice(&text[end..]);
-                return Some(if matches!(cut, Some(Cut::Text(_))) {
-                    Piece::Buffered(buffer, end)
-                } else {
-                    Piece::passed_over(&text[..end])
-                });
+                let is_text = matches!(cut, Some(Cut::Text(_)));
+                let piece =
+                    if is_text { Piece::Buffered(buffer, end) } else { Piece::passed_over(&text[..end]) };
+                return Some((piece, self.take_given()));
             } else if self.ended {
                 return None;
             }
             // The last line is unfinished, and may or may not belong to this unit.
-            searched = memrchr(b'\n', text).unwrap_or(0);
+            let last_end = memrchr(b'\n', text);
+            searched = last_end.unwrap_or(0);
             if self.cutter.units.is_too_long(&text[..searched])
                 || self.cutter.units.is_too_long(&text[(searched + 1).min(len)..])
             {
-                return Some(self.pass_over(&mut buffer, len));
+                return Some((self.pass_over(&mut buffer, len), self.take_given()));
+            }
+            let whole = last_end.map_or(0, |end| end + 1);
+            if self.pauses >= self.pauses_needed && whole > self.given.bytes {
+                self.rest.extend_from_slice(text);
+                self.pauses_needed =
+                    if self.given.bytes > 0 { self.pauses_needed.saturating_mul(2) } else { 1 };
+                let given = Repeated { bytes: whole, lines: count_line_ends(&text[..whole]) };
+                return Some((Piece::Buffered(buffer, whole), std::mem::replace(&mut self.given, given)));
             }
             len = self.read_line(&mut buffer, len);
         }
+    }
+}
+
+impl<R> ReaderPieces<'_, R> {
+    /// Whether the record that was given at a pause, and that `text` starts with, has turned out to end there.
+    fn is_given_whole(&self, text: &[u8]) -> bool {
+        let given = self.given.bytes;
+        given > 0
+            && (self.ended && text.len() == given
+                || self.cutter.units.next_start(text, given - 1, self.ended) == Some(given))
+    }
+
+    fn take_given(&mut self) -> Repeated {
+        self.pauses_needed = 1;
+        std::mem::take(&mut self.given)
     }
 }

@@ -23,7 +23,7 @@
 
 mod builder;
 mod chunks;
-mod cut;
+pub(crate) mod cut;
 mod error;
 pub(crate) mod numbers;
 mod order;

@@ -18,6 +18,12 @@ impl LineCount {
         self.0 += line_ends;
         numbers
     }
+
+    /// Moves back before the last so many `line_ends`.
+    #[cfg(feature = "logs")]
+    pub(crate) fn rewind(&mut self, line_ends: u64) {
+        self.0 -= line_ends;
+    }
 }
 
 /// The numbers of one chunk's lines, for positions that ascend.

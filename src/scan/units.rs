@@ -50,7 +50,7 @@ impl Units<'_> {
     }
 
     /// As [`next_start`](Self::next_start), the last that follows a `\n` in `within`.
-    pub(super) fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize> {
+    pub(crate) fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize> {
         let last = within.start + memrchr(b'\n', &text[within.clone()])? + 1;
         let Some(scanner) = self.record_start else { return Some(last) };
         let (text, mut window) = (whole_lines(text, is_all), FIRST_WINDOW);

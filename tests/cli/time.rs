@@ -190,8 +190,9 @@ fn stamps_in_doubt_ask_for_a_format() {
         [with("%d/%m/%Y %T", "either").stdout, with("%m/%d/%Y", "either").stdout, with("%s", "empty").stdout],
         ["1\n", "0\n", "0\n"]
     );
-    with("%H:%M", "either").assert_error(&["month and a day"]);
-    with("%Y%m%d", "either").assert_error(&["format that was given"]);
+    with("%Y", "either").assert_error(&["month and a day"]);
+    with("%Y%m%d", "either").assert_error(&["line 1", "'%d/%m/%Y' or '%m/%d/%Y'"]);
+    with("%Y%m%d", "none").assert_error(&["format that was given"]);
     folder.flatgrep(&["--since", "2025-02-30", "a", "none"]).assert_error(&["--since", "expected a time"]);
 }
 

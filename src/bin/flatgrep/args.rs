@@ -4,12 +4,12 @@ use crate::common::generate::Document;
 use crate::common::patterns::{Machinery, Meaning, Sources};
 use crate::common::{STANDARD_INPUT, size};
 use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
-use flatdfa::logs::{Encoding, TimeFormat, parse_span, parse_time};
+use flatdfa::logs::{Encoding, LogZone, TimeFormat, parse_span};
 use std::ffi::OsString;
 use std::num::{IntErrorKind, ParseIntError};
 use std::ops::Range;
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 const HELP_TEMPLATE: &str = "\
 {about}
@@ -24,6 +24,7 @@ Examples:
   flatgrep ERROR --and db --not retry logs/     several conditions; archives are read too
   flatgrep --top 10 'status=\\d+' app.log        the most frequent matches
   flatgrep --record '^\\d{4}-' Timeout app.log   whole stack traces
+  flatgrep --merge --since 14:00 ERROR logs/    one timeline from many logs
 
 {all-args}{after-help}";
 
@@ -74,6 +75,9 @@ pub(crate) struct Args {
     /// Search only lines whose first byte is at or after A and before B
     #[arg(long, value_name = "A:B", value_parser = parse_range, help_heading = "Selection")]
     pub(crate) byte_range: Option<Range<u64>>,
+    /// Search only the last NUM lines of each file; with --follow, go on from there
+    #[arg(long, value_name = "NUM", help_heading = "Selection")]
+    pub(crate) tail: Option<u64>,
     /// Stop after NUM selected lines in each file; -1 is no limit
     #[arg(short, long, value_name = "NUM", value_parser = parse_limit, allow_negative_numbers = true, help_heading = "Selection")]
     pub(crate) max_count: Option<u64>,
@@ -216,15 +220,30 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) max_line_size: Option<usize>,
 
-    /// Select only lines from TIME on, such as '2026-03-10 14:05', or 2h for two hours ago
-    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Time")]
-    pub(crate) since: Option<SystemTime>,
+    /// Select only lines from TIME on, such as '2026-03-10 14:05', 14:05, yesterday, '2 hours ago' or 2h
+    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    pub(crate) since: Option<String>,
     /// Select only lines before TIME
-    #[arg(long, value_name = "TIME", value_parser = parse_time, help_heading = "Time")]
-    pub(crate) until: Option<SystemTime>,
-    /// How stamps are written if they are not recognized, as for strftime
+    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    pub(crate) until: Option<String>,
+    /// Print the lines of all input in order of time
+    #[arg(long, help_heading = "Time")]
+    pub(crate) merge: bool,
+    /// Print before each line its local time, and a tab
+    #[arg(long, help_heading = "Time")]
+    pub(crate) show_time: bool,
+    /// The zone of stamps that have none, such as UTC or Asia/Tokyo, in all files or those that GLOB matches; may be repeated
+    #[arg(long, value_name = "[GLOB=]ZONE", allow_hyphen_values = true, help_heading = "Time")]
+    pub(crate) log_zone: Vec<LogZone>,
+    /// When the logs ended, which gives stamps their years or days [default: when each file was changed]
+    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    pub(crate) log_end: Option<String>,
+    /// The JSON path or logfmt key that holds the stamp
+    #[arg(long, value_name = "KEY", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "Time")]
+    pub(crate) time_key: Option<String>,
+    /// How stamps are written that are not recognized, as for strftime; may be repeated
     #[arg(long, value_name = "FORMAT", help_heading = "Time")]
-    pub(crate) time_format: Option<TimeFormat>,
+    pub(crate) time_format: Vec<TimeFormat>,
     /// Times never go back by more than a minute, so the range can be sought
     #[arg(long, help_heading = "Time")]
     pub(crate) sorted: bool,
@@ -273,6 +292,15 @@ impl Args {
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let binary_files = if args.skip_binary { BinaryFiles::WithoutMatch } else { args.binary_files };
         Self { matches, binary_files, ..args }
+    }
+
+    /// Whether the times of lines are read.
+    pub(crate) fn needs_times(&self) -> bool {
+        self.since.is_some()
+            || self.until.is_some()
+            || self.histogram.is_some()
+            || self.merge
+            || self.show_time
     }
 
     pub(crate) fn has_context(&self) -> bool {

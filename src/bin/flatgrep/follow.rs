@@ -1,12 +1,14 @@
 //! `--follow`: a thread for each file that the library follows, and for each stream.
 
 use crate::input::{SMALL_FILE, Store};
+use crate::merge::{Writer, parcel};
 use crate::output::{Message, Put};
 use crate::search::Search;
 use crate::walk::Target;
+use flatdfa::internal::{Feeder, merge_followed};
 use flatdfa::logs::{Admission, Follow};
 use std::collections::HashMap;
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -25,25 +27,52 @@ pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
         use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
         _ = setrlimit(Nofile, Rlimit { current: getrlimit(Nofile).maximum, ..getrlimit(Nofile) });
     }
+    if search.is_merged {
+        let writer = Writer::new(search, put);
+        return merge_followed(&search.query, writer, move |feeder| {
+            follow_files(search, &Destination::Timeline(feeder))
+        });
+    }
     let (sender, messages) = mpsc::sync_channel(4);
-    std::thread::spawn(move || follow_files(search, &sender));
+    std::thread::spawn(move || follow_files(search, &Destination::Output(sender)));
     _ = messages.into_iter().try_for_each(put);
 }
 
-fn spawn(sender: &SyncSender<Message>, job: impl FnOnce(Put<'_>) + Send + 'static) {
-    let own = sender.clone();
-    let job = move || job(&mut |message| own.send(message).map_or(Break(()), Continue));
-    if let Err(error) = std::thread::Builder::new().spawn(job) {
-        _ = sender.send(Message::Error(format!("cannot follow one more file: {error}")));
+/// Where the threads send their messages.
+enum Destination {
+    Output(SyncSender<Message>),
+    Timeline(Feeder<Message>),
+}
+
+impl Destination {
+    /// The way there for one thread.
+    fn open(&self) -> Box<dyn FnMut(Message) -> ControlFlow<()> + Send> {
+        match self {
+            Self::Output(sender) => {
+                let sender = sender.clone();
+                Box::new(move |message| sender.send(message).map_or(Break(()), Continue))
+            }
+            Self::Timeline(feeder) => {
+                let mut outlet = feeder.open();
+                Box::new(move |message| outlet(parcel(message)))
+            }
+        }
+    }
+
+    fn spawn(&self, job: impl FnOnce(Put<'_>) + Send + 'static) {
+        let mut put = self.open();
+        if let Err(error) = std::thread::Builder::new().spawn(move || job(&mut put)) {
+            _ = self.open()(Message::Error(format!("cannot follow one more file: {error}")));
+        }
     }
 }
 
-fn follow_files(search: &'static Search, sender: &SyncSender<Message>) {
+fn follow_files(search: &'static Search, destination: &Destination) {
     for step in search.walk.steps() {
         match step {
             Ok(Target { size: Some(_), .. }) => {}
-            Ok(stream) => spawn(sender, move |put| search.step(Ok(stream), 1, put)),
-            Err(message) => _ = sender.send(message),
+            Ok(stream) => destination.spawn(move |put| search.step(Ok(stream), 1, put)),
+            Err(message) => _ = destination.open()(message),
         }
     }
     let (is_limited, has_folder) = (search.max_count < u64::MAX, search.walk.has_folder());
@@ -61,7 +90,11 @@ fn follow_files(search: &'static Search, sender: &SyncSender<Message>) {
         };
         (!is_done).then(|| files.into_iter().map(|(path, _)| path).collect())
     };
-    for source in if is_limited { Follow::new(list).one_at_a_time(HAND_OVER) } else { Follow::new(list) } {
+    let follow = if is_limited { Follow::new(list).one_at_a_time(HAND_OVER) } else { Follow::new(list) };
+    if let Destination::Timeline(feeder) = destination {
+        feeder.wait_for(&follow);
+    }
+    for source in follow {
         let (allowances, admissions) = &mut *paths.lock().unwrap_or_else(PoisonError::into_inner);
         let admission = admissions.remove(source.name()).unwrap_or(Admission::All);
         let allowance = Arc::clone(
@@ -72,7 +105,7 @@ fn follow_files(search: &'static Search, sender: &SyncSender<Message>) {
         } else {
             1
         };
-        spawn(sender, move |put| {
+        destination.spawn(move |put| {
             let lock = || allowance.lock().unwrap_or_else(PoisonError::into_inner);
             let mut held = is_limited.then(lock);
             let mut left = held.as_deref().copied().unwrap_or(u64::MAX);

@@ -17,3 +17,9 @@ pub(crate) fn before_search(args: &Args, query: &Query) {
         tell(args, query.check_order().map(|hint| hint + "; -E prefers the longer"));
     }
 }
+
+pub(crate) fn after_search(args: &Args, query: &Query) {
+    for zone in flatdfa::internal::unused_zones(query).filter(|_| args.needs_times()) {
+        tell(args, Some(format!("the glob of --log-zone {zone} matches no file that was searched")));
+    }
+}

@@ -30,10 +30,13 @@ pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
 }
 
 /// `source` with the time at which its `file` was last changed, if that is a regular one and it matters.
-fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
-    let matters = args.since.or(args.until).is_some() || args.histogram.is_some();
-    let regular = file.filter(|_| matters).and_then(|file| file.metadata().ok()).filter(|own| own.is_file());
-    regular.and_then(|own| own.modified().ok()).into_iter().fold(source, Source::modified)
+pub(crate) fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
+    let regular =
+        file.filter(|_| args.needs_times()).and_then(|file| file.metadata().ok()).filter(|own| own.is_file());
+    match regular.and_then(|own| own.modified().ok()) {
+        Some(time) => source.modified(time),
+        None => source,
+    }
 }
 
 /// Opens the file at `path` for `search`. It has a `size` if it is a regular one.

@@ -5,11 +5,26 @@ use crate::spool::Spool;
 use flatdfa::logs::{Excerpt, Value, to_text};
 use std::path::Path;
 
-pub(crate) fn print(spool: &mut Spool<'_>, matches: &mut Matches<'_>, name: &Path, record: Excerpt<'_>) {
+pub(crate) fn print(
+    spool: &mut Spool<'_>,
+    matches: &mut Matches<'_>,
+    name: &Path,
+    record: Excerpt<'_>,
+    shows_time: bool,
+) {
     let out = &mut spool.bytes;
     text_member(out, "{\"path\":", name.as_os_str().as_encoded_bytes());
     number_member(out, ",\"line\":", record.line());
     number_member(out, ",\"offset\":", record.offset());
+    match record.time().filter(|_| shows_time) {
+        Some(time) => {
+            out.extend_from_slice(b",\"time\":\"");
+            flatdfa::internal::push_local_time(out, time);
+            out.push(b'"');
+        }
+        None if shows_time => out.extend_from_slice(b",\"time\":null"),
+        None => {}
+    }
     text_member(out, ",\"text\":", record.text());
     out.extend_from_slice(b",\"rules\":[");
     for (place, &rule) in record.rules().iter().enumerate() {

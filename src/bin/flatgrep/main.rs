@@ -1,7 +1,7 @@
 //! `flatgrep`: search logs for lines that match a regular expression.
 //!
 //! ```text
-//! walk ─ schedule or follow ─ input ─ flatdfa::logs ┬ print, json or tally ┬ output
+//! walk ─ schedule or follow ─ input ─ flatdfa::logs ┬ print, json or tally ┬ (merge) ─ output
 //!                                                   └─── on every thread ──┘
 //! ```
 
@@ -14,6 +14,7 @@ mod ink;
 mod input;
 mod json;
 mod map;
+mod merge;
 mod output;
 mod print;
 mod progress;
@@ -24,6 +25,7 @@ mod search;
 mod spool;
 mod system;
 mod tally;
+mod time;
 mod walk;
 mod window;
 mod words;
@@ -64,8 +66,10 @@ fn run(mut args: Args) -> Result<ExitCode> {
     hints::before_search(args, &search.query);
     if args.follow {
         follow::follow_all(search, &mut |message| output.put(message));
+    } else if search.is_merged {
+        merge::merge_all(search, &mut |message| output.put(message));
     } else {
-        schedule::search_all(search, &mut |message| output.put(message));
+        schedule::Scheduler::new(search).search(search.walk.steps(), &mut |message| output.put(message));
     }
 
     let summary = output.tally.summary(report, scanner.names(), search.format.ink)?;
@@ -73,6 +77,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
     if totals.selected == 0 || args.invert_match {
         hints::tell(args, search.query.check_habits());
     }
+    hints::after_search(args, &search.query);
     if args.stats {
         totals.report(started.elapsed());
     }

@@ -7,6 +7,7 @@ use crate::progress::Progress;
 use crate::spool::recycle;
 use crate::system::{as_file, stdout_is_piped};
 use crate::tally::{Gains, Tally};
+use flatdfa::internal::Piece;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Duration;
@@ -21,6 +22,8 @@ pub(crate) enum Message {
         /// More may be long in coming, so these must not wait in a buffer.
         urgent: bool,
     },
+    /// Text that has to go through the merge.
+    Piece(Piece),
     Gains(Gains),
     /// A log is done.
     Totals(Totals),
@@ -28,6 +31,8 @@ pub(crate) enum Message {
     Remark(String),
     /// An input could not be read, or not all of it.
     Error(String),
+    /// The search cannot go on. This is said even with `-s`.
+    Fatal(String),
 }
 
 pub(crate) type Put<'a> = &'a mut (dyn FnMut(Message) -> ControlFlow<()> + Send);
@@ -37,6 +42,7 @@ impl Message {
         size_of::<Self>()
             + match self {
                 Self::Text { bytes, .. } => bytes.capacity(),
+                Self::Piece(piece) => piece.memory(),
                 Self::Gains(gains) => gains.memory(),
                 _ => 0,
             }
@@ -124,6 +130,7 @@ impl<'a> Output<'a> {
                 });
                 recycle(bytes);
             }
+            Message::Piece(_) => unreachable!("the merge turns each piece into text"),
             Message::Gains(gains) => self.tally.add(&gains),
             Message::Totals(more) => {
                 self.totals.files += more.files;
@@ -136,15 +143,23 @@ impl<'a> Output<'a> {
                 self.totals.errors += 1;
                 self.complain(&message);
             }
+            Message::Fatal(message) => {
+                self.totals.errors += 1;
+                self.say(&message);
+            }
         }
         if self.args.quiet && self.totals.selected > 0 { Break(()) } else { Continue(()) }
     }
 
     fn complain(&mut self, message: &str) {
         if !self.args.no_messages {
-            self.write(Write::flush);
-            _ = self.progress.hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
+            self.say(message);
         }
+    }
+
+    fn say(&mut self, message: &str) {
+        self.write(Write::flush);
+        _ = self.progress.hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
     }
 
     /// A failed write ends the program on the spot, since other threads may be waiting for input.

@@ -44,6 +44,9 @@ pub(crate) struct Format {
     null: bool,
     numbers: bool,
     offsets: bool,
+    times: bool,
+    /// The merge puts in the separators, since only it knows which lines end up as neighbours.
+    is_merged: bool,
     only_matching: bool,
     passthru: bool,
     invert: bool,
@@ -65,6 +68,8 @@ impl Format {
             null: args.null,
             numbers: args.line_number,
             offsets: args.byte_offset,
+            times: args.show_time,
+            is_merged: args.merge,
             only_matching: args.only_matching,
             passthru: args.passthru,
             invert: args.invert_match,
@@ -111,6 +116,12 @@ impl Format {
             ink.coloured(out, Colour::Rule, scanner.names()[rule].as_bytes());
             ink.coloured(out, Colour::Separator, if place + 1 < line.rules().len() { b"," } else { b":" });
         }
+        if self.times {
+            if let Some(time) = line.time() {
+                flatdfa::internal::push_local_time(out, time);
+            }
+            out.push(b'\t');
+        }
     }
 
     #[inline]
@@ -123,7 +134,7 @@ impl Format {
     ) {
         let (ink, text, scanner, has_matches) =
             (self.ink, line.text(), matches.scanner, line.is_selected() != self.invert);
-        if line.follows_gap() {
+        if line.follows_gap() && !self.is_merged {
             spool.bytes.extend_from_slice(&self.group_separator);
         }
         if !self.only_matching || self.passthru && !has_matches {
@@ -138,7 +149,8 @@ impl Format {
             self.gap(&mut spool.bytes, text, done, None);
             ink.end_line(&mut spool.bytes, text, line.ending());
         } else if has_matches && line.is_selected() {
-            let has_prefix = name.is_some() || self.numbers || self.offsets || !line.rules().is_empty();
+            let has_prefix =
+                name.is_some() || self.numbers || self.offsets || self.times || !line.rules().is_empty();
             matches.for_each(text, |span, shown| {
                 if !span.is_empty() {
                     if has_prefix {

@@ -51,20 +51,7 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         None => patterns::compile(&main, |builder| configure(builder, true))?,
     });
     query.invert(args.invert_match).byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
-    ensure!(
-        args.since.zip(args.until).is_none_or(|(since, until)| since <= until),
-        "--until is before --since"
-    );
-    query.sorted(args.sorted).times(args.histogram.is_some());
-    if let Some(time) = args.since {
-        query.since(time);
-    }
-    if let Some(time) = args.until {
-        query.until(time);
-    }
-    if let Some(format) = &args.time_format {
-        query.time_format(format.clone());
-    }
+    crate::time::apply(args, &mut query)?;
     for condition in args.and.chunks(1) {
         query.and(compile("--and pattern", condition, true)?);
     }

@@ -33,8 +33,15 @@ impl Report {
         let (count, invert) = (("-c", args.count), ("-v", args.invert_match));
         let has_end = args.byte_range.as_ref().is_some_and(|range| range.end < u64::MAX);
         let (follow, range) = (("--follow", args.follow), ("a --byte-range that ends", has_end));
-        let of_lines =
-            [window, show_rule, passthru, context, ("-n", args.line_number), ("-b", args.byte_offset)];
+        let of_lines = [
+            window,
+            show_rule,
+            passthru,
+            context,
+            ("-n", args.line_number),
+            ("-b", args.byte_offset),
+            ("--show-time", args.show_time),
+        ];
         let reports = [top, count_rules, json, count, with, without];
         let at_end = [top, count_rules, histogram, count, without];
 

@@ -5,8 +5,8 @@ use crate::output::{Message, Put};
 use crate::search::Search;
 use crate::walk::Step;
 use flatdfa::scan::{Outlet, in_order};
-use std::cell::LazyCell;
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 /// Says how many threads there are. The main thread is one of them.
 fn start_threads(wanted: usize) -> usize {
@@ -18,33 +18,56 @@ fn is_small(step: &Step) -> bool {
     step.as_ref().map_or(true, |target| target.size.is_some_and(|size| size < SMALL_FILE))
 }
 
-pub(crate) fn search_all(search: &'static Search, put: Put<'_>) {
-    let is_for_one_thread = |step: &Step| {
+pub(crate) struct Scheduler {
+    search: &'static Search,
+    /// They are started when they are first needed.
+    threads: OnceLock<usize>,
+}
+
+impl Scheduler {
+    pub(crate) fn new(search: &'static Search) -> Self {
+        Self { search, threads: OnceLock::new() }
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        *self.threads.get_or_init(|| start_threads(self.search.threads()))
+    }
+
+    pub(crate) fn is_for_one_thread(&self, step: &Step) -> bool {
         let path = step.as_ref().ok().and_then(|target| target.size.and(target.path.as_deref()));
-        is_small(step) || path.is_some_and(|path| input::needs_decoder(path, search.args.encoding))
-    };
-    let threads = LazyCell::new(|| start_threads(search.threads()));
-    let (mut steps, mut flow) = (search.walk.steps().peekable(), ControlFlow::Continue(()));
-    while flow.is_continue()
-        && let Some(first) = steps.next()
-    {
-        let mut put = |message| {
-            flow = put(message);
-            flow
-        };
-        if steps.peek().is_some() && is_for_one_thread(&first) && steps.peek().is_some_and(is_for_one_thread)
+        is_small(step) || path.is_some_and(|path| input::needs_decoder(path, self.search.args.encoding))
+    }
+
+    /// Searches `steps`, and puts what comes of them in their order.
+    pub(crate) fn search(&self, steps: impl Iterator<Item = Step> + Send, put: Put<'_>) {
+        let search = self.search;
+        let is_for_one_thread = |step: &Step| self.is_for_one_thread(step);
+        let mut steps = steps.peekable();
+        let mut flow = ControlFlow::Continue(());
+        while flow.is_continue()
+            && let Some(first) = steps.next()
         {
-            let batch = std::iter::once(first).chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));
-            let send_all = |step, outlet: &Outlet<'_, '_, Message>| {
-                search.step(step, 1, &mut |message| {
-                    let memory = message.memory();
-                    outlet.send(message, memory)
-                });
+            let mut put = |message| {
+                flow = put(message);
+                flow
             };
-            in_order(batch, *threads, send_all, put);
-        } else {
-            let threads = if is_small(&first) { 1 } else { *threads };
-            search.step(first, threads, &mut put);
+            if steps.peek().is_some()
+                && is_for_one_thread(&first)
+                && steps.peek().is_some_and(is_for_one_thread)
+            {
+                let batch =
+                    std::iter::once(first).chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));
+                let send_all = |step, outlet: &Outlet<'_, '_, Message>| {
+                    search.step(step, 1, &mut |message| {
+                        let memory = message.memory();
+                        outlet.send(message, memory)
+                    });
+                };
+                in_order(batch, self.threads(), send_all, put);
+            } else {
+                let threads = if is_small(&first) { 1 } else { self.threads() };
+                search.step(first, threads, &mut put);
+            }
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::report::Report;
 use crate::spool::Spool;
 use crate::tally::Gains;
 use crate::walk::{Step, Target, Walk, unreadable};
+use flatdfa::internal::{self, Marker};
 use flatdfa::logs::{
     Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
 };
@@ -25,6 +26,8 @@ pub(crate) struct Search {
     builder: QueryBuilder,
     pub(crate) max_count: u64,
     report: Report,
+    /// Lines are printed, and in order of time.
+    pub(crate) is_merged: bool,
     detail: Detail,
     pub(crate) walk: Walk,
     pub(crate) format: Format,
@@ -64,7 +67,13 @@ impl Search {
             detail.before = args.before_context.or(args.context).unwrap_or(0);
             detail.after = args.after_context.or(args.context).unwrap_or(0);
         }
-        Ok(Self { args, query, builder, max_count, report, detail, walk, format, progress })
+        let prints_lines = matches!(report, Report::Lines | Report::Json);
+        let is_merged = args.merge && prints_lines;
+        detail.times = args.show_time && prints_lines;
+        if is_merged {
+            detail = internal::for_merge(detail);
+        }
+        Ok(Self { args, query, builder, max_count, report, is_merged, detail, walk, format, progress })
     }
 
     /// How many threads are wanted.
@@ -83,11 +92,14 @@ impl Search {
                     || self.format.ink.terminal
                     || self.max_count < u64::MAX;
                 let source = source.named(&args.label).threads(threads).live(is_live);
+                let source = if args.follow { internal::followed(source) } else { source };
                 self.source(source, Store::Stream, admission, None, put).stopped_at
             }),
             Ok(Target { path: Some(path), size, admission }) => {
                 let search = |source: Source<'_>, store: Store<'_>| {
-                    let source = source.named(&path).threads(threads).live(size.is_none() && args.follow);
+                    let is_followed = size.is_none() && args.follow;
+                    let source = source.named(&path).threads(threads).live(is_followed);
+                    let source = if is_followed { internal::followed(source) } else { source };
                     self.source(source, store, admission, None, put)
                 };
                 if let Err(error) = input::open(&path, size, args, search) {
@@ -97,23 +109,35 @@ impl Search {
         }
     }
 
-    /// If there is an `allowance`, it is for all logs of the source together, and is counted down.
-    pub(crate) fn source(
-        &'static self,
-        mut source: Source<'_>,
-        store: Store<'_>,
-        admission: Admission,
-        mut allowance: Option<&mut u64>,
-        put: Put<'_>,
-    ) -> Ending {
-        let (args, mut ending, own_name) = (&self.args, Ending::default(), source.name().to_owned());
-        source = source.encoding(args.encoding).strip_color(args.strip_color);
+    /// `source` with the options for how it is read.
+    pub(crate) fn configured<'a>(&self, source: Source<'a>) -> Source<'a> {
+        let args = &self.args;
+        let mut source = source.encoding(args.encoding).strip_color(args.strip_color);
         if let Some(bytes) = args.chunk_size {
             source = source.chunk_size(bytes);
         }
         if let Some(bytes) = args.max_line_size {
             source = source.max_line_size(bytes);
         }
+        if let Some(lines) = args.tail {
+            source = source.tail(lines);
+        }
+        source
+    }
+
+    /// If there is an `allowance`, it is for all logs of the source together, and is counted down.
+    pub(crate) fn source(
+        &'static self,
+        source: Source<'_>,
+        store: Store<'_>,
+        admission: Admission,
+        mut allowance: Option<&mut u64>,
+        put: Put<'_>,
+    ) -> Ending {
+        let args = &self.args;
+        let mut ending = Ending::default();
+        let own_name = source.name().to_owned();
+        let source = self.configured(source);
         if matches!(store, Store::Stream) {
             self.progress.forget_total();
         }
@@ -147,6 +171,10 @@ impl Search {
     fn tell(&self, event: Event<Message>, put: Put<'_>) -> ControlFlow<()> {
         put(match event {
             Event::Found(message) => message,
+            // The answer may lack these lines, so scripts have to learn of them too.
+            Event::Warning(warning) if warning.kind() == WarningKind::UnreadStamps => {
+                Message::Error(worded(&warning))
+            }
             Event::Warning(warning) if warning.kind() != WarningKind::Encoding => {
                 Message::Remark(format!("warning: {}", worded(&warning)))
             }
@@ -157,6 +185,9 @@ impl Search {
             Event::Error(error) => {
                 let way_out = match error.kind() {
                     ErrorKind::TooLong => "; raise --max-line-size to search it",
+                    ErrorKind::Stamps if error.message().contains("may be '%") => {
+                        "; --time-format says which"
+                    }
                     ErrorKind::Stamps => {
                         "; --time-format says how they are written, such as '%d/%m/%Y %H:%M:%S'"
                     }
@@ -177,6 +208,7 @@ impl Search {
     ) -> ControlFlow<(), Summary> {
         let (name, mut detail) = (log.path(), self.detail);
         let shown_name = (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
+        let is_member = log.is_member();
         let is_binary = self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
         let is_skipped = is_binary && self.args.binary_files == BinaryFiles::WithoutMatch;
         let is_hushed = is_binary && self.report == Report::Lines;
@@ -197,8 +229,17 @@ impl Search {
         let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
             is_lost |= matches!(event, Event::Found(Message::Error(_)));
             has_no_answer |= matches!(&event, Event::Error(error) if matches!(error.kind(), ErrorKind::Stamps | ErrorKind::NotSorted));
-            if let Event::Found(Message::Text { opens_file, .. }) = &mut event {
-                *opens_file = std::mem::take(&mut is_first);
+            match &mut event {
+                Event::Found(Message::Text { opens_file, .. }) => *opens_file = std::mem::take(&mut is_first),
+                Event::Found(Message::Piece(piece)) => {
+                    if !piece.is_empty() && std::mem::take(&mut is_first) {
+                        piece.open_log();
+                    }
+                    if is_member {
+                        piece.forget_floor();
+                    }
+                }
+                _ => {}
             }
             flow = self.tell(event, put);
             if is_lost { Break(()) } else { flow }
@@ -270,22 +311,20 @@ impl Search {
             return send_if_intact(gains.map(Message::Gains));
         }
         let urgent = matches!(store, Store::Stream);
-        let mut send_text = |bytes: Vec<u8>| {
-            send_if_intact((!bytes.is_empty()).then_some(Message::Text { bytes, opens_file: false, urgent }))
-        };
         let expected = if detail.passthru { batch.span().count() } else { batch.selected_bytes() };
-        let mut spool = Spool::new(expected, &mut send_text);
+        let mut spool =
+            Spool::new(expected, self.is_merged.then(|| Marker::new(batch)), urgent, &mut send_if_intact);
         batch.for_each(|excerpt| {
+            spool.start(&excerpt);
             if self.report == Report::Json {
-                json::print(&mut spool, &mut matches, name, excerpt);
+                json::print(&mut spool, &mut matches, name, excerpt, detail.times);
             } else {
                 excerpt.for_each_line(|line| self.format.line(&mut spool, &mut matches, shown_name, line));
             }
             spool.send_if_full();
             spool.flow
         })?;
-        spool.send(0);
-        spool.flow
+        spool.finish()
     }
 }
 

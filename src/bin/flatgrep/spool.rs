@@ -1,5 +1,8 @@
 //! The buffers in which workers gather their text.
 
+use crate::output::Message;
+use flatdfa::internal::Marker;
+use flatdfa::logs::Excerpt;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Mutex;
 
@@ -13,33 +16,62 @@ const MAX_SPOOLED: usize = 2 << 20;
 /// A worker's text, on its way to the output.
 pub(crate) struct Spool<'a> {
     pub(crate) bytes: Vec<u8>,
-    send: &'a mut dyn FnMut(Vec<u8>) -> ControlFlow<()>,
+    /// What notes the times of the text, if that is to be merged.
+    marker: Option<Marker>,
+    /// More may be long in coming.
+    urgent: bool,
+    send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,
     pub(crate) flow: ControlFlow<()>,
 }
 
 impl<'a> Spool<'a> {
     /// For about `expected` bytes.
-    pub(crate) fn new(expected: usize, send: &'a mut dyn FnMut(Vec<u8>) -> ControlFlow<()>) -> Self {
-        Self { bytes: buffer(expected.min(MAX_SPOOLED)), send, flow: Continue(()) }
+    pub(crate) fn new(
+        expected: usize,
+        marker: Option<Marker>,
+        urgent: bool,
+        send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,
+    ) -> Self {
+        Self { bytes: buffer(expected.min(MAX_SPOOLED)), marker, urgent, send, flow: Continue(()) }
+    }
+
+    /// The text of `excerpt` comes next.
+    #[inline]
+    pub(crate) fn start(&mut self, excerpt: &Excerpt<'_>) {
+        if let Some(marker) = &mut self.marker {
+            marker.start(excerpt, self.bytes.len());
+        }
     }
 
     #[inline]
     pub(crate) fn send_if_full(&mut self) {
         if self.bytes.len() >= MAX_SPOOLED {
-            self.send(MAX_SPOOLED);
+            self.send_part();
         }
     }
 
-    /// Goes on with room for about `expected` bytes.
-    pub(crate) fn send(&mut self, expected: usize) {
-        let bytes = std::mem::replace(&mut self.bytes, buffer(expected));
+    fn send_part(&mut self) {
+        let bytes = std::mem::replace(&mut self.bytes, buffer(MAX_SPOOLED));
+        let message = match &mut self.marker {
+            Some(marker) => Message::Piece(marker.cut(bytes)),
+            None => Message::Text { bytes, opens_file: false, urgent: self.urgent },
+        };
         if self.flow.is_continue() {
-            self.flow = (self.send)(bytes);
+            self.flow = (self.send)(Some(message));
         }
+    }
+
+    pub(crate) fn finish(self) -> ControlFlow<()> {
+        let Self { bytes, marker, urgent, send, flow } = self;
+        flow?;
+        send(match marker {
+            Some(marker) => Some(Message::Piece(marker.finish(bytes))),
+            None => (!bytes.is_empty()).then_some(Message::Text { bytes, opens_file: false, urgent }),
+        })
     }
 }
 
-fn buffer(expected: usize) -> Vec<u8> {
+pub(crate) fn buffer(expected: usize) -> Vec<u8> {
     let spare = if expected >= REUSED_SIZES.start { SPARE_BUFFERS.lock().ok() } else { None };
     spare.and_then(|mut spare| spare.pop()).unwrap_or_else(|| Vec::with_capacity(expected + expected / 8))
 }

@@ -2,6 +2,19 @@
 
 use std::ffi::OsString;
 
+/// Options that came after the first release. A shortened name that stood for one option before keeps its meaning.
+const LATER_OPTIONS: [&str; 6] = ["merge", "show-time", "log-zone", "log-end", "time-key", "tail"];
+
+/// `option`, which follows `--` and may have `=VALUE`, with its name in full if that is the front of one earlier option alone.
+fn spelled_out(command: &clap::Command, option: &str) -> Option<String> {
+    let name = option.split('=').next().filter(|name| !name.is_empty() && !LATER_OPTIONS.contains(name))?;
+    let longs =
+        || command.get_arguments().filter_map(clap::Arg::get_long).filter(|long| long.starts_with(name));
+    let mut earlier = longs().filter(|long| !LATER_OPTIONS.contains(long));
+    let long = earlier.next().filter(|_| earlier.next().is_none() && longs().count() > 1)?;
+    Some(format!("--{long}{}", &option[name.len()..]))
+}
+
 /// Turns `-NUM`, also among other letters, into `-CNUM`, and keeps the `=` of `-e=x` and `-f=x` in the value.
 pub(crate) fn as_grep_reads(command: &clap::Command, words: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let with_values = || {
@@ -10,6 +23,8 @@ pub(crate) fn as_grep_reads(command: &clap::Command, words: impl Iterator<Item =
     let (mut words, mut read) = (words.into_iter(), Vec::new());
     read.extend(words.next());
     while let Some(word) = words.next() {
+        let spelled_out = word.to_str().and_then(|word| spelled_out(command, word.strip_prefix("--")?));
+        let word = spelled_out.map_or(word, OsString::from);
         let text = word.to_str().unwrap_or_default().to_owned();
         let mut wants_value = false;
         if let Some(name) = text.strip_prefix("--") {

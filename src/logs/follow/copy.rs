@@ -132,7 +132,7 @@ pub(super) fn end_offset(stored: impl Read + Send, encoding: Encoding) -> Option
 }
 
 /// Calls `read` with the text of `stored` and the offset of its start, unless it is an archive.
-fn with_text<R>(
+pub(super) fn with_text<R>(
     stored: impl Read + Send,
     encoding: Encoding,
     mut read: impl FnMut(Decoded<'_>, u64) -> R,

@@ -12,16 +12,19 @@ mod tail;
 mod watch;
 
 pub(super) use tail::Followed;
+pub(super) use watch::Watch;
 
 use super::Source;
-use super::source::Supply;
+use super::pass::pause::QUIET;
+use super::source::{Following, Supply};
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fs::{File, Metadata};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use tail::Arrival;
-use watch::{Stamp, Watch, Watches};
+use watch::{Stamp, Watches};
 
 const POLL: Duration = Duration::from_millis(25);
 /// Looking at very many files takes no more than one part in so many of the time.
@@ -70,6 +73,8 @@ struct Known {
     watch: Arc<Watch>,
     activity: Activity,
     last_listed: Instant,
+    /// When another file was first seen at its path.
+    replaced_at: Option<Instant>,
 }
 
 /// An iterator of a [`Source`] for each file that a list of paths names, now or later.
@@ -78,7 +83,8 @@ struct Known {
 /// searched on a thread of its own, or dropped**, and only moves on while `next` is being called.
 /// That returns once the earlier sources have been read as far as their files went, so what the
 /// files already hold is found in their order. A file that is truncated becomes a new log, after a warning.
-/// So does, from where it was left, one that was rotated away and grows after its last record was given out.
+/// So does, from where it was left, one that was rotated away and grows after its unfinished last line was given out.
+/// The last record of a file is given out once that has been quiet for a second, and again in full if it grows.
 ///
 /// ```no_run
 /// use flatdfa::logs::{Follow, QueryBuilder};
@@ -101,6 +107,7 @@ pub struct Follow<'a> {
     /// How many times the paths have been listed, and how long the last look took.
     looks: u64,
     look_time: Duration,
+    has_started: Arc<AtomicBool>,
 }
 
 impl<'a> Follow<'a> {
@@ -116,6 +123,7 @@ impl<'a> Follow<'a> {
             last_started: None,
             looks: 0,
             look_time: Duration::ZERO,
+            has_started: Arc::default(),
         }
     }
 
@@ -125,6 +133,11 @@ impl<'a> Follow<'a> {
     pub fn one_at_a_time(mut self, quiet: Duration) -> Self {
         self.hand_over = Some(quiet);
         self
+    }
+
+    /// It is set once the files that were there at the start have been read as far as they went.
+    pub(super) fn has_started(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.has_started)
     }
 
     /// Looks at all files once. `None` at the end.
@@ -146,6 +159,9 @@ impl<'a> Follow<'a> {
             let quiet = known.activity.quiet_since.elapsed();
             let named = at_path.get(&*known.path);
             let is_replaced = named.is_some_and(|named| named != own);
+            if is_replaced {
+                known.replaced_at.get_or_insert(started);
+            }
             if named != Some(own) {
                 known.watch.retire();
             }
@@ -176,10 +192,14 @@ impl<'a> Follow<'a> {
         Some(())
     }
 
-    /// Whether an earlier file of `path` has to end before the next is followed.
+    /// Whether an earlier file of `path` has to end, or to give out its last record, before the next is followed.
     fn awaits_hand_over(&self, path: &Path) -> bool {
-        self.hand_over.is_some()
-            && self.known.values().any(|known| known.path == path && !known.watch.is_dropped())
+        let is_awaited = |known: &Known| {
+            // One that is still written to may never be quiet.
+            let is_patient = known.replaced_at.is_some_and(|replaced_at| replaced_at.elapsed() < 2 * QUIET);
+            self.hand_over.is_some() || is_patient && known.watch.may_be_holding()
+        };
+        self.known.values().any(|known| known.path == path && !known.watch.is_dropped() && is_awaited(known))
     }
 
     fn start(&mut self, path: PathBuf) -> Option<Source<'static>> {
@@ -192,14 +212,24 @@ impl<'a> Follow<'a> {
         let watch = Arc::new(Watch::new(&path, activity.stamp));
         self.watches.add(&watch);
         let (own_file, last_listed) = (file.as_ref().ok().cloned(), Instant::now());
-        let known =
-            Known { path: path.clone(), file: own_file, watch: Arc::clone(&watch), activity, last_listed };
+        let known = Known {
+            path: path.clone(),
+            file: own_file,
+            watch: Arc::clone(&watch),
+            activity,
+            last_listed,
+            replaced_at: None,
+        };
         self.known.insert(identity(&metadata), known);
         self.last_started = Some((Arc::clone(&watch), metadata.len()));
 
         let arrival = if self.looks == 1 { Arrival::AtStart } else { Arrival::Later };
-        let followed = Followed { file, arrival, watch, watches: self.watches.clone() };
-        Some(Source::new(Supply::Followed(followed), path).live(true))
+        let following = Following::File(Arc::clone(&watch));
+        let followed =
+            Followed { file, arrival, watch, watches: self.watches.clone(), has_started: self.has_started() };
+        let mut source = Source::new(Supply::Followed(followed), path).live(true);
+        source.settings.following = following;
+        Some(source)
     }
 }
 
@@ -220,6 +250,7 @@ impl Iterator for Follow<'_> {
                 }
             }
             if self.looks > 0 {
+                self.has_started.store(true, Relaxed);
                 std::thread::sleep(POLL.max(self.look_time * REST));
             }
             self.look()?;

@@ -1,21 +1,22 @@
 //! Reading a file whose end is only a reason to wait.
 //!
-//! A search holds back the last record, or an unfinished line, until the log ends. So the log of a
+//! A search holds back an unfinished line until the log ends. So the log of a
 //! retired file is ended once that is quiet. If the file grows after all, it is a log again, which
 //! resumes there.
 
-use super::copy::{Candidate, end_offset, from_start};
+use super::copy::{Candidate, end_offset, from_start, with_text};
 use super::watch::{FINGERPRINT, State, Watch, Watches};
 use crate::logs::buffer::{Buffer, Interruption};
+use crate::logs::pass::offset_of_last_lines;
 use crate::logs::source::Settings;
 use crate::logs::unpack::{Place, Unpacker};
-use crate::logs::{Error, Event, Log, Warning, WarningKind};
+use crate::logs::{Encoding, Error, Event, Log, Warning, WarningKind};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// What is held back of a retired file is released once that has been quiet for this long. To resume
@@ -36,6 +37,8 @@ pub(in crate::logs) struct Followed {
     pub(super) arrival: Arrival,
     pub(super) watch: Arc<Watch>,
     pub(super) watches: Watches,
+    /// That of the [`Follow`](super::Follow) that it is from.
+    pub(in crate::logs) has_started: Arc<AtomicBool>,
 }
 
 impl Drop for Followed {
@@ -66,10 +69,13 @@ impl Followed {
         };
         if self.arrival == Arrival::Later {
             settings.resume_at = searched_in_original();
+        } else if let Some(count) = settings.last_lines {
+            let len = watch.state().stamp.0;
+            settings.resume_at = offset_of_last(file, len, settings.encoding, count).unwrap_or(0);
         }
         let mut patience = RELEASE;
         loop {
-            let mut tail = Tail { file, watch, settings: &settings, patience: Some(patience), stop: None };
+            let mut tail = Tail { file, watch, patience: Some(patience), stop: None };
             let mut unpacker = Unpacker { settings: &settings, visit };
             unpacker
                 .stream(Buffer::new(&mut tail), Place { path, is_member: false, depth: 0, modified: None })?;
@@ -102,6 +108,13 @@ impl Followed {
     }
 }
 
+/// The offset of the last `count` lines within the first `len` bytes of `file`, unless that is an archive.
+fn offset_of_last(file: &File, len: u64, encoding: Encoding, count: u64) -> Option<u64> {
+    with_text(from_start(file)?.take(len), encoding, |decoded, base| {
+        offset_of_last_lines(decoded, base, count)
+    })?
+}
+
 /// Why a log has ended although its file is still followed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stop {
@@ -113,7 +126,6 @@ enum Stop {
 struct Tail<'a> {
     file: &'a File,
     watch: &'a Watch,
-    settings: &'a Settings,
     /// The quiet time before a release, if there is to be one.
     patience: Option<Duration>,
     stop: Option<Stop>,
@@ -134,12 +146,7 @@ impl Tail<'_> {
 
     /// Whether the search may be holding back some of what was read.
     fn may_be_held_back(&self) -> bool {
-        let state = self.watch.state();
-        match state.generation.last.get() {
-            [] => false,
-            [.., b'\n'] | [.., b'\n', 0] => self.settings.is_read_by_record.load(Relaxed),
-            _ => true,
-        }
+        !matches!(self.watch.state().generation.last.get(), [] | [.., b'\n'] | [.., b'\n', 0])
     }
 
     /// Waits for a reason to read again, or breaks for a release.

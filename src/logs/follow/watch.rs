@@ -45,6 +45,8 @@ pub(super) struct State {
     pub(super) is_caught_up: bool,
     /// The file has left its path or is a copy, so little more is expected of it.
     pub(super) is_retired: bool,
+    /// Whether the search holds back a record that it has not given out. `None` if it is of lines.
+    is_holding: Option<bool>,
     pub(super) is_given_up: bool,
     pub(super) is_dropped: bool,
     /// All under which the file was listed, without their folders.
@@ -64,7 +66,7 @@ pub(super) fn name_of(path: &Path) -> &[u8] {
 }
 
 /// What the loop that looks at all files shares with the reader of one.
-pub(super) struct Watch {
+pub(in crate::logs) struct Watch {
     state: Mutex<State>,
     changed: Condvar,
 }
@@ -121,8 +123,18 @@ impl Watch {
     }
 
     /// Lets the reader end at the end of the file.
-    pub(super) fn give_up(&self) {
+    pub(in crate::logs) fn give_up(&self) {
         self.update(|state| state.is_given_up = true);
+    }
+
+    pub(in crate::logs) fn set_holding(&self, is_holding: bool) {
+        self.state().is_holding = Some(is_holding);
+    }
+
+    /// Whether the search holds back a record, or will once it has read what is new.
+    pub(super) fn may_be_holding(&self) -> bool {
+        let state = self.state();
+        state.is_holding.is_some_and(|is_holding| is_holding || !state.is_caught_up)
     }
 
     pub(super) fn is_dropped(&self) -> bool {

@@ -4,19 +4,24 @@
 //! for its own chunk, after the search has brought it into the cache. If the guess fails, the pass
 //! goes on from that chunk as a stream.
 
+mod chunk;
+mod last_lines;
+mod lateness;
+pub(super) mod pause;
 mod skip;
+
+pub(super) use last_lines::offset_of_last_lines;
+pub use lateness::lateness;
 
 use super::batch::Batch;
 use super::buffer::{Buffer, Interruption};
 use super::collect::{Collector, Parcel, Receipt, Summary};
-use super::context::{Carry, Layout, Stride, widened};
-use super::decode::{Decoded, Drifts, Offsets, Scheme, changes_within};
-use super::log::{Body, HEAD};
-use super::select::lines_in;
-use super::source::Settings;
-use super::time::filter::{Dated, Outlook, Timing};
+use super::context::{Carry, widened};
+use super::decode::{Decoded, Drifts, Scheme};
+use super::log::Body;
+use super::source::{Following, Settings};
+use super::time::filter::Timing;
 use super::{Error, Event, Log, Query};
-use crate::plan::lines::line_end;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
 use crate::scan::{Chunk, Chunks, Outlet, Turn};
@@ -24,7 +29,6 @@ use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
 
 /// With its fields, which take several times its size, such a chunk stays in the second-level cache.
 const PARSED_CHUNK: usize = 64 << 10;
@@ -50,6 +54,16 @@ pub struct Detail {
     pub after: usize,
     /// All other lines, as context.
     pub passthru: bool,
+    /// The [time](super::Excerpt::time) of each, and of each line of context. It changes no selection.
+    pub times: bool,
+    /// The place of each in a timeline.
+    pub(super) is_merged: bool,
+}
+
+impl Detail {
+    pub(super) fn needs_times_of_context(&self) -> bool {
+        self.times && (self.before > 0 || self.after > 0) || self.passthru && (self.times || self.is_merged)
+    }
 }
 
 /// Sends on a result that takes about so many bytes.
@@ -62,6 +76,8 @@ struct Workers<'a, T> {
     settings: &'a Settings,
     detail: Detail,
     range: Range<u64>,
+    /// Only so many last lines are searched, and the range does not say yet where they start.
+    last_lines: Option<u64>,
     /// If the query asks about time.
     timing: Option<Timing>,
     work: &'a (dyn Fn(&Batch<'_>, Sink<'_, T>) + Sync),
@@ -69,8 +85,12 @@ struct Workers<'a, T> {
 
 /// One run of chunks.
 struct Run<'a> {
-    /// The offset of its start.
+    /// The offset at which its text starts.
     base: u64,
+    /// Where in that text its first chunk starts.
+    first_position: u64,
+    /// The line ends of each chunk have to be counted, since its text cannot be looked at later.
+    counts_lines: bool,
     drifts: Drifts,
     /// A slice that may not all be UTF-8, and where in it the run starts.
     unchecked: Option<(&'a [u8], usize)>,
@@ -104,47 +124,45 @@ impl Query {
         work: impl Fn(&Batch<'_>, &mut dyn FnMut(T, usize) -> ControlFlow<()>) + Sync,
         mut emit: impl FnMut(Event<T>) -> ControlFlow<()> + Send,
     ) -> Summary {
-        let (path, settings, is_of_records) = (log.path, log.settings, self.record_start.is_some());
-        settings.is_read_by_record.store(is_of_records, Relaxed);
-        let (summary, head, emit) = (Summary::default(), Some(Vec::new()), &mut emit);
-        let mut collector = Collector {
-            path,
-            settings,
-            is_of_records,
-            emit,
-            summary,
-            head,
-            not_as_stored: None,
-            is_stopped: false,
-        };
+        let path = log.path;
+        let settings = log.settings;
+        let mut collector = Collector::new(path, settings, self.record_start.is_some(), &mut emit);
         if self.max_count == 0 && !detail.passthru {
-            return summary;
+            return Summary::default();
         }
         if log.check_line_ends().is_some_and(|warning| (collector.emit)(Event::Warning(warning)).is_break()) {
-            return summary;
+            return Summary::default();
         }
         if matches!(log.body, Body::Slice(_)) {
             collector.head = Some(log.with_head(|_| true, <[u8]>::to_vec));
             collector.judge_head();
         }
-        let timing = match log.timing(&self.period) {
-            Ok(timing) => timing,
-            Err(error) => {
-                _ = (collector.emit)(Event::Error(error));
-                return summary;
-            }
-        };
+        let mut warnings = Vec::new();
+        let timing = log.timing(self, detail, &mut warnings);
+        let refusal = timing.as_ref().err().cloned().map(Event::Error);
+        let told = warnings.into_iter().map(Event::Warning).chain(refusal).try_for_each(&mut collector.emit);
+        let (Ok(timing), ControlFlow::Continue(())) = (timing, told) else { return Summary::default() };
+
         let range = self.byte_range.clone();
-        let mut workers = Workers { query: self, path, settings, detail, range, timing, work: &work };
+        // A followed file has no end, so its reader has found where its last lines were at the start.
+        let last_lines =
+            settings.last_lines.filter(|_| log.is_member() || settings.following.watch().is_none());
+        let mut workers =
+            Workers { query: self, path, settings, detail, range, last_lines, timing, work: &work };
         let mut carry = Carry::default();
         let (decoded, base) = match log.body {
             Body::Stream(decoded) => {
-                let file = settings.seekable.as_ref().filter(|_| log.is_bare);
+                let file = settings.seekable.as_ref().filter(|_| log.is_bare && last_lines.is_none());
                 let later = file.and_then(|file| workers.skip_ahead(file, log.scheme, log.base));
+                collector.lines = later.is_none().then_some(0);
                 later.map_or((Some(decoded), log.base), |(decoded, base)| (Some(decoded), base))
             }
             Body::Slice(bytes) => {
+                collector.slice = Some((bytes, log.base));
                 let start = workers.search_slice(bytes, log.scheme, log.base, &mut carry, &mut collector);
+                if let Some(start) = start.filter(|_| workers.timing.is_some()) {
+                    collector.lines = Some(count_line_ends(&bytes[..start]));
+                }
                 let decode = |start: usize| {
                     Decoded::new(
                         Buffer::new(&bytes[start..]),
@@ -164,6 +182,7 @@ impl Query {
             keeps_offsets &= drifts.keep_offsets();
         }
         collector.judge_head();
+        _ = collector.tell_doubts();
         let stopped_at = collector
             .summary
             .stopped_at
@@ -186,7 +205,7 @@ impl<T: Send> Workers<'_, T> {
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> Option<usize> {
-        if !scheme.starts_as_stored(bytes) {
+        if !scheme.starts_as_stored(bytes) || self.narrow_to_last_lines(bytes, scheme, base).is_none() {
             return Some(0);
         }
         if self.settings.strips_color {
@@ -202,7 +221,13 @@ impl<T: Send> Workers<'_, T> {
         }
         let start = self.first_needed(bytes, scheme, base);
         let unchecked = (scheme == Scheme::Utf8).then_some((bytes, start));
-        let run = Run { base: base + start as u64, drifts: Drifts::default(), unchecked };
+        let run = Run {
+            base: base + start as u64,
+            first_position: 0,
+            counts_lines: false,
+            drifts: Drifts::default(),
+            unchecked,
+        };
         let read =
             self.search(Chunks::of_slice(&bytes[start..]), self.settings.threads, &run, carry, collector);
         debug_assert!(read.is_ok());
@@ -230,7 +255,7 @@ impl<T: Send> Workers<'_, T> {
     }
 
     fn search_stream(
-        &self,
+        &mut self,
         decoded: Decoded<'_>,
         base: u64,
         carry: &mut Carry,
@@ -240,9 +265,25 @@ impl<T: Send> Workers<'_, T> {
         let may_stop_early =
             self.query.max_count < u64::MAX || self.range.end < u64::MAX || self.query.period.has_last_line();
         let threads = if may_stop_early { Some(1) } else { self.settings.threads };
-        let run = Run { base, drifts: decoded.drifts, unchecked: None };
+        let run =
+            Run { base, first_position: 0, counts_lines: true, drifts: decoded.drifts, unchecked: None };
         let mut text = UpToDamage { text: decoded.text, damage: None };
-        let read = self.search(Chunks::of_reader(&mut text), threads, &run, carry, collector);
+        let has_pauses = self.query.record_start.is_some()
+            && match self.settings.following {
+                Following::No => false,
+                // Nothing can wake a read of a pipe, so a search that stops early would wait for it.
+                Following::Stream => !may_stop_early,
+                Following::File(_) => true,
+            };
+        let read = if let Some(count) = self.last_lines {
+            self.search_last_lines(&mut text, count, run, carry, collector)
+        } else if has_pauses {
+            pause::with_pauses(&mut text, self.settings.following.watch(), |text| {
+                self.search(Chunks::of_reader(text), threads, &run, carry, collector)
+            })
+        } else {
+            self.search(Chunks::of_reader(&mut text), threads, &run, carry, collector)
+        };
         // What lies beyond the point where the search was left does not matter.
         if let Some(error) = read.err().or(text.damage)
             && !collector.is_stopped
@@ -279,127 +320,6 @@ impl<T: Send> Workers<'_, T> {
             }
         };
         chunks.process_into(carry, work, |parcel| collector.take(parcel))
-    }
-
-    /// Does the work for one chunk, and gives its last parcel, unless it counts for nothing.
-    fn chunk(
-        &self,
-        run: &Run<'_>,
-        chunk: Chunk<'_>,
-        turn: Turn<'_, '_, Carry>,
-        send: Sink<'_, T>,
-    ) -> Option<Parcel<T>> {
-        let (query, detail, whole) = (self.query, self.detail, chunk.text());
-        let positions = chunk.offset()..chunk.offset() + whole.len() as u64 + chunk.bytes_passed_over();
-        let offsets = run.drifts.of_chunk(run.base, positions.clone());
-        let span = offsets.before(0)..offsets.before((positions.end - positions.start) as usize);
-        let within = self.in_range(whole, &offsets);
-        let (text, offsets) = (&whole[within.clone()], offsets.from(within.start));
-
-        let is_limited = query.max_count < u64::MAX;
-        let mut found = Dated::default();
-        let lists = (detail.lines || is_limited).then_some(detail);
-        match (&self.timing, lists) {
-            (Some(timing), _) => found = timing.select((query, self.units()), (whole, within.clone()), lists),
-            (None, Some(detail)) => found.selection = query.select(text, self.units(), detail),
-            (None, None) => found.count = query.count(text, self.units()),
-        }
-
-        let changed_at = run.unchecked.and_then(|(bytes, start)| {
-            let lines = start + positions.start as usize..start + positions.end as usize;
-            // Where a record ends depends on the line after it.
-            let end = if query.record_start.is_some() { line_end(bytes, lines.end) } else { lines.end };
-            changes_within(bytes, lines.start..end).then_some(lines.start)
-        });
-        let (mut layout, mut outlook) = (Layout::default(), Outlook::GoesOn);
-        let has_context = detail.gaps || detail.before > 0 || detail.after > 0;
-        let mut needs_turn = detail.numbers || has_context || is_limited || offsets.has_drifted();
-        if let Some(timing) = self.timing.as_ref().filter(|_| !needs_turn) {
-            let earlier = run.unchecked.map(|(bytes, start)| &bytes[..start + positions.start as usize]);
-            needs_turn = !earlier.is_some_and(|earlier| timing.settle_after(earlier, &mut found));
-        }
-        if needs_turn {
-            let mut stride = Stride { text, offsets: &offsets, line_ends: (0, 0) };
-            if detail.numbers {
-                let before = count_line_ends(&whole[..within.start]);
-                stride.line_ends = (before, chunk.line_ends().saturating_sub(before));
-            }
-            let advanced = turn.take(|carry| {
-                run.drifts.forget_before(positions.start);
-                carry.is_halted |= changed_at.is_some();
-                if carry.is_halted {
-                    return None;
-                }
-                if let Some(timing) = &self.timing {
-                    outlook = timing.settle(&mut found, &mut carry.times);
-                }
-                Some(carry.advance(
-                    &stride,
-                    &mut found.selection,
-                    detail,
-                    query.max_count,
-                    outlook == Outlook::IsPast,
-                ))
-            });
-            layout = advanced.or_else(|| changed_at.map(|_| Layout::default()))?;
-        }
-        if let Some(position) = changed_at {
-            return Some(Parcel::NotAsStored(position));
-        }
-
-        let Dated { selection, count, .. } = found;
-        let is_wanted = self.range.contains(&span.start) && span.end > self.settings.resume_at;
-        let receipt = Receipt {
-            selected: (count + selection.units.len()) as u64,
-            searched: text.len() as u64,
-            selected_to: selection.units.last().map(|last| offsets.before(last.end)),
-            head: whole[..whole.len().min((HEAD as u64).saturating_sub(positions.start) as usize)].to_vec(),
-            passed_over: (chunk.bytes_passed_over() > 0 && is_wanted).then(|| span.clone()),
-            disorder: if let Outlook::Disorder(position) = outlook {
-                Some(offsets.before(position))
-            } else {
-                None
-            },
-            is_last: layout.is_last || span.end >= self.range.end,
-        };
-        let selection = selection.into();
-        (self.work)(&Batch { query, path: self.path, detail, text, offsets, selection, layout, span }, send);
-        Some(Parcel::Done(receipt))
-    }
-
-    /// The units of the chunk `text` whose offsets are in range, and that have not been searched already.
-    fn in_range(&self, text: &[u8], offsets: &Offsets) -> Range<usize> {
-        let first_from = |offset: u64| {
-            if offset <= offsets.before(0) {
-                return 0;
-            }
-            if offset >= offsets.before(text.len()) {
-                return text.len();
-            }
-            let last_before = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) >= offset);
-            last_before.and_then(|line| self.units().next_start(text, line.start, true)).unwrap_or(text.len())
-        };
-        let start = first_from(self.range.start).max(self.first_unsearched(text, offsets));
-        start..first_from(self.range.end).max(start)
-    }
-
-    /// The start of the first unit of the chunk `text` that ends after [`Settings::resume_at`].
-    fn first_unsearched(&self, text: &[u8], offsets: &Offsets) -> usize {
-        let resume_at = self.settings.resume_at;
-        if resume_at <= offsets.before(0) {
-            return 0;
-        }
-        if resume_at >= offsets.before(text.len()) {
-            return text.len();
-        }
-        let line = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) > resume_at);
-        match (line, self.query.record_start.as_deref()) {
-            (None, _) => text.len(),
-            (Some(line), None) => line.start,
-            (Some(line), Some(start)) => {
-                self.units().record_starts(start, text, 0..line.end).pop().unwrap_or(0)
-            }
-        }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::logs::seekable::Seekable;
 use crate::plan::lines::line_around;
 
 /// UTF-16 shows within so many bytes.
-const LOOK_BACK: usize = 32 << 10;
+pub(super) const LOOK_BACK: usize = 32 << 10;
 /// How much is read before the range to find the start of its line, and its stamp. Each is tried in turn.
 const WINDOWS: [u64; 3] = [128 << 10, 4 << 20, 64 << 20];
 

@@ -1,126 +1,223 @@
-//! From a stamp to an instant: its year, and its zone.
+//! From a stamp to an instant: its year, its day if it has none, and its zone.
 //!
 //! Calendars take long to ask. But on nearly all days the answer is the same from midnight to midnight,
 //! so it is kept for the last few days that were met.
 
-use super::shape::{Day, Stamp};
-use super::{DAY, Instant};
+use super::stamp::Day;
+use super::{DAY, Instant, abbreviations};
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};
 use std::sync::LazyLock;
 
 /// Asked for once, so that one search has one zone.
-pub(super) static LOCAL: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
+static SYSTEM: LazyLock<Option<TimeZone>> = LazyLock::new(|| TimeZone::try_system().ok());
+pub(super) static LOCAL: LazyLock<TimeZone> = LazyLock::new(|| SYSTEM.clone().unwrap_or(TimeZone::UTC));
 
+/// A time of day alone may be so many seconds after the end of its log, since clocks differ.
+pub(super) const SKEW: i64 = 600;
+
+/// What to say if `TZ` names a zone that is not found.
+pub(in crate::logs) fn complaint_about_tz() -> Option<String> {
+    let name = std::env::var_os("TZ").filter(|_| SYSTEM.is_none())?;
+    Some(format!("the zone TZ={} is not found, so UTC stands in for local time", name.display()))
+}
+
+/// The time of a stamp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Moment {
     pub(super) at: Instant,
-    /// The clocks were changed, so its local time came twice or not at all. It is taken with the offset before the change.
-    pub(super) is_doubtful: bool,
+    pub(super) pace: Pace,
+}
+
+/// How local time runs round a [`Moment`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Pace {
+    /// Each second of its day follows the one before.
+    Even,
+    /// That may not hold: the clocks are changed on its day, or the year that it is given.
+    Uneven,
+    /// Its own local time came twice or not at all. It is taken with the offset before the change.
+    InChange,
+}
+
+/// What the name of a zone comes to at some local time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meaning {
+    /// So many seconds ahead of UTC.
+    Offset(i32),
+    /// The most common of several offsets.
+    Likeliest(i32),
+    Unknown,
+}
+
+/// What gives the stamps of one log that which they leave out.
+#[derive(Clone, Debug)]
+pub(in crate::logs) struct Calendar {
+    /// The zone that is stated for the log. Otherwise it is the local one.
+    pub(super) zone: Option<TimeZone>,
+    /// When the log ended. `None` if it is still being written.
+    pub(super) end: Option<Instant>,
 }
 
 /// A day, and the offset that its stamps have.
 type Key = (Day, Option<i32>);
 
-pub(super) struct Clock {
-    /// A stamp without a year is no later than this.
-    latest: Instant,
-    /// Days that are the same throughout, with their midnights in seconds.
+pub(super) struct Clock<'a> {
+    zone: &'a TimeZone,
+    is_zone_stated: bool,
+    end: Instant,
+    /// Days of an even pace, with their midnights in seconds.
     days: [(Key, i64); 32],
 }
 
 /// The instant of a local time.
 pub(in crate::logs) fn local_instant([year, month, day]: [u16; 3], seconds: u32) -> Option<Instant> {
     let day = Day { year: Some(year as i16), month: month as u8, day: day as u8 };
-    Some(Clock::new(Instant::default()).slowly((day, None), seconds.min(DAY as u32 - 1))?.at)
+    let calendar = Calendar { zone: None, end: Some(Instant::default()) };
+    Some(calendar.clock().slowly((day, None), seconds.min(DAY as u32 - 1))?.at)
 }
 
-/// The first instant at which the local clock showed what it does at `time`.
-pub(super) fn first_reading(time: Instant) -> Instant {
-    let shown = Timestamp::from_second(time.seconds()).map(|time| LOCAL.to_datetime(time));
-    shown
-        .and_then(|shown| LOCAL.to_timestamp(shown))
-        .map_or(time, |first| time.plus_seconds(first.as_second() - time.seconds()))
+fn date_time(year: i16, day: Day, seconds: u32) -> Option<DateTime> {
+    let [hour, minute, second] = [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| part as i8);
+    Some(Date::new(year, day.month as i8, day.day as i8).ok()?.at(hour, minute, second, 0))
 }
 
-impl Moment {
-    /// In the hour that comes twice, the name of the zone in `text`, which has its stamp, tells which it is.
-    #[cold]
-    pub(super) fn as_named_in(self, text: &[u8]) -> Self {
-        let reading = |later: bool| {
-            let shown = LOCAL
-                .to_ambiguous_timestamp(LOCAL.to_datetime(Timestamp::from_second(self.at.seconds()).ok()?));
-            let at = if later { shown.later() } else { shown.earlier() }.ok()?;
-            let mut words = text.split(|byte| !byte.is_ascii_alphabetic());
-            let is_named = words.any(|word| word == LOCAL.to_offset_info(at).abbreviation().as_bytes());
-            let at = self.at.plus_seconds(at.as_second() - self.at.seconds());
-            (is_named && shown.is_ambiguous()).then_some(Self { at, is_doubtful: false })
-        };
-        reading(false).or_else(|| reading(true)).unwrap_or(self)
-    }
+pub(super) fn day_of(date: Date) -> Day {
+    Day { year: Some(date.year()), month: date.month() as u8, day: date.day() as u8 }
 }
 
-impl Clock {
-    /// For a log that was last changed at `modified`.
-    pub(super) fn new(modified: Instant) -> Self {
-        Self { latest: modified.plus_seconds(DAY), days: Default::default() }
+impl Calendar {
+    fn zone(&self) -> &TimeZone {
+        self.zone.as_ref().unwrap_or(&LOCAL)
     }
 
-    /// `None` if there is no such day.
-    #[inline]
-    pub(super) fn moment(&mut self, stamp: Stamp) -> Option<Moment> {
-        let (key, seconds, nanos) = match stamp {
-            Stamp::Counted(at) => return Some(Moment { at, is_doubtful: false }),
-            Stamp::Written { day, seconds, nanos, offset } => ((day, offset), seconds, nanos),
-        };
-        let place = (usize::from(key.0.day) + 7 * usize::from(key.0.month)) % self.days.len();
-        if self.days[place].0 != key && !self.learn(key, place) {
-            return self
-                .slowly(key, seconds)
-                .map(|moment| Moment { at: Instant::new(moment.at.seconds(), nanos), ..moment });
+    pub(super) fn clock(&self) -> Clock<'_> {
+        Clock {
+            zone: self.zone(),
+            is_zone_stated: self.zone.is_some(),
+            end: self.end.unwrap_or_else(Instant::now),
+            days: Default::default(),
         }
-        Some(Moment { at: Instant::new(self.days[place].1 + i64::from(seconds), nanos), is_doubtful: false })
     }
 
-    /// Keeps the day at `place`, if it is the same throughout.
+    /// The first instant at which the log's clock showed what it does at `time`.
+    pub(super) fn first_reading(&self, time: Instant) -> Instant {
+        let shown = self.zone().to_datetime(time.timestamp());
+        let first = self.zone().to_timestamp(shown);
+        first.map_or(time, |first| time.plus_seconds(first.as_second() - time.seconds()))
+    }
+}
+
+impl Clock<'_> {
+    pub(super) fn is_zone_stated(&self) -> bool {
+        self.is_zone_stated
+    }
+
+    /// The day on which the log ended, plus so many `days`.
+    pub(super) fn day_from_end(&self, days: i64) -> Day {
+        day_of(self.zone.to_datetime(self.end.plus_seconds(days * DAY).timestamp()).date())
+    }
+
+    /// The time so many `seconds` into `day`, at `offset` or else in the log's zone. `None` if there is none such.
+    #[inline]
+    pub(super) fn moment(&mut self, day: Day, seconds: u32, offset: Option<i32>) -> Option<Moment> {
+        (i64::from(seconds) < DAY).then_some(())?;
+        let key = (day, offset);
+        let slot = (usize::from(day.day) + 7 * usize::from(day.month)) % self.days.len();
+        if self.days[slot].0 != key && !self.learn(key, slot) {
+            return self.slowly(key, seconds);
+        }
+        Some(Moment { at: Instant::new(self.days[slot].1 + i64::from(seconds), 0), pace: Pace::Even })
+    }
+
+    /// The last time, up to the end of the log, that it was so many `seconds` after midnight.
+    pub(super) fn last_time_of_day(&mut self, seconds: u32, offset: Option<i32>) -> Option<Moment> {
+        let latest = self.end.plus_seconds(SKEW);
+        let moment = (-2..=1).rev().find_map(|days| {
+            self.moment(self.day_from_end(days), seconds, offset).filter(|moment| moment.at <= latest)
+        })?;
+        // Other minutes of the same hour can be on the other side of the log's end.
+        let is_near_end = !(3600..DAY - 3600).contains(&(latest.seconds() - moment.at.seconds()));
+        Some(if is_near_end && moment.pace == Pace::Even {
+            Moment { pace: Pace::Uneven, ..moment }
+        } else {
+            moment
+        })
+    }
+
+    /// Keeps the day in `slot`, if its pace is even.
     #[cold]
-    fn learn(&mut self, key: Key, place: usize) -> bool {
+    fn learn(&mut self, key: Key, slot: usize) -> bool {
         let Some((first, last)) = self.slowly(key, 0).zip(self.slowly(key, DAY as u32 - 1)) else {
             return false;
         };
-        let is_plain = first.at.plus_seconds(DAY - 1) == last.at && !first.is_doubtful && !last.is_doubtful;
-        if is_plain {
-            self.days[place] = (key, first.at.seconds());
+        let is_even =
+            first.at.plus_seconds(DAY - 1) == last.at && ![first.pace, last.pace].contains(&Pace::InChange);
+        if is_even {
+            self.days[slot] = (key, first.at.seconds());
         }
-        is_plain
+        is_even
     }
 
     #[cold]
-    fn slowly(&self, (Day { year, month, day }, offset): Key, seconds: u32) -> Option<Moment> {
+    fn slowly(&self, (day, offset): Key, seconds: u32) -> Option<Moment> {
         /// The longest wait for a 29th of February.
         const YEARS: i16 = 8;
 
         let in_year = |year: i16| {
-            let [hour, minute, second] =
-                [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| part as i8);
-            let written: DateTime = Date::new(year, month as i8, day as i8).ok()?.at(hour, minute, second, 0);
-            let (at, is_doubtful) = match offset {
+            let written = date_time(year, day, seconds)?;
+            let (at, is_in_change) = match offset {
                 Some(offset) => (Offset::from_seconds(offset).ok()?.to_timestamp(written), false),
                 None => {
-                    let local = LOCAL.to_ambiguous_timestamp(written);
+                    let local = self.zone.to_ambiguous_timestamp(written);
                     (local.compatible(), local.is_ambiguous())
                 }
             };
             // The calendar ends a day or two before the year 9999 does.
             let at = at.map_or(Instant::LAST, |at| Instant::new(at.as_second(), 0));
-            Some(Moment { at, is_doubtful })
+            Some(Moment { at, pace: if is_in_change { Pace::InChange } else { Pace::Uneven } })
         };
-        if let Some(year) = year {
+        if let Some(year) = day.year {
             return in_year(year);
         }
-        let last_year =
-            Offset::UTC.to_datetime(Timestamp::from_second(self.latest.seconds()).ok()?).year() + 1;
-        (last_year - YEARS - 2..=last_year).rev().filter_map(in_year).find(|moment| moment.at <= self.latest)
+        let latest = self.end.plus_seconds(DAY);
+        let last_year = Offset::UTC.to_datetime(latest.timestamp()).year() + 1;
+        (last_year - YEARS - 2..=last_year).rev().filter_map(in_year).find(|moment| moment.at <= latest)
     }
+
+    /// What the log's clock shows at `time`.
+    pub(super) fn shown_at(&self, time: Instant, offset: Option<i32>) -> DateTime {
+        let offset = offset.and_then(|offset| Offset::from_seconds(offset).ok());
+        offset.unwrap_or_else(|| self.zone.to_offset(time.timestamp())).to_datetime(time.timestamp())
+    }
+
+    /// What the zone `name` means at the local time `shown`. The log's own zone has the first say.
+    pub(super) fn meaning(&self, name: &[u8], shown: DateTime) -> Meaning {
+        let own = self.zone.to_ambiguous_timestamp(shown);
+        let own = [own.earlier(), own.later()].map(|at| self.zone.to_offset_info(at.unwrap_or_default()));
+        if let Some(own) = own.iter().find(|own| own.abbreviation().as_bytes() == name) {
+            return Meaning::Offset(own.offset().seconds());
+        }
+        let mut meanings = abbreviations::meanings(name);
+        let stated = own[0].offset().seconds();
+        if self.is_zone_stated && meanings.clone().any(|offset| offset == stated) {
+            return Meaning::Offset(stated);
+        }
+        match (meanings.next(), meanings.next()) {
+            (Some(offset), None) => Meaning::Offset(offset),
+            (Some(offset), Some(_)) => Meaning::Likeliest(offset),
+            (None, _) => offset_in_database(name, shown).map_or(Meaning::Unknown, Meaning::Offset),
+        }
+    }
+}
+
+/// The offset at the local time `shown` of the zone that the IANA database has under `name`.
+fn offset_in_database(name: &[u8], shown: DateTime) -> Option<i32> {
+    // A short name that is not in the table is not there either, and a miss makes jiff read the disk.
+    name.iter().any(|byte| !byte.is_ascii_alphabetic() && *byte != b' ').then_some(())?;
+    let zone = TimeZone::get(&String::from_utf8_lossy(name).replace('\\', "")).ok()?;
+    let at = zone.to_timestamp(shown).ok()?;
+    let as_utc: Timestamp = Offset::UTC.to_timestamp(shown).ok()?;
+    i32::try_from(as_utc.as_second() - at.as_second()).ok()
 }

@@ -5,43 +5,55 @@
 //! first stamp of a chunk are its *lead*. Their time comes from a look back in a slice, and otherwise
 //! in the chunk's turn.
 
-use super::clock::{Clock, Moment, first_reading};
-use super::likeness::Likeness;
-use super::shape::Stamp;
+use super::clock::{Calendar, Pace};
+use super::doubt::{Cause, Doubt};
+use super::reader::{Reader, Reading};
+use super::recognize::{Recognition, YEAR_SLACK};
+use super::sequence::Sequence;
 use super::stamps::Stamps;
 use super::{Instant, Period};
-use crate::byte_set::ByteSet;
-use crate::kernel::{ByteClass, Cached, Simd, positions};
-use crate::logs::select::{Selection, lines_in};
+use crate::logs::select::{Selection, for_each_line, lines_in};
 use crate::logs::{Detail, Query};
 use crate::scan::units::Units;
-use memchr::memrchr;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-use std::time::SystemTime;
 
 /// In a sorted log, times go back by no more than so many seconds.
 pub(super) const SLACK: i64 = 60;
+/// Times of day that go back by more seconds than these are of another day. The clocks go back by an hour.
+const DAY_SLACK: i64 = 2 * 3600;
 /// With a match in so many bytes or fewer, the stamps go first.
 const DENSE: usize = 512;
-/// Taking the look of a stamp costs as much as reading a few. It is done for no more than one in so
-/// many, and only if that is within so many seconds of the one before.
-const PAUSE: u32 = 16;
-const NEAR: u64 = 300;
 
 /// What the workers know of the times of one log.
 #[derive(Debug)]
 pub(in crate::logs) struct Timing {
     stamps: Stamps,
+    calendar: Calendar,
     pub(super) range: Range<Instant>,
+    /// Lines before the log's first stamp are selected too.
+    keeps_undated: bool,
+    /// The time of the first stamp, which those go with in a timeline.
+    first: Instant,
     pub(super) is_sorted: bool,
-    /// `None` for a log that is still being written.
-    modified: Option<Instant>,
+    lacks_years: bool,
+    lacks_days: bool,
     /// Many lines of some recent chunk matched. That changes no result.
     is_dense: AtomicBool,
-    /// The latest stretch of a slice in which a look back has found no stamp, and the time that it has.
-    unstamped: Mutex<(Range<usize>, Option<Instant>)>,
+    /// The latest stretch of a slice in which a look back has found no stamp, and what holds there.
+    unstamped: Mutex<(Range<usize>, Reading)>,
+}
+
+/// One chunk, and what is asked of it.
+pub(in crate::logs) struct Task<'a> {
+    pub(in crate::logs) query: &'a Query,
+    pub(in crate::logs) units: Units<'a>,
+    pub(in crate::logs) whole: &'a [u8],
+    /// The part of it that is searched. Positions in the result count from its start.
+    pub(in crate::logs) within: Range<usize>,
+    /// Without this, a count will do.
+    pub(in crate::logs) detail: Option<Detail>,
 }
 
 /// The times of a chunk's lines, as far as it shows them itself.
@@ -50,47 +62,34 @@ pub(in crate::logs) struct Dated {
     pub(in crate::logs) selection: Selection,
     /// Of selected lines that are not in the selection.
     pub(in crate::logs) count: usize,
-    lead: Lead,
-    /// The last stamp before the part that is searched, and the last of all.
-    before: Option<Instant>,
-    last: Option<Instant>,
-    order: Order,
+    /// The starts of the units that the patterns select and whose time is in doubt, in order.
+    pub(in crate::logs) doubts: Vec<(usize, Doubt)>,
+    pub(in crate::logs) lines: LineTimes,
+    /// No later chunk has an earlier time.
+    pub(in crate::logs) floor: Option<Instant>,
+    /// The first so many units of the selection are in the lead.
+    lead: usize,
+    /// The first so many of those have no doubt of their own either, and so get any from before the chunk.
+    blank_lead: usize,
+    /// What the chunk has before the part that is searched, and what it leaves for the next.
+    before: Reading,
+    last: Reading,
+    sequence: Sequence,
 }
 
-/// What is selected of a chunk's lead, if that turns out to be in range.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct Lead {
-    /// The first so many of the selection.
-    units: usize,
-    /// So many of the count.
-    counted: usize,
-}
-
-/// What stands where a stamp may.
-enum Sighting {
-    /// One that is in range if the one before is.
-    Alike,
-    Read {
-        position: usize,
-        stamp: Stamp,
-        len: usize,
-    },
-}
-
-/// What a chunk of a sorted log shows of its order.
+/// The time of every line of a chunk, for context. It is empty unless that is shown with its time.
 #[derive(Debug, Default)]
-struct Order {
-    /// With its position.
-    earliest: Option<(Instant, usize)>,
-    latest: Option<Instant>,
-    /// The first line that is too early.
-    broken_at: Option<usize>,
+pub(in crate::logs) struct LineTimes {
+    /// What holds at the start.
+    before: Reading,
+    /// The start of each line that has a stamp, and what the chunk shows from there on.
+    changes: Vec<(usize, Reading)>,
 }
 
 /// What the chunks so far hand on.
 #[derive(Debug, Default)]
 pub(in crate::logs) struct Passed {
-    pub(in crate::logs) last: Option<Instant>,
+    pub(in crate::logs) last: Reading,
     latest: Option<Instant>,
 }
 
@@ -104,132 +103,106 @@ pub(in crate::logs) enum Outlook {
     Disorder(usize),
 }
 
-/// One worker's reading of stamps.
-pub(super) struct Reader<'a> {
-    stamps: &'a Stamps,
-    clock: Clock,
+/// What all the stamps of a chunk show.
+struct Stretches {
+    /// The length of the lead.
+    lead: usize,
+    /// Those after it whose lines are in range.
+    in_range: Vec<Range<usize>>,
+    /// Some stamp is in doubt, so that the lines out of range have to be searched too.
+    has_doubt: bool,
 }
 
-impl Reader<'_> {
-    #[inline]
-    pub(super) fn of_line(&mut self, line: &[u8]) -> Option<Moment> {
-        let (at, (stamp, len)) =
-            self.stamps.find(line, |at| Some((at, self.stamps.shape.read(&line[at..])?)))?;
-        self.moment(stamp, &line[at..], len)
-    }
-
-    /// `stamp` is what `text[..len]` says.
-    #[inline]
-    fn moment(&mut self, stamp: Stamp, text: &[u8], len: usize) -> Option<Moment> {
-        /// A space and the name of a zone.
-        const NAME: usize = 6;
-
-        let moment = self.clock.moment(stamp)?;
-        Some(if moment.is_doubtful {
-            moment.as_named_in(&text[..text.len().min(len + NAME)])
-        } else {
-            moment
-        })
-    }
-
-    /// The look of the stamp `text[..len]`, if all that have it are alike in `range` or out of it.
-    #[inline(never)]
-    fn likeness(&mut self, text: &[u8], len: usize, range: &Range<Instant>) -> Option<Likeness> {
-        let read = |text: &[u8]| {
-            let (stamp, _) = self.stamps.shape.read(text).filter(|&(_, own)| own == len)?;
-            Some(self.clock.moment(stamp).filter(|moment| !moment.is_doubtful)?.at)
-        };
-        Likeness::of(text, len, read, |times| {
-            [range.start, range.end].iter().all(|end| end <= times.start() || end > times.end())
-        })
-    }
-
-    /// The last line of `text[lines]` that has a stamp: its start, and that.
-    pub(super) fn last_in(&mut self, text: &[u8], lines: Range<usize>) -> Option<(usize, Moment)> {
-        let mut end = lines.end;
-        while end > lines.start {
-            let start = memrchr(b'\n', &text[lines.start..end - 1])
-                .map_or(lines.start, |before| lines.start + before + 1);
-            if let Some(moment) = self.of_line(&text[start..end]) {
-                return Some((start, moment));
-            }
-            end = start;
-        }
-        None
-    }
-}
-
-impl Order {
-    #[inline]
-    fn note(&mut self, at: Instant, position: usize) {
-        if self.latest.is_some_and(|latest| at < latest.plus_seconds(-SLACK)) {
-            self.broken_at.get_or_insert(position);
-        }
-        if self.earliest.is_none_or(|(earliest, _)| at < earliest) {
-            self.earliest = Some((at, position));
-        }
-        self.latest = self.latest.max(Some(at));
+impl LineTimes {
+    /// What holds for the line at `position`.
+    pub(in crate::logs) fn at(&self, position: usize) -> Reading {
+        let mut reading = self.before.clone();
+        let changes = &self.changes[..self.changes.partition_point(|&(start, _)| start <= position)];
+        reading.advance(changes.last().map(|(_, change)| change.clone()).unwrap_or_default());
+        reading
     }
 }
 
 impl Timing {
-    pub(in crate::logs) fn new(stamps: Stamps, period: &Period, modified: Option<Instant>) -> Self {
-        let is_sorted = period.is_sorted && period.since.or(period.until).is_some();
+    pub(in crate::logs) fn new(
+        recognition: Recognition,
+        calendar: Calendar,
+        period: &Period,
+        detail: Detail,
+    ) -> Self {
         Self {
-            stamps,
+            stamps: recognition.stamps,
+            first: recognition.first.unwrap_or(Instant::FIRST),
+            calendar,
             range: period.range(),
-            is_sorted,
-            modified,
+            keeps_undated: !period.needs_stamps(),
+            is_sorted: period.is_sorted && (period.has_range() || detail.is_merged),
+            lacks_years: recognition.lacks_years,
+            lacks_days: recognition.lacks_days,
             is_dense: AtomicBool::new(false),
             unstamped: Mutex::default(),
         }
     }
 
     pub(super) fn reader(&self) -> Reader<'_> {
-        Reader {
-            stamps: &self.stamps,
-            clock: Clock::new(self.modified.unwrap_or_else(|| SystemTime::now().into())),
-        }
+        Reader::new(&self.stamps, &self.calendar)
+    }
+
+    pub(in crate::logs) fn first(&self) -> Instant {
+        self.first
+    }
+
+    /// By how many seconds times may go back, if each is to be checked for that.
+    fn slack(&self) -> Option<i64> {
+        self.is_sorted.then_some(SLACK).or(self.lacks_days.then_some(DAY_SLACK))
     }
 
     /// The start of the line that gives the line at `start` its time, or of `text`.
     pub(in crate::logs) fn stamped_before(&self, text: &[u8], start: usize) -> usize {
-        self.reader().last_in(text, 0..start).map_or(0, |(start, _)| start)
+        self.reader().last_in(text, 0..start).1.unwrap_or(0)
     }
 
-    /// What `query` selects of `whole[within]`. Without `detail`, a count will do.
-    pub(in crate::logs) fn select(
-        &self,
-        (query, units): (&Query, Units<'_>),
-        (whole, within): (&[u8], Range<usize>),
-        detail: Option<Detail>,
-    ) -> Dated {
-        let (mut reader, text) = (self.reader(), &whole[within.clone()]);
-        let before = reader.last_in(whole, 0..within.start).map(|(_, moment)| moment.at);
-        let last = reader.last_in(whole, within.start..whole.len()).map(|(_, moment)| moment.at).or(before);
+    /// What the query selects of a chunk.
+    pub(in crate::logs) fn select(&self, task: Task<'_>) -> Dated {
+        let Task { query, units, whole, within, detail } = task;
+        let text = &whole[within.clone()];
+        let mut reader = self.reader();
+        let (before, _) = reader.last_in(whole, 0..within.start);
+        let mut last = before.clone();
+        last.advance(reader.last_in(whole, within.start..whole.len()).0);
         let mut dated = Dated { before, last, ..Dated::default() };
 
         let mut searched = 0..text.len();
-        let is_by_stamps = self.is_dense.load(Relaxed) && units.record_start.is_none();
-        if is_by_stamps || self.is_sorted {
-            let (lead, stretches) = self.stretches(&mut reader, text, &mut dated.order);
-            if units.record_start.is_none() {
-                if detail.is_none() {
-                    dated.lead.counted = query.count(&text[..lead], units);
-                    let count = |stretch: &Range<usize>| query.count(&text[stretch.clone()], units);
-                    dated.count = dated.lead.counted + stretches.iter().map(count).sum::<usize>();
-                    self.note_density(dated.count, lead + stretches.iter().map(Range::len).sum::<usize>());
-                    return dated;
-                }
-                let first = stretches.first().filter(|_| lead == 0).map_or(0, |first| first.start);
-                searched = first..stretches.last().map_or(lead, |last| last.end);
+        let mut counted = 0;
+        let is_of_lines = units.record_start.is_none();
+        let is_by_stamps =
+            self.is_dense.load(Relaxed) && is_of_lines && (query.period.has_range() || detail.is_none());
+        if is_by_stamps || self.slack().is_some() {
+            let Stretches { lead, in_range, has_doubt } =
+                self.stretches(&mut reader, text, &mut dated.sequence);
+            if is_of_lines && !has_doubt && detail.is_none() {
+                dated.count = in_range.iter().map(|lines| query.count(&text[lines.clone()], units)).sum();
+                counted = in_range.iter().map(Range::len).sum();
+                searched = 0..lead;
+            } else if is_of_lines && !has_doubt {
+                let first = in_range.first().filter(|_| lead == 0).map_or(0, |first| first.start);
+                searched = first..in_range.last().map_or(lead, |last| last.end);
             }
         }
         dated.selection = query.select(&text[searched.clone()], units, detail.unwrap_or_default());
-        self.note_density(dated.selection.units.len(), searched.len());
-        self.keep_in_range(&mut reader, &text[searched.clone()], &mut dated);
-        for unit in &mut dated.selection.units {
-            *unit = searched.start + unit.start..searched.start + unit.end;
+        self.note_density(dated.count + dated.selection.units.len(), counted + searched.len());
+        if searched.start > 0 {
+            for unit in &mut dated.selection.units {
+                *unit = searched.start + unit.start..searched.start + unit.end;
+            }
+        }
+        self.keep_in_range(&mut reader, text, is_of_lines, &mut dated);
+        if detail.is_some_and(|detail| detail.needs_times_of_context()) {
+            dated.lines.changes = changes_in(&mut reader, text);
+        }
+        if self.lacks_years {
+            let first = lines_in(text, 0..text.len()).find_map(|line| reader.of_line(&text[line]).time());
+            dated.note_if_years_go_back(first, dated.last.time());
         }
         dated
     }
@@ -240,71 +213,57 @@ impl Timing {
         }
     }
 
-    /// The length of the lead of `text`, and the stretches after it whose lines are in range.
-    fn stretches(
-        &self,
-        reader: &mut Reader<'_>,
-        text: &[u8],
-        order: &mut Order,
-    ) -> (usize, Vec<Range<usize>>) {
-        let (mut lead, mut stretches, mut is_within) = (text.len(), Vec::<Range<usize>>::new(), false);
-        let (mut likeness, mut previous, mut pause) = (None::<Likeness>, Instant::FIRST, 0u32);
+    fn stretches(&self, reader: &mut Reader<'_>, text: &[u8], sequence: &mut Sequence) -> Stretches {
+        let mut stretches = Stretches { lead: text.len(), in_range: Vec::new(), has_doubt: false };
+        let mut is_within = false;
+        let slack = self.slack();
         for_each_line(
             text,
             #[inline(always)]
             |line| {
-                let (stamps, bytes) = (reader.stamps, &text[line.clone()]);
-                let look = |at: usize| match &likeness {
-                    Some(likeness) if likeness.fits(&text[line.start + at..]) => Some(Sighting::Alike),
-                    _ => stamps.shape.read(&bytes[at..]).map(|(stamp, len)| Sighting::Read {
-                        position: at,
-                        stamp,
-                        len,
-                    }),
-                };
-                let Some(Sighting::Read { position, stamp, len }) = stamps.find(bytes, look) else { return };
-                let Some(Moment { at, is_doubtful }) = reader.moment(stamp, &bytes[position..], len) else {
-                    return;
-                };
-                lead = lead.min(line.start);
-                if self.is_sorted && !is_doubtful {
-                    order.note(at, line.start);
+                let reading = reader.of_line(&text[line.clone()]);
+                stretches.has_doubt |= reading.doubt.is_some();
+                let Some(moment) = reading.moment else { return };
+                stretches.lead = stretches.lead.min(line.start);
+                if let Some(slack) = slack.filter(|_| moment.pace != Pace::InChange) {
+                    sequence.add(moment.at, line.start, slack);
                 }
-                if self.range.contains(&at) != is_within {
-                    (is_within, likeness) = (!is_within, None);
-                    match stretches.last_mut() {
+                if self.range.contains(&moment.at) != is_within {
+                    is_within = !is_within;
+                    match stretches.in_range.last_mut() {
                         Some(last) if !is_within => last.end = line.start,
-                        _ => stretches.push(line.start..text.len()),
+                        _ => stretches.in_range.push(line.start..text.len()),
                     }
-                }
-                pause = pause.saturating_sub(1);
-                let is_near = at.seconds().abs_diff(std::mem::replace(&mut previous, at).seconds()) < NEAR;
-                if is_near && pause == 0 && !is_doubtful && !self.is_sorted {
-                    likeness =
-                        reader.likeness(&text[line.start + position..], len, &self.range).or(likeness.take());
-                    pause = PAUSE;
                 }
             },
         );
-        (lead, stretches)
+        stretches
     }
 
     /// Gives each selected unit of `text` its time, and keeps those in range and those of the lead.
-    fn keep_in_range(&self, reader: &mut Reader<'_>, text: &[u8], dated: &mut Dated) {
-        // The time of the lines up to `known_to`.
-        let (mut time, mut known_to, mut times) = (None, 0, Vec::new());
+    fn keep_in_range(&self, reader: &mut Reader<'_>, text: &[u8], is_of_lines: bool, dated: &mut Dated) {
+        // What holds after the lines up to `known_to`.
+        let mut known = Reading::default();
+        let mut known_to = 0;
+        let mut times = Vec::with_capacity(dated.selection.units.len());
         dated.selection.retain(|unit| {
-            let first_line = lines_in(text, unit.clone()).next().unwrap_or(unit.clone());
-            let own = reader.of_line(&text[first_line.clone()]);
-            time = own
-                .or_else(|| Some(reader.last_in(text, known_to..unit.start)?.1))
-                .map(|moment| moment.at)
-                .or(time);
-            known_to = first_line.end;
-            let is_kept = time.is_none_or(|time| self.range.contains(&time));
+            let (own, read_to) = match is_of_lines {
+                true => (reader.of_line(&text[unit.clone()]), unit.end),
+                false => of_record(reader, text, unit.clone()),
+            };
+            if own.moment.is_none() {
+                known.advance(reader.last_in(text, known_to..unit.start).0);
+            }
+            known.advance(own);
+            known_to = read_to;
+            if let Some(doubt) = &known.doubt {
+                dated.doubts.push((unit.start, doubt.clone()));
+            }
+            let is_kept = known.time().is_none_or(|time| self.range.contains(&time));
             if is_kept {
-                dated.lead.units += usize::from(time.is_none());
-                times.push(time.unwrap_or_default());
+                dated.lead += usize::from(known.moment.is_none());
+                dated.blank_lead += usize::from(known.is_blank());
+                times.push(known.time().unwrap_or(self.first));
             }
             is_kept
         });
@@ -312,72 +271,117 @@ impl Timing {
         dated.selection.times = times;
     }
 
-    /// The last stamp of `earlier`, which is the front of the log.
-    pub(in crate::logs) fn last_of(&self, earlier: &[u8]) -> Option<Instant> {
-        let (known, time) = &mut *self.unstamped.lock().unwrap_or_else(PoisonError::into_inner);
-        let floor = if earlier.len() >= known.start { known.end.min(earlier.len()) } else { 0 };
-        let (from, last) = match self.reader().last_in(earlier, floor..earlier.len()) {
-            Some((start, moment)) => (start + 1, Some(moment.at)),
-            None if earlier.len() >= known.start => (known.start, *time),
-            None => (0, None),
-        };
-        if earlier.len() > known.end {
-            (*known, *time) = (from..earlier.len(), last);
+    /// What holds at the end of `earlier`, which is the front of the log.
+    pub(in crate::logs) fn last_of(&self, earlier: &[u8]) -> Reading {
+        let (stretch, known) = &mut *self.unstamped.lock().unwrap_or_else(PoisonError::into_inner);
+        // The doubt that holds at the end of the stretch need not hold within it.
+        let is_known = earlier.len() >= if known.doubt.is_some() { stretch.end } else { stretch.start };
+        let floor = if is_known { stretch.end.min(earlier.len()) } else { 0 };
+        let (later, stamped_at) = self.reader().last_in(earlier, floor..earlier.len());
+        let mut last = if is_known { known.clone() } else { Reading::default() };
+        last.advance(later);
+        if earlier.len() > stretch.end {
+            *stretch = stamped_at.map_or(stretch.start, |start| start + 1)..earlier.len();
+            *known = last.clone();
         }
         last
     }
 
+    /// Moves `passed` past the lines `text`, which are not searched.
+    pub(in crate::logs) fn pass_over(&self, text: &[u8], passed: &mut Passed) {
+        passed.last.advance(self.reader().last_in(text, 0..text.len()).0);
+    }
+
     /// Decides the lead of a chunk by the text before it, so that it need not wait for its turn. Says whether that will do.
     pub(in crate::logs) fn settle_after(&self, earlier: &[u8], dated: &mut Dated) -> bool {
-        if !self.is_sorted && dated.lead != Lead::default() {
+        if self.slack().is_none() && dated.lead > 0 {
             self.settle(dated, &mut Passed { last: self.last_of(earlier), latest: None });
         }
-        !self.is_sorted
+        self.slack().is_none()
     }
 
     /// Takes the turn of a chunk: decides its lead, and moves past it.
     pub(in crate::logs) fn settle(&self, dated: &mut Dated, passed: &mut Passed) -> Outlook {
-        let Lead { units, counted } = dated.lead;
-        match dated.before.or(passed.last).filter(|time| self.range.contains(time)) {
-            Some(time) => dated.selection.times[..units].fill(time),
-            None => {
-                dated.count -= counted;
-                dated.selection.drop_first(units);
-            }
+        let mut before = passed.last.clone();
+        before.advance(dated.before.clone());
+        if let Some(doubt) = &before.doubt {
+            let units = &dated.selection.units[..dated.blank_lead];
+            dated.doubts.splice(..0, units.iter().map(|unit| (unit.start, doubt.clone())));
         }
-        let Order { earliest, latest, broken_at } = dated.order;
-        let too_early =
-            earliest.filter(|&(at, _)| passed.latest.is_some_and(|latest| at < latest.plus_seconds(-SLACK)));
-        *passed = Passed { last: dated.last.or(passed.last), latest: passed.latest.max(latest) };
-        match too_early.map(|(_, position)| position).or(broken_at) {
-            Some(position) => Outlook::Disorder(position),
-            None if passed.latest.is_some_and(|latest| self.is_past(latest)) => Outlook::IsPast,
-            None => Outlook::GoesOn,
+        match before.time() {
+            Some(time) if self.range.contains(&time) => dated.selection.times[..dated.lead].fill(time),
+            None if self.keeps_undated => dated.selection.undated = dated.lead,
+            _ => dated.selection.drop_first(dated.lead),
         }
+        if self.lacks_years {
+            dated.note_if_years_go_back(before.time(), dated.last.time());
+        }
+        dated.lines.before = before;
+        passed.last.advance(dated.last.clone());
+
+        let broken_at = self.slack().and_then(|slack| dated.sequence.broken_after(passed.latest, slack));
+        passed.latest = passed.latest.max(dated.sequence.latest());
+        if self.is_sorted {
+            dated.floor = passed.latest.map(|latest| self.earliest_after(latest));
+        }
+        match broken_at {
+            Some(position) if self.is_sorted => return Outlook::Disorder(position),
+            Some(position) => dated.doubts.push((position, Doubt::new(Cause::DayGoesBack, b""))),
+            None => {}
+        }
+        if dated.floor.is_some_and(|floor| floor >= self.range.end) {
+            Outlook::IsPast
+        } else {
+            Outlook::GoesOn
+        }
+    }
+
+    /// In a sorted log, the earliest time that a line can have after one of this `time`.
+    fn earliest_after(&self, time: Instant) -> Instant {
+        // A line of the minute before can be of an hour that comes twice, and so count as earlier still.
+        let earliest = time.plus_seconds(-SLACK);
+        earliest.min(self.calendar.first_reading(earliest))
     }
 
     /// In a sorted log, whether no line after one of this time can be in range.
     pub(super) fn is_past(&self, time: Instant) -> bool {
-        // A line of the minute before can be of an hour that comes twice, and so count as earlier still.
-        let earliest = time.plus_seconds(-SLACK);
-        earliest >= self.range.end && first_reading(earliest) >= self.range.end
+        self.earliest_after(time) >= self.range.end
     }
 }
 
-/// As [`lines_in`], where most lines are passed in less time than it takes to call `memchr`.
-#[inline(always)]
-fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) {
-    /// Words of line ends, for a block that stays in the first-level cache.
-    const WORDS: usize = 128;
-
-    let (class, mut ends, mut start) = (ByteClass::new(ByteSet::one(b'\n'), Simd::detect()), [0; WORDS], 0);
-    for (number, block) in text.chunks(64 * WORDS).enumerate() {
-        let ends = &mut ends[..block.len() / 64];
-        class.mark(block, ends, Cached::No);
-        for end in positions(ends).map(|at| number * 64 * WORDS + at + 1) {
-            on_line(start..end);
-            start = end;
+impl Dated {
+    fn note_if_years_go_back(&mut self, earlier: Option<Instant>, later: Option<Instant>) {
+        if earlier.zip(later).is_some_and(|(earlier, later)| later < earlier.plus_seconds(-YEAR_SLACK)) {
+            self.doubts.push((0, Doubt::new(Cause::YearGoesBack, b"")));
         }
     }
-    lines_in(text, start..text.len()).for_each(on_line);
+}
+
+/// What the record `text[record]` itself says, which is its first stamp, and where the line of that ends.
+fn of_record(reader: &mut Reader<'_>, text: &[u8], record: Range<usize>) -> (Reading, usize) {
+    let mut doubt = None;
+    for line in lines_in(text, record.clone()) {
+        let reading = reader.of_line(&text[line.clone()]);
+        // A date that is out of place is no rival to a stamp further on.
+        doubt = doubt.filter(|own: &Doubt| reading.moment.is_none() || own.cause() != Cause::UnusualPlace);
+        doubt = doubt.or(reading.doubt);
+        if reading.moment.is_some() {
+            return (Reading { moment: reading.moment, doubt }, line.end);
+        }
+    }
+    (Reading { moment: None, doubt }, record.start)
+}
+
+/// The start of each line of `text` that has a stamp, and what `text` shows from there on.
+fn changes_in(reader: &mut Reader<'_>, text: &[u8]) -> Vec<(usize, Reading)> {
+    let mut changes = Vec::new();
+    let mut known = Reading::default();
+    for_each_line(text, |line| {
+        let reading = reader.of_line(&text[line.clone()]);
+        if !reading.is_blank() {
+            known.advance(reading);
+            changes.push((line.start, known.clone()));
+        }
+    });
+    changes
 }

@@ -1,26 +1,57 @@
 //! When the lines of a log were written.
 //!
-//! The head of a log shows the [shape](shape) of its stamps and their [place](stamps) in a line. A
-//! [`Clock`](clock::Clock) turns them into instants. A pass [reads](filter) only those that it needs,
-//! and in a sorted log it [seeks](seek).
+//! The rule is that a time is read whole, or the user is told.
+//!
+//! | Step | Modules |
+//! |---|---|
+//! | What a stamp says | [`grammar`], or a [`format`] that is stated, gives a [`stamp`] |
+//! | Which date of a line is its stamp | [`place`], [`prefix`] and [`key`] judge a line by itself; [`stamps`] chooses |
+//! | What the first lines of a log add to that | [`recognize`], with [`survey`], [`layout`] and [`order`] |
+//! | Which instant a stamp means | [`reader`], with [`clock`], and [`memo`] for speed |
+//! | What is selected | [`filter`] reads only the stamps that it needs, and in a sorted log there is [`seek`] |
+//! | What was not read for sure | [`doubt`] |
 
+mod abbreviations;
 mod clock;
+pub(super) mod doubt;
 pub(super) mod filter;
+mod format;
+mod given;
+mod grammar;
 mod histogram;
-mod likeness;
+mod key;
+mod layout;
+mod log_zone;
+mod memo;
+mod order;
+mod place;
+mod prefix;
+mod reader;
 mod recognize;
 mod seek;
-mod shape;
+mod sequence;
+mod setup;
+mod show;
+mod stamp;
 mod stamps;
+mod survey;
+#[cfg(test)]
+mod tests;
 
 pub(super) use clock::local_instant;
+pub use format::TimeFormat;
+pub use given::{parse_span, parse_time, parse_time_for_logs};
 pub use histogram::{Histogram, TooManySpans};
+pub use log_zone::LogZone;
+pub(super) use reader::Reading;
 pub(crate) use recognize::describe;
-pub(super) use recognize::{MAX_SAMPLE, recognize};
-pub use shape::TimeFormat;
+pub(super) use sequence::Sequence;
+pub use show::push_local_time;
 
-use shape::Cursor;
+use stamps::Stated;
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
 const NANOS: i64 = 1_000_000_000;
@@ -31,9 +62,37 @@ const DAY: i64 = 86_400;
 pub(super) struct Instant(i64);
 
 impl Instant {
-    const FIRST: Self = Self(i64::MIN);
-    /// One before the end of a range that has none.
+    pub(super) const FIRST: Self = Self(i64::MIN);
+    /// The end of a range that has none.
+    pub(super) const END: Self = Self(i64::MAX);
     const LAST: Self = Self(i64::MAX - 1);
+
+    fn now() -> Self {
+        SystemTime::now().into()
+    }
+
+    fn timestamp(self) -> jiff::Timestamp {
+        jiff::Timestamp::from_second(self.seconds()).expect("the calendar reaches further than an instant")
+    }
+
+    /// A number that is in the same order as the instants are.
+    #[inline]
+    pub(super) fn to_bits(self) -> u64 {
+        self.0.abs_diff(i64::MIN)
+    }
+
+    pub(super) fn from_bits(bits: u64) -> Self {
+        Self(i64::MIN.wrapping_add_unsigned(bits))
+    }
+
+    /// One nanosecond later.
+    pub(super) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub(super) fn minus(self, span: Duration) -> Self {
+        Self(self.0.saturating_sub(i64::try_from(span.as_nanos()).unwrap_or(i64::MAX)))
+    }
 
     #[inline]
     pub(super) fn new(seconds: i64, nanos: u32) -> Self {
@@ -75,14 +134,22 @@ impl From<Instant> for SystemTime {
 pub(super) struct Period {
     pub(super) since: Option<Instant>,
     pub(super) until: Option<Instant>,
-    pub(super) format: Option<TimeFormat>,
+    pub(super) stated: Stated,
+    pub(super) zones: Vec<LogZone>,
+    pub(super) log_end: Option<Instant>,
+    /// It is said once for a query that `TZ` is not found.
+    has_told_of_tz: Arc<AtomicBool>,
     pub(super) is_sorted: bool,
     pub(super) wants_times: bool,
 }
 
 impl Period {
     pub(super) fn needs_stamps(&self) -> bool {
-        self.wants_times || self.since.or(self.until).is_some()
+        self.wants_times || self.has_range()
+    }
+
+    fn has_range(&self) -> bool {
+        self.since.or(self.until).is_some()
     }
 
     /// Whether a log can show that no later line is in range.
@@ -91,53 +158,11 @@ impl Period {
     }
 
     fn range(&self) -> Range<Instant> {
-        self.since.unwrap_or(Instant::FIRST)..self.until.unwrap_or(Instant(i64::MAX))
+        self.since.unwrap_or(Instant::FIRST)..self.until.unwrap_or(Instant::END)
     }
 }
 
-/// Why a time, a span or a [`TimeFormat`] could not be read.
+/// Why a time, a span, a [`TimeFormat`] or a [`LogZone`] could not be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct TimeError(String);
-
-/// Reads a span such as `30s`, `90m`, `2h`, `3d`, `1w` or `1h30m`. A day is 24 hours.
-///
-/// # Errors
-///
-/// If it is malformed, or zero.
-pub fn parse_span(text: &str) -> Result<Duration, TimeError> {
-    let seconds = seconds_of(text).filter(|&seconds| seconds > 0);
-    seconds
-        .map(Duration::from_secs)
-        .ok_or_else(|| TimeError("expected a span such as 30s, 90m, 2h, 3d or 1w".to_owned()))
-}
-
-fn seconds_of(span: &str) -> Option<u64> {
-    const UNITS: [(char, u64); 5] =
-        [('s', 1), ('m', 60), ('h', 3600), ('d', DAY as u64), ('w', 7 * DAY as u64)];
-
-    let seconds = |part: &str| {
-        let (digits, unit) = UNITS.iter().find_map(|&(sign, unit)| Some((part.strip_suffix(sign)?, unit)))?;
-        digits.parse::<u32>().ok().filter(|_| !digits.starts_with('+')).map(|count| u64::from(count) * unit)
-    };
-    let mut parts = span.split_inclusive(char::is_alphabetic);
-    parts.try_fold(0u64, |sum, part| sum.checked_add(seconds(part)?)).filter(|_| !span.is_empty())
-}
-
-/// Reads `2026-03-10`, with `14:05` or `14:05:30` after a space or a `T`, and perhaps `Z` or `+02:00`.
-/// Without those it is local time. A [span](parse_span), such as `90m` or `90m ago`, counts back from now.
-///
-/// # Errors
-///
-/// If it is malformed, or no such day or time exists.
-pub fn parse_time(text: &str) -> Result<SystemTime, TimeError> {
-    let text = text.trim();
-    if let Some(seconds) = seconds_of(text.strip_suffix(" ago").unwrap_or(text)) {
-        let now = Instant::from(SystemTime::now());
-        return Ok(now.plus_seconds(-i64::try_from(seconds).unwrap_or(i64::MAX)).into());
-    }
-    let stamp = Cursor::new(text.as_bytes()).given_time();
-    let moment = stamp.and_then(|stamp| clock::Clock::new(Instant::default()).moment(stamp));
-    let expected = "expected a time such as 2026-03-10, '2026-03-10 14:05', 2026-03-10T14:05:30+02:00, or 90m, 2h or 3d ago";
-    moment.map(|moment| moment.at.into()).ok_or_else(|| TimeError(expected.to_owned()))
-}

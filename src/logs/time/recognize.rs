@@ -1,242 +1,304 @@
-//! Telling from the head of a log how its lines are stamped.
+//! Telling from the first lines of a log how it is stamped.
 //!
-//! Each shape is tried at each place of the first lines. Messages have times in them too, so the
-//! one that is found most often need not be the stamp: one at the start of the line comes first, and
-//! in JSON one with a usual key.
+//! A [`Survey`] finds the places. The stamps that are there then show the order of day and month,
+//! whether a word after them is a zone, and which layout is the usual one.
 
-use super::Instant;
-use super::shape::{Shape, Stamp, TimeFormat};
-use super::stamps::{MAX_PREFIX, Place, Stamps, leads_in};
-use std::cmp::Reverse;
+use super::clock::Calendar;
+use super::doubt::{Cause, Doubt};
+use super::layout::{Layout, Site, Usual};
+use super::order::{self, Witness};
+use super::place::{Place, Sighting, Sightings};
+use super::reader::Reader;
+use super::stamp::{Date, Notation};
+use super::stamps::{Choice, Stamps, Stated};
+use super::survey::{Guess, Survey};
+use super::{DAY, Instant, key};
+use crate::logs::select::lines_in;
+use crate::scan::Scanner;
 
 /// No more of a log is looked at.
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
-/// Once the best kind has been found in so many lines, only those without it are searched for others.
-const LEADING: usize = 32;
-/// The sample ends once it has been found in so many. A program's first lines may be unlike the rest.
+/// The sample ends after so many lines with a time, unless they leave open which number is the day.
 const ENOUGH: usize = 512;
-/// After a prefix, it has to be in one of so many lines that are not indented. With many, those before its first do not count.
-const MOST_LINES_PER_STAMP: usize = 20;
-/// One that is found this much less often than another has lost, wherever it stands.
-const RARER: usize = 4;
-const MAX_CANDIDATES: usize = 128;
-/// In order of preference.
-const USUAL_KEYS: [&str; 11] = [
-    "@timestamp",
-    "timestamp",
-    "time",
-    "ts",
-    "@t",
-    "t",
-    "datetime",
-    "asctime",
-    "date",
-    "_time",
-    "__REALTIME_TIMESTAMP",
-];
+/// Stamps without a year that go back by so many seconds have been given the wrong years.
+pub(super) const YEAR_SLACK: i64 = 180 * DAY;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(in crate::logs) enum Doubt {
-    #[error("no time stamps are recognized")]
-    NoStamps,
-    #[error("no time stamp has the format that was given")]
-    NotAsStated,
-    #[error("its time stamps do not show whether the day or the month comes first")]
-    DayOrMonth,
+/// What recognition has to go by.
+#[derive(Clone, Copy)]
+pub(in crate::logs) struct Clues<'a> {
+    pub(in crate::logs) stated: &'a Stated,
+    pub(in crate::logs) calendar: &'a Calendar,
+    pub(in crate::logs) record_start: Option<&'a Scanner>,
+    /// The user has said when the log ended.
+    pub(in crate::logs) is_end_stated: bool,
 }
+
+/// Something to say of a log, with the number of the line that shows it.
+pub(in crate::logs) type Remark = (Option<u64>, String);
 
 /// What a sample shows.
+#[derive(Default)]
 pub(in crate::logs) struct Recognition {
-    pub(in crate::logs) stamps: Result<Stamps, Doubt>,
+    pub(super) stamps: Stamps,
+    /// The time of the first stamp.
+    pub(super) first: Option<Instant>,
+    /// Most stamps have no year, and the sample does not show that they are given the wrong ones.
+    pub(super) lacks_years: bool,
+    /// Most are a time of day alone.
+    pub(super) lacks_days: bool,
+    /// Why the log cannot be searched by time.
+    pub(in crate::logs) refusal: Option<String>,
+    /// What its times rest on, where that is not sure.
+    pub(in crate::logs) remarks: Vec<Remark>,
     /// More lines would change nothing.
     pub(in crate::logs) is_final: bool,
-    /// It rests on more than one time amid the words of a line, as a banner may have.
-    pub(in crate::logs) is_likely: bool,
+    /// Some line looks stamped, by more than a single date among the words of a banner.
+    pub(in crate::logs) has_evidence: bool,
+    /// Each layout of the sample, the most common first.
+    layouts: Vec<Layout>,
 }
 
-struct Candidate<'a> {
-    shape: &'a Shape,
-    place: Place<'a>,
-    lines: usize,
-    /// The number of the last line that had it, and its position in the first.
-    last_line: usize,
-    position: usize,
-    /// How many lines that are not indented came before the first.
-    flush_before: usize,
-    most_leads: usize,
+/// A line of the sample that has a stamp.
+struct Stamped<'a> {
+    number: u64,
+    line: &'a [u8],
+    sighting: Sighting<'a>,
 }
 
-impl Candidate<'_> {
-    fn stamps(&self) -> Stamps {
-        // A later prefix may have a word more.
-        Stamps::new(self.shape.clone(), &self.place, self.most_leads + 1)
-    }
-}
-
-#[derive(Default)]
-struct Tally<'a> {
-    candidates: Vec<Candidate<'a>>,
-    /// How many lines are not indented.
-    flush_lines: usize,
-    is_json: bool,
-}
-
-pub(in crate::logs) fn recognize(head: &[u8], format: Option<&TimeFormat>) -> Recognition {
-    let shapes = format.map_or(Shape::KNOWN.into(), |format| vec![Shape::Stated(format.clone())]);
-    let may_follow_word = format.is_some_and(TimeFormat::starts_with_sign);
-    let (mut tally, mut leader, mut is_final) = (Tally::default(), None::<(usize, Stamps)>, false);
-    for (number, line) in head.split(|&byte| byte == b'\n').enumerate() {
-        tally.is_json |= line.trim_ascii_start().starts_with(b"{") && tally.candidates.is_empty();
-        match &leader {
-            Some((best, stamps)) if stamps.find(line, |at| stamps.shape.read(&line[at..])).is_some() => {
-                tally.candidates[*best].lines += 1;
-                is_final = tally.candidates[*best].lines >= ENOUGH;
-            }
-            _ if tally.add_line(number, line, &shapes, may_follow_word) => {
-                let best = tally.best().ok().filter(|&best| tally.candidates[best].lines >= LEADING);
-                leader = best.map(|best| (best, tally.candidates[best].stamps()));
-            }
-            _ => {}
-        }
-        // A format that was given need not be common.
-        tally.flush_lines +=
-            usize::from(format.is_none() && line.first().is_some_and(|first| !first.is_ascii_whitespace()));
-        if is_final {
+pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
+    let head = &head[..head.len().min(MAX_SAMPLE)];
+    let mut survey = Survey::default();
+    let mut searcher = clues.record_start.map(Scanner::searcher);
+    let mut with_time = 0;
+    let mut surveyed = 0;
+    for line in lines_in(head, 0..head.len()) {
+        if with_time == ENOUGH {
             break;
         }
+        surveyed = line.end;
+        let starts_record = searcher.as_mut().map(|searcher| searcher.count(&head[line.clone()]) > 0);
+        with_time += usize::from(survey.add(&head[line], starts_record, clues.stated));
     }
-    let best = tally.best().map(|best| &tally.candidates[best]);
-    Recognition {
-        stamps: best.map(Candidate::stamps).map_err(|doubt| format.map_or(doubt, |_| Doubt::NotAsStated)),
-        is_final,
-        is_likely: best.is_ok_and(|best| best.lines > 1 || best.place != Place::After(b' ')),
+    let mut stamps = Stamps { stated: clues.stated.clone(), ..Stamps::default() };
+    let guess = survey.teach(&mut stamps);
+
+    let mut sample = Sample::of(&head[..surveyed], &stamps);
+    let mut undecided = sample.teach_orders(&mut stamps, clues.calendar);
+    // Twice as many lines each time, so that the answer does not depend on how many have arrived.
+    let mut is_final = with_time == ENOUGH;
+    while !undecided.is_empty() && is_final {
+        let wanted = 2 * sample.text.len();
+        let end = head.get(wanted..).and_then(|rest| memchr::memchr(b'\n', rest));
+        is_final = end.is_some();
+        sample = Sample::of(&head[..end.map_or(head.len(), |end| wanted + end + 1)], &stamps);
+        undecided = sample.teach_orders(&mut stamps, clues.calendar);
     }
+    sample.conclude(stamps, guess, clues, is_final)
 }
 
-/// Any number could be a count since the epoch, so that needs a likely place and a likely value.
-fn is_likely(shape: &Shape, place: &Place<'_>, text: &[u8]) -> bool {
-    /// From 2001 to 2039.
-    const LIKELY: std::ops::Range<Instant> =
-        Instant(1_000_000_000 * super::NANOS)..Instant(2_200_000_000 * super::NANOS);
+/// The first lines of a log, as the places that have been learned make them out.
+struct Sample<'a> {
+    text: &'a [u8],
+    stamped: Vec<Stamped<'a>>,
+    /// The first line that looks stamped and is not read.
+    unread: Option<(u64, Doubt)>,
+}
 
-    let names_time = |key: &[u8]| {
-        let key = key.to_ascii_lowercase();
-        let key = String::from_utf8_lossy(&key);
-        let key = key.trim_matches(['"', '=', '(']);
-        matches!(key, "ts" | "t" | "audit" | "created")
-            || ["time", "date", "epoch"].iter().any(|part| key.contains(part))
-    };
-    match (shape.read(text), place) {
-        (None, _) => false,
-        (Some((Stamp::Counted(instant), _)), _) if *shape == Shape::Epoch => {
-            LIKELY.contains(&instant)
-                && (*place == Place::Start || matches!(place, Place::Key(key, _) if names_time(key)))
+impl<'a> Sample<'a> {
+    fn of(text: &'a [u8], stamps: &Stamps) -> Self {
+        let mut sample = Self { text, stamped: Vec::new(), unread: None };
+        for (number, line) in (1..).zip(lines_in(text, 0..text.len()).map(|line| &text[line])) {
+            match stamps.choose(line) {
+                Choice::Stamp(sighting) => sample.stamped.push(Stamped { number, line, sighting }),
+                Choice::Unread(doubt) => sample.unread = sample.unread.or(Some((number, doubt))),
+                Choice::Unstamped => {}
+            }
         }
-        _ => true,
+        sample
     }
-}
 
-impl<'a> Tally<'a> {
-    /// Counts each of `shapes` at each place of `line`, and says whether there were any.
-    fn add_line(
-        &mut self,
-        number: usize,
-        line: &'a [u8],
-        shapes: &'a [Shape],
-        may_follow_word: bool,
-    ) -> bool {
-        let may_start =
-            |&at: &usize| at < MAX_PREFIX || matches!(line[at - 1], b'"' | b':' | b'=' | b' ' | b'(');
-        let mut has_any = false;
-        for at in (0..line.len()).filter(may_start).filter(|&at| at == 0 || line[at] != b' ') {
-            if !shapes.iter().any(|shape| shape.read(&line[at..]).is_some()) {
+    fn is_of_most(&self, is_so: impl Fn(&Sighting<'_>) -> bool) -> bool {
+        2 * self.stamped.iter().filter(|stamped| is_so(&stamped.sighting)).count() > self.stamped.len()
+    }
+
+    /// Gives `stamps` the order of each notation that shows it, and returns the others.
+    fn teach_orders(&self, stamps: &mut Stamps, calendar: &Calendar) -> Vec<Notation> {
+        let mut by_notation = Vec::<(Notation, Vec<Witness>)>::new();
+        for Stamped { sighting: Sighting { stamp, .. }, .. } in &self.stamped {
+            let Date::Numbers(numbers) = stamp.date else { continue };
+            let witness = Witness { numbers, seconds: stamp.seconds };
+            match by_notation.iter_mut().find(|(notation, _)| *notation == numbers.notation) {
+                Some((_, witnesses)) => witnesses.push(witness),
+                None => by_notation.push((numbers.notation, vec![witness])),
+            }
+        }
+        let last_day = calendar.clock().day_from_end(1);
+        let mut undecided = Vec::new();
+        stamps.orders.clear();
+        for (notation, witnesses) in by_notation {
+            match order::decide(notation, &witnesses, last_day) {
+                Some(order) => stamps.orders.push((notation, order)),
+                None => undecided.push(notation),
+            }
+        }
+        undecided
+    }
+
+    /// Each layout that its stamps have, the most common first.
+    fn layouts(&self) -> Vec<Layout> {
+        /// Of a log with more, the first so many are compared.
+        const MOST: usize = 32;
+
+        let mut counts = Vec::<(Layout, usize)>::new();
+        for layout in self.stamped.iter().map(|stamped| Layout::of(&stamped.sighting)) {
+            match counts.iter().position(|(known, _)| *known == layout) {
+                Some(index) => counts[index].1 += 1,
+                None if counts.len() < MOST => counts.push((layout, 1)),
+                None => {}
+            }
+        }
+        counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        counts.into_iter().map(|(layout, _)| layout).collect()
+    }
+
+    fn conclude(
+        &self,
+        mut stamps: Stamps,
+        guess: Option<(Layout, Guess)>,
+        clues: Clues<'_>,
+        is_final: bool,
+    ) -> Recognition {
+        let layouts = self.layouts();
+        stamps.has_loose_zones = self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
+        // A stated key, or a stated format further on in the line, would have to be looked for first.
+        let is_outranked = |layout: &Layout| {
+            clues.stated.key.is_some()
+                || !layout.kind.is_stated() && stamps.layouts.iter().any(|own| own.kind.is_stated())
+        };
+        let usual = layouts.first().filter(|layout| !is_outranked(layout)).map(|layout| {
+            let alike = self.stamped.iter().filter(|stamped| Layout::of(&stamped.sighting) == *layout);
+            Usual::new(layout.clone(), alike.map(|stamped| stamped.line))
+        });
+        stamps.usual = usual;
+        // Where most lines have a firm stamp after a bracket or the like, so do those with a word before it.
+        let after_sign =
+            layouts.first().filter(|layout| matches!(layout.site, Site::Column { lead, .. } if lead != b' '));
+        stamps.layouts.extend(after_sign.cloned());
+
+        let mut recognition = Recognition {
+            lacks_years: self.is_of_most(|sighting| sighting.stamp.lacks_year()),
+            lacks_days: self.is_of_most(|sighting| sighting.stamp.date == Date::Missing),
+            has_evidence: self.unread.is_some() || self.stamped.len() > usize::from(guess.is_some()),
+            is_final,
+            layouts,
+            ..Recognition::default()
+        };
+        self.read_times(&stamps, clues.calendar, &mut recognition);
+        recognition.remarks.extend(guess.and_then(|(layout, guess)| self.remark_on_guess(&layout, guess)));
+        recognition.remarks.extend(self.remark_on_key(clues.stated));
+        if stamps.has_times_of_day && !clues.is_end_stated {
+            let message = "the stamps have no date, so they are taken to be of the 24 hours before the log was last \
+                           changed; --log-end says when it ended, and --time-format '%H:%M:%S' that this is right";
+            recognition.remarks.push((self.stamped.first().map(|first| first.number), message.to_owned()));
+        }
+        Recognition { stamps, ..recognition }
+    }
+
+    /// Notes in `recognition` the first time, and what is wrong with the times as a whole.
+    fn read_times(&self, stamps: &Stamps, calendar: &Calendar, recognition: &mut Recognition) {
+        let mut reader = Reader::new(stamps, calendar);
+        let mut ambiguous = Vec::new();
+        let mut latest = None::<Instant>;
+        let mut goes_back = None;
+        for Stamped { number, line, sighting } in &self.stamped {
+            let reading = reader.of_line(line);
+            let Some(time) = reading.time() else {
+                if let (Date::Numbers(numbers), Some(doubt)) = (sighting.stamp.date, reading.doubt)
+                    && doubt.cause() == Cause::Order
+                {
+                    ambiguous.push((number, doubt, numbers));
+                }
                 continue;
+            };
+            recognition.first.get_or_insert(time);
+            if recognition.lacks_years && latest.is_some_and(|latest| time < latest.plus_seconds(-YEAR_SLACK))
+            {
+                goes_back.get_or_insert(*number);
             }
-            let Some(place) = Place::of(line, at, may_follow_word) else { continue };
-            let most_leads = if let Place::After(_) = place { leads_in(&line[..at]) } else { 0 };
-            for shape in shapes.iter().filter(|shape| is_likely(shape, &place, &line[at..])) {
-                let (has_room, flush_before) = (self.candidates.len() < MAX_CANDIDATES, self.flush_lines);
-                match self.candidates.iter_mut().find(|known| known.shape == shape && known.place == place) {
-                    // After the first lines, one that has it later than those is no reason to look so far.
-                    Some(known) if known.last_line != number && known.lines < LEADING => {
-                        known.most_leads = known.most_leads.max(most_leads);
-                        (known.lines, known.last_line) = (known.lines + 1, number);
-                    }
-                    Some(known) if known.last_line != number => {
-                        (known.lines, known.last_line) = (known.lines + 1, number)
-                    }
-                    None if has_room => {
-                        let (place, last_line, position) = (place.clone(), number, at);
-                        self.candidates.push(Candidate {
-                            shape,
-                            place,
-                            lines: 1,
-                            last_line,
-                            position,
-                            flush_before,
-                            most_leads,
-                        });
-                    }
-                    _ => {}
-                }
-                has_any = true;
-            }
+            latest = latest.max(Some(time));
         }
-        has_any
+        if let Some(number) = goes_back {
+            recognition.remarks.push((Some(number), Doubt::new(Cause::YearGoesBack, b"").message(0)));
+            // It has been said once.
+            recognition.lacks_years = false;
+        }
+        let cause = match stamps.stated.formats[..] {
+            [] => "no time stamps are recognized",
+            _ => "no time stamp has the format that was given",
+        };
+        recognition.refusal = match (ambiguous.first(), &self.unread) {
+            (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => Some(format!(
+                "its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
+                doubt.quotation(),
+                numbers.formats().collect::<Vec<_>>().join("' or '")
+            )),
+            _ if recognition.first.is_some() => None,
+            (_, Some((number, doubt))) => Some(format!("{cause}; line {number} has '{}'", doubt.quotation())),
+            (_, None) => Some(cause.to_owned()),
+        };
     }
 
-    /// Which of the candidates is the stamp.
-    fn best(&self) -> Result<usize, Doubt> {
-        let most = self.candidates.iter().map(|candidate| candidate.lines).max().unwrap_or(0);
-        // The least is the best.
-        let rank = |(_, candidate): &(usize, &Candidate<'_>)| {
-            let (depth, usual) = match candidate.place {
-                Place::Key(key, depth) => {
-                    let name =
-                        key.strip_prefix(b"\"").unwrap_or(key).split_last().map_or(key, |(_, name)| name);
-                    let usual =
-                        USUAL_KEYS.iter().position(|usual| name.eq_ignore_ascii_case(usual.as_bytes()));
-                    (depth, Some(usual.unwrap_or(USUAL_KEYS.len())))
-                }
-                Place::Start | Place::After(_) => (0, None),
-            };
-            let in_json =
-                self.is_json.then_some((usual.is_none(), usual == Some(USUAL_KEYS.len()), depth, usual));
-            let has_lost = RARER * candidate.lines < most;
+    fn remark_on_guess(&self, layout: &Layout, guess: Guess) -> Option<Remark> {
+        let Stamped { number, line, sighting } =
+            self.stamped.iter().find(|own| layout.is_like(&own.sighting))?;
+        let text = crate::logs::to_text(&line[sighting.start..sighting.start + sighting.stamp.len]);
+        let option = if layout.key().is_some() { "--time-key" } else { "--time-format" };
+        let message = match guess {
+            Guess::InMessage => format!(
+                "for want of other stamps, dates such as '{text}' are taken for them, though they may be part of the \
+                 messages; {option} says which are meant"
+            ),
+            Guess::PlainNumber => {
+                format!(
+                    "numbers such as {text} are taken for seconds since 1970; --time-format %s says that they are"
+                )
+            }
+            Guess::InsideRecord => format!(
+                "stamps such as '{text}' stand inside records, whose lines before them get the time of the record \
+                 before; --record says where records start"
+            ),
+        };
+        Some((Some(*number), message))
+    }
+
+    /// A stated key that no line has may be misspelled, if the log has times under other keys.
+    fn remark_on_key(&self, stated: &Stated) -> Option<Remark> {
+        let path = stated.key.as_ref()?;
+        let lines = || lines_in(self.text, 0..self.text.len()).map(|line| &self.text[line]);
+        let has_keyed_time = |line: &[u8]| {
+            Sightings::new(line, &stated.formats, line.len())
+                .any(|own| matches!(own.place, Place::Keyed { .. }))
+        };
+        let is_missing = lines().all(|line| key::value_of_path(line, path.as_bytes()).is_none());
+        (is_missing && lines().any(has_keyed_time)).then(|| {
             (
-                has_lost,
-                candidate.place != Place::Start,
-                in_json,
-                Reverse(candidate.lines),
-                usual,
-                candidate.position,
+                None,
+                format!(
+                    "none of its first lines has the key '{path}' of --time-key, so other stamps are read"
+                ),
             )
-        };
-        let is_common = |(_, candidate): &(usize, &Candidate<'_>)| {
-            candidate.place == Place::Start
-                || MOST_LINES_PER_STAMP * candidate.lines
-                    >= self.flush_lines
-                        - if candidate.lines >= LEADING / 2 { candidate.flush_before } else { 0 }
-        };
-        let (number, best) =
-            self.candidates.iter().enumerate().filter(is_common).min_by_key(rank).ok_or(Doubt::NoStamps)?;
-        let orders = [&Shape::DayFirst, &Shape::MonthFirst];
-        let is_rival = |other: &Candidate<'_>| {
-            other.shape != best.shape
-                && orders.contains(&other.shape)
-                && other.place == best.place
-                && other.lines == best.lines
-        };
-        if orders.contains(&best.shape) && self.candidates.iter().any(is_rival) {
-            Err(Doubt::DayOrMonth)
-        } else {
-            Ok(number)
-        }
+        })
     }
 }
 
 /// What is recognized in `text`, in words for people.
 pub(crate) fn describe(text: &[u8]) -> String {
-    let head = &text[..text.len().min(MAX_SAMPLE)];
-    recognize(head, None).stamps.map_or_else(|doubt| doubt.to_string(), |stamps| stamps.describe())
+    let calendar = Calendar { zone: None, end: None };
+    let clues =
+        Clues { stated: &Stated::default(), calendar: &calendar, record_start: None, is_end_stated: false };
+    let recognition = recognize(text, clues);
+    let mut kinds: Vec<_> = recognition.layouts.iter().map(Layout::describe).collect();
+    let mut seen = std::collections::BTreeSet::new();
+    kinds.retain(|kind| seen.insert(kind.clone()));
+    recognition.refusal.unwrap_or_else(|| kinds.join("; "))
 }

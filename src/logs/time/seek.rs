@@ -1,7 +1,9 @@
 //! Finding the range in a sorted log by bisection.
 
 use super::Instant;
-use super::filter::{Reader, SLACK, Timing};
+use super::clock::Pace;
+use super::filter::{SLACK, Timing};
+use super::reader::Reader;
 use crate::logs::select::lines_in;
 use crate::plan::lines::line_end;
 use std::ops::Range;
@@ -19,13 +21,15 @@ struct Seeker<'a> {
 impl Timing {
     /// If the log `text` is sorted: the lines that may be in range, or the position of one that is too early.
     pub(in crate::logs) fn seek(&self, text: &[u8]) -> Result<Range<usize>, usize> {
-        if !self.is_sorted || text.len() <= RESOLUTION {
+        if !self.is_sorted || self.range == (Instant::FIRST..Instant::END) || text.len() <= RESOLUTION {
             return Ok(0..text.len());
         }
         let mut seeker = Seeker { reader: self.reader(), text, probes: Vec::new() };
         let is_before = |time: Instant| time.plus_seconds(SLACK) < self.range.start;
-        let last = seeker.reader.last_in(text, 0..text.len()).filter(|(_, moment)| !moment.is_doubtful);
-        let (first, last) = (seeker.probe(0..text.len()), last.map(|(start, moment)| (start, moment.at)));
+        let (last, last_start) = seeker.reader.last_in(text, 0..text.len());
+        let last = last_start
+            .zip(last.moment.filter(|moment| moment.pace != Pace::InChange).map(|moment| moment.at));
+        let first = seeker.probe(0..text.len());
         seeker.probes.extend(last);
 
         let start = seeker.bisect(0, |time| !is_before(time)).start;
@@ -45,13 +49,15 @@ impl Timing {
 }
 
 impl Seeker<'_> {
-    /// The first line that starts in `starts` and has a time that is beyond doubt.
+    /// The first line that starts in `starts` and has a time outside any change of the clocks.
     fn probe(&mut self, starts: Range<usize>) -> Option<(usize, Instant)> {
         let lines =
             lines_in(self.text, starts.start..self.text.len()).take_while(|line| line.start < starts.end);
-        let mut times = lines.filter_map(|line| Some((line.start, self.reader.of_line(&self.text[line])?)));
-        let probe =
-            times.find(|(_, moment)| !moment.is_doubtful).map(|(start, moment)| (start, moment.at))?;
+        let mut times =
+            lines.filter_map(|line| Some((line.start, self.reader.of_line(&self.text[line]).moment?)));
+        let probe = times
+            .find(|(_, moment)| moment.pace != Pace::InChange)
+            .map(|(start, moment)| (start, moment.at))?;
         self.probes.push(probe);
         Some(probe)
     }

@@ -1,153 +1,211 @@
-//! Where in its line a stamp stands.
+//! How one log is stamped, and which date of a line is therefore its stamp.
 
-use super::shape::Shape;
-use memchr::memmem::Finder;
+use super::TimeFormat;
+use super::doubt::{Cause, Doubt};
+use super::grammar;
+use super::key::{self, Key, Rank, Syntax};
+use super::layout::{Layout, Site, Usual};
+use super::place::{self, Place, Sighting, Sightings, Standing};
+use super::prefix::{self, MAX_INDENTED_PREFIX, MAX_PREFIX, Prefix};
+use super::stamp::{Date, Kind, Notation, Order, Stamp};
+use std::sync::Arc;
 
-/// A stamp that follows a prefix starts within so many bytes. One that has a key may be anywhere.
-pub(super) const MAX_PREFIX: usize = 256;
-
-/// Bytes between a key and its value.
-const MAX_BETWEEN: usize = 8;
-
-/// Whether it may stand between a key and its value.
-#[inline]
-fn is_after_key(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t' | b':' | b'=' | b'"' | b'(')
+/// What the user says of stamps.
+#[derive(Clone, Debug, Default)]
+pub(in crate::logs) struct Stated {
+    pub(in crate::logs) formats: Vec<TimeFormat>,
+    /// The JSON path or logfmt key that holds the stamp.
+    pub(in crate::logs) key: Option<Arc<str>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Place<'a> {
-    /// At the start, or after a bracket there.
-    Start,
-    /// There, or the first that follows this byte.
-    After(u8),
-    /// The value of this key. One of JSON has its quotes, and lies within so many inner objects.
-    Key(&'a [u8], usize),
+/// How the lines of one log are stamped. The default knows nothing of the log, and reads firm stamps alone.
+#[derive(Debug, Default)]
+pub(super) struct Stamps {
+    pub(super) stated: Stated,
+    pub(super) usual: Option<Usual>,
+    /// Where a date is a stamp although it is not firm.
+    pub(super) layouts: Vec<Layout>,
+    /// A time of day alone is a stamp.
+    pub(super) has_times_of_day: bool,
+    pub(super) orders: Vec<(Notation, Order)>,
+    /// Most stamps are followed by what may be a zone, so that it is one.
+    pub(super) has_loose_zones: bool,
+    /// A year such as 0001 or 9999 is meant as it is.
+    pub(super) has_any_year: bool,
 }
 
-/// How the lines of one log are stamped.
+/// What a line has for a stamp.
 #[derive(Debug)]
-pub(in crate::logs) struct Stamps {
-    pub(super) shape: Shape,
-    lead: Option<u8>,
-    /// So many runs of that may come before the stamp. A time after more is part of a message.
-    most_leads: usize,
-    key: Option<Finder<'static>>,
-    depth: usize,
-}
-
-impl<'a> Place<'a> {
-    /// That of a stamp at position `at` of `line`, if one can be there.
-    pub(super) fn of(line: &'a [u8], at: usize, may_follow_word: bool) -> Option<Self> {
-        let before = &line[..at];
-        let Some(&last) = before.last().filter(|_| before != b"[") else { return Some(Self::Start) };
-        let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-/".contains(byte);
-        if is_in_word(&last) && !may_follow_word && !ends_in_colour_code(before) {
-            return None;
-        }
-        let named = &before
-            [..at - before.iter().rev().take(MAX_BETWEEN).take_while(|&&byte| is_after_key(byte)).count()];
-        let start = named.len()
-            - named.iter().rev().take(32).take_while(|byte| is_in_word(byte) || **byte == b'@').count();
-        let key = match &before[named.len()..] {
-            [b'"', between @ ..] if between.contains(&b':') && line[..start].ends_with(b"\"") => {
-                &line[start - 1..=named.len()]
-            }
-            b"=" | b"=\"" => &line[start..=named.len()],
-            b"(" if &named[start..] == b"audit" => &line[start..=named.len()],
-            _ => &[],
-        };
-        if start < named.len() && !key.is_empty() {
-            Some(Self::Key(key, depth_of(key, &line[..start - usize::from(key[0] == b'"')])))
-        } else {
-            (at < MAX_PREFIX).then_some(Self::After(last))
-        }
-    }
-}
-
-/// How many inner objects are open after `before`, if `key` is one of JSON.
-#[inline]
-fn depth_of(key: &[u8], before: &[u8]) -> usize {
-    if key[0] != b'"' || memchr::memchr(b'{', before.strip_prefix(b"{").unwrap_or(before)).is_none() {
-        return 0;
-    }
-    let (mut depth, mut is_quoted, mut is_escaped) = (0usize, false, false);
-    for &byte in before {
-        match byte {
-            b'"' if !is_escaped => is_quoted = !is_quoted,
-            b'{' if !is_quoted => depth += 1,
-            b'}' if !is_quoted => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        is_escaped = byte == b'\\' && !is_escaped;
-    }
-    depth.saturating_sub(1)
-}
-
-/// How many runs of its last byte `prefix` has.
-pub(super) fn leads_in(prefix: &[u8]) -> usize {
-    prefix.chunk_by(u8::eq).filter(|run| run.last() == prefix.last()).count()
-}
-
-fn ends_in_colour_code(text: &[u8]) -> bool {
-    text.strip_suffix(b"m").is_some_and(|code| {
-        let numbers = code.iter().rev().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
-        code[..code.len() - numbers].ends_with(b"\x1b[")
-    })
+pub(super) enum Choice<'a> {
+    Stamp(Sighting<'a>),
+    /// It looks stamped, and is not read.
+    Unread(Doubt),
+    Unstamped,
 }
 
 impl Stamps {
-    pub(super) fn new(shape: Shape, place: &Place<'_>, most_leads: usize) -> Self {
-        let lead = if let Place::After(lead) = *place { Some(lead) } else { None };
-        let (key, depth) = if let Place::Key(key, depth) = *place {
-            (Some(Finder::new(key).into_owned()), depth)
+    /// Which date of `line` is its stamp.
+    pub(super) fn choose<'a>(&self, line: &'a [u8]) -> Choice<'a> {
+        if let Some(choice) = self.under_stated_key(line) {
+            return choice;
+        }
+        let mut sightings = Sightings::new(line, &self.stated.formats, self.reach_in(line));
+        // A stamp in a stated format can be the one that is meant although another comes before it.
+        let may_be_outranked = |best: &Sighting<'_>| match best.place {
+            Place::Keyed { .. } => true,
+            _ => !best.stamp.kind.is_stated() && self.layouts.iter().any(|layout| layout.kind.is_stated()),
+        };
+        let mut best = None::<Sighting<'_>>;
+        let mut passed_over = None;
+        for (index, sighting) in sightings.by_ref().enumerate() {
+            if !self.accepts(&sighting, index) {
+                passed_over = passed_over.or(self.may_be_stamp(&sighting).then_some(sighting));
+            } else if best.is_none_or(|best| sighting.rank() < best.rank()) {
+                best = Some(sighting);
+            }
+            if best.is_some_and(|best| !may_be_outranked(&best)) {
+                break;
+            }
+        }
+        match best {
+            Some(sighting) => Choice::Stamp(sighting),
+            None => self.without_stamp(line, sightings.head(), passed_over),
+        }
+    }
+
+    /// `None` if no key is stated, or `line` does not have it.
+    fn under_stated_key<'a>(&self, line: &'a [u8]) -> Option<Choice<'a>> {
+        let path = self.stated.key.as_ref()?.as_bytes();
+        let start = key::value_of_path(line, path)?;
+        let key = Key { name: &[], syntax: Syntax::Json };
+        Some(match place::read(&line[start..], &self.stated.formats) {
+            Some(stamp) => Choice::Stamp(Sighting {
+                start,
+                stamp,
+                place: Place::Keyed { key, depth: 0, indentation: 0 },
+                standing: Standing::Firm,
+                follows_stray_time: false,
+            }),
+            None => Choice::Unread(Doubt::new(Cause::UnknownSpelling, &line[start..])),
+        })
+    }
+
+    /// No stamp of `line` starts here or later. This is what makes the lines of a stack trace quick to pass.
+    fn reach_in(&self, line: &[u8]) -> usize {
+        let indentation = prefix::indentation(line);
+        let may_be_indented = |layout: &Layout| match layout.site {
+            Site::Keyed { indentation: own, .. } => own == indentation,
+            _ => layout.standing == Standing::Message,
+        };
+        if indentation == 0 || self.layouts.iter().any(may_be_indented) {
+            line.len()
         } else {
-            (None, 0)
-        };
-        Self { shape, lead, most_leads, key, depth }
+            indentation + MAX_INDENTED_PREFIX + 1
+        }
     }
 
-    /// Calls `read` with each position of `line` at which its stamp may be, until that has a result.
-    #[inline(always)]
-    pub(super) fn find<T>(&self, line: &[u8], mut read: impl FnMut(usize) -> Option<T>) -> Option<T> {
-        if let Some(key) = &self.key {
-            let mut from = 0;
-            loop {
-                let at = from + key.find(&line[from..])?;
-                from = at + key.needle().len();
-                let is_whole = line[at] == b'"'
-                    || !line[..at].last().is_some_and(|&last| last.is_ascii_alphanumeric() || last == b'_');
-                let between =
-                    line[from..].iter().take(MAX_BETWEEN).take_while(|&&byte| is_after_key(byte)).count();
-                if is_whole
-                    && depth_of(key.needle(), &line[..at]) == self.depth
-                    && let found @ Some(_) = read(from + between)
-                {
-                    return found;
-                }
-            }
-        }
-        let has_bracket = line.starts_with(b"[")
-            && !matches!(&self.shape, Shape::Stated(format) if format.starts_with_sign());
-        let (mut at, front) = (usize::from(has_bracket), &line[..line.len().min(MAX_PREFIX)]);
-        let mut leads = 0;
-        while leads <= self.most_leads {
-            if let found @ Some(_) = read(at) {
-                return found;
-            }
-            let distance = memchr::memchr(self.lead?, &front[at..])?;
-            (at, leads) = (at + distance + 1, leads + usize::from(distance > 0));
-        }
-        None
+    /// Whether `sighting`, before which its line has so many others, can be the stamp.
+    fn accepts(&self, sighting: &Sighting<'_>, earlier: usize) -> bool {
+        let is_stated =
+            sighting.stamp.kind.is_stated() && sighting.standing == Standing::Open && earlier == 0;
+        sighting.standing == Standing::Firm
+            || is_stated && !sighting.follows_stray_time
+            || self.layouts.iter().any(|layout| layout.vouches_for(sighting))
     }
 
-    /// In words for people.
-    pub(super) fn describe(&self) -> String {
-        let place = match (&self.key, self.lead) {
-            (Some(key), _) => format!("after {}", key.needle().escape_ascii()).replace("\\\"", "\""),
-            (None, Some(lead)) => format!("after a prefix that ends in '{}'", lead.escape_ascii()),
-            (None, None) => "at the start of a line".to_owned(),
+    /// Whether the user has to be told that `sighting` is not taken for the stamp.
+    fn may_be_stamp(&self, sighting: &Sighting<'_>) -> bool {
+        let is_like_stamps = |layout: &Layout| {
+            let has_words = layout.standing == Standing::Message;
+            layout.is_like(sighting) && (has_words || !matches!(layout.site, Site::Column { lead: b' ', .. }))
         };
-        format!("{}, {place}", self.shape.name())
+        match sighting.place {
+            Place::Column { .. } if sighting.stamp.kind.is_plain_number() && sighting.start > 1 => false,
+            _ => sighting.standing == Standing::Open || self.layouts.iter().any(is_like_stamps),
+        }
     }
+
+    /// For a line in which no date is accepted. `head` is its front, before the first of them.
+    fn without_stamp<'a>(
+        &self,
+        line: &'a [u8],
+        head: &'a [u8],
+        passed_over: Option<Sighting<'_>>,
+    ) -> Choice<'a> {
+        if let Some(start) = stray_stamp(head) {
+            return match time_of_day_at(line, start).filter(|_| self.has_times_of_day) {
+                Some(sighting) => Choice::Stamp(sighting),
+                None => Choice::Unread(Doubt::new(Cause::UnknownSpelling, &line[start.saturating_sub(24)..])),
+            };
+        }
+        if let Some(Sighting { start, stamp, .. }) = passed_over {
+            return Choice::Unread(Doubt::new(Cause::UnusualPlace, &line[start..start + stamp.len]));
+        }
+        if prefix::indentation(line) > 0 {
+            return Choice::Unstamped;
+        }
+        match unread_value(line).or_else(|| partial_stamp(line)) {
+            Some(doubt) => Choice::Unread(doubt),
+            None => Choice::Unstamped,
+        }
+    }
+}
+
+/// Where `head` has a time of day that is part of a stamp which the grammar does not read.
+pub(super) fn stray_stamp(head: &[u8]) -> Option<usize> {
+    let start = prefix::stray_time(head).filter(|_| !head.starts_with(b"{\""))?;
+    prefix::may_lead_to_stamp(&head[..start]).then_some(start)
+}
+
+/// The time of day at `start`, unless what comes before it may be a date.
+pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> {
+    let before = &line[..start];
+    let place = before.last().map_or(Place::Start, |&lead| Place::Column { lead, runs: 1 });
+    let may_be_date = before.iter().any(u8::is_ascii_digit) && prefix::colour_code(before).is_none();
+    // `0:00:11` is how durations are written.
+    let has_full_hour = line.get(start + 2) == Some(&b':');
+    let stamp = grammar::time_of_day(&line[start..])?;
+    let has_meridiem = stamp.missing.is_some_and(|missing| !missing.meridiem);
+    debug_assert!(stamp.date == Date::Missing && stamp.kind == Kind::TimeOfDay);
+    (!may_be_date && (has_full_hour || has_meridiem)).then_some(Sighting {
+        start,
+        stamp,
+        place,
+        standing: Standing::Firm,
+        follows_stray_time: false,
+    })
+}
+
+/// The doubt about a value under a usual key that has the digits of a stamp.
+fn unread_value(line: &[u8]) -> Option<Doubt> {
+    /// A duration has fewer, or a unit.
+    const MIN_DIGITS: usize = 6;
+
+    let front = &line[..line.len().min(MAX_PREFIX)];
+    let first_sign =
+        memchr::memchr2(b'{', b'=', front).filter(|&sign| Prefix::of(&front[..sign]).words < 2)?;
+    memchr::memchr2_iter(b':', b'=', &line[first_sign..]).find_map(|sign| {
+        let start = key::value_after(line, first_sign + sign);
+        let (key, _) = Key::ending(&line[..start]).filter(|(key, _)| key.syntax != Syntax::Label)?;
+        let end = if line[start - 1] == b'"' { &b"\""[..] } else { b" ,}" };
+        let value = line[start..line.len().min(start + 64)].split(|byte| end.contains(byte)).next()?;
+        let is_stamp = matches!(key.rank(), Rank::Usual(_))
+            && value.iter().filter(|byte| byte.is_ascii_digit()).count() >= MIN_DIGITS
+            && !value.trim_ascii_end().ends_with(b"s");
+        is_stamp.then(|| Doubt::new(Cause::UnknownSpelling, value))
+    })
+}
+
+/// The doubt about a line that starts with a date and no time, or with the kernel's `[ 12.345678]`.
+fn partial_stamp(line: &[u8]) -> Option<Doubt> {
+    let text = line.strip_prefix(b"[").unwrap_or(line);
+    // With dots and a short year, it is more likely the number of a version.
+    let is_date = |stamp: Stamp<'_>| !matches!(stamp.date, Date::Numbers(own) if own.notation == Notation::ShortYear(b'.'));
+    let seconds = text.trim_ascii_start();
+    let is_uptime = line.starts_with(b"[")
+        && matches!(
+            &seconds[seconds.iter().take_while(|byte| byte.is_ascii_digit()).count()..],
+            [b'.', _, _, _, _, _, b'0'..=b'9', b']', ..]
+        );
+    (is_uptime || grammar::date(text).is_some_and(is_date)).then(|| Doubt::new(Cause::UnusualPlace, line))
 }

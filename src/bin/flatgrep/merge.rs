@@ -1,0 +1,147 @@
+//! `--merge`: which inputs are held and which are streamed, and the way from the timeline to the output.
+
+use crate::common::failure;
+use crate::input::{self, SMALL_FILE, Store};
+use crate::output::{Message, Put};
+use crate::schedule::Scheduler;
+use crate::search::Search;
+use crate::walk::{Step, Target};
+use flatdfa::internal::{self, Merger, Outlet, Pace, Parcel, Sink};
+use flatdfa::logs::{Admission, Error, Source};
+use std::fs::File;
+use std::io::Read;
+use std::ops::ControlFlow::{self, Continue};
+use std::path::Path;
+
+/// Once so much is held, and it is one part in `DENSE` of the input or more, each further large file is
+/// read twice: first for its order, and then as a stream. That is quicker than to hold it.
+const WORTH_STREAMING: u64 = 8 << 20;
+const DENSE: u64 = 8;
+/// Text goes to the output in parts of this size.
+const PART: usize = 256 << 10;
+
+/// Gathers the merged text, with a separator at each gap, and hands it to the output.
+pub(crate) struct Writer<'a> {
+    put: Put<'a>,
+    separator: &'a [u8],
+    text: Vec<u8>,
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn new(search: &'a Search, put: Put<'a>) -> Self {
+        Self { put, separator: &search.format.group_separator, text: Vec::new() }
+    }
+
+    fn hand_over(&mut self, urgent: bool) -> ControlFlow<()> {
+        if self.text.is_empty() {
+            return Continue(());
+        }
+        let bytes = std::mem::replace(&mut self.text, crate::spool::buffer(PART));
+        (self.put)(Message::Text { bytes, opens_file: false, urgent })
+    }
+}
+
+impl Sink<Message> for Writer<'_> {
+    #[inline]
+    fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()> {
+        if follows_gap && !self.separator.is_empty() {
+            self.text.extend_from_slice(self.separator);
+        }
+        self.text.extend_from_slice(bytes);
+        if self.text.len() >= PART { self.hand_over(false) } else { Continue(()) }
+    }
+
+    fn pause(&mut self) -> ControlFlow<()> {
+        self.hand_over(true)
+    }
+
+    fn other(&mut self, message: Message) -> ControlFlow<()> {
+        (self.put)(message)
+    }
+
+    fn fail(&mut self, error: Error) {
+        _ = (self.put)(Message::Fatal(failure(error).to_string()));
+    }
+}
+
+pub(crate) fn parcel(message: Message) -> Parcel<Message> {
+    match message {
+        Message::Piece(piece) => Parcel::Piece(piece),
+        other => Parcel::Other(other),
+    }
+}
+
+/// A feed that is searched on a thread of its own.
+type Stream = Box<dyn FnOnce(Outlet<'_, Message>) + Send>;
+
+fn size_of(step: &Step) -> Option<u64> {
+    step.as_ref().map_or(Some(0), |target| target.size)
+}
+
+pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
+    let scheduler = Scheduler::new(search);
+    let mut merger = Merger::new(Writer::new(search, put));
+    let mut steps = search.walk.steps().peekable();
+    let is_small = |step: &Step| size_of(step).is_some_and(|size| size < SMALL_FILE);
+    let is_compressed = |step: &Step| !search.args.sorted && scheduler.is_for_one_thread(step);
+    // The bytes of the inputs that are held, and of their output.
+    let mut searched = 0;
+    let mut held = 0;
+    while merger.goes_on()
+        && let Some(step) = steps.next()
+    {
+        let is_dense = held >= WORTH_STREAMING && held * DENSE >= searched;
+        let stream = match &step {
+            _ if is_small(&step) || !merger.can_stream() => None,
+            Ok(target) if search.args.sorted => Some((Pace::Sorted, as_sorted(search, target.clone()))),
+            Ok(Target { path: Some(path), size: Some(_), admission: Admission::All }) if is_dense => {
+                as_measured(search, path, scheduler.threads())
+            }
+            _ => None,
+        };
+        if let Some((pace, stream)) = stream {
+            merger.stream(pace, stream);
+            continue;
+        }
+        // These are searched side by side.
+        let more = std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
+        let batch = std::iter::once(step).chain(more).inspect(|step| searched += size_of(step).unwrap_or(0));
+        held += merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
+    }
+    merger.finish();
+}
+
+/// Only one file can be mapped at a time, so a stream reads its file.
+fn as_sorted(search: &'static Search, target: Target) -> Stream {
+    Box::new(move |outlet| {
+        let put = &mut |message| outlet(parcel(message));
+        let (Some(path), Some(_)) = (&target.path, target.size) else {
+            return search.step(Ok(target), 1, put);
+        };
+        match File::open(path) {
+            Ok(file) => {
+                let source = input::dated(Source::reader(&file), Some(&file), &search.args);
+                search.source(source.named(path).threads(1), Store::Stream, target.admission, None, put);
+            }
+            Err(error) => _ = put(crate::walk::unreadable(path, &error)),
+        }
+    })
+}
+
+/// The stream of the file at `path`, if that is plain text and nearly in order. It ends where the file did when that was measured.
+fn as_measured(search: &'static Search, path: &Path, threads: usize) -> Option<(Pace, Stream)> {
+    let file = File::open(path).ok()?;
+    let modified = file.metadata().and_then(|metadata| metadata.modified()).ok()?;
+    let map = crate::map::Map::new(&file)?;
+    let len = map.bytes().len() as u64;
+    let source =
+        search.configured(Source::slice(map.bytes()).named(path).modified(modified).threads(threads));
+    let lateness = internal::lateness(&search.query, source, |span| map.release_behind(span));
+    let lateness = lateness.filter(|_| map.is_intact_to(len))?;
+    drop(map);
+    let source = Source::reader(file.take(len)).named(path).modified(modified).threads(1);
+    let stream = move |outlet: Outlet<'_, Message>| {
+        search.source(source, Store::Stream, Admission::All, None, &mut |message| outlet(parcel(message)));
+    };
+    Some((Pace::Lateness(lateness), Box::new(stream)))
+}

@@ -1,0 +1,25 @@
+//! What `flatgrep` needs of this module beyond its public API.
+
+pub use super::merge::{Feeder, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed};
+pub use super::pass::lateness;
+pub use super::time::{parse_time_for_logs, push_local_time};
+
+use super::source::Following;
+use super::{Detail, LogZone, Query, Source};
+
+/// `detail`, with all that a [`Marker`] has to know.
+pub fn for_merge(detail: Detail) -> Detail {
+    Detail { is_merged: true, ..detail }
+}
+
+/// Says that `source` is a pipe that may never end. It is then treated as a followed file is: its
+/// last record is given out when it is quiet, and doubts about times are told at once.
+pub fn followed(mut source: Source<'_>) -> Source<'_> {
+    source.settings.following = Following::Stream;
+    source
+}
+
+/// The zones of `query`, as they were written, whose globs have matched no log.
+pub fn unused_zones(query: &Query) -> impl Iterator<Item = &str> {
+    query.period.zones.iter().filter_map(LogZone::unused)
+}

@@ -1,0 +1,185 @@
+//! One timeline from many logs.
+//!
+//! ```text
+//! workers ─ Marker ─ Piece ─ feed ┐
+//! workers ─ Marker ─ Piece ─ feed ┼ Timeline ─ Sink
+//!                                 ┘    └ temporary files
+//! ```
+//!
+//! Workers turn what they select into [`Piece`]s: bytes, with the time of each stretch of them. A *feed* is a
+//! series of pieces, from one input or several. The [`Timeline`](timeline::Timeline) holds the pieces, and
+//! gives out what is earlier than all that can still come.
+//!
+//! A feed of which nothing is known can bring any time, so it is *held* to its end. One that is
+//! nearly in order is *streamed*: it runs on a thread of its own, only as far ahead as the others.
+
+mod live;
+mod piece;
+mod records;
+mod run;
+#[cfg(test)]
+mod tests;
+mod timeline;
+
+pub use live::{Feeder, merge_followed};
+pub use piece::{Marker, Piece};
+
+use super::time::Instant;
+use super::{Error, ErrorKind};
+use std::io;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+use timeline::{FeedId, Timeline};
+
+/// No more feeds are streamed, since each takes a thread, an open file and about a megabyte.
+const MAX_STREAMS: usize = 64;
+/// So many parcels of a streamed feed may wait for their turn.
+const READ_AHEAD: usize = 4;
+
+/// What the search of an input sends.
+#[derive(Debug)]
+pub enum Parcel<M> {
+    /// Lines for the timeline.
+    Piece(Piece),
+    /// Anything else. It goes to the [`Sink`] as it comes.
+    Other(M),
+}
+
+/// Where a feed sends its parcels. It breaks if no more are wanted.
+pub type Outlet<'a, M> = &'a mut (dyn FnMut(Parcel<M>) -> ControlFlow<()> + Send);
+
+/// Where a timeline goes. Each method breaks if no more is wanted.
+pub trait Sink<M>: Send {
+    /// Takes the next bytes in order of time. `follows_gap` unless they also followed the last ones in their log.
+    fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()>;
+    /// More bytes may be long in coming.
+    fn pause(&mut self) -> ControlFlow<()>;
+    /// Takes what is no part of the timeline.
+    fn other(&mut self, message: M) -> ControlFlow<()>;
+    /// Takes the error that has ended the merge.
+    fn fail(&mut self, error: Error);
+}
+
+/// How a feed tells that no earlier time can come from it.
+#[derive(Clone, Copy, Debug)]
+pub enum Pace {
+    /// Its query has been told that logs are [sorted](super::QueryBuilder::sorted).
+    Sorted,
+    /// No time is earlier than one before it by more than this.
+    Lateness(Duration),
+}
+
+/// Merges feeds that end. Ties go in the order in which the feeds were added.
+pub struct Merger<M, S> {
+    timeline: Timeline,
+    sink: S,
+    streams: Vec<(FeedId, Receiver<Parcel<M>>)>,
+    flow: ControlFlow<()>,
+}
+
+impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
+    /// One with no feeds.
+    pub fn new(sink: S) -> Self {
+        Self { timeline: Timeline::new(), sink, streams: Vec::new(), flow: Continue(()) }
+    }
+
+    /// Whether feeds that are added are still searched.
+    pub fn goes_on(&self) -> bool {
+        self.flow.is_continue()
+    }
+
+    /// Whether another feed can be [streamed](Self::stream).
+    pub fn can_stream(&self) -> bool {
+        self.streams.len() < MAX_STREAMS
+    }
+
+    /// Calls `search` now, and holds all that it sends. Gives the number of bytes of that.
+    pub fn hold(&mut self, search: impl FnOnce(Outlet<'_, M>)) -> u64 {
+        let feed = self.timeline.open(None);
+        let mut bytes = 0;
+        if self.goes_on() {
+            search(&mut |parcel| {
+                bytes += if let Parcel::Piece(piece) = &parcel { piece.bytes.len() as u64 } else { 0 };
+                self.take(feed, parcel)
+            });
+        }
+        self.timeline.close(feed);
+        bytes
+    }
+
+    /// Calls `search` on a thread of its own, which waits whenever it is ahead of the other feeds.
+    pub fn stream(&mut self, pace: Pace, search: impl FnOnce(Outlet<'_, M>) + Send + 'static) {
+        let (sender, parcels) = mpsc::sync_channel(READ_AHEAD);
+        let run = move || search(&mut |parcel| sender.send(parcel).map_or(Break(()), Continue));
+        match std::thread::Builder::new().spawn(run) {
+            Ok(_) => self.streams.push((self.timeline.open(Some(pace)), parcels)),
+            Err(error) => self.fail(Error::of_reading("merge".as_ref(), &error)),
+        }
+    }
+
+    /// Gives the sink all that the feeds have sent and will send.
+    pub fn finish(mut self) {
+        while self.goes_on()
+            && let Some(index) =
+                (0..self.streams.len()).min_by_key(|&index| self.timeline.floor_of(self.streams[index].0))
+        {
+            let (feed, parcels) = &self.streams[index];
+            let feed = *feed;
+            let parcel = parcels.try_recv().or_else(|_| {
+                self.flow = self.sink.pause();
+                parcels.recv()
+            });
+            match parcel {
+                Ok(parcel) => _ = self.take(feed, parcel),
+                Err(mpsc::RecvError) => self.timeline.close(self.streams.remove(index).0),
+            }
+            self.drain(self.timeline.floor());
+        }
+        self.drain(Instant::END);
+        self.pause();
+    }
+
+    fn take(&mut self, feed: FeedId, parcel: Parcel<M>) -> ControlFlow<()> {
+        match parcel {
+            _ if !self.goes_on() => {}
+            Parcel::Other(message) => self.flow = self.sink.other(message),
+            Parcel::Piece(piece) => {
+                if let Err(error) = self.timeline.add(feed, piece) {
+                    self.fail(self.spill_failure(&error));
+                }
+            }
+        }
+        self.flow
+    }
+
+    /// Gives the sink all that is earlier than `limit`.
+    fn drain(&mut self, limit: Instant) {
+        if self.goes_on() {
+            match self.timeline.drain(limit, |bytes, follows_gap| self.sink.bytes(bytes, follows_gap)) {
+                Ok(flow) => self.flow = flow,
+                Err(error) => self.fail(self.spill_failure(&error)),
+            }
+        }
+    }
+
+    fn pause(&mut self) {
+        if self.goes_on() {
+            self.flow = self.sink.pause();
+        }
+    }
+
+    fn spill_failure(&self, error: &io::Error) -> Error {
+        let cause = Error::of_reading(self.timeline.folder(), error);
+        let message = format!(
+            "a temporary file for the merge failed here: {}; TMPDIR names another folder",
+            cause.message()
+        );
+        Error::new(cause.path(), ErrorKind::TemporaryFile(error.kind()), message)
+    }
+
+    fn fail(&mut self, error: Error) {
+        self.flow = Break(());
+        self.sink.fail(error);
+    }
+}

@@ -1,0 +1,126 @@
+//! An exact sort by time in bounded memory, which can give out its front early.
+
+use super::Pace;
+use super::piece::Piece;
+use super::run::Runs;
+use crate::logs::time::Instant;
+use std::io;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+/// Past so many bytes, what is held goes to a temporary file.
+const MAX_MEMORY: usize = 128 << 20;
+/// Past so many files, they are merged into one.
+const MAX_FILES: usize = 128;
+/// The serial numbers of one feed have so many bits, and its index stands above them.
+const SERIAL_BITS: u32 = 40;
+
+/// The index of a feed, in the order of their opening.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct FeedId(usize);
+
+struct Feed {
+    pace: Option<Pace>,
+    /// No entry that it has yet to bring is earlier.
+    floor: Instant,
+    next_serial: u64,
+}
+
+pub(super) struct Timeline {
+    feeds: Vec<Feed>,
+    runs: Runs,
+    /// That of the last entry that was given out.
+    last_serial: Option<u64>,
+    /// That of the entries that were added since it was last taken.
+    latest: Instant,
+    max_memory: usize,
+    folder: PathBuf,
+}
+
+impl Timeline {
+    pub(super) fn new() -> Self {
+        Self::with_limit(MAX_MEMORY, std::env::temp_dir())
+    }
+
+    /// One that holds up to `max_memory` bytes, and has its files in `folder`.
+    pub(super) fn with_limit(max_memory: usize, folder: PathBuf) -> Self {
+        Self {
+            feeds: Vec::new(),
+            runs: Runs::default(),
+            last_serial: None,
+            latest: Instant::FIRST,
+            max_memory,
+            folder,
+        }
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The latest time among the entries that were added since the last call.
+    pub(super) fn take_latest(&mut self) -> Instant {
+        std::mem::replace(&mut self.latest, Instant::FIRST)
+    }
+
+    /// How many temporary files it has.
+    #[cfg(test)]
+    pub(super) fn files(&self) -> usize {
+        self.runs.files()
+    }
+
+    /// Without a `pace`, the feed can bring any time until it is closed.
+    pub(super) fn open(&mut self, pace: Option<Pace>) -> FeedId {
+        let index = self.feeds.len();
+        self.feeds.push(Feed { pace, floor: Instant::FIRST, next_serial: (index as u64) << SERIAL_BITS });
+        FeedId(index)
+    }
+
+    pub(super) fn close(&mut self, feed: FeedId) {
+        self.feeds[feed.0].floor = Instant::END;
+    }
+
+    pub(super) fn floor_of(&self, feed: FeedId) -> Instant {
+        self.feeds[feed.0].floor
+    }
+
+    /// No entry that has yet to come is earlier.
+    pub(super) fn floor(&self) -> Instant {
+        self.feeds.iter().map(|feed| feed.floor).min().unwrap_or(Instant::END)
+    }
+
+    pub(super) fn add(&mut self, feed: FeedId, mut piece: Piece) -> io::Result<()> {
+        let feed = &mut self.feeds[feed.0];
+        let first_serial = feed.next_serial + u64::from(piece.follows_gap);
+        feed.next_serial = first_serial + piece.serials;
+        for entry in &mut piece.entries {
+            entry.key.serial += first_serial;
+        }
+        let latest = piece.entries.last().map(|last| last.key.time);
+        let floor = match feed.pace {
+            Some(Pace::Sorted) => piece.floor,
+            Some(Pace::Lateness(lateness)) => latest.map(|latest| latest.minus(lateness)),
+            None => None,
+        };
+        feed.floor = feed.floor.max(floor.unwrap_or(Instant::FIRST));
+        self.latest = self.latest.max(latest.unwrap_or(Instant::FIRST));
+        self.runs.add(piece);
+        if self.runs.memory() > self.max_memory {
+            self.runs.spill(&self.folder, self.runs.files() >= MAX_FILES)?;
+        }
+        Ok(())
+    }
+
+    /// Calls `take` with the bytes of each entry that is earlier than `limit`, in order, and with whether they follow a gap.
+    #[inline]
+    pub(super) fn drain(
+        &mut self,
+        limit: Instant,
+        mut take: impl FnMut(&[u8], bool) -> ControlFlow<()>,
+    ) -> io::Result<ControlFlow<()>> {
+        self.runs.drain(limit, |key, bytes| {
+            let follows_gap = self.last_serial.replace(key.serial).is_some_and(|last| last + 1 != key.serial);
+            take(bytes, follows_gap)
+        })
+    }
+}

@@ -1,0 +1,66 @@
+//! The names of months and weekdays.
+
+use crate::logs::to_text;
+
+const MONTHS: &str = "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+
+/// The twelve months in other languages. Where dates have another case of the word, or an
+/// abbreviation is not the front of the name, a language has a second row.
+const OTHER_MONTHS: [&str; 20] = [
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "jänner feber mrz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "januari februari mrt april mei juni juli agustus september oktober november desember",
+    "januari februari marts april maj juni juli augusti september oktober november december",
+    "tammikuuta helmikuuta maaliskuuta huhtikuuta toukokuuta kesäkuuta heinäkuuta elokuuta syyskuuta \
+     lokakuuta marraskuuta joulukuuta",
+    "stycznia lutego marca kwietnia maja czerwca lipca sierpnia września października listopada grudnia",
+    "január február március április május június július augusztus szeptember október november december",
+    "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
+    "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",
+    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
+    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    "січня лютого березня квітня травня червня липня серпня вересня жовтня листопада грудня",
+    "ιανουαρίου φεβρουαρίου μαρτίου απριλίου μαΐου ιουνίου ιουλίου αυγούστου σεπτεμβρίου οκτωβρίου \
+     νοεμβρίου δεκεμβρίου",
+    "gener febrer març abril maig juny juliol agost setembre octubre novembre desembre",
+    "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
+];
+
+/// A shorter front of a name is no abbreviation of it.
+const MIN_LETTERS: usize = 3;
+
+/// The index of the name among `names` that starts with `word`, in any case.
+fn english(names: &str, word: &[u8]) -> Option<usize> {
+    let starts =
+        |name: &str| name.as_bytes().get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word));
+    (word.len() >= MIN_LETTERS).then(|| names.split(' ').position(starts))?
+}
+
+/// The number, from 1, of the month that `word` names, short or in full. English comes first. In
+/// other languages it has to be the same month in all.
+pub(super) fn month(word: &[u8]) -> Option<u32> {
+    if let Some(index) = english(MONTHS, word) {
+        return Some(index as u32 + 1);
+    }
+    let word = to_text(word).to_lowercase();
+    let is_abbreviation = word.chars().count() >= MIN_LETTERS;
+    let is_meant = |name: &str| name == word || is_abbreviation && name.starts_with(&word);
+    let mut indexes = OTHER_MONTHS.iter().filter_map(|names| names.split(' ').position(is_meant));
+    let first = indexes.next()?;
+    indexes.all(|index| index == first).then_some(first as u32 + 1)
+}
+
+/// The number, from 0 for Monday, of the weekday that `word` names in English, short or in full.
+#[inline]
+pub(super) fn weekday(word: &[u8]) -> Option<u8> {
+    // Most words are ruled out by this, which is quicker.
+    let front = word.first_chunk::<3>()?.map(|letter| letter | 0x20);
+    matches!(&front, b"mon" | b"tue" | b"wed" | b"thu" | b"fri" | b"sat" | b"sun").then_some(())?;
+    english(WEEKDAYS, word).map(|index| index as u8)
+}

@@ -1,0 +1,268 @@
+//! What may follow a time of day and change its meaning: AM or PM, a zone, and a year, in any order.
+
+use super::cursor::Cursor;
+use super::date::LIKELY_YEARS;
+use super::time_of_day::Meridiem;
+use crate::logs::time::abbreviations;
+use crate::logs::time::stamp::{Date, Kind, Missing, Stamp, Zone};
+
+/// The first parts of the names in the IANA database, such as `Asia/Tokyo`.
+const REGIONS: &str = "Africa America Antarctica Arctic Asia Atlantic Australia Brazil Canada Chile Etc \
+                       Europe Indian Mexico Pacific US";
+
+/// One thing that follows a time.
+enum Part<'a> {
+    /// With its text.
+    Meridiem(Meridiem, &'a [u8]),
+    Zone(Zone<'a>, Certainty<'a>),
+    Year(u32),
+}
+
+/// Whether what reads as a zone is one.
+#[derive(Clone, Copy)]
+enum Certainty<'a> {
+    Sure,
+    /// This text may as well be the start of the message.
+    Loose(&'a [u8]),
+}
+
+/// What stands between a time and a part that follows it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Gap {
+    None,
+    Space,
+    /// A comma, a tab, a bracket or the like.
+    Other,
+}
+
+/// Whether something of what is `missing` comes first in `text`.
+#[inline]
+pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> bool {
+    Cursor(text).part(missing).is_some()
+}
+
+impl<'a> Cursor<'a> {
+    /// Adds to `stamp` all that follows its time. It may already have had AM or PM.
+    #[inline(always)]
+    pub(super) fn suffix(&mut self, stamp: &mut Stamp<'a>, has_meridiem: bool) {
+        let mut missing = Missing {
+            meridiem: !has_meridiem && Meridiem::can_apply_to(stamp.seconds),
+            zone: stamp.zone == Zone::Unstated,
+            year: stamp.lacks_year() && !matches!(stamp.kind, Kind::Numbers | Kind::Klog | Kind::Digits),
+        };
+        while let Some(part) = self.attempt(|rest| rest.part(missing)) {
+            match part {
+                Part::Meridiem(meridiem, text) => {
+                    stamp.seconds = meridiem.applied_to(stamp.seconds);
+                    // In syslog, this is where the name of the host stands.
+                    let may_be_host = stamp.kind == Kind::MonthNameFirst && matches!(text, b" am" | b" pm");
+                    stamp.loose_meridiem = may_be_host.then_some(text);
+                    missing.meridiem = false;
+                }
+                Part::Zone(zone, certainty) => {
+                    stamp.zone = zone;
+                    stamp.loose_zone = if let Certainty::Loose(text) = certainty { Some(text) } else { None };
+                    missing.zone = false;
+                }
+                Part::Year(year) => {
+                    if let Date::Day(day) = &mut stamp.date {
+                        day.year = Some(year as i16);
+                    }
+                    // No message starts between a time and its year.
+                    stamp.loose_zone = None;
+                    missing.year = false;
+                }
+            }
+        }
+        stamp.loose_meridiem = stamp.loose_meridiem.filter(|_| stamp.lacks_year());
+        // A name may be followed by its offset, which a reader of this stamp alone would miss.
+        let has_offset = matches!(stamp.zone, Zone::Offset(offset) if offset != 0);
+        stamp.missing = Some(Missing { zone: !has_offset, ..missing });
+    }
+
+    #[inline(always)]
+    fn part(&mut self, missing: Missing) -> Option<Part<'a>> {
+        let start = *self;
+        let gap = self.gap();
+        match self.peek(0) {
+            b'0'..=b'9' => return if missing.year && gap == Gap::Space { self.year() } else { None },
+            b'+' | b'-' | b'A'..=b'Z' | b'a'..=b'z' | 0x80.. => {}
+            _ => return None,
+        }
+        let meridiem = |rest: &mut Self| {
+            let meridiem = rest.meridiem()?;
+            let is_dash_after =
+                rest.peek(0) == b'-' && (gap == Gap::None || start.peek(1).is_ascii_uppercase());
+            (rest.is_at_end_of_word() || is_dash_after).then_some(meridiem)
+        };
+        if missing.meridiem
+            && gap != Gap::Other
+            && let Some(meridiem) = self.attempt(meridiem)
+        {
+            return Some(Part::Meridiem(meridiem, self.since(start)));
+        }
+        let zone_start = *self;
+        let zone = if missing.zone { self.attempt(|rest| rest.zone(gap)) } else { None };
+        match zone {
+            Some((zone, true)) if gap != Gap::Other => Some(Part::Zone(zone, Certainty::Sure)),
+            Some((zone, _)) => Some(Part::Zone(zone, Certainty::Loose(self.since(zone_start)))),
+            None if missing.zone && missing.year && gap == Gap::Space => self.word_before_year(),
+            None => None,
+        }
+    }
+
+    #[inline(always)]
+    fn gap(&mut self) -> Gap {
+        let start = *self;
+        self.sign(b"]\"");
+        self.sign(b",;|\t");
+        let has_other = !self.since(start).is_empty();
+        let has_space = self.space().is_some();
+        self.space();
+        match self.sign(b"([\"") {
+            None if !has_other && has_space => Gap::Space,
+            None if !has_other => Gap::None,
+            _ => Gap::Other,
+        }
+    }
+
+    fn year(&mut self) -> Option<Part<'a>> {
+        let year = self.digits::<4>().filter(|year| LIKELY_YEARS.contains(year))?;
+        // As the address 2001:db8::1 is.
+        let is_front_of_address =
+            self.peek(0) == b':' && (self.peek(1).is_ascii_hexdigit() || self.peek(1) == b':');
+        (self.is_at_end_of_word() && !is_front_of_address).then_some(Part::Year(year))
+    }
+
+    /// Between a time and its year, as `date` prints them, any word in capitals is a zone.
+    fn word_before_year(&mut self) -> Option<Part<'a>> {
+        let word = self.run(6, |byte| byte.is_ascii_uppercase());
+        let mut rest = *self;
+        rest.sign(b" ").and_then(|_| rest.year()).filter(|_| !word.is_empty())?;
+        Some(Part::Zone(Zone::Name(word), Certainty::Sure))
+    }
+
+    /// A zone that comes next, after `gap`, and whether it can be nothing else.
+    #[inline(always)]
+    fn zone(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
+        match self.peek(0) {
+            b'Z' | b'z' if gap == Gap::None => self.sign(b"Zz").map(|_| (Zone::Offset(0), true)),
+            b'+' | b'-' | 0x80.. => self.offset(gap),
+            b'A'..=b'Z' if self.peek(1).is_ascii_lowercase() => {
+                self.long_name().map(|name| (Zone::Name(name), true))
+            }
+            b'A'..=b'Z' => self.abbreviation(gap),
+            b'u' | b'g' => {
+                self.any_text(&["utc", "gmt"])?;
+                self.is_at_end_of_word().then_some((Zone::Offset(0), gap == Gap::None))
+            }
+            _ => None,
+        }
+    }
+
+    /// The zone that a [`TimeFormat`](crate::logs::TimeFormat) says comes next, however it is written.
+    pub(in crate::logs::time) fn stated_zone(&mut self) -> Option<Zone<'a>> {
+        let zone = self.attempt(|rest| rest.zone(Gap::None)).map(|(zone, _)| zone);
+        zone.or_else(|| self.peek(0).is_ascii_alphabetic().then(|| Zone::Name(self.run(64, is_in_name))))
+    }
+
+    /// `+02:00`, `-0500`, `+09` or `+8:00`
+    fn offset(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
+        let start = *self;
+        let sign = self.sign(b"+-").or_else(|| self.text("\u{2212}").map(|()| b'-'))?;
+        let has_leading_zero = self.peek(0) == b'0';
+        let number = self.number(4)?;
+        let after_colon =
+            self.attempt(|rest| rest.sign(b":").and_then(|_| rest.number(2)).filter(|own| own.digits == 2));
+        // A duration or an amount, such as `+5ms` or `-0.5`.
+        let is_amount = matches!(self.0, [b'.', b'0'..=b'9', ..] | [b'%', ..])
+            || self.peek(0).is_ascii_alphabetic() && number.digits < 4 && after_colon.is_none();
+        if is_amount && (gap != Gap::None || !has_leading_zero) {
+            return None;
+        }
+        let (hours, minutes) = match (number.digits, after_colon) {
+            (..=2, Some(minutes)) => (number.value, Some(minutes.value).filter(|&minutes| minutes < 60)),
+            (..=2, None) => (number.value, Some(0)),
+            (4, None) => {
+                (number.value / 100, Some(number.value % 100).filter(|own| matches!(own, 0 | 15 | 30 | 45)))
+            }
+            _ => (0, None),
+        };
+        // Between dashes, a number is a field of its own.
+        let is_field = sign == b'-' && self.peek(0) == b'-' && after_colon.is_none();
+        let is_hours_alone = number.digits <= 2 && after_colon.is_none();
+        let is_unlikely =
+            is_hours_alone && gap != Gap::None && (number.digits == 1 || sign == b'-' && hours > 11);
+        let Some(minutes) =
+            minutes.filter(|&minutes| hours <= 14 && !is_unlikely && !(is_field && minutes > 0))
+        else {
+            let may_be_offset = match gap {
+                Gap::None => sign == b'+' || has_leading_zero || number.digits == 3 && number.value % 30 == 0,
+                Gap::Space => is_unlikely || has_leading_zero || sign == b'+' && after_colon.is_some(),
+                Gap::Other => false,
+            };
+            return may_be_offset.then_some((Zone::Unreadable(self.since(start)), true));
+        };
+        let seconds = (hours * 60 + minutes) as i32 * 60;
+        let is_sure =
+            has_leading_zero || !is_field && (!is_hours_alone || gap == Gap::None && number.digits == 2);
+        Some((Zone::Offset(if sign == b'-' { -seconds } else { seconds }), is_sure))
+    }
+
+    /// `UTC`, `GMT+1`, `CEST` or `CST +0800`
+    #[inline(always)]
+    fn abbreviation(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
+        let start = *self;
+        let word = self.run(6, |byte| byte.is_ascii_uppercase());
+        if word == b"US" {
+            *self = start;
+            return self.long_name().map(|name| (Zone::Name(name), true));
+        }
+        let is_sure = abbreviations::is_surely_zone(word)?;
+        let is_utc = matches!(word, b"UTC" | b"GMT" | b"UT" | b"Z");
+        let offset = self.attempt(|rest| {
+            let is_apart = rest.space().is_some() | rest.sign(b"(").is_some();
+            let is_of_utc = is_utc && word != b"Z" && (!is_apart || rest.peek(0) == b'+');
+            let (zone, is_sure) = rest.offset(if is_of_utc { Gap::None } else { Gap::Space })?;
+            (is_of_utc || is_sure && matches!(zone, Zone::Offset(_))).then_some(zone)
+        });
+        if let Some(offset) = offset {
+            return Some((offset, true));
+        }
+        // As in `EST5EDT`.
+        if is_sure && !is_utc && matches!(self.0, [b'0'..=b'9', b'A'..=b'Z', b'D', b'T', ..]) {
+            self.0 = &self.0[4..];
+        }
+        let ends = self.is_at_end_of_word() || is_utc && (gap == Gap::None || self.peek(0) == b'-');
+        ends.then_some((if is_utc { Zone::Offset(0) } else { Zone::Name(self.since(start)) }, is_sure))
+    }
+
+    /// `Asia/Tokyo`, or as Windows and Java write them, `Central European Standard Time`.
+    fn long_name(&mut self) -> Option<&'a [u8]> {
+        /// As in `Central European Standard Time`.
+        const MAX_WORDS_BEFORE_SEASON: usize = 3;
+
+        let start = *self;
+        let first = self.run(16, |byte| byte.is_ascii_alphabetic());
+        if self.peek(0) == b'/' || self.0.starts_with(b"\\/") {
+            REGIONS.split(' ').any(|region| region.as_bytes() == first).then_some(())?;
+            self.run(64, is_in_name);
+            return Some(self.since(start));
+        }
+        for _ in 0..MAX_WORDS_BEFORE_SEASON {
+            self.sign(b".");
+            self.sign(b" ").filter(|_| self.peek(0).is_ascii_uppercase())?;
+            let seasons = ["Standard Time", "Daylight Time", "Summer Time", "Mean Time", "Universal Time"];
+            if self.any_text(&seasons).is_some() {
+                return Some(self.since(start));
+            }
+            self.run(16, |byte| byte.is_ascii_alphabetic());
+        }
+        None
+    }
+}
+
+/// Whether the name of a zone in the IANA database can have it. JSON may have a backslash before a slash.
+fn is_in_name(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"/_+-\\".contains(&byte)
+}

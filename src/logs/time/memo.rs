@@ -1,0 +1,119 @@
+//! Reading a stamp by its likeness to the one before.
+//!
+//! A stamp is mostly the last one with other minutes, seconds and fraction. One comparison of fixed
+//! width shows that, and then only those digits are read. The grammar is the plain twin of this.
+
+use super::Instant;
+use super::grammar::{continues_stamp, nanos_of};
+use super::stamp::{Missing, Stamp};
+
+/// A stamp and the two bytes after it have to fit.
+const WIDTH: usize = 48;
+
+/// A stamp that has been read.
+#[derive(Debug)]
+pub(super) struct Memo {
+    /// For each byte of the stamp and the one after it, the least that it can be, and by how much it can be more.
+    least: [u8; WIDTH],
+    more: [u8; WIDTH],
+    len: usize,
+    /// Where the minutes are. The seconds are three bytes on, and any fraction six.
+    minutes: usize,
+    fraction_len: usize,
+    /// Unless a space follows the stamp, the class of the byte after the next can matter: `.` ends it, and `.5` does not.
+    class_after: Option<Class>,
+    missing: Missing,
+    /// When the hour of the stamp began.
+    hour: Instant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Class {
+    is_digit: bool,
+    is_letter: bool,
+}
+
+impl Class {
+    #[inline(always)]
+    fn of(byte: u8) -> Self {
+        Self { is_digit: byte.is_ascii_digit(), is_letter: byte.is_ascii_alphabetic() }
+    }
+}
+
+/// A copy of the front of `text`, which stays the same even if that is of a mapped file.
+#[inline(always)]
+fn window(text: &[u8]) -> [u8; WIDTH] {
+    text.first_chunk().copied().unwrap_or_else(|| {
+        let mut window = [0; WIDTH];
+        window[..text.len()].copy_from_slice(text);
+        window
+    })
+}
+
+#[inline(always)]
+fn two_digits(window: &[u8; WIDTH], at: usize) -> u32 {
+    u32::from(window[at] & 15) * 10 + u32::from(window[at + 1] & 15)
+}
+
+impl Memo {
+    /// Of `stamp`, which `text` starts with, and which means `at`. The pace of its day has to be even.
+    pub(super) fn new(text: &[u8], stamp: &Stamp<'_>, at: Instant) -> Option<Self> {
+        let missing = stamp.missing?;
+        let window = window(text);
+        let after = *window.get(stamp.len + 1)?;
+        let own = &window[..stamp.len];
+        let is_pair = |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
+        let mut pairs = (0..own.len()).filter(|&at| is_pair(at) && is_pair(at + 3));
+        let first = pairs.next()?;
+        // In `2026:14:05:30` the hour is a pair too. With any more colons, the minutes could be anywhere.
+        let follows_year = first >= 3 && own[first - 3..first].iter().all(u8::is_ascii_digit);
+        let minutes = 1 + if follows_year { pairs.next()? } else { first };
+        pairs.next().is_none().then_some(())?;
+        let fraction = match &own[minutes + 5..] {
+            [b'.' | b',' | b':', digits @ ..] => {
+                &digits[..digits.iter().take_while(|byte| byte.is_ascii_digit()).count()]
+            }
+            _ => &[],
+        };
+        let in_hour = two_digits(&window, minutes) * 60 + two_digits(&window, minutes + 3);
+        // `:000` may be thousandths, or a field of milliseconds that is not padded.
+        let is_field = own.get(minutes + 5) == Some(&b':') && (1..3).contains(&fraction.len());
+        (in_hour == stamp.seconds % 3600 && nanos_of(fraction) == stamp.nanos && !is_field).then_some(())?;
+
+        let mut least = window;
+        let mut more = [u8::MAX; WIDTH];
+        more[..=stamp.len].fill(0);
+        let tens = [minutes, minutes + 3].map(|at| (at, 5));
+        let ones = [minutes + 1, minutes + 4].into_iter().chain(minutes + 6..minutes + 6 + fraction.len());
+        for (at, most) in tens.into_iter().chain(ones.map(|at| (at, 9))) {
+            least[at] = b'0';
+            more[at] = most;
+        }
+        Some(Self {
+            least,
+            more,
+            len: stamp.len,
+            minutes,
+            fraction_len: fraction.len(),
+            class_after: (!matches!(window[stamp.len], b' ' | b'\t' | b'\n' | b'"' | b']'))
+                .then_some(Class::of(after)),
+            missing,
+            hour: Instant::new(at.seconds() - i64::from(in_hour), 0),
+        })
+    }
+
+    /// The time of the stamp that `text` starts with, if it is like this one.
+    #[inline(always)]
+    pub(super) fn read(&self, text: &[u8]) -> Option<Instant> {
+        let window = window(text);
+        let excess = |at: usize| window[at].wrapping_sub(self.least[at]).saturating_sub(self.more[at]);
+        let is_alike = (0..WIDTH).fold(0, |any, at| any | excess(at)) == 0
+            && self.class_after.is_none_or(|class| class == Class::of(window[self.len + 1]))
+            && !continues_stamp(text.get(self.len..)?, self.missing);
+        is_alike.then(|| {
+            let seconds = two_digits(&window, self.minutes) * 60 + two_digits(&window, self.minutes + 3);
+            let nanos = nanos_of(&window[self.minutes + 6..][..self.fraction_len]);
+            Instant(self.hour.0 + i64::from(seconds) * super::NANOS + i64::from(nanos))
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! The dates in a line, and the place of each.
+//!
+//! Messages have dates in them too. So each date has a [`Standing`], which says from the line alone
+//! how likely it is the line's stamp, and a [`Place`], by which a log can show that it is.
+
+use super::TimeFormat;
+use super::grammar::{self, is_letter};
+use super::key::{Key, Nesting, Rank, Syntax};
+use super::prefix::{self, MAX_PREFIX, Prefix};
+use super::stamp::{Date, Kind, Stamp};
+use std::ops::Range;
+
+/// A plain number is taken for a count of seconds only from 2001 to 2039.
+const LIKELY_EPOCHS: Range<i64> = 1_000_000_000..2_200_000_000;
+
+/// How likely a date is the stamp of its line. The least is the likeliest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Standing {
+    /// It is the stamp in any log: it starts the line, follows only tags, or has a usual key.
+    Firm,
+    /// It is the stamp if the log's other lines have theirs there. Otherwise the user is told.
+    Open,
+    /// It is part of a message, unless the log has no better stamps.
+    Message,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Place<'a> {
+    Start,
+    /// After so many runs of the byte `lead`, of which the last is just before it.
+    Column {
+        lead: u8,
+        runs: usize,
+    },
+    /// The value of `key`, within so many inner objects, in a line that is indented by so many bytes.
+    Keyed {
+        key: Key<'a>,
+        depth: usize,
+        indentation: usize,
+    },
+}
+
+/// A date in a line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sighting<'a> {
+    pub(super) start: usize,
+    pub(super) stamp: Stamp<'a>,
+    pub(super) place: Place<'a>,
+    pub(super) standing: Standing,
+    /// A time of day that is no part of a date comes before it, and is more likely the stamp.
+    pub(super) follows_stray_time: bool,
+}
+
+impl Sighting<'_> {
+    /// Of several that could be the stamp of one line, the least is.
+    pub(super) fn rank(&self) -> impl Ord + use<> {
+        let key = match self.place {
+            Place::Keyed { key, depth, .. } => Some((!key.is_usual_at(depth), depth, key.rank())),
+            Place::Start | Place::Column { .. } => None,
+        };
+        (!self.stamp.kind.is_stated(), key, self.start)
+    }
+}
+
+/// The stamp that `text` starts with, in the first of `formats` that fits, or else by the grammar.
+#[inline]
+pub(super) fn read<'a>(text: &'a [u8], formats: &[TimeFormat]) -> Option<Stamp<'a>> {
+    let recognized = grammar::stamp(text);
+    if formats.is_empty() { recognized } else { read_stated(text, formats, recognized).or(recognized) }
+}
+
+/// A format does not get the front of a longer stamp, as `%H:%M:%S` would of `14:05:30 10.03.2026`.
+fn read_stated<'a>(
+    text: &'a [u8],
+    formats: &[TimeFormat],
+    recognized: Option<Stamp<'_>>,
+) -> Option<Stamp<'a>> {
+    let first = *text.first()?;
+    let is_whole =
+        |stamp: &Stamp<'_>| stamp.date != Date::Missing || recognized.is_none_or(|own| own.len <= stamp.len);
+    let mut likely = formats.iter().enumerate().filter(|(_, format)| format.may_start_with(first));
+    likely.find_map(|(index, format)| format.read(text, index).filter(is_whole))
+}
+
+/// An iterator over the dates of one line, from left to right.
+pub(super) struct Sightings<'a, 'f> {
+    line: &'a [u8],
+    formats: &'f [TimeFormat],
+    position: usize,
+    /// No date that starts here or later is given.
+    end: usize,
+    indentation: usize,
+    nesting: Nesting,
+    /// Where the first date starts.
+    first: Option<usize>,
+}
+
+impl<'a, 'f> Sightings<'a, 'f> {
+    /// Those that start before `end`.
+    pub(super) fn new(line: &'a [u8], formats: &'f [TimeFormat], end: usize) -> Self {
+        let indentation = prefix::indentation(line);
+        let end = end.min(line.len());
+        Self {
+            line,
+            formats,
+            position: indentation,
+            end,
+            indentation,
+            nesting: Nesting::default(),
+            first: None,
+        }
+    }
+
+    /// The front of the line that has no date, as far as it has been searched, and a stamp may start in it.
+    pub(super) fn head(&self) -> &'a [u8] {
+        &self.line[..self.first.unwrap_or(self.end).min(MAX_PREFIX)]
+    }
+
+    /// Whether a stamp can start at `at`, which is the start of a run of letters and digits.
+    #[inline]
+    fn may_start(&self, at: usize) -> bool {
+        match self.line[..at] {
+            _ if at >= MAX_PREFIX => matches!(self.line[at - 1], b'"' | b':' | b'=' | b' ' | b'('),
+            // As in `INFO-2026-03-10`. After any other such joint, this is the middle of a name or of a date.
+            [.., b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z', b'-' | b'_'] => true,
+            [.., before, b'.' | b'_' | b'-' | b'/'] => !before.is_ascii_alphanumeric() && !is_letter(before),
+            _ => true,
+        }
+    }
+
+    /// The next stamp of any standing, and its start.
+    #[inline]
+    fn next_stamp(&mut self) -> Option<(usize, Stamp<'a>)> {
+        let is_in_run = |byte: u8| byte.is_ascii_digit() || is_letter(byte);
+        while self.position < self.end {
+            let start = self.position;
+            let rest = &self.line[start..];
+            let (len, stamp) = if let Some(len) = prefix::colour_code(rest) {
+                (len, None)
+            } else if rest.starts_with("\u{feff}".as_bytes()) {
+                ("\u{feff}".len(), None)
+            } else if is_in_run(rest[0]) {
+                let len = 1 + rest[1..].iter().take_while(|&&byte| is_in_run(byte)).count();
+                (len, if self.may_start(start) { read(rest, self.formats) } else { None })
+            } else if rest[0] == b'@' || self.formats.iter().any(TimeFormat::starts_with_sign) {
+                (1, read(rest, self.formats))
+            } else {
+                (1, None)
+            };
+            self.position += stamp.map_or(len, |stamp| stamp.len.max(1));
+            if let Some(stamp) = stamp {
+                return Some((start, stamp));
+            }
+        }
+        None
+    }
+
+    /// The place and standing of a value of `key`, whose name starts at `name_start`.
+    fn keyed(&mut self, key: Key<'a>, name_start: usize, kind: Kind) -> Option<(Place<'a>, Standing)> {
+        let rank = key.rank();
+        (kind != Kind::Epoch || rank != Rank::Other).then_some(())?;
+        let key_start = name_start - usize::from(key.syntax == Syntax::Json);
+        let depth = self.nesting.at(self.line, key_start);
+        let before = &self.line[..key_start.min(MAX_PREFIX)];
+        let first_key = before.iter().position(|byte| b"{=".contains(byte)).map_or(before.len(), |sign| {
+            let name = before[..sign].iter().rev().take_while(|&&byte| super::key::is_in_name(byte));
+            if before[sign] == b'=' { sign - name.count() } else { sign }
+        });
+        let words = Prefix::of(&before[..first_key]).words;
+        let standing = match (depth, key.syntax) {
+            (None, _) => Standing::Message,
+            _ if self.indentation > 0 || words >= 2 => Standing::Message,
+            (_, Syntax::Label) if words > 0 => Standing::Message,
+            (_, Syntax::Label) => Standing::Open,
+            (Some(depth), _) if key.is_usual_at(depth) => Standing::Firm,
+            (Some(0), Syntax::Json) => Standing::Open,
+            _ if rank == Rank::Other => Standing::Message,
+            _ => Standing::Open,
+        };
+        Some((
+            Place::Keyed { key, depth: depth.unwrap_or(usize::MAX), indentation: self.indentation },
+            standing,
+        ))
+    }
+
+    /// The place and standing of a date that has no key.
+    fn unkeyed(&mut self, start: usize, kind: Kind) -> Option<(Place<'a>, Standing)> {
+        let before = &self.line[..start];
+        let Some(&lead) = before.last() else { return Some((Place::Start, Standing::Firm)) };
+        let is_field = b" \t,;|[(".contains(&lead) || before.ends_with(b",\"") || start == 1;
+        (start < MAX_PREFIX && (kind != Kind::Epoch || is_field)).then_some(())?;
+        let runs = before.chunk_by(u8::eq).filter(|run| run[0] == lead).count();
+        let is_in_json = self.line[0] == b'{' && start > 1;
+        let standing = if is_in_json { Standing::Message } else { prefix::standing_after(before) };
+        Some((Place::Column { lead, runs }, standing))
+    }
+}
+
+impl<'a> Iterator for Sightings<'a, '_> {
+    type Item = Sighting<'a>;
+
+    fn next(&mut self) -> Option<Sighting<'a>> {
+        loop {
+            let (start, stamp) = self.next_stamp()?;
+            if matches!((stamp.kind, stamp.date), (Kind::Epoch, Date::Epoch(seconds)) if !LIKELY_EPOCHS.contains(&seconds))
+            {
+                continue;
+            }
+            let placed = match Key::ending(&self.line[..start]) {
+                Some((key, name_start)) => self.keyed(key, name_start, stamp.kind),
+                None => self.unkeyed(start, stamp.kind),
+            };
+            let Some((place, mut standing)) = placed else { continue };
+            let is_first = self.first.is_none();
+            self.first.get_or_insert(start);
+            let head = self.head();
+            let follows_stray_time = prefix::stray_time(head)
+                .is_some_and(|time| head[0] != b'{' && prefix::may_lead_to_stamp(&head[..time]));
+            if !matches!(place, Place::Keyed { .. }) && (!is_first || stamp.kind.is_plain_number()) {
+                // Milliseconds after a point are seldom anything else.
+                let is_sure = is_first && start <= 1 && self.line[start..start + stamp.len].contains(&b'.');
+                standing = standing.max(if is_sure { Standing::Firm } else { Standing::Open });
+            }
+            if follows_stray_time {
+                standing = standing.max(Standing::Open);
+            }
+            return Some(Sighting { start, stamp, place, standing, follows_stray_time });
+        }
+    }
+}

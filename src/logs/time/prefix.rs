@@ -1,0 +1,205 @@
+//! Whether the text before a date is the head of a log line, or the start of a message.
+//!
+//! A head is made of *tags*: levels, addresses, ids and things in brackets. A message has *words*.
+
+use super::grammar::{self, LIKELY_YEARS, is_letter};
+use super::place::Standing;
+use memchr::{memchr, memchr_iter};
+
+/// A stamp that has no key starts within so many bytes.
+pub(super) const MAX_PREFIX: usize = 256;
+/// In an indented line, a stamp after more bytes than these is part of a message.
+pub(super) const MAX_INDENTED_PREFIX: usize = 8;
+
+/// A date after one of these is what a message is about.
+const PREPOSITIONS: &str = "at on for since until from to by of before after is was in and";
+
+/// The text before a date.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Prefix<'a> {
+    pub(super) words: usize,
+    has_tag: bool,
+    /// The last token, if it is a word.
+    last_word: Option<&'a [u8]>,
+    /// It has a number that may be a count since 1970.
+    has_epoch: bool,
+}
+
+/// The length of the white space that `line` starts with.
+#[inline]
+pub(super) fn indentation(line: &[u8]) -> usize {
+    line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()
+}
+
+/// The length of the colour code that `text` starts with, if it does.
+#[inline]
+pub(super) fn colour_code(text: &[u8]) -> Option<usize> {
+    let numbers =
+        text.strip_prefix(b"\x1b[")?.iter().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
+    (text.get(2 + numbers) == Some(&b'm')).then_some(numbers + 3)
+}
+
+fn is_level(token: &[u8]) -> bool {
+    matches!(
+        token.strip_suffix(b":").unwrap_or(token),
+        b"TRACE"
+            | b"DEBUG"
+            | b"DEBU"
+            | b"FINE"
+            | b"INFO"
+            | b"NOTICE"
+            | b"WARN"
+            | b"WARNING"
+            | b"ERR"
+            | b"ERRO"
+            | b"ERROR"
+            | b"SEVERE"
+            | b"CRIT"
+            | b"CRITICAL"
+            | b"FATAL"
+    )
+}
+
+fn is_delimiter(byte: u8) -> bool {
+    byte <= b' ' || b",;|[]()<>{}\"'".contains(&byte)
+}
+
+/// The length of the part in brackets that `text` starts with, if it closes.
+fn bracketed(text: &[u8]) -> Option<usize> {
+    let closer = match text.first()? {
+        b'[' => b']',
+        b'(' => b')',
+        b'<' => b'>',
+        b'{' => b'}',
+        _ => return None,
+    };
+    memchr(closer, text).map(|end| end + 1)
+}
+
+impl<'a> Prefix<'a> {
+    pub(super) fn of(text: &'a [u8]) -> Self {
+        let mut prefix = Self::default();
+        let mut rest = text;
+        while let Some(&first) = rest.first() {
+            let len = if let Some(len) = colour_code(rest) {
+                len
+            } else if let Some(len) = bracketed(rest) {
+                prefix.has_tag = true;
+                prefix.last_word = None;
+                len
+            } else if is_delimiter(first) {
+                1
+            } else {
+                let len = 1 + rest[1..].iter().take_while(|&&byte| !is_delimiter(byte)).count();
+                // As `web-1  | ` is, which Docker Compose puts before the lines of each service.
+                let is_service = !prefix.has_tag
+                    && prefix.words == 0
+                    && first.is_ascii_alphabetic()
+                    && rest[len..].trim_ascii_start().starts_with(b"|");
+                prefix.add(&rest[..len], is_service);
+                len
+            };
+            rest = &rest[len..];
+        }
+        prefix
+    }
+
+    fn add(&mut self, token: &'a [u8], is_service: bool) {
+        let letters = token.iter().filter(|&&byte| is_letter(byte)).count();
+        let digits = token.iter().filter(|byte| byte.is_ascii_digit()).count();
+        self.last_word = None;
+        if is_service || is_level(token) {
+            self.has_tag = true;
+        } else if letters >= 2 {
+            self.words += 1;
+            self.last_word = Some(token);
+        } else {
+            self.has_tag |= digits > 0 && digits < token.len();
+            self.has_epoch |= digits >= 10 && grammar::epoch(token).is_some();
+        }
+    }
+
+    pub(super) fn ends_in_preposition(&self) -> bool {
+        self.last_word.is_some_and(|word| PREPOSITIONS.split(' ').any(|known| known.as_bytes() == word))
+    }
+
+    /// Whether a date after it is what its last word names, as after `Expires:` or `java.time.DateTimeException:`.
+    fn ends_in_label(&self) -> bool {
+        self.last_word.is_some_and(|word| word.ends_with(b":") && word.iter().any(u8::is_ascii_uppercase))
+    }
+}
+
+/// How likely a date that has no key is the stamp of its line, if `before` is all that comes before it.
+pub(super) fn standing_after(mut before: &[u8]) -> Standing {
+    while let Some(len) = colour_code(before) {
+        before = &before[len..];
+    }
+    before = before.strip_prefix("\u{feff}".as_bytes()).unwrap_or(before);
+    // Cisco marks a clock that is not set with `*` or `.`.
+    if let [] | [b'[' | b'(' | b'<' | b'{' | b'*' | b'.' | b'"'] = before {
+        return Standing::Firm;
+    }
+    let prefix = Prefix::of(before);
+    let indented = indentation(before);
+    let is_quoted = matches!(before, [.., b' ' | b'=' | b'(', b'\'' | b'"'] | [.., b'=']);
+    let starts_as_head = before[0].is_ascii_alphanumeric() || b"[<".contains(&before[0]);
+    let ends_as_head = before.last().is_some_and(|last| b" \t[]>|:*.m".contains(last));
+    if indented > 0 {
+        match &before[indented..] {
+            text if is_level(text.trim_ascii_end()) => Standing::Firm,
+            text if text.len() <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted => Standing::Open,
+            _ => Standing::Message,
+        }
+    } else if prefix.words >= 2 || is_quoted || prefix.ends_in_preposition() || prefix.ends_in_label() {
+        Standing::Message
+    } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_as_head && ends_as_head {
+        Standing::Firm
+    } else {
+        Standing::Open
+    }
+}
+
+/// The start of the first time of day in `head`, which is the front of a line and has no stamp.
+pub(super) fn stray_time(head: &[u8]) -> Option<usize> {
+    memchr_iter(b':', head).find_map(|colon| {
+        let digits = head[..colon].iter().rev().take(3).take_while(|byte| byte.is_ascii_digit()).count();
+        let start = colon - digits;
+        let token = head[..start].rsplit(|&byte| is_delimiter(byte)).next().unwrap_or_default();
+        // A MAC or IPv6 address has colons too, and no sign of a date.
+        let is_address = token.ends_with(b":") && !token.iter().any(|byte| b"/-.".contains(byte));
+        let is_in_name = token.last().is_some_and(|&last| last.is_ascii_alphabetic() && last != b'T');
+        let is_time = match head[colon..] {
+            [_, _, _, b':', _, _, b':', _, _, b':', ..] => false,
+            [_, b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'6', b'0'..=b'9', ..] => true,
+            [_, b'0'..=b'5', b'0'..=b'9', ref after @ ..] => {
+                // As the port of `192.0.2.1:22` is not.
+                !token.ends_with(b".")
+                    && !after.first().is_some_and(|next| next.is_ascii_digit() || *next == b':')
+            }
+            _ => false,
+        };
+        ((1..=2).contains(&digits) && is_time && !is_address && !is_in_name).then_some(start)
+    })
+}
+
+/// Whether a time of day is part of its line's stamp, if `before` comes before it. That holds
+/// after tags, and after what may be a date in a language that is not known.
+pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
+    /// A weekday and a month.
+    const MAX_WORDS_BEFORE_DIGIT: usize = 2;
+
+    if indentation(before) > 0 {
+        return false;
+    }
+    let first_digit = before.iter().position(u8::is_ascii_digit).unwrap_or(before.len());
+    let is_year = |digits: &[u8]| {
+        let number = str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok());
+        number.is_some_and(|number| LIKELY_YEARS.contains(&number))
+    };
+    let has_year = before.split(|byte| !byte.is_ascii_digit()).any(is_year);
+    let last_token = before.rsplit(|&byte| is_delimiter(byte)).find(|token| !token.is_empty());
+    let follows_number = last_token.is_some_and(|token| token.iter().any(u8::is_ascii_digit));
+    standing_after(before) != Standing::Message
+        && (Prefix::of(before).words == 0 || !before.trim_ascii_end().ends_with(b":"))
+        || Prefix::of(&before[..first_digit]).words <= MAX_WORDS_BEFORE_DIGIT && (has_year || follows_number)
+}

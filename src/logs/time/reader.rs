@@ -1,0 +1,241 @@
+//! One worker's reading of the times of lines.
+
+use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
+use super::doubt::{Cause, Doubt};
+use super::grammar::LIKELY_YEARS;
+use super::memo::Memo;
+use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
+use super::stamps::{Choice, Stamps};
+use super::{Instant, order, place};
+use memchr::memrchr;
+use std::ops::Range;
+
+/// A stamp of another year is a placeholder, such as `0001-01-01`, or is of another calendar.
+const YEARS: Range<i16> = 1900..2200;
+
+/// What some lines say of the time. Both are `None` if they have no stamp, and do not look as if they had.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(in crate::logs) struct Reading {
+    pub(super) moment: Option<Moment>,
+    /// Why the time may be wrong, or why there is none.
+    pub(in crate::logs) doubt: Option<Doubt>,
+}
+
+impl Reading {
+    fn unread(cause: Cause, text: &[u8]) -> Self {
+        Self { moment: None, doubt: Some(Doubt::new(cause, text)) }
+    }
+
+    #[inline]
+    pub(in crate::logs) fn time(&self) -> Option<Instant> {
+        self.moment.map(|moment| moment.at)
+    }
+
+    #[inline]
+    pub(super) fn is_blank(&self) -> bool {
+        self.moment.is_none() && self.doubt.is_none()
+    }
+
+    /// What holds once the lines of `later` have followed.
+    #[inline]
+    pub(super) fn advance(&mut self, later: Self) {
+        if !later.is_blank() {
+            self.moment = later.moment.or(self.moment);
+            self.doubt = later.doubt;
+        }
+    }
+}
+
+pub(super) struct Reader<'a> {
+    stamps: &'a Stamps,
+    clock: Clock<'a>,
+    /// The last stamp that was read in the log's usual layout, with any doubt about it.
+    memo: Option<(Memo, Option<Doubt>)>,
+    uses_memo: bool,
+    /// How many stamps the memo has read.
+    #[cfg(test)]
+    pub(super) memo_hits: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(stamps: &'a Stamps, calendar: &'a Calendar) -> Self {
+        Self {
+            stamps,
+            clock: calendar.clock(),
+            memo: None,
+            uses_memo: true,
+            #[cfg(test)]
+            memo_hits: 0,
+        }
+    }
+
+    /// One that reads each stamp by the grammar.
+    #[cfg(test)]
+    pub(super) fn without_memo(self) -> Self {
+        Self { uses_memo: false, ..self }
+    }
+
+    /// What `line` itself says.
+    #[inline(always)]
+    pub(super) fn of_line(&mut self, line: &[u8]) -> Reading {
+        let position = self.stamps.usual.as_ref().and_then(|usual| usual.position_in(line));
+        if let (Some(position), Some((memo, doubt))) = (position, &self.memo)
+            && let Some(at) = memo.read(&line[position..])
+        {
+            #[cfg(test)]
+            (self.memo_hits += 1);
+            return Reading { moment: Some(Moment { at, pace: Pace::Even }), doubt: doubt.clone() };
+        }
+        self.by_grammar(line, position)
+    }
+
+    /// `usual_position` is where the stamp of `line` starts if it has the log's usual layout.
+    #[inline(never)]
+    fn by_grammar(&mut self, line: &[u8], usual_position: Option<usize>) -> Reading {
+        let usual_kind = self.stamps.usual.as_ref().map(|usual| usual.layout.kind);
+        if let Some(start) = usual_position
+            && let Some(stamp) = place::read(&line[start..], &self.stamps.stated.formats)
+            && Some(stamp.kind) == usual_kind
+            && number_before(line, start, &stamp).is_none()
+        {
+            let reading = self.resolve(&line[start..], &stamp);
+            if let Some(Moment { at, pace: Pace::Even }) = reading.moment.filter(|_| self.uses_memo) {
+                // The quotation in a doubt about the weekday has the minutes and seconds.
+                let is_lasting = reading.doubt.as_ref().is_none_or(|doubt| doubt.cause() != Cause::Weekday);
+                let memo = Memo::new(&line[start..], &stamp, at)
+                    .filter(|_| is_lasting && start_is_plain(line, start, &stamp));
+                self.memo = memo.map(|memo| (memo, reading.doubt.clone())).or(self.memo.take());
+            }
+            return reading;
+        }
+        match self.stamps.choose(line) {
+            Choice::Stamp(sighting) => {
+                let mut reading = self.resolve(&line[sighting.start..], &sighting.stamp);
+                let neighbour = number_before(line, sighting.start, &sighting.stamp);
+                reading.doubt = reading.doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, neighbour?)));
+                reading
+            }
+            Choice::Unread(doubt) => Reading { moment: None, doubt: Some(doubt) },
+            Choice::Unstamped => Reading::default(),
+        }
+    }
+
+    /// The time of `stamp`, which `text` starts with.
+    pub(super) fn resolve(&mut self, text: &[u8], stamp: &Stamp<'_>) -> Reading {
+        let text = &text[..stamp.len];
+        let day = match stamp.date {
+            Date::Epoch(seconds) => {
+                let moment = Moment { at: Instant::new(seconds, stamp.nanos), pace: Pace::Even };
+                return Reading { moment: Some(moment), doubt: None };
+            }
+            Date::Day(day) => Some(day),
+            Date::Numbers(numbers) => match self.day_of(&numbers) {
+                Some(day) => Some(day),
+                None => return Reading::unread(Cause::Order, text),
+            },
+            Date::Missing => None,
+        };
+        let is_likely =
+            day.and_then(|day| day.year).is_none_or(|year| YEARS.contains(&year) || self.stamps.has_any_year);
+        let Some((mut moment, offset, mut doubt)) = self.in_zone(day, stamp).filter(|_| is_likely) else {
+            return Reading::unread(Cause::NoSuchTime, text);
+        };
+        if let Some(weekday) = stamp.weekday.filter(|_| stamp.lacks_year())
+            && self.clock.shown_at(moment.at, offset).weekday().to_monday_zero_offset() as u8 != weekday
+        {
+            doubt = Some(Doubt::new(Cause::Weekday, text));
+        }
+        moment.at = Instant::new(moment.at.seconds(), stamp.nanos);
+        let doubt = doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, stamp.loose_meridiem?)));
+        Reading { moment: Some(moment), doubt }
+    }
+
+    fn day_of(&self, numbers: &Numbers) -> Option<Day> {
+        match self.stamps.orders.iter().find(|(notation, _)| *notation == numbers.notation) {
+            Some(&(_, order)) => numbers.day(order),
+            None => order::day_by_itself(numbers, self.clock.day_from_end(1)),
+        }
+    }
+
+    /// The whole seconds of `stamp` on `day`, the offset that they were read with, and any doubt about that.
+    fn in_zone(
+        &mut self,
+        day: Option<Day>,
+        stamp: &Stamp<'_>,
+    ) -> Option<(Moment, Option<i32>, Option<Doubt>)> {
+        let clock = &mut self.clock;
+        let at_offset = |clock: &mut Clock<'_>, offset| match day {
+            Some(day) => clock.moment(day, stamp.seconds, offset),
+            None => clock.last_time_of_day(stamp.seconds, offset),
+        };
+        // A zone that the user states settles all that is not read.
+        let is_settled = clock.is_zone_stated();
+        let unread = |cause, text| (None, (!is_settled).then(|| Doubt::new(cause, text)));
+        let mut is_steady = true;
+        let (offset, doubt) = match (stamp.zone, stamp.loose_zone.filter(|_| !self.stamps.has_loose_zones)) {
+            (Zone::Unstated, _) => (None, None),
+            // A word that is no known zone, in a log whose stamps have none, starts the message.
+            (Zone::Name(name), Some(_))
+                if !name.ends_with(b"DT") && super::abbreviations::meanings(name).len() == 0 =>
+            {
+                (None, None)
+            }
+            (_, Some(text)) | (Zone::Unreadable(text), None) => unread(Cause::LooseZone, text),
+            (Zone::Offset(offset), None) => (Some(offset), None),
+            (Zone::Name(name), None) => {
+                let shown = at_offset(clock, Some(0)).map(|moment| clock.shown_at(moment.at, Some(0)))?;
+                let meaning = clock.meaning(name, shown);
+                let at_minute = |minute, second| shown.date().at(shown.hour(), minute, second, 0);
+                is_steady = [at_minute(0, 0), at_minute(59, 59)]
+                    .iter()
+                    .all(|&end| clock.meaning(name, end) == meaning);
+                match meaning {
+                    Meaning::Offset(offset) => (Some(offset), None),
+                    Meaning::Likeliest(offset) => {
+                        (Some(offset), Some(Doubt::new(Cause::AmbiguousZone(offset), name)))
+                    }
+                    Meaning::Unknown => unread(Cause::UnknownZone, name),
+                }
+            }
+        };
+        let mut moment = at_offset(clock, offset)?;
+        if !is_steady && moment.pace == Pace::Even {
+            moment.pace = Pace::Uneven;
+        }
+        Some((moment, offset, doubt))
+    }
+
+    /// What the lines `text[lines]` leave for those that follow them, and the start of the last that has a time.
+    pub(super) fn last_in(&mut self, text: &[u8], lines: Range<usize>) -> (Reading, Option<usize>) {
+        let mut later = Reading::default();
+        let mut end = lines.end;
+        while end > lines.start {
+            let start = memrchr(b'\n', &text[lines.start..end - 1])
+                .map_or(lines.start, |before| lines.start + before + 1);
+            let mut reading = self.of_line(&text[start..end]);
+            let has_time = reading.moment.is_some();
+            reading.advance(later);
+            if has_time {
+                return (reading, Some(start));
+            }
+            later = reading;
+            end = start;
+        }
+        (later, None)
+    }
+}
+
+/// Whether nothing before a stamp like `stamp` can belong to it, so that the memo need not look there.
+fn start_is_plain(line: &[u8], start: usize, stamp: &Stamp<'_>) -> bool {
+    !stamp.lacks_year() || !line[..start].ends_with(b" ")
+}
+
+/// A number just before a stamp without a year that may be its year, or the day of `10 Mar 26`.
+fn number_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Option<&'a [u8]> {
+    let before =
+        line[..start].strip_suffix(b" ").filter(|_| stamp.lacks_year() && !stamp.kind.is_stated())?;
+    let token = before.rsplit(|byte| b" \t[(|".contains(byte)).next()?;
+    let number: u32 = str::from_utf8(token).ok()?.parse().ok()?;
+    let may_be_day = stamp.kind == Kind::MonthNameFirst && token.len() == 2 && (1..=31).contains(&number);
+    (may_be_day || LIKELY_YEARS.contains(&number)).then_some(token)
+}

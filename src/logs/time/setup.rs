@@ -1,0 +1,96 @@
+//! Getting ready to read the times of one log: its zone, its end, and a sample of its lines.
+
+use super::LogZone;
+use super::clock::{Calendar, complaint_about_tz};
+use super::filter::Timing;
+use super::recognize::{Clues, MAX_SAMPLE, recognize};
+use crate::logs::log::HEAD;
+use crate::logs::{Detail, Error, ErrorKind, Log, Query, Warning, WarningKind};
+use jiff::tz::TimeZone;
+use memchr::{memmem, memrchr};
+use std::cell::Cell;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+
+impl Log<'_> {
+    /// How its times are read, if they are needed and it has any text. What is not sure about that is added to `warnings`.
+    ///
+    /// A live log is judged by the first lines that look stamped, and any other by the same sample however it arrives.
+    pub(in crate::logs) fn timing(
+        &mut self,
+        query: &Query,
+        detail: Detail,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Timing>, Error> {
+        let period = &query.period;
+        if !period.needs_stamps() && !detail.times && !detail.is_merged {
+            return Ok(None);
+        }
+        if let Some(complaint) = complaint_about_tz().filter(|_| !period.has_told_of_tz.swap(true, Relaxed)) {
+            warnings.push(Warning::new(Path::new(""), None, WarningKind::Time, complaint));
+        }
+        let path = self.path;
+        let is_live = self.settings.is_live;
+        let mut calendar =
+            Calendar { zone: LogZone::choose(&period.zones, path), end: period.log_end.or(self.modified) };
+        let clues = |calendar| Clues {
+            stated: &period.stated,
+            calendar,
+            record_start: query.record_start.as_deref(),
+            is_end_stated: period.log_end.is_some(),
+        };
+
+        let next_look = Cell::new(0);
+        let first_calendar = calendar.clone();
+        let is_enough = |head: &[u8]| {
+            if !(next_look.get()..MAX_SAMPLE).contains(&head.len()) {
+                return head.len() >= MAX_SAMPLE;
+            }
+            // Each look starts from the front, so they have to grow rarer.
+            next_look.set(if head.len() < HEAD { 0 } else { head.len() + head.len() / 4 });
+            let recognition = recognize(whole_lines(head), clues(&first_calendar));
+            recognition.is_final || is_live && recognition.has_evidence
+        };
+        let recognition = self.with_sample(MAX_SAMPLE, is_enough, |sample, is_all| {
+            if calendar.zone.is_none() && is_w3c_in_utc(sample) {
+                calendar.zone = Some(TimeZone::UTC);
+            }
+            let sample = if is_all { sample } else { whole_lines(sample) };
+            (!sample.is_empty() || !is_all)
+                .then(|| (recognize(sample, Clues { calendar: &calendar, ..clues(&first_calendar) }), is_all))
+        });
+        let Some((mut recognition, is_all)) = recognition else { return Ok(None) };
+        // Later lines of a live log may be read, and those that are not are reported as they come.
+        let may_improve = is_live
+            && !is_all
+            && recognition.has_evidence
+            && !recognition.is_final
+            && self.modified.is_none();
+        if let Some(refusal) = recognition.refusal.take().filter(|_| !may_improve) {
+            return Err(Error::new(path, ErrorKind::Stamps, refusal));
+        }
+        let remarks = std::mem::take(&mut recognition.remarks);
+        warnings.extend(
+            remarks.into_iter().map(|(line, message)| Warning::new(path, line, WarningKind::Time, message)),
+        );
+        Ok(Some(Timing::new(recognition, calendar, period, detail)))
+    }
+}
+
+/// Without a last line that may be unfinished, unless it is the only one.
+fn whole_lines(head: &[u8]) -> &[u8] {
+    match memrchr(b'\n', head) {
+        Some(end) => &head[..=end],
+        None if head.len() >= MAX_SAMPLE => head,
+        None => &[],
+    }
+}
+
+/// Whether `head` is that of a W3C extended log, as IIS writes. Its times are in UTC, unless it says otherwise.
+fn is_w3c_in_utc(head: &[u8]) -> bool {
+    let head = &head[..head.len().min(HEAD)];
+    let has = |text: &str| memmem::find(head, text.as_bytes()).is_some();
+    head.starts_with(b"#")
+        && (has("#Fields: date time") || has("#Fields: time "))
+        && !has("#Time Format: Local")
+}
