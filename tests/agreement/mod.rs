@@ -6,7 +6,7 @@
 
 pub mod around;
 pub mod automata;
-mod choices;
+pub(crate) mod choices;
 pub mod constructions;
 #[cfg(test)]
 mod exhaustive;

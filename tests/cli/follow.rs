@@ -236,3 +236,56 @@ fn unfinished_line_of_a_rotated_file_comes_again_if_it_is_finished() {
     append(&folder, "d/a.1", "lf\nE 3\n");
     following.expect(&["E half", "E 3"]);
 }
+
+#[test]
+fn quiet_log_gives_out_its_last_record_and_again_if_that_grows() {
+    let folder = Folder::new().with("d/a", "E 1\n more\nE ha");
+    let mut following = Following::start(&folder, &["-nb", "--record", "^E"]);
+    following.expect(&["1:0:E 1", "2:4: more"]);
+    append(&folder, "d/a", "lf\n");
+    following.expect(&["3:10:E half"]);
+    append(&folder, "d/a", " late\nE 5\n");
+    following.expect(&["3:10:E half", "4:17: late", "5:23:E 5"]);
+}
+
+#[test]
+fn last_record_that_reaches_the_limit_ends_the_wait() {
+    let folder = Folder::new().with("a", "E 1\n more\n");
+    assert_eq!(folder.flatgrep(&["--follow", "-m1", "--record", "^E", "E", "a"]).stdout, "E 1\n more\n");
+}
+
+#[test]
+fn quiet_pipe_gives_out_its_last_record() {
+    let mut child = Folder::new()
+        .command(FLATGREP, &["--follow", "--record", "^E", "E"])
+        .current_dir("/")
+        .spawn()
+        .unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(b"E 1\n").unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert_eq!(lines.next().unwrap(), "E 1");
+    drop(stdin);
+    assert_eq!(lines.next(), None);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn records_keep_their_order_across_a_rotation() {
+    let folder = Folder::new().with("d/a", "E 1\nE 2\n");
+    let mut following = Following::start(&folder, &["--record", "^E"]);
+    following.expect(&["E 1"]);
+    write(&folder, "new", "E 3\nE 4\n");
+    std::fs::rename(folder.path("new"), folder.path("d/a")).unwrap();
+    following.expect(&["E 2", "E 3", "E 4"]);
+}
+
+#[test]
+fn last_lines_are_merged_and_later_files_are_read_whole() {
+    let line = |second: u32| format!("2026-03-10T09:00:0{second}Z E{second}\n");
+    let folder = Folder::new().with("d/a", line(0) + &line(2) + &line(4)).with("d/b", line(1) + &line(3));
+    let mut following = Following::start(&folder, &["--merge", "--tail", "2", "-no"]);
+    following.expect(&["1:E", "2:E", "2:E", "3:E"]);
+    write(&folder, "d/c", line(7) + &line(6) + &line(5));
+    following.expect(&["3:E", "2:E", "1:E"]);
+}

@@ -19,3 +19,5 @@ mod study;
 mod syntaxes;
 #[cfg(unix)]
 mod time;
+#[cfg(unix)]
+mod timeline;

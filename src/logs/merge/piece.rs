@@ -83,7 +83,7 @@ impl Piece {
 }
 
 /// Notes which times the bytes have that a worker writes for one [`Batch`].
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Marker {
     /// The end of the last is not known yet.
     entries: Vec<Entry>,

@@ -1,1 +1,138 @@
+//! The timeline against a stable sort.
 
+use super::piece::Piece;
+use super::timeline::Timeline;
+use super::{Marker, Merger, Pace, Parcel, Sink};
+use crate::agreement::choices::Choices;
+use crate::logs::time::Instant;
+use crate::logs::{Error, ErrorKind};
+use std::ops::ControlFlow::{self, Continue};
+use std::time::Duration;
+
+/// A second, and the text that has it.
+type Line = (i64, String);
+
+fn piece_of(lines: &[Line]) -> Piece {
+    let mut marker = Marker::default();
+    let mut bytes = Vec::new();
+    for (second, text) in lines {
+        marker.start_at(Instant::new(*second, 0), false, bytes.len());
+        bytes.extend_from_slice(text.as_bytes());
+    }
+    marker.finish(bytes)
+}
+
+/// A log whose times go back by up to `lateness` seconds.
+fn log_of(choices: &mut Choices<'_>, name: usize, lateness: usize) -> Vec<Line> {
+    let mut now = choices.below(200) as i64 - 100;
+    let line = |number| {
+        now += choices.below(3) as i64;
+        (now - choices.below(lateness + 1) as i64, format!("{name}:{number}\n"))
+    };
+    (0..300).map(line).collect()
+}
+
+#[derive(Default)]
+struct Gathered {
+    text: Vec<u8>,
+    errors: Vec<Error>,
+}
+
+impl Sink<()> for &mut Gathered {
+    fn bytes(&mut self, bytes: &[u8], _: bool) -> ControlFlow<()> {
+        self.text.extend_from_slice(bytes);
+        Continue(())
+    }
+
+    fn pause(&mut self) -> ControlFlow<()> {
+        Continue(())
+    }
+
+    fn other(&mut self, (): ()) -> ControlFlow<()> {
+        Continue(())
+    }
+
+    fn fail(&mut self, error: Error) {
+        self.errors.push(error);
+    }
+}
+
+#[test]
+fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut most_files = 0;
+    for seed in 0..crate::scale::seeds(300).end.max(30) {
+        let mut choices = Choices::seeded(seed);
+        let mut gathered = Gathered::default();
+        let mut merger = Merger::new(&mut gathered);
+        merger.timeline =
+            Timeline::with_limit(choices.pick(&[0, 3000, usize::MAX]), folder.path().to_owned());
+        let mut expected = Vec::new();
+        for name in 0..1 + choices.below(5) {
+            let lateness = choices.pick(&[0, 5, 1000]);
+            let log = log_of(&mut choices, name, lateness);
+            let pieces: Vec<_> = log.chunks(1 + choices.below(12)).map(piece_of).collect();
+            let send_all = |outlet: super::Outlet<'_, ()>| {
+                _ = pieces.into_iter().try_for_each(|piece| outlet(Parcel::Piece(piece)));
+            };
+            if choices.one_in(2) {
+                merger.hold(send_all);
+            } else {
+                merger.stream(Pace::Lateness(Duration::from_secs(lateness as u64)), send_all);
+            }
+            expected.extend(log);
+        }
+        most_files = most_files.max(merger.timeline.files());
+        merger.finish();
+
+        expected.sort_by_key(|(second, _)| *second);
+        let expected: String = expected.into_iter().map(|(_, text)| text).collect();
+        assert!(gathered.errors.is_empty() && gathered.text == expected.as_bytes(), "{seed}");
+    }
+    assert!((2..=130).contains(&most_files), "{most_files}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn feed_in_order_is_given_out_before_it_ends() {
+    let mut timeline = Timeline::with_limit(usize::MAX, "unused".into());
+    let feed = timeline.open(Some(Pace::Lateness(Duration::from_secs(1))));
+    timeline.add(feed, piece_of(&[(1, "a".into()), (2, "b".into()), (3, "c".into())])).unwrap();
+    let mut gathered = Gathered::default();
+    _ = timeline
+        .drain(timeline.floor(), |bytes, follows_gap| (&mut gathered).bytes(bytes, follows_gap))
+        .unwrap();
+    assert_eq!(gathered.text, b"a");
+}
+
+#[test]
+fn run_of_many_blocks_comes_back_from_its_file() {
+    let lines: Vec<Line> = (0..20_000).map(|number| (number % 7, format!("{number:40}\n"))).collect();
+    let mut gathered = Gathered::default();
+    let mut merger = Merger::new(&mut gathered);
+    merger.timeline = Timeline::with_limit(0, std::env::temp_dir());
+    merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
+    assert_eq!(merger.timeline.files(), 1);
+    merger.finish();
+    let expected: String = (0..7)
+        .flat_map(|second| (second..20_000).step_by(7))
+        .map(|number| format!("{number:40}\n"))
+        .collect();
+    assert!(gathered.text == expected.as_bytes());
+}
+
+#[test]
+fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
+    let mut gathered = Gathered::default();
+    let mut merger = Merger::new(&mut gathered);
+    merger.timeline = Timeline::with_limit(0, "no/such/folder".into());
+    merger.hold(|outlet| assert!(outlet(Parcel::Piece(piece_of(&[(1, "a".into())]))).is_break()));
+    merger.finish();
+    let [error] = &gathered.errors[..] else { panic!("{:?}", gathered.errors) };
+    assert_eq!(error.kind(), ErrorKind::TemporaryFile(std::io::ErrorKind::NotFound));
+    assert!(
+        error.to_string().starts_with("no/such/folder: a temporary file")
+            && error.message().contains("TMPDIR")
+    );
+    assert_eq!(gathered.text, b"");
+}

@@ -71,6 +71,17 @@ pub(super) fn is_in_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.' | b'@' | b'$')
 }
 
+/// As `Date` and `Start-Time` are, and `DateTimeException` is not.
+fn is_label_of_time(name: &[u8]) -> bool {
+    let ends_in = |word: &str| {
+        name.len()
+            .checked_sub(word.len())
+            .is_some_and(|start| name[start..].eq_ignore_ascii_case(word.as_bytes()))
+    };
+    Key::rank_of(name) != Rank::Other
+        && ["time", "date", "stamp", "created", "logged"].into_iter().any(ends_in)
+}
+
 /// Where the value starts of the key that ends at `from`.
 #[inline]
 pub(super) fn value_after(line: &[u8], from: usize) -> usize {
@@ -94,9 +105,7 @@ impl<'a> Key<'a> {
             }
             b"=" | b"=\"" | b"='" | b"=[" => Syntax::Logfmt,
             b"(" if name == b"audit" => Syntax::Logfmt,
-            [b':' | b'>', ..] | [b' ', b':' | b'=', ..] if Self::rank_of(name) != Rank::Other => {
-                Syntax::Label
-            }
+            [b':' | b'>', ..] | [b' ', b':' | b'=', ..] if is_label_of_time(name) => Syntax::Label,
             _ => return None,
         };
         Some((Self { name, syntax }, start))

@@ -24,6 +24,8 @@ pub(super) struct Layout {
     pub(super) standing: Standing,
     /// Its stamps come after a time of day, such as the time since a start.
     pub(super) follows_stray_time: bool,
+    /// They come after a word such as `at`.
+    pub(super) follows_preposition: bool,
 }
 
 impl Layout {
@@ -35,8 +37,8 @@ impl Layout {
                 Site::Keyed { name: key.name.into(), syntax: key.syntax, depth, indentation }
             }
         };
-        let Sighting { standing, follows_stray_time, .. } = *sighting;
-        Self { site, kind: sighting.stamp.kind, standing, follows_stray_time }
+        let Sighting { standing, follows_stray_time, follows_preposition, .. } = *sighting;
+        Self { site, kind: sighting.stamp.kind, standing, follows_stray_time, follows_preposition }
     }
 
     pub(super) fn key(&self) -> Option<Key<'_>> {
@@ -56,7 +58,9 @@ impl Layout {
             ) => self.key() == Some(key) && own_depth == depth && own == indentation,
             _ => false,
         };
-        has_site && self.follows_stray_time == sighting.follows_stray_time
+        has_site
+            && self.follows_stray_time == sighting.follows_stray_time
+            && self.follows_preposition == sighting.follows_preposition
     }
 
     /// Whether `sighting`, which is not firm, is a stamp because of it.

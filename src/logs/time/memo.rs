@@ -61,6 +61,8 @@ impl Memo {
         let missing = stamp.missing?;
         let window = window(text);
         let after = *window.get(stamp.len + 1)?;
+        // A number after a sign was not read for a reason that lies further on.
+        (!after.is_ascii_digit() || window[stamp.len] == b' ').then_some(())?;
         let own = &window[..stamp.len];
         let is_pair = |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
         let mut pairs = (0..own.len()).filter(|&at| is_pair(at) && is_pair(at + 3));

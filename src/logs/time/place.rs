@@ -49,6 +49,8 @@ pub(super) struct Sighting<'a> {
     pub(super) standing: Standing,
     /// A time of day that is no part of a date comes before it, and is more likely the stamp.
     pub(super) follows_stray_time: bool,
+    /// It comes after a word such as `at`.
+    pub(super) follows_preposition: bool,
 }
 
 impl Sighting<'_> {
@@ -206,6 +208,10 @@ impl<'a> Iterator for Sightings<'a, '_> {
             {
                 continue;
             }
+            // As the offset in `+09:00 10 March` is not.
+            if stamp.kind == Kind::TimeFirst && matches!(self.line[..start], [.., b'+' | b'-']) {
+                continue;
+            }
             let placed = match Key::ending(&self.line[..start]) {
                 Some((key, name_start)) => self.keyed(key, name_start, stamp.kind),
                 None => self.unkeyed(start, stamp.kind),
@@ -224,7 +230,10 @@ impl<'a> Iterator for Sightings<'a, '_> {
             if follows_stray_time {
                 standing = standing.max(Standing::Open);
             }
-            return Some(Sighting { start, stamp, place, standing, follows_stray_time });
+            let follows_preposition = standing == Standing::Message
+                && matches!(place, Place::Column { .. })
+                && Prefix::of(&self.line[..start]).ends_in_preposition();
+            return Some(Sighting { start, stamp, place, standing, follows_stray_time, follows_preposition });
         }
     }
 }

@@ -18,6 +18,10 @@ const PREPOSITIONS: &str = "at on for since until from to by of before after is 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Prefix<'a> {
     pub(super) words: usize,
+    /// How many of those have letters alone, as the names of hosts and classes mostly do not.
+    plain_words: usize,
+    /// The first of those starts with a capital, as a sentence does.
+    is_capitalized: bool,
     has_tag: bool,
     /// The last token, if it is a word.
     last_word: Option<&'a [u8]>,
@@ -111,6 +115,9 @@ impl<'a> Prefix<'a> {
         if is_service || is_level(token) {
             self.has_tag = true;
         } else if letters >= 2 {
+            let is_plain = letters + usize::from(token.ends_with(b":")) == token.len();
+            self.is_capitalized |= is_plain && self.words == 0 && token[0].is_ascii_uppercase();
+            self.plain_words += usize::from(is_plain);
             self.words += 1;
             self.last_word = Some(token);
         } else {
@@ -121,6 +128,15 @@ impl<'a> Prefix<'a> {
 
     pub(super) fn ends_in_preposition(&self) -> bool {
         self.last_word.is_some_and(|word| PREPOSITIONS.split(' ').any(|known| known.as_bytes() == word))
+    }
+
+    /// Whether it reads as a sentence. `host app[7]:` does not.
+    fn is_prose(&self) -> bool {
+        /// A host, a program and a level.
+        const MAX_WORDS_IN_HEAD: usize = 3;
+
+        let ends_in_word = self.last_word.is_some_and(|word| !word.ends_with(b":"));
+        self.words > MAX_WORDS_IN_HEAD || self.plain_words >= 2 && (ends_in_word || self.is_capitalized)
     }
 
     /// Whether a date after it is what its last word names, as after `Expires:` or `java.time.DateTimeException:`.
@@ -150,7 +166,7 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
             text if text.len() <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted => Standing::Open,
             _ => Standing::Message,
         }
-    } else if prefix.words >= 2 || is_quoted || prefix.ends_in_preposition() || prefix.ends_in_label() {
+    } else if prefix.is_prose() || is_quoted || prefix.ends_in_preposition() || prefix.ends_in_label() {
         Standing::Message
     } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_as_head && ends_as_head {
         Standing::Firm
@@ -161,6 +177,10 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
 
 /// The start of the first time of day in `head`, which is the front of a line and has no stamp.
 pub(super) fn stray_time(head: &[u8]) -> Option<usize> {
+    time_with_colons(head).into_iter().chain(time_with_other_signs(head)).min()
+}
+
+fn time_with_colons(head: &[u8]) -> Option<usize> {
     memchr_iter(b':', head).find_map(|colon| {
         let digits = head[..colon].iter().rev().take(3).take_while(|byte| byte.is_ascii_digit()).count();
         let start = colon - digits;
@@ -182,6 +202,27 @@ pub(super) fn stray_time(head: &[u8]) -> Option<usize> {
     })
 }
 
+/// `14.05.30` or `14h05m30s`. Versions and durations are written so too, so the front of the line has to have other digits.
+fn time_with_other_signs(head: &[u8]) -> Option<usize> {
+    /// A date may follow within so many bytes.
+    const NEAR: usize = 32;
+
+    memchr::memchr2_iter(b'.', b'h', head).find_map(|sign| {
+        let start = sign.checked_sub(2)?;
+        let (&time, after) = head[start..].split_first_chunk::<8>()?;
+        let before = &head[..start];
+        let is_time = matches!(
+            time,
+            [b'0'..=b'2', b'0'..=b'9', _, b'0'..=b'5', b'0'..=b'9', _, b'0'..=b'5', b'0'..=b'9']
+        ) && matches!([time[2], time[5]], [b'.', b'.'] | [b'h', b'm']);
+        let is_in_address = matches!(before, [.., b'0'..=b'9' | b'.'])
+            || matches!(after, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..])
+                && !matches!(after, [b'.', _, _, b'0'..=b'9', ..]);
+        let has_other_digits = before.iter().chain(after.iter().take(NEAR)).any(u8::is_ascii_digit);
+        (is_time && !is_in_address && has_other_digits).then_some(start)
+    })
+}
+
 /// Whether a time of day is part of its line's stamp, if `before` comes before it. That holds
 /// after tags, and after what may be a date in a language that is not known.
 pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
@@ -200,6 +241,8 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
     let last_token = before.rsplit(|&byte| is_delimiter(byte)).find(|token| !token.is_empty());
     let follows_number = last_token.is_some_and(|token| token.iter().any(u8::is_ascii_digit));
     standing_after(before) != Standing::Message
-        && (Prefix::of(before).words == 0 || !before.trim_ascii_end().ends_with(b":"))
+        && (Prefix::of(before).words == 0
+            || first_digit < before.len()
+            || !before.trim_ascii_end().ends_with(b":"))
         || Prefix::of(&before[..first_digit]).words <= MAX_WORDS_BEFORE_DIGIT && (has_year || follows_number)
 }

@@ -174,12 +174,6 @@ impl<'a> Reader<'a> {
         let mut is_steady = true;
         let (offset, doubt) = match (stamp.zone, stamp.loose_zone.filter(|_| !self.stamps.has_loose_zones)) {
             (Zone::Unstated, _) => (None, None),
-            // A word that is no known zone, in a log whose stamps have none, starts the message.
-            (Zone::Name(name), Some(_))
-                if !name.ends_with(b"DT") && super::abbreviations::meanings(name).len() == 0 =>
-            {
-                (None, None)
-            }
             (_, Some(text)) | (Zone::Unreadable(text), None) => unread(Cause::LooseZone, text),
             (Zone::Offset(offset), None) => (Some(offset), None),
             (Zone::Name(name), None) => {

@@ -170,6 +170,8 @@ pub(super) struct Missing {
     /// AM or PM.
     pub(super) meridiem: bool,
     pub(super) zone: bool,
+    /// The offset that may follow the name of a zone, as in `CST +0800`.
+    pub(super) offset: bool,
     pub(super) year: bool,
 }
 

@@ -85,6 +85,7 @@ impl Stamps {
                 place: Place::Keyed { key, depth: 0, indentation: 0 },
                 standing: Standing::Firm,
                 follows_stray_time: false,
+                follows_preposition: false,
             }),
             None => Choice::Unread(Doubt::new(Cause::UnknownSpelling, &line[start..])),
         })
@@ -173,6 +174,7 @@ pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> 
         place,
         standing: Standing::Firm,
         follows_stray_time: false,
+        follows_preposition: false,
     })
 }
 

@@ -43,8 +43,10 @@ struct Candidate {
     units_before: usize,
     /// Of its first sighting.
     start: usize,
-    follows_preposition: bool,
+    /// Its line starts as the head of a log line does, and not as a list or a table.
     follows_text: bool,
+    /// It comes after words and nothing else, as in `token expired: `.
+    follows_words: bool,
 }
 
 /// A layout that was learned on thin evidence, and why that is so.
@@ -187,16 +189,14 @@ impl<'a> Survey<'a> {
 
     /// Whether the dates of `candidate` are stamps, given how many lines are `stamped` or `unread` already.
     fn is_stamp(&self, candidate: &Candidate, stamped: usize, unread: usize) -> bool {
-        let Layout { kind, standing, follows_stray_time, ref site } = candidate.layout;
+        let Layout { kind, standing, follows_stray_time, ref site, .. } = candidate.layout;
         let lines = candidate.columns.len();
         let is_alone = lines >= RARER * stamped;
         if kind.is_stated() {
             return stamped == 0 || 2 * lines >= self.units;
         }
         if follows_stray_time {
-            return !candidate.follows_preposition
-                && standing != Standing::Message
-                && self.is_in_most(candidate);
+            return standing != Standing::Message && self.is_in_most(candidate);
         }
         if kind.is_plain_number() && matches!(site, Site::Column { .. }) && candidate.start > 1 {
             return is_alone && self.is_in_most(candidate);
@@ -207,7 +207,7 @@ impl<'a> Survey<'a> {
             && RARER * lines >= stamped
             && match candidate.layout.key() {
                 Some(key) => key.syntax != Syntax::Label && key.rank() != Rank::Other,
-                None => candidate.follows_text || kind.is_plain_number(),
+                None => candidate.follows_text && !candidate.follows_words || kind.is_plain_number(),
             };
         lines > unread && MOST_LINES_PER_STAMP * lines >= self.units_for(candidate) && (is_alone || is_second)
     }
@@ -222,7 +222,7 @@ impl<'a> Survey<'a> {
             }
             (_, Some(key)) => (key.rank() == Rank::Other).then_some(Guess::InMessage),
             _ if layout.kind == Kind::Epoch && candidate.start > 1 => Some(Guess::PlainNumber),
-            _ => (is_among_words || candidate.follows_preposition).then_some(Guess::InMessage),
+            _ => (is_among_words || layout.follows_preposition).then_some(Guess::InMessage),
         }
     }
 }
@@ -235,8 +235,8 @@ impl Candidate {
             columns: Vec::new(),
             units_before: line.units_before,
             start: sighting.start,
-            follows_preposition: matches!(sighting.place, Place::Column { .. })
-                && Prefix::of(before).ends_in_preposition(),
+            follows_words: Prefix::of(before).words >= 2
+                && !before.iter().any(|byte| byte.is_ascii_digit() || *byte == b'['),
             follows_text: before
                 .first()
                 .is_some_and(|first| first.is_ascii_alphanumeric() || b"[<".contains(first)),
@@ -257,8 +257,7 @@ impl Candidate {
             }
             _ => None,
         };
-        let is_in_message =
-            key.is_none() && self.layout.standing == Standing::Message && self.follows_preposition;
+        let is_in_message = self.layout.follows_preposition;
         let is_in_string = key.is_none()
             && self.start > 1
             && !self.follows_text

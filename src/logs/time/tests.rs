@@ -1,1 +1,121 @@
+//! The memo against its plain twin, the grammar.
 
+use super::clock::Calendar;
+use super::reader::Reader;
+use super::recognize::{Clues, recognize};
+use super::stamps::Stated;
+use super::{DAY, Instant};
+use crate::agreement::choices::Choices;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+const FORMATS: [&str; 16] = [
+    "%Y-%m-%d %H:%M:%S,123",
+    "%Y-%m-%dT%H:%M:%S.5%:z",
+    "%Y-%m-%d %H:%M:%S %Z",
+    "%Y-%m-%d %H:%M:%S UTC",
+    "%Y%m%d-%H:%M:%S:123",
+    "%Y:%m:%d:%H:%M:%S",
+    "%b %e %H:%M:%S",
+    "%a %b %e %H:%M:%S",
+    "[%a %b %e %H:%M:%S %Y]",
+    "%b %d, %Y %I:%M:%S %p",
+    "192.0.2.1 - - [%d/%b/%Y:%H:%M:%S %z]",
+    r#"{"level":"info","ts":"%Y-%m-%dT%H:%M:%SZ","#,
+    "INFO  %d.%m.%Y %H:%M:%S",
+    "host %b %e %H:%M:%S",
+    "%H:%M:%S.123",
+    "%H:%M:%S %d.%m.%Y",
+];
+
+/// What may come after a stamp, and be part of it.
+const TAILS: [&str; 26] = [
+    " PM",
+    "pm",
+    " am",
+    " +0200",
+    "-05:00",
+    "+09",
+    " -12",
+    "Z",
+    " UTC",
+    " GMT+1",
+    " EST",
+    " CET",
+    " IST",
+    " CAT",
+    " 2024",
+    " CET 2024",
+    ".5",
+    ":30",
+    ",7",
+    "7",
+    " Asia/Tokyo",
+    " (+0800)",
+    ": a",
+    ". A",
+    " INFO",
+    "\u{202f}PM",
+];
+
+#[test]
+fn memo_reads_what_the_grammar_does() {
+    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
+    let mut hits = [0; FORMATS.len()];
+    for seed in 0..crate::scale::seeds(1000).end.max(2 * FORMATS.len() as u64) {
+        let mut choices = Choices::seeded(seed);
+        let index = seed as usize % FORMATS.len();
+        // Shortly before the clocks go back, before they go forward, before a new year, and on a plain day.
+        let mut at = choices.pick(&[1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000]);
+        let calendar = Calendar {
+            zone: Some(zone.clone()),
+            end: Some(Instant::new(at + choices.pick(&[2000, DAY / 2]), 0)),
+        };
+        let usual_tail = if choices.one_in(3) { choices.pick(&TAILS) } else { "" };
+        let mut lines = Vec::new();
+        for _ in 0..300 {
+            at += choices.below(40) as i64;
+            let stamp = Timestamp::from_second(at)
+                .unwrap()
+                .to_zoned_datetime(zone.clone())
+                .strftime(FORMATS[index])
+                .to_string();
+            let tail = if choices.one_in(6) { choices.pick(&TAILS) } else { "" };
+            let mut line = format!(
+                "{stamp}{usual_tail}{tail}{}\n",
+                choices.pick(&["", " a", " some longer message of the log"])
+            )
+            .into_bytes();
+            if choices.one_in(8) {
+                let position = choices.below(line.len() - 1);
+                line[position] = choices.pick(b"0123569 :.-Ta");
+            }
+            lines.push(line);
+        }
+
+        let clues = Clues {
+            stated: &Stated::default(),
+            calendar: &calendar,
+            record_start: None,
+            is_end_stated: true,
+        };
+        let stamps = recognize(&lines.concat(), clues).stamps;
+        let mut reader = Reader::new(&stamps, &calendar);
+        let mut plain = Reader::new(&stamps, &calendar).without_memo();
+        for line in &lines {
+            let [ours, expected] = [&mut reader, &mut plain].map(|reader| {
+                let reading = reader.of_line(line);
+                (reading.time(), reading.doubt)
+            });
+            assert_eq!(ours, expected, "{seed}: {}", line.escape_ascii());
+        }
+        assert_eq!(plain.memo_hits, 0);
+        hits[index] += reader.memo_hits;
+    }
+    for format in
+        ["%Y-%m-%d %H:%M:%S,123", "%b %e %H:%M:%S", "192.0.2.1 - - [%d/%b/%Y:%H:%M:%S %z]", FORMATS[11]]
+    {
+        let index = FORMATS.iter().position(|known| *known == format).unwrap();
+        assert!(hits[index] > 0, "{format}: {hits:?}");
+    }
+}

@@ -3,7 +3,9 @@
 mod containers;
 mod encodings;
 mod records;
+mod spellings;
 mod time;
+mod timeline;
 
 use flatdfa::logs::{Event, Query, QueryBuilder, Source};
 use std::io::{Read, Write};

@@ -154,7 +154,7 @@ impl Fields<'_> {
                 ];
                 numbers(Notation::NoYear(sign), days)
             }
-            (_, Separator::Sign(b':'), _) => None,
+            (_, Separator::Sign(b':'), _) | (_, Separator::Nothing, Field::Word(_)) => None,
             (Field::Number(day), _, month) => named(Kind::DayFirstWithMonthName, month, day),
             (month, _, Field::Number(day)) => named(Kind::MonthNameFirst, month, day),
             _ => None,

@@ -134,10 +134,10 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// A stamp that starts with a weekday or a month.
+    /// A stamp that starts with a weekday, a month, or AM or PM.
     fn after_word(&mut self) -> Option<Stamp<'a>> {
         let weekday = self.weekday();
-        self.date_first(weekday)
+        self.attempt(|rest| rest.date_first(weekday)).or_else(|| self.time_first())
     }
 
     /// Takes what joins a date and a time: signs and spaces, with perhaps a `T`, an `at`, a weekday or a key.
@@ -189,7 +189,8 @@ impl<'a> Cursor<'a> {
         let stamp = Stamp { weekday, ..Stamp::new(kind, date) };
         // Two or three short numbers are too common to be a date beside anything but a full time.
         let is_full = time.has_colons && time.has_seconds;
-        let needs_full = stamp.lacks_year() && (kind == Kind::Numbers || !time.has_colons);
+        let needs_full =
+            stamp.lacks_year() && (kind == Kind::Numbers || !time.has_colons && !time.has_seconds);
         (is_full || !needs_full).then_some(())?;
         let mut stamp = self.completed(stamp, time);
         if has_time_key && stamp.zone == Zone::Unstated {
@@ -245,13 +246,13 @@ impl<'a> Cursor<'a> {
             _ => return None,
         };
         let joint = self.joint();
-        let time = self
-            .attempt(Self::six_digit_time)
-            .or_else(|| self.time_of_day().filter(|time| time.has_colons))?;
-        let kind = match digits {
-            8 if time.has_colons || joint.len() == 1 => Kind::YearFirst,
-            6 if time.has_colons && time.has_seconds && joint.len() <= 2 => Kind::Numbers,
-            _ if !time.has_colons && joint.len() <= 1 => Kind::Digits,
+        let in_digits = self.attempt(Self::six_digit_time);
+        let time = in_digits.or_else(|| self.time_of_day())?;
+        let kind = match (digits, in_digits) {
+            (8, None) => Kind::YearFirst,
+            (8, Some(_)) if joint.len() == 1 => Kind::YearFirst,
+            (6, None) if time.has_colons && time.has_seconds && joint.len() <= 2 => Kind::Numbers,
+            (_, Some(_)) if joint.len() <= 1 => Kind::Digits,
             _ => return None,
         };
         Some(self.completed(Stamp::new(kind, date), time))

@@ -35,10 +35,15 @@ enum Gap {
     Other,
 }
 
-/// Whether something of what is `missing` comes first in `text`.
+/// Whether something of what is `missing` may come first in `text`.
 #[inline]
 pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> bool {
-    Cursor(text).part(missing).is_some()
+    let has_sign = |mut cursor: Cursor<'_>| {
+        cursor.space();
+        cursor.sign(b"(");
+        matches!(cursor.peek(0), b'+' | b'-' | 0x80..)
+    };
+    missing.offset && has_sign(Cursor(text)) || Cursor(text).part(missing).is_some()
 }
 
 impl<'a> Cursor<'a> {
@@ -48,6 +53,7 @@ impl<'a> Cursor<'a> {
         let mut missing = Missing {
             meridiem: !has_meridiem && Meridiem::can_apply_to(stamp.seconds),
             zone: stamp.zone == Zone::Unstated,
+            offset: false,
             year: stamp.lacks_year() && !matches!(stamp.kind, Kind::Numbers | Kind::Klog | Kind::Digits),
         };
         while let Some(part) = self.attempt(|rest| rest.part(missing)) {
@@ -75,9 +81,8 @@ impl<'a> Cursor<'a> {
             }
         }
         stamp.loose_meridiem = stamp.loose_meridiem.filter(|_| stamp.lacks_year());
-        // A name may be followed by its offset, which a reader of this stamp alone would miss.
-        let has_offset = matches!(stamp.zone, Zone::Offset(offset) if offset != 0);
-        stamp.missing = Some(Missing { zone: !has_offset, ..missing });
+        missing.offset = matches!(stamp.zone, Zone::Name(_) | Zone::Offset(0));
+        stamp.missing = Some(missing);
     }
 
     #[inline(always)]
@@ -90,10 +95,12 @@ impl<'a> Cursor<'a> {
             _ => return None,
         }
         let meridiem = |rest: &mut Self| {
+            // In small letters, `pm-1` is more likely the name of a host.
+            let may_have_dash = gap == Gap::None || rest.peek(0).is_ascii_uppercase();
             let meridiem = rest.meridiem()?;
-            let is_dash_after =
-                rest.peek(0) == b'-' && (gap == Gap::None || start.peek(1).is_ascii_uppercase());
-            (rest.is_at_end_of_word() || is_dash_after).then_some(meridiem)
+            let is_dash_after = may_have_dash && rest.peek(0) == b'-';
+            let is_utc_after = rest.peek(0) == b'Z' && Cursor(&rest.0[1..]).is_at_end_of_word();
+            (rest.is_at_end_of_word() || is_dash_after || is_utc_after).then_some(meridiem)
         };
         if missing.meridiem
             && gap != Gap::Other

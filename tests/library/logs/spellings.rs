@@ -1,0 +1,431 @@
+//! A time is read whole, or the user is told.
+
+use super::Dice;
+use flatdfa::logs::{Event, QueryBuilder, Source, WarningKind};
+use jiff::tz::{Offset, TimeZone};
+use jiff::{Timestamp, ZonedDateTime};
+use std::ops::ControlFlow::Continue;
+use std::time::{Duration, SystemTime};
+
+/// The zone of stamps that have none. It is no zone's that the tests write.
+const LOG_ZONE: &str = "+03:15";
+
+#[derive(Debug, Default)]
+struct Outcome {
+    times: Vec<Timestamp>,
+    /// Each warning and error.
+    messages: Vec<String>,
+    kinds: Vec<WarningKind>,
+}
+
+fn instant(text: &str) -> Timestamp {
+    text.parse().unwrap()
+}
+
+fn read_with(log: &str, modified: Timestamp, configure: impl FnOnce(&mut QueryBuilder)) -> Outcome {
+    let mut query = QueryBuilder::new("");
+    configure(query.times(true));
+    let mut outcome = Outcome::default();
+    query.build().unwrap().scan(
+        Source::slice(log).named("log").modified(modified.try_into().unwrap()),
+        |event| {
+            match event {
+                Event::Found(record) => outcome.times.push(record.time().unwrap().try_into().unwrap()),
+                Event::Warning(warning) => {
+                    outcome.messages.push(warning.to_string());
+                    outcome.kinds.push(warning.kind());
+                }
+                Event::Error(error) => outcome.messages.push(error.to_string()),
+            }
+            Continue(())
+        },
+    );
+    outcome
+}
+
+/// Of a log that was last changed on 20 January 2026, and is in UTC.
+fn read_in_utc(log: &str, configure: impl FnOnce(&mut QueryBuilder)) -> Outcome {
+    read_with(log, instant("2026-01-20T00:00Z"), |query| configure(query.log_zone("UTC".parse().unwrap())))
+}
+
+#[track_caller]
+fn assert_read(log: &str, times: &[&str], configure: impl FnOnce(&mut QueryBuilder)) {
+    let outcome = read_in_utc(log, configure);
+    let times: Vec<_> = times.iter().map(|time| instant(&format!("{time}Z"))).collect();
+    assert_eq!((outcome.times, outcome.messages), (times, Vec::new()), "{log}");
+}
+
+#[test]
+fn what_common_programs_write_is_read() {
+    for line in [
+        "Mar 10, 2025 2:05:30\u{202f}PM org.example.Main run",
+        "März 10, 2025 2:05:30 nachm. org.example.Main run",
+        "3월 10, 2025 2:05:30 오후 org.example.Main run",
+        "2025年3月10日 下午2:05:30 a",
+        "2025. 3. 10. 14:05:30 a",
+        "10 de marzo de 2025, 2:05:30 p. m. a",
+        "March 10th 2025, 2:05:30 pm a",
+        "3/10/2025 2:05:30 PM: a\n3/13/2025 2:05:30 PM: b",
+        "2025-03-10 23:05:30.000 +09 [74] LOG:  a",
+        "2025-03-10 11:05:30 -03 [74] LOG:  a",
+        "2025-03-10 15:05:30 CET [74] LOG:  a",
+        "2025-03-10 22:05:30.0 +0800 CST m=+0.5",
+        "2025-03-10T22:05:30+8:00 a",
+        "2025-03-10 16:05:30 UTC+2 a",
+        "[2025-03-10, 14:05:30 UTC] {task.py:1} INFO",
+        "Mon Mar 10 2025 15:05:30 GMT+0100 (Central European Standard Time) a",
+        "Mon, 10 Mar 2025 09:05:30 -0500 a",
+        "Mon Mar 10 19:35:30 +0530 2025",
+        "Mon Mar 10 23:05:30 JST 2025",
+        "250310 14:05:30 [Warning] a",
+        "250310 140530 148 INFO a",
+        "# Time: 2025-03-10T14:05:30.000000Z",
+        "[77] 10 Mar 14:05:30.000 * a",
+        "<189>92: *Mar 10 09:05:30.000 EST: %LINK-3-UPDOWN: a",
+        "<166>Mar 10 2025 14:05:30: %ASA-6-302013: a",
+        "2025 Mar 10 14:05:30 sw1 a",
+        "14:05:30.000 UTC Mon Mar 10 2025",
+        r#"date=2025-03-10 time=15:05:30 devname="fw" tz="+0100""#,
+        r#"<![LOG[a]LOG]!><time="15:05:30.000-60" date="03-10-2025">
+<![LOG[a]LOG]!><time="15:05:30.000-60" date="03-13-2025">"#,
+        "20250310-14:5:30:0|Step|a",
+        "  77:20250310:140530.000 a",
+        "[0310/140530.000000:ERROR:a.cc(1)] a",
+        "2025-03-10-14.05.30.000000 a",
+        "=CRASH REPORT==== 10-Mar-2025::14:05:30 ===",
+        "[GIN] 2025/03/10 - 14:05:30 | 200",
+        "@4000000067cef1b400000000 a",
+        r#"{"t":{"$date":"2025-03-10T14:05:30.000+00:00"},"s":"I"}"#,
+    ] {
+        let outcome = read_in_utc(line, |_| ());
+        assert_eq!(
+            (outcome.times.first(), &outcome.messages[..]),
+            (Some(&instant("2025-03-10T14:05:30Z")), &[][..]),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn w3c_log_is_in_utc_unless_it_says_otherwise() {
+    let log = "#Software: a\n#Fields: date time c-ip\n2025-03-10 14:05:30 192.0.2.1\n";
+    assert_eq!(read_with(log, Timestamp::now(), |_| ()).times, [instant("2025-03-10T14:05:30Z")]);
+    let stated = read_with(log, Timestamp::now(), |query| _ = query.log_zone("+01:00".parse().unwrap()));
+    assert_eq!(stated.times, [instant("2025-03-10T13:05:30Z")]);
+}
+
+#[test]
+fn each_line_may_have_its_own_kind_of_stamp() {
+    let log = "Mar 10 09:00:00 host a\n2025-03-10T10:00:00Z b\ndb-1  | 1:M 10 Mar 2025 11:00:00.000 c\n\
+               {\"ts\":1741608000}\n{\"@timestamp\":\"2025-03-10T13:00:00Z\"}\nWARN  [main] 2025-03-10 14:00:00 f\n";
+    let times = ["09", "10", "11", "12", "13", "14"].map(|hour| format!("2025-03-10T{hour}:00"));
+    assert_read(log, &times.each_ref().map(String::as_str), |_| ());
+}
+
+#[test]
+fn dates_in_messages_and_stack_traces_are_passed_in_silence() {
+    let messages = [
+        "\tat a.B.c(B.java:12)",
+        "Caused by: token expired at 2020-01-01 00:00:00",
+        "java.time.DateTimeException: 2020-01-01 00:00:00 is too early",
+        "Expires: Thu, 01 Jan 1970 00:00:00 GMT",
+        "WHERE created > '2020-01-01 00:00:00'",
+        "    \"timestamp\": \"2020-01-01T00:00:00Z\",",
+        "Request body was {\"time\":\"2020-01-01T00:00:00Z\"}",
+        "Elapsed time: 00:00:12",
+        "00:11:22:33:44:55 is not reachable",
+        "192.0.2.1:22 refused",
+        "1.12.25 is the version",
+    ];
+    for stamp in ["2025-03-10 14:05:30 a", "ERROR 2025-03-10 14:05:30 a"] {
+        let log = format!("{stamp}\n").repeat(3) + &messages.join("\n");
+        assert_read(&log, &["2025-03-10T14:05:30"; 14], |_| ());
+    }
+}
+
+#[test]
+fn line_that_looks_stamped_and_is_not_read_is_counted_once() {
+    for (line, kind) in [
+        ("10 Brumaire 2025 15:00:00 b", WarningKind::UnreadStamps),
+        ("192.0.2.1 - - [10/Xyz/2025:15:00:00 +0000] b", WarningKind::UnreadStamps),
+        ("15:00:00 report for 2020-01-01 00:00:00", WarningKind::UnreadStamps),
+        ("03/04/2025 15:00:00 b", WarningKind::UnreadStamps),
+        ("2025-W11-1T15:00:00 b", WarningKind::UnreadStamps),
+        (r#"{"time":"2025-069 150000"}"#, WarningKind::UnreadStamps),
+        ("2025-02-30 15:00:00 b", WarningKind::Time),
+        ("0001-01-01T00:00:00Z b", WarningKind::Time),
+        ("somehost 2025-03-10 15:00:00 b", WarningKind::Time),
+        ("[   12.345678] b", WarningKind::Time),
+    ] {
+        let log = "2025-03-10 14:05:30 a\n".repeat(40) + &format!("{line}\n\tat c\n").repeat(2);
+        let outcome = read_in_utc(&log, |_| ());
+        assert_eq!(outcome.times, [instant("2025-03-10T14:05:30Z"); 44], "{line}");
+        assert_eq!(outcome.kinds, [kind], "{line}");
+        assert!(
+            outcome.messages[0].starts_with("log:41: ") && outcome.messages[0].contains("4 matching lines"),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
+    for (line, option) in [
+        ("2025-03-10 14:05:30 QQT a", "--log-zone"),
+        ("2025-03-10 14:05:30 Europe/Nowhere a", "--log-zone"),
+        ("2025-03-10 14:05:30 Tokyo Standard Time a", "--log-zone"),
+        ("2025-03-10T14:05:30+330 a", "--log-zone"),
+        ("2025-03-10 14:05:30 +8 a", "--log-zone"),
+        (
+            "2025-03-10 14:05:30 a\n2025-03-10 14:05:30 QAT b\n2025-03-10 14:05:30 +10 b\n2025-03-10 14:05:30 a\n2025-03-10 14:05:30 a",
+            "--log-zone",
+        ),
+        ("Tue Mar 10 14:05:30 a", "--log-end"),
+        ("Jan 19 14:05:30 a\nJan 25 14:05:30 a", "--log-end"),
+        ("14:05:30.123 [main] a", "--log-end"),
+        ("Mar 10 02:05:30 pm sshd[1]: a", "--time-format"),
+        ("10 Mar 25 14:05:30 a", "--time-format"),
+        ("Job 7 ran at 2025-03-10 14:05:30", "--time-format"),
+        ("node-1 up 1741615530 a", "--time-format"),
+        (r#"{"birthday":"1990-03-10T14:05:30Z"}"#, "--time-key"),
+        ("{\n  \"time\": \"2025-03-10T14:05:30Z\"\n}", "--record"),
+    ] {
+        let outcome = read_with(line, instant("2026-01-20T00:00Z"), |_| ());
+        assert!(
+            matches!(&outcome.messages[..], [message] if message.starts_with("log:") && message.contains(option)),
+            "{line}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn stated_zone_settles_an_abbreviation_with_several_meanings() {
+    let log = "2025-03-10 14:05:30 CST a";
+    let in_zone =
+        |zone: &str| read_with(log, Timestamp::now(), |query| _ = query.log_zone(zone.parse().unwrap()));
+    let china = in_zone("+08:00");
+    assert_eq!((china.times, china.messages), (vec![instant("2025-03-10T06:05:30Z")], Vec::new()));
+    let elsewhere = in_zone("+01:00");
+    assert_eq!(elsewhere.times, [instant("2025-03-10T20:05:30Z")]);
+    assert!(
+        elsewhere.messages[0].contains("'CST' stands for several zones, and is read as -06:00"),
+        "{elsewhere:?}"
+    );
+}
+
+#[test]
+fn order_of_day_and_month_comes_from_the_evidence() {
+    assert_read(
+        "03/04/2025 23:59:00 a\n04/04/2025 00:01:00 a",
+        &["2025-04-03T23:59", "2025-04-04T00:01"],
+        |_| (),
+    );
+    assert_read(
+        "03/04/2025 23:59:00 a\n03/05/2025 00:01:00 a",
+        &["2025-03-04T23:59", "2025-03-05T00:01"],
+        |_| (),
+    );
+    assert_read("26/01/19 10:00:00 a", &["2026-01-19T10:00"], |_| ());
+    assert_read("31/03/25 10:00:00 a", &["2025-03-31T10:00"], |_| ());
+    // A job that runs once a month passes no midnight.
+    for log in ["01/03/2025 10:00:00 a\n01/04/2025 09:59:59 a", "17/06/09 10:00:00 a"] {
+        let outcome = read_in_utc(log, |_| ());
+        assert!(
+            outcome.times.is_empty() && outcome.messages[0].contains("which number is the day"),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn stated_formats_come_first_and_are_read_whole() {
+    let with = |formats: &'static [&str]| {
+        move |query: &mut QueryBuilder| {
+            formats.iter().for_each(|format| _ = query.time_format(format.parse().unwrap()))
+        }
+    };
+    let time = "2025-03-10T14:05:30";
+    assert_read(
+        "10~03~25 02:05:30 PM a\n2025|069 15:05:30 +01 b\n2025-03-10 14:05:30 c",
+        &[time; 3],
+        with(&["%d~%m~%y %H:%M", "%Y|%j"]),
+    );
+    assert_read(
+        "2020-01-01 00:00:00 forwarded from the event of 10~03~25 14:05:30",
+        &[time],
+        with(&["%d~%m~%y %T"]),
+    );
+    assert_read("2025-03-10 14:05:30 a", &[time], with(&["%H:%M:%S"]));
+    assert_read("10~03 23:05:30 JST 2025 a", &[time], with(&["%d~%m %T %Z %Y"]));
+    assert_read("23:59:00 a\n00:00:00 b", &["2026-01-19T23:59", "2026-01-20T00:00"], with(&["%T"]));
+    let days = read_in_utc("10:00:00 a\n23:00:00 b\n09:00:00 c\n", with(&["%T"]));
+    assert!(days.kinds == [WarningKind::UnreadStamps] && days.messages[0].starts_with("log:3: "), "{days:?}");
+}
+
+#[test]
+fn stated_key_is_a_path_or_a_logfmt_key() {
+    let log = [
+        r#"{"time":"2020-01-01T00:00:00Z","note":"req.start=1","start":0,"req":{"id":{},"start":1741615530000}}"#,
+        r#"{"req.start" : "2025-03-10T14:05:30Z","time":"2020-01-01T00:00:00Z"}"#,
+        r#"2020-01-01 00:00:00 old_req.start=5 msg="req.start=7" req.start="2025-03-10 14:05:30""#,
+    ];
+    assert_read(&log.join("\n"), &["2025-03-10T14:05:30"; 3], |query| _ = query.time_key("req.start"));
+    let misspelled = read_in_utc(log[0], |query| _ = query.time_key("req.strat"));
+    assert!(misspelled.messages[0].contains("'req.strat'"), "{misspelled:?}");
+}
+
+#[test]
+fn record_has_its_first_stamp_wherever_that_is() {
+    let record = |hour| {
+        format!("Event:\n  Expiry: 2020-01-01 00:00:00\n  Date: 2025-03-10T{hour}:00:00Z\n  Text: a\n")
+    };
+    let log = record("09") + &record("10");
+    assert_read(&log, &["2025-03-10T09:00", "2025-03-10T10:00"], |query| _ = query.record_start("^Event"));
+}
+
+const DATES: [&str; 22] = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%-m.%-d",
+    "%Y%m%d",
+    "%d.%m.%Y",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%-m/%-d/%y",
+    "%y/%m/%d",
+    "%d-%b-%Y",
+    "%d/%b/%Y",
+    "%d-%b-%y",
+    "%d %B %Y",
+    "%b %e",
+    "%b %d, %Y",
+    "%a %b %e",
+    "%a, %d %b %Y",
+    "%Y %b %d",
+    "%A, %B %-d, %Y",
+    "%Y年%-m月%-d日",
+    "%Y-W%V-%u",
+    "%d~%m~%Y",
+];
+const JOINTS: [&str; 8] = [" ", " ", " ", "T", ", ", " - ", " at ", "\t"];
+const TIMES: [&str; 12] = [
+    "%H:%M:%S",
+    "%H:%M:%S",
+    "%H:%M:%S.000",
+    "%H:%M:%S,000000",
+    "%H:%M:%S:000",
+    "%-H:%M:%S",
+    "%I:%M:%S %p",
+    "%-I:%M:%S%P",
+    "%-I:%M:%S\u{202f}%p",
+    "%p %I:%M:%S",
+    "%H.%M.%S",
+    "%Hh%Mm%Ss",
+];
+const OFFSETS: [&str; 10] =
+    ["%z", " %z", "%:z", " %:z", "%:::z", " %:::z", " UTC%:z", " GMT%z", " (%:z)", " GMT %:z"];
+/// Each with its minutes ahead of UTC. Some have other meanings too, and some are made up.
+const NAMES: [(&str, i32); 14] = [
+    ("Z", 0),
+    (" UTC", 0),
+    (" GMT", 0),
+    (" CEST", 120),
+    (" EDT", -240),
+    (" JST", 540),
+    (" [AEST]", 600),
+    (" IST", 120),
+    (" CST", 480),
+    (" PST", -480),
+    (" WAT", 60),
+    (" QQT", 300),
+    (" Etc/Nowhere", 60),
+    (" Tokyo Standard Time", 540),
+];
+/// What stands before and after the stamp.
+const FRAMES: [(&str, &str); 11] = [
+    ("", " a"),
+    ("", " a"),
+    ("[", "] a"),
+    ("", ": a"),
+    ("ERROR ", " a"),
+    ("web-1  | ", " a"),
+    ("<13>", " host a"),
+    ("192.0.2.1 - bob [", "] \"GET /\""),
+    ("{\"level\":\"info\",\"time\":\"", "\"}"),
+    ("level=info ts=\"", "\" a=b"),
+    ("host app[7]: ", " a"),
+];
+
+/// A way to write a line.
+struct Spelling {
+    format: String,
+    zone: TimeZone,
+}
+
+fn spelling(dice: &mut Dice) -> Spelling {
+    let mut pick = |items: &[&'static str]| items[dice.below(items.len())];
+    let [date, joint, time, offset] = [&DATES[..], &JOINTS, &TIMES, &OFFSETS].map(&mut pick);
+    let (zone, minutes) = match dice.below(3) {
+        0 => ("", 195),
+        1 => (offset, [0, 60, 120, 330, 345, 540, 600, 780, -180, -210, -300, -600][dice.below(12)]),
+        _ => NAMES[dice.below(NAMES.len())],
+    };
+    let year = if date.contains(['Y', 'y']) || dice.below(2) == 0 { "" } else { " %Y" };
+    let (before, after) = FRAMES[dice.below(FRAMES.len())];
+    let format = match dice.below(12) {
+        0 if year.is_empty() => format!("{before}{time}{zone} {date}{after}"),
+        _ => format!("{before}{date}{joint}{time}{zone}{year}{after}"),
+    };
+    Spelling { format, zone: TimeZone::fixed(Offset::from_seconds(minutes * 60).unwrap()) }
+}
+
+#[test]
+fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
+    let seeds = crate::scale::seeds(12_000);
+    let mut read_right = 0;
+    let mut wrong_in_silence = Vec::new();
+    for seed in seeds.clone() {
+        let mut dice = Dice(seed);
+        let spellings: Vec<_> = (0..1 + dice.below(3) / 2).map(|_| spelling(&mut dice)).collect();
+        let mut now =
+            SystemTime::UNIX_EPOCH + Duration::from_secs(1_500_000_000 + dice.below(250_000_000) as u64);
+        let mut log = String::new();
+        let mut expected = Vec::new();
+        for _ in 0..1 + dice.below(8) {
+            now += Duration::from_secs(dice.below(20_000) as u64);
+            let time = Timestamp::try_from(now).unwrap();
+            let Spelling { format, zone } = &spellings[dice.below(spellings.len())];
+            let zoned: ZonedDateTime = time.to_zoned_datetime(zone.clone());
+            let traces = ["", "", "\tat a.B.c(B.java:7)\n", "Caused by: it expired at 2001-02-03 04:05:06\n"];
+            let lines = format!("{}\n{}", zoned.strftime(format), traces[dice.below(traces.len())]);
+            expected.extend(lines.lines().map(|_| time));
+            log += &lines;
+        }
+        let modified = Timestamp::try_from(now + Duration::from_secs(dice.below(20_000_000) as u64)).unwrap();
+        // A stated zone is the user's word for all that is not read, so it is stated only where no stamp has one.
+        let is_local =
+            spellings.iter().map(|spelling| spelling.zone.to_offset(modified).seconds() == 195 * 60);
+        let local: Vec<_> = is_local.collect();
+        if local.contains(&true) && local.contains(&false) {
+            continue;
+        }
+        let outcome = read_with(&log, modified, |query| {
+            if local[0] {
+                query.log_zone(LOG_ZONE.parse().unwrap());
+            }
+        });
+        read_right += u64::from(outcome.times == expected);
+        let first_wrong =
+            (0..expected.len()).find(|&index| outcome.times.get(index) != Some(&expected[index]));
+        if let Some(index) = first_wrong.filter(|_| outcome.messages.is_empty()) {
+            let line = log.lines().nth(index).unwrap();
+            wrong_in_silence.push(format!(
+                "{seed}: {line} is {}, not {:?}",
+                expected[index],
+                outcome.times.get(index)
+            ));
+        }
+    }
+    assert!(wrong_in_silence.is_empty(), "{}", wrong_in_silence.join("\n"));
+    assert!(read_right > seeds.end / 2, "{read_right}");
+}
