@@ -50,8 +50,8 @@ fn time_is_shown_for_context_and_changes_no_selection() {
 fn large_files_are_merged_exactly_whether_they_are_in_order_or_not() {
     const LINES: u32 = 10_000;
 
-    // The first is held, and makes it worth while to measure the others: in order, a little late, and far out of order.
-    let files = [(900, 0), (120, 0), (120, 30), (120, 20_000)];
+    // The first is small, and so is held. The others are in order, a little late, and far out of order.
+    let files = [(9, 0), (120, 0), (120, 30), (120, 20_000)];
     let mut folder = Folder::new();
     let mut expected = Vec::new();
     for (name, (width, lateness)) in files.into_iter().enumerate() {

@@ -7,16 +7,19 @@ use crate::schedule::Scheduler;
 use crate::search::Search;
 use crate::walk::{Step, Target};
 use flatdfa::internal::{self, Merger, Outlet, Pace, Parcel, Sink};
-use flatdfa::logs::{Admission, Error, Source};
+use flatdfa::logs::{Admission, Detail, Error, Event, Source};
 use std::fs::File;
 use std::io::Read;
 use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
+use std::time::SystemTime;
 
-/// Once so much is held, and it is one part in `DENSE` of the input or more, each further large file is
-/// read twice: first for its order, and then as a stream. That is quicker than to hold it.
-const WORTH_STREAMING: u64 = 8 << 20;
-const DENSE: u64 = 8;
+/// If one part in so many of a large file is printed, or more, it is read twice: first for its order, and then
+/// as a stream. On ten files of 50 MB, that is quicker than to hold it from about this share on.
+const DENSE: usize = 4;
+/// That share is judged by so many samples, each of so many bytes.
+const SAMPLES: usize = 3;
+const SAMPLE: usize = 16 << 10;
 /// Text goes to the output in parts of this size.
 const PART: usize = 256 << 10;
 
@@ -59,6 +62,10 @@ impl Sink<Message> for Writer<'_> {
         (self.put)(message)
     }
 
+    fn recycle(&mut self, buffer: Vec<u8>) {
+        crate::spool::recycle(buffer);
+    }
+
     fn fail(&mut self, error: Error) {
         _ = (self.put)(Message::Fatal(failure(error).to_string()));
     }
@@ -84,17 +91,13 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     let mut steps = search.walk.steps().peekable();
     let is_small = |step: &Step| size_of(step).is_some_and(|size| size < SMALL_FILE);
     let is_compressed = |step: &Step| !search.args.sorted && scheduler.is_for_one_thread(step);
-    // The bytes of the inputs that are held, and of their output.
-    let mut searched = 0;
-    let mut held = 0;
     while merger.goes_on()
         && let Some(step) = steps.next()
     {
-        let is_dense = held >= WORTH_STREAMING && held * DENSE >= searched;
         let stream = match &step {
             _ if is_small(&step) || !merger.can_stream() => None,
             Ok(target) if search.args.sorted => Some((Pace::Sorted, as_sorted(search, target.clone()))),
-            Ok(Target { path: Some(path), size: Some(_), admission: Admission::All }) if is_dense => {
+            Ok(Target { path: Some(path), size: Some(_), admission: Admission::All }) => {
                 as_measured(search, path, scheduler.threads())
             }
             _ => None,
@@ -105,8 +108,8 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
         }
         // These are searched side by side.
         let more = std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
-        let batch = std::iter::once(step).chain(more).inspect(|step| searched += size_of(step).unwrap_or(0));
-        held += merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
+        let batch = std::iter::once(step).chain(more);
+        merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
     }
     merger.finish();
 }
@@ -128,11 +131,12 @@ fn as_sorted(search: &'static Search, target: Target) -> Stream {
     })
 }
 
-/// The stream of the file at `path`, if that is plain text and nearly in order. It ends where the file did when that was measured.
+/// The stream of the file at `path`, if that is plain text, much of it is selected, and it is nearly in order.
+/// It ends where the file did when that was measured.
 fn as_measured(search: &'static Search, path: &Path, threads: usize) -> Option<(Pace, Stream)> {
     let file = File::open(path).ok()?;
     let modified = file.metadata().and_then(|metadata| metadata.modified()).ok()?;
-    let map = crate::map::Map::new(&file)?;
+    let map = crate::map::Map::new(&file).filter(|map| is_dense(search, map.bytes(), modified))?;
     let len = map.bytes().len() as u64;
     let source =
         search.configured(Source::slice(map.bytes()).named(path).modified(modified).threads(threads));
@@ -144,4 +148,29 @@ fn as_measured(search: &'static Search, path: &Path, threads: usize) -> Option<(
         search.source(source, Store::Stream, Admission::All, None, &mut |message| outlet(parcel(message)));
     };
     Some((Pace::Lateness(lateness), Box::new(stream)))
+}
+
+/// Whether much of `text` is selected, by the look of a few samples. It was last changed at `modified`.
+fn is_dense(search: &Search, text: &[u8], modified: SystemTime) -> bool {
+    if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some() {
+        return false;
+    }
+    let mut detail = Detail::default();
+    detail.lines = true;
+    let mut selected = 0;
+    for part in text.chunks(text.len().div_ceil(SAMPLES).max(1)) {
+        let middle = &part[part.len() / 2..];
+        let lines = memchr::memchr(b'\n', middle).map_or(middle, |end| &middle[end + 1..]);
+        let sample = Source::slice(&lines[..lines.len().min(SAMPLE)]).modified(modified).threads(1);
+        _ = sample.open(|event| {
+            let Event::Found(log) = event else { return Continue(()) };
+            let add = |event| {
+                selected += if let Event::Found(bytes) = event { bytes } else { 0 };
+                Continue(())
+            };
+            search.query.process(log, detail, |batch, send| _ = send(batch.selected_bytes(), 0), add);
+            Continue(())
+        });
+    }
+    search.args.passthru || selected * DENSE >= SAMPLES * SAMPLE
 }

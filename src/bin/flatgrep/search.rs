@@ -312,6 +312,7 @@ impl Search {
         }
         let urgent = matches!(store, Store::Stream);
         let expected = if detail.passthru { batch.span().count() } else { batch.selected_bytes() };
+        let expected = expected + if self.is_merged { Marker::room_for(batch) } else { 0 };
         let mut spool =
             Spool::new(expected, self.is_merged.then(|| Marker::new(batch)), urgent, &mut send_if_intact);
         batch.for_each(|excerpt| {

@@ -9,7 +9,8 @@ use std::sync::Mutex;
 /// Large buffers that have been written out. Fresh memory costs a page fault for every 4 KiB.
 static SPARE_BUFFERS: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
 const REUSED_SIZES: std::ops::Range<usize> = 64 << 10..8 << 20;
-const MAX_SPARE_BUFFERS: usize = 8;
+/// They have no more bytes together.
+const MAX_SPARE: usize = 32 << 20;
 /// A worker hands its text on once it has this much, since a chunk's can be many times the chunk.
 const MAX_SPOOLED: usize = 2 << 20;
 
@@ -39,7 +40,7 @@ impl<'a> Spool<'a> {
     #[inline]
     pub(crate) fn start(&mut self, excerpt: &Excerpt<'_>) {
         if let Some(marker) = &mut self.marker {
-            marker.start(excerpt, self.bytes.len());
+            marker.start(excerpt, &mut self.bytes);
         }
     }
 
@@ -53,7 +54,7 @@ impl<'a> Spool<'a> {
     fn send_part(&mut self) {
         let bytes = std::mem::replace(&mut self.bytes, buffer(MAX_SPOOLED));
         let message = match &mut self.marker {
-            Some(marker) => Message::Piece(marker.cut(bytes)),
+            Some(marker) => Message::Piece(marker.cut(bytes, &mut self.bytes)),
             None => Message::Text { bytes, opens_file: false, urgent: self.urgent },
         };
         if self.flow.is_continue() {
@@ -79,7 +80,7 @@ pub(crate) fn buffer(expected: usize) -> Vec<u8> {
 pub(crate) fn recycle(mut buffer: Vec<u8>) {
     if REUSED_SIZES.contains(&buffer.capacity())
         && let Ok(mut spare) = SPARE_BUFFERS.lock()
-        && spare.len() < MAX_SPARE_BUFFERS
+        && spare.iter().map(Vec::capacity).sum::<usize>() < MAX_SPARE
     {
         buffer.clear();
         spare.push(buffer);

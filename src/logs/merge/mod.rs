@@ -13,6 +13,7 @@
 //! A feed of which nothing is known can bring any time, so it is *held* to its end. One that is
 //! nearly in order is *streamed*: it runs on a thread of its own, only as far ahead as the others.
 
+mod arena;
 mod live;
 mod piece;
 mod records;
@@ -20,6 +21,7 @@ mod run;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod tournament;
 
 pub use live::{Feeder, merge_followed};
 pub use piece::{Marker, Piece};
@@ -35,7 +37,7 @@ use timeline::{FeedId, Timeline};
 /// No more feeds are streamed, since each takes a thread, an open file and about a megabyte.
 const MAX_STREAMS: usize = 64;
 /// So many parcels of a streamed feed may wait for their turn.
-const READ_AHEAD: usize = 4;
+const READ_AHEAD: usize = 2;
 
 /// What the search of an input sends.
 #[derive(Debug)]
@@ -57,6 +59,8 @@ pub trait Sink<M>: Send {
     fn pause(&mut self) -> ControlFlow<()>;
     /// Takes what is no part of the timeline.
     fn other(&mut self, message: M) -> ControlFlow<()>;
+    /// Takes back the buffer of a piece that has been given out.
+    fn recycle(&mut self, _buffer: Vec<u8>) {}
     /// Takes the error that has ended the merge.
     fn fail(&mut self, error: Error);
 }
@@ -94,18 +98,13 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
         self.streams.len() < MAX_STREAMS
     }
 
-    /// Calls `search` now, and holds all that it sends. Gives the number of bytes of that.
-    pub fn hold(&mut self, search: impl FnOnce(Outlet<'_, M>)) -> u64 {
+    /// Calls `search` now, and holds all that it sends.
+    pub fn hold(&mut self, search: impl FnOnce(Outlet<'_, M>)) {
         let feed = self.timeline.open(None);
-        let mut bytes = 0;
         if self.goes_on() {
-            search(&mut |parcel| {
-                bytes += if let Parcel::Piece(piece) = &parcel { piece.bytes.len() as u64 } else { 0 };
-                self.take(feed, parcel)
-            });
+            search(&mut |parcel| self.take(feed, parcel));
         }
         self.timeline.close(feed);
-        bytes
     }
 
     /// Calls `search` on a thread of its own, which waits whenever it is ahead of the other feeds.
@@ -148,6 +147,7 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
                 if let Err(error) = self.timeline.add(feed, piece) {
                     self.fail(self.spill_failure(&error));
                 }
+                self.recycle();
             }
         }
         self.flow
@@ -160,7 +160,12 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
                 Ok(flow) => self.flow = flow,
                 Err(error) => self.fail(self.spill_failure(&error)),
             }
+            self.recycle();
         }
+    }
+
+    fn recycle(&mut self) {
+        self.timeline.take_spent().for_each(|buffer| self.sink.recycle(buffer));
     }
 
     fn pause(&mut self) {

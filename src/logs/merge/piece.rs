@@ -1,32 +1,56 @@
 //! Output of a worker, with the time of each stretch of it.
+//!
+//! A piece is a series of *entries*: a [`Header`], and bytes that have one time and go into the timeline
+//! together. It has the same form in memory and in a temporary file.
 
 use crate::logs::time::Instant;
 use crate::logs::{Batch, Excerpt};
 
-/// The place of some bytes in a timeline: by time, and then as they would come without a merge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Key {
+/// What stands before the bytes of an entry.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Header {
     pub(super) time: Instant,
-    /// It is one more than that of the bytes before them in their log, and more than that after a gap.
+    /// It orders entries of one time as they would come without a merge. It is one more than that of the
+    /// entry before it in its log, and more than that after a gap.
     pub(super) serial: u64,
+    /// Of the bytes.
+    pub(super) len: usize,
 }
 
-/// Bytes that have one time, and that go into the timeline together.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Entry {
-    pub(super) key: Key,
-    /// In the bytes of its piece. It starts where the entry before it ends.
-    pub(super) end: usize,
+impl Header {
+    /// Its three numbers.
+    pub(super) const LEN: usize = 24;
+
+    /// The one that `entries` start with, unless they have ended.
+    #[inline]
+    pub(super) fn read(entries: &[u8]) -> Option<Self> {
+        let [time, serial, len] = entries.as_chunks().0.first_chunk()?.map(u64::from_ne_bytes);
+        Some(Self { time: Instant::from_bits(time), serial, len: len as usize })
+    }
+
+    #[inline]
+    pub(super) fn write(self, out: &mut Vec<u8>) {
+        out.extend_from_slice(
+            [self.time.to_bits(), self.serial, self.len as u64].map(u64::to_ne_bytes).as_flattened(),
+        );
+    }
+
+    /// Its place in a timeline, as one number.
+    #[inline]
+    pub(super) fn rank(self) -> u128 {
+        u128::from(self.time.to_bits()) << 64 | u128::from(self.serial)
+    }
 }
 
 /// Some output for one log, in order of time.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Piece {
-    pub(super) bytes: Vec<u8>,
-    /// Their serial numbers count from 0, until the piece is added to a timeline.
-    pub(super) entries: Vec<Entry>,
+    /// Their serial numbers count from the start of the piece.
+    pub(super) entries: Vec<u8>,
     /// The serial number that would come next.
     pub(super) serials: u64,
+    /// The time of the last entry.
+    pub(super) latest: Option<Instant>,
     /// Its first bytes do not follow the last of the piece before it.
     pub(super) follows_gap: bool,
     /// No later piece of its log has an earlier time.
@@ -36,7 +60,7 @@ pub struct Piece {
 impl Piece {
     /// About how many bytes it takes.
     pub fn memory(&self) -> usize {
-        size_of::<Self>() + self.bytes.capacity() + self.entries.capacity() * size_of::<Entry>()
+        size_of::<Self>() + self.entries.capacity()
     }
 
     /// Whether it has no lines.
@@ -53,85 +77,88 @@ impl Piece {
     pub fn forget_floor(&mut self) {
         self.floor = None;
     }
-
-    /// The bytes of the entry with this `index`.
-    #[inline]
-    pub(super) fn bytes_of(&self, index: usize) -> &[u8] {
-        let start = index.checked_sub(1).map_or(0, |before| self.entries[before].end);
-        &self.bytes[start..self.entries[index].end]
-    }
-
-    #[inline]
-    pub(super) fn push(&mut self, key: Key, bytes: &[u8]) {
-        self.bytes.extend_from_slice(bytes);
-        self.entries.push(Entry { key, end: self.bytes.len() });
-    }
-
-    fn sorted(self) -> Self {
-        if self.entries.is_sorted_by_key(|entry| entry.key.time) {
-            return self;
-        }
-        let mut order: Vec<_> = self.entries.iter().map(|entry| entry.key).zip(0..).collect();
-        order.sort_unstable();
-        let bytes = Vec::with_capacity(self.bytes.len());
-        let mut sorted = Self { bytes, entries: Vec::with_capacity(order.len()), ..self };
-        for (key, index) in order {
-            sorted.push(key, self.bytes_of(index));
-        }
-        sorted
-    }
 }
 
-/// Notes which times the bytes have that a worker writes for one [`Batch`].
+fn sorted(entries: &[u8]) -> Vec<u8> {
+    let mut order = Vec::new();
+    let mut rest = entries;
+    while let Some(header) = Header::read(rest) {
+        let (entry, after) = rest.split_at(Header::LEN + header.len);
+        order.push((header.rank(), entry));
+        rest = after;
+    }
+    order.sort_unstable_by_key(|&(rank, _)| rank);
+    let mut sorted = Vec::with_capacity(entries.len());
+    for (_, entry) in order {
+        sorted.extend_from_slice(entry);
+    }
+    sorted
+}
+
+/// Makes pieces of what a worker writes for one [`Batch`], by writing headers between the lines.
 #[derive(Debug, Default)]
 pub struct Marker {
-    /// The end of the last is not known yet.
-    entries: Vec<Entry>,
+    /// The time of the entry that is being written, and where its bytes start.
+    open: Option<(Instant, usize)>,
+    serials: u64,
+    latest: Option<Instant>,
+    is_out_of_order: bool,
     floor: Option<Instant>,
 }
 
 impl Marker {
-    /// One that has noted nothing.
+    /// One that has written nothing.
     pub fn new(batch: &Batch<'_>) -> Self {
-        Self { entries: Vec::with_capacity(batch.selection.units.len()), floor: batch.floor }
+        Self { floor: batch.floor, ..Self::default() }
     }
 
-    /// The bytes from `position` on are those of `excerpt`.
+    /// The most bytes that it adds to the selected lines of `batch`.
+    pub fn room_for(batch: &Batch<'_>) -> usize {
+        batch.selection.units.len() * Header::LEN
+    }
+
+    /// What is appended to `out` from now on is of `excerpt`.
     #[inline]
-    pub fn start(&mut self, excerpt: &Excerpt<'_>, position: usize) {
-        self.start_at(excerpt.place_in_time(), excerpt.follows_gap(), position);
+    pub fn start(&mut self, excerpt: &Excerpt<'_>, out: &mut Vec<u8>) {
+        self.start_at(excerpt.place_in_time(), excerpt.follows_gap(), out);
     }
 
     #[inline]
-    pub(super) fn start_at(&mut self, time: Instant, follows_gap: bool, position: usize) {
-        let serial = match self.entries.last_mut() {
-            Some(last) if last.key.time == time && !follows_gap => return,
-            Some(last) => {
-                last.end = position;
-                last.key.serial + 1
-            }
-            None => 0,
-        };
-        self.entries
-            .push(Entry { key: Key { time, serial: serial + u64::from(follows_gap) }, end: position });
+    pub(super) fn start_at(&mut self, time: Instant, follows_gap: bool, out: &mut Vec<u8>) {
+        if !follows_gap && self.open.is_some_and(|(open, _)| open == time) {
+            return;
+        }
+        self.close(out);
+        let serial = self.serials + u64::from(follows_gap);
+        Header { time, serial, len: 0 }.write(out);
+        self.open = Some((time, out.len()));
+        self.serials = serial + 1;
+        self.is_out_of_order |= Some(time) < self.latest;
+        self.latest = self.latest.max(Some(time));
     }
 
-    /// The piece of `bytes`. More of the last excerpt may follow, from the position 0 on.
-    pub fn cut(&mut self, bytes: Vec<u8>) -> Piece {
-        let last = self.entries.last().map(|last| last.key);
-        let mut entries = std::mem::take(&mut self.entries);
-        if let Some(last) = entries.last_mut() {
-            last.end = bytes.len();
+    /// Fills in the length of the entry that `out` ends in, which is the last number of its header.
+    #[inline]
+    fn close(&self, out: &mut [u8]) {
+        if let Some((_, start)) = self.open {
+            let len = (out.len() - start) as u64;
+            out[start - size_of::<u64>()..start].copy_from_slice(&len.to_ne_bytes());
         }
-        if let Some(last) = last {
-            self.start_at(last.time, false, 0);
+    }
+
+    /// The piece of `written`. More of the last excerpt may follow in `next`.
+    pub fn cut(&mut self, written: Vec<u8>, next: &mut Vec<u8>) -> Piece {
+        let done = std::mem::replace(self, Self { floor: self.floor, ..Self::default() });
+        if let Some((time, _)) = done.open {
+            self.start_at(time, false, next);
         }
-        let serials = last.map_or(0, |last| last.serial + 1);
-        Piece { bytes, entries, serials, follows_gap: false, floor: None }.sorted()
+        Piece { floor: None, ..done.finish(written) }
     }
 
     /// The last piece of the batch.
-    pub fn finish(mut self, bytes: Vec<u8>) -> Piece {
-        Piece { floor: self.floor, ..self.cut(bytes) }
+    pub fn finish(self, mut written: Vec<u8>) -> Piece {
+        self.close(&mut written);
+        let entries = if self.is_out_of_order { sorted(&written) } else { written };
+        Piece { entries, serials: self.serials, latest: self.latest, follows_gap: false, floor: self.floor }
     }
 }

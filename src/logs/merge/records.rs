@@ -16,7 +16,7 @@ type Paths = Arc<Mutex<Vec<PathBuf>>>;
 
 /// Before its text, a record has these numbers: the index of its path, its line, its offset, its time,
 /// whether that is its own, and the length of the text.
-type Header = [[u8; 8]; 6];
+type Preamble = [[u8; 8]; 6];
 
 impl Query {
     /// The selected records of all `sources`, in order of [time](Record::time). Ties are in the order of the
@@ -131,13 +131,16 @@ fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, E
 /// The records of `batch`, whose log has the path with the index `path`.
 fn pack(batch: &Batch<'_>, path: usize) -> super::Piece {
     let mut marker = Marker::new(batch);
-    let mut bytes =
-        Vec::with_capacity(batch.selected_bytes() + batch.selection.units.len() * size_of::<Header>());
+    let mut bytes = Vec::with_capacity(
+        batch.selected_bytes()
+            + Marker::room_for(batch)
+            + batch.selection.units.len() * size_of::<Preamble>(),
+    );
     _ = batch.for_each(|excerpt| {
-        marker.start(&excerpt, bytes.len());
+        marker.start(&excerpt, &mut bytes);
         let len = excerpt.text().len() + excerpt.ending().len();
         let has_time = u64::from(excerpt.instant().is_some());
-        let header = [
+        let preamble = [
             path as u64,
             excerpt.line(),
             excerpt.offset(),
@@ -145,8 +148,8 @@ fn pack(batch: &Batch<'_>, path: usize) -> super::Piece {
             has_time,
             len as u64,
         ];
-        let header: Header = header.map(u64::to_ne_bytes);
-        bytes.extend_from_slice(header.as_flattened());
+        let preamble: Preamble = preamble.map(u64::to_ne_bytes);
+        bytes.extend_from_slice(preamble.as_flattened());
         bytes.extend_from_slice(excerpt.text());
         bytes.extend_from_slice(excerpt.ending());
         Continue(())
@@ -163,10 +166,10 @@ struct Unpacker<'a> {
 
 impl Sink<Event<Record>> for Unpacker<'_> {
     fn bytes(&mut self, mut bytes: &[u8], _: bool) -> ControlFlow<()> {
-        while let Some(header) = bytes.as_chunks().0.first_chunk() {
-            let header: Header = *header;
-            let [path, line, offset, time, has_time, len] = header.map(u64::from_ne_bytes);
-            let (text, rest) = bytes[size_of::<Header>()..].split_at(len as usize);
+        while let Some(preamble) = bytes.as_chunks().0.first_chunk() {
+            let preamble: Preamble = *preamble;
+            let [path, line, offset, time, has_time, len] = preamble.map(u64::from_ne_bytes);
+            let (text, rest) = bytes[size_of::<Preamble>()..].split_at(len as usize);
             let path = self.paths.lock().unwrap_or_else(PoisonError::into_inner)[path as usize].clone();
             let origin =
                 Origin { path, line, offset, time: (has_time == 1).then_some(Instant::from_bits(time)) };

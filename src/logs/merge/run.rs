@@ -1,107 +1,174 @@
 //! Runs of entries that are each in order, in memory or in a temporary file, and their merging.
 
-use super::piece::{Entry, Key, Piece};
+use super::arena::Arena;
+use super::piece::Header;
+use super::tournament::Tournament;
 use crate::logs::time::Instant;
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 use std::path::Path;
 
-/// A run in a file is written and read in pieces of about so many bytes.
+/// A run in a file is written and read in blocks of about so many bytes, each after its length.
 const BLOCK: usize = 256 << 10;
-/// A number in a file has so many bytes, and an entry three numbers.
-const WORD: usize = 8;
+/// So many runs take part in a tournament at least, if they are due.
+const MIN_PLAYERS: usize = 16;
+/// No more buffers are kept to be used again.
+const MAX_SPENT: usize = 32;
 
-/// Entries in order, of which at least one is left.
+/// Where the entries of a run are.
+enum Store {
+    Buffer(Vec<u8>),
+    Arena,
+    /// One block of them is in the buffer, and so many more are in the file.
+    File(Vec<u8>, File, usize),
+}
+
+/// Entries in order.
 struct Run {
-    piece: Piece,
-    next: usize,
-    /// Where the pieces after that one are, and how many.
-    file: Option<(File, usize)>,
+    store: Store,
+    /// Those that are left, in the buffer or the arena.
+    left: Range<usize>,
+    /// This is added to each of their serial numbers.
+    first_serial: u64,
 }
 
 impl Run {
-    /// Moves past an entry, and gives the key of the next.
+    /// The rank of one that has no entry left.
+    const ENDED: u128 = u128::MAX;
+
+    /// The next entry, and all that follow its header.
     #[inline]
-    fn advance(&mut self) -> io::Result<Option<Key>> {
-        self.next += 1;
-        if self.next == self.piece.entries.len() {
-            let Some((file, left @ 1..)) = &mut self.file else { return Ok(None) };
-            read_piece(file, &mut self.piece)?;
-            *left -= 1;
-            self.next = 0;
-        }
-        Ok(Some(self.piece.entries[self.next].key))
+    fn next<'a>(&'a self, arena: &'a [u8]) -> Option<(Header, &'a [u8])> {
+        let entries = match &self.store {
+            Store::Buffer(buffer) | Store::File(buffer, ..) => &buffer[self.left.clone()],
+            Store::Arena => &arena[self.left.clone()],
+        };
+        let header = Header::read(entries)?;
+        Some((Header { serial: self.first_serial + header.serial, ..header }, &entries[Header::LEN..]))
+    }
+
+    #[inline]
+    fn rank(&self, arena: &[u8]) -> u128 {
+        self.next(arena).map_or(Self::ENDED, |(header, _)| header.rank())
+    }
+
+    /// What it counts for against the limit. The arena counts as a whole, and runs that have a file are few.
+    fn memory(&self) -> usize {
+        size_of::<Waiting>() + if let Store::Buffer(buffer) = &self.store { buffer.capacity() } else { 0 }
+    }
+
+    /// Reads the next block, if it has a file and one is left there.
+    #[cold]
+    fn refill(&mut self) -> io::Result<()> {
+        let Store::File(buffer, file, blocks @ 1..) = &mut self.store else { return Ok(()) };
+        let mut len = [0; size_of::<usize>()];
+        file.read_exact(&mut len)?;
+        buffer.resize(usize::from_ne_bytes(len), 0);
+        file.read_exact(buffer)?;
+        *blocks -= 1;
+        self.left = 0..buffer.len();
+        Ok(())
     }
 }
 
-fn write_piece(file: &mut File, piece: &Piece) -> io::Result<()> {
-    let words =
-        piece.entries.iter().flat_map(|entry| [entry.key.time.to_bits(), entry.key.serial, entry.end as u64]);
-    let words = [piece.entries.len() as u64].into_iter().chain(words);
-    file.write_all(words.map(u64::to_ne_bytes).collect::<Vec<_>>().as_flattened())?;
-    file.write_all(&piece.bytes)
+/// A run that has entries left, which is ordered by its rank.
+struct Waiting {
+    rank: u128,
+    run: Run,
 }
 
-#[cold]
-fn read_piece(file: &mut File, piece: &mut Piece) -> io::Result<()> {
-    let mut count = [0; WORD];
-    file.read_exact(&mut count)?;
-    let mut words = vec![[[0; WORD]; 3]; u64::from_ne_bytes(count) as usize];
-    file.read_exact(words.as_flattened_mut().as_flattened_mut())?;
-    piece.entries.clear();
-    piece.entries.extend(words.iter().map(|words| {
-        let [time, serial, end] = words.map(u64::from_ne_bytes);
-        Entry { key: Key { time: Instant::from_bits(time), serial }, end: end as usize }
-    }));
-    piece.bytes.resize(piece.entries.last().map_or(0, |last| last.end), 0);
-    file.read_exact(&mut piece.bytes)
+impl PartialEq for Waiting {
+    fn eq(&self, other: &Self) -> bool {
+        self.rank == other.rank
+    }
 }
 
-/// A [`Key`] as one number, which compares without a branch.
-#[inline]
-fn rank(key: Key) -> u128 {
-    u128::from(key.time.to_bits()) << 64 | u128::from(key.serial)
+impl Eq for Waiting {}
+
+impl PartialOrd for Waiting {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
-/// Runs, by the keys of their next entries.
+impl Ord for Waiting {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.rank.cmp(&other.rank)
+    }
+}
+
+/// Runs, by the ranks of their next entries.
 #[derive(Default)]
 pub(super) struct Runs {
-    /// Each with its index among `runs`.
-    heap: BinaryHeap<Reverse<(u128, usize)>>,
-    runs: Vec<Option<Run>>,
-    vacant: Vec<usize>,
-    /// The bytes that those take which have no file.
+    waiting: BinaryHeap<Reverse<Waiting>>,
+    arena: Arena,
+    /// How many runs of the last tournament had entries left after it.
+    overlap: usize,
+    /// The sum of [`Run::memory`].
     memory: usize,
+    /// How many have a file.
+    files: usize,
+    spent: Vec<Vec<u8>>,
 }
 
 impl Runs {
     pub(super) fn memory(&self) -> usize {
-        self.memory
+        self.memory + self.arena.len()
     }
 
-    /// How many have a file.
     pub(super) fn files(&self) -> usize {
-        self.runs.iter().flatten().filter(|run| run.file.is_some()).count()
+        self.files
     }
 
-    pub(super) fn add(&mut self, piece: Piece) {
-        if !piece.is_empty() {
-            self.push(Run { piece, next: 0, file: None });
+    #[cfg(test)]
+    pub(super) fn has_arena(&self) -> bool {
+        self.arena.len() > 0
+    }
+
+    /// Adds the run of `entries`. With the capacity of an arena, they are moved there if it has room.
+    pub(super) fn add(&mut self, entries: Vec<u8>, first_serial: u64, arena_capacity: Option<usize>) {
+        if entries.is_empty() {
+            return;
         }
+        let run = match arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity)) {
+            Some(left) => {
+                self.spend(entries);
+                Run { store: Store::Arena, left, first_serial }
+            }
+            None => Run { left: 0..entries.len(), store: Store::Buffer(entries), first_serial },
+        };
+        self.push(run);
     }
 
     fn push(&mut self, run: Run) {
-        let index = self.vacant.pop().unwrap_or(self.runs.len());
-        self.heap.push(Reverse((rank(run.piece.entries[run.next].key), index)));
-        self.memory += if run.file.is_none() { run.piece.memory() } else { 0 };
-        match self.runs.get_mut(index) {
-            Some(slot) => *slot = Some(run),
-            None => self.runs.push(Some(run)),
+        self.memory += run.memory();
+        self.files += usize::from(matches!(run.store, Store::File(..)));
+        self.waiting.push(Reverse(Waiting { rank: run.rank(self.arena.bytes()), run }));
+    }
+
+    /// The first run, if its next entry ranks before `limit`.
+    fn pop_before(&mut self, limit: u128) -> Option<Run> {
+        let Reverse(Waiting { run, .. }) =
+            PeekMut::pop(self.waiting.peek_mut().filter(|first| first.0.rank < limit)?);
+        self.memory -= run.memory();
+        self.files -= usize::from(matches!(run.store, Store::File(..)));
+        Some(run)
+    }
+
+    fn spend(&mut self, buffer: Vec<u8>) {
+        if self.spent.len() < MAX_SPENT {
+            self.spent.push(buffer);
         }
+    }
+
+    /// Buffers that are needed no more.
+    pub(super) fn take_spent(&mut self) -> impl Iterator<Item = Vec<u8>> {
+        self.spent.drain(..)
     }
 
     /// Calls `take` with each entry that is earlier than `limit`, in order, until it breaks.
@@ -109,27 +176,43 @@ impl Runs {
     pub(super) fn drain<B>(
         &mut self,
         limit: Instant,
-        mut take: impl FnMut(Key, &[u8]) -> ControlFlow<B>,
+        mut take: impl FnMut(Header, &[u8]) -> ControlFlow<B>,
     ) -> io::Result<ControlFlow<B>> {
-        let limit = rank(Key { time: limit, serial: 0 });
-        while let Some(mut top) = self.heap.peek_mut().filter(|top| top.0.0 < limit) {
-            let index = top.0.1;
-            let run = self.runs[index].as_mut().expect("the heap has only runs that are left");
-            let flow = take(run.piece.entries[run.next].key, run.piece.bytes_of(run.next));
-            match run.advance()? {
-                Some(key) => top.0.0 = rank(key),
-                None => {
-                    self.memory -= if run.file.is_none() { run.piece.memory() } else { 0 };
-                    self.runs[index] = None;
-                    self.vacant.push(index);
-                    PeekMut::pop(top);
+        let limit = Header { time: limit, serial: 0, len: 0 }.rank();
+        let mut flow = Continue(());
+        while flow.is_continue() {
+            // Pieces of one log mostly follow one another, so few runs have to be compared at a time.
+            let count = (2 * self.overlap).max(MIN_PLAYERS);
+            let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(limit)).take(count).collect();
+            if runs.is_empty() {
+                break;
+            }
+            let end = self.waiting.peek().map_or(limit, |next| next.0.rank.min(limit));
+            let arena = self.arena.bytes();
+            let mut tournament = Tournament::new(runs.iter().map(|run| run.rank(arena)).collect());
+            while flow.is_continue()
+                && let Some(index) = tournament.winner_before(end)
+            {
+                let run = &mut runs[index];
+                let (header, rest) = run.next(arena).expect("a run that has ended ranks last");
+                flow = take(header, &rest[..header.len]);
+                run.left.start += Header::LEN + header.len;
+                if run.left.is_empty() {
+                    run.refill()?;
+                }
+                tournament.replace_winner(run.rank(arena));
+            }
+            self.overlap = runs.iter().filter(|run| !run.left.is_empty()).count();
+            for run in runs {
+                match run.store {
+                    _ if !run.left.is_empty() => self.push(run),
+                    Store::Buffer(buffer) => self.spend(buffer),
+                    Store::Arena => self.arena.release(),
+                    Store::File(..) => {}
                 }
             }
-            if flow.is_break() {
-                return Ok(flow);
-            }
         }
-        Ok(Continue(()))
+        Ok(flow)
     }
 
     /// Makes one run in a new file in `folder` of those in memory, or of all.
@@ -137,30 +220,36 @@ impl Runs {
     /// The file has no name, so no other user can open it, and it is gone when the program ends, however that ends.
     pub(super) fn spill(&mut self, folder: &Path, takes_files: bool) -> io::Result<()> {
         let mut file = tempfile::tempfile_in(folder)?;
-        let mut spilled = Self::default();
-        for run in std::mem::take(self).runs.into_iter().flatten() {
-            if takes_files || run.file.is_none() { spilled.push(run) } else { self.push(run) }
+        let mut spilled = Self { arena: std::mem::take(&mut self.arena), ..Self::default() };
+        for Reverse(Waiting { run, .. }) in std::mem::take(self).waiting {
+            let stays = !takes_files && matches!(run.store, Store::File(..));
+            if stays { self.push(run) } else { spilled.push(run) }
         }
-        let mut block = Piece::default();
         let mut blocks = 0;
-        let written = spilled.drain(Instant::END, |key, bytes| {
-            if block.bytes.len() + block.entries.len() * size_of::<Entry>() >= BLOCK {
-                write_piece(&mut file, &block).map_or_else(Break, Continue)?;
-                block.bytes.clear();
-                block.entries.clear();
-                blocks += 1;
+        let mut write = |block: &mut Vec<u8>| {
+            file.write_all(&block.len().to_ne_bytes())?;
+            file.write_all(block)?;
+            block.clear();
+            blocks += 1;
+            Ok(())
+        };
+        let mut block = Vec::new();
+        let written = spilled.drain(Instant::END, |header, bytes| {
+            if block.len() >= BLOCK {
+                write(&mut block).map_or_else(Break, Continue)?;
             }
-            block.push(key, bytes);
+            header.write(&mut block);
+            block.extend_from_slice(bytes);
             Continue(())
         })?;
         if let Break(error) = written {
             return Err(error);
         }
-        write_piece(&mut file, &block)?;
+        write(&mut block)?;
         file.rewind()?;
-        let mut piece = Piece::default();
-        read_piece(&mut file, &mut piece)?;
-        self.push(Run { piece, next: 0, file: Some((file, blocks)) });
+        let mut run = Run { store: Store::File(Vec::new(), file, blocks), left: 0..0, first_serial: 0 };
+        run.refill()?;
+        self.push(run);
         Ok(())
     }
 }

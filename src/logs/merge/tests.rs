@@ -16,7 +16,7 @@ fn piece_of(lines: &[Line]) -> Piece {
     let mut marker = Marker::default();
     let mut bytes = Vec::new();
     for (second, text) in lines {
-        marker.start_at(Instant::new(*second, 0), false, bytes.len());
+        marker.start_at(Instant::new(*second, 0), false, &mut bytes);
         bytes.extend_from_slice(text.as_bytes());
     }
     marker.finish(bytes)
@@ -61,6 +61,7 @@ impl Sink<()> for &mut Gathered {
 fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
     let folder = tempfile::tempdir().unwrap();
     let mut most_files = 0;
+    let mut has_used_arena = false;
     for seed in 0..crate::scale::seeds(300).end.max(30) {
         let mut choices = Choices::seeded(seed);
         let mut gathered = Gathered::default();
@@ -82,14 +83,15 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
             }
             expected.extend(log);
         }
-        most_files = most_files.max(merger.timeline.files());
+        most_files = most_files.max(merger.timeline.runs().files());
+        has_used_arena |= merger.timeline.runs().has_arena();
         merger.finish();
 
         expected.sort_by_key(|(second, _)| *second);
         let expected: String = expected.into_iter().map(|(_, text)| text).collect();
         assert!(gathered.errors.is_empty() && gathered.text == expected.as_bytes(), "{seed}");
     }
-    assert!((2..=130).contains(&most_files), "{most_files}");
+    assert!(has_used_arena && (2..=130).contains(&most_files), "{most_files}");
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
 
@@ -112,7 +114,7 @@ fn run_of_many_blocks_comes_back_from_its_file() {
     let mut merger = Merger::new(&mut gathered);
     merger.timeline = Timeline::with_limit(0, std::env::temp_dir());
     merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
-    assert_eq!(merger.timeline.files(), 1);
+    assert_eq!(merger.timeline.runs().files(), 1);
     merger.finish();
     let expected: String = (0..7)
         .flat_map(|second| (second..20_000).step_by(7))

@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 
 /// Past so many bytes, what is held goes to a temporary file.
 const MAX_MEMORY: usize = 128 << 20;
+/// Pieces go to the arena once one part in so many of that is held.
+const ARENA_FROM: usize = 64;
 /// Past so many files, they are merged into one.
 const MAX_FILES: usize = 128;
 /// The serial numbers of one feed have so many bits, and its index stands above them.
@@ -63,10 +65,13 @@ impl Timeline {
         std::mem::replace(&mut self.latest, Instant::FIRST)
     }
 
-    /// How many temporary files it has.
+    pub(super) fn take_spent(&mut self) -> impl Iterator<Item = Vec<u8>> {
+        self.runs.take_spent()
+    }
+
     #[cfg(test)]
-    pub(super) fn files(&self) -> usize {
-        self.runs.files()
+    pub(super) fn runs(&self) -> &Runs {
+        &self.runs
     }
 
     /// Without a `pace`, the feed can bring any time until it is closed.
@@ -89,22 +94,20 @@ impl Timeline {
         self.feeds.iter().map(|feed| feed.floor).min().unwrap_or(Instant::END)
     }
 
-    pub(super) fn add(&mut self, feed: FeedId, mut piece: Piece) -> io::Result<()> {
+    pub(super) fn add(&mut self, feed: FeedId, piece: Piece) -> io::Result<()> {
         let feed = &mut self.feeds[feed.0];
         let first_serial = feed.next_serial + u64::from(piece.follows_gap);
         feed.next_serial = first_serial + piece.serials;
-        for entry in &mut piece.entries {
-            entry.key.serial += first_serial;
-        }
-        let latest = piece.entries.last().map(|last| last.key.time);
         let floor = match feed.pace {
             Some(Pace::Sorted) => piece.floor,
-            Some(Pace::Lateness(lateness)) => latest.map(|latest| latest.minus(lateness)),
+            Some(Pace::Lateness(lateness)) => piece.latest.map(|latest| latest.minus(lateness)),
             None => None,
         };
         feed.floor = feed.floor.max(floor.unwrap_or(Instant::FIRST));
-        self.latest = self.latest.max(latest.unwrap_or(Instant::FIRST));
-        self.runs.add(piece);
+        self.latest = self.latest.max(piece.latest.unwrap_or(Instant::FIRST));
+        // Few pieces do not repay a huge page, and those of a stream are soon given out.
+        let is_held_long = feed.pace.is_none() && self.runs.memory() > self.max_memory / ARENA_FROM;
+        self.runs.add(piece.entries, first_serial, is_held_long.then_some(self.max_memory));
         if self.runs.memory() > self.max_memory {
             self.runs.spill(&self.folder, self.runs.files() >= MAX_FILES)?;
         }
@@ -118,8 +121,9 @@ impl Timeline {
         limit: Instant,
         mut take: impl FnMut(&[u8], bool) -> ControlFlow<()>,
     ) -> io::Result<ControlFlow<()>> {
-        self.runs.drain(limit, |key, bytes| {
-            let follows_gap = self.last_serial.replace(key.serial).is_some_and(|last| last + 1 != key.serial);
+        self.runs.drain(limit, |header, bytes| {
+            let follows_gap =
+                self.last_serial.replace(header.serial).is_some_and(|last| last + 1 != header.serial);
             take(bytes, follows_gap)
         })
     }

@@ -10,12 +10,27 @@ use super::stamp::{Missing, Stamp};
 /// A stamp and the two bytes after it have to fit.
 const WIDTH: usize = 48;
 
+/// So many bytes, to be compared eight at a time.
+type Words = [u64; WIDTH / 8];
+
+#[inline(always)]
+fn words(bytes: &[u8; WIDTH]) -> Words {
+    let mut words = Words::default();
+    for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
+        *word = u64::from_le_bytes(*bytes);
+    }
+    words
+}
+
 /// A stamp that has been read.
 #[derive(Debug)]
 pub(super) struct Memo {
-    /// For each byte of the stamp and the one after it, the least that it can be, and by how much it can be more.
-    least: [u8; WIDTH],
-    more: [u8; WIDTH],
+    /// The stamp and the byte after it, with zeros for the digits that may change.
+    text: Words,
+    /// 0xff for those bytes, and zero after them.
+    mask: Words,
+    /// For each byte, 0x7f less the most by which it may differ. Adding this sets the high bit of one that differs by more.
+    bias: Words,
     len: usize,
     /// Where the minutes are. The seconds are three bytes on, and any fraction six.
     minutes: usize,
@@ -40,26 +55,24 @@ impl Class {
     }
 }
 
-/// A copy of the front of `text`, which stays the same even if that is of a mapped file.
-#[inline(always)]
-fn window(text: &[u8]) -> [u8; WIDTH] {
-    text.first_chunk().copied().unwrap_or_else(|| {
-        let mut window = [0; WIDTH];
-        window[..text.len()].copy_from_slice(text);
-        window
-    })
+/// A copy of the front of `text`, with zeros if that is too short.
+fn padded(text: &[u8]) -> [u8; WIDTH] {
+    let mut window = [0; WIDTH];
+    let len = text.len().min(WIDTH);
+    window[..len].copy_from_slice(&text[..len]);
+    window
 }
 
 #[inline(always)]
-fn two_digits(window: &[u8; WIDTH], at: usize) -> u32 {
-    u32::from(window[at] & 15) * 10 + u32::from(window[at + 1] & 15)
+fn two_digits(text: &[u8], at: usize) -> u32 {
+    u32::from(text[at] & 15) * 10 + u32::from(text[at + 1] & 15)
 }
 
 impl Memo {
     /// Of `stamp`, which `text` starts with, and which means `at`. The pace of its day has to be even.
     pub(super) fn new(text: &[u8], stamp: &Stamp<'_>, at: Instant) -> Option<Self> {
         let missing = stamp.missing?;
-        let window = window(text);
+        let window = padded(text);
         let after = *window.get(stamp.len + 1)?;
         // A number after a sign was not read for a reason that lies further on.
         (!after.is_ascii_digit() || window[stamp.len] == b' ').then_some(())?;
@@ -83,17 +96,19 @@ impl Memo {
         (in_hour == stamp.seconds % 3600 && nanos_of(fraction) == stamp.nanos && !is_field).then_some(())?;
 
         let mut least = window;
-        let mut more = [u8::MAX; WIDTH];
-        more[..=stamp.len].fill(0);
+        let mut mask = [0; WIDTH];
+        mask[..=stamp.len].fill(0xff);
+        let mut bias = [0x7f; WIDTH];
         let tens = [minutes, minutes + 3].map(|at| (at, 5));
         let ones = [minutes + 1, minutes + 4].into_iter().chain(minutes + 6..minutes + 6 + fraction.len());
         for (at, most) in tens.into_iter().chain(ones.map(|at| (at, 9))) {
             least[at] = b'0';
-            more[at] = most;
+            bias[at] -= most;
         }
         Some(Self {
-            least,
-            more,
+            text: words(&least),
+            mask: words(&mask),
+            bias: words(&bias),
             len: stamp.len,
             minutes,
             fraction_len: fraction.len(),
@@ -107,15 +122,36 @@ impl Memo {
     /// The time of the stamp that `text` starts with, if it is like this one.
     #[inline(always)]
     pub(super) fn read(&self, text: &[u8]) -> Option<Instant> {
-        let window = window(text);
-        let excess = |at: usize| window[at].wrapping_sub(self.least[at]).saturating_sub(self.more[at]);
-        let is_alike = (0..WIDTH).fold(0, |any, at| any | excess(at)) == 0
+        const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
+
+        let short;
+        let window = match text.first_chunk() {
+            Some(window) => window,
+            None => {
+                short = padded(text);
+                &short
+            }
+        };
+        let mut excess = 0;
+        for (index, word) in words(window).into_iter().enumerate() {
+            // For a digit, this is its value.
+            let difference = (word ^ self.text[index]) & self.mask[index];
+            excess |= difference | difference.wrapping_add(self.bias[index]);
+        }
+        let is_alike = excess & HIGH_BITS == 0
             && self.class_after.is_none_or(|class| class == Class::of(window[self.len + 1]))
             && !continues_stamp(text.get(self.len..)?, self.missing);
-        is_alike.then(|| {
-            let seconds = two_digits(&window, self.minutes) * 60 + two_digits(&window, self.minutes + 3);
-            let nanos = nanos_of(&window[self.minutes + 6..][..self.fraction_len]);
-            Instant(self.hour.0 + i64::from(seconds) * super::NANOS + i64::from(nanos))
-        })
+        if !is_alike {
+            return None;
+        }
+        let (clock, fraction) = window[self.minutes..].split_first_chunk::<6>()?;
+        let seconds = two_digits(clock, 0) * 60 + two_digits(clock, 3);
+        let nanos = match self.fraction_len {
+            0 => 0,
+            3 => nanos_of(&fraction[..3]),
+            6 => nanos_of(&fraction[..6]),
+            len => nanos_of(&fraction[..len]),
+        };
+        Some(Instant(self.hour.0 + i64::from(seconds) * super::NANOS + i64::from(nanos)))
     }
 }

@@ -11,7 +11,7 @@ use super::stamp::{Date, Kind, Stamp};
 use std::ops::Range;
 
 /// A plain number is taken for a count of seconds only from 2001 to 2039.
-const LIKELY_EPOCHS: Range<i64> = 1_000_000_000..2_200_000_000;
+pub(super) const LIKELY_EPOCHS: Range<i64> = 1_000_000_000..2_200_000_000;
 
 /// How likely a date is the stamp of its line. The least is the likeliest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 
 use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
 use super::doubt::{Cause, Doubt};
-use super::grammar::LIKELY_YEARS;
+use super::grammar::{self, LIKELY_YEARS};
 use super::memo::Memo;
 use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
 use super::stamps::{Choice, Stamps};
@@ -78,7 +78,7 @@ impl<'a> Reader<'a> {
     /// What `line` itself says.
     #[inline(always)]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Reading {
-        let position = self.stamps.usual.as_ref().and_then(|usual| usual.position_in(line));
+        let position = if let Some(usual) = &self.stamps.usual { usual.position_in(line) } else { None };
         if let (Some(position), Some((memo, doubt))) = (position, &self.memo)
             && let Some(at) = memo.read(&line[position..])
         {
@@ -86,16 +86,27 @@ impl<'a> Reader<'a> {
             (self.memo_hits += 1);
             return Reading { moment: Some(Moment { at, pace: Pace::Even }), doubt: doubt.clone() };
         }
-        self.by_grammar(line, position)
+        if self.stamps.may_have_stamp(line) { self.by_grammar(line, position) } else { Reading::default() }
     }
 
     /// `usual_position` is where the stamp of `line` starts if it has the log's usual layout.
     #[inline(never)]
     fn by_grammar(&mut self, line: &[u8], usual_position: Option<usize>) -> Reading {
         let usual_kind = self.stamps.usual.as_ref().map(|usual| usual.layout.kind);
+        if let (Some(start), Some(Kind::Epoch), []) =
+            (usual_position, usual_kind, &self.stamps.stated.formats[..])
+            && let Some((seconds, nanos)) = grammar::epoch_count(&line[start..])
+            && place::LIKELY_EPOCHS.contains(&seconds)
+        {
+            return Reading {
+                moment: Some(Moment { at: Instant::new(seconds, nanos), pace: Pace::Even }),
+                doubt: None,
+            };
+        }
         if let Some(start) = usual_position
             && let Some(stamp) = place::read(&line[start..], &self.stamps.stated.formats)
             && Some(stamp.kind) == usual_kind
+            && stamp.kind != Kind::Epoch
             && number_before(line, start, &stamp).is_none()
         {
             let reading = self.resolve(&line[start..], &stamp);

@@ -44,6 +44,19 @@ pub(super) enum Choice<'a> {
 }
 
 impl Stamps {
+    /// Whether `line` has a digit where a stamp could have one. This passes the lines of a stack trace quickly.
+    #[inline]
+    pub(super) fn may_have_stamp(&self, line: &[u8]) -> bool {
+        /// A stamp in an indented line has a digit within so many bytes of the indentation, unless the log shows otherwise.
+        const NEAR: usize = 32;
+
+        let has_digit = |text: &[u8]| text.iter().fold(false, |any, byte| any | byte.is_ascii_digit());
+        match line[prefix::indentation(line)..].first_chunk::<NEAR>() {
+            Some(front) if self.reach_in(line) < line.len() && self.stated.key.is_none() => has_digit(front),
+            _ => line.chunks(NEAR).any(has_digit),
+        }
+    }
+
     /// Which date of `line` is its stamp.
     pub(super) fn choose<'a>(&self, line: &'a [u8]) -> Choice<'a> {
         if let Some(choice) = self.under_stated_key(line) {
@@ -91,7 +104,7 @@ impl Stamps {
         })
     }
 
-    /// No stamp of `line` starts here or later. This is what makes the lines of a stack trace quick to pass.
+    /// No stamp of `line` starts here or later.
     fn reach_in(&self, line: &[u8]) -> usize {
         let indentation = prefix::indentation(line);
         let may_be_indented = |layout: &Layout| match layout.site {

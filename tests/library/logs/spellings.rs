@@ -387,6 +387,12 @@ fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
     for seed in seeds.clone() {
         let mut dice = Dice(seed);
         let spellings: Vec<_> = (0..1 + dice.below(3) / 2).map(|_| spelling(&mut dice)).collect();
+        // Nothing can tell two programs apart that write their dates alike, and in different orders.
+        let has_slashes =
+            |spelling: &Spelling| spelling.format.contains("d/%") || spelling.format.contains("m/%");
+        if spellings.len() > 1 && spellings.iter().all(has_slashes) {
+            continue;
+        }
         let mut now =
             SystemTime::UNIX_EPOCH + Duration::from_secs(1_500_000_000 + dice.below(250_000_000) as u64);
         let mut log = String::new();

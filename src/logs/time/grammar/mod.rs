@@ -64,6 +64,12 @@ pub(super) fn epoch(text: &[u8]) -> Option<Stamp<'_>> {
     whole(text, Cursor::epoch)
 }
 
+/// The seconds and nanoseconds of the [`epoch`] that `text` starts with.
+#[inline]
+pub(super) fn epoch_count(text: &[u8]) -> Option<(i64, u32)> {
+    Cursor(text).epoch_count()
+}
+
 /// The zone that `text` has to start with, and its length.
 pub(super) fn zone(text: &[u8]) -> Option<(Zone<'_>, usize)> {
     let mut cursor = Cursor(text);
@@ -276,6 +282,12 @@ impl<'a> Cursor<'a> {
     }
 
     fn epoch(&mut self) -> Option<Stamp<'a>> {
+        let (seconds, nanos) = self.epoch_count()?;
+        Some(Stamp { nanos, ..Stamp::new(Kind::Epoch, Date::Epoch(seconds)) })
+    }
+
+    #[inline(always)]
+    fn epoch_count(&mut self) -> Option<(i64, u32)> {
         let seconds = i64::from(self.digits::<5>()?) * 100_000 + i64::from(self.digits::<5>()?);
         let nanos = match self.digits_ahead() {
             0 => self.attempt(|rest| rest.sign(b".").and_then(|_| rest.fraction())).unwrap_or(0),
@@ -283,7 +295,7 @@ impl<'a> Cursor<'a> {
             _ => return None,
         };
         let is_number = !self.peek(0).is_ascii_alphabetic();
-        is_number.then_some(Stamp { nanos, ..Stamp::new(Kind::Epoch, Date::Epoch(seconds)) })
+        is_number.then_some((seconds, nanos))
     }
 
     /// `@4000000069b0254407735940`, as daemontools and runit write it.

@@ -36,8 +36,46 @@ enum Gap {
 }
 
 /// Whether something of what is `missing` may come first in `text`.
-#[inline]
+#[inline(always)]
 pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> bool {
+    match text.first_chunk::<9>() {
+        Some([b'"' | b']', ..]) if !missing.zone => false,
+        Some([b' ', front @ ..]) if starts_message(*front, missing) => false,
+        _ => has_part(text, missing),
+    }
+}
+
+/// A bit for each letter of `text`, from `a` on.
+const fn letters(text: &[u8]) -> u32 {
+    match text {
+        [first, rest @ ..] => 1 << (*first - b'a') | letters(rest),
+        [] => 0,
+    }
+}
+
+/// Whether a word that starts with `front` is surely no part of a stamp. What follows the stamps of a log
+/// changes from line to line, so this tells levels and hosts with as few branches as it can.
+#[inline(always)]
+fn starts_message(front: [u8; 8], missing: Missing) -> bool {
+    const ONES: u64 = u64::from_ne_bytes([1; 8]);
+    /// No zone ends in these, nor does AM or PM.
+    const HARMLESS_LAST: u32 = letters(b"efghijlnopqruvwxy");
+    /// No zone starts with these, nor does AM or PM in any language.
+    const HARMLESS_FIRST: u32 = letters(b"bcefhjklmqrstwxyz");
+
+    let bytes = u64::from_le_bytes(front);
+    let low = bytes & (ONES * 0x7f);
+    let capitals = (low + ONES * u64::from(0x80 - b'A')) & !(low + ONES * u64::from(0x7f - b'Z')) & !bytes;
+    let count = (!capitals & (ONES * 0x80)).trailing_zeros() as usize / 8;
+    let last = (bytes >> (8 * (count.wrapping_sub(1) % 8))) as u8;
+    let is_level = (count >= 3) & (HARMLESS_LAST >> (last.wrapping_sub(b'A') % 32) & 1 == 1) & !missing.year;
+    let is_name =
+        front[0].is_ascii_lowercase() & (HARMLESS_FIRST >> (front[0].wrapping_sub(b'a') % 32) & 1 == 1);
+    is_level | is_name
+}
+
+#[inline(never)]
+fn has_part(text: &[u8], missing: Missing) -> bool {
     let has_sign = |mut cursor: Cursor<'_>| {
         cursor.space();
         cursor.sign(b"(");

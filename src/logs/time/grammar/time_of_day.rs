@@ -169,7 +169,15 @@ impl Cursor<'_> {
             }
             Some(if letter | 0x20 == b'a' { Meridiem::Am } else { Meridiem::Pm })
         });
-        let may_be_other = matches!(self.peek(0), 0x80..|b'v'| b'n' | b'd' | b'o' | b'a' | b'i');
+        // Those in ASCII end in a dot.
+        let may_be_other = matches!(
+            self.0,
+            [0x80..=0xff, ..]
+                | [_, _, b'.', ..]
+                | [b'd' | b'o', _, _, b'.', ..]
+                | [b'v', b'o', ..]
+                | [b'n', b'a', ..]
+        );
         english.or_else(|| if may_be_other { self.other_meridiem() } else { None })
     }
 
