@@ -1,6 +1,8 @@
 //! What `flatgrep` needs of this module beyond its public API.
 
-pub use super::merge::{Feeder, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed};
+pub use super::merge::{
+    Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed,
+};
 pub use super::pass::lateness;
 pub use super::time::{parse_time_for_logs, push_local_time};
 

@@ -48,7 +48,7 @@ fn time_is_shown_for_context_and_changes_no_selection() {
 
 #[test]
 fn large_files_are_merged_exactly_whether_they_are_in_order_or_not() {
-    const LINES: u32 = 10_000;
+    const LINES: u32 = 20_000;
 
     // The first is small, and so is held. The others are in order, a little late, and far out of order.
     let files = [(9, 0), (120, 0), (120, 30), (120, 20_000)];
@@ -73,7 +73,18 @@ fn large_files_are_merged_exactly_whether_they_are_in_order_or_not() {
     let text_of = |files: &str| -> String {
         expected.iter().map(|(_, line)| &**line).filter(|line| files.contains(&line[21..22])).collect()
     };
-    assert!(folder.flatgrep(&["--merge", "-h", "", "0", "1", "2", "3"]).stdout == text_of("0123"));
+    let merged = |temporary: &str, args: &[&str]| {
+        let setting = format!("TMPDIR={temporary}");
+        let front = [&*setting, FLATGREP, "--merge", "-h", "--chunk-size", "32K", ""];
+        folder.run("env", &[&front, args].concat(), b"")
+    };
+    assert!(merged("none", &["0", "1", "2", "3"]).stdout == text_of("0123"));
+    assert!(merged(".", &["--merge-memory", "2M", "0", "1", "2", "3"]).stdout == text_of("0123"));
+    assert_eq!(folder.path("").read_dir().unwrap().count(), files.len());
+    // Files that are nearly in order need no temporary file.
+    assert!(merged("none", &["--merge-memory", "2M", "1", "2"]).stdout == text_of("12"));
+    merged("none", &["-s", "--merge-memory", "2M", "1", "3"])
+        .assert_error(&["none: a temporary file", "TMPDIR"]);
     assert!(folder.flatgrep(&["--merge", "--sorted", "-h", "", "1", "2"]).stdout == text_of("12"));
     folder.flatgrep(&["--merge", "--sorted", "", "1", "3"]).assert_error(&["3: it is not sorted"]);
 }

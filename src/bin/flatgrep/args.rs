@@ -216,6 +216,9 @@ pub(crate) struct Args {
     /// How much text a thread takes at a time [default: 1M, or 256K from a stream]
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) chunk_size: Option<usize>,
+    /// How much --merge holds before it takes a temporary file [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
+    merge_memory: Option<usize>,
     /// Report and pass over longer lines [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) max_line_size: Option<usize>,
@@ -292,6 +295,10 @@ impl Args {
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let binary_files = if args.skip_binary { BinaryFiles::WithoutMatch } else { args.binary_files };
         Self { matches, binary_files, ..args }
+    }
+
+    pub(crate) fn merge_memory(&self) -> usize {
+        self.merge_memory.unwrap_or(flatdfa::internal::MERGE_MEMORY)
     }
 
     /// Whether the times of lines are read.

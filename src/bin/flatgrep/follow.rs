@@ -29,7 +29,7 @@ pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
     }
     if search.is_merged {
         let writer = Writer::new(search, put);
-        return merge_followed(&search.query, writer, move |feeder| {
+        return merge_followed(&search.query, search.args.merge_memory(), writer, move |feeder| {
             follow_files(search, &Destination::Timeline(feeder))
         });
     }

@@ -14,9 +14,9 @@ use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
 use std::time::SystemTime;
 
-/// If one part in so many of a large file is printed, or more, it is read twice: first for its order, and then
-/// as a stream. On ten files of 50 MB, that is quicker than to hold it from about this share on.
-const DENSE: usize = 4;
+/// A large file whose lines cannot be held in memory is read twice, first for its order and then as a stream,
+/// if one part in so many of it is printed, or more. From about that share on, a temporary file takes longer.
+const DENSE: usize = 8;
 /// That share is judged by so many samples, each of so many bytes.
 const SAMPLES: usize = 3;
 const SAMPLE: usize = 16 << 10;
@@ -87,7 +87,7 @@ fn size_of(step: &Step) -> Option<u64> {
 
 pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     let scheduler = Scheduler::new(search);
-    let mut merger = Merger::new(Writer::new(search, put));
+    let mut merger = Merger::new(Writer::new(search, put), search.args.merge_memory());
     let mut steps = search.walk.steps().peekable();
     let is_small = |step: &Step| size_of(step).is_some_and(|size| size < SMALL_FILE);
     let is_compressed = |step: &Step| !search.args.sorted && scheduler.is_for_one_thread(step);
@@ -97,8 +97,12 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
         let stream = match &step {
             _ if is_small(&step) || !merger.can_stream() => None,
             Ok(target) if search.args.sorted => Some((Pace::Sorted, as_sorted(search, target.clone()))),
-            Ok(Target { path: Some(path), size: Some(_), admission: Admission::All }) => {
-                as_measured(search, path, scheduler.threads())
+            Ok(Target { path: Some(path), size: Some(size), admission: Admission::All }) => {
+                // Prefixes and headers add about half, and the streams need some room too.
+                let fits = |selected: u64| {
+                    merger.has_room_for(selected + selected / 2 + search.args.merge_memory() as u64 / 8)
+                };
+                if fits(*size) { None } else { as_measured(search, path, scheduler.threads(), fits) }
             }
             _ => None,
         };
@@ -131,13 +135,23 @@ fn as_sorted(search: &'static Search, target: Target) -> Stream {
     })
 }
 
-/// The stream of the file at `path`, if that is plain text, much of it is selected, and it is nearly in order.
+/// The stream of the file at `path`, if that is plain text, is nearly in order, and has more selected
+/// bytes than `fits` allows.
 /// It ends where the file did when that was measured.
-fn as_measured(search: &'static Search, path: &Path, threads: usize) -> Option<(Pace, Stream)> {
+fn as_measured(
+    search: &'static Search,
+    path: &Path,
+    threads: usize,
+    fits: impl Fn(u64) -> bool,
+) -> Option<(Pace, Stream)> {
     let file = File::open(path).ok()?;
     let modified = file.metadata().and_then(|metadata| metadata.modified()).ok()?;
-    let map = crate::map::Map::new(&file).filter(|map| is_dense(search, map.bytes(), modified))?;
+    let map = crate::map::Map::new(&file)?;
     let len = map.bytes().len() as u64;
+    let share = selected_share(search, map.bytes(), modified);
+    if share * (DENSE as f64) < 1.0 || fits((len as f64 * share) as u64) {
+        return None;
+    }
     let source =
         search.configured(Source::slice(map.bytes()).named(path).modified(modified).threads(threads));
     let lateness = internal::lateness(&search.query, source, |span| map.release_behind(span));
@@ -150,10 +164,10 @@ fn as_measured(search: &'static Search, path: &Path, threads: usize) -> Option<(
     Some((Pace::Lateness(lateness), Box::new(stream)))
 }
 
-/// Whether much of `text` is selected, by the look of a few samples. It was last changed at `modified`.
-fn is_dense(search: &Search, text: &[u8], modified: SystemTime) -> bool {
+/// How much of `text` is printed, from 0 to 1, by the look of a few samples. It was last changed at `modified`.
+fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
     if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some() {
-        return false;
+        return 0.0;
     }
     let mut detail = Detail::default();
     detail.lines = true;
@@ -172,5 +186,5 @@ fn is_dense(search: &Search, text: &[u8], modified: SystemTime) -> bool {
             Continue(())
         });
     }
-    search.args.passthru || selected * DENSE >= SAMPLES * SAMPLE
+    if search.args.passthru { 1.0 } else { selected as f64 / (SAMPLES * SAMPLE) as f64 }
 }

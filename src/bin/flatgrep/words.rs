@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 
 /// Options that came after the first release. A shortened name that stood for one option before keeps its meaning.
-const LATER_OPTIONS: [&str; 6] = ["merge", "show-time", "log-zone", "log-end", "time-key", "tail"];
+const LATER_OPTIONS: [&str; 7] =
+    ["merge", "merge-memory", "show-time", "log-zone", "log-end", "time-key", "tail"];
 
 /// `option`, which follows `--` and may have `=VALUE`, with its name in full if that is the front of one earlier option alone.
 fn spelled_out(command: &clap::Command, option: &str) -> Option<String> {

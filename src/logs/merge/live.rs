@@ -49,12 +49,13 @@ impl<M: Send + 'static> Feeder<M> {
 /// Calls `feed` on a thread of its own, and merges what its feeds send for `query`, until they have all ended.
 pub fn merge_followed<M: Send + 'static>(
     query: &Query,
+    max_memory: usize,
     sink: impl Sink<M>,
     feed: impl FnOnce(Feeder<M>) + Send + 'static,
 ) {
     let (sender, parcels) = mpsc::sync_channel(super::READ_AHEAD);
     let (start, starts) = mpsc::channel();
-    let mut merger = Merger::new(sink);
+    let mut merger = Merger::new(sink, max_memory);
     let feeder = Feeder { sender, feeds: AtomicUsize::new(0), start };
     if let Err(error) = std::thread::Builder::new().spawn(move || feed(feeder)) {
         merger.fail(crate::logs::Error::of_reading("merge".as_ref(), &error));

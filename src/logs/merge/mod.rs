@@ -34,6 +34,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 use timeline::{FeedId, Timeline};
 
+/// Past so many bytes, what is held goes to a temporary file, unless another limit is given.
+pub const MERGE_MEMORY: usize = 256 << 20;
 /// No more feeds are streamed, since each takes a thread, an open file and about a megabyte.
 const MAX_STREAMS: usize = 64;
 /// So many parcels of a streamed feed may wait for their turn.
@@ -83,14 +85,24 @@ pub struct Merger<M, S> {
 }
 
 impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
-    /// One with no feeds.
-    pub fn new(sink: S) -> Self {
-        Self { timeline: Timeline::new(), sink, streams: Vec::new(), flow: Continue(()) }
+    /// One with no feeds, which holds up to `max_memory` bytes.
+    pub fn new(sink: S, max_memory: usize) -> Self {
+        Self {
+            timeline: Timeline::with_limit(max_memory, std::env::temp_dir()),
+            sink,
+            streams: Vec::new(),
+            flow: Continue(()),
+        }
     }
 
     /// Whether feeds that are added are still searched.
     pub fn goes_on(&self) -> bool {
         self.flow.is_continue()
+    }
+
+    /// Whether so many more `bytes` can be held without a temporary file.
+    pub fn has_room_for(&self, bytes: u64) -> bool {
+        bytes <= self.timeline.room() as u64
     }
 
     /// Whether another feed can be [streamed](Self::stream).

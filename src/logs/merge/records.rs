@@ -2,7 +2,7 @@
 //!
 //! A record goes through the timeline as its text and its place. Its rules and fields are found once it comes out.
 
-use super::{Feeder, Marker, Merger, Outlet, Pace, Parcel, Sink, merge_followed};
+use super::{Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Sink, merge_followed};
 use crate::logs::record::Origin;
 use crate::logs::source::Supply;
 use crate::logs::time::Instant;
@@ -23,7 +23,7 @@ impl Query {
     /// sources, and lines before a log's first stamp go with that stamp.
     ///
     /// The order is exact also where a log is out of order. So the first record comes once all has been read, and what
-    /// exceeds 128 MiB waits in temporary files. Logs that are said to be [sorted](crate::logs::QueryBuilder::sorted)
+    /// exceeds 256 MiB waits in temporary files. Logs that are said to be [sorted](crate::logs::QueryBuilder::sorted)
     /// are merged as they are read. So are those of a [`Follow`](crate::logs::Follow), whose records wait for half
     /// a second, or with [records](crate::logs::QueryBuilder::record_start) two and a half.
     ///
@@ -49,12 +49,12 @@ impl Query {
             if let Some(Source { supply: Supply::Followed(first), .. }) = sources.peek() {
                 let has_started = Arc::clone(&first.has_started);
                 let own = query.clone();
-                return merge_followed(&query, sink, move |feeder| {
+                return merge_followed(&query, MERGE_MEMORY, sink, move |feeder| {
                     feeder.wait_until(has_started);
                     feed_each(&own, sources, &paths, &feeder);
                 });
             }
-            let mut merger = Merger::new(sink);
+            let mut merger = Merger::new(sink, MERGE_MEMORY);
             while merger.goes_on()
                 && let Some(source) = sources.next()
             {

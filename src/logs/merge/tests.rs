@@ -65,7 +65,7 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
     for seed in 0..crate::scale::seeds(300).end.max(30) {
         let mut choices = Choices::seeded(seed);
         let mut gathered = Gathered::default();
-        let mut merger = Merger::new(&mut gathered);
+        let mut merger = Merger::new(&mut gathered, 0);
         merger.timeline =
             Timeline::with_limit(choices.pick(&[0, 3000, usize::MAX]), folder.path().to_owned());
         let mut expected = Vec::new();
@@ -111,8 +111,7 @@ fn feed_in_order_is_given_out_before_it_ends() {
 fn run_of_many_blocks_comes_back_from_its_file() {
     let lines: Vec<Line> = (0..20_000).map(|number| (number % 7, format!("{number:40}\n"))).collect();
     let mut gathered = Gathered::default();
-    let mut merger = Merger::new(&mut gathered);
-    merger.timeline = Timeline::with_limit(0, std::env::temp_dir());
+    let mut merger = Merger::new(&mut gathered, 0);
     merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
     assert_eq!(merger.timeline.runs().files(), 1);
     merger.finish();
@@ -126,7 +125,7 @@ fn run_of_many_blocks_comes_back_from_its_file() {
 #[test]
 fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
     let mut gathered = Gathered::default();
-    let mut merger = Merger::new(&mut gathered);
+    let mut merger = Merger::new(&mut gathered, 0);
     merger.timeline = Timeline::with_limit(0, "no/such/folder".into());
     merger.hold(|outlet| assert!(outlet(Parcel::Piece(piece_of(&[(1, "a".into())]))).is_break()));
     merger.finish();

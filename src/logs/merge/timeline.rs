@@ -8,10 +8,8 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-/// Past so many bytes, what is held goes to a temporary file.
-const MAX_MEMORY: usize = 128 << 20;
-/// Pieces go to the arena once one part in so many of that is held.
-const ARENA_FROM: usize = 64;
+/// Pieces go to the arena once one part in so many of the limit on memory is held.
+const ARENA_FROM: usize = 128;
 /// Past so many files, they are merged into one.
 const MAX_FILES: usize = 128;
 /// The serial numbers of one feed have so many bits, and its index stands above them.
@@ -40,10 +38,6 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub(super) fn new() -> Self {
-        Self::with_limit(MAX_MEMORY, std::env::temp_dir())
-    }
-
     /// One that holds up to `max_memory` bytes, and has its files in `folder`.
     pub(super) fn with_limit(max_memory: usize, folder: PathBuf) -> Self {
         Self {
@@ -54,6 +48,11 @@ impl Timeline {
             max_memory,
             folder,
         }
+    }
+
+    /// How many more bytes it can hold before it needs a file.
+    pub(super) fn room(&self) -> usize {
+        self.max_memory.saturating_sub(self.runs.memory())
     }
 
     pub(super) fn folder(&self) -> &Path {
