@@ -11,6 +11,7 @@ mod logs;
 mod programs;
 mod queries;
 mod texts;
+mod time;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use std::cell::OnceCell;
@@ -98,5 +99,6 @@ fn main() {
     engines::run(&mut criterion);
     automata::run(&mut criterion);
     programs::run(&mut criterion);
+    time::run(&mut criterion);
     criterion.final_summary();
 }

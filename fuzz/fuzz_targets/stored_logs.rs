@@ -40,6 +40,30 @@ fn read_times(bytes: &[u8]) {
     _ = histogram.rows();
 }
 
+/// The time of each line is the same in one chunk and in many, with stated formats and keys too.
+fn compare_times(bytes: &[u8]) {
+    let mut query = QueryBuilder::new("");
+    query.times(true).log_end(UNIX_EPOCH + Duration::from_secs(1_800_000_000));
+    match bytes.len() % 4 {
+        0 => query.time_format("%d~%m %H:%M %Z %Y".parse().unwrap()).time_format("%T".parse().unwrap()),
+        1 => query.time_key("a.b"),
+        2 => query.record_start(r"^\S"),
+        _ => &mut query,
+    };
+    let query = query.build().unwrap();
+    let [whole, in_chunks] = [1 << 20, 16].map(|chunk_size| {
+        let mut times = Vec::new();
+        query.scan(Source::slice(bytes).threads(1).chunk_size(chunk_size), |event| {
+            if let Event::Found(record) = event {
+                times.push((record.line(), record.time()));
+            }
+            if times.len() < 1000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        times
+    });
+    assert!(whole == in_chunks, "the chunks change a time");
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut bytes = bytes.to_vec();
     mend_tar_headers(&mut bytes);
@@ -50,5 +74,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert!(text == read(Source::reader(Trickle(&bytes, 1 + bytes.len() % 7))), "a pipe differs from a file");
     if text.is_some() {
         read_times(&bytes);
+        compare_times(&bytes);
     }
 });

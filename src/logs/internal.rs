@@ -3,7 +3,7 @@
 pub use super::merge::{
     Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed,
 };
-pub use super::pass::lateness;
+pub use super::pass::{lateness, sought_len};
 pub use super::time::{parse_time_for_logs, push_local_time};
 
 use super::source::Following;

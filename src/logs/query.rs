@@ -189,7 +189,7 @@ impl QueryBuilder {
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
             byte_range: self.byte_range.clone(),
-            period: self.period.clone(),
+            period: self.period.renewed(),
             max_count: self.max_count,
         })
     }

@@ -86,6 +86,11 @@ fn large_files_are_merged_exactly_whether_they_are_in_order_or_not() {
     merged("none", &["-s", "--merge-memory", "2M", "1", "3"])
         .assert_error(&["none: a temporary file", "TMPDIR"]);
     assert!(folder.flatgrep(&["--merge", "--sorted", "-h", "", "1", "2"]).stdout == text_of("12"));
+    let sought =
+        folder.flatgrep(&["--merge", "--sorted", "--since", "2026-03-10T13:53:18Z", "--stats", "", "1"]);
+    let searched =
+        sought.stderr.lines().find_map(|line| line.strip_suffix(" bytes searched")?.parse::<u64>().ok());
+    assert!(sought.stdout.lines().count() == 2 && searched < Some(200_000), "{sought:?}");
     folder.flatgrep(&["--merge", "--sorted", "", "1", "3"]).assert_error(&["3: it is not sorted"]);
 }
 

@@ -2,6 +2,7 @@
 
 use crate::common::failure;
 use crate::input::{self, SMALL_FILE, Store};
+use crate::map::Map;
 use crate::output::{Message, Put};
 use crate::schedule::Scheduler;
 use crate::search::Search;
@@ -94,15 +95,18 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     while merger.goes_on()
         && let Some(step) = steps.next()
     {
+        // Prefixes and headers add about half, and the streams need some room too.
+        let fits = |selected: u64| {
+            merger.has_room_for(selected + selected / 2 + search.args.merge_memory() as u64 / 8)
+        };
         let stream = match &step {
             _ if is_small(&step) || !merger.can_stream() => None,
-            Ok(target) if search.args.sorted => Some((Pace::Sorted, as_sorted(search, target.clone()))),
-            Ok(Target { path: Some(path), size: Some(size), admission: Admission::All }) => {
-                // Prefixes and headers add about half, and the streams need some room too.
-                let fits = |selected: u64| {
-                    merger.has_room_for(selected + selected / 2 + search.args.merge_memory() as u64 / 8)
-                };
-                if fits(*size) { None } else { as_measured(search, path, scheduler.threads(), fits) }
+            Ok(target) if search.args.sorted => {
+                let is_short = search.args.since.is_some() && sought_len(search, target).is_some_and(fits);
+                (!is_short).then(|| (Pace::Sorted, as_sorted(search, target.clone())))
+            }
+            Ok(Target { path: Some(path), size: Some(size), admission: Admission::All }) if !fits(*size) => {
+                as_measured(search, path, scheduler.threads(), fits)
             }
             _ => None,
         };
@@ -116,6 +120,15 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
         merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
     }
     merger.finish();
+}
+
+/// How much of the sorted file `target` can be in range. Only a search that is held finds that part by bisection.
+fn sought_len(search: &Search, target: &Target) -> Option<u64> {
+    let path = target.path.as_ref().filter(|_| target.size.is_some())?;
+    let file = File::open(path).ok()?;
+    let map = Map::new(&file)?;
+    let source = input::dated(Source::slice(map.bytes()).named(path), Some(&file), &search.args);
+    internal::sought_len(&search.query, search.configured(source))
 }
 
 /// Only one file can be mapped at a time, so a stream reads its file.
@@ -146,7 +159,7 @@ fn as_measured(
 ) -> Option<(Pace, Stream)> {
     let file = File::open(path).ok()?;
     let modified = file.metadata().and_then(|metadata| metadata.modified()).ok()?;
-    let map = crate::map::Map::new(&file)?;
+    let map = Map::new(&file)?;
     let len = map.bytes().len() as u64;
     let share = selected_share(search, map.bytes(), modified);
     if share * (DENSE as f64) < 1.0 || fits((len as f64 * share) as u64) {
@@ -171,6 +184,7 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
     }
     let mut detail = Detail::default();
     detail.lines = true;
+    let query = search.trial_query();
     let mut selected = 0;
     for part in text.chunks(text.len().div_ceil(SAMPLES).max(1)) {
         let middle = &part[part.len() / 2..];
@@ -182,7 +196,7 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
                 selected += if let Event::Found(bytes) = event { bytes } else { 0 };
                 Continue(())
             };
-            search.query.process(log, detail, |batch, send| _ = send(batch.selected_bytes(), 0), add);
+            query.process(log, detail, |batch, send| _ = send(batch.selected_bytes(), 0), add);
             Continue(())
         });
     }

@@ -76,6 +76,11 @@ impl Search {
         Ok(Self { args, query, builder, max_count, report, is_merged, detail, walk, format, progress })
     }
 
+    /// The same query again, so that trying it out leaves the real one with all that it has to tell.
+    pub(crate) fn trial_query(&self) -> Query {
+        self.builder.build().expect("the same patterns were built in `new`")
+    }
+
     /// How many threads are wanted.
     pub(crate) fn threads(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);

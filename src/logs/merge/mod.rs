@@ -31,6 +31,7 @@ use super::{Error, ErrorKind};
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::mpsc::{self, Receiver};
+use std::thread::JoinHandle;
 use std::time::Duration;
 use timeline::{FeedId, Timeline};
 
@@ -76,11 +77,18 @@ pub enum Pace {
     Lateness(Duration),
 }
 
+/// A feed that runs on a thread of its own.
+struct Stream<M> {
+    feed: FeedId,
+    parcels: Receiver<Parcel<M>>,
+    thread: JoinHandle<()>,
+}
+
 /// Merges feeds that end. Ties go in the order in which the feeds were added.
 pub struct Merger<M, S> {
     timeline: Timeline,
     sink: S,
-    streams: Vec<(FeedId, Receiver<Parcel<M>>)>,
+    streams: Vec<Stream<M>>,
     flow: ControlFlow<()>,
 }
 
@@ -124,7 +132,7 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
         let (sender, parcels) = mpsc::sync_channel(READ_AHEAD);
         let run = move || search(&mut |parcel| sender.send(parcel).map_or(Break(()), Continue));
         match std::thread::Builder::new().spawn(run) {
-            Ok(_) => self.streams.push((self.timeline.open(Some(pace)), parcels)),
+            Ok(thread) => self.streams.push(Stream { feed: self.timeline.open(Some(pace)), parcels, thread }),
             Err(error) => self.fail(Error::of_reading("merge".as_ref(), &error)),
         }
     }
@@ -133,17 +141,24 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     pub fn finish(mut self) {
         while self.goes_on()
             && let Some(index) =
-                (0..self.streams.len()).min_by_key(|&index| self.timeline.floor_of(self.streams[index].0))
+                (0..self.streams.len()).min_by_key(|&index| self.timeline.floor_of(self.streams[index].feed))
         {
-            let (feed, parcels) = &self.streams[index];
-            let feed = *feed;
+            let Stream { feed, ref parcels, .. } = self.streams[index];
             let parcel = parcels.try_recv().or_else(|_| {
                 self.flow = self.sink.pause();
                 parcels.recv()
             });
             match parcel {
                 Ok(parcel) => _ = self.take(feed, parcel),
-                Err(mpsc::RecvError) => self.timeline.close(self.streams.remove(index).0),
+                Err(mpsc::RecvError) => {
+                    // A search that panics must not pass for one that has ended.
+                    self.streams
+                        .remove(index)
+                        .thread
+                        .join()
+                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                    self.timeline.close(feed);
+                }
             }
             self.drain(self.timeline.floor());
         }

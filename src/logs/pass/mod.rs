@@ -6,12 +6,12 @@
 
 mod chunk;
 mod last_lines;
-mod lateness;
 pub(super) mod pause;
+mod preview;
 mod skip;
 
 pub(super) use last_lines::offset_of_last_lines;
-pub use lateness::lateness;
+pub use preview::{lateness, sought_len};
 
 use super::batch::Batch;
 use super::buffer::{Buffer, Interruption};
@@ -139,6 +139,9 @@ impl Query {
         }
         let mut warnings = Vec::new();
         let timing = log.timing(self, detail, &mut warnings);
+        if !matches!(timing, Ok(None)) {
+            warnings.extend(self.period.warning_about_tz());
+        }
         let refusal = timing.as_ref().err().cloned().map(Event::Error);
         let told = warnings.into_iter().map(Event::Warning).chain(refusal).try_for_each(&mut collector.emit);
         let (Ok(timing), ControlFlow::Continue(())) = (timing, told) else { return Summary::default() };

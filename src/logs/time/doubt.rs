@@ -10,8 +10,8 @@ use std::sync::Arc;
 /// So many bytes of a line are quoted.
 const MAX_QUOTED: usize = 48;
 
-/// Why the time of a line may be wrong. Of those with one [`Remedy`], a later one is the more serious.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Why the time of a line may be wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cause {
     /// A date stands where it may be the stamp, or part of the message.
     UnusualPlace,
@@ -161,7 +161,7 @@ pub(in crate::logs) struct Locus {
 /// The doubts with one remedy.
 #[derive(Debug)]
 struct Finding {
-    /// The first of the most serious.
+    /// The first, or if any stamp was not read at all, the first such.
     doubt: Doubt,
     locus: Locus,
     /// Of lines or records.

@@ -103,8 +103,7 @@ impl Usual {
         let mut starts = [ByteSet::EMPTY; 2];
         for line in lines {
             for (set, &byte) in starts.iter_mut().zip(line) {
-                *set = *set
-                    | if byte.is_ascii_digit() { ByteSet::range(b'0', b'9') } else { ByteSet::one(byte) };
+                *set |= if byte.is_ascii_digit() { ByteSet::range(b'0', b'9') } else { ByteSet::one(byte) };
             }
         }
         let finder = layout.key().and_then(|key| match key.syntax {

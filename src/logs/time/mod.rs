@@ -152,6 +152,11 @@ impl Period {
         self.since.or(self.until).is_some()
     }
 
+    /// A copy for a query that has said nothing yet.
+    pub(super) fn renewed(&self) -> Self {
+        Self { has_told_of_tz: Arc::default(), ..self.clone() }
+    }
+
     /// Whether a log can show that no later line is in range.
     pub(super) fn has_last_line(&self) -> bool {
         self.is_sorted && self.until.is_some()

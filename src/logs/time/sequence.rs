@@ -46,12 +46,15 @@ impl Sequence {
         self.earliest.filter(is_too_early).map(|(_, position)| position).or(self.broken_at)
     }
 
-    /// Adds the lines of `later`, as far as the [lateness](Self::lateness) goes.
-    pub(in crate::logs) fn append(&mut self, later: Self) {
+    /// With the lines of `later`, as far as the [lateness](Self::lateness) goes.
+    pub(in crate::logs) fn followed_by(self, later: Self) -> Self {
         let across =
             self.latest.zip(later.earliest).map_or(0, |(latest, (at, _))| latest.0.saturating_sub(at.0));
-        self.lateness = self.lateness.max(later.lateness).max(across);
-        self.latest = self.latest.max(later.latest);
+        Self {
+            lateness: self.lateness.max(later.lateness).max(across),
+            latest: self.latest.max(later.latest),
+            ..self
+        }
     }
 
     pub(in crate::logs) fn lateness(&self) -> std::time::Duration {

@@ -1,9 +1,9 @@
 //! Getting ready to read the times of one log: its zone, its end, and a sample of its lines.
 
-use super::LogZone;
 use super::clock::{Calendar, complaint_about_tz};
 use super::filter::Timing;
 use super::recognize::{Clues, MAX_SAMPLE, recognize};
+use super::{LogZone, Period};
 use crate::logs::log::HEAD;
 use crate::logs::{Detail, Error, ErrorKind, Log, Query, Warning, WarningKind};
 use jiff::tz::TimeZone;
@@ -11,6 +11,14 @@ use memchr::{memmem, memrchr};
 use std::cell::Cell;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
+
+impl Period {
+    /// The warning that `TZ` is not found, if that is so and has not been said for this query.
+    pub(in crate::logs) fn warning_about_tz(&self) -> Option<Warning> {
+        let complaint = complaint_about_tz().filter(|_| !self.has_told_of_tz.swap(true, Relaxed))?;
+        Some(Warning::new(Path::new(""), None, WarningKind::Time, complaint))
+    }
+}
 
 impl Log<'_> {
     /// How its times are read, if they are needed and it has any text. What is not sure about that is added to `warnings`.
@@ -25,9 +33,6 @@ impl Log<'_> {
         let period = &query.period;
         if !period.needs_stamps() && !detail.times && !detail.is_merged {
             return Ok(None);
-        }
-        if let Some(complaint) = complaint_about_tz().filter(|_| !period.has_told_of_tz.swap(true, Relaxed)) {
-            warnings.push(Warning::new(Path::new(""), None, WarningKind::Time, complaint));
         }
         let path = self.path;
         let is_live = self.settings.is_live;
