@@ -30,6 +30,8 @@ pub struct Log<'a> {
     pub(super) path: &'a Path,
     is_member: bool,
     pub(super) modified: Option<Instant>,
+    /// See [`Place::header_time`].
+    pub(super) header_time: Option<Instant>,
     pub(super) settings: &'a Settings,
     pub(super) scheme: Scheme,
     /// The offset at which the body starts.
@@ -62,7 +64,17 @@ impl<'a> Log<'a> {
         };
         let base = if matches!(scheme, Scheme::Utf16(_)) { 0 } else { mark as u64 };
         let (path, is_member, is_bare) = (place.path, place.is_member, place.depth == 0);
-        Ok(Self { path, is_member, modified: place.modified, settings, scheme, base, body, is_bare })
+        Ok(Self {
+            path,
+            is_member,
+            modified: place.modified,
+            header_time: place.header_time,
+            settings,
+            scheme,
+            base,
+            body,
+            is_bare,
+        })
     }
 
     /// The source's name, followed for a member by its name in braces.

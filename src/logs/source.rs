@@ -197,7 +197,13 @@ impl<'a> Source<'a> {
 
     /// Calls `visit` with each log in it, in order, until that breaks.
     pub fn open(self, mut visit: impl FnMut(Event<Log<'_>>) -> ControlFlow<()>) -> ControlFlow<()> {
-        let place = Place { path: &self.name, is_member: false, depth: 0, modified: self.modified };
+        let place = Place {
+            path: &self.name,
+            is_member: false,
+            depth: 0,
+            modified: self.modified,
+            header_time: None,
+        };
         let mut unpacker = Unpacker { settings: &self.settings, visit: &mut visit };
         match self.supply {
             Supply::File(path) => match std::fs::File::open(path) {

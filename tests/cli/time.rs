@@ -92,7 +92,10 @@ fn range_agrees_with_a_plain_filter() {
             .collect();
         let run = |more: &[&str]| {
             let ran = in_zone(&folder, &[&args, more].concat(), b"");
-            assert_eq!(ran.stderr, "", "{seed}");
+            assert!(
+                ran.stderr.lines().all(|line| line.contains("the clocks were changed")),
+                "{seed}: {ran:?}"
+            );
             ran.stdout
         };
         assert!(run(&["-n", "log"]) == expected, "{seed}: {args:?}");

@@ -162,7 +162,7 @@ fn unread_stamps_are_told_alike_by_each_route_and_end_in_status_2() {
             ];
             let ran = folder.run(FLATGREP, &args, text.as_bytes());
             ran.assert_error(&[
-                "a:3002: the stamp in '10 Brumaire 2026 10:00:00 y'",
+                "a:3002: it follows a line where the stamp in '10 Brumaire 2026 10:00:00 y'",
                 "(200 matching lines",
                 "--time-format",
             ]);
@@ -185,6 +185,17 @@ fn stamp_without_a_year_in_since_gets_that_of_the_logs() {
         folder.flatgrep(&["--since", "Mar 10 10:00:00", "--until", "Mar 20 00:00", "-o", ".$", "a"]).stdout,
         "b\n"
     );
+}
+
+#[test]
+fn range_between_two_times_of_day_may_end_in_the_future() {
+    let line = format!("{} a\n", jiff::Timestamp::now());
+    let ran = Folder::new().run(
+        "env",
+        &["TZ=UTC", FLATGREP, "--since", "00:00", "--until", "23:59:59.999", "a"],
+        line.as_bytes(),
+    );
+    assert_eq!(ran.stderr, "");
 }
 
 #[test]

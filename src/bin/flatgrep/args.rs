@@ -224,10 +224,10 @@ pub(crate) struct Args {
     pub(crate) max_line_size: Option<usize>,
 
     /// Select only lines from TIME on, such as '2026-03-10 14:05', 14:05, yesterday, '2 hours ago' or 2h
-    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
     pub(crate) since: Option<String>,
     /// Select only lines before TIME
-    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
     pub(crate) until: Option<String>,
     /// Print the lines of all input in order of time
     #[arg(long, help_heading = "Time")]
@@ -239,7 +239,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "[GLOB=]ZONE", allow_hyphen_values = true, help_heading = "Time")]
     pub(crate) log_zone: Vec<LogZone>,
     /// When the logs ended, which gives stamps their years or days [default: when each file was changed]
-    #[arg(long, value_name = "TIME", help_heading = "Time")]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
     pub(crate) log_end: Option<String>,
     /// The JSON path or logfmt key that holds the stamp
     #[arg(long, value_name = "KEY", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "Time")]

@@ -4,7 +4,7 @@ use crate::args::Args;
 use crate::common::terminal::escaped;
 use anyhow::{Result, anyhow, ensure};
 use flatdfa::internal::parse_time_for_logs;
-use flatdfa::logs::QueryBuilder;
+use flatdfa::logs::{QueryBuilder, parse_time};
 use std::time::SystemTime;
 
 /// The operands of `args` have to be paths alone by now.
@@ -20,7 +20,11 @@ pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
     let has_range = args.since.is_some() || args.until.is_some();
     let logs_end = log_end.or_else(|| has_range.then(|| last_change(args))?);
     let since = parse("--since", &args.since, logs_end)?;
-    let until = parse("--until", &args.until, logs_end)?;
+    let mut until = parse("--until", &args.until, logs_end)?;
+    // At ten, `--since 09:00 --until 11:00` is not meant to end yesterday.
+    if let Some(text) = args.until.as_ref().filter(|_| until < since) {
+        until = parse_time(&format!("today {text}")).ok().or(until);
+    }
     ensure!(since.zip(until).is_none_or(|(since, until)| since <= until), "--until is before --since");
 
     query.sorted(args.sorted).times(args.histogram.is_some());

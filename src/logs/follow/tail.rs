@@ -77,8 +77,10 @@ impl Followed {
         loop {
             let mut tail = Tail { file, watch, patience: Some(patience), stop: None };
             let mut unpacker = Unpacker { settings: &settings, visit };
-            unpacker
-                .stream(Buffer::new(&mut tail), Place { path, is_member: false, depth: 0, modified: None })?;
+            unpacker.stream(
+                Buffer::new(&mut tail),
+                Place { path, is_member: false, depth: 0, modified: None, header_time: None },
+            )?;
             if tail.stop == Some(Stop::Release) {
                 let searched_len = watch.state().generation.len;
                 tail.patience = None;

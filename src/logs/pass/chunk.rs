@@ -10,7 +10,7 @@ use crate::logs::context::{Carry, Layout, Stride};
 use crate::logs::decode::{Offsets, changes_within};
 use crate::logs::log::HEAD;
 use crate::logs::select::lines_in;
-use crate::logs::time::doubt::{Doubts, Locus};
+use crate::logs::time::doubt::{Doubt, Doubts, Locus};
 use crate::logs::time::filter::{Dated, Outlook, Task};
 use crate::plan::lines::line_end;
 use crate::scan::numbers::count_line_ends;
@@ -200,7 +200,9 @@ impl<T: Send> Workers<'_, T> {
 
     /// Those about the times that the answer rests on, with line numbers that count from the chunk's start.
     fn doubts(&self, placed: &Placed<'_>, found: &Dated, layout: &Layout) -> Doubts {
-        let locate = |position: usize| Locus {
+        let locate = |position: usize, doubt: &Doubt| Locus {
+            is_inherited: self.query.record_start.is_none()
+                && doubt.is_inherited_by(&placed.text()[position..]),
             offset: placed.offsets.before(position),
             line: Some(1 + count_line_ends(&placed.chunk.text()[..placed.within.start + position])),
         };
@@ -209,12 +211,16 @@ impl<T: Send> Workers<'_, T> {
         for (position, doubt) in
             found.doubts.iter().filter(|(position, _)| *position < layout.enough_at.unwrap_or(usize::MAX))
         {
-            doubts.add(doubt, || locate(*position));
+            doubts.add(doubt, || locate(*position, doubt));
         }
         if self.detail.needs_times_of_context() {
             for line in &layout.lead {
                 if let Some(doubt) = &line.time.doubt {
-                    doubts.add(doubt, || Locus { offset: line.offset, line: None });
+                    doubts.add(doubt, || Locus {
+                        offset: line.offset,
+                        line: None,
+                        is_inherited: doubt.is_inherited_by(&line.bytes),
+                    });
                 }
             }
             _ = layout.for_each(placed.text(), &found.selection.units, self.detail, |line, role| {
@@ -223,7 +229,7 @@ impl<T: Send> Workers<'_, T> {
                 if let Some(doubt) =
                     found.lines.at(line.start).doubt.filter(|_| role.selected().is_none() && !is_counted())
                 {
-                    doubts.add(&doubt, || locate(line.start));
+                    doubts.add(&doubt, || locate(line.start, &doubt));
                 }
                 ControlFlow::Continue(())
             });

@@ -56,7 +56,8 @@ fn look_up(word: &[u8]) -> Option<bool> {
     if meanings(word).len() > 0 {
         return Some(!is_among(ALSO_WORDS, word));
     }
-    let may_be_unknown_zone = (3..=5).contains(&word.len()) && word.ends_with(b"T") && !is_among(WORDS, word);
+    let may_be_unknown_zone = matches!(word, b"ET" | b"CT" | b"MT" | b"PT")
+        || (3..=5).contains(&word.len()) && word.ends_with(b"T") && !is_among(WORDS, word);
     may_be_unknown_zone.then_some(false)
 }
 

@@ -116,6 +116,10 @@ impl Clock<'_> {
         self.is_zone_stated
     }
 
+    pub(super) fn end(&self) -> Instant {
+        self.end
+    }
+
     /// The day on which the log ended, plus so many `days`.
     pub(super) fn day_from_end(&self, days: i64) -> Day {
         day_of(self.zone.to_datetime(self.end.plus_seconds(days * DAY).timestamp()).date())

@@ -26,6 +26,8 @@ pub(super) enum Cause {
     /// It may be a zone, or the start of the message, and was not read.
     LooseZone,
     UnknownZone,
+    /// The local time came twice, or not at all.
+    ClockChange,
     /// It was read as so many seconds ahead of UTC.
     AmbiguousZone(i32),
     /// The year that the stamp was given does not have its date on its weekday.
@@ -50,7 +52,7 @@ impl Cause {
             Self::UnusualPlace | Self::Neighbour | Self::NoSuchTime | Self::UnknownSpelling | Self::Order => {
                 Remedy::Format
             }
-            Self::LooseZone | Self::UnknownZone | Self::AmbiguousZone(_) => Remedy::Zone,
+            Self::LooseZone | Self::UnknownZone | Self::ClockChange | Self::AmbiguousZone(_) => Remedy::Zone,
             Self::Weekday | Self::YearGoesBack | Self::DayGoesBack => Remedy::End,
         }
     }
@@ -59,6 +61,16 @@ impl Cause {
         match self {
             Self::UnknownSpelling | Self::Order | Self::DayGoesBack => WarningKind::UnreadStamps,
             _ => WarningKind::Time,
+        }
+    }
+
+    /// By how many seconds the time can be wrong at most, if that is known.
+    pub(super) fn margin(self) -> Option<i64> {
+        match self {
+            Self::ClockChange => Some(2 * 3600),
+            // From the zone that is furthest behind to that which is furthest ahead.
+            Self::LooseZone | Self::UnknownZone | Self::AmbiguousZone(_) => Some(26 * 3600),
+            _ => None,
         }
     }
 
@@ -85,6 +97,12 @@ impl Doubt {
 
     pub(super) fn cause(&self) -> Cause {
         self.0.0
+    }
+
+    /// Whether it is not about the first line of `text`, but comes from one before that.
+    pub(in crate::logs) fn is_inherited_by(&self, text: &[u8]) -> bool {
+        let line = &text[..crate::plan::lines::line_end(text, 0)];
+        memchr::memmem::find(line, &self.0.1).is_none()
     }
 
     pub(super) fn quotation(&self) -> Cow<'_, str> {
@@ -114,7 +132,10 @@ impl Doubt {
             Cause::NoSuchTime => format!("'{text}' is no time that a log can have, {INHERITS}"),
             Cause::UnknownSpelling => format!("the stamp in '{text}' is not recognized, {INHERITS}"),
             Cause::Order => format!("nothing shows which number of '{text}' is the day, {INHERITS}"),
-            Cause::LooseZone => format!("'{text}' after the stamp may be its zone, and is not read as one"),
+            Cause::LooseZone => format!("'{text}' beside the stamp may be its zone, and is not read as one"),
+            Cause::ClockChange => {
+                format!("the clocks were changed at '{text}', which is read as before the change")
+            }
             Cause::UnknownZone => format!("the zone '{text}' is not known, and is read as local time"),
             Cause::AmbiguousZone(offset) => {
                 let sign = if offset < 0 { '-' } else { '+' };
@@ -142,6 +163,9 @@ impl Doubt {
     fn way_out(&self) -> &'static str {
         match (self.cause(), self.cause().remedy()) {
             (Cause::NoSuchTime, _) => "",
+            (Cause::UnusualPlace, _) => {
+                "; --time-format or --time-key says that it is one, and --record that it is not"
+            }
             (Cause::DayGoesBack, _) => "; --tail or --byte-range picks out one day, and --log-end says which",
             (_, Remedy::Format) => "; --time-format says how stamps are written",
             (_, Remedy::Zone) => "; --log-zone says which zone is meant",
@@ -156,6 +180,8 @@ pub(in crate::logs) struct Locus {
     pub(in crate::logs) offset: u64,
     /// From 1, if lines were counted.
     pub(in crate::logs) line: Option<u64>,
+    /// The doubt is about an earlier line, from which this one has its time.
+    pub(in crate::logs) is_inherited: bool,
 }
 
 /// The doubts with one remedy.
@@ -214,7 +240,8 @@ impl Doubts {
             let Finding { doubt, locus, count, .. } = finding;
             let line = locus.line.or_else(|| line_at(locus.offset));
             let place = if line.is_none() { format!("at byte {}, ", locus.offset) } else { String::new() };
-            let message = place + &doubt.message(*count);
+            let origin = if locus.is_inherited { "it follows a line where " } else { "" };
+            let message = place + origin + &doubt.message(*count);
             warnings.push(Warning::new(path, line, doubt.cause().warning_kind(), message));
         }
         warnings

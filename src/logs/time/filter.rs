@@ -256,7 +256,7 @@ impl Timing {
             }
             known.advance(own);
             known_to = read_to;
-            if let Some(doubt) = &known.doubt {
+            if let Some(doubt) = self.doubt_that_matters(&known) {
                 dated.doubts.push((unit.start, doubt.clone()));
             }
             let is_kept = known.time().is_none_or(|time| self.range.contains(&time));
@@ -269,6 +269,16 @@ impl Timing {
         });
         debug_assert_eq!(times.len(), dated.selection.units.len());
         dated.selection.times = times;
+    }
+
+    /// The doubt about `reading`, unless that is out of range however the doubt turns out.
+    #[inline]
+    fn doubt_that_matters<'r>(&self, reading: &'r Reading) -> Option<&'r Doubt> {
+        reading.doubt.as_ref().filter(|doubt| {
+            doubt.cause().margin().zip(reading.time()).is_none_or(|(margin, time)| {
+                time.plus_seconds(margin) >= self.range.start && time.plus_seconds(-margin) < self.range.end
+            })
+        })
     }
 
     /// What holds at the end of `earlier`, which is the front of the log.
@@ -304,7 +314,7 @@ impl Timing {
     pub(in crate::logs) fn settle(&self, dated: &mut Dated, passed: &mut Passed) -> Outlook {
         let mut before = passed.last.clone();
         before.advance(dated.before.clone());
-        if let Some(doubt) = &before.doubt {
+        if let Some(doubt) = self.doubt_that_matters(&before) {
             let units = &dated.selection.units[..dated.blank_lead];
             dated.doubts.splice(..0, units.iter().map(|unit| (unit.start, doubt.clone())));
         }

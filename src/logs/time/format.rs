@@ -110,6 +110,8 @@ impl TimeFormat {
             (_, _, None) => Precision::Second,
             _ => Precision::Fraction,
         };
+        // As `%d/%m/%y` would end in the middle of `10/03/2026`.
+        (precision != Precision::Day || !cuts_number).then_some(())?;
         let stamp = grammar::continued(text, stamp, precision, fields.meridiem().is_some());
         let has_usual_time = ["%H:%M:%S", "%I:%M:%S", "%T"].iter().any(|time| self.text.contains(time));
         Some(Stamp { missing: stamp.missing.filter(|_| has_usual_time), ..stamp })

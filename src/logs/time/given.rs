@@ -125,7 +125,7 @@ fn ago(words: &str, now: Instant) -> Option<Instant> {
     if words == "now" {
         return Some(now);
     }
-    let span = words.strip_suffix("ago").unwrap_or(words).trim_end();
+    let span = words.strip_suffix("ago").or(words.strip_prefix('-')).unwrap_or(words).trim_end();
     if let Some(seconds) = seconds_of(span) {
         return Some(now.plus_seconds(-i64::try_from(seconds).unwrap_or(i64::MAX)));
     }

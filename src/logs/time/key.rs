@@ -13,7 +13,6 @@ const USUAL_KEYS: [&str; 22] = [
     "t",
     "datetime",
     "asctime",
-    "date",
     "_time",
     "__REALTIME_TIMESTAMP",
     "timeMillis",
@@ -24,6 +23,7 @@ const USUAL_KEYS: [&str; 22] = [
     "_ts",
     "logtime",
     "timeUnixNano",
+    "date",
     // These stand within an object or a call of their own.
     "$date",
     "epochSecond",
@@ -212,4 +212,16 @@ fn in_logfmt(line: &[u8], key: &[u8]) -> Option<usize> {
     };
     let value = memchr::memchr_iter(b'=', line).find(is_key)? + 1;
     Some(value + usize::from(line.get(value) == Some(&b'"')))
+}
+
+/// The value of a key in `line` that names a zone, such as `"timezone":"Europe/Berlin"`.
+pub(super) fn zone_value(line: &[u8]) -> Option<&[u8]> {
+    const NAMES: [&str; 7] = ["tz", "timezone", "time_zone", "zone", "utc_offset", "utcoffset", "tzoffset"];
+
+    memchr::memchr2_iter(b':', b'=', line).find_map(|sign| {
+        let start = value_after(line, sign);
+        let (key, _) = Key::ending(&line[..start])?;
+        NAMES.iter().any(|name| key.name.eq_ignore_ascii_case(name.as_bytes())).then_some(())?;
+        super::grammar::sure_zone(&line[start..])
+    })
 }

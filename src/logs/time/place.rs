@@ -158,9 +158,9 @@ impl<'a, 'f> Sightings<'a, 'f> {
     }
 
     /// The place and standing of a value of `key`, whose name starts at `name_start`.
-    fn keyed(&mut self, key: Key<'a>, name_start: usize, kind: Kind) -> Option<(Place<'a>, Standing)> {
+    fn keyed(&mut self, key: Key<'a>, name_start: usize, stamp: &Stamp<'_>) -> Option<(Place<'a>, Standing)> {
         let rank = key.rank();
-        (kind != Kind::Epoch || rank != Rank::Other).then_some(())?;
+        (stamp.kind != Kind::Epoch || rank != Rank::Other).then_some(())?;
         let key_start = name_start - usize::from(key.syntax == Syntax::Json);
         let depth = self.nesting.at(self.line, key_start);
         let before = &self.line[..key_start.min(MAX_PREFIX)];
@@ -168,13 +168,19 @@ impl<'a, 'f> Sightings<'a, 'f> {
             let name = before[..sign].iter().rev().take_while(|&&byte| super::key::is_in_name(byte));
             if before[sign] == b'=' { sign - name.count() } else { sign }
         });
-        let words = Prefix::of(&before[..first_key]).words;
+        let lead = &before[..first_key];
+        let words = Prefix::of(lead).words;
+        // As in `Order(id=1, time=…)` and `SET time=…`.
+        let is_code = words == 1
+            && (!lead.ends_with(b" ") && lead.last() != Some(&b':')
+                || !lead.iter().any(u8::is_ascii_lowercase));
+        let is_http_header = key.name.eq_ignore_ascii_case(b"date") && stamp.weekday.is_some();
         let standing = match (depth, key.syntax) {
             (None, _) => Standing::Message,
-            _ if self.indentation > 0 || words >= 2 => Standing::Message,
-            (_, Syntax::Label) if words > 0 => Standing::Message,
+            _ if self.indentation > 0 || words >= 2 || is_code => Standing::Message,
+            (_, Syntax::Label) if words > 0 || is_http_header => Standing::Message,
             (_, Syntax::Label) => Standing::Open,
-            (Some(depth), _) if key.is_usual_at(depth) => Standing::Firm,
+            (Some(depth), _) if key.is_usual_at(depth) && words == 0 => Standing::Firm,
             (Some(0), Syntax::Json) => Standing::Open,
             _ if rank == Rank::Other => Standing::Message,
             _ => Standing::Open,
@@ -213,7 +219,7 @@ impl<'a> Iterator for Sightings<'a, '_> {
                 continue;
             }
             let placed = match Key::ending(&self.line[..start]) {
-                Some((key, name_start)) => self.keyed(key, name_start, stamp.kind),
+                Some((key, name_start)) => self.keyed(key, name_start, &stamp),
                 None => self.unkeyed(start, stamp.kind),
             };
             let Some((place, mut standing)) = placed else { continue };
@@ -226,6 +232,14 @@ impl<'a> Iterator for Sightings<'a, '_> {
                 // Milliseconds after a point are seldom anything else.
                 let is_sure = is_first && start <= 1 && self.line[start..start + stamp.len].contains(&b'.');
                 standing = standing.max(if is_sure { Standing::Firm } else { Standing::Open });
+            }
+            // As `ls -l` writes it.
+            let is_rough = stamp.lacks_year()
+                && !stamp.kind.is_stated()
+                && stamp.seconds % 60 == 0
+                && self.line[start..start + stamp.len].iter().filter(|&&byte| byte == b':').count() == 1;
+            if is_rough && standing == Standing::Open {
+                standing = Standing::Message;
             }
             if follows_stray_time {
                 standing = standing.max(Standing::Open);

@@ -29,10 +29,24 @@ pub(super) struct Prefix<'a> {
     has_epoch: bool,
 }
 
-/// The length of the white space that `line` starts with.
+/// The length of the white space that `line` starts with. Spaces that only pad a level or a count to its width are none.
 #[inline]
 pub(super) fn indentation(line: &[u8]) -> usize {
-    line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()
+    let len = line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+    let may_be_padding = (1..=MAX_INDENTED_PREFIX).contains(&len) && line[0] == b' ';
+    if may_be_padding && starts_with_padded_field(&line[len..]) { 0 } else { len }
+}
+
+/// As `INFO [main]` and `950 [main]` do.
+fn starts_with_padded_field(text: &[u8]) -> bool {
+    let len = text
+        .iter()
+        .take(MAX_INDENTED_PREFIX)
+        .take_while(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit())
+        .count();
+    let (field, rest) = text.split_at(len);
+    is_level(field) && rest.starts_with(b" ")
+        || len > 0 && field.iter().all(u8::is_ascii_digit) && rest.starts_with(b" [")
 }
 
 /// The length of the colour code that `text` starts with, if it does.
@@ -158,15 +172,18 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
     let prefix = Prefix::of(before);
     let indented = indentation(before);
     let is_quoted = matches!(before, [.., b' ' | b'=' | b'(', b'\'' | b'"'] | [.., b'=']);
-    let starts_as_head = before[0].is_ascii_alphanumeric() || b"[<".contains(&before[0]);
+    let first = before.trim_ascii_start().first().copied().unwrap_or(b' ');
+    let starts_as_head = first.is_ascii_alphanumeric() || b"[<".contains(&first);
     let ends_as_head = before.last().is_some_and(|last| b" \t[]>|:*.m".contains(last));
+    // A row of a table or of a diff.
+    let is_row = b"-+|".contains(&first) && before.iter().any(u8::is_ascii_alphanumeric);
+    // An access log has any names before the bracket of its stamp.
+    let is_prose = prefix.is_prose() && (prefix.is_capitalized || !prefix.has_tag || !before.ends_with(b"["));
+    let is_labelled = prefix.ends_in_label() && before.ends_with(b" ");
     if indented > 0 {
-        match &before[indented..] {
-            text if is_level(text.trim_ascii_end()) => Standing::Firm,
-            text if text.len() <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted => Standing::Open,
-            _ => Standing::Message,
-        }
-    } else if prefix.is_prose() || is_quoted || prefix.ends_in_preposition() || prefix.ends_in_label() {
+        let is_near = before.len() - indented <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted;
+        if is_near { Standing::Open } else { Standing::Message }
+    } else if is_prose || is_quoted || is_row || is_labelled || prefix.ends_in_preposition() {
         Standing::Message
     } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_as_head && ends_as_head {
         Standing::Firm
@@ -192,9 +209,10 @@ fn time_with_colons(head: &[u8]) -> Option<usize> {
             [_, _, _, b':', _, _, b':', _, _, b':', ..] => false,
             [_, b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'6', b'0'..=b'9', ..] => true,
             [_, b'0'..=b'5', b'0'..=b'9', ref after @ ..] => {
-                // As the port of `192.0.2.1:22` is not.
+                // As the port of `192.0.2.1:22`, the device `00:14.0` and the progress `00:01<00:09` are not.
                 !token.ends_with(b".")
-                    && !after.first().is_some_and(|next| next.is_ascii_digit() || *next == b':')
+                    && !matches!(after, [b'0'..=b'9' | b':' | b'<', ..] | [b'.', b'0'..=b'9', ..])
+                    && head[..start].last() != Some(&b'<')
             }
             _ => false,
         };
@@ -229,7 +247,7 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
     /// A weekday and a month.
     const MAX_WORDS_BEFORE_DIGIT: usize = 2;
 
-    if indentation(before) > 0 {
+    if indentation(before) > 0 || before.ends_with(b"=") {
         return false;
     }
     let first_digit = before.iter().position(u8::is_ascii_digit).unwrap_or(before.len());
@@ -245,4 +263,16 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
             || first_digit < before.len()
             || !before.trim_ascii_end().ends_with(b":"))
         || Prefix::of(&before[..first_digit]).words <= MAX_WORDS_BEFORE_DIGIT && (has_year || follows_number)
+}
+
+/// Whether a time of day that [may be part of a stamp](may_lead_to_stamp) follows only a word, as in `top - 14:05:30`.
+pub(super) fn is_word_alone(before: &[u8]) -> bool {
+    Prefix::of(before).words > 0 && !before.iter().any(u8::is_ascii_digit)
+}
+
+/// Where the token starts that has the byte about so many `bytes` before `position`.
+pub(super) fn token_start(line: &[u8], position: usize, bytes: usize) -> usize {
+    let from = position.saturating_sub(bytes);
+    let next = line[from..position].iter().position(|&byte| is_delimiter(byte));
+    if from == 0 { 0 } else { next.map_or(from, |delimiter| from + delimiter + 1) }
 }

@@ -4,9 +4,10 @@ use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
 use super::doubt::{Cause, Doubt};
 use super::grammar::{self, LIKELY_YEARS};
 use super::memo::Memo;
+use super::place::{self, Place};
 use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
 use super::stamps::{Choice, Stamps};
-use super::{Instant, order, place};
+use super::{DAY, Instant, order};
 use memchr::memrchr;
 use std::ops::Range;
 
@@ -107,7 +108,7 @@ impl<'a> Reader<'a> {
             && let Some(stamp) = place::read(&line[start..], &self.stamps.stated.formats)
             && Some(stamp.kind) == usual_kind
             && stamp.kind != Kind::Epoch
-            && number_before(line, start, &stamp).is_none()
+            && neighbour_before(line, start, &stamp).is_none()
         {
             let reading = self.resolve(&line[start..], &stamp);
             if let Some(Moment { at, pace: Pace::Even }) = reading.moment.filter(|_| self.uses_memo) {
@@ -122,8 +123,21 @@ impl<'a> Reader<'a> {
         match self.stamps.choose(line) {
             Choice::Stamp(sighting) => {
                 let mut reading = self.resolve(&line[sighting.start..], &sighting.stamp);
-                let neighbour = number_before(line, sighting.start, &sighting.stamp);
-                reading.doubt = reading.doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, neighbour?)));
+                if let (Place::Keyed { .. }, Some(earliest), Some(time)) =
+                    (sighting.place, self.stamps.earliest_keyed, reading.time())
+                    && !(earliest..self.clock.end().max(earliest).plus_seconds(365 * DAY)).contains(&time)
+                {
+                    return Reading::unread(
+                        Cause::UnusualPlace,
+                        &line[sighting.start..][..sighting.stamp.len],
+                    );
+                }
+                let is_settled =
+                    |&(cause, _): &(Cause, _)| cause == Cause::LooseZone && self.clock.is_zone_stated();
+                let neighbour =
+                    neighbour_before(line, sighting.start, &sighting.stamp).filter(|own| !is_settled(own));
+                reading.doubt =
+                    reading.doubt.or_else(|| neighbour.map(|(cause, text)| Doubt::new(cause, text)));
                 reading
             }
             Choice::Unread(doubt) => Reading { moment: None, doubt: Some(doubt) },
@@ -155,6 +169,9 @@ impl<'a> Reader<'a> {
             && self.clock.shown_at(moment.at, offset).weekday().to_monday_zero_offset() as u8 != weekday
         {
             doubt = Some(Doubt::new(Cause::Weekday, text));
+        }
+        if moment.pace == Pace::InChange {
+            doubt = doubt.or_else(|| Some(Doubt::new(Cause::ClockChange, text)));
         }
         moment.at = Instant::new(moment.at.seconds(), stamp.nanos);
         let doubt = doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, stamp.loose_meridiem?)));
@@ -233,6 +250,21 @@ impl<'a> Reader<'a> {
 /// Whether nothing before a stamp like `stamp` can belong to it, so that the memo need not look there.
 fn start_is_plain(line: &[u8], start: usize, stamp: &Stamp<'_>) -> bool {
     !stamp.lacks_year() || !line[..start].ends_with(b" ")
+}
+
+/// What stands just before `stamp` and may belong to it.
+fn neighbour_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Option<(Cause, &'a [u8])> {
+    let zone = || {
+        let before = line[..start]
+            .strip_suffix(b" ")
+            .filter(|_| stamp.zone == Zone::Unstated && !matches!(stamp.date, Date::Epoch(_)))?;
+        let token =
+            before.strip_suffix(b"]").unwrap_or(before).rsplit(|byte| b" \t[".contains(byte)).next()?;
+        grammar::sure_zone(token).filter(|zone| zone.len() == token.len() && zone.len() > 1)
+    };
+    number_before(line, start, stamp)
+        .map(|number| (Cause::Neighbour, number))
+        .or_else(|| Some((Cause::LooseZone, zone()?)))
 }
 
 /// A number just before a stamp without a year that may be its year, or the day of `10 Mar 26`.

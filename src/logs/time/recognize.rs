@@ -9,7 +9,7 @@ use super::layout::{Layout, Site, Usual};
 use super::order::{self, Witness};
 use super::place::{Place, Sighting, Sightings};
 use super::reader::Reader;
-use super::stamp::{Date, Notation};
+use super::stamp::{Date, Notation, Zone};
 use super::stamps::{Choice, Stamps, Stated};
 use super::survey::{Guess, Survey};
 use super::{DAY, Instant, key};
@@ -22,6 +22,9 @@ pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
 const ENOUGH: usize = 512;
 /// Stamps without a year that go back by so many seconds have been given the wrong years.
 pub(super) const YEAR_SLACK: i64 = 180 * DAY;
+
+/// A stamp under a key may be so many seconds earlier than the log's first, which has none.
+const KEYED_SLACK: i64 = DAY;
 
 /// What recognition has to go by.
 #[derive(Clone, Copy)]
@@ -169,7 +172,8 @@ impl<'a> Sample<'a> {
         is_final: bool,
     ) -> Recognition {
         let layouts = self.layouts();
-        stamps.has_loose_zones = self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
+        stamps.has_loose_zones =
+            self.stamped.len() > 1 && self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
         // A stated key, or a stated format further on in the line, would have to be looked for first.
         let is_outranked = |layout: &Layout| {
             clues.stated.key.is_some()
@@ -195,6 +199,14 @@ impl<'a> Sample<'a> {
         };
         self.read_times(&stamps, clues.calendar, &mut recognition);
         recognition.remarks.extend(guess.and_then(|(layout, guess)| self.remark_on_guess(&layout, guess)));
+        let has_no_keys = recognition.layouts.first().is_some_and(|usual| usual.key().is_none());
+        let first_without_key =
+            self.stamped.iter().find(|own| !matches!(own.sighting.place, Place::Keyed { .. }));
+        if let Some(first) = first_without_key.filter(|_| has_no_keys && clues.stated.key.is_none()) {
+            let time = Reader::new(&stamps, clues.calendar).of_line(first.line).time();
+            stamps.earliest_keyed = time.map(|time| time.plus_seconds(-KEYED_SLACK));
+        }
+        recognition.remarks.extend(self.remark_on_zone_key().filter(|_| clues.calendar.zone.is_none()));
         recognition.remarks.extend(self.remark_on_key(clues.stated));
         if stamps.has_times_of_day && !clues.is_end_stated {
             let message = "the stamps have no date, so they are taken to be of the 24 hours before the log was last \
@@ -238,7 +250,12 @@ impl<'a> Sample<'a> {
         };
         recognition.refusal = match (ambiguous.first(), &self.unread) {
             (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => Some(format!(
-                "its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
+                "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
+                if stamps.stated.formats.is_empty() {
+                    ""
+                } else {
+                    "the format that was given does not fit, and "
+                },
                 doubt.quotation(),
                 numbers.formats().collect::<Vec<_>>().join("' or '")
             )),
@@ -269,6 +286,17 @@ impl<'a> Sample<'a> {
             ),
         };
         Some((Some(*number), message))
+    }
+
+    /// A key of its own may have the zone of a line's stamp, or that of something else.
+    fn remark_on_zone_key(&self) -> Option<Remark> {
+        self.stamped.iter().find_map(|Stamped { number, line, sighting }| {
+            let is_local = sighting.stamp.zone == Zone::Unstated && !matches!(sighting.stamp.date, Date::Epoch(_));
+            (is_local && matches!(sighting.place, Place::Keyed { .. })).then_some(())?;
+            let zone = crate::logs::to_text(key::zone_value(line)?);
+            let message = format!("the stamp has no zone, and '{zone}' under another key is not read as one; --log-zone says which zone is meant");
+            Some((Some(*number), message))
+        })
     }
 
     /// A stated key that no line has may be misspelled, if the log has times under other keys.

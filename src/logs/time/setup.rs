@@ -2,8 +2,8 @@
 
 use super::clock::{Calendar, complaint_about_tz};
 use super::filter::Timing;
-use super::recognize::{Clues, MAX_SAMPLE, recognize};
-use super::{LogZone, Period};
+use super::recognize::{Clues, MAX_SAMPLE, Recognition, recognize};
+use super::{DAY, Instant, LogZone, Period};
 use crate::logs::log::HEAD;
 use crate::logs::{Detail, Error, ErrorKind, Log, Query, Warning, WarningKind};
 use jiff::tz::TimeZone;
@@ -36,8 +36,12 @@ impl Log<'_> {
         }
         let path = self.path;
         let is_live = self.settings.is_live;
-        let mut calendar =
-            Calendar { zone: LogZone::choose(&period.zones, path), end: period.log_end.or(self.modified) };
+        let packed = self
+            .header_time
+            .filter(|_| period.log_end.is_none())
+            .map(|header| Packed { header, modified: self.modified });
+        let end = period.log_end.or(packed.map(Packed::first_guess)).or(self.modified);
+        let mut calendar = Calendar { zone: LogZone::choose(&period.zones, path), end };
         let clues = |calendar| Clues {
             stated: &period.stated,
             calendar,
@@ -74,11 +78,48 @@ impl Log<'_> {
         if let Some(refusal) = recognition.refusal.take().filter(|_| !may_improve) {
             return Err(Error::new(path, ErrorKind::Stamps, refusal));
         }
+        if let Some(packed) = packed {
+            calendar.end = packed.end(&recognition);
+        }
         let remarks = std::mem::take(&mut recognition.remarks);
         warnings.extend(
             remarks.into_iter().map(|(line, message)| Warning::new(path, line, WarningKind::Time, message)),
         );
         Ok(Some(Timing::new(recognition, calendar, period, detail)))
+    }
+}
+
+/// What is known of when a log in gzip data ended.
+///
+/// A copy of the file has a later time than the log, so the header counts. But that has the time of the log's
+/// start if the program wrote gzip itself, and of its first part if more was appended.
+#[derive(Clone, Copy)]
+struct Packed {
+    header: Instant,
+    /// Of the file. `None` if it may be new.
+    modified: Option<Instant>,
+}
+
+impl Packed {
+    fn latest(self) -> Instant {
+        self.modified.unwrap_or_else(Instant::now).max(self.header)
+    }
+
+    /// An end that gives the first stamp its year, if that was written up to a month after the header.
+    fn first_guess(self) -> Instant {
+        self.latest().min(self.header.plus_seconds(31 * DAY))
+    }
+
+    /// The end for all stamps: as late as the file allows, while the first keeps its year.
+    fn end(self, recognition: &Recognition) -> Option<Instant> {
+        let latest = match recognition.first {
+            _ if recognition.lacks_days && self.latest() > self.header.plus_seconds(DAY) => {
+                return Some(self.header);
+            }
+            Some(first) => first.plus_seconds(362 * DAY).max(self.header),
+            None => self.header,
+        };
+        if self.latest() <= latest { self.modified.map(|_| self.latest()) } else { Some(latest) }
     }
 }
 

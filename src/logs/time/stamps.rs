@@ -1,6 +1,5 @@
 //! How one log is stamped, and which date of a line is therefore its stamp.
 
-use super::TimeFormat;
 use super::doubt::{Cause, Doubt};
 use super::grammar;
 use super::key::{self, Key, Rank, Syntax};
@@ -8,6 +7,7 @@ use super::layout::{Layout, Site, Usual};
 use super::place::{self, Place, Sighting, Sightings, Standing};
 use super::prefix::{self, MAX_INDENTED_PREFIX, MAX_PREFIX, Prefix};
 use super::stamp::{Date, Kind, Notation, Order, Stamp};
+use super::{Instant, TimeFormat};
 use std::sync::Arc;
 
 /// What the user says of stamps.
@@ -30,6 +30,9 @@ pub(super) struct Stamps {
     pub(super) orders: Vec<(Notation, Order)>,
     /// Most stamps are followed by what may be a zone, so that it is one.
     pub(super) has_loose_zones: bool,
+    /// In a log whose stamps have no key, the earliest time that one under a key can have. An earlier
+    /// one is more likely from an object that a message has dumped.
+    pub(super) earliest_keyed: Option<Instant>,
     /// A year such as 0001 or 9999 is meant as it is.
     pub(super) has_any_year: bool,
 }
@@ -100,7 +103,10 @@ impl Stamps {
                 follows_stray_time: false,
                 follows_preposition: false,
             }),
-            None => Choice::Unread(Doubt::new(Cause::UnknownSpelling, &line[start..])),
+            None => {
+                let value = line[start..].split(|byte| b"\"},".contains(byte)).next().unwrap_or_default();
+                Choice::Unread(Doubt::new(Cause::UnknownSpelling, value))
+            }
         })
     }
 
@@ -149,7 +155,14 @@ impl Stamps {
         if let Some(start) = stray_stamp(head) {
             return match time_of_day_at(line, start).filter(|_| self.has_times_of_day) {
                 Some(sighting) => Choice::Stamp(sighting),
-                None => Choice::Unread(Doubt::new(Cause::UnknownSpelling, &line[start.saturating_sub(24)..])),
+                None => {
+                    let cause = if prefix::is_word_alone(&head[..start]) {
+                        Cause::UnusualPlace
+                    } else {
+                        Cause::UnknownSpelling
+                    };
+                    Choice::Unread(Doubt::new(cause, &line[prefix::token_start(line, start, 28)..]))
+                }
             };
         }
         if let Some(Sighting { start, stamp, .. }) = passed_over {
@@ -206,7 +219,8 @@ fn unread_value(line: &[u8]) -> Option<Doubt> {
         let value = line[start..line.len().min(start + 64)].split(|byte| end.contains(byte)).next()?;
         let is_stamp = matches!(key.rank(), Rank::Usual(_))
             && value.iter().filter(|byte| byte.is_ascii_digit()).count() >= MIN_DIGITS
-            && !value.trim_ascii_end().ends_with(b"s");
+            && !value.trim_ascii_end().ends_with(b"s")
+            && !value.starts_with(b"00:");
         is_stamp.then(|| Doubt::new(Cause::UnknownSpelling, value))
     })
 }
@@ -222,5 +236,9 @@ fn partial_stamp(line: &[u8]) -> Option<Doubt> {
             &seconds[seconds.iter().take_while(|byte| byte.is_ascii_digit()).count()..],
             [b'.', _, _, _, _, _, b'0'..=b'9', b']', ..]
         );
-    (is_uptime || grammar::date(text).is_some_and(is_date)).then(|| Doubt::new(Cause::UnusualPlace, line))
+    (is_uptime
+        || grammar::date(text)
+            .filter(|stamp| !stamp.lacks_year() && stamp.kind != Kind::Digits)
+            .is_some_and(is_date))
+    .then(|| Doubt::new(Cause::UnusualPlace, line))
 }

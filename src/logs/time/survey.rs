@@ -207,7 +207,7 @@ impl<'a> Survey<'a> {
             && RARER * lines >= stamped
             && match candidate.layout.key() {
                 Some(key) => key.syntax != Syntax::Label && key.rank() != Rank::Other,
-                None => candidate.follows_text && !candidate.follows_words || kind.is_plain_number(),
+                None => candidate.follows_text && !candidate.follows_words && !kind.is_plain_number(),
             };
         lines > unread && MOST_LINES_PER_STAMP * lines >= self.units_for(candidate) && (is_alone || is_second)
     }
@@ -252,9 +252,14 @@ impl Candidate {
     fn rank(&self, most: usize) -> impl Ord + use<> {
         let lines = self.columns.len();
         let key = match (self.layout.key(), &self.layout.site) {
-            (Some(key), &Site::Keyed { depth, indentation, .. }) => {
-                Some((key.rank() == Rank::Other, key.rank() == Rank::OfTime, depth, indentation, key.rank()))
-            }
+            (Some(key), &Site::Keyed { depth, indentation, .. }) => Some((
+                key.rank() == Rank::Other,
+                self.layout.standing,
+                key.rank() == Rank::OfTime,
+                depth,
+                indentation,
+                key.rank(),
+            )),
             _ => None,
         };
         let is_in_message = self.layout.follows_preposition;

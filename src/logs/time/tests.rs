@@ -29,7 +29,14 @@ const FORMATS: [&str; 16] = [
 ];
 
 /// What may come after a stamp, and be part of it.
-const TAILS: [&str; 26] = [
+const TAILS: [&str; 33] = [
+    " 123 +0200",
+    " Tue CET",
+    "p",
+    " CH",
+    r"\u002B02:00",
+    " W. Europe Standard Time",
+    "#+0200#",
     " PM",
     "pm",
     " am",

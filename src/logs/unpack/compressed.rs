@@ -42,8 +42,8 @@ impl Method {
         }
     }
 
-    /// When the text of the stream at the front of `input` was last changed, if its header says so.
-    pub(super) fn modified(self, input: &mut Buffer<'_>) -> Option<Instant> {
+    /// The time in the header of the stream at the front of `input`, if it has one.
+    pub(super) fn header_time(self, input: &mut Buffer<'_>) -> Option<Instant> {
         const GZIP_MTIME: std::ops::Range<usize> = 4..8;
 
         if self != Self::Gzip {
@@ -115,7 +115,8 @@ impl<'a> Decompressor<'a> {
                 discard(Part { input: &mut self.input, len, format: self.method.name() })?;
                 continue;
             }
-            if self.method == Method::Zlib && zlib::has_header(head) {
+            if zlib::has_header(head) && (self.method == Method::Zlib || head[0] == zlib::USUAL_METHOD) {
+                self.method = Method::Zlib;
                 return Ok(true);
             }
             let Some((method, _)) = Method::by_magic(head).filter(|_| !is_skippable_frame(head)) else {

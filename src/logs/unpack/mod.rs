@@ -81,6 +81,8 @@ pub(super) struct Place<'a> {
     pub(super) depth: usize,
     /// When they were last changed. `None` if they may be new.
     pub(super) modified: Option<Instant>,
+    /// The time in a gzip header round them. It is when the log ended, or for a program that writes gzip itself, when it began.
+    pub(super) header_time: Option<Instant>,
 }
 
 pub(super) struct Unpacker<'a> {
@@ -122,7 +124,7 @@ impl Unpacker<'_> {
             let mut on_member = |member: Member<'_>| self.member(member, place);
             let walked = match container {
                 Container::Compressed(method) => {
-                    place.modified = method.modified(&mut input).or(place.modified);
+                    place.header_time = method.header_time(&mut input).or(place.header_time);
                     input = Buffer::new(Decompressor::new(method, input));
                     is_decompressed = true;
                     continue;
@@ -154,6 +156,8 @@ impl Unpacker<'_> {
         } else if zlib::is_stream(start) {
             "this is zlib data that starts like a line of text, which is not unpacked here; \
              `pigz -dc < FILE` does that"
+        } else if zlib::needs_dictionary(start) {
+            "this looks like zlib data that needs a preset dictionary, so it is not unpacked"
         } else {
             return Continue(());
         };
@@ -173,6 +177,7 @@ impl Unpacker<'_> {
             is_member: true,
             depth: archive.depth,
             modified: member.modified.or(archive.modified),
+            header_time: archive.header_time.filter(|_| member.modified.is_none()),
         };
         match member.content {
             Content::Whole(reader) => self.stream(Buffer::new(reader), place),

@@ -9,15 +9,18 @@ use flate2::{Decompress, FlushDecompress, Status};
 
 /// So many bytes are decoded on trial, which is more than the Huffman tables of a log take.
 pub(super) const TRIAL_LEN: usize = 128;
-/// The trial also ends once it has made so many bytes.
-const TRIAL_OUTPUT: usize = 4 << 10;
+/// Deflate makes no more of those, so the trial reaches the checksum of any stream that is no longer.
+const TRIAL_OUTPUT: usize = TRIAL_LEN * 1032;
+/// A shorter first line is text only if it is plain ASCII. One stream in a hundred starts with a short line of UTF-8.
+const MIN_LINE: usize = 8;
+/// Deflate with a window of 32 KiB, as nearly all writers have it.
+pub(super) const USUAL_METHOD: u8 = 0x78;
+const HAS_DICTIONARY: u8 = 1 << 5;
 /// A stream that is damaged or cut off within the trial is known by giving at least so much text.
 const ENOUGH_TEXT: usize = 8;
 
 /// Deflate with a window of at most 32 KiB, no preset dictionary, and check bits that fit.
 pub(super) fn has_header(head: &[u8]) -> bool {
-    const HAS_DICTIONARY: u8 = 1 << 5;
-
     let &[method, flags, ..] = head else { return false };
     method & 0x8f == 8
         && flags & HAS_DICTIONARY == 0
@@ -32,9 +35,14 @@ pub(super) fn guess(head: &[u8]) -> Guess {
     }
     let head = &head[..head.len().min(TRIAL_LEN)];
     match memchr::memchr(b'\n', head) {
-        Some(end) if odd_bytes(&head[..end]) == 0 => Guess::No,
+        Some(end) if is_text(&head[..end]) => Guess::No,
         _ => trial(head),
     }
+}
+
+fn is_text(line: &[u8]) -> bool {
+    let is_plain = line.strip_suffix(b"\r").unwrap_or(line).iter().all(|byte| (b' '..=b'~').contains(byte));
+    is_plain || line.len() >= MIN_LINE && odd_bytes(line) == 0
 }
 
 /// Whether a whole input that starts with `head` is a zlib stream, whatever its first line is.
@@ -42,11 +50,18 @@ pub(super) fn is_stream(head: &[u8]) -> bool {
     has_header(head) && trial(&head[..head.len().min(TRIAL_LEN)]).holds()
 }
 
+/// Whether `head` starts a stream that cannot be decoded without a dictionary, so that there can be no trial.
+pub(super) fn needs_dictionary(head: &[u8]) -> bool {
+    let head = &head[..head.len().min(TRIAL_LEN)];
+    matches!(*head, [USUAL_METHOD, flags, ..] if flags & HAS_DICTIONARY != 0 && u16::from_be_bytes([USUAL_METHOD, flags]).is_multiple_of(31))
+        && is_binary(head)
+}
+
 fn trial(head: &[u8]) -> Guess {
     // A copy stays the same, which a mapped file may not.
     let head = head.to_vec();
     let mut decoder = Decompress::new(true);
-    let mut output = [0; TRIAL_OUTPUT];
+    let mut output = vec![0; TRIAL_OUTPUT];
     let status = decoder.decompress(&head, &mut output, FlushDecompress::None);
     let output = &output[..decoder.total_out() as usize];
     let has_text = output.len() >= ENOUGH_TEXT && odd_bytes(output) == 0;
@@ -54,6 +69,8 @@ fn trial(head: &[u8]) -> Guess {
         // The checksum fits.
         Ok(Status::StreamEnd) => Guess::Yes,
         Err(_) if !has_text => Guess::No,
+        // A block that is not compressed has its length twice, which bears it out.
+        _ if matches!(head[..], [_, _, 0 | 1, _, _, _, _, _, ..]) => Guess::Yes,
         _ if head.len() < TRIAL_LEN => Guess::NeedsMore { at_end: has_text && is_binary(&head) },
         _ if is_binary(&head) => Guess::Yes,
         _ => Guess::No,

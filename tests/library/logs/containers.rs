@@ -347,12 +347,19 @@ fn zip_that_was_to_be_split_is_read() {
 }
 
 #[test]
+fn zips_may_follow_each_other() {
+    let joined = [zip(0, 8, &[("a", b"x")]), zip(8, 8, &[("b", b"y")])].concat();
+    assert_eq!(found("", &joined), ["-{a}:1:x", "-{b}:1:y"]);
+}
+
+#[test]
 fn zip_names_are_read_as_their_writers_meant() {
     const IS_UTF8: u16 = 1 << 11;
     let unicode_path =
         |of: &[u8]| [b"up\x07\0\x01", &crc32fast::hash(of).to_le_bytes()[..], "я".as_bytes()].concat();
     for (name, flags, extras, expected) in [
         (&br"logs\old\a.log"[..], 0, vec![], "logs/old/a.log"),
+        (b"\x97\x97\x95\\", 0, vec![], "ùùò\\"),
         (b"m\x81ller", 0, vec![], "müller"),
         ("müller".as_bytes(), IS_UTF8, vec![], "müller"),
         ("müller".as_bytes(), 0, vec![], "müller"),
@@ -479,6 +486,25 @@ fn zlib_whose_first_line_is_text_is_named() {
 }
 
 #[test]
+fn zlib_is_read_whatever_it_holds_and_after_other_streams() {
+    let dense = zlib(&b"1\x01ERROR\x01disk full\n".repeat(300), 9);
+    assert!(dense.len() < 128);
+    assert_eq!(found("ERROR", &dense).len(), 300);
+    assert_eq!(found("^ERROR", &zlib(&b"ERROR disk full\n".repeat(1026), 0)).len(), 1026);
+    assert_eq!(found("", &[gzip(b"a\n"), zlib(b"b\n", 6)].concat()), ["-:1:a", "-:2:b"]);
+    let with_dictionary = b"\x78\xbb\x27\x35\x05\x0e\x73\x45\xe5\x72\xb9\x8e\xf2\x01\x00\x99";
+    assert!(found("ERROR", with_dictionary)[0].contains("needs a preset dictionary"));
+}
+
+#[test]
+fn empty_hadoop_part_has_no_line_and_short_utf16_is_no_hadoop() {
+    assert_eq!(found("", &[0; 4]), [""; 0]);
+    let line = "INFO：invalid 23:08:11 Mar ERROR";
+    let wide: Vec<_> = format!("{line}\n").encode_utf16().flat_map(u16::to_be_bytes).collect();
+    assert_eq!(found("ERROR", &wide), [format!("-:1:{line}")]);
+}
+
+#[test]
 fn text_that_starts_like_zlib_is_text() {
     let mut dice = Dice(1);
     let alphabets: [&[u8]; 3] = [b"abcxyz KS^012+=", b"abcxyz KS^012\x01", b"abcxyz KS^012\xe9\xfc"];
@@ -502,8 +528,15 @@ fn live_log_is_not_kept_waiting_to_be_told_from_a_container() {
             panic!("more than the first line was asked for");
         }
     }
-    let lines: [&[u8]; 7] =
-        [b"x^\n", b"x^2\n", b"HKLM\n", b"H\r\n", b"\n", "x\u{680}\n".as_bytes(), b"\0a\0b\0c\0d\0\n"];
+    let lines: [&[u8]; 7] = [
+        b"x^\n",
+        b"x^2\n",
+        b"HKLM\n",
+        b"H\r\n",
+        b"\n",
+        "x\u{680} and more\n".as_bytes(),
+        b"\0a\0b\0c\0d\0\n",
+    ];
     for line in lines {
         let opened = Source::reader(line.chain(Stalled)).live(true).open(|event| {
             assert!(matches!(event, Event::Found(_)));

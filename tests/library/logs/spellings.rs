@@ -95,6 +95,15 @@ fn what_common_programs_write_is_read() {
         "=CRASH REPORT==== 10-Mar-2025::14:05:30 ===",
         "[GIN] 2025/03/10 - 14:05:30 | 200",
         "@4000000067cef1b400000000 a",
+        "1.74161553e+09\tINFO\ta",
+        r#"{"time":"2025-03-10T16:05:30\u002B02:00"}"#,
+        r#"{"time":"Mar 10, 2025 2:05:30\u202fPM"}"#,
+        r#"{"date":"2020-01-01 00:00:00","eventTime":"2025-03-10T14:05:30Z"}"#,
+        "#2.0#2025 03 10 16:05:30:000#+0200#Error#\n#2.0#2025 03 10 16:05:31:000#+0200#Error#",
+        "2025-03-10 16:05:30 000 +0200 a\n2025-03-10 16:05:31 000 +0200 a",
+        "10.03.2025 17:05:30 МСК a",
+        "2025-03-10 2:05:30p a",
+        "# Time: 2025-03-10T14:05:30Z\n# Query_time: 9\nSET timestamp=1741615521;\nSELECT 1;",
         r#"{"t":{"$date":"2025-03-10T14:05:30.000+00:00"},"s":"I"}"#,
     ] {
         let outcome = read_in_utc(line, |_| ());
@@ -117,8 +126,9 @@ fn w3c_log_is_in_utc_unless_it_says_otherwise() {
 #[test]
 fn each_line_may_have_its_own_kind_of_stamp() {
     let log = "Mar 10 09:00:00 host a\n2025-03-10T10:00:00Z b\ndb-1  | 1:M 10 Mar 2025 11:00:00.000 c\n\
-               {\"ts\":1741608000}\n{\"@timestamp\":\"2025-03-10T13:00:00Z\"}\nWARN  [main] 2025-03-10 14:00:00 f\n";
-    let times = ["09", "10", "11", "12", "13", "14"].map(|hour| format!("2025-03-10T{hour}:00"));
+               {\"ts\":1741608000}\n{\"@timestamp\":\"2025-03-10T13:00:00Z\"}\nWARN  [main] 2025-03-10 14:00:00 f\n\
+               \x20INFO [main] 2025-03-10 15:00:00 g\n  950 [main] INFO 2025-03-10 16:00:00 h\n";
+    let times = ["09", "10", "11", "12", "13", "14", "15", "16"].map(|hour| format!("2025-03-10T{hour}:00"));
     assert_read(log, &times.each_ref().map(String::as_str), |_| ());
 }
 
@@ -136,10 +146,18 @@ fn dates_in_messages_and_stack_traces_are_passed_in_silence() {
         "00:11:22:33:44:55 is not reachable",
         "192.0.2.1:22 refused",
         "1.12.25 is the version",
+        "Order(id=1, timestamp=2020-01-01T00:00:00)",
+        "Date: Mon, 10 Mar 2025 14:05:29 GMT",
+        "100%|x| 10/10 [00:01<00:00, 9it/s]",
+        "frame=1 size=2048kB time=00:00:03.33",
+        "00:14.0 USB controller",
+        "drwxr-xr-x 2 root root 4096 Mar 10 14:05 logs",
+        "--- a/file\t2020-01-01 00:00:00",
+        "| 1 | 2020-01-01 00:00:00 |",
     ];
     for stamp in ["2025-03-10 14:05:30 a", "ERROR 2025-03-10 14:05:30 a"] {
         let log = format!("{stamp}\n").repeat(3) + &messages.join("\n");
-        assert_read(&log, &["2025-03-10T14:05:30"; 14], |_| ());
+        assert_read(&log, &["2025-03-10T14:05:30"; 22], |_| ());
     }
 }
 
@@ -156,6 +174,11 @@ fn line_that_looks_stamped_and_is_not_read_is_counted_once() {
         ("0001-01-01T00:00:00Z b", WarningKind::Time),
         ("somehost 2025-03-10 15:00:00 b", WarningKind::Time),
         ("[   12.345678] b", WarningKind::Time),
+        ("top - 15:00:00 up 3 days", WarningKind::Time),
+        ("INFO:root:2025-03-10 15:00:00 b", WarningKind::Time),
+        ("a.org:80 192.0.2.1 - john doe [10/Mar/2025:15:00:00 +0000] b", WarningKind::Time),
+        (r#"{"timestamp":"2020-01-01T10:00:00Z","status":500}"#, WarningKind::Time),
+        ("1610612736 bytes copied", WarningKind::Time),
     ] {
         let log = "2025-03-10 14:05:30 a\n".repeat(40) + &format!("{line}\n\tat c\n").repeat(2);
         let outcome = read_in_utc(&log, |_| ());
@@ -180,6 +203,13 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
             "2025-03-10 14:05:30 a\n2025-03-10 14:05:30 QAT b\n2025-03-10 14:05:30 +10 b\n2025-03-10 14:05:30 a\n2025-03-10 14:05:30 a",
             "--log-zone",
         ),
+        ("2025-03-10 14:05:30 CAT scan", "--log-zone"),
+        ("2025-03-10 14:05:30 ET a", "--log-zone"),
+        ("2025-03-10 14:05:30 UTC+5.5 a", "--log-zone"),
+        ("2025-03-10 14:05:30 W. Europe Standard Time a", "--log-zone"),
+        ("2025-03-10 14:05:30 (Mon) CET a", "--log-zone"),
+        ("[+0200] 2025-03-10 14:05:30 a", "--log-zone"),
+        (r#"{"time":"2025-03-10 14:05:30","timezone":"Europe/Berlin"}"#, "--log-zone"),
         ("Tue Mar 10 14:05:30 a", "--log-end"),
         ("Jan 19 14:05:30 a\nJan 25 14:05:30 a", "--log-end"),
         ("14:05:30.123 [main] a", "--log-end"),
@@ -211,6 +241,21 @@ fn stated_zone_settles_an_abbreviation_with_several_meanings() {
         elsewhere.messages[0].contains("'CST' stands for several zones, and is read as -06:00"),
         "{elsewhere:?}"
     );
+}
+
+#[test]
+fn hour_that_comes_twice_is_told_where_it_can_matter() {
+    let since = |time: &str| {
+        read_with("2025-10-26 02:30:00 a\n", Timestamp::now(), |query| {
+            query
+                .log_zone("CET-1CEST,M3.5.0,M10.5.0/3".parse().unwrap())
+                .since(instant(time).try_into().unwrap());
+        })
+    };
+    assert!(
+        since("2025-10-26T01:00Z").messages[0].contains("the clocks were changed at '2025-10-26 02:30:00'")
+    );
+    assert_eq!(since("2025-10-27T01:00Z").messages, [""; 0]);
 }
 
 #[test]
@@ -256,6 +301,7 @@ fn stated_formats_come_first_and_are_read_whole() {
         with(&["%d~%m~%y %T"]),
     );
     assert_read("2025-03-10 14:05:30 a", &[time], with(&["%H:%M:%S"]));
+    assert_read("10.03.2025 14:05:30 a", &[time], with(&["%d.%m.%y"]));
     assert_read("10~03 23:05:30 JST 2025 a", &[time], with(&["%d~%m %T %Z %Y"]));
     assert_read("23:59:00 a\n00:00:00 b", &["2026-01-19T23:59", "2026-01-20T00:00"], with(&["%T"]));
     let days = read_in_utc("10:00:00 a\n23:00:00 b\n09:00:00 c\n", with(&["%T"]));
@@ -281,6 +327,25 @@ fn record_has_its_first_stamp_wherever_that_is() {
     };
     let log = record("09") + &record("10");
     assert_read(&log, &["2025-03-10T09:00", "2025-03-10T10:00"], |query| _ = query.record_start("^Event"));
+}
+
+#[test]
+fn header_of_gzip_may_have_the_start_of_the_log_or_its_end() {
+    let years = |log: &str, header: &str, modified: &str| {
+        let header = flate2::GzBuilder::new().mtime(instant(header).as_second() as u32);
+        let bytes = header.read(std::io::Cursor::new(log.to_owned()), flate2::Compression::fast());
+        let source = Source::reader(bytes).modified(instant(modified).try_into().unwrap());
+        let records = QueryBuilder::new("").times(true).build().unwrap().records(source);
+        records
+            .map(|record| {
+                Timestamp::try_from(record.unwrap().time().unwrap()).unwrap().to_string()[..4].to_owned()
+            })
+            .collect::<Vec<_>>()
+    };
+    let log = "Jun 14 12:00:00 a\nDec 20 12:00:00 b\n";
+    assert_eq!(years(log, "2020-06-10T00:00Z", "2020-12-21T00:00Z"), ["2020", "2020"]);
+    assert_eq!(years(log, "2020-06-10T00:00Z", "2025-01-01T00:00Z"), ["2020", "2020"]);
+    assert_eq!(years(log, "2021-01-15T00:00Z", "2025-01-01T00:00Z"), ["2020", "2020"]);
 }
 
 const DATES: [&str; 22] = [

@@ -133,10 +133,12 @@ fn times_that_people_type_are_read() {
         );
     }
     assert_eq!(parse_time("2026-03"), parse_time("2026-03-01 00:00"));
+    assert_eq!(parse_time("20260310"), parse_time("2026-03-10"));
+    assert_eq!(parse_time("Mar 10"), parse_time("Mar 10 00:00"));
     assert_eq!(parse_time("March 10, 2026"), parse_time("2026-03-10"));
     assert_eq!(parse_time("yesterday 2pm"), parse_time("Yesterday at 14:00"));
     let seconds_ago = |text| parse_time(text).unwrap().elapsed().unwrap().as_secs();
-    for text in ["90m", "1h30m ago", "90 minutes ago", "an hour 30 mins ago"] {
+    for text in ["90m", "-90m", "1h30m ago", "90 minutes ago", "an hour 30 mins ago"] {
         assert!((5400..5460).contains(&seconds_ago(text)), "{text}");
     }
     for text in ["today", "00:00", "12:00", "23:59:59"] {

@@ -3,6 +3,9 @@
 /// Spaces beyond ASCII that locales put in times: no-break, narrow no-break and thin.
 const WIDE_SPACES: [&str; 3] = ["\u{a0}", "\u{202f}", "\u{2009}"];
 
+/// The same, as JSON may have them.
+const ESCAPED_SPACES: [&str; 5] = [r"\u00a0", r"\u00A0", r"\u202f", r"\u202F", r"\u2009"];
+
 /// A run of digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Number {
@@ -72,6 +75,7 @@ impl<'a> Cursor<'a> {
         match self.peek(0) {
             b' ' => self.text(" "),
             0x80.. => self.any_text(&WIDE_SPACES),
+            b'\\' => self.any_text(&ESCAPED_SPACES),
             _ => None,
         }
     }

@@ -31,6 +31,11 @@ pub(super) fn stamp(text: &[u8]) -> Option<Stamp<'_>> {
             .attempt(Cursor::klog)
             .or_else(|| cursor.attempt(Cursor::tai64))
             .or_else(|| cursor.after_word()),
+        1 if cursor.peek(1) == b'.'
+            && let Some(stamp) = cursor.attempt(Cursor::epoch_with_exponent) =>
+        {
+            Some(stamp)
+        }
         1 | 2 => cursor.attempt(|rest| rest.date_first(None)).or_else(|| cursor.time_first()),
         4 => cursor.attempt(|rest| rest.date_first(None)).or_else(|| cursor.chromium()),
         10 | 13 | 16 | 19 => cursor.epoch(),
@@ -46,12 +51,15 @@ pub(super) fn time_of_day(text: &[u8]) -> Option<Stamp<'_>> {
     })
 }
 
-/// The date with a year that `text` starts with, as a stamp at midnight.
+/// The date that `text` starts with, as a stamp at midnight. Without a year it has the name of its month.
 pub(super) fn date(text: &[u8]) -> Option<Stamp<'_>> {
     whole(text, |cursor| {
         let weekday = cursor.weekday();
-        let fields = cursor.two_fields()?;
-        let (kind, date) = cursor.third_field(fields)?.date()?;
+        let (kind, date) = if cursor.digits_ahead() == 8 {
+            (Kind::Digits, cursor.eight_digit_date()?)
+        } else {
+            cursor.date_alone()?
+        };
         let mut stamp = Stamp { weekday, ..Stamp::new(kind, date) };
         cursor.suffix(&mut stamp, true);
         Some(stamp)
@@ -74,6 +82,12 @@ pub(super) fn epoch_count(text: &[u8]) -> Option<(i64, u32)> {
 pub(super) fn zone(text: &[u8]) -> Option<(Zone<'_>, usize)> {
     let mut cursor = Cursor(text);
     Some((cursor.stated_zone()?, text.len() - cursor.0.len()))
+}
+
+/// The text of the zone that `text` starts with, if that can be nothing else.
+pub(super) fn sure_zone(text: &[u8]) -> Option<&[u8]> {
+    let mut cursor = Cursor(text);
+    cursor.sure_zone().map(|_| cursor.since(Cursor(text)))
 }
 
 /// How much of a time a [`TimeFormat`](super::TimeFormat) has read.
@@ -206,6 +220,13 @@ impl<'a> Cursor<'a> {
         Some(stamp)
     }
 
+    /// A date that no time follows. Two numbers alone are none.
+    fn date_alone(&mut self) -> Option<(Kind, Date)> {
+        let two = self.two_fields()?;
+        let with_year = self.attempt(|rest| rest.third_field(two)?.date());
+        with_year.or_else(|| two.date().filter(|(kind, _)| *kind != Kind::Numbers))
+    }
+
     /// The zone of `date=… time=… tz="+0100"`, as firewalls write it, with any other keys between.
     fn later_tz_key(&self) -> Option<Zone<'a>> {
         const WITHIN: usize = 512;
@@ -222,9 +243,7 @@ impl<'a> Cursor<'a> {
         let bias = self.attempt(Self::windows_bias);
         let mut stamp = self.completed(Stamp::new(Kind::TimeFirst, Date::Missing), time);
         (!self.joint().is_empty()).then_some(())?;
-        let two = self.two_fields()?;
-        let with_year = self.attempt(|rest| rest.third_field(two)?.date());
-        let (_, date) = with_year.or_else(|| two.date().filter(|(kind, _)| *kind != Kind::Numbers))?;
+        let (_, date) = self.date_alone()?;
         // A date that has a time after it belongs to that one. One with more fields is an address or a version.
         let has_own_time = { *self }.time_after_date(false).is_some_and(|time| time.has_colons);
         let is_version =
@@ -296,6 +315,18 @@ impl<'a> Cursor<'a> {
         };
         let is_number = !self.peek(0).is_ascii_alphabetic();
         is_number.then_some((seconds, nanos))
+    }
+
+    /// `1.7731515301234567e+09`, as Go prints seconds that are a floating-point number.
+    fn epoch_with_exponent(&mut self) -> Option<Stamp<'a>> {
+        let mut digits = [b'0'; 19];
+        digits[0] = self.sign(b"12")?;
+        self.sign(b".")?;
+        let decimals = self.run(digits.len() - 1, |byte| byte.is_ascii_digit());
+        digits[1..=decimals.len()].copy_from_slice(decimals);
+        self.any_text(&["e+09", "e9", "E9"])?;
+        let (seconds, nanos) = Cursor(&digits).epoch_count()?;
+        Some(Stamp { nanos, ..Stamp::new(Kind::Epoch, Date::Epoch(seconds)) })
     }
 
     /// `@4000000069b0254407735940`, as daemontools and runit write it.

@@ -2,8 +2,10 @@
 
 use super::cursor::Cursor;
 use super::date::LIKELY_YEARS;
+use super::names;
 use super::time_of_day::Meridiem;
 use crate::logs::time::abbreviations;
+use crate::logs::time::prefix::colour_code;
 use crate::logs::time::stamp::{Date, Kind, Missing, Stamp, Zone};
 
 /// The first parts of the names in the IANA database, such as `Asia/Tokyo`.
@@ -79,7 +81,7 @@ fn has_part(text: &[u8], missing: Missing) -> bool {
     let has_sign = |mut cursor: Cursor<'_>| {
         cursor.space();
         cursor.sign(b"(");
-        matches!(cursor.peek(0), b'+' | b'-' | 0x80..)
+        matches!(cursor.peek(0), b'+' | b'-' | b'\\' | b'%' | 0x80..)
     };
     missing.offset && has_sign(Cursor(text)) || Cursor(text).part(missing).is_some()
 }
@@ -100,7 +102,8 @@ impl<'a> Cursor<'a> {
                     stamp.seconds = meridiem.applied_to(stamp.seconds);
                     // In syslog, this is where the name of the host stands.
                     let may_be_host = stamp.kind == Kind::MonthNameFirst && matches!(text, b" am" | b" pm");
-                    stamp.loose_meridiem = may_be_host.then_some(text);
+                    let is_word = may_be_host || matches!(text, b" SA" | b" CH");
+                    stamp.loose_meridiem = is_word.then_some(text);
                     missing.meridiem = false;
                 }
                 Part::Zone(zone, certainty) => {
@@ -118,24 +121,66 @@ impl<'a> Cursor<'a> {
                 }
             }
         }
-        stamp.loose_meridiem = stamp.loose_meridiem.filter(|_| stamp.lacks_year());
+        stamp.loose_meridiem =
+            stamp.loose_meridiem.filter(|text| stamp.lacks_year() || !text.ends_with(b"m"));
         missing.offset = matches!(stamp.zone, Zone::Name(_) | Zone::Offset(0));
         stamp.missing = Some(missing);
     }
 
     #[inline(always)]
     fn part(&mut self, missing: Missing) -> Option<Part<'a>> {
+        let next = self.attempt(|rest| rest.next_part(missing));
+        if next.is_none() && missing.zone { self.zone_further_on() } else { next }
+    }
+
+    /// A zone after a little that is not read, as in `14:05:30 123 +0200`, `14:05:30#+0200#` and `14:05:30 (Tue) CET`.
+    fn zone_further_on(&mut self) -> Option<Part<'a>> {
+        /// So many signs and digits may come between.
+        const NEAR: usize = 8;
+
+        let is_between =
+            |byte: u8| matches!(byte, b'0'..=b'9' | b' ' | b',' | b'.' | b'_' | b'#' | b'(' | b')');
+        let start = *self;
+        self.0 = &self.0[colour_code(self.0).unwrap_or(0)..];
+        self.run(NEAR, is_between);
+        if self.peek(1).is_ascii_lowercase()
+            && self.peek(0).is_ascii_uppercase()
+            && self.attempt(|rest| names::weekday(rest.word()?)).is_some()
+        {
+            self.run(NEAR, is_between);
+        }
+        // After a digit, a minus is more likely a dash.
+        let is_apart =
+            self.since(start).last().is_some_and(|last| !last.is_ascii_digit()) || self.peek(0) == b'+';
+        let zone_start = *self;
+        let zone = self
+            .sure_zone()
+            .filter(|zone| is_apart && !matches!(zone, Zone::Name(name) if name.len() > 5))?;
+        let text = self.since(zone_start);
+        (text.len() > 1 && !text.starts_with(b"-1")).then_some(Part::Zone(zone, Certainty::Loose(text)))
+    }
+
+    /// A zone that comes next and can be nothing else.
+    pub(super) fn sure_zone(&mut self) -> Option<Zone<'a>> {
+        let (zone, is_sure) = self.zone(Gap::Space)?;
+        (is_sure && !matches!(zone, Zone::Unreadable(_))).then_some(zone)
+    }
+
+    #[inline(always)]
+    fn next_part(&mut self, missing: Missing) -> Option<Part<'a>> {
         let start = *self;
         let gap = self.gap();
         match self.peek(0) {
             b'0'..=b'9' => return if missing.year && gap == Gap::Space { self.year() } else { None },
-            b'+' | b'-' | b'A'..=b'Z' | b'a'..=b'z' | 0x80.. => {}
+            b'+' | b'-' | b'\\' | b'%' | b'A'..=b'Z' | b'a'..=b'z' | 0x80.. => {}
             _ => return None,
         }
         let meridiem = |rest: &mut Self| {
             // In small letters, `pm-1` is more likely the name of a host.
             let may_have_dash = gap == Gap::None || rest.peek(0).is_ascii_uppercase();
-            let meridiem = rest.meridiem()?;
+            let meridiem = rest
+                .meridiem()
+                .or_else(|| rest.sign(b"ap").filter(|_| gap == Gap::None).map(Meridiem::of_letter))?;
             let is_dash_after = may_have_dash && rest.peek(0) == b'-';
             let is_utc_after = rest.peek(0) == b'Z' && Cursor(&rest.0[1..]).is_at_end_of_word();
             (rest.is_at_end_of_word() || is_dash_after || is_utc_after).then_some(meridiem)
@@ -192,8 +237,10 @@ impl<'a> Cursor<'a> {
     fn zone(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
         match self.peek(0) {
             b'Z' | b'z' if gap == Gap::None => self.sign(b"Zz").map(|_| (Zone::Offset(0), true)),
-            b'+' | b'-' | 0x80.. => self.offset(gap),
-            b'A'..=b'Z' if self.peek(1).is_ascii_lowercase() => {
+            0x80.. if self.text("МСК").is_some() => Some((Zone::Name(b"MSK"), true)),
+            b'C' if self.text("ChST").is_some() => Some((Zone::Offset(10 * 3600), true)),
+            b'+' | b'-' | b'\\' | b'%' | 0x80.. => self.offset(gap),
+            b'A'..=b'Z' if self.peek(1).is_ascii_lowercase() || self.peek(1) == b'.' => {
                 self.long_name().map(|name| (Zone::Name(name), true))
             }
             b'A'..=b'Z' => self.abbreviation(gap),
@@ -214,7 +261,9 @@ impl<'a> Cursor<'a> {
     /// `+02:00`, `-0500`, `+09` or `+8:00`
     fn offset(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
         let start = *self;
-        let sign = self.sign(b"+-").or_else(|| self.text("\u{2212}").map(|()| b'-'))?;
+        let sign = self.sign(b"+-").or_else(|| self.text("\u{2212}").map(|()| b'-'));
+        // As JSON and URLs may have it.
+        let sign = sign.or_else(|| self.any_text(&[r"\u002B", r"\u002b", "%2B", "%2b"]).map(|()| b'+'))?;
         let has_leading_zero = self.peek(0) == b'0';
         let number = self.number(4)?;
         let after_colon =
@@ -243,7 +292,12 @@ impl<'a> Cursor<'a> {
         else {
             let may_be_offset = match gap {
                 Gap::None => sign == b'+' || has_leading_zero || number.digits == 3 && number.value % 30 == 0,
-                Gap::Space => is_unlikely || has_leading_zero || sign == b'+' && after_colon.is_some(),
+                Gap::Space => {
+                    is_unlikely
+                        || has_leading_zero
+                        || sign == b'+'
+                            && (after_colon.is_some() || number.digits == 3 && number.value % 100 == 30)
+                }
                 Gap::Other => false,
             };
             return may_be_offset.then_some((Zone::Unreadable(self.since(start)), true));
@@ -273,6 +327,10 @@ impl<'a> Cursor<'a> {
         });
         if let Some(offset) = offset {
             return Some((offset, true));
+        }
+        if is_utc && word != b"Z" && matches!(self.0, [b'+' | b'-', b'0'..=b'9', b'.', ..]) {
+            self.run(8, |byte| b"+-.0123456789".contains(&byte));
+            return Some((Zone::Unreadable(self.since(start)), true));
         }
         // As in `EST5EDT`.
         if is_sure && !is_utc && matches!(self.0, [b'0'..=b'9', b'A'..=b'Z', b'D', b'T', ..]) {

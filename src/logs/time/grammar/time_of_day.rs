@@ -7,7 +7,7 @@ const HOUR: u32 = 3600;
 const NOON: u32 = 12 * HOUR;
 
 /// What other languages write for AM and PM, before or after the time.
-const OTHER_MERIDIEMS: [(&str, &str); 15] = [
+const OTHER_MERIDIEMS: [(&str, &str); 16] = [
     ("上午", "下午"),
     ("凌晨", "晚上"),
     ("早上", "中午"),
@@ -23,6 +23,7 @@ const OTHER_MERIDIEMS: [(&str, &str); 15] = [
     ("de.", "du."),
     ("ap.", "ip."),
     ("ص", "م"),
+    ("SA", "CH"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,11 @@ pub(super) enum Meridiem {
 }
 
 impl Meridiem {
+    /// `letter` is A or P, in any case.
+    pub(super) fn of_letter(letter: u8) -> Self {
+        if letter.eq_ignore_ascii_case(&b'a') { Self::Am } else { Self::Pm }
+    }
+
     /// Whether the time `seconds` after midnight can be on a clock of twelve hours.
     pub(super) fn can_apply_to(seconds: u32) -> bool {
         seconds < NOON + HOUR
@@ -167,9 +173,9 @@ impl Cursor<'_> {
             if has_dots {
                 rest.sign(b".");
             }
-            Some(if letter | 0x20 == b'a' { Meridiem::Am } else { Meridiem::Pm })
+            Some(Meridiem::of_letter(letter))
         });
-        // Those in ASCII end in a dot.
+        // This spares the list for nearly all words.
         let may_be_other = matches!(
             self.0,
             [0x80..=0xff, ..]
@@ -177,6 +183,8 @@ impl Cursor<'_> {
                 | [b'd' | b'o', _, _, b'.', ..]
                 | [b'v', b'o', ..]
                 | [b'n', b'a', ..]
+                | [b'S', b'A', ..]
+                | [b'C', b'H', ..]
         );
         english.or_else(|| if may_be_other { self.other_meridiem() } else { None })
     }

@@ -13,6 +13,8 @@ const MAX_EMPTY_BLOCKS: usize = 16;
 pub(super) const LEN: usize = HEAD - (MAX_EMPTY_BLOCKS + 2) * WORD;
 /// A chunk that is not all of its block fills the writer's buffer, which holds at least so much text.
 const MIN_PART: usize = 256;
+/// A chunk that is cut off is known by so many sound copies. A short line of UTF-16 can have one by chance.
+const ENOUGH_COPIES: usize = 3;
 
 /// For each compression, whether `head` starts a file of it.
 pub(in crate::logs::unpack) fn guess(head: &[u8]) -> [(Compression, Guess); 2] {
@@ -28,7 +30,8 @@ fn file(compression: Compression, head: &[u8]) -> Guess {
     }
     match (length(head), head.get(WORD..).and_then(length)) {
         (Some(block_len), Some(len)) => chunk(compression, block_len, len, &head[2 * WORD..]),
-        _ => Guess::NeedsMore { at_end: false },
+        // An empty part of a job is one empty block.
+        _ => Guess::NeedsMore { at_end: empty_blocks == 1 && head.is_empty() },
     }
 }
 
@@ -36,7 +39,7 @@ fn file(compression: Compression, head: &[u8]) -> Guess {
 pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, front: &[u8]) -> Guess {
     let front = &front[..front.len().min(len).min(LEN)];
     let mut walk =
-        Walk { front, at: 0, len: len as u64, text_len: 0, max_text_len: block_len as u64, has_copy: false };
+        Walk { front, at: 0, len: len as u64, text_len: 0, max_text_len: block_len as u64, copies: 0 };
     let outcome = match compression {
         Compression::Snappy => walk.snappy(),
         Compression::Lz4 => walk.lz4(),
@@ -45,7 +48,7 @@ pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, fron
         Err(Stop::Invalid) => Guess::No,
         Ok(()) if front.len() == len => Guess::Yes,
         _ if front.len() == LEN => Guess::Yes,
-        _ => Guess::NeedsMore { at_end: walk.has_copy },
+        _ => Guess::NeedsMore { at_end: walk.copies >= ENOUGH_COPIES },
     }
 }
 
@@ -67,7 +70,7 @@ struct Walk<'a> {
     len: u64,
     text_len: u64,
     max_text_len: u64,
-    has_copy: bool,
+    copies: usize,
 }
 
 impl Walk<'_> {
@@ -172,7 +175,7 @@ impl Walk<'_> {
     fn copy(&mut self, offset: u64, len: u64) -> Result<(), Stop> {
         require((1..=self.text_len).contains(&offset))?;
         self.text_len += len;
-        self.has_copy = true;
+        self.copies += 1;
         require(self.text_len <= self.max_text_len)
     }
 }

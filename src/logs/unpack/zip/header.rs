@@ -59,8 +59,7 @@ impl Header {
         let file = read_zipfile_from_stream_with_options(&mut reader, options)?;
         let file = file.ok_or(::zip::result::ZipError::FileNotFound)?;
         Ok(Self {
-            // The format demands slashes, but some writers on Windows do not keep to that.
-            name: file.name()?.replace('\\', "/"),
+            name: with_slashes(&file.name()?, str::from_utf8(file.name_raw()).is_ok()),
             modified: modified(&file),
             method: little_endian(&bytes[METHOD]),
             flags: little_endian(&bytes[FLAGS]),
@@ -73,6 +72,18 @@ impl Header {
     pub(super) fn has(&self, flag: u64) -> bool {
         self.flags & flag != 0
     }
+}
+
+/// The format demands slashes, but some writers on Windows do not keep to that. In a name that is not
+/// UTF-8, a backslash after a byte beyond ASCII may be the second half of a character, as in Shift-JIS.
+fn with_slashes(name: &str, is_utf8: bool) -> String {
+    let mut may_be_half = false;
+    let mended = |character: char| {
+        let is_separator = character == '\\' && !may_be_half;
+        may_be_half = !is_utf8 && !character.is_ascii();
+        if is_separator { '/' } else { character }
+    };
+    name.chars().map(mended).collect()
 }
 
 /// The extra field that holds sizes of eight bytes, with its tag and length.

@@ -95,7 +95,45 @@ fn text<'a>(header: &Header, stored: impl Read + Send + 'a) -> Result<Box<dyn Re
     Ok(if stored.peek(1).is_empty() { Box::new(stored) } else { Box::new(Decompressor::new(method, stored)) })
 }
 
+/// Walks the zip at the front of `input`, and any that are joined to it.
 pub(super) fn walk(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<Walked> {
+    loop {
+        let walked = walk_members(input, on_member)?;
+        if !matches!(walked, Walked::ToEnd)
+            || pass_directory(input).is_none()
+            || !input.peek(4).starts_with(MEMBER)
+        {
+            return Ok(walked);
+        }
+    }
+}
+
+/// Moves past the directory and the records that end a zip. `None` if those are not sound, which loses no member.
+fn pass_directory(input: &mut Buffer<'_>) -> Option<()> {
+    /// The fixed part of an entry, which no other record's exceeds.
+    const ENTRY: usize = 46;
+
+    loop {
+        let record = input.peek(ENTRY);
+        let number = |range: std::ops::Range<usize>| record.get(range).map(super::little_endian);
+        let is_last = record.starts_with(END);
+        let len = match record.get(..4)? {
+            // With the lengths of its name, its extra fields and its comment.
+            b"PK\x01\x02" => ENTRY as u64 + number(28..30)? + number(30..32)? + number(32..34)?,
+            // The end of zip64, and what points to that.
+            b"PK\x06\x06" => number(4..12)?.checked_add(12)?,
+            b"PK\x06\x07" => 20,
+            _ if is_last => 22 + number(20..22)?,
+            _ => return None,
+        };
+        discard(Part { input, len, format: FORMAT }).ok()?;
+        if is_last {
+            return Some(());
+        }
+    }
+}
+
+fn walk_members(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<Walked> {
     // The first part of an archive that could have been split starts so.
     if input.peek(4).starts_with(DESCRIPTOR) || input.held().starts_with(UNSPLIT) {
         input.consume(4);
