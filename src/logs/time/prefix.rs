@@ -126,7 +126,7 @@ impl<'a> Prefix<'a> {
         let letters = token.iter().filter(|&&byte| is_letter(byte)).count();
         let digits = token.iter().filter(|byte| byte.is_ascii_digit()).count();
         self.last_word = None;
-        if is_service || is_level(token) {
+        if is_service || is_level(token) || matches!(token, b"AM" | b"PM") {
             self.has_tag = true;
         } else if letters >= 2 {
             let is_plain = letters + usize::from(token.ends_with(b":")) == token.len();
@@ -251,18 +251,14 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
         return false;
     }
     let first_digit = before.iter().position(u8::is_ascii_digit).unwrap_or(before.len());
-    let is_year = |digits: &[u8]| {
-        let number = str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok());
-        number.is_some_and(|number| LIKELY_YEARS.contains(&number))
-    };
-    let has_year = before.split(|byte| !byte.is_ascii_digit()).any(is_year);
     let last_token = before.rsplit(|&byte| is_delimiter(byte)).find(|token| !token.is_empty());
     let follows_number = last_token.is_some_and(|token| token.iter().any(u8::is_ascii_digit));
     standing_after(before) != Standing::Message
         && (Prefix::of(before).words == 0
             || first_digit < before.len()
             || !before.trim_ascii_end().ends_with(b":"))
-        || Prefix::of(&before[..first_digit]).words <= MAX_WORDS_BEFORE_DIGIT && (has_year || follows_number)
+        || Prefix::of(&before[..first_digit]).words <= MAX_WORDS_BEFORE_DIGIT
+            && (has_year(before) || follows_number)
 }
 
 /// Whether a time of day that [may be part of a stamp](may_lead_to_stamp) follows only a word, as in `top - 14:05:30`.
@@ -275,4 +271,12 @@ pub(super) fn token_start(line: &[u8], position: usize, bytes: usize) -> usize {
     let from = position.saturating_sub(bytes);
     let next = line[from..position].iter().position(|&byte| is_delimiter(byte));
     if from == 0 { 0 } else { next.map_or(from, |delimiter| from + delimiter + 1) }
+}
+
+pub(super) fn has_year(text: &[u8]) -> bool {
+    let is_year = |digits: &[u8]| {
+        let number = str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok());
+        number.is_some_and(|number| LIKELY_YEARS.contains(&number))
+    };
+    text.split(|byte| !byte.is_ascii_digit()).any(is_year)
 }

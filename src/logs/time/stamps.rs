@@ -188,7 +188,10 @@ pub(super) fn stray_stamp(head: &[u8]) -> Option<usize> {
 pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> {
     let before = &line[..start];
     let place = before.last().map_or(Place::Start, |&lead| Place::Column { lead, runs: 1 });
-    let may_be_date = before.iter().any(u8::is_ascii_digit) && prefix::colour_code(before).is_none();
+    // In a bracket of its own, it follows ids and not a date.
+    let is_set_apart =
+        before.ends_with(b"[") && !prefix::has_year(before) || prefix::colour_code(before).is_some();
+    let may_be_date = before.iter().any(u8::is_ascii_digit) && !is_set_apart;
     // `0:00:11` is how durations are written.
     let has_full_hour = line.get(start + 2) == Some(&b':');
     let stamp = grammar::time_of_day(&line[start..])?;

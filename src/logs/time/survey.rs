@@ -3,7 +3,7 @@
 //! A date that is not [firm](Standing::Firm) is a stamp if dates like it are common, in lines that
 //! have nothing better. The likeliest such layout is taken first, then that of the lines that are left.
 
-use super::key::{Rank, Syntax};
+use super::key::Rank;
 use super::layout::{Layout, Site};
 use super::place::{Place, Sighting, Sightings, Standing};
 use super::prefix::{self, Prefix};
@@ -206,7 +206,7 @@ impl<'a> Survey<'a> {
             && lines >= 2
             && RARER * lines >= stamped
             && match candidate.layout.key() {
-                Some(key) => key.syntax != Syntax::Label && key.rank() != Rank::Other,
+                Some(key) => key.rank() != Rank::Other,
                 None => candidate.follows_text && !candidate.follows_words && !kind.is_plain_number(),
             };
         lines > unread && MOST_LINES_PER_STAMP * lines >= self.units_for(candidate) && (is_alone || is_second)

@@ -9,7 +9,7 @@ use crate::agreement::choices::Choices;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-const FORMATS: [&str; 16] = [
+const FORMATS: [&str; 17] = [
     "%Y-%m-%d %H:%M:%S,123",
     "%Y-%m-%dT%H:%M:%S.5%:z",
     "%Y-%m-%d %H:%M:%S %Z",
@@ -26,6 +26,7 @@ const FORMATS: [&str; 16] = [
     "host %b %e %H:%M:%S",
     "%H:%M:%S.123",
     "%H:%M:%S %d.%m.%Y",
+    "[%Z %b %e %H:%M:%S]",
 ];
 
 /// What may come after a stamp, and be part of it.

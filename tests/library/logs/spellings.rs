@@ -103,6 +103,11 @@ fn what_common_programs_write_is_read() {
         "2025-03-10 16:05:30 000 +0200 a\n2025-03-10 16:05:31 000 +0200 a",
         "10.03.2025 17:05:30 МСК a",
         "2025-03-10 2:05:30p a",
+        "2025-03-10-16.05.30.000000+120 a",
+        "20250310090530.000000-300 a",
+        "[CET Mar 10 15:05:30] a",
+        "bře 10 14:05:30 host a",
+        "2025-03-10\t15:05:30\tCET\ta",
         "# Time: 2025-03-10T14:05:30Z\n# Query_time: 9\nSET timestamp=1741615521;\nSELECT 1;",
         r#"{"t":{"$date":"2025-03-10T14:05:30.000+00:00"},"s":"I"}"#,
     ] {
@@ -130,6 +135,12 @@ fn each_line_may_have_its_own_kind_of_stamp() {
                \x20INFO [main] 2025-03-10 15:00:00 g\n  950 [main] INFO 2025-03-10 16:00:00 h\n";
     let times = ["09", "10", "11", "12", "13", "14", "15", "16"].map(|hour| format!("2025-03-10T{hour}:00"));
     assert_read(log, &times.each_ref().map(String::as_str), |_| ());
+}
+
+#[test]
+fn log_may_have_two_labels_for_its_stamps() {
+    let log = "Start-Date: 2025-03-10  14:00:00\nEnd-Date: 2025-03-10  14:01:00\n".repeat(2);
+    assert_read(&log, &["2025-03-10T14:00", "2025-03-10T14:01"].repeat(2), |_| ());
 }
 
 #[test]
@@ -213,6 +224,7 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
         ("Tue Mar 10 14:05:30 a", "--log-end"),
         ("Jan 19 14:05:30 a\nJan 25 14:05:30 a", "--log-end"),
         ("14:05:30.123 [main] a", "--log-end"),
+        ("(7:2C) [14:05:30:123]: a", "--log-end"),
         ("Mar 10 02:05:30 pm sshd[1]: a", "--time-format"),
         ("10 Mar 25 14:05:30 a", "--time-format"),
         ("Job 7 ran at 2025-03-10 14:05:30", "--time-format"),

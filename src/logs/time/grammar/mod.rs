@@ -1,7 +1,7 @@
 //! One grammar for the ways in which programs write a time.
 //!
 //! ```text
-//! stamp  = [weekday] date joint time suffix  |  time suffix joint [weekday] date  |  count since 1970
+//! stamp  = [zone] [weekday] date joint time suffix  |  time suffix joint [weekday] date  |  count since 1970
 //! date   = two or three numbers or names of months, with signs or spaces between  |  digits alone
 //! suffix = { AM or PM | zone | year }
 //! ```
@@ -140,8 +140,21 @@ impl<'a> Cursor<'a> {
     /// `stamp` at `time`, with the suffix that comes next.
     fn completed(&mut self, stamp: Stamp<'a>, time: TimeOfDay) -> Stamp<'a> {
         let mut stamp = Stamp { seconds: time.seconds, nanos: time.nanos, ..stamp };
+        if !time.has_colons && stamp.zone == Zone::Unstated {
+            stamp.zone = self.attempt(Self::offset_in_minutes).unwrap_or(Zone::Unstated);
+        }
         self.suffix(&mut stamp, time.has_meridiem);
         stamp
+    }
+
+    /// The `+120` of `14.05.30.123456+120`, as Db2 and WMI write it.
+    fn offset_in_minutes(&mut self) -> Option<Zone<'a>> {
+        let sign = self.sign(b"+-")?;
+        let minutes = self
+            .number(3)
+            .filter(|minutes| minutes.digits == 3 && minutes.value % 15 == 0 && minutes.value <= 14 * 60)?;
+        let seconds = minutes.value as i32 * 60;
+        Some(Zone::Offset(if sign == b'-' { -seconds } else { seconds }))
     }
 
     /// Takes a weekday and the signs after it, if one comes next.
@@ -154,10 +167,19 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// A stamp that starts with a weekday, a month, or AM or PM.
+    /// A stamp that starts with a weekday, a month, the abbreviation of its zone, or AM or PM.
     fn after_word(&mut self) -> Option<Stamp<'a>> {
-        let weekday = self.weekday();
-        self.attempt(|rest| rest.date_first(weekday)).or_else(|| self.time_first())
+        let dated = |rest: &mut Self| {
+            let weekday = rest.weekday();
+            rest.date_first(weekday)
+        };
+        let after_zone = |rest: &mut Self| {
+            let zone = rest.peek(1).is_ascii_uppercase().then(|| rest.sure_zone())??;
+            rest.sign(b" ")?;
+            let stamp = dated(rest).filter(|stamp| stamp.zone == Zone::Unstated)?;
+            Some(Stamp { zone, ..stamp })
+        };
+        self.attempt(dated).or_else(|| self.attempt(after_zone)).or_else(|| self.time_first())
     }
 
     /// Takes what joins a date and a time: signs and spaces, with perhaps a `T`, an `at`, a weekday or a key.

@@ -7,7 +7,7 @@ const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday
 
 /// The twelve months in other languages. Where dates have another case of the word, or an
 /// abbreviation is not the front of the name, a language has a second row.
-const OTHER_MONTHS: [&str; 20] = [
+const OTHER_MONTHS: [&str; 22] = [
     "januar februar märz april mai juni juli august september oktober november dezember",
     "jänner feber mrz april mai juni juli august september oktober november dezember",
     "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
@@ -20,6 +20,8 @@ const OTHER_MONTHS: [&str; 20] = [
     "tammikuuta helmikuuta maaliskuuta huhtikuuta toukokuuta kesäkuuta heinäkuuta elokuuta syyskuuta \
      lokakuuta marraskuuta joulukuuta",
     "stycznia lutego marca kwietnia maja czerwca lipca sierpnia września października listopada grudnia",
+    "ledna února března dubna května června července srpna září října listopadu prosince",
+    "leden únor březen duben květen čen čec srpen září říjen listopad prosinec",
     "január február március április május június július augusztus szeptember október november december",
     "ianuarie februarie martie aprilie mai iunie iulie august septembrie octombrie noiembrie decembrie",
     "ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık",

@@ -193,8 +193,12 @@ impl<'a> Cursor<'a> {
         }
         let zone_start = *self;
         let zone = if missing.zone { self.attempt(|rest| rest.zone(gap)) } else { None };
+        // In a column of its own, a number may be any amount, and a name in JSON may be a key.
+        let is_name = zone_start.peek(0).is_ascii_uppercase()
+            && !self.0.starts_with(b"\":")
+            && self.since(zone_start).len() > 1;
         match zone {
-            Some((zone, true)) if gap != Gap::Other => Some(Part::Zone(zone, Certainty::Sure)),
+            Some((zone, true)) if gap != Gap::Other || is_name => Some(Part::Zone(zone, Certainty::Sure)),
             Some((zone, _)) => Some(Part::Zone(zone, Certainty::Loose(self.since(zone_start)))),
             None if missing.zone && missing.year && gap == Gap::Space => self.word_before_year(),
             None => None,
