@@ -114,8 +114,11 @@ impl<'a> Reader<'a> {
             if let Some(Moment { at, pace: Pace::Even }) = reading.moment.filter(|_| self.uses_memo) {
                 // The quotation in a doubt about the weekday has the minutes and seconds.
                 let is_lasting = reading.doubt.as_ref().is_none_or(|doubt| doubt.cause() != Cause::Weekday);
+                // What follows in a later line could make it a longer stamp: with a date, or in an earlier format.
+                let is_first_choice = stamp.date != Date::Missing
+                    && (self.stamps.stated.formats.is_empty() || stamp.kind == Kind::Stated(0));
                 let memo = Memo::new(&line[start..], &stamp, at)
-                    .filter(|_| is_lasting && start_is_plain(line, start, &stamp));
+                    .filter(|_| is_lasting && is_first_choice && start_is_plain(line, start, &stamp));
                 self.memo = memo.map(|memo| (memo, reading.doubt.clone())).or(self.memo.take());
             }
             return reading;

@@ -103,6 +103,8 @@ fn what_common_programs_write_is_read() {
         "2025-03-10 16:05:30 000 +0200 a\n2025-03-10 16:05:31 000 +0200 a",
         "10.03.2025 17:05:30 МСК a",
         "2025-03-10 2:05:30p a",
+        "W250310 14:05:30.000000 20 a.go:1 a",
+        r#"date=2025-03-10 time=15:05:30 timezone="CET" a=b"#,
         "2025-03-10-16.05.30.000000+120 a",
         "20250310090530.000000-300 a",
         "[CET Mar 10 15:05:30] a",
@@ -316,6 +318,13 @@ fn stated_formats_come_first_and_are_read_whole() {
     assert_read("10.03.2025 14:05:30 a", &[time], with(&["%d.%m.%y"]));
     assert_read("10~03 23:05:30 JST 2025 a", &[time], with(&["%d~%m %T %Z %Y"]));
     assert_read("23:59:00 a\n00:00:00 b", &["2026-01-19T23:59", "2026-01-20T00:00"], with(&["%T"]));
+    assert_read(
+        "14:05:30 a\n14:05:30 Mon Jan 26 2026 b",
+        &["2026-01-19T14:05:30", "2026-01-26T14:05:30"],
+        |query| {
+            query.time_format("%T".parse().unwrap());
+        },
+    );
     let days = read_in_utc("10:00:00 a\n23:00:00 b\n09:00:00 c\n", with(&["%T"]));
     assert!(days.kinds == [WarningKind::UnreadStamps] && days.messages[0].starts_with("log:3: "), "{days:?}");
 }

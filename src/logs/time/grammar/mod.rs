@@ -253,8 +253,9 @@ impl<'a> Cursor<'a> {
     fn later_tz_key(&self) -> Option<Zone<'a>> {
         const WITHIN: usize = 512;
 
-        let key = memchr::memmem::find(&self.0[..self.0.len().min(WITHIN)], b" tz=")?;
-        let mut value = Self(&self.0[key + 4..]);
+        let front = &self.0[..self.0.len().min(WITHIN)];
+        let after = |key: &str| Some(memchr::memmem::find(front, key.as_bytes())? + key.len());
+        let mut value = Self(&self.0[after(" tz=").or_else(|| after(" timezone="))?..]);
         value.sign(b"\"");
         value.stated_zone()
     }
@@ -308,7 +309,11 @@ impl<'a> Cursor<'a> {
     /// `I0310 14:05:30.123456`, or with the year, `I20260310 14:05:30.123456`
     fn klog(&mut self) -> Option<Stamp<'a>> {
         self.sign(b"IWEFDV")?;
-        let date = if self.digits_ahead() == 8 { self.eight_digit_date() } else { self.four_digit_date() }?;
+        let date = match self.digits_ahead() {
+            8 => self.eight_digit_date()?,
+            6 => self.six_digit_date()?,
+            _ => self.four_digit_date()?,
+        };
         self.sign(b" ")?;
         let time = self.time_of_day().filter(|time| time.has_colons)?;
         Some(self.completed(Stamp::new(Kind::Klog, date), time))
