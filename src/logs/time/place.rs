@@ -202,6 +202,52 @@ impl<'a, 'f> Sightings<'a, 'f> {
         let standing = if is_in_json { Standing::Message } else { prefix::standing_after(before) };
         Some((Place::Column { lead, runs }, standing))
     }
+
+    /// The sighting of `stamp`, which is at `start`, unless no stamp can be there.
+    fn sighting(&mut self, start: usize, stamp: Stamp<'a>) -> Option<Sighting<'a>> {
+        let before = &self.line[..start];
+        let is_possible = match (stamp.kind, stamp.date) {
+            (Kind::Epoch, Date::Epoch(seconds)) => LIKELY_EPOCHS.contains(&seconds),
+            // After a sign it is an offset, as in `+09:00 10 March`.
+            (Kind::TimeFirst, _) => !matches!(before, [.., b'+' | b'-']),
+            _ => true,
+        };
+        is_possible.then_some(())?;
+        let (place, standing) = match Key::ending(before) {
+            Some((key, name_start)) => self.keyed(key, name_start, &stamp),
+            None => self.unkeyed(start, stamp.kind),
+        }?;
+        let mut standing = standing.max(self.best_standing_for(start, &stamp, place));
+        if standing == Standing::Open && is_as_in_listing(&self.line[start..start + stamp.len], &stamp) {
+            standing = Standing::Message;
+        }
+        self.first.get_or_insert(start);
+        let head = self.head();
+        let follows_stray_time = prefix::stray_time(head)
+            .is_some_and(|time| head[0] != b'{' && prefix::may_lead_to_stamp(&head[..time]));
+        if follows_stray_time {
+            standing = standing.max(Standing::Open);
+        }
+        let follows_preposition = standing == Standing::Message
+            && matches!(place, Place::Column { .. })
+            && Prefix::of(before).ends_in_preposition();
+        Some(Sighting { start, stamp, place, standing, follows_stray_time, follows_preposition })
+    }
+
+    /// Without a key, neither a second date nor a plain number is firm.
+    fn best_standing_for(&self, start: usize, stamp: &Stamp<'_>, place: Place<'_>) -> Standing {
+        // A number with a fraction at the start of a line is seldom anything else.
+        let is_plain = stamp.kind.is_plain_number()
+            && !(start <= 1 && self.line[start..start + stamp.len].contains(&b'.'));
+        let may_be_firm = matches!(place, Place::Keyed { .. }) || self.first.is_none() && !is_plain;
+        if may_be_firm { Standing::Firm } else { Standing::Open }
+    }
+}
+
+/// Whether `stamp`, whose text is `text`, has neither a year nor seconds, as `ls -l` writes the time of a file.
+fn is_as_in_listing(text: &[u8], stamp: &Stamp<'_>) -> bool {
+    let colons = text.iter().filter(|&&byte| byte == b':').count();
+    stamp.lacks_year() && !stamp.kind.is_stated() && stamp.seconds.is_multiple_of(60) && colons == 1
 }
 
 impl<'a> Iterator for Sightings<'a, '_> {
@@ -210,44 +256,9 @@ impl<'a> Iterator for Sightings<'a, '_> {
     fn next(&mut self) -> Option<Sighting<'a>> {
         loop {
             let (start, stamp) = self.next_stamp()?;
-            if matches!((stamp.kind, stamp.date), (Kind::Epoch, Date::Epoch(seconds)) if !LIKELY_EPOCHS.contains(&seconds))
-            {
-                continue;
+            if let Some(sighting) = self.sighting(start, stamp) {
+                return Some(sighting);
             }
-            // As the offset in `+09:00 10 March` is not.
-            if stamp.kind == Kind::TimeFirst && matches!(self.line[..start], [.., b'+' | b'-']) {
-                continue;
-            }
-            let placed = match Key::ending(&self.line[..start]) {
-                Some((key, name_start)) => self.keyed(key, name_start, &stamp),
-                None => self.unkeyed(start, stamp.kind),
-            };
-            let Some((place, mut standing)) = placed else { continue };
-            let is_first = self.first.is_none();
-            self.first.get_or_insert(start);
-            let head = self.head();
-            let follows_stray_time = prefix::stray_time(head)
-                .is_some_and(|time| head[0] != b'{' && prefix::may_lead_to_stamp(&head[..time]));
-            if !matches!(place, Place::Keyed { .. }) && (!is_first || stamp.kind.is_plain_number()) {
-                // Milliseconds after a point are seldom anything else.
-                let is_sure = is_first && start <= 1 && self.line[start..start + stamp.len].contains(&b'.');
-                standing = standing.max(if is_sure { Standing::Firm } else { Standing::Open });
-            }
-            // As `ls -l` writes it.
-            let is_rough = stamp.lacks_year()
-                && !stamp.kind.is_stated()
-                && stamp.seconds % 60 == 0
-                && self.line[start..start + stamp.len].iter().filter(|&&byte| byte == b':').count() == 1;
-            if is_rough && standing == Standing::Open {
-                standing = Standing::Message;
-            }
-            if follows_stray_time {
-                standing = standing.max(Standing::Open);
-            }
-            let follows_preposition = standing == Standing::Message
-                && matches!(place, Place::Column { .. })
-                && Prefix::of(&self.line[..start]).ends_in_preposition();
-            return Some(Sighting { start, stamp, place, standing, follows_stray_time, follows_preposition });
         }
     }
 }

@@ -4,7 +4,7 @@ use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
 use super::doubt::{Cause, Doubt};
 use super::grammar::{self, LIKELY_YEARS};
 use super::memo::Memo;
-use super::place::{self, Place};
+use super::place::{self, Place, Sighting};
 use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
 use super::stamps::{Choice, Stamps};
 use super::{DAY, Instant, order};
@@ -25,6 +25,12 @@ pub(in crate::logs) struct Reading {
 impl Reading {
     fn unread(cause: Cause, text: &[u8]) -> Self {
         Self { moment: None, doubt: Some(Doubt::new(cause, text)) }
+    }
+
+    /// So long after 1970.
+    #[inline]
+    fn counted(seconds: i64, nanos: u32) -> Self {
+        Self { moment: Some(Moment { at: Instant::new(seconds, nanos), pace: Pace::Even }), doubt: None }
     }
 
     #[inline]
@@ -93,69 +99,84 @@ impl<'a> Reader<'a> {
     /// `usual_position` is where the stamp of `line` starts if it has the log's usual layout.
     #[inline(never)]
     fn by_grammar(&mut self, line: &[u8], usual_position: Option<usize>) -> Reading {
-        let usual_kind = self.stamps.usual.as_ref().map(|usual| usual.layout.kind);
-        if let (Some(start), Some(Kind::Epoch), []) =
-            (usual_position, usual_kind, &self.stamps.stated.formats[..])
-            && let Some((seconds, nanos)) = grammar::epoch_count(&line[start..])
-            && place::LIKELY_EPOCHS.contains(&seconds)
-        {
-            return Reading {
-                moment: Some(Moment { at: Instant::new(seconds, nanos), pace: Pace::Even }),
-                doubt: None,
-            };
-        }
-        if let Some(start) = usual_position
-            && let Some(stamp) = place::read(&line[start..], &self.stamps.stated.formats)
-            && Some(stamp.kind) == usual_kind
-            && stamp.kind != Kind::Epoch
-            && neighbour_before(line, start, &stamp).is_none()
-        {
-            let reading = self.resolve(&line[start..], &stamp);
-            if let Some(Moment { at, pace: Pace::Even }) = reading.moment.filter(|_| self.uses_memo) {
-                // The quotation in a doubt about the weekday has the minutes and seconds.
-                let is_lasting = reading.doubt.as_ref().is_none_or(|doubt| doubt.cause() != Cause::Weekday);
-                // What follows in a later line could make it a longer stamp: with a date, or in an earlier format.
-                let is_first_choice = stamp.date != Date::Missing
-                    && (self.stamps.stated.formats.is_empty() || stamp.kind == Kind::Stated(0));
-                let memo = Memo::new(&line[start..], &stamp, at)
-                    .filter(|_| is_lasting && is_first_choice && start_is_plain(line, start, &stamp));
-                self.memo = memo.map(|memo| (memo, reading.doubt.clone())).or(self.memo.take());
-            }
+        if let Some(reading) = usual_position.and_then(|start| self.in_usual_layout(line, start)) {
             return reading;
         }
         match self.stamps.choose(line) {
-            Choice::Stamp(sighting) => {
-                let mut reading = self.resolve(&line[sighting.start..], &sighting.stamp);
-                if let (Place::Keyed { .. }, Some(earliest), Some(time)) =
-                    (sighting.place, self.stamps.earliest_keyed, reading.time())
-                    && !(earliest..self.clock.end().max(earliest).plus_seconds(365 * DAY)).contains(&time)
-                {
-                    return Reading::unread(
-                        Cause::UnusualPlace,
-                        &line[sighting.start..][..sighting.stamp.len],
-                    );
-                }
-                let is_settled =
-                    |&(cause, _): &(Cause, _)| cause == Cause::LooseZone && self.clock.is_zone_stated();
-                let neighbour =
-                    neighbour_before(line, sighting.start, &sighting.stamp).filter(|own| !is_settled(own));
-                reading.doubt =
-                    reading.doubt.or_else(|| neighbour.map(|(cause, text)| Doubt::new(cause, text)));
-                reading
-            }
+            Choice::Stamp(sighting) => self.of_sighting(line, &sighting),
             Choice::Unread(doubt) => Reading { moment: None, doubt: Some(doubt) },
             Choice::Unstamped => Reading::default(),
         }
+    }
+
+    /// `None` unless `line` has a stamp of the usual kind at `start`, with nothing before it that may belong to it.
+    #[inline(always)]
+    fn in_usual_layout(&mut self, line: &[u8], start: usize) -> Option<Reading> {
+        let kind = self.stamps.usual.as_ref()?.layout.kind;
+        let formats = &self.stamps.stated.formats;
+        let text = &line[start..];
+        if kind == Kind::Epoch {
+            let (seconds, nanos) = grammar::epoch_count(text)?;
+            let is_stamp = formats.is_empty() && place::LIKELY_EPOCHS.contains(&seconds);
+            return is_stamp.then(|| Reading::counted(seconds, nanos));
+        }
+        let stamp = place::read(text, formats).filter(|stamp| stamp.kind == kind)?;
+        if neighbour_before(line, start, &stamp).is_some() {
+            return None;
+        }
+        let reading = self.resolve(text, &stamp);
+        if self.uses_memo && start_is_plain(line, start, &stamp) {
+            self.remember(text, &stamp, &reading);
+        }
+        Some(reading)
+    }
+
+    /// Makes the memo of `stamp`, which `text` starts with, if `reading` holds for all that are like it.
+    fn remember(&mut self, text: &[u8], stamp: &Stamp<'_>, reading: &Reading) {
+        // The quotation in a doubt about the weekday has the minutes and seconds.
+        let is_lasting = reading.doubt.as_ref().is_none_or(|doubt| doubt.cause() != Cause::Weekday);
+        // What follows in a later line could make it a longer stamp: with a date, or in an earlier format.
+        let is_first_choice = stamp.date != Date::Missing
+            && (self.stamps.stated.formats.is_empty() || stamp.kind == Kind::Stated(0));
+        if is_lasting
+            && is_first_choice
+            && let Some(Moment { at, pace: Pace::Even }) = reading.moment
+            && let Some(memo) = Memo::new(text, stamp, at)
+        {
+            self.memo = Some((memo, reading.doubt.clone()));
+        }
+    }
+
+    fn of_sighting(&mut self, line: &[u8], sighting: &Sighting<'_>) -> Reading {
+        let text = &line[sighting.start..];
+        let mut reading = self.resolve(text, &sighting.stamp);
+        if matches!(sighting.place, Place::Keyed { .. })
+            && reading.time().is_some_and(|time| self.is_of_dumped_object(time))
+        {
+            return Reading::unread(Cause::UnusualPlace, &text[..sighting.stamp.len]);
+        }
+        if reading.doubt.is_none()
+            && let Some((cause, neighbour)) = neighbour_before(line, sighting.start, &sighting.stamp)
+            && !(cause == Cause::LooseZone && self.clock.is_zone_stated())
+        {
+            reading.doubt = Some(Doubt::new(cause, neighbour));
+        }
+        reading
+    }
+
+    /// Whether `time`, which has a key, lies too far outside a log whose stamps have none to be one of them.
+    fn is_of_dumped_object(&self, time: Instant) -> bool {
+        let is_outside = |earliest: Instant| {
+            time < earliest || time > self.clock.end().max(earliest).plus_seconds(365 * DAY)
+        };
+        self.stamps.earliest_keyed.is_some_and(is_outside)
     }
 
     /// The time of `stamp`, which `text` starts with.
     pub(super) fn resolve(&mut self, text: &[u8], stamp: &Stamp<'_>) -> Reading {
         let text = &text[..stamp.len];
         let day = match stamp.date {
-            Date::Epoch(seconds) => {
-                let moment = Moment { at: Instant::new(seconds, stamp.nanos), pace: Pace::Even };
-                return Reading { moment: Some(moment), doubt: None };
-            }
+            Date::Epoch(seconds) => return Reading::counted(seconds, stamp.nanos),
             Date::Day(day) => Some(day),
             Date::Numbers(numbers) => match self.day_of(&numbers) {
                 Some(day) => Some(day),

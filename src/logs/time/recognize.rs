@@ -291,10 +291,14 @@ impl<'a> Sample<'a> {
     /// A key of its own may have the zone of a line's stamp, or that of something else.
     fn remark_on_zone_key(&self) -> Option<Remark> {
         self.stamped.iter().find_map(|Stamped { number, line, sighting }| {
-            let is_local = sighting.stamp.zone == Zone::Unstated && !matches!(sighting.stamp.date, Date::Epoch(_));
+            let is_local =
+                sighting.stamp.zone == Zone::Unstated && !matches!(sighting.stamp.date, Date::Epoch(_));
             (is_local && matches!(sighting.place, Place::Keyed { .. })).then_some(())?;
             let zone = crate::logs::to_text(key::zone_value(line)?);
-            let message = format!("the stamp has no zone, and '{zone}' under another key is not read as one; --log-zone says which zone is meant");
+            let message = format!(
+                "the stamp has no zone, and '{zone}' under another key is not read as one; \
+                 --log-zone says which zone is meant"
+            );
             Some((Some(*number), message))
         })
     }

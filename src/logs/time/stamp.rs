@@ -107,6 +107,13 @@ pub(super) enum Date {
     Epoch(i64),
 }
 
+impl Date {
+    /// Whether it is as `1.12.25`, which without a time after it is more likely the number of a version.
+    pub(super) fn may_be_version(&self) -> bool {
+        matches!(self, Self::Numbers(Numbers { notation: Notation::ShortYear(b'.'), .. }))
+    }
+}
+
 /// What stands where a stamp's zone may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Zone<'a> {

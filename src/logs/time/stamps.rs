@@ -231,8 +231,7 @@ fn unread_value(line: &[u8]) -> Option<Doubt> {
 /// The doubt about a line that starts with a date and no time, or with the kernel's `[ 12.345678]`.
 fn partial_stamp(line: &[u8]) -> Option<Doubt> {
     let text = line.strip_prefix(b"[").unwrap_or(line);
-    // With dots and a short year, it is more likely the number of a version.
-    let is_date = |stamp: Stamp<'_>| !matches!(stamp.date, Date::Numbers(own) if own.notation == Notation::ShortYear(b'.'));
+    let is_date = |stamp: Stamp<'_>| !stamp.date.may_be_version();
     let seconds = text.trim_ascii_start();
     let is_uptime = line.starts_with(b"[")
         && matches!(

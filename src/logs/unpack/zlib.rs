@@ -53,7 +53,9 @@ pub(super) fn is_stream(head: &[u8]) -> bool {
 /// Whether `head` starts a stream that cannot be decoded without a dictionary, so that there can be no trial.
 pub(super) fn needs_dictionary(head: &[u8]) -> bool {
     let head = &head[..head.len().min(TRIAL_LEN)];
-    matches!(*head, [USUAL_METHOD, flags, ..] if flags & HAS_DICTIONARY != 0 && u16::from_be_bytes([USUAL_METHOD, flags]).is_multiple_of(31))
+    let &[USUAL_METHOD, flags, ..] = head else { return false };
+    flags & HAS_DICTIONARY != 0
+        && u16::from_be_bytes([USUAL_METHOD, flags]).is_multiple_of(31)
         && is_binary(head)
 }
 

@@ -188,7 +188,7 @@ impl<'a> Cursor<'a> {
         const MAX_SIGNS: usize = 6;
 
         let start = *self;
-        let is_sign = |byte| matches!(byte, b' ' | b'\t' | b'"' | b'['..=b'_' | b'('..=b')' | b','..=b'/' | b':'..=b';' | b'=' | b'@' | b'|');
+        let is_sign = |byte| b" \t\"[]\\^_(),-./:;=@|".contains(&byte);
         self.space();
         self.run(MAX_SIGNS, is_sign);
         if !self.peek(0).is_ascii_digit() {
@@ -269,9 +269,7 @@ impl<'a> Cursor<'a> {
         let (_, date) = self.date_alone()?;
         // A date that has a time after it belongs to that one. One with more fields is an address or a version.
         let has_own_time = { *self }.time_after_date(false).is_some_and(|time| time.has_colons);
-        let is_version =
-            matches!(date, Date::Numbers(own) if own.notation == super::stamp::Notation::ShortYear(b'.'));
-        (!has_own_time && !is_version && self.is_at_end_of_word()).then_some(())?;
+        (!has_own_time && !date.may_be_version() && self.is_at_end_of_word()).then_some(())?;
         stamp.date = date;
         stamp.zone = bias.unwrap_or(stamp.zone);
         self.suffix(&mut stamp, true);
