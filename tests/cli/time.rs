@@ -137,6 +137,16 @@ fn sorted_log_is_sought_and_shows_the_same_context() {
 }
 
 #[test]
+fn sorted_log_that_turns_to_utf16_is_searched_whole() {
+    let text = day_of_seconds();
+    let (front, back) = text[..400_000 / 28 * 28].split_at(28 * 5000);
+    let wide = back.encode_utf16().flat_map(u16::to_le_bytes);
+    let folder = Folder::new().with("log", front.bytes().chain(wide).collect::<Vec<_>>());
+    let range = ["--since", "2025-03-10 03:00", "--until", "2025-03-10 03:01"];
+    assert_eq!(folder.flatgrep(&[&range[..], &["--sorted", "-c", "x", "log"]].concat()).stdout, "60\n");
+}
+
+#[test]
 fn disorder_that_is_seen_is_an_error() {
     let small = "2025-03-10 10:02:00 a\n2025-03-10 10:01:00 a\n2025-03-10 10:00:59 a\n";
     let folder = Folder::new().with("small", small).with("large", day_of_seconds() + small);

@@ -6,6 +6,7 @@ use super::filter::{SLACK, Timing};
 use super::reader::Reader;
 use crate::logs::select::lines_in;
 use crate::plan::lines::line_end;
+use memchr::memchr;
 use std::ops::Range;
 
 /// What is left of an end once it is this short is read, and so checked for disorder.
@@ -16,6 +17,8 @@ struct Seeker<'a> {
     text: &'a [u8],
     /// The position and time of each line that has been looked at.
     probes: Vec<(usize, Instant)>,
+    /// Some of the text may be UTF-16, whose stamps show only once it is decoded.
+    has_met_nul: bool,
 }
 
 impl Timing {
@@ -24,7 +27,7 @@ impl Timing {
         if !self.is_sorted || self.range == (Instant::FIRST..Instant::END) || text.len() <= RESOLUTION {
             return Ok(0..text.len());
         }
-        let mut seeker = Seeker { reader: self.reader(), text, probes: Vec::new() };
+        let mut seeker = Seeker { reader: self.reader(), text, probes: Vec::new(), has_met_nul: false };
         let is_before = |time: Instant| time.plus_seconds(SLACK) < self.range.start;
         let (last, last_start) = seeker.reader.last_in(text, 0..text.len());
         let last = last_start
@@ -36,6 +39,9 @@ impl Timing {
         let lines = start..seeker.bisect(start, |time| self.is_past(time)).end;
         let is_outside = first.is_some_and(|(_, time)| self.is_past(time))
             || last.is_some_and(|(_, time)| is_before(time));
+        if seeker.has_met_nul || memchr(0, &text[last_start.unwrap_or(0)..]).is_some() {
+            return Ok(0..text.len());
+        }
         seeker.probes.sort_unstable();
         let mut latest = Instant::FIRST;
         for (position, time) in seeker.probes {
@@ -53,8 +59,10 @@ impl Seeker<'_> {
     fn probe(&mut self, starts: Range<usize>) -> Option<(usize, Instant)> {
         let lines =
             lines_in(self.text, starts.start..self.text.len()).take_while(|line| line.start < starts.end);
-        let mut times =
-            lines.filter_map(|line| Some((line.start, self.reader.of_line(&self.text[line]).moment?)));
+        let mut times = lines.filter_map(|line| {
+            self.has_met_nul |= memchr(0, &self.text[line.clone()]).is_some();
+            Some((line.start, self.reader.of_line(&self.text[line]).moment?))
+        });
         let probe = times
             .find(|(_, moment)| moment.pace != Pace::InChange)
             .map(|(start, moment)| (start, moment.at))?;

@@ -55,7 +55,9 @@ impl Stamps {
 
         let has_digit = |text: &[u8]| text.iter().fold(false, |any, byte| any | byte.is_ascii_digit());
         match line[prefix::indentation(line)..].first_chunk::<NEAR>() {
-            Some(front) if self.reach_in(line) < line.len() && self.stated.key.is_none() => has_digit(front),
+            Some(front) if self.reach_in(line) < line.len() && self.stated.key.is_none() => {
+                !front.starts_with(b"at ") && has_digit(front)
+            }
             _ => line.chunks(NEAR).any(has_digit),
         }
     }

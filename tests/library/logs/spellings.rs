@@ -146,6 +146,13 @@ fn log_may_have_two_labels_for_its_stamps() {
 }
 
 #[test]
+fn place_that_comes_after_many_firm_stamps_is_still_learned() {
+    let log = "2025-03-10 14:00:00 a\n".repeat(100) + &"somehost 2025-03-10 15:00:00 b\n".repeat(600);
+    let outcome = read_in_utc(&log, |_| ());
+    assert_eq!((outcome.times.last(), outcome.messages.len()), (Some(&instant("2025-03-10T15:00Z")), 0));
+}
+
+#[test]
 fn dates_in_messages_and_stack_traces_are_passed_in_silence() {
     let messages = [
         "\tat a.B.c(B.java:12)",

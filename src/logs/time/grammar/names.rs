@@ -2,8 +2,21 @@
 
 use crate::logs::to_text;
 
-const MONTHS: &str = "january february march april may june july august september october november december";
-const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// The twelve months in other languages. Where dates have another case of the word, or an
 /// abbreviation is not the front of the name, a language has a second row.
@@ -38,16 +51,16 @@ const OTHER_MONTHS: [&str; 22] = [
 const MIN_LETTERS: usize = 3;
 
 /// The index of the name among `names` that starts with `word`, in any case.
-fn english(names: &str, word: &[u8]) -> Option<usize> {
+fn english(names: &[&str], word: &[u8]) -> Option<usize> {
     let starts =
-        |name: &str| name.as_bytes().get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word));
-    (word.len() >= MIN_LETTERS).then(|| names.split(' ').position(starts))?
+        |name: &&str| name.as_bytes().get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word));
+    (word.len() >= MIN_LETTERS).then(|| names.iter().position(starts))?
 }
 
 /// The number, from 1, of the month that `word` names, short or in full. English comes first. In
 /// other languages it has to be the same month in all.
 pub(super) fn month(word: &[u8]) -> Option<u32> {
-    if let Some(index) = english(MONTHS, word) {
+    if let Some(index) = english(&MONTHS, word) {
         return Some(index as u32 + 1);
     }
     let word = to_text(word).to_lowercase();
@@ -64,5 +77,5 @@ pub(super) fn weekday(word: &[u8]) -> Option<u8> {
     // Most words are ruled out by this, which is quicker.
     let front = word.first_chunk::<3>()?.map(|letter| letter | 0x20);
     matches!(&front, b"mon" | b"tue" | b"wed" | b"thu" | b"fri" | b"sat" | b"sun").then_some(())?;
-    english(WEEKDAYS, word).map(|index| index as u8)
+    english(&WEEKDAYS, word).map(|index| index as u8)
 }
