@@ -1,10 +1,10 @@
 //! `--merge`: which inputs are held and which are streamed, and the way from the timeline to the output.
 
 use crate::common::failure;
-use crate::input::{self, SMALL_FILE, Store};
+use crate::input::{self, Store};
 use crate::map::Map;
 use crate::output::{Message, Put};
-use crate::schedule::Scheduler;
+use crate::schedule::{Scheduler, is_small};
 use crate::search::Search;
 use crate::walk::{Step, Target};
 use flatdfa::internal::{self, Merger, Outlet, Pace, Parcel, Sink};
@@ -15,8 +15,8 @@ use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
 use std::time::SystemTime;
 
-/// A large file whose lines cannot be held in memory is read twice, first for its order and then as a stream,
-/// if one part in so many of it is printed, or more. From about that share on, a temporary file takes longer.
+/// A file whose selected lines do not fit in memory is streamed if they are at least 1/`DENSE` of it. Streaming
+/// reads the file twice, first for its order, which for a smaller share takes longer than a temporary file does.
 const DENSE: usize = 8;
 /// That share is judged by so many samples, each of so many bytes.
 const SAMPLES: usize = 3;
@@ -82,15 +82,10 @@ pub(crate) fn parcel(message: Message) -> Parcel<Message> {
 /// A feed that is searched on a thread of its own.
 type Stream = Box<dyn FnOnce(Outlet<'_, Message>) + Send>;
 
-fn size_of(step: &Step) -> Option<u64> {
-    step.as_ref().map_or(Some(0), |target| target.size)
-}
-
 pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     let scheduler = Scheduler::new(search);
     let mut merger = Merger::new(Writer::new(search, put), search.args.merge_memory());
     let mut steps = search.walk.steps().peekable();
-    let is_small = |step: &Step| size_of(step).is_some_and(|size| size < SMALL_FILE);
     let is_compressed = |step: &Step| !search.args.sorted && scheduler.is_for_one_thread(step);
     while merger.goes_on()
         && let Some(step) = steps.next()
@@ -182,6 +177,9 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
     if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some() {
         return 0.0;
     }
+    if search.args.passthru {
+        return 1.0;
+    }
     let mut detail = Detail::default();
     detail.lines = true;
     let query = search.trial_query();
@@ -200,5 +198,5 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
             Continue(())
         });
     }
-    if search.args.passthru { 1.0 } else { selected as f64 / (SAMPLES * SAMPLE) as f64 }
+    selected as f64 / (SAMPLES * SAMPLE) as f64
 }

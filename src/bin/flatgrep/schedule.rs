@@ -14,7 +14,7 @@ fn start_threads(wanted: usize) -> usize {
     if wanted > 1 && others().is_ok() { wanted } else { 1 }
 }
 
-fn is_small(step: &Step) -> bool {
+pub(crate) fn is_small(step: &Step) -> bool {
     step.as_ref().map_or(true, |target| target.size.is_some_and(|size| size < SMALL_FILE))
 }
 

@@ -1,6 +1,7 @@
 //! Stamps in a format that the user states.
 
 use super::TimeError;
+use super::clock::day_of;
 use super::grammar::{self, Precision};
 use super::stamp::{Date, Day, Kind, Stamp, Zone};
 use jiff::fmt::strtime::{self, BrokenDownTime, Meridiem};
@@ -142,11 +143,10 @@ fn stamp_of(fields: &BrokenDownTime, kind: Kind) -> Option<Stamp<'static>> {
         let stamp = Stamp { nanos, ..Stamp::new(kind, Date::Epoch(counted.as_second())) };
         return (counted.as_second() >= EARLIEST_COUNT).then_some(stamp);
     }
-    let day = |year, month: i8, day: i8| Date::Day(Day { year, month: month as u8, day: day as u8 });
     let date = match (fields.year(), fields.month(), fields.day(), fields.day_of_year()) {
-        (year, Some(month), Some(day_of_month), _) => day(year, month, day_of_month),
+        (year, Some(month), Some(day), _) => Date::Day(Day { year, month: month as u8, day: day as u8 }),
         (None, None, None, None) if fields.minute().is_some() => Date::Missing,
-        _ => fields.to_date().ok().map(|date| day(Some(date.year()), date.month(), date.day()))?,
+        _ => Date::Day(day_of(fields.to_date().ok()?)),
     };
     let time = fields.to_time().ok()?;
     let hour = match fields.meridiem() {

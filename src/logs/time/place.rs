@@ -53,7 +53,19 @@ pub(super) struct Sighting<'a> {
     pub(super) follows_preposition: bool,
 }
 
-impl Sighting<'_> {
+impl<'a> Sighting<'a> {
+    /// One that is known to be the stamp of its line.
+    pub(super) fn firm(start: usize, stamp: Stamp<'a>, place: Place<'a>) -> Self {
+        Self {
+            start,
+            stamp,
+            place,
+            standing: Standing::Firm,
+            follows_stray_time: false,
+            follows_preposition: false,
+        }
+    }
+
     /// Of several that could be the stamp of one line, the least is.
     pub(super) fn rank(&self) -> impl Ord + use<> {
         let key = match self.place {

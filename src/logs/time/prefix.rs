@@ -159,6 +159,11 @@ impl<'a> Prefix<'a> {
     }
 }
 
+/// Whether the head of a log line can start with `byte`, as a list or a table does not.
+pub(super) fn starts_head(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"[<".contains(&byte)
+}
+
 /// How likely a date that has no key is the stamp of its line, if `before` is all that comes before it.
 pub(super) fn standing_after(mut before: &[u8]) -> Standing {
     while let Some(len) = colour_code(before) {
@@ -173,7 +178,6 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
     let indented = indentation(before);
     let is_quoted = matches!(before, [.., b' ' | b'=' | b'(', b'\'' | b'"'] | [.., b'=']);
     let first = before.trim_ascii_start().first().copied().unwrap_or(b' ');
-    let starts_as_head = first.is_ascii_alphanumeric() || b"[<".contains(&first);
     let ends_as_head = before.last().is_some_and(|last| b" \t[]>|:*.m".contains(last));
     // A row of a table or of a diff.
     let is_row = b"-+|".contains(&first) && before.iter().any(u8::is_ascii_alphanumeric);
@@ -185,7 +189,7 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
         if is_near { Standing::Open } else { Standing::Message }
     } else if is_prose || is_quoted || is_row || is_labelled || prefix.ends_in_preposition() {
         Standing::Message
-    } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_as_head && ends_as_head {
+    } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_head(first) && ends_as_head {
         Standing::Firm
     } else {
         Standing::Open

@@ -279,9 +279,7 @@ fn start_is_plain(line: &[u8], start: usize, stamp: &Stamp<'_>) -> bool {
 /// What stands just before `stamp` and may belong to it.
 fn neighbour_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Option<(Cause, &'a [u8])> {
     let zone = || {
-        let before = line[..start]
-            .strip_suffix(b" ")
-            .filter(|_| stamp.zone == Zone::Unstated && !matches!(stamp.date, Date::Epoch(_)))?;
+        let before = line[..start].strip_suffix(b" ").filter(|_| stamp.lacks_zone())?;
         let token =
             before.strip_suffix(b"]").unwrap_or(before).rsplit(|byte| b" \t[".contains(byte)).next()?;
         grammar::sure_zone(token).filter(|zone| zone.len() == token.len() && zone.len() > 1)

@@ -9,7 +9,7 @@ use super::layout::{Layout, Site, Usual};
 use super::order::{self, Witness};
 use super::place::{Place, Sighting, Sightings};
 use super::reader::Reader;
-use super::stamp::{Date, Notation, Zone};
+use super::stamp::{Date, Notation};
 use super::stamps::{Choice, Stamps, Stated};
 use super::survey::{Guess, Survey};
 use super::{DAY, Instant, key};
@@ -20,8 +20,8 @@ use crate::scan::Scanner;
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
 /// The sample ends after so many lines with a time, unless they leave open which number is the day.
 const ENOUGH: usize = 512;
-/// It ends after so many if their stamps are all firm, and so are those of one line in `STRIDE` of the rest.
-/// To look at all of those takes a tenth as long as to search 256 MiB for a rare word.
+/// The sample ends early, after `FEW` lines with a time, if their stamps are all firm and so are those of every
+/// `STRIDE`th line of the rest. A whole sample takes a tenth as long as to search 256 MiB for a rare word.
 const FEW: usize = 64;
 const STRIDE: usize = 16;
 /// Stamps without a year that go back by so many seconds have been given the wrong years.
@@ -316,9 +316,7 @@ impl<'a> Sample<'a> {
     /// A key of its own may have the zone of a line's stamp, or that of something else.
     fn remark_on_zone_key(&self) -> Option<Remark> {
         self.stamped.iter().find_map(|Stamped { number, line, sighting }| {
-            let is_local =
-                sighting.stamp.zone == Zone::Unstated && !matches!(sighting.stamp.date, Date::Epoch(_));
-            (is_local && matches!(sighting.place, Place::Keyed { .. })).then_some(())?;
+            (sighting.stamp.lacks_zone() && matches!(sighting.place, Place::Keyed { .. })).then_some(())?;
             let zone = crate::logs::to_text(key::zone_value(line)?);
             let message = format!(
                 "the stamp has no zone, and '{zone}' under another key is not read as one; \

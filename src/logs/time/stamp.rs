@@ -219,6 +219,11 @@ impl Stamp<'_> {
         }
     }
 
+    /// Whether it shows a local clock, and does not say in which zone.
+    pub(super) fn lacks_zone(&self) -> bool {
+        self.zone == Zone::Unstated && !matches!(self.date, Date::Epoch(_))
+    }
+
     /// Whether it has a day, and no year for it.
     pub(super) fn lacks_year(&self) -> bool {
         match self.date {

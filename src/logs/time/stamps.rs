@@ -96,15 +96,9 @@ impl Stamps {
         let path = self.stated.key.as_ref()?.as_bytes();
         let start = key::value_of_path(line, path)?;
         let key = Key { name: &[], syntax: Syntax::Json };
+        let place = Place::Keyed { key, depth: 0, indentation: 0 };
         Some(match place::read(&line[start..], &self.stated.formats) {
-            Some(stamp) => Choice::Stamp(Sighting {
-                start,
-                stamp,
-                place: Place::Keyed { key, depth: 0, indentation: 0 },
-                standing: Standing::Firm,
-                follows_stray_time: false,
-                follows_preposition: false,
-            }),
+            Some(stamp) => Choice::Stamp(Sighting::firm(start, stamp, place)),
             None => {
                 let value = line[start..].split(|byte| b"\"},".contains(byte)).next().unwrap_or_default();
                 Choice::Unread(Doubt::new(Cause::UnknownSpelling, value))
@@ -199,14 +193,7 @@ pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> 
     let stamp = grammar::time_of_day(&line[start..])?;
     let has_meridiem = stamp.missing.is_some_and(|missing| !missing.meridiem);
     debug_assert!(stamp.date == Date::Missing && stamp.kind == Kind::TimeOfDay);
-    (!may_be_date && (has_full_hour || has_meridiem)).then_some(Sighting {
-        start,
-        stamp,
-        place,
-        standing: Standing::Firm,
-        follows_stray_time: false,
-        follows_preposition: false,
-    })
+    (!may_be_date && (has_full_hour || has_meridiem)).then_some(Sighting::firm(start, stamp, place))
 }
 
 /// The doubt about a value under a usual key that has the digits of a stamp.

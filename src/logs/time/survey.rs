@@ -11,9 +11,11 @@ use super::stamp::{Date, Kind};
 use super::stamps::{self, Stamps, Stated};
 use std::cmp::Reverse;
 
-/// No more dates of a line are noted, no more layouts compared, and no more of them learned.
+/// The most dates of one line that are noted.
 const MAX_PER_LINE: usize = 32;
+/// The most layouts that are compared.
 const MAX_CANDIDATES: usize = 128;
+/// The most layouts that are learned.
 const MAX_LAYOUTS: usize = 8;
 /// A layout has to be in one of so many lines that are not indented.
 const MOST_LINES_PER_STAMP: usize = 20;
@@ -244,9 +246,7 @@ impl Candidate {
             start: sighting.start,
             follows_words: Prefix::of(before).words >= 2
                 && !before.iter().any(|byte| byte.is_ascii_digit() || *byte == b'['),
-            follows_text: before
-                .first()
-                .is_some_and(|first| first.is_ascii_alphanumeric() || b"[<".contains(first)),
+            follows_text: before.first().copied().is_some_and(prefix::starts_head),
         }
     }
 

@@ -9,7 +9,7 @@ use flate2::{Decompress, FlushDecompress, Status};
 
 /// So many bytes are decoded on trial, which is more than the Huffman tables of a log take.
 pub(super) const TRIAL_LEN: usize = 128;
-/// Deflate makes no more of those, so the trial reaches the checksum of any stream that is no longer.
+/// Deflate expands a byte to at most 1,032, so the text of a trial always fits in so many bytes.
 const TRIAL_OUTPUT: usize = TRIAL_LEN * 1032;
 /// A shorter first line is text only if it is plain ASCII. One stream in a hundred starts with a short line of UTF-8.
 const MIN_LINE: usize = 8;
@@ -19,12 +19,14 @@ const HAS_DICTIONARY: u8 = 1 << 5;
 /// A stream that is damaged or cut off within the trial is known by giving at least so much text.
 const ENOUGH_TEXT: usize = 8;
 
-/// Deflate with a window of at most 32 KiB, no preset dictionary, and check bits that fit.
+/// The two bytes of a header, method and flags, if `head` starts with two whose check bits fit.
+fn checked_header(head: &[u8]) -> Option<[u8; 2]> {
+    head.first_chunk().copied().filter(|&header| u16::from_be_bytes(header).is_multiple_of(31))
+}
+
+/// Whether `head` starts with the header of deflate data that has a window of at most 32 KiB and no preset dictionary.
 pub(super) fn has_header(head: &[u8]) -> bool {
-    let &[method, flags, ..] = head else { return false };
-    method & 0x8f == 8
-        && flags & HAS_DICTIONARY == 0
-        && u16::from_be_bytes([method, flags]).is_multiple_of(31)
+    checked_header(head).is_some_and(|[method, flags]| method & 0x8f == 8 && flags & HAS_DICTIONARY == 0)
 }
 
 /// Whether `head` starts a zlib stream. If its first line is text it does not, so that a live log
@@ -53,9 +55,7 @@ pub(super) fn is_stream(head: &[u8]) -> bool {
 /// Whether `head` starts a stream that cannot be decoded without a dictionary, so that there can be no trial.
 pub(super) fn needs_dictionary(head: &[u8]) -> bool {
     let head = &head[..head.len().min(TRIAL_LEN)];
-    let &[USUAL_METHOD, flags, ..] = head else { return false };
-    flags & HAS_DICTIONARY != 0
-        && u16::from_be_bytes([USUAL_METHOD, flags]).is_multiple_of(31)
+    matches!(checked_header(head), Some([USUAL_METHOD, flags]) if flags & HAS_DICTIONARY != 0)
         && is_binary(head)
 }
 

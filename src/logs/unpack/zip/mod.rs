@@ -115,7 +115,7 @@ fn pass_directory(input: &mut Buffer<'_>) -> Option<()> {
 
     loop {
         let record = input.peek(ENTRY);
-        let number = |range: std::ops::Range<usize>| record.get(range).map(super::little_endian);
+        let number = |range: Range<usize>| record.get(range).map(little_endian);
         let is_last = record.starts_with(END);
         let len = match record.get(..4)? {
             // With the lengths of its name, its extra fields and its comment.
