@@ -51,6 +51,15 @@ pub(super) fn is_surely_zone(word: &[u8]) -> Option<bool> {
     matches!(word, [.., b'T' | b'Z'] | b"UTC" | b"MSK" | b"MSD" | b"WIB" | b"WITA").then(|| look_up(word))?
 }
 
+/// Whether `word`, in capitals, is the abbreviation of a zone and no ordinary word.
+pub(super) fn is_zone_in_any_case(word: &[u8]) -> bool {
+    let mut capitals = [0; 4];
+    let Some(capitals) = capitals.get_mut(..word.len()).filter(|_| word.len() >= 3) else { return false };
+    capitals.copy_from_slice(word);
+    capitals.make_ascii_uppercase();
+    meanings(capitals).len() > 0 && !is_among(ALSO_WORDS, capitals)
+}
+
 #[inline(never)]
 fn look_up(word: &[u8]) -> Option<bool> {
     if meanings(word).len() > 0 {

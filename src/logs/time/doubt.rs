@@ -23,6 +23,8 @@ pub(super) enum Cause {
     UnknownSpelling,
     /// Nothing shows whether the day or the month comes first.
     Order,
+    /// The name is that of different months in two languages.
+    AmbiguousMonth,
     /// It may be a zone, or the start of the message, and was not read.
     LooseZone,
     UnknownZone,
@@ -49,9 +51,12 @@ enum Remedy {
 impl Cause {
     fn remedy(self) -> Remedy {
         match self {
-            Self::UnusualPlace | Self::Neighbour | Self::NoSuchTime | Self::UnknownSpelling | Self::Order => {
-                Remedy::Format
-            }
+            Self::UnusualPlace
+            | Self::Neighbour
+            | Self::NoSuchTime
+            | Self::UnknownSpelling
+            | Self::Order
+            | Self::AmbiguousMonth => Remedy::Format,
             Self::LooseZone | Self::UnknownZone | Self::ClockChange | Self::AmbiguousZone(_) => Remedy::Zone,
             Self::Weekday | Self::YearGoesBack | Self::DayGoesBack => Remedy::End,
         }
@@ -132,6 +137,9 @@ impl Doubt {
             Cause::NoSuchTime => format!("'{text}' is no time that a log can have, {INHERITS}"),
             Cause::UnknownSpelling => format!("the stamp in '{text}' is not recognized, {INHERITS}"),
             Cause::Order => format!("nothing shows which number of '{text}' is the day, {INHERITS}"),
+            Cause::AmbiguousMonth => {
+                format!("'{text}' is read as in Polish or Czech; in Croatian it is the month before")
+            }
             Cause::LooseZone => format!("'{text}' beside the stamp may be its zone, and is not read as one"),
             Cause::ClockChange => {
                 format!("the clocks were changed at '{text}', which is read as before the change")
@@ -162,7 +170,7 @@ impl Doubt {
 
     fn way_out(&self) -> &'static str {
         match (self.cause(), self.cause().remedy()) {
-            (Cause::NoSuchTime, _) => "",
+            (Cause::NoSuchTime | Cause::AmbiguousMonth, _) => "",
             (Cause::UnusualPlace, _) => {
                 "; --time-format or --time-key says that it is one, and --record that it is not"
             }

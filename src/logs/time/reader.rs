@@ -199,6 +199,8 @@ impl<'a> Reader<'a> {
         }
         moment.at = Instant::new(moment.at.seconds(), stamp.nanos);
         let doubt = doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, stamp.loose_meridiem?)));
+        let doubt = doubt
+            .or_else(|| Some(Doubt::new(Cause::AmbiguousMonth, grammar::month_with_two_meanings(text)?)));
         Reading { moment: Some(moment), doubt }
     }
 

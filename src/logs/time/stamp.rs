@@ -122,7 +122,7 @@ pub(super) enum Zone<'a> {
     Offset(i32),
     /// An abbreviation such as `CEST`, or a name such as `Asia/Tokyo`. It need not be a known one.
     Name(&'a [u8]),
-    /// This text may be an offset but cannot be read as one, such as `+330`.
+    /// This text may be a zone but cannot be read as one, such as `+330`, `0200` or `cet`.
     Unreadable(&'a [u8]),
 }
 

@@ -30,7 +30,14 @@ const FORMATS: [&str; 17] = [
 ];
 
 /// What may come after a stamp, and be part of it.
-const TAILS: [&str; 33] = [
+const TAILS: [&str; 40] = [
+    " cet",
+    " msk",
+    " wib",
+    " europe/berlin",
+    " 0200",
+    " + 02:00",
+    " GMT + 2",
     " 123 +0200",
     " Tue CET",
     "p",
@@ -74,12 +81,15 @@ fn memo_reads_what_the_grammar_does() {
         let mut choices = Choices::seeded(seed);
         let index = seed as usize % FORMATS.len();
         // Shortly before the clocks go back, before they go forward, before a new year, and on a plain day.
-        let mut at = choices.pick(&[1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000]);
+        let starts = [1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000];
+        // Each format comes once on a plain day and without a tail, so that the memo is sure to be used.
+        let is_plain = seed < FORMATS.len() as u64;
+        let mut at = if is_plain { starts[3] } else { choices.pick(&starts) };
         let calendar = Calendar {
             zone: Some(zone.clone()),
             end: Some(Instant::new(at + choices.pick(&[2000, DAY / 2]), 0)),
         };
-        let usual_tail = if choices.one_in(3) { choices.pick(&TAILS) } else { "" };
+        let usual_tail = if !is_plain && choices.one_in(3) { choices.pick(&TAILS) } else { "" };
         let mut lines = Vec::new();
         for _ in 0..300 {
             at += choices.below(40) as i64;

@@ -47,6 +47,13 @@ const OTHER_MONTHS: [&str; 22] = [
     "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
 ];
 
+/// Croatian shares some names with Polish and Czech, for other months: `lip` is June in the one and July
+/// in the other. A word is looked up here only if no other language has it.
+const CROATIAN_MONTHS: [&str; 2] = [
+    "siječnja veljače ožujka travnja svibnja lipnja srpnja kolovoza rujna listopada studenoga prosinca",
+    "siječanj veljača ožujak travanj svibanj lipanj srpanj kolovoz rujan listopad studeni prosinac",
+];
+
 /// A shorter front of a name is no abbreviation of it.
 const MIN_LETTERS: usize = 3;
 
@@ -63,12 +70,27 @@ pub(super) fn month(word: &[u8]) -> Option<u32> {
     if let Some(index) = english(&MONTHS, word) {
         return Some(index as u32 + 1);
     }
+    month_in(&OTHER_MONTHS, word).or_else(|| month_in(&CROATIAN_MONTHS, word))
+}
+
+/// The month that `word` names in those of `languages` that have it, if they agree.
+fn month_in(languages: &[&str], word: &[u8]) -> Option<u32> {
     let word = to_text(word).to_lowercase();
     let is_abbreviation = word.chars().count() >= MIN_LETTERS;
     let is_meant = |name: &str| name == word || is_abbreviation && name.starts_with(&word);
-    let mut indexes = OTHER_MONTHS.iter().filter_map(|names| names.split(' ').position(is_meant));
+    let mut indexes = languages.iter().filter_map(|names| names.split(' ').position(is_meant));
     let first = indexes.next()?;
     indexes.all(|index| index == first).then_some(first as u32 + 1)
+}
+
+/// The word of `stamp` that is one month in Polish or Czech, as which it is read, and another in Croatian.
+pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u8]> {
+    let has_two_meanings = |word: &&[u8]| {
+        let front = word.first_chunk::<3>().map(|front| front.map(|letter| letter | 0x20));
+        matches!(front.as_ref(), Some(b"lip" | b"srp" | b"lis"))
+            && month_in(&CROATIAN_MONTHS, word).is_some_and(|croatian| month(word) != Some(croatian))
+    };
+    stamp.split(|byte| !byte.is_ascii_alphabetic()).find(has_two_meanings)
 }
 
 /// The number, from 0 for Monday, of the weekday that `word` names in English, short or in full.

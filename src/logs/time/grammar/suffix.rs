@@ -62,17 +62,26 @@ fn starts_message(front: [u8; 8], missing: Missing) -> bool {
     const ONES: u64 = u64::from_ne_bytes([1; 8]);
     /// No zone ends in these, nor does AM or PM.
     const HARMLESS_LAST: u32 = letters(b"efghijlnopqruvwxy");
-    /// No zone starts with these, nor does AM or PM in any language.
+    /// AM and PM start with none of these in any language.
     const HARMLESS_FIRST: u32 = letters(b"bcefhjklmqrstwxyz");
 
     let bytes = u64::from_le_bytes(front);
     let low = bytes & (ONES * 0x7f);
-    let capitals = (low + ONES * u64::from(0x80 - b'A')) & !(low + ONES * u64::from(0x7f - b'Z')) & !bytes;
-    let count = (!capitals & (ONES * 0x80)).trailing_zeros() as usize / 8;
-    let last = (bytes >> (8 * (count.wrapping_sub(1) % 8))) as u8;
-    let is_level = (count >= 3) & (HARMLESS_LAST >> (last.wrapping_sub(b'A') % 32) & 1 == 1) & !missing.year;
-    let is_name =
-        front[0].is_ascii_lowercase() & (HARMLESS_FIRST >> (front[0].wrapping_sub(b'a') % 32) & 1 == 1);
+    let leading = |first: u8, last: u8| {
+        let within = (low + ONES * u64::from(0x80 - first)) & !(low + ONES * u64::from(0x7f - last)) & !bytes;
+        (!within & (ONES * 0x80)).trailing_zeros() as usize / 8
+    };
+    let byte_at = |index: usize| (bytes >> (8 * (index % 8))) as u8;
+    let is_among = |letters: u32, letter: u8| letters >> (letter.wrapping_sub(1) % 32) & 1 == 1;
+
+    let capitals = leading(b'A', b'Z');
+    let is_level =
+        (capitals >= 3) & is_among(HARMLESS_LAST, byte_at(capitals.wrapping_sub(1))) & !missing.year;
+    let small = leading(b'a', b'z');
+    // As in `cet` and `europe/berlin`.
+    let may_be_zone =
+        (small <= 4) & !is_among(HARMLESS_LAST, byte_at(small.wrapping_sub(1))) | (byte_at(small) == b'/');
+    let is_name = (small > 0) & is_among(HARMLESS_FIRST, front[0]) & !may_be_zone;
     is_level | is_name
 }
 
@@ -171,7 +180,15 @@ impl<'a> Cursor<'a> {
         let start = *self;
         let gap = self.gap();
         match self.peek(0) {
-            b'0'..=b'9' => return if missing.year && gap == Gap::Space { self.year() } else { None },
+            b'0'..=b'9' if gap == Gap::Space => {
+                let year = if missing.year { self.attempt(Self::year) } else { None };
+                if year.is_some() || !missing.zone {
+                    return year;
+                }
+                return self
+                    .unsigned_offset()
+                    .map(|text| Part::Zone(Zone::Unreadable(text), Certainty::Sure));
+            }
             b'+' | b'-' | b'\\' | b'%' | b'A'..=b'Z' | b'a'..=b'z' | 0x80.. => {}
             _ => return None,
         }
@@ -243,17 +260,61 @@ impl<'a> Cursor<'a> {
             b'Z' | b'z' if gap == Gap::None => self.sign(b"Zz").map(|_| (Zone::Offset(0), true)),
             0x80.. if self.text("МСК").is_some() => Some((Zone::Name(b"MSK"), true)),
             b'C' if self.text("ChST").is_some() => Some((Zone::Offset(10 * 3600), true)),
+            b'+' | b'-' if self.peek(1) == b' ' => {
+                let start = *self;
+                self.0 = &self.0[2..];
+                self.unsigned_offset()?;
+                Some((Zone::Unreadable(self.since(start)), true))
+            }
             b'+' | b'-' | b'\\' | b'%' | 0x80.. => self.offset(gap),
             b'A'..=b'Z' if self.peek(1).is_ascii_lowercase() || self.peek(1) == b'.' => {
-                self.long_name().map(|name| (Zone::Name(name), true))
+                let name = self.attempt(Self::long_name).map(Zone::Name);
+                name.or_else(|| self.name_in_other_case()).map(|zone| (zone, true))
             }
             b'A'..=b'Z' => self.abbreviation(gap),
-            b'u' | b'g' => {
-                self.any_text(&["utc", "gmt"])?;
-                self.is_at_end_of_word().then_some((Zone::Offset(0), gap == Gap::None))
+            b'u' | b'g' if self.attempt(Self::small_utc).is_some() => {
+                Some((Zone::Offset(0), gap == Gap::None))
             }
+            b'a'..=b'z' => self.name_in_other_case().map(|zone| (zone, true)),
             _ => None,
         }
+    }
+
+    fn small_utc(&mut self) -> Option<()> {
+        self.any_text(&["utc", "gmt"])?;
+        let has_offset = matches!(self.0, [b'+' | b'-', b'0'..=b'9', ..]);
+        (self.is_at_end_of_word() && !has_offset).then_some(())
+    }
+
+    /// A zone's name that is not in its usual case, such as `cet`, `Cest`, `gmt+1` or `europe/berlin`.
+    /// A host or a user may be called that too, so it is reported and not read.
+    fn name_in_other_case(&mut self) -> Option<Zone<'a>> {
+        let start = *self;
+        let word = self.run(10, |byte| byte.is_ascii_alphabetic());
+        let is_zone = if self.peek(0) == b'/' {
+            // `etc/` and `us/` start many paths.
+            let is_region = |region: &str| word.len() > 3 && region.as_bytes().eq_ignore_ascii_case(word);
+            self.run(64, is_in_name);
+            REGIONS.split(' ').any(is_region)
+        } else {
+            let has_offset = word.len() == 3 && matches!(self.0, [b'+' | b'-', b'0'..=b'9', ..]);
+            let is_utc = word.eq_ignore_ascii_case(b"utc") || word.eq_ignore_ascii_case(b"gmt");
+            abbreviations::is_zone_in_any_case(word) && (self.is_at_end_of_word() || has_offset && is_utc)
+        };
+        is_zone.then(|| Zone::Unreadable(self.since(start)))
+    }
+
+    /// What would be an offset if it had a sign, such as `0200` or `05:30`. Decoding a URL turns a plus into a space.
+    fn unsigned_offset(&mut self) -> Option<&'a [u8]> {
+        let start = *self;
+        let hours = self.0.first_chunk::<2>().filter(|digits| digits.iter().all(u8::is_ascii_digit))?;
+        self.0 = &self.0[2..];
+        let has_colon = self.sign(b":").is_some();
+        self.any_text(&["00", "30", "45"])?;
+        // Without a colon, `1000` is far more often the id of a process.
+        let is_likely = if has_colon { hours <= b"14" } else { hours[0] == b'0' };
+        let goes_on = matches!(self.0, [b':' | b'.' | b'-' | b'/', b'0'..=b'9', ..]);
+        (is_likely && self.is_at_end_of_word() && !goes_on).then(|| self.since(start))
     }
 
     /// The zone that a [`TimeFormat`](crate::logs::TimeFormat) says comes next, however it is written.
@@ -334,6 +395,13 @@ impl<'a> Cursor<'a> {
         }
         if is_utc && word != b"Z" && matches!(self.0, [b'+' | b'-', b'0'..=b'9', b'.', ..]) {
             self.run(8, |byte| b"+-.0123456789".contains(&byte));
+            return Some((Zone::Unreadable(self.since(start)), true));
+        }
+        if is_utc
+            && matches!(self.0, [b' ', b'+', b' ', b'0'..=b'9', ..] | [b'+' | b'-', b' ', b'0'..=b'9', ..])
+        {
+            self.run(3, |byte| b"+- ".contains(&byte));
+            self.run(5, |byte| byte.is_ascii_digit() || byte == b':');
             return Some((Zone::Unreadable(self.since(start)), true));
         }
         // As in `EST5EDT`.

@@ -221,6 +221,17 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
         ),
         ("2025-03-10 14:05:30 CAT scan", "--log-zone"),
         ("2025-03-10 14:05:30 ET a", "--log-zone"),
+        ("2025-03-10 14:05:30 cet a", "--log-zone"),
+        ("2025-03-10 14:05:30 Cest a", "--log-zone"),
+        ("2025-03-10 14:05:30 gmt+1 a", "--log-zone"),
+        ("2025-03-10 14:05:30 europe/berlin a", "--log-zone"),
+        ("2025-03-10T14:05:30 0200 a", "--log-zone"),
+        ("2025-03-10T14:05:30.123 05:30 a", "--log-zone"),
+        ("2025-03-10 14:05:30 + 0200 a", "--log-zone"),
+        ("2025-03-10 14:05:30- 05:00 a", "--log-zone"),
+        ("2025-03-10 14:05:30 GMT + 2 a", "--log-zone"),
+        ("10 lip 2025 14:05:30 a", "Croatian"),
+        ("10 listopada 2025 14:05:30 a", "Croatian"),
         ("2025-03-10 14:05:30 UTC+5.5 a", "--log-zone"),
         ("2025-03-10 14:05:30 W. Europe Standard Time a", "--log-zone"),
         ("2025-03-10 14:05:30 (Mon) CET a", "--log-zone"),
@@ -242,6 +253,24 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
             matches!(&outcome.messages[..], [message] if message.starts_with("log:") && message.contains(option)),
             "{line}: {outcome:?}"
         );
+    }
+}
+
+#[test]
+fn words_and_numbers_that_only_resemble_a_zone_are_passed_in_silence() {
+    for rest in
+        ["cat a", "west-1 a", "etc/hosts a", "1000 a", "0217 a", "02:00:13 a", "- 200 a", "UTC - 5 jobs"]
+    {
+        assert_read(&format!("2025-03-10 14:05:30 {rest}"), &["2025-03-10T14:05:30"], |_| ());
+    }
+}
+
+#[test]
+fn month_that_one_language_alone_has_is_read() {
+    for (month, number) in
+        [("lipnja", "06"), ("lipca", "07"), ("srpnja", "07"), ("srpna", "08"), ("kol", "08")]
+    {
+        assert_read(&format!("10 {month} 2025 14:05:30 a"), &[&format!("2025-{number}-10T14:05:30")], |_| ());
     }
 }
 
