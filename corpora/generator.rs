@@ -161,9 +161,12 @@ impl Writer {
     fn computed(&mut self, name: &str) -> std::fmt::Result {
         const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
         let Self { random, log, millis } = self;
-        let (seconds, millis) = (*millis / 1000 + 23 * 3600, *millis % 1000);
-        let (day, hour, minute, second) =
-            (10 + seconds / 86_400 % 20, seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+        let seconds = *millis / 1000 + 23 * 3600;
+        let millis = *millis % 1000;
+        let day = 10 + seconds / 86_400 % 20;
+        let hour = seconds / 3600 % 24;
+        let minute = seconds / 60 % 60;
+        let second = seconds % 60;
         let time = format_args!("{hour:02}:{minute:02}:{second:02}");
         match name {
             "stamp" => write!(log, "Mar {day} {time}"),

@@ -13,7 +13,8 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let query =
         QueryBuilder::new(r"Failed password for (invalid user )?(?<user>\S+) from (?<ip>\S+)").build()?;
 
-    let (mut records, mut status) = (query.records(Source::path(path)), ExitCode::SUCCESS);
+    let mut records = query.records(Source::path(path));
+    let mut status = ExitCode::SUCCESS;
     for record in &mut records {
         match record {
             Ok(record) => {

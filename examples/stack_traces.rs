@@ -6,7 +6,8 @@ use std::io::{BufRead, stdin};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let trace = Regex::new(r"(?m)^[\w.]+Exception.*(?:\n(?:\t|Caused by: ).*)+")?;
-    let (mut stream, mut input) = (trace.stream().history_limit(1 << 20), stdin().lock());
+    let mut stream = trace.stream().history_limit(1 << 20);
+    let mut input = stdin().lock();
     let report = |span: std::ops::Range<u64>| println!("bytes {} to {}", span.start, span.end);
     while let piece @ [_, ..] = input.fill_buf()? {
         stream.feed(piece, report)?;

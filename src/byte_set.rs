@@ -88,7 +88,8 @@ impl ByteSet {
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = u8> {
-        let (mut words, mut word) = (self.0, 0);
+        let mut words = self.0;
+        let mut word = 0;
         std::iter::from_fn(move || {
             while *words.get(word)? == 0 {
                 word += 1;

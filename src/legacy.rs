@@ -42,7 +42,8 @@ pub(crate) fn needs_repair(text: &[u8]) -> bool {
 pub(crate) fn first_stray(text: &[u8]) -> Option<usize> {
     const PIECES: [usize; 2] = [256, 32 << 10];
 
-    let (mut start, mut len) = (0, PIECES[0]);
+    let mut start = 0;
+    let mut len = PIECES[0];
     while start < text.len() {
         // A piece ends before the start of a character, or after more bytes than one can have.
         let cut = text.len().min(start + len);
@@ -53,7 +54,8 @@ pub(crate) fn first_stray(text: &[u8]) -> Option<usize> {
         {
             return Some(start + error.valid_up_to());
         }
-        (start, len) = (end, PIECES[1].min(2 * len));
+        start = end;
+        len = PIECES[1].min(2 * len);
     }
     None
 }

@@ -149,11 +149,13 @@ mod tests {
     #[test]
     fn values_are_reused_and_nested_borrows_do_not_wait() {
         let pool = Pool::default();
-        let (outer, inner) = (pool.get(|| 1), pool.get(|| 2));
+        let outer = pool.get(|| 1);
+        let inner = pool.get(|| 2);
         assert_eq!((*outer, *inner), (1, 2));
         drop(inner);
         drop(outer);
-        let (outer, inner) = (pool.get(|| 3), pool.get(|| 4));
+        let outer = pool.get(|| 3);
+        let inner = pool.get(|| 4);
         assert_eq!((*outer, *inner), (1, 2));
     }
 

@@ -79,9 +79,12 @@ impl Way {
     }
 
     fn configure(self, config: &mut Config) {
-        (config.forced_method, config.forced_attempts) = (self.method, self.attempts);
-        (config.engine, config.simd, config.forced_route, config.cache_size) =
-            (self.engine, self.simd, self.route, self.cache_size);
+        config.forced_method = self.method;
+        config.forced_attempts = self.attempts;
+        config.engine = self.engine;
+        config.simd = self.simd;
+        config.forced_route = self.route;
+        config.cache_size = self.cache_size;
     }
 
     /// Makes `builder` build this way.
@@ -126,8 +129,9 @@ pub fn backtracked(
     starts: RangeInclusive<usize>,
 ) -> Option<Vec<Spans>> {
     let hir = crate::syntax::Syntax::default().parse(pattern, &Default::default()).ok()?.hir;
-    let (groups, commons, mut answers) =
-        (crate::groups::Groups::of(&hir.clone().into()), Commons::default(), Vec::new());
+    let groups = crate::groups::Groups::of(&hir.clone().into());
+    let commons = Commons::default();
+    let mut answers = Vec::new();
     for simd in Simd::available() {
         let compiler = Compiler {
             fidelity: Fidelity::Groups,
@@ -168,8 +172,10 @@ pub fn in_lockstep(
     let mut answers = Vec::new();
     for simd in Simd::available() {
         builder.0.config.simd = simd;
-        let (regex, mut lockstep) = (builder.build().ok()?, Lockstep::default());
-        let (code, groups) = (regex.compiled().program.code(Fidelity::Groups), regex.captures_len());
+        let regex = builder.build().ok()?;
+        let mut lockstep = Lockstep::default();
+        let code = regex.compiled().program.code(Fidelity::Groups);
+        let groups = regex.captures_len();
         let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
         let contents = if is_utf8 { Contents::Utf8 } else { Contents::AnyBytes };
         for (first, batch) in (0..).step_by(LANES).zip(lines.chunks(LANES)) {
@@ -240,7 +246,8 @@ impl Subject {
         goal: Goal,
         [budget, cache_size]: [usize; 2],
     ) -> bool {
-        let (nfa, alphabet) = (&self.0, &Alphabet::new(&self.0));
+        let nfa = &self.0;
+        let alphabet = &Alphabet::new(&self.0);
         let mode =
             Mode { preference: goal.0, anchored: goal.0 == Preference::Whole, direction: Direction::Forward };
         let Ok(complete) = eager::determinize(nfa, alphabet, mode, budget) else { return false };
@@ -266,7 +273,8 @@ fn assert_same_walk(
     text: &[u8],
     cache_size: usize,
 ) {
-    let (mut lazy, mut simulation) = (Lazy::new(nfa, alphabet, mode, cache_size), Simulation::new(nfa, mode));
+    let mut lazy = Lazy::new(nfa, alphabet, mode, cache_size);
+    let mut simulation = Simulation::new(nfa, mode);
     simulation.start(nfa, text, 0);
     let mut in_lazy = lazy.table().starts[0];
     let mut walks: Vec<_> = tables.iter().map(|table| (table, table.starts[0])).collect();
@@ -283,7 +291,8 @@ fn assert_same_walk(
             assert_eq!(state.is_match(), !expected.is_empty());
         }
     }
-    let (expected, at_end) = (simulation.finish(nfa), lazy.end_output(nfa, in_lazy));
+    let expected = simulation.finish(nfa);
+    let at_end = lazy.end_output(nfa, in_lazy);
     assert_eq!(lazy.table().patterns(at_end), expected, "lazy, at the end, {mode:?}");
     for (table, state) in walks {
         assert_eq!(table.patterns(table.end_output(state)), expected, "eager, at the end, {mode:?}");
@@ -305,7 +314,8 @@ fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, lazy: &mut Lazy, table: &Ta
 
 /// Moore's plain refinement: the number of states that some word tells apart.
 fn classes_by_refinement(table: &Table) -> usize {
-    let (mut class, mut count) = (vec![0; table.len()], 0);
+    let mut class = vec![0; table.len()];
+    let mut count = 0;
     loop {
         let mut signatures = crate::intern::Interner::default();
         let signature = |id: DfaId| {

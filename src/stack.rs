@@ -42,7 +42,8 @@ fn here() -> usize {
 /// Calls `level`, which is one level of a recursion.
 #[inline]
 pub(crate) fn deeper<R: Send>(level: impl FnOnce() -> R + Send) -> R {
-    let (mut level, mut result) = (Some(level), None);
+    let mut level = Some(level);
+    let mut result = None;
     where_there_is_room(&mut || result = level.take().map(|level| level()));
     result.expect("it has been called")
 }

@@ -180,7 +180,8 @@ impl Streams {
                 Gate::Choice(branches.collect::<Option<_>>()?)
             }
             HirKind::Repetition(repeat) => {
-                let (min, max) = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
+                let min = repeat.min as usize;
+                let max = repeat.max.map_or(ENDLESS, |max| max as usize);
                 let body = deeper(|| self.gates(&repeat.sub, line_terminator))?;
                 match body[..] {
                     [Gate::Run { class, min: 1, max: 1 }] => Gate::Run { class, min, max },
@@ -231,7 +232,8 @@ impl Streams {
             }
             let new = BLOCK.max(2 * lead).min((within.end - start).next_multiple_of(WORD));
             // One more word shows what comes after the last position.
-            let (first, len) = (start - lead, lead + new + WORD);
+            let first = start - lead;
+            let len = lead + new + WORD;
             let bytes = match first.checked_sub(1).and_then(|before| text.get(before..before + len)) {
                 Some(bytes) => bytes,
                 None => {
@@ -287,7 +289,8 @@ impl Block<'_> {
         for (_, is_current) in &mut self.space.classes {
             *is_current = false;
         }
-        let (simd, mut marks) = (self.streams.simd, self.fresh());
+        let simd = self.streams.simd;
+        let mut marks = self.fresh();
         let may_match = self.streams.needed.is_none_or(|(class, len)| self.runs(class, len, &mut marks));
         marks.fill(u64::MAX);
         if !may_match || !self.run(&self.streams.gates, &mut marks) {
@@ -325,8 +328,8 @@ impl Block<'_> {
 
     fn class(&mut self, id: ClassId) -> &[u64] {
         if !self.space.classes[id.0].1 {
-            let (class, mut stream) =
-                (&self.streams.classes[id.0], std::mem::take(&mut self.space.classes[id.0].0));
+            let class = &self.streams.classes[id.0];
+            let mut stream = std::mem::take(&mut self.space.classes[id.0].0);
             stream.resize(self.bytes.len() / WORD, 0);
             class.mark(self.bytes, &mut stream, std::mem::replace(&mut self.cached, Cached::Yes));
             self.space.effort.looked_up += stream.len();
@@ -342,7 +345,8 @@ impl Block<'_> {
 
     /// The positions between `\r` and `\n`.
     fn within_line_ends(&mut self) -> Vec<u64> {
-        let (simd, mut within) = (self.streams.simd, self.fresh());
+        let simd = self.streams.simd;
+        let mut within = self.fresh();
         if combine(&mut within, self.class(CARRIAGE_RETURN), simd, |_, after_cr, _| after_cr) {
             combine(&mut within, self.class(LINE_FEED), simd, |after_cr, _, before_lf| after_cr & before_lf);
         }
@@ -377,7 +381,8 @@ impl Block<'_> {
                 combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| marks & before_lf)
             }
             Gate::LineEnd => {
-                let (within, mut ends) = (self.within_line_ends(), self.fresh());
+                let within = self.within_line_ends();
+                let mut ends = self.fresh();
                 combine(&mut ends, self.class(LINE_FEED), simd, |_, _, before_lf| before_lf);
                 combine(&mut ends, &within, simd, |before_lf, within, before_crlf| {
                     before_lf & !within | before_crlf
@@ -393,7 +398,8 @@ impl Block<'_> {
                 })
             }
             Gate::Choice(branches) => {
-                let (mut all, mut any) = (self.fresh(), false);
+                let mut all = self.fresh();
+                let mut any = false;
                 all.fill(0);
                 for branch in branches {
                     let mut own = self.copy(marks);
@@ -428,7 +434,9 @@ impl Block<'_> {
 
     /// Moves `marks` over `count` members of `class`.
     fn exactly(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) -> bool {
-        let (simd, both, mut moved) = (self.streams.simd, |a: u64, b: u64| a & b, self.fresh());
+        let simd = self.streams.simd;
+        let both = |a: u64, b: u64| a & b;
+        let mut moved = self.fresh();
         if count == 1 {
             let any = shift(&mut moved, marks, 1, self.class(class), simd, both);
             self.replace(marks, moved);
@@ -444,12 +452,15 @@ impl Block<'_> {
     /// Sets `runs` to the positions after `count` members of `class` in a row, which are at least two.
     /// Says whether there are any.
     fn runs(&mut self, class: ClassId, count: usize, runs: &mut Vec<u64>) -> bool {
-        let (simd, both, mut len) = (self.streams.simd, |a: u64, b: u64| a & b, count.min(WORD));
+        let simd = self.streams.simd;
+        let both = |a: u64, b: u64| a & b;
+        let mut len = count.min(WORD);
         self.passes += 1;
         let mut any = short_runs(runs, self.class(class), len, simd);
         // Two runs that overlap make a longer one.
         while any && len < count {
-            let (more, mut longer) = (len.min(count - len), self.fresh());
+            let more = len.min(count - len);
+            let mut longer = self.fresh();
             any = shift(&mut longer, runs, more, runs, simd, both);
             self.replace(runs, longer);
             len += more;
@@ -474,9 +485,11 @@ impl Block<'_> {
             return spread(marks, self.class(class));
         }
         // If any mark leads to a position, the nearest does. So it is enough that some mark is near.
-        let (mut near, mut distance) = (self.copy(marks), 0);
+        let mut near = self.copy(marks);
+        let mut distance = 0;
         while distance < count {
-            let (more, mut further) = ((distance + 1).min(count - distance), self.fresh());
+            let more = (distance + 1).min(count - distance);
+            let mut further = self.fresh();
             shift(&mut further, &near, more, &near, simd, |moved, near| moved | near);
             self.replace(&mut near, further);
             distance += more;

@@ -80,10 +80,8 @@ fn mean(ratios: &[(&str, f64)]) -> f64 {
 
 fn table(timings: &[Timing], group: &str) -> String {
     let own: Vec<_> = timings.iter().filter(|timing| timing.group == group).collect();
-    let (contenders, ratios) = (
-        distinct(own.iter().map(|timing| &timing.contender)),
-        if DUELS.iter().any(|duel| duel.0 == group) { ratios(timings, group) } else { Vec::new() },
-    );
+    let contenders = distinct(own.iter().map(|timing| &timing.contender));
+    let ratios = if DUELS.iter().any(|duel| duel.0 == group) { ratios(timings, group) } else { Vec::new() };
     let unit = if own.iter().all(|timing| timing.bytes.is_some()) { "MB/s" } else { "ms" };
     let mut text = format!(
         "| {unit} | {} |{}\n|---|{}\n",
@@ -149,7 +147,8 @@ fn setting(root: &Path) -> String {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let (root, args) = (Path::new(env!("CARGO_MANIFEST_DIR")), std::env::args().skip(1).collect::<Vec<_>>());
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let args = std::env::args().skip(1).collect::<Vec<_>>();
     if args != ["--no-run"]
         && !Command::new(env!("CARGO"))
             .args(["bench", "--bench", "speed", "--"])

@@ -14,7 +14,8 @@ fn minimal_states(pattern: &str) -> usize {
 
 /// A search for any of `count` random words.
 fn word_list(count: usize) -> Nfa {
-    let (mut builder, mut random) = (NfaBuilder::new(), Random(1));
+    let mut builder = NfaBuilder::new();
+    let mut random = Random(1);
     ('a'..='z').for_each(|letter| _ = builder.transition("base", letter, "base"));
     for word in 0..count {
         let last = (0..4 + random.below(7)).fold("base".to_owned(), |from, place| {
@@ -31,7 +32,8 @@ pub fn run(criterion: &mut Criterion) {
     // With minimization on, one run of the peer takes minutes at 65,536 states, so it has to be asked for.
     let slow = std::env::var_os("FLATDFA_BENCH_SLOW").is_some();
     for n in [9, 15] {
-        let (pattern, case) = (format!("(a|b)*a(a|b){{{n}}}"), format!("{}-states", 2 << n));
+        let pattern = format!("(a|b)*a(a|b){{{n}}}");
+        let case = format!("{}-states", 2 << n);
         let peer = |minimize: bool| {
             let config = dense::Config::new()
                 .minimize(minimize)

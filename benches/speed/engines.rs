@@ -16,8 +16,8 @@ pub fn run(criterion: &mut Criterion) {
     for (name, pattern) in
         QUERIES.into_iter().filter(|(name, _)| ["literal", "gap", "ipv4", "long-words"].contains(name))
     {
-        let (scanner, mut race) =
-            (Scanner::new(pattern).unwrap(), Race::new(criterion, "engines", name, log.len()));
+        let scanner = Scanner::new(pattern).unwrap();
+        let mut race = Race::new(criterion, "engines", name, log.len());
         for (contender, stage) in STAGES {
             race.enter(
                 contender,
@@ -36,7 +36,8 @@ pub fn run(criterion: &mut Criterion) {
         ScannerBuilder::new([format!("(a|b)*a(a|b){{{n}}}$")]).dfa_size_limit(cache).build().unwrap()
     };
     for n in [2, 6, 10, 14, 18, 22] {
-        let (case, scanner) = (format!("n={n}"), family(n, 16 << 20));
+        let case = format!("n={n}");
+        let scanner = family(n, 16 << 20);
         let mut race = Race::new(criterion, "family", &case, text.len());
         for &(contender, stage) in
             STAGES[..3].iter().filter(|&&(_, stage)| stage != Stage::Minimal || n <= 14)

@@ -18,7 +18,8 @@ const ACCESS_LINES: [(&str, &str); 3] = [
 ];
 
 pub fn run(criterion: &mut Criterion) {
-    let (log, some) = (&LOG[..], front(&LOG, 4 << 20));
+    let log = &LOG[..];
+    let some = front(&LOG, 4 << 20);
     let lines: Vec<_> = some.lines().collect();
     for (place, (name, pattern)) in QUERIES.into_iter().enumerate() {
         against_regex!(

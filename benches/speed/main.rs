@@ -52,7 +52,8 @@ impl<'a> Race<'a> {
 
     /// Times `run` on what `prepare` gives, which is called only if this benchmark is selected.
     fn enter<T>(&mut self, contender: &str, prepare: impl Fn() -> T, run: impl Fn(&T) -> usize) -> &mut Self {
-        let (mut group, prepared) = (self.criterion.benchmark_group(self.group), OnceCell::new());
+        let mut group = self.criterion.benchmark_group(self.group);
+        let prepared = OnceCell::new();
         group.sampling_mode(SamplingMode::Flat);
         if self.bytes > 0 {
             group.throughput(Throughput::Bytes(self.bytes as u64));

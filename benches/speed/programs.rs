@@ -45,8 +45,8 @@ pub fn run(criterion: &mut Criterion) {
     for (group, name, args) in
         counting.into_iter().chain(EVERYDAY.map(|(name, args)| ("everyday", name, args.to_vec())))
     {
-        let (mut race, expected) =
-            (Race::new(criterion, group, name, 2 * LOG.len()), std::cell::OnceCell::new());
+        let mut race = Race::new(criterion, group, name, 2 * LOG.len());
+        let expected = std::cell::OnceCell::new();
         let rivals: [(_, _, &[&str]); 2] = [
             ("flatgrep", env!("CARGO_BIN_EXE_flatgrep"), &[]),
             ("ripgrep", "rg", &["--no-config", "--include-zero"]),

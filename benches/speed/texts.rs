@@ -15,7 +15,9 @@ fn prose(seed: &str, memory: usize) -> String {
     let mut followers = HashMap::<&[char], Vec<usize>>::new();
     (memory..characters.len())
         .for_each(|at| followers.entry(&characters[at - memory..at]).or_default().push(at));
-    let (mut random, mut text, mut at) = (Random(1), String::new(), memory);
+    let mut random = Random(1);
+    let mut text = String::new();
+    let mut at = memory;
     while text.len() < SIZE {
         at = followers
             .get(&characters[at + 1 - memory..=at])
@@ -55,7 +57,8 @@ pub fn run(criterion: &mut Criterion) {
     let ru = &prose(include_str!("../../corpora/prose/ru.txt"), 2)[..];
     let zh = &prose(include_str!("../../corpora/prose/zh.txt"), 1)[..];
     let code = &source_code()[..];
-    let (words, russian_words) = (dictionary(en, 3000), dictionary(ru, 2000));
+    let words = dictionary(en, 3000);
+    let russian_words = dictionary(ru, 2000);
     for (name, text, pattern) in [
         ("en-literal", en, "Captain Marlowe"),
         ("en-common-literal", en, "the"),

@@ -29,7 +29,8 @@ fn mend_tar_headers(bytes: &mut [u8]) {
 fn read_times(bytes: &[u8]) {
     let until = UNIX_EPOCH + Duration::from_secs(1_800_000_000);
     let query = QueryBuilder::new("").times(true).sorted(true).until(until).build().unwrap();
-    let (mut histogram, mut count) = (Histogram::new(Duration::from_secs(86_400 * 400)), 0);
+    let mut histogram = Histogram::new(Duration::from_secs(86_400 * 400));
+    let mut count = 0;
     query.scan(Source::slice(bytes).threads(1).chunk_size(64), |event| {
         if let Event::Found(record) = event {
             histogram.add(record.time().expect("the query asks for it"));

@@ -92,7 +92,8 @@ impl NfaBuilder {
             (self.symbols.iter().collect(), self.states.iter().collect());
         symbols.sort_unstable();
         states.sort_by_cached_key(|&(name, _)| natural_key(name));
-        let (mut codes, mut ids) = (vec![0; symbols.len()], vec![StateId(0); states.len()]);
+        let mut codes = vec![0; symbols.len()];
+        let mut ids = vec![StateId(0); states.len()];
         symbols.iter().enumerate().for_each(|(code, (_, number))| codes[**number as usize] = code as u8);
         states.iter().enumerate().for_each(|(id, (_, number))| ids[**number as usize] = StateId::new(id));
 

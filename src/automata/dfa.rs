@@ -44,7 +44,8 @@ impl Nfa {
     ///
     /// If it outgrows `budget`, or if [`Method::Direct`] does not apply.
     pub fn determinize(&self, method: Method, budget: usize) -> Result<Dfa, Error> {
-        let (nfa, alphabet) = (&self.core, Alphabet::new(&self.core));
+        let nfa = &self.core;
+        let alphabet = Alphabet::new(&self.core);
         let subsets = match method {
             Method::Eager => eager::determinize(nfa, &alphabet, Mode::WHOLE, budget),
             Method::Lazy => Lazy::new(nfa, &alphabet, Mode::WHOLE, budget).drive_until_full(nfa, &alphabet),
@@ -87,7 +88,9 @@ impl Dfa {
     /// The states, breadth first from the start in the order of the symbols.
     pub(super) fn states(&self) -> Vec<DfaId> {
         let table = self.table();
-        let (mut order, mut seen, mut done) = (vec![table.starts[0]], vec![false; table.len()], 0);
+        let mut order = vec![table.starts[0]];
+        let mut seen = vec![false; table.len()];
+        let mut done = 0;
         seen[0] = !self.complete;
         seen[table.row(order[0])] = true;
         while let Some(&from) = order.get(done) {
@@ -137,10 +140,12 @@ impl Dfa {
     /// The same automaton as an [`Nfa`], which can be tested, combined and written. States are
     /// called `q0`, `q1` and so on, breadth first from the start.
     pub fn to_nfa(&self) -> Nfa {
-        let (table, states) = (self.table(), self.states());
+        let table = self.table();
+        let states = self.states();
         let mut ids = vec![None; table.len()];
         states.iter().enumerate().for_each(|(number, &id)| ids[table.row(id)] = Some(StateId::new(number)));
-        let (mut core, mut edges) = (nfa::Nfa::default(), Vec::new());
+        let mut core = nfa::Nfa::default();
+        let mut edges = Vec::new();
         for &id in &states {
             for (code, to) in self.row(id).filter(|&(_, to)| self.complete || to != DfaId::DEAD) {
                 ids[table.row(to)].into_iter().for_each(|next| push_edge(&mut edges, code, next));

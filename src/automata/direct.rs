@@ -92,9 +92,11 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
         [_, second, ..] => return refuse(second, "is a second initial state"),
     };
     let mut segment = 0;
-    let (mut marks, mut touched) = (vec![Mark::Unseen; nfa.len()], Vec::new());
+    let mut marks = vec![Mark::Unseen; nfa.len()];
+    let mut touched = Vec::new();
     while let Some(&base) = bases.get(segment) {
-        let (mut path, mut accepting) = (vec![(base, 0)], nfa.accepts_in(base).then_some(base));
+        let mut path = vec![(base, 0)];
+        let mut accepting = nfa.accepts_in(base).then_some(base);
         marks[base.index()] = Mark::OnPath;
         while let Some((id, edge)) = path.pop() {
             let Some(next) = nfa.edges(id).get(edge).map(|edge| edge.next) else {

@@ -55,8 +55,8 @@ impl Matcher {
 
     /// All such parts that do not overlap, from left to right.
     pub fn find_iter<'a>(&'a self, haystack: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
-        let (mut cache, mut matches) =
-            (self.caches.get(|| self.program.new_cache()), Successive::new(0, Split::Anywhere));
+        let mut cache = self.caches.get(|| self.program.new_cache());
+        let mut matches = Successive::new(0, Split::Anywhere);
         cache.enter_haystack();
         std::iter::from_fn(move || {
             matches.next(&self.program, &mut cache, haystack).map(|found| found.range())

@@ -247,7 +247,8 @@ impl Nfa {
 
     /// The states `kept`, in that order and without names, or a single state if there are none.
     fn renumbered(&self, kept: &[StateId]) -> Self {
-        let (mut ids, mut core) = (vec![None; self.core.len()], nfa::Nfa::default());
+        let mut ids = vec![None; self.core.len()];
+        let mut core = nfa::Nfa::default();
         kept.iter().enumerate().for_each(|(new, old)| ids[old.index()] = Some(StateId::new(new)));
         let new = |old: &StateId| ids[old.index()];
         for &id in kept {

@@ -91,7 +91,8 @@ impl Nfa {
     pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Self {
         let Some(code) = self.code_of(symbol) else { return self.clone() };
         let symbols: Vec<_> = self.symbols.iter().filter(|own| *own != symbol).cloned().collect();
-        let (codes, mut core) = (self.codes_in(&symbols), nfa::Nfa::default());
+        let codes = self.codes_in(&symbols);
+        let mut core = nfa::Nfa::default();
         for id in self.core.ids() {
             let mut edges = Vec::new();
             self.copy_edges(id, &codes, &mut edges);
@@ -177,7 +178,8 @@ impl Nfa {
 
     /// The same states and ε-moves, with the edges that `fill` gives each. It may add states.
     fn rewired(&self, mut fill: impl FnMut(StateId, &mut Vec<Edge>, &mut nfa::Nfa)) -> nfa::Nfa {
-        let (mut core, mut edges) = (nfa::Nfa::default(), Vec::new());
+        let mut core = nfa::Nfa::default();
+        let mut edges = Vec::new();
         self.core.ids().for_each(|_| _ = core.reserve());
         for id in self.core.ids() {
             fill(id, &mut edges, &mut core);

@@ -53,7 +53,8 @@ impl Dfa {
     }
 
     fn write_subsets(&self, subsets: &Subsets, source: &Nfa, out: &mut impl Write) -> io::Result<()> {
-        let (table, nfa) = (self.table(), &source.core);
+        let table = self.table();
+        let nfa = &source.core;
         let set = |ids: Vec<_>| visible(&source.set_name(ids));
         let name = |id: DfaId| set(subsets.subset(id).threads().collect());
         let mut seen = vec![false; table.len()];

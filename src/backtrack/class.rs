@@ -44,9 +44,11 @@ impl WideClass {
     fn build_plane(&self) -> Box<[u64]> {
         let mut plane = vec![0; 0x1_0000 / 64];
         for range in &self.ranges {
-            let (first, last) = (range.start() as usize, range.end() as usize);
+            let first = range.start() as usize;
+            let last = range.end() as usize;
             for (place, word) in plane.iter_mut().enumerate().take(last / 64 + 1).skip(first / 64) {
-                let (low, high) = (first.saturating_sub(place * 64), (last - place * 64).min(63));
+                let low = first.saturating_sub(place * 64);
+                let high = (last - place * 64).min(63);
                 *word |= u64::MAX << low & u64::MAX >> (63 - high);
             }
         }

@@ -52,7 +52,8 @@ mod tests {
     #[test]
     fn rules_of_one_form_share_their_choices() {
         let commons = &Commons::default();
-        let (fidelity, simd) = (Fidelity::Narrow, Simd::detect());
+        let fidelity = Fidelity::Narrow;
+        let simd = Simd::detect();
         let compiler = Compiler { fidelity, line_terminator: b'\n', simd, commons, marks: None };
         for (pattern, distinct) in [("K7(?:[;/]|$)", 1), ("RM-412(?:[;/]|$)", 1), ("K7(?:[;)]|$)", 2)] {
             compiler.all_of(&[&regex_syntax::parse(pattern).unwrap()]);

@@ -78,7 +78,8 @@ impl Compiler<'_> {
         let is_too_large =
             parts.map(|part| self.unrolled_size(part, false, 0)).fold(0, usize::saturating_add) > MAX_SIZE;
         let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
-        let (starts, mut first) = (Starts::new(front, rest.ahead, self), listing.settled(rest).next);
+        let starts = Starts::new(front, rest.ahead, self);
+        let mut first = listing.settled(rest).next;
         let is_bare_anchor = |op: &&Op| {
             matches!(op.action, Action::Start) && op.text.len() == 0 && [op.open, op.close] == [NO_SLOT; 2]
         };

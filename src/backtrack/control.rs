@@ -125,7 +125,8 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     fn cut(&mut self) -> Option<usize> {
         let (fence, at) =
             self.last_frame(|frame| if let Frame::Fence { at, .. } = frame { Some(at) } else { None })?;
-        let (frames, mut kept) = (&mut self.notes.frames, fence);
+        let frames = &mut self.notes.frames;
+        let mut kept = fence;
         for place in fence + 1..frames.len() {
             if let Frame::Restore(..) = frames[place] {
                 frames[kept] = frames[place];

@@ -25,7 +25,8 @@ impl Listing<'_> {
         if self.segments.is_none() || place == Place::EmptyLoop {
             return self.row(pieces, rest, place);
         }
-        let (mut rest, mut left) = (rest, pieces);
+        let mut rest = rest;
+        let mut left = pieces;
         while let Some((last, before)) = left.split_last() {
             // Plain text at the ends of a segment is quicker in ops.
             let forks =
@@ -33,7 +34,8 @@ impl Listing<'_> {
             let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
             let mut front = left.len() - forks.len();
             if front == left.len() || is_text(last) {
-                (rest, left) = (deeper(|| self.one(last, rest, place)), before);
+                rest = deeper(|| self.one(last, rest, place));
+                left = before;
                 continue;
             }
             front += usize::from(is_text(&left[front]));
@@ -107,7 +109,8 @@ impl Compiler<'_> {
     fn peek(&self, id: AroundId) -> Option<Peek> {
         let marks = self.marks?;
         let around = &marks.arounds[id.index()];
-        let (is_behind, one_unit) = (around.toward != Toward::Ahead, around.one_unit(marks.is_unicode));
+        let is_behind = around.toward != Toward::Ahead;
+        let one_unit = around.one_unit(marks.is_unicode);
         let members = match &one_unit {
             Some(class) => ByteSet::of_class(class),
             None if is_behind || around.body.properties().minimum_len()? == 0 => return None,
@@ -123,7 +126,8 @@ impl Compiler<'_> {
         {
             return None;
         }
-        let (hir, mut peeks) = (Hir::concat(pieces.to_vec()), Vec::new());
+        let hir = Hir::concat(pieces.to_vec());
+        let mut peeks = Vec::new();
         self.count_forks(&hir, &mut peeks)?;
         Some(Segment {
             table,

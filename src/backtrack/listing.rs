@@ -75,7 +75,8 @@ impl Listing<'_> {
     }
 
     fn push_before(&mut self, action: Action, text: &[ByteRange], next: OpId) -> OpId {
-        let (text, run) = (Row::new(text), Run::default());
+        let text = Row::new(text);
+        let run = Run::default();
         self.ops.push(Op {
             open: NO_SLOT,
             action,
@@ -104,7 +105,8 @@ impl Listing<'_> {
 
     /// As [`act`](Self::act), for an action that takes no bytes and needs none.
     pub(super) fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
-        let (ahead, least_run) = (rest.ahead, rest.least_run);
+        let ahead = rest.ahead;
+        let least_run = rest.least_run;
         Rest { least_run, ..self.act(action, rest, ahead) }
     }
 
@@ -153,7 +155,8 @@ impl Listing<'_> {
                 self.marked(marks, (mark, &capture.sub), rest, place)
             }
             HirKind::Capture(capture) if self.compiler.fidelity == Fidelity::Groups => {
-                let (start, closed) = (Slot(2 * capture.index), self.mark(Slot(2 * capture.index + 1), rest));
+                let start = Slot(2 * capture.index);
+                let closed = self.mark(Slot(2 * capture.index + 1), rest);
                 let inside = self.piece(&capture.sub, closed, place);
                 if place == Place::Spine {
                     self.sure_groups += 1;
@@ -164,7 +167,8 @@ impl Listing<'_> {
             HirKind::Capture(capture) => self.piece(&capture.sub, rest, place),
             HirKind::Concat(pieces) => self.row(pieces, rest, place),
             HirKind::Alternation(branches) => {
-                let (rest, place) = (self.shared(rest), place.max(Place::Choice));
+                let rest = self.shared(rest);
+                let place = place.max(Place::Choice);
                 let ways = branches.iter().map(|branch| self.piece(branch, rest.clone(), place)).collect();
                 self.choose(ways)
             }
@@ -197,7 +201,8 @@ impl Listing<'_> {
         rest: Rest,
     ) -> Rest {
         let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.commons.wide_class(class));
-        let (first_bytes, members) = (self.compiler.first_bytes(class), ByteSet::of_class(class));
+        let first_bytes = self.compiler.first_bytes(class);
+        let members = ByteSet::of_class(class);
         let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));
         if min == max
             && min <= Row::MAX_LEN
@@ -231,10 +236,12 @@ impl Listing<'_> {
         let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
         let is_field = matches!(action, Action::TakeAll);
         let rest = self.act(action, rest, ahead);
-        let (id, next) = (rest.next.index(), self.ops[rest.next.index()].next.index());
+        let id = rest.next.index();
+        let next = self.ops[rest.next.index()].next.index();
         let following = if next + 1 == id { self.ops[next].fields } else { 0 };
         let op = &mut self.ops[id];
-        (op.run, op.fields) = (run, if is_field { following.saturating_add(1) } else { 0 });
+        op.run = run;
+        op.fields = if is_field { following.saturating_add(1) } else { 0 };
         Rest { least_run, ..rest }
     }
 
@@ -354,12 +361,14 @@ impl Listing<'_> {
         let place = place.max(if is_empty_loop { Place::EmptyLoop } else { Place::Choice });
         self.has_empty_loop |= is_empty_loop;
         let in_order = |again: Rest, leave: Rest| if repeat.greedy { [again, leave] } else { [leave, again] };
-        let (mut first, mut copies) = (self.shared(rest), repeat.min);
+        let mut first = self.shared(rest);
+        let mut copies = repeat.min;
         if let Some((class, others)) =
             self.class_and_others(sub).filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
         {
             // `(?:x|[c])*` is `[c]*(?:x[c]*)*`, which takes a register at a time.
-            let (leave, fork) = (self.settled(first), self.push(Action::Pass));
+            let leave = self.settled(first);
+            let fork = self.push(Action::Pass);
             let ahead =
                 others.iter().fold(leave.ahead, |all, other| all | self.compiler.ahead(other, ByteSet::ALL));
             first = self.run(class, (0, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
@@ -371,7 +380,8 @@ impl Listing<'_> {
             self.close_loop(fork);
             if copies > 0 {
                 let members = self.run(class, (1, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
-                (first, copies) = (self.choose(vec![members, again]), copies - 1);
+                first = self.choose(vec![members, again]);
+                copies = copies - 1;
             }
         } else if counts.0 < counts.1 {
             let leave = Rest { owns_next: false, ..self.settled(first.clone()) };

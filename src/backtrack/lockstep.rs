@@ -66,7 +66,9 @@ impl Lockstep {
         }
         self.agenda.reset(code.ops.len());
         self.last_exits.resize(code.gaps.len(), Column::splat(0));
-        let (mut fronts, mut ends, mut allowance) = (Column::splat(0), Column::splat(0), 0);
+        let mut fronts = Column::splat(0);
+        let mut ends = Column::splat(0);
+        let mut allowance = 0;
         for (lane, line) in lines.iter().enumerate() {
             fronts.put(lane, line.start - origin);
             ends.put(lane, line.end - origin);
@@ -77,10 +79,10 @@ impl Lockstep {
             code.simd,
             #[inline(always)]
             |simd| {
-                let (registers, lanes) =
-                    (Registers::new(text, tail, simd), u64::MAX >> (LANES - lines.len()));
-                let (lines, places) =
-                    (Lines { text, registers, contents, fronts: &fronts, ends: &ends }, &mut fronts.clone());
+                let registers = Registers::new(text, tail, simd);
+                let lanes = u64::MAX >> (LANES - lines.len());
+                let lines = Lines { text, registers, contents, fronts: &fronts, ends: &ends };
+                let places = &mut fronts.clone();
                 let mut team = Team {
                     code,
                     lines,

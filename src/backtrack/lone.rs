@@ -50,7 +50,8 @@ impl Code {
         mut on_match: impl FnMut(Range<usize>),
     ) -> Option<usize> {
         let LoneRun { op, boundaries: [before, after] } = self.lone_run?;
-        let (run, (mut at, last)) = (&self.ops[op.index()].run, starts.into_inner());
+        let run = &self.ops[op.index()].run;
+        let (mut at, last) = starts.into_inner();
         let holds = |boundary: Option<Boundary>, at| boundary.is_none_or(|own| own.holds_at(haystack, at));
         let text = Registers::new(haystack, tail, self.simd);
         // The start of a stretch that reaches `at`.

@@ -89,7 +89,8 @@ impl Listing<'_> {
                 rest,
             );
             let op = &mut self.ops[rest.next.index()];
-            (op.action, op.fields) = (Action::TakeAll, op.fields.max(1));
+            op.action = Action::TakeAll;
+            op.fields = op.fields.max(1);
             return rest;
         }
         let ahead = self.compiler.ahead(body, rest.ahead);
@@ -99,7 +100,8 @@ impl Listing<'_> {
     }
 
     fn peek(&mut self, around: &Around, class: &Class, rest: Rest) -> Rest {
-        let (is_negated, members) = (around.is_negated, ByteSet::of_class(class));
+        let is_negated = around.is_negated;
+        let members = ByteSet::of_class(class);
         let (control, ahead) = match (around.toward, is_negated) {
             (Toward::Ahead, true) => (Control::PeekAhead { is_negated }, rest.ahead.without(members)),
             (Toward::Ahead, false) => {
@@ -134,7 +136,8 @@ impl Listing<'_> {
             Toward::Behind(units) => (Control::Back, Run { min: units, ..Run::default() }),
             Toward::BehindAny => {
                 let Reach { bytes, len } = Reach::of(body);
-                let (members, exits) = (ClassTable::new(bytes), ClassTable::new(inside.ahead));
+                let members = ClassTable::new(bytes);
+                let exits = ClassTable::new(inside.ahead);
                 (Control::BackAny, Run { members, exits, max: len, ..Run::default() })
             }
         };

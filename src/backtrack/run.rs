@@ -58,7 +58,8 @@ impl Backtracker {
     /// stop sooner. None may be empty.
     #[inline]
     pub(crate) fn run_on(&mut self, code: &Code, task: &Task<'_>, all: &mut Vec<(PatternId, Range<usize>)>) {
-        let (mut slots, known) = ([0; 2], all.len());
+        let mut slots = [0; 2];
+        let known = all.len();
         self.lone_runs(code, task.haystack, task.starts.clone(), |span| {
             all.push((PatternId::default(), span))
         });

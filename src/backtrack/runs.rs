@@ -86,7 +86,8 @@ impl<'a> Reader<'a> {
     /// Where the text of `op` lies, if it follows all members of its run from `at`.
     #[inline(always)]
     pub(super) fn field(&mut self, op: &Op, at: usize) -> Option<usize> {
-        let (run, window) = (&op.run, self.text.at(at));
+        let run = &op.run;
+        let window = self.text.at(at);
         let place = window.leading_members(&run.members);
         let is_plain = place.wrapping_sub(run.min) < run.short_lengths
             && at + place + op.text.len() <= self.bytes.len()
@@ -115,23 +116,28 @@ impl<'a> Reader<'a> {
         most: usize,
         (mut window, mut place): (Window<'a>, usize),
     ) -> Option<(usize, Stop<'a>)> {
-        let (mut least, mut cap) = (at + run.min, at + most);
+        let mut least = at + run.min;
+        let mut cap = at + most;
         let stop = loop {
             if at + place >= cap || at + place >= self.bytes.len() {
                 break self.stop_at(cap.min(self.bytes.len()));
             }
             let stop = Stop { at: at + place, window, place };
             if place == REGISTER {
-                (at, self.work) = (at + REGISTER, self.work + 1);
+                at = at + REGISTER;
+                self.work = self.work + 1;
             } else if let Some(wide) = run.wide.as_deref().filter(|_| !window.byte(place).is_ascii()) {
                 std::hint::cold_path();
-                let (mut within, mut moved_least) = (Within { at: stop.at, cap }, least);
+                let mut within = Within { at: stop.at, cap };
+                let mut moved_least = least;
                 pass_wide(wide, self.bytes, &mut within, &mut moved_least);
                 if within.at == stop.at {
                     break stop;
                 }
                 self.work += 1 + (within.at - stop.at) / 4;
-                (at, cap, least) = (within.at, within.cap, moved_least);
+                at = within.at;
+                cap = within.cap;
+                least = moved_least;
             } else {
                 break stop;
             }
@@ -160,7 +166,8 @@ impl<'a> Reader<'a> {
         if run.members.contains(byte) {
             return Some(Within { at: at + 1, cap });
         }
-        let (mut one, wide) = (Within { at, cap: at + 1 }, run.wide.as_deref()?);
+        let mut one = Within { at, cap: at + 1 };
+        let wide = run.wide.as_deref()?;
         pass_wide(wide, self.bytes, &mut one, &mut 0);
         (one.at > at).then(|| Within { at: one.at, cap: cap + (one.at - at - 1) })
     }
@@ -202,7 +209,8 @@ impl<'a> Reader<'a> {
     pub(super) fn first_exit(&mut self, op: &Op, mut within: Within) -> Option<Within> {
         let run = &op.run;
         loop {
-            let (start, stop) = (within.at, within.cap.min(self.bytes.len()));
+            let start = within.at;
+            let stop = within.cap.min(self.bytes.len());
             let window = self.text.at(start);
             let members = window.leading_members(&run.members).min(stop - start);
             self.work += 1;

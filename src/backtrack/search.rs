@@ -97,13 +97,15 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     /// Tries one start after another. With `all`, matches go there, and do not end the search.
     #[inline(always)]
     pub(super) fn try_starts(&mut self, mut all: Option<&mut Vec<(PatternId, Range<usize>)>>) -> Outcome {
-        let (code, task, first) = (self.code, self.task, *self.task.starts.start());
+        let code = self.code;
+        let task = self.task;
+        let first = *self.task.starts.start();
         if code.is_anchored && first > 0 {
             return Outcome::NoMatch;
         }
         let last = if code.is_anchored { 0 } else { *task.starts.end() };
-        (self.notes.has_forgotten, self.notes.has_stale_slots) =
-            (false, self.slots.len() > 2 + 2 * code.sure_groups);
+        self.notes.has_forgotten = false;
+        self.notes.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
         self.notes.begin_attempt();
 
         // The starts that are left of the register at `from`, and where the next register is.
@@ -114,7 +116,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                 if next > last {
                     break Outcome::NoMatch;
                 }
-                (from, next) = (next, next + REGISTER);
+                from = next;
+                next = next + REGISTER;
                 starts = code.starts.among(&self.reader.text, from)
                     & code.starts.after_fitting_byte(&self.reader.text, from);
                 self.reader.work += 1;
@@ -134,7 +137,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     all.push((pattern, self.slots[0]..end));
                     self.notes.begin_attempt();
                     if end >= next || code.starts.may_hide(&self.reader.text, end) {
-                        (starts, next) = (0, end);
+                        starts = 0;
+                        next = end;
                     } else {
                         starts &= !lowest(end - from);
                     }
@@ -153,7 +157,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             if self.units().floor(start) != start {
                 return Outcome::NoMatch;
             }
-            (self.notes.start, self.slots[0]) = (start, start);
+            self.notes.start = start;
+            self.slots[0] = start;
         }
         let mut place = (self.code.first, start);
         loop {
@@ -179,7 +184,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     /// Takes the preferred way from an op at a position, to the end of a match or to a failure.
     #[inline(always)]
     fn advance(&mut self, (mut id, mut at): (OpId, usize)) -> Option<(PatternId, usize)> {
-        let (ops, haystack) = (&*self.code.ops, self.task.haystack);
+        let ops = &*self.code.ops;
+        let haystack = self.task.haystack;
         loop {
             let mut op = &ops[id.index()];
             if !VISITS && op.fields >= MIN_FIELDS && at + Stretch::LEN <= self.reader.bytes.len() {
@@ -326,7 +332,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         if VISITS || MARKS || op.is_in_loop {
             return None;
         }
-        let (attempt, last) = (self.notes.attempt, &mut self.notes.entered[id.index() % ENTERED]);
+        let attempt = self.notes.attempt;
+        let last = &mut self.notes.entered[id.index() % ENTERED];
         if (last.attempt, last.op, last.end) != (attempt, id, end) {
             *last = Entered { attempt, op: id, least, end };
             return None;
@@ -353,8 +360,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     /// The first of `ways`, which are some of those of the choice `op`.
     #[inline(always)]
     fn take_way(&mut self, op: OpId, choice: &Choice, ways: u8, at: usize) -> Option<OpId> {
-        let (first, others) =
-            (*choice.ways.get(ways.trailing_zeros() as usize)?, ways & ways.wrapping_sub(1));
+        let first = *choice.ways.get(ways.trailing_zeros() as usize)?;
+        let others = ways & ways.wrapping_sub(1);
         if others != 0 {
             self.notes.push(Frame::Ways { op, ways: others, at });
         }
@@ -377,7 +384,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     #[inline(always)]
     fn is_first_visit(&mut self, op: OpId, at: usize) -> bool {
         let visit = (at - self.task.starts.start()) * self.code.ops.len() + op.index();
-        let (word, bit) = (&mut self.notes.visits[visit / 64], 1 << (visit % 64));
+        let word = &mut self.notes.visits[visit / 64];
+        let bit = 1 << (visit % 64);
         std::mem::replace(word, *word | bit) & bit == 0
     }
 }
@@ -389,9 +397,12 @@ mod tests {
     #[test]
     fn exits_of_a_greedy_run_are_tried_once() {
         let regex = crate::Regex::new(r"(.*) (.*) (.*)\d").unwrap();
-        let (line, mut backtracker, mut slots) =
-            ("a b 1".to_owned() + &" word".repeat(20), Backtracker::default(), [0; 8]);
-        let (haystack, until, memory) = (line.as_bytes(), Until::Preferred, Memory::Choices);
+        let line = "a b 1".to_owned() + &" word".repeat(20);
+        let mut backtracker = Backtracker::default();
+        let mut slots = [0; 8];
+        let haystack = line.as_bytes();
+        let until = Until::Preferred;
+        let memory = Memory::Choices;
         let task = Task { haystack, starts: 0..=0, until, memory, allowance: usize::MAX };
         let outcome = backtracker.run(regex.compiled().program.code(Fidelity::Groups), &task, &mut slots);
         assert!(matches!(outcome, Outcome::Match(_)));

@@ -132,13 +132,16 @@ impl Tables {
         let haystack = &text[front..];
         let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| byte.into());
         // The first step is on the byte before the start.
-        let (mut row, mut at, mut end) = (0, (start - front).wrapping_sub(1), None);
+        let mut row = 0;
+        let mut at = (start - front).wrapping_sub(1);
+        let mut end = None;
         let verdict = loop {
             let table = &self.all[segment.table];
             let entries = &table.entries[..];
             let mut entry = entries[row + column(at)];
             while entry < DEAD {
-                (row, at) = (entry as usize, at.wrapping_add(1));
+                row = entry as usize;
+                at = at.wrapping_add(1);
                 let Some(&byte) = haystack.get(at) else {
                     entry = entries[row + EDGE];
                     break;
@@ -153,7 +156,8 @@ impl Tables {
                 UNSURE => break Verdict::Unsure,
                 UNKNOWN => self.work_out(segment, row, column(at)),
                 next => {
-                    (row, at) = ((next & !LOOPS) as usize, at.wrapping_add(1));
+                    row = (next & !LOOPS) as usize;
+                    at = at.wrapping_add(1);
                     if let Some(members) = &table.states[row / WIDTH - 1].1 {
                         at = (reader.after_members(members, front + at) - front).min(haystack.len());
                     }
@@ -219,7 +223,8 @@ impl Segment {
 
     /// The first byte that no assertion of the segment tells from `byte`, when that lies before it.
     fn alike(&self, byte: Option<u8>) -> Option<u8> {
-        let (byte, looks) = (byte?, self.hir.properties().look_set());
+        let byte = byte?;
+        let looks = self.hir.properties().look_set();
         let is_alike = |&other: &u8| {
             let mut behind = self.peeks.iter().filter(|peek| peek.is_behind);
             (looks.is_empty() || self.looks.before(&[other], 1) == self.looks.before(&[byte], 1))

@@ -51,7 +51,8 @@ impl Distance {
 impl Landmark {
     /// The rarest of those that are known most exactly, but for the first byte, which is tested anyway.
     fn of(pieces: &[&Hir]) -> Option<Self> {
-        let (mut best, mut distance) = (None, Distance::default());
+        let mut best = None;
+        let mut distance = Distance::default();
         pieces.iter().try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
         best
     }
@@ -106,10 +107,12 @@ impl Landmark {
         if min == max {
             return near;
         }
-        let (mut all, mut spread) = (joined(near, text.at(at + min + REGISTER).passing(self.test, 0)), 0);
+        let mut all = joined(near, text.at(at + min + REGISTER).passing(self.test, 0));
+        let mut spread = 0;
         while spread < max - min {
             let more = (spread + 1).min(max - min - spread);
-            (all, spread) = (all | all >> more, spread + more);
+            all = all | all >> more;
+            spread = spread + more;
         }
         all as u32
     }
@@ -151,11 +154,12 @@ impl LeastRun {
     /// A bit for each position of the register at `at` at which one starts.
     #[inline(always)]
     pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
-        let (mut runs, mut len) =
-            (joined(text.at(at).members(&self.bytes), text.at(at + REGISTER).members(&self.bytes)), 1);
+        let mut runs = joined(text.at(at).members(&self.bytes), text.at(at + REGISTER).members(&self.bytes));
+        let mut len = 1;
         while len < self.len {
             let more = len.min(self.len - len);
-            (runs, len) = (runs & runs >> more, len + more);
+            runs = runs & runs >> more;
+            len = len + more;
         }
         runs as u32
     }

@@ -32,7 +32,9 @@ fn pass_apart(fields: &[Op], start: usize, text: &[u8], slots: &mut [usize], sim
         simd,
         #[inline(always)]
         move |simd| {
-            let (mut left, mut before, mut at) = (fields, start, start);
+            let mut left = fields;
+            let mut before = start;
+            let mut at = start;
             while let [later @ .., op] = left
                 && let Some(stretch) = Stretch::at(text, before, simd)
             {
@@ -53,8 +55,11 @@ fn pass_apart(fields: &[Op], start: usize, text: &[u8], slots: &mut [usize], sim
                 {
                     break;
                 }
-                (slots[op.open.index()], slots[op.close.index()]) = (at, at + len);
-                (left, before, at) = (later, at, at + len + op.text.len());
+                slots[op.open.index()] = at;
+                slots[op.close.index()] = at + len;
+                left = later;
+                before = at;
+                at = at + len + op.text.len();
             }
             (left.len(), at)
         },
@@ -72,7 +77,8 @@ mod tests {
         let code = regex.compiled().program.code(Fidelity::Groups);
         assert!(code.ops[code.first.index()].fields >= MIN_FIELDS);
         for (line, end) in [("ab 12 c 3 ", 10), ("ab 12 c x ", 8), ("ab 12 é 3 ", 6)] {
-            let (text, mut slots) = (line.to_owned() + &"-".repeat(Stretch::LEN), [0; 10]);
+            let text = line.to_owned() + &"-".repeat(Stretch::LEN);
+            let mut slots = [0; 10];
             let (_, at) = pass_fields(&code.ops, (code.first, 0), text.as_bytes(), &mut slots, code.simd);
             assert_eq!((at, &slots[2..6]), (end, &[0, 2, 3, 5][..]), "{line}");
         }

@@ -112,7 +112,9 @@ impl Team<'_> {
     /// Tries one start after another in `lanes`.
     #[inline(always)]
     pub(super) fn search(&mut self, mut lanes: u64, allowance: usize) -> Decided {
-        let (code, mut starts, mut decided) = (self.code, *self.lines.fronts, Decided::default());
+        let code = self.code;
+        let mut starts = *self.lines.fronts;
+        let mut decided = Decided::default();
         while lanes != 0 {
             if !code.is_anchored {
                 lanes = those!(lane in lanes => {
@@ -161,7 +163,9 @@ impl Team<'_> {
     /// The first place from `from` on at which a match may start. The end of the line is the last.
     #[inline(always)]
     fn first_start(&mut self, lane: usize, mut from: usize) -> usize {
-        let (code, registers, end) = (self.code, self.lines.registers, self.lines.ends.get(lane));
+        let code = self.code;
+        let registers = self.lines.registers;
+        let end = self.lines.ends.get(lane);
         while from < end {
             let at_front = u32::from(from == self.lines.fronts.get(lane));
             let starts = code.starts.among(&registers, from)
@@ -179,7 +183,8 @@ impl Team<'_> {
     /// Does an op in `lanes`, and says which of them have matched by that.
     #[inline(always)]
     fn step(&mut self, id: OpId, lanes: u64) -> u64 {
-        let (code, lines) = (self.code, self.lines);
+        let code = self.code;
+        let lines = self.lines;
         let op = &code.ops[id.index()];
         let units = |bytes| Units { bytes, is_unicode: code.is_unicode };
         self.note(op.open, lanes);
@@ -199,10 +204,12 @@ impl Team<'_> {
                 self.with_text(op, lanes)
             }
             Action::TakeAll | Action::Greedy => {
-                let (mut lanes, mut limits) = (lanes, self.limits(op.run.max));
+                let mut lanes = lanes;
+                let mut limits = self.limits(op.run.max);
                 if let Some(gap) = code.gaps.iter().position(|&gap| gap == id) {
                     self.survey(lanes & !self.surveyed);
-                    (lanes, limits) = (lanes & !self.hopeless, self.last_exits[gap]);
+                    lanes = lanes & !self.hopeless;
+                    limits = self.last_exits[gap];
                 }
                 self.take_greedily(op, lanes, &limits)
             }
@@ -276,9 +283,11 @@ impl Team<'_> {
 
     #[inline(always)]
     fn choose(&mut self, choice: &Choice, lanes: u64) {
-        let (mut viable, mut taken) = ([0; LANES], 0);
+        let mut viable = [0; LANES];
+        let mut taken = 0;
         for lane in set_bits(lanes) {
-            let (at, end) = (self.places.get(lane), self.lines.ends.get(lane));
+            let at = self.places.get(lane);
+            let end = self.lines.ends.get(lane);
             let by_byte = choice.viable[usize::from(self.lines.text[at])];
             viable[lane % LANES] = if at < end { by_byte } else { choice.viable_at_end };
         }
@@ -292,7 +301,8 @@ impl Team<'_> {
 
     #[inline(always)]
     fn take_segment(&mut self, segment: &Segment, spelled_out: OpId, lanes: u64) -> u64 {
-        let (mut ended, mut left_to_ops) = (0, 0);
+        let mut ended = 0;
+        let mut left_to_ops = 0;
         for lane in set_bits(lanes) {
             let mut reader = self.lines.reader(lane);
             let haystack = (reader.bytes, self.lines.fronts.get(lane));
@@ -344,12 +354,14 @@ impl Team<'_> {
     /// the later ones. So in `(.*) (.*) (.*)`, the first way that a lane takes is the right one.
     #[inline(always)]
     fn survey(&mut self, mut lanes: u64) {
-        let (lines, mut limits) = (self.lines, *self.lines.ends);
+        let lines = self.lines;
+        let mut limits = *self.lines.ends;
         self.surveyed |= lanes;
         for (gap, exits) in self.code.gaps.iter().zip(&mut *self.last_exits) {
             let op = &self.code.ops[gap.index()];
             let found = those!(lane in lanes => {
-                let (mut reader, end) = (lines.reader(lane), (limits.get(lane) + 1).saturating_sub(op.text.len()));
+                let mut reader = lines.reader(lane);
+                let end = (limits.get(lane) + 1).saturating_sub(op.text.len());
                 let exit = reader.last_exit(op, lines.fronts.get(lane), end);
                 limits.put(lane, exit.unwrap_or(0));
                 self.work += reader.work;
@@ -364,7 +376,8 @@ impl Team<'_> {
     /// Moves `lanes` to the last place within their `limits` at which they can leave the run of `op`, and says which have one.
     #[inline(always)]
     fn take_greedily(&mut self, op: &Op, mut lanes: u64, limits: &Column) -> u64 {
-        let (run, lines) = (&op.run, self.lines);
+        let run = &op.run;
+        let lines = self.lines;
         let mut leasts = self.places.plus(run.min.min(MAX_TEXT) as u32);
         let mut stops = if run.takes_rest_of >= Some(lines.contents) {
             Stops { places: *limits, bytes: *limits, known: 0 }
@@ -410,7 +423,8 @@ impl Team<'_> {
     /// byte which the rest can start with.
     #[inline(always)]
     fn take_lazily(&mut self, op: &Op, lanes: u64) -> u64 {
-        let (run, limits) = (&op.run, self.limits(op.run.max));
+        let run = &op.run;
+        let limits = self.limits(op.run.max);
         let stops = self.stops(&run.members.without(&run.exits), lanes, (&self.places.clone(), &limits));
         let is_enough = !stops.places.below(&self.places.plus(run.min.min(MAX_TEXT) as u32), self.simd);
         let mut left = self.fitting(op, stops.known & is_enough & !self.foreign(run, &stops), &stops);

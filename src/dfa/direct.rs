@@ -72,7 +72,8 @@ pub(crate) fn construct<W: Prefixes>(
         };
 
     let base = state_of(table, words, &empty, DfaId::DEAD);
-    let (mut pending, mut children) = (VecDeque::from([(base, None, empty)]), Vec::new());
+    let mut pending = VecDeque::from([(base, None, empty)]);
+    let mut children = Vec::new();
     while let Some((id, fallback, prefix)) = pending.pop_front() {
         match fallback {
             Some(fallback) => table.copy_row(fallback, id),

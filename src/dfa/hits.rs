@@ -78,7 +78,8 @@ pub(crate) fn build(
 
     let mut table = Table::new(bytes.len(), |byte| Some(columns[usize::from(byte)]));
     let hit = table.intern_output(&[0]);
-    let (mut known, mut nodes) = (Interner::default(), Vec::new());
+    let mut known = Interner::default();
+    let mut nodes = Vec::new();
     let mut id_of = |node: Node, table: &mut Table, nodes: &mut Vec<Node>| {
         let number = known.intern(&node.pack());
         if number == nodes.len() {

@@ -75,7 +75,9 @@ impl Partition {
     fn new<K: Ord>(len: usize, key: impl Fn(u32) -> K) -> Self {
         let mut rows: Vec<u32> = (0..len as u32).collect();
         rows.sort_by_key(|&row| key(row));
-        let (mut places, mut blocks, mut index) = (vec![Place::default(); len], Vec::new(), 0);
+        let mut places = vec![Place::default(); len];
+        let mut blocks = Vec::new();
+        let mut index = 0;
         for members in rows.chunk_by(|&a, &b| key(a) == key(b)) {
             let start = index;
             for &row in members {
@@ -109,7 +111,8 @@ impl Partition {
         }
         while let Some(number) = self.touched.pop() {
             let Block { start, unmarked, end } = self.blocks[number as usize];
-            let (front, back) = (Block::new(start, unmarked), Block::new(unmarked, end));
+            let front = Block::new(start, unmarked);
+            let back = Block::new(unmarked, end);
             let (smaller, larger) =
                 if unmarked - start < end - unmarked { (front, back) } else { (back, front) };
             self.blocks[number as usize] = larger;

@@ -64,7 +64,9 @@ impl<'a> Product<'a> {
             let alphabet = Alphabet::new(nfa);
             Operand { nfa, dfa: Lazy::new(nfa, &alphabet, Mode::WHOLE, budget), alphabet }
         });
-        let (mut classes, mut columns, mut first) = (Interner::default(), [None; 256], Vec::new());
+        let mut classes = Interner::default();
+        let mut columns = [None; 256];
+        let mut first = Vec::new();
         for &symbol in symbols {
             let class = classes.intern(&operands.each_ref().map(|operand| operand.column(symbol).0.into()));
             first.extend((class == first.len()).then_some(symbol));

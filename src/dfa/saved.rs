@@ -41,10 +41,8 @@ impl SavedTable {
     pub(crate) fn is_sound(&self) -> bool {
         let Some(len) = (self.width as usize).checked_add(2) else { return false };
         let rows = self.rows.chunks_exact(len);
-        let (is_row, is_output) = (
-            |&row: &u32| row as usize <= self.rows.len() / len,
-            |&output: &u32| (output as usize) < self.outputs.len(),
-        );
+        let is_row = |&row: &u32| row as usize <= self.rows.len() / len;
+        let is_output = |&output: &u32| (output as usize) < self.outputs.len();
         rows.remainder().is_empty()
             && self.rows.len() <= Table::MAX_BYTES / 2
             && self.starts.iter().all(is_row)

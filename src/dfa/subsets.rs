@@ -17,7 +17,8 @@ pub(crate) struct Subsets {
 impl Subsets {
     /// Holds the dead state and the starts.
     pub(super) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Self {
-        let (table, stepper) = (Table::for_alphabet(alphabet), Stepper::new(nfa, mode));
+        let table = Table::for_alphabet(alphabet);
+        let stepper = Stepper::new(nfa, mode);
         let mut subsets = Self { table, known: Interner::default(), stepper, latest: SubsetBuf::new() };
         subsets.reset(nfa, alphabet);
         subsets
@@ -61,7 +62,8 @@ impl Subsets {
 
     /// Makes the subset that follows `from` on `column` the latest.
     pub(super) fn step(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) {
-        let (from, symbol) = (Subset(self.known.get(self.table.row(from))), alphabet.symbol(column));
+        let from = Subset(self.known.get(self.table.row(from)));
+        let symbol = alphabet.symbol(column);
         self.stepper.step(nfa, from, symbol.byte, symbol.sides, &mut self.latest);
     }
 

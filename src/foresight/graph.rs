@@ -226,7 +226,8 @@ impl Draft {
             let (next, second) = if repeat.greedy { (again, leave) } else { (leave, again) };
             Node { step: Step::Fork(second), next, depth }
         };
-        let (mut first, mut copies) = (leave, repeat.min);
+        let mut first = leave;
+        let mut copies = repeat.min;
         if let Some(max) = repeat.max {
             for _ in repeat.min..max {
                 let Node { step, next, .. } = fork_to(self.piece(&repeat.sub, first, depth));
@@ -263,7 +264,9 @@ fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
         };
     };
     let mut ids = HashMap::<Unfolded, NodeId>::default();
-    let (mut nodes, mut roots, entry) = (Vec::new(), Vec::new(), past_turns((entry, 0)));
+    let mut nodes = Vec::new();
+    let mut roots = Vec::new();
+    let entry = past_turns((entry, 0));
     let mut pending = vec![entry];
     while let Some(key @ (id, empty)) = pending.pop().or_else(|| roots.pop()) {
         if ids.contains_key(&key) {

@@ -97,7 +97,9 @@ impl Foresight {
     /// Must precede the searches in a haystack.
     #[inline]
     pub(crate) fn reset(&mut self) {
-        (self.starts, self.horizon, self.refused_end) = (0..0, 0, None);
+        self.starts = 0..0;
+        self.horizon = 0;
+        self.refused_end = None;
     }
 
     #[inline]
@@ -141,7 +143,8 @@ impl Foresight {
         slots: &mut [usize],
     ) -> Sight {
         debug_assert!(self.knows(*starts.start()));
-        let (truths, end) = (&self.truths[graphs.all.len() - 1], self.starts.end.min(starts.end() + 1));
+        let truths = &self.truths[graphs.all.len() - 1];
+        let end = self.starts.end.min(starts.end() + 1);
         let Some(start) = (*starts.start()..end).find(|&at| truths.at(at) != Truth::No) else {
             return Sight::NoneBefore(end);
         };

@@ -97,7 +97,8 @@ impl Pass<'_> {
         let is_open = self.open_at == Some(at);
         let takes_open = is_open && self.graph.toward != Toward::BehindAny;
         for (place, node) in self.graph.nodes.iter().enumerate() {
-            let (fails, next) = (Fate::fails_at(node.depth), node.next.index());
+            let fails = Fate::fails_at(node.depth);
+            let next = node.next.index();
             row[place] = match &node.step {
                 Step::Accept(_) if self.refused_end == Some(at) => fails,
                 Step::Accept(_) => Fate::MATCHES,
@@ -123,7 +124,8 @@ impl Pass<'_> {
 
     #[inline]
     fn holds(&self, id: AroundId, at: usize) -> Truth {
-        let (around, (units, truths)) = (&self.graphs.all[id.index()], self.known);
+        let around = &self.graphs.all[id.index()];
+        let (units, truths) = self.known;
         let start = around.start_for(units, at);
         match (start.map_or(Truth::No, |start| truths[id.index()].at(start)), around.is_negated) {
             (Truth::Yes, true) => Truth::No,
@@ -139,7 +141,9 @@ impl Pass<'_> {
         mut row: Vec<Fate>,
         mut show: impl FnMut(Range<usize>, &[Fate]),
     ) {
-        let (units, mut then, mut end) = (self.known.0, row.clone(), within.end);
+        let units = self.known.0;
+        let mut then = row.clone();
+        let mut end = within.end;
         while end > within.start {
             let at = units.floor(end - 1);
             std::mem::swap(&mut row, &mut then);
@@ -178,19 +182,24 @@ impl Table {
         (window, is_open): (Range<usize>, bool),
         truths: &mut Truths,
     ) {
-        (self.window, self.is_open) = (window.clone(), is_open);
+        self.window = window.clone();
+        self.is_open = is_open;
         self.block_len = window.len().isqrt().max(Shortcuts::SPACING);
-        (self.blocks[0].0, self.blocks[1].0) = (None, None);
+        self.blocks[0].0 = None;
+        self.blocks[1].0 = None;
         self.shortcuts.clear();
         truths.first = window.start;
         truths.bits.clear();
         truths.bits.resize(window.len() / 4 + 1, 0);
 
         let pass = self.pass(graphs, number, known);
-        let (width, entry) = (pass.graph.nodes.len(), pass.graph.entry.index());
+        let width = pass.graph.nodes.len();
+        let entry = pass.graph.entry.index();
         let mut row = vec![Fate::default(); width];
         if pass.graph.toward == Toward::BehindAny {
-            let (mut then, mut at, mut unit) = (row.clone(), window.start, None);
+            let mut then = row.clone();
+            let mut at = window.start;
+            let mut unit = None;
             loop {
                 pass.fill_row(at, unit, &then, &mut row);
                 truths.set(at, row[entry]);
@@ -199,7 +208,8 @@ impl Table {
                 }
                 let (len, next) = known.0.after(at);
                 // A mapped file may have changed since the window was cut.
-                (at, unit) = (window.end.min(at + len), next);
+                at = window.end.min(at + len);
+                unit = next;
                 std::mem::swap(&mut row, &mut then);
             }
         }
@@ -228,7 +238,8 @@ impl Table {
         at: usize,
     ) -> Fate {
         debug_assert!((self.window.start..=self.window.end).contains(&at));
-        let (place, width) = (at - self.window.start, graphs.all[number].nodes.len());
+        let place = at - self.window.start;
+        let width = graphs.all[number].nodes.len();
         let block = place / self.block_len;
         if self.blocks[block % 2].0 != Some(block) {
             self.recall(&self.pass(graphs, number, known), block);
@@ -237,7 +248,8 @@ impl Table {
     }
 
     fn recall(&mut self, pass: &Pass<'_>, block: usize) {
-        let (width, start) = (pass.graph.nodes.len(), self.window.start + block * self.block_len);
+        let width = pass.graph.nodes.len();
+        let start = self.window.start + block * self.block_len;
         let end = pass.known.0.floor(self.window.end.min(start + self.block_len));
         let (number, rows) = &mut self.blocks[block % 2];
         *number = Some(block);

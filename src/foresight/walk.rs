@@ -54,8 +54,10 @@ impl Foresight {
         start: usize,
         slots: &mut [usize],
     ) -> Option<PatternId> {
-        let (number, wants_groups) = (graphs.all.len() - 1, slots.len() > 2);
-        let (mut id, mut at) = (graphs.all[number].entry, start);
+        let number = graphs.all.len() - 1;
+        let wants_groups = slots.len() > 2;
+        let mut id = graphs.all[number].entry;
+        let mut at = start;
         slots.fill(UNSET);
         slots[0] = start;
         loop {
@@ -80,7 +82,8 @@ impl Foresight {
         start: usize,
     ) -> Option<Settings> {
         // Each place for a shortcut that was passed, with what was set on the way to it.
-        let (mut passed, mut settings) = (Vec::new(), Settings::default());
+        let mut passed = Vec::new();
+        let mut settings = Settings::default();
         let mut place = (graphs.all[number].entry, start);
         while !matches!(graphs.all[number].nodes[place.0.index()].step, Step::Accept(_)) {
             let before = place.1;

@@ -36,7 +36,8 @@ impl Groups {
     }
 
     fn of_unmarked(pattern: &Hir, types: Vec<FieldType>) -> Self {
-        let (mut names, mut pending) = (vec![None], vec![pattern]);
+        let mut names = vec![None];
+        let mut pending = vec![pattern];
         while let Some(hir) = pending.pop() {
             if let HirKind::Capture(capture) = hir.kind() {
                 names.resize(names.len().max(capture.index as usize + 1), None);
@@ -218,7 +219,8 @@ impl Resolver {
         const ALLOWANCES: [(Memory, usize); 2] = [(Memory::Choices, 4), (Memory::Visits, 48)];
 
         ALLOWANCES.into_iter().any(|(memory, per_byte)| {
-            let (starts, until) = (found.start..=found.start, Until::Exactly(found.end));
+            let starts = found.start..=found.start;
+            let until = Until::Exactly(found.end);
             let allowance = per_byte * (found.range().len() + 16);
             let task = Task { haystack, starts, until, memory, allowance };
             matches!(self.backtracker.run(program.code(Fidelity::Groups), &task, slots), Outcome::Match(_))

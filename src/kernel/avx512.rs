@@ -105,7 +105,8 @@ impl<const VBMI: bool> Wide<VBMI> {
     #[inline(always)]
     unsafe fn shifted(self, next: Self, offset: usize) -> Self {
         const PLACES: [u8; 64] = {
-            let (mut places, mut place) = ([0; 64], 0);
+            let mut places = [0; 64];
+            let mut place = 0;
             while place < 64 {
                 places[place] = place as u8;
                 place += 1;

@@ -16,7 +16,9 @@ const MAX_WIDTH: usize = 8;
 
 /// For each byte of a gram and each hash: a matrix over GF(2), a row to a byte. None looks at the bit for case.
 const MATRICES: [[u64; 3]; MAX_WIDTH] = {
-    let (mut matrices, mut seed, mut place) = ([[0; 3]; MAX_WIDTH], 1u64, 0);
+    let mut matrices = [[0; 3]; MAX_WIDTH];
+    let mut seed = 1u64;
+    let mut place = 0;
     while place < 3 * MAX_WIDTH {
         seed = (seed ^ seed >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1);
         matrices[place / 3][place % 3] = (seed ^ seed >> 32) & 0xdfdf_dfdf_dfdf_dfdf;
@@ -143,10 +145,12 @@ impl Bloom {
             while let Some((group, later)) = tables.split_at_checked(self.depth) {
                 let mut alive = own;
                 for Table(table) in group {
-                    let (low, high) = (load(&table.as_chunks().0[0]), load(&table.as_chunks().0[1]));
+                    let low = load(&table.as_chunks().0[0]);
+                    let high = load(&table.as_chunks().0[1]);
                     for (alive, [place, step, turn]) in alive.iter_mut().zip(&mut hashes) {
                         *alive = _mm512_and_si512(*alive, _mm512_permutex2var_epi8(low, *place, high));
-                        (*place, *step) = (_mm512_add_epi8(*place, *step), _mm512_add_epi8(*step, *turn));
+                        *place = _mm512_add_epi8(*place, *step);
+                        *step = _mm512_add_epi8(*step, *turn);
                     }
                 }
                 for (word, alive) in words.iter_mut().zip(alive) {

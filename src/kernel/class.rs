@@ -187,7 +187,8 @@ impl ByteClass {
         }
         match self.shape {
             Shape::Range(low, more) => {
-                let (low, more) = (_mm256_set1_epi8(low as i8), _mm256_set1_epi8(more as i8));
+                let low = _mm256_set1_epi8(low as i8);
+                let more = _mm256_set1_epi8(more as i8);
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
             Shape::One(byte) => mark!(bytes => _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8))),

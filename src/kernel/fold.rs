@@ -17,7 +17,8 @@ const MIXED: u8 = 0x80;
 
 /// For each mask of eight bytes, the shuffle that moves those to the front.
 static SQUEEZE: [u64; 256] = {
-    let (mut table, mut mask) = ([0; 256], 1);
+    let mut table = [0; 256];
+    let mut mask = 1;
     while mask < 256 {
         table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
         mask += 1;
@@ -108,11 +109,13 @@ impl Codes {
 
     fn fold_plainly(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
         fold_blocks(text, out, len, starts, |block, out| {
-            let (mut starts, mut len) = (0, 0);
+            let mut starts = 0;
+            let mut len = 0;
             for (at, &byte) in block[..WORD].iter().enumerate().filter(|(_, byte)| *byte & 0xc0 != 0x80) {
                 let wide = || self.of_wide([byte, block[at + 1], block[at + 2], block[at + 3]]);
                 out[len] = if byte.is_ascii() { self.plane[usize::from(byte)] } else { wide() };
-                (starts, len) = (starts | 1 << at, len + 1);
+                starts = starts | 1 << at;
+                len = len + 1;
             }
             starts
         })
@@ -125,7 +128,8 @@ impl Codes {
         use std::arch::x86_64::*;
 
         let row = |number: usize| load(&self.plane.as_chunks().0[number]);
-        let (ascii, by_lead) = ([row(0), row(1)], load(&self.by_lead));
+        let ascii = [row(0), row(1)];
+        let by_lead = load(&self.by_lead);
         // SAFETY: any 64 bytes are an array of bytes.
         let as_bytes = |register| unsafe { std::mem::transmute::<__m512i, [u8; WORD]>(register) };
         fold_blocks(text, out, len, starts, |block, out| {
@@ -172,7 +176,8 @@ impl Codes {
         };
         // By the low six bits of each byte.
         let lookup = |table: &[u8], bytes: __m256i| {
-            let (quarters, low) = (table.as_chunks().0, _mm256_and_si256(bytes, _mm256_set1_epi8(15)));
+            let quarters = table.as_chunks().0;
+            let low = _mm256_and_si256(bytes, _mm256_set1_epi8(15));
             let quarter = |number: usize| _mm256_shuffle_epi8(load_twice(&quarters[number]), low);
             let half = |number: usize| {
                 _mm256_blendv_epi8(
@@ -187,7 +192,8 @@ impl Codes {
             super::prefetch_ahead(block, 0..WORD);
             let halves =
                 |at: usize| [load(&block[at..].as_chunks().0[0]), load(&block[at..].as_chunks().0[1])];
-            let (own, mut codes) = (halves(0), halves(0));
+            let own = halves(0);
+            let mut codes = halves(0);
             if let Some(table) = &self.ascii {
                 for half in &mut codes {
                     // SAFETY: this function is compiled for AVX2.
@@ -215,18 +221,17 @@ impl Codes {
             while of_two.count_ones() > 2 {
                 // Not from `block`, which may be of a mapped file and have changed.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
-                let (row, next, lead) = (
-                    &self.plane[usize::from(lead & 0x1f) << 6..][..64],
-                    halves(1),
-                    _mm256_set1_epi8(lead as i8),
-                );
+                let row = &self.plane[usize::from(lead & 0x1f) << 6..][..64];
+                let next = halves(1);
+                let lead = _mm256_set1_epi8(lead as i8);
                 let same = [_mm256_cmpeq_epi8(own[0], lead), _mm256_cmpeq_epi8(own[1], lead)];
                 for half in 0..2 {
                     codes[half] = _mm256_blendv_epi8(codes[half], lookup(row, next[half]), same[half]);
                 }
                 of_two &= !mask(same);
             }
-            let (unknown, bytes) = (mask(codes) & starts, as_bytes(codes));
+            let unknown = mask(codes) & starts;
+            let bytes = as_bytes(codes);
             for (place, &eight) in bytes.as_chunks::<8>().0.iter().enumerate() {
                 let shuffle = _mm_cvtsi64_si128(SQUEEZE[usize::from((starts >> (8 * place)) as u8)] as i64);
                 let squeezed = _mm_cvtsi128_si64(_mm_shuffle_epi8(
@@ -290,7 +295,8 @@ impl Codes {
                     codes[part] = vbslq_u8(same[part], of_lead, codes[part]);
                 }
                 let done = word_of(same);
-                (of_two, unknown) = (of_two & !done, unknown & !done);
+                of_two = of_two & !done;
+                unknown = unknown & !done;
             }
             // Counting bits is slow here, so the counts for all eight parts are made at once.
             let counts = vget_lane_u64::<0>(vreinterpret_u64_u8(vcnt_u8(vcreate_u8(starts))));

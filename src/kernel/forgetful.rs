@@ -61,7 +61,8 @@ impl Forgetful {
         // With an odd number of cache lines in each, the columns fall into different sets of the cache.
         let height = (first_match + matching.len()).next_multiple_of(64) + 32;
         let numbered = || (0..).zip(&others).chain((first_match..).zip(&matching));
-        let (mut numbers, mut next) = (vec![0; table.len()], vec![0; height * table.width()]);
+        let mut numbers = vec![0; table.len()];
+        let mut next = vec![0; height * table.width()];
         for (number, &id) in numbered() {
             numbers[table.row(id)] = number as u16;
         }
@@ -143,7 +144,8 @@ impl Forgetful {
         start: usize,
         trail: &'t mut [[u8; 2]],
     ) -> &'t [[u8; 2]] {
-        let (part, trail) = (&text[start..][..LANES * LEN], &mut trail[..LANES * LEN]);
+        let part = &text[start..][..LANES * LEN];
+        let trail = &mut trail[..LANES * LEN];
         let columns = self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize));
         let mut states: [usize; LANES] =
             std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
@@ -151,7 +153,8 @@ impl Forgetful {
             for (lane, state) in states.iter_mut().enumerate() {
                 // SAFETY: `new` made each column higher than any state, and put only states into them.
                 let next = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) };
-                (*state, trail[lane * LEN + at]) = (next.into(), next.to_le_bytes());
+                *state = next.into();
+                trail[lane * LEN + at] = next.to_le_bytes();
             }
         }
         trail

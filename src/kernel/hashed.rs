@@ -65,10 +65,8 @@ impl GramFilter {
     #[inline(always)]
     fn place(&self, bytes: &[u8]) -> (usize, u32) {
         let gram = folded(bytes);
-        let (low, high) = (
-            (gram as u32).wrapping_mul(self.multipliers[0]),
-            ((gram >> 32) as u32).wrapping_mul(self.multipliers[1]),
-        );
+        let low = (gram as u32).wrapping_mul(self.multipliers[0]);
+        let high = ((gram >> 32) as u32).wrapping_mul(self.multipliers[1]);
         // Only the high bits of a product depend on all bytes, so the two are laid side by side.
         let hash = low ^ high ^ high >> 13;
         (
@@ -115,7 +113,8 @@ impl GramFilter {
         use std::arch::x86_64::*;
 
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
-        let (multipliers, last_word) = (self.multipliers.map(splat), splat(self.words.len() as u32 - 1));
+        let multipliers = self.multipliers.map(splat);
+        let last_word = splat(self.words.len() as u32 - 1);
         while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
             super::prefetch_ahead(block, 0..64);
             let mut word = 0;
@@ -126,7 +125,8 @@ impl GramFilter {
                     let bytes = unsafe { _mm256_loadu_si256(block[at + 4 * n..][..32].as_ptr().cast()) };
                     _mm256_mullo_epi32(_mm256_or_si256(bytes, splat(CASE_BITS)), multipliers[n])
                 };
-                let (low, high) = (half(0), half(1));
+                let low = half(0);
+                let high = half(1);
                 let hash = _mm256_xor_si256(_mm256_xor_si256(low, high), _mm256_srli_epi32::<13>(high));
                 let places =
                     _mm256_and_si256(_mm256_srli_epi32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
@@ -155,7 +155,8 @@ impl GramFilter {
         use super::neon;
         use std::arch::aarch64::*;
 
-        let (multipliers, last_word) = (self.multipliers, vdupq_n_u32(self.words.len() as u32 - 1));
+        let multipliers = self.multipliers;
+        let last_word = vdupq_n_u32(self.words.len() as u32 - 1);
         let words = self.words.as_ptr();
         while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
             super::prefetch_ahead(block, 0..64);
@@ -165,7 +166,8 @@ impl GramFilter {
                     let bytes = vreinterpretq_u32_u8(neon::load(&block[at + 4 * n..].as_chunks().0[0]));
                     vmulq_n_u32(vorrq_u32(bytes, vdupq_n_u32(CASE_BITS)), multipliers[n])
                 };
-                let (low, high) = (half(0), half(1));
+                let low = half(0);
+                let high = half(1);
                 let hash = veorq_u32(veorq_u32(low, high), vshrq_n_u32::<13>(high));
                 let places = vandq_u32(vshrq_n_u32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
                 // SAFETY: each place is masked with one less than the length of `words`.

@@ -152,7 +152,9 @@ impl<'a, M: Machine> Marker<'a, M> {
                     states[lane] = end;
                 }
             }
-            (self.text, self.hits, self.state) = (rest, later_hits, states[N - 1]);
+            self.text = rest;
+            self.hits = later_hits;
+            self.state = states[N - 1];
         }
     }
 
@@ -282,7 +284,8 @@ pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
                     .enumerate()
                     .fold(0, |all, (place, &word)| all | u64::from(word != 0) << place);
                 for place in set_bits(occupied) {
-                    let (mut rest, count) = (words[place], words[place].count_ones() as usize);
+                    let mut rest = words[place];
+                    let count = words[place].count_ones() as usize;
                     let mut take = |into: &mut [usize]| {
                         for position in into {
                             *position = (start + place) * WORD + rest.trailing_zeros() as usize;

@@ -43,7 +43,8 @@ impl Literal {
         mut offsets: [usize; Self::PROBES],
         simd: Simd,
     ) -> Self {
-        let (mut padded, len) = ([0; _], plain.needle().len());
+        let mut padded = [0; _];
+        let len = plain.needle().len();
         assert!(len <= Self::MAX_LEN && offsets.iter().all(|&offset| offset < len));
         offsets.sort_unstable();
         padded[..len].copy_from_slice(plain.needle());
@@ -112,14 +113,16 @@ fn with_neon(literal: &Vectors, text: &[u8]) -> Option<usize> {
 unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     use crate::byte_set::set_bits;
 
-    let (&Vectors { len, offsets: [a, b, c], .. }, padded) = (literal, &literal.padded);
+    let &Vectors { len, offsets: [a, b, c], .. } = literal;
+    let padded = &literal.padded;
     let starts = (text.len() + 1).checked_sub(len)?;
     // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
     // checks), so if a register of positions is below `starts`, the register at each offset from it
     // is inside `text`. The aligned loads need `at + BYTES + REACH <= starts`, which their loop tests.
     // `padded` holds a register.
     unsafe {
-        let (whole, all) = (V::load(padded.as_ptr()), (1 << len) - 1);
+        let whole = V::load(padded.as_ptr());
+        let all = (1 << len) - 1;
         let probes = [V::splat(padded[a % 64]), V::splat(padded[b % 64]), V::splat(padded[c % 64])];
         macro_rules! passing {
             ($offset:ident => $load:expr) => {{
@@ -159,10 +162,12 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
         }
         while at + V::BYTES + V::BYTES.max(V::REACH) <= starts {
             super::prefetch_ahead(text, at..at + 2 * V::BYTES);
-            let (front, back) = (passing_aligned!(at), passing_aligned!(at + V::BYTES));
+            let front = passing_aligned!(at);
+            let back = passing_aligned!(at + V::BYTES);
             if front.min(back).has_zero() {
                 // Which of the two has the first is anyone's guess, so no branch asks.
-                let (front, back) = (front.zero(), back.zero());
+                let front = front.zero();
+                let back = back.zero();
                 let (skipped, first, second) =
                     select_unpredictable(front == 0, (V::BYTES, back, 0), (0, front, back));
                 confirm!(at + skipped, first);

@@ -70,7 +70,8 @@ pub(super) fn has_any(bytes: uint8x16_t) -> bool {
 pub(super) unsafe fn lookup(table: &[u8; 256], len: usize, index: uint8x16_t) -> uint8x16_t {
     let mut found = vdupq_n_u8(0);
     for (part, entries) in table[..len.next_multiple_of(64)].as_chunks::<64>().0.iter().enumerate() {
-        let (within, entries) = (veorq_u8(index, vdupq_n_u8(64 * part as u8)), table_of(entries));
+        let within = veorq_u8(index, vdupq_n_u8(64 * part as u8));
+        let entries = table_of(entries);
         let is_half = len == 64 * part + 32;
         let own = if is_half {
             vqtbl2q_u8(uint8x16x2_t(entries.0, entries.1), within)

@@ -60,7 +60,8 @@ unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
     let back = registers.remainder();
     // SAFETY: the caller vouches for the instruction set, and each of `registers` has the bytes of one.
     unsafe {
-        let (wanted, mut count) = (V::splat(byte), 0);
+        let wanted = V::splat(byte);
+        let mut count = 0;
         for register in registers {
             count += V::load(register.as_ptr()).xor(wanted).zero().count_ones() as usize;
         }

@@ -68,10 +68,13 @@ impl Row {
     pub(crate) const MAX_LEN: usize = 16;
 
     pub(crate) fn new(ranges: &[ByteRange]) -> Self {
-        let (zeros, len) = ([0; Self::MAX_LEN], ranges.len() as u8);
+        let zeros = [0; Self::MAX_LEN];
+        let len = ranges.len() as u8;
         let mut row = Self { fold: zeros, low: zeros, more: [u8::MAX; Self::MAX_LEN], len };
         for (place, range) in ranges.iter().enumerate() {
-            (row.fold[place], row.low[place], row.more[place]) = (range.fold, range.low, range.more);
+            row.fold[place] = range.fold;
+            row.low[place] = range.low;
+            row.more[place] = range.more;
         }
         row
     }

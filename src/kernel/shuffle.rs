@@ -202,7 +202,8 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
     // register long. Lane `n < N` reads within word `n * stride + word`, which the assertion keeps
     // in `block`.
     unsafe {
-        let (mut state, first_hit) = (V::load(states.as_ptr()), V::splat(packed.first_hit));
+        let mut state = V::load(states.as_ptr());
+        let first_hit = V::splat(packed.first_hit);
         for word in words {
             let mut marks = [[0; N]; WORD / 8];
             let mut any = V::splat(0);

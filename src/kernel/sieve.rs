@@ -149,7 +149,8 @@ unsafe fn find_in_line<const PROBES: usize>(
     super::prefetch_ahead(text, 0..Line::MAX_LEN);
     // SAFETY: the caller vouches for the instruction set. `buckets` has room for each register.
     unsafe {
-        let (line, mut alive) = (Line::new(text), [Avx512::splat(u8::MAX); Line::REGISTERS]);
+        let line = Line::new(text);
+        let mut alive = [Avx512::splat(u8::MAX); Line::REGISTERS];
         for probe in &sieve.probes[..PROBES] {
             let table = Avx512::load_buckets(&probe.arranged);
             for (register, alive) in alive.iter_mut().enumerate() {
@@ -223,7 +224,8 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
     let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
     let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
-    let (mut at, skew) = (from, text.as_ptr() as usize % V::BYTES);
+    let mut at = from;
+    let skew = text.as_ptr() as usize % V::BYTES;
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Sieve::new` checks), so
     // below `whole_until` a whole register at any offset is inside `text`. If `at + REACH` is
     // below it, then `at + BYTES + REACH <= text.len()`, as `load_after` needs. `buckets` holds a
@@ -276,7 +278,8 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                     }
                 } else {
                     super::prefetch_ahead(text, at..at + 2 * V::BYTES);
-                    let (front, back) = (text.as_ptr().add(at), text.as_ptr().add(at + V::BYTES));
+                    let front = text.as_ptr().add(at);
+                    let back = text.as_ptr().add(at + V::BYTES);
                     let front = sift!(V::load(front), offset => V::load_after(front, offset));
                     let back = sift!(V::load(back), offset => V::load_after(back, offset));
                     if !front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).has_nonzero() {

@@ -59,7 +59,8 @@ fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
 #[test]
 fn lanes_stay_in_bounds() {
     // The second remembers for ever, so that every seam has to be mended.
-    let (tables, mut hits) = (["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table), Vec::new());
+    let tables = ["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table);
+    let mut hits = Vec::new();
     let lanes = tables.each_ref().map(|table| for_each_simd(|simd| Lanes::new(table.clone(), simd)));
     at_guard_pages(|text| {
         let which = text.len() / 2 % 2;
@@ -80,8 +81,8 @@ fn lanes_stay_in_bounds() {
 fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     // No field of the log is long enough for the largest tables to match.
     let long_field = [&[b'x'; 100][..], b"\""].concat();
-    let (text, mut hits) =
-        ([&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14), Vec::new());
+    let text = [&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14);
+    let mut hits = Vec::new();
     for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
         let expected = plain_hits(&table, &text);
         for simd in Simd::available() {
@@ -181,7 +182,8 @@ fn forgetful_lanes_stay_in_bounds() {
         }
     }
     table.starts = vec![pairs[8]];
-    let (all, mut trail) = (for_each_simd(|simd| Forgetful::new(&table, 2, simd)), Trail::default());
+    let all = for_each_simd(|simd| Forgetful::new(&table, 2, simd));
+    let mut trail = Trail::default();
     let mut check = |text: &[u8]| {
         let matches = (1..).zip(text.windows(2)).filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
         let expected: Vec<_> = matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).collect();
@@ -207,7 +209,8 @@ fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
     let marks: Vec<_> =
         (0..41).map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more))).collect();
     let bit = |words: &[u64], at: usize| words[at / WORD] >> (at % WORD) & 1 == 1;
-    let (all, mut out) = (0..41 * WORD, vec![0; 41]);
+    let all = 0..41 * WORD;
+    let mut out = vec![0; 41];
     for simd in Simd::available() {
         for distance in 1..WORD {
             words::short_runs(&mut out, &passable, distance + 1, simd);
@@ -224,7 +227,8 @@ fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
 
 #[test]
 fn gram_filter_stays_in_bounds() {
-    let (mut hits, mut expected) = (Vec::new(), Vec::new());
+    let mut hits = Vec::new();
+    let mut expected = Vec::new();
     for width in [3, 5, 8] {
         let grams = [&b"aaabbbab"[..], b"ABAB0 ab"];
         let filters = for_each_simd(|simd| GramFilter::new(grams.into_iter(), width, simd));
@@ -249,7 +253,9 @@ fn gram_filter_stays_in_bounds() {
 
 #[test]
 fn bloom_filter_stays_in_bounds() {
-    let (mut hits, mut expected, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut hits = Vec::new();
+    let mut expected = Vec::new();
+    let mut listed = Vec::new();
     let others: Vec<_> = (0..2000).map(|n| format!("{:08}", n * 49_999).into_bytes()).collect();
     for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
         let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
@@ -289,9 +295,11 @@ fn positions_are_listed_from_sparse_and_dense_words() {
 
 #[test]
 fn walks_stay_in_bounds() {
-    let (table, limits) = (hit_table("ab+0"), Limits { floor: 1, first_match: false });
+    let table = hit_table("ab+0");
+    let limits = Limits { floor: 1, first_match: false };
     at_guard_pages(|text| {
-        let (text, state) = (if text.len() < 300 { text } else { &[] }, table.starts[0]);
+        let text = if text.len() < 300 { text } else { &[] };
+        let state = table.starts[0];
         let expected = plain_hits(&table, text);
         let (_, last) = walk::<false>(&table, text, text.len(), limits, &mut Walk { at: 0, state });
         assert_eq!(last.map(|last| last.at), expected.last().copied());
@@ -326,14 +334,14 @@ fn classes_stay_in_bounds() {
             Simd::available().flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
         {
             let mut tail = Tail::default();
-            let (registers, near) =
-                (Registers::new(text, &mut tail, simd), &text[at..text.len().min(at + REGISTER)]);
+            let registers = Registers::new(text, &mut tail, simd);
+            let near = &text[at..text.len().min(at + REGISTER)];
             let expect = |bits: u32, passes: &dyn Fn(u8) -> bool| {
                 assert!((0..near.len()).all(|bit| (bits >> bit & 1 == 1) == passes(near[bit])));
             };
             for set in sets {
-                let (class, leading) =
-                    (ClassTable::new(set), near.iter().take_while(|&&byte| set.contains(byte)).count());
+                let class = ClassTable::new(set);
+                let leading = near.iter().take_while(|&&byte| set.contains(byte)).count();
                 expect(registers.at(at).members(&class), &|byte| set.contains(byte));
                 assert_eq!(registers.at(at).leading_members(&class).min(near.len()), leading);
                 if let Some(range) = ByteRange::of(set) {
@@ -359,7 +367,9 @@ fn every_character_is_folded_to_its_code() {
     let edges = ['\u{d7ff}', '\u{e000}', '\u{ffff}', '\u{10000}', char::MAX];
     let text: String = sample('\0'..=char::MAX).chain(edges).chain(mixed).collect();
     for simd in Simd::available() {
-        let (codes, mut out, mut starts) = (Codes::new(ranges.clone(), simd), Vec::new(), Vec::new());
+        let codes = Codes::new(ranges.clone(), simd);
+        let mut out = Vec::new();
+        let mut starts = Vec::new();
         let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);
         assert!(
             out[..len].iter().copied().eq(text.chars().map(|character| code(character as u32))),
@@ -399,13 +409,16 @@ fn columns_stay_in_bounds() {
     let sets = [ByteSet::range(b'a', b'b'), ByteSet::ALL.without(ByteSet::one(b'1')), ByteSet::ALL];
     at_guard_pages(|text| {
         let text = if (Column::MARGIN..400).contains(&text.len()) { text } else { return };
-        let (set, limit) = (sets[text.len() % sets.len()], text.len() - Column::MARGIN);
+        let set = sets[text.len() % sets.len()];
+        let limit = text.len() - Column::MARGIN;
         for simd in Simd::available() {
-            let (mut places, mut after) = (Column::splat(0), Column::splat(0));
+            let mut places = Column::splat(0);
+            let mut after = Column::splat(0);
             for lane in 0..WORD {
                 places.put(lane, limit * lane / (WORD - 1));
             }
-            let (starts, limits) = (places, Column::splat(limit as u32));
+            let starts = places;
+            let limits = Column::splat(limit as u32);
             places.pass_members((text, &ClassTable::new(set)), u64::MAX, (&limits, &mut after), simd);
             for lane in 0..WORD {
                 let stop = (starts.get(lane)..limit).find(|&at| !set.contains(text[at]));

@@ -65,7 +65,9 @@ pub(crate) fn walk<const BACKWARD: bool>(
     let onward = |at: usize| if BACKWARD { at - 1 } else { at + 1 };
     let back = |at: usize| if BACKWARD { at + 1 } else { at - 1 };
 
-    let (mut at, mut state, mut found) = (walk.at, walk.state.offset() as u32, None);
+    let mut at = walk.at;
+    let mut state = walk.state.offset() as u32;
+    let mut found = None;
     let mut stayed = 0u32;
     let stop = loop {
         if at == until {
@@ -75,7 +77,8 @@ pub(crate) fn walk<const BACKWARD: bool>(
         let next = unsafe { transition(table, state, byte(at)) };
         if next.wrapping_sub(limits.floor) < DfaId::FLAG - limits.floor {
             stayed = if next == state { stayed + 1 } else { 0 };
-            (at, state) = (onward(at), next);
+            at = onward(at);
+            state = next;
             if stayed == LONG_STAY {
                 // SAFETY: as above.
                 while at != until && unsafe { transition(table, state, byte(at)) } == next {
@@ -87,7 +90,8 @@ pub(crate) fn walk<const BACKWARD: bool>(
         if next == DfaId::UNKNOWN.0 {
             break Stop::Unknown;
         }
-        (at, state) = (onward(at), next & !DfaId::FLAG);
+        at = onward(at);
+        state = next & !DfaId::FLAG;
         if next < DfaId::FLAG {
             break Stop::Low;
         }

@@ -64,7 +64,9 @@ pub(crate) fn shift(
         simd,
         #[inline(always)]
         move |_| {
-            let (words, bits, mut any) = ((by / WORD).min(out.len()), by % WORD, 0);
+            let words = (by / WORD).min(out.len());
+            let bits = by % WORD;
+            let mut any = 0;
             for place in 0..out.len().min(words + 1) {
                 out[place] = join(if place == words { moved[0] << bits } else { 0 }, other[place]);
                 any |= out[place];
@@ -95,7 +97,8 @@ pub(crate) fn combine(
         simd,
         #[inline(always)]
         move |_| {
-            let (last, mut any) = (out.len() - 1, 0);
+            let last = out.len() - 1;
+            let mut any = 0;
             for ((out, &own), &above) in out.iter_mut().zip(stream).zip(&stream[1..]) {
                 *out = join(*out, own, own >> 1 | above << (WORD - 1));
                 any |= *out;
@@ -121,8 +124,11 @@ fn join_with_below(
         simd,
         #[inline(always)]
         move |_| {
-            let (len, first) = (out.len(), join([one[0], 0], [other[0], 0]));
-            let (one, other, mut any) = (&one[..len], &other[..len], first);
+            let len = out.len();
+            let first = join([one[0], 0], [other[0], 0]);
+            let one = &one[..len];
+            let other = &other[..len];
+            let mut any = first;
             out[0] = first;
             for place in 1..len {
                 out[place] = join([one[place], one[place - 1]], [other[place], other[place - 1]]);

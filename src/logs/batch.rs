@@ -77,7 +77,8 @@ impl Batch<'_> {
     /// Calls `on_excerpt` with each selected line or record and each line of context, in order, until it breaks.
     #[inline]
     pub fn for_each(&self, mut on_excerpt: impl FnMut(Excerpt<'_>) -> ControlFlow<()>) -> ControlFlow<()> {
-        let (layout, mut numbers) = (&self.layout, self.layout.numbers);
+        let layout = &self.layout;
+        let mut numbers = self.layout.numbers;
         let mut follows_shown = layout.follows_shown;
         let lead_number = numbers.at(self.text, 0).saturating_sub(layout.lead.len() as u64);
         for (number, (index, line)) in (lead_number..).zip(layout.lead.iter().enumerate()) {
@@ -108,7 +109,8 @@ impl Batch<'_> {
             let follows_gap =
                 follows_shown.replace(true).is_some_and(|follows| !follows || shown_to < lines.start);
             shown_to = lines.end;
-            let (start, bytes) = (Start::Position(lines.start), &self.text[lines]);
+            let start = Start::Position(lines.start);
+            let bytes = &self.text[lines];
             on_excerpt(Excerpt { batch: self, bytes, start, number, role, is_one_line, follows_gap })
         })
     }
@@ -208,8 +210,8 @@ impl<'a> Excerpt<'a> {
     pub fn for_each_line(&self, mut on_line: impl FnMut(Self)) {
         let (Start::Position(at), false) = (self.start, self.is_one_line) else { return on_line(*self) };
         for (number, line) in (self.number..).zip(lines_in(self.bytes, 0..self.bytes.len())) {
-            let (start, follows_gap) =
-                (Start::Position(at + line.start), self.follows_gap && line.start == 0);
+            let start = Start::Position(at + line.start);
+            let follows_gap = self.follows_gap && line.start == 0;
             on_line(Self {
                 bytes: &self.bytes[line],
                 start,

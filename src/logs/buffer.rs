@@ -116,7 +116,8 @@ impl<'a> Buffer<'a> {
         out[..held].copy_from_slice(self.held());
         let len = held + read_once(&mut self.reader, &mut out[held..], &mut self.outcome);
         let kept = keep(&out[..len]);
-        (self.start, self.end) = (0, len - kept);
+        self.start = 0;
+        self.end = len - kept;
         self.bytes.resize(self.bytes.len().max(self.end), 0);
         self.bytes[..self.end].copy_from_slice(&out[kept..len]);
         kept

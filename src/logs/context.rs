@@ -84,16 +84,19 @@ pub(super) struct Stride<'a> {
 
 /// The end of up to `lines` lines at the front of `text[within]`, and how many were missing.
 fn forward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
-    let (mut end, mut missing) = (within.start, lines);
+    let mut end = within.start;
+    let mut missing = lines;
     for line in lines_in(text, within).take(lines) {
-        (end, missing) = (line.end, missing - 1);
+        end = line.end;
+        missing = missing - 1;
     }
     (end, missing)
 }
 
 /// The start of up to `lines` lines at the back of `text[within]`, and how many were missing.
 fn backward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
-    let (mut start, mut missing) = (within.end, lines);
+    let mut start = within.end;
+    let mut missing = lines;
     while missing > 0 && start > within.start {
         start = within.start + line_around(&text[within.start..start], start - within.start - 1).start;
         missing -= 1;
@@ -159,7 +162,8 @@ impl Carry {
         self.shorten_tail(missing);
         // What was passed over has no text, and context does not reach across it.
         if text.is_empty() {
-            (self.owed, self.tail) = (0, VecDeque::new());
+            self.owed = 0;
+            self.tail = VecDeque::new();
         }
         if held_from > shown_to || text.is_empty() {
             self.note_gap();
@@ -198,7 +202,8 @@ impl Layout {
         detail: Detail,
         mut show: impl FnMut(Range<usize>, Role) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let (mut done, mut owed) = (0, self.owed);
+        let mut done = 0;
+        let mut owed = self.owed;
         for place in 0..=units.len() {
             let (next, before) = units.get(place).map_or((text.len(), 0), |unit| (unit.start, detail.before));
             if detail.passthru || owed > 0 || before > 0 {
@@ -213,7 +218,8 @@ impl Layout {
             }
             if let Some(unit) = units.get(place) {
                 show(unit.clone(), Role::Selected(place))?;
-                (done, owed) = (unit.end, detail.after);
+                done = unit.end;
+                owed = detail.after;
             }
         }
         ControlFlow::Continue(())

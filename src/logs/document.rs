@@ -17,14 +17,16 @@ impl Source<'_> {
     ///
     /// If any of that cannot be read.
     pub fn read(self, most: u64) -> Result<Vec<u8>, Error> {
-        let (mut text, mut failure) = (Vec::new(), None);
+        let mut text = Vec::new();
+        let mut failure = None;
         _ = self.open(|event| {
             failure = match event {
                 Event::Found(log) => {
                     if text.last().is_some_and(|&last| last != b'\n') {
                         text.push(b'\n');
                     }
-                    let (path, room) = (log.path, most - text.len() as u64);
+                    let path = log.path;
+                    let room = most - text.len() as u64;
                     log.into_reader()
                         .take(room)
                         .read_to_end(&mut text)
@@ -58,7 +60,8 @@ impl Source<'_> {
 
     /// As [`read_to_string`](Self::read_to_string), with stray bytes left as they are.
     pub(super) fn read_document(self, mut warn: impl FnMut(Warning)) -> Result<Vec<u8>, Error> {
-        let (path, encoding) = (self.name.clone(), self.settings.encoding);
+        let path = self.name.clone();
+        let encoding = self.settings.encoding;
         let mut text = self.encoding(Encoding::AUTO).read(MAX_DOCUMENT + 1)?;
         if text.len() as u64 > MAX_DOCUMENT {
             return Err(Error::new(&path, ErrorKind::Unsupported, "the file exceeds the limit of 1 GiB"));

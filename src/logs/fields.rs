@@ -54,10 +54,12 @@ pub(super) struct FieldNames {
 
 impl FieldNames {
     pub(super) fn of(scanner: &Scanner) -> Self {
-        let (mut names, mut ids) = (Vec::new(), HashMap::new());
+        let mut names = Vec::new();
+        let mut ids = HashMap::new();
         let mut groups = vec![Box::<[_]>::default(); scanner.names().len()];
         for (rule, groups) in groups.iter_mut().enumerate() {
-            let (mut named, captures) = (Vec::new(), scanner.rules().captures(PatternId::new(rule)));
+            let mut named = Vec::new();
+            let captures = scanner.rules().captures(PatternId::new(rule));
             for (number, name) in scanner.capture_names(rule).enumerate() {
                 let Some(name) = name else { continue };
                 let id = ids.entry(name).or_insert_with(|| {
@@ -136,9 +138,11 @@ impl FieldNames {
         (unit, line): (&[u8], Range<usize>),
         (table, row): (&mut FieldTable, &mut Row),
     ) -> bool {
-        let (groups, mut matches) = (&self.groups[rule], false);
+        let groups = &self.groups[rule];
+        let mut matches = false;
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
-            let (is_first, mut is_complete) = (row.is_empty(), true);
+            let is_first = row.is_empty();
+            let mut is_complete = true;
             for &NamedGroup { number, name, has_namesake } in groups {
                 if (!is_first || has_namesake) && table.has(*row, name) {
                     continue;
@@ -162,7 +166,8 @@ impl FieldNames {
         lockstep: &'a Lockstep,
         lanes: u64,
     ) -> (SmallVec<[FieldColumn<'a>; 16]>, u64) {
-        let (mut columns, mut complete) = (SmallVec::<[FieldColumn<'a>; 16]>::new(), lanes);
+        let mut columns = SmallVec::<[FieldColumn<'a>; 16]>::new();
+        let mut complete = lanes;
         for &NamedGroup { number, name, has_namesake } in &self.groups[rule] {
             let mut taken = 0;
             if has_namesake {

@@ -140,7 +140,8 @@ fn plain(character: char) -> String {
 }
 
 fn translate(glob: &str) -> String {
-    let (mut pattern, mut rest) = (String::new(), glob.chars());
+    let mut pattern = String::new();
+    let mut rest = glob.chars();
     while let Some(character) = rest.next() {
         match character {
             '*' => pattern += ".*",

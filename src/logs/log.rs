@@ -63,7 +63,9 @@ impl<'a> Log<'a> {
             }
         };
         let base = if matches!(scheme, Scheme::Utf16(_)) { 0 } else { mark as u64 };
-        let (path, is_member, is_bare) = (place.path, place.is_member, place.depth == 0);
+        let path = place.path;
+        let is_member = place.is_member;
+        let is_bare = place.depth == 0;
         Ok(Self {
             path,
             is_member,
@@ -168,7 +170,8 @@ pub(super) fn check_encoding(path: &Path, head: &[u8], encoding: Encoding) -> Op
     let is_stray =
         |run: &&[u8]| str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1);
     let stray_runs = head.split(u8::is_ascii).filter(is_stray);
-    let (long, all) = (stray_runs.clone().filter(|run| run.len() > 1).count(), stray_runs.count());
+    let long = stray_runs.clone().filter(|run| run.len() > 1).count();
+    let all = stray_runs.count();
     (long >= ENOUGH_RUNS && 2 * long > all).then(|| {
         Warning::new(path, None, WarningKind::Encoding, "this does not look like UTF-8 or Windows-1252")
     })

@@ -16,9 +16,11 @@ use std::sync::atomic::Ordering::Relaxed;
 impl Query {
     /// The selected lines of `text`, with the fields of the only rule.
     pub(super) fn parse_lines(&self, text: &[u8], units: Units<'_>) -> Selection {
-        let (mut selection, mut done) = (Selection::default(), 0);
+        let mut selection = Selection::default();
+        let mut done = 0;
         if self.conditions.is_empty() && self.mostly_matches.load(Relaxed) {
-            let (lines, mut searcher) = (all_lines(text), self.scanner.searcher());
+            let lines = all_lines(text);
+            let mut searcher = self.scanner.searcher();
             self.reserve(&mut selection, lines.len());
             for (number, batch) in lines.chunks(LANES).enumerate() {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
@@ -67,11 +69,14 @@ impl Query {
         lines: &[Range<usize>],
         Selection { units, fields, .. }: &mut Selection,
     ) {
-        let (names, mut contents) = (self.field_names(), [const { 0..0 }; LANES]);
+        let names = self.field_names();
+        let mut contents = [const { 0..0 }; LANES];
         for (content, line) in contents.iter_mut().zip(lines) {
             *content = line.start..line.start + without_ending(&text[line.clone()]).len();
         }
-        let (all, mut rows, mut selected) = (u64::MAX >> (LANES - lines.len()), [Row::default(); LANES], 0);
+        let all = u64::MAX >> (LANES - lines.len());
+        let mut rows = [Row::default(); LANES];
+        let mut selected = 0;
         searcher.with_many(0, (text, &contents[..lines.len()]), |searcher, decided, lockstep| {
             if decided.matching != 0 {
                 let (columns, complete) = names.in_lanes(0, lockstep, decided.matching);
@@ -104,7 +109,8 @@ mod tests {
 
     /// The fields of each record, and how many lines were decided in lockstep.
     fn parsed(pattern: &str, log: &[u8]) -> (Vec<String>, usize) {
-        let (query, mut records) = (QueryBuilder::new(pattern).build().unwrap(), Vec::new());
+        let query = QueryBuilder::new(pattern).build().unwrap();
+        let mut records = Vec::new();
         query.scan(Source::slice(log).threads(1).chunk_size(4096), |event| {
             let crate::logs::Event::Found(record) = event else { panic!("{event:?}") };
             let fields = record.fields().map(|(name, text)| format!("{name}={}", text.escape_ascii()));

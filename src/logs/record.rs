@@ -93,17 +93,21 @@ impl Record {
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
     pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
         let spare = batch.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let (selection, mut lists) = (&batch.selection, spare.unwrap_or_default());
+        let selection = &batch.selection;
+        let mut lists = spare.unwrap_or_default();
         let Lists { stretches, text } = &mut lists;
         stretches.clear();
         text.clear();
         text.reserve_exact(batch.selected_bytes());
-        let (mut numbers, mut place, are_lines) =
-            (batch.layout.numbers, 0, batch.query.record_start.is_none());
+        let mut numbers = batch.layout.numbers;
+        let mut place = 0;
+        let are_lines = batch.query.record_start.is_none();
         let may_join = are_lines && !batch.offsets.has_drifted();
         for units in selection.units.chunk_by(|a, b| a.end == b.start && may_join) {
-            let (start, end) = (units[0].start, units[units.len() - 1].end);
-            let (line, offset) = (numbers.at(batch.text, start), batch.offsets.before(start));
+            let start = units[0].start;
+            let end = units[units.len() - 1].end;
+            let line = numbers.at(batch.text, start);
+            let offset = batch.offsets.before(start);
             if are_lines {
                 numbers.pass_lines(units.len(), end);
             }
@@ -136,8 +140,8 @@ impl Record {
     /// Its stretch, and the bytes that it has of that.
     #[inline]
     fn seat(&self) -> (&Stretch, Range<usize>) {
-        let (stretch, unit) =
-            (&self.page.lists.stretches[self.stretch], &self.page.selection.units[self.place]);
+        let stretch = &self.page.lists.stretches[self.stretch];
+        let unit = &self.page.selection.units[self.place];
         (stretch, unit.start - stretch.start..unit.end - stretch.start)
     }
 

@@ -65,13 +65,16 @@ impl Selection {
         if self.rule_ends.is_empty() {
             return self.units.retain(keep);
         }
-        let (mut kept, mut kept_rules, mut start) = (0, 0, 0);
+        let mut kept = 0;
+        let mut kept_rules = 0;
+        let mut start = 0;
         for place in 0..self.units.len() {
             let end = self.rule_ends[place];
             if keep(&self.units[place]) {
                 self.rules.copy_within(start..end, kept_rules);
                 kept_rules += end - start;
-                (self.units[kept], self.rule_ends[kept]) = (self.units[place].clone(), kept_rules);
+                self.units[kept] = self.units[place].clone();
+                self.rule_ends[kept] = kept_rules;
                 if let Some(&row) = self.fields.rows.get(place) {
                     self.fields.rows[kept] = row;
                 }
@@ -84,7 +87,8 @@ impl Selection {
 
     pub(super) fn drop_first(&mut self, units: usize) {
         if units > 0 {
-            let (times, mut places) = (std::mem::take(&mut self.times), 0..);
+            let times = std::mem::take(&mut self.times);
+            let mut places = 0..;
             self.retain(|_| places.next() >= Some(units));
             self.times = times[units..].to_vec();
         }
@@ -93,13 +97,15 @@ impl Selection {
     /// The lines that are in `matches`, each with its rules.
     fn of_matches(matches: &[LineMatch]) -> Self {
         debug_assert!(matches.is_sorted_by_key(|found| found.start));
-        let (mut units, mut rule_ends) = (vec![0..0; matches.len()], vec![0; matches.len()]);
+        let mut units = vec![0..0; matches.len()];
+        let mut rule_ends = vec![0; matches.len()];
         let mut lines = 0;
         // Whether a line has a further rule is anyone's guess, so no branch asks.
         for (place, found) in matches.iter().enumerate() {
             let next_start = matches.get(place + 1).map_or(usize::MAX, |next| next.start);
             // A mapped file may have lost its line ends between two passes.
-            (units[lines], rule_ends[lines]) = (found.start..found.end.min(next_start), place + 1);
+            units[lines] = found.start..found.end.min(next_start);
+            rule_ends[lines] = place + 1;
             lines += usize::from(next_start != found.start);
         }
         units.truncate(lines);
@@ -110,7 +116,8 @@ impl Selection {
 
     /// Gives each unit the rules of those `lines` that it holds.
     fn assign_rules(&mut self, lines: &Self) {
-        let (mut places, mut own) = ((0..lines.units.len()).peekable(), Vec::new());
+        let mut places = (0..lines.units.len()).peekable();
+        let mut own = Vec::new();
         for unit in &self.units {
             while let Some(place) = places.next_if(|&place| lines.units[place].start < unit.end) {
                 if lines.units[place].start >= unit.start {
@@ -165,10 +172,13 @@ impl Query {
     }
 
     fn assign_fields(&self, text: &[u8], selection: &mut Selection) {
-        let (names, mut searcher, mut rules_start) = (self.field_names(), self.scanner.searcher(), 0);
+        let names = self.field_names();
+        let mut searcher = self.scanner.searcher();
+        let mut rules_start = 0;
         let Selection { units, rules, rule_ends, fields, .. } = selection;
         for (unit, &rules_end) in units.iter().zip(&*rule_ends) {
-            let (unit, mut row) = (&text[unit.clone()], fields.new_row());
+            let unit = &text[unit.clone()];
+            let mut row = fields.new_row();
             let most_rules = if names.are_of_one_match { 1 } else { usize::MAX };
             for &rule in
                 rules[rules_start..rules_end].iter().take(most_rules).filter(|&&rule| names.has_any(rule))
@@ -202,7 +212,8 @@ impl Query {
 }
 
 fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
-    let (mut others, mut from) = (Vec::new(), 0);
+    let mut others = Vec::new();
+    let mut from = 0;
     for line in lines.iter().chain([&(text.len()..text.len())]) {
         others.extend(lines_in(text, from..line.start));
         from = line.end;
@@ -241,7 +252,8 @@ fn keep_by_lines(selection: &mut Selection, lines: impl Iterator<Item = Range<us
 /// The lines of `text[within]`, with their endings.
 #[inline]
 pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    let (text, mut start) = (&text[..within.end], within.start);
+    let text = &text[..within.end];
+    let mut start = within.start;
     std::iter::from_fn(move || {
         let line = (start < text.len()).then(|| start..line_end(text, start))?;
         start = line.end;

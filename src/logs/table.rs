@@ -101,7 +101,8 @@ impl FieldTable {
         mut lanes: u64,
         rows: &mut [Row; WORD],
     ) {
-        let (first_span, width) = (self.spans.len(), WORD - lanes.leading_zeros() as usize);
+        let first_span = self.spans.len();
+        let width = WORD - lanes.leading_zeros() as usize;
         let spans = &mut self.spans;
         widest(
             Simd::detect(),
@@ -114,7 +115,9 @@ impl FieldTable {
             },
         );
         while lanes != 0 {
-            let (lowest, first_key, mut alike) = (lanes & lanes.wrapping_neg(), self.keys.len(), lanes);
+            let lowest = lanes & lanes.wrapping_neg();
+            let first_key = self.keys.len();
+            let mut alike = lanes;
             for (number, column) in columns.iter().enumerate() {
                 if column.lanes & lowest != 0 {
                     self.keys.push(Key { name: column.name, place: number * width });

@@ -84,8 +84,8 @@ impl Nfa {
             }
         };
 
-        let (mut result, mut product) =
-            (Nfa::default(), Product { known: Interner::default(), pairs: Vec::new() });
+        let mut result = Nfa::default();
+        let mut product = Product { known: Interner::default(), pairs: Vec::new() };
         result.starts = self
             .starts
             .iter()

@@ -37,7 +37,8 @@ impl Boundary {
     pub(crate) fn holds_at(&self, haystack: &[u8], at: usize) -> bool {
         /// One for each of `0-9A-Z_a-z`, and two for a byte outside ASCII.
         static KINDS: [u8; 256] = {
-            let (mut kinds, mut byte) = ([2; 256], 0u8);
+            let mut kinds = [2; 256];
+            let mut byte = 0u8;
             while byte < 128 {
                 kinds[byte as usize] = (byte.is_ascii_alphanumeric() || byte == b'_') as u8;
                 byte += 1;

@@ -40,9 +40,11 @@ impl Nfa {
     /// The same states without ε-moves, or `None` if that outgrows `budget` bytes.
     pub(crate) fn without_epsilons(&self, targets: Targets, budget: usize) -> Option<Nfa> {
         let mut result = Nfa { starts: self.starts.clone(), ..Nfa::default() };
-        let (mut sources, mut onward) = (Closer::new(self), Closer::new(self));
+        let mut sources = Closer::new(self);
+        let mut onward = Closer::new(self);
         for id in self.ids() {
-            let (mut role, mut edges) = (Role::Plain, Vec::new());
+            let mut role = Role::Plain;
+            let mut edges = Vec::new();
             for member in sources.closure(&[id]) {
                 if let accept @ Role::Accept(_) = self.role(member) {
                     role = accept;

@@ -159,7 +159,8 @@ impl Looks {
     /// Whether `look` holds between these neighbours.
     #[inline]
     pub(crate) fn holds(look: Look, before: Side, after: Side) -> bool {
-        let (ascii, unicode) = (Side::ASCII_WORD, Side::WORD);
+        let ascii = Side::ASCII_WORD;
+        let unicode = Side::WORD;
         match look {
             Look::Start => before.has(Side::EDGE),
             Look::End => after.has(Side::EDGE),

@@ -39,7 +39,8 @@ impl Nfa {
     /// Accepts every suffix, but the empty one, of the words that `self` accepts. An assertion
     /// just before the suffix is not checked.
     pub(crate) fn entered_anywhere(&self) -> Nfa {
-        let (mut nfa, mut edges) = (self.clone(), self.edges.clone());
+        let mut nfa = self.clone();
+        let mut edges = self.edges.clone();
         edges.sort_unstable_by_key(|edge| edge.low);
         nfa.starts = vec![nfa.add(Role::Plain, edges, [])];
         nfa

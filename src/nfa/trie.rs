@@ -94,7 +94,8 @@ impl<'a> Compiler<'a> {
         let mut pending =
             vec![(root, spans.into_iter().map(|(span, next)| (&steps[span], next)).collect::<Vec<_>>())];
         while let Some((node, rests)) = pending.pop() {
-            let (mut edges, mut ways) = (Vec::new(), Vec::new());
+            let mut edges = Vec::new();
+            let mut ways = Vec::new();
             let mut runs = runs(rests).into_iter().peekable();
             while let Some(run) = runs.next() {
                 for mut group in run {

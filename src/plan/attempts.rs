@@ -83,7 +83,8 @@ impl Attempts {
             Some(credit) => self.credit = credit,
             None => {
                 self.paused_until = searched + self.pause + (spent - saved) * BYTES_PER_DEBT;
-                (self.credit, self.pause) = (OPENING_CREDIT, PAUSES[1].min(2 * self.pause));
+                self.credit = OPENING_CREDIT;
+                self.pause = PAUSES[1].min(2 * self.pause);
             }
         }
     }
@@ -94,8 +95,9 @@ impl Program {
     #[inline]
     pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
         self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
-            let (line_terminator, simd, commons) =
-                (self.config.line_terminator, self.config.simd, &Commons::default());
+            let line_terminator = self.config.line_terminator;
+            let simd = self.config.simd;
+            let commons = &Commons::default();
             let (patterns, marks) = match &self.exact {
                 Some(exact) => (&exact.patterns, Some(&exact.marks)),
                 None => {
@@ -152,7 +154,8 @@ impl Program {
         if self.exact.is_some() || !self.makes_attempts(cache) {
             return 0;
         }
-        let (code, starts) = (self.code(Fidelity::Spans), 0..=haystack.len());
+        let code = self.code(Fidelity::Spans);
+        let starts = 0..=haystack.len();
         cache.attempts.backtracker.lone_runs(code, haystack, starts, on_match).unwrap_or(0)
     }
 
@@ -162,8 +165,10 @@ impl Program {
         if !cache.is_past_first_search(from) || self.min_len == 0 || !self.makes_attempts(cache) {
             return;
         }
-        let (Cache { attempts, router, .. }, last) = (cache, haystack.len().min(from + BATCH - 1));
-        let (before, allowance) = (attempts.backtracker.work, ALLOWANCE[0] + 4 * (last - from));
+        let Cache { attempts, router, .. } = cache;
+        let last = haystack.len().min(from + BATCH - 1);
+        let before = attempts.backtracker.work;
+        let allowance = ALLOWANCE[0] + 4 * (last - from);
         let task = Task {
             haystack,
             starts: from..=last,
@@ -172,8 +177,8 @@ impl Program {
             allowance,
         };
         attempts.backtracker.run_on(self.code(Fidelity::Spans), &task, &mut attempts.ahead);
-        let (count, len) =
-            (attempts.ahead.len(), attempts.ahead.last().map_or(0, |(_, span)| span.end - from));
+        let count = attempts.ahead.len();
+        let len = attempts.ahead.last().map_or(0, |(_, span)| span.end - from);
         router.searched += len as u64;
         attempts.book(by_dfa(count, len), by_attempt(attempts.backtracker.work - before), router.searched);
         if count < (last - from) / (2 * NEAR) {
@@ -194,7 +199,9 @@ impl Program {
         fidelity: Fidelity,
         slots: &mut [usize],
     ) -> ControlFlow<Option<Found>, usize> {
-        let (origin, len, is_anchored) = (from, haystack.len(), self.forward.mode.anchored);
+        let origin = from;
+        let len = haystack.len();
+        let is_anchored = self.forward.mode.anchored;
         cache.begin_at(from);
         while self.makes_attempts(cache) {
             if len - from < self.min_len || is_anchored && from > 0 {
@@ -206,7 +213,8 @@ impl Program {
             if !is_anchored && self.is_left_to_code(len - from, fidelity) {
                 // Later haystacks get a glance only once the filter exists.
                 self.blind_filter();
-                (starts, is_guess) = (from..=len, false);
+                starts = from..=len;
+                is_guess = false;
             } else if !is_anchored && !is_guess {
                 let (first, last) = match self.skip(cache, haystack, from, Horizon::End) {
                     Skip::To { restart, settle } => (restart, len.min(settle - 1)),
@@ -221,10 +229,11 @@ impl Program {
                 starts = first..=last;
             }
 
-            let (Cache { attempts, router, .. }, (first, last)) =
-                (&mut *cache, (*starts.start(), *starts.end()));
-            let (before, allowance) =
-                (attempts.backtracker.work, ALLOWANCE[0] + ALLOWANCE[1].min(len - first));
+            let Cache { attempts, router, .. } = &mut *cache;
+            let first = *starts.start();
+            let last = *starts.end();
+            let before = attempts.backtracker.work;
+            let allowance = ALLOWANCE[0] + ALLOWANCE[1].min(len - first);
             let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
             let outcome = attempts.backtracker.run(self.code(fidelity), &task, slots);
             let spent = by_attempt(attempts.backtracker.work - before);
@@ -232,7 +241,8 @@ impl Program {
                 Outcome::Match(pattern) => {
                     // The groups would take this work after the DFA too.
                     let spent = if fidelity == Fidelity::Groups { spent / 8 } else { spent };
-                    let (start, end) = (slots[0], slots[1]);
+                    let start = slots[0];
+                    let end = slots[1];
                     router.searched += (end - first) as u64;
                     attempts.book(by_dfa(1, 2 * end - start - first), spent, router.searched);
                     attempts.note_gap(start - origin < NEAR);

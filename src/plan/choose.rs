@@ -185,7 +185,8 @@ impl Chooser<'_> {
     /// At `most` so many offsets into `window`, each chosen to rule out most of what those before it let through.
     fn rank_offsets(&self, window: &[ByteSet], shares: &[f32], most: usize) -> Vec<usize> {
         let text = &self.sample.text;
-        let (mut ranked, mut passing) = (Vec::new(), Vec::<usize>::new());
+        let mut ranked = Vec::new();
+        let mut passing = Vec::<usize>::new();
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
             // Of a common byte, some places say as much as all.
             let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
@@ -227,7 +228,9 @@ impl Chooser<'_> {
         }
         // A filter that is expected to stop nearly everywhere shows that in a part of the sample.
         let text = if passes * cost::PASS > HOPELESS { &text[..text.len().div_ceil(8)] } else { text };
-        let (mut at, mut misses, mut spent) = (0, 0, 0.0);
+        let mut at = 0;
+        let mut misses = 0;
+        let mut spent = 0.0;
         while let Some(candidate) = filter.find(text, at, &mut misses) {
             at = candidate.window.as_ref().map_or(candidate.at + 1, |window| window.end);
             let settles_line = factor.exact || candidate.window.is_none();

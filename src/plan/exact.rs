@@ -61,7 +61,8 @@ pub(super) struct Ledger {
 impl Ledger {
     #[inline]
     pub(super) fn enter_haystack(&mut self) {
-        (self.spent, self.screened) = (0, 0);
+        self.spent = 0;
+        self.screened = 0;
         self.foresight.reset();
     }
 
@@ -145,7 +146,8 @@ impl Program {
         slots: &mut [usize],
     ) -> Option<Found> {
         let (mut from, last) = starts.into_inner();
-        let (origin, is_anchored) = (from, self.forward.mode.anchored);
+        let origin = from;
+        let is_anchored = self.forward.mode.anchored;
         let mut guesses = cache.ledger.hope > 0 || from == last;
         cache.begin_at(from);
         let found = loop {
@@ -158,13 +160,14 @@ impl Program {
                 self.survey(exact, cache, haystack, from, Input::Whole);
                 continue;
             } else if std::mem::take(&mut guesses) && from >= cache.ledger.screened {
-                let (starts, allowance) = (from..=last.min(from + cache.ledger.gap), OPENING_CREDIT);
+                let starts = from..=last.min(from + cache.ledger.gap);
+                let allowance = OPENING_CREDIT;
                 let allowance = allowance.min(self.credit(exact, cache, haystack, from));
                 self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
             } else {
                 let Some(starts) = self.screen(cache, haystack, from..=last) else { break None };
-                let (first, allowance) =
-                    (*starts.start(), self.credit(exact, cache, haystack, *starts.end()));
+                let first = *starts.start();
+                let allowance = self.credit(exact, cache, haystack, *starts.end());
                 self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or_else(|| {
                     self.survey(exact, cache, haystack, first, Input::Whole);
                     Continue(first)
@@ -221,7 +224,8 @@ impl Program {
             return None;
         }
         let fidelity = if slots.len() > 2 { Fidelity::Groups } else { Fidelity::Spans };
-        let (backtracker, last) = (&mut cache.attempts.backtracker, *starts.end());
+        let backtracker = &mut cache.attempts.backtracker;
+        let last = *starts.end();
         let starts = if self.forward.mode.anchored { 0..=0 } else { starts };
         let until = cache.ledger.foresight.refused_end.map_or(Until::Preferred, Until::Beyond);
         let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };

@@ -26,7 +26,8 @@ impl Program {
         );
         lines.push(match &router.lanes {
             Some(hits) => {
-                let (table, lanes) = (hits.lanes.table(), hits.lanes.width());
+                let table = hits.lanes.table();
+                let lanes = hits.lanes.width();
                 let kernel = if lanes > 8 { "by shuffles in a register" } else { "scalar" };
                 format!(
                     "lanes: {lanes}, {kernel}, through {} states of {} columns",

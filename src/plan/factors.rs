@@ -115,7 +115,8 @@ impl Extractor {
     /// The factors of `hir`, from left to right.
     pub(crate) fn of(&self, hir: &Hir, cost: &(impl Fn(&Factor) -> f32 + Sync)) -> Vec<Factor> {
         let pieces = pieces(hir);
-        let (mut factors, mut before) = (Vec::new(), Reach::default());
+        let mut factors = Vec::new();
+        let mut before = Reach::default();
         // Whether an earlier factor runs straight through to this piece, and so is better than one that starts here.
         let mut covered = false;
         for (place, &piece) in pieces.iter().enumerate() {

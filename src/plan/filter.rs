@@ -51,7 +51,8 @@ impl Anchored {
     #[inline]
     fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
         let start = at.checked_sub(self.anchor).filter(|&start| start >= from)?;
-        let (span, words) = (start..start + self.window.len(), text.get(start..)?.as_chunks().0);
+        let span = start..start + self.window.len();
+        let words = text.get(start..)?.as_chunks().0;
         if let Some(words) = words.get(..self.masks.len()) {
             if words
                 .iter()
@@ -144,7 +145,8 @@ impl Filter {
     pub(crate) fn find(&self, text: &[u8], from: usize, misses: &mut u32) -> Option<Candidate> {
         match &self.finder {
             Finder::Literal(finder) => {
-                let (only, mut at) = (&self.buckets[0][0], from);
+                let only = &self.buckets[0][0];
+                let mut at = from;
                 loop {
                     at += finder.find(text.get(at..)?)?;
                     let window = if finder.bytes().len() == only.window.len() {

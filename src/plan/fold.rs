@@ -190,7 +190,9 @@ impl FoldedText {
             Simd::detect(),
             #[inline(always)]
             |_| {
-                let (mut word, mut before, mut piece) = (0, 0, 0);
+                let mut word = 0;
+                let mut before = 0;
+                let mut piece = 0;
                 for place in places {
                     debug_assert!((before..self.len).contains(&place));
                     while before + self.starts[word].count_ones() as usize <= place {

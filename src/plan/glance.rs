@@ -76,7 +76,8 @@ impl Program {
         if !self.has_telling_end || self.exact.is_some() {
             return ControlFlow::Continue(());
         }
-        let (len, floor) = (haystack.len(), from.max(haystack.len().saturating_sub(TAIL)));
+        let len = haystack.len();
+        let floor = from.max(haystack.len().saturating_sub(TAIL));
         match self.walk_back(self.backward(), &mut cache.backward, haystack, floor..len, goal) {
             (Halt::Arrived, _) if floor > from => ControlFlow::Continue(()),
             (_, start) => ControlFlow::Break(start.map(|start| Found::new(start..len, PatternId::default()))),

@@ -54,7 +54,8 @@ pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
 /// All lines of `text`, with their endings.
 #[cfg(feature = "logs")]
 pub(crate) fn all_lines(text: &[u8]) -> Vec<Range<usize>> {
-    let (mut marks, mut feeds) = (Vec::new(), Vec::new());
+    let mut marks = Vec::new();
+    let mut feeds = Vec::new();
     mark_line_ends(text, &mut marks);
     crate::kernel::append_positions(&marks, &mut feeds, Simd::detect());
     if feeds.last().map_or(0, |last| last + 1) < text.len() {
@@ -98,7 +99,9 @@ impl Program {
                 start = end;
                 continue;
             }
-            let (stretch, before, walked) = (&text[start..end], selected.len(), cache.forward.walked);
+            let stretch = &text[start..end];
+            let before = selected.len();
+            let walked = cache.forward.walked;
             self.select_by(route, cache, stretch, selected);
             if !cache.unsure.is_empty() {
                 self.select_unsure(route, cache, stretch, selected);
@@ -124,11 +127,14 @@ impl Program {
         let Cache { router, forward, .. } = cache;
         let route = router.route_for(self, forward, whole_lines, whole_lines.len());
         let filter = router.filter.as_ref().filter(|_| route == Route::Filter)?;
-        let (mut lines, mut from, mut suspected) = (Vec::new(), 0, 0);
+        let mut lines = Vec::new();
+        let mut from = 0;
+        let mut suspected = 0;
         while let Some(candidate) = filter.find(whole_lines, from, &mut router.meter.misses) {
             let line = line_around(&whole_lines[from..], candidate.at - from);
             lines.push(from + line.start..from + line.end);
-            (from, suspected) = (from + line.end, suspected + line.len());
+            from = from + line.end;
+            suspected = suspected + line.len();
         }
         router.meter.wasted += lines.len() as f32 * cost::CANDIDATE;
         router.meter.skipped += (text.len() - suspected) as u64;
@@ -202,7 +208,8 @@ impl Program {
     fn select_by_filter(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
         let Cache { router, forward, unsure, .. } = cache;
         let Some(filter) = &router.filter else { return };
-        let (mut from, mut line) = (0, 0..0);
+        let mut from = 0;
+        let mut line = 0..0;
         while let Some(candidate) = filter.find(text, from, &mut router.meter.misses) {
             if filter.exact && candidate.window.is_some() {
                 router.meter.wasted += cost::PASS;
@@ -240,7 +247,8 @@ impl Program {
             router.give_up_streams(self);
             return self.select_by(cache.router.route, cache, text, selected);
         }
-        let (ascii_only, mut from) = (self.forward.alphabet.tells_non_ascii_apart(), 0);
+        let ascii_only = self.forward.alphabet.tells_non_ascii_apart();
+        let mut from = 0;
         while let Some(at) = next_hit(hits, from) {
             from = line_end(text, at);
             if ascii_only && !text[at].is_ascii() {

@@ -219,13 +219,15 @@ impl Router {
         volume: u64,
         rival: f32,
     ) -> Vec<(Route, f32)> {
-        let (simd, mut routes) = (program.config.simd, Vec::new());
+        let simd = program.config.simd;
+        let mut routes = Vec::new();
         let best_lanes = cost::best_lanes(simd);
         if rival <= best_lanes / 2.0 {
             return routes;
         }
         // Lanes and streams hand on what lies near a byte outside ASCII.
-        let (non_ascii, mut foreign) = (sample.share(ByteSet::NON_ASCII), 0.0);
+        let non_ascii = sample.share(ByteSet::NON_ASCII);
+        let mut foreign = 0.0;
         if program.forward.alphabet.tells_non_ascii_apart() {
             let share = if program.config.scope == Scope::Lines {
                 sample.foreign_lines()
@@ -289,14 +291,16 @@ impl Router {
             && self.route != Route::Walk
             && (self.route == Route::Filter || program.config.scope == Scope::Haystack)
         {
-            (self.route, self.filter) = (Route::Walk, None);
+            self.route = Route::Walk;
+            self.filter = None;
         }
     }
 
     fn restart_meter(&mut self, walker: &Walker) {
         if self.metered_from != u64::MAX {
-            (self.meter, self.metered_from, self.slow_before) =
-                (Meter::default(), self.searched, walker.slow_steps());
+            self.meter = Meter::default();
+            self.metered_from = self.searched;
+            self.slow_before = walker.slow_steps();
         }
     }
 }
@@ -344,8 +348,8 @@ impl Program {
         hits: &mut Vec<u64>,
     ) -> bool {
         let barriers = if self.config.scope == Scope::Lines { ByteSet::one(b'\n') } else { ByteSet::EMPTY };
-        let (reach, floor) =
-            (Reach { bytes: self.reach.bytes.without(barriers), ..self.reach }, within.start);
+        let reach = Reach { bytes: self.reach.bytes.without(barriers), ..self.reach };
+        let floor = within.start;
         self.streams().is_some_and(|streams| {
             streams.mark(text, within, |at| reach.back_from(text, floor, at), space, hits)
         })
@@ -353,7 +357,9 @@ impl Program {
 
     /// What a byte costs on the streams. It depends on how far matches get, so they are run on the sample.
     fn try_streams(&self, sample: &Sample) -> f32 {
-        let (text, mut space, mut hits) = (&sample.text, Workspace::default(), Vec::new());
+        let text = &sample.text;
+        let mut space = Workspace::default();
+        let mut hits = Vec::new();
         if !self.mark_by_streams(text, 0..text.len(), &mut space, &mut hits) {
             return f32::INFINITY;
         }

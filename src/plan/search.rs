@@ -73,7 +73,9 @@ impl Cache {
     /// Must precede the searches in a haystack. They must then go from left to right.
     #[inline]
     pub(crate) fn enter_haystack(&mut self) {
-        (self.cursor.first, self.cursor.assured, self.cursor.marked) = (None, 0, 0..0);
+        self.cursor.first = None;
+        self.cursor.assured = 0;
+        self.cursor.marked = 0..0;
         self.doomed.reset();
         self.attempts.ahead.clear();
         self.ledger.enter_haystack();
@@ -241,7 +243,10 @@ impl Program {
     pub(crate) fn begin(&self, cache: &mut Cache, haystack: &[u8], from: usize) {
         let skips = self.config.engine == Engine::Auto && !self.forward.mode.anchored;
         let cursor = &mut cache.cursor;
-        (cursor.from, cursor.origin, cursor.start, cursor.idle) = (from, from, None, true);
+        cursor.from = from;
+        cursor.origin = from;
+        cursor.start = None;
+        cursor.idle = true;
         cursor.settle = if skips { from } else { usize::MAX };
         cache.begin_at(from);
         cache.forward.begin(&self.forward, haystack, from);
@@ -265,7 +270,9 @@ impl Program {
                             cache.router.meter.skipped += (restart - at) as u64;
                             cache.forward.begin(&self.forward, haystack, restart);
                         }
-                        (at, cache.cursor.origin, cache.cursor.settle) = (restart, restart, settle);
+                        at = restart;
+                        cache.cursor.origin = restart;
+                        cache.cursor.settle = settle;
                     }
                     Skip::Match(span) => {
                         cache.router.count_skipped(span.end - at);
@@ -348,7 +355,8 @@ impl Program {
     pub(crate) fn raise_origin(&self, cache: &mut Cache, haystack: &[u8]) -> usize {
         let Automaton { nfa, mode, .. } = self.backward();
         let unfinished = self.unfinished.get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode));
-        let (origin, at) = (cache.cursor.origin, cache.forward.at());
+        let origin = cache.cursor.origin;
+        let at = cache.forward.at();
         let (_, start) =
             self.walk_back(unfinished, &mut cache.unfinished, haystack, origin..at, Goal::Preferred);
         cache.cursor.origin = start.unwrap_or(at);

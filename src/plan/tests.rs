@@ -125,7 +125,8 @@ fn all_matches_take_linear_work_on_every_engine() {
 #[test]
 fn ordinary_pattern_keeps_no_checkpoints() {
     let (program, mut cache) = program(r"\w+(?:\.\w+)?", Config::default());
-    let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
+    let text = log();
+    let mut matches = Successive::new(0, Split::Anywhere);
     while matches.next(&program, &mut cache, &text).is_some() {}
     assert!(!cache.doomed.active);
 }
@@ -196,7 +197,8 @@ fn scattered_lines_outside_ascii_are_folded_too() {
 
 #[test]
 fn close_matches_are_found_together() {
-    let ((program, mut cache), text) = (program(r"\d{1,2}", Config::default()), b"123 ".repeat(100));
+    let (program, mut cache) = program(r"\d{1,2}", Config::default());
+    let text = b"123 ".repeat(100);
     let mut matches = Successive::new(0, Split::Anywhere);
     let spans: Vec<_> =
         (0..8).filter_map(|_| matches.next(&program, &mut cache, &text)).map(Found::range).collect();
@@ -231,7 +233,8 @@ fn nested_loops_compile_to_little_code() {
 fn matches_are_found_by_attempts_while_those_pay() {
     for (pattern, pays) in [(r"\w+", true), (r"Failed \w+", true), (r"(?:\w+ ?)+\d\d\]", false)] {
         let (program, mut cache) = program(pattern, Config::default());
-        let (text, mut matches) = (log(), Successive::new(0, Split::Anywhere));
+        let text = log();
+        let mut matches = Successive::new(0, Split::Anywhere);
         while matches.next(&program, &mut cache, &text).is_some() {}
         assert_eq!(cache.forward.walked == 0, pays, "{pattern}");
         assert!(cache.attempts.backtracker.work < text.len(), "{pattern}");
@@ -240,7 +243,8 @@ fn matches_are_found_by_attempts_while_those_pay() {
 
 #[test]
 fn lone_run_is_read_off_a_mask_up_to_a_character_that_needs_decoding() {
-    let ((program, mut cache), mut spans) = (program(r"\b\w{2,}\b", Config::default()), Vec::new());
+    let (program, mut cache) = program(r"\b\w{2,}\b", Config::default());
+    let mut spans = Vec::new();
     let text = "ab c ".repeat(20) + "é";
     let passed = program.pass_lone_runs(&mut cache, text.as_bytes(), |span| spans.push(span));
     assert_eq!((passed, spans.len(), &spans[..2]), (63, 13, &[0..2, 5..7][..]));
@@ -278,8 +282,8 @@ fn window_that_extends_another_is_no_reason_for_a_sieve() {
 #[test]
 fn filter_gives_a_far_span_without_the_dfa() {
     let (program, mut cache) = program("needle", Config::default());
-    let (text, mut matches) =
-        (("-".repeat(30_000) + "needle").repeat(9), Successive::new(0, Split::Anywhere));
+    let text = ("-".repeat(30_000) + "needle").repeat(9);
+    let mut matches = Successive::new(0, Split::Anywhere);
     let starts =
         std::iter::from_fn(|| matches.next(&program, &mut cache, text.as_bytes())).map(|found| found.start);
     assert!(starts.eq((0..9).map(|number| 30_000 + number * 30_006)));

@@ -127,9 +127,11 @@ impl Program {
         lines: &mut [Range<usize>],
         selected: &mut Vec<usize>,
     ) -> usize {
-        let (nfa, alphabet) = (&self.forward.nfa, &self.forward.alphabet);
+        let nfa = &self.forward.nfa;
+        let alphabet = &self.forward.alphabet;
         let Some(first) = lines.first_chunk::<STREAMS>() else { return 0 };
-        let (start, discarded) = (lazy.table().starts[0], lazy.discarded());
+        let start = lazy.table().starts[0];
+        let discarded = lazy.discarded();
         let mut current = first.clone();
         let mut walks = first.each_ref().map(|line| Walk { at: line.start, state: start });
         let mut done = 0;

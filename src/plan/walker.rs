@@ -244,7 +244,8 @@ impl Walker {
     fn gives_up(&mut self, automaton: &Automaton, from: usize) -> bool {
         let Some(lazy) = &self.lazy else { return false };
         let now = (self.walked + from.abs_diff(self.walk.at) as u64, lazy.discarded());
-        let (bytes, states) = (now.0.saturating_sub(self.last_clearing.0), now.1 - self.last_clearing.1);
+        let bytes = now.0.saturating_sub(self.last_clearing.0);
+        let states = now.1 - self.last_clearing.1;
         self.last_clearing = now;
         if self.may_give_up && bytes < states * BYTES_A_STATE_MUST_SERVE {
             let simulation = self
@@ -267,7 +268,8 @@ impl Walker {
         goal: Goal,
         idle: WhenIdle,
     ) -> Halt {
-        let (mut at, mut found) = (self.walk.at, self.found);
+        let mut at = self.walk.at;
+        let mut found = self.found;
         let simulation = self.simulation(automaton);
         let halt = loop {
             if at == until {
@@ -289,7 +291,8 @@ impl Walker {
             }
         };
         self.simulated += at.abs_diff(self.walk.at) as u64;
-        (self.walk.at, self.found) = (at, found);
+        self.walk.at = at;
+        self.found = found;
         halt
     }
 
@@ -324,7 +327,8 @@ impl Walker {
         match self.subset() {
             Some(subset) => !subset.is_searching() && subset.threads().next().is_none(),
             None => {
-                let (table, state) = (Self::table(&None, automaton), self.walk.state);
+                let table = Self::table(&None, automaton);
+                let state = self.walk.state;
                 table.end_output(state) == Output::NONE
                     && table.transitions(state).all(|to| to == DfaId::DEAD)
             }

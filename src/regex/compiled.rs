@@ -245,7 +245,8 @@ impl Compiled {
                 if let (Outcome::Match(_), Some(span)) = (outcome, slots.get(0))
                     && !span.is_empty()
                 {
-                    (scratch.hope, scratch.was_further_in) = (MAX_HOPE.min(scratch.hope + 1), span.start > 0);
+                    scratch.hope = MAX_HOPE.min(scratch.hope + 1);
+                    scratch.was_further_in = span.start > 0;
                     return true;
                 }
                 scratch.hope =
@@ -274,7 +275,8 @@ impl Compiled {
             *hope = hope.saturating_sub(2);
             return false;
         };
-        (*hope, *was_further_in) = (MAX_HOPE.min(*hope + 1), found.start > 0);
+        *hope = MAX_HOPE.min(*hope + 1);
+        *was_further_in = found.start > 0;
         if *hope == MAX_HOPE - 1 && self.program.may_attempt() {
             self.mostly_matches.store(true, Relaxed);
         }
@@ -312,7 +314,8 @@ impl Iter<'_, '_> {
 
     /// The number of matches that are left. Only empty ones need their start to be known.
     pub(crate) fn count(mut self) -> usize {
-        let (program, mut count) = (&self.compiled.program, 0);
+        let program = &self.compiled.program;
+        let mut count = 0;
         if program.can_match_empty() {
             return std::iter::from_fn(|| self.next()).count();
         }
@@ -320,7 +323,8 @@ impl Iter<'_, '_> {
             && let Some(end) =
                 program.preferred_end(&mut self.scratch.cache, self.haystack, self.matches.from)
         {
-            (self.matches.from, count) = (end, count + 1);
+            self.matches.from = end;
+            count = count + 1;
         }
         count
     }
@@ -328,8 +332,8 @@ impl Iter<'_, '_> {
     /// As [`next`](Self::next), with `slots` filled for the match.
     #[inline]
     pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
-        let (Compiled { program, groups, .. }, Scratch { cache, resolver, .. }) =
-            (self.compiled, &mut *self.scratch);
+        let Compiled { program, groups, .. } = self.compiled;
+        let Scratch { cache, resolver, .. } = &mut *self.scratch;
         self.matches.next_by(self.haystack, |from| {
             resolver.find((program, cache), groups, self.haystack, from, slots)
         })

@@ -34,14 +34,17 @@ pub(super) fn find_all(compiled: &Compiled, haystack: &[u8]) -> Vec<Vec<Range<us
         scratch
     };
     let guess = |chunk: &Range<usize>| {
-        let (mut scratch, mut after) = (scratch(), Successive::new(chunk.start, compiled.split));
+        let mut scratch = scratch();
+        let mut after = Successive::new(chunk.start, compiled.split);
         let next =
             || next_before(compiled, &mut scratch.cache, haystack, &mut after, chunk.end, chunk.end + size);
         Guess { matches: std::iter::from_fn(next).collect(), after }
     };
     let guesses: Vec<_> = chunks.par_iter().with_max_len(1).map(guess).collect();
 
-    let (mut scratch, mut truth, mut lists) = (scratch(), Successive::new(0, compiled.split), Vec::new());
+    let mut scratch = scratch();
+    let mut truth = Successive::new(0, compiled.split);
+    let mut lists = Vec::new();
     for (chunk, Guess { mut matches, after }) in chunks.into_iter().zip(guesses) {
         let mut agreed = truth.is_fresh_at(chunk.start).then_some(0);
         let mut mended = Vec::new();

@@ -236,8 +236,8 @@ impl Matches {
     #[inline]
     pub fn next_in(&mut self, haystack: &[u8], spans: &mut Spans) -> bool {
         let (forms, Some(scratch)) = (&*self.forms, &mut self.scratch) else { return false };
-        let (Compiled { program, groups, split, .. }, Scratch { cache, resolver, .. }) =
-            (&forms.free, &mut **scratch);
+        let Compiled { program, groups, split, .. } = &forms.free;
+        let Scratch { cache, resolver, .. } = &mut **scratch;
         let is_found = self.follows_empty
             && forms.may_prefer_empty
             && forms.try_from(haystack, self.from, Anchor::Start, false, spans)

@@ -141,7 +141,9 @@ impl<'a> Reader<'a> {
         let mut recipe = Recipe::default();
         recipe.syntax.dialect = self.choice(&DIALECTS)?;
         for _ in 0..self.size()? {
-            let (name, pattern, place) = (self.text()?, self.text()?, self.text()?);
+            let name = self.text()?;
+            let pattern = self.text()?;
+            let place = self.text()?;
             recipe.definitions.insert(name, Definition { pattern, place });
         }
         self.version_1(recipe)
@@ -150,7 +152,8 @@ impl<'a> Reader<'a> {
     fn version_1(&mut self, mut recipe: Recipe) -> Option<Recipe> {
         let mut bits = self.number()?;
         for flag in flags(&mut recipe) {
-            (*flag, bits) = (bits & 1 == 1, bits >> 1);
+            *flag = bits & 1 == 1;
+            bits = bits >> 1;
         }
         (bits == 0).then_some(())?;
         recipe.config.engine = self.choice(&ENGINES)?;

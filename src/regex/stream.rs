@@ -137,7 +137,8 @@ impl Stream {
 
     fn search(&mut self, horizon: Horizon, on_match: &mut impl FnMut(Range<u64>)) {
         let Some(Scratch { cache, .. }) = self.scratch.as_deref_mut() else { return };
-        let (program, haystack) = (&self.compiled.program, &self.buffer[..]);
+        let program = &self.compiled.program;
+        let haystack = &self.buffer[..];
         loop {
             let can_begin = match horizon {
                 Horizon::Before(limit) => self.matches.from < limit,
@@ -170,7 +171,8 @@ impl Stream {
             return;
         }
         let readable = if input == Input::Whole { len } else { self.readable() };
-        let (program, haystack) = (&self.compiled.program, &self.buffer[..readable]);
+        let program = &self.compiled.program;
+        let haystack = &self.buffer[..readable];
         let (Some(Scratch { cache, .. }), Some(exact)) = (self.scratch.as_deref_mut(), &program.exact) else {
             return;
         };
@@ -180,7 +182,8 @@ impl Stream {
             }
         };
         cache.enter_haystack();
-        let (matches, slots) = (&mut self.matches, &mut [0; 2]);
+        let matches = &mut self.matches;
+        let slots = &mut [0; 2];
         // No match from before this can read as far as the buffer goes.
         let sure = match input {
             Input::Whole => readable + 1,

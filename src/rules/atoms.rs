@@ -40,7 +40,8 @@ impl Atom {
     #[inline]
     fn then(mut self, byte: u8) -> Self {
         if let Some(free) = self.bytes.get_mut(usize::from(self.len)) {
-            (*free, self.len) = (byte.to_ascii_lowercase(), self.len + 1);
+            *free = byte.to_ascii_lowercase();
+            self.len = self.len + 1;
         }
         self
     }
@@ -168,7 +169,8 @@ fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPEL
 /// The atoms of full length in the parts of `window` that are plain text, and where each starts.
 /// That is most of most rules, and needs no spelling out.
 fn plain_atoms(window: &Window) -> impl Iterator<Item = (Atom, usize)> {
-    let (mut word, mut run) = (0, 0);
+    let mut word = 0;
+    let mut run = 0;
     window.iter().enumerate().filter_map(move |(place, set)| {
         (word, run) = spelled(set).map_or((0, 0), |byte| (word >> 8 | u64::from(byte) << 56, run + 1));
         (run >= MAX_ATOM)
@@ -265,7 +267,8 @@ pub(super) fn of_word(word: &[u8], census: &mut Census) -> (Atom, usize) {
     /// Taking the first stretch that nothing else has saves looking at all of a long word.
     const GOOD_ENOUGH: f32 = 2e-6;
 
-    let (mut best, mut lead) = (f32::INFINITY, 0);
+    let mut best = f32::INFINITY;
+    let mut lead = 0;
     for start in 0..=word.len().saturating_sub(MAX_ATOM).min(1 << 10) {
         let rate = census.rate(Atom::new(&word[start..]));
         (best, lead) = if rate < best { (rate, start) } else { (best, lead) };

@@ -91,7 +91,8 @@ impl Entry {
     /// `text` starts with the haystack, and may go on after it.
     #[inline(always)]
     pub(super) fn window(&self, text: &[u8], at: usize) -> Option<usize> {
-        let (start, (offset, mask, value)) = (at.checked_sub(self.lead.into())?, self.witness);
+        let start = at.checked_sub(self.lead.into())?;
+        let (offset, mask, value) = self.witness;
         let latest = if let Starts::AtFront(latest) = self.starts { latest } else { u32::MAX };
         let bytes = text.get(start + usize::from(offset)..)?.first_chunk();
         let is_witnessed = bytes.is_none_or(|&bytes| u64::from_le_bytes(bytes) & mask == value);
@@ -116,7 +117,8 @@ impl Entries {
         for rule in &set.indexed {
             census.survey(&rule.factors);
         }
-        let (mut all, mut unsorted) = (Self::default(), Vec::with_capacity(set.indexed.len()));
+        let mut all = Self::default();
+        let mut unsorted = Vec::with_capacity(set.indexed.len());
         for &Indexed { id, ref factors, is_anchored, .. } in &set.indexed {
             if let Some(word) = set.word(id) {
                 let (atom, lead) = atoms::of_word(&word.text, &mut census);

@@ -66,7 +66,8 @@ impl Hashed {
         let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
         let is_strided = !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
         let stride = if is_strided { 2 } else { 1 };
-        let (width, count) = (shortest + 1 - stride, members.len() * stride);
+        let width = shortest + 1 - stride;
+        let count = members.len() * stride;
         let all = members
             .iter()
             .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
@@ -81,7 +82,9 @@ impl Hashed {
         slots.resize(keys, Slot::EMPTY);
         let mut hashed = Self { grams, width, slots, shift: 64 - keys.ilog2() };
         for (gram, number, lead) in all {
-            let (key, atom, mut next) = (hashed.key(gram), atoms[number as usize], 0);
+            let key = hashed.key(gram);
+            let atom = atoms[number as usize];
+            let mut next = 0;
             if hashed.slots[key].word != Slot::EMPTY.word {
                 next = hashed.slots.len() as u32;
                 hashed.slots.push(hashed.slots[key]);

@@ -47,7 +47,8 @@ impl Direct {
     fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let new_prefixes = |pair: &[u32]| {
-            let (earlier, own) = (bytes(pair[0]), bytes(pair[1]));
+            let earlier = bytes(pair[0]);
+            let own = bytes(pair[1]);
             own.len() - earlier.iter().zip(own).take_while(|(a, b)| a == b).count()
         };
         let prefixes = bytes(*members.first()?).len() + members.windows(2).map(new_prefixes).sum::<usize>();
@@ -83,12 +84,14 @@ impl Finds {
         if atoms.is_empty() {
             return std::mem::swap(atoms, more);
         }
-        let (mut old, mut new) = (atoms.len(), more.len());
+        let mut old = atoms.len();
+        let mut new = more.len();
         atoms.extend_from_slice(more);
         while old > 0 && new > 0 {
             let is_old = atoms[old - 1].0 > more[new - 1].0;
             atoms[old + new - 1] = std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
-            (old, new) = (old - usize::from(is_old), new - usize::from(!is_old));
+            old = old - usize::from(is_old);
+            new = new - usize::from(!is_old);
         }
         atoms[..new].copy_from_slice(&more[..new]);
         more.clear();
@@ -154,7 +157,8 @@ impl Index {
         let is_in_registers = Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS;
         index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
         if forced_method.is_none() && !index.hashed.is_empty() {
-            let (trial, mut finds) = (text.len().min(TRIAL), Finds::default());
+            let trial = text.len().min(TRIAL);
+            let mut finds = Finds::default();
             index.find(text, 0..trial, &mut finds);
             let is_dense = finds.atoms.len() * DENSE > trial;
             let takes_passes =

@@ -176,8 +176,8 @@ impl Locator {
         slots: &mut Slots,
     ) -> Option<Found> {
         if let Method::One(rule) = self.method {
-            let (pattern, (program, (cache, resolver))) =
-                (set.pattern_of(rule), set.locator_with(scratch, rule));
+            let pattern = set.pattern_of(rule);
+            let (program, (cache, resolver)) = set.locator_with(scratch, rule);
             let find = |from| resolver.find((program, cache), set.captures(pattern), haystack, from, slots);
             return self.matches.next_by(haystack, find).map(|found| Found { pattern, ..found });
         }
@@ -238,7 +238,8 @@ impl RuleSet {
         let mut merge = std::mem::take(&mut scratch.merge);
         merge.known.clear();
         merge.next.clear();
-        let (most_known, may_break) = (MAX_KNOWN.max(haystack.len() / 8), allowance < usize::MAX);
+        let most_known = MAX_KNOWN.max(haystack.len() / 8);
+        let may_break = allowance < usize::MAX;
         let mut note = |Hit { rule, span, .. }| {
             let is_full = merge.known.len() >= most_known.min(allowance);
             match span {
@@ -290,7 +291,8 @@ impl Scratch {
     /// Must precede the searches for the matches of `rule` in the current locator's haystack.
     #[inline]
     fn enter_haystack(&mut self, rule: RuleId) {
-        let (current, own) = (self.haystacks, self.rule(rule));
+        let current = self.haystacks;
+        let own = self.rule(rule);
         if std::mem::replace(&mut own.haystack, current) != current
             && let Some(locator) = &mut own.locator
         {

@@ -25,8 +25,8 @@ impl RuleSet {
         lines: &[Range<usize>],
     ) -> Decided {
         let rules = self.rules_of(pattern);
-        let (program, lines) =
-            (self.locator(RuleId::new(rules.start)), if rules.len() == 1 { lines } else { &[] });
+        let program = self.locator(RuleId::new(rules.start));
+        let lines = if rules.len() == 1 { lines } else { &[] };
         let contents = if self.repairs { Contents::Utf8 } else { Contents::AnyBytes };
         let mut decided = many.find(program, self.captures(pattern), text, lines, contents);
         if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)

@@ -167,7 +167,9 @@ impl RuleSet {
         let distinct = self.without_twins();
         let may_index =
             forced_method.map_or(distinct.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
-        let (mut indexed, mut rest, mut kept) = (Vec::new(), Vec::new(), 0);
+        let mut indexed = Vec::new();
+        let mut rest = Vec::new();
+        let mut kept = 0;
         let mut room_for_code = KEPT_BYTES;
         for id in distinct {
             match may_index.then(|| self.try_indexing(id, &mut room_for_code)).flatten() {
@@ -207,9 +209,11 @@ impl RuleSet {
     /// The rules that have to be searched for. The others are noted as their twins.
     fn without_twins(&mut self) -> Vec<RuleId> {
         let mut firsts = HashMap::with_capacity(self.rules.len());
-        let (mut distinct, mut start) = (Vec::with_capacity(self.rules.len()), 0);
+        let mut distinct = Vec::with_capacity(self.rules.len());
+        let mut start = 0;
         for rules in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
-            let (id, pattern) = (RuleId::new(start), rules[0].pattern);
+            let id = RuleId::new(start);
+            let pattern = rules[0].pattern;
             let first = *firsts.entry(self.recipe.patterns[pattern.index()].as_str()).or_insert(id);
             if first != id && rules.len() == 1 {
                 self.twins.entry(first).or_default().push(pattern);
@@ -229,7 +233,8 @@ impl RuleSet {
             word.has_wide_forms(&self.recipe.syntax)
         } else {
             let core = self.core(id);
-            (rule.factors, rule.is_anchored) = (self.factors(&core.hir), entries::is_anchored(&core.hir));
+            rule.factors = self.factors(&core.hir);
+            rule.is_anchored = entries::is_anchored(&core.hir);
             rule.longest = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
             if *room > 0 && rule.longest >= MIN_ATOM {
                 *room = room.saturating_sub(self.check_from(id, &core).code.memory());
@@ -308,8 +313,8 @@ impl RuleSet {
 
     #[cold]
     fn new_scratch(&self) -> Scratch {
-        let (groups, rules) =
-            (self.groups.iter().map(|_| None).collect(), self.rules.iter().map(|_| None).collect());
+        let groups = self.groups.iter().map(|_| None).collect();
+        let rules = self.rules.iter().map(|_| None).collect();
         Scratch { groups, rules, ..Scratch::default() }
     }
 }

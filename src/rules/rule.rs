@@ -108,7 +108,8 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
         all_utf8: true,
         can_reject: false,
     };
-    let (mut refusals, mut kept) = (Vec::new(), 0usize);
+    let mut refusals = Vec::new();
+    let mut kept = 0usize;
     for (index, pattern) in recipe.patterns.iter().enumerate() {
         let mut add = |source| {
             all.rules.push(Rule {
@@ -129,7 +130,8 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
                 all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
                     .then(|| Arc::new(Groups::of(&pattern)));
                 if let Some(marks) = &pattern.marks {
-                    let (screen, can_reject) = (marks.screen(&pattern.hir), pattern.marks_can_reject());
+                    let screen = marks.screen(&pattern.hir);
+                    let can_reject = pattern.marks_can_reject();
                     add(Form::Marked(Box::new(Marked { pattern, screen, can_reject })));
                     all.can_reject |= can_reject;
                     continue;
@@ -171,8 +173,9 @@ fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
             let choice = pieces.iter().position(|piece| {
                 !matches!(piece.kind(), HirKind::Look(_) | HirKind::Literal(_) | HirKind::Class(_))
             })?;
-            let (before, after, inner) =
-                (&pieces[..choice], &pieces[choice + 1..], branches(&pieces[choice], most)?);
+            let before = &pieces[..choice];
+            let after = &pieces[choice + 1..];
+            let inner = branches(&pieces[choice], most)?;
             let copied = before.iter().chain(after).map(nfa::estimate_size).fold(0, usize::saturating_add);
             (copied.saturating_mul(inner.len()) <= MAX_COPIED).then(|| {
                 inner.into_iter().map(|branch| Hir::concat([before, &[branch], after].concat())).collect()
@@ -186,7 +189,8 @@ impl Word {
     /// Where it ends, if `haystack` has it at `start`.
     #[inline]
     pub(super) fn end_from(&self, haystack: &[u8], start: usize, syntax: &Syntax) -> Option<usize> {
-        let (end, looks) = (start + self.text.len(), Looks::all(syntax.line_terminator));
+        let end = start + self.text.len();
+        let looks = Looks::all(syntax.line_terminator);
         let there = haystack.get(start..end)?;
         let is_there =
             if self.folded { there.eq_ignore_ascii_case(&self.text) } else { *there == *self.text };
@@ -261,7 +265,8 @@ impl RuleSet {
 
     pub(super) fn core(&self, id: RuleId) -> Core<'_> {
         let parsed = self.parsed(id);
-        let (min, max) = (parsed.properties().minimum_len(), parsed.properties().maximum_len());
+        let min = parsed.properties().minimum_len();
+        let max = parsed.properties().maximum_len();
         let has_fixed_len = min.is_some() && min == max && self.marked(id).is_none();
         let essence = self.cut_down(parsed);
         match split_margin(&essence) {
@@ -291,7 +296,8 @@ impl RuleSet {
     }
 
     pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
-        let (line_terminator, simd) = (self.recipe.syntax.line_terminator, self.recipe.config.simd);
+        let line_terminator = self.recipe.syntax.line_terminator;
+        let simd = self.recipe.config.simd;
         Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, commons: &self.commons, marks: None }
             .all_of(pieces)
     }

@@ -87,7 +87,8 @@ impl Sweeper {
             return;
         }
         self.backtracker.work += entries.len();
-        let (text, at) = (&text[start..], at.saturating_sub(start));
+        let text = &text[start..];
+        let at = at.saturating_sub(start);
         for entry @ &Entry { rule, starts, .. } in entries {
             if let Some(window) = entry.window(text, at) {
                 self.candidates.push(Candidate { rule, unit, starts, window });
@@ -129,7 +130,8 @@ impl RuleSet {
         let mut sweeper = scratch.sweeper.take().unwrap_or_else(|| {
             Box::new(Sweeper { meters: vec![Meter::default(); self.rules.len()], ..Sweeper::default() })
         });
-        let (index, on_hit) = (self.index(text), &mut on_hit);
+        let index = self.index(text);
+        let on_hit = &mut on_hit;
         let mut sweep =
             Sweep { set: self, index, scratch, sweeper: &mut sweeper, text, from, scope, wanted, on_hit };
         let mut flow = sweep.run();
@@ -153,14 +155,17 @@ impl Sweep<'_> {
 
     fn run(&mut self) -> ControlFlow<()> {
         self.begin();
-        let (mut finds, mut places) = (take(&mut self.sweeper.finds), take(&mut self.sweeper.places));
+        let mut finds = take(&mut self.sweeper.finds);
+        let mut places = take(&mut self.sweeper.places);
         let flow = self.run_with(&mut finds, &mut places);
-        (self.sweeper.finds, self.sweeper.places) = (finds, places);
+        self.sweeper.finds = finds;
+        self.sweeper.places = places;
         flow
     }
 
     fn run_with(&mut self, finds: &mut Finds, places: &mut Vec<UnitId>) -> ControlFlow<()> {
-        let (mut start, mut batch_start) = (self.from, self.from);
+        let mut start = self.from;
+        let mut batch_start = self.from;
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
             self.index.find(self.text, start..end, finds);
@@ -186,7 +191,8 @@ impl Sweep<'_> {
         // Of very many rules that share an atom, the first few may be all that is wanted.
         let at_once =
             if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
-        let (all, text) = (&self.index.entries, self.text);
+        let all = &self.index.entries;
+        let text = self.text;
         if self.set.indexed.len() > MAX_CACHED_RULES {
             for &(_, atom) in atoms {
                 prefetch(&all.of(atom)[0]);
@@ -211,7 +217,8 @@ impl Sweep<'_> {
     }
 
     fn verify_all(&mut self) -> ControlFlow<()> {
-        let (mut candidates, rules) = (take(&mut self.sweeper.candidates), self.set.rules.len());
+        let mut candidates = take(&mut self.sweeper.candidates);
+        let rules = self.set.rules.len();
         let is_worth_sorting = candidates.len() >= (rules / RULES_PER_CANDIDATE).max(4 * HANDFUL);
         if is_worth_sorting {
             #[cfg(test)]
@@ -244,7 +251,8 @@ impl Sweep<'_> {
         if self.set.indexed.len() <= MAX_CACHED_RULES {
             return;
         }
-        let (mut rules, mut count) = ([candidates[0].rule; HANDFUL + 1], 1);
+        let mut rules = [candidates[0].rule; HANDFUL + 1];
+        let mut count = 1;
         for pair in candidates.windows(2) {
             rules[count] = pair[1].rule;
             count += usize::from(pair[0].rule != pair[1].rule);
@@ -264,7 +272,8 @@ impl Sweep<'_> {
 
     /// Searches the units that have a wide form again, for the atoms of their [narrowed](super::narrow) copy.
     fn run_narrowed(&mut self) -> ControlFlow<()> {
-        let (mut finds, mut done) = (Finds::default(), self.from);
+        let mut finds = Finds::default();
+        let mut done = self.from;
         while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
             self.begin();
             let unit = self.sweeper.units.enter(self.text, self.scope, done + at);

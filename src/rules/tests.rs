@@ -85,10 +85,11 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
     let ending = |n: usize| ["\n", "\r\n", "\n\n", ";\n"][n % 4];
     let line =
         |n: usize| format!("{} k{}=7; k{}=x k{}=8{}", "-".repeat(n % 70), n % 31, n % 5, n % 29, ending(n));
-    let (mut text, mut expected) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut expected = Vec::new();
     for n in 0..9000 {
-        let (first, last) =
-            (Some(n % 31).filter(|&rule| rule < 30), n % 29 + if n % 4 == 3 { 0 } else { 30 });
+        let first = Some(n % 31).filter(|&rule| rule < 30);
+        let last = n % 29 + if n % 4 == 3 { 0 } else { 30 };
         let rules: std::collections::BTreeSet<_> = first.into_iter().chain([last]).collect();
         expected.extend(rules.into_iter().map(|rule| (text.len(), rule)));
         text += &line(n);
@@ -156,10 +157,8 @@ fn large_alternation_in_one_pattern_is_indexed() {
 fn caches_of_many_rules_stay_bounded_together() {
     let mut recipe = Recipe::new((0..200).map(|n| format!(r"(?i)key{n:03}=(?:\d,?)+;")).collect());
     recipe.config.cache_size = 16 << 10;
-    let (set, text) = (
-        RuleSet::new(recipe, Scope::Lines).unwrap(),
-        (0..200).map(|n| format!("\u{212a}ey{n:03}=1;\n")).collect::<String>(),
-    );
+    let set = RuleSet::new(recipe, Scope::Lines).unwrap();
+    let text = (0..200).map(|n| format!("\u{212a}ey{n:03}=1;\n")).collect::<String>();
     (0..40).for_each(|_| assert_eq!(matching(&set, &text).len(), 200));
     let mut scratch = set.scratch();
     scratch.next_audit = 0;
@@ -171,7 +170,8 @@ fn caches_of_many_rules_stay_bounded_together() {
 fn lines_are_confirmed_within_the_ends_that_they_had() {
     let mut recipe = Recipe::new(vec!["a(?=b)".to_owned()]);
     recipe.syntax.dialect = crate::Dialect::Perl;
-    let (set, pattern) = (RuleSet::new(recipe, Scope::Lines).unwrap(), PatternId::default());
+    let set = RuleSet::new(recipe, Scope::Lines).unwrap();
+    let pattern = PatternId::default();
     let mut found = vec![LineMatch { start: 0, end: 3, pattern }, LineMatch { start: 3, end: 6, pattern }];
     set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
     let kept: Vec<_> = found.iter().map(|found| (found.start, found.pattern)).collect();

@@ -110,7 +110,8 @@ impl Units {
         places: &mut [UnitId],
     ) {
         let Self { all, marks, firsts, feeds } = self;
-        let (simd, mut unit) = (Simd::detect(), all.len() as u32 - 1);
+        let simd = Simd::detect();
+        let mut unit = all.len() as u32 - 1;
         mark_line_ends(&text[within.clone()], marks);
         // A mapped file may have lost it since.
         marks[0] |= 1;
@@ -125,7 +126,8 @@ impl Units {
             #[inline(always)]
             |_| {
                 for (first, word) in firsts.iter_mut().zip(&*marks) {
-                    (*first, unit) = (unit, unit + word.count_ones());
+                    *first = unit;
+                    unit = unit + word.count_ones();
                 }
                 for (unit, &(at, _)) in places.iter_mut().zip(atoms) {
                     debug_assert!(at <= within.end);
@@ -173,7 +175,8 @@ mod tests {
         let text = text.as_bytes();
         for step in [1, 7, 64, 200] {
             let atoms: Vec<_> = (step..text.len()).step_by(step).map(|at| (at, AtomId(0))).collect();
-            let (mut units, mut places) = (Units::default(), Vec::new());
+            let mut units = Units::default();
+            let mut places = Vec::new();
             for some in atoms.chunks(97) {
                 units.place(text, Scope::Lines, some, &mut places);
                 let lines = places.iter().map(|&unit| units[unit].start..units[unit].end);

@@ -40,7 +40,8 @@ impl<'a> Sweep<'a> {
     /// `None` if there is nothing left to find out.
     #[inline(always)]
     fn trial(&mut self, rule: RuleId, unit: UnitId) -> Option<Trial> {
-        let (own, meter) = (self.sweeper.units[unit], &mut self.sweeper.meters[rule.index()]);
+        let own = self.sweeper.units[unit];
+        let meter = &mut self.sweeper.meters[rule.index()];
         let number = self.sweeper.epoch + own.start as u64;
         *meter = Meter { unit: number, spent: select_unpredictable(meter.unit == number, meter.spent, 0) };
         (meter.spent != SETTLED && !own.is_done).then_some(Trial { rule, unit })
@@ -136,7 +137,8 @@ impl<'a> Sweep<'a> {
     /// How early a match with the `window` may start. `None` if there is none, or the rule has been settled.
     #[inline(never)]
     fn look_back(&mut self, trial: Trial, lookback: u32, window: usize) -> ControlFlow<(), Option<usize>> {
-        let (lookback, (haystack, _)) = (&self.index.entries.lookbacks[lookback as usize], self.texts(trial));
+        let lookback = &self.index.entries.lookbacks[lookback as usize];
+        let (haystack, _) = self.texts(trial);
         if let Some(halves) = lookback.halves(self.set, trial.rule) {
             if window > 0 && !halves.before.contains(haystack[window - 1]) {
                 return Continue(None);
@@ -189,7 +191,8 @@ impl<'a> Sweep<'a> {
     /// Searches all of the unit.
     #[cold]
     fn settle(&mut self, trial: Trial) -> ControlFlow<()> {
-        let (program, (haystack, _)) = (self.set.verifier(trial.rule), self.texts(trial));
+        let program = self.set.verifier(trial.rule);
+        let (haystack, _) = self.texts(trial);
         let cache = self.scratch.rule(trial.rule).verifier.get_or_insert_with(|| program.new_cache());
         cache.enter_whole_haystack();
         let found = program.find_end(cache, haystack, self.from, Goal::Any);

@@ -65,8 +65,8 @@ impl ScannerBuilder {
 
     /// Whether capitals matter. By default they do.
     pub fn case(&mut self, case: Case) -> &mut Self {
-        (self.0.syntax.case_insensitive, self.0.syntax.smart_case) =
-            (case == Case::Insensitive, case == Case::Smart);
+        self.0.syntax.case_insensitive = case == Case::Insensitive;
+        self.0.syntax.smart_case = case == Case::Smart;
         self
     }
 

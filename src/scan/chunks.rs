@@ -166,7 +166,8 @@ impl<'a> Chunks<'a> {
         work: impl Fn(Chunk<'_>, Turn<'_, '_, S>, &Outlet<'_, '_, T>) + Sync,
         emit: impl FnMut(T) -> ControlFlow<()> + Send,
     ) -> io::Result<()> {
-        let (relay, spare_buffers) = (Relay::new(state), Mutex::new(Vec::new()));
+        let relay = Relay::new(state);
+        let spare_buffers = Mutex::new(Vec::new());
         let run = |pieces: &mut (dyn Iterator<Item = (Piece<'_>, Repeated)> + Send), most_threads: usize| {
             let placed = pieces.scan(0, |end, (piece, repeated)| {
                 let offset = *end - repeated.bytes as u64;

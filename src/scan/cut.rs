@@ -154,7 +154,8 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
 
     /// Reads to the end of the over-long unit at the front of `buffer`, keeping only its size.
     fn pass_over(&mut self, buffer: &mut Vec<u8>, mut len: usize) -> Piece<'a> {
-        let (mut bytes, mut lines) = (0, 0);
+        let mut bytes = 0;
+        let mut lines = 0;
         loop {
             let text = &buffer[..len];
             let end = self.cutter.units.next_start(text, 0, self.ended).or(self.ended.then_some(len));

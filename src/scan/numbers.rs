@@ -49,6 +49,7 @@ impl LineNumbers {
     #[cfg(feature = "logs")]
     #[inline]
     pub(crate) fn pass_lines(&mut self, count: usize, end: usize) {
-        (self.number, self.counted_to) = (self.number + count as u64, end);
+        self.number = self.number + count as u64;
+        self.counted_to = end;
     }
 }

@@ -128,8 +128,11 @@ impl Scanner {
         mut on_line: impl FnMut(Line<'_>) -> ControlFlow<()> + Send,
     ) -> Result<(), ScanError> {
         let copy = |chunk: Chunk<'_>, turn: Turn<'_, '_, LineCount>| {
-            let (text, mut searcher, mut copied) = (chunk.text(), self.searcher(), Copied::default());
-            let (lines, line_ends) = (searcher.lines(text), chunk.line_ends());
+            let text = chunk.text();
+            let mut searcher = self.searcher();
+            let mut copied = Copied::default();
+            let lines = searcher.lines(text);
+            let line_ends = chunk.line_ends();
             let mut numbers = turn.take(|count| count.advance(line_ends));
             for line in lines {
                 copied.text.extend_from_slice(&text[line.clone()]);

@@ -75,7 +75,8 @@ impl Searcher<'_> {
     /// Calls `on_match` with the span of each match in `line`, which has no ending. The patterns
     /// count as alternatives, and an empty match never splits a character unless Unicode is off.
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {
-        let (rules, stored_len) = (self.rules, line.len());
+        let rules = self.rules;
+        let stored_len = line.len();
         rules.with_repaired(&mut self.scratch, line, |scratch, line, stored| {
             let is_as_stored = line.len() == stored_len;
             Locator::new(rules, scratch, line, split(rules, line), None).for_each(
@@ -134,7 +135,8 @@ impl Searcher<'_> {
         (text, lines): (&[u8], &[Range<usize>]),
         read: impl FnOnce(&mut Self, crate::backtrack::Decided, &crate::backtrack::Lockstep),
     ) {
-        let (rules, pattern) = (self.rules, PatternId::new(pattern));
+        let rules = self.rules;
+        let pattern = PatternId::new(pattern);
         let mut many = rules.many_of(&mut self.scratch, pattern).take().unwrap_or_default();
         read(self, rules.first_in_many(&mut many, pattern, text, lines), &many.lockstep);
         *rules.many_of(&mut self.scratch, pattern) = Some(many);
@@ -148,7 +150,8 @@ impl Searcher<'_> {
         stored_line: &[u8],
         mut on_match: impl FnMut(PatternId, &mut Slots) -> ControlFlow<()>,
     ) {
-        let (rules, slots) = (self.rules, &mut self.lists.slots);
+        let rules = self.rules;
+        let slots = &mut self.lists.slots;
         rules.with_repaired(&mut self.scratch, stored_line, |scratch, line, stored| {
             let mut locator =
                 Locator::new(rules, scratch, line, split(rules, line), only.map(PatternId::new));

@@ -38,13 +38,15 @@ impl Units<'_> {
     pub(crate) fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize> {
         let mut start = from + memchr(b'\n', &text[from..])? + 1;
         let Some(scanner) = self.record_start else { return Some(start) };
-        let (text, mut window) = (whole_lines(text, is_all), FIRST_WINDOW);
+        let text = whole_lines(text, is_all);
+        let mut window = FIRST_WINDOW;
         while start < text.len() {
             let end = line_end(text, (start + window).min(text.len()));
             if let Some(&first) = self.record_starts(scanner, text, start..end).first() {
                 return Some(first);
             }
-            (start, window) = (end, window * 2);
+            start = end;
+            window = window * 2;
         }
         None
     }
@@ -53,15 +55,17 @@ impl Units<'_> {
     pub(crate) fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize> {
         let last = within.start + memrchr(b'\n', &text[within.clone()])? + 1;
         let Some(scanner) = self.record_start else { return Some(last) };
-        let (text, mut window) = (whole_lines(text, is_all), FIRST_WINDOW);
-        let (first, mut end) =
-            (line_end(text, within.start.min(text.len())), line_end(text, last.min(text.len())));
+        let text = whole_lines(text, is_all);
+        let mut window = FIRST_WINDOW;
+        let first = line_end(text, within.start.min(text.len()));
+        let mut end = line_end(text, last.min(text.len()));
         while first < end {
             let start = line_around(text, end.saturating_sub(window)).start.max(first);
             if let Some(&last) = self.record_starts(scanner, text, start..end).last() {
                 return Some(last);
             }
-            (end, window) = (start, window * 2);
+            end = start;
+            window = window * 2;
         }
         None
     }

@@ -74,7 +74,8 @@ impl Comparison {
             ("auto", Contender::Auto(1)),
             ("parallel", Contender::Auto(rayon::current_num_threads())),
         ];
-        let (mut rows, mut first_count) = (Vec::new(), None);
+        let mut rows = Vec::new();
+        let mut first_count = None;
         for (name, contender) in contenders {
             on_start(name, rows.len() as f64 / contenders.len() as f64);
             let mut counts = Vec::new();
@@ -129,7 +130,8 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
 
 /// Repeats `run`, which gives a count and its own time, and adds each count to `counts`.
 fn repeated(bytes: usize, counts: &mut Vec<usize>, mut run: impl FnMut() -> (usize, f64)) -> Measurement {
-    let (started, mut speeds) = (Instant::now(), Vec::new());
+    let started = Instant::now();
+    let mut speeds = Vec::new();
     loop {
         let (matches, seconds) = run();
         counts.push(matches);
@@ -163,8 +165,8 @@ fn measure(
         Contender::Cold => Stage::Lazy,
         Contender::Auto(threads) => {
             let (scanner, build_seconds) = timed(|| ScannerBuilder(scanner.rules().recipe.clone()).build());
-            let (scanner, chunks) =
-                (scanner.ok()?, || Chunks::of_slice(text).threads(threads).max_line_size(usize::MAX));
+            let scanner = scanner.ok()?;
+            let chunks = || Chunks::of_slice(text).threads(threads).max_line_size(usize::MAX);
             let count =
                 || scanner.count(chunks()).expect("a slice has no read error, and no line is too long");
             let speed = repeated(text.len(), counts, || timed(|| count() as usize));

@@ -36,17 +36,19 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
             .filter(|value| *value > 0.0 && value.is_finite())
             .map(f64::log10)
     };
-    let (least, most) = (logs().reduce(f64::min).unwrap_or(0.0), logs().reduce(f64::max).unwrap_or(0.0));
-    let (low, high) = (if origin.is_some() { least - 0.05 } else { (least - 0.1).floor() }, most + 0.05);
+    let least = logs().reduce(f64::min).unwrap_or(0.0);
+    let most = logs().reduce(f64::max).unwrap_or(0.0);
+    let low = if origin.is_some() { least - 0.05 } else { (least - 0.1).floor() };
+    let high = most + 0.05;
     let widest = |pick: fn(&Bar) -> &String| {
         bars.iter().map(|bar| pick(bar).chars().count()).max().unwrap_or(0) as f64 * CHARACTER
     };
-    let (left, bottom) = (widest(|bar| &bar.label) + 22.0, 40.0 + bars.len() as f64 * ROW);
+    let left = widest(|bar| &bar.label) + 22.0;
+    let bottom = 40.0 + bars.len() as f64 * ROW;
     let x = |value: f64| left + (value.log10().clamp(low, high) - low) / (high - low) * PLOT;
-    let (width, height) = (
-        (left + PLOT + widest(|bar| &bar.note) + 20.0).max(title.chars().count() as f64 * CHARACTER + 30.0),
-        bottom + 44.0,
-    );
+    let width =
+        (left + PLOT + widest(|bar| &bar.note) + 20.0).max(title.chars().count() as f64 * CHARACTER + 30.0);
+    let height = bottom + 44.0;
 
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" font-family="monospace" font-size="12">"#
@@ -73,7 +75,8 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
         text(unit)
     ));
     for (row, bar) in bars.iter().enumerate() {
-        let (top, from) = (40.0 + row as f64 * ROW, origin.map_or(left, x));
+        let top = 40.0 + row as f64 * ROW;
+        let from = origin.map_or(left, x);
         let to = bar.value.map_or(from, x);
         let colour = if to < from { "#b5502f" } else { "#3565b0" };
         add(format!(

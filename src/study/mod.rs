@@ -95,7 +95,8 @@ impl Specimen {
         self.selected.clear();
         self.program.select_lines(&mut self.cache, text, &mut self.selected);
         if self.program.exact.is_some() {
-            let (program, cache) = (&self.program, &mut self.cache);
+            let program = &self.program;
+            let cache = &mut self.cache;
             let lines = lines_around(text, &self.selected).map(|line| without_ending(&text[line]));
             return lines.filter(|line| program.matches_line_exactly(cache, line)).count();
         }
@@ -149,8 +150,8 @@ mod tests {
 
     #[test]
     fn each_stage_runs_the_engine_that_it_names() {
-        let (scanner, text) =
-            (Scanner::new("Failed|Out of").unwrap(), include_str!("../../corpora/syslog.log"));
+        let scanner = Scanner::new("Failed|Out of").unwrap();
+        let text = include_str!("../../corpora/syslog.log");
         for stage in [
             Stage::Nfa,
             Stage::Lazy,

@@ -32,7 +32,8 @@ impl Repair {
 }
 
 pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
-    let (mut text, mut repairs) = (pattern.to_owned(), Vec::<Repair>::new());
+    let mut text = pattern.to_owned();
+    let mut repairs = Vec::<Repair>::new();
     loop {
         let refusal = match syntax.parse_default(&text) {
             Ok(hir) => return Ok(hir),
@@ -94,7 +95,10 @@ fn repair(text: &str, refusal: &Refusal, is_unicode: bool) -> Option<(Range<usiz
 
 /// Where the bracket expression starts that holds position `at`, as the default syntax nests them.
 fn bracket_around(text: &str, at: usize) -> Option<usize> {
-    let (bytes, mut place, mut start, mut depth) = (text.as_bytes(), 0, 0, 0usize);
+    let bytes = text.as_bytes();
+    let mut place = 0;
+    let mut start = 0;
+    let mut depth = 0usize;
     while place < at || place == at && bytes.get(at) == Some(&b'[') {
         match bytes[place] {
             b'\\' => place += 1,

@@ -219,7 +219,8 @@ impl Syntax {
         } else if self.dialect == Dialect::Basic {
             return None;
         } else {
-            let (mut text, mut characters) = (String::new(), pattern.chars());
+            let mut text = String::new();
+            let mut characters = pattern.chars();
             while let Some(character) = characters.next() {
                 text.push(if character == '\\' {
                     characters.next().filter(|&next| regex_syntax::is_meta_character(next))?

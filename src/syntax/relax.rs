@@ -48,13 +48,16 @@ impl Marks {
         let required = |place: usize| self.around_at(&pieces[place]).filter(|around| !around.is_negated);
 
         // The pieces that stay, and the worth of all that stands on the side that is being weighed.
-        let (mut kept, mut side) = (0..pieces.len(), 0);
+        let mut kept = 0..pieces.len();
+        let mut side = 0;
         for place in (0..pieces.len()).rev().filter(|_| loose.end) {
             side += worth(&row[place]);
             if let Some(around) = required(place).filter(|around| around.toward == Toward::Ahead)
                 && worth(&around.body) > side
             {
-                (row[place], side, kept.end) = (self.relaxed(&around.body), worth(&around.body), place + 1);
+                row[place] = self.relaxed(&around.body);
+                side = worth(&around.body);
+                kept.end = place + 1;
             }
         }
         side = 0;
@@ -63,7 +66,9 @@ impl Marks {
             if let Some(around) = required(place).filter(|around| around.toward != Toward::Ahead)
                 && worth(&around.body) > side
             {
-                (row[place], side, kept.start) = (without_groups(&around.body), worth(&around.body), place);
+                row[place] = without_groups(&around.body);
+                side = worth(&around.body);
+                kept.start = place;
             }
         }
         Hir::concat(row.drain(kept).collect())

@@ -81,7 +81,8 @@ pub fn pattern(choices: &mut Choices<'_>) -> (Tree, usize) {
 }
 
 pub fn text(choices: &mut Choices<'_>) -> Vec<u8> {
-    let (most, kinds) = (choices.pick(&[3, 10, 10, 30, 150]), choices.pick(&[4, 6, 9, 12, 12]));
+    let most = choices.pick(&[3, 10, 10, 30, 150]);
+    let kinds = choices.pick(&[4, 6, 9, 12, 12]);
     choices.several(0, most, |choices| choices.pick(&PIECES[..kinds])).concat()
 }
 
@@ -123,8 +124,10 @@ fn has_other_empty_matches(regex: &Regex, text: &[u8]) -> bool {
 }
 
 pub fn regex_vs_plain(choices: &mut Choices<'_>) -> bool {
-    let (pattern, text) = (pattern(choices), text(choices));
-    let (written, plain) = (pattern.0.to_string(), Plain::new(&text));
+    let pattern = pattern(choices);
+    let text = text(choices);
+    let written = pattern.0.to_string();
+    let plain = Plain::new(&text);
     let from = choices.pick(&plain.offsets);
     let later = plain.find(&pattern, from).and_then(|(_, spans)| spans[0].clone());
     let Some(groups) = expected_groups(&pattern, &text).filter(|_| !plain.is_spent()) else { return false };
@@ -146,7 +149,8 @@ pub fn regex_vs_plain(choices: &mut Choices<'_>) -> bool {
 }
 
 pub fn set_vs_plain(choices: &mut Choices<'_>) -> bool {
-    let (patterns, mut text) = (choices.several(1, 4, pattern), text(choices));
+    let patterns = choices.several(1, 4, pattern);
+    let mut text = text(choices);
     text.retain(u8::is_ascii);
     let written: Vec<_> = patterns.iter().map(|(tree, _)| tree.to_string()).collect();
     let matching = |text: &[u8], from| {
@@ -263,7 +267,8 @@ fn every_small_pattern_agrees_on_every_short_text_exhaustively() {
     let texts: Vec<Vec<u8>> =
         (1..32u8).map(|code| (0..code.ilog2()).map(|bit| b'a' + (code >> bit & 1)).collect()).collect();
     crate::scale::sample(by_size.concat()).par_bridge().for_each(|tree| {
-        let (written, pattern) = (tree.to_string(), tree.numbered());
+        let written = tree.to_string();
+        let pattern = tree.numbered();
         let expected: Vec<_> = texts.iter().map(|text| expected_groups(&pattern, text).unwrap()).collect();
         for engine in [flatdfa::Engine::Auto, flatdfa::Engine::Nfa] {
             if let Some(regex) =

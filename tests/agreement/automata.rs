@@ -35,7 +35,8 @@ impl Plain {
     /// One or two base states, each with branches.
     fn chain(choices: &mut Choices<'_>) -> Self {
         let bases = 1 + choices.below(2);
-        let (mut plain, mut next) = (Self { initial: vec![0], ..Self::default() }, bases);
+        let mut plain = Self { initial: vec![0], ..Self::default() };
+        let mut next = bases;
         for base in 0..bases {
             plain.moves.extend(SYMBOLS.map(|symbol| (base, Some(symbol), base)));
             for word in
@@ -125,9 +126,11 @@ fn written(nfa: &Nfa, format: Format) -> String {
 
 pub fn constructions_keep_the_language(choices: &mut Choices<'_>) -> bool {
     let is_chain = choices.one_in(3);
-    let (plain, other) =
-        (if is_chain { Plain::chain(choices) } else { Plain::arbitrary(choices) }, Plain::arbitrary(choices));
-    let (nfa, second, words) = (plain.build(), other.build(), words());
+    let plain = if is_chain { Plain::chain(choices) } else { Plain::arbitrary(choices) };
+    let other = Plain::arbitrary(choices);
+    let nfa = plain.build();
+    let second = other.build();
+    let words = words();
     let language: Vec<_> = words.iter().map(|word| (plain.accepts(word), other.accepts(word))).collect();
     let check_with = |what: &str, result: &Nfa, wanted: fn(bool, bool) -> bool| {
         let wrong = words
@@ -178,8 +181,8 @@ pub fn constructions_keep_the_language(choices: &mut Choices<'_>) -> bool {
         (nfa.difference(&second, BUDGET), (|left, right| left != right) as fn(bool, bool) -> bool),
         (nfa.word_outside(&second, BUDGET), |left, right| left && !right),
     ] {
-        let (word, shortest) =
-            (word.unwrap(), words.iter().zip(&language).find(|&(_, &(left, right))| differs(left, right)));
+        let word = word.unwrap();
+        let shortest = words.iter().zip(&language).find(|&(_, &(left, right))| differs(left, right));
         assert!(word.iter().all(|word| differs(nfa.accepts_word(word), second.accepts_word(word))));
         assert_eq!(
             word.map(|word| word.symbols().len()).filter(|&len| len <= LONGEST),

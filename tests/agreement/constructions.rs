@@ -17,7 +17,8 @@ pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
     };
     text.truncate(super::by_size(300, 100));
     let Some(subject) = subject else { return false };
-    let (sizes, mut has_fitted) = ([super::by_size(200_000, 20_000), cache_size], false);
+    let sizes = [super::by_size(200_000, 20_000), cache_size];
+    let mut has_fitted = false;
     for goal in super::some_ways(choices, Goal::ALL.into()) {
         has_fitted |= subject.assert_lazy_agrees_with_eager(&text, goal, sizes);
     }

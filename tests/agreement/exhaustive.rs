@@ -58,8 +58,8 @@ fn every_small_pattern_agrees_on_every_short_text() {
             };
         }
         let oracle = regex::bytes::Regex::new(pattern).unwrap();
-        let (expected, lines) =
-            (all_groups!(oracle), log.lines().filter(|line| oracle.is_match(line.as_bytes())).count());
+        let expected = all_groups!(oracle);
+        let lines = log.lines().filter(|line| oracle.is_match(line.as_bytes())).count();
         for way in Way::all() {
             let regex = way.regex(&mut RegexBuilder::new(pattern)).build().unwrap();
             super::assert_same(&all_groups!(regex), &expected, || format!("{pattern}, {way:?}"));

@@ -10,7 +10,8 @@ use std::ops::Range;
 
 /// Each of `lines` with an ending, and then room for the kernels to read ahead.
 fn joined(lines: &[Vec<u8>]) -> (Vec<u8>, Vec<Range<usize>>) {
-    let (mut text, mut spans) = (Vec::new(), Vec::new());
+    let mut text = Vec::new();
+    let mut spans = Vec::new();
     for line in lines {
         spans.push(text.len()..text.len() + line.len());
         text.extend(line.iter().chain(b"\n"));
@@ -21,7 +22,8 @@ fn joined(lines: &[Vec<u8>]) -> (Vec<u8>, Vec<Range<usize>>) {
 
 /// Mostly like those that parse logs: runs with text between them.
 pub(super) fn pattern(choices: &mut Choices<'_>) -> String {
-    let (has_gaps, mut number) = (choices.one_in(4), 0);
+    let has_gaps = choices.one_in(4);
+    let mut number = 0;
     let field = |choices: &mut Choices<'_>| {
         if choices.one_in(8) {
             return format!("(?:{})", generate::pattern(choices));
@@ -65,7 +67,8 @@ macro_rules! spans {
 pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
     let pattern = pattern(choices);
     let Ok(oracle) = regex::bytes::Regex::new(&pattern) else { return false };
-    let (lines, mut builder) = (lines(choices, &pattern), RegexBuilder::new(&pattern));
+    let lines = lines(choices, &pattern);
+    let mut builder = RegexBuilder::new(&pattern);
     let expected: Vec<Spans> = lines.iter().map(|line| spans!(oracle.captures(line))).collect();
     let case = |line: usize| format!("{pattern} in \"{}\"", lines[line].escape_ascii());
 
@@ -84,11 +87,13 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
 }
 
 pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
-    let (pattern, mut lines) = (around::pattern(choices), choices.several(1, 12, around::text));
+    let pattern = around::pattern(choices);
+    let mut lines = choices.several(1, 12, around::text);
     for line in &mut lines {
         line.retain(|&byte| byte != b'\n');
     }
-    let ((text, spans), written) = (joined(&lines), pattern.0.to_string());
+    let (text, spans) = joined(&lines);
+    let written = pattern.0.to_string();
     let answers = probe::in_lockstep(RegexBuilder::new(&written).dialect(Dialect::Perl), &text, &spans);
     for (line, answer) in answers.iter().flatten() {
         let plain = Plain::new(&lines[*line]);

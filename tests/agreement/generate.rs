@@ -116,15 +116,14 @@ pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec
     } else {
         choices.pick(&[4, 20, 20, 100, 100, 400])
     };
-    let (len, sparseness, wide) = (
-        longest / 2 + choices.below(longest / 2 + 1) - 2,
-        choices.pick(&[2, 4, 40]),
-        choices.pick(&[4, 50, 10_000]),
-    );
+    let len = longest / 2 + choices.below(longest / 2 + 1) - 2;
+    let sparseness = choices.pick(&[2, 4, 40]);
+    let wide = choices.pick(&[4, 50, 10_000]);
     let mut text = Vec::new();
     while text.len() < len {
         if choices.one_in(sparseness) && !parsed.is_empty() {
-            let (from, hir) = (text.len(), &parsed[choices.below(parsed.len())]);
+            let from = text.len();
+            let hir = &parsed[choices.below(parsed.len())];
             example(choices, hir, &mut text);
             if choices.one_in(3) && text.len() > from {
                 text.remove(from + choices.below(text.len() - from));

@@ -31,7 +31,8 @@ type Input = (Vec<String>, Vec<u8>);
 
 /// In `input(n)`, either or both grow with `n`.
 fn grows_linearly(dialect: Dialect, input: impl Fn(usize) -> Input) -> bool {
-    let (small, large) = (input(1), input(10));
+    let small = input(1);
+    let large = input(10);
     [Way::all()[0], Way::indexed()].into_iter().map(|way| (dialect, way)).all(|way| {
         let Some((less, more)) = work(&small.0, way, &small.1).zip(work(&large.0, way, &large.1)) else {
             return false;
@@ -40,8 +41,8 @@ fn grows_linearly(dialect: Dialect, input: impl Fn(usize) -> Input) -> bool {
         let by_foresight =
             (dialect == Dialect::Perl).then(|| work(&small.0, (dialect, Way::all()[1]), &small.1));
         let less = less.max(by_foresight.flatten().unwrap_or(0));
-        let (patterns, text) =
-            (&small.0[..small.0.len().min(30)], small.1[..small.1.len().min(200)].escape_ascii());
+        let patterns = &small.0[..small.0.len().min(30)];
+        let text = small.1[..small.1.len().min(200)].escape_ascii();
         assert!(
             less > 0 && more <= MAX_GROWTH * less,
             "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."

@@ -62,9 +62,12 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
     let repairs = fallback && bounded.iter().all(|pattern| generate::matches_only_utf8(pattern));
     let as_matched = |line: &[u8]| if repairs { repaired(content(line)) } else { content(line).to_vec() };
 
-    let (mut expected, mut by_line, mut offset) = (Vec::new(), Vec::new(), 0);
+    let mut expected = Vec::new();
+    let mut by_line = Vec::new();
+    let mut offset = 0;
     for (number, line) in (1..).zip(text.split_inclusive(|&byte| byte == b'\n')) {
-        let (known, matched) = (by_line.len(), as_matched(line));
+        let known = by_line.len();
+        let matched = as_matched(line);
         by_line.extend(
             (0..oracles.len())
                 .filter(|&pattern| oracles[pattern].is_match(&matched))
@@ -104,7 +107,8 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
         assert_same(&scanner.searcher().patterns_by_line(&text).collect::<Vec<_>>(), &by_line, story);
 
         for (_, _, line) in expected.iter().take(4) {
-            let (matched, mut found) = (as_matched(line), Vec::new());
+            let matched = as_matched(line);
+            let mut found = Vec::new();
             // Each match is known by the text before it and its own, which do not depend on the repair.
             let parts = |text: &[u8], span: Range<usize>| {
                 [0..span.start, span]

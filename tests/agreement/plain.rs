@@ -64,7 +64,8 @@ impl Tree {
         fn number(tree: &mut Tree, count: &mut usize) {
             match tree {
                 Tree::Group(own, sub) => {
-                    (*own, *count) = (*count, *count + 1);
+                    *own = *count;
+                    *count = *count + 1;
                     number(sub, count);
                 }
                 Tree::Row(subs) | Tree::Choice(subs) => subs.iter_mut().for_each(|sub| number(sub, count)),
@@ -92,7 +93,8 @@ pub struct Plain {
 
 impl Plain {
     pub fn new(text: &[u8]) -> Self {
-        let (mut units, mut offsets) = (Vec::new(), vec![0]);
+        let mut units = Vec::new();
+        let mut offsets = vec![0];
         for piece in text.utf8_chunks() {
             for unit in piece.valid().chars().map(Some).chain(piece.invalid().iter().map(|_| None)) {
                 offsets.push(offsets[units.len()] + unit.map_or(1, char::len_utf8));
@@ -210,7 +212,9 @@ impl Plain {
 
 /// All matches, with the `regex` crate's rules for empty ones. `find` gives the first from a byte on.
 pub fn all<T>(len: usize, find: impl Fn(usize) -> Option<(usize, Spans, T)>) -> Vec<(Spans, T)> {
-    let (mut all, mut from, mut last_end) = (Vec::new(), 0, None);
+    let mut all = Vec::new();
+    let mut from = 0;
+    let mut last_end = None;
     while let Some((tried_from, spans, more)) = (from <= len).then(|| find(from)).flatten() {
         let span = spans[0].clone().unwrap();
         from = span.end + usize::from(tried_from == span.end);

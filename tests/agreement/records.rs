@@ -18,7 +18,8 @@ pub fn records_vs_regex(choices: &mut Choices<'_>) -> bool {
         String::from_utf8_lossy(line).replace(|one: char| one.is_control() || one == '\u{feff}', "-")
     };
     let lines: Vec<_> = lines(choices, &pattern).iter().map(plain).collect();
-    let (mut log, mut expected) = (String::new(), Vec::new());
+    let mut log = String::new();
+    let mut expected = Vec::new();
     for (number, line) in (1..).zip(lines.iter().cycle().take(3 * lines.len())) {
         let is_whole = |found: &regex::bytes::Captures<'_>| {
             !is_unicode || line.is_char_boundary(found.get_match().start())
@@ -32,7 +33,8 @@ pub fn records_vs_regex(choices: &mut Choices<'_>) -> bool {
         log += line;
         log += choices.pick(&["\n", "\n", "\n", "\r\n"]);
     }
-    let (query, mut found) = (QueryBuilder::new(scanner).build().expect("it is compiled"), Vec::new());
+    let query = QueryBuilder::new(scanner).build().expect("it is compiled");
+    let mut found = Vec::new();
     query.scan(Source::slice(&log).threads(1).chunk_size(choices.pick(&[1 << 16, 1000])), |event| {
         if let Event::Found(record) = event {
             found.push((record.line(), record.offset(), record.text().to_vec(), shown(record.fields())));

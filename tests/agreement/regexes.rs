@@ -23,7 +23,8 @@ pub fn regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
     let text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     let spans: Vec<_> = oracle.find_iter(&text).map(|found| found.range()).collect();
     let front = &text[..text.len().min(500)];
-    let (groups, from) = (all_groups!(oracle, front), choices.below(text.len() + 1));
+    let groups = all_groups!(oracle, front);
+    let from = choices.below(text.len() + 1);
 
     for way in super::some_ways(choices, Way::all()) {
         let case = || format!("{pattern:?}, {way:?}, on \"{}\"", text.escape_ascii());
@@ -75,7 +76,9 @@ pub(super) fn assert_same_spans(
     let in_parallel: Vec<_> = regex.par_find_iter(text).map(|found| found.range()).collect();
     assert_same(&in_parallel, expected, || format!("in parallel: {}", case()));
 
-    let (mut stream, mut found, size) = (regex.stream(), Vec::new(), choices.pick(&[1, 2, 7, 100, 9000]));
+    let mut stream = regex.stream();
+    let mut found = Vec::new();
+    let size = choices.pick(&[1, 2, 7, 100, 9000]);
     let mut note = |span: Range<u64>| found.push(span.start as usize..span.end as usize);
     text.chunks(size).for_each(|piece| stream.feed(piece, &mut note).unwrap());
     stream.finish(note).unwrap();
@@ -115,7 +118,9 @@ pub fn longest_vs_definition(choices: &mut Choices<'_>) -> bool {
     let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     text.truncate(600);
 
-    let (mut cache, mut expected, mut from) = (oracle.create_cache(), Vec::<Range<usize>>::new(), 0);
+    let mut cache = oracle.create_cache();
+    let mut expected = Vec::<Range<usize>>::new();
+    let mut from = 0;
     while let Some(span) = (from..=text.len())
         .find_map(|start| oracle.find(&mut cache, Input::new(&text).range(start..).anchored(Anchored::Yes)))
     {
@@ -154,7 +159,8 @@ fn longest_matches_agree_with_their_definition() {
 
 #[test]
 fn searches_that_read_far_ahead_agree() {
-    let (mut choices, mut cases) = (Choices::seeded(1), Vec::new());
+    let mut choices = Choices::seeded(1);
+    let mut cases = Vec::new();
     for pattern in [".*[^A-Z]|[A-Z]", "A(?:[AB]{2})*c|[AB]", r"(?:AB|B|A)*\bc|A+?B?", "(?s)A.*c|B"] {
         for ending in ["", "c", " c", "\nABc"] {
             let text =

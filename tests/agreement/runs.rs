@@ -27,7 +27,8 @@ pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
     text.truncate(1000);
     for _ in 0..4 {
         let len = text.len() - choices.below(text.len().min(40) + 1);
-        let (first, more) = (choices.below(len + 1), choices.pick(&[0, 0, 3, 20, 70, 1000]));
+        let first = choices.below(len + 1);
+        let more = choices.pick(&[0, 0, 3, 20, 70, 1000]);
         let last = len.min(first + more);
         let expected =
             oracle.captures_at(&text[..len], first).filter(|found| found.get_match().start() <= last);

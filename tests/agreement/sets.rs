@@ -9,7 +9,8 @@ use std::ops::Range;
 
 /// From each position the leftmost match of any pattern, and of those the earliest pattern's.
 pub(super) fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Range<usize>)> {
-    let (mut merged, mut from) = (Vec::<(usize, Range<usize>)>::new(), 0);
+    let mut merged = Vec::<(usize, Range<usize>)>::new();
+    let mut from = 0;
     let mut next: Vec<_> = oracles.iter().map(|oracle| oracle.find(text)).collect();
     while let Some((pattern, found)) = (0..)
         .zip(&next)
@@ -41,7 +42,9 @@ pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
     let matching = |from| {
         (0..oracles.len()).filter(|&index| oracles[index].find_at(&text, from).is_some()).collect::<Vec<_>>()
     };
-    let (all, later, merged) = (matching(0), matching(from), merged_matches(&oracles, &text));
+    let all = matching(0);
+    let later = matching(from);
+    let merged = merged_matches(&oracles, &text);
 
     for way in super::some_ways(choices, Way::for_sets()) {
         let case = || format!("{patterns:?}, {way:?}, on \"{}\"", text.escape_ascii());

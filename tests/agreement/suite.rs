@@ -28,7 +28,8 @@ fn span(value: &Value) -> Option<Span> {
 }
 
 fn unescape(text: &str) -> Vec<u8> {
-    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+    let mut bytes = Vec::new();
+    let mut rest = text.as_bytes();
     while let Some(&byte) = rest.first() {
         let hex = rest.get(2..4).and_then(|digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok());
         let (byte, len) = match (rest, hex) {
@@ -59,7 +60,8 @@ macro_rules! configured {
 /// The groups of each match by `captures_at`, which also serves the cases that are anchored or start late.
 macro_rules! successive {
     ($case:expr, $regex:expr, $haystack:expr) => {{
-        let (mut found, mut from) = (Vec::<Vec<Option<Span>>>::new(), $case.from);
+        let mut found = Vec::<Vec<Option<Span>>>::new();
+        let mut from = $case.from;
         while let Some(groups) =
             (from <= $haystack.len()).then(|| $regex.captures_at($haystack, from)).flatten()
         {
@@ -172,7 +174,8 @@ impl<'a> Case<'a> {
                 );
             }
             if self.is_plain() {
-                let (mut stream, mut streamed) = (regex.stream(), Vec::new());
+                let mut stream = regex.stream();
+                let mut streamed = Vec::new();
                 let mut note = |span: Range<u64>| streamed.push(span.start as usize..span.end as usize);
                 self.haystack.iter().for_each(|&byte| stream.feed(&[byte], &mut note).unwrap());
                 stream.finish(note).unwrap();

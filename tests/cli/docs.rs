@@ -6,7 +6,9 @@ use std::path::Path;
 
 #[test]
 fn examples_print_what_the_docs_show() {
-    let (root, folder, mut count) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new(), 0);
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folder = Folder::new();
+    let mut count = 0;
     std::os::unix::fs::symlink(root.join("corpora"), folder.path("corpora")).unwrap();
     let path =
         format!("{}:{}", Path::new(FLATGREP).parent().unwrap().display(), std::env::var("PATH").unwrap());

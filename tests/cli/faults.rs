@@ -17,7 +17,8 @@ fn stalled(
 ) -> (Vec<u8>, Option<i32>, String) {
     let folder = Folder::new().with("f", text);
     let mut child = folder.command(FLATGREP, args).arg("f").spawn().unwrap();
-    let (mut stdout, mut printed) = (child.stdout.take().unwrap(), vec![0; 1]);
+    let mut stdout = child.stdout.take().unwrap();
+    let mut printed = vec![0; 1];
     stdout.read_exact(&mut printed).unwrap();
     meddle(&folder.path("f"));
     stdout.read_to_end(&mut printed).unwrap();
@@ -74,7 +75,8 @@ fn truncation_between_the_matches_of_a_look_around_is_an_error() {
 #[test]
 fn truncation_in_the_middle_of_a_character_is_neither_a_panic_nor_a_hang() {
     let words: String = (0..50).map(|number| format!("слово{number}\\d\n")).collect();
-    let (folder, text) = (Folder::new().with("words", words), "Соединение восстановлено\n".repeat(200_000));
+    let folder = Folder::new().with("words", words);
+    let text = "Соединение восстановлено\n".repeat(200_000);
     for (wait, pattern) in (0..24).zip([["-e", r"\p{Lu}\p{Ll}{10}\p{Lu}"], ["-f", "words"]].iter().cycle()) {
         std::fs::write(folder.path("f"), &text).unwrap();
         let child = folder.command(FLATGREP, &["-j1", "-c", pattern[0], pattern[1], "f"]).spawn().unwrap();
@@ -142,7 +144,8 @@ fn over_long_line_or_record_is_reported_and_passed_over() {
             ran.assert_error(&["line at byte 15", "--max-line-size"]);
             assert_eq!(ran.stdout, "1:E 1\n2:EEEEEEEEEE\n7:E 7\n");
         }
-        let (args, text) = ([&args[..], &["--record=^E"]].concat(), "E 1\nE 2\n x\n x\n x\nE 6\n x\n");
+        let args = [&args[..], &["--record=^E"]].concat();
+        let text = "E 1\nE 2\n x\n x\n x\nE 6\n x\n";
         for ran in
             [flatgrep(&args, text), Folder::new().with("f", text).flatgrep(&[&args[..], &["f"]].concat())]
         {

@@ -75,7 +75,8 @@ fn plain_context(
     most: usize,
 ) -> String {
     let selected: Vec<_> = (0..lines.len()).filter(|&at| selects(&lines[at])).take(most).collect();
-    let (mut out, mut last) = (String::new(), None);
+    let mut out = String::new();
+    let mut last = None;
     for at in
         (0..lines.len()).filter(|&at| selected.iter().any(|&hit| at + before >= hit && at <= hit + after))
     {
@@ -202,8 +203,8 @@ fn stats_go_to_standard_error() {
 fn live_pipe_is_answered_at_once_and_left_when_there_is_enough() {
     let folder = Folder::new();
     let mut child = folder.command(FLATGREP, &["-m2", "ERR"]).spawn().unwrap();
-    let (mut input, mut output) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut input = child.stdin.take().unwrap();
+    let mut output = BufReader::new(child.stdout.take().unwrap()).lines();
     for line in ["ERR", "ERR 2"] {
         writeln!(input, "{line}").unwrap();
         assert_eq!(output.next().unwrap().unwrap(), line);

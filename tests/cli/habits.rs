@@ -86,8 +86,8 @@ fn input_may_be_the_output_only_if_it_cannot_feed_on_itself() {
         (&["-m1", "a", "f"], 0),
     ] {
         let folder = Folder::new().with("f", "a\n");
-        let (input, output) =
-            (File::open(folder.path("f")), File::options().append(true).open(folder.path("f")));
+        let input = File::open(folder.path("f"));
+        let output = File::options().append(true).open(folder.path("f"));
         let ran =
             folder.command(FLATGREP, args).stdin(input.unwrap()).stdout(output.unwrap()).output().unwrap();
         assert_eq!(ran.status.code(), Some(status), "{args:?}");

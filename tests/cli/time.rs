@@ -48,14 +48,16 @@ fn range_agrees_with_a_plain_filter() {
     ];
     let zone = TimeZone::posix(ZONE).unwrap();
     for seed in crate::scale::seeds(90) {
-        let (mut random, (format, has_zone)) = (Seeded(seed), formats[seed as usize % formats.len()]);
+        let mut random = Seeded(seed);
+        let (format, has_zone) = formats[seed as usize % formats.len()];
         let start = seconds(random.pick(&[
             "2025-12-31T21:00Z",
             "2025-10-25T22:30Z",
             "2024-03-30T23:00Z",
             "2024-02-28T21:00Z",
         ]));
-        let (is_sorted, count) = (random.below(2) == 0, random.pick(&[40, 300, 9000]));
+        let is_sorted = random.below(2) == 0;
+        let count = random.pick(&[40, 300, 9000]);
         let mut lines = vec![(None, "a x banner\n".to_owned())];
         for step in 0..count {
             let at = start + step * 20_000 / count - random.below(if is_sorted { 60 } else { 9000 });
@@ -77,8 +79,9 @@ fn range_agrees_with_a_plain_filter() {
         let range = since..since + random.below(6000);
         let [since, until] =
             [range.start, range.end].map(|at| Timestamp::from_second(at).unwrap().to_string());
-        let (pattern, chunk, threads) =
-            (random.pick(&["x", "a", ""]), random.pick(&["60", "4K", "1M"]), random.pick(&["1", "3"]));
+        let pattern = random.pick(&["x", "a", ""]);
+        let chunk = random.pick(&["60", "4K", "1M"]);
+        let threads = random.pick(&["1", "3"]);
         let mut args =
             vec!["--since", &since, "--until", &until, "--chunk-size", chunk, "-j", threads, "-e", pattern];
         args.extend(is_sorted.then_some("--sorted"));

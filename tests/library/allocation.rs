@@ -47,7 +47,8 @@ const ACCESS: &str = include_str!("../../corpora/access.log");
 #[test]
 fn short_haystacks_allocate_nothing_once_warm() {
     for pattern in [r#"^(\S+) .*"(\w+) "#, r"\b(\d+)\.(\d+)\b", "Firefox", r"\w+ \w+"] {
-        let (regex, set) = (Regex::new(pattern).unwrap(), RegexSet::new([pattern, "curl"]).unwrap());
+        let regex = Regex::new(pattern).unwrap();
+        let set = RegexSet::new([pattern, "curl"]).unwrap();
         let mut locations = regex.capture_locations();
         let mut pass = || {
             for line in ACCESS.lines() {

@@ -133,7 +133,8 @@ fn comparison_stops_at_the_first_difference() {
 
 #[test]
 fn characters_and_their_bytes_compare_as_equal() {
-    let (by_character, by_byte) = (nfa("p", "q", "p é q"), Nfa::from_pattern("é", BUDGET).unwrap());
+    let by_character = nfa("p", "q", "p é q");
+    let by_byte = Nfa::from_pattern("é", BUDGET).unwrap();
     assert!(by_character.difference(&by_byte, BUDGET).unwrap().is_none());
     let others = by_byte
         .with_alphabet(['a', 'é'].map(Symbol::from), BUDGET)

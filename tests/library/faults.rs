@@ -8,7 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 #[test]
 fn panic_in_a_callback_reaches_the_caller_and_leaves_the_scanner_sound() {
-    let (scanner, text) = (Scanner::new("a").unwrap(), "a\nb\n".repeat(50_000));
+    let scanner = Scanner::new("a").unwrap();
+    let text = "a\nb\n".repeat(50_000);
     let chunks = || Chunks::of_slice(text.as_bytes()).size(100).threads(3);
     let in_callback =
         || scanner.scan(chunks(), |line| if line.number() > 5000 { panic!("enough") } else { Continue(()) });

@@ -4,8 +4,9 @@ use flatdfa::python::{Alphabet, Anchor, Pattern, Spans, stand_in};
 use std::ops::Range;
 
 fn all(pattern: &str, haystack: &str) -> Vec<Range<usize>> {
-    let (pattern, mut spans, mut all) =
-        (Pattern::new(pattern, Alphabet::Unicode).unwrap(), Spans::default(), Vec::new());
+    let pattern = Pattern::new(pattern, Alphabet::Unicode).unwrap();
+    let mut spans = Spans::default();
+    let mut all = Vec::new();
     let mut matches = pattern.matches(0);
     while matches.next_in(haystack.as_bytes(), &mut spans) {
         all.extend(spans.get(0));
@@ -37,8 +38,8 @@ fn ends_and_words_are_those_of_python() {
 
 #[test]
 fn anchored_match_sees_what_lies_before_it() {
-    let (pattern, mut spans) =
-        (Pattern::new(r"(?<=-)(a|ab)(c*)", Alphabet::Ascii).unwrap(), Spans::default());
+    let pattern = Pattern::new(r"(?<=-)(a|ab)(c*)", Alphabet::Ascii).unwrap();
+    let mut spans = Spans::default();
     assert!(!pattern.find(b"-ab", 0, Anchor::Start, &mut spans));
     assert!(pattern.find(b"-ab", 1, Anchor::Start, &mut spans) && spans.get(0) == Some(1..2));
     assert!(pattern.find(b"-ab", 1, Anchor::Both, &mut spans) && spans.get(0) == Some(1..3));
@@ -74,7 +75,8 @@ fn many_haystacks_get_the_answers_that_each_would() {
     let haystacks: Vec<_> = short.iter().copied().chain(log.lines()).chain(short.iter().copied()).collect();
     for pattern in [r"(.*) (.*) (.*)\d", "b$", r"\bé\b", "x*", r"\B", r" (?=\d)", "Failed", r"^\w{3} ", "."]
     {
-        let (compiled, mut answers) = (Pattern::new(pattern, Alphabet::Unicode).unwrap(), Vec::new());
+        let compiled = Pattern::new(pattern, Alphabet::Unicode).unwrap();
+        let mut answers = Vec::new();
         for some in [&haystacks[..], &haystacks[short.len()..]] {
             answers.clear();
             compiled.is_match_each(some.iter().map(|haystack| haystack.as_bytes()), |answer| {
@@ -97,7 +99,8 @@ fn assertion_sees_past_the_front_of_each_of_many_haystacks() {
     ] {
         let compiled = Pattern::new(pattern, Alphabet::Unicode).unwrap();
         for padding in 20..27 {
-            let (rows, mut answers) = (["a", "ab", "aé"].map(|end| "-".repeat(padding) + end), Vec::new());
+            let rows = ["a", "ab", "aé"].map(|end| "-".repeat(padding) + end);
+            let mut answers = Vec::new();
             let haystacks = [early].into_iter().chain(rows.iter().map(String::as_str));
             compiled.is_match_each(haystacks.map(str::as_bytes), |answer| answers.push(answer));
             assert!(answers[0] && answers[1..] == expected, "{pattern} after {padding}");

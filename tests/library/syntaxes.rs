@@ -217,7 +217,8 @@ fn deepest_nesting_fits_the_stack() {
 #[test]
 fn stream_keeps_only_what_look_around_needs() {
     let regex = bytes::RegexBuilder::new(r"(?s)(?<=a *)<.*?>(?!x)").dialect(Perl).build().unwrap();
-    let (mut stream, mut found) = (regex.stream().history_limit(100), Vec::new());
+    let mut stream = regex.stream().history_limit(100);
+    let mut found = Vec::new();
     for _ in 0..1000 {
         stream.feed(b"a  <>x>", |span| found.push(span)).unwrap();
     }

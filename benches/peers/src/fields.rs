@@ -14,7 +14,8 @@ use std::path::Path;
 
 /// `pattern` with a name for each group, which makes it a field.
 fn with_names(pattern: &str) -> Result<String> {
-    let (pieces, mut count) = (flatdfa::Regex::new(r"\\.|\[(?:\\.|[^\]])+\]|\(\??")?, 0);
+    let pieces = flatdfa::Regex::new(r"\\.|\[(?:\\.|[^\]])+\]|\(\??")?;
+    let mut count = 0;
     let name = |piece: &flatdfa::Captures<'_>| {
         count += 1;
         if &piece[0] == "(" { format!("(?<g{count}>") } else { piece[0].to_owned() }
@@ -37,7 +38,8 @@ fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
     let lines: Vec<_> = text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n').collect();
     macro_rules! by_line {
         ($regex:expr, $is_match:expr) => {{
-            let (regex, lines) = ($regex, &lines);
+            let regex = $regex;
+            let lines = &lines;
             let mut groups = regex.capture_locations();
             move || {
                 let mut sum = 0;

@@ -49,7 +49,8 @@ pub fn all() -> [Set; 3] {
     let random = &mut Random(1);
     let (devices, models) = rules(DEVICES, 6000, random);
     let agents = lines(random, &models, |random, model| {
-        let (android, chrome) = (8 + random.below(7), 90 + random.below(40));
+        let android = 8 + random.below(7);
+        let chrome = 90 + random.below(40);
         format!(
             "Mozilla/5.0 (Linux; Android {android}; {model} Build/QP1A.{}) AppleWebKit/537.36 \
              (KHTML, like Gecko) Chrome/{chrome}.0.{}.0 Mobile Safari/537.36",

@@ -45,7 +45,8 @@ fn race<const N: usize>(
     bytes: usize,
     mut contenders: [&mut dyn FnMut() -> Result<usize>; N],
 ) -> Result<[f64; N]> {
-    let (expected, mut seconds) = (contenders[0]()?, [const { Vec::new() }; N]);
+    let expected = contenders[0]()?;
+    let mut seconds = [const { Vec::new() }; N];
     for _ in 0..RUNS {
         for (contender, seconds) in contenders.iter_mut().zip(&mut seconds) {
             let (answer, taken) = timed(contender)?;

@@ -6,7 +6,8 @@ use anyhow::Result;
 use resharp::{RegexOptions, UnicodeMode};
 
 pub fn run(log: &str) -> Result<()> {
-    let (text, mut ratios) = (std::fs::read(log)?, Vec::new());
+    let text = std::fs::read(log)?;
+    let mut ratios = Vec::new();
     for (name, pattern) in QUERIES {
         let ours = flatdfa::bytes::Regex::new(pattern)?;
         let raced = resharp::Regex::with_options(pattern, RegexOptions::default().unicode(UnicodeMode::Full))

@@ -19,7 +19,9 @@ fn compile(patterns: &[&str], flags: CompileFlags) -> Result<BlockDatabase> {
 }
 
 fn count_by_line(database: &BlockDatabase, text: &[u8], patterns: usize) -> Result<Vec<u64>> {
-    let (scratch, mut counts, mut start) = (database.alloc_scratch()?, vec![0; patterns], 0);
+    let scratch = database.alloc_scratch()?;
+    let mut counts = vec![0; patterns];
+    let mut start = 0;
     for end in memchr::memchr_iter(b'\n', text) {
         database.scan(&text[std::mem::replace(&mut start, end + 1)..end], &scratch, |id, _, _, _| {
             counts[id as usize] += 1;
@@ -30,10 +32,12 @@ fn count_by_line(database: &BlockDatabase, text: &[u8], patterns: usize) -> Resu
 }
 
 fn count_at_once(database: &BlockDatabase, text: &[u8], patterns: usize) -> Result<Vec<u64>> {
-    let (scratch, mut counts, mut counted_to) =
-        (database.alloc_scratch()?, vec![0; patterns], vec![0; patterns]);
+    let scratch = database.alloc_scratch()?;
+    let mut counts = vec![0; patterns];
+    let mut counted_to = vec![0; patterns];
     database.scan(text, &scratch, |id, _, end, _| {
-        let (id, end) = (id as usize, end as usize);
+        let id = id as usize;
+        let end = end as usize;
         if end >= counted_to[id] {
             counts[id] += 1;
             counted_to[id] = memchr::memchr(b'\n', &text[end..]).map_or(usize::MAX, |rest| end + rest + 1);
@@ -45,7 +49,8 @@ fn count_at_once(database: &BlockDatabase, text: &[u8], patterns: usize) -> Resu
 
 /// It decides where the other two differ. With AVX-512, Vectorscan 5.4.9 overlooks some matches.
 fn count_by_pcre2(pattern: &str, text: &[u8]) -> Result<u64> {
-    let (regex, mut count) = (pcre2::bytes::Regex::new(pattern)?, 0);
+    let regex = pcre2::bytes::Regex::new(pattern)?;
+    let mut count = 0;
     for line in text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n') {
         count += u64::from(regex.is_match(line)?);
     }
@@ -97,7 +102,8 @@ fn race(patterns: &[&str], text: &[u8], commands: &[Vec<&str>]) -> Result<Vec<f6
 
 /// How many lines each pattern of the file `list` matches.
 pub fn rules(list: &str, log: &str) -> Result<()> {
-    let (patterns, text) = (std::fs::read_to_string(list)?, std::fs::read(log)?);
+    let patterns = std::fs::read_to_string(list)?;
+    let text = std::fs::read(log)?;
     let patterns: Vec<_> = patterns.lines().collect();
     // Start-up is what the same command takes for the first lines alone.
     let head_len = memchr::memrchr(b'\n', &text[..text.len().min(FIRST_SEARCH)]).map_or(0, |end| end + 1);
@@ -118,8 +124,8 @@ pub fn rules(list: &str, log: &str) -> Result<()> {
         "flatgrep {ascii:.0} MB/s, in Unicode mode {unicode:.0} MB/s, Vectorscan {peer:.0} MB/s: {:.2}x",
         ascii.min(unicode) / peer
     );
-    let (ready, (_, compiling)) =
-        (ascii_ready.max(unicode_ready), timed(|| compile(&patterns, CompileFlags::SINGLEMATCH))?);
+    let ready = ascii_ready.max(unicode_ready);
+    let (_, compiling) = timed(|| compile(&patterns, CompileFlags::SINGLEMATCH))?;
     println!(
         "ready in {:.0} ms, Vectorscan in {:.0} ms: {:.1}x",
         ready * 1e3,
@@ -131,7 +137,9 @@ pub fn rules(list: &str, log: &str) -> Result<()> {
 
 /// How many lines match, for one pattern at a time. A line of `list` is `name pattern`.
 pub fn each(list: &str, log: &str) -> Result<()> {
-    let (patterns, text, mut ratios) = (std::fs::read_to_string(list)?, std::fs::read(log)?, Vec::new());
+    let patterns = std::fs::read_to_string(list)?;
+    let text = std::fs::read(log)?;
+    let mut ratios = Vec::new();
     for (name, pattern) in patterns.lines().filter_map(|line| line.split_once(' ')) {
         let raced = race(&[pattern], &text, &[vec!["--no-unicode", "-c", pattern, log]]);
         let Ok(seconds) = raced.inspect_err(|error| println!("{name:12}not timed: {error}")) else {

@@ -63,7 +63,8 @@ pub unsafe extern "C" fn flatdfa_match(
         unsafe { groups.add(group).write(Span { start, end }) };
     };
     outcome(|| {
-        let (regex, text) = (given(regex)?, given(text)?);
+        let regex = given(regex)?;
+        let text = given(text)?;
         if start > len || count > 0 && groups.is_null() {
             return Err(Failure::BadArgument);
         }

@@ -87,7 +87,8 @@ pub unsafe extern "C" fn flatdfa_set_which(
     // SAFETY: the caller gives a text of that length.
     let text = unsafe { items(text, len) };
     outcome(|| {
-        let (set, text) = (given(set)?, given(text)?);
+        let set = given(set)?;
+        let text = given(text)?;
         let Some(on_id) = on_id else { return Ok(set.patterns.is_match(text)) };
         let matches = set.patterns.matches(text);
         for place in &matches {

@@ -79,7 +79,8 @@ impl Chunks {
                 "expected an Arrow column, with __arrow_c_array__ or __arrow_c_stream__, got '{kind}'"
             )));
         };
-        let (capsule, mut schema) = (export.call0()?, FFI_ArrowSchema::empty());
+        let capsule = export.call0()?;
+        let mut schema = FFI_ArrowSchema::empty();
         // SAFETY: as above.
         let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(inside(&capsule, c"arrow_array_stream")?) };
         let get_schema = stream

@@ -100,16 +100,19 @@ impl Output for Maker {
     }
 
     fn make(&self, path: &Path, batch: &Batch<'_>) -> Result<RecordBatch, String> {
-        let (path, names) = (to_text(path.as_os_str().as_encoded_bytes()), self.query.scanner().names());
-        let (mut paths, mut texts) =
-            (StringBuilder::new(), StringBuilder::with_capacity(1024, batch.selected_bytes()));
-        let (mut lines, mut offsets, mut rules) =
-            (Int64Builder::new(), Int64Builder::new(), ListBuilder::new(StringBuilder::new()));
+        let path = to_text(path.as_os_str().as_encoded_bytes());
+        let names = self.query.scanner().names();
+        let mut paths = StringBuilder::new();
+        let mut texts = StringBuilder::with_capacity(1024, batch.selected_bytes());
+        let mut lines = Int64Builder::new();
+        let mut offsets = Int64Builder::new();
+        let mut rules = ListBuilder::new(StringBuilder::new());
         let mut fields: Vec<_> = self.fields.iter().map(|field| FieldBuilder::new(field)).collect();
-        let (mut has_value, mut size) = (vec![false; fields.len()], 0);
+        let mut has_value = vec![false; fields.len()];
+        let mut size = 0;
         let flow = batch.for_each(|excerpt| {
-            let (text, matching) =
-                (to_text(excerpt.text()), excerpt.rules().iter().map(|&rule| &names[rule]));
+            let text = to_text(excerpt.text());
+            let matching = excerpt.rules().iter().map(|&rule| &names[rule]);
             size += text.len().max(path.len()).max(matching.clone().map(String::len).sum());
             if size > MAX_COLUMN {
                 return Break(());
@@ -126,7 +129,8 @@ impl Output for Maker {
                     (next..fields.len()).chain(0..next).find(|&place| self.fields[place].name() == name);
                 let place = place.expect("the query knows its fields");
                 fields[place].append(Some((text, value)));
-                (has_value[place], next) = (true, place + 1);
+                has_value[place] = true;
+                next = place + 1;
             }
             for (builder, has_value) in fields.iter_mut().zip(&mut has_value) {
                 if !std::mem::take(has_value) {
@@ -182,7 +186,9 @@ impl Batches {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The interface lets a producer keep its own.
         drop(requested_schema);
-        let (job, maker, owner) = (self.job.clone(), self.maker.clone(), std::thread::current().id());
+        let job = self.job.clone();
+        let maker = self.maker.clone();
+        let owner = std::thread::current().id();
         let reader =
             RecordBatchIterator::new(Stream { job, maker, owner, run: None }, Arc::clone(&self.maker.schema));
         PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")

@@ -37,8 +37,8 @@ impl Match {
             in_units
                 .extend((0..=pattern.get().groups).map(|group| Some(subject.in_units(spans.get(group)?))));
         }
-        let (string, Range { start: pos, end: endpos }) =
-            (subject.object.clone_ref(pattern.py()), bounds.units.clone());
+        let string = subject.object.clone_ref(pattern.py());
+        let Range { start: pos, end: endpos } = bounds.units.clone();
         Self { pattern: pattern.clone().unbind(), string, pos, endpos, spans, in_units }
     }
 
@@ -135,7 +135,8 @@ impl Match {
 
     /// `template` with its references to groups replaced, as by `sub`.
     fn expand<'py>(&self, template: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let (py, pieces) = (template.py(), PyList::empty(template.py()));
+        let py = template.py();
+        let pieces = PyList::empty(template.py());
         let template = template::parse(self.pattern.bind(py), template)?;
         template.append_to(&pieces, |group| self.piece(py, group))?;
         piece_of(self.string.bind(py), 0..0)?.call_method1("join", (pieces,))

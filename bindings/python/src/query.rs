@@ -97,7 +97,8 @@ impl Matcher {
             configure(builder.names(rules.iter().map(|(name, _)| name)));
             return py.detach(|| builder.build()).map(Self::of).map_err(|error| match error {
                 flatdfa::scan::BuildError::Patterns(faults) => {
-                    let (fault, (name, pattern)) = (&faults[0], &rules[faults[0].index()]);
+                    let fault = &faults[0];
+                    let (name, pattern) = &rules[faults[0].index()];
                     let message =
                         if name == pattern { fault.to_string() } else { format!("rule {name}: {fault}") };
                     let position = pattern[..fault.span().start].chars().count();
@@ -110,7 +111,8 @@ impl Matcher {
                 other => errors::of_pattern(other),
             });
         };
-        let (mut patterns, mut warnings) = (Patterns::default(), Vec::new());
+        let mut patterns = Patterns::default();
+        let mut warnings = Vec::new();
         patterns.add_rules(Source::path(file)).map_err(|error| errors::of_log(&error))?;
         let scanner = py.detach(|| patterns.compile(configure, |warning| warnings.push(warning)));
         for warning in &warnings {
@@ -216,7 +218,8 @@ impl Query {
         let encoding =
             plan.encoding.parse().map_err(|error| errors::of_value(format!("encoding: {error}")))?;
         let Plan { strip_color, threads, chunk_size, max_line_size, .. } = plan;
-        let (globs, threads) = (Arc::new(globs), threads.unwrap_or(0));
+        let globs = Arc::new(globs);
+        let threads = threads.unwrap_or(0);
         let reading = Reading { encoding, strip_color, globs, threads, chunk_size, max_line_size };
         Ok(Self { builder, reading: Arc::new(reading) })
     }
@@ -257,8 +260,8 @@ fn naming(is_named: bool) -> Naming {
 
 /// From nanoseconds since 1970.
 pub(crate) fn time_of(nanoseconds: i128) -> PyResult<SystemTime> {
-    let (seconds, rest) =
-        (nanoseconds.unsigned_abs() / 1_000_000_000, nanoseconds.unsigned_abs() % 1_000_000_000);
+    let seconds = nanoseconds.unsigned_abs() / 1_000_000_000;
+    let rest = nanoseconds.unsigned_abs() % 1_000_000_000;
     let distance = Duration::new(seconds.try_into().map_err(errors::of_value)?, rest as u32);
     let shift = if nanoseconds < 0 { SystemTime::checked_sub } else { SystemTime::checked_add };
     shift(&SystemTime::UNIX_EPOCH, distance).ok_or_else(|| errors::of_value("the time is out of range"))

@@ -58,7 +58,8 @@ pub(crate) struct Run<T> {
 
 impl Job {
     pub(crate) fn start<O: Output>(self, output: O) -> PyResult<Run<O::Made>> {
-        let ((sender, messages), pool) = (mpsc::sync_channel(2), threads::pool(self.reading.threads)?);
+        let (sender, messages) = mpsc::sync_channel(2);
+        let pool = threads::pool(self.reading.threads)?;
         let searcher =
             std::thread::Builder::new().spawn(move || pool.install(|| self.search(&output, &sender)))?;
         Ok(Run { messages: Mutex::new(messages), searcher: Some(searcher) })
@@ -66,7 +67,10 @@ impl Job {
 
     fn search<O: Output>(&self, output: &O, sender: &SyncSender<Message<O::Made>>) -> PyResult<()> {
         let mut detail = Detail::default();
-        (detail.lines, detail.rules, detail.fields, detail.numbers) = (true, true, true, output.has_lines());
+        detail.lines = true;
+        detail.rules = true;
+        detail.fields = true;
+        detail.numbers = output.has_lines();
         let send = |message| if sender.send(message).is_ok() { Continue(()) } else { Break(()) };
         let whole = self.builder.build().map_err(errors::of_pattern)?;
         for file in &*self.files {

@@ -144,7 +144,8 @@ impl Subject {
     }
 
     fn unit_at(&mut self, byte: usize) -> usize {
-        let (from, bytes) = (self.cursor, self.bytes());
+        let from = self.cursor;
+        let bytes = self.bytes();
         let between = &bytes[from.byte.min(byte)..from.byte.max(byte)];
         let count = if between.is_ascii() { between.len() } else { count_characters(between) };
         self.cursor =

@@ -54,12 +54,13 @@ impl Walk {
 
     fn refill(&mut self, py: Python<'_>) {
         let Some(matches) = &mut self.matches else { return };
-        let (haystack, batch) = (&self.subject.bytes()[..self.bounds.bytes.end], &mut self.batch);
+        let haystack = &self.subject.bytes()[..self.bounds.bytes.end];
+        let batch = &mut self.batch;
         batch.resize_with((4 * batch.len()).clamp(BATCH_LENS[0], BATCH_LENS[1]), Spans::default);
         let fill =
             || batch.iter_mut().map_while(|spans| matches.next_in(haystack, spans).then_some(())).count();
-        (self.filled, self.visited) =
-            (self.subject.search(py, haystack.len().saturating_sub(self.reached), fill), 0);
+        self.filled = self.subject.search(py, haystack.len().saturating_sub(self.reached), fill);
+        self.visited = 0;
         if self.filled < self.batch.len() {
             self.matches = None;
         } else {

@@ -45,10 +45,12 @@ pub(super) fn is_zero_epsilon(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
-    let (mut builder, mut has_start) = (NfaBuilder::new(), false);
+    let mut builder = NfaBuilder::new();
+    let mut has_start = false;
     // In the layout that is written here, the letter ε is a symbol like any other.
     let has_own_layout = text.lines().all(|line| !line.contains(' ') && line.split('\t').count() <= 3);
-    let (mut has_weights, mut has_letter_epsilon) = (false, false);
+    let mut has_weights = false;
+    let mut has_letter_epsilon = false;
     for (line, content) in (1..).zip(text.lines()) {
         let fields = columns(content);
         let is_same = |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
@@ -124,7 +126,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     }) {
         return Err(Error::Unsupported(format!("the symbol {label:?} cannot be written in .att; use .mata")));
     }
-    let (core, start) = (&nfa.core, nfa.core.starts[0]);
+    let core = &nfa.core;
+    let start = nfa.core.starts[0];
     for id in std::iter::once(start).chain(core.ids().filter(|&id| id != start)) {
         let reading = nfa.transitions(id).into_iter().map(|(code, to)| (&*labels[usize::from(code)], to));
         for (label, to) in core.epsilons(id).iter().map(|&to| (EPSILON, to)).chain(reading) {

@@ -27,7 +27,10 @@ struct Element {
 fn elements(text: &str) -> Result<Vec<Element>, Error> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let (mut all, mut open, mut line, mut counted) = (Vec::<Element>::new(), None, 1, 0);
+    let mut all = Vec::<Element>::new();
+    let mut open = None;
+    let mut line = 1;
+    let mut counted = 0;
     loop {
         let event = reader.read_event();
         let at = (if event.is_ok() { reader.buffer_position() } else { reader.error_position() } as usize)
@@ -50,7 +53,8 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
         };
         let content = match event.map_err(|error| bad(&error))? {
             Event::Start(tag) => {
-                let (place, parent) = (all.len(), open);
+                let place = all.len();
+                let parent = open;
                 all.push(Element {
                     name: tag.name().as_ref().to_owned(),
                     line,
@@ -113,7 +117,9 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             .filter(move |part| part.name == name)
     };
 
-    let (mut builder, mut names, mut has_initial) = (NfaBuilder::new(), HashMap::new(), false);
+    let mut builder = NfaBuilder::new();
+    let mut names = HashMap::new();
+    let mut has_initial = false;
     for state in parts("state") {
         let attribute =
             |key: &str| state.attributes.iter().find(|(name, _)| name == key).map(|(_, value)| &value[..]);
@@ -148,7 +154,8 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         || parts("transition")
             .filter_map(|transition| child(transition, "read"))
             .any(|read| is_greek(&read.text));
-    let (mut inner_states, mut has_spelled_epsilon) = (0, false);
+    let mut inner_states = 0;
+    let mut has_spelled_epsilon = false;
     for transition in parts("transition") {
         let end = |name: &str| match child(transition, name) {
             Some(end) => names.get(end.text.trim()).map_or_else(
@@ -157,7 +164,8 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             ),
             None => malformed(transition.line, format!("a <transition> has no <{name}>")),
         };
-        let (from, to) = (end("from")?, end("to")?);
+        let from = end("from")?;
+        let to = end("to")?;
         let (label, line) =
             child(transition, "read").map_or(("", transition.line), |read| (&read.text, read.line));
         let pieces: Vec<_> = label.split(',').map(str::trim).collect();
@@ -274,7 +282,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
 
 /// `state`, and those that its ε-moves lead to.
 fn closure(nfa: &Nfa, state: StateId) -> BTreeSet<StateId> {
-    let (mut reached, mut pending) = (BTreeSet::new(), vec![state]);
+    let mut reached = BTreeSet::new();
+    let mut pending = vec![state];
     while let Some(state) = pending.pop() {
         if reached.insert(state) {
             pending.extend(nfa.core.epsilons(state));

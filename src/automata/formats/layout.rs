@@ -63,11 +63,13 @@ pub(super) struct Layout {
 impl Layout {
     /// With columns `across` apart, and the states in a column `down` apart.
     pub(super) fn new(nfa: &Nfa, across: f64, down: f64) -> Self {
-        let (core, len) = (&nfa.core, nfa.core.len());
+        let core = &nfa.core;
+        let len = nfa.core.len();
         let successors = Grouped::new(len, core.arrows());
         let neighbours = Grouped::new(len, core.arrows().flat_map(|(from, to)| [(from, to), (to, from)]));
 
-        let (mut depths, mut columns) = (vec![usize::MAX; len], Vec::<Vec<usize>>::new());
+        let mut depths = vec![usize::MAX; len];
+        let mut columns = Vec::<Vec<usize>>::new();
         let starts: Vec<_> = core.starts.iter().map(|id| id.index()).collect();
         for mut front in std::iter::once(starts).chain((0..len).map(|unreached| vec![unreached])) {
             for depth in 0.. {

@@ -25,7 +25,8 @@ fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -
         } else if rest.trim_end() == "\\" {
             return Ok(true);
         } else if let Some(quoted) = rest.strip_prefix('"') {
-            let (mut text, mut characters) = (String::new(), quoted.chars());
+            let mut text = String::new();
+            let mut characters = quoted.chars();
             loop {
                 match (characters.next(), characters.clone().next()) {
                     (None, _) => return malformed(number, "a quoted name has no closing quote"),
@@ -68,7 +69,8 @@ fn for_each_line<'a>(
     text: &'a str,
     mut each: impl FnMut(usize, &[Token<'a>]) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let (mut tokens, mut first) = (Vec::new(), 1);
+    let mut tokens = Vec::new();
+    let mut first = 1;
     for (number, line) in (1..).zip(text.lines().chain([""])) {
         first = if tokens.is_empty() { number } else { first };
         if !tokenize(line, number, &mut tokens)? && !tokens.is_empty() {
@@ -81,15 +83,17 @@ fn for_each_line<'a>(
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let mut builder = NfaBuilder::new();
-    let (mut has_header, mut has_marked_symbols, mut epsilons, mut declared) =
-        (false, false, Vec::new(), None::<Vec<Symbol>>);
-    let (mut initial, mut accepting, mut states) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut has_header = false;
+    let mut has_marked_symbols = false;
+    let mut epsilons = Vec::new();
+    let mut declared = None::<Vec<Symbol>>;
+    let mut initial = Vec::new();
+    let mut accepting = Vec::new();
+    let mut states = HashSet::new();
     // Keys may follow the transitions that they bear on, so those wait for a second pass.
     for_each_line(text, |line, tokens| {
-        let (key, values) = (
-            if tokens[0].bare { &*tokens[0].text } else { "" },
-            tokens[1..].iter().map(|token| &*token.text),
-        );
+        let key = if tokens[0].bare { &*tokens[0].text } else { "" };
+        let values = tokens[1..].iter().map(|token| &*token.text);
         match key {
             _ if key.starts_with('@') && has_header => {
                 return malformed(line, "a second automaton starts here; a file may hold only one");
@@ -153,7 +157,8 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     // A name with an operator in it may stand bare in a file that starts as those written here do.
     let is_written_here = text.starts_with(OPENING);
     let set_of = |key, tokens: &[(usize, Token<'_>)]| formula::read(key, tokens, &states, is_written_here);
-    let (initial, accepting) = (set_of("%Initial", &initial)?, set_of("%Final", &accepting)?);
+    let initial = set_of("%Initial", &initial)?;
+    let accepting = set_of("%Final", &accepting)?;
     if initial.is_complement {
         return malformed(initial.line, "%Initial must list states; this formula is not supported");
     } else if initial.names.is_empty() {

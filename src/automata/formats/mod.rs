@@ -93,7 +93,8 @@ impl Nfa {
                 Err(Error::Unsupported("tables and drawings cannot be read back".into()))
             }
         }?;
-        let (nfa, is_zero_epsilon) = (builder.build()?, format == Format::Att && att::is_zero_epsilon(&text));
+        let nfa = builder.build()?;
+        let is_zero_epsilon = format == Format::Att && att::is_zero_epsilon(&text);
         Ok(Parsed { nfa, warnings, is_zero_epsilon })
     }
 

@@ -56,7 +56,8 @@ struct Arrow {
 
 impl Arrow {
     fn at(&self, t: f64) -> Point {
-        let ([a, b, c, d], s) = (self.points, 1.0 - t);
+        let [a, b, c, d] = self.points;
+        let s = 1.0 - t;
         a * (s * s * s) + b * (3.0 * s * s * t) + c * (3.0 * s * t * t) + d * (t * t * t)
     }
 
@@ -203,7 +204,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             .fold(corners().next().unwrap_or_default(), |a, b| Point { x: pick(a.x, b.x), y: pick(a.y, b.y) })
     };
     let margin = Point { x: 12.0, y: 12.0 };
-    let (Point { x, y }, size) = (bound(f64::min) - margin, bound(f64::max) - bound(f64::min) + margin * 2.0);
+    let Point { x, y } = bound(f64::min) - margin;
+    let size = bound(f64::max) - bound(f64::min) + margin * 2.0;
     writeln!(
         out,
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{0:.0}" height="{1:.0}" viewBox="{x:.0} {y:.0} {0:.0} {1:.0}">"#,

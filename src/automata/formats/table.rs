@@ -31,8 +31,10 @@ fn columns(nfa: &Nfa) -> Vec<ByteSet> {
 }
 
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
-    let (core, columns) = (&nfa.core, columns(nfa));
-    let (deterministic, has_epsilons) = (nfa.is_deterministic(), nfa.epsilon_count() > 0);
+    let core = &nfa.core;
+    let columns = columns(nfa);
+    let deterministic = nfa.is_deterministic();
+    let has_epsilons = nfa.epsilon_count() > 0;
     let text = |cell: String| visible(&cell).replace('|', "\\|");
     let cell = |mut targets: Vec<StateId>| {
         targets.sort_unstable();

@@ -23,7 +23,8 @@ pub(super) fn report(fault: &RuleFault) -> String {
     };
     let [before, fault, after] = [before, shortened(&pattern[span.clone()]), shortened(&pattern[span.end..])]
         .map(|text| escaped(&text).replace('\t', " "));
-    let (indent, carets) = (" ".repeat(before.chars().count()), "^".repeat(fault.chars().count().max(1)));
+    let indent = " ".repeat(before.chars().count());
+    let carets = "^".repeat(fault.chars().count().max(1));
     format!("{headline}\n    {before}{fault}{after}\n    {indent}{carets}\nhint: {}", hint(error))
 }
 

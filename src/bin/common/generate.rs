@@ -35,8 +35,8 @@ fn manual(command: Command, text: &mut Vec<u8>) -> io::Result<()> {
     page.render_options_section(text)?;
     for subcommand in command.get_subcommands() {
         writeln!(text, ".SH \"{} {}\"", super::PROGRAM, subcommand.get_name())?;
-        let (part, mut sections) =
-            (clap_mangen::Man::new(subcommand.clone().disable_help_flag(true)), Vec::new());
+        let part = clap_mangen::Man::new(subcommand.clone().disable_help_flag(true));
+        let mut sections = Vec::new();
         part.render_description_section(&mut sections)?;
         part.render_options_section(&mut sections)?;
         String::from_utf8_lossy(&sections)

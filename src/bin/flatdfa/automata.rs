@@ -130,7 +130,8 @@ impl Unary {
 
 impl Binary {
     fn apply(&self, construct: fn(&Nfa, &Nfa, usize) -> Result<Dfa, Error>) -> Result<bool> {
-        let (format, [a, b]) = (self.target.format()?, self.input.read()?);
+        let format = self.target.format()?;
+        let [a, b] = self.input.read()?;
         self.target
             .write(&construct(&a, &b, self.input.first.reading.size_limit).map_err(explain)?.to_nfa(), format)
     }
@@ -172,7 +173,8 @@ fn verdict(yes: &str, no: Option<String>) -> Result<bool> {
 }
 
 fn accepts(nfa: &Nfa, words: &[OsString]) -> Result<bool> {
-    let (mut lines, mut all) = (Vec::new(), true);
+    let mut lines = Vec::new();
+    let mut all = true;
     for word in words.iter().map(|word| word.as_encoded_bytes()) {
         let accepted = nfa.accepts(word);
         all &= accepted;

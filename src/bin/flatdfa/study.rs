@@ -46,8 +46,8 @@ fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
-    let (scanner, text) =
-        (subject.compile()?, file.map(|path| read(path, EXPLAINED_BYTES)).transpose()?.unwrap_or_default());
+    let scanner = subject.compile()?;
+    let text = file.map(|path| read(path, EXPLAINED_BYTES)).transpose()?.unwrap_or_default();
     output::write(None, |out| {
         let mut fits = true;
         for (name, stage) in [
@@ -75,7 +75,8 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
 }
 
 pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Result<()> {
-    let (scanner, text) = (subject.compile()?, read(file, max_bytes.map_or(u64::MAX, |bytes| bytes as u64))?);
+    let scanner = subject.compile()?;
+    let text = read(file, max_bytes.map_or(u64::MAX, |bytes| bytes as u64))?;
     let name = escaped_path(source(file).name());
     ensure!(!text.is_empty(), "{name}: there is nothing to measure in an empty file");
     let progress =
@@ -111,10 +112,10 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &st
             writeln!(out, "{name:10}  {missing}")?;
             continue;
         };
-        let (spread, build) =
-            (format!("±{:.0}%", row.spread * 100.0), format!("{:.2} ms", row.build_seconds * 1e3));
-        let (states, memory) =
-            (row.states.map_or("-".to_owned(), |states| states.to_string()), size::show(row.memory as u64));
+        let spread = format!("±{:.0}%", row.spread * 100.0);
+        let build = format!("{:.2} ms", row.build_seconds * 1e3);
+        let states = row.states.map_or("-".to_owned(), |states| states.to_string());
+        let memory = size::show(row.memory as u64);
         writeln!(
             out,
             "{name:10}{:9.1}{spread:>8}{build:>11}{states:>8}{memory:>11}  {}",

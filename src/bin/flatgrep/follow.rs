@@ -75,7 +75,8 @@ fn follow_files(search: &'static Search, destination: &Destination) {
             Err(message) => _ = destination.open()(message),
         }
     }
-    let (is_limited, has_folder) = (search.max_count < u64::MAX, search.walk.has_folder());
+    let is_limited = search.max_count < u64::MAX;
+    let has_folder = search.walk.has_folder();
     let paths = Mutex::new((HashMap::<PathBuf, Allowance>::new(), HashMap::new()));
     let list = || {
         let (allowances, admissions) = &mut *paths.lock().ok()?;

@@ -32,12 +32,14 @@ pub(crate) fn print(
     }
 
     out.extend_from_slice(b"],\"matches\":[");
-    let (mut opening, is_replaced) = ("{\"start\":", matches.replacement.is_some());
+    let mut opening = "{\"start\":";
+    let is_replaced = matches.replacement.is_some();
     if !record.rules().is_empty() {
         record.for_each_line(|line| {
             let text = line.text();
             matches.for_each(text, |span, shown| {
-                let (out, offsets) = (&mut spool.bytes, line.offsets_of(span.clone()));
+                let out = &mut spool.bytes;
+                let offsets = line.offsets_of(span.clone());
                 number_member(
                     out,
                     std::mem::replace(&mut opening, ",{\"start\":"),

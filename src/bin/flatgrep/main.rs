@@ -59,7 +59,8 @@ fn run(mut args: Args) -> Result<ExitCode> {
     }
     // It is needed to the end, when taking thousands of rules apart would only cost time.
     let search = &*Box::leak(Box::new(search::Search::new(args, query, report, walk)?));
-    let (args, scanner) = (&search.args, search.query.scanner());
+    let args = &search.args;
+    let scanner = search.query.scanner();
     let mut output =
         output::Output::new(args, search.format.ink, &search.format.group_separator, &search.progress);
 

@@ -125,7 +125,8 @@ extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *
     // live map, which is read-only and is unmapped whole. Only atomics and plain system calls
     // are used, as a signal handler must.
     unsafe {
-        let (address, end) = ((*info).si_addr() as usize, END.load(SeqCst));
+        let address = (*info).si_addr() as usize;
+        let end = END.load(SeqCst);
         if (START.load(SeqCst)..end).contains(&address) {
             let page = address - address % PAGE_SIZE.load(SeqCst);
             LOST_FROM.fetch_min(page, SeqCst);

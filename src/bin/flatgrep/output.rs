@@ -98,8 +98,9 @@ impl<'a> Output<'a> {
         // Where possible, without the standard library's search for line ends.
         let file = as_file(io::stdout()).map(|file| Box::new(file) as Box<dyn Write + Send>);
         let stdout = BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));
-        let (tally, totals, ends_progress) =
-            (Tally::new(), Totals::default(), io::stderr().is_terminal() && stdout_is_piped());
+        let tally = Tally::new();
+        let totals = Totals::default();
+        let ends_progress = io::stderr().is_terminal() && stdout_is_piped();
         Self {
             stdout,
             args,

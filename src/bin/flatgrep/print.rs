@@ -57,7 +57,8 @@ pub(crate) struct Format {
 
 impl Format {
     pub(crate) fn new(args: &Args, several_files: bool) -> Self {
-        let (ink, mut group_separator) = (Ink::new(args.color), Vec::new());
+        let ink = Ink::new(args.color);
+        let mut group_separator = Vec::new();
         if args.has_context() && !args.no_group_separator {
             ink.coloured(&mut group_separator, Colour::Separator, args.group_separator.as_encoded_bytes());
             group_separator.push(b'\n');
@@ -100,7 +101,8 @@ impl Format {
         line: &Excerpt<'_>,
         span: Range<usize>,
     ) {
-        let (ink, separator) = (self.ink, if line.is_selected() { b':' } else { b'-' });
+        let ink = self.ink;
+        let separator = if line.is_selected() { b':' } else { b'-' };
         let number = |out: &mut Vec<u8>, number: u64| {
             ink.coloured(out, Colour::Number, itoa::Buffer::new().format(number).as_bytes());
             ink.coloured(out, Colour::Separator, &[separator]);
@@ -132,8 +134,10 @@ impl Format {
         name: Option<&Path>,
         line: Excerpt<'_>,
     ) {
-        let (ink, text, scanner, has_matches) =
-            (self.ink, line.text(), matches.scanner, line.is_selected() != self.invert);
+        let ink = self.ink;
+        let text = line.text();
+        let scanner = matches.scanner;
+        let has_matches = line.is_selected() != self.invert;
         if line.follows_gap() && !self.is_merged {
             spool.bytes.extend_from_slice(&self.group_separator);
         }

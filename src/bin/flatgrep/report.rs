@@ -24,15 +24,23 @@ impl Report {
     /// Among grep's own options the stronger one wins, as it does there. Any other combination
     /// that has no meaning is refused.
     pub(crate) fn asked_for(args: &Args) -> Result<Self> {
-        let (top, count_rules) = (("--top", args.top.is_some()), ("--count-rules", args.count_rules));
-        let (json, histogram) = (("--json", args.json), ("--histogram", args.histogram.is_some()));
-        let (with, without) = (("-l", args.files_with_matches), ("-L", args.files_without_match));
-        let (window, show_rule) = (("--window", args.window.is_some()), ("--show-rule", args.show_rule));
-        let (passthru, context) = (("--passthru", args.passthru), ("context lines", args.has_context()));
-        let (only, replace) = (("-o", args.only_matching), ("--replace", args.replace.is_some()));
-        let (count, invert) = (("-c", args.count), ("-v", args.invert_match));
+        let top = ("--top", args.top.is_some());
+        let count_rules = ("--count-rules", args.count_rules);
+        let json = ("--json", args.json);
+        let histogram = ("--histogram", args.histogram.is_some());
+        let with = ("-l", args.files_with_matches);
+        let without = ("-L", args.files_without_match);
+        let window = ("--window", args.window.is_some());
+        let show_rule = ("--show-rule", args.show_rule);
+        let passthru = ("--passthru", args.passthru);
+        let context = ("context lines", args.has_context());
+        let only = ("-o", args.only_matching);
+        let replace = ("--replace", args.replace.is_some());
+        let count = ("-c", args.count);
+        let invert = ("-v", args.invert_match);
         let has_end = args.byte_range.as_ref().is_some_and(|range| range.end < u64::MAX);
-        let (follow, range) = (("--follow", args.follow), ("a --byte-range that ends", has_end));
+        let follow = ("--follow", args.follow);
+        let range = ("a --byte-range that ends", has_end);
         let of_lines = [
             window,
             show_rule,

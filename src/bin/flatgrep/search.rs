@@ -56,14 +56,16 @@ impl Search {
         };
         let max_count =
             args.max_count.unwrap_or(u64::MAX).min(if report.needs_only_one() { 1 } else { u64::MAX });
-        let (query, format) = (builder.max_count(max_count).build()?, Format::new(&args, walk.has_several()));
+        let query = builder.max_count(max_count).build()?;
+        let format = Format::new(&args, walk.has_several());
         let mut detail = Detail::default();
         detail.lines = report.needs_lines();
         detail.rules = detail.lines && (args.json || args.show_rule || args.count_rules);
         detail.fields = detail.lines && args.json;
         detail.numbers = detail.lines && (args.json || args.line_number);
         if report == Report::Lines {
-            (detail.gaps, detail.passthru) = (args.has_context(), args.passthru);
+            detail.gaps = args.has_context();
+            detail.passthru = args.passthru;
             detail.before = args.before_context.or(args.context).unwrap_or(0);
             detail.after = args.after_context.or(args.context).unwrap_or(0);
         }
@@ -211,20 +213,25 @@ impl Search {
         mut max_count: u64,
         put: Put<'_>,
     ) -> ControlFlow<(), Summary> {
-        let (name, mut detail) = (log.path(), self.detail);
+        let name = log.path();
+        let mut detail = self.detail;
         let shown_name = (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
         let is_member = log.is_member();
         let is_binary = self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
         let is_skipped = is_binary && self.args.binary_files == BinaryFiles::WithoutMatch;
         let is_hushed = is_binary && self.report == Report::Lines;
         if is_skipped || is_hushed {
-            (detail, max_count) = (Detail::default(), u64::from(!is_skipped));
+            detail = Detail::default();
+            max_count = u64::from(!is_skipped);
         }
         let limited = (max_count != self.max_count).then(|| {
             self.builder.clone().max_count(max_count).build().expect("the same patterns were built in `new`")
         });
 
-        let (mut flow, mut is_first, mut has_no_answer, mut is_lost) = (Continue(()), true, false, false);
+        let mut flow = Continue(());
+        let mut is_first = true;
+        let mut has_no_answer = false;
+        let mut is_lost = false;
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
             _ = self.batch(batch, (name, shown_name), store, detail, send);
             if let Store::Map(map) = store {

@@ -114,8 +114,10 @@ impl Tally {
 
 /// `COUNT<TAB>TEXT`, or on a terminal with the counts aligned and a bar for each.
 fn table<'a>(ink: Ink, rows: impl Iterator<Item = (u64, &'a [u8])> + Clone) -> Vec<u8> {
-    let (mut out, highest) = (Vec::new(), rows.clone().map(|(count, _)| count).max().unwrap_or(0));
-    let (digits, columns) = (highest.to_string().len(), (width() / 3).clamp(8, 40));
+    let mut out = Vec::new();
+    let highest = rows.clone().map(|(count, _)| count).max().unwrap_or(0);
+    let digits = highest.to_string().len();
+    let columns = (width() / 3).clamp(8, 40);
     for (count, text) in rows {
         if ink.terminal {
             out.extend_from_slice(format!("{count:>digits$} ").as_bytes());

@@ -94,7 +94,8 @@ impl Walk {
     pub(crate) fn steps(&self) -> impl Iterator<Item = Step> + Send {
         let here = self.roots.is_empty().then(|| self.folder(Path::new("."), "./"));
         here.into_iter().flatten().chain(self.roots.iter().flat_map(|root| {
-            let (mut step, mut folder) = (None, None);
+            let mut step = None;
+            let mut folder = None;
             match root.metadata() {
                 _ if root == "-" => {
                     step = Some(match system::stdin_metadata().filter(|stdin| self.is_output(stdin)) {

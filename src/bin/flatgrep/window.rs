@@ -16,7 +16,8 @@ pub(crate) fn clipped(
     let Some(width) = width.filter(|_| from.or(to).is_some()) else { return [gap, &[], &[]] };
     let most = width.saturating_add(1).saturating_mul(4).min(gap.len());
     // Copies, since a `str` must not change as a mapped file may.
-    let (first, last) = (gap[..most].to_vec(), gap[gap.len() - most..].to_vec());
+    let first = gap[..most].to_vec();
+    let last = gap[gap.len() - most..].to_vec();
     let front: usize = character_lengths(&first).take(from.map_or(0, |_| width)).sum();
     let last: Vec<_> = character_lengths(&last).collect();
     let back: usize = last.iter().rev().take(to.map_or(0, |_| width)).sum();

@@ -21,7 +21,8 @@ pub(crate) fn as_grep_reads(command: &clap::Command, words: impl Iterator<Item =
     let with_values = || {
         command.get_arguments().filter(|arg| arg.get_action().takes_values() && !arg.is_require_equals_set())
     };
-    let (mut words, mut read) = (words.into_iter(), Vec::new());
+    let mut words = words.into_iter();
+    let mut read = Vec::new();
     read.extend(words.next());
     while let Some(word) = words.next() {
         let spelled_out = word.to_str().and_then(|word| spelled_out(command, word.strip_prefix("--")?));

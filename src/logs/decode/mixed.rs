@@ -83,7 +83,8 @@ fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
             line.contains(&0).then_some((0, Order::Big)),
         ];
         for (dropped, order) in readings.into_iter().flatten() {
-            let (text, is_marked) = (&bytes[dropped..], dropped == 2);
+            let text = &bytes[dropped..];
+            let is_marked = dropped == 2;
             if utf16::width_after_narrow(text, order, is_all, after)? == Width::Narrow {
                 continue;
             }
@@ -262,7 +263,8 @@ impl Rewrite for Mixed {
             len += last.len();
         }
         if len > 0 {
-            (self.form, self.passed) = (Form::after_narrow(&input[..len]), self.passed.saturating_add(len));
+            self.form = Form::after_narrow(&input[..len]);
+            self.passed = self.passed.saturating_add(len);
         }
         len
     }

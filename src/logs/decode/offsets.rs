@@ -73,7 +73,8 @@ impl Drifts {
 
     /// The offsets of the chunk at `positions`, in a text that starts at offset `base`.
     pub(in crate::logs) fn of_chunk(&self, base: u64, positions: Range<u64>) -> Offsets {
-        let (mut layers, mut within) = (Vec::new(), positions.clone());
+        let mut layers = Vec::new();
+        let mut within = positions.clone();
         for drift in self.0.iter().rev() {
             let marks = drift.marks();
             let needed = marks.up_to(within.start).saturating_sub(1)..marks.up_to(within.end);

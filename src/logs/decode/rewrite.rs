@@ -44,12 +44,15 @@ impl<'a, R: Rewrite> Rewriter<'a, R> {
     /// Takes all the steps that what is held allows.
     fn rewrite_held(&mut self) {
         self.ready.set_position(0);
-        let (out, mut marks) = (self.ready.get_mut(), self.drift.marks());
+        let out = self.ready.get_mut();
+        let mut marks = self.drift.marks();
         out.clear();
         while !self.input.held().is_empty() {
-            let (held, before) = (self.input.held(), out.len());
+            let held = self.input.held();
+            let before = out.len();
             let Some(read) = self.rewrite.step(held, self.input.is_all(), out) else { break };
-            let (read_from, written) = (self.read, out.len() - before);
+            let read_from = self.read;
+            let written = out.len() - before;
             self.input.consume(read);
             self.read += read as u64;
             self.written += written as u64;

@@ -142,8 +142,12 @@ impl WideLine {
         const KANA: u8 = 0x30;
 
         let (bytes, is_final) = window(bytes, is_all);
-        let (mut line, mut is_in_pair, mut follows_nul) = (Self::default(), false, false);
-        let (mut run, mut narrow_run, mut shifted_run) = (0, 0, 0);
+        let mut line = Self::default();
+        let mut is_in_pair = false;
+        let mut follows_nul = false;
+        let mut run = 0;
+        let mut narrow_run = 0;
+        let mut shifted_run = 0;
         for unit in order.units(bytes) {
             let [high, low] = unit.to_be_bytes();
             let is_ascii = high == 0 && low.is_ascii() && !is_odd_control(low);
@@ -164,7 +168,8 @@ impl WideLine {
             let is_in_doubt = presumed == Width::Narrow && !line.has_run();
             line.breaks +=
                 usize::from(is_in_pair != (0xdc..=0xdf).contains(&high) || is_in_doubt && high == b'\n');
-            (is_in_pair, follows_nul) = ((0xd8..=0xdb).contains(&high), unit == 0);
+            is_in_pair = (0xd8..=0xdb).contains(&high);
+            follows_nul = unit == 0;
             if line.has_end || is_in_doubt && (line.has_nul || line.breaks > 0) {
                 return Some(line);
             }

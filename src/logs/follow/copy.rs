@@ -42,7 +42,8 @@ impl Candidate<'_> {
     /// If it is a copy, the offset up to which it has been searched in one of `watches`.
     pub(super) fn searched_to(&self, watches: &Watches) -> Option<u64> {
         let is_compressed = names::uncompressed(name_of(self.path)).is_some();
-        let (mut by_both_ends, mut by_head) = (None, None);
+        let mut by_both_ends = None;
+        let mut by_head = None;
         for Original { read, is_rotated } in self.wait_for_originals(watches)? {
             let Some((copied, offset)) = self.front(read.len) else { continue };
             if copied.len < read.len {
@@ -62,7 +63,8 @@ impl Candidate<'_> {
 
     /// Its [`originals`](Self::originals), once it seems whole. `None` as soon as there are none.
     fn wait_for_originals(&self, watches: &Watches) -> Option<Vec<Original>> {
-        let (started, mut activity) = (Instant::now(), Activity::new(&self.file.metadata().ok()?));
+        let started = Instant::now();
+        let mut activity = Activity::new(&self.file.metadata().ok()?);
         loop {
             let originals = self.originals(watches);
             if originals.is_empty() {

@@ -211,7 +211,8 @@ impl<'a> Follow<'a> {
         let activity = Activity::new(&metadata);
         let watch = Arc::new(Watch::new(&path, activity.stamp));
         self.watches.add(&watch);
-        let (own_file, last_listed) = (file.as_ref().ok().cloned(), Instant::now());
+        let own_file = file.as_ref().ok().cloned();
+        let last_listed = Instant::now();
         let known = Known {
             path: path.clone(),
             file: own_file,

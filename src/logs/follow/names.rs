@@ -27,7 +27,8 @@ pub(super) fn is_rotated(copy: &[u8], original: &[u8]) -> bool {
 fn adds_stamp(name: &[u8], original: &[u8], inner_digits: usize) -> bool {
     let Some(added_len) = name.len().checked_sub(original.len()).filter(|&len| len > 0) else { return false };
     (0..=original.len()).any(|at| {
-        let (added, is_at_end) = (&name[at..at + added_len], at == original.len());
+        let added = &name[at..at + added_len];
+        let is_at_end = at == original.len();
         let separator = if at == 0 { added[added_len - 1] } else { added[0] };
         let digits = added.iter().filter(|byte| byte.is_ascii_digit()).count();
         let is_stamp = SEPARATORS.contains(&separator)

@@ -140,7 +140,8 @@ impl Tail<'_> {
             let read = &self.watch.state().generation;
             (read.len, read.last.clone())
         };
-        let (last, mut now) = (last.get(), Vec::with_capacity(FINGERPRINT));
+        let last = last.get();
+        let mut now = Vec::with_capacity(FINGERPRINT);
         self.file.seek(SeekFrom::Start(position - last.len() as u64))?;
         self.file.take(last.len() as u64).read_to_end(&mut now)?;
         Ok(now == last)

@@ -46,7 +46,8 @@ impl<T> Workers<'_, T> {
             let bytes = file.bytes(offset, window + LOOK_BACK as u64).ok()?;
             let first = self.first_needed(&bytes, scheme, offset);
             if first >= LOOK_BACK {
-                let (offset, before) = (offset + first as u64, &bytes[..first]);
+                let offset = offset + first as u64;
+                let before = &bytes[..first];
                 return Some((
                     Decoded::new(Buffer::new(file.at(offset)), before, scheme, strips_color),
                     offset,

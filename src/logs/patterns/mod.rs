@@ -94,7 +94,8 @@ impl Patterns {
     ///
     /// If it cannot be read.
     pub fn add_list(&mut self, list: Source<'_>) -> Result<(), Error> {
-        let (text, first) = (self.read(list)?, self.texts.len());
+        let text = self.read(list)?;
+        let first = self.texts.len();
         for (line, bytes) in numbered_lines(&text) {
             let (pattern, has_stray_bytes) = stray::hold(bytes);
             self.add_line(line, pattern.into_owned(), has_stray_bytes);
@@ -121,7 +122,8 @@ impl Patterns {
     ///
     /// If it cannot be read.
     pub fn add_rules(&mut self, rules: Source<'_>) -> Result<(), Error> {
-        let (text, known) = (self.read(rules)?, self.texts.len() + self.faults.len());
+        let text = self.read(rules)?;
+        let known = self.texts.len() + self.faults.len();
         let mut taken: HashMap<_, _> =
             self.names.iter().map(|(&index, name)| (name.clone(), index)).collect();
         for (line, bytes) in numbered_lines(&text) {
@@ -131,7 +133,8 @@ impl Patterns {
                 continue;
             }
             let (name, pattern) = content.split_once('=').unwrap_or(("", ""));
-            let (mut name, pattern) = (name.trim_end().to_owned(), trim_pattern(pattern));
+            let mut name = name.trim_end().to_owned();
+            let pattern = trim_pattern(pattern);
             if has_stray_bytes {
                 name = stray::release(&name, Reading::Windows1252);
             }
@@ -210,7 +213,8 @@ impl Patterns {
             Ok(_) => {}
             Err(BuildError::Patterns(errors)) => {
                 for error in errors {
-                    let (index, cause) = (error.index(), error.to_string());
+                    let index = error.index();
+                    let cause = error.to_string();
                     let lead = self.names.get(&index).map_or_else(String::new, |name| format!("{name} = "));
                     let pattern = Some((lead, builder.0.patterns[index].clone(), error));
                     faults.push((index, RuleFault { place: self.place(index), cause, pattern }));
@@ -309,7 +313,8 @@ fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String
 
 /// Without the white space round it, unless a backslash holds on to the last space.
 fn trim_pattern(text: &str) -> &str {
-    let (text, trimmed) = (text.trim_start(), text.trim());
+    let trimmed = text.trim();
+    let text = text.trim_start();
     let is_held = trimmed.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1
         && text[trimmed.len()..].starts_with(' ');
     &text[..trimmed.len() + usize::from(is_held)]

@@ -31,7 +31,9 @@ pub(super) fn hold(line: &[u8]) -> (Cow<'_, str>, bool) {
 
 /// `pattern` with its stand-ins written as `reading` has it.
 pub(super) fn release(pattern: &str, reading: Reading) -> String {
-    let (mut released, mut open_classes, mut is_escaped) = (String::new(), 0usize, false);
+    let mut released = String::new();
+    let mut open_classes = 0usize;
+    let mut is_escaped = false;
     for character in pattern.chars() {
         match (u32::from(character).checked_sub(STAND_INS).map(|byte| byte as u8), reading) {
             (None, _) => released.push(character),

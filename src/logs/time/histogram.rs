@@ -80,7 +80,8 @@ impl Histogram {
     }
 
     fn enter(&mut self, seconds: i64) {
-        let (start, change) = (self.start_of(seconds), LOCAL.following(timestamp(seconds)).next());
+        let start = self.start_of(seconds);
+        let change = LOCAL.following(timestamp(seconds)).next();
         let end = self.as_shown(seconds, offset_at(seconds)) + self.span;
         let end = change.map_or(end, |change| end.min(change.timestamp().as_second()));
         let first = if offset_at(start) == offset_at(seconds) && self.span <= DAY { start } else { seconds };
@@ -149,7 +150,8 @@ impl Histogram {
         if let Some((first, last)) = all.overreach() {
             return Err(TooManySpans { first: label(first), last: label(last) });
         }
-        let (mut rows, mut next) = (Vec::new(), i64::MAX);
+        let mut rows = Vec::new();
+        let mut next = i64::MAX;
         let after = |start: i64| {
             let mut later = (start + self.span..).step_by(STEP).map(|seconds| self.start_of(seconds));
             later.find(|&next| next > start).expect("time goes on")

@@ -73,7 +73,8 @@ impl Seeker<'_> {
     /// Two lines close together, of which the first is not late or is at `from`, and the second is late or the end.
     fn bisect(&mut self, from: usize, is_late: impl Fn(Instant) -> bool) -> Range<usize> {
         // No line from `unstamped` up to the second has a time.
-        let (mut between, mut unstamped) = (from..self.text.len(), self.text.len());
+        let mut between = from..self.text.len();
+        let mut unstamped = self.text.len();
         while unstamped.saturating_sub(between.start) > RESOLUTION {
             let middle = between.start.midpoint(unstamped);
             match self.probe(line_end(self.text, middle)..unstamped) {

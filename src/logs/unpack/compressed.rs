@@ -81,7 +81,8 @@ fn is_lzma_header(head: &[u8]) -> bool {
     let Some(&[properties, a, b, c, d, ref len @ .., 0]) = head.first_chunk::<{ LZMA_HEADER + 1 }>() else {
         return false;
     };
-    let (dictionary, len) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(*len));
+    let dictionary = u32::from_le_bytes([a, b, c, d]);
+    let len = u64::from_le_bytes(*len);
     let is_round = dictionary >= 1 << 12 && dictionary >> dictionary.trailing_zeros() <= 3;
     // With a known length, a short word before NUL padding could pass, so only the usual properties do.
     is_round && if len == u64::MAX { properties < 225 } else { properties == 0x5d && len < 1 << 38 }

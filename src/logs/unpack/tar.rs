@@ -249,7 +249,8 @@ fn next_header(input: &mut Buffer<'_>) -> io::Result<ControlFlow<Walked, Header>
 
 /// The map of a sparse member is a count and twice that many numbers, each on a line, in whole blocks.
 fn skip_map(data: &mut impl Read) -> io::Result<()> {
-    let (mut block, mut lines_left) = ([0; BLOCK], None);
+    let mut block = [0; BLOCK];
+    let mut lines_left = None;
     while lines_left != Some(0) {
         data.read_exact(&mut block)?;
         let count = || str::from_utf8(block.split(|&byte| byte == b'\n').next()?).ok()?.parse::<u32>().ok();

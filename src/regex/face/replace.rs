@@ -27,9 +27,10 @@ impl Regex {
 
     /// `haystack` with its first `limit` matches replaced, or all of them if `limit` is zero.
     pub fn replacen<'h, R: Replacer>(&self, haystack: &'h Text, limit: usize, mut rep: R) -> Cow<'h, Text> {
-        let (mut iter, limit) =
-            (self.compiled().iter(raw(haystack)), if limit == 0 { usize::MAX } else { limit });
-        let (mut result, mut done) = (None, 0);
+        let mut iter = self.compiled().iter(raw(haystack));
+        let limit = if limit == 0 { usize::MAX } else { limit };
+        let mut result = None;
+        let mut done = 0;
         // Copies the text up to a match.
         let mut pass = |result: &mut Option<Owned>, found: Found| {
             let result = result.get_or_insert_with(|| Owned::with_capacity(haystack.len()));

@@ -13,8 +13,8 @@ enum Item<'a> {
 
 /// The bracket expression that `text` starts with: its length, and how the default syntax writes it.
 pub(in crate::syntax) fn bracket_as_default(text: &str, is_unicode: bool) -> Option<(usize, String)> {
-    let (syntax, definitions) =
-        (Syntax { dialect: Dialect::Extended, ..Syntax::default() }, Definitions::default());
+    let syntax = Syntax { dialect: Dialect::Extended, ..Syntax::default() };
+    let definitions = Definitions::default();
     let mut reader = Reader::new(&syntax, text, &definitions);
     reader.at = 1;
     let (is_negated, items) = reader.bracket_items(0).ok()?;
@@ -97,7 +97,8 @@ impl<'a> Reader<'a> {
 
     /// After the bracket at `start`: whether it is negated, and each item with its place. A backslash is plain here.
     fn bracket_items(&mut self, start: usize) -> Read<(bool, Vec<(usize, Item<'a>)>)> {
-        let (is_negated, mut items) = (self.eat("^"), Vec::new());
+        let is_negated = self.eat("^");
+        let mut items = Vec::new();
         while items.is_empty() || !self.eat("]") {
             let item_start = self.at;
             let item = if self.eat("[:") {

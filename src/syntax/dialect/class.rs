@@ -22,7 +22,8 @@ impl<'a> Reader<'a> {
             }
         }
         // PCRE2 ignores case in each member, and Oniguruma in the class that they come to.
-        let (flags, is_negated) = (self.flags, self.eat_in_class("^"));
+        let flags = self.flags;
+        let is_negated = self.eat_in_class("^");
         self.flags.ignores_case &= self.is(Dialect::Perl);
         let set = self.bracketed(start)?;
         self.flags = flags;
@@ -76,7 +77,8 @@ impl<'a> Reader<'a> {
     /// After any `^`, up to and with the closing bracket.
     fn bracketed(&mut self, start: usize) -> Read<Set> {
         // The ranges since the last `&&`, and what all before that have in common.
-        let (mut ranges, mut common) = (Vec::new(), sets::range('\0', char::MAX));
+        let mut ranges = Vec::new();
+        let mut common = sets::range('\0', char::MAX);
         let mut is_first = true;
         loop {
             let is_closed = !std::mem::take(&mut is_first) && self.eat_in_class("]");
@@ -138,7 +140,8 @@ impl<'a> Reader<'a> {
         if self.is(Dialect::Grok) {
             self.check_depth(start, 1)?;
             self.depth += 1;
-            let (is_negated, set) = (self.eat("^"), deeper(|| self.bracketed(start))?);
+            let is_negated = self.eat("^");
+            let set = deeper(|| self.bracketed(start))?;
             self.depth -= 1;
             return Ok(Member::Set(sets::negated_if(is_negated, set)));
         }

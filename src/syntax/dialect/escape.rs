@@ -147,7 +147,8 @@ impl Reader<'_> {
     }
 
     fn braced_number(&mut self, start: usize, radix: u32) -> Read<u32> {
-        let (first, value) = (self.at, self.digits(radix, usize::MAX));
+        let first = self.at;
+        let value = self.digits(radix, usize::MAX);
         if self.at > first && self.eat("}") {
             return Ok(value);
         }

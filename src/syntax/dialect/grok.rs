@@ -56,16 +56,20 @@ impl<'a> Reader<'a> {
         }
         self.grow(start, REFERENCE_SIZE)?;
 
-        let (outer, end, depth) = (self.text, self.at, self.open_names.len());
+        let outer = self.text;
+        let end = self.at;
+        let depth = self.open_names.len();
         let backtracked = self.backtracks_for.is_some();
         self.open_names.push(name);
-        (self.text, self.at) = (&definition.pattern, 0);
+        self.text = &definition.pattern;
+        self.at = 0;
         let read = if self.is_done() {
             self.fault(0, Kind::Definition, "the name has no pattern")
         } else {
             self.nested(0, self.flags, Self::whole)
         };
-        (self.text, self.at) = (outer, end);
+        self.text = outer;
+        self.at = end;
         let hir = read.map_err(|fault| {
             // After a fault the names stay open. The innermost has it, but size and depth are those of the outermost.
             let is_of_whole = matches!(fault.kind, Kind::TooBig | Kind::TooDeep);

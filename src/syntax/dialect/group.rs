@@ -122,7 +122,8 @@ impl Reader<'_> {
         let outer = std::mem::replace(&mut self.flags, flags);
         self.depth += 1;
         let inside = read(self)?;
-        (self.flags, self.depth) = (outer, self.depth - 1);
+        self.flags = outer;
+        self.depth = self.depth - 1;
         Ok(inside)
     }
 
@@ -182,7 +183,9 @@ impl Reader<'_> {
             self.until(")");
             return self.unsupported(start, "recursion");
         }
-        let (mut flags, mut yes, is_perl) = (self.flags, true, self.is(Dialect::Perl));
+        let mut flags = self.flags;
+        let mut yes = true;
+        let is_perl = self.is(Dialect::Perl);
         if is_perl && self.eat("^") {
             flags = Flags { swaps_greed: flags.swaps_greed, ..Flags::default() };
         }

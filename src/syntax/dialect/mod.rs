@@ -210,16 +210,20 @@ impl<'a> Reader<'a> {
 
     /// All of the text.
     fn whole(&mut self) -> Read<Hir> {
-        let (hir, start) = (Hir::alternation(self.branches(false)?), self.at);
+        let hir = Hir::alternation(self.branches(false)?);
+        let start = self.at;
         if self.eat(self.operator(")")) { self.fault(start, Kind::Syntax, "unopened group") } else { Ok(hir) }
     }
 
     /// Up to the end of the group or the text. With `shares_numbers`, each branch numbers its groups alike.
     fn branches(&mut self, shares_numbers: bool) -> Read<Vec<Hir>> {
-        let (first, mut most, mut branches) = (self.groups, self.groups, Vec::new());
+        let first = self.groups;
+        let mut most = self.groups;
+        let mut branches = Vec::new();
         loop {
             branches.push(deeper(|| self.branch())?);
-            (most, self.is_past_lead) = (most.max(self.groups), true);
+            most = most.max(self.groups);
+            self.is_past_lead = true;
             if !self.eat(self.operator("|")) {
                 self.groups = most;
                 return Ok(branches);
@@ -237,7 +241,8 @@ impl<'a> Reader<'a> {
 
     fn branch(&mut self) -> Read<Hir> {
         // Where the last `^` of a line stands, while no text has to follow it.
-        let (mut pieces, mut line_start) = (Vec::new(), None);
+        let mut pieces = Vec::new();
+        let mut line_start = None;
         loop {
             self.pass_blanks()?;
             if self.is_at_end_of_branch() {

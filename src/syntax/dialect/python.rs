@@ -106,8 +106,8 @@ impl Reader<'_> {
         self.note_backtracking(start, "a boundary of Python's words");
         let mut branches = Vec::new();
         for follows_word in [false, true] {
-            let (before, after) =
-                (self.one_of(start, unicode_words())?, self.one_of(start, unicode_words())?);
+            let before = self.one_of(start, unicode_words())?;
+            let after = self.one_of(start, unicode_words())?;
             branches.push(Hir::concat(vec![
                 self.looking(Toward::Behind(1), !follows_word, before),
                 self.looking(Toward::Ahead, follows_word != is_negated, after),
@@ -212,13 +212,16 @@ impl Reader<'_> {
 
     /// The bracket is at `start`.
     fn python_class(&mut self, start: usize) -> Read<Set> {
-        let (is_negated, first_member, mut ranges) = (self.eat("^"), self.at, Vec::new());
+        let is_negated = self.eat("^");
+        let first_member = self.at;
+        let mut ranges = Vec::new();
         while self.at == first_member || !self.eat("]") {
             if self.is_done() {
                 self.at = start + 1;
                 return self.fault(start, Kind::Syntax, "unclosed character class");
             }
-            let (item_start, first) = (self.at, self.python_member(true)?);
+            let item_start = self.at;
+            let first = self.python_member(true)?;
             let is_range = !self.rest().starts_with("-]") && self.rest() != "-" && self.eat("-");
             let set = match (first, if is_range { Some(self.python_member(true)?) } else { None }) {
                 (only, None) => self.python_set(item_start, only)?,
@@ -253,7 +256,8 @@ impl Reader<'_> {
             (SURROGATES.end() + 1..=FIRST_STAND_IN - 1, 0),
             (STAND_INS.end() + 1..=char::MAX.into(), 0),
         ] {
-            let (first, last) = (*codes.start().max(part.start()), *codes.end().min(part.end()));
+            let first = *codes.start().max(part.start());
+            let last = *codes.end().min(part.end());
             if first <= last {
                 let unit = |code| char::from_u32(code + shift).expect("the parts have only characters");
                 set.union(&self.spelled(start, unit(first), unit(last))?);
@@ -264,7 +268,9 @@ impl Reader<'_> {
 
     /// A unit or an escape.
     fn python_member(&mut self, is_in_class: bool) -> Read<Member> {
-        let (start, is_escaped, is_unicode) = (self.at, self.eat(r"\"), self.has_unicode_classes());
+        let start = self.at;
+        let is_escaped = self.eat(r"\");
+        let is_unicode = self.has_unicode_classes();
         let Some(unit) = self.next_unit() else {
             return self.fault(start, Kind::Syntax, "the pattern ends in a backslash");
         };

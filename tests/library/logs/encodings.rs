@@ -79,9 +79,12 @@ fn log_that_changes_its_encoding_is_read_in_all_parts() {
         ["ERROR", "disk", "café", "ошибка", "连接失败", "正在上传", "😀", "7", "C:\\temp"];
     let mut dice = Dice(1);
     for _ in crate::scale::seeds(150) {
-        let (mut bytes, mut text) = (Vec::new(), String::new());
-        let (wide, ending) = ([little, little, big][dice.below(3)], ["\n", "\r\n"][dice.below(2)]);
-        let (first, has_marks) = (dice.below(2), dice.below(3) == 0);
+        let mut bytes = Vec::new();
+        let mut text = String::new();
+        let wide = [little, little, big][dice.below(3)];
+        let ending = ["\n", "\r\n"][dice.below(2)];
+        let first = dice.below(2);
+        let has_marks = dice.below(3) == 0;
         for part in first..first + 2 + dice.below(3) {
             let mut lines = String::new();
             for _ in 0..1 + dice.below(4) {
@@ -247,7 +250,8 @@ fn late_change_is_found_and_ranges_still_tile() {
 
 #[test]
 fn text_in_binary_data_is_not_lost() {
-    let (mut dice, mut bytes) = (Dice(2), Vec::new());
+    let mut dice = Dice(2);
+    let mut bytes = Vec::new();
     for _ in 0..300 {
         bytes.extend((0..dice.below(3000)).map(|_| [0, dice.below(256) as u8][dice.below(8).min(1)]));
         bytes.extend(b"\nERROR here\0");

@@ -68,21 +68,24 @@ fn plain_context(selected: &[bool], before: usize, after: usize) -> String {
 
 #[test]
 fn context_is_that_of_a_plain_loop_for_any_chunk_size() {
-    let (mut dice, query) = (Dice(3), query("x"));
+    let mut dice = Dice(3);
+    let query = query("x");
     for _ in 0..600 {
         let selected: Vec<_> = (0..dice.below(40)).map(|_| dice.below(7) == 0).collect();
         let log: String = selected.iter().map(|&is| if is { "x\n" } else { "o\n" }).collect();
-        let (mut detail, mut shown) = (Detail::default(), String::new());
-        (detail.lines, detail.numbers, detail.gaps, detail.before, detail.after) =
-            (true, true, true, dice.below(4), dice.below(4));
+        let mut detail = Detail::default();
+        let mut shown = String::new();
+        detail.lines = true;
+        detail.numbers = true;
+        detail.gaps = true;
+        detail.before = dice.below(4);
+        detail.after = dice.below(4);
         _ = Source::slice(&log).chunk_size(1 + dice.below(16)).open(|event| {
             let Event::Found(log) = event else { panic!("{event:?}") };
             let describe = |batch: &flatdfa::logs::Batch<'_>, send: &mut dyn FnMut(String, usize) -> _| {
                 _ = batch.for_each(|line| {
-                    let (gap, role) = (
-                        if line.follows_gap() { "|" } else { "" },
-                        if line.is_selected() { ":" } else { "-" },
-                    );
+                    let gap = if line.follows_gap() { "|" } else { "" };
+                    let role = if line.is_selected() { ":" } else { "-" };
                     send(format!("{gap}{}@{}{role}", line.line(), line.offset()), 0)
                 });
             };
@@ -135,12 +138,15 @@ impl std::io::Seek for Counted {
 
 #[test]
 fn late_range_of_a_seekable_source_is_found_without_reading_all_before_it() {
-    let (early, late) = ("2026-03-10 09:00:00 a\n".repeat(400_000), "2026-03-10 11:00:00 b\n");
+    let early = "2026-03-10 09:00:00 a\n".repeat(400_000);
+    let late = "2026-03-10 11:00:00 b\n";
     let log = [&early, late, &"\tat c\n".repeat(10_000)].concat();
-    let (start, read) = ((early.len() + late.len() + 6 * 9000) as u64, std::sync::Arc::default());
+    let start = (early.len() + late.len() + 6 * 9000) as u64;
+    let read = std::sync::Arc::default();
     let since = flatdfa::logs::parse_time("2026-03-10 10:00").unwrap();
     let query = QueryBuilder::new("c").since(since).byte_range(start - 1..start + 7).build().unwrap();
-    let (mut detail, mut offsets) = (Detail::default(), Vec::new());
+    let mut detail = Detail::default();
+    let mut offsets = Vec::new();
     detail.lines = true;
     _ = Source::seekable(Counted(Cursor::new(log.into()), std::sync::Arc::clone(&read))).open(|event| {
         let Event::Found(log) = event else { panic!("{event:?}") };

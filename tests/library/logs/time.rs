@@ -93,7 +93,8 @@ fn time_is_handed_on_to_lines_in_another_encoding() {
 
 #[test]
 fn first_lines_and_stack_traces_do_not_mislead() {
-    let (early, late) = ("2025-01-01 10:00:00", "2025-03-10 10:00:00");
+    let early = "2025-01-01 10:00:00";
+    let late = "2025-03-10 10:00:00";
     let trace = format!("ERROR {late} a\nCaused by: token expired at {early}\n");
     for log in [
         format!("{early} starting\n").repeat(200) + &format!("{{\"time\":\"{late}\"}}\n").repeat(2000),

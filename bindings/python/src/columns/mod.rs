@@ -29,11 +29,14 @@ fn in_rounds<R: Send>(
     work: impl Fn(&[Option<&str>]) -> R + Sync,
     mut add: impl FnMut(Vec<R>) -> PyResult<()> + Send,
 ) -> PyResult<()> {
-    let (py, mut chunks) = (column.py(), Chunks::of(column)?);
+    let py = column.py();
+    let mut chunks = Chunks::of(column)?;
     if !texts::is_text(&chunks.data_type) {
         return Err(PyTypeError::new_err(format!("expected a column of strings, got {}", chunks.data_type)));
     }
-    let (mut rest, mut pool, mut is_done) = (None::<ArrayRef>, None, false);
+    let mut rest = None::<ArrayRef>;
+    let mut pool = None;
+    let mut is_done = false;
     let work = |part: &ArrayRef| {
         let rows = texts::rows(part);
         // These loads overlap. Those of the searches would each wait for memory in turn.
@@ -93,7 +96,8 @@ impl<'a> Forms<'a> {
 
 #[pyfunction]
 pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<Column> {
-    let (forms, mut answer) = (Forms::of(column.py(), pattern)?, BooleanBuilder::new());
+    let forms = Forms::of(column.py(), pattern)?;
+    let mut answer = BooleanBuilder::new();
     let work = |rows: &[Option<&str>]| {
         let mut found = Vec::with_capacity(rows.len());
         let texts = rows.iter().map(|row| row.unwrap_or_default());
@@ -116,11 +120,13 @@ pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult
 
 #[pyfunction]
 pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<Column> {
-    let (forms, groups) = (Forms::of(column.py(), pattern)?, pattern.groups.min(1)..pattern.groups + 1);
+    let forms = Forms::of(column.py(), pattern)?;
+    let groups = pattern.groups.min(1)..pattern.groups + 1;
     let work = |rows: &[Option<&str>]| {
         let mut fields: Vec<_> =
             groups.clone().map(|_| LargeStringBuilder::with_capacity(rows.len(), 16 * rows.len())).collect();
-        let (mut nulls, mut spans) = (NullBufferBuilder::new(rows.len()), Spans::default());
+        let mut nulls = NullBufferBuilder::new(rows.len());
+        let mut spans = Spans::default();
         for row in rows {
             nulls.append(row.is_some());
             let matched =

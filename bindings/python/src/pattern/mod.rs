@@ -39,8 +39,9 @@ pub(crate) fn compile(
     source: &Bound<'_, PyString>,
     lead: usize,
 ) -> PyResult<Pattern> {
-    let (py, source, is_for_bytes) =
-        (pattern.py(), with_stand_ins(source)?, !pattern.is_instance_of::<PyString>());
+    let py = pattern.py();
+    let source = with_stand_ins(source)?;
+    let is_for_bytes = !pattern.is_instance_of::<PyString>();
     let alphabet = if is_for_bytes { Alphabet::Bytes } else { Alphabet::Ascii };
     let first_form = python::Pattern::new(&source, alphabet).map_err(|error| {
         let position = source[..error.span().start].chars().count().saturating_sub(lead);
@@ -52,7 +53,9 @@ pub(crate) fn compile(
             numbers.set_item(name, number)?;
         }
     }
-    let (groups, numbers, pattern) = (first_form.group_names().len() - 1, numbers.unbind(), pattern.unbind());
+    let groups = first_form.group_names().len() - 1;
+    let numbers = numbers.unbind();
+    let pattern = pattern.unbind();
     Ok(Pattern {
         pattern,
         flags,
@@ -92,9 +95,13 @@ fn find(
     (pos, endpos): (isize, isize),
     anchor: Anchor,
 ) -> PyResult<Option<Match>> {
-    let (py, mut subject, mut spans) = (pattern.py(), Subject::of(string)?, Spans::default());
-    let (form, bounds) = (pattern.get().form(py, subject.alphabet)?, subject.bounds(pos, endpos));
-    let (haystack, start) = (&subject.bytes()[..bounds.bytes.end], bounds.bytes.start);
+    let py = pattern.py();
+    let mut subject = Subject::of(string)?;
+    let mut spans = Spans::default();
+    let form = pattern.get().form(py, subject.alphabet)?;
+    let bounds = subject.bounds(pos, endpos);
+    let haystack = &subject.bytes()[..bounds.bytes.end];
+    let start = bounds.bytes.start;
     // A match at one place is mostly short, however much follows.
     let expected = if anchor == Anchor::Start { 0 } else { bounds.bytes.len() };
     let is_found = subject.search(py, expected, || form.find(haystack, start, anchor, &mut spans));
@@ -110,13 +117,17 @@ fn cut<'py>(
     (string, most): (&Bound<'py, PyAny>, isize),
     mut on_match: impl FnMut(&mut Walk, &Bound<'py, PyList>) -> PyResult<()>,
 ) -> PyResult<(Bound<'py, PyList>, isize)> {
-    let (py, mut walk) = (pattern.py(), Walk::new(pattern, string, 0, isize::MAX)?);
-    let (pieces, mut count, mut done) = (PyList::empty(py), 0, 0);
+    let py = pattern.py();
+    let mut walk = Walk::new(pattern, string, 0, isize::MAX)?;
+    let pieces = PyList::empty(py);
+    let mut count = 0;
+    let mut done = 0;
     while (most == 0 || count < most) && walk.advance(py)? {
         let span = walk.span(0).expect("each match has a span");
         pieces.append(walk.subject.piece(py, done..span.start)?)?;
         on_match(&mut walk, &pieces)?;
-        (count, done) = (count + 1, span.end);
+        count = count + 1;
+        done = span.end;
     }
     let len = walk.subject.bytes().len();
     pieces.append(walk.subject.piece(py, done..len)?)?;
@@ -177,9 +188,12 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (py, groups, mut walk) = (this.py(), this.get().groups, Walk::new(this, string, pos, endpos)?);
-        let (all, empty, mut pieces) =
-            (PyList::empty(py), crate::subject::piece_of(string, 0..0)?, Vec::new());
+        let py = this.py();
+        let groups = this.get().groups;
+        let mut walk = Walk::new(this, string, pos, endpos)?;
+        let all = PyList::empty(py);
+        let empty = crate::subject::piece_of(string, 0..0)?;
+        let mut pieces = Vec::new();
         while walk.advance(py)? {
             for group in groups.min(1)..=groups {
                 pieces.push(walk.piece(py, group)?.unwrap_or_else(|| empty.clone()));
@@ -228,8 +242,8 @@ impl Pattern {
         string: &Bound<'py, PyAny>,
         count: isize,
     ) -> PyResult<(Bound<'py, PyAny>, isize)> {
-        let (py, template) =
-            (this.py(), if repl.is_callable() { None } else { Some(template::parse(this, repl)?) });
+        let py = this.py();
+        let template = if repl.is_callable() { None } else { Some(template::parse(this, repl)?) };
         let (pieces, count) = cut(this, (string, count), |walk, pieces| {
             if let Some(template) = &template {
                 return template.append_to(pieces, |group| walk.piece(py, group));

@@ -20,7 +20,8 @@ fn member_that_an_earlier_volume_began_is_searched() {
 #[test]
 fn hard_link_is_named_if_its_content_is_left_out() {
     for target in ["a".to_owned(), "long".repeat(40)] {
-        let (mut builder, mut header) = (tar::Builder::new(Vec::new()), tar::Header::new_gnu());
+        let mut builder = tar::Builder::new(Vec::new());
+        let mut header = tar::Header::new_gnu();
         header.set_size(6);
         builder.append_data(&mut header, &target, &b"ERROR\n"[..]).unwrap();
         let mut header = tar::Header::new_gnu();

@@ -9,7 +9,8 @@ fn zip_after_other_bytes_is_named() {
         let mut bytes = [prefix, &zip(0, 8, &[("a", &b"ERROR\n".repeat(9))])].concat();
         // The last record's count of members, and the length of its comment.
         let len = bytes.len();
-        (bytes[len - 12], bytes[len - 2]) = (1, comment.len() as u8);
+        bytes[len - 12] = 1;
+        bytes[len - 2] = comment.len() as u8;
         bytes.extend(comment.as_bytes());
         for bytes in [gzip(&bytes), bytes] {
             let events = found("^ERROR$", &bytes);
