@@ -32,10 +32,17 @@ impl Kind {
 
 /// Whole lines of `kind`, at least `size` bytes of them.
 pub fn generate(kind: Kind, size: usize, seed: u64) -> String {
-    let mut writer = Writer { random: Random(seed), millis: 0, log: String::with_capacity(size + 4096) };
+    let mut writer = Writer {
+        random: Random(seed),
+        millis: 0,
+        log: String::with_capacity(size + 4096),
+    };
     while writer.log.len() < size {
         let (kind, run) = match kind {
-            Kind::Mixed => (Kind::ALL[writer.random.below(4)].1, 5 + writer.random.below(100)),
+            Kind::Mixed => (
+                Kind::ALL[writer.random.below(4)].1,
+                5 + writer.random.below(100),
+            ),
             _ => (kind, 1),
         };
         for _ in 0..run {
@@ -136,12 +143,21 @@ impl Writer {
     fn field(&mut self, name: &str) {
         let choices: &[&str] = match name {
             "host" => &["web-1", "web-2", "db-1", "gateway"],
-            "user" => &["root", "deploy", "www-data", "admin", "backup", "postgres", "guest"],
+            "user" => &[
+                "root", "deploy", "www-data", "admin", "backup", "postgres", "guest",
+            ],
             "service" => &["checkout", "catalog", "search", "billing"],
-            "status" => &["200", "200", "200", "304", "301", "404", "403", "500", "502", "503"],
-            "path" => {
-                &["/", "/static/app.css", "/products/<pid>", "/api/cart", "/search?q=lamp&page=<n>", "/login"]
-            }
+            "status" => &[
+                "200", "200", "200", "304", "301", "404", "403", "500", "502", "503",
+            ],
+            "path" => &[
+                "/",
+                "/static/app.css",
+                "/products/<pid>",
+                "/api/cart",
+                "/search?q=lamp&page=<n>",
+                "/login",
+            ],
             "agent" => &[
                 "Mozilla/5.0 (X11; Linux x86_64; rv:<n>.0) Gecko/20100101 Firefox/<n>.0",
                 "curl/8.<n>.0",
@@ -152,7 +168,11 @@ impl Writer {
                 "java.net.NoRouteToHostException: db-1.example.net",
             ],
             "ip" => &["192.0.2.<octet>", "198.51.100.<octet>", "203.0.113.<octet>"],
-            _ => return self.computed(name).expect("writing to a string cannot fail"),
+            _ => {
+                return self
+                    .computed(name)
+                    .expect("writing to a string cannot fail");
+            }
         };
         let choice = self.random.favour(choices);
         self.fill(choice);
@@ -160,7 +180,11 @@ impl Writer {
 
     fn computed(&mut self, name: &str) -> std::fmt::Result {
         const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-        let Self { random, log, millis } = self;
+        let Self {
+            random,
+            log,
+            millis,
+        } = self;
         let seconds = *millis / 1000 + 23 * 3600;
         let millis = *millis % 1000;
         let day = 10 + seconds / 86_400 % 20;
@@ -180,10 +204,18 @@ impl Writer {
                 let bound = 1 + random.below(40);
                 write!(log, "{}", 1 + random.below(bound) * 6)
             }
-            "hex" => write!(log, "{:04x}{:04x}", random.below(1 << 16), random.below(1 << 16)),
+            "hex" => write!(
+                log,
+                "{:04x}{:04x}",
+                random.below(1 << 16),
+                random.below(1 << 16)
+            ),
             "uuid" => {
                 let [a, b, c, d, e, f, g, h] = [(); 8].map(|()| random.below(1 << 16));
-                write!(log, "{a:04x}{b:04x}-{c:04x}-{d:04x}-{e:04x}-{f:04x}{g:04x}{h:04x}")
+                write!(
+                    log,
+                    "{a:04x}{b:04x}-{c:04x}-{d:04x}-{e:04x}-{f:04x}{g:04x}{h:04x}"
+                )
             }
             "token" => (0..43).try_for_each(|_| log.write_char(BASE64[random.below(64)].into())),
             _ => unreachable!("no template has the field {name}"),

@@ -11,14 +11,18 @@ use std::process::ExitCode;
 fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let path = std::env::args_os().nth(1).ok_or("usage: bundle FILE")?;
     let query =
-        QueryBuilder::new(r"Failed password for (invalid user )?(?<user>\S+) from (?<ip>\S+)").build()?;
+        QueryBuilder::new(r"Failed password for (invalid user )?(?<user>\S+) from (?<ip>\S+)")
+            .build()?;
 
     let mut records = query.records(Source::path(path));
     let mut status = ExitCode::SUCCESS;
     for record in &mut records {
         match record {
             Ok(record) => {
-                let fields: Vec<_> = record.fields().map(|(name, text)| (name, to_text(text))).collect();
+                let fields: Vec<_> = record
+                    .fields()
+                    .map(|(name, text)| (name, to_text(text)))
+                    .collect();
                 println!("{:?} line {}: {fields:?}", record.path(), record.line());
             }
             Err(error) => {

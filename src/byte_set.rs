@@ -13,7 +13,9 @@ impl ByteSet {
     pub(crate) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
 
     pub(crate) fn one(byte: u8) -> Self {
-        Self(std::array::from_fn(|word| u64::from(usize::from(byte >> 6) == word) << (byte & 63)))
+        Self(std::array::from_fn(|word| {
+            u64::from(usize::from(byte >> 6) == word) << (byte & 63)
+        }))
     }
 
     /// The bytes `low..=high`.
@@ -22,19 +24,24 @@ impl ByteSet {
             64.. => u64::MAX,
             bits => (1 << bits) - 1,
         };
-        Self(std::array::from_fn(|word| below(usize::from(high) + 1, word) & !below(low.into(), word)))
+        Self(std::array::from_fn(|word| {
+            below(usize::from(high) + 1, word) & !below(low.into(), word)
+        }))
     }
 
     /// The members of `class` that are one byte long.
     pub(crate) fn of_class(class: &Class) -> Self {
         let add = |set, (low, high)| set | Self::range(low, high);
         match class {
-            Class::Bytes(class) => {
-                class.iter().map(|range| (range.start(), range.end())).fold(Self::EMPTY, add)
-            }
+            Class::Bytes(class) => class
+                .iter()
+                .map(|range| (range.start(), range.end()))
+                .fold(Self::EMPTY, add),
             Class::Unicode(class) => {
                 let ascii = class.iter().take_while(|range| range.start().is_ascii());
-                ascii.map(|range| (range.start() as u8, range.end().min('\x7f') as u8)).fold(Self::EMPTY, add)
+                ascii
+                    .map(|range| (range.start() as u8, range.end().min('\x7f') as u8))
+                    .fold(Self::EMPTY, add)
             }
         }
     }
@@ -81,8 +88,9 @@ impl ByteSet {
     pub(crate) fn common_bits(self) -> (u8, u8) {
         let first = self.iter().next().unwrap_or(0);
         // Within a range, every bit below the highest that differs takes both values.
-        let differing =
-            |(low, high): (u8, u8)| low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros());
+        let differing = |(low, high): (u8, u8)| {
+            low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros())
+        };
         let mask = !self.ranges().map(differing).fold(0, |all, bits| all | bits);
         (mask, first & mask)
     }
@@ -106,7 +114,12 @@ impl ByteSet {
             self.0[word] << 1 | word.checked_sub(1).map_or(0, |below| self.0[below] >> 63)
         }));
         let mut changes = (self.without(shifted) | shifted.without(self)).iter();
-        std::iter::from_fn(move || Some((changes.next()?, changes.next().map_or(255, |after| after - 1))))
+        std::iter::from_fn(move || {
+            Some((
+                changes.next()?,
+                changes.next().map_or(255, |after| after - 1),
+            ))
+        })
     }
 }
 
@@ -144,7 +157,9 @@ impl BitOrAssign for ByteSet {
 
 impl FromIterator<u8> for ByteSet {
     fn from_iter<I: IntoIterator<Item = u8>>(bytes: I) -> Self {
-        bytes.into_iter().fold(Self::EMPTY, |set, byte| set | Self::one(byte))
+        bytes
+            .into_iter()
+            .fold(Self::EMPTY, |set, byte| set | Self::one(byte))
     }
 }
 
@@ -158,7 +173,12 @@ impl fmt::Debug for ByteSet {
         for (low, high) in self.ranges() {
             write!(f, "{}", low.escape_ascii())?;
             if high > low {
-                write!(f, "{}{}", if high - low > 1 { "-" } else { "" }, high.escape_ascii())?;
+                write!(
+                    f,
+                    "{}{}",
+                    if high - low > 1 { "-" } else { "" },
+                    high.escape_ascii()
+                )?;
             }
         }
         f.write_str("]")
@@ -181,6 +201,12 @@ mod tests {
 
     #[test]
     fn prints_as_a_class() {
-        assert_eq!(format!("{:?}", ByteSet::range(b'0', b'9') | ByteSet::range(b'a', b'b')), "[0-9ab]");
+        assert_eq!(
+            format!(
+                "{:?}",
+                ByteSet::range(b'0', b'9') | ByteSet::range(b'a', b'b')
+            ),
+            "[0-9ab]"
+        );
     }
 }

@@ -6,7 +6,8 @@
 use ahash::RandomState;
 
 /// The seeds are fixed so that construction takes the same steps in every run.
-const HASHER: RandomState = RandomState::with_seeds(0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344);
+const HASHER: RandomState =
+    RandomState::with_seeds(0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344);
 
 /// Sequences, numbered from zero in order of arrival.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +50,10 @@ impl Interner {
         }
         self.words.extend_from_slice(sequence);
         self.ends.push(self.words.len());
-        self.slots[at] = Slot { hash, occupant: self.len() as u32 };
+        self.slots[at] = Slot {
+            hash,
+            occupant: self.len() as u32,
+        };
         self.len() - 1
     }
 
@@ -87,7 +91,11 @@ mod tests {
         let mut interner = Interner::default();
         for round in 0..2 {
             for n in 0..1000 {
-                assert_eq!(interner.intern(&vec![n; n as usize % 5 + 1]), n as usize, "round {round}");
+                assert_eq!(
+                    interner.intern(&vec![n; n as usize % 5 + 1]),
+                    n as usize,
+                    "round {round}"
+                );
             }
         }
         assert_eq!(interner.get(7), [7, 7, 7]);

@@ -5,7 +5,8 @@
 
 /// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
 const FROM_0X80: [char; 32] = [
-    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž', '\u{8f}', //
+    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž',
+    '\u{8f}', //
     '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
 
@@ -47,7 +48,12 @@ pub(crate) fn first_stray(text: &[u8]) -> Option<usize> {
     while start < text.len() {
         // A piece ends before the start of a character, or after more bytes than one can have.
         let cut = text.len().min(start + len);
-        let end = cut + text[cut..].iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
+        let end = cut
+            + text[cut..]
+                .iter()
+                .take(3)
+                .take_while(|&&byte| byte & 0xc0 == 0x80)
+                .count();
         // The two may disagree, if the text is of a mapped file that has just been truncated.
         if simdutf8::basic::from_utf8(&text[start..end]).is_err()
             && let Err(error) = str::from_utf8(&text[start..end])
@@ -78,7 +84,8 @@ impl Repaired {
             self.text.extend_from_slice(piece.valid().as_bytes());
             read += piece.valid().len();
             for &byte in piece.invalid() {
-                self.text.extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
+                self.text
+                    .extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
                 read += 1;
                 self.marks.push((self.text.len(), read));
             }
@@ -91,7 +98,11 @@ impl Repaired {
 
     /// Where the character boundary `at` of the copy lies in the stored line.
     pub(crate) fn stored_position(&self, at: usize) -> usize {
-        match self.marks.partition_point(|&(repaired, _)| repaired <= at).checked_sub(1) {
+        match self
+            .marks
+            .partition_point(|&(repaired, _)| repaired <= at)
+            .checked_sub(1)
+        {
             Some(mark) => self.marks[mark].1 + (at - self.marks[mark].0),
             None => at,
         }
@@ -108,9 +119,17 @@ mod tests {
             .into_iter()
             .flat_map(|stray| (245..262).map(move |at| (stray, at)))
         {
-            let text =
-                ["a".repeat(at).as_bytes(), "𝒜".as_bytes(), stray, "é𝒜".repeat(200).as_bytes()].concat();
-            assert_eq!(first_stray(&text), str::from_utf8(&text).err().map(|error| error.valid_up_to()));
+            let text = [
+                "a".repeat(at).as_bytes(),
+                "𝒜".as_bytes(),
+                stray,
+                "é𝒜".repeat(200).as_bytes(),
+            ]
+            .concat();
+            assert_eq!(
+                first_stray(&text),
+                str::from_utf8(&text).err().map(|error| error.valid_up_to())
+            );
         }
     }
 
@@ -119,6 +138,9 @@ mod tests {
         let mut repaired = Repaired::default();
         repaired.fill(b"a\x80\xc3\xa9\xe9z");
         assert_eq!(repaired.text(), "a€ééz".as_bytes());
-        assert_eq!([0, 1, 4, 6, 8, 9].map(|at| repaired.stored_position(at)), [0, 1, 2, 4, 5, 6]);
+        assert_eq!(
+            [0, 1, 4, 6, 8, 9].map(|at| repaired.stored_position(at)),
+            [0, 1, 2, 4, 5, 6]
+        );
     }
 }

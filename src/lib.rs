@@ -70,9 +70,9 @@ mod scale;
 
 pub use plan::Engine;
 pub use regex::text::{
-    CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, NoExpand, ParMatches, Regex,
-    RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch, SetMatches,
-    SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
+    CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, NoExpand, ParMatches,
+    Regex, RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch,
+    SetMatches, SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
 };
 pub use regex::{Error, LoadError, bytes, escape, python};
 pub use syntax::Dialect;

@@ -73,7 +73,10 @@ impl<T: Send> Pool<T> {
             return None;
         }
         // This panics if the thread is ending, and only others have used `thread_local` in it.
-        let slots = catch_unwind(AssertUnwindSafe(|| self.0.get_or(|| Slots(Default::default())))).ok()?;
+        let slots = catch_unwind(AssertUnwindSafe(|| {
+            self.0.get_or(|| Slots(Default::default()))
+        }))
+        .ok()?;
         // It is made later, and so dropped sooner.
         _ = HERALD.try_with(|_| ());
         Some(slots)
@@ -83,7 +86,9 @@ impl<T: Send> Pool<T> {
     #[inline]
     pub(crate) fn with<R>(&self, create: impl FnOnce() -> T, call: impl FnOnce(&mut T) -> R) -> R {
         let slots = self.slots();
-        let mut value = slots.and_then(Slots::take).unwrap_or_else(|| Box::new(create()));
+        let mut value = slots
+            .and_then(Slots::take)
+            .unwrap_or_else(|| Box::new(create()));
         let result = call(&mut value);
         if let Some(slots) = slots {
             slots.put(Some(value));
@@ -94,13 +99,18 @@ impl<T: Send> Pool<T> {
     /// Borrows a value until the guard is dropped.
     #[inline]
     pub(crate) fn get(&self, create: impl FnOnce() -> T) -> Guard<'_, T> {
-        Guard { pool: self, value: Some(self.take(create)) }
+        Guard {
+            pool: self,
+            value: Some(self.take(create)),
+        }
     }
 
     /// Takes a value out, to be [`put`](Self::put) back.
     #[inline]
     pub(crate) fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
-        self.slots().and_then(Slots::take).unwrap_or_else(|| Box::new(create()))
+        self.slots()
+            .and_then(Slots::take)
+            .unwrap_or_else(|| Box::new(create()))
     }
 
     #[inline]
@@ -174,10 +184,15 @@ mod tests {
         }
         thread_local!(static LATE: Late = const { Late });
 
-        let earlier_uses: [fn(); 3] =
-            [|| (), || drop(POOL.get(|| 1)), || _ = ThreadLocal::new().get_or(|| 0)];
+        let earlier_uses: [fn(); 3] = [
+            || (),
+            || drop(POOL.get(|| 1)),
+            || _ = ThreadLocal::new().get_or(|| 0),
+        ];
         for earlier_use in earlier_uses {
-            std::thread::spawn(move || LATE.with(|_| earlier_use())).join().unwrap();
+            std::thread::spawn(move || LATE.with(|_| earlier_use()))
+                .join()
+                .unwrap();
         }
         assert_eq!(SUM.load(Relaxed), 3);
     }
@@ -185,7 +200,9 @@ mod tests {
     #[test]
     fn value_that_a_panic_has_left_is_not_reused() {
         let pool = Pool::default();
-        assert!(catch_unwind(|| pool.with(|| 1, |_| std::panic::resume_unwind(Box::new(())))).is_err());
+        assert!(
+            catch_unwind(|| pool.with(|| 1, |_| std::panic::resume_unwind(Box::new(())))).is_err()
+        );
         assert_eq!(*pool.get(|| 2), 2);
     }
 }

@@ -1,13 +1,16 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
 use crate::backtrack::{
-    Backtracker, Commons, Compiler, Contents, Fidelity, LANES, Lockstep, Memory, Outcome, Task, Until,
+    Backtracker, Commons, Compiler, Contents, Fidelity, LANES, Lockstep, Memory, Outcome, Task,
+    Until,
 };
 use crate::byte_set::set_bits;
 use crate::bytes;
 use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::kernel::Simd;
-use crate::nfa::{self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId};
+use crate::nfa::{
+    self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId,
+};
 use crate::plan::{Config, Engine, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
 use ahash::HashSet;
@@ -38,15 +41,35 @@ impl Way {
         let mut ways: Vec<_> = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager]
             .map(|engine| Self { engine, ..plain })
             .into();
-        ways.extend([Self { engine: Engine::Lazy, cache_size: 0, ..plain }, Self { cache_size: 0, ..plain }]);
+        ways.extend([
+            Self {
+                engine: Engine::Lazy,
+                cache_size: 0,
+                ..plain
+            },
+            Self {
+                cache_size: 0,
+                ..plain
+            },
+        ]);
         for (cache_size, attempts) in [(3000, false), (1 << 20, true)] {
-            ways.push(Self { route: Some(Route::Walk), attempts: Some(attempts), cache_size, ..plain });
+            ways.push(Self {
+                route: Some(Route::Walk),
+                attempts: Some(attempts),
+                cache_size,
+                ..plain
+            });
         }
         for (place, simd) in Simd::available().enumerate() {
             // What follows a route does not depend on its kernel, so each goes with one of the two.
             let attempts = Some(place % 2 == 1);
             let routes = [Route::Filter, Route::Lanes, Route::Streams, Route::Fold];
-            ways.extend(routes.map(|route| Self { route: Some(route), simd, attempts, ..plain }));
+            ways.extend(routes.map(|route| Self {
+                route: Some(route),
+                simd,
+                attempts,
+                ..plain
+            }));
         }
         ways
     }
@@ -56,21 +79,33 @@ impl Way {
         let mut ways = Self::all();
         let plain = ways[0];
         ways.extend(
-            [SetMethod::Alone, SetMethod::Direct, SetMethod::Hashed]
-                .map(|method| Self { method: Some(method), ..plain }),
+            [SetMethod::Alone, SetMethod::Direct, SetMethod::Hashed].map(|method| Self {
+                method: Some(method),
+                ..plain
+            }),
         );
-        ways.push(Self { method: Some(SetMethod::Direct), cache_size: 0, ..plain });
+        ways.push(Self {
+            method: Some(SetMethod::Direct),
+            cache_size: 0,
+            ..plain
+        });
         ways
     }
 
     /// The usual way, but with an index however few the rules are.
     pub fn indexed() -> Self {
-        Self { method: Some(SetMethod::Hashed), ..Self::all()[0] }
+        Self {
+            method: Some(SetMethod::Hashed),
+            ..Self::all()[0]
+        }
     }
 
     /// Those of [`all`](Self::all) that take the bit streams.
     pub fn by_streams() -> Vec<Self> {
-        Self::all().into_iter().filter(|way| way.route == Some(Route::Streams)).collect()
+        Self::all()
+            .into_iter()
+            .filter(|way| way.route == Some(Route::Streams))
+            .collect()
     }
 
     /// Whether building may fail for lack of room.
@@ -128,7 +163,10 @@ pub fn backtracked(
     len: usize,
     starts: RangeInclusive<usize>,
 ) -> Option<Vec<Spans>> {
-    let hir = crate::syntax::Syntax::default().parse(pattern, &Default::default()).ok()?.hir;
+    let hir = crate::syntax::Syntax::default()
+        .parse(pattern, &Default::default())
+        .ok()?
+        .hir;
     let groups = crate::groups::Groups::of(&hir.clone().into());
     let commons = Commons::default();
     let mut answers = Vec::new();
@@ -151,9 +189,9 @@ pub fn backtracked(
             };
             let mut slots = crate::groups::Slots::default();
             match Backtracker::default().run(&code, &task, slots.reset(&groups)) {
-                Outcome::Match(_) => {
-                    answers.push(Some((0..groups.len()).map(|group| slots.get(group)).collect()))
-                }
+                Outcome::Match(_) => answers.push(Some(
+                    (0..groups.len()).map(|group| slots.get(group)).collect(),
+                )),
                 Outcome::NoMatch => answers.push(None),
                 Outcome::GaveUp => {}
             }
@@ -177,7 +215,11 @@ pub fn in_lockstep(
         let code = regex.compiled().program.code(Fidelity::Groups);
         let groups = regex.captures_len();
         let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
-        let contents = if is_utf8 { Contents::Utf8 } else { Contents::AnyBytes };
+        let contents = if is_utf8 {
+            Contents::Utf8
+        } else {
+            Contents::AnyBytes
+        };
         for (first, batch) in (0..).step_by(LANES).zip(lines.chunks(LANES)) {
             let decided = lockstep.run((code, groups), text, batch, contents);
             answers.extend(set_bits(decided.failing).map(|lane| (first + lane, None)));
@@ -204,8 +246,12 @@ pub struct Goal(Preference);
 
 impl Goal {
     /// Each that there is.
-    pub const ALL: [Self; 4] =
-        [Self(Preference::First), Self(Preference::Longest), Self(Preference::All), Self(Preference::Whole)];
+    pub const ALL: [Self; 4] = [
+        Self(Preference::First),
+        Self(Preference::Longest),
+        Self(Preference::All),
+        Self(Preference::Whole),
+    ];
 }
 
 /// The moves of one state: on ranges of bytes, and on nothing.
@@ -214,7 +260,10 @@ pub type Moves = (Vec<(u8, u8, usize)>, Vec<usize>);
 impl Subject {
     /// `None` if a pattern is malformed or exceeds `size_limit`.
     pub fn from_patterns(patterns: &[String], size_limit: usize) -> Option<Self> {
-        let syntax = crate::syntax::Syntax { size_limit, ..Default::default() };
+        let syntax = crate::syntax::Syntax {
+            size_limit,
+            ..Default::default()
+        };
         let parsed: Option<Vec<_>> = patterns
             .iter()
             .map(|pattern| Some(syntax.parse(pattern, &Default::default()).ok()?.hir))
@@ -227,8 +276,14 @@ impl Subject {
         let mut nfa = Nfa::default();
         nfa.several_patterns = true;
         for ((edges, epsilons), accepts) in states {
-            let mut edges: Vec<_> =
-                edges.iter().map(|&(low, high, to)| Edge { low, high, next: StateId::new(to) }).collect();
+            let mut edges: Vec<_> = edges
+                .iter()
+                .map(|&(low, high, to)| Edge {
+                    low,
+                    high,
+                    next: StateId::new(to),
+                })
+                .collect();
             edges.sort();
             let role = accepts.map_or(Role::Plain, |pattern| Role::Accept(PatternId::new(pattern)));
             nfa.add(role, edges, epsilons.iter().map(|&to| StateId::new(to)));
@@ -248,19 +303,35 @@ impl Subject {
     ) -> bool {
         let nfa = &self.0;
         let alphabet = &Alphabet::new(&self.0);
-        let mode =
-            Mode { preference: goal.0, anchored: goal.0 == Preference::Whole, direction: Direction::Forward };
-        let Ok(complete) = eager::determinize(nfa, alphabet, mode, budget) else { return false };
+        let mode = Mode {
+            preference: goal.0,
+            anchored: goal.0 == Preference::Whole,
+            direction: Direction::Forward,
+        };
+        let Ok(complete) = eager::determinize(nfa, alphabet, mode, budget) else {
+            return false;
+        };
         let complete = complete.into_table();
         let trimmed = complete.trim();
         let minimal = trimmed.minimize();
         assert!(minimal.len() <= trimmed.len() && trimmed.len() <= complete.len());
-        assert_eq!(minimal.len(), classes_by_refinement(&trimmed), "not minimal");
+        assert_eq!(
+            minimal.len(),
+            classes_by_refinement(&trimmed),
+            "not minimal"
+        );
         let mut lazy = Lazy::new(nfa, alphabet, mode, usize::MAX);
         for table in [&complete, &trimmed, &minimal] {
             assert_equivalent(nfa, alphabet, &mut lazy, table);
         }
-        assert_same_walk(nfa, alphabet, mode, &[&complete, &trimmed, &minimal], text, cache_size);
+        assert_same_walk(
+            nfa,
+            alphabet,
+            mode,
+            &[&complete, &trimmed, &minimal],
+            text,
+            cache_size,
+        );
         true
     }
 }
@@ -277,37 +348,72 @@ fn assert_same_walk(
     let mut simulation = Simulation::new(nfa, mode);
     simulation.start(nfa, text, 0);
     let mut in_lazy = lazy.table().starts[0];
-    let mut walks: Vec<_> = tables.iter().map(|table| (table, table.starts[0])).collect();
+    let mut walks: Vec<_> = tables
+        .iter()
+        .map(|table| (table, table.starts[0]))
+        .collect();
     for at in 0..text.len() {
         let column = alphabet.column_at(text, at);
         simulation.read(nfa, text, at);
         in_lazy = lazy.next(nfa, alphabet, in_lazy, column);
         let expected = simulation.subset().matched();
-        assert_eq!(lazy.table().patterns(lazy.table().output(in_lazy)), expected, "lazy, at {at}, {mode:?}");
+        assert_eq!(
+            lazy.table().patterns(lazy.table().output(in_lazy)),
+            expected,
+            "lazy, at {at}, {mode:?}"
+        );
         assert_eq!(in_lazy.is_match(), !expected.is_empty());
         for (table, state) in &mut walks {
             *state = table.next(*state, column);
-            assert_eq!(table.patterns(table.output(*state)), expected, "eager, at {at}, {mode:?}");
+            assert_eq!(
+                table.patterns(table.output(*state)),
+                expected,
+                "eager, at {at}, {mode:?}"
+            );
             assert_eq!(state.is_match(), !expected.is_empty());
         }
     }
     let expected = simulation.finish(nfa);
     let at_end = lazy.end_output(nfa, in_lazy);
-    assert_eq!(lazy.table().patterns(at_end), expected, "lazy, at the end, {mode:?}");
+    assert_eq!(
+        lazy.table().patterns(at_end),
+        expected,
+        "lazy, at the end, {mode:?}"
+    );
     for (table, state) in walks {
-        assert_eq!(table.patterns(table.end_output(state)), expected, "eager, at the end, {mode:?}");
+        assert_eq!(
+            table.patterns(table.end_output(state)),
+            expected,
+            "eager, at the end, {mode:?}"
+        );
     }
 }
 
 fn assert_equivalent(nfa: &Nfa, alphabet: &Alphabet, lazy: &mut Lazy, table: &Table) {
-    let mut pending: Vec<_> = lazy.table().starts.iter().copied().zip(table.starts.iter().copied()).collect();
+    let mut pending: Vec<_> = lazy
+        .table()
+        .starts
+        .iter()
+        .copied()
+        .zip(table.starts.iter().copied())
+        .collect();
     let mut seen: HashSet<(DfaId, DfaId)> = pending.iter().copied().collect();
     while let Some((left, right)) = pending.pop() {
         let at_end = lazy.end_output(nfa, left);
-        assert_eq!(lazy.table().patterns(at_end), table.patterns(table.end_output(right)));
-        assert_eq!(lazy.table().patterns(lazy.table().output(left)), table.patterns(table.output(right)));
-        let pairs =
-            table.columns().map(|column| (lazy.next(nfa, alphabet, left, column), table.next(right, column)));
+        assert_eq!(
+            lazy.table().patterns(at_end),
+            table.patterns(table.end_output(right))
+        );
+        assert_eq!(
+            lazy.table().patterns(lazy.table().output(left)),
+            table.patterns(table.output(right))
+        );
+        let pairs = table.columns().map(|column| {
+            (
+                lazy.next(nfa, alphabet, left, column),
+                table.next(right, column),
+            )
+        });
         pending.extend(pairs.filter(|&pair| seen.insert(pair)));
     }
 }
@@ -319,10 +425,19 @@ fn classes_by_refinement(table: &Table) -> usize {
     loop {
         let mut signatures = crate::intern::Interner::default();
         let signature = |id: DfaId| {
-            let own = [class[table.row(id)], table.output(id).0, table.end_output(id).0];
-            own.into_iter().chain(table.transitions(id).map(|to| class[table.row(to)])).collect::<Vec<_>>()
+            let own = [
+                class[table.row(id)],
+                table.output(id).0,
+                table.end_output(id).0,
+            ];
+            own.into_iter()
+                .chain(table.transitions(id).map(|to| class[table.row(to)]))
+                .collect::<Vec<_>>()
         };
-        class = table.ids().map(|id| signatures.intern(&signature(id)) as u32).collect();
+        class = table
+            .ids()
+            .map(|id| signatures.intern(&signature(id)) as u32)
+            .collect();
         if std::mem::replace(&mut count, signatures.len()) == count {
             return count;
         }

@@ -18,17 +18,26 @@ pub(crate) struct Reach {
 impl Reach {
     /// Of the texts that `hir` matches.
     pub(crate) fn of(hir: &Hir) -> Self {
-        Self { bytes: bytes_of(hir), len: hir.properties().maximum_len().unwrap_or(usize::MAX) }
+        Self {
+            bytes: bytes_of(hir),
+            len: hir.properties().maximum_len().unwrap_or(usize::MAX),
+        }
     }
 
     /// Of one text followed by another.
     pub(crate) fn then(self, other: Self) -> Self {
-        Self { bytes: self.bytes | other.bytes, len: self.len.saturating_add(other.len) }
+        Self {
+            bytes: self.bytes | other.bytes,
+            len: self.len.saturating_add(other.len),
+        }
     }
 
     /// Of one text or another.
     pub(crate) fn or(self, other: Self) -> Self {
-        Self { bytes: self.bytes | other.bytes, len: self.len.max(other.len) }
+        Self {
+            bytes: self.bytes | other.bytes,
+            len: self.len.max(other.len),
+        }
     }
 
     /// The earliest position, not before `floor`, from which such a text can extend to `at`.
@@ -39,7 +48,9 @@ impl Reach {
         if at <= earliest + 4 {
             return earliest;
         }
-        let foreign = haystack[earliest..at].iter().rposition(|&byte| !self.bytes.contains(byte));
+        let foreign = haystack[earliest..at]
+            .iter()
+            .rposition(|&byte| !self.bytes.contains(byte));
         foreign.map_or(earliest, |foreign| earliest + foreign + 1)
     }
 }
@@ -57,7 +68,10 @@ fn bytes_of(hir: &Hir) -> ByteSet {
             ByteSet::of_class(class) | ByteSet::NON_ASCII
         }
         HirKind::Class(class) => ByteSet::of_class(class),
-        kind => kind.subs().iter().fold(ByteSet::EMPTY, |bytes, sub| bytes | bytes_of(sub)),
+        kind => kind
+            .subs()
+            .iter()
+            .fold(ByteSet::EMPTY, |bytes, sub| bytes | bytes_of(sub)),
     }
 }
 
@@ -68,11 +82,14 @@ pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
         HirKind::Look(Look::Start) => ByteSet::EMPTY,
         HirKind::Literal(literal) => ByteSet::one(literal.0[literal.0.len() - 1]),
         HirKind::Class(_) => bytes_of(hir),
-        HirKind::Alternation(branches) => {
-            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | last_bytes(branch, before))
-        }
+        HirKind::Alternation(branches) => branches.iter().fold(ByteSet::EMPTY, |bytes, branch| {
+            bytes | last_bytes(branch, before)
+        }),
         HirKind::Repetition(repeat) if repeat.min == 0 => before | last_bytes(&repeat.sub, before),
-        kind => kind.subs().iter().fold(before, |before, sub| last_bytes(sub, before)),
+        kind => kind
+            .subs()
+            .iter()
+            .fold(before, |before, sub| last_bytes(sub, before)),
     }
 }
 
@@ -89,10 +106,15 @@ pub(crate) fn first_bytes(
     match hir.kind() {
         HirKind::Literal(literal) => ByteSet::one(literal.0[0]),
         HirKind::Class(_) => bytes_of(hir),
-        HirKind::Alternation(branches) => {
-            branches.iter().fold(ByteSet::EMPTY, |bytes, branch| bytes | first_bytes(branch, after, known))
+        HirKind::Alternation(branches) => branches.iter().fold(ByteSet::EMPTY, |bytes, branch| {
+            bytes | first_bytes(branch, after, known)
+        }),
+        HirKind::Repetition(repeat) if repeat.min == 0 => {
+            after | first_bytes(&repeat.sub, after, known)
         }
-        HirKind::Repetition(repeat) if repeat.min == 0 => after | first_bytes(&repeat.sub, after, known),
-        kind => kind.subs().iter().rfold(after, |after, sub| first_bytes(sub, after, known)),
+        kind => kind
+            .subs()
+            .iter()
+            .rfold(after, |after, sub| first_bytes(sub, after, known)),
     }
 }

@@ -65,11 +65,19 @@ fn where_there_is_room(level: &mut (dyn FnMut() + Send)) {
 #[cold]
 fn on_own_stack(level: &mut (dyn FnMut() + Send)) -> bool {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(OWN_STACK).spawn_scoped(scope, || {
-            let _outermost = Outermost::with_room(OWN_STACK - OWN_RESERVE);
-            level();
-        });
-        thread.map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).is_ok()
+        let thread = std::thread::Builder::new()
+            .stack_size(OWN_STACK)
+            .spawn_scoped(scope, || {
+                let _outermost = Outermost::with_room(OWN_STACK - OWN_RESERVE);
+                level();
+            });
+        thread
+            .map(|thread| {
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
+            .is_ok()
     })
 }
 
@@ -80,7 +88,11 @@ mod tests {
     /// The thread that reaches the bottom, with 4 KiB for each level.
     fn descend(levels: usize) -> std::thread::ThreadId {
         let ballast = std::hint::black_box([0u8; 4096]);
-        let thread = if levels == 0 { std::thread::current().id() } else { deeper(|| descend(levels - 1)) };
+        let thread = if levels == 0 {
+            std::thread::current().id()
+        } else {
+            deeper(|| descend(levels - 1))
+        };
         std::hint::black_box(&ballast);
         thread
     }
@@ -88,6 +100,9 @@ mod tests {
     #[test]
     fn only_deep_recursion_leaves_the_callers_thread() {
         let own = std::thread::current().id();
-        assert_eq!([10, 10_000, 10].map(|levels| descend(levels) == own), [true, false, true]);
+        assert_eq!(
+            [10, 10_000, 10].map(|levels| descend(levels) == own),
+            [true, false, true]
+        );
     }
 }

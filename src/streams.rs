@@ -69,11 +69,14 @@ fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
         &Gate::Run { class, min, .. } => Some((class, min)),
         Gate::Repeat { body, min: 1.., .. } => longest_run(body),
         Gate::Choice(branches) => {
-            branches.iter().map(|branch| longest_run(branch)).reduce(|one, other| {
-                one.zip(other)
-                    .filter(|(one, other)| one.0 == other.0)
-                    .map(|(one, other)| (one.0, one.1.min(other.1)))
-            })?
+            branches
+                .iter()
+                .map(|branch| longest_run(branch))
+                .reduce(|one, other| {
+                    one.zip(other)
+                        .filter(|(one, other)| one.0 == other.0)
+                        .map(|(one, other)| (one.0, one.1.min(other.1)))
+                })?
         }
         _ => None,
     };
@@ -137,26 +140,53 @@ impl Streams {
     ) -> Option<Self> {
         let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
             .map(|set| ByteClass::new(set, simd));
-        let mut streams =
-            Self { gates: Vec::new(), needed: None, classes: classes.into(), scope, simd, ascii_only };
-        let branches = patterns.iter().map(|pattern| streams.gates(pattern, line_terminator));
+        let mut streams = Self {
+            gates: Vec::new(),
+            needed: None,
+            classes: classes.into(),
+            scope,
+            simd,
+            ascii_only,
+        };
+        let branches = patterns
+            .iter()
+            .map(|pattern| streams.gates(pattern, line_terminator));
         let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
-        streams.gates = if branches.len() == 1 { branches.remove(0) } else { vec![Gate::Choice(branches)] };
+        streams.gates = if branches.len() == 1 {
+            branches.remove(0)
+        } else {
+            vec![Gate::Choice(branches)]
+        };
         // Classes are numbered as the gates come to them, so this counts those that a needed run spares.
         let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
-        streams.needed =
-            longest_run(&streams.gates).filter(|&(class, len)| len >= RARE_RUN && spares_enough(class));
+        streams.needed = longest_run(&streams.gates)
+            .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class));
         Some(streams)
     }
 
     fn class(&mut self, set: ByteSet) -> Option<ClassId> {
         // The line ends that are kept for assertions are not those of a pattern over lines.
-        let own = if self.scope == Scope::Lines { NON_ASCII.0 } else { 0 };
-        let set = if self.scope == Scope::Lines { set.without(ByteSet::one(b'\n')) } else { set };
+        let own = if self.scope == Scope::Lines {
+            NON_ASCII.0
+        } else {
+            0
+        };
+        let set = if self.scope == Scope::Lines {
+            set.without(ByteSet::one(b'\n'))
+        } else {
+            set
+        };
         // A byte outside ASCII is then a hit anyway. Beside all others, they make one range for `.`.
         let is_nearly_all = self.ascii_only && (set | ByteSet::NON_ASCII).len() >= 255;
-        let set = if is_nearly_all { set | ByteSet::NON_ASCII } else { set };
-        let known = self.classes[own..].iter().position(|class| class.set == set).map(|place| own + place);
+        let set = if is_nearly_all {
+            set | ByteSet::NON_ASCII
+        } else {
+            set
+        };
+        let known = self.classes[own..]
+            .iter()
+            .position(|class| class.set == set)
+            .map(|place| own + place);
         let place = known.unwrap_or_else(|| {
             self.classes.push(ByteClass::new(set, self.simd));
             self.classes.len() - 1
@@ -165,10 +195,18 @@ impl Streams {
     }
 
     fn gates(&mut self, hir: &Hir, line_terminator: u8) -> Option<Vec<Gate>> {
-        let one = |class| Gate::Run { class, min: 1, max: 1 };
+        let one = |class| Gate::Run {
+            class,
+            min: 1,
+            max: 1,
+        };
         let gate = match hir.kind() {
             HirKind::Literal(literal) => {
-                return literal.0.iter().map(|&byte| self.class(ByteSet::one(byte)).map(one)).collect();
+                return literal
+                    .0
+                    .iter()
+                    .map(|&byte| self.class(ByteSet::one(byte)).map(one))
+                    .collect();
             }
             HirKind::Class(class) => one(self.class(ByteSet::of_class(class))?),
             &HirKind::Look(look) => match Boundary::of(look) {
@@ -176,7 +214,9 @@ impl Streams {
                 None => self.look(look, line_terminator)?,
             },
             HirKind::Alternation(branches) => {
-                let branches = branches.iter().map(|branch| deeper(|| self.gates(branch, line_terminator)));
+                let branches = branches
+                    .iter()
+                    .map(|branch| deeper(|| self.gates(branch, line_terminator)));
                 Gate::Choice(branches.collect::<Option<_>>()?)
             }
             HirKind::Repetition(repeat) => {
@@ -184,7 +224,13 @@ impl Streams {
                 let max = repeat.max.map_or(ENDLESS, |max| max as usize);
                 let body = deeper(|| self.gates(&repeat.sub, line_terminator))?;
                 match body[..] {
-                    [Gate::Run { class, min: 1, max: 1 }] => Gate::Run { class, min, max },
+                    [
+                        Gate::Run {
+                            class,
+                            min: 1,
+                            max: 1,
+                        },
+                    ] => Gate::Run { class, min, max },
                     _ => Gate::Repeat { body, min, max },
                 }
             }
@@ -222,19 +268,28 @@ impl Streams {
         hits: &mut Vec<u64>,
     ) -> bool {
         hits.clear();
-        space.classes.resize_with(self.classes.len(), Default::default);
+        space
+            .classes
+            .resize_with(self.classes.len(), Default::default);
         let mut padded = std::mem::take(&mut space.padded);
-        while let Some(start) = Some(within.start + hits.len() * WORD).filter(|&start| start < within.end) {
+        while let Some(start) =
+            Some(within.start + hits.len() * WORD).filter(|&start| start < within.end)
+        {
             // Whole words are read again, so that the new ones need no shifting.
             let lead = (start - back_from(start).max(within.start)).next_multiple_of(WORD);
             if lead > MAX_BLOCK {
                 return false;
             }
-            let new = BLOCK.max(2 * lead).min((within.end - start).next_multiple_of(WORD));
+            let new = BLOCK
+                .max(2 * lead)
+                .min((within.end - start).next_multiple_of(WORD));
             // One more word shows what comes after the last position.
             let first = start - lead;
             let len = lead + new + WORD;
-            let bytes = match first.checked_sub(1).and_then(|before| text.get(before..before + len)) {
+            let bytes = match first
+                .checked_sub(1)
+                .and_then(|before| text.get(before..before + len))
+            {
                 Some(bytes) => bytes,
                 None => {
                     padded.clear();
@@ -245,7 +300,11 @@ impl Streams {
                 }
             };
             let oddities = (self.scope == Scope::Lines).then(|| Oddities::of(bytes, self.simd));
-            let cached = if oddities.is_some() { Cached::Yes } else { Cached::No };
+            let cached = if oddities.is_some() {
+                Cached::Yes
+            } else {
+                Cached::No
+            };
             let mut block = Block {
                 streams: self,
                 bytes,
@@ -256,7 +315,9 @@ impl Streams {
                 cached,
                 passes: 0,
             };
-            let Some(marks) = block.marks() else { return false };
+            let Some(marks) = block.marks() else {
+                return false;
+            };
             hits.extend_from_slice(&marks[lead / WORD..][..new / WORD]);
             space.spare.push(marks);
         }
@@ -291,18 +352,28 @@ impl Block<'_> {
         }
         let simd = self.streams.simd;
         let mut marks = self.fresh();
-        let may_match = self.streams.needed.is_none_or(|(class, len)| self.runs(class, len, &mut marks));
+        let may_match = self
+            .streams
+            .needed
+            .is_none_or(|(class, len)| self.runs(class, len, &mut marks));
         marks.fill(u64::MAX);
         if !may_match || !self.run(&self.streams.gates, &mut marks) {
             marks.fill(0);
         } else if self.has_carriage_returns {
             // No line has the position between the two bytes of its end.
             let within_ends = self.within_line_ends();
-            combine(&mut marks, &within_ends, simd, |marks, within, _| marks & !within);
+            combine(&mut marks, &within_ends, simd, |marks, within, _| {
+                marks & !within
+            });
             self.space.spare.push(within_ends);
         }
         if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
-            combine(&mut marks, self.class(NON_ASCII), simd, |marks, _, next_is_wide| marks | next_is_wide);
+            combine(
+                &mut marks,
+                self.class(NON_ASCII),
+                simd,
+                |marks, _, next_is_wide| marks | next_is_wide,
+            );
         }
         self.space.effort.passed += self.passes * marks.len();
         (self.passes <= MAX_PASSES).then_some(marks)
@@ -331,11 +402,20 @@ impl Block<'_> {
             let class = &self.streams.classes[id.0];
             let mut stream = std::mem::take(&mut self.space.classes[id.0].0);
             stream.resize(self.bytes.len() / WORD, 0);
-            class.mark(self.bytes, &mut stream, std::mem::replace(&mut self.cached, Cached::Yes));
+            class.mark(
+                self.bytes,
+                &mut stream,
+                std::mem::replace(&mut self.cached, Cached::Yes),
+            );
             self.space.effort.looked_up += stream.len();
             if self.has_carriage_returns && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
                 let within_ends = self.within_line_ends();
-                combine(&mut stream, &within_ends, self.streams.simd, |members, within, _| members & !within);
+                combine(
+                    &mut stream,
+                    &within_ends,
+                    self.streams.simd,
+                    |members, within, _| members & !within,
+                );
                 self.space.spare.push(within_ends);
             }
             self.space.classes[id.0] = (stream, true);
@@ -347,15 +427,29 @@ impl Block<'_> {
     fn within_line_ends(&mut self) -> Vec<u64> {
         let simd = self.streams.simd;
         let mut within = self.fresh();
-        if combine(&mut within, self.class(CARRIAGE_RETURN), simd, |_, after_cr, _| after_cr) {
-            combine(&mut within, self.class(LINE_FEED), simd, |after_cr, _, before_lf| after_cr & before_lf);
+        if combine(
+            &mut within,
+            self.class(CARRIAGE_RETURN),
+            simd,
+            |_, after_cr, _| after_cr,
+        ) {
+            combine(
+                &mut within,
+                self.class(LINE_FEED),
+                simd,
+                |after_cr, _, before_lf| after_cr & before_lf,
+            );
         }
         within
     }
 
     /// Moves `marks` through `gates`, and says whether any are left. If not, `marks` is meaningless.
     fn run(&mut self, gates: &[Gate], marks: &mut Vec<u64>) -> bool {
-        deeper(|| gates.iter().all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks)))
+        deeper(|| {
+            gates
+                .iter()
+                .all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks))
+        })
     }
 
     fn pass(&mut self, gate: &Gate, marks: &mut Vec<u64>) -> bool {
@@ -374,28 +468,38 @@ impl Block<'_> {
                 marks[0] != 0
             }
             Gate::Never => false,
-            Gate::LineStart => {
-                combine(marks, self.class(LINE_FEED), simd, |marks, after_lf, _| marks & after_lf)
-            }
+            Gate::LineStart => combine(marks, self.class(LINE_FEED), simd, |marks, after_lf, _| {
+                marks & after_lf
+            }),
             Gate::LineEnd if !self.has_carriage_returns => {
-                combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| marks & before_lf)
+                combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| {
+                    marks & before_lf
+                })
             }
             Gate::LineEnd => {
                 let within = self.within_line_ends();
                 let mut ends = self.fresh();
-                combine(&mut ends, self.class(LINE_FEED), simd, |_, _, before_lf| before_lf);
-                combine(&mut ends, &within, simd, |before_lf, within, before_crlf| {
-                    before_lf & !within | before_crlf
+                combine(&mut ends, self.class(LINE_FEED), simd, |_, _, before_lf| {
+                    before_lf
                 });
+                combine(
+                    &mut ends,
+                    &within,
+                    simd,
+                    |before_lf, within, before_crlf| before_lf & !within | before_crlf,
+                );
                 let any = combine(marks, &ends, simd, |marks, ends, _| marks & ends);
                 self.space.spare.extend([within, ends]);
                 any
             }
             &Gate::Boundary(words, boundary) => {
                 self.passes += 1;
-                combine(marks, self.class(words), simd, move |marks, before, after| {
-                    marks & boundary.among(before, after)
-                })
+                combine(
+                    marks,
+                    self.class(words),
+                    simd,
+                    move |marks, before, after| marks & boundary.among(before, after),
+                )
             }
             Gate::Choice(branches) => {
                 let mut all = self.fresh();
@@ -443,7 +547,8 @@ impl Block<'_> {
             return any;
         }
         let mut runs = self.fresh();
-        let any = self.runs(class, count, &mut runs) && shift(&mut moved, marks, count, &runs, simd, both);
+        let any = self.runs(class, count, &mut runs)
+            && shift(&mut moved, marks, count, &runs, simd, both);
         self.replace(marks, moved);
         self.space.spare.push(runs);
         any
@@ -490,7 +595,9 @@ impl Block<'_> {
         while distance < count {
             let more = (distance + 1).min(count - distance);
             let mut further = self.fresh();
-            shift(&mut further, &near, more, &near, simd, |moved, near| moved | near);
+            shift(&mut further, &near, more, &near, simd, |moved, near| {
+                moved | near
+            });
             self.replace(&mut near, further);
             distance += more;
         }

@@ -9,7 +9,10 @@ use regex_automata::dfa::{Automaton, StartKind, dense};
 
 fn minimal_states(pattern: &str) -> usize {
     let nfa = Nfa::from_pattern(pattern, DEFAULT_BUDGET).unwrap();
-    nfa.determinize(Method::Eager, DEFAULT_BUDGET).unwrap().minimize().state_count()
+    nfa.determinize(Method::Eager, DEFAULT_BUDGET)
+        .unwrap()
+        .minimize()
+        .state_count()
 }
 
 /// A search for any of `count` random words.
@@ -39,19 +42,35 @@ pub fn run(criterion: &mut Criterion) {
                 .minimize(minimize)
                 .start_kind(StartKind::Anchored)
                 .match_kind(MatchKind::All);
-            dense::Builder::new().configure(config).build(&pattern).unwrap().pattern_len()
+            dense::Builder::new()
+                .configure(config)
+                .build(&pattern)
+                .unwrap()
+                .pattern_len()
         };
         let mut race = Race::new(criterion, "minimize", &case, 0);
-        race.enter("flatdfa", || (), |()| usize::from(minimal_states(&pattern) == 2 << n));
+        race.enter(
+            "flatdfa",
+            || (),
+            |()| usize::from(minimal_states(&pattern) == 2 << n),
+        );
         if n < 15 || slow {
             race.enter("regex-automata", || (), |()| peer(true));
         }
         race.enter("regex-automata-unminimized", || (), |()| peer(false));
     }
 
-    for (copies, case) in [(1, "4096-states"), (10, "40960-states"), (100, "409600-states")] {
+    for (copies, case) in [
+        (1, "4096-states"),
+        (10, "40960-states"),
+        (100, "409600-states"),
+    ] {
         let pattern = format!("(?:(?:a|b)*a(?:a|b){{11}}c){{{copies}}}");
-        Race::new(criterion, "scaling", case, 0).enter("flatdfa", || (), |()| minimal_states(&pattern));
+        Race::new(criterion, "scaling", case, 0).enter(
+            "flatdfa",
+            || (),
+            |()| minimal_states(&pattern),
+        );
     }
 
     let states = |method| move |nfa: &Nfa| nfa.determinize(method, 1 << 30).unwrap().state_count();

@@ -13,8 +13,14 @@ const ACCESS_LINES: [(&str, &str); 3] = [
         "whole-line",
         r#"^(\S+) \S+ (\S+) \[([^\]]+)\] "(\S+) (\S+) ([^"]*)" (\d{3}) (\d+|-) "([^"]*)" "([^"]*)"$"#,
     ),
-    ("lazy-fields", r#"^(.*?) .*?\[(.*?)\] "(.*?) (.*?) .*?" (\d+) (\d+) ".*?" "(.*)""#),
-    ("request", r#""(?<method>[A-Z]+) (?<path>\S+) HTTP/[\d.]+" (?<status>\d{3})"#),
+    (
+        "lazy-fields",
+        r#"^(.*?) .*?\[(.*?)\] "(.*?) (.*?) .*?" (\d+) (\d+) ".*?" "(.*)""#,
+    ),
+    (
+        "request",
+        r#""(?<method>[A-Z]+) (?<path>\S+) HTTP/[\d.]+" (?<status>\d{3})"#,
+    ),
 ];
 
 pub fn run(criterion: &mut Criterion) {
@@ -34,22 +40,31 @@ pub fn run(criterion: &mut Criterion) {
             engine::Regex::new(pattern).unwrap(),
             |regex| { lines.iter().filter(|line| regex.is_match(line)).count() }
         );
-        against_regex!(Race::new(criterion, "compile", name, 0), engine, (), |()| engine::Regex::new(
-            pattern
-        )
-        .unwrap()
-        .captures_len());
-        // Both put some work off until it is needed.
-        against_regex!(Race::new(criterion, "first_search", name, 0), engine, (), |()| {
-            engine::Regex::new(pattern).unwrap().find_iter(front(log, 1000)).map(|found| found.len()).sum()
+        against_regex!(Race::new(criterion, "compile", name, 0), engine, (), |()| {
+            engine::Regex::new(pattern).unwrap().captures_len()
         });
+        // Both put some work off until it is needed.
+        against_regex!(
+            Race::new(criterion, "first_search", name, 0),
+            engine,
+            (),
+            |()| {
+                engine::Regex::new(pattern)
+                    .unwrap()
+                    .find_iter(front(log, 1000))
+                    .map(|found| found.len())
+                    .sum()
+            }
+        );
         if place >= FIRST_WITHOUT_LITERAL {
             let compile = || flatdfa::Regex::new(pattern).unwrap();
             Race::new(criterion, "parallel", name, log.len())
                 .enter("par_find_iter", compile, |regex| {
                     regex.par_find_iter(log).map(|found| found.len()).sum()
                 })
-                .enter("find_iter", compile, |regex| regex.find_iter(log).map(|found| found.len()).sum());
+                .enter("find_iter", compile, |regex| {
+                    regex.find_iter(log).map(|found| found.len()).sum()
+                });
         }
     }
 
@@ -64,7 +79,13 @@ pub fn run(criterion: &mut Criterion) {
                 lines
                     .iter()
                     .map(|line| {
-                        regex.captures(line).unwrap().iter().flatten().map(|group| group.len()).sum::<usize>()
+                        regex
+                            .captures(line)
+                            .unwrap()
+                            .iter()
+                            .flatten()
+                            .map(|group| group.len())
+                            .sum::<usize>()
                     })
                     .sum()
             }

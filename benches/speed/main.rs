@@ -24,14 +24,19 @@ const LOG_SIZE: usize = 64 << 20;
 
 static LOG: LazyLock<String> = LazyLock::new(|| match std::env::var_os("FLATDFA_BENCH_FILE") {
     Some(path) => {
-        String::from_utf8_lossy(&std::fs::read(path).expect("FLATDFA_BENCH_FILE cannot be read")).into_owned()
+        String::from_utf8_lossy(&std::fs::read(path).expect("FLATDFA_BENCH_FILE cannot be read"))
+            .into_owned()
     }
     None => generator::generate(generator::Kind::Mixed, LOG_SIZE, 1),
 });
 
 /// Whole lines from the front of `text`, about `size` bytes of them.
 fn front(text: &str, size: usize) -> &str {
-    let end = text.as_bytes().iter().skip(size).position(|&byte| byte == b'\n');
+    let end = text
+        .as_bytes()
+        .iter()
+        .skip(size)
+        .position(|&byte| byte == b'\n');
     end.map_or(text, |end| &text[..=size + end])
 }
 
@@ -47,11 +52,22 @@ struct Race<'a> {
 
 impl<'a> Race<'a> {
     fn new(criterion: &'a mut Criterion, group: &'a str, case: &'a str, bytes: usize) -> Self {
-        Self { criterion, group, case, bytes, answer: OnceCell::new() }
+        Self {
+            criterion,
+            group,
+            case,
+            bytes,
+            answer: OnceCell::new(),
+        }
     }
 
     /// Times `run` on what `prepare` gives, which is called only if this benchmark is selected.
-    fn enter<T>(&mut self, contender: &str, prepare: impl Fn() -> T, run: impl Fn(&T) -> usize) -> &mut Self {
+    fn enter<T>(
+        &mut self,
+        contender: &str,
+        prepare: impl Fn() -> T,
+        run: impl Fn(&T) -> usize,
+    ) -> &mut Self {
         let mut group = self.criterion.benchmark_group(self.group);
         let prepared = OnceCell::new();
         group.sampling_mode(SamplingMode::Flat);
@@ -92,9 +108,13 @@ macro_rules! against_regex {
 use against_regex;
 
 fn main() {
-    let quick =
-        Criterion::default().sample_size(10).nresamples(2000).warm_up_time(Duration::from_millis(100));
-    let mut criterion = quick.measurement_time(Duration::from_millis(400)).configure_from_args();
+    let quick = Criterion::default()
+        .sample_size(10)
+        .nresamples(2000)
+        .warm_up_time(Duration::from_millis(100));
+    let mut criterion = quick
+        .measurement_time(Duration::from_millis(400))
+        .configure_from_args();
     logs::run(&mut criterion);
     texts::run(&mut criterion);
     engines::run(&mut criterion);

@@ -28,7 +28,13 @@ const EVERYDAY: [(&str, &[&str]); 20] = [
     ("ninth-field", &["-c", r"^(\S+ ){8}5\d\d "]),
     ("three-gaps", &["-ci", "fail.*user.*port.*ssh"]),
     ("near", &["-c", r"\d{4}.{10,30}[A-Z]{4}.{10,30}\d{3}"]),
-    ("private-ip", &["-c", r"\b(10\.\d+|192\.168|172\.(1[6-9]|2\d|3[01]))\.\d+\.\d+"]),
+    (
+        "private-ip",
+        &[
+            "-c",
+            r"\b(10\.\d+|192\.168|172\.(1[6-9]|2\d|3[01]))\.\d+\.\d+",
+        ],
+    ),
     ("shouting", &["-c", r"\b[A-Z_]{6,}\b"]),
 ];
 
@@ -42,8 +48,9 @@ pub fn run(criterion: &mut Criterion) {
         file
     });
     let counting = QUERIES.map(|(name, pattern)| ("count", name, vec!["-c", pattern]));
-    for (group, name, args) in
-        counting.into_iter().chain(EVERYDAY.map(|(name, args)| ("everyday", name, args.to_vec())))
+    for (group, name, args) in counting
+        .into_iter()
+        .chain(EVERYDAY.map(|(name, args)| ("everyday", name, args.to_vec())))
     {
         let mut race = Race::new(criterion, group, name, 2 * LOG.len());
         let expected = std::cell::OnceCell::new();

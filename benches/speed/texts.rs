@@ -13,8 +13,12 @@ fn prose(seed: &str, memory: usize) -> String {
     let (characters, sentences): (Vec<_>, Vec<_>) =
         (seed.chars().collect(), seed.split_inclusive('\n').collect());
     let mut followers = HashMap::<&[char], Vec<usize>>::new();
-    (memory..characters.len())
-        .for_each(|at| followers.entry(&characters[at - memory..at]).or_default().push(at));
+    (memory..characters.len()).for_each(|at| {
+        followers
+            .entry(&characters[at - memory..at])
+            .or_default()
+            .push(at)
+    });
     let mut random = Random(1);
     let mut text = String::new();
     let mut at = memory;
@@ -31,8 +35,12 @@ fn prose(seed: &str, memory: usize) -> String {
 }
 
 fn source_code() -> String {
-    let files = walkdir::WalkDir::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).sort_by_file_name();
-    files.into_iter().filter_map(|file| std::fs::read_to_string(file.ok()?.path()).ok()).collect()
+    let files =
+        walkdir::WalkDir::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).sort_by_file_name();
+    files
+        .into_iter()
+        .filter_map(|file| std::fs::read_to_string(file.ok()?.path()).ok())
+        .collect()
 }
 
 /// The longest words first, so that each can match.
@@ -41,7 +49,12 @@ fn dictionary(text: &str, count: usize) -> String {
         .split(|character: char| !character.is_alphabetic())
         .filter(|word| (8..14).contains(&word.chars().count()))
         .collect();
-    let mut words: Vec<_> = words.iter().copied().step_by((words.len() / count).max(1)).take(count).collect();
+    let mut words: Vec<_> = words
+        .iter()
+        .copied()
+        .step_by((words.len() / count).max(1))
+        .take(count)
+        .collect();
     words.sort_by_key(|word| std::cmp::Reverse(word.len()));
     words.join("|")
 }
@@ -63,8 +76,16 @@ pub fn run(criterion: &mut Criterion) {
         ("en-literal", en, "Captain Marlowe"),
         ("en-common-literal", en, "the"),
         ("en-any-case", en, "(?i)captain marlowe"),
-        ("en-several", en, "Marlowe|Isabel|Whitfield|lighthouse|machine"),
-        ("en-several-any-case", en, "(?i)Marlowe|Isabel|Whitfield|lighthouse|machine"),
+        (
+            "en-several",
+            en,
+            "Marlowe|Isabel|Whitfield|lighthouse|machine",
+        ),
+        (
+            "en-several-any-case",
+            en,
+            "(?i)Marlowe|Isabel|Whitfield|lighthouse|machine",
+        ),
         ("en-words", en, r"\b\w+\b"),
         ("en-long-words", en, r"\b\w{12,}\b"),
         ("en-bounded", en, "[A-Za-z]{8,13}"),
@@ -73,11 +94,19 @@ pub fn run(criterion: &mut Criterion) {
         ("en-quoted", en, r#""[^"]{0,60}""#),
         ("en-dictionary", en, &words),
         // With thousands of these, one pass of the peer takes most of a minute.
-        ("en-dictionary-any-case", en, &format!("(?i){}", dictionary(en, 100))),
+        (
+            "en-dictionary-any-case",
+            en,
+            &format!("(?i){}", dictionary(en, 100)),
+        ),
         ("ru-literal", ru, "Капитан Морозов"),
         ("ru-any-case", ru, "(?i)капитан морозов"),
         ("ru-several", ru, "Морозов|Елена|Белов|маяка|машина"),
-        ("ru-several-any-case", ru, "(?i)Морозов|Елена|Белов|маяка|машина"),
+        (
+            "ru-several-any-case",
+            ru,
+            "(?i)Морозов|Елена|Белов|маяка|машина",
+        ),
         ("ru-words", ru, r"\b\w+\b"),
         ("ru-bounded", ru, r"\p{L}{8,13}"),
         ("ru-dictionary", ru, &russian_words),
@@ -111,7 +140,9 @@ pub fn run(criterion: &mut Criterion) {
         }
     );
 
-    let pieces: Vec<_> = (0..en.len() / 100).map(|piece| &en[piece * 100..][..100]).collect();
+    let pieces: Vec<_> = (0..en.len() / 100)
+        .map(|piece| &en[piece * 100..][..100])
+        .collect();
     for (name, pattern) in [
         ("short-literal", "machine"),
         ("short-any-case", "(?i)isabel|marlowe"),
@@ -123,7 +154,13 @@ pub fn run(criterion: &mut Criterion) {
             Race::new(criterion, "text", name, en.len()),
             engine,
             engine::Regex::new(pattern).unwrap(),
-            |regex| { pieces.iter().filter_map(|piece| regex.find(piece)).map(|found| found.len()).sum() }
+            |regex| {
+                pieces
+                    .iter()
+                    .filter_map(|piece| regex.find(piece))
+                    .map(|found| found.len())
+                    .sum()
+            }
         );
     }
 }

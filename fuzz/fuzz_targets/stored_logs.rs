@@ -28,7 +28,12 @@ fn mend_tar_headers(bytes: &mut [u8]) {
 
 fn read_times(bytes: &[u8]) {
     let until = UNIX_EPOCH + Duration::from_secs(1_800_000_000);
-    let query = QueryBuilder::new("").times(true).sorted(true).until(until).build().unwrap();
+    let query = QueryBuilder::new("")
+        .times(true)
+        .sorted(true)
+        .until(until)
+        .build()
+        .unwrap();
     let mut histogram = Histogram::new(Duration::from_secs(86_400 * 400));
     let mut count = 0;
     query.scan(Source::slice(bytes).threads(1).chunk_size(64), |event| {
@@ -36,7 +41,11 @@ fn read_times(bytes: &[u8]) {
             histogram.add(record.time().expect("the query asks for it"));
         }
         count += 1;
-        if count < 1000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if count < 1000 {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
     _ = histogram.rows();
 }
@@ -44,9 +53,13 @@ fn read_times(bytes: &[u8]) {
 /// The time of each line is the same in one chunk and in many, with stated formats and keys too.
 fn compare_times(bytes: &[u8]) {
     let mut query = QueryBuilder::new("");
-    query.times(true).log_end(UNIX_EPOCH + Duration::from_secs(1_800_000_000));
+    query
+        .times(true)
+        .log_end(UNIX_EPOCH + Duration::from_secs(1_800_000_000));
     match bytes.len() % 4 {
-        0 => query.time_format("%d~%m %H:%M %Z %Y".parse().unwrap()).time_format("%T".parse().unwrap()),
+        0 => query
+            .time_format("%d~%m %H:%M %Z %Y".parse().unwrap())
+            .time_format("%T".parse().unwrap()),
         1 => query.time_key("a.b"),
         2 => query.record_start(r"^\S"),
         _ => &mut query,
@@ -54,12 +67,19 @@ fn compare_times(bytes: &[u8]) {
     let query = query.build().unwrap();
     let [whole, in_chunks] = [1 << 20, 16].map(|chunk_size| {
         let mut times = Vec::new();
-        query.scan(Source::slice(bytes).threads(1).chunk_size(chunk_size), |event| {
-            if let Event::Found(record) = event {
-                times.push((record.line(), record.time()));
-            }
-            if times.len() < 1000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
+        query.scan(
+            Source::slice(bytes).threads(1).chunk_size(chunk_size),
+            |event| {
+                if let Event::Found(record) = event {
+                    times.push((record.line(), record.time()));
+                }
+                if times.len() < 1000 {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            },
+        );
         times
     });
     assert!(whole == in_chunks, "the chunks change a time");
@@ -70,9 +90,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     mend_tar_headers(&mut bytes);
 
     // However the bytes arrive, they are the same text.
-    let read = |source: Source<'_>| source.strip_color(bytes.len().is_multiple_of(2)).read(1 << 16).ok();
+    let read = |source: Source<'_>| {
+        source
+            .strip_color(bytes.len().is_multiple_of(2))
+            .read(1 << 16)
+            .ok()
+    };
     let text = read(Source::slice(&bytes));
-    assert!(text == read(Source::reader(Trickle(&bytes, 1 + bytes.len() % 7))), "a pipe differs from a file");
+    assert!(
+        text == read(Source::reader(Trickle(&bytes, 1 + bytes.len() % 7))),
+        "a pipe differs from a file"
+    );
     if text.is_some() {
         read_times(&bytes);
         compare_times(&bytes);

@@ -39,9 +39,18 @@ impl Nfa {
     /// The words over its alphabet that it does not accept. See also [`with_alphabet`](Self::with_alphabet).
     pub fn complement(&self, budget: usize) -> Result<Dfa, Error> {
         let mut core = nfa::Nfa::default();
-        let any = self.codes().last().map(|high| Edge { low: 0, high, next: StateId(0) });
+        let any = self.codes().last().map(|high| Edge {
+            low: 0,
+            high,
+            next: StateId(0),
+        });
         core.starts = vec![core.add(Role::Accept(PatternId::default()), any, [])];
-        Self { core, symbols: self.symbols.clone(), names: None }.subtract(self, budget)
+        Self {
+            core,
+            symbols: self.symbols.clone(),
+            names: None,
+        }
+        .subtract(self, budget)
     }
 
     /// A shortest word that exactly one of the two accepts, or `None` if they are equivalent.
@@ -61,7 +70,11 @@ impl Nfa {
         let core = &self.core;
         // For each state that was reached: from where, and on which symbol.
         let mut origins = vec![None; core.len()];
-        let mut pending: VecDeque<_> = core.starts.iter().map(|&start| (start, (start, None))).collect();
+        let mut pending: VecDeque<_> = core
+            .starts
+            .iter()
+            .map(|&start| (start, (start, None)))
+            .collect();
         while let Some((id, origin)) = pending.pop_front() {
             if origins[id.index()].is_some() {
                 continue;
@@ -71,18 +84,27 @@ impl Nfa {
                 let steps = std::iter::successors(Some((id, None)), |&(at, _)| {
                     origins[at.index()].filter(|&(before, _)| before != at)
                 });
-                let mut symbols: Vec<Symbol> = steps.filter_map(|(_, symbol)| symbol).cloned().collect();
+                let mut symbols: Vec<Symbol> =
+                    steps.filter_map(|(_, symbol)| symbol).cloned().collect();
                 symbols.reverse();
-                return Some(Word { symbols, spaced: self.has_long_names() });
+                return Some(Word {
+                    symbols,
+                    spaced: self.has_long_names(),
+                });
             }
-            core.epsilons(id).iter().for_each(|&next| pending.push_front((next, (id, None))));
+            core.epsilons(id)
+                .iter()
+                .for_each(|&next| pending.push_front((next, (id, None))));
             let easiest = |edge: &Edge| {
                 self.symbols[edge.low.into()..=edge.high.into()]
                     .iter()
                     .min_by_key(|symbol| awkwardness(symbol))
             };
-            let mut moves: Vec<_> =
-                core.edges(id).iter().map(|edge| (edge.next, (id, easiest(edge)))).collect();
+            let mut moves: Vec<_> = core
+                .edges(id)
+                .iter()
+                .map(|edge| (edge.next, (id, easiest(edge))))
+                .collect();
             moves.sort_by_key(|(_, (_, symbol))| symbol.map(awkwardness));
             pending.extend(moves);
         }
@@ -91,15 +113,28 @@ impl Nfa {
 
     fn combine(&self, other: &Self, operation: Operation, budget: usize) -> Result<Dfa, Error> {
         let [left, right] = Self::aligned([self, other])?;
-        let product =
-            Product::new([&left.core, &right.core], operation, &left.codes().collect::<Vec<_>>(), budget);
+        let product = Product::new(
+            [&left.core, &right.core],
+            operation,
+            &left.codes().collect::<Vec<_>>(),
+            budget,
+        );
         Ok(Dfa::new(
-            Tables::Plain(product.into_table().map_err(|_| Error::OverBudget(budget))?),
+            Tables::Plain(
+                product
+                    .into_table()
+                    .map_err(|_| Error::OverBudget(budget))?,
+            ),
             left.symbols.clone(),
         ))
     }
 
-    fn search(&self, other: &Self, operation: Operation, budget: usize) -> Result<Option<Word>, Error> {
+    fn search(
+        &self,
+        other: &Self,
+        operation: Operation,
+        budget: usize,
+    ) -> Result<Option<Word>, Error> {
         let [left, right] = Self::aligned([self, other])?;
         let symbol = |code: u8| &left.symbols[usize::from(code)];
         let mut codes: Vec<_> = left.codes().collect();

@@ -67,7 +67,11 @@ impl NfaBuilder {
 
     /// Adds a move that reads `symbol`.
     pub fn transition(&mut self, from: &str, symbol: impl Into<Symbol>, to: &str) -> &mut Self {
-        let added = (self.number(from), Some(self.symbol_number(symbol.into())), self.number(to));
+        let added = (
+            self.number(from),
+            Some(self.symbol_number(symbol.into())),
+            self.number(to),
+        );
         self.moves.push(added);
         self
     }
@@ -94,17 +98,29 @@ impl NfaBuilder {
         states.sort_by_cached_key(|&(name, _)| natural_key(name));
         let mut codes = vec![0; symbols.len()];
         let mut ids = vec![StateId(0); states.len()];
-        symbols.iter().enumerate().for_each(|(code, (_, number))| codes[**number as usize] = code as u8);
-        states.iter().enumerate().for_each(|(id, (_, number))| ids[**number as usize] = StateId::new(id));
+        symbols
+            .iter()
+            .enumerate()
+            .for_each(|(code, (_, number))| codes[**number as usize] = code as u8);
+        states
+            .iter()
+            .enumerate()
+            .for_each(|(id, (_, number))| ids[**number as usize] = StateId::new(id));
 
         let moves = self.moves.iter().map(|&(from, symbol, to)| {
-            (ids[from as usize].index(), (symbol.map(|symbol| codes[symbol as usize]), ids[to as usize]))
+            (
+                ids[from as usize].index(),
+                (
+                    symbol.map(|symbol| codes[symbol as usize]),
+                    ids[to as usize],
+                ),
+            )
         });
         let moves = Grouped::new(states.len(), moves);
         let mut roles = vec![Role::Plain; states.len()];
-        self.accepting
-            .iter()
-            .for_each(|&state| roles[ids[state as usize].index()] = Role::Accept(PatternId::default()));
+        self.accepting.iter().for_each(|&state| {
+            roles[ids[state as usize].index()] = Role::Accept(PatternId::default())
+        });
         let distinct = |mut ids: Vec<StateId>| {
             ids.sort_unstable();
             ids.dedup();
@@ -115,22 +131,41 @@ impl NfaBuilder {
             let mut edges: Vec<_> = moves
                 .get(id)
                 .iter()
-                .filter_map(|&(code, next)| code.map(|code| Edge { low: code, high: code, next }))
+                .filter_map(|&(code, next)| {
+                    code.map(|code| Edge {
+                        low: code,
+                        high: code,
+                        next,
+                    })
+                })
                 .collect();
             nfa::normalize(&mut edges);
             core.add(
                 role,
                 edges,
                 distinct(
-                    moves.get(id).iter().filter(|(code, _)| code.is_none()).map(|&(_, next)| next).collect(),
+                    moves
+                        .get(id)
+                        .iter()
+                        .filter(|(code, _)| code.is_none())
+                        .map(|&(_, next)| next)
+                        .collect(),
                 ),
             );
         }
-        core.starts = distinct(self.initial.iter().map(|&state| ids[state as usize]).collect());
+        core.starts = distinct(
+            self.initial
+                .iter()
+                .map(|&state| ids[state as usize])
+                .collect(),
+        );
         let names = states.into_iter().map(|(name, _)| name.clone()).collect();
         Ok(Nfa {
             core,
-            symbols: symbols.into_iter().map(|(symbol, _)| symbol.clone()).collect(),
+            symbols: symbols
+                .into_iter()
+                .map(|(symbol, _)| symbol.clone())
+                .collect(),
             names: Some(names),
         })
     }

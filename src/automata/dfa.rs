@@ -48,13 +48,21 @@ impl Nfa {
         let alphabet = Alphabet::new(&self.core);
         let subsets = match method {
             Method::Eager => eager::determinize(nfa, &alphabet, Mode::WHOLE, budget),
-            Method::Lazy => Lazy::new(nfa, &alphabet, Mode::WHOLE, budget).drive_until_full(nfa, &alphabet),
+            Method::Lazy => {
+                Lazy::new(nfa, &alphabet, Mode::WHOLE, budget).drive_until_full(nfa, &alphabet)
+            }
             Method::Direct => {
-                return Ok(Dfa::new(Tables::Direct(direct::construct(self, budget)?), self.symbols.clone()));
+                return Ok(Dfa::new(
+                    Tables::Direct(direct::construct(self, budget)?),
+                    self.symbols.clone(),
+                ));
             }
         };
         Ok(Dfa::new(
-            Tables::Subsets(subsets.map_err(|_| Error::OverBudget(budget))?, self.clone()),
+            Tables::Subsets(
+                subsets.map_err(|_| Error::OverBudget(budget))?,
+                self.clone(),
+            ),
             self.symbols.clone(),
         ))
     }
@@ -62,7 +70,11 @@ impl Nfa {
 
 impl Dfa {
     pub(super) fn new(tables: Tables, symbols: Vec<Symbol>) -> Self {
-        Self { table: Arc::new(tables), symbols, complete: true }
+        Self {
+            table: Arc::new(tables),
+            symbols,
+            complete: true,
+        }
     }
 
     pub(super) fn tables(&self) -> &Tables {
@@ -81,7 +93,12 @@ impl Dfa {
     pub(super) fn row(&self, from: DfaId) -> impl Iterator<Item = (u8, DfaId)> {
         let table = self.table();
         (0..=255).take(self.symbols.len()).map(move |code| {
-            (code, table.column_of(code).map_or(DfaId::DEAD, |column| table.next(from, column)))
+            (
+                code,
+                table
+                    .column_of(code)
+                    .map_or(DfaId::DEAD, |column| table.next(from, column)),
+            )
         })
     }
 
@@ -128,13 +145,19 @@ impl Dfa {
     }
 
     fn partial(&self, table: Table) -> Self {
-        Self { complete: false, ..Self::new(Tables::Plain(table), self.symbols.clone()) }
+        Self {
+            complete: false,
+            ..Self::new(Tables::Plain(table), self.symbols.clone())
+        }
     }
 
     /// With a trap state for the transitions that are missing, if any are.
     #[must_use]
     pub fn complete(&self) -> Self {
-        Self { complete: true, ..self.clone() }
+        Self {
+            complete: true,
+            ..self.clone()
+        }
     }
 
     /// The same automaton as an [`Nfa`], which can be tested, combined and written. States are
@@ -143,12 +166,20 @@ impl Dfa {
         let table = self.table();
         let states = self.states();
         let mut ids = vec![None; table.len()];
-        states.iter().enumerate().for_each(|(number, &id)| ids[table.row(id)] = Some(StateId::new(number)));
+        states
+            .iter()
+            .enumerate()
+            .for_each(|(number, &id)| ids[table.row(id)] = Some(StateId::new(number)));
         let mut core = nfa::Nfa::default();
         let mut edges = Vec::new();
         for &id in &states {
-            for (code, to) in self.row(id).filter(|&(_, to)| self.complete || to != DfaId::DEAD) {
-                ids[table.row(to)].into_iter().for_each(|next| push_edge(&mut edges, code, next));
+            for (code, to) in self
+                .row(id)
+                .filter(|&(_, to)| self.complete || to != DfaId::DEAD)
+            {
+                ids[table.row(to)]
+                    .into_iter()
+                    .for_each(|next| push_edge(&mut edges, code, next));
             }
             let role = if table.end_output(id) == Output::NONE {
                 Role::Plain
@@ -158,7 +189,11 @@ impl Dfa {
             core.add(role, edges.drain(..), []);
         }
         core.starts.push(StateId(0));
-        Nfa { core, symbols: self.symbols.clone(), names: None }
+        Nfa {
+            core,
+            symbols: self.symbols.clone(),
+            names: None,
+        }
     }
 
     /// As [`to_nfa`](Self::to_nfa), but straight after [`Nfa::determinize`] each state is named for
@@ -166,11 +201,22 @@ impl Dfa {
     pub fn to_labelled_nfa(&self) -> Nfa {
         let mut seen = std::collections::HashMap::new();
         let distinct = |label: String| {
-            let earlier = *seen.entry(label.clone()).and_modify(|count| *count += 1).or_insert(0);
-            if earlier == 0 { label } else { format!("{label}#{}", earlier + 1) }.into_boxed_str()
+            let earlier = *seen
+                .entry(label.clone())
+                .and_modify(|count| *count += 1)
+                .or_insert(0);
+            if earlier == 0 {
+                label
+            } else {
+                format!("{label}#{}", earlier + 1)
+            }
+            .into_boxed_str()
         };
         let labels: Option<Vec<_>> = self.states().into_iter().map(|id| self.label(id)).collect();
-        Nfa { names: labels.map(|labels| labels.into_iter().map(distinct).collect()), ..self.to_nfa() }
+        Nfa {
+            names: labels.map(|labels| labels.into_iter().map(distinct).collect()),
+            ..self.to_nfa()
+        }
     }
 
     pub(super) fn label(&self, id: DfaId) -> Option<String> {

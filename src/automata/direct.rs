@@ -39,9 +39,18 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
     let too_big = || Error::OverBudget(budget);
     let source = match original.epsilon_count() {
         0 => original.clone(),
-        _ => original.with_core(original.core.without_epsilons(Targets::Kept, budget).ok_or_else(too_big)?),
+        _ => original.with_core(
+            original
+                .core
+                .without_epsilons(Targets::Kept, budget)
+                .ok_or_else(too_big)?,
+        ),
     };
-    let source = if source.is_empty() || source.is_trimmed() { source } else { source.trim() };
+    let source = if source.is_empty() || source.is_trimmed() {
+        source
+    } else {
+        source.trim()
+    };
     let bases = chain(&source)?;
 
     let mut table = Table::new(source.symbols.len(), |code| {
@@ -51,8 +60,14 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
     let mut rows = vec![(sets.intern(&[]), DfaId::DEAD)];
     let mut exit = None;
     for &base in bases.iter().rev() {
-        let mut segment =
-            Segment { nfa: &source.core, base, exit, sets: &mut sets, rows: &mut rows, moves: Vec::new() };
+        let mut segment = Segment {
+            nfa: &source.core,
+            base,
+            exit,
+            sets: &mut sets,
+            rows: &mut rows,
+            moves: Vec::new(),
+        };
         exit = Some((
             base,
             direct::construct(
@@ -65,8 +80,15 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
             .map_err(|_| too_big())?,
         ));
     }
-    table.starts.push(exit.map_or(DfaId::DEAD, |(_, start)| start));
-    Ok(Construction { table, source, sets, rows })
+    table
+        .starts
+        .push(exit.map_or(DfaId::DEAD, |(_, start)| start));
+    Ok(Construction {
+        table,
+        source,
+        sets,
+        rows,
+    })
 }
 
 /// The base states in order, or the state that does not fit.
@@ -79,10 +101,19 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
     }
 
     let nfa = &source.core;
-    let refuse = |id, cause| Err(Error::NotDirect { state: source.name(id).into_owned(), cause });
+    let refuse = |id, cause| {
+        Err(Error::NotDirect {
+            state: source.name(id).into_owned(),
+            cause,
+        })
+    };
     let is_base = |id| {
         let loops = nfa.edges(id).iter().filter(|edge| edge.next == id);
-        loops.fold(ByteSet::EMPTY, |set, edge| set | ByteSet::range(edge.low, edge.high)).len()
+        loops
+            .fold(ByteSet::EMPTY, |set, edge| {
+                set | ByteSet::range(edge.low, edge.high)
+            })
+            .len()
             == source.symbols.len()
     };
     let mut bases = match nfa.starts[..] {
@@ -108,7 +139,10 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
             match marks[next.index()] {
                 _ if id == base && next == base => {}
                 Mark::OnPath => {
-                    return refuse(id, "is on a loop, and is not a base state that loops only on itself");
+                    return refuse(
+                        id,
+                        "is on a loop, and is not a base state that loops only on itself",
+                    );
                 }
                 Mark::Done => {}
                 Mark::Unseen if is_base(next) => match bases.get(segment + 1) {
@@ -130,7 +164,9 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
         {
             return refuse(early, "accepts, although a further base state follows");
         }
-        touched.drain(..).for_each(|id| marks[id.index()] = Mark::Unseen);
+        touched
+            .drain(..)
+            .for_each(|id| marks[id.index()] = Mark::Unseen);
     }
     Ok(bases)
 }
@@ -158,13 +194,17 @@ impl Prefixes for Segment<'_> {
             .flat_map(|&state| self.nfa.edges(StateId(state)))
             .filter(|edge| edge.next != self.base)
         {
-            self.moves.extend((edge.low..=edge.high).map(|code| (code, edge.next.0)));
+            self.moves
+                .extend((edge.low..=edge.high).map(|code| (code, edge.next.0)));
         }
         self.moves.sort_unstable();
         self.moves.dedup();
-        self.moves
-            .chunk_by(|a, b| a.0 == b.0)
-            .for_each(|same| each(Column(same[0].0.into()), same.iter().map(|&(_, state)| state).collect()));
+        self.moves.chunk_by(|a, b| a.0 == b.0).for_each(|same| {
+            each(
+                Column(same[0].0.into()),
+                same.iter().map(|&(_, state)| state).collect(),
+            )
+        });
     }
 
     fn ending(&mut self, prefix: &Prefix) -> Ending {

@@ -37,8 +37,14 @@ impl Nfa {
                 symbol.to_string()
             )));
         }
-        let over_bytes = self.spelled_in_bytes()?.trim().over((0..=255).map(Symbol::from).collect());
-        Ok(Matcher { program: Program::of_nfa(over_bytes.core), caches: Pool::default() })
+        let over_bytes = self
+            .spelled_in_bytes()?
+            .trim()
+            .over((0..=255).map(Symbol::from).collect());
+        Ok(Matcher {
+            program: Program::of_nfa(over_bytes.core),
+            caches: Pool::default(),
+        })
     }
 }
 
@@ -59,7 +65,9 @@ impl Matcher {
         let mut matches = Successive::new(0, Split::Anywhere);
         cache.enter_haystack();
         std::iter::from_fn(move || {
-            matches.next(&self.program, &mut cache, haystack).map(|found| found.range())
+            matches
+                .next(&self.program, &mut cache, haystack)
+                .map(|found| found.range())
         })
     }
 }

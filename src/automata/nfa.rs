@@ -30,7 +30,11 @@ impl Nfa {
     /// If the pattern is malformed, outgrows `budget`, or has Unicode word boundaries and also
     /// matches invalid UTF-8.
     pub fn from_pattern(pattern: &str, budget: usize) -> Result<Self, Error> {
-        let parsed = Syntax { size_limit: budget, ..Syntax::default() }.parse(pattern, &Default::default());
+        let parsed = Syntax {
+            size_limit: budget,
+            ..Syntax::default()
+        }
+        .parse(pattern, &Default::default());
         let parsed = parsed.map_err(|refusal| match refusal.into() {
             crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
             other => Error::Pattern(other),
@@ -38,28 +42,44 @@ impl Nfa {
         Self::from_parsed(parsed.hir, budget)
     }
 
-    pub(crate) fn from_parsed(parsed: regex_syntax::hir::Hir, budget: usize) -> Result<Self, Error> {
+    pub(crate) fn from_parsed(
+        parsed: regex_syntax::hir::Hir,
+        budget: usize,
+    ) -> Result<Self, Error> {
         let mut core = nfa::compile(std::slice::from_ref(&parsed), b'\n');
         if core.looks.needs_decoding() && !parsed.properties().is_utf8() {
             return Err(Error::Unsupported(r"a pattern that matches invalid UTF-8 cannot have Unicode word boundaries here; write (?-u:\b)".into()));
         } else if !core.looks.is_empty() {
-            core = core.without_assertions(budget).ok_or(Error::OverBudget(budget))?;
+            core = core
+                .without_assertions(budget)
+                .ok_or(Error::OverBudget(budget))?;
         }
         let readable = core.readable_bytes();
-        let all = Self { core, symbols: (0..=255).map(Symbol::from).collect(), names: None };
-        Ok(all.renumbered(&all.useful_from_start()).over(readable.iter().map(Symbol::from).collect()))
+        let all = Self {
+            core,
+            symbols: (0..=255).map(Symbol::from).collect(),
+            names: None,
+        };
+        Ok(all
+            .renumbered(&all.useful_from_start())
+            .over(readable.iter().map(Symbol::from).collect()))
     }
 
     pub(super) fn name(&self, id: StateId) -> Cow<'_, str> {
-        self.names
-            .as_ref()
-            .map_or_else(|| format!("q{}", id.0).into(), |names| Cow::Borrowed(&*names[id.index()]))
+        self.names.as_ref().map_or_else(
+            || format!("q{}", id.0).into(),
+            |names| Cow::Borrowed(&*names[id.index()]),
+        )
     }
 
     /// `{q1,q2}`, or `∅`.
     pub(super) fn set_name(&self, ids: impl IntoIterator<Item = StateId>) -> String {
         let names: Vec<_> = ids.into_iter().map(|id| self.name(id)).collect();
-        if names.is_empty() { "∅".to_owned() } else { format!("{{{}}}", names.join(",")) }
+        if names.is_empty() {
+            "∅".to_owned()
+        } else {
+            format!("{{{}}}", names.join(","))
+        }
     }
 
     /// The places in `symbols`.
@@ -68,7 +88,10 @@ impl Nfa {
     }
 
     pub(super) fn code_of(&self, symbol: &Symbol) -> Option<u8> {
-        self.symbols.binary_search(symbol).ok().map(|code| code as u8)
+        self.symbols
+            .binary_search(symbol)
+            .ok()
+            .map(|code| code as u8)
     }
 
     /// The transitions of `id` one by one, in the order of their symbols.
@@ -100,12 +123,19 @@ impl Nfa {
 
     /// The number of accepting states.
     pub fn accepting_count(&self) -> usize {
-        self.core.ids().filter(|&id| self.core.accepts_in(id)).count()
+        self.core
+            .ids()
+            .filter(|&id| self.core.accepts_in(id))
+            .count()
     }
 
     /// The number of moves: one for each source, symbol and target, and one for each ε-move.
     pub fn transition_count(&self) -> usize {
-        self.core.all_edges().iter().map(|edge| usize::from(edge.high - edge.low) + 1).sum::<usize>()
+        self.core
+            .all_edges()
+            .iter()
+            .map(|edge| usize::from(edge.high - edge.low) + 1)
+            .sum::<usize>()
             + self.epsilon_count()
     }
 
@@ -116,7 +146,12 @@ impl Nfa {
 
     /// Whether there is one initial state, no ε-move, and never a choice of transitions.
     pub fn is_deterministic(&self) -> bool {
-        let has_no_choice = |id| self.core.edges(id).windows(2).all(|pair| pair[0].high < pair[1].low);
+        let has_no_choice = |id| {
+            self.core
+                .edges(id)
+                .windows(2)
+                .all(|pair| pair[0].high < pair[1].low)
+        };
         self.initial_count() == 1 && self.epsilon_count() == 0 && self.core.ids().all(has_no_choice)
     }
 
@@ -126,15 +161,20 @@ impl Nfa {
             self.core
                 .edges(id)
                 .iter()
-                .fold(ByteSet::EMPTY, |read, edge| read | ByteSet::range(edge.low, edge.high))
+                .fold(ByteSet::EMPTY, |read, edge| {
+                    read | ByteSet::range(edge.low, edge.high)
+                })
         };
-        self.core.ids().all(|id| read(id).len() == self.symbols.len())
+        self.core
+            .ids()
+            .all(|id| read(id).len() == self.symbols.len())
     }
 
     /// Whether [`trim`](Self::trim) would change nothing.
     pub fn is_trimmed(&self) -> bool {
         let trimmed = self.trim();
-        (trimmed.state_count(), trimmed.transition_count()) == (self.state_count(), self.transition_count())
+        (trimmed.state_count(), trimmed.transition_count())
+            == (self.state_count(), self.transition_count())
     }
 
     /// Whether it accepts no word at all.
@@ -152,7 +192,9 @@ impl Nfa {
     pub fn accepts(&self, word: impl AsRef<[u8]>) -> bool {
         if self.has_long_names() {
             return self.accepts_symbols(
-                String::from_utf8_lossy(word.as_ref()).split_whitespace().map(Symbol::from),
+                String::from_utf8_lossy(word.as_ref())
+                    .split_whitespace()
+                    .map(Symbol::from),
             );
         }
         let mut symbols = Vec::new();
@@ -160,7 +202,9 @@ impl Nfa {
             for character in piece.valid().chars() {
                 match Symbol::from(character) {
                     whole if self.code_of(&whole).is_some() => symbols.push(whole),
-                    _ => symbols.extend(character.encode_utf8(&mut [0; 4]).bytes().map(Symbol::from)),
+                    _ => {
+                        symbols.extend(character.encode_utf8(&mut [0; 4]).bytes().map(Symbol::from))
+                    }
                 }
             }
             symbols.extend(piece.invalid().iter().copied().map(Symbol::from));
@@ -178,7 +222,10 @@ impl Nfa {
 
     /// Whether it accepts this row of symbols.
     pub fn accepts_symbols(&self, word: impl IntoIterator<Item = Symbol>) -> bool {
-        let Some(codes) = word.into_iter().map(|symbol| self.code_of(&symbol)).collect::<Option<Vec<_>>>()
+        let Some(codes) = word
+            .into_iter()
+            .map(|symbol| self.code_of(&symbol))
+            .collect::<Option<Vec<_>>>()
         else {
             return false;
         };
@@ -195,16 +242,27 @@ impl Nfa {
     ///
     /// If the result outgrows `budget`.
     pub fn remove_epsilon(&self, budget: usize) -> Result<Self, Error> {
-        Ok(self
-            .with_core(self.core.without_epsilons(Targets::Closed, budget).ok_or(Error::OverBudget(budget))?))
+        Ok(self.with_core(
+            self.core
+                .without_epsilons(Targets::Closed, budget)
+                .ok_or(Error::OverBudget(budget))?,
+        ))
     }
 
     pub(super) fn with_core(&self, core: nfa::Nfa) -> Self {
-        Self { core, symbols: self.symbols.clone(), names: self.names.clone() }
+        Self {
+            core,
+            symbols: self.symbols.clone(),
+            names: self.names.clone(),
+        }
     }
 
     fn useful(&self) -> Vec<bool> {
-        let accepting = self.core.ids().filter(|&id| self.core.accepts_in(id)).map(StateId::index);
+        let accepting = self
+            .core
+            .ids()
+            .filter(|&id| self.core.accepts_in(id))
+            .map(StateId::index);
         graph::useful(
             self.core.len(),
             self.core.arrows(),
@@ -216,8 +274,13 @@ impl Nfa {
     /// The useful states, breadth first from the initial ones.
     fn useful_from_start(&self) -> Vec<StateId> {
         let mut unseen = self.useful();
-        let mut order: Vec<_> =
-            self.core.starts.iter().copied().filter(|id| std::mem::take(&mut unseen[id.index()])).collect();
+        let mut order: Vec<_> = self
+            .core
+            .starts
+            .iter()
+            .copied()
+            .filter(|id| std::mem::take(&mut unseen[id.index()]))
+            .collect();
         let mut done = 0;
         while let Some(&id) = order.get(done) {
             let targets = self
@@ -238,7 +301,11 @@ impl Nfa {
     pub fn trim(&self) -> Self {
         let useful = self.useful();
         let kept: Vec<_> = self.core.ids().filter(|id| useful[id.index()]).collect();
-        let named = if kept.is_empty() { self.core.starts.get(..1) } else { Some(&kept[..]) };
+        let named = if kept.is_empty() {
+            self.core.starts.get(..1)
+        } else {
+            Some(&kept[..])
+        };
         Self {
             names: named.map(|ids| ids.iter().map(|&id| self.name(id).into()).collect()),
             ..self.renumbered(&kept)
@@ -249,16 +316,27 @@ impl Nfa {
     fn renumbered(&self, kept: &[StateId]) -> Self {
         let mut ids = vec![None; self.core.len()];
         let mut core = nfa::Nfa::default();
-        kept.iter().enumerate().for_each(|(new, old)| ids[old.index()] = Some(StateId::new(new)));
+        kept.iter()
+            .enumerate()
+            .for_each(|(new, old)| ids[old.index()] = Some(StateId::new(new)));
         let new = |old: &StateId| ids[old.index()];
         for &id in kept {
-            let role = if self.core.accepts_in(id) { self.core.role(id) } else { Role::Plain };
+            let role = if self.core.accepts_in(id) {
+                self.core.role(id)
+            } else {
+                Role::Plain
+            };
             let mut epsilons: Vec<_> = self.core.epsilons(id).iter().filter_map(new).collect();
             epsilons.sort_unstable();
             epsilons.dedup();
             core.add(
                 role,
-                self.core.edges(id).iter().filter_map(|edge| Some(Edge { next: new(&edge.next)?, ..*edge })),
+                self.core.edges(id).iter().filter_map(|edge| {
+                    Some(Edge {
+                        next: new(&edge.next)?,
+                        ..*edge
+                    })
+                }),
                 epsilons,
             );
         }
@@ -267,6 +345,10 @@ impl Nfa {
         } else {
             self.core.starts.iter().filter_map(new).collect()
         };
-        Self { core, symbols: self.symbols.clone(), names: None }
+        Self {
+            core,
+            symbols: self.symbols.clone(),
+            names: None,
+        }
     }
 }

@@ -9,7 +9,11 @@ fn alphabet(symbols: impl IntoIterator<Item = Symbol>) -> Result<Vec<Symbol>, Er
     let mut symbols: Vec<_> = symbols.into_iter().collect();
     symbols.sort_unstable();
     symbols.dedup();
-    if symbols.len() > 256 { Err(Error::TooManySymbols(symbols.len())) } else { Ok(symbols) }
+    if symbols.len() > 256 {
+        Err(Error::TooManySymbols(symbols.len()))
+    } else {
+        Ok(symbols)
+    }
 }
 
 fn is_wide_character(symbol: &Symbol) -> bool {
@@ -30,7 +34,11 @@ impl Nfa {
     ) -> Result<Self, Error> {
         let symbols = alphabet(symbols)?;
         let spelling = |symbol: &Symbol| {
-            symbol.bytes()?.iter().map(|&byte| self.code_of(&byte.into())).collect::<Option<Vec<_>>>()
+            symbol
+                .bytes()?
+                .iter()
+                .map(|&byte| self.code_of(&byte.into()))
+                .collect::<Option<Vec<_>>>()
         };
         let spelled: Vec<_> = (0..=255)
             .zip(&symbols)
@@ -40,23 +48,33 @@ impl Nfa {
         if spelled.is_empty() {
             return Ok(self.over(symbols));
         }
-        let source = self
-            .with_core(self.core.without_epsilons(Targets::Kept, budget).ok_or(Error::OverBudget(budget))?);
+        let source = self.with_core(
+            self.core
+                .without_epsilons(Targets::Kept, budget)
+                .ok_or(Error::OverBudget(budget))?,
+        );
         let codes = source.codes_in(&symbols);
         let core = source.rewired(|id, edges, _| {
             source.copy_edges(id, &codes, edges);
             for (code, bytes) in &spelled {
                 let ends = bytes.iter().fold(vec![id], |states, &byte| {
-                    let mut next: Vec<_> =
-                        states.into_iter().flat_map(|state| source.core.moves(state, byte)).collect();
+                    let mut next: Vec<_> = states
+                        .into_iter()
+                        .flat_map(|state| source.core.moves(state, byte))
+                        .collect();
                     next.sort_unstable();
                     next.dedup();
                     next
                 });
-                ends.into_iter().for_each(|next| push_edge(edges, *code, next));
+                ends.into_iter()
+                    .for_each(|next| push_edge(edges, *code, next));
             }
         });
-        Ok(Self { core, symbols, names: source.names })
+        Ok(Self {
+            core,
+            symbols,
+            names: source.names,
+        })
     }
 
     /// Reads each symbol whose name is a number below 256 as the byte of that value, so that `97`
@@ -74,11 +92,20 @@ impl Nfa {
                 ))
             })
         };
-        let bytes = self.symbols.iter().map(byte).collect::<Result<Vec<_>, _>>()?;
+        let bytes = self
+            .symbols
+            .iter()
+            .map(byte)
+            .collect::<Result<Vec<_>, _>>()?;
         let symbols = alphabet(bytes.iter().copied().map(Symbol::from))?;
         let codes: Vec<_> = bytes
             .into_iter()
-            .map(|byte| symbols.binary_search(&byte.into()).ok().map(|code| code as u8))
+            .map(|byte| {
+                symbols
+                    .binary_search(&byte.into())
+                    .ok()
+                    .map(|code| code as u8)
+            })
             .collect();
         Ok(Self {
             core: self.rewired(|id, edges, _| self.copy_edges(id, &codes, edges)),
@@ -89,21 +116,37 @@ impl Nfa {
 
     /// With an ε-move in place of each transition on `symbol`.
     pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Self {
-        let Some(code) = self.code_of(symbol) else { return self.clone() };
-        let symbols: Vec<_> = self.symbols.iter().filter(|own| *own != symbol).cloned().collect();
+        let Some(code) = self.code_of(symbol) else {
+            return self.clone();
+        };
+        let symbols: Vec<_> = self
+            .symbols
+            .iter()
+            .filter(|own| *own != symbol)
+            .cloned()
+            .collect();
         let codes = self.codes_in(&symbols);
         let mut core = nfa::Nfa::default();
         for id in self.core.ids() {
             let mut edges = Vec::new();
             self.copy_edges(id, &codes, &mut edges);
-            let mut epsilons: Vec<_> =
-                self.core.epsilons(id).iter().copied().chain(self.core.moves(id, code)).collect();
+            let mut epsilons: Vec<_> = self
+                .core
+                .epsilons(id)
+                .iter()
+                .copied()
+                .chain(self.core.moves(id, code))
+                .collect();
             epsilons.sort_unstable();
             epsilons.dedup();
             core.add(self.core.role(id), edges, epsilons);
         }
         core.starts.clone_from(&self.core.starts);
-        Self { core, symbols, names: self.names.clone() }
+        Self {
+            core,
+            symbols,
+            names: self.names.clone(),
+        }
     }
 
     /// Over `symbols`, which are in order. Transitions on other symbols are dropped.
@@ -137,34 +180,61 @@ impl Nfa {
             for (code, to) in self.transitions(id) {
                 let spelling = &spellings[usize::from(code)];
                 let next = spelling[1..].iter().rfold(to, |next, &code| {
-                    core.add(Role::Plain, [Edge { low: code, high: code, next }], [])
+                    core.add(
+                        Role::Plain,
+                        [Edge {
+                            low: code,
+                            high: code,
+                            next,
+                        }],
+                        [],
+                    )
                 });
                 push_edge(edges, spelling[0], next);
             }
         });
-        Ok(Self { core, symbols, names: None })
+        Ok(Self {
+            core,
+            symbols,
+            names: None,
+        })
     }
 
     /// Both automata over the union of their alphabets. If one reads characters and the other
     /// their bytes, both come to read bytes.
     pub(super) fn aligned<'a>(pair: [&'a Self; 2]) -> Result<[Cow<'a, Self>; 2], Error> {
-        let all =
-            |pair: &[Cow<'_, Self>; 2]| pair.iter().flat_map(|nfa| nfa.symbols.clone()).collect::<Vec<_>>();
+        let all = |pair: &[Cow<'_, Self>; 2]| {
+            pair.iter()
+                .flat_map(|nfa| nfa.symbols.clone())
+                .collect::<Vec<_>>()
+        };
         let mut pair = pair.map(Cow::Borrowed);
         if pair[0].symbols == pair[1].symbols {
             return Ok(pair);
         } else if all(&pair).iter().any(is_wide_character)
             && all(&pair).iter().any(|symbol| symbol.byte() >= Some(0x80))
         {
-            pair = [Cow::Owned(pair[0].spelled_in_bytes()?), Cow::Owned(pair[1].spelled_in_bytes()?)];
+            pair = [
+                Cow::Owned(pair[0].spelled_in_bytes()?),
+                Cow::Owned(pair[1].spelled_in_bytes()?),
+            ];
         }
         let symbols = alphabet(all(&pair))?;
-        Ok(pair.map(|nfa| if nfa.symbols == symbols { nfa } else { Cow::Owned(nfa.over(symbols.clone())) }))
+        Ok(pair.map(|nfa| {
+            if nfa.symbols == symbols {
+                nfa
+            } else {
+                Cow::Owned(nfa.over(symbols.clone()))
+            }
+        }))
     }
 
     /// For each of its symbols, the place in `symbols`.
     fn codes_in(&self, symbols: &[Symbol]) -> Vec<Option<u8>> {
-        self.symbols.iter().map(|symbol| symbols.binary_search(symbol).ok().map(|code| code as u8)).collect()
+        self.symbols
+            .iter()
+            .map(|symbol| symbols.binary_search(symbol).ok().map(|code| code as u8))
+            .collect()
     }
 
     fn copy_edges(&self, id: StateId, codes: &[Option<u8>], edges: &mut Vec<Edge>) {
@@ -184,9 +254,17 @@ impl Nfa {
         for id in self.core.ids() {
             fill(id, &mut edges, &mut core);
             nfa::normalize(&mut edges);
-            let role =
-                if self.core.accepts_in(id) { Role::Accept(PatternId::default()) } else { Role::Plain };
-            core.define(id, role, edges.drain(..), self.core.epsilons(id).iter().copied());
+            let role = if self.core.accepts_in(id) {
+                Role::Accept(PatternId::default())
+            } else {
+                Role::Plain
+            };
+            core.define(
+                id,
+                role,
+                edges.drain(..),
+                self.core.epsilons(id).iter().copied(),
+            );
         }
         core.starts.clone_from(&self.core.starts);
         core

@@ -18,16 +18,26 @@ impl Dfa {
     /// If writing fails.
     pub fn write_steps(&self, out: &mut impl Write) -> io::Result<()> {
         let name = |id| visible(&self.label(id).unwrap_or_default());
-        let accepting = |id| if self.table().end_output(id) == Output::NONE { "" } else { ", accepting" };
+        let accepting = |id| {
+            if self.table().end_output(id) == Output::NONE {
+                ""
+            } else {
+                ", accepting"
+            }
+        };
         match self.tables() {
             Tables::Plain(_) => Ok(()),
             Tables::Subsets(subsets, source) => self.write_subsets(subsets, source, out),
             Tables::Direct(construction) => self.states().into_iter().try_for_each(|id| {
                 let fallback = construction.fallback(id);
                 match fallback {
-                    Some(fallback) => {
-                        writeln!(out, "{}{}: copy the row of {}", name(id), accepting(id), name(fallback))?
-                    }
+                    Some(fallback) => writeln!(
+                        out,
+                        "{}{}: copy the row of {}",
+                        name(id),
+                        accepting(id),
+                        name(fallback)
+                    )?,
                     None => writeln!(
                         out,
                         "{}{}: a base state, so every entry starts as {0}",
@@ -39,7 +49,9 @@ impl Dfa {
                     .row(fallback.unwrap_or(id))
                     .map(|(_, to)| if fallback.is_some() { to } else { id })
                     .collect();
-                let mut changed = self.row(id).filter(|&(code, to)| inherited[usize::from(code)] != to);
+                let mut changed = self
+                    .row(id)
+                    .filter(|&(code, to)| inherited[usize::from(code)] != to);
                 changed.try_for_each(|(code, to)| {
                     writeln!(
                         out,
@@ -52,29 +64,45 @@ impl Dfa {
         }
     }
 
-    fn write_subsets(&self, subsets: &Subsets, source: &Nfa, out: &mut impl Write) -> io::Result<()> {
+    fn write_subsets(
+        &self,
+        subsets: &Subsets,
+        source: &Nfa,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
         let table = self.table();
         let nfa = &source.core;
         let set = |ids: Vec<_>| visible(&source.set_name(ids));
         let name = |id: DfaId| set(subsets.subset(id).threads().collect());
         let mut seen = vec![false; table.len()];
-        let mut novelty =
-            |id: DfaId| match (std::mem::replace(&mut seen[table.row(id)], true), table.end_output(id)) {
-                (true, _) => "",
-                (false, _) if id == DfaId::DEAD => "  (new: the trap state)",
-                (false, Output::NONE) => "  (new)",
-                (false, _) => "  (new, accepting)",
-            };
+        let mut novelty = |id: DfaId| match (
+            std::mem::replace(&mut seen[table.row(id)], true),
+            table.end_output(id),
+        ) {
+            (true, _) => "",
+            (false, _) if id == DfaId::DEAD => "  (new: the trap state)",
+            (false, Output::NONE) => "  (new)",
+            (false, _) => "  (new, accepting)",
+        };
 
         if source.epsilon_count() > 0 {
             let mut closer = Closer::new(nfa);
             writeln!(out, "ε-closures:")?;
             nfa.ids().try_for_each(|id| {
-                writeln!(out, "  {}: {}", visible(&source.name(id)), set(closer.closure(&[id]).collect()))
+                writeln!(
+                    out,
+                    "  {}: {}",
+                    visible(&source.name(id)),
+                    set(closer.closure(&[id]).collect())
+                )
             })?;
         }
         let closed = |moved: String, id: DfaId| {
-            if moved == name(id) { moved } else { format!("{moved}, whose closure is {}", name(id)) }
+            if moved == name(id) {
+                moved
+            } else {
+                format!("{moved}, whose closure is {}", name(id))
+            }
         };
         writeln!(
             out,
@@ -86,8 +114,11 @@ impl Dfa {
             writeln!(out, "from {}", name(from))?;
             let mut moves: Vec<(ByteSet, Vec<_>, DfaId)> = Vec::new();
             for (code, to) in self.row(from) {
-                let mut moved: Vec<_> =
-                    subsets.subset(from).threads().flat_map(|id| nfa.moves(id, code)).collect();
+                let mut moved: Vec<_> = subsets
+                    .subset(from)
+                    .threads()
+                    .flat_map(|id| nfa.moves(id, code))
+                    .collect();
                 moved.sort_unstable();
                 moved.dedup();
                 match moves

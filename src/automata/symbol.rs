@@ -24,7 +24,11 @@ enum Kind {
 impl Symbol {
     /// The byte that it stands for, if any.
     pub fn byte(&self) -> Option<u8> {
-        if let Kind::Byte(byte) = self.0 { Some(byte) } else { None }
+        if let Kind::Byte(byte) = self.0 {
+            Some(byte)
+        } else {
+            None
+        }
     }
 
     /// The character that it stands for, if any.
@@ -61,9 +65,9 @@ impl From<&str> for Symbol {
         let digit = |byte: u8| char::from(byte).to_digit(16);
         let byte = match *name.as_bytes() {
             [byte] => Some(byte),
-            [b'\\', b'x', high, low] => {
-                digit(high).zip(digit(low)).map(|(high, low)| (high * 16 + low) as u8)
-            }
+            [b'\\', b'x', high, low] => digit(high)
+                .zip(digit(low))
+                .map(|(high, low)| (high * 16 + low) as u8),
             _ => None,
         };
         Self(byte.map_or_else(|| Kind::Name(name.into()), Kind::Byte))
@@ -86,7 +90,10 @@ impl Ord for Symbol {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (Kind::Name(a), Kind::Name(b)) => natural_key(a).cmp(&natural_key(b)),
-            _ => self.byte().map_or(256, u16::from).cmp(&other.byte().map_or(256, u16::from)),
+            _ => self
+                .byte()
+                .map_or(256, u16::from)
+                .cmp(&other.byte().map_or(256, u16::from)),
         }
     }
 }
@@ -122,14 +129,28 @@ impl Word {
 impl fmt::Display for Word {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = if self.spaced {
-            self.symbols.iter().map(Symbol::to_string).collect::<Vec<_>>().join(" ").into_bytes()
+            self.symbols
+                .iter()
+                .map(Symbol::to_string)
+                .collect::<Vec<_>>()
+                .join(" ")
+                .into_bytes()
         } else {
-            self.symbols.iter().filter_map(Symbol::bytes).flatten().copied().collect()
+            self.symbols
+                .iter()
+                .filter_map(Symbol::bytes)
+                .flatten()
+                .copied()
+                .collect()
         };
         f.write_char('"')?;
         for piece in text.utf8_chunks() {
             piece.valid().chars().try_for_each(|character| {
-                if character == '\'' { f.write_char('\'') } else { write!(f, "{}", character.escape_debug()) }
+                if character == '\'' {
+                    f.write_char('\'')
+                } else {
+                    write!(f, "{}", character.escape_debug())
+                }
             })?;
             write!(f, "{}", piece.invalid().escape_ascii())?;
         }
@@ -146,16 +167,28 @@ pub(super) fn label(symbols: &[Symbol], codes: ByteSet) -> String {
     if bytes.len() == 1 || bytes.len() <= 3 && bytes.iter().all(is_plain) {
         parts.extend(bytes.iter().map(|byte| Symbol::from(byte).to_string()));
     } else {
-        let show =
-            |byte: u8| format!("{}{}", if br"\]^-".contains(&byte) { "\\" } else { "" }, Symbol::from(byte));
+        let show = |byte: u8| {
+            format!(
+                "{}{}",
+                if br"\]^-".contains(&byte) { "\\" } else { "" },
+                Symbol::from(byte)
+            )
+        };
         let range = |(low, high): (u8, u8)| match high - low {
             0 => show(low),
             1 => show(low) + &show(high),
             _ => format!("{}-{}", show(low), show(high)),
         };
-        parts.push(format!("[{}]", bytes.ranges().map(range).collect::<String>()));
+        parts.push(format!(
+            "[{}]",
+            bytes.ranges().map(range).collect::<String>()
+        ));
     }
-    parts.extend(members().filter(|symbol| symbol.byte().is_none()).map(Symbol::to_string));
+    parts.extend(
+        members()
+            .filter(|symbol| symbol.byte().is_none())
+            .map(Symbol::to_string),
+    );
     parts.join(",")
 }
 
@@ -165,9 +198,17 @@ mod tests {
 
     #[test]
     fn parallel_edges_get_one_label() {
-        let symbols: Vec<_> = "-0123456789abcdef".chars().map(Symbol::from).chain(["push".into()]).collect();
-        let labels = [ByteSet::range(1, 16), ByteSet::range(11, 12), ByteSet::range(0, 3) | ByteSet::one(17)]
-            .map(|codes| label(&symbols, codes));
+        let symbols: Vec<_> = "-0123456789abcdef"
+            .chars()
+            .map(Symbol::from)
+            .chain(["push".into()])
+            .collect();
+        let labels = [
+            ByteSet::range(1, 16),
+            ByteSet::range(11, 12),
+            ByteSet::range(0, 3) | ByteSet::one(17),
+        ]
+        .map(|codes| label(&symbols, codes));
         assert_eq!(labels, ["[0-9a-f]", "a,b", r"[\-0-2],push"]);
     }
 }

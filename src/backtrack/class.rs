@@ -18,7 +18,10 @@ pub(super) struct WideClass {
 
 impl WideClass {
     pub(super) fn new(ranges: &[ClassUnicodeRange]) -> Self {
-        Self { ranges: ranges.into(), plane: OnceLock::new() }
+        Self {
+            ranges: ranges.into(),
+            plane: OnceLock::new(),
+        }
     }
 
     pub(super) fn ranges(&self) -> &[ClassUnicodeRange] {
@@ -37,7 +40,9 @@ impl WideClass {
             return word >> (code % 64) & 1 != 0;
         }
         let place = self.ranges.partition_point(|range| range.end() < character);
-        self.ranges.get(place).is_some_and(|range| range.start() <= character)
+        self.ranges
+            .get(place)
+            .is_some_and(|range| range.start() <= character)
     }
 
     #[cold]
@@ -46,7 +51,12 @@ impl WideClass {
         for range in &self.ranges {
             let first = range.start() as usize;
             let last = range.end() as usize;
-            for (place, word) in plane.iter_mut().enumerate().take(last / 64 + 1).skip(first / 64) {
+            for (place, word) in plane
+                .iter_mut()
+                .enumerate()
+                .take(last / 64 + 1)
+                .skip(first / 64)
+            {
                 let low = first.saturating_sub(place * 64);
                 let high = (last - place * 64).min(63);
                 *word |= u64::MAX << low & u64::MAX >> (63 - high);
@@ -59,9 +69,14 @@ impl WideClass {
 /// Whether `class` has characters outside ASCII, but none other than the [`WIDE_FORMS`].
 pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
     let is_wide_form = |range: &ClassUnicodeRange| {
-        WIDE_FORMS.iter().any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
+        WIDE_FORMS
+            .iter()
+            .any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
     };
-    !class.is_ascii() && class.iter().all(|range| range.end().is_ascii() || is_wide_form(range))
+    !class.is_ascii()
+        && class
+            .iter()
+            .all(|range| range.end().is_ascii() || is_wide_form(range))
 }
 
 /// What a line can have, and still be all members of `class`.
@@ -70,9 +85,12 @@ pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
     match class {
         Class::Bytes(_) => lacking.is_empty().then_some(Contents::AnyBytes),
         Class::Unicode(class) => {
-            let has_all_wide =
-                class.ranges().last().is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX);
-            (has_all_wide && lacking.without(ByteSet::NON_ASCII).is_empty()).then_some(Contents::Utf8)
+            let has_all_wide = class
+                .ranges()
+                .last()
+                .is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX);
+            (has_all_wide && lacking.without(ByteSet::NON_ASCII).is_empty())
+                .then_some(Contents::Utf8)
         }
     }
 }
@@ -91,14 +109,16 @@ pub(super) fn has_no_boundary_within(class: &Class, look: Look) -> bool {
                 let mut words = words.iter().peekable();
                 class.iter().all(|range| {
                     while words.next_if(|word| word.end() < range.end()).is_some() {}
-                    words.peek().is_some_and(|word| word.start() <= range.start())
+                    words
+                        .peek()
+                        .is_some_and(|word| word.start() <= range.start())
                 })
             })
         }
         (Class::Unicode(class), _) if !class.is_ascii() => false,
-        (_, Look::WordUnicode | Look::WordAscii) => {
-            ByteSet::of_class(class).without(Boundary::word_bytes()).is_empty()
-        }
+        (_, Look::WordUnicode | Look::WordAscii) => ByteSet::of_class(class)
+            .without(Boundary::word_bytes())
+            .is_empty(),
         _ => false,
     }
 }

@@ -54,8 +54,18 @@ mod tests {
         let commons = &Commons::default();
         let fidelity = Fidelity::Narrow;
         let simd = Simd::detect();
-        let compiler = Compiler { fidelity, line_terminator: b'\n', simd, commons, marks: None };
-        for (pattern, distinct) in [("K7(?:[;/]|$)", 1), ("RM-412(?:[;/]|$)", 1), ("K7(?:[;)]|$)", 2)] {
+        let compiler = Compiler {
+            fidelity,
+            line_terminator: b'\n',
+            simd,
+            commons,
+            marks: None,
+        };
+        for (pattern, distinct) in [
+            ("K7(?:[;/]|$)", 1),
+            ("RM-412(?:[;/]|$)", 1),
+            ("K7(?:[;)]|$)", 2),
+        ] {
             compiler.all_of(&[&regex_syntax::parse(pattern).unwrap()]);
             assert_eq!(commons.choices.lock().unwrap().len(), distinct, "{pattern}");
         }

@@ -38,8 +38,13 @@ impl Compiler<'_> {
     /// The code of `pieces`, one after another.
     pub(crate) fn all_of(&self, pieces: &[&Hir]) -> Code {
         self.compile(pieces.iter().copied(), pieces, |listing| {
-            let end = Rest::at(listing.push(Action::Accept(PatternId::default())), ByteSet::ALL);
-            pieces.iter().rfold(end, |rest, piece| listing.piece(piece, rest, Place::Spine))
+            let end = Rest::at(
+                listing.push(Action::Accept(PatternId::default())),
+                ByteSet::ALL,
+            );
+            pieces
+                .iter()
+                .rfold(end, |rest, piece| listing.piece(piece, rest, Place::Spine))
         })
     }
 
@@ -51,7 +56,10 @@ impl Compiler<'_> {
         debug_assert_ne!(self.fidelity, Fidelity::Groups);
         self.compile(patterns.iter(), &[], |listing| {
             let way = |(number, pattern)| {
-                let end = Rest::at(listing.push(Action::Accept(PatternId::new(number))), ByteSet::ALL);
+                let end = Rest::at(
+                    listing.push(Action::Accept(PatternId::new(number))),
+                    ByteSet::ALL,
+                );
                 listing.piece(pattern, end, Place::Choice)
             };
             let ways = patterns.iter().enumerate().map(way).collect();
@@ -75,20 +83,35 @@ impl Compiler<'_> {
             sure_groups: 0,
             segments,
         };
-        let is_too_large =
-            parts.map(|part| self.unrolled_size(part, false, 0)).fold(0, usize::saturating_add) > MAX_SIZE;
-        let rest = if is_too_large { Rest::at(OpId::default(), ByteSet::ALL) } else { list(&mut listing) };
+        let is_too_large = parts
+            .map(|part| self.unrolled_size(part, false, 0))
+            .fold(0, usize::saturating_add)
+            > MAX_SIZE;
+        let rest = if is_too_large {
+            Rest::at(OpId::default(), ByteSet::ALL)
+        } else {
+            list(&mut listing)
+        };
         let starts = Starts::new(front, rest.ahead, self);
         let mut first = listing.settled(rest).next;
         let is_bare_anchor = |op: &&Op| {
-            matches!(op.action, Action::Start) && op.text.len() == 0 && [op.open, op.close] == [NO_SLOT; 2]
+            matches!(op.action, Action::Start)
+                && op.text.len() == 0
+                && [op.open, op.close] == [NO_SLOT; 2]
         };
         let anchor = listing.ops.get(first.index()).filter(is_bare_anchor);
         let is_anchored = anchor.is_some();
         first = anchor.map_or(first, |anchor| anchor.next);
-        let Listing { ops, gaps, has_empty_loop, sure_groups, .. } = listing;
+        let Listing {
+            ops,
+            gaps,
+            has_empty_loop,
+            sure_groups,
+            ..
+        } = listing;
         Code {
-            lone_run: LoneRun::of(&ops, first).filter(|_| starts.are_at_heads() && self.marks.is_none()),
+            lone_run: LoneRun::of(&ops, first)
+                .filter(|_| starts.are_at_heads() && self.marks.is_none()),
             ops: ops.into(),
             gaps: gaps.into(),
             first,
@@ -104,9 +127,15 @@ impl Compiler<'_> {
     }
 
     /// The Unicode class that `class` is, if its characters outside ASCII count.
-    pub(super) fn as_wide<'c>(&self, class: &'c Class) -> Option<&'c regex_syntax::hir::ClassUnicode> {
-        let Class::Unicode(class) = class else { return None };
-        let is_narrow = class.is_ascii() || self.fidelity == Fidelity::Narrow && has_only_wide_forms(class);
+    pub(super) fn as_wide<'c>(
+        &self,
+        class: &'c Class,
+    ) -> Option<&'c regex_syntax::hir::ClassUnicode> {
+        let Class::Unicode(class) = class else {
+            return None;
+        };
+        let is_narrow =
+            class.is_ascii() || self.fidelity == Fidelity::Narrow && has_only_wide_forms(class);
         (!is_narrow).then_some(class)
     }
 
@@ -115,7 +144,10 @@ impl Compiler<'_> {
         let lead = |character: char| character.max('\u{80}').encode_utf8(&mut [0; 4]).as_bytes()[0];
         let leads = self.as_wide(class).and_then(|class| {
             let first = class.iter().find(|range| !range.end().is_ascii())?;
-            Some(ByteSet::range(lead(first.start()), lead(class.ranges().last()?.end())))
+            Some(ByteSet::range(
+                lead(first.start()),
+                lead(class.ranges().last()?.end()),
+            ))
         });
         ByteSet::of_class(class) | leads.unwrap_or_default()
     }
@@ -138,7 +170,11 @@ impl Compiler<'_> {
         let size = |sub| self.unrolled_size(sub, is_in_loop, depth + 1);
         match hir.kind() {
             HirKind::Literal(literal) => 1 + literal.0.len() / Row::MAX_LEN,
-            HirKind::Repetition(repeat) if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) => 1,
+            HirKind::Repetition(repeat)
+                if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) =>
+            {
+                1
+            }
             HirKind::Repetition(repeat) => {
                 let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
                 self.unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none(), depth + 1)

@@ -29,12 +29,20 @@ pub(super) fn has_member_before(run: &Run, units: Units<'_>, at: usize) -> bool 
 impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     #[inline(always)]
     pub(super) fn units(&self) -> Units<'a> {
-        Units { bytes: self.task.haystack, is_unicode: self.code.is_unicode }
+        Units {
+            bytes: self.task.haystack,
+            is_unicode: self.code.is_unicode,
+        }
     }
 
     /// `None` for a failure.
     #[inline(always)]
-    pub(super) fn control(&mut self, control: Control, (id, op): (OpId, &Op), at: usize) -> Option<Then> {
+    pub(super) fn control(
+        &mut self,
+        control: Control,
+        (id, op): (OpId, &Op),
+        at: usize,
+    ) -> Option<Then> {
         match control {
             Control::PeekAhead { is_negated } => {
                 (has_member_after(&op.run, self.units(), at) != is_negated).then_some(())?;
@@ -42,8 +50,14 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
             Control::PeekBehind { is_negated } => {
                 (has_member_before(&op.run, self.units(), at) != is_negated).then_some(())?;
             }
-            Control::Fence => self.notes.push(Frame::Fence { at, otherwise: None }),
-            Control::FenceElse(otherwise) => self.notes.push(Frame::Fence { at, otherwise: Some(otherwise) }),
+            Control::Fence => self.notes.push(Frame::Fence {
+                at,
+                otherwise: None,
+            }),
+            Control::FenceElse(otherwise) => self.notes.push(Frame::Fence {
+                at,
+                otherwise: Some(otherwise),
+            }),
             Control::Back => {
                 self.reader.work += op.run.min / 16;
                 return self.units().back(at, op.run.min).map(Then::Text);
@@ -53,8 +67,13 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
                 return self.start_behind(id, op, least, at).map(Then::Text);
             }
             Control::Arrive => {
-                let fence = self
-                    .last_note(|frame| if let Frame::Fence { at, .. } = frame { Some(at) } else { None })?;
+                let fence = self.last_note(|frame| {
+                    if let Frame::Fence { at, .. } = frame {
+                        Some(at)
+                    } else {
+                        None
+                    }
+                })?;
                 (fence == at).then_some(())?;
             }
             Control::Commit => _ = self.cut()?,
@@ -79,16 +98,28 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
 
     /// The last place from `least` to `at` at which the look-behind of `op` can start, and whose text is there.
     #[inline(always)]
-    pub(super) fn start_behind(&mut self, id: OpId, op: &Op, least: usize, mut at: usize) -> Option<usize> {
+    pub(super) fn start_behind(
+        &mut self,
+        id: OpId,
+        op: &Op,
+        least: usize,
+        mut at: usize,
+    ) -> Option<usize> {
         let haystack = self.task.haystack;
         loop {
             let goes_further = at > least && op.run.members.contains(haystack[at - 1]);
-            if haystack.get(at).is_none_or(|&byte| op.run.exits.contains(byte))
+            if haystack
+                .get(at)
+                .is_none_or(|&byte| op.run.exits.contains(byte))
                 && self.units().floor(at) == at
                 && self.reader.has(&op.text, self.reader.stop_at(at))
             {
                 if goes_further {
-                    self.notes.push(Frame::Earlier { op: id, least, at: at - 1 });
+                    self.notes.push(Frame::Earlier {
+                        op: id,
+                        least,
+                        at: at - 1,
+                    });
                 }
                 return Some(at);
             }
@@ -105,7 +136,11 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     #[inline(always)]
     fn last_frame<T>(&mut self, pick: impl Fn(Frame) -> Option<T>) -> Option<(usize, T)> {
         let frames = &mut self.notes.frames;
-        let found = frames.iter().enumerate().rev().find_map(|(place, &frame)| Some((place, pick(frame)?)));
+        let found = frames
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(place, &frame)| Some((place, pick(frame)?)));
         self.reader.work += (frames.len() - found.as_ref().map_or(0, |(place, _)| *place)) / 4;
         if found.is_none() || self.reader.work > self.task.allowance {
             frames.clear();
@@ -123,8 +158,13 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
     /// Drops the last fence and all ways after it, and says where it was put. Slots can still be put back.
     #[inline(always)]
     fn cut(&mut self) -> Option<usize> {
-        let (fence, at) =
-            self.last_frame(|frame| if let Frame::Fence { at, .. } = frame { Some(at) } else { None })?;
+        let (fence, at) = self.last_frame(|frame| {
+            if let Frame::Fence { at, .. } = frame {
+                Some(at)
+            } else {
+                None
+            }
+        })?;
         let frames = &mut self.notes.frames;
         let mut kept = fence;
         for place in fence + 1..frames.len() {

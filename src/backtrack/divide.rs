@@ -20,8 +20,11 @@ const MAX_NFA_SIZE: usize = 1 << 20;
 impl Listing<'_> {
     /// Puts `hir` in front of `rest`.
     pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
-        let pieces =
-            if let HirKind::Concat(pieces) = hir.kind() { pieces } else { std::slice::from_ref(hir) };
+        let pieces = if let HirKind::Concat(pieces) = hir.kind() {
+            pieces
+        } else {
+            std::slice::from_ref(hir)
+        };
         if self.segments.is_none() || place == Place::EmptyLoop {
             return self.row(pieces, rest, place);
         }
@@ -29,8 +32,11 @@ impl Listing<'_> {
         let mut left = pieces;
         while let Some((last, before)) = left.split_last() {
             // Plain text at the ends of a segment is quicker in ops.
-            let forks =
-                left.iter().rev().map_while(|piece| self.compiler.forks_in(piece)).collect::<Vec<_>>();
+            let forks = left
+                .iter()
+                .rev()
+                .map_while(|piece| self.compiler.forks_in(piece))
+                .collect::<Vec<_>>();
             let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
             let mut front = left.len() - forks.len();
             if front == left.len() || is_text(last) {
@@ -46,14 +52,18 @@ impl Listing<'_> {
     }
 
     pub(super) fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
-        pieces.iter().rfold(rest, |rest, piece| deeper(|| self.one(piece, rest, place)))
+        pieces
+            .iter()
+            .rfold(rest, |rest, piece| deeper(|| self.one(piece, rest, place)))
     }
 
     /// `pieces` as a segment, if that is worth having. None lies within them.
     fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
         // Assertions round a run leave it no choice, so ops are quicker.
         if let [first, run, last] = pieces
-            && [first, last].iter().all(|piece| matches!(piece.kind(), HirKind::Look(_)))
+            && [first, last]
+                .iter()
+                .all(|piece| matches!(piece.kind(), HirKind::Look(_)))
             && matches!(run.kind(), HirKind::Repetition(repeat) if matches!(repeat.sub.kind(), HirKind::Class(_)))
         {
             return self.row(pieces, rest, place);
@@ -68,9 +78,17 @@ impl Listing<'_> {
         };
         let rest = self.shared(rest);
         let spelled_out = self.row(pieces, rest.clone(), place);
-        let Rest { next, ahead, least_run, .. } = self.settled(spelled_out);
+        let Rest {
+            next,
+            ahead,
+            least_run,
+            ..
+        } = self.settled(spelled_out);
         self.segments = Some(count + 1);
-        Rest { least_run, ..self.act(Action::Segment(Box::new(segment), next), rest, ahead) }
+        Rest {
+            least_run,
+            ..self.act(Action::Segment(Box::new(segment), next), rest, ahead)
+        }
     }
 }
 
@@ -99,11 +117,16 @@ impl Compiler<'_> {
                 }
             },
             HirKind::Repetition(repeat) if is_empty_loop(repeat) => return None,
-            HirKind::Repetition(repeat) => usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_))),
+            HirKind::Repetition(repeat) => {
+                usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_)))
+            }
             HirKind::Alternation(_) | HirKind::Look(_) => 1,
             _ => 0,
         };
-        hir.kind().subs().iter().try_fold(own, |sum, sub| Some(sum + self.count_forks(sub, peeks)?))
+        hir.kind()
+            .subs()
+            .iter()
+            .try_fold(own, |sum, sub| Some(sum + self.count_forks(sub, peeks)?))
     }
 
     fn peek(&self, id: AroundId) -> Option<Peek> {
@@ -116,13 +139,29 @@ impl Compiler<'_> {
             None if is_behind || around.body.properties().minimum_len()? == 0 => return None,
             None => self.ahead(&around.body, ByteSet::ALL),
         };
-        Some(Peek { id, is_behind, is_negated: around.is_negated, members, is_whole: one_unit.is_some() })
+        Some(Peek {
+            id,
+            is_behind,
+            is_negated: around.is_negated,
+            members,
+            is_whole: one_unit.is_some(),
+        })
     }
 
     /// The segment of `pieces`, which have so many `forks`, if it is worth having.
-    fn segment(&self, pieces: &[Hir], forks: usize, ahead: ByteSet, table: usize) -> Option<Segment> {
+    fn segment(
+        &self,
+        pieces: &[Hir],
+        forks: usize,
+        ahead: ByteSet,
+        table: usize,
+    ) -> Option<Segment> {
         if forks < LEAST_FORKS
-            || pieces.iter().map(nfa::estimate_size).fold(0, usize::saturating_add) > MAX_NFA_SIZE
+            || pieces
+                .iter()
+                .map(nfa::estimate_size)
+                .fold(0, usize::saturating_add)
+                > MAX_NFA_SIZE
         {
             return None;
         }

@@ -52,14 +52,26 @@ pub(super) struct Listing<'a> {
 
 impl Rest {
     pub(super) fn at(next: OpId, ahead: ByteSet) -> Self {
-        Self { close: None, text: SmallVec::new(), next, owns_next: false, ahead, least_run: None }
+        Self {
+            close: None,
+            text: SmallVec::new(),
+            next,
+            owns_next: false,
+            ahead,
+            least_run: None,
+        }
     }
 
     /// The rarest byte of the text that one op can take. The first is tested anyway.
     fn probe(&self) -> Probe {
         let places = self.text.iter().rev().take(Row::MAX_LEN).zip(0..).skip(1);
         places
-            .filter_map(|(range, place)| Some(Probe { test: range.as_masked()?, place }))
+            .filter_map(|(range, place)| {
+                Some(Probe {
+                    test: range.as_masked()?,
+                    place,
+                })
+            })
             .max_by_key(|probe| rarity(probe.test))
             .unwrap_or_default()
     }
@@ -92,7 +104,12 @@ impl Listing<'_> {
 
     /// Puts `action`, which needs one of `ahead`, in front of `rest`.
     pub(super) fn act(&mut self, action: Action, rest: Rest, ahead: ByteSet) -> Rest {
-        let Rest { close, mut text, mut next, .. } = rest;
+        let Rest {
+            close,
+            mut text,
+            mut next,
+            ..
+        } = rest;
         text.reverse();
         let (front, back) = text.split_at(text.len().min(Row::MAX_LEN));
         for more in back.chunks(Row::MAX_LEN).rev() {
@@ -100,46 +117,72 @@ impl Listing<'_> {
         }
         let id = self.push_before(action, front, next);
         self.ops[id.index()].close = close.unwrap_or(NO_SLOT);
-        Rest { owns_next: true, ..Rest::at(id, ahead) }
+        Rest {
+            owns_next: true,
+            ..Rest::at(id, ahead)
+        }
     }
 
     /// As [`act`](Self::act), for an action that takes no bytes and needs none.
     pub(super) fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
         let ahead = rest.ahead;
         let least_run = rest.least_run;
-        Rest { least_run, ..self.act(action, rest, ahead) }
+        Rest {
+            least_run,
+            ..self.act(action, rest, ahead)
+        }
     }
 
     /// `rest`, with all of it in ops.
     pub(super) fn settled(&mut self, rest: Rest) -> Rest {
-        if rest.is_only_ops() { rest } else { self.act_in_place(Action::Pass, rest) }
+        if rest.is_only_ops() {
+            rest
+        } else {
+            self.act_in_place(Action::Pass, rest)
+        }
     }
 
     /// `rest`, such that text or a slot can be put in front of it.
     fn with_free_close(&mut self, rest: Rest) -> Rest {
-        if rest.close.is_some() { self.settled(rest) } else { rest }
+        if rest.close.is_some() {
+            self.settled(rest)
+        } else {
+            rest
+        }
     }
 
     /// `rest`, such that several ways can each have a copy.
     pub(super) fn shared(&mut self, rest: Rest) -> Rest {
-        Rest { owns_next: false, ..if rest.text.len() > Row::MAX_LEN { self.settled(rest) } else { rest } }
+        Rest {
+            owns_next: false,
+            ..if rest.text.len() > Row::MAX_LEN {
+                self.settled(rest)
+            } else {
+                rest
+            }
+        }
     }
 
     /// A piece that is no row of others.
     pub(super) fn one(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
         match hir.kind() {
             HirKind::Empty => rest,
-            HirKind::Literal(literal) => literal
-                .0
-                .iter()
-                .rfold(rest, |rest, &byte| self.byte(ByteRange::one(byte), ByteSet::one(byte), rest)),
+            HirKind::Literal(literal) => literal.0.iter().rfold(rest, |rest, &byte| {
+                self.byte(ByteRange::one(byte), ByteSet::one(byte), rest)
+            }),
             HirKind::Class(class) => self.run(class, (1, 1), true, rest),
             HirKind::Look(Look::End)
                 if rest.is_only_ops()
-                    && let Op { action: Action::Accept(pattern), open: NO_SLOT, .. } =
-                        self.ops[rest.next.index()] =>
+                    && let Op {
+                        action: Action::Accept(pattern),
+                        open: NO_SLOT,
+                        ..
+                    } = self.ops[rest.next.index()] =>
             {
-                Rest { owns_next: true, ..Rest::at(self.push(Action::AcceptAtEnd(pattern)), ByteSet::EMPTY) }
+                Rest {
+                    owns_next: true,
+                    ..Rest::at(self.push(Action::AcceptAtEnd(pattern)), ByteSet::EMPTY)
+                }
             }
             &HirKind::Look(look) => {
                 let action = match look {
@@ -147,7 +190,10 @@ impl Listing<'_> {
                     Look::End => Action::End,
                     _ => Boundary::of(look).map_or(Action::Look(look), Action::Boundary),
                 };
-                Rest { ahead: self.compiler.ahead(hir, rest.ahead), ..self.act_in_place(action, rest) }
+                Rest {
+                    ahead: self.compiler.ahead(hir, rest.ahead),
+                    ..self.act_in_place(action, rest)
+                }
             }
             HirKind::Capture(capture)
                 if let (Some(marks), Some(mark)) = (self.compiler.marks, Mark::of(capture)) =>
@@ -169,7 +215,10 @@ impl Listing<'_> {
             HirKind::Alternation(branches) => {
                 let rest = self.shared(rest);
                 let place = place.max(Place::Choice);
-                let ways = branches.iter().map(|branch| self.piece(branch, rest.clone(), place)).collect();
+                let ways = branches
+                    .iter()
+                    .map(|branch| self.piece(branch, rest.clone(), place))
+                    .collect();
                 self.choose(ways)
             }
             HirKind::Repetition(repeat) => self.repetition(repeat, rest, place),
@@ -180,7 +229,11 @@ impl Listing<'_> {
     fn byte(&mut self, range: ByteRange, set: ByteSet, rest: Rest) -> Rest {
         let mut rest = self.with_free_close(rest);
         rest.text.push(range);
-        Rest { ahead: set, least_run: None, ..rest }
+        Rest {
+            ahead: set,
+            least_run: None,
+            ..rest
+        }
     }
 
     fn mark(&mut self, slot: Slot, rest: Rest) -> Rest {
@@ -190,7 +243,10 @@ impl Listing<'_> {
             op.open = slot;
             return rest;
         }
-        Rest { close: Some(slot), ..rest }
+        Rest {
+            close: Some(slot),
+            ..rest
+        }
     }
 
     pub(super) fn run(
@@ -200,7 +256,10 @@ impl Listing<'_> {
         is_greedy: bool,
         rest: Rest,
     ) -> Rest {
-        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.commons.wide_class(class));
+        let wide = self
+            .compiler
+            .as_wide(class)
+            .and_then(|class| self.compiler.commons.wide_class(class));
         let first_bytes = self.compiler.first_bytes(class);
         let members = ByteSet::of_class(class);
         let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));
@@ -209,9 +268,16 @@ impl Listing<'_> {
             && wide.is_none()
             && let Some(range) = ByteRange::of(members)
         {
-            return Rest { least_run, ..(0..min).fold(rest, |rest, _| self.byte(range, members, rest)) };
+            return Rest {
+                least_run,
+                ..(0..min).fold(rest, |rest, _| self.byte(range, members, rest))
+            };
         }
-        let exits = if wide.is_some() { rest.ahead.without(ByteSet::range(0x80, 0xbf)) } else { rest.ahead };
+        let exits = if wide.is_some() {
+            rest.ahead.without(ByteSet::range(0x80, 0xbf))
+        } else {
+            rest.ahead
+        };
         let run = Run {
             members: ClassTable::new(members),
             wide,
@@ -233,15 +299,27 @@ impl Listing<'_> {
         } else {
             Action::Lazy
         };
-        let ahead = if min == 0 { first_bytes | rest.ahead } else { first_bytes };
+        let ahead = if min == 0 {
+            first_bytes | rest.ahead
+        } else {
+            first_bytes
+        };
         let is_field = matches!(action, Action::TakeAll);
         let rest = self.act(action, rest, ahead);
         let id = rest.next.index();
         let next = self.ops[rest.next.index()].next.index();
-        let following = if next + 1 == id { self.ops[next].fields } else { 0 };
+        let following = if next + 1 == id {
+            self.ops[next].fields
+        } else {
+            0
+        };
         let op = &mut self.ops[id];
         op.run = run;
-        op.fields = if is_field { following.saturating_add(1) } else { 0 };
+        op.fields = if is_field {
+            following.saturating_add(1)
+        } else {
+            0
+        };
         Rest { least_run, ..rest }
     }
 
@@ -251,8 +329,9 @@ impl Listing<'_> {
         let has_exits = !rest.ahead.overlaps(ByteSet::range(0x80, 0xbf));
         let rest = self.run(class, (min, ENDLESS), is_greedy, rest);
         let op = &self.ops[rest.next.index()];
-        let is_gap =
-            matches!(op.action, Action::Greedy) && op.run.takes_rest_of.is_some() && op.text.len() > 0;
+        let is_gap = matches!(op.action, Action::Greedy)
+            && op.run.takes_rest_of.is_some()
+            && op.text.len() > 0;
         if is_gap && has_exits && self.compiler.marks.is_none() {
             self.gaps.push(rest.next);
         }
@@ -276,17 +355,34 @@ impl Listing<'_> {
             return ways.remove(0);
         }
         while ways.len() > Choice::MAX_WAYS {
-            ways = ways.chunks(Choice::MAX_WAYS).map(|some| self.choose(some.to_vec())).collect();
+            ways = ways
+                .chunks(Choice::MAX_WAYS)
+                .map(|some| self.choose(some.to_vec()))
+                .collect();
         }
         let ahead = ways.iter().fold(ByteSet::EMPTY, |all, way| all | way.ahead);
         let choice = self.choice(ways);
-        Rest { owns_next: true, ..Rest::at(self.push(choice), ahead) }
+        Rest {
+            owns_next: true,
+            ..Rest::at(self.push(choice), ahead)
+        }
     }
 
     pub(super) fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
-        let mut choice = Choice { ways: Default::default(), all: 0, viable: [0; 256], viable_at_end: 0 };
+        let mut choice = Choice {
+            ways: Default::default(),
+            all: 0,
+            viable: [0; 256],
+            viable_at_end: 0,
+        };
         for (number, way) in ways.into_iter().enumerate() {
-            for (viable, members) in choice.viable.as_chunks_mut().0.iter_mut().zip(way.ahead.as_flags()) {
+            for (viable, members) in choice
+                .viable
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(way.ahead.as_flags())
+            {
                 *viable = (u64::from_le_bytes(*viable) | members << number).to_le_bytes();
             }
             choice.ways[number] = self.settled(way).next;
@@ -317,12 +413,23 @@ impl Listing<'_> {
 
     /// For a choice with one branch that is a class, and others that cannot start with a member: those two.
     fn class_and_others<'h>(&self, hir: &'h Hir) -> Option<(&'h Class, Vec<&'h Hir>)> {
-        let HirKind::Alternation(branches) = hir.kind() else { return None };
+        let HirKind::Alternation(branches) = hir.kind() else {
+            return None;
+        };
         let mut others: Vec<_> = branches.iter().collect();
-        let place = others.iter().position(|branch| matches!(branch.kind(), HirKind::Class(_)))?;
-        let HirKind::Class(class) = others.remove(place).kind() else { return None };
+        let place = others
+            .iter()
+            .position(|branch| matches!(branch.kind(), HirKind::Class(_)))?;
+        let HirKind::Class(class) = others.remove(place).kind() else {
+            return None;
+        };
         let first_bytes = self.compiler.first_bytes(class);
-        let excludes = |other: &&Hir| !self.compiler.ahead(other, ByteSet::ALL).overlaps(first_bytes);
+        let excludes = |other: &&Hir| {
+            !self
+                .compiler
+                .ahead(other, ByteSet::ALL)
+                .overlaps(first_bytes)
+        };
         others.iter().all(excludes).then_some((class, others))
     }
 
@@ -335,7 +442,10 @@ impl Listing<'_> {
         {
             sub = &capture.sub;
         }
-        let counts = (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize));
+        let counts = (
+            repeat.min as usize,
+            repeat.max.map_or(ENDLESS, |max| max as usize),
+        );
         match sub.kind() {
             _ if place == Place::EmptyLoop && counts.0 < counts.1 => {}
             HirKind::Class(class) if place == Place::Spine && counts.1 == ENDLESS => {
@@ -353,29 +463,53 @@ impl Listing<'_> {
         let can_be_empty = sub.properties().minimum_len().is_none_or(|len| len == 0);
         if is_empty_loop(repeat) && self.compiler.marks.is_some() {
             let leave = self.settled(rest);
-            let [turn, fork] = self.empty_loop(repeat, &Rest { owns_next: false, ..leave });
+            let [turn, fork] = self.empty_loop(
+                repeat,
+                &Rest {
+                    owns_next: false,
+                    ..leave
+                },
+            );
             let first = if repeat.min == 0 { fork } else { turn };
             return (1..repeat.min).fold(first, |rest, _| self.piece(sub, rest, Place::Choice));
         }
         let is_empty_loop = is_empty_loop(repeat);
-        let place = place.max(if is_empty_loop { Place::EmptyLoop } else { Place::Choice });
+        let place = place.max(if is_empty_loop {
+            Place::EmptyLoop
+        } else {
+            Place::Choice
+        });
         self.has_empty_loop |= is_empty_loop;
-        let in_order = |again: Rest, leave: Rest| if repeat.greedy { [again, leave] } else { [leave, again] };
+        let in_order = |again: Rest, leave: Rest| {
+            if repeat.greedy {
+                [again, leave]
+            } else {
+                [leave, again]
+            }
+        };
         let mut first = self.shared(rest);
         let mut copies = repeat.min;
-        if let Some((class, others)) =
-            self.class_and_others(sub).filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
+        if let Some((class, others)) = self
+            .class_and_others(sub)
+            .filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
         {
             // `(?:x|[c])*` is `[c]*(?:x[c]*)*`, which takes a register at a time.
             let leave = self.settled(first);
             let fork = self.push(Action::Pass);
-            let ahead =
-                others.iter().fold(leave.ahead, |all, other| all | self.compiler.ahead(other, ByteSet::ALL));
+            let ahead = others.iter().fold(leave.ahead, |all, other| {
+                all | self.compiler.ahead(other, ByteSet::ALL)
+            });
             first = self.run(class, (0, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
             first.owns_next = false;
-            let ways = others.iter().map(|other| self.piece(other, first.clone(), place)).collect();
+            let ways = others
+                .iter()
+                .map(|other| self.piece(other, first.clone(), place))
+                .collect();
             let again = self.choose(ways);
-            let again = Rest { owns_next: false, ..self.settled(again) };
+            let again = Rest {
+                owns_next: false,
+                ..self.settled(again)
+            };
             self.ops[fork.index()].action = self.choice(in_order(again.clone(), leave));
             self.close_loop(fork);
             if copies > 0 {
@@ -384,7 +518,10 @@ impl Listing<'_> {
                 copies = copies - 1;
             }
         } else if counts.0 < counts.1 {
-            let leave = Rest { owns_next: false, ..self.settled(first.clone()) };
+            let leave = Rest {
+                owns_next: false,
+                ..self.settled(first.clone())
+            };
             if let Some(max) = repeat.max {
                 for _ in repeat.min..max {
                     let again = self.piece(sub, first, place);
@@ -394,7 +531,10 @@ impl Listing<'_> {
                 let fork = self.push(Action::Pass);
                 let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(sub, leave.ahead));
                 let body = self.piece(sub, at_fork.clone(), place);
-                let body = Rest { owns_next: false, ..self.settled(body) };
+                let body = Rest {
+                    owns_next: false,
+                    ..self.settled(body)
+                };
                 self.ops[fork.index()].action = self.choice(in_order(body.clone(), leave.clone()));
                 self.close_loop(fork);
                 (first, copies) = match (repeat.min, can_be_empty) {

@@ -55,11 +55,14 @@ impl Lockstep {
         lines: &[Range<usize>],
         contents: Contents,
     ) -> Decided {
-        debug_assert!(lines.is_sorted_by(|line, next| line.start <= line.end && line.end <= next.start));
+        debug_assert!(
+            lines.is_sorted_by(|line, next| line.start <= line.end && line.end <= next.start)
+        );
         let origin = lines.first().map_or(0, |line| line.start);
         let text = &text[origin..text.len().min(origin + MAX_TEXT)];
         // The kernels read beyond a line, so the last ones of a text are left out.
-        let lines = &lines[..lines.partition_point(|line| line.end - origin + Column::MARGIN <= text.len())];
+        let lines = &lines
+            [..lines.partition_point(|line| line.end - origin + Column::MARGIN <= text.len())];
         self.slots.resize(2 * groups, Column::splat(UNSET));
         if code.ops.is_empty() || code.has_empty_loop || lines.is_empty() {
             return Decided::default();
@@ -74,14 +77,26 @@ impl Lockstep {
             ends.put(lane, line.end - origin);
             allowance += ALLOWANCE + (line.end - line.start);
         }
-        let Self { slots, last_exits, agenda, tables, tail } = self;
+        let Self {
+            slots,
+            last_exits,
+            agenda,
+            tables,
+            tail,
+        } = self;
         widest(
             code.simd,
             #[inline(always)]
             |simd| {
                 let registers = Registers::new(text, tail, simd);
                 let lanes = u64::MAX >> (LANES - lines.len());
-                let lines = Lines { text, registers, contents, fronts: &fronts, ends: &ends };
+                let lines = Lines {
+                    text,
+                    registers,
+                    contents,
+                    fronts: &fronts,
+                    ends: &ends,
+                };
                 let places = &mut fronts.clone();
                 let mut team = Team {
                     code,
@@ -102,8 +117,13 @@ impl Lockstep {
                     decided.only_match = team.without_later_start(decided.matching);
                 }
                 for slot in team.slots {
-                    *slot =
-                        slot.zip(&fronts, |at, front| if at == UNSET { at } else { at.wrapping_sub(front) });
+                    *slot = slot.zip(&fronts, |at, front| {
+                        if at == UNSET {
+                            at
+                        } else {
+                            at.wrapping_sub(front)
+                        }
+                    });
                 }
                 decided
             },

@@ -20,9 +20,12 @@ impl LoneRun {
     /// For code that starts at `first`. No match of it may start between two members of a leading run.
     pub(super) fn of(ops: &[Op], first: OpId) -> Option<Self> {
         let past_boundary = |id: OpId| match ops.get(id.index()) {
-            Some(&Op { action: Action::Boundary(boundary), ref text, next, .. }) if text.len() == 0 => {
-                (Some(boundary), next)
-            }
+            Some(&Op {
+                action: Action::Boundary(boundary),
+                ref text,
+                next,
+                ..
+            }) if text.len() == 0 => (Some(boundary), next),
             _ => (None, id),
         };
         let (before, id) = past_boundary(first);
@@ -31,9 +34,11 @@ impl LoneRun {
         let is_endless = op.fields > 0 && op.text.len() == 0 && op.run.max == ENDLESS;
         // A run that has to be long is quicker to find by that.
         let is_short = (1..LeastRun::SELECTIVE).contains(&op.run.min);
-        let is_all =
-            matches!(ops[last.index()].action, Action::Accept(pattern) if pattern == PatternId::default());
-        (is_endless && is_short && is_all).then_some(Self { op: id, boundaries: [before, after] })
+        let is_all = matches!(ops[last.index()].action, Action::Accept(pattern) if pattern == PatternId::default());
+        (is_endless && is_short && is_all).then_some(Self {
+            op: id,
+            boundaries: [before, after],
+        })
     }
 }
 
@@ -49,10 +54,14 @@ impl Code {
         tail: &mut Tail,
         mut on_match: impl FnMut(Range<usize>),
     ) -> Option<usize> {
-        let LoneRun { op, boundaries: [before, after] } = self.lone_run?;
+        let LoneRun {
+            op,
+            boundaries: [before, after],
+        } = self.lone_run?;
         let run = &self.ops[op.index()].run;
         let (mut at, last) = starts.into_inner();
-        let holds = |boundary: Option<Boundary>, at| boundary.is_none_or(|own| own.holds_at(haystack, at));
+        let holds =
+            |boundary: Option<Boundary>, at| boundary.is_none_or(|own| own.holds_at(haystack, at));
         let text = Registers::new(haystack, tail, self.simd);
         // The start of a stretch that reaches `at`.
         let mut open = None;
@@ -64,14 +73,18 @@ impl Code {
                     let [low, high] = [text.with(simd).at(at), text.with(simd).at(at + REGISTER)];
                     let joined = |low: u32, high: u32| u64::from(high) << REGISTER | u64::from(low);
                     let members = joined(low.members(&run.members), high.members(&run.members));
-                    (members, joined(low.passing((0x80, 0x80), 0), high.passing((0x80, 0x80), 0)))
+                    (
+                        members,
+                        joined(low.passing((0x80, 0x80), 0), high.passing((0x80, 0x80), 0)),
+                    )
                 },
             );
             let within = !u64::MAX.unbounded_shl((haystack.len() - at).min(WORD) as u32);
             if (run.wide.is_some() || before.is_some()) && foreign & within != 0 {
                 return Some(open.unwrap_or(at));
             }
-            let mut edges = members & within ^ ((members & within) << 1 | u64::from(open.is_some()));
+            let mut edges =
+                members & within ^ ((members & within) << 1 | u64::from(open.is_some()));
             let mut next_edge = || {
                 let edge = (edges != 0).then(|| at + edges.trailing_zeros() as usize);
                 edges &= edges.wrapping_sub(1);

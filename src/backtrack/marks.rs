@@ -84,7 +84,10 @@ impl Listing<'_> {
         {
             let rest = self.run(
                 class,
-                (repeat.min as usize, repeat.max.map_or(ENDLESS, |max| max as usize)),
+                (
+                    repeat.min as usize,
+                    repeat.max.map_or(ENDLESS, |max| max as usize),
+                ),
                 true,
                 rest,
             );
@@ -103,24 +106,51 @@ impl Listing<'_> {
         let is_negated = around.is_negated;
         let members = ByteSet::of_class(class);
         let (control, ahead) = match (around.toward, is_negated) {
-            (Toward::Ahead, true) => (Control::PeekAhead { is_negated }, rest.ahead.without(members)),
-            (Toward::Ahead, false) => {
-                (Control::PeekAhead { is_negated }, rest.ahead & self.compiler.first_bytes(class))
-            }
+            (Toward::Ahead, true) => (
+                Control::PeekAhead { is_negated },
+                rest.ahead.without(members),
+            ),
+            (Toward::Ahead, false) => (
+                Control::PeekAhead { is_negated },
+                rest.ahead & self.compiler.first_bytes(class),
+            ),
             _ => (Control::PeekBehind { is_negated }, rest.ahead),
         };
-        let rest = Rest { ahead, ..self.act_in_place(Action::Control(control), rest) };
-        let wide = self.compiler.as_wide(class).and_then(|class| self.compiler.commons.wide_class(class));
-        self.ops[rest.next.index()].run = Run { members: ClassTable::new(members), wide, ..Run::default() };
+        let rest = Rest {
+            ahead,
+            ..self.act_in_place(Action::Control(control), rest)
+        };
+        let wide = self
+            .compiler
+            .as_wide(class)
+            .and_then(|class| self.compiler.commons.wide_class(class));
+        self.ops[rest.next.index()].run = Run {
+            members: ClassTable::new(members),
+            wide,
+            ..Run::default()
+        };
         rest
     }
 
-    fn around(&mut self, Around { toward, is_negated, body }: &Around, rest: Rest, place: Place) -> Rest {
+    fn around(
+        &mut self,
+        Around {
+            toward,
+            is_negated,
+            body,
+        }: &Around,
+        rest: Rest,
+        place: Place,
+    ) -> Rest {
         let mut ahead = rest.ahead;
         let (fence, mut end, place) = if *is_negated {
             let otherwise = self.settled(rest).next;
             let end = self.push(Action::Control(Control::Refute));
-            (Control::FenceElse(otherwise), Rest::at(end, ByteSet::ALL), place.max(Place::Choice))
+            (
+                Control::FenceElse(otherwise),
+                Rest::at(end, ByteSet::ALL),
+                place.max(Place::Choice),
+            )
         } else {
             (Control::Fence, self.control(Control::Return, rest), place)
         };
@@ -130,15 +160,33 @@ impl Listing<'_> {
         let mut inside = self.piece(body, end, place);
         let (control, run) = match *toward {
             Toward::Ahead => {
-                ahead = if *is_negated { ahead } else { ahead & inside.ahead };
+                ahead = if *is_negated {
+                    ahead
+                } else {
+                    ahead & inside.ahead
+                };
                 return self.act(Action::Control(fence), inside, ahead);
             }
-            Toward::Behind(units) => (Control::Back, Run { min: units, ..Run::default() }),
+            Toward::Behind(units) => (
+                Control::Back,
+                Run {
+                    min: units,
+                    ..Run::default()
+                },
+            ),
             Toward::BehindAny => {
                 let Reach { bytes, len } = Reach::of(body);
                 let members = ClassTable::new(bytes);
                 let exits = ClassTable::new(inside.ahead);
-                (Control::BackAny, Run { members, exits, max: len, ..Run::default() })
+                (
+                    Control::BackAny,
+                    Run {
+                        members,
+                        exits,
+                        max: len,
+                        ..Run::default()
+                    },
+                )
             }
         };
         inside = self.control(control, inside);
@@ -149,12 +197,25 @@ impl Listing<'_> {
     /// The first turn of `repeat`, which can take an empty one, and the fork before each.
     pub(super) fn empty_loop(&mut self, repeat: &Repetition, leave: &Rest) -> [Rest; 2] {
         let fork = self.push(Action::Pass);
-        let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(&repeat.sub, leave.ahead));
-        let progress = Action::Control(Control::Progress { fork, leave: leave.next });
+        let at_fork = Rest::at(
+            fork,
+            leave.ahead | self.compiler.ahead(&repeat.sub, leave.ahead),
+        );
+        let progress = Action::Control(Control::Progress {
+            fork,
+            leave: leave.next,
+        });
         let end = self.act_in_place(progress, at_fork.clone());
         let body = self.piece(&repeat.sub, end, Place::Choice);
-        let turn = Rest { owns_next: false, ..self.act_in_place(Action::Control(Control::Turn(fork)), body) };
-        let ways = if repeat.greedy { [turn.clone(), leave.clone()] } else { [leave.clone(), turn.clone()] };
+        let turn = Rest {
+            owns_next: false,
+            ..self.act_in_place(Action::Control(Control::Turn(fork)), body)
+        };
+        let ways = if repeat.greedy {
+            [turn.clone(), leave.clone()]
+        } else {
+            [leave.clone(), turn.clone()]
+        };
         self.ops[fork.index()].action = self.choice(ways);
         [turn, at_fork]
     }

@@ -38,17 +38,29 @@ impl Backtracker {
         simd: Simd,
     ) -> (Outcome, [usize; 2]) {
         debug_assert!(text.as_ptr() == task.haystack.as_ptr() && text.len() >= task.haystack.len());
-        let is_plain =
-            task.memory == Memory::Choices && !code.has_empty_loop && !code.ops.is_empty() && !code.has_marks;
-        let Some(text) = Registers::of_front(text, task.haystack.len(), simd).filter(|_| is_plain) else {
+        let is_plain = task.memory == Memory::Choices
+            && !code.has_empty_loop
+            && !code.ops.is_empty()
+            && !code.has_marks;
+        let Some(text) = Registers::of_front(text, task.haystack.len(), simd).filter(|_| is_plain)
+        else {
             std::hint::cold_path();
             let mut slots = [0; 2];
             return (self.run(code, &task.clone(), &mut slots), slots);
         };
         let mut slots = [0; 2];
-        let reader = Reader { text, bytes: task.bytes(), work: 0 };
-        let mut search =
-            Search::<false, false> { code, task: &task, reader, notes: &mut self.notes, slots: &mut slots };
+        let reader = Reader {
+            text,
+            bytes: task.bytes(),
+            work: 0,
+        };
+        let mut search = Search::<false, false> {
+            code,
+            task: &task,
+            reader,
+            notes: &mut self.notes,
+            slots: &mut slots,
+        };
         let outcome = search.try_starts(None);
         self.work += search.reader.work;
         (outcome, slots)
@@ -57,7 +69,12 @@ impl Backtracker {
     /// Appends to `all` each match that starts in the task's range and after the one before. It may
     /// stop sooner. None may be empty.
     #[inline]
-    pub(crate) fn run_on(&mut self, code: &Code, task: &Task<'_>, all: &mut Vec<(PatternId, Range<usize>)>) {
+    pub(crate) fn run_on(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        all: &mut Vec<(PatternId, Range<usize>)>,
+    ) {
         let mut slots = [0; 2];
         let known = all.len();
         self.lone_runs(code, task.haystack, task.starts.clone(), |span| {
@@ -93,7 +110,9 @@ impl Backtracker {
         slots: &mut [usize],
         all: Option<&mut Vec<(PatternId, Range<usize>)>>,
     ) -> Outcome {
-        debug_assert!(task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len());
+        debug_assert!(
+            task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len()
+        );
         if task.memory == Memory::Visits || code.has_empty_loop || code.ops.is_empty() {
             return self.run_with_visits(code, task, slots);
         }
@@ -164,7 +183,13 @@ impl Backtracker {
             bytes: task.bytes(),
             work: 0,
         };
-        let mut search = Search::<VISITS, MARKS> { code, task, reader, notes: &mut self.notes, slots };
+        let mut search = Search::<VISITS, MARKS> {
+            code,
+            task,
+            reader,
+            notes: &mut self.notes,
+            slots,
+        };
         let outcome = search.try_starts(all);
         self.work += search.reader.work;
         outcome

@@ -44,7 +44,10 @@ fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut u
         if within.at < *least {
             *least += len - 1;
         }
-        *within = Within { at: within.at + len, cap: within.cap + len - 1 };
+        *within = Within {
+            at: within.at + len,
+            cap: within.cap + len - 1,
+        };
     }
 }
 
@@ -59,7 +62,11 @@ pub(super) struct Stop<'a> {
 impl<'a> Reader<'a> {
     #[inline(always)]
     pub(super) fn stop_at(&self, at: usize) -> Stop<'a> {
-        Stop { at, window: self.text.at(at), place: 0 }
+        Stop {
+            at,
+            window: self.text.at(at),
+            place: 0,
+        }
     }
 
     #[inline(always)]
@@ -80,7 +87,10 @@ impl<'a> Reader<'a> {
         if run.min > 0 {
             at = self.extent(run, at, run.min)?.1.at;
         }
-        Some(Within { at, cap: at + (run.max - run.min) })
+        Some(Within {
+            at,
+            cap: at + (run.max - run.min),
+        })
     }
 
     /// Where the text of `op` lies, if it follows all members of its run from `at`.
@@ -102,9 +112,19 @@ impl<'a> Reader<'a> {
     /// Takes up to `most` members from `at`, if there are enough. Gives the position after the least
     /// that `run` needs, and after all.
     #[inline(always)]
-    pub(super) fn extent(&mut self, run: &Run, at: usize, most: usize) -> Option<(usize, Stop<'a>)> {
+    pub(super) fn extent(
+        &mut self,
+        run: &Run,
+        at: usize,
+        most: usize,
+    ) -> Option<(usize, Stop<'a>)> {
         let window = self.text.at(at);
-        self.extent_from(run, at, most, (window, window.leading_members(&run.members)))
+        self.extent_from(
+            run,
+            at,
+            most,
+            (window, window.leading_members(&run.members)),
+        )
     }
 
     /// The window at `at` starts with `place` members.
@@ -122,11 +142,19 @@ impl<'a> Reader<'a> {
             if at + place >= cap || at + place >= self.bytes.len() {
                 break self.stop_at(cap.min(self.bytes.len()));
             }
-            let stop = Stop { at: at + place, window, place };
+            let stop = Stop {
+                at: at + place,
+                window,
+                place,
+            };
             if place == REGISTER {
                 at = at + REGISTER;
                 self.work = self.work + 1;
-            } else if let Some(wide) = run.wide.as_deref().filter(|_| !window.byte(place).is_ascii()) {
+            } else if let Some(wide) = run
+                .wide
+                .as_deref()
+                .filter(|_| !window.byte(place).is_ascii())
+            {
                 std::hint::cold_path();
                 let mut within = Within { at: stop.at, cap };
                 let mut moved_least = least;
@@ -169,15 +197,19 @@ impl<'a> Reader<'a> {
         let mut one = Within { at, cap: at + 1 };
         let wide = run.wide.as_deref()?;
         pass_wide(wide, self.bytes, &mut one, &mut 0);
-        (one.at > at).then(|| Within { at: one.at, cap: cap + (one.at - at - 1) })
+        (one.at > at).then(|| Within {
+            at: one.at,
+            cap: cap + (one.at - at - 1),
+        })
     }
 
     /// A bit for each of the `count` positions from `at` on at which `run` might be left.
     #[inline(always)]
     fn exits(&self, run: &Run, at: usize, count: usize) -> u32 {
         let window = self.text.at(at);
-        let exits =
-            window.members(&run.exits) & window.passing(run.probe.test, run.probe.place) & lowest(count);
+        let exits = window.members(&run.exits)
+            & window.passing(run.probe.test, run.probe.place)
+            & lowest(count);
         match &run.then {
             Some(least) if exits != 0 => exits & least.among(&self.text, at),
             _ => exits,
@@ -194,7 +226,14 @@ impl<'a> Reader<'a> {
             let mut exits = self.exits(run, start, end - start);
             self.work += 1;
             while let Some(bit) = exits.checked_ilog2().map(|bit| bit as usize) {
-                if self.has(&op.text, Stop { at: start + bit, window, place: bit }) {
+                if self.has(
+                    &op.text,
+                    Stop {
+                        at: start + bit,
+                        window,
+                        place: bit,
+                    },
+                ) {
                     return Some(start + bit);
                 }
                 exits ^= 1 << bit;
@@ -217,8 +256,18 @@ impl<'a> Reader<'a> {
             let mut exits = self.exits(run, start, members);
             while exits != 0 {
                 let place = exits.trailing_zeros() as usize;
-                if self.has(&op.text, Stop { at: start + place, window, place }) {
-                    return Some(Within { at: start + place, ..within });
+                if self.has(
+                    &op.text,
+                    Stop {
+                        at: start + place,
+                        window,
+                        place,
+                    },
+                ) {
+                    return Some(Within {
+                        at: start + place,
+                        ..within
+                    });
                 }
                 exits &= exits - 1;
             }
@@ -226,7 +275,14 @@ impl<'a> Reader<'a> {
             if members == REGISTER {
                 continue;
             }
-            if self.has(&op.text, Stop { at: within.at, window, place: members }) {
+            if self.has(
+                &op.text,
+                Stop {
+                    at: within.at,
+                    window,
+                    place: members,
+                },
+            ) {
                 return Some(within);
             }
             within = self.after_member(run, within)?;

@@ -96,21 +96,31 @@ pub(super) struct Search<'a, const VISITS: bool, const MARKS: bool> {
 impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     /// Tries one start after another. With `all`, matches go there, and do not end the search.
     #[inline(always)]
-    pub(super) fn try_starts(&mut self, mut all: Option<&mut Vec<(PatternId, Range<usize>)>>) -> Outcome {
+    pub(super) fn try_starts(
+        &mut self,
+        mut all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+    ) -> Outcome {
         let code = self.code;
         let task = self.task;
         let first = *self.task.starts.start();
         if code.is_anchored && first > 0 {
             return Outcome::NoMatch;
         }
-        let last = if code.is_anchored { 0 } else { *task.starts.end() };
+        let last = if code.is_anchored {
+            0
+        } else {
+            *task.starts.end()
+        };
         self.notes.has_forgotten = false;
         self.notes.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
         self.notes.begin_attempt();
 
         // The starts that are left of the register at `from`, and where the next register is.
-        let (mut starts, mut from, mut next) =
-            if first == last { (1, first, first + 1) } else { (0, first, first) };
+        let (mut starts, mut from, mut next) = if first == last {
+            (1, first, first + 1)
+        } else {
+            (0, first, first)
+        };
         loop {
             if starts == 0 {
                 if next > last {
@@ -169,7 +179,11 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             }
             place = loop {
                 let Some(frame) = self.notes.frames.pop() else {
-                    return if self.notes.has_forgotten { Outcome::GaveUp } else { Outcome::NoMatch };
+                    return if self.notes.has_forgotten {
+                        Outcome::GaveUp
+                    } else {
+                        Outcome::NoMatch
+                    };
                 };
                 if self.reader.work > self.task.allowance {
                     return Outcome::GaveUp;
@@ -190,7 +204,8 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             let mut op = &ops[id.index()];
             if !VISITS && op.fields >= MIN_FIELDS && at + Stretch::LEN <= self.reader.bytes.len() {
                 self.reader.work += usize::from(op.fields);
-                (id, at) = pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);
+                (id, at) =
+                    pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);
                 op = &ops[id.index()];
             }
             self.reader.work += 1;
@@ -256,15 +271,18 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     }
                 }
                 Action::Choice(choice) => {
-                    let ways = haystack
-                        .get(at)
-                        .map_or(choice.viable_at_end, |&byte| choice.viable[usize::from(byte)]);
+                    let ways = haystack.get(at).map_or(choice.viable_at_end, |&byte| {
+                        choice.viable[usize::from(byte)]
+                    });
                     id = self.take_way(id, choice, ways, at)?;
                     continue;
                 }
-                &Action::Accept(pattern) => return self.task.until.allows(at).then_some((pattern, at)),
+                &Action::Accept(pattern) => {
+                    return self.task.until.allows(at).then_some((pattern, at));
+                }
                 &Action::AcceptAtEnd(pattern) => {
-                    return (at == haystack.len() && self.task.until.allows(at)).then_some((pattern, at));
+                    return (at == haystack.len() && self.task.until.allows(at))
+                        .then_some((pattern, at));
                 }
                 Action::Start | Action::End | Action::Boundary(_) | Action::Look(_) => return None,
             }
@@ -335,7 +353,12 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         let attempt = self.notes.attempt;
         let last = &mut self.notes.entered[id.index() % ENTERED];
         if (last.attempt, last.op, last.end) != (attempt, id, end) {
-            *last = Entered { attempt, op: id, least, end };
+            *last = Entered {
+                attempt,
+                op: id,
+                least,
+                end,
+            };
             return None;
         }
         let tried = last.least;
@@ -346,14 +369,21 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     #[inline(always)]
     fn leave_greedy(&mut self, id: OpId, op: &Op, least: usize, exit: usize) -> (OpId, usize) {
         if exit > least {
-            self.notes.push(Frame::Sooner { op: id, least, end: exit });
+            self.notes.push(Frame::Sooner {
+                op: id,
+                least,
+                end: exit,
+            });
         }
         self.leave(op, exit)
     }
 
     #[inline(always)]
     fn leave_lazy(&mut self, id: OpId, op: &Op, exit: Within) -> (OpId, usize) {
-        self.notes.push(Frame::Later { op: id, within: exit });
+        self.notes.push(Frame::Later {
+            op: id,
+            within: exit,
+        });
         self.leave(op, exit.at)
     }
 
@@ -363,7 +393,11 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         let first = *choice.ways.get(ways.trailing_zeros() as usize)?;
         let others = ways & ways.wrapping_sub(1);
         if others != 0 {
-            self.notes.push(Frame::Ways { op, ways: others, at });
+            self.notes.push(Frame::Ways {
+                op,
+                ways: others,
+                at,
+            });
         }
         Some(first)
     }
@@ -403,8 +437,18 @@ mod tests {
         let haystack = line.as_bytes();
         let until = Until::Preferred;
         let memory = Memory::Choices;
-        let task = Task { haystack, starts: 0..=0, until, memory, allowance: usize::MAX };
-        let outcome = backtracker.run(regex.compiled().program.code(Fidelity::Groups), &task, &mut slots);
+        let task = Task {
+            haystack,
+            starts: 0..=0,
+            until,
+            memory,
+            allowance: usize::MAX,
+        };
+        let outcome = backtracker.run(
+            regex.compiled().program.code(Fidelity::Groups),
+            &task,
+            &mut slots,
+        );
         assert!(matches!(outcome, Outcome::Match(_)));
         assert_eq!(slots, [0, 5, 0, 1, 2, 3, 4, 4]);
         // Each pair of the 22 spaces would take several.

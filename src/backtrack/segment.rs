@@ -112,7 +112,11 @@ impl Tables {
         let verdict = self.walk(segment, reader, (text, front), start);
         if verdict == Verdict::Unsure {
             let standing = &mut self.all[segment.table].standing;
-            *standing -= if *standing < WARM_UP + PENALTY { 2 * WARM_UP } else { PENALTY };
+            *standing -= if *standing < WARM_UP + PENALTY {
+                2 * WARM_UP
+            } else {
+                PENALTY
+            };
         }
         #[cfg(test)]
         {
@@ -159,7 +163,8 @@ impl Tables {
                     row = (next & !LOOPS) as usize;
                     at = at.wrapping_add(1);
                     if let Some(members) = &table.states[row / WIDTH - 1].1 {
-                        at = (reader.after_members(members, front + at) - front).min(haystack.len());
+                        at =
+                            (reader.after_members(members, front + at) - front).min(haystack.len());
                     }
                 }
             }
@@ -170,8 +175,10 @@ impl Tables {
 
     #[cold]
     fn make_room(&mut self, segment: &Segment) {
-        self.all
-            .resize_with(segment.table + 1, || Table { entries: vec![UNKNOWN; WIDTH], ..Table::default() });
+        self.all.resize_with(segment.table + 1, || Table {
+            entries: vec![UNKNOWN; WIDTH],
+            ..Table::default()
+        });
     }
 
     /// Fills an entry.
@@ -182,19 +189,27 @@ impl Tables {
         let byte = u8::try_from(column).ok();
         let next = match (row / WIDTH).checked_sub(1) {
             _ if byte.is_some_and(|byte| !byte.is_ascii()) => None,
-            None => Some((false, (Ways::At(segment.graph().entry, 0), segment.alike(byte)))),
+            None => Some((
+                false,
+                (Ways::At(segment.graph().entry, 0), segment.alike(byte)),
+            )),
             Some(number) => segment.step(&table.states[number].0, byte),
         };
         table.entries[row + column] = match next {
             Some((ends, (Ways::Fail(0), _))) => DEAD | if ends { ENDS } else { 0 },
-            Some((ends, state)) if has_room => table.entry_for(segment, state) | if ends { ENDS } else { 0 },
+            Some((ends, state)) if has_room => {
+                table.entry_for(segment, state) | if ends { ENDS } else { 0 }
+            }
             _ => UNSURE,
         };
     }
 
     /// About how many bytes they hold. A state takes less than its row.
     pub(super) fn memory(&self) -> usize {
-        self.all.iter().map(|table| 2 * size_of_val(&table.entries[..])).sum()
+        self.all
+            .iter()
+            .map(|table| 2 * size_of_val(&table.entries[..]))
+            .sum()
     }
 }
 
@@ -203,11 +218,17 @@ impl Table {
         if let Some(&entry) = self.rows.get(&state) {
             return entry;
         }
-        let stays =
-            |byte: u8| segment.step(&state, Some(byte)).is_some_and(|(ends, next)| !ends && next == state);
-        let members =
-            Some(b'e').filter(|&byte| stays(byte)).map(|_| (0..0x80).filter(|&byte| stays(byte)).collect());
-        let members = members.filter(|members: &ByteSet| members.len() >= BROAD).map(ClassTable::new);
+        let stays = |byte: u8| {
+            segment
+                .step(&state, Some(byte))
+                .is_some_and(|(ends, next)| !ends && next == state)
+        };
+        let members = Some(b'e')
+            .filter(|&byte| stays(byte))
+            .map(|_| (0..0x80).filter(|&byte| stays(byte)).collect());
+        let members = members
+            .filter(|members: &ByteSet| members.len() >= BROAD)
+            .map(ClassTable::new);
         let entry = self.entries.len() as u32 | if members.is_some() { LOOPS } else { 0 };
         self.entries.resize(self.entries.len() + WIDTH, UNKNOWN);
         self.states.push((state.clone(), members));
@@ -237,7 +258,11 @@ impl Segment {
     fn step(&self, (ways, before): &State, byte: Option<u8>) -> Option<(bool, State)> {
         let around: Vec<_> = before.iter().chain(&byte).copied().collect();
         let holds = |step: &Step| match step {
-            Step::Look(look) => Some(self.looks.holds_at(*look, &around, usize::from(before.is_some()))),
+            Step::Look(look) => Some(self.looks.holds_at(
+                *look,
+                &around,
+                usize::from(before.is_some()),
+            )),
             Step::Around(id) => {
                 let peek = self.peeks.iter().find(|peek| peek.id == *id)?;
                 let is_member = if peek.is_behind { *before } else { byte }
@@ -246,9 +271,19 @@ impl Segment {
             }
             _ => Some(byte.is_none_or(|byte| self.ahead.contains(byte))),
         };
-        let (ends, ways) =
-            Stepper { graph: self.graph(), byte, holds, fuel: FUEL }.after(ways)?.without_end()?;
-        let before = if self.looks_back_from(&ways) { self.alike(byte) } else { Some(0) };
+        let (ends, ways) = Stepper {
+            graph: self.graph(),
+            byte,
+            holds,
+            fuel: FUEL,
+        }
+        .after(ways)?
+        .without_end()?;
+        let before = if self.looks_back_from(&ways) {
+            self.alike(byte)
+        } else {
+            Some(0)
+        };
         Some((ends, (ways, before)))
     }
 
@@ -258,6 +293,13 @@ impl Segment {
             Step::Accept(_) => Some(true),
             _ => None,
         };
-        Stepper { graph: self.graph(), byte: None, holds, fuel: FUEL }.after(ways).is_none()
+        Stepper {
+            graph: self.graph(),
+            byte: None,
+            holds,
+            fuel: FUEL,
+        }
+        .after(ways)
+        .is_none()
     }
 }

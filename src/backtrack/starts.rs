@@ -53,14 +53,19 @@ impl Landmark {
     fn of(pieces: &[&Hir]) -> Option<Self> {
         let mut best = None;
         let mut distance = Distance::default();
-        pieces.iter().try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
+        pieces
+            .iter()
+            .try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
         best
     }
 
     /// Moves `distance` past `hir`, if it stays short.
     fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
         let mut offer = |range: Option<ByteRange>, distance: Distance| {
-            let Some(test) = range.and_then(ByteRange::as_masked).filter(|_| distance.max > 0) else {
+            let Some(test) = range
+                .and_then(ByteRange::as_masked)
+                .filter(|_| distance.max > 0)
+            else {
                 return;
             };
             let is_as_exact =
@@ -80,16 +85,27 @@ impl Landmark {
                 let after = distance.then(Some(class), 1, 1)?;
                 offer(
                     ByteRange::of(ByteSet::of_class(class)),
-                    Distance { counts_characters: after.counts_characters, ..*distance },
+                    Distance {
+                        counts_characters: after.counts_characters,
+                        ..*distance
+                    },
                 );
                 *distance = after;
             }
             HirKind::Repetition(repeat) => {
-                let HirKind::Class(class) = repeat.sub.kind() else { return None };
-                *distance = distance.then(Some(class), repeat.min as usize, repeat.max? as usize)?;
+                let HirKind::Class(class) = repeat.sub.kind() else {
+                    return None;
+                };
+                *distance =
+                    distance.then(Some(class), repeat.min as usize, repeat.max? as usize)?;
             }
             HirKind::Alternation(_) => return None,
-            kind => return kind.subs().iter().try_for_each(|sub| Self::pass(sub, distance, best)),
+            kind => {
+                return kind
+                    .subs()
+                    .iter()
+                    .try_for_each(|sub| Self::pass(sub, distance, best));
+            }
         }
         Some(())
     }
@@ -97,7 +113,11 @@ impl Landmark {
     /// A bit for each position of the register at `at` that has it at a fitting distance.
     #[inline(always)]
     fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
-        let Distance { min, max, counts_characters } = self.distance;
+        let Distance {
+            min,
+            max,
+            counts_characters,
+        } = self.distance;
         if counts_characters
             && text.at(at).passing(ASCII, 0) & text.at(at + max).passing(ASCII, 0) != u32::MAX
         {
@@ -147,14 +167,24 @@ impl LeastRun {
     pub(super) const SELECTIVE: usize = 8;
 
     pub(super) fn new(class: &Class, len: usize) -> Self {
-        let wide = if is_wide(class) { ByteSet::NON_ASCII } else { ByteSet::EMPTY };
-        Self { bytes: ClassTable::new(ByteSet::of_class(class) | wide), len: len.min(REGISTER) }
+        let wide = if is_wide(class) {
+            ByteSet::NON_ASCII
+        } else {
+            ByteSet::EMPTY
+        };
+        Self {
+            bytes: ClassTable::new(ByteSet::of_class(class) | wide),
+            len: len.min(REGISTER),
+        }
     }
 
     /// A bit for each position of the register at `at` at which one starts.
     #[inline(always)]
     pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
-        let mut runs = joined(text.at(at).members(&self.bytes), text.at(at + REGISTER).members(&self.bytes));
+        let mut runs = joined(
+            text.at(at).members(&self.bytes),
+            text.at(at + REGISTER).members(&self.bytes),
+        );
         let mut len = 1;
         while len < self.len {
             let more = len.min(self.len - len);
@@ -168,17 +198,26 @@ impl LeastRun {
 /// The bytes that can come just before a match of `hir`.
 fn bytes_before(hir: &Hir, compiler: &Compiler<'_>) -> ByteSet {
     let is_unicode = compiler.marks.is_some_and(|marks| marks.is_unicode);
-    match (compiler.marks.and_then(|marks| marks.around_at(hir)), hir.kind()) {
+    match (
+        compiler.marks.and_then(|marks| marks.around_at(hir)),
+        hir.kind(),
+    ) {
         (None, HirKind::Look(Look::StartLF)) => ByteSet::one(compiler.line_terminator),
         (Some(around), _) if around.toward == Toward::Ahead => ByteSet::ALL,
-        (Some(around), _) if around.is_negated => around
-            .one_unit(is_unicode)
-            .map_or(ByteSet::ALL, |class| ByteSet::ALL.without(ByteSet::of_class(&class))),
+        (Some(around), _) if around.is_negated => {
+            around.one_unit(is_unicode).map_or(ByteSet::ALL, |class| {
+                ByteSet::ALL.without(ByteSet::of_class(&class))
+            })
+        }
         (Some(around), _) => last_bytes(&around.body, ByteSet::ALL),
         (None, HirKind::Alternation(branches)) => {
-            branches.iter().fold(ByteSet::EMPTY, |all, branch| all | bytes_before(branch, compiler))
+            branches.iter().fold(ByteSet::EMPTY, |all, branch| {
+                all | bytes_before(branch, compiler)
+            })
         }
-        (None, HirKind::Concat(_) | HirKind::Capture(_)) => bytes_before(&hir.kind().subs()[0], compiler),
+        (None, HirKind::Concat(_) | HirKind::Capture(_)) => {
+            bytes_before(&hir.kind().subs()[0], compiler)
+        }
         (None, _) => ByteSet::ALL,
     }
 }
@@ -194,7 +233,9 @@ const SELDOM: usize = 28;
 pub(super) fn rarity((mask, value): Masked) -> usize {
     const COMMONEST_FIRST: &[u8] = b"\xd0\xd1 e0t1ao2in.s:r/-ld3c45u6789pm\"hgf_=,bwyvk";
 
-    let common = COMMONEST_FIRST.iter().position(|&byte| byte & mask == value);
+    let common = COMMONEST_FIRST
+        .iter()
+        .position(|&byte| byte & mask == value);
     common.unwrap_or(COMMONEST_FIRST.len())
 }
 
@@ -210,12 +251,20 @@ impl LeadingRun {
             }
             HirKind::Concat(inner) => Self::of(inner, follows_boundary),
             HirKind::Repetition(repeat) => {
-                let HirKind::Class(class) = repeat.sub.kind() else { return None };
+                let HirKind::Class(class) = repeat.sub.kind() else {
+                    return None;
+                };
                 let members = ByteSet::of_class(class);
-                let is_of_words = members.without(Boundary::word_bytes() | ByteSet::NON_ASCII).is_empty();
+                let is_of_words = members
+                    .without(Boundary::word_bytes() | ByteSet::NON_ASCII)
+                    .is_empty();
                 Some(Self {
                     least: LeastRun::new(class, repeat.min as usize),
-                    starts_at_head: if follows_boundary { is_of_words } else { repeat.max.is_none() },
+                    starts_at_head: if follows_boundary {
+                        is_of_words
+                    } else {
+                        repeat.max.is_none()
+                    },
                 })
             }
             _ => None,
@@ -232,11 +281,20 @@ impl Starts {
         let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
         let starts_with_text = first_bytes.len() <= 2
             && (landmark.is_some_and(is_exact)
-                || first_bytes.iter().all(|byte| rarity((0xff, byte)) >= SELDOM));
+                || first_bytes
+                    .iter()
+                    .all(|byte| rarity((0xff, byte)) >= SELDOM));
         let before = pieces.first().map(|first| bytes_before(first, compiler));
-        let before =
-            before.filter(|&bytes| bytes != ByteSet::ALL).map(|bytes| Box::new(ClassTable::new(bytes)));
-        Self { first_bytes: ClassTable::new(first_bytes), landmark, starts_with_text, run, before }
+        let before = before
+            .filter(|&bytes| bytes != ByteSet::ALL)
+            .map(|bytes| Box::new(ClassTable::new(bytes)));
+        Self {
+            first_bytes: ClassTable::new(first_bytes),
+            landmark,
+            starts_with_text,
+            run,
+            before,
+        }
     }
 
     /// A bit for each position of the register from `at` on that the byte before does not rule out.
@@ -251,7 +309,11 @@ impl Starts {
 
     #[inline]
     pub(super) fn is_selective(&self) -> bool {
-        self.starts_with_text || self.run.as_ref().is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
+        self.starts_with_text
+            || self
+                .run
+                .as_ref()
+                .is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
     /// Whether every match starts with a run, and the first never between two of its members.
@@ -276,7 +338,9 @@ impl Starts {
         if let Some(landmark) = &self.landmark {
             starts &= landmark.among(text, at);
         }
-        let Some(run) = self.run.as_ref().filter(|_| starts != 0) else { return starts };
+        let Some(run) = self.run.as_ref().filter(|_| starts != 0) else {
+            return starts;
+        };
         if run.starts_at_head {
             let narrow = window.members(&run.least.bytes) & window.passing(ASCII, 0);
             starts &= !(narrow & narrow << 1);

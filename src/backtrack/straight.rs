@@ -22,12 +22,25 @@ pub(super) fn pass_fields(
 ) -> (OpId, usize) {
     let fields = &ops[first.index() + 1 - usize::from(ops[first.index()].fields)..=first.index()];
     let (left, at) = pass_apart(fields, at, text, slots, simd);
-    (if left == 0 { fields[0].next } else { OpId(first.0 - (fields.len() - left) as u32) }, at)
+    (
+        if left == 0 {
+            fields[0].next
+        } else {
+            OpId(first.0 - (fields.len() - left) as u32)
+        },
+        at,
+    )
 }
 
 /// In a function of its own, all that this needs stays in registers. It says how many `fields` are left.
 #[inline(never)]
-fn pass_apart(fields: &[Op], start: usize, text: &[u8], slots: &mut [usize], simd: Simd) -> (usize, usize) {
+fn pass_apart(
+    fields: &[Op],
+    start: usize,
+    text: &[u8],
+    slots: &mut [usize],
+    simd: Simd,
+) -> (usize, usize) {
     vectorized(
         simd,
         #[inline(always)]
@@ -40,7 +53,8 @@ fn pass_apart(fields: &[Op], start: usize, text: &[u8], slots: &mut [usize], sim
             {
                 let run = &op.run;
                 let passed = at - before;
-                let len = (!stretch.all_members(&run.members) >> (passed % WORD)).trailing_zeros() as usize;
+                let len = (!stretch.all_members(&run.members) >> (passed % WORD)).trailing_zeros()
+                    as usize;
                 if passed + len >= WORD {
                     if passed == 0 {
                         break;
@@ -79,7 +93,13 @@ mod tests {
         for (line, end) in [("ab 12 c 3 ", 10), ("ab 12 c x ", 8), ("ab 12 é 3 ", 6)] {
             let text = line.to_owned() + &"-".repeat(Stretch::LEN);
             let mut slots = [0; 10];
-            let (_, at) = pass_fields(&code.ops, (code.first, 0), text.as_bytes(), &mut slots, code.simd);
+            let (_, at) = pass_fields(
+                &code.ops,
+                (code.first, 0),
+                text.as_bytes(),
+                &mut slots,
+                code.simd,
+            );
             assert_eq!((at, &slots[2..6]), (end, &[0, 2, 3, 5][..]), "{line}");
         }
     }

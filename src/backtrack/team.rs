@@ -42,7 +42,10 @@ impl Agenda {
         let word = self.ops.iter().rposition(|&ops| ops != 0)?;
         let bit = self.ops[word].ilog2() as usize;
         self.ops[word] ^= 1 << bit;
-        Some((OpId((word * WORD + bit) as u32), std::mem::take(&mut self.lanes[word * WORD + bit])))
+        Some((
+            OpId((word * WORD + bit) as u32),
+            std::mem::take(&mut self.lanes[word * WORD + bit]),
+        ))
     }
 }
 
@@ -59,13 +62,20 @@ impl<'a> Lines<'a> {
     /// It takes positions in the text.
     #[inline(always)]
     fn reader(&self, lane: usize) -> Reader<'a> {
-        Reader { text: self.registers, bytes: &self.text[..self.ends.get(lane)], work: 0 }
+        Reader {
+            text: self.registers,
+            bytes: &self.text[..self.ends.get(lane)],
+            work: 0,
+        }
     }
 
     /// The line of a lane, and where in that the position `at` of the text is.
     #[inline(always)]
     fn alone(&self, lane: usize, at: usize) -> (&'a [u8], usize) {
-        (&self.text[self.fronts.get(lane)..self.ends.get(lane)], at - self.fronts.get(lane))
+        (
+            &self.text[self.fronts.get(lane)..self.ends.get(lane)],
+            at - self.fronts.get(lane),
+        )
     }
 }
 
@@ -142,7 +152,11 @@ impl Team<'_> {
             }
             decided.failing |= self.hopeless;
             let failed = lanes & !decided.matching & !self.unsure & !self.hopeless;
-            lanes = if code.is_anchored { 0 } else { failed & starts.below(self.lines.ends, self.simd) };
+            lanes = if code.is_anchored {
+                0
+            } else {
+                failed & starts.below(self.lines.ends, self.simd)
+            };
             starts.set(lanes, &starts.plus(1), self.simd);
             decided.failing |= failed & !lanes;
         }
@@ -186,7 +200,10 @@ impl Team<'_> {
         let code = self.code;
         let lines = self.lines;
         let op = &code.ops[id.index()];
-        let units = |bytes| Units { bytes, is_unicode: code.is_unicode };
+        let units = |bytes| Units {
+            bytes,
+            is_unicode: code.is_unicode,
+        };
         self.note(op.open, lanes);
         macro_rules! holding {
             ($line:ident, $at:ident => $test:expr) => {{
@@ -198,7 +215,9 @@ impl Team<'_> {
             }};
         }
         let onward = match &op.action {
-            Action::Pass | Action::Control(Control::Fence | Control::Commit) => self.with_text(op, lanes),
+            Action::Pass | Action::Control(Control::Fence | Control::Commit) => {
+                self.with_text(op, lanes)
+            }
             &Action::Note(start) => {
                 self.note(start, lanes);
                 self.with_text(op, lanes)
@@ -237,11 +256,14 @@ impl Team<'_> {
                 return 0;
             }
             Action::Accept(_) => return self.accept(lanes),
-            Action::AcceptAtEnd(_) => return self.accept(lanes & !self.places.below(lines.ends, self.simd)),
+            Action::AcceptAtEnd(_) => {
+                return self.accept(lanes & !self.places.below(lines.ends, self.simd));
+            }
         };
         self.note(op.close, onward);
         if op.text.len() > 0 {
-            self.places.set(onward, &self.places.plus(op.text.len() as u32), self.simd);
+            self.places
+                .set(onward, &self.places.plus(op.text.len() as u32), self.simd);
         }
         self.agenda.add(op.next, onward);
         0
@@ -263,21 +285,45 @@ impl Team<'_> {
     /// Those of `lanes` that stand before the text of `op`.
     #[inline(always)]
     fn with_text(&self, op: &Op, lanes: u64) -> u64 {
-        self.fitting(op, lanes, &Stops { places: *self.places, bytes: *self.places, known: 0 })
+        self.fitting(
+            op,
+            lanes,
+            &Stops {
+                places: *self.places,
+                bytes: *self.places,
+                known: 0,
+            },
+        )
     }
 
     /// Those of `lanes` whose stop is before the text of `op`.
     #[inline(always)]
-    fn fitting(&self, op: &Op, lanes: u64, Stops { places, bytes, known }: &Stops) -> u64 {
+    fn fitting(
+        &self,
+        op: &Op,
+        lanes: u64,
+        Stops {
+            places,
+            bytes,
+            known,
+        }: &Stops,
+    ) -> u64 {
         let len = op.text.len();
         if len == 0 {
             return lanes;
         }
-        let mut lanes = lanes & places.plus(len as u32 - 1).below(self.lines.ends, self.simd);
+        let mut lanes = lanes
+            & places
+                .plus(len as u32 - 1)
+                .below(self.lines.ends, self.simd);
         if *known != 0 {
             lanes &= bytes.fitting(&op.text, self.simd) | !known;
         }
-        let sure = if len <= size_of::<u32>() { lanes & known } else { 0 };
+        let sure = if len <= size_of::<u32>() {
+            lanes & known
+        } else {
+            0
+        };
         sure | those!(lane in lanes & !sure => self.lines.registers.at(places.get(lane)).fits(&op.text, 0))
     }
 
@@ -289,7 +335,11 @@ impl Team<'_> {
             let at = self.places.get(lane);
             let end = self.lines.ends.get(lane);
             let by_byte = choice.viable[usize::from(self.lines.text[at])];
-            viable[lane % LANES] = if at < end { by_byte } else { choice.viable_at_end };
+            viable[lane % LANES] = if at < end {
+                by_byte
+            } else {
+                choice.viable_at_end
+            };
         }
         for way in set_bits(choice.all.into()) {
             let can = lanes_with(&viable, way);
@@ -306,7 +356,10 @@ impl Team<'_> {
         for lane in set_bits(lanes) {
             let mut reader = self.lines.reader(lane);
             let haystack = (reader.bytes, self.lines.fronts.get(lane));
-            match self.tables.run(segment, &mut reader, haystack, self.places.get(lane)) {
+            match self
+                .tables
+                .run(segment, &mut reader, haystack, self.places.get(lane))
+            {
                 Verdict::EndsAt(end) => {
                     self.places.put(lane, end);
                     ended |= 1 << lane;
@@ -323,13 +376,24 @@ impl Team<'_> {
     /// How far each lane gets with at most `count` members of one byte.
     #[inline(always)]
     fn limits(&self, count: usize) -> Column {
-        self.places.plus(count.min(MAX_TEXT) as u32).zip(self.lines.ends, u32::min)
+        self.places
+            .plus(count.min(MAX_TEXT) as u32)
+            .zip(self.lines.ends, u32::min)
     }
 
     /// Where `lanes` get from `places` over the members of `class`, up to their `limits`.
     #[inline(always)]
-    fn stops(&mut self, class: &ClassTable, lanes: u64, (places, limits): (&Column, &Column)) -> Stops {
-        let mut stops = Stops { places: *places, bytes: *places, known: 0 };
+    fn stops(
+        &mut self,
+        class: &ClassTable,
+        lanes: u64,
+        (places, limits): (&Column, &Column),
+    ) -> Stops {
+        let mut stops = Stops {
+            places: *places,
+            bytes: *places,
+            known: 0,
+        };
         self.work += stops.places.pass_members(
             (self.lines.text, class),
             lanes,
@@ -347,7 +411,10 @@ impl Team<'_> {
         if run.wide.is_none() {
             return 0;
         }
-        known & !bytes.zip(bytes, |bytes, _| bytes & 0x80).below(&Column::splat(1), self.simd)
+        known
+            & !bytes
+                .zip(bytes, |bytes, _| bytes & 0x80)
+                .below(&Column::splat(1), self.simd)
     }
 
     /// Finds, from the ends of the lines, the last exit of each gap that leaves room for the texts of
@@ -380,7 +447,11 @@ impl Team<'_> {
         let lines = self.lines;
         let mut leasts = self.places.plus(run.min.min(MAX_TEXT) as u32);
         let mut stops = if run.takes_rest_of >= Some(lines.contents) {
-            Stops { places: *limits, bytes: *limits, known: 0 }
+            Stops {
+                places: *limits,
+                bytes: *limits,
+                known: 0,
+            }
         } else {
             self.stops(&run.members, lanes, (&self.places.clone(), limits))
         };
@@ -390,7 +461,11 @@ impl Team<'_> {
                 Some((least, end)) => {
                     leasts.put(lane, least);
                     // Limits count bytes, which only those of a gap may.
-                    let limit = if run.max == ENDLESS { limits.get(lane) } else { end.at };
+                    let limit = if run.max == ENDLESS {
+                        limits.get(lane)
+                    } else {
+                        end.at
+                    };
                     stops.places.put(lane, end.at.min(limit));
                 }
                 None => lanes &= !(1 << lane),
@@ -425,9 +500,19 @@ impl Team<'_> {
     fn take_lazily(&mut self, op: &Op, lanes: u64) -> u64 {
         let run = &op.run;
         let limits = self.limits(op.run.max);
-        let stops = self.stops(&run.members.without(&run.exits), lanes, (&self.places.clone(), &limits));
-        let is_enough = !stops.places.below(&self.places.plus(run.min.min(MAX_TEXT) as u32), self.simd);
-        let mut left = self.fitting(op, stops.known & is_enough & !self.foreign(run, &stops), &stops);
+        let stops = self.stops(
+            &run.members.without(&run.exits),
+            lanes,
+            (&self.places.clone(), &limits),
+        );
+        let is_enough = !stops
+            .places
+            .below(&self.places.plus(run.min.min(MAX_TEXT) as u32), self.simd);
+        let mut left = self.fitting(
+            op,
+            stops.known & is_enough & !self.foreign(run, &stops),
+            &stops,
+        );
         self.places.set(left, &stops.places, self.simd);
         for lane in set_bits(lanes & !left) {
             let mut reader = self.lines.reader(lane);
@@ -448,7 +533,13 @@ impl Team<'_> {
 #[inline(always)]
 fn lanes_with(bytes: &[u8; LANES], bit: usize) -> u64 {
     let eight = |bytes: &[u8; 8]| {
-        (u64::from_le_bytes(*bytes) >> bit & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080) >> 56
+        (u64::from_le_bytes(*bytes) >> bit & 0x0101_0101_0101_0101)
+            .wrapping_mul(0x0102_0408_1020_4080)
+            >> 56
     };
-    bytes.as_chunks().0.iter().rfold(0, |lanes, bytes| lanes << 8 | eight(bytes))
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .rfold(0, |lanes, bytes| lanes << 8 | eight(bytes))
 }

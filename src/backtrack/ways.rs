@@ -67,7 +67,11 @@ impl Ways {
         if depth == 0 {
             kept.sort();
         }
-        if kept.len() > 1 { Self::Choice(depth, kept) } else { kept.pop().unwrap_or(Self::Fail(depth)) }
+        if kept.len() > 1 {
+            Self::Choice(depth, kept)
+        } else {
+            kept.pop().unwrap_or(Self::Fail(depth))
+        }
     }
 
     fn has_end(&self) -> bool {
@@ -96,9 +100,12 @@ impl<H: Fn(&Step) -> Option<bool>> Stepper<'_, H> {
         Some(match ways {
             Ways::Fail(_) | Ways::End => ways.clone(),
             Ways::At(id, _) => self.after_node(*id)?,
-            Ways::Choice(depth, ways) => {
-                Ways::choice(*depth, ways.iter().map(|way| self.after(way)).collect::<Option<_>>()?)
-            }
+            Ways::Choice(depth, ways) => Ways::choice(
+                *depth,
+                ways.iter()
+                    .map(|way| self.after(way))
+                    .collect::<Option<_>>()?,
+            ),
             Ways::Atomic(depth, inside) => Ways::atomic(*depth, self.after(inside)?),
         })
     }
@@ -111,13 +118,20 @@ impl<H: Fn(&Step) -> Option<bool>> Stepper<'_, H> {
                 Ways::At(node.next, self.graph.nodes[node.next.index()].depth)
             }
             Step::Accept(_) if (self.holds)(&node.step)? => Ways::End,
-            Step::Look(_) | Step::Around(_) if (self.holds)(&node.step)? => self.after_node(node.next)?,
-            Step::Fork(second) => {
-                Ways::choice(node.depth, vec![self.after_node(node.next)?, self.after_node(*second)?])
+            Step::Look(_) | Step::Around(_) if (self.holds)(&node.step)? => {
+                self.after_node(node.next)?
             }
+            Step::Fork(second) => Ways::choice(
+                node.depth,
+                vec![self.after_node(node.next)?, self.after_node(*second)?],
+            ),
             Step::Pass => Ways::atomic(node.depth, self.after_node(node.next)?),
-            Step::Take(_) | Step::Accept(_) | Step::Look(_) | Step::Around(_) => Ways::Fail(node.depth),
-            Step::Save(_) | Step::Turn | Step::LeaveIfEmpty(_) => unreachable!("no segment has these"),
+            Step::Take(_) | Step::Accept(_) | Step::Look(_) | Step::Around(_) => {
+                Ways::Fail(node.depth)
+            }
+            Step::Save(_) | Step::Turn | Step::LeaveIfEmpty(_) => {
+                unreachable!("no segment has these")
+            }
         })
     }
 }

@@ -47,8 +47,12 @@ impl Alphabet {
             starts_class[usize::from(edge.low)] = true;
             starts_class[usize::from(edge.high) + 1] = true;
         }
-        let mut alphabet =
-            Self { classes: [0; 256], symbols: Vec::new(), decoded: 0, contexts: vec![looks.edge()] };
+        let mut alphabet = Self {
+            classes: [0; 256],
+            symbols: Vec::new(),
+            decoded: 0,
+            contexts: vec![looks.edge()],
+        };
         for byte in 0..=255 {
             let differs = |other| looks.sides(byte, Side::WORD) != looks.sides(other, Side::WORD);
             if byte == 0 || starts_class[usize::from(byte)] || differs(byte - 1) {
@@ -60,9 +64,9 @@ impl Alphabet {
             let decoded = usize::from(alphabet.classes[0x80])..alphabet.symbols.len();
             alphabet.decoded = decoded.len() as u16;
             for kind in &KINDS[1..] {
-                decoded
-                    .clone()
-                    .for_each(|class| alphabet.add_symbol(looks, alphabet.symbols[class].byte, *kind));
+                decoded.clone().for_each(|class| {
+                    alphabet.add_symbol(looks, alphabet.symbols[class].byte, *kind)
+                });
             }
         }
         alphabet
@@ -71,13 +75,20 @@ impl Alphabet {
     fn add_symbol(&mut self, looks: Looks, byte: u8, kind: Side) {
         let sides = looks.sides(byte, kind);
         let mut context = |side| {
-            self.contexts.iter().position(|&known| known == side).unwrap_or_else(|| {
-                self.contexts.push(side);
-                self.contexts.len() - 1
-            }) as u8
+            self.contexts
+                .iter()
+                .position(|&known| known == side)
+                .unwrap_or_else(|| {
+                    self.contexts.push(side);
+                    self.contexts.len() - 1
+                }) as u8
         };
         let contexts = (context(sides.front), context(sides.back));
-        self.symbols.push(Symbol { byte, sides, contexts });
+        self.symbols.push(Symbol {
+            byte,
+            sides,
+            contexts,
+        });
     }
 
     /// The number of columns.
@@ -92,7 +103,8 @@ impl Alphabet {
     /// The column of `byte`, unless it takes decoding to tell.
     #[inline]
     pub(crate) fn column_of(&self, byte: u8) -> Option<Column> {
-        (byte.is_ascii() || self.decoded == 0).then(|| Column(self.classes[usize::from(byte)].into()))
+        (byte.is_ascii() || self.decoded == 0)
+            .then(|| Column(self.classes[usize::from(byte)].into()))
     }
 
     /// The column of the byte outside ASCII that belongs to a character of this `kind`.

@@ -48,7 +48,9 @@ pub(crate) fn construct<W: Prefixes>(
 ) -> Result<DfaId, OverBudget> {
     let first_offset = table.len() * table.stride();
     let state_of =
-        |table: &mut Table, words: &mut W, prefix: &W::Prefix, fallback: DfaId| match words.ending(prefix) {
+        |table: &mut Table, words: &mut W, prefix: &W::Prefix, fallback: DfaId| match words
+            .ending(prefix)
+        {
             Ending::LeavesTo(exit) => exit,
             Ending::Reports(mut patterns) => {
                 let mut output = if report == MatchTiming::OnEntry {
@@ -85,7 +87,11 @@ pub(crate) fn construct<W: Prefixes>(
             if fallback.offset() >= first_offset {
                 let child = state_of(table, words, &longer, fallback);
                 table.set(id, column, child);
-                pending.extend((child.offset() >= first_offset).then_some((child, Some(fallback), longer)));
+                pending.extend((child.offset() >= first_offset).then_some((
+                    child,
+                    Some(fallback),
+                    longer,
+                )));
             }
         }
         if table.memory() + pending.len() * 128 > budget.min(Table::MAX_BYTES) {

@@ -57,10 +57,19 @@ pub(crate) fn build(
     scope: Scope,
     budget: usize,
 ) -> Result<HitTable, OverBudget> {
-    let mode = Mode { preference: Preference::All, direction: Direction::Forward, anchored: false };
+    let mode = Mode {
+        preference: Preference::All,
+        direction: Direction::Forward,
+        anchored: false,
+    };
     let ascii_only = alphabet.tells_non_ascii_apart();
-    let mut builder =
-        Builder { nfa, alphabet, scope, ascii_only, dfa: Lazy::new(nfa, alphabet, mode, budget) };
+    let mut builder = Builder {
+        nfa,
+        alphabet,
+        scope,
+        ascii_only,
+        dfa: Lazy::new(nfa, alphabet, mode, budget),
+    };
 
     // Column zero is for all bytes outside ASCII, as the vector kernels expect.
     let mut bytes = vec![0x80];
@@ -68,7 +77,9 @@ pub(crate) fn build(
     for byte in 0..0x80 {
         let is_line_end = |byte| byte == b'\n' || byte == b'\r';
         let joins = |last| {
-            !is_line_end(byte) && !is_line_end(last) && alphabet.column_of(byte) == alphabet.column_of(last)
+            !is_line_end(byte)
+                && !is_line_end(last)
+                && alphabet.column_of(byte) == alphabet.column_of(last)
         };
         if byte == 0 || !joins(byte - 1) {
             bytes.push(byte);
@@ -84,12 +95,21 @@ pub(crate) fn build(
         let number = known.intern(&node.pack());
         if number == nodes.len() {
             nodes.push(node);
-            table.add_state(if matches!(node, Node::Hit(_)) { hit } else { Output::NONE }, Output::NONE);
+            table.add_state(
+                if matches!(node, Node::Hit(_)) {
+                    hit
+                } else {
+                    Output::NONE
+                },
+                Output::NONE,
+            );
         }
         table.id(number + 1)
     };
     let starts = [builder.dfa.table().starts[0], builder.idle_after(b' ')];
-    table.starts = starts.map(|start| id_of(Node::In(start), &mut table, &mut nodes)).to_vec();
+    table.starts = starts
+        .map(|start| id_of(Node::In(start), &mut table, &mut nodes))
+        .to_vec();
     let mut done = 0;
     while let Some(&node) = nodes.get(done) {
         done += 1;
@@ -98,7 +118,10 @@ pub(crate) fn build(
             table.set(table.id(done), column, to);
         }
     }
-    Ok(HitTable { table: table.trim().minimize().merge_columns(), ascii_only })
+    Ok(HitTable {
+        table: table.trim().minimize().merge_columns(),
+        ascii_only,
+    })
 }
 
 struct Builder<'a> {
@@ -127,25 +150,37 @@ impl Builder<'_> {
                 None => Node::Hit(DfaId::DEAD),
             },
             (Scope::Lines, _, b'\r') => Node::BeforeCr(id),
-            (Scope::Lines, _, _) => self.read(id, byte)?.map_or(Node::Hit(DfaId::DEAD), Node::In),
-            (Scope::Haystack, _, _) => {
-                self.read(id, byte)?.map_or(Node::Hit(self.idle_after(byte)), Node::In)
-            }
+            (Scope::Lines, _, _) => self
+                .read(id, byte)?
+                .map_or(Node::Hit(DfaId::DEAD), Node::In),
+            (Scope::Haystack, _, _) => self
+                .read(id, byte)?
+                .map_or(Node::Hit(self.idle_after(byte)), Node::In),
         })
     }
 
     /// The state after `byte`, or `None` if `byte` is a hit.
     fn read(&mut self, from: DfaId, byte: u8) -> Result<Option<DfaId>, OverBudget> {
-        let Some(column) = self.alphabet.column_of(byte).filter(|_| byte.is_ascii() || !self.ascii_only)
+        let Some(column) = self
+            .alphabet
+            .column_of(byte)
+            .filter(|_| byte.is_ascii() || !self.ascii_only)
         else {
             return Ok(None);
         };
         let to = self.dfa.next(self.nfa, self.alphabet, from, column);
-        if self.dfa.discarded() > 0 { Err(OverBudget) } else { Ok((!to.is_match()).then_some(to)) }
+        if self.dfa.discarded() > 0 {
+            Err(OverBudget)
+        } else {
+            Ok((!to.is_match()).then_some(to))
+        }
     }
 
     fn idle_after(&self, byte: u8) -> DfaId {
-        let column = self.alphabet.column_of(byte).or(self.alphabet.column_of(b' '));
+        let column = self
+            .alphabet
+            .column_of(byte)
+            .or(self.alphabet.column_of(b' '));
         self.dfa.table().starts[column.map_or(0, |column| self.alphabet.context_after(column))]
     }
 }

@@ -55,7 +55,13 @@ impl Lazy {
 
     /// The state after `from` on `column`.
     #[inline]
-    pub(crate) fn next(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) -> DfaId {
+    pub(crate) fn next(
+        &mut self,
+        nfa: &Nfa,
+        alphabet: &Alphabet,
+        from: DfaId,
+        column: Column,
+    ) -> DfaId {
         match self.table().next(from, column) {
             DfaId::UNKNOWN => self.fill(nfa, alphabet, from, column),
             to => to,
@@ -88,8 +94,14 @@ impl Lazy {
     }
 
     /// Asks for every entry, as searches in the end would, unless that overflows the cache.
-    pub(crate) fn drive_until_full(mut self, nfa: &Nfa, alphabet: &Alphabet) -> Result<Subsets, OverBudget> {
-        let mut pending: Vec<_> = (1..self.table().len()).map(|row| self.table().id(row)).collect();
+    pub(crate) fn drive_until_full(
+        mut self,
+        nfa: &Nfa,
+        alphabet: &Alphabet,
+    ) -> Result<Subsets, OverBudget> {
+        let mut pending: Vec<_> = (1..self.table().len())
+            .map(|row| self.table().id(row))
+            .collect();
         while let Some(from) = pending.pop() {
             self.end_output(nfa, from);
             for column in self.table().columns() {

@@ -12,7 +12,10 @@ impl Table {
     /// The smallest table that reports the same. The table must be trimmed.
     pub(crate) fn minimize(&self) -> Table {
         let incoming = self.ids().enumerate().flat_map(|(row, id)| {
-            let live = self.columns().zip(self.transitions(id)).filter(|&(_, to)| to != DfaId::DEAD);
+            let live = self
+                .columns()
+                .zip(self.transitions(id))
+                .filter(|&(_, to)| to != DfaId::DEAD);
             live.map(move |(column, to)| (self.row(to), (column, row as u32)))
         });
         let incoming: Grouped<(Column, u32)> = Grouped::new(self.len(), incoming);
@@ -39,7 +42,9 @@ impl Table {
                 pending.extend(before..partition.blocks.len());
             }
         }
-        self.quotient(partition.blocks.len(), |row| partition.places[row].block as usize)
+        self.quotient(partition.blocks.len(), |row| {
+            partition.places[row].block as usize
+        })
     }
 }
 
@@ -66,7 +71,11 @@ struct Block {
 
 impl Block {
     fn new(start: u32, end: u32) -> Self {
-        Self { start, unmarked: start, end }
+        Self {
+            start,
+            unmarked: start,
+            end,
+        }
     }
 }
 
@@ -81,12 +90,20 @@ impl Partition {
         for members in rows.chunk_by(|&a, &b| key(a) == key(b)) {
             let start = index;
             for &row in members {
-                places[row as usize] = Place { block: blocks.len() as u32, index };
+                places[row as usize] = Place {
+                    block: blocks.len() as u32,
+                    index,
+                };
                 index += 1;
             }
             blocks.push(Block::new(start, index));
         }
-        Self { rows, places, blocks, touched: Vec::new() }
+        Self {
+            rows,
+            places,
+            blocks,
+            touched: Vec::new(),
+        }
     }
 
     fn members(&self, block: usize) -> &[u32] {
@@ -96,7 +113,10 @@ impl Partition {
     /// Parts `marked`, which has no repeats, from the rest of each block. The smaller part is the new block.
     fn split_by(&mut self, marked: impl Iterator<Item = u32>) {
         for row in marked {
-            let Place { block: number, index } = self.places[row as usize];
+            let Place {
+                block: number,
+                index,
+            } = self.places[row as usize];
             let block = &mut self.blocks[number as usize];
             if block.end - block.start == 1 {
                 continue;
@@ -110,11 +130,18 @@ impl Partition {
             block.unmarked += 1;
         }
         while let Some(number) = self.touched.pop() {
-            let Block { start, unmarked, end } = self.blocks[number as usize];
+            let Block {
+                start,
+                unmarked,
+                end,
+            } = self.blocks[number as usize];
             let front = Block::new(start, unmarked);
             let back = Block::new(unmarked, end);
-            let (smaller, larger) =
-                if unmarked - start < end - unmarked { (front, back) } else { (back, front) };
+            let (smaller, larger) = if unmarked - start < end - unmarked {
+                (front, back)
+            } else {
+                (back, front)
+            };
             self.blocks[number as usize] = larger;
             if smaller.start < smaller.end {
                 for &row in &self.rows[smaller.start as usize..smaller.end as usize] {

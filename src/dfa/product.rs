@@ -35,12 +35,20 @@ struct Operand<'a> {
 
 impl Operand<'_> {
     fn column(&self, symbol: u8) -> Column {
-        self.alphabet.column_of(symbol).expect("assertions have been removed")
+        self.alphabet
+            .column_of(symbol)
+            .expect("assertions have been removed")
     }
 
     fn next(&mut self, from: DfaId, symbol: u8) -> Result<DfaId, OverBudget> {
-        let to = self.dfa.next(self.nfa, &self.alphabet, from, self.column(symbol));
-        if self.dfa.discarded() == 0 { Ok(to) } else { Err(OverBudget) }
+        let to = self
+            .dfa
+            .next(self.nfa, &self.alphabet, from, self.column(symbol));
+        if self.dfa.discarded() == 0 {
+            Ok(to)
+        } else {
+            Err(OverBudget)
+        }
     }
 }
 
@@ -59,16 +67,29 @@ pub(crate) struct Product<'a> {
 
 impl<'a> Product<'a> {
     /// The NFAs have no assertions. `symbols` are all that words may use, those to be preferred first.
-    pub(crate) fn new(nfas: [&'a Nfa; 2], operation: Operation, symbols: &[u8], budget: usize) -> Self {
+    pub(crate) fn new(
+        nfas: [&'a Nfa; 2],
+        operation: Operation,
+        symbols: &[u8],
+        budget: usize,
+    ) -> Self {
         let operands = nfas.map(|nfa| {
             let alphabet = Alphabet::new(nfa);
-            Operand { nfa, dfa: Lazy::new(nfa, &alphabet, Mode::WHOLE, budget), alphabet }
+            Operand {
+                nfa,
+                dfa: Lazy::new(nfa, &alphabet, Mode::WHOLE, budget),
+                alphabet,
+            }
         });
         let mut classes = Interner::default();
         let mut columns = [None; 256];
         let mut first = Vec::new();
         for &symbol in symbols {
-            let class = classes.intern(&operands.each_ref().map(|operand| operand.column(symbol).0.into()));
+            let class = classes.intern(
+                &operands
+                    .each_ref()
+                    .map(|operand| operand.column(symbol).0.into()),
+            );
             first.extend((class == first.len()).then_some(symbol));
             columns[usize::from(symbol)] = Some(Column(class as u16));
         }
@@ -83,8 +104,13 @@ impl<'a> Product<'a> {
             budget,
         };
         product.pairs.intern(&[DfaId::DEAD.0; 2]);
-        let start =
-            product.state(product.operands.each_ref().map(|operand| operand.dfa.table().starts[0]), (0, 0));
+        let start = product.state(
+            product
+                .operands
+                .each_ref()
+                .map(|operand| operand.dfa.table().starts[0]),
+            (0, 0),
+        );
         product.table.starts.push(start);
         product
     }
@@ -94,14 +120,27 @@ impl<'a> Product<'a> {
         let has_future = [(left, right), (left, false), (false, right)]
             .into_iter()
             .any(|(left, right)| self.operation.holds(left, right));
-        let row = if has_future { self.pairs.intern(&pair.map(|id| id.0)) } else { 0 };
+        let row = if has_future {
+            self.pairs.intern(&pair.map(|id| id.0))
+        } else {
+            0
+        };
         if row < self.table.len() {
             return self.table.id(row);
         }
         let [left, right] = [0, 1].map(|side| {
-            self.operands[side].dfa.end_output(self.operands[side].nfa, pair[side]) != Output::NONE
+            self.operands[side]
+                .dfa
+                .end_output(self.operands[side].nfa, pair[side])
+                != Output::NONE
         });
-        let output = self.table.intern_output(if self.operation.holds(left, right) { &[0] } else { &[] });
+        let output = self
+            .table
+            .intern_output(if self.operation.holds(left, right) {
+                &[0]
+            } else {
+                &[]
+            });
         self.origins.push(origin);
         self.table.add_state(Output::NONE, output)
     }
@@ -110,14 +149,25 @@ impl<'a> Product<'a> {
         let pair = [0, 1].map(|side| DfaId(self.pairs.get(row)[side]));
         for column in self.table.columns() {
             let symbol = self.symbols[column.index()];
-            let next = [self.operands[0].next(pair[0], symbol)?, self.operands[1].next(pair[1], symbol)?];
+            let next = [
+                self.operands[0].next(pair[0], symbol)?,
+                self.operands[1].next(pair[1], symbol)?,
+            ];
             let to = self.state(next, (row as u32, symbol));
             self.table.set(self.table.id(row), column, to);
         }
         let memory = self.table.memory()
             + self.pairs.memory()
-            + self.operands.iter().map(|operand| operand.dfa.memory()).sum::<usize>();
-        if memory > self.budget.min(Table::MAX_BYTES) { Err(OverBudget) } else { Ok(()) }
+            + self
+                .operands
+                .iter()
+                .map(|operand| operand.dfa.memory())
+                .sum::<usize>();
+        if memory > self.budget.min(Table::MAX_BYTES) {
+            Err(OverBudget)
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn into_table(mut self) -> Result<Table, OverBudget> {
@@ -144,8 +194,10 @@ impl<'a> Product<'a> {
                 let steps = std::iter::successors(Some(self.origins[row]), |&(before, _)| {
                     Some(self.origins[before as usize])
                 });
-                let mut word: Vec<_> =
-                    steps.take_while(|&(before, _)| before != 0).map(|(_, symbol)| symbol).collect();
+                let mut word: Vec<_> = steps
+                    .take_while(|&(before, _)| before != 0)
+                    .map(|(_, symbol)| symbol)
+                    .collect();
                 word.reverse();
                 return Ok(Some(word));
             }

@@ -25,7 +25,9 @@ impl SavedTable {
     pub(crate) fn of(table: &Table, nfa: &Nfa, mode: Mode) -> Self {
         let row = |id| table.row(id) as u32;
         let cells = |id| {
-            [table.output(id).0, table.end_output(id).0].into_iter().chain(table.transitions(id).map(row))
+            [table.output(id).0, table.end_output(id).0]
+                .into_iter()
+                .chain(table.transitions(id).map(row))
         };
         Self {
             fingerprint: fingerprint(nfa, mode),
@@ -39,7 +41,9 @@ impl SavedTable {
     /// Whether every index of a row or output points at something. What the outputs hold depends on
     /// the NFA, in which one large pattern may be several, so [`restore`](Self::restore) checks that.
     pub(crate) fn is_sound(&self) -> bool {
-        let Some(len) = (self.width as usize).checked_add(2) else { return false };
+        let Some(len) = (self.width as usize).checked_add(2) else {
+            return false;
+        };
         let rows = self.rows.chunks_exact(len);
         let is_row = |&row: &u32| row as usize <= self.rows.len() / len;
         let is_output = |&output: &u32| (output as usize) < self.outputs.len();
@@ -52,18 +56,31 @@ impl SavedTable {
     /// The table, if it was made for this automaton. It must be [sound](Self::is_sound).
     pub(crate) fn restore(&self, nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Option<Table> {
         let shape = (self.fingerprint, self.width as usize, self.starts.len());
-        if shape != (fingerprint(nfa, mode), alphabet.len(), alphabet.contexts().len()) {
+        if shape
+            != (
+                fingerprint(nfa, mode),
+                alphabet.len(),
+                alphabet.contexts().len(),
+            )
+        {
             return None;
         }
-        let accepted = nfa
-            .ids()
-            .filter_map(|id| if let Role::Accept(pattern) = nfa.role(id) { Some(pattern.0) } else { None });
+        let accepted = nfa.ids().filter_map(|id| {
+            if let Role::Accept(pattern) = nfa.role(id) {
+                Some(pattern.0)
+            } else {
+                None
+            }
+        });
         if self.outputs.iter().flatten().copied().max() > accepted.max() {
             return None;
         }
         let mut table = Table::for_alphabet(alphabet);
-        let outputs: Vec<Output> =
-            self.outputs.iter().map(|patterns| table.intern_output(patterns)).collect();
+        let outputs: Vec<Output> = self
+            .outputs
+            .iter()
+            .map(|patterns| table.intern_output(patterns))
+            .collect();
         let rows = self.rows.chunks_exact(alphabet.len() + 2);
         let ids: Vec<_> = rows
             .clone()
@@ -75,7 +92,11 @@ impl SavedTable {
                 .zip(&row[2..])
                 .for_each(|(column, &to)| table.set(id, column, table.id(to as usize)));
         }
-        table.starts = self.starts.iter().map(|&row| table.id(row as usize)).collect();
+        table.starts = self
+            .starts
+            .iter()
+            .map(|&row| table.id(row as usize))
+            .collect();
         Some(table)
     }
 }
@@ -87,7 +108,12 @@ fn fingerprint(nfa: &Nfa, mode: Mode) -> u32 {
         Preference::All => 2,
         Preference::Whole => 3,
     };
-    let mut words = vec![CONSTRUCTION, preference, mode.anchored.into(), nfa.looks.terminator().into()];
+    let mut words = vec![
+        CONSTRUCTION,
+        preference,
+        mode.anchored.into(),
+        nfa.looks.terminator().into(),
+    ];
     words.extend(nfa.starts.iter().map(|start| start.0));
     for id in nfa.ids() {
         words.extend(match nfa.role(id) {
@@ -103,5 +129,10 @@ fn fingerprint(nfa: &Nfa, mode: Mode) -> u32 {
         );
         words.extend(nfa.epsilons(id).iter().map(|next| next.0));
     }
-    crc32fast::hash(&words.into_iter().flat_map(u32::to_le_bytes).collect::<Vec<_>>())
+    crc32fast::hash(
+        &words
+            .into_iter()
+            .flat_map(u32::to_le_bytes)
+            .collect::<Vec<_>>(),
+    )
 }

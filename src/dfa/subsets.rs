@@ -19,7 +19,12 @@ impl Subsets {
     pub(super) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Self {
         let table = Table::for_alphabet(alphabet);
         let stepper = Stepper::new(nfa, mode);
-        let mut subsets = Self { table, known: Interner::default(), stepper, latest: SubsetBuf::new() };
+        let mut subsets = Self {
+            table,
+            known: Interner::default(),
+            stepper,
+            latest: SubsetBuf::new(),
+        };
         subsets.reset(nfa, alphabet);
         subsets
     }
@@ -64,7 +69,8 @@ impl Subsets {
     pub(super) fn step(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) {
         let from = Subset(self.known.get(self.table.row(from)));
         let symbol = alphabet.symbol(column);
-        self.stepper.step(nfa, from, symbol.byte, symbol.sides, &mut self.latest);
+        self.stepper
+            .step(nfa, from, symbol.byte, symbol.sides, &mut self.latest);
     }
 
     /// Fills the whole row of `from`, closing once for each side that can lie ahead.
@@ -79,9 +85,13 @@ impl Subsets {
                     if !std::mem::replace(&mut closed, true) {
                         self.stepper.close(nfa, Subset(self.known.get(row)), ahead);
                     }
-                    self.stepper.advance(nfa, symbol.byte, behind, &mut self.latest);
-                    let to =
-                        if Subset(&self.latest) == Subset::DEAD { DfaId::DEAD } else { self.intern_latest() };
+                    self.stepper
+                        .advance(nfa, symbol.byte, behind, &mut self.latest);
+                    let to = if Subset(&self.latest) == Subset::DEAD {
+                        DfaId::DEAD
+                    } else {
+                        self.intern_latest()
+                    };
                     self.table.set(from, column, to);
                 }
             }
@@ -91,7 +101,9 @@ impl Subsets {
 
     /// Finds and records what matches if the input ends in `id`.
     pub(super) fn fill_end(&mut self, nfa: &Nfa, id: DfaId) -> Output {
-        let patterns = self.stepper.finish(nfa, Subset(self.known.get(self.table.row(id))));
+        let patterns = self
+            .stepper
+            .finish(nfa, Subset(self.known.get(self.table.row(id))));
         let output = self.table.intern_output(patterns);
         self.table.set_end_output(id, output);
         output

@@ -65,8 +65,9 @@ impl Table {
     /// A table of `width` columns with only the dead state. `column_of` is `None` for bytes to decode.
     pub(crate) fn new(width: usize, column_of: impl Fn(u8) -> Option<Column>) -> Self {
         let decode = u16::try_from(width).expect("no alphabet has 2^16 columns");
-        let classes =
-            Box::new(std::array::from_fn(|byte| column_of(byte as u8).map_or(decode, |column| column.0)));
+        let classes = Box::new(std::array::from_fn(|byte| {
+            column_of(byte as u8).map_or(decode, |column| column.0)
+        }));
         assert!(classes.iter().all(|&column| column <= decode));
         let mut table = Self {
             cells: Vec::new(),
@@ -99,13 +100,17 @@ impl Table {
         self.outputs.intern(&[]);
         self.cells.clear();
         self.cells.resize(self.width, DfaId::DEAD.0);
-        self.cells.extend([DfaId::UNKNOWN.0, Output::NONE.0, Output::NONE.0]);
+        self.cells
+            .extend([DfaId::UNKNOWN.0, Output::NONE.0, Output::NONE.0]);
     }
 
     /// Adds a state whose transitions are all unknown.
     pub(crate) fn add_state(&mut self, output: Output, end_output: Output) -> DfaId {
         let offset = self.cells.len();
-        assert!(offset + self.stride() < DfaId::FLAG as usize, "budgets are at most MAX_BYTES");
+        assert!(
+            offset + self.stride() < DfaId::FLAG as usize,
+            "budgets are at most MAX_BYTES"
+        );
         self.cells.resize(offset + self.width + 1, DfaId::UNKNOWN.0);
         self.cells.extend([output.0, end_output.0]);
         self.flagged(offset)
@@ -121,7 +126,8 @@ impl Table {
     /// Gives `to` the transitions of `from`.
     pub(crate) fn copy_row(&mut self, from: DfaId, to: DfaId) {
         assert!(self.has(from) && self.has(to));
-        self.cells.copy_within(from.offset()..from.offset() + self.width, to.offset());
+        self.cells
+            .copy_within(from.offset()..from.offset() + self.width, to.offset());
     }
 
     pub(crate) fn set_end_output(&mut self, id: DfaId, output: Output) {
@@ -146,7 +152,9 @@ impl Table {
     /// The transitions of `id`, by column.
     #[inline]
     pub(crate) fn transitions(&self, id: DfaId) -> impl Iterator<Item = DfaId> + Clone {
-        self.cells[id.offset()..][..self.width].iter().map(|&cell| DfaId(cell))
+        self.cells[id.offset()..][..self.width]
+            .iter()
+            .map(|&cell| DfaId(cell))
     }
 
     /// What entering `id` reports.
@@ -162,7 +170,11 @@ impl Table {
     }
 
     pub(crate) fn intern_output(&mut self, patterns: &[u32]) -> Output {
-        if patterns.is_empty() { Output::NONE } else { Output(self.outputs.intern(patterns) as u32) }
+        if patterns.is_empty() {
+            Output::NONE
+        } else {
+            Output(self.outputs.intern(patterns) as u32)
+        }
     }
 
     #[inline]
@@ -248,7 +260,11 @@ impl Table {
             }
             *new
         };
-        result.starts = self.starts.iter().map(|&start| rename(start, &mut result, &mut origins)).collect();
+        result.starts = self
+            .starts
+            .iter()
+            .map(|&start| rename(start, &mut result, &mut origins))
+            .collect();
         let mut row = 1;
         while let Some(&origin) = origins.get(row) {
             for (column, old) in self.transitions(origin).enumerate() {
@@ -270,8 +286,9 @@ impl Table {
                 Column(distinct.intern(&cells) as u16)
             })
             .collect();
-        let mut result =
-            Self::new(distinct.len(), |byte| self.column_of(byte).map(|old| merged[old.index()]));
+        let mut result = Self::new(distinct.len(), |byte| {
+            self.column_of(byte).map(|old| merged[old.index()])
+        });
         result.outputs.clone_from(&self.outputs);
         for id in self.ids().skip(1) {
             result.add_state(self.output(id), self.end_output(id));
@@ -281,7 +298,11 @@ impl Table {
                 result.set(result.id(self.row(id)), column, result.id(self.row(to)));
             }
         }
-        result.starts = self.starts.iter().map(|&start| result.id(self.row(start))).collect();
+        result.starts = self
+            .starts
+            .iter()
+            .map(|&start| result.id(self.row(start)))
+            .collect();
         result
     }
 }

@@ -9,7 +9,9 @@ use crate::byte_set::ByteSet;
 use crate::nfa::{Looks, PatternId, Slot};
 use crate::reach::Reach;
 use crate::stack::deeper;
-use crate::syntax::pattern::{AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit};
+use crate::syntax::pattern::{
+    AroundId, Mark, Marks, Toward, classes_of, is_empty_loop, is_one_unit,
+};
 use ahash::HashMap;
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 use std::sync::Arc;
@@ -42,9 +44,15 @@ impl Members {
                 .collect(),
         };
         let low = all.iter().map_while(|range| {
-            Some(ByteSet::range(range.start().try_into().ok()?, range.end().try_into().unwrap_or(u8::MAX)))
+            Some(ByteSet::range(
+                range.start().try_into().ok()?,
+                range.end().try_into().unwrap_or(u8::MAX),
+            ))
         });
-        Self { low: low.fold(ByteSet::EMPTY, |all, more| all | more), all }
+        Self {
+            low: low.fold(ByteSet::EMPTY, |all, more| all | more),
+            all,
+        }
     }
 
     #[inline]
@@ -53,7 +61,9 @@ impl Members {
             return self.low.contains(byte);
         }
         let place = self.all.partition_point(|range| range.end() < unit);
-        self.all.get(place).is_some_and(|range| range.start() <= unit)
+        self.all
+            .get(place)
+            .is_some_and(|range| range.start() <= unit)
     }
 }
 
@@ -96,7 +106,11 @@ pub(crate) struct Graph {
 impl Graph {
     /// For text that is ASCII.
     pub(crate) fn for_ascii(hir: &Hir) -> Self {
-        Draft { is_for_ascii: true, ..Draft::default() }.graph(std::slice::from_ref(hir), Toward::Ahead)
+        Draft {
+            is_for_ascii: true,
+            ..Draft::default()
+        }
+        .graph(std::slice::from_ref(hir), Toward::Ahead)
     }
 }
 
@@ -112,19 +126,34 @@ pub(crate) struct Graphs {
 
 impl Graphs {
     pub(crate) fn new(patterns: &[Hir], marks: &Marks, behind: Reach, line_terminator: u8) -> Self {
-        let mut draft = Draft { is_unicode: marks.is_unicode, ..Draft::default() };
+        let mut draft = Draft {
+            is_unicode: marks.is_unicode,
+            ..Draft::default()
+        };
         let mut all = Vec::new();
         for around in &marks.arounds {
             let is_walked = !around.is_negated && marks.shows_groups(&around.body);
             let graph = draft.graph(std::slice::from_ref(&around.body), around.toward);
-            all.push(Graph { is_negated: around.is_negated, is_walked, ..graph });
+            all.push(Graph {
+                is_negated: around.is_negated,
+                is_walked,
+                ..graph
+            });
         }
         all.push(draft.graph(patterns, Toward::Ahead));
-        Self { all, looks: Looks::all(line_terminator), behind, is_unicode: marks.is_unicode }
+        Self {
+            all,
+            looks: Looks::all(line_terminator),
+            behind,
+            is_unicode: marks.is_unicode,
+        }
     }
 
     pub(super) fn units<'h>(&self, haystack: &'h [u8]) -> Units<'h> {
-        Units { bytes: haystack, is_unicode: self.is_unicode }
+        Units {
+            bytes: haystack,
+            is_unicode: self.is_unicode,
+        }
     }
 }
 
@@ -150,17 +179,28 @@ impl Draft {
         }
         let entry = self.choice(ways, 0);
         let (nodes, entry) = unfolded(&self.nodes, entry);
-        Graph { nodes, entry, toward, is_negated: false, is_walked: true }
+        Graph {
+            nodes,
+            entry,
+            toward,
+            is_negated: false,
+            is_walked: true,
+        }
     }
 
     fn add(&mut self, step: Step, next: NodeId, depth: u16) -> NodeId {
         self.nodes.push(Node { step, next, depth });
-        NodeId(u32::try_from(self.nodes.len() - 1).expect("size limits keep graphs below 2^32 nodes"))
+        NodeId(
+            u32::try_from(self.nodes.len() - 1).expect("size limits keep graphs below 2^32 nodes"),
+        )
     }
 
     fn choice(&mut self, ways: Vec<NodeId>, depth: u16) -> NodeId {
         let fork = |later, way| self.add(Step::Fork(later), way, depth);
-        ways.into_iter().rev().reduce(fork).expect("a choice has a way")
+        ways.into_iter()
+            .rev()
+            .reduce(fork)
+            .expect("a choice has a way")
     }
 
     fn text(&mut self, text: &[u8], next: NodeId, depth: u16) -> NodeId {
@@ -168,7 +208,9 @@ impl Draft {
         if self.is_reversed {
             classes.reverse();
         }
-        classes.iter().rfold(next, |next, one| self.add(Step::Take(Members::of(one).into()), next, depth))
+        classes.iter().rfold(next, |next, one| {
+            self.add(Step::Take(Members::of(one).into()), next, depth)
+        })
     }
 
     /// The first node of `hir` followed by `next`.
@@ -179,7 +221,9 @@ impl Draft {
             HirKind::Class(class @ Class::Unicode(characters))
                 if !self.is_for_ascii && !is_one_unit(class, self.is_unicode) =>
             {
-                let characters = characters.iter().flat_map(|range| range.start()..=range.end());
+                let characters = characters
+                    .iter()
+                    .flat_map(|range| range.start()..=range.end());
                 let ways = characters
                     .map(|one| self.text(one.encode_utf8(&mut [0; 4]).as_bytes(), next, depth))
                     .collect();
@@ -207,14 +251,17 @@ impl Draft {
                     self.add(Step::Save(Slot(2 * capture.index)), inside, depth)
                 }
             },
-            HirKind::Concat(pieces) if self.is_reversed => {
-                pieces.iter().fold(next, |next, piece| self.piece(piece, next, depth))
-            }
-            HirKind::Concat(pieces) => {
-                pieces.iter().rfold(next, |next, piece| self.piece(piece, next, depth))
-            }
+            HirKind::Concat(pieces) if self.is_reversed => pieces
+                .iter()
+                .fold(next, |next, piece| self.piece(piece, next, depth)),
+            HirKind::Concat(pieces) => pieces
+                .iter()
+                .rfold(next, |next, piece| self.piece(piece, next, depth)),
             HirKind::Alternation(branches) => {
-                let ways = branches.iter().map(|branch| self.piece(branch, next, depth)).collect();
+                let ways = branches
+                    .iter()
+                    .map(|branch| self.piece(branch, next, depth))
+                    .collect();
                 self.choice(ways, depth)
             }
             HirKind::Repetition(repeat) => self.repetition(repeat, next, depth),
@@ -223,8 +270,16 @@ impl Draft {
 
     fn repetition(&mut self, repeat: &Repetition, leave: NodeId, depth: u16) -> NodeId {
         let fork_to = |again| {
-            let (next, second) = if repeat.greedy { (again, leave) } else { (leave, again) };
-            Node { step: Step::Fork(second), next, depth }
+            let (next, second) = if repeat.greedy {
+                (again, leave)
+            } else {
+                (leave, again)
+            };
+            Node {
+                step: Step::Fork(second),
+                next,
+                depth,
+            }
         };
         let mut first = leave;
         let mut copies = repeat.min;
@@ -243,7 +298,11 @@ impl Draft {
                 self.piece(&repeat.sub, fork, depth)
             };
             self.nodes[fork.index()] = fork_to(turn);
-            (first, copies) = if copies == 0 { (fork, 0) } else { (turn, copies - 1) };
+            (first, copies) = if copies == 0 {
+                (fork, 0)
+            } else {
+                (turn, copies - 1)
+            };
         }
         (0..copies).fold(first, |next, _| self.piece(&repeat.sub, next, depth))
     }
@@ -289,7 +348,11 @@ fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
         }
         ids.insert(key, NodeId(nodes.len() as u32));
         let step = second.map_or_else(|| node.step.clone(), Step::Fork);
-        nodes.push(Node { step, next: next.unwrap_or(node.next), depth: node.depth });
+        nodes.push(Node {
+            step,
+            next: next.unwrap_or(node.next),
+            depth: node.depth,
+        });
     }
     for node in &mut nodes {
         if let Step::Take(_) = node.step {

@@ -74,12 +74,16 @@ impl Units<'_> {
     /// Where the unit starts that holds position `at`, which may be the end of the haystack.
     #[inline]
     pub(crate) fn floor(self, at: usize) -> usize {
-        let is_continuation = |at: usize| self.bytes.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
+        let is_continuation =
+            |at: usize| self.bytes.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
         if !self.is_unicode || !is_continuation(at) {
             return at;
         }
-        let lead = (at.saturating_sub(3)..at).rev().find(|&lead| !is_continuation(lead));
-        lead.filter(|&lead| lead + self.after(lead).0 > at).unwrap_or(at)
+        let lead = (at.saturating_sub(3)..at)
+            .rev()
+            .find(|&lead| !is_continuation(lead));
+        lead.filter(|&lead| lead + self.after(lead).0 > at)
+            .unwrap_or(at)
     }
 
     /// The place so many units before `at`.
@@ -120,7 +124,11 @@ impl Foresight {
         let units = graphs.units(haystack);
         let first = units.floor(graphs.behind.back_from(haystack, 0, from));
         let len = least.max(2 * (self.horizon.max(from) - first));
-        self.horizon = units.floor(haystack.len().min(from.saturating_add(len).saturating_add(4)));
+        self.horizon = units.floor(
+            haystack
+                .len()
+                .min(from.saturating_add(len).saturating_add(4)),
+        );
         let is_open = input == Input::Unfinished || self.horizon < haystack.len();
 
         self.truths.resize_with(graphs.all.len(), Truths::default);
@@ -128,7 +136,13 @@ impl Foresight {
         self.tables[graphs.all.len() - 1].refused_end = self.refused_end;
         for (number, table) in self.tables.iter_mut().enumerate() {
             let (earlier, own) = self.truths.split_at_mut(number);
-            table.fill(graphs, number, (units, earlier), (first..self.horizon, is_open), &mut own[0]);
+            table.fill(
+                graphs,
+                number,
+                (units, earlier),
+                (first..self.horizon, is_open),
+                &mut own[0],
+            );
             self.work += ((self.horizon + 1 - first) * graphs.all[number].nodes.len()) as u64;
         }
         self.starts = from..self.horizon + 1;
@@ -153,11 +167,17 @@ impl Foresight {
             return Sight::NoneBefore(start);
         }
         let pattern = self.walk_match(graphs, graphs.units(haystack), start, slots);
-        pattern.map_or(Sight::NoneBefore(end), |pattern| Sight::Match(pattern, start))
+        pattern.map_or(Sight::NoneBefore(end), |pattern| {
+            Sight::Match(pattern, start)
+        })
     }
 
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
-        self.truths.iter().map(Truths::memory).chain(self.tables.iter().map(Table::memory)).sum()
+        self.truths
+            .iter()
+            .map(Truths::memory)
+            .chain(self.tables.iter().map(Table::memory))
+            .sum()
     }
 }

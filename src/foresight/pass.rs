@@ -42,8 +42,11 @@ impl Truths {
     /// Nothing matches from before the window, or from within a character.
     #[inline]
     pub(super) fn at(&self, at: usize) -> Truth {
-        let Some(place) = at.checked_sub(self.first) else { return Truth::No };
-        [Truth::No, Truth::Yes, Truth::Open][usize::from(self.bits[place / 4] >> (place % 4 * 2) & 3)]
+        let Some(place) = at.checked_sub(self.first) else {
+            return Truth::No;
+        };
+        [Truth::No, Truth::Yes, Truth::Open]
+            [usize::from(self.bits[place / 4] >> (place % 4 * 2) & 3)]
     }
 
     #[inline]
@@ -108,8 +111,12 @@ impl Pass<'_> {
                 Step::Fork(second) if row[next] >= fails => row[second.index()],
                 // This fails as it is, with or without its assertion.
                 Step::Look(_) | Step::Around(_) if row[next] == fails => fails,
-                Step::Look(look) if is_open && !matches!(look, Look::Start | Look::StartLF) => Fate::OPEN,
-                Step::Look(look) if !self.graphs.looks.holds_at(*look, self.known.0.bytes, at) => fails,
+                Step::Look(look) if is_open && !matches!(look, Look::Start | Look::StartLF) => {
+                    Fate::OPEN
+                }
+                Step::Look(look) if !self.graphs.looks.holds_at(*look, self.known.0.bytes, at) => {
+                    fails
+                }
                 Step::Around(id) => match self.holds(*id, at) {
                     Truth::Yes => row[next],
                     Truth::No => fails,
@@ -127,7 +134,10 @@ impl Pass<'_> {
         let around = &self.graphs.all[id.index()];
         let (units, truths) = self.known;
         let start = around.start_for(units, at);
-        match (start.map_or(Truth::No, |start| truths[id.index()].at(start)), around.is_negated) {
+        match (
+            start.map_or(Truth::No, |start| truths[id.index()].at(start)),
+            around.is_negated,
+        ) {
             (Truth::Yes, true) => Truth::No,
             (Truth::No, true) => Truth::Yes,
             (truth, _) => truth,
@@ -158,7 +168,11 @@ impl Graph {
     /// Where its body starts if it is asked about `at`.
     #[inline]
     pub(super) fn start_for(&self, units: Units<'_>, at: usize) -> Option<usize> {
-        if let Toward::Behind(count) = self.toward { units.back(at, count) } else { Some(at) }
+        if let Toward::Behind(count) = self.toward {
+            units.back(at, count)
+        } else {
+            Some(at)
+        }
     }
 }
 
@@ -216,7 +230,11 @@ impl Table {
 
         pass.fill_row(window.end, None, &[], &mut row);
         truths.set(window.end, row[entry]);
-        let kept_rows = if pass.graph.is_walked { window.len() / self.block_len + 2 } else { 0 };
+        let kept_rows = if pass.graph.is_walked {
+            window.len() / self.block_len + 2
+        } else {
+            0
+        };
         self.kept = row.repeat(kept_rows);
         pass.leftwards(window.clone(), row, |unit, row| {
             truths.set(unit.start, row[entry]);
@@ -250,7 +268,10 @@ impl Table {
     fn recall(&mut self, pass: &Pass<'_>, block: usize) {
         let width = pass.graph.nodes.len();
         let start = self.window.start + block * self.block_len;
-        let end = pass.known.0.floor(self.window.end.min(start + self.block_len));
+        let end = pass
+            .known
+            .0
+            .floor(self.window.end.min(start + self.block_len));
         let (number, rows) = &mut self.blocks[block % 2];
         *number = Some(block);
         rows.resize((self.block_len + 1) * width, Fate::default());
@@ -261,10 +282,13 @@ impl Table {
         };
         let last = &self.kept[(block + 1) * width..][..width];
         store(end, last);
-        pass.leftwards(start..end, last.to_vec(), |unit, row| store(unit.start, row));
+        pass.leftwards(start..end, last.to_vec(), |unit, row| {
+            store(unit.start, row)
+        });
     }
 
     pub(super) fn memory(&self) -> usize {
-        size_of::<Fate>() * (self.kept.capacity() + self.blocks[0].1.capacity() + self.blocks[1].1.capacity())
+        size_of::<Fate>()
+            * (self.kept.capacity() + self.blocks[0].1.capacity() + self.blocks[1].1.capacity())
     }
 }

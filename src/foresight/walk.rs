@@ -65,11 +65,17 @@ impl Foresight {
                 slots[1] = at;
                 return Some(pattern);
             }
-            (id, at) = self.step((graphs, number), units, (id, at), wants_groups, &mut |slot, at| {
-                if let Some(slot) = slots.get_mut(slot.index()) {
-                    *slot = at;
-                }
-            })?;
+            (id, at) = self.step(
+                (graphs, number),
+                units,
+                (id, at),
+                wants_groups,
+                &mut |slot, at| {
+                    if let Some(slot) = slots.get_mut(slot.index()) {
+                        *slot = at;
+                    }
+                },
+            )?;
         }
     }
 
@@ -85,10 +91,14 @@ impl Foresight {
         let mut passed = Vec::new();
         let mut settings = Settings::default();
         let mut place = (graphs.all[number].entry, start);
-        while !matches!(graphs.all[number].nodes[place.0.index()].step, Step::Accept(_)) {
+        while !matches!(
+            graphs.all[number].nodes[place.0.index()].step,
+            Step::Accept(_)
+        ) {
             let before = place.1;
-            place =
-                self.step((graphs, number), units, place, true, &mut |slot, at| settings.set(slot, at))?;
+            place = self.step((graphs, number), units, place, true, &mut |slot, at| {
+                settings.set(slot, at)
+            })?;
             if before / Shortcuts::SPACING < place.1 / Shortcuts::SPACING {
                 if let Some(rest) = self.tables[number].shortcuts.0.get(&place) {
                     settings.then(rest);
@@ -99,7 +109,10 @@ impl Foresight {
         }
         for (place, mut earlier) in passed.into_iter().rev() {
             earlier.then(&settings);
-            self.tables[number].shortcuts.0.insert(place, std::mem::replace(&mut settings, earlier));
+            self.tables[number]
+                .shortcuts
+                .0
+                .insert(place, std::mem::replace(&mut settings, earlier));
         }
         Some(settings)
     }
@@ -120,7 +133,8 @@ impl Foresight {
             Step::Take(_) if at == self.horizon => return None,
             Step::Take(_) => return Some((node.next, self.horizon.min(at + units.after(at).0))),
             Step::Fork(second) => {
-                let fate = self.tables[number].fate(graphs, number, (units, &self.truths), node.next, at);
+                let fate =
+                    self.tables[number].fate(graphs, number, (units, &self.truths), node.next, at);
                 if fate >= Fate::fails_at(0) {
                     return Some((second, at));
                 }

@@ -41,13 +41,21 @@ impl Many {
             self.rest -= 1;
             return Decided::default();
         }
-        let mut decided =
-            self.lockstep.run((program.code(Fidelity::Groups), groups.len()), text, lines, contents);
+        let mut decided = self.lockstep.run(
+            (program.code(Fidelity::Groups), groups.len()),
+            text,
+            lines,
+            contents,
+        );
         if program.can_match_empty() {
             decided.only_match = 0;
         }
         let count = (decided.matching | decided.failing).count_ones() as usize;
-        self.pause = if 2 * count < lines.len() { MAX_PAUSE.min(2 * self.pause + 1) } else { 0 };
+        self.pause = if 2 * count < lines.len() {
+            MAX_PAUSE.min(2 * self.pause + 1)
+        } else {
+            0
+        };
         self.rest = self.pause / 2;
         #[cfg(test)]
         {

@@ -31,8 +31,14 @@ pub(crate) struct Groups {
 
 impl Groups {
     pub(crate) fn of(pattern: &Pattern) -> Self {
-        let unmarked = pattern.marks.as_ref().map(|marks| marks.groups_of(&pattern.hir));
-        Self::of_unmarked(unmarked.as_ref().unwrap_or(&pattern.hir), pattern.types.clone())
+        let unmarked = pattern
+            .marks
+            .as_ref()
+            .map(|marks| marks.groups_of(&pattern.hir));
+        Self::of_unmarked(
+            unmarked.as_ref().unwrap_or(&pattern.hir),
+            pattern.types.clone(),
+        )
     }
 
     fn of_unmarked(pattern: &Hir, types: Vec<FieldType>) -> Self {
@@ -45,16 +51,25 @@ impl Groups {
                     names[capture.index as usize].clone_from(&capture.name);
                 }
             }
-            pending
-                .extend(hir.kind().subs().iter().filter(|sub| sub.properties().explicit_captures_len() > 0));
+            pending.extend(
+                hir.kind()
+                    .subs()
+                    .iter()
+                    .filter(|sub| sub.properties().explicit_captures_len() > 0),
+            );
         }
-        let mut by_name: Vec<_> = (0..names.len()).filter(|&index| names[index].is_some()).collect();
+        let mut by_name: Vec<_> = (0..names.len())
+            .filter(|&index| names[index].is_some())
+            .collect();
         by_name.sort_by_key(|&index| &names[index]);
         Self {
             names,
             types,
             by_name,
-            static_len: pattern.properties().static_explicit_captures_len().map(|len| len + 1),
+            static_len: pattern
+                .properties()
+                .static_explicit_captures_len()
+                .map(|len| len + 1),
         }
     }
 
@@ -65,7 +80,9 @@ impl Groups {
 
     /// The numbers of the groups that are called `name`, in order.
     pub(crate) fn named(&self, name: &str) -> impl Iterator<Item = usize> {
-        let first = self.by_name.partition_point(|&index| self.names[index].as_deref() < Some(name));
+        let first = self
+            .by_name
+            .partition_point(|&index| self.names[index].as_deref() < Some(name));
         self.by_name[first..]
             .iter()
             .copied()
@@ -116,7 +133,10 @@ impl Slots {
 
     /// Moves every position.
     pub(crate) fn map(&mut self, map: impl Fn(usize) -> usize) {
-        self.0.iter_mut().filter(|at| **at != UNSET).for_each(|at| *at = map(*at));
+        self.0
+            .iter_mut()
+            .filter(|at| **at != UNSET)
+            .for_each(|at| *at = map(*at));
     }
 }
 
@@ -150,7 +170,13 @@ impl Resolver {
         slots: &mut Slots,
     ) -> Option<Found> {
         if let Some(exact) = &program.exact {
-            return program.find_exactly(exact, cache, haystack, from..=haystack.len(), slots.room(groups));
+            return program.find_exactly(
+                exact,
+                cache,
+                haystack,
+                from..=haystack.len(),
+                slots.room(groups),
+            );
         }
         let found = if groups.len() == 1 {
             program.find(cache, haystack, from)?
@@ -183,8 +209,15 @@ impl Resolver {
         const ALLOWANCE: usize = 256;
 
         let allowance = ALLOWANCE + haystack.len();
-        let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
-        self.backtracker.run(program.code(Fidelity::Groups), &task, slots.room(groups))
+        let task = Task {
+            haystack,
+            starts,
+            until: Until::Preferred,
+            memory: Memory::Choices,
+            allowance,
+        };
+        self.backtracker
+            .run(program.code(Fidelity::Groups), &task, slots.room(groups))
     }
 
     /// Fills `slots` for the match `found`.
@@ -198,7 +231,10 @@ impl Resolver {
     ) {
         if let Some(exact) = &program.exact {
             let starts = found.tried_from..=found.tried_from;
-            if program.find_exactly(exact, cache, haystack, starts, slots.room(groups)).is_none() {
+            if program
+                .find_exactly(exact, cache, haystack, starts, slots.room(groups))
+                .is_none()
+            {
                 // A mapped file has lost the match.
                 slots.reset(groups);
             }
@@ -208,13 +244,25 @@ impl Resolver {
         {
             let nfa = &program.forward.nfa;
             let pike = self.pike.get_or_insert_with(|| Box::new(Pike::new(nfa)));
-            pike.run(nfa, nfa.starts[0], haystack, found.range(), slots.reset(groups));
+            pike.run(
+                nfa,
+                nfa.starts[0],
+                haystack,
+                found.range(),
+                slots.reset(groups),
+            );
         }
         slots.room(groups)[..2].copy_from_slice(&[found.start, found.end]);
     }
 
     /// Says whether it has filled `slots` in good time.
-    fn backtrack(&mut self, program: &Program, haystack: &[u8], found: Found, slots: &mut [usize]) -> bool {
+    fn backtrack(
+        &mut self,
+        program: &Program,
+        haystack: &[u8],
+        found: Found,
+        slots: &mut [usize],
+    ) -> bool {
         /// The work for each byte. Simulating one takes as long as some fifty ops.
         const ALLOWANCES: [(Memory, usize); 2] = [(Memory::Choices, 4), (Memory::Visits, 48)];
 
@@ -222,8 +270,18 @@ impl Resolver {
             let starts = found.start..=found.start;
             let until = Until::Exactly(found.end);
             let allowance = per_byte * (found.range().len() + 16);
-            let task = Task { haystack, starts, until, memory, allowance };
-            matches!(self.backtracker.run(program.code(Fidelity::Groups), &task, slots), Outcome::Match(_))
+            let task = Task {
+                haystack,
+                starts,
+                until,
+                memory,
+                allowance,
+            };
+            matches!(
+                self.backtracker
+                    .run(program.code(Fidelity::Groups), &task, slots),
+                Outcome::Match(_)
+            )
         })
     }
 }
@@ -242,9 +300,21 @@ mod tests {
 
     #[test]
     fn quickest_way_that_fits_is_taken() {
-        assert_eq!(resolved(r#"(\S+) "([^"]*)""#, r#"é "GET /""#), ("GET /".into(), false, false));
-        assert_eq!(resolved(r"(.*) (\d+)", "a 1 b 12 c"), ("12".into(), false, false));
-        assert_eq!(resolved(r"(a|aa)+b|a+(c)", &("a".repeat(60) + "c")), ("c".into(), true, false));
-        assert_eq!(resolved(r"(?:(a)a*b|a)*(c)", &("a".repeat(50_000) + "c")), ("c".into(), true, true));
+        assert_eq!(
+            resolved(r#"(\S+) "([^"]*)""#, r#"é "GET /""#),
+            ("GET /".into(), false, false)
+        );
+        assert_eq!(
+            resolved(r"(.*) (\d+)", "a 1 b 12 c"),
+            ("12".into(), false, false)
+        );
+        assert_eq!(
+            resolved(r"(a|aa)+b|a+(c)", &("a".repeat(60) + "c")),
+            ("c".into(), true, false)
+        );
+        assert_eq!(
+            resolved(r"(?:(a)a*b|a)*(c)", &("a".repeat(50_000) + "c")),
+            ("c".into(), true, true)
+        );
     }
 }

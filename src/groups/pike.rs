@@ -46,7 +46,12 @@ impl Pike {
         span: Range<usize>,
         slots: &mut [usize],
     ) {
-        let Self { current, next, visited, tasks } = self;
+        let Self {
+            current,
+            next,
+            visited,
+            tasks,
+        } = self;
         let mut is_first = true;
         for at in span.start..=span.end {
             next.states.clear();
@@ -59,7 +64,9 @@ impl Pike {
                         Task::Restore(slot, before) => slots[slot.index()] = before,
                         Task::Visit(id) if visited.insert(id) => {
                             match nfa.role(id) {
-                                Role::Look(look) if !nfa.looks.holds_at(look, haystack, at) => continue,
+                                Role::Look(look) if !nfa.looks.holds_at(look, haystack, at) => {
+                                    continue;
+                                }
                                 Role::Capture(slot) => tasks.push(Task::Restore(
                                     slot,
                                     std::mem::replace(&mut slots[slot.index()], at),
@@ -75,7 +82,9 @@ impl Pike {
                                 next.states.push(id);
                                 next.slots.extend_from_slice(slots);
                             }
-                            tasks.extend(nfa.epsilons(id).iter().rev().map(|&next| Task::Visit(next)));
+                            tasks.extend(
+                                nfa.epsilons(id).iter().rev().map(|&next| Task::Visit(next)),
+                            );
                         }
                         Task::Visit(_) => {}
                     }
@@ -84,7 +93,11 @@ impl Pike {
             if std::mem::take(&mut is_first) {
                 add(start, slots);
             } else {
-                for (&id, own) in current.states.iter().zip(current.slots.chunks_exact_mut(slots.len())) {
+                for (&id, own) in current
+                    .states
+                    .iter()
+                    .zip(current.slots.chunks_exact_mut(slots.len()))
+                {
                     nfa.moves(id, haystack[at - 1]).for_each(|to| add(to, own));
                 }
             }

@@ -1,5 +1,8 @@
 //! [`Vector`] for AVX2, which looks tables up by [`Rows`].
-#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "each body is a few intrinsics under the trait's contract"
+)]
 
 use super::rows::{Rows, differences};
 use super::vector::{Vector, by_halves, words_of};
@@ -11,7 +14,9 @@ pub(super) struct Avx2(pub(super) __m256i);
 impl Rows for Avx2 {
     #[inline(always)]
     unsafe fn row(table: &[u8], number: usize) -> Self {
-        Self(_mm256_broadcastsi128_si256(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast())))
+        Self(_mm256_broadcastsi128_si256(_mm_loadu_si128(
+            table[number * 16..][..16].as_ptr().cast(),
+        )))
     }
 
     #[inline(always)]
@@ -91,12 +96,19 @@ impl Vector for Avx2 {
 
     #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
-        (Self(_mm256_unpacklo_epi8(self.0, other.0)), Self(_mm256_unpackhi_epi8(self.0, other.0)))
+        (
+            Self(_mm256_unpacklo_epi8(self.0, other.0)),
+            Self(_mm256_unpackhi_epi8(self.0, other.0)),
+        )
     }
 
     #[inline(always)]
     unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
-        self.or(Self(_mm256_cmpeq_epi8(_mm256_max_epu8(value.0, floor.0), value.0)).and(Self::splat(bit)))
+        self.or(Self(_mm256_cmpeq_epi8(
+            _mm256_max_epu8(value.0, floor.0),
+            value.0,
+        ))
+        .and(Self::splat(bit)))
     }
 
     #[inline(always)]

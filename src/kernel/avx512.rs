@@ -1,6 +1,9 @@
 //! [`Vector`] for AVX-512. With VBMI one permutation looks up 128 entries. Without, tables are looked up
 //! by [`Rows`].
-#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "each body is a few intrinsics under the trait's contract"
+)]
 
 use super::rows::{Rows, differences};
 use super::vector::{Vector, by_halves};
@@ -20,7 +23,9 @@ unsafe fn part(table: &[u8], number: usize) -> __m512i {
 impl<const VBMI: bool> Rows for Wide<VBMI> {
     #[inline(always)]
     unsafe fn row(table: &[u8], number: usize) -> Self {
-        Self(_mm512_broadcast_i32x4(_mm_loadu_si128(table[number * 16..][..16].as_ptr().cast())))
+        Self(_mm512_broadcast_i32x4(_mm_loadu_si128(
+            table[number * 16..][..16].as_ptr().cast(),
+        )))
     }
 
     #[inline(always)]
@@ -76,7 +81,11 @@ impl Line {
     /// A bit for each position of a register that is among the first `len` of the line.
     #[inline(always)]
     pub(super) unsafe fn among_first(register: usize, len: usize) -> u64 {
-        _bzhi_u64(u64::MAX, len.saturating_sub(register * Avx512::BYTES).min(Avx512::BYTES) as u32)
+        _bzhi_u64(
+            u64::MAX,
+            len.saturating_sub(register * Avx512::BYTES)
+                .min(Avx512::BYTES) as u32,
+        )
     }
 
     /// The first of the positions in `passed` that `confirm` accepts.
@@ -85,11 +94,13 @@ impl Line {
         mut passed: [u64; Self::REGISTERS],
         mut confirm: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
-        let mut registers =
-            passed.iter().rfold(0u32, |registers, &bits| registers << 1 | u32::from(bits != 0));
+        let mut registers = passed.iter().rfold(0u32, |registers, &bits| {
+            registers << 1 | u32::from(bits != 0)
+        });
         while registers != 0 {
             let register = registers.trailing_zeros() as usize % Self::REGISTERS;
-            let place = register * Avx512::BYTES + passed[register].trailing_zeros() as usize % Avx512::BYTES;
+            let place = register * Avx512::BYTES
+                + passed[register].trailing_zeros() as usize % Avx512::BYTES;
             if confirm(place) {
                 return Some(place);
             }
@@ -139,7 +150,10 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
 
     #[inline(always)]
     unsafe fn load_partial(from: &[u8]) -> Self {
-        Self(_mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, from.len().min(64) as u32), from.as_ptr().cast()))
+        Self(_mm512_maskz_loadu_epi8(
+            _bzhi_u64(u64::MAX, from.len().min(64) as u32),
+            from.as_ptr().cast(),
+        ))
     }
 
     /// Beyond the second-level cache, loads that straddle two lines take twice as long as this.
@@ -157,7 +171,10 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
         let all = _mm512_castsi128_si512(_mm_loadu_si128(from.cast()));
         let all = _mm512_inserti32x4::<1>(all, _mm_loadu_si128(from.add(step).cast()));
         let all = _mm512_inserti32x4::<2>(all, _mm_loadu_si128(from.add(2 * step).cast()));
-        Self(_mm512_inserti32x4::<3>(all, _mm_loadu_si128(from.add(3 * step).cast())))
+        Self(_mm512_inserti32x4::<3>(
+            all,
+            _mm_loadu_si128(from.add(3 * step).cast()),
+        ))
     }
 
     #[inline(always)]
@@ -192,7 +209,10 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
 
     #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
-        (Self(_mm512_unpacklo_epi8(self.0, other.0)), Self(_mm512_unpackhi_epi8(self.0, other.0)))
+        (
+            Self(_mm512_unpacklo_epi8(self.0, other.0)),
+            Self(_mm512_unpackhi_epi8(self.0, other.0)),
+        )
     }
 
     #[inline(always)]
@@ -243,9 +263,12 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
         let low = _mm512_permutex2var_epi8(part(table, 0), self.0, part(table, 1));
         Self(match SIZE {
             ..=128 => low,
-            129..=192 => {
-                _mm512_mask_permutexvar_epi8(low, _mm512_movepi8_mask(self.0), self.0, part(table, 2))
-            }
+            129..=192 => _mm512_mask_permutexvar_epi8(
+                low,
+                _mm512_movepi8_mask(self.0),
+                self.0,
+                part(table, 2),
+            ),
             _ => {
                 let high = _mm512_permutex2var_epi8(part(table, 2), self.0, part(table, 3));
                 _mm512_mask_blend_epi8(_mm512_movepi8_mask(self.0), low, high)
@@ -254,7 +277,11 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     }
 
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
-        if VBMI { std::array::from_fn(|byte| table[byte] | table[byte + 128]) } else { by_halves(table) }
+        if VBMI {
+            std::array::from_fn(|byte| table[byte] | table[byte + 128])
+        } else {
+            by_halves(table)
+        }
     }
 
     #[inline(always)]

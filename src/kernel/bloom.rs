@@ -20,7 +20,9 @@ const MATRICES: [[u64; 3]; MAX_WIDTH] = {
     let mut seed = 1u64;
     let mut place = 0;
     while place < 3 * MAX_WIDTH {
-        seed = (seed ^ seed >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1);
+        seed = (seed ^ seed >> 29)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .wrapping_add(1);
         matrices[place / 3][place % 3] = (seed ^ seed >> 32) & 0xdfdf_dfdf_dfdf_dfdf;
         place += 1;
     }
@@ -48,12 +50,14 @@ fn places(gram: impl Iterator<Item = u8>) -> (u8, impl Iterator<Item = usize>) {
         for (hash, matrix) in hashes.iter_mut().zip(matrices) {
             // The parity of each row, gathered into one byte with the last row lowest.
             let rows = matrix & (u64::from(byte) * 0x0101_0101_0101_0101);
-            let parities = [4, 2, 1].iter().fold(rows, |rows, by| rows ^ rows >> by) & 0x0101_0101_0101_0101;
+            let parities =
+                [4, 2, 1].iter().fold(rows, |rows, by| rows ^ rows >> by) & 0x0101_0101_0101_0101;
             *hash ^= (parities.wrapping_mul(0x8040_2010_0804_0201) >> 56) as u8;
         }
     }
-    let next =
-        |&[place, step, turn]: &[u8; 3]| Some([place.wrapping_add(step), step.wrapping_add(turn), turn]);
+    let next = |&[place, step, turn]: &[u8; 3]| {
+        Some([place.wrapping_add(step), step.wrapping_add(turn), turn])
+    };
     (
         1 << (hashes[2] % 8),
         std::iter::successors(Some(hashes), next).map(|hashes| usize::from(hashes[0] % 128)),
@@ -75,11 +79,21 @@ impl Bloom {
         let mut tables = vec![Table([0; _]); depth * grams.len().div_ceil(group)];
         for (number, gram) in grams.iter().enumerate() {
             let (bit, places) = places(gram[..width].iter().copied());
-            for (table, place) in tables.iter_mut().zip(places).skip(number / group * depth).take(depth) {
+            for (table, place) in tables
+                .iter_mut()
+                .zip(places)
+                .skip(number / group * depth)
+                .take(depth)
+            {
                 table.0[place] |= bit;
             }
         }
-        Self { tables, depth, width, simd }
+        Self {
+            tables,
+            depth,
+            width,
+            simd,
+        }
     }
 
     /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
@@ -100,8 +114,10 @@ impl Bloom {
         for (at, gram) in text.windows(self.width).enumerate() {
             let (bit, mut places) = places(gram.iter().copied());
             for group in self.tables.chunks(self.depth) {
-                let bits =
-                    group.iter().zip(&mut places).fold(bit, |bits, (table, place)| bits & table.0[place]);
+                let bits = group
+                    .iter()
+                    .zip(&mut places)
+                    .fold(bit, |bits, (table, place)| bits & table.0[place]);
                 hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
             }
         }
@@ -118,7 +134,12 @@ impl Bloom {
         const BLOCK: usize = 2 * WORD + MAX_WIDTH;
         let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
         let mut padded;
-        for (words, at) in hits.as_chunks_mut::<2>().0.iter_mut().zip((0..).step_by(2 * WORD)) {
+        for (words, at) in hits
+            .as_chunks_mut::<2>()
+            .0
+            .iter_mut()
+            .zip((0..).step_by(2 * WORD))
+        {
             let block = match text[at..].first_chunk::<BLOCK>() {
                 Some(block) => block,
                 None => {
@@ -133,14 +154,18 @@ impl Bloom {
                 for (half, hashes) in hashes.iter_mut().enumerate() {
                     let bytes = load(&block[half * WORD + offset..].as_chunks().0[0]);
                     for (hash, &matrix) in hashes.iter_mut().zip(matrices) {
-                        let product =
-                            _mm512_gf2p8affine_epi64_epi8::<0>(bytes, _mm512_set1_epi64(matrix as i64));
+                        let product = _mm512_gf2p8affine_epi64_epi8::<0>(
+                            bytes,
+                            _mm512_set1_epi64(matrix as i64),
+                        );
                         *hash = _mm512_xor_si512(*hash, product);
                     }
                 }
             }
-            let own =
-                [_mm512_permutexvar_epi8(hashes[0][2], bits), _mm512_permutexvar_epi8(hashes[1][2], bits)];
+            let own = [
+                _mm512_permutexvar_epi8(hashes[0][2], bits),
+                _mm512_permutexvar_epi8(hashes[1][2], bits),
+            ];
             let mut tables = &self.tables[..];
             while let Some((group, later)) = tables.split_at_checked(self.depth) {
                 let mut alive = own;
@@ -148,7 +173,8 @@ impl Bloom {
                     let low = load(&table.as_chunks().0[0]);
                     let high = load(&table.as_chunks().0[1]);
                     for (alive, [place, step, turn]) in alive.iter_mut().zip(&mut hashes) {
-                        *alive = _mm512_and_si512(*alive, _mm512_permutex2var_epi8(low, *place, high));
+                        *alive =
+                            _mm512_and_si512(*alive, _mm512_permutex2var_epi8(low, *place, high));
                         *place = _mm512_add_epi8(*place, *step);
                         *step = _mm512_add_epi8(*step, *turn);
                     }

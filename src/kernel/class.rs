@@ -31,7 +31,9 @@ impl ClassTable {
 
     #[inline(always)]
     pub(crate) fn without(&self, other: &Self) -> Self {
-        Self(std::array::from_fn(|half| std::array::from_fn(|row| self.0[half][row] & !other.0[half][row])))
+        Self(std::array::from_fn(|half| {
+            std::array::from_fn(|row| self.0[half][row] & !other.0[half][row])
+        }))
     }
 
     #[inline(always)]
@@ -77,7 +79,12 @@ impl ByteClass {
             _ if set.overlaps(ByteSet::NON_ASCII) => Shape::Any,
             _ => Shape::Ascii,
         };
-        Self { set, table: ClassTable::new(set), shape, simd }
+        Self {
+            set,
+            table: ClassTable::new(set),
+            shape,
+            simd,
+        }
     }
 
     /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
@@ -102,7 +109,9 @@ impl ByteClass {
     fn mark_plainly(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
         let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
         for (word, block) in stream.iter_mut().zip(blocks) {
-            *word = block.iter().rfold(0, |word, &byte| word << 1 | u64::from(members[usize::from(byte)]));
+            *word = block.iter().rfold(0, |word, &byte| {
+                word << 1 | u64::from(members[usize::from(byte)])
+            });
         }
     }
 
@@ -141,7 +150,10 @@ impl ClassTable {
     pub(super) fn members_of(&self, bytes: __m512i) -> u64 {
         let rows = |half: usize| _mm512_broadcast_i64x4(load_twice(&self.0[half]));
         let flipped = _mm512_xor_si512(bytes, _mm512_set1_epi8(i8::MIN));
-        let row = _mm512_or_si512(_mm512_shuffle_epi8(rows(0), bytes), _mm512_shuffle_epi8(rows(1), flipped));
+        let row = _mm512_or_si512(
+            _mm512_shuffle_epi8(rows(0), bytes),
+            _mm512_shuffle_epi8(rows(1), flipped),
+        );
         let bits = _mm512_broadcast_i64x4(load_twice(&BITS));
         let high_half = _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), _mm512_set1_epi8(15));
         _mm512_test_epi8_mask(row, _mm512_shuffle_epi8(bits, high_half))
@@ -191,7 +203,9 @@ impl ByteClass {
                 let more = _mm256_set1_epi8(more as i8);
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
-            Shape::One(byte) => mark!(bytes => _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8))),
+            Shape::One(byte) => {
+                mark!(bytes => _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)))
+            }
             Shape::NonAscii => mark!(bytes => bytes),
             Shape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
             Shape::Any => mark!(bytes => self.table.test::<true>(bytes)),
@@ -207,7 +221,10 @@ impl ClassTable {
     pub(super) fn test(&self, bytes: uint8x16_t) -> uint8x16_t {
         let rows = uint8x16x2_t(neon::load(&self.0[0]), neon::load(&self.0[1]));
         // The low half, and above it the top bit.
-        let row = vqtbl2q_u8(rows, vbslq_u8(vdupq_n_u8(15), bytes, vshrq_n_u8::<3>(bytes)));
+        let row = vqtbl2q_u8(
+            rows,
+            vbslq_u8(vdupq_n_u8(15), bytes, vshrq_n_u8::<3>(bytes)),
+        );
         vtstq_u8(row, vqtbl1q_u8(neon::load(&BITS), vshrq_n_u8::<4>(bytes)))
     }
 
@@ -216,7 +233,10 @@ impl ClassTable {
     #[inline]
     pub(super) fn members_of(&self, bytes: &[u8; 32]) -> u32 {
         let halves = bytes.as_chunks().0;
-        neon::bits_of([self.test(neon::load(&halves[0])), self.test(neon::load(&halves[1]))])
+        neon::bits_of([
+            self.test(neon::load(&halves[0])),
+            self.test(neon::load(&halves[1])),
+        ])
     }
 }
 

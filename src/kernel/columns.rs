@@ -66,7 +66,8 @@ impl Column {
             let mut lanes = 0;
             for first in (0..WORD).step_by(16) {
                 // SAFETY: `simd` proves that the processor has AVX-512.
-                let sixteen = unsafe { _mm512_cmplt_epi32_mask(self.sixteen(first), other.sixteen(first)) };
+                let sixteen =
+                    unsafe { _mm512_cmplt_epi32_mask(self.sixteen(first), other.sixteen(first)) };
                 lanes |= u64::from(sixteen) << first;
             }
             return lanes;
@@ -98,7 +99,9 @@ impl Column {
                 })
             };
         }
-        (0..WORD).rfold(0, |lanes, lane| lanes << 1 | u64::from((self.0[lane] as i32) < other.0[lane] as i32))
+        (0..WORD).rfold(0, |lanes, lane| {
+            lanes << 1 | u64::from((self.0[lane] as i32) < other.0[lane] as i32)
+        })
     }
 
     /// Copies the `numbers` of `lanes`.
@@ -128,8 +131,10 @@ impl Column {
                         _mm256_set1_epi32(31 - first as i32 % 32),
                         _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7),
                     );
-                    let signs =
-                        _mm256_sllv_epi32(_mm256_set1_epi32((lanes >> (first / 32 * 32)) as i32), shifts);
+                    let signs = _mm256_sllv_epi32(
+                        _mm256_set1_epi32((lanes >> (first / 32 * 32)) as i32),
+                        shifts,
+                    );
                     let [own, others, signs] = [
                         _mm256_castsi256_ps(self.eight(first)),
                         _mm256_castsi256_ps(numbers.eight(first)),
@@ -171,10 +176,13 @@ impl Column {
             for first in (0..WORD).step_by(16) {
                 // SAFETY: `simd` proves that the processor has AVX-512.
                 unsafe {
-                    let folded =
-                        _mm512_or_si512(self.sixteen(first), _mm512_set1_epi32(i32::from_le_bytes(fold)));
+                    let folded = _mm512_or_si512(
+                        self.sixteen(first),
+                        _mm512_set1_epi32(i32::from_le_bytes(fold)),
+                    );
                     let above = _mm512_sub_epi8(folded, _mm512_set1_epi32(i32::from_le_bytes(low)));
-                    let excess = _mm512_subs_epu8(above, _mm512_set1_epi32(i32::from_le_bytes(more)));
+                    let excess =
+                        _mm512_subs_epu8(above, _mm512_set1_epi32(i32::from_le_bytes(more)));
                     lanes |= u64::from(_mm512_testn_epi32_mask(excess, excess)) << first;
                 }
             }
@@ -186,10 +194,13 @@ impl Column {
             for first in (0..WORD).step_by(8) {
                 // SAFETY: `simd` proves that the processor has AVX2, and the slice has the eight numbers that are written.
                 unsafe {
-                    let folded =
-                        _mm256_or_si256(self.eight(first), _mm256_set1_epi32(i32::from_le_bytes(fold)));
+                    let folded = _mm256_or_si256(
+                        self.eight(first),
+                        _mm256_set1_epi32(i32::from_le_bytes(fold)),
+                    );
                     let above = _mm256_sub_epi8(folded, _mm256_set1_epi32(i32::from_le_bytes(low)));
-                    let excess = _mm256_subs_epu8(above, _mm256_set1_epi32(i32::from_le_bytes(more)));
+                    let excess =
+                        _mm256_subs_epu8(above, _mm256_set1_epi32(i32::from_le_bytes(more)));
                     let misfit = _mm256_min_epu32(excess, _mm256_set1_epi32(1));
                     _mm256_storeu_si256(misfits.0[first..][..8].as_mut_ptr().cast(), misfit);
                 }
@@ -202,15 +213,19 @@ impl Column {
             return unsafe {
                 let splat = |bytes| vreinterpretq_u8_u32(vdupq_n_u32(u32::from_le_bytes(bytes)));
                 Self::lanes_where(|first| {
-                    let above =
-                        vsubq_u8(vorrq_u8(vreinterpretq_u8_u32(self.four(first)), splat(fold)), splat(low));
+                    let above = vsubq_u8(
+                        vorrq_u8(vreinterpretq_u8_u32(self.four(first)), splat(fold)),
+                        splat(low),
+                    );
                     vceqzq_u32(vreinterpretq_u32_u8(vqsubq_u8(above, splat(more))))
                 })
             };
         }
         for number in &mut misfits.0 {
             let bytes = number.to_le_bytes();
-            *number = (0..4).any(|at| (bytes[at] | fold[at]).wrapping_sub(low[at]) > more[at]).into();
+            *number = (0..4)
+                .any(|at| (bytes[at] | fold[at]).wrapping_sub(low[at]) > more[at])
+                .into();
         }
         misfits.below(&Self::splat(1), simd)
     }
@@ -260,7 +275,11 @@ impl Column {
         (limits, after): (&Self, &mut Self),
         simd: Simd,
     ) -> usize {
-        let end = Self::splat((text.len() + 1).saturating_sub(Self::MARGIN).min(Self::MAX as usize) as u32);
+        let end = Self::splat(
+            (text.len() + 1)
+                .saturating_sub(Self::MARGIN)
+                .min(Self::MAX as usize) as u32,
+        );
         let mut registers = 0;
         super::words::widest(
             simd,
@@ -288,7 +307,10 @@ impl Column {
                                 })
                             }
                             _ => self.step::<WORD>(text, lanes, after, |bytes| {
-                                bytes.iter().take_while(|&&byte| class.contains(byte)).count()
+                                bytes
+                                    .iter()
+                                    .take_while(|&&byte| class.contains(byte))
+                                    .count()
                             }),
                         }
                     };
@@ -343,8 +365,9 @@ impl Column {
         after: &mut Self,
     ) -> u64 {
         let class = *class;
-        let leading =
-            |bytes: &[u8; 64]| class.members_of(super::avx512::load(bytes)).trailing_ones() as usize;
+        let leading = |bytes: &[u8; 64]| {
+            class.members_of(super::avx512::load(bytes)).trailing_ones() as usize
+        };
         // SAFETY: the caller vouches for the margins, and a word has no more ones than bits.
         unsafe { self.step(text, lanes, after, leading) }
     }
@@ -363,7 +386,8 @@ impl Column {
     ) -> u64 {
         let class = *class;
         let leading = |bytes: &[u8; 32]| {
-            _mm256_movemask_epi8(class.test::<true>(super::class::load(bytes))).trailing_ones() as usize
+            _mm256_movemask_epi8(class.test::<true>(super::class::load(bytes))).trailing_ones()
+                as usize
         };
         // SAFETY: as above.
         unsafe { self.step(text, lanes, after, leading) }

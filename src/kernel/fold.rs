@@ -44,15 +44,17 @@ impl Codes {
     pub(crate) fn new(ranges: Vec<(u32, u8)>, simd: Simd) -> Self {
         let mut plane: Box<[u8; PLANE]> = vec![0; PLANE].try_into().expect("it has that length");
         for (place, &(start, code)) in ranges.iter().enumerate() {
-            let end = ranges.get(place + 1).map_or(PLANE, |&(end, _)| end as usize);
+            let end = ranges
+                .get(place + 1)
+                .map_or(PLANE, |&(end, _)| end as usize);
             plane[(start as usize).min(PLANE)..end.min(PLANE)].fill(code);
         }
         Self {
             #[cfg(target_arch = "x86_64")]
             ascii: (0..128).any(|byte| plane[byte] != byte as u8).then(|| {
-                <super::avx2::Avx2 as super::vector::Vector>::arrange_table(&std::array::from_fn(|byte| {
-                    plane[byte]
-                }))
+                <super::avx2::Avx2 as super::vector::Vector>::arrange_table(&std::array::from_fn(
+                    |byte| plane[byte],
+                ))
             }),
             by_lead: std::array::from_fn(|lead| {
                 let characters = if lead < 32 {
@@ -84,12 +86,22 @@ impl Codes {
 
     #[cold]
     fn of_rare(&self, character: u32) -> u8 {
-        self.ranges[self.ranges.partition_point(|&(start, _)| start <= character) - 1].1
+        self.ranges[self
+            .ranges
+            .partition_point(|&(start, _)| start <= character)
+            - 1]
+        .1
     }
 
     /// Appends the codes of `text`, which should be UTF-8, to `out[..len]`, and gives the new length.
     /// For each 64 bytes, `starts` gets a bit for each at which a character starts.
-    pub(crate) fn fold(&self, text: &[u8], out: &mut Vec<u8>, len: usize, starts: &mut Vec<u64>) -> usize {
+    pub(crate) fn fold(
+        &self,
+        text: &[u8],
+        out: &mut Vec<u8>,
+        len: usize,
+        starts: &mut Vec<u64>,
+    ) -> usize {
         out.resize(out.len().max(len + text.len() + 2 * ROOM), 0);
         match self.simd.set() {
             // SAFETY: `self.simd` proves that the processor has the kernel's instructions.
@@ -107,13 +119,27 @@ impl Codes {
         }
     }
 
-    fn fold_plainly(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+    fn fold_plainly(
+        &self,
+        text: &[u8],
+        out: &mut [u8],
+        len: usize,
+        starts: &mut Vec<u64>,
+    ) -> usize {
         fold_blocks(text, out, len, starts, |block, out| {
             let mut starts = 0;
             let mut len = 0;
-            for (at, &byte) in block[..WORD].iter().enumerate().filter(|(_, byte)| *byte & 0xc0 != 0x80) {
+            for (at, &byte) in block[..WORD]
+                .iter()
+                .enumerate()
+                .filter(|(_, byte)| *byte & 0xc0 != 0x80)
+            {
                 let wide = || self.of_wide([byte, block[at + 1], block[at + 2], block[at + 3]]);
-                out[len] = if byte.is_ascii() { self.plane[usize::from(byte)] } else { wide() };
+                out[len] = if byte.is_ascii() {
+                    self.plane[usize::from(byte)]
+                } else {
+                    wide()
+                };
                 starts = starts | 1 << at;
                 len = len + 1;
             }
@@ -123,7 +149,13 @@ impl Codes {
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,bmi1,bmi2,popcnt")]
-    fn fold_with_avx512(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+    fn fold_with_avx512(
+        &self,
+        text: &[u8],
+        out: &mut [u8],
+        len: usize,
+        starts: &mut Vec<u64>,
+    ) -> usize {
         use super::avx512::load;
         use std::arch::x86_64::*;
 
@@ -134,7 +166,10 @@ impl Codes {
         let as_bytes = |register| unsafe { std::mem::transmute::<__m512i, [u8; WORD]>(register) };
         fold_blocks(text, out, len, starts, |block, out| {
             super::prefetch_ahead(block, 0..WORD);
-            let [own, next] = [load(&block.as_chunks().0[0]), load(&block[1..].as_chunks().0[0])];
+            let [own, next] = [
+                load(&block.as_chunks().0[0]),
+                load(&block[1..].as_chunks().0[0]),
+            ];
             let at_least = |least: u8| _mm512_cmpge_epu8_mask(own, _mm512_set1_epi8(least as i8));
             let leads = at_least(0xc0);
             let starts = leads | !_mm512_movepi8_mask(own);
@@ -148,13 +183,15 @@ impl Codes {
                 // Not from `block`, which may be of a mapped file and have changed.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
                 let same = _mm512_cmpeq_epi8_mask(own, _mm512_set1_epi8(lead as i8));
-                codes = _mm512_mask_permutexvar_epi8(codes, same, next, row(usize::from(lead & 0x1f)));
+                codes =
+                    _mm512_mask_permutexvar_epi8(codes, same, next, row(usize::from(lead & 0x1f)));
                 of_two &= !same;
             }
             out[..WORD].copy_from_slice(&as_bytes(_mm512_maskz_compress_epi8(starts, codes)));
             for at in set_bits(unknown) {
                 let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
-                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
+                out[before] =
+                    self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }
             starts
         })
@@ -162,7 +199,13 @@ impl Codes {
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-    fn fold_with_avx2(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+    fn fold_with_avx2(
+        &self,
+        text: &[u8],
+        out: &mut [u8],
+        len: usize,
+        starts: &mut Vec<u64>,
+    ) -> usize {
         use super::{
             avx2::Avx2,
             class::{load, load_twice},
@@ -190,8 +233,12 @@ impl Codes {
         };
         fold_blocks(text, out, len, starts, |block, out| {
             super::prefetch_ahead(block, 0..WORD);
-            let halves =
-                |at: usize| [load(&block[at..].as_chunks().0[0]), load(&block[at..].as_chunks().0[1])];
+            let halves = |at: usize| {
+                [
+                    load(&block[at..].as_chunks().0[0]),
+                    load(&block[at..].as_chunks().0[1]),
+                ]
+            };
             let own = halves(0);
             let mut codes = halves(0);
             if let Some(table) = &self.ascii {
@@ -209,14 +256,20 @@ impl Codes {
                 out[..WORD].copy_from_slice(&as_bytes(codes));
                 return u64::MAX;
             }
-            let doubled = [_mm256_add_epi8(own[0], own[0]), _mm256_add_epi8(own[1], own[1])];
+            let doubled = [
+                _mm256_add_epi8(own[0], own[0]),
+                _mm256_add_epi8(own[1], own[1]),
+            ];
             let starts = !high | mask(doubled);
             for half in 0..2 {
-                codes[half] = _mm256_blendv_epi8(codes[half], lookup(&self.by_lead, own[half]), own[half]);
+                codes[half] =
+                    _mm256_blendv_epi8(codes[half], lookup(&self.by_lead, own[half]), own[half]);
             }
             // A script has few lead bytes, and the codes for each are a row of the plane.
-            let longer =
-                mask([_mm256_add_epi8(doubled[0], doubled[0]), _mm256_add_epi8(doubled[1], doubled[1])]);
+            let longer = mask([
+                _mm256_add_epi8(doubled[0], doubled[0]),
+                _mm256_add_epi8(doubled[1], doubled[1]),
+            ]);
             let mut of_two = mask(codes) & starts & !longer;
             while of_two.count_ones() > 2 {
                 // Not from `block`, which may be of a mapped file and have changed.
@@ -224,16 +277,21 @@ impl Codes {
                 let row = &self.plane[usize::from(lead & 0x1f) << 6..][..64];
                 let next = halves(1);
                 let lead = _mm256_set1_epi8(lead as i8);
-                let same = [_mm256_cmpeq_epi8(own[0], lead), _mm256_cmpeq_epi8(own[1], lead)];
+                let same = [
+                    _mm256_cmpeq_epi8(own[0], lead),
+                    _mm256_cmpeq_epi8(own[1], lead),
+                ];
                 for half in 0..2 {
-                    codes[half] = _mm256_blendv_epi8(codes[half], lookup(row, next[half]), same[half]);
+                    codes[half] =
+                        _mm256_blendv_epi8(codes[half], lookup(row, next[half]), same[half]);
                 }
                 of_two &= !mask(same);
             }
             let unknown = mask(codes) & starts;
             let bytes = as_bytes(codes);
             for (place, &eight) in bytes.as_chunks::<8>().0.iter().enumerate() {
-                let shuffle = _mm_cvtsi64_si128(SQUEEZE[usize::from((starts >> (8 * place)) as u8)] as i64);
+                let shuffle =
+                    _mm_cvtsi64_si128(SQUEEZE[usize::from((starts >> (8 * place)) as u8)] as i64);
                 let squeezed = _mm_cvtsi128_si64(_mm_shuffle_epi8(
                     _mm_cvtsi64_si128(i64::from_le_bytes(eight)),
                     shuffle,
@@ -243,7 +301,8 @@ impl Codes {
             }
             for at in set_bits(unknown) {
                 let before = _bzhi_u64(starts, at as u32).count_ones() as usize;
-                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
+                out[before] =
+                    self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }
             starts
         })
@@ -251,20 +310,33 @@ impl Codes {
 
     #[cfg(target_arch = "aarch64")]
     #[target_feature(enable = "neon")]
-    fn fold_with_neon(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
+    fn fold_with_neon(
+        &self,
+        text: &[u8],
+        out: &mut [u8],
+        len: usize,
+        starts: &mut Vec<u64>,
+    ) -> usize {
         use super::neon::{has_any, map_word, table_of, word_of};
         use std::arch::aarch64::*;
 
         let row = |number: usize| table_of(&self.plane.as_chunks().0[number]);
         // SAFETY: any 64 bytes are an array of bytes.
-        let as_bytes = |registers| unsafe { std::mem::transmute::<[uint8x16_t; 4], [u8; WORD]>(registers) };
+        let as_bytes =
+            |registers| unsafe { std::mem::transmute::<[uint8x16_t; 4], [u8; WORD]>(registers) };
         let at_least = |[a, b, c, d]: [uint8x16_t; 4], least: u8| {
             let least = vdupq_n_u8(least);
-            word_of([vcgeq_u8(a, least), vcgeq_u8(b, least), vcgeq_u8(c, least), vcgeq_u8(d, least)])
+            word_of([
+                vcgeq_u8(a, least),
+                vcgeq_u8(b, least),
+                vcgeq_u8(c, least),
+                vcgeq_u8(d, least),
+            ])
         };
         // The bytes from `first` on, for 64 values, get their entries. The others keep their `codes`.
-        let look_up =
-            |codes, table, bytes, first: u8| vqtbx4q_u8(codes, table, veorq_u8(bytes, vdupq_n_u8(first)));
+        let look_up = |codes, table, bytes, first: u8| {
+            vqtbx4q_u8(codes, table, veorq_u8(bytes, vdupq_n_u8(first)))
+        };
         fold_blocks(text, out, len, starts, |block, out| {
             super::prefetch_ahead(block, 0..WORD);
             let own = map_word(&block.as_chunks().0[0], |bytes| bytes);
@@ -287,7 +359,9 @@ impl Codes {
             while of_two.count_ones() > 2 {
                 // Not from `block`, which may be of a mapped file and have changed.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
-                let next = map_word(&block[1..].as_chunks().0[0], |bytes| vandq_u8(bytes, vdupq_n_u8(0x3f)));
+                let next = map_word(&block[1..].as_chunks().0[0], |bytes| {
+                    vandq_u8(bytes, vdupq_n_u8(0x3f))
+                });
                 let mut same = own;
                 for part in 0..4 {
                     same[part] = vceqq_u8(own[part], vdupq_n_u8(lead));
@@ -303,13 +377,15 @@ impl Codes {
             let befores = counts.wrapping_mul(0x0101_0101_0101_0100).to_le_bytes();
             for (place, &eight) in as_bytes(codes).as_chunks::<8>().0.iter().enumerate() {
                 let shuffle = vcreate_u8(SQUEEZE[usize::from((starts >> (8 * place)) as u8)]);
-                let squeezed = vreinterpret_u64_u8(vtbl1_u8(vcreate_u8(u64::from_le_bytes(eight)), shuffle));
+                let squeezed =
+                    vreinterpret_u64_u8(vtbl1_u8(vcreate_u8(u64::from_le_bytes(eight)), shuffle));
                 out[usize::from(befores[place]) % WORD..][..8]
                     .copy_from_slice(&vget_lane_u64::<0>(squeezed).to_le_bytes());
             }
             for at in set_bits(unknown) {
                 let before = (starts & !(u64::MAX << at)).count_ones() as usize;
-                out[before] = self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
+                out[before] =
+                    self.of_wide([block[at], block[at + 1], block[at + 2], block[at + 3]]);
             }
             starts
         })
@@ -335,7 +411,10 @@ fn fold_blocks(
                 (&padded, u64::MAX >> WORD.saturating_sub(text.len() - at))
             }
         };
-        let starts = fold(block, out[len..].first_chunk_mut().expect("room was made for it")) & within;
+        let starts = fold(
+            block,
+            out[len..].first_chunk_mut().expect("room was made for it"),
+        ) & within;
         all_starts.push(starts);
         len += starts.count_ones() as usize;
     }

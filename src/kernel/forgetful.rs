@@ -71,7 +71,14 @@ impl Forgetful {
                 column[number] = numbers[table.row(to)];
             }
         }
-        let column_of = |byte| usize::from(table.column_of(byte as u8).expect("the table is complete").0);
+        let column_of = |byte| {
+            usize::from(
+                table
+                    .column_of(byte as u8)
+                    .expect("the table is complete")
+                    .0,
+            )
+        };
         assert!((0..256).all(|byte| column_of(byte) < table.width()));
         Self {
             next,
@@ -90,7 +97,11 @@ impl Forgetful {
     pub(crate) fn for_each_match(
         &self,
         text: &[u8],
-        Trail { states, marks, marked }: &mut Trail,
+        Trail {
+            states,
+            marks,
+            marked,
+        }: &mut Trail,
         mut on_match: impl FnMut(usize, Output),
     ) {
         let mut on_state = |at, state: usize| on_match(at, self.outputs[state - self.first_match]);
@@ -104,7 +115,8 @@ impl Forgetful {
             };
             debug_assert!(size_of_val(states).is_multiple_of(WORD));
             marks.resize(size_of_val(states) / WORD, 0);
-            self.matching.mark(states.as_flattened(), marks, Cached::Yes);
+            self.matching
+                .mark(states.as_flattened(), marks, Cached::Yes);
             for word in marks.iter_mut() {
                 *word &= HIGH_BYTES;
             }
@@ -146,7 +158,9 @@ impl Forgetful {
     ) -> &'t [[u8; 2]] {
         let part = &text[start..][..LANES * LEN];
         let trail = &mut trail[..LANES * LEN];
-        let columns = self.columns.map(|column| self.next.as_ptr().wrapping_add(column as usize));
+        let columns = self
+            .columns
+            .map(|column| self.next.as_ptr().wrapping_add(column as usize));
         let mut states: [usize; LANES] =
             std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
         for at in 0..LEN {

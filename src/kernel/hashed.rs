@@ -26,7 +26,11 @@ pub(crate) struct GramFilter {
 #[inline(always)]
 fn folded(bytes: &[u8]) -> u64 {
     let word = bytes.first_chunk().map_or_else(
-        || bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        || {
+            bytes
+                .iter()
+                .rfold(0, |word, &byte| word << 8 | u64::from(byte))
+        },
         |&word| u64::from_le_bytes(word),
     );
     word | (u64::from(CASE_BITS) * 0x1_0000_0001)
@@ -40,7 +44,11 @@ pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
 
 impl GramFilter {
     /// Each of `grams` has at least `width` bytes, which is from one to eight.
-    pub(crate) fn new<'a>(grams: impl Iterator<Item = &'a [u8]> + Clone, width: usize, simd: Simd) -> Self {
+    pub(crate) fn new<'a>(
+        grams: impl Iterator<Item = &'a [u8]> + Clone,
+        width: usize,
+        simd: Simd,
+    ) -> Self {
         let words = vec![
             0;
             (grams.clone().count() * BITS_PER_GRAM / 32)
@@ -51,7 +59,10 @@ impl GramFilter {
             |multiplier: u32, bytes: usize| multiplier.unbounded_shl(32 - 8 * bytes.min(4) as u32);
         let mut filter = Self {
             words,
-            multipliers: [for_bytes(0x9e37_79b1, width), for_bytes(0x85eb_ca6b, width.saturating_sub(4))],
+            multipliers: [
+                for_bytes(0x9e37_79b1, width),
+                for_bytes(0x85eb_ca6b, width.saturating_sub(4)),
+            ],
             width,
             simd,
         };
@@ -95,8 +106,9 @@ impl GramFilter {
         };
         for start in (hits.len() * 64..text.len()).step_by(64) {
             hits.push(match text[start..].first_chunk::<{ 64 + 8 }>() {
-                Some(block) => (0..64 / STRIDE)
-                    .rfold(0, |word, step| word << STRIDE | passes(&block[step * STRIDE..][..8])),
+                Some(block) => (0..64 / STRIDE).rfold(0, |word, step| {
+                    word << STRIDE | passes(&block[step * STRIDE..][..8])
+                }),
                 None => (0..64)
                     .step_by(STRIDE)
                     .filter(|at| start + at + self.width <= text.len())
@@ -122,20 +134,30 @@ impl GramFilter {
             let passed = |at: usize| {
                 let half = |n: usize| {
                     // SAFETY: the slice has the 32 bytes that are read.
-                    let bytes = unsafe { _mm256_loadu_si256(block[at + 4 * n..][..32].as_ptr().cast()) };
+                    let bytes =
+                        unsafe { _mm256_loadu_si256(block[at + 4 * n..][..32].as_ptr().cast()) };
                     _mm256_mullo_epi32(_mm256_or_si256(bytes, splat(CASE_BITS)), multipliers[n])
                 };
                 let low = half(0);
                 let high = half(1);
-                let hash = _mm256_xor_si256(_mm256_xor_si256(low, high), _mm256_srli_epi32::<13>(high));
-                let places =
-                    _mm256_and_si256(_mm256_srli_epi32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
+                let hash =
+                    _mm256_xor_si256(_mm256_xor_si256(low, high), _mm256_srli_epi32::<13>(high));
+                let places = _mm256_and_si256(
+                    _mm256_srli_epi32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash),
+                    last_word,
+                );
                 // SAFETY: each place is masked with one less than the length of `words`.
-                let found = unsafe { _mm256_i32gather_epi32::<4>(self.words.as_ptr().cast(), places) };
+                let found =
+                    unsafe { _mm256_i32gather_epi32::<4>(self.words.as_ptr().cast(), places) };
                 let bit = |number| _mm256_srlv_epi32(found, _mm256_and_si256(number, splat(31)));
-                let both =
-                    _mm256_and_si256(bit(_mm256_srli_epi32::<9>(hash)), bit(_mm256_srli_epi32::<4>(hash)));
-                _mm256_sllv_epi32(_mm256_and_si256(both, splat(1)), splat(7 + 8 * (at as u32 % 4)))
+                let both = _mm256_and_si256(
+                    bit(_mm256_srli_epi32::<9>(hash)),
+                    bit(_mm256_srli_epi32::<4>(hash)),
+                );
+                _mm256_sllv_epi32(
+                    _mm256_and_si256(both, splat(1)),
+                    splat(7 + 8 * (at as u32 % 4)),
+                )
             };
             for start in [0, 32] {
                 let mut all = _mm256_setzero_si256();
@@ -163,22 +185,31 @@ impl GramFilter {
             // All ones for each gram that passes.
             let passed = |at: usize| {
                 let half = |n: usize| {
-                    let bytes = vreinterpretq_u32_u8(neon::load(&block[at + 4 * n..].as_chunks().0[0]));
+                    let bytes =
+                        vreinterpretq_u32_u8(neon::load(&block[at + 4 * n..].as_chunks().0[0]));
                     vmulq_n_u32(vorrq_u32(bytes, vdupq_n_u32(CASE_BITS)), multipliers[n])
                 };
                 let low = half(0);
                 let high = half(1);
                 let hash = veorq_u32(veorq_u32(low, high), vshrq_n_u32::<13>(high));
-                let places = vandq_u32(vshrq_n_u32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash), last_word);
+                let places = vandq_u32(
+                    vshrq_n_u32::<{ 32 - MAX_WORDS_LOG as i32 }>(hash),
+                    last_word,
+                );
                 // SAFETY: each place is masked with one less than the length of `words`.
                 let found = unsafe {
                     let found = vld1q_dup_u32(words.add(vgetq_lane_u32::<0>(places) as usize));
-                    let found = vld1q_lane_u32::<1>(words.add(vgetq_lane_u32::<1>(places) as usize), found);
-                    let found = vld1q_lane_u32::<2>(words.add(vgetq_lane_u32::<2>(places) as usize), found);
+                    let found =
+                        vld1q_lane_u32::<1>(words.add(vgetq_lane_u32::<1>(places) as usize), found);
+                    let found =
+                        vld1q_lane_u32::<2>(words.add(vgetq_lane_u32::<2>(places) as usize), found);
                     vld1q_lane_u32::<3>(words.add(vgetq_lane_u32::<3>(places) as usize), found)
                 };
                 let bit = |number| {
-                    vshlq_u32(vdupq_n_u32(1), vreinterpretq_s32_u32(vandq_u32(number, vdupq_n_u32(31))))
+                    vshlq_u32(
+                        vdupq_n_u32(1),
+                        vreinterpretq_s32_u32(vandq_u32(number, vdupq_n_u32(31))),
+                    )
                 };
                 vceqzq_u32(vbicq_u32(
                     vorrq_u32(bit(vshrq_n_u32::<9>(hash)), bit(vshrq_n_u32::<4>(hash))),
@@ -189,7 +220,10 @@ impl GramFilter {
             for (quarter, answer) in answers.iter_mut().enumerate() {
                 for phase in (0..4).step_by(STRIDE) {
                     // A gram's answer goes to its own first byte.
-                    let own = vandq_u32(passed(16 * quarter + phase), vdupq_n_u32(0xff << (8 * phase)));
+                    let own = vandq_u32(
+                        passed(16 * quarter + phase),
+                        vdupq_n_u32(0xff << (8 * phase)),
+                    );
                     *answer = vorrq_u8(*answer, vreinterpretq_u8_u32(own));
                 }
             }

@@ -47,11 +47,19 @@ impl Lanes {
         );
         assert!((0..=255).all(|byte| table.column_of(byte).is_some()));
         let waits = |&id: &DfaId| {
-            let stays = |byte| table.column_of(byte).is_some_and(|column| table.next(id, column) == id);
+            let stays = |byte| {
+                table
+                    .column_of(byte)
+                    .is_some_and(|column| table.next(id, column) == id)
+            };
             !id.is_match() && (0..=255).all(|byte| byte == b'\n' || stays(byte))
         };
         let waiting = table.ids().skip(1).find(waits);
-        Self { packed: Packed::new(&table, waiting, simd).map(Box::new), waiting, table }
+        Self {
+            packed: Packed::new(&table, waiting, simd).map(Box::new),
+            waiting,
+            table,
+        }
     }
 
     pub(crate) fn table(&self) -> &Table {
@@ -60,7 +68,9 @@ impl Lanes {
 
     /// How many lanes run at once.
     pub(crate) fn width(&self) -> usize {
-        self.packed.as_ref().map_or(SCALAR_LANES, |packed| packed.lanes)
+        self.packed
+            .as_ref()
+            .map_or(SCALAR_LANES, |packed| packed.lanes)
     }
 
     /// Fills `hits` with a bit for each byte of `text`: whether reading it enters a match state.
@@ -120,7 +130,12 @@ pub(super) struct Marker<'a, M: Machine> {
 impl<'a, M: Machine> Marker<'a, M> {
     /// `hits` must be zero.
     pub(super) fn new(machine: &'a M, text: &'a [u8], origin: Origin, hits: &'a mut [u64]) -> Self {
-        Self { machine, text, hits, state: machine.start(origin) }
+        Self {
+            machine,
+            text,
+            hits,
+            state: machine.start(origin),
+        }
     }
 
     /// Marks as much as `N` lanes can take. `kernel(block, stride, words, states, hits)` moves lane
@@ -132,7 +147,11 @@ impl<'a, M: Machine> Marker<'a, M> {
         loop {
             let fitting = (self.text.len() / WORD).saturating_sub(1) / N;
             // One longer block is better than a full one and a stub.
-            let stride = if fitting < MAX_LANE_WORDS * 3 / 2 { fitting } else { MAX_LANE_WORDS };
+            let stride = if fitting < MAX_LANE_WORDS * 3 / 2 {
+                fitting
+            } else {
+                MAX_LANE_WORDS
+            };
             if stride < 2 {
                 return;
             }
@@ -249,8 +268,10 @@ pub(crate) fn next_hit(hits: &[u64], from: usize) -> Option<usize> {
     let word = match later[empty..].first_chunk::<GROUP>() {
         Some(group) => {
             empty
-                + group.iter().rfold(0u32, |set, &word| set << 1 | u32::from(word != 0)).trailing_zeros()
-                    as usize
+                + group
+                    .iter()
+                    .rfold(0u32, |set, &word| set << 1 | u32::from(word != 0))
+                    .trailing_zeros() as usize
         }
         None => empty + later[empty..].iter().position(|&word| word != 0)?,
     };
@@ -262,9 +283,12 @@ pub(crate) fn next_hit(hits: &[u64], from: usize) -> Option<usize> {
 pub(crate) fn positions(hits: &[u64]) -> impl Iterator<Item = usize> {
     hits.chunks(WORD).enumerate().flat_map(|(group, words)| {
         // A mask of the words with hits spares a branch for each that has none.
-        let with_hits = words.iter().rfold(0, |mask, &word| mask << 1 | u64::from(word != 0));
-        set_bits(with_hits)
-            .flat_map(move |word| set_bits(words[word]).map(move |bit| (group * WORD + word) * WORD + bit))
+        let with_hits = words
+            .iter()
+            .rfold(0, |mask, &word| mask << 1 | u64::from(word != 0));
+        set_bits(with_hits).flat_map(move |word| {
+            set_bits(words[word]).map(move |bit| (group * WORD + word) * WORD + bit)
+        })
     })
 }
 
@@ -277,7 +301,14 @@ pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
         #[inline(always)]
         |_| {
             let mut len = out.len();
-            out.resize(len + hits.iter().map(|word| word.count_ones() as usize).sum::<usize>() + SURE, 0);
+            out.resize(
+                len + hits
+                    .iter()
+                    .map(|word| word.count_ones() as usize)
+                    .sum::<usize>()
+                    + SURE,
+                0,
+            );
             for (words, start) in hits.chunks(WORD).zip((0..).step_by(WORD)) {
                 let occupied = words
                     .iter()

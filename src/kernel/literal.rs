@@ -48,7 +48,15 @@ impl Literal {
         assert!(len <= Self::MAX_LEN && offsets.iter().all(|&offset| offset < len));
         offsets.sort_unstable();
         padded[..len].copy_from_slice(plain.needle());
-        Self { plain, vectors: Vectors { padded, len, offsets, simd } }
+        Self {
+            plain,
+            vectors: Vectors {
+                padded,
+                len,
+                offsets,
+                simd,
+            },
+        }
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -113,7 +121,11 @@ fn with_neon(literal: &Vectors, text: &[u8]) -> Option<usize> {
 unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     use crate::byte_set::set_bits;
 
-    let &Vectors { len, offsets: [a, b, c], .. } = literal;
+    let &Vectors {
+        len,
+        offsets: [a, b, c],
+        ..
+    } = literal;
     let padded = &literal.padded;
     let starts = (text.len() + 1).checked_sub(len)?;
     // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
@@ -123,7 +135,11 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     unsafe {
         let whole = V::load(padded.as_ptr());
         let all = (1 << len) - 1;
-        let probes = [V::splat(padded[a % 64]), V::splat(padded[b % 64]), V::splat(padded[c % 64])];
+        let probes = [
+            V::splat(padded[a % 64]),
+            V::splat(padded[b % 64]),
+            V::splat(padded[c % 64]),
+        ];
         macro_rules! passing {
             ($offset:ident => $load:expr) => {{
                 let mut misfits = V::splat(0);
@@ -146,7 +162,10 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
             };
         }
         if starts < V::BYTES {
-            confirm!(0, passing!(offset => V::load_partial(&text[offset..])).zero() & ((1 << starts) - 1));
+            confirm!(
+                0,
+                passing!(offset => V::load_partial(&text[offset..])).zero() & ((1 << starts) - 1)
+            );
             return None;
         }
         confirm!(0, passing!(0).zero());
@@ -156,7 +175,9 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
             ($at:expr) => {{
                 let first = text.as_ptr().add($at + a);
                 let others =
-                    V::load_after(first, b - a).xor(probes[1]).or(V::load_after(first, c - a).xor(probes[2]));
+                    V::load_after(first, b - a)
+                        .xor(probes[1])
+                        .or(V::load_after(first, c - a).xor(probes[2]));
                 V::load(first).xor(probes[0]).or(others)
             }};
         }

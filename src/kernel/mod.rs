@@ -106,7 +106,10 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
 fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
     const DISTANCE: usize = 4096;
 
-    prefetch_bytes(text.as_ptr().wrapping_add(read.start + DISTANCE), read.end - read.start);
+    prefetch_bytes(
+        text.as_ptr().wrapping_add(read.start + DISTANCE),
+        read.end - read.start,
+    );
 }
 
 /// By the width of their registers.
@@ -123,7 +126,13 @@ pub(crate) enum InstructionSet {
 }
 
 impl InstructionSet {
-    const ALL: [Self; 5] = [Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512Bw, Self::Avx512];
+    const ALL: [Self; 5] = [
+        Self::Scalar,
+        Self::Neon,
+        Self::Avx2,
+        Self::Avx512Bw,
+        Self::Avx512,
+    ];
 
     /// As `FLATDFA_SIMD` spells it.
     pub(crate) fn name(self) -> &'static str {
@@ -140,7 +149,11 @@ impl InstructionSet {
         match self {
             Self::Scalar => true,
             Self::Neon => {
-                cfg!(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))
+                cfg!(all(
+                    target_arch = "aarch64",
+                    target_feature = "neon",
+                    target_endian = "little"
+                ))
             }
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => {
@@ -186,11 +199,17 @@ impl Simd {
 
     /// All that the processor has, the best last.
     pub(crate) fn available() -> impl Iterator<Item = Self> {
-        InstructionSet::ALL.into_iter().filter(|set| set.is_available()).map(Self)
+        InstructionSet::ALL
+            .into_iter()
+            .filter(|set| set.is_available())
+            .map(Self)
     }
 
     pub(crate) fn at_most(cap: InstructionSet) -> Self {
-        Self::available().take_while(|simd| simd.0 <= cap).last().expect("every processor runs scalar code")
+        Self::available()
+            .take_while(|simd| simd.0 <= cap)
+            .last()
+            .expect("every processor runs scalar code")
     }
 
     #[inline]

@@ -2,7 +2,10 @@
 //!
 //! A vector is a pair of registers. No instruction gathers a bit from each byte, and the few that do
 //! it together serve two registers for the price of one. The two also hide each other's waits.
-#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few intrinsics under the trait's contract")]
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "each body is a few intrinsics under the trait's contract"
+)]
 
 use super::WORD;
 use super::vector::{BITS, Vector, words_of};
@@ -28,7 +31,10 @@ pub(super) fn load(bytes: &[u8; 16]) -> uint8x16_t {
 /// Gives what `each` makes of the four registers of `bytes`.
 #[target_feature(enable = "neon")]
 #[inline]
-pub(super) fn map_word(bytes: &[u8; WORD], each: impl Fn(uint8x16_t) -> uint8x16_t) -> [uint8x16_t; 4] {
+pub(super) fn map_word(
+    bytes: &[u8; WORD],
+    each: impl Fn(uint8x16_t) -> uint8x16_t,
+) -> [uint8x16_t; 4] {
     let uint8x16x4_t(a, b, c, d) = table_of(bytes);
     [each(a), each(b), each(c), each(d)]
 }
@@ -69,7 +75,12 @@ pub(super) fn has_any(bytes: uint8x16_t) -> bool {
 #[inline(always)]
 pub(super) unsafe fn lookup(table: &[u8; 256], len: usize, index: uint8x16_t) -> uint8x16_t {
     let mut found = vdupq_n_u8(0);
-    for (part, entries) in table[..len.next_multiple_of(64)].as_chunks::<64>().0.iter().enumerate() {
+    for (part, entries) in table[..len.next_multiple_of(64)]
+        .as_chunks::<64>()
+        .0
+        .iter()
+        .enumerate()
+    {
         let within = veorq_u8(index, vdupq_n_u8(64 * part as u8));
         let entries = table_of(entries);
         let is_half = len == 64 * part + 32;
@@ -106,7 +117,10 @@ impl Vector for Neon {
             return Self::load(from.as_ptr());
         }
         let [a, b, c, d] = words_of(from);
-        Self([vcombine_u8(vcreate_u8(a), vcreate_u8(b)), vcombine_u8(vcreate_u8(c), vcreate_u8(d))])
+        Self([
+            vcombine_u8(vcreate_u8(a), vcreate_u8(b)),
+            vcombine_u8(vcreate_u8(c), vcreate_u8(d)),
+        ])
     }
 
     #[inline(always)]
@@ -186,7 +200,10 @@ impl Vector for Neon {
 
     #[inline(always)]
     unsafe fn lookup<const SIZE: usize>(self, table: &[u8; 256]) -> Self {
-        Self([lookup(table, SIZE, self.0[0]), lookup(table, SIZE, self.0[1])])
+        Self([
+            lookup(table, SIZE, self.0[0]),
+            lookup(table, SIZE, self.0[1]),
+        ])
     }
 
     fn arrange_buckets(table: &[u8; 256]) -> [u8; 128] {
@@ -201,6 +218,10 @@ impl Vector for Neon {
     #[inline(always)]
     unsafe fn buckets(self, [low, high]: Self::Buckets) -> Self {
         let by_low = each!(vqtbl1q_u8, Self([low; 2]), self.and(Self::splat(0x0f)));
-        by_low.and(each!(vqtbl1q_u8, Self([high; 2]), each!(vshrq_n_u8::<4>, self)))
+        by_low.and(each!(
+            vqtbl1q_u8,
+            Self([high; 2]),
+            each!(vshrq_n_u8::<4>, self)
+        ))
     }
 }

@@ -25,7 +25,9 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
     match simd.set() {
         // SAFETY: `simd` proves that the processor has the kernel's instruction set.
         #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe { count_with_avx512bw(text, byte) },
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
+            count_with_avx512bw(text, byte)
+        },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         InstructionSet::Avx2 => unsafe { count_with_avx2(text, byte) },
@@ -55,7 +57,10 @@ fn count_with_avx2(text: &[u8], byte: u8) -> usize {
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
-    let (front, rest) = text.split_at(text.len().min((text.as_ptr() as usize).wrapping_neg() % V::BYTES));
+    let (front, rest) = text.split_at(
+        text.len()
+            .min((text.as_ptr() as usize).wrapping_neg() % V::BYTES),
+    );
     let registers = rest.chunks_exact(V::BYTES);
     let back = registers.remainder();
     // SAFETY: the caller vouches for the instruction set, and each of `registers` has the bytes of one.
@@ -68,7 +73,8 @@ unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
         let in_front = V::load_partial(text).xor(wanted).zero() & ((1 << front.len()) - 1);
         let last = &text[text.len().saturating_sub(V::BYTES)..];
         let in_last = V::load_partial(last).xor(wanted).zero();
-        let in_back = in_last.unbounded_shr((last.len() - back.len()) as u32) & ((1 << back.len()) - 1);
+        let in_back =
+            in_last.unbounded_shr((last.len() - back.len()) as u32) & ((1 << back.len()) - 1);
         count + (in_front.count_ones() + in_back.count_ones()) as usize
     }
 }
@@ -143,9 +149,14 @@ impl Oddities {
             simd,
             #[inline(always)]
             move |_| {
-                text.iter().fold((u8::MAX, 0), |(least, all), byte| (least.min(byte ^ b'\r'), all | byte))
+                text.iter().fold((u8::MAX, 0), |(least, all), byte| {
+                    (least.min(byte ^ b'\r'), all | byte)
+                })
             },
         );
-        Self { has_carriage_return: least == 0, has_non_ascii: !all.is_ascii() }
+        Self {
+            has_carriage_return: least == 0,
+            has_non_ascii: !all.is_ascii(),
+        }
     }
 }

@@ -27,7 +27,11 @@ pub(crate) struct ByteRange {
 
 impl ByteRange {
     pub(crate) fn one(byte: u8) -> Self {
-        Self { fold: 0, low: byte, more: 0 }
+        Self {
+            fold: 0,
+            low: byte,
+            more: 0,
+        }
     }
 
     /// `None` unless `set` is one range, or one range of letters in either case.
@@ -46,7 +50,11 @@ impl ByteRange {
             }
             _ => return None,
         };
-        Some(Self { fold, low, more: high.wrapping_sub(low) })
+        Some(Self {
+            fold,
+            low,
+            more: high.wrapping_sub(low),
+        })
     }
 
     /// The same test, if it passes only one byte or the two cases of a letter.
@@ -70,7 +78,12 @@ impl Row {
     pub(crate) fn new(ranges: &[ByteRange]) -> Self {
         let zeros = [0; Self::MAX_LEN];
         let len = ranges.len() as u8;
-        let mut row = Self { fold: zeros, low: zeros, more: [u8::MAX; Self::MAX_LEN], len };
+        let mut row = Self {
+            fold: zeros,
+            low: zeros,
+            more: [u8::MAX; Self::MAX_LEN],
+            len,
+        };
         for (place, range) in ranges.iter().enumerate() {
             row.fold[place] = range.fold;
             row.low[place] = range.low;
@@ -82,7 +95,11 @@ impl Row {
     /// The `fold`, `low` and `more` of its first four bytes.
     #[inline(always)]
     pub(super) fn front(&self) -> [[u8; 4]; 3] {
-        [self.fold.as_chunks().0[0], self.low.as_chunks().0[0], self.more.as_chunks().0[0]]
+        [
+            self.fold.as_chunks().0[0],
+            self.low.as_chunks().0[0],
+            self.more.as_chunks().0[0],
+        ]
     }
 
     #[inline(always)]
@@ -124,14 +141,27 @@ impl<'a> Registers<'a> {
             Some(last) => tail.0[..WINDOW].copy_from_slice(last),
             None => tail.0[..text.len()].copy_from_slice(text),
         }
-        Self { text, tail: Some(tail), tail_start: text.len().saturating_sub(WINDOW), simd }
+        Self {
+            text,
+            tail: Some(tail),
+            tail_start: text.len().saturating_sub(WINDOW),
+            simd,
+        }
     }
 
     /// For the first `len` bytes of `text`, which need no copy if a window follows them.
     #[inline(always)]
     pub(crate) fn of_front(text: &'a [u8], len: usize, simd: Simd) -> Option<Self> {
-        let tail_start = text.len().checked_sub(WINDOW).filter(|&start| start >= len)?;
-        Some(Self { text, tail: None, tail_start, simd })
+        let tail_start = text
+            .len()
+            .checked_sub(WINDOW)
+            .filter(|&start| start >= len)?;
+        Some(Self {
+            text,
+            tail: None,
+            tail_start,
+            simd,
+        })
     }
 
     /// The same with `simd`, which as a constant spares each test a question.
@@ -152,9 +182,16 @@ impl<'a> Registers<'a> {
                 simd: self.simd,
             };
         }
-        let at = if self.tail.is_some() { at } else { at.min(self.tail_start) };
+        let at = if self.tail.is_some() {
+            at
+        } else {
+            at.min(self.tail_start)
+        };
         // SAFETY: a window follows each position before `tail_start`, and without a tail that one too.
-        Window { bytes: unsafe { &*self.text.as_ptr().add(at).cast() }, simd: self.simd }
+        Window {
+            bytes: unsafe { &*self.text.as_ptr().add(at).cast() },
+            simd: self.simd,
+        }
     }
 }
 
@@ -173,14 +210,19 @@ impl<'a> Stretch<'a> {
 
     #[inline(always)]
     pub(crate) fn at(text: &'a [u8], at: usize, simd: Simd) -> Option<Self> {
-        Some(Self { bytes: text.get(at..)?.first_chunk()?, simd })
+        Some(Self {
+            bytes: text.get(at..)?.first_chunk()?,
+            simd,
+        })
     }
 
     /// A bit for each member of `class` in both registers.
     #[inline(always)]
     pub(crate) fn all_members(&self, class: &ClassTable) -> u64 {
-        let second =
-            Window::<WINDOW> { bytes: self.bytes.last_chunk().expect("it is longer"), simd: self.simd };
+        let second = Window::<WINDOW> {
+            bytes: self.bytes.last_chunk().expect("it is longer"),
+            simd: self.simd,
+        };
         u64::from(second.members(class)) << REGISTER | u64::from(self.members(class))
     }
 }
@@ -188,7 +230,9 @@ impl<'a> Stretch<'a> {
 impl<const LEN: usize> Window<'_, LEN> {
     #[inline(always)]
     fn register(&self) -> &[u8; REGISTER] {
-        self.bytes.first_chunk().expect("a window is longer than a register")
+        self.bytes
+            .first_chunk()
+            .expect("a window is longer than a register")
     }
 
     /// `place` is within the registers or just after them, here and below.
@@ -203,7 +247,8 @@ impl<const LEN: usize> Window<'_, LEN> {
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2.
-            return unsafe { _mm256_movemask_epi8(class.test::<true>(load(self.register()))) } as u32;
+            return unsafe { _mm256_movemask_epi8(class.test::<true>(load(self.register()))) }
+                as u32;
         }
         #[cfg(target_arch = "aarch64")]
         if self.simd.has_neon() {
@@ -219,20 +264,25 @@ impl<const LEN: usize> Window<'_, LEN> {
         if self.simd.set() != InstructionSet::Scalar {
             return self.members(class).trailing_ones() as usize;
         }
-        self.register().iter().take_while(|&&byte| class.contains(byte)).count()
+        self.register()
+            .iter()
+            .take_while(|&&byte| class.contains(byte))
+            .count()
     }
 
     /// A bit for each byte that passes a test, in the register that starts at `place`, which is within a row.
     #[inline(always)]
     pub(crate) fn passing(&self, (mask, value): Masked, place: u8) -> u32 {
-        let bytes: &[u8; REGISTER] =
-            self.bytes[usize::from(place) % Row::MAX_LEN..].first_chunk().expect("a register follows a row");
+        let bytes: &[u8; REGISTER] = self.bytes[usize::from(place) % Row::MAX_LEN..]
+            .first_chunk()
+            .expect("a register follows a row");
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2.
             return unsafe {
                 let masked = _mm256_and_si256(load(bytes), _mm256_set1_epi8(mask as i8));
-                _mm256_movemask_epi8(_mm256_cmpeq_epi8(masked, _mm256_set1_epi8(value as i8))) as u32
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(masked, _mm256_set1_epi8(value as i8)))
+                    as u32
             };
         }
         #[cfg(target_arch = "aarch64")]
@@ -240,7 +290,12 @@ impl<const LEN: usize> Window<'_, LEN> {
             let halves = bytes.as_chunks().0;
             // SAFETY: `self.simd` proves that the processor has NEON.
             return unsafe {
-                let test = |half| vceqq_u8(vandq_u8(neon::load(half), vdupq_n_u8(mask)), vdupq_n_u8(value));
+                let test = |half| {
+                    vceqq_u8(
+                        vandq_u8(neon::load(half), vdupq_n_u8(mask)),
+                        vdupq_n_u8(value),
+                    )
+                };
                 neon::bits_of([test(&halves[0]), test(&halves[1])])
             };
         }
@@ -256,7 +311,8 @@ impl<const LEN: usize> Window<'_, LEN> {
             // SAFETY: `self.simd` proves that the processor has AVX2, and each slice has the 16 bytes that are read.
             return unsafe {
                 let load = |bytes: &[u8]| _mm_loadu_si128(bytes.as_ptr().cast());
-                let above = _mm_sub_epi8(_mm_or_si128(load(bytes), load(&row.fold)), load(&row.low));
+                let above =
+                    _mm_sub_epi8(_mm_or_si128(load(bytes), load(&row.fold)), load(&row.low));
                 let excess = _mm_subs_epu8(above, load(&row.more));
                 _mm_testz_si128(excess, excess) == 1
             };
@@ -266,16 +322,22 @@ impl<const LEN: usize> Window<'_, LEN> {
             // SAFETY: `self.simd` proves that the processor has NEON.
             return unsafe {
                 let folded = vorrq_u8(neon::load(&bytes.as_chunks().0[0]), neon::load(&row.fold));
-                !neon::has_any(vqsubq_u8(vsubq_u8(folded, neon::load(&row.low)), neon::load(&row.more)))
+                !neon::has_any(vqsubq_u8(
+                    vsubq_u8(folded, neon::load(&row.low)),
+                    neon::load(&row.more),
+                ))
             };
         }
-        let is_within =
-            |place: usize| (bytes[place] | row.fold[place]).wrapping_sub(row.low[place]) <= row.more[place];
+        let is_within = |place: usize| {
+            (bytes[place] | row.fold[place]).wrapping_sub(row.low[place]) <= row.more[place]
+        };
         (0..row.len().min(Row::MAX_LEN)).all(is_within)
     }
 }
 
 #[inline(always)]
 fn plainly(bytes: &[u8; REGISTER], passes: impl Fn(u8) -> bool) -> u32 {
-    bytes.iter().rfold(0, |bits, &byte| bits << 1 | u32::from(passes(byte)))
+    bytes
+        .iter()
+        .rfold(0, |bits, &byte| bits << 1 | u32::from(passes(byte)))
 }

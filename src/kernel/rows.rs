@@ -3,13 +3,22 @@
 //! A larger table is looked up row by row. A shuffle gives zero for a negative index, so with 16
 //! taken off the index for each row, a byte sees its own row and all before it. Each row is stored
 //! as its difference (exclusive or) from the one before, and those cancel.
-#![allow(unsafe_op_in_unsafe_fn, reason = "each body is a few calls under the trait's contract")]
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    reason = "each body is a few calls under the trait's contract"
+)]
 
 use super::vector::Vector;
 
 /// Lays out a table for [`Rows::lookup_by_rows`].
 pub(super) fn differences(table: &[u8; 256]) -> [u8; 256] {
-    std::array::from_fn(|at| if at % 128 < 16 { table[at] } else { table[at] ^ table[at - 16] })
+    std::array::from_fn(|at| {
+        if at % 128 < 16 {
+            table[at]
+        } else {
+            table[at] ^ table[at - 16]
+        }
+    })
 }
 
 /// The contract is that of [`Vector`].
@@ -41,13 +50,17 @@ pub(super) trait Rows: Vector {
         if SIZE <= 128 {
             return low;
         }
-        low.or(self.xor(Self::splat(0x80)).lookup_half(&table[128..], (SIZE - 128) / 16))
+        low.or(self
+            .xor(Self::splat(0x80))
+            .lookup_half(&table[128..], (SIZE - 128) / 16))
     }
 
     /// [`Vector::buckets`], with one row for each half of a byte; a bucket must be in both.
     #[inline(always)]
     unsafe fn buckets_by_rows(self, [low, high]: [Self; 2]) -> Self {
         let half = Self::splat(0x0f);
-        self.and(half).shuffle(low).and(self.shift_by_half().and(half).shuffle(high))
+        self.and(half)
+            .shuffle(low)
+            .and(self.shift_by_half().and(half).shuffle(high))
     }
 }

@@ -46,8 +46,11 @@ impl Packed {
             InstructionSet::Neon => (Neon::arrange_table, Neon::BYTES),
             _ => return None,
         };
-        let mut targets =
-            table.ids().skip(1).flat_map(|id| table.transitions(id)).chain(table.starts.iter().copied());
+        let mut targets = table
+            .ids()
+            .skip(1)
+            .flat_map(|id| table.transitions(id))
+            .chain(table.starts.iter().copied());
         let unused = usize::from(!targets.any(|id| id == DfaId::DEAD));
         let mut order: Vec<_> = table.ids().skip(unused).collect();
         let entries = order.len() * table.width();
@@ -60,11 +63,17 @@ impl Packed {
             ids[table.row(id)] = (place * table.width()) as u8;
         }
         let mut next = [0; 256];
-        for (entry, to) in next.iter_mut().zip(order.iter().flat_map(|&id| table.transitions(id))) {
+        for (entry, to) in next
+            .iter_mut()
+            .zip(order.iter().flat_map(|&id| table.transitions(id)))
+        {
             *entry = ids[table.row(to)];
         }
-        let classes =
-            std::array::from_fn(|byte| table.column_of(byte as u8).map_or(0, |column| column.0 as u8));
+        let classes = std::array::from_fn(|byte| {
+            table
+                .column_of(byte as u8)
+                .map_or(0, |column| column.0 as u8)
+        });
         Some(Self {
             simd,
             lanes,
@@ -72,7 +81,8 @@ impl Packed {
             next,
             arranged: [arrange(&classes), arrange(&next)],
             entries,
-            first_hit: u8::try_from(order.partition_point(|id| !id.is_match()) * table.width()).ok()?,
+            first_hit: u8::try_from(order.partition_point(|id| !id.is_match()) * table.width())
+                .ok()?,
             starts: [0, 1].map(|origin| ids[table.row(table.starts[origin])]),
             waiting: waiting.map(|id| ids[table.row(id)]),
         })
@@ -212,7 +222,10 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
                 // is fetched here, front to back, at the pace at which this one is read.
                 let ahead = block.len() + (word.saturating_sub(1) * WORD + quarter * 16) * N;
                 for line in 0..N / 4 {
-                    prefetch_line(block.as_ptr().wrapping_add(ahead + line * CACHE_LINE), CacheLevel::Second);
+                    prefetch_line(
+                        block.as_ptr().wrapping_add(ahead + line * CACHE_LINE),
+                        CacheLevel::Second,
+                    );
                 }
                 let first = block.as_ptr().add(word * WORD + quarter * 16);
                 let mut rows = [any; 16];

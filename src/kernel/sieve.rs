@@ -36,7 +36,11 @@ pub(crate) struct Sieve {
 impl Sieve {
     /// `probes` are offsets, rising from zero to less than 64, with a set for each bucket. If `passes_non_ascii`,
     /// every byte outside ASCII passes too.
-    pub(crate) fn new(probes: &[(usize, [ByteSet; BUCKETS])], passes_non_ascii: bool, simd: Simd) -> Self {
+    pub(crate) fn new(
+        probes: &[(usize, [ByteSet; BUCKETS])],
+        passes_non_ascii: bool,
+        simd: Simd,
+    ) -> Self {
         assert!(
             (1..=MAX_PROBES).contains(&probes.len())
                 && probes[0].0 == 0
@@ -46,7 +50,8 @@ impl Sieve {
         let probe = |&(offset, sets): &(usize, [ByteSet; BUCKETS])| {
             let mut table = [0; 256];
             for (bucket, set) in sets.iter().enumerate() {
-                set.iter().for_each(|byte| table[usize::from(byte)] |= 1 << bucket);
+                set.iter()
+                    .for_each(|byte| table[usize::from(byte)] |= 1 << bucket);
             }
             let arranged = match simd.set() {
                 #[cfg(target_arch = "x86_64")]
@@ -59,9 +64,17 @@ impl Sieve {
                 InstructionSet::Neon => Neon::arrange_buckets(&table),
                 _ => [0; _],
             };
-            Probe { offset, table, arranged }
+            Probe {
+                offset,
+                table,
+                arranged,
+            }
         };
-        Self { simd, probes: probes.iter().map(probe).collect(), passes_non_ascii }
+        Self {
+            simd,
+            probes: probes.iter().map(probe).collect(),
+            passes_non_ascii,
+        }
     }
 
     pub(crate) fn offsets(&self) -> impl ExactSizeIterator<Item = usize> {
@@ -107,9 +120,13 @@ impl Sieve {
         confirm: &mut dyn FnMut(usize, u8) -> bool,
     ) -> Option<usize> {
         (from..text.len()).find(|&at| {
-            let lookup =
-                |probe: &Probe| probe.table[usize::from(text.get(at + probe.offset).copied().unwrap_or(0))];
-            let buckets = self.probes.iter().fold(u8::MAX, |buckets, probe| buckets & lookup(probe));
+            let lookup = |probe: &Probe| {
+                probe.table[usize::from(text.get(at + probe.offset).copied().unwrap_or(0))]
+            };
+            let buckets = self
+                .probes
+                .iter()
+                .fold(u8::MAX, |buckets, probe| buckets & lookup(probe));
             (buckets != 0 || self.passes_non_ascii && !text[at].is_ascii()) && confirm(at, buckets)
         })
     }
@@ -126,7 +143,9 @@ fn with_avx512<const PROBES: usize>(
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512`.
     unsafe {
         match text.get(from..) {
-            Some(line) if line.len() <= Line::MAX_LEN => find_in_line::<PROBES>(sieve, line, from, confirm),
+            Some(line) if line.len() <= Line::MAX_LEN => {
+                find_in_line::<PROBES>(sieve, line, from, confirm)
+            }
             _ => find::<Avx512, PROBES>(sieve, text, from, confirm),
         }
     }
@@ -170,7 +189,8 @@ unsafe fn find_in_line<const PROBES: usize>(
         for (alive, buckets) in alive.iter().zip(buckets.as_chunks_mut::<64>().0) {
             alive.store(buckets.as_mut_ptr());
         }
-        Line::first_of(passed, |place| confirm(from + place, buckets[place])).map(|place| from + place)
+        Line::first_of(passed, |place| confirm(from + place, buckets[place]))
+            .map(|place| from + place)
     }
 }
 
@@ -222,7 +242,9 @@ unsafe fn find<V: Vector, const PROBES: usize>(
 ) -> Option<usize> {
     let probes = &sieve.probes[..PROBES];
     let offsets: [usize; PROBES] = std::array::from_fn(|n| probes[n].offset);
-    let whole_until = text.len().saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
+    let whole_until = text
+        .len()
+        .saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
     let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
     let mut at = from;
     let skew = text.as_ptr() as usize % V::BYTES;
@@ -264,15 +286,15 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                         if at < whole_until - 1 + V::BYTES {
                             let seen = at - (whole_until - 1);
                             at = whole_until - 1;
-                            let (alive, first) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                            let (alive, first) =
+                                sift!(offset => V::load(text.as_ptr().add(at + offset)));
                             break (alive, passing!(alive, first) >> seen << seen);
                         } else if !sieve.passes_non_ascii || text[at..].is_ascii() {
                             return None;
                         }
                     }
                     if at >= whole_until {
-                        let (alive, first) =
-                            sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
+                        let (alive, first) = sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
                         let within = u64::MAX.unbounded_shr(64 - (text.len() - at).min(64) as u32);
                         break (alive, passing!(alive, first) & within);
                     }
@@ -282,14 +304,23 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                     let back = text.as_ptr().add(at + V::BYTES);
                     let front = sift!(V::load(front), offset => V::load_after(front, offset));
                     let back = sift!(V::load(back), offset => V::load_after(back, offset));
-                    if !front.0.or(back.0).or(front.1.or(back.1).and(high_bit)).has_nonzero() {
+                    if !front
+                        .0
+                        .or(back.0)
+                        .or(front.1.or(back.1).and(high_bit))
+                        .has_nonzero()
+                    {
                         // A load that straddles two cache lines costs double, so the first probe's are aligned.
                         at = ((at + skew + 2 * V::BYTES) & !(V::BYTES - 1)) - skew;
                         continue;
                     }
                     let passed = [passing!(front.0, front.1), passing!(back.0, back.1)];
                     at += if passed[0] == 0 { V::BYTES } else { 0 };
-                    break if passed[0] == 0 { (back.0, passed[1]) } else { (front.0, passed[0]) };
+                    break if passed[0] == 0 {
+                        (back.0, passed[1])
+                    } else {
+                        (front.0, passed[0])
+                    };
                 }
                 let (alive, first) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
                 break (alive, passing!(alive, first));

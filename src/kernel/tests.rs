@@ -20,13 +20,17 @@ fn at_guard_pages(mut check: impl FnMut(&[u8])) {
     let mut memory = memmap2::MmapMut::map_anon(len + 2 * page).unwrap();
     let letters = b"aaabbb01 \n\r\xc3\xa9";
     memory.iter_mut().zip(0u32..).for_each(|(byte, n)| {
-        *byte = letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16) as usize % letters.len()]
+        *byte =
+            letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16) as usize % letters.len()]
     });
     let (front, rest) = memory.split_at_mut(page);
     let (text, back) = rest.split_at_mut(len);
     for guard in [front, back] {
         // SAFETY: these are whole pages of our own map, and nothing refers to them afterwards.
-        assert_eq!(unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) }, 0);
+        assert_eq!(
+            unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) },
+            0
+        );
     }
     for len in (0..SHORT).chain(sample(SHORT..=LONGEST)) {
         check(&text[..len]);
@@ -41,10 +45,15 @@ fn for_each_simd<T>(make: impl FnMut(Simd) -> T) -> Vec<T> {
 
 fn hit_table(pattern: &str) -> Table {
     let nfa = crate::nfa::compile(
-        &[crate::syntax::Syntax::default().parse(pattern, &Default::default()).unwrap().hir],
+        &[crate::syntax::Syntax::default()
+            .parse(pattern, &Default::default())
+            .unwrap()
+            .hir],
         b'\n',
     );
-    hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20).unwrap().table
+    hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20)
+        .unwrap()
+        .table
 }
 
 fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
@@ -61,7 +70,9 @@ fn lanes_stay_in_bounds() {
     // The second remembers for ever, so that every seam has to be mended.
     let tables = ["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table);
     let mut hits = Vec::new();
-    let lanes = tables.each_ref().map(|table| for_each_simd(|simd| Lanes::new(table.clone(), simd)));
+    let lanes = tables
+        .each_ref()
+        .map(|table| for_each_simd(|simd| Lanes::new(table.clone(), simd)));
     at_guard_pages(|text| {
         let which = text.len() / 2 % 2;
         let expected = plain_hits(&tables[which], text);
@@ -81,9 +92,14 @@ fn lanes_stay_in_bounds() {
 fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     // No field of the log is long enough for the largest tables to match.
     let long_field = [&[b'x'; 100][..], b"\""].concat();
-    let text = [&include_bytes!("../../corpora/access.log")[..], &long_field].concat().repeat(14);
+    let text = [&include_bytes!("../../corpora/access.log")[..], &long_field]
+        .concat()
+        .repeat(14);
     let mut hits = Vec::new();
-    for table in (1..100).step_by(3).map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\""))) {
+    for table in (1..100)
+        .step_by(3)
+        .map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\"")))
+    {
         let expected = plain_hits(&table, &text);
         for simd in Simd::available() {
             Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
@@ -99,15 +115,16 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
 
 #[test]
 fn sieve_stays_in_bounds() {
-    let probes =
-        [(0, b'a'), (1, b'b'), (47, b'0')].map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
+    let probes = [(0, b'a'), (1, b'b'), (47, b'0')]
+        .map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
     let sieves = for_each_simd(|simd| Sieve::new(&probes, false, simd));
     at_guard_pages(|text| {
         let text = if text.len() < 1000 { text } else { &[] };
         let fits = |at: usize| {
-            probes
-                .iter()
-                .all(|(offset, sets)| text.get(at + offset).is_some_and(|&byte| sets[0].contains(byte)))
+            probes.iter().all(|(offset, sets)| {
+                text.get(at + offset)
+                    .is_some_and(|&byte| sets[0].contains(byte))
+            })
         };
         for sieve in &sieves {
             let mut found = Vec::new();
@@ -124,19 +141,32 @@ fn sieve_stays_in_bounds() {
 #[test]
 fn literal_stays_in_bounds() {
     let long = "aaabbb01 ".repeat(4);
-    for (needle, offsets) in
-        [("0", [0; 3]), ("1 a", [2, 0, 1]), ("b0aa1", [0, 0, 2]), (&long[..32], [31, 0, 9])]
-    {
+    for (needle, offsets) in [
+        ("0", [0; 3]),
+        ("1 a", [2, 0, 1]),
+        ("b0aa1", [0, 0, 2]),
+        (&long[..32], [31, 0, 9]),
+    ] {
         let plain = memchr::memmem::Finder::new(needle).into_owned();
         let literals = for_each_simd(|simd| Literal::new(plain.clone(), offsets, simd));
-        let first_in = |text: &[u8]| text.windows(needle.len()).position(|there| there == needle.as_bytes());
+        let first_in = |text: &[u8]| {
+            text.windows(needle.len())
+                .position(|there| there == needle.as_bytes())
+        };
         let check = |text: &[u8]| {
             for literal in &literals {
-                assert_eq!(literal.find(text), first_in(text), "{needle} in {} bytes", text.len());
+                assert_eq!(
+                    literal.find(text),
+                    first_in(text),
+                    "{needle} in {} bytes",
+                    text.len()
+                );
             }
         };
         at_guard_pages(|text| check(if text.len() < 600 { text } else { &[] }));
-        for (before, after) in (0..300).flat_map(|before| [0, 1, 40, 130].map(|after| (before, after))) {
+        for (before, after) in
+            (0..300).flat_map(|before| [0, 1, 40, 130].map(|after| (before, after)))
+        {
             check(format!("{}{needle}{}", "a".repeat(before), "b".repeat(after)).as_bytes());
         }
     }
@@ -162,7 +192,10 @@ fn oddities_are_found_in_any_place() {
     for simd in Simd::available() {
         for (at, byte) in (0..text.len()).flat_map(|at| [b'\r', 0x8d, 0].map(|byte| (at, byte))) {
             text[at] = byte;
-            let plainly = Oddities { has_carriage_return: byte == b'\r', has_non_ascii: !byte.is_ascii() };
+            let plainly = Oddities {
+                has_carriage_return: byte == b'\r',
+                has_non_ascii: !byte.is_ascii(),
+            };
             assert_eq!(Oddities::of(&text[at % 7..], simd), plainly);
             text[at] = b'\n';
         }
@@ -172,10 +205,14 @@ fn oddities_are_found_in_any_place() {
 #[test]
 fn forgetful_lanes_stay_in_bounds() {
     // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are matches.
-    let mut table = Table::new(3, |byte| Some(crate::dfa::Column(byte.wrapping_sub(b'a').min(2).into())));
+    let mut table = Table::new(3, |byte| {
+        Some(crate::dfa::Column(byte.wrapping_sub(b'a').min(2).into()))
+    });
     let outputs = [table.intern_output(&[0]), table.intern_output(&[1])];
     let output = |pair: usize| outputs.get(pair).copied().unwrap_or(Output::NONE);
-    let pairs: Vec<_> = (0..9).map(|pair| table.add_state(output(pair), Output::NONE)).collect();
+    let pairs: Vec<_> = (0..9)
+        .map(|pair| table.add_state(output(pair), Output::NONE))
+        .collect();
     for (pair, &state) in pairs.iter().enumerate() {
         for (column, &next) in table.columns().zip(&pairs[pair % 3 * 3..]) {
             table.set(state, column, next);
@@ -185,8 +222,12 @@ fn forgetful_lanes_stay_in_bounds() {
     let all = for_each_simd(|simd| Forgetful::new(&table, 2, simd));
     let mut trail = Trail::default();
     let mut check = |text: &[u8]| {
-        let matches = (1..).zip(text.windows(2)).filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
-        let expected: Vec<_> = matches.map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')])).collect();
+        let matches = (1..)
+            .zip(text.windows(2))
+            .filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
+        let expected: Vec<_> = matches
+            .map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')]))
+            .collect();
         for forgetful in &all {
             let mut found = Vec::new();
             forgetful.for_each_match(text, &mut trail, |at, output| found.push((at, output)));
@@ -203,24 +244,41 @@ fn forgetful_lanes_stay_in_bounds() {
 
 #[test]
 fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
-    let word = |n: u64| (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29).wrapping_mul(n | 1);
-    let passable: Vec<_> =
-        (0..41).map(|n| (0..=n % 9).fold(0, |ones, more| ones | word(n * 9 + more))).collect();
-    let marks: Vec<_> =
-        (0..41).map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more))).collect();
+    let word = |n: u64| {
+        (n + 1)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .rotate_left(29)
+            .wrapping_mul(n | 1)
+    };
+    let passable: Vec<_> = (0..41)
+        .map(|n| (0..=n % 9).fold(0, |ones, more| ones | word(n * 9 + more)))
+        .collect();
+    let marks: Vec<_> = (0..41)
+        .map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more)))
+        .collect();
     let bit = |words: &[u64], at: usize| words[at / WORD] >> (at % WORD) & 1 == 1;
     let all = 0..41 * WORD;
     let mut out = vec![0; 41];
     for simd in Simd::available() {
         for distance in 1..WORD {
             words::short_runs(&mut out, &passable, distance + 1, simd);
-            let ends_run = |&at: &usize| at >= distance && (at - distance..=at).all(|at| bit(&passable, at));
-            assert!(positions(&out).eq(all.clone().filter(ends_run)), "runs of {}", distance + 1);
+            let ends_run =
+                |&at: &usize| at >= distance && (at - distance..=at).all(|at| bit(&passable, at));
+            assert!(
+                positions(&out).eq(all.clone().filter(ends_run)),
+                "runs of {}",
+                distance + 1
+            );
 
             words::spread_briefly(&mut out, &marks, &passable, distance, simd);
-            let leads_to = |mark, at| bit(&marks, mark) && (mark + 1..=at).all(|at| bit(&passable, at));
-            let is_reached = |&at: &usize| (at.saturating_sub(distance)..=at).any(|mark| leads_to(mark, at));
-            assert!(positions(&out).eq(all.clone().filter(is_reached)), "spread by {distance}");
+            let leads_to =
+                |mark, at| bit(&marks, mark) && (mark + 1..=at).all(|at| bit(&passable, at));
+            let is_reached =
+                |&at: &usize| (at.saturating_sub(distance)..=at).any(|mark| leads_to(mark, at));
+            assert!(
+                positions(&out).eq(all.clone().filter(is_reached)),
+                "spread by {distance}"
+            );
         }
     }
 }
@@ -243,7 +301,8 @@ fn gram_filter_stays_in_bounds() {
             }
             let starts = (0..text.len()).filter(|&at| {
                 grams.iter().any(|gram| {
-                    text.get(at..at + width).is_some_and(|bytes| bytes.eq_ignore_ascii_case(&gram[..width]))
+                    text.get(at..at + width)
+                        .is_some_and(|bytes| bytes.eq_ignore_ascii_case(&gram[..width]))
                 })
             });
             assert!({ starts }.all(|at| next_hit(&expected, at) == Some(at)));
@@ -256,10 +315,16 @@ fn bloom_filter_stays_in_bounds() {
     let mut hits = Vec::new();
     let mut expected = Vec::new();
     let mut listed = Vec::new();
-    let others: Vec<_> = (0..2000).map(|n| format!("{:08}", n * 49_999).into_bytes()).collect();
+    let others: Vec<_> = (0..2000)
+        .map(|n| format!("{:08}", n * 49_999).into_bytes())
+        .collect();
     for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
         let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
-        let grams: Vec<_> = others[..more].iter().map(|gram| &gram[..]).chain(own).collect();
+        let grams: Vec<_> = others[..more]
+            .iter()
+            .map(|gram| &gram[..])
+            .chain(own)
+            .collect();
         let [plain, best] = [InstructionSet::Scalar, InstructionSet::Avx512]
             .map(Simd::at_most)
             .map(|simd| Bloom::new(&grams, width, simd));
@@ -270,8 +335,14 @@ fn bloom_filter_stays_in_bounds() {
             assert_eq!(hits, expected);
             listed.clear();
             append_positions(&hits, &mut listed, Simd::detect());
-            let is_gram = |bytes: &[u8]| own.iter().any(|gram| bytes.eq_ignore_ascii_case(&gram[..width]));
-            let starts: Vec<_> = (0..).zip(text.windows(width)).filter(|(_, bytes)| is_gram(bytes)).collect();
+            let is_gram = |bytes: &[u8]| {
+                own.iter()
+                    .any(|gram| bytes.eq_ignore_ascii_case(&gram[..width]))
+            };
+            let starts: Vec<_> = (0..)
+                .zip(text.windows(width))
+                .filter(|(_, bytes)| is_gram(bytes))
+                .collect();
             assert!(
                 starts.iter().all(|(at, _)| listed.contains(at))
                     && listed.iter().copied().eq(positions(&hits))
@@ -283,12 +354,20 @@ fn bloom_filter_stays_in_bounds() {
 
 #[test]
 fn positions_are_listed_from_sparse_and_dense_words() {
-    let word = |n: u64| n.wrapping_mul(0x9e37_79b9_7f4a_7c15).unbounded_shl((n * n % 150) as u32);
+    let word = |n: u64| {
+        n.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .unbounded_shl((n * n % 150) as u32)
+    };
     for simd in Simd::available() {
         for len in [0, 1, 63, 64, 65, 300] {
             let (hits, mut listed): (Vec<_>, _) = ((0..len).map(word).collect(), vec![7]);
             append_positions(&hits, &mut listed, simd);
-            assert!(listed.into_iter().eq([7].into_iter().chain(positions(&hits))), "{len} words, {simd:?}");
+            assert!(
+                listed
+                    .into_iter()
+                    .eq([7].into_iter().chain(positions(&hits))),
+                "{len} words, {simd:?}"
+            );
         }
     }
 }
@@ -296,18 +375,27 @@ fn positions_are_listed_from_sparse_and_dense_words() {
 #[test]
 fn walks_stay_in_bounds() {
     let table = hit_table("ab+0");
-    let limits = Limits { floor: 1, first_match: false };
+    let limits = Limits {
+        floor: 1,
+        first_match: false,
+    };
     at_guard_pages(|text| {
         let text = if text.len() < 300 { text } else { &[] };
         let state = table.starts[0];
         let expected = plain_hits(&table, text);
         let (_, last) = walk::<false>(&table, text, text.len(), limits, &mut Walk { at: 0, state });
         assert_eq!(last.map(|last| last.at), expected.last().copied());
-        let mut backwards = Walk { at: text.len(), state };
+        let mut backwards = Walk {
+            at: text.len(),
+            state,
+        };
         walk::<true>(&table, text, 0, limits, &mut backwards);
         let mut walks = [Walk { at: 0, state }; STREAMS];
         lockstep(&table, text, text.len(), &mut walks);
-        assert_eq!((backwards.at, walks[0].at), (0, expected.first().copied().unwrap_or(text.len())));
+        assert_eq!(
+            (backwards.at, walks[0].at),
+            (0, expected.first().copied().unwrap_or(text.len()))
+        );
     });
 }
 
@@ -330,8 +418,8 @@ fn classes_stay_in_bounds() {
             class.mark(text, &mut stream, Cached::Yes);
             assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
         }
-        for (simd, at) in
-            Simd::available().flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
+        for (simd, at) in Simd::available()
+            .flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
         {
             let mut tail = Tail::default();
             let registers = Registers::new(text, &mut tail, simd);
@@ -343,13 +431,21 @@ fn classes_stay_in_bounds() {
                 let class = ClassTable::new(set);
                 let leading = near.iter().take_while(|&&byte| set.contains(byte)).count();
                 expect(registers.at(at).members(&class), &|byte| set.contains(byte));
-                assert_eq!(registers.at(at).leading_members(&class).min(near.len()), leading);
+                assert_eq!(
+                    registers.at(at).leading_members(&class).min(near.len()),
+                    leading
+                );
                 if let Some(range) = ByteRange::of(set) {
                     let len = near.len().min(1 + text.len() % Row::MAX_LEN);
-                    assert_eq!(registers.at(at).fits(&Row::new(&vec![range; len]), 0), leading >= len);
+                    assert_eq!(
+                        registers.at(at).fits(&Row::new(&vec![range; len]), 0),
+                        leading >= len
+                    );
                 }
             }
-            expect(registers.at(at).passing((!0x20, b'A'), 0), &|byte| byte.eq_ignore_ascii_case(&b'a'));
+            expect(registers.at(at).passing((!0x20, b'A'), 0), &|byte| {
+                byte.eq_ignore_ascii_case(&b'a')
+            });
             std::hint::black_box(registers.at(at + 1000).byte(REGISTER));
         }
     });
@@ -357,8 +453,13 @@ fn classes_stay_in_bounds() {
 
 #[test]
 fn every_character_is_folded_to_its_code() {
-    let code =
-        |character: u32| (if (0x5000..0x8000).contains(&character) { 7 } else { character / 3 % 128 }) as u8;
+    let code = |character: u32| {
+        (if (0x5000..0x8000).contains(&character) {
+            7
+        } else {
+            character / 3 % 128
+        }) as u8
+    };
     let ranges: Vec<_> = (0..=char::MAX as u32)
         .filter(|&start| start == 0 || code(start) != code(start - 1))
         .map(|start| (start, code(start)))
@@ -372,10 +473,16 @@ fn every_character_is_folded_to_its_code() {
         let mut starts = Vec::new();
         let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);
         assert!(
-            out[..len].iter().copied().eq(text.chars().map(|character| code(character as u32))),
+            out[..len]
+                .iter()
+                .copied()
+                .eq(text.chars().map(|character| code(character as u32))),
             "{simd:?}"
         );
-        assert!(positions(&starts).eq(text.char_indices().map(|(at, _)| at)), "{simd:?}");
+        assert!(
+            positions(&starts).eq(text.char_indices().map(|(at, _)| at)),
+            "{simd:?}"
+        );
     }
 }
 
@@ -406,9 +513,17 @@ fn byte_is_counted_in_bounds() {
 
 #[test]
 fn columns_stay_in_bounds() {
-    let sets = [ByteSet::range(b'a', b'b'), ByteSet::ALL.without(ByteSet::one(b'1')), ByteSet::ALL];
+    let sets = [
+        ByteSet::range(b'a', b'b'),
+        ByteSet::ALL.without(ByteSet::one(b'1')),
+        ByteSet::ALL,
+    ];
     at_guard_pages(|text| {
-        let text = if (Column::MARGIN..400).contains(&text.len()) { text } else { return };
+        let text = if (Column::MARGIN..400).contains(&text.len()) {
+            text
+        } else {
+            return;
+        };
         let set = sets[text.len() % sets.len()];
         let limit = text.len() - Column::MARGIN;
         for simd in Simd::available() {
@@ -419,12 +534,24 @@ fn columns_stay_in_bounds() {
             }
             let starts = places;
             let limits = Column::splat(limit as u32);
-            places.pass_members((text, &ClassTable::new(set)), u64::MAX, (&limits, &mut after), simd);
+            places.pass_members(
+                (text, &ClassTable::new(set)),
+                u64::MAX,
+                (&limits, &mut after),
+                simd,
+            );
             for lane in 0..WORD {
                 let stop = (starts.get(lane)..limit).find(|&at| !set.contains(text[at]));
-                assert_eq!(places.get(lane).min(limit), stop.unwrap_or(limit), "{simd:?}");
+                assert_eq!(
+                    places.get(lane).min(limit),
+                    stop.unwrap_or(limit),
+                    "{simd:?}"
+                );
                 let bytes = (after.get(lane) as u32).to_le_bytes();
-                assert!(stop.is_none_or(|stop| text[stop..].starts_with(&bytes)), "{simd:?}");
+                assert!(
+                    stop.is_none_or(|stop| text[stop..].starts_with(&bytes)),
+                    "{simd:?}"
+                );
             }
         }
     });
@@ -433,5 +560,8 @@ fn columns_stay_in_bounds() {
 #[test]
 #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 fn arm_has_neon() {
-    assert_eq!(Simd::at_most(InstructionSet::Avx512).set(), InstructionSet::Neon);
+    assert_eq!(
+        Simd::at_most(InstructionSet::Avx512).set(),
+        InstructionSet::Neon
+    );
 }

@@ -88,7 +88,9 @@ pub(super) fn words_of(from: &[u8]) -> [u64; 4] {
                 u64::from(u32::from_le_bytes(first))
                     | u64::from(u32::from_le_bytes(last)) << (8 * (bytes.len() - 4))
             }
-            _ => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+            _ => bytes
+                .iter()
+                .rfold(0, |word, &byte| word << 8 | u64::from(byte)),
         },
     };
     let word_at = |at: usize| word(from.get(at..).unwrap_or_default());

@@ -45,7 +45,12 @@ pub(super) unsafe fn transition(table: &Table, state: u32, byte: u8) -> u32 {
     let (cells, classes) = table.raw();
     // SAFETY: `Table` keeps every byte's column inside a row. The column is added first because,
     // unlike the state, it does not wait for the previous step.
-    unsafe { *cells.as_ptr().add(classes[usize::from(byte)].into()).add(state as usize) }
+    unsafe {
+        *cells
+            .as_ptr()
+            .add(classes[usize::from(byte)].into())
+            .add(state as usize)
+    }
 }
 
 /// Walks to position `until`, backwards if `BACKWARD`. Also gives the last match passed: its
@@ -58,7 +63,11 @@ pub(crate) fn walk<const BACKWARD: bool>(
     limits: Limits,
     walk: &mut Walk,
 ) -> (Stop, Option<Walk>) {
-    let span = if BACKWARD { until..walk.at } else { walk.at..until };
+    let span = if BACKWARD {
+        until..walk.at
+    } else {
+        walk.at..until
+    };
     assert!(haystack.get(span).is_some() && table.has(walk.state) && limits.floor < DfaId::FLAG);
     // SAFETY: `at` moves from one end of `span` towards the other, and is not `until` when this is called.
     let byte = |at: usize| unsafe { *haystack.get_unchecked(if BACKWARD { at - 1 } else { at }) };
@@ -97,15 +106,24 @@ pub(crate) fn walk<const BACKWARD: bool>(
         }
         // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for each other.
         // SAFETY: as above.
-        while !limits.first_match && at != until && unsafe { transition(table, state, byte(at)) } == next {
+        while !limits.first_match
+            && at != until
+            && unsafe { transition(table, state, byte(at)) } == next
+        {
             at = onward(at);
         }
-        found = Some(Walk { at: back(at), state: DfaId(next) });
+        found = Some(Walk {
+            at: back(at),
+            state: DfaId(next),
+        });
         if limits.first_match {
             break Stop::Matched;
         }
     };
-    *walk = Walk { at, state: DfaId(state) };
+    *walk = Walk {
+        at,
+        state: DfaId(state),
+    };
     (stop, found)
 }
 
@@ -125,11 +143,18 @@ pub(crate) fn lockstep(table: &Table, text: &[u8], steps: usize, walks: &mut [Wa
         // SAFETY: each state was checked above, or is a transition that is neither flagged nor unknown.
         let next: [u32; STREAMS] =
             std::array::from_fn(|n| unsafe { transition(table, states[n], texts[n][done]) });
-        if next.iter().fold(0, |any, state| any | state.wrapping_sub(1)) >= DfaId::FLAG {
+        if next
+            .iter()
+            .fold(0, |any, state| any | state.wrapping_sub(1))
+            >= DfaId::FLAG
+        {
             break;
         }
         states = next;
         done += 1;
     }
-    *walks = std::array::from_fn(|n| Walk { at: walks[n].at + done, state: DfaId(states[n]) });
+    *walks = std::array::from_fn(|n| Walk {
+        at: walks[n].at + done,
+        state: DfaId(states[n]),
+    });
 }

@@ -68,12 +68,18 @@ pub(crate) fn shift(
             let bits = by % WORD;
             let mut any = 0;
             for place in 0..out.len().min(words + 1) {
-                out[place] = join(if place == words { moved[0] << bits } else { 0 }, other[place]);
+                out[place] = join(
+                    if place == words { moved[0] << bits } else { 0 },
+                    other[place],
+                );
                 any |= out[place];
             }
             let first = out.len().min(words + 1);
-            for (((out, &below), &own), &other) in
-                out[first..].iter_mut().zip(moved).zip(&moved[1..]).zip(&other[first..])
+            for (((out, &below), &own), &other) in out[first..]
+                .iter_mut()
+                .zip(moved)
+                .zip(&moved[1..])
+                .zip(&other[first..])
             {
                 *out = join(own << bits | below >> 1 >> (WORD - 1 - bits), other);
                 any |= *out;
@@ -131,7 +137,10 @@ fn join_with_below(
             let mut any = first;
             out[0] = first;
             for place in 1..len {
-                out[place] = join([one[place], one[place - 1]], [other[place], other[place - 1]]);
+                out[place] = join(
+                    [one[place], one[place - 1]],
+                    [other[place], other[place - 1]],
+                );
                 any |= out[place];
             }
             any != 0
@@ -149,7 +158,10 @@ fn near(distance: usize) -> impl Fn([u64; 2]) -> u64 {
     #[inline(always)]
     move |[own, below]| {
         let from_own = steps.iter().fold(own, |word, step| word | word << step);
-        from_own | doubling.iter().fold(below >> (WORD - distance), |word, step| word | word >> step)
+        from_own
+            | doubling
+                .iter()
+                .fold(below >> (WORD - distance), |word, step| word | word >> step)
     }
 }
 
@@ -183,7 +195,13 @@ fn highest(word: u64) -> u64 {
 }
 
 /// Sets `out` to `marks` after a [`spread`] by up to `distance`, which is less than a word. So no word waits for another.
-pub(crate) fn spread_briefly(out: &mut [u64], marks: &[u64], passable: &[u64], distance: usize, simd: Simd) {
+pub(crate) fn spread_briefly(
+    out: &mut [u64],
+    marks: &[u64],
+    passable: &[u64],
+    distance: usize,
+    simd: Simd,
+) {
     let near = near(distance);
     join_with_below(
         out,

@@ -76,11 +76,16 @@ impl Batch<'_> {
 
     /// Calls `on_excerpt` with each selected line or record and each line of context, in order, until it breaks.
     #[inline]
-    pub fn for_each(&self, mut on_excerpt: impl FnMut(Excerpt<'_>) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub fn for_each(
+        &self,
+        mut on_excerpt: impl FnMut(Excerpt<'_>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let layout = &self.layout;
         let mut numbers = self.layout.numbers;
         let mut follows_shown = layout.follows_shown;
-        let lead_number = numbers.at(self.text, 0).saturating_sub(layout.lead.len() as u64);
+        let lead_number = numbers
+            .at(self.text, 0)
+            .saturating_sub(layout.lead.len() as u64);
         for (number, (index, line)) in (lead_number..).zip(layout.lead.iter().enumerate()) {
             let start = Start::Held(index);
             let follows_gap = follows_shown.replace(true) == Some(false);
@@ -97,22 +102,36 @@ impl Batch<'_> {
         }
 
         let mut shown_to = 0;
-        layout.for_each(self.text, &self.selection.units, self.detail, |lines, role| {
-            let is_one_line = role.selected().is_none() || self.query.record_start.is_none();
-            let mut number = 0;
-            if self.detail.numbers {
-                number = numbers.at(self.text, lines.start);
-                if is_one_line {
-                    numbers.pass_lines(1, lines.end);
+        layout.for_each(
+            self.text,
+            &self.selection.units,
+            self.detail,
+            |lines, role| {
+                let is_one_line = role.selected().is_none() || self.query.record_start.is_none();
+                let mut number = 0;
+                if self.detail.numbers {
+                    number = numbers.at(self.text, lines.start);
+                    if is_one_line {
+                        numbers.pass_lines(1, lines.end);
+                    }
                 }
-            }
-            let follows_gap =
-                follows_shown.replace(true).is_some_and(|follows| !follows || shown_to < lines.start);
-            shown_to = lines.end;
-            let start = Start::Position(lines.start);
-            let bytes = &self.text[lines];
-            on_excerpt(Excerpt { batch: self, bytes, start, number, role, is_one_line, follows_gap })
-        })
+                let follows_gap = follows_shown
+                    .replace(true)
+                    .is_some_and(|follows| !follows || shown_to < lines.start);
+                shown_to = lines.end;
+                let start = Start::Position(lines.start);
+                let bytes = &self.text[lines];
+                on_excerpt(Excerpt {
+                    batch: self,
+                    bytes,
+                    start,
+                    number,
+                    role,
+                    is_one_line,
+                    follows_gap,
+                })
+            },
+        )
     }
 }
 
@@ -164,7 +183,12 @@ impl<'a> Excerpt<'a> {
 
     #[inline]
     pub(super) fn instant(&self) -> Option<Instant> {
-        let Batch { selection, layout, line_times, .. } = self.batch;
+        let Batch {
+            selection,
+            layout,
+            line_times,
+            ..
+        } = self.batch;
         match (self.role, self.start) {
             (Role::Selected(unit), _) => selection.time_of(unit),
             (_, Start::Position(position)) => line_times.at(position).time(),
@@ -175,7 +199,13 @@ impl<'a> Excerpt<'a> {
     /// Where it belongs in a timeline. Context goes with its selected line, unless all lines are shown.
     #[inline]
     pub(super) fn place_in_time(&self) -> Instant {
-        let Batch { selection, layout, detail, first_time, .. } = self.batch;
+        let Batch {
+            selection,
+            layout,
+            detail,
+            first_time,
+            ..
+        } = self.batch;
         let time = match self.role {
             Role::Selected(unit) => selection.times.get(unit).copied(),
             _ if detail.passthru => self.instant(),
@@ -202,13 +232,17 @@ impl<'a> Excerpt<'a> {
     /// A line of a record has those of the record.
     #[inline]
     pub fn rules(&self) -> &'a [usize] {
-        self.role.selected().map_or(&[], |unit| self.batch.selection.rules_of(unit))
+        self.role
+            .selected()
+            .map_or(&[], |unit| self.batch.selection.rules_of(unit))
     }
 
     /// Calls `on_line` with each of its lines.
     #[inline]
     pub fn for_each_line(&self, mut on_line: impl FnMut(Self)) {
-        let (Start::Position(at), false) = (self.start, self.is_one_line) else { return on_line(*self) };
+        let (Start::Position(at), false) = (self.start, self.is_one_line) else {
+            return on_line(*self);
+        };
         for (number, line) in (self.number..).zip(lines_in(self.bytes, 0..self.bytes.len())) {
             let start = Start::Position(at + line.start);
             let follows_gap = self.follows_gap && line.start == 0;
@@ -241,9 +275,17 @@ impl<'a> Excerpt<'a> {
     #[inline]
     fn fields_and_their_text(
         &self,
-    ) -> (impl ExactSizeIterator<Item = (Name, Range<usize>)> + use<'a>, &'a [u8]) {
-        let Batch { selection, text, .. } = self.batch;
-        let start = self.role.selected().map_or(0, |unit| selection.units[unit].start);
+    ) -> (
+        impl ExactSizeIterator<Item = (Name, Range<usize>)> + use<'a>,
+        &'a [u8],
+    ) {
+        let Batch {
+            selection, text, ..
+        } = self.batch;
+        let start = self
+            .role
+            .selected()
+            .map_or(0, |unit| selection.units[unit].start);
         (selection.fields.of(self.role.selected()), &text[start..])
     }
 }

@@ -50,7 +50,13 @@ pub(super) struct Buffer<'a> {
 
 impl<'a> Buffer<'a> {
     pub(super) fn new(reader: impl Read + Send + 'a) -> Self {
-        Self { reader: Box::new(reader), bytes: Vec::new(), start: 0, end: 0, outcome: None }
+        Self {
+            reader: Box::new(reader),
+            bytes: Vec::new(),
+            start: 0,
+            end: 0,
+            outcome: None,
+        }
     }
 
     /// What can be had without waiting.
@@ -70,7 +76,9 @@ impl<'a> Buffer<'a> {
 
     /// The error that ended the input, if one did.
     pub(super) fn failure(&self) -> io::Result<()> {
-        let Some(Err(error)) = &self.outcome else { return Ok(()) };
+        let Some(Err(error)) = &self.outcome else {
+            return Ok(());
+        };
         Err(match Interruption::of(error) {
             Some(interruption) => interruption.clone().into(),
             None => io::Error::new(error.kind(), error.to_string()),
@@ -81,8 +89,13 @@ impl<'a> Buffer<'a> {
     pub(super) fn read_more(&mut self) {
         self.bytes.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
-        self.bytes.resize(self.bytes.len().max(self.end + READ_SIZE), 0);
-        self.end += read_once(&mut self.reader, &mut self.bytes[self.end..], &mut self.outcome);
+        self.bytes
+            .resize(self.bytes.len().max(self.end + READ_SIZE), 0);
+        self.end += read_once(
+            &mut self.reader,
+            &mut self.bytes[self.end..],
+            &mut self.outcome,
+        );
     }
 
     /// Reads until `is_enough` says so of what is held, or the input ends, and gives what is held.
@@ -111,7 +124,11 @@ impl<'a> Buffer<'a> {
 
     /// Fills the front of `out` with what is held and with one more read, which spares a copy.
     /// `keep` says how much of that is to be given out; the rest is held.
-    pub(super) fn read_through(&mut self, out: &mut [u8], keep: impl FnOnce(&[u8]) -> usize) -> usize {
+    pub(super) fn read_through(
+        &mut self,
+        out: &mut [u8],
+        keep: impl FnOnce(&[u8]) -> usize,
+    ) -> usize {
         let held = self.held().len();
         out[..held].copy_from_slice(self.held());
         let len = held + read_once(&mut self.reader, &mut out[held..], &mut self.outcome);
@@ -124,7 +141,11 @@ impl<'a> Buffer<'a> {
     }
 }
 
-fn read_once(reader: &mut Reader<'_>, out: &mut [u8], outcome: &mut Option<io::Result<()>>) -> usize {
+fn read_once(
+    reader: &mut Reader<'_>,
+    out: &mut [u8],
+    outcome: &mut Option<io::Result<()>>,
+) -> usize {
     debug_assert!(!out.is_empty());
     while outcome.is_none() {
         match reader.read(out) {
@@ -165,12 +186,17 @@ pub(super) struct LastBytes {
 
 impl LastBytes {
     pub(super) fn new(most: usize) -> Self {
-        Self { bytes: Vec::new(), most }
+        Self {
+            bytes: Vec::new(),
+            most,
+        }
     }
 
     pub(super) fn push(&mut self, bytes: &[u8]) {
-        self.bytes.extend_from_slice(&bytes[bytes.len().saturating_sub(self.most)..]);
-        self.bytes.drain(..self.bytes.len().saturating_sub(self.most));
+        self.bytes
+            .extend_from_slice(&bytes[bytes.len().saturating_sub(self.most)..]);
+        self.bytes
+            .drain(..self.bytes.len().saturating_sub(self.most));
     }
 
     pub(super) fn get(&self) -> &[u8] {
@@ -188,12 +214,20 @@ pub(super) struct KeepingEnd<'a> {
 
 impl<'a> KeepingEnd<'a> {
     pub(super) fn new(input: Buffer<'a>, len: usize) -> Self {
-        Self { input, first: Vec::new(), first_len: 0, last: LastBytes::new(len) }
+        Self {
+            input,
+            first: Vec::new(),
+            first_len: 0,
+            last: LastBytes::new(len),
+        }
     }
 
     /// Keeps the first `len` bytes too.
     pub(super) fn and_start(self, len: usize) -> Self {
-        Self { first_len: len, ..self }
+        Self {
+            first_len: len,
+            ..self
+        }
     }
 
     pub(super) fn start(&self) -> &[u8] {
@@ -209,7 +243,8 @@ impl<'a> KeepingEnd<'a> {
 impl Read for KeepingEnd<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = self.input.read(out)?;
-        self.first.extend_from_slice(&out[..len.min(self.first_len - self.first.len())]);
+        self.first
+            .extend_from_slice(&out[..len.min(self.first_len - self.first.len())]);
         self.last.push(&out[..len]);
         Ok(len)
     }

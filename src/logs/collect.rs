@@ -98,7 +98,11 @@ impl<'a, T> Collector<'a, T> {
     fn tell(&mut self, event: Event<T>) -> ControlFlow<()> {
         self.is_refused = self.is_refused || (self.emit)(event).is_break();
         self.is_stopped |= self.is_refused;
-        if self.is_refused { Break(()) } else { Continue(()) }
+        if self.is_refused {
+            Break(())
+        } else {
+            Continue(())
+        }
     }
 
     /// Gives a warning for each kind of doubt about times that has had none.
@@ -106,7 +110,9 @@ impl<'a, T> Collector<'a, T> {
         let slice = self.slice;
         let line_at = |offset: u64| {
             let (bytes, base) = slice?;
-            Some(1 + count_line_ends(bytes.get(..usize::try_from(offset.checked_sub(base)?).ok()?)?))
+            Some(
+                1 + count_line_ends(bytes.get(..usize::try_from(offset.checked_sub(base)?).ok()?)?),
+            )
         };
         self.doubts
             .warnings(self.path, line_at)
@@ -129,7 +135,11 @@ impl<'a, T> Collector<'a, T> {
             }
         };
         self.is_stopped |= flow.is_break();
-        if self.is_stopped { Break(()) } else { Continue(()) }
+        if self.is_stopped {
+            Break(())
+        } else {
+            Continue(())
+        }
     }
 
     fn add(&mut self, receipt: Receipt) -> ControlFlow<()> {
@@ -142,7 +152,9 @@ impl<'a, T> Collector<'a, T> {
                 self.judge_head();
             }
         }
-        self.lines = self.lines.map(|lines| lines.saturating_sub(receipt.repeated_lines));
+        self.lines = self
+            .lines
+            .map(|lines| lines.saturating_sub(receipt.repeated_lines));
         self.doubts.append(receipt.doubts, self.lines);
         self.pass_lines(receipt.line_ends);
         // A log that is followed has no end at which to tell them.
@@ -156,24 +168,38 @@ impl<'a, T> Collector<'a, T> {
                 span.start,
                 span.end - span.start
             );
-            self.tell(Event::Error(Error::new(self.path, ErrorKind::TooLong, message)))?;
+            self.tell(Event::Error(Error::new(
+                self.path,
+                ErrorKind::TooLong,
+                message,
+            )))?;
         }
         if let Some(offset) = receipt.disorder {
             return self.tell_disorder(offset);
         }
-        if receipt.is_last { Break(()) } else { Continue(()) }
+        if receipt.is_last {
+            Break(())
+        } else {
+            Continue(())
+        }
     }
 
     /// That ends the pass.
     pub(super) fn tell_disorder(&mut self, offset: u64) -> ControlFlow<()> {
-        let message = format!("it is not sorted: the time goes back by more than a minute at byte {offset}");
-        _ = self.tell(Event::Error(Error::new(self.path, ErrorKind::NotSorted, message)));
+        let message =
+            format!("it is not sorted: the time goes back by more than a minute at byte {offset}");
+        _ = self.tell(Event::Error(Error::new(
+            self.path,
+            ErrorKind::NotSorted,
+            message,
+        )));
         Break(())
     }
 
     pub(super) fn judge_head(&mut self) {
         let head = self.head.take().filter(|_| !self.is_stopped);
-        if let Some(warning) = head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))
+        if let Some(warning) =
+            head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))
         {
             _ = self.tell(Event::Warning(warning));
         }

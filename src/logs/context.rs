@@ -34,7 +34,11 @@ pub(super) enum Role {
 impl Role {
     #[inline]
     pub(super) fn selected(self) -> Option<usize> {
-        if let Self::Selected(index) = self { Some(index) } else { None }
+        if let Self::Selected(index) = self {
+            Some(index)
+        } else {
+            None
+        }
     }
 }
 
@@ -98,14 +102,20 @@ fn backward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
     let mut start = within.end;
     let mut missing = lines;
     while missing > 0 && start > within.start {
-        start = within.start + line_around(&text[within.start..start], start - within.start - 1).start;
+        start =
+            within.start + line_around(&text[within.start..start], start - within.start - 1).start;
         missing -= 1;
     }
     (start, missing)
 }
 
 /// `lines` of `text`, with up to so many more before and after them.
-pub(super) fn widened(text: &[u8], lines: Range<usize>, before: usize, after: usize) -> Range<usize> {
+pub(super) fn widened(
+    text: &[u8],
+    lines: Range<usize>,
+    before: usize,
+    after: usize,
+) -> Range<usize> {
     backward(text, 0..lines.start, before).0..forward(text, lines.end..text.len(), after).0
 }
 
@@ -152,7 +162,10 @@ impl Carry {
         }
         layout.follows_shown = self.follows_shown;
 
-        let (from, owed) = selection.units.last().map_or((0, self.owed), |last| (last.end, detail.after));
+        let (from, owed) = selection
+            .units
+            .last()
+            .map_or((0, self.owed), |last| (last.end, detail.after));
         let shown_to;
         (shown_to, self.owed) = forward(text, from..text.len(), owed);
         if shown_to > 0 {
@@ -176,7 +189,8 @@ impl Carry {
                 bytes: text[line].into(),
             });
         }
-        layout.is_last = (self.selected == max_count || is_past) && self.owed == 0 && !detail.passthru;
+        layout.is_last =
+            (self.selected == max_count || is_past) && self.owed == 0 && !detail.passthru;
         layout
     }
 
@@ -205,9 +219,15 @@ impl Layout {
         let mut done = 0;
         let mut owed = self.owed;
         for place in 0..=units.len() {
-            let (next, before) = units.get(place).map_or((text.len(), 0), |unit| (unit.start, detail.before));
+            let (next, before) = units
+                .get(place)
+                .map_or((text.len(), 0), |unit| (unit.start, detail.before));
             if detail.passthru || owed > 0 || before > 0 {
-                let after_end = if detail.passthru { next } else { forward(text, done..next, owed).0 };
+                let after_end = if detail.passthru {
+                    next
+                } else {
+                    forward(text, done..next, owed).0
+                };
                 let before_start = backward(text, after_end..next, before).0;
                 for line in lines_in(text, done..after_end) {
                     show(line, Role::After(place))?;

@@ -33,12 +33,18 @@ impl Source<'_> {
                         .err()
                         .map(|error| Error::of_reading(path, &error))
                 }
-                Event::Warning(warning) => {
-                    Some(Error::new(warning.path(), ErrorKind::Unsupported, warning.message()))
-                }
+                Event::Warning(warning) => Some(Error::new(
+                    warning.path(),
+                    ErrorKind::Unsupported,
+                    warning.message(),
+                )),
                 Event::Error(error) => Some(error),
             };
-            if failure.is_some() || text.len() as u64 == most { Break(()) } else { Continue(()) }
+            if failure.is_some() || text.len() as u64 == most {
+                Break(())
+            } else {
+                Continue(())
+            }
         });
         failure.map_or(Ok(text), Err)
     }
@@ -64,7 +70,11 @@ impl Source<'_> {
         let encoding = self.settings.encoding;
         let mut text = self.encoding(Encoding::AUTO).read(MAX_DOCUMENT + 1)?;
         if text.len() as u64 > MAX_DOCUMENT {
-            return Err(Error::new(&path, ErrorKind::Unsupported, "the file exceeds the limit of 1 GiB"));
+            return Err(Error::new(
+                &path,
+                ErrorKind::Unsupported,
+                "the file exceeds the limit of 1 GiB",
+            ));
         }
         if let Some(decoded) = encoding.decode_document(&text) {
             text = decoded.into_bytes();
@@ -75,7 +85,10 @@ impl Source<'_> {
         if !text.contains(&b'\n') {
             let message = "lines end in CR alone, which is taken as a line end";
             warn(Warning::new(&path, Some(1), WarningKind::LineEnds, message));
-            return Ok(text.into_iter().map(|byte| if byte == b'\r' { b'\n' } else { byte }).collect());
+            return Ok(text
+                .into_iter()
+                .map(|byte| if byte == b'\r' { b'\n' } else { byte })
+                .collect());
         }
         let is_kept = |&at: &usize| !text[at..].starts_with(b"\r\n");
         Ok((0..text.len()).filter(is_kept).map(|at| text[at]).collect())
@@ -83,5 +96,10 @@ impl Source<'_> {
 }
 
 pub(super) fn stray_bytes(path: &Path, line: u64) -> Warning {
-    Warning::new(path, Some(line), WarningKind::Encoding, "bytes that are not UTF-8 are read as Windows-1252")
+    Warning::new(
+        path,
+        Some(line),
+        WarningKind::Encoding,
+        "bytes that are not UTF-8 are read as Windows-1252",
+    )
 }

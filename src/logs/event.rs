@@ -45,8 +45,18 @@ pub enum WarningKind {
 }
 
 impl Warning {
-    pub(super) fn new(path: &Path, line: Option<u64>, kind: WarningKind, message: impl Into<String>) -> Self {
-        Self { path: path.to_owned(), line, kind, message: message.into() }
+    pub(super) fn new(
+        path: &Path,
+        line: Option<u64>,
+        kind: WarningKind,
+        message: impl Into<String>,
+    ) -> Self {
+        Self {
+            path: path.to_owned(),
+            line,
+            kind,
+            message: message.into(),
+        }
     }
 
     /// The log or file that it is about. Empty for a pattern that is from no file.
@@ -111,7 +121,11 @@ pub enum ErrorKind {
 
 impl Error {
     pub(super) fn new(path: &Path, kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { path: path.to_owned(), kind, message: message.into() }
+        Self {
+            path: path.to_owned(),
+            kind,
+            message: message.into(),
+        }
     }
 
     pub(super) fn of_reading(path: &Path, error: &io::Error) -> Self {
@@ -121,7 +135,12 @@ impl Error {
             None => ErrorKind::Read(error.kind()),
         };
         let text = error.to_string();
-        Self::new(path, kind, text.split_once(" (os error").map_or(&*text, |(description, _)| description))
+        Self::new(
+            path,
+            kind,
+            text.split_once(" (os error")
+                .map_or(&*text, |(description, _)| description),
+        )
     }
 
     /// The log or file that it is about.

@@ -64,15 +64,29 @@ impl FieldNames {
                 let Some(name) = name else { continue };
                 let id = ids.entry(name).or_insert_with(|| {
                     names.push(name.into());
-                    NameId(u32::try_from(names.len() - 1).expect("fewer than 2^32 names fit in memory"))
+                    NameId(
+                        u32::try_from(names.len() - 1)
+                            .expect("fewer than 2^32 names fit in memory"),
+                    )
                 });
                 let has_namesake = captures.named(name).next() != Some(number);
-                let name = Name { id: *id, field_type: captures.type_of(number) };
-                named.push(NamedGroup { number, name, has_namesake });
+                let name = Name {
+                    id: *id,
+                    field_type: captures.type_of(number),
+                };
+                named.push(NamedGroup {
+                    number,
+                    name,
+                    has_namesake,
+                });
             }
             *groups = named.into();
         }
-        Self { names, groups, are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok }
+        Self {
+            names,
+            groups,
+            are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok,
+        }
     }
 
     /// Each name once. Where its groups differ in type, it is text.
@@ -84,7 +98,10 @@ impl FieldNames {
                 *known = FieldType::Text;
             }
         }
-        self.names.iter().zip(types).map(|(name, field_type)| (&**name, field_type.unwrap_or_default()))
+        self.names
+            .iter()
+            .zip(types)
+            .map(|(name, field_type)| (&**name, field_type.unwrap_or_default()))
     }
 
     pub(super) fn has_any(&self, rule: usize) -> bool {
@@ -118,13 +135,18 @@ impl FieldNames {
             let digits = || str::from_utf8(text).ok();
             let number = match name.field_type {
                 FieldType::Text => None,
-                FieldType::Integer => digits().and_then(|digits| digits.parse().ok()).map(Value::Integer),
+                FieldType::Integer => digits()
+                    .and_then(|digits| digits.parse().ok())
+                    .map(Value::Integer),
                 FieldType::Float => digits()
                     .and_then(|digits| digits.parse().ok())
                     .filter(|number: &f64| number.is_finite())
                     .map(Value::Float),
             };
-            (&*self.names[name.id.0 as usize], number.unwrap_or(Value::Text(text)))
+            (
+                &*self.names[name.id.0 as usize],
+                number.unwrap_or(Value::Text(text)),
+            )
         })
     }
 
@@ -143,17 +165,28 @@ impl FieldNames {
         searcher.slots_of(Some(rule), &unit[line.clone()], |_, slots| {
             let is_first = row.is_empty();
             let mut is_complete = true;
-            for &NamedGroup { number, name, has_namesake } in groups {
+            for &NamedGroup {
+                number,
+                name,
+                has_namesake,
+            } in groups
+            {
                 if (!is_first || has_namesake) && table.has(*row, name) {
                     continue;
                 }
                 match slots.get(number) {
-                    Some(span) => table.add(row, name, line.start + span.start..line.start + span.end),
+                    Some(span) => {
+                        table.add(row, name, line.start + span.start..line.start + span.end)
+                    }
                     None => is_complete = false,
                 }
             }
             matches = true;
-            if is_complete || self.are_of_one_match { Break(()) } else { Continue(()) }
+            if is_complete || self.are_of_one_match {
+                Break(())
+            } else {
+                Continue(())
+            }
         });
         matches
     }
@@ -168,7 +201,12 @@ impl FieldNames {
     ) -> (SmallVec<[FieldColumn<'a>; 16]>, u64) {
         let mut columns = SmallVec::<[FieldColumn<'a>; 16]>::new();
         let mut complete = lanes;
-        for &NamedGroup { number, name, has_namesake } in &self.groups[rule] {
+        for &NamedGroup {
+            number,
+            name,
+            has_namesake,
+        } in &self.groups[rule]
+        {
             let mut taken = 0;
             if has_namesake {
                 let namesakes = columns.iter().filter(|column| column.name.id == name.id);
@@ -179,7 +217,11 @@ impl FieldNames {
                 complete &= own | taken;
             }
             if own != 0 {
-                columns.push(FieldColumn { name, lanes: own, spans: lockstep.group(number) });
+                columns.push(FieldColumn {
+                    name,
+                    lanes: own,
+                    spans: lockstep.group(number),
+                });
             }
         }
         (columns, complete)

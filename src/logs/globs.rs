@@ -5,7 +5,9 @@ use crate::bytes::Regex;
 use std::path::Path;
 
 /// How the names of tars and zips end.
-const ARCHIVE_ENDINGS: [&str; 9] = [".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst", ".tlz", ".zip", ".jar"];
+const ARCHIVE_ENDINGS: [&str; 9] = [
+    ".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst", ".tlz", ".zip", ".jar",
+];
 
 /// Which files and folders are wanted. Of the globs that match a file the last decides; if none
 /// does, it is wanted unless the first is an `include`.
@@ -58,15 +60,25 @@ impl Glob {
     fn new(glob: &str) -> Result<Self, crate::Error> {
         let glob = glob.trim_end_matches('/');
         let pattern = Regex::new(&format!(r"(?s)(?:^|/){}$", translate(glob)))?;
-        Ok(Self { pattern, has_slash: glob.contains('/'), is_for_archives: has_archive_name(glob) })
+        Ok(Self {
+            pattern,
+            has_slash: glob.contains('/'),
+            is_for_archives: has_archive_name(glob),
+        })
     }
 
     fn matches(&self, path: &Path, naming: Naming) -> bool {
-        let path =
-            super::to_text(path.as_os_str().as_encoded_bytes()).replace(std::path::MAIN_SEPARATOR, "/");
+        let path = super::to_text(path.as_os_str().as_encoded_bytes())
+            .replace(std::path::MAIN_SEPARATOR, "/");
         let is_whole = naming == Naming::Explicit || self.has_slash;
-        self.pattern
-            .is_match(if is_whole { &path } else { path.rsplit('/').next().unwrap_or(&path) }.as_bytes())
+        self.pattern.is_match(
+            if is_whole {
+                &path
+            } else {
+                path.rsplit('/').next().unwrap_or(&path)
+            }
+            .as_bytes(),
+        )
     }
 }
 
@@ -100,13 +112,20 @@ impl Globs {
 
     /// Whether a folder is wanted.
     pub fn folder(&self, path: &Path, naming: Naming) -> bool {
-        !self.excluded_folders.iter().any(|glob| glob.matches(path, naming))
+        !self
+            .excluded_folders
+            .iter()
+            .any(|glob| glob.matches(path, naming))
     }
 
     /// How much of a file is wanted. An archive need not be included for its members to be. One
     /// that was only found has to have the name of one, so that not every file is opened.
     pub fn file(&self, path: &Path, naming: Naming) -> Admission {
-        match self.files.iter().rfind(|(glob, _)| glob.matches(path, naming)) {
+        match self
+            .files
+            .iter()
+            .rfind(|(glob, _)| glob.matches(path, naming))
+        {
             Some((_, true)) => Admission::All,
             Some((_, false)) => Admission::Nothing,
             None if self.files.first().is_none_or(|(_, includes)| !includes) => Admission::All,
@@ -120,14 +139,22 @@ impl Globs {
     /// Whether the member `name` of `archive` is wanted, for [`Source::members`](super::Source::members).
     /// If all that is included is archives, all their members are.
     pub fn member(&self, archive: &Path, name: &Path) -> bool {
-        let mut folders = name.ancestors().skip(1).filter(|folder| folder.file_name().is_some());
+        let mut folders = name
+            .ancestors()
+            .skip(1)
+            .filter(|folder| folder.file_name().is_some());
         let archive = archive.to_string_lossy();
         let is_for_archives = |glob: &Glob| {
-            glob.is_for_archives || glob.matches(archive.trim_end_matches('}').as_ref(), Naming::Explicit)
+            glob.is_for_archives
+                || glob.matches(archive.trim_end_matches('}').as_ref(), Naming::Explicit)
         };
         let is_unrestricted = || {
             self.files.iter().all(|(glob, includes)| {
-                if *includes { is_for_archives(glob) } else { !glob.matches(name, Naming::Found) }
+                if *includes {
+                    is_for_archives(glob)
+                } else {
+                    !glob.matches(name, Naming::Found)
+                }
             })
         };
         folders.all(|folder| self.folder(folder, Naming::Found))
@@ -159,8 +186,9 @@ fn translate(glob: &str) -> String {
 
 /// The class that `text`, which follows a `[`, starts with, and what comes after it.
 fn bracket(text: &str) -> Option<(String, &str)> {
-    let (mut class, mut rest) =
-        text.strip_prefix(['!', '^']).map_or((String::from("["), text), |rest| (String::from("[^"), rest));
+    let (mut class, mut rest) = text
+        .strip_prefix(['!', '^'])
+        .map_or((String::from("["), text), |rest| (String::from("[^"), rest));
     let opening = class.len();
     loop {
         if let Some(end) = rest.starts_with("[:").then(|| rest.find(":]")).flatten() {
@@ -172,7 +200,10 @@ fn bracket(text: &str) -> Option<(String, &str)> {
             return Some((class + "]", after));
         }
         class += &plain(take_character(&mut rest)?);
-        if let Some(after) = rest.strip_prefix('-').filter(|after| !after.starts_with(']')) {
+        if let Some(after) = rest
+            .strip_prefix('-')
+            .filter(|after| !after.starts_with(']'))
+        {
             rest = after;
             class.push('-');
             class += &plain(take_character(&mut rest)?);
@@ -216,7 +247,9 @@ mod tests {
             ("old/*.gz", "var/old/a.gz", true),
         ] {
             assert_eq!(
-                Glob::new(glob).unwrap().matches(Path::new(path), Naming::Found),
+                Glob::new(glob)
+                    .unwrap()
+                    .matches(Path::new(path), Naming::Found),
                 expected,
                 "{glob} on {path}"
             );

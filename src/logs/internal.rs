@@ -11,7 +11,10 @@ use super::{Detail, LogZone, Query, Source};
 
 /// `detail`, with all that a [`Marker`] has to know.
 pub fn for_merge(detail: Detail) -> Detail {
-    Detail { is_merged: true, ..detail }
+    Detail {
+        is_merged: true,
+        ..detail
+    }
 }
 
 /// Says that `source` is a pipe that may never end. It is then treated as a followed file is: its

@@ -62,7 +62,11 @@ impl<'a> Log<'a> {
                 Body::Stream(Decoded::new(input, &[], scheme, settings.strips_color))
             }
         };
-        let base = if matches!(scheme, Scheme::Utf16(_)) { 0 } else { mark as u64 };
+        let base = if matches!(scheme, Scheme::Utf16(_)) {
+            0
+        } else {
+            mark as u64
+        };
         let path = place.path;
         let is_member = place.is_member;
         let is_bare = place.depth == 0;
@@ -93,7 +97,10 @@ impl<'a> Log<'a> {
     /// this waits for that much.
     pub fn is_binary(&mut self) -> bool {
         let wanted = if self.settings.is_live { 1 } else { HEAD };
-        self.with_head(|head| head.len() >= wanted, |head| memchr(0, head).is_some())
+        self.with_head(
+            |head| head.len() >= wanted,
+            |head| memchr(0, head).is_some(),
+        )
     }
 
     /// Calls `judge` with the head of the text, or of a stream as much as `is_enough`.
@@ -144,16 +151,23 @@ impl<'a> Log<'a> {
             memchr::memchr2(b'\n', 0, head).is_none()
                 && memchr(b'\r', head).is_some_and(|first| first + 1 < head.len())
         };
-        let message = r"lines end in CR alone, so they are searched as one line; tr '\r' '\n' mends that";
-        self.with_head(|head| head.len() >= HEAD || head.contains(&b'\n'), has_only_cr)
-            .then(|| Warning::new(self.path, Some(1), WarningKind::LineEnds, message))
+        let message =
+            r"lines end in CR alone, so they are searched as one line; tr '\r' '\n' mends that";
+        self.with_head(
+            |head| head.len() >= HEAD || head.contains(&b'\n'),
+            has_only_cr,
+        )
+        .then(|| Warning::new(self.path, Some(1), WarningKind::LineEnds, message))
     }
 
     pub(super) fn into_reader(self) -> impl Read + 'a {
         match self.body {
-            Body::Slice(bytes) => {
-                Decoded::new(Buffer::new(bytes), &[], self.scheme, self.settings.strips_color)
-            }
+            Body::Slice(bytes) => Decoded::new(
+                Buffer::new(bytes),
+                &[],
+                self.scheme,
+                self.settings.strips_color,
+            ),
             Body::Stream(decoded) => decoded,
         }
     }
@@ -167,18 +181,26 @@ pub(super) fn check_encoding(path: &Path, head: &[u8], encoding: Encoding) -> Op
     if encoding != Encoding::AUTO || head.is_ascii() || head.contains(&0) {
         return None;
     }
-    let is_stray =
-        |run: &&[u8]| str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1);
+    let is_stray = |run: &&[u8]| {
+        str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1)
+    };
     let stray_runs = head.split(u8::is_ascii).filter(is_stray);
     let long = stray_runs.clone().filter(|run| run.len() > 1).count();
     let all = stray_runs.count();
     (long >= ENOUGH_RUNS && 2 * long > all).then(|| {
-        Warning::new(path, None, WarningKind::Encoding, "this does not look like UTF-8 or Windows-1252")
+        Warning::new(
+            path,
+            None,
+            WarningKind::Encoding,
+            "this does not look like UTF-8 or Windows-1252",
+        )
     })
 }
 
 impl std::fmt::Debug for Log<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Log").field("path", &self.path).finish_non_exhaustive()
+        f.debug_struct("Log")
+            .field("path", &self.path)
+            .finish_non_exhaustive()
     }
 }

@@ -32,9 +32,13 @@ impl Query {
         }
         if done < text.len() {
             let rest = &text[done..];
-            let suspects = self.conditions.is_empty().then(|| self.scanner.searcher().suspect_lines(rest));
-            let mut lines =
-                suspects.flatten().unwrap_or_else(|| self.select(rest, units, Detail::default()).units);
+            let suspects = self
+                .conditions
+                .is_empty()
+                .then(|| self.scanner.searcher().suspect_lines(rest));
+            let mut lines = suspects
+                .flatten()
+                .unwrap_or_else(|| self.select(rest, units, Detail::default()).units);
             for line in &mut lines {
                 *line = done + line.start..done + line.end;
             }
@@ -44,7 +48,8 @@ impl Query {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
             }
             let selected_bytes: usize = selection.units.iter().map(Range::len).sum();
-            self.mostly_matches.store(selected_bytes >= text.len() / 2, Relaxed);
+            self.mostly_matches
+                .store(selected_bytes >= text.len() / 2, Relaxed);
         }
         // A record that is kept keeps the selection.
         if selection.units.len() < selection.units.capacity() / 4 {
@@ -77,20 +82,29 @@ impl Query {
         let all = u64::MAX >> (LANES - lines.len());
         let mut rows = [Row::default(); LANES];
         let mut selected = 0;
-        searcher.with_many(0, (text, &contents[..lines.len()]), |searcher, decided, lockstep| {
-            if decided.matching != 0 {
-                let (columns, complete) = names.in_lanes(0, lockstep, decided.matching);
-                selected = complete | decided.matching & decided.only_match;
-                fields.add_columns(&columns, selected, &mut rows);
-            }
-            for lane in set_bits(all & !selected & !decided.failing) {
-                let content = &text[contents[lane].clone()];
-                rows[lane] = fields.new_row();
-                if names.find(searcher, 0, (content, 0..content.len()), (fields, &mut rows[lane])) {
-                    selected |= 1 << lane;
+        searcher.with_many(
+            0,
+            (text, &contents[..lines.len()]),
+            |searcher, decided, lockstep| {
+                if decided.matching != 0 {
+                    let (columns, complete) = names.in_lanes(0, lockstep, decided.matching);
+                    selected = complete | decided.matching & decided.only_match;
+                    fields.add_columns(&columns, selected, &mut rows);
                 }
-            }
-        });
+                for lane in set_bits(all & !selected & !decided.failing) {
+                    let content = &text[contents[lane].clone()];
+                    rows[lane] = fields.new_row();
+                    if names.find(
+                        searcher,
+                        0,
+                        (content, 0..content.len()),
+                        (fields, &mut rows[lane]),
+                    ) {
+                        selected |= 1 << lane;
+                    }
+                }
+            },
+        );
         if selected == all {
             units.extend_from_slice(lines);
             return fields.rows.extend_from_slice(&rows[..lines.len()]);
@@ -112,13 +126,24 @@ mod tests {
         let query = QueryBuilder::new(pattern).build().unwrap();
         let mut records = Vec::new();
         query.scan(Source::slice(log).threads(1).chunk_size(4096), |event| {
-            let crate::logs::Event::Found(record) = event else { panic!("{event:?}") };
-            let fields = record.fields().map(|(name, text)| format!("{name}={}", text.escape_ascii()));
+            let crate::logs::Event::Found(record) = event else {
+                panic!("{event:?}")
+            };
+            let fields = record
+                .fields()
+                .map(|(name, text)| format!("{name}={}", text.escape_ascii()));
             records.push(fields.collect::<Vec<_>>().join(" "));
             std::ops::ControlFlow::Continue(())
         });
         let rules = query.scanner.rules();
-        (records, rules.many_of(&mut rules.scratch(), PatternId::new(0)).as_ref().unwrap().decided)
+        (
+            records,
+            rules
+                .many_of(&mut rules.scratch(), PatternId::new(0))
+                .as_ref()
+                .unwrap()
+                .decided,
+        )
     }
 
     #[test]
@@ -127,10 +152,14 @@ mod tests {
         let (records, decided) = parsed(r"^(?<verb>\w+) (?<path>/\S*) \d+(?: (?<why>.+))?$", &log);
         assert_eq!(
             records,
-            ["verb=GET path=/a", r"verb=PUT path=/caf\xe9 why=gone", "verb=GET path=/"]
-                .map(|one| [one])
-                .repeat(1000)
-                .concat()
+            [
+                "verb=GET path=/a",
+                r"verb=PUT path=/caf\xe9 why=gone",
+                "verb=GET path=/"
+            ]
+            .map(|one| [one])
+            .repeat(1000)
+            .concat()
         );
         assert!(decided > 2900, "{decided}");
     }

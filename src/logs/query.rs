@@ -19,7 +19,12 @@ pub struct Matcher(Result<Arc<Scanner>, BuildError>);
 
 impl From<&str> for Matcher {
     fn from(pattern: &str) -> Self {
-        Self(ScannerBuilder::new([pattern]).windows_1252_fallback(true).build().map(Arc::new))
+        Self(
+            ScannerBuilder::new([pattern])
+                .windows_1252_fallback(true)
+                .build()
+                .map(Arc::new),
+        )
     }
 }
 
@@ -64,7 +69,11 @@ impl QueryBuilder {
 
     /// Selects what the patterns do not match. The conditions keep their sense.
     pub fn invert(&mut self, yes: bool) -> &mut Self {
-        self.sense = if yes { Sense::Forbidden } else { Sense::Required };
+        self.sense = if yes {
+            Sense::Forbidden
+        } else {
+            Sense::Required
+        };
         self
     }
 
@@ -179,7 +188,10 @@ impl QueryBuilder {
     /// For the first pattern that was given as text, and is malformed or too big.
     pub fn build(&self) -> Result<Query, BuildError> {
         let compiled = |matcher: &Matcher| matcher.0.clone();
-        let conditions = self.conditions.iter().map(|(matcher, sense)| Ok((compiled(matcher)?, *sense)));
+        let conditions = self
+            .conditions
+            .iter()
+            .map(|(matcher, sense)| Ok((compiled(matcher)?, *sense)));
         Ok(Query {
             scanner: compiled(&self.patterns)?,
             field_names: Arc::default(),
@@ -224,7 +236,8 @@ impl Query {
 
     #[inline]
     pub(super) fn field_names(&self) -> &FieldNames {
-        self.field_names.get_or_init(|| FieldNames::of(&self.scanner))
+        self.field_names
+            .get_or_init(|| FieldNames::of(&self.scanner))
     }
 
     /// The selected records of `source`, in order. Threads of the iterator's own search ahead, by a
@@ -276,7 +289,13 @@ impl Query {
         source: Source<'_>,
         mut on_event: impl FnMut(Event<Record>) -> ControlFlow<()> + Send,
     ) {
-        let detail = Detail { lines: true, numbers: true, rules: true, fields: true, ..Detail::default() };
+        let detail = Detail {
+            lines: true,
+            numbers: true,
+            rules: true,
+            fields: true,
+            ..Detail::default()
+        };
         _ = source.open(|event| match event {
             Event::Found(log) => {
                 let mut flow = ControlFlow::Continue(());

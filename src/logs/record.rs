@@ -39,7 +39,11 @@ pub(super) struct Lists {
 
 impl Drop for Page {
     fn drop(&mut self) {
-        let mut spare = self.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut spare = self
+            .query
+            .spare_lists
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if self.lists.text.capacity() <= MAX_KEPT && spare.len() < MAX_SPARE {
             spare.push(std::mem::take(&mut self.lists));
         }
@@ -78,21 +82,57 @@ pub(super) struct Origin {
 impl Record {
     /// The record of `text`, which `query` selects as a whole.
     pub(super) fn of_text(query: &Query, text: &[u8], origin: Origin) -> Self {
-        let units = Units { record_start: query.record_start.as_deref(), max_len: usize::MAX };
-        let mut selection =
-            query.select(text, units, Detail { rules: true, fields: true, ..Detail::default() });
+        let units = Units {
+            record_start: query.record_start.as_deref(),
+            max_len: usize::MAX,
+        };
+        let mut selection = query.select(
+            text,
+            units,
+            Detail {
+                rules: true,
+                fields: true,
+                ..Detail::default()
+            },
+        );
         selection.truncate(1);
         selection.units = std::iter::once(0..text.len()).collect();
         selection.times = origin.time.into_iter().collect();
-        let stretch = Stretch { place: 0, line: origin.line, start: 0, offset: origin.offset, in_page: 0 };
-        let lists = Lists { stretches: vec![stretch], text: text.to_vec() };
-        let page = Page { query: query.clone(), path: origin.path, selection: Arc::new(selection), lists };
-        Self { page: Arc::new(page), place: 0, stretch: 0 }
+        let stretch = Stretch {
+            place: 0,
+            line: origin.line,
+            start: 0,
+            offset: origin.offset,
+            in_page: 0,
+        };
+        let lists = Lists {
+            stretches: vec![stretch],
+            text: text.to_vec(),
+        };
+        let page = Page {
+            query: query.clone(),
+            path: origin.path,
+            selection: Arc::new(selection),
+            lists,
+        };
+        Self {
+            page: Arc::new(page),
+            place: 0,
+            stretch: 0,
+        }
     }
 
     /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
-    pub(super) fn send_page(batch: &Batch<'_>, send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>) {
-        let spare = batch.query.spare_lists.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    pub(super) fn send_page(
+        batch: &Batch<'_>,
+        send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>,
+    ) {
+        let spare = batch
+            .query
+            .spare_lists
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
         let selection = &batch.selection;
         let mut lists = spare.unwrap_or_default();
         let Lists { stretches, text } = &mut lists;
@@ -103,7 +143,10 @@ impl Record {
         let mut place = 0;
         let are_lines = batch.query.record_start.is_none();
         let may_join = are_lines && !batch.offsets.has_drifted();
-        for units in selection.units.chunk_by(|a, b| a.end == b.start && may_join) {
+        for units in selection
+            .units
+            .chunk_by(|a, b| a.end == b.start && may_join)
+        {
             let start = units[0].start;
             let end = units[units.len() - 1].end;
             let line = numbers.at(batch.text, start);
@@ -111,7 +154,13 @@ impl Record {
             if are_lines {
                 numbers.pass_lines(units.len(), end);
             }
-            stretches.push(Stretch { place, line, start, offset, in_page: text.len() });
+            stretches.push(Stretch {
+                place,
+                line,
+                start,
+                offset,
+                in_page: text.len(),
+            });
             text.extend_from_slice(&batch.text[start..end]);
             place += units.len();
         }
@@ -122,7 +171,14 @@ impl Record {
             selection: Arc::clone(selection),
             lists,
         };
-        _ = send(Self { page: Arc::new(page), place: 0, stretch: 0 }, size);
+        _ = send(
+            Self {
+                page: Arc::new(page),
+                place: 0,
+                stretch: 0,
+            },
+            size,
+        );
     }
 
     #[inline]
@@ -142,7 +198,10 @@ impl Record {
     fn seat(&self) -> (&Stretch, Range<usize>) {
         let stretch = &self.page.lists.stretches[self.stretch];
         let unit = &self.page.selection.units[self.place];
-        (stretch, unit.start - stretch.start..unit.end - stretch.start)
+        (
+            stretch,
+            unit.start - stretch.start..unit.end - stretch.start,
+        )
     }
 
     /// With its ending.
@@ -166,7 +225,11 @@ impl Record {
 
     /// Its time, if the query [asks about time](super::QueryBuilder::times), or if it is from a [merge](Query::merge).
     pub fn time(&self) -> Option<SystemTime> {
-        self.page.selection.times.get(self.place).map(|&time| time.into())
+        self.page
+            .selection
+            .times
+            .get(self.place)
+            .map(|&time| time.into())
     }
 
     /// Where it starts in its log, once that is unpacked. This counts the bytes as they are stored,
@@ -187,7 +250,11 @@ impl Record {
     /// The names of the main patterns that match it, in order. One that was given no name has its own text.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
         let names = self.page.query.scanner.names();
-        self.page.selection.rules_of(self.place).iter().map(move |&rule| &*names[rule])
+        self.page
+            .selection
+            .rules_of(self.place)
+            .iter()
+            .map(move |&rule| &*names[rule])
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
@@ -196,18 +263,26 @@ impl Record {
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         let fields = self.page.selection.fields.of(Some(self.place));
-        self.page.query.field_names().resolve(fields, self.whole_text())
+        self.page
+            .query
+            .field_names()
+            .resolve(fields, self.whole_text())
     }
 
     /// Its [fields](Self::fields), with numbers for those that have a type.
     pub fn values(&self) -> impl ExactSizeIterator<Item = (&str, Value<'_>)> {
         let fields = self.page.selection.fields.of(Some(self.place));
-        self.page.query.field_names().values(fields, self.whole_text())
+        self.page
+            .query
+            .field_names()
+            .values(fields, self.whole_text())
     }
 
     /// The text of the [field](Self::fields) with this name.
     pub fn field(&self, name: &str) -> Option<&[u8]> {
-        self.fields().find(|&(own, _)| own == name).map(|(_, text)| text)
+        self.fields()
+            .find(|&(own, _)| own == name)
+            .map(|(_, text)| text)
     }
 }
 
@@ -237,8 +312,9 @@ impl Records {
         let path = source.name.clone();
         Self::of_search(&path, move |send| {
             // Workers wait for a slow reader, which must not keep those of a shared pool from other work.
-            let pool =
-                rayon::ThreadPoolBuilder::new().num_threads(source.settings.threads.unwrap_or(0)).build();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(source.settings.threads.unwrap_or(0))
+                .build();
             match pool {
                 Ok(pool) => pool.install(|| query.pages(source, send)),
                 Err(_) => query.pages(source.threads(1), send),
@@ -259,7 +335,12 @@ impl Records {
         if let Err(error) = &searcher {
             _ = on_failure.send(Event::Error(Error::of_reading(path, error)));
         }
-        Self { events, searcher: searcher.ok(), next: None, warnings: Vec::new() }
+        Self {
+            events,
+            searcher: searcher.ok(),
+            next: None,
+            warnings: Vec::new(),
+        }
     }
 
     /// Takes the warnings that have come so far.
@@ -284,7 +365,10 @@ impl Iterator for Records {
                 Ok(Event::Error(error)) => return Some(Err(error)),
                 Err(mpsc::RecvError) => {
                     // A reader that panics must not pass for one that has ended.
-                    self.searcher.take()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                    self.searcher
+                        .take()?
+                        .join()
+                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
                     return None;
                 }
             }

@@ -15,12 +15,18 @@ pub(super) struct Seekable {
 
 impl Seekable {
     pub(super) fn new(file: impl Read + Seek + Send + 'static) -> Self {
-        Self { file: Arc::new(Mutex::new(file)), offset: 0 }
+        Self {
+            file: Arc::new(Mutex::new(file)),
+            offset: 0,
+        }
     }
 
     /// Another, which starts at `offset`.
     pub(super) fn at(&self, offset: u64) -> Self {
-        Self { file: Arc::clone(&self.file), offset }
+        Self {
+            file: Arc::clone(&self.file),
+            offset,
+        }
     }
 
     /// So many bytes from `offset` on, or all that there are.

@@ -34,19 +34,33 @@ pub(super) struct Selection {
 impl Selection {
     #[inline]
     pub(super) fn time_of(&self, unit: usize) -> Option<Instant> {
-        self.times.get(unit).copied().filter(|_| unit >= self.undated)
+        self.times
+            .get(unit)
+            .copied()
+            .filter(|_| unit >= self.undated)
     }
 
     #[inline]
     pub(super) fn rules_of(&self, unit: usize) -> &[usize] {
         debug_assert!(self.rule_ends.is_empty() || self.rule_ends.len() == self.units.len());
-        let Some(&end) = self.rule_ends.get(unit) else { return &[] };
-        &self.rules[unit.checked_sub(1).map_or(0, |before| self.rule_ends[before])..end]
+        let Some(&end) = self.rule_ends.get(unit) else {
+            return &[];
+        };
+        &self.rules[unit
+            .checked_sub(1)
+            .map_or(0, |before| self.rule_ends[before])..end]
     }
 
     /// About how many bytes it holds.
     pub(super) fn memory(&self) -> usize {
-        let Self { units, rules, rule_ends, fields, times, .. } = self;
+        let Self {
+            units,
+            rules,
+            rule_ends,
+            fields,
+            times,
+            ..
+        } = self;
         let of_rules = size_of_val(&rules[..]) + size_of_val(&rule_ends[..]);
         size_of_val(&units[..]) + of_rules + fields.memory() + size_of_val(&times[..])
     }
@@ -54,7 +68,8 @@ impl Selection {
     pub(super) fn truncate(&mut self, len: usize) {
         self.units.truncate(len);
         self.rule_ends.truncate(len);
-        self.rules.truncate(self.rule_ends.last().copied().unwrap_or(0));
+        self.rules
+            .truncate(self.rule_ends.last().copied().unwrap_or(0));
         self.fields.rows.truncate(len);
         self.times.truncate(len);
     }
@@ -111,7 +126,12 @@ impl Selection {
         units.truncate(lines);
         rule_ends.truncate(lines);
         let rules = matches.iter().map(|found| found.pattern.index()).collect();
-        Self { units, rules, rule_ends, ..Self::default() }
+        Self {
+            units,
+            rules,
+            rule_ends,
+            ..Self::default()
+        }
     }
 
     /// Gives each unit the rules of those `lines` that it holds.
@@ -144,7 +164,10 @@ impl Query {
         let matching = if with_rules {
             Selection::of_matches(searcher.line_matches(text))
         } else {
-            Selection { units: searcher.lines(text).collect(), ..Selection::default() }
+            Selection {
+                units: searcher.lines(text).collect(),
+                ..Selection::default()
+            }
         };
         drop(searcher);
 
@@ -160,8 +183,17 @@ impl Query {
                 }
             }
         }
-        debug_assert!(selection.units.is_sorted_by(|unit, next| unit.end <= next.start));
-        debug_assert!(selection.units.iter().all(|unit| unit.start <= unit.end && unit.end <= text.len()));
+        debug_assert!(
+            selection
+                .units
+                .is_sorted_by(|unit, next| unit.end <= next.start)
+        );
+        debug_assert!(
+            selection
+                .units
+                .iter()
+                .all(|unit| unit.start <= unit.end && unit.end <= text.len())
+        );
         for (scanner, sense) in &self.conditions {
             keep(&mut selection, scanner, *sense, text);
         }
@@ -175,13 +207,25 @@ impl Query {
         let names = self.field_names();
         let mut searcher = self.scanner.searcher();
         let mut rules_start = 0;
-        let Selection { units, rules, rule_ends, fields, .. } = selection;
+        let Selection {
+            units,
+            rules,
+            rule_ends,
+            fields,
+            ..
+        } = selection;
         for (unit, &rules_end) in units.iter().zip(&*rule_ends) {
             let unit = &text[unit.clone()];
             let mut row = fields.new_row();
-            let most_rules = if names.are_of_one_match { 1 } else { usize::MAX };
-            for &rule in
-                rules[rules_start..rules_end].iter().take(most_rules).filter(|&&rule| names.has_any(rule))
+            let most_rules = if names.are_of_one_match {
+                1
+            } else {
+                usize::MAX
+            };
+            for &rule in rules[rules_start..rules_end]
+                .iter()
+                .take(most_rules)
+                .filter(|&&rule| names.has_any(rule))
             {
                 for line in lines_in(unit, 0..unit.len()) {
                     let line = line.start..line.start + without_ending(&unit[line]).len();
@@ -235,13 +279,18 @@ fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
 fn keep(selection: &mut Selection, scanner: &Scanner, sense: Sense, text: &[u8]) {
     let mut searcher = scanner.searcher();
     if selection.units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
-        selection.retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
+        selection
+            .retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
     } else {
         keep_by_lines(selection, searcher.lines(text), sense);
     }
 }
 
-fn keep_by_lines(selection: &mut Selection, lines: impl Iterator<Item = Range<usize>>, sense: Sense) {
+fn keep_by_lines(
+    selection: &mut Selection,
+    lines: impl Iterator<Item = Range<usize>>,
+    sense: Sense,
+) {
     let mut lines = lines.peekable();
     selection.retain(|unit| {
         while lines.next_if(|line| line.start < unit.start).is_some() {}
@@ -295,6 +344,9 @@ mod tests {
         });
         let selection = Selection::of_matches(&matches);
         assert_eq!(selection.units, [0..3, 3..6]);
-        assert_eq!([selection.rules_of(0), selection.rules_of(1)], [&[1][..], &[0, 2]]);
+        assert_eq!(
+            [selection.rules_of(0), selection.rules_of(1)],
+            [&[1][..], &[0, 2]]
+        );
     }
 }

@@ -63,7 +63,11 @@ pub(super) enum Following {
 
 impl Following {
     pub(super) fn watch(&self) -> Option<&Watch> {
-        if let Self::File(watch) = self { Some(watch) } else { None }
+        if let Self::File(watch) = self {
+            Some(watch)
+        } else {
+            None
+        }
     }
 }
 
@@ -82,7 +86,12 @@ impl<'a> Source<'a> {
             following: Following::No,
             seekable: None,
         };
-        Self { supply, name: name.into(), settings, modified: None }
+        Self {
+            supply,
+            name: name.into(),
+            settings,
+            modified: None,
+        }
     }
 
     /// A file. It is read, not mapped, so it may safely shrink meanwhile.
@@ -192,7 +201,8 @@ impl<'a> Source<'a> {
     /// Only such a file gains from being mapped and given as a slice. 32 KiB are enough to tell.
     pub fn is_plain(head: &[u8], encoding: Encoding) -> bool {
         Container::of(head).is_none()
-            && Scheme::of(head, encoding).is_some_and(|(scheme, mark)| scheme.starts_as_stored(&head[mark..]))
+            && Scheme::of(head, encoding)
+                .is_some_and(|(scheme, mark)| scheme.starts_as_stored(&head[mark..]))
     }
 
     /// Calls `visit` with each log in it, in order, until that breaks.
@@ -204,15 +214,24 @@ impl<'a> Source<'a> {
             modified: self.modified,
             header_time: None,
         };
-        let mut unpacker = Unpacker { settings: &self.settings, visit: &mut visit };
+        let mut unpacker = Unpacker {
+            settings: &self.settings,
+            visit: &mut visit,
+        };
         match self.supply {
             Supply::File(path) => match std::fs::File::open(path) {
                 Ok(file) => {
-                    let own =
-                        file.metadata().ok().filter(|own| own.is_file()).and_then(|own| own.modified().ok());
+                    let own = file
+                        .metadata()
+                        .ok()
+                        .filter(|own| own.is_file())
+                        .and_then(|own| own.modified().ok());
                     unpacker.stream(
                         Buffer::new(file),
-                        Place { modified: self.modified.or(own.map(Instant::from)), ..place },
+                        Place {
+                            modified: self.modified.or(own.map(Instant::from)),
+                            ..place
+                        },
                     )
                 }
                 Err(error) => visit(Event::Error(Error::of_reading(&self.name, &error))),
@@ -226,6 +245,8 @@ impl<'a> Source<'a> {
 
 impl std::fmt::Debug for Source<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Source").field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("Source")
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }

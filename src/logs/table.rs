@@ -60,10 +60,18 @@ impl FieldTable {
 
     /// The fields of a unit. There are none without one, or if they were not asked for.
     #[inline]
-    pub(super) fn of(&self, unit: Option<usize>) -> impl ExactSizeIterator<Item = (Name, Range<usize>)> {
-        let row = unit.and_then(|unit| self.rows.get(unit)).copied().unwrap_or_default();
+    pub(super) fn of(
+        &self,
+        unit: Option<usize>,
+    ) -> impl ExactSizeIterator<Item = (Name, Range<usize>)> {
+        let row = unit
+            .and_then(|unit| self.rows.get(unit))
+            .copied()
+            .unwrap_or_default();
         let spans = &self.spans[row.first_span..];
-        self.keys_of(row).iter().map(move |key| (key.name, spans[key.place][0]..spans[key.place][1]))
+        self.keys_of(row)
+            .iter()
+            .map(move |key| (key.name, spans[key.place][0]..spans[key.place][1]))
     }
 
     #[inline]
@@ -74,7 +82,11 @@ impl FieldTable {
     /// A row without fields, which can be [added to](Self::add) until another is made.
     #[inline]
     pub(super) fn new_row(&self) -> Row {
-        Row { first_key: self.keys.len(), len: 0, first_span: self.spans.len() }
+        Row {
+            first_key: self.keys.len(),
+            len: 0,
+            first_span: self.spans.len(),
+        }
     }
 
     #[inline]
@@ -89,7 +101,10 @@ impl FieldTable {
             (self.keys.len(), self.spans.len())
         );
         debug_assert!(span.start <= span.end);
-        self.keys.push(Key { name, place: row.len });
+        self.keys.push(Key {
+            name,
+            place: row.len,
+        });
         self.spans.push([span.start, span.end]);
         row.len += 1;
     }
@@ -108,8 +123,14 @@ impl FieldTable {
             Simd::detect(),
             #[inline(always)]
             |_| {
-                for FieldColumn { spans: [starts, ends], .. } in columns {
-                    let pairs = starts.numbers()[..width].iter().zip(&ends.numbers()[..width]);
+                for FieldColumn {
+                    spans: [starts, ends],
+                    ..
+                } in columns
+                {
+                    let pairs = starts.numbers()[..width]
+                        .iter()
+                        .zip(&ends.numbers()[..width]);
                     spans.extend(pairs.map(|(&start, &end)| [start as usize, end as usize]));
                 }
             },
@@ -120,7 +141,10 @@ impl FieldTable {
             let mut alike = lanes;
             for (number, column) in columns.iter().enumerate() {
                 if column.lanes & lowest != 0 {
-                    self.keys.push(Key { name: column.name, place: number * width });
+                    self.keys.push(Key {
+                        name: column.name,
+                        place: number * width,
+                    });
                     alike &= column.lanes;
                 } else {
                     alike &= !column.lanes;
@@ -131,7 +155,11 @@ impl FieldTable {
                 rows[lane] = if len == 0 {
                     Row::default()
                 } else {
-                    Row { first_key, len, first_span: first_span + lane }
+                    Row {
+                        first_key,
+                        len,
+                        first_span: first_span + lane,
+                    }
                 };
             }
             lanes &= !alike;

@@ -22,14 +22,17 @@ impl Boundary {
     }
 
     pub(crate) fn word_bytes() -> ByteSet {
-        (0..128).filter(|&byte| regex_syntax::is_word_byte(byte)).collect()
+        (0..128)
+            .filter(|&byte| regex_syntax::is_word_byte(byte))
+            .collect()
     }
 
     /// Where it holds, given a bit for each position with a word character `before` it, and `after` it.
     #[inline(always)]
     pub(crate) fn among(self, before: u64, after: u64) -> u64 {
-        let [[neither, start], [end, both]] =
-            self.holds.map(|row| row.map(|holds| u64::from(holds).wrapping_neg()));
+        let [[neither, start], [end, both]] = self
+            .holds
+            .map(|row| row.map(|holds| u64::from(holds).wrapping_neg()));
         !before & (!after & neither | after & start) | before & (!after & end | after & both)
     }
 
@@ -46,7 +49,11 @@ impl Boundary {
             kinds
         };
 
-        let kind = |at: usize| haystack.get(at).map_or(0, |&byte| usize::from(KINDS[usize::from(byte)]));
+        let kind = |at: usize| {
+            haystack
+                .get(at)
+                .map_or(0, |&byte| usize::from(KINDS[usize::from(byte)]))
+        };
         match (kind(at.wrapping_sub(1)), kind(at)) {
             (before @ 0..2, after @ 0..2) => self.holds[before][after],
             _ => self.holds_beyond_ascii(haystack, at),

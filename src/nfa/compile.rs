@@ -12,10 +12,20 @@ use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 
 /// One NFA for all `patterns`, with one initial state, and an accepting state for each.
 pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
-    let nfa =
-        Nfa { looks: Looks::new(line_terminator), several_patterns: patterns.len() > 1, ..Nfa::default() };
-    let mut compiler = Compiler { nfa, templates: Vec::new() };
-    let accepting = |index| compiler.nfa.add(Role::Accept(PatternId::new(index)), [], []);
+    let nfa = Nfa {
+        looks: Looks::new(line_terminator),
+        several_patterns: patterns.len() > 1,
+        ..Nfa::default()
+    };
+    let mut compiler = Compiler {
+        nfa,
+        templates: Vec::new(),
+    };
+    let accepting = |index| {
+        compiler
+            .nfa
+            .add(Role::Accept(PatternId::new(index)), [], [])
+    };
     let ends: Vec<_> = (0..patterns.len()).map(accepting).collect();
     let start = compiler.choice(patterns.iter().zip(ends));
     compiler.nfa.starts.push(start);
@@ -25,7 +35,12 @@ pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
 /// About how many bytes [`compile`] would take for `pattern`, found without building anything.
 pub(crate) fn estimate_size(pattern: &Hir) -> usize {
     const STATE: usize = size_of::<State>() + size_of::<Edge>();
-    let sum = |pieces: &[Hir]| pieces.iter().map(estimate_size).fold(STATE, usize::saturating_add);
+    let sum = |pieces: &[Hir]| {
+        pieces
+            .iter()
+            .map(estimate_size)
+            .fold(STATE, usize::saturating_add)
+    };
     match pattern.kind() {
         HirKind::Empty | HirKind::Look(_) => STATE,
         HirKind::Literal(literal) => literal.0.len() * STATE,
@@ -37,7 +52,9 @@ pub(crate) fn estimate_size(pattern: &Hir) -> usize {
         HirKind::Capture(capture) => estimate_size(&capture.sub).saturating_add(2 * STATE),
         HirKind::Repetition(repeat) => {
             let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
-            estimate_size(&repeat.sub).saturating_add(STATE).saturating_mul(copies)
+            estimate_size(&repeat.sub)
+                .saturating_add(STATE)
+                .saturating_mul(copies)
         }
         HirKind::Concat(pieces) | HirKind::Alternation(pieces) => sum(pieces),
     }
@@ -56,45 +73,78 @@ impl<'a> Compiler<'a> {
     pub(super) fn piece(&mut self, hir: &'a Hir, next: StateId) -> StateId {
         deeper(|| match hir.kind() {
             HirKind::Empty => next,
-            HirKind::Literal(literal) => {
-                literal.0.iter().rfold(next, |next, &byte| self.ranges([(byte, byte)], next))
-            }
+            HirKind::Literal(literal) => literal
+                .0
+                .iter()
+                .rfold(next, |next, &byte| self.ranges([(byte, byte)], next)),
             HirKind::Class(Class::Bytes(class)) => {
                 self.ranges(class.iter().map(|range| (range.start(), range.end())), next)
             }
             HirKind::Class(Class::Unicode(class)) => self.unicode_class(class, next),
             HirKind::Look(look) => self.nfa.add(Role::Look(*look), [], [next]),
             HirKind::Capture(capture) => {
-                let close = self.nfa.add(Role::Capture(Slot(capture.index * 2 + 1)), [], [next]);
+                let close = self
+                    .nfa
+                    .add(Role::Capture(Slot(capture.index * 2 + 1)), [], [next]);
                 let inside = self.piece(&capture.sub, close);
-                self.nfa.add(Role::Capture(Slot(capture.index * 2)), [], [inside])
+                self.nfa
+                    .add(Role::Capture(Slot(capture.index * 2)), [], [inside])
             }
-            HirKind::Concat(pieces) => pieces.iter().rfold(next, |next, piece| self.piece(piece, next)),
-            HirKind::Alternation(branches) => self.choice(branches.iter().map(|branch| (branch, next))),
+            HirKind::Concat(pieces) => pieces
+                .iter()
+                .rfold(next, |next, piece| self.piece(piece, next)),
+            HirKind::Alternation(branches) => {
+                self.choice(branches.iter().map(|branch| (branch, next)))
+            }
             HirKind::Repetition(repeat) => self.repetition(repeat, next),
         })
     }
 
-    pub(super) fn ranges(&mut self, ranges: impl IntoIterator<Item = (u8, u8)>, next: StateId) -> StateId {
-        self.nfa.add(Role::Plain, ranges.into_iter().map(|(low, high)| Edge { low, high, next }), [])
+    pub(super) fn ranges(
+        &mut self,
+        ranges: impl IntoIterator<Item = (u8, u8)>,
+        next: StateId,
+    ) -> StateId {
+        self.nfa.add(
+            Role::Plain,
+            ranges
+                .into_iter()
+                .map(|(low, high)| Edge { low, high, next }),
+            [],
+        )
     }
 
     fn unicode_class(&mut self, class: &'a ClassUnicode, next: StateId) -> StateId {
         if class.is_ascii() {
-            return self.ranges(class.iter().map(|range| (range.start() as u8, range.end() as u8)), next);
+            return self.ranges(
+                class
+                    .iter()
+                    .map(|range| (range.start() as u8, range.end() as u8)),
+                next,
+            );
         }
-        let known = self.templates.iter().position(|(known, _)| *known == class).unwrap_or_else(|| {
-            if self.templates.len() == TEMPLATES_KEPT {
-                self.templates.remove(0);
-            }
-            self.templates.push((class, Template::new(class)));
-            self.templates.len() - 1
-        });
+        let known = self
+            .templates
+            .iter()
+            .position(|(known, _)| *known == class)
+            .unwrap_or_else(|| {
+                if self.templates.len() == TEMPLATES_KEPT {
+                    self.templates.remove(0);
+                }
+                self.templates.push((class, Template::new(class)));
+                self.templates.len() - 1
+            });
         self.templates[known].1.stamp(&mut self.nfa, next)
     }
 
     fn repetition(&mut self, repeat: &'a Repetition, next: StateId) -> StateId {
-        let choice = |again: StateId| if repeat.greedy { [again, next] } else { [next, again] };
+        let choice = |again: StateId| {
+            if repeat.greedy {
+                [again, next]
+            } else {
+                [next, again]
+            }
+        };
         let (mut first, copies) = match repeat.max {
             Some(max) => {
                 let optional = (repeat.min..max).fold(next, |rest, _| {

@@ -1,6 +1,8 @@
 //! ε-removal: each state takes over the edges, and the acceptance, of its ε-closure.
 
-use super::{Direction, Edge, Mode, Nfa, Preference, Role, Side, StateId, Stepper, Subset, SubsetBuf};
+use super::{
+    Direction, Edge, Mode, Nfa, Preference, Role, Side, StateId, Stepper, Subset, SubsetBuf,
+};
 
 /// What becomes of an edge's target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,8 +15,11 @@ pub(crate) enum Targets {
 
 impl Mode {
     /// For automata that accept or reject a word as a whole.
-    pub(crate) const WHOLE: Self =
-        Self { preference: Preference::Whole, direction: Direction::Forward, anchored: true };
+    pub(crate) const WHOLE: Self = Self {
+        preference: Preference::Whole,
+        direction: Direction::Forward,
+        anchored: true,
+    };
 }
 
 /// Finds ε-closures in an NFA without assertions.
@@ -26,12 +31,20 @@ pub(crate) struct Closer<'a> {
 
 impl<'a> Closer<'a> {
     pub(crate) fn new(nfa: &'a Nfa) -> Self {
-        Self { nfa, stepper: Stepper::new(nfa, Mode::WHOLE), subset: SubsetBuf::new() }
+        Self {
+            nfa,
+            stepper: Stepper::new(nfa, Mode::WHOLE),
+            subset: SubsetBuf::new(),
+        }
     }
 
     /// The closure of `states`, in order.
-    pub(crate) fn closure(&mut self, states: &[StateId]) -> impl Iterator<Item = StateId> + use<'_> {
-        self.stepper.start_in(self.nfa, states, Side::NOTHING, &mut self.subset);
+    pub(crate) fn closure(
+        &mut self,
+        states: &[StateId],
+    ) -> impl Iterator<Item = StateId> + use<'_> {
+        self.stepper
+            .start_in(self.nfa, states, Side::NOTHING, &mut self.subset);
         Subset(&self.subset).threads()
     }
 }
@@ -39,7 +52,10 @@ impl<'a> Closer<'a> {
 impl Nfa {
     /// The same states without ε-moves, or `None` if that outgrows `budget` bytes.
     pub(crate) fn without_epsilons(&self, targets: Targets, budget: usize) -> Option<Nfa> {
-        let mut result = Nfa { starts: self.starts.clone(), ..Nfa::default() };
+        let mut result = Nfa {
+            starts: self.starts.clone(),
+            ..Nfa::default()
+        };
         let mut sources = Closer::new(self);
         let mut onward = Closer::new(self);
         for id in self.ids() {
@@ -51,9 +67,11 @@ impl Nfa {
                 }
                 for &edge in self.edges(member) {
                     match targets {
-                        Targets::Closed => {
-                            edges.extend(onward.closure(&[edge.next]).map(|next| Edge { next, ..edge }))
-                        }
+                        Targets::Closed => edges.extend(
+                            onward
+                                .closure(&[edge.next])
+                                .map(|next| Edge { next, ..edge }),
+                        ),
                         Targets::Kept => edges.push(edge),
                     }
                 }

@@ -15,7 +15,10 @@ impl<T: Copy> Grouped<T> {
         for key in 2..starts.len() {
             starts[key] += starts[key - 1];
         }
-        let mut items = pairs.clone().next().map_or_else(Vec::new, |(_, any)| vec![any; starts[keys + 1]]);
+        let mut items = pairs
+            .clone()
+            .next()
+            .map_or_else(Vec::new, |(_, any)| vec![any; starts[keys + 1]]);
         pairs.for_each(|(key, item)| {
             items[starts[key + 1]] = item;
             starts[key + 1] += 1;
@@ -46,7 +49,11 @@ pub(crate) fn useful(
 ) -> Vec<bool> {
     let reached = reachable(nodes, edges.clone(), starts);
     let can_finish = reachable(nodes, edges.map(|(from, to)| (to, from)), goals);
-    reached.into_iter().zip(can_finish).map(|(reached, can_finish)| reached && can_finish).collect()
+    reached
+        .into_iter()
+        .zip(can_finish)
+        .map(|(reached, can_finish)| reached && can_finish)
+        .collect()
 }
 
 /// For each of `nodes` nodes, whether a path leads to it from one of `starts`.

@@ -60,12 +60,18 @@ impl Default for Looks {
 
 impl Looks {
     pub(crate) fn new(terminator: u8) -> Self {
-        Self { needed: Side::NOTHING, terminator }
+        Self {
+            needed: Side::NOTHING,
+            terminator,
+        }
     }
 
     /// For any assertion.
     pub(crate) fn all(terminator: u8) -> Self {
-        Self { needed: Side(u8::MAX), terminator }
+        Self {
+            needed: Side(u8::MAX),
+            terminator,
+        }
     }
 
     pub(crate) fn insert(&mut self, look: Look) {
@@ -102,19 +108,27 @@ impl Looks {
     /// The sides of `byte`, which, if it is not ASCII, belongs to a character of this `kind`.
     #[inline]
     pub(crate) fn sides(self, byte: u8, kind: Side) -> Sides {
-        let own = if byte == self.terminator { Side::TERMINATOR } else { Side::NOTHING };
+        let own = if byte == self.terminator {
+            Side::TERMINATOR
+        } else {
+            Side::NOTHING
+        };
         let (front, back) = match byte {
             b'\n' => (Side::LF, Side::LF),
             b'\r' => (Side::CR, Side::CR),
-            b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_' => {
-                (Side::ASCII_WORD.with(Side::WORD), Side::ASCII_WORD.with(Side::WORD))
-            }
+            b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_' => (
+                Side::ASCII_WORD.with(Side::WORD),
+                Side::ASCII_WORD.with(Side::WORD),
+            ),
             0..0x80 => (Side::NOTHING, Side::NOTHING),
             0x80..0xc0 => (Side::BROKEN, kind),
             0xc0.. => (kind, Side::BROKEN),
         };
         let keep = |side: Side| Side(side.with(own).0 & self.needed.0);
-        Sides { front: keep(front), back: keep(back) }
+        Sides {
+            front: keep(front),
+            back: keep(back),
+        }
     }
 
     /// The sides of `haystack[at]`.
@@ -122,19 +136,34 @@ impl Looks {
     pub(crate) fn sides_at(self, haystack: &[u8], at: usize) -> Sides {
         let byte = haystack[at];
         let decode = !byte.is_ascii() && self.needs_decoding();
-        self.sides(byte, if decode { Self::kind_at(haystack, at) } else { Side::NOTHING })
+        self.sides(
+            byte,
+            if decode {
+                Self::kind_at(haystack, at)
+            } else {
+                Side::NOTHING
+            },
+        )
     }
 
     /// What lies just before position `at`.
     #[inline]
     pub(crate) fn before(self, haystack: &[u8], at: usize) -> Side {
-        if at == 0 { self.edge() } else { self.sides_at(haystack, at - 1).back }
+        if at == 0 {
+            self.edge()
+        } else {
+            self.sides_at(haystack, at - 1).back
+        }
     }
 
     /// What lies just after position `at`.
     #[inline]
     pub(crate) fn after(self, haystack: &[u8], at: usize) -> Side {
-        if at == haystack.len() { self.edge() } else { self.sides_at(haystack, at).front }
+        if at == haystack.len() {
+            self.edge()
+        } else {
+            self.sides_at(haystack, at).front
+        }
     }
 
     /// The kind of character that the non-ASCII byte `haystack[at]` starts or ends: `WORD`,
@@ -144,7 +173,9 @@ impl Looks {
     pub(crate) fn kind_at(haystack: &[u8], at: usize) -> Side {
         let is_continuation = |at: usize| haystack[at] & 0xc0 == 0x80;
         let bytes = if is_continuation(at) {
-            let first = (at.saturating_sub(3)..at).rev().find(|&at| !is_continuation(at));
+            let first = (at.saturating_sub(3)..at)
+                .rev()
+                .find(|&at| !is_continuation(at));
             &haystack[first.unwrap_or(at)..=at]
         } else {
             &haystack[at..]
@@ -167,7 +198,8 @@ impl Looks {
             Look::StartLF => before.has(Side::EDGE.with(Side::TERMINATOR)),
             Look::EndLF => after.has(Side::EDGE.with(Side::TERMINATOR)),
             Look::StartCRLF => {
-                before.has(Side::EDGE.with(Side::LF)) || before.has(Side::CR) && !after.has(Side::LF)
+                before.has(Side::EDGE.with(Side::LF))
+                    || before.has(Side::CR) && !after.has(Side::LF)
             }
             Look::EndCRLF => {
                 after.has(Side::EDGE.with(Side::CR)) || after.has(Side::LF) && !before.has(Side::CR)
@@ -209,9 +241,16 @@ pub(crate) fn first_character(bytes: &[u8]) -> Option<char> {
         [a @ 0xe0..0xf0, b @ 0x80..0xc0, c @ 0x80..0xc0, ..] => {
             (u32::from(a & 0xf) << 12 | tail(b) << 6 | tail(c), 0x800)
         }
-        [a @ 0xf0..0xf8, b @ 0x80..0xc0, c @ 0x80..0xc0, d @ 0x80..0xc0, ..] => {
-            (u32::from(a & 7) << 18 | tail(b) << 12 | tail(c) << 6 | tail(d), 0x1_0000)
-        }
+        [
+            a @ 0xf0..0xf8,
+            b @ 0x80..0xc0,
+            c @ 0x80..0xc0,
+            d @ 0x80..0xc0,
+            ..,
+        ] => (
+            u32::from(a & 7) << 18 | tail(b) << 12 | tail(c) << 6 | tail(d),
+            0x1_0000,
+        ),
         _ => return None,
     };
     char::from_u32(code).filter(|_| code >= least)
@@ -227,8 +266,9 @@ fn is_word(character: char) -> bool {
         if let Ok(HirKind::Class(Class::Unicode(class))) =
             regex_syntax::parse(r"\w").map(|hir| hir.into_kind())
         {
-            for code in
-                class.iter().flat_map(|range| range.start() as usize..=(range.end() as usize).min(0xffff))
+            for code in class
+                .iter()
+                .flat_map(|range| range.start() as usize..=(range.end() as usize).min(0xffff))
             {
                 bits[code / 64] |= 1 << (code % 64);
             }
@@ -248,14 +288,26 @@ mod tests {
     #[test]
     fn every_character_decodes_and_is_classed_as_the_parser_classes_it() {
         for character in '\0'..=char::MAX {
-            assert_eq!(first_character(character.encode_utf8(&mut [0; 4]).as_bytes()), Some(character));
-            assert_eq!(is_word(character), regex_syntax::is_word_character(character));
+            assert_eq!(
+                first_character(character.encode_utf8(&mut [0; 4]).as_bytes()),
+                Some(character)
+            );
+            assert_eq!(
+                is_word(character),
+                regex_syntax::is_word_character(character)
+            );
         }
     }
 
     #[test]
     fn overlong_forms_and_surrogates_are_broken() {
-        for bytes in [&b"\xc1\x81"[..], b"\xe0\x81\x81", b"\xed\xa0\x80", b"\xf4\x90\x80\x80", b"\xc3"] {
+        for bytes in [
+            &b"\xc1\x81"[..],
+            b"\xe0\x81\x81",
+            b"\xed\xa0\x80",
+            b"\xf4\x90\x80\x80",
+            b"\xc3",
+        ] {
             assert_eq!(Looks::kind_at(bytes, 0), Side::BROKEN);
         }
     }

@@ -84,7 +84,11 @@ pub(crate) fn push_edge(edges: &mut Vec<Edge>, byte: u8, next: StateId) {
         .find(|edge| edge.next == next && edge.high.checked_add(1) == Some(byte))
     {
         Some(edge) => edge.high = byte,
-        None => edges.push(Edge { low: byte, high: byte, next }),
+        None => edges.push(Edge {
+            low: byte,
+            high: byte,
+            next,
+        }),
     }
 }
 
@@ -122,7 +126,10 @@ impl Run {
     fn append<T>(items: &mut Vec<T>, more: impl IntoIterator<Item = T>) -> Self {
         let start = items.len() as u32;
         items.extend(more);
-        Self { start, end: u32::try_from(items.len()).expect("size limits keep automata below 2^32 moves") }
+        Self {
+            start,
+            end: u32::try_from(items.len()).expect("size limits keep automata below 2^32 moves"),
+        }
     }
 
     #[inline]
@@ -177,9 +184,14 @@ impl Nfa {
         }
         let edges = Run::append(&mut self.edges, edges);
         debug_assert!(self.edges[edges.range()].is_sorted_by_key(|edge| edge.low));
-        let bisect = edges.range().len() > 16 && self.edges[edges.range()].is_sorted_by_key(|edge| edge.high);
-        self.states[id.index()] =
-            State { edges, epsilons: Run::append(&mut self.epsilons, epsilons), role, bisect };
+        let bisect = edges.range().len() > 16
+            && self.edges[edges.range()].is_sorted_by_key(|edge| edge.high);
+        self.states[id.index()] = State {
+            edges,
+            epsilons: Run::append(&mut self.epsilons, epsilons),
+            role,
+            bisect,
+        };
     }
 
     pub(crate) fn add(
@@ -220,10 +232,17 @@ impl Nfa {
     #[inline]
     pub(crate) fn moves(&self, id: StateId, byte: u8) -> impl Iterator<Item = StateId> {
         let edges = self.edges(id);
-        let first =
-            if self.states[id.index()].bisect { edges.partition_point(|edge| edge.high < byte) } else { 0 };
-        let edges = edges[first..].iter().take_while(move |edge| edge.low <= byte);
-        edges.filter(move |edge| byte <= edge.high).map(|edge| edge.next)
+        let first = if self.states[id.index()].bisect {
+            edges.partition_point(|edge| edge.high < byte)
+        } else {
+            0
+        };
+        let edges = edges[first..]
+            .iter()
+            .take_while(move |edge| edge.low <= byte);
+        edges
+            .filter(move |edge| byte <= edge.high)
+            .map(|edge| edge.next)
     }
 
     /// The edges of all states.
@@ -233,7 +252,9 @@ impl Nfa {
 
     /// Every byte that some edge reads.
     pub(crate) fn readable_bytes(&self) -> ByteSet {
-        self.edges.iter().fold(ByteSet::EMPTY, |set, edge| set | ByteSet::range(edge.low, edge.high))
+        self.edges.iter().fold(ByteSet::EMPTY, |set, edge| {
+            set | ByteSet::range(edge.low, edge.high)
+        })
     }
 
     pub(crate) fn accepts_in(&self, id: StateId) -> bool {
@@ -242,14 +263,21 @@ impl Nfa {
 
     /// Every move as a pair of state numbers, whatever it reads.
     pub(crate) fn arrows(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let targets =
-            |id| self.edges(id).iter().map(|edge| edge.next).chain(self.epsilons(id).iter().copied());
-        self.ids().flat_map(move |from| targets(from).map(move |to| (from.index(), to.index())))
+        let targets = |id| {
+            self.edges(id)
+                .iter()
+                .map(|edge| edge.next)
+                .chain(self.epsilons(id).iter().copied())
+        };
+        self.ids()
+            .flat_map(move |from| targets(from).map(move |to| (from.index(), to.index())))
     }
 
     /// Bytes in use.
     pub(crate) fn memory(&self) -> usize {
-        size_of_val(&self.states[..]) + size_of_val(&self.edges[..]) + size_of_val(&self.epsilons[..])
+        size_of_val(&self.states[..])
+            + size_of_val(&self.edges[..])
+            + size_of_val(&self.epsilons[..])
     }
 }
 
@@ -262,7 +290,10 @@ pub(crate) struct Visited {
 
 impl Visited {
     pub(crate) fn new(nfa: &Nfa) -> Self {
-        Self { stamps: vec![0; nfa.len()], round: 1 }
+        Self {
+            stamps: vec![0; nfa.len()],
+            round: 1,
+        }
     }
 
     #[inline]

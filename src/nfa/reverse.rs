@@ -8,16 +8,30 @@ impl Nfa {
     /// assertions their meaning; preferences and captures are dropped.
     pub(crate) fn reversed(&self) -> Nfa {
         let edges = self.ids().flat_map(|from| {
-            self.edges(from).iter().map(move |edge| (edge.next.index(), Edge { next: from, ..*edge }))
+            self.edges(from).iter().map(move |edge| {
+                (
+                    edge.next.index(),
+                    Edge {
+                        next: from,
+                        ..*edge
+                    },
+                )
+            })
         });
         let edges = Grouped::new(self.len(), edges);
         let origin = super::StateId::new(self.len());
-        let epsilons =
-            self.ids().flat_map(|from| self.epsilons(from).iter().map(move |to| (to.index(), from)));
-        let epsilons =
-            Grouped::new(self.len(), epsilons.chain(self.starts.iter().map(|id| (id.index(), origin))));
+        let epsilons = self
+            .ids()
+            .flat_map(|from| self.epsilons(from).iter().map(move |to| (to.index(), from)));
+        let epsilons = Grouped::new(
+            self.len(),
+            epsilons.chain(self.starts.iter().map(|id| (id.index(), origin))),
+        );
 
-        let mut reversed = Nfa { looks: self.looks, ..Nfa::default() };
+        let mut reversed = Nfa {
+            looks: self.looks,
+            ..Nfa::default()
+        };
         let mut sorted = Vec::new();
         for id in self.ids() {
             let role = match self.role(id) {
@@ -30,7 +44,11 @@ impl Nfa {
             };
             sorted.extend_from_slice(edges.get(id.index()));
             sorted.sort_unstable_by_key(|edge| edge.low);
-            reversed.add(role, sorted.drain(..), epsilons.get(id.index()).iter().copied());
+            reversed.add(
+                role,
+                sorted.drain(..),
+                epsilons.get(id.index()).iter().copied(),
+            );
         }
         reversed.add(Role::Accept(PatternId::default()), [], []);
         reversed

@@ -14,7 +14,11 @@ pub(crate) struct Simulation {
 
 impl Simulation {
     pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
-        Self { stepper: Stepper::new(nfa, mode), current: Subset::DEAD.0.to_vec(), next: SubsetBuf::new() }
+        Self {
+            stepper: Stepper::new(nfa, mode),
+            current: Subset::DEAD.0.to_vec(),
+            next: SubsetBuf::new(),
+        }
     }
 
     /// Starts a search at position `at`.
@@ -40,7 +44,13 @@ impl Simulation {
     #[inline]
     pub(crate) fn read(&mut self, nfa: &Nfa, haystack: &[u8], at: usize) {
         let sides = nfa.looks.sides_at(haystack, at);
-        self.stepper.step(nfa, Subset(&self.current), haystack[at], sides, &mut self.next);
+        self.stepper.step(
+            nfa,
+            Subset(&self.current),
+            haystack[at],
+            sides,
+            &mut self.next,
+        );
         std::mem::swap(&mut self.current, &mut self.next);
     }
 

@@ -75,7 +75,10 @@ impl<'a> Subset<'a> {
 
     /// The states that are alive, in order of preference.
     pub(crate) fn threads(self) -> impl Iterator<Item = StateId> + 'a {
-        self.listed().iter().filter(|&&word| word != LATER_START).map(|&word| StateId(word))
+        self.listed()
+            .iter()
+            .filter(|&&word| word != LATER_START)
+            .map(|&word| StateId(word))
     }
 
     /// Searching, with no match under way.
@@ -100,7 +103,14 @@ pub(crate) struct Stepper {
 impl Stepper {
     pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
         let visited = Visited::new(nfa);
-        Self { mode, visited, stack: Vec::new(), closure: Vec::new(), matched: Vec::new(), searching: false }
+        Self {
+            mode,
+            visited,
+            stack: Vec::new(),
+            closure: Vec::new(),
+            matched: Vec::new(),
+            searching: false,
+        }
     }
 
     pub(crate) fn mode(&self) -> Mode {
@@ -109,21 +119,44 @@ impl Stepper {
 
     /// The subset in which a search starts, with `behind` at its back.
     pub(crate) fn start(&mut self, nfa: &Nfa, behind: Side, out: &mut SubsetBuf) {
-        self.start_in(nfa, if self.mode.anchored { &nfa.starts } else { &[] }, behind, out);
+        self.start_in(
+            nfa,
+            if self.mode.anchored { &nfa.starts } else { &[] },
+            behind,
+            out,
+        );
     }
 
     /// The subset of `threads`, with `behind` at its back.
-    pub(crate) fn start_in(&mut self, nfa: &Nfa, threads: &[StateId], behind: Side, out: &mut SubsetBuf) {
+    pub(crate) fn start_in(
+        &mut self,
+        nfa: &Nfa,
+        threads: &[StateId],
+        behind: Side,
+        out: &mut SubsetBuf,
+    ) {
         self.searching = !self.mode.anchored;
         self.visited.clear();
         out.clear();
         out.push(0);
-        out.extend(threads.iter().filter(|&&id| self.visited.insert(id)).map(|id| id.0));
+        out.extend(
+            threads
+                .iter()
+                .filter(|&&id| self.visited.insert(id))
+                .map(|id| id.0),
+        );
         self.seal(nfa, behind, 1, out);
     }
 
     /// The subset that follows `from` on `byte`.
-    pub(crate) fn step(&mut self, nfa: &Nfa, from: Subset<'_>, byte: u8, sides: Sides, out: &mut SubsetBuf) {
+    pub(crate) fn step(
+        &mut self,
+        nfa: &Nfa,
+        from: Subset<'_>,
+        byte: u8,
+        sides: Sides,
+        out: &mut SubsetBuf,
+    ) {
         let (ahead, behind) = self.orient(sides);
         self.close(nfa, from, ahead);
         self.advance(nfa, byte, behind, out);
@@ -153,9 +186,19 @@ impl Stepper {
         self.visited.clear();
         self.closure.clear();
         self.matched.clear();
-        let joining = if from.is_searching() { &nfa.starts[..] } else { &[] };
+        let joining = if from.is_searching() {
+            &nfa.starts[..]
+        } else {
+            &[]
+        };
         let parting = (preference == Preference::Longest).then_some(LATER_START);
-        for thread in from.listed().iter().copied().chain(parting).chain(joining.iter().map(|id| id.0)) {
+        for thread in from
+            .listed()
+            .iter()
+            .copied()
+            .chain(parting)
+            .chain(joining.iter().map(|id| id.0))
+        {
             if thread == LATER_START {
                 if !self.matched.is_empty() {
                     break;
@@ -170,7 +213,8 @@ impl Stepper {
         }
         self.matched.sort_unstable();
         self.matched.dedup();
-        self.searching = from.is_searching() && (preference == Preference::All || self.matched.is_empty());
+        self.searching =
+            from.is_searching() && (preference == Preference::All || self.matched.is_empty());
     }
 
     /// Adds what `thread` reaches without reading, depth first so that preferences are kept.
@@ -230,7 +274,9 @@ impl Stepper {
             Preference::First => {}
             Preference::Longest => {
                 out.pop_if(|last| *last == LATER_START);
-                out[first..].split_mut(|&word| word == LATER_START).for_each(<[u32]>::sort_unstable);
+                out[first..]
+                    .split_mut(|&word| word == LATER_START)
+                    .for_each(<[u32]>::sort_unstable);
             }
             Preference::All => out[first..].sort_unstable(),
             Preference::Whole => {
@@ -238,7 +284,11 @@ impl Stepper {
                 while let Some(&id) = out.get(done) {
                     if !matches!(nfa.role(StateId(id)), Role::Look(_)) {
                         let epsilons = nfa.epsilons(StateId(id)).iter();
-                        out.extend(epsilons.filter(|&&next| self.visited.insert(next)).map(|next| next.0));
+                        out.extend(
+                            epsilons
+                                .filter(|&&next| self.visited.insert(next))
+                                .map(|next| next.0),
+                        );
                     }
                     done += 1;
                 }
@@ -247,6 +297,8 @@ impl Stepper {
         }
         let alive = self.searching || out.len() > first;
         let behind = if alive { u32::from(behind.0) } else { 0 };
-        out[0] = behind | if self.searching { SEARCHING } else { 0 } | (first as u32 - 1) << MATCHED_SHIFT;
+        out[0] = behind
+            | if self.searching { SEARCHING } else { 0 }
+            | (first as u32 - 1) << MATCHED_SHIFT;
     }
 }

@@ -39,23 +39,26 @@ impl Step<'_> {
         };
         match (self, other, class(self).or(class(other))) {
             (Self::Byte(a), Self::Byte(b), _) => a != b,
-            (Self::Byte(byte), _, Some(class)) | (_, Self::Byte(byte), Some(class)) => match class {
-                Class::Bytes(class) => {
-                    class.iter().all(|range| !(range.start()..=range.end()).contains(&byte))
+            (Self::Byte(byte), _, Some(class)) | (_, Self::Byte(byte), Some(class)) => {
+                match class {
+                    Class::Bytes(class) => class
+                        .iter()
+                        .all(|range| !(range.start()..=range.end()).contains(&byte)),
+                    Class::Unicode(class) if byte.is_ascii() => class
+                        .iter()
+                        .all(|range| !(range.start()..=range.end()).contains(&byte.into())),
+                    Class::Unicode(class) => class.is_ascii(),
                 }
-                Class::Unicode(class) if byte.is_ascii() => {
-                    class.iter().all(|range| !(range.start()..=range.end()).contains(&byte.into()))
-                }
-                Class::Unicode(class) => class.is_ascii(),
-            },
+            }
             _ => match (class(self), class(other)) {
-                (Some(Class::Bytes(a)), Some(Class::Bytes(b))) => {
-                    a.iter().all(|a| b.iter().all(|b| a.end() < b.start() || b.end() < a.start()))
-                }
+                (Some(Class::Bytes(a)), Some(Class::Bytes(b))) => a
+                    .iter()
+                    .all(|a| b.iter().all(|b| a.end() < b.start() || b.end() < a.start())),
                 (Some(Class::Unicode(a)), Some(Class::Unicode(b)))
                     if a.ranges().len() * b.ranges().len() <= 64 =>
                 {
-                    a.iter().all(|a| b.iter().all(|b| a.end() < b.start() || b.end() < a.start()))
+                    a.iter()
+                        .all(|a| b.iter().all(|b| a.end() < b.start() || b.end() < a.start()))
                 }
                 _ => false,
             },
@@ -77,10 +80,19 @@ type Rest<'s, 'a> = (&'s [Step<'a>], StateId);
 
 impl<'a> Compiler<'a> {
     /// The first state of a choice among `branches`, each of which is followed by its own state.
-    pub(super) fn choice(&mut self, branches: impl ExactSizeIterator<Item = (&'a Hir, StateId)>) -> StateId {
+    pub(super) fn choice(
+        &mut self,
+        branches: impl ExactSizeIterator<Item = (&'a Hir, StateId)>,
+    ) -> StateId {
         if branches.len() < MIN_BRANCHES {
-            let starts: Vec<_> = branches.map(|(branch, next)| self.piece(branch, next)).collect();
-            return if let [only] = starts[..] { only } else { self.nfa.add(Role::Plain, [], starts) };
+            let starts: Vec<_> = branches
+                .map(|(branch, next)| self.piece(branch, next))
+                .collect();
+            return if let [only] = starts[..] {
+                only
+            } else {
+                self.nfa.add(Role::Plain, [], starts)
+            };
         }
         let mut steps = Vec::new();
         let spans: Vec<_> = branches
@@ -91,8 +103,13 @@ impl<'a> Compiler<'a> {
             })
             .collect();
         let root = self.nfa.reserve();
-        let mut pending =
-            vec![(root, spans.into_iter().map(|(span, next)| (&steps[span], next)).collect::<Vec<_>>())];
+        let mut pending = vec![(
+            root,
+            spans
+                .into_iter()
+                .map(|(span, next)| (&steps[span], next))
+                .collect::<Vec<_>>(),
+        )];
         while let Some((node, rests)) = pending.pop() {
             let mut edges = Vec::new();
             let mut ways = Vec::new();
@@ -100,13 +117,21 @@ impl<'a> Compiler<'a> {
             while let Some(run) = runs.next() {
                 for mut group in run {
                     let first = group[0].0.first().copied();
-                    group.iter_mut().for_each(|(steps, _)| _ = steps.split_off_first());
+                    group
+                        .iter_mut()
+                        .for_each(|(steps, _)| _ = steps.split_off_first());
                     let next = match group[..] {
-                        [(steps, next)] => steps.iter().rfold(next, |next, &step| self.step(step, next)),
+                        [(steps, next)] => steps
+                            .iter()
+                            .rfold(next, |next, &step| self.step(step, next)),
                         _ => pending.push_mut((self.nfa.reserve(), group)).0,
                     };
                     match first {
-                        Some(Step::Byte(byte)) => edges.push(Edge { low: byte, high: byte, next }),
+                        Some(Step::Byte(byte)) => edges.push(Edge {
+                            low: byte,
+                            high: byte,
+                            next,
+                        }),
                         Some(step) => ways.push(self.step(step, next)),
                         None => ways.push(next),
                     }
@@ -137,13 +162,16 @@ fn runs<'s, 'a>(rests: Vec<Rest<'s, 'a>>) -> Vec<Vec<Vec<Rest<'s, 'a>>>> {
 
     let mut runs: Vec<Vec<Vec<Rest<'s, 'a>>>> = Vec::new();
     for rest in rests {
-        let head = |rest: &Rest<'s, 'a>| rest.0.first().copied().filter(|step| step.can_be_shared());
+        let head =
+            |rest: &Rest<'s, 'a>| rest.0.first().copied().filter(|step| step.can_be_shared());
         if let (Some(step), Some(run)) = (head(&rest), runs.last_mut()) {
             if let Some(group) = run.iter_mut().find(|group| head(&group[0]) == Some(step)) {
                 group.push(rest);
                 continue;
             } else if run.len() < MAX_GROUPS
-                && run.iter().all(|group| head(&group[0]).is_some_and(|other| other.excludes(step)))
+                && run
+                    .iter()
+                    .all(|group| head(&group[0]).is_some_and(|other| other.excludes(step)))
             {
                 run.push(vec![rest]);
                 continue;

@@ -21,9 +21,13 @@ pub(super) struct Template {
 
 impl Template {
     pub(super) fn new(class: &ClassUnicode) -> Self {
-        let sequences: Vec<_> =
-            class.iter().flat_map(|range| Utf8Sequences::new(range.start(), range.end())).collect();
-        let mut template = Self { nodes: Interner::default() };
+        let sequences: Vec<_> = class
+            .iter()
+            .flat_map(|range| Utf8Sequences::new(range.start(), range.end()))
+            .collect();
+        let mut template = Self {
+            nodes: Interner::default(),
+        };
         template.node(&sequences, 0);
         template
     }
@@ -33,7 +37,11 @@ impl Template {
         let mut edges = SmallVec::<[u32; 32]>::new();
         for group in sequences.chunk_by(|a, b| a.as_slice()[depth] == b.as_slice()[depth]) {
             let range = group[0].as_slice()[depth];
-            let target = if group[0].len() == depth + 1 { EXIT } else { self.node(group, depth + 1) };
+            let target = if group[0].len() == depth + 1 {
+                EXIT
+            } else {
+                self.node(group, depth + 1)
+            };
             edges.push(u32::from(range.start) << 24 | u32::from(range.end) << 16 | target);
         }
         // There are fewer than EXIT nodes: one for each 64 code points at most, and a few above them.
@@ -46,7 +54,11 @@ impl Template {
         let unpack = |&edge: &u32| Edge {
             low: (edge >> 24) as u8,
             high: (edge >> 16) as u8,
-            next: if edge & EXIT == EXIT { next } else { StateId::new(base + (edge & EXIT) as usize) },
+            next: if edge & EXIT == EXIT {
+                next
+            } else {
+                StateId::new(base + (edge & EXIT) as usize)
+            },
         };
         for node in 0..self.nodes.len() {
             nfa.add(Role::Plain, self.nodes.get(node).iter().map(unpack), []);

@@ -8,7 +8,9 @@
 
 use super::skip::Skip;
 use super::{Cache, Config, Engine, Found, Horizon, Program, cost};
-use crate::backtrack::{Backtracker, Code, Commons, Compiler, Fidelity, Memory, Outcome, Task, Until};
+use crate::backtrack::{
+    Backtracker, Code, Commons, Compiler, Fidelity, Memory, Outcome, Task, Until,
+};
 use crate::nfa::{PatternId, Preference};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
@@ -100,25 +102,41 @@ impl Program {
             let commons = &Commons::default();
             let (patterns, marks) = match &self.exact {
                 Some(exact) => (&exact.patterns, Some(&exact.marks)),
-                None => {
-                    (self.patterns.as_ref().expect("an automaton without patterns makes no attempts"), None)
-                }
+                None => (
+                    self.patterns
+                        .as_ref()
+                        .expect("an automaton without patterns makes no attempts"),
+                    None,
+                ),
             };
-            Compiler { fidelity, line_terminator, simd, commons, marks }.any_of(patterns)
+            Compiler {
+                fidelity,
+                line_terminator,
+                simd,
+                commons,
+                marks,
+            }
+            .any_of(patterns)
         })
     }
 
     /// Whether its matches are a backtracker's, and its engine allows one.
     #[inline]
     pub(crate) fn may_attempt(&self) -> bool {
-        let Config { engine, preference, forced_attempts, .. } = self.config;
+        let Config {
+            engine,
+            preference,
+            forced_attempts,
+            ..
+        } = self.config;
         engine == Engine::Auto && preference == Preference::First && forced_attempts != Some(false)
     }
 
     #[inline]
     pub(super) fn makes_attempts(&self, cache: &Cache) -> bool {
         self.may_attempt()
-            && (cache.router.searched >= cache.attempts.paused_until || self.config.forced_attempts.is_some())
+            && (cache.router.searched >= cache.attempts.paused_until
+                || self.config.forced_attempts.is_some())
     }
 
     /// Whether the code finds its own starts in so many bytes, without the route.
@@ -129,11 +147,18 @@ impl Program {
 
     /// The first match from `from` on, if it can be had as one of many that follow closely on one another.
     #[inline]
-    pub(super) fn next_of_many(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+    pub(super) fn next_of_many(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+    ) -> Option<Found> {
         if cache.attempts.ahead.is_empty() && cache.attempts.nearness == 2 {
             self.find_many(cache, haystack, from);
         }
-        let Attempts { ahead, ahead_from, .. } = &mut cache.attempts;
+        let Attempts {
+            ahead, ahead_from, ..
+        } = &mut cache.attempts;
         let (pattern, Range { start, end }) = ahead.pop()?;
         if !(*ahead_from..=start).contains(&from) {
             ahead.clear();
@@ -156,7 +181,11 @@ impl Program {
         }
         let code = self.code(Fidelity::Spans);
         let starts = 0..=haystack.len();
-        cache.attempts.backtracker.lone_runs(code, haystack, starts, on_match).unwrap_or(0)
+        cache
+            .attempts
+            .backtracker
+            .lone_runs(code, haystack, starts, on_match)
+            .unwrap_or(0)
     }
 
     /// Fills `ahead`, unless the caller may want only one match.
@@ -165,7 +194,9 @@ impl Program {
         if !cache.is_past_first_search(from) || self.min_len == 0 || !self.makes_attempts(cache) {
             return;
         }
-        let Cache { attempts, router, .. } = cache;
+        let Cache {
+            attempts, router, ..
+        } = cache;
         let last = haystack.len().min(from + BATCH - 1);
         let before = attempts.backtracker.work;
         let allowance = ALLOWANCE[0] + 4 * (last - from);
@@ -176,11 +207,17 @@ impl Program {
             memory: Memory::Choices,
             allowance,
         };
-        attempts.backtracker.run_on(self.code(Fidelity::Spans), &task, &mut attempts.ahead);
+        attempts
+            .backtracker
+            .run_on(self.code(Fidelity::Spans), &task, &mut attempts.ahead);
         let count = attempts.ahead.len();
         let len = attempts.ahead.last().map_or(0, |(_, span)| span.end - from);
         router.searched += len as u64;
-        attempts.book(by_dfa(count, len), by_attempt(attempts.backtracker.work - before), router.searched);
+        attempts.book(
+            by_dfa(count, len),
+            by_attempt(attempts.backtracker.work - before),
+            router.searched,
+        );
         if count < (last - from) / (2 * NEAR) {
             attempts.nearness = 0;
         }
@@ -209,7 +246,11 @@ impl Program {
             }
             let mut is_guess =
                 !is_anchored && (from == len || from == origin && cache.attempts.nearness >= 0);
-            let mut starts = from..=if is_anchored { from } else { len.min(from + NEAR - 1) };
+            let mut starts = from..=if is_anchored {
+                from
+            } else {
+                len.min(from + NEAR - 1)
+            };
             if !is_anchored && self.is_left_to_code(len - from, fidelity) {
                 // Later haystacks get a glance only once the filter exists.
                 self.blind_filter();
@@ -229,18 +270,30 @@ impl Program {
                 starts = first..=last;
             }
 
-            let Cache { attempts, router, .. } = &mut *cache;
+            let Cache {
+                attempts, router, ..
+            } = &mut *cache;
             let first = *starts.start();
             let last = *starts.end();
             let before = attempts.backtracker.work;
             let allowance = ALLOWANCE[0] + ALLOWANCE[1].min(len - first);
-            let task = Task { haystack, starts, until: Until::Preferred, memory: Memory::Choices, allowance };
+            let task = Task {
+                haystack,
+                starts,
+                until: Until::Preferred,
+                memory: Memory::Choices,
+                allowance,
+            };
             let outcome = attempts.backtracker.run(self.code(fidelity), &task, slots);
             let spent = by_attempt(attempts.backtracker.work - before);
             match outcome {
                 Outcome::Match(pattern) => {
                     // The groups would take this work after the DFA too.
-                    let spent = if fidelity == Fidelity::Groups { spent / 8 } else { spent };
+                    let spent = if fidelity == Fidelity::Groups {
+                        spent / 8
+                    } else {
+                        spent
+                    };
                     let start = slots[0];
                     let end = slots[1];
                     router.searched += (end - first) as u64;
@@ -249,7 +302,11 @@ impl Program {
                     return Break(Some(Found::new(start..end, pattern)));
                 }
                 Outcome::NoMatch => {
-                    let saved = if is_guess { 0 } else { cost::CANDIDATE as u64 + by_dfa(0, last - first) };
+                    let saved = if is_guess {
+                        0
+                    } else {
+                        cost::CANDIDATE as u64 + by_dfa(0, last - first)
+                    };
                     router.searched += (last + 1 - first) as u64;
                     router.meter.wasted += spent as f32;
                     attempts.book(saved, spent, router.searched);

@@ -30,7 +30,8 @@ fn drop_extensions(factor: &mut Factor) {
     if !factor.exact {
         let all = factor.windows.clone();
         factor.windows.retain(|window| {
-            !all.iter().any(|other| other.len() < window.len() && window.starts_with(other))
+            !all.iter()
+                .any(|other| other.len() < window.len() && window.starts_with(other))
         });
     }
 }
@@ -47,13 +48,16 @@ impl Chooser<'_> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
         for view in [View::Ascii, full] {
             for max_windows in [1, BUCKETS, MAX_WINDOWS] {
-                if factors
-                    .iter()
-                    .any(|(_, factor)| factor.exact && !factor.or_non_ascii && factor.windows.len() == 1)
-                {
+                if factors.iter().any(|(_, factor)| {
+                    factor.exact && !factor.or_non_ascii && factor.windows.len() == 1
+                }) {
                     break;
                 }
-                let extractor = Extractor { scope: self.scope, view, max_windows };
+                let extractor = Extractor {
+                    scope: self.scope,
+                    view,
+                    max_windows,
+                };
                 for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
                     drop_extensions(&mut factor);
                     if factors.iter().all(|(_, known)| {
@@ -69,15 +73,26 @@ impl Chooser<'_> {
             }
         }
         factors.sort_by(|a, b| a.0.total_cmp(&b.0));
-        factors.truncate(if self.sample.text.is_empty() { 1 } else { FACTORS_TRIED });
-        factors.iter().filter_map(|(_, factor)| self.best_filter(factor)).min_by(|a, b| a.1.total_cmp(&b.1))
+        factors.truncate(if self.sample.text.is_empty() {
+            1
+        } else {
+            FACTORS_TRIED
+        });
+        factors
+            .iter()
+            .filter_map(|(_, factor)| self.best_filter(factor))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The cost of a candidate, beyond finding it.
     fn verifying(&self, factor: &Factor) -> f32 {
         // The search goes back to a byte that cannot come before the window.
         let barriers = self.sample.share(ByteSet::ALL.without(factor.before.bytes));
-        let longest = if self.scope == Scope::Lines { TYPICAL_LINE / 2.0 } else { 1e6 };
+        let longest = if self.scope == Scope::Lines {
+            TYPICAL_LINE / 2.0
+        } else {
+            1e6
+        };
         let back = (factor.before.len as f32).min(1.0 / barriers).min(longest);
         match self.scope {
             _ if factor.exact => 0.0,
@@ -97,10 +112,14 @@ impl Chooser<'_> {
             .map(|window| chance(window) + 0.001 / (window.len() + 1) as f32)
             .sum::<f32>();
         let probes = 2 + factor.windows.len().max(1).ilog2() as usize / 2;
-        let foreign =
-            if factor.or_non_ascii { self.sample.share(ByteSet::NON_ASCII) * cost::CANDIDATE } else { 0.0 };
+        let foreign = if factor.or_non_ascii {
+            self.sample.share(ByteSet::NON_ASCII) * cost::CANDIDATE
+        } else {
+            0.0
+        };
         cost::sieve(probes, self.simd)
-            + rate / (factor.windows.len().max(1) as f32).sqrt() * (cost::PASS + self.verifying(factor))
+            + rate / (factor.windows.len().max(1) as f32).sqrt()
+                * (cost::PASS + self.verifying(factor))
             + foreign
     }
 
@@ -108,7 +127,9 @@ impl Chooser<'_> {
         let mut best = self.literal_filter(factor);
         // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
         let is_telling = |(filter, _): &(Filter, f32)| match &filter.finder {
-            Finder::Literal(literal) => literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len()),
+            Finder::Literal(literal) => {
+                literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len())
+            }
             Finder::Sieve(_) => false,
         };
         if self.sample.text.is_empty() && best.as_ref().is_some_and(is_telling) {
@@ -134,15 +155,25 @@ impl Chooser<'_> {
                 Some(chosen) => {
                     let mut chosen = chosen.to_vec();
                     chosen.sort_unstable();
-                    (vec![chosen[0]], chosen.iter().map(|offset| offset - chosen[0]).collect())
+                    (
+                        vec![chosen[0]],
+                        chosen.iter().map(|offset| offset - chosen[0]).collect(),
+                    )
                 }
                 None => (
-                    shares.iter().map(|shares| Self::rarest_stretch(shares, probes)).collect(),
+                    shares
+                        .iter()
+                        .map(|shares| Self::rarest_stretch(shares, probes))
+                        .collect(),
                     (0..probes).collect(),
                 ),
             };
             let probed = |(shares, anchor): (&Vec<f32>, &usize)| {
-                together(offsets.iter().filter_map(|offset| shares.get(anchor + offset).copied()))
+                together(
+                    offsets
+                        .iter()
+                        .filter_map(|offset| shares.get(anchor + offset).copied()),
+                )
             };
             let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
             if passes * cost::PASS > HOPELESS && probes < longest.min(MAX_PROBES) {
@@ -158,28 +189,44 @@ impl Chooser<'_> {
     }
 
     fn literal_filter(&self, factor: &Factor) -> Option<(Filter, f32)> {
-        let ([window], false) = (&factor.windows[..], factor.or_non_ascii) else { return None };
-        let runs = window.chunk_by(|a, b| a.len() == 1 && b.len() == 1).scan(0, |end, run| {
-            *end += run.len();
-            Some((run[0].len() == 1).then(|| *end - run.len()..*end))
-        });
+        let ([window], false) = (&factor.windows[..], factor.or_non_ascii) else {
+            return None;
+        };
+        let runs = window
+            .chunk_by(|a, b| a.len() == 1 && b.len() == 1)
+            .scan(0, |end, run| {
+                *end += run.len();
+                Some((run[0].len() == 1).then(|| *end - run.len()..*end))
+            });
         let run = runs.flatten().max_by_key(|run| run.len())?;
         let run = run.start..run.end.min(run.start + Literal::MAX_LEN);
-        let shares: Vec<_> = window[run.clone()].iter().map(|&set| self.sample.share(set)).collect();
+        let shares: Vec<_> = window[run.clone()]
+            .iter()
+            .map(|&set| self.sample.share(set))
+            .collect();
         let ranked = self.rank_offsets(&window[run.clone()], &shares, Literal::PROBES);
         let passes = together(ranked.iter().map(|&offset| shares[offset]));
         let offsets = std::array::from_fn(|probe| ranked[probe % ranked.len()]);
         let filter = Filter::by_literal(factor, run, offsets, self.sample, self.simd);
         let cost = cost::LITERAL
             + (passes * cost::PASS + self.trial(&filter, factor, 0.0))
-                * if factor.exact { cost::LITERAL_STOP } else { 1.0 };
+                * if factor.exact {
+                    cost::LITERAL_STOP
+                } else {
+                    1.0
+                };
         Some((filter, cost))
     }
 
     /// Where the rarest `len` sets in a row start.
     fn rarest_stretch(shares: &[f32], len: usize) -> usize {
-        let chances = shares.windows(len).map(|stretch| together(stretch.iter().copied()));
-        chances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(start, _)| start)
+        let chances = shares
+            .windows(len)
+            .map(|stretch| together(stretch.iter().copied()));
+        chances
+            .enumerate()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(0, |(start, _)| start)
     }
 
     /// At `most` so many offsets into `window`, each chosen to rule out most of what those before it let through.
@@ -192,21 +239,32 @@ impl Chooser<'_> {
             let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
             let starts = (0..(text.len() + 1).saturating_sub(window.len())).step_by(step);
             starts
-                .filter(|start| ranked.iter().all(|&offset| window[offset].contains(text[start + offset])))
+                .filter(|start| {
+                    ranked
+                        .iter()
+                        .all(|&offset| window[offset].contains(text[start + offset]))
+                })
                 .collect()
         };
         while ranked.len() < window.len().min(most) {
-            let some = passing.iter().step_by(passing.len().div_ceil(WITNESSES).max(1));
+            let some = passing
+                .iter()
+                .step_by(passing.len().div_ceil(WITNESSES).max(1));
             let score = |offset: usize| {
-                let passed =
-                    some.clone().filter(|&&start| window[offset].contains(text[start + offset])).count();
+                let passed = some
+                    .clone()
+                    .filter(|&&start| window[offset].contains(text[start + offset]))
+                    .count();
                 // Adjacent bytes tend to come together, also where the sample does not show it.
-                let crowded = ranked.iter().any(|known: &usize| known.abs_diff(offset) == 1);
+                let crowded = ranked
+                    .iter()
+                    .any(|known: &usize| known.abs_diff(offset) == 1);
                 passed as f32 + shares[offset] * if crowded { 2.0 } else { 1.0 }
             };
             let free = (0..window.len()).filter(|offset| !ranked.contains(offset));
-            let Some((_, best)) =
-                free.map(|offset| (score(offset), offset)).min_by(|a, b| a.0.total_cmp(&b.0))
+            let Some((_, best)) = free
+                .map(|offset| (score(offset), offset))
+                .min_by(|a, b| a.0.total_cmp(&b.0))
             else {
                 break;
             };
@@ -227,12 +285,19 @@ impl Chooser<'_> {
                 + (self.estimate(factor) - cost::sieve(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
         }
         // A filter that is expected to stop nearly everywhere shows that in a part of the sample.
-        let text = if passes * cost::PASS > HOPELESS { &text[..text.len().div_ceil(8)] } else { text };
+        let text = if passes * cost::PASS > HOPELESS {
+            &text[..text.len().div_ceil(8)]
+        } else {
+            text
+        };
         let mut at = 0;
         let mut misses = 0;
         let mut spent = 0.0;
         while let Some(candidate) = filter.find(text, at, &mut misses) {
-            at = candidate.window.as_ref().map_or(candidate.at + 1, |window| window.end);
+            at = candidate
+                .window
+                .as_ref()
+                .map_or(candidate.at + 1, |window| window.end);
             let settles_line = factor.exact || candidate.window.is_none();
             spent += match (self.scope, candidate.window) {
                 (_, Some(_)) => cost::PASS + self.verifying(factor),

@@ -85,7 +85,9 @@ pub(super) fn streams(effort: Effort, simd: Simd) -> f32 {
 pub(super) fn fold(share: f32, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.08 + 0.15 * share,
-        InstructionSet::Avx512Bw | InstructionSet::Avx2 | InstructionSet::Neon => 0.15 + 0.4 * share,
+        InstructionSet::Avx512Bw | InstructionSet::Avx2 | InstructionSet::Neon => {
+            0.15 + 0.4 * share
+        }
         InstructionSet::Scalar => 1.0,
     }
 }

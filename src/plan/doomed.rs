@@ -42,26 +42,40 @@ impl Doomed {
         self.forget_before(checkpoints);
         self.first -= checkpoints;
         self.trail.retain_mut(|(checkpoint, _)| {
-            checkpoint.checked_sub(checkpoints).map(|shifted| *checkpoint = shifted).is_some()
+            checkpoint
+                .checked_sub(checkpoints)
+                .map(|shifted| *checkpoint = shifted)
+                .is_some()
         });
     }
 
     fn forget_before(&mut self, first: usize) {
-        self.at_checkpoint.drain(..first.saturating_sub(self.first).min(self.at_checkpoint.len()));
+        self.at_checkpoint.drain(
+            ..first
+                .saturating_sub(self.first)
+                .min(self.at_checkpoint.len()),
+        );
         self.first = self.first.max(first);
     }
 
     /// Whether all of `self.threads` are doomed at the checkpoint `at`. If not, notes them.
     pub(super) fn visit(&mut self, at: usize) -> bool {
-        let number = (at / SPACING).checked_sub(self.first).and_then(|index| self.at_checkpoint.get(index));
+        let number = (at / SPACING)
+            .checked_sub(self.first)
+            .and_then(|index| self.at_checkpoint.get(index));
         let known = self.sets.get(number.map_or(0, |&number| number as usize));
-        if self.threads.iter().all(|thread| known.binary_search(thread).is_ok()) {
+        if self
+            .threads
+            .iter()
+            .all(|thread| known.binary_search(thread).is_ok())
+        {
             return true;
         }
         self.threads.extend_from_slice(known);
         self.threads.sort_unstable();
         self.threads.dedup();
-        self.trail.push((at / SPACING, self.sets.intern(&self.threads) as u32));
+        self.trail
+            .push((at / SPACING, self.sets.intern(&self.threads) as u32));
         false
     }
 
@@ -77,13 +91,17 @@ impl Doomed {
     #[cold]
     fn commit(&mut self, end: usize, budget: usize) {
         if !self.active || self.sets.memory() > budget.max(self.at_checkpoint.len() * SPACING) {
-            *self = Self { active: true, ..Self::default() };
+            *self = Self {
+                active: true,
+                ..Self::default()
+            };
             self.sets.intern(&[]);
         }
         self.forget_before(end / SPACING + 1);
         for (checkpoint, set) in self.trail.drain(..) {
             if let Some(index) = checkpoint.checked_sub(self.first) {
-                self.at_checkpoint.resize(self.at_checkpoint.len().max(index + 1), 0);
+                self.at_checkpoint
+                    .resize(self.at_checkpoint.len().max(index + 1), 0);
                 self.at_checkpoint[index] = set;
             }
         }

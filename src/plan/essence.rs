@@ -25,15 +25,22 @@ pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
     const WIDE: u32 = 64;
 
     let is_wide = |hir: &Hir| match hir.kind() {
-        HirKind::Repetition(Repetition { min: 0, max, sub, .. }) if max.is_none_or(|max| max >= WIDE) => {
+        HirKind::Repetition(Repetition {
+            min: 0, max, sub, ..
+        }) if max.is_none_or(|max| max >= WIDE) => {
             matches!(sub.kind(), HirKind::Class(class) if ByteSet::range(b' ', b'~').without(ByteSet::of_class(class)).is_empty())
         }
         _ => false,
     };
     match essence.kind() {
-        HirKind::Concat(pieces) if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) => {
+        HirKind::Concat(pieces)
+            if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) =>
+        {
             let (margin, rest) = pieces.split_at(2);
-            Some((Hir::concat(margin.to_vec()), shorten(Hir::concat(rest.to_vec()), End::Front)))
+            Some((
+                Hir::concat(margin.to_vec()),
+                shorten(Hir::concat(rest.to_vec()), End::Front),
+            ))
         }
         _ => None,
     }
@@ -50,15 +57,31 @@ fn shorten(hir: Hir, end: End) -> Hir {
     deeper(|| match hir.into_kind() {
         HirKind::Capture(capture) => shorten(*capture.sub, end),
         HirKind::Repetition(Repetition { min: 1, sub, .. }) => shorten(*sub, end),
-        HirKind::Repetition(repeat) => Hir::repetition(Repetition { max: Some(repeat.min), ..repeat }),
+        HirKind::Repetition(repeat) => Hir::repetition(Repetition {
+            max: Some(repeat.min),
+            ..repeat
+        }),
         HirKind::Alternation(branches) => {
-            let branches: Vec<_> = branches.into_iter().map(|branch| shorten(branch, end)).collect();
-            let is_optional = branches.iter().any(|branch| *branch.kind() == HirKind::Empty);
-            if is_optional { Hir::empty() } else { Hir::alternation(branches) }
+            let branches: Vec<_> = branches
+                .into_iter()
+                .map(|branch| shorten(branch, end))
+                .collect();
+            let is_optional = branches
+                .iter()
+                .any(|branch| *branch.kind() == HirKind::Empty);
+            if is_optional {
+                Hir::empty()
+            } else {
+                Hir::alternation(branches)
+            }
         }
         HirKind::Concat(mut pieces) => {
             for step in 0..pieces.len() {
-                let place = if end == End::Front { step } else { pieces.len() - 1 - step };
+                let place = if end == End::Front {
+                    step
+                } else {
+                    pieces.len() - 1 - step
+                };
                 pieces[place] = shorten(std::mem::replace(&mut pieces[place], Hir::empty()), end);
                 if *pieces[place].kind() != HirKind::Empty {
                     break;

@@ -95,24 +95,44 @@ impl Program {
         const SIZE_PER_OP: usize = 256;
 
         debug_assert!(matches!(config.engine, Engine::Auto | Engine::Nfa));
-        let relaxed = patterns.iter().map(|pattern| marks.relaxed(pattern)).collect();
-        let config = Config { preference: Preference::First, ..config };
+        let relaxed = patterns
+            .iter()
+            .map(|pattern| marks.relaxed(pattern))
+            .collect();
+        let config = Config {
+            preference: Preference::First,
+            ..config
+        };
         let program = Self::new(relaxed, config, &[]).expect("only the eager engine can fail");
 
-        let bodies = || marks.arounds.iter().map(|around| (around.toward, Reach::of(&around.body)));
-        let own = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
-        let parts = patterns.iter().chain(marks.arounds.iter().map(|around| &around.body));
+        let bodies = || {
+            marks
+                .arounds
+                .iter()
+                .map(|around| (around.toward, Reach::of(&around.body)))
+        };
+        let own = patterns
+            .iter()
+            .map(Reach::of)
+            .fold(Reach::default(), Reach::or);
+        let parts = patterns
+            .iter()
+            .chain(marks.arounds.iter().map(|around| &around.body));
         let exact = Exact {
             ahead: bodies().map(|(_, reach)| reach).fold(own, Reach::then),
             behind: bodies()
                 .filter_map(|(toward, reach)| (toward != Toward::Ahead).then_some(reach))
                 .fold(Reach::default(), Reach::then),
-            work_per_byte: 8 + (parts.map(nfa::estimate_size).sum::<usize>() / SIZE_PER_OP).min(248),
+            work_per_byte: 8
+                + (parts.map(nfa::estimate_size).sum::<usize>() / SIZE_PER_OP).min(248),
             patterns,
             marks,
             graphs: OnceLock::new(),
         };
-        Self { exact: Some(Box::new(exact)), ..program }
+        Self {
+            exact: Some(Box::new(exact)),
+            ..program
+        }
     }
 
     /// As [`find`](Self::find), where there are marks.
@@ -156,37 +176,49 @@ impl Program {
             }
             let step = if cache.ledger.foresight.knows(from) {
                 self.foresee(exact, cache, haystack, from..=last, slots)
-            } else if self.config.engine == Engine::Nfa || self.config.forced_attempts == Some(false) {
+            } else if self.config.engine == Engine::Nfa
+                || self.config.forced_attempts == Some(false)
+            {
                 self.survey(exact, cache, haystack, from, Input::Whole);
                 continue;
             } else if std::mem::take(&mut guesses) && from >= cache.ledger.screened {
                 let starts = from..=last.min(from + cache.ledger.gap);
                 let allowance = OPENING_CREDIT;
                 let allowance = allowance.min(self.credit(exact, cache, haystack, from));
-                self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or(Continue(from))
+                self.backtrack(cache, haystack, (starts, allowance), slots)
+                    .unwrap_or(Continue(from))
             } else {
-                let Some(starts) = self.screen(cache, haystack, from..=last) else { break None };
+                let Some(starts) = self.screen(cache, haystack, from..=last) else {
+                    break None;
+                };
                 let first = *starts.start();
                 let allowance = self.credit(exact, cache, haystack, *starts.end());
-                self.backtrack(cache, haystack, (starts, allowance), slots).unwrap_or_else(|| {
-                    self.survey(exact, cache, haystack, first, Input::Whole);
-                    Continue(first)
-                })
+                self.backtrack(cache, haystack, (starts, allowance), slots)
+                    .unwrap_or_else(|| {
+                        self.survey(exact, cache, haystack, first, Input::Whole);
+                        Continue(first)
+                    })
             };
             match step {
                 Break(found) => break Some(found),
                 Continue(later) => from = later,
             }
         };
-        cache.ledger.note_gap(found.map(|found| found.tried_from - origin));
+        cache
+            .ledger
+            .note_gap(found.map(|found| found.tried_from - origin));
         found
     }
 
     /// How much work the backtracker has left, once the search has come to `at`. Foresight would take a window more.
     #[inline]
     fn credit(&self, exact: &Exact, cache: &Cache, haystack: &[u8], at: usize) -> usize {
-        let passed = haystack.len().min(at + WINDOW).saturating_sub(cache.cursor.first.unwrap_or(at));
-        (OPENING_CREDIT + passed.saturating_mul(exact.work_per_byte)).saturating_sub(cache.ledger.spent)
+        let passed = haystack
+            .len()
+            .min(at + WINDOW)
+            .saturating_sub(cache.cursor.first.unwrap_or(at));
+        (OPENING_CREDIT + passed.saturating_mul(exact.work_per_byte))
+            .saturating_sub(cache.ledger.spent)
     }
 
     /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice.
@@ -198,7 +230,11 @@ impl Program {
     ) -> Option<RangeInclusive<usize>> {
         let (mut from, last) = starts.into_inner();
         if from >= cache.ledger.screened {
-            let horizon = if last + 1 < haystack.len() { Horizon::Before(last + 1) } else { Horizon::End };
+            let horizon = if last + 1 < haystack.len() {
+                Horizon::Before(last + 1)
+            } else {
+                Horizon::End
+            };
             self.begin(cache, haystack, from);
             let end = match self.resume(cache, haystack, horizon, Goal::Any) {
                 Pursuit::Match(end) => end.at,
@@ -223,12 +259,30 @@ impl Program {
         if allowance == 0 {
             return None;
         }
-        let fidelity = if slots.len() > 2 { Fidelity::Groups } else { Fidelity::Spans };
+        let fidelity = if slots.len() > 2 {
+            Fidelity::Groups
+        } else {
+            Fidelity::Spans
+        };
         let backtracker = &mut cache.attempts.backtracker;
         let last = *starts.end();
-        let starts = if self.forward.mode.anchored { 0..=0 } else { starts };
-        let until = cache.ledger.foresight.refused_end.map_or(Until::Preferred, Until::Beyond);
-        let task = Task { haystack, starts, until, memory: Memory::Choices, allowance };
+        let starts = if self.forward.mode.anchored {
+            0..=0
+        } else {
+            starts
+        };
+        let until = cache
+            .ledger
+            .foresight
+            .refused_end
+            .map_or(Until::Preferred, Until::Beyond);
+        let task = Task {
+            haystack,
+            starts,
+            until,
+            memory: Memory::Choices,
+            allowance,
+        };
         let before = backtracker.work;
         let outcome = backtracker.run(self.code(fidelity), &task, slots);
         cache.ledger.spent += backtracker.work - before;
@@ -241,7 +295,12 @@ impl Program {
 
     fn graphs<'e>(&self, exact: &'e Exact) -> &'e Graphs {
         exact.graphs.get_or_init(|| {
-            Graphs::new(&exact.patterns, &exact.marks, exact.behind, self.config.line_terminator)
+            Graphs::new(
+                &exact.patterns,
+                &exact.marks,
+                exact.behind,
+                self.config.line_terminator,
+            )
         })
     }
 
@@ -254,9 +313,15 @@ impl Program {
         from: usize,
         input: Input,
     ) {
-        let least =
-            if input == Input::Unfinished { usize::MAX } else { self.config.min_stretch().min(WINDOW) };
-        cache.ledger.foresight.survey(self.graphs(exact), haystack, from, least, input);
+        let least = if input == Input::Unfinished {
+            usize::MAX
+        } else {
+            self.config.min_stretch().min(WINDOW)
+        };
+        cache
+            .ledger
+            .foresight
+            .survey(self.graphs(exact), haystack, from, least, input);
     }
 
     /// Breaks with the first match from `starts` that the last survey has found, or says where to go on.
@@ -268,7 +333,11 @@ impl Program {
         starts: RangeInclusive<usize>,
         slots: &mut [usize],
     ) -> ControlFlow<Found, usize> {
-        match cache.ledger.foresight.find(self.graphs(exact), haystack, starts, slots) {
+        match cache
+            .ledger
+            .foresight
+            .find(self.graphs(exact), haystack, starts, slots)
+        {
             Sight::Match(pattern, start) => Break(found(pattern, start, slots)),
             Sight::NoneBefore(later) => Continue(later),
         }
@@ -277,7 +346,12 @@ impl Program {
 
 #[inline]
 fn found(pattern: PatternId, tried_from: usize, slots: &[usize]) -> Found {
-    Found { start: slots[0], end: slots[1], pattern, tried_from }
+    Found {
+        start: slots[0],
+        end: slots[1],
+        pattern,
+        tried_from,
+    }
 }
 
 #[cfg(test)]
@@ -287,7 +361,10 @@ mod tests {
 
     /// The number of matches, the route, whether segments have decided, and whether foresight was needed.
     fn searched(pattern: &str, haystack: &str) -> (usize, Route, bool, bool) {
-        let regex = RegexBuilder::new(pattern).dialect(Dialect::Grok).build().unwrap();
+        let regex = RegexBuilder::new(pattern)
+            .dialect(Dialect::Grok)
+            .build()
+            .unwrap();
         let count = regex.captures_iter(haystack).count();
         let cache = &regex.compiled().pool.get(|| unreachable!()).cache;
         (
@@ -301,8 +378,14 @@ mod tests {
     #[test]
     fn quickest_way_that_fits_is_taken() {
         let log = include_str!("../../corpora/syslog.log").repeat(8);
-        assert_eq!(searched(r"Killed process %{NUMBER:pid} ", &log), (32, Route::Filter, true, false));
+        assert_eq!(
+            searched(r"Killed process %{NUMBER:pid} ", &log),
+            (32, Route::Filter, true, false)
+        );
         assert_eq!(searched(r"\w+(?= process \d)", &log).1, Route::Filter);
-        assert!(matches!(searched("a(?!.*b)", &"a".repeat(50_000)), (50_000, _, _, true)));
+        assert!(matches!(
+            searched("a(?!.*b)", &"a".repeat(50_000)),
+            (50_000, _, _, true)
+        ));
     }
 }

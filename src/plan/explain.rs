@@ -11,24 +11,32 @@ impl Program {
     /// Lines of the form `key: value`.
     pub(crate) fn explain(&self, text: &[u8]) -> Vec<String> {
         if self.config.engine != Engine::Auto {
-            return vec![format!("plan: the {:?} engine alone, as was asked", self.config.engine)];
+            return vec![format!(
+                "plan: the {:?} engine alone, as was asked",
+                self.config.engine
+            )];
         }
         let mut router = Router::default();
         router.route_for(self, &self.new_cache().forward, &[], 0);
         let costs = (text.len() >= MIN_STRETCH)
             .then(|| router.plan(self, &text[..text.len().min(1 << 20)], text.len() as u64));
-        let mut lines = vec![format!("instruction set: {}", self.config.simd.set().name())];
-        lines.extend(
-            router
-                .filter
-                .as_deref()
-                .map_or_else(|| vec!["filter: none that would beat the DFA".to_owned()], describe),
-        );
+        let mut lines = vec![format!(
+            "instruction set: {}",
+            self.config.simd.set().name()
+        )];
+        lines.extend(router.filter.as_deref().map_or_else(
+            || vec!["filter: none that would beat the DFA".to_owned()],
+            describe,
+        ));
         lines.push(match &router.lanes {
             Some(hits) => {
                 let table = hits.lanes.table();
                 let lanes = hits.lanes.width();
-                let kernel = if lanes > 8 { "by shuffles in a register" } else { "scalar" };
+                let kernel = if lanes > 8 {
+                    "by shuffles in a register"
+                } else {
+                    "scalar"
+                };
                 format!(
                     "lanes: {lanes}, {kernel}, through {} states of {} columns",
                     table.len(),
@@ -75,20 +83,48 @@ fn describe(filter: &Filter) -> Vec<String> {
         .buckets
         .iter()
         .flatten()
-        .map(|anchored| anchored.window.iter().map(|set| format!("{set:?}")).collect::<String>())
+        .map(|anchored| {
+            anchored
+                .window
+                .iter()
+                .map(|set| format!("{set:?}"))
+                .collect::<String>()
+        })
         .collect();
-    let mut wanted: Vec<_> = windows.iter().take(WINDOWS_SHOWN).map(|window| format!("`{window}`")).collect();
-    wanted.extend((windows.len() > WINDOWS_SHOWN).then(|| format!("{} more", windows.len() - WINDOWS_SHOWN)));
-    wanted.extend(filter.or_non_ascii.then(|| "any byte outside ASCII".to_owned()));
+    let mut wanted: Vec<_> = windows
+        .iter()
+        .take(WINDOWS_SHOWN)
+        .map(|window| format!("`{window}`"))
+        .collect();
+    wanted.extend(
+        (windows.len() > WINDOWS_SHOWN).then(|| format!("{} more", windows.len() - WINDOWS_SHOWN)),
+    );
+    wanted.extend(
+        filter
+            .or_non_ascii
+            .then(|| "any byte outside ASCII".to_owned()),
+    );
     let how = match &filter.finder {
-        Finder::Literal(finder) => format!("a search for the text `{}`", finder.bytes().escape_ascii()),
+        Finder::Literal(finder) => {
+            format!("a search for the text `{}`", finder.bytes().escape_ascii())
+        }
         Finder::Sieve(sieve) => {
-            format!("byte sets, probed at offsets {:?}", sieve.offsets().collect::<Vec<_>>())
+            format!(
+                "byte sets, probed at offsets {:?}",
+                sieve.offsets().collect::<Vec<_>>()
+            )
         }
     };
     vec![
         format!("filter: {how}"),
         format!("every match holds: {}", wanted.join(" or ")),
-        format!("verified by the DFA: {}", if filter.exact { "no, that is enough" } else { "yes" }),
+        format!(
+            "verified by the DFA: {}",
+            if filter.exact {
+                "no, that is enough"
+            } else {
+                "yes"
+            }
+        ),
     ]
 }

@@ -64,7 +64,12 @@ struct Growth {
 
 impl Growth {
     fn with(open: Vec<Window>) -> Self {
-        Self { open, closed: Vec::new(), or_non_ascii: false, exact: true }
+        Self {
+            open,
+            closed: Vec::new(),
+            or_non_ascii: false,
+            exact: true,
+        }
     }
 
     fn len(&self) -> usize {
@@ -86,7 +91,11 @@ impl Growth {
 
 impl Extractor {
     /// Factors of the alternation of `branches`, in which each branch has the factor of least `cost`.
-    pub(crate) fn of_any(&self, branches: &[Hir], cost: &(impl Fn(&Factor) -> f32 + Sync)) -> Vec<Factor> {
+    pub(crate) fn of_any(
+        &self,
+        branches: &[Hir],
+        cost: &(impl Fn(&Factor) -> f32 + Sync),
+    ) -> Vec<Factor> {
         if let [only] = branches {
             return self.of(only, cost);
         }
@@ -98,9 +107,16 @@ impl Extractor {
             seat: None,
         };
         for branch in branches {
-            let each = Self { max_windows: (self.max_windows / branches.len()).max(1), ..*self };
-            let priced = deeper(|| each.of(branch, cost)).into_iter().map(|factor| (cost(&factor), factor));
-            let Some((_, mut best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else { return Vec::new() };
+            let each = Self {
+                max_windows: (self.max_windows / branches.len()).max(1),
+                ..*self
+            };
+            let priced = deeper(|| each.of(branch, cost))
+                .into_iter()
+                .map(|factor| (cost(&factor), factor));
+            let Some((_, mut best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+                return Vec::new();
+            };
             union.windows.append(&mut best.windows);
             union.before = union.before.or(best.before);
             union.or_non_ascii |= best.or_non_ascii;
@@ -122,8 +138,9 @@ impl Extractor {
         for (place, &piece) in pieces.iter().enumerate() {
             let piece_starts = before;
             let mut add = |factor: Factor, before: Reach, whole: bool| {
-                let is_seated =
-                    factor.before.len == 0 && before.len == piece_starts.len && before.len < usize::MAX;
+                let is_seated = factor.before.len == 0
+                    && before.len == piece_starts.len
+                    && before.len < usize::MAX;
                 factors.push(Factor {
                     seat: is_seated.then_some(place),
                     before: before.then(factor.before),
@@ -142,7 +159,10 @@ impl Extractor {
                         }
                     }
                     growth = Growth::with(vec![Window::new()]);
-                    if let Some(factor) = (place == 0).then(|| self.complete(growth, &pieces)).flatten() {
+                    if let Some(factor) = (place == 0)
+                        .then(|| self.complete(growth, &pieces))
+                        .flatten()
+                    {
                         add(factor, before, true);
                     }
                 }
@@ -160,7 +180,9 @@ impl Extractor {
                 _ => Vec::new(),
             };
             let alone = pieces.len() == 1 && matches!(piece.kind(), HirKind::Alternation(_));
-            inner.into_iter().for_each(|factor| add(factor, before, alone));
+            inner
+                .into_iter()
+                .for_each(|factor| add(factor, before, alone));
             covered = self.runs_through(piece) && (place + 1) % (MAX_WINDOW / 2) != 0;
             before = before.then(Reach::of(piece));
         }
@@ -171,13 +193,14 @@ impl Extractor {
     fn runs_through(&self, piece: &Hir) -> bool {
         match piece.kind() {
             HirKind::Literal(literal) => {
-                literal.0.len() < MAX_WINDOW / 2 && (literal.0.is_ascii() || self.view == View::Bytes)
+                literal.0.len() < MAX_WINDOW / 2
+                    && (literal.0.is_ascii() || self.view == View::Bytes)
             }
             HirKind::Class(Class::Unicode(class)) => self.view == View::Ascii || class.is_ascii(),
             HirKind::Class(Class::Bytes(_)) | HirKind::Look(_) => true,
-            HirKind::Repetition(Repetition { min: 1.., max, sub, .. }) => {
-                max.is_none() && is_simple(sub) && self.view == View::Ascii
-            }
+            HirKind::Repetition(Repetition {
+                min: 1.., max, sub, ..
+            }) => max.is_none() && is_simple(sub) && self.view == View::Ascii,
             _ => false,
         }
     }
@@ -190,20 +213,30 @@ impl Extractor {
             }
             self.extend(&mut growth, piece);
         }
-        let Growth { open: mut windows, mut closed, or_non_ascii, mut exact } = growth;
+        let Growth {
+            open: mut windows,
+            mut closed,
+            or_non_ascii,
+            mut exact,
+        } = growth;
         windows.append(&mut closed);
         // The last byte of a line may be the `\r` of its end.
         exact &= self.scope == Scope::Haystack
-            || windows.iter().all(|window| window.last().is_none_or(|set| !set.contains(b'\r')));
+            || windows
+                .iter()
+                .all(|window| window.last().is_none_or(|set| !set.contains(b'\r')));
         windows.sort_unstable();
         windows.dedup();
-        windows.iter().all(|window| !window.is_empty()).then(|| Factor {
-            windows,
-            before: Reach::default(),
-            or_non_ascii,
-            exact,
-            seat: None,
-        })
+        windows
+            .iter()
+            .all(|window| !window.is_empty())
+            .then(|| Factor {
+                windows,
+                before: Reach::default(),
+                or_non_ascii,
+                exact,
+                seat: None,
+            })
     }
 
     fn extend(&self, growth: &mut Growth, hir: &Hir) {
@@ -217,15 +250,17 @@ impl Extractor {
             HirKind::Class(class) => self.class(growth, class),
             HirKind::Capture(capture) => self.extend(growth, &capture.sub),
             HirKind::Concat(pieces) => pieces.iter().for_each(|piece| self.extend(growth, piece)),
-            HirKind::Alternation(branches) => {
-                self.fork(growth, branches.len(), |growth, n| self.extend(growth, &branches[n]))
-            }
+            HirKind::Alternation(branches) => self.fork(growth, branches.len(), |growth, n| {
+                self.extend(growth, &branches[n])
+            }),
             HirKind::Repetition(Repetition { min, max, sub, .. }) => {
                 self.repeat(growth, sub, *min);
                 match max.map(|max| max - min) {
                     Some(0) => {}
                     Some(more @ ..=MAX_OPTIONAL) => {
-                        self.fork(growth, more as usize + 1, |growth, n| self.repeat(growth, sub, n as u32))
+                        self.fork(growth, more as usize + 1, |growth, n| {
+                            self.repeat(growth, sub, n as u32)
+                        })
                     }
                     _ => growth.close(),
                 }
@@ -256,7 +291,11 @@ impl Extractor {
     }
 
     fn push(&self, growth: &mut Growth, set: ByteSet) {
-        let set = if self.scope == Scope::Lines { set.without(ByteSet::one(b'\n')) } else { set };
+        let set = if self.scope == Scope::Lines {
+            set.without(ByteSet::one(b'\n'))
+        } else {
+            set
+        };
         if growth.open.iter().any(|window| window.len() == MAX_WINDOW) {
             growth.close();
         } else if set.is_empty() {
@@ -272,18 +311,30 @@ impl Extractor {
                 for character in start.utf8_chunks().flat_map(|chunk| chunk.valid().chars()) {
                     self.characters(
                         growth,
-                        &ClassUnicode::new([regex_syntax::hir::ClassUnicodeRange::new(character, character)]),
+                        &ClassUnicode::new([regex_syntax::hir::ClassUnicodeRange::new(
+                            character, character,
+                        )]),
                     );
                 }
             }
-            _ => start.iter().for_each(|&byte| self.bytes(growth, ByteSet::one(byte))),
+            _ => start
+                .iter()
+                .for_each(|&byte| self.bytes(growth, ByteSet::one(byte))),
         }
     }
 
     fn bytes(&self, growth: &mut Growth, set: ByteSet) {
-        let hidden = self.view == View::Ascii && set.overlaps(ByteSet::NON_ASCII) && !growth.open.is_empty();
+        let hidden =
+            self.view == View::Ascii && set.overlaps(ByteSet::NON_ASCII) && !growth.open.is_empty();
         growth.or_non_ascii |= hidden;
-        self.push(growth, if hidden { set.without(ByteSet::NON_ASCII) } else { set });
+        self.push(
+            growth,
+            if hidden {
+                set.without(ByteSet::NON_ASCII)
+            } else {
+                set
+            },
+        );
     }
 
     fn class(&self, growth: &mut Growth, class: &Class) {
@@ -306,7 +357,10 @@ impl Extractor {
     fn characters(&self, growth: &mut Growth, class: &ClassUnicode) {
         let mut rows: [Window; 4] = std::array::from_fn(|len| vec![ByteSet::EMPTY; len + 1]);
         let mut sequences = [0; 4];
-        for sequence in class.iter().flat_map(|range| Utf8Sequences::new(range.start(), range.end())) {
+        for sequence in class
+            .iter()
+            .flat_map(|range| Utf8Sequences::new(range.start(), range.end()))
+        {
             sequences[sequence.len() - 1] += 1;
             for (set, range) in rows[sequence.len() - 1].iter_mut().zip(sequence.as_slice()) {
                 *set |= ByteSet::range(range.start, range.end);
@@ -314,18 +368,29 @@ impl Extractor {
         }
         growth.exact &= sequences[1..].iter().all(|&merged| merged <= 1);
         if self.view == View::LegacyBytes {
-            let has =
-                |character| class.iter().any(|range| (range.start()..=range.end()).contains(&character));
-            let stray: ByteSet = (0x80..=0xff).filter(|&byte| has(legacy::character(byte))).collect();
+            let has = |character| {
+                class
+                    .iter()
+                    .any(|range| (range.start()..=range.end()).contains(&character))
+            };
+            let stray: ByteSet = (0x80..=0xff)
+                .filter(|&byte| has(legacy::character(byte)))
+                .collect();
             growth.exact &= stray.is_empty();
             rows[0][0] |= stray;
         }
         let rows: Vec<_> = rows.iter().filter(|row| !row[0].is_empty()).collect();
         if growth.len() + growth.open.len() * (rows.len() - 1) > self.max_windows {
-            self.push(growth, rows.iter().fold(ByteSet::EMPTY, |first, row| first | row[0]));
+            self.push(
+                growth,
+                rows.iter()
+                    .fold(ByteSet::EMPTY, |first, row| first | row[0]),
+            );
             return growth.close();
         }
-        self.fork(growth, rows.len(), |growth, n| rows[n].iter().for_each(|&set| self.push(growth, set)));
+        self.fork(growth, rows.len(), |growth, n| {
+            rows[n].iter().for_each(|&set| self.push(growth, set))
+        });
     }
 }
 
@@ -354,16 +419,39 @@ mod tests {
     use super::*;
 
     fn windows(pattern: &str, view: View, max_windows: usize) -> Vec<String> {
-        let extractor = Extractor { scope: Scope::Lines, view, max_windows };
-        let factors =
-            extractor.of(&regex_syntax::parse(pattern).unwrap(), &|factor| factor.windows.len() as f32);
-        let show = |window: &Window| window.iter().map(|set| format!("{set:?}")).collect::<String>();
-        factors.iter().map(|factor| factor.windows.iter().map(show).collect::<Vec<_>>().join("|")).collect()
+        let extractor = Extractor {
+            scope: Scope::Lines,
+            view,
+            max_windows,
+        };
+        let factors = extractor.of(&regex_syntax::parse(pattern).unwrap(), &|factor| {
+            factor.windows.len() as f32
+        });
+        let show = |window: &Window| {
+            window
+                .iter()
+                .map(|set| format!("{set:?}"))
+                .collect::<String>()
+        };
+        factors
+            .iter()
+            .map(|factor| {
+                factor
+                    .windows
+                    .iter()
+                    .map(show)
+                    .collect::<Vec<_>>()
+                    .join("|")
+            })
+            .collect()
     }
 
     #[test]
     fn window_starts_at_the_last_copies_of_a_repeat() {
-        assert!(windows(r"\d{2,} ?ms", View::Ascii, 8).contains(&"[0-9][0-9]ms|[0-9][0-9] ms".to_owned()));
+        assert!(
+            windows(r"\d{2,} ?ms", View::Ascii, 8)
+                .contains(&"[0-9][0-9]ms|[0-9][0-9] ms".to_owned())
+        );
     }
 
     #[test]

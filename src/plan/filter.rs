@@ -30,21 +30,35 @@ impl Anchored {
     fn new(window: &Window, anchor: usize) -> Self {
         let bytes: Vec<_> = window.iter().map(|set| set.common_bits()).collect();
         let word = |bytes: &[(u8, u8)]| {
-            bytes.iter().rfold((0, 0), |(masks, values), &(mask, value)| {
-                (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
-            })
+            bytes
+                .iter()
+                .rfold((0, 0), |(masks, values), &(mask, value)| {
+                    (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
+                })
         };
-        let masks_suffice =
-            window.iter().zip(&bytes).all(|(set, (mask, _))| set.len() == 1 << mask.count_zeros());
-        Self { window: window.clone(), anchor, masks: bytes.chunks(8).map(word).collect(), masks_suffice }
+        let masks_suffice = window
+            .iter()
+            .zip(&bytes)
+            .all(|(set, (mask, _))| set.len() == 1 << mask.count_zeros());
+        Self {
+            window: window.clone(),
+            anchor,
+            masks: bytes.chunks(8).map(word).collect(),
+            masks_suffice,
+        }
     }
 
     /// Whether it can fit a text that `found` fits, starting no later, but with its anchor no sooner.
     fn can_hide_behind(&self, found: &Self) -> bool {
         let fits_from = |lead: usize| {
-            self.window[lead..].iter().zip(&found.window).all(|(own, &other)| own.overlaps(other))
+            self.window[lead..]
+                .iter()
+                .zip(&found.window)
+                .all(|(own, &other)| own.overlaps(other))
         };
-        self.anchor.checked_sub(found.anchor).is_some_and(|most| (0..=most).any(fits_from))
+        self.anchor
+            .checked_sub(found.anchor)
+            .is_some_and(|most| (0..=most).any(fits_from))
     }
 
     /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after `from`.
@@ -64,7 +78,11 @@ impl Anchored {
                 return Some(span);
             }
         }
-        self.window.iter().zip(text.get(span.clone())?).all(|(set, &byte)| set.contains(byte)).then_some(span)
+        self.window
+            .iter()
+            .zip(text.get(span.clone())?)
+            .all(|(set, &byte)| set.contains(byte))
+            .then_some(span)
     }
 }
 
@@ -92,15 +110,31 @@ pub(crate) struct Candidate {
 impl Filter {
     fn new(factor: &Factor, finder: Finder, buckets: [Vec<Anchored>; BUCKETS]) -> Self {
         let lead = |Anchored { window, anchor, .. }: &Anchored| Reach {
-            bytes: window[..*anchor].iter().fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
+            bytes: window[..*anchor]
+                .iter()
+                .fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
             len: *anchor,
         };
-        let reach = factor.before.then(buckets.iter().flatten().map(lead).fold(Reach::default(), Reach::or));
+        let reach = factor.before.then(
+            buckets
+                .iter()
+                .flatten()
+                .map(lead)
+                .fold(Reach::default(), Reach::or),
+        );
         let all = || buckets.iter().flatten();
-        let can_be_beaten =
-            |found: &Anchored| all().any(|other| !std::ptr::eq(other, found) && other.can_hide_behind(found));
+        let can_be_beaten = |found: &Anchored| {
+            all().any(|other| !std::ptr::eq(other, found) && other.can_hide_behind(found))
+        };
         let gives_spans = factor.exact && !all().any(can_be_beaten);
-        Self { finder, buckets, reach, or_non_ascii: factor.or_non_ascii, exact: factor.exact, gives_spans }
+        Self {
+            finder,
+            buckets,
+            reach,
+            or_non_ascii: factor.or_non_ascii,
+            exact: factor.exact,
+            gives_spans,
+        }
     }
 
     /// Looks for the single bytes at `run` in the factor's only window, and first for those at `offsets` in that.
@@ -112,32 +146,57 @@ impl Filter {
         simd: Simd,
     ) -> Self {
         let window = &factor.windows[0];
-        let bytes: Vec<u8> = window[run.clone()].iter().filter_map(|set| set.single()).collect();
-        let plain = memmem::FinderBuilder::new().build_forward_with_ranker(sample, &bytes).into_owned();
+        let bytes: Vec<u8> = window[run.clone()]
+            .iter()
+            .filter_map(|set| set.single())
+            .collect();
+        let plain = memmem::FinderBuilder::new()
+            .build_forward_with_ranker(sample, &bytes)
+            .into_owned();
         let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
         buckets[0].push(Anchored::new(window, run.start));
-        Self::new(factor, Finder::Literal(Box::new(Literal::new(plain, offsets, simd))), buckets)
+        Self::new(
+            factor,
+            Finder::Literal(Box::new(Literal::new(plain, offsets, simd))),
+            buckets,
+        )
     }
 
     /// Probes each window at `offsets` from its anchor. Windows that look alike there share a bucket.
-    pub(crate) fn by_sieve(factor: &Factor, anchors: &[usize], offsets: &[usize], simd: Simd) -> Self {
+    pub(crate) fn by_sieve(
+        factor: &Factor,
+        anchors: &[usize],
+        offsets: &[usize],
+        simd: Simd,
+    ) -> Self {
         let mut windows: Vec<_> = (factor.windows.iter().zip(anchors))
             .map(|(window, &anchor)| {
-                let probed =
-                    offsets.iter().map(|offset| window.get(anchor + offset).copied().unwrap_or(ByteSet::ALL));
+                let probed = offsets
+                    .iter()
+                    .map(|offset| window.get(anchor + offset).copied().unwrap_or(ByteSet::ALL));
                 (probed.collect::<Vec<_>>(), Anchored::new(window, anchor))
             })
             .collect();
         windows.sort_by(|a, b| a.0.cmp(&b.0));
         let groups: Vec<_> = windows.chunk_by(|a, b| a.0 == b.0).collect();
-        let mut probes: Vec<_> = offsets.iter().map(|&offset| (offset, [ByteSet::EMPTY; BUCKETS])).collect();
+        let mut probes: Vec<_> = offsets
+            .iter()
+            .map(|&offset| (offset, [ByteSet::EMPTY; BUCKETS]))
+            .collect();
         let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
         for (place, group) in groups.iter().enumerate() {
             let bucket = place * BUCKETS / groups.len().max(BUCKETS);
-            probes.iter_mut().zip(&group[0].0).for_each(|(probe, &set)| probe.1[bucket] |= set);
+            probes
+                .iter_mut()
+                .zip(&group[0].0)
+                .for_each(|(probe, &set)| probe.1[bucket] |= set);
             buckets[bucket].extend(group.iter().map(|(_, anchored)| anchored.clone()));
         }
-        Self::new(factor, Finder::Sieve(Sieve::new(&probes, factor.or_non_ascii, simd)), buckets)
+        Self::new(
+            factor,
+            Finder::Sieve(Sieve::new(&probes, factor.or_non_ascii, simd)),
+            buckets,
+        )
     }
 
     /// The first candidate from `from` on. `misses` counts the positions that only looked like one.
@@ -168,7 +227,9 @@ impl Filter {
                         return true;
                     }
                     window = set_bits(buckets.into()).find_map(|bucket| {
-                        self.buckets[bucket].iter().find_map(|one| one.fit(text, from, at))
+                        self.buckets[bucket]
+                            .iter()
+                            .find_map(|one| one.fit(text, from, at))
                     });
                     *misses = misses.saturating_add(window.is_none().into());
                     window.is_some()

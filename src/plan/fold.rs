@@ -9,8 +9,8 @@ use crate::kernel::words::vectorized;
 use crate::kernel::{Codes, Simd, WORD};
 use crate::stack::deeper;
 use regex_syntax::hir::{
-    Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, LookSet,
-    Repetition,
+    Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,
+    LookSet, Repetition,
 };
 use std::ops::Range;
 
@@ -43,7 +43,10 @@ impl Classes {
     }
 
     fn bit(&self, class: &ClassUnicode) -> Kind {
-        self.0.iter().position(|known| known == class).map_or(0, |place| 1 << place)
+        self.0
+            .iter()
+            .position(|known| known == class)
+            .map_or(0, |place| 1 << place)
     }
 
     /// From each of these characters on, its kind. Each ASCII character has a range of its own.
@@ -63,7 +66,9 @@ impl Classes {
             kind = same.iter().fold(kind, |kind, (_, bit)| kind ^ bit);
             (same[0].0, kind)
         });
-        at_each.filter(|&(start, _)| start <= char::MAX as u32).collect()
+        at_each
+            .filter(|&(start, _)| start <= char::MAX as u32)
+            .collect()
     }
 }
 
@@ -74,21 +79,32 @@ fn single(character: char) -> ClassUnicode {
 /// The codes for a text, and `patterns` as they apply to those. `None` if there are too many kinds
 /// of character, or the patterns can match within one.
 pub(super) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
-    let looks =
-        patterns.iter().fold(LookSet::empty(), |looks, pattern| looks.union(pattern.properties().look_set()));
-    let may_be_empty = patterns.iter().any(|pattern| pattern.properties().minimum_len().unwrap_or(0) == 0);
+    let looks = patterns.iter().fold(LookSet::empty(), |looks, pattern| {
+        looks.union(pattern.properties().look_set())
+    });
+    let may_be_empty = patterns
+        .iter()
+        .any(|pattern| pattern.properties().minimum_len().unwrap_or(0) == 0);
     if looks.contains_word_ascii() && (looks.contains_word_unicode() || may_be_empty) {
         return None;
     }
     let mut classes = Classes::default();
-    patterns.iter().try_for_each(|pattern| classes.collect(pattern))?;
+    patterns
+        .iter()
+        .try_for_each(|pattern| classes.collect(pattern))?;
     // Line ends stay what they are, and so do word characters if assertions look at them.
     classes.add(&single('\n')).and(classes.add(&single('\r')))?;
     let mut words = 0;
     if looks.contains_word() {
-        let parsed =
-            regex_syntax::parse(if looks.contains_word_unicode() { r"\w" } else { "[0-9A-Za-z_]" }).ok()?;
-        let HirKind::Class(Class::Unicode(class)) = parsed.kind() else { return None };
+        let parsed = regex_syntax::parse(if looks.contains_word_unicode() {
+            r"\w"
+        } else {
+            "[0-9A-Za-z_]"
+        })
+        .ok()?;
+        let HirKind::Class(Class::Unicode(class)) = parsed.kind() else {
+            return None;
+        };
         classes.add(class)?;
         words = classes.bit(class);
     }
@@ -107,17 +123,30 @@ pub(super) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
     }
     let code = |&(start, kind): &(u32, Kind)| {
         let own = Some(start as usize).filter(|&own| meanings.get(own) == Some(&kind));
-        Some((start, own.or_else(|| meanings.iter().position(|&meaning| meaning == kind))? as u8))
+        Some((
+            start,
+            own.or_else(|| meanings.iter().position(|&meaning| meaning == kind))? as u8,
+        ))
     };
     let codes = Codes::new(kinds.iter().map(code).collect::<Option<_>>()?, simd);
     let in_codes = |class: &ClassUnicode| {
         let bit = classes.bit(class);
-        let members: ByteSet = (0..128).filter(|&code| meanings[usize::from(code)] & bit != 0).collect();
+        let members: ByteSet = (0..128)
+            .filter(|&code| meanings[usize::from(code)] & bit != 0)
+            .collect();
         Hir::class(Class::Bytes(ClassBytes::new(
-            members.ranges().map(|(low, high)| ClassBytesRange::new(low, high)),
+            members
+                .ranges()
+                .map(|(low, high)| ClassBytesRange::new(low, high)),
         )))
     };
-    Some((codes, patterns.iter().map(|pattern| rewritten(pattern, &in_codes)).collect()))
+    Some((
+        codes,
+        patterns
+            .iter()
+            .map(|pattern| rewritten(pattern, &in_codes))
+            .collect(),
+    ))
 }
 
 /// Without its groups, which nobody will ask for.
@@ -133,9 +162,9 @@ fn rewritten(hir: &Hir, in_codes: &(impl Fn(&ClassUnicode) -> Hir + Sync)) -> Hi
                     .collect(),
             ),
             HirKind::Class(Class::Unicode(class)) => in_codes(class),
-            HirKind::Class(Class::Bytes(class)) => {
-                class.to_unicode_class().map_or_else(Hir::fail, |class| in_codes(&class))
-            }
+            HirKind::Class(Class::Bytes(class)) => class
+                .to_unicode_class()
+                .map_or_else(Hir::fail, |class| in_codes(&class)),
             HirKind::Look(look) => Hir::look(match look {
                 Look::WordUnicode => Look::WordAscii,
                 Look::WordUnicodeNegate => Look::WordAsciiNegate,
@@ -146,9 +175,17 @@ fn rewritten(hir: &Hir, in_codes: &(impl Fn(&ClassUnicode) -> Hir + Sync)) -> Hi
                 other => *other,
             }),
             HirKind::Capture(capture) => rewritten(&capture.sub, in_codes),
-            &HirKind::Repetition(Repetition { min, max, greedy, ref sub }) => {
-                Hir::repetition(Repetition { min, max, greedy, sub: Box::new(rewritten(sub, in_codes)) })
-            }
+            &HirKind::Repetition(Repetition {
+                min,
+                max,
+                greedy,
+                ref sub,
+            }) => Hir::repetition(Repetition {
+                min,
+                max,
+                greedy,
+                sub: Box::new(rewritten(sub, in_codes)),
+            }),
             HirKind::Concat(pieces) => Hir::concat(all(pieces)),
             HirKind::Alternation(branches) => Hir::alternation(all(branches)),
         }
@@ -184,7 +221,11 @@ impl FoldedText {
     }
 
     /// Calls `each` with where in the text the characters at `places`, which ascend, start.
-    pub(super) fn unfold(&self, places: impl IntoIterator<Item = usize>, mut each: impl FnMut(usize)) {
+    pub(super) fn unfold(
+        &self,
+        places: impl IntoIterator<Item = usize>,
+        mut each: impl FnMut(usize),
+    ) {
         // For the instruction that counts bits.
         vectorized(
             Simd::detect(),
@@ -199,7 +240,11 @@ impl FoldedText {
                         before += self.starts[word].count_ones() as usize;
                         word += 1;
                     }
-                    while self.pieces.get(piece + 1).is_some_and(|&(first, _)| first <= word) {
+                    while self
+                        .pieces
+                        .get(piece + 1)
+                        .is_some_and(|&(first, _)| first <= word)
+                    {
                         piece += 1;
                     }
                     let (first_word, start) = self.pieces[piece];

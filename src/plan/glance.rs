@@ -46,12 +46,17 @@ impl Program {
             return Glance::NoMatch;
         }
         if let (Some(first_bytes), Some(&first)) = (&self.anchored_first_bytes, haystack.first()) {
-            return if first_bytes.contains(first) { Glance::SearchFrom(from) } else { Glance::NoMatch };
+            return if first_bytes.contains(first) {
+                Glance::SearchFrom(from)
+            } else {
+                Glance::NoMatch
+            };
         }
         match self.blind_filter.get() {
-            Some(Some(Blind { filter, selective: true }))
-                if haystack.len() - from < self.config.min_stretch() =>
-            {
+            Some(Some(Blind {
+                filter,
+                selective: true,
+            })) if haystack.len() - from < self.config.min_stretch() => {
                 match self.skip_by_filter(filter, &mut Meter::default(), haystack, from, true) {
                     Skip::Nothing => Glance::NoMatch,
                     Skip::Match(span) if self.exact.is_some() => Glance::SearchFrom(span.start),
@@ -78,9 +83,17 @@ impl Program {
         }
         let len = haystack.len();
         let floor = from.max(haystack.len().saturating_sub(TAIL));
-        match self.walk_back(self.backward(), &mut cache.backward, haystack, floor..len, goal) {
+        match self.walk_back(
+            self.backward(),
+            &mut cache.backward,
+            haystack,
+            floor..len,
+            goal,
+        ) {
             (Halt::Arrived, _) if floor > from => ControlFlow::Continue(()),
-            (_, start) => ControlFlow::Break(start.map(|start| Found::new(start..len, PatternId::default()))),
+            (_, start) => {
+                ControlFlow::Break(start.map(|start| Found::new(start..len, PatternId::default())))
+            }
         }
     }
 }

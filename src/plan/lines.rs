@@ -32,7 +32,10 @@ pub(crate) fn later_line_around(text: &[u8], done: usize, at: usize) -> Range<us
 }
 
 /// The line around each of `positions`, which ascend. The lines never overlap.
-pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIterator<Item = Range<usize>> {
+pub(crate) fn lines_around(
+    text: &[u8],
+    positions: &[usize],
+) -> impl ExactSizeIterator<Item = Range<usize>> {
     let mut done = 0;
     positions.iter().map(move |&at| {
         let line = later_line_around(text, done, at);
@@ -43,12 +46,16 @@ pub(crate) fn lines_around(text: &[u8], positions: &[usize]) -> impl ExactSizeIt
 
 /// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
 pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
-    static FEED: LazyLock<ByteClass> = LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
+    static FEED: LazyLock<ByteClass> =
+        LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
 
     marks.resize(text.len() / WORD, 0);
     FEED.mark(text, marks, Cached::Yes);
     let rest = &text[marks.len() * WORD..];
-    marks.push(rest.iter().rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')));
+    marks.push(
+        rest.iter()
+            .rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')),
+    );
 }
 
 /// All lines of `text`, with their endings.
@@ -62,7 +69,10 @@ pub(crate) fn all_lines(text: &[u8]) -> Vec<Range<usize>> {
         feeds.push(text.len() - 1);
     }
     let mut start = 0;
-    feeds.into_iter().map(|last| std::mem::replace(&mut start, last + 1)..last + 1).collect()
+    feeds
+        .into_iter()
+        .map(|last| std::mem::replace(&mut start, last + 1)..last + 1)
+        .collect()
 }
 
 /// The position after the line that holds position `at`.
@@ -86,8 +96,14 @@ impl Program {
         let mut start = 0;
         while start < whole_lines {
             let upcoming = &text[start..whole_lines.min(start + STRETCH)];
-            let route = cache.router.route_for(self, &cache.forward, upcoming, upcoming.len());
-            let len = if route.works_ahead() { STRETCH } else { STRETCH.min(cache.router.trusted_for()) };
+            let route = cache
+                .router
+                .route_for(self, &cache.forward, upcoming, upcoming.len());
+            let len = if route.works_ahead() {
+                STRETCH
+            } else {
+                STRETCH.min(cache.router.trusted_for())
+            };
             let end = line_end(text, (start + len).min(whole_lines - 1));
             let is_one_long_line =
                 end - start > 2 * len && memchr(b'\n', &text[start..start + len]).is_none();
@@ -122,9 +138,15 @@ impl Program {
 
     /// The lines of `text` that its filter does not rule out, with their endings. `None` on another route.
     #[cfg(feature = "logs")]
-    pub(crate) fn suspect_lines(&self, cache: &mut Cache, text: &[u8]) -> Option<Vec<Range<usize>>> {
+    pub(crate) fn suspect_lines(
+        &self,
+        cache: &mut Cache,
+        text: &[u8],
+    ) -> Option<Vec<Range<usize>>> {
         let (whole_lines, rest) = text.split_at(memrchr(b'\n', text).map_or(0, |end| end + 1));
-        let Cache { router, forward, .. } = cache;
+        let Cache {
+            router, forward, ..
+        } = cache;
         let route = router.route_for(self, forward, whole_lines, whole_lines.len());
         let filter = router.filter.as_ref().filter(|_| route == Route::Filter)?;
         let mut lines = Vec::new();
@@ -159,8 +181,13 @@ impl Program {
     pub(crate) fn matches_line(&self, cache: &mut Cache, line: &[u8]) -> bool {
         cache.with_repaired(self.repairs, line, |Cache { forward, .. }, line| {
             forward.begin(&self.forward, line, 0);
-            if forward.advance(&self.forward, line, line.len(), Goal::Any, WhenIdle::Continue)
-                == Halt::Arrived
+            if forward.advance(
+                &self.forward,
+                line,
+                line.len(),
+                Goal::Any,
+                WhenIdle::Continue,
+            ) == Halt::Arrived
             {
                 forward.finish(&self.forward);
             }
@@ -175,7 +202,9 @@ impl Program {
 
         let len = line.len() / SHARE;
         // The character after the front may be looked at too.
-        if self.repairs && legacy::first_stray(&line[..len + 8]).is_some_and(|stray| stray < len + 4) {
+        if self.repairs
+            && legacy::first_stray(&line[..len + 8]).is_some_and(|stray| stray < len + 4)
+        {
             return false;
         }
         self.matches_before(cache, line, len)
@@ -193,8 +222,11 @@ impl Program {
         walker.begin(&self.forward, haystack, restart);
         loop {
             let far = candidate > walker.at() + MAX_WINDOW;
-            let (until, idle) =
-                if far { (candidate, WhenIdle::Continue) } else { (haystack.len(), WhenIdle::Stop) };
+            let (until, idle) = if far {
+                (candidate, WhenIdle::Continue)
+            } else {
+                (haystack.len(), WhenIdle::Stop)
+            };
             match walker.advance(&self.forward, haystack, until, Goal::Any, idle) {
                 Halt::Idle if walker.at() > candidate => return Some(walker.at()),
                 Halt::Arrived if until == haystack.len() => walker.finish(&self.forward),
@@ -206,7 +238,12 @@ impl Program {
     }
 
     fn select_by_filter(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let Cache { router, forward, unsure, .. } = cache;
+        let Cache {
+            router,
+            forward,
+            unsure,
+            ..
+        } = cache;
         let Some(filter) = &router.filter else { return };
         let mut from = 0;
         let mut line = 0..0;
@@ -223,7 +260,8 @@ impl Program {
                 line = line_around(text, candidate.at);
             }
             let content = without_ending(&text[line.clone()]);
-            if candidate.window.is_none() || is_new && self.repairs && legacy::needs_repair(content) {
+            if candidate.window.is_none() || is_new && self.repairs && legacy::needs_repair(content)
+            {
                 unsure.push(line.clone());
                 from = line.end;
                 continue;
@@ -242,7 +280,13 @@ impl Program {
     }
 
     fn select_by_streams(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let Cache { router, hits, unsure, workspace, .. } = cache;
+        let Cache {
+            router,
+            hits,
+            unsure,
+            workspace,
+            ..
+        } = cache;
         if !self.mark_by_streams(text, 0..text.len(), workspace, hits) {
             router.give_up_streams(self);
             return self.select_by(cache.router.route, cache, text, selected);
@@ -261,7 +305,12 @@ impl Program {
 }
 
 fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-    let Cache { router, hits, unsure, .. } = cache;
+    let Cache {
+        router,
+        hits,
+        unsure,
+        ..
+    } = cache;
     let Some(table) = &router.lanes else { return };
     table.lanes.mark(text, Origin::Start, hits);
     positions(hits).for_each(|at| {

@@ -64,7 +64,10 @@ pub enum Engine {
 
 /// How the rules of a set can be looked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(any(test, fuzzing)), expect(dead_code, reason = "only tests force a method"))]
+#[cfg_attr(
+    not(any(test, fuzzing)),
+    expect(dead_code, reason = "only tests force a method")
+)]
 pub(crate) enum SetMethod {
     /// Each on its own.
     Alone,
@@ -115,7 +118,11 @@ impl Default for Config {
 impl Config {
     #[inline]
     fn min_stretch(&self) -> usize {
-        if self.forced_route.is_some() { 16 } else { route::MIN_STRETCH }
+        if self.forced_route.is_some() {
+            16
+        } else {
+            route::MIN_STRETCH
+        }
     }
 }
 
@@ -149,27 +156,46 @@ pub(crate) struct Program {
 
 impl Program {
     /// Fails only for [`Engine::Eager`], which takes its table from `saved` if one there fits.
-    pub(crate) fn new(patterns: Vec<Hir>, config: Config, saved: &[SavedTable]) -> Result<Self, OverBudget> {
+    pub(crate) fn new(
+        patterns: Vec<Hir>,
+        config: Config,
+        saved: &[SavedTable],
+    ) -> Result<Self, OverBudget> {
         let properties = || patterns.iter().map(Hir::properties);
         let anchored = properties().all(|pattern| pattern.look_set_prefix().contains(Look::Start));
-        let mode = Mode { preference: config.preference, direction: Direction::Forward, anchored };
+        let mode = Mode {
+            preference: config.preference,
+            direction: Direction::Forward,
+            anchored,
+        };
         let mut forward = Automaton::new(nfa::compile(&patterns, config.line_terminator), mode);
         if config.engine == Engine::Eager {
-            let restored =
-                saved.iter().find_map(|saved| saved.restore(&forward.nfa, &forward.alphabet, mode));
-            forward.eager = Some(restored.map_or_else(|| forward.eager_table(config.cache_size), Ok)?);
+            let restored = saved
+                .iter()
+                .find_map(|saved| saved.restore(&forward.nfa, &forward.alphabet, mode));
+            forward.eager =
+                Some(restored.map_or_else(|| forward.eager_table(config.cache_size), Ok)?);
         }
-        let reach = patterns.iter().map(Reach::of).fold(Reach::default(), Reach::or);
-        let sees_non_ascii = reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
-        let min_len = properties().map(|pattern| pattern.minimum_len().unwrap_or(0)).min().unwrap_or(0);
+        let reach = patterns
+            .iter()
+            .map(Reach::of)
+            .fold(Reach::default(), Reach::or);
+        let sees_non_ascii =
+            reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
+        let min_len = properties()
+            .map(|pattern| pattern.minimum_len().unwrap_or(0))
+            .min()
+            .unwrap_or(0);
         let glances = config.engine == Engine::Auto;
         let first_bytes = || {
-            patterns
-                .iter()
-                .fold(ByteSet::EMPTY, |all, hir| all | reach::first_bytes(hir, ByteSet::ALL, &|_| None))
+            patterns.iter().fold(ByteSet::EMPTY, |all, hir| {
+                all | reach::first_bytes(hir, ByteSet::ALL, &|_| None)
+            })
         };
         Ok(Self {
-            repairs: config.legacy && sees_non_ascii && properties().all(|pattern| pattern.is_utf8()),
+            repairs: config.legacy
+                && sees_non_ascii
+                && properties().all(|pattern| pattern.is_utf8()),
             min_len,
             anchored_first_bytes: (glances && anchored && min_len > 0).then(first_bytes),
             has_telling_end: glances
@@ -182,12 +208,22 @@ impl Program {
 
     /// Searches for the leftmost-longest words of an NFA that was not made from patterns.
     pub(crate) fn of_nfa(nfa: Nfa) -> Self {
-        let reach = Reach { bytes: nfa.readable_bytes(), len: usize::MAX };
-        let mode = Mode { preference: Preference::Longest, direction: Direction::Forward, anchored: false };
+        let reach = Reach {
+            bytes: nfa.readable_bytes(),
+            len: usize::MAX,
+        };
+        let mode = Mode {
+            preference: Preference::Longest,
+            direction: Direction::Forward,
+            anchored: false,
+        };
         Self::around(
             Automaton::new(nfa, mode),
             reach,
-            Config { preference: mode.preference, ..Config::default() },
+            Config {
+                preference: mode.preference,
+                ..Config::default()
+            },
         )
     }
 
@@ -214,21 +250,32 @@ impl Program {
 
     /// The eager table, if there is one.
     pub(crate) fn saved_table(&self) -> Option<SavedTable> {
-        let Automaton { nfa, mode, eager, .. } = &self.forward;
-        eager.as_ref().map(|table| SavedTable::of(table, nfa, *mode))
+        let Automaton {
+            nfa, mode, eager, ..
+        } = &self.forward;
+        eager
+            .as_ref()
+            .map(|table| SavedTable::of(table, nfa, *mode))
     }
 
     /// About how many bytes its NFA and its finished tables take.
     pub(crate) fn memory(&self) -> usize {
-        let lanes =
-            self.hit_lanes.iter().filter_map(|built| built.get()?.as_ref()).map(|hits| hits.lanes.table());
+        let lanes = self
+            .hit_lanes
+            .iter()
+            .filter_map(|built| built.get()?.as_ref())
+            .map(|hits| hits.lanes.table());
         self.forward.nfa.memory()
-            + lanes.chain(&self.forward.eager).map(crate::dfa::Table::memory).sum::<usize>()
+            + lanes
+                .chain(&self.forward.eager)
+                .map(crate::dfa::Table::memory)
+                .sum::<usize>()
     }
 
     /// The [essence](essence::essence) of its only pattern, if that is shorter and has no empty match, which might lie inside a character.
     pub(crate) fn essence(&self) -> Option<Hir> {
-        let ([pattern], None, Engine::Auto) = (self.patterns.as_deref()?, &self.exact, self.config.engine)
+        let ([pattern], None, Engine::Auto) =
+            (self.patterns.as_deref()?, &self.exact, self.config.engine)
         else {
             return None;
         };
@@ -242,7 +289,11 @@ impl Program {
 
     /// The length of the pieces of a parallel search, at least.
     pub(crate) fn min_chunk(&self) -> usize {
-        if self.config.forced_route.is_some() { 1 } else { 32 * route::MIN_STRETCH }
+        if self.config.forced_route.is_some() {
+            1
+        } else {
+            32 * route::MIN_STRETCH
+        }
     }
 
     pub(crate) fn new_cache(&self) -> Cache {
@@ -264,8 +315,13 @@ impl Program {
     }
 
     fn backward(&self) -> &Automaton {
-        let mode = Mode { preference: Preference::All, direction: Direction::Backward, anchored: true };
-        self.backward.get_or_init(|| Automaton::new(self.forward.nfa.reversed(), mode))
+        let mode = Mode {
+            preference: Preference::All,
+            direction: Direction::Backward,
+            anchored: true,
+        };
+        self.backward
+            .get_or_init(|| Automaton::new(self.forward.nfa.reversed(), mode))
     }
 
     #[inline]
@@ -274,7 +330,11 @@ impl Program {
     }
 
     fn full_view(&self) -> View {
-        if self.repairs { View::LegacyBytes } else { View::Bytes }
+        if self.repairs {
+            View::LegacyBytes
+        } else {
+            View::Bytes
+        }
     }
 }
 
@@ -326,12 +386,19 @@ impl Cache {
     pub(crate) fn work(&self) -> u64 {
         let walkers = [Some(&self.forward), self.backward.as_deref()];
         let effort = self.workspace.effort;
-        walkers.into_iter().flatten().map(|walker| walker.walked).sum::<u64>()
+        walkers
+            .into_iter()
+            .flatten()
+            .map(|walker| walker.walked)
+            .sum::<u64>()
             + self.router.searched
             + self.ledger.foresight.work
             + self.attempts.backtracker.work as u64
             + (effort.looked_up + effort.passed) as u64
-            + self.folding.as_ref().map_or(0, |folding| folding.cache.work())
+            + self
+                .folding
+                .as_ref()
+                .map_or(0, |folding| folding.cache.work())
     }
 
     /// About how many bytes it holds.

@@ -105,11 +105,21 @@ impl Router {
             return self.next_sample = u64::MAX;
         }
         self.next_sample = FIRST_SAMPLE_AFTER;
-        self.filter = program.blind_filter().map(|blind| Arc::clone(&blind.filter));
+        self.filter = program
+            .blind_filter()
+            .map(|blind| Arc::clone(&blind.filter));
         self.route = self.for_short_text();
         if let Some(route) = program.config.forced_route {
-            self.lanes = if route == Route::Lanes { program.hit_lanes(u64::MAX) } else { None };
-            self.route = if self.has(program, route) { route } else { Route::Walk };
+            self.lanes = if route == Route::Lanes {
+                program.hit_lanes(u64::MAX)
+            } else {
+                None
+            };
+            self.route = if self.has(program, route) {
+                route
+            } else {
+                Route::Walk
+            };
             self.metered_from = u64::MAX;
             self.next_sample = if route == Route::Filter { 0 } else { u64::MAX };
         }
@@ -150,7 +160,11 @@ impl Router {
             self.judge(program, walker, upcoming);
             self.restart_meter(walker);
         }
-        if long || !self.route.works_ahead() { self.route } else { self.for_short_text() }
+        if long || !self.route.works_ahead() {
+            self.route
+        } else {
+            self.for_short_text()
+        }
     }
 
     /// How much text to give the route before it is reviewed: a new one may turn out to be very slow.
@@ -161,8 +175,15 @@ impl Router {
     /// Leaves the streams, which could not keep up with the text.
     #[cold]
     pub(super) fn give_up_streams(&mut self, program: &Program) {
-        self.lanes = self.lanes.take().or_else(|| program.hit_lanes(self.searched));
-        self.route = if self.lanes.is_some() { Route::Lanes } else { self.for_short_text() };
+        self.lanes = self
+            .lanes
+            .take()
+            .or_else(|| program.hit_lanes(self.searched));
+        self.route = if self.lanes.is_some() {
+            Route::Lanes
+        } else {
+            self.for_short_text()
+        };
     }
 
     /// Takes note of `bytes` that were searched without the DFA.
@@ -176,34 +197,56 @@ impl Router {
     #[inline]
     pub(super) fn gives_spans(&self) -> bool {
         self.route == Route::Filter
-            && self.filter.as_ref().is_some_and(|filter| filter.gives_spans)
+            && self
+                .filter
+                .as_ref()
+                .is_some_and(|filter| filter.gives_spans)
             && self.searched < self.next_sample
             && self.searched.saturating_sub(self.metered_from) < METER_INTERVAL
     }
 
     pub(super) fn for_short_text(&self) -> Route {
-        if self.filter.is_some() { Route::Filter } else { Route::Walk }
+        if self.filter.is_some() {
+            Route::Filter
+        } else {
+            Route::Walk
+        }
     }
 
     /// Chooses afresh from a sample of `text`, for a search of `volume` bytes so far, and gives
     /// the cost of each route.
     #[cold]
-    pub(crate) fn plan(&mut self, program: &Program, text: &[u8], volume: u64) -> Vec<(Route, f32)> {
+    pub(crate) fn plan(
+        &mut self,
+        program: &Program,
+        text: &[u8],
+        volume: u64,
+    ) -> Vec<(Route, f32)> {
         self.next_sample = volume + (7 * volume).min(MAX_SAMPLE_INTERVAL);
         self.chosen_at = self.searched;
         let sample = Sample::of(text);
         let chosen = program.choose_filter(&sample);
         if program.config.forced_route.is_some() {
-            self.filter = chosen.map(|(filter, _)| Arc::new(filter)).or(self.filter.take());
+            self.filter = chosen
+                .map(|(filter, _)| Arc::new(filter))
+                .or(self.filter.take());
             return Vec::new();
         }
         let filter_cost = chosen.as_ref().map_or(f32::INFINITY, |chosen| chosen.1);
-        self.filter = chosen.filter(|_| filter_cost < cost::WALK).map(|(filter, _)| Arc::new(filter));
+        self.filter = chosen
+            .filter(|_| filter_cost < cost::WALK)
+            .map(|(filter, _)| Arc::new(filter));
 
         // Where each stop of the filter is a match, the others would stop as often, and at a higher price.
         let stops_only_at_matches = program.config.scope == Scope::Haystack
-            && self.filter.as_ref().is_some_and(|filter| filter.gives_spans && !filter.or_non_ascii);
-        let mut routes = vec![(Route::Filter, filter_cost), (Route::Walk, program.walk_cost())];
+            && self
+                .filter
+                .as_ref()
+                .is_some_and(|filter| filter.gives_spans && !filter.or_non_ascii);
+        let mut routes = vec![
+            (Route::Filter, filter_cost),
+            (Route::Walk, program.walk_cost()),
+        ];
         if !(stops_only_at_matches && filter_cost < cost::WALK / 3.0) {
             routes.extend(self.price_working_ahead(program, &sample, volume, filter_cost));
         }
@@ -247,27 +290,37 @@ impl Router {
         routes.push((Route::Streams, streams + foreign));
         if rival.min(streams) > best_lanes {
             // A large table could only run in scalar lanes.
-            let volume = if streams < cost::SCALAR_LANES { volume.min(TABLE_BUDGETS[0].0) } else { volume };
+            let volume = if streams < cost::SCALAR_LANES {
+                volume.min(TABLE_BUDGETS[0].0)
+            } else {
+                volume
+            };
             self.lanes = program.hit_lanes(volume);
         }
-        routes.extend(
-            self.lanes
-                .as_ref()
-                .map(|hits| (Route::Lanes, cost::lanes(&hits.lanes, program.config.simd) + foreign)),
-        );
+        routes.extend(self.lanes.as_ref().map(|hits| {
+            (
+                Route::Lanes,
+                cost::lanes(&hits.lanes, program.config.simd) + foreign,
+            )
+        }));
         routes
     }
 
     /// Drops the route if another would have been cheaper.
     #[cold]
     fn judge(&mut self, program: &Program, walker: &Walker, upcoming: &[u8]) {
-        let Meter { skipped, misses, candidates, wasted } = self.meter;
+        let Meter {
+            skipped,
+            misses,
+            candidates,
+            wasted,
+        } = self.meter;
         let searched = (self.searched - self.metered_from) as f32;
         let slow = walker.slow_steps().saturating_sub(self.slow_before) as f32 * cost::SLOW_STEP;
         let misses = misses as f32 * cost::PASS;
         // With a table that is still growing, nothing that skips is worse than walking.
-        let beats_walking =
-            misses + candidates as f32 * cost::CANDIDATE < skipped as f32 * program.walk_cost() + slow;
+        let beats_walking = misses + candidates as f32 * cost::CANDIDATE
+            < skipped as f32 * program.walk_cost() + slow;
         let waste = match self.route {
             Route::Filter => (misses + wasted + slow) / searched,
             Route::Walk if slow > searched * program.walk_cost() => slow / searched,
@@ -281,8 +334,12 @@ impl Router {
             // A trial costs about as much as a meter's interval does on a good route.
             self.next_trial = self.searched + (self.searched - self.chosen_at).max(METER_INTERVAL);
             let sample = Sample::of(&upcoming[..upcoming.len().min(METER_INTERVAL as usize)]);
-            let (route, cost) =
-                cheapest(&self.price_working_ahead(program, &sample, self.searched, waste / MARGIN));
+            let (route, cost) = cheapest(&self.price_working_ahead(
+                program,
+                &sample,
+                self.searched,
+                waste / MARGIN,
+            ));
             if waste > cost * MARGIN {
                 return self.route = route;
             }
@@ -306,12 +363,20 @@ impl Router {
 }
 
 fn cheapest(routes: &[(Route, f32)]) -> (Route, f32) {
-    routes.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((Route::Walk, f32::INFINITY))
+    routes
+        .iter()
+        .copied()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or((Route::Walk, f32::INFINITY))
 }
 
 impl Program {
     fn walk_cost(&self) -> f32 {
-        if self.config.scope == Scope::Lines { cost::LOCKSTEP } else { cost::WALK }
+        if self.config.scope == Scope::Lines {
+            cost::LOCKSTEP
+        } else {
+            cost::WALK
+        }
     }
 
     #[inline]
@@ -319,23 +384,45 @@ impl Program {
         static GUESS: LazyLock<Sample> = LazyLock::new(Sample::guess);
         let choose = || {
             let (filter, cost) = self.choose_filter(&GUESS)?;
-            let selective = (filter.gives_spans || cost < cost::SELECTIVE) && !self.forward.mode.anchored;
-            (cost < cost::WALK || self.config.forced_route.is_some())
-                .then(|| Blind { filter: Arc::new(filter), selective })
+            let selective =
+                (filter.gives_spans || cost < cost::SELECTIVE) && !self.forward.mode.anchored;
+            (cost < cost::WALK || self.config.forced_route.is_some()).then(|| Blind {
+                filter: Arc::new(filter),
+                selective,
+            })
         };
         self.blind_filter.get_or_init(choose).as_ref()
     }
 
     fn choose_filter(&self, sample: &Sample) -> Option<(Filter, f32)> {
-        let chooser = Chooser { sample, scope: self.config.scope, simd: self.config.simd };
-        self.patterns.as_ref().and_then(|patterns| chooser.choose(patterns, self.full_view()))
+        let chooser = Chooser {
+            sample,
+            scope: self.config.scope,
+            simd: self.config.simd,
+        };
+        self.patterns
+            .as_ref()
+            .and_then(|patterns| chooser.choose(patterns, self.full_view()))
     }
 
     pub(crate) fn streams(&self) -> Option<&Streams> {
-        let Config { scope, line_terminator, simd, .. } = self.config;
+        let Config {
+            scope,
+            line_terminator,
+            simd,
+            ..
+        } = self.config;
         let ascii_only = self.forward.alphabet.tells_non_ascii_apart();
         self.streams
-            .get_or_init(|| Streams::new(self.patterns.as_ref()?, scope, line_terminator, ascii_only, simd))
+            .get_or_init(|| {
+                Streams::new(
+                    self.patterns.as_ref()?,
+                    scope,
+                    line_terminator,
+                    ascii_only,
+                    simd,
+                )
+            })
             .as_ref()
     }
 
@@ -347,11 +434,24 @@ impl Program {
         space: &mut Workspace,
         hits: &mut Vec<u64>,
     ) -> bool {
-        let barriers = if self.config.scope == Scope::Lines { ByteSet::one(b'\n') } else { ByteSet::EMPTY };
-        let reach = Reach { bytes: self.reach.bytes.without(barriers), ..self.reach };
+        let barriers = if self.config.scope == Scope::Lines {
+            ByteSet::one(b'\n')
+        } else {
+            ByteSet::EMPTY
+        };
+        let reach = Reach {
+            bytes: self.reach.bytes.without(barriers),
+            ..self.reach
+        };
         let floor = within.start;
         self.streams().is_some_and(|streams| {
-            streams.mark(text, within, |at| reach.back_from(text, floor, at), space, hits)
+            streams.mark(
+                text,
+                within,
+                |at| reach.back_from(text, floor, at),
+                space,
+                hits,
+            )
         })
     }
 
@@ -371,12 +471,19 @@ impl Program {
 
     /// The hit table, if it can be built in a time that `volume` bytes of text justify.
     pub(crate) fn hit_lanes(&self, volume: u64) -> Option<Arc<HitLanes>> {
-        let mut allowed =
-            TABLE_BUDGETS.iter().zip(&self.hit_lanes).take_while(|((after, _), _)| volume >= *after);
+        let mut allowed = TABLE_BUDGETS
+            .iter()
+            .zip(&self.hit_lanes)
+            .take_while(|((after, _), _)| volume >= *after);
         allowed.find_map(|(&(_, budget), built)| {
             let build = || {
-                let hits =
-                    hits::build(&self.forward.nfa, &self.forward.alphabet, self.config.scope, budget).ok()?;
+                let hits = hits::build(
+                    &self.forward.nfa,
+                    &self.forward.alphabet,
+                    self.config.scope,
+                    budget,
+                )
+                .ok()?;
                 Some(Arc::new(HitLanes {
                     lanes: Lanes::new(hits.table, self.config.simd),
                     ascii_only: hits.ascii_only,

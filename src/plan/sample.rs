@@ -25,7 +25,9 @@ impl Sample {
             b'm' | b'p' | b'f' | b'g' | b'2' | b'.' | b'\n' => 15.0,
             b'w' | b'y' | b'b' | b'3'..=b'9' | b':' | b'-' | b',' | b'/' => 10.0,
             b'v' | b'k' | b'_' | b'"' | b'=' | b'(' | b')' | b'\r' | b'\t' => 5.0,
-            b'A' | b'C' | b'E' | b'I' | b'N' | b'O' | b'R' | b'S' | b'T' | b'x' | b'[' | b']' => 3.0,
+            b'A' | b'C' | b'E' | b'I' | b'N' | b'O' | b'R' | b'S' | b'T' | b'x' | b'[' | b']' => {
+                3.0
+            }
             b'!'..=b'~' | 0 => 1.5,
             // Whoever searches for such a character has a text that is full of its kind.
             0xc3 | 0xd0 | 0xd1 | 0xe0..=0xe9 => 100.0,
@@ -37,27 +39,37 @@ impl Sample {
 
     fn new(text: Vec<u8>, share: impl Fn(u8) -> f64) -> Self {
         let mut below = [0.0; 257];
-        (0..=255).for_each(|byte| below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte));
+        (0..=255)
+            .for_each(|byte| below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte));
         Self { text, below }
     }
 
     pub(crate) fn of(text: &[u8]) -> Self {
         let step = text.len().div_ceil(PIECES).max(1);
         let piece = (step / 4).clamp(256, MAX_PIECE);
-        let pieces: Vec<_> = text.chunks(step).map(|part| &part[..piece.min(part.len())]).collect();
+        let pieces: Vec<_> = text
+            .chunks(step)
+            .map(|part| &part[..piece.min(part.len())])
+            .collect();
         let text = pieces.concat();
         let mut counts = [0u32; 256];
         text.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
         // A byte that was not seen is rare, not impossible.
         let total = (text.len() + 1) as f64;
-        Self::new(text, |byte| (f64::from(counts[usize::from(byte)]) + 0.1) / total)
+        Self::new(text, |byte| {
+            (f64::from(counts[usize::from(byte)]) + 0.1) / total
+        })
     }
 
     /// The share of bytes that are in `set`.
     pub(crate) fn share(&self, set: ByteSet) -> f32 {
         // The guess for bytes outside ASCII holds one at a time, not for all of them together.
         let foreign = self.text.is_empty() && ByteSet::NON_ASCII.without(set).is_empty();
-        let set = if foreign { set.without(ByteSet::NON_ASCII) } else { set };
+        let set = if foreign {
+            set.without(ByteSet::NON_ASCII)
+        } else {
+            set
+        };
         let sum: f64 = set
             .ranges()
             .map(|(low, high)| self.below[usize::from(high) + 1] - self.below[usize::from(low)])
@@ -68,8 +80,17 @@ impl Sample {
     /// The share of bytes that are in lines with a byte outside ASCII.
     pub(crate) fn foreign_lines(&self) -> f32 {
         let lines = self.text.split_inclusive(|&byte| byte == b'\n');
-        let foreign = || lines.filter(|line| !line.is_ascii()).map(<[u8]>::len).sum::<usize>();
-        if self.text.is_ascii() { 0.0 } else { foreign() as f32 / self.text.len() as f32 }
+        let foreign = || {
+            lines
+                .filter(|line| !line.is_ascii())
+                .map(<[u8]>::len)
+                .sum::<usize>()
+        };
+        if self.text.is_ascii() {
+            0.0
+        } else {
+            foreign() as f32 / self.text.len() as f32
+        }
     }
 
     /// About how often `sets` follow one another.

@@ -24,7 +24,12 @@ pub(crate) struct Found {
 impl Found {
     #[inline]
     pub(crate) fn new(Range { start, end }: Range<usize>, pattern: PatternId) -> Self {
-        Self { start, end, pattern, tried_from: start }
+        Self {
+            start,
+            end,
+            pattern,
+            tried_from: start,
+        }
     }
 
     #[inline]
@@ -111,8 +116,18 @@ impl Cache {
     /// Lets the haystack lose up to `most` bytes at its front, and says how many it must.
     pub(crate) fn shift(&mut self, most: usize) -> usize {
         let bytes = most - most % SPACING;
-        let Cursor { from, origin, settle, first, marked, .. } = &mut self.cursor;
-        [from, origin, settle].into_iter().chain(first).for_each(|at| *at = at.saturating_sub(bytes));
+        let Cursor {
+            from,
+            origin,
+            settle,
+            first,
+            marked,
+            ..
+        } = &mut self.cursor;
+        [from, origin, settle]
+            .into_iter()
+            .chain(first)
+            .for_each(|at| *at = at.saturating_sub(bytes));
         *marked = 0..0;
         self.forward.shift(bytes);
         self.doomed.shift(bytes / SPACING);
@@ -124,14 +139,17 @@ impl Program {
     /// The preferred match that starts at or after `from`.
     #[inline]
     pub(crate) fn find(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
-        self.next_of_many(cache, haystack, from).or_else(|| self.find_one(cache, haystack, from))
+        self.next_of_many(cache, haystack, from)
+            .or_else(|| self.find_one(cache, haystack, from))
     }
 
     fn find_one(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
         if let Some(exact) = &self.exact {
             return self.find_span_exactly(exact, cache, haystack, from);
         }
-        if let ControlFlow::Break(found) = self.glance_at_end(cache, haystack, from, Goal::Preferred) {
+        if let ControlFlow::Break(found) =
+            self.glance_at_end(cache, haystack, from, Goal::Preferred)
+        {
             return found;
         }
         if cache.router.gives_spans() && self.is_one_pattern() {
@@ -158,9 +176,17 @@ impl Program {
         const NEAR: usize = 16 << 10;
 
         let router = &mut cache.router;
-        let Some(filter) = &router.filter else { return ControlFlow::Continue(from) };
+        let Some(filter) = &router.filter else {
+            return ControlFlow::Continue(from);
+        };
         let near = &haystack[..haystack.len().min(from + NEAR)];
-        match self.skip_by_filter(filter, &mut router.meter, near, from, near.len() == haystack.len()) {
+        match self.skip_by_filter(
+            filter,
+            &mut router.meter,
+            near,
+            from,
+            near.len() == haystack.len(),
+        ) {
             Skip::Match(span) => {
                 router.count_skipped(span.end - from);
                 ControlFlow::Break(Some(Found::new(span, PatternId::default())))
@@ -178,7 +204,12 @@ impl Program {
     }
 
     /// As [`find`](Self::find), without attempts.
-    pub(crate) fn find_by_dfa(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<Found> {
+    pub(crate) fn find_by_dfa(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+    ) -> Option<Found> {
         let end = self.find_end(cache, haystack, from, Goal::Preferred)?;
         Some(self.span(cache, haystack, end))
     }
@@ -187,13 +218,17 @@ impl Program {
     #[inline]
     pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], mut from: usize) -> bool {
         if let Some(exact) = &self.exact {
-            return self.find_span_exactly(exact, cache, haystack, from).is_some();
+            return self
+                .find_span_exactly(exact, cache, haystack, from)
+                .is_some();
         }
         if let ControlFlow::Break(found) = self.glance_at_end(cache, haystack, from, Goal::Any) {
             return found.is_some();
         }
         // An attempt goes to the end of the match, and the DFA only as far as it has to.
-        if self.makes_attempts(cache) && self.is_left_to_code(haystack.len() - from, Fidelity::Spans) {
+        if self.makes_attempts(cache)
+            && self.is_left_to_code(haystack.len() - from, Fidelity::Spans)
+        {
             match self.attempt(cache, haystack, from, Fidelity::Spans, &mut [0; 2]) {
                 ControlFlow::Break(found) => return found.is_some(),
                 ControlFlow::Continue(later) => from = later,
@@ -206,17 +241,25 @@ impl Program {
     #[inline]
     pub(crate) fn matches_before(&self, cache: &mut Cache, haystack: &[u8], len: usize) -> bool {
         cache.forward.begin(&self.forward, haystack, 0);
-        cache.forward.advance(&self.forward, haystack, len, Goal::Any, WhenIdle::Continue);
+        cache
+            .forward
+            .advance(&self.forward, haystack, len, Goal::Any, WhenIdle::Continue);
         cache.forward.found.is_some()
     }
 
     /// Where the match that [`find`](Self::find) gives ends. Its start may not have to be found.
     #[inline]
-    pub(crate) fn preferred_end(&self, cache: &mut Cache, haystack: &[u8], from: usize) -> Option<usize> {
+    pub(crate) fn preferred_end(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+    ) -> Option<usize> {
         if self.makes_attempts(cache) || self.exact.is_some() {
             return self.find(cache, haystack, from).map(|found| found.end);
         }
-        self.find_end(cache, haystack, from, Goal::Preferred).map(|end| end.at)
+        self.find_end(cache, haystack, from, Goal::Preferred)
+            .map(|end| end.at)
     }
 
     /// The end of a match that starts at or after `from`.
@@ -254,7 +297,13 @@ impl Program {
 
     /// Carries the current search on.
     #[inline]
-    pub(crate) fn resume(&self, cache: &mut Cache, haystack: &[u8], horizon: Horizon, goal: Goal) -> Pursuit {
+    pub(crate) fn resume(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        horizon: Horizon,
+        goal: Goal,
+    ) -> Pursuit {
         let limit = match horizon {
             Horizon::End => haystack.len(),
             Horizon::Before(limit) => limit,
@@ -277,7 +326,10 @@ impl Program {
                     Skip::Match(span) => {
                         cache.router.count_skipped(span.end - at);
                         cache.cursor.start = Some(span.start);
-                        return Pursuit::Match(End { at: span.end, pattern: PatternId::default() });
+                        return Pursuit::Match(End {
+                            at: span.end,
+                            pattern: PatternId::default(),
+                        });
                     }
                     Skip::Nothing => {
                         cache.router.count_skipped(limit - at);
@@ -295,7 +347,9 @@ impl Program {
             if cache.doomed.active {
                 until = until.min((at + 1).next_multiple_of(SPACING));
             }
-            let halt = cache.forward.advance(&self.forward, haystack, until, goal, idle);
+            let halt = cache
+                .forward
+                .advance(&self.forward, haystack, until, goal, idle);
             cache.cursor.idle = halt == Halt::Idle;
             match halt {
                 Halt::Idle => {
@@ -309,11 +363,20 @@ impl Program {
                     }
                 }
                 Halt::Arrived if horizon == Horizon::End => cache.forward.finish(&self.forward),
-                Halt::Arrived if !cache.forward.is_spent(&self.forward) => break Pursuit::Suspended,
+                Halt::Arrived if !cache.forward.is_spent(&self.forward) => {
+                    break Pursuit::Suspended;
+                }
                 Halt::Arrived | Halt::Decided => {}
             }
-            let Some(end) = cache.forward.found else { break Pursuit::NoMatch };
-            cache.doomed.conclude(cache.cursor.from, end.at, cache.forward.at(), self.config.cache_size);
+            let Some(end) = cache.forward.found else {
+                break Pursuit::NoMatch;
+            };
+            cache.doomed.conclude(
+                cache.cursor.from,
+                end.at,
+                cache.forward.at(),
+                self.config.cache_size,
+            );
             break Pursuit::Match(end);
         };
         cache.router.searched += (cache.forward.at() - counted) as u64;
@@ -354,11 +417,18 @@ impl Program {
     /// is under way would start.
     pub(crate) fn raise_origin(&self, cache: &mut Cache, haystack: &[u8]) -> usize {
         let Automaton { nfa, mode, .. } = self.backward();
-        let unfinished = self.unfinished.get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode));
+        let unfinished = self
+            .unfinished
+            .get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode));
         let origin = cache.cursor.origin;
         let at = cache.forward.at();
-        let (_, start) =
-            self.walk_back(unfinished, &mut cache.unfinished, haystack, origin..at, Goal::Preferred);
+        let (_, start) = self.walk_back(
+            unfinished,
+            &mut cache.unfinished,
+            haystack,
+            origin..at,
+            Goal::Preferred,
+        );
         cache.cursor.origin = start.unwrap_or(at);
         cache.cursor.origin
     }
@@ -375,12 +445,21 @@ impl Program {
         goal: Goal,
     ) -> (Halt, Option<usize>) {
         let walker = walker.get_or_insert_with(|| {
-            Box::new(Walker::new(automaton, self.config.engine, self.config.cache_size))
+            Box::new(Walker::new(
+                automaton,
+                self.config.engine,
+                self.config.cache_size,
+            ))
         });
         walker.begin(automaton, haystack, within.end);
         // A start shows one byte late, like an end.
-        let halt =
-            walker.advance(automaton, haystack, within.start.saturating_sub(1), goal, WhenIdle::Continue);
+        let halt = walker.advance(
+            automaton,
+            haystack,
+            within.start.saturating_sub(1),
+            goal,
+            WhenIdle::Continue,
+        );
         if halt == Halt::Arrived && within.start == 0 {
             walker.finish(automaton);
         }

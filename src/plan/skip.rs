@@ -24,18 +24,30 @@ pub(super) enum Skip {
 impl Program {
     /// Finds where the DFA is next needed, given that no match is under way at `at`.
     #[inline]
-    pub(super) fn skip(&self, cache: &mut Cache, visible: &[u8], at: usize, horizon: Horizon) -> Skip {
+    pub(super) fn skip(
+        &self,
+        cache: &mut Cache,
+        visible: &[u8],
+        at: usize,
+        horizon: Horizon,
+    ) -> Skip {
         let route = if cache.cursor.marked.contains(&at) {
             Route::Lanes
         } else {
-            cache.router.route_for(self, &cache.forward, &visible[at..], 0)
+            cache
+                .router
+                .route_for(self, &cache.forward, &visible[at..], 0)
         };
         // Lanes and streams work ahead, so they take only as much as this haystack has already shown to be searched.
         let seen = at - cache.cursor.first.unwrap_or(at) + cache.cursor.assured;
         let stretch = seen.clamp(self.config.min_stretch(), MAX_STRETCH);
         // What was built for lines does not serve a search within one.
         let is_early = seen < self.config.min_stretch() || self.config.scope == Scope::Lines;
-        let route = if route.works_ahead() && is_early { cache.router.for_short_text() } else { route };
+        let route = if route.works_ahead() && is_early {
+            cache.router.for_short_text()
+        } else {
+            route
+        };
         match (route, &cache.router.filter) {
             (Route::Lanes | Route::Streams, _) => self.skip_to_hit(cache, visible, at, 4 * stretch),
             (Route::Filter, Some(filter)) => {
@@ -60,7 +72,10 @@ impl Program {
                     skip => skip,
                 }
             }
-            _ => Skip::To { restart: at, settle: at + stretch },
+            _ => Skip::To {
+                restart: at,
+                settle: at + stretch,
+            },
         }
     }
 
@@ -75,20 +90,33 @@ impl Program {
         is_all: bool,
     ) -> Skip {
         // Near the end of `text`, a window may have been cut off.
-        let sure_before = if is_all { usize::MAX } else { text.len().saturating_sub(MAX_WINDOW).max(at) };
-        let candidate =
-            match filter.find(text, at, &mut meter.misses).filter(|candidate| candidate.at < sure_before) {
-                Some(candidate) => candidate,
-                None if is_all => return Skip::Nothing,
-                None => Candidate { at: sure_before, window: None },
-            };
+        let sure_before = if is_all {
+            usize::MAX
+        } else {
+            text.len().saturating_sub(MAX_WINDOW).max(at)
+        };
+        let candidate = match filter
+            .find(text, at, &mut meter.misses)
+            .filter(|candidate| candidate.at < sure_before)
+        {
+            Some(candidate) => candidate,
+            None if is_all => return Skip::Nothing,
+            None => Candidate {
+                at: sure_before,
+                window: None,
+            },
+        };
         let reach = filter.reach_at(text, candidate.at);
         match candidate.window {
-            Some(span) if filter.gives_spans && reach.is_some() && self.is_one_pattern() => Skip::Match(span),
+            Some(span) if filter.gives_spans && reach.is_some() && self.is_one_pattern() => {
+                Skip::Match(span)
+            }
             _ => {
                 meter.candidates += 1;
                 Skip::To {
-                    restart: reach.unwrap_or(&self.reach).back_from(text, at, candidate.at),
+                    restart: reach
+                        .unwrap_or(&self.reach)
+                        .back_from(text, at, candidate.at),
                     settle: candidate.at + 1,
                 }
             }
@@ -103,31 +131,49 @@ impl Program {
             let within = from..visible.len().min(from + stretch.min(MAX_STRETCH));
             if !self.mark(cache, visible, within.clone()) {
                 cache.cursor.marked = 0..0;
-                return Skip::To { restart: at, settle: at + 1 };
+                return Skip::To {
+                    restart: at,
+                    settle: at + 1,
+                };
             }
             cache.cursor.marked = within;
         }
         // The last byte stands in for the matches that end beyond the marked part.
         let Range { start, end } = cache.cursor.marked;
-        let hit =
-            next_hit(&cache.hits, from - start).map_or(end - 1, |hit| start + hit).min(visible.len() - 1);
+        let hit = next_hit(&cache.hits, from - start)
+            .map_or(end - 1, |hit| start + hit)
+            .min(visible.len() - 1);
         cache.router.meter.candidates += 1;
-        Skip::To { restart: self.reach.back_from(visible, at, hit), settle: hit + 2 }
+        Skip::To {
+            restart: self.reach.back_from(visible, at, hit),
+            settle: hit + 2,
+        }
     }
 
     /// Fills `cache.hits` for `visible[within]`, and says whether the route could do so.
     fn mark(&self, cache: &mut Cache, visible: &[u8], within: Range<usize>) -> bool {
-        let Cache { router, hits, workspace, .. } = cache;
+        let Cache {
+            router,
+            hits,
+            workspace,
+            ..
+        } = cache;
         if router.route == Route::Streams {
             if self.mark_by_streams(visible, within.clone(), workspace, hits) {
                 return true;
             }
             router.give_up_streams(self);
         }
-        let Some(table) = &router.lanes else { return false };
+        let Some(table) = &router.lanes else {
+            return false;
+        };
         table.lanes.mark(
             &visible[within.clone()],
-            if within.start == 0 { Origin::Start } else { Origin::Middle },
+            if within.start == 0 {
+                Origin::Start
+            } else {
+                Origin::Middle
+            },
             hits,
         );
         true

@@ -28,11 +28,20 @@ pub(crate) struct Successive {
 
 impl Successive {
     pub(crate) fn new(from: usize, split: Split) -> Self {
-        Self { from, last_end: None, split }
+        Self {
+            from,
+            last_end: None,
+            split,
+        }
     }
 
     #[inline]
-    pub(crate) fn next(&mut self, program: &Program, cache: &mut Cache, haystack: &[u8]) -> Option<Found> {
+    pub(crate) fn next(
+        &mut self,
+        program: &Program,
+        cache: &mut Cache,
+        haystack: &[u8],
+    ) -> Option<Found> {
         self.next_by(haystack, |from| program.find(cache, haystack, from))
     }
 
@@ -69,7 +78,8 @@ impl Successive {
     #[inline]
     pub(crate) fn accept(&mut self, found: Found, haystack: &[u8]) -> bool {
         let is_empty = found.start == found.end;
-        let counts = !is_empty || self.last_end != Some(found.end) && self.split.allows(haystack, found.end);
+        let counts =
+            !is_empty || self.last_end != Some(found.end) && self.split.allows(haystack, found.end);
         self.from = found.end + usize::from(found.tried_from == found.end);
         if counts {
             self.last_end = Some(found.end);

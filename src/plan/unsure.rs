@@ -42,7 +42,8 @@ impl Folding {
     /// Searches what has been folded, and forgets it.
     fn select(&mut self, program: &Program, selected: &mut Vec<usize>) {
         program.select_lines(&mut self.cache, self.text.codes(), &mut self.selected);
-        self.text.unfold(self.selected.drain(..), |at| selected.push(at));
+        self.text
+            .unfold(self.selected.drain(..), |at| selected.push(at));
         self.text.clear();
     }
 }
@@ -52,16 +53,33 @@ impl Program {
     pub(super) fn folded(&self) -> Option<&Folded> {
         let build = || {
             let (codes, patterns) = fold(self.patterns.as_ref()?, self.config.simd)?;
-            let forced_route =
-                self.config.forced_route.map(|route| if route == Route::Fold { Route::Lanes } else { route });
-            let program =
-                Self::new(patterns, Config { legacy: false, forced_route, ..self.config }, &[]).ok()?;
+            let forced_route = self.config.forced_route.map(|route| {
+                if route == Route::Fold {
+                    Route::Lanes
+                } else {
+                    route
+                }
+            });
+            let program = Self::new(
+                patterns,
+                Config {
+                    legacy: false,
+                    forced_route,
+                    ..self.config
+                },
+                &[],
+            )
+            .ok()?;
             Some(Box::new(Folded { codes, program }))
         };
         let applies = self.config.scope == Scope::Lines
             && self.config.line_terminator == b'\n'
             && self.forward.alphabet.tells_non_ascii_apart();
-        if applies { self.folded.get_or_init(build).as_deref() } else { None }
+        if applies {
+            self.folded.get_or_init(build).as_deref()
+        } else {
+            None
+        }
     }
 
     /// Decides the lines that `route` has left in `cache.unsure`, in no particular order.
@@ -107,9 +125,16 @@ impl Program {
             }
         }
         let mut done = 0;
-        if let Some(lazy) = cache.forward.lazy_in_use().filter(|_| self.config.engine == Engine::Auto) {
+        if let Some(lazy) = cache
+            .forward
+            .lazy_in_use()
+            .filter(|_| self.config.engine == Engine::Auto)
+        {
             done = self.select_in_lockstep(lazy, text, &mut lines, selected);
-            cache.forward.walked += lines[..done].iter().map(|line| line.len() as u64).sum::<u64>();
+            cache.forward.walked += lines[..done]
+                .iter()
+                .map(|line| line.len() as u64)
+                .sum::<u64>();
         }
         for line in lines.into_iter().skip(done) {
             if self.matches_line(cache, &text[line.clone()]) {
@@ -129,14 +154,24 @@ impl Program {
     ) -> usize {
         let nfa = &self.forward.nfa;
         let alphabet = &self.forward.alphabet;
-        let Some(first) = lines.first_chunk::<STREAMS>() else { return 0 };
+        let Some(first) = lines.first_chunk::<STREAMS>() else {
+            return 0;
+        };
         let start = lazy.table().starts[0];
         let discarded = lazy.discarded();
         let mut current = first.clone();
-        let mut walks = first.each_ref().map(|line| Walk { at: line.start, state: start });
+        let mut walks = first.each_ref().map(|line| Walk {
+            at: line.start,
+            state: start,
+        });
         let mut done = 0;
         'lines: loop {
-            let steps = current.iter().zip(&walks).map(|(line, walk)| line.end - walk.at).min().unwrap_or(0);
+            let steps = current
+                .iter()
+                .zip(&walks)
+                .map(|(line, walk)| line.end - walk.at)
+                .min()
+                .unwrap_or(0);
             lockstep(lazy.table(), text, steps, &mut walks);
             for (line, walk) in current.iter_mut().zip(&mut walks) {
                 // Do for this line whatever the kernel cannot.
@@ -151,7 +186,10 @@ impl Program {
                             break;
                         }
                         let column = alphabet.column_at(&text[line.clone()], walk.at - line.start);
-                        *walk = Walk { at: walk.at + 1, state: lazy.next(nfa, alphabet, walk.state, column) };
+                        *walk = Walk {
+                            at: walk.at + 1,
+                            state: lazy.next(nfa, alphabet, walk.state, column),
+                        };
                         if lazy.discarded() != discarded {
                             break 'lines;
                         } else if walk.state != DfaId::DEAD && !walk.state.is_match() {
@@ -159,9 +197,14 @@ impl Program {
                         }
                         walk.state.is_match()
                     };
-                    let Some(next) = lines.get(done + STREAMS).cloned() else { break 'lines };
+                    let Some(next) = lines.get(done + STREAMS).cloned() else {
+                        break 'lines;
+                    };
                     selected.extend(matches.then_some(line.start));
-                    *walk = Walk { at: next.start, state: start };
+                    *walk = Walk {
+                        at: next.start,
+                        state: start,
+                    };
                     lines[done] = std::mem::replace(line, next);
                     done += 1;
                 }
@@ -193,7 +236,11 @@ impl Folded {
             let mut piece_end = start;
             while start < end {
                 if start >= piece_end {
-                    piece_end = if end - start > PIECE { line_end(&text[..end], start + PIECE) } else { end };
+                    piece_end = if end - start > PIECE {
+                        line_end(&text[..end], start + PIECE)
+                    } else {
+                        end
+                    };
                 }
                 let mut left_out = piece_end..piece_end;
                 if let Some(stray) = crate::legacy::first_stray(&text[start..piece_end]) {

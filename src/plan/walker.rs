@@ -25,11 +25,21 @@ pub(crate) struct Automaton {
 
 impl Automaton {
     pub(crate) fn new(nfa: Nfa, mode: Mode) -> Self {
-        Self { alphabet: Alphabet::new(&nfa), nfa, mode, eager: None }
+        Self {
+            alphabet: Alphabet::new(&nfa),
+            nfa,
+            mode,
+            eager: None,
+        }
     }
 
     pub(crate) fn eager_table(&self, budget: usize) -> Result<Table, OverBudget> {
-        Ok(eager::determinize(&self.nfa, &self.alphabet, self.mode, budget)?.into_table().trim().minimize())
+        Ok(
+            eager::determinize(&self.nfa, &self.alphabet, self.mode, budget)?
+                .into_table()
+                .trim()
+                .minimize(),
+        )
     }
 }
 
@@ -85,7 +95,12 @@ pub(crate) struct Walker {
 
 impl Walker {
     pub(crate) fn new(automaton: &Automaton, engine: Engine, cache_size: usize) -> Self {
-        let Automaton { nfa, alphabet, mode, eager } = automaton;
+        let Automaton {
+            nfa,
+            alphabet,
+            mode,
+            eager,
+        } = automaton;
         Self {
             lazy: (engine != Engine::Nfa && eager.is_none())
                 .then(|| Lazy::new(nfa, alphabet, *mode, cache_size)),
@@ -94,7 +109,10 @@ impl Walker {
             may_give_up: engine != Engine::Lazy,
             simulate_until: if engine == Engine::Nfa { u64::MAX } else { 0 },
             last_clearing: (0, 0),
-            walk: Walk { at: 0, state: DfaId::DEAD },
+            walk: Walk {
+                at: 0,
+                state: DfaId::DEAD,
+            },
             walked: 0,
             simulated: 0,
             found: None,
@@ -113,7 +131,9 @@ impl Walker {
 
     /// The lazy DFA, unless another engine is doing the work.
     pub(crate) fn lazy_in_use(&mut self) -> Option<&mut Lazy> {
-        self.lazy.as_mut().filter(|_| self.walked >= self.simulate_until)
+        self.lazy
+            .as_mut()
+            .filter(|_| self.walked >= self.simulate_until)
     }
 
     #[inline]
@@ -125,7 +145,8 @@ impl Walker {
     }
 
     fn simulation(&mut self, automaton: &Automaton) -> &mut Simulation {
-        self.simulation.get_or_insert_with(|| Box::new(Simulation::new(&automaton.nfa, automaton.mode)))
+        self.simulation
+            .get_or_insert_with(|| Box::new(Simulation::new(&automaton.nfa, automaton.mode)))
     }
 
     /// Starts a search at position `at`.
@@ -135,9 +156,12 @@ impl Walker {
         self.walk.at = at;
         self.simulating = self.walked < self.simulate_until;
         if self.simulating {
-            self.simulation(automaton).start(&automaton.nfa, haystack, at);
+            self.simulation(automaton)
+                .start(&automaton.nfa, haystack, at);
         } else {
-            let context = automaton.alphabet.context_at(haystack, at, automaton.mode.direction);
+            let context = automaton
+                .alphabet
+                .context_at(haystack, at, automaton.mode.direction);
             self.walk.state = Self::table(&self.lazy, automaton).starts[context];
         }
     }
@@ -177,7 +201,10 @@ impl Walker {
             Some(lazy) if idle == WhenIdle::Stop && !automaton.mode.anchored => lazy.starts_end(),
             _ => 1,
         };
-        let limits = Limits { floor, first_match: goal == Goal::Any };
+        let limits = Limits {
+            floor,
+            first_match: goal == Goal::Any,
+        };
         let from = self.walk.at;
         loop {
             let table = Self::table(&self.lazy, automaton);
@@ -186,7 +213,9 @@ impl Walker {
                 self.found = Some(end_in(automaton, table, table.output(last.state), last.at));
             }
             let stop = match stop {
-                Stop::Unknown => self.walk_unknown::<BACKWARD>(automaton, haystack, until, limits, from)?,
+                Stop::Unknown => {
+                    self.walk_unknown::<BACKWARD>(automaton, haystack, until, limits, from)?
+                }
                 stop => stop,
             };
             match stop {
@@ -218,7 +247,10 @@ impl Walker {
                 Some(lazy) => lazy.next(nfa, alphabet, state, column),
                 None => Self::table(&None, automaton).next(state, column),
             };
-            self.walk = Walk { at: if BACKWARD { at - 1 } else { at + 1 }, state: next };
+            self.walk = Walk {
+                at: if BACKWARD { at - 1 } else { at + 1 },
+                state: next,
+            };
             if next.is_match() {
                 let table = Self::table(&self.lazy, automaton);
                 self.found = Some(end_in(automaton, table, table.output(next), at));
@@ -228,12 +260,19 @@ impl Walker {
             } else if next.0 < limits.floor {
                 return Some(Stop::Low);
             }
-            if self.lazy.as_ref().is_some_and(|lazy| lazy.discarded() != self.last_clearing.1)
+            if self
+                .lazy
+                .as_ref()
+                .is_some_and(|lazy| lazy.discarded() != self.last_clearing.1)
                 && self.gives_up(automaton, from)
             {
                 return None;
             }
-            if self.walk.at == until || alphabet.column_of(haystack[byte_at(self.walk.at)]).is_some() {
+            if self.walk.at == until
+                || alphabet
+                    .column_of(haystack[byte_at(self.walk.at)])
+                    .is_some()
+            {
                 return Some(Stop::Unknown);
             }
         }
@@ -243,7 +282,10 @@ impl Walker {
     #[cold]
     fn gives_up(&mut self, automaton: &Automaton, from: usize) -> bool {
         let Some(lazy) = &self.lazy else { return false };
-        let now = (self.walked + from.abs_diff(self.walk.at) as u64, lazy.discarded());
+        let now = (
+            self.walked + from.abs_diff(self.walk.at) as u64,
+            lazy.discarded(),
+        );
         let bytes = now.0.saturating_sub(self.last_clearing.0);
         let states = now.1 - self.last_clearing.1;
         self.last_clearing = now;
@@ -276,11 +318,18 @@ impl Walker {
                 break Halt::Arrived;
             }
             let before = at;
-            at = if automaton.mode.direction == Direction::Forward { at + 1 } else { at - 1 };
+            at = if automaton.mode.direction == Direction::Forward {
+                at + 1
+            } else {
+                at - 1
+            };
             simulation.read(&automaton.nfa, haystack, at.min(before));
             let subset = simulation.subset();
             if let Some(&pattern) = subset.matched().first() {
-                found = Some(End { at: before, pattern: PatternId(pattern) });
+                found = Some(End {
+                    at: before,
+                    pattern: PatternId(pattern),
+                });
                 if goal == Goal::Any {
                     break Halt::Decided;
                 }
@@ -301,8 +350,17 @@ impl Walker {
     pub(crate) fn finish(&mut self, automaton: &Automaton) {
         let Walk { at, state } = self.walk;
         if self.simulating {
-            let pattern = self.simulation(automaton).finish(&automaton.nfa).first().copied();
-            self.found = pattern.map(|pattern| End { at, pattern: PatternId(pattern) }).or(self.found);
+            let pattern = self
+                .simulation(automaton)
+                .finish(&automaton.nfa)
+                .first()
+                .copied();
+            self.found = pattern
+                .map(|pattern| End {
+                    at,
+                    pattern: PatternId(pattern),
+                })
+                .or(self.found);
             return;
         }
         let output = match &mut self.lazy {
@@ -310,7 +368,12 @@ impl Walker {
             None => Self::table(&None, automaton).end_output(state),
         };
         if output != Output::NONE {
-            self.found = Some(end_in(automaton, Self::table(&self.lazy, automaton), output, at));
+            self.found = Some(end_in(
+                automaton,
+                Self::table(&self.lazy, automaton),
+                output,
+                at,
+            ));
         }
     }
 
@@ -366,7 +429,10 @@ impl Walker {
     /// Takes note that the haystack has lost its first `bytes` bytes.
     pub(crate) fn shift(&mut self, bytes: usize) {
         self.walk.at = self.walk.at.saturating_sub(bytes);
-        self.found = self.found.map(|end| End { at: end.at.saturating_sub(bytes), ..end });
+        self.found = self.found.map(|end| End {
+            at: end.at.saturating_sub(bytes),
+            ..end
+        });
     }
 
     /// Numbers for what is alive, such that the future of the search is the union of their futures.
@@ -381,6 +447,13 @@ impl Walker {
 
 #[inline]
 fn end_in(automaton: &Automaton, table: &Table, output: Output, at: usize) -> End {
-    let pattern = if automaton.nfa.several_patterns { table.patterns(output)[0] } else { 0 };
-    End { at, pattern: PatternId(pattern) }
+    let pattern = if automaton.nfa.several_patterns {
+        table.patterns(output)[0]
+    } else {
+        0
+    };
+    End {
+        at,
+        pattern: PatternId(pattern),
+    }
 }

@@ -65,7 +65,13 @@ impl Compiled {
             Split::Anywhere
         };
 
-        let program = recipe.exact_program(vec![pattern], Config { legacy: false, ..recipe.config })?;
+        let program = recipe.exact_program(
+            vec![pattern],
+            Config {
+                legacy: false,
+                ..recipe.config
+            },
+        )?;
         recipe.tables.clear();
         Ok(Self {
             recipe,
@@ -111,7 +117,11 @@ impl Compiled {
 
     #[inline]
     fn glance(&self, haystack: &[u8], from: usize) -> Glance {
-        if is_searchable(haystack, from) { self.program.glance(haystack, from) } else { Glance::NoMatch }
+        if is_searchable(haystack, from) {
+            self.program.glance(haystack, from)
+        } else {
+            Glance::NoMatch
+        }
     }
 
     /// Breaks with whether a match starts at or after `from`, or says where a search has to start.
@@ -136,18 +146,28 @@ impl Compiled {
 
     #[inline]
     pub(crate) fn is_match(&self, haystack: &[u8], from: usize) -> bool {
-        let this = self.essence.get().and_then(Option::as_deref).unwrap_or(self);
+        let this = self
+            .essence
+            .get()
+            .and_then(Option::as_deref)
+            .unwrap_or(self);
         match this.glance_for_any(haystack, from) {
             Break(answer) => answer,
             // An empty match inside a character does not count, and may hide one that does.
-            Continue(from) if this.split != Split::Anywhere => this.shortest_match(haystack, from).is_some(),
-            Continue(from) => this.once(|Scratch { cache, questions, .. }| {
-                *questions = questions.saturating_add(1);
-                if *questions == FEW_QUESTIONS {
-                    self.essence();
-                }
-                this.program.is_match(cache, haystack, from)
-            }),
+            Continue(from) if this.split != Split::Anywhere => {
+                this.shortest_match(haystack, from).is_some()
+            }
+            Continue(from) => this.once(
+                |Scratch {
+                     cache, questions, ..
+                 }| {
+                    *questions = questions.saturating_add(1);
+                    if *questions == FEW_QUESTIONS {
+                        self.essence();
+                    }
+                    this.program.is_match(cache, haystack, from)
+                },
+            ),
         }
     }
 
@@ -171,7 +191,11 @@ impl Compiled {
         self.once(|Scratch { cache, .. }| {
             let mut credit = MAX_CREDIT;
             for haystack in haystacks {
-                if credit > 0 && self.program.matches_before(cache, haystack, FRONT.min(haystack.len())) {
+                if credit > 0
+                    && self
+                        .program
+                        .matches_before(cache, haystack, FRONT.min(haystack.len()))
+                {
                     credit = MAX_CREDIT.min(credit + 1);
                     on_answer(true);
                     continue;
@@ -199,7 +223,10 @@ impl Compiled {
                 self.find(haystack, from).map(|found| found.end)
             }
             Glance::SearchFrom(from) => match self
-                .once(|scratch| self.program.find_end(&mut scratch.cache, haystack, from, Goal::Any))?
+                .once(|scratch| {
+                    self.program
+                        .find_end(&mut scratch.cache, haystack, from, Goal::Any)
+                })?
                 .at
             {
                 end if self.split.allows(haystack, end) => Some(end),
@@ -231,7 +258,10 @@ impl Compiled {
         else {
             return false;
         };
-        self.pool.with(|| self.new_scratch(), |scratch| self.captures_with(scratch, haystack, from, slots))
+        self.pool.with(
+            || self.new_scratch(),
+            |scratch| self.captures_with(scratch, haystack, from, slots),
+        )
     }
 
     /// For a line that is likely to match, and most likely where the last one did.
@@ -240,8 +270,15 @@ impl Compiled {
             || self.new_scratch(),
             #[inline(always)]
             |scratch| {
-                let last = if scratch.was_further_in { line.len() } else { 0 };
-                let outcome = scratch.resolver.guess(&self.program, &self.groups, line, 0..=last, slots);
+                let last = if scratch.was_further_in {
+                    line.len()
+                } else {
+                    0
+                };
+                let outcome =
+                    scratch
+                        .resolver
+                        .guess(&self.program, &self.groups, line, 0..=last, slots);
                 if let (Outcome::Match(_), Some(span)) = (outcome, slots.get(0))
                     && !span.is_empty()
                 {
@@ -249,8 +286,11 @@ impl Compiled {
                     scratch.was_further_in = span.start > 0;
                     return true;
                 }
-                scratch.hope =
-                    scratch.hope.saturating_sub(if outcome == Outcome::GaveUp { MAX_HOPE } else { 2 });
+                scratch.hope = scratch.hope.saturating_sub(if outcome == Outcome::GaveUp {
+                    MAX_HOPE
+                } else {
+                    2
+                });
                 // Each change of mind writes it once, so threads that differ do not keep contending for it.
                 if scratch.hope == 0 {
                     self.mostly_matches.store(false, Relaxed);
@@ -267,10 +307,23 @@ impl Compiled {
     }
 
     #[inline(never)]
-    fn captures_with(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, slots: &mut Slots) -> bool {
-        let Scratch { cache, resolver, hope, was_further_in, .. } = scratch;
+    fn captures_with(
+        &self,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+        from: usize,
+        slots: &mut Slots,
+    ) -> bool {
+        let Scratch {
+            cache,
+            resolver,
+            hope,
+            was_further_in,
+            ..
+        } = scratch;
         cache.enter_haystack();
-        let find = |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
+        let find =
+            |from| resolver.find((&self.program, cache), &self.groups, haystack, from, slots);
         let Some(found) = Successive::new(from, self.split).next_by(haystack, find) else {
             *hope = hope.saturating_sub(2);
             return false;
@@ -286,7 +339,12 @@ impl Compiled {
     pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> Iter<'r, 'h> {
         let mut scratch = self.pool.get(|| self.new_scratch());
         scratch.cache.enter_haystack();
-        Iter { compiled: self, haystack, scratch, matches: Successive::new(0, self.split) }
+        Iter {
+            compiled: self,
+            haystack,
+            scratch,
+            matches: Successive::new(0, self.split),
+        }
     }
 }
 
@@ -294,7 +352,11 @@ impl Compiled {
 #[inline]
 #[track_caller]
 pub(super) fn is_searchable(haystack: &[u8], start: usize) -> bool {
-    assert!(start <= haystack.len() + 1, "start {start} lies beyond a haystack of {} bytes", haystack.len());
+    assert!(
+        start <= haystack.len() + 1,
+        "start {start} lies beyond a haystack of {} bytes",
+        haystack.len()
+    );
     start <= haystack.len()
 }
 
@@ -309,7 +371,11 @@ pub(crate) struct Iter<'r, 'h> {
 impl Iter<'_, '_> {
     #[inline]
     pub(crate) fn next(&mut self) -> Option<Found> {
-        self.matches.next(&self.compiled.program, &mut self.scratch.cache, self.haystack)
+        self.matches.next(
+            &self.compiled.program,
+            &mut self.scratch.cache,
+            self.haystack,
+        )
     }
 
     /// The number of matches that are left. Only empty ones need their start to be known.
@@ -332,8 +398,12 @@ impl Iter<'_, '_> {
     /// As [`next`](Self::next), with `slots` filled for the match.
     #[inline]
     pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
-        let Compiled { program, groups, .. } = self.compiled;
-        let Scratch { cache, resolver, .. } = &mut *self.scratch;
+        let Compiled {
+            program, groups, ..
+        } = self.compiled;
+        let Scratch {
+            cache, resolver, ..
+        } = &mut *self.scratch;
         self.matches.next_by(self.haystack, |from| {
             resolver.find((program, cache), groups, self.haystack, from, slots)
         })
@@ -359,7 +429,10 @@ mod tests {
         assert!(regex.is_match("a bc=12"));
         let essence = regex.compiled().essence.get().unwrap().as_deref().unwrap();
         assert_eq!(essence.find(b"a bc=12", 0).map(Found::range), Some(3..6));
-        assert_eq!([regex.is_match("bc=1"), regex.is_match("bc=x")], [true, false]);
+        assert_eq!(
+            [regex.is_match("bc=1"), regex.is_match("bc=x")],
+            [true, false]
+        );
     }
 
     #[test]
@@ -369,9 +442,16 @@ mod tests {
             let mut answers = Vec::new();
             regex
                 .compiled()
-                .is_match_each([haystack.as_bytes(); 50].into_iter(), |answer| answers.push(answer));
+                .is_match_each([haystack.as_bytes(); 50].into_iter(), |answer| {
+                    answers.push(answer)
+                });
             assert_eq!(answers, [true; 50]);
-            assert_eq!(regex.compiled().once(|scratch| scratch.cache.router.has_started()), is_routed);
+            assert_eq!(
+                regex
+                    .compiled()
+                    .once(|scratch| scratch.cache.router.has_started()),
+                is_routed
+            );
         }
     }
 
@@ -382,7 +462,11 @@ mod tests {
             for _ in 0..10 {
                 assert_eq!(regex.captures(line).is_some(), is_match);
             }
-            assert_eq!(regex.compiled().mostly_matches.load(Relaxed), is_match, "{line}");
+            assert_eq!(
+                regex.compiled().mostly_matches.load(Relaxed),
+                is_match,
+                "{line}"
+            );
         }
     }
 }

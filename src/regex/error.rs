@@ -14,7 +14,9 @@ pub enum Error {
     #[error("the compiled pattern exceeds the size limit of {0} bytes; raise size_limit")]
     CompiledTooBig(usize),
     /// The table of [`Engine::Eager`](crate::Engine::Eager) exceeds `dfa_size_limit`, which is this many bytes.
-    #[error("the eager DFA exceeds the size limit of {0} bytes; raise dfa_size_limit, or use another engine")]
+    #[error(
+        "the eager DFA exceeds the size limit of {0} bytes; raise dfa_size_limit, or use another engine"
+    )]
     TableTooBig(usize),
     /// A match that is still open in a stream needs more history than is allowed.
     #[error(
@@ -38,9 +40,11 @@ impl std::fmt::Debug for Error {
             Self::Syntax(message) => write!(f, "Syntax(\n{0}\n{message}\n{0}\n)", "~".repeat(79)),
             Self::CompiledTooBig(limit) => f.debug_tuple("CompiledTooBig").field(limit).finish(),
             Self::TableTooBig(limit) => f.debug_tuple("TableTooBig").field(limit).finish(),
-            Self::HistoryLimit { start, limit } => {
-                f.debug_struct("HistoryLimit").field("start", start).field("limit", limit).finish()
-            }
+            Self::HistoryLimit { start, limit } => f
+                .debug_struct("HistoryLimit")
+                .field("start", start)
+                .field("limit", limit)
+                .finish(),
             Self::Load(error) => f.debug_tuple("Load").field(error).finish(),
         }
     }

@@ -12,7 +12,13 @@ pub(super) enum Part<'a> {
 /// The names and numbers that `template` refers to.
 #[cfg(feature = "logs")]
 pub(crate) fn names(template: &[u8]) -> impl Iterator<Item = &str> {
-    parts(template).filter_map(|part| if let Part::Name(name) = part { Some(name) } else { None })
+    parts(template).filter_map(|part| {
+        if let Part::Name(name) = part {
+            Some(name)
+        } else {
+            None
+        }
+    })
 }
 
 /// A `$` that starts no name stands for itself. Parts begin and end at ASCII bytes.
@@ -31,8 +37,10 @@ pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
                 .position(|&byte| byte == b'}')
                 .map_or((None, 0), |end| (Some(&rest[..end]), end + 3)),
             [b'$', rest @ ..] => {
-                let end =
-                    rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+                let end = rest
+                    .iter()
+                    .take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_')
+                    .count();
                 ((end > 0).then(|| &rest[..end]), end + 1)
             }
             _ => (None, 0),
@@ -43,7 +51,10 @@ pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
                 Part::Name(name)
             }
             None => {
-                at += 1 + template[start + 1..].iter().take_while(|&&byte| byte != b'$').count();
+                at += 1 + template[start + 1..]
+                    .iter()
+                    .take_while(|&&byte| byte != b'$')
+                    .count();
                 Part::Verbatim(start..at)
             }
         })

@@ -25,8 +25,9 @@ pub(super) fn find_all(compiled: &Compiled, haystack: &[u8]) -> Vec<Vec<Range<us
     let size = (haystack.len() / (rayon::current_num_threads() * CHUNKS_PER_THREAD))
         .max(compiled.program.min_chunk());
     // An empty match may start at the very end.
-    let chunks =
-        (0..haystack.len() + 1).step_by(size).map(|start| start..(start + size).min(haystack.len() + 1));
+    let chunks = (0..haystack.len() + 1)
+        .step_by(size)
+        .map(|start| start..(start + size).min(haystack.len() + 1));
     let chunks: Vec<_> = chunks.collect();
     let scratch = || {
         let mut scratch = compiled.pool.get(|| compiled.new_scratch());
@@ -36,9 +37,20 @@ pub(super) fn find_all(compiled: &Compiled, haystack: &[u8]) -> Vec<Vec<Range<us
     let guess = |chunk: &Range<usize>| {
         let mut scratch = scratch();
         let mut after = Successive::new(chunk.start, compiled.split);
-        let next =
-            || next_before(compiled, &mut scratch.cache, haystack, &mut after, chunk.end, chunk.end + size);
-        Guess { matches: std::iter::from_fn(next).collect(), after }
+        let next = || {
+            next_before(
+                compiled,
+                &mut scratch.cache,
+                haystack,
+                &mut after,
+                chunk.end,
+                chunk.end + size,
+            )
+        };
+        Guess {
+            matches: std::iter::from_fn(next).collect(),
+            after,
+        }
     };
     let guesses: Vec<_> = chunks.par_iter().with_max_len(1).map(guess).collect();
 
@@ -54,9 +66,14 @@ pub(super) fn find_all(compiled: &Compiled, haystack: &[u8]) -> Vec<Vec<Range<us
                 lists.extend([std::mem::take(&mut mended), std::mem::take(&mut matches)]);
                 truth = after;
             }
-            let Some(found) =
-                next_before(compiled, &mut scratch.cache, haystack, &mut truth, chunk.end, usize::MAX)
-            else {
+            let Some(found) = next_before(
+                compiled,
+                &mut scratch.cache,
+                haystack,
+                &mut truth,
+                chunk.end,
+                usize::MAX,
+            ) else {
                 break;
             };
             agreed = matches
@@ -92,12 +109,17 @@ fn next_before(
         program.begin(cache, haystack, matches.from);
         let mut overrun = 0;
         let found = loop {
-            let horizon =
-                if end + overrun < haystack.len() { Horizon::Before(end + overrun) } else { Horizon::End };
+            let horizon = if end + overrun < haystack.len() {
+                Horizon::Before(end + overrun)
+            } else {
+                Horizon::End
+            };
             match program.resume(cache, haystack, horizon, Goal::Preferred) {
                 Pursuit::Match(found) => break program.span(cache, haystack, found),
                 Pursuit::NoMatch => matches.from = usize::MAX,
-                Pursuit::Suspended if program.raise_origin(cache, haystack) >= end => matches.from = end,
+                Pursuit::Suspended if program.raise_origin(cache, haystack) >= end => {
+                    matches.from = end
+                }
                 Pursuit::Suspended if end + overrun >= give_up => {}
                 Pursuit::Suspended => {
                     overrun = (overrun * 4).max(16).min(give_up - end);

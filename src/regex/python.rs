@@ -50,7 +50,11 @@ pub enum Anchor {
 
 /// The character for a code point, in patterns and haystacks. A surrogate gets one from U+D0000 on.
 pub fn stand_in(code: u32) -> Option<char> {
-    char::from_u32(if SURROGATES.contains(&code) { code - SURROGATES.start() + FIRST_STAND_IN } else { code })
+    char::from_u32(if SURROGATES.contains(&code) {
+        code - SURROGATES.start() + FIRST_STAND_IN
+    } else {
+        code
+    })
 }
 
 /// Room for the groups of a match.
@@ -97,7 +101,8 @@ impl Pattern {
     ///
     /// If it is malformed, too big, or cannot be matched in linear time.
     pub fn new(pattern: &str, alphabet: Alphabet) -> Result<Self, PatternError> {
-        let mut recipe = Recipe::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
+        let mut recipe =
+            Recipe::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
         recipe.syntax.dialect = Dialect::Python;
         recipe.syntax.unicode = alphabet != Alphabet::Bytes;
         recipe.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
@@ -107,8 +112,16 @@ impl Pattern {
             .map_err(|refusal| PatternError::new(0, pattern, &recipe.syntax, refusal))?;
         let free = compiled(&recipe, parsed.clone());
         let mut closings = vec![Closing::default(); free.groups.len()];
-        let unmarked = parsed.marks.as_ref().map(|marks| marks.groups_of(&parsed.hir));
-        note_closings(unmarked.as_ref().unwrap_or(&parsed.hir), None, &mut 0, &mut closings);
+        let unmarked = parsed
+            .marks
+            .as_ref()
+            .map(|marks| marks.groups_of(&parsed.hir));
+        note_closings(
+            unmarked.as_ref().unwrap_or(&parsed.hir),
+            None,
+            &mut 0,
+            &mut closings,
+        );
         let may_prefer_empty = may_prefer_empty(&parsed.hir);
         Ok(Self(Arc::new(Forms {
             recipe,
@@ -133,7 +146,11 @@ impl Pattern {
 
     /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
     #[inline]
-    pub fn is_match_each<'h>(&self, haystacks: impl Iterator<Item = &'h [u8]>, on_answer: impl FnMut(bool)) {
+    pub fn is_match_each<'h>(
+        &self,
+        haystacks: impl Iterator<Item = &'h [u8]>,
+        on_answer: impl FnMut(bool),
+    ) {
         self.0.free.essence().is_match_each(haystacks, on_answer);
     }
 
@@ -152,15 +169,30 @@ impl Pattern {
     pub fn matches(&self, start: usize) -> Matches {
         let mut scratch = self.0.free.pool.take(|| self.0.free.new_scratch());
         scratch.cache.enter_haystack();
-        Matches { forms: Arc::clone(&self.0), scratch: Some(scratch), from: start, follows_empty: false }
+        Matches {
+            forms: Arc::clone(&self.0),
+            scratch: Some(scratch),
+            from: start,
+            follows_empty: false,
+        }
     }
 
     /// The group of a match that was closed last, as `lastindex`. Within a repeat, that is judged by where they end.
     pub fn last_group(&self, spans: &Spans) -> Option<usize> {
         let order = |(group, closing): (usize, &Closing)| {
-            Some(((closing.of_repeat, spans.get(group)?.end, closing.own), group))
+            Some((
+                (closing.of_repeat, spans.get(group)?.end, closing.own),
+                group,
+            ))
         };
-        self.0.closings.iter().enumerate().skip(1).filter_map(order).max().map(|(_, group)| group)
+        self.0
+            .closings
+            .iter()
+            .enumerate()
+            .skip(1)
+            .filter_map(order)
+            .max()
+            .map(|(_, group)| group)
     }
 }
 
@@ -179,7 +211,10 @@ impl Forms {
     ) -> bool {
         let form = self.anchored[usize::from(anchor == Anchor::Both)].get_or_init(|| {
             let mut parsed = self.parsed.clone();
-            parsed.marks.get_or_insert(Marks { arounds: Vec::new(), is_unicode: self.recipe.syntax.unicode });
+            parsed.marks.get_or_insert(Marks {
+                arounds: Vec::new(),
+                is_unicode: self.recipe.syntax.unicode,
+            });
             if anchor == Anchor::Both {
                 parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
             }
@@ -191,7 +226,13 @@ impl Forms {
                 cache.refuse_empty_match(start);
             }
             form.program
-                .find_exactly(exact, cache, haystack, start..=start, spans.0.room(&form.groups))
+                .find_exactly(
+                    exact,
+                    cache,
+                    haystack,
+                    start..=start,
+                    spans.0.room(&form.groups),
+                )
                 .is_some()
         })
     }
@@ -205,7 +246,10 @@ fn note_closings(hir: &Hir, repeat: Option<usize>, closed: &mut usize, closings:
         note_closings(sub, repeat, closed, closings);
     }
     if let HirKind::Capture(group) = hir.kind() {
-        closings[group.index as usize] = Closing { own: *closed, of_repeat: repeat.unwrap_or(*closed) };
+        closings[group.index as usize] = Closing {
+            own: *closed,
+            of_repeat: repeat.unwrap_or(*closed),
+        };
         *closed += 1;
     }
 }
@@ -215,7 +259,9 @@ fn may_prefer_empty(hir: &Hir) -> bool {
     can_be_empty(hir)
         && match hir.kind() {
             HirKind::Repetition(repeat) if !repeat.greedy => true,
-            HirKind::Alternation(branches) if branches.iter().rev().skip(1).any(can_be_empty) => true,
+            HirKind::Alternation(branches) if branches.iter().rev().skip(1).any(can_be_empty) => {
+                true
+            }
             kind => kind.subs().iter().any(may_prefer_empty),
         }
 }
@@ -235,16 +281,28 @@ impl Matches {
     /// Says whether there is another, and fills `spans` for it. `haystack` has to be the same each time.
     #[inline]
     pub fn next_in(&mut self, haystack: &[u8], spans: &mut Spans) -> bool {
-        let (forms, Some(scratch)) = (&*self.forms, &mut self.scratch) else { return false };
-        let Compiled { program, groups, split, .. } = &forms.free;
-        let Scratch { cache, resolver, .. } = &mut **scratch;
+        let (forms, Some(scratch)) = (&*self.forms, &mut self.scratch) else {
+            return false;
+        };
+        let Compiled {
+            program,
+            groups,
+            split,
+            ..
+        } = &forms.free;
+        let Scratch {
+            cache, resolver, ..
+        } = &mut **scratch;
         let is_found = self.follows_empty
             && forms.may_prefer_empty
             && forms.try_from(haystack, self.from, Anchor::Start, false, spans)
             || {
-                let find = |from| resolver.find((program, cache), groups, haystack, from, &mut spans.0);
+                let find =
+                    |from| resolver.find((program, cache), groups, haystack, from, &mut spans.0);
                 let from = after_any_empty(haystack, self.from, self.follows_empty, *split);
-                Successive::new(from, *split).next_by(haystack, find).is_some()
+                Successive::new(from, *split)
+                    .next_by(haystack, find)
+                    .is_some()
             };
         match spans.get(0).filter(|_| is_found) {
             Some(span) => (self.from, self.follows_empty) = (span.end, span.is_empty()),
@@ -258,7 +316,9 @@ impl Matches {
 #[inline]
 fn after_any_empty(haystack: &[u8], at: usize, follows_empty: bool, split: Split) -> usize {
     if follows_empty {
-        (at + 1..).find(|&next| split.allows(haystack, next)).unwrap_or(usize::MAX)
+        (at + 1..)
+            .find(|&next| split.allows(haystack, next))
+            .unwrap_or(usize::MAX)
     } else {
         at
     }

@@ -14,8 +14,14 @@ use crate::syntax::{Dialect, Extent};
 const MAGIC: &[u8; 8] = b"flatdfa\0";
 /// It adds a dialect and grok's definitions. What needs neither is written as version 1.
 const VERSION: u32 = 2;
-const DIALECTS: [Dialect; 6] =
-    [Dialect::Regex, Dialect::Perl, Dialect::Basic, Dialect::Extended, Dialect::Grok, Dialect::Python];
+const DIALECTS: [Dialect; 6] = [
+    Dialect::Regex,
+    Dialect::Perl,
+    Dialect::Basic,
+    Dialect::Extended,
+    Dialect::Grok,
+    Dialect::Python,
+];
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager];
 const PREFERENCES: [Preference; 2] = [Preference::First, Preference::Longest];
 const EXTENTS: [Extent; 3] = [Extent::Anywhere, Extent::Word, Extent::Line];
@@ -42,7 +48,9 @@ impl Recipe {
     /// With the finished tables of `programs`.
     pub(crate) fn to_bytes<'a>(&self, programs: impl IntoIterator<Item = &'a Program>) -> Vec<u8> {
         fn code<T: PartialEq>(all: &[T], value: T) -> u8 {
-            all.iter().position(|known| *known == value).expect("every choice has a code") as u8
+            all.iter()
+                .position(|known| *known == value)
+                .expect("every choice has a code") as u8
         }
         let Self { syntax, config, .. } = *self;
         let mut out = Writer(MAGIC.to_vec());
@@ -52,8 +60,11 @@ impl Recipe {
             out.number(VERSION);
             out.0.push(code(&DIALECTS, syntax.dialect));
             // The built-in ones too, so that the file means the same whatever becomes of those.
-            let definitions =
-                if syntax.dialect == Dialect::Grok { self.definitions.all() } else { Vec::new() };
+            let definitions = if syntax.dialect == Dialect::Grok {
+                self.definitions.all()
+            } else {
+                Vec::new()
+            };
             out.list(&definitions, |out, &(name, definition)| {
                 for text in [name, &definition.pattern, &definition.place] {
                     out.text(text);
@@ -61,9 +72,13 @@ impl Recipe {
             });
         }
         out.number(
-            flags(&mut Self { syntax, config, ..Self::default() })
-                .into_iter()
-                .rfold(0, |bits, flag| bits << 1 | u32::from(*flag)),
+            flags(&mut Self {
+                syntax,
+                config,
+                ..Self::default()
+            })
+            .into_iter()
+            .rfold(0, |bits, flag| bits << 1 | u32::from(*flag)),
         );
         out.0.extend([
             code(&ENGINES, config.engine),
@@ -76,13 +91,19 @@ impl Recipe {
         out.size(config.cache_size);
         out.list(&self.patterns, Writer::text);
         out.list(&self.names, Writer::text);
-        out.list(&programs.into_iter().filter_map(Program::saved_table).collect::<Vec<_>>(), |out, table| {
-            out.number(table.fingerprint);
-            out.number(table.width);
-            out.numbers(&table.starts);
-            out.list(&table.outputs, |out, patterns| out.numbers(patterns));
-            out.numbers(&table.rows);
-        });
+        out.list(
+            &programs
+                .into_iter()
+                .filter_map(Program::saved_table)
+                .collect::<Vec<_>>(),
+            |out, table| {
+                out.number(table.fingerprint);
+                out.number(table.width);
+                out.numbers(&table.starts);
+                out.list(&table.outputs, |out, patterns| out.numbers(patterns));
+                out.numbers(&table.rows);
+            },
+        );
         out.number(crc32fast::hash(&out.0));
         out.0
     }
@@ -95,9 +116,14 @@ impl Recipe {
         if crc32fast::hash(content) != u32::from_le_bytes(*checksum) {
             return Err(LoadError::Checksum);
         }
-        let mut reader = Reader { bytes: content, at: MAGIC.len() };
+        let mut reader = Reader {
+            bytes: content,
+            at: MAGIC.len(),
+        };
         match reader.number() {
-            Some(1) => reader.version_1(Recipe::default()).ok_or(LoadError::Malformed(reader.at)),
+            Some(1) => reader
+                .version_1(Recipe::default())
+                .ok_or(LoadError::Malformed(reader.at)),
             Some(VERSION) => reader.version_2().ok_or(LoadError::Malformed(reader.at)),
             Some(later) if later > VERSION => Err(LoadError::LaterVersion(later)),
             _ => Err(LoadError::Malformed(MAGIC.len())),
@@ -144,7 +170,9 @@ impl<'a> Reader<'a> {
             let name = self.text()?;
             let pattern = self.text()?;
             let place = self.text()?;
-            recipe.definitions.insert(name, Definition { pattern, place });
+            recipe
+                .definitions
+                .insert(name, Definition { pattern, place });
         }
         self.version_1(recipe)
     }
@@ -164,8 +192,9 @@ impl<'a> Reader<'a> {
         recipe.syntax.size_limit = self.size()?;
         recipe.config.cache_size = self.size()?;
         recipe.patterns = self.list(Self::text)?;
-        recipe.names =
-            self.list(Self::text).filter(|names| names.is_empty() || names.len() == recipe.patterns.len())?;
+        recipe.names = self
+            .list(Self::text)
+            .filter(|names| names.is_empty() || names.len() == recipe.patterns.len())?;
         recipe.tables = self.list(|reader| {
             let table = SavedTable {
                 fingerprint: reader.number()?,
@@ -195,7 +224,11 @@ impl<'a> Reader<'a> {
 
     /// A limit from a wider machine is as good as none here, and a length that large runs off the end.
     fn size(&mut self) -> Option<usize> {
-        Some(u64::from_le_bytes(self.take(8)?.try_into().ok()?).try_into().unwrap_or(usize::MAX))
+        Some(
+            u64::from_le_bytes(self.take(8)?.try_into().ok()?)
+                .try_into()
+                .unwrap_or(usize::MAX),
+        )
     }
 
     /// Nothing is reserved on the word of the length.

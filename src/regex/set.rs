@@ -16,7 +16,11 @@ pub struct SetMatches {
 impl SetMatches {
     pub(super) fn of(set: &RuleSet, haystack: &[u8], from: usize) -> Self {
         let len = set.recipe.patterns.len();
-        let mut matches = Self { bits: smallvec::smallvec![0; len.div_ceil(64)], len, count: 0 };
+        let mut matches = Self {
+            bits: smallvec::smallvec![0; len.div_ceil(64)],
+            len,
+            count: 0,
+        };
         if !is_searchable(haystack, from) {
             return matches;
         }
@@ -24,7 +28,11 @@ impl SetMatches {
             set.which(scratch, haystack, from, |pattern| {
                 matches.count += usize::from(!matches.matched(pattern.index()));
                 matches.bits[pattern.index() / 64] |= 1 << (pattern.index() % 64);
-                if matches.matched_all() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if matches.matched_all() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             })
         });
         matches
@@ -51,7 +59,10 @@ impl SetMatches {
     }
 
     /// The number of patterns in the set, whether they matched or not.
-    #[expect(clippy::len_without_is_empty, reason = "it would be taken for `!matched_any()`")]
+    #[expect(
+        clippy::len_without_is_empty,
+        reason = "it would be taken for `!matched_any()`"
+    )]
     pub fn len(&self) -> usize {
         self.len
     }

@@ -87,7 +87,11 @@ impl Stream {
     ///
     /// [`Error::HistoryLimit`] if an open match needs more history than is allowed. All calls then
     /// fail, up to and including the next [`finish`](Self::finish).
-    pub fn feed(&mut self, piece: &[u8], mut on_match: impl FnMut(Range<u64>)) -> Result<(), Error> {
+    pub fn feed(
+        &mut self,
+        piece: &[u8],
+        mut on_match: impl FnMut(Range<u64>),
+    ) -> Result<(), Error> {
         for part in piece.chunks(STEP) {
             if matches!(self.phase, Phase::Between | Phase::Searching) {
                 self.buffer.extend_from_slice(part);
@@ -121,7 +125,11 @@ impl Stream {
     }
 
     fn outcome(&self) -> Result<(), Error> {
-        if let Phase::Failed(error) = &self.phase { Err(error.clone()) } else { Ok(()) }
+        if let Phase::Failed(error) = &self.phase {
+            Err(error.clone())
+        } else {
+            Ok(())
+        }
     }
 
     /// All of the buffer, but for an unfinished character if assertions would have to decode it.
@@ -130,13 +138,17 @@ impl Stream {
         let decodes = program.forward.nfa.looks.needs_decoding()
             || program.exact.as_deref().is_some_and(Exact::decodes);
         let mut last = self.buffer.iter().rev().take(3).enumerate();
-        let lead = last.find(|(_, byte)| **byte & 0xc0 != 0x80).filter(|_| decodes);
+        let lead = last
+            .find(|(_, byte)| **byte & 0xc0 != 0x80)
+            .filter(|_| decodes);
         let held = lead.filter(|&(after, byte)| byte.leading_ones() as usize > after + 1);
         self.buffer.len() - held.map_or(0, |(after, _)| after + 1)
     }
 
     fn search(&mut self, horizon: Horizon, on_match: &mut impl FnMut(Range<u64>)) {
-        let Some(Scratch { cache, .. }) = self.scratch.as_deref_mut() else { return };
+        let Some(Scratch { cache, .. }) = self.scratch.as_deref_mut() else {
+            return;
+        };
         let program = &self.compiled.program;
         let haystack = &self.buffer[..];
         loop {
@@ -166,14 +178,21 @@ impl Stream {
     /// For a pattern with marks, each search starts afresh. So a long buffer waits until it has grown by a part.
     fn search_exactly(&mut self, input: Input, on_match: &mut impl FnMut(Range<u64>)) {
         let len = self.buffer.len();
-        let is_due = input == Input::Whole || len >= self.review_at || len <= MIN_BUFFER || len > self.limit;
+        let is_due =
+            input == Input::Whole || len >= self.review_at || len <= MIN_BUFFER || len > self.limit;
         if !is_due || self.phase != Phase::Between {
             return;
         }
-        let readable = if input == Input::Whole { len } else { self.readable() };
+        let readable = if input == Input::Whole {
+            len
+        } else {
+            self.readable()
+        };
         let program = &self.compiled.program;
         let haystack = &self.buffer[..readable];
-        let (Some(Scratch { cache, .. }), Some(exact)) = (self.scratch.as_deref_mut(), &program.exact) else {
+        let (Some(Scratch { cache, .. }), Some(exact)) =
+            (self.scratch.as_deref_mut(), &program.exact)
+        else {
             return;
         };
         let mut report = |matches: &mut Successive, found: Found| {
@@ -187,7 +206,11 @@ impl Stream {
         // No match from before this can read as far as the buffer goes.
         let sure = match input {
             Input::Whole => readable + 1,
-            Input::Unfinished => exact.ahead.back_from(haystack, matches.from.min(readable), readable),
+            Input::Unfinished => {
+                exact
+                    .ahead
+                    .back_from(haystack, matches.from.min(readable), readable)
+            }
         };
         while matches.from < sure {
             match program.find_exactly(exact, cache, haystack, matches.from..=sure - 1, slots) {
@@ -208,8 +231,12 @@ impl Stream {
             }
         }
 
-        let needed_from = exact.behind.back_from(haystack, 0, matches.from.min(readable));
-        if input == Input::Unfinished && readable.saturating_sub(needed_from + LOOK_BEHIND) > self.limit {
+        let needed_from = exact
+            .behind
+            .back_from(haystack, 0, matches.from.min(readable));
+        if input == Input::Unfinished
+            && readable.saturating_sub(needed_from + LOOK_BEHIND) > self.limit
+        {
             return self.fail(needed_from);
         }
         let dropped = needed_from.saturating_sub(2 * LOOK_BEHIND);
@@ -218,8 +245,10 @@ impl Stream {
     }
 
     fn fail(&mut self, needed_from: usize) {
-        self.phase =
-            Phase::Failed(Error::HistoryLimit { start: self.base + needed_from as u64, limit: self.limit });
+        self.phase = Phase::Failed(Error::HistoryLimit {
+            start: self.base + needed_from as u64,
+            limit: self.limit,
+        });
         self.buffer = Vec::new();
     }
 
@@ -233,14 +262,18 @@ impl Stream {
     /// Drops what no match can need. Finding that out takes a walk, so it waits until the buffer
     /// has doubled or is over the limit.
     fn trim(&mut self) {
-        let Some(Scratch { cache, .. }) = self.scratch.as_deref_mut() else { return };
+        let Some(Scratch { cache, .. }) = self.scratch.as_deref_mut() else {
+            return;
+        };
         let readable = self.buffer.len().saturating_sub(LOOK_BEHIND - 1);
         let is_over = |needed_from: usize| readable.saturating_sub(needed_from) > self.limit;
         let needed_from = match self.phase {
             Phase::Searching if self.buffer.len() >= self.review_at || is_over(cache.origin()) => {
                 self.compiled.program.raise_origin(cache, &self.buffer)
             }
-            Phase::Between if self.buffer.len() >= self.review_at => self.matches.from.min(self.buffer.len()),
+            Phase::Between if self.buffer.len() >= self.review_at => {
+                self.matches.from.min(self.buffer.len())
+            }
             Phase::Searching | Phase::Between => return,
             Phase::Exhausted | Phase::Failed(_) => return self.buffer = Vec::new(),
         };
@@ -280,8 +313,12 @@ mod tests {
     #[test]
     fn history_stays_short_although_the_automaton_is_never_idle() {
         for engine in [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager] {
-            let mut stream =
-                RegexBuilder::new("a{5}b").engine(engine).build().unwrap().stream().history_limit(8);
+            let mut stream = RegexBuilder::new("a{5}b")
+                .engine(engine)
+                .build()
+                .unwrap()
+                .stream()
+                .history_limit(8);
             let mut found = Vec::new();
             for _ in 0..1000 {
                 stream.feed(&[b'a'; 100], |span| found.push(span)).unwrap();
@@ -294,9 +331,16 @@ mod tests {
 
     #[test]
     fn open_match_past_the_limit_is_an_error_and_never_a_wrong_span() {
-        let mut stream = RegexBuilder::new("<[^>]*>").build().unwrap().stream().history_limit(100);
+        let mut stream = RegexBuilder::new("<[^>]*>")
+            .build()
+            .unwrap()
+            .stream()
+            .history_limit(100);
         let mut found = Vec::new();
-        let error = Err(Error::HistoryLimit { start: 4, limit: 100 });
+        let error = Err(Error::HistoryLimit {
+            start: 4,
+            limit: 100,
+        });
         stream.feed(b"<a> <", |span| found.push(span)).unwrap();
         assert_eq!(stream.feed(&[b'x'; 200], |span| found.push(span)), error);
         assert_eq!(stream.feed(b"> <b>", |span| found.push(span)), error);

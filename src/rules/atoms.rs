@@ -32,8 +32,13 @@ impl Atom {
     #[inline]
     pub(super) fn new(text: &[u8]) -> Self {
         match text.first_chunk::<MAX_ATOM>() {
-            Some(bytes) => Self { bytes: bytes.map(|byte| byte.to_ascii_lowercase()), len: MAX_ATOM as u8 },
-            None => text.iter().fold(Self::default(), |atom, &byte| atom.then(byte)),
+            Some(bytes) => Self {
+                bytes: bytes.map(|byte| byte.to_ascii_lowercase()),
+                len: MAX_ATOM as u8,
+            },
+            None => text
+                .iter()
+                .fold(Self::default(), |atom, &byte| atom.then(byte)),
         }
     }
 
@@ -73,19 +78,32 @@ impl Census {
     /// Counts the atoms of at least `min_len` bytes in a sample of `text`.
     pub(super) fn new(text: &[u8], min_len: usize, rules: usize) -> Self {
         // If all atoms are long, nearly all have the full length.
-        let lengths = if min_len + 1 >= MAX_ATOM { MAX_ATOM } else { min_len }..=MAX_ATOM;
-        let step =
-            text.len().div_ceil(SAMPLED_ATOMS / lengths.clone().count() / SAMPLE_PIECE).max(SAMPLE_PIECE);
+        let lengths = if min_len + 1 >= MAX_ATOM {
+            MAX_ATOM
+        } else {
+            min_len
+        }..=MAX_ATOM;
+        let step = text
+            .len()
+            .div_ceil(SAMPLED_ATOMS / lengths.clone().count() / SAMPLE_PIECE)
+            .max(SAMPLE_PIECE);
         let places = || {
-            (0..text.len())
-                .step_by(step)
-                .flat_map(|start| start..(start + SAMPLE_PIECE).min(text.len().saturating_sub(MAX_ATOM)))
+            (0..text.len()).step_by(step).flat_map(|start| {
+                start..(start + SAMPLE_PIECE).min(text.len().saturating_sub(MAX_ATOM))
+            })
         };
         let sampled = text.len().div_ceil(step) * SAMPLE_PIECE;
-        let size = (sampled * lengths.clone().count() * 2).max(rules * 64).next_power_of_two();
-        let mut census = Self { counts: vec![0; size.min(1 << 21)], sampled: sampled.max(1 << 16) as f32 };
+        let size = (sampled * lengths.clone().count() * 2)
+            .max(rules * 64)
+            .next_power_of_two();
+        let mut census = Self {
+            counts: vec![0; size.min(1 << 21)],
+            sampled: sampled.max(1 << 16) as f32,
+        };
         for word in places().map(|at| Atom::new(&text[at..]).word()) {
-            lengths.clone().for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
+            lengths
+                .clone()
+                .for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
         }
         census
     }
@@ -101,7 +119,8 @@ impl Census {
 
     #[inline]
     fn slot(&self, word: u64) -> usize {
-        ((word ^ word >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 42) as usize & (self.counts.len() - 1)
+        ((word ^ word >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 42) as usize
+            & (self.counts.len() - 1)
     }
 
     #[inline]
@@ -119,14 +138,17 @@ impl Census {
     #[inline]
     fn rate(&self, atom: Atom) -> f32 {
         const UNSEEN: [f32; MAX_ATOM + 1] = [1.0, 3e-2, 2e-3, 2e-4, 4e-5, 2e-5, 1e-5, 4e-6, 1e-6];
-        f32::from(self.counts[self.slot(atom.word())]) / (8.0 * self.sampled) + UNSEEN[usize::from(atom.len)]
+        f32::from(self.counts[self.slot(atom.word())]) / (8.0 * self.sampled)
+            + UNSEEN[usize::from(atom.len)]
     }
 }
 
 /// The only member of `set` but for case, in lower case.
 fn spelled(set: &ByteSet) -> Option<u8> {
     let mut members = set.iter().map(|byte| byte.to_ascii_lowercase());
-    members.next().filter(|&first| members.all(|other| other == first))
+    members
+        .next()
+        .filter(|&first| members.all(|other| other == first))
 }
 
 /// A window's sets without their capitals, as far as they are small enough to be spelled out.
@@ -135,8 +157,11 @@ fn spellings(window: &[ByteSet]) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
         if let Some(only) = spelled(set) {
             return SmallVec::from_elem(only, 1);
         }
-        let lower: ByteSet =
-            set.iter().take(2 * MAX_SPELLINGS + 1).map(|byte| byte.to_ascii_lowercase()).collect();
+        let lower: ByteSet = set
+            .iter()
+            .take(2 * MAX_SPELLINGS + 1)
+            .map(|byte| byte.to_ascii_lowercase())
+            .collect();
         if lower.len() <= MAX_SPELLINGS && set.len() <= 2 * MAX_SPELLINGS {
             lower.iter().collect()
         } else {
@@ -152,7 +177,9 @@ fn atom_len(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> usize {
         *count *= set.len();
         Some(*count)
     });
-    counts.take_while(|count| (1..=MAX_SPELLINGS).contains(count)).count()
+    counts
+        .take_while(|count| (1..=MAX_SPELLINGS).contains(count))
+        .count()
 }
 
 fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPELLINGS]> {
@@ -160,7 +187,12 @@ fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPEL
     for set in &sets[..atom_len(sets)] {
         match set[..] {
             [only] => atoms.iter_mut().for_each(|atom| *atom = atom.then(only)),
-            _ => atoms = atoms.iter().flat_map(|atom| set.iter().map(|&byte| atom.then(byte))).collect(),
+            _ => {
+                atoms = atoms
+                    .iter()
+                    .flat_map(|atom| set.iter().map(|&byte| atom.then(byte)))
+                    .collect()
+            }
         }
     }
     atoms
@@ -172,9 +204,17 @@ fn plain_atoms(window: &Window) -> impl Iterator<Item = (Atom, usize)> {
     let mut word = 0;
     let mut run = 0;
     window.iter().enumerate().filter_map(move |(place, set)| {
-        (word, run) = spelled(set).map_or((0, 0), |byte| (word >> 8 | u64::from(byte) << 56, run + 1));
-        (run >= MAX_ATOM)
-            .then(|| (Atom { bytes: word.to_le_bytes(), len: MAX_ATOM as u8 }, place + 1 - MAX_ATOM))
+        (word, run) =
+            spelled(set).map_or((0, 0), |byte| (word >> 8 | u64::from(byte) << 56, run + 1));
+        (run >= MAX_ATOM).then(|| {
+            (
+                Atom {
+                    bytes: word.to_le_bytes(),
+                    len: MAX_ATOM as u8,
+                },
+                place + 1 - MAX_ATOM,
+            )
+        })
     })
 }
 
@@ -185,19 +225,37 @@ fn longest_atom(window: &Window) -> usize {
     }
     let sets = spellings(window);
     let lengths = (0..sets.len()).map(|start| atom_len(&sets[start..]));
-    lengths.clone().find(|&len| len == MAX_ATOM).or_else(|| lengths.max()).unwrap_or(0)
+    lengths
+        .clone()
+        .find(|&len| len == MAX_ATOM)
+        .or_else(|| lengths.max())
+        .unwrap_or(0)
 }
 
 /// The factors of a rule in which every window has an atom.
 pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
-    let cost =
-        |factor: &Factor| factor.windows.iter().map(|window| 0.1f32.powi(longest_atom(window) as i32)).sum();
-    let with = |max_windows| Extractor { scope, view: View::Bytes, max_windows }.of(hir, &cost);
+    let cost = |factor: &Factor| {
+        factor
+            .windows
+            .iter()
+            .map(|window| 0.1f32.powi(longest_atom(window) as i32))
+            .sum()
+    };
+    let with = |max_windows| {
+        Extractor {
+            scope,
+            view: View::Bytes,
+            max_windows,
+        }
+        .of(hir, &cost)
+    };
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
     for (max_windows, wanted) in [(1, 5), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
         let mut factors = with(max_windows);
         factors.retain(|factor| shortest(factor) >= MIN_ATOM);
-        if factors.iter().any(|factor| shortest(factor) >= wanted) && (max_windows > 1 || !has_choice(hir)) {
+        if factors.iter().any(|factor| shortest(factor) >= wanted)
+            && (max_windows > 1 || !has_choice(hir))
+        {
             return factors;
         }
     }
@@ -206,16 +264,21 @@ pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
 
 fn has_choice(hir: &Hir) -> bool {
     match hir.kind() {
-        HirKind::Alternation(branches) => {
-            branches.iter().all(|branch| branch.properties().minimum_len() > Some(1))
-        }
+        HirKind::Alternation(branches) => branches
+            .iter()
+            .all(|branch| branch.properties().minimum_len() > Some(1)),
         kind => kind.subs().iter().any(has_choice),
     }
 }
 
 /// The length that all atoms of `factor` can have.
 pub(super) fn shortest(factor: &Factor) -> usize {
-    factor.windows.iter().map(longest_atom).min().unwrap_or(MAX_ATOM)
+    factor
+        .windows
+        .iter()
+        .map(longest_atom)
+        .min()
+        .unwrap_or(MAX_ATOM)
 }
 
 /// Where in a word or window its atoms start, and those atoms.
@@ -234,23 +297,38 @@ pub(super) fn of_factors<'f>(
     // For a window: the rate of its rarest stretch, and where that starts.
     let rarest = |window: &Window| {
         let least = |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0);
-        if let Some(best) = plain_atoms(window).map(|(atom, start)| (census.rate(atom), start)).min_by(least)
+        if let Some(best) = plain_atoms(window)
+            .map(|(atom, start)| (census.rate(atom), start))
+            .min_by(least)
         {
             return best;
         }
         let sets = spellings(window);
         let starts = (0..sets.len()).filter(|&start| atom_len(&sets[start..]) >= min_len);
-        let rate = |start| spell_out(&sets[start..]).into_iter().map(|atom| census.rate(atom)).sum::<f32>();
-        starts.map(|start| (rate(start), start)).min_by(least).unwrap_or((f32::INFINITY, 0))
+        let rate = |start| {
+            spell_out(&sets[start..])
+                .into_iter()
+                .map(|atom| census.rate(atom))
+                .sum::<f32>()
+        };
+        starts
+            .map(|start| (rate(start), start))
+            .min_by(least)
+            .unwrap_or((f32::INFINITY, 0))
     };
     let priced = factors.iter().map(|factor| {
         let stretches: Vec<_> = factor.windows.iter().map(rarest).collect();
         // The more places a match may start at, the longer it takes to verify.
         let effort = if factor.before.len == 0 { 1.0 } else { 1.5 };
-        (stretches.iter().map(|stretch| stretch.0).sum::<f32>() * effort, factor, stretches)
+        (
+            stretches.iter().map(|stretch| stretch.0).sum::<f32>() * effort,
+            factor,
+            stretches,
+        )
     });
-    let (_, factor, starts) =
-        priced.min_by(|a, b| a.0.total_cmp(&b.0)).expect("an indexed rule has a factor");
+    let (_, factor, starts) = priced
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .expect("an indexed rule has a factor");
     let mut stretches = Vec::with_capacity(starts.len());
     for (window, (_, lead)) in factor.windows.iter().zip(starts) {
         let atoms = spell_out(&spellings(&window[lead..window.len().min(lead + MAX_ATOM)]));
@@ -271,7 +349,11 @@ pub(super) fn of_word(word: &[u8], census: &mut Census) -> (Atom, usize) {
     let mut lead = 0;
     for start in 0..=word.len().saturating_sub(MAX_ATOM).min(1 << 10) {
         let rate = census.rate(Atom::new(&word[start..]));
-        (best, lead) = if rate < best { (rate, start) } else { (best, lead) };
+        (best, lead) = if rate < best {
+            (rate, start)
+        } else {
+            (best, lead)
+        };
         if best < GOOD_ENOUGH {
             break;
         }

@@ -6,10 +6,18 @@ use crate::plan::lines::without_ending;
 use std::ops::ControlFlow;
 
 impl RuleSet {
-    fn is_confirmed(&self, scratch: &mut Scratch, rule: RuleId, haystack: &[u8], from: usize) -> bool {
+    fn is_confirmed(
+        &self,
+        scratch: &mut Scratch,
+        rule: RuleId,
+        haystack: &[u8],
+        from: usize,
+    ) -> bool {
         let (program, (cache, _)) = self.locator_with(scratch, rule);
         cache.enter_haystack();
-        crate::plan::Successive::new(from, self.recipe.split()).next(program, cache, haystack).is_some()
+        crate::plan::Successive::new(from, self.recipe.split())
+            .next(program, cache, haystack)
+            .is_some()
     }
 
     /// As [`which`](Self::which), for a set that has such rules.
@@ -24,8 +32,11 @@ impl RuleSet {
         candidates.clear();
         if from > 0 {
             // A screen takes in what is looked behind at, which may lie before `from`.
-            candidates
-                .extend((0..self.rules.len()).map(RuleId::new).filter(|&rule| self.needs_confirming(rule)));
+            candidates.extend(
+                (0..self.rules.len())
+                    .map(RuleId::new)
+                    .filter(|&rule| self.needs_confirming(rule)),
+            );
         }
         let mut flow = self.screened(scratch, haystack, from, |rule| {
             if !self.needs_confirming(rule) {
@@ -48,13 +59,26 @@ impl RuleSet {
     }
 
     /// Keeps those of `found` that do match.
-    pub(super) fn confirm_lines(&self, scratch: &mut Scratch, text: &[u8], found: &mut Vec<LineMatch>) {
-        found.retain(|&LineMatch { start, end, pattern }| {
-            let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
-            !self.needs_confirming(rule)
-                || self.with_repaired(scratch, without_ending(&text[start..end]), |scratch, line, _| {
-                    self.is_confirmed(scratch, rule, line, 0)
-                })
-        });
+    pub(super) fn confirm_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        found: &mut Vec<LineMatch>,
+    ) {
+        found.retain(
+            |&LineMatch {
+                 start,
+                 end,
+                 pattern,
+             }| {
+                let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
+                !self.needs_confirming(rule)
+                    || self.with_repaired(
+                        scratch,
+                        without_ending(&text[start..end]),
+                        |scratch, line, _| self.is_confirmed(scratch, rule, line, 0),
+                    )
+            },
+        );
     }
 }

@@ -53,7 +53,9 @@ impl Lookback {
             let pattern = narrowed_if_needed(&core);
             let pieces = pieces(&pattern);
             Halves {
-                before: pieces[..seat].iter().fold(ByteSet::ALL, |before, piece| last_bytes(piece, before)),
+                before: pieces[..seat]
+                    .iter()
+                    .fold(ByteSet::ALL, |before, piece| last_bytes(piece, before)),
                 after: set.compile_code(&pieces[seat..]),
             }
         }))
@@ -73,7 +75,13 @@ pub(super) struct Entry {
 
 impl Entry {
     /// For an atom `lead` bytes into a word or window of `len` bytes, each of which has to pass its `test`.
-    fn new(rule: RuleId, starts: Starts, lead: usize, len: usize, test: impl Fn(usize) -> Masked) -> Self {
+    fn new(
+        rule: RuleId,
+        starts: Starts,
+        lead: usize,
+        len: usize,
+        test: impl Fn(usize) -> Masked,
+    ) -> Self {
         let has_more_after = len.saturating_sub(lead + MAX_ATOM) >= lead;
         let at = if has_more_after {
             (lead + MAX_ATOM).min(len.saturating_sub(8))
@@ -84,7 +92,12 @@ impl Entry {
             (masks << 8 | u64::from(mask), values << 8 | u64::from(value))
         };
         let (mask, value) = (at..len.min(at + 8)).map(test).rfold((0, 0), add);
-        Self { rule, starts, lead: lead as u16, witness: (at as u16, mask, value) }
+        Self {
+            rule,
+            starts,
+            lead: lead as u16,
+            witness: (at as u16, mask, value),
+        }
     }
 
     /// Where the word or window starts if the atom is at `at`, unless it plainly is not there.
@@ -93,7 +106,11 @@ impl Entry {
     pub(super) fn window(&self, text: &[u8], at: usize) -> Option<usize> {
         let start = at.checked_sub(self.lead.into())?;
         let (offset, mask, value) = self.witness;
-        let latest = if let Starts::AtFront(latest) = self.starts { latest } else { u32::MAX };
+        let latest = if let Starts::AtFront(latest) = self.starts {
+            latest
+        } else {
+            u32::MAX
+        };
         let bytes = text.get(start + usize::from(offset)..)?.first_chunk();
         let is_witnessed = bytes.is_none_or(|&bytes| u64::from_le_bytes(bytes) & mask == value);
         (is_witnessed & (start.min(u32::MAX as usize) <= latest as usize)).then_some(start)
@@ -119,11 +136,20 @@ impl Entries {
         }
         let mut all = Self::default();
         let mut unsorted = Vec::with_capacity(set.indexed.len());
-        for &Indexed { id, ref factors, is_anchored, .. } in &set.indexed {
+        for &Indexed {
+            id,
+            ref factors,
+            is_anchored,
+            ..
+        } in &set.indexed
+        {
             if let Some(word) = set.word(id) {
                 let (atom, lead) = atoms::of_word(&word.text, &mut census);
                 let test = |place: usize| (!0x20, word.text[place] & !0x20);
-                unsorted.push((atom, Entry::new(id, Starts::AtWindow, lead, word.text.len(), test)));
+                unsorted.push((
+                    atom,
+                    Entry::new(id, Starts::AtWindow, lead, word.text.len(), test),
+                ));
                 continue;
             }
             let afresh = factors.is_empty().then(|| set.factors(&set.core(id).hir));
@@ -131,13 +157,17 @@ impl Entries {
                 atoms::of_factors(afresh.as_ref().unwrap_or(factors), min_len, &mut census);
             let starts = all.starts(factor, is_anchored);
             for (window, stretch) in factor.windows.iter().zip(stretches) {
-                let entry =
-                    Entry::new(id, starts, stretch.lead, window.len(), |place| window[place].common_bits());
+                let entry = Entry::new(id, starts, stretch.lead, window.len(), |place| {
+                    window[place].common_bits()
+                });
                 unsorted.extend(stretch.atoms.into_iter().map(|atom| (atom, entry)));
             }
         }
-        let mut order: Vec<_> =
-            unsorted.iter().zip(0u32..).map(|((atom, _), place)| (atom.rank(), place)).collect();
+        let mut order: Vec<_> = unsorted
+            .iter()
+            .zip(0u32..)
+            .map(|((atom, _), place)| (atom.rank(), place))
+            .collect();
         order.sort_unstable();
         for (atom, entry) in order.into_iter().map(|(_, place)| unsorted[place as usize]) {
             if all.atoms.last() != Some(&atom) {
@@ -155,13 +185,19 @@ impl Entries {
         const FAR: usize = 64;
 
         match factor.before {
-            Reach { len, .. } if is_anchored => Starts::AtFront(u32::try_from(len).unwrap_or(u32::MAX)),
+            Reach { len, .. } if is_anchored => {
+                Starts::AtFront(u32::try_from(len).unwrap_or(u32::MAX))
+            }
             Reach { len: 0, .. } => Starts::AtWindow,
             Reach { len: FAR.., bytes } if ByteSet::range(b' ', b'~').without(bytes).is_empty() => {
                 Starts::Anywhere
             }
             reach => {
-                self.lookbacks.push(Lookback { reach, seat: factor.seat, halves: OnceLock::new() });
+                self.lookbacks.push(Lookback {
+                    reach,
+                    seat: factor.seat,
+                    halves: OnceLock::new(),
+                });
                 Starts::Within(self.lookbacks.len() as u32 - 1)
             }
         }

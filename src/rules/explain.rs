@@ -10,7 +10,10 @@ impl RuleSet {
             let index = self.index(text);
             let methods = [
                 index.hashed.first().map(|_| "hashing".to_owned()),
-                index.direct.as_ref().map(|direct| format!("a direct DFA of {} states", direct.states)),
+                index
+                    .direct
+                    .as_ref()
+                    .map(|direct| format!("a direct DFA of {} states", direct.states)),
             ];
             let methods: Vec<_> = methods.into_iter().flatten().collect();
             lines.push(format!(
@@ -33,7 +36,10 @@ impl RuleSet {
                     .iter()
                     .map(|&rule| (self.pattern_of(rule).index() + 1).to_string())
                     .collect();
-                lines.push(format!("\nsearched together: pattern {}", numbers.join(", ")));
+                lines.push(format!(
+                    "\nsearched together: pattern {}",
+                    numbers.join(", ")
+                ));
             }
             lines.extend(self.group_program(group).explain(text));
         }

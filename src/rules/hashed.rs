@@ -2,7 +2,9 @@
 
 use super::atoms::Atom;
 use super::entries::AtomId;
-use crate::kernel::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch};
+use crate::kernel::{
+    Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch,
+};
 
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
 /// atoms than this, or shorter ones, too many would fit by chance.
@@ -37,14 +39,24 @@ struct Slot {
 
 impl Slot {
     /// No text fits it.
-    const EMPTY: Self = Self { word: !CASELESS, beyond: 0, lead: 0, atom: AtomId(0), next: 0 };
+    const EMPTY: Self = Self {
+        word: !CASELESS,
+        beyond: 0,
+        lead: 0,
+        atom: AtomId(0),
+        next: 0,
+    };
 
     /// Whether the atom may start at `start`, which may be any number.
     #[inline(always)]
     fn fits(&self, text: &[u8], start: usize) -> bool {
-        let Some(rest) = text.get(start..) else { return false };
-        let word =
-            rest.first_chunk().map_or_else(|| Atom::new(rest).word(), |&bytes| u64::from_le_bytes(bytes));
+        let Some(rest) = text.get(start..) else {
+            return false;
+        };
+        let word = rest.first_chunk().map_or_else(
+            || Atom::new(rest).word(),
+            |&bytes| u64::from_le_bytes(bytes),
+        );
         word & CASELESS >> self.beyond == self.word
     }
 }
@@ -64,13 +76,14 @@ impl Hashed {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
         let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
-        let is_strided = !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
+        let is_strided =
+            !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
         let stride = if is_strided { 2 } else { 1 };
         let width = shortest + 1 - stride;
         let count = members.len() * stride;
-        let all = members
-            .iter()
-            .flat_map(|&number| (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8)));
+        let all = members.iter().flat_map(|&number| {
+            (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8))
+        });
         let texts = all.clone().map(|(gram, ..)| gram);
         let grams = if in_registers {
             Grams::InRegisters(Bloom::new(&texts.collect::<Vec<_>>(), width, simd))
@@ -80,7 +93,12 @@ impl Hashed {
         let keys = (8 * count).min(ROOMY).max(count).next_power_of_two();
         let mut slots = Vec::with_capacity(keys + count / 2);
         slots.resize(keys, Slot::EMPTY);
-        let mut hashed = Self { grams, width, slots, shift: 64 - keys.ilog2() };
+        let mut hashed = Self {
+            grams,
+            width,
+            slots,
+            shift: 64 - keys.ilog2(),
+        };
         for (gram, number, lead) in all {
             let key = hashed.key(gram);
             let atom = atoms[number as usize];
@@ -90,8 +108,13 @@ impl Hashed {
                 hashed.slots.push(hashed.slots[key]);
             }
             let beyond = 64 - 8 * atom.bytes().len() as u8;
-            hashed.slots[key] =
-                Slot { word: atom.word() & CASELESS, beyond, lead, atom: AtomId(number), next };
+            hashed.slots[key] = Slot {
+                word: atom.word() & CASELESS,
+                beyond,
+                lead,
+                atom: AtomId(number),
+                next,
+            };
         }
         Some(hashed)
     }

@@ -51,7 +51,8 @@ impl Direct {
             let own = bytes(pair[1]);
             own.len() - earlier.iter().zip(own).take_while(|(a, b)| a == b).count()
         };
-        let prefixes = bytes(*members.first()?).len() + members.windows(2).map(new_prefixes).sum::<usize>();
+        let prefixes =
+            bytes(*members.first()?).len() + members.windows(2).map(new_prefixes).sum::<usize>();
         if prefixes + 2 > Forgetful::MAX_STATES {
             return None;
         }
@@ -62,7 +63,11 @@ impl Direct {
             atoms.map(move |&atom| (output as usize, (AtomId(atom), bytes(atom).len() as u8)))
         });
         let outputs = Grouped::new(last as usize + 1, ending);
-        Some(Self { table: Forgetful::new(&table, MAX_ATOM, simd), outputs, states: table.len() })
+        Some(Self {
+            table: Forgetful::new(&table, MAX_ATOM, simd),
+            outputs,
+            states: table.len(),
+        })
     }
 }
 
@@ -89,7 +94,8 @@ impl Finds {
         atoms.extend_from_slice(more);
         while old > 0 && new > 0 {
             let is_old = atoms[old - 1].0 > more[new - 1].0;
-            atoms[old + new - 1] = std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
+            atoms[old + new - 1] =
+                std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
             old = old - usize::from(is_old);
             new = new - usize::from(!is_old);
         }
@@ -114,13 +120,21 @@ impl Tree<'_> {
 impl Prefixes for Tree<'_> {
     type Prefix = (usize, Range<usize>);
 
-    fn extend(&mut self, (len, members): &Self::Prefix, mut each: impl FnMut(Column, Self::Prefix)) {
+    fn extend(
+        &mut self,
+        (len, members): &Self::Prefix,
+        mut each: impl FnMut(Column, Self::Prefix),
+    ) {
         let mut start = members.start;
-        for same in self.members[members.clone()].chunk_by(|&a, &b| self.byte(a, *len) == self.byte(b, *len))
+        for same in self.members[members.clone()]
+            .chunk_by(|&a, &b| self.byte(a, *len) == self.byte(b, *len))
         {
-            self.byte(same[0], *len)
-                .into_iter()
-                .for_each(|byte| each(self.columns[usize::from(byte)], (len + 1, start..start + same.len())));
+            self.byte(same[0], *len).into_iter().for_each(|byte| {
+                each(
+                    self.columns[usize::from(byte)],
+                    (len + 1, start..start + same.len()),
+                )
+            });
             start += same.len();
         }
     }
@@ -147,13 +161,26 @@ impl Index {
             .filter(|&len| len >= MIN_STRIDED)
             .unwrap_or(MIN_ATOM);
         let entries = Entries::new(set, text, shortest);
-        let mut index = Self { entries, direct: None, hashed: Vec::new() };
-        let Config { forced_method, simd, .. } = set.recipe.config;
+        let mut index = Self {
+            entries,
+            direct: None,
+            hashed: Vec::new(),
+        };
+        let Config {
+            forced_method,
+            simd,
+            ..
+        } = set.recipe.config;
         if forced_method == Some(SetMethod::Direct) {
             index.divide(usize::MAX, simd);
             return index;
         }
-        let short = index.entries.atoms.iter().filter(|atom| atom.bytes().len() < MIN_HASHED).count();
+        let short = index
+            .entries
+            .atoms
+            .iter()
+            .filter(|atom| atom.bytes().len() < MIN_HASHED)
+            .count();
         let is_in_registers = Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS;
         index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
         if forced_method.is_none() && !index.hashed.is_empty() {
@@ -184,9 +211,14 @@ impl Index {
             None => min_hashed = 0,
             direct => self.direct = direct,
         }
-        let bounds = [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
-        let tiers = bounds.windows(2).map(|bounds| of_length(bounds[0]..bounds[1]));
-        self.hashed = tiers.filter_map(|members| Hashed::new(atoms, &members, simd)).collect();
+        let bounds =
+            [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
+        let tiers = bounds
+            .windows(2)
+            .map(|bounds| of_length(bounds[0]..bounds[1]));
+        self.hashed = tiers
+            .filter_map(|members| Hashed::new(atoms, &members, simd))
+            .collect();
     }
 
     /// Finds each atom that starts in `text[within]`.
@@ -194,7 +226,13 @@ impl Index {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         finds.atoms.clear();
         for hashed in &self.hashed {
-            hashed.find(part, within.start, &mut finds.hits, &mut finds.passed, &mut finds.more);
+            hashed.find(
+                part,
+                within.start,
+                &mut finds.hits,
+                &mut finds.passed,
+                &mut finds.more,
+            );
             finds.merge();
         }
         if let Some(Direct { table, outputs, .. }) = &self.direct {
@@ -208,13 +246,22 @@ impl Index {
         }
         // Those that start in the few bytes beyond are among the last to end.
         let atoms = &mut finds.atoms;
-        let near_end = atoms.iter().rposition(|&(start, _)| start + 2 * MAX_ATOM < within.end).unwrap_or(0);
-        atoms.extract_if(near_end.., |&mut (start, _)| start >= within.end).for_each(drop);
+        let near_end = atoms
+            .iter()
+            .rposition(|&(start, _)| start + 2 * MAX_ATOM < within.end)
+            .unwrap_or(0);
+        atoms
+            .extract_if(near_end.., |&mut (start, _)| start >= within.end)
+            .for_each(drop);
     }
 }
 
 fn direct_table(atoms: &[Atom], members: &[u32]) -> Table {
-    let used: ByteSet = members.iter().flat_map(|&member| atoms[member as usize].bytes()).copied().collect();
+    let used: ByteSet = members
+        .iter()
+        .flat_map(|&member| atoms[member as usize].bytes())
+        .copied()
+        .collect();
     let mut columns = [Column(0); 256];
     for (column, byte) in (1..).zip(used.iter()) {
         columns[usize::from(byte)] = Column(column);
@@ -223,7 +270,11 @@ fn direct_table(atoms: &[Atom], members: &[u32]) -> Table {
     let mut table = Table::new(used.len() + 1, |byte| Some(columns[usize::from(byte)]));
     let start = direct::construct(
         &mut table,
-        &mut Tree { atoms, members, columns },
+        &mut Tree {
+            atoms,
+            members,
+            columns,
+        },
         (0, 0..members.len()),
         MatchTiming::OnEntry,
         usize::MAX,

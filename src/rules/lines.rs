@@ -21,7 +21,11 @@ pub(crate) struct LineMatch {
 impl LineMatch {
     #[inline]
     fn new(line: &Range<usize>, pattern: PatternId) -> Self {
-        Self { start: line.start, end: line.end, pattern }
+        Self {
+            start: line.start,
+            end: line.end,
+            pattern,
+        }
     }
 
     #[inline]
@@ -32,11 +36,19 @@ impl LineMatch {
 
 /// Sorts the matches of each line among themselves. Most are in order as they come.
 fn sort_within_lines(mut rest: &mut [LineMatch]) {
-    while let Some(place) = rest.windows(2).position(|pair| pair[0].rank() > pair[1].rank()) {
+    while let Some(place) = rest
+        .windows(2)
+        .position(|pair| pair[0].rank() > pair[1].rank())
+    {
         let start = rest[place].start;
-        let first =
-            rest[..place].iter().rposition(|other| other.start != start).map_or(0, |before| before + 1);
-        let len = rest[first..].iter().take_while(|other| other.start == start).count();
+        let first = rest[..place]
+            .iter()
+            .rposition(|other| other.start != start)
+            .map_or(0, |before| before + 1);
+        let len = rest[first..]
+            .iter()
+            .take_while(|other| other.start == start)
+            .count();
         let (line, later) = rest[first..].split_at_mut(len);
         line.sort_unstable_by_key(|found| found.pattern);
         rest = later;
@@ -45,7 +57,12 @@ fn sort_within_lines(mut rest: &mut [LineMatch]) {
 
 impl RuleSet {
     /// Fills `selected` with one position within each matching line of `text`, in order.
-    pub(crate) fn select_lines(&self, scratch: &mut Scratch, text: &[u8], selected: &mut Vec<usize>) {
+    pub(crate) fn select_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
         selected.clear();
         if self.can_reject {
             let mut found = std::mem::take(&mut scratch.by_line);
@@ -54,7 +71,9 @@ impl RuleSet {
             selected.dedup();
             return scratch.by_line = found;
         }
-        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| selected.push(line.start));
+        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| {
+            selected.push(line.start)
+        });
         if self.overlooks_wide_forms {
             selected.sort();
             selected.dedup();
@@ -66,16 +85,24 @@ impl RuleSet {
             passes += usize::from(selected.len() > before);
             if passes > 1 && selected.len() > before {
                 selected.sort();
-                selected.dedup_by(|later, earlier| memchr::memchr(b'\n', &text[*earlier..*later]).is_none());
+                selected.dedup_by(|later, earlier| {
+                    memchr::memchr(b'\n', &text[*earlier..*later]).is_none()
+                });
             }
         }
     }
 
     /// Fills `found` with each matching line and each pattern that matches it, in order.
-    pub(crate) fn patterns_by_line(&self, scratch: &mut Scratch, text: &[u8], found: &mut Vec<LineMatch>) {
+    pub(crate) fn patterns_by_line(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        found: &mut Vec<LineMatch>,
+    ) {
         found.clear();
         self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
-            self.patterns_like(rule).for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
+            self.patterns_like(rule)
+                .for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
         });
         // This leaves the sort below one run to merge, in place of one for each line.
         sort_within_lines(found);
@@ -85,20 +112,31 @@ impl RuleSet {
             self.select_in_group(scratch, number, text, &mut selected);
             for line in lines_around(text, &selected) {
                 if let [only] = group.members[..] {
-                    found.extend(self.patterns_like(only).map(|pattern| LineMatch::new(&line, pattern)));
+                    found.extend(
+                        self.patterns_like(only)
+                            .map(|pattern| LineMatch::new(&line, pattern)),
+                    );
                     continue;
                 }
                 let first = found.len();
-                self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
-                    _ = self.which_in_group(scratch, number, content, 0, |rule| {
-                        if found[first..].iter().all(|earlier| earlier.pattern != self.pattern_of(rule)) {
-                            found.extend(
-                                self.patterns_like(rule).map(|pattern| LineMatch::new(&line, pattern)),
-                            );
-                        }
-                        Continue(())
-                    });
-                });
+                self.with_repaired(
+                    scratch,
+                    without_ending(&text[line.clone()]),
+                    |scratch, content, _| {
+                        _ = self.which_in_group(scratch, number, content, 0, |rule| {
+                            if found[first..]
+                                .iter()
+                                .all(|earlier| earlier.pattern != self.pattern_of(rule))
+                            {
+                                found.extend(
+                                    self.patterns_like(rule)
+                                        .map(|pattern| LineMatch::new(&line, pattern)),
+                                );
+                            }
+                            Continue(())
+                        });
+                    },
+                );
             }
         }
         scratch.selected = selected;
@@ -127,7 +165,13 @@ impl RuleSet {
         result
     }
 
-    fn select_in_group(&self, scratch: &mut Scratch, group: usize, text: &[u8], selected: &mut Vec<usize>) {
+    fn select_in_group(
+        &self,
+        scratch: &mut Scratch,
+        group: usize,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
         let program = self.group_program(&self.groups[group]);
         program.select_lines(scratch.group(group, program), text, selected);
     }
@@ -143,7 +187,9 @@ impl RuleSet {
         let mut start = 0;
         loop {
             let may_stray = self.repairs && !self.indexed.is_empty();
-            let stray = may_stray.then(|| legacy::first_stray(&text[start..])).flatten();
+            let stray = may_stray
+                .then(|| legacy::first_stray(&text[start..]))
+                .flatten();
             let to_repair = stray.map(|stray| later_line_around(text, start, start + stray));
             let end = to_repair.as_ref().map_or(text.len(), |line| line.start);
             _ = self.sweep(scratch, &text[start..end], 0, Scope::Lines, wanted, |hit| {
@@ -151,12 +197,16 @@ impl RuleSet {
                 Continue(())
             });
             let Some(line) = to_repair else { return };
-            self.with_repaired(scratch, without_ending(&text[line.clone()]), |scratch, content, _| {
-                _ = self.sweep(scratch, content, 0, Scope::Haystack, wanted, |hit| {
-                    on_match(line.clone(), hit.rule);
-                    Continue(())
-                });
-            });
+            self.with_repaired(
+                scratch,
+                without_ending(&text[line.clone()]),
+                |scratch, content, _| {
+                    _ = self.sweep(scratch, content, 0, Scope::Haystack, wanted, |hit| {
+                        on_match(line.clone(), hit.rule);
+                        Continue(())
+                    });
+                },
+            );
             start = line.end;
         }
     }

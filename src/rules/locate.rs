@@ -70,17 +70,26 @@ impl Locator {
         scratch.haystacks += 1;
         let all = 0..set.rules.len();
         let wanted = only.map_or(all.clone(), |pattern| set.rules_of(pattern));
-        let is_one_program =
-            set.groups.len() == 1 && set.indexed.is_empty() && set.twins.is_empty() && all.len() > 1
-                || set.recipe.config.engine == Engine::Eager;
+        let is_one_program = set.groups.len() == 1
+            && set.indexed.is_empty()
+            && set.twins.is_empty()
+            && all.len() > 1
+            || set.recipe.config.engine == Engine::Eager;
         // The union cannot leave out other patterns.
-        let allowance = if only.is_some() { usize::MAX } else { BASE_ALLOWANCE + 4 * haystack.len() };
+        let allowance = if only.is_some() {
+            usize::MAX
+        } else {
+            BASE_ALLOWANCE + 4 * haystack.len()
+        };
         let method = if is_one_program && only.is_none() {
             Method::Union
         } else if wanted.len() == 1 {
             scratch.enter_haystack(RuleId::new(wanted.start));
             Method::One(RuleId::new(wanted.start))
-        } else if set.start_merging(scratch, haystack, wanted, allowance).is_continue() {
+        } else if set
+            .start_merging(scratch, haystack, wanted, allowance)
+            .is_continue()
+        {
             Method::Merged(allowance)
         } else {
             Method::Union
@@ -88,18 +97,31 @@ impl Locator {
         if let Some(cache) = &mut scratch.union {
             cache.enter_haystack();
         }
-        Self { matches: Successive::new(0, split), method, rule: RuleId::new(0) }
+        Self {
+            matches: Successive::new(0, split),
+            method,
+            rule: RuleId::new(0),
+        }
     }
 
     #[inline]
-    pub(crate) fn next(&mut self, set: &RuleSet, scratch: &mut Scratch, haystack: &[u8]) -> Option<Found> {
+    pub(crate) fn next(
+        &mut self,
+        set: &RuleSet,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+    ) -> Option<Found> {
         while self.matches.from <= haystack.len() {
-            let Some((rule, found)) = self.first_from(set, scratch, haystack, self.matches.from) else {
+            let Some((rule, found)) = self.first_from(set, scratch, haystack, self.matches.from)
+            else {
                 break;
             };
             if self.matches.accept(found, haystack) {
                 self.rule = rule;
-                return Some(Found { pattern: set.pattern_of(rule), ..found });
+                return Some(Found {
+                    pattern: set.pattern_of(rule),
+                    ..found
+                });
             }
         }
         self.matches.from = usize::MAX;
@@ -142,7 +164,11 @@ impl Locator {
             Method::Merged(allowance) => {
                 if set.catch_up(scratch, haystack, from, allowance) {
                     let Merge { known, next, .. } = &scratch.merge;
-                    let first = known.last().into_iter().chain(next.peek().map(|next| &next.0)).min()?;
+                    let first = known
+                        .last()
+                        .into_iter()
+                        .chain(next.peek().map(|next| &next.0))
+                        .min()?;
                     return Some((
                         first.rule,
                         Found {
@@ -156,10 +182,13 @@ impl Locator {
             Method::Union => {}
         }
         let program = set.union.get_or_init(|| {
-            set.compile_union().expect("only the eager engine can fail, and it is built early")
+            set.compile_union()
+                .expect("only the eager engine can fail, and it is built early")
         });
         let found = program.find(
-            scratch.union.get_or_insert_with(|| Box::new(program.new_cache())),
+            scratch
+                .union
+                .get_or_insert_with(|| Box::new(program.new_cache())),
             haystack,
             from,
         )?;
@@ -178,13 +207,26 @@ impl Locator {
         if let Method::One(rule) = self.method {
             let pattern = set.pattern_of(rule);
             let (program, (cache, resolver)) = set.locator_with(scratch, rule);
-            let find = |from| resolver.find((program, cache), set.captures(pattern), haystack, from, slots);
-            return self.matches.next_by(haystack, find).map(|found| Found { pattern, ..found });
+            let find = |from| {
+                resolver.find(
+                    (program, cache),
+                    set.captures(pattern),
+                    haystack,
+                    from,
+                    slots,
+                )
+            };
+            return self
+                .matches
+                .next_by(haystack, find)
+                .map(|found| Found { pattern, ..found });
         }
         let found = self.next(set, scratch, haystack)?;
         let groups = set.captures(found.pattern);
         if groups.len() == 1 {
-            slots.reset(groups).copy_from_slice(&[found.start, found.end]);
+            slots
+                .reset(groups)
+                .copy_from_slice(&[found.start, found.end]);
         } else {
             scratch.enter_haystack(self.rule);
             let (program, (cache, resolver)) = set.locator_with(scratch, self.rule);
@@ -217,14 +259,39 @@ impl RuleSet {
 
     /// The first match of one rule from `from` on.
     #[inline]
-    fn find(&self, scratch: &mut Scratch, rule: RuleId, haystack: &[u8], from: usize) -> Option<Found> {
+    fn find(
+        &self,
+        scratch: &mut Scratch,
+        rule: RuleId,
+        haystack: &[u8],
+        from: usize,
+    ) -> Option<Found> {
         let (program, (cache, _)) = self.locator_with(scratch, rule);
         program.find(cache, haystack, from)
     }
 
-    fn pending(&self, rule: RuleId, Found { tried_from, start, end, .. }: Found) -> Pending {
-        let reach = Reverse(if self.recipe.config.preference == Preference::Longest { end } else { 0 });
-        Pending { tried_from, reach, rule, start, end }
+    fn pending(
+        &self,
+        rule: RuleId,
+        Found {
+            tried_from,
+            start,
+            end,
+            ..
+        }: Found,
+    ) -> Pending {
+        let reach = Reverse(if self.recipe.config.preference == Preference::Longest {
+            end
+        } else {
+            0
+        });
+        Pending {
+            tried_from,
+            reach,
+            rule,
+            start,
+            end,
+        }
     }
 
     /// Fills `scratch.merge` for the `wanted` rules. Breaks if the index finds too many matches, unless `allowance` has no limit.
@@ -245,27 +312,41 @@ impl RuleSet {
             match span {
                 _ if !wanted.contains(&rule.index()) => {}
                 Some(_) if is_full && may_break => return ControlFlow::Break(()),
-                Some(span) if !is_full => {
-                    merge.known.push(self.pending(rule, Found::new(span, PatternId::default())))
-                }
+                Some(span) if !is_full => merge
+                    .known
+                    .push(self.pending(rule, Found::new(span, PatternId::default()))),
                 _ if merge.rules.last() == Some(&rule) => {}
                 _ => merge.rules.push(rule),
             }
             ControlFlow::Continue(())
         };
-        self.sweep(scratch, haystack, 0, Scope::Haystack, Wanted::Spans, &mut note)?;
+        self.sweep(
+            scratch,
+            haystack,
+            0,
+            Scope::Haystack,
+            Wanted::Spans,
+            &mut note,
+        )?;
         for group in 0..self.groups.len() {
             self.which_in_group(scratch, group, haystack, 0, |rule| {
-                note(Hit { unit: 0..haystack.len(), rule, span: None })
+                note(Hit {
+                    unit: 0..haystack.len(),
+                    rule,
+                    span: None,
+                })
             })?;
         }
-        merge.known.sort_unstable_by_key(|&pending| Reverse(pending));
+        merge
+            .known
+            .sort_unstable_by_key(|&pending| Reverse(pending));
         merge.rules.sort_unstable();
         merge.rules.dedup();
         for rule in merge.rules.drain(..) {
             scratch.enter_haystack(rule);
             merge.next.extend(
-                self.find(scratch, rule, haystack, 0).map(|found| Reverse(self.pending(rule, found))),
+                self.find(scratch, rule, haystack, 0)
+                    .map(|found| Reverse(self.pending(rule, found))),
             );
         }
         scratch.merge = merge;
@@ -273,14 +354,35 @@ impl RuleSet {
     }
 
     /// Replaces the matches that start before `from`. Says whether `allowance` was enough for that.
-    fn catch_up(&self, scratch: &mut Scratch, haystack: &[u8], from: usize, allowance: &mut usize) -> bool {
-        while scratch.merge.known.pop_if(|known| known.tried_from < from).is_some() {}
-        while let Some(&Reverse(stale)) = scratch.merge.next.peek().filter(|next| next.0.tried_from < from) {
-            let Some(left) = allowance.checked_sub(stale.end - stale.tried_from) else { return false };
+    fn catch_up(
+        &self,
+        scratch: &mut Scratch,
+        haystack: &[u8],
+        from: usize,
+        allowance: &mut usize,
+    ) -> bool {
+        while scratch
+            .merge
+            .known
+            .pop_if(|known| known.tried_from < from)
+            .is_some()
+        {}
+        while let Some(&Reverse(stale)) = scratch
+            .merge
+            .next
+            .peek()
+            .filter(|next| next.0.tried_from < from)
+        {
+            let Some(left) = allowance.checked_sub(stale.end - stale.tried_from) else {
+                return false;
+            };
             *allowance = left;
             scratch.merge.next.pop();
             if let Some(found) = self.find(scratch, stale.rule, haystack, from) {
-                scratch.merge.next.push(Reverse(self.pending(stale.rule, found)));
+                scratch
+                    .merge
+                    .next
+                    .push(Reverse(self.pending(stale.rule, found)));
             }
         }
         true

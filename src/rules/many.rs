@@ -13,7 +13,11 @@ impl RuleSet {
         scratch: &'s mut Scratch,
         pattern: PatternId,
     ) -> &'s mut Option<Box<Many>> {
-        &mut self.locator_with(scratch, RuleId::new(self.rules_of(pattern).start)).1.1.many
+        &mut self
+            .locator_with(scratch, RuleId::new(self.rules_of(pattern).start))
+            .1
+            .1
+            .many
     }
 
     /// Decides some of `lines`, which ascend, for `pattern`, as [`Many::find`] does.
@@ -27,13 +31,19 @@ impl RuleSet {
         let rules = self.rules_of(pattern);
         let program = self.locator(RuleId::new(rules.start));
         let lines = if rules.len() == 1 { lines } else { &[] };
-        let contents = if self.repairs { Contents::Utf8 } else { Contents::AnyBytes };
+        let contents = if self.repairs {
+            Contents::Utf8
+        } else {
+            Contents::AnyBytes
+        };
         let mut decided = many.find(program, self.captures(pattern), text, lines, contents);
         if let (true, [first, .., last] | [first @ last]) = (self.repairs, lines)
             && legacy::needs_repair(&text[first.start..last.end])
         {
-            for (lane, _) in
-                lines.iter().enumerate().filter(|(_, line)| legacy::needs_repair(&text[(*line).clone()]))
+            for (lane, _) in lines
+                .iter()
+                .enumerate()
+                .filter(|(_, line)| legacy::needs_repair(&text[(*line).clone()]))
             {
                 decided.matching &= !(1 << lane);
                 decided.failing &= !(1 << lane);
@@ -43,8 +53,14 @@ impl RuleSet {
     }
 
     /// See [`Program::suspect_lines`](crate::plan::Program::suspect_lines).
-    pub(crate) fn suspect_lines(&self, scratch: &mut Scratch, text: &[u8]) -> Option<Vec<Range<usize>>> {
-        let ([group], []) = (&self.groups[..], &self.indexed[..]) else { return None };
+    pub(crate) fn suspect_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+    ) -> Option<Vec<Range<usize>>> {
+        let ([group], []) = (&self.groups[..], &self.indexed[..]) else {
+            return None;
+        };
         let program = self.group_program(group);
         program.suspect_lines(scratch.group(0, program), text)
     }

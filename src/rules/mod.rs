@@ -130,8 +130,14 @@ impl RuleSet {
     /// Over [`Scope::Lines`], the patterns apply to each line.
     pub(crate) fn new(recipe: Recipe, scope: Scope) -> Result<Self, Failure> {
         let recipe = recipe.settled(scope);
-        let rule::Parsed { rules, captures, all_utf8, can_reject } = rule::parse_all(&recipe)?;
-        let repairs = recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
+        let rule::Parsed {
+            rules,
+            captures,
+            all_utf8,
+            can_reject,
+        } = rule::parse_all(&recipe)?;
+        let repairs =
+            recipe.config.legacy && all_utf8 && recipe.syntax.unicode && scope == Scope::Lines;
         let mut set = Self {
             commons: Commons::default(),
             twins: HashMap::default(),
@@ -159,23 +165,36 @@ impl RuleSet {
 
     fn assign_methods(&mut self) {
         let all = (0..self.rules.len()).map(RuleId::new);
-        let group = |members| Group { members, program: OnceLock::new() };
-        let Config { engine, forced_method, .. } = self.recipe.config;
+        let group = |members| Group {
+            members,
+            program: OnceLock::new(),
+        };
+        let Config {
+            engine,
+            forced_method,
+            ..
+        } = self.recipe.config;
         if engine != Engine::Auto || self.rules.len() == 1 && forced_method.is_none() {
             return self.groups.push(group(all.collect()));
         }
         let distinct = self.without_twins();
-        let may_index =
-            forced_method.map_or(distinct.len() > MAX_UNINDEXED, |method| method != SetMethod::Alone);
+        let may_index = forced_method.map_or(distinct.len() > MAX_UNINDEXED, |method| {
+            method != SetMethod::Alone
+        });
         let mut indexed = Vec::new();
         let mut rest = Vec::new();
         let mut kept = 0;
         let mut room_for_code = KEPT_BYTES;
         for id in distinct {
-            match may_index.then(|| self.try_indexing(id, &mut room_for_code)).flatten() {
+            match may_index
+                .then(|| self.try_indexing(id, &mut room_for_code))
+                .flatten()
+            {
                 Some(mut rule) => {
                     let windows = rule.factors.iter().flat_map(|factor| &factor.windows);
-                    kept += windows.map(|window| size_of_val(&window[..])).sum::<usize>();
+                    kept += windows
+                        .map(|window| size_of_val(&window[..]))
+                        .sum::<usize>();
                     if kept > KEPT_BYTES {
                         rule.factors = Vec::new();
                     }
@@ -190,19 +209,35 @@ impl RuleSet {
             .rev()
             .find(|&len| shorter(len) <= MAX_GROUP.min(indexed.len() / 8))
             .unwrap_or(MIN_ATOM);
-        rest.extend(indexed.extract_if(.., |rule| rule.longest < needed).map(|rule| rule.id));
+        rest.extend(
+            indexed
+                .extract_if(.., |rule| rule.longest < needed)
+                .map(|rule| rule.id),
+        );
         // The shortest atoms are all over a line, and a group's DFA mostly settles an anchored rule in the line's first bytes.
         let is_better_grouped =
             |rule: &Indexed| rule.longest == MIN_ATOM && rule.is_anchored && self.is_tame(rule.id);
         if forced_method.is_none()
-            && indexed.iter().filter(|rule| is_better_grouped(rule)).count() <= MAX_GROUP
+            && indexed
+                .iter()
+                .filter(|rule| is_better_grouped(rule))
+                .count()
+                <= MAX_GROUP
         {
-            rest.extend(indexed.extract_if(.., |rule| is_better_grouped(rule)).map(|rule| rule.id));
+            rest.extend(
+                indexed
+                    .extract_if(.., |rule| is_better_grouped(rule))
+                    .map(|rule| rule.id),
+            );
         }
-        let (tame, wild): (Vec<_>, Vec<_>) =
-            rest.into_iter().partition(|&id| forced_method != Some(SetMethod::Alone) && self.is_tame(id));
-        self.groups =
-            tame.chunks(MAX_GROUP).chain(wild.chunks(1)).map(|members| group(members.to_vec())).collect();
+        let (tame, wild): (Vec<_>, Vec<_>) = rest
+            .into_iter()
+            .partition(|&id| forced_method != Some(SetMethod::Alone) && self.is_tame(id));
+        self.groups = tame
+            .chunks(MAX_GROUP)
+            .chain(wild.chunks(1))
+            .map(|members| group(members.to_vec()))
+            .collect();
         self.indexed = indexed;
     }
 
@@ -214,7 +249,9 @@ impl RuleSet {
         for rules in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
             let id = RuleId::new(start);
             let pattern = rules[0].pattern;
-            let first = *firsts.entry(self.recipe.patterns[pattern.index()].as_str()).or_insert(id);
+            let first = *firsts
+                .entry(self.recipe.patterns[pattern.index()].as_str())
+                .or_insert(id);
             if first != id && rules.len() == 1 {
                 self.twins.entry(first).or_default().push(pattern);
             } else {
@@ -227,7 +264,12 @@ impl RuleSet {
 
     /// `None` if the rule has no atoms. Its code is made at once while there is `room` for that.
     fn try_indexing(&mut self, id: RuleId, room: &mut usize) -> Option<Indexed> {
-        let mut rule = Indexed { id, longest: 0, is_anchored: false, factors: Vec::new() };
+        let mut rule = Indexed {
+            id,
+            longest: 0,
+            is_anchored: false,
+            factors: Vec::new(),
+        };
         let overlooks_wide_forms = if let Some(word) = self.word(id) {
             rule.longest = word.text.len().min(MAX_ATOM);
             word.has_wide_forms(&self.recipe.syntax)
@@ -246,19 +288,30 @@ impl RuleSet {
     }
 
     pub(crate) fn config(&self, preference: Preference, scope: Scope) -> Config {
-        Config { preference, scope, legacy: self.repairs, ..self.recipe.config }
+        Config {
+            preference,
+            scope,
+            legacy: self.repairs,
+            ..self.recipe.config
+        }
     }
 
     /// A program that says whether `rules` match.
     fn compile_selector(&self, rules: &[RuleId]) -> Result<Program, Failure> {
-        let patterns = rules.iter().map(|&id| self.essence(id).into_owned()).collect();
-        self.recipe.program(patterns, self.config(Preference::All, self.scope))
+        let patterns = rules
+            .iter()
+            .map(|&id| self.essence(id).into_owned())
+            .collect();
+        self.recipe
+            .program(patterns, self.config(Preference::All, self.scope))
     }
 
     /// One program for all rules.
     pub(crate) fn compile_all(&self, config: Config) -> Result<Program, Failure> {
         self.recipe.exact_program(
-            (0..self.rules.len()).map(|index| self.exactly(RuleId::new(index))).collect(),
+            (0..self.rules.len())
+                .map(|index| self.exactly(RuleId::new(index)))
+                .collect(),
             config,
         )
     }
@@ -281,14 +334,19 @@ impl RuleSet {
     /// The pattern of a rule, and its twins.
     #[inline]
     fn patterns_like(&self, id: RuleId) -> impl Iterator<Item = PatternId> {
-        let twins = if self.twins.is_empty() { None } else { self.twins.get(&id) };
+        let twins = if self.twins.is_empty() {
+            None
+        } else {
+            self.twins.get(&id)
+        };
         std::iter::once(self.pattern_of(id)).chain(twins.into_iter().flatten().copied())
     }
 
     /// The groups of `pattern`.
     pub(crate) fn captures(&self, pattern: PatternId) -> &Arc<Groups> {
-        static NONE: std::sync::LazyLock<Arc<Groups>> =
-            std::sync::LazyLock::new(|| Arc::new(Groups::of(&regex_syntax::hir::Hir::empty().into())));
+        static NONE: std::sync::LazyLock<Arc<Groups>> = std::sync::LazyLock::new(|| {
+            Arc::new(Groups::of(&regex_syntax::hir::Hir::empty().into()))
+        });
         self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
     }
 
@@ -299,7 +357,10 @@ impl RuleSet {
 
     /// The programs that may have finished tables.
     pub(crate) fn programs(&self) -> impl Iterator<Item = &Program> {
-        self.groups.iter().filter_map(|group| group.program.get()).chain(self.union.get())
+        self.groups
+            .iter()
+            .filter_map(|group| group.program.get())
+            .chain(self.union.get())
     }
 
     pub(crate) fn scratch(&self) -> Guard<'_, Scratch> {
@@ -315,15 +376,25 @@ impl RuleSet {
     fn new_scratch(&self) -> Scratch {
         let groups = self.groups.iter().map(|_| None).collect();
         let rules = self.rules.iter().map(|_| None).collect();
-        Scratch { groups, rules, ..Scratch::default() }
+        Scratch {
+            groups,
+            rules,
+            ..Scratch::default()
+        }
     }
 }
 
 impl RuleScratch {
     fn memory(&self) -> usize {
-        let caches = self.verifier.iter().chain(self.locator.as_ref().map(|locator| &locator.0));
+        let caches = self
+            .verifier
+            .iter()
+            .chain(self.locator.as_ref().map(|locator| &locator.0));
         caches.map(Cache::memory).sum::<usize>()
-            + self.locator.as_ref().map_or(0, |locator| locator.1.memory())
+            + self
+                .locator
+                .as_ref()
+                .map_or(0, |locator| locator.1.memory())
     }
 }
 
@@ -342,9 +413,14 @@ impl Scratch {
     }
 
     fn memory(&self) -> usize {
-        let of_rules =
-            self.in_use.iter().filter_map(|id| self.rules[id.index()].as_deref()).map(RuleScratch::memory);
-        of_rules.chain(self.groups.iter().flatten().map(|cache| cache.memory())).sum()
+        let of_rules = self
+            .in_use
+            .iter()
+            .filter_map(|id| self.rules[id.index()].as_deref())
+            .map(RuleScratch::memory);
+        of_rules
+            .chain(self.groups.iter().flatten().map(|cache| cache.memory()))
+            .sum()
     }
 
     /// All steps so far, of all methods.
@@ -353,10 +429,21 @@ impl Scratch {
         let rules = || self.rules.iter().flatten();
         let verifiers = rules().filter_map(|rule| rule.verifier.as_ref());
         let locators = rules().filter_map(|rule| Some(&rule.locator.as_ref()?.0));
-        let others = self.groups.iter().chain([&self.union]).filter_map(Option::as_deref);
-        verifiers.chain(locators).chain(others).map(Cache::work).sum::<u64>()
+        let others = self
+            .groups
+            .iter()
+            .chain([&self.union])
+            .filter_map(Option::as_deref);
+        verifiers
+            .chain(locators)
+            .chain(others)
+            .map(Cache::work)
+            .sum::<u64>()
             + self.searched
-            + self.sweeper.as_ref().map_or(0, |sweeper| sweeper.backtracker.work as u64)
+            + self
+                .sweeper
+                .as_ref()
+                .map_or(0, |sweeper| sweeper.backtracker.work as u64)
     }
 
     /// Drops the largest caches if together they hold more than four times what one may.
@@ -367,12 +454,19 @@ impl Scratch {
         if self.searched < self.next_audit {
             return;
         }
-        self.next_audit = self.searched + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
+        self.next_audit =
+            self.searched + BYTES_PER_RULE * (self.in_use.len() + self.groups.len()) as u64;
         let total = self.memory();
         if total / 4 > cache_size && self.in_use.len() + self.groups.len() > 1 {
             let mean = total / (self.in_use.len() + self.groups.len());
-            self.in_use.retain(|id| self.rules[id.index()].take_if(|rule| rule.memory() >= mean).is_none());
-            self.groups.iter_mut().for_each(|group| _ = group.take_if(|cache| cache.memory() >= mean));
+            self.in_use.retain(|id| {
+                self.rules[id.index()]
+                    .take_if(|rule| rule.memory() >= mean)
+                    .is_none()
+            });
+            self.groups
+                .iter_mut()
+                .for_each(|group| _ = group.take_if(|cache| cache.memory() >= mean));
         }
     }
 }

@@ -32,7 +32,10 @@ pub(crate) struct Recipe {
 
 impl Recipe {
     pub(crate) fn new(patterns: Vec<String>) -> Self {
-        Self { patterns, ..Self::default() }
+        Self {
+            patterns,
+            ..Self::default()
+        }
     }
 
     /// For haystacks that are UTF-8, or that may be anything.
@@ -61,25 +64,46 @@ impl Recipe {
     }
 
     pub(crate) fn split(&self) -> Split {
-        if self.syntax.utf8 { Split::Characters } else { Split::Anywhere }
+        if self.syntax.utf8 {
+            Split::Characters
+        } else {
+            Split::Anywhere
+        }
     }
 
     pub(crate) fn program(&self, patterns: Vec<Hir>, config: Config) -> Result<Program, Failure> {
-        let config = Config { line_terminator: self.syntax.line_terminator, ..config };
-        Program::new(patterns, config, &self.tables).map_err(|_| Failure::TableTooBig(config.cache_size))
+        let config = Config {
+            line_terminator: self.syntax.line_terminator,
+            ..config
+        };
+        Program::new(patterns, config, &self.tables)
+            .map_err(|_| Failure::TableTooBig(config.cache_size))
     }
 
     /// As [`program`](Self::program), for patterns that may have marks.
-    pub(crate) fn exact_program(&self, patterns: Vec<Pattern>, config: Config) -> Result<Program, Failure> {
+    pub(crate) fn exact_program(
+        &self,
+        patterns: Vec<Pattern>,
+        config: Config,
+    ) -> Result<Program, Failure> {
         if patterns.iter().all(|pattern| pattern.marks.is_none()) {
-            return self.program(patterns.into_iter().map(|pattern| pattern.hir).collect(), config);
+            return self.program(
+                patterns.into_iter().map(|pattern| pattern.hir).collect(),
+                config,
+            );
         }
         let mut marks = Marks::default();
-        let patterns = patterns.iter().map(|pattern| marks.adopt(pattern)).collect();
+        let patterns = patterns
+            .iter()
+            .map(|pattern| marks.adopt(pattern))
+            .collect();
         Ok(Program::with_marks(
             patterns,
             marks,
-            Config { line_terminator: self.syntax.line_terminator, ..config },
+            Config {
+                line_terminator: self.syntax.line_terminator,
+                ..config
+            },
         ))
     }
 }

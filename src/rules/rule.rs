@@ -120,7 +120,10 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
             })
         };
         if let Some((text, folded)) = recipe.syntax.plain_text(pattern) {
-            add(Form::Word(Word { text: text.as_bytes().into(), folded }));
+            add(Form::Word(Word {
+                text: text.as_bytes().into(),
+                folded,
+            }));
             continue;
         }
         match recipe.parse(pattern) {
@@ -132,23 +135,38 @@ pub(super) fn parse_all(recipe: &Recipe) -> Result<Parsed, Failure> {
                 if let Some(marks) = &pattern.marks {
                     let screen = marks.screen(&pattern.hir);
                     let can_reject = pattern.marks_can_reject();
-                    add(Form::Marked(Box::new(Marked { pattern, screen, can_reject })));
+                    add(Form::Marked(Box::new(Marked {
+                        pattern,
+                        screen,
+                        can_reject,
+                    })));
                     all.can_reject |= can_reject;
                     continue;
                 }
                 let hir = pattern.hir;
                 kept = kept.saturating_add(nfa::estimate_size(&hir));
-                match branches(&hir, if recipe.config.forced_method.is_some() { 1 } else { MAX_BRANCHES }) {
-                    Some(branches) => {
-                        branches.into_iter().for_each(|branch| add(Form::Parsed(Box::new(branch))))
-                    }
+                match branches(
+                    &hir,
+                    if recipe.config.forced_method.is_some() {
+                        1
+                    } else {
+                        MAX_BRANCHES
+                    },
+                ) {
+                    Some(branches) => branches
+                        .into_iter()
+                        .for_each(|branch| add(Form::Parsed(Box::new(branch)))),
                     None if kept <= KEPT_BYTES => add(Form::Parsed(Box::new(hir))),
                     None => add(Form::Pattern),
                 }
             }
         }
     }
-    if refusals.is_empty() { Ok(all) } else { Err(Failure::Patterns(refusals)) }
+    if refusals.is_empty() {
+        Ok(all)
+    } else {
+        Err(Failure::Patterns(refusals))
+    }
 }
 
 /// Patterns that, taken as alternatives, are `hir`, if it starts with a choice of more than `most`.
@@ -166,19 +184,34 @@ fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
                     sub: Box::new(branch),
                 })
             };
-            Some(branches(&capture.sub, most)?.into_iter().map(wrap).collect())
+            Some(
+                branches(&capture.sub, most)?
+                    .into_iter()
+                    .map(wrap)
+                    .collect(),
+            )
         }
         HirKind::Concat(pieces) => {
             // What comes first must leave no choice of its own, or it would outrank the branches.
             let choice = pieces.iter().position(|piece| {
-                !matches!(piece.kind(), HirKind::Look(_) | HirKind::Literal(_) | HirKind::Class(_))
+                !matches!(
+                    piece.kind(),
+                    HirKind::Look(_) | HirKind::Literal(_) | HirKind::Class(_)
+                )
             })?;
             let before = &pieces[..choice];
             let after = &pieces[choice + 1..];
             let inner = branches(&pieces[choice], most)?;
-            let copied = before.iter().chain(after).map(nfa::estimate_size).fold(0, usize::saturating_add);
+            let copied = before
+                .iter()
+                .chain(after)
+                .map(nfa::estimate_size)
+                .fold(0, usize::saturating_add);
             (copied.saturating_mul(inner.len()) <= MAX_COPIED).then(|| {
-                inner.into_iter().map(|branch| Hir::concat([before, &[branch], after].concat())).collect()
+                inner
+                    .into_iter()
+                    .map(|branch| Hir::concat([before, &[branch], after].concat()))
+                    .collect()
             })
         }
         _ => None,
@@ -192,10 +225,14 @@ impl Word {
         let end = start + self.text.len();
         let looks = Looks::all(syntax.line_terminator);
         let there = haystack.get(start..end)?;
-        let is_there =
-            if self.folded { there.eq_ignore_ascii_case(&self.text) } else { *there == *self.text };
-        let is_bounded =
-            |(before, after)| looks.holds_at(before, haystack, start) && looks.holds_at(after, haystack, end);
+        let is_there = if self.folded {
+            there.eq_ignore_ascii_case(&self.text)
+        } else {
+            *there == *self.text
+        };
+        let is_bounded = |(before, after)| {
+            looks.holds_at(before, haystack, start) && looks.holds_at(after, haystack, end)
+        };
         (is_there && syntax.bounds().is_none_or(is_bounded)).then_some(end)
     }
 
@@ -209,12 +246,20 @@ impl Word {
 impl RuleSet {
     #[inline]
     pub(super) fn word(&self, id: RuleId) -> Option<&Word> {
-        if let Form::Word(word) = &self.rules[id.index()].source { Some(word) } else { None }
+        if let Form::Word(word) = &self.rules[id.index()].source {
+            Some(word)
+        } else {
+            None
+        }
     }
 
     #[inline]
     fn marked(&self, id: RuleId) -> Option<&Marked> {
-        if let Form::Marked(marked) = &self.rules[id.index()].source { Some(marked) } else { None }
+        if let Form::Marked(marked) = &self.rules[id.index()].source {
+            Some(marked)
+        } else {
+            None
+        }
     }
 
     /// Whether what the index or a group says of the rule is only a candidate.
@@ -224,12 +269,17 @@ impl RuleSet {
     }
 
     pub(crate) fn has_marks(&self) -> bool {
-        self.rules.iter().any(|rule| matches!(rule.source, Form::Marked(_)))
+        self.rules
+            .iter()
+            .any(|rule| matches!(rule.source, Form::Marked(_)))
     }
 
     /// The rule with its marks.
     pub(super) fn exactly(&self, id: RuleId) -> Pattern {
-        self.marked(id).map_or_else(|| self.parsed(id).into_owned().into(), |marked| marked.pattern.clone())
+        self.marked(id).map_or_else(
+            || self.parsed(id).into_owned().into(),
+            |marked| marked.pattern.clone(),
+        )
     }
 
     /// For a rule with marks, its screen.
@@ -239,9 +289,15 @@ impl RuleSet {
             Form::Parsed(hir) => Cow::Borrowed(hir),
             Form::Marked(marked) => Cow::Borrowed(&marked.screen),
             Form::Word(_) | Form::Pattern => {
-                let unlimited = Syntax { size_limit: usize::MAX, nest_limit: u32::MAX, ..self.recipe.syntax };
-                let parsed =
-                    unlimited.parse(&self.recipe.patterns[rule.pattern.index()], &self.recipe.definitions);
+                let unlimited = Syntax {
+                    size_limit: usize::MAX,
+                    nest_limit: u32::MAX,
+                    ..self.recipe.syntax
+                };
+                let parsed = unlimited.parse(
+                    &self.recipe.patterns[rule.pattern.index()],
+                    &self.recipe.definitions,
+                );
                 Cow::Owned(parsed.expect("it was parsed before, or is plain text").hir)
             }
         }
@@ -270,8 +326,16 @@ impl RuleSet {
         let has_fixed_len = min.is_some() && min == max && self.marked(id).is_none();
         let essence = self.cut_down(parsed);
         match split_margin(&essence) {
-            Some((margin, rest)) => Core { hir: Cow::Owned(rest), margin: Some(margin), has_fixed_len },
-            None => Core { hir: essence, margin: None, has_fixed_len },
+            Some((margin, rest)) => Core {
+                hir: Cow::Owned(rest),
+                margin: Some(margin),
+                has_fixed_len,
+            },
+            None => Core {
+                hir: essence,
+                margin: None,
+                has_fixed_len,
+            },
         }
     }
 
@@ -279,8 +343,9 @@ impl RuleSet {
     /// have to remember something over a stretch of text that could be part of anything.
     pub(super) fn is_tame(&self, id: RuleId) -> bool {
         fn is_tame(hir: &Hir) -> bool {
-            let is_long =
-                |repeat: &Repetition| repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT || is_gap(repeat);
+            let is_long = |repeat: &Repetition| {
+                repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT || is_gap(repeat)
+            };
             !matches!(hir.kind(), HirKind::Repetition(repeat) if is_long(repeat))
                 && hir.kind().subs().iter().all(is_tame)
         }
@@ -298,13 +363,20 @@ impl RuleSet {
     pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
         let line_terminator = self.recipe.syntax.line_terminator;
         let simd = self.recipe.config.simd;
-        Compiler { fidelity: Fidelity::Narrow, line_terminator, simd, commons: &self.commons, marks: None }
-            .all_of(pieces)
+        Compiler {
+            fidelity: Fidelity::Narrow,
+            line_terminator,
+            simd,
+            commons: &self.commons,
+            marks: None,
+        }
+        .all_of(pieces)
     }
 
     #[inline]
     pub(super) fn check(&self, id: RuleId) -> &Check {
-        self.ready_check(id).unwrap_or_else(|| self.check_from(id, &self.core(id)))
+        self.ready_check(id)
+            .unwrap_or_else(|| self.check_from(id, &self.core(id)))
     }
 
     /// The same for a caller who has the rule's `core`, which takes longer to make than its code.
@@ -313,7 +385,10 @@ impl RuleSet {
         self.rules[id.index()].check.get_or_init(|| {
             Box::new(Check {
                 code: self.compile_code(&[&core.hir]),
-                margin: core.margin.as_ref().map(|margin| Box::new(self.compile_code(&[margin]))),
+                margin: core
+                    .margin
+                    .as_ref()
+                    .map(|margin| Box::new(self.compile_code(&[margin]))),
                 has_fixed_len: core.has_fixed_len,
             })
         })
@@ -337,9 +412,9 @@ impl RuleSet {
     /// The program that says where it does.
     pub(super) fn locator(&self, id: RuleId) -> &Program {
         let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs
-            .locator
-            .get_or_init(|| Box::new(self.compile_one(self.exactly(id), self.recipe.config.preference)))
+        programs.locator.get_or_init(|| {
+            Box::new(self.compile_one(self.exactly(id), self.recipe.config.preference))
+        })
     }
 
     fn compile_one(&self, pattern: Pattern, preference: Preference) -> Program {
@@ -347,6 +422,8 @@ impl RuleSet {
         if config.engine == crate::Engine::Eager {
             config.engine = crate::Engine::Lazy;
         }
-        self.recipe.exact_program(vec![pattern], config).expect("only the eager engine can fail")
+        self.recipe
+            .exact_program(vec![pattern], config)
+            .expect("only the eager engine can fail")
     }
 }

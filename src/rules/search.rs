@@ -38,7 +38,14 @@ impl RuleSet {
         from: usize,
         mut on_rule: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.sweep(scratch, haystack, from, Scope::Haystack, Wanted::All, |hit| on_rule(hit.rule))?;
+        self.sweep(
+            scratch,
+            haystack,
+            from,
+            Scope::Haystack,
+            Wanted::All,
+            |hit| on_rule(hit.rule),
+        )?;
         (0..self.groups.len())
             .try_for_each(|group| self.which_in_group(scratch, group, haystack, from, &mut on_rule))
     }

@@ -91,7 +91,12 @@ impl Sweeper {
         let at = at.saturating_sub(start);
         for entry @ &Entry { rule, starts, .. } in entries {
             if let Some(window) = entry.window(text, at) {
-                self.candidates.push(Candidate { rule, unit, starts, window });
+                self.candidates.push(Candidate {
+                    rule,
+                    unit,
+                    starts,
+                    window,
+                });
             }
         }
     }
@@ -128,12 +133,24 @@ impl RuleSet {
             return Continue(());
         }
         let mut sweeper = scratch.sweeper.take().unwrap_or_else(|| {
-            Box::new(Sweeper { meters: vec![Meter::default(); self.rules.len()], ..Sweeper::default() })
+            Box::new(Sweeper {
+                meters: vec![Meter::default(); self.rules.len()],
+                ..Sweeper::default()
+            })
         });
         let index = self.index(text);
         let on_hit = &mut on_hit;
-        let mut sweep =
-            Sweep { set: self, index, scratch, sweeper: &mut sweeper, text, from, scope, wanted, on_hit };
+        let mut sweep = Sweep {
+            set: self,
+            index,
+            scratch,
+            sweeper: &mut sweeper,
+            text,
+            from,
+            scope,
+            wanted,
+            on_hit,
+        };
         let mut flow = sweep.run();
         if flow.is_continue() && self.overlooks_wide_forms {
             flow = sweep.run_narrowed();
@@ -146,7 +163,13 @@ impl RuleSet {
 impl Sweep<'_> {
     /// Forgets the pass before, which may have been broken off.
     fn begin(&mut self) {
-        let Sweeper { units, candidates, matches, epoch, .. } = self.sweeper;
+        let Sweeper {
+            units,
+            candidates,
+            matches,
+            epoch,
+            ..
+        } = self.sweeper;
         debug_assert!(matches.is_empty());
         *epoch += 1 + units.last().map_or(0, |last| last.start as u64);
         units.clear();
@@ -169,16 +192,22 @@ impl Sweep<'_> {
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
             self.index.find(self.text, start..end, finds);
-            self.sweeper.units.place(self.text, self.scope, &finds.atoms, places);
+            self.sweeper
+                .units
+                .place(self.text, self.scope, &finds.atoms, places);
             self.gather(&finds.atoms, places)?;
             start = end;
-            let is_full = self.sweeper.candidates.len() >= BATCH || end - batch_start >= BATCH_BYTES;
+            let is_full =
+                self.sweeper.candidates.len() >= BATCH || end - batch_start >= BATCH_BYTES;
             // The caller may want only the first rule that matches a haystack.
             if is_full || end == self.text.len() || self.scope == Scope::Haystack {
                 self.verify_all()?;
                 let units = &mut self.sweeper.units;
                 units.keep_last();
-                start = units.last().filter(|last| last.is_done).map_or(end, |last| end.max(last.end));
+                start = units
+                    .last()
+                    .filter(|last| last.is_done)
+                    .map_or(end, |last| end.max(last.end));
                 batch_start = start;
             }
         }
@@ -189,8 +218,11 @@ impl Sweep<'_> {
     #[inline(never)]
     fn gather(&mut self, atoms: &[(usize, AtomId)], places: &[UnitId]) -> ControlFlow<()> {
         // Of very many rules that share an atom, the first few may be all that is wanted.
-        let at_once =
-            if self.wanted == Wanted::Any || self.scope == Scope::Haystack { HANDFUL } else { BATCH };
+        let at_once = if self.wanted == Wanted::Any || self.scope == Scope::Haystack {
+            HANDFUL
+        } else {
+            BATCH
+        };
         let all = &self.index.entries;
         let text = self.text;
         if self.set.indexed.len() > MAX_CACHED_RULES {
@@ -225,8 +257,8 @@ impl Sweep<'_> {
             {
                 self.sweeper.sorted_batches += 1;
             }
-            candidates =
-                Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one))).into_items();
+            candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one)))
+                .into_items();
         }
         let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
             self.prefetch(some);
@@ -238,11 +270,15 @@ impl Sweep<'_> {
 
         let Sweeper { units, matches, .. } = self.sweeper;
         if is_worth_sorting && matches.len() > 1 {
-            *matches =
-                Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one))).into_items();
+            *matches = Grouped::new(units.len(), matches.iter().map(|&one| (one.0.index(), one)))
+                .into_items();
         }
         matches.drain(..).try_for_each(|(unit, rule)| {
-            (self.on_hit)(Hit { unit: units[unit].start..units[unit].end, rule, span: None })
+            (self.on_hit)(Hit {
+                unit: units[unit].start..units[unit].end,
+                rule,
+                span: None,
+            })
         })
     }
 
@@ -257,7 +293,11 @@ impl Sweep<'_> {
             rules[count] = pair[1].rule;
             count += usize::from(pair[0].rule != pair[1].rule);
         }
-        let checks = || rules[..count].iter().filter_map(|&rule| self.set.ready_check(rule));
+        let checks = || {
+            rules[..count]
+                .iter()
+                .filter_map(|&rule| self.set.ready_check(rule))
+        };
         for rule in &rules[..count] {
             prefetch(&self.set.rules[rule.index()]);
             prefetch(&self.sweeper.meters[rule.index()]);
@@ -277,11 +317,21 @@ impl Sweep<'_> {
         while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
             self.begin();
             let unit = self.sweeper.units.enter(self.text, self.scope, done + at);
-            let Unit { start, len, end, .. } = self.sweeper.units[unit];
+            let Unit {
+                start, len, end, ..
+            } = self.sweeper.units[unit];
             let narrowed = narrowed_text(&self.text[start..][..len]);
             for start in (0..narrowed.len()).step_by(BLOCK) {
-                self.index.find(&narrowed, start..narrowed.len().min(start + BLOCK), &mut finds);
-                for entry in finds.atoms.iter().flat_map(|&(_, atom)| self.index.entries.of(atom)) {
+                self.index.find(
+                    &narrowed,
+                    start..narrowed.len().min(start + BLOCK),
+                    &mut finds,
+                );
+                for entry in finds
+                    .atoms
+                    .iter()
+                    .flat_map(|&(_, atom)| self.index.entries.of(atom))
+                {
                     self.verify_by_dfa(entry.rule, unit)?;
                 }
             }

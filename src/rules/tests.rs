@@ -10,14 +10,28 @@ fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
 fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
     let mut found = Vec::new();
     set.patterns_by_line(&mut set.scratch(), text.as_bytes(), &mut found);
-    found.into_iter().map(|found| (found.start, found.pattern.index())).collect()
+    found
+        .into_iter()
+        .map(|found| (found.start, found.pattern.index()))
+        .collect()
 }
 
 #[test]
 fn rules_are_verified_without_a_dfa_in_any_script() {
     let set = set((0..1000).map(|n| format!(r"unit (?:\w+,?)+ failed with E{n:03}\b")));
-    assert_eq!(matching(&set, "unit a failed with E007\nunit b is fine\nfailed with E008\n"), [(0, 7)]);
-    assert!(set.groups.is_empty() && set.indexes[0].get().is_some_and(|index| index.direct.is_none()));
+    assert_eq!(
+        matching(
+            &set,
+            "unit a failed with E007\nunit b is fine\nfailed with E008\n"
+        ),
+        [(0, 7)]
+    );
+    assert!(
+        set.groups.is_empty()
+            && set.indexes[0]
+                .get()
+                .is_some_and(|index| index.direct.is_none())
+    );
     assert_eq!(matching(&set, "unit é,сеть failed with E500\n"), [(0, 500)]);
     assert!(set.scratch().in_use.is_empty());
 }
@@ -25,7 +39,10 @@ fn rules_are_verified_without_a_dfa_in_any_script() {
 #[test]
 fn rule_that_uses_up_its_allowance_is_settled_by_its_dfa() {
     let set = set((0..50).map(|n| format!(r"key{n:02}=(?:a|ab|b)*c")));
-    assert_eq!(matching(&set, &format!("key07={} key07=c\n", "ab".repeat(100))), [(0, 7)]);
+    assert_eq!(
+        matching(&set, &format!("key07={} key07=c\n", "ab".repeat(100))),
+        [(0, 7)]
+    );
     assert_eq!(set.scratch().in_use, [RuleId::new(7)]);
 }
 
@@ -49,7 +66,10 @@ fn only_a_line_with_a_wide_form_needs_a_dfa() {
 #[test]
 fn equal_patterns_are_searched_for_once() {
     let set = set((0..300).map(|n| format!("word{}", n % 100 + 100)));
-    assert_eq!((set.indexed.len(), matching(&set, "word107\n")), (100, vec![(0, 7), (0, 107), (0, 207)]));
+    assert_eq!(
+        (set.indexed.len(), matching(&set, "word107\n")),
+        (100, vec![(0, 7), (0, 107), (0, 207)])
+    );
 }
 
 #[test]
@@ -63,7 +83,10 @@ fn short_words_go_through_registers_or_the_direct_construction() {
         if simd.set() == InstructionSet::Avx512 {
             assert!(matches!(
                 index.hashed[..],
-                [hashed::Hashed { grams: hashed::Grams::InRegisters(_), .. }]
+                [hashed::Hashed {
+                    grams: hashed::Grams::InRegisters(_),
+                    ..
+                }]
             ));
         } else {
             assert!(index.direct.is_some() && index.hashed.is_empty());
@@ -74,8 +97,15 @@ fn short_words_go_through_registers_or_the_direct_construction() {
 #[test]
 fn long_word_list_is_hashed_and_needs_no_automaton() {
     let set = set((0..10_000).map(|n| format!("host-{n:05}")));
-    assert_eq!(matching(&set, "a host-09999 host-00001\nhost-1234\n"), [(0, 1), (0, 9999)]);
-    assert!(set.indexes[0].get().is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1));
+    assert_eq!(
+        matching(&set, "a host-09999 host-00001\nhost-1234\n"),
+        [(0, 1), (0, 9999)]
+    );
+    assert!(
+        set.indexes[0]
+            .get()
+            .is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1)
+    );
     assert!(set.scratch().in_use.is_empty());
 }
 
@@ -83,8 +113,16 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
 fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
     let set = set((0..60).map(|n| format!(r"k{}=\d+{}", n % 30, if n < 30 { ";" } else { "$" })));
     let ending = |n: usize| ["\n", "\r\n", "\n\n", ";\n"][n % 4];
-    let line =
-        |n: usize| format!("{} k{}=7; k{}=x k{}=8{}", "-".repeat(n % 70), n % 31, n % 5, n % 29, ending(n));
+    let line = |n: usize| {
+        format!(
+            "{} k{}=7; k{}=x k{}=8{}",
+            "-".repeat(n % 70),
+            n % 31,
+            n % 5,
+            n % 29,
+            ending(n)
+        )
+    };
     let mut text = String::new();
     let mut expected = Vec::new();
     for n in 0..9000 {
@@ -95,7 +133,12 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
         text += &line(n);
     }
     assert!(matching(&set, &text) == expected);
-    assert!(set.scratch().sweeper.as_ref().is_some_and(|sweeper| sweeper.sorted_batches > 1));
+    assert!(
+        set.scratch()
+            .sweeper
+            .as_ref()
+            .is_some_and(|sweeper| sweeper.sorted_batches > 1)
+    );
     assert!(set.index(b"").direct.is_some() && set.index(b"").hashed.is_empty());
 
     let mut selected = Vec::new();
@@ -108,7 +151,11 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
 fn atom_that_seems_to_take_in_a_line_end_hides_no_later_line() {
     // Without its bit for case, `*` is `\n`.
     let fillers = (0..30).map(|n| format!("filler{n:02}"));
-    for own in [[r"\*abcdefg", "abcdefgh"], ["abcdefgh", r"\*abcdefg"], ["abcdefgh", "\nabcdefg"]] {
+    for own in [
+        [r"\*abcdefg", "abcdefgh"],
+        ["abcdefgh", r"\*abcdefg"],
+        ["abcdefgh", "\nabcdefg"],
+    ] {
         let set = set(own.map(String::from).into_iter().chain(fillers.clone()));
         let rule = usize::from(own[1] == "abcdefgh");
         for gap in 1..5 {
@@ -124,7 +171,10 @@ fn atoms_too_many_for_a_table_are_hashed() {
     let mut recipe = Recipe::new((0..70_000).map(word).collect());
     recipe.config.forced_method = Some(SetMethod::Direct);
     let set = RuleSet::new(recipe, Scope::Lines).unwrap();
-    assert_eq!(matching(&set, &format!("a\nb{}{}\n", word(69_999), word(5))), [(2, 5), (2, 69_999)]);
+    assert_eq!(
+        matching(&set, &format!("a\nb{}{}\n", word(69_999), word(5))),
+        [(2, 5), (2, 69_999)]
+    );
     assert!(set.index(b"").direct.is_none());
 }
 
@@ -134,31 +184,64 @@ fn weak_rules_are_grouped_and_explosive_ones_are_alone() {
         .map(String::from)
         .into_iter()
         .chain((0..50).map(|n| format!("word{n}"))));
-    let groups: Vec<Vec<_>> =
-        set.groups.iter().map(|group| group.members.iter().map(|rule| rule.index()).collect()).collect();
-    assert_eq!((groups, set.indexed.len()), (vec![vec![0, 2], vec![1], vec![3]], 50));
+    let groups: Vec<Vec<_>> = set
+        .groups
+        .iter()
+        .map(|group| group.members.iter().map(|rule| rule.index()).collect())
+        .collect();
+    assert_eq!(
+        (groups, set.indexed.len()),
+        (vec![vec![0, 2], vec![1], vec![3]], 50)
+    );
 }
 
 #[test]
 fn anchored_rule_with_the_shortest_atoms_is_grouped() {
     let short = (0..40).map(|n| format!("x{n:02}"));
-    let set = set([r"^[0-9]\.[0-9]?$", r"[0-9]\.[0-9]?$"].map(String::from).into_iter().chain(short));
-    assert_eq!((&set.groups[0].members[..], set.indexed.len()), (&[RuleId::new(0)][..], 41));
-    assert_eq!(matching(&set, "1.2\nx07 1.\n"), [(0, 0), (0, 1), (4, 1), (4, 9)]);
+    let set = set([r"^[0-9]\.[0-9]?$", r"[0-9]\.[0-9]?$"]
+        .map(String::from)
+        .into_iter()
+        .chain(short));
+    assert_eq!(
+        (&set.groups[0].members[..], set.indexed.len()),
+        (&[RuleId::new(0)][..], 41)
+    );
+    assert_eq!(
+        matching(&set, "1.2\nx07 1.\n"),
+        [(0, 0), (0, 1), (4, 1), (4, 9)]
+    );
 }
 
 #[test]
 fn large_alternation_in_one_pattern_is_indexed() {
-    let set = set([format!(r"\b({})=\d", (0..500).map(|n| format!("{n}key")).collect::<Vec<_>>().join("|"))]);
-    assert_eq!((set.indexed.len(), matching(&set, "x499key=1\n499key=1 7key=2\n")), (500, vec![(10, 0)]));
+    let set = set([format!(
+        r"\b({})=\d",
+        (0..500)
+            .map(|n| format!("{n}key"))
+            .collect::<Vec<_>>()
+            .join("|")
+    )]);
+    assert_eq!(
+        (
+            set.indexed.len(),
+            matching(&set, "x499key=1\n499key=1 7key=2\n")
+        ),
+        (500, vec![(10, 0)])
+    );
 }
 
 #[test]
 fn caches_of_many_rules_stay_bounded_together() {
-    let mut recipe = Recipe::new((0..200).map(|n| format!(r"(?i)key{n:03}=(?:\d,?)+;")).collect());
+    let mut recipe = Recipe::new(
+        (0..200)
+            .map(|n| format!(r"(?i)key{n:03}=(?:\d,?)+;"))
+            .collect(),
+    );
     recipe.config.cache_size = 16 << 10;
     let set = RuleSet::new(recipe, Scope::Lines).unwrap();
-    let text = (0..200).map(|n| format!("\u{212a}ey{n:03}=1;\n")).collect::<String>();
+    let text = (0..200)
+        .map(|n| format!("\u{212a}ey{n:03}=1;\n"))
+        .collect::<String>();
     (0..40).for_each(|_| assert_eq!(matching(&set, &text).len(), 200));
     let mut scratch = set.scratch();
     scratch.next_audit = 0;
@@ -172,8 +255,22 @@ fn lines_are_confirmed_within_the_ends_that_they_had() {
     recipe.syntax.dialect = crate::Dialect::Perl;
     let set = RuleSet::new(recipe, Scope::Lines).unwrap();
     let pattern = PatternId::default();
-    let mut found = vec![LineMatch { start: 0, end: 3, pattern }, LineMatch { start: 3, end: 6, pattern }];
+    let mut found = vec![
+        LineMatch {
+            start: 0,
+            end: 3,
+            pattern,
+        },
+        LineMatch {
+            start: 3,
+            end: 6,
+            pattern,
+        },
+    ];
     set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
-    let kept: Vec<_> = found.iter().map(|found| (found.start, found.pattern)).collect();
+    let kept: Vec<_> = found
+        .iter()
+        .map(|found| (found.start, found.pattern))
+        .collect();
     assert_eq!(kept, [(3, pattern)]);
 }

@@ -35,7 +35,12 @@ pub(super) struct Unit {
 impl Unit {
     #[inline]
     fn of_line(text: &[u8], line: Range<usize>) -> Self {
-        Self { start: line.start, end: line.end, len: without_ending(&text[line]).len(), is_done: false }
+        Self {
+            start: line.start,
+            end: line.end,
+            len: without_ending(&text[line]).len(),
+            is_done: false,
+        }
     }
 }
 
@@ -74,7 +79,12 @@ impl Units {
         if done.is_none_or(|done| at >= done) {
             self.all.push(match scope {
                 Scope::Lines => Unit::of_line(text, later_line_around(text, done.unwrap_or(0), at)),
-                Scope::Haystack => Unit { start: 0, len: text.len(), end: text.len(), is_done: false },
+                Scope::Haystack => Unit {
+                    start: 0,
+                    len: text.len(),
+                    end: text.len(),
+                    is_done: false,
+                },
             });
         }
         UnitId(self.all.len() as u32 - 1)
@@ -90,7 +100,9 @@ impl Units {
         places: &mut Vec<UnitId>,
     ) {
         places.clear();
-        let Some(&(first, _)) = atoms.first() else { return };
+        let Some(&(first, _)) = atoms.first() else {
+            return;
+        };
         let last = atoms.iter().fold(first, |last, &(at, _)| last.max(at));
         let unit = self.enter(text, scope, first);
         let feed = self[unit].end - 1;
@@ -109,7 +121,12 @@ impl Units {
         atoms: &[(usize, AtomId)],
         places: &mut [UnitId],
     ) {
-        let Self { all, marks, firsts, feeds } = self;
+        let Self {
+            all,
+            marks,
+            firsts,
+            feeds,
+        } = self;
         let simd = Simd::detect();
         let mut unit = all.len() as u32 - 1;
         mark_line_ends(&text[within.clone()], marks);
@@ -119,7 +136,11 @@ impl Units {
         append_positions(marks, feeds, simd);
         feeds.push(line_end(text, within.end) - 1 - within.start);
         let after = |feed: usize| within.start + feed + 1;
-        all.extend(feeds.windows(2).map(|feeds| Unit::of_line(text, after(feeds[0])..after(feeds[1]))));
+        all.extend(
+            feeds
+                .windows(2)
+                .map(|feeds| Unit::of_line(text, after(feeds[0])..after(feeds[1]))),
+        );
         firsts.resize(marks.len(), 0);
         vectorized(
             simd,
@@ -171,16 +192,26 @@ mod tests {
 
     #[test]
     fn dense_atoms_get_the_lines_that_are_around_them() {
-        let text: String = (0..300).map(|n| "x".repeat(n * 7 % 150) + ["\n", "\r\n", ""][n % 3]).collect();
+        let text: String = (0..300)
+            .map(|n| "x".repeat(n * 7 % 150) + ["\n", "\r\n", ""][n % 3])
+            .collect();
         let text = text.as_bytes();
         for step in [1, 7, 64, 200] {
-            let atoms: Vec<_> = (step..text.len()).step_by(step).map(|at| (at, AtomId(0))).collect();
+            let atoms: Vec<_> = (step..text.len())
+                .step_by(step)
+                .map(|at| (at, AtomId(0)))
+                .collect();
             let mut units = Units::default();
             let mut places = Vec::new();
             for some in atoms.chunks(97) {
                 units.place(text, Scope::Lines, some, &mut places);
-                let lines = places.iter().map(|&unit| units[unit].start..units[unit].end);
-                assert!(lines.eq(some.iter().map(|&(at, _)| line_around(text, at))), "step {step}");
+                let lines = places
+                    .iter()
+                    .map(|&unit| units[unit].start..units[unit].end);
+                assert!(
+                    lines.eq(some.iter().map(|&(at, _)| line_around(text, at))),
+                    "step {step}"
+                );
             }
             assert!(!units.feeds.is_empty());
         }

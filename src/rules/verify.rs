@@ -43,7 +43,10 @@ impl<'a> Sweep<'a> {
         let own = self.sweeper.units[unit];
         let meter = &mut self.sweeper.meters[rule.index()];
         let number = self.sweeper.epoch + own.start as u64;
-        *meter = Meter { unit: number, spent: select_unpredictable(meter.unit == number, meter.spent, 0) };
+        *meter = Meter {
+            unit: number,
+            spent: select_unpredictable(meter.unit == number, meter.spent, 0),
+        };
         (meter.spent != SETTLED && !own.is_done).then_some(Trial { rule, unit })
     }
 
@@ -75,8 +78,19 @@ impl<'a> Sweep<'a> {
     }
 
     #[inline(always)]
-    fn verify(&mut self, Candidate { rule, unit, starts, window }: Candidate, simd: Simd) -> ControlFlow<()> {
-        let Some(trial) = self.trial(rule, unit) else { return Continue(()) };
+    fn verify(
+        &mut self,
+        Candidate {
+            rule,
+            unit,
+            starts,
+            window,
+        }: Candidate,
+        simd: Simd,
+    ) -> ControlFlow<()> {
+        let Some(trial) = self.trial(rule, unit) else {
+            return Continue(());
+        };
         let (haystack, text) = self.texts(trial);
         let len = haystack.len();
         if !(self.from..len).contains(&window) {
@@ -110,7 +124,10 @@ impl<'a> Sweep<'a> {
                 return self.settle(trial);
             };
             let before = self.sweeper.backtracker.work;
-            let (outcome, [start, end]) = self.sweeper.backtracker.run_inlined(text, &check.code, task, simd);
+            let (outcome, [start, end]) =
+                self.sweeper
+                    .backtracker
+                    .run_inlined(text, &check.code, task, simd);
             *self.spent(trial) += self.sweeper.backtracker.work - before;
             match (outcome, &check.margin) {
                 (Outcome::Match(_), _) if self.wanted == Wanted::Spans && check.has_fixed_len => {
@@ -136,7 +153,12 @@ impl<'a> Sweep<'a> {
 
     /// How early a match with the `window` may start. `None` if there is none, or the rule has been settled.
     #[inline(never)]
-    fn look_back(&mut self, trial: Trial, lookback: u32, window: usize) -> ControlFlow<(), Option<usize>> {
+    fn look_back(
+        &mut self,
+        trial: Trial,
+        lookback: u32,
+        window: usize,
+    ) -> ControlFlow<(), Option<usize>> {
         let lookback = &self.index.entries.lookbacks[lookback as usize];
         let (haystack, _) = self.texts(trial);
         if let Some(halves) = lookback.halves(self.set, trial.rule) {
@@ -155,7 +177,8 @@ impl<'a> Sweep<'a> {
     }
 
     pub(super) fn verify_by_dfa(&mut self, rule: RuleId, unit: UnitId) -> ControlFlow<()> {
-        self.trial(rule, unit).map_or(Continue(()), |trial| self.settle(trial))
+        self.trial(rule, unit)
+            .map_or(Continue(()), |trial| self.settle(trial))
     }
 
     /// With what is left of the allowance, if anything is.
@@ -168,7 +191,13 @@ impl<'a> Sweep<'a> {
         until: Until,
     ) -> Option<Task<'t>> {
         let allowance = (BASE_ALLOWANCE + haystack.len()).checked_sub(*self.spent(trial))?;
-        Some(Task { haystack, starts, until, memory: Memory::Choices, allowance })
+        Some(Task {
+            haystack,
+            starts,
+            until,
+            memory: Memory::Choices,
+            allowance,
+        })
     }
 
     /// Runs the code of a part of the rule.
@@ -185,7 +214,11 @@ impl<'a> Sweep<'a> {
 
     fn report_span(&mut self, trial: Trial, span: Range<usize>) -> ControlFlow<()> {
         debug_assert_eq!(self.scope, Scope::Haystack);
-        (self.on_hit)(Hit { unit: 0..self.text.len(), rule: trial.rule, span: Some(span) })
+        (self.on_hit)(Hit {
+            unit: 0..self.text.len(),
+            rule: trial.rule,
+            span: Some(span),
+        })
     }
 
     /// Searches all of the unit.
@@ -193,7 +226,11 @@ impl<'a> Sweep<'a> {
     fn settle(&mut self, trial: Trial) -> ControlFlow<()> {
         let program = self.set.verifier(trial.rule);
         let (haystack, _) = self.texts(trial);
-        let cache = self.scratch.rule(trial.rule).verifier.get_or_insert_with(|| program.new_cache());
+        let cache = self
+            .scratch
+            .rule(trial.rule)
+            .verifier
+            .get_or_insert_with(|| program.new_cache());
         cache.enter_whole_haystack();
         let found = program.find_end(cache, haystack, self.from, Goal::Any);
         self.conclude(trial, found.is_some())
@@ -209,7 +246,11 @@ impl<'a> Sweep<'a> {
             self.sweeper.units[trial.unit].is_done = true;
         }
         if self.scope == Scope::Haystack {
-            return (self.on_hit)(Hit { unit: 0..self.text.len(), rule: trial.rule, span: None });
+            return (self.on_hit)(Hit {
+                unit: 0..self.text.len(),
+                rule: trial.rule,
+                span: None,
+            });
         }
         self.sweeper.matches.push((trial.unit, trial.rule));
         Continue(())

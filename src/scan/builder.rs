@@ -50,8 +50,12 @@ impl ScannerBuilder {
     /// Names the patterns, in order. Those that are left over are named by their text.
     pub fn names(&mut self, names: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
         let mut names = names.into_iter().map(Into::into).fuse();
-        self.0.names =
-            self.0.patterns.iter().map(|pattern| names.next().unwrap_or_else(|| pattern.clone())).collect();
+        self.0.names = self
+            .0
+            .patterns
+            .iter()
+            .map(|pattern| names.next().unwrap_or_else(|| pattern.clone()))
+            .collect();
         self
     }
 
@@ -104,7 +108,11 @@ impl ScannerBuilder {
     /// Of the matches that start leftmost, prefers the longest, as POSIX does. That changes spans, but
     /// never which lines match.
     pub fn leftmost_longest(&mut self, yes: bool) -> &mut Self {
-        self.0.config.preference = if yes { Preference::Longest } else { Preference::First };
+        self.0.config.preference = if yes {
+            Preference::Longest
+        } else {
+            Preference::First
+        };
         self
     }
 

@@ -39,7 +39,10 @@ pub struct Chunk<'a> {
     text: &'a [u8],
     offset: u64,
     passed_over: (u64, u64),
-    #[cfg_attr(not(feature = "logs"), expect(dead_code, reason = "only followed logs pause"))]
+    #[cfg_attr(
+        not(feature = "logs"),
+        expect(dead_code, reason = "only followed logs pause")
+    )]
     repeated_lines: u64,
 }
 
@@ -78,7 +81,14 @@ impl<'a> Chunk<'a> {
 
 impl<'a> Chunks<'a> {
     fn new(bytes: Bytes<'a>, size: usize) -> Self {
-        Self { bytes, cutter: Cutter { size, units: Units::LINES }, threads: None }
+        Self {
+            bytes,
+            cutter: Cutter {
+                size,
+                units: Units::LINES,
+            },
+            threads: None,
+        }
     }
 
     /// Text in memory, which is not copied.
@@ -152,10 +162,11 @@ impl<'a> Chunks<'a> {
         work: impl Fn(Chunk<'_>, Turn<'_, '_, S>) -> T + Sync,
         emit: impl FnMut(T) -> ControlFlow<()> + Send,
     ) -> io::Result<()> {
-        let work_and_send = |chunk: Chunk<'_>, turn: Turn<'_, '_, S>, outlet: &Outlet<'_, '_, T>| {
-            // Nothing is known of the result's size, so the chunk's stands in for it.
-            _ = outlet.send(work(chunk, turn), chunk.text.len());
-        };
+        let work_and_send =
+            |chunk: Chunk<'_>, turn: Turn<'_, '_, S>, outlet: &Outlet<'_, '_, T>| {
+                // Nothing is known of the result's size, so the chunk's stands in for it.
+                _ = outlet.send(work(chunk, turn), chunk.text.len());
+            };
         self.process_into(state, work_and_send, emit)
     }
 
@@ -168,14 +179,18 @@ impl<'a> Chunks<'a> {
     ) -> io::Result<()> {
         let relay = Relay::new(state);
         let spare_buffers = Mutex::new(Vec::new());
-        let run = |pieces: &mut (dyn Iterator<Item = (Piece<'_>, Repeated)> + Send), most_threads: usize| {
+        let run = |pieces: &mut (dyn Iterator<Item = (Piece<'_>, Repeated)> + Send),
+                   most_threads: usize| {
             let placed = pieces.scan(0, |end, (piece, repeated)| {
                 let offset = *end - repeated.bytes as u64;
                 *end = offset + piece.len();
                 Some((offset, piece, repeated.lines))
             });
-            let threads =
-                if most_threads > 1 { self.threads.unwrap_or_else(rayon::current_num_threads) } else { 1 };
+            let threads = if most_threads > 1 {
+                self.threads.unwrap_or_else(rayon::current_num_threads)
+            } else {
+                1
+            };
             let work = |((offset, piece, repeated_lines), turn): ((u64, Piece<'_>, u64), _),
                         outlet: &Outlet<'_, '_, T>| {
                 let (text, passed_over) = match piece {
@@ -183,7 +198,16 @@ impl<'a> Chunks<'a> {
                     Piece::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
                     Piece::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
                 };
-                work(Chunk { text, offset, passed_over, repeated_lines }, turn, outlet);
+                work(
+                    Chunk {
+                        text,
+                        offset,
+                        passed_over,
+                        repeated_lines,
+                    },
+                    turn,
+                    outlet,
+                );
                 if let Piece::Buffered(buffer, _) = piece
                     && buffer.len() / 4 <= self.cutter.size.max(READER_CHUNK)
                 {
@@ -199,12 +223,16 @@ impl<'a> Chunks<'a> {
         };
         match self.bytes {
             Bytes::Slice(text) => {
-                let mut pieces = slice_pieces(text, self.cutter).map(|piece| (piece, Repeated::default()));
+                let mut pieces =
+                    slice_pieces(text, self.cutter).map(|piece| (piece, Repeated::default()));
                 run(&mut pieces, text.len().div_ceil(self.cutter.size));
             }
             #[cfg(feature = "logs")]
             Bytes::PassedOver(bytes, lines) => {
-                run(&mut std::iter::once((Piece::PassedOver { bytes, lines }, Repeated::default())), 1);
+                run(
+                    &mut std::iter::once((Piece::PassedOver { bytes, lines }, Repeated::default())),
+                    1,
+                );
             }
             Bytes::Reader(reader) => {
                 let mut pieces = ReaderPieces::new(reader, self.cutter, &spare_buffers);

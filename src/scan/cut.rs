@@ -24,12 +24,22 @@ impl Cutter<'_> {
         if text.len() == size && is_all {
             return Some(Cut::Text(size));
         }
-        if let Some(end) = self.units.last_start(text, searched.min(size)..size, is_all) {
+        if let Some(end) = self
+            .units
+            .last_start(text, searched.min(size)..size, is_all)
+        {
             return Some(Cut::Text(end));
         }
-        let end = self.units.next_start(text, searched.max(size), is_all).or(is_all.then_some(text.len()))?;
+        let end = self
+            .units
+            .next_start(text, searched.max(size), is_all)
+            .or(is_all.then_some(text.len()))?;
         debug_assert!((1..=text.len()).contains(&end));
-        Some(if self.units.is_too_long(&text[..end]) { Cut::TooLong(end) } else { Cut::Text(end) })
+        Some(if self.units.is_too_long(&text[..end]) {
+            Cut::TooLong(end)
+        } else {
+            Cut::Text(end)
+        })
     }
 }
 
@@ -51,7 +61,10 @@ pub(super) enum Piece<'a> {
 
 impl Piece<'_> {
     fn passed_over(text: &[u8]) -> Self {
-        Self::PassedOver { bytes: text.len() as u64, lines: count_line_ends(text) }
+        Self::PassedOver {
+            bytes: text.len() as u64,
+            lines: count_line_ends(text),
+        }
     }
 
     /// How much of the input this is.
@@ -64,12 +77,23 @@ impl Piece<'_> {
     }
 }
 
-pub(super) fn slice_pieces<'a>(mut text: &'a [u8], cutter: Cutter<'a>) -> impl Iterator<Item = Piece<'a>> {
+pub(super) fn slice_pieces<'a>(
+    mut text: &'a [u8],
+    cutter: Cutter<'a>,
+) -> impl Iterator<Item = Piece<'a>> {
     std::iter::from_fn(move || {
-        let cut = if text.is_empty() { None } else { cutter.cut(text, 0, true) }?;
+        let cut = if text.is_empty() {
+            None
+        } else {
+            cutter.cut(text, 0, true)
+        }?;
         let (Cut::Text(len) | Cut::TooLong(len)) = cut;
         let piece = text.split_off(..len)?;
-        Some(if matches!(cut, Cut::Text(_)) { Piece::Borrowed(piece) } else { Piece::passed_over(piece) })
+        Some(if matches!(cut, Cut::Text(_)) {
+            Piece::Borrowed(piece)
+        } else {
+            Piece::passed_over(piece)
+        })
     })
 }
 
@@ -104,7 +128,11 @@ pub(super) struct ReaderPieces<'a, R> {
 }
 
 impl<'a, R: Read> ReaderPieces<'a, R> {
-    pub(super) fn new(reader: R, cutter: Cutter<'a>, spare_buffers: &'a Mutex<Vec<Vec<u8>>>) -> Self {
+    pub(super) fn new(
+        reader: R,
+        cutter: Cutter<'a>,
+        spare_buffers: &'a Mutex<Vec<Vec<u8>>>,
+    ) -> Self {
         Self {
             reader,
             cutter,
@@ -158,10 +186,16 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
         let mut lines = 0;
         loop {
             let text = &buffer[..len];
-            let end = self.cutter.units.next_start(text, 0, self.ended).or(self.ended.then_some(len));
+            let end = self
+                .cutter
+                .units
+                .next_start(text, 0, self.ended)
+                .or(self.ended.then_some(len));
             // An unfinished line may yet start a record, so it is kept, with the `\n` before it.
-            let kept =
-                || memrchr(b'\n', text).filter(|&last| !self.cutter.units.is_too_long(&text[last + 1..]));
+            let kept = || {
+                memrchr(b'\n', text)
+                    .filter(|&last| !self.cutter.units.is_too_long(&text[last + 1..]))
+            };
             let done = end.or_else(kept).unwrap_or(len);
             bytes += done as u64;
             lines += count_line_ends(&text[..done]);
@@ -209,13 +243,19 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
                 searched = 0;
             }
             let text = &buffer[..len];
-            let cut =
-                if text.is_empty() { None } else { self.cutter.cut(text, searched.min(len), self.ended) };
+            let cut = if text.is_empty() {
+                None
+            } else {
+                self.cutter.cut(text, searched.min(len), self.ended)
+            };
             if let Some(Cut::Text(end) | Cut::TooLong(end)) = cut {
                 self.rest.extend_from_slice(&text[end..]);
                 let is_text = matches!(cut, Some(Cut::Text(_)));
-                let piece =
-                    if is_text { Piece::Buffered(buffer, end) } else { Piece::passed_over(&text[..end]) };
+                let piece = if is_text {
+                    Piece::Buffered(buffer, end)
+                } else {
+                    Piece::passed_over(&text[..end])
+                };
                 return Some((piece, self.take_given()));
             } else if self.ended {
                 return None;
@@ -224,17 +264,29 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
             let last_end = memrchr(b'\n', text);
             searched = last_end.unwrap_or(0);
             if self.cutter.units.is_too_long(&text[..searched])
-                || self.cutter.units.is_too_long(&text[(searched + 1).min(len)..])
+                || self
+                    .cutter
+                    .units
+                    .is_too_long(&text[(searched + 1).min(len)..])
             {
                 return Some((self.pass_over(&mut buffer, len), self.take_given()));
             }
             let whole = last_end.map_or(0, |end| end + 1);
             if self.pauses >= self.pauses_needed && whole > self.given.bytes {
                 self.rest.extend_from_slice(text);
-                self.pauses_needed =
-                    if self.given.bytes > 0 { self.pauses_needed.saturating_mul(2) } else { 1 };
-                let given = Repeated { bytes: whole, lines: count_line_ends(&text[..whole]) };
-                return Some((Piece::Buffered(buffer, whole), std::mem::replace(&mut self.given, given)));
+                self.pauses_needed = if self.given.bytes > 0 {
+                    self.pauses_needed.saturating_mul(2)
+                } else {
+                    1
+                };
+                let given = Repeated {
+                    bytes: whole,
+                    lines: count_line_ends(&text[..whole]),
+                };
+                return Some((
+                    Piece::Buffered(buffer, whole),
+                    std::mem::replace(&mut self.given, given),
+                ));
             }
             len = self.read_line(&mut buffer, len);
         }

@@ -29,7 +29,13 @@ pub struct PatternError {
 impl PatternError {
     pub(crate) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: Refusal) -> Self {
         let Fault { span, kind, cause } = refusal.into_fault(pattern.len());
-        Self { index, span, kind, cause, accepted_by: syntax.dialect_that_takes(pattern, kind) }
+        Self {
+            index,
+            span,
+            kind,
+            cause,
+            accepted_by: syntax.dialect_that_takes(pattern, kind),
+        }
     }
 
     /// The pattern's place in the list, from zero.

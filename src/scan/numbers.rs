@@ -14,7 +14,10 @@ pub(crate) struct LineCount(u64);
 impl LineCount {
     /// Moves past a chunk with this many `line_ends`, and gives its numbers.
     pub(crate) fn advance(&mut self, line_ends: u64) -> LineNumbers {
-        let numbers = LineNumbers { number: self.0 + 1, counted_to: 0 };
+        let numbers = LineNumbers {
+            number: self.0 + 1,
+            counted_to: 0,
+        };
         self.0 += line_ends;
         numbers
     }

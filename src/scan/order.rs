@@ -51,7 +51,9 @@ impl<T> Shared<'_, T> {
         is_full: impl Fn(&mut Queue<T>) -> bool,
     ) -> ControlFlow<()> {
         while !queue.delivering && !queue.stopped {
-            let Some(job) = queue.jobs.front_mut() else { break };
+            let Some(job) = queue.jobs.front_mut() else {
+                break;
+            };
             if let Some((result, bytes)) = job.results.pop_front() {
                 queue.delivering = true;
                 drop(queue);
@@ -72,10 +74,17 @@ impl<T> Shared<'_, T> {
         }
         while !queue.stopped && is_full(&mut queue) {
             queue.sleepers += 1;
-            queue = self.progress.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            queue = self
+                .progress
+                .wait(queue)
+                .unwrap_or_else(PoisonError::into_inner);
             queue.sleepers -= 1;
         }
-        if queue.stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if queue.stopped {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }
 
@@ -98,14 +107,18 @@ impl<T> Outlet<'_, '_, T> {
             .push_back((result, bytes));
         self.shared.settle(queue, |queue| {
             queue.bytes > MAX_QUEUED_BYTES
-                && queue.job(self.number).is_some_and(|job| !job.results.is_empty())
+                && queue
+                    .job(self.number)
+                    .is_some_and(|job| !job.results.is_empty())
         })
     }
 }
 
 impl<T> std::fmt::Debug for Outlet<'_, '_, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Outlet").field("job", &self.number).finish_non_exhaustive()
+        f.debug_struct("Outlet")
+            .field("job", &self.number)
+            .finish_non_exhaustive()
     }
 }
 
@@ -144,25 +157,52 @@ pub fn in_order<J, T: Send>(
     work: impl Fn(J, &Outlet<'_, '_, T>) + Sync,
     mut emit: impl FnMut(T) -> ControlFlow<()> + Send,
 ) {
-    let queue =
-        Queue { jobs: VecDeque::new(), first: 0, bytes: 0, delivering: false, stopped: false, sleepers: 0 };
-    let shared = Shared { queue: Mutex::new(queue), progress: Condvar::new(), emit: Mutex::new(&mut emit) };
+    let queue = Queue {
+        jobs: VecDeque::new(),
+        first: 0,
+        bytes: 0,
+        delivering: false,
+        stopped: false,
+        sleepers: 0,
+    };
+    let shared = Shared {
+        queue: Mutex::new(queue),
+        progress: Condvar::new(),
+        emit: Mutex::new(&mut emit),
+    };
     let jobs = Mutex::new(jobs.fuse());
     let take = || {
         let mut jobs = jobs.lock().ok()?;
-        let job = if lock(&shared.queue).stopped { None } else { jobs.next() }?;
+        let job = if lock(&shared.queue).stopped {
+            None
+        } else {
+            jobs.next()
+        }?;
         let mut queue = lock(&shared.queue);
-        queue.jobs.push_back(Job { results: VecDeque::new(), done: false });
+        queue.jobs.push_back(Job {
+            results: VecDeque::new(),
+            done: false,
+        });
         Some((job, queue.first + queue.jobs.len() as u64 - 1))
     };
     let worker = || {
         let _guard = StopOnPanic(&shared);
         while let Some((job, number)) = take() {
-            work(job, &Outlet { shared: &shared, number });
+            work(
+                job,
+                &Outlet {
+                    shared: &shared,
+                    number,
+                },
+            );
             let mut queue = lock(&shared.queue);
-            queue.job(number).expect("a job stays queued until it is done").done = true;
-            _ = shared
-                .settle(queue, |queue| queue.jobs.len() > MAX_QUEUED_JOBS && queue.job(number).is_some());
+            queue
+                .job(number)
+                .expect("a job stays queued until it is done")
+                .done = true;
+            _ = shared.settle(queue, |queue| {
+                queue.jobs.len() > MAX_QUEUED_JOBS && queue.job(number).is_some()
+            });
         }
     };
     if threads <= 1 {

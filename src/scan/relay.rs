@@ -24,12 +24,23 @@ struct Baton<'s, S> {
 
 impl<'s, S> Relay<'s, S> {
     pub(super) fn new(state: &'s mut S) -> Self {
-        let baton = Mutex::new(Baton { state, waived: BTreeSet::new(), sleepers: 0 });
-        Self { current: AtomicU64::new(0), baton, passed: Condvar::new() }
+        let baton = Mutex::new(Baton {
+            state,
+            waived: BTreeSet::new(),
+            sleepers: 0,
+        });
+        Self {
+            current: AtomicU64::new(0),
+            baton,
+            passed: Condvar::new(),
+        }
     }
 
     pub(super) fn turn(&self, number: u64) -> Turn<'_, 's, S> {
-        Turn { relay: self, number }
+        Turn {
+            relay: self,
+            number,
+        }
     }
 }
 
@@ -45,11 +56,17 @@ impl<S> Turn<'_, '_, S> {
     /// wait in turn, so it should be brief.
     pub fn take<R>(self, update: impl FnOnce(&mut S) -> R) -> R {
         let is_due = || self.relay.current.load(Ordering::Acquire) == self.number;
-        (0..SPINS).take_while(|_| !is_due()).for_each(|_| std::thread::yield_now());
+        (0..SPINS)
+            .take_while(|_| !is_due())
+            .for_each(|_| std::thread::yield_now());
         let mut baton = lock(&self.relay.baton);
         while !is_due() {
             baton.sleepers += 1;
-            baton = self.relay.passed.wait(baton).unwrap_or_else(PoisonError::into_inner);
+            baton = self
+                .relay
+                .passed
+                .wait(baton)
+                .unwrap_or_else(PoisonError::into_inner);
             baton.sleepers -= 1;
         }
         update(baton.state)
@@ -77,6 +94,8 @@ impl<S> Drop for Turn<'_, '_, S> {
 
 impl<S> std::fmt::Debug for Turn<'_, '_, S> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Turn").field("chunk", &self.number).finish_non_exhaustive()
+        f.debug_struct("Turn")
+            .field("chunk", &self.number)
+            .finish_non_exhaustive()
     }
 }

@@ -70,16 +70,20 @@ impl Scanner {
     }
 
     pub(super) fn compile(recipe: Recipe) -> Result<Self, BuildError> {
-        let rules = RuleSet::new(recipe.clone(), Scope::Lines).map_err(|failure| match failure {
-            Failure::Patterns(refusals) => {
-                let locate = |(index, refusal): (usize, _)| {
-                    PatternError::new(index, &recipe.patterns[index], &recipe.syntax, refusal)
-                };
-                BuildError::Patterns(refusals.into_iter().map(locate).collect())
-            }
-            Failure::TableTooBig(limit) => BuildError::TableTooBig(limit),
-        })?;
-        Ok(Self { rules, pool: Pool::default() })
+        let rules =
+            RuleSet::new(recipe.clone(), Scope::Lines).map_err(|failure| match failure {
+                Failure::Patterns(refusals) => {
+                    let locate = |(index, refusal): (usize, _)| {
+                        PatternError::new(index, &recipe.patterns[index], &recipe.syntax, refusal)
+                    };
+                    BuildError::Patterns(refusals.into_iter().map(locate).collect())
+                }
+                Failure::TableTooBig(limit) => BuildError::TableTooBig(limit),
+            })?;
+        Ok(Self {
+            rules,
+            pool: Pool::default(),
+        })
     }
 
     /// The patterns, their names and options, and any finished tables, as
@@ -99,7 +103,9 @@ impl Scanner {
 
     /// The name of each pattern, which is its text unless the builder was given names.
     pub fn names(&self) -> &[String] {
-        let Recipe { names, patterns, .. } = &self.rules.recipe;
+        let Recipe {
+            names, patterns, ..
+        } = &self.rules.recipe;
         if names.is_empty() { patterns } else { names }
     }
 
@@ -114,7 +120,11 @@ impl Scanner {
 
     /// Borrows this thread's scratch space, for searching text that is already in memory.
     pub fn searcher(&self) -> Searcher<'_> {
-        Searcher { rules: &self.rules, scratch: self.rules.scratch(), lists: self.pool.get(Lists::default) }
+        Searcher {
+            rules: &self.rules,
+            scratch: self.rules.scratch(),
+            lists: self.pool.get(Lists::default),
+        }
     }
 
     /// Calls `on_line` with each matching line, in order, until it breaks.
@@ -137,14 +147,20 @@ impl Scanner {
             for line in lines {
                 copied.text.extend_from_slice(&text[line.clone()]);
                 let offset = chunk.offset() + line.start as u64;
-                copied.lines.push((numbers.at(text, line.start), offset, copied.text.len()));
+                copied
+                    .lines
+                    .push((numbers.at(text, line.start), offset, copied.text.len()));
             }
             copied
         };
         fold(input, copy, |copied| {
             let mut start = 0;
             for (number, offset, end) in copied.lines {
-                on_line(Line { number, offset, bytes: &copied.text[start..end] })?;
+                on_line(Line {
+                    number,
+                    offset,
+                    bytes: &copied.text[start..end],
+                })?;
                 start = end;
             }
             ControlFlow::Continue(())
@@ -178,8 +194,10 @@ fn fold<T: Send>(
 ) -> Result<(), ScanError> {
     let mut first_error = None;
     let too_long = |chunk: Chunk<'_>| {
-        (chunk.bytes_passed_over() > 0)
-            .then(|| ScanError::LineTooLong { offset: chunk.offset(), len: chunk.bytes_passed_over() })
+        (chunk.bytes_passed_over() > 0).then(|| ScanError::LineTooLong {
+            offset: chunk.offset(),
+            len: chunk.bytes_passed_over(),
+        })
     };
     input.process(
         &mut LineCount::default(),

@@ -39,7 +39,8 @@ pub struct Searcher<'s> {
 
 impl Searcher<'_> {
     fn select(&mut self, text: &[u8]) -> &[usize] {
-        self.rules.select_lines(&mut self.scratch, text, &mut self.lists.selected);
+        self.rules
+            .select_lines(&mut self.scratch, text, &mut self.lists.selected);
         &self.lists.selected
     }
 
@@ -49,18 +50,27 @@ impl Searcher<'_> {
     }
 
     /// The matching lines of `text`, each with its ending.
-    pub fn lines<'a>(&'a mut self, text: &'a [u8]) -> impl ExactSizeIterator<Item = Range<usize>> + 'a {
+    pub fn lines<'a>(
+        &'a mut self,
+        text: &'a [u8],
+    ) -> impl ExactSizeIterator<Item = Range<usize>> + 'a {
         lines_around(text, self.select(text))
     }
 
     /// The start of each matching line of `text` with the number of each pattern that matches it,
     /// in the order of lines and then of patterns.
-    pub fn patterns_by_line(&mut self, text: &[u8]) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        self.line_matches(text).iter().map(|found| (found.start, found.pattern.index()))
+    pub fn patterns_by_line(
+        &mut self,
+        text: &[u8],
+    ) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        self.line_matches(text)
+            .iter()
+            .map(|found| (found.start, found.pattern.index()))
     }
 
     pub(crate) fn line_matches(&mut self, text: &[u8]) -> &[LineMatch] {
-        self.rules.patterns_by_line(&mut self.scratch, text, &mut self.lists.by_line);
+        self.rules
+            .patterns_by_line(&mut self.scratch, text, &mut self.lists.by_line);
         &self.lists.by_line
     }
 
@@ -68,7 +78,9 @@ impl Searcher<'_> {
     pub fn is_match(&mut self, line: &[u8]) -> bool {
         let rules = self.rules;
         rules.with_repaired(&mut self.scratch, line, |scratch, line, _| {
-            rules.which(scratch, line, 0, |_| ControlFlow::Break(())).is_break()
+            rules
+                .which(scratch, line, 0, |_| ControlFlow::Break(()))
+                .is_break()
         })
     }
 
@@ -85,7 +97,11 @@ impl Searcher<'_> {
                 line,
                 |span| {
                     debug_assert!(span.start <= span.end && span.end <= line.len());
-                    on_match(if is_as_stored { span } else { stored(span.start)..stored(span.end) });
+                    on_match(if is_as_stored {
+                        span
+                    } else {
+                        stored(span.start)..stored(span.end)
+                    });
                 },
             );
         });
@@ -98,7 +114,12 @@ impl Searcher<'_> {
     }
 
     /// As [`captures`](Self::captures), as if pattern number `pattern` were the only one.
-    pub fn captures_of(&mut self, pattern: usize, line: &[u8], mut on_match: impl FnMut(&Captures<'_>)) {
+    pub fn captures_of(
+        &mut self,
+        pattern: usize,
+        line: &[u8],
+        mut on_match: impl FnMut(&Captures<'_>),
+    ) {
         if pattern < self.rules.recipe.patterns.len() {
             self.captures_among(Some(pattern), line, |_, captures| on_match(captures));
         }
@@ -112,8 +133,10 @@ impl Searcher<'_> {
     ) {
         let rules = self.rules;
         self.slots_of(only, line, |pattern, slots| {
-            let captures =
-                Captures { slots: std::mem::take(slots), ..Captures::new(line, rules.captures(pattern)) };
+            let captures = Captures {
+                slots: std::mem::take(slots),
+                ..Captures::new(line, rules.captures(pattern))
+            };
             on_match(pattern.index(), &captures);
             *slots = captures.slots;
             ControlFlow::Continue(())
@@ -137,8 +160,15 @@ impl Searcher<'_> {
     ) {
         let rules = self.rules;
         let pattern = PatternId::new(pattern);
-        let mut many = rules.many_of(&mut self.scratch, pattern).take().unwrap_or_default();
-        read(self, rules.first_in_many(&mut many, pattern, text, lines), &many.lockstep);
+        let mut many = rules
+            .many_of(&mut self.scratch, pattern)
+            .take()
+            .unwrap_or_default();
+        read(
+            self,
+            rules.first_in_many(&mut many, pattern, text, lines),
+            &many.lockstep,
+        );
         *rules.many_of(&mut self.scratch, pattern) = Some(many);
     }
 
@@ -153,8 +183,13 @@ impl Searcher<'_> {
         let rules = self.rules;
         let slots = &mut self.lists.slots;
         rules.with_repaired(&mut self.scratch, stored_line, |scratch, line, stored| {
-            let mut locator =
-                Locator::new(rules, scratch, line, split(rules, line), only.map(PatternId::new));
+            let mut locator = Locator::new(
+                rules,
+                scratch,
+                line,
+                split(rules, line),
+                only.map(PatternId::new),
+            );
             while let Some(found) = locator.next_with_groups(rules, scratch, line, slots) {
                 if line.len() > stored_line.len() {
                     slots.map(stored);

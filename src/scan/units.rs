@@ -17,7 +17,10 @@ pub(crate) struct Units<'a> {
 }
 
 impl Units<'_> {
-    pub(crate) const LINES: Self = Self { record_start: None, max_len: 256 << 20 };
+    pub(crate) const LINES: Self = Self {
+        record_start: None,
+        max_len: 256 << 20,
+    };
 
     /// The final `\n` does not count.
     pub(super) fn is_too_long(&self, unit: &[u8]) -> bool {
@@ -26,10 +29,17 @@ impl Units<'_> {
 
     /// Where `scanner` starts a record among the whole lines `text[lines]`. A line that is too long
     /// to be held starts none, since a stream could not tell.
-    pub(crate) fn record_starts(&self, scanner: &Scanner, text: &[u8], lines: Range<usize>) -> Vec<usize> {
+    pub(crate) fn record_starts(
+        &self,
+        scanner: &Scanner,
+        text: &[u8],
+        lines: Range<usize>,
+    ) -> Vec<usize> {
         let part = &text[lines.clone()];
         let mut searcher = scanner.searcher();
-        let held = searcher.lines(part).filter(|line| !self.is_too_long(&part[line.clone()]));
+        let held = searcher
+            .lines(part)
+            .filter(|line| !self.is_too_long(&part[line.clone()]));
         held.map(|line| lines.start + line.start).collect()
     }
 
@@ -37,7 +47,9 @@ impl Units<'_> {
     /// is, nothing is known of a record in its unfinished last line.
     pub(crate) fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize> {
         let mut start = from + memchr(b'\n', &text[from..])? + 1;
-        let Some(scanner) = self.record_start else { return Some(start) };
+        let Some(scanner) = self.record_start else {
+            return Some(start);
+        };
         let text = whole_lines(text, is_all);
         let mut window = FIRST_WINDOW;
         while start < text.len() {
@@ -52,15 +64,24 @@ impl Units<'_> {
     }
 
     /// As [`next_start`](Self::next_start), the last that follows a `\n` in `within`.
-    pub(crate) fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize> {
+    pub(crate) fn last_start(
+        &self,
+        text: &[u8],
+        within: Range<usize>,
+        is_all: bool,
+    ) -> Option<usize> {
         let last = within.start + memrchr(b'\n', &text[within.clone()])? + 1;
-        let Some(scanner) = self.record_start else { return Some(last) };
+        let Some(scanner) = self.record_start else {
+            return Some(last);
+        };
         let text = whole_lines(text, is_all);
         let mut window = FIRST_WINDOW;
         let first = line_end(text, within.start.min(text.len()));
         let mut end = line_end(text, last.min(text.len()));
         while first < end {
-            let start = line_around(text, end.saturating_sub(window)).start.max(first);
+            let start = line_around(text, end.saturating_sub(window))
+                .start
+                .max(first);
             if let Some(&last) = self.record_starts(scanner, text, start..end).last() {
                 return Some(last);
             }
@@ -72,5 +93,9 @@ impl Units<'_> {
 }
 
 fn whole_lines(text: &[u8], is_all: bool) -> &[u8] {
-    if is_all { text } else { &text[..memrchr(b'\n', text).map_or(0, |end| end + 1)] }
+    if is_all {
+        text
+    } else {
+        &text[..memrchr(b'\n', text).map_or(0, |end| end + 1)]
+    }
 }

@@ -96,7 +96,9 @@ impl Comparison {
             let field = |key: &str, value: fn(&Measurement) -> Option<f64>| {
                 format!(
                     r#""{key}":{}"#,
-                    row.as_ref().and_then(value).map_or("null".to_owned(), |value| value.to_string())
+                    row.as_ref()
+                        .and_then(value)
+                        .map_or("null".to_owned(), |value| value.to_string())
                 )
             };
             let fields = [
@@ -107,19 +109,37 @@ impl Comparison {
                 field("states", |row| row.states.map(|states| states as f64)),
                 field("memory_bytes", |row| Some(row.memory as f64)),
             ];
-            format!(r#"  {{"engine":"{name}",{},"over_budget":{}}}"#, fields.join(","), row.is_none())
+            format!(
+                r#"  {{"engine":"{name}",{},"over_budget":{}}}"#,
+                fields.join(","),
+                row.is_none()
+            )
         };
-        format!("[\n{}\n]", self.rows.iter().map(object).collect::<Vec<_>>().join(",\n"))
+        format!(
+            "[\n{}\n]",
+            self.rows.iter().map(object).collect::<Vec<_>>().join(",\n")
+        )
     }
 
     /// A bar chart of the speeds.
     pub fn to_svg(&self, title: &str) -> String {
         let bar = |(name, row): &(&str, Option<Measurement>)| {
             let value = row.map(|row| row.bytes_per_second / 1e6);
-            let note = value.map_or("over its size limit".to_owned(), |value| format!("{value:.0}"));
-            Bar { label: (*name).to_owned(), value, note }
+            let note = value.map_or("over its size limit".to_owned(), |value| {
+                format!("{value:.0}")
+            });
+            Bar {
+                label: (*name).to_owned(),
+                value,
+                note,
+            }
         };
-        chart(title, "MB/s", None, &self.rows.iter().map(bar).collect::<Vec<_>>())
+        chart(
+            title,
+            "MB/s",
+            None,
+            &self.rows.iter().map(bar).collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -129,18 +149,27 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
 }
 
 /// Repeats `run`, which gives a count and its own time, and adds each count to `counts`.
-fn repeated(bytes: usize, counts: &mut Vec<usize>, mut run: impl FnMut() -> (usize, f64)) -> Measurement {
+fn repeated(
+    bytes: usize,
+    counts: &mut Vec<usize>,
+    mut run: impl FnMut() -> (usize, f64),
+) -> Measurement {
     let started = Instant::now();
     let mut speeds = Vec::new();
     loop {
         let (matches, seconds) = run();
         counts.push(matches);
         speeds.push(bytes as f64 / seconds);
-        let enough = if speeds.len() < MIN_RUNS { TOO_MANY_SECONDS } else { ENOUGH_SECONDS };
+        let enough = if speeds.len() < MIN_RUNS {
+            TOO_MANY_SECONDS
+        } else {
+            ENOUGH_SECONDS
+        };
         if speeds.len() == MAX_RUNS || started.elapsed().as_secs_f64() > enough {
             speeds.sort_by(f64::total_cmp);
             let bytes_per_second = speeds[speeds.len() / 2];
-            let spread = (speeds[speeds.len() * 3 / 4] - speeds[speeds.len() / 4]) / 2.0 / bytes_per_second;
+            let spread =
+                (speeds[speeds.len() * 3 / 4] - speeds[speeds.len() / 4]) / 2.0 / bytes_per_second;
             return Measurement {
                 matches,
                 bytes_per_second,
@@ -164,13 +193,25 @@ fn measure(
         Contender::Stage(stage) => stage,
         Contender::Cold => Stage::Lazy,
         Contender::Auto(threads) => {
-            let (scanner, build_seconds) = timed(|| ScannerBuilder(scanner.rules().recipe.clone()).build());
+            let (scanner, build_seconds) =
+                timed(|| ScannerBuilder(scanner.rules().recipe.clone()).build());
             let scanner = scanner.ok()?;
-            let chunks = || Chunks::of_slice(text).threads(threads).max_line_size(usize::MAX);
-            let count =
-                || scanner.count(chunks()).expect("a slice has no read error, and no line is too long");
+            let chunks = || {
+                Chunks::of_slice(text)
+                    .threads(threads)
+                    .max_line_size(usize::MAX)
+            };
+            let count = || {
+                scanner
+                    .count(chunks())
+                    .expect("a slice has no read error, and no line is too long")
+            };
             let speed = repeated(text.len(), counts, || timed(|| count() as usize));
-            return Some(Measurement { build_seconds, memory: super::memory(&scanner), ..speed });
+            return Some(Measurement {
+                build_seconds,
+                memory: super::memory(&scanner),
+                ..speed
+            });
         }
     };
     let (specimen, build_seconds) = timed(|| Specimen::new(scanner, stage));
@@ -187,5 +228,10 @@ fn measure(
         timed(|| specimen.count(text))
     });
     let states = (stage != Stage::Streams).then(|| specimen.states());
-    Some(Measurement { build_seconds, states, memory: specimen.memory(), ..speed })
+    Some(Measurement {
+        build_seconds,
+        states,
+        memory: specimen.memory(),
+        ..speed
+    })
 }

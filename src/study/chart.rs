@@ -38,16 +38,24 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
     };
     let least = logs().reduce(f64::min).unwrap_or(0.0);
     let most = logs().reduce(f64::max).unwrap_or(0.0);
-    let low = if origin.is_some() { least - 0.05 } else { (least - 0.1).floor() };
+    let low = if origin.is_some() {
+        least - 0.05
+    } else {
+        (least - 0.1).floor()
+    };
     let high = most + 0.05;
     let widest = |pick: fn(&Bar) -> &String| {
-        bars.iter().map(|bar| pick(bar).chars().count()).max().unwrap_or(0) as f64 * CHARACTER
+        bars.iter()
+            .map(|bar| pick(bar).chars().count())
+            .max()
+            .unwrap_or(0) as f64
+            * CHARACTER
     };
     let left = widest(|bar| &bar.label) + 22.0;
     let bottom = 40.0 + bars.len() as f64 * ROW;
     let x = |value: f64| left + (value.log10().clamp(low, high) - low) / (high - low) * PLOT;
-    let width =
-        (left + PLOT + widest(|bar| &bar.note) + 20.0).max(title.chars().count() as f64 * CHARACTER + 30.0);
+    let width = (left + PLOT + widest(|bar| &bar.note) + 20.0)
+        .max(title.chars().count() as f64 * CHARACTER + 30.0);
     let height = bottom + 44.0;
 
     let mut svg = format!(
@@ -58,8 +66,8 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
         r##"<rect width="100%" height="100%" fill="#fff"/><text x="12" y="22" font-weight="bold">{}</text>"##,
         text(title)
     ));
-    let ticks =
-        (low.floor() as i32..=high as i32).flat_map(|power| [1.0, 3.0].map(|step| step * 10f64.powi(power)));
+    let ticks = (low.floor() as i32..=high as i32)
+        .flat_map(|power| [1.0, 3.0].map(|step| step * 10f64.powi(power)));
     for tick in ticks.filter(|tick| (low..=high).contains(&tick.log10())) {
         add(format!(
             r##"<path d="M{0:.1} 36V{bottom}" stroke="#ddd"/><text x="{0:.1}" y="{1}" text-anchor="middle" fill="#555">{2}</text>"##,
@@ -91,7 +99,12 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
             top + 1.0,
             (to - from).abs()
         ));
-        add(format!(r#"<text x="{:.1}" y="{}">{}</text>"#, from.max(to) + 6.0, top + 13.0, text(&bar.note)));
+        add(format!(
+            r#"<text x="{:.1}" y="{}">{}</text>"#,
+            from.max(to) + 6.0,
+            top + 13.0,
+            text(&bar.note)
+        ));
     }
     svg + "\n</svg>\n"
 }

@@ -32,12 +32,36 @@ pub enum Finding {
 /// Examines the rules of `scanner` in parallel, and calls `on_rule` for each in order. A question
 /// that takes more than `budget` bytes is undecided, and so is one about a rule with look-around or
 /// atomic groups. All is undecided if the scanner has other options than a dialect that change what a pattern means.
-pub fn lint(scanner: &Scanner, budget: usize, mut on_rule: impl FnMut(usize, Option<Finding>) + Send) {
-    let linter =
-        Linter { scanner, all_lines: lines_of(Hir::empty()).expect("it is a tiny automaton"), budget };
-    let syntax @ Syntax { dialect, is_for_lines, needs_dfa, .. } = scanner.rules().recipe.syntax;
-    let is_plain = syntax == Syntax { dialect, is_for_lines, needs_dfa, ..Syntax::default() };
-    let examine = |rule| if is_plain { linter.examine(rule) } else { Some(Finding::Undecided(Vec::new())) };
+pub fn lint(
+    scanner: &Scanner,
+    budget: usize,
+    mut on_rule: impl FnMut(usize, Option<Finding>) + Send,
+) {
+    let linter = Linter {
+        scanner,
+        all_lines: lines_of(Hir::empty()).expect("it is a tiny automaton"),
+        budget,
+    };
+    let syntax @ Syntax {
+        dialect,
+        is_for_lines,
+        needs_dfa,
+        ..
+    } = scanner.rules().recipe.syntax;
+    let is_plain = syntax
+        == Syntax {
+            dialect,
+            is_for_lines,
+            needs_dfa,
+            ..Syntax::default()
+        };
+    let examine = |rule| {
+        if is_plain {
+            linter.examine(rule)
+        } else {
+            Some(Finding::Undecided(Vec::new()))
+        }
+    };
     in_order(
         0..scanner.patterns().len(),
         rayon::current_num_threads(),
@@ -51,10 +75,27 @@ pub fn lint(scanner: &Scanner, budget: usize, mut on_rule: impl FnMut(usize, Opt
 
 /// The lines in which `pattern` has a match.
 fn lines_of(pattern: Hir) -> Option<Nfa> {
-    let unit = if pattern.properties().is_utf8() { Dot::AnyCharExceptLF } else { Dot::AnyByteExceptLF };
-    let any = Hir::repetition(Repetition { min: 0, max: None, greedy: true, sub: Box::new(Hir::dot(unit)) });
-    let nfa = Nfa::from_parsed(Hir::concat(vec![any.clone(), pattern, any]), DEFAULT_BUDGET / 8).ok()?;
-    nfa.with_alphabet((0..=255).filter(|&byte| byte != b'\n').map(Symbol::from), DEFAULT_BUDGET).ok()
+    let unit = if pattern.properties().is_utf8() {
+        Dot::AnyCharExceptLF
+    } else {
+        Dot::AnyByteExceptLF
+    };
+    let any = Hir::repetition(Repetition {
+        min: 0,
+        max: None,
+        greedy: true,
+        sub: Box::new(Hir::dot(unit)),
+    });
+    let nfa = Nfa::from_parsed(
+        Hir::concat(vec![any.clone(), pattern, any]),
+        DEFAULT_BUDGET / 8,
+    )
+    .ok()?;
+    nfa.with_alphabet(
+        (0..=255).filter(|&byte| byte != b'\n').map(Symbol::from),
+        DEFAULT_BUDGET,
+    )
+    .ok()
 }
 
 struct Linter<'a> {
@@ -67,18 +108,41 @@ impl Linter<'_> {
     fn examine(&self, rule: usize) -> Option<Finding> {
         let language = |rule: usize| {
             let recipe = &self.scanner.rules().recipe;
-            let syntax = Syntax { size_limit: DEFAULT_BUDGET / 8, ..recipe.syntax };
-            let pattern = syntax.parse(&recipe.patterns[rule], &recipe.definitions).ok()?;
+            let syntax = Syntax {
+                size_limit: DEFAULT_BUDGET / 8,
+                ..recipe.syntax
+            };
+            let pattern = syntax
+                .parse(&recipe.patterns[rule], &recipe.definitions)
+                .ok()?;
             if pattern.marks_can_reject() {
                 return None;
             }
-            lines_of(pattern.marks.as_ref().map_or(pattern.hir.clone(), |marks| marks.screen(&pattern.hir)))
+            lines_of(
+                pattern
+                    .marks
+                    .as_ref()
+                    .map_or(pattern.hir.clone(), |marks| marks.screen(&pattern.hir)),
+            )
         };
-        let is_within =
-            |inner: &Nfa, outer: &Nfa| inner.word_outside(outer, self.budget).ok().map(|word| word.is_none());
-        let Some(own) = language(rule) else { return Some(Finding::Undecided(Vec::new())) };
-        let Some(shortest) = own.shortest_word() else { return Some(Finding::MatchesNothing) };
-        let line: Vec<_> = shortest.symbols().iter().filter_map(Symbol::byte).chain(*b"\r\n").collect();
+        let is_within = |inner: &Nfa, outer: &Nfa| {
+            inner
+                .word_outside(outer, self.budget)
+                .ok()
+                .map(|word| word.is_none())
+        };
+        let Some(own) = language(rule) else {
+            return Some(Finding::Undecided(Vec::new()));
+        };
+        let Some(shortest) = own.shortest_word() else {
+            return Some(Finding::MatchesNothing);
+        };
+        let line: Vec<_> = shortest
+            .symbols()
+            .iter()
+            .filter_map(Symbol::byte)
+            .chain(*b"\r\n")
+            .collect();
         if shortest.symbols().is_empty() && is_within(&self.all_lines, &own) == Some(true) {
             return Some(Finding::MatchesEverything);
         }
@@ -98,7 +162,11 @@ impl Linter<'_> {
                 is_within(&own, theirs)
                     .map(|covered| (covered, covered && is_within(theirs, &own) == Some(true)))
             };
-            match if is_same_text { Some((true, true)) } else { theirs.as_ref().and_then(both_ways) } {
+            match if is_same_text {
+                Some((true, true))
+            } else {
+                theirs.as_ref().and_then(both_ways)
+            } {
                 Some((true, false)) => return Some(Finding::CoveredBy(other)),
                 // Of rules that match the same lines, the first is the one to keep.
                 Some((true, true)) if other < rule => return Some(Finding::SameAs(other)),

@@ -70,13 +70,22 @@ impl Specimen {
             Stage::Streams => (Engine::Auto, Some(Route::Streams)),
             _ => (Engine::Lazy, None),
         };
-        let config = Config { engine, forced_route, ..rules.config(Preference::All, Scope::Lines) };
+        let config = Config {
+            engine,
+            forced_route,
+            ..rules.config(Preference::All, Scope::Lines)
+        };
         let mut program = rules.compile_all(config).ok()?;
         if let Stage::Eager | Stage::Trimmed | Stage::Minimal = stage {
             let forward = &mut program.forward;
-            let table = eager::determinize(&forward.nfa, &forward.alphabet, forward.mode, config.cache_size)
-                .ok()?
-                .into_table();
+            let table = eager::determinize(
+                &forward.nfa,
+                &forward.alphabet,
+                forward.mode,
+                config.cache_size,
+            )
+            .ok()?
+            .into_table();
             forward.eager = Some(match stage {
                 Stage::Eager => table,
                 Stage::Trimmed => table.trim(),
@@ -87,18 +96,26 @@ impl Specimen {
         } else if stage == Stage::Streams {
             program.streams()?;
         }
-        Some(Self { stage, cache: program.new_cache(), program, selected: Vec::new() })
+        Some(Self {
+            stage,
+            cache: program.new_cache(),
+            program,
+            selected: Vec::new(),
+        })
     }
 
     /// The number of matching lines in `text`.
     pub fn count(&mut self, text: &[u8]) -> usize {
         self.selected.clear();
-        self.program.select_lines(&mut self.cache, text, &mut self.selected);
+        self.program
+            .select_lines(&mut self.cache, text, &mut self.selected);
         if self.program.exact.is_some() {
             let program = &self.program;
             let cache = &mut self.cache;
             let lines = lines_around(text, &self.selected).map(|line| without_ending(&text[line]));
-            return lines.filter(|line| program.matches_line_exactly(cache, line)).count();
+            return lines
+                .filter(|line| program.matches_line_exactly(cache, line))
+                .count();
         }
         self.selected.len()
     }
@@ -115,8 +132,16 @@ impl Specimen {
 
     fn size(&self) -> (usize, usize) {
         let forward = &self.program.forward;
-        let lanes = (self.stage == Stage::Lanes).then(|| self.program.hit_lanes(u64::MAX)).flatten();
-        match (lanes.as_ref().map(|hits| hits.lanes.table()).or(forward.eager.as_ref()), self.cache.lazy()) {
+        let lanes = (self.stage == Stage::Lanes)
+            .then(|| self.program.hit_lanes(u64::MAX))
+            .flatten();
+        match (
+            lanes
+                .as_ref()
+                .map(|hits| hits.lanes.table())
+                .or(forward.eager.as_ref()),
+            self.cache.lazy(),
+        ) {
             (Some(table), _) => (table.len(), table.memory()),
             (None, Some(lazy)) => (lazy.table().len(), lazy.memory()),
             (None, None) => (forward.nfa.len(), forward.nfa.memory()),
@@ -164,7 +189,9 @@ mod tests {
             let mut specimen = Specimen::new(&scanner, stage).unwrap();
             assert_eq!(
                 specimen.count(text.as_bytes()),
-                text.lines().filter(|line| line.contains("Failed") || line.contains("Out of")).count()
+                text.lines()
+                    .filter(|line| line.contains("Failed") || line.contains("Out of"))
+                    .count()
             );
             assert_eq!(
                 specimen.cache.router.route,

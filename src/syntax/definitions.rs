@@ -23,11 +23,21 @@ static BUILT_IN: LazyLock<Definitions> = LazyLock::new(|| {
 impl Definitions {
     /// Adds each line `NAME pattern` of `text`. As in Logstash, a faulty one matters only if it is used.
     pub(crate) fn add_file(&mut self, file: &str, text: &str) {
-        for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines().map(str::trim_start)) {
+        for (number, line) in (1..).zip(
+            text.trim_start_matches('\u{feff}')
+                .lines()
+                .map(str::trim_start),
+        ) {
             if !line.is_empty() && !line.starts_with('#') {
                 let (name, pattern) = line.split_once([' ', '\t']).unwrap_or((line, ""));
                 let pattern = pattern.trim_start_matches([' ', '\t']).to_owned();
-                self.insert(name.to_owned(), Definition { pattern, place: format!("{file}:{number}") });
+                self.insert(
+                    name.to_owned(),
+                    Definition {
+                        pattern,
+                        place: format!("{file}:{number}"),
+                    },
+                );
             }
         }
     }
@@ -42,6 +52,12 @@ impl Definitions {
 
     /// All that are in force, in the order of their names.
     pub(crate) fn all(&self) -> Vec<(&String, &Definition)> {
-        BUILT_IN.0.iter().chain(&*self.0).collect::<BTreeMap<_, _>>().into_iter().collect()
+        BUILT_IN
+            .0
+            .iter()
+            .chain(&*self.0)
+            .collect::<BTreeMap<_, _>>()
+            .into_iter()
+            .collect()
     }
 }

@@ -22,10 +22,14 @@ struct Repair {
 impl Repair {
     /// Where a part of the repaired text was before. One that reaches into the replacement takes all that it replaced.
     fn undo(&self, part: Range<usize>) -> Range<usize> {
-        let moved =
-            |at: usize| Some(self.span.end + at.checked_sub(self.span.start + self.replacement.len())?);
-        let end =
-            if part.end <= self.span.start { part.end } else { moved(part.end).unwrap_or(self.span.end) };
+        let moved = |at: usize| {
+            Some(self.span.end + at.checked_sub(self.span.start + self.replacement.len())?)
+        };
+        let end = if part.end <= self.span.start {
+            part.end
+        } else {
+            moved(part.end).unwrap_or(self.span.end)
+        };
         let start = moved(part.start).unwrap_or(part.start.min(self.span.start));
         start..end.max(start)
     }
@@ -40,12 +44,13 @@ pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
             Err(refusal) => refusal,
         };
         let is_new = |repair: &Repair| {
-            let repeats =
-                |last: &Repair| last.replacement.starts_with('[') && last.span.start == repair.span.start;
+            let repeats = |last: &Repair| {
+                last.replacement.starts_with('[') && last.span.start == repair.span.start
+            };
             repairs.len() < MAX_REPAIRS && !repairs.last().is_some_and(repeats)
         };
-        let repair =
-            repair(&text, &refusal, syntax.unicode).map(|(span, replacement)| Repair { span, replacement });
+        let repair = repair(&text, &refusal, syntax.unicode)
+            .map(|(span, replacement)| Repair { span, replacement });
         match repair.filter(is_new) {
             Some(repair) => {
                 text.replace_range(repair.span.clone(), &repair.replacement);
@@ -54,7 +59,9 @@ pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
             None if repairs.is_empty() => return Err(refusal),
             None => {
                 let fault = refusal.into_fault(text.len());
-                let span = repairs.iter().rfold(fault.span, |span, repair| repair.undo(span));
+                let span = repairs
+                    .iter()
+                    .rfold(fault.span, |span, repair| repair.undo(span));
                 return Err(Fault { span, ..fault }.in_pattern(pattern));
             }
         }
@@ -63,14 +70,19 @@ pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
 
 /// The part of `text` to replace, and how the default syntax writes what grep reads there.
 fn repair(text: &str, refusal: &Refusal, is_unicode: bool) -> Option<(Range<usize>, String)> {
-    let Refusal::Syntax(error) = refusal else { return None };
-    let regex_syntax::Error::Parse(error) = &**error else { return None };
+    let Refusal::Syntax(error) = refusal else {
+        return None;
+    };
+    let regex_syntax::Error::Parse(error) = &**error else {
+        return None;
+    };
     let at = error.span().start.offset;
     let escaped = |at: usize| Some((at..at, r"\".to_owned()));
     let brace = |at: usize| match count_of(&text[at + 1..], "}") {
-        Some((len, None, max)) => {
-            Some((at..at + 1 + len, max.map_or("*".to_owned(), |max| format!("{{0,{max}}}"))))
-        }
+        Some((len, None, max)) => Some((
+            at..at + 1 + len,
+            max.map_or("*".to_owned(), |max| format!("{{0,{max}}}")),
+        )),
         Some(_) => None,
         None => escaped(at),
     };
@@ -88,7 +100,9 @@ fn repair(text: &str, refusal: &Refusal, is_unicode: bool) -> Option<(Range<usiz
             let (len, replacement) = bracket_as_default(&text[start..], is_unicode)?;
             Some((start..start + len, replacement))
         }
-        ErrorKind::EscapeUnrecognized if text[at..].starts_with('\\') => Some((at..at + 1, String::new())),
+        ErrorKind::EscapeUnrecognized if text[at..].starts_with('\\') => {
+            Some((at..at + 1, String::new()))
+        }
         _ => None,
     }
 }

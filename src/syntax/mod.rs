@@ -127,16 +127,21 @@ impl Syntax {
             _ if self.fixed_strings => self.parse_default(&regex_syntax::escape(text))?.into(),
             Dialect::Regex => self.parse_default(text)?.into(),
             Dialect::Extended => extended::parse(self, text)?.into(),
-            Dialect::Perl | Dialect::Basic | Dialect::Grok | Dialect::Python => {
-                self.parse_dialect(text, definitions).map_err(|fault| match fault.kind {
+            Dialect::Perl | Dialect::Basic | Dialect::Grok | Dialect::Python => self
+                .parse_dialect(text, definitions)
+                .map_err(|fault| match fault.kind {
                     PatternErrorKind::TooBig if self.dialect != Dialect::Grok => {
                         Refusal::TooBig(self.size_limit())
                     }
                     _ => fault.in_pattern(text),
-                })?
-            }
+                })?,
         };
-        if pattern.parts().map(nfa::estimate_size).fold(0, usize::saturating_add) > self.size_limit() {
+        if pattern
+            .parts()
+            .map(nfa::estimate_size)
+            .fold(0, usize::saturating_add)
+            > self.size_limit()
+        {
             return Err(Refusal::TooBig(self.size_limit()));
         }
         pattern.hir = self.bounded(pattern.hir);
@@ -151,11 +156,19 @@ impl Syntax {
         let (pattern, backtracks_for) = dialect::parse(self, text, definitions)?;
         if let (Some((span, what)), Some(reason)) = (backtracks_for, self.needs_dfa) {
             let cause = format!("{what} cannot be used with {reason}");
-            return Err(Fault { span, kind: PatternErrorKind::NeedsBacktracking, cause });
+            return Err(Fault {
+                span,
+                kind: PatternErrorKind::NeedsBacktracking,
+                cause,
+            });
         }
         if self.utf8 && !pattern.parts().all(|part| part.properties().is_utf8()) {
             let cause = "pattern can match invalid UTF-8".to_owned();
-            return Err(Fault { span: 0..text.len(), kind: PatternErrorKind::Syntax, cause });
+            return Err(Fault {
+                span: 0..text.len(),
+                kind: PatternErrorKind::Syntax,
+                cause,
+            });
         }
         Ok(pattern)
     }
@@ -165,17 +178,33 @@ impl Syntax {
         let others: &[_] = match (self.dialect, kind) {
             (
                 Dialect::Regex | Dialect::Extended,
-                PatternErrorKind::Syntax | PatternErrorKind::LookAround | PatternErrorKind::Backreference,
-            ) => &[Dialect::Grok, Dialect::Perl, Dialect::Extended, Dialect::Basic],
+                PatternErrorKind::Syntax
+                | PatternErrorKind::LookAround
+                | PatternErrorKind::Backreference,
+            ) => &[
+                Dialect::Grok,
+                Dialect::Perl,
+                Dialect::Extended,
+                Dialect::Basic,
+            ],
             (Dialect::Grok, PatternErrorKind::Syntax) if !text.contains("%{") => &[Dialect::Perl],
             _ => &[],
         };
-        let names_pattern = text.split("%{").skip(1).any(|rest| rest.starts_with(char::is_uppercase));
+        let names_pattern = text
+            .split("%{")
+            .skip(1)
+            .any(|rest| rest.starts_with(char::is_uppercase));
         others.iter().copied().find(|&dialect| {
-            let parsed = Self { dialect, needs_dfa: None, ..*self }.parse(text, &Definitions::default());
+            let parsed = Self {
+                dialect,
+                needs_dfa: None,
+                ..*self
+            }
+            .parse(text, &Definitions::default());
             match (dialect, parsed) {
                 (Dialect::Grok, Err(refusal)) => {
-                    names_pattern && refusal.into_fault(text.len()).kind == PatternErrorKind::Definition
+                    names_pattern
+                        && refusal.into_fault(text.len()).kind == PatternErrorKind::Definition
                 }
                 (Dialect::Grok, Ok(_)) => names_pattern,
                 // It takes nearly anything, as plain text.
@@ -223,19 +252,24 @@ impl Syntax {
             let mut characters = pattern.chars();
             while let Some(character) = characters.next() {
                 text.push(if character == '\\' {
-                    characters.next().filter(|&next| regex_syntax::is_meta_character(next))?
+                    characters
+                        .next()
+                        .filter(|&next| regex_syntax::is_meta_character(next))?
                 } else {
                     Some(character).filter(|&plain| !is_special(plain))?
                 });
             }
             Cow::Owned(text)
         };
-        let folded = self.case_insensitive || self.smart_case && !text.chars().any(char::is_uppercase);
+        let folded =
+            self.case_insensitive || self.smart_case && !text.chars().any(char::is_uppercase);
         let is_odd = self.ignore_whitespace
             || self.nest_limit == 0
             || text.len() > self.size_limit / 64
             || text.contains(['\n', '\r']);
-        (!text.is_empty() && !is_odd && (!folded || text.is_ascii() && self.dialect != Dialect::Python))
+        (!text.is_empty()
+            && !is_odd
+            && (!folded || text.is_ascii() && self.dialect != Dialect::Python))
             .then_some((text, folded))
     }
 
@@ -243,14 +277,18 @@ impl Syntax {
     pub(crate) fn bounds(&self) -> Option<(Look, Look)> {
         match self.extent {
             Extent::Anywhere => None,
-            Extent::Word if self.unicode => Some((Look::WordStartHalfUnicode, Look::WordEndHalfUnicode)),
+            Extent::Word if self.unicode => {
+                Some((Look::WordStartHalfUnicode, Look::WordEndHalfUnicode))
+            }
             Extent::Word => Some((Look::WordStartHalfAscii, Look::WordEndHalfAscii)),
             Extent::Line => Some((Look::Start, Look::End)),
         }
     }
 
     fn bounded(&self, hir: Hir) -> Hir {
-        let Some((start, end)) = self.bounds() else { return hir };
+        let Some((start, end)) = self.bounds() else {
+            return hir;
+        };
         Hir::concat(vec![Hir::look(start), hir, Hir::look(end)])
     }
 }
@@ -265,13 +303,20 @@ fn spare_case_folding(ast: &mut Ast) {
         Ast::Concat(concat) => &mut concat.asts,
         Ast::ClassBracketed(class) if has_all_letters(class) => {
             let span = class.span;
-            let items = [ast::FlagsItemKind::Negation, ast::FlagsItemKind::Flag(ast::Flag::CaseInsensitive)];
+            let items = [
+                ast::FlagsItemKind::Negation,
+                ast::FlagsItemKind::Flag(ast::Flag::CaseInsensitive),
+            ];
             let kind = ast::GroupKind::NonCapturing(ast::Flags {
                 span,
                 items: items.map(|kind| ast::FlagsItem { span, kind }).into(),
             });
             let class = Box::new(std::mem::replace(ast, Ast::empty(span)));
-            return *ast = Ast::group(ast::Group { span, kind, ast: class });
+            return *ast = Ast::group(ast::Group {
+                span,
+                kind,
+                ast: class,
+            });
         }
         _ => return,
     };

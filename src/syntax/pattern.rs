@@ -94,7 +94,11 @@ impl Mark {
             Self::KeepOut => KEEP_OUT,
             Self::Around(id) => FIRST_AROUND + id.0,
         };
-        Hir::capture(Capture { index, name: None, sub: Box::new(sub) })
+        Hir::capture(Capture {
+            index,
+            name: None,
+            sub: Box::new(sub),
+        })
     }
 }
 
@@ -125,9 +129,10 @@ pub(crate) fn classes_of(text: &[u8], is_unicode: bool) -> Vec<Class> {
             .chars()
             .map(|one| Class::Unicode(ClassUnicode::new([ClassUnicodeRange::new(one, one)])))
             .collect(),
-        _ => {
-            text.iter().map(|&one| Class::Bytes(ClassBytes::new([ClassBytesRange::new(one, one)]))).collect()
-        }
+        _ => text
+            .iter()
+            .map(|&one| Class::Bytes(ClassBytes::new([ClassBytesRange::new(one, one)])))
+            .collect(),
     }
 }
 
@@ -135,26 +140,43 @@ pub(crate) fn classes_of(text: &[u8], is_unicode: bool) -> Vec<Class> {
 pub(crate) fn fixed_units(hir: &Hir, is_unicode: bool) -> Option<usize> {
     let units = |hir| fixed_units(hir, is_unicode);
     match hir.kind() {
-        HirKind::Literal(literal) => {
-            Some(literal.0.iter().filter(|&byte| !is_unicode || byte & 0xc0 != 0x80).count())
-        }
+        HirKind::Literal(literal) => Some(
+            literal
+                .0
+                .iter()
+                .filter(|&byte| !is_unicode || byte & 0xc0 != 0x80)
+                .count(),
+        ),
         HirKind::Class(class) if is_one_unit(class, is_unicode) => Some(1),
-        HirKind::Class(class) => class.minimum_len().filter(|&len| class.maximum_len() == Some(len)),
+        HirKind::Class(class) => class
+            .minimum_len()
+            .filter(|&len| class.maximum_len() == Some(len)),
         HirKind::Repetition(repeat) => match units(&repeat.sub)? {
             0 => Some(0),
             each => each.checked_mul(repeat.max.filter(|&max| max == repeat.min)? as usize),
         },
         HirKind::Alternation(branches) => {
             let first = units(&branches[0])?;
-            branches[1..].iter().all(|branch| units(branch) == Some(first)).then_some(first)
+            branches[1..]
+                .iter()
+                .all(|branch| units(branch) == Some(first))
+                .then_some(first)
         }
-        kind => kind.subs().iter().try_fold(0usize, |sum, sub| sum.checked_add(units(sub)?)),
+        kind => kind
+            .subs()
+            .iter()
+            .try_fold(0usize, |sum, sub| sum.checked_add(units(sub)?)),
     }
 }
 
 /// Whether `repeat` has no end, and can take a turn without taking text.
 pub(crate) fn is_empty_loop(repeat: &Repetition) -> bool {
-    repeat.max.is_none() && repeat.sub.properties().minimum_len().is_none_or(|len| len == 0)
+    repeat.max.is_none()
+        && repeat
+            .sub
+            .properties()
+            .minimum_len()
+            .is_none_or(|len| len == 0)
 }
 
 /// `hir` with each group and mark replaced by what `replace` makes of it and of its rebuilt content.
@@ -164,18 +186,26 @@ pub(crate) fn rebuilt(hir: &Hir, replace: &mut (impl FnMut(&Capture, Hir) -> Hir
         match hir.kind() {
             HirKind::Concat(pieces) => Hir::concat(all(pieces)),
             HirKind::Alternation(branches) => Hir::alternation(all(branches)),
-            HirKind::Repetition(repeat) => Hir::repetition(repeat.with(rebuilt(&repeat.sub, replace))),
+            HirKind::Repetition(repeat) => {
+                Hir::repetition(repeat.with(rebuilt(&repeat.sub, replace)))
+            }
             HirKind::Capture(capture) => {
                 let content = rebuilt(&capture.sub, replace);
                 replace(capture, content)
             }
-            HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => hir.clone(),
+            HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => {
+                hir.clone()
+            }
         }
     })
 }
 
 fn regrouped(group: &Capture, content: Hir) -> Hir {
-    Hir::capture(Capture { index: group.index, name: group.name.clone(), sub: Box::new(content) })
+    Hir::capture(Capture {
+        index: group.index,
+        name: group.name.clone(),
+        sub: Box::new(content),
+    })
 }
 
 impl Marks {
@@ -188,8 +218,12 @@ impl Marks {
 
     /// The look-around that `hir` is the mark of.
     pub(crate) fn around_at(&self, hir: &Hir) -> Option<&Around> {
-        let HirKind::Capture(capture) = hir.kind() else { return None };
-        let Mark::Around(id) = Mark::of(capture)? else { return None };
+        let HirKind::Capture(capture) = hir.kind() else {
+            return None;
+        };
+        let Mark::Around(id) = Mark::of(capture)? else {
+            return None;
+        };
         Some(&self.arounds[id.index()])
     }
 
@@ -204,7 +238,9 @@ impl Marks {
 
     /// Takes over the look-around of `pattern`, and gives that with the marks that it has here.
     pub(crate) fn adopt(&mut self, pattern: &Pattern) -> Hir {
-        let Some(theirs) = &pattern.marks else { return pattern.hir.clone() };
+        let Some(theirs) = &pattern.marks else {
+            return pattern.hir.clone();
+        };
         let known = self.arounds.len() as u32;
         let mut renumber = |capture: &Capture, content| match Mark::of(capture) {
             Some(Mark::Around(id)) => Mark::Around(AroundId(known + id.0)).on(content),
@@ -212,7 +248,10 @@ impl Marks {
         };
         self.is_unicode = theirs.is_unicode;
         for around in &theirs.arounds {
-            self.arounds.push(Around { body: rebuilt(&around.body, &mut renumber), ..*around });
+            self.arounds.push(Around {
+                body: rebuilt(&around.body, &mut renumber),
+                ..*around
+            });
         }
         rebuilt(&pattern.hir, &mut renumber)
     }
@@ -223,9 +262,16 @@ impl Marks {
             None => regrouped(capture, content),
             Some(Mark::Atomic | Mark::KeepOut) => content,
             Some(Mark::Around(id)) => {
-                let Around { is_negated, body, .. } = &self.arounds[id.index()];
+                let Around {
+                    is_negated, body, ..
+                } = &self.arounds[id.index()];
                 let sub = Box::new(self.groups_of(body));
-                Hir::repetition(Repetition { min: u32::from(!is_negated), max: Some(1), greedy: true, sub })
+                Hir::repetition(Repetition {
+                    min: u32::from(!is_negated),
+                    max: Some(1),
+                    greedy: true,
+                    sub,
+                })
             }
         })
     }
@@ -239,7 +285,11 @@ pub(crate) fn has_atomic_group(hir: &Hir) -> bool {
 
 impl From<Hir> for Pattern {
     fn from(hir: Hir) -> Self {
-        Self { hir, marks: None, types: Vec::new() }
+        Self {
+            hir,
+            marks: None,
+            types: Vec::new(),
+        }
     }
 }
 
@@ -252,6 +302,8 @@ impl Pattern {
 
     /// Whether its marks bear on whether a haystack matches, and not only on where.
     pub(crate) fn marks_can_reject(&self) -> bool {
-        self.marks.as_ref().is_some_and(|marks| !marks.arounds.is_empty() || has_atomic_group(&self.hir))
+        self.marks
+            .as_ref()
+            .is_some_and(|marks| !marks.arounds.is_empty() || has_atomic_group(&self.hir))
     }
 }

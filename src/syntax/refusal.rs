@@ -48,16 +48,26 @@ pub(crate) struct Fault {
 impl Fault {
     /// Its span grows to whole characters of `pattern`.
     pub(crate) fn in_pattern(self, pattern: &str) -> Refusal {
-        let span = pattern.floor_char_boundary(self.span.start)..pattern.ceil_char_boundary(self.span.end);
+        let span =
+            pattern.floor_char_boundary(self.span.start)..pattern.ceil_char_boundary(self.span.end);
         Refusal::Dialect(Box::new((Self { span, ..self }, pattern.to_owned())))
     }
 
     /// The line of `pattern` that has it, carets, and the cause.
     pub(crate) fn shown_in(&self, pattern: &str) -> String {
-        let start = pattern[..self.span.start].rfind('\n').map_or(0, |end| end + 1);
-        let end = pattern[start..].find('\n').map_or(pattern.len(), |len| start + len);
+        let start = pattern[..self.span.start]
+            .rfind('\n')
+            .map_or(0, |end| end + 1);
+        let end = pattern[start..]
+            .find('\n')
+            .map_or(pattern.len(), |len| start + len);
         let indent = " ".repeat(pattern[start..self.span.start].chars().count());
-        let carets = "^".repeat(pattern[self.span.start..self.span.end.min(end)].chars().count().max(1));
+        let carets = "^".repeat(
+            pattern[self.span.start..self.span.end.min(end)]
+                .chars()
+                .count()
+                .max(1),
+        );
         format!(
             "regex parse error:\n    {}\n    {indent}{carets}\nerror: {}",
             &pattern[start..end],
@@ -92,14 +102,20 @@ impl Refusal {
                         cause @ ast::ErrorKind::UnsupportedBackreference => {
                             (Kind::Backreference, cause.to_string())
                         }
-                        ast::ErrorKind::NestLimitExceeded(limit) => (Kind::TooDeep, too_deep(*limit)),
+                        ast::ErrorKind::NestLimitExceeded(limit) => {
+                            (Kind::TooDeep, too_deep(*limit))
+                        }
                         cause => (Kind::Syntax, cause.to_string()),
                     };
                     (range(error.span()), kind, cause)
                 }
                 regex_syntax::Error::Translate(error) => {
                     let needs_unicode = *error.kind() == hir::ErrorKind::UnicodeNotAllowed;
-                    let kind = if needs_unicode { Kind::NeedsUnicode } else { Kind::Syntax };
+                    let kind = if needs_unicode {
+                        Kind::NeedsUnicode
+                    } else {
+                        Kind::Syntax
+                    };
                     (range(error.span()), kind, error.kind().to_string())
                 }
                 other => (0..len, Kind::Syntax, other.to_string()),

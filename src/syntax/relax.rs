@@ -17,19 +17,34 @@ struct Loose {
 impl Marks {
     /// It has a match from each place from which `hir` has one.
     pub(crate) fn relaxed(&self, hir: &Hir) -> Hir {
-        self.widened(hir, Loose { start: false, end: true })
+        self.widened(
+            hir,
+            Loose {
+                start: false,
+                end: true,
+            },
+        )
     }
 
     /// It has a match in each haystack in which `hir` has one.
     pub(crate) fn screen(&self, hir: &Hir) -> Hir {
-        self.widened(hir, Loose { start: true, end: true })
+        self.widened(
+            hir,
+            Loose {
+                start: true,
+                end: true,
+            },
+        )
     }
 
     fn widened(&self, hir: &Hir, loose: Loose) -> Hir {
         deeper(|| match hir.kind() {
-            HirKind::Alternation(branches) => {
-                Hir::alternation(branches.iter().map(|branch| self.widened(branch, loose)).collect())
-            }
+            HirKind::Alternation(branches) => Hir::alternation(
+                branches
+                    .iter()
+                    .map(|branch| self.widened(branch, loose))
+                    .collect(),
+            ),
             HirKind::Concat(pieces) => self.widened_row(pieces, loose),
             HirKind::Capture(_) if self.around_at(hir).is_some() => {
                 self.widened_row(std::slice::from_ref(hir), loose)
@@ -42,10 +57,20 @@ impl Marks {
     fn widened_row(&self, pieces: &[Hir], loose: Loose) -> Hir {
         let mut row = Vec::with_capacity(pieces.len());
         for (place, piece) in pieces.iter().enumerate() {
-            let own = Loose { start: loose.start && place == 0, end: loose.end && place + 1 == pieces.len() };
-            row.push(if self.around_at(piece).is_some() { Hir::empty() } else { self.widened(piece, own) });
+            let own = Loose {
+                start: loose.start && place == 0,
+                end: loose.end && place + 1 == pieces.len(),
+            };
+            row.push(if self.around_at(piece).is_some() {
+                Hir::empty()
+            } else {
+                self.widened(piece, own)
+            });
         }
-        let required = |place: usize| self.around_at(&pieces[place]).filter(|around| !around.is_negated);
+        let required = |place: usize| {
+            self.around_at(&pieces[place])
+                .filter(|around| !around.is_negated)
+        };
 
         // The pieces that stay, and the worth of all that stands on the side that is being weighed.
         let mut kept = 0..pieces.len();
@@ -104,10 +129,17 @@ mod tests {
             (r"(?<=user=)[a-z]+", "[a-z]+", "user=[a-z]+"),
             (r"[0-9]+(?= ms)", "[0-9]+ ms", "[0-9]+ ms"),
             (r"^(?=.*disk)(?=.*failure).", "^.*failure", "^.*failure"),
-            (r"(?<!a)(?=[a-z])(?>name|key)=", "(?:name|key)=", "(?:name|key)="),
+            (
+                r"(?<!a)(?=[a-z])(?>name|key)=",
+                "(?:name|key)=",
+                "(?:name|key)=",
+            ),
             (r"(?:(?<=a)b(?=c))+", "b+", "b+"),
         ] {
-            let syntax = Syntax { dialect: Dialect::Perl, ..Syntax::default() };
+            let syntax = Syntax {
+                dialect: Dialect::Perl,
+                ..Syntax::default()
+            };
             let parsed = syntax.parse(pattern, &Default::default()).unwrap();
             let marks = parsed.marks.unwrap();
             assert_eq!(marks.relaxed(&parsed.hir), parse(relaxed), "{pattern}");

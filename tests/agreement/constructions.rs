@@ -7,7 +7,10 @@ use flatdfa::probe::{Goal, Subject};
 pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
     let cache_size = choices.pick(&[0, 1500, 4000, 1 << 20]);
     let (subject, mut text) = if choices.one_in(2) {
-        (Some(arbitrary_nfa(choices)), choices.several(0, 60, |choices| choices.pick(b"abcd")))
+        (
+            Some(arbitrary_nfa(choices)),
+            choices.several(0, 60, |choices| choices.pick(b"abcd")),
+        )
     } else {
         let patterns = choices.several(1, 2, generate::pattern);
         (
@@ -32,11 +35,20 @@ fn arbitrary_nfa(choices: &mut Choices<'_>) -> Subject {
             let low = choices.pick(b"abc");
             (low, low + choices.below(2) as u8, choices.below(len))
         });
-        let epsilons =
-            if choices.one_in(3) { choices.several(1, 2, |choices| choices.below(len)) } else { Vec::new() };
-        ((edges, epsilons), choices.one_in(4).then(|| choices.below(2)))
+        let epsilons = if choices.one_in(3) {
+            choices.several(1, 2, |choices| choices.below(len))
+        } else {
+            Vec::new()
+        };
+        (
+            (edges, epsilons),
+            choices.one_in(4).then(|| choices.below(2)),
+        )
     });
-    Subject::from_states(&states, &choices.several(1, 3, |choices| choices.below(len)))
+    Subject::from_states(
+        &states,
+        &choices.several(1, 3, |choices| choices.below(len)),
+    )
 }
 
 #[test]

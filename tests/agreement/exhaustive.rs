@@ -20,10 +20,11 @@ fn patterns(most: usize) -> Vec<String> {
             .flat_map(|inner| REPEATS.map(|repeat| format!("({inner}){repeat}")))
             .collect();
         for left_size in 1..size - 1 {
-            for (left, right) in by_size[left_size]
-                .iter()
-                .flat_map(|left| by_size[size - 1 - left_size].iter().map(move |right| (left, right)))
-            {
+            for (left, right) in by_size[left_size].iter().flat_map(|left| {
+                by_size[size - 1 - left_size]
+                    .iter()
+                    .map(move |right| (left, right))
+            }) {
                 next.extend([format!("{left}{right}"), format!("(?:{left}|{right})")]);
             }
         }
@@ -34,37 +35,65 @@ fn patterns(most: usize) -> Vec<String> {
 
 #[test]
 fn every_small_pattern_agrees_on_every_short_text() {
-    let size = std::env::var("FLATDFA_EXHAUSTIVE").map_or(3, |size| size.parse().expect("a whole number"));
+    let size =
+        std::env::var("FLATDFA_EXHAUSTIVE").map_or(3, |size| size.parse().expect("a whole number"));
     let longer = |texts: &Vec<String>| {
-        Some(texts.iter().flat_map(|text| LETTERS.map(|letter| format!("{text}{letter}"))).collect())
+        Some(
+            texts
+                .iter()
+                .flat_map(|text| LETTERS.map(|letter| format!("{text}{letter}")))
+                .collect(),
+        )
     };
-    let texts: Vec<String> =
-        std::iter::successors(Some(vec![String::new()]), longer).take(size.min(4) + 1).flatten().collect();
+    let texts: Vec<String> = std::iter::successors(Some(vec![String::new()]), longer)
+        .take(size.min(4) + 1)
+        .flatten()
+        .collect();
     // All texts together are long enough for the lanes.
     let log = texts.join("\n");
-    crate::scale::sample(patterns(size)).collect::<Vec<_>>().par_iter().for_each(|pattern| {
-        macro_rules! all_groups {
-            ($regex:expr) => {
-                texts
-                    .iter()
-                    .chain([&log])
-                    .map(|text| {
-                        $regex
-                            .captures_iter(text.as_bytes())
-                            .map(|found| found.iter().map(|group| group.map(|group| group.range())).collect())
-                            .collect()
-                    })
-                    .collect::<Vec<Vec<Vec<_>>>>()
-            };
-        }
-        let oracle = regex::bytes::Regex::new(pattern).unwrap();
-        let expected = all_groups!(oracle);
-        let lines = log.lines().filter(|line| oracle.is_match(line.as_bytes())).count();
-        for way in Way::all() {
-            let regex = way.regex(&mut RegexBuilder::new(pattern)).build().unwrap();
-            super::assert_same(&all_groups!(regex), &expected, || format!("{pattern}, {way:?}"));
-            let scanner = way.scanner(&mut ScannerBuilder::new([pattern])).build().unwrap();
-            assert_eq!(scanner.searcher().count(log.as_bytes()), lines, "lines of {pattern}, {way:?}");
-        }
-    });
+    crate::scale::sample(patterns(size))
+        .collect::<Vec<_>>()
+        .par_iter()
+        .for_each(|pattern| {
+            macro_rules! all_groups {
+                ($regex:expr) => {
+                    texts
+                        .iter()
+                        .chain([&log])
+                        .map(|text| {
+                            $regex
+                                .captures_iter(text.as_bytes())
+                                .map(|found| {
+                                    found
+                                        .iter()
+                                        .map(|group| group.map(|group| group.range()))
+                                        .collect()
+                                })
+                                .collect()
+                        })
+                        .collect::<Vec<Vec<Vec<_>>>>()
+                };
+            }
+            let oracle = regex::bytes::Regex::new(pattern).unwrap();
+            let expected = all_groups!(oracle);
+            let lines = log
+                .lines()
+                .filter(|line| oracle.is_match(line.as_bytes()))
+                .count();
+            for way in Way::all() {
+                let regex = way.regex(&mut RegexBuilder::new(pattern)).build().unwrap();
+                super::assert_same(&all_groups!(regex), &expected, || {
+                    format!("{pattern}, {way:?}")
+                });
+                let scanner = way
+                    .scanner(&mut ScannerBuilder::new([pattern]))
+                    .build()
+                    .unwrap();
+                assert_eq!(
+                    scanner.searcher().count(log.as_bytes()),
+                    lines,
+                    "lines of {pattern}, {way:?}"
+                );
+            }
+        });
 }

@@ -28,16 +28,33 @@ pub(super) fn pattern(choices: &mut Choices<'_>) -> String {
         if choices.one_in(8) {
             return format!("(?:{})", generate::pattern(choices));
         }
-        let class = choices.pick(&[r"\S", r"\S", r"\d", r"\w", "[a-c]", "[^-]", ".", r"(?-u:\S)"]);
+        let class = choices.pick(&[
+            r"\S",
+            r"\S",
+            r"\d",
+            r"\w",
+            "[a-c]",
+            "[^-]",
+            ".",
+            r"(?-u:\S)",
+        ]);
         let counts = choices.pick(&["+", "+", "+", "*", "{2}", "{1,3}", "{0,70}", "*?", "+?"]);
-        let gap = (has_gaps && choices.one_in(2)).then(|| choices.pick(&[".*", ".*", ".+", "(?s-u:.)*"]));
+        let gap =
+            (has_gaps && choices.one_in(2)).then(|| choices.pick(&[".*", ".*", ".+", "(?s-u:.)*"]));
         let run = gap.map_or(format!("{class}{counts}"), str::to_owned);
         number += 1;
         let after = choices.pick(&[" ", " ", " ", "-", " - ", " error ", " é", ""]);
-        format!("(?:(?<f{number}>{run}){after}){}", choices.pick(&["", "", "", "", "?"]))
+        format!(
+            "(?:(?<f{number}>{run}){after}){}",
+            choices.pick(&["", "", "", "", "?"])
+        )
     };
     let fields = choices.several(1, 7, field).concat();
-    format!("{}{fields}{}", choices.pick(&["", "^"]), choices.pick(&["", "", "$"]))
+    format!(
+        "{}{fields}{}",
+        choices.pick(&["", "^"]),
+        choices.pick(&["", "", "$"])
+    )
 }
 
 /// Most of them start with a match, or a near miss.
@@ -49,7 +66,10 @@ pub(super) fn lines(choices: &mut Choices<'_>, pattern: &String) -> Vec<Vec<u8>>
             line.remove(choices.below(line.len()));
         }
         if choices.one_in(2) {
-            let more = noise.iter().skip(choices.below(noise.len() + 1)).take(choices.pick(&[2, 150]));
+            let more = noise
+                .iter()
+                .skip(choices.below(noise.len() + 1))
+                .take(choices.pick(&[2, 150]));
             let at = if choices.one_in(4) { 0 } else { line.len() };
             line.splice(at..at, more.copied());
         }
@@ -66,17 +86,32 @@ macro_rules! spans {
 
 pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
     let pattern = pattern(choices);
-    let Ok(oracle) = regex::bytes::Regex::new(&pattern) else { return false };
+    let Ok(oracle) = regex::bytes::Regex::new(&pattern) else {
+        return false;
+    };
     let lines = lines(choices, &pattern);
     let mut builder = RegexBuilder::new(&pattern);
-    let expected: Vec<Spans> = lines.iter().map(|line| spans!(oracle.captures(line))).collect();
+    let expected: Vec<Spans> = lines
+        .iter()
+        .map(|line| spans!(oracle.captures(line)))
+        .collect();
     let case = |line: usize| format!("{pattern} in \"{}\"", lines[line].escape_ascii());
 
     // It comes to guess that the next line matches too.
     let regex = builder.build().expect("the `regex` crate takes it");
     for (number, line) in lines.iter().enumerate() {
-        assert_eq!(spans!(regex.captures(line)), expected[number], "{}", case(number));
-        assert_eq!(regex.is_match(line), expected[number].is_some(), "{}", case(number));
+        assert_eq!(
+            spans!(regex.captures(line)),
+            expected[number],
+            "{}",
+            case(number)
+        );
+        assert_eq!(
+            regex.is_match(line),
+            expected[number].is_some(),
+            "{}",
+            case(number)
+        );
     }
     let (text, spans) = joined(&lines);
     let answers = probe::in_lockstep(&mut builder, &text, &spans).expect("it was built");
@@ -94,7 +129,11 @@ pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
     }
     let (text, spans) = joined(&lines);
     let written = pattern.0.to_string();
-    let answers = probe::in_lockstep(RegexBuilder::new(&written).dialect(Dialect::Perl), &text, &spans);
+    let answers = probe::in_lockstep(
+        RegexBuilder::new(&written).dialect(Dialect::Perl),
+        &text,
+        &spans,
+    );
     for (line, answer) in answers.iter().flatten() {
         let plain = Plain::new(&lines[*line]);
         let expected = plain.find(&pattern, 0).map(|(_, spans)| spans);

@@ -4,10 +4,12 @@ use super::{Choices, by_size};
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 const LITERALS: &[&str] = &[
-    "a", "b", "c", "a", "b", "ab", "abc", "k", "0", "7", " ", "-", "_", "é", "я", "€", "𝒜", r"\n", r"\r",
-    "error", "abcabcab",
+    "a", "b", "c", "a", "b", "ab", "abc", "k", "0", "7", " ", "-", "_", "é", "я", "€", "𝒜", r"\n",
+    r"\r", "error", "abcabcab",
 ];
-const WORD_PARTS: &[&str] = &["a", "b", "ab", "abc", "s", "K", "é", " ", r"\.", "sask", "error"];
+const WORD_PARTS: &[&str] = &[
+    "a", "b", "ab", "abc", "s", "K", "é", " ", r"\.", "sask", "error",
+];
 const CLASSES: &[&str] = &[
     ".",
     "[ab]",
@@ -24,8 +26,15 @@ const CLASSES: &[&str] = &[
     "(?-u:\\w)",
     "[a&&b]",
 ];
-const RARE_CLASSES: &[&str] =
-    &[r"\w", r"\W", r"\pL", r"(?-u:\xff)", "(?-u:.)", r"(?-u:[^a])", r"(?-u:[\x80-\xbf])"];
+const RARE_CLASSES: &[&str] = &[
+    r"\w",
+    r"\W",
+    r"\pL",
+    r"(?-u:\xff)",
+    "(?-u:.)",
+    r"(?-u:[^a])",
+    r"(?-u:[\x80-\xbf])",
+];
 const LOOKS: &[&str] = &[
     "^",
     "$",
@@ -45,9 +54,12 @@ const LOOKS: &[&str] = &[
     r"(?-u:\<)",
     r"(?-u:\b{end-half})",
 ];
-const REPEATS: &[&str] = &["*", "+", "?", "*?", "+?", "??", "{2}", "{1,3}", "{0,2}?", "{2,}", "{0}", "{5}"];
-const NOISE: &[&str] =
-    &["a", "b", "c", " ", " ", "\n", "\r\n", "\r", "0", "-", "_", "A", "x", "zzzz zzz", "\0"];
+const REPEATS: &[&str] = &[
+    "*", "+", "?", "*?", "+?", "??", "{2}", "{1,3}", "{0,2}?", "{2,}", "{0}", "{5}",
+];
+const NOISE: &[&str] = &[
+    "a", "b", "c", " ", " ", "\n", "\r\n", "\r", "0", "-", "_", "A", "x", "zzzz zzz", "\0",
+];
 const WIDE_NOISE: &[&str] = &["é", "я", "É", "€", "\u{212a}", "ſ", "٣", "𝒜", "\u{a0}"];
 const STRAY: &[&[u8]] = &[b"\xff", b"\xe9", b"\x80", b"\xc3", b"\xe2\x82"];
 
@@ -62,19 +74,25 @@ pub fn patterns(choices: &mut Choices<'_>) -> Vec<String> {
     if !choices.one_in(3) {
         return choices.several(0, by_size(5, 3), pattern);
     }
-    choices.several(
-        2,
-        by_size(30, 12),
-        |choices| if choices.one_in(10) { pattern(choices) } else { word(choices) },
-    )
+    choices.several(2, by_size(30, 12), |choices| {
+        if choices.one_in(10) {
+            pattern(choices)
+        } else {
+            word(choices)
+        }
+    })
 }
 
 fn word(choices: &mut Choices<'_>) -> String {
-    choices.several(1, 5, |choices| choices.pick(WORD_PARTS)).concat()
+    choices
+        .several(1, 5, |choices| choices.pick(WORD_PARTS))
+        .concat()
 }
 
 fn sequence(choices: &mut Choices<'_>, depth: usize) -> String {
-    choices.several(1, 4, |choices| piece(choices, depth)).concat()
+    choices
+        .several(1, 4, |choices| piece(choices, depth))
+        .concat()
 }
 
 fn piece(choices: &mut Choices<'_>, depth: usize) -> String {
@@ -84,19 +102,35 @@ fn piece(choices: &mut Choices<'_>, depth: usize) -> String {
         5..=7 => choices.pick(CLASSES).to_owned(),
         8 => choices.pick(LOOKS).to_owned(),
         9..=11 => format!("(?:{}){}", piece(choices, depth - 1), choices.pick(REPEATS)),
-        12 => format!("({}){}", sequence(choices, depth - 1), choices.pick(REPEATS)),
+        12 => format!(
+            "({}){}",
+            sequence(choices, depth - 1),
+            choices.pick(REPEATS)
+        ),
         13 if choices.one_in(4) => format!(
             "({})",
             choices
-                .several(8, 14, |choices| if choices.one_in(5) { piece(choices, 0) } else { word(choices) })
+                .several(8, 14, |choices| if choices.one_in(5) {
+                    piece(choices, 0)
+                } else {
+                    word(choices)
+                })
                 .join("|")
         ),
         13 => format!("({})", sequence(choices, depth - 1)),
         _ => {
             let branch = |choices: &mut Choices<'_>| {
-                if choices.one_in(10) { String::new() } else { sequence(choices, depth - 1) }
+                if choices.one_in(10) {
+                    String::new()
+                } else {
+                    sequence(choices, depth - 1)
+                }
             };
-            format!("{}{})", choices.pick(&["(", "(?:"]), choices.several(2, 3, branch).join("|"))
+            format!(
+                "{}{})",
+                choices.pick(&["(", "(?:"]),
+                choices.several(2, 3, branch).join("|")
+            )
         }
     }
 }
@@ -110,7 +144,10 @@ pub enum Bytes {
 
 /// Mostly short, and now and then long enough for the widest lanes.
 pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec<u8> {
-    let parsed: Vec<_> = patterns.iter().filter_map(|pattern| parser().parse(pattern).ok()).collect();
+    let parsed: Vec<_> = patterns
+        .iter()
+        .filter_map(|pattern| parser().parse(pattern).ok())
+        .collect();
     let longest = if choices.one_in(by_size(4, 32)) {
         choices.pick(&[3000, by_size(20_000, 9000)])
     } else {
@@ -143,7 +180,10 @@ pub fn text(choices: &mut Choices<'_>, patterns: &[String], bytes: Bytes) -> Vec
     }
     match bytes {
         Bytes::Any => text,
-        Bytes::Utf8 => text.utf8_chunks().flat_map(|chunk| chunk.valid().bytes()).collect(),
+        Bytes::Utf8 => text
+            .utf8_chunks()
+            .flat_map(|chunk| chunk.valid().bytes())
+            .collect(),
     }
 }
 
@@ -173,9 +213,14 @@ fn example(choices: &mut Choices<'_>, hir: &Hir, text: &mut Vec<u8>) {
             text.push(range.start() + choices.below(range.len()) as u8);
         }
         HirKind::Class(Class::Unicode(class)) => {
-            let ascii = class.ranges().partition_point(|range| range.start().is_ascii());
-            let ranges =
-                if ascii == 0 || choices.one_in(12) { class.ranges() } else { &class.ranges()[..ascii] };
+            let ascii = class
+                .ranges()
+                .partition_point(|range| range.start().is_ascii());
+            let ranges = if ascii == 0 || choices.one_in(12) {
+                class.ranges()
+            } else {
+                &class.ranges()[..ascii]
+            };
             let range = choices.pick(ranges);
             let character = (range.start()..=range.end())
                 .nth(choices.below(range.len().min(100)))
@@ -183,14 +228,22 @@ fn example(choices: &mut Choices<'_>, hir: &Hir, text: &mut Vec<u8>) {
             text.extend(character.encode_utf8(&mut [0; 4]).as_bytes());
         }
         HirKind::Repetition(repeat) => {
-            let more = if choices.one_in(20) && repeat.sub.kind().subs().is_empty() { 90 } else { 3 };
-            let times = (repeat.min + choices.below(more) as u32).min(repeat.max.unwrap_or(u32::MAX));
+            let more = if choices.one_in(20) && repeat.sub.kind().subs().is_empty() {
+                90
+            } else {
+                3
+            };
+            let times =
+                (repeat.min + choices.below(more) as u32).min(repeat.max.unwrap_or(u32::MAX));
             (0..times).for_each(|_| example(choices, &repeat.sub, text));
         }
         HirKind::Alternation(branches) => {
             let branch = &branches[choices.below(branches.len())];
             example(choices, branch, text);
         }
-        kind => kind.subs().iter().for_each(|sub| example(choices, sub, text)),
+        kind => kind
+            .subs()
+            .iter()
+            .for_each(|sub| example(choices, sub, text)),
     }
 }

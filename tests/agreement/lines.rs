@@ -20,7 +20,9 @@ impl Read for Trickle<'_> {
 }
 
 fn content(line: &[u8]) -> &[u8] {
-    line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line)
+    line.strip_suffix(b"\r\n")
+        .or(line.strip_suffix(b"\n"))
+        .unwrap_or(line)
 }
 
 /// `line` as it is matched with the fallback, for the stray bytes that the generator makes or leaves.
@@ -36,31 +38,57 @@ fn repaired(line: &[u8]) -> Vec<u8> {
         }
     };
     line.utf8_chunks()
-        .flat_map(|piece| piece.valid().chars().chain(piece.invalid().iter().copied().map(character)))
+        .flat_map(|piece| {
+            piece
+                .valid()
+                .chars()
+                .chain(piece.invalid().iter().copied().map(character))
+        })
         .collect::<String>()
         .into()
 }
 
 pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
-    let patterns =
-        if choices.one_in(2) { generate::patterns(choices) } else { vec![generate::pattern(choices)] };
+    let patterns = if choices.one_in(2) {
+        generate::patterns(choices)
+    } else {
+        vec![generate::pattern(choices)]
+    };
     let (extent, before, after) = choices.pick(&[
         (Extent::Anywhere, "", ""),
         (Extent::Anywhere, "", ""),
         (Extent::Word, r"\b{start-half}", r"\b{end-half}"),
         (Extent::Line, "^", "$"),
     ]);
-    let (case, flags) =
-        choices.pick(&[(Case::Sensitive, ""), (Case::Sensitive, ""), (Case::Insensitive, "i")]);
-    let bounded: Vec<_> =
-        patterns.iter().map(|pattern| format!("{before}(?{flags}:{pattern}){after}")).collect();
-    let Ok(oracles) = bounded.iter().map(|pattern| Regex::new(pattern)).collect::<Result<Vec<_>, _>>() else {
+    let (case, flags) = choices.pick(&[
+        (Case::Sensitive, ""),
+        (Case::Sensitive, ""),
+        (Case::Insensitive, "i"),
+    ]);
+    let bounded: Vec<_> = patterns
+        .iter()
+        .map(|pattern| format!("{before}(?{flags}:{pattern}){after}"))
+        .collect();
+    let Ok(oracles) = bounded
+        .iter()
+        .map(|pattern| Regex::new(pattern))
+        .collect::<Result<Vec<_>, _>>()
+    else {
         return false;
     };
     let text = generate::text(choices, &bounded, Bytes::Any);
     let fallback = choices.one_in(2);
-    let repairs = fallback && bounded.iter().all(|pattern| generate::matches_only_utf8(pattern));
-    let as_matched = |line: &[u8]| if repairs { repaired(content(line)) } else { content(line).to_vec() };
+    let repairs = fallback
+        && bounded
+            .iter()
+            .all(|pattern| generate::matches_only_utf8(pattern));
+    let as_matched = |line: &[u8]| {
+        if repairs {
+            repaired(content(line))
+        } else {
+            content(line).to_vec()
+        }
+    };
 
     let mut expected = Vec::new();
     let mut by_line = Vec::new();
@@ -85,45 +113,74 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
             )
         };
         let scanner = match way
-            .scanner(ScannerBuilder::new(&patterns).extent(extent).case(case).windows_1252_fallback(fallback))
+            .scanner(
+                ScannerBuilder::new(&patterns)
+                    .extent(extent)
+                    .case(case)
+                    .windows_1252_fallback(fallback),
+            )
             .build()
         {
             Err(_) if way.is_eager() => continue,
             built => built.unwrap_or_else(|error| panic!("{error}: {}", story())),
         };
-        let size = choices.pick(&[1, 7, 100, 5000, 1 << 20, 1 << 20, 1 << 20, 1 << 20]).max(text.len() / 50);
+        let size = choices
+            .pick(&[1, 7, 100, 5000, 1 << 20, 1 << 20, 1 << 20, 1 << 20])
+            .max(text.len() / 50);
         let chunks = if choices.one_in(3) {
             Chunks::of_reader(Trickle(&text, choices.pick(&[1, 13, 1 << 20])))
         } else {
             Chunks::of_slice(&text)
         };
         let mut found = Vec::new();
-        let scanned = scanner.scan(chunks.size(size).threads(choices.pick(&[1, 1, 1, 3])), |line| {
-            found.push((line.number(), line.offset(), line.bytes().to_vec()));
-            ControlFlow::Continue(())
-        });
+        let scanned = scanner.scan(
+            chunks.size(size).threads(choices.pick(&[1, 1, 1, 3])),
+            |line| {
+                found.push((line.number(), line.offset(), line.bytes().to_vec()));
+                ControlFlow::Continue(())
+            },
+        );
         scanned.unwrap();
-        assert_same(&found, &expected, || format!("in chunks of {size}: {}", story()));
-        assert_same(&scanner.searcher().patterns_by_line(&text).collect::<Vec<_>>(), &by_line, story);
+        assert_same(&found, &expected, || {
+            format!("in chunks of {size}: {}", story())
+        });
+        assert_same(
+            &scanner
+                .searcher()
+                .patterns_by_line(&text)
+                .collect::<Vec<_>>(),
+            &by_line,
+            story,
+        );
 
         for (_, _, line) in expected.iter().take(4) {
             let matched = as_matched(line);
             let mut found = Vec::new();
             // Each match is known by the text before it and its own, which do not depend on the repair.
             let parts = |text: &[u8], span: Range<usize>| {
-                [0..span.start, span]
-                    .map(|part| if repairs { repaired(&text[part]) } else { text[part].to_vec() })
+                [0..span.start, span].map(|part| {
+                    if repairs {
+                        repaired(&text[part])
+                    } else {
+                        text[part].to_vec()
+                    }
+                })
             };
-            scanner.searcher().captures(content(line), |pattern, groups| {
-                found.push((pattern, parts(line, groups.get_match().range())))
-            });
-            let splits_character = |at| str::from_utf8(&matched).is_ok_and(|line| !line.is_char_boundary(at));
+            scanner
+                .searcher()
+                .captures(content(line), |pattern, groups| {
+                    found.push((pattern, parts(line, groups.get_match().range())))
+                });
+            let splits_character =
+                |at| str::from_utf8(&matched).is_ok_and(|line| !line.is_char_boundary(at));
             let merged = merged_matches(&oracles, &matched)
                 .into_iter()
                 .filter(|(_, span)| !span.is_empty() || !splits_character(span.start));
             assert_same(
                 &found,
-                &merged.map(|(pattern, span)| (pattern, parts(&matched, span))).collect::<Vec<_>>(),
+                &merged
+                    .map(|(pattern, span)| (pattern, parts(&matched, span)))
+                    .collect::<Vec<_>>(),
                 story,
             );
             assert!(scanner.searcher().is_match(content(line)), "{}", story());

@@ -17,32 +17,45 @@ pub fn survive(bytes: &[u8]) -> bool {
     saved.extend(crc32fast::hash(&saved).to_le_bytes());
     let text = [bytes, b"\nWARN: 12;\xc3\xa9"].concat();
     let mut worked = [
-        Regex::from_bytes(&saved).map(|regex| regex.captures_iter(&text).count()).is_ok(),
-        RegexSet::from_bytes(&saved).map(|set| (set.matches(&text), set.find_iter(&text).count())).is_ok(),
+        Regex::from_bytes(&saved)
+            .map(|regex| regex.captures_iter(&text).count())
+            .is_ok(),
+        RegexSet::from_bytes(&saved)
+            .map(|set| (set.matches(&text), set.find_iter(&text).count()))
+            .is_ok(),
         ScannerBuilder::from_bytes(&saved).is_ok_and(|builder| {
-            builder.build().is_ok_and(|scanner| scanner.count(Chunks::of_slice(&text)).is_ok())
+            builder
+                .build()
+                .is_ok_and(|scanner| scanner.count(Chunks::of_slice(&text)).is_ok())
         }),
     ]
     .contains(&true);
 
     for format in [Format::Mata, Format::Jff, Format::Att] {
-        let Ok(parsed) = Nfa::parse(&String::from_utf8_lossy(bytes), format) else { continue };
+        let Ok(parsed) = Nfa::parse(&String::from_utf8_lossy(bytes), format) else {
+            continue;
+        };
         worked = true;
         for method in [Method::Eager, Method::Direct] {
-            _ = parsed.nfa.determinize(method, 1 << 16).map(|dfa| dfa.write_steps(&mut std::io::sink()));
+            _ = parsed
+                .nfa
+                .determinize(method, 1 << 16)
+                .map(|dfa| dfa.write_steps(&mut std::io::sink()));
         }
         let drawn = if parsed.nfa.transition_count() < 10 {
             &[Format::Table, Format::Dot, Format::Svg][..]
         } else {
             &[Format::Table]
         };
-        drawn.iter().for_each(|&format| parsed.nfa.write(format, &mut std::io::sink()).unwrap());
+        drawn
+            .iter()
+            .for_each(|&format| parsed.nfa.write(format, &mut std::io::sink()).unwrap());
         for format in [Format::Mata, Format::Jff, Format::Att] {
             let mut written = Vec::new();
             if parsed.nfa.write(format, &mut written).is_ok() {
                 let written = String::from_utf8(written).unwrap();
-                let again =
-                    Nfa::parse(&written, format).unwrap_or_else(|error| panic!("{error} in {written}"));
+                let again = Nfa::parse(&written, format)
+                    .unwrap_or_else(|error| panic!("{error} in {written}"));
                 assert!(
                     !matches!(again.nfa.difference(&parsed.nfa, 1 << 16), Ok(Some(_))),
                     "changed by writing {written}"
@@ -65,8 +78,11 @@ fn damaged_files_are_refused_or_work() {
         let mut bytes = choices.pick(&samples).to_vec();
         for _ in 0..choices.below(3) {
             let at = choices.below(bytes.len());
-            bytes[at] =
-                if choices.one_in(2) { bytes[choices.below(bytes.len())] } else { choices.below(256) as u8 };
+            bytes[at] = if choices.one_in(2) {
+                bytes[choices.below(bytes.len())]
+            } else {
+                choices.below(256) as u8
+            };
         }
         survive(&bytes)
     });

@@ -34,20 +34,38 @@ fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
     // Threads of its own, since the checks use rayon's.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let share = |first: usize| {
-        (first as u64..cases).step_by(threads).filter(|&seed| check(&mut Choices::seeded(seed))).count()
-            as u64
+        (first as u64..cases)
+            .step_by(threads)
+            .filter(|&seed| check(&mut Choices::seeded(seed)))
+            .count() as u64
     };
     let useful: u64 = std::thread::scope(|scope| {
-        let running: Vec<_> = (0..threads).map(|first| scope.spawn(move || share(first))).collect();
-        running.into_iter().map(|thread| thread.join().unwrap()).sum()
+        let running: Vec<_> = (0..threads)
+            .map(|first| scope.spawn(move || share(first)))
+            .collect();
+        running
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .sum()
     });
-    assert!(useful * 2 >= cases, "only {useful} of {cases} cases could be run");
+    assert!(
+        useful * 2 >= cases,
+        "only {useful} of {cases} cases could be run"
+    );
 }
 
 /// Asserts that two long lists are equal, and shows where they part.
 #[track_caller]
-fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case: impl Fn() -> String) {
-    let same = found.iter().zip(expected).take_while(|(found, expected)| found == expected).count();
+fn assert_same<T: PartialEq + std::fmt::Debug>(
+    found: &[T],
+    expected: &[T],
+    case: impl Fn() -> String,
+) {
+    let same = found
+        .iter()
+        .zip(expected)
+        .take_while(|(found, expected)| found == expected)
+        .count();
     assert!(
         found.len() == same && expected.len() == same,
         "item {same} is {:?}, not {:?}: {}",
@@ -59,7 +77,11 @@ fn assert_same<T: PartialEq + std::fmt::Debug>(found: &[T], expected: &[T], case
 
 /// A seeded test takes every way. The fuzzer gets further with one for each input.
 fn some_ways<W: Copy>(choices: &mut Choices<'_>, all: Vec<W>) -> Vec<W> {
-    if cfg!(fuzzing) { vec![choices.pick(&all)] } else { all }
+    if cfg!(fuzzing) {
+        vec![choices.pick(&all)]
+    } else {
+        all
+    }
 }
 
 /// The same goes for sizes.

@@ -40,11 +40,23 @@ impl fmt::Display for Tree {
             Self::One(text, _) | Self::Place(text, _) => f.write_str(text),
             Self::Row(pieces) => pieces.iter().try_for_each(|piece| piece.fmt(f)),
             Self::Choice(branches) => {
-                write!(f, "(?:{})", branches.iter().map(Self::to_string).collect::<Vec<_>>().join("|"))
+                write!(
+                    f,
+                    "(?:{})",
+                    branches
+                        .iter()
+                        .map(Self::to_string)
+                        .collect::<Vec<_>>()
+                        .join("|")
+                )
             }
             Self::Repeat(sub, min, max, greed) => {
                 let max = max.map_or(String::new(), |max| max.to_string());
-                write!(f, "(?:{sub}){{{min},{max}}}{}", ["", "?", "+"][*greed as usize])
+                write!(
+                    f,
+                    "(?:{sub}){{{min},{max}}}{}",
+                    ["", "?", "+"][*greed as usize]
+                )
             }
             Self::Group(_, sub) => write!(f, "({sub})"),
             Self::Atomic(sub) => write!(f, "(?>{sub})"),
@@ -68,10 +80,13 @@ impl Tree {
                     *count = *count + 1;
                     number(sub, count);
                 }
-                Tree::Row(subs) | Tree::Choice(subs) => subs.iter_mut().for_each(|sub| number(sub, count)),
-                Tree::Repeat(sub, ..) | Tree::Atomic(sub) | Tree::Ahead(_, sub) | Tree::Behind(_, sub) => {
-                    number(sub, count)
+                Tree::Row(subs) | Tree::Choice(subs) => {
+                    subs.iter_mut().for_each(|sub| number(sub, count))
                 }
+                Tree::Repeat(sub, ..)
+                | Tree::Atomic(sub)
+                | Tree::Ahead(_, sub)
+                | Tree::Behind(_, sub) => number(sub, count),
                 Tree::One(..) | Tree::Place(..) | Tree::KeepOut => {}
             }
         }
@@ -96,12 +111,21 @@ impl Plain {
         let mut units = Vec::new();
         let mut offsets = vec![0];
         for piece in text.utf8_chunks() {
-            for unit in piece.valid().chars().map(Some).chain(piece.invalid().iter().map(|_| None)) {
+            for unit in piece
+                .valid()
+                .chars()
+                .map(Some)
+                .chain(piece.invalid().iter().map(|_| None))
+            {
                 offsets.push(offsets[units.len()] + unit.map_or(1, char::len_utf8));
                 units.push(unit);
             }
         }
-        Self { units, offsets, steps_left: Cell::new(200_000) }
+        Self {
+            units,
+            offsets,
+            steps_left: Cell::new(200_000),
+        }
     }
 
     /// Whether it has given up, so that its answers mean nothing.
@@ -111,36 +135,48 @@ impl Plain {
 
     /// The first match from byte `from` on, and the byte that it was tried from.
     pub fn find(&self, (tree, groups): &(Tree, usize), from: usize) -> Option<(usize, Spans)> {
-        (self.offsets.partition_point(|&offset| offset < from)..=self.units.len()).find_map(|start| {
-            let mut spans = vec![None; *groups];
-            spans[0] = Some(start..start);
-            let spans = self.run(tree, start, spans, &|end, mut spans| {
-                spans[0].as_mut()?.end = end;
-                Some(spans)
-            })?;
-            let in_bytes = |span: Range<usize>| self.offsets[span.start]..self.offsets[span.end];
-            Some((self.offsets[start], spans.into_iter().map(|span| span.map(in_bytes)).collect()))
-        })
+        (self.offsets.partition_point(|&offset| offset < from)..=self.units.len()).find_map(
+            |start| {
+                let mut spans = vec![None; *groups];
+                spans[0] = Some(start..start);
+                let spans = self.run(tree, start, spans, &|end, mut spans| {
+                    spans[0].as_mut()?.end = end;
+                    Some(spans)
+                })?;
+                let in_bytes =
+                    |span: Range<usize>| self.offsets[span.start]..self.offsets[span.end];
+                Some((
+                    self.offsets[start],
+                    spans.into_iter().map(|span| span.map(in_bytes)).collect(),
+                ))
+            },
+        )
     }
 
     fn run(&self, tree: &Tree, at: usize, mut spans: Spans, then: Then<'_>) -> Option<Spans> {
         self.steps_left.set(self.steps_left.get().checked_sub(1)?);
         match tree {
-            Tree::One(_, test) => {
-                self.units.get(at)?.filter(|&unit| test(unit)).and_then(|_| then(at + 1, spans))
+            Tree::One(_, test) => self
+                .units
+                .get(at)?
+                .filter(|&unit| test(unit))
+                .and_then(|_| then(at + 1, spans)),
+            Tree::Place(_, test) => {
+                test(&self.units[..at], &self.units[at..]).then(|| then(at, spans))?
             }
-            Tree::Place(_, test) => test(&self.units[..at], &self.units[at..]).then(|| then(at, spans))?,
             Tree::Row(pieces) => self.row(pieces, at, spans, then),
-            Tree::Choice(branches) => {
-                branches.iter().find_map(|branch| self.run(branch, at, spans.clone(), then))
-            }
+            Tree::Choice(branches) => branches
+                .iter()
+                .find_map(|branch| self.run(branch, at, spans.clone(), then)),
             Tree::Repeat(sub, min, max, Greed::Possessive) => self.run(
                 &Tree::Atomic(Tree::Repeat(sub.clone(), *min, *max, Greed::Greedy).into()),
                 at,
                 spans,
                 then,
             ),
-            Tree::Repeat(sub, min, max, greed) => self.repeat((sub, *greed), (*min, *max), at, spans, then),
+            Tree::Repeat(sub, min, max, greed) => {
+                self.repeat((sub, *greed), (*min, *max), at, spans, then)
+            }
             Tree::Group(number, sub) => self.run(sub, at, spans, &|end, mut spans| {
                 spans[*number] = Some(at..end);
                 then(end, spans)
@@ -168,8 +204,12 @@ impl Plain {
     }
 
     fn row(&self, pieces: &[Tree], at: usize, spans: Spans, then: Then<'_>) -> Option<Spans> {
-        let Some((first, rest)) = pieces.split_first() else { return then(at, spans) };
-        self.run(first, at, spans, &|at, spans| self.row(rest, at, spans, then))
+        let Some((first, rest)) = pieces.split_first() else {
+            return then(at, spans);
+        };
+        self.run(first, at, spans, &|at, spans| {
+            self.row(rest, at, spans, then)
+        })
     }
 
     fn repeat(
@@ -202,10 +242,14 @@ impl Plain {
 
     fn behind(&self, body: &Tree, at: usize, spans: &Spans) -> Option<Spans> {
         if let Tree::Choice(branches) = body {
-            return branches.iter().find_map(|branch| self.behind(branch, at, spans));
+            return branches
+                .iter()
+                .find_map(|branch| self.behind(branch, at, spans));
         }
         (0..=at).rev().find_map(|start| {
-            self.run(body, start, spans.clone(), &|end, spans| (end == at).then_some(spans))
+            self.run(body, start, spans.clone(), &|end, spans| {
+                (end == at).then_some(spans)
+            })
         })
     }
 }

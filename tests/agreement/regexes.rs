@@ -12,14 +12,21 @@ macro_rules! all_groups {
     ($regex:expr, $text:expr) => {
         $regex
             .captures_iter($text)
-            .map(|found| found.iter().map(|group| group.map(|group| group.range())).collect::<Vec<_>>())
+            .map(|found| {
+                found
+                    .iter()
+                    .map(|group| group.map(|group| group.range()))
+                    .collect::<Vec<_>>()
+            })
             .collect::<Vec<_>>()
     };
 }
 
 pub fn regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
     let pattern = generate::pattern(choices);
-    let Ok(oracle) = regex::bytes::Regex::new(&pattern) else { return false };
+    let Ok(oracle) = regex::bytes::Regex::new(&pattern) else {
+        return false;
+    };
     let text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     let spans: Vec<_> = oracle.find_iter(&text).map(|found| found.range()).collect();
     let front = &text[..text.len().min(500)];
@@ -40,7 +47,10 @@ pub fn regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
         assert_eq!(
             regex
                 .captures(front)
-                .map(|found| found.iter().map(|group| group.map(|group| group.range())).collect())
+                .map(|found| found
+                    .iter()
+                    .map(|group| group.map(|group| group.range()))
+                    .collect())
                 .as_ref(),
             groups.first(),
             "first groups of {}",
@@ -71,35 +81,83 @@ pub(super) fn assert_same_spans(
     expected: &[Range<usize>],
     case: impl Fn() -> String,
 ) {
-    assert_same(&regex.find_iter(text).map(|found| found.range()).collect::<Vec<_>>(), expected, &case);
-    assert_eq!(regex.find_iter(text).count(), expected.len(), "count of {}", case());
-    let in_parallel: Vec<_> = regex.par_find_iter(text).map(|found| found.range()).collect();
-    assert_same(&in_parallel, expected, || format!("in parallel: {}", case()));
+    assert_same(
+        &regex
+            .find_iter(text)
+            .map(|found| found.range())
+            .collect::<Vec<_>>(),
+        expected,
+        &case,
+    );
+    assert_eq!(
+        regex.find_iter(text).count(),
+        expected.len(),
+        "count of {}",
+        case()
+    );
+    let in_parallel: Vec<_> = regex
+        .par_find_iter(text)
+        .map(|found| found.range())
+        .collect();
+    assert_same(&in_parallel, expected, || {
+        format!("in parallel: {}", case())
+    });
 
     let mut stream = regex.stream();
     let mut found = Vec::new();
     let size = choices.pick(&[1, 2, 7, 100, 9000]);
     let mut note = |span: Range<u64>| found.push(span.start as usize..span.end as usize);
-    text.chunks(size).for_each(|piece| stream.feed(piece, &mut note).unwrap());
+    text.chunks(size)
+        .for_each(|piece| stream.feed(piece, &mut note).unwrap());
     stream.finish(note).unwrap();
-    assert_same(&found, expected, || format!("streamed by {size}: {}", case()));
+    assert_same(&found, expected, || {
+        format!("streamed by {size}: {}", case())
+    });
 }
 
 pub fn text_regex_vs_oracle(choices: &mut Choices<'_>) -> bool {
     let pattern = generate::pattern(choices);
     let Ok(oracle) = regex::Regex::new(&pattern) else {
-        assert!(flatdfa::Regex::new(&pattern).is_err(), "{pattern:?} should be refused");
+        assert!(
+            flatdfa::Regex::new(&pattern).is_err(),
+            "{pattern:?} should be refused"
+        );
         return false;
     };
-    let text =
-        String::from_utf8(generate::text(choices, std::slice::from_ref(&pattern), Bytes::Utf8)).unwrap();
+    let text = String::from_utf8(generate::text(
+        choices,
+        std::slice::from_ref(&pattern),
+        Bytes::Utf8,
+    ))
+    .unwrap();
     let way = choices.pick(&Way::all());
-    let Ok(regex) = way.text_regex(&mut flatdfa::RegexBuilder::new(&pattern)).build() else { return false };
+    let Ok(regex) = way
+        .text_regex(&mut flatdfa::RegexBuilder::new(&pattern))
+        .build()
+    else {
+        return false;
+    };
     let case = format!("{pattern:?}, {way:?}, on {text:?}");
-    assert_eq!(all_groups!(regex, &text), all_groups!(oracle, &text), "{case}");
-    assert_eq!(regex.is_match(&text), oracle.find(&text).is_some(), "{case}");
-    let in_parallel: Vec<_> = regex.par_find_iter(&text).map(|found| found.range()).collect();
-    assert!(in_parallel.into_iter().eq(oracle.find_iter(&text).map(|found| found.range())), "{case}");
+    assert_eq!(
+        all_groups!(regex, &text),
+        all_groups!(oracle, &text),
+        "{case}"
+    );
+    assert_eq!(
+        regex.is_match(&text),
+        oracle.find(&text).is_some(),
+        "{case}"
+    );
+    let in_parallel: Vec<_> = regex
+        .par_find_iter(&text)
+        .map(|found| found.range())
+        .collect();
+    assert!(
+        in_parallel
+            .into_iter()
+            .eq(oracle.find_iter(&text).map(|found| found.range())),
+        "{case}"
+    );
     true
 }
 
@@ -114,16 +172,21 @@ pub fn longest_vs_definition(choices: &mut Choices<'_>) -> bool {
         .configure(PikeVM::config().match_kind(MatchKind::All))
         .syntax(syntax::Config::new().utf8(false))
         .thompson(thompson::Config::new().utf8(false));
-    let Ok(oracle) = builder.build(&pattern) else { return false };
+    let Ok(oracle) = builder.build(&pattern) else {
+        return false;
+    };
     let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     text.truncate(600);
 
     let mut cache = oracle.create_cache();
     let mut expected = Vec::<Range<usize>>::new();
     let mut from = 0;
-    while let Some(span) = (from..=text.len())
-        .find_map(|start| oracle.find(&mut cache, Input::new(&text).range(start..).anchored(Anchored::Yes)))
-    {
+    while let Some(span) = (from..=text.len()).find_map(|start| {
+        oracle.find(
+            &mut cache,
+            Input::new(&text).range(start..).anchored(Anchored::Yes),
+        )
+    }) {
         from = span.end() + usize::from(span.is_empty());
         if !span.is_empty() || expected.last().is_none_or(|last| last.end != span.end()) {
             expected.push(span.range());
@@ -131,13 +194,21 @@ pub fn longest_vs_definition(choices: &mut Choices<'_>) -> bool {
     }
     let mut groups = None;
     for way in super::some_ways(choices, Way::all()) {
-        let Ok(regex) = way.regex(RegexBuilder::new(&pattern).leftmost_longest(true)).build() else {
+        let Ok(regex) = way
+            .regex(RegexBuilder::new(&pattern).leftmost_longest(true))
+            .build()
+        else {
             continue;
         };
         let case = || format!("{pattern:?}, {way:?}, on \"{}\"", text.escape_ascii());
         assert_same_spans(choices, &regex, &text, &expected, case);
         let found = all_groups!(regex, &text);
-        assert_eq!(groups.get_or_insert_with(|| found.clone()), &found, "groups of {}", case());
+        assert_eq!(
+            groups.get_or_insert_with(|| found.clone()),
+            &found,
+            "groups of {}",
+            case()
+        );
     }
     true
 }
@@ -161,17 +232,28 @@ fn longest_matches_agree_with_their_definition() {
 fn searches_that_read_far_ahead_agree() {
     let mut choices = Choices::seeded(1);
     let mut cases = Vec::new();
-    for pattern in [".*[^A-Z]|[A-Z]", "A(?:[AB]{2})*c|[AB]", r"(?:AB|B|A)*\bc|A+?B?", "(?s)A.*c|B"] {
+    for pattern in [
+        ".*[^A-Z]|[A-Z]",
+        "A(?:[AB]{2})*c|[AB]",
+        r"(?:AB|B|A)*\bc|A+?B?",
+        "(?s)A.*c|B",
+    ] {
         for ending in ["", "c", " c", "\nABc"] {
-            let text =
-                [choices.several(300, 400, |choices| choices.pick(b"AB")), ending.into()].concat().repeat(2);
+            let text = [
+                choices.several(300, 400, |choices| choices.pick(b"AB")),
+                ending.into(),
+            ]
+            .concat()
+            .repeat(2);
             let expected: Vec<_> = regex::bytes::Regex::new(pattern)
                 .unwrap()
                 .find_iter(&text)
                 .map(|found| found.range())
                 .collect();
             cases.extend(
-                Way::all().into_iter().map(|way| (pattern, ending, text.clone(), expected.clone(), way)),
+                Way::all()
+                    .into_iter()
+                    .map(|way| (pattern, ending, text.clone(), expected.clone(), way)),
             );
         }
     }
@@ -185,6 +267,18 @@ fn searches_that_read_far_ahead_agree() {
 
 #[test]
 fn group_keeps_its_last_repeat_when_the_match_falls_back() {
-    assert_eq!(all_groups!(flatdfa::Regex::new(r"^(a)*\B").unwrap(), "aaaaaa "), [[Some(0..5), Some(4..5)]]);
-    assert_eq!(Regex::new(r"^(a)*\B").unwrap().captures(b"aaaaaa ").unwrap().get(1).unwrap().range(), 4..5);
+    assert_eq!(
+        all_groups!(flatdfa::Regex::new(r"^(a)*\B").unwrap(), "aaaaaa "),
+        [[Some(0..5), Some(4..5)]]
+    );
+    assert_eq!(
+        Regex::new(r"^(a)*\B")
+            .unwrap()
+            .captures(b"aaaaaa ")
+            .unwrap()
+            .get(1)
+            .unwrap()
+            .range(),
+        4..5
+    );
 }

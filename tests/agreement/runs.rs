@@ -15,14 +15,20 @@ fn pattern(choices: &mut Choices<'_>) -> String {
     };
     choices
         .several(1, 3, |choices| {
-            if choices.one_in(2) { long_run(choices) } else { format!("(?:{})", generate::pattern(choices)) }
+            if choices.one_in(2) {
+                long_run(choices)
+            } else {
+                format!("(?:{})", generate::pattern(choices))
+            }
         })
         .concat()
 }
 
 pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
     let pattern = pattern(choices);
-    let Ok(oracle) = Regex::new(&pattern) else { return false };
+    let Ok(oracle) = Regex::new(&pattern) else {
+        return false;
+    };
     let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     text.truncate(1000);
     for _ in 0..4 {
@@ -30,10 +36,14 @@ pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
         let first = choices.below(len + 1);
         let more = choices.pick(&[0, 0, 3, 20, 70, 1000]);
         let last = len.min(first + more);
+        let expected = oracle
+            .captures_at(&text[..len], first)
+            .filter(|found| found.get_match().start() <= last);
         let expected =
-            oracle.captures_at(&text[..len], first).filter(|found| found.get_match().start() <= last);
-        let expected = expected.map(|found| found.iter().map(|group| Some(group?.range())).collect());
-        let Some(answers) = probe::backtracked(&pattern, &text, len, first..=last) else { return false };
+            expected.map(|found| found.iter().map(|group| Some(group?.range())).collect());
+        let Some(answers) = probe::backtracked(&pattern, &text, len, first..=last) else {
+            return false;
+        };
         assert!(
             answers.iter().all(|answer| *answer == expected),
             "{answers:?}: {pattern} from {first}..={last} in \"{}\"",
@@ -45,21 +55,39 @@ pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
 
 pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
     let pattern = pattern(choices);
-    let Ok(oracle) = Regex::new(&pattern) else { return false };
+    let Ok(oracle) = Regex::new(&pattern) else {
+        return false;
+    };
     let text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Utf8);
     let text = String::from_utf8(text).expect("it was asked for");
-    let lines = text.lines().filter(|line| oracle.is_match(line.as_bytes())).count();
-    let spans: Vec<_> = oracle.find_iter(text.as_bytes()).map(|found| found.range()).collect();
+    let lines = text
+        .lines()
+        .filter(|line| oracle.is_match(line.as_bytes()))
+        .count();
+    let spans: Vec<_> = oracle
+        .find_iter(text.as_bytes())
+        .map(|found| found.range())
+        .collect();
     for way in super::some_ways(choices, Way::by_streams()) {
         let case = || format!("{pattern}, {way:?}, on {text:?}");
-        let Ok(scanner) = way.scanner(&mut ScannerBuilder::new([&pattern])).build() else { return false };
-        assert_eq!(scanner.searcher().count(text.as_bytes()), lines, "{}", case());
+        let Ok(scanner) = way.scanner(&mut ScannerBuilder::new([&pattern])).build() else {
+            return false;
+        };
+        assert_eq!(
+            scanner.searcher().count(text.as_bytes()),
+            lines,
+            "{}",
+            case()
+        );
         let regex = way
             .regex(&mut flatdfa::bytes::RegexBuilder::new(&pattern))
             .build()
             .expect("the scanner was built");
         super::assert_same(
-            &regex.find_iter(text.as_bytes()).map(|found| found.range()).collect::<Vec<_>>(),
+            &regex
+                .find_iter(text.as_bytes())
+                .map(|found| found.range())
+                .collect::<Vec<_>>(),
             &spans,
             case,
         );

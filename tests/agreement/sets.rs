@@ -21,10 +21,14 @@ pub(super) fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Rang
         if !found.is_empty() || merged.last().is_none_or(|last| last.1.end != found.end()) {
             merged.push((pattern, found.range()));
         }
-        for (next, oracle) in
-            next.iter_mut().zip(oracles).filter(|(next, _)| next.is_some_and(|found| found.start() < from))
+        for (next, oracle) in next
+            .iter_mut()
+            .zip(oracles)
+            .filter(|(next, _)| next.is_some_and(|found| found.start() < from))
         {
-            *next = (from <= text.len()).then(|| oracle.find_at(text, from)).flatten();
+            *next = (from <= text.len())
+                .then(|| oracle.find_at(text, from))
+                .flatten();
         }
     }
     merged
@@ -32,7 +36,10 @@ pub(super) fn merged_matches(oracles: &[Regex], text: &[u8]) -> Vec<(usize, Rang
 
 pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
     let patterns = generate::patterns(choices);
-    let Ok(oracles) = patterns.iter().map(|pattern| Regex::new(pattern)).collect::<Result<Vec<_>, _>>()
+    let Ok(oracles) = patterns
+        .iter()
+        .map(|pattern| Regex::new(pattern))
+        .collect::<Result<Vec<_>, _>>()
     else {
         return false;
     };
@@ -40,7 +47,9 @@ pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
     let text = generate::text(choices, &patterns[some..], Bytes::Any);
     let from = choices.below(text.len() + 1);
     let matching = |from| {
-        (0..oracles.len()).filter(|&index| oracles[index].find_at(&text, from).is_some()).collect::<Vec<_>>()
+        (0..oracles.len())
+            .filter(|&index| oracles[index].find_at(&text, from).is_some())
+            .collect::<Vec<_>>()
     };
     let all = matching(0);
     let later = matching(from);
@@ -54,10 +63,22 @@ pub fn set_vs_its_patterns(choices: &mut Choices<'_>) -> bool {
             built => built.unwrap_or_else(|error| panic!("{error}: {}", case())),
         };
         assert_eq!(set.is_match(&text), !all.is_empty(), "{}", case());
-        assert_eq!(set.matches(&text).iter().collect::<Vec<_>>(), all, "{}", case());
-        assert_eq!(set.matches_at(&text, from).iter().collect::<Vec<_>>(), later, "from {from}: {}", case());
         assert_eq!(
-            set.find_iter(&text).map(|found| (found.pattern(), found.range())).collect::<Vec<_>>(),
+            set.matches(&text).iter().collect::<Vec<_>>(),
+            all,
+            "{}",
+            case()
+        );
+        assert_eq!(
+            set.matches_at(&text, from).iter().collect::<Vec<_>>(),
+            later,
+            "from {from}: {}",
+            case()
+        );
+        assert_eq!(
+            set.find_iter(&text)
+                .map(|found| (found.pattern(), found.range()))
+                .collect::<Vec<_>>(),
             merged,
             "{}",
             case()

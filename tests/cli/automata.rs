@@ -7,7 +7,11 @@ const NUMBER: &str = include_str!("../../corpora/automata/signed-number.mata");
 #[test]
 fn commands_chain_through_a_pipe() {
     let complement = flatdfa(&["complement", "re:a*", "--alphabet", "ab"], "").stdout;
-    let info = flatdfa(&["info", "-"], flatdfa(&["minimize", "-"], complement).stdout).stdout;
+    let info = flatdfa(
+        &["info", "-"],
+        flatdfa(&["minimize", "-"], complement).stdout,
+    )
+    .stdout;
     assert!(
         [
             "states: 2\n",
@@ -25,7 +29,10 @@ fn commands_chain_through_a_pipe() {
 
 #[test]
 fn equal_languages_print_alike() {
-    assert_eq!(flatdfa(&["minimize", "re:-?[01]+"], "").stdout, flatdfa(&["minimize", "-"], NUMBER).stdout);
+    assert_eq!(
+        flatdfa(&["minimize", "re:-?[01]+"], "").stdout,
+        flatdfa(&["minimize", "-"], NUMBER).stdout
+    );
 }
 
 #[test]
@@ -36,15 +43,30 @@ fn no_comes_with_a_shortest_word() {
     };
     assert_eq!(
         answer(&["equiv", "re:a{0,2}", "re:a*"]),
-        ("not equivalent: only the second accepts \"aaa\"\n".into(), 1)
+        (
+            "not equivalent: only the second accepts \"aaa\"\n".into(),
+            1
+        )
     );
-    assert_eq!(answer(&["equiv", r"re:^a\b.", r"re:a[\W--\n]$"]), ("equivalent\n".into(), 0));
-    assert_eq!(answer(&["includes", r"re:\w+", "re:[a-c]é"]), ("included\n".into(), 0));
+    assert_eq!(
+        answer(&["equiv", r"re:^a\b.", r"re:a[\W--\n]$"]),
+        ("equivalent\n".into(), 0)
+    );
+    assert_eq!(
+        answer(&["includes", r"re:\w+", "re:[a-c]é"]),
+        ("included\n".into(), 0)
+    );
     assert_eq!(
         answer(&["includes", "re:.", r#"re:"\n?"#]),
-        ("not included: only the second accepts \"\\\"\\n\"\n".into(), 1)
+        (
+            "not included: only the second accepts \"\\\"\\n\"\n".into(),
+            1
+        )
     );
-    assert_eq!(answer(&["accepts", "re:a?", "", "b"]), ("accept\t\nreject\tb\n".into(), 1));
+    assert_eq!(
+        answer(&["accepts", "re:a?", "", "b"]),
+        ("accept\t\nreject\tb\n".into(), 1)
+    );
 }
 
 #[test]
@@ -54,7 +76,9 @@ fn format_follows_the_extension_and_survives_a_round_trip() {
         assert_eq!(folder.flatdfa(&["convert", from, "-o", to]).status, 0);
     }
     assert_eq!(folder.flatdfa(&["equiv", "n.att", "re:-?[01]+"]).status, 0);
-    folder.flatdfa(&["convert", "n.mata", "-o", "n.png"]).assert_error(&["n.png", "--to"]);
+    folder
+        .flatdfa(&["convert", "n.mata", "-o", "n.png"])
+        .assert_error(&["n.png", "--to"]);
 }
 
 #[test]
@@ -63,15 +87,26 @@ fn file_saved_on_windows_reads_like_a_clean_one() {
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
-    assert_eq!(flatdfa(&["convert", "-"], utf16).stdout, flatdfa(&["convert", "-"], NUMBER).stdout);
+    assert_eq!(
+        flatdfa(&["convert", "-"], utf16).stdout,
+        flatdfa(&["convert", "-"], NUMBER).stdout
+    );
 }
 
 #[test]
 fn failure_leaves_the_target_as_it_was() {
     let folder = Folder::new().with("out.jff", "precious");
-    folder.flatdfa(&["convert", "re:.", "-o", "out.jff"]).assert_error(&["cannot be written in .jff"]);
     folder
-        .flatdfa(&["determinize", "re:(a|b)*a(a|b){20}", "--size-limit=1M", "-o", "out.jff"])
+        .flatdfa(&["convert", "re:.", "-o", "out.jff"])
+        .assert_error(&["cannot be written in .jff"]);
+    folder
+        .flatdfa(&[
+            "determinize",
+            "re:(a|b)*a(a|b){20}",
+            "--size-limit=1M",
+            "-o",
+            "out.jff",
+        ])
         .assert_error(&["limit of 1 MiB", "--size-limit"]);
     assert_eq!(std::fs::read(folder.path("out.jff")).unwrap(), b"precious");
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);

@@ -10,8 +10,11 @@ fn examples_print_what_the_docs_show() {
     let folder = Folder::new();
     let mut count = 0;
     std::os::unix::fs::symlink(root.join("corpora"), folder.path("corpora")).unwrap();
-    let path =
-        format!("{}:{}", Path::new(FLATGREP).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let path = format!(
+        "{}:{}",
+        Path::new(FLATGREP).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
     for page in std::fs::read_dir(root.join("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
@@ -19,7 +22,11 @@ fn examples_print_what_the_docs_show() {
         .filter(|page| page.is_file())
     {
         let text = std::fs::read_to_string(&page).unwrap();
-        for block in text.split("```console").skip(1).map(|rest| rest.split_once("```").unwrap().0) {
+        for block in text
+            .split("```console")
+            .skip(1)
+            .map(|rest| rest.split_once("```").unwrap().0)
+        {
             for example in block.split("\n$ ").skip(1) {
                 let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
                 let ran = folder

@@ -16,8 +16,13 @@ fn append(folder: &Folder, name: &str, text: impl AsRef<[u8]>) {
 
 #[test]
 fn no_line_is_lost_or_halved_across_rotation_and_truncation() {
-    let folder = Folder::new().with("a", "ERR 1\nER").with("b", "ERR b\nERR never finished");
-    let mut child = folder.command(FLATGREP, &["--follow", "-n", "ERR", "a", "b"]).spawn().unwrap();
+    let folder = Folder::new()
+        .with("a", "ERR 1\nER")
+        .with("b", "ERR b\nERR never finished");
+    let mut child = folder
+        .command(FLATGREP, &["--follow", "-n", "ERR", "a", "b"])
+        .spawn()
+        .unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let mut expect = |line: &str| assert_eq!(lines.next().unwrap().unwrap(), line);
     expect("a:1:ERR 1");
@@ -31,7 +36,11 @@ fn no_line_is_lost_or_halved_across_rotation_and_truncation() {
     append(&folder, "a.1", "ERR late\n");
     expect("a:3:ERR late");
 
-    std::fs::write(folder.path("b"), "ERR rewritten, and longer than it was before\n").unwrap();
+    std::fs::write(
+        folder.path("b"),
+        "ERR rewritten, and longer than it was before\n",
+    )
+    .unwrap();
     expect("b:1:ERR rewritten, and longer than it was before");
     child.kill().unwrap();
     child.wait().unwrap();
@@ -40,8 +49,13 @@ fn no_line_is_lost_or_halved_across_rotation_and_truncation() {
 #[test]
 fn limit_counts_across_a_rotation_and_ends_the_wait() {
     let folder = Folder::new().with("f", "ERR 1\n");
-    let mut child = folder.command(FLATGREP, &["--follow", "-m2", "ERR", "f"]).spawn().unwrap();
-    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut child = folder
+        .command(FLATGREP, &["--follow", "-m2", "ERR", "f"])
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     assert_eq!(lines.next().unwrap(), "ERR 1");
     std::fs::rename(folder.path("f"), folder.path("f.1")).unwrap();
     append(&folder, "f", "ERR 2\nERR 3\n");
@@ -51,8 +65,13 @@ fn limit_counts_across_a_rotation_and_ends_the_wait() {
 
 #[test]
 fn folder_gains_files_and_no_rotated_line_comes_twice() {
-    let folder = Folder::new().with("d/app.log", "ERR 1\n").with("d/web.log", "ERR a\n");
-    let mut child = folder.command(FLATGREP, &["--follow", "-h", "ERR", "d"]).spawn().unwrap();
+    let folder = Folder::new()
+        .with("d/app.log", "ERR 1\n")
+        .with("d/web.log", "ERR a\n");
+    let mut child = folder
+        .command(FLATGREP, &["--follow", "-h", "ERR", "d"])
+        .spawn()
+        .unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let mut expect = |line: &str| assert_eq!(lines.next().unwrap().unwrap(), line);
     expect("ERR 1");
@@ -76,9 +95,14 @@ fn folder_gains_files_and_no_rotated_line_comes_twice() {
 
 #[test]
 fn hundreds_of_files_start_in_their_order() {
-    let folder = (100..500).fold(Folder::new(), |folder, n| folder.with(&format!("d/{n}"), format!("{n}\n")));
+    let folder = (100..500).fold(Folder::new(), |folder, n| {
+        folder.with(&format!("d/{n}"), format!("{n}\n"))
+    });
     let expected: String = (100..500).map(|n| format!("{n}\n")).collect();
-    assert_eq!(folder.flatgrep(&["--follow", "-hm1", "", "d"]).stdout, expected);
+    assert_eq!(
+        folder.flatgrep(&["--follow", "-hm1", "", "d"]).stdout,
+        expected
+    );
 }
 
 /// `flatgrep --follow -h ARGS E d`, until it is dropped.
@@ -89,9 +113,14 @@ struct Following {
 
 impl Following {
     fn start(folder: &Folder, args: &[&str]) -> Self {
-        let mut child =
-            folder.command(FLATGREP, &[&["--follow", "-h"], args, &["E", "d"]].concat()).spawn().unwrap();
-        Self { lines: BufReader::new(child.stdout.take().unwrap()).lines(), child }
+        let mut child = folder
+            .command(FLATGREP, &[&["--follow", "-h"], args, &["E", "d"]].concat())
+            .spawn()
+            .unwrap();
+        Self {
+            lines: BufReader::new(child.stdout.take().unwrap()).lines(),
+            child,
+        }
     }
 
     #[track_caller]
@@ -123,7 +152,9 @@ fn gzip(text: &str) -> Vec<u8> {
 fn another_log_that_starts_alike_is_read_whole() {
     let start = format!("E start\n{}", "a long banner\n".repeat(30));
     for start in ["E start\n", &start] {
-        let folder = Folder::new().with("d/app-1.log", start).with("d/web-a.log", start);
+        let folder = Folder::new()
+            .with("d/app-1.log", start)
+            .with("d/web-a.log", start);
         let mut following = Following::start(&folder, &[]);
         following.expect(&["E start", "E start"]);
         std::fs::remove_file(folder.path("d/app-1.log")).unwrap();
@@ -139,7 +170,9 @@ fn another_log_that_starts_alike_is_read_whole() {
 #[test]
 fn name_of_a_copy_and_a_first_line_or_a_banner_do_not_make_a_copy() {
     let banner = "a long banner\n".repeat(30);
-    let folder = Folder::new().with("d/a.log", "E start\n").with("d/b.log", format!("{banner}E one\n"));
+    let folder = Folder::new()
+        .with("d/a.log", "E start\n")
+        .with("d/b.log", format!("{banner}E one\n"));
     let mut following = Following::start(&folder, &[]);
     following.expect(&["E start", "E one"]);
     write(&folder, "d/a.log.2", "E start\nE new\n");
@@ -151,7 +184,11 @@ fn name_of_a_copy_and_a_first_line_or_a_banner_do_not_make_a_copy() {
 
 #[test]
 fn copy_is_searched_from_where_its_original_was_left_in_any_encoding() {
-    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let wide = |text: &str| {
+        text.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>()
+    };
     for seen in [
         wide("\u{feff}E one\r\nE two\r\n"),
         wide("E one\r\nE two\r\n"),
@@ -161,7 +198,11 @@ fn copy_is_searched_from_where_its_original_was_left_in_any_encoding() {
         let mut following = Following::start(&folder, &[]);
         following.expect(&["E one", "E two"]);
         write(&folder, "d/a.log", "");
-        write(&folder, "d/a.log.1", [seen, wide("E three\r\nE four\r\n")].concat());
+        write(
+            &folder,
+            "d/a.log.1",
+            [seen, wide("E three\r\nE four\r\n")].concat(),
+        );
         following.expect(&["E three", "E four"]);
     }
 }
@@ -170,8 +211,10 @@ fn copy_is_searched_from_where_its_original_was_left_in_any_encoding() {
 fn copy_is_known_before_its_original_is_truncated() {
     let seen = format!("E old\n{}", "filler\n".repeat(50));
     let copy = format!("{seen}E new\n");
-    let cases =
-        [("d/a.log.1", &*seen, copy.into_bytes()), ("d/a.log.1.gz", "E old\n", gzip("E old\nE new\n"))];
+    let cases = [
+        ("d/a.log.1", &*seen, copy.into_bytes()),
+        ("d/a.log.1.gz", "E old\n", gzip("E old\nE new\n")),
+    ];
     // Both wait for a truncation at the same time.
     let waiting = cases.map(|(name, seen, copy)| {
         let folder = Folder::new().with("d/a.log", seen);
@@ -251,7 +294,12 @@ fn quiet_log_gives_out_its_last_record_and_again_if_that_grows() {
 #[test]
 fn last_record_that_reaches_the_limit_ends_the_wait() {
     let folder = Folder::new().with("a", "E 1\n more\n");
-    assert_eq!(folder.flatgrep(&["--follow", "-m1", "--record", "^E", "E", "a"]).stdout, "E 1\n more\n");
+    assert_eq!(
+        folder
+            .flatgrep(&["--follow", "-m1", "--record", "^E", "E", "a"])
+            .stdout,
+        "E 1\n more\n"
+    );
 }
 
 #[test]
@@ -263,7 +311,9 @@ fn quiet_pipe_gives_out_its_last_record() {
         .unwrap();
     let mut stdin = child.stdin.take().unwrap();
     stdin.write_all(b"E 1\n").unwrap();
-    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut lines = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     assert_eq!(lines.next().unwrap(), "E 1");
     drop(stdin);
     assert_eq!(lines.next(), None);
@@ -283,7 +333,9 @@ fn records_keep_their_order_across_a_rotation() {
 #[test]
 fn last_lines_are_merged_and_later_files_are_read_whole() {
     let line = |second: u32| format!("2026-03-10T09:00:0{second}Z E{second}\n");
-    let folder = Folder::new().with("d/a", line(0) + &line(2) + &line(4)).with("d/b", line(1) + &line(3));
+    let folder = Folder::new()
+        .with("d/a", line(0) + &line(2) + &line(4))
+        .with("d/b", line(1) + &line(3));
     let mut following = Following::start(&folder, &["--merge", "--tail", "2", "-no"]);
     following.expect(&["1:E", "2:E", "2:E", "3:E"]);
     write(&folder, "d/c", line(7) + &line(6) + &line(5));

@@ -10,7 +10,10 @@ fn last_line_without_newline_is_numbered() {
 
 #[test]
 fn crlf_ends_a_line_and_is_kept_but_a_lone_cr_is_text() {
-    assert_eq!(flatgrep(&["-x", "ok"], "ok\r\nok\nok\r\r\nok\r").stdout, "ok\r\nok\n");
+    assert_eq!(
+        flatgrep(&["-x", "ok"], "ok\r\nok\nok\r\r\nok\r").stdout,
+        "ok\r\nok\n"
+    );
     assert_eq!(flatgrep(&["-c", "k."], "ok\r\nok\rx\n").stdout, "1\n");
 }
 
@@ -22,14 +25,24 @@ fn nul_is_an_ordinary_byte_unless_binary_files_are_skipped() {
 
 #[test]
 fn words_lines_and_fixed_strings() {
-    assert_eq!(flatgrep(&["-w", "-e", "-7", "-e", "err"], "x = -7\nerrors\néerr\n").stdout, "x = -7\n");
-    assert_eq!(flatgrep(&["-xF", "a.c"], "abc\na.c\na.cd\n").stdout, "a.c\n");
+    assert_eq!(
+        flatgrep(&["-w", "-e", "-7", "-e", "err"], "x = -7\nerrors\néerr\n").stdout,
+        "x = -7\n"
+    );
+    assert_eq!(
+        flatgrep(&["-xF", "a.c"], "abc\na.c\na.cd\n").stdout,
+        "a.c\n"
+    );
 }
 
 #[test]
 fn smart_case_looks_at_letters_and_the_last_case_option_wins() {
-    let count = |args: &[&str]| flatgrep(&[&["-c"], args].concat(), "warn x\nWarn x\nWARN x\n").stdout;
-    assert_eq!([count(&["-S", r"warn\W"]), count(&["-S", "Warn"])], ["3\n", "1\n"]);
+    let count =
+        |args: &[&str]| flatgrep(&[&["-c"], args].concat(), "warn x\nWarn x\nWARN x\n").stdout;
+    assert_eq!(
+        [count(&["-S", r"warn\W"]), count(&["-S", "Warn"])],
+        ["3\n", "1\n"]
+    );
     assert_eq!(
         [
             count(&["-i", "-S", "Warn"]),
@@ -43,19 +56,35 @@ fn smart_case_looks_at_letters_and_the_last_case_option_wins() {
 #[test]
 fn no_unicode_matches_bytes() {
     assert_eq!(flatgrep(&["-cx", ".."], "é\n").stdout, "0\n");
-    assert_eq!(flatgrep(&["-cx", "--no-unicode", ".."], "é\n").stdout, "1\n");
+    assert_eq!(
+        flatgrep(&["-cx", "--no-unicode", ".."], "é\n").stdout,
+        "1\n"
+    );
 }
 
 #[test]
 fn only_matching_gives_each_match_its_offset() {
-    assert_eq!(flatgrep(&["-nob", r"\d*"], "x\na12 b3\n").stdout, "2:3:12\n2:7:3\n");
+    assert_eq!(
+        flatgrep(&["-nob", r"\d*"], "x\na12 b3\n").stdout,
+        "2:3:12\n2:7:3\n"
+    );
 }
 
 #[test]
 fn patterns_keep_their_order_and_their_own_flags() {
     let folder = Folder::new().with("p", "ab\n").with("f", "abc ABC\n");
-    assert_eq!(folder.flatgrep(&["-o", "-f", "p", "-e", "(?i)abc", "f"]).stdout, "ab\nABC\n");
-    assert_eq!(folder.flatgrep(&["-o", "-e", "(?i)zz", "-e", "abc", "-f", "p", "f"]).stdout, "abc\n");
+    assert_eq!(
+        folder
+            .flatgrep(&["-o", "-f", "p", "-e", "(?i)abc", "f"])
+            .stdout,
+        "ab\nABC\n"
+    );
+    assert_eq!(
+        folder
+            .flatgrep(&["-o", "-e", "(?i)zz", "-e", "abc", "-f", "p", "f"])
+            .stdout,
+        "abc\n"
+    );
     assert_eq!(flatgrep(&["a\nb"], "a\nb\nc\n").stdout, "a\nb\n");
 }
 
@@ -74,16 +103,26 @@ fn plain_context(
     after: usize,
     most: usize,
 ) -> String {
-    let selected: Vec<_> = (0..lines.len()).filter(|&at| selects(&lines[at])).take(most).collect();
+    let selected: Vec<_> = (0..lines.len())
+        .filter(|&at| selects(&lines[at]))
+        .take(most)
+        .collect();
     let mut out = String::new();
     let mut last = None;
-    for at in
-        (0..lines.len()).filter(|&at| selected.iter().any(|&hit| at + before >= hit && at <= hit + after))
-    {
+    for at in (0..lines.len()).filter(|&at| {
+        selected
+            .iter()
+            .any(|&hit| at + before >= hit && at <= hit + after)
+    }) {
         if last.replace(at).is_some_and(|last| last + 1 != at) {
             out += "--\n";
         }
-        out += &format!("{}{}{}\n", at + 1, if selected.contains(&at) { ':' } else { '-' }, lines[at]);
+        out += &format!(
+            "{}{}{}\n",
+            at + 1,
+            if selected.contains(&at) { ':' } else { '-' },
+            lines[at]
+        );
     }
     out
 }
@@ -92,15 +131,41 @@ fn plain_context(
 fn context_is_the_same_however_the_input_is_cut() {
     let lines: Vec<_> = (0..400u32).map(|n| (n * n % 97).to_string()).collect();
     let text = lines.join("\n");
-    for (before, after, most) in [(0, 0, 999), (2, 0, 999), (0, 3, 999), (4, 1, 999), (30, 30, 3), (1, 9, 7)]
-    {
+    for (before, after, most) in [
+        (0, 0, 999),
+        (2, 0, 999),
+        (0, 3, 999),
+        (4, 1, 999),
+        (30, 30, 3),
+        (1, 9, 7),
+    ] {
         for size in ["1", "10", "64", "1M"] {
-            let options = [format!("-B{before}"), format!("-A{after}"), format!("-m{most}")];
-            let args = ["-n", "-j3", "--chunk-size", size, &options[0], &options[1], &options[2]];
+            let options = [
+                format!("-B{before}"),
+                format!("-A{after}"),
+                format!("-m{most}"),
+            ];
+            let args = [
+                "-n",
+                "-j3",
+                "--chunk-size",
+                size,
+                &options[0],
+                &options[1],
+                &options[2],
+            ];
             let expected = plain_context(&lines, |line| line.ends_with('2'), before, after, most);
-            assert_eq!(flatgrep(&[&args[..], &["2$"]].concat(), &text).stdout, expected, "{args:?}");
+            assert_eq!(
+                flatgrep(&[&args[..], &["2$"]].concat(), &text).stdout,
+                expected,
+                "{args:?}"
+            );
             let expected = plain_context(&lines, |line| line.len() < 2, before, after, most);
-            assert_eq!(flatgrep(&[&args[..], &["-v", ".."]].concat(), &text).stdout, expected, "-v {args:?}");
+            assert_eq!(
+                flatgrep(&[&args[..], &["-v", ".."]].concat(), &text).stdout,
+                expected,
+                "-v {args:?}"
+            );
         }
     }
 }
@@ -117,10 +182,17 @@ fn large_file_gives_the_same_on_every_engine_and_thread_count() {
         ["-j2", "--engine=eager"],
     ] {
         assert_eq!(
-            folder.flatgrep(&[&options[..], &["-n", r"^\d0{5}$", "f"]].concat()).stdout,
+            folder
+                .flatgrep(&[&options[..], &["-n", r"^\d0{5}$", "f"]].concat())
+                .stdout,
             "100000:100000\n200000:200000\n300000:300000\n"
         );
-        assert_eq!(folder.flatgrep(&[&options[..], &["-vc", "0$", "f"]].concat()).stdout, "270000\n");
+        assert_eq!(
+            folder
+                .flatgrep(&[&options[..], &["-vc", "0$", "f"]].concat())
+                .stdout,
+            "270000\n"
+        );
     }
 }
 
@@ -134,13 +206,22 @@ fn tree() -> Folder {
 
 #[test]
 fn folder_is_searched_in_name_order() {
-    assert_eq!(tree().flatgrep(&["-c", "x", "d"]).stdout, "d/.e.txt:0\nd/a.log:2\nd/b.log:1\nd/s/c.log:1\n");
-    assert_eq!(tree().flatgrep(&["-h", "-m1", "-A0", "x", "d"]).stdout, "x\n--\nx\n--\nx\n");
+    assert_eq!(
+        tree().flatgrep(&["-c", "x", "d"]).stdout,
+        "d/.e.txt:0\nd/a.log:2\nd/b.log:1\nd/s/c.log:1\n"
+    );
+    assert_eq!(
+        tree().flatgrep(&["-h", "-m1", "-A0", "x", "d"]).stdout,
+        "x\n--\nx\n--\nx\n"
+    );
 }
 
 #[test]
 fn names_of_files_with_and_without_matches() {
-    assert_eq!(tree().flatgrep(&["-lZ", "x", "d"]).stdout, "d/a.log\0d/b.log\0d/s/c.log\0");
+    assert_eq!(
+        tree().flatgrep(&["-lZ", "x", "d"]).stdout,
+        "d/a.log\0d/b.log\0d/s/c.log\0"
+    );
     assert_eq!(tree().flatgrep(&["-L", "x", "d"]).stdout, "d/.e.txt\n");
     assert_eq!(flatgrep(&["-H", "x"], "x\n").stdout, "(standard input):x\n");
 }
@@ -148,11 +229,22 @@ fn names_of_files_with_and_without_matches() {
 #[test]
 fn last_glob_that_matches_decides() {
     assert_eq!(
-        tree().flatgrep(&["-l", "", "--include=*.log", "--exclude=a*", "--exclude-dir=s", "d"]).stdout,
+        tree()
+            .flatgrep(&[
+                "-l",
+                "",
+                "--include=*.log",
+                "--exclude=a*",
+                "--exclude-dir=s",
+                "d"
+            ])
+            .stdout,
         "d/b.log\n"
     );
     assert_eq!(
-        tree().flatgrep(&["-l", "", "--exclude=*.log", "--include=a*", "d"]).stdout,
+        tree()
+            .flatgrep(&["-l", "", "--exclude=*.log", "--include=a*", "d"])
+            .stdout,
         "d/.e.txt\nd/a.log\n"
     );
 }
@@ -169,10 +261,15 @@ fn missing_file_is_an_error_that_does_not_stop_the_rest() {
 
 #[test]
 fn bad_pattern_gets_a_caret_and_a_hint() {
-    flatgrep(&["No space(?! left)"], "")
-        .assert_error(&["look-ahead", "\n    No space(?! left)\n            ^^^\nhint: "]);
+    flatgrep(&["No space(?! left)"], "").assert_error(&[
+        "look-ahead",
+        "\n    No space(?! left)\n            ^^^\nhint: ",
+    ]);
     flatgrep(&["é(a"], "").assert_error(&["unclosed group", "\n    é(a\n     ^\n"]);
-    Folder::new().with("p", "a\n[z-a]\n(\n").flatgrep(&["-f", "p"]).assert_error(&["p:2: ", "p:3: "]);
+    Folder::new()
+        .with("p", "a\n[z-a]\n(\n")
+        .flatgrep(&["-f", "p"])
+        .assert_error(&["p:2: ", "p:3: "]);
 }
 
 #[test]
@@ -185,8 +282,14 @@ fn habits_that_cannot_match_are_pointed_out() {
 #[test]
 fn colour_marks_matches_names_and_numbers() {
     let expected = "\x1b[32m1\x1b[0m\x1b[36m:\x1b[0ma \x1b[1;31mhit\x1b[0m b\n";
-    assert_eq!(flatgrep(&["--color=always", "-n", "hit"], "a hit b\n").stdout, expected);
-    assert_eq!(flatgrep(&["--color", "hit"], "a hit b\n").stdout, "a hit b\n");
+    assert_eq!(
+        flatgrep(&["--color=always", "-n", "hit"], "a hit b\n").stdout,
+        expected
+    );
+    assert_eq!(
+        flatgrep(&["--color", "hit"], "a hit b\n").stdout,
+        "a hit b\n"
+    );
 }
 
 #[test]
@@ -215,17 +318,28 @@ fn live_pipe_is_answered_at_once_and_left_when_there_is_enough() {
 #[test]
 fn extended_prefers_the_longest_match() {
     assert_eq!(flatgrep(&["-o", "y|yes"], "yes\n").stdout, "y\n");
-    assert_eq!(flatgrep(&["-Eo", "-e", "y", "-e", "yes"], "yes\n").stdout, "yes\n");
+    assert_eq!(
+        flatgrep(&["-Eo", "-e", "y", "-e", "yes"], "yes\n").stdout,
+        "yes\n"
+    );
 }
 
 #[test]
 fn replace_expands_the_groups_of_the_pattern_that_matched() {
     assert_eq!(
-        flatgrep(&["--replace", "$2<$key", r"(?<key>\w)=(\d)"], "a=1, b=2!\nc\n").stdout,
+        flatgrep(
+            &["--replace", "$2<$key", r"(?<key>\w)=(\d)"],
+            "a=1, b=2!\nc\n"
+        )
+        .stdout,
         "1<a, 2<b!\n"
     );
     assert_eq!(
-        flatgrep(&["-ob", "--replace", "[$1]", "-e", "(a)x", "-e", "(b)y"], "by ax\n").stdout,
+        flatgrep(
+            &["-ob", "--replace", "[$1]", "-e", "(a)x", "-e", "(b)y"],
+            "by ax\n"
+        )
+        .stdout,
         "0:[b]\n3:[a]\n"
     );
     assert_eq!(flatgrep(&["--replace", "-", "x*"], "é\n").stdout, "-é-\n");
@@ -234,7 +348,11 @@ fn replace_expands_the_groups_of_the_pattern_that_matched() {
 #[test]
 fn passthru_prints_every_line_and_still_reports_whether_any_matched() {
     assert_eq!(
-        flatgrep(&["--passthru", "-n", "--replace", "#", r"\d+"], "a\nid 12\r\nb").stdout,
+        flatgrep(
+            &["--passthru", "-n", "--replace", "#", r"\d+"],
+            "a\nid 12\r\nb"
+        )
+        .stdout,
         "1-a\n2:id #\r\n3-b\n"
     );
     let ran = flatgrep(&["--passthru", "z"], "a\n");

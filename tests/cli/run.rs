@@ -16,7 +16,10 @@ impl Ran {
     /// Asserts exit status 2 and that the message has each of `parts`.
     #[track_caller]
     pub fn assert_error(&self, parts: &[&str]) {
-        assert!(self.status == 2 && parts.iter().all(|part| self.stderr.contains(part)), "{self:?}");
+        assert!(
+            self.status == 2 && parts.iter().all(|part| self.stderr.contains(part)),
+            "{self:?}"
+        );
     }
 }
 
@@ -39,8 +42,14 @@ impl Folder {
 
     pub fn command(&self, program: &str, args: &[&str]) -> Command {
         let mut command = Command::new(program);
-        command.args(args).current_dir(self.0.path()).env_remove("CLICOLOR_FORCE");
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(args)
+            .current_dir(self.0.path())
+            .env_remove("CLICOLOR_FORCE");
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -52,8 +61,8 @@ impl Folder {
             scope.spawn(move || stdin.write_all(input));
             child.wait_with_output().unwrap()
         });
-        let [stdout, stderr] =
-            [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        let [stdout, stderr] = [&output.stdout, &output.stderr]
+            .map(|bytes| String::from_utf8_lossy(bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
         Ran {
             bytes: output.stdout,

@@ -7,7 +7,16 @@ use serde_json::Value;
 fn bench_counts_alike_on_every_engine_and_shows_a_table_over_its_limit() {
     let folder = Folder::new().with("f", format!("a{}<\nb\n", "b".repeat(30)).repeat(10));
     let rows: Vec<Value> = serde_json::from_str(
-        &folder.flatdfa(&["bench", "a[ab]{30}<", "f", "--cache-size=1M", "--json", "--svg=out.svg"]).stdout,
+        &folder
+            .flatdfa(&[
+                "bench",
+                "a[ab]{30}<",
+                "f",
+                "--cache-size=1M",
+                "--json",
+                "--svg=out.svg",
+            ])
+            .stdout,
     )
     .unwrap();
     let names = |over: bool| {
@@ -19,13 +28,24 @@ fn bench_counts_alike_on_every_engine_and_shows_a_table_over_its_limit() {
     assert_eq!(
         (names(false), names(true)),
         (
-            vec!["nfa", "lazy-cold", "lazy-warm", "streams", "auto", "parallel"],
+            vec![
+                "nfa",
+                "lazy-cold",
+                "lazy-warm",
+                "streams",
+                "auto",
+                "parallel"
+            ],
             vec!["eager", "minimal", "lanes"]
         )
     );
     assert!(rows.iter().all(|row| row["over_budget"] == true
         || row["matches"] == 10 && row["bytes_per_second"].as_f64() > Some(0.0)));
-    assert!(std::fs::read_to_string(folder.path("out.svg")).unwrap().contains("a[ab]{30}&lt;"));
+    assert!(
+        std::fs::read_to_string(folder.path("out.svg"))
+            .unwrap()
+            .contains("a[ab]{30}&lt;")
+    );
 }
 
 #[test]
@@ -35,9 +55,15 @@ fn explain_gives_the_stages_and_the_plan() {
         .flatdfa(&["explain", "Out of memory", "f"])
         .stdout;
     assert!(
-        ["NFA: 14 states", "minimal DFA: ", "every match holds: `Out of memory`", "plan: filter", "why: "]
-            .iter()
-            .all(|part| text.contains(part)),
+        [
+            "NFA: 14 states",
+            "minimal DFA: ",
+            "every match holds: `Out of memory`",
+            "plan: filter",
+            "why: "
+        ]
+        .iter()
+        .all(|part| text.contains(part)),
         "{text}"
     );
 }

@@ -4,26 +4,40 @@ use crate::run::{Folder, flatdfa, flatgrep};
 
 #[test]
 fn refusal_names_the_option_that_would_do() {
-    for (pattern, option) in
-        [(r"user=\K\w+", "-P"), ("a(?!b)", "-P"), ("a)", "-E"), ("%{IP:a}", "--grok"), (r"\(a(\)", "-G")]
-    {
+    for (pattern, option) in [
+        (r"user=\K\w+", "-P"),
+        ("a(?!b)", "-P"),
+        ("a)", "-E"),
+        ("%{IP:a}", "--grok"),
+        (r"\(a(\)", "-G"),
+    ] {
         flatgrep(&[pattern], "").assert_error(&[&format!("hint: {option} ")]);
     }
     flatgrep(&["-P", "-E", "a"], "").assert_error(&["cannot be used with"]);
-    flatgrep(&["-P", "--engine", "lazy", "a(?=b)"], "").assert_error(&["look-around", "lazy engine"]);
+    flatgrep(&["-P", "--engine", "lazy", "a(?=b)"], "")
+        .assert_error(&["look-around", "lazy engine"]);
 }
 
 #[test]
 fn conditions_and_records_have_the_same_syntax() {
     let log = "10:00:01 a\n 12\n10:00:02 a\n x\n";
-    let ran = flatgrep(&["--grok", "--record", "^%{TIME}", "a", "--not", "^ %{INT}"], log);
+    let ran = flatgrep(
+        &["--grok", "--record", "^%{TIME}", "a", "--not", "^ %{INT}"],
+        log,
+    );
     assert_eq!(ran.stdout, "10:00:02 a\n x\n");
 }
 
 #[test]
 fn grok_fields_are_typed_and_of_the_first_match_of_the_first_pattern() {
-    let args =
-        ["--grok", "--json", "-e", "%{NUMBER:a:int} (%{NOTSPACE:b:float}|)(%{INT:c})?", "-e", "%{WORD:d}"];
+    let args = [
+        "--grok",
+        "--json",
+        "-e",
+        "%{NUMBER:a:int} (%{NOTSPACE:b:float}|)(%{INT:c})?",
+        "-e",
+        "%{WORD:d}",
+    ];
     let fields = |line| {
         serde_json::from_str::<serde_json::Value>(&flatgrep(&args, line).stdout).unwrap()["fields"]
             .to_string()
@@ -39,15 +53,29 @@ fn later_definitions_replace_earlier_and_built_in_ones() {
         .with("p/1", "INT one\r\nTWO no\r\n")
         .with("p/2", "# c\n\nTWO\ttwo\n")
         .with("log", "1 no\none two\n");
-    assert_eq!(folder.flatgrep(&["--grok-patterns", "p", "%{INT} %{TWO}", "log"]).stdout, "one two\n");
-    folder.flatgrep(&["--grok-patterns", "missing", "a", "log"]).assert_error(&["missing"]);
+    assert_eq!(
+        folder
+            .flatgrep(&["--grok-patterns", "p", "%{INT} %{TWO}", "log"])
+            .stdout,
+        "one two\n"
+    );
+    folder
+        .flatgrep(&["--grok-patterns", "missing", "a", "log"])
+        .assert_error(&["missing"]);
 }
 
 #[test]
 fn automaton_commands_do_not_guess() {
     let rules = "a = a(?!b)\nb = a\nc = \\Qa\\E+\n";
     let found = flatdfa(&["lint", "-P", "-"], rules).stdout;
-    assert!(found.starts_with("a: undecided") && found.contains("c: covered by b"), "{found}");
-    assert!(flatdfa(&["explain", "-P", "a(?!b)"], "").stdout.contains("DFA: cannot take this pattern"));
+    assert!(
+        found.starts_with("a: undecided") && found.contains("c: covered by b"),
+        "{found}"
+    );
+    assert!(
+        flatdfa(&["explain", "-P", "a(?!b)"], "")
+            .stdout
+            .contains("DFA: cannot take this pattern")
+    );
     flatdfa(&["equiv", "re:a(?!b)", "re:a"], "").assert_error(&["look-around"]);
 }

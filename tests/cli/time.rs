@@ -9,7 +9,11 @@ use std::time::{Duration, SystemTime};
 const ZONE: &str = "CET-1CEST,M3.5.0,M10.5.0/3";
 
 fn in_zone(folder: &Folder, args: &[&str], input: &[u8]) -> Ran {
-    folder.run("env", &[&[&*format!("TZ={ZONE}"), FLATGREP], args].concat(), input)
+    folder.run(
+        "env",
+        &[&[&*format!("TZ={ZONE}"), FLATGREP], args].concat(),
+        input,
+    )
 }
 
 fn seconds(time: &str) -> i64 {
@@ -17,15 +21,22 @@ fn seconds(time: &str) -> i64 {
 }
 
 fn set_modified(folder: &Folder, name: &str, seconds: i64) {
-    let file = std::fs::File::options().append(true).open(folder.path(name)).unwrap();
-    file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds as u64)).unwrap();
+    let file = std::fs::File::options()
+        .append(true)
+        .open(folder.path(name))
+        .unwrap();
+    file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds as u64))
+        .unwrap();
 }
 
 struct Seeded(u64);
 
 impl Seeded {
     fn below(&mut self, bound: i64) -> i64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as i64 % bound
     }
 
@@ -60,19 +71,32 @@ fn range_agrees_with_a_plain_filter() {
         let count = random.pick(&[40, 300, 9000]);
         let mut lines = vec![(None, "a x banner\n".to_owned())];
         for step in 0..count {
-            let at = start + step * 20_000 / count - random.below(if is_sorted { 60 } else { 9000 });
-            let local = Timestamp::from_second(at).unwrap().to_zoned_datetime(zone.clone());
-            let time =
-                Some(if has_zone { at } else { zone.to_timestamp(local.datetime()).unwrap().as_second() });
+            let at =
+                start + step * 20_000 / count - random.below(if is_sorted { 60 } else { 9000 });
+            let local = Timestamp::from_second(at)
+                .unwrap()
+                .to_zoned_datetime(zone.clone());
+            let time = Some(if has_zone {
+                at
+            } else {
+                zone.to_timestamp(local.datetime()).unwrap().as_second()
+            });
             lines.push((
                 time,
-                format!("{} {}\n", local.strftime(format), if random.below(30) == 0 { "x" } else { "a" }),
+                format!(
+                    "{} {}\n",
+                    local.strftime(format),
+                    if random.below(30) == 0 { "x" } else { "a" }
+                ),
             ));
             for _ in 0..random.pick(&[0, 0, 0, 1, 4]) {
                 lines.push((time, format!("\tat {}\n", random.pick(&["a", "a", "x"]))));
             }
         }
-        let folder = Folder::new().with("log", lines.iter().map(|(_, line)| &**line).collect::<String>());
+        let folder = Folder::new().with(
+            "log",
+            lines.iter().map(|(_, line)| &**line).collect::<String>(),
+        );
         set_modified(&folder, "log", start + 30 * 86_400);
 
         let since = start + random.below(16_000);
@@ -82,8 +106,18 @@ fn range_agrees_with_a_plain_filter() {
         let pattern = random.pick(&["x", "a", ""]);
         let chunk = random.pick(&["60", "4K", "1M"]);
         let threads = random.pick(&["1", "3"]);
-        let mut args =
-            vec!["--since", &since, "--until", &until, "--chunk-size", chunk, "-j", threads, "-e", pattern];
+        let mut args = vec![
+            "--since",
+            &since,
+            "--until",
+            &until,
+            "--chunk-size",
+            chunk,
+            "-j",
+            threads,
+            "-e",
+            pattern,
+        ];
         args.extend(is_sorted.then_some("--sorted"));
         let selected = |(time, line): &(Option<i64>, String)| {
             time.is_some_and(|time| range.contains(&time)) && line.contains(pattern)
@@ -96,7 +130,9 @@ fn range_agrees_with_a_plain_filter() {
         let run = |more: &[&str]| {
             let ran = in_zone(&folder, &[&args, more].concat(), b"");
             assert!(
-                ran.stderr.lines().all(|line| line.contains("the clocks were changed")),
+                ran.stderr
+                    .lines()
+                    .all(|line| line.contains("the clocks were changed")),
                 "{seed}: {ran:?}"
             );
             ran.stdout
@@ -115,7 +151,14 @@ fn range_agrees_with_a_plain_filter() {
 
 fn day_of_seconds() -> String {
     (0..86_400)
-        .map(|at| format!("2025-03-10 {:02}:{:02}:{:02} x\n\tat y\n", at / 3600, at / 60 % 60, at % 60))
+        .map(|at| {
+            format!(
+                "2025-03-10 {:02}:{:02}:{:02} x\n\tat y\n",
+                at / 3600,
+                at / 60 % 60,
+                at % 60
+            )
+        })
         .collect()
 }
 
@@ -124,19 +167,46 @@ fn sorted_log_is_sought_and_shows_the_same_context() {
     let folder = Folder::new().with("log", day_of_seconds());
     let run = |more: &[&str]| {
         folder.flatgrep(
-            &[&["--since", "2025-03-10 14:00", "--until", "2025-03-10 14:05", "x", "log"], more].concat(),
+            &[
+                &[
+                    "--since",
+                    "2025-03-10 14:00",
+                    "--until",
+                    "2025-03-10 14:05",
+                    "x",
+                    "log",
+                ],
+                more,
+            ]
+            .concat(),
         )
     };
     let sought = run(&["--sorted", "--stats", "-c"]);
     let searched = |ran: &Ran| {
-        ran.stderr.lines().find_map(|line| line.strip_suffix(" bytes searched")?.parse::<u64>().ok())
+        ran.stderr
+            .lines()
+            .find_map(|line| line.strip_suffix(" bytes searched")?.parse::<u64>().ok())
     };
-    assert!(sought.stdout == "300\n" && searched(&sought).unwrap() < 150_000, "{sought:?}");
+    assert!(
+        sought.stdout == "300\n" && searched(&sought).unwrap() < 150_000,
+        "{sought:?}"
+    );
     for context in [&["-C", "9000"][..], &["-A", "9000", "--record", "^2"]] {
         assert!(run(&[context, &["--sorted"]].concat()).stdout == run(context).stdout);
     }
-    let outside = folder.flatgrep(&["--sorted", "--since", "2025-03-12", "--stats", "-n", "x", "log"]);
-    assert!(outside.status == 1 && searched(&outside) == Some(0), "{outside:?}");
+    let outside = folder.flatgrep(&[
+        "--sorted",
+        "--since",
+        "2025-03-12",
+        "--stats",
+        "-n",
+        "x",
+        "log",
+    ]);
+    assert!(
+        outside.status == 1 && searched(&outside) == Some(0),
+        "{outside:?}"
+    );
 }
 
 #[test]
@@ -146,79 +216,160 @@ fn sorted_log_that_turns_to_utf16_is_searched_whole() {
     let wide = back.encode_utf16().flat_map(u16::to_le_bytes);
     let folder = Folder::new().with("log", front.bytes().chain(wide).collect::<Vec<_>>());
     let range = ["--since", "2025-03-10 03:00", "--until", "2025-03-10 03:01"];
-    assert_eq!(folder.flatgrep(&[&range[..], &["--sorted", "-c", "x", "log"]].concat()).stdout, "60\n");
+    assert_eq!(
+        folder
+            .flatgrep(&[&range[..], &["--sorted", "-c", "x", "log"]].concat())
+            .stdout,
+        "60\n"
+    );
 }
 
 #[test]
 fn disorder_that_is_seen_is_an_error() {
     let small = "2025-03-10 10:02:00 a\n2025-03-10 10:01:00 a\n2025-03-10 10:00:59 a\n";
-    let folder = Folder::new().with("small", small).with("large", day_of_seconds() + small);
+    let folder = Folder::new()
+        .with("small", small)
+        .with("large", day_of_seconds() + small);
     for chunk in ["1", "1M"] {
-        let ran =
-            folder.flatgrep(&["--sorted", "--since", "2025-03-10", "--chunk-size", chunk, "b", "small"]);
+        let ran = folder.flatgrep(&[
+            "--sorted",
+            "--since",
+            "2025-03-10",
+            "--chunk-size",
+            chunk,
+            "b",
+            "small",
+        ]);
         ran.assert_error(&["not sorted", "byte 44", "--sorted"]);
     }
-    folder.flatgrep(&["--sorted", "--since", "2025-03-10 23:00", "a", "large"]).assert_error(&["not sorted"]);
+    folder
+        .flatgrep(&["--sorted", "--since", "2025-03-10 23:00", "a", "large"])
+        .assert_error(&["not sorted"]);
 }
 
 #[test]
 fn histogram_follows_the_local_clock() {
     let rows = |span, times: &[&str]| {
-        in_zone(&Folder::new(), &["--histogram", span, ""], times.join("\n").as_bytes()).stdout
+        in_zone(
+            &Folder::new(),
+            &["--histogram", span, ""],
+            times.join("\n").as_bytes(),
+        )
+        .stdout
     };
     assert_eq!(
-        rows("1h", &["2025-10-26T02:10Z", "2025-10-25T23:59Z", "2025-10-26T01:00Z"]),
+        rows(
+            "1h",
+            &[
+                "2025-10-26T02:10Z",
+                "2025-10-25T23:59Z",
+                "2025-10-26T01:00Z"
+            ]
+        ),
         "1\t2025-10-26T01:00:00+02:00\n0\t2025-10-26T02:00:00+02:00\n1\t2025-10-26T02:00:00+01:00\n1\t2025-10-26T03:00:00+01:00\n"
     );
     assert_eq!(
-        rows("1d", &["2025-10-26 00:00", "2025-10-26 23:59", "2025-10-28 00:00"]),
+        rows(
+            "1d",
+            &["2025-10-26 00:00", "2025-10-26 23:59", "2025-10-28 00:00"]
+        ),
         "2\t2025-10-26T00:00:00+02:00\n0\t2025-10-27T00:00:00+01:00\n1\t2025-10-28T00:00:00+01:00\n"
     );
     assert_eq!(
-        rows("2h", &["2025-03-30 01:59", "2025-03-30 03:30", "2025-03-30 04:00"]),
+        rows(
+            "2h",
+            &["2025-03-30 01:59", "2025-03-30 03:30", "2025-03-30 04:00"]
+        ),
         "1\t2025-03-30T00:00:00+01:00\n1\t2025-03-30T03:00:00+02:00\n1\t2025-03-30T04:00:00+02:00\n"
     );
-    assert_eq!(rows("1w", &["2025-03-30 23:00"]), "1\t2025-03-24T00:00:00+01:00\n");
-    in_zone(&Folder::new(), &["--histogram", "1s", ""], b"2025-01-01 00:00\n2025-02-01 00:00\n")
-        .assert_error(&["million", "hint"]);
+    assert_eq!(
+        rows("1w", &["2025-03-30 23:00"]),
+        "1\t2025-03-24T00:00:00+01:00\n"
+    );
+    in_zone(
+        &Folder::new(),
+        &["--histogram", "1s", ""],
+        b"2025-01-01 00:00\n2025-02-01 00:00\n",
+    )
+    .assert_error(&["million", "hint"]);
 }
 
 #[test]
 fn name_of_the_zone_tells_the_hour_that_comes_twice() {
     let log = "2025-10-26 02:30:00 CEST a\n2025-10-26 02:30:00 CET b\n2025-10-26 02:31:00 c\n";
     assert_eq!(
-        in_zone(&Folder::new(), &["--since", "2025-10-26T01:00Z", "-o", ".$"], log.as_bytes()).stdout,
+        in_zone(
+            &Folder::new(),
+            &["--since", "2025-10-26T01:00Z", "-o", ".$"],
+            log.as_bytes()
+        )
+        .stdout,
         "b\n"
     );
 }
 
 #[test]
 fn stamps_in_doubt_ask_for_a_format() {
-    let folder =
-        Folder::new().with("either", "03/04/2025 10:00:00 a\n").with("none", "a\n").with("empty", "");
+    let folder = Folder::new()
+        .with("either", "03/04/2025 10:00:00 a\n")
+        .with("none", "a\n")
+        .with("empty", "");
     for name in ["either", "none"] {
-        folder.flatgrep(&["--since", "2025-03-20", "a", name]).assert_error(&[name, "--time-format"]);
-        assert_eq!(folder.flatgrep(&["-c", "--since", "2025-03-20", "a", name]).stdout, "");
+        folder
+            .flatgrep(&["--since", "2025-03-20", "a", name])
+            .assert_error(&[name, "--time-format"]);
+        assert_eq!(
+            folder
+                .flatgrep(&["-c", "--since", "2025-03-20", "a", name])
+                .stdout,
+            ""
+        );
     }
-    let with =
-        |format, name| folder.flatgrep(&["-c", "--since", "2025-03-20", "--time-format", format, "a", name]);
+    let with = |format, name| {
+        folder.flatgrep(&[
+            "-c",
+            "--since",
+            "2025-03-20",
+            "--time-format",
+            format,
+            "a",
+            name,
+        ])
+    };
     assert_eq!(
-        [with("%d/%m/%Y %T", "either").stdout, with("%m/%d/%Y", "either").stdout, with("%s", "empty").stdout],
+        [
+            with("%d/%m/%Y %T", "either").stdout,
+            with("%m/%d/%Y", "either").stdout,
+            with("%s", "empty").stdout
+        ],
         ["1\n", "0\n", "0\n"]
     );
     with("%Y", "either").assert_error(&["month and a day"]);
     with("%Y%m%d", "either").assert_error(&["line 1", "'%d/%m/%Y' or '%m/%d/%Y'"]);
     with("%Y%m%d", "none").assert_error(&["format that was given"]);
-    folder.flatgrep(&["--since", "2025-02-30", "a", "none"]).assert_error(&["--since", "expected a time"]);
+    folder
+        .flatgrep(&["--since", "2025-02-30", "a", "none"])
+        .assert_error(&["--since", "expected a time"]);
 }
 
 #[test]
 fn range_goes_with_records_rules_and_times_ago() {
     let ago = |seconds| Timestamp::from_second(Timestamp::now().as_second() - seconds).unwrap();
     let log = format!("{} a=1\n b=2\n{} a=3\n b=4\n", ago(7200), ago(60));
-    let run =
-        |args: &[&str]| in_zone(&Folder::new(), &[&["--since", "90m"], args].concat(), log.as_bytes()).stdout;
+    let run = |args: &[&str]| {
+        in_zone(
+            &Folder::new(),
+            &[&["--since", "90m"], args].concat(),
+            log.as_bytes(),
+        )
+        .stdout
+    };
     assert_eq!(run(&["--top", "9", "b=."]), "1\tb=4\n");
-    assert_eq!(run(&["--count-rules", "-e", "a=", "-e", "=2"]), "1\ta=\n0\t=2\n");
-    assert!(run(&["--json", "--record", "^2", "b=(?<b>.)"]).ends_with("\"fields\":{\"b\":\"4\"}}\n"));
+    assert_eq!(
+        run(&["--count-rules", "-e", "a=", "-e", "=2"]),
+        "1\ta=\n0\t=2\n"
+    );
+    assert!(
+        run(&["--json", "--record", "^2", "b=(?<b>.)"]).ends_with("\"fields\":{\"b\":\"4\"}}\n")
+    );
 }

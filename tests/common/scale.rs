@@ -8,14 +8,20 @@
 const SAMPLED: usize = 31;
 
 fn scale() -> Option<f64> {
-    std::env::var("FLATDFA_TEST_SCALE").ok().map(|scale| scale.parse().expect("a number"))
+    std::env::var("FLATDFA_TEST_SCALE")
+        .ok()
+        .map(|scale| scale.parse().expect("a number"))
 }
 
 /// The seeds of a test that usually has `count`.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..scale().map_or(count.div_ceil(SAMPLED as u64), |scale| (count as f64 * scale) as u64)
+    0..scale().map_or(count.div_ceil(SAMPLED as u64), |scale| {
+        (count as f64 * scale) as u64
+    })
 }
 
 pub fn sample<I: IntoIterator>(cases: I) -> impl Iterator<Item = I::Item> {
-    cases.into_iter().step_by(if scale().is_some() { 1 } else { SAMPLED })
+    cases
+        .into_iter()
+        .step_by(if scale().is_some() { 1 } else { SAMPLED })
 }

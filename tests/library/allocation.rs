@@ -46,14 +46,22 @@ const ACCESS: &str = include_str!("../../corpora/access.log");
 
 #[test]
 fn short_haystacks_allocate_nothing_once_warm() {
-    for pattern in [r#"^(\S+) .*"(\w+) "#, r"\b(\d+)\.(\d+)\b", "Firefox", r"\w+ \w+"] {
+    for pattern in [
+        r#"^(\S+) .*"(\w+) "#,
+        r"\b(\d+)\.(\d+)\b",
+        "Firefox",
+        r"\w+ \w+",
+    ] {
         let regex = Regex::new(pattern).unwrap();
         let set = RegexSet::new([pattern, "curl"]).unwrap();
         let mut locations = regex.capture_locations();
         let mut pass = || {
             for line in ACCESS.lines() {
                 assert_eq!(regex.is_match(line), regex.find_iter(line).last().is_some());
-                assert_eq!(regex.captures_read(&mut locations, line).is_some(), set.matches(line).matched(0));
+                assert_eq!(
+                    regex.captures_read(&mut locations, line).is_some(),
+                    set.matches(line).matched(0)
+                );
             }
         };
         (0..10).for_each(|_| pass());
@@ -78,7 +86,10 @@ fn heap_does_not_grow_with_the_input() {
         let input = Repeated(ACCESS.as_bytes(), 0).take((copies * ACCESS.len()) as u64);
         measure(|| {
             assert!(
-                Scanner::new(r" [45]\d\d ").unwrap().count(Chunks::of_reader(input).threads(1)).unwrap()
+                Scanner::new(r" [45]\d\d ")
+                    .unwrap()
+                    .count(Chunks::of_reader(input).threads(1))
+                    .unwrap()
                     >= copies as u64
             )
         })

@@ -6,7 +6,9 @@ use flatdfa::automata::{DEFAULT_BUDGET as BUDGET, Error, Format, Method, Nfa, Nf
 fn nfa(initial: &str, accepting: &str, moves: &str) -> Nfa {
     let mut builder = NfaBuilder::new();
     builder.initial(initial);
-    accepting.split(' ').for_each(|state| _ = builder.accepting(state));
+    accepting
+        .split(' ')
+        .for_each(|state| _ = builder.accepting(state));
     for step in moves.split(',') {
         match step.split_whitespace().collect::<Vec<_>>()[..] {
             [from, "ε", to] => builder.epsilon(from, to),
@@ -28,7 +30,12 @@ fn rows(nfa: &Nfa) -> Vec<String> {
     written(nfa, Format::Table)
         .lines()
         .skip(2)
-        .map(|row| row.replace('|', " ").split_whitespace().collect::<Vec<_>>().join(" "))
+        .map(|row| {
+            row.replace('|', " ")
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+        })
         .collect()
 }
 
@@ -37,7 +44,11 @@ fn determinized(nfa: &Nfa, method: Method) -> Vec<String> {
 }
 
 fn with_epsilons() -> Nfa {
-    nfa("qA", "qB", "qA ε qB, qA c qB, qA a qC, qA c qC, qC ε qA, qC b qA, qC b qB, qC c qC")
+    nfa(
+        "qA",
+        "qB",
+        "qA ε qB, qA c qB, qA a qC, qA c qC, qC ε qA, qC b qA, qC b qB, qC c qC",
+    )
 }
 
 #[test]
@@ -56,8 +67,11 @@ fn subsets_of_second_last_one() {
 
 #[test]
 fn subsets_with_closures_and_a_trap() {
-    let expected =
-        ["→ * {qA,qB} {qA,qB,qC} ∅ {qA,qB,qC}", "* {qA,qB,qC} {qA,qB,qC} {qA,qB} {qA,qB,qC}", "∅ ∅ ∅ ∅"];
+    let expected = [
+        "→ * {qA,qB} {qA,qB,qC} ∅ {qA,qB,qC}",
+        "* {qA,qB,qC} {qA,qB,qC} {qA,qB} {qA,qB,qC}",
+        "∅ ∅ ∅ ∅",
+    ];
     assert_eq!(determinized(&with_epsilons(), Method::Eager), expected);
     assert_eq!(determinized(&with_epsilons(), Method::Lazy), expected);
 }
@@ -65,7 +79,11 @@ fn subsets_with_closures_and_a_trap() {
 #[test]
 fn steps_show_the_closures_and_each_new_subset() {
     let mut steps = Vec::new();
-    with_epsilons().determinize(Method::Eager, BUDGET).unwrap().write_steps(&mut steps).unwrap();
+    with_epsilons()
+        .determinize(Method::Eager, BUDGET)
+        .unwrap()
+        .write_steps(&mut steps)
+        .unwrap();
     let expected = "ε-closures:\n  qA: {qA,qB}\n  qB: {qB}\n  qC: {qA,qB,qC}\nstart in {qA}, whose closure is {qA,qB}  (new, accepting)\n\
                     from {qA,qB}\n  on a: {qC}, whose closure is {qA,qB,qC}  (new, accepting)\n  on b: ∅  (new: the trap state)\n";
     assert!(String::from_utf8(steps).unwrap().starts_with(expected));
@@ -81,7 +99,10 @@ fn states_of_ends_in_abb_stand_for_suffixes() {
         "* {q0,q3} {q0,q1} {q0}",
     ];
     assert_eq!(determinized(&nfa, Method::Eager), expected);
-    assert_eq!(determinized(&nfa, Method::Direct), ["→ q0 q1 q0", "q1 q1 q2", "q2 q1 q3", "* q3 q1 q0"]);
+    assert_eq!(
+        determinized(&nfa, Method::Direct),
+        ["→ q0 q1 q0", "q1 q1 q2", "q2 q1 q3", "* q3 q1 q0"]
+    );
 }
 
 #[test]
@@ -89,15 +110,26 @@ fn epsilon_removal_keeps_the_states() {
     let removed = with_epsilons().remove_epsilon(BUDGET).unwrap();
     assert_eq!(
         rows(&removed),
-        ["→ * qA {qA,qB,qC} ∅ {qA,qB,qC}", "* qB ∅ ∅ ∅", "* qC {qA,qB,qC} {qA,qB} {qA,qB,qC}"]
+        [
+            "→ * qA {qA,qB,qC} ∅ {qA,qB,qC}",
+            "* qB ∅ ∅ ∅",
+            "* qC {qA,qB,qC} {qA,qB} {qA,qB,qC}"
+        ]
     );
     assert_eq!(removed.transition_count(), 14);
 }
 
 #[test]
 fn trimming_keeps_a_state_that_accepts_only_through_a_loop() {
-    let nfa = nfa("q0", "q3", "q0 x q1, q1 y q2, q2 y q1, q1 z q3, q4 x q3, q0 y q5, q5 x q5");
-    assert_eq!(rows(&nfa.trim()), ["→ q0 q1 ∅ ∅", "q1 ∅ q2 q3", "q2 ∅ q1 ∅", "* q3 ∅ ∅ ∅"]);
+    let nfa = nfa(
+        "q0",
+        "q3",
+        "q0 x q1, q1 y q2, q2 y q1, q1 z q3, q4 x q3, q0 y q5, q5 x q5",
+    );
+    assert_eq!(
+        rows(&nfa.trim()),
+        ["→ q0 q1 ∅ ∅", "q1 ∅ q2 q3", "q2 ∅ q1 ∅", "* q3 ∅ ∅ ∅"]
+    );
     assert_eq!(rows(&self::nfa("p", "q", "p a p, q a p").trim()), ["→ p ∅"]);
 }
 
@@ -109,13 +141,26 @@ fn direct_method_sees_overlaps_across_branches() {
         "q0 a q0, q0 b q0, q0 c q0, q0 a q1, q1 b q2, q2 a q3, q3 b q4, q4 b q5, q5 c q6, q0 b q7, q7 b q8, q8 a q9, q9 c q10",
     );
     let direct = nfa.determinize(Method::Direct, BUDGET).unwrap().to_nfa();
-    assert_eq!((direct.state_count(), direct.accepts("abbac"), direct.accepts("bbabac")), (11, true, false));
+    assert_eq!(
+        (
+            direct.state_count(),
+            direct.accepts("abbac"),
+            direct.accepts("bbabac")
+        ),
+        (11, true, false)
+    );
 }
 
 #[test]
 fn direct_method_serves_a_chain_and_names_the_state_that_does_not_fit() {
     let chain = Nfa::from_pattern("[ab]*ab[ab]*ba", BUDGET).unwrap();
-    assert_eq!(chain.determinize(Method::Direct, BUDGET).unwrap().state_count(), 5);
+    assert_eq!(
+        chain
+            .determinize(Method::Direct, BUDGET)
+            .unwrap()
+            .state_count(),
+        5
+    );
     let looping = nfa("q0", "q2", "q0 a q0, q0 b q0, q0 a q1, q1 b q1, q1 a q2");
     assert!(
         matches!(looping.determinize(Method::Direct, BUDGET), Err(Error::NotDirect { state, .. }) if state == "q1")
@@ -126,9 +171,21 @@ fn direct_method_serves_a_chain_and_names_the_state_that_does_not_fit() {
 fn comparison_stops_at_the_first_difference() {
     let [huge, other] = ["(a|b)*a(a|b){40}|c", "(a|b)*a(a|b){40}|cc"]
         .map(|pattern| Nfa::from_pattern(pattern, BUDGET).unwrap());
-    assert_eq!(huge.difference(&other, 1 << 16).unwrap().unwrap().to_string(), "\"c\"");
-    assert!(matches!(huge.determinize(Method::Eager, 1 << 16), Err(Error::OverBudget(65536))));
-    assert!(matches!(huge.determinize(Method::Lazy, 1 << 16), Err(Error::OverBudget(65536))));
+    assert_eq!(
+        huge.difference(&other, 1 << 16)
+            .unwrap()
+            .unwrap()
+            .to_string(),
+        "\"c\""
+    );
+    assert!(matches!(
+        huge.determinize(Method::Eager, 1 << 16),
+        Err(Error::OverBudget(65536))
+    ));
+    assert!(matches!(
+        huge.determinize(Method::Lazy, 1 << 16),
+        Err(Error::OverBudget(65536))
+    ));
 }
 
 #[test]
@@ -142,7 +199,10 @@ fn characters_and_their_bytes_compare_as_equal() {
         .complement(BUDGET)
         .unwrap()
         .to_nfa();
-    assert_eq!(["é", "éé", "a"].map(|word| others.accepts(word)), [false, true, true]);
+    assert_eq!(
+        ["é", "éé", "a"].map(|word| others.accepts(word)),
+        [false, true, true]
+    );
 }
 
 #[test]
@@ -151,30 +211,52 @@ fn there_may_be_256_symbols_and_no_more() {
     (0..256).for_each(|number| _ = builder.transition("p", &*number.to_string(), "q"));
     let nfa = builder.initial("p").accepting("q").build().unwrap();
     let complement = nfa.complement(BUDGET).unwrap().minimize().to_nfa();
-    assert_eq!(["255", "255 0", "a"].map(|word| complement.accepts(word)), [false, true, false]);
+    assert_eq!(
+        ["255", "255 0", "a"].map(|word| complement.accepts(word)),
+        [false, true, false]
+    );
     assert!(nfa.with_numbers_as_bytes().unwrap().accepts("a"));
-    assert!(matches!(builder.symbol("x").build(), Err(Error::TooManySymbols(257))));
+    assert!(matches!(
+        builder.symbol("x").build(),
+        Err(Error::TooManySymbols(257))
+    ));
 }
 
 #[test]
 fn long_chain_needs_no_stack() {
     let mut builder = NfaBuilder::new();
     (0..100_000).for_each(|n| {
-        _ = builder.epsilon(&format!("p{n}"), &format!("p{}", n + 1)).transition(
-            &format!("q{n}"),
-            'a',
-            &format!("q{}", n + 1),
-        )
+        _ = builder
+            .epsilon(&format!("p{n}"), &format!("p{}", n + 1))
+            .transition(&format!("q{n}"), 'a', &format!("q{}", n + 1))
     });
-    let nfa = builder.initial("p0").epsilon("p100000", "q0").accepting("q100000").build().unwrap();
-    assert_eq!(nfa.trim().determinize(Method::Lazy, BUDGET).unwrap().minimize().state_count(), 100_001);
-    assert!(matches!(Nfa::parse(&"<structure>".repeat(200_000), Format::Jff), Err(Error::Malformed { .. })));
+    let nfa = builder
+        .initial("p0")
+        .epsilon("p100000", "q0")
+        .accepting("q100000")
+        .build()
+        .unwrap();
+    assert_eq!(
+        nfa.trim()
+            .determinize(Method::Lazy, BUDGET)
+            .unwrap()
+            .minimize()
+            .state_count(),
+        100_001
+    );
+    assert!(matches!(
+        Nfa::parse(&"<structure>".repeat(200_000), Format::Jff),
+        Err(Error::Malformed { .. })
+    ));
 }
 
 #[test]
 fn mata_has_comments_quotes_continued_lines_and_repeated_keys() {
     let text = "\u{feff}# note\r\n@NFA\r\n%Initial p\r\n%Initial \\\r\n \"q r\" # two\r\np 97 f\r\n\"q r\" e p\r\n%Epsilon e\r\n%Final f\r\n";
-    assert_eq!(rows(&Nfa::parse(text, Format::Mata).unwrap().nfa), ["* f ∅ ∅", "→ p {f} ∅", "→ q r ∅ {p}"]);
+    assert_eq!(
+        rows(&Nfa::parse(text, Format::Mata).unwrap().nfa),
+        ["* f ∅ ∅", "→ p {f} ∅", "→ q r ∅ {p}"]
+    );
 }
 
 #[test]
@@ -194,9 +276,17 @@ fn jff_labels_are_strings_ranges_or_choices() {
     };
     assert_eq!(
         [with(""), with("ab"), with("&lt;"), with(",")],
-        [(vec![""], None), (vec!["ab"], None), (vec!["<"], None), (vec![","], None)]
+        [
+            (vec![""], None),
+            (vec!["ab"], None),
+            (vec!["<"], None),
+            (vec![","], None)
+        ]
     );
-    assert_eq!([with("[a-c]"), with("a, b")], [(vec!["a", "b"], None), (vec!["a", "b"], Some(2))]);
+    assert_eq!(
+        [with("[a-c]"), with("a, b")],
+        [(vec!["a", "b"], None), (vec!["a", "b"], Some(2))]
+    );
 }
 
 #[test]
@@ -206,11 +296,21 @@ fn malformed_files_are_refused_by_line() {
         (Format::Mata, "\n@NFA-bits\n", 2, "NFA-bits"),
         (Format::Mata, "@NFA\n%Inital p\n", 2, "%Inital"),
         (Format::Mata, "@NFA\n%Initial p\np a\n", 3, "2 words"),
-        (Format::Mata, "@NFA\n%Alphabet a\n\np b q\n", 4, "not in the alphabet"),
+        (
+            Format::Mata,
+            "@NFA\n%Alphabet a\n\np b q\n",
+            4,
+            "not in the alphabet",
+        ),
         (Format::Mata, "@NFA\n\"p a q\n", 2, "closing quote"),
         (Format::Att, "0 1 a\n1 2 b c\n", 2, "transducers"),
         (Format::Att, "0 1 a\n1 x\n", 2, "source target label"),
-        (Format::Jff, "<structure>\n<type>pda</type></structure>", 2, "pda"),
+        (
+            Format::Jff,
+            "<structure>\n<type>pda</type></structure>",
+            2,
+            "pda",
+        ),
         (
             Format::Jff,
             "<structure><type>fa</type>\n\n<transition><from>7</from></transition></structure>",
@@ -252,18 +352,41 @@ fn jff_states_do_not_overlap() {
         places.len() >= 16
             && places.iter().all(|a| a[0] >= 40.0
                 && a[1] >= 40.0
-                && places.iter().filter(|b| (a[0] - b[0]).hypot(a[1] - b[1]) < 100.0).count() == 1)
+                && places
+                    .iter()
+                    .filter(|b| (a[0] - b[0]).hypot(a[1] - b[1]) < 100.0)
+                    .count()
+                    == 1)
     );
 }
 
 #[test]
 fn empty_att_label_is_epsilon() {
     let read = |text: &str| written(&Nfa::parse(text, Format::Att).unwrap().nfa, Format::Att);
-    for arc in ["0\t1\t", "0\t1\t\t", "0\t1\t\t0", "0\t1\t\t\t0", "0\t1\t\t@0@"] {
-        assert_eq!(read(&format!("{arc}\n1\t2\tb\n2\n")), "0\t1\t<eps>\n1\t2\tb\n2\n", "{arc:?}");
+    for arc in [
+        "0\t1\t",
+        "0\t1\t\t",
+        "0\t1\t\t0",
+        "0\t1\t\t\t0",
+        "0\t1\t\t@0@",
+    ] {
+        assert_eq!(
+            read(&format!("{arc}\n1\t2\tb\n2\n")),
+            "0\t1\t<eps>\n1\t2\tb\n2\n",
+            "{arc:?}"
+        );
     }
-    for stray_tabs in ["0\t1\tb\t\n1\t\n", "0\t1\tb\n1\t\t\n", "0\t1\tb\n1\t0.0\t\n"] {
+    for stray_tabs in [
+        "0\t1\tb\t\n1\t\n",
+        "0\t1\tb\n1\t\t\n",
+        "0\t1\tb\n1\t0.0\t\n",
+    ] {
         assert_eq!(read(stray_tabs), "0\t1\tb\n1\n", "{stray_tabs:?}");
     }
-    assert!(Nfa::parse("0\t1\t\tb\n1\n", Format::Att).unwrap_err().to_string().contains("transducers"));
+    assert!(
+        Nfa::parse("0\t1\t\tb\n1\n", Format::Att)
+            .unwrap_err()
+            .to_string()
+            .contains("transducers")
+    );
 }

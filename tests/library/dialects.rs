@@ -14,7 +14,11 @@ fn written(nfa: &Nfa, format: Format) -> String {
 
 #[track_caller]
 fn assert_accepts(nfa: &Nfa, pattern: &str) {
-    assert_eq!(nfa.difference(&Nfa::from_pattern(pattern, BUDGET).unwrap(), BUDGET).unwrap(), None);
+    assert_eq!(
+        nfa.difference(&Nfa::from_pattern(pattern, BUDGET).unwrap(), BUDGET)
+            .unwrap(),
+        None
+    );
 }
 
 #[test]
@@ -32,16 +36,32 @@ fn files_of_version_1_keep_their_meaning() {
 
 #[test]
 fn epsilon_has_many_spellings() {
-    for label in ["@0@\t@0@", "@_EPSILON_SYMBOL_@\t@0@\t0.0", "<epsilon>", "ε\tε"] {
+    for label in [
+        "@0@\t@0@",
+        "@_EPSILON_SYMBOL_@\t@0@\t0.0",
+        "<epsilon>",
+        "ε\tε",
+    ] {
         assert_accepts(
-            &parse(&format!("0\t1\t{label}\n1\t2\t@_SPACE_@\n2\t3\t \t \n3\n"), Format::Att),
+            &parse(
+                &format!("0\t1\t{label}\n1\t2\t@_SPACE_@\n2\t3\t \t \n3\n"),
+                Format::Att,
+            ),
             "  ",
         );
     }
-    let codes = |text, format| Nfa::parse(text, format).unwrap().with_numbers_as_bytes().unwrap();
+    let codes = |text, format| {
+        Nfa::parse(text, format)
+            .unwrap()
+            .with_numbers_as_bytes()
+            .unwrap()
+    };
     assert_accepts(&codes("0 1 0\n1 2 97\n2\n", Format::Att), "a");
     assert_accepts(&codes("0 1 <eps>\n1 2 0\n2\n", Format::Att), r"\x00");
-    assert_accepts(&codes("@NFA\n%Initial p\n%Final q\np 0 q\n", Format::Mata), r"\x00");
+    assert_accepts(
+        &codes("@NFA\n%Initial p\n%Final q\np 0 q\n", Format::Mata),
+        r"\x00",
+    );
 
     let jff = |first: &str, second: &str| {
         let transitions = format!(
@@ -65,22 +85,34 @@ fn mata_formulas_are_read_or_refused() {
         let text = format!(
             "@NFA-explicit\n%States-marked\n%Alphabet-marked\n%Initial {initial}\n%Final {accepting}\nq0 ax q1\nq1 ay q2\n"
         );
-        Nfa::parse(&text, Format::Mata).map(|parsed| parsed.nfa).map_err(|error| error.to_string())
+        Nfa::parse(&text, Format::Mata)
+            .map(|parsed| parsed.nfa)
+            .map_err(|error| error.to_string())
     };
     assert_accepts(&with("q0|q1", "q2").unwrap(), "x?y");
     assert_accepts(&with("(q0)", "!q0 & !q2").unwrap(), "x");
     assert_accepts(&with("q0", r"\true").unwrap(), "(xy?)?");
     assert!(with("q0", r"\false").unwrap().is_empty());
-    for (initial, accepting) in
-        [("q0&q1", "q2"), ("!q0", "q2"), ("q0", "!(q1 & q2)"), ("q0", "q1 | !q2"), ("q0", "q1 |")]
-    {
-        assert!(with(initial, accepting).unwrap_err().contains("formula"), "{initial}, {accepting}");
+    for (initial, accepting) in [
+        ("q0&q1", "q2"),
+        ("!q0", "q2"),
+        ("q0", "!(q1 & q2)"),
+        ("q0", "q1 | !q2"),
+        ("q0", "q1 |"),
+    ] {
+        assert!(
+            with(initial, accepting).unwrap_err().contains("formula"),
+            "{initial}, {accepting}"
+        );
     }
 }
 
 #[test]
 fn written_files_avoid_what_their_readers_get_wrong() {
-    let jff = written(&Nfa::from_pattern(r"[0-9]+\[*x?", BUDGET).unwrap(), Format::Jff);
+    let jff = written(
+        &Nfa::from_pattern(r"[0-9]+\[*x?", BUDGET).unwrap(),
+        Format::Jff,
+    );
     assert!(jff.contains("<read/>") && !jff.contains("[0-9]") && !jff.contains("<read>[</read>"));
     assert_accepts(&parse(&jff, Format::Jff), r"[0-9]+\[*x?");
 

@@ -20,7 +20,9 @@ fn same_program_gives_the_same_results() {
     let ours = ours::program::run();
     let theirs = theirs::program::run();
     assert!(theirs.len() > 1000 && ours.len() == theirs.len());
-    ours.iter().zip(&theirs).for_each(|(ours, theirs)| assert_eq!(ours, theirs));
+    ours.iter()
+        .zip(&theirs)
+        .for_each(|(ours, theirs)| assert_eq!(ours, theirs));
 }
 
 #[test]

@@ -11,8 +11,15 @@ fn panic_in_a_callback_reaches_the_caller_and_leaves_the_scanner_sound() {
     let scanner = Scanner::new("a").unwrap();
     let text = "a\nb\n".repeat(50_000);
     let chunks = || Chunks::of_slice(text.as_bytes()).size(100).threads(3);
-    let in_callback =
-        || scanner.scan(chunks(), |line| if line.number() > 5000 { panic!("enough") } else { Continue(()) });
+    let in_callback = || {
+        scanner.scan(chunks(), |line| {
+            if line.number() > 5000 {
+                panic!("enough")
+            } else {
+                Continue(())
+            }
+        })
+    };
     assert!(catch_unwind(AssertUnwindSafe(in_callback)).is_err());
     let in_turn = || {
         chunks().process(
@@ -36,10 +43,13 @@ impl Read for Broken {
 #[test]
 fn read_error_comes_after_the_whole_lines_before_it() {
     let mut found = Vec::new();
-    let outcome = Scanner::new("a$").unwrap().scan(Chunks::of_reader(b"a\nba\nca".chain(Broken)), |line| {
-        found.push(line.number());
-        Continue(())
-    });
+    let outcome =
+        Scanner::new("a$")
+            .unwrap()
+            .scan(Chunks::of_reader(b"a\nba\nca".chain(Broken)), |line| {
+                found.push(line.number());
+                Continue(())
+            });
     assert!(found == [1, 2] && matches!(outcome, Err(ScanError::Read(_))));
 }
 
@@ -52,7 +62,10 @@ fn long_line_is_an_error_and_breaking_off_is_not() {
     ));
     assert!(
         scanner
-            .scan(Chunks::of_reader(io::repeat(b'a').take(1).chain(io::repeat(b'\n'))), |_| Break(()))
+            .scan(
+                Chunks::of_reader(io::repeat(b'a').take(1).chain(io::repeat(b'\n'))),
+                |_| Break(())
+            )
             .is_ok()
     );
 }
@@ -60,7 +73,15 @@ fn long_line_is_an_error_and_breaking_off_is_not() {
 #[test]
 fn deepest_nesting_that_is_allowed_fits_in_a_threads_stack() {
     let nested = |depth: usize| format!("{}a{}", "(b|".repeat(depth), ")+".repeat(depth));
-    let regex = RegexBuilder::new(&nested(330)).nest_limit(u32::MAX).build().unwrap();
+    let regex = RegexBuilder::new(&nested(330))
+        .nest_limit(u32::MAX)
+        .build()
+        .unwrap();
     assert_eq!(regex.captures("xab").unwrap().get_match().range(), 1..3);
-    assert!(RegexBuilder::new(&nested(5000)).nest_limit(u32::MAX).build().is_err());
+    assert!(
+        RegexBuilder::new(&nested(5000))
+            .nest_limit(u32::MAX)
+            .build()
+            .is_err()
+    );
 }

@@ -1,7 +1,8 @@
 //! Uses the whole API of the `regex` crate, and notes each result.
 
 use super::engine::{
-    self, Captures, Error, NoExpand, Regex, RegexBuilder, RegexSet, RegexSetBuilder, Replacer, bytes, escape,
+    self, Captures, Error, NoExpand, Regex, RegexBuilder, RegexSet, RegexSetBuilder, Replacer,
+    bytes, escape,
 };
 use std::borrow::Cow;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -103,8 +104,10 @@ pub fn run() -> Vec<String> {
     }
 
     for &pattern in PATTERNS {
-        let (text, raw): (Regex, bytes::Regex) =
-            (pattern.parse().unwrap(), pattern.to_owned().try_into().unwrap());
+        let (text, raw): (Regex, bytes::Regex) = (
+            pattern.parse().unwrap(),
+            pattern.to_owned().try_into().unwrap(),
+        );
         note!(
             text,
             raw,
@@ -137,9 +140,17 @@ pub fn run() -> Vec<String> {
         }
     }
 
-    let (whole, [year, month]) =
-        engine::regex!(r"(\d{4})-(\d\d)|(\d\d)/(\d\d)").captures("on 03/26").unwrap().extract();
-    note!(whole, year, month, bytes::regex!("a").is_match(b"a"), escape("a.b-c#[é]"));
+    let (whole, [year, month]) = engine::regex!(r"(\d{4})-(\d\d)|(\d\d)/(\d\d)")
+        .captures("on 03/26")
+        .unwrap()
+        .extract();
+    note!(
+        whole,
+        year,
+        month,
+        bytes::regex!("a").is_match(b"a"),
+        escape("a.b-c#[é]")
+    );
 
     let options: [fn(&mut RegexBuilder) -> &mut RegexBuilder; 11] = [
         |builder| builder.case_insensitive(true),
@@ -156,13 +167,21 @@ pub fn run() -> Vec<String> {
     ];
     for option in options {
         for pattern in ["^a.*$", r"a \w+", r"\141", "((a))", "a(?=b)", "[z-a]"] {
-            let built = option(&mut RegexBuilder::new(pattern)).build().map_err(|error| error.to_string());
+            let built = option(&mut RegexBuilder::new(pattern))
+                .build()
+                .map_err(|error| error.to_string());
             note!(built.map(|regex| {
-                regex.find_iter("A é\r\na bé;ac\nad").map(|found| found.as_str()).collect::<Vec<_>>()
+                regex
+                    .find_iter("A é\r\na bé;ac\nad")
+                    .map(|found| found.as_str())
+                    .collect::<Vec<_>>()
             }));
         }
     }
-    note!(matches!(RegexBuilder::new(r"\w{50}").size_limit(1000).build(), Err(Error::CompiledTooBig(1000))));
+    note!(matches!(
+        RegexBuilder::new(r"\w{50}").size_limit(1000).build(),
+        Err(Error::CompiledTooBig(1000))
+    ));
     note!(
         matches!(RegexBuilder::new(&"(".repeat(2)).build(), Err(Error::Syntax(message)) if message.contains("unclosed"))
     );
@@ -170,7 +189,10 @@ pub fn run() -> Vec<String> {
     for set in [
         RegexSet::new(PATTERNS).unwrap(),
         RegexSet::default(),
-        RegexSetBuilder::new(["A", "B$"]).case_insensitive(true).build().unwrap(),
+        RegexSetBuilder::new(["A", "B$"])
+            .case_insensitive(true)
+            .build()
+            .unwrap(),
     ] {
         note!(set, set.len(), set.is_empty(), set.patterns());
         for &haystack in HAYSTACKS {
@@ -178,19 +200,30 @@ pub fn run() -> Vec<String> {
             note!(
                 set.is_match(haystack),
                 set.is_match_at(haystack, haystack.len()),
-                set.matches_at(haystack, haystack.len() / 2).iter().collect::<Vec<_>>()
+                set.matches_at(haystack, haystack.len() / 2)
+                    .iter()
+                    .collect::<Vec<_>>()
             );
             note!(
                 matches.matched_any(),
                 matches.matched_all(),
                 matches.len(),
-                (0..set.len()).map(|index| matches.matched(index)).collect::<Vec<_>>()
+                (0..set.len())
+                    .map(|index| matches.matched(index))
+                    .collect::<Vec<_>>()
             );
-            note!((&matches).into_iter().rev().collect::<Vec<_>>(), matches.into_iter().collect::<Vec<_>>());
+            note!(
+                (&matches).into_iter().rev().collect::<Vec<_>>(),
+                matches.into_iter().collect::<Vec<_>>()
+            );
         }
     }
     note!(
-        bytes::RegexSet::new([r"(?-u)\xff", "a"]).unwrap().matches(b"\xff").iter().collect::<Vec<_>>(),
+        bytes::RegexSet::new([r"(?-u)\xff", "a"])
+            .unwrap()
+            .matches(b"\xff")
+            .iter()
+            .collect::<Vec<_>>(),
         bytes::RegexSet::empty().is_match(b"")
     );
 

@@ -32,7 +32,14 @@ fn ends_and_words_are_those_of_python() {
     assert_eq!(all(r"(?m)^|\Z", "a\n"), [0..0, 2..2]);
     assert_eq!(all(r"\b", "e\u{301} ²"), [0..0, 1..1, 4..4, 6..6]);
     assert!(all(r"\B", "").is_empty());
-    assert_eq!(all(r"[\ud800-\udfff]", &format!("a{}", stand_in(0xdc80).unwrap())).len(), 1);
+    assert_eq!(
+        all(
+            r"[\ud800-\udfff]",
+            &format!("a{}", stand_in(0xdc80).unwrap())
+        )
+        .len(),
+        1
+    );
     assert_eq!(all(r"\U000d0000", "\u{d0000}").len(), 1);
 }
 
@@ -49,7 +56,10 @@ fn anchored_match_sees_what_lies_before_it() {
 #[test]
 fn what_needs_more_than_linear_time_is_refused_with_its_place() {
     let error = Pattern::new(r"(a)\1", Alphabet::Bytes).unwrap_err();
-    assert_eq!((error.span(), error.to_string()), (3..5, "backreferences are not supported".to_owned()));
+    assert_eq!(
+        (error.span(), error.to_string()),
+        (3..5, "backreferences are not supported".to_owned())
+    );
 }
 
 #[test]
@@ -72,9 +82,23 @@ fn backslash_carries_a_comment_over_a_line_end() {
 fn many_haystacks_get_the_answers_that_each_would() {
     let log = include_str!("../../corpora/syslog.log");
     let short = ["", "é", "a b 1", "a b", "é é ٣", "x"].repeat(30);
-    let haystacks: Vec<_> = short.iter().copied().chain(log.lines()).chain(short.iter().copied()).collect();
-    for pattern in [r"(.*) (.*) (.*)\d", "b$", r"\bé\b", "x*", r"\B", r" (?=\d)", "Failed", r"^\w{3} ", "."]
-    {
+    let haystacks: Vec<_> = short
+        .iter()
+        .copied()
+        .chain(log.lines())
+        .chain(short.iter().copied())
+        .collect();
+    for pattern in [
+        r"(.*) (.*) (.*)\d",
+        "b$",
+        r"\bé\b",
+        "x*",
+        r"\B",
+        r" (?=\d)",
+        "Failed",
+        r"^\w{3} ",
+        ".",
+    ] {
         let compiled = Pattern::new(pattern, Alphabet::Unicode).unwrap();
         let mut answers = Vec::new();
         for some in [&haystacks[..], &haystacks[short.len()..]] {
@@ -83,9 +107,17 @@ fn many_haystacks_get_the_answers_that_each_would() {
                 answers.push(answer)
             });
             let found = |haystack: &&str| {
-                compiled.find(haystack.as_bytes(), 0, Anchor::Neither, &mut Spans::default())
+                compiled.find(
+                    haystack.as_bytes(),
+                    0,
+                    Anchor::Neither,
+                    &mut Spans::default(),
+                )
             };
-            assert!(some.iter().map(found).eq(answers.iter().copied()), "{pattern}");
+            assert!(
+                some.iter().map(found).eq(answers.iter().copied()),
+                "{pattern}"
+            );
         }
     }
 }
@@ -103,7 +135,10 @@ fn assertion_sees_past_the_front_of_each_of_many_haystacks() {
             let mut answers = Vec::new();
             let haystacks = [early].into_iter().chain(rows.iter().map(String::as_str));
             compiled.is_match_each(haystacks.map(str::as_bytes), |answer| answers.push(answer));
-            assert!(answers[0] && answers[1..] == expected, "{pattern} after {padding}");
+            assert!(
+                answers[0] && answers[1..] == expected,
+                "{pattern} after {padding}"
+            );
         }
     }
 }

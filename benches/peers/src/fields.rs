@@ -18,7 +18,11 @@ fn with_names(pattern: &str) -> Result<String> {
     let mut count = 0;
     let name = |piece: &flatdfa::Captures<'_>| {
         count += 1;
-        if &piece[0] == "(" { format!("(?<g{count}>") } else { piece[0].to_owned() }
+        if &piece[0] == "(" {
+            format!("(?<g{count}>")
+        } else {
+            piece[0].to_owned()
+        }
     };
     Ok(pieces.replace_all(pattern, name).into_owned())
 }
@@ -26,16 +30,27 @@ fn with_names(pattern: &str) -> Result<String> {
 /// A grok `pattern` as PCRE2 takes it, with each reference replaced.
 fn expanded(pattern: &str, definitions: &HashMap<&str, &str>) -> String {
     let replace = |reference: &flatdfa::Captures<'_>| {
-        let open = reference.get(2).map_or("?:".to_owned(), |field| format!("?<{}>", field.as_str()));
-        format!("({open}{})", expanded(definitions[&reference[1]], definitions))
+        let open = reference
+            .get(2)
+            .map_or("?:".to_owned(), |field| format!("?<{}>", field.as_str()));
+        format!(
+            "({open}{})",
+            expanded(definitions[&reference[1]], definitions)
+        )
     };
-    flatdfa::regex!(r"%\{(\w+)(?::(\w+))?(?::\w+)?\}").replace_all(pattern, replace).into_owned()
+    flatdfa::regex!(r"%\{(\w+)(?::(\w+))?(?::\w+)?\}")
+        .replace_all(pattern, replace)
+        .into_owned()
 }
 
 /// The speeds of `captures_read`, of `logs` and of the JIT. Each adds up the lengths of the groups.
 /// With `grok`, the pattern uses those definitions.
 fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
-    let lines: Vec<_> = text.strip_suffix(b"\n").unwrap_or(text).split(|&byte| byte == b'\n').collect();
+    let lines: Vec<_> = text
+        .strip_suffix(b"\n")
+        .unwrap_or(text)
+        .split(|&byte| byte == b'\n')
+        .collect();
     macro_rules! by_line {
         ($regex:expr, $is_match:expr) => {{
             let regex = $regex;
@@ -55,19 +70,36 @@ fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
     }
     let (dialect, definitions) = grok.map_or((Dialect::Regex, ""), |text| (Dialect::Grok, text));
     let (named, for_peer) = if grok.is_some() {
-        let definitions = definitions.lines().filter_map(|line| line.split_once(' ')).collect();
+        let definitions = definitions
+            .lines()
+            .filter_map(|line| line.split_once(' '))
+            .collect();
         // Only named groups capture, and they may share a name.
-        (pattern.to_owned(), format!("(?nJ){}", expanded(pattern, &definitions)))
+        (
+            pattern.to_owned(),
+            format!("(?nJ){}", expanded(pattern, &definitions)),
+        )
     } else {
         (with_names(pattern)?, pattern.to_owned())
     };
     let mut regex = flatdfa::bytes::RegexBuilder::new(pattern);
-    regex.unicode(false).dialect(dialect).grok_patterns("definitions", definitions);
-    let mut ours = by_line!(regex.build()?, |found: Option<_>| anyhow::Ok(found.is_some()));
-    let peer = pcre2::bytes::RegexBuilder::new().jit(true).build(&for_peer)?;
-    let mut peer = by_line!(peer, |found: Result<Option<_>, _>| found.map(|found| found.is_some()));
+    regex
+        .unicode(false)
+        .dialect(dialect)
+        .grok_patterns("definitions", definitions);
+    let mut ours = by_line!(regex.build()?, |found: Option<_>| anyhow::Ok(
+        found.is_some()
+    ));
+    let peer = pcre2::bytes::RegexBuilder::new()
+        .jit(true)
+        .build(&for_peer)?;
+    let mut peer = by_line!(peer, |found: Result<Option<_>, _>| found
+        .map(|found| found.is_some()));
     let mut scanner = ScannerBuilder::new([named]);
-    scanner.unicode(false).dialect(dialect).grok_patterns("definitions", definitions);
+    scanner
+        .unicode(false)
+        .dialect(dialect)
+        .grok_patterns("definitions", definitions);
     let query = QueryBuilder::new(scanner.build()?).build()?;
     let mut records = || {
         let mut sum = 0;
@@ -83,17 +115,29 @@ fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
 }
 
 pub fn run(rows: &str, folder: &Path, grok_files: &[&str]) -> Result<()> {
-    let grok = grok_files.iter().map(std::fs::read_to_string).collect::<Result<Vec<_>, _>>()?.join("\n");
+    let grok = grok_files
+        .iter()
+        .map(std::fs::read_to_string)
+        .collect::<Result<Vec<_>, _>>()?
+        .join("\n");
     let grok = (!grok_files.is_empty()).then_some(&*grok);
-    let (rows, mut ratios): (toml::Table, _) =
-        (std::fs::read_to_string(rows)?.parse()?, [Vec::new(), Vec::new()]);
+    let (rows, mut ratios): (toml::Table, _) = (
+        std::fs::read_to_string(rows)?.parse()?,
+        [Vec::new(), Vec::new()],
+    );
     for (name, table) in &rows {
         let field = |key| {
-            table.get(key).and_then(toml::Value::as_str).with_context(|| format!("{name} has no {key}"))
+            table
+                .get(key)
+                .and_then(toml::Value::as_str)
+                .with_context(|| format!("{name} has no {key}"))
         };
-        let [ours, records, peer] =
-            row(field("pattern")?, grok, &std::fs::read(folder.join(field("file")?))?)
-                .context(name.clone())?;
+        let [ours, records, peer] = row(
+            field("pattern")?,
+            grok,
+            &std::fs::read(folder.join(field("file")?))?,
+        )
+        .context(name.clone())?;
         println!(
             "{name:18}{ours:6.0} MB/s{:6.2}x   logs{records:6.0} MB/s{:6.2}x   JIT{peer:6.0} MB/s",
             ours / peer,

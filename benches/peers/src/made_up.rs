@@ -10,8 +10,14 @@ type Forms = &'static [(&'static str, &'static str)];
 
 const DEVICES: Forms = &[
     (r"(?i)<M>(?:[);/ ]|$)", "<M>"),
-    (r"(?i)(?:<W>[ _-]?)?<M>(?:[ABFGN]|DS)?(?:[);/ ]|$)", "<W> <M>F"),
-    (r"(?i)<W>[ _]?<V>[ _]?(?:Pro|Plus|Lite)?(?: Build|[);/])", "<W> <V> Pro"),
+    (
+        r"(?i)(?:<W>[ _-]?)?<M>(?:[ABFGN]|DS)?(?:[);/ ]|$)",
+        "<W> <M>F",
+    ),
+    (
+        r"(?i)<W>[ _]?<V>[ _]?(?:Pro|Plus|Lite)?(?: Build|[);/])",
+        "<W> <V> Pro",
+    ),
     (r"(?i)<W>[ _-]([^;/)]+)(?: Build|[;)])", "<W> <M>"),
     (r"(?i)(?:^|[^A-Z0-9_-])(?:<M>|<W><N>)(?:[);/ ]|$)", "<W><N>"),
     (r"(?i)<W>-(?:L[0-2]\d|AL00|TL10)(?:[);/ ]|$)", "<W>-L21"),
@@ -19,22 +25,46 @@ const DEVICES: Forms = &[
     (r"(?i)Android.+<M> Build", "<M>"),
 ];
 const SECRETS: Forms = &[
-    (r#"(?i)(?:<W>)(?:.|[\n\r]){0,40}?\b([a-z0-9]{32})\b"#, "<W>_key = 0123456789abcdef0123456789abcdef"),
-    (r#"\b<W>_(?:live|test)_[A-Za-z0-9]{20,40}\b"#, "<W>_live_A1b2C3d4E5f6G7h8I9j0K1l2"),
+    (
+        r#"(?i)(?:<W>)(?:.|[\n\r]){0,40}?\b([a-z0-9]{32})\b"#,
+        "<W>_key = 0123456789abcdef0123456789abcdef",
+    ),
+    (
+        r#"\b<W>_(?:live|test)_[A-Za-z0-9]{20,40}\b"#,
+        "<W>_live_A1b2C3d4E5f6G7h8I9j0K1l2",
+    ),
     (
         r#"(?i)[\w.-]{0,20}<W>[\w .-]{0,20}[=:]\s*['"]?([a-f0-9]{24})\b"#,
         "my_<W>_id: 0123456789abcdef01234567",
     ),
-    (r#"https://[a-z0-9-]+\.<W>\.example/hooks/[A-Z0-9]{9}"#, "https://eu-1.<W>.example/hooks/ABC123DEF"),
+    (
+        r#"https://[a-z0-9-]+\.<W>\.example/hooks/[A-Z0-9]{9}"#,
+        "https://eu-1.<W>.example/hooks/ABC123DEF",
+    ),
     (r#"\b<M>[0-9A-Z]{16}\b"#, "<M>ABCDEFGH01234567"),
 ];
 const BANNERS: Forms = &[
     (r"^<W>/(\d+(?:\.\d+)*)$", "<W>/2.<N>.1"),
-    (r"^<W> <V> Server(?: \(([^)]+)\))? ready\.?$", "<W> <V> Server (Linux) ready."),
-    (r"^(\S{1,255}) FTP server \(<W> ([\d.]+)\) ready", "ftp.example.org FTP server (<W> 1.<N>) ready."),
-    (r"^SSH-2\.0-<W>_([\w.]+)(?: <V>-(\S+))?$", "SSH-2.0-<W>_8.<N>p1 <V>-3"),
-    (r"(?i)^<W> .*<M>.*, Version ([^,]+),", "<W> Software (<M>-K9), Version 12.<N>(4), RELEASE"),
-    (r"^([^ ]+) +ESMTP <W> ([^ ]+); (.+)$", "mx.example.net ESMTP <W> 4.<N>; Mon, 3 Mar 2025 10:00:00"),
+    (
+        r"^<W> <V> Server(?: \(([^)]+)\))? ready\.?$",
+        "<W> <V> Server (Linux) ready.",
+    ),
+    (
+        r"^(\S{1,255}) FTP server \(<W> ([\d.]+)\) ready",
+        "ftp.example.org FTP server (<W> 1.<N>) ready.",
+    ),
+    (
+        r"^SSH-2\.0-<W>_([\w.]+)(?: <V>-(\S+))?$",
+        "SSH-2.0-<W>_8.<N>p1 <V>-3",
+    ),
+    (
+        r"(?i)^<W> .*<M>.*, Version ([^,]+),",
+        "<W> Software (<M>-K9), Version 12.<N>(4), RELEASE",
+    ),
+    (
+        r"^([^ ]+) +ESMTP <W> ([^ ]+); (.+)$",
+        "mx.example.net ESMTP <W> 4.<N>; Mon, 3 Mar 2025 10:00:00",
+    ),
     (r"^model=<M>$", "model=<M>"),
 ];
 
@@ -62,14 +92,31 @@ pub fn all() -> [Set; 3] {
     let log = generate(Kind::Mixed, TEXT_SIZE, 1);
     let mut log = log.lines().cycle();
     let leaky_log = lines(random, &leaks, |random, leak| {
-        if random.below(100) == 0 { leak } else { log.next().unwrap_or_default() }.to_owned()
+        if random.below(100) == 0 {
+            leak
+        } else {
+            log.next().unwrap_or_default()
+        }
+        .to_owned()
     });
     let (banners, greetings) = rules(BANNERS, 3000, random);
     let greetings = lines(random, &greetings, |_, greeting| greeting.to_owned());
     [
-        Set { name: "devices", patterns: devices, text: agents },
-        Set { name: "secrets", patterns: secrets, text: leaky_log },
-        Set { name: "banners", patterns: banners, text: greetings },
+        Set {
+            name: "devices",
+            patterns: devices,
+            text: agents,
+        },
+        Set {
+            name: "secrets",
+            patterns: secrets,
+            text: leaky_log,
+        },
+        Set {
+            name: "banners",
+            patterns: banners,
+            text: greetings,
+        },
     ]
 }
 
@@ -78,9 +125,17 @@ fn rules(forms: Forms, count: usize, random: &mut Random) -> (Vec<String>, Vec<S
     let one = |_| {
         let (pattern, sample) = random.favour(forms);
         let number = random.below(100).to_string();
-        let values = [("<W>", word(random)), ("<V>", word(random)), ("<M>", model(random)), ("<N>", number)];
-        let fill =
-            |form: &str| values.iter().fold(form.to_owned(), |form, (key, value)| form.replace(key, value));
+        let values = [
+            ("<W>", word(random)),
+            ("<V>", word(random)),
+            ("<M>", model(random)),
+            ("<N>", number),
+        ];
+        let fill = |form: &str| {
+            values.iter().fold(form.to_owned(), |form, (key, value)| {
+                form.replace(key, value)
+            })
+        };
         (fill(pattern), fill(sample))
     };
     (0..count).map(one).unzip()
@@ -91,7 +146,8 @@ fn lines(
     samples: &[String],
     mut line: impl FnMut(&mut Random, &str) -> String,
 ) -> String {
-    let (samples, mut text): (Vec<_>, _) = (samples.iter().map(String::as_str).collect(), String::new());
+    let (samples, mut text): (Vec<_>, _) =
+        (samples.iter().map(String::as_str).collect(), String::new());
     while text.len() < TEXT_SIZE {
         let sample = random.favour(&samples);
         text += &line(random, sample);
@@ -103,15 +159,26 @@ fn lines(
 /// Three to eight letters that can be pronounced.
 fn word(random: &mut Random) -> String {
     let letter = |place: usize, random: &mut Random| {
-        char::from(random.favour(if place.is_multiple_of(2) { b"tnsrldcmpbgkvhfwzx" } else { b"eaoiu" }))
+        char::from(random.favour(if place.is_multiple_of(2) {
+            b"tnsrldcmpbgkvhfwzx"
+        } else {
+            b"eaoiu"
+        }))
     };
-    (0..3 + random.below(6)).map(|place| letter(place, random)).collect()
+    (0..3 + random.below(6))
+        .map(|place| letter(place, random))
+        .collect()
 }
 
 /// Such as `K7`, `RM-412` or `XT2041`.
 fn model(random: &mut Random) -> String {
-    let letters: String =
-        (0..1 + random.below(3)).map(|_| char::from(b'A' + random.below(26) as u8)).collect();
+    let letters: String = (0..1 + random.below(3))
+        .map(|_| char::from(b'A' + random.below(26) as u8))
+        .collect();
     let bound = [100, 1000, 1000, 10_000][random.below(4)];
-    format!("{letters}{}{}", random.favour(&["", "", "-"]), random.below(bound))
+    format!(
+        "{letters}{}{}",
+        random.favour(&["", "", "-"]),
+        random.below(bound)
+    )
 }

@@ -50,7 +50,10 @@ fn race<const N: usize>(
     for _ in 0..RUNS {
         for (contender, seconds) in contenders.iter_mut().zip(&mut seconds) {
             let (answer, taken) = timed(contender)?;
-            ensure!(answer == expected, "one answer is {expected}, and another {answer}");
+            ensure!(
+                answer == expected,
+                "one answer is {expected}, and another {answer}"
+            );
             seconds.push(taken);
         }
     }
@@ -60,13 +63,19 @@ fn race<const N: usize>(
 fn summarize(peer: &str, ratios: &[f64]) {
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
     let lowest = ratios.iter().copied().fold(f64::INFINITY, f64::min);
-    println!("{mean:.2}x {peer} over {} rows; lowest {lowest:.2}x", ratios.len());
+    println!(
+        "{mean:.2}x {peer} over {} rows; lowest {lowest:.2}x",
+        ratios.len()
+    );
 }
 
 fn write(folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder)?;
     for set in made_up::all() {
-        std::fs::write(folder.join(set.name).with_extension("txt"), set.patterns.join("\n") + "\n")?;
+        std::fs::write(
+            folder.join(set.name).with_extension("txt"),
+            set.patterns.join("\n") + "\n",
+        )?;
         std::fs::write(folder.join(set.name).with_extension("log"), set.text)?;
     }
     for (name, kind) in generator::Kind::ALL {
@@ -84,7 +93,9 @@ fn main() -> Result<()> {
         ["write", folder] => write(Path::new(folder)),
         ["rules", list, log] => vectorscan::rules(list, log),
         ["each", list, log] => vectorscan::each(list, log),
-        ["fields", rows, folder, ref grok_files @ ..] => fields::run(rows, Path::new(folder), grok_files),
+        ["fields", rows, folder, ref grok_files @ ..] => {
+            fields::run(rows, Path::new(folder), grok_files)
+        }
         ["spans", log] => spans::run(log),
         _ => bail!(USAGE),
     }

@@ -10,20 +10,34 @@ pub fn run(log: &str) -> Result<()> {
     let mut ratios = Vec::new();
     for (name, pattern) in QUERIES {
         let ours = flatdfa::bytes::Regex::new(pattern)?;
-        let raced = resharp::Regex::with_options(pattern, RegexOptions::default().unicode(UnicodeMode::Full))
-            .map_err(anyhow::Error::from)
-            .and_then(|peer| {
-                race(
-                    text.len(),
-                    [&mut || Ok(ours.find_iter(&text).map(|found| found.len()).sum()), &mut || {
-                        Ok(peer.find_all(&text)?.iter().map(|found| found.end - found.start).sum())
-                    }],
-                )
-            });
-        let Ok([ours, peer]) = raced.inspect_err(|error| println!("{name:12}not timed: {error}")) else {
+        let raced = resharp::Regex::with_options(
+            pattern,
+            RegexOptions::default().unicode(UnicodeMode::Full),
+        )
+        .map_err(anyhow::Error::from)
+        .and_then(|peer| {
+            race(
+                text.len(),
+                [
+                    &mut || Ok(ours.find_iter(&text).map(|found| found.len()).sum()),
+                    &mut || {
+                        Ok(peer
+                            .find_all(&text)?
+                            .iter()
+                            .map(|found| found.end - found.start)
+                            .sum())
+                    },
+                ],
+            )
+        });
+        let Ok([ours, peer]) = raced.inspect_err(|error| println!("{name:12}not timed: {error}"))
+        else {
             continue;
         };
-        println!("{name:12}{ours:7.0} MB/s  RE#{peer:7.0} MB/s{:7.2}x", ours / peer);
+        println!(
+            "{name:12}{ours:7.0} MB/s  RE#{peer:7.0} MB/s{:7.2}x",
+            ours / peer
+        );
         ratios.push(ours / peer);
     }
     summarize("RE#", &ratios);

@@ -67,7 +67,12 @@ pub(crate) struct Reporter {
 
 impl Reporter {
     pub(crate) fn new(on_match: OnMatch, context: *mut c_void) -> Result<Self, Failure> {
-        Ok(Self { on_match: given(on_match)?, context, has_match: false, flow: ControlFlow::Continue(()) })
+        Ok(Self {
+            on_match: given(on_match)?,
+            context,
+            has_match: false,
+            flow: ControlFlow::Continue(()),
+        })
     }
 
     pub(crate) fn report(&mut self, id: u32, span: Range<u64>) {

@@ -16,7 +16,10 @@ impl Error {
     pub(crate) fn new(cause: impl ToString) -> Self {
         // A pattern that is shown may have a NUL. This takes one column too.
         let message = CString::new(cause.to_string().replace('\0', "␀")).unwrap_or_default();
-        Self { message, pattern: UNSET }
+        Self {
+            message,
+            pattern: UNSET,
+        }
     }
 
     pub(crate) fn null() -> Self {
@@ -24,17 +27,26 @@ impl Error {
     }
 
     pub(crate) fn in_pattern(self, pattern: usize) -> Self {
-        Self { pattern, ..Self::new(format_args!("pattern {pattern}: {}", self.message.to_string_lossy())) }
+        Self {
+            pattern,
+            ..Self::new(format_args!(
+                "pattern {pattern}: {}",
+                self.message.to_string_lossy()
+            ))
+        }
     }
 }
 
 /// What `build` makes, or NULL with its error in `slot`.
-pub(crate) fn built<T>(slot: ErrorSlot<'_>, build: impl FnOnce() -> Result<T, Error>) -> Option<Box<T>> {
-    let (value, error) = match guarded(build).unwrap_or_else(|| Err(Error::new("a fault in flatdfa itself")))
-    {
-        Ok(value) => (Some(Box::new(value)), None),
-        Err(error) => (None, Some(Box::new(error))),
-    };
+pub(crate) fn built<T>(
+    slot: ErrorSlot<'_>,
+    build: impl FnOnce() -> Result<T, Error>,
+) -> Option<Box<T>> {
+    let (value, error) =
+        match guarded(build).unwrap_or_else(|| Err(Error::new("a fault in flatdfa itself"))) {
+            Ok(value) => (Some(Box::new(value)), None),
+            Err(error) => (None, Some(Box::new(error))),
+        };
     if let Some(slot) = slot {
         slot.write(error);
     }

@@ -23,8 +23,14 @@ pub(crate) fn dialect(flags: u32) -> Result<Dialect, Error> {
 /// Builds with a builder of either kind.
 macro_rules! build {
     ($builder:expr, $flags:expr) => {{
-        let [ignore_case, multi_line, dot_all, ignore_space, no_unicode, longest] =
-            std::array::from_fn(|bit| $flags >> bit & 1 == 1);
+        let [
+            ignore_case,
+            multi_line,
+            dot_all,
+            ignore_space,
+            no_unicode,
+            longest,
+        ] = std::array::from_fn(|bit| $flags >> bit & 1 == 1);
         $builder
             .dialect($crate::flags::dialect($flags)?)
             .case_insensitive(ignore_case)

@@ -72,14 +72,21 @@ pub unsafe extern "C" fn flatdfa_match(
             return Ok(regex.is_match_at(text, start));
         }
         if count == 1 {
-            let Some(found) = regex.find_at(text, start) else { return Ok(false) };
+            let Some(found) = regex.find_at(text, start) else {
+                return Ok(false);
+            };
             set(0, Some((found.start(), found.end())));
             return Ok(true);
         }
-        let spare =
-            SPARE.try_with(Cell::take).ok().flatten().filter(|spare| spare.len() == regex.captures_len());
+        let spare = SPARE
+            .try_with(Cell::take)
+            .ok()
+            .flatten()
+            .filter(|spare| spare.len() == regex.captures_len());
         let mut locations = spare.unwrap_or_else(|| regex.capture_locations());
-        let has_match = regex.captures_read_at(&mut locations, text, start).is_some();
+        let has_match = regex
+            .captures_read_at(&mut locations, text, start)
+            .is_some();
         if has_match {
             for group in 0..count {
                 set(group, locations.get(group));
@@ -101,7 +108,9 @@ pub unsafe extern "C" fn flatdfa_each(
     // SAFETY: the caller gives a text of that length.
     let text = unsafe { items(text, len) };
     outcome(|| {
-        let matches = given(regex)?.find_iter(given(text)?).map(|found| (0, found.range()));
+        let matches = given(regex)?
+            .find_iter(given(text)?)
+            .map(|found| (0, found.range()));
         Ok(Reporter::new(on_match, context)?.report_all(matches))
     })
 }
@@ -113,14 +122,23 @@ pub extern "C" fn flatdfa_group_count(regex: Option<&Regex>) -> usize {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn flatdfa_group_number(regex: Option<&Regex>, name: *const c_char) -> usize {
-    let Some(regex) = regex.filter(|_| !name.is_null()) else { return UNSET };
+    let Some(regex) = regex.filter(|_| !name.is_null()) else {
+        return UNSET;
+    };
     // SAFETY: it is not NULL, and the caller ends it in NUL.
     let name = unsafe { CStr::from_ptr(name) }.to_bytes();
-    regex.capture_names().position(|own| own.map(str::as_bytes) == Some(name)).unwrap_or(UNSET)
+    regex
+        .capture_names()
+        .position(|own| own.map(str::as_bytes) == Some(name))
+        .unwrap_or(UNSET)
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn flatdfa_save(regex: Option<&Regex>, buffer: *mut u8, capacity: usize) -> usize {
+pub unsafe extern "C" fn flatdfa_save(
+    regex: Option<&Regex>,
+    buffer: *mut u8,
+    capacity: usize,
+) -> usize {
     // SAFETY: the caller gives a buffer of that size.
     unsafe { copy_out(|| Some(regex?.to_bytes()), buffer, capacity) }
 }
@@ -133,5 +151,7 @@ pub unsafe extern "C" fn flatdfa_load(
 ) -> Option<Box<Regex>> {
     // SAFETY: the caller gives so many bytes.
     let saved = unsafe { items(saved, len) };
-    built(error, || Regex::from_bytes(saved.ok_or_else(Error::null)?).map_err(Error::new))
+    built(error, || {
+        Regex::from_bytes(saved.ok_or_else(Error::null)?).map_err(Error::new)
+    })
 }

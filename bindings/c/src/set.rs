@@ -15,7 +15,10 @@ pub struct Set {
 
 impl Set {
     fn new(patterns: RegexSet, ids: Option<Vec<u32>>) -> Self {
-        Self { ids: ids.unwrap_or_else(|| (0..).take(patterns.len()).collect()), patterns }
+        Self {
+            ids: ids.unwrap_or_else(|| (0..).take(patterns.len()).collect()),
+            patterns,
+        }
     }
 
     fn compile(patterns: &[Option<&[u8]>], ids: Option<&[u32]>, flags: u32) -> Result<Self, Error> {
@@ -38,15 +41,31 @@ impl Set {
     /// Only a scanner has names for its patterns, and it shares the saved form.
     fn to_bytes(&self) -> Option<Vec<u8>> {
         let mut builder = ScannerBuilder::from_bytes(&self.patterns.to_bytes()).ok()?;
-        Some(builder.names(self.ids.iter().map(u32::to_string)).build().ok()?.to_bytes())
+        Some(
+            builder
+                .names(self.ids.iter().map(u32::to_string))
+                .build()
+                .ok()?
+                .to_bytes(),
+        )
     }
 
     fn from_bytes(saved: &[u8]) -> Result<Self, Error> {
-        let scanner = ScannerBuilder::from_bytes(saved).map_err(Error::new)?.build().map_err(Error::new)?;
+        let scanner = ScannerBuilder::from_bytes(saved)
+            .map_err(Error::new)?
+            .build()
+            .map_err(Error::new)?;
         // A pattern that was given no name is called by its text, which may be a number too.
         let has_names = !std::ptr::eq(scanner.names(), scanner.patterns());
-        let ids = scanner.names().iter().map(|name| name.parse().ok().filter(|_| has_names)).collect();
-        Ok(Self::new(RegexSet::from_bytes(saved).map_err(Error::new)?, ids))
+        let ids = scanner
+            .names()
+            .iter()
+            .map(|name| name.parse().ok().filter(|_| has_names))
+            .collect();
+        Ok(Self::new(
+            RegexSet::from_bytes(saved).map_err(Error::new)?,
+            ids,
+        ))
     }
 }
 
@@ -60,7 +79,13 @@ pub unsafe extern "C" fn flatdfa_set_compile(
     error: ErrorSlot<'_>,
 ) -> Option<Box<Set>> {
     // SAFETY: the caller gives `count` of each, or NULL.
-    let (starts, lens, ids) = unsafe { (items(patterns, count), items(lens, count), items(ids, count)) };
+    let (starts, lens, ids) = unsafe {
+        (
+            items(patterns, count),
+            items(lens, count),
+            items(ids, count),
+        )
+    };
     let pattern = |(&start, place): (&*const c_char, usize)| match lens {
         // SAFETY: the caller gives a pattern of that length.
         Some(lens) => unsafe { items(start.cast::<u8>(), lens[place]) },
@@ -68,7 +93,12 @@ pub unsafe extern "C" fn flatdfa_set_compile(
         None => (!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }.to_bytes()),
     };
     built(error, || {
-        let patterns: Vec<_> = starts.ok_or_else(Error::null)?.iter().zip(0..).map(pattern).collect();
+        let patterns: Vec<_> = starts
+            .ok_or_else(Error::null)?
+            .iter()
+            .zip(0..)
+            .map(pattern)
+            .collect();
         Set::compile(&patterns, ids, flags)
     })
 }
@@ -89,7 +119,9 @@ pub unsafe extern "C" fn flatdfa_set_which(
     outcome(|| {
         let set = given(set)?;
         let text = given(text)?;
-        let Some(on_id) = on_id else { return Ok(set.patterns.is_match(text)) };
+        let Some(on_id) = on_id else {
+            return Ok(set.patterns.is_match(text));
+        };
         let matches = set.patterns.matches(text);
         for place in &matches {
             if on_id(context, set.ids[place]) != 0 {
@@ -112,14 +144,20 @@ pub unsafe extern "C" fn flatdfa_set_each(
     let text = unsafe { items(text, len) };
     outcome(|| {
         let set = given(set)?;
-        let matches =
-            set.patterns.find_iter(given(text)?).map(|found| (set.ids[found.pattern()], found.range()));
+        let matches = set
+            .patterns
+            .find_iter(given(text)?)
+            .map(|found| (set.ids[found.pattern()], found.range()));
         Ok(Reporter::new(on_match, context)?.report_all(matches))
     })
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn flatdfa_set_save(set: Option<&Set>, buffer: *mut u8, capacity: usize) -> usize {
+pub unsafe extern "C" fn flatdfa_set_save(
+    set: Option<&Set>,
+    buffer: *mut u8,
+    capacity: usize,
+) -> usize {
     // SAFETY: the caller gives a buffer of that size.
     unsafe { copy_out(|| set?.to_bytes(), buffer, capacity) }
 }

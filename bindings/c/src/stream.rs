@@ -5,9 +5,16 @@ use engine::bytes::{Regex, Stream};
 use std::ffi::{c_int, c_void};
 
 #[unsafe(no_mangle)]
-pub extern "C" fn flatdfa_stream_open(regex: Option<&Regex>, history_limit: usize) -> Option<Box<Stream>> {
+pub extern "C" fn flatdfa_stream_open(
+    regex: Option<&Regex>,
+    history_limit: usize,
+) -> Option<Box<Stream>> {
     let stream = guarded(|| regex.map(Regex::stream))??;
-    Some(Box::new(if history_limit > 0 { stream.history_limit(history_limit) } else { stream }))
+    Some(Box::new(if history_limit > 0 {
+        stream.history_limit(history_limit)
+    } else {
+        stream
+    }))
 }
 
 #[unsafe(no_mangle)]
@@ -25,7 +32,9 @@ pub unsafe extern "C" fn flatdfa_stream_feed(
     let piece = unsafe { items(piece, len) };
     outcome(|| {
         let mut reporter = Reporter::new(on_match, context)?;
-        given(stream)?.feed(given(piece)?, |span| reporter.report(0, span)).or(Err(Failure::HistoryLimit))?;
+        given(stream)?
+            .feed(given(piece)?, |span| reporter.report(0, span))
+            .or(Err(Failure::HistoryLimit))?;
         Ok(reporter.has_match)
     })
 }
@@ -38,7 +47,9 @@ pub extern "C" fn flatdfa_stream_finish(
 ) -> c_int {
     outcome(|| {
         let mut reporter = Reporter::new(on_match, context)?;
-        given(stream)?.finish(|span| reporter.report(0, span)).or(Err(Failure::HistoryLimit))?;
+        given(stream)?
+            .finish(|span| reporter.report(0, span))
+            .or(Err(Failure::HistoryLimit))?;
         Ok(reporter.has_match)
     })
 }

@@ -25,7 +25,9 @@ impl Column {
         // The interface lets a producer keep its own.
         drop(requested_schema);
         let (array, schema) = to_ffi(&self.0.to_data()).map_err(errors::of_value)?;
-        let schema = schema.with_flags(arrow_schema::ffi::Flags::NULLABLE).map_err(errors::of_value)?;
+        let schema = schema
+            .with_flags(arrow_schema::ffi::Flags::NULLABLE)
+            .map_err(errors::of_value)?;
         Ok((
             PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
             PyCapsule::new_with_value(py, array, c"arrow_array")?,
@@ -37,7 +39,11 @@ impl Column {
     }
 
     fn __repr__(&self) -> String {
-        format!("<flatdfa.Column of {} rows: {}>", self.0.len(), self.0.data_type())
+        format!(
+            "<flatdfa.Column of {} rows: {}>",
+            self.0.len(),
+            self.0.data_type()
+        )
     }
 }
 
@@ -54,13 +60,18 @@ enum Supply {
 
 /// What `capsule` holds, if it has this `name`.
 fn inside<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
-    Ok(capsule.cast::<PyCapsule>()?.pointer_checked(Some(name))?.as_ptr().cast())
+    Ok(capsule
+        .cast::<PyCapsule>()?
+        .pointer_checked(Some(name))?
+        .as_ptr()
+        .cast())
 }
 
 impl Chunks {
     pub(crate) fn of(column: &Bound<'_, PyAny>) -> PyResult<Self> {
         if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
-            let (schema, array): (Bound<'_, PyAny>, Bound<'_, PyAny>) = export.call0()?.extract()?;
+            let (schema, array): (Bound<'_, PyAny>, Bound<'_, PyAny>) =
+                export.call0()?.extract()?;
             // SAFETY: by the interface, capsules of these names hold these structures, which a consumer may move out.
             let (schema, array) = unsafe {
                 (
@@ -82,7 +93,8 @@ impl Chunks {
         let capsule = export.call0()?;
         let mut schema = FFI_ArrowSchema::empty();
         // SAFETY: as above.
-        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(inside(&capsule, c"arrow_array_stream")?) };
+        let mut stream =
+            unsafe { FFI_ArrowArrayStream::from_raw(inside(&capsule, c"arrow_array_stream")?) };
         let get_schema = stream
             .release()
             .and(stream.get_schema())
@@ -94,7 +106,10 @@ impl Chunks {
     }
 
     fn new(schema: &FFI_ArrowSchema, supply: Supply) -> PyResult<Self> {
-        Ok(Self { data_type: schema.try_into().map_err(errors::of_value)?, supply })
+        Ok(Self {
+            data_type: schema.try_into().map_err(errors::of_value)?,
+            supply,
+        })
     }
 
     /// Other threads have to be able to run meanwhile, since the producer may need the interpreter on one of its own.
@@ -103,8 +118,9 @@ impl Chunks {
         match &mut self.supply {
             Supply::One(only) => array = only.take().unwrap_or(array),
             Supply::Stream(stream) => {
-                let get_next =
-                    stream.get_next().ok_or_else(|| errors::of_value("the stream gives no arrays"))?;
+                let get_next = stream
+                    .get_next()
+                    .ok_or_else(|| errors::of_value("the stream gives no arrays"))?;
                 // SAFETY: the stream has not been released, and `array` is room for one.
                 let status = unsafe { get_next(stream, &mut array) };
                 check(stream, status)?;
@@ -126,8 +142,14 @@ fn check(stream: &mut FFI_ArrowArrayStream, status: i32) -> PyResult<()> {
     }
     // SAFETY: after an error the stream gives null, or a C string that lasts until the next call.
     let message = unsafe {
-        let message = stream.get_last_error().map(|get| get(stream)).filter(|message| !message.is_null());
+        let message = stream
+            .get_last_error()
+            .map(|get| get(stream))
+            .filter(|message| !message.is_null());
         message.map(|message| CStr::from_ptr(message).to_string_lossy().into_owned())
     };
-    Err(PyOSError::new_err((status, message.unwrap_or_else(|| "the column could not be read".to_owned()))))
+    Err(PyOSError::new_err((
+        status,
+        message.unwrap_or_else(|| "the column could not be read".to_owned()),
+    )))
 }

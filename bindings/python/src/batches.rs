@@ -2,7 +2,9 @@
 
 use crate::errors;
 use crate::run::{Job, Output, Run, attached};
-use arrow_array::builder::{ArrayBuilder, Float64Builder, Int64Builder, ListBuilder, StringBuilder};
+use arrow_array::builder::{
+    ArrayBuilder, Float64Builder, Int64Builder, ListBuilder, StringBuilder,
+};
 use arrow_array::ffi::FFI_ArrowSchema;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator, StructArray};
@@ -54,7 +56,9 @@ impl FieldBuilder {
     fn append(&mut self, field: Option<(&[u8], Value<'_>)>) {
         match (self, field) {
             (Self::Text(builder), _) => builder.append_option(field.map(|(text, _)| to_text(text))),
-            (Self::Integer(builder), Some((_, Value::Integer(number)))) => builder.append_value(number),
+            (Self::Integer(builder), Some((_, Value::Integer(number)))) => {
+                builder.append_value(number)
+            }
             (Self::Float(builder), Some((_, Value::Float(number)))) => builder.append_value(number),
             (Self::Integer(builder), _) => builder.append_null(),
             (Self::Float(builder), _) => builder.append_null(),
@@ -81,11 +85,20 @@ impl Maker {
             ("rules", DataType::new_list(DataType::Utf8, true)),
             ("fields", DataType::Struct(fields.clone())),
         ];
-        let columns = columns.into_iter().filter(|(name, _)| has_lines || *name != "line");
+        let columns = columns
+            .into_iter()
+            .filter(|(name, _)| has_lines || *name != "line");
         let schema = Schema::new(
-            columns.map(|(name, data_type)| Field::new(name, data_type, true)).collect::<Fields>(),
+            columns
+                .map(|(name, data_type)| Field::new(name, data_type, true))
+                .collect::<Fields>(),
         );
-        Self { query, has_lines, fields, schema: Arc::new(schema) }
+        Self {
+            query,
+            has_lines,
+            fields,
+            schema: Arc::new(schema),
+        }
     }
 }
 
@@ -107,13 +120,20 @@ impl Output for Maker {
         let mut lines = Int64Builder::new();
         let mut offsets = Int64Builder::new();
         let mut rules = ListBuilder::new(StringBuilder::new());
-        let mut fields: Vec<_> = self.fields.iter().map(|field| FieldBuilder::new(field)).collect();
+        let mut fields: Vec<_> = self
+            .fields
+            .iter()
+            .map(|field| FieldBuilder::new(field))
+            .collect();
         let mut has_value = vec![false; fields.len()];
         let mut size = 0;
         let flow = batch.for_each(|excerpt| {
             let text = to_text(excerpt.text());
             let matching = excerpt.rules().iter().map(|&rule| &names[rule]);
-            size += text.len().max(path.len()).max(matching.clone().map(String::len).sum());
+            size += text
+                .len()
+                .max(path.len())
+                .max(matching.clone().map(String::len).sum());
             if size > MAX_COLUMN {
                 return Break(());
             }
@@ -125,8 +145,9 @@ impl Output for Maker {
             // They mostly come in the order of the columns.
             let mut next = 0;
             for ((name, text), (_, value)) in excerpt.fields().zip(excerpt.values()) {
-                let place =
-                    (next..fields.len()).chain(0..next).find(|&place| self.fields[place].name() == name);
+                let place = (next..fields.len())
+                    .chain(0..next)
+                    .find(|&place| self.fields[place].name() == name);
                 let place = place.expect("the query knows its fields");
                 fields[place].append(Some((text, value)));
                 has_value[place] = true;
@@ -140,10 +161,16 @@ impl Output for Maker {
             Continue(())
         });
         if flow.is_break() {
-            return Err(format!("{path}: a batch exceeds 2 GiB; lower chunk_size or max_line_size"));
+            return Err(format!(
+                "{path}: a batch exceeds 2 GiB; lower chunk_size or max_line_size"
+            ));
         }
-        let fields = fields.iter_mut().map(|field| field.any().finish()).collect();
-        let fields = StructArray::try_new_with_length(self.fields.clone(), fields, None, texts.len());
+        let fields = fields
+            .iter_mut()
+            .map(|field| field.any().finish())
+            .collect();
+        let fields =
+            StructArray::try_new_with_length(self.fields.clone(), fields, None, texts.len());
         let mut columns: Vec<ArrayRef> = vec![Arc::new(paths.finish())];
         if self.has_lines {
             columns.push(Arc::new(lines.finish()));
@@ -167,7 +194,10 @@ pub(crate) struct Batches {
 
 impl Batches {
     pub(crate) fn new(job: Job, has_lines: bool) -> PyResult<Self> {
-        Ok(Self { maker: Maker::new(job.builder.build().map_err(errors::of_pattern)?, has_lines), job })
+        Ok(Self {
+            maker: Maker::new(job.builder.build().map_err(errors::of_pattern)?, has_lines),
+            job,
+        })
     }
 }
 
@@ -189,9 +219,20 @@ impl Batches {
         let job = self.job.clone();
         let maker = self.maker.clone();
         let owner = std::thread::current().id();
-        let reader =
-            RecordBatchIterator::new(Stream { job, maker, owner, run: None }, Arc::clone(&self.maker.schema));
-        PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")
+        let reader = RecordBatchIterator::new(
+            Stream {
+                job,
+                maker,
+                owner,
+                run: None,
+            },
+            Arc::clone(&self.maker.schema),
+        );
+        PyCapsule::new_with_value(
+            py,
+            FFI_ArrowArrayStream::new(Box::new(reader)),
+            c"arrow_array_stream",
+        )
     }
 }
 
@@ -213,13 +254,19 @@ impl Stream {
         if std::thread::current().id() != owner {
             return run.next(owner);
         }
-        attached(|py| py.check_signals().and_then(|()| py.detach(|| run.next(owner))))
+        attached(|py| {
+            py.check_signals()
+                .and_then(|()| py.detach(|| run.next(owner)))
+        })
     }
 
     fn failure(&self, error: &PyErr) -> ArrowError {
         let message = error.to_string().replace('\0', "\\0");
         if std::thread::current().id() == self.owner
-            && matches!(attached(|py| Ok(error.is_instance_of::<PyKeyboardInterrupt>(py))), Ok(true))
+            && matches!(
+                attached(|py| Ok(error.is_instance_of::<PyKeyboardInterrupt>(py))),
+                Ok(true)
+            )
         {
             // The consumer raises an error of its own, so Python has to see the signal again.
             // SAFETY: it can be called at any time.
@@ -233,6 +280,8 @@ impl Iterator for Stream {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_batch().map_err(|error| self.failure(&error)).transpose()
+        self.next_batch()
+            .map_err(|error| self.failure(&error))
+            .transpose()
     }
 }

@@ -34,31 +34,51 @@ impl Match {
     ) -> Self {
         let mut in_units = Vec::new();
         if subject.alphabet == Alphabet::Unicode {
-            in_units
-                .extend((0..=pattern.get().groups).map(|group| Some(subject.in_units(spans.get(group)?))));
+            in_units.extend(
+                (0..=pattern.get().groups).map(|group| Some(subject.in_units(spans.get(group)?))),
+            );
         }
         let string = subject.object.clone_ref(pattern.py());
-        let Range { start: pos, end: endpos } = bounds.units.clone();
-        Self { pattern: pattern.clone().unbind(), string, pos, endpos, spans, in_units }
+        let Range {
+            start: pos,
+            end: endpos,
+        } = bounds.units.clone();
+        Self {
+            pattern: pattern.clone().unbind(),
+            string,
+            pos,
+            endpos,
+            spans,
+            in_units,
+        }
     }
 
     #[inline]
     fn units(&self, group: usize) -> Option<Range<usize>> {
-        self.in_units.get(group).map_or_else(|| self.spans.get(group), Clone::clone)
+        self.in_units
+            .get(group)
+            .map_or_else(|| self.spans.get(group), Clone::clone)
     }
 
     #[inline]
     fn piece<'py>(&self, py: Python<'py>, group: usize) -> PyResult<Option<Bound<'py, PyAny>>> {
-        self.units(group).map(|units| piece_of(self.string.bind(py), units)).transpose()
+        self.units(group)
+            .map(|units| piece_of(self.string.bind(py), units))
+            .transpose()
     }
 
     /// Of a group that is given by its number or name.
     fn number(&self, group: &Bound<'_, PyAny>) -> PyResult<usize> {
         let pattern = self.pattern.get();
         let is_number = group.is_instance_of::<PyInt>()
-            || group.get_type().hasattr(pyo3::intern!(group.py(), "__index__"))?;
-        let number =
-            if is_number { Some(group.clone()) } else { pattern.numbers.bind(group.py()).get_item(group)? };
+            || group
+                .get_type()
+                .hasattr(pyo3::intern!(group.py(), "__index__"))?;
+        let number = if is_number {
+            Some(group.clone())
+        } else {
+            pattern.numbers.bind(group.py()).get_item(group)?
+        };
         let number = number.and_then(|number| number.extract().ok());
         number
             .filter(|&number| number <= pattern.groups)
@@ -66,7 +86,8 @@ impl Match {
     }
 
     fn signed_span(&self, group: usize) -> (isize, isize) {
-        self.units(group).map_or((-1, -1), |units| (units.start as isize, units.end as isize))
+        self.units(group)
+            .map_or((-1, -1), |units| (units.start as isize, units.end as isize))
     }
 }
 
@@ -79,7 +100,10 @@ impl Match {
             0 => self.piece(groups.py(), 0),
             1 => self.__getitem__(&groups.get_item(0)?),
             _ => {
-                let pieces: PyResult<Vec<_>> = groups.iter().map(|group| self.__getitem__(&group)).collect();
+                let pieces: PyResult<Vec<_>> = groups
+                    .iter()
+                    .map(|group| self.__getitem__(&group))
+                    .collect();
                 Ok(Some(PyTuple::new(groups.py(), pieces?)?.into_any()))
             }
         }
@@ -112,7 +136,11 @@ impl Match {
     ) -> PyResult<Bound<'py, PyDict>> {
         let pieces = PyDict::new(py);
         for (name, number) in self.pattern.get().numbers.bind(py) {
-            pieces.set_item(name, self.piece(py, number.extract()?)?.or_else(|| default.clone()))?;
+            pieces.set_item(
+                name,
+                self.piece(py, number.extract()?)?
+                    .or_else(|| default.clone()),
+            )?;
         }
         Ok(pieces)
     }
@@ -149,17 +177,28 @@ impl Match {
 
     #[getter]
     fn lastgroup(&self) -> Option<&str> {
-        self.pattern.get().first_form.group_names().nth(self.lastindex()?)?
+        self.pattern
+            .get()
+            .first_form
+            .group_names()
+            .nth(self.lastindex()?)?
     }
 
     #[getter]
     fn regs<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        PyTuple::new(py, (0..self.pattern.get().groups + 1).map(|group| self.signed_span(group)))
+        PyTuple::new(
+            py,
+            (0..self.pattern.get().groups + 1).map(|group| self.signed_span(group)),
+        )
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
         let text = self.piece(py, 0)?.into_pyobject(py)?.repr()?;
-        Ok(format!("<flatdfa.Match object; span={:?}, match={:.50}>", self.signed_span(0), text.to_str()?))
+        Ok(format!(
+            "<flatdfa.Match object; span={:?}, match={:.50}>",
+            self.signed_span(0),
+            text.to_str()?
+        ))
     }
 
     fn __copy__(this: Bound<'_, Self>) -> Bound<'_, Self> {

@@ -5,7 +5,9 @@ use crate::errors;
 use crate::records::Records;
 use crate::run::{File, Job};
 use flatdfa::Dialect;
-use flatdfa::logs::{self, Admission, Encoding, Globs, GrokPatterns, Naming, Patterns, QueryBuilder, Source};
+use flatdfa::logs::{
+    self, Admission, Encoding, Globs, GrokPatterns, Naming, Patterns, QueryBuilder, Source,
+};
 use flatdfa::scan::{Case, Extent, Scanner, ScannerBuilder};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -39,12 +41,31 @@ impl Meaning {
             "python" => Dialect::Python,
             _ => Dialect::Regex,
         };
-        let case = if self.smart_case { Case::Smart } else { Case::Sensitive };
-        let extent = if self.word_regexp { Extent::Word } else { Extent::Anywhere };
-        builder.dialect(dialect).fixed_strings(self.fixed_strings).unicode(!self.no_unicode);
-        builder.case(if self.ignore_case { Case::Insensitive } else { case });
+        let case = if self.smart_case {
+            Case::Smart
+        } else {
+            Case::Sensitive
+        };
+        let extent = if self.word_regexp {
+            Extent::Word
+        } else {
+            Extent::Anywhere
+        };
         builder
-            .extent(if self.line_regexp { Extent::Line } else { extent })
+            .dialect(dialect)
+            .fixed_strings(self.fixed_strings)
+            .unicode(!self.no_unicode);
+        builder.case(if self.ignore_case {
+            Case::Insensitive
+        } else {
+            case
+        });
+        builder
+            .extent(if self.line_regexp {
+                Extent::Line
+            } else {
+                extent
+            })
             .windows_1252_fallback(!self.is_raw);
         if let Some(bytes) = self.size_limit {
             builder.size_limit(bytes);
@@ -64,7 +85,10 @@ pub(crate) struct Matcher {
 
 impl Matcher {
     fn of(scanner: Scanner) -> Self {
-        Self { saved: scanner.to_bytes(), scanner: scanner.into() }
+        Self {
+            saved: scanner.to_bytes(),
+            scanner: scanner.into(),
+        }
     }
 }
 
@@ -73,7 +97,9 @@ impl Matcher {
     #[new]
     fn load(py: Python<'_>, saved: &[u8]) -> PyResult<Self> {
         let builder = ScannerBuilder::from_bytes(saved).map_err(errors::of_value)?;
-        py.detach(|| builder.build()).map(Self::of).map_err(errors::of_pattern)
+        py.detach(|| builder.build())
+            .map(Self::of)
+            .map_err(errors::of_pattern)
     }
 
     /// Of rules that are each a name and a pattern, or of a file of them.
@@ -84,7 +110,11 @@ impl Matcher {
         file: Option<PathBuf>,
         meaning: Meaning,
     ) -> PyResult<Self> {
-        let definitions: Result<Vec<_>, _> = meaning.grok_patterns.iter().map(GrokPatterns::read).collect();
+        let definitions: Result<Vec<_>, _> = meaning
+            .grok_patterns
+            .iter()
+            .map(GrokPatterns::read)
+            .collect();
         let definitions = definitions.map_err(|error| errors::of_log(&error))?;
         let configure = |builder: &mut ScannerBuilder| {
             meaning.apply(builder);
@@ -95,25 +125,33 @@ impl Matcher {
         let Some(file) = file else {
             let mut builder = ScannerBuilder::new(rules.iter().map(|(_, pattern)| pattern));
             configure(builder.names(rules.iter().map(|(name, _)| name)));
-            return py.detach(|| builder.build()).map(Self::of).map_err(|error| match error {
-                flatdfa::scan::BuildError::Patterns(faults) => {
-                    let fault = &faults[0];
-                    let (name, pattern) = &rules[faults[0].index()];
-                    let message =
-                        if name == pattern { fault.to_string() } else { format!("rule {name}: {fault}") };
-                    let position = pattern[..fault.span().start].chars().count();
-                    errors::in_pattern(
-                        message,
-                        pyo3::types::PyString::new(py, pattern).into_any().unbind(),
-                        position,
-                    )
-                }
-                other => errors::of_pattern(other),
-            });
+            return py
+                .detach(|| builder.build())
+                .map(Self::of)
+                .map_err(|error| match error {
+                    flatdfa::scan::BuildError::Patterns(faults) => {
+                        let fault = &faults[0];
+                        let (name, pattern) = &rules[faults[0].index()];
+                        let message = if name == pattern {
+                            fault.to_string()
+                        } else {
+                            format!("rule {name}: {fault}")
+                        };
+                        let position = pattern[..fault.span().start].chars().count();
+                        errors::in_pattern(
+                            message,
+                            pyo3::types::PyString::new(py, pattern).into_any().unbind(),
+                            position,
+                        )
+                    }
+                    other => errors::of_pattern(other),
+                });
         };
         let mut patterns = Patterns::default();
         let mut warnings = Vec::new();
-        patterns.add_rules(Source::path(file)).map_err(|error| errors::of_log(&error))?;
+        patterns
+            .add_rules(Source::path(file))
+            .map_err(|error| errors::of_log(&error))?;
         let scanner = py.detach(|| patterns.compile(configure, |warning| warnings.push(warning)));
         for warning in &warnings {
             errors::warn(py, warning)?;
@@ -183,7 +221,10 @@ impl Query {
     fn new(plan: Plan) -> PyResult<Self> {
         let scanner = |matcher: &Py<Matcher>| matcher.get().scanner.clone();
         let mut builder = QueryBuilder::new(scanner(&plan.patterns));
-        builder.invert(plan.invert_match).sorted(plan.sorted).max_count(plan.max_count.unwrap_or(u64::MAX));
+        builder
+            .invert(plan.invert_match)
+            .sorted(plan.sorted)
+            .max_count(plan.max_count.unwrap_or(u64::MAX));
         for condition in &plan.required {
             builder.and(scanner(condition));
         }
@@ -201,7 +242,9 @@ impl Query {
         }
         if let Some(format) = &plan.time_format {
             builder.time_format(
-                format.parse().map_err(|error| errors::of_value(format!("time_format: {error}")))?,
+                format
+                    .parse()
+                    .map_err(|error| errors::of_value(format!("time_format: {error}")))?,
             );
         }
         let mut globs = Globs::default();
@@ -215,13 +258,31 @@ impl Query {
         for glob in &plan.exclude_dir {
             globs.exclude_dir(glob).map_err(|_| bad(glob))?;
         }
-        let encoding =
-            plan.encoding.parse().map_err(|error| errors::of_value(format!("encoding: {error}")))?;
-        let Plan { strip_color, threads, chunk_size, max_line_size, .. } = plan;
+        let encoding = plan
+            .encoding
+            .parse()
+            .map_err(|error| errors::of_value(format!("encoding: {error}")))?;
+        let Plan {
+            strip_color,
+            threads,
+            chunk_size,
+            max_line_size,
+            ..
+        } = plan;
         let globs = Arc::new(globs);
         let threads = threads.unwrap_or(0);
-        let reading = Reading { encoding, strip_color, globs, threads, chunk_size, max_line_size };
-        Ok(Self { builder, reading: Arc::new(reading) })
+        let reading = Reading {
+            encoding,
+            strip_color,
+            globs,
+            threads,
+            chunk_size,
+            max_line_size,
+        };
+        Ok(Self {
+            builder,
+            reading: Arc::new(reading),
+        })
     }
 
     fn wants_folder(&self, path: PathBuf, is_named: bool) -> bool {
@@ -250,12 +311,20 @@ impl Query {
 
 impl Query {
     fn job(&self, files: Vec<File>) -> Job {
-        Job { builder: self.builder.clone(), reading: Arc::clone(&self.reading), files: files.into() }
+        Job {
+            builder: self.builder.clone(),
+            reading: Arc::clone(&self.reading),
+            files: files.into(),
+        }
     }
 }
 
 fn naming(is_named: bool) -> Naming {
-    if is_named { Naming::Explicit } else { Naming::Found }
+    if is_named {
+        Naming::Explicit
+    } else {
+        Naming::Found
+    }
 }
 
 /// From nanoseconds since 1970.
@@ -263,14 +332,20 @@ pub(crate) fn time_of(nanoseconds: i128) -> PyResult<SystemTime> {
     let seconds = nanoseconds.unsigned_abs() / 1_000_000_000;
     let rest = nanoseconds.unsigned_abs() % 1_000_000_000;
     let distance = Duration::new(seconds.try_into().map_err(errors::of_value)?, rest as u32);
-    let shift = if nanoseconds < 0 { SystemTime::checked_sub } else { SystemTime::checked_add };
-    shift(&SystemTime::UNIX_EPOCH, distance).ok_or_else(|| errors::of_value("the time is out of range"))
+    let shift = if nanoseconds < 0 {
+        SystemTime::checked_sub
+    } else {
+        SystemTime::checked_add
+    };
+    shift(&SystemTime::UNIX_EPOCH, distance)
+        .ok_or_else(|| errors::of_value("the time is out of range"))
 }
 
 /// A time as `--since` takes it, in nanoseconds since 1970.
 #[pyfunction]
 pub(crate) fn parse_time(text: &str) -> PyResult<i128> {
-    let time = logs::parse_time(text).map_err(|error| errors::of_value(format!("{text:?}: {error}")))?;
+    let time =
+        logs::parse_time(text).map_err(|error| errors::of_value(format!("{text:?}: {error}")))?;
     Ok(match time.duration_since(SystemTime::UNIX_EPOCH) {
         Ok(after) => after.as_nanos() as i128,
         Err(before) => -(before.duration().as_nanos() as i128),

@@ -48,7 +48,14 @@ impl Record {
         rules: Vec<String>,
         fields: &Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        Ok(Self { path, line, offset, text, rules, fields: fields.items().extract()? })
+        Ok(Self {
+            path,
+            line,
+            offset,
+            text,
+            rules,
+            fields: fields.items().extract()?,
+        })
     }
 
     /// The named groups that took part. Those with a type of grok are numbers.
@@ -61,9 +68,22 @@ impl Record {
         Ok(fields)
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, Bound<'py, PyAny>)> {
-        let arguments = (&self.path, self.line, self.offset, &self.text, &self.rules, self.fields(py)?);
-        Ok((py.get_type::<Self>(), arguments.into_pyobject(py)?.into_any()))
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyType>, Bound<'py, PyAny>)> {
+        let arguments = (
+            &self.path,
+            self.line,
+            self.offset,
+            &self.text,
+            &self.rules,
+            self.fields(py)?,
+        );
+        Ok((
+            py.get_type::<Self>(),
+            arguments.into_pyobject(py)?.into_any(),
+        ))
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
@@ -88,7 +108,11 @@ impl Maker {
             line: excerpt.line(),
             offset: excerpt.offset(),
             text: to_text(excerpt.text()).into_owned(),
-            rules: excerpt.rules().iter().map(|&rule| self.0.scanner().names()[rule].clone()).collect(),
+            rules: excerpt
+                .rules()
+                .iter()
+                .map(|&rule| self.0.scanner().names()[rule].clone())
+                .collect(),
             fields: excerpt.fields().zip(excerpt.values()).map(owned).collect(),
         }
     }
@@ -122,7 +146,10 @@ pub(crate) struct Records {
 impl Records {
     pub(crate) fn start(job: Job) -> PyResult<Self> {
         let maker = Maker(job.builder.build().map_err(crate::errors::of_pattern)?);
-        Ok(Self { run: job.start(maker)?, ready: Vec::new().into_iter() })
+        Ok(Self {
+            run: job.start(maker)?,
+            ready: Vec::new().into_iter(),
+        })
     }
 }
 
@@ -135,8 +162,10 @@ impl Records {
     fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Record>> {
         if self.ready.len() == 0 {
             py.check_signals()?;
-            self.ready =
-                py.detach(|| self.run.next(std::thread::current().id()))?.unwrap_or_default().into_iter();
+            self.ready = py
+                .detach(|| self.run.next(std::thread::current().id()))?
+                .unwrap_or_default()
+                .into_iter();
         }
         Ok(self.ready.next())
     }

@@ -19,19 +19,38 @@ pub(crate) struct Rules {
 impl Rules {
     /// Each of `sources` is as that of a [`Pattern`](crate::pattern::Pattern).
     #[new]
-    fn new(py: Python<'_>, sources: Vec<Bound<'_, PyString>>, is_for_bytes: bool) -> PyResult<Self> {
-        let sources = sources.iter().map(with_stand_ins).collect::<PyResult<Vec<_>>>()?;
-        let build = || RegexSetBuilder::new(&sources).dialect(Dialect::Python).unicode(!is_for_bytes).build();
-        Ok(Self { set: py.detach(build).map_err(errors::of_pattern)?, is_for_bytes })
+    fn new(
+        py: Python<'_>,
+        sources: Vec<Bound<'_, PyString>>,
+        is_for_bytes: bool,
+    ) -> PyResult<Self> {
+        let sources = sources
+            .iter()
+            .map(with_stand_ins)
+            .collect::<PyResult<Vec<_>>>()?;
+        let build = || {
+            RegexSetBuilder::new(&sources)
+                .dialect(Dialect::Python)
+                .unicode(!is_for_bytes)
+                .build()
+        };
+        Ok(Self {
+            set: py.detach(build).map_err(errors::of_pattern)?,
+            is_for_bytes,
+        })
     }
 
     /// The numbers of the rules that match.
     fn matches(&self, text: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
         let subject = Subject::of(text)?;
         if self.is_for_bytes != (subject.alphabet == Alphabet::Bytes) {
-            return Err(PyTypeError::new_err("the rules and the text must both be str, or both be bytes"));
+            return Err(PyTypeError::new_err(
+                "the rules and the text must both be str, or both be bytes",
+            ));
         }
         let haystack = subject.bytes();
-        Ok(subject.search(text.py(), haystack.len(), || self.set.matches(haystack).iter().collect()))
+        Ok(subject.search(text.py(), haystack.len(), || {
+            self.set.matches(haystack).iter().collect()
+        }))
     }
 }

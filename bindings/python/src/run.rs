@@ -60,9 +60,12 @@ impl Job {
     pub(crate) fn start<O: Output>(self, output: O) -> PyResult<Run<O::Made>> {
         let (sender, messages) = mpsc::sync_channel(2);
         let pool = threads::pool(self.reading.threads)?;
-        let searcher =
-            std::thread::Builder::new().spawn(move || pool.install(|| self.search(&output, &sender)))?;
-        Ok(Run { messages: Mutex::new(messages), searcher: Some(searcher) })
+        let searcher = std::thread::Builder::new()
+            .spawn(move || pool.install(|| self.search(&output, &sender)))?;
+        Ok(Run {
+            messages: Mutex::new(messages),
+            searcher: Some(searcher),
+        })
     }
 
     fn search<O: Output>(&self, output: &O, sender: &SyncSender<Message<O::Made>>) -> PyResult<()> {
@@ -71,13 +74,22 @@ impl Job {
         detail.rules = true;
         detail.fields = true;
         detail.numbers = output.has_lines();
-        let send = |message| if sender.send(message).is_ok() { Continue(()) } else { Break(()) };
+        let send = |message| {
+            if sender.send(message).is_ok() {
+                Continue(())
+            } else {
+                Break(())
+            }
+        };
         let whole = self.builder.build().map_err(errors::of_pattern)?;
         for file in &*self.files {
             let query = match file.byte_range {
-                Some((start, end)) => {
-                    self.builder.clone().byte_range(start..end).build().map_err(errors::of_pattern)?
-                }
+                Some((start, end)) => self
+                    .builder
+                    .clone()
+                    .byte_range(start..end)
+                    .build()
+                    .map_err(errors::of_pattern)?,
                 None => whole.clone(),
             };
             let source = self
@@ -118,7 +130,11 @@ impl File {
             (None, _) => Source::path(&self.name),
         };
         let source = source.named(&self.name);
-        Ok(if let Some(time) = self.modified { source.modified(time_of(time)?) } else { source })
+        Ok(if let Some(time) = self.modified {
+            source.modified(time_of(time)?)
+        } else {
+            source
+        })
     }
 }
 
@@ -128,14 +144,23 @@ impl<T: Send> Run<T> {
     pub(crate) fn next(&mut self, listens: ThreadId) -> PyResult<Option<T>> {
         let mut last_look = std::time::Instant::now();
         loop {
-            match self.messages.get_mut().unwrap_or_else(PoisonError::into_inner).recv_timeout(PATIENCE) {
+            match self
+                .messages
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner)
+                .recv_timeout(PATIENCE)
+            {
                 Ok(Event::Found(Some(made))) => return made.map(Some).map_err(errors::of_value),
                 Ok(Event::Warning(warning)) => attached(|py| errors::warn(py, &warning))?,
                 Ok(Event::Error(error)) => return Err(errors::of_log(&error)),
                 Ok(Event::Found(None)) | Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
-                    let Some(searcher) = self.searcher.take() else { return Ok(None) };
-                    searcher.join().map_err(|_| PyRuntimeError::new_err("the scan has failed"))??;
+                    let Some(searcher) = self.searcher.take() else {
+                        return Ok(None);
+                    };
+                    searcher
+                        .join()
+                        .map_err(|_| PyRuntimeError::new_err("the scan has failed"))??;
                 }
             }
             if last_look.elapsed() >= PATIENCE && std::thread::current().id() == listens {
@@ -148,7 +173,8 @@ impl<T: Send> Run<T> {
 
 /// Does `work` with the interpreter, unless that is shutting down.
 pub(crate) fn attached<R>(work: impl FnOnce(Python<'_>) -> PyResult<R>) -> PyResult<R> {
-    Python::try_attach(work).unwrap_or_else(|| Err(PyRuntimeError::new_err("the interpreter has ended")))
+    Python::try_attach(work)
+        .unwrap_or_else(|| Err(PyRuntimeError::new_err("the interpreter has ended")))
 }
 
 struct Opened(Py<PyAny>);
@@ -170,7 +196,12 @@ impl Seek for Opened {
             SeekFrom::Current(offset) => (offset.into(), 1),
             SeekFrom::End(offset) => (offset.into(), 2),
         };
-        attached(|py| self.0.bind(py).call_method1("seek", (offset, whence))?.extract())
-            .map_err(io::Error::other)
+        attached(|py| {
+            self.0
+                .bind(py)
+                .call_method1("seek", (offset, whence))?
+                .extract()
+        })
+        .map_err(io::Error::other)
     }
 }

@@ -54,7 +54,12 @@ impl Subject {
                 Ok(bytes) => Store::Bytes(bytes.clone().into()),
                 Err(_) => Store::Buffer(buffer_of(object)?),
             };
-            return Ok(Self::new(object, Alphabet::Bytes, store.bytes().len(), store));
+            return Ok(Self::new(
+                object,
+                Alphabet::Bytes,
+                store.bytes().len(),
+                store,
+            ));
         };
         // SAFETY: it is a `str`. A subclass could have any `__len__`.
         let units = unsafe { pyo3::ffi::PyUnicode_GetLength(text.as_ptr()) } as usize;
@@ -67,7 +72,11 @@ impl Subject {
             Ok(text) => Store::Text(text),
             Err(_) => Store::Copy(with_stand_ins(text)?.into_bytes()),
         };
-        let alphabet = if store.bytes().len() == units { Alphabet::Ascii } else { Alphabet::Unicode };
+        let alphabet = if store.bytes().len() == units {
+            Alphabet::Ascii
+        } else {
+            Alphabet::Unicode
+        };
         Ok(Self::new(object, alphabet, units, store))
     }
 
@@ -75,13 +84,22 @@ impl Subject {
 
     #[inline]
     fn new(object: &Bound<'_, PyAny>, alphabet: Alphabet, units: usize, store: Store) -> Self {
-        Self { object: object.clone().unbind(), alphabet, store, units, cursor: Place::default() }
+        Self {
+            object: object.clone().unbind(),
+            alphabet,
+            store,
+            units,
+            cursor: Place::default(),
+        }
     }
 
     /// Drops it, or keeps it for the next search if that may save much.
     #[inline]
     pub(crate) fn leave(self, bounds: &Bounds) {
-        if self.alphabet == Alphabet::Unicode && bounds.units.start > 0 && self.units >= Self::WORTH_KEEPING {
+        if self.alphabet == Alphabet::Unicode
+            && bounds.units.start > 0
+            && self.units >= Self::WORTH_KEEPING
+        {
             let earlier = lock_recent().replace(self);
             drop(earlier);
         }
@@ -105,8 +123,17 @@ impl Subject {
 
     /// Does `work` on so many of its `bytes`, and if they are many, lets other threads run meanwhile.
     #[inline]
-    pub(crate) fn search<R: Send>(&self, py: Python<'_>, bytes: usize, work: impl FnOnce() -> R + Send) -> R {
-        if bytes >= LARGE && !self.can_change() { py.detach(work) } else { work() }
+    pub(crate) fn search<R: Send>(
+        &self,
+        py: Python<'_>,
+        bytes: usize,
+        work: impl FnOnce() -> R + Send,
+    ) -> R {
+        if bytes >= LARGE && !self.can_change() {
+            py.detach(work)
+        } else {
+            work()
+        }
     }
 
     /// For `pos` and `endpos`.
@@ -114,23 +141,44 @@ impl Subject {
     pub(crate) fn bounds(&mut self, start: isize, end: isize) -> Bounds {
         let [start, end] = [start, end].map(|unit| (unit.max(0) as usize).min(self.units));
         if self.alphabet != Alphabet::Unicode {
-            return Bounds { units: start..end, bytes: start..end };
+            return Bounds {
+                units: start..end,
+                bytes: start..end,
+            };
         }
         self.cursor = self.place_of(start);
-        Bounds { units: start..end, bytes: self.cursor.byte..self.place_of(end).byte }
+        Bounds {
+            units: start..end,
+            bytes: self.cursor.byte..self.place_of(end).byte,
+        }
     }
 
     fn place_of(&self, unit: usize) -> Place {
         let bytes = self.bytes();
-        let known = [Place::default(), self.cursor, Place { unit: self.units, byte: bytes.len() }];
-        let near = known.into_iter().min_by_key(|place| place.unit.abs_diff(unit)).unwrap_or_default();
+        let known = [
+            Place::default(),
+            self.cursor,
+            Place {
+                unit: self.units,
+                byte: bytes.len(),
+            },
+        ];
+        let near = known
+            .into_iter()
+            .min_by_key(|place| place.unit.abs_diff(unit))
+            .unwrap_or_default();
         let is_start = |&at: &usize| bytes.get(at).is_none_or(|&byte| starts_character(byte));
         let byte = if unit >= near.unit {
-            (near.byte..=bytes.len()).filter(is_start).nth(unit - near.unit)
+            (near.byte..=bytes.len())
+                .filter(is_start)
+                .nth(unit - near.unit)
         } else {
             (0..=near.byte).rev().filter(is_start).nth(near.unit - unit)
         };
-        Place { unit, byte: byte.expect("the unit is in the text") }
+        Place {
+            unit,
+            byte: byte.expect("the unit is in the text"),
+        }
     }
 
     /// A span of bytes, in units.
@@ -147,15 +195,29 @@ impl Subject {
         let from = self.cursor;
         let bytes = self.bytes();
         let between = &bytes[from.byte.min(byte)..from.byte.max(byte)];
-        let count = if between.is_ascii() { between.len() } else { count_characters(between) };
-        self.cursor =
-            Place { unit: if byte >= from.byte { from.unit + count } else { from.unit - count }, byte };
+        let count = if between.is_ascii() {
+            between.len()
+        } else {
+            count_characters(between)
+        };
+        self.cursor = Place {
+            unit: if byte >= from.byte {
+                from.unit + count
+            } else {
+                from.unit - count
+            },
+            byte,
+        };
         self.cursor.unit
     }
 
     /// The `str` or `bytes` for a span of bytes.
     #[inline]
-    pub(crate) fn piece<'py>(&mut self, py: Python<'py>, span: Range<usize>) -> PyResult<Bound<'py, PyAny>> {
+    pub(crate) fn piece<'py>(
+        &mut self,
+        py: Python<'py>,
+        span: Range<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
         match (self.alphabet, &self.store) {
             (Alphabet::Bytes, _) => Ok(PyBytes::new(py, &self.bytes()[span]).into_any()),
             (Alphabet::Unicode, Store::Text(text)) => Ok(PyString::new(py, &text[span]).into_any()),
@@ -196,8 +258,15 @@ fn starts_character(byte: u8) -> bool {
 
 /// Sums of single bytes are what the compiler turns into vectors.
 fn count_characters(bytes: &[u8]) -> usize {
-    let in_block = |block: &[u8]| block.iter().fold(0u8, |sum, &byte| sum + u8::from(starts_character(byte)));
-    bytes.chunks(192).map(|block| usize::from(in_block(block))).sum()
+    let in_block = |block: &[u8]| {
+        block
+            .iter()
+            .fold(0u8, |sum, &byte| sum + u8::from(starts_character(byte)))
+    };
+    bytes
+        .chunks(192)
+        .map(|block| usize::from(in_block(block)))
+        .sum()
 }
 
 fn buffer_of(object: &Bound<'_, PyAny>) -> PyResult<PyUntypedBuffer> {
@@ -205,7 +274,9 @@ fn buffer_of(object: &Bound<'_, PyAny>) -> PyResult<PyUntypedBuffer> {
         Ok(buffer) if buffer.is_c_contiguous() => Ok(buffer),
         _ => {
             let kind = object.get_type().name()?;
-            Err(PyTypeError::new_err(format!("expected string or bytes-like object, got '{kind}'")))
+            Err(PyTypeError::new_err(format!(
+                "expected string or bytes-like object, got '{kind}'"
+            )))
         }
     }
 }
@@ -215,20 +286,31 @@ pub(crate) fn with_stand_ins(text: &Bound<'_, PyString>) -> PyResult<String> {
     if let Ok(text) = text.to_str() {
         return Ok(text.to_owned());
     }
-    let wide =
-        text.py().get_type::<PyString>().call_method1("encode", (text, "utf-32-le", "surrogatepass"))?;
+    let wide = text
+        .py()
+        .get_type::<PyString>()
+        .call_method1("encode", (text, "utf-32-le", "surrogatepass"))?;
     let codes = wide.cast::<PyBytes>()?.as_bytes().as_chunks().0;
-    Ok(codes.iter().filter_map(|&code| stand_in(u32::from_le_bytes(code))).collect())
+    Ok(codes
+        .iter()
+        .filter_map(|&code| stand_in(u32::from_le_bytes(code)))
+        .collect())
 }
 
 /// The `str` or `bytes` for some `units` of an object that was a subject.
 #[inline]
-pub(crate) fn piece_of<'py>(object: &Bound<'py, PyAny>, units: Range<usize>) -> PyResult<Bound<'py, PyAny>> {
+pub(crate) fn piece_of<'py>(
+    object: &Bound<'py, PyAny>,
+    units: Range<usize>,
+) -> PyResult<Bound<'py, PyAny>> {
     if object.is_instance_of::<PyString>() {
         // SAFETY: it is a `str`, and the call gives a new reference or an error.
         return unsafe {
-            let piece =
-                pyo3::ffi::PyUnicode_Substring(object.as_ptr(), units.start as isize, units.end as isize);
+            let piece = pyo3::ffi::PyUnicode_Substring(
+                object.as_ptr(),
+                units.start as isize,
+                units.end as isize,
+            );
             Bound::from_owned_ptr_or_err(object.py(), piece)
         };
     }

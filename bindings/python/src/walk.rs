@@ -35,9 +35,23 @@ impl Walk {
         subject.freeze();
         let bounds = subject.bounds(pos, endpos);
         let reached = bounds.bytes.start;
-        let matches = Some(pattern.get().form(pattern.py(), subject.alphabet)?.matches(reached));
+        let matches = Some(
+            pattern
+                .get()
+                .form(pattern.py(), subject.alphabet)?
+                .matches(reached),
+        );
         let pattern = pattern.clone().unbind();
-        Ok(Self { pattern, subject, bounds, matches, batch: Vec::new(), filled: 0, visited: 0, reached })
+        Ok(Self {
+            pattern,
+            subject,
+            bounds,
+            matches,
+            batch: Vec::new(),
+            filled: 0,
+            visited: 0,
+            reached,
+        })
     }
 
     /// Goes on to the next match, and says whether there is one.
@@ -53,18 +67,31 @@ impl Walk {
     }
 
     fn refill(&mut self, py: Python<'_>) {
-        let Some(matches) = &mut self.matches else { return };
+        let Some(matches) = &mut self.matches else {
+            return;
+        };
         let haystack = &self.subject.bytes()[..self.bounds.bytes.end];
         let batch = &mut self.batch;
-        batch.resize_with((4 * batch.len()).clamp(BATCH_LENS[0], BATCH_LENS[1]), Spans::default);
-        let fill =
-            || batch.iter_mut().map_while(|spans| matches.next_in(haystack, spans).then_some(())).count();
-        self.filled = self.subject.search(py, haystack.len().saturating_sub(self.reached), fill);
+        batch.resize_with(
+            (4 * batch.len()).clamp(BATCH_LENS[0], BATCH_LENS[1]),
+            Spans::default,
+        );
+        let fill = || {
+            batch
+                .iter_mut()
+                .map_while(|spans| matches.next_in(haystack, spans).then_some(()))
+                .count()
+        };
+        self.filled = self
+            .subject
+            .search(py, haystack.len().saturating_sub(self.reached), fill);
         self.visited = 0;
         if self.filled < self.batch.len() {
             self.matches = None;
         } else {
-            self.reached = self.batch[self.filled - 1].get(0).map_or(0, |span| span.end);
+            self.reached = self.batch[self.filled - 1]
+                .get(0)
+                .map_or(0, |span| span.end);
         }
     }
 
@@ -81,12 +108,19 @@ impl Walk {
         py: Python<'py>,
         group: usize,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
-        self.span(group).map(|span| self.subject.piece(py, span)).transpose()
+        self.span(group)
+            .map(|span| self.subject.piece(py, span))
+            .transpose()
     }
 
     pub(crate) fn current(&mut self, py: Python<'_>) -> Match {
         let spans = self.batch[self.visited - 1].clone();
-        Match::new(self.pattern.bind(py), &mut self.subject, &self.bounds, spans)
+        Match::new(
+            self.pattern.bind(py),
+            &mut self.subject,
+            &self.bounds,
+            spans,
+        )
     }
 }
 

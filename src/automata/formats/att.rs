@@ -15,7 +15,11 @@ const WILDCARDS: [&str; 2] = ["@_IDENTITY_SYMBOL_@", "@_UNKNOWN_SYMBOL_@"];
 const NEVER: &str = "Infinity";
 
 fn is_epsilon(label: &str) -> bool {
-    label.is_empty() || [EPSILON].iter().chain(&OTHER_EPSILONS).any(|known| label.eq_ignore_ascii_case(known))
+    label.is_empty()
+        || [EPSILON]
+            .iter()
+            .chain(&OTHER_EPSILONS)
+            .any(|known| label.eq_ignore_ascii_case(known))
 }
 
 /// The columns of a line. foma writes a space as it is, between tabs.
@@ -33,7 +37,9 @@ fn columns(line: &str) -> Vec<&str> {
 /// Whether `line` is two states and an empty column, parted by tabs. A second column such as `0.5` or
 /// `Infinity` is no state but a final weight, with a stray tab after it.
 fn has_empty_label(line: &str) -> bool {
-    let [from, to, "", ..] = line.split('\t').collect::<Vec<_>>()[..] else { return false };
+    let [from, to, "", ..] = line.split('\t').collect::<Vec<_>>()[..] else {
+        return false;
+    };
     let is_word = |column: &str| !column.is_empty() && !column.contains(char::is_whitespace);
     let is_weight = to.parse::<f64>().is_ok() && to.parse::<u64>().is_err();
     is_word(from) && is_word(to) && !is_weight
@@ -48,12 +54,15 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     let mut builder = NfaBuilder::new();
     let mut has_start = false;
     // In the layout that is written here, the letter ε is a symbol like any other.
-    let has_own_layout = text.lines().all(|line| !line.contains(' ') && line.split('\t').count() <= 3);
+    let has_own_layout = text
+        .lines()
+        .all(|line| !line.contains(' ') && line.split('\t').count() <= 3);
     let mut has_weights = false;
     let mut has_letter_epsilon = false;
     for (line, content) in (1..).zip(text.lines()) {
         let fields = columns(content);
-        let is_same = |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
+        let is_same =
+            |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
         let (arc, weight) = match fields[..] {
             [] => continue,
             [_] => (None, None),
@@ -61,7 +70,9 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             [_, to, label] => (Some((to, label)), None),
             [_, to, label, output] if is_same(label, output) => (Some((to, label)), None),
             [_, to, label, weight] => (Some((to, label)), Some(weight)),
-            [_, to, label, output, weight] if is_same(label, output) => (Some((to, label)), Some(weight)),
+            [_, to, label, output, weight] if is_same(label, output) => {
+                (Some((to, label)), Some(weight))
+            }
             _ => {
                 return malformed(
                     line,
@@ -76,12 +87,17 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             None => 0.0,
             Some((_, Ok(weight))) => weight,
             Some((word, Err(_))) if arc.is_some() => {
-                return malformed(line, format!("{word:?} is not a weight; transducers are not supported"));
+                return malformed(
+                    line,
+                    format!("{word:?} is not a weight; transducers are not supported"),
+                );
             }
             Some((word, Err(_))) => {
                 return malformed(
                     line,
-                    format!("{word:?} is not a final weight, and a transition needs `source target label`"),
+                    format!(
+                        "{word:?} is not a final weight, and a transition needs `source target label`"
+                    ),
                 );
             }
         };
@@ -105,7 +121,10 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             }
             Some((to, label)) => {
                 if label == "ε" && !std::mem::replace(&mut has_letter_epsilon, true) {
-                    warnings.push((line, format!("ε is taken as a letter; an ε-move is written {EPSILON}")));
+                    warnings.push((
+                        line,
+                        format!("ε is taken as a letter; an ε-move is written {EPSILON}"),
+                    ));
                 }
                 let spelled = SPELLED_OUT.iter().find(|(name, _)| *name == label);
                 builder.transition(from, spelled.map_or(label, |(_, symbol)| symbol), to)
@@ -113,7 +132,11 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             None => builder.accepting(from),
         };
     }
-    if has_start { Ok(builder) } else { malformed(1, "there is no automaton here: the file is empty") }
+    if has_start {
+        Ok(builder)
+    } else {
+        malformed(1, "there is no automaton here: the file is empty")
+    }
 }
 
 /// `nfa` has one initial state.
@@ -121,16 +144,29 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let labels: Vec<_> = nfa.symbols.iter().map(ToString::to_string).collect();
     if let Some(label) = labels.iter().find(|label| {
         is_epsilon(label)
-            || WILDCARDS.iter().chain(SPELLED_OUT.iter().map(|(name, _)| name)).any(|name| label == name)
+            || WILDCARDS
+                .iter()
+                .chain(SPELLED_OUT.iter().map(|(name, _)| name))
+                .any(|name| label == name)
             || label.contains(|character: char| character.is_whitespace() || character.is_control())
     }) {
-        return Err(Error::Unsupported(format!("the symbol {label:?} cannot be written in .att; use .mata")));
+        return Err(Error::Unsupported(format!(
+            "the symbol {label:?} cannot be written in .att; use .mata"
+        )));
     }
     let core = &nfa.core;
     let start = nfa.core.starts[0];
     for id in std::iter::once(start).chain(core.ids().filter(|&id| id != start)) {
-        let reading = nfa.transitions(id).into_iter().map(|(code, to)| (&*labels[usize::from(code)], to));
-        for (label, to) in core.epsilons(id).iter().map(|&to| (EPSILON, to)).chain(reading) {
+        let reading = nfa
+            .transitions(id)
+            .into_iter()
+            .map(|(code, to)| (&*labels[usize::from(code)], to));
+        for (label, to) in core
+            .epsilons(id)
+            .iter()
+            .map(|&to| (EPSILON, to))
+            .chain(reading)
+        {
             writeln!(out, "{}\t{}\t{label}", id.0, to.0)?;
         }
         if core.accepts_in(id) {

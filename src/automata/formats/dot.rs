@@ -6,25 +6,48 @@ use std::io::{self, Write};
 
 /// Graphviz reads backslashes and HTML entities even in a plain label.
 fn quoted(text: &str) -> String {
-    format!("\"{}\"", visible(text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;"))
+    format!(
+        "\"{}\"",
+        visible(text)
+            .replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    )
 }
 
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
-    writeln!(out, "digraph automaton {{\n    rankdir=LR;\n    node [shape=circle];")?;
+    writeln!(
+        out,
+        "digraph automaton {{\n    rankdir=LR;\n    node [shape=circle];"
+    )?;
     for id in nfa.core.ids() {
         writeln!(
             out,
             "    {} [label={}{}];",
             id.0,
             quoted(&nfa.name(id)),
-            if nfa.core.accepts_in(id) { ", shape=doublecircle" } else { "" }
+            if nfa.core.accepts_in(id) {
+                ", shape=doublecircle"
+            } else {
+                ""
+            }
         )?;
     }
     nfa.core.starts.iter().try_for_each(|id| {
-        writeln!(out, "    start{0} [shape=none, label=\"\", width=0];\n    start{0} -> {0};", id.0)
+        writeln!(
+            out,
+            "    start{0} [shape=none, label=\"\", width=0];\n    start{0} -> {0};",
+            id.0
+        )
     })?;
     nfa.arrows().try_for_each(|(from, to, label)| {
-        writeln!(out, "    {} -> {} [label={}];", from.0, to.0, quoted(&label))
+        writeln!(
+            out,
+            "    {} -> {} [label={}];",
+            from.0,
+            to.0,
+            quoted(&label)
+        )
     })?;
     writeln!(out, "}}")
 }

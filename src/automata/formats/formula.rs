@@ -27,7 +27,10 @@ pub(super) fn read(
     known: &HashSet<String>,
     has_bare_names: bool,
 ) -> Result<StateSet, Error> {
-    let mut set = StateSet { line: tokens.first().map_or(1, |&(line, _)| line), ..StateSet::default() };
+    let mut set = StateSet {
+        line: tokens.first().map_or(1, |&(line, _)| line),
+        ..StateSet::default()
+    };
     // The formula with `s` for each state, `t` and `f` for the constants, and without brackets.
     let mut shape = String::new();
     for (_, Token { text, bare }) in tokens {
@@ -61,9 +64,13 @@ pub(super) fn read(
         || shape
             .split('|')
             .all(|states| !states.is_empty() && states.chars().all(|part| "sf".contains(part)));
-    set.is_complement = !has_negated_group && shape.split('&').all(|state| state == "!s" || state == "t");
+    set.is_complement =
+        !has_negated_group && shape.split('&').all(|state| state == "!s" || state == "t");
     if is_choice || set.is_complement {
         return Ok(set);
     }
-    malformed(set.line, format!("{key} has a formula that is not supported; only `p | q` and `!p & !q` are"))
+    malformed(
+        set.line,
+        format!("{key} has a formula that is not supported; only `p | q` and `!p & !q` are"),
+    )
 }

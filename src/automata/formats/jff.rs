@@ -33,21 +33,32 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
     let mut counted = 0;
     loop {
         let event = reader.read_event();
-        let at = (if event.is_ok() { reader.buffer_position() } else { reader.error_position() } as usize)
+        let at = (if event.is_ok() {
+            reader.buffer_position()
+        } else {
+            reader.error_position()
+        } as usize)
             .clamp(counted, text.len());
-        line += memchr::memchr_iter(b'\n', &text.as_bytes()[std::mem::replace(&mut counted, at)..at]).count();
+        line += memchr::memchr_iter(
+            b'\n',
+            &text.as_bytes()[std::mem::replace(&mut counted, at)..at],
+        )
+        .count();
         let bad = |error: &dyn std::fmt::Display| Error::Malformed {
             line,
             cause: format!("bad XML: {}", super::visible(&error.to_string())),
         };
         let unescaped = |text: &str| {
-            quick_xml::escape::unescape(text).map(|text| text.into_owned()).map_err(|error| bad(&error))
+            quick_xml::escape::unescape(text)
+                .map(|text| text.into_owned())
+                .map_err(|error| bad(&error))
         };
         let attributes = |tag: &BytesStart<'_>| -> Result<_, Error> {
             tag.attributes()
                 .map(|pair| {
-                    pair.map_err(|error| bad(&error))
-                        .and_then(|pair| Ok((pair.key.as_ref().to_owned(), unescaped(&pair.value)?)))
+                    pair.map_err(|error| bad(&error)).and_then(|pair| {
+                        Ok((pair.key.as_ref().to_owned(), unescaped(&pair.value)?))
+                    })
                 })
                 .collect()
         };
@@ -63,7 +74,9 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
                     attributes: attributes(&tag)?,
                     text: String::new(),
                 });
-                parent.into_iter().for_each(|parent: usize| all[parent].children.push(place));
+                parent
+                    .into_iter()
+                    .for_each(|parent: usize| all[parent].children.push(place));
                 open = Some(place);
                 continue;
             }
@@ -77,20 +90,27 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
             Event::Eof => {
                 return open
                     .map_or(Ok(()), |place| {
-                        malformed(line, format!("the file ends inside <{}>", all[place].name.escape_debug()))
+                        malformed(
+                            line,
+                            format!("the file ends inside <{}>", all[place].name.escape_debug()),
+                        )
                     })
                     .map(|()| all);
             }
             _ => continue,
         };
-        open.into_iter().for_each(|place| all[place].text += &content);
+        open.into_iter()
+            .for_each(|place| all[place].text += &content);
     }
 }
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let all = elements(text)?;
     let child = |of: &Element, name: &str| {
-        of.children.iter().map(|&place| &all[place]).find(|child| child.name == name)
+        of.children
+            .iter()
+            .map(|&place| &all[place])
+            .find(|child| child.name == name)
     };
     let Some(root) = all.first().filter(|root| root.name == "structure") else {
         return malformed(1, "expected <structure>, with which a JFLAP file starts");
@@ -121,35 +141,49 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     let mut names = HashMap::new();
     let mut has_initial = false;
     for state in parts("state") {
-        let attribute =
-            |key: &str| state.attributes.iter().find(|(name, _)| name == key).map(|(_, value)| &value[..]);
+        let attribute = |key: &str| {
+            state
+                .attributes
+                .iter()
+                .find(|(name, _)| name == key)
+                .map(|(_, value)| &value[..])
+        };
         let Some(id) = attribute("id").map(str::trim) else {
             return malformed(state.line, "a <state> has no id");
         };
-        let name =
-            attribute("name").filter(|name| !name.is_empty()).map_or_else(|| format!("q{id}"), str::to_owned);
+        let name = attribute("name")
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| format!("q{id}"), str::to_owned);
         let name = if builder.has_state(&name) {
             fresh(&format!("{name}#{id}"), |name| builder.has_state(name))
         } else {
             name
         };
         builder.state(&name);
-        has_initial |= child(state, "initial").map(|_| builder.initial(&name)).is_some();
+        has_initial |= child(state, "initial")
+            .map(|_| builder.initial(&name))
+            .is_some();
         child(state, "final").map(|_| builder.accepting(&name));
         if names.insert(id, name).is_some() {
             return malformed(state.line, format!("a second state has the id {id:?}"));
         }
     }
     if !has_initial {
-        warnings.push((root.line, "no state is initial, so no word is accepted".into()));
+        warnings.push((
+            root.line,
+            "no state is initial, so no word is accepted".into(),
+        ));
     }
 
     // Among other Greek letters, and in a file that was written here, those are letters too.
-    let is_greek =
-        |label: &str| label.chars().any(|letter| ('α'..='ω').contains(&letter) && !"ελ".contains(letter));
-    let is_written_here = text
-        .strip_prefix(OPENING)
-        .is_some_and(|rest| rest.starts_with("\t\t<state id=\"0\" name=") && rest.contains("\n\t\t\t<x>"));
+    let is_greek = |label: &str| {
+        label
+            .chars()
+            .any(|letter| ('α'..='ω').contains(&letter) && !"ελ".contains(letter))
+    };
+    let is_written_here = text.strip_prefix(OPENING).is_some_and(|rest| {
+        rest.starts_with("\t\t<state id=\"0\" name=") && rest.contains("\n\t\t\t<x>")
+    });
     let has_letters = is_written_here
         || parts("transition")
             .filter_map(|transition| child(transition, "read"))
@@ -159,7 +193,12 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     for transition in parts("transition") {
         let end = |name: &str| match child(transition, name) {
             Some(end) => names.get(end.text.trim()).map_or_else(
-                || malformed(end.line, format!("no state has the id {:?}", end.text.trim())),
+                || {
+                    malformed(
+                        end.line,
+                        format!("no state has the id {:?}", end.text.trim()),
+                    )
+                },
                 Ok,
             ),
             None => malformed(transition.line, format!("a <transition> has no <{name}>")),
@@ -169,8 +208,10 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         let (label, line) =
             child(transition, "read").map_or(("", transition.line), |read| (&read.text, read.line));
         let pieces: Vec<_> = label.split(',').map(str::trim).collect();
-        let is_choice =
-            pieces.len() > 1 && !pieces.contains(&"") && !label.starts_with("[,") && !label.ends_with(",]");
+        let is_choice = pieces.len() > 1
+            && !pieces.contains(&"")
+            && !label.starts_with("[,")
+            && !label.ends_with(",]");
         if is_choice {
             warnings.push((
                 line,
@@ -191,13 +232,15 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
                 ['[', low, '-', high, ']'] if low > high => {
                     return malformed(line, format!("the range {choice:?} runs backwards"));
                 }
-                ['[', low, '-', high, ']'] => {
-                    (low..=high).take(257).for_each(|character| _ = builder.transition(from, character, to))
-                }
+                ['[', low, '-', high, ']'] => (low..=high)
+                    .take(257)
+                    .for_each(|character| _ = builder.transition(from, character, to)),
                 [ref front @ .., last] => {
                     let before_last = front.iter().fold(from.clone(), |at, &character| {
                         inner_states += 1;
-                        let next = fresh(&format!("{from}.{inner_states}"), |name| builder.has_state(name));
+                        let next = fresh(&format!("{from}.{inner_states}"), |name| {
+                            builder.has_state(name)
+                        });
                         builder.transition(&at, character, &next);
                         next
                     });
@@ -215,7 +258,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let read = core.readable_bytes();
     let character = |(code, symbol): (u8, &Symbol)| {
         let allowed = symbol.character().filter(|&character| {
-            "\t\n\r".contains(character) || character >= ' ' && !matches!(character, '\u{fffe}' | '\u{ffff}')
+            "\t\n\r".contains(character)
+                || character >= ' ' && !matches!(character, '\u{fffe}' | '\u{ffff}')
         });
         let refusal = || {
             Error::Unsupported(format!(
@@ -223,18 +267,37 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
                 symbol.to_string()
             ))
         };
-        allowed.or((!read.contains(code)).then_some(' ')).ok_or_else(refusal)
+        allowed
+            .or((!read.contains(code)).then_some(' '))
+            .ok_or_else(refusal)
     };
-    let characters = nfa.codes().zip(&nfa.symbols).map(character).collect::<Result<Vec<_>, _>>()?;
+    let characters = nfa
+        .codes()
+        .zip(&nfa.symbols)
+        .map(character)
+        .collect::<Result<Vec<_>, _>>()?;
 
     out.write_all(OPENING.as_bytes())?;
     for (id, centre) in core.ids().zip(Layout::new(nfa, 150.0, 120.0).centres) {
-        writeln!(out, "\t\t<state id=\"{}\" name=\"{}\">", id.0, xml(&nfa.name(id)))?;
-        writeln!(out, "\t\t\t<x>{:.1}</x>\n\t\t\t<y>{:.1}</y>", centre.x + 80.0, centre.y + 100.0)?;
-        [(core.starts[0] == id, "initial"), (core.accepts_in(id), "final")]
-            .iter()
-            .filter(|(is, _)| *is)
-            .try_for_each(|(_, tag)| writeln!(out, "\t\t\t<{tag}/>"))?;
+        writeln!(
+            out,
+            "\t\t<state id=\"{}\" name=\"{}\">",
+            id.0,
+            xml(&nfa.name(id))
+        )?;
+        writeln!(
+            out,
+            "\t\t\t<x>{:.1}</x>\n\t\t\t<y>{:.1}</y>",
+            centre.x + 80.0,
+            centre.y + 100.0
+        )?;
+        [
+            (core.starts[0] == id, "initial"),
+            (core.accepts_in(id), "final"),
+        ]
+        .iter()
+        .filter(|(is, _)| *is)
+        .try_for_each(|(_, tag)| writeln!(out, "\t\t\t<{tag}/>"))?;
         writeln!(out, "\t\t</state>")?;
     }
     // After a range, JFLAP does not follow ε-moves.
@@ -269,9 +332,15 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
                             transition(to.0, "<read>[[-[]</read>")?;
                         }
                     } else if character.is_control() {
-                        transition(edge.next.0, &format!("<read>&#{};</read>", u32::from(character)))?;
+                        transition(
+                            edge.next.0,
+                            &format!("<read>&#{};</read>", u32::from(character)),
+                        )?;
                     } else {
-                        transition(edge.next.0, &format!("<read>{}</read>", xml(&character.to_string())))?;
+                        transition(
+                            edge.next.0,
+                            &format!("<read>{}</read>", xml(&character.to_string())),
+                        )?;
                     }
                 }
             }

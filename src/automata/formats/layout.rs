@@ -27,7 +27,10 @@ impl Point {
 
     /// Turned a quarter to the left, as seen on a screen.
     pub(super) fn left(self) -> Self {
-        Self { x: self.y, y: -self.x }
+        Self {
+            x: self.y,
+            y: -self.x,
+        }
     }
 }
 
@@ -35,7 +38,10 @@ impl Add for Point {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { x: self.x + other.x, y: self.y + other.y }
+        Self {
+            x: self.x + other.x,
+            y: self.y + other.y,
+        }
     }
 }
 
@@ -51,7 +57,10 @@ impl Mul<f64> for Point {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
-        Self { x: self.x * factor, y: self.y * factor }
+        Self {
+            x: self.x * factor,
+            y: self.y * factor,
+        }
     }
 }
 
@@ -66,7 +75,11 @@ impl Layout {
         let core = &nfa.core;
         let len = nfa.core.len();
         let successors = Grouped::new(len, core.arrows());
-        let neighbours = Grouped::new(len, core.arrows().flat_map(|(from, to)| [(from, to), (to, from)]));
+        let neighbours = Grouped::new(
+            len,
+            core.arrows()
+                .flat_map(|(from, to)| [(from, to), (to, from)]),
+        );
 
         let mut depths = vec![usize::MAX; len];
         let mut columns = Vec::<Vec<usize>>::new();
@@ -74,14 +87,19 @@ impl Layout {
         for mut front in std::iter::once(starts).chain((0..len).map(|unreached| vec![unreached])) {
             for depth in 0.. {
                 front.retain(|&state| {
-                    depths[state] == usize::MAX && std::mem::replace(&mut depths[state], depth) != depth
+                    depths[state] == usize::MAX
+                        && std::mem::replace(&mut depths[state], depth) != depth
                 });
                 if front.is_empty() {
                     break;
                 }
                 columns.resize(columns.len().max(depth + 1), Vec::new());
                 columns[depth].extend(&front);
-                front = front.iter().flat_map(|&state| successors.get(state)).copied().collect();
+                front = front
+                    .iter()
+                    .flat_map(|&state| successors.get(state))
+                    .copied()
+                    .collect();
             }
         }
 
@@ -90,13 +108,17 @@ impl Layout {
         for sweep in 0..=SWEEPS {
             for (depth, column) in columns.iter_mut().enumerate() {
                 let pull = |&state: &usize| {
-                    let others = neighbours
-                        .get(state)
-                        .iter()
-                        .filter(|&&other| depths[other] < depth || sweep % 2 == 1 && depths[other] > depth);
-                    let (sum, count) =
-                        others.fold((0.0, 0.0), |(sum, count), &other| (sum + heights[other], count + 1.0));
-                    (if count > 0.0 { sum / count } else { heights[state] } * 1000.0) as i64
+                    let others = neighbours.get(state).iter().filter(|&&other| {
+                        depths[other] < depth || sweep % 2 == 1 && depths[other] > depth
+                    });
+                    let (sum, count) = others.fold((0.0, 0.0), |(sum, count), &other| {
+                        (sum + heights[other], count + 1.0)
+                    });
+                    (if count > 0.0 {
+                        sum / count
+                    } else {
+                        heights[state]
+                    } * 1000.0) as i64
                 };
                 column.sort_by_cached_key(pull);
                 column.iter().enumerate().for_each(|(place, &state)| {
@@ -108,7 +130,10 @@ impl Layout {
             centres: depths
                 .into_iter()
                 .zip(heights)
-                .map(|(depth, height)| Point { x: depth as f64 * across, y: height * down })
+                .map(|(depth, height)| Point {
+                    x: depth as f64 * across,
+                    y: height * down,
+                })
                 .collect(),
         }
     }

@@ -17,7 +17,11 @@ pub(super) struct Token<'a> {
 }
 
 /// Adds the tokens of one line, and says whether the next line continues it.
-fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -> Result<bool, Error> {
+fn tokenize<'a>(
+    mut rest: &'a str,
+    number: usize,
+    tokens: &mut Vec<Token<'a>>,
+) -> Result<bool, Error> {
     loop {
         rest = rest.trim_start();
         if rest.is_empty() || rest.starts_with('#') {
@@ -33,7 +37,8 @@ fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -
                     (Some('"'), _) => break,
                     (Some('\\'), Some('"' | '\\')) => text.extend(characters.next()),
                     (Some('\\'), Some('u'))
-                        if let Some((character, after)) = braced_character(&characters.as_str()[1..]) =>
+                        if let Some((character, after)) =
+                            braced_character(&characters.as_str()[1..]) =>
                     {
                         text.push(character);
                         characters = after.chars();
@@ -41,14 +46,22 @@ fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -
                     (Some(character), _) => text.push(character),
                 }
             }
-            tokens.push(Token { text: text.into(), bare: false });
+            tokens.push(Token {
+                text: text.into(),
+                bare: false,
+            });
             rest = characters.as_str();
         } else {
             let end = rest
                 .find(|character: char| character.is_whitespace() || character == '#')
                 .unwrap_or(rest.len());
-            let continued = rest[..end].strip_suffix('\\').filter(|_| rest[end..].trim().is_empty());
-            tokens.push(Token { text: continued.unwrap_or(&rest[..end]).into(), bare: true });
+            let continued = rest[..end]
+                .strip_suffix('\\')
+                .filter(|_| rest[end..].trim().is_empty());
+            tokens.push(Token {
+                text: continued.unwrap_or(&rest[..end]).into(),
+                bare: true,
+            });
             if continued.is_some() {
                 return Ok(true);
             }
@@ -61,7 +74,10 @@ fn tokenize<'a>(mut rest: &'a str, number: usize, tokens: &mut Vec<Token<'a>>) -
 fn braced_character(text: &str) -> Option<(char, &str)> {
     let digits = text.strip_prefix('{')?;
     let end = digits.bytes().take(7).position(|byte| byte == b'}')?;
-    Some((char::from_u32(u32::from_str_radix(&digits[..end], 16).ok()?)?, &digits[end + 1..]))
+    Some((
+        char::from_u32(u32::from_str_radix(&digits[..end], 16).ok()?)?,
+        &digits[end + 1..],
+    ))
 }
 
 /// Calls `each` with the tokens of every line that has some, and the number of its first line.
@@ -96,7 +112,10 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         let values = tokens[1..].iter().map(|token| &*token.text);
         match key {
             _ if key.starts_with('@') && has_header => {
-                return malformed(line, "a second automaton starts here; a file may hold only one");
+                return malformed(
+                    line,
+                    "a second automaton starts here; a file may hold only one",
+                );
             }
             "@NFA-explicit" | "@NFA" | "@DFA-explicit" if tokens.len() == 1 => has_header = true,
             "@NFA-explicit" | "@NFA" | "@DFA-explicit" => {
@@ -105,24 +124,34 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
             _ if key.starts_with('@') => {
                 return malformed(
                     line,
-                    format!("the dialect {} is not supported, only @NFA-explicit", key.escape_debug()),
+                    format!(
+                        "the dialect {} is not supported, only @NFA-explicit",
+                        key.escape_debug()
+                    ),
                 );
             }
             _ if !has_header => {
-                return malformed(line, "expected @NFA-explicit, with which a .mata file starts");
+                return malformed(
+                    line,
+                    "expected @NFA-explicit, with which a .mata file starts",
+                );
             }
             "%Initial" | "%Final" => {
-                let formula = if key == "%Initial" { &mut initial } else { &mut accepting };
+                let formula = if key == "%Initial" {
+                    &mut initial
+                } else {
+                    &mut accepting
+                };
                 formula.extend(tokens[1..].iter().map(|token| (line, token.clone())));
             }
             "%States" | "%States-enum" => states.extend(values.map(str::to_owned)),
             "%Alphabet-marked" => has_marked_symbols = true,
-            "%Alphabet" | "%Alphabet-enum" => {
-                declared.get_or_insert_default().extend(values.map(Symbol::from))
-            }
+            "%Alphabet" | "%Alphabet-enum" => declared
+                .get_or_insert_default()
+                .extend(values.map(Symbol::from)),
             "%Epsilon" => epsilons.extend(values.map(Symbol::from)),
-            "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf" | "%States-auto"
-            | "%States-marked" | "%Name" => {}
+            "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf"
+            | "%States-auto" | "%States-marked" | "%Name" => {}
             _ if key.starts_with('%') => {
                 return malformed(
                     line,
@@ -156,13 +185,20 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     }
     // A name with an operator in it may stand bare in a file that starts as those written here do.
     let is_written_here = text.starts_with(OPENING);
-    let set_of = |key, tokens: &[(usize, Token<'_>)]| formula::read(key, tokens, &states, is_written_here);
+    let set_of =
+        |key, tokens: &[(usize, Token<'_>)]| formula::read(key, tokens, &states, is_written_here);
     let initial = set_of("%Initial", &initial)?;
     let accepting = set_of("%Final", &accepting)?;
     if initial.is_complement {
-        return malformed(initial.line, "%Initial must list states; this formula is not supported");
+        return malformed(
+            initial.line,
+            "%Initial must list states; this formula is not supported",
+        );
     } else if initial.names.is_empty() {
-        warnings.push((1, "no state is initial, so no word is accepted; name one with %Initial".into()));
+        warnings.push((
+            1,
+            "no state is initial, so no word is accepted; name one with %Initial".into(),
+        ));
     }
     states.extend(initial.names.iter().chain(&accepting.names).cloned());
     for name in &states {
@@ -176,24 +212,42 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     }
 
     epsilons.sort_unstable();
-    declared.iter_mut().for_each(|symbols| symbols.sort_unstable());
+    declared
+        .iter_mut()
+        .for_each(|symbols| symbols.sort_unstable());
     declared
         .iter()
         .flatten()
         .filter(|symbol| epsilons.binary_search(symbol).is_err())
         .for_each(|symbol| _ = builder.symbol(symbol.clone()));
     for_each_line(text, |line, tokens| {
-        let [from, name, to] = tokens else { return Ok(()) };
-        match Symbol::from(name.text.strip_prefix('a').filter(|_| has_marked_symbols).unwrap_or(&name.text)) {
+        let [from, name, to] = tokens else {
+            return Ok(());
+        };
+        match Symbol::from(
+            name.text
+                .strip_prefix('a')
+                .filter(|_| has_marked_symbols)
+                .unwrap_or(&name.text),
+        ) {
             _ if from.bare && from.text.starts_with('%') => {}
-            symbol if epsilons.binary_search(&symbol).is_ok() => _ = builder.epsilon(&from.text, &to.text),
-            symbol if declared.as_ref().is_none_or(|symbols| symbols.binary_search(&symbol).is_ok()) => {
+            symbol if epsilons.binary_search(&symbol).is_ok() => {
+                _ = builder.epsilon(&from.text, &to.text)
+            }
+            symbol
+                if declared
+                    .as_ref()
+                    .is_none_or(|symbols| symbols.binary_search(&symbol).is_ok()) =>
+            {
                 _ = builder.transition(&from.text, symbol, &to.text)
             }
             _ => {
                 return malformed(
                     line,
-                    format!("the symbol {:?} is not in the alphabet, nor named by %Epsilon", name.text),
+                    format!(
+                        "the symbol {:?} is not in the alphabet, nor named by %Epsilon",
+                        name.text
+                    ),
                 );
             }
         }
@@ -224,7 +278,11 @@ fn token(name: &str) -> String {
 
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let core = &nfa.core;
-    let symbols: Vec<_> = nfa.symbols.iter().map(|symbol| token(&symbol.to_string())).collect();
+    let symbols: Vec<_> = nfa
+        .symbols
+        .iter()
+        .map(|symbol| token(&symbol.to_string()))
+        .collect();
     let names: Vec<_> = core.ids().map(|id| token(&nfa.name(id))).collect();
     let epsilon = fresh("eps", |name| symbols.iter().any(|symbol| symbol == name));
     let mut mentioned: Vec<_> = core.ids().map(|id| core.accepts_in(id)).collect();
@@ -235,22 +293,46 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
 
     writeln!(out, "@NFA-explicit")?;
     let mut list = |key: &str, items: &mut dyn Iterator<Item = &String>| {
-        writeln!(out, "{key}{}", items.flat_map(|item| [" ", item]).collect::<String>())
+        writeln!(
+            out,
+            "{key}{}",
+            items.flat_map(|item| [" ", item]).collect::<String>()
+        )
     };
     // libmata knows a word only if it is listed, or is a state whose name starts with q.
     let has_epsilons = nfa.epsilon_count() > 0;
-    list("%Alphabet-enum", &mut symbols.iter().chain(has_epsilons.then_some(&epsilon)))?;
+    list(
+        "%Alphabet-enum",
+        &mut symbols.iter().chain(has_epsilons.then_some(&epsilon)),
+    )?;
     if has_epsilons {
         list("%Epsilon", &mut std::iter::once(&epsilon))?;
     }
     if mentioned.contains(&false) || !names.iter().all(|name| name.starts_with('q')) {
         list("%States-enum", &mut names.iter())?;
     }
-    list("%Initial", &mut core.starts.iter().map(|id| &names[id.index()]))?;
-    list("%Final", &mut core.ids().filter(|&id| core.accepts_in(id)).map(|id| &names[id.index()]))?;
+    list(
+        "%Initial",
+        &mut core.starts.iter().map(|id| &names[id.index()]),
+    )?;
+    list(
+        "%Final",
+        &mut core
+            .ids()
+            .filter(|&id| core.accepts_in(id))
+            .map(|id| &names[id.index()]),
+    )?;
     for id in core.ids() {
-        let reading = nfa.transitions(id).into_iter().map(|(code, to)| (&symbols[usize::from(code)], to));
-        for (symbol, to) in core.epsilons(id).iter().map(|&to| (&epsilon, to)).chain(reading) {
+        let reading = nfa
+            .transitions(id)
+            .into_iter()
+            .map(|(code, to)| (&symbols[usize::from(code)], to));
+        for (symbol, to) in core
+            .epsilons(id)
+            .iter()
+            .map(|&to| (&epsilon, to))
+            .chain(reading)
+        {
             writeln!(out, "{} {symbol} {}", names[id.index()], names[to.index()])?;
         }
     }

@@ -54,7 +54,9 @@ impl Parsed {
     /// If some symbol is not a number below 256.
     pub fn with_numbers_as_bytes(&self) -> Result<Nfa, Error> {
         if self.is_zero_epsilon {
-            self.nfa.with_epsilon_for(&"0".into()).with_numbers_as_bytes()
+            self.nfa
+                .with_epsilon_for(&"0".into())
+                .with_numbers_as_bytes()
         } else {
             self.nfa.with_numbers_as_bytes()
         }
@@ -89,13 +91,17 @@ impl Nfa {
             Format::Mata => mata::read(&text, &mut warnings),
             Format::Jff => jff::read(&text, &mut warnings),
             Format::Att => att::read(&text, &mut warnings),
-            Format::Table | Format::Dot | Format::Svg => {
-                Err(Error::Unsupported("tables and drawings cannot be read back".into()))
-            }
+            Format::Table | Format::Dot | Format::Svg => Err(Error::Unsupported(
+                "tables and drawings cannot be read back".into(),
+            )),
         }?;
         let nfa = builder.build()?;
         let is_zero_epsilon = format == Format::Att && att::is_zero_epsilon(&text);
-        Ok(Parsed { nfa, warnings, is_zero_epsilon })
+        Ok(Parsed {
+            nfa,
+            warnings,
+            is_zero_epsilon,
+        })
     }
 
     /// Writes the automaton. For a format with only one initial state, a new one gets ε-moves to the others.
@@ -128,7 +134,11 @@ impl Nfa {
                 .chain([fresh("start", |name| names.iter().any(|known| **known == *name)).into()])
                 .collect()
         });
-        Cow::Owned(Self { core, symbols: self.symbols.clone(), names })
+        Cow::Owned(Self {
+            core,
+            symbols: self.symbols.clone(),
+            names,
+        })
     }
 
     /// One arrow for each pair of states that has moves, with a label for all of them.
@@ -138,20 +148,30 @@ impl Nfa {
             self.core.edges(from).iter().for_each(|edge| {
                 targets.entry(edge.next).or_default().1 |= ByteSet::range(edge.low, edge.high)
             });
-            self.core.epsilons(from).iter().for_each(|&next| targets.entry(next).or_default().0 = true);
+            self.core
+                .epsilons(from)
+                .iter()
+                .for_each(|&next| targets.entry(next).or_default().0 = true);
             targets.into_iter().map(move |(to, (epsilon, codes))| {
                 let parts = [
                     epsilon.then(|| "ε".to_owned()),
                     (!codes.is_empty()).then(|| symbol::label(&self.symbols, codes)),
                 ];
-                (from, to, visible(&parts.into_iter().flatten().collect::<Vec<_>>().join(",")))
+                (
+                    from,
+                    to,
+                    visible(&parts.into_iter().flatten().collect::<Vec<_>>().join(",")),
+                )
             })
         })
     }
 }
 
 fn malformed<T>(line: usize, cause: impl Into<String>) -> Result<T, Error> {
-    Err(Error::Malformed { line, cause: cause.into() })
+    Err(Error::Malformed {
+        line,
+        cause: cause.into(),
+    })
 }
 
 /// `stem`, with as many primes as it takes not to be `taken`.

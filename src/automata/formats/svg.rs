@@ -27,7 +27,10 @@ impl Shape {
     fn of_text(text: &str, centre: Point) -> Self {
         Self {
             centre,
-            half: Point { x: text.chars().count() as f64 * CHARACTER / 2.0 + 2.0, y: FONT_SIZE * 0.6 },
+            half: Point {
+                x: text.chars().count() as f64 * CHARACTER / 2.0 + 2.0,
+                y: FONT_SIZE * 0.6,
+            },
         }
     }
 
@@ -62,14 +65,17 @@ impl Arrow {
     }
 
     fn samples(&self) -> Vec<Point> {
-        (1..32).map(|step| self.at(f64::from(step) / 32.0)).collect()
+        (1..32)
+            .map(|step| self.at(f64::from(step) / 32.0))
+            .collect()
     }
 
     /// A loop above the state, or below it if `up` is -1.
     fn looping(state: Shape, text: &str, up: f64) -> Self {
         let offset = |x: f64, y: f64| state.centre + Point { x, y: -y * up };
         let [out, back] = [-1.0, 1.0].map(|side| state.rim(offset(side * 9.0, RADIUS)));
-        let [first, second] = [-1.0, 1.0].map(|side| offset(side * 26.0, state.half.y + LOOP_HEIGHT));
+        let [first, second] =
+            [-1.0, 1.0].map(|side| offset(side * 26.0, state.half.y + LOOP_HEIGHT));
         Self {
             points: [out, first, second, back],
             label: Shape::of_text(text, offset(0.0, state.half.y + LOOP_HEIGHT)),
@@ -85,8 +91,14 @@ impl Arrow {
             points: [from.rim(first), first, second, to.rim(second)],
             label: Shape::of_text(text, Point::default()),
         };
-        let outward = aside * if bend == 0.0 { -aside.y.signum() } else { bend.signum() };
-        let clearance = outward.x.abs() * arrow.label.half.x + outward.y.abs() * arrow.label.half.y + 2.0;
+        let outward = aside
+            * if bend == 0.0 {
+                -aside.y.signum()
+            } else {
+                bend.signum()
+            };
+        let clearance =
+            outward.x.abs() * arrow.label.half.x + outward.y.abs() * arrow.label.half.y + 2.0;
         arrow.label.centre = arrow.at(t) + outward * clearance;
         arrow
     }
@@ -107,12 +119,25 @@ impl Drawing {
         let covers = |shape: Shape, points: &[Point]| {
             points
                 .iter()
-                .filter(|&&centre| shape.overlaps(Shape { centre, half: Point { x: 2.0, y: 2.0 } }))
+                .filter(|&&centre| {
+                    shape.overlaps(Shape {
+                        centre,
+                        half: Point { x: 2.0, y: 2.0 },
+                    })
+                })
                 .count()
         };
-        let others = self.states.iter().enumerate().filter(|(state, _)| !ends.contains(state));
+        let others = self
+            .states
+            .iter()
+            .enumerate()
+            .filter(|(state, _)| !ends.contains(state));
         let through = others
-            .filter(|(_, state)| samples.iter().any(|&point| state.distance(point, 10.0) < 1.0))
+            .filter(|(_, state)| {
+                samples
+                    .iter()
+                    .any(|&point| state.distance(point, 10.0) < 1.0)
+            })
             .count();
         let hidden = self
             .states
@@ -121,13 +146,17 @@ impl Drawing {
             .filter(|shape| shape.overlaps(arrow.label))
             .count();
         let struck = covers(arrow.label, &self.ink)
-            + self.arrows.iter().map(|other| covers(other.label, &samples)).sum::<usize>();
+            + self
+                .arrows
+                .iter()
+                .map(|other| covers(other.label, &samples))
+                .sum::<usize>();
         let crowded = samples
             .iter()
             .filter(|&&point| {
-                self.ink
-                    .iter()
-                    .any(|&other| (point.x - other.x).abs() < 7.0 && (point.y - other.y).abs() < 7.0)
+                self.ink.iter().any(|&other| {
+                    (point.x - other.x).abs() < 7.0 && (point.y - other.y).abs() < 7.0
+                })
             })
             .count();
         (through * 1000 + hidden * 400 + struck * 80 + crowded * 15) as f64
@@ -137,35 +166,60 @@ impl Drawing {
         let [from, to] = ends.map(|state| self.states[state]);
         let mut options = Vec::new();
         if ends[0] == ends[1] {
-            options.extend([(0.0, Arrow::looping(from, text, 1.0)), (1.0, Arrow::looping(from, text, -1.0))]);
+            options.extend([
+                (0.0, Arrow::looping(from, text, 1.0)),
+                (1.0, Arrow::looping(from, text, -1.0)),
+            ]);
         } else {
             for step in (i32::from(has_twin)..if route { 8 } else { 2 }).map(f64::from) {
-                for (side, t) in
-                    [1.0, -1.0].into_iter().flat_map(|side| [(side, 0.5), (side, 0.3), (side, 0.7)])
+                for (side, t) in [1.0, -1.0]
+                    .into_iter()
+                    .flat_map(|side| [(side, 0.5), (side, 0.3), (side, 0.7)])
                 {
-                    let price =
-                        step * 20.0 + if side < 0.0 { 12.0 } else { 0.0 } + if t == 0.5 { 0.0 } else { 15.0 };
-                    options.push((price, Arrow::bent(from, to, text, side * step * (20.0 + 3.0 * step), t)));
+                    let price = step * 20.0
+                        + if side < 0.0 { 12.0 } else { 0.0 }
+                        + if t == 0.5 { 0.0 } else { 15.0 };
+                    options.push((
+                        price,
+                        Arrow::bent(from, to, text, side * step * (20.0 + 3.0 * step), t),
+                    ));
                 }
             }
         }
-        let priced = options
-            .into_iter()
-            .map(|(price, arrow)| (price + if route { self.clash(&arrow, ends) } else { 0.0 }, arrow));
+        let priced = options.into_iter().map(|(price, arrow)| {
+            (
+                price + if route { self.clash(&arrow, ends) } else { 0.0 },
+                arrow,
+            )
+        });
         if let Some((_, best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            self.ink.extend(if route { best.samples() } else { vec![best.at(0.5)] });
+            self.ink.extend(if route {
+                best.samples()
+            } else {
+                vec![best.at(0.5)]
+            });
             self.arrows.push(best);
         }
     }
 }
 
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
-    let names: Vec<_> = nfa.core.ids().map(|id| super::visible(&nfa.name(id))).collect();
-    let mut arrows: Vec<_> =
-        nfa.arrows().map(|(from, to, label)| ([from.index(), to.index()], label)).collect();
+    let names: Vec<_> = nfa
+        .core
+        .ids()
+        .map(|id| super::visible(&nfa.name(id)))
+        .collect();
+    let mut arrows: Vec<_> = nfa
+        .arrows()
+        .map(|(from, to, label)| ([from.index(), to.index()], label))
+        .collect();
     let width = |text: &String| Shape::of_text(text, Point::default()).half.x;
     let half_width = |name: &String| (width(name) + 9.0).max(RADIUS);
-    let widest_label = arrows.iter().map(|(_, label)| width(label)).fold(20.0, f64::max).min(120.0);
+    let widest_label = arrows
+        .iter()
+        .map(|(_, label)| width(label))
+        .fold(20.0, f64::max)
+        .min(120.0);
     let layout = Layout::new(
         nfa,
         2.0 * (names.iter().map(half_width).fold(RADIUS, f64::max) + widest_label) + 40.0,
@@ -174,25 +228,52 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let states = names
         .iter()
         .zip(&layout.centres)
-        .map(|(name, &centre)| Shape { centre, half: Point { x: half_width(name), y: RADIUS } });
-    let mut drawing = Drawing { states: states.collect(), ..Drawing::default() };
+        .map(|(name, &centre)| Shape {
+            centre,
+            half: Point {
+                x: half_width(name),
+                y: RADIUS,
+            },
+        });
+    let mut drawing = Drawing {
+        states: states.collect(),
+        ..Drawing::default()
+    };
 
     let entries: Vec<_> = nfa
         .core
         .starts
         .iter()
         .map(|id| drawing.states[id.index()])
-        .map(|state| state.centre - Point { x: state.half.x, y: 0.0 })
+        .map(|state| {
+            state.centre
+                - Point {
+                    x: state.half.x,
+                    y: 0.0,
+                }
+        })
         .collect();
-    drawing.ink.extend(entries.iter().flat_map(|&tip| [4.0, 16.0, 30.0].map(|x| tip - Point { x, y: 0.0 })));
+    drawing.ink.extend(
+        entries
+            .iter()
+            .flat_map(|&tip| [4.0, 16.0, 30.0].map(|x| tip - Point { x, y: 0.0 })),
+    );
     let pairs: std::collections::HashSet<_> = arrows.iter().map(|&(ends, _)| ends).collect();
     // Short arrows have the fewest ways round, so they choose first.
     arrows.sort_by_key(|&([from, to], _)| (layout.centres[from] - layout.centres[to]).len() as u64);
     for &([from, to], ref label) in &arrows {
-        drawing.add([from, to], label, pairs.contains(&[to, from]), arrows.len() <= MAX_ARROWS_ROUTED);
+        drawing.add(
+            [from, to],
+            label,
+            pairs.contains(&[to, from]),
+            arrows.len() <= MAX_ARROWS_ROUTED,
+        );
     }
 
-    let shapes = drawing.states.iter().chain(drawing.arrows.iter().map(|arrow| &arrow.label));
+    let shapes = drawing
+        .states
+        .iter()
+        .chain(drawing.arrows.iter().map(|arrow| &arrow.label));
     let corners = || {
         shapes
             .clone()
@@ -200,8 +281,10 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             .chain(drawing.ink.iter().copied())
     };
     let bound = |pick: fn(f64, f64) -> f64| {
-        corners()
-            .fold(corners().next().unwrap_or_default(), |a, b| Point { x: pick(a.x, b.x), y: pick(a.y, b.y) })
+        corners().fold(corners().next().unwrap_or_default(), |a, b| Point {
+            x: pick(a.x, b.x),
+            y: pick(a.y, b.y),
+        })
     };
     let margin = Point { x: 12.0, y: 12.0 };
     let Point { x, y } = bound(f64::min) - margin;
@@ -221,17 +304,28 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         size.x, size.y
     )?;
 
-    writeln!(out, r##"<g fill="none" stroke="#444" stroke-width="1.3" marker-end="url(#tip)">"##)?;
+    writeln!(
+        out,
+        r##"<g fill="none" stroke="#444" stroke-width="1.3" marker-end="url(#tip)">"##
+    )?;
     entries
         .iter()
         .try_for_each(|tip| writeln!(out, r#"<path d="M{:.1} {:.1}h30"/>"#, tip.x - 30.0, tip.y))?;
     for arrow in &drawing.arrows {
-        let [a, b, c, d] = arrow.points.map(|point| format!("{:.1} {:.1}", point.x, point.y));
+        let [a, b, c, d] = arrow
+            .points
+            .map(|point| format!("{:.1} {:.1}", point.x, point.y));
         writeln!(out, r#"<path d="M{a}C{b} {c} {d}"/>"#)?;
     }
-    writeln!(out, "</g>\n<g fill=\"#eef3fb\" stroke=\"#24417a\" stroke-width=\"1.5\">")?;
+    writeln!(
+        out,
+        "</g>\n<g fill=\"#eef3fb\" stroke=\"#24417a\" stroke-width=\"1.5\">"
+    )?;
     for (id, Shape { centre, half }) in nfa.core.ids().zip(&drawing.states) {
-        for inset in [0.0, 4.0].into_iter().take(1 + usize::from(nfa.core.accepts_in(id))) {
+        for inset in [0.0, 4.0]
+            .into_iter()
+            .take(1 + usize::from(nfa.core.accepts_in(id)))
+        {
             writeln!(
                 out,
                 r#"<ellipse cx="{:.1}" cy="{:.1}" rx="{:.1}" ry="{:.1}"/>"#,
@@ -246,7 +340,11 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         out,
         "</g>\n<g font-family=\"monospace\" font-size=\"{FONT_SIZE}\" text-anchor=\"middle\" fill=\"#111\">"
     )?;
-    for (text, shape) in names.iter().chain(arrows.iter().map(|(_, label)| label)).zip(shapes.clone()) {
+    for (text, shape) in names
+        .iter()
+        .chain(arrows.iter().map(|(_, label)| label))
+        .zip(shapes.clone())
+    {
         writeln!(
             out,
             r#"<text x="{:.1}" y="{:.1}">{}</text>"#,

@@ -15,9 +15,9 @@ fn columns(nfa: &Nfa) -> Vec<ByteSet> {
             let mut edges = nfa.core.edges(id).to_vec();
             edges.sort_by_key(|edge| edge.next);
             for to_one in edges.chunk_by(|a, b| a.next == b.next) {
-                let read = to_one
-                    .iter()
-                    .fold(ByteSet::EMPTY, |read, edge| read | ByteSet::range(edge.low, edge.high));
+                let read = to_one.iter().fold(ByteSet::EMPTY, |read, edge| {
+                    read | ByteSet::range(edge.low, edge.high)
+                });
                 columns = columns
                     .iter()
                     .flat_map(|all| [all.without(read), all.without(all.without(read))])
@@ -45,23 +45,42 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         }
     };
     let row = |id: StateId| -> Vec<String> {
-        let marks = [(core.starts.contains(&id), "→ "), (core.accepts_in(id), "* ")]
-            .map(|(is, mark)| if is { mark } else { "" });
-        let reading =
-            columns.iter().map(|codes| codes.iter().take(1).flat_map(|code| core.moves(id, code)).collect());
-        let cells = reading.chain(has_epsilons.then(|| core.epsilons(id).to_vec())).map(cell);
-        std::iter::once(marks.concat() + &nfa.name(id)).chain(cells).map(text).collect()
+        let marks = [
+            (core.starts.contains(&id), "→ "),
+            (core.accepts_in(id), "* "),
+        ]
+        .map(|(is, mark)| if is { mark } else { "" });
+        let reading = columns.iter().map(|codes| {
+            codes
+                .iter()
+                .take(1)
+                .flat_map(|code| core.moves(id, code))
+                .collect()
+        });
+        let cells = reading
+            .chain(has_epsilons.then(|| core.epsilons(id).to_vec()))
+            .map(cell);
+        std::iter::once(marks.concat() + &nfa.name(id))
+            .chain(cells)
+            .map(text)
+            .collect()
     };
     let labels = columns
         .iter()
         .map(|&codes| symbol::label(&nfa.symbols, codes))
         .chain(has_epsilons.then(|| "ε".into()));
-    let header: Vec<_> = std::iter::once(String::new()).chain(labels).map(text).collect();
+    let header: Vec<_> = std::iter::once(String::new())
+        .chain(labels)
+        .map(text)
+        .collect();
 
     // Rows are made twice, so that a large table is never held as text.
     let mut widths = vec![1; header.len()];
     for cells in std::iter::once(header.clone()).chain(core.ids().map(row)) {
-        widths.iter_mut().zip(cells).for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+        widths
+            .iter_mut()
+            .zip(cells)
+            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
     }
     let line = |cells: Vec<String>| {
         cells
@@ -74,7 +93,11 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         out,
         "{}|\n{}|",
         line(header),
-        widths.iter().map(|width| format!("|{}", "-".repeat(width + 2))).collect::<String>()
+        widths
+            .iter()
+            .map(|width| format!("|{}", "-".repeat(width + 2)))
+            .collect::<String>()
     )?;
-    core.ids().try_for_each(|id| writeln!(out, "{}|", line(row(id))))
+    core.ids()
+        .try_for_each(|id| writeln!(out, "{}|", line(row(id))))
 }

@@ -15,7 +15,8 @@ pub(crate) enum Document {
 
 pub(crate) fn print(document: Document, mut command: Command) -> io::Result<()> {
     let mut text = Vec::new();
-    let mut complete = |shell: Shell| clap_complete::generate(shell, &mut command, super::PROGRAM, &mut text);
+    let mut complete =
+        |shell: Shell| clap_complete::generate(shell, &mut command, super::PROGRAM, &mut text);
     match document {
         Document::Bash => complete(Shell::Bash),
         Document::Zsh => complete(Shell::Zsh),

@@ -100,9 +100,21 @@ impl Syntax {
     /// Changes only what an option was given for.
     pub(crate) fn apply(&self, builder: &mut ScannerBuilder) {
         let is_grok = self.grok || !self.grok_patterns.is_empty();
-        let given = [self.extended_regexp, self.basic_regexp, self.perl_regexp, is_grok];
+        let given = [
+            self.extended_regexp,
+            self.basic_regexp,
+            self.perl_regexp,
+            is_grok,
+        ];
         if let Some(place) = given.iter().position(|&is_given| is_given) {
-            builder.dialect([Dialect::Extended, Dialect::Basic, Dialect::Perl, Dialect::Grok][place]);
+            builder.dialect(
+                [
+                    Dialect::Extended,
+                    Dialect::Basic,
+                    Dialect::Perl,
+                    Dialect::Grok,
+                ][place],
+            );
         }
         for definitions in &self.grok_patterns {
             definitions.add_to(builder);
@@ -121,11 +133,23 @@ impl Meaning {
             builder.unicode(false);
         }
         if self.ignore_case || self.smart_case || self.no_ignore_case {
-            let other = if self.smart_case { Case::Smart } else { Case::Sensitive };
-            builder.case(if self.ignore_case { Case::Insensitive } else { other });
+            let other = if self.smart_case {
+                Case::Smart
+            } else {
+                Case::Sensitive
+            };
+            builder.case(if self.ignore_case {
+                Case::Insensitive
+            } else {
+                other
+            });
         }
         if self.word_regexp || self.line_regexp {
-            builder.extent(if self.line_regexp { Extent::Line } else { Extent::Word });
+            builder.extent(if self.line_regexp {
+                Extent::Line
+            } else {
+                Extent::Word
+            });
         }
     }
 }
@@ -152,7 +176,14 @@ pub(crate) fn in_order<'i>(
 ) -> impl Iterator<Item = (&'i str, usize)> + use<'i> {
     let mut values = Vec::new();
     for &id in ids {
-        values.extend(matches.indices_of(id).into_iter().flatten().zip(0..).map(|(at, nth)| (at, id, nth)));
+        values.extend(
+            matches
+                .indices_of(id)
+                .into_iter()
+                .flatten()
+                .zip(0..)
+                .map(|(at, nth)| (at, id, nth)),
+        );
     }
     values.sort_unstable();
     values.into_iter().map(|(_, id, nth)| (id, nth))
@@ -169,8 +200,12 @@ impl Sources {
         for (id, nth) in in_order(matches, &["regexp", "file", "rules"]) {
             match id {
                 "regexp" => patterns.add("pattern", &self.regexp[nth]),
-                "file" => patterns.add_list(source(&self.file[nth]).encoding(encoding)).map_err(failure)?,
-                _ => patterns.add_rules(source(&self.rules[nth]).encoding(encoding)).map_err(failure)?,
+                "file" => patterns
+                    .add_list(source(&self.file[nth]).encoding(encoding))
+                    .map_err(failure)?,
+                _ => patterns
+                    .add_rules(source(&self.rules[nth]).encoding(encoding))
+                    .map_err(failure)?,
             }
         }
         Ok(patterns)
@@ -178,20 +213,27 @@ impl Sources {
 }
 
 /// Compiles them with the options that `configure` sets, or reports every fault.
-pub(crate) fn compile(patterns: &Patterns, configure: impl FnOnce(&mut ScannerBuilder)) -> Result<Scanner> {
-    patterns.compile(configure, |warning| warn(worded(&warning))).map_err(|error| match error {
-        PatternsError::Faults(faults) => {
-            let reports: Vec<_> = faults.iter().map(diagnose::report).collect();
-            anyhow!(reports.join(&format!("\n{PROGRAM}: ")))
-        }
-        PatternsError::Build(error) => explain(error),
-        other => anyhow!(escaped(&other.to_string())),
-    })
+pub(crate) fn compile(
+    patterns: &Patterns,
+    configure: impl FnOnce(&mut ScannerBuilder),
+) -> Result<Scanner> {
+    patterns
+        .compile(configure, |warning| warn(worded(&warning)))
+        .map_err(|error| match error {
+            PatternsError::Faults(faults) => {
+                let reports: Vec<_> = faults.iter().map(diagnose::report).collect();
+                anyhow!(reports.join(&format!("\n{PROGRAM}: ")))
+            }
+            PatternsError::Build(error) => explain(error),
+            other => anyhow!(escaped(&other.to_string())),
+        })
 }
 
 /// The library's error, with the way out in the programs' terms.
 pub(crate) fn explain(error: BuildError) -> anyhow::Error {
-    let BuildError::TableTooBig(limit) = error else { return error.into() };
+    let BuildError::TableTooBig(limit) = error else {
+        return error.into();
+    };
     anyhow!(
         "the eager DFA exceeds the limit of {}\nhint: use --engine auto, or raise the limit with --cache-size",
         size::show(limit as u64)

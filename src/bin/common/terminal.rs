@@ -15,12 +15,16 @@ pub(crate) fn escaped_path(path: &Path) -> String {
 
 /// Appends `text`, with control characters and stray bytes as `\xNN`. Tabs and colour codes pass.
 pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
-    let spell = |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
+    let spell =
+        |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
     // A copy, so that what is judged is what is printed even if a mapped file changes.
     let copy = text.to_vec();
     for piece in copy.utf8_chunks() {
         let mut rest = piece.valid();
-        while let Some((at, control)) = rest.char_indices().find(|&(_, c)| c.is_control() && c != '\t') {
+        while let Some((at, control)) = rest
+            .char_indices()
+            .find(|&(_, c)| c.is_control() && c != '\t')
+        {
             out.extend_from_slice(&rest.as_bytes()[..at]);
             if is_colour_code(&rest[at..]) {
                 out.push(0x1b);
@@ -49,13 +53,17 @@ pub(crate) fn width() -> usize {
 
 /// A bar that fills `share` of `columns` columns, in eighths. Only zero gets no bar at all.
 pub(crate) fn bar(share: f64, columns: usize) -> String {
-    let eighths =
-        ((share * columns as f64 * 8.0).round() as usize).clamp(usize::from(share > 0.0), columns * 8);
-    format!("{:columns$}", "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8])
+    let eighths = ((share * columns as f64 * 8.0).round() as usize)
+        .clamp(usize::from(share > 0.0), columns * 8);
+    format!(
+        "{:columns$}",
+        "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
+    )
 }
 
 fn is_colour_code(text: &str) -> bool {
     text.strip_prefix("\x1b[").is_some_and(|code| {
-        code.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').starts_with('m')
+        code.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';')
+            .starts_with('m')
     })
 }

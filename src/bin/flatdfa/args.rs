@@ -218,5 +218,8 @@ pub(crate) const FORMATS: choice::Names<Format> = &[
     (Format::Dot, &["dot", "gv"]),
     (Format::Svg, &["svg"]),
 ];
-const METHODS: choice::Names<Method> =
-    &[(Method::Eager, &["eager"]), (Method::Lazy, &["lazy"]), (Method::Direct, &["direct"])];
+const METHODS: choice::Names<Method> = &[
+    (Method::Eager, &["eager"]),
+    (Method::Lazy, &["lazy"]),
+    (Method::Direct, &["direct"]),
+];

@@ -1,6 +1,8 @@
 //! The commands that take automata.
 
-use crate::args::{AutomataCommand as Command, Binary, FORMATS, Pair, Reading, Single, Target, Unary};
+use crate::args::{
+    AutomataCommand as Command, Binary, FORMATS, Pair, Reading, Single, Target, Unary,
+};
 use crate::common::terminal::{escaped, escaped_path, push_escaped};
 use crate::common::{choice, failure, size, source, warn, worded};
 use crate::output;
@@ -14,22 +16,36 @@ use std::path::Path;
 pub(crate) fn run(command: Command) -> Result<bool> {
     let minimal = |nfa: &Nfa, budget| Ok(nfa.determinize(Method::Eager, budget)?.minimize());
     match command {
-        Command::Determinize { operands, method, steps } => determinize(&operands, method, steps),
-        Command::RemoveEpsilon(operands) => operands.apply(|nfa, budget| nfa.remove_epsilon(budget)),
+        Command::Determinize {
+            operands,
+            method,
+            steps,
+        } => determinize(&operands, method, steps),
+        Command::RemoveEpsilon(operands) => {
+            operands.apply(|nfa, budget| nfa.remove_epsilon(budget))
+        }
         Command::Trim(operands) => operands.apply(|nfa, _| Ok(nfa.trim())),
         Command::Minimize { operands, complete } => operands.apply(|nfa, budget| {
             minimal(&nfa, budget).map(|dfa| if complete { dfa.complete() } else { dfa }.to_nfa())
         }),
         Command::Convert(operands) => operands.apply(|nfa, _| Ok(nfa)),
-        Command::Complement(operands) => operands.apply(|nfa, budget| Ok(nfa.complement(budget)?.to_nfa())),
+        Command::Complement(operands) => {
+            operands.apply(|nfa, budget| Ok(nfa.complement(budget)?.to_nfa()))
+        }
         Command::Union(operands) => operands.apply(Nfa::union),
         Command::Intersect(operands) => operands.apply(Nfa::intersect),
         Command::Subtract(operands) => operands.apply(Nfa::subtract),
         Command::Equiv(pair) => {
             let [a, b] = pair.read()?;
-            let word = a.difference(&b, pair.first.reading.size_limit).map_err(explain)?;
+            let word = a
+                .difference(&b, pair.first.reading.size_limit)
+                .map_err(explain)?;
             let which = |word: &flatdfa::automata::Word| {
-                if a.accepts_word(word) { "the first" } else { "the second" }
+                if a.accepts_word(word) {
+                    "the first"
+                } else {
+                    "the second"
+                }
             };
             verdict(
                 "equivalent",
@@ -38,8 +54,13 @@ pub(crate) fn run(command: Command) -> Result<bool> {
         }
         Command::Includes(pair) => {
             let [a, b] = pair.read()?;
-            let word = b.word_outside(&a, pair.first.reading.size_limit).map_err(explain)?;
-            verdict("included", word.map(|word| format!("not included: only the second accepts {word}")))
+            let word = b
+                .word_outside(&a, pair.first.reading.size_limit)
+                .map_err(explain)?;
+            verdict(
+                "included",
+                word.map(|word| format!("not included: only the second accepts {word}")),
+            )
         }
         Command::Accepts { automaton, words } => accepts(&automaton.read()?, &words),
         Command::Info(automaton) => info(&automaton.read()?),
@@ -54,45 +75,69 @@ fn explain(error: Error) -> anyhow::Error {
             size::show(limit as u64)
         ),
         Error::NotDirect { .. } => {
-            anyhow!("{}\nhint: --method eager serves any automaton", escaped(&error.to_string()))
+            anyhow!(
+                "{}\nhint: --method eager serves any automaton",
+                escaped(&error.to_string())
+            )
         }
         Error::Io(error) => error.into(),
-        other => anyhow!(other.to_string().lines().map(escaped).collect::<Vec<_>>().join("\n")),
+        other => anyhow!(
+            other
+                .to_string()
+                .lines()
+                .map(escaped)
+                .collect::<Vec<_>>()
+                .join("\n")
+        ),
     }
 }
 
 impl Reading {
     fn read(&self, operand: &Path) -> Result<Nfa> {
-        let nfa = match operand.to_str().and_then(|operand| operand.strip_prefix("re:")) {
+        let nfa = match operand
+            .to_str()
+            .and_then(|operand| operand.strip_prefix("re:"))
+        {
             Some(pattern) => Nfa::from_pattern(pattern, self.size_limit).map_err(explain)?,
             None => self.file(operand)?,
         };
-        let Some(alphabet) = &self.alphabet else { return Ok(nfa) };
-        let symbols: Vec<_> =
-            match alphabet.split([',', ' ']).filter(|name| !name.is_empty()).collect::<Vec<_>>() {
-                names if names.len() > 1 || alphabet.len() > 1 && alphabet.ends_with(',') => {
-                    names.into_iter().map(Symbol::from).collect()
-                }
-                _ => alphabet.chars().map(Symbol::from).collect(),
-            };
+        let Some(alphabet) = &self.alphabet else {
+            return Ok(nfa);
+        };
+        let symbols: Vec<_> = match alphabet
+            .split([',', ' '])
+            .filter(|name| !name.is_empty())
+            .collect::<Vec<_>>()
+        {
+            names if names.len() > 1 || alphabet.len() > 1 && alphabet.ends_with(',') => {
+                names.into_iter().map(Symbol::from).collect()
+            }
+            _ => alphabet.chars().map(Symbol::from).collect(),
+        };
         nfa.with_alphabet(symbols, self.size_limit).map_err(explain)
     }
 
     fn file(&self, path: &Path) -> Result<Nfa> {
         let name = escaped_path(source(path).name());
-        let text = source(path).read_to_string(|warning| warn(worded(&warning))).map_err(failure).map_err(
-            |error| {
+        let text = source(path)
+            .read_to_string(|warning| warn(worded(&warning)))
+            .map_err(failure)
+            .map_err(|error| {
                 if path.extension().is_none() && path != "-" {
                     anyhow!("{error}\nhint: a pattern is written re:PATTERN")
                 } else {
                     error
                 }
-            },
-        )?;
+            })?;
         let format = match format_of(path) {
             Some(format @ (Format::Mata | Format::Jff | Format::Att)) => format,
             _ if text.trim_start().starts_with('<') => Format::Jff,
-            _ if text.trim_start().starts_with(|first: char| first.is_ascii_digit()) => Format::Att,
+            _ if text
+                .trim_start()
+                .starts_with(|first: char| first.is_ascii_digit()) =>
+            {
+                Format::Att
+            }
             _ => Format::Mata,
         };
         let in_file = |error| match error {
@@ -103,7 +148,11 @@ impl Reading {
         for (line, warning) in &parsed.warnings {
             warn(format_args!("{name}:{line}: {warning}"));
         }
-        if self.byte_codes { parsed.with_numbers_as_bytes().map_err(in_file) } else { Ok(parsed.nfa) }
+        if self.byte_codes {
+            parsed.with_numbers_as_bytes().map_err(in_file)
+        } else {
+            Ok(parsed.nfa)
+        }
     }
 }
 
@@ -115,7 +164,10 @@ impl Single {
 
 impl Pair {
     fn read(&self) -> Result<[Nfa; 2]> {
-        ensure!(self.first.a != *"-" || self.b != *"-", "only one operand can be standard input");
+        ensure!(
+            self.first.a != *"-" || self.b != *"-",
+            "only one operand can be standard input"
+        );
         Ok([self.first.read()?, self.first.reading.read(&self.b)?])
     }
 }
@@ -123,8 +175,10 @@ impl Pair {
 impl Unary {
     fn apply(&self, construct: impl FnOnce(Nfa, usize) -> Result<Nfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
-        self.target
-            .write(&construct(self.input.read()?, self.input.reading.size_limit).map_err(explain)?, format)
+        self.target.write(
+            &construct(self.input.read()?, self.input.reading.size_limit).map_err(explain)?,
+            format,
+        )
     }
 }
 
@@ -132,8 +186,12 @@ impl Binary {
     fn apply(&self, construct: fn(&Nfa, &Nfa, usize) -> Result<Dfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
         let [a, b] = self.input.read()?;
-        self.target
-            .write(&construct(&a, &b, self.input.first.reading.size_limit).map_err(explain)?.to_nfa(), format)
+        self.target.write(
+            &construct(&a, &b, self.input.first.reading.size_limit)
+                .map_err(explain)?
+                .to_nfa(),
+            format,
+        )
     }
 }
 
@@ -151,25 +209,40 @@ impl Target {
     }
 
     fn write(&self, nfa: &Nfa, format: Format) -> Result<bool> {
-        output::write(self.output.as_deref(), |mut out| nfa.write(format, &mut out).map_err(explain))
-            .map(|()| true)
+        output::write(self.output.as_deref(), |mut out| {
+            nfa.write(format, &mut out).map_err(explain)
+        })
+        .map(|()| true)
     }
 }
 
 fn determinize(operands: &Unary, method: Method, steps: bool) -> Result<bool> {
     let format = operands.target.format()?;
-    let dfa =
-        operands.input.read()?.determinize(method, operands.input.reading.size_limit).map_err(explain)?;
+    let dfa = operands
+        .input
+        .read()?
+        .determinize(method, operands.input.reading.size_limit)
+        .map_err(explain)?;
     if steps {
         let mut stderr = io::BufWriter::new(io::stderr().lock());
         dfa.write_steps(&mut stderr).and_then(|()| stderr.flush())?;
     }
     let is_for_people = matches!(format, Format::Table | Format::Dot | Format::Svg);
-    operands.target.write(&if is_for_people { dfa.to_labelled_nfa() } else { dfa.to_nfa() }, format)
+    operands.target.write(
+        &if is_for_people {
+            dfa.to_labelled_nfa()
+        } else {
+            dfa.to_nfa()
+        },
+        format,
+    )
 }
 
 fn verdict(yes: &str, no: Option<String>) -> Result<bool> {
-    output::write(None, |out| Ok(writeln!(out, "{}", no.as_deref().unwrap_or(yes))?)).map(|()| no.is_none())
+    output::write(None, |out| {
+        Ok(writeln!(out, "{}", no.as_deref().unwrap_or(yes))?)
+    })
+    .map(|()| no.is_none())
 }
 
 fn accepts(nfa: &Nfa, words: &[OsString]) -> Result<bool> {

@@ -15,8 +15,9 @@ pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
     patterns.add_rules(source(path)).map_err(failure)?;
     let scanner = compile(&patterns, |builder| syntax.apply(builder))?;
     let names = scanner.names();
-    let bar = ProgressBar::new(names.len() as u64)
-        .with_style(ProgressStyle::with_template("{wide_bar} {pos} of {len} rules")?);
+    let bar = ProgressBar::new(names.len() as u64).with_style(ProgressStyle::with_template(
+        "{wide_bar} {pos} of {len} rules",
+    )?);
     let mut findings = Vec::new();
     lint(&scanner, budget, |rule, finding| {
         bar.inc(1);
@@ -34,7 +35,8 @@ pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
                     format!("covered by {}, which matches the same lines", names[*other])
                 }
                 Finding::Undecided(others) if others.is_empty() => {
-                    "undecided: it is too large to examine, or has look-around or an atomic group".to_owned()
+                    "undecided: it is too large to examine, or has look-around or an atomic group"
+                        .to_owned()
                 }
                 Finding::Undecided(others) => {
                     let others: Vec<_> = others.iter().map(|&other| &names[other][..]).collect();
@@ -45,9 +47,19 @@ pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
                 }
                 other => format!("{other:?}"),
             };
-            writeln!(out, "{}", escaped(&format!("{}: {text} ({})", names[*rule], patterns.place(*rule))))?;
+            writeln!(
+                out,
+                "{}",
+                escaped(&format!(
+                    "{}: {text} ({})",
+                    names[*rule],
+                    patterns.place(*rule)
+                ))
+            )?;
         }
         Ok(())
     })?;
-    Ok(findings.iter().all(|(_, finding)| matches!(finding, Finding::Undecided(_))))
+    Ok(findings
+        .iter()
+        .all(|(_, finding)| matches!(finding, Finding::Undecided(_))))
 }

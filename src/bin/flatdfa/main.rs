@@ -17,28 +17,51 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let matches = Args::command().get_matches();
-    common::conclude(run(Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), &matches))
+    common::conclude(run(
+        Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()),
+        &matches,
+    ))
 }
 
 fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
     common::check_simd_cap()?;
     let passed = match args.command {
         Command::Automata(command) => automata::run(command)?,
-        Command::Compile { output, sources, meaning, machinery } => {
-            ensure!(!sources.is_empty(), "there is nothing to compile: give --rules, -f or -e");
+        Command::Compile {
+            output,
+            sources,
+            meaning,
+            machinery,
+        } => {
+            ensure!(
+                !sources.is_empty(),
+                "there is nothing to compile: give --rules, -f or -e"
+            );
             let own = matches.subcommand().map_or(matches, |(_, own)| own);
-            let scanner = common::patterns::compile(&sources.gather(own, Encoding::AUTO)?, |builder| {
-                meaning.apply(builder);
-                machinery.apply(builder);
-            })?;
-            output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?)).map(|()| true)?
+            let scanner =
+                common::patterns::compile(&sources.gather(own, Encoding::AUTO)?, |builder| {
+                    meaning.apply(builder);
+                    machinery.apply(builder);
+                })?;
+            output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?))
+                .map(|()| true)?
         }
-        Command::Explain { subject, file } => study::explain(&subject, file.as_deref()).map(|()| true)?,
+        Command::Explain { subject, file } => {
+            study::explain(&subject, file.as_deref()).map(|()| true)?
+        }
         Command::Bench(bench) => study::bench(&bench).map(|()| true)?,
-        Command::Lint { rules, size_limit, syntax } => lint::run(&rules, size_limit, &syntax)?,
+        Command::Lint {
+            rules,
+            size_limit,
+            syntax,
+        } => lint::run(&rules, size_limit, &syntax)?,
         Command::Generate { document } => {
             common::generate::print(document, Args::command()).map(|()| true)?
         }
     };
-    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if passed {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

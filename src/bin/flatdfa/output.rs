@@ -7,7 +7,10 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 /// No `path`, or `-`, is standard output.
-pub(crate) fn write(path: Option<&Path>, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+pub(crate) fn write(
+    path: Option<&Path>,
+    fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
     let buffered = |out: &mut dyn Write| {
         let mut out = BufWriter::with_capacity(64 << 10, out);
         fill(&mut out)?;
@@ -20,7 +23,11 @@ pub(crate) fn write(path: Option<&Path>, fill: impl FnOnce(&mut dyn Write) -> Re
     };
     written.map_err(|error| match error.downcast_ref::<io::Error>() {
         Some(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            anyhow!("cannot write {}: {}", path.map_or("the output".into(), escaped_path), describe(cause))
+            anyhow!(
+                "cannot write {}: {}",
+                path.map_or("the output".into(), escaped_path),
+                describe(cause)
+            )
         }
         _ => error,
     })
@@ -28,7 +35,10 @@ pub(crate) fn write(path: Option<&Path>, fill: impl FnOnce(&mut dyn Write) -> Re
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     let existing = path.metadata().ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
         return fill(&mut File::create(path)?);
     }
     // A link is written through, not replaced.
@@ -36,7 +46,9 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Resu
     let draft = path.with_file_name(format!(".flatdfa-{}.tmp", std::process::id()));
     let mut file = File::create_new(&draft)?;
     let written = fill(&mut file).and_then(|()| {
-        existing.map(|existing| file.set_permissions(existing.permissions())).transpose()?;
+        existing
+            .map(|existing| file.set_permissions(existing.permissions()))
+            .transpose()?;
         file.sync_all()?;
         Ok(fs::rename(&draft, &path)?)
     });

@@ -47,7 +47,10 @@ fn read(path: &Path, most: u64) -> Result<Vec<u8>> {
 
 pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
     let scanner = subject.compile()?;
-    let text = file.map(|path| read(path, EXPLAINED_BYTES)).transpose()?.unwrap_or_default();
+    let text = file
+        .map(|path| read(path, EXPLAINED_BYTES))
+        .transpose()?
+        .unwrap_or_default();
     output::write(None, |out| {
         let mut fits = true;
         for (name, stage) in [
@@ -57,12 +60,17 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
             ("minimal DFA", Stage::Minimal),
             ("table for lanes", Stage::Lanes),
         ] {
-            let built = (fits || stage == Stage::Lanes).then(|| Specimen::new(&scanner, stage)).flatten();
+            let built = (fits || stage == Stage::Lanes)
+                .then(|| Specimen::new(&scanner, stage))
+                .flatten();
             fits = built.is_some();
             match built {
-                Some(built) => {
-                    writeln!(out, "{name}: {} states, {}", built.states(), size::show(built.memory() as u64))?
-                }
+                Some(built) => writeln!(
+                    out,
+                    "{name}: {} states, {}",
+                    built.states(),
+                    size::show(built.memory() as u64)
+                )?,
                 None => writeln!(out, "{name}: {}", why_missing(&scanner))?,
             }
         }
@@ -74,11 +82,22 @@ pub(crate) fn explain(subject: &Subject, file: Option<&Path>) -> Result<()> {
     })
 }
 
-pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Result<()> {
+pub(crate) fn bench(
+    Bench {
+        subject,
+        file,
+        json,
+        svg,
+        max_bytes,
+    }: &Bench,
+) -> Result<()> {
     let scanner = subject.compile()?;
     let text = read(file, max_bytes.map_or(u64::MAX, |bytes| bytes as u64))?;
     let name = escaped_path(source(file).name());
-    ensure!(!text.is_empty(), "{name}: there is nothing to measure in an empty file");
+    ensure!(
+        !text.is_empty(),
+        "{name}: there is nothing to measure in an empty file"
+    );
     let progress =
         ProgressBar::new(100).with_style(ProgressStyle::with_template("{bar:24} measuring {msg}")?);
     let comparison = Comparison::run(&scanner, &text, |engine, done| {
@@ -88,8 +107,13 @@ pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Re
     progress.finish_and_clear();
     let comparison = comparison?;
     if let Some(path) = svg {
-        let title = format!("{} in {name}", subject.pattern.chars().take(80).collect::<String>());
-        output::write(Some(path), |out| Ok(out.write_all(comparison.to_svg(&title).as_bytes())?))?;
+        let title = format!(
+            "{} in {name}",
+            subject.pattern.chars().take(80).collect::<String>()
+        );
+        output::write(Some(path), |out| {
+            Ok(out.write_all(comparison.to_svg(&title).as_bytes())?)
+        })?;
     }
     let rows = &comparison.rows;
     output::write(None, |out| {
@@ -103,10 +127,24 @@ pub(crate) fn bench(Bench { subject, file, json, svg, max_bytes }: &Bench) -> Re
 
 type Row = (&'static str, Option<Measurement>);
 
-fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &str) -> io::Result<()> {
-    let matches = rows.iter().find_map(|(_, row)| *row).map_or(0, |row| row.matches);
-    let fastest = rows.iter().filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second)).fold(0.0, f64::max);
-    writeln!(out, "engine         MB/s  spread      build  states     memory")?;
+fn write_table(
+    out: &mut dyn io::Write,
+    rows: &[Row],
+    bytes: usize,
+    missing: &str,
+) -> io::Result<()> {
+    let matches = rows
+        .iter()
+        .find_map(|(_, row)| *row)
+        .map_or(0, |row| row.matches);
+    let fastest = rows
+        .iter()
+        .filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second))
+        .fold(0.0, f64::max);
+    writeln!(
+        out,
+        "engine         MB/s  spread      build  states     memory"
+    )?;
     for (name, row) in rows {
         let Some(row) = row else {
             writeln!(out, "{name:10}  {missing}")?;
@@ -114,7 +152,9 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &st
         };
         let spread = format!("±{:.0}%", row.spread * 100.0);
         let build = format!("{:.2} ms", row.build_seconds * 1e3);
-        let states = row.states.map_or("-".to_owned(), |states| states.to_string());
+        let states = row
+            .states
+            .map_or("-".to_owned(), |states| states.to_string());
         let memory = size::show(row.memory as u64);
         writeln!(
             out,
@@ -124,5 +164,8 @@ fn write_table(out: &mut dyn io::Write, rows: &[Row], bytes: usize, missing: &st
         )?;
     }
     let size = size::show(bytes as u64);
-    writeln!(out, "\n{matches} lines of {size} match. Only auto and parallel may use a filter.")
+    writeln!(
+        out,
+        "\n{matches} lines of {size} match. Only auto and parallel may use a filter."
+    )
 }

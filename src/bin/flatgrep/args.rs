@@ -64,13 +64,28 @@ pub(crate) struct Args {
     #[arg(short = 'v', long, help_heading = "Selection")]
     pub(crate) invert_match: bool,
     /// Select only lines that also match PATTERN; may be repeated
-    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    #[arg(
+        long,
+        value_name = "PATTERN",
+        allow_hyphen_values = true,
+        help_heading = "Selection"
+    )]
     pub(crate) and: Vec<String>,
     /// Leave out lines that match PATTERN; may be repeated
-    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    #[arg(
+        long,
+        value_name = "PATTERN",
+        allow_hyphen_values = true,
+        help_heading = "Selection"
+    )]
     pub(crate) not: Vec<String>,
     /// Select whole records, each of which starts at a line that matches PATTERN
-    #[arg(long, value_name = "PATTERN", allow_hyphen_values = true, help_heading = "Selection")]
+    #[arg(
+        long,
+        value_name = "PATTERN",
+        allow_hyphen_values = true,
+        help_heading = "Selection"
+    )]
     pub(crate) record: Option<String>,
     /// Search only lines whose first byte is at or after A and before B
     #[arg(long, value_name = "A:B", value_parser = parse_range, help_heading = "Selection")]
@@ -86,7 +101,12 @@ pub(crate) struct Args {
     #[arg(short, long, help_heading = "Output")]
     pub(crate) count: bool,
     /// Print only the names of files with a selected line
-    #[arg(short = 'l', long, overrides_with = "files_without_match", help_heading = "Output")]
+    #[arg(
+        short = 'l',
+        long,
+        overrides_with = "files_without_match",
+        help_heading = "Output"
+    )]
     pub(crate) files_with_matches: bool,
     /// Print only the names of files with no selected line
     #[arg(short = 'L', long, help_heading = "Output")]
@@ -98,7 +118,12 @@ pub(crate) struct Args {
     #[arg(short, long, help_heading = "Output")]
     pub(crate) only_matching: bool,
     /// Print TEMPLATE in place of each match; $1, $name and ${name} stand for groups
-    #[arg(long, value_name = "TEMPLATE", allow_hyphen_values = true, help_heading = "Output")]
+    #[arg(
+        long,
+        value_name = "TEMPLATE",
+        allow_hyphen_values = true,
+        help_heading = "Output"
+    )]
     pub(crate) replace: Option<String>,
     /// Print only NUM characters on each side of the matches
     #[arg(long, value_name = "NUM", help_heading = "Output")]
@@ -125,7 +150,12 @@ pub(crate) struct Args {
     #[arg(short, long, help_heading = "Output")]
     pub(crate) byte_offset: bool,
     /// Print file names, even for one file
-    #[arg(short = 'H', long, overrides_with = "no_filename", help_heading = "Output")]
+    #[arg(
+        short = 'H',
+        long,
+        overrides_with = "no_filename",
+        help_heading = "Output"
+    )]
     pub(crate) with_filename: bool,
     /// Print no file names
     #[arg(short = 'h', long, help_heading = "Output")]
@@ -158,7 +188,13 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME", default_value = STANDARD_INPUT, allow_hyphen_values = true, help_heading = "Output")]
     pub(crate) label: OsString,
     /// When to use colour
-    #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto", help_heading = "Output")]
+    #[arg(
+        long,
+        alias = "colour",
+        value_name = "WHEN",
+        default_value = "auto",
+        help_heading = "Output"
+    )]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "auto")]
     pub(crate) color: When,
     /// Write lines out as soon as they are found
@@ -175,7 +211,12 @@ pub(crate) struct Args {
     #[arg(long, help_heading = "Input")]
     pub(crate) follow: bool,
     /// Read input as NAME (gbk, latin1, utf-16le…); auto tells UTF-8 from UTF-16, and none takes bytes as they are
-    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "NAME",
+        default_value = "auto",
+        help_heading = "Input"
+    )]
     pub(crate) encoding: Encoding,
     /// Take colour codes and other escape sequences out of the text
     #[arg(long, alias = "strip-colour", help_heading = "Input")]
@@ -187,16 +228,36 @@ pub(crate) struct Args {
     #[arg(short = 'R', long, help_heading = "Input")]
     pub(crate) dereference_recursive: bool,
     /// Search only files whose name matches GLOB
-    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "GLOB",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
     pub(crate) include: Vec<String>,
     /// Skip files whose name matches GLOB
-    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "GLOB",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
     pub(crate) exclude: Vec<String>,
     /// Skip files whose name matches a glob in FILE, one on each line
-    #[arg(long, value_name = "FILE", allow_hyphen_values = true, help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
     pub(crate) exclude_from: Vec<PathBuf>,
     /// Skip folders whose name matches GLOB
-    #[arg(long, value_name = "GLOB", allow_hyphen_values = true, help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "GLOB",
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
     pub(crate) exclude_dir: Vec<String>,
     /// Search binary files as text (the default)
     #[arg(short = 'a', long, overrides_with_all = ["skip_binary", "binary_files"], help_heading = "Input")]
@@ -205,7 +266,12 @@ pub(crate) struct Args {
     #[arg(short = 'I', overrides_with = "binary_files", help_heading = "Input")]
     skip_binary: bool,
     /// What to do with such files
-    #[arg(long, value_name = "TYPE", default_value = "text", help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "TYPE",
+        default_value = "text",
+        help_heading = "Input"
+    )]
     pub(crate) binary_files: BinaryFiles,
 
     /// Use NUM threads [default: one for each core]
@@ -224,10 +290,20 @@ pub(crate) struct Args {
     pub(crate) max_line_size: Option<usize>,
 
     /// Select only lines from TIME on, such as '2026-03-10 14:05', 14:05, yesterday, '2 hours ago' or 2h
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
+    #[arg(
+        long,
+        value_name = "TIME",
+        allow_hyphen_values = true,
+        help_heading = "Time"
+    )]
     pub(crate) since: Option<String>,
     /// Select only lines before TIME
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
+    #[arg(
+        long,
+        value_name = "TIME",
+        allow_hyphen_values = true,
+        help_heading = "Time"
+    )]
     pub(crate) until: Option<String>,
     /// Print the lines of all input in order of time
     #[arg(long, help_heading = "Time")]
@@ -236,10 +312,20 @@ pub(crate) struct Args {
     #[arg(long, help_heading = "Time")]
     pub(crate) show_time: bool,
     /// The zone of stamps that have none, such as UTC or Asia/Tokyo, in all files or those that GLOB matches; may be repeated
-    #[arg(long, value_name = "[GLOB=]ZONE", allow_hyphen_values = true, help_heading = "Time")]
+    #[arg(
+        long,
+        value_name = "[GLOB=]ZONE",
+        allow_hyphen_values = true,
+        help_heading = "Time"
+    )]
     pub(crate) log_zone: Vec<LogZone>,
     /// When the logs ended, which gives stamps their years or days [default: when each file was changed]
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Time")]
+    #[arg(
+        long,
+        value_name = "TIME",
+        allow_hyphen_values = true,
+        help_heading = "Time"
+    )]
     pub(crate) log_end: Option<String>,
     /// The JSON path or logfmt key that holds the stamp
     #[arg(long, value_name = "KEY", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "Time")]
@@ -293,8 +379,16 @@ impl Args {
         let words = crate::words::as_grep_reads(&command, std::env::args_os());
         let matches = command.get_matches_from(words);
         let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-        let binary_files = if args.skip_binary { BinaryFiles::WithoutMatch } else { args.binary_files };
-        Self { matches, binary_files, ..args }
+        let binary_files = if args.skip_binary {
+            BinaryFiles::WithoutMatch
+        } else {
+            args.binary_files
+        };
+        Self {
+            matches,
+            binary_files,
+            ..args
+        }
     }
 
     pub(crate) fn merge_memory(&self) -> usize {
@@ -311,31 +405,48 @@ impl Args {
     }
 
     pub(crate) fn has_context(&self) -> bool {
-        self.context.or(self.before_context).or(self.after_context).is_some()
+        self.context
+            .or(self.before_context)
+            .or(self.after_context)
+            .is_some()
     }
 }
 
 /// As in grep, a number that is too large is as good as endless.
 fn parse_lines(text: &str) -> Result<usize, ParseIntError> {
-    text.parse().or_else(|error: ParseIntError| match error.kind() {
-        IntErrorKind::PosOverflow => Ok(usize::MAX),
-        _ => Err(error),
-    })
+    text.parse()
+        .or_else(|error: ParseIntError| match error.kind() {
+            IntErrorKind::PosOverflow => Ok(usize::MAX),
+            _ => Err(error),
+        })
 }
 
 fn parse_limit(text: &str) -> Result<u64, ParseIntError> {
     let magnitude = parse_lines(text.strip_prefix('-').unwrap_or(text))?;
-    Ok(if text.starts_with('-') && magnitude > 0 || magnitude == usize::MAX {
-        u64::MAX
-    } else {
-        magnitude as u64
-    })
+    Ok(
+        if text.starts_with('-') && magnitude > 0 || magnitude == usize::MAX {
+            u64::MAX
+        } else {
+            magnitude as u64
+        },
+    )
 }
 
 fn parse_range(text: &str) -> Result<Range<u64>, String> {
-    let (start, end) = text.split_once(':').ok_or("expected A:B, A: or :B, such as 1G:2G")?;
-    let offset =
-        |text: &str, otherwise| if text.is_empty() { Ok(otherwise) } else { size::parse_offset(text) };
+    let (start, end) = text
+        .split_once(':')
+        .ok_or("expected A:B, A: or :B, such as 1G:2G")?;
+    let offset = |text: &str, otherwise| {
+        if text.is_empty() {
+            Ok(otherwise)
+        } else {
+            size::parse_offset(text)
+        }
+    };
     let range = offset(start, 0)?..offset(end, u64::MAX)?;
-    if range.start <= range.end { Ok(range) } else { Err("the range ends before it starts".to_owned()) }
+    if range.start <= range.end {
+        Ok(range)
+    } else {
+        Err("the range ends before it starts".to_owned())
+    }
 }

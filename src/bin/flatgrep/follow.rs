@@ -25,13 +25,22 @@ pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
     #[cfg(unix)]
     {
         use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
-        _ = setrlimit(Nofile, Rlimit { current: getrlimit(Nofile).maximum, ..getrlimit(Nofile) });
+        _ = setrlimit(
+            Nofile,
+            Rlimit {
+                current: getrlimit(Nofile).maximum,
+                ..getrlimit(Nofile)
+            },
+        );
     }
     if search.is_merged {
         let writer = Writer::new(search, put);
-        return merge_followed(&search.query, search.args.merge_memory(), writer, move |feeder| {
-            follow_files(search, &Destination::Timeline(feeder))
-        });
+        return merge_followed(
+            &search.query,
+            search.args.merge_memory(),
+            writer,
+            move |feeder| follow_files(search, &Destination::Timeline(feeder)),
+        );
     }
     let (sender, messages) = mpsc::sync_channel(4);
     std::thread::spawn(move || follow_files(search, &Destination::Output(sender)));
@@ -62,7 +71,9 @@ impl Destination {
     fn spawn(&self, job: impl FnOnce(Put<'_>) + Send + 'static) {
         let mut put = self.open();
         if let Err(error) = std::thread::Builder::new().spawn(move || job(&mut put)) {
-            _ = self.open()(Message::Error(format!("cannot follow one more file: {error}")));
+            _ = self.open()(Message::Error(format!(
+                "cannot follow one more file: {error}"
+            )));
         }
     }
 }
@@ -80,10 +91,23 @@ fn follow_files(search: &'static Search, destination: &Destination) {
     let paths = Mutex::new((HashMap::<PathBuf, Allowance>::new(), HashMap::new()));
     let list = || {
         let (allowances, admissions) = &mut *paths.lock().ok()?;
-        let files = search.walk.steps().flatten().filter(|target| target.size.is_some());
-        let files: Vec<_> = files.filter_map(|target| Some((target.path?, target.admission))).collect();
-        admissions.extend(files.iter().filter(|(_, admission)| *admission != Admission::All).cloned());
-        let is_spent = allowances.values().all(|left| left.try_lock().is_ok_and(|left| *left == 0));
+        let files = search
+            .walk
+            .steps()
+            .flatten()
+            .filter(|target| target.size.is_some());
+        let files: Vec<_> = files
+            .filter_map(|target| Some((target.path?, target.admission)))
+            .collect();
+        admissions.extend(
+            files
+                .iter()
+                .filter(|(_, admission)| *admission != Admission::All)
+                .cloned(),
+        );
+        let is_spent = allowances
+            .values()
+            .all(|left| left.try_lock().is_ok_and(|left| *left == 0));
         let is_done = if allowances.is_empty() {
             files.is_empty() && !has_folder
         } else {
@@ -91,7 +115,11 @@ fn follow_files(search: &'static Search, destination: &Destination) {
         };
         (!is_done).then(|| files.into_iter().map(|(path, _)| path).collect())
     };
-    let follow = if is_limited { Follow::new(list).one_at_a_time(HAND_OVER) } else { Follow::new(list) };
+    let follow = if is_limited {
+        Follow::new(list).one_at_a_time(HAND_OVER)
+    } else {
+        Follow::new(list)
+    };
     if let Destination::Timeline(feeder) = destination {
         feeder.wait_for(&follow);
     }
@@ -99,9 +127,15 @@ fn follow_files(search: &'static Search, destination: &Destination) {
         let (allowances, admissions) = &mut *paths.lock().unwrap_or_else(PoisonError::into_inner);
         let admission = admissions.remove(source.name()).unwrap_or(Admission::All);
         let allowance = Arc::clone(
-            allowances.entry(source.name().to_owned()).or_insert_with(|| Arc::new(search.max_count.into())),
+            allowances
+                .entry(source.name().to_owned())
+                .or_insert_with(|| Arc::new(search.max_count.into())),
         );
-        let threads = if source.name().metadata().is_ok_and(|file| file.len() >= SMALL_FILE) {
+        let threads = if source
+            .name()
+            .metadata()
+            .is_ok_and(|file| file.len() >= SMALL_FILE)
+        {
             search.threads()
         } else {
             1
@@ -112,7 +146,12 @@ fn follow_files(search: &'static Search, destination: &Destination) {
             let mut left = held.as_deref().copied().unwrap_or(u64::MAX);
             // Each file has a pool of its own, since its workers spend their time waiting.
             let pool = (threads > 1)
-                .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())
+                .then(|| {
+                    rayon::ThreadPoolBuilder::new()
+                        .num_threads(threads)
+                        .build()
+                        .ok()
+                })
                 .flatten();
             let source = source.threads(if pool.is_some() { threads } else { 1 });
             let scan = || search.source(source, Store::Stream, admission, Some(&mut left), put);

@@ -27,12 +27,19 @@ impl Ink {
         let stdout = std::io::stdout();
         let wanted = || anstream::AutoStream::choice(&stdout) != anstream::ColorChoice::Never;
         let colour = when == When::Always || when == When::Auto && wanted();
-        Self { colour, terminal: stdout.is_terminal() }
+        Self {
+            colour,
+            terminal: stdout.is_terminal(),
+        }
     }
 
     #[inline]
     pub(crate) fn plain(self, out: &mut Vec<u8>, text: &[u8]) {
-        if self.terminal { push_escaped(out, text) } else { out.extend_from_slice(text) }
+        if self.terminal {
+            push_escaped(out, text)
+        } else {
+            out.extend_from_slice(text)
+        }
     }
 
     #[inline]

@@ -25,14 +25,18 @@ pub(crate) enum Store<'a> {
 /// Whether one thread has to decode the regular file at `path` from front to back.
 pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
     let mut head = Vec::with_capacity(HEAD);
-    File::open(path).and_then(|file| file.take(HEAD as u64).read_to_end(&mut head)).is_ok()
+    File::open(path)
+        .and_then(|file| file.take(HEAD as u64).read_to_end(&mut head))
+        .is_ok()
         && !Source::is_plain(&head, encoding)
 }
 
 /// `source` with the time at which its `file` was last changed, if that is a regular one and it matters.
 pub(crate) fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
-    let regular =
-        file.filter(|_| args.needs_times()).and_then(|file| file.metadata().ok()).filter(|own| own.is_file());
+    let regular = file
+        .filter(|_| args.needs_times())
+        .and_then(|file| file.metadata().ok())
+        .filter(|own| own.is_file());
     match regular.and_then(|own| own.modified().ok()) {
         Some(time) => source.modified(time),
         None => source,
@@ -49,21 +53,25 @@ pub(crate) fn open<R>(
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
 
     let file = File::open(path)?;
-    let search = |source: Source<'_>, store: Store<'_>| search(dated(source, Some(&file), args), store);
+    let search =
+        |source: Source<'_>, store: Store<'_>| search(dated(source, Some(&file), args), store);
     if let Some(..SMALL_FILE) = size {
         return BUFFER.with_borrow_mut(|buffer| {
             buffer.clear();
             buffer.reserve(SMALL_FILE as usize);
             // The size may be out of date, or, as in /proc, mean nothing.
-            Ok(if (&file).take(SMALL_FILE).read_to_end(buffer)? < SMALL_FILE as usize {
-                search(Source::slice(buffer), Store::Copy)
-            } else {
-                search(Source::reader(buffer.chain(&file)), Store::Stream)
-            })
+            Ok(
+                if (&file).take(SMALL_FILE).read_to_end(buffer)? < SMALL_FILE as usize {
+                    search(Source::slice(buffer), Store::Copy)
+                } else {
+                    search(Source::reader(buffer.chain(&file)), Store::Stream)
+                },
+            )
         });
     }
-    let is_plain =
-        |map: &Map<'_>| Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], args.encoding);
+    let is_plain = |map: &Map<'_>| {
+        Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], args.encoding)
+    };
     Ok(match size.and_then(|_| Map::new(&file)).filter(is_plain) {
         Some(map) => search(Source::slice(map.bytes()), Store::Map(&map)),
         None => search(Source::reader(&file), Store::Stream),
@@ -77,7 +85,9 @@ pub(crate) fn open_stdin(args: &Args, search: impl FnOnce(Source<'_>) -> Option<
     #[cfg(target_os = "linux")]
     let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 1 << 20);
     let file = crate::system::as_file(io::stdin());
-    let start = file.as_ref().and_then(|mut file| io::Seek::stream_position(&mut file).ok());
+    let start = file
+        .as_ref()
+        .and_then(|mut file| io::Seek::stream_position(&mut file).ok());
     let used = search(dated(Source::reader(io::stdin()), file.as_ref(), args));
     if let (Some(used), Some(mut file), Some(start)) = (used, file, start) {
         _ = io::Seek::seek(&mut file, io::SeekFrom::Start(start + used));

@@ -28,7 +28,11 @@ pub(crate) fn print(
     text_member(out, ",\"text\":", record.text());
     out.extend_from_slice(b",\"rules\":[");
     for (place, &rule) in record.rules().iter().enumerate() {
-        text_member(out, if place == 0 { "" } else { "," }, matches.scanner.names()[rule].as_bytes());
+        text_member(
+            out,
+            if place == 0 { "" } else { "," },
+            matches.scanner.names()[rule].as_bytes(),
+        );
     }
 
     out.extend_from_slice(b"],\"matches\":[");
@@ -86,7 +90,9 @@ fn push_string(out: &mut Vec<u8>, text: &[u8]) {
     let start = out.len();
     // Only the copy is judged, since a mapped file may change meanwhile.
     out.extend_from_slice(text);
-    if out[start..].iter().fold(false, |any, byte| any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..)) {
+    if out[start..].iter().fold(false, |any, byte| {
+        any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..)
+    }) {
         let copy = out.split_off(start);
         push_escaped(out, &to_text(&copy));
     }
@@ -95,7 +101,10 @@ fn push_string(out: &mut Vec<u8>, text: &[u8]) {
 
 fn push_escaped(out: &mut Vec<u8>, mut text: &str) {
     // 0xC2 leads the control characters beyond ASCII.
-    while let Some(at) = text.bytes().position(|byte| matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f | 0xc2)) {
+    while let Some(at) = text
+        .bytes()
+        .position(|byte| matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f | 0xc2))
+    {
         out.extend_from_slice(&text.as_bytes()[..at]);
         let mut rest = text[at..].chars();
         match rest.next().unwrap_or_default() {

@@ -61,8 +61,12 @@ fn run(mut args: Args) -> Result<ExitCode> {
     let search = &*Box::leak(Box::new(search::Search::new(args, query, report, walk)?));
     let args = &search.args;
     let scanner = search.query.scanner();
-    let mut output =
-        output::Output::new(args, search.format.ink, &search.format.group_separator, &search.progress);
+    let mut output = output::Output::new(
+        args,
+        search.format.ink,
+        &search.format.group_separator,
+        &search.progress,
+    );
 
     hints::before_search(args, &search.query);
     if args.follow {
@@ -70,10 +74,13 @@ fn run(mut args: Args) -> Result<ExitCode> {
     } else if search.is_merged {
         merge::merge_all(search, &mut |message| output.put(message));
     } else {
-        schedule::Scheduler::new(search).search(search.walk.steps(), &mut |message| output.put(message));
+        schedule::Scheduler::new(search)
+            .search(search.walk.steps(), &mut |message| output.put(message));
     }
 
-    let summary = output.tally.summary(report, scanner.names(), search.format.ink)?;
+    let summary = output
+        .tally
+        .summary(report, scanner.names(), search.format.ink)?;
     let totals = output.finish(summary);
     if totals.selected == 0 || args.invert_match {
         hints::tell(args, search.query.check_habits());

@@ -35,7 +35,13 @@ impl<'f> Map<'f> {
         let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
         let guard = Guard::new(&memory)?;
         let head = memory[..memory.len().min(HEAD)].to_vec();
-        Some(Self { ended_in_hole: memory.ends_with(HOLE), guard, memory, file, head })
+        Some(Self {
+            ended_in_hole: memory.ends_with(HOLE),
+            guard,
+            memory,
+            file,
+            head,
+        })
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -46,12 +52,16 @@ impl<'f> Map<'f> {
     /// They can still be read.
     #[cfg_attr(not(unix), allow(unused_variables))]
     pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
-        let [start, end] = [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
+        let [start, end] =
+            [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
         #[cfg(unix)]
         if start < end && end <= self.memory.len() {
             let advice = memmap2::UncheckedAdvice::DontNeed;
             // SAFETY: nothing is written to the map, so a page comes back as it was: from the file, or the guard's zeros.
-            _ = unsafe { self.memory.unchecked_advise_range(advice, start, end - start) };
+            _ = unsafe {
+                self.memory
+                    .unchecked_advise_range(advice, start, end - start)
+            };
         }
     }
 
@@ -80,7 +90,11 @@ impl Guard {
     fn new(memory: &[u8]) -> Option<Self> {
         static INSTALLED: LazyLock<bool> = LazyLock::new(install);
         let range = memory.as_ptr_range();
-        if !*INSTALLED || START.compare_exchange(0, range.start as usize, SeqCst, SeqCst).is_err() {
+        if !*INSTALLED
+            || START
+                .compare_exchange(0, range.start as usize, SeqCst, SeqCst)
+                .is_err()
+        {
             return None;
         }
         LOST_FROM.store(range.end as usize, SeqCst);
@@ -131,7 +145,9 @@ extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *
             let page = address - address % PAGE_SIZE.load(SeqCst);
             LOST_FROM.fetch_min(page, SeqCst);
             let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
-            if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0) != libc::MAP_FAILED {
+            if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0)
+                != libc::MAP_FAILED
+            {
                 return;
             }
         }

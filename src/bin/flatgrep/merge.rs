@@ -33,7 +33,11 @@ pub(crate) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub(crate) fn new(search: &'a Search, put: Put<'a>) -> Self {
-        Self { put, separator: &search.format.group_separator, text: Vec::new() }
+        Self {
+            put,
+            separator: &search.format.group_separator,
+            text: Vec::new(),
+        }
     }
 
     fn hand_over(&mut self, urgent: bool) -> ControlFlow<()> {
@@ -41,7 +45,11 @@ impl<'a> Writer<'a> {
             return Continue(());
         }
         let bytes = std::mem::replace(&mut self.text, crate::spool::buffer(PART));
-        (self.put)(Message::Text { bytes, opens_file: false, urgent })
+        (self.put)(Message::Text {
+            bytes,
+            opens_file: false,
+            urgent,
+        })
     }
 }
 
@@ -52,7 +60,11 @@ impl Sink<Message> for Writer<'_> {
             self.text.extend_from_slice(self.separator);
         }
         self.text.extend_from_slice(bytes);
-        if self.text.len() >= PART { self.hand_over(false) } else { Continue(()) }
+        if self.text.len() >= PART {
+            self.hand_over(false)
+        } else {
+            Continue(())
+        }
     }
 
     fn pause(&mut self) -> ControlFlow<()> {
@@ -97,12 +109,15 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
         let stream = match &step {
             _ if is_small(&step) || !merger.can_stream() => None,
             Ok(target) if search.args.sorted => {
-                let is_short = search.args.since.is_some() && sought_len(search, target).is_some_and(fits);
+                let is_short =
+                    search.args.since.is_some() && sought_len(search, target).is_some_and(fits);
                 (!is_short).then(|| (Pace::Sorted, as_sorted(search, target.clone())))
             }
-            Ok(Target { path: Some(path), size: Some(size), admission: Admission::All }) if !fits(*size) => {
-                as_measured(search, path, scheduler.threads(), fits)
-            }
+            Ok(Target {
+                path: Some(path),
+                size: Some(size),
+                admission: Admission::All,
+            }) if !fits(*size) => as_measured(search, path, scheduler.threads(), fits),
             _ => None,
         };
         if let Some((pace, stream)) = stream {
@@ -110,7 +125,8 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
             continue;
         }
         // These are searched side by side.
-        let more = std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
+        let more =
+            std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
         let batch = std::iter::once(step).chain(more);
         merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
     }
@@ -122,7 +138,11 @@ fn sought_len(search: &Search, target: &Target) -> Option<u64> {
     let path = target.path.as_ref().filter(|_| target.size.is_some())?;
     let file = File::open(path).ok()?;
     let map = Map::new(&file)?;
-    let source = input::dated(Source::slice(map.bytes()).named(path), Some(&file), &search.args);
+    let source = input::dated(
+        Source::slice(map.bytes()).named(path),
+        Some(&file),
+        &search.args,
+    );
     internal::sought_len(&search.query, search.configured(source))
 }
 
@@ -136,7 +156,13 @@ fn as_sorted(search: &'static Search, target: Target) -> Stream {
         match File::open(path) {
             Ok(file) => {
                 let source = input::dated(Source::reader(&file), Some(&file), &search.args);
-                search.source(source.named(path).threads(1), Store::Stream, target.admission, None, put);
+                search.source(
+                    source.named(path).threads(1),
+                    Store::Stream,
+                    target.admission,
+                    None,
+                    put,
+                );
             }
             Err(error) => _ = put(crate::walk::unreadable(path, &error)),
         }
@@ -153,28 +179,45 @@ fn as_measured(
     fits: impl Fn(u64) -> bool,
 ) -> Option<(Pace, Stream)> {
     let file = File::open(path).ok()?;
-    let modified = file.metadata().and_then(|metadata| metadata.modified()).ok()?;
+    let modified = file
+        .metadata()
+        .and_then(|metadata| metadata.modified())
+        .ok()?;
     let map = Map::new(&file)?;
     let len = map.bytes().len() as u64;
     let share = selected_share(search, map.bytes(), modified);
     if share * (DENSE as f64) < 1.0 || fits((len as f64 * share) as u64) {
         return None;
     }
-    let source =
-        search.configured(Source::slice(map.bytes()).named(path).modified(modified).threads(threads));
+    let source = search.configured(
+        Source::slice(map.bytes())
+            .named(path)
+            .modified(modified)
+            .threads(threads),
+    );
     let lateness = internal::lateness(&search.query, source, |span| map.release_behind(span));
     let lateness = lateness.filter(|_| map.is_intact_to(len))?;
     drop(map);
-    let source = Source::reader(file.take(len)).named(path).modified(modified).threads(1);
+    let source = Source::reader(file.take(len))
+        .named(path)
+        .modified(modified)
+        .threads(1);
     let stream = move |outlet: Outlet<'_, Message>| {
-        search.source(source, Store::Stream, Admission::All, None, &mut |message| outlet(parcel(message)));
+        search.source(
+            source,
+            Store::Stream,
+            Admission::All,
+            None,
+            &mut |message| outlet(parcel(message)),
+        );
     };
     Some((Pace::Lateness(lateness), Box::new(stream)))
 }
 
 /// How much of `text` is printed, from 0 to 1, by the look of a few samples. It was last changed at `modified`.
 fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
-    if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some() {
+    if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some()
+    {
         return 0.0;
     }
     if search.args.passthru {
@@ -187,14 +230,27 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
     for part in text.chunks(text.len().div_ceil(SAMPLES).max(1)) {
         let middle = &part[part.len() / 2..];
         let lines = memchr::memchr(b'\n', middle).map_or(middle, |end| &middle[end + 1..]);
-        let sample = Source::slice(&lines[..lines.len().min(SAMPLE)]).modified(modified).threads(1);
+        let sample = Source::slice(&lines[..lines.len().min(SAMPLE)])
+            .modified(modified)
+            .threads(1);
         _ = sample.open(|event| {
-            let Event::Found(log) = event else { return Continue(()) };
+            let Event::Found(log) = event else {
+                return Continue(());
+            };
             let add = |event| {
-                selected += if let Event::Found(bytes) = event { bytes } else { 0 };
+                selected += if let Event::Found(bytes) = event {
+                    bytes
+                } else {
+                    0
+                };
                 Continue(())
             };
-            query.process(log, detail, |batch, send| _ = send(batch.selected_bytes(), 0), add);
+            query.process(
+                log,
+                detail,
+                |batch, send| _ = send(batch.selected_bytes(), 0),
+                add,
+            );
             Continue(())
         });
     }

@@ -69,7 +69,13 @@ impl Totals {
     }
 
     pub(crate) fn report(&self, elapsed: Duration) {
-        let Self { files, matching_files, selected, bytes, .. } = self;
+        let Self {
+            files,
+            matching_files,
+            selected,
+            bytes,
+            ..
+        } = self;
         let seconds = elapsed.as_secs_f64();
         let speed = size::show((*bytes as f64 / seconds) as u64);
         _ = write!(
@@ -94,10 +100,16 @@ pub(crate) struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub(crate) fn new(args: &'a Args, ink: Ink, group_separator: &'a [u8], progress: &'a Progress) -> Self {
+    pub(crate) fn new(
+        args: &'a Args,
+        ink: Ink,
+        group_separator: &'a [u8],
+        progress: &'a Progress,
+    ) -> Self {
         // Where possible, without the standard library's search for line ends.
         let file = as_file(io::stdout()).map(|file| Box::new(file) as Box<dyn Write + Send>);
-        let stdout = BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));
+        let stdout =
+            BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));
         let tally = Tally::new();
         let totals = Totals::default();
         let ends_progress = io::stderr().is_terminal() && stdout_is_piped();
@@ -117,8 +129,16 @@ impl<'a> Output<'a> {
     /// Breaks if nothing more needs to be searched.
     pub(crate) fn put(&mut self, message: Message) -> ControlFlow<()> {
         match message {
-            Message::Text { bytes, opens_file, urgent } => {
-                let separator = if self.has_printed && opens_file { self.group_separator } else { &[] };
+            Message::Text {
+                bytes,
+                opens_file,
+                urgent,
+            } => {
+                let separator = if self.has_printed && opens_file {
+                    self.group_separator
+                } else {
+                    &[]
+                };
                 self.has_printed = true;
                 if std::mem::take(&mut self.ends_progress) {
                     self.progress.end();
@@ -149,7 +169,11 @@ impl<'a> Output<'a> {
                 self.say(&message);
             }
         }
-        if self.args.quiet && self.totals.selected > 0 { Break(()) } else { Continue(()) }
+        if self.args.quiet && self.totals.selected > 0 {
+            Break(())
+        } else {
+            Continue(())
+        }
     }
 
     fn complain(&mut self, message: &str) {
@@ -160,11 +184,16 @@ impl<'a> Output<'a> {
 
     fn say(&mut self, message: &str) {
         self.write(Write::flush);
-        _ = self.progress.hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
+        _ = self
+            .progress
+            .hidden(|| writeln!(io::stderr(), "flatgrep: {message}"));
     }
 
     /// A failed write ends the program on the spot, since other threads may be waiting for input.
-    fn write(&mut self, write: impl FnOnce(&mut BufWriter<Box<dyn Write + Send>>) -> io::Result<()>) {
+    fn write(
+        &mut self,
+        write: impl FnOnce(&mut BufWriter<Box<dyn Write + Send>>) -> io::Result<()>,
+    ) {
         let written = if self.ink.terminal {
             self.progress.hidden(|| write(&mut self.stdout))
         } else {
@@ -177,7 +206,11 @@ impl<'a> Output<'a> {
                 std::process::exit(if self.totals.errors > 0 { 2 } else { 0 })
             }
             Err(error) => {
-                _ = writeln!(io::stderr(), "flatgrep: cannot write the output: {}", describe(&error));
+                _ = writeln!(
+                    io::stderr(),
+                    "flatgrep: cannot write the output: {}",
+                    describe(&error)
+                );
                 std::process::exit(2);
             }
         }

@@ -19,19 +19,30 @@ pub(crate) struct Matches<'a> {
 
 impl<'a> Matches<'a> {
     pub(crate) fn new(scanner: &'a Scanner, replacement: Option<&'a str>) -> Self {
-        Self { scanner, searcher: scanner.searcher(), replacement, expanded: Vec::new() }
+        Self {
+            scanner,
+            searcher: scanner.searcher(),
+            replacement,
+            expanded: Vec::new(),
+        }
     }
 
     /// Calls `show` with the span of each match in `line`, and with its text or what replaces that.
     pub(crate) fn for_each(&mut self, line: &[u8], mut show: impl FnMut(Range<usize>, &[u8])) {
         match self.replacement {
-            Some(template) if template.contains('$') => self.searcher.captures(line, |_, captures| {
-                self.expanded.clear();
-                captures.expand(template.as_bytes(), &mut self.expanded);
-                show(captures.get_match().range(), &self.expanded);
-            }),
-            Some(text) => self.searcher.matches(line, |span| show(span, text.as_bytes())),
-            None => self.searcher.matches(line, |span| show(span.clone(), &line[span])),
+            Some(template) if template.contains('$') => {
+                self.searcher.captures(line, |_, captures| {
+                    self.expanded.clear();
+                    captures.expand(template.as_bytes(), &mut self.expanded);
+                    show(captures.get_match().range(), &self.expanded);
+                })
+            }
+            Some(text) => self
+                .searcher
+                .matches(line, |span| show(span, text.as_bytes())),
+            None => self
+                .searcher
+                .matches(line, |span| show(span.clone(), &line[span])),
         }
     }
 }
@@ -60,7 +71,11 @@ impl Format {
         let ink = Ink::new(args.color);
         let mut group_separator = Vec::new();
         if args.has_context() && !args.no_group_separator {
-            ink.coloured(&mut group_separator, Colour::Separator, args.group_separator.as_encoded_bytes());
+            ink.coloured(
+                &mut group_separator,
+                Colour::Separator,
+                args.group_separator.as_encoded_bytes(),
+            );
             group_separator.push(b'\n');
         }
         Self {
@@ -83,7 +98,8 @@ impl Format {
     #[inline]
     pub(crate) fn name(&self, out: &mut Vec<u8>, name: Option<&Path>, separator: u8) {
         let Some(name) = name else { return };
-        self.ink.coloured(out, Colour::Name, name.as_os_str().as_encoded_bytes());
+        self.ink
+            .coloured(out, Colour::Name, name.as_os_str().as_encoded_bytes());
         match separator {
             _ if self.null => out.push(0),
             b'\n' => out.push(b'\n'),
@@ -104,7 +120,11 @@ impl Format {
         let ink = self.ink;
         let separator = if line.is_selected() { b':' } else { b'-' };
         let number = |out: &mut Vec<u8>, number: u64| {
-            ink.coloured(out, Colour::Number, itoa::Buffer::new().format(number).as_bytes());
+            ink.coloured(
+                out,
+                Colour::Number,
+                itoa::Buffer::new().format(number).as_bytes(),
+            );
             ink.coloured(out, Colour::Separator, &[separator]);
         };
         self.name(out, name, separator);
@@ -116,7 +136,15 @@ impl Format {
         }
         for (place, &rule) in line.rules().iter().enumerate() {
             ink.coloured(out, Colour::Rule, scanner.names()[rule].as_bytes());
-            ink.coloured(out, Colour::Separator, if place + 1 < line.rules().len() { b"," } else { b":" });
+            ink.coloured(
+                out,
+                Colour::Separator,
+                if place + 1 < line.rules().len() {
+                    b","
+                } else {
+                    b":"
+                },
+            );
         }
         if self.times {
             if let Some(time) = line.time() {
@@ -144,17 +172,26 @@ impl Format {
         if !self.only_matching || self.passthru && !has_matches {
             self.prefix(&mut spool.bytes, scanner, name, &line, 0..0);
             let mut done = None;
-            if has_matches && (ink.colour || matches.replacement.is_some() || self.window.is_some()) {
+            if has_matches && (ink.colour || matches.replacement.is_some() || self.window.is_some())
+            {
                 matches.for_each(text, |span, shown| {
-                    self.gap(&mut spool.bytes, text, done.replace(span.end), Some(span.start));
+                    self.gap(
+                        &mut spool.bytes,
+                        text,
+                        done.replace(span.end),
+                        Some(span.start),
+                    );
                     ink.coloured(&mut spool.bytes, Colour::Match, shown);
                 });
             }
             self.gap(&mut spool.bytes, text, done, None);
             ink.end_line(&mut spool.bytes, text, line.ending());
         } else if has_matches && line.is_selected() {
-            let has_prefix =
-                name.is_some() || self.numbers || self.offsets || self.times || !line.rules().is_empty();
+            let has_prefix = name.is_some()
+                || self.numbers
+                || self.offsets
+                || self.times
+                || !line.rules().is_empty();
             matches.for_each(text, |span, shown| {
                 if !span.is_empty() {
                     if has_prefix {

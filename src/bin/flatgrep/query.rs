@@ -20,7 +20,9 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         let pattern = args.operands.remove(0);
         main.add(
             "pattern",
-            pattern.to_str().context("the pattern is not UTF-8\nhint: write a raw byte as (?-u:\\xFF)")?,
+            pattern
+                .to_str()
+                .context("the pattern is not UTF-8\nhint: write a raw byte as (?-u:\\xFF)")?,
         );
     }
     let configure = |builder: &mut ScannerBuilder, is_question: bool| {
@@ -28,7 +30,9 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         if is_question {
             args.meaning.apply(builder);
         } else {
-            args.meaning.syntax.apply(builder.unicode(!args.meaning.no_unicode));
+            args.meaning
+                .syntax
+                .apply(builder.unicode(!args.meaning.no_unicode));
         }
         args.machinery.apply(builder);
         if args.encoding == Encoding::NONE {
@@ -47,10 +51,14 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         Some(_) if !args.sources.is_empty() => {
             bail!("--compiled cannot be used with -e, -f or --rules: the file has the patterns")
         }
-        Some(path) => load(path, |builder| configure(builder, true)).with_context(|| escaped_path(path))?,
+        Some(path) => {
+            load(path, |builder| configure(builder, true)).with_context(|| escaped_path(path))?
+        }
         None => patterns::compile(&main, |builder| configure(builder, true))?,
     });
-    query.invert(args.invert_match).byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
+    query
+        .invert(args.invert_match)
+        .byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
     crate::time::apply(args, &mut query)?;
     for condition in args.and.chunks(1) {
         query.and(compile("--and pattern", condition, true)?);
@@ -71,12 +79,17 @@ fn load(path: &Path, configure: impl FnOnce(&mut ScannerBuilder)) -> Result<Scan
     let read = |file: std::fs::File| {
         let mut bytes = Vec::new();
         (&file).take(FRONT).read_to_end(&mut bytes)?;
-        if !matches!(ScannerBuilder::from_bytes(&bytes), Err(flatdfa::LoadError::NotAMatcher)) {
+        if !matches!(
+            ScannerBuilder::from_bytes(&bytes),
+            Err(flatdfa::LoadError::NotAMatcher)
+        ) {
             (&file).read_to_end(&mut bytes)?;
         }
         Ok(bytes)
     };
-    let bytes = std::fs::File::open(path).and_then(read).map_err(|error| anyhow!(describe(&error)))?;
+    let bytes = std::fs::File::open(path)
+        .and_then(read)
+        .map_err(|error| anyhow!(describe(&error)))?;
     let mut builder = ScannerBuilder::from_bytes(&bytes)?;
     configure(&mut builder);
     builder.build().map_err(explain)

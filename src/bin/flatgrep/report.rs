@@ -38,7 +38,10 @@ impl Report {
         let replace = ("--replace", args.replace.is_some());
         let count = ("-c", args.count);
         let invert = ("-v", args.invert_match);
-        let has_end = args.byte_range.as_ref().is_some_and(|range| range.end < u64::MAX);
+        let has_end = args
+            .byte_range
+            .as_ref()
+            .is_some_and(|range| range.end < u64::MAX);
         let follow = ("--follow", args.follow);
         let range = ("a --byte-range that ends", has_end);
         let of_lines = [
@@ -54,23 +57,50 @@ impl Report {
         let at_end = [top, count_rules, histogram, count, without];
 
         let conflicts: [(&[Given], &[Given], &str); _] = [
-            (&[top, count_rules, json, histogram], &reports, "each is a different report"),
-            (&[top, count_rules, histogram], &of_lines, "totals are printed, not lines"),
-            (&[count_rules, histogram], &[only, replace], "it counts lines, not matches"),
-            (&[window, show_rule], &[count, with, without], "no lines are printed"),
+            (
+                &[top, count_rules, json, histogram],
+                &reports,
+                "each is a different report",
+            ),
+            (
+                &[top, count_rules, histogram],
+                &of_lines,
+                "totals are printed, not lines",
+            ),
+            (
+                &[count_rules, histogram],
+                &[only, replace],
+                "it counts lines, not matches",
+            ),
+            (
+                &[window, show_rule],
+                &[count, with, without],
+                "no lines are printed",
+            ),
             (
                 &[json],
                 &[window, passthru, context, only],
                 "each object is one selected line, whole and with all its matches",
             ),
-            (&[top, count_rules, window, show_rule], &[invert], "the lines that it selects have no match"),
+            (
+                &[top, count_rules, window, show_rule],
+                &[invert],
+                "the lines that it selects have no match",
+            ),
             (&[window], &[only], "that prints nothing round a match"),
-            (&[follow], &at_end, "the answer is known only at the end, which never comes"),
+            (
+                &[follow],
+                &at_end,
+                "the answer is known only at the end, which never comes",
+            ),
             (&[follow], &[range], "there would be nothing to wait for"),
         ];
         for (these, those, reason) in conflicts {
             for (this, _) in these.iter().filter(|(_, is_given)| *is_given) {
-                if let Some((that, _)) = those.iter().find(|(that, is_given)| *is_given && that != this) {
+                if let Some((that, _)) = those
+                    .iter()
+                    .find(|(that, is_given)| *is_given && that != this)
+                {
                     bail!("{this} cannot be used with {that}: {reason}");
                 }
             }
@@ -91,11 +121,17 @@ impl Report {
 
     /// Whether it matters which lines are selected, and not only how many.
     pub(crate) fn needs_lines(self) -> bool {
-        matches!(self, Self::Lines | Self::Json | Self::Top(_) | Self::CountRules | Self::Histogram(_))
+        matches!(
+            self,
+            Self::Lines | Self::Json | Self::Top(_) | Self::CountRules | Self::Histogram(_)
+        )
     }
 
     /// Whether one selected line settles it for a file.
     pub(crate) fn needs_only_one(self) -> bool {
-        matches!(self, Self::FilesWithMatches | Self::FilesWithoutMatch | Self::Nothing)
+        matches!(
+            self,
+            Self::FilesWithMatches | Self::FilesWithoutMatch | Self::Nothing
+        )
     }
 }

@@ -10,12 +10,22 @@ use std::sync::OnceLock;
 
 /// Says how many threads there are. The main thread is one of them.
 fn start_threads(wanted: usize) -> usize {
-    let others = || rayon::ThreadPoolBuilder::new().num_threads(wanted - 1).build_global();
-    if wanted > 1 && others().is_ok() { wanted } else { 1 }
+    let others = || {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(wanted - 1)
+            .build_global()
+    };
+    if wanted > 1 && others().is_ok() {
+        wanted
+    } else {
+        1
+    }
 }
 
 pub(crate) fn is_small(step: &Step) -> bool {
-    step.as_ref().map_or(true, |target| target.size.is_some_and(|size| size < SMALL_FILE))
+    step.as_ref().map_or(true, |target| {
+        target.size.is_some_and(|size| size < SMALL_FILE)
+    })
 }
 
 pub(crate) struct Scheduler {
@@ -26,16 +36,25 @@ pub(crate) struct Scheduler {
 
 impl Scheduler {
     pub(crate) fn new(search: &'static Search) -> Self {
-        Self { search, threads: OnceLock::new() }
+        Self {
+            search,
+            threads: OnceLock::new(),
+        }
     }
 
     pub(crate) fn threads(&self) -> usize {
-        *self.threads.get_or_init(|| start_threads(self.search.threads()))
+        *self
+            .threads
+            .get_or_init(|| start_threads(self.search.threads()))
     }
 
     pub(crate) fn is_for_one_thread(&self, step: &Step) -> bool {
-        let path = step.as_ref().ok().and_then(|target| target.size.and(target.path.as_deref()));
-        is_small(step) || path.is_some_and(|path| input::needs_decoder(path, self.search.args.encoding))
+        let path = step
+            .as_ref()
+            .ok()
+            .and_then(|target| target.size.and(target.path.as_deref()));
+        is_small(step)
+            || path.is_some_and(|path| input::needs_decoder(path, self.search.args.encoding))
     }
 
     /// Searches `steps`, and puts what comes of them in their order.
@@ -55,8 +74,8 @@ impl Scheduler {
                 && is_for_one_thread(&first)
                 && steps.peek().is_some_and(is_for_one_thread)
             {
-                let batch =
-                    std::iter::once(first).chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));
+                let batch = std::iter::once(first)
+                    .chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));
                 let send_all = |step, outlet: &Outlet<'_, '_, Message>| {
                     search.step(step, 1, &mut |message| {
                         let memory = message.memory();

@@ -13,7 +13,8 @@ use crate::tally::Gains;
 use crate::walk::{Step, Target, Walk, unreadable};
 use flatdfa::internal::{self, Marker};
 use flatdfa::logs::{
-    Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
+    Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary,
+    WarningKind,
 };
 use flatdfa::scan::BuildError;
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -54,8 +55,10 @@ impl Search {
         } else {
             Progress::start(|| walk.total_size())
         };
-        let max_count =
-            args.max_count.unwrap_or(u64::MAX).min(if report.needs_only_one() { 1 } else { u64::MAX });
+        let max_count = args
+            .max_count
+            .unwrap_or(u64::MAX)
+            .min(if report.needs_only_one() { 1 } else { u64::MAX });
         let query = builder.max_count(max_count).build()?;
         let format = Format::new(&args, walk.has_several());
         let mut detail = Detail::default();
@@ -75,38 +78,71 @@ impl Search {
         if is_merged {
             detail = internal::for_merge(detail);
         }
-        Ok(Self { args, query, builder, max_count, report, is_merged, detail, walk, format, progress })
+        Ok(Self {
+            args,
+            query,
+            builder,
+            max_count,
+            report,
+            is_merged,
+            detail,
+            walk,
+            format,
+            progress,
+        })
     }
 
     /// The same query again, so that trying it out leaves the real one with all that it has to tell.
     pub(crate) fn trial_query(&self) -> Query {
-        self.builder.build().expect("the same patterns were built in `new`")
+        self.builder
+            .build()
+            .expect("the same patterns were built in `new`")
     }
 
     /// How many threads are wanted.
     pub(crate) fn threads(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        self.args.threads.filter(|&threads| threads > 0).map_or_else(cores, usize::from)
+        self.args
+            .threads
+            .filter(|&threads| threads > 0)
+            .map_or_else(cores, usize::from)
     }
 
     pub(crate) fn step(&'static self, step: Step, threads: usize, put: Put<'_>) {
         let args = &self.args;
         match step {
             Err(message) => _ = put(message),
-            Ok(Target { path: None, admission, .. }) => input::open_stdin(args, |source| {
+            Ok(Target {
+                path: None,
+                admission,
+                ..
+            }) => input::open_stdin(args, |source| {
                 let is_live = args.follow
                     || args.line_buffered
                     || self.format.ink.terminal
                     || self.max_count < u64::MAX;
                 let source = source.named(&args.label).threads(threads).live(is_live);
-                let source = if args.follow { internal::followed(source) } else { source };
-                self.source(source, Store::Stream, admission, None, put).stopped_at
+                let source = if args.follow {
+                    internal::followed(source)
+                } else {
+                    source
+                };
+                self.source(source, Store::Stream, admission, None, put)
+                    .stopped_at
             }),
-            Ok(Target { path: Some(path), size, admission }) => {
+            Ok(Target {
+                path: Some(path),
+                size,
+                admission,
+            }) => {
                 let search = |source: Source<'_>, store: Store<'_>| {
                     let is_followed = size.is_none() && args.follow;
                     let source = source.named(&path).threads(threads).live(is_followed);
-                    let source = if is_followed { internal::followed(source) } else { source };
+                    let source = if is_followed {
+                        internal::followed(source)
+                    } else {
+                        source
+                    };
                     self.source(source, store, admission, None, put)
                 };
                 if let Err(error) = input::open(&path, size, args, search) {
@@ -148,29 +184,43 @@ impl Search {
         if matches!(store, Store::Stream) {
             self.progress.forget_total();
         }
-        _ = source.members(|archive, name| self.walk.globs.member(archive, name)).open(|event| match event {
-            Event::Found(log) if admission == Admission::Members && !log.is_member() => Continue(()),
-            Event::Warning(warning) if admission == Admission::Members && warning.path() == own_name => {
-                Continue(())
-            }
-            Event::Found(log) => {
-                let summary =
-                    self.log(log, store, allowance.as_deref().copied().unwrap_or(self.max_count), put)?;
-                // As in grep, -l, -L and -q do not leave the input after the line, even with -m.
-                ending.stopped_at = summary
-                    .stopped_at
-                    .filter(|_| !self.report.needs_only_one() && args.max_count == Some(summary.selected));
-                if let Some(left) = allowance.as_deref_mut().filter(|left| **left < u64::MAX) {
-                    *left -= summary.selected;
+        _ = source
+            .members(|archive, name| self.walk.globs.member(archive, name))
+            .open(|event| match event {
+                Event::Found(log) if admission == Admission::Members && !log.is_member() => {
+                    Continue(())
                 }
-                if allowance.as_deref() == Some(&0) { Break(()) } else { Continue(()) }
-            }
-            Event::Warning(warning) => self.tell(Event::Warning(warning), put),
-            Event::Error(error) => {
-                ending.has_failed = true;
-                self.tell(Event::Error(error), put)
-            }
-        });
+                Event::Warning(warning)
+                    if admission == Admission::Members && warning.path() == own_name =>
+                {
+                    Continue(())
+                }
+                Event::Found(log) => {
+                    let summary = self.log(
+                        log,
+                        store,
+                        allowance.as_deref().copied().unwrap_or(self.max_count),
+                        put,
+                    )?;
+                    // As in grep, -l, -L and -q do not leave the input after the line, even with -m.
+                    ending.stopped_at = summary.stopped_at.filter(|_| {
+                        !self.report.needs_only_one() && args.max_count == Some(summary.selected)
+                    });
+                    if let Some(left) = allowance.as_deref_mut().filter(|left| **left < u64::MAX) {
+                        *left -= summary.selected;
+                    }
+                    if allowance.as_deref() == Some(&0) {
+                        Break(())
+                    } else {
+                        Continue(())
+                    }
+                }
+                Event::Warning(warning) => self.tell(Event::Warning(warning), put),
+                Event::Error(error) => {
+                    ending.has_failed = true;
+                    self.tell(Event::Error(error), put)
+                }
+            });
         ending
     }
 
@@ -186,9 +236,10 @@ impl Search {
                 Message::Remark(format!("warning: {}", worded(&warning)))
             }
             Event::Warning(_) if self.args.meaning.no_unicode => return Continue(()),
-            Event::Warning(warning) => {
-                Message::Remark(format!("warning: {}; --encoding names another", worded(&warning)))
-            }
+            Event::Warning(warning) => Message::Remark(format!(
+                "warning: {}; --encoding names another",
+                worded(&warning)
+            )),
             Event::Error(error) => {
                 let way_out = match error.kind() {
                     ErrorKind::TooLong => "; raise --max-line-size to search it",
@@ -215,9 +266,11 @@ impl Search {
     ) -> ControlFlow<(), Summary> {
         let name = log.path();
         let mut detail = self.detail;
-        let shown_name = (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
+        let shown_name =
+            (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
         let is_member = log.is_member();
-        let is_binary = self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
+        let is_binary =
+            self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
         let is_skipped = is_binary && self.args.binary_files == BinaryFiles::WithoutMatch;
         let is_hushed = is_binary && self.report == Report::Lines;
         if is_skipped || is_hushed {
@@ -225,7 +278,11 @@ impl Search {
             max_count = u64::from(!is_skipped);
         }
         let limited = (max_count != self.max_count).then(|| {
-            self.builder.clone().max_count(max_count).build().expect("the same patterns were built in `new`")
+            self.builder
+                .clone()
+                .max_count(max_count)
+                .build()
+                .expect("the same patterns were built in `new`")
         });
 
         let mut flow = Continue(());
@@ -258,7 +315,8 @@ impl Search {
         });
         flow?;
         // A bisection reads the file without making any batch.
-        let has_changed = || matches!(store, Store::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
+        let has_changed =
+            || matches!(store, Store::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
         if !is_lost && summary.selected == 0 && has_changed() {
             put(loss_of(name))?;
         }
@@ -273,17 +331,32 @@ impl Search {
             (Report::FilesWithMatches, 1..) | (Report::FilesWithoutMatch, 0) => {
                 self.format.name(&mut bytes, Some(name), b'\n')
             }
-            (_, 1..) if is_hushed => {
-                put(Message::Remark(format!("{}: binary file matches", escaped_path(name))))?
-            }
+            (_, 1..) if is_hushed => put(Message::Remark(format!(
+                "{}: binary file matches",
+                escaped_path(name)
+            )))?,
             _ => {}
         }
         if !bytes.is_empty() {
-            put(Message::Text { bytes, opens_file: false, urgent: self.args.follow })?;
+            put(Message::Text {
+                bytes,
+                opens_file: false,
+                urgent: self.args.follow,
+            })?;
         }
-        let Summary { selected, searched: bytes, .. } = summary;
+        let Summary {
+            selected,
+            searched: bytes,
+            ..
+        } = summary;
         let matching_files = u64::from(selected > 0);
-        put(Message::Totals(Totals { files: 1, matching_files, selected, bytes, errors: 0 }))?;
+        put(Message::Totals(Totals {
+            files: 1,
+            matching_files,
+            selected,
+            bytes,
+            errors: 0,
+        }))?;
         Continue(summary)
     }
 
@@ -323,16 +396,31 @@ impl Search {
             return send_if_intact(gains.map(Message::Gains));
         }
         let urgent = matches!(store, Store::Stream);
-        let expected = if detail.passthru { batch.span().count() } else { batch.selected_bytes() };
-        let expected = expected + if self.is_merged { Marker::room_for(batch) } else { 0 };
-        let mut spool =
-            Spool::new(expected, self.is_merged.then(|| Marker::new(batch)), urgent, &mut send_if_intact);
+        let expected = if detail.passthru {
+            batch.span().count()
+        } else {
+            batch.selected_bytes()
+        };
+        let expected = expected
+            + if self.is_merged {
+                Marker::room_for(batch)
+            } else {
+                0
+            };
+        let mut spool = Spool::new(
+            expected,
+            self.is_merged.then(|| Marker::new(batch)),
+            urgent,
+            &mut send_if_intact,
+        );
         batch.for_each(|excerpt| {
             spool.start(&excerpt);
             if self.report == Report::Json {
                 json::print(&mut spool, &mut matches, name, excerpt, detail.times);
             } else {
-                excerpt.for_each_line(|line| self.format.line(&mut spool, &mut matches, shown_name, line));
+                excerpt.for_each_line(|line| {
+                    self.format.line(&mut spool, &mut matches, shown_name, line)
+                });
             }
             spool.send_if_full();
             spool.flow

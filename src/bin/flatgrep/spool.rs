@@ -33,7 +33,13 @@ impl<'a> Spool<'a> {
         urgent: bool,
         send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,
     ) -> Self {
-        Self { bytes: buffer(expected.min(MAX_SPOOLED)), marker, urgent, send, flow: Continue(()) }
+        Self {
+            bytes: buffer(expected.min(MAX_SPOOLED)),
+            marker,
+            urgent,
+            send,
+            flow: Continue(()),
+        }
     }
 
     /// The text of `excerpt` comes next.
@@ -55,7 +61,11 @@ impl<'a> Spool<'a> {
         let bytes = std::mem::replace(&mut self.bytes, buffer(MAX_SPOOLED));
         let message = match &mut self.marker {
             Some(marker) => Message::Piece(marker.cut(bytes, &mut self.bytes)),
-            None => Message::Text { bytes, opens_file: false, urgent: self.urgent },
+            None => Message::Text {
+                bytes,
+                opens_file: false,
+                urgent: self.urgent,
+            },
         };
         if self.flow.is_continue() {
             self.flow = (self.send)(Some(message));
@@ -63,18 +73,34 @@ impl<'a> Spool<'a> {
     }
 
     pub(crate) fn finish(self) -> ControlFlow<()> {
-        let Self { bytes, marker, urgent, send, flow } = self;
+        let Self {
+            bytes,
+            marker,
+            urgent,
+            send,
+            flow,
+        } = self;
         flow?;
         send(match marker {
             Some(marker) => Some(Message::Piece(marker.finish(bytes))),
-            None => (!bytes.is_empty()).then_some(Message::Text { bytes, opens_file: false, urgent }),
+            None => (!bytes.is_empty()).then_some(Message::Text {
+                bytes,
+                opens_file: false,
+                urgent,
+            }),
         })
     }
 }
 
 pub(crate) fn buffer(expected: usize) -> Vec<u8> {
-    let spare = if expected >= REUSED_SIZES.start { SPARE_BUFFERS.lock().ok() } else { None };
-    spare.and_then(|mut spare| spare.pop()).unwrap_or_else(|| Vec::with_capacity(expected + expected / 8))
+    let spare = if expected >= REUSED_SIZES.start {
+        SPARE_BUFFERS.lock().ok()
+    } else {
+        None
+    };
+    spare
+        .and_then(|mut spare| spare.pop())
+        .unwrap_or_else(|| Vec::with_capacity(expected + expected / 8))
 }
 
 pub(crate) fn recycle(mut buffer: Vec<u8>) {

@@ -36,7 +36,10 @@ impl Gains {
     }
 
     pub(crate) fn of_rules(batch: &Batch<'_>) -> Self {
-        Self { rules: batch.rules().to_vec(), ..Self::default() }
+        Self {
+            rules: batch.rules().to_vec(),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn of_times(batch: &Batch<'_>, span: std::time::Duration) -> Self {
@@ -44,7 +47,10 @@ impl Gains {
         for time in batch.times() {
             times.add(time);
         }
-        Self { times: Some(times), ..Self::default() }
+        Self {
+            times: Some(times),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn memory(&self) -> usize {
@@ -62,7 +68,11 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub(crate) fn new() -> Self {
-        Self { texts: HashMap::default(), rules: Vec::new(), times: None }
+        Self {
+            texts: HashMap::default(),
+            rules: Vec::new(),
+            times: None,
+        }
     }
 
     pub(crate) fn add(&mut self, gains: &Gains) {
@@ -89,8 +99,11 @@ impl Tally {
     pub(crate) fn summary(&self, report: Report, names: &[String], ink: Ink) -> Result<Vec<u8>> {
         Ok(match report {
             Report::Top(most) => {
-                let mut rows: Vec<_> =
-                    self.texts.iter().map(|(text, &count)| (std::cmp::Reverse(count), text)).collect();
+                let mut rows: Vec<_> = self
+                    .texts
+                    .iter()
+                    .map(|(text, &count)| (std::cmp::Reverse(count), text))
+                    .collect();
                 if most < rows.len() {
                     rows.select_nth_unstable(most);
                     rows.truncate(most);
@@ -105,7 +118,10 @@ impl Tally {
             Report::Histogram(_) if let Some(times) = &self.times => {
                 let hint = "hint: use a longer span, or narrow the range with --since and --until";
                 let rows = times.rows().map_err(|error| anyhow!("{error}\n{hint}"))?;
-                table(ink, rows.iter().map(|(count, start)| (*count, start.as_bytes())))
+                table(
+                    ink,
+                    rows.iter().map(|(count, start)| (*count, start.as_bytes())),
+                )
             }
             _ => Vec::new(),
         })

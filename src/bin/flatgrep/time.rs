@@ -25,7 +25,10 @@ pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
     if let Some(text) = args.until.as_ref().filter(|_| until < since) {
         until = parse_time(&format!("today {text}")).ok().or(until);
     }
-    ensure!(since.zip(until).is_none_or(|(since, until)| since <= until), "--until is before --since");
+    ensure!(
+        since.zip(until).is_none_or(|(since, until)| since <= until),
+        "--until is before --since"
+    );
 
     query.sorted(args.sorted).times(args.histogram.is_some());
     if let Some(time) = since {
@@ -51,6 +54,17 @@ pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
 
 /// When the last of the operands was changed, if they are all regular files.
 fn last_change(args: &Args) -> Option<SystemTime> {
-    let modified = |path| std::fs::metadata(path).ok().filter(|own| own.is_file())?.modified().ok();
-    args.operands.iter().map(modified).collect::<Option<Vec<_>>>()?.into_iter().max()
+    let modified = |path| {
+        std::fs::metadata(path)
+            .ok()
+            .filter(|own| own.is_file())?
+            .modified()
+            .ok()
+    };
+    args.operands
+        .iter()
+        .map(modified)
+        .collect::<Option<Vec<_>>>()?
+        .into_iter()
+        .max()
 }

@@ -37,7 +37,10 @@ pub(crate) struct Walk {
 
 fn globs(args: &Args) -> Result<Globs> {
     let mut globs = Globs::default();
-    for (option, nth) in in_order(&args.matches, &["include", "exclude", "exclude_from", "exclude_dir"]) {
+    for (option, nth) in in_order(
+        &args.matches,
+        &["include", "exclude", "exclude_from", "exclude_dir"],
+    ) {
         let mut add = |add: fn(&mut Globs, &str) -> Result<(), flatdfa::Error>, glob: &str| {
             add(&mut globs, glob).or(Err(anyhow!(
                 "bad glob {glob:?}: a range in brackets runs backwards, or names an unknown class"
@@ -48,8 +51,13 @@ fn globs(args: &Args) -> Result<Globs> {
             "exclude" => add(Globs::exclude, &args.exclude[nth])?,
             "exclude_dir" => add(Globs::exclude_dir, &args.exclude_dir[nth])?,
             _ => {
-                let list = source(&args.exclude_from[nth]).read_to_string(|warning| warn(worded(&warning)));
-                for glob in list.map_err(failure)?.lines().map(str::trim_end).filter(|glob| !glob.is_empty())
+                let list = source(&args.exclude_from[nth])
+                    .read_to_string(|warning| warn(worded(&warning)));
+                for glob in list
+                    .map_err(failure)?
+                    .lines()
+                    .map(str::trim_end)
+                    .filter(|glob| !glob.is_empty())
                 {
                     add(Globs::exclude, glob)?;
                 }
@@ -66,13 +74,21 @@ pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Message {
 impl Walk {
     pub(crate) fn new(args: &Args, report: Report) -> Result<Self> {
         let mut roots: Vec<_> = args.operands.iter().map(PathBuf::from).collect();
-        if roots.is_empty() && (!args.recursive && !args.dereference_recursive || system::stdin_has_input()) {
+        if roots.is_empty()
+            && (!args.recursive && !args.dereference_recursive || system::stdin_has_input())
+        {
             roots.push("-".into());
         }
-        let may_feed_on_itself =
-            matches!(report, Report::Lines | Report::Json) && (args.max_count != Some(1) || args.passthru);
-        let output = system::stdout_metadata().filter(|output| output.is_file() && may_feed_on_itself);
-        Ok(Self { roots, follow_links: args.dereference_recursive, globs: globs(args)?, output })
+        let may_feed_on_itself = matches!(report, Report::Lines | Report::Json)
+            && (args.max_count != Some(1) || args.passthru);
+        let output =
+            system::stdout_metadata().filter(|output| output.is_file() && may_feed_on_itself);
+        Ok(Self {
+            roots,
+            follow_links: args.dereference_recursive,
+            globs: globs(args)?,
+            output,
+        })
     }
 
     pub(crate) fn has_folder(&self) -> bool {
@@ -86,36 +102,65 @@ impl Walk {
 
     /// The size of all input, if it is regular files that are named one by one.
     pub(crate) fn total_size(&self) -> Option<u64> {
-        let size =
-            |root: &PathBuf| Some(root.metadata().ok().filter(|found| found.is_file() && root != "-")?.len());
-        self.roots.iter().map(size).sum::<Option<u64>>().filter(|_| !self.roots.is_empty())
+        let size = |root: &PathBuf| {
+            Some(
+                root.metadata()
+                    .ok()
+                    .filter(|found| found.is_file() && root != "-")?
+                    .len(),
+            )
+        };
+        self.roots
+            .iter()
+            .map(size)
+            .sum::<Option<u64>>()
+            .filter(|_| !self.roots.is_empty())
     }
 
     pub(crate) fn steps(&self) -> impl Iterator<Item = Step> + Send {
-        let here = self.roots.is_empty().then(|| self.folder(Path::new("."), "./"));
-        here.into_iter().flatten().chain(self.roots.iter().flat_map(|root| {
-            let mut step = None;
-            let mut folder = None;
-            match root.metadata() {
-                _ if root == "-" => {
-                    step = Some(match system::stdin_metadata().filter(|stdin| self.is_output(stdin)) {
-                        Some(_) => Err(Message::Error(
-                            "standard input is not searched: it is also the output".to_owned(),
-                        )),
-                        None => Ok(Target { path: None, size: None, admission: Admission::All }),
-                    });
+        let here = self
+            .roots
+            .is_empty()
+            .then(|| self.folder(Path::new("."), "./"));
+        here.into_iter()
+            .flatten()
+            .chain(self.roots.iter().flat_map(|root| {
+                let mut step = None;
+                let mut folder = None;
+                match root.metadata() {
+                    _ if root == "-" => {
+                        step = Some(
+                            match system::stdin_metadata().filter(|stdin| self.is_output(stdin)) {
+                                Some(_) => Err(Message::Error(
+                                    "standard input is not searched: it is also the output"
+                                        .to_owned(),
+                                )),
+                                None => Ok(Target {
+                                    path: None,
+                                    size: None,
+                                    admission: Admission::All,
+                                }),
+                            },
+                        );
+                    }
+                    Ok(found) if found.is_dir() => {
+                        folder = self
+                            .globs
+                            .folder(root, Naming::Explicit)
+                            .then(|| self.folder(root, ""))
+                    }
+                    found => step = self.file(root, Naming::Explicit, || found),
                 }
-                Ok(found) if found.is_dir() => {
-                    folder = self.globs.folder(root, Naming::Explicit).then(|| self.folder(root, ""))
-                }
-                found => step = self.file(root, Naming::Explicit, || found),
-            }
-            step.into_iter().chain(folder.into_iter().flatten())
-        }))
+                step.into_iter().chain(folder.into_iter().flatten())
+            }))
     }
 
     /// Its regular files, less the `prefix` of their paths. Sockets, FIFOs and devices are searched only if they are named.
-    fn folder(&self, start: &Path, prefix: &'static str) -> impl Iterator<Item = Step> + Send + use<'_> {
+    fn folder(
+        &self,
+        start: &Path,
+        prefix: &'static str,
+    ) -> impl Iterator<Item = Step> + Send + use<'_> {
         let is_wanted = |found: &walkdir::DirEntry| {
             found.depth() == 0
                 || !found.file_type().is_dir()
@@ -124,29 +169,37 @@ impl Walk {
         let walk = WalkDir::new(start)
             .follow_links(self.follow_links)
             .sort_by(|a, b| a.path().as_os_str().cmp(b.path().as_os_str()));
-        walk.into_iter().filter_entry(is_wanted).filter_map(move |found| {
-            let path = found
-                .as_ref()
-                .map_or_else(|error| error.path().unwrap_or(Path::new("")), |found| found.path());
-            let path = if prefix.is_empty() { path } else { path.strip_prefix(prefix).unwrap_or(path) };
-            match found.as_ref().map_err(walkdir::Error::io_error) {
-                Ok(found) if found.file_type().is_file() => {
-                    self.file(path, Naming::Found, || Ok(found.metadata()?))
+        walk.into_iter()
+            .filter_entry(is_wanted)
+            .filter_map(move |found| {
+                let path = found.as_ref().map_or_else(
+                    |error| error.path().unwrap_or(Path::new("")),
+                    |found| found.path(),
+                );
+                let path = if prefix.is_empty() {
+                    path
+                } else {
+                    path.strip_prefix(prefix).unwrap_or(path)
+                };
+                match found.as_ref().map_err(walkdir::Error::io_error) {
+                    Ok(found) if found.file_type().is_file() => {
+                        self.file(path, Naming::Found, || Ok(found.metadata()?))
+                    }
+                    Ok(_) => None,
+                    // A link that leads nowhere is no fault if it is not wanted.
+                    Err(Some(_))
+                        if !path.is_dir()
+                            && self.globs.file(path, Naming::Found) == Admission::Nothing =>
+                    {
+                        None
+                    }
+                    Err(Some(error)) => Some(Err(unreadable(path, error))),
+                    Err(None) => Some(Err(Message::Remark(format!(
+                        "warning: {}: not followed: the link leads back to a folder above it",
+                        escaped_path(path)
+                    )))),
                 }
-                Ok(_) => None,
-                // A link that leads nowhere is no fault if it is not wanted.
-                Err(Some(_))
-                    if !path.is_dir() && self.globs.file(path, Naming::Found) == Admission::Nothing =>
-                {
-                    None
-                }
-                Err(Some(error)) => Some(Err(unreadable(path, error))),
-                Err(None) => Some(Err(Message::Remark(format!(
-                    "warning: {}: not followed: the link leads back to a folder above it",
-                    escaped_path(path)
-                )))),
-            }
-        })
+            })
     }
 
     fn file(
@@ -159,17 +212,27 @@ impl Walk {
         if admission == Admission::Nothing && naming == Naming::Found {
             return None;
         }
-        let is_output = || format!("{}: not searched: it is also the output", escaped_path(path));
+        let is_output = || {
+            format!(
+                "{}: not searched: it is also the output",
+                escaped_path(path)
+            )
+        };
         Some(match metadata() {
             Err(error) => Err(unreadable(path, &error)),
             Ok(_) if admission == Admission::Nothing => return None,
-            Ok(found) if admission == Admission::Members && (!found.is_file() || self.is_output(&found)) => {
+            Ok(found)
+                if admission == Admission::Members
+                    && (!found.is_file() || self.is_output(&found)) =>
+            {
                 return None;
             }
             Ok(found) if self.is_output(&found) && naming == Naming::Explicit => {
                 Err(Message::Error(is_output()))
             }
-            Ok(found) if self.is_output(&found) => Err(Message::Remark(format!("warning: {}", is_output()))),
+            Ok(found) if self.is_output(&found) => {
+                Err(Message::Remark(format!("warning: {}", is_output())))
+            }
             Ok(found) => Ok(Target {
                 path: Some(path.to_owned()),
                 size: found.is_file().then_some(found.len()),
@@ -179,6 +242,8 @@ impl Walk {
     }
 
     fn is_output(&self, metadata: &Metadata) -> bool {
-        self.output.as_ref().is_some_and(|output| system::is_same_file(output, metadata))
+        self.output
+            .as_ref()
+            .is_some_and(|output| system::is_same_file(output, metadata))
     }
 }

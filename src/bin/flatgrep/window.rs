@@ -13,19 +13,32 @@ pub(crate) fn clipped(
     width: Option<usize>,
 ) -> [&[u8]; 3] {
     let gap = &text[from.unwrap_or(0)..to.unwrap_or(text.len())];
-    let Some(width) = width.filter(|_| from.or(to).is_some()) else { return [gap, &[], &[]] };
+    let Some(width) = width.filter(|_| from.or(to).is_some()) else {
+        return [gap, &[], &[]];
+    };
     let most = width.saturating_add(1).saturating_mul(4).min(gap.len());
     // Copies, since a `str` must not change as a mapped file may.
     let first = gap[..most].to_vec();
     let last = gap[gap.len() - most..].to_vec();
-    let front: usize = character_lengths(&first).take(from.map_or(0, |_| width)).sum();
+    let front: usize = character_lengths(&first)
+        .take(from.map_or(0, |_| width))
+        .sum();
     let last: Vec<_> = character_lengths(&last).collect();
     let back: usize = last.iter().rev().take(to.map_or(0, |_| width)).sum();
-    if front + back >= gap.len() { [gap, &[], &[]] } else { [&gap[..front], CUT, &gap[gap.len() - back..]] }
+    if front + back >= gap.len() {
+        [gap, &[], &[]]
+    } else {
+        [&gap[..front], CUT, &gap[gap.len() - back..]]
+    }
 }
 
 /// A byte that is not UTF-8 counts as a character.
 fn character_lengths(text: &[u8]) -> impl Iterator<Item = usize> {
-    text.utf8_chunks()
-        .flat_map(|piece| piece.valid().chars().map(char::len_utf8).chain(piece.invalid().iter().map(|_| 1)))
+    text.utf8_chunks().flat_map(|piece| {
+        piece
+            .valid()
+            .chars()
+            .map(char::len_utf8)
+            .chain(piece.invalid().iter().map(|_| 1))
+    })
 }

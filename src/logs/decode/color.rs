@@ -21,19 +21,27 @@ enum Sequence {
 /// What `bytes`, which start with ESC, start with.
 fn sequence(bytes: &[u8]) -> Sequence {
     // The bytes from `from` on that are in `inner`, and then one in `last`.
-    let ended_by = |from: usize, inner: std::ops::RangeInclusive<u8>, last: std::ops::RangeInclusive<u8>| {
-        let len = from + bytes[from..].iter().take_while(|byte| inner.contains(byte)).count();
-        match bytes.get(len) {
-            Some(byte) if last.contains(byte) => Sequence::Whole(len + 1),
-            Some(_) => Sequence::Malformed,
-            None => Sequence::Unfinished,
-        }
-    };
+    let ended_by =
+        |from: usize, inner: std::ops::RangeInclusive<u8>, last: std::ops::RangeInclusive<u8>| {
+            let len = from
+                + bytes[from..]
+                    .iter()
+                    .take_while(|byte| inner.contains(byte))
+                    .count();
+            match bytes.get(len) {
+                Some(byte) if last.contains(byte) => Sequence::Whole(len + 1),
+                Some(_) => Sequence::Malformed,
+                None => Sequence::Unfinished,
+            }
+        };
     match bytes.get(1) {
         Some(b'[') => ended_by(2, 0x20..=0x3f, 0x40..=0x7e),
         // A string, such as a title or a link.
         Some(b']' | b'P' | b'X' | b'^' | b'_') => {
-            let len = 2 + bytes[2..].iter().take_while(|byte| ![BEL, ESC, b'\n'].contains(byte)).count();
+            let len = 2 + bytes[2..]
+                .iter()
+                .take_while(|byte| ![BEL, ESC, b'\n'].contains(byte))
+                .count();
             match bytes[len..] {
                 [BEL, ..] => Sequence::Whole(len + 1),
                 [ESC, b'\\', ..] => Sequence::Whole(len + 2),

@@ -37,8 +37,9 @@ impl Form {
         let front = text.strip_suffix(b"\n").unwrap_or(text);
         let last = &front[front.len().saturating_sub(WINDOW - 1)..];
         let line = &last[memrchr(b'\n', last).map_or(0, |end| end + 1)..];
-        let may_be_wide =
-            front.len() < text.len() && line.len().is_multiple_of(2) && !utf16::has_narrow_run(line);
+        let may_be_wide = front.len() < text.len()
+            && line.len().is_multiple_of(2)
+            && !utf16::has_narrow_run(line);
         Self::Narrow(match memchr(0, line) {
             Some(_) => After::Binary,
             None if may_be_wide => After::Doubt,
@@ -64,7 +65,9 @@ impl Form {
 /// The first line read narrow, with its end, or as much of it as is looked at.
 fn narrow_line(bytes: &[u8], is_all: bool) -> Option<&[u8]> {
     let (bytes, is_final) = window(bytes, is_all);
-    memchr(b'\n', bytes).map(|end| &bytes[..=end]).or(is_final.then_some(bytes))
+    memchr(b'\n', bytes)
+        .map(|end| &bytes[..=end])
+        .or(is_final.then_some(bytes))
 }
 
 fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
@@ -73,7 +76,10 @@ fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
     let mark = Order::by_mark(line);
     let is_suspect = match run {
         Some(run) => run == 0 || mark.is_some() || utf16::is_garbled(&line[..run]),
-        None => !utf16::has_narrow_run(line) && utf16::is_garbled(line.strip_suffix(b"\n").unwrap_or(line)),
+        None => {
+            !utf16::has_narrow_run(line)
+                && utf16::is_garbled(line.strip_suffix(b"\n").unwrap_or(line))
+        }
     };
     if is_suspect {
         let readings = [
@@ -131,7 +137,8 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
         if unit_at(at) == Some(LINE_FEED) {
             return Some(Reach::Line((at | 1) + 1));
         }
-        let may_be_half_a_line_end = order == Order::Little && at % 2 == 0 && at + 1 == visible.len();
+        let may_be_half_a_line_end =
+            order == Order::Little && at % 2 == 0 && at + 1 == visible.len();
         if may_be_half_a_line_end && !is_final {
             return None;
         }
@@ -140,8 +147,13 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
             && utf16::width_after_wide(&bytes[start..], order, is_all)? == Width::Narrow
         {
             // After an odd number of NULs, its first byte is in one unit with the last of them.
-            let starts_sooner = order == Order::Little && matches!(visible[..start], [.., 0, 1..=0xff]);
-            return Some(Reach::UpToNarrow(if starts_sooner { start - 2 } else { start }));
+            let starts_sooner =
+                order == Order::Little && matches!(visible[..start], [.., 0, 1..=0xff]);
+            return Some(Reach::UpToNarrow(if starts_sooner {
+                start - 2
+            } else {
+                start
+            }));
         }
     }
     is_final.then_some(Reach::Line(visible.len()))
@@ -150,22 +162,41 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
 fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<Stretch> {
     // Files that were joined each bring their mark.
     if let Some(order) = Order::by_mark(bytes) {
-        return Some(Stretch::Change(2, Form::Wide { order, is_marked: true }));
+        return Some(Stretch::Change(
+            2,
+            Form::Wide {
+                order,
+                is_marked: true,
+            },
+        ));
     }
     let (Reach::Line(mut len) | Reach::UpToNarrow(mut len)) = reach(bytes, order, is_all)?;
     if len == 0 && bytes.starts_with("\u{feff}".as_bytes()) {
         return Some(Stretch::Change(3, Form::Narrow(After::Text)));
     }
     let is_odd = |unit: u16| {
-        unit < 9 || (0x0e..0x20).contains(&unit) || (0xd800..0xe000).contains(&unit) || unit & 0xff == 0
+        unit < 9
+            || (0x0e..0x20).contains(&unit)
+            || (0xd800..0xe000).contains(&unit)
+            || unit & 0xff == 0
     };
-    let needs_look = !is_marked && order.units(&bytes[..len]).fold(false, |any, unit| any | is_odd(unit));
-    if len == 0 || needs_look && !WideLine::read(&bytes[..len], order, true, Width::Wide)?.carries_on() {
+    let needs_look = !is_marked
+        && order
+            .units(&bytes[..len])
+            .fold(false, |any, unit| any | is_odd(unit));
+    if len == 0
+        || needs_look && !WideLine::read(&bytes[..len], order, true, Width::Wide)?.carries_on()
+    {
         let line = narrow_line(bytes, is_all)?;
         return Some(up_to_run(line, utf16::find_run(line)));
     }
     let starts_pair = |unit: u16| (0xd800..0xdc00).contains(&unit);
-    if len == WINDOW && order.units(&bytes[len - 2..]).next().is_some_and(starts_pair) {
+    if len == WINDOW
+        && order
+            .units(&bytes[len - 2..])
+            .next()
+            .is_some_and(starts_pair)
+    {
         // The two halves of a character stay together.
         len -= 2;
     }
@@ -176,7 +207,12 @@ fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<
 /// All that start there are, up to `limit`, if there is no NUL even beyond it.
 fn surely_narrow(bytes: &[u8], limit: usize) -> usize {
     let nearby = &bytes[..bytes.len().min(limit + NUL_WITHIN)];
-    let nul = if has_nul(nearby, Simd::detect()) { memchr(0, nearby) } else { None }.unwrap_or(bytes.len());
+    let nul = if has_nul(nearby, Simd::detect()) {
+        memchr(0, nearby)
+    } else {
+        None
+    }
+    .unwrap_or(bytes.len());
     memrchr(b'\n', &bytes[..nul.saturating_sub(NUL_WITHIN).min(limit)]).map_or(0, |end| end + 1)
 }
 
@@ -220,7 +256,14 @@ impl Mixed {
 
     /// For what follows a byte-order mark.
     pub(super) fn marked(order: Order) -> Self {
-        Self { form: Form::Wide { order, is_marked: true }, keeps_offsets: false, ..Self::after(&[]) }
+        Self {
+            form: Form::Wide {
+                order,
+                is_marked: true,
+            },
+            keeps_offsets: false,
+            ..Self::after(&[])
+        }
     }
 }
 
@@ -244,7 +287,8 @@ impl Rewrite for Mixed {
                 }
                 let start = out.len();
                 out.resize(start + 3 * self.units.len(), 0);
-                let written = encoding_rs::mem::convert_utf16_to_utf8(&self.units, &mut out[start..]);
+                let written =
+                    encoding_rs::mem::convert_utf16_to_utf8(&self.units, &mut out[start..]);
                 out.truncate(start + written);
                 Some(len)
             }

@@ -48,11 +48,17 @@ impl Encoding {
 
     /// A file of patterns in this encoding, unless it is in UTF-8 as the command line is.
     pub(super) fn decode_document(self, bytes: &[u8]) -> Option<String> {
-        let Choice::Named(named) = self.0 else { return None };
+        let Choice::Named(named) = self.0 else {
+            return None;
+        };
         let applies = match named {
             // It is all ASCII, but for the escapes.
             _ if named == encoding_rs::ISO_2022_JP => bytes.contains(&0x1b),
-            _ => named.is_ascii_compatible() && named != encoding_rs::UTF_8 && str::from_utf8(bytes).is_err(),
+            _ => {
+                named.is_ascii_compatible()
+                    && named != encoding_rs::UTF_8
+                    && str::from_utf8(bytes).is_err()
+            }
         };
         applies.then(|| named.decode_without_bom_handling(bytes).0.into_owned())
     }
@@ -132,20 +138,37 @@ pub(super) struct Decoded<'a> {
 
 impl<'a> Decoded<'a> {
     /// `stored` starts at a line, and `before` is the rest of the log after its mark.
-    pub(super) fn new(stored: Buffer<'a>, before: &[u8], scheme: Scheme, strips_color: bool) -> Self {
-        let decoded = Self { text: stored, drifts: Drifts::default() };
+    pub(super) fn new(
+        stored: Buffer<'a>,
+        before: &[u8],
+        scheme: Scheme,
+        strips_color: bool,
+    ) -> Self {
+        let decoded = Self {
+            text: stored,
+            drifts: Drifts::default(),
+        };
         let decoded = match scheme {
             Scheme::Bytes => decoded,
             Scheme::Utf8 => decoded.through(Mixed::after(before)),
             Scheme::Utf16(order) => decoded.through(Mixed::marked(order)),
-            Scheme::Named(named) => decoded.through(Transcoder(named.new_decoder_without_bom_handling())),
+            Scheme::Named(named) => {
+                decoded.through(Transcoder(named.new_decoder_without_bom_handling()))
+            }
         };
-        if strips_color { decoded.through(color::Stripper) } else { decoded }
+        if strips_color {
+            decoded.through(color::Stripper)
+        } else {
+            decoded
+        }
     }
 
     fn through(mut self, rewrite: impl Rewrite + Send + 'a) -> Self {
         let drift = self.drifts.add();
-        Self { text: Buffer::new(Rewriter::new(self.text, rewrite, drift)), drifts: self.drifts }
+        Self {
+            text: Buffer::new(Rewriter::new(self.text, rewrite, drift)),
+            drifts: self.drifts,
+        }
     }
 }
 
@@ -163,7 +186,8 @@ impl Rewrite for Transcoder {
     fn step(&mut self, input: &[u8], is_all: bool, out: &mut Vec<u8>) -> Option<usize> {
         // The last byte is kept for the last call, which flushes a character that was cut short.
         let is_whole = is_all || input.ends_with(b"\n") || input.ends_with(b"\n\0");
-        let input = Some(&input[..input.len() - usize::from(!is_whole)]).filter(|input| !input.is_empty())?;
+        let input = Some(&input[..input.len() - usize::from(!is_whole)])
+            .filter(|input| !input.is_empty())?;
         let start = out.len();
         out.resize(start + self.0.max_utf8_buffer_length(input.len())?, 0);
         let (_, read, written, _) = self.0.decode_to_utf8(input, &mut out[start..], is_all);

@@ -26,8 +26,18 @@ impl Marks {
         let is_full = self.0.len() >= MAX_MARKS;
         match self.0.back_mut() {
             Some(last) if last.position == position => last.after = after,
-            Some(last) if is_full => *last = Mark { position, before, after },
-            _ => self.0.push_back(Mark { position, before, after }),
+            Some(last) if is_full => {
+                *last = Mark {
+                    position,
+                    before,
+                    after,
+                }
+            }
+            _ => self.0.push_back(Mark {
+                position,
+                before,
+                after,
+            }),
         }
     }
 
@@ -37,7 +47,10 @@ impl Marks {
     }
 
     fn offset(&self, position: u64, side: Side) -> u64 {
-        let mark = self.up_to(position).checked_sub(1).map_or(Mark::default(), |last| self.0[last]);
+        let mark = self
+            .up_to(position)
+            .checked_sub(1)
+            .map_or(Mark::default(), |last| self.0[last]);
         if mark.position == position && side == Side::Before {
             mark.before
         } else {
@@ -78,12 +91,17 @@ impl Drifts {
         for drift in self.0.iter().rev() {
             let marks = drift.marks();
             let needed = marks.up_to(within.start).saturating_sub(1)..marks.up_to(within.end);
-            within = marks.offset(within.start, Side::Before)..marks.offset(within.end, Side::After);
+            within =
+                marks.offset(within.start, Side::Before)..marks.offset(within.end, Side::After);
             if !needed.is_empty() {
                 layers.push(Marks(marks.0.range(needed).copied().collect()));
             }
         }
-        Offsets { base, start: positions.start, layers }
+        Offsets {
+            base,
+            start: positions.start,
+            layers,
+        }
     }
 
     /// Whether offsets count the bytes before the first rewriting.
@@ -122,13 +140,21 @@ pub(in crate::logs) struct Offsets {
 impl Offsets {
     /// For the part of the chunk from position `at` on.
     pub(in crate::logs) fn from(self, at: usize) -> Self {
-        Self { start: self.start + at as u64, ..self }
+        Self {
+            start: self.start + at as u64,
+            ..self
+        }
     }
 
     #[inline]
     fn offset(&self, at: usize, side: Side) -> u64 {
         self.base
-            + self.layers.iter().fold(self.start + at as u64, |position, marks| marks.offset(position, side))
+            + self
+                .layers
+                .iter()
+                .fold(self.start + at as u64, |position, marks| {
+                    marks.offset(position, side)
+                })
     }
 
     /// Where the byte before position `at` ends, and so where a line at `at` starts.

@@ -38,7 +38,14 @@ pub(super) struct Rewriter<'a, R> {
 
 impl<'a, R: Rewrite> Rewriter<'a, R> {
     pub(super) fn new(input: Buffer<'a>, rewrite: R, drift: Arc<Drift>) -> Self {
-        Self { input, rewrite, drift, read: 0, written: 0, ready: io::Cursor::default() }
+        Self {
+            input,
+            rewrite,
+            drift,
+            read: 0,
+            written: 0,
+            ready: io::Cursor::default(),
+        }
     }
 
     /// Takes all the steps that what is held allows.
@@ -50,17 +57,25 @@ impl<'a, R: Rewrite> Rewriter<'a, R> {
         while !self.input.held().is_empty() {
             let held = self.input.held();
             let before = out.len();
-            let Some(read) = self.rewrite.step(held, self.input.is_all(), out) else { break };
+            let Some(read) = self.rewrite.step(held, self.input.is_all(), out) else {
+                break;
+            };
             let read_from = self.read;
             let written = out.len() - before;
             self.input.consume(read);
             self.read += read as u64;
             self.written += written as u64;
             if read != written && self.rewrite.keeps_offsets() {
-                marks.add(self.written, if written == 0 { read_from } else { self.read }, self.read);
+                marks.add(
+                    self.written,
+                    if written == 0 { read_from } else { self.read },
+                    self.read,
+                );
             }
         }
-        self.drift.is_unmarked.store(!self.rewrite.keeps_offsets(), Relaxed);
+        self.drift
+            .is_unmarked
+            .store(!self.rewrite.keeps_offsets(), Relaxed);
         debug_assert!(self.input.held().is_empty() || !self.input.is_all());
     }
 }
@@ -83,7 +98,9 @@ impl<R: Rewrite> Read for Rewriter<'_, R> {
                 self.input.read_more();
                 continue;
             }
-            let len = self.input.read_through(out, |input| self.rewrite.pass(input));
+            let len = self
+                .input
+                .read_through(out, |input| self.rewrite.pass(input));
             self.read += len as u64;
             self.written += len as u64;
             if len > 0 {

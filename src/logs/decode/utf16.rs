@@ -52,7 +52,11 @@ impl Order {
     #[inline]
     pub(super) fn units(self, bytes: &[u8]) -> impl ExactSizeIterator<Item = u16> {
         let swap = if self == Self::Big { 8 } else { 0 };
-        bytes.as_chunks().0.iter().map(move |&pair| u16::from_le_bytes(pair).rotate_left(swap))
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(move |&pair| u16::from_le_bytes(pair).rotate_left(swap))
     }
 
     fn is_high_byte(self, at: usize) -> bool {
@@ -62,7 +66,10 @@ impl Order {
 
 /// The first [`WINDOW`] bytes, and whether nothing more will join them.
 pub(super) fn window(bytes: &[u8], is_all: bool) -> (&[u8], bool) {
-    (&bytes[..bytes.len().min(WINDOW)], is_all || bytes.len() >= WINDOW)
+    (
+        &bytes[..bytes.len().min(WINDOW)],
+        is_all || bytes.len() >= WINDOW,
+    )
 }
 
 fn is_printable(byte: u8) -> bool {
@@ -77,12 +84,24 @@ fn is_odd_control(byte: u8) -> bool {
 /// How many of `bytes` are odd controls, or are not UTF-8.
 pub(in crate::logs) fn odd_bytes(bytes: &[u8]) -> usize {
     // Sums that fit in a byte are added in vectors.
-    let count = |block: &[u8]| block.iter().map(|&byte| u8::from(is_odd_control(byte))).sum::<u8>();
-    let controls: usize = bytes.chunks(128).map(|block| usize::from(count(block))).sum();
+    let count = |block: &[u8]| {
+        block
+            .iter()
+            .map(|&byte| u8::from(is_odd_control(byte)))
+            .sum::<u8>()
+    };
+    let controls: usize = bytes
+        .chunks(128)
+        .map(|block| usize::from(count(block)))
+        .sum();
     if !crate::legacy::needs_repair(bytes) {
         return controls;
     }
-    controls + bytes.utf8_chunks().map(|piece| piece.invalid().len()).sum::<usize>()
+    controls
+        + bytes
+            .utf8_chunks()
+            .map(|piece| piece.invalid().len())
+            .sum::<usize>()
 }
 
 /// Whether `bytes` have too many odd ones to be narrow text with some accents.
@@ -93,8 +112,15 @@ pub(super) fn is_garbled(bytes: &[u8]) -> bool {
 
 /// Whether `line` has a stretch that is surely narrow.
 pub(super) fn has_narrow_run(line: &[u8]) -> bool {
-    let all_printable = |block: &[u8]| block.iter().fold(true, |all, &byte| all & is_printable(byte));
-    line.as_chunks::<NARROW_RUN>().0.iter().any(|block| all_printable(block))
+    let all_printable = |block: &[u8]| {
+        block
+            .iter()
+            .fold(true, |all, &byte| all & is_printable(byte))
+    };
+    line.as_chunks::<NARROW_RUN>()
+        .0
+        .iter()
+        .any(|block| all_printable(block))
 }
 
 /// Where `line` first has a run of ASCII characters that are each followed by NUL.
@@ -103,7 +129,12 @@ pub(super) fn find_run(line: &[u8]) -> Option<usize> {
     while let Some(bytes) = line[at..].first_chunk::<{ 2 * RUN }>() {
         if u64::from_le_bytes(*bytes) == 0 {
             at += 2 * RUN;
-        } else if bytes.as_chunks().0.iter().all(|&[low, high]| high == 0 && is_printable(low)) {
+        } else if bytes
+            .as_chunks()
+            .0
+            .iter()
+            .all(|&[low, high]| high == 0 && is_printable(low))
+        {
             return Some(at);
         } else {
             at += 1;
@@ -153,8 +184,16 @@ impl WideLine {
             let is_ascii = high == 0 && low.is_ascii() && !is_odd_control(low);
             let is_ambiguous = is_printable(high) && is_printable(low);
             let is_shifted = is_printable(high) && low == 0 && high != KANA;
-            run = if is_ascii && is_printable(low) { run + 1 } else { 0 };
-            narrow_run = if is_ambiguous && high != KANA { narrow_run + 2 } else { 0 };
+            run = if is_ascii && is_printable(low) {
+                run + 1
+            } else {
+                0
+            };
+            narrow_run = if is_ambiguous && high != KANA {
+                narrow_run + 2
+            } else {
+                0
+            };
             shifted_run = if is_shifted { shifted_run + 1 } else { 0 };
             line.len += 2;
             line.has_end = unit == LINE_FEED;
@@ -166,8 +205,9 @@ impl WideLine {
             line.controls += usize::from(high == 0 && is_odd_control(low));
             line.has_nul |= unit == 0;
             let is_in_doubt = presumed == Width::Narrow && !line.has_run();
-            line.breaks +=
-                usize::from(is_in_pair != (0xdc..=0xdf).contains(&high) || is_in_doubt && high == b'\n');
+            line.breaks += usize::from(
+                is_in_pair != (0xdc..=0xdf).contains(&high) || is_in_doubt && high == b'\n',
+            );
             is_in_pair = (0xd8..=0xdb).contains(&high);
             follows_nul = unit == 0;
             if line.has_end || is_in_doubt && (line.has_nul || line.breaks > 0) {
@@ -217,7 +257,12 @@ impl WideLine {
 }
 
 /// The width of the text that starts here, `after` a narrow line. Wide text would be in this `order`.
-pub(super) fn width_after_narrow(bytes: &[u8], order: Order, is_all: bool, after: After) -> Option<Width> {
+pub(super) fn width_after_narrow(
+    bytes: &[u8],
+    order: Order,
+    is_all: bool,
+    after: After,
+) -> Option<Width> {
     let first = WideLine::read(bytes, order, is_all, Width::Narrow)?;
     if first.is_clearly_wide(after) {
         return Some(Width::Wide);
@@ -263,22 +308,38 @@ pub(super) fn width_after_wide(bytes: &[u8], order: Order, is_all: bool) -> Opti
             return Some(Width::Wide);
         }
         let is_crlf = line.ends_with(b"\r") && stands_alone(end - 1);
-        if is_crlf || order.is_high_byte(end) && stands_alone(end) || line.len() >= LONG && is_prose(line) {
+        if is_crlf
+            || order.is_high_byte(end) && stands_alone(end)
+            || line.len() >= LONG && is_prose(line)
+        {
             return Some(Width::Narrow);
         }
     }
     if nul.is_some() {
         // Those line ends were narrow ones if wide text starts after them, out of step with this.
         let rest = &bytes[line_start..];
-        let mark = if Order::by_mark(rest) == Some(order) { 2 } else { 0 };
+        let mark = if Order::by_mark(rest) == Some(order) {
+            2
+        } else {
+            0
+        };
         let resumes_out_of_step = line_start % 2 == 1
             && width_after_narrow(&rest[mark..], order, is_all, After::Text)? == Width::Wide;
-        return Some(if resumes_out_of_step { Width::Narrow } else { Width::Wide });
+        return Some(if resumes_out_of_step {
+            Width::Narrow
+        } else {
+            Width::Wide
+        });
     }
     let has_end = stretch.ends_with(b"\n")
         && (stretch == b"\r\n" || stretch.len() == 1 || stands_alone(stretch.len() - 1));
-    let is_text = odd_bytes(stretch) == 0 && (has_end || stretch.len() % 2 == 1 || stretch.len() == WINDOW);
-    let is_narrow =
-        is_text || stretch.len() >= NARROW_RUN && (is_prose(stretch) || has_end && !is_garbled(stretch));
-    is_final.then_some(if is_narrow { Width::Narrow } else { Width::Wide })
+    let is_text =
+        odd_bytes(stretch) == 0 && (has_end || stretch.len() % 2 == 1 || stretch.len() == WINDOW);
+    let is_narrow = is_text
+        || stretch.len() >= NARROW_RUN && (is_prose(stretch) || has_end && !is_garbled(stretch));
+    is_final.then_some(if is_narrow {
+        Width::Narrow
+    } else {
+        Width::Wide
+    })
 }

@@ -45,7 +45,9 @@ impl Candidate<'_> {
         let mut by_both_ends = None;
         let mut by_head = None;
         for Original { read, is_rotated } in self.wait_for_originals(watches)? {
-            let Some((copied, offset)) = self.front(read.len) else { continue };
+            let Some((copied, offset)) = self.front(read.len) else {
+                continue;
+            };
             if copied.len < read.len {
                 // Lines that are written between the copying and the truncation are only in the original.
                 if is_rotated && read.head.starts_with(&copied.head) {
@@ -72,8 +74,12 @@ impl Candidate<'_> {
             }
             activity.update(&self.file.metadata().ok()?);
             let is_rotated = originals.iter().all(|original| original.is_rotated);
-            let is_settled =
-                activity.quiet_since.elapsed() > if is_rotated { SETTLED } else { TRUNCATION_WITHIN };
+            let is_settled = activity.quiet_since.elapsed()
+                > if is_rotated {
+                    SETTLED
+                } else {
+                    TRUNCATION_WITHIN
+                };
             if is_settled || started.elapsed() > LONGEST_WAIT || self.watch.state().is_given_up {
                 return Some(originals);
             }
@@ -86,28 +92,47 @@ impl Candidate<'_> {
     /// What was read of other files that its name and its first bytes, as far as it has any, agree with.
     fn originals(&self, watches: &Watches) -> Vec<Original> {
         let mut originals = Vec::new();
-        for watch in watches.all().iter().filter(|watch| !std::ptr::eq(&***watch, self.watch)) {
+        for watch in watches
+            .all()
+            .iter()
+            .filter(|watch| !std::ptr::eq(&***watch, self.watch))
+        {
             let state = watch.state();
-            if state.names.iter().any(|name| names::is_rotated(name_of(self.path), name)) {
-                originals.push(Original { read: state.generation.clone(), is_rotated: state.is_retired });
-                originals.extend(
-                    state.truncated.iter().map(|read| Original { read: read.clone(), is_rotated: true }),
-                );
+            if state
+                .names
+                .iter()
+                .any(|name| names::is_rotated(name_of(self.path), name))
+            {
+                originals.push(Original {
+                    read: state.generation.clone(),
+                    is_rotated: state.is_retired,
+                });
+                originals.extend(state.truncated.iter().map(|read| Original {
+                    read: read.clone(),
+                    is_rotated: true,
+                }));
             }
         }
         if originals.is_empty() {
             return originals;
         }
-        let head = self.front(FINGERPRINT as u64).map(|(front, _)| front.head).unwrap_or_default();
-        originals
-            .retain(|Original { read, .. }| read.len > 0 && read.head.iter().zip(&head).all(|(a, b)| a == b));
+        let head = self
+            .front(FINGERPRINT as u64)
+            .map(|(front, _)| front.head)
+            .unwrap_or_default();
+        originals.retain(|Original { read, .. }| {
+            read.len > 0 && read.head.iter().zip(&head).all(|(a, b)| a == b)
+        });
         originals
     }
 
     /// Up to `len` bytes of its unpacked front, and the offset at which they end.
     fn front(&self, len: u64) -> Option<(Generation, u64)> {
         with_text(from_start(self.file)?, Encoding::NONE, |bytes, _| {
-            let mut noting = Noting { reader: bytes.take(len), read: Generation::default() };
+            let mut noting = Noting {
+                reader: bytes.take(len),
+                read: Generation::default(),
+            };
             let offset = end_offset(&mut noting, self.encoding)?;
             (noting.read.len > 0).then_some((noting.read, offset))
         })?
@@ -128,8 +153,17 @@ pub(super) fn end_offset(stored: impl Read + Send, encoding: Encoding) -> Option
         let mut text = KeepingEnd::new(Buffer::new(decoded), CUT_SHORT.len());
         let len = io::copy(&mut text, &mut io::sink()).ok()?;
         // Part of a character stands for nothing that has been searched.
-        let excess = if text.end() == Some(CUT_SHORT) { CUT_SHORT.len() as u64 } else { 0 };
-        Some(drifts.of_chunk(base, len..len).before(0).saturating_sub(excess))
+        let excess = if text.end() == Some(CUT_SHORT) {
+            CUT_SHORT.len() as u64
+        } else {
+            0
+        };
+        Some(
+            drifts
+                .of_chunk(base, len..len)
+                .before(0)
+                .saturating_sub(excess),
+        )
     })?
 }
 
@@ -141,7 +175,9 @@ pub(super) fn with_text<R>(
 ) -> Option<R> {
     let mut result = None;
     _ = Source::reader(stored).encoding(encoding).open(|event| {
-        let Event::Found(log) = event else { return Continue(()) };
+        let Event::Found(log) = event else {
+            return Continue(());
+        };
         if let (false, Body::Stream(decoded)) = (log.is_member(), log.body) {
             result = Some(read(decoded, log.base));
         }

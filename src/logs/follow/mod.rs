@@ -42,7 +42,10 @@ type Identity = Option<std::time::SystemTime>;
 
 fn identity(metadata: &Metadata) -> Identity {
     #[cfg(unix)]
-    return (std::os::unix::fs::MetadataExt::dev(metadata), std::os::unix::fs::MetadataExt::ino(metadata));
+    return (
+        std::os::unix::fs::MetadataExt::dev(metadata),
+        std::os::unix::fs::MetadataExt::ino(metadata),
+    );
     #[cfg(not(unix))]
     return metadata.created().ok();
 }
@@ -55,7 +58,10 @@ struct Activity {
 
 impl Activity {
     fn new(metadata: &Metadata) -> Self {
-        Self { stamp: (metadata.len(), metadata.modified().ok()), quiet_since: Instant::now() }
+        Self {
+            stamp: (metadata.len(), metadata.modified().ok()),
+            quiet_since: Instant::now(),
+        }
     }
 
     fn update(&mut self, metadata: &Metadata) {
@@ -144,10 +150,16 @@ impl<'a> Follow<'a> {
     fn look(&mut self) -> Option<()> {
         let started = Instant::now();
         self.looks += 1;
-        let with_metadata = |path: PathBuf| Some((path.metadata().ok().filter(Metadata::is_file)?, path));
-        let listed: Vec<_> = (self.list)()?.into_iter().filter_map(with_metadata).collect();
-        let at_path: HashMap<&Path, Identity> =
-            listed.iter().map(|(metadata, path)| (&**path, identity(metadata))).collect();
+        let with_metadata =
+            |path: PathBuf| Some((path.metadata().ok().filter(Metadata::is_file)?, path));
+        let listed: Vec<_> = (self.list)()?
+            .into_iter()
+            .filter_map(with_metadata)
+            .collect();
+        let at_path: HashMap<&Path, Identity> = listed
+            .iter()
+            .map(|(metadata, path)| (&**path, identity(metadata)))
+            .collect();
         let identities: HashSet<Identity> = at_path.values().copied().collect();
 
         // The paths are listed first, so all that was written before a rename is read before the new file.
@@ -196,15 +208,22 @@ impl<'a> Follow<'a> {
     fn awaits_hand_over(&self, path: &Path) -> bool {
         let is_awaited = |known: &Known| {
             // One that is still written to may never be quiet.
-            let is_patient = known.replaced_at.is_some_and(|replaced_at| replaced_at.elapsed() < 2 * QUIET);
+            let is_patient = known
+                .replaced_at
+                .is_some_and(|replaced_at| replaced_at.elapsed() < 2 * QUIET);
             self.hand_over.is_some() || is_patient && known.watch.may_be_holding()
         };
-        self.known.values().any(|known| known.path == path && !known.watch.is_dropped() && is_awaited(known))
+        self.known
+            .values()
+            .any(|known| known.path == path && !known.watch.is_dropped() && is_awaited(known))
     }
 
     fn start(&mut self, path: PathBuf) -> Option<Source<'static>> {
         let file = File::open(&path).map(Arc::new);
-        let metadata = file.as_ref().map_or_else(|_| path.metadata(), |file| file.metadata()).ok()?;
+        let metadata = file
+            .as_ref()
+            .map_or_else(|_| path.metadata(), |file| file.metadata())
+            .ok()?;
         if self.known.contains_key(&identity(&metadata)) {
             return None;
         }
@@ -224,10 +243,19 @@ impl<'a> Follow<'a> {
         self.known.insert(identity(&metadata), known);
         self.last_started = Some((Arc::clone(&watch), metadata.len()));
 
-        let arrival = if self.looks == 1 { Arrival::AtStart } else { Arrival::Later };
+        let arrival = if self.looks == 1 {
+            Arrival::AtStart
+        } else {
+            Arrival::Later
+        };
         let following = Following::File(Arc::clone(&watch));
-        let followed =
-            Followed { file, arrival, watch, watches: self.watches.clone(), has_started: self.has_started() };
+        let followed = Followed {
+            file,
+            arrival,
+            watch,
+            watches: self.watches.clone(),
+            has_started: self.has_started(),
+        };
         let mut source = Source::new(Supply::Followed(followed), path).live(true);
         source.settings.following = following;
         Some(source)
@@ -269,6 +297,8 @@ impl Drop for Follow<'_> {
 
 impl std::fmt::Debug for Follow<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Follow").field("files", &self.known.len()).finish_non_exhaustive()
+        f.debug_struct("Follow")
+            .field("files", &self.known.len())
+            .finish_non_exhaustive()
     }
 }

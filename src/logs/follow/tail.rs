@@ -59,7 +59,12 @@ impl Followed {
             Ok(file) => (&**file, &*self.watch),
             Err(error) => return visit(Event::Error(Error::of_reading(path, error))),
         };
-        let candidate = Candidate { file, path, watch, encoding: settings.encoding };
+        let candidate = Candidate {
+            file,
+            path,
+            watch,
+            encoding: settings.encoding,
+        };
         let searched_in_original = || {
             let offset = candidate.searched_to(&self.watches);
             if offset.is_some() {
@@ -75,11 +80,25 @@ impl Followed {
         }
         let mut patience = RELEASE;
         loop {
-            let mut tail = Tail { file, watch, patience: Some(patience), stop: None };
-            let mut unpacker = Unpacker { settings: &settings, visit };
+            let mut tail = Tail {
+                file,
+                watch,
+                patience: Some(patience),
+                stop: None,
+            };
+            let mut unpacker = Unpacker {
+                settings: &settings,
+                visit,
+            };
             unpacker.stream(
                 Buffer::new(&mut tail),
-                Place { path, is_member: false, depth: 0, modified: None, header_time: None },
+                Place {
+                    path,
+                    is_member: false,
+                    depth: 0,
+                    modified: None,
+                    header_time: None,
+                },
             )?;
             if tail.stop == Some(Stop::Release) {
                 let searched_len = watch.state().generation.len;
@@ -87,8 +106,9 @@ impl Followed {
                 match tail.read(&mut [0]) {
                     Ok(0) => return Continue(()),
                     Ok(_) => {
-                        let offset = from_start(file)
-                            .and_then(|file| end_offset(file.take(searched_len), settings.encoding));
+                        let offset = from_start(file).and_then(|file| {
+                            end_offset(file.take(searched_len), settings.encoding)
+                        });
                         settings.resume_at = offset.unwrap_or(0);
                         watch.state().generation = Default::default();
                         patience = patience.saturating_mul(2);
@@ -103,7 +123,12 @@ impl Followed {
             }
             watch.note_truncation();
             let message = "truncated; reading it again from the start";
-            visit(Event::Warning(Warning::new(path, None, WarningKind::Truncated, message)))?;
+            visit(Event::Warning(Warning::new(
+                path,
+                None,
+                WarningKind::Truncated,
+                message,
+            )))?;
             // A rotation may copy over the copy that it made before.
             settings.resume_at = searched_in_original();
         }
@@ -142,14 +167,18 @@ impl Tail<'_> {
         };
         let last = last.get();
         let mut now = Vec::with_capacity(FINGERPRINT);
-        self.file.seek(SeekFrom::Start(position - last.len() as u64))?;
+        self.file
+            .seek(SeekFrom::Start(position - last.len() as u64))?;
         self.file.take(last.len() as u64).read_to_end(&mut now)?;
         Ok(now == last)
     }
 
     /// Whether the search may be holding back some of what was read.
     fn may_be_held_back(&self) -> bool {
-        !matches!(self.watch.state().generation.last.get(), [] | [.., b'\n'] | [.., b'\n', 0])
+        !matches!(
+            self.watch.state().generation.last.get(),
+            [] | [.., b'\n'] | [.., b'\n', 0]
+        )
     }
 
     /// Waits for a reason to read again, or breaks for a release.
@@ -158,8 +187,13 @@ impl Tail<'_> {
             self.watch.wait_until(State::is_woken);
             return Continue(());
         };
-        self.watch.wait_until(|state| state.is_woken() || state.is_retired);
-        if self.watch.is_woken_within(patience) { Continue(()) } else { ControlFlow::Break(()) }
+        self.watch
+            .wait_until(|state| state.is_woken() || state.is_retired);
+        if self.watch.is_woken_within(patience) {
+            Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     }
 }
 
@@ -179,7 +213,8 @@ impl Read for Tail<'_> {
             let read = self.file.read(out)?;
             self.watch.state().generation.push(&out[..read]);
             if is_past_len || read == 0 {
-                self.watch.update(|state| state.is_caught_up |= !state.has_changed);
+                self.watch
+                    .update(|state| state.is_caught_up |= !state.has_changed);
             }
             if read > 0 || out.is_empty() || is_given_up {
                 return Ok(read);

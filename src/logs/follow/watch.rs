@@ -24,14 +24,19 @@ pub(super) struct Generation {
 
 impl Default for Generation {
     fn default() -> Self {
-        Self { len: 0, head: Vec::new(), last: LastBytes::new(FINGERPRINT) }
+        Self {
+            len: 0,
+            head: Vec::new(),
+            last: LastBytes::new(FINGERPRINT),
+        }
     }
 }
 
 impl Generation {
     pub(super) fn push(&mut self, bytes: &[u8]) {
         self.len += bytes.len() as u64;
-        self.head.extend(bytes.iter().take(FINGERPRINT - self.head.len()));
+        self.head
+            .extend(bytes.iter().take(FINGERPRINT - self.head.len()));
         self.last.push(bytes);
     }
 }
@@ -73,8 +78,15 @@ pub(in crate::logs) struct Watch {
 
 impl Watch {
     pub(super) fn new(path: &Path, stamp: Stamp) -> Self {
-        let state = State { stamp, names: vec![name_of(path).to_owned()], ..State::default() };
-        Self { state: Mutex::new(state), changed: Condvar::new() }
+        let state = State {
+            stamp,
+            names: vec![name_of(path).to_owned()],
+            ..State::default()
+        };
+        Self {
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        }
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {
@@ -92,14 +104,18 @@ impl Watch {
 
     /// Whether the reader is woken within `limit`.
     pub(super) fn is_woken_within(&self, limit: Duration) -> bool {
-        let waited = self.changed.wait_timeout_while(self.state(), limit, |state| !state.is_woken());
+        let waited = self
+            .changed
+            .wait_timeout_while(self.state(), limit, |state| !state.is_woken());
         waited.unwrap_or_else(PoisonError::into_inner).0.is_woken()
     }
 
     /// Wakes the reader if the file has changed.
     pub(super) fn tell(&self, stamp: Stamp) {
         if self.state().stamp != stamp {
-            self.update(|state| (state.stamp, state.has_changed, state.is_caught_up) = (stamp, true, false));
+            self.update(|state| {
+                (state.stamp, state.has_changed, state.is_caught_up) = (stamp, true, false)
+            });
         }
     }
 
@@ -118,7 +134,9 @@ impl Watch {
 
     pub(super) fn note_truncation(&self) {
         let state = &mut *self.state();
-        state.truncated.push_front(std::mem::take(&mut state.generation));
+        state
+            .truncated
+            .push_front(std::mem::take(&mut state.generation));
         state.truncated.truncate(KEPT_GENERATIONS);
     }
 
@@ -134,7 +152,9 @@ impl Watch {
     /// Whether the search holds back a record, or will once it has read what is new.
     pub(super) fn may_be_holding(&self) -> bool {
         let state = self.state();
-        state.is_holding.is_some_and(|is_holding| is_holding || !state.is_caught_up)
+        state
+            .is_holding
+            .is_some_and(|is_holding| is_holding || !state.is_caught_up)
     }
 
     pub(super) fn is_dropped(&self) -> bool {

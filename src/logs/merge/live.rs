@@ -56,12 +56,20 @@ pub fn merge_followed<M: Send + 'static>(
     let (sender, parcels) = mpsc::sync_channel(super::READ_AHEAD);
     let (start, starts) = mpsc::channel();
     let mut merger = Merger::new(sink, max_memory);
-    let feeder = Feeder { sender, feeds: AtomicUsize::new(0), start };
+    let feeder = Feeder {
+        sender,
+        feeds: AtomicUsize::new(0),
+        start,
+    };
     if let Err(error) = std::thread::Builder::new().spawn(move || feed(feeder)) {
         merger.fail(crate::logs::Error::of_reading("merge".as_ref(), &error));
     }
     // The last record of a log comes only once that is quiet.
-    let tick = if query.record_start.is_some() { QUIET + TICK } else { TICK };
+    let tick = if query.record_start.is_some() {
+        QUIET + TICK
+    } else {
+        TICK
+    };
     let mut next_tick = std::time::Instant::now() + tick;
     let mut feeds = Vec::<FeedId>::new();
     let mut has_started = None::<Arc<AtomicBool>>;
@@ -86,7 +94,11 @@ pub fn merge_followed<M: Send + 'static>(
         let start = starts.try_recv();
         let is_without_files = matches!(start, Err(mpsc::TryRecvError::Disconnected));
         has_started = has_started.or(start.ok());
-        if is_without_files || has_started.as_ref().is_some_and(|has_started| has_started.load(Relaxed)) {
+        if is_without_files
+            || has_started
+                .as_ref()
+                .is_some_and(|has_started| has_started.load(Relaxed))
+        {
             due = Some(merger.timeline.take_latest());
         }
         next_tick = std::time::Instant::now() + tick;

@@ -132,7 +132,11 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
         let (sender, parcels) = mpsc::sync_channel(READ_AHEAD);
         let run = move || search(&mut |parcel| sender.send(parcel).map_or(Break(()), Continue));
         match std::thread::Builder::new().spawn(run) {
-            Ok(thread) => self.streams.push(Stream { feed: self.timeline.open(Some(pace)), parcels, thread }),
+            Ok(thread) => self.streams.push(Stream {
+                feed: self.timeline.open(Some(pace)),
+                parcels,
+                thread,
+            }),
             Err(error) => self.fail(Error::of_reading("merge".as_ref(), &error)),
         }
     }
@@ -140,10 +144,12 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     /// Gives the sink all that the feeds have sent and will send.
     pub fn finish(mut self) {
         while self.goes_on()
-            && let Some(index) =
-                (0..self.streams.len()).min_by_key(|&index| self.timeline.floor_of(self.streams[index].feed))
+            && let Some(index) = (0..self.streams.len())
+                .min_by_key(|&index| self.timeline.floor_of(self.streams[index].feed))
         {
-            let Stream { feed, ref parcels, .. } = self.streams[index];
+            let Stream {
+                feed, ref parcels, ..
+            } = self.streams[index];
             let parcel = parcels.try_recv().or_else(|_| {
                 self.flow = self.sink.pause();
                 parcels.recv()
@@ -183,7 +189,9 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     /// Gives the sink all that is earlier than `limit`.
     fn drain(&mut self, limit: Instant) {
         if self.goes_on() {
-            match self.timeline.drain(limit, |bytes, follows_gap| self.sink.bytes(bytes, follows_gap)) {
+            match self.timeline.drain(limit, |bytes, follows_gap| {
+                self.sink.bytes(bytes, follows_gap)
+            }) {
                 Ok(flow) => self.flow = flow,
                 Err(error) => self.fail(self.spill_failure(&error)),
             }
@@ -192,7 +200,9 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     }
 
     fn recycle(&mut self) {
-        self.timeline.take_spent().for_each(|buffer| self.sink.recycle(buffer));
+        self.timeline
+            .take_spent()
+            .for_each(|buffer| self.sink.recycle(buffer));
     }
 
     fn pause(&mut self) {
@@ -207,7 +217,11 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
             "a temporary file for the merge failed here: {}; TMPDIR names another folder",
             cause.message()
         );
-        Error::new(cause.path(), ErrorKind::TemporaryFile(error.kind()), message)
+        Error::new(
+            cause.path(),
+            ErrorKind::TemporaryFile(error.kind()),
+            message,
+        )
     }
 
     fn fail(&mut self, error: Error) {

@@ -25,13 +25,19 @@ impl Header {
     #[inline]
     pub(super) fn read(entries: &[u8]) -> Option<Self> {
         let [time, serial, len] = entries.as_chunks().0.first_chunk()?.map(u64::from_ne_bytes);
-        Some(Self { time: Instant::from_bits(time), serial, len: len as usize })
+        Some(Self {
+            time: Instant::from_bits(time),
+            serial,
+            len: len as usize,
+        })
     }
 
     #[inline]
     pub(super) fn write(self, out: &mut Vec<u8>) {
         out.extend_from_slice(
-            [self.time.to_bits(), self.serial, self.len as u64].map(u64::to_ne_bytes).as_flattened(),
+            [self.time.to_bits(), self.serial, self.len as u64]
+                .map(u64::to_ne_bytes)
+                .as_flattened(),
         );
     }
 
@@ -109,7 +115,10 @@ pub struct Marker {
 impl Marker {
     /// One that has written nothing.
     pub fn new(batch: &Batch<'_>) -> Self {
-        Self { floor: batch.floor, ..Self::default() }
+        Self {
+            floor: batch.floor,
+            ..Self::default()
+        }
     }
 
     /// The most bytes that it adds to the selected lines of `batch`.
@@ -130,7 +139,12 @@ impl Marker {
         }
         self.close(out);
         let serial = self.serials + u64::from(follows_gap);
-        Header { time, serial, len: 0 }.write(out);
+        Header {
+            time,
+            serial,
+            len: 0,
+        }
+        .write(out);
         self.open = Some((time, out.len()));
         self.serials = serial + 1;
         self.is_out_of_order |= Some(time) < self.latest;
@@ -148,17 +162,36 @@ impl Marker {
 
     /// The piece of `written`. More of the last excerpt may follow in `next`.
     pub fn cut(&mut self, written: Vec<u8>, next: &mut Vec<u8>) -> Piece {
-        let done = std::mem::replace(self, Self { floor: self.floor, ..Self::default() });
+        let done = std::mem::replace(
+            self,
+            Self {
+                floor: self.floor,
+                ..Self::default()
+            },
+        );
         if let Some((time, _)) = done.open {
             self.start_at(time, false, next);
         }
-        Piece { floor: None, ..done.finish(written) }
+        Piece {
+            floor: None,
+            ..done.finish(written)
+        }
     }
 
     /// The last piece of the batch.
     pub fn finish(self, mut written: Vec<u8>) -> Piece {
         self.close(&mut written);
-        let entries = if self.is_out_of_order { sorted(&written) } else { written };
-        Piece { entries, serials: self.serials, latest: self.latest, follows_gap: false, floor: self.floor }
+        let entries = if self.is_out_of_order {
+            sorted(&written)
+        } else {
+            written
+        };
+        Piece {
+            entries,
+            serials: self.serials,
+            latest: self.latest,
+            follows_gap: false,
+            floor: self.floor,
+        }
     }
 }

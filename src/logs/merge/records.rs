@@ -45,8 +45,16 @@ impl Query {
         let mut sources = sources.into_iter().peekable();
         Records::of_search("merge".as_ref(), move |send| {
             let paths = Paths::default();
-            let sink = Unpacker { query: &query, paths: Arc::clone(&paths), send };
-            if let Some(Source { supply: Supply::Followed(first), .. }) = sources.peek() {
+            let sink = Unpacker {
+                query: &query,
+                paths: Arc::clone(&paths),
+                send,
+            };
+            if let Some(Source {
+                supply: Supply::Followed(first),
+                ..
+            }) = sources.peek()
+            {
                 let has_started = Arc::clone(&first.has_started);
                 let own = query.clone();
                 return merge_followed(&query, MERGE_MEMORY, sink, move |feeder| {
@@ -85,16 +93,23 @@ fn feed_each(
         let paths = Arc::clone(paths);
         let name = source.name().to_owned();
         let mut outlet = feeder.open();
-        let spawned =
-            std::thread::Builder::new().spawn(move || search(&query, source.threads(1), &paths, &mut outlet));
+        let spawned = std::thread::Builder::new()
+            .spawn(move || search(&query, source.threads(1), &paths, &mut outlet));
         if let Err(error) = spawned {
-            _ = feeder.open()(Parcel::Other(Event::Error(Error::of_reading(&name, &error))));
+            _ = feeder.open()(Parcel::Other(Event::Error(Error::of_reading(
+                &name, &error,
+            ))));
         }
     }
 }
 
 fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, Event<Record>>) {
-    let detail = Detail { lines: true, numbers: true, is_merged: true, ..Detail::default() };
+    let detail = Detail {
+        lines: true,
+        numbers: true,
+        is_merged: true,
+        ..Detail::default()
+    };
     _ = source.open(|event| {
         let log = match event {
             Event::Found(log) => log,
@@ -170,9 +185,14 @@ impl Sink<Event<Record>> for Unpacker<'_> {
             let preamble: Preamble = *preamble;
             let [path, line, offset, time, has_time, len] = preamble.map(u64::from_ne_bytes);
             let (text, rest) = bytes[size_of::<Preamble>()..].split_at(len as usize);
-            let path = self.paths.lock().unwrap_or_else(PoisonError::into_inner)[path as usize].clone();
-            let origin =
-                Origin { path, line, offset, time: (has_time == 1).then_some(Instant::from_bits(time)) };
+            let path =
+                self.paths.lock().unwrap_or_else(PoisonError::into_inner)[path as usize].clone();
+            let origin = Origin {
+                path,
+                line,
+                offset,
+                time: (has_time == 1).then_some(Instant::from_bits(time)),
+            };
             (self.send)(Event::Found(Record::of_text(self.query, text, origin)))?;
             bytes = rest;
         }

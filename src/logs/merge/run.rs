@@ -49,23 +49,37 @@ impl Run {
             Store::Arena => &arena[self.left.clone()],
         };
         let header = Header::read(entries)?;
-        Some((Header { serial: self.first_serial + header.serial, ..header }, &entries[Header::LEN..]))
+        Some((
+            Header {
+                serial: self.first_serial + header.serial,
+                ..header
+            },
+            &entries[Header::LEN..],
+        ))
     }
 
     #[inline]
     fn rank(&self, arena: &[u8]) -> u128 {
-        self.next(arena).map_or(Self::ENDED, |(header, _)| header.rank())
+        self.next(arena)
+            .map_or(Self::ENDED, |(header, _)| header.rank())
     }
 
     /// What it counts for against the limit. The arena counts as a whole, and runs that have a file are few.
     fn memory(&self) -> usize {
-        size_of::<Waiting>() + if let Store::Buffer(buffer) = &self.store { buffer.capacity() } else { 0 }
+        size_of::<Waiting>()
+            + if let Store::Buffer(buffer) = &self.store {
+                buffer.capacity()
+            } else {
+                0
+            }
     }
 
     /// Reads the next block, if it has a file and one is left there.
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
-        let Store::File(buffer, file, blocks @ 1..) = &mut self.store else { return Ok(()) };
+        let Store::File(buffer, file, blocks @ 1..) = &mut self.store else {
+            return Ok(());
+        };
         let mut len = [0; size_of::<usize>()];
         file.read_exact(&mut len)?;
         buffer.resize(usize::from_ne_bytes(len), 0);
@@ -131,16 +145,29 @@ impl Runs {
     }
 
     /// Adds the run of `entries`. With the capacity of an arena, they are moved there if it has room.
-    pub(super) fn add(&mut self, entries: Vec<u8>, first_serial: u64, arena_capacity: Option<usize>) {
+    pub(super) fn add(
+        &mut self,
+        entries: Vec<u8>,
+        first_serial: u64,
+        arena_capacity: Option<usize>,
+    ) {
         if entries.is_empty() {
             return;
         }
         let run = match arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity)) {
             Some(left) => {
                 self.spend(entries);
-                Run { store: Store::Arena, left, first_serial }
+                Run {
+                    store: Store::Arena,
+                    left,
+                    first_serial,
+                }
             }
-            None => Run { left: 0..entries.len(), store: Store::Buffer(entries), first_serial },
+            None => Run {
+                left: 0..entries.len(),
+                store: Store::Buffer(entries),
+                first_serial,
+            },
         };
         self.push(run);
     }
@@ -148,13 +175,19 @@ impl Runs {
     fn push(&mut self, run: Run) {
         self.memory += run.memory();
         self.files += usize::from(matches!(run.store, Store::File(..)));
-        self.waiting.push(Reverse(Waiting { rank: run.rank(self.arena.bytes()), run }));
+        self.waiting.push(Reverse(Waiting {
+            rank: run.rank(self.arena.bytes()),
+            run,
+        }));
     }
 
     /// The first run, if its next entry ranks before `limit`.
     fn pop_before(&mut self, limit: u128) -> Option<Run> {
-        let Reverse(Waiting { run, .. }) =
-            PeekMut::pop(self.waiting.peek_mut().filter(|first| first.0.rank < limit)?);
+        let Reverse(Waiting { run, .. }) = PeekMut::pop(
+            self.waiting
+                .peek_mut()
+                .filter(|first| first.0.rank < limit)?,
+        );
         self.memory -= run.memory();
         self.files -= usize::from(matches!(run.store, Store::File(..)));
         Some(run)
@@ -178,16 +211,26 @@ impl Runs {
         limit: Instant,
         mut take: impl FnMut(Header, &[u8]) -> ControlFlow<B>,
     ) -> io::Result<ControlFlow<B>> {
-        let limit = Header { time: limit, serial: 0, len: 0 }.rank();
+        let limit = Header {
+            time: limit,
+            serial: 0,
+            len: 0,
+        }
+        .rank();
         let mut flow = Continue(());
         while flow.is_continue() {
             // Pieces of one log mostly follow one another, so few runs have to be compared at a time.
             let count = (2 * self.overlap).max(MIN_PLAYERS);
-            let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(limit)).take(count).collect();
+            let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(limit))
+                .take(count)
+                .collect();
             if runs.is_empty() {
                 break;
             }
-            let end = self.waiting.peek().map_or(limit, |next| next.0.rank.min(limit));
+            let end = self
+                .waiting
+                .peek()
+                .map_or(limit, |next| next.0.rank.min(limit));
             let arena = self.arena.bytes();
             let mut tournament = Tournament::new(runs.iter().map(|run| run.rank(arena)).collect());
             while flow.is_continue()
@@ -220,10 +263,17 @@ impl Runs {
     /// The file has no name, so no other user can open it, and it is gone when the program ends, however that ends.
     pub(super) fn spill(&mut self, folder: &Path, takes_files: bool) -> io::Result<()> {
         let mut file = tempfile::tempfile_in(folder)?;
-        let mut spilled = Self { arena: std::mem::take(&mut self.arena), ..Self::default() };
+        let mut spilled = Self {
+            arena: std::mem::take(&mut self.arena),
+            ..Self::default()
+        };
         for Reverse(Waiting { run, .. }) in std::mem::take(self).waiting {
             let stays = !takes_files && matches!(run.store, Store::File(..));
-            if stays { self.push(run) } else { spilled.push(run) }
+            if stays {
+                self.push(run)
+            } else {
+                spilled.push(run)
+            }
         }
         let mut blocks = 0;
         let mut write = |block: &mut Vec<u8>| {
@@ -247,7 +297,11 @@ impl Runs {
         }
         write(&mut block)?;
         file.rewind()?;
-        let mut run = Run { store: Store::File(Vec::new(), file, blocks), left: 0..0, first_serial: 0 };
+        let mut run = Run {
+            store: Store::File(Vec::new(), file, blocks),
+            left: 0..0,
+            first_serial: 0,
+        };
         run.refill()?;
         self.push(run);
         Ok(())

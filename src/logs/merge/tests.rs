@@ -27,7 +27,10 @@ fn log_of(choices: &mut Choices<'_>, name: usize, lateness: usize) -> Vec<Line> 
     let mut now = choices.below(200) as i64 - 100;
     let line = |number| {
         now += choices.below(3) as i64;
-        (now - choices.below(lateness + 1) as i64, format!("{name}:{number}\n"))
+        (
+            now - choices.below(lateness + 1) as i64,
+            format!("{name}:{number}\n"),
+        )
     };
     (0..300).map(line).collect()
 }
@@ -66,20 +69,27 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
         let mut choices = Choices::seeded(seed);
         let mut gathered = Gathered::default();
         let mut merger = Merger::new(&mut gathered, 0);
-        merger.timeline =
-            Timeline::with_limit(choices.pick(&[0, 3000, usize::MAX]), folder.path().to_owned());
+        merger.timeline = Timeline::with_limit(
+            choices.pick(&[0, 3000, usize::MAX]),
+            folder.path().to_owned(),
+        );
         let mut expected = Vec::new();
         for name in 0..1 + choices.below(5) {
             let lateness = choices.pick(&[0, 5, 1000]);
             let log = log_of(&mut choices, name, lateness);
             let pieces: Vec<_> = log.chunks(1 + choices.below(12)).map(piece_of).collect();
             let send_all = |outlet: super::Outlet<'_, ()>| {
-                _ = pieces.into_iter().try_for_each(|piece| outlet(Parcel::Piece(piece)));
+                _ = pieces
+                    .into_iter()
+                    .try_for_each(|piece| outlet(Parcel::Piece(piece)));
             };
             if choices.one_in(2) {
                 merger.hold(send_all);
             } else {
-                merger.stream(Pace::Lateness(Duration::from_secs(lateness as u64)), send_all);
+                merger.stream(
+                    Pace::Lateness(Duration::from_secs(lateness as u64)),
+                    send_all,
+                );
             }
             expected.extend(log);
         }
@@ -89,9 +99,15 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
 
         expected.sort_by_key(|(second, _)| *second);
         let expected: String = expected.into_iter().map(|(_, text)| text).collect();
-        assert!(gathered.errors.is_empty() && gathered.text == expected.as_bytes(), "{seed}");
+        assert!(
+            gathered.errors.is_empty() && gathered.text == expected.as_bytes(),
+            "{seed}"
+        );
     }
-    assert!(has_used_arena && (2..=130).contains(&most_files), "{most_files}");
+    assert!(
+        has_used_arena && (2..=130).contains(&most_files),
+        "{most_files}"
+    );
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
 
@@ -99,17 +115,26 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
 fn feed_in_order_is_given_out_before_it_ends() {
     let mut timeline = Timeline::with_limit(usize::MAX, "unused".into());
     let feed = timeline.open(Some(Pace::Lateness(Duration::from_secs(1))));
-    timeline.add(feed, piece_of(&[(1, "a".into()), (2, "b".into()), (3, "c".into())])).unwrap();
+    timeline
+        .add(
+            feed,
+            piece_of(&[(1, "a".into()), (2, "b".into()), (3, "c".into())]),
+        )
+        .unwrap();
     let mut gathered = Gathered::default();
     _ = timeline
-        .drain(timeline.floor(), |bytes, follows_gap| (&mut gathered).bytes(bytes, follows_gap))
+        .drain(timeline.floor(), |bytes, follows_gap| {
+            (&mut gathered).bytes(bytes, follows_gap)
+        })
         .unwrap();
     assert_eq!(gathered.text, b"a");
 }
 
 #[test]
 fn run_of_many_blocks_comes_back_from_its_file() {
-    let lines: Vec<Line> = (0..20_000).map(|number| (number % 7, format!("{number:40}\n"))).collect();
+    let lines: Vec<Line> = (0..20_000)
+        .map(|number| (number % 7, format!("{number:40}\n")))
+        .collect();
     let mut gathered = Gathered::default();
     let mut merger = Merger::new(&mut gathered, 0);
     merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
@@ -129,10 +154,17 @@ fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
     merger.timeline = Timeline::with_limit(0, "no/such/folder".into());
     merger.hold(|outlet| assert!(outlet(Parcel::Piece(piece_of(&[(1, "a".into())]))).is_break()));
     merger.finish();
-    let [error] = &gathered.errors[..] else { panic!("{:?}", gathered.errors) };
-    assert_eq!(error.kind(), ErrorKind::TemporaryFile(std::io::ErrorKind::NotFound));
+    let [error] = &gathered.errors[..] else {
+        panic!("{:?}", gathered.errors)
+    };
+    assert_eq!(
+        error.kind(),
+        ErrorKind::TemporaryFile(std::io::ErrorKind::NotFound)
+    );
     assert!(
-        error.to_string().starts_with("no/such/folder: a temporary file")
+        error
+            .to_string()
+            .starts_with("no/such/folder: a temporary file")
             && error.message().contains("TMPDIR")
     );
     assert_eq!(gathered.text, b"");

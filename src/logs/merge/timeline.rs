@@ -76,7 +76,11 @@ impl Timeline {
     /// Without a `pace`, the feed can bring any time until it is closed.
     pub(super) fn open(&mut self, pace: Option<Pace>) -> FeedId {
         let index = self.feeds.len();
-        self.feeds.push(Feed { pace, floor: Instant::FIRST, next_serial: (index as u64) << SERIAL_BITS });
+        self.feeds.push(Feed {
+            pace,
+            floor: Instant::FIRST,
+            next_serial: (index as u64) << SERIAL_BITS,
+        });
         FeedId(index)
     }
 
@@ -90,7 +94,11 @@ impl Timeline {
 
     /// No entry that has yet to come is earlier.
     pub(super) fn floor(&self) -> Instant {
-        self.feeds.iter().map(|feed| feed.floor).min().unwrap_or(Instant::END)
+        self.feeds
+            .iter()
+            .map(|feed| feed.floor)
+            .min()
+            .unwrap_or(Instant::END)
     }
 
     pub(super) fn add(&mut self, feed: FeedId, piece: Piece) -> io::Result<()> {
@@ -106,9 +114,14 @@ impl Timeline {
         self.latest = self.latest.max(piece.latest.unwrap_or(Instant::FIRST));
         // Few pieces do not repay a huge page, and those of a stream are soon given out.
         let is_held_long = feed.pace.is_none() && self.runs.memory() > self.max_memory / ARENA_FROM;
-        self.runs.add(piece.entries, first_serial, is_held_long.then_some(self.max_memory));
+        self.runs.add(
+            piece.entries,
+            first_serial,
+            is_held_long.then_some(self.max_memory),
+        );
         if self.runs.memory() > self.max_memory {
-            self.runs.spill(&self.folder, self.runs.files() >= MAX_FILES)?;
+            self.runs
+                .spill(&self.folder, self.runs.files() >= MAX_FILES)?;
         }
         Ok(())
     }
@@ -121,8 +134,10 @@ impl Timeline {
         mut take: impl FnMut(&[u8], bool) -> ControlFlow<()>,
     ) -> io::Result<ControlFlow<()>> {
         self.runs.drain(limit, |header, bytes| {
-            let follows_gap =
-                self.last_serial.replace(header.serial).is_some_and(|last| last + 1 != header.serial);
+            let follows_gap = self
+                .last_serial
+                .replace(header.serial)
+                .is_some_and(|last| last + 1 != header.serial);
             take(bytes, follows_gap)
         })
     }

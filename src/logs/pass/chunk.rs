@@ -76,7 +76,11 @@ impl<T: Send> Workers<'_, T> {
             layout,
             span: placed.span,
             line_times: found.lines,
-            first_time: self.timing.as_ref().map(|timing| timing.first()).unwrap_or_default(),
+            first_time: self
+                .timing
+                .as_ref()
+                .map(|timing| timing.first())
+                .unwrap_or_default(),
             floor: found.floor,
         };
         (self.work)(&batch, send);
@@ -89,7 +93,13 @@ impl<T: Send> Workers<'_, T> {
         let offsets = run.drifts.of_chunk(run.base, start..start + len);
         let span = offsets.before(0)..offsets.before(len as usize);
         let within = self.in_range(chunk.text(), &offsets);
-        Placed { chunk, positions: start..start + len, span, offsets: offsets.from(within.start), within }
+        Placed {
+            chunk,
+            positions: start..start + len,
+            span,
+            offsets: offsets.from(within.start),
+            within,
+        }
     }
 
     fn is_limited(&self) -> bool {
@@ -123,7 +133,11 @@ impl<T: Send> Workers<'_, T> {
         let start = run_start + placed.positions.start as usize;
         let end = run_start + placed.positions.end as usize;
         // Where a record ends depends on the line after it.
-        let end = if self.query.record_start.is_some() { line_end(bytes, end) } else { end };
+        let end = if self.query.record_start.is_some() {
+            line_end(bytes, end)
+        } else {
+            end
+        };
         changes_within(bytes, start..end).then_some(start)
     }
 
@@ -135,10 +149,12 @@ impl<T: Send> Workers<'_, T> {
         if detail.numbers || has_context || self.is_limited() || placed.offsets.has_drifted() {
             return true;
         }
-        let earlier = run.unchecked.map(|(bytes, start)| &bytes[..start + placed.positions.start as usize]);
-        self.timing
-            .as_ref()
-            .is_some_and(|timing| !earlier.is_some_and(|earlier| timing.settle_after(earlier, found)))
+        let earlier = run
+            .unchecked
+            .map(|(bytes, start)| &bytes[..start + placed.positions.start as usize]);
+        self.timing.as_ref().is_some_and(|timing| {
+            !earlier.is_some_and(|earlier| timing.settle_after(earlier, found))
+        })
     }
 
     /// Those before the part that is searched and those from there on, if lines are numbered.
@@ -159,13 +175,32 @@ impl<T: Send> Workers<'_, T> {
         found: &mut Dated,
     ) -> (Layout, Outlook) {
         if placed.chunk.repeated_lines() > 0 {
-            carry.rewind(if self.detail.numbers { placed.chunk.repeated_lines() } else { 0 });
+            carry.rewind(if self.detail.numbers {
+                placed.chunk.repeated_lines()
+            } else {
+                0
+            });
         }
-        let outlook =
-            self.timing.as_ref().map_or(Outlook::GoesOn, |timing| timing.settle(found, &mut carry.times));
-        let stride = Stride { text: placed.text(), offsets: &placed.offsets, line_ends, times: &found.lines };
+        let outlook = self.timing.as_ref().map_or(Outlook::GoesOn, |timing| {
+            timing.settle(found, &mut carry.times)
+        });
+        let stride = Stride {
+            text: placed.text(),
+            offsets: &placed.offsets,
+            line_ends,
+            times: &found.lines,
+        };
         let is_past = outlook == Outlook::IsPast;
-        (carry.advance(&stride, &mut found.selection, self.detail, self.query.max_count, is_past), outlook)
+        (
+            carry.advance(
+                &stride,
+                &mut found.selection,
+                self.detail,
+                self.query.max_count,
+                is_past,
+            ),
+            outlook,
+        )
     }
 
     fn receipt(
@@ -176,14 +211,24 @@ impl<T: Send> Workers<'_, T> {
         layout: &Layout,
         outlook: Outlook,
     ) -> Receipt {
-        let Placed { chunk, positions, span, offsets, .. } = placed;
+        let Placed {
+            chunk,
+            positions,
+            span,
+            offsets,
+            ..
+        } = placed;
         let is_wanted = self.range.contains(&span.start) && span.end > self.settings.resume_at;
         let head_len = (HEAD as u64).saturating_sub(positions.start) as usize;
         let counts_lines = run.counts_lines && self.timing.is_some();
         Receipt {
             selected: (found.count + found.selection.units.len()) as u64,
             searched: placed.text().len() as u64,
-            selected_to: found.selection.units.last().map(|last| offsets.before(last.end)),
+            selected_to: found
+                .selection
+                .units
+                .last()
+                .map(|last| offsets.before(last.end)),
             head: chunk.text()[..chunk.text().len().min(head_len)].to_vec(),
             passed_over: (chunk.bytes_passed_over() > 0 && is_wanted).then(|| span.clone()),
             disorder: if let Outlook::Disorder(position) = outlook {
@@ -208,8 +253,10 @@ impl<T: Send> Workers<'_, T> {
         };
         let mut doubts = Doubts::default();
         // Once enough has been selected, what follows cannot change the answer.
-        for (position, doubt) in
-            found.doubts.iter().filter(|(position, _)| *position < layout.enough_at.unwrap_or(usize::MAX))
+        for (position, doubt) in found
+            .doubts
+            .iter()
+            .filter(|(position, _)| *position < layout.enough_at.unwrap_or(usize::MAX))
         {
             doubts.add(doubt, || locate(*position, doubt));
         }
@@ -223,16 +270,28 @@ impl<T: Send> Workers<'_, T> {
                     });
                 }
             }
-            _ = layout.for_each(placed.text(), &found.selection.units, self.detail, |line, role| {
-                let is_counted =
-                    || found.doubts.binary_search_by_key(&line.start, |(position, _)| *position).is_ok();
-                if let Some(doubt) =
-                    found.lines.at(line.start).doubt.filter(|_| role.selected().is_none() && !is_counted())
-                {
-                    doubts.add(&doubt, || locate(line.start, &doubt));
-                }
-                ControlFlow::Continue(())
-            });
+            _ = layout.for_each(
+                placed.text(),
+                &found.selection.units,
+                self.detail,
+                |line, role| {
+                    let is_counted = || {
+                        found
+                            .doubts
+                            .binary_search_by_key(&line.start, |(position, _)| *position)
+                            .is_ok()
+                    };
+                    if let Some(doubt) = found
+                        .lines
+                        .at(line.start)
+                        .doubt
+                        .filter(|_| role.selected().is_none() && !is_counted())
+                    {
+                        doubts.add(&doubt, || locate(line.start, &doubt));
+                    }
+                    ControlFlow::Continue(())
+                },
+            );
         }
         doubts
     }
@@ -246,8 +305,11 @@ impl<T: Send> Workers<'_, T> {
             if offset >= offsets.before(text.len()) {
                 return text.len();
             }
-            let last_before = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) >= offset);
-            last_before.and_then(|line| self.units().next_start(text, line.start, true)).unwrap_or(text.len())
+            let last_before =
+                lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) >= offset);
+            last_before
+                .and_then(|line| self.units().next_start(text, line.start, true))
+                .unwrap_or(text.len())
         };
         let start = first_from(self.range.start).max(self.first_unsearched(text, offsets));
         start..first_from(self.range.end).max(start)
@@ -266,9 +328,11 @@ impl<T: Send> Workers<'_, T> {
         match (line, self.query.record_start.as_deref()) {
             (None, _) => text.len(),
             (Some(line), None) => line.start,
-            (Some(line), Some(start)) => {
-                self.units().record_starts(start, text, 0..line.end).pop().unwrap_or(0)
-            }
+            (Some(line), Some(start)) => self
+                .units()
+                .record_starts(start, text, 0..line.end)
+                .pop()
+                .unwrap_or(0),
         }
     }
 }

@@ -28,7 +28,10 @@ struct Held {
 impl Held {
     fn of(chunk: Chunk<'_>) -> Self {
         let line_ends = chunk.line_ends();
-        let is_unfinished = chunk.text().last().map_or(line_ends == 0, |&last| last != b'\n');
+        let is_unfinished = chunk
+            .text()
+            .last()
+            .map_or(line_ends == 0, |&last| last != b'\n');
         Self {
             text: chunk.text().to_vec(),
             position: chunk.offset(),
@@ -41,10 +44,14 @@ impl Held {
 
 /// The start of the last `count` lines of `text`, or of the record that the first of them is in.
 fn start_of_last(text: &[u8], count: u64, units: Units<'_>) -> usize {
-    let Some(skipped) = count.checked_sub(1) else { return text.len() };
+    let Some(skipped) = count.checked_sub(1) else {
+        return text.len();
+    };
     let mut line_ends = memrchr_iter(b'\n', text.strip_suffix(b"\n").unwrap_or(text));
-    let start =
-        usize::try_from(skipped).ok().and_then(|skipped| line_ends.nth(skipped)).map_or(0, |end| end + 1);
+    let start = usize::try_from(skipped)
+        .ok()
+        .and_then(|skipped| line_ends.nth(skipped))
+        .map_or(0, |end| end + 1);
     units.last_start(text, 0..start, true).unwrap_or(0)
 }
 
@@ -56,7 +63,9 @@ fn last_chunks(
     units: Units<'_>,
     mut on_dropped: impl FnMut(&Held) + Send,
 ) -> (VecDeque<Held>, usize, io::Result<()>) {
-    let mut chunks = Chunks::of_reader(text).max_line_size(units.max_len).threads(1);
+    let mut chunks = Chunks::of_reader(text)
+        .max_line_size(units.max_len)
+        .threads(1);
     if let Some(scanner) = units.record_start {
         chunks = chunks.records(scanner);
     }
@@ -74,16 +83,22 @@ fn last_chunks(
         Continue(())
     };
     let read = chunks.process(&mut (), |chunk, _| Held::of(chunk), keep);
-    let start = held.front().map_or(0, |first| match count.saturating_sub(lines - first.lines) {
-        0 => first.text.len() + first.passed_over as usize,
-        wanted => start_of_last(&first.text, wanted, units),
-    });
+    let start = held
+        .front()
+        .map_or(0, |first| match count.saturating_sub(lines - first.lines) {
+            0 => first.text.len() + first.passed_over as usize,
+            wanted => start_of_last(&first.text, wanted, units),
+        });
     (held, start, read)
 }
 
 /// The offset at which the last `count` lines of `decoded` start, if its text starts at `base`. A last line that has
 /// no end yet is always among them.
-pub(in crate::logs) fn offset_of_last_lines(decoded: Decoded<'_>, base: u64, count: u64) -> Option<u64> {
+pub(in crate::logs) fn offset_of_last_lines(
+    decoded: Decoded<'_>,
+    base: u64,
+    count: u64,
+) -> Option<u64> {
     let drifts = decoded.drifts;
     let forget = |dropped: &Held| drifts.forget_before(dropped.position);
     let (held, start, _) = last_chunks(decoded.text, count, Units::LINES, forget);
@@ -93,12 +108,22 @@ pub(in crate::logs) fn offset_of_last_lines(decoded: Decoded<'_>, base: u64, cou
 
 impl<T: Send> Workers<'_, T> {
     /// Narrows the range to the last lines of `bytes`, if those are wanted. `None` if they have to be decoded to be found.
-    pub(super) fn narrow_to_last_lines(&mut self, bytes: &[u8], scheme: Scheme, base: u64) -> Option<()> {
-        let Some(count) = self.last_lines else { return Some(()) };
+    pub(super) fn narrow_to_last_lines(
+        &mut self,
+        bytes: &[u8],
+        scheme: Scheme,
+        base: u64,
+    ) -> Option<()> {
+        let Some(count) = self.last_lines else {
+            return Some(());
+        };
         let start = start_of_last(bytes, count, self.units());
         let is_rewritten = self.settings.strips_color && self.query.record_start.is_some()
             || scheme == Scheme::Utf8
-                && changes_within(bytes, start.saturating_sub(super::skip::LOOK_BACK)..bytes.len());
+                && changes_within(
+                    bytes,
+                    start.saturating_sub(super::skip::LOOK_BACK)..bytes.len(),
+                );
         (!is_rewritten).then_some(())?;
         self.range.start = self.range.start.max(base + start as u64);
         self.last_lines = None;
@@ -114,7 +139,8 @@ impl<T: Send> Workers<'_, T> {
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> io::Result<()> {
-        let offsets_at = |position: u64| -> Offsets { run.drifts.of_chunk(run.base, position..position) };
+        let offsets_at =
+            |position: u64| -> Offsets { run.drifts.of_chunk(run.base, position..position) };
         let pass_over = |dropped: &Held| {
             run.drifts.forget_before(dropped.position);
             carry.pass_lines(dropped.line_ends);
@@ -125,10 +151,17 @@ impl<T: Send> Workers<'_, T> {
         };
         let (held, start, read) = last_chunks(text, count, self.units(), pass_over);
         if let Some(first) = held.front() {
-            self.range.start = self.range.start.max(offsets_at(first.position + start as u64).before(0));
+            self.range.start = self
+                .range
+                .start
+                .max(offsets_at(first.position + start as u64).before(0));
         }
         for chunk in held {
-            let run = Run { first_position: chunk.position, drifts: run.drifts.clone(), ..run };
+            let run = Run {
+                first_position: chunk.position,
+                drifts: run.drifts.clone(),
+                ..run
+            };
             let chunks = match chunk.passed_over {
                 0 => Chunks::of_slice(&chunk.text),
                 bytes => Chunks::of_passed_over(bytes, chunk.line_ends),

@@ -62,7 +62,8 @@ pub struct Detail {
 
 impl Detail {
     pub(super) fn needs_times_of_context(&self) -> bool {
-        self.times && (self.before > 0 || self.after > 0) || self.passthru && (self.times || self.is_merged)
+        self.times && (self.before > 0 || self.after > 0)
+            || self.passthru && (self.times || self.is_merged)
     }
 }
 
@@ -130,7 +131,10 @@ impl Query {
         if self.max_count == 0 && !detail.passthru {
             return Summary::default();
         }
-        if log.check_line_ends().is_some_and(|warning| (collector.emit)(Event::Warning(warning)).is_break()) {
+        if log
+            .check_line_ends()
+            .is_some_and(|warning| (collector.emit)(Event::Warning(warning)).is_break())
+        {
             return Summary::default();
         }
         if matches!(log.body, Body::Slice(_)) {
@@ -143,26 +147,47 @@ impl Query {
             warnings.extend(self.period.warning_about_tz());
         }
         let refusal = timing.as_ref().err().cloned().map(Event::Error);
-        let told = warnings.into_iter().map(Event::Warning).chain(refusal).try_for_each(&mut collector.emit);
-        let (Ok(timing), ControlFlow::Continue(())) = (timing, told) else { return Summary::default() };
+        let told = warnings
+            .into_iter()
+            .map(Event::Warning)
+            .chain(refusal)
+            .try_for_each(&mut collector.emit);
+        let (Ok(timing), ControlFlow::Continue(())) = (timing, told) else {
+            return Summary::default();
+        };
 
         let range = self.byte_range.clone();
         // A followed file has no end, so its reader has found where its last lines were at the start.
-        let last_lines =
-            settings.last_lines.filter(|_| log.is_member() || settings.following.watch().is_none());
-        let mut workers =
-            Workers { query: self, path, settings, detail, range, last_lines, timing, work: &work };
+        let last_lines = settings
+            .last_lines
+            .filter(|_| log.is_member() || settings.following.watch().is_none());
+        let mut workers = Workers {
+            query: self,
+            path,
+            settings,
+            detail,
+            range,
+            last_lines,
+            timing,
+            work: &work,
+        };
         let mut carry = Carry::default();
         let (decoded, base) = match log.body {
             Body::Stream(decoded) => {
-                let file = settings.seekable.as_ref().filter(|_| log.is_bare && last_lines.is_none());
+                let file = settings
+                    .seekable
+                    .as_ref()
+                    .filter(|_| log.is_bare && last_lines.is_none());
                 let later = file.and_then(|file| workers.skip_ahead(file, log.scheme, log.base));
                 collector.lines = later.is_none().then_some(0);
-                later.map_or((Some(decoded), log.base), |(decoded, base)| (Some(decoded), base))
+                later.map_or((Some(decoded), log.base), |(decoded, base)| {
+                    (Some(decoded), base)
+                })
             }
             Body::Slice(bytes) => {
                 collector.slice = Some((bytes, log.base));
-                let start = workers.search_slice(bytes, log.scheme, log.base, &mut carry, &mut collector);
+                let start =
+                    workers.search_slice(bytes, log.scheme, log.base, &mut carry, &mut collector);
                 if let Some(start) = start.filter(|_| workers.timing.is_some()) {
                     collector.lines = Some(count_line_ends(&bytes[..start]));
                 }
@@ -190,13 +215,19 @@ impl Query {
             .summary
             .stopped_at
             .filter(|_| keeps_offsets && collector.summary.selected == self.max_count);
-        Summary { stopped_at, ..collector.summary }
+        Summary {
+            stopped_at,
+            ..collector.summary
+        }
     }
 }
 
 impl<T: Send> Workers<'_, T> {
     fn units(&self) -> Units<'_> {
-        Units { record_start: self.query.record_start.as_deref(), max_len: self.settings.max_line_size }
+        Units {
+            record_start: self.query.record_start.as_deref(),
+            max_len: self.settings.max_line_size,
+        }
     }
 
     /// Searches `bytes` for as long as they need no decoding, and says from where on they do.
@@ -208,12 +239,18 @@ impl<T: Send> Workers<'_, T> {
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> Option<usize> {
-        if !scheme.starts_as_stored(bytes) || self.narrow_to_last_lines(bytes, scheme, base).is_none() {
+        if !scheme.starts_as_stored(bytes)
+            || self.narrow_to_last_lines(bytes, scheme, base).is_none()
+        {
             return Some(0);
         }
         if self.settings.strips_color {
             // Until then, its stamps cannot be read.
-            return Some(if self.timing.is_some() { 0 } else { self.first_needed(bytes, scheme, base) });
+            return Some(if self.timing.is_some() {
+                0
+            } else {
+                self.first_needed(bytes, scheme, base)
+            });
         }
         if let Err(position) = self.seek(bytes, base) {
             _ = collector.tell_disorder(base + position as u64);
@@ -231,8 +268,13 @@ impl<T: Send> Workers<'_, T> {
             drifts: Drifts::default(),
             unchecked,
         };
-        let read =
-            self.search(Chunks::of_slice(&bytes[start..]), self.settings.threads, &run, carry, collector);
+        let read = self.search(
+            Chunks::of_slice(&bytes[start..]),
+            self.settings.threads,
+            &run,
+            carry,
+            collector,
+        );
         debug_assert!(read.is_ok());
         let changed_at = collector.not_as_stored.take()?;
         if let Some(timing) = &self.timing {
@@ -243,16 +285,25 @@ impl<T: Send> Workers<'_, T> {
 
     /// Narrows the range to what a sorted log can have of the query's period, with room for context.
     fn seek(&mut self, bytes: &[u8], base: u64) -> Result<(), usize> {
-        let Detail { before, after, passthru, .. } = self.detail;
+        let Detail {
+            before,
+            after,
+            passthru,
+            ..
+        } = self.detail;
         // Records can be of any length, and so can the room that their context needs.
         let needs_all = passthru || self.query.record_start.is_some() && before.max(after) > 0;
         if let Some(timing) = self.timing.as_ref().filter(|_| !needs_all)
             && let lines = timing.seek(bytes)?
             && lines.len() < bytes.len()
         {
-            let lines = if lines.is_empty() { lines } else { widened(bytes, lines, before, after) };
-            self.range =
-                self.range.start.max(base + lines.start as u64)..self.range.end.min(base + lines.end as u64);
+            let lines = if lines.is_empty() {
+                lines
+            } else {
+                widened(bytes, lines, before, after)
+            };
+            self.range = self.range.start.max(base + lines.start as u64)
+                ..self.range.end.min(base + lines.end as u64);
         }
         Ok(())
     }
@@ -265,12 +316,25 @@ impl<T: Send> Workers<'_, T> {
         collector: &mut Collector<'_, T>,
     ) {
         // A second thread would read ahead, and keep us waiting on a quiet pipe once we have enough.
-        let may_stop_early =
-            self.query.max_count < u64::MAX || self.range.end < u64::MAX || self.query.period.has_last_line();
-        let threads = if may_stop_early { Some(1) } else { self.settings.threads };
-        let run =
-            Run { base, first_position: 0, counts_lines: true, drifts: decoded.drifts, unchecked: None };
-        let mut text = UpToDamage { text: decoded.text, damage: None };
+        let may_stop_early = self.query.max_count < u64::MAX
+            || self.range.end < u64::MAX
+            || self.query.period.has_last_line();
+        let threads = if may_stop_early {
+            Some(1)
+        } else {
+            self.settings.threads
+        };
+        let run = Run {
+            base,
+            first_position: 0,
+            counts_lines: true,
+            drifts: decoded.drifts,
+            unchecked: None,
+        };
+        let mut text = UpToDamage {
+            text: decoded.text,
+            damage: None,
+        };
         let has_pauses = self.query.record_start.is_some()
             && match self.settings.following {
                 Following::No => false,
@@ -285,7 +349,13 @@ impl<T: Send> Workers<'_, T> {
                 self.search(Chunks::of_reader(text), threads, &run, carry, collector)
             })
         } else {
-            self.search(Chunks::of_reader(&mut text), threads, &run, carry, collector)
+            self.search(
+                Chunks::of_reader(&mut text),
+                threads,
+                &run,
+                carry,
+                collector,
+            )
         };
         // What lies beyond the point where the search was left does not matter.
         if let Some(error) = read.err().or(text.damage)
@@ -309,19 +379,24 @@ impl<T: Send> Workers<'_, T> {
         if let Some(threads) = threads {
             chunks = chunks.threads(threads);
         }
-        if let Some(size) = self.settings.chunk_size.or(self.detail.fields.then_some(PARSED_CHUNK)) {
+        if let Some(size) = self
+            .settings
+            .chunk_size
+            .or(self.detail.fields.then_some(PARSED_CHUNK))
+        {
             chunks = chunks.size(size);
         }
         if let Some(scanner) = &self.query.record_start {
             chunks = chunks.records(scanner);
         }
-        let work = |chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>, outlet: &Outlet<'_, '_, Parcel<T>>| {
-            if let Some(last) =
-                self.chunk(run, chunk, turn, &mut |found, size| outlet.send(Parcel::Found(found), size))
-            {
-                _ = outlet.send(last, size_of::<Receipt>());
-            }
-        };
+        let work =
+            |chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>, outlet: &Outlet<'_, '_, Parcel<T>>| {
+                if let Some(last) = self.chunk(run, chunk, turn, &mut |found, size| {
+                    outlet.send(Parcel::Found(found), size)
+                }) {
+                    _ = outlet.send(last, size_of::<Receipt>());
+                }
+            };
         chunks.process_into(carry, work, |parcel| collector.take(parcel))
     }
 }

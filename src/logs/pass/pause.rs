@@ -42,7 +42,13 @@ pub(super) fn with_pauses<R>(
     };
     std::thread::scope(|scope| {
         std::thread::Builder::new().spawn_scoped(scope, read_on_request)?;
-        search(Pausing { requests, answers, is_waiting: false, bytes: io::Cursor::default(), watch })
+        search(Pausing {
+            requests,
+            answers,
+            is_waiting: false,
+            bytes: io::Cursor::default(),
+            watch,
+        })
     })
 }
 

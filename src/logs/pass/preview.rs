@@ -25,8 +25,14 @@ fn preview<R>(
             && let Body::Slice(bytes) = log.body
             && !log.settings.strips_color
             && log.scheme.starts_as_stored(bytes)
-            && let Ok(Some(timing)) =
-                log.timing(query, Detail { is_merged: true, ..Detail::default() }, &mut Vec::new())
+            && let Ok(Some(timing)) = log.timing(
+                query,
+                Detail {
+                    is_merged: true,
+                    ..Detail::default()
+                },
+                &mut Vec::new(),
+            )
         {
             result = look(bytes, &timing);
         }
@@ -38,13 +44,22 @@ fn preview<R>(
 /// How many bytes of `source` can be in the range of `query`, which has been told that logs are sorted.
 /// `None` if `source` is not a slice of plain text.
 pub fn sought_len(query: &Query, source: Source<'_>) -> Option<u64> {
-    preview(query, source, |bytes, timing| Some(timing.seek(bytes).ok()?.len() as u64))
+    preview(query, source, |bytes, timing| {
+        Some(timing.seek(bytes).ok()?.len() as u64)
+    })
 }
 
 /// The most by which a time in `source` is earlier than one before it, as `query` reads its stamps.
 /// `None` if that is too much, or if `source` is not a slice of plain text. `on_read` gets each part that has been read.
-pub fn lateness(query: &Query, source: Source<'_>, on_read: impl Fn(Range<u64>) + Sync) -> Option<Duration> {
-    let threads = source.settings.threads.unwrap_or_else(rayon::current_num_threads);
+pub fn lateness(
+    query: &Query,
+    source: Source<'_>,
+    on_read: impl Fn(Range<u64>) + Sync,
+) -> Option<Duration> {
+    let threads = source
+        .settings
+        .threads
+        .unwrap_or_else(rayon::current_num_threads);
     preview(query, source, |bytes, timing| {
         let read = |chunk: Chunk<'_>, _: Turn<'_, '_, ()>| {
             let start = chunk.offset() as usize;
@@ -60,9 +75,16 @@ pub fn lateness(query: &Query, source: Source<'_>, on_read: impl Fn(Range<u64>) 
                 .zip(later)
                 .map(|(all, later)| all.followed_by(later))
                 .filter(|all| all.lateness() <= MAX_LATENESS);
-            if all.is_some() { Continue(()) } else { Break(()) }
+            if all.is_some() {
+                Continue(())
+            } else {
+                Break(())
+            }
         };
-        Chunks::of_slice(bytes).threads(threads).process(&mut (), read, add).ok()?;
+        Chunks::of_slice(bytes)
+            .threads(threads)
+            .process(&mut (), read, add)
+            .ok()?;
         all.map(|all| all.lateness())
     })
 }

@@ -15,14 +15,21 @@ impl<T> Workers<'_, T> {
     /// What lies before the range need not be touched, unless its lines are to be counted, or it is
     /// not known that a line of UTF-8 starts there.
     pub(super) fn first_needed(&self, bytes: &[u8], scheme: Scheme, base: u64) -> usize {
-        let before = self.range.start.saturating_sub(base + 1).min(bytes.len() as u64) as usize;
+        let before = self
+            .range
+            .start
+            .saturating_sub(base + 1)
+            .min(bytes.len() as u64) as usize;
         if self.detail.numbers || before == 0 {
             return 0;
         }
         let start = line_around(&bytes[..before], before).start;
-        let first = self.timing.as_ref().map_or(start, |timing| timing.stamped_before(bytes, start));
-        let is_in_doubt =
-            scheme == Scheme::Utf8 && changes_within(bytes, first.saturating_sub(LOOK_BACK)..start + 1);
+        let first = self
+            .timing
+            .as_ref()
+            .map_or(start, |timing| timing.stamped_before(bytes, start));
+        let is_in_doubt = scheme == Scheme::Utf8
+            && changes_within(bytes, first.saturating_sub(LOOK_BACK)..start + 1);
         if is_in_doubt { 0 } else { first }
     }
 
@@ -39,7 +46,11 @@ impl<T> Workers<'_, T> {
             return None;
         }
         for window in WINDOWS {
-            let offset = self.range.start.checked_sub(window).filter(|&offset| offset > base)?;
+            let offset = self
+                .range
+                .start
+                .checked_sub(window)
+                .filter(|&offset| offset > base)?;
             if !scheme.starts_as_stored(&file.bytes(base, LOOK_BACK as u64).ok()?) {
                 return None;
             }

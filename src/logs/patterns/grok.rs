@@ -19,16 +19,23 @@ impl GrokPatterns {
         let path = path.as_ref();
         let mut paths = vec![path.to_owned()];
         if path.is_dir() {
-            let entries =
-                path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+            let entries = path
+                .read_dir()
+                .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
             paths = entries.map_err(|error| Error::of_reading(path, &error))?;
-            let is_hidden =
-                |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            let is_hidden = |path: &Path| {
+                path.file_name()
+                    .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+            };
             paths.retain(|path| !path.is_dir() && !is_hidden(path));
             paths.sort();
         }
         let read = |path: PathBuf| Ok((path.clone(), Source::path(path).read_to_string(drop)?));
-        paths.into_iter().map(read).collect::<Result<_, _>>().map(Self)
+        paths
+            .into_iter()
+            .map(read)
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     /// Gives their definitions to `builder`.

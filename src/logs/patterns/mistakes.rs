@@ -35,8 +35,10 @@ fn bare_class(pattern: &str) -> Option<String> {
 
         fn visit_pre(&mut self, ast: &Ast) -> Result<(), &'p str> {
             let text = &self.0[ast.span().start.offset..ast.span().end.offset];
-            let name =
-                text.strip_prefix("[:").or(text.strip_prefix("[^:")).and_then(|rest| rest.strip_suffix(":]"));
+            let name = text
+                .strip_prefix("[:")
+                .or(text.strip_prefix("[^:"))
+                .and_then(|rest| rest.strip_suffix(":]"));
             match (ast, name.and_then(ClassAsciiKind::from_name)) {
                 (Ast::ClassBracketed(_), Some(_)) => Err(text),
                 _ => Ok(()),
@@ -44,17 +46,29 @@ fn bare_class(pattern: &str) -> Option<String> {
         }
     }
 
-    let parsed = pattern.contains(":]").then(|| ast::parse::Parser::new().parse(pattern).ok())??;
+    let parsed = pattern
+        .contains(":]")
+        .then(|| ast::parse::Parser::new().parse(pattern).ok())??;
     let class = ast::visit(&parsed, Finder(pattern)).err()?;
     let (negation, name) = class[1..].split_at(usize::from(class.starts_with("[^")));
-    Some(format!("{class} is a set of those few characters; hint: the class is written [{negation}[{name}]"))
+    Some(format!(
+        "{class} is a set of those few characters; hint: the class is written [{negation}[{name}]"
+    ))
 }
 
 /// A search for CRLF line ends, which no pattern sees.
 fn carriage_return(pattern: &str) -> Option<String> {
     let before_end = pattern.strip_suffix('$').or(pattern.strip_suffix(r"\n"))?;
-    let before = ["\r", r"\r", r"\x0d", r"\x0D"].iter().find_map(|cr| before_end.strip_suffix(cr))?;
-    let is_escaped = before.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1;
+    let before = ["\r", r"\r", r"\x0d", r"\x0D"]
+        .iter()
+        .find_map(|cr| before_end.strip_suffix(cr))?;
+    let is_escaped = before
+        .bytes()
+        .rev()
+        .take_while(|&byte| byte == b'\\')
+        .count()
+        % 2
+        == 1;
     let message = r"a line is matched without its \r\n, so \r$ does not find that; hint: grep or file(1) shows line ends";
     (!is_escaped).then(|| message.to_owned())
 }
@@ -70,7 +84,9 @@ impl Query {
         let is_basic = recipe.syntax.dialect == Dialect::Basic;
         let habit = |pattern: &String| {
             let has = |wanted: &str| {
-                pattern.split(r"\\").any(|piece| piece.replace(&format!("^{wanted}"), "").contains(wanted))
+                pattern
+                    .split(r"\\")
+                    .any(|piece| piece.replace(&format!("^{wanted}"), "").contains(wanted))
             };
             let has_basic_repeat =
                 has(r"\{") && crate::regex!(r"[^\\]\\\{(\d+,?\d*|,\d+)\\\}").is_match(pattern);
@@ -84,7 +100,9 @@ impl Query {
                 }
                 _ if self.sense != Sense::Required => return None,
                 "\r" | r"\r" => r"a line is matched without its \r\n, so that is not found",
-                _ if has(r"\n") => r"lines are matched one by one, so \n matches nothing; see --record",
+                _ if has(r"\n") => {
+                    r"lines are matched one by one, so \n matches nothing; see --record"
+                }
                 _ if has(r"\|") => r"\| is a plain bar here; a choice is written a|b, or use -G",
                 _ if has(r"]\+") || has(r".\+") || has(r"\?") && has(r"\)") => {
                     r"\+ and \? are plain here; they repeat without the backslash, or with -G"
@@ -93,21 +111,28 @@ impl Query {
             })
         };
         let is_typed = !recipe.syntax.fixed_strings && recipe.patterns.len() <= TYPED;
-        recipe.patterns.iter().filter(|_| is_typed).find_map(habit).map(str::to_owned)
+        recipe
+            .patterns
+            .iter()
+            .filter(|_| is_typed)
+            .find_map(habit)
+            .map(str::to_owned)
     }
 
     /// A hint, if a replacement `template` names a group that no pattern has, as `$1_x` does.
     pub fn check_template(&self, template: &str) -> Option<String> {
         let exists = |name: &str| {
-            let mut patterns =
-                (0..self.scanner.patterns().len()).map(|pattern| self.scanner.capture_names(pattern));
+            let mut patterns = (0..self.scanner.patterns().len())
+                .map(|pattern| self.scanner.capture_names(pattern));
             match name.parse::<usize>() {
                 Ok(number) => patterns.any(|names| number < names.count()),
                 Err(_) => patterns.flatten().any(|own| own == Some(name)),
             }
         };
         let name = expand::names(template.as_bytes()).find(|name| !exists(name))?;
-        let mut splits = (1..name.len()).rev().filter_map(|len| name.split_at_checked(len));
+        let mut splits = (1..name.len())
+            .rev()
+            .filter_map(|len| name.split_at_checked(len));
         Some(match splits.find(|(group, _)| exists(group)) {
             Some((group, rest)) => format!("${name} names no group; write ${{{group}}}{rest}"),
             None => format!("${name} names no group, and stands for nothing; $$ is a dollar sign"),
@@ -126,22 +151,30 @@ impl Query {
         };
         let hides = |shorter: &str, text: &str| {
             let rest = &text[shorter.len()..];
-            let goes_on_in_word = rest.starts_with(|next: char| next.is_alphanumeric() || next == '_');
+            let goes_on_in_word =
+                rest.starts_with(|next: char| next.is_alphanumeric() || next == '_');
             let is_assertion = !recipe.syntax.fixed_strings && rest.starts_with(r"\b");
             !(is_assertion || recipe.syntax.extent == Extent::Word && goes_on_in_word)
         };
-        let mut entries: Vec<_> =
-            recipe.patterns.iter().zip(0..).filter(|(text, _)| !text.is_empty() && is_plain(text)).collect();
+        let mut entries: Vec<_> = recipe
+            .patterns
+            .iter()
+            .zip(0..)
+            .filter(|(text, _)| !text.is_empty() && is_plain(text))
+            .collect();
         entries.sort_unstable();
         entries.dedup_by_key(|(text, _)| *text);
         // The entries that the current one starts with.
         let mut prefixes: Vec<(&String, usize)> = Vec::new();
         for (text, place) in entries {
             prefixes.retain(|(prefix, _)| text.starts_with(*prefix));
-            if let Some((prefix, _)) =
-                prefixes.iter().find(|(prefix, own)| *own < place && hides(prefix, text))
+            if let Some((prefix, _)) = prefixes
+                .iter()
+                .find(|(prefix, own)| *own < place && hides(prefix, text))
             {
-                return Some(format!("{prefix} comes before {text}, and so is matched in its place"));
+                return Some(format!(
+                    "{prefix} comes before {text}, and so is matched in its place"
+                ));
             }
             prefixes.push((text, place));
         }

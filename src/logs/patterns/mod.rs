@@ -77,7 +77,9 @@ pub struct RuleFault {
 impl RuleFault {
     /// If the fault is in a pattern: what was written before it, such as `name = `, the pattern, and the fault.
     pub fn in_pattern(&self) -> Option<(&str, &str, &PatternError)> {
-        self.pattern.as_ref().map(|(lead, pattern, error)| (&**lead, &**pattern, error))
+        self.pattern
+            .as_ref()
+            .map(|(lead, pattern, error)| (&**lead, &**pattern, error))
     }
 }
 
@@ -85,7 +87,8 @@ impl Patterns {
     /// Adds each line of `text` as a pattern, as grep does. Messages call it `role`, such as `pattern`.
     pub fn add(&mut self, role: &'static str, text: &str) {
         self.texts.extend(text.split('\n').map(str::to_owned));
-        self.places.resize(self.texts.len(), Provenance::Given(role));
+        self.places
+            .resize(self.texts.len(), Provenance::Given(role));
     }
 
     /// Adds each line of `list` as a pattern.
@@ -101,16 +104,28 @@ impl Patterns {
             self.add_line(line, pattern.into_owned(), has_stray_bytes);
         }
         let added = &self.texts[first..];
-        let blanks: Vec<_> =
-            (1..).zip(added).filter(|(_, pattern)| pattern.is_empty()).map(|(line, _)| line).collect();
+        let blanks: Vec<_> = (1..)
+            .zip(added)
+            .filter(|(_, pattern)| pattern.is_empty())
+            .map(|(line, _)| line)
+            .collect();
         if added.len() > 1 && added.iter().all(|pattern| pattern.ends_with([' ', '\t'])) {
-            self.warn(Some(1), "every line ends in white space, which is part of its pattern");
+            self.warn(
+                Some(1),
+                "every line ends in white space, which is part of its pattern",
+            );
         }
         for &line in blanks.iter().take(BLANKS_NAMED) {
-            self.warn(Some(line), "a blank line is a pattern that matches every line");
+            self.warn(
+                Some(line),
+                "a blank line is a pattern that matches every line",
+            );
         }
         if blanks.len() > BLANKS_NAMED {
-            self.warn(None, format!("{} more lines are blank", blanks.len() - BLANKS_NAMED));
+            self.warn(
+                None,
+                format!("{} more lines are blank", blanks.len() - BLANKS_NAMED),
+            );
         }
         Ok(())
     }
@@ -124,8 +139,11 @@ impl Patterns {
     pub fn add_rules(&mut self, rules: Source<'_>) -> Result<(), Error> {
         let text = self.read(rules)?;
         let known = self.texts.len() + self.faults.len();
-        let mut taken: HashMap<_, _> =
-            self.names.iter().map(|(&index, name)| (name.clone(), index)).collect();
+        let mut taken: HashMap<_, _> = self
+            .names
+            .iter()
+            .map(|(&index, name)| (name.clone(), index))
+            .collect();
         for (line, bytes) in numbered_lines(&text) {
             let (content, has_stray_bytes) = stray::hold(bytes);
             let content = content.trim_start();
@@ -141,7 +159,14 @@ impl Patterns {
             let first = taken.get(&name).map(|&first| self.place(first));
             if let Some(cause) = rule_fault(&name, pattern, first) {
                 let place = format!("{}:{line}", self.file().display());
-                self.faults.push((self.texts.len(), RuleFault { place, cause, pattern: None }));
+                self.faults.push((
+                    self.texts.len(),
+                    RuleFault {
+                        place,
+                        cause,
+                        pattern: None,
+                    },
+                ));
             }
             if !name.is_empty() {
                 taken.entry(name.clone()).or_insert(self.texts.len());
@@ -166,7 +191,12 @@ impl Patterns {
     }
 
     fn warn(&mut self, line: Option<u64>, message: impl Into<String>) {
-        self.warnings.push(Warning::new(self.file(), line, WarningKind::Pattern, message));
+        self.warnings.push(Warning::new(
+            self.file(),
+            line,
+            WarningKind::Pattern,
+            message,
+        ));
     }
 
     fn add_line(&mut self, line: u64, pattern: String, has_stray_bytes: bool) {
@@ -174,7 +204,8 @@ impl Patterns {
             self.with_stray_bytes.push(self.texts.len());
         }
         self.texts.push(pattern);
-        self.places.push(Provenance::Line(self.files.len() - 1, line));
+        self.places
+            .push(Provenance::Line(self.files.len() - 1, line));
     }
 
     /// Compiles them with the options that `configure` sets, and calls `warn` with what is probably
@@ -215,15 +246,27 @@ impl Patterns {
                 for error in errors {
                     let index = error.index();
                     let cause = error.to_string();
-                    let lead = self.names.get(&index).map_or_else(String::new, |name| format!("{name} = "));
+                    let lead = self
+                        .names
+                        .get(&index)
+                        .map_or_else(String::new, |name| format!("{name} = "));
                     let pattern = Some((lead, builder.0.patterns[index].clone(), error));
-                    faults.push((index, RuleFault { place: self.place(index), cause, pattern }));
+                    faults.push((
+                        index,
+                        RuleFault {
+                            place: self.place(index),
+                            cause,
+                            pattern,
+                        },
+                    ));
                 }
             }
             Err(other) => return Err(PatternsError::Build(other)),
         }
         faults.sort_by_key(|&(index, _)| index);
-        Err(PatternsError::Faults(faults.into_iter().map(|(_, fault)| fault).collect()))
+        Err(PatternsError::Faults(
+            faults.into_iter().map(|(_, fault)| fault).collect(),
+        ))
     }
 
     /// Lets stray bytes mean in the patterns what they will in the logs.
@@ -262,8 +305,13 @@ impl Patterns {
         }
         // Plain text has no way to write a byte.
         let is_plain = std::mem::take(&mut recipe.syntax.fixed_strings);
-        let patterns =
-            self.texts.iter().map(|text| if is_plain { regex_syntax::escape(text) } else { text.clone() });
+        let patterns = self.texts.iter().map(|text| {
+            if is_plain {
+                regex_syntax::escape(text)
+            } else {
+                text.clone()
+            }
+        });
         recipe.names = std::mem::replace(&mut recipe.patterns, patterns.collect());
         for &index in &self.with_stray_bytes {
             recipe.patterns[index] = stray::release(&recipe.patterns[index], reading);
@@ -292,12 +340,16 @@ impl Patterns {
 }
 
 fn numbered_lines(text: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
-    (1..).zip(text.split_inclusive(|&byte| byte == b'\n').map(crate::plan::lines::without_ending))
+    (1..).zip(
+        text.split_inclusive(|&byte| byte == b'\n')
+            .map(crate::plan::lines::without_ending),
+    )
 }
 
 /// What keeps a line from being a rule. `first` is the place of an earlier rule of that name.
 fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String> {
-    let is_forbidden = |character: char| character.is_control() || r",\()[]{}|*+?^$".contains(character);
+    let is_forbidden =
+        |character: char| character.is_control() || r",\()[]{}|*+?^$".contains(character);
     if name.is_empty() {
         Some("expected `name = pattern`".to_owned())
     } else if name.contains(is_forbidden) {
@@ -305,7 +357,9 @@ fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String
             "expected `name = pattern`, but {name:?} cannot be a name: it has a comma, or looks like a pattern"
         ))
     } else if pattern.is_empty() {
-        Some(format!("the rule {name} has no pattern; write ^ to match every line"))
+        Some(format!(
+            "the rule {name} has no pattern; write ^ to match every line"
+        ))
     } else {
         first.map(|first| format!("the name {name} is already taken, at {first}"))
     }
@@ -315,7 +369,13 @@ fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String
 fn trim_pattern(text: &str) -> &str {
     let trimmed = text.trim();
     let text = text.trim_start();
-    let is_held = trimmed.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1
+    let is_held = trimmed
+        .bytes()
+        .rev()
+        .take_while(|&byte| byte == b'\\')
+        .count()
+        % 2
+        == 1
         && text[trimmed.len()..].starts_with(' ');
     &text[..trimmed.len() + usize::from(is_held)]
 }

@@ -24,7 +24,12 @@ pub(super) fn hold(line: &[u8]) -> (Cow<'_, str>, bool) {
     let mut text = String::new();
     for piece in line.utf8_chunks() {
         text += piece.valid();
-        text.extend(piece.invalid().iter().filter_map(|&byte| char::from_u32(STAND_INS + u32::from(byte))));
+        text.extend(
+            piece
+                .invalid()
+                .iter()
+                .filter_map(|&byte| char::from_u32(STAND_INS + u32::from(byte))),
+        );
     }
     (text.into(), true)
 }
@@ -35,7 +40,12 @@ pub(super) fn release(pattern: &str, reading: Reading) -> String {
     let mut open_classes = 0usize;
     let mut is_escaped = false;
     for character in pattern.chars() {
-        match (u32::from(character).checked_sub(STAND_INS).map(|byte| byte as u8), reading) {
+        match (
+            u32::from(character)
+                .checked_sub(STAND_INS)
+                .map(|byte| byte as u8),
+            reading,
+        ) {
             (None, _) => released.push(character),
             (Some(byte), Reading::Bytes) => released += &format!(r"\x{byte:02X}"),
             (Some(byte), Reading::BytesAmongCharacters) if open_classes == 0 => {

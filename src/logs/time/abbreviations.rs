@@ -40,7 +40,10 @@ fn is_among(words: &str, word: &[u8]) -> bool {
 /// The seconds ahead of UTC that `name` stands for somewhere, the most common first.
 pub(super) fn meanings(name: &[u8]) -> impl ExactSizeIterator<Item = i32> + Clone + use<> {
     let found = ABBREVIATIONS.binary_search_by(|(known, _)| known.as_bytes().cmp(name));
-    found.map_or(&[][..], |index| ABBREVIATIONS[index].1).iter().map(|minutes| minutes * 60)
+    found
+        .map_or(&[][..], |index| ABBREVIATIONS[index].1)
+        .iter()
+        .map(|minutes| minutes * 60)
 }
 
 /// `None` if `word`, which is in capitals, does not look like the abbreviation of a zone. Otherwise
@@ -48,13 +51,19 @@ pub(super) fn meanings(name: &[u8]) -> impl ExactSizeIterator<Item = i32> + Clon
 #[inline]
 pub(super) fn is_surely_zone(word: &[u8]) -> Option<bool> {
     // This rules out the names of levels, which is what mostly follows a stamp.
-    matches!(word, [.., b'T' | b'Z'] | b"UTC" | b"MSK" | b"MSD" | b"WIB" | b"WITA").then(|| look_up(word))?
+    matches!(
+        word,
+        [.., b'T' | b'Z'] | b"UTC" | b"MSK" | b"MSD" | b"WIB" | b"WITA"
+    )
+    .then(|| look_up(word))?
 }
 
 /// Whether `word`, in capitals, is the abbreviation of a zone and no ordinary word.
 pub(super) fn is_zone_in_any_case(word: &[u8]) -> bool {
     let mut capitals = [0; 4];
-    let Some(capitals) = capitals.get_mut(..word.len()).filter(|_| word.len() >= 3) else { return false };
+    let Some(capitals) = capitals.get_mut(..word.len()).filter(|_| word.len() >= 3) else {
+        return false;
+    };
     capitals.copy_from_slice(word);
     capitals.make_ascii_uppercase();
     meanings(capitals).len() > 0 && !is_among(ALSO_WORDS, capitals)

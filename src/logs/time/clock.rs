@@ -12,7 +12,8 @@ use std::sync::LazyLock;
 
 /// Asked for once, so that one search has one zone.
 static SYSTEM: LazyLock<Option<TimeZone>> = LazyLock::new(|| TimeZone::try_system().ok());
-pub(super) static LOCAL: LazyLock<TimeZone> = LazyLock::new(|| SYSTEM.clone().unwrap_or(TimeZone::UTC));
+pub(super) static LOCAL: LazyLock<TimeZone> =
+    LazyLock::new(|| SYSTEM.clone().unwrap_or(TimeZone::UTC));
 
 /// A time of day alone may be so many seconds after the end of its log, since clocks differ.
 pub(super) const SKEW: i64 = 600;
@@ -20,7 +21,10 @@ pub(super) const SKEW: i64 = 600;
 /// What to say if `TZ` names a zone that is not found.
 pub(in crate::logs) fn complaint_about_tz() -> Option<String> {
     let name = std::env::var_os("TZ").filter(|_| SYSTEM.is_none())?;
-    Some(format!("the zone TZ={} is not found, so UTC stands in for local time", name.display()))
+    Some(format!(
+        "the zone TZ={} is not found, so UTC stands in for local time",
+        name.display()
+    ))
 }
 
 /// The time of a stamp.
@@ -74,19 +78,43 @@ pub(super) struct Clock<'a> {
 }
 
 /// The instant of a local time.
-pub(in crate::logs) fn local_instant([year, month, day]: [u16; 3], seconds: u32) -> Option<Instant> {
-    let day = Day { year: Some(year as i16), month: month as u8, day: day as u8 };
-    let calendar = Calendar { zone: None, end: Some(Instant::default()) };
-    Some(calendar.clock().slowly((day, None), seconds.min(DAY as u32 - 1))?.at)
+pub(in crate::logs) fn local_instant(
+    [year, month, day]: [u16; 3],
+    seconds: u32,
+) -> Option<Instant> {
+    let day = Day {
+        year: Some(year as i16),
+        month: month as u8,
+        day: day as u8,
+    };
+    let calendar = Calendar {
+        zone: None,
+        end: Some(Instant::default()),
+    };
+    Some(
+        calendar
+            .clock()
+            .slowly((day, None), seconds.min(DAY as u32 - 1))?
+            .at,
+    )
 }
 
 fn date_time(year: i16, day: Day, seconds: u32) -> Option<DateTime> {
-    let [hour, minute, second] = [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| part as i8);
-    Some(Date::new(year, day.month as i8, day.day as i8).ok()?.at(hour, minute, second, 0))
+    let [hour, minute, second] =
+        [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|part| part as i8);
+    Some(
+        Date::new(year, day.month as i8, day.day as i8)
+            .ok()?
+            .at(hour, minute, second, 0),
+    )
 }
 
 pub(super) fn day_of(date: Date) -> Day {
-    Day { year: Some(date.year()), month: date.month() as u8, day: date.day() as u8 }
+    Day {
+        year: Some(date.year()),
+        month: date.month() as u8,
+        day: date.day() as u8,
+    }
 }
 
 impl Calendar {
@@ -107,7 +135,9 @@ impl Calendar {
     pub(super) fn first_reading(&self, time: Instant) -> Instant {
         let shown = self.zone().to_datetime(time.timestamp());
         let first = self.zone().to_timestamp(shown);
-        first.map_or(time, |first| time.plus_seconds(first.as_second() - time.seconds()))
+        first.map_or(time, |first| {
+            time.plus_seconds(first.as_second() - time.seconds())
+        })
     }
 }
 
@@ -122,7 +152,11 @@ impl Clock<'_> {
 
     /// The day on which the log ended, plus so many `days`.
     pub(super) fn day_from_end(&self, days: i64) -> Day {
-        day_of(self.zone.to_datetime(self.end.plus_seconds(days * DAY).timestamp()).date())
+        day_of(
+            self.zone
+                .to_datetime(self.end.plus_seconds(days * DAY).timestamp())
+                .date(),
+        )
     }
 
     /// The time so many `seconds` into `day`, at `offset` or else in the log's zone. `None` if there is none such.
@@ -134,19 +168,26 @@ impl Clock<'_> {
         if self.days[slot].0 != key && !self.learn(key, slot) {
             return self.slowly(key, seconds);
         }
-        Some(Moment { at: Instant::new(self.days[slot].1 + i64::from(seconds), 0), pace: Pace::Even })
+        Some(Moment {
+            at: Instant::new(self.days[slot].1 + i64::from(seconds), 0),
+            pace: Pace::Even,
+        })
     }
 
     /// The last time, up to the end of the log, that it was so many `seconds` after midnight.
     pub(super) fn last_time_of_day(&mut self, seconds: u32, offset: Option<i32>) -> Option<Moment> {
         let latest = self.end.plus_seconds(SKEW);
         let moment = (-2..=1).rev().find_map(|days| {
-            self.moment(self.day_from_end(days), seconds, offset).filter(|moment| moment.at <= latest)
+            self.moment(self.day_from_end(days), seconds, offset)
+                .filter(|moment| moment.at <= latest)
         })?;
         // Other minutes of the same hour can be on the other side of the log's end.
         let is_near_end = !(3600..DAY - 3600).contains(&(latest.seconds() - moment.at.seconds()));
         Some(if is_near_end && moment.pace == Pace::Even {
-            Moment { pace: Pace::Uneven, ..moment }
+            Moment {
+                pace: Pace::Uneven,
+                ..moment
+            }
         } else {
             moment
         })
@@ -158,8 +199,8 @@ impl Clock<'_> {
         let Some((first, last)) = self.slowly(key, 0).zip(self.slowly(key, DAY as u32 - 1)) else {
             return false;
         };
-        let is_even =
-            first.at.plus_seconds(DAY - 1) == last.at && ![first.pace, last.pace].contains(&Pace::InChange);
+        let is_even = first.at.plus_seconds(DAY - 1) == last.at
+            && ![first.pace, last.pace].contains(&Pace::InChange);
         if is_even {
             self.days[slot] = (key, first.at.seconds());
         }
@@ -174,7 +215,10 @@ impl Clock<'_> {
         let in_year = |year: i16| {
             let written = date_time(year, day, seconds)?;
             let (at, is_in_change) = match offset {
-                Some(offset) => (Offset::from_seconds(offset).ok()?.to_timestamp(written), false),
+                Some(offset) => (
+                    Offset::from_seconds(offset).ok()?.to_timestamp(written),
+                    false,
+                ),
                 None => {
                     let local = self.zone.to_ambiguous_timestamp(written);
                     (local.compatible(), local.is_ambiguous())
@@ -182,26 +226,39 @@ impl Clock<'_> {
             };
             // The calendar ends a day or two before the year 9999 does.
             let at = at.map_or(Instant::LAST, |at| Instant::new(at.as_second(), 0));
-            Some(Moment { at, pace: if is_in_change { Pace::InChange } else { Pace::Uneven } })
+            Some(Moment {
+                at,
+                pace: if is_in_change {
+                    Pace::InChange
+                } else {
+                    Pace::Uneven
+                },
+            })
         };
         if let Some(year) = day.year {
             return in_year(year);
         }
         let latest = self.end.plus_seconds(DAY);
         let last_year = Offset::UTC.to_datetime(latest.timestamp()).year() + 1;
-        (last_year - YEARS - 2..=last_year).rev().filter_map(in_year).find(|moment| moment.at <= latest)
+        (last_year - YEARS - 2..=last_year)
+            .rev()
+            .filter_map(in_year)
+            .find(|moment| moment.at <= latest)
     }
 
     /// What the log's clock shows at `time`.
     pub(super) fn shown_at(&self, time: Instant, offset: Option<i32>) -> DateTime {
         let offset = offset.and_then(|offset| Offset::from_seconds(offset).ok());
-        offset.unwrap_or_else(|| self.zone.to_offset(time.timestamp())).to_datetime(time.timestamp())
+        offset
+            .unwrap_or_else(|| self.zone.to_offset(time.timestamp()))
+            .to_datetime(time.timestamp())
     }
 
     /// What the zone `name` means at the local time `shown`. The log's own zone has the first say.
     pub(super) fn meaning(&self, name: &[u8], shown: DateTime) -> Meaning {
         let own = self.zone.to_ambiguous_timestamp(shown);
-        let own = [own.earlier(), own.later()].map(|at| self.zone.to_offset_info(at.unwrap_or_default()));
+        let own =
+            [own.earlier(), own.later()].map(|at| self.zone.to_offset_info(at.unwrap_or_default()));
         if let Some(own) = own.iter().find(|own| own.abbreviation().as_bytes() == name) {
             return Meaning::Offset(own.offset().seconds());
         }
@@ -221,7 +278,9 @@ impl Clock<'_> {
 /// The offset at the local time `shown` of the zone that the IANA database has under `name`.
 fn offset_in_database(name: &[u8], shown: DateTime) -> Option<i32> {
     // A short name that is not in the table is not there either, and a miss makes jiff read the disk.
-    name.iter().any(|byte| !byte.is_ascii_alphabetic() && *byte != b' ').then_some(())?;
+    name.iter()
+        .any(|byte| !byte.is_ascii_alphabetic() && *byte != b' ')
+        .then_some(())?;
     let zone = TimeZone::get(&String::from_utf8_lossy(name).replace('\\', "")).ok()?;
     let at = zone.to_timestamp(shown).ok()?;
     let as_utc: Timestamp = Offset::UTC.to_timestamp(shown).ok()?;

@@ -57,7 +57,9 @@ impl Cause {
             | Self::UnknownSpelling
             | Self::Order
             | Self::AmbiguousMonth => Remedy::Format,
-            Self::LooseZone | Self::UnknownZone | Self::ClockChange | Self::AmbiguousZone(_) => Remedy::Zone,
+            Self::LooseZone | Self::UnknownZone | Self::ClockChange | Self::AmbiguousZone(_) => {
+                Remedy::Zone
+            }
             Self::Weekday | Self::YearGoesBack | Self::DayGoesBack => Remedy::End,
         }
     }
@@ -95,7 +97,9 @@ impl Doubt {
     pub(super) fn new(cause: Cause, text: &[u8]) -> Self {
         let text = &text[..text.len().min(MAX_QUOTED)];
         // A character that was cut short would be shown as Windows-1252.
-        let cut_short = str::from_utf8(text).err().filter(|error| error.error_len().is_none());
+        let cut_short = str::from_utf8(text)
+            .err()
+            .filter(|error| error.error_len().is_none());
         let text = &text[..cut_short.map_or(text.len(), |error| error.valid_up_to())];
         Self(Arc::new((cause, text.trim_ascii().into())))
     }
@@ -174,7 +178,9 @@ impl Doubt {
             (Cause::UnusualPlace, _) => {
                 "; --time-format or --time-key says that it is one, and --record that it is not"
             }
-            (Cause::DayGoesBack, _) => "; --tail or --byte-range picks out one day, and --log-end says which",
+            (Cause::DayGoesBack, _) => {
+                "; --tail or --byte-range picks out one day, and --log-end says which"
+            }
             (_, Remedy::Format) => "; --time-format says how stamps are written",
             (_, Remedy::Zone) => "; --log-zone says which zone is meant",
             (_, Remedy::End) => "; --log-end says when the log ended",
@@ -215,23 +221,44 @@ impl Doubts {
 
     fn add_many(&mut self, doubt: &Doubt, count: u64, locate: impl FnOnce() -> Locus) {
         let remedy = doubt.cause().remedy();
-        let Some(finding) = self.0.iter_mut().find(|finding| finding.doubt.cause().remedy() == remedy) else {
-            self.0.push(Finding { doubt: doubt.clone(), locus: locate(), count, is_told: false });
+        let Some(finding) = self
+            .0
+            .iter_mut()
+            .find(|finding| finding.doubt.cause().remedy() == remedy)
+        else {
+            self.0.push(Finding {
+                doubt: doubt.clone(),
+                locus: locate(),
+                count,
+                is_told: false,
+            });
             return;
         };
         finding.count += count;
         let is_first_unread = doubt.cause().warning_kind() == WarningKind::UnreadStamps
             && finding.doubt.cause().warning_kind() != WarningKind::UnreadStamps;
         if is_first_unread {
-            *finding =
-                Finding { doubt: doubt.clone(), locus: locate(), count: finding.count, is_told: false };
+            *finding = Finding {
+                doubt: doubt.clone(),
+                locus: locate(),
+                count: finding.count,
+                is_told: false,
+            };
         }
     }
 
     /// Adds those of a later chunk, before which the log has so many lines, if that is known.
     pub(in crate::logs) fn append(&mut self, later: Self, lines_before: Option<u64>) {
-        for Finding { doubt, locus, count, .. } in later.0 {
-            let line = lines_before.zip(locus.line).map(|(before, within)| before + within);
+        for Finding {
+            doubt,
+            locus,
+            count,
+            ..
+        } in later.0
+        {
+            let line = lines_before
+                .zip(locus.line)
+                .map(|(before, within)| before + within);
             self.add_many(&doubt, count, || Locus { line, ..locus });
         }
     }
@@ -245,12 +272,30 @@ impl Doubts {
         let mut warnings = Vec::new();
         for finding in self.0.iter_mut().filter(|finding| !finding.is_told) {
             finding.is_told = true;
-            let Finding { doubt, locus, count, .. } = finding;
+            let Finding {
+                doubt,
+                locus,
+                count,
+                ..
+            } = finding;
             let line = locus.line.or_else(|| line_at(locus.offset));
-            let place = if line.is_none() { format!("at byte {}, ", locus.offset) } else { String::new() };
-            let origin = if locus.is_inherited { "it follows a line where " } else { "" };
+            let place = if line.is_none() {
+                format!("at byte {}, ", locus.offset)
+            } else {
+                String::new()
+            };
+            let origin = if locus.is_inherited {
+                "it follows a line where "
+            } else {
+                ""
+            };
             let message = place + origin + &doubt.message(*count);
-            warnings.push(Warning::new(path, line, doubt.cause().warning_kind(), message));
+            warnings.push(Warning::new(
+                path,
+                line,
+                doubt.cause().warning_kind(),
+                message,
+            ));
         }
         warnings
     }

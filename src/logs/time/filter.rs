@@ -117,8 +117,15 @@ impl LineTimes {
     /// What holds for the line at `position`.
     pub(in crate::logs) fn at(&self, position: usize) -> Reading {
         let mut reading = self.before.clone();
-        let changes = &self.changes[..self.changes.partition_point(|&(start, _)| start <= position)];
-        reading.advance(changes.last().map(|(_, change)| change.clone()).unwrap_or_default());
+        let changes = &self.changes[..self
+            .changes
+            .partition_point(|&(start, _)| start <= position)];
+        reading.advance(
+            changes
+                .last()
+                .map(|(_, change)| change.clone())
+                .unwrap_or_default(),
+        );
         reading
     }
 }
@@ -154,7 +161,9 @@ impl Timing {
 
     /// By how many seconds times may go back, if each is to be checked for that.
     fn slack(&self) -> Option<i64> {
-        self.is_sorted.then_some(SLACK).or(self.lacks_days.then_some(DAY_SLACK))
+        self.is_sorted
+            .then_some(SLACK)
+            .or(self.lacks_days.then_some(DAY_SLACK))
     }
 
     /// The start of the line that gives the line at `start` its time, or of `text`.
@@ -164,33 +173,56 @@ impl Timing {
 
     /// What the query selects of a chunk.
     pub(in crate::logs) fn select(&self, task: Task<'_>) -> Dated {
-        let Task { query, units, whole, within, detail } = task;
+        let Task {
+            query,
+            units,
+            whole,
+            within,
+            detail,
+        } = task;
         let text = &whole[within.clone()];
         let mut reader = self.reader();
         let (before, _) = reader.last_in(whole, 0..within.start);
         let mut last = before.clone();
         last.advance(reader.last_in(whole, within.start..whole.len()).0);
-        let mut dated = Dated { before, last, ..Dated::default() };
+        let mut dated = Dated {
+            before,
+            last,
+            ..Dated::default()
+        };
 
         let mut searched = 0..text.len();
         let mut counted = 0;
         let is_of_lines = units.record_start.is_none();
-        let is_by_stamps =
-            self.is_dense.load(Relaxed) && is_of_lines && (query.period.has_range() || detail.is_none());
+        let is_by_stamps = self.is_dense.load(Relaxed)
+            && is_of_lines
+            && (query.period.has_range() || detail.is_none());
         if is_by_stamps || self.slack().is_some() {
-            let Stretches { lead, in_range, has_doubt } =
-                self.stretches(&mut reader, text, &mut dated.sequence);
+            let Stretches {
+                lead,
+                in_range,
+                has_doubt,
+            } = self.stretches(&mut reader, text, &mut dated.sequence);
             if is_of_lines && !has_doubt && detail.is_none() {
-                dated.count = in_range.iter().map(|lines| query.count(&text[lines.clone()], units)).sum();
+                dated.count = in_range
+                    .iter()
+                    .map(|lines| query.count(&text[lines.clone()], units))
+                    .sum();
                 counted = in_range.iter().map(Range::len).sum();
                 searched = 0..lead;
             } else if is_of_lines && !has_doubt {
-                let first = in_range.first().filter(|_| lead == 0).map_or(0, |first| first.start);
+                let first = in_range
+                    .first()
+                    .filter(|_| lead == 0)
+                    .map_or(0, |first| first.start);
                 searched = first..in_range.last().map_or(lead, |last| last.end);
             }
         }
         dated.selection = query.select(&text[searched.clone()], units, detail.unwrap_or_default());
-        self.note_density(dated.count + dated.selection.units.len(), counted + searched.len());
+        self.note_density(
+            dated.count + dated.selection.units.len(),
+            counted + searched.len(),
+        );
         if searched.start > 0 {
             for unit in &mut dated.selection.units {
                 *unit = searched.start + unit.start..searched.start + unit.end;
@@ -201,7 +233,8 @@ impl Timing {
             dated.lines.changes = changes_in(&mut reader, text);
         }
         if self.lacks_years {
-            let first = lines_in(text, 0..text.len()).find_map(|line| reader.of_line(&text[line]).time());
+            let first =
+                lines_in(text, 0..text.len()).find_map(|line| reader.of_line(&text[line]).time());
             dated.note_if_years_go_back(first, dated.last.time());
         }
         dated
@@ -213,8 +246,17 @@ impl Timing {
         }
     }
 
-    fn stretches(&self, reader: &mut Reader<'_>, text: &[u8], sequence: &mut Sequence) -> Stretches {
-        let mut stretches = Stretches { lead: text.len(), in_range: Vec::new(), has_doubt: false };
+    fn stretches(
+        &self,
+        reader: &mut Reader<'_>,
+        text: &[u8],
+        sequence: &mut Sequence,
+    ) -> Stretches {
+        let mut stretches = Stretches {
+            lead: text.len(),
+            in_range: Vec::new(),
+            has_doubt: false,
+        };
         let mut is_within = false;
         let slack = self.slack();
         for_each_line(
@@ -241,7 +283,13 @@ impl Timing {
     }
 
     /// Gives each selected unit of `text` its time, and keeps those in range and those of the lead.
-    fn keep_in_range(&self, reader: &mut Reader<'_>, text: &[u8], is_of_lines: bool, dated: &mut Dated) {
+    fn keep_in_range(
+        &self,
+        reader: &mut Reader<'_>,
+        text: &[u8],
+        is_of_lines: bool,
+        dated: &mut Dated,
+    ) {
         // What holds after the lines up to `known_to`.
         let mut known = Reading::default();
         let mut known_to = 0;
@@ -275,20 +323,41 @@ impl Timing {
     #[inline]
     fn doubt_that_matters<'r>(&self, reading: &'r Reading) -> Option<&'r Doubt> {
         reading.doubt.as_ref().filter(|doubt| {
-            doubt.cause().margin().zip(reading.time()).is_none_or(|(margin, time)| {
-                time.plus_seconds(margin) >= self.range.start && time.plus_seconds(-margin) < self.range.end
-            })
+            doubt
+                .cause()
+                .margin()
+                .zip(reading.time())
+                .is_none_or(|(margin, time)| {
+                    time.plus_seconds(margin) >= self.range.start
+                        && time.plus_seconds(-margin) < self.range.end
+                })
         })
     }
 
     /// What holds at the end of `earlier`, which is the front of the log.
     pub(in crate::logs) fn last_of(&self, earlier: &[u8]) -> Reading {
-        let (stretch, known) = &mut *self.unstamped.lock().unwrap_or_else(PoisonError::into_inner);
+        let (stretch, known) = &mut *self
+            .unstamped
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         // The doubt that holds at the end of the stretch need not hold within it.
-        let is_known = earlier.len() >= if known.doubt.is_some() { stretch.end } else { stretch.start };
-        let floor = if is_known { stretch.end.min(earlier.len()) } else { 0 };
+        let is_known = earlier.len()
+            >= if known.doubt.is_some() {
+                stretch.end
+            } else {
+                stretch.start
+            };
+        let floor = if is_known {
+            stretch.end.min(earlier.len())
+        } else {
+            0
+        };
         let (later, stamped_at) = self.reader().last_in(earlier, floor..earlier.len());
-        let mut last = if is_known { known.clone() } else { Reading::default() };
+        let mut last = if is_known {
+            known.clone()
+        } else {
+            Reading::default()
+        };
         last.advance(later);
         if earlier.len() > stretch.end {
             *stretch = stamped_at.map_or(stretch.start, |start| start + 1)..earlier.len();
@@ -299,13 +368,21 @@ impl Timing {
 
     /// Moves `passed` past the lines `text`, which are not searched.
     pub(in crate::logs) fn pass_over(&self, text: &[u8], passed: &mut Passed) {
-        passed.last.advance(self.reader().last_in(text, 0..text.len()).0);
+        passed
+            .last
+            .advance(self.reader().last_in(text, 0..text.len()).0);
     }
 
     /// Decides the lead of a chunk by the text before it, so that it need not wait for its turn. Says whether that will do.
     pub(in crate::logs) fn settle_after(&self, earlier: &[u8], dated: &mut Dated) -> bool {
         if self.slack().is_none() && dated.lead > 0 {
-            self.settle(dated, &mut Passed { last: self.last_of(earlier), latest: None });
+            self.settle(
+                dated,
+                &mut Passed {
+                    last: self.last_of(earlier),
+                    latest: None,
+                },
+            );
         }
         self.slack().is_none()
     }
@@ -316,10 +393,14 @@ impl Timing {
         before.advance(dated.before.clone());
         if let Some(doubt) = self.doubt_that_matters(&before) {
             let units = &dated.selection.units[..dated.blank_lead];
-            dated.doubts.splice(..0, units.iter().map(|unit| (unit.start, doubt.clone())));
+            dated
+                .doubts
+                .splice(..0, units.iter().map(|unit| (unit.start, doubt.clone())));
         }
         match before.time() {
-            Some(time) if self.range.contains(&time) => dated.selection.times[..dated.lead].fill(time),
+            Some(time) if self.range.contains(&time) => {
+                dated.selection.times[..dated.lead].fill(time)
+            }
             None if self.keeps_undated => dated.selection.undated = dated.lead,
             _ => dated.selection.drop_first(dated.lead),
         }
@@ -329,14 +410,18 @@ impl Timing {
         dated.lines.before = before;
         passed.last.advance(dated.last.clone());
 
-        let broken_at = self.slack().and_then(|slack| dated.sequence.broken_after(passed.latest, slack));
+        let broken_at = self
+            .slack()
+            .and_then(|slack| dated.sequence.broken_after(passed.latest, slack));
         passed.latest = passed.latest.max(dated.sequence.latest());
         if self.is_sorted {
             dated.floor = passed.latest.map(|latest| self.earliest_after(latest));
         }
         match broken_at {
             Some(position) if self.is_sorted => return Outlook::Disorder(position),
-            Some(position) => dated.doubts.push((position, Doubt::new(Cause::DayGoesBack, b""))),
+            Some(position) => dated
+                .doubts
+                .push((position, Doubt::new(Cause::DayGoesBack, b""))),
             None => {}
         }
         if dated.floor.is_some_and(|floor| floor >= self.range.end) {
@@ -361,7 +446,10 @@ impl Timing {
 
 impl Dated {
     fn note_if_years_go_back(&mut self, earlier: Option<Instant>, later: Option<Instant>) {
-        if earlier.zip(later).is_some_and(|(earlier, later)| later < earlier.plus_seconds(-YEAR_SLACK)) {
+        if earlier
+            .zip(later)
+            .is_some_and(|(earlier, later)| later < earlier.plus_seconds(-YEAR_SLACK))
+        {
             self.doubts.push((0, Doubt::new(Cause::YearGoesBack, b"")));
         }
     }
@@ -373,13 +461,26 @@ fn of_record(reader: &mut Reader<'_>, text: &[u8], record: Range<usize>) -> (Rea
     for line in lines_in(text, record.clone()) {
         let reading = reader.of_line(&text[line.clone()]);
         // A date that is out of place is no rival to a stamp further on.
-        doubt = doubt.filter(|own: &Doubt| reading.moment.is_none() || own.cause() != Cause::UnusualPlace);
+        doubt = doubt
+            .filter(|own: &Doubt| reading.moment.is_none() || own.cause() != Cause::UnusualPlace);
         doubt = doubt.or(reading.doubt);
         if reading.moment.is_some() {
-            return (Reading { moment: reading.moment, doubt }, line.end);
+            return (
+                Reading {
+                    moment: reading.moment,
+                    doubt,
+                },
+                line.end,
+            );
         }
     }
-    (Reading { moment: None, doubt }, record.start)
+    (
+        Reading {
+            moment: None,
+            doubt,
+        },
+        record.start,
+    )
 }
 
 /// The start of each line of `text` that has a stamp, and what `text` shows from there on.

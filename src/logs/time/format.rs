@@ -25,15 +25,23 @@ impl std::str::FromStr for TimeFormat {
     fn from_str(text: &str) -> Result<Self, TimeError> {
         let refuse = |error: jiff::Error| TimeError(error.to_string());
         let example = jiff::civil::date(2026, 11, 22).at(13, 44, 55, 123_000_000);
-        let example = example.to_zoned_datetime(jiff::tz::TimeZone::UTC).map_err(refuse)?;
-        let format = Self { text: text.into(), zone: zone_directive(text) };
+        let example = example
+            .to_zoned_datetime(jiff::tz::TimeZone::UTC)
+            .map_err(refuse)?;
+        let format = Self {
+            text: text.into(),
+            zone: zone_directive(text),
+        };
         for part in format.parts() {
-            BrokenDownTime::parse(part, strtime::format(part, &example).map_err(refuse)?).map_err(refuse)?;
+            BrokenDownTime::parse(part, strtime::format(part, &example).map_err(refuse)?)
+                .map_err(refuse)?;
         }
         let written = strtime::format(text, &example).map_err(refuse)?;
         match format.read(written.as_bytes(), 0) {
             Some(_) => Ok(format),
-            None => Err(TimeError("a format needs a month and a day, a time of day, or %s".to_owned())),
+            None => Err(TimeError(
+                "a format needs a month and a day, a time of day, or %s".to_owned(),
+            )),
         }
     }
 }
@@ -55,16 +63,20 @@ fn zone_directive(format: &str) -> Option<Range<usize>> {
 impl TimeFormat {
     /// What comes before the zone, and what comes after it.
     fn parts(&self) -> [&str; 2] {
-        self.zone.as_ref().map_or([&self.text, ""], |zone| [&self.text[..zone.start], &self.text[zone.end..]])
+        self.zone.as_ref().map_or([&self.text, ""], |zone| {
+            [&self.text[..zone.start], &self.text[zone.end..]]
+        })
     }
 
     /// Whether a stamp in it can start with `byte`. This spares most calls of jiff, which are slow to fail.
     #[inline]
     pub(super) fn may_start_with(&self, byte: u8) -> bool {
         match self.text.as_bytes() {
-            [b'%', b'Y' | b'y' | b'm' | b'd' | b'e' | b'H' | b'I' | b'F' | b'D' | b'T' | b'R' | b's', ..] => {
-                byte.is_ascii_digit()
-            }
+            [
+                b'%',
+                b'Y' | b'y' | b'm' | b'd' | b'e' | b'H' | b'I' | b'F' | b'D' | b'T' | b'R' | b's',
+                ..,
+            ] => byte.is_ascii_digit(),
             [b'%', b'a' | b'A' | b'b' | b'B' | b'h', ..] => byte.is_ascii_alphabetic(),
             [b'%' | b' ', ..] => byte != b' ',
             [first, ..] => byte == *first,
@@ -74,7 +86,8 @@ impl TimeFormat {
 
     /// Whether it can start right after a letter or a digit.
     pub(super) fn starts_with_sign(&self) -> bool {
-        self.text.starts_with(|first: char| first != '%' && first.is_ascii_punctuation())
+        self.text
+            .starts_with(|first: char| first != '%' && first.is_ascii_punctuation())
     }
 
     /// The stamp that `text` starts with. This format is the one with `index` among the query's.
@@ -91,17 +104,24 @@ impl TimeFormat {
         let front = &text[..text.len().min(MAX_LEN)];
         let [before, after] = self.parts();
         let (mut fields, mut len) = BrokenDownTime::parse_prefix(before, front).ok()?;
-        let mut zone = fields.offset().map_or(Zone::Unstated, |offset| Zone::Offset(offset.seconds()));
+        let mut zone = fields
+            .offset()
+            .map_or(Zone::Unstated, |offset| Zone::Offset(offset.seconds()));
         if self.zone.is_some() {
             let (stated, zone_len) = grammar::zone(&front[len..])?;
-            let (later, later_len) = BrokenDownTime::parse_prefix(after, &front[len + zone_len..]).ok()?;
+            let (later, later_len) =
+                BrokenDownTime::parse_prefix(after, &front[len + zone_len..]).ok()?;
             add_fields(&mut fields, &later).ok()?;
             zone = stated;
             len += zone_len + later_len;
         }
         let cuts_number =
             text[..len].last()?.is_ascii_digit() && text.get(len).is_some_and(u8::is_ascii_digit);
-        let stamp = Stamp { zone, len, ..stamp_of(&fields, kind)? };
+        let stamp = Stamp {
+            zone,
+            len,
+            ..stamp_of(&fields, kind)?
+        };
         if let Date::Epoch(_) = stamp.date {
             return (!cuts_number).then_some(stamp);
         }
@@ -114,8 +134,13 @@ impl TimeFormat {
         // As `%d/%m/%y` would end in the middle of `10/03/2026`.
         (precision != Precision::Day || !cuts_number).then_some(())?;
         let stamp = grammar::continued(text, stamp, precision, fields.meridiem().is_some());
-        let has_usual_time = ["%H:%M:%S", "%I:%M:%S", "%T"].iter().any(|time| self.text.contains(time));
-        Some(Stamp { missing: stamp.missing.filter(|_| has_usual_time), ..stamp })
+        let has_usual_time = ["%H:%M:%S", "%I:%M:%S", "%T"]
+            .iter()
+            .any(|time| self.text.contains(time));
+        Some(Stamp {
+            missing: stamp.missing.filter(|_| has_usual_time),
+            ..stamp
+        })
     }
 }
 
@@ -140,11 +165,23 @@ fn stamp_of(fields: &BrokenDownTime, kind: Kind) -> Option<Stamp<'static>> {
 
     let nanos = fields.subsec_nanosecond().unwrap_or(0) as u32;
     if let Some(counted) = fields.timestamp() {
-        let stamp = Stamp { nanos, ..Stamp::new(kind, Date::Epoch(counted.as_second())) };
+        let stamp = Stamp {
+            nanos,
+            ..Stamp::new(kind, Date::Epoch(counted.as_second()))
+        };
         return (counted.as_second() >= EARLIEST_COUNT).then_some(stamp);
     }
-    let date = match (fields.year(), fields.month(), fields.day(), fields.day_of_year()) {
-        (year, Some(month), Some(day), _) => Date::Day(Day { year, month: month as u8, day: day as u8 }),
+    let date = match (
+        fields.year(),
+        fields.month(),
+        fields.day(),
+        fields.day_of_year(),
+    ) {
+        (year, Some(month), Some(day), _) => Date::Day(Day {
+            year,
+            month: month as u8,
+            day: day as u8,
+        }),
         (None, None, None, None) if fields.minute().is_some() => Date::Missing,
         _ => Date::Day(day_of(fields.to_date().ok()?)),
     };
@@ -155,6 +192,13 @@ fn stamp_of(fields: &BrokenDownTime, kind: Kind) -> Option<Stamp<'static>> {
         None => time.hour(),
     };
     let seconds = (hour as u32 * 60 + time.minute() as u32) * 60 + time.second() as u32;
-    let weekday = fields.weekday().map(|weekday| weekday.to_monday_zero_offset() as u8);
-    Some(Stamp { seconds, nanos, weekday, ..Stamp::new(kind, date) })
+    let weekday = fields
+        .weekday()
+        .map(|weekday| weekday.to_monday_zero_offset() as u8);
+    Some(Stamp {
+        seconds,
+        nanos,
+        weekday,
+        ..Stamp::new(kind, date)
+    })
 }

@@ -39,7 +39,10 @@ fn count_and_unit(text: &str) -> Option<(u32, &str, &str)> {
     };
     let (unit, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphabetic).count());
     // `ms` is no plural of `m`.
-    let singular = unit.strip_suffix('s').filter(|singular| singular.len() > 1).unwrap_or(unit);
+    let singular = unit
+        .strip_suffix('s')
+        .filter(|singular| singular.len() > 1)
+        .unwrap_or(unit);
     Some((count, singular, rest.trim_start()))
 }
 
@@ -94,7 +97,10 @@ pub fn parse_time_for_logs(
     if let Some(time) = ago(&words, now).or_else(|| counted(text)) {
         return Ok(time.into());
     }
-    let bare = text.strip_prefix('[').and_then(|inner| inner.strip_suffix(']')).unwrap_or(text);
+    let bare = text
+        .strip_prefix('[')
+        .and_then(|inner| inner.strip_suffix(']'))
+        .unwrap_or(text);
     let stamp = on_named_day(text, &words, now).or_else(|| stamp_in(bare, formats));
     let stamp = stamp.ok_or_else(|| TimeError(EXPECTED.to_owned()))?;
     let end = match logs_end {
@@ -102,9 +108,17 @@ pub fn parse_time_for_logs(
         Some(end) if stamp.lacks_year() => now.min(Instant::from(end).plus_seconds(182 * DAY)),
         _ => now,
     };
-    let calendar = Calendar { zone: None, end: Some(end) };
-    let stamps = Stamps { has_loose_zones: true, has_any_year: true, ..Stamps::default() };
-    let reading = Reader::new(&stamps, &calendar).resolve(bare.as_bytes(), &Stamp { len: 0, ..stamp });
+    let calendar = Calendar {
+        zone: None,
+        end: Some(end),
+    };
+    let stamps = Stamps {
+        has_loose_zones: true,
+        has_any_year: true,
+        ..Stamps::default()
+    };
+    let reading =
+        Reader::new(&stamps, &calendar).resolve(bare.as_bytes(), &Stamp { len: 0, ..stamp });
     let cause = match (reading.time(), reading.doubt.map(|doubt| doubt.cause())) {
         (Some(time), None | Some(Cause::Neighbour)) => return Ok(time.into()),
         (_, Some(Cause::Order)) => "nothing shows which number is the day; write it as 2026-03-10",
@@ -114,7 +128,9 @@ pub fn parse_time_for_logs(
         (_, Some(Cause::UnknownZone | Cause::LooseZone)) => {
             "its zone is not known; write an offset such as +05:30"
         }
-        (_, Some(Cause::Weekday)) => "its weekday does not fit the year that it would get; add the year",
+        (_, Some(Cause::Weekday)) => {
+            "its weekday does not fit the year that it would get; add the year"
+        }
         _ => EXPECTED,
     };
     Err(TimeError(cause.to_owned()))
@@ -125,7 +141,11 @@ fn ago(words: &str, now: Instant) -> Option<Instant> {
     if words == "now" {
         return Some(now);
     }
-    let span = words.strip_suffix("ago").or(words.strip_prefix('-')).unwrap_or(words).trim_end();
+    let span = words
+        .strip_suffix("ago")
+        .or(words.strip_prefix('-'))
+        .unwrap_or(words)
+        .trim_end();
     if let Some(seconds) = seconds_of(span) {
         return Some(now.plus_seconds(-i64::try_from(seconds).unwrap_or(i64::MAX)));
     }
@@ -142,9 +162,15 @@ fn ago(words: &str, now: Instant) -> Option<Instant> {
         1,
     )
     .ok()?;
-    let date =
-        jiff::civil::Date::new(first.year(), first.month(), today.day().min(first.days_in_month())).ok()?;
-    let then = LOCAL.to_timestamp(date.at(today.hour(), today.minute(), today.second(), 0)).ok()?;
+    let date = jiff::civil::Date::new(
+        first.year(),
+        first.month(),
+        today.day().min(first.days_in_month()),
+    )
+    .ok()?;
+    let then = LOCAL
+        .to_timestamp(date.at(today.hour(), today.minute(), today.second(), 0))
+        .ok()?;
     Some(Instant::new(then.as_second(), 0))
 }
 
@@ -153,15 +179,23 @@ fn counted(text: &str) -> Option<Instant> {
     let number = text.strip_prefix('@')?;
     let (seconds, fraction) = number.split_once('.').unwrap_or((number, "0"));
     // More digits are milliseconds or finer.
-    if let Some(Stamp { date: Date::Epoch(seconds), nanos, .. }) =
-        grammar::epoch(number.as_bytes()).filter(|stamp| stamp.len == number.len())
+    if let Some(Stamp {
+        date: Date::Epoch(seconds),
+        nanos,
+        ..
+    }) = grammar::epoch(number.as_bytes()).filter(|stamp| stamp.len == number.len())
     {
         return Some(Instant::new(seconds, nanos));
     }
-    fraction.bytes().all(|byte| byte.is_ascii_digit()).then_some(())?;
+    fraction
+        .bytes()
+        .all(|byte| byte.is_ascii_digit())
+        .then_some(())?;
     let nanos = grammar::nanos_of(fraction.as_bytes());
-    let seconds: i64 =
-        seconds.parse().ok().filter(|seconds: &i64| seconds.unsigned_abs() < 10_000_000_000)?;
+    let seconds: i64 = seconds
+        .parse()
+        .ok()
+        .filter(|seconds: &i64| seconds.unsigned_abs() < 10_000_000_000)?;
     Some(match number.starts_with('-') {
         true if nanos > 0 => Instant::new(seconds - 1, NANOS as u32 - nanos),
         _ => Instant::new(seconds, nanos),
@@ -190,13 +224,21 @@ fn on_named_day<'a>(text: &'a str, words: &str, now: Instant) -> Option<Stamp<'a
 /// All of `text`, as `14:00`, `2:05 PM` or `2pm`.
 fn time_of_day(text: &str) -> Option<Stamp<'_>> {
     let whole_hour = || {
-        let (hour, unit, "") = count_and_unit(text).filter(|(hour, ..)| (1..=12).contains(hour))? else {
+        let (hour, unit, "") = count_and_unit(text).filter(|(hour, ..)| (1..=12).contains(hour))?
+        else {
             return None;
         };
-        let half = ["am", "pm"].iter().position(|half| unit.eq_ignore_ascii_case(half))? as u32;
-        Some(Stamp { seconds: (hour % 12 + 12 * half) * 3600, ..Stamp::new(Kind::TimeOfDay, Date::Missing) })
+        let half = ["am", "pm"]
+            .iter()
+            .position(|half| unit.eq_ignore_ascii_case(half))? as u32;
+        Some(Stamp {
+            seconds: (hour % 12 + 12 * half) * 3600,
+            ..Stamp::new(Kind::TimeOfDay, Date::Missing)
+        })
     };
-    grammar::time_of_day(text.as_bytes()).filter(|stamp| stamp.len == text.len()).or_else(whole_hour)
+    grammar::time_of_day(text.as_bytes())
+        .filter(|stamp| stamp.len == text.len())
+        .or_else(whole_hour)
 }
 
 /// All of `text`, as a stamp, a time of day, a date, or a year and a month.
@@ -204,19 +246,27 @@ fn stamp_in<'a>(text: &'a str, formats: &[TimeFormat]) -> Option<Stamp<'a>> {
     let bytes = text.as_bytes();
     let is_whole = |stamp: &Stamp<'_>| {
         // A bracket round the zone may be left over, or its name after its offset, as in `+0100 (CET)`.
-        let rest = text.get(stamp.len..).unwrap_or("?").trim_matches([' ', '(', ')', '[', ']']);
-        let is_name = rest.contains('/') || super::abbreviations::meanings(rest.as_bytes()).len() > 0;
+        let rest = text
+            .get(stamp.len..)
+            .unwrap_or("?")
+            .trim_matches([' ', '(', ')', '[', ']']);
+        let is_name =
+            rest.contains('/') || super::abbreviations::meanings(rest.as_bytes()).len() > 0;
         rest.is_empty() || is_name && matches!(stamp.zone, Zone::Offset(_))
     };
     let month = || {
-        let (year, month) =
-            text.split_once('-').filter(|(year, month)| year.len() == 4 && month.len() == 2)?;
+        let (year, month) = text
+            .split_once('-')
+            .filter(|(year, month)| year.len() == 4 && month.len() == 2)?;
         let day = Day::new(Some(year.parse().ok()?), month.parse().ok()?, 1)?;
         Some(Stamp::new(Kind::YearFirst, Date::Day(day)))
     };
     // What is written as in ISO 8601 keeps its meaning, whatever format the logs have.
     let is_iso = |stamp: &Stamp<'_>| stamp.kind == Kind::YearFirst;
-    let iso = grammar::stamp(bytes).or_else(|| grammar::date(bytes)).filter(is_iso).filter(is_whole);
+    let iso = grammar::stamp(bytes)
+        .or_else(|| grammar::date(bytes))
+        .filter(is_iso)
+        .filter(is_whole);
     iso.or_else(|| place::read(bytes, formats).filter(is_whole))
         .or_else(|| time_of_day(text))
         .or_else(|| grammar::date(bytes).filter(is_whole))

@@ -51,7 +51,11 @@ pub struct TooManySpans {
 }
 
 fn timestamp(seconds: i64) -> Timestamp {
-    Timestamp::from_second(seconds).unwrap_or(if seconds < 0 { Timestamp::MIN } else { Timestamp::MAX })
+    Timestamp::from_second(seconds).unwrap_or(if seconds < 0 {
+        Timestamp::MIN
+    } else {
+        Timestamp::MAX
+    })
 }
 
 fn offset_at(seconds: i64) -> i64 {
@@ -59,14 +63,21 @@ fn offset_at(seconds: i64) -> i64 {
 }
 
 fn label(seconds: i64) -> String {
-    timestamp(seconds).to_zoned_datetime(LOCAL.clone()).strftime("%Y-%m-%dT%H:%M:%S%:z").to_string()
+    timestamp(seconds)
+        .to_zoned_datetime(LOCAL.clone())
+        .strftime("%Y-%m-%dT%H:%M:%S%:z")
+        .to_string()
 }
 
 impl Histogram {
     /// `span` counts in whole seconds, from one to a century.
     pub fn new(span: Duration) -> Self {
         let span = span.as_secs().clamp(1, 36_525 * DAY as u64) as i64;
-        Self { span, counts: BTreeMap::new(), current: Current::default() }
+        Self {
+            span,
+            counts: BTreeMap::new(),
+            current: Current::default(),
+        }
     }
 
     /// Counts `time`.
@@ -84,9 +95,19 @@ impl Histogram {
         let change = LOCAL.following(timestamp(seconds)).next();
         let end = self.as_shown(seconds, offset_at(seconds)) + self.span;
         let end = change.map_or(end, |change| end.min(change.timestamp().as_second()));
-        let first = if offset_at(start) == offset_at(seconds) && self.span <= DAY { start } else { seconds };
-        let Current { start, count, .. } =
-            std::mem::replace(&mut self.current, Current { start, stretch: first..end, count: 0 });
+        let first = if offset_at(start) == offset_at(seconds) && self.span <= DAY {
+            start
+        } else {
+            seconds
+        };
+        let Current { start, count, .. } = std::mem::replace(
+            &mut self.current,
+            Current {
+                start,
+                stretch: first..end,
+                count: 0,
+            },
+        );
         self.book(start, count);
     }
 
@@ -95,20 +116,33 @@ impl Histogram {
             *self.counts.entry(start).or_default() += count;
         }
         if self.counts.len() > 2 && self.overreach().is_some() {
-            self.counts = self.counts.pop_first().into_iter().chain(self.counts.pop_last()).collect();
+            self.counts = self
+                .counts
+                .pop_first()
+                .into_iter()
+                .chain(self.counts.pop_last())
+                .collect();
         }
     }
 
     /// The first and the last start, if there are too many.
     fn overreach(&self) -> Option<(i64, i64)> {
-        let (&first, &last) = self.counts.keys().next().zip(self.counts.keys().next_back())?;
+        let (&first, &last) = self
+            .counts
+            .keys()
+            .next()
+            .zip(self.counts.keys().next_back())?;
         ((last - first) / self.span >= MAX_SPANS).then_some((first, last))
     }
 
     /// Adds the counts of `other`, which has the same span.
     pub fn merge(&mut self, other: &Self) {
         debug_assert_eq!(self.span, other.span);
-        for (&start, &count) in other.counts.iter().chain([(&other.current.start, &other.current.count)]) {
+        for (&start, &count) in other
+            .counts
+            .iter()
+            .chain([(&other.current.start, &other.current.count)])
+        {
             self.book(start, count);
         }
     }
@@ -118,7 +152,11 @@ impl Histogram {
         /// The epoch was on a Thursday.
         const MONDAY: i64 = 4 * DAY;
 
-        let origin = if self.span % (7 * DAY) == 0 { MONDAY } else { 0 };
+        let origin = if self.span % (7 * DAY) == 0 {
+            MONDAY
+        } else {
+            0
+        };
         seconds - (seconds + offset - origin).rem_euclid(self.span)
     }
 
@@ -127,7 +165,12 @@ impl Histogram {
         let start = self.as_shown(seconds, offset);
         // The clock showed that time under another offset, or jumped over it.
         let shifted = start + offset - offset_at(start);
-        let change = || LOCAL.following(timestamp(start)).next().map(|change| change.timestamp().as_second());
+        let change = || {
+            LOCAL
+                .following(timestamp(start))
+                .next()
+                .map(|change| change.timestamp().as_second())
+        };
         if offset_at(shifted) == offset_at(start) {
             shifted
         } else {
@@ -148,12 +191,17 @@ impl Histogram {
         let mut all = Self::new(Duration::from_secs(self.span as u64));
         all.merge(self);
         if let Some((first, last)) = all.overreach() {
-            return Err(TooManySpans { first: label(first), last: label(last) });
+            return Err(TooManySpans {
+                first: label(first),
+                last: label(last),
+            });
         }
         let mut rows = Vec::new();
         let mut next = i64::MAX;
         let after = |start: i64| {
-            let mut later = (start + self.span..).step_by(STEP).map(|seconds| self.start_of(seconds));
+            let mut later = (start + self.span..)
+                .step_by(STEP)
+                .map(|seconds| self.start_of(seconds));
             later.find(|&next| next > start).expect("time goes on")
         };
         for (start, count) in all.counts {

@@ -63,7 +63,10 @@ pub(super) struct Key<'a> {
 
 #[inline]
 fn is_between(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t' | b':' | b'=' | b'"' | b'\'' | b'(' | b'>' | b'[')
+    matches!(
+        byte,
+        b' ' | b'\t' | b':' | b'=' | b'"' | b'\'' | b'(' | b'>' | b'['
+    )
 }
 
 #[inline]
@@ -79,22 +82,38 @@ fn is_label_of_time(name: &[u8]) -> bool {
             .is_some_and(|start| name[start..].eq_ignore_ascii_case(word.as_bytes()))
     };
     Key::rank_of(name) != Rank::Other
-        && ["time", "date", "stamp", "created", "logged"].into_iter().any(ends_in)
+        && ["time", "date", "stamp", "created", "logged"]
+            .into_iter()
+            .any(ends_in)
 }
 
 /// Where the value starts of the key that ends at `from`.
 #[inline]
 pub(super) fn value_after(line: &[u8], from: usize) -> usize {
-    from + line[from..].iter().take(MAX_BETWEEN).take_while(|&&byte| is_between(byte)).count()
+    from + line[from..]
+        .iter()
+        .take(MAX_BETWEEN)
+        .take_while(|&&byte| is_between(byte))
+        .count()
 }
 
 impl<'a> Key<'a> {
     /// The key that `before` ends in, if a value can follow it, and where its name starts.
     pub(super) fn ending(before: &'a [u8]) -> Option<(Self, usize)> {
         let end = before.len()
-            - before.iter().rev().take(MAX_BETWEEN).take_while(|&&byte| is_between(byte)).count();
-        let start =
-            end - before[..end].iter().rev().take(MAX_NAME).take_while(|&&byte| is_in_name(byte)).count();
+            - before
+                .iter()
+                .rev()
+                .take(MAX_BETWEEN)
+                .take_while(|&&byte| is_between(byte))
+                .count();
+        let start = end
+            - before[..end]
+                .iter()
+                .rev()
+                .take(MAX_NAME)
+                .take_while(|&&byte| is_in_name(byte))
+                .count();
         let name = &before[start..end];
         name.first().filter(|first| !first.is_ascii_digit())?;
         let syntax = match &before[end..] {
@@ -116,13 +135,27 @@ impl<'a> Key<'a> {
     }
 
     fn rank_of(name: &[u8]) -> Rank {
-        if let Some(index) = USUAL_KEYS.iter().position(|usual| name.eq_ignore_ascii_case(usual.as_bytes())) {
+        if let Some(index) = USUAL_KEYS
+            .iter()
+            .position(|usual| name.eq_ignore_ascii_case(usual.as_bytes()))
+        {
             return Rank::Usual(index);
         }
-        let has = |part: &str| name.windows(part.len()).any(|own| own.eq_ignore_ascii_case(part.as_bytes()));
-        let is_of_time = ["time", "date", "epoch", "created", "logged", "millis"].into_iter().any(has)
-            || ["_at", "At", "_ts", "Ts"].iter().any(|ending| name.ends_with(ending.as_bytes()));
-        if is_of_time && !has("expir") && !has("timeout") { Rank::OfTime } else { Rank::Other }
+        let has = |part: &str| {
+            name.windows(part.len())
+                .any(|own| own.eq_ignore_ascii_case(part.as_bytes()))
+        };
+        let is_of_time = ["time", "date", "epoch", "created", "logged", "millis"]
+            .into_iter()
+            .any(has)
+            || ["_at", "At", "_ts", "Ts"]
+                .iter()
+                .any(|ending| name.ends_with(ending.as_bytes()));
+        if is_of_time && !has("expir") && !has("timeout") {
+            Rank::OfTime
+        } else {
+            Rank::Other
+        }
     }
 
     /// Whether it is a usual key, and that within so many inner objects.
@@ -179,8 +212,13 @@ fn in_json(line: &[u8], path: &[u8]) -> Option<usize> {
                 }
                 let name = &line[at + 1..from - 1];
                 // JSON that is printed over several lines shows only the last key of the path.
-                let is_last_alone = open.is_empty() && path.rsplit(|&byte| byte == b'.').next() == Some(name);
-                let rest = open.last().copied().flatten().and_then(|left| left.strip_prefix(name));
+                let is_last_alone =
+                    open.is_empty() && path.rsplit(|&byte| byte == b'.').next() == Some(name);
+                let rest = open
+                    .last()
+                    .copied()
+                    .flatten()
+                    .and_then(|left| left.strip_prefix(name));
                 if is_last_alone || rest.is_some_and(<[u8]>::is_empty) {
                     return Some(value_after(line, from));
                 }
@@ -207,7 +245,8 @@ fn in_logfmt(line: &[u8], key: &[u8]) -> Option<usize> {
     let mut nesting = Nesting::default();
     let is_key = |&equals: &usize| {
         line[..equals].strip_suffix(key).is_some_and(|before| {
-            !before.last().copied().is_some_and(is_in_name) && nesting.at(line, before.len()).is_some()
+            !before.last().copied().is_some_and(is_in_name)
+                && nesting.at(line, before.len()).is_some()
         })
     };
     let value = memchr::memchr_iter(b'=', line).find(is_key)? + 1;
@@ -216,12 +255,23 @@ fn in_logfmt(line: &[u8], key: &[u8]) -> Option<usize> {
 
 /// The value of a key in `line` that names a zone, such as `"timezone":"Europe/Berlin"`.
 pub(super) fn zone_value(line: &[u8]) -> Option<&[u8]> {
-    const NAMES: [&str; 7] = ["tz", "timezone", "time_zone", "zone", "utc_offset", "utcoffset", "tzoffset"];
+    const NAMES: [&str; 7] = [
+        "tz",
+        "timezone",
+        "time_zone",
+        "zone",
+        "utc_offset",
+        "utcoffset",
+        "tzoffset",
+    ];
 
     memchr::memchr2_iter(b':', b'=', line).find_map(|sign| {
         let start = value_after(line, sign);
         let (key, _) = Key::ending(&line[..start])?;
-        NAMES.iter().any(|name| key.name.eq_ignore_ascii_case(name.as_bytes())).then_some(())?;
+        NAMES
+            .iter()
+            .any(|name| key.name.eq_ignore_ascii_case(name.as_bytes()))
+            .then_some(())?;
         super::grammar::sure_zone(&line[start..])
     })
 }

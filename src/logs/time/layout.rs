@@ -11,8 +11,16 @@ use std::ops::RangeInclusive;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Site {
     Start,
-    Column { lead: u8, runs: RangeInclusive<usize> },
-    Keyed { name: Box<[u8]>, syntax: Syntax, depth: usize, indentation: usize },
+    Column {
+        lead: u8,
+        runs: RangeInclusive<usize>,
+    },
+    Keyed {
+        name: Box<[u8]>,
+        syntax: Syntax,
+        depth: usize,
+        indentation: usize,
+    },
 }
 
 /// A kind of stamp at a site where a log has it.
@@ -32,18 +40,44 @@ impl Layout {
     pub(super) fn of(sighting: &Sighting<'_>) -> Self {
         let site = match sighting.place {
             Place::Start => Site::Start,
-            Place::Column { lead, runs } => Site::Column { lead, runs: runs..=runs },
-            Place::Keyed { key, depth, indentation } => {
-                Site::Keyed { name: key.name.into(), syntax: key.syntax, depth, indentation }
-            }
+            Place::Column { lead, runs } => Site::Column {
+                lead,
+                runs: runs..=runs,
+            },
+            Place::Keyed {
+                key,
+                depth,
+                indentation,
+            } => Site::Keyed {
+                name: key.name.into(),
+                syntax: key.syntax,
+                depth,
+                indentation,
+            },
         };
-        let Sighting { standing, follows_stray_time, follows_preposition, .. } = *sighting;
-        Self { site, kind: sighting.stamp.kind, standing, follows_stray_time, follows_preposition }
+        let Sighting {
+            standing,
+            follows_stray_time,
+            follows_preposition,
+            ..
+        } = *sighting;
+        Self {
+            site,
+            kind: sighting.stamp.kind,
+            standing,
+            follows_stray_time,
+            follows_preposition,
+        }
     }
 
     pub(super) fn key(&self) -> Option<Key<'_>> {
-        let Site::Keyed { name, syntax, .. } = &self.site else { return None };
-        Some(Key { name, syntax: *syntax })
+        let Site::Keyed { name, syntax, .. } = &self.site else {
+            return None;
+        };
+        Some(Key {
+            name,
+            syntax: *syntax,
+        })
     }
 
     /// Whether `sighting` has its key, or its kind and the byte before it, in whichever column.
@@ -51,10 +85,20 @@ impl Layout {
         let is_of_kind = self.kind == sighting.stamp.kind;
         let has_site = match (&self.site, sighting.place) {
             (Site::Start, Place::Start) => is_of_kind,
-            (Site::Column { lead: own, .. }, Place::Column { lead, .. }) => is_of_kind && *own == lead,
+            (Site::Column { lead: own, .. }, Place::Column { lead, .. }) => {
+                is_of_kind && *own == lead
+            }
             (
-                &Site::Keyed { depth: own_depth, indentation: own, .. },
-                Place::Keyed { key, depth, indentation },
+                &Site::Keyed {
+                    depth: own_depth,
+                    indentation: own,
+                    ..
+                },
+                Place::Keyed {
+                    key,
+                    depth,
+                    indentation,
+                },
             ) => self.key() == Some(key) && own_depth == depth && own == indentation,
             _ => false,
         };
@@ -80,7 +124,9 @@ impl Layout {
     pub(super) fn describe(&self) -> String {
         let site = match &self.site {
             Site::Start => "at the start of a line".to_owned(),
-            Site::Column { lead, .. } => format!("after a prefix that ends in '{}'", lead.escape_ascii()),
+            Site::Column { lead, .. } => {
+                format!("after a prefix that ends in '{}'", lead.escape_ascii())
+            }
             Site::Keyed { name, .. } => format!("under the key {}", name.escape_ascii()),
         };
         format!("{}, {site}", self.kind.name())
@@ -103,15 +149,25 @@ impl Usual {
         let mut starts = [ByteSet::EMPTY; 2];
         for line in lines {
             for (set, &byte) in starts.iter_mut().zip(line) {
-                *set |= if byte.is_ascii_digit() { ByteSet::range(b'0', b'9') } else { ByteSet::one(byte) };
+                *set |= if byte.is_ascii_digit() {
+                    ByteSet::range(b'0', b'9')
+                } else {
+                    ByteSet::one(byte)
+                };
             }
         }
         let finder = layout.key().and_then(|key| match key.syntax {
             Syntax::Json => Some([b"\"", key.name, b"\""].concat()),
-            Syntax::Logfmt => Some([key.name, if key.name == b"audit" { b"(" } else { b"=" }].concat()),
+            Syntax::Logfmt => {
+                Some([key.name, if key.name == b"audit" { b"(" } else { b"=" }].concat())
+            }
             Syntax::Label => None,
         });
-        Self { layout, starts, finder: finder.map(|needle| Finder::new(&needle).into_owned()) }
+        Self {
+            layout,
+            starts,
+            finder: finder.map(|needle| Finder::new(&needle).into_owned()),
+        }
     }
 
     /// Where the stamp of `line` starts if it has this layout.
@@ -124,7 +180,11 @@ impl Usual {
         (self.starts[0].contains(first) && self.starts[1].contains(second)).then_some(())?;
         match self.layout.site {
             Site::Column { lead, ref runs } => after_runs(line, lead, *runs.start()),
-            Site::Keyed { depth, indentation: 0, .. } => self.value_in(line, depth),
+            Site::Keyed {
+                depth,
+                indentation: 0,
+                ..
+            } => self.value_in(line, depth),
             Site::Start | Site::Keyed { .. } => None,
         }
     }
@@ -153,7 +213,11 @@ fn after_runs(line: &[u8], lead: u8, runs: usize) -> Option<usize> {
     let front = &line[..line.len().min(super::prefix::MAX_PREFIX)];
     let mut at = 0;
     for _ in 0..runs {
-        at += if front.get(at) == Some(&lead) { 0 } else { memchr::memchr(lead, &front[at..])? };
+        at += if front.get(at) == Some(&lead) {
+            0
+        } else {
+            memchr::memchr(lead, &front[at..])?
+        };
         at += front[at..].iter().take_while(|&&byte| byte == lead).count();
     }
     Some(at)

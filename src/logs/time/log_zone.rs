@@ -25,7 +25,9 @@ impl std::str::FromStr for LogZone {
     type Err = TimeError;
 
     fn from_str(text: &str) -> Result<Self, TimeError> {
-        let (pattern, name) = text.rsplit_once('=').map_or((None, text), |(glob, name)| (Some(glob), name));
+        let (pattern, name) = text
+            .rsplit_once('=')
+            .map_or((None, text), |(glob, name)| (Some(glob), name));
         let glob = pattern.map(|pattern| {
             let mut globs = Globs::default();
             globs
@@ -79,8 +81,13 @@ impl LogZone {
 
     /// The zone that `zones` state for the log at `path`: the last whose glob matches, or else the last without one.
     pub(super) fn choose(zones: &[Self], path: &Path) -> Option<TimeZone> {
-        let matching = zones.iter().filter(|zone| zone.matches(path)).fold(None, |_, zone| Some(zone));
-        matching.or_else(|| zones.iter().rfind(|zone| zone.glob.is_none())).map(|own| own.zone.clone())
+        let matching = zones
+            .iter()
+            .filter(|zone| zone.matches(path))
+            .fold(None, |_, zone| Some(zone));
+        matching
+            .or_else(|| zones.iter().rfind(|zone| zone.glob.is_none()))
+            .map(|own| own.zone.clone())
     }
 
     /// Its text, if it has a glob that no log has matched so far.

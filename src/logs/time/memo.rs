@@ -51,7 +51,10 @@ struct Class {
 impl Class {
     #[inline(always)]
     fn of(byte: u8) -> Self {
-        Self { is_digit: byte.is_ascii_digit(), is_letter: byte.is_ascii_alphabetic() }
+        Self {
+            is_digit: byte.is_ascii_digit(),
+            is_letter: byte.is_ascii_alphabetic(),
+        }
     }
 }
 
@@ -77,7 +80,8 @@ impl Memo {
         // A number after a sign was not read for a reason that lies further on.
         (!after.is_ascii_digit() || window[stamp.len] == b' ').then_some(())?;
         let own = &window[..stamp.len];
-        let is_pair = |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
+        let is_pair =
+            |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
         let mut pairs = (0..own.len()).filter(|&at| is_pair(at) && is_pair(at + 3));
         let first = pairs.next()?;
         // In `2026:14:05:30` the hour is a pair too. With any more colons, the minutes could be anywhere.
@@ -86,21 +90,27 @@ impl Memo {
         pairs.next().is_none().then_some(())?;
         let fraction = match &own[minutes + 5..] {
             [b'.' | b',' | b':', digits @ ..] => {
-                &digits[..digits.iter().take_while(|byte| byte.is_ascii_digit()).count()]
+                &digits[..digits
+                    .iter()
+                    .take_while(|byte| byte.is_ascii_digit())
+                    .count()]
             }
             _ => &[],
         };
         let in_hour = two_digits(&window, minutes) * 60 + two_digits(&window, minutes + 3);
         // `:000` may be thousandths, or a field of milliseconds that is not padded.
         let is_field = own.get(minutes + 5) == Some(&b':') && (1..3).contains(&fraction.len());
-        (in_hour == stamp.seconds % 3600 && nanos_of(fraction) == stamp.nanos && !is_field).then_some(())?;
+        (in_hour == stamp.seconds % 3600 && nanos_of(fraction) == stamp.nanos && !is_field)
+            .then_some(())?;
 
         let mut least = window;
         let mut mask = [0; WIDTH];
         mask[..=stamp.len].fill(0xff);
         let mut bias = [0x7f; WIDTH];
         let tens = [minutes, minutes + 3].map(|at| (at, 5));
-        let ones = [minutes + 1, minutes + 4].into_iter().chain(minutes + 6..minutes + 6 + fraction.len());
+        let ones = [minutes + 1, minutes + 4]
+            .into_iter()
+            .chain(minutes + 6..minutes + 6 + fraction.len());
         for (at, most) in tens.into_iter().chain(ones.map(|at| (at, 9))) {
             least[at] = b'0';
             bias[at] -= most;
@@ -139,7 +149,9 @@ impl Memo {
             excess |= difference | difference.wrapping_add(self.bias[index]);
         }
         let is_alike = excess & HIGH_BITS == 0
-            && self.class_after.is_none_or(|class| class == Class::of(window[self.len + 1]))
+            && self
+                .class_after
+                .is_none_or(|class| class == Class::of(window[self.len + 1]))
             && !continues_stamp(text.get(self.len..)?, self.missing);
         if !is_alike {
             return None;
@@ -152,6 +164,8 @@ impl Memo {
             6 => nanos_of(&fraction[..6]),
             len => nanos_of(&fraction[..len]),
         };
-        Some(Instant(self.hour.0 + i64::from(seconds) * super::NANOS + i64::from(nanos)))
+        Some(Instant(
+            self.hour.0 + i64::from(seconds) * super::NANOS + i64::from(nanos),
+        ))
     }
 }

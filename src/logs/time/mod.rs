@@ -72,7 +72,8 @@ impl Instant {
     }
 
     fn timestamp(self) -> jiff::Timestamp {
-        jiff::Timestamp::from_second(self.seconds()).expect("the calendar reaches further than an instant")
+        jiff::Timestamp::from_second(self.seconds())
+            .expect("the calendar reaches further than an instant")
     }
 
     /// A number that is in the same order as the instants are.
@@ -91,12 +92,20 @@ impl Instant {
     }
 
     pub(super) fn minus(self, span: Duration) -> Self {
-        Self(self.0.saturating_sub(i64::try_from(span.as_nanos()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_sub(i64::try_from(span.as_nanos()).unwrap_or(i64::MAX)),
+        )
     }
 
     #[inline]
     pub(super) fn new(seconds: i64, nanos: u32) -> Self {
-        Self(seconds.saturating_mul(NANOS).saturating_add(nanos.into()).min(Self::LAST.0))
+        Self(
+            seconds
+                .saturating_mul(NANOS)
+                .saturating_add(nanos.into())
+                .min(Self::LAST.0),
+        )
     }
 
     #[inline]
@@ -116,7 +125,9 @@ impl From<SystemTime> for Instant {
         let nanos = |duration: Duration| i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX);
         match time.duration_since(SystemTime::UNIX_EPOCH) {
             Ok(after) => Self(nanos(after)).min(Self::LAST),
-            Err(before) => Self(-nanos(before.duration()) - i64::from(nanos(before.duration()) == i64::MAX)),
+            Err(before) => {
+                Self(-nanos(before.duration()) - i64::from(nanos(before.duration()) == i64::MAX))
+            }
         }
     }
 }
@@ -125,7 +136,11 @@ impl From<Instant> for SystemTime {
     #[inline]
     fn from(Instant(nanos): Instant) -> Self {
         let distance = Duration::from_nanos(nanos.unsigned_abs());
-        if nanos < 0 { Self::UNIX_EPOCH - distance } else { Self::UNIX_EPOCH + distance }
+        if nanos < 0 {
+            Self::UNIX_EPOCH - distance
+        } else {
+            Self::UNIX_EPOCH + distance
+        }
     }
 }
 
@@ -154,7 +169,10 @@ impl Period {
 
     /// A copy for a query that has said nothing yet.
     pub(super) fn renewed(&self) -> Self {
-        Self { has_told_of_tz: Arc::default(), ..self.clone() }
+        Self {
+            has_told_of_tz: Arc::default(),
+            ..self.clone()
+        }
     }
 
     /// Whether a log can show that no later line is in range.

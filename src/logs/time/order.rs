@@ -21,8 +21,11 @@ pub(super) struct Witness {
 
 /// The days from 1970 to `day`, if it exists. One without a year is taken in a leap year.
 fn days_since_epoch(day: Day) -> Option<i64> {
-    let date = jiff::civil::Date::new(day.year.unwrap_or(2000), day.month as i8, day.day as i8).ok()?;
-    let midnight = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0)).ok()?;
+    let date =
+        jiff::civil::Date::new(day.year.unwrap_or(2000), day.month as i8, day.day as i8).ok()?;
+    let midnight = jiff::tz::Offset::UTC
+        .to_timestamp(date.at(0, 0, 0, 0))
+        .ok()?;
     Some(midnight.as_second().div_euclid(DAY))
 }
 
@@ -34,17 +37,28 @@ fn keep_best(orders: &mut Vec<Order>, score: impl Fn(Order) -> usize) {
 
 /// The order of `witnesses`, which share `notation` and are in the order of the log. That has no day after `last_day`.
 pub(super) fn decide(notation: Notation, witnesses: &[Witness], last_day: Day) -> Option<Order> {
-    let days =
-        |order| witnesses.iter().filter_map(move |witness| days_since_epoch(witness.numbers.day(order)?));
+    let days = |order| {
+        witnesses
+            .iter()
+            .filter_map(move |witness| days_since_epoch(witness.numbers.day(order)?))
+    };
     let end = days_since_epoch(last_day)?;
     let has_short_year = !matches!(notation, Notation::LongYear(_) | Notation::NoYear(_));
 
     let mut orders = Order::ALL.to_vec();
     keep_best(&mut orders, |order| days(order).count());
-    keep_best(&mut orders, |order| witnesses.windows(2).filter(|pair| passes_midnight(pair, order)).count());
+    keep_best(&mut orders, |order| {
+        witnesses
+            .windows(2)
+            .filter(|pair| passes_midnight(pair, order))
+            .count()
+    });
     if has_short_year {
-        let is_recent =
-            |order| days(order).next_back().is_some_and(|day| (0..=RECENT_DAYS).contains(&(end - day)));
+        let is_recent = |order| {
+            days(order)
+                .next_back()
+                .is_some_and(|day| (0..=RECENT_DAYS).contains(&(end - day)))
+        };
         // The day and the month can be swapped within the same year, so this tells only where the year is.
         let has_recent_year = |order| match order {
             Order::Year => is_recent(Order::Year),
@@ -68,7 +82,9 @@ fn passes_midnight(pair: &[Witness], order: Order) -> bool {
     let day = |witness: &Witness| days_since_epoch(witness.numbers.day(order)?);
     let gap = DAY + i64::from(pair[1].seconds) - i64::from(pair[0].seconds);
     gap <= MAX_GAP_OVER_MIDNIGHT
-        && day(&pair[0]).zip(day(&pair[1])).is_some_and(|(before, after)| after == before + 1)
+        && day(&pair[0])
+            .zip(day(&pair[1]))
+            .is_some_and(|(before, after)| after == before + 1)
 }
 
 /// The day that `numbers` stand for where the log's first lines have not shown their order.
@@ -78,5 +94,12 @@ pub(super) fn day_by_itself(numbers: &Numbers, last_day: Day) -> Option<Day> {
     if days.all(|day| *day == first) {
         return Some(first);
     }
-    numbers.day(decide(numbers.notation, &[Witness { numbers: *numbers, seconds: 0 }], last_day)?)
+    numbers.day(decide(
+        numbers.notation,
+        &[Witness {
+            numbers: *numbers,
+            seconds: 0,
+        }],
+        last_day,
+    )?)
 }

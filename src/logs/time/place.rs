@@ -80,7 +80,11 @@ impl<'a> Sighting<'a> {
 #[inline]
 pub(super) fn read<'a>(text: &'a [u8], formats: &[TimeFormat]) -> Option<Stamp<'a>> {
     let recognized = grammar::stamp(text);
-    if formats.is_empty() { recognized } else { read_stated(text, formats, recognized).or(recognized) }
+    if formats.is_empty() {
+        recognized
+    } else {
+        read_stated(text, formats, recognized).or(recognized)
+    }
 }
 
 /// A format does not get the front of a longer stamp, as `%H:%M:%S` would of `14:05:30 10.03.2026`.
@@ -90,9 +94,13 @@ fn read_stated<'a>(
     recognized: Option<Stamp<'_>>,
 ) -> Option<Stamp<'a>> {
     let first = *text.first()?;
-    let is_whole =
-        |stamp: &Stamp<'_>| stamp.date != Date::Missing || recognized.is_none_or(|own| own.len <= stamp.len);
-    let mut likely = formats.iter().enumerate().filter(|(_, format)| format.may_start_with(first));
+    let is_whole = |stamp: &Stamp<'_>| {
+        stamp.date != Date::Missing || recognized.is_none_or(|own| own.len <= stamp.len)
+    };
+    let mut likely = formats
+        .iter()
+        .enumerate()
+        .filter(|(_, format)| format.may_start_with(first));
     likely.find_map(|(index, format)| format.read(text, index).filter(is_whole))
 }
 
@@ -136,8 +144,17 @@ impl<'a, 'f> Sightings<'a, 'f> {
         match self.line[..at] {
             _ if at >= MAX_PREFIX => matches!(self.line[at - 1], b'"' | b':' | b'=' | b' ' | b'('),
             // As in `INFO-2026-03-10`. After any other such joint, this is the middle of a name or of a date.
-            [.., b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z', b'-' | b'_'] => true,
-            [.., before, b'.' | b'_' | b'-' | b'/'] => !before.is_ascii_alphanumeric() && !is_letter(before),
+            [
+                ..,
+                b'A'..=b'Z',
+                b'A'..=b'Z',
+                b'A'..=b'Z',
+                b'A'..=b'Z',
+                b'-' | b'_',
+            ] => true,
+            [.., before, b'.' | b'_' | b'-' | b'/'] => {
+                !before.is_ascii_alphanumeric() && !is_letter(before)
+            }
             _ => true,
         }
     }
@@ -154,8 +171,18 @@ impl<'a, 'f> Sightings<'a, 'f> {
             } else if rest.starts_with("\u{feff}".as_bytes()) {
                 ("\u{feff}".len(), None)
             } else if is_in_run(rest[0]) {
-                let len = 1 + rest[1..].iter().take_while(|&&byte| is_in_run(byte)).count();
-                (len, if self.may_start(start) { read(rest, self.formats) } else { None })
+                let len = 1 + rest[1..]
+                    .iter()
+                    .take_while(|&&byte| is_in_run(byte))
+                    .count();
+                (
+                    len,
+                    if self.may_start(start) {
+                        read(rest, self.formats)
+                    } else {
+                        None
+                    },
+                )
             } else if rest[0] == b'@' || self.formats.iter().any(TimeFormat::starts_with_sign) {
                 (1, read(rest, self.formats))
             } else {
@@ -170,16 +197,32 @@ impl<'a, 'f> Sightings<'a, 'f> {
     }
 
     /// The place and standing of a value of `key`, whose name starts at `name_start`.
-    fn keyed(&mut self, key: Key<'a>, name_start: usize, stamp: &Stamp<'_>) -> Option<(Place<'a>, Standing)> {
+    fn keyed(
+        &mut self,
+        key: Key<'a>,
+        name_start: usize,
+        stamp: &Stamp<'_>,
+    ) -> Option<(Place<'a>, Standing)> {
         let rank = key.rank();
         (stamp.kind != Kind::Epoch || rank != Rank::Other).then_some(())?;
         let key_start = name_start - usize::from(key.syntax == Syntax::Json);
         let depth = self.nesting.at(self.line, key_start);
         let before = &self.line[..key_start.min(MAX_PREFIX)];
-        let first_key = before.iter().position(|byte| b"{=".contains(byte)).map_or(before.len(), |sign| {
-            let name = before[..sign].iter().rev().take_while(|&&byte| super::key::is_in_name(byte));
-            if before[sign] == b'=' { sign - name.count() } else { sign }
-        });
+        let first_key =
+            before
+                .iter()
+                .position(|byte| b"{=".contains(byte))
+                .map_or(before.len(), |sign| {
+                    let name = before[..sign]
+                        .iter()
+                        .rev()
+                        .take_while(|&&byte| super::key::is_in_name(byte));
+                    if before[sign] == b'=' {
+                        sign - name.count()
+                    } else {
+                        sign
+                    }
+                });
         let lead = &before[..first_key];
         let words = Prefix::of(lead).words;
         // As in `Order(id=1, time=…)` and `SET time=…`.
@@ -198,7 +241,11 @@ impl<'a, 'f> Sightings<'a, 'f> {
             _ => Standing::Open,
         };
         Some((
-            Place::Keyed { key, depth: depth.unwrap_or(usize::MAX), indentation: self.indentation },
+            Place::Keyed {
+                key,
+                depth: depth.unwrap_or(usize::MAX),
+                indentation: self.indentation,
+            },
             standing,
         ))
     }
@@ -206,12 +253,18 @@ impl<'a, 'f> Sightings<'a, 'f> {
     /// The place and standing of a date that has no key.
     fn unkeyed(&mut self, start: usize, kind: Kind) -> Option<(Place<'a>, Standing)> {
         let before = &self.line[..start];
-        let Some(&lead) = before.last() else { return Some((Place::Start, Standing::Firm)) };
+        let Some(&lead) = before.last() else {
+            return Some((Place::Start, Standing::Firm));
+        };
         let is_field = b" \t,;|[(".contains(&lead) || before.ends_with(b",\"") || start == 1;
         (start < MAX_PREFIX && (kind != Kind::Epoch || is_field)).then_some(())?;
         let runs = before.chunk_by(u8::eq).filter(|run| run[0] == lead).count();
         let is_in_json = self.line[0] == b'{' && start > 1;
-        let standing = if is_in_json { Standing::Message } else { prefix::standing_after(before) };
+        let standing = if is_in_json {
+            Standing::Message
+        } else {
+            prefix::standing_after(before)
+        };
         Some((Place::Column { lead, runs }, standing))
     }
 
@@ -230,7 +283,9 @@ impl<'a, 'f> Sightings<'a, 'f> {
             None => self.unkeyed(start, stamp.kind),
         }?;
         let mut standing = standing.max(self.best_standing_for(start, &stamp, place));
-        if standing == Standing::Open && is_as_in_listing(&self.line[start..start + stamp.len], &stamp) {
+        if standing == Standing::Open
+            && is_as_in_listing(&self.line[start..start + stamp.len], &stamp)
+        {
             standing = Standing::Message;
         }
         self.first.get_or_insert(start);
@@ -243,7 +298,14 @@ impl<'a, 'f> Sightings<'a, 'f> {
         let follows_preposition = standing == Standing::Message
             && matches!(place, Place::Column { .. })
             && Prefix::of(before).ends_in_preposition();
-        Some(Sighting { start, stamp, place, standing, follows_stray_time, follows_preposition })
+        Some(Sighting {
+            start,
+            stamp,
+            place,
+            standing,
+            follows_stray_time,
+            follows_preposition,
+        })
     }
 
     /// Without a key, neither a second date nor a plain number is firm.
@@ -252,7 +314,11 @@ impl<'a, 'f> Sightings<'a, 'f> {
         let is_plain = stamp.kind.is_plain_number()
             && !(start <= 1 && self.line[start..start + stamp.len].contains(&b'.'));
         let may_be_firm = matches!(place, Place::Keyed { .. }) || self.first.is_none() && !is_plain;
-        if may_be_firm { Standing::Firm } else { Standing::Open }
+        if may_be_firm {
+            Standing::Firm
+        } else {
+            Standing::Open
+        }
     }
 }
 

@@ -32,9 +32,16 @@ pub(super) struct Prefix<'a> {
 /// The length of the white space that `line` starts with. Spaces that only pad a level or a count to its width are none.
 #[inline]
 pub(super) fn indentation(line: &[u8]) -> usize {
-    let len = line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+    let len = line
+        .iter()
+        .take_while(|byte| matches!(byte, b' ' | b'\t'))
+        .count();
     let may_be_padding = (1..=MAX_INDENTED_PREFIX).contains(&len) && line[0] == b' ';
-    if may_be_padding && starts_with_padded_field(&line[len..]) { 0 } else { len }
+    if may_be_padding && starts_with_padded_field(&line[len..]) {
+        0
+    } else {
+        len
+    }
 }
 
 /// As `INFO [main]` and `950 [main]` do.
@@ -52,8 +59,11 @@ fn starts_with_padded_field(text: &[u8]) -> bool {
 /// The length of the colour code that `text` starts with, if it does.
 #[inline]
 pub(super) fn colour_code(text: &[u8]) -> Option<usize> {
-    let numbers =
-        text.strip_prefix(b"\x1b[")?.iter().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
+    let numbers = text
+        .strip_prefix(b"\x1b[")?
+        .iter()
+        .take_while(|byte| matches!(byte, b'0'..=b'9' | b';'))
+        .count();
     (text.get(2 + numbers) == Some(&b'm')).then_some(numbers + 3)
 }
 
@@ -108,7 +118,10 @@ impl<'a> Prefix<'a> {
             } else if is_delimiter(first) {
                 1
             } else {
-                let len = 1 + rest[1..].iter().take_while(|&&byte| !is_delimiter(byte)).count();
+                let len = 1 + rest[1..]
+                    .iter()
+                    .take_while(|&&byte| !is_delimiter(byte))
+                    .count();
                 // As `web-1  | ` is, which Docker Compose puts before the lines of each service.
                 let is_service = !prefix.has_tag
                     && prefix.words == 0
@@ -141,7 +154,11 @@ impl<'a> Prefix<'a> {
     }
 
     pub(super) fn ends_in_preposition(&self) -> bool {
-        self.last_word.is_some_and(|word| PREPOSITIONS.split(' ').any(|known| known.as_bytes() == word))
+        self.last_word.is_some_and(|word| {
+            PREPOSITIONS
+                .split(' ')
+                .any(|known| known.as_bytes() == word)
+        })
     }
 
     /// Whether it reads as a sentence. `host app[7]:` does not.
@@ -150,12 +167,14 @@ impl<'a> Prefix<'a> {
         const MAX_WORDS_IN_HEAD: usize = 3;
 
         let ends_in_word = self.last_word.is_some_and(|word| !word.ends_with(b":"));
-        self.words > MAX_WORDS_IN_HEAD || self.plain_words >= 2 && (ends_in_word || self.is_capitalized)
+        self.words > MAX_WORDS_IN_HEAD
+            || self.plain_words >= 2 && (ends_in_word || self.is_capitalized)
     }
 
     /// Whether a date after it is what its last word names, as after `Expires:` or `java.time.DateTimeException:`.
     fn ends_in_label(&self) -> bool {
-        self.last_word.is_some_and(|word| word.ends_with(b":") && word.iter().any(u8::is_ascii_uppercase))
+        self.last_word
+            .is_some_and(|word| word.ends_with(b":") && word.iter().any(u8::is_ascii_uppercase))
     }
 }
 
@@ -178,18 +197,31 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
     let indented = indentation(before);
     let is_quoted = matches!(before, [.., b' ' | b'=' | b'(', b'\'' | b'"'] | [.., b'=']);
     let first = before.trim_ascii_start().first().copied().unwrap_or(b' ');
-    let ends_as_head = before.last().is_some_and(|last| b" \t[]>|:*.m".contains(last));
+    let ends_as_head = before
+        .last()
+        .is_some_and(|last| b" \t[]>|:*.m".contains(last));
     // A row of a table or of a diff.
     let is_row = b"-+|".contains(&first) && before.iter().any(u8::is_ascii_alphanumeric);
     // An access log has any names before the bracket of its stamp.
-    let is_prose = prefix.is_prose() && (prefix.is_capitalized || !prefix.has_tag || !before.ends_with(b"["));
+    let is_prose =
+        prefix.is_prose() && (prefix.is_capitalized || !prefix.has_tag || !before.ends_with(b"["));
     let is_labelled = prefix.ends_in_label() && before.ends_with(b" ");
     if indented > 0 {
-        let is_near = before.len() - indented <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted;
-        if is_near { Standing::Open } else { Standing::Message }
+        let is_near =
+            before.len() - indented <= MAX_INDENTED_PREFIX && prefix.words == 0 && !is_quoted;
+        if is_near {
+            Standing::Open
+        } else {
+            Standing::Message
+        }
     } else if is_prose || is_quoted || is_row || is_labelled || prefix.ends_in_preposition() {
         Standing::Message
-    } else if prefix.words == 0 && prefix.has_tag && !prefix.has_epoch && starts_head(first) && ends_as_head {
+    } else if prefix.words == 0
+        && prefix.has_tag
+        && !prefix.has_epoch
+        && starts_head(first)
+        && ends_as_head
+    {
         Standing::Firm
     } else {
         Standing::Open
@@ -198,24 +230,48 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
 
 /// The start of the first time of day in `head`, which is the front of a line and has no stamp.
 pub(super) fn stray_time(head: &[u8]) -> Option<usize> {
-    time_with_colons(head).into_iter().chain(time_with_other_signs(head)).min()
+    time_with_colons(head)
+        .into_iter()
+        .chain(time_with_other_signs(head))
+        .min()
 }
 
 fn time_with_colons(head: &[u8]) -> Option<usize> {
     memchr_iter(b':', head).find_map(|colon| {
-        let digits = head[..colon].iter().rev().take(3).take_while(|byte| byte.is_ascii_digit()).count();
+        let digits = head[..colon]
+            .iter()
+            .rev()
+            .take(3)
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
         let start = colon - digits;
-        let token = head[..start].rsplit(|&byte| is_delimiter(byte)).next().unwrap_or_default();
+        let token = head[..start]
+            .rsplit(|&byte| is_delimiter(byte))
+            .next()
+            .unwrap_or_default();
         // A MAC or IPv6 address has colons too, and no sign of a date.
         let is_address = token.ends_with(b":") && !token.iter().any(|byte| b"/-.".contains(byte));
-        let is_in_name = token.last().is_some_and(|&last| last.is_ascii_alphabetic() && last != b'T');
+        let is_in_name = token
+            .last()
+            .is_some_and(|&last| last.is_ascii_alphabetic() && last != b'T');
         let is_time = match head[colon..] {
             [_, _, _, b':', _, _, b':', _, _, b':', ..] => false,
-            [_, b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'6', b'0'..=b'9', ..] => true,
+            [
+                _,
+                b'0'..=b'5',
+                b'0'..=b'9',
+                b':',
+                b'0'..=b'6',
+                b'0'..=b'9',
+                ..,
+            ] => true,
             [_, b'0'..=b'5', b'0'..=b'9', ref after @ ..] => {
                 // As the port of `192.0.2.1:22`, the device `00:14.0` and the progress `00:01<00:09` are not.
                 !token.ends_with(b".")
-                    && !matches!(after, [b'0'..=b'9' | b':' | b'<', ..] | [b'.', b'0'..=b'9', ..])
+                    && !matches!(
+                        after,
+                        [b'0'..=b'9' | b':' | b'<', ..] | [b'.', b'0'..=b'9', ..]
+                    )
                     && head[..start].last() != Some(&b'<')
             }
             _ => false,
@@ -235,12 +291,24 @@ fn time_with_other_signs(head: &[u8]) -> Option<usize> {
         let before = &head[..start];
         let is_time = matches!(
             time,
-            [b'0'..=b'2', b'0'..=b'9', _, b'0'..=b'5', b'0'..=b'9', _, b'0'..=b'5', b'0'..=b'9']
+            [
+                b'0'..=b'2',
+                b'0'..=b'9',
+                _,
+                b'0'..=b'5',
+                b'0'..=b'9',
+                _,
+                b'0'..=b'5',
+                b'0'..=b'9'
+            ]
         ) && matches!([time[2], time[5]], [b'.', b'.'] | [b'h', b'm']);
         let is_in_address = matches!(before, [.., b'0'..=b'9' | b'.'])
             || matches!(after, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..])
                 && !matches!(after, [b'.', _, _, b'0'..=b'9', ..]);
-        let has_other_digits = before.iter().chain(after.iter().take(NEAR)).any(u8::is_ascii_digit);
+        let has_other_digits = before
+            .iter()
+            .chain(after.iter().take(NEAR))
+            .any(u8::is_ascii_digit);
         (is_time && !is_in_address && has_other_digits).then_some(start)
     })
 }
@@ -254,8 +322,13 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
     if indentation(before) > 0 || before.ends_with(b"=") {
         return false;
     }
-    let first_digit = before.iter().position(u8::is_ascii_digit).unwrap_or(before.len());
-    let last_token = before.rsplit(|&byte| is_delimiter(byte)).find(|token| !token.is_empty());
+    let first_digit = before
+        .iter()
+        .position(u8::is_ascii_digit)
+        .unwrap_or(before.len());
+    let last_token = before
+        .rsplit(|&byte| is_delimiter(byte))
+        .find(|token| !token.is_empty());
     let follows_number = last_token.is_some_and(|token| token.iter().any(u8::is_ascii_digit));
     standing_after(before) != Standing::Message
         && (Prefix::of(before).words == 0
@@ -273,13 +346,21 @@ pub(super) fn is_word_alone(before: &[u8]) -> bool {
 /// Where the token starts that has the byte about so many `bytes` before `position`.
 pub(super) fn token_start(line: &[u8], position: usize, bytes: usize) -> usize {
     let from = position.saturating_sub(bytes);
-    let next = line[from..position].iter().position(|&byte| is_delimiter(byte));
-    if from == 0 { 0 } else { next.map_or(from, |delimiter| from + delimiter + 1) }
+    let next = line[from..position]
+        .iter()
+        .position(|&byte| is_delimiter(byte));
+    if from == 0 {
+        0
+    } else {
+        next.map_or(from, |delimiter| from + delimiter + 1)
+    }
 }
 
 pub(super) fn has_year(text: &[u8]) -> bool {
     let is_year = |digits: &[u8]| {
-        let number = str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok());
+        let number = str::from_utf8(digits)
+            .ok()
+            .and_then(|digits| digits.parse().ok());
         number.is_some_and(|number| LIKELY_YEARS.contains(&number))
     };
     text.split(|byte| !byte.is_ascii_digit()).any(is_year)

@@ -24,13 +24,22 @@ pub(in crate::logs) struct Reading {
 
 impl Reading {
     fn unread(cause: Cause, text: &[u8]) -> Self {
-        Self { moment: None, doubt: Some(Doubt::new(cause, text)) }
+        Self {
+            moment: None,
+            doubt: Some(Doubt::new(cause, text)),
+        }
     }
 
     /// So long after 1970.
     #[inline]
     fn counted(seconds: i64, nanos: u32) -> Self {
-        Self { moment: Some(Moment { at: Instant::new(seconds, nanos), pace: Pace::Even }), doubt: None }
+        Self {
+            moment: Some(Moment {
+                at: Instant::new(seconds, nanos),
+                pace: Pace::Even,
+            }),
+            doubt: None,
+        }
     }
 
     #[inline]
@@ -79,21 +88,38 @@ impl<'a> Reader<'a> {
     /// One that reads each stamp by the grammar.
     #[cfg(test)]
     pub(super) fn without_memo(self) -> Self {
-        Self { uses_memo: false, ..self }
+        Self {
+            uses_memo: false,
+            ..self
+        }
     }
 
     /// What `line` itself says.
     #[inline(always)]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Reading {
-        let position = if let Some(usual) = &self.stamps.usual { usual.position_in(line) } else { None };
+        let position = if let Some(usual) = &self.stamps.usual {
+            usual.position_in(line)
+        } else {
+            None
+        };
         if let (Some(position), Some((memo, doubt))) = (position, &self.memo)
             && let Some(at) = memo.read(&line[position..])
         {
             #[cfg(test)]
             (self.memo_hits += 1);
-            return Reading { moment: Some(Moment { at, pace: Pace::Even }), doubt: doubt.clone() };
+            return Reading {
+                moment: Some(Moment {
+                    at,
+                    pace: Pace::Even,
+                }),
+                doubt: doubt.clone(),
+            };
         }
-        if self.stamps.may_have_stamp(line) { self.by_grammar(line, position) } else { Reading::default() }
+        if self.stamps.may_have_stamp(line) {
+            self.by_grammar(line, position)
+        } else {
+            Reading::default()
+        }
     }
 
     /// `usual_position` is where the stamp of `line` starts if it has the log's usual layout.
@@ -104,7 +130,10 @@ impl<'a> Reader<'a> {
         }
         match self.stamps.choose(line) {
             Choice::Stamp(sighting) => self.of_sighting(line, &sighting),
-            Choice::Unread(doubt) => Reading { moment: None, doubt: Some(doubt) },
+            Choice::Unread(doubt) => Reading {
+                moment: None,
+                doubt: Some(doubt),
+            },
             Choice::Unstamped => Reading::default(),
         }
     }
@@ -134,13 +163,19 @@ impl<'a> Reader<'a> {
     /// Makes the memo of `stamp`, which `text` starts with, if `reading` holds for all that are like it.
     fn remember(&mut self, text: &[u8], stamp: &Stamp<'_>, reading: &Reading) {
         // The quotation in a doubt about the weekday has the minutes and seconds.
-        let is_lasting = reading.doubt.as_ref().is_none_or(|doubt| doubt.cause() != Cause::Weekday);
+        let is_lasting = reading
+            .doubt
+            .as_ref()
+            .is_none_or(|doubt| doubt.cause() != Cause::Weekday);
         // What follows in a later line could make it a longer stamp: with a date, or in an earlier format.
         let is_first_choice = stamp.date != Date::Missing
             && (self.stamps.stated.formats.is_empty() || stamp.kind == Kind::Stated(0));
         if is_lasting
             && is_first_choice
-            && let Some(Moment { at, pace: Pace::Even }) = reading.moment
+            && let Some(Moment {
+                at,
+                pace: Pace::Even,
+            }) = reading.moment
             && let Some(memo) = Memo::new(text, stamp, at)
         {
             self.memo = Some((memo, reading.doubt.clone()));
@@ -151,12 +186,15 @@ impl<'a> Reader<'a> {
         let text = &line[sighting.start..];
         let mut reading = self.resolve(text, &sighting.stamp);
         if matches!(sighting.place, Place::Keyed { .. })
-            && reading.time().is_some_and(|time| self.is_of_dumped_object(time))
+            && reading
+                .time()
+                .is_some_and(|time| self.is_of_dumped_object(time))
         {
             return Reading::unread(Cause::UnusualPlace, &text[..sighting.stamp.len]);
         }
         if reading.doubt.is_none()
-            && let Some((cause, neighbour)) = neighbour_before(line, sighting.start, &sighting.stamp)
+            && let Some((cause, neighbour)) =
+                neighbour_before(line, sighting.start, &sighting.stamp)
             && !(cause == Cause::LooseZone && self.clock.is_zone_stated())
         {
             reading.doubt = Some(Doubt::new(cause, neighbour));
@@ -184,13 +222,20 @@ impl<'a> Reader<'a> {
             },
             Date::Missing => None,
         };
-        let is_likely =
-            day.and_then(|day| day.year).is_none_or(|year| YEARS.contains(&year) || self.stamps.has_any_year);
-        let Some((mut moment, offset, mut doubt)) = self.in_zone(day, stamp).filter(|_| is_likely) else {
+        let is_likely = day
+            .and_then(|day| day.year)
+            .is_none_or(|year| YEARS.contains(&year) || self.stamps.has_any_year);
+        let Some((mut moment, offset, mut doubt)) = self.in_zone(day, stamp).filter(|_| is_likely)
+        else {
             return Reading::unread(Cause::NoSuchTime, text);
         };
         if let Some(weekday) = stamp.weekday.filter(|_| stamp.lacks_year())
-            && self.clock.shown_at(moment.at, offset).weekday().to_monday_zero_offset() as u8 != weekday
+            && self
+                .clock
+                .shown_at(moment.at, offset)
+                .weekday()
+                .to_monday_zero_offset() as u8
+                != weekday
         {
             doubt = Some(Doubt::new(Cause::Weekday, text));
         }
@@ -199,13 +244,25 @@ impl<'a> Reader<'a> {
         }
         moment.at = Instant::new(moment.at.seconds(), stamp.nanos);
         let doubt = doubt.or_else(|| Some(Doubt::new(Cause::Neighbour, stamp.loose_meridiem?)));
-        let doubt = doubt
-            .or_else(|| Some(Doubt::new(Cause::AmbiguousMonth, grammar::month_with_two_meanings(text)?)));
-        Reading { moment: Some(moment), doubt }
+        let doubt = doubt.or_else(|| {
+            Some(Doubt::new(
+                Cause::AmbiguousMonth,
+                grammar::month_with_two_meanings(text)?,
+            ))
+        });
+        Reading {
+            moment: Some(moment),
+            doubt,
+        }
     }
 
     fn day_of(&self, numbers: &Numbers) -> Option<Day> {
-        match self.stamps.orders.iter().find(|(notation, _)| *notation == numbers.notation) {
+        match self
+            .stamps
+            .orders
+            .iter()
+            .find(|(notation, _)| *notation == numbers.notation)
+        {
             Some(&(_, order)) => numbers.day(order),
             None => order::day_by_itself(numbers, self.clock.day_from_end(1)),
         }
@@ -226,12 +283,16 @@ impl<'a> Reader<'a> {
         let is_settled = clock.is_zone_stated();
         let unread = |cause, text| (None, (!is_settled).then(|| Doubt::new(cause, text)));
         let mut is_steady = true;
-        let (offset, doubt) = match (stamp.zone, stamp.loose_zone.filter(|_| !self.stamps.has_loose_zones)) {
+        let (offset, doubt) = match (
+            stamp.zone,
+            stamp.loose_zone.filter(|_| !self.stamps.has_loose_zones),
+        ) {
             (Zone::Unstated, _) => (None, None),
             (_, Some(text)) | (Zone::Unreadable(text), None) => unread(Cause::LooseZone, text),
             (Zone::Offset(offset), None) => (Some(offset), None),
             (Zone::Name(name), None) => {
-                let shown = at_offset(clock, Some(0)).map(|moment| clock.shown_at(moment.at, Some(0)))?;
+                let shown =
+                    at_offset(clock, Some(0)).map(|moment| clock.shown_at(moment.at, Some(0)))?;
                 let meaning = clock.meaning(name, shown);
                 let at_minute = |minute, second| shown.date().at(shown.hour(), minute, second, 0);
                 is_steady = [at_minute(0, 0), at_minute(59, 59)]
@@ -239,9 +300,10 @@ impl<'a> Reader<'a> {
                     .all(|&end| clock.meaning(name, end) == meaning);
                 match meaning {
                     Meaning::Offset(offset) => (Some(offset), None),
-                    Meaning::Likeliest(offset) => {
-                        (Some(offset), Some(Doubt::new(Cause::AmbiguousZone(offset), name)))
-                    }
+                    Meaning::Likeliest(offset) => (
+                        Some(offset),
+                        Some(Doubt::new(Cause::AmbiguousZone(offset), name)),
+                    ),
                     Meaning::Unknown => unread(Cause::UnknownZone, name),
                 }
             }
@@ -279,11 +341,20 @@ fn start_is_plain(line: &[u8], start: usize, stamp: &Stamp<'_>) -> bool {
 }
 
 /// What stands just before `stamp` and may belong to it.
-fn neighbour_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Option<(Cause, &'a [u8])> {
+fn neighbour_before<'a>(
+    line: &'a [u8],
+    start: usize,
+    stamp: &Stamp<'_>,
+) -> Option<(Cause, &'a [u8])> {
     let zone = || {
-        let before = line[..start].strip_suffix(b" ").filter(|_| stamp.lacks_zone())?;
-        let token =
-            before.strip_suffix(b"]").unwrap_or(before).rsplit(|byte| b" \t[".contains(byte)).next()?;
+        let before = line[..start]
+            .strip_suffix(b" ")
+            .filter(|_| stamp.lacks_zone())?;
+        let token = before
+            .strip_suffix(b"]")
+            .unwrap_or(before)
+            .rsplit(|byte| b" \t[".contains(byte))
+            .next()?;
         grammar::sure_zone(token).filter(|zone| zone.len() == token.len() && zone.len() > 1)
     };
     number_before(line, start, stamp)
@@ -293,10 +364,12 @@ fn neighbour_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Opti
 
 /// A number just before a stamp without a year that may be its year, or the day of `10 Mar 26`.
 fn number_before<'a>(line: &'a [u8], start: usize, stamp: &Stamp<'_>) -> Option<&'a [u8]> {
-    let before =
-        line[..start].strip_suffix(b" ").filter(|_| stamp.lacks_year() && !stamp.kind.is_stated())?;
+    let before = line[..start]
+        .strip_suffix(b" ")
+        .filter(|_| stamp.lacks_year() && !stamp.kind.is_stated())?;
     let token = before.rsplit(|byte| b" \t[(|".contains(byte)).next()?;
     let number: u32 = str::from_utf8(token).ok()?.parse().ok()?;
-    let may_be_day = stamp.kind == Kind::MonthNameFirst && token.len() == 2 && (1..=31).contains(&number);
+    let may_be_day =
+        stamp.kind == Kind::MonthNameFirst && token.len() == 2 && (1..=31).contains(&number);
     (may_be_day || LIKELY_YEARS.contains(&number)).then_some(token)
 }

@@ -91,10 +91,15 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
             break;
         }
         surveyed = line.end;
-        let starts_record = searcher.as_mut().map(|searcher| searcher.count(&head[line.clone()]) > 0);
+        let starts_record = searcher
+            .as_mut()
+            .map(|searcher| searcher.count(&head[line.clone()]) > 0);
         with_time += usize::from(survey.add(&head[line], starts_record, clues.stated));
     }
-    let mut stamps = Stamps { stated: clues.stated.clone(), ..Stamps::default() };
+    let mut stamps = Stamps {
+        stated: clues.stated.clone(),
+        ..Stamps::default()
+    };
     let guess = survey.teach(&mut stamps);
 
     let mut sample = Sample::of(&head[..surveyed], &stamps);
@@ -103,9 +108,14 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
     let mut is_final = with_time == ENOUGH;
     while !undecided.is_empty() && is_final {
         let wanted = 2 * sample.text.len();
-        let end = head.get(wanted..).and_then(|rest| memchr::memchr(b'\n', rest));
+        let end = head
+            .get(wanted..)
+            .and_then(|rest| memchr::memchr(b'\n', rest));
         is_final = end.is_some();
-        sample = Sample::of(&head[..end.map_or(head.len(), |end| wanted + end + 1)], &stamps);
+        sample = Sample::of(
+            &head[..end.map_or(head.len(), |end| wanted + end + 1)],
+            &stamps,
+        );
         undecided = sample.teach_orders(&mut stamps, clues.calendar);
     }
     sample.conclude(stamps, guess, clues, is_final)
@@ -121,7 +131,10 @@ fn is_plain(survey: &Survey<'_>, rest: &[u8], stated: &Stated) -> bool {
         }
         ahead.is_plain()
     };
-    stated.formats.is_empty() && lines.len() == ENOUGH - FEW && survey.is_plain() && is_plain_ahead()
+    stated.formats.is_empty()
+        && lines.len() == ENOUGH - FEW
+        && survey.is_plain()
+        && is_plain_ahead()
 }
 
 /// The first lines of a log, as the places that have been learned make them out.
@@ -134,10 +147,18 @@ struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     fn of(text: &'a [u8], stamps: &Stamps) -> Self {
-        let mut sample = Self { text, stamped: Vec::new(), unread: None };
+        let mut sample = Self {
+            text,
+            stamped: Vec::new(),
+            unread: None,
+        };
         for (number, line) in (1..).zip(lines_in(text, 0..text.len()).map(|line| &text[line])) {
             match stamps.choose(line) {
-                Choice::Stamp(sighting) => sample.stamped.push(Stamped { number, line, sighting }),
+                Choice::Stamp(sighting) => sample.stamped.push(Stamped {
+                    number,
+                    line,
+                    sighting,
+                }),
                 Choice::Unread(doubt) => sample.unread = sample.unread.or(Some((number, doubt))),
                 Choice::Unstamped => {}
             }
@@ -146,16 +167,33 @@ impl<'a> Sample<'a> {
     }
 
     fn is_of_most(&self, is_so: impl Fn(&Sighting<'_>) -> bool) -> bool {
-        2 * self.stamped.iter().filter(|stamped| is_so(&stamped.sighting)).count() > self.stamped.len()
+        2 * self
+            .stamped
+            .iter()
+            .filter(|stamped| is_so(&stamped.sighting))
+            .count()
+            > self.stamped.len()
     }
 
     /// Gives `stamps` the order of each notation that shows it, and returns the others.
     fn teach_orders(&self, stamps: &mut Stamps, calendar: &Calendar) -> Vec<Notation> {
         let mut by_notation = Vec::<(Notation, Vec<Witness>)>::new();
-        for Stamped { sighting: Sighting { stamp, .. }, .. } in &self.stamped {
-            let Date::Numbers(numbers) = stamp.date else { continue };
-            let witness = Witness { numbers, seconds: stamp.seconds };
-            match by_notation.iter_mut().find(|(notation, _)| *notation == numbers.notation) {
+        for Stamped {
+            sighting: Sighting { stamp, .. },
+            ..
+        } in &self.stamped
+        {
+            let Date::Numbers(numbers) = stamp.date else {
+                continue;
+            };
+            let witness = Witness {
+                numbers,
+                seconds: stamp.seconds,
+            };
+            match by_notation
+                .iter_mut()
+                .find(|(notation, _)| *notation == numbers.notation)
+            {
                 Some((_, witnesses)) => witnesses.push(witness),
                 None => by_notation.push((numbers.notation, vec![witness])),
             }
@@ -178,7 +216,11 @@ impl<'a> Sample<'a> {
         const MOST: usize = 32;
 
         let mut counts = Vec::<(Layout, usize)>::new();
-        for layout in self.stamped.iter().map(|stamped| Layout::of(&stamped.sighting)) {
+        for layout in self
+            .stamped
+            .iter()
+            .map(|stamped| Layout::of(&stamped.sighting))
+        {
             match counts.iter().position(|(known, _)| *known == layout) {
                 Some(index) => counts[index].1 += 1,
                 None if counts.len() < MOST => counts.push((layout, 1)),
@@ -197,48 +239,75 @@ impl<'a> Sample<'a> {
         is_final: bool,
     ) -> Recognition {
         let layouts = self.layouts();
-        stamps.has_loose_zones =
-            self.stamped.len() > 1 && self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
+        stamps.has_loose_zones = self.stamped.len() > 1
+            && self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
         // A stated key, or a stated format further on in the line, would have to be looked for first.
         let is_outranked = |layout: &Layout| {
             clues.stated.key.is_some()
                 || !layout.kind.is_stated() && stamps.layouts.iter().any(|own| own.kind.is_stated())
         };
-        let usual = layouts.first().filter(|layout| !is_outranked(layout)).map(|layout| {
-            let alike = self.stamped.iter().filter(|stamped| Layout::of(&stamped.sighting) == *layout);
-            Usual::new(layout.clone(), alike.map(|stamped| stamped.line))
-        });
+        let usual = layouts
+            .first()
+            .filter(|layout| !is_outranked(layout))
+            .map(|layout| {
+                let alike = self
+                    .stamped
+                    .iter()
+                    .filter(|stamped| Layout::of(&stamped.sighting) == *layout);
+                Usual::new(layout.clone(), alike.map(|stamped| stamped.line))
+            });
         stamps.usual = usual;
         // Where most lines have a firm stamp after a bracket or the like, so do those with a word before it.
-        let after_sign =
-            layouts.first().filter(|layout| matches!(layout.site, Site::Column { lead, .. } if lead != b' '));
+        let after_sign = layouts
+            .first()
+            .filter(|layout| matches!(layout.site, Site::Column { lead, .. } if lead != b' '));
         stamps.layouts.extend(after_sign.cloned());
 
         let mut recognition = Recognition {
             lacks_years: self.is_of_most(|sighting| sighting.stamp.lacks_year()),
             lacks_days: self.is_of_most(|sighting| sighting.stamp.date == Date::Missing),
-            has_evidence: self.unread.is_some() || self.stamped.len() > usize::from(guess.is_some()),
+            has_evidence: self.unread.is_some()
+                || self.stamped.len() > usize::from(guess.is_some()),
             is_final,
             layouts,
             ..Recognition::default()
         };
         self.read_times(&stamps, clues.calendar, &mut recognition);
-        recognition.remarks.extend(guess.and_then(|(layout, guess)| self.remark_on_guess(&layout, guess)));
-        let has_no_keys = recognition.layouts.first().is_some_and(|usual| usual.key().is_none());
-        let first_without_key =
-            self.stamped.iter().find(|own| !matches!(own.sighting.place, Place::Keyed { .. }));
-        if let Some(first) = first_without_key.filter(|_| has_no_keys && clues.stated.key.is_none()) {
-            let time = Reader::new(&stamps, clues.calendar).of_line(first.line).time();
+        recognition
+            .remarks
+            .extend(guess.and_then(|(layout, guess)| self.remark_on_guess(&layout, guess)));
+        let has_no_keys = recognition
+            .layouts
+            .first()
+            .is_some_and(|usual| usual.key().is_none());
+        let first_without_key = self
+            .stamped
+            .iter()
+            .find(|own| !matches!(own.sighting.place, Place::Keyed { .. }));
+        if let Some(first) = first_without_key.filter(|_| has_no_keys && clues.stated.key.is_none())
+        {
+            let time = Reader::new(&stamps, clues.calendar)
+                .of_line(first.line)
+                .time();
             stamps.earliest_keyed = time.map(|time| time.plus_seconds(-KEYED_SLACK));
         }
-        recognition.remarks.extend(self.remark_on_zone_key().filter(|_| clues.calendar.zone.is_none()));
+        recognition.remarks.extend(
+            self.remark_on_zone_key()
+                .filter(|_| clues.calendar.zone.is_none()),
+        );
         recognition.remarks.extend(self.remark_on_key(clues.stated));
         if stamps.has_times_of_day && !clues.is_end_stated {
             let message = "the stamps have no date, so they are taken to be of the 24 hours before the log was last \
                            changed; --log-end says when it ended, and --time-format '%H:%M:%S' that this is right";
-            recognition.remarks.push((self.stamped.first().map(|first| first.number), message.to_owned()));
+            recognition.remarks.push((
+                self.stamped.first().map(|first| first.number),
+                message.to_owned(),
+            ));
         }
-        Recognition { stamps, ..recognition }
+        Recognition {
+            stamps,
+            ..recognition
+        }
     }
 
     /// Notes in `recognition` the first time, and what is wrong with the times as a whole.
@@ -247,7 +316,12 @@ impl<'a> Sample<'a> {
         let mut ambiguous = Vec::new();
         let mut latest = None::<Instant>;
         let mut goes_back = None;
-        for Stamped { number, line, sighting } in &self.stamped {
+        for Stamped {
+            number,
+            line,
+            sighting,
+        } in &self.stamped
+        {
             let reading = reader.of_line(line);
             let Some(time) = reading.time() else {
                 if let (Date::Numbers(numbers), Some(doubt)) = (sighting.stamp.date, reading.doubt)
@@ -258,14 +332,18 @@ impl<'a> Sample<'a> {
                 continue;
             };
             recognition.first.get_or_insert(time);
-            if recognition.lacks_years && latest.is_some_and(|latest| time < latest.plus_seconds(-YEAR_SLACK))
+            if recognition.lacks_years
+                && latest.is_some_and(|latest| time < latest.plus_seconds(-YEAR_SLACK))
             {
                 goes_back.get_or_insert(*number);
             }
             latest = latest.max(Some(time));
         }
         if let Some(number) = goes_back {
-            recognition.remarks.push((Some(number), Doubt::new(Cause::YearGoesBack, b"").message(0)));
+            recognition.remarks.push((
+                Some(number),
+                Doubt::new(Cause::YearGoesBack, b"").message(0),
+            ));
             // It has been said once.
             recognition.lacks_years = false;
         }
@@ -274,27 +352,42 @@ impl<'a> Sample<'a> {
             _ => "no time stamp has the format that was given",
         };
         recognition.refusal = match (ambiguous.first(), &self.unread) {
-            (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => Some(format!(
-                "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
-                if stamps.stated.formats.is_empty() {
-                    ""
-                } else {
-                    "the format that was given does not fit, and "
-                },
-                doubt.quotation(),
-                numbers.formats().collect::<Vec<_>>().join("' or '")
-            )),
+            (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => {
+                Some(format!(
+                    "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
+                    if stamps.stated.formats.is_empty() {
+                        ""
+                    } else {
+                        "the format that was given does not fit, and "
+                    },
+                    doubt.quotation(),
+                    numbers.formats().collect::<Vec<_>>().join("' or '")
+                ))
+            }
             _ if recognition.first.is_some() => None,
-            (_, Some((number, doubt))) => Some(format!("{cause}; line {number} has '{}'", doubt.quotation())),
+            (_, Some((number, doubt))) => Some(format!(
+                "{cause}; line {number} has '{}'",
+                doubt.quotation()
+            )),
             (_, None) => Some(cause.to_owned()),
         };
     }
 
     fn remark_on_guess(&self, layout: &Layout, guess: Guess) -> Option<Remark> {
-        let Stamped { number, line, sighting } =
-            self.stamped.iter().find(|own| layout.is_like(&own.sighting))?;
+        let Stamped {
+            number,
+            line,
+            sighting,
+        } = self
+            .stamped
+            .iter()
+            .find(|own| layout.is_like(&own.sighting))?;
         let text = crate::logs::to_text(&line[sighting.start..sighting.start + sighting.stamp.len]);
-        let option = if layout.key().is_some() { "--time-key" } else { "--time-format" };
+        let option = if layout.key().is_some() {
+            "--time-key"
+        } else {
+            "--time-format"
+        };
         let message = match guess {
             Guess::InMessage => format!(
                 "for want of other stamps, dates such as '{text}' are taken for them, though they may be part of the \
@@ -315,15 +408,22 @@ impl<'a> Sample<'a> {
 
     /// A key of its own may have the zone of a line's stamp, or that of something else.
     fn remark_on_zone_key(&self) -> Option<Remark> {
-        self.stamped.iter().find_map(|Stamped { number, line, sighting }| {
-            (sighting.stamp.lacks_zone() && matches!(sighting.place, Place::Keyed { .. })).then_some(())?;
-            let zone = crate::logs::to_text(key::zone_value(line)?);
-            let message = format!(
-                "the stamp has no zone, and '{zone}' under another key is not read as one; \
+        self.stamped.iter().find_map(
+            |Stamped {
+                 number,
+                 line,
+                 sighting,
+             }| {
+                (sighting.stamp.lacks_zone() && matches!(sighting.place, Place::Keyed { .. }))
+                    .then_some(())?;
+                let zone = crate::logs::to_text(key::zone_value(line)?);
+                let message = format!(
+                    "the stamp has no zone, and '{zone}' under another key is not read as one; \
                  --log-zone says which zone is meant"
-            );
-            Some((Some(*number), message))
-        })
+                );
+                Some((Some(*number), message))
+            },
+        )
     }
 
     /// A stated key that no line has may be misspelled, if the log has times under other keys.
@@ -348,9 +448,16 @@ impl<'a> Sample<'a> {
 
 /// What is recognized in `text`, in words for people.
 pub(crate) fn describe(text: &[u8]) -> String {
-    let calendar = Calendar { zone: None, end: None };
-    let clues =
-        Clues { stated: &Stated::default(), calendar: &calendar, record_start: None, is_end_stated: false };
+    let calendar = Calendar {
+        zone: None,
+        end: None,
+    };
+    let clues = Clues {
+        stated: &Stated::default(),
+        calendar: &calendar,
+        record_start: None,
+        is_end_stated: false,
+    };
     let recognition = recognize(text, clues);
     let mut kinds: Vec<_> = recognition.layouts.iter().map(Layout::describe).collect();
     let mut seen = std::collections::BTreeSet::new();

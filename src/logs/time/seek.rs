@@ -24,14 +24,25 @@ struct Seeker<'a> {
 impl Timing {
     /// If the log `text` is sorted: the lines that may be in range, or the position of one that is too early.
     pub(in crate::logs) fn seek(&self, text: &[u8]) -> Result<Range<usize>, usize> {
-        if !self.is_sorted || self.range == (Instant::FIRST..Instant::END) || text.len() <= RESOLUTION {
+        if !self.is_sorted
+            || self.range == (Instant::FIRST..Instant::END)
+            || text.len() <= RESOLUTION
+        {
             return Ok(0..text.len());
         }
-        let mut seeker = Seeker { reader: self.reader(), text, probes: Vec::new(), has_met_nul: false };
+        let mut seeker = Seeker {
+            reader: self.reader(),
+            text,
+            probes: Vec::new(),
+            has_met_nul: false,
+        };
         let is_before = |time: Instant| time.plus_seconds(SLACK) < self.range.start;
         let (last, last_start) = seeker.reader.last_in(text, 0..text.len());
-        let last = last_start
-            .zip(last.moment.filter(|moment| moment.pace != Pace::InChange).map(|moment| moment.at));
+        let last = last_start.zip(
+            last.moment
+                .filter(|moment| moment.pace != Pace::InChange)
+                .map(|moment| moment.at),
+        );
         let first = seeker.probe(0..text.len());
         seeker.probes.extend(last);
 
@@ -57,8 +68,8 @@ impl Timing {
 impl Seeker<'_> {
     /// The first line that starts in `starts` and has a time outside any change of the clocks.
     fn probe(&mut self, starts: Range<usize>) -> Option<(usize, Instant)> {
-        let lines =
-            lines_in(self.text, starts.start..self.text.len()).take_while(|line| line.start < starts.end);
+        let lines = lines_in(self.text, starts.start..self.text.len())
+            .take_while(|line| line.start < starts.end);
         let mut times = lines.filter_map(|line| {
             self.has_met_nul |= memchr(0, &self.text[line.clone()]).is_some();
             Some((line.start, self.reader.of_line(&self.text[line]).moment?))

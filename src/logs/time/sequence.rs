@@ -41,15 +41,21 @@ impl Sequence {
 
     /// The position of a line that is too early, if the lines before these reach to `latest`.
     pub(super) fn broken_after(&self, latest: Option<Instant>, slack: i64) -> Option<usize> {
-        let is_too_early =
-            |&(at, _): &(Instant, usize)| latest.is_some_and(|latest| at < latest.plus_seconds(-slack));
-        self.earliest.filter(is_too_early).map(|(_, position)| position).or(self.broken_at)
+        let is_too_early = |&(at, _): &(Instant, usize)| {
+            latest.is_some_and(|latest| at < latest.plus_seconds(-slack))
+        };
+        self.earliest
+            .filter(is_too_early)
+            .map(|(_, position)| position)
+            .or(self.broken_at)
     }
 
     /// With the lines of `later`, as far as the [lateness](Self::lateness) goes.
     pub(in crate::logs) fn followed_by(self, later: Self) -> Self {
-        let across =
-            self.latest.zip(later.earliest).map_or(0, |(latest, (at, _))| latest.0.saturating_sub(at.0));
+        let across = self
+            .latest
+            .zip(later.earliest)
+            .map_or(0, |(latest, (at, _))| latest.0.saturating_sub(at.0));
         Self {
             lateness: self.lateness.max(later.lateness).max(across),
             latest: self.latest.max(later.latest),

@@ -15,8 +15,14 @@ use std::sync::atomic::Ordering::Relaxed;
 impl Period {
     /// The warning that `TZ` is not found, if that is so and has not been said for this query.
     pub(in crate::logs) fn warning_about_tz(&self) -> Option<Warning> {
-        let complaint = complaint_about_tz().filter(|_| !self.has_told_of_tz.swap(true, Relaxed))?;
-        Some(Warning::new(Path::new(""), None, WarningKind::Time, complaint))
+        let complaint =
+            complaint_about_tz().filter(|_| !self.has_told_of_tz.swap(true, Relaxed))?;
+        Some(Warning::new(
+            Path::new(""),
+            None,
+            WarningKind::Time,
+            complaint,
+        ))
     }
 }
 
@@ -39,9 +45,18 @@ impl Log<'_> {
         let packed = self
             .header_time
             .filter(|_| period.log_end.is_none())
-            .map(|header| Packed { header, modified: self.modified });
-        let end = period.log_end.or(packed.map(Packed::first_guess)).or(self.modified);
-        let mut calendar = Calendar { zone: LogZone::choose(&period.zones, path), end };
+            .map(|header| Packed {
+                header,
+                modified: self.modified,
+            });
+        let end = period
+            .log_end
+            .or(packed.map(Packed::first_guess))
+            .or(self.modified);
+        let mut calendar = Calendar {
+            zone: LogZone::choose(&period.zones, path),
+            end,
+        };
         let clues = |calendar| Clues {
             stated: &period.stated,
             calendar,
@@ -56,7 +71,11 @@ impl Log<'_> {
                 return head.len() >= MAX_SAMPLE;
             }
             // Each look starts from the front, so they have to grow rarer.
-            next_look.set(if head.len() < HEAD { 0 } else { head.len() + head.len() / 4 });
+            next_look.set(if head.len() < HEAD {
+                0
+            } else {
+                head.len() + head.len() / 4
+            });
             let recognition = recognize(whole_lines(head), clues(&first_calendar));
             recognition.is_final || is_live && recognition.has_evidence
         };
@@ -65,10 +84,22 @@ impl Log<'_> {
                 calendar.zone = Some(TimeZone::UTC);
             }
             let sample = if is_all { sample } else { whole_lines(sample) };
-            (!sample.is_empty() || !is_all)
-                .then(|| (recognize(sample, Clues { calendar: &calendar, ..clues(&first_calendar) }), is_all))
+            (!sample.is_empty() || !is_all).then(|| {
+                (
+                    recognize(
+                        sample,
+                        Clues {
+                            calendar: &calendar,
+                            ..clues(&first_calendar)
+                        },
+                    ),
+                    is_all,
+                )
+            })
         });
-        let Some((mut recognition, is_all)) = recognition else { return Ok(None) };
+        let Some((mut recognition, is_all)) = recognition else {
+            return Ok(None);
+        };
         // Later lines of a live log may be read, and those that are not are reported as they come.
         let may_improve = is_live
             && !is_all
@@ -83,7 +114,9 @@ impl Log<'_> {
         }
         let remarks = std::mem::take(&mut recognition.remarks);
         warnings.extend(
-            remarks.into_iter().map(|(line, message)| Warning::new(path, line, WarningKind::Time, message)),
+            remarks
+                .into_iter()
+                .map(|(line, message)| Warning::new(path, line, WarningKind::Time, message)),
         );
         Ok(Some(Timing::new(recognition, calendar, period, detail)))
     }
@@ -119,7 +152,11 @@ impl Packed {
             Some(first) => first.plus_seconds(362 * DAY).max(self.header),
             None => self.header,
         };
-        if self.latest() <= latest { self.modified.map(|_| self.latest()) } else { Some(latest) }
+        if self.latest() <= latest {
+            self.modified.map(|_| self.latest())
+        } else {
+            Some(latest)
+        }
     }
 }
 

@@ -27,8 +27,16 @@ pub fn push_local_time(out: &mut Vec<u8>, time: SystemTime) {
             let zoned = time.timestamp().to_zoned_datetime(LOCAL.clone());
             let text = zoned.strftime("%Y-%m-%dT%H:%M:%S.000%:z").to_string();
             // Before zones were fixed, an offset had seconds too.
-            let Some(text) = text.as_bytes().try_into().ok().filter(|_| offset.seconds() % 60 == 0) else {
-                out.extend_from_slice(text.replacen(".000", &format!(".{millis:03}"), 1).as_bytes());
+            let Some(text) = text
+                .as_bytes()
+                .try_into()
+                .ok()
+                .filter(|_| offset.seconds() % 60 == 0)
+            else {
+                out.extend_from_slice(
+                    text.replacen(".000", &format!(".{millis:03}"), 1)
+                        .as_bytes(),
+                );
                 return;
             };
             LAST.set(Some((minute, text)));

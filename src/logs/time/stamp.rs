@@ -12,7 +12,11 @@ impl Day {
     /// `None` unless the month is in 1..=12 and the day in 1..=31.
     pub(super) fn new(year: Option<u32>, month: u32, day: u32) -> Option<Self> {
         let is_sound = (1..=12).contains(&month) && (1..=31).contains(&day);
-        is_sound.then_some(Self { year: year.map(|year| year as i16), month: month as u8, day: day as u8 })
+        is_sound.then_some(Self {
+            year: year.map(|year| year as i16),
+            month: month as u8,
+            day: day as u8,
+        })
     }
 }
 
@@ -86,14 +90,21 @@ impl Numbers {
             Notation::Compact => (None, "%m", Some("%y")),
         };
         let separator: String = separator.map(char::from).into_iter().collect();
-        Order::ALL.into_iter().filter(|&order| self.day(order).is_some()).map(move |order| {
-            let fields = match order {
-                Order::Day => [Some("%d"), Some(month), year],
-                Order::Month => [Some(month), Some("%d"), year],
-                Order::Year => [year, Some(month), Some("%d")],
-            };
-            fields.into_iter().flatten().collect::<Vec<_>>().join(&separator)
-        })
+        Order::ALL
+            .into_iter()
+            .filter(|&order| self.day(order).is_some())
+            .map(move |order| {
+                let fields = match order {
+                    Order::Day => [Some("%d"), Some(month), year],
+                    Order::Month => [Some(month), Some("%d"), year],
+                    Order::Year => [year, Some(month), Some("%d")],
+                };
+                fields
+                    .into_iter()
+                    .flatten()
+                    .collect::<Vec<_>>()
+                    .join(&separator)
+            })
     }
 }
 
@@ -110,7 +121,13 @@ pub(super) enum Date {
 impl Date {
     /// Whether it is as `1.12.25`, which without a time after it is more likely the number of a version.
     pub(super) fn may_be_version(&self) -> bool {
-        matches!(self, Self::Numbers(Numbers { notation: Notation::ShortYear(b'.'), .. }))
+        matches!(
+            self,
+            Self::Numbers(Numbers {
+                notation: Notation::ShortYear(b'.'),
+                ..
+            })
+        )
     }
 }
 
@@ -158,7 +175,9 @@ impl Kind {
         match self {
             Self::YearFirst => "year, month and day, as in ISO 8601",
             Self::MonthNameFirst => "the month's name and the day, as in syslog",
-            Self::DayFirstWithMonthName => "the day and the month's name, as in Apache's access log",
+            Self::DayFirstWithMonthName => {
+                "the day and the month's name, as in Apache's access log"
+            }
             Self::Numbers => "a date in numbers",
             Self::Klog => "klog",
             Self::TimeFirst => "a time and then a date",

@@ -53,7 +53,10 @@ impl Stamps {
         /// A stamp in an indented line has a digit within so many bytes of the indentation, unless the log shows otherwise.
         const NEAR: usize = 32;
 
-        let has_digit = |text: &[u8]| text.iter().fold(false, |any, byte| any | byte.is_ascii_digit());
+        let has_digit = |text: &[u8]| {
+            text.iter()
+                .fold(false, |any, byte| any | byte.is_ascii_digit())
+        };
         match line[prefix::indentation(line)..].first_chunk::<NEAR>() {
             Some(front) if self.reach_in(line) < line.len() && self.stated.key.is_none() => {
                 !front.starts_with(b"at ") && has_digit(front)
@@ -71,7 +74,10 @@ impl Stamps {
         // A stamp in a stated format can be the one that is meant although another comes before it.
         let may_be_outranked = |best: &Sighting<'_>| match best.place {
             Place::Keyed { .. } => true,
-            _ => !best.stamp.kind.is_stated() && self.layouts.iter().any(|layout| layout.kind.is_stated()),
+            _ => {
+                !best.stamp.kind.is_stated()
+                    && self.layouts.iter().any(|layout| layout.kind.is_stated())
+            }
         };
         let mut best = None::<Sighting<'_>>;
         let mut passed_over = None;
@@ -95,12 +101,22 @@ impl Stamps {
     fn under_stated_key<'a>(&self, line: &'a [u8]) -> Option<Choice<'a>> {
         let path = self.stated.key.as_ref()?.as_bytes();
         let start = key::value_of_path(line, path)?;
-        let key = Key { name: &[], syntax: Syntax::Json };
-        let place = Place::Keyed { key, depth: 0, indentation: 0 };
+        let key = Key {
+            name: &[],
+            syntax: Syntax::Json,
+        };
+        let place = Place::Keyed {
+            key,
+            depth: 0,
+            indentation: 0,
+        };
         Some(match place::read(&line[start..], &self.stated.formats) {
             Some(stamp) => Choice::Stamp(Sighting::firm(start, stamp, place)),
             None => {
-                let value = line[start..].split(|byte| b"\"},".contains(byte)).next().unwrap_or_default();
+                let value = line[start..]
+                    .split(|byte| b"\"},".contains(byte))
+                    .next()
+                    .unwrap_or_default();
                 Choice::Unread(Doubt::new(Cause::UnknownSpelling, value))
             }
         })
@@ -110,7 +126,9 @@ impl Stamps {
     fn reach_in(&self, line: &[u8]) -> usize {
         let indentation = prefix::indentation(line);
         let may_be_indented = |layout: &Layout| match layout.site {
-            Site::Keyed { indentation: own, .. } => own == indentation,
+            Site::Keyed {
+                indentation: own, ..
+            } => own == indentation,
             _ => layout.standing == Standing::Message,
         };
         if indentation == 0 || self.layouts.iter().any(may_be_indented) {
@@ -126,17 +144,23 @@ impl Stamps {
             sighting.stamp.kind.is_stated() && sighting.standing == Standing::Open && earlier == 0;
         sighting.standing == Standing::Firm
             || is_stated && !sighting.follows_stray_time
-            || self.layouts.iter().any(|layout| layout.vouches_for(sighting))
+            || self
+                .layouts
+                .iter()
+                .any(|layout| layout.vouches_for(sighting))
     }
 
     /// Whether the user has to be told that `sighting` is not taken for the stamp.
     fn may_be_stamp(&self, sighting: &Sighting<'_>) -> bool {
         let is_like_stamps = |layout: &Layout| {
             let has_words = layout.standing == Standing::Message;
-            layout.is_like(sighting) && (has_words || !matches!(layout.site, Site::Column { lead: b' ', .. }))
+            layout.is_like(sighting)
+                && (has_words || !matches!(layout.site, Site::Column { lead: b' ', .. }))
         };
         match sighting.place {
-            Place::Column { .. } if sighting.stamp.kind.is_plain_number() && sighting.start > 1 => false,
+            Place::Column { .. } if sighting.stamp.kind.is_plain_number() && sighting.start > 1 => {
+                false
+            }
             _ => sighting.standing == Standing::Open || self.layouts.iter().any(is_like_stamps),
         }
     }
@@ -157,12 +181,18 @@ impl Stamps {
                     } else {
                         Cause::UnknownSpelling
                     };
-                    Choice::Unread(Doubt::new(cause, &line[prefix::token_start(line, start, 28)..]))
+                    Choice::Unread(Doubt::new(
+                        cause,
+                        &line[prefix::token_start(line, start, 28)..],
+                    ))
                 }
             };
         }
         if let Some(Sighting { start, stamp, .. }) = passed_over {
-            return Choice::Unread(Doubt::new(Cause::UnusualPlace, &line[start..start + stamp.len]));
+            return Choice::Unread(Doubt::new(
+                Cause::UnusualPlace,
+                &line[start..start + stamp.len],
+            ));
         }
         if prefix::indentation(line) > 0 {
             return Choice::Unstamped;
@@ -183,10 +213,12 @@ pub(super) fn stray_stamp(head: &[u8]) -> Option<usize> {
 /// The time of day at `start`, unless what comes before it may be a date.
 pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> {
     let before = &line[..start];
-    let place = before.last().map_or(Place::Start, |&lead| Place::Column { lead, runs: 1 });
+    let place = before
+        .last()
+        .map_or(Place::Start, |&lead| Place::Column { lead, runs: 1 });
     // In a bracket of its own, it follows ids and not a date.
-    let is_set_apart =
-        before.ends_with(b"[") && !prefix::has_year(before) || prefix::colour_code(before).is_some();
+    let is_set_apart = before.ends_with(b"[") && !prefix::has_year(before)
+        || prefix::colour_code(before).is_some();
     let may_be_date = before.iter().any(u8::is_ascii_digit) && !is_set_apart;
     // `0:00:11` is how durations are written.
     let has_full_hour = line.get(start + 2) == Some(&b':');
@@ -206,9 +238,16 @@ fn unread_value(line: &[u8]) -> Option<Doubt> {
         memchr::memchr2(b'{', b'=', front).filter(|&sign| Prefix::of(&front[..sign]).words < 2)?;
     memchr::memchr2_iter(b':', b'=', &line[first_sign..]).find_map(|sign| {
         let start = key::value_after(line, first_sign + sign);
-        let (key, _) = Key::ending(&line[..start]).filter(|(key, _)| key.syntax != Syntax::Label)?;
-        let end = if line[start - 1] == b'"' { &b"\""[..] } else { b" ,}" };
-        let value = line[start..line.len().min(start + 64)].split(|byte| end.contains(byte)).next()?;
+        let (key, _) =
+            Key::ending(&line[..start]).filter(|(key, _)| key.syntax != Syntax::Label)?;
+        let end = if line[start - 1] == b'"' {
+            &b"\""[..]
+        } else {
+            b" ,}"
+        };
+        let value = line[start..line.len().min(start + 64)]
+            .split(|byte| end.contains(byte))
+            .next()?;
         let is_stamp = matches!(key.rank(), Rank::Usual(_))
             && value.iter().filter(|byte| byte.is_ascii_digit()).count() >= MIN_DIGITS
             && !value.trim_ascii_end().ends_with(b"s")
@@ -224,7 +263,10 @@ fn partial_stamp(line: &[u8]) -> Option<Doubt> {
     let seconds = text.trim_ascii_start();
     let is_uptime = line.starts_with(b"[")
         && matches!(
-            &seconds[seconds.iter().take_while(|byte| byte.is_ascii_digit()).count()..],
+            &seconds[seconds
+                .iter()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count()..],
             [b'.', _, _, _, _, _, b'0'..=b'9', b']', ..]
         );
     (is_uptime

@@ -73,11 +73,18 @@ pub(super) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     /// Adds a line, and says whether it has any time. If there are records, `starts_record` says whether it starts one.
-    pub(super) fn add(&mut self, text: &'a [u8], starts_record: Option<bool>, stated: &Stated) -> bool {
+    pub(super) fn add(
+        &mut self,
+        text: &'a [u8],
+        starts_record: Option<bool>,
+        stated: &Stated,
+    ) -> bool {
         let mut all = Sightings::new(text, &stated.formats, text.len());
         let mut sightings = Vec::new();
-        let mut is_stamped =
-            stated.key.as_ref().is_some_and(|key| super::key::value_of_path(text, key.as_bytes()).is_some());
+        let mut is_stamped = stated
+            .key
+            .as_ref()
+            .is_some_and(|key| super::key::value_of_path(text, key.as_bytes()).is_some());
         while sightings.len() < MAX_PER_LINE
             && (!is_stamped || !stated.formats.is_empty())
             && let Some(sighting) = all.next()
@@ -86,7 +93,8 @@ impl<'a> Survey<'a> {
             sightings.push(sighting);
         }
         let stray_time = stamps::stray_stamp(all.head()).filter(|_| !is_stamped);
-        let has_time_of_day = stray_time.is_some_and(|start| stamps::time_of_day_at(text, start).is_some());
+        let has_time_of_day =
+            stray_time.is_some_and(|start| stamps::time_of_day_at(text, start).is_some());
         let has_stray_time = stray_time.is_some();
         let has_time = is_stamped || has_stray_time || !sightings.is_empty();
         if has_time {
@@ -101,16 +109,24 @@ impl<'a> Survey<'a> {
         }
         self.has_records = starts_record.is_some();
         self.units += usize::from(
-            starts_record.unwrap_or(text.first().is_some_and(|first| !first.is_ascii_whitespace())),
+            starts_record.unwrap_or(
+                text.first()
+                    .is_some_and(|first| !first.is_ascii_whitespace()),
+            ),
         );
         has_time
     }
 
     /// Whether each line that has a time has a firm stamp, and no date whose order has to be learned.
     pub(super) fn is_plain(&self) -> bool {
-        let has_numbers =
-            |line: &Line<'_>| line.sightings.iter().any(|own| matches!(own.stamp.date, Date::Numbers(_)));
-        self.lines.iter().all(|line| line.is_stamped && !has_numbers(line))
+        let has_numbers = |line: &Line<'_>| {
+            line.sightings
+                .iter()
+                .any(|own| matches!(own.stamp.date, Date::Numbers(_)))
+        };
+        self.lines
+            .iter()
+            .all(|line| line.is_stamped && !has_numbers(line))
     }
 
     fn count(&self, is_so: impl Fn(&Line<'_>) -> bool) -> usize {
@@ -120,7 +136,9 @@ impl<'a> Survey<'a> {
     /// Gives `stamps` its layouts, and says which of them is a guess, if one is.
     pub(super) fn teach(mut self, stamps: &mut Stamps) -> Option<(Layout, Guess)> {
         let mut guess = None;
-        self.learn(stamps, &mut guess, |sighting| sighting.stamp.kind.is_stated());
+        self.learn(stamps, &mut guess, |sighting| {
+            sighting.stamp.kind.is_stated()
+        });
         self.learn(stamps, &mut guess, |sighting| sighting.follows_stray_time);
 
         let times_of_day = self.count(|line| line.has_time_of_day && !line.is_stamped);
@@ -129,7 +147,9 @@ impl<'a> Survey<'a> {
             && times_of_day >= RARER * self.count(|line| line.is_stamped)
         {
             stamps.has_times_of_day = true;
-            self.lines.iter_mut().for_each(|line| line.is_stamped |= line.has_time_of_day);
+            self.lines
+                .iter_mut()
+                .for_each(|line| line.is_stamped |= line.has_time_of_day);
         }
         self.learn(stamps, &mut guess, |sighting| !sighting.follows_stray_time);
         guess
@@ -147,38 +167,63 @@ impl<'a> Survey<'a> {
             let stamped = self.count(|line| line.is_stamped);
             let unread = self.count(|line| line.has_stray_time && !line.is_stamped);
             candidates.retain(|candidate| self.is_stamp(candidate, stamped, unread));
-            let most = candidates.iter().map(|candidate| candidate.columns.len()).max().unwrap_or(0);
-            let Some(best) = candidates.into_iter().min_by_key(|candidate| candidate.rank(most)) else {
+            let most = candidates
+                .iter()
+                .map(|candidate| candidate.columns.len())
+                .max()
+                .unwrap_or(0);
+            let Some(best) = candidates
+                .into_iter()
+                .min_by_key(|candidate| candidate.rank(most))
+            else {
                 return;
             };
             let doubt = self.guess_in(&best);
             let layout = best.into_layout();
             for line in &mut self.lines {
-                line.is_stamped |= line.sightings.iter().any(|sighting| layout.vouches_for(sighting));
+                line.is_stamped |= line
+                    .sightings
+                    .iter()
+                    .any(|sighting| layout.vouches_for(sighting));
             }
             *guess = guess.take().or(doubt.map(|doubt| (layout.clone(), doubt)));
             stamps.layouts.push(layout);
         }
     }
 
-    fn candidates(&self, learned: &[Layout], is_wanted: impl Fn(&Sighting<'_>) -> bool) -> Vec<Candidate> {
+    fn candidates(
+        &self,
+        learned: &[Layout],
+        is_wanted: impl Fn(&Sighting<'_>) -> bool,
+    ) -> Vec<Candidate> {
         let mut candidates = Vec::<Candidate>::new();
         for line in &self.lines {
-            let has_stated =
-                line.sightings.iter().any(|own| own.stamp.kind.is_stated() && own.standing == Standing::Firm);
+            let has_stated = line
+                .sightings
+                .iter()
+                .any(|own| own.stamp.kind.is_stated() && own.standing == Standing::Firm);
             let mut counted = Vec::new();
             for sighting in line.sightings.iter().filter(|sighting| is_wanted(sighting)) {
                 // A format that is stated may mean the second date of a line.
-                let is_needed = if sighting.stamp.kind.is_stated() { !has_stated } else { !line.is_stamped };
+                let is_needed = if sighting.stamp.kind.is_stated() {
+                    !has_stated
+                } else {
+                    !line.is_stamped
+                };
                 if !is_needed || learned.iter().any(|layout| layout.is_like(sighting)) {
                     continue;
                 }
-                let known = candidates.iter().position(|candidate| candidate.layout.is_like(sighting));
+                let known = candidates
+                    .iter()
+                    .position(|candidate| candidate.layout.is_like(sighting));
                 let index = known.unwrap_or(candidates.len());
                 if known.is_none() && index < MAX_CANDIDATES {
                     candidates.push(Candidate::new(line, sighting));
                 }
-                if let Some(candidate) = candidates.get_mut(index).filter(|_| !counted.contains(&index)) {
+                if let Some(candidate) = candidates
+                    .get_mut(index)
+                    .filter(|_| !counted.contains(&index))
+                {
                     counted.push(index);
                     candidate.add(sighting);
                 }
@@ -193,12 +238,23 @@ impl<'a> Survey<'a> {
     }
 
     fn units_for(&self, candidate: &Candidate) -> usize {
-        self.units - if candidate.columns.len() >= PAST_BANNER { candidate.units_before } else { 0 }
+        self.units
+            - if candidate.columns.len() >= PAST_BANNER {
+                candidate.units_before
+            } else {
+                0
+            }
     }
 
     /// Whether the dates of `candidate` are stamps, given how many lines are `stamped` or `unread` already.
     fn is_stamp(&self, candidate: &Candidate, stamped: usize, unread: usize) -> bool {
-        let Layout { kind, standing, follows_stray_time, ref site, .. } = candidate.layout;
+        let Layout {
+            kind,
+            standing,
+            follows_stray_time,
+            ref site,
+            ..
+        } = candidate.layout;
         let lines = candidate.columns.len();
         let is_alone = lines >= RARER * stamped;
         if kind.is_stated() {
@@ -216,9 +272,13 @@ impl<'a> Survey<'a> {
             && RARER * lines >= stamped
             && match candidate.layout.key() {
                 Some(key) => key.rank() != Rank::Other,
-                None => candidate.follows_text && !candidate.follows_words && !kind.is_plain_number(),
+                None => {
+                    candidate.follows_text && !candidate.follows_words && !kind.is_plain_number()
+                }
             };
-        lines > unread && MOST_LINES_PER_STAMP * lines >= self.units_for(candidate) && (is_alone || is_second)
+        lines > unread
+            && MOST_LINES_PER_STAMP * lines >= self.units_for(candidate)
+            && (is_alone || is_second)
     }
 
     fn guess_in(&self, candidate: &Candidate) -> Option<Guess> {
@@ -226,9 +286,12 @@ impl<'a> Survey<'a> {
         let is_among_words = layout.standing == Standing::Message && !self.is_in_most(candidate);
         match (&layout.site, layout.key()) {
             _ if layout.kind.is_stated() => None,
-            (Site::Keyed { indentation: 1.., .. }, _) if !self.has_records && self.units > 0 => {
-                Some(Guess::InsideRecord)
-            }
+            (
+                Site::Keyed {
+                    indentation: 1.., ..
+                },
+                _,
+            ) if !self.has_records && self.units > 0 => Some(Guess::InsideRecord),
             (_, Some(key)) => (key.rank() == Rank::Other).then_some(Guess::InMessage),
             _ if layout.kind == Kind::Epoch && candidate.start > 1 => Some(Guess::PlainNumber),
             _ => (is_among_words || layout.follows_preposition).then_some(Guess::InMessage),
@@ -245,21 +308,33 @@ impl Candidate {
             units_before: line.units_before,
             start: sighting.start,
             follows_words: Prefix::of(before).words >= 2
-                && !before.iter().any(|byte| byte.is_ascii_digit() || *byte == b'['),
+                && !before
+                    .iter()
+                    .any(|byte| byte.is_ascii_digit() || *byte == b'['),
             follows_text: before.first().copied().is_some_and(prefix::starts_head),
         }
     }
 
     fn add(&mut self, sighting: &Sighting<'_>) {
         self.layout.standing = self.layout.standing.max(sighting.standing);
-        self.columns.push(if let Place::Column { runs, .. } = sighting.place { runs } else { 0 });
+        self.columns
+            .push(if let Place::Column { runs, .. } = sighting.place {
+                runs
+            } else {
+                0
+            });
     }
 
     /// The least is the likeliest. No candidate is in more than `most` lines.
     fn rank(&self, most: usize) -> impl Ord + use<> {
         let lines = self.columns.len();
         let key = match (self.layout.key(), &self.layout.site) {
-            (Some(key), &Site::Keyed { depth, indentation, .. }) => Some((
+            (
+                Some(key),
+                &Site::Keyed {
+                    depth, indentation, ..
+                },
+            ) => Some((
                 key.rank() == Rank::Other,
                 self.layout.standing,
                 key.rank() == Rank::OfTime,
@@ -274,15 +349,23 @@ impl Candidate {
             && self.start > 1
             && !self.follows_text
             && self.layout.standing == Standing::Message;
-        (RARER * lines < most, is_in_message || is_in_string, key, Reverse(lines), self.start)
+        (
+            RARER * lines < most,
+            is_in_message || is_in_string,
+            key,
+            Reverse(lines),
+            self.start,
+        )
     }
 
     /// With the columns in which it is common.
     fn into_layout(mut self) -> Layout {
         self.columns.sort_unstable();
         let lines = self.columns.len();
-        let mut common =
-            self.columns.chunk_by(usize::eq).filter(|run| run.len() * MOST_LINES_PER_STAMP >= lines);
+        let mut common = self
+            .columns
+            .chunk_by(usize::eq)
+            .filter(|run| run.len() * MOST_LINES_PER_STAMP >= lines);
         let first = common.next().map_or(self.columns[0], |run| run[0]);
         let last = common.next_back().map_or(first, |run| run[0]);
         if let Site::Column { runs, .. } = &mut self.layout.site {

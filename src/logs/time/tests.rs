@@ -84,12 +84,20 @@ fn memo_reads_what_the_grammar_does() {
         let starts = [1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000];
         // Each format comes once on a plain day and without a tail, so that the memo is sure to be used.
         let is_plain = seed < FORMATS.len() as u64;
-        let mut at = if is_plain { starts[3] } else { choices.pick(&starts) };
+        let mut at = if is_plain {
+            starts[3]
+        } else {
+            choices.pick(&starts)
+        };
         let calendar = Calendar {
             zone: Some(zone.clone()),
             end: Some(Instant::new(at + choices.pick(&[2000, DAY / 2]), 0)),
         };
-        let usual_tail = if !is_plain && choices.one_in(3) { choices.pick(&TAILS) } else { "" };
+        let usual_tail = if !is_plain && choices.one_in(3) {
+            choices.pick(&TAILS)
+        } else {
+            ""
+        };
         let mut lines = Vec::new();
         for _ in 0..300 {
             at += choices.below(40) as i64;
@@ -98,7 +106,11 @@ fn memo_reads_what_the_grammar_does() {
                 .to_zoned_datetime(zone.clone())
                 .strftime(FORMATS[index])
                 .to_string();
-            let tail = if choices.one_in(6) { choices.pick(&TAILS) } else { "" };
+            let tail = if choices.one_in(6) {
+                choices.pick(&TAILS)
+            } else {
+                ""
+            };
             let mut line = format!(
                 "{stamp}{usual_tail}{tail}{}\n",
                 choices.pick(&["", " a", " some longer message of the log"])
@@ -130,9 +142,12 @@ fn memo_reads_what_the_grammar_does() {
         assert_eq!(plain.memo_hits, 0);
         hits[index] += reader.memo_hits;
     }
-    for format in
-        ["%Y-%m-%d %H:%M:%S,123", "%b %e %H:%M:%S", "192.0.2.1 - - [%d/%b/%Y:%H:%M:%S %z]", FORMATS[11]]
-    {
+    for format in [
+        "%Y-%m-%d %H:%M:%S,123",
+        "%b %e %H:%M:%S",
+        "192.0.2.1 - - [%d/%b/%Y:%H:%M:%S %z]",
+        FORMATS[11],
+    ] {
         let index = FORMATS.iter().position(|known| *known == format).unwrap();
         assert!(hits[index] > 0, "{format}: {hits:?}");
     }

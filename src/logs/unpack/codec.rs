@@ -42,7 +42,11 @@ impl Fault {
     }
 
     fn of_deflate(error: flate2::DecompressError) -> Self {
-        if error.needs_dictionary().is_some() { Self::dictionary() } else { Self::damage(error) }
+        if error.needs_dictionary().is_some() {
+            Self::dictionary()
+        } else {
+            Self::damage(error)
+        }
     }
 
     fn of_lzma(error: liblzma::stream::Error) -> Self {
@@ -59,8 +63,9 @@ impl Fault {
     /// The crate keeps only the name of zstd's error code.
     fn of_zstd(error: io::Error) -> Self {
         let name = error.to_string();
-        let is =
-            |code: ZSTD_ErrorCode| name == zstd::zstd_safe::get_error_name((code as usize).wrapping_neg());
+        let is = |code: ZSTD_ErrorCode| {
+            name == zstd::zstd_safe::get_error_name((code as usize).wrapping_neg())
+        };
         if is(ZSTD_ErrorCode::ZSTD_error_frameParameter_windowTooLarge) {
             Self::window()
         } else if is(ZSTD_ErrorCode::ZSTD_error_memory_allocation) {
@@ -87,7 +92,10 @@ pub(super) enum Codec {
     Bzip2(bzip2::Decompress),
     /// With the number of bytes that it takes next.
     Zstd(zstd::stream::raw::Decoder<'static>, usize),
-    Lz4(Box<lz4_flex::frame::FrameDecoder<io::Cursor<Vec<u8>>>>, Lz4Frame),
+    Lz4(
+        Box<lz4_flex::frame::FrameDecoder<io::Cursor<Vec<u8>>>>,
+        Lz4Frame,
+    ),
     Snappy(Box<snap::read::FrameDecoder<io::Cursor<Vec<u8>>>>),
     Hadoop(hadoop::Decoder),
 }
@@ -103,12 +111,20 @@ pub(super) struct Decoding {
 impl Decoding {
     /// From a decoder's totals of bytes read and written.
     fn between(before: (u64, u64), after: (u64, u64), has_ended: Result<bool, Fault>) -> Self {
-        Self { read: (after.0 - before.0) as usize, written: (after.1 - before.1) as usize, has_ended }
+        Self {
+            read: (after.0 - before.0) as usize,
+            written: (after.1 - before.1) as usize,
+            has_ended,
+        }
     }
 
     /// For a decoder that consumes its input itself, a block at a time.
     pub(super) fn of_blocks(written: usize, has_ended: Result<bool, Fault>) -> Self {
-        Self { read: 0, written, has_ended }
+        Self {
+            read: 0,
+            written,
+            has_ended,
+        }
     }
 }
 
@@ -118,7 +134,9 @@ impl Codec {
         Ok(match method {
             Method::Gzip => Self::Deflate(flate2::Decompress::new_gzip(15)),
             Method::Zlib => Self::Deflate(flate2::Decompress::new(true)),
-            Method::Snappy => Self::Snappy(Box::new(snap::read::FrameDecoder::new(io::Cursor::default()))),
+            Method::Snappy => Self::Snappy(Box::new(snap::read::FrameDecoder::new(
+                io::Cursor::default(),
+            ))),
             Method::Hadoop(compression) => Self::Hadoop(hadoop::Decoder::new(compression)),
             Method::Deflate => Self::Deflate(flate2::Decompress::new(false)),
             Method::Xz => Self::Lzma(Lzma::new_stream_decoder(memory, 0)?),
@@ -126,7 +144,8 @@ impl Codec {
             Method::Bzip2 => Self::Bzip2(bzip2::Decompress::new(false)),
             Method::Zstd => {
                 let mut decoder = zstd::stream::raw::Decoder::new()?;
-                decoder.set_parameter(zstd::stream::raw::DParameter::WindowLogMax(MAX_WINDOW_LOG))?;
+                decoder
+                    .set_parameter(zstd::stream::raw::DParameter::WindowLogMax(MAX_WINDOW_LOG))?;
                 Self::Zstd(decoder, 1)
             }
             Method::Lz4 => Self::Lz4(
@@ -148,15 +167,17 @@ impl Codec {
             Self::Deflate(codec) => {
                 let before = (codec.total_in(), codec.total_out());
                 let status = codec.decompress(held, out, flate2::FlushDecompress::None);
-                let has_ended =
-                    status.map(|status| status == flate2::Status::StreamEnd).map_err(Fault::of_deflate);
+                let has_ended = status
+                    .map(|status| status == flate2::Status::StreamEnd)
+                    .map_err(Fault::of_deflate);
                 Decoding::between(before, (codec.total_in(), codec.total_out()), has_ended)
             }
             Self::Lzma(codec) => {
                 let before = (codec.total_in(), codec.total_out());
                 let status = codec.process(held, out, Action::Run);
-                let has_ended =
-                    status.map(|status| status == liblzma::stream::Status::StreamEnd).map_err(Fault::of_lzma);
+                let has_ended = status
+                    .map(|status| status == liblzma::stream::Status::StreamEnd)
+                    .map_err(Fault::of_lzma);
                 Decoding::between(before, (codec.total_in(), codec.total_out()), has_ended)
             }
             Self::Bzip2(codec) => {
@@ -177,7 +198,12 @@ impl Codec {
 
 /// After an error zstd does not say what it wrote. So it gets no more than one block at a time, and
 /// only once the last has all come out.
-fn zstd_step(codec: &mut impl Operation, wanted: &mut usize, held: &[u8], out: &mut [u8]) -> Decoding {
+fn zstd_step(
+    codec: &mut impl Operation,
+    wanted: &mut usize,
+    held: &[u8],
+    out: &mut [u8],
+) -> Decoding {
     /// What it asks for includes the header of the next block.
     const BLOCK_HEADER: usize = 3;
 
@@ -185,7 +211,11 @@ fn zstd_step(codec: &mut impl Operation, wanted: &mut usize, held: &[u8], out: &
     match codec.run_on_buffers(&held[..len], out) {
         Ok(status) => {
             let is_full = status.bytes_written == out.len();
-            *wanted = if is_full { 0 } else { status.remaining.saturating_sub(BLOCK_HEADER).max(1) };
+            *wanted = if is_full {
+                0
+            } else {
+                status.remaining.saturating_sub(BLOCK_HEADER).max(1)
+            };
             if len == 0 && !held.is_empty() && status.bytes_written == 0 && status.remaining > 0 {
                 return zstd_step(codec, wanted, held, out);
             }
@@ -195,7 +225,11 @@ fn zstd_step(codec: &mut impl Operation, wanted: &mut usize, held: &[u8], out: &
                 has_ended: Ok(status.remaining == 0),
             }
         }
-        Err(error) => Decoding { read: 0, written: 0, has_ended: Err(Fault::of_zstd(error)) },
+        Err(error) => Decoding {
+            read: 0,
+            written: 0,
+            has_ended: Err(Fault::of_zstd(error)),
+        },
     }
 }
 
@@ -241,9 +275,14 @@ fn lz4_step(
             Ok(written) => return step(written, Ok(false)),
             Err(error) => return step(0, Err(Fault::of_lz4(error))),
         }
-        let size = input.peek(WORD).first_chunk().map(|&size| u32::from_le_bytes(size));
+        let size = input
+            .peek(WORD)
+            .first_chunk()
+            .map(|&size| u32::from_le_bytes(size));
         let len = match (*frame, size) {
-            (Lz4Frame::Header, _) if input.peek(WORD + 1).len() <= WORD => return step(0, Ok(false)),
+            (Lz4Frame::Header, _) if input.peek(WORD + 1).len() <= WORD => {
+                return step(0, Ok(false));
+            }
             (Lz4Frame::Header, _) if input.held()[0] == LEGACY_FIRST_BYTE => {
                 *frame = Lz4Frame::LegacyBlocks;
                 WORD
@@ -269,7 +308,9 @@ fn lz4_step(
             }
             (Lz4Frame::LegacyBlocks, _) => return step(0, Ok(true)),
         };
-        let Some(block) = input.peek(len).get(..len) else { return step(0, Ok(false)) };
+        let Some(block) = input.peek(len).get(..len) else {
+            return step(0, Ok(false));
+        };
         refill(codec.get_mut(), block);
         input.consume(len);
     }
@@ -305,7 +346,9 @@ fn snappy_step(
             return Decoding::of_blocks(0, Ok(true));
         }
         let len = HEADER + little_endian(&header[1..]) as usize;
-        let Some(chunk) = input.peek(len).get(..len) else { return Decoding::of_blocks(0, Ok(false)) };
+        let Some(chunk) = input.peek(len).get(..len) else {
+            return Decoding::of_blocks(0, Ok(false));
+        };
         // The crate refuses padding that is longer than a chunk of data can be.
         if !SKIPPABLE.contains(&chunk[0]) {
             refill(codec.get_mut(), chunk);

@@ -59,10 +59,14 @@ impl Method {
             [0x28, 0xb5, 0x2f, 0xfd, rest @ ..] => (Self::Zstd, rest),
             _ if is_skippable_frame(head) => (Self::Zstd, &head[4..]),
             [0xfd, b'7', b'z', b'X', b'Z', 0, rest @ ..] => (Self::Xz, rest),
-            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] => {
-                (Self::Bzip2, rest.strip_prefix(b"1AY&SY").or(rest.strip_prefix(b"\x17rE8P\x90"))?)
+            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] => (
+                Self::Bzip2,
+                rest.strip_prefix(b"1AY&SY")
+                    .or(rest.strip_prefix(b"\x17rE8P\x90"))?,
+            ),
+            [0x04, 0x22, 0x4d, 0x18, rest @ ..] | [0x02, 0x21, 0x4c, 0x18, rest @ ..] => {
+                (Self::Lz4, rest)
             }
-            [0x04, 0x22, 0x4d, 0x18, rest @ ..] | [0x02, 0x21, 0x4c, 0x18, rest @ ..] => (Self::Lz4, rest),
             [0xff, 6, 0, 0, b's', b'N', b'a', b'P', b'p', b'Y', ..] => (Self::Snappy, &head[1..]),
             _ if is_lzma_header(head) => (Self::Lzma, &head[1..]),
             _ => return None,
@@ -78,14 +82,21 @@ fn is_skippable_frame(head: &[u8]) -> bool {
 /// lzma has no magic number. But its dictionary has 2^n or 3 × 2^n bytes, its length is unknown or
 /// sane, and its data starts with a zero.
 fn is_lzma_header(head: &[u8]) -> bool {
-    let Some(&[properties, a, b, c, d, ref len @ .., 0]) = head.first_chunk::<{ LZMA_HEADER + 1 }>() else {
+    let Some(&[properties, a, b, c, d, ref len @ .., 0]) =
+        head.first_chunk::<{ LZMA_HEADER + 1 }>()
+    else {
         return false;
     };
     let dictionary = u32::from_le_bytes([a, b, c, d]);
     let len = u64::from_le_bytes(*len);
     let is_round = dictionary >= 1 << 12 && dictionary >> dictionary.trailing_zeros() <= 3;
     // With a known length, a short word before NUL padding could pass, so only the usual properties do.
-    is_round && if len == u64::MAX { properties < 225 } else { properties == 0x5d && len < 1 << 38 }
+    is_round
+        && if len == u64::MAX {
+            properties < 225
+        } else {
+            properties == 0x5d && len < 1 << 38
+        }
 }
 
 /// All the streams of `input`, as one.
@@ -101,7 +112,13 @@ pub(super) struct Decompressor<'a> {
 
 impl<'a> Decompressor<'a> {
     pub(super) fn new(method: Method, input: Buffer<'a>) -> Self {
-        Self { input, method, codec: None, is_first: true, failure: None }
+        Self {
+            input,
+            method,
+            codec: None,
+            is_first: true,
+            failure: None,
+        }
     }
 
     /// Moves to the next stream, and says whether there is one.
@@ -111,17 +128,29 @@ impl<'a> Decompressor<'a> {
         }
         while self.input.skip_zeros()? {
             let head = self.input.peek(LZMA_HEADER + 1);
-            if let Some(&[.., a, b, c, d]) = head.first_chunk::<8>().filter(|_| is_skippable_frame(head)) {
+            if let Some(&[.., a, b, c, d]) =
+                head.first_chunk::<8>().filter(|_| is_skippable_frame(head))
+            {
                 let len = 8 + u64::from(u32::from_le_bytes([a, b, c, d]));
-                discard(Part { input: &mut self.input, len, format: self.method.name() })?;
+                discard(Part {
+                    input: &mut self.input,
+                    len,
+                    format: self.method.name(),
+                })?;
                 continue;
             }
-            if zlib::has_header(head) && (self.method == Method::Zlib || head[0] == zlib::USUAL_METHOD) {
+            if zlib::has_header(head)
+                && (self.method == Method::Zlib || head[0] == zlib::USUAL_METHOD)
+            {
                 self.method = Method::Zlib;
                 return Ok(true);
             }
-            let Some((method, _)) = Method::by_magic(head).filter(|_| !is_skippable_frame(head)) else {
-                return Err(damaged(self.method.name(), "other bytes follow it, which were not searched"));
+            let Some((method, _)) = Method::by_magic(head).filter(|_| !is_skippable_frame(head))
+            else {
+                return Err(damaged(
+                    self.method.name(),
+                    "other bytes follow it, which were not searched",
+                ));
             };
             self.method = method;
             return Ok(true);
@@ -156,8 +185,12 @@ impl Read for Decompressor<'_> {
             written += step.written;
             match step.has_ended {
                 Ok(true) => self.codec = None,
-                Err(Fault::Damage(cause)) => self.failure = Some(damaged(self.method.name(), cause)),
-                Err(Fault::Unsupported(cause)) => self.failure = Some(unsupported(self.method.name(), cause)),
+                Err(Fault::Damage(cause)) => {
+                    self.failure = Some(damaged(self.method.name(), cause))
+                }
+                Err(Fault::Unsupported(cause)) => {
+                    self.failure = Some(unsupported(self.method.name(), cause))
+                }
                 Ok(false) if written > 0 && (self.input.held().is_empty() || may_wait) => break,
                 Ok(false) if step.read + step.written > 0 => {}
                 Ok(false) if self.input.is_all() => {

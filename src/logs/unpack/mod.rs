@@ -102,7 +102,11 @@ impl Unpacker<'_> {
         }
     }
 
-    pub(super) fn stream(&mut self, mut input: Buffer<'_>, mut place: Place<'_>) -> ControlFlow<()> {
+    pub(super) fn stream(
+        &mut self,
+        mut input: Buffer<'_>,
+        mut place: Place<'_>,
+    ) -> ControlFlow<()> {
         let mut is_decompressed = false;
         loop {
             let Some(container) = Container::of(input.peek_until(sniff::is_enough)) else {
@@ -111,7 +115,9 @@ impl Unpacker<'_> {
                 }
                 let mut input = KeepingEnd::new(input, zip::END_WITHIN).and_start(zlib::TRIAL_LEN);
                 self.log(Stored::Stream(Buffer::new(&mut input)), place)?;
-                let Some(end) = input.end() else { return Continue(()) };
+                let Some(end) = input.end() else {
+                    return Continue(());
+                };
                 return self.check_ends(input.start(), end, place.path);
             };
             if !(is_decompressed && container == Container::Tar) {
@@ -119,7 +125,11 @@ impl Unpacker<'_> {
             }
             if place.depth > MAX_NESTING {
                 let message = format!("archives are nested more than {MAX_NESTING} deep");
-                return (self.visit)(Event::Error(Error::new(place.path, ErrorKind::Unsupported, message)));
+                return (self.visit)(Event::Error(Error::new(
+                    place.path,
+                    ErrorKind::Unsupported,
+                    message,
+                )));
             }
             let mut on_member = |member: Member<'_>| self.member(member, place);
             let walked = match container {
@@ -132,16 +142,19 @@ impl Unpacker<'_> {
                 Container::Tar => tar::walk(&mut input, &mut on_member),
                 Container::Zip => zip::walk(&mut input, &mut on_member),
                 Container::Unreadable { format, command } => {
-                    let message =
-                        format!("this is {format}, which is not unpacked here; `{command}` does that");
+                    let message = format!(
+                        "this is {format}, which is not unpacked here; `{command}` does that"
+                    );
                     self.warn(place.path, message)?;
                     return self.log(Stored::Stream(input), place);
                 }
             };
             return match walked {
                 Ok(Walked::ToEnd) => Continue(()),
-                Ok(Walked::ToOtherBytes) => self
-                    .warn(place.path, "other bytes follow the archive, which were not searched".to_owned()),
+                Ok(Walked::ToOtherBytes) => self.warn(
+                    place.path,
+                    "other bytes follow the archive, which were not searched".to_owned(),
+                ),
                 Ok(Walked::Stopped) => Break(()),
                 Err(error) => self.fail(place.path, &error),
             };
@@ -195,7 +208,9 @@ impl Unpacker<'_> {
                     format!("not searched: it is a hard link to {target}, which is left out"),
                 )
             }
-            Content::Obstacle(obstacle) => self.warn(place.path, format!("not searched: {obstacle}")),
+            Content::Obstacle(obstacle) => {
+                self.warn(place.path, format!("not searched: {obstacle}"))
+            }
         }
     }
 
@@ -207,7 +222,12 @@ impl Unpacker<'_> {
     }
 
     fn warn(&mut self, path: &Path, message: String) -> ControlFlow<()> {
-        (self.visit)(Event::Warning(Warning::new(path, None, WarningKind::Container, message)))
+        (self.visit)(Event::Warning(Warning::new(
+            path,
+            None,
+            WarningKind::Container,
+            message,
+        )))
     }
 
     fn log(&mut self, stored: Stored<'_>, place: Place<'_>) -> ControlFlow<()> {
@@ -248,7 +268,9 @@ fn discard(mut reader: impl Read) -> io::Result<()> {
 
 /// The number in at most eight `bytes`.
 fn little_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
+    bytes
+        .iter()
+        .rfold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
 /// The time in a header. Writers that have none, or whose output is to be reproducible, put zero.

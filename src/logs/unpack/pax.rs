@@ -17,14 +17,25 @@ pub(super) fn take_record<'a>(bytes: &mut &'a [u8]) -> Result<Option<Record<'a>>
         return Ok(None);
     }
     let space = memchr::memchr(b' ', bytes).ok_or(Malformed)?;
-    let (record, rest) = bytes.split_at_checked(number(&bytes[..space])?).ok_or(Malformed)?;
-    let pair = record.get(space + 1..).and_then(|pair| pair.strip_suffix(b"\n")).ok_or(Malformed)?;
+    let (record, rest) = bytes
+        .split_at_checked(number(&bytes[..space])?)
+        .ok_or(Malformed)?;
+    let pair = record
+        .get(space + 1..)
+        .and_then(|pair| pair.strip_suffix(b"\n"))
+        .ok_or(Malformed)?;
     let equals = memchr::memchr(b'=', pair).ok_or(Malformed)?;
     *bytes = rest;
-    Ok(Some(Record { key: &pair[..equals], value: &pair[equals + 1..] }))
+    Ok(Some(Record {
+        key: &pair[..equals],
+        value: &pair[equals + 1..],
+    }))
 }
 
 /// The decimal number that `bytes` are.
 pub(super) fn number<T: std::str::FromStr>(bytes: &[u8]) -> Result<T, Malformed> {
-    str::from_utf8(bytes).ok().and_then(|text| text.parse().ok()).ok_or(Malformed)
+    str::from_utf8(bytes)
+        .ok()
+        .and_then(|text| text.parse().ok())
+        .ok_or(Malformed)
 }

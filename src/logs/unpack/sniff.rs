@@ -24,7 +24,10 @@ pub(in crate::logs) enum Container {
     Compressed(Method),
     Tar,
     Zip,
-    Unreadable { format: &'static str, command: &'static str },
+    Unreadable {
+        format: &'static str,
+        command: &'static str,
+    },
 }
 
 /// Whether some first bytes are those of a format that has no magic number.
@@ -47,8 +50,11 @@ impl Guess {
 
 /// The methods that have no magic number, each with whether `head` starts a stream of it.
 fn guesses(head: &[u8]) -> impl Iterator<Item = (Method, Guess)> {
-    let hadoop = hadoop::guess(head).map(|(compression, guess)| (Method::Hadoop(compression), guess));
-    [(Method::Zlib, zlib::guess(head))].into_iter().chain(hadoop)
+    let hadoop =
+        hadoop::guess(head).map(|(compression, guess)| (Method::Hadoop(compression), guess));
+    [(Method::Zlib, zlib::guess(head))]
+        .into_iter()
+        .chain(hadoop)
 }
 
 /// The magic numbers of what is not read, with the format's name and a command that reads it.
@@ -56,18 +62,34 @@ const UNREADABLE: [(&[u8], &str, &str); 16] = [
     (b"\x1f\x9d", "compress (.Z) data", "gzip -dc FILE"),
     (b"7z\xbc\xaf\x27\x1c", "a 7z archive", "7z e -so FILE"),
     (b"Rar!\x1a\x07", "a rar archive", "unrar p FILE"),
-    (b"LPKSHHRH", "a binary systemd journal", "journalctl --file FILE"),
+    (
+        b"LPKSHHRH",
+        "a binary systemd journal",
+        "journalctl --file FILE",
+    ),
     (b"ElfFile\0", "a Windows event log (evtx)", "evtx_dump FILE"),
-    (b"\x30\0\0\0LfLe", "a Windows event log (evt)", "evtexport FILE"),
+    (
+        b"\x30\0\0\0LfLe",
+        "a Windows event log (evt)",
+        "evtexport FILE",
+    ),
     (b"LZIP\x01", "lzip data", "lzip -dc FILE"),
     (b"\x89LZO\0", "lzop data", "lzop -dc FILE"),
     (b"\x82SNAPPY\0", "snappy-java data", "snzip -dc FILE"),
-    (b"MSCF\0\0\0\0", "a cabinet (cab) archive", "cabextract -p FILE"),
+    (
+        b"MSCF\0\0\0\0",
+        "a cabinet (cab) archive",
+        "cabextract -p FILE",
+    ),
     (b"070701", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"070702", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (b"070707", "a cpio archive", "cpio -i --to-stdout < FILE"),
     (CPIO_MAGIC, "a cpio archive", "cpio -i --to-stdout < FILE"),
-    (b"PAR1\x15", "a Parquet file", "duckdb -csv -c 'from read_parquet(\"FILE\")'"),
+    (
+        b"PAR1\x15",
+        "a Parquet file",
+        "duckdb -csv -c 'from read_parquet(\"FILE\")'",
+    ),
     (b"Obj\x01", "an Avro file", "avro-tools tojson FILE"),
 ];
 
@@ -80,11 +102,14 @@ impl Container {
             readable @ Some(Self::Compressed(_) | Self::Zip) => readable,
             _ if may_be_tar(head) && tar::is_header(head) => Some(Self::Tar),
             _ if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") => {
-                Some(Self::Unreadable { format: "an ar archive", command: "ar p FILE" })
+                Some(Self::Unreadable {
+                    format: "an ar archive",
+                    command: "ar p FILE",
+                })
             }
-            None => {
-                guesses(head).find(|(_, guess)| guess.holds()).map(|(method, _)| Self::Compressed(method))
-            }
+            None => guesses(head)
+                .find(|(_, guess)| guess.holds())
+                .map(|(method, _)| Self::Compressed(method)),
             other => other,
         }
     }
@@ -101,14 +126,21 @@ impl Container {
         {
             return Some((Self::Zip, rest));
         }
-        let &(magic, format, command) = UNREADABLE.iter().find(|(magic, ..)| head.starts_with(magic))?;
+        let &(magic, format, command) = UNREADABLE
+            .iter()
+            .find(|(magic, ..)| head.starts_with(magic))?;
         // A header of so many digits, and then a name that ends in NUL.
-        let after_digits = |len| head.get(len..).filter(|_| head[..len].iter().all(u8::is_ascii_hexdigit));
+        let after_digits = |len| {
+            head.get(len..)
+                .filter(|_| head[..len].iter().all(u8::is_ascii_hexdigit))
+        };
         let rest = match magic {
             b"070701" | b"070702" => after_digits(110)?,
             b"070707" => after_digits(76)?,
             // Two bytes are also a character in UTF-16, which has no two NULs together.
-            CPIO_MAGIC => head.get(..CPIO_HEADER_LEN).filter(|header| has_two_nuls(header))?,
+            CPIO_MAGIC => head
+                .get(..CPIO_HEADER_LEN)
+                .filter(|header| has_two_nuls(header))?,
             _ => &head[magic.len()..],
         };
         Some((Self::Unreadable { format, command }, rest))
@@ -120,7 +152,8 @@ fn goes_on_in_binary(rest: &[u8]) -> bool {
     let line = rest[..rest.len().min(BINARY_WITHIN)].utf8_chunks().next();
     line.is_some_and(|line| {
         // A character that is cut short at the end proves nothing.
-        let is_invalid = !line.invalid().is_empty() && line.valid().len() + 3 < rest.len().min(BINARY_WITHIN);
+        let is_invalid =
+            !line.invalid().is_empty() && line.valid().len() + 3 < rest.len().min(BINARY_WITHIN);
         is_invalid || odd_bytes(line.valid().as_bytes()) > 0
     })
 }
@@ -145,10 +178,15 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
     }
     head.len() >= HEAD
         || match Container::by_magic(head) {
-            Some((Container::Compressed(_) | Container::Zip, rest)) if goes_on_in_binary(rest) => true,
-            Some((_, rest)) => (goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN) && !may_be_tar(head),
+            Some((Container::Compressed(_) | Container::Zip, rest)) if goes_on_in_binary(rest) => {
+                true
+            }
+            Some((_, rest)) => {
+                (goes_on_in_binary(rest) || rest.len() >= BINARY_WITHIN) && !may_be_tar(head)
+            }
             None => {
-                !may_be_tar(head) && !guesses(head).any(|(_, guess)| matches!(guess, Guess::NeedsMore { .. }))
+                !may_be_tar(head)
+                    && !guesses(head).any(|(_, guess)| matches!(guess, Guess::NeedsMore { .. }))
             }
         }
 }
@@ -164,7 +202,9 @@ mod tests {
             header.set_path(name).unwrap();
             header.set_cksum();
             let head = header.as_bytes();
-            let len = (0..=head.len()).find(|&len| is_enough(&head[..len])).unwrap();
+            let len = (0..=head.len())
+                .find(|&len| is_enough(&head[..len]))
+                .unwrap();
             assert_eq!(Container::of(&head[..len]), Some(Container::Tar), "{name}");
         }
     }
@@ -172,7 +212,9 @@ mod tests {
     #[test]
     fn line_end_in_a_binary_header_does_not_hasten_the_answer() {
         let archive = [CPIO_MAGIC, b"\n\x01", &[0; 40]].concat();
-        let len = (0..archive.len()).find(|&len| is_enough(&archive[..len])).unwrap();
+        let len = (0..archive.len())
+            .find(|&len| is_enough(&archive[..len]))
+            .unwrap();
         assert!(Container::of(&archive[..len]).is_some());
     }
 }

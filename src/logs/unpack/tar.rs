@@ -7,7 +7,9 @@
 //! - It gives up at a blank size, which GNU tar writes for the label of a volume.
 
 use super::pax::{self, Malformed, Record};
-use super::{Content, Member, OnMember, Part, Walked, cut_off, damaged, discard, unix_time, unsupported};
+use super::{
+    Content, Member, OnMember, Part, Walked, cut_off, damaged, discard, unix_time, unsupported,
+};
 use crate::logs::buffer::Buffer;
 use ::tar::{EntryType, Header};
 use std::io::{self, Read};
@@ -34,12 +36,19 @@ const NO_FILE: &[u8] = b"23456DV";
 pub(super) fn is_header(head: &[u8]) -> bool {
     const CHECKSUM: std::ops::Range<usize> = 148..156;
     // A copy stays the same, which a mapped file may not.
-    let Some(mut block) = head.first_chunk::<BLOCK>().copied() else { return false };
-    let Ok(stated) = Header::from_byte_slice(&block).cksum() else { return false };
+    let Some(mut block) = head.first_chunk::<BLOCK>().copied() else {
+        return false;
+    };
+    let Ok(stated) = Header::from_byte_slice(&block).cksum() else {
+        return false;
+    };
     block[CHECKSUM].fill(b' ');
     let unsigned: i64 = block.iter().map(|&byte| i64::from(byte)).sum();
     // Some old writers add the bytes up as signed.
-    let signed: i64 = block.iter().map(|&byte| i64::from(byte.cast_signed())).sum();
+    let signed: i64 = block
+        .iter()
+        .map(|&byte| i64::from(byte.cast_signed()))
+        .sum();
     [unsigned, signed].contains(&stated.into())
 }
 
@@ -114,12 +123,18 @@ struct Entry {
 
 impl Entry {
     fn name(&self) -> Vec<u8> {
-        self.attributes.name.clone().unwrap_or_else(|| self.header.path_bytes().into())
+        self.attributes
+            .name
+            .clone()
+            .unwrap_or_else(|| self.header.path_bytes().into())
     }
 }
 
 /// Reads up to the data of the next member. Of the `global` attributes only the time is of use.
-fn next_entry(input: &mut Buffer<'_>, global: &mut Attributes) -> io::Result<ControlFlow<Walked, Entry>> {
+fn next_entry(
+    input: &mut Buffer<'_>,
+    global: &mut Attributes,
+) -> io::Result<ControlFlow<Walked, Entry>> {
     let mut attributes = Attributes::default();
     let mut has_malformed_pax = false;
     let mut awaits_member = false;
@@ -145,7 +160,11 @@ fn next_entry(input: &mut Buffer<'_>, global: &mut Attributes) -> io::Result<Con
             EntryType::XGlobalHeader => has_malformed_pax |= global.add_pax(&read()?).is_err(),
             _ => {
                 attributes.modified = attributes.modified.or(global.modified);
-                return Ok(Continue(Entry { header, attributes, has_malformed_pax }));
+                return Ok(Continue(Entry {
+                    header,
+                    attributes,
+                    has_malformed_pax,
+                }));
             }
         }
         awaits_member |= kind != EntryType::XGlobalHeader;
@@ -162,31 +181,55 @@ fn read_attributes(input: &mut Buffer<'_>, header: &Header) -> io::Result<Vec<u8
         );
         return Err(unsupported(FORMAT, cause));
     }
-    let bytes = Part { input, len, format: FORMAT }.into_bytes()?;
+    let bytes = Part {
+        input,
+        len,
+        format: FORMAT,
+    }
+    .into_bytes()?;
     skip_padding(input, len)?;
     Ok(bytes)
 }
 
 /// Hands `entry` to `on_member` if it is a file, and moves past its data.
-fn visit(input: &mut Buffer<'_>, entry: Entry, on_member: OnMember<'_>) -> io::Result<ControlFlow<()>> {
+fn visit(
+    input: &mut Buffer<'_>,
+    entry: Entry,
+    on_member: OnMember<'_>,
+) -> io::Result<ControlFlow<()>> {
     let name = entry.name();
-    let Entry { header, attributes, .. } = entry;
+    let Entry {
+        header, attributes, ..
+    } = entry;
     let kind = header.entry_type();
     let len = match attributes.len {
         _ if kind.is_dir() || kind.is_hard_link() => 0,
         Some(len) => len,
         None => stated_len(&header)?,
     };
-    let mut is_extended = kind.is_gnu_sparse() && header.as_gnu().is_some_and(|gnu| gnu.is_extended());
+    let mut is_extended =
+        kind.is_gnu_sparse() && header.as_gnu().is_some_and(|gnu| gnu.is_extended());
     while is_extended {
-        is_extended = Part { input, len: BLOCK as u64, format: FORMAT }.into_bytes()?[IS_EXTENDED] != 0;
+        is_extended = Part {
+            input,
+            len: BLOCK as u64,
+            format: FORMAT,
+        }
+        .into_bytes()?[IS_EXTENDED]
+            != 0;
     }
-    let mut data = Part { input, len, format: FORMAT };
+    let mut data = Part {
+        input,
+        len,
+        format: FORMAT,
+    };
     if attributes.has_map {
         skip_map(&mut data)?;
     }
     let content = if kind.is_hard_link() {
-        let target = attributes.link_target.or_else(|| Some(header.link_name_bytes()?.into()));
+        let target = attributes
+            .link_target
+            .or_else(|| Some(header.link_name_bytes()?.into()));
         Content::Link(member_name(&target.unwrap_or_default()))
     } else if kind.as_byte() == CONTINUED {
         Content::Rest(&mut data)
@@ -194,8 +237,18 @@ fn visit(input: &mut Buffer<'_>, entry: Entry, on_member: OnMember<'_>) -> io::R
         Content::Whole(&mut data)
     };
     let is_file = !NO_FILE.contains(&kind.as_byte()) && !name.ends_with(b"/");
-    let modified = attributes.modified.or_else(|| header.mtime().ok()?.try_into().ok()).and_then(unix_time);
-    if is_file && on_member(Member { name: member_name(&name), modified, content }).is_break() {
+    let modified = attributes
+        .modified
+        .or_else(|| header.mtime().ok()?.try_into().ok())
+        .and_then(unix_time);
+    if is_file
+        && on_member(Member {
+            name: member_name(&name),
+            modified,
+            content,
+        })
+        .is_break()
+    {
         return Ok(Break(()));
     }
     discard(data)?;
@@ -204,7 +257,11 @@ fn visit(input: &mut Buffer<'_>, entry: Entry, on_member: OnMember<'_>) -> io::R
 
 /// Moves to the end of the block, after `len` bytes of data.
 fn skip_padding(input: &mut Buffer<'_>, len: u64) -> io::Result<()> {
-    discard(Part { input, len: len.wrapping_neg() % BLOCK as u64, format: FORMAT })
+    discard(Part {
+        input,
+        len: len.wrapping_neg() % BLOCK as u64,
+        format: FORMAT,
+    })
 }
 
 /// A member's name. Where paths are not bytes, it is read as text.
@@ -217,15 +274,27 @@ fn member_name(bytes: &[u8]) -> PathBuf {
 
 /// An entry without data, such as the label of a volume, may leave its size blank.
 fn stated_len(header: &Header) -> io::Result<u64> {
-    if header.as_old().size.iter().all(|byte| b"\0 ".contains(byte)) {
+    if header
+        .as_old()
+        .size
+        .iter()
+        .all(|byte| b"\0 ".contains(byte))
+    {
         return Ok(0);
     }
-    header.entry_size().map_err(|_| damaged(FORMAT, "a member's size is no number"))
+    header
+        .entry_size()
+        .map_err(|_| damaged(FORMAT, "a member's size is no number"))
 }
 
 /// Passes the zeros that end an archive, since another may follow.
 fn next_header(input: &mut Buffer<'_>) -> io::Result<ControlFlow<Walked, Header>> {
-    let zeros = |held: &[u8]| held.iter().take(END_MARK).take_while(|&&byte| byte == 0).count();
+    let zeros = |held: &[u8]| {
+        held.iter()
+            .take(END_MARK)
+            .take_while(|&&byte| byte == 0)
+            .count()
+    };
     let front = input.peek_until(|held| held.len() >= END_MARK || zeros(held) < held.len());
     let is_complete = zeros(front) == END_MARK;
     if !input.skip_zeros()? {
@@ -243,7 +312,10 @@ fn next_header(input: &mut Buffer<'_>) -> io::Result<ControlFlow<Walked, Header>
     } else if input.held().len() < BLOCK {
         Err(cut_off(FORMAT, input))
     } else {
-        Err(damaged(FORMAT, "a header's checksum does not fit, and the rest was not searched"))
+        Err(damaged(
+            FORMAT,
+            "a header's checksum does not fit, and the rest was not searched",
+        ))
     }
 }
 
@@ -253,7 +325,12 @@ fn skip_map(data: &mut impl Read) -> io::Result<()> {
     let mut lines_left = None;
     while lines_left != Some(0) {
         data.read_exact(&mut block)?;
-        let count = || str::from_utf8(block.split(|&byte| byte == b'\n').next()?).ok()?.parse::<u32>().ok();
+        let count = || {
+            str::from_utf8(block.split(|&byte| byte == b'\n').next()?)
+                .ok()?
+                .parse::<u32>()
+                .ok()
+        };
         let lines = lines_left.or_else(|| Some(1 + 2 * u64::from(count()?)));
         let lines = lines.ok_or_else(|| damaged(FORMAT, "a sparse member has no map"))?;
         lines_left = Some(lines.saturating_sub(crate::scan::numbers::count_line_ends(&block)));

@@ -21,12 +21,15 @@ const ENOUGH_TEXT: usize = 8;
 
 /// The two bytes of a header, method and flags, if `head` starts with two whose check bits fit.
 fn checked_header(head: &[u8]) -> Option<[u8; 2]> {
-    head.first_chunk().copied().filter(|&header| u16::from_be_bytes(header).is_multiple_of(31))
+    head.first_chunk()
+        .copied()
+        .filter(|&header| u16::from_be_bytes(header).is_multiple_of(31))
 }
 
 /// Whether `head` starts with the header of deflate data that has a window of at most 32 KiB and no preset dictionary.
 pub(super) fn has_header(head: &[u8]) -> bool {
-    checked_header(head).is_some_and(|[method, flags]| method & 0x8f == 8 && flags & HAS_DICTIONARY == 0)
+    checked_header(head)
+        .is_some_and(|[method, flags]| method & 0x8f == 8 && flags & HAS_DICTIONARY == 0)
 }
 
 /// Whether `head` starts a zlib stream. If its first line is text it does not, so that a live log
@@ -43,7 +46,11 @@ pub(super) fn guess(head: &[u8]) -> Guess {
 }
 
 fn is_text(line: &[u8]) -> bool {
-    let is_plain = line.strip_suffix(b"\r").unwrap_or(line).iter().all(|byte| (b' '..=b'~').contains(byte));
+    let is_plain = line
+        .strip_suffix(b"\r")
+        .unwrap_or(line)
+        .iter()
+        .all(|byte| (b' '..=b'~').contains(byte));
     is_plain || line.len() >= MIN_LINE && odd_bytes(line) == 0
 }
 
@@ -73,7 +80,9 @@ fn trial(head: &[u8]) -> Guess {
         Err(_) if !has_text => Guess::No,
         // A block that is not compressed has its length twice, which bears it out.
         _ if matches!(head[..], [_, _, 0 | 1, _, _, _, _, _, ..]) => Guess::Yes,
-        _ if head.len() < TRIAL_LEN => Guess::NeedsMore { at_end: has_text && is_binary(&head) },
+        _ if head.len() < TRIAL_LEN => Guess::NeedsMore {
+            at_end: has_text && is_binary(&head),
+        },
         _ if is_binary(&head) => Guess::Yes,
         _ => Guess::No,
     }

@@ -50,8 +50,13 @@ impl RegexSetBuilder {
         S: AsRef<str>,
     {
         Self(
-            Recipe::new(patterns.into_iter().map(|pattern| pattern.as_ref().to_owned()).collect())
-                .for_text(UTF8),
+            Recipe::new(
+                patterns
+                    .into_iter()
+                    .map(|pattern| pattern.as_ref().to_owned())
+                    .collect(),
+            )
+            .for_text(UTF8),
         )
     }
 

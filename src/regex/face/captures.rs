@@ -19,7 +19,11 @@ pub struct Match<'h> {
 impl<'h> Match<'h> {
     #[inline]
     pub(super) fn new(haystack: &'h Text, span: Range<usize>) -> Self {
-        Self { haystack, start: span.start, end: span.end }
+        Self {
+            haystack,
+            start: span.start,
+            end: span.end,
+        }
     }
 
     /// The offset of its first byte.
@@ -99,19 +103,26 @@ impl<'h> Captures<'h> {
     /// Not filled yet.
     #[inline]
     pub(crate) fn new(haystack: &'h Text, groups: &Arc<Groups>) -> Self {
-        Self { haystack, slots: Slots::default(), groups: Arc::clone(groups) }
+        Self {
+            haystack,
+            slots: Slots::default(),
+            groups: Arc::clone(groups),
+        }
     }
 
     /// Group number `i`, if there is one and it took part.
     #[inline]
     pub fn get(&self, i: usize) -> Option<Match<'h>> {
-        self.slots.get(i).map(|span| Match::new(self.haystack, span))
+        self.slots
+            .get(i)
+            .map(|span| Match::new(self.haystack, span))
     }
 
     /// The whole match.
     #[inline]
     pub fn get_match(&self) -> Match<'h> {
-        self.get(0).expect("captures are handed out only for a match")
+        self.get(0)
+            .expect("captures are handed out only for a match")
     }
 
     /// The first group called `name` that took part.
@@ -141,7 +152,10 @@ impl<'h> Captures<'h> {
         (
             self.get_match().text(),
             std::array::from_fn(|_| {
-                present.next().expect("a group that always takes part is missing").text()
+                present
+                    .next()
+                    .expect("a group that always takes part is missing")
+                    .text()
             }),
         )
     }
@@ -153,8 +167,9 @@ impl<'h> Captures<'h> {
             match part {
                 Part::Verbatim(span) => append(dst, &replacement[span]),
                 Part::Name(name) => {
-                    if let Some(group) =
-                        name.parse().map_or_else(|_| self.name(name), |index| self.get(index))
+                    if let Some(group) = name
+                        .parse()
+                        .map_or_else(|_| self.name(name), |index| self.get(index))
                     {
                         append(dst, group.text());
                     }
@@ -165,7 +180,10 @@ impl<'h> Captures<'h> {
 
     /// All groups in order, with `None` for those that took no part.
     pub fn iter<'c>(&'c self) -> SubCaptureMatches<'c, 'h> {
-        SubCaptureMatches { captures: self, left: 0..self.len() }
+        SubCaptureMatches {
+            captures: self,
+            left: 0..self.len(),
+        }
     }
 
     /// The number of groups in the pattern, group zero included.
@@ -179,20 +197,27 @@ impl<'h> Captures<'h> {
 impl fmt::Debug for Captures<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let entries = || {
-            self.groups.names.iter().zip(self.iter()).enumerate().map(|(index, (name, group))| {
-                let key = Shown(move |f: &mut fmt::Formatter<'_>| match name {
-                    Some(name) => write!(f, "{index}/{name:?}"),
-                    None => write!(f, "{index}"),
-                });
-                let value = Shown(move |f: &mut fmt::Formatter<'_>| match group {
-                    Some(group) => write!(f, "{:?}/{:?}", group.range(), debug(group.text())),
-                    None => f.write_str("None"),
-                });
-                (key, value)
-            })
+            self.groups
+                .names
+                .iter()
+                .zip(self.iter())
+                .enumerate()
+                .map(|(index, (name, group))| {
+                    let key = Shown(move |f: &mut fmt::Formatter<'_>| match name {
+                        Some(name) => write!(f, "{index}/{name:?}"),
+                        None => write!(f, "{index}"),
+                    });
+                    let value = Shown(move |f: &mut fmt::Formatter<'_>| match group {
+                        Some(group) => write!(f, "{:?}/{:?}", group.range(), debug(group.text())),
+                        None => f.write_str("None"),
+                    });
+                    (key, value)
+                })
         };
         f.debug_tuple("Captures")
-            .field(&Shown(|f: &mut fmt::Formatter<'_>| f.debug_map().entries(entries()).finish()))
+            .field(&Shown(|f: &mut fmt::Formatter<'_>| {
+                f.debug_map().entries(entries()).finish()
+            }))
             .finish()
     }
 }
@@ -201,7 +226,9 @@ impl Index<usize> for Captures<'_> {
     type Output = Text;
 
     fn index(&self, i: usize) -> &Text {
-        self.get(i).unwrap_or_else(|| panic!("no group at index '{i}'")).text()
+        self.get(i)
+            .unwrap_or_else(|| panic!("no group at index '{i}'"))
+            .text()
     }
 }
 
@@ -209,7 +236,9 @@ impl Index<&str> for Captures<'_> {
     type Output = Text;
 
     fn index(&self, name: &str) -> &Text {
-        self.name(name).unwrap_or_else(|| panic!("no group named '{name}'")).text()
+        self.name(name)
+            .unwrap_or_else(|| panic!("no group named '{name}'"))
+            .text()
     }
 }
 

@@ -19,7 +19,9 @@ impl<'h> Iterator for Matches<'_, 'h> {
 
     #[inline]
     fn next(&mut self) -> Option<Match<'h>> {
-        self.iter.next().map(|found| Match::new(self.haystack, found.range()))
+        self.iter
+            .next()
+            .map(|found| Match::new(self.haystack, found.range()))
     }
 
     fn count(self) -> usize {
@@ -71,7 +73,9 @@ impl<'h> Iterator for Split<'_, 'h> {
     #[inline]
     fn next(&mut self) -> Option<&'h Text> {
         match self.matches.next() {
-            Some(found) => Some(&self.matches.haystack[self.from.replace(found.end())?..found.start()]),
+            Some(found) => {
+                Some(&self.matches.haystack[self.from.replace(found.end())?..found.start()])
+            }
             None => self.rest(),
         }
     }
@@ -92,7 +96,11 @@ impl<'h> Iterator for SplitN<'_, 'h> {
     #[inline]
     fn next(&mut self) -> Option<&'h Text> {
         self.left = self.left.checked_sub(1)?;
-        if self.left == 0 { self.split.rest() } else { self.split.next() }
+        if self.left == 0 {
+            self.split.rest()
+        } else {
+            self.split.next()
+        }
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

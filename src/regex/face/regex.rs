@@ -1,8 +1,8 @@
 //! One compiled pattern.
 
 use super::{
-    CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, ParMatches, RegexBuilder,
-    Split, SplitN, Text, UTF8, raw,
+    CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, ParMatches,
+    RegexBuilder, Split, SplitN, Text, UTF8, raw,
 };
 use crate::Error;
 use crate::groups::Slots;
@@ -57,7 +57,10 @@ impl Regex {
     /// All matches that do not overlap, from left to right.
     #[inline]
     pub fn find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> Matches<'r, 'h> {
-        Matches { haystack, iter: self.0.iter(raw(haystack)) }
+        Matches {
+            haystack,
+            iter: self.0.iter(raw(haystack)),
+        }
     }
 
     /// Exactly the matches of [`find_iter`](Self::find_iter), found by the threads of the current
@@ -72,7 +75,10 @@ impl Regex {
     /// # Ok::<(), flatdfa::Error>(())
     /// ```
     pub fn par_find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> ParMatches<'r, 'h> {
-        ParMatches { compiled: &self.0, haystack }
+        ParMatches {
+            compiled: &self.0,
+            haystack,
+        }
     }
 
     /// The groups of the leftmost match.
@@ -96,13 +102,19 @@ impl Regex {
     /// ```
     #[inline]
     pub fn split<'r, 'h>(&'r self, haystack: &'h Text) -> Split<'r, 'h> {
-        Split { matches: self.find_iter(haystack), from: Some(0) }
+        Split {
+            matches: self.find_iter(haystack),
+            from: Some(0),
+        }
     }
 
     /// As [`split`](Self::split), in at most `limit` parts. The last has all that is left.
     #[inline]
     pub fn splitn<'r, 'h>(&'r self, haystack: &'h Text, limit: usize) -> SplitN<'r, 'h> {
-        SplitN { split: self.split(haystack), left: limit }
+        SplitN {
+            split: self.split(haystack),
+            left: limit,
+        }
     }
 
     /// The end of some match, found as early as possible. It may lie before the end of the leftmost.
@@ -130,7 +142,9 @@ impl Regex {
     /// If `start` lies more than one beyond the end of `haystack`, as do all methods that end in `_at`.
     #[inline]
     pub fn find_at<'h>(&self, haystack: &'h Text, start: usize) -> Option<Match<'h>> {
-        self.0.find(raw(haystack), start).map(|found| Match::new(haystack, found.range()))
+        self.0
+            .find(raw(haystack), start)
+            .map(|found| Match::new(haystack, found.range()))
     }
 
     /// As [`captures`](Self::captures), from `start` on. See [`find_at`](Self::find_at).
@@ -139,12 +153,19 @@ impl Regex {
         let mut slots = Slots::default();
         self.0
             .captures(raw(haystack), start, &mut slots)
-            .then(|| Captures { slots, ..Captures::new(haystack, &self.0.groups) })
+            .then(|| Captures {
+                slots,
+                ..Captures::new(haystack, &self.0.groups)
+            })
     }
 
     /// As [`captures`](Self::captures), into `locs`, which can be used again.
     #[inline]
-    pub fn captures_read<'h>(&self, locs: &mut CaptureLocations, haystack: &'h Text) -> Option<Match<'h>> {
+    pub fn captures_read<'h>(
+        &self,
+        locs: &mut CaptureLocations,
+        haystack: &'h Text,
+    ) -> Option<Match<'h>> {
         self.captures_read_at(locs, haystack, 0)
     }
 

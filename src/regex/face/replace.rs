@@ -26,7 +26,12 @@ impl Regex {
     }
 
     /// `haystack` with its first `limit` matches replaced, or all of them if `limit` is zero.
-    pub fn replacen<'h, R: Replacer>(&self, haystack: &'h Text, limit: usize, mut rep: R) -> Cow<'h, Text> {
+    pub fn replacen<'h, R: Replacer>(
+        &self,
+        haystack: &'h Text,
+        limit: usize,
+        mut rep: R,
+    ) -> Cow<'h, Text> {
         let mut iter = self.compiled().iter(raw(haystack));
         let limit = if limit == 0 { usize::MAX } else { limit };
         let mut result = None;
@@ -34,7 +39,10 @@ impl Regex {
         // Copies the text up to a match.
         let mut pass = |result: &mut Option<Owned>, found: Found| {
             let result = result.get_or_insert_with(|| Owned::with_capacity(haystack.len()));
-            append(result, &haystack[std::mem::replace(&mut done, found.end)..found.start]);
+            append(
+                result,
+                &haystack[std::mem::replace(&mut done, found.end)..found.start],
+            );
         };
         if let Some(text) = rep.no_expansion() {
             for found in std::iter::from_fn(|| iter.next()).take(limit) {
@@ -44,12 +52,16 @@ impl Regex {
         } else {
             let mut captures = Captures::new(haystack, &self.compiled().groups);
             for _ in 0..limit {
-                let Some(found) = iter.next_with_groups(&mut captures.slots) else { break };
+                let Some(found) = iter.next_with_groups(&mut captures.slots) else {
+                    break;
+                };
                 pass(&mut result, found);
                 rep.replace_append(&captures, result.get_or_insert_default());
             }
         }
-        let Some(mut result) = result else { return Cow::Borrowed(haystack) };
+        let Some(mut result) = result else {
+            return Cow::Borrowed(haystack);
+        };
         append(&mut result, &haystack[done..]);
         Cow::Owned(result)
     }

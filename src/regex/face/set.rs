@@ -56,7 +56,9 @@ impl RegexSet {
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
         is_searchable(raw(haystack), start)
             && self.0.with_scratch(|scratch| {
-                self.0.which(scratch, raw(haystack), start, |_| ControlFlow::Break(())).is_break()
+                self.0
+                    .which(scratch, raw(haystack), start, |_| ControlFlow::Break(()))
+                    .is_break()
             })
     }
 
@@ -74,8 +76,19 @@ impl RegexSet {
     /// start at the same place the earliest pattern wins, or with `leftmost_longest` the longest match.
     pub fn find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> SetFindIter<'r, 'h> {
         let mut scratch = self.0.scratch();
-        let locator = Locator::new(&self.0, &mut scratch, raw(haystack), self.0.recipe.split(), None);
-        SetFindIter { set: &self.0, haystack, scratch, locator }
+        let locator = Locator::new(
+            &self.0,
+            &mut scratch,
+            raw(haystack),
+            self.0.recipe.split(),
+            None,
+        );
+        SetFindIter {
+            set: &self.0,
+            haystack,
+            scratch,
+            locator,
+        }
     }
 
     /// The number of patterns.
@@ -172,10 +185,12 @@ impl<'h> Iterator for SetFindIter<'_, 'h> {
     type Item = SetMatch<'h>;
 
     fn next(&mut self) -> Option<SetMatch<'h>> {
-        self.locator.next(self.set, &mut self.scratch, raw(self.haystack)).map(|found| SetMatch {
-            pattern: found.pattern.index(),
-            found: Match::new(self.haystack, found.range()),
-        })
+        self.locator
+            .next(self.set, &mut self.scratch, raw(self.haystack))
+            .map(|found| SetMatch {
+                pattern: found.pattern.index(),
+                found: Match::new(self.haystack, found.range()),
+            })
     }
 }
 

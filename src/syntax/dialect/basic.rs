@@ -12,8 +12,14 @@ enum Item<'a> {
 }
 
 /// The bracket expression that `text` starts with: its length, and how the default syntax writes it.
-pub(in crate::syntax) fn bracket_as_default(text: &str, is_unicode: bool) -> Option<(usize, String)> {
-    let syntax = Syntax { dialect: Dialect::Extended, ..Syntax::default() };
+pub(in crate::syntax) fn bracket_as_default(
+    text: &str,
+    is_unicode: bool,
+) -> Option<(usize, String)> {
+    let syntax = Syntax {
+        dialect: Dialect::Extended,
+        ..Syntax::default()
+    };
     let definitions = Definitions::default();
     let mut reader = Reader::new(&syntax, text, &definitions);
     reader.at = 1;
@@ -26,7 +32,11 @@ pub(in crate::syntax) fn bracket_as_default(text: &str, is_unicode: bool) -> Opt
             Item::Range(first, last) => format!("{}-{}", escaped(first), escaped(last)),
             Item::Named(name) => {
                 let members = sets::named_members(name, Dialect::Extended)?;
-                if is_unicode { members.to_owned() } else { format!("[:{name}:]") }
+                if is_unicode {
+                    members.to_owned()
+                } else {
+                    format!("[:{name}:]")
+                }
             }
         };
     }
@@ -65,12 +75,14 @@ impl<'a> Reader<'a> {
             Some('B') => Ok(self.word_look(Look::WordUnicodeNegate, Look::WordAsciiNegate)),
             Some('`') => Ok(Hir::look(Look::Start)),
             Some('\'') => Ok(Hir::look(Look::End)),
-            Some(sign @ ('w' | 'W')) => {
-                self.one_of(start, sets::negated_if(sign == 'W', sets::words(is_unicode)))
-            }
-            Some(sign @ ('s' | 'S')) => {
-                self.one_of(start, sets::negated_if(sign == 'S', sets::spaces(is_unicode)))
-            }
+            Some(sign @ ('w' | 'W')) => self.one_of(
+                start,
+                sets::negated_if(sign == 'W', sets::words(is_unicode)),
+            ),
+            Some(sign @ ('s' | 'S')) => self.one_of(
+                start,
+                sets::negated_if(sign == 'S', sets::spaces(is_unicode)),
+            ),
             Some('1'..='9') => self.back_reference(start),
             Some(unit) => self.literal(start, unit),
             None => self.fault(start, Kind::Syntax, "the pattern ends in a backslash"),
@@ -81,7 +93,11 @@ impl<'a> Reader<'a> {
         let (is_negated, items) = self.bracket_items(start)?;
         let inside = &self.text[start + 1 + usize::from(is_negated)..self.at - 1];
         if inside.len() > 2 && inside.starts_with(':') && inside.ends_with(':') {
-            return self.fault(start, Kind::Syntax, format!("this class is written [[{inside}]]"));
+            return self.fault(
+                start,
+                Kind::Syntax,
+                format!("this class is written [[{inside}]]"),
+            );
         }
         let mut ranges = Vec::new();
         for (item_start, item) in items {
@@ -105,7 +121,12 @@ impl<'a> Reader<'a> {
                 self.until(":]").map(Item::Named)
             } else if let Some(first) = self.bracket_unit()? {
                 let is_range = !self.rest().starts_with("-]") && self.eat("-");
-                if is_range { self.bracket_unit()? } else { Some(first) }.map(|last| Item::Range(first, last))
+                if is_range {
+                    self.bracket_unit()?
+                } else {
+                    Some(first)
+                }
+                .map(|last| Item::Range(first, last))
             } else {
                 None
             };
@@ -125,7 +146,8 @@ impl<'a> Reader<'a> {
             if self.eat(open) {
                 let unit = self.next_unit();
                 if !self.eat(close) {
-                    return self.unsupported(start, "a collating element that is not one character");
+                    return self
+                        .unsupported(start, "a collating element that is not one character");
                 }
                 return Ok(unit);
             }

@@ -18,7 +18,11 @@ impl<'a> Reader<'a> {
                 return Ok(self.word_look(Look::WordEndUnicode, Look::WordEndAscii));
             }
             if let Some(name) = self.class_name(start)? {
-                return self.fault(start, Kind::Syntax, format!("this class is written [[:{name}:]]"));
+                return self.fault(
+                    start,
+                    Kind::Syntax,
+                    format!("this class is written [[:{name}:]]"),
+                );
             }
         }
         // PCRE2 ignores case in each member, and Oniguruma in the class that they come to.
@@ -27,7 +31,11 @@ impl<'a> Reader<'a> {
         self.flags.ignores_case &= self.is(Dialect::Perl);
         let set = self.bracketed(start)?;
         self.flags = flags;
-        let set = if self.is(Dialect::Grok) { self.in_any_case(set) } else { set };
+        let set = if self.is(Dialect::Grok) {
+            self.in_any_case(set)
+        } else {
+            set
+        };
         self.one_of(start, sets::negated_if(is_negated, set))
     }
 
@@ -37,7 +45,9 @@ impl<'a> Reader<'a> {
         const MAX_LEN: usize = 64;
 
         let rest = self.rest();
-        let Some(len) = rest.bytes().take(MAX_LEN).position(|byte| byte == b']') else { return Ok(None) };
+        let Some(len) = rest.bytes().take(MAX_LEN).position(|byte| byte == b']') else {
+            return Ok(None);
+        };
         match &rest.as_bytes()[..len] {
             [first, name @ .., last] if first != last || name.contains(&b'[') => Ok(None),
             [b':', _, .., _] => {
@@ -106,7 +116,9 @@ impl<'a> Reader<'a> {
     fn end_of_range(&mut self, class_start: usize, start: usize) -> Read<Option<char>> {
         let before = (self.at, self.is_quoting);
         let has_dash = self.eat_in_class("-");
-        if !has_dash || self.eat_in_class("]") || self.is(Dialect::Grok) && (self.eat("&&") || self.eat("["))
+        if !has_dash
+            || self.eat_in_class("]")
+            || self.is(Dialect::Grok) && (self.eat("&&") || self.eat("["))
         {
             (self.at, self.is_quoting) = before;
             return Ok(None);

@@ -22,17 +22,26 @@ impl Reader<'_> {
             Some('Z') => self.before_last_line_end(start),
             Some('b') => self.word_look(Look::WordUnicode, Look::WordAscii),
             Some('B') => self.word_look(Look::WordUnicodeNegate, Look::WordAsciiNegate),
-            Some('K') if self.open_arounds > 0 => return self.unsupported(start, r"\K within look-around"),
+            Some('K') if self.open_arounds > 0 => {
+                return self.unsupported(start, r"\K within look-around");
+            }
             Some('K') => {
                 self.note_backtracking(start, r"\K");
                 Mark::KeepOut.on(Hir::empty())
             }
             Some('R') => {
                 let one = self.one_of(start, sets::of(sets::VERTICAL_SPACE))?;
-                self.atomic(start, Hir::alternation(vec![Hir::literal(*b"\r\n"), one]), r"\R")
+                self.atomic(
+                    start,
+                    Hir::alternation(vec![Hir::literal(*b"\r\n"), one]),
+                    r"\R",
+                )
             }
             Some('N')
-                if self.rest().strip_prefix('{').is_none_or(|inside| count_of(inside, "}").is_some()) =>
+                if self
+                    .rest()
+                    .strip_prefix('{')
+                    .is_none_or(|inside| count_of(inside, "}").is_some()) =>
             {
                 self.dot(start, false)?
             }
@@ -42,9 +51,13 @@ impl Reader<'_> {
             Some('C') if self.is(Dialect::Perl) => {
                 return self.unsupported(start, r"\C, a byte among characters,");
             }
-            Some('g') if self.rest().starts_with(['<', '\'']) => return self.unsupported(start, "recursion"),
+            Some('g') if self.rest().starts_with(['<', '\'']) => {
+                return self.unsupported(start, "recursion");
+            }
             Some('g' | 'k') => return self.back_reference(start),
-            Some('1'..='9') if self.is_group_number(after_backslash) => return self.back_reference(start),
+            Some('1'..='9') if self.is_group_number(after_backslash) => {
+                return self.back_reference(start);
+            }
             _ => {
                 self.at = after_backslash;
                 match self.escaped_member(start)? {
@@ -65,7 +78,9 @@ impl Reader<'_> {
         let digits = &text[..text.bytes().take_while(u8::is_ascii_digit).count()];
         digits.len() == 1
             || digits.starts_with(['8', '9'])
-            || digits.parse().is_ok_and(|number: u32| number <= self.groups)
+            || digits
+                .parse()
+                .is_ok_and(|number: u32| number <= self.groups)
     }
 
     /// What means the same within a class and outside, and `\b` as it does within.
@@ -78,13 +93,20 @@ impl Reader<'_> {
             'd' => Some(sets::digits(self.syntax.unicode)),
             's' => Some(sets::spaces(self.syntax.unicode)),
             'w' => Some(sets::words(self.syntax.unicode)),
-            'h' => Some(sets::of(if is_perl { sets::HORIZONTAL_SPACE } else { sets::HEX_DIGITS })),
+            'h' => Some(sets::of(if is_perl {
+                sets::HORIZONTAL_SPACE
+            } else {
+                sets::HEX_DIGITS
+            })),
             'v' if is_perl => Some(sets::of(sets::VERTICAL_SPACE)),
             'p' => Some(self.property(start)?),
             _ => None,
         };
         if let Some(set) = set {
-            return Ok(Member::Set(sets::negated_if(letter.is_ascii_uppercase(), set)));
+            return Ok(Member::Set(sets::negated_if(
+                letter.is_ascii_uppercase(),
+                set,
+            )));
         }
         let code = match letter {
             'a' => 0x07,
@@ -100,7 +122,9 @@ impl Reader<'_> {
                     u32::from(control.to_ascii_uppercase()) ^ 0x40
                 }
                 Some(control @ ' '..='~') => u32::from(control) & 0x1f,
-                _ => return self.fault(start, Kind::Syntax, r"\c needs a printable ASCII character"),
+                _ => {
+                    return self.fault(start, Kind::Syntax, r"\c needs a printable ASCII character");
+                }
             },
             '0'..='7' => {
                 self.at -= 1;
@@ -110,7 +134,14 @@ impl Reader<'_> {
             'x' if self.eat("{") => self.braced_number(start, 16)?,
             'N' if is_perl && self.eat("{U+") => self.braced_number(start, 16)?,
             'x' => self.digits(16, 2),
-            'u' if !is_perl && self.rest().bytes().take_while(u8::is_ascii_hexdigit).count() >= 4 => {
+            'u' if !is_perl
+                && self
+                    .rest()
+                    .bytes()
+                    .take_while(u8::is_ascii_hexdigit)
+                    .count()
+                    >= 4 =>
+            {
                 self.digits(16, 4)
             }
             _ if letter.is_ascii_alphabetic() => {
@@ -139,7 +170,12 @@ impl Reader<'_> {
     /// The value of up to `most` digits.
     pub(super) fn digits(&mut self, radix: u32, most: usize) -> u32 {
         let mut value = 0u32;
-        for digit in self.rest().chars().take(most).map_while(|digit| digit.to_digit(radix)) {
+        for digit in self
+            .rest()
+            .chars()
+            .take(most)
+            .map_while(|digit| digit.to_digit(radix))
+        {
             value = value.saturating_mul(radix).saturating_add(digit);
             self.at += 1;
         }
@@ -158,12 +194,21 @@ impl Reader<'_> {
     /// After `\p`.
     fn property(&mut self, start: usize) -> Read<Set> {
         if self.is(Dialect::Grok) && !self.rest().starts_with('{') {
-            return self.fault(start, Kind::Syntax, r"a property is written in braces, as \p{L}");
+            return self.fault(
+                start,
+                Kind::Syntax,
+                r"a property is written in braces, as \p{L}",
+            );
         }
-        let name =
-            if self.eat("{") { self.until("}") } else { self.rest().get(..1).inspect(|_| self.at += 1) };
+        let name = if self.eat("{") {
+            self.until("}")
+        } else {
+            self.rest().get(..1).inspect(|_| self.at += 1)
+        };
         let name = name.unwrap_or_default();
-        let (is_negated, name) = name.strip_prefix('^').map_or((false, name), |name| (true, name));
+        let (is_negated, name) = name
+            .strip_prefix('^')
+            .map_or((false, name), |name| (true, name));
         match sets::property(name, self.syntax.dialect) {
             Some(set) => Ok(sets::negated_if(is_negated, set)),
             None => self.fault(start, Kind::Syntax, "Unicode property not found"),

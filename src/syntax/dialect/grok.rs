@@ -14,8 +14,9 @@ impl<'a> Reader<'a> {
     pub(super) fn reference(&mut self) -> Read<Option<Hir>> {
         let start = self.at;
         let is_name_part = |part: char| part.is_ascii_alphanumeric() || part == '_';
-        let is_named =
-            |rest: &str| rest.starts_with(|first: char| is_name_part(first) && !first.is_ascii_digit());
+        let is_named = |rest: &str| {
+            rest.starts_with(|first: char| is_name_part(first) && !first.is_ascii_digit())
+        };
         if !self.is(Dialect::Grok) || !self.rest().strip_prefix("%{").is_some_and(is_named) {
             return Ok(None);
         }
@@ -23,28 +24,41 @@ impl<'a> Reader<'a> {
         let Some(inside) = self.until("}") else {
             return self.fault(start, Kind::Syntax, "unclosed reference to a grok pattern");
         };
-        let (name, field) =
-            inside.split_once(':').map_or((inside, None), |(name, field)| (name, Some(field)));
+        let (name, field) = inside
+            .split_once(':')
+            .map_or((inside, None), |(name, field)| (name, Some(field)));
         if inside.contains('=') {
             return self.unsupported(start, "a definition within a reference");
         }
-        let (field, field_type) = match field.map(|field| field.split_once(':').unwrap_or((field, "string")))
-        {
-            None => return self.expansion(start, name).map(Some),
-            Some(("", _)) => return self.fault(start, Kind::Syntax, "the name of the field is empty"),
-            Some((field, "string")) => (field, FieldType::Text),
-            Some((field, "int")) => (field, FieldType::Integer),
-            Some((field, "float")) => (field, FieldType::Float),
-            Some(_) => return self.fault(start, Kind::Syntax, "the type of a field is int or float"),
-        };
+        let (field, field_type) =
+            match field.map(|field| field.split_once(':').unwrap_or((field, "string"))) {
+                None => return self.expansion(start, name).map(Some),
+                Some(("", _)) => {
+                    return self.fault(start, Kind::Syntax, "the name of the field is empty");
+                }
+                Some((field, "string")) => (field, FieldType::Text),
+                Some((field, "int")) => (field, FieldType::Integer),
+                Some((field, "float")) => (field, FieldType::Float),
+                Some(_) => {
+                    return self.fault(start, Kind::Syntax, "the type of a field is int or float");
+                }
+            };
         let index = self.new_group(field_type);
-        Ok(Some(captured(index, Some(field.into()), self.expansion(start, name)?)))
+        Ok(Some(captured(
+            index,
+            Some(field.into()),
+            self.expansion(start, name)?,
+        )))
     }
 
     /// Reads the definition of `name`. A fault in it is told at the reference, which began at `start`.
     fn expansion(&mut self, start: usize, name: &'a str) -> Read<Hir> {
         let Some(definition) = self.definitions.get(name) else {
-            return self.fault(start, Kind::Definition, format!("no grok pattern is called {name}"));
+            return self.fault(
+                start,
+                Kind::Definition,
+                format!("no grok pattern is called {name}"),
+            );
         };
         if let Some(first) = self.open_names.iter().position(|&open| open == name) {
             let circle = self.open_names[first..].join(" > ");
@@ -73,9 +87,21 @@ impl<'a> Reader<'a> {
         let hir = read.map_err(|fault| {
             // After a fault the names stay open. The innermost has it, but size and depth are those of the outermost.
             let is_of_whole = matches!(fault.kind, Kind::TooBig | Kind::TooDeep);
-            let is_here = if is_of_whole { depth == 0 } else { depth + 1 == self.open_names.len() };
-            let place = if is_here { format!("in {name} ({}): ", definition.place) } else { String::new() };
-            Fault { span: start..end, kind: fault.kind, cause: place + &fault.cause }
+            let is_here = if is_of_whole {
+                depth == 0
+            } else {
+                depth + 1 == self.open_names.len()
+            };
+            let place = if is_here {
+                format!("in {name} ({}): ", definition.place)
+            } else {
+                String::new()
+            };
+            Fault {
+                span: start..end,
+                kind: fault.kind,
+                cause: place + &fault.cause,
+            }
         })?;
         self.open_names.pop();
         if let Some((span, _)) = self.backtracks_for.as_mut().filter(|_| !backtracked) {

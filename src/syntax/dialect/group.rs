@@ -19,10 +19,22 @@ const OPENINGS: [(&[&str], Opening); 7] = [
     (&["?:"], Opening::Plain),
     (&["?|"], Opening::SharedNumbers),
     (&["?>", "*atomic:"], Opening::Atomic),
-    (&["?=", "*pla:", "*positive_lookahead:"], Opening::Ahead { is_negated: false }),
-    (&["?!", "*nla:", "*negative_lookahead:"], Opening::Ahead { is_negated: true }),
-    (&["?<=", "*plb:", "*positive_lookbehind:"], Opening::Behind { is_negated: false }),
-    (&["?<!", "*nlb:", "*negative_lookbehind:"], Opening::Behind { is_negated: true }),
+    (
+        &["?=", "*pla:", "*positive_lookahead:"],
+        Opening::Ahead { is_negated: false },
+    ),
+    (
+        &["?!", "*nla:", "*negative_lookahead:"],
+        Opening::Ahead { is_negated: true },
+    ),
+    (
+        &["?<=", "*plb:", "*positive_lookbehind:"],
+        Opening::Behind { is_negated: false },
+    ),
+    (
+        &["?<!", "*nlb:", "*negative_lookbehind:"],
+        Opening::Behind { is_negated: true },
+    ),
 ];
 
 const REFUSED: [(&[&str], &str); 7] = [
@@ -30,8 +42,14 @@ const REFUSED: [(&[&str], &str); 7] = [
     (&["?("], "a conditional group"),
     (&["?C", "?{"], "a callout"),
     (&["?~"], "an absent group"),
-    (&["?*", "?<*", "*napl", "*non_atomic"], "non-atomic look-around"),
-    (&["*sr:", "*asr:", "*script_run:", "*atomic_script_run:"], "a script run"),
+    (
+        &["?*", "?<*", "*napl", "*non_atomic"],
+        "non-atomic look-around",
+    ),
+    (
+        &["*sr:", "*asr:", "*script_run:", "*atomic_script_run:"],
+        "a script run",
+    ),
     (&["?["], "an extended class"),
 ];
 
@@ -39,7 +57,11 @@ impl Reader<'_> {
     /// The parenthesis is at `start`. `None` for a change of flags that holds for the rest of its group.
     pub(super) fn group(&mut self, start: usize) -> Read<Option<Hir>> {
         for (spellings, opening) in OPENINGS {
-            let known = if self.is(Dialect::Perl) { spellings } else { &spellings[..1] };
+            let known = if self.is(Dialect::Perl) {
+                spellings
+            } else {
+                &spellings[..1]
+            };
             if known.iter().any(|spelling| self.eat(spelling)) {
                 return self.opened(start, opening).map(Some);
             }
@@ -56,14 +78,22 @@ impl Reader<'_> {
             if self.eat(open) {
                 let name = self.name(start, close)?;
                 let index = self.new_group(FieldType::Text);
-                if self.names.insert(index, name.clone()).is_some_and(|earlier| earlier != name) {
+                if self
+                    .names
+                    .insert(index, name.clone())
+                    .is_some_and(|earlier| earlier != name)
+                {
                     return self.fault(
                         start,
                         Kind::Syntax,
                         "groups with one number cannot have different names",
                     );
                 }
-                return Ok(Some(captured(index, Some(name), self.inside(start, self.flags)?)));
+                return Ok(Some(captured(
+                    index,
+                    Some(name),
+                    self.inside(start, self.flags)?,
+                )));
             }
         }
         if self.eat("*") {
@@ -96,17 +126,21 @@ impl Reader<'_> {
 
     fn name(&mut self, start: usize, close: &str) -> Read<Box<str>> {
         let is_perl = self.is(Dialect::Perl);
-        let is_allowed =
-            |part: char| part.is_alphanumeric() || part == '_' || !is_perl && "[].@-".contains(part);
+        let is_allowed = |part: char| {
+            part.is_alphanumeric() || part == '_' || !is_perl && "[].@-".contains(part)
+        };
         match self.until(close) {
             Some(name)
-                if name.starts_with(|first: char| !first.is_numeric()) && name.chars().all(is_allowed) =>
+                if name.starts_with(|first: char| !first.is_numeric())
+                    && name.chars().all(is_allowed) =>
             {
                 Ok(name.into())
             }
-            Some(_) => {
-                self.fault(start, Kind::Syntax, "a group's name is a letter or _, and then digits too")
-            }
+            Some(_) => self.fault(
+                start,
+                Kind::Syntax,
+                "a group's name is a letter or _, and then digits too",
+            ),
             None => self.fault(start, Kind::Syntax, "unclosed name of a group"),
         }
     }
@@ -128,11 +162,17 @@ impl Reader<'_> {
     }
 
     pub(super) fn inside(&mut self, start: usize, flags: Flags) -> Read<Hir> {
-        self.branches_inside(start, flags, false).map(Hir::alternation)
+        self.branches_inside(start, flags, false)
+            .map(Hir::alternation)
     }
 
     /// The branches of a group, and its closing parenthesis.
-    fn branches_inside(&mut self, start: usize, flags: Flags, shares_numbers: bool) -> Read<Vec<Hir>> {
+    fn branches_inside(
+        &mut self,
+        start: usize,
+        flags: Flags,
+        shares_numbers: bool,
+    ) -> Read<Vec<Hir>> {
         let opened = self.at;
         let branches = self.nested(start, flags, |reader| reader.branches(shares_numbers))?;
         if self.eat(self.operator(")")) {
@@ -148,11 +188,14 @@ impl Reader<'_> {
             self.note_backtracking(start, "look-around");
         }
         self.open_arounds += u32::from(is_around);
-        let branches = self.branches_inside(start, self.flags, matches!(opening, Opening::SharedNumbers))?;
+        let branches =
+            self.branches_inside(start, self.flags, matches!(opening, Opening::SharedNumbers))?;
         self.open_arounds -= u32::from(is_around);
         match opening {
             Opening::Plain | Opening::SharedNumbers => Ok(Hir::alternation(branches)),
-            Opening::Atomic => Ok(self.atomic(start, Hir::alternation(branches), "an atomic group")),
+            Opening::Atomic => {
+                Ok(self.atomic(start, Hir::alternation(branches), "an atomic group"))
+            }
             Opening::Ahead { is_negated } => {
                 Ok(self.looking(Toward::Ahead, is_negated, Hir::alternation(branches)))
             }
@@ -170,16 +213,29 @@ impl Reader<'_> {
             return Ok(self.looking(Toward::BehindAny, is_negated, body));
         }
         if branches.len() == 1 {
-            return self.unsupported(start, "a capturing or atomic group in a look-behind of varying length");
+            return self.unsupported(
+                start,
+                "a capturing or atomic group in a look-behind of varying length",
+            );
         }
-        let each =
-            branches.chunks(1).map(|branch| self.behind(start, is_negated, branch)).collect::<Read<_>>()?;
-        Ok(if is_negated { Hir::concat(each) } else { Mark::Atomic.on(Hir::alternation(each)) })
+        let each = branches
+            .chunks(1)
+            .map(|branch| self.behind(start, is_negated, branch))
+            .collect::<Read<_>>()?;
+        Ok(if is_negated {
+            Hir::concat(each)
+        } else {
+            Mark::Atomic.on(Hir::alternation(each))
+        })
     }
 
     /// After `(?`.
     fn with_flags(&mut self, start: usize) -> Read<Option<Hir>> {
-        if self.rest().trim_start_matches(['+', '-']).starts_with(|next: char| next.is_ascii_digit()) {
+        if self
+            .rest()
+            .trim_start_matches(['+', '-'])
+            .starts_with(|next: char| next.is_ascii_digit())
+        {
             self.until(")");
             return self.unsupported(start, "recursion");
         }
@@ -187,7 +243,10 @@ impl Reader<'_> {
         let mut yes = true;
         let is_perl = self.is(Dialect::Perl);
         if is_perl && self.eat("^") {
-            flags = Flags { swaps_greed: flags.swaps_greed, ..Flags::default() };
+            flags = Flags {
+                swaps_greed: flags.swaps_greed,
+                ..Flags::default()
+            };
         }
         loop {
             let flag_start = self.at;
@@ -213,7 +272,9 @@ impl Reader<'_> {
                 // In Oniguruma the later branches too become part of this one.
                 Some(')') => {
                     return self
-                        .nested(start, flags, |reader| reader.branches(false).map(Hir::alternation))
+                        .nested(start, flags, |reader| {
+                            reader.branches(false).map(Hir::alternation)
+                        })
                         .map(Some);
                 }
                 Some(_) => return self.fault(flag_start, Kind::Syntax, "unrecognized flag"),
@@ -224,5 +285,9 @@ impl Reader<'_> {
 }
 
 pub(super) fn captured(index: u32, name: Option<Box<str>>, content: Hir) -> Hir {
-    Hir::capture(Capture { index, name, sub: Box::new(content) })
+    Hir::capture(Capture {
+        index,
+        name,
+        sub: Box::new(content),
+    })
 }

@@ -84,17 +84,41 @@ pub(super) fn parse(
     let mut reader = Reader::new(syntax, pattern, definitions);
     let hir = reader.whole()?;
     if syntax.smart_case && !syntax.case_insensitive && reader.has_text && !reader.has_capital {
-        return parse(&Syntax { case_insensitive: true, ..*syntax }, pattern, definitions);
+        return parse(
+            &Syntax {
+                case_insensitive: true,
+                ..*syntax
+            },
+            pattern,
+            definitions,
+        );
     }
-    let Reader { marks, types, backtracks_for, .. } = reader;
-    Ok((Pattern { hir, marks: backtracks_for.is_some().then_some(marks), types }, backtracks_for))
+    let Reader {
+        marks,
+        types,
+        backtracks_for,
+        ..
+    } = reader;
+    Ok((
+        Pattern {
+            hir,
+            marks: backtracks_for.is_some().then_some(marks),
+            types,
+        },
+        backtracks_for,
+    ))
 }
 
 /// What follows the opening brace of a count, up to and with `close`: its length, and the least
 /// and the most if they are given. A number that is too large is `u32::MAX`.
 pub(super) fn count_of(text: &str, close: &str) -> Option<(usize, Option<u32>, Option<u32>)> {
-    let len = text.bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b',')).count();
-    let (min, max) = text[..len].split_once(',').unwrap_or((&text[..len], &text[..len]));
+    let len = text
+        .bytes()
+        .take_while(|byte| matches!(byte, b'0'..=b'9' | b','))
+        .count();
+    let (min, max) = text[..len]
+        .split_once(',')
+        .unwrap_or((&text[..len], &text[..len]));
     let number = |digits: &str| (!digits.is_empty()).then(|| digits.parse().unwrap_or(u32::MAX));
     let is_count = len > 0 && !max.contains(',') && text[len..].starts_with(close);
     is_count.then(|| (len + close.len(), number(min), number(max)))
@@ -124,7 +148,10 @@ impl<'a> Reader<'a> {
             groups: 0,
             types: Vec::new(),
             names: HashMap::new(),
-            marks: Marks { arounds: Vec::new(), is_unicode: syntax.unicode },
+            marks: Marks {
+                arounds: Vec::new(),
+                is_unicode: syntax.unicode,
+            },
             backtracks_for: None,
             size: 0,
             has_text: false,
@@ -142,7 +169,9 @@ impl<'a> Reader<'a> {
 
     /// What is left. Without Unicode the reader can stand within a character, and sees nothing special there.
     fn rest(&self) -> &'a str {
-        self.text.get(self.at..).unwrap_or(if self.is_done() { "" } else { "\u{fffd}" })
+        self.text
+            .get(self.at..)
+            .unwrap_or(if self.is_done() { "" } else { "\u{fffd}" })
     }
 
     fn is_done(&self) -> bool {
@@ -160,8 +189,16 @@ impl<'a> Reader<'a> {
     /// The next character, or without Unicode the next byte as the character of that number.
     fn next_unit(&mut self) -> Option<char> {
         let byte = *self.text.as_bytes().get(self.at)?;
-        let unit = if self.syntax.unicode { self.rest().chars().next()? } else { char::from(byte) };
-        self.at += if self.syntax.unicode { unit.len_utf8() } else { 1 };
+        let unit = if self.syntax.unicode {
+            self.rest().chars().next()?
+        } else {
+            char::from(byte)
+        };
+        self.at += if self.syntax.unicode {
+            unit.len_utf8()
+        } else {
+            1
+        };
         Some(unit)
     }
 
@@ -174,7 +211,11 @@ impl<'a> Reader<'a> {
 
     /// In what has been read since `start`.
     fn fault<T>(&self, start: usize, kind: Kind, cause: impl Into<String>) -> Read<T> {
-        Err(Fault { span: start..self.at, kind, cause: cause.into() })
+        Err(Fault {
+            span: start..self.at,
+            kind,
+            cause: cause.into(),
+        })
     }
 
     fn unsupported<T>(&self, start: usize, what: &str) -> Read<T> {
@@ -182,7 +223,11 @@ impl<'a> Reader<'a> {
     }
 
     fn back_reference<T>(&self, start: usize) -> Read<T> {
-        self.fault(start, Kind::Backreference, "backreferences are not supported")
+        self.fault(
+            start,
+            Kind::Backreference,
+            "backreferences are not supported",
+        )
     }
 
     fn note_backtracking(&mut self, start: usize, what: &'static str) {
@@ -193,18 +238,27 @@ impl<'a> Reader<'a> {
     fn grow(&mut self, start: usize, bytes: usize) -> Read<()> {
         self.size = self.size.saturating_add(bytes);
         let limit = self.syntax.size_limit();
-        if self.size > limit { self.fault(start, Kind::TooBig, too_big(limit)) } else { Ok(()) }
+        if self.size > limit {
+            self.fault(start, Kind::TooBig, too_big(limit))
+        } else {
+            Ok(())
+        }
     }
 
     fn check_depth(&self, start: usize, more: u32) -> Read<()> {
         let limit = self.syntax.nest_limit.min(MAX_DEPTH);
-        if self.depth + more > limit { self.fault(start, Kind::TooDeep, too_deep(limit)) } else { Ok(()) }
+        if self.depth + more > limit {
+            self.fault(start, Kind::TooDeep, too_deep(limit))
+        } else {
+            Ok(())
+        }
     }
 
     /// How the dialect writes an operator: basic syntax has a backslash before it.
     fn operator(&self, plain: &'static str) -> &'static str {
-        let escaped =
-            [r"\|", r"\)", r"\+", r"\?", r"\{", r"\}"].into_iter().find(|escaped| escaped[1..] == *plain);
+        let escaped = [r"\|", r"\)", r"\+", r"\?", r"\{", r"\}"]
+            .into_iter()
+            .find(|escaped| escaped[1..] == *plain);
         escaped.filter(|_| self.is(Dialect::Basic)).unwrap_or(plain)
     }
 
@@ -212,7 +266,11 @@ impl<'a> Reader<'a> {
     fn whole(&mut self) -> Read<Hir> {
         let hir = Hir::alternation(self.branches(false)?);
         let start = self.at;
-        if self.eat(self.operator(")")) { self.fault(start, Kind::Syntax, "unopened group") } else { Ok(hir) }
+        if self.eat(self.operator(")")) {
+            self.fault(start, Kind::Syntax, "unopened group")
+        } else {
+            Ok(hir)
+        }
     }
 
     /// Up to the end of the group or the text. With `shares_numbers`, each branch numbers its groups alike.
@@ -235,7 +293,8 @@ impl<'a> Reader<'a> {
     }
 
     fn is_at_end_of_branch(&self) -> bool {
-        let is_next = |operator| !self.is_quoting && self.rest().starts_with(self.operator(operator));
+        let is_next =
+            |operator| !self.is_quoting && self.rest().starts_with(self.operator(operator));
         self.is_done() || is_next("|") || is_next(")")
     }
 
@@ -254,11 +313,20 @@ impl<'a> Reader<'a> {
                 self.is_past_lead |= !pieces.is_empty();
                 continue;
             }
-            let atom = if self.is(Dialect::Basic) { Some(self.basic_atom(&pieces)?) } else { self.atom()? };
+            let atom = if self.is(Dialect::Basic) {
+                Some(self.basic_atom(&pieces)?)
+            } else {
+                self.atom()?
+            };
             let Some(atom) = atom else { continue };
             // In grep a repeat after an anchor is plain text.
-            let is_basic_anchor = self.is(Dialect::Basic) && matches!(atom.kind(), HirKind::Look(_));
-            let piece = if is_basic_anchor { atom } else { self.repeats(atom, start)? };
+            let is_basic_anchor =
+                self.is(Dialect::Basic) && matches!(atom.kind(), HirKind::Look(_));
+            let piece = if is_basic_anchor {
+                atom
+            } else {
+                self.repeats(atom, start)?
+            };
             if matches!(piece.kind(), HirKind::Look(Look::StartLF | Look::StartCRLF))
                 && self.text.as_bytes()[start] == b'^'
             {
@@ -272,7 +340,8 @@ impl<'a> Reader<'a> {
             // No line starts after the last line end of the haystack.
             let more = self.looking(Toward::Ahead, true, Hir::look(Look::End));
             pieces.insert(place, Hir::alternation(vec![Hir::look(Look::Start), more]));
-            self.backtracks_for.get_or_insert((start..start + 1, "a ^ that no text has to follow"));
+            self.backtracks_for
+                .get_or_insert((start..start + 1, "a ^ that no text has to follow"));
         }
         Ok(Hir::concat(pieces))
     }
@@ -302,7 +371,9 @@ impl<'a> Reader<'a> {
                 if self.until("\n").is_none() {
                     self.at = self.text.len();
                 }
-            } else if self.flags.ignores_space && self.rest().starts_with(|next| self.is_space(next)) {
+            } else if self.flags.ignores_space
+                && self.rest().starts_with(|next| self.is_space(next))
+            {
                 self.next_unit();
             } else {
                 return Ok(());
@@ -313,7 +384,11 @@ impl<'a> Reader<'a> {
     fn is_space(&self, unit: char) -> bool {
         let has_more = self.is(Dialect::Perl) && self.syntax.unicode;
         matches!(unit, ' ' | '\t'..='\r')
-            || has_more && matches!(unit, '\u{85}' | '\u{200e}' | '\u{200f}' | '\u{2028}' | '\u{2029}')
+            || has_more
+                && matches!(
+                    unit,
+                    '\u{85}' | '\u{200e}' | '\u{200f}' | '\u{2028}' | '\u{2029}'
+                )
     }
 
     /// `None` for a change of flags.
@@ -323,7 +398,11 @@ impl<'a> Reader<'a> {
             return self.plain().map(Some);
         }
         if self.count()?.is_some() {
-            return self.fault(start, Kind::Syntax, "this repeat follows nothing that can be repeated");
+            return self.fault(
+                start,
+                Kind::Syntax,
+                "this repeat follows nothing that can be repeated",
+            );
         }
         if self.eat("(") {
             return self.group(start);
@@ -354,16 +433,25 @@ impl<'a> Reader<'a> {
         let start = self.at;
         match self.next_unit() {
             Some(unit) => self.literal(start, unit),
-            None => self.fault(start.saturating_sub(1), Kind::Syntax, "the pattern ends in a backslash"),
+            None => self.fault(
+                start.saturating_sub(1),
+                Kind::Syntax,
+                "the pattern ends in a backslash",
+            ),
         }
     }
 
     fn line_anchor(&self, [of_haystack, of_line, of_crlf_line]: [Look; 3]) -> Hir {
-        Hir::look(match (self.flags.multi_line && !self.syntax.is_for_lines, self.syntax.crlf) {
-            (false, _) => of_haystack,
-            (true, false) => of_line,
-            (true, true) => of_crlf_line,
-        })
+        Hir::look(
+            match (
+                self.flags.multi_line && !self.syntax.is_for_lines,
+                self.syntax.crlf,
+            ) {
+                (false, _) => of_haystack,
+                (true, false) => of_line,
+                (true, true) => of_crlf_line,
+            },
+        )
     }
 
     /// At the end of the haystack, or before a line end there.
@@ -373,16 +461,29 @@ impl<'a> Reader<'a> {
         }
         let terminator = Hir::literal([self.syntax.line_terminator]);
         let endings = if self.syntax.crlf {
-            vec![Hir::literal(*b"\r\n"), Hir::literal(*b"\r"), Hir::literal(*b"\n"), Hir::empty()]
+            vec![
+                Hir::literal(*b"\r\n"),
+                Hir::literal(*b"\r"),
+                Hir::literal(*b"\n"),
+                Hir::empty(),
+            ]
         } else {
             vec![terminator, Hir::empty()]
         };
         self.note_backtracking(start, r"an end before a last line end (unlike \z)");
-        self.looking(Toward::Ahead, false, Hir::concat(vec![Hir::alternation(endings), Hir::look(Look::End)]))
+        self.looking(
+            Toward::Ahead,
+            false,
+            Hir::concat(vec![Hir::alternation(endings), Hir::look(Look::End)]),
+        )
     }
 
     fn looking(&mut self, toward: Toward, is_negated: bool, body: Hir) -> Hir {
-        self.marks.add(Around { toward, is_negated, body })
+        self.marks.add(Around {
+            toward,
+            is_negated,
+            body,
+        })
     }
 
     /// Where all ways through `body` end in the same place, it makes no difference.
@@ -397,28 +498,40 @@ impl<'a> Reader<'a> {
     /// The least and the most, if a repeat comes next.
     fn count(&mut self) -> Read<Option<(u32, Option<u32>)>> {
         let start = self.at;
-        for (operator, count) in
-            [("*", (0, None)), (self.operator("+"), (1, None)), (self.operator("?"), (0, Some(1)))]
-        {
+        for (operator, count) in [
+            ("*", (0, None)),
+            (self.operator("+"), (1, None)),
+            (self.operator("?"), (0, Some(1))),
+        ] {
             if self.eat(operator) {
                 return Ok(Some(count));
             }
         }
-        let Some(inside) = self.rest().strip_prefix(self.operator("{")) else { return Ok(None) };
+        let Some(inside) = self.rest().strip_prefix(self.operator("{")) else {
+            return Ok(None);
+        };
         let count = count_of(inside, self.operator("}"));
         let Some((len, min, max)) = count.filter(|&(_, min, max)| {
             min.or(max).is_some() || self.is(Dialect::Basic) || self.is(Dialect::Python)
         }) else {
             if self.is(Dialect::Basic) {
                 self.at += 2;
-                return self.fault(start, Kind::Syntax, r"a count is written \{2\}, \{2,\} or \{2,5\}");
+                return self.fault(
+                    start,
+                    Kind::Syntax,
+                    r"a count is written \{2\}, \{2,\} or \{2,5\}",
+                );
             }
             return Ok(None);
         };
         self.at = self.text.len() - inside.len() + len;
         let min = min.unwrap_or(0);
         if max.is_some_and(|max| max < min) {
-            return self.fault(start, Kind::Syntax, "the least of this count is more than its most");
+            return self.fault(
+                start,
+                Kind::Syntax,
+                "the least of this count is more than its most",
+            );
         }
         Ok(Some((min, max)))
     }
@@ -428,7 +541,9 @@ impl<'a> Reader<'a> {
         for stacked in 0.. {
             self.pass_blanks()?;
             let count_start = self.at;
-            let Some((min, max)) = (if self.is_quoting { None } else { self.count()? }) else { break };
+            let Some((min, max)) = (if self.is_quoting { None } else { self.count()? }) else {
+                break;
+            };
             if stacked > 0 {
                 // All that it holds sinks by a level.
                 self.check_depth(start, height(&hir) / 4)?;
@@ -445,7 +560,12 @@ impl<'a> Reader<'a> {
             let is_lazy = can_be_lazy && !self.is_quoting && self.eat("?");
             let is_possessive = can_be_possessive && !self.is_quoting && !is_lazy && self.eat("+");
             let greedy = is_possessive || is_lazy == self.flags.swaps_greed;
-            hir = Hir::repetition(Repetition { min, max, greedy, sub: Box::new(hir) });
+            hir = Hir::repetition(Repetition {
+                min,
+                max,
+                greedy,
+                sub: Box::new(hir),
+            });
             if matches!(hir.kind(), HirKind::Repetition(repeat) if is_empty_loop(repeat))
                 && !self.is(Dialect::Basic)
             {

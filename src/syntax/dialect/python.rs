@@ -31,7 +31,11 @@ enum Member {
 
 fn code_point(unit: char) -> u32 {
     let code = u32::from(unit);
-    if STAND_INS.contains(&code) { code - FIRST_STAND_IN + SURROGATES.start() } else { code }
+    if STAND_INS.contains(&code) {
+        code - FIRST_STAND_IN + SURROGATES.start()
+    } else {
+        code
+    }
 }
 
 /// Unlike ours, they have no marks, and all numbers.
@@ -51,7 +55,9 @@ impl Reader<'_> {
             return Ok(Some(anchor));
         }
         let atom = if self.eat("(") {
-            let Some(group) = self.python_group(start)? else { return Ok(None) };
+            let Some(group) = self.python_group(start)? else {
+                return Ok(None);
+            };
             group
         } else if self.eat(".") {
             self.dot(start, self.flags.dot_matches_new_line)?
@@ -93,7 +99,10 @@ impl Reader<'_> {
         } else if self.eat(r"\B") {
             self.note_backtracking(start, r"\B");
             let is_empty = Hir::concat(vec![Hir::look(Look::Start), Hir::look(Look::End)]);
-            Hir::concat(vec![self.python_boundary(start, true)?, self.looking(Toward::Ahead, true, is_empty)])
+            Hir::concat(vec![
+                self.python_boundary(start, true)?,
+                self.looking(Toward::Ahead, true, is_empty),
+            ])
         } else {
             return Ok(None);
         }))
@@ -101,7 +110,11 @@ impl Reader<'_> {
 
     fn python_boundary(&mut self, start: usize, is_negated: bool) -> Read<Hir> {
         if !self.has_unicode_classes() || self.syntax.is_for_ascii {
-            return Ok(Hir::look(if is_negated { Look::WordAsciiNegate } else { Look::WordAscii }));
+            return Ok(Hir::look(if is_negated {
+                Look::WordAsciiNegate
+            } else {
+                Look::WordAscii
+            }));
         }
         self.note_backtracking(start, "a boundary of Python's words");
         let mut branches = Vec::new();
@@ -120,7 +133,9 @@ impl Reader<'_> {
     fn python_repeat(&mut self, atom: Hir, start: usize) -> Read<Hir> {
         self.pass_blanks()?;
         let count_start = self.at;
-        let Some((min, max)) = self.count()? else { return Ok(atom) };
+        let Some((min, max)) = self.count()? else {
+            return Ok(atom);
+        };
         let is_lazy = self.eat("?");
         let is_possessive = !is_lazy && self.eat("+");
         self.pass_blanks()?;
@@ -128,21 +143,40 @@ impl Reader<'_> {
         if self.count()?.is_some() {
             return self.fault(second, Kind::Syntax, "multiple repeat");
         }
-        let repeat = Repetition { min, max, greedy: !is_lazy, sub: Box::new(atom) };
+        let repeat = Repetition {
+            min,
+            max,
+            greedy: !is_lazy,
+            sub: Box::new(atom),
+        };
         let hir = if max == Some(0) && repeat.sub.properties().explicit_captures_len() > 0 {
             // Its groups still count.
             let sub = Box::new(Hir::concat(vec![Hir::fail(), *repeat.sub]));
-            Hir::repetition(Repetition { max: Some(1), sub, ..repeat })
+            Hir::repetition(Repetition {
+                max: Some(1),
+                sub,
+                ..repeat
+            })
         } else if is_empty_loop(&repeat) && !matches!(repeat.sub.kind(), HirKind::Class(_)) {
             self.note_backtracking(start, "a loop that can take an empty turn");
             // None of the turns that it must take ends it.
-            let required = Hir::repetition(Repetition { max: Some(min), ..repeat.clone() });
+            let required = Hir::repetition(Repetition {
+                max: Some(min),
+                ..repeat.clone()
+            });
             let required = self.checked(start, required)?;
-            Hir::concat(vec![required, Hir::repetition(Repetition { min: 0, ..repeat })])
+            Hir::concat(vec![
+                required,
+                Hir::repetition(Repetition { min: 0, ..repeat }),
+            ])
         } else {
             Hir::repetition(repeat)
         };
-        Ok(if is_possessive { self.atomic(count_start, hir, "a possessive repeat") } else { hir })
+        Ok(if is_possessive {
+            self.atomic(count_start, hir, "a possessive repeat")
+        } else {
+            hir
+        })
     }
 
     /// The parenthesis is at `start`. `None` for the flags of the whole pattern.
@@ -150,7 +184,10 @@ impl Reader<'_> {
         if !self.eat("?") {
             return self.numbered(start).map(Some);
         }
-        if let Some((_, opening)) = OPENINGS.into_iter().find(|(spelling, _)| self.eat(spelling)) {
+        if let Some((_, opening)) = OPENINGS
+            .into_iter()
+            .find(|(spelling, _)| self.eat(spelling))
+        {
             return self.opened(start, opening).map(Some);
         }
         if self.eat("P=") {
@@ -167,14 +204,26 @@ impl Reader<'_> {
                 && name.chars().all(regex_syntax::is_word_character)
         };
         let Some(name) = self.until(">").filter(is_name) else {
-            return self.fault(start, Kind::Syntax, "a group's name is an identifier, and ends with >");
+            return self.fault(
+                start,
+                Kind::Syntax,
+                "a group's name is an identifier, and ends with >",
+            );
         };
         if self.names.values().any(|known| **known == *name) {
-            return self.fault(start, Kind::Syntax, format!("redefinition of group name '{name}'"));
+            return self.fault(
+                start,
+                Kind::Syntax,
+                format!("redefinition of group name '{name}'"),
+            );
         }
         let index = self.new_group(FieldType::Text);
         self.names.insert(index, name.into());
-        Ok(Some(captured(index, Some(name.into()), self.inside(start, self.flags)?)))
+        Ok(Some(captured(
+            index,
+            Some(name.into()),
+            self.inside(start, self.flags)?,
+        )))
     }
 
     /// After `(?`.
@@ -182,7 +231,8 @@ impl Reader<'_> {
         let (mut flags, mut yes, first): (Flags, _, _) = (self.flags, true, self.at);
         loop {
             let flag_start = self.at;
-            let follows_flag = flag_start > first && !self.text.as_bytes()[..flag_start].ends_with(b"-");
+            let follows_flag =
+                flag_start > first && !self.text.as_bytes()[..flag_start].ends_with(b"-");
             match self.next_unit() {
                 Some('-') if yes => yes = false,
                 Some('i') => flags.ignores_case = yes,
@@ -223,7 +273,14 @@ impl Reader<'_> {
             let item_start = self.at;
             let first = self.python_member(true)?;
             let is_range = !self.rest().starts_with("-]") && self.rest() != "-" && self.eat("-");
-            let set = match (first, if is_range { Some(self.python_member(true)?) } else { None }) {
+            let set = match (
+                first,
+                if is_range {
+                    Some(self.python_member(true)?)
+                } else {
+                    None
+                },
+            ) {
                 (only, None) => self.python_set(item_start, only)?,
                 (Member::CodePoint(first), Some(Member::CodePoint(last))) if first <= last => {
                     self.code_points(item_start, first..=last)?
@@ -259,7 +316,8 @@ impl Reader<'_> {
             let first = *codes.start().max(part.start());
             let last = *codes.end().min(part.end());
             if first <= last {
-                let unit = |code| char::from_u32(code + shift).expect("the parts have only characters");
+                let unit =
+                    |code| char::from_u32(code + shift).expect("the parts have only characters");
                 set.union(&self.spelled(start, unit(first), unit(last))?);
             }
         }
@@ -281,15 +339,27 @@ impl Reader<'_> {
             's' => sets::spaces(false),
             'w' if is_unicode => unicode_words(),
             'w' => sets::words(false),
-            _ => return self.python_escape(start, unit, is_in_class).map(Member::CodePoint),
+            _ => {
+                return self
+                    .python_escape(start, unit, is_in_class)
+                    .map(Member::CodePoint);
+            }
         };
-        Ok(Member::Set(sets::negated_if(unit.is_ascii_uppercase(), set)))
+        Ok(Member::Set(sets::negated_if(
+            unit.is_ascii_uppercase(),
+            set,
+        )))
     }
 
     /// The code point of the escape at `start`, whose `letter` has been read.
     fn python_escape(&mut self, start: usize, letter: char, is_in_class: bool) -> Read<u32> {
         let follow = |count: usize, radix: u32| {
-            self.rest().chars().take(count).filter(|digit| digit.is_digit(radix)).count() == count
+            self.rest()
+                .chars()
+                .take(count)
+                .filter(|digit| digit.is_digit(radix))
+                .count()
+                == count
         };
         let (code, most) = match letter {
             'a' | 'b' | 't' | 'n' | 'v' | 'f' | 'r' => {
@@ -303,12 +373,18 @@ impl Reader<'_> {
                 (self.digits(8, 3), 0xff)
             }
             '1'..='9' if !is_in_class => return self.back_reference(start),
-            'N' if self.syntax.unicode => return self.unsupported(start, "a character by its name"),
+            'N' if self.syntax.unicode => {
+                return self.unsupported(start, "a character by its name");
+            }
             _ if letter.is_ascii_alphanumeric() => {
                 return self.fault(start, Kind::Syntax, format!(r"bad escape \{letter}"));
             }
             _ => return Ok(code_point(letter)),
         };
-        if code > most { self.fault(start, Kind::Syntax, "this number is out of range") } else { Ok(code) }
+        if code > most {
+            self.fault(start, Kind::Syntax, "this number is out of range")
+        } else {
+            Ok(code)
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 use super::{Kind, Read, Reader};
 use crate::syntax::Dialect;
-use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind};
+use regex_syntax::hir::{
+    Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind,
+};
 use std::sync::LazyLock;
 
 pub(super) type Set = ClassUnicode;
@@ -107,9 +109,17 @@ impl Reader<'_> {
         let Some(members) = named_members(name, self.syntax.dialect) else {
             return self.fault(start, Kind::Syntax, "no class has this name");
         };
-        let class = if self.syntax.unicode { format!("[{members}]") } else { format!("[[:{name}:]]") };
+        let class = if self.syntax.unicode {
+            format!("[{members}]")
+        } else {
+            format!("[[:{name}:]]")
+        };
         let set = parsed(&class).expect("each name has a class");
-        Ok(if matches!(name, "lower" | "upper") { self.in_any_case(set) } else { set })
+        Ok(if matches!(name, "lower" | "upper") {
+            self.in_any_case(set)
+        } else {
+            set
+        })
     }
 
     /// `set` with the other cases of its members, if case is ignored.
@@ -125,9 +135,14 @@ impl Reader<'_> {
                 }
             }
         } else if self.flags.ignores_case {
-            let has = |letter: &char| set.iter().any(|range| (range.start()..=range.end()).contains(letter));
+            let has = |letter: &char| {
+                set.iter()
+                    .any(|range| (range.start()..=range.end()).contains(letter))
+            };
             let letters = ('A'..='Z').chain('a'..='z').filter(has);
-            set.union(&listed(letters.map(|letter| char::from(letter as u8 ^ 0x20))));
+            set.union(&listed(
+                letters.map(|letter| char::from(letter as u8 ^ 0x20)),
+            ));
         }
         set
     }
@@ -138,7 +153,8 @@ impl Reader<'_> {
             return self.fault(start, Kind::Syntax, "this range ends before it starts");
         }
         if self.open_names.is_empty() {
-            let is_capital = |unit: char| unit.is_uppercase() && (self.syntax.unicode || unit.is_ascii());
+            let is_capital =
+                |unit: char| unit.is_uppercase() && (self.syntax.unicode || unit.is_ascii());
             self.has_capital |= is_capital(first) || is_capital(last);
             self.has_text = true;
         }
@@ -162,7 +178,12 @@ impl Reader<'_> {
     /// The atom, which began at `start`, that matches a member of `set`.
     pub(super) fn one_of(&mut self, start: usize, mut set: Set) -> Read<Hir> {
         // An empty class would hide the lengths of all that holds it.
-        if self.syntax.is_for_ascii && set.ranges().first().is_some_and(|first| first.start().is_ascii()) {
+        if self.syntax.is_for_ascii
+            && set
+                .ranges()
+                .first()
+                .is_some_and(|first| first.start().is_ascii())
+        {
             set.intersect(&range('\0', '\x7f'));
         }
         if self.syntax.unicode {

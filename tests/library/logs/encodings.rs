@@ -15,8 +15,16 @@ fn big(text: &str) -> Vec<u8> {
 
 #[track_caller]
 fn assert_reads_as(bytes: &[u8], text: &str) {
-    let lines: Vec<_> = (1..).zip(text.lines()).map(|(number, line)| format!("-:{number}:{line}")).collect();
-    assert_eq!(found("", bytes), lines, "{}", bytes[..bytes.len().min(300)].escape_ascii());
+    let lines: Vec<_> = (1..)
+        .zip(text.lines())
+        .map(|(number, line)| format!("-:{number}:{line}"))
+        .collect();
+    assert_eq!(
+        found("", bytes),
+        lines,
+        "{}",
+        bytes[..bytes.len().min(300)].escape_ascii()
+    );
     assert_eq!(found("", &gzip(bytes)), lines);
 }
 
@@ -36,7 +44,10 @@ fn utf16_is_told_in_any_script_and_either_order() {
             assert_reads_as(&big(&text), text.trim_start_matches('\u{feff}'));
         }
     }
-    assert_reads_as(&little("\nblank first line é 连\n"), "\nblank first line é 连\n");
+    assert_reads_as(
+        &little("\nblank first line é 连\n"),
+        "\nblank first line é 连\n",
+    );
 }
 
 #[test]
@@ -75,8 +86,17 @@ fn one_nul_anywhere_changes_nothing_else() {
 
 #[test]
 fn log_that_changes_its_encoding_is_read_in_all_parts() {
-    const WORDS: [&str; 9] =
-        ["ERROR", "disk", "café", "ошибка", "连接失败", "正在上传", "😀", "7", "C:\\temp"];
+    const WORDS: [&str; 9] = [
+        "ERROR",
+        "disk",
+        "café",
+        "ошибка",
+        "连接失败",
+        "正在上传",
+        "😀",
+        "7",
+        "C:\\temp",
+    ];
     let mut dice = Dice(1);
     for _ in crate::scale::seeds(150) {
         let mut bytes = Vec::new();
@@ -88,7 +108,9 @@ fn log_that_changes_its_encoding_is_read_in_all_parts() {
         for part in first..first + 2 + dice.below(3) {
             let mut lines = String::new();
             for _ in 0..1 + dice.below(4) {
-                let words: Vec<_> = (0..1 + dice.below(6)).map(|_| WORDS[dice.below(WORDS.len())]).collect();
+                let words: Vec<_> = (0..1 + dice.below(6))
+                    .map(|_| WORDS[dice.below(WORDS.len())])
+                    .collect();
                 lines += &format!("2026-01-02 {}{ending}", words.join(" "));
             }
             let mark = if has_marks { "\u{feff}" } else { "" };
@@ -118,7 +140,10 @@ fn change_may_come_within_a_line_or_with_few_words() {
             &[&little("first\n")[..], narrow.as_bytes(), &little("last\n")].concat(),
             &format!("first\n{narrow}last\n"),
         );
-        assert_reads_as(&[&little("first\n")[..], narrow.as_bytes()].concat(), &format!("first\n{narrow}"));
+        assert_reads_as(
+            &[&little("first\n")[..], narrow.as_bytes()].concat(),
+            &format!("first\n{narrow}"),
+        );
     }
 }
 
@@ -139,21 +164,33 @@ fn nuls_and_controls_in_utf16_are_characters() {
         assert_reads_as(&little(&text), &text);
         assert_reads_as(&big(&text), &text);
     }
-    for text in ["ERROR name=a\0 not found\r\nERROR b\r\n", "ERROR\0 a\r\n", "ERROR at the end\0"] {
+    for text in [
+        "ERROR name=a\0 not found\r\nERROR b\r\n",
+        "ERROR\0 a\r\n",
+        "ERROR at the end\0",
+    ] {
         assert_reads_as(&little(text), text);
     }
 }
 
 #[test]
 fn half_a_surrogate_pair_costs_one_character() {
-    let bytes = [&little("INFO a\r\nERROR cut ")[..], b"\x3d\xd8", &little(" short\r\n")].concat();
+    let bytes = [
+        &little("INFO a\r\nERROR cut ")[..],
+        b"\x3d\xd8",
+        &little(" short\r\n"),
+    ]
+    .concat();
     assert_reads_as(&bytes, "INFO a\r\nERROR cut \u{fffd} short\r\n");
 }
 
 #[test]
 fn text_of_either_width_is_found_after_any_number_of_zeros() {
     for zeros in [1, 2, 3, 4, 5, 4095, 4096, 20_001] {
-        for rest in [little("ERROR b\r\nERROR c\r\n"), b"ERROR b\r\nERROR c\r\n".to_vec()] {
+        for rest in [
+            little("ERROR b\r\nERROR c\r\n"),
+            b"ERROR b\r\nERROR c\r\n".to_vec(),
+        ] {
             let bytes = [little("ERROR a\r\n"), vec![0; zeros], rest].concat();
             assert_eq!(found("ERROR [abc]$", &bytes).len(), 3, "{zeros}");
         }
@@ -162,7 +199,11 @@ fn text_of_either_width_is_found_after_any_number_of_zeros() {
 
 #[test]
 fn short_fields_between_nuls_are_not_utf16() {
-    for line in ["key=a\0b\0c\0d\0ERROR\n", "a\0b\0c\0d\0e\0ERROR here\n", "key=a\0b\0c\0d\0\n"] {
+    for line in [
+        "key=a\0b\0c\0d\0ERROR\n",
+        "a\0b\0c\0d\0e\0ERROR here\n",
+        "key=a\0b\0c\0d\0\n",
+    ] {
         for after in ["", "INFO and it goes on\n"] {
             let text = format!("INFO service has started fine\n{line}{after}");
             assert_reads_as(text.as_bytes(), &text);
@@ -174,8 +215,16 @@ fn short_fields_between_nuls_are_not_utf16() {
 fn strings_of_a_program_are_found_beside_tables_of_small_numbers() {
     let table = little(&"ffffffffhhhh\0\x02".repeat(40));
     for bytes in [
-        [&b"\x7fELF\0\0\n\0"[..], &table, b"ERROR in a string\0\0\0", &table, b"\n\0"].concat(),
-        b"\x7fELF\0mapped == &headmap\x005\x007\x009\0^[yY]\0ERROR in a string\0Sun\0Mon\0".to_vec(),
+        [
+            &b"\x7fELF\0\0\n\0"[..],
+            &table,
+            b"ERROR in a string\0\0\0",
+            &table,
+            b"\n\0",
+        ]
+        .concat(),
+        b"\x7fELF\0mapped == &headmap\x005\x007\x009\0^[yY]\0ERROR in a string\0Sun\0Mon\0"
+            .to_vec(),
     ] {
         assert_eq!(found("ERROR in a string", &bytes).len(), 1);
     }
@@ -183,7 +232,19 @@ fn strings_of_a_program_are_found_beside_tables_of_small_numbers() {
 
 #[test]
 fn any_jumble_reads_the_same_however_it_arrives() {
-    let texts = ["ERROR here", "abcd", "\r\n", "\n", "\0", "\0\0\0", "\x07", "\u{feff}", "上一", "é", "😀"];
+    let texts = [
+        "ERROR here",
+        "abcd",
+        "\r\n",
+        "\n",
+        "\0",
+        "\0\0\0",
+        "\x07",
+        "\u{feff}",
+        "上一",
+        "é",
+        "😀",
+    ];
     let mut dice = Dice(3);
     for _ in crate::scale::seeds(3000) {
         let mut bytes = b"x".repeat(dice.below(2));
@@ -195,11 +256,19 @@ fn any_jumble_reads_the_same_however_it_arrives() {
             }
         }
         // A line that looks narrow does not wait for the NUL that would make its end a wide one.
-        if bytes.windows(3).any(|bytes| matches!(bytes, [1..=0xff, b'\n', 0])) {
+        if bytes
+            .windows(3)
+            .any(|bytes| matches!(bytes, [1..=0xff, b'\n', 0]))
+        {
             continue;
         }
         let whole = Source::slice(&bytes).read(u64::MAX);
-        assert_eq!(Source::reader(Trickle(&bytes, 1)).read(u64::MAX), whole, "{}", bytes.escape_ascii());
+        assert_eq!(
+            Source::reader(Trickle(&bytes, 1)).read(u64::MAX),
+            whole,
+            "{}",
+            bytes.escape_ascii()
+        );
     }
 }
 
@@ -208,14 +277,21 @@ fn first_half_of_a_wide_line_end_is_not_taken_for_a_narrow_one() {
     // Read narrow, the second line is text with a space.
     let text = "first line\nあしたかえす…\nlast line\n";
     let bytes = little(&format!("\u{feff}{text}"));
-    assert_eq!(Source::reader(Trickle(&bytes, 1)).read(u64::MAX).unwrap(), text.as_bytes());
+    assert_eq!(
+        Source::reader(Trickle(&bytes, 1)).read(u64::MAX).unwrap(),
+        text.as_bytes()
+    );
 }
 
 #[test]
 fn joined_utf16_files_lose_all_their_marks() {
     for first in [little, big] {
         for second in [little, big] {
-            let bytes = [first("\u{feff}ERROR a\r\n"), second("\u{feff}"), second("\u{feff}ERROR b\r\n")];
+            let bytes = [
+                first("\u{feff}ERROR a\r\n"),
+                second("\u{feff}"),
+                second("\u{feff}ERROR b\r\n"),
+            ];
             assert_reads_as(&bytes.concat(), "ERROR a\r\nERROR b\r\n");
         }
     }
@@ -223,26 +299,49 @@ fn joined_utf16_files_lose_all_their_marks() {
 
 fn offsets(range: std::ops::Range<u64>, source: Source<'_>) -> Vec<u64> {
     let mut offsets = Vec::new();
-    QueryBuilder::new("ERROR").byte_range(range).build().unwrap().scan(source, |event| {
-        let Event::Found(record) = event else { panic!("{event:?}") };
-        offsets.push(record.offset());
-        ControlFlow::Continue(())
-    });
+    QueryBuilder::new("ERROR")
+        .byte_range(range)
+        .build()
+        .unwrap()
+        .scan(source, |event| {
+            let Event::Found(record) = event else {
+                panic!("{event:?}")
+            };
+            offsets.push(record.offset());
+            ControlFlow::Continue(())
+        });
     offsets
 }
 
 #[test]
 fn late_change_is_found_and_ranges_still_tile() {
     let filler = "a line of the log\n".repeat(150_000);
-    let bytes =
-        [filler.as_bytes(), &little("ERROR one\r\nERROR two\r\n"), filler.as_bytes(), b"ERROR three\n"]
-            .concat();
-    assert_eq!(found("ERROR", &bytes), ["-:150001:ERROR one", "-:150002:ERROR two", "-:300003:ERROR three"]);
+    let bytes = [
+        filler.as_bytes(),
+        &little("ERROR one\r\nERROR two\r\n"),
+        filler.as_bytes(),
+        b"ERROR three\n",
+    ]
+    .concat();
+    assert_eq!(
+        found("ERROR", &bytes),
+        [
+            "-:150001:ERROR one",
+            "-:150002:ERROR two",
+            "-:300003:ERROR three"
+        ]
+    );
     let all = [2_700_000, 2_700_022, 5_400_044];
-    let cuts = [2_700_001, 1, 2_700_000, 2_700_022, 2_700_030, 4_000_000, 5_400_044, 5_400_045];
+    let cuts = [
+        2_700_001, 1, 2_700_000, 2_700_022, 2_700_030, 4_000_000, 5_400_044, 5_400_045,
+    ];
     for cut in crate::scale::sample(cuts) {
         assert_eq!(
-            [offsets(0..cut, Source::slice(&bytes)), offsets(cut..u64::MAX, Source::slice(&bytes))].concat(),
+            [
+                offsets(0..cut, Source::slice(&bytes)),
+                offsets(cut..u64::MAX, Source::slice(&bytes))
+            ]
+            .concat(),
             all
         );
     }
@@ -253,10 +352,15 @@ fn text_in_binary_data_is_not_lost() {
     let mut dice = Dice(2);
     let mut bytes = Vec::new();
     for _ in 0..300 {
-        bytes.extend((0..dice.below(3000)).map(|_| [0, dice.below(256) as u8][dice.below(8).min(1)]));
+        bytes.extend(
+            (0..dice.below(3000)).map(|_| [0, dice.below(256) as u8][dice.below(8).min(1)]),
+        );
         bytes.extend(b"\nERROR here\0");
     }
-    assert_eq!(events(&query("^ERROR here"), Source::slice(&bytes)).len(), 300);
+    assert_eq!(
+        events(&query("^ERROR here"), Source::slice(&bytes)).len(),
+        300
+    );
 }
 
 #[test]
@@ -278,7 +382,12 @@ fn live_line_is_not_kept_waiting() {
         gzip(b"x\n"),
     ];
     for line in lines {
-        assert_eq!(events(&query, Source::reader(line.chain(Stalled))).len(), 1, "{}", line.escape_ascii());
+        assert_eq!(
+            events(&query, Source::reader(line.chain(Stalled))).len(),
+            1,
+            "{}",
+            line.escape_ascii()
+        );
     }
 }
 
@@ -288,7 +397,16 @@ fn colour_codes_go_but_still_count_in_offsets() {
         b"\x1b[1;31mERROR\x1b[0m a\x1b[K\n\x1b]8;;http://x\x1b\\ok\x1b]8;;\x07\x1b(B\n\x1b[31\nERROR\x1b\n";
     for size in [1, 1 << 20] {
         let source = || Source::slice(log).strip_color(true).chunk_size(size);
-        assert_eq!(events(&query(""), source()), ["-:1:ERROR a", "-:2:ok", "-:3:\x1b[31", "-:4:ERROR\x1b"]);
-        assert_eq!((offsets(0..u64::MAX, source()), offsets(1..u64::MAX, source())), (vec![0, 54], vec![54]));
+        assert_eq!(
+            events(&query(""), source()),
+            ["-:1:ERROR a", "-:2:ok", "-:3:\x1b[31", "-:4:ERROR\x1b"]
+        );
+        assert_eq!(
+            (
+                offsets(0..u64::MAX, source()),
+                offsets(1..u64::MAX, source())
+            ),
+            (vec![0, 54], vec![54])
+        );
     }
 }

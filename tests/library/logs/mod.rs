@@ -26,7 +26,10 @@ struct Dice(u64);
 
 impl Dice {
     fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize % bound
     }
 }
@@ -67,9 +70,20 @@ fn events(query: &Query, source: Source<'_>) -> Vec<String> {
 fn found(pattern: &str, bytes: &[u8]) -> Vec<String> {
     let query = query(pattern);
     let whole = events(&query, Source::slice(bytes));
-    assert_eq!(events(&query, Source::slice(bytes).chunk_size(50)), whole, "in small chunks");
-    for step in [1, 7, 4096, usize::MAX].into_iter().filter(|&step| bytes.len() / step < 20_000) {
-        assert_eq!(events(&query, Source::reader(Trickle(bytes, step))), whole, "{step} bytes at a time");
+    assert_eq!(
+        events(&query, Source::slice(bytes).chunk_size(50)),
+        whole,
+        "in small chunks"
+    );
+    for step in [1, 7, 4096, usize::MAX]
+        .into_iter()
+        .filter(|&step| bytes.len() / step < 20_000)
+    {
+        assert_eq!(
+            events(&query, Source::reader(Trickle(bytes, step))),
+            whole,
+            "{step} bytes at a time"
+        );
     }
     whole
 }

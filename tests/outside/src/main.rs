@@ -19,8 +19,13 @@ const LEVELS: [(&str, &str); 9] = [
     ("(b|c?", "d?)+"),
     ("[b", "]"),
 ];
-const MARKED_LEVELS: [(&str, &str); 5] =
-    [("(?=", ")"), ("(?>b|c?", ")"), ("(?=b|c?", "d?)+"), ("(?<=b|", ")"), ("(b|c?", "d?)++")];
+const MARKED_LEVELS: [(&str, &str); 5] = [
+    ("(?=", ")"),
+    ("(?>b|c?", ")"),
+    ("(?=b|c?", "d?)+"),
+    ("(?<=b|", ")"),
+    ("(b|c?", "d?)++"),
+];
 const TEXT: &str = "é xa ab\n";
 
 fn builder(pattern: &str, dialect: Dialect) -> RegexBuilder {
@@ -48,7 +53,11 @@ fn search_in_every_way(pattern: &str, dialect: Dialect) {
 
     let words = (0..200).map(|number| format!("word{number}"));
     let rules: Vec<_> = [pattern.to_owned()].into_iter().chain(words).collect();
-    let set = RegexSetBuilder::new(&rules).dialect(dialect).nest_limit(u32::MAX).build().unwrap();
+    let set = RegexSetBuilder::new(&rules)
+        .dialect(dialect)
+        .nest_limit(u32::MAX)
+        .build()
+        .unwrap();
     assert!(set.matches(TEXT).matched(0) && set.find_iter(TEXT).count() > 0);
 
     // Enough for each route to be considered. Those are the same in every dialect.
@@ -63,8 +72,14 @@ fn search_in_every_way(pattern: &str, dialect: Dialect) {
 }
 
 fn check(level: (&'static str, &'static str), dialect: Dialect) {
-    let thread = std::thread::Builder::new().name(format!("{level:?} in {dialect:?}")).stack_size(STACK);
-    thread.spawn(move || search_in_every_way(&deepest(level, dialect), dialect)).unwrap().join().unwrap();
+    let thread = std::thread::Builder::new()
+        .name(format!("{level:?} in {dialect:?}"))
+        .stack_size(STACK);
+    thread
+        .spawn(move || search_in_every_way(&deepest(level, dialect), dialect))
+        .unwrap()
+        .join()
+        .unwrap();
 }
 
 fn main() {

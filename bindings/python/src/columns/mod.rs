@@ -32,7 +32,10 @@ fn in_rounds<R: Send>(
     let py = column.py();
     let mut chunks = Chunks::of(column)?;
     if !texts::is_text(&chunks.data_type) {
-        return Err(PyTypeError::new_err(format!("expected a column of strings, got {}", chunks.data_type)));
+        return Err(PyTypeError::new_err(format!(
+            "expected a column of strings, got {}",
+            chunks.data_type
+        )));
     }
     let mut rest = None::<ArrayRef>;
     let mut pool = None;
@@ -40,7 +43,12 @@ fn in_rounds<R: Send>(
     let work = |part: &ArrayRef| {
         let rows = texts::rows(part);
         // These loads overlap. Those of the searches would each wait for memory in turn.
-        std::hint::black_box(rows.iter().flatten().filter_map(|row| row.bytes().next()).max());
+        std::hint::black_box(
+            rows.iter()
+                .flatten()
+                .filter_map(|row| row.bytes().next())
+                .max(),
+        );
         work(&rows)
     };
     while !is_done {
@@ -104,10 +112,17 @@ pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult
         if forms.ascii.is_some() {
             found.extend(texts.map(|row| forms.for_row(row).is_match(row.as_bytes())));
         } else {
-            forms.any.is_match_each(texts.map(str::as_bytes), |answer| found.push(answer));
+            forms
+                .any
+                .is_match_each(texts.map(str::as_bytes), |answer| found.push(answer));
         }
-        let nulls = rows.contains(&None).then(|| rows.iter().map(Option::is_some).collect());
-        BooleanArray::new(BooleanBuffer::collect_bool(rows.len(), |row| found[row]), nulls)
+        let nulls = rows
+            .contains(&None)
+            .then(|| rows.iter().map(Option::is_some).collect());
+        BooleanArray::new(
+            BooleanBuffer::collect_bool(rows.len(), |row| found[row]),
+            nulls,
+        )
     };
     in_rounds(column, work, |parts| {
         for part in &parts {
@@ -123,20 +138,28 @@ pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<
     let forms = Forms::of(column.py(), pattern)?;
     let groups = pattern.groups.min(1)..pattern.groups + 1;
     let work = |rows: &[Option<&str>]| {
-        let mut fields: Vec<_> =
-            groups.clone().map(|_| LargeStringBuilder::with_capacity(rows.len(), 16 * rows.len())).collect();
+        let mut fields: Vec<_> = groups
+            .clone()
+            .map(|_| LargeStringBuilder::with_capacity(rows.len(), 16 * rows.len()))
+            .collect();
         let mut nulls = NullBufferBuilder::new(rows.len());
         let mut spans = Spans::default();
         for row in rows {
             nulls.append(row.is_some());
-            let matched =
-                row.filter(|row| forms.for_row(row).find(row.as_bytes(), 0, Anchor::Neither, &mut spans));
+            let matched = row.filter(|row| {
+                forms
+                    .for_row(row)
+                    .find(row.as_bytes(), 0, Anchor::Neither, &mut spans)
+            });
             for (field, group) in fields.iter_mut().zip(groups.clone()) {
                 field.append_option(matched.and_then(|row| row.get(spans.get(group)?)));
             }
         }
         (
-            fields.iter_mut().map(LargeStringBuilder::finish).collect::<Vec<LargeStringArray>>(),
+            fields
+                .iter_mut()
+                .map(LargeStringBuilder::finish)
+                .collect::<Vec<LargeStringArray>>(),
             nulls.finish(),
             rows.len(),
         )
@@ -157,15 +180,28 @@ pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<
     })?;
     let names = forms.any.group_names().enumerate().skip(groups.start);
     let names = names.map(|(group, name)| name.map_or_else(|| group.to_string(), str::to_owned));
-    let arrays = fields.iter_mut().map(|field| Arc::new(field.finish()) as ArrayRef).collect();
-    let schema = names.map(|name| Field::new(name, DataType::LargeUtf8, true)).collect();
-    Ok(Column(Arc::new(StructArray::try_new(schema, arrays, nulls.finish()).map_err(errors::of_value)?)))
+    let arrays = fields
+        .iter_mut()
+        .map(|field| Arc::new(field.finish()) as ArrayRef)
+        .collect();
+    let schema = names
+        .map(|name| Field::new(name, DataType::LargeUtf8, true))
+        .collect();
+    Ok(Column(Arc::new(
+        StructArray::try_new(schema, arrays, nulls.finish()).map_err(errors::of_value)?,
+    )))
 }
 
 #[pyfunction]
-pub(crate) fn classify(column: &Bound<'_, PyAny>, rules: &Rules, names: Vec<String>) -> PyResult<Column> {
+pub(crate) fn classify(
+    column: &Bound<'_, PyAny>,
+    rules: &Rules,
+    names: Vec<String>,
+) -> PyResult<Column> {
     if rules.is_for_bytes || names.len() != rules.set.len() {
-        return Err(PyTypeError::new_err("a column of strings needs rules of str, each with a name"));
+        return Err(PyTypeError::new_err(
+            "a column of strings needs rules of str, each with a name",
+        ));
     }
     let mut answer = LargeListBuilder::new(LargeStringBuilder::new());
     let matching = |row: &str| rules.set.matches(row.as_bytes()).iter().collect::<Vec<_>>();

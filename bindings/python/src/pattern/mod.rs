@@ -42,9 +42,16 @@ pub(crate) fn compile(
     let py = pattern.py();
     let source = with_stand_ins(source)?;
     let is_for_bytes = !pattern.is_instance_of::<PyString>();
-    let alphabet = if is_for_bytes { Alphabet::Bytes } else { Alphabet::Ascii };
+    let alphabet = if is_for_bytes {
+        Alphabet::Bytes
+    } else {
+        Alphabet::Ascii
+    };
     let first_form = python::Pattern::new(&source, alphabet).map_err(|error| {
-        let position = source[..error.span().start].chars().count().saturating_sub(lead);
+        let position = source[..error.span().start]
+            .chars()
+            .count()
+            .saturating_sub(lead);
         errors::in_pattern(error, pattern.clone().unbind(), position)
     })?;
     let numbers = PyDict::new(py);
@@ -74,14 +81,17 @@ impl Pattern {
     pub(crate) fn form(&self, py: Python<'_>, alphabet: Alphabet) -> PyResult<&python::Pattern> {
         match (self.is_for_bytes, alphabet) {
             (true, Alphabet::Bytes) | (false, Alphabet::Ascii) => Ok(&self.first_form),
-            (true, _) => Err(PyTypeError::new_err("cannot use a bytes pattern on a string-like object")),
-            (false, Alphabet::Bytes) => {
-                Err(PyTypeError::new_err("cannot use a string pattern on a bytes-like object"))
-            }
+            (true, _) => Err(PyTypeError::new_err(
+                "cannot use a bytes pattern on a string-like object",
+            )),
+            (false, Alphabet::Bytes) => Err(PyTypeError::new_err(
+                "cannot use a string pattern on a bytes-like object",
+            )),
             (false, _) if let Some(form) = self.unicode_form.get() => Ok(form),
             (false, _) => {
                 let form = python::Pattern::new(&self.source, Alphabet::Unicode);
-                let form = form.map_err(|error| errors::in_pattern(error, self.pattern.clone_ref(py), 0))?;
+                let form =
+                    form.map_err(|error| errors::in_pattern(error, self.pattern.clone_ref(py), 0))?;
                 Ok(self.unicode_form.get_or_init(|| form))
             }
         }
@@ -103,8 +113,14 @@ fn find(
     let haystack = &subject.bytes()[..bounds.bytes.end];
     let start = bounds.bytes.start;
     // A match at one place is mostly short, however much follows.
-    let expected = if anchor == Anchor::Start { 0 } else { bounds.bytes.len() };
-    let is_found = subject.search(py, expected, || form.find(haystack, start, anchor, &mut spans));
+    let expected = if anchor == Anchor::Start {
+        0
+    } else {
+        bounds.bytes.len()
+    };
+    let is_found = subject.search(py, expected, || {
+        form.find(haystack, start, anchor, &mut spans)
+    });
     let found = is_found.then(|| Match::new(pattern, &mut subject, &bounds, spans));
     subject.leave(&bounds);
     Ok(found)
@@ -243,16 +259,27 @@ impl Pattern {
         count: isize,
     ) -> PyResult<(Bound<'py, PyAny>, isize)> {
         let py = this.py();
-        let template = if repl.is_callable() { None } else { Some(template::parse(this, repl)?) };
+        let template = if repl.is_callable() {
+            None
+        } else {
+            Some(template::parse(this, repl)?)
+        };
         let (pieces, count) = cut(this, (string, count), |walk, pieces| {
             if let Some(template) = &template {
                 return template.append_to(pieces, |group| walk.piece(py, group));
             }
             let piece = repl.call1((walk.current(py),))?;
-            if piece.is_none() { Ok(()) } else { pieces.append(piece) }
+            if piece.is_none() {
+                Ok(())
+            } else {
+                pieces.append(piece)
+            }
         })?;
         let empty = crate::subject::piece_of(string, 0..0)?;
-        Ok((empty.call_method1(pyo3::intern!(py, "join"), (pieces,))?, count))
+        Ok((
+            empty.call_method1(pyo3::intern!(py, "join"), (pieces,))?,
+            count,
+        ))
     }
 
     #[getter]
@@ -261,11 +288,16 @@ impl Pattern {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        (py.import("flatdfa")?.getattr("compile")?, (&self.pattern, self.flags)).into_pyobject(py)
+        (
+            py.import("flatdfa")?.getattr("compile")?,
+            (&self.pattern, self.flags),
+        )
+            .into_pyobject(py)
     }
 
     fn __eq__(&self, other: &Self) -> bool {
-        (&self.source, self.flags, self.is_for_bytes) == (&other.source, other.flags, other.is_for_bytes)
+        (&self.source, self.flags, self.is_for_bytes)
+            == (&other.source, other.flags, other.is_for_bytes)
     }
 
     fn __hash__(&self, py: Python<'_>) -> PyResult<isize> {
@@ -273,6 +305,8 @@ impl Pattern {
     }
 
     fn __repr__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        this.py().import("flatdfa._compile")?.call_method1("describe", (this,))
+        this.py()
+            .import("flatdfa._compile")?
+            .call_method1("describe", (this,))
     }
 }

@@ -25,7 +25,11 @@ impl<'py> Template<'py> {
         mut text_of: impl FnMut(usize) -> PyResult<Option<Bound<'py, PyAny>>>,
     ) -> PyResult<()> {
         for part in &self.0 {
-            let piece = if part.is_instance_of::<PyInt>() { text_of(part.extract()?)? } else { Some(part) };
+            let piece = if part.is_instance_of::<PyInt>() {
+                text_of(part.extract()?)?
+            } else {
+                Some(part)
+            };
             if let Some(piece) = piece {
                 pieces.append(piece)?;
             }

@@ -42,7 +42,12 @@ impl<'a> Cursor<'a> {
     /// Takes up to `most` bytes of which `is_wanted` holds.
     #[inline(always)]
     pub(super) fn run(&mut self, most: usize, is_wanted: impl Fn(u8) -> bool) -> &'a [u8] {
-        let len = self.0.iter().take(most).take_while(|&&byte| is_wanted(byte)).count();
+        let len = self
+            .0
+            .iter()
+            .take(most)
+            .take_while(|&&byte| is_wanted(byte))
+            .count();
         let (run, rest) = self.0.split_at(len);
         self.0 = rest;
         run
@@ -52,10 +57,13 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     pub(super) fn sign<const N: usize>(&mut self, signs: &[u8; N]) -> Option<u8> {
         let (&first, rest) = self.0.split_first()?;
-        signs.iter().fold(false, |any, &sign| any | (sign == first)).then(|| {
-            self.0 = rest;
-            first
-        })
+        signs
+            .iter()
+            .fold(false, |any, &sign| any | (sign == first))
+            .then(|| {
+                self.0 = rest;
+                first
+            })
     }
 
     #[inline(always)]
@@ -83,7 +91,11 @@ impl<'a> Cursor<'a> {
     /// How many digits come next, up to one more than a count of nanoseconds has.
     #[inline(always)]
     pub(super) fn digits_ahead(&self) -> usize {
-        self.0.iter().take(20).take_while(|byte| byte.is_ascii_digit()).count()
+        self.0
+            .iter()
+            .take(20)
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
     }
 
     /// Takes just so many digits, whatever follows them.
@@ -93,7 +105,11 @@ impl<'a> Cursor<'a> {
         let values = digits.map(|digit| digit.wrapping_sub(b'0'));
         values.iter().all(|&value| value < 10).then_some(())?;
         self.0 = rest;
-        Some(values.iter().fold(0, |number, &value| number * 10 + u32::from(value)))
+        Some(
+            values
+                .iter()
+                .fold(0, |number, &value| number * 10 + u32::from(value)),
+        )
     }
 
     /// Takes a whole run of digits, if it has no more than `most`.
@@ -101,7 +117,10 @@ impl<'a> Cursor<'a> {
     pub(super) fn number(&mut self, most: usize) -> Option<Number> {
         let digits = self.run(most, |byte| byte.is_ascii_digit());
         let is_whole = !digits.is_empty() && !self.peek(0).is_ascii_digit();
-        is_whole.then(|| Number { value: value_of(digits), digits: digits.len() })
+        is_whole.then(|| Number {
+            value: value_of(digits),
+            digits: digits.len(),
+        })
     }
 
     /// The nanoseconds that the digits after a point stand for.
@@ -140,13 +159,26 @@ pub(in crate::logs::time) fn is_letter(byte: u8) -> bool {
 /// Of up to nine digits. A mapped file may have changed since they were checked, so none counts as more than 9.
 #[inline(always)]
 fn value_of(digits: &[u8]) -> u32 {
-    digits.iter().fold(0, |number, digit| number * 10 + u32::from(digit.wrapping_sub(b'0').min(9)))
+    digits.iter().fold(0, |number, digit| {
+        number * 10 + u32::from(digit.wrapping_sub(b'0').min(9))
+    })
 }
 
 /// The nanoseconds that `digits` stand for after a point.
 #[inline(always)]
 pub(in crate::logs::time) fn nanos_of(digits: &[u8]) -> u32 {
-    const SCALES: [u32; 10] = [0, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    const SCALES: [u32; 10] = [
+        0,
+        100_000_000,
+        10_000_000,
+        1_000_000,
+        100_000,
+        10_000,
+        1000,
+        100,
+        10,
+        1,
+    ];
 
     let digits = &digits[..digits.len().min(9)];
     value_of(digits) * SCALES[digits.len()]

@@ -49,7 +49,9 @@ impl<'a> Cursor<'a> {
         }
         let number = self.number(4)?;
         match self.peek(0) {
-            0x80.. if self.any_text(&["月", "월"]).is_some() => return Some(Field::Month(number.value)),
+            0x80.. if self.any_text(&["月", "월"]).is_some() => {
+                return Some(Field::Month(number.value));
+            }
             0x80.. => self.any_text(&["年", "년", "日", "일"]),
             b's' | b'n' | b'r' | b't' if !self.peek(2).is_ascii_alphabetic() => {
                 self.any_text(&["st", "nd", "rd", "th"])
@@ -92,7 +94,12 @@ impl<'a> Cursor<'a> {
         if matches!(first, Field::Word(_)) && !self.peek(0).is_ascii_digit() {
             return None;
         }
-        Some(Fields { first, separator, second: self.field()?, third: None })
+        Some(Fields {
+            first,
+            separator,
+            second: self.field()?,
+            third: None,
+        })
     }
 
     /// `fields` with a third.
@@ -100,7 +107,10 @@ impl<'a> Cursor<'a> {
     pub(super) fn third_field(&mut self, fields: Fields<'a>) -> Option<Fields<'a>> {
         let separator = self.separator(fields.second);
         self.peek(0).is_ascii_digit().then_some(())?;
-        Some(Fields { third: Some((separator, self.field()?)), ..fields })
+        Some(Fields {
+            third: Some((separator, self.field()?)),
+            ..fields
+        })
     }
 }
 
@@ -117,7 +127,9 @@ impl Field<'_> {
 impl Fields<'_> {
     /// Whether spaces stand before the last field.
     pub(super) fn end_after_space(&self) -> bool {
-        let last = self.third.map_or(self.separator, |(separator, _)| separator);
+        let last = self
+            .third
+            .map_or(self.separator, |(separator, _)| separator);
         matches!(last, Separator::Spaces | Separator::DotAndSpace)
     }
 
@@ -144,9 +156,11 @@ impl Fields<'_> {
             Some((kind, Date::Day(Day::new(None, month.month()?, day.value)?)))
         };
         match (self.first, self.separator, self.second) {
-            (Field::Number(first), Separator::Sign(sign @ (b'-' | b'/' | b'.')), Field::Number(second))
-                if first.digits <= 2 && second.digits <= 2 =>
-            {
+            (
+                Field::Number(first),
+                Separator::Sign(sign @ (b'-' | b'/' | b'.')),
+                Field::Number(second),
+            ) if first.digits <= 2 && second.digits <= 2 => {
                 let days = [
                     Day::new(None, second.value, first.value),
                     Day::new(None, first.value, second.value),
@@ -164,10 +178,14 @@ impl Fields<'_> {
     fn with_year(&self, last_separator: Separator, third: Number) -> Option<(Kind, Date)> {
         let is_even = self.separator == last_separator;
         let has_signs = is_even && matches!(self.separator, Separator::Sign(_));
-        let is_year = |year: Number| year.digits == 4 && (has_signs || LIKELY_YEARS.contains(&year.value));
+        let is_year =
+            |year: Number| year.digits == 4 && (has_signs || LIKELY_YEARS.contains(&year.value));
         let short_year = |year: Number| (year.digits == 2).then(|| full_year(year.value));
         let day = |kind, year, month, day: Number| {
-            Some((kind, Date::Day(Day::new(Some(year), month, day.value).filter(|_| day.digits <= 2)?)))
+            Some((
+                kind,
+                Date::Day(Day::new(Some(year), month, day.value).filter(|_| day.digits <= 2)?),
+            ))
         };
         match (self.first, self.second) {
             (Field::Number(year), Field::Number(month)) if is_year(year) && is_even => {
@@ -181,28 +199,48 @@ impl Fields<'_> {
             {
                 let (notation, last_year) = match self.separator {
                     Separator::Sign(b':') if !is_year(third) => return None,
-                    Separator::Sign(sign) if is_year(third) => (Notation::LongYear(sign), Some(third.value)),
+                    Separator::Sign(sign) if is_year(third) => {
+                        (Notation::LongYear(sign), Some(third.value))
+                    }
                     Separator::Sign(sign) if third.digits <= 2 => {
                         (Notation::ShortYear(sign), short_year(third))
                     }
-                    Separator::DotAndSpace if is_year(third) => (Notation::LongYear(b'.'), Some(third.value)),
-                    Separator::Spaces if is_year(third) => (Notation::LongYear(b' '), Some(third.value)),
+                    Separator::DotAndSpace if is_year(third) => {
+                        (Notation::LongYear(b'.'), Some(third.value))
+                    }
+                    Separator::Spaces if is_year(third) => {
+                        (Notation::LongYear(b' '), Some(third.value))
+                    }
                     _ => return None,
                 };
                 let first_year = short_year(first).filter(|_| third.digits <= 2);
-                numbers(notation, orders([first.value, second.value, third.value], first_year, last_year))
+                numbers(
+                    notation,
+                    orders(
+                        [first.value, second.value, third.value],
+                        first_year,
+                        last_year,
+                    ),
+                )
             }
-            (Field::Number(first), month) if is_year(third) => {
-                day(Kind::DayFirstWithMonthName, third.value, month.month()?, first)
-            }
+            (Field::Number(first), month) if is_year(third) => day(
+                Kind::DayFirstWithMonthName,
+                third.value,
+                month.month()?,
+                first,
+            ),
             (Field::Number(first), month) if is_even && first.digits <= 2 && third.digits == 2 => {
                 let values = [first.value, month.month()?, third.value];
-                let [day_first, _, year_first] = orders(values, short_year(first), short_year(third));
+                let [day_first, _, year_first] =
+                    orders(values, short_year(first), short_year(third));
                 numbers(Notation::MonthName, [day_first, None, year_first])
             }
             (month, Field::Number(second)) => {
-                let year =
-                    if is_year(third) { third.value } else { short_year(third).filter(|_| is_even)? };
+                let year = if is_year(third) {
+                    third.value
+                } else {
+                    short_year(third).filter(|_| is_even)?
+                };
                 day(Kind::MonthNameFirst, year, month.month()?, second)
             }
             _ => None,
@@ -224,21 +262,33 @@ fn orders(
 }
 
 fn numbers(notation: Notation, days: [Option<Day>; 3]) -> Option<(Kind, Date)> {
-    days.iter().any(Option::is_some).then_some((Kind::Numbers, Date::Numbers(Numbers { notation, days })))
+    days.iter()
+        .any(Option::is_some)
+        .then_some((Kind::Numbers, Date::Numbers(Numbers { notation, days })))
 }
 
 impl Cursor<'_> {
     /// `20260310`
     pub(super) fn eight_digit_date(&mut self) -> Option<Date> {
-        let year = self.digits::<4>().filter(|year| LIKELY_YEARS.contains(year))?;
+        let year = self
+            .digits::<4>()
+            .filter(|year| LIKELY_YEARS.contains(year))?;
         let month = self.digits::<2>()?;
         Day::new(Some(year), month, self.digits::<2>()?).map(Date::Day)
     }
 
     /// `260310`
     pub(super) fn six_digit_date(&mut self) -> Option<Date> {
-        let values = [self.digits::<2>()?, self.digits::<2>()?, self.digits::<2>()?];
-        let days = orders(values, Some(full_year(values[0])), Some(full_year(values[2])));
+        let values = [
+            self.digits::<2>()?,
+            self.digits::<2>()?,
+            self.digits::<2>()?,
+        ];
+        let days = orders(
+            values,
+            Some(full_year(values[0])),
+            Some(full_year(values[2])),
+        );
         numbers(Notation::Compact, days).map(|(_, date)| date)
     }
 

@@ -37,8 +37,12 @@ pub(super) fn stamp(text: &[u8]) -> Option<Stamp<'_>> {
         {
             Some(stamp)
         }
-        1 | 2 => cursor.attempt(|rest| rest.date_first(None)).or_else(|| cursor.time_first()),
-        4 => cursor.attempt(|rest| rest.date_first(None)).or_else(|| cursor.chromium()),
+        1 | 2 => cursor
+            .attempt(|rest| rest.date_first(None))
+            .or_else(|| cursor.time_first()),
+        4 => cursor
+            .attempt(|rest| rest.date_first(None))
+            .or_else(|| cursor.chromium()),
         10 | 13 | 16 | 19 => cursor.epoch(),
         digits => cursor.compact(digits),
     })
@@ -61,7 +65,10 @@ pub(super) fn date(text: &[u8]) -> Option<Stamp<'_>> {
         } else {
             cursor.date_alone()?
         };
-        let mut stamp = Stamp { weekday, ..Stamp::new(kind, date) };
+        let mut stamp = Stamp {
+            weekday,
+            ..Stamp::new(kind, date)
+        };
         cursor.suffix(&mut stamp, true);
         Some(stamp)
     })
@@ -116,9 +123,15 @@ pub(super) fn continued<'a>(
         }
         _ => {
             let second = |rest: &mut Cursor<'_>| {
-                rest.sign(b":").and_then(|_| rest.digits::<2>()).filter(|&own| own < 60)
+                rest.sign(b":")
+                    .and_then(|_| rest.digits::<2>())
+                    .filter(|&own| own < 60)
             };
-            let second = if precision == Precision::Minute { cursor.attempt(second) } else { None };
+            let second = if precision == Precision::Minute {
+                cursor.attempt(second)
+            } else {
+                None
+            };
             stamp.seconds += second.unwrap_or(0);
             if precision == Precision::Second || second.is_some() {
                 stamp.nanos = cursor.fraction_of_second();
@@ -126,23 +139,38 @@ pub(super) fn continued<'a>(
             cursor.suffix(&mut stamp, has_meridiem);
         }
     }
-    Stamp { len: text.len() - cursor.0.len(), ..stamp }
+    Stamp {
+        len: text.len() - cursor.0.len(),
+        ..stamp
+    }
 }
 
 /// What `read` finds at the front of `text`, with its length.
 #[inline(always)]
-fn whole<'a>(text: &'a [u8], read: impl FnOnce(&mut Cursor<'a>) -> Option<Stamp<'a>>) -> Option<Stamp<'a>> {
+fn whole<'a>(
+    text: &'a [u8],
+    read: impl FnOnce(&mut Cursor<'a>) -> Option<Stamp<'a>>,
+) -> Option<Stamp<'a>> {
     let mut cursor = Cursor(text);
     let stamp = read(&mut cursor)?;
-    Some(Stamp { len: text.len() - cursor.0.len(), ..stamp })
+    Some(Stamp {
+        len: text.len() - cursor.0.len(),
+        ..stamp
+    })
 }
 
 impl<'a> Cursor<'a> {
     /// `stamp` at `time`, with the suffix that comes next.
     fn completed(&mut self, stamp: Stamp<'a>, time: TimeOfDay) -> Stamp<'a> {
-        let mut stamp = Stamp { seconds: time.seconds, nanos: time.nanos, ..stamp };
+        let mut stamp = Stamp {
+            seconds: time.seconds,
+            nanos: time.nanos,
+            ..stamp
+        };
         if !time.has_colons && stamp.zone == Zone::Unstated {
-            stamp.zone = self.attempt(Self::offset_in_minutes).unwrap_or(Zone::Unstated);
+            stamp.zone = self
+                .attempt(Self::offset_in_minutes)
+                .unwrap_or(Zone::Unstated);
         }
         self.suffix(&mut stamp, time.has_meridiem);
         stamp
@@ -151,9 +179,9 @@ impl<'a> Cursor<'a> {
     /// The `+120` of `14.05.30.123456+120`, as Db2 and WMI write it.
     fn offset_in_minutes(&mut self) -> Option<Zone<'a>> {
         let sign = self.sign(b"+-")?;
-        let minutes = self
-            .number(3)
-            .filter(|minutes| minutes.digits == 3 && minutes.value % 15 == 0 && minutes.value <= 14 * 60)?;
+        let minutes = self.number(3).filter(|minutes| {
+            minutes.digits == 3 && minutes.value % 15 == 0 && minutes.value <= 14 * 60
+        })?;
         let seconds = minutes.value as i32 * 60;
         Some(Zone::Offset(if sign == b'-' { -seconds } else { seconds }))
     }
@@ -175,17 +203,24 @@ impl<'a> Cursor<'a> {
             rest.date_first(weekday)
         };
         let after_zone = |rest: &mut Self| {
-            let zone = rest.peek(1).is_ascii_uppercase().then(|| rest.sure_zone())??;
+            let zone = rest
+                .peek(1)
+                .is_ascii_uppercase()
+                .then(|| rest.sure_zone())??;
             rest.sign(b" ")?;
             let stamp = dated(rest).filter(|stamp| stamp.zone == Zone::Unstated)?;
             Some(Stamp { zone, ..stamp })
         };
-        self.attempt(dated).or_else(|| self.attempt(after_zone)).or_else(|| self.time_first())
+        self.attempt(dated)
+            .or_else(|| self.attempt(after_zone))
+            .or_else(|| self.time_first())
     }
 
     /// Takes what joins a date and a time: signs and spaces, with perhaps a `T`, an `at`, a weekday or a key.
     fn joint(&mut self) -> &'a [u8] {
-        const WORDS: [&str; 12] = ["T", "t", "at", "um", "à", "às", "kl", "klo", "г", "time", "Time", "date"];
+        const WORDS: [&str; 12] = [
+            "T", "t", "at", "um", "à", "às", "kl", "klo", "г", "time", "Time", "date",
+        ];
         const MAX_SIGNS: usize = 6;
 
         let start = *self;
@@ -195,8 +230,9 @@ impl<'a> Cursor<'a> {
         if !self.peek(0).is_ascii_digit() {
             self.attempt(|rest| {
                 let word = rest.word()?;
-                (WORDS.iter().any(|known| known.as_bytes() == word) || names::weekday(word).is_some())
-                    .then_some(())
+                (WORDS.iter().any(|known| known.as_bytes() == word)
+                    || names::weekday(word).is_some())
+                .then_some(())
             });
             self.run(MAX_SIGNS, is_sign);
         }
@@ -207,7 +243,11 @@ impl<'a> Cursor<'a> {
     fn time_after_date(&mut self, follows_space: bool) -> Option<TimeOfDay> {
         let joint = self.joint();
         let may_be_digits = matches!(joint, b"T" | b"_" | b"-");
-        let in_digits = if may_be_digits { self.attempt(Self::six_digit_time) } else { None };
+        let in_digits = if may_be_digits {
+            self.attempt(Self::six_digit_time)
+        } else {
+            None
+        };
         let time = in_digits.or_else(|| self.time_of_day())?;
         (joint != b":" || time.has_seconds && !follows_space).then_some(time)
     }
@@ -217,8 +257,9 @@ impl<'a> Cursor<'a> {
         let with_year = self.attempt(|rest| {
             let fields = rest.third_field(fields)?;
             let stamp = rest.with_time(fields, weekday)?;
-            let is_date =
-                !fields.may_be_number_and_syslog() || weekday.is_some() || stamp.zone != Zone::Unstated;
+            let is_date = !fields.may_be_number_and_syslog()
+                || weekday.is_some()
+                || stamp.zone != Zone::Unstated;
             is_date.then_some(stamp)
         });
         with_year.or_else(|| self.with_time(fields, weekday))
@@ -229,7 +270,10 @@ impl<'a> Cursor<'a> {
         let has_time_key = self.0.starts_with(b" time=");
         let time = self.time_after_date(fields.end_after_space())?;
         let (kind, date) = fields.date()?;
-        let stamp = Stamp { weekday, ..Stamp::new(kind, date) };
+        let stamp = Stamp {
+            weekday,
+            ..Stamp::new(kind, date)
+        };
         // Two or three short numbers are too common to be a date beside anything but a full time.
         let is_full = time.has_colons && time.has_seconds;
         let needs_full =
@@ -263,18 +307,25 @@ impl<'a> Cursor<'a> {
 
     /// `14:05:30 10.03.2026`, or as Cisco's `show clock` has it, `14:05:30.123 UTC Tue Mar 10 2026`
     fn time_first(&mut self) -> Option<Stamp<'a>> {
-        let time = self.time_of_day().filter(|time| time.has_colons && time.exists())?;
+        let time = self
+            .time_of_day()
+            .filter(|time| time.has_colons && time.exists())?;
         let bias = self.attempt(Self::windows_bias);
         let mut stamp = self.completed(Stamp::new(Kind::TimeFirst, Date::Missing), time);
         (!self.joint().is_empty()).then_some(())?;
         let (_, date) = self.date_alone()?;
         // A date that has a time after it belongs to that one. One with more fields is an address or a version.
-        let has_own_time = { *self }.time_after_date(false).is_some_and(|time| time.has_colons);
+        let has_own_time = { *self }
+            .time_after_date(false)
+            .is_some_and(|time| time.has_colons);
         (!has_own_time && !date.may_be_version() && self.is_at_end_of_word()).then_some(())?;
         stamp.date = date;
         stamp.zone = bias.unwrap_or(stamp.zone);
         self.suffix(&mut stamp, true);
-        Some(Stamp { missing: None, ..stamp })
+        Some(Stamp {
+            missing: None,
+            ..stamp
+        })
     }
 
     /// The `-120` of `time="14:05:30.123-120" date="03-10-2026"`: Windows counts the minutes *behind* UTC.
@@ -282,7 +333,9 @@ impl<'a> Cursor<'a> {
         let sign = self.sign(b"+-")?;
         let sign = self.sign(b"-").unwrap_or(sign);
         let seconds = self.number(3)?.value as i32 * 60;
-        self.0.starts_with(b"\" date=").then_some(Zone::Offset(if sign == b'-' { seconds } else { -seconds }))
+        self.0
+            .starts_with(b"\" date=")
+            .then_some(Zone::Offset(if sign == b'-' { seconds } else { -seconds }))
     }
 
     /// `20260310T140530Z`, `20260310-14:05:30`, `20260310140530`, `260310 14:05:30` or `260310 140530`
@@ -328,14 +381,19 @@ impl<'a> Cursor<'a> {
 
     fn epoch(&mut self) -> Option<Stamp<'a>> {
         let (seconds, nanos) = self.epoch_count()?;
-        Some(Stamp { nanos, ..Stamp::new(Kind::Epoch, Date::Epoch(seconds)) })
+        Some(Stamp {
+            nanos,
+            ..Stamp::new(Kind::Epoch, Date::Epoch(seconds))
+        })
     }
 
     #[inline(always)]
     fn epoch_count(&mut self) -> Option<(i64, u32)> {
         let seconds = i64::from(self.digits::<5>()?) * 100_000 + i64::from(self.digits::<5>()?);
         let nanos = match self.digits_ahead() {
-            0 => self.attempt(|rest| rest.sign(b".").and_then(|_| rest.fraction())).unwrap_or(0),
+            0 => self
+                .attempt(|rest| rest.sign(b".").and_then(|_| rest.fraction()))
+                .unwrap_or(0),
             3 | 6 | 9 => self.fraction()?,
             _ => return None,
         };
@@ -352,7 +410,10 @@ impl<'a> Cursor<'a> {
         digits[1..=decimals.len()].copy_from_slice(decimals);
         self.any_text(&["e+09", "e9", "E9"])?;
         let (seconds, nanos) = Cursor(&digits).epoch_count()?;
-        Some(Stamp { nanos, ..Stamp::new(Kind::Epoch, Date::Epoch(seconds)) })
+        Some(Stamp {
+            nanos,
+            ..Stamp::new(Kind::Epoch, Date::Epoch(seconds))
+        })
     }
 
     /// `@4000000069b0254407735940`, as daemontools and runit write it.
@@ -368,6 +429,9 @@ impl<'a> Cursor<'a> {
         };
         let date = Date::Epoch(i64::from(word()?) - AHEAD);
         let nanos = word().filter(|&nanos| i64::from(nanos) < super::NANOS)?;
-        Some(Stamp { nanos, ..Stamp::new(Kind::Tai64, date) })
+        Some(Stamp {
+            nanos,
+            ..Stamp::new(Kind::Tai64, date)
+        })
     }
 }

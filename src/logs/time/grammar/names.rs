@@ -16,7 +16,15 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
 
 /// The twelve months in other languages. Where dates have another case of the word, or an
 /// abbreviation is not the front of the name, a language has a second row.
@@ -59,8 +67,11 @@ const MIN_LETTERS: usize = 3;
 
 /// The index of the name among `names` that starts with `word`, in any case.
 fn english(names: &[&str], word: &[u8]) -> Option<usize> {
-    let starts =
-        |name: &&str| name.as_bytes().get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word));
+    let starts = |name: &&str| {
+        name.as_bytes()
+            .get(..word.len())
+            .is_some_and(|own| own.eq_ignore_ascii_case(word))
+    };
     (word.len() >= MIN_LETTERS).then(|| names.iter().position(starts))?
 }
 
@@ -78,19 +89,28 @@ fn month_in(languages: &[&str], word: &[u8]) -> Option<u32> {
     let word = to_text(word).to_lowercase();
     let is_abbreviation = word.chars().count() >= MIN_LETTERS;
     let is_meant = |name: &str| name == word || is_abbreviation && name.starts_with(&word);
-    let mut indexes = languages.iter().filter_map(|names| names.split(' ').position(is_meant));
+    let mut indexes = languages
+        .iter()
+        .filter_map(|names| names.split(' ').position(is_meant));
     let first = indexes.next()?;
-    indexes.all(|index| index == first).then_some(first as u32 + 1)
+    indexes
+        .all(|index| index == first)
+        .then_some(first as u32 + 1)
 }
 
 /// The word of `stamp` that is one month in Polish or Czech, as which it is read, and another in Croatian.
 pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u8]> {
     let has_two_meanings = |word: &&[u8]| {
-        let front = word.first_chunk::<3>().map(|front| front.map(|letter| letter | 0x20));
+        let front = word
+            .first_chunk::<3>()
+            .map(|front| front.map(|letter| letter | 0x20));
         matches!(front.as_ref(), Some(b"lip" | b"srp" | b"lis"))
-            && month_in(&CROATIAN_MONTHS, word).is_some_and(|croatian| month(word) != Some(croatian))
+            && month_in(&CROATIAN_MONTHS, word)
+                .is_some_and(|croatian| month(word) != Some(croatian))
     };
-    stamp.split(|byte| !byte.is_ascii_alphabetic()).find(has_two_meanings)
+    stamp
+        .split(|byte| !byte.is_ascii_alphabetic())
+        .find(has_two_meanings)
 }
 
 /// The number, from 0 for Monday, of the weekday that `word` names in English, short or in full.
@@ -98,6 +118,10 @@ pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u
 pub(super) fn weekday(word: &[u8]) -> Option<u8> {
     // Most words are ruled out by this, which is quicker.
     let front = word.first_chunk::<3>()?.map(|letter| letter | 0x20);
-    matches!(&front, b"mon" | b"tue" | b"wed" | b"thu" | b"fri" | b"sat" | b"sun").then_some(())?;
+    matches!(
+        &front,
+        b"mon" | b"tue" | b"wed" | b"thu" | b"fri" | b"sat" | b"sun"
+    )
+    .then_some(())?;
     english(&WEEKDAYS, word).map(|index| index as u8)
 }

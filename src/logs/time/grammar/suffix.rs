@@ -68,19 +68,22 @@ fn starts_message(front: [u8; 8], missing: Missing) -> bool {
     let bytes = u64::from_le_bytes(front);
     let low = bytes & (ONES * 0x7f);
     let leading = |first: u8, last: u8| {
-        let within = (low + ONES * u64::from(0x80 - first)) & !(low + ONES * u64::from(0x7f - last)) & !bytes;
+        let within = (low + ONES * u64::from(0x80 - first))
+            & !(low + ONES * u64::from(0x7f - last))
+            & !bytes;
         (!within & (ONES * 0x80)).trailing_zeros() as usize / 8
     };
     let byte_at = |index: usize| (bytes >> (8 * (index % 8))) as u8;
     let is_among = |letters: u32, letter: u8| letters >> (letter.wrapping_sub(1) % 32) & 1 == 1;
 
     let capitals = leading(b'A', b'Z');
-    let is_level =
-        (capitals >= 3) & is_among(HARMLESS_LAST, byte_at(capitals.wrapping_sub(1))) & !missing.year;
+    let is_level = (capitals >= 3)
+        & is_among(HARMLESS_LAST, byte_at(capitals.wrapping_sub(1)))
+        & !missing.year;
     let small = leading(b'a', b'z');
     // As in `cet` and `europe/berlin`.
-    let may_be_zone =
-        (small <= 4) & !is_among(HARMLESS_LAST, byte_at(small.wrapping_sub(1))) | (byte_at(small) == b'/');
+    let may_be_zone = (small <= 4) & !is_among(HARMLESS_LAST, byte_at(small.wrapping_sub(1)))
+        | (byte_at(small) == b'/');
     let is_name = (small > 0) & is_among(HARMLESS_FIRST, front[0]) & !may_be_zone;
     is_level | is_name
 }
@@ -103,21 +106,27 @@ impl<'a> Cursor<'a> {
             meridiem: !has_meridiem && Meridiem::can_apply_to(stamp.seconds),
             zone: stamp.zone == Zone::Unstated,
             offset: false,
-            year: stamp.lacks_year() && !matches!(stamp.kind, Kind::Numbers | Kind::Klog | Kind::Digits),
+            year: stamp.lacks_year()
+                && !matches!(stamp.kind, Kind::Numbers | Kind::Klog | Kind::Digits),
         };
         while let Some(part) = self.attempt(|rest| rest.part(missing)) {
             match part {
                 Part::Meridiem(meridiem, text) => {
                     stamp.seconds = meridiem.applied_to(stamp.seconds);
                     // In syslog, this is where the name of the host stands.
-                    let may_be_host = stamp.kind == Kind::MonthNameFirst && matches!(text, b" am" | b" pm");
+                    let may_be_host =
+                        stamp.kind == Kind::MonthNameFirst && matches!(text, b" am" | b" pm");
                     let is_word = may_be_host || matches!(text, b" SA" | b" CH");
                     stamp.loose_meridiem = is_word.then_some(text);
                     missing.meridiem = false;
                 }
                 Part::Zone(zone, certainty) => {
                     stamp.zone = zone;
-                    stamp.loose_zone = if let Certainty::Loose(text) = certainty { Some(text) } else { None };
+                    stamp.loose_zone = if let Certainty::Loose(text) = certainty {
+                        Some(text)
+                    } else {
+                        None
+                    };
                     missing.zone = false;
                 }
                 Part::Year(year) => {
@@ -130,8 +139,9 @@ impl<'a> Cursor<'a> {
                 }
             }
         }
-        stamp.loose_meridiem =
-            stamp.loose_meridiem.filter(|text| stamp.lacks_year() || !text.ends_with(b"m"));
+        stamp.loose_meridiem = stamp
+            .loose_meridiem
+            .filter(|text| stamp.lacks_year() || !text.ends_with(b"m"));
         missing.offset = matches!(stamp.zone, Zone::Name(_) | Zone::Offset(0));
         stamp.missing = Some(missing);
     }
@@ -139,7 +149,11 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn part(&mut self, missing: Missing) -> Option<Part<'a>> {
         let next = self.attempt(|rest| rest.next_part(missing));
-        if next.is_none() && missing.zone { self.zone_further_on() } else { next }
+        if next.is_none() && missing.zone {
+            self.zone_further_on()
+        } else {
+            next
+        }
     }
 
     /// A zone after a little that is not read, as in `14:05:30 123 +0200`, `14:05:30#+0200#` and `14:05:30 (Tue) CET`.
@@ -147,8 +161,12 @@ impl<'a> Cursor<'a> {
         /// So many signs and digits may come between.
         const NEAR: usize = 8;
 
-        let is_between =
-            |byte: u8| matches!(byte, b'0'..=b'9' | b' ' | b',' | b'.' | b'_' | b'#' | b'(' | b')');
+        let is_between = |byte: u8| {
+            matches!(
+                byte,
+                b'0'..=b'9' | b' ' | b',' | b'.' | b'_' | b'#' | b'(' | b')'
+            )
+        };
         let start = *self;
         self.0 = &self.0[colour_code(self.0).unwrap_or(0)..];
         self.run(NEAR, is_between);
@@ -159,14 +177,18 @@ impl<'a> Cursor<'a> {
             self.run(NEAR, is_between);
         }
         // After a digit, a minus is more likely a dash.
-        let is_apart =
-            self.since(start).last().is_some_and(|last| !last.is_ascii_digit()) || self.peek(0) == b'+';
+        let is_apart = self
+            .since(start)
+            .last()
+            .is_some_and(|last| !last.is_ascii_digit())
+            || self.peek(0) == b'+';
         let zone_start = *self;
         let zone = self
             .sure_zone()
             .filter(|zone| is_apart && !matches!(zone, Zone::Name(name) if name.len() > 5))?;
         let text = self.since(zone_start);
-        (text.len() > 1 && !text.starts_with(b"-1")).then_some(Part::Zone(zone, Certainty::Loose(text)))
+        (text.len() > 1 && !text.starts_with(b"-1"))
+            .then_some(Part::Zone(zone, Certainty::Loose(text)))
     }
 
     /// A zone that comes next and can be nothing else.
@@ -181,7 +203,11 @@ impl<'a> Cursor<'a> {
         let gap = self.gap();
         match self.peek(0) {
             b'0'..=b'9' if gap == Gap::Space => {
-                let year = if missing.year { self.attempt(Self::year) } else { None };
+                let year = if missing.year {
+                    self.attempt(Self::year)
+                } else {
+                    None
+                };
                 if year.is_some() || !missing.zone {
                     return year;
                 }
@@ -195,9 +221,11 @@ impl<'a> Cursor<'a> {
         let meridiem = |rest: &mut Self| {
             // In small letters, `pm-1` is more likely the name of a host.
             let may_have_dash = gap == Gap::None || rest.peek(0).is_ascii_uppercase();
-            let meridiem = rest
-                .meridiem()
-                .or_else(|| rest.sign(b"ap").filter(|_| gap == Gap::None).map(Meridiem::of_letter))?;
+            let meridiem = rest.meridiem().or_else(|| {
+                rest.sign(b"ap")
+                    .filter(|_| gap == Gap::None)
+                    .map(Meridiem::of_letter)
+            })?;
             let is_dash_after = may_have_dash && rest.peek(0) == b'-';
             let is_utc_after = rest.peek(0) == b'Z' && Cursor(&rest.0[1..]).is_at_end_of_word();
             (rest.is_at_end_of_word() || is_dash_after || is_utc_after).then_some(meridiem)
@@ -209,13 +237,19 @@ impl<'a> Cursor<'a> {
             return Some(Part::Meridiem(meridiem, self.since(start)));
         }
         let zone_start = *self;
-        let zone = if missing.zone { self.attempt(|rest| rest.zone(gap)) } else { None };
+        let zone = if missing.zone {
+            self.attempt(|rest| rest.zone(gap))
+        } else {
+            None
+        };
         // In a column of its own, a number may be any amount, and a name in JSON may be a key.
         let is_name = zone_start.peek(0).is_ascii_uppercase()
             && !self.0.starts_with(b"\":")
             && self.since(zone_start).len() > 1;
         match zone {
-            Some((zone, true)) if gap != Gap::Other || is_name => Some(Part::Zone(zone, Certainty::Sure)),
+            Some((zone, true)) if gap != Gap::Other || is_name => {
+                Some(Part::Zone(zone, Certainty::Sure))
+            }
             Some((zone, _)) => Some(Part::Zone(zone, Certainty::Loose(self.since(zone_start)))),
             None if missing.zone && missing.year && gap == Gap::Space => self.word_before_year(),
             None => None,
@@ -238,7 +272,9 @@ impl<'a> Cursor<'a> {
     }
 
     fn year(&mut self) -> Option<Part<'a>> {
-        let year = self.digits::<4>().filter(|year| LIKELY_YEARS.contains(year))?;
+        let year = self
+            .digits::<4>()
+            .filter(|year| LIKELY_YEARS.contains(year))?;
         // As the address 2001:db8::1 is.
         let is_front_of_address =
             self.peek(0) == b':' && (self.peek(1).is_ascii_hexdigit() || self.peek(1) == b':');
@@ -249,7 +285,9 @@ impl<'a> Cursor<'a> {
     fn word_before_year(&mut self) -> Option<Part<'a>> {
         let word = self.run(6, |byte| byte.is_ascii_uppercase());
         let mut rest = *self;
-        rest.sign(b" ").and_then(|_| rest.year()).filter(|_| !word.is_empty())?;
+        rest.sign(b" ")
+            .and_then(|_| rest.year())
+            .filter(|_| !word.is_empty())?;
         Some(Part::Zone(Zone::Name(word), Certainty::Sure))
     }
 
@@ -269,7 +307,8 @@ impl<'a> Cursor<'a> {
             b'+' | b'-' | b'\\' | b'%' | 0x80.. => self.offset(gap),
             b'A'..=b'Z' if self.peek(1).is_ascii_lowercase() || self.peek(1) == b'.' => {
                 let name = self.attempt(Self::long_name).map(Zone::Name);
-                name.or_else(|| self.name_in_other_case()).map(|zone| (zone, true))
+                name.or_else(|| self.name_in_other_case())
+                    .map(|zone| (zone, true))
             }
             b'A'..=b'Z' => self.abbreviation(gap),
             b'u' | b'g' if self.attempt(Self::small_utc).is_some() => {
@@ -293,13 +332,15 @@ impl<'a> Cursor<'a> {
         let word = self.run(10, |byte| byte.is_ascii_alphabetic());
         let is_zone = if self.peek(0) == b'/' {
             // `etc/` and `us/` start many paths.
-            let is_region = |region: &str| word.len() > 3 && region.as_bytes().eq_ignore_ascii_case(word);
+            let is_region =
+                |region: &str| word.len() > 3 && region.as_bytes().eq_ignore_ascii_case(word);
             self.run(64, is_in_name);
             REGIONS.split(' ').any(is_region)
         } else {
             let has_offset = word.len() == 3 && matches!(self.0, [b'+' | b'-', b'0'..=b'9', ..]);
             let is_utc = word.eq_ignore_ascii_case(b"utc") || word.eq_ignore_ascii_case(b"gmt");
-            abbreviations::is_zone_in_any_case(word) && (self.is_at_end_of_word() || has_offset && is_utc)
+            abbreviations::is_zone_in_any_case(word)
+                && (self.is_at_end_of_word() || has_offset && is_utc)
         };
         is_zone.then(|| Zone::Unreadable(self.since(start)))
     }
@@ -307,32 +348,53 @@ impl<'a> Cursor<'a> {
     /// What would be an offset if it had a sign, such as `0200` or `05:30`. Decoding a URL turns a plus into a space.
     fn unsigned_offset(&mut self) -> Option<&'a [u8]> {
         let start = *self;
-        let hours = self.0.first_chunk::<2>().filter(|digits| digits.iter().all(u8::is_ascii_digit))?;
+        let hours = self
+            .0
+            .first_chunk::<2>()
+            .filter(|digits| digits.iter().all(u8::is_ascii_digit))?;
         self.0 = &self.0[2..];
         let has_colon = self.sign(b":").is_some();
         self.any_text(&["00", "30", "45"])?;
         // Without a colon, `1000` is far more often the id of a process.
-        let is_likely = if has_colon { hours <= b"14" } else { hours[0] == b'0' };
+        let is_likely = if has_colon {
+            hours <= b"14"
+        } else {
+            hours[0] == b'0'
+        };
         let goes_on = matches!(self.0, [b':' | b'.' | b'-' | b'/', b'0'..=b'9', ..]);
         (is_likely && self.is_at_end_of_word() && !goes_on).then(|| self.since(start))
     }
 
     /// The zone that a [`TimeFormat`](crate::logs::TimeFormat) says comes next, however it is written.
     pub(in crate::logs::time) fn stated_zone(&mut self) -> Option<Zone<'a>> {
-        let zone = self.attempt(|rest| rest.zone(Gap::None)).map(|(zone, _)| zone);
-        zone.or_else(|| self.peek(0).is_ascii_alphabetic().then(|| Zone::Name(self.run(64, is_in_name))))
+        let zone = self
+            .attempt(|rest| rest.zone(Gap::None))
+            .map(|(zone, _)| zone);
+        zone.or_else(|| {
+            self.peek(0)
+                .is_ascii_alphabetic()
+                .then(|| Zone::Name(self.run(64, is_in_name)))
+        })
     }
 
     /// `+02:00`, `-0500`, `+09` or `+8:00`
     fn offset(&mut self, gap: Gap) -> Option<(Zone<'a>, bool)> {
         let start = *self;
-        let sign = self.sign(b"+-").or_else(|| self.text("\u{2212}").map(|()| b'-'));
+        let sign = self
+            .sign(b"+-")
+            .or_else(|| self.text("\u{2212}").map(|()| b'-'));
         // As JSON and URLs may have it.
-        let sign = sign.or_else(|| self.any_text(&[r"\u002B", r"\u002b", "%2B", "%2b"]).map(|()| b'+'))?;
+        let sign = sign.or_else(|| {
+            self.any_text(&[r"\u002B", r"\u002b", "%2B", "%2b"])
+                .map(|()| b'+')
+        })?;
         let has_leading_zero = self.peek(0) == b'0';
         let number = self.number(4)?;
-        let after_colon =
-            self.attempt(|rest| rest.sign(b":").and_then(|_| rest.number(2)).filter(|own| own.digits == 2));
+        let after_colon = self.attempt(|rest| {
+            rest.sign(b":")
+                .and_then(|_| rest.number(2))
+                .filter(|own| own.digits == 2)
+        });
         // A duration or an amount, such as `+5ms` or `-0.5`.
         let is_amount = matches!(self.0, [b'.', b'0'..=b'9', ..] | [b'%', ..])
             || self.peek(0).is_ascii_alphabetic() && number.digits < 4 && after_colon.is_none();
@@ -340,37 +402,48 @@ impl<'a> Cursor<'a> {
             return None;
         }
         let (hours, minutes) = match (number.digits, after_colon) {
-            (..=2, Some(minutes)) => (number.value, Some(minutes.value).filter(|&minutes| minutes < 60)),
+            (..=2, Some(minutes)) => (
+                number.value,
+                Some(minutes.value).filter(|&minutes| minutes < 60),
+            ),
             (..=2, None) => (number.value, Some(0)),
-            (4, None) => {
-                (number.value / 100, Some(number.value % 100).filter(|own| matches!(own, 0 | 15 | 30 | 45)))
-            }
+            (4, None) => (
+                number.value / 100,
+                Some(number.value % 100).filter(|own| matches!(own, 0 | 15 | 30 | 45)),
+            ),
             _ => (0, None),
         };
         // Between dashes, a number is a field of its own.
         let is_field = sign == b'-' && self.peek(0) == b'-' && after_colon.is_none();
         let is_hours_alone = number.digits <= 2 && after_colon.is_none();
-        let is_unlikely =
-            is_hours_alone && gap != Gap::None && (number.digits == 1 || sign == b'-' && hours > 11);
+        let is_unlikely = is_hours_alone
+            && gap != Gap::None
+            && (number.digits == 1 || sign == b'-' && hours > 11);
         let Some(minutes) =
             minutes.filter(|&minutes| hours <= 14 && !is_unlikely && !(is_field && minutes > 0))
         else {
             let may_be_offset = match gap {
-                Gap::None => sign == b'+' || has_leading_zero || number.digits == 3 && number.value % 30 == 0,
+                Gap::None => {
+                    sign == b'+' || has_leading_zero || number.digits == 3 && number.value % 30 == 0
+                }
                 Gap::Space => {
                     is_unlikely
                         || has_leading_zero
                         || sign == b'+'
-                            && (after_colon.is_some() || number.digits == 3 && number.value % 100 == 30)
+                            && (after_colon.is_some()
+                                || number.digits == 3 && number.value % 100 == 30)
                 }
                 Gap::Other => false,
             };
             return may_be_offset.then_some((Zone::Unreadable(self.since(start)), true));
         };
         let seconds = (hours * 60 + minutes) as i32 * 60;
-        let is_sure =
-            has_leading_zero || !is_field && (!is_hours_alone || gap == Gap::None && number.digits == 2);
-        Some((Zone::Offset(if sign == b'-' { -seconds } else { seconds }), is_sure))
+        let is_sure = has_leading_zero
+            || !is_field && (!is_hours_alone || gap == Gap::None && number.digits == 2);
+        Some((
+            Zone::Offset(if sign == b'-' { -seconds } else { seconds }),
+            is_sure,
+        ))
     }
 
     /// `UTC`, `GMT+1`, `CEST` or `CST +0800`
@@ -398,7 +471,10 @@ impl<'a> Cursor<'a> {
             return Some((Zone::Unreadable(self.since(start)), true));
         }
         if is_utc
-            && matches!(self.0, [b' ', b'+', b' ', b'0'..=b'9', ..] | [b'+' | b'-', b' ', b'0'..=b'9', ..])
+            && matches!(
+                self.0,
+                [b' ', b'+', b' ', b'0'..=b'9', ..] | [b'+' | b'-', b' ', b'0'..=b'9', ..]
+            )
         {
             self.run(3, |byte| b"+- ".contains(&byte));
             self.run(5, |byte| byte.is_ascii_digit() || byte == b':');
@@ -409,7 +485,14 @@ impl<'a> Cursor<'a> {
             self.0 = &self.0[4..];
         }
         let ends = self.is_at_end_of_word() || is_utc && (gap == Gap::None || self.peek(0) == b'-');
-        ends.then_some((if is_utc { Zone::Offset(0) } else { Zone::Name(self.since(start)) }, is_sure))
+        ends.then_some((
+            if is_utc {
+                Zone::Offset(0)
+            } else {
+                Zone::Name(self.since(start))
+            },
+            is_sure,
+        ))
     }
 
     /// `Asia/Tokyo`, or as Windows and Java write them, `Central European Standard Time`.
@@ -420,14 +503,24 @@ impl<'a> Cursor<'a> {
         let start = *self;
         let first = self.run(16, |byte| byte.is_ascii_alphabetic());
         if self.peek(0) == b'/' || self.0.starts_with(b"\\/") {
-            REGIONS.split(' ').any(|region| region.as_bytes() == first).then_some(())?;
+            REGIONS
+                .split(' ')
+                .any(|region| region.as_bytes() == first)
+                .then_some(())?;
             self.run(64, is_in_name);
             return Some(self.since(start));
         }
         for _ in 0..MAX_WORDS_BEFORE_SEASON {
             self.sign(b".");
-            self.sign(b" ").filter(|_| self.peek(0).is_ascii_uppercase())?;
-            let seasons = ["Standard Time", "Daylight Time", "Summer Time", "Mean Time", "Universal Time"];
+            self.sign(b" ")
+                .filter(|_| self.peek(0).is_ascii_uppercase())?;
+            let seasons = [
+                "Standard Time",
+                "Daylight Time",
+                "Summer Time",
+                "Mean Time",
+                "Universal Time",
+            ];
             if self.any_text(&seasons).is_some() {
                 return Some(self.since(start));
             }

@@ -35,7 +35,11 @@ pub(super) enum Meridiem {
 impl Meridiem {
     /// `letter` is A or P, in any case.
     pub(super) fn of_letter(letter: u8) -> Self {
-        if letter.eq_ignore_ascii_case(&b'a') { Self::Am } else { Self::Pm }
+        if letter.eq_ignore_ascii_case(&b'a') {
+            Self::Am
+        } else {
+            Self::Pm
+        }
     }
 
     /// Whether the time `seconds` after midnight can be on a clock of twelve hours.
@@ -91,21 +95,35 @@ impl Cursor<'_> {
         let meridiem = self.meridiem()?;
         self.space();
         let time = self.time_in_numbers()?;
-        Some(TimeOfDay { seconds: meridiem.applied_to(time.seconds), has_meridiem: true, ..time })
+        Some(TimeOfDay {
+            seconds: meridiem.applied_to(time.seconds),
+            has_meridiem: true,
+            ..time
+        })
     }
 
     fn time_in_numbers(&mut self) -> Option<TimeOfDay> {
         let hour = self.number(2)?.value;
-        let Some(sign) = self.sign(b":.-_") else { return self.time_with_units(hour) };
+        let Some(sign) = self.sign(b":.-_") else {
+            return self.time_with_units(hour);
+        };
         let minute = self.number(2)?;
         let has_second = self.peek(0) == sign && self.peek(1).is_ascii_digit();
-        let second = if has_second { self.sign(&[sign]).and(Some(self.number(2)?)) } else { None };
+        let second = if has_second {
+            self.sign(&[sign]).and(Some(self.number(2)?))
+        } else {
+            None
+        };
         let is_sound = match second {
             None => sign == b':' && minute.digits == 2,
             Some(second) => sign == b':' || minute.digits == 2 && second.digits == 2,
         };
         let time = TimeOfDay::new(hour, minute.value, second.map(|second| second.value));
-        let nanos = if has_second { self.fraction_of_second() } else { 0 };
+        let nanos = if has_second {
+            self.fraction_of_second()
+        } else {
+            0
+        };
         (is_sound && (sign == b':' || time.exists())).then_some(TimeOfDay {
             nanos,
             has_colons: sign == b':',
@@ -126,12 +144,19 @@ impl Cursor<'_> {
             })
         });
         let time = TimeOfDay::new(hour, minute, second.map(|(second, _)| second));
-        Some(TimeOfDay { nanos: second.map_or(0, |(_, nanos)| nanos), ..time })
+        Some(TimeOfDay {
+            nanos: second.map_or(0, |(_, nanos)| nanos),
+            ..time
+        })
     }
 
     /// `140530`, with a fraction after a sign, or with three digits of milliseconds at once.
     pub(super) fn six_digit_time(&mut self) -> Option<TimeOfDay> {
-        let time = TimeOfDay::new(self.digits::<2>()?, self.digits::<2>()?, Some(self.digits::<2>()?));
+        let time = TimeOfDay::new(
+            self.digits::<2>()?,
+            self.digits::<2>()?,
+            Some(self.digits::<2>()?),
+        );
         let nanos = match self.digits_ahead() {
             0 => self.fraction_of_second(),
             3 => self.fraction()?,
@@ -186,13 +211,21 @@ impl Cursor<'_> {
                 | [b'S', b'A', ..]
                 | [b'C', b'H', ..]
         );
-        english.or_else(|| if may_be_other { self.other_meridiem() } else { None })
+        english.or_else(|| {
+            if may_be_other {
+                self.other_meridiem()
+            } else {
+                None
+            }
+        })
     }
 
     #[inline(never)]
     fn other_meridiem(&mut self) -> Option<Meridiem> {
         let meridiem = OTHER_MERIDIEMS.iter().find_map(|(am, pm)| {
-            self.text(am).map(|()| Meridiem::Am).or_else(|| self.text(pm).map(|()| Meridiem::Pm))
+            self.text(am)
+                .map(|()| Meridiem::Am)
+                .or_else(|| self.text(pm).map(|()| Meridiem::Pm))
         })?;
         // Otherwise it is the front of a longer word.
         (self.peek(0) < 0x80 || { *self }.space().is_some()).then_some(meridiem)

@@ -29,11 +29,16 @@ pub(in crate::logs) enum Compression {
 
 /// The length that `bytes` start with.
 fn length(bytes: &[u8]) -> Option<usize> {
-    bytes.first_chunk().map(|&word| u32::from_be_bytes(word) as usize)
+    bytes
+        .first_chunk()
+        .map(|&word| u32::from_be_bytes(word) as usize)
 }
 
 fn too_large() -> Fault {
-    Fault::Unsupported(format!("has a block that exceeds the limit of {} MiB", MAX_CHUNK >> 20))
+    Fault::Unsupported(format!(
+        "has a block that exceeds the limit of {} MiB",
+        MAX_CHUNK >> 20
+    ))
 }
 
 pub(super) struct Decoder {
@@ -47,7 +52,12 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub(super) fn new(compression: Compression) -> Self {
-        Self { compression, block_left: 0, text: Vec::new(), unread: 0..0 }
+        Self {
+            compression,
+            block_left: 0,
+            text: Vec::new(),
+            unread: 0..0,
+        }
     }
 
     /// Gives text, and waits for a whole chunk if it has none.
@@ -77,15 +87,28 @@ impl Decoder {
 
     /// Decodes the next chunk into `text`, and gives the length of that. `None` if the input ends first.
     fn read_chunk(&mut self, input: &mut Buffer<'_>) -> Result<Option<usize>, Fault> {
-        let Some(len) = length(input.peek(WORD)) else { return Ok(None) };
+        let Some(len) = length(input.peek(WORD)) else {
+            return Ok(None);
+        };
         input.consume(WORD);
         if len > MAX_CHUNK {
             // Any four bytes of damage are likely to be such a length.
-            let is_real =
-                probe::chunk(self.compression, self.block_left, len, input.peek(probe::LEN)).holds();
-            return Err(if is_real { too_large() } else { Fault::damage("a block has no valid header") });
+            let is_real = probe::chunk(
+                self.compression,
+                self.block_left,
+                len,
+                input.peek(probe::LEN),
+            )
+            .holds();
+            return Err(if is_real {
+                too_large()
+            } else {
+                Fault::damage("a block has no valid header")
+            });
         }
-        let Some(chunk) = input.peek(len).get(..len) else { return Ok(None) };
+        let Some(chunk) = input.peek(len).get(..len) else {
+            return Ok(None);
+        };
         let text_len = self.decode(chunk)?;
         input.consume(len);
         Ok(Some(text_len))
@@ -102,15 +125,20 @@ impl Decoder {
                 if len > MAX_CHUNK {
                     return Err(too_large());
                 }
-                snap::raw::Decoder::new().decompress(chunk, self.room(len)).map_err(Fault::damage)
+                snap::raw::Decoder::new()
+                    .decompress(chunk, self.room(len))
+                    .map_err(Fault::damage)
             }
-            Compression::Lz4 => match lz4_flex::block::decompress_into(chunk, self.room(most.min(MAX_CHUNK)))
-            {
-                Err(lz4_flex::block::DecompressError::OutputTooSmall { .. }) if most > MAX_CHUNK => {
-                    Err(too_large())
+            Compression::Lz4 => {
+                match lz4_flex::block::decompress_into(chunk, self.room(most.min(MAX_CHUNK))) {
+                    Err(lz4_flex::block::DecompressError::OutputTooSmall { .. })
+                        if most > MAX_CHUNK =>
+                    {
+                        Err(too_large())
+                    }
+                    decoded => decoded.map_err(Fault::damage),
                 }
-                decoded => decoded.map_err(Fault::damage),
-            },
+            }
         }
     }
 

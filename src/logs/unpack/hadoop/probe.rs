@@ -18,11 +18,16 @@ const ENOUGH_COPIES: usize = 3;
 
 /// For each compression, whether `head` starts a file of it.
 pub(in crate::logs::unpack) fn guess(head: &[u8]) -> [(Compression, Guess); 2] {
-    [Compression::Snappy, Compression::Lz4].map(|compression| (compression, file(compression, head)))
+    [Compression::Snappy, Compression::Lz4]
+        .map(|compression| (compression, file(compression, head)))
 }
 
 fn file(compression: Compression, head: &[u8]) -> Guess {
-    let empty_blocks = head.chunks(WORD).take(MAX_EMPTY_BLOCKS).take_while(|word| *word == [0; WORD]).count();
+    let empty_blocks = head
+        .chunks(WORD)
+        .take(MAX_EMPTY_BLOCKS)
+        .take_while(|word| *word == [0; WORD])
+        .count();
     let head = &head[empty_blocks * WORD..];
     // Both lengths have to start with a byte that text does not have, which allows up to 144 MiB.
     if head.iter().step_by(WORD).take(2).any(|&byte| byte >= b'\t') {
@@ -31,15 +36,23 @@ fn file(compression: Compression, head: &[u8]) -> Guess {
     match (length(head), head.get(WORD..).and_then(length)) {
         (Some(block_len), Some(len)) => chunk(compression, block_len, len, &head[2 * WORD..]),
         // An empty part of a job is one empty block.
-        _ => Guess::NeedsMore { at_end: empty_blocks == 1 && head.is_empty() },
+        _ => Guess::NeedsMore {
+            at_end: empty_blocks == 1 && head.is_empty(),
+        },
     }
 }
 
 /// Whether `front` starts a chunk of `len` bytes that has at most `block_len` bytes of text.
 pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, front: &[u8]) -> Guess {
     let front = &front[..front.len().min(len).min(LEN)];
-    let mut walk =
-        Walk { front, at: 0, len: len as u64, text_len: 0, max_text_len: block_len as u64, copies: 0 };
+    let mut walk = Walk {
+        front,
+        at: 0,
+        len: len as u64,
+        text_len: 0,
+        max_text_len: block_len as u64,
+        copies: 0,
+    };
     let outcome = match compression {
         Compression::Snappy => walk.snappy(),
         Compression::Lz4 => walk.lz4(),
@@ -48,7 +61,9 @@ pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, fron
         Err(Stop::Invalid) => Guess::No,
         Ok(()) if front.len() == len => Guess::Yes,
         _ if front.len() == LEN => Guess::Yes,
-        _ => Guess::NeedsMore { at_end: walk.copies >= ENOUGH_COPIES },
+        _ => Guess::NeedsMore {
+            at_end: walk.copies >= ENOUGH_COPIES,
+        },
     }
 }
 
@@ -59,7 +74,11 @@ enum Stop {
 }
 
 fn require(condition: bool) -> Result<(), Stop> {
-    if condition { Ok(()) } else { Err(Stop::Invalid) }
+    if condition {
+        Ok(())
+    } else {
+        Err(Stop::Invalid)
+    }
 }
 
 struct Walk<'a> {
@@ -137,7 +156,10 @@ impl Walk<'_> {
     /// The next `len` bytes, little-endian.
     fn number(&mut self, len: u64) -> Result<u64, Stop> {
         require(self.at + len <= self.len)?;
-        let bytes = self.front.get(self.at as usize..(self.at + len) as usize).ok_or(Stop::OutOfBytes)?;
+        let bytes = self
+            .front
+            .get(self.at as usize..(self.at + len) as usize)
+            .ok_or(Stop::OutOfBytes)?;
         self.at += len;
         Ok(crate::logs::unpack::little_endian(bytes))
     }

@@ -39,8 +39,17 @@ pub(super) struct UntilDescriptor<'i, 'a> {
 }
 
 impl<'i, 'a> UntilDescriptor<'i, 'a> {
-    pub(super) fn new(input: &'i mut Buffer<'a>, is_verbatim: bool, checksum: &'i OnceLock<u32>) -> Self {
-        Self { input, is_verbatim, len: 0, checksum }
+    pub(super) fn new(
+        input: &'i mut Buffer<'a>,
+        is_verbatim: bool,
+        checksum: &'i OnceLock<u32>,
+    ) -> Self {
+        Self {
+            input,
+            is_verbatim,
+            len: 0,
+            checksum,
+        }
     }
 
     /// The descriptor that starts `at` so many held bytes. [`LOOKAHEAD`] more are held, or all that there are.
@@ -54,15 +63,21 @@ impl<'i, 'a> UntilDescriptor<'i, 'a> {
             let (checksum, lengths) = fields.split_at(WORD);
             let (stored_len, text_len) = lengths.split_at(width);
             let fits = states_len(stored_len) && (!self.is_verbatim || states_len(text_len));
-            (fits && may_start_record(next))
-                .then(|| Descriptor { checksum: little_endian(checksum) as u32, len: fields.len() })
+            (fits && may_start_record(next)).then(|| Descriptor {
+                checksum: little_endian(checksum) as u32,
+                len: fields.len(),
+            })
         });
         unsigned.or_else(|| {
-            let (fields, next) = bytes.strip_prefix(DESCRIPTOR)?.split_at_checked(WORD + 2 * NARROW)?;
+            let (fields, next) = bytes
+                .strip_prefix(DESCRIPTOR)?
+                .split_at_checked(WORD + 2 * NARROW)?;
             let width = if may_start_record(next) { NARROW } else { WIDE };
             let len = bytes.len().min(2 * WORD + 2 * width);
-            states_len(&fields[WORD..][..NARROW])
-                .then(|| Descriptor { checksum: little_endian(&fields[..WORD]) as u32, len })
+            states_len(&fields[WORD..][..NARROW]).then(|| Descriptor {
+                checksum: little_endian(&fields[..WORD]) as u32,
+                len,
+            })
         })
     }
 
@@ -72,15 +87,21 @@ impl<'i, 'a> UntilDescriptor<'i, 'a> {
         let window = &held[..held.len().min(most + LOOKAHEAD)];
         // The last byte stands in for a signature that the input ends before, or within.
         let signatures = memchr::memmem::find_iter(window, b"PK").chain([window.len() - 1]);
-        let mut starts = signatures.flat_map(|at| at.saturating_sub(SIGNATURE_WITHIN)..most.min(at + 1));
-        starts.find(|&at| self.descriptor(at).is_some()).unwrap_or(most)
+        let mut starts =
+            signatures.flat_map(|at| at.saturating_sub(SIGNATURE_WITHIN)..most.min(at + 1));
+        starts
+            .find(|&at| self.descriptor(at).is_some())
+            .unwrap_or(most)
     }
 }
 
 /// Whether `bytes` start with a record that can follow a member, or are cut off before that shows.
 fn may_start_record(bytes: &[u8]) -> bool {
     let front = &bytes[..bytes.len().min(WORD)];
-    MEMBER.starts_with(front) || DIRECTORY.iter().any(|signature| signature.starts_with(front))
+    MEMBER.starts_with(front)
+        || DIRECTORY
+            .iter()
+            .any(|signature| signature.starts_with(front))
 }
 
 impl Read for UntilDescriptor<'_, '_> {
@@ -98,7 +119,11 @@ impl Read for UntilDescriptor<'_, '_> {
             return Ok(0);
         }
         // The last bytes may be the start of a descriptor.
-        let decided = if self.input.is_all() { held } else { held + 1 - LOOKAHEAD };
+        let decided = if self.input.is_all() {
+            held
+        } else {
+            held + 1 - LOOKAHEAD
+        };
         let len = self.data_len(decided.min(out.len()));
         out[..len].copy_from_slice(&self.input.held()[..len]);
         self.input.consume(len);

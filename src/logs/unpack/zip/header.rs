@@ -32,7 +32,14 @@ impl Header {
     pub(super) const HAS_DESCRIPTOR: u64 = 8;
 
     pub(super) fn read(input: &mut Buffer<'_>) -> io::Result<Self> {
-        let mut take = |len| Part { input, len, format: FORMAT }.into_bytes();
+        let mut take = |len| {
+            Part {
+                input,
+                len,
+                format: FORMAT,
+            }
+            .into_bytes()
+        };
         let mut fixed = take(EXTRAS_LEN.end as u64)?;
         let name = take(little_endian(&fixed[NAME_LEN]))?;
         let extras = take(little_endian(&fixed[EXTRAS_LEN]))?;
@@ -46,7 +53,9 @@ impl Header {
             let name = crate::logs::to_text(&name);
             damaged(
                 FORMAT,
-                format!("the header of {name} is malformed ({cause}), and the rest was not searched"),
+                format!(
+                    "the header of {name} is malformed ({cause}), and the rest was not searched"
+                ),
             )
         })
     }
@@ -54,7 +63,9 @@ impl Header {
     /// `bytes` are the whole header and no more, so the crate reads none of the member's data.
     fn parse(bytes: &[u8]) -> ::zip::result::ZipResult<Self> {
         // The size applies only to a member that has a descriptor, which is otherwise refused.
-        let options = ZipReadOptions::new().ignore_encryption_flag(true).override_compressed_size(0);
+        let options = ZipReadOptions::new()
+            .ignore_encryption_flag(true)
+            .override_compressed_size(0);
         let mut reader = bytes;
         let file = read_zipfile_from_stream_with_options(&mut reader, options)?;
         let file = file.ok_or(::zip::result::ZipError::FileNotFound)?;
@@ -92,7 +103,8 @@ fn zip64_field(mut extras: &[u8]) -> Option<&[u8]> {
     const LEN: Range<usize> = 2..4;
 
     loop {
-        let (field, rest) = extras.split_at_checked(LEN.end + little_endian(extras.get(LEN)?) as usize)?;
+        let (field, rest) =
+            extras.split_at_checked(LEN.end + little_endian(extras.get(LEN)?) as usize)?;
         if field.starts_with(TAG) {
             return Some(field);
         }
@@ -115,8 +127,11 @@ fn modified(file: &ZipFile<'_, impl Read>) -> Option<Instant> {
     });
     exact.or_else(|| {
         let time = file.last_modified().filter(|time| time.year() > NO_YEAR)?;
-        let seconds =
-            (u32::from(time.hour()) * 60 + u32::from(time.minute())) * 60 + u32::from(time.second());
-        local_instant([time.year(), time.month().into(), time.day().into()], seconds)
+        let seconds = (u32::from(time.hour()) * 60 + u32::from(time.minute())) * 60
+            + u32::from(time.second());
+        local_instant(
+            [time.year(), time.month().into(), time.day().into()],
+            seconds,
+        )
     })
 }

@@ -64,12 +64,17 @@ mod method {
 }
 
 /// The text of `stored`, or why it cannot be had.
-fn text<'a>(header: &Header, stored: impl Read + Send + 'a) -> Result<Box<dyn Read + Send + 'a>, String> {
+fn text<'a>(
+    header: &Header,
+    stored: impl Read + Send + 'a,
+) -> Result<Box<dyn Read + Send + 'a>, String> {
     /// After a version and a length comes the header of an lzma file, but without the text's length.
     const LZMA_PROPERTIES: Range<usize> = 4..9;
 
     if header.has(Header::ENCRYPTED) {
-        return Err("this zip member is encrypted; `unzip -p FILE` asks for its password".to_owned());
+        return Err(
+            "this zip member is encrypted; `unzip -p FILE` asks for its password".to_owned(),
+        );
     }
     let mut stored = Buffer::new(stored);
     let method = match header.method {
@@ -79,20 +84,33 @@ fn text<'a>(header: &Header, stored: impl Read + Send + 'a) -> Result<Box<dyn Re
         method::ZSTD => Method::Zstd,
         method::XZ => Method::Xz,
         method::LZMA if stored.peek(LZMA_PROPERTIES.end).len() >= LZMA_PROPERTIES.end => {
-            let len = if header.has(Header::LZMA_HAS_END_MARK) { u64::MAX } else { header.text_len };
+            let len = if header.has(Header::LZMA_HAS_END_MARK) {
+                u64::MAX
+            } else {
+                header.text_len
+            };
             let header = [&stored.held()[LZMA_PROPERTIES], &len.to_le_bytes()].concat();
             stored.consume(LZMA_PROPERTIES.end);
             stored = Buffer::new(io::Cursor::new(header).chain(stored));
             Method::Lzma
         }
         other => {
-            let name =
-                if other == method::DEFLATE64 { "deflate64".to_owned() } else { format!("number {other}") };
-            return Err(format!("the zip method {name} is not unpacked here; `7z e -so FILE` does that"));
+            let name = if other == method::DEFLATE64 {
+                "deflate64".to_owned()
+            } else {
+                format!("number {other}")
+            };
+            return Err(format!(
+                "the zip method {name} is not unpacked here; `7z e -so FILE` does that"
+            ));
         }
     };
     // An empty file may have no data at all.
-    Ok(if stored.peek(1).is_empty() { Box::new(stored) } else { Box::new(Decompressor::new(method, stored)) })
+    Ok(if stored.peek(1).is_empty() {
+        Box::new(stored)
+    } else {
+        Box::new(Decompressor::new(method, stored))
+    })
 }
 
 /// Walks the zip at the front of `input`, and any that are joined to it.
@@ -126,7 +144,12 @@ fn pass_directory(input: &mut Buffer<'_>) -> Option<()> {
             _ if is_last => 22 + number(20..22)?,
             _ => return None,
         };
-        discard(Part { input, len, format: FORMAT }).ok()?;
+        discard(Part {
+            input,
+            len,
+            format: FORMAT,
+        })
+        .ok()?;
         if is_last {
             return Some(());
         }
@@ -146,17 +169,30 @@ fn walk_members(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<W
             Box::new(UntilDescriptor::new(input, is_verbatim, &checksum))
         } else {
             checksum.get_or_init(|| header.checksum);
-            Box::new(Part { input, len: header.stored_len, format: FORMAT })
+            Box::new(Part {
+                input,
+                len: header.stored_len,
+                format: FORMAT,
+            })
         };
         if !header.name.ends_with('/') {
             let hasher = crc32fast::Hasher::new();
-            let mut text =
-                text(&header, &mut stored).map(|text| Checked { text, hasher, checksum: &checksum });
+            let mut text = text(&header, &mut stored).map(|text| Checked {
+                text,
+                hasher,
+                checksum: &checksum,
+            });
             let content = match &mut text {
                 Ok(text) => Content::Whole(text),
                 Err(obstacle) => Content::Obstacle(obstacle.clone()),
             };
-            if on_member(Member { name: header.name.into(), modified: header.modified, content }).is_break() {
+            if on_member(Member {
+                name: header.name.into(),
+                modified: header.modified,
+                content,
+            })
+            .is_break()
+            {
                 return Ok(Walked::Stopped);
             }
         }
@@ -164,7 +200,10 @@ fn walk_members(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<W
     }
     match input.held().get(..4) {
         Some(signature) if DIRECTORY.contains(&signature) => Ok(Walked::ToEnd),
-        Some(_) => Err(damaged(FORMAT, "a member has no header, and the rest was not searched")),
+        Some(_) => Err(damaged(
+            FORMAT,
+            "a member has no header, and the rest was not searched",
+        )),
         None => Err(cut_off(FORMAT, input)),
     }
 }
@@ -180,7 +219,10 @@ impl Read for Checked<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = self.text.read(out)?;
         self.hasher.update(&out[..len]);
-        if len == 0 && !out.is_empty() && self.checksum.get() != Some(&self.hasher.clone().finalize()) {
+        if len == 0
+            && !out.is_empty()
+            && self.checksum.get() != Some(&self.hasher.clone().finalize())
+        {
             return Err(damaged(FORMAT, "the checksum does not fit"));
         }
         Ok(len)

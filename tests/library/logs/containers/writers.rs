@@ -27,7 +27,10 @@ pub(super) fn lz4(text: &[u8]) -> Vec<u8> {
 }
 
 pub(super) fn zlib(text: &[u8], level: u32) -> Vec<u8> {
-    all_of(flate2::read::ZlibEncoder::new(text, flate2::Compression::new(level)))
+    all_of(flate2::read::ZlibEncoder::new(
+        text,
+        flate2::Compression::new(level),
+    ))
 }
 
 pub(super) fn raw_snappy(text: &[u8]) -> Vec<u8> {
@@ -47,8 +50,10 @@ pub(super) fn hadoop(compress: Pack, text: &[u8], block_len: usize, chunk_len: u
     bytes
 }
 
-pub(super) const HADOOP: [(&str, Pack); 2] =
-    [("Hadoop snappy", raw_snappy), ("Hadoop lz4", lz4_flex::block::compress)];
+pub(super) const HADOOP: [(&str, Pack); 2] = [
+    ("Hadoop snappy", raw_snappy),
+    ("Hadoop lz4", lz4_flex::block::compress),
+];
 
 pub(super) type Pack = fn(&[u8]) -> Vec<u8>;
 
@@ -58,7 +63,12 @@ pub(super) const COMPRESSORS: [(&str, Pack); 8] = [
     ("gzip", gzip),
     ("zstd", |text| zstd::encode_all(text, 1).unwrap()),
     ("xz", |text| all_of(liblzma::read::XzEncoder::new(text, 0))),
-    ("bzip2", |text| all_of(bzip2::read::BzEncoder::new(text, bzip2::Compression::fast()))),
+    ("bzip2", |text| {
+        all_of(bzip2::read::BzEncoder::new(
+            text,
+            bzip2::Compression::fast(),
+        ))
+    }),
     ("lzma", lzma),
     ("lz4", lz4),
 ];
@@ -92,7 +102,10 @@ impl Zip<'_> {
         for (name, text) in members {
             let name = name.as_ref();
             let data = match self.method {
-                8 => all_of(flate2::read::DeflateEncoder::new(*text, flate2::Compression::fast())),
+                8 => all_of(flate2::read::DeflateEncoder::new(
+                    *text,
+                    flate2::Compression::fast(),
+                )),
                 _ => text.to_vec(),
             };
             let mut sizes = crc32fast::hash(text).to_le_bytes().to_vec();
@@ -101,12 +114,24 @@ impl Zip<'_> {
             }
             let is_streamed = self.flags & 8 != 0;
             zip.extend(b"PK\x03\x04");
-            zip.extend([20, self.flags, self.method, 0, self.dos_date].map(u16::to_le_bytes).concat());
+            zip.extend(
+                [20, self.flags, self.method, 0, self.dos_date]
+                    .map(u16::to_le_bytes)
+                    .concat(),
+            );
             zip.extend(if is_streamed { &[0; 12] } else { &sizes[..] });
-            zip.extend([name.len() as u16, self.extras.len() as u16].map(u16::to_le_bytes).concat());
+            zip.extend(
+                [name.len() as u16, self.extras.len() as u16]
+                    .map(u16::to_le_bytes)
+                    .concat(),
+            );
             zip.extend([name, self.extras, &data].concat());
             if is_streamed {
-                zip.extend(if self.omits_signature { &b""[..] } else { b"PK\x07\x08" });
+                zip.extend(if self.omits_signature {
+                    &b""[..]
+                } else {
+                    b"PK\x07\x08"
+                });
                 zip.extend(sizes);
             }
         }
@@ -115,7 +140,12 @@ impl Zip<'_> {
 }
 
 pub(super) fn zip(flags: u16, method: u16, members: &[(&str, &[u8])]) -> Vec<u8> {
-    Zip { flags, method, ..Zip::default() }.of(members)
+    Zip {
+        flags,
+        method,
+        ..Zip::default()
+    }
+    .of(members)
 }
 
 /// Each way to write a descriptor, for stored and for deflated members.
@@ -138,10 +168,19 @@ pub(super) fn entry(kind: u8, name: &str, data: &[u8]) -> Vec<u8> {
         header.set_size(data.len() as u64);
     }
     header.set_cksum();
-    [header.as_bytes(), data, &vec![0; data.len().wrapping_neg() % 512]].concat()
+    [
+        header.as_bytes(),
+        data,
+        &vec![0; data.len().wrapping_neg() % 512],
+    ]
+    .concat()
 }
 
 /// A tar with these pax records, in an entry of this type, before the member `short`.
 pub(super) fn pax(kind: u8, records: &str, text: &[u8]) -> Vec<u8> {
-    [entry(kind, "pax", records.as_bytes()), tar(&[("short", text), ("b", b"b")])].concat()
+    [
+        entry(kind, "pax", records.as_bytes()),
+        tar(&[("short", text), ("b", b"b")]),
+    ]
+    .concat()
 }

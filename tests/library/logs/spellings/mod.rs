@@ -23,10 +23,14 @@ fn read_with(log: &str, modified: Timestamp, configure: impl FnOnce(&mut QueryBu
     configure(query.times(true));
     let mut outcome = Outcome::default();
     query.build().unwrap().scan(
-        Source::slice(log).named("log").modified(modified.try_into().unwrap()),
+        Source::slice(log)
+            .named("log")
+            .modified(modified.try_into().unwrap()),
         |event| {
             match event {
-                Event::Found(record) => outcome.times.push(record.time().unwrap().try_into().unwrap()),
+                Event::Found(record) => outcome
+                    .times
+                    .push(record.time().unwrap().try_into().unwrap()),
                 Event::Warning(warning) => {
                     outcome.messages.push(warning.to_string());
                     outcome.kinds.push(warning.kind());
@@ -41,14 +45,23 @@ fn read_with(log: &str, modified: Timestamp, configure: impl FnOnce(&mut QueryBu
 
 /// Of a log that was last changed on 20 January 2026, and is in UTC.
 fn read_in_utc(log: &str, configure: impl FnOnce(&mut QueryBuilder)) -> Outcome {
-    read_with(log, instant("2026-01-20T00:00Z"), |query| configure(query.log_zone("UTC".parse().unwrap())))
+    read_with(log, instant("2026-01-20T00:00Z"), |query| {
+        configure(query.log_zone("UTC".parse().unwrap()))
+    })
 }
 
 #[track_caller]
 fn assert_read(log: &str, times: &[&str], configure: impl FnOnce(&mut QueryBuilder)) {
     let outcome = read_in_utc(log, configure);
-    let times: Vec<_> = times.iter().map(|time| instant(&format!("{time}Z"))).collect();
-    assert_eq!((outcome.times, outcome.messages), (times, Vec::new()), "{log}");
+    let times: Vec<_> = times
+        .iter()
+        .map(|time| instant(&format!("{time}Z")))
+        .collect();
+    assert_eq!(
+        (outcome.times, outcome.messages),
+        (times, Vec::new()),
+        "{log}"
+    );
 }
 
 #[test]
@@ -121,8 +134,13 @@ fn what_common_programs_write_is_read() {
 #[test]
 fn w3c_log_is_in_utc_unless_it_says_otherwise() {
     let log = "#Software: a\n#Fields: date time c-ip\n2025-03-10 14:05:30 192.0.2.1\n";
-    assert_eq!(read_with(log, Timestamp::now(), |_| ()).times, [instant("2025-03-10T14:05:30Z")]);
-    let stated = read_with(log, Timestamp::now(), |query| _ = query.log_zone("+01:00".parse().unwrap()));
+    assert_eq!(
+        read_with(log, Timestamp::now(), |_| ()).times,
+        [instant("2025-03-10T14:05:30Z")]
+    );
+    let stated = read_with(log, Timestamp::now(), |query| {
+        _ = query.log_zone("+01:00".parse().unwrap())
+    });
     assert_eq!(stated.times, [instant("2025-03-10T13:05:30Z")]);
 }
 
@@ -131,21 +149,30 @@ fn each_line_may_have_its_own_kind_of_stamp() {
     let log = "Mar 10 09:00:00 host a\n2025-03-10T10:00:00Z b\ndb-1  | 1:M 10 Mar 2025 11:00:00.000 c\n\
                {\"ts\":1741608000}\n{\"@timestamp\":\"2025-03-10T13:00:00Z\"}\nWARN  [main] 2025-03-10 14:00:00 f\n\
                \x20INFO [main] 2025-03-10 15:00:00 g\n  950 [main] INFO 2025-03-10 16:00:00 h\n";
-    let times = ["09", "10", "11", "12", "13", "14", "15", "16"].map(|hour| format!("2025-03-10T{hour}:00"));
+    let times = ["09", "10", "11", "12", "13", "14", "15", "16"]
+        .map(|hour| format!("2025-03-10T{hour}:00"));
     assert_read(log, &times.each_ref().map(String::as_str), |_| ());
 }
 
 #[test]
 fn log_may_have_two_labels_for_its_stamps() {
     let log = "Start-Date: 2025-03-10  14:00:00\nEnd-Date: 2025-03-10  14:01:00\n".repeat(2);
-    assert_read(&log, &["2025-03-10T14:00", "2025-03-10T14:01"].repeat(2), |_| ());
+    assert_read(
+        &log,
+        &["2025-03-10T14:00", "2025-03-10T14:01"].repeat(2),
+        |_| (),
+    );
 }
 
 #[test]
 fn place_that_comes_after_many_firm_stamps_is_still_learned() {
-    let log = "2025-03-10 14:00:00 a\n".repeat(100) + &"somehost 2025-03-10 15:00:00 b\n".repeat(600);
+    let log =
+        "2025-03-10 14:00:00 a\n".repeat(100) + &"somehost 2025-03-10 15:00:00 b\n".repeat(600);
     let outcome = read_in_utc(&log, |_| ());
-    assert_eq!((outcome.times.last(), outcome.messages.len()), (Some(&instant("2025-03-10T15:00Z")), 0));
+    assert_eq!(
+        (outcome.times.last(), outcome.messages.len()),
+        (Some(&instant("2025-03-10T15:00Z")), 0)
+    );
 }
 
 #[test]
@@ -181,8 +208,14 @@ fn dates_in_messages_and_stack_traces_are_passed_in_silence() {
 fn line_that_looks_stamped_and_is_not_read_is_counted_once() {
     for (line, kind) in [
         ("10 Brumaire 2025 15:00:00 b", WarningKind::UnreadStamps),
-        ("192.0.2.1 - - [10/Xyz/2025:15:00:00 +0000] b", WarningKind::UnreadStamps),
-        ("15:00:00 report for 2020-01-01 00:00:00", WarningKind::UnreadStamps),
+        (
+            "192.0.2.1 - - [10/Xyz/2025:15:00:00 +0000] b",
+            WarningKind::UnreadStamps,
+        ),
+        (
+            "15:00:00 report for 2020-01-01 00:00:00",
+            WarningKind::UnreadStamps,
+        ),
         ("03/04/2025 15:00:00 b", WarningKind::UnreadStamps),
         ("2025-W11-1T15:00:00 b", WarningKind::UnreadStamps),
         (r#"{"time":"2025-069 150000"}"#, WarningKind::UnreadStamps),
@@ -192,16 +225,27 @@ fn line_that_looks_stamped_and_is_not_read_is_counted_once() {
         ("[   12.345678] b", WarningKind::Time),
         ("top - 15:00:00 up 3 days", WarningKind::Time),
         ("INFO:root:2025-03-10 15:00:00 b", WarningKind::Time),
-        ("a.org:80 192.0.2.1 - john doe [10/Mar/2025:15:00:00 +0000] b", WarningKind::Time),
-        (r#"{"timestamp":"2020-01-01T10:00:00Z","status":500}"#, WarningKind::Time),
+        (
+            "a.org:80 192.0.2.1 - john doe [10/Mar/2025:15:00:00 +0000] b",
+            WarningKind::Time,
+        ),
+        (
+            r#"{"timestamp":"2020-01-01T10:00:00Z","status":500}"#,
+            WarningKind::Time,
+        ),
         ("1610612736 bytes copied", WarningKind::Time),
     ] {
         let log = "2025-03-10 14:05:30 a\n".repeat(40) + &format!("{line}\n\tat c\n").repeat(2);
         let outcome = read_in_utc(&log, |_| ());
-        assert_eq!(outcome.times, [instant("2025-03-10T14:05:30Z"); 44], "{line}");
+        assert_eq!(
+            outcome.times,
+            [instant("2025-03-10T14:05:30Z"); 44],
+            "{line}"
+        );
         assert_eq!(outcome.kinds, [kind], "{line}");
         assert!(
-            outcome.messages[0].starts_with("log:41: ") && outcome.messages[0].contains("4 matching lines"),
+            outcome.messages[0].starts_with("log:41: ")
+                && outcome.messages[0].contains("4 matching lines"),
             "{outcome:?}"
         );
     }
@@ -233,10 +277,16 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
         ("10 lip 2025 14:05:30 a", "Croatian"),
         ("10 listopada 2025 14:05:30 a", "Croatian"),
         ("2025-03-10 14:05:30 UTC+5.5 a", "--log-zone"),
-        ("2025-03-10 14:05:30 W. Europe Standard Time a", "--log-zone"),
+        (
+            "2025-03-10 14:05:30 W. Europe Standard Time a",
+            "--log-zone",
+        ),
         ("2025-03-10 14:05:30 (Mon) CET a", "--log-zone"),
         ("[+0200] 2025-03-10 14:05:30 a", "--log-zone"),
-        (r#"{"time":"2025-03-10 14:05:30","timezone":"Europe/Berlin"}"#, "--log-zone"),
+        (
+            r#"{"time":"2025-03-10 14:05:30","timezone":"Europe/Berlin"}"#,
+            "--log-zone",
+        ),
         ("Tue Mar 10 14:05:30 a", "--log-end"),
         ("Jan 19 14:05:30 a\nJan 25 14:05:30 a", "--log-end"),
         ("14:05:30.123 [main] a", "--log-end"),
@@ -258,29 +308,54 @@ fn what_is_not_sure_beside_a_stamp_names_the_option_that_settles_it() {
 
 #[test]
 fn words_and_numbers_that_only_resemble_a_zone_are_passed_in_silence() {
-    for rest in
-        ["cat a", "west-1 a", "etc/hosts a", "1000 a", "0217 a", "02:00:13 a", "- 200 a", "UTC - 5 jobs"]
-    {
-        assert_read(&format!("2025-03-10 14:05:30 {rest}"), &["2025-03-10T14:05:30"], |_| ());
+    for rest in [
+        "cat a",
+        "west-1 a",
+        "etc/hosts a",
+        "1000 a",
+        "0217 a",
+        "02:00:13 a",
+        "- 200 a",
+        "UTC - 5 jobs",
+    ] {
+        assert_read(
+            &format!("2025-03-10 14:05:30 {rest}"),
+            &["2025-03-10T14:05:30"],
+            |_| (),
+        );
     }
 }
 
 #[test]
 fn month_that_one_language_alone_has_is_read() {
-    for (month, number) in
-        [("lipnja", "06"), ("lipca", "07"), ("srpnja", "07"), ("srpna", "08"), ("kol", "08")]
-    {
-        assert_read(&format!("10 {month} 2025 14:05:30 a"), &[&format!("2025-{number}-10T14:05:30")], |_| ());
+    for (month, number) in [
+        ("lipnja", "06"),
+        ("lipca", "07"),
+        ("srpnja", "07"),
+        ("srpna", "08"),
+        ("kol", "08"),
+    ] {
+        assert_read(
+            &format!("10 {month} 2025 14:05:30 a"),
+            &[&format!("2025-{number}-10T14:05:30")],
+            |_| (),
+        );
     }
 }
 
 #[test]
 fn stated_zone_settles_an_abbreviation_with_several_meanings() {
     let log = "2025-03-10 14:05:30 CST a";
-    let in_zone =
-        |zone: &str| read_with(log, Timestamp::now(), |query| _ = query.log_zone(zone.parse().unwrap()));
+    let in_zone = |zone: &str| {
+        read_with(log, Timestamp::now(), |query| {
+            _ = query.log_zone(zone.parse().unwrap())
+        })
+    };
     let china = in_zone("+08:00");
-    assert_eq!((china.times, china.messages), (vec![instant("2025-03-10T06:05:30Z")], Vec::new()));
+    assert_eq!(
+        (china.times, china.messages),
+        (vec![instant("2025-03-10T06:05:30Z")], Vec::new())
+    );
     let elsewhere = in_zone("+01:00");
     assert_eq!(elsewhere.times, [instant("2025-03-10T20:05:30Z")]);
     assert!(
@@ -299,7 +374,8 @@ fn hour_that_comes_twice_is_told_where_it_can_matter() {
         })
     };
     assert!(
-        since("2025-10-26T01:00Z").messages[0].contains("the clocks were changed at '2025-10-26 02:30:00'")
+        since("2025-10-26T01:00Z").messages[0]
+            .contains("the clocks were changed at '2025-10-26 02:30:00'")
     );
     assert_eq!(since("2025-10-27T01:00Z").messages, [""; 0]);
 }
@@ -319,7 +395,10 @@ fn order_of_day_and_month_comes_from_the_evidence() {
     assert_read("26/01/19 10:00:00 a", &["2026-01-19T10:00"], |_| ());
     assert_read("31/03/25 10:00:00 a", &["2025-03-31T10:00"], |_| ());
     // A job that runs once a month passes no midnight.
-    for log in ["01/03/2025 10:00:00 a\n01/04/2025 09:59:59 a", "17/06/09 10:00:00 a"] {
+    for log in [
+        "01/03/2025 10:00:00 a\n01/04/2025 09:59:59 a",
+        "17/06/09 10:00:00 a",
+    ] {
         let outcome = read_in_utc(log, |_| ());
         assert!(
             outcome.times.is_empty() && outcome.messages[0].contains("which number is the day"),
@@ -332,7 +411,9 @@ fn order_of_day_and_month_comes_from_the_evidence() {
 fn stated_formats_come_first_and_are_read_whole() {
     let with = |formats: &'static [&str]| {
         move |query: &mut QueryBuilder| {
-            formats.iter().for_each(|format| _ = query.time_format(format.parse().unwrap()))
+            formats
+                .iter()
+                .for_each(|format| _ = query.time_format(format.parse().unwrap()))
         }
     };
     let time = "2025-03-10T14:05:30";
@@ -348,8 +429,16 @@ fn stated_formats_come_first_and_are_read_whole() {
     );
     assert_read("2025-03-10 14:05:30 a", &[time], with(&["%H:%M:%S"]));
     assert_read("10.03.2025 14:05:30 a", &[time], with(&["%d.%m.%y"]));
-    assert_read("10~03 23:05:30 JST 2025 a", &[time], with(&["%d~%m %T %Z %Y"]));
-    assert_read("23:59:00 a\n00:00:00 b", &["2026-01-19T23:59", "2026-01-20T00:00"], with(&["%T"]));
+    assert_read(
+        "10~03 23:05:30 JST 2025 a",
+        &[time],
+        with(&["%d~%m %T %Z %Y"]),
+    );
+    assert_read(
+        "23:59:00 a\n00:00:00 b",
+        &["2026-01-19T23:59", "2026-01-20T00:00"],
+        with(&["%T"]),
+    );
     assert_read(
         "14:05:30 a\n14:05:30 Mon Jan 26 2026 b",
         &["2026-01-19T14:05:30", "2026-01-26T14:05:30"],
@@ -358,7 +447,10 @@ fn stated_formats_come_first_and_are_read_whole() {
         },
     );
     let days = read_in_utc("10:00:00 a\n23:00:00 b\n09:00:00 c\n", with(&["%T"]));
-    assert!(days.kinds == [WarningKind::UnreadStamps] && days.messages[0].starts_with("log:3: "), "{days:?}");
+    assert!(
+        days.kinds == [WarningKind::UnreadStamps] && days.messages[0].starts_with("log:3: "),
+        "{days:?}"
+    );
 }
 
 #[test]
@@ -368,35 +460,63 @@ fn stated_key_is_a_path_or_a_logfmt_key() {
         r#"{"req.start" : "2025-03-10T14:05:30Z","time":"2020-01-01T00:00:00Z"}"#,
         r#"2020-01-01 00:00:00 old_req.start=5 msg="req.start=7" req.start="2025-03-10 14:05:30""#,
     ];
-    assert_read(&log.join("\n"), &["2025-03-10T14:05:30"; 3], |query| _ = query.time_key("req.start"));
+    assert_read(&log.join("\n"), &["2025-03-10T14:05:30"; 3], |query| {
+        _ = query.time_key("req.start")
+    });
     let misspelled = read_in_utc(log[0], |query| _ = query.time_key("req.strat"));
-    assert!(misspelled.messages[0].contains("'req.strat'"), "{misspelled:?}");
+    assert!(
+        misspelled.messages[0].contains("'req.strat'"),
+        "{misspelled:?}"
+    );
 }
 
 #[test]
 fn record_has_its_first_stamp_wherever_that_is() {
     let record = |hour| {
-        format!("Event:\n  Expiry: 2020-01-01 00:00:00\n  Date: 2025-03-10T{hour}:00:00Z\n  Text: a\n")
+        format!(
+            "Event:\n  Expiry: 2020-01-01 00:00:00\n  Date: 2025-03-10T{hour}:00:00Z\n  Text: a\n"
+        )
     };
     let log = record("09") + &record("10");
-    assert_read(&log, &["2025-03-10T09:00", "2025-03-10T10:00"], |query| _ = query.record_start("^Event"));
+    assert_read(&log, &["2025-03-10T09:00", "2025-03-10T10:00"], |query| {
+        _ = query.record_start("^Event")
+    });
 }
 
 #[test]
 fn header_of_gzip_may_have_the_start_of_the_log_or_its_end() {
     let years = |log: &str, header: &str, modified: &str| {
         let header = flate2::GzBuilder::new().mtime(instant(header).as_second() as u32);
-        let bytes = header.read(std::io::Cursor::new(log.to_owned()), flate2::Compression::fast());
+        let bytes = header.read(
+            std::io::Cursor::new(log.to_owned()),
+            flate2::Compression::fast(),
+        );
         let source = Source::reader(bytes).modified(instant(modified).try_into().unwrap());
-        let records = QueryBuilder::new("").times(true).build().unwrap().records(source);
+        let records = QueryBuilder::new("")
+            .times(true)
+            .build()
+            .unwrap()
+            .records(source);
         records
             .map(|record| {
-                Timestamp::try_from(record.unwrap().time().unwrap()).unwrap().to_string()[..4].to_owned()
+                Timestamp::try_from(record.unwrap().time().unwrap())
+                    .unwrap()
+                    .to_string()[..4]
+                    .to_owned()
             })
             .collect::<Vec<_>>()
     };
     let log = "Jun 14 12:00:00 a\nDec 20 12:00:00 b\n";
-    assert_eq!(years(log, "2020-06-10T00:00Z", "2020-12-21T00:00Z"), ["2020", "2020"]);
-    assert_eq!(years(log, "2020-06-10T00:00Z", "2025-01-01T00:00Z"), ["2020", "2020"]);
-    assert_eq!(years(log, "2021-01-15T00:00Z", "2025-01-01T00:00Z"), ["2020", "2020"]);
+    assert_eq!(
+        years(log, "2020-06-10T00:00Z", "2020-12-21T00:00Z"),
+        ["2020", "2020"]
+    );
+    assert_eq!(
+        years(log, "2020-06-10T00:00Z", "2025-01-01T00:00Z"),
+        ["2020", "2020"]
+    );
+    assert_eq!(
+        years(log, "2021-01-15T00:00Z", "2025-01-01T00:00Z"),
+        ["2020", "2020"]
+    );
 }

@@ -48,8 +48,9 @@ const TIMES: [&str; 12] = [
     "%H.%M.%S",
     "%Hh%Mm%Ss",
 ];
-const OFFSETS: [&str; 10] =
-    ["%z", " %z", "%:z", " %:z", "%:::z", " %:::z", " UTC%:z", " GMT%z", " (%:z)", " GMT %:z"];
+const OFFSETS: [&str; 10] = [
+    "%z", " %z", "%:z", " %:z", "%:::z", " %:::z", " UTC%:z", " GMT%z", " (%:z)", " GMT %:z",
+];
 /// Each with its minutes ahead of UTC. Some have other meanings too, and some are made up.
 const NAMES: [(&str, i32); 14] = [
     ("Z", 0),
@@ -93,16 +94,26 @@ fn spelling(dice: &mut Dice) -> Spelling {
     let [date, joint, time, offset] = [&DATES[..], &JOINTS, &TIMES, &OFFSETS].map(&mut pick);
     let (zone, minutes) = match dice.below(3) {
         0 => ("", 195),
-        1 => (offset, [0, 60, 120, 330, 345, 540, 600, 780, -180, -210, -300, -600][dice.below(12)]),
+        1 => (
+            offset,
+            [0, 60, 120, 330, 345, 540, 600, 780, -180, -210, -300, -600][dice.below(12)],
+        ),
         _ => NAMES[dice.below(NAMES.len())],
     };
-    let year = if date.contains(['Y', 'y']) || dice.below(2) == 0 { "" } else { " %Y" };
+    let year = if date.contains(['Y', 'y']) || dice.below(2) == 0 {
+        ""
+    } else {
+        " %Y"
+    };
     let (before, after) = FRAMES[dice.below(FRAMES.len())];
     let format = match dice.below(12) {
         0 if year.is_empty() => format!("{before}{time}{zone} {date}{after}"),
         _ => format!("{before}{date}{joint}{time}{zone}{year}{after}"),
     };
-    Spelling { format, zone: TimeZone::fixed(Offset::from_seconds(minutes * 60).unwrap()) }
+    Spelling {
+        format,
+        zone: TimeZone::fixed(Offset::from_seconds(minutes * 60).unwrap()),
+    }
 }
 
 #[test]
@@ -112,15 +123,18 @@ fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
     let mut wrong_in_silence = Vec::new();
     for seed in seeds.clone() {
         let mut dice = Dice(seed);
-        let spellings: Vec<_> = (0..1 + dice.below(3) / 2).map(|_| spelling(&mut dice)).collect();
+        let spellings: Vec<_> = (0..1 + dice.below(3) / 2)
+            .map(|_| spelling(&mut dice))
+            .collect();
         // Nothing can tell two programs apart that write their dates alike, and in different orders.
-        let has_slashes =
-            |spelling: &Spelling| spelling.format.contains("d/%") || spelling.format.contains("m/%");
+        let has_slashes = |spelling: &Spelling| {
+            spelling.format.contains("d/%") || spelling.format.contains("m/%")
+        };
         if spellings.len() > 1 && spellings.iter().all(has_slashes) {
             continue;
         }
-        let mut now =
-            SystemTime::UNIX_EPOCH + Duration::from_secs(1_500_000_000 + dice.below(250_000_000) as u64);
+        let mut now = SystemTime::UNIX_EPOCH
+            + Duration::from_secs(1_500_000_000 + dice.below(250_000_000) as u64);
         let mut log = String::new();
         let mut expected = Vec::new();
         for _ in 0..1 + dice.below(8) {
@@ -128,15 +142,26 @@ fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
             let time = Timestamp::try_from(now).unwrap();
             let Spelling { format, zone } = &spellings[dice.below(spellings.len())];
             let zoned: ZonedDateTime = time.to_zoned_datetime(zone.clone());
-            let traces = ["", "", "\tat a.B.c(B.java:7)\n", "Caused by: it expired at 2001-02-03 04:05:06\n"];
-            let lines = format!("{}\n{}", zoned.strftime(format), traces[dice.below(traces.len())]);
+            let traces = [
+                "",
+                "",
+                "\tat a.B.c(B.java:7)\n",
+                "Caused by: it expired at 2001-02-03 04:05:06\n",
+            ];
+            let lines = format!(
+                "{}\n{}",
+                zoned.strftime(format),
+                traces[dice.below(traces.len())]
+            );
             expected.extend(lines.lines().map(|_| time));
             log += &lines;
         }
-        let modified = Timestamp::try_from(now + Duration::from_secs(dice.below(20_000_000) as u64)).unwrap();
+        let modified =
+            Timestamp::try_from(now + Duration::from_secs(dice.below(20_000_000) as u64)).unwrap();
         // A stated zone is the user's word for all that is not read, so it is stated only where no stamp has one.
-        let is_local =
-            spellings.iter().map(|spelling| spelling.zone.to_offset(modified).seconds() == 195 * 60);
+        let is_local = spellings
+            .iter()
+            .map(|spelling| spelling.zone.to_offset(modified).seconds() == 195 * 60);
         let local: Vec<_> = is_local.collect();
         if local.contains(&true) && local.contains(&false) {
             continue;
@@ -158,6 +183,10 @@ fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
             ));
         }
     }
-    assert!(wrong_in_silence.is_empty(), "{}", wrong_in_silence.join("\n"));
+    assert!(
+        wrong_in_silence.is_empty(),
+        "{}",
+        wrong_in_silence.join("\n")
+    );
     assert!(read_right > seeds.end / 2, "{read_right}");
 }
