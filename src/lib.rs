@@ -27,34 +27,27 @@
 //!
 //! Finding one match, or all of them, takes time linear in the haystack.
 
+mod analysis;
+mod api;
 pub mod automata;
-mod backtrack;
-mod byte_set;
-mod dfa;
-mod foresight;
-mod groups;
-mod intern;
+mod engine;
 /// What the programs and bindings of this package need beyond the API. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
     #[cfg(feature = "logs")]
     pub use crate::logs::internal::*;
 }
-mod kernel;
-mod legacy;
 #[cfg(feature = "logs")]
 pub mod logs;
-mod nfa;
-mod plan;
-mod pool;
-mod reach;
-mod regex;
-mod rules;
+mod meta;
+mod prefilter;
 pub mod scan;
-mod stack;
-mod streams;
+mod set;
+mod simd;
 pub mod study;
 mod syntax;
+mod tuning;
+mod util;
 
 #[cfg(any(test, fuzzing))]
 pub mod probe;
@@ -68,11 +61,11 @@ mod agreement;
 #[path = "../tests/common/scale.rs"]
 mod scale;
 
-pub use plan::Engine;
-pub use regex::text::{
+pub use api::text::{
     CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, NoExpand, ParMatches,
     Regex, RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch,
     SetMatches, SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
 };
-pub use regex::{Error, LoadError, bytes, escape, python};
+pub use api::{Error, LoadError, bytes, escape, python};
+pub use meta::Engine;
 pub use syntax::Dialect;

@@ -1,18 +1,18 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
-use crate::backtrack::{
-    Backtracker, Commons, Compiler, Contents, Fidelity, LANES, Lockstep, Memory, Outcome, Task,
-    Until,
-};
-use crate::byte_set::set_bits;
 use crate::bytes;
-use crate::dfa::{Alphabet, DfaId, Lazy, Table, eager};
-use crate::kernel::Simd;
-use crate::nfa::{
+use crate::engine::backtrack::{
+    BATCH_LINES, Backtracker, BatchExecutor, CodeInterner, Compiler, Contents, Fidelity, Memo,
+    Outcome, Task, Until,
+};
+use crate::engine::dfa::{Alphabet, DfaId, Lazy, Table, eager};
+use crate::engine::nfa::{
     self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId,
 };
-use crate::plan::{Config, Engine, Route, SetMethod};
+use crate::meta::{Engine, Options, Route, SetMethod};
 use crate::scan::{Scanner, ScannerBuilder};
+use crate::simd::Simd;
+use crate::util::byte_set::set_bits;
 use ahash::HashSet;
 use std::ops::{Range, RangeInclusive};
 
@@ -54,7 +54,7 @@ impl Way {
         ]);
         for (cache_size, attempts) in [(3000, false), (1 << 20, true)] {
             ways.push(Self {
-                route: Some(Route::Walk),
+                route: Some(Route::Dfa),
                 attempts: Some(attempts),
                 cache_size,
                 ..plain
@@ -63,7 +63,12 @@ impl Way {
         for (place, simd) in Simd::available().enumerate() {
             // What follows a route does not depend on its kernel, so each goes with one of the two.
             let attempts = Some(place % 2 == 1);
-            let routes = [Route::Filter, Route::Lanes, Route::Streams, Route::Fold];
+            let routes = [
+                Route::Prefilter,
+                Route::Lanes,
+                Route::BitStreams,
+                Route::Fold,
+            ];
             ways.extend(routes.map(|route| Self {
                 route: Some(route),
                 simd,
@@ -104,7 +109,7 @@ impl Way {
     pub fn by_streams() -> Vec<Self> {
         Self::all()
             .into_iter()
-            .filter(|way| way.route == Some(Route::Streams))
+            .filter(|way| way.route == Some(Route::BitStreams))
             .collect()
     }
 
@@ -113,36 +118,36 @@ impl Way {
         self.engine == Engine::Eager
     }
 
-    fn configure(self, config: &mut Config) {
-        config.forced_method = self.method;
-        config.forced_attempts = self.attempts;
-        config.engine = self.engine;
-        config.simd = self.simd;
-        config.forced_route = self.route;
-        config.cache_size = self.cache_size;
+    fn configure(self, options: &mut Options) {
+        options.forced_method = self.method;
+        options.forced_attempts = self.attempts;
+        options.engine = self.engine;
+        options.simd = self.simd;
+        options.forced_route = self.route;
+        options.cache_size = self.cache_size;
     }
 
     /// Makes `builder` build this way.
     pub fn scanner(self, builder: &mut ScannerBuilder) -> &mut ScannerBuilder {
-        self.configure(&mut builder.0.config);
+        self.configure(&mut builder.0.options);
         builder
     }
 
     /// Makes `builder` build this way.
     pub fn regex(self, builder: &mut bytes::RegexBuilder) -> &mut bytes::RegexBuilder {
-        self.configure(&mut builder.0.config);
+        self.configure(&mut builder.0.options);
         builder
     }
 
     /// Makes `builder` build this way.
     pub fn text_regex(self, builder: &mut crate::RegexBuilder) -> &mut crate::RegexBuilder {
-        self.configure(&mut builder.0.config);
+        self.configure(&mut builder.0.options);
         builder
     }
 
     /// Makes `builder` build this way.
     pub fn set(self, builder: &mut bytes::RegexSetBuilder) -> &mut bytes::RegexSetBuilder {
-        self.configure(&mut builder.0.config);
+        self.configure(&mut builder.0.options);
         builder
     }
 }
@@ -167,27 +172,27 @@ pub fn backtracked(
         .parse(pattern, &Default::default())
         .ok()?
         .hir;
-    let groups = crate::groups::Groups::of(&hir.clone().into());
-    let commons = Commons::default();
+    let groups = crate::meta::groups::Groups::of(&hir.clone().into());
+    let interner = CodeInterner::default();
     let mut answers = Vec::new();
     for simd in Simd::available() {
         let compiler = Compiler {
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
             simd,
-            commons: &commons,
+            interner: &interner,
             marks: None,
         };
         let code = compiler.all_of(&[&hir]);
-        for memory in [Memory::Choices, Memory::Visits] {
+        for memo in [Memo::None, Memo::Visited] {
             let task = Task {
                 haystack: &text[..len],
                 starts: starts.clone(),
                 until: Until::Preferred,
-                memory,
-                allowance: 1 << 16,
+                memo,
+                budget: 1 << 16,
             };
-            let mut slots = crate::groups::Slots::default();
+            let mut slots = crate::meta::groups::Slots::default();
             match Backtracker::default().run(&code, &task, slots.reset(&groups)) {
                 Outcome::Match(_) => answers.push(Some(
                     (0..groups.len()).map(|group| slots.get(group)).collect(),
@@ -209,9 +214,9 @@ pub fn in_lockstep(
 ) -> Option<Vec<(usize, Spans)>> {
     let mut answers = Vec::new();
     for simd in Simd::available() {
-        builder.0.config.simd = simd;
+        builder.0.options.simd = simd;
         let regex = builder.build().ok()?;
-        let mut lockstep = Lockstep::default();
+        let mut lockstep = BatchExecutor::default();
         let code = regex.compiled().program.code(Fidelity::Groups);
         let groups = regex.captures_len();
         let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
@@ -220,7 +225,7 @@ pub fn in_lockstep(
         } else {
             Contents::AnyBytes
         };
-        for (first, batch) in (0..).step_by(LANES).zip(lines.chunks(LANES)) {
+        for (first, batch) in (0..).step_by(BATCH_LINES).zip(lines.chunks(BATCH_LINES)) {
             let decided = lockstep.run((code, groups), text, batch, contents);
             answers.extend(set_bits(decided.failing).map(|lane| (first + lane, None)));
             for lane in set_bits(decided.matching) {
@@ -423,7 +428,7 @@ fn classes_by_refinement(table: &Table) -> usize {
     let mut class = vec![0; table.len()];
     let mut count = 0;
     loop {
-        let mut signatures = crate::intern::Interner::default();
+        let mut signatures = crate::util::intern::Interner::default();
         let signature = |id: DfaId| {
             let own = [
                 class[table.row(id)],

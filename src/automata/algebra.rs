@@ -2,8 +2,8 @@
 
 use super::dfa::Tables;
 use super::{Dfa, Error, Nfa, Symbol, Word};
-use crate::dfa::product::{Operation, Product};
-use crate::nfa::{self, Edge, PatternId, Role, StateId};
+use crate::engine::dfa::product::{Operation, Product};
+use crate::engine::nfa::{self, Edge, PatternId, Role, StateId};
 use std::collections::VecDeque;
 
 /// Of equally short words, those that are easiest to read and to type come first.

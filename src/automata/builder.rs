@@ -2,8 +2,8 @@
 
 use super::symbol::natural_key;
 use super::{Error, Nfa, Symbol};
-use crate::nfa::graph::Grouped;
-use crate::nfa::{self, Edge, PatternId, Role, StateId};
+use crate::engine::nfa::graph::Grouped;
+use crate::engine::nfa::{self, Edge, PatternId, Role, StateId};
 use ahash::HashMap;
 
 /// Collects the states and moves of an [`Nfa`]. A state or symbol exists once it has been named.

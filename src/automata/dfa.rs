@@ -1,8 +1,8 @@
 //! A deterministic automaton, and the three ways to get one.
 
 use super::{Error, Nfa, Symbol, direct};
-use crate::dfa::{Alphabet, DfaId, Lazy, Output, Subsets, Table, eager};
-use crate::nfa::{self, Mode, PatternId, Role, StateId, push_edge};
+use crate::engine::dfa::{Alphabet, DfaId, Lazy, Output, Subsets, Table, eager};
+use crate::engine::nfa::{self, Mode, PatternId, Role, StateId, push_edge};
 use std::sync::Arc;
 
 /// How [`Nfa::determinize`] works.

@@ -5,11 +5,11 @@
 //! reached the earlier ones can add nothing, so each segment is converted on its own.
 
 use super::{Error, Nfa};
-use crate::byte_set::ByteSet;
-use crate::dfa::direct::{self, Ending, MatchTiming, Prefixes};
-use crate::dfa::{Column, DfaId, Table};
-use crate::intern::Interner;
-use crate::nfa::{self, StateId, Targets};
+use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
+use crate::engine::dfa::{Column, DfaId, Table};
+use crate::engine::nfa::{self, StateId, Targets};
+use crate::util::byte_set::ByteSet;
+use crate::util::intern::Interner;
 use smallvec::SmallVec;
 
 /// The table, and for each of its rows the NFA states of its prefix and its fallback.

@@ -1,8 +1,8 @@
 //! Searching text with an automaton that was built by hand.
 
 use super::{Error, Nfa, Symbol};
-use crate::plan::{Cache, Program, Split, Successive};
-use crate::pool::Pool;
+use crate::meta::{Cache, Program, Split, Successive};
+use crate::util::pool::Pool;
 use std::ops::Range;
 
 /// Finds the words of an [`Nfa`] in a text, with the lazy DFA and the lanes that patterns get.

@@ -1,9 +1,9 @@
 //! A nondeterministic automaton with names, what can be asked of it, and how it is cleaned up.
 
 use super::{Error, Symbol, Word};
-use crate::byte_set::ByteSet;
-use crate::nfa::{self, Edge, Mode, Role, Simulation, StateId, Targets, graph};
+use crate::engine::nfa::{self, Edge, Mode, Role, Simulation, StateId, Targets, graph};
 use crate::syntax::Syntax;
+use crate::util::byte_set::ByteSet;
 use std::borrow::Cow;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Changing an automaton's alphabet.
 
 use super::{Error, Nfa, Symbol};
-use crate::nfa::{self, Edge, PatternId, Role, StateId, Targets, push_edge};
+use crate::engine::nfa::{self, Edge, PatternId, Role, StateId, Targets, push_edge};
 use std::borrow::Cow;
 
 /// `symbols` in order and without repeats.

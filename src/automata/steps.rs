@@ -3,9 +3,9 @@
 use super::dfa::Tables;
 use super::formats::visible;
 use super::{Dfa, Nfa, symbol};
-use crate::byte_set::ByteSet;
-use crate::dfa::{DfaId, Output, Subsets};
-use crate::nfa::Closer;
+use crate::engine::dfa::{DfaId, Output, Subsets};
+use crate::engine::nfa::Closer;
+use crate::util::byte_set::ByteSet;
 use std::io::{self, Write};
 
 impl Dfa {

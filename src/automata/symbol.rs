@@ -1,6 +1,6 @@
 //! Symbols, words, and the labels for sets of symbols.
 
-use crate::byte_set::ByteSet;
+use crate::util::byte_set::ByteSet;
 use std::cmp::Ordering;
 use std::fmt::{self, Write};
 

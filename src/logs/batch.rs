@@ -7,7 +7,7 @@ use super::select::{Selection, lines_in};
 use super::time::Instant;
 use super::time::filter::LineTimes;
 use super::{Detail, Query};
-use crate::plan::lines::without_ending;
+use crate::util::lines::without_ending;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::sync::Arc;

@@ -8,8 +8,8 @@ use super::decode::Offsets;
 use super::select::{Selection, lines_in};
 use super::time::filter::{LineTimes, Passed};
 use super::time::{Instant, Reading};
-use crate::plan::lines::line_around;
 use crate::scan::numbers::{LineCount, LineNumbers};
+use crate::util::lines::line_around;
 use std::collections::VecDeque;
 use std::ops::{ControlFlow, Range};
 

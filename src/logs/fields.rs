@@ -2,8 +2,8 @@
 
 use super::table::{FieldColumn, FieldTable, Row};
 use crate::Dialect;
-use crate::backtrack::Lockstep;
-use crate::nfa::PatternId;
+use crate::engine::backtrack::BatchExecutor;
+use crate::engine::nfa::PatternId;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
 use smallvec::SmallVec;
@@ -85,7 +85,7 @@ impl FieldNames {
         Self {
             names,
             groups,
-            are_of_one_match: scanner.rules().recipe.syntax.dialect == Dialect::Grok,
+            are_of_one_match: scanner.rules().config.syntax.dialect == Dialect::Grok,
         }
     }
 
@@ -196,7 +196,7 @@ impl FieldNames {
     pub(super) fn in_lanes<'a>(
         &self,
         rule: usize,
-        lockstep: &'a Lockstep,
+        lockstep: &'a BatchExecutor,
         lanes: u64,
     ) -> (SmallVec<[FieldColumn<'a>; 16]>, u64) {
         let mut columns = SmallVec::<[FieldColumn<'a>; 16]>::new();

@@ -57,8 +57,8 @@ mod table;
 mod time;
 mod unpack;
 
-pub use crate::legacy::to_text;
 pub use crate::syntax::pattern::FieldType;
+pub use crate::util::cp1252::to_text;
 pub use batch::{Batch, Excerpt};
 pub use collect::Summary;
 pub use decode::Encoding;

@@ -5,11 +5,12 @@
 use super::select::Selection;
 use super::table::Row;
 use super::{Detail, Query};
-use crate::backtrack::LANES;
-use crate::byte_set::set_bits;
-use crate::plan::lines::{all_lines, without_ending};
+use crate::engine::backtrack::BATCH_LINES;
 use crate::scan::Searcher;
 use crate::scan::units::Units;
+use crate::simd::line_ends::all_lines;
+use crate::util::byte_set::set_bits;
+use crate::util::lines::without_ending;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -22,10 +23,10 @@ impl Query {
             let lines = all_lines(text);
             let mut searcher = self.scanner.searcher();
             self.reserve(&mut selection, lines.len());
-            for (number, batch) in lines.chunks(LANES).enumerate() {
+            for (number, batch) in lines.chunks(BATCH_LINES).enumerate() {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
                 done = batch[batch.len() - 1].end;
-                if selection.units.len() < number * LANES / 2 {
+                if selection.units.len() < number * BATCH_LINES / 2 {
                     break;
                 }
             }
@@ -44,7 +45,7 @@ impl Query {
             }
             let mut searcher = self.scanner.searcher();
             self.reserve(&mut selection, lines.len());
-            for batch in lines.chunks(LANES) {
+            for batch in lines.chunks(BATCH_LINES) {
                 self.parse_batch(&mut searcher, text, batch, &mut selection);
             }
             let selected_bytes: usize = selection.units.iter().map(Range::len).sum();
@@ -66,7 +67,7 @@ impl Query {
         selection.fields.reserve(lines, self.field_names().most(0));
     }
 
-    /// Adds those of `lines` that match, and their fields. They have their endings, and are at most [`LANES`].
+    /// Adds those of `lines` that match, and their fields. They have their endings, and are at most [`BATCH_LINES`].
     fn parse_batch(
         &self,
         searcher: &mut Searcher<'_>,
@@ -75,12 +76,12 @@ impl Query {
         Selection { units, fields, .. }: &mut Selection,
     ) {
         let names = self.field_names();
-        let mut contents = [const { 0..0 }; LANES];
+        let mut contents = [const { 0..0 }; BATCH_LINES];
         for (content, line) in contents.iter_mut().zip(lines) {
             *content = line.start..line.start + without_ending(&text[line.clone()]).len();
         }
-        let all = u64::MAX >> (LANES - lines.len());
-        let mut rows = [Row::default(); LANES];
+        let all = u64::MAX >> (BATCH_LINES - lines.len());
+        let mut rows = [Row::default(); BATCH_LINES];
         let mut selected = 0;
         searcher.with_many(
             0,
@@ -118,8 +119,8 @@ impl Query {
 
 #[cfg(test)]
 mod tests {
+    use crate::engine::nfa::PatternId;
     use crate::logs::{QueryBuilder, Source};
-    use crate::nfa::PatternId;
 
     /// The fields of each record, and how many lines were decided in lockstep.
     fn parsed(pattern: &str, log: &[u8]) -> (Vec<String>, usize) {

@@ -4,13 +4,13 @@ use super::Detail;
 use super::query::{Query, Sense};
 use super::table::FieldTable;
 use super::time::Instant;
-use crate::byte_set::ByteSet;
-use crate::kernel::{ByteClass, Cached, Simd, positions};
-use crate::plan::lines::{line_end, without_ending};
-use crate::rules::LineMatch;
 use crate::scan::Scanner;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
+use crate::set::LineMatch;
+use crate::simd::{ByteClass, Cached, Simd, positions};
+use crate::util::byte_set::ByteSet;
+use crate::util::lines::{line_end, without_ending};
 use std::ops::Range;
 
 /// If units cover less than one part in so many of a chunk, a further pattern is tried on them alone.
@@ -333,7 +333,7 @@ pub(super) fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nfa::PatternId;
+    use crate::engine::nfa::PatternId;
 
     #[test]
     fn line_that_lost_its_end_between_two_passes_stops_at_the_next() {

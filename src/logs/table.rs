@@ -4,9 +4,9 @@
 //! in lockstep keep their spans column by column, as they were found, and share their keys.
 
 use super::fields::Name;
-use crate::byte_set::set_bits;
-use crate::kernel::words::widest;
-use crate::kernel::{Column, Simd, WORD};
+use crate::simd::words::widest;
+use crate::simd::{LineVector, Simd, WORD};
+use crate::util::byte_set::set_bits;
 use std::ops::Range;
 
 #[derive(Debug, Default)]
@@ -38,7 +38,7 @@ pub(super) struct FieldColumn<'a> {
     pub(super) name: Name,
     /// Those that have it.
     pub(super) lanes: u64,
-    pub(super) spans: &'a [Column; 2],
+    pub(super) spans: &'a [LineVector; 2],
 }
 
 impl FieldTable {

@@ -2,9 +2,9 @@
 
 use super::{BuildError, Scanner};
 use crate::LoadError;
-use crate::nfa::Preference;
-use crate::plan::Engine;
-use crate::rules::Recipe;
+use crate::engine::nfa::Preference;
+use crate::meta::Config;
+use crate::meta::Engine;
 use crate::syntax::{Dialect, Extent};
 
 /// Whether capitals matter.
@@ -30,12 +30,12 @@ pub enum Case {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct ScannerBuilder(pub(crate) Recipe);
+pub struct ScannerBuilder(pub(crate) Config);
 
 impl ScannerBuilder {
     /// Starts with the default options. With no patterns, no line matches.
     pub fn new(patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self(Recipe::new(patterns.into_iter().map(Into::into).collect()))
+        Self(Config::new(patterns.into_iter().map(Into::into).collect()))
     }
 
     /// Starts with the patterns, names and options that `to_bytes` saved, of a scanner, a regex or a set.
@@ -44,7 +44,7 @@ impl ScannerBuilder {
     ///
     /// If the bytes are damaged, or come from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
-        Recipe::from_bytes(bytes).map(Self)
+        Config::from_bytes(bytes).map(Self)
     }
 
     /// Names the patterns, in order. Those that are left over are named by their text.
@@ -63,7 +63,7 @@ impl ScannerBuilder {
     /// `.*` crosses it and `é` finds `\xE9`. Spans are still those of the bytes as they are. This is off
     /// by default, and has no effect without Unicode or if some pattern can itself match invalid UTF-8.
     pub fn windows_1252_fallback(&mut self, yes: bool) -> &mut Self {
-        self.0.config.legacy = yes;
+        self.0.options.cp1252_fallback = yes;
         self
     }
 
@@ -108,7 +108,7 @@ impl ScannerBuilder {
     /// Of the matches that start leftmost, prefers the longest, as POSIX does. That changes spans, but
     /// never which lines match.
     pub fn leftmost_longest(&mut self, yes: bool) -> &mut Self {
-        self.0.config.preference = if yes {
+        self.0.options.preference = if yes {
             Preference::Longest
         } else {
             Preference::First
@@ -118,7 +118,7 @@ impl ScannerBuilder {
 
     /// Which automaton does the searching.
     pub fn engine(&mut self, engine: Engine) -> &mut Self {
-        self.0.config.engine = engine;
+        self.0.options.engine = engine;
         self
     }
 
@@ -130,7 +130,7 @@ impl ScannerBuilder {
 
     /// How many bytes each lazy DFA's cache, or the eager DFA, may take. The default is 16 MiB.
     pub fn dfa_size_limit(&mut self, bytes: usize) -> &mut Self {
-        self.0.config.cache_size = bytes;
+        self.0.options.cache_size = bytes;
         self
     }
 

@@ -1,6 +1,6 @@
 //! What can go wrong in building a scanner, and in scanning.
 
-use crate::syntax::{Dialect, Fault, PatternErrorKind, Refusal, Syntax};
+use crate::syntax::{Dialect, Fault, ParseError, PatternErrorKind, Syntax};
 use std::ops::Range;
 
 /// Why a [`Scanner`](super::Scanner) could not be built.
@@ -27,7 +27,7 @@ pub struct PatternError {
 }
 
 impl PatternError {
-    pub(crate) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: Refusal) -> Self {
+    pub(crate) fn new(index: usize, pattern: &str, syntax: &Syntax, refusal: ParseError) -> Self {
         let Fault { span, kind, cause } = refusal.into_fault(pattern.len());
         Self {
             index,

@@ -4,7 +4,7 @@
 //! [`LineCount`] to learn where its numbers start.
 
 pub(crate) fn count_line_ends(text: &[u8]) -> u64 {
-    crate::kernel::count_byte(text, b'\n', crate::kernel::Simd::detect()) as u64
+    crate::simd::count_byte(text, b'\n', crate::simd::Simd::detect()) as u64
 }
 
 /// The line ends in the chunks so far.

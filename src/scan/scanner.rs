@@ -4,11 +4,12 @@ use super::numbers::LineCount;
 use super::searcher::Lists;
 use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher, Turn};
 use crate::bytes::CaptureNames;
-use crate::dfa::hits::Scope;
-use crate::nfa::PatternId;
-use crate::plan::lines::without_ending;
-use crate::pool::Pool;
-use crate::rules::{Failure, Recipe, RuleSet};
+use crate::engine::nfa::PatternId;
+use crate::meta::{Config, Failure};
+use crate::set::RuleSet;
+use crate::util::Scope;
+use crate::util::lines::without_ending;
+use crate::util::pool::Pool;
 use std::ops::ControlFlow;
 
 /// Patterns that are applied to each line without its `\n` or `\r\n`.
@@ -69,12 +70,12 @@ impl Scanner {
         ScannerBuilder::new([pattern]).build()
     }
 
-    pub(super) fn compile(recipe: Recipe) -> Result<Self, BuildError> {
+    pub(super) fn compile(config: Config) -> Result<Self, BuildError> {
         let rules =
-            RuleSet::new(recipe.clone(), Scope::Lines).map_err(|failure| match failure {
+            RuleSet::new(config.clone(), Scope::Lines).map_err(|failure| match failure {
                 Failure::Patterns(refusals) => {
                     let locate = |(index, refusal): (usize, _)| {
-                        PatternError::new(index, &recipe.patterns[index], &recipe.syntax, refusal)
+                        PatternError::new(index, &config.patterns[index], &config.syntax, refusal)
                     };
                     BuildError::Patterns(refusals.into_iter().map(locate).collect())
                 }
@@ -89,7 +90,7 @@ impl Scanner {
     /// The patterns, their names and options, and any finished tables, as
     /// [`Regex::to_bytes`](crate::Regex::to_bytes) gives them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.rules.recipe.to_bytes(self.rules.programs())
+        self.rules.config.to_bytes(self.rules.programs())
     }
 
     pub(crate) fn rules(&self) -> &RuleSet {
@@ -98,14 +99,14 @@ impl Scanner {
 
     /// The patterns, in order.
     pub fn patterns(&self) -> &[String] {
-        &self.rules.recipe.patterns
+        &self.rules.config.patterns
     }
 
     /// The name of each pattern, which is its text unless the builder was given names.
     pub fn names(&self) -> &[String] {
-        let Recipe {
+        let Config {
             names, patterns, ..
-        } = &self.rules.recipe;
+        } = &self.rules.config;
         if names.is_empty() { patterns } else { names }
     }
 

@@ -1,13 +1,13 @@
 //! Searching text in memory, on one thread.
 
 use crate::bytes::Captures;
-use crate::groups::Slots;
-use crate::legacy;
-use crate::nfa::PatternId;
-use crate::plan::Split;
-use crate::plan::lines::lines_around;
-use crate::pool::Guard;
-use crate::rules::{LineMatch, Locator, RuleSet, Scratch};
+use crate::engine::nfa::PatternId;
+use crate::meta::Split;
+use crate::meta::groups::Slots;
+use crate::set::{LineMatch, Locator, RuleSet, Scratch};
+use crate::util::cp1252;
+use crate::util::lines::lines_around;
+use crate::util::pool::Guard;
 use std::ops::{ControlFlow, Range};
 
 /// Room for results, which is used again and again.
@@ -77,7 +77,7 @@ impl Searcher<'_> {
     /// Whether `line`, which has no ending, matches.
     pub fn is_match(&mut self, line: &[u8]) -> bool {
         let rules = self.rules;
-        rules.with_repaired(&mut self.scratch, line, |scratch, line, _| {
+        rules.with_transcoded(&mut self.scratch, line, |scratch, line, _| {
             rules
                 .which(scratch, line, 0, |_| ControlFlow::Break(()))
                 .is_break()
@@ -89,7 +89,7 @@ impl Searcher<'_> {
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {
         let rules = self.rules;
         let stored_len = line.len();
-        rules.with_repaired(&mut self.scratch, line, |scratch, line, stored| {
+        rules.with_transcoded(&mut self.scratch, line, |scratch, line, stored| {
             let is_as_stored = line.len() == stored_len;
             Locator::new(rules, scratch, line, split(rules, line), None).for_each(
                 rules,
@@ -120,7 +120,7 @@ impl Searcher<'_> {
         line: &[u8],
         mut on_match: impl FnMut(&Captures<'_>),
     ) {
-        if pattern < self.rules.recipe.patterns.len() {
+        if pattern < self.rules.config.patterns.len() {
             self.captures_among(Some(pattern), line, |_, captures| on_match(captures));
         }
     }
@@ -156,7 +156,11 @@ impl Searcher<'_> {
         &mut self,
         pattern: usize,
         (text, lines): (&[u8], &[Range<usize>]),
-        read: impl FnOnce(&mut Self, crate::backtrack::Decided, &crate::backtrack::Lockstep),
+        read: impl FnOnce(
+            &mut Self,
+            crate::engine::backtrack::Decided,
+            &crate::engine::backtrack::BatchExecutor,
+        ),
     ) {
         let rules = self.rules;
         let pattern = PatternId::new(pattern);
@@ -182,7 +186,7 @@ impl Searcher<'_> {
     ) {
         let rules = self.rules;
         let slots = &mut self.lists.slots;
-        rules.with_repaired(&mut self.scratch, stored_line, |scratch, line, stored| {
+        rules.with_transcoded(&mut self.scratch, stored_line, |scratch, line, stored| {
             let mut locator = Locator::new(
                 rules,
                 scratch,
@@ -209,8 +213,8 @@ impl Searcher<'_> {
 
 #[inline]
 fn split(rules: &RuleSet, line: &[u8]) -> Split {
-    // Where lines are repaired, this one has been.
-    if rules.repairs || rules.recipe.syntax.unicode && !legacy::needs_repair(line) {
+    // Where lines are transcoded, this one has been.
+    if rules.transcodes || rules.config.syntax.unicode && !cp1252::has_invalid_utf8(line) {
         Split::Characters
     } else {
         Split::Anywhere

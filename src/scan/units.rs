@@ -1,7 +1,7 @@
 //! Where *units* start. A unit is what is selected as a whole: a line, or a record of lines.
 
 use super::Scanner;
-use crate::plan::lines::{line_around, line_end};
+use crate::util::lines::{line_around, line_end};
 use memchr::{memchr, memrchr};
 use std::ops::Range;
 

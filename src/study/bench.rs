@@ -194,7 +194,7 @@ fn measure(
         Contender::Cold => Stage::Lazy,
         Contender::Auto(threads) => {
             let (scanner, build_seconds) =
-                timed(|| ScannerBuilder(scanner.rules().recipe.clone()).build());
+                timed(|| ScannerBuilder(scanner.rules().config.clone()).build());
             let scanner = scanner.ok()?;
             let chunks = || {
                 Chunks::of_slice(text)

@@ -47,7 +47,7 @@ pub fn lint(
         is_for_lines,
         needs_dfa,
         ..
-    } = scanner.rules().recipe.syntax;
+    } = scanner.rules().config.syntax;
     let is_plain = syntax
         == Syntax {
             dialect,
@@ -107,13 +107,13 @@ struct Linter<'a> {
 impl Linter<'_> {
     fn examine(&self, rule: usize) -> Option<Finding> {
         let language = |rule: usize| {
-            let recipe = &self.scanner.rules().recipe;
+            let config = &self.scanner.rules().config;
             let syntax = Syntax {
                 size_limit: DEFAULT_BUDGET / 8,
-                ..recipe.syntax
+                ..config.syntax
             };
             let pattern = syntax
-                .parse(&recipe.patterns[rule], &recipe.definitions)
+                .parse(&config.patterns[rule], &config.definitions)
                 .ok()?;
             if pattern.marks_can_reject() {
                 return None;

@@ -22,12 +22,12 @@ mod lint;
 pub use bench::{Comparison, Disagreement, Measurement};
 pub use lint::{Finding, lint};
 
-use crate::dfa::eager;
-use crate::dfa::hits::Scope;
-use crate::nfa::Preference;
-use crate::plan::lines::{lines_around, without_ending};
-use crate::plan::{Cache, Config, Engine, Program, Route};
+use crate::engine::dfa::eager;
+use crate::engine::nfa::Preference;
+use crate::meta::{Cache, Engine, Options, Program, Route};
 use crate::scan::Scanner;
+use crate::util::Scope;
+use crate::util::lines::{lines_around, without_ending};
 
 /// A way to run a pattern, with no filter in front of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,22 +67,22 @@ impl Specimen {
             Stage::Nfa => (Engine::Nfa, None),
             _ if !has_dfa(scanner) => return None,
             Stage::Lanes => (Engine::Auto, Some(Route::Lanes)),
-            Stage::Streams => (Engine::Auto, Some(Route::Streams)),
+            Stage::Streams => (Engine::Auto, Some(Route::BitStreams)),
             _ => (Engine::Lazy, None),
         };
-        let config = Config {
+        let options = Options {
             engine,
             forced_route,
-            ..rules.config(Preference::All, Scope::Lines)
+            ..rules.options(Preference::All, Scope::Lines)
         };
-        let mut program = rules.compile_all(config).ok()?;
+        let mut program = rules.compile_all(options).ok()?;
         if let Stage::Eager | Stage::Trimmed | Stage::Minimal = stage {
             let forward = &mut program.forward;
             let table = eager::determinize(
                 &forward.nfa,
                 &forward.alphabet,
                 forward.mode,
-                config.cache_size,
+                options.cache_size,
             )
             .ok()?
             .into_table();
@@ -197,8 +197,8 @@ mod tests {
                 specimen.cache.router.route,
                 match stage {
                     Stage::Lanes => Route::Lanes,
-                    Stage::Streams => Route::Streams,
-                    _ => Route::Walk,
+                    Stage::Streams => Route::BitStreams,
+                    _ => Route::Dfa,
                 }
             );
             assert_eq!(

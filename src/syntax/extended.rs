@@ -5,7 +5,7 @@
 //! bracket, which is therefore rewritten only once.
 
 use super::dialect::{bracket_as_default, count_of};
-use super::{Fault, Refusal, Syntax};
+use super::{Fault, ParseError, Syntax};
 use regex_syntax::ast::ErrorKind;
 use regex_syntax::hir::Hir;
 use std::ops::Range;
@@ -20,7 +20,7 @@ struct Repair {
 }
 
 impl Repair {
-    /// Where a part of the repaired text was before. One that reaches into the replacement takes all that it replaced.
+    /// Where a part of the transcoded text was before. One that reaches into the replacement takes all that it replaced.
     fn undo(&self, part: Range<usize>) -> Range<usize> {
         let moved = |at: usize| {
             Some(self.span.end + at.checked_sub(self.span.start + self.replacement.len())?)
@@ -35,7 +35,7 @@ impl Repair {
     }
 }
 
-pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
+pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, ParseError> {
     let mut text = pattern.to_owned();
     let mut repairs = Vec::<Repair>::new();
     loop {
@@ -69,8 +69,8 @@ pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, Refusal> {
 }
 
 /// The part of `text` to replace, and how the default syntax writes what grep reads there.
-fn repair(text: &str, refusal: &Refusal, is_unicode: bool) -> Option<(Range<usize>, String)> {
-    let Refusal::Syntax(error) = refusal else {
+fn repair(text: &str, refusal: &ParseError, is_unicode: bool) -> Option<(Range<usize>, String)> {
+    let ParseError::Syntax(error) = refusal else {
         return None;
     };
     let regex_syntax::Error::Parse(error) = &**error else {

@@ -2,16 +2,16 @@
 
 pub(crate) mod definitions;
 mod dialect;
+mod error;
 mod extended;
 pub(crate) mod pattern;
-mod refusal;
 mod relax;
 
 pub(crate) use dialect::{FIRST_STAND_IN, SURROGATES};
-pub use refusal::PatternErrorKind;
-pub(crate) use refusal::{Fault, Refusal};
+pub use error::PatternErrorKind;
+pub(crate) use error::{Fault, ParseError};
 
-use crate::nfa;
+use crate::analysis::size::estimate_size;
 use definitions::Definitions;
 use pattern::Pattern;
 use regex_syntax::ast::{self, Ast};
@@ -19,7 +19,7 @@ use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 use std::borrow::Cow;
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
-/// So many levels fit in a thread's default stack, for the recursions that are too small to [grow it](crate::stack).
+/// So many levels fit in a thread's default stack, for the recursions that are too small to [grow it](crate::util::stack).
 const MAX_NEST_LIMIT: u32 = 1000;
 /// State and move numbers are 32 bits wide, whatever limit is asked for.
 const MAX_SIZE_LIMIT: usize = u32::MAX as usize;
@@ -122,7 +122,11 @@ impl Default for Syntax {
 }
 
 impl Syntax {
-    pub(crate) fn parse(&self, text: &str, definitions: &Definitions) -> Result<Pattern, Refusal> {
+    pub(crate) fn parse(
+        &self,
+        text: &str,
+        definitions: &Definitions,
+    ) -> Result<Pattern, ParseError> {
         let mut pattern = match self.dialect {
             _ if self.fixed_strings => self.parse_default(&regex_syntax::escape(text))?.into(),
             Dialect::Regex => self.parse_default(text)?.into(),
@@ -131,18 +135,18 @@ impl Syntax {
                 .parse_dialect(text, definitions)
                 .map_err(|fault| match fault.kind {
                     PatternErrorKind::TooBig if self.dialect != Dialect::Grok => {
-                        Refusal::TooBig(self.size_limit())
+                        ParseError::TooBig(self.size_limit())
                     }
                     _ => fault.in_pattern(text),
                 })?,
         };
         if pattern
             .parts()
-            .map(nfa::estimate_size)
+            .map(estimate_size)
             .fold(0, usize::saturating_add)
             > self.size_limit()
         {
-            return Err(Refusal::TooBig(self.size_limit()));
+            return Err(ParseError::TooBig(self.size_limit()));
         }
         pattern.hir = self.bounded(pattern.hir);
         Ok(pattern)
@@ -216,14 +220,14 @@ impl Syntax {
         })
     }
 
-    fn parse_default(&self, pattern: &str) -> Result<Hir, Refusal> {
+    fn parse_default(&self, pattern: &str) -> Result<Hir, ParseError> {
         let mut ast = ast::parse::ParserBuilder::new()
             .nest_limit(self.nest_limit.min(MAX_NEST_LIMIT))
             .octal(self.octal)
             .ignore_whitespace(self.ignore_whitespace)
             .build()
             .parse(pattern)
-            .map_err(|error| Refusal::Syntax(Box::new(error.into())))?;
+            .map_err(|error| ParseError::Syntax(Box::new(error.into())))?;
         spare_case_folding(&mut ast);
         TranslatorBuilder::new()
             .case_insensitive(self.case_insensitive || self.smart_case && is_lower_case(&ast))
@@ -236,7 +240,7 @@ impl Syntax {
             .line_terminator(self.line_terminator)
             .build()
             .translate(pattern, &ast)
-            .map_err(|error| Refusal::Syntax(Box::new(error.into())))
+            .map_err(|error| ParseError::Syntax(Box::new(error.into())))
     }
 
     /// The text that `pattern` stands for and whether case is ignored in it, if it is plain text that

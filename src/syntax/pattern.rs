@@ -4,7 +4,7 @@
 //! mark of a look-around is empty, and its body lies in a list beside the pattern. So the lengths
 //! that `Hir` keeps are right, and a pattern whose marks are ignored matches more, never less.
 
-use crate::stack::deeper;
+use crate::util::stack::deeper;
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Repetition};
 
 /// The numbers of marks. Size limits keep those of real groups far lower.

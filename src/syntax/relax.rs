@@ -4,7 +4,7 @@
 //! look-around. Its body and the rest of the pattern on that side both have to match, so either can stand for both.
 
 use super::pattern::{Marks, Toward, rebuilt};
-use crate::stack::deeper;
+use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind};
 
 /// Which ends of a piece are ends of the whole pattern, and may move.

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::{fresh, malformed, xml};
 use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
-use crate::nfa::StateId;
+use crate::engine::nfa::StateId;
 use quick_xml::events::{BytesStart, Event};
 use std::collections::{BTreeSet, HashMap};
 use std::io::Write;

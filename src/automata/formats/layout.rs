@@ -4,7 +4,7 @@
 //! Within a column, states are ordered by the mean height of their neighbours, which untangles them.
 
 use crate::automata::Nfa;
-use crate::nfa::graph::Grouped;
+use crate::engine::nfa::graph::Grouped;
 use std::ops::{Add, Mul, Sub};
 
 /// More sweeps than this seldom remove another crossing.

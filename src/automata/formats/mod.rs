@@ -10,8 +10,8 @@ mod svg;
 mod table;
 
 use super::{Error, Nfa, symbol};
-use crate::byte_set::ByteSet;
-use crate::nfa::{Role, StateId};
+use crate::engine::nfa::{Role, StateId};
+use crate::util::byte_set::ByteSet;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::Write;

@@ -2,8 +2,8 @@
 
 use super::visible;
 use crate::automata::{Nfa, symbol};
-use crate::byte_set::ByteSet;
-use crate::nfa::StateId;
+use crate::engine::nfa::StateId;
+use crate::util::byte_set::ByteSet;
 use std::io::{self, Write};
 
 /// The symbols of each column. In a large alphabet, those that always lead to the same share one.

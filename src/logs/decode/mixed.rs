@@ -6,7 +6,7 @@
 
 use super::rewrite::Rewrite;
 use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
-use crate::kernel::{Simd, has_nul};
+use crate::simd::{Simd, has_nul};
 use memchr::{memchr, memchr_iter, memrchr};
 use std::ops::Range;
 

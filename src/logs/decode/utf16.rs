@@ -94,7 +94,7 @@ pub(in crate::logs) fn odd_bytes(bytes: &[u8]) -> usize {
         .chunks(128)
         .map(|block| usize::from(count(block)))
         .sum();
-    if !crate::legacy::needs_repair(bytes) {
+    if !crate::util::cp1252::has_invalid_utf8(bytes) {
         return controls;
     }
     controls

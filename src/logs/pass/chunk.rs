@@ -12,9 +12,9 @@ use crate::logs::log::HEAD;
 use crate::logs::select::lines_in;
 use crate::logs::time::doubt::{Doubt, Doubts, Locus};
 use crate::logs::time::filter::{Dated, Outlook, Task};
-use crate::plan::lines::line_end;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::{Chunk, Turn};
+use crate::util::lines::line_end;
 use std::ops::{ControlFlow, Range};
 
 /// A chunk, and where it lies.

@@ -4,7 +4,7 @@ use super::Workers;
 use crate::logs::buffer::Buffer;
 use crate::logs::decode::{Decoded, Scheme, changes_within};
 use crate::logs::seekable::Seekable;
-use crate::plan::lines::line_around;
+use crate::util::lines::line_around;
 
 /// UTF-16 shows within so many bytes.
 pub(super) const LOOK_BACK: usize = 32 << 10;

@@ -1,10 +1,10 @@
 //! Patterns that are well formed, but hardly what was meant.
 
 use crate::Dialect;
+use crate::api::expand;
+use crate::engine::nfa::Preference;
 use crate::logs::Query;
 use crate::logs::query::Sense;
-use crate::nfa::Preference;
-use crate::regex::expand;
 use crate::scan::Extent;
 use regex_syntax::ast::{self, Ast, ClassAsciiKind};
 
@@ -80,8 +80,8 @@ impl Query {
         /// Longer lists are seldom typed by hand.
         const TYPED: usize = 8;
 
-        let recipe = &self.scanner.rules().recipe;
-        let is_basic = recipe.syntax.dialect == Dialect::Basic;
+        let config = &self.scanner.rules().config;
+        let is_basic = config.syntax.dialect == Dialect::Basic;
         let habit = |pattern: &String| {
             let has = |wanted: &str| {
                 pattern
@@ -110,8 +110,8 @@ impl Query {
                 _ => return None,
             })
         };
-        let is_typed = !recipe.syntax.fixed_strings && recipe.patterns.len() <= TYPED;
-        recipe
+        let is_typed = !config.syntax.fixed_strings && config.patterns.len() <= TYPED;
+        config
             .patterns
             .iter()
             .filter(|_| is_typed)
@@ -142,21 +142,22 @@ impl Query {
     /// A hint, if an entry of a list always wins over a later one that starts with it, as `192.0.2.1`
     /// does over `192.0.2.15`. That changes the text of matches, but not what is selected.
     pub fn check_order(&self) -> Option<String> {
-        let recipe = &self.scanner.rules().recipe;
-        if recipe.config.preference == Preference::Longest || recipe.syntax.extent == Extent::Line {
+        let config = &self.scanner.rules().config;
+        if config.options.preference == Preference::Longest || config.syntax.extent == Extent::Line
+        {
             return None;
         }
         let is_plain = |text: &str| {
-            recipe.syntax.fixed_strings || !text.contains(['*', '+', '?', '{', '|', '$', '(', '['])
+            config.syntax.fixed_strings || !text.contains(['*', '+', '?', '{', '|', '$', '(', '['])
         };
         let hides = |shorter: &str, text: &str| {
             let rest = &text[shorter.len()..];
             let goes_on_in_word =
                 rest.starts_with(|next: char| next.is_alphanumeric() || next == '_');
-            let is_assertion = !recipe.syntax.fixed_strings && rest.starts_with(r"\b");
-            !(is_assertion || recipe.syntax.extent == Extent::Word && goes_on_in_word)
+            let is_assertion = !config.syntax.fixed_strings && rest.starts_with(r"\b");
+            !(is_assertion || config.syntax.extent == Extent::Word && goes_on_in_word)
         };
-        let mut entries: Vec<_> = recipe
+        let mut entries: Vec<_> = config
             .patterns
             .iter()
             .zip(0..)

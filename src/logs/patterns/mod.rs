@@ -271,20 +271,20 @@ impl Patterns {
 
     /// Lets stray bytes mean in the patterns what they will in the logs.
     fn settle_stray_bytes(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
-        let recipe = &mut builder.0;
-        if recipe.syntax.fixed_strings && !self.with_stray_bytes.is_empty() {
+        let config = &mut builder.0;
+        if config.syntax.fixed_strings && !self.with_stray_bytes.is_empty() {
             // It may be written out in the default syntax below.
-            recipe.syntax.dialect = match recipe.syntax.dialect {
+            config.syntax.dialect = match config.syntax.dialect {
                 Dialect::Basic | Dialect::Extended => Dialect::Extended,
                 _ => Dialect::Regex,
             };
         }
-        let can_write_byte = match recipe.syntax.dialect {
+        let can_write_byte = match config.syntax.dialect {
             Dialect::Regex | Dialect::Extended => true,
-            Dialect::Perl | Dialect::Grok | Dialect::Python => !recipe.syntax.unicode,
+            Dialect::Perl | Dialect::Grok | Dialect::Python => !config.syntax.unicode,
             Dialect::Basic => false,
         };
-        let reading = match (recipe.syntax.unicode, recipe.config.legacy) {
+        let reading = match (config.syntax.unicode, config.options.cp1252_fallback) {
             _ if self.with_stray_bytes.is_empty() => return,
             _ if !can_write_byte => Reading::Windows1252,
             (true, true) => Reading::Windows1252,
@@ -293,7 +293,7 @@ impl Patterns {
         };
         let mut warned_of = None;
         for &index in &self.with_stray_bytes {
-            recipe.patterns[index] = stray::release(&self.texts[index], Reading::Windows1252);
+            config.patterns[index] = stray::release(&self.texts[index], Reading::Windows1252);
             if let (Reading::Windows1252, (path, Some(line))) = (reading, self.file_and_line(index))
                 && warned_of.replace(path) != Some(path)
             {
@@ -304,7 +304,7 @@ impl Patterns {
             return;
         }
         // Plain text has no way to write a byte.
-        let is_plain = std::mem::take(&mut recipe.syntax.fixed_strings);
+        let is_plain = std::mem::take(&mut config.syntax.fixed_strings);
         let patterns = self.texts.iter().map(|text| {
             if is_plain {
                 regex_syntax::escape(text)
@@ -312,9 +312,9 @@ impl Patterns {
                 text.clone()
             }
         });
-        recipe.names = std::mem::replace(&mut recipe.patterns, patterns.collect());
+        config.names = std::mem::replace(&mut config.patterns, patterns.collect());
         for &index in &self.with_stray_bytes {
-            recipe.patterns[index] = stray::release(&recipe.patterns[index], reading);
+            config.patterns[index] = stray::release(&config.patterns[index], reading);
         }
     }
 
@@ -342,7 +342,7 @@ impl Patterns {
 fn numbered_lines(text: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
     (1..).zip(
         text.split_inclusive(|&byte| byte == b'\n')
-            .map(crate::plan::lines::without_ending),
+            .map(crate::util::lines::without_ending),
     )
 }
 

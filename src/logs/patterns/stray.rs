@@ -51,7 +51,7 @@ pub(super) fn release(pattern: &str, reading: Reading) -> String {
             (Some(byte), Reading::BytesAmongCharacters) if open_classes == 0 => {
                 released += &format!(r"(?-u:\x{byte:02X})")
             }
-            (Some(byte), _) => released.push(crate::legacy::character(byte)),
+            (Some(byte), _) => released.push(crate::util::cp1252::character(byte)),
         }
         match character {
             '[' if !is_escaped => open_classes += 1,

@@ -110,7 +110,7 @@ impl Doubt {
 
     /// Whether it is not about the first line of `text`, but comes from one before that.
     pub(in crate::logs) fn is_inherited_by(&self, text: &[u8]) -> bool {
-        let line = &text[..crate::plan::lines::line_end(text, 0)];
+        let line = &text[..crate::util::lines::line_end(text, 0)];
         memchr::memmem::find(line, &self.0.1).is_none()
     }
 

@@ -3,7 +3,7 @@
 use super::key::{self, Key, Nesting, Syntax};
 use super::place::{Place, Sighting, Standing};
 use super::stamp::Kind;
-use crate::byte_set::ByteSet;
+use crate::util::byte_set::ByteSet;
 use memchr::memmem::Finder;
 use std::ops::RangeInclusive;
 

@@ -5,7 +5,7 @@ use super::clock::Pace;
 use super::filter::{SLACK, Timing};
 use super::reader::Reader;
 use crate::logs::select::lines_in;
-use crate::plan::lines::line_end;
+use crate::util::lines::line_end;
 use memchr::memchr;
 use std::ops::Range;
 

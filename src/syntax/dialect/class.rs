@@ -3,8 +3,8 @@
 use super::escape::Member;
 use super::sets::{self, Set};
 use super::{Kind, Read, Reader};
-use crate::stack::deeper;
 use crate::syntax::Dialect;
+use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, Look};
 
 impl<'a> Reader<'a> {

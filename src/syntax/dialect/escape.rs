@@ -123,7 +123,11 @@ impl Reader<'_> {
                 }
                 Some(control @ ' '..='~') => u32::from(control) & 0x1f,
                 _ => {
-                    return self.fault(start, Kind::Syntax, r"\c needs a printable ASCII character");
+                    return self.fault(
+                        start,
+                        Kind::Syntax,
+                        r"\c needs a printable ASCII character",
+                    );
                 }
             },
             '0'..='7' => {

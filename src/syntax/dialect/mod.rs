@@ -15,11 +15,12 @@ pub(super) use basic::bracket_as_default;
 pub(crate) use python::{FIRST_STAND_IN, SURROGATES};
 
 use super::definitions::Definitions;
+use super::error::{PatternErrorKind as Kind, too_big, too_deep};
 use super::pattern::{Around, FieldType, Mark, Marks, Pattern, Toward, fixed_units, is_empty_loop};
-use super::refusal::{PatternErrorKind as Kind, too_big, too_deep};
 use super::{Dialect, Fault, Syntax};
-use crate::nfa;
-use crate::stack::deeper;
+
+use crate::analysis::size::estimate_size;
+use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -580,7 +581,7 @@ impl<'a> Reader<'a> {
 
     /// `hir`, which is one atom that began at `start`, if it fits the size limit.
     fn checked(&mut self, start: usize, hir: Hir) -> Read<Hir> {
-        self.grow(start, nfa::estimate_size(&hir))?;
+        self.grow(start, estimate_size(&hir))?;
         Ok(hir)
     }
 }

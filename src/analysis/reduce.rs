@@ -1,0 +1,114 @@
+//! A pattern cut down to what decides *whether* a line matches.
+//!
+//! A line matches `\w+@\w+` exactly if it matches `\w@\w`, and `.{0,80}error.*` exactly if it has
+//! `error`. The shorter forms have far smaller DFAs, and often need none.
+
+use crate::util::byte_set::ByteSet;
+use crate::util::stack::deeper;
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Edge {
+    Front,
+    Back,
+}
+
+pub(crate) fn reduce(pattern: Hir) -> Hir {
+    shorten(shorten(pattern, Edge::Front), Edge::Back)
+}
+
+/// An essence such as `^.{0,200}\w*x`, as its margin and the essence of the rest.
+///
+/// It matches only if the rest does, and surely if the margin leads to that match.
+pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
+    /// With less, the anchor is too telling to give up.
+    const WIDE: u32 = 64;
+
+    let is_wide = |hir: &Hir| match hir.kind() {
+        HirKind::Repetition(Repetition {
+            min: 0, max, sub, ..
+        }) if max.is_none_or(|max| max >= WIDE) => {
+            matches!(sub.kind(), HirKind::Class(class) if ByteSet::range(b' ', b'~').without(ByteSet::of_class(class)).is_empty())
+        }
+        _ => false,
+    };
+    match essence.kind() {
+        HirKind::Concat(pieces)
+            if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) =>
+        {
+            let (margin, rest) = pieces.split_at(2);
+            Some((
+                Hir::concat(margin.to_vec()),
+                shorten(Hir::concat(rest.to_vec()), Edge::Front),
+            ))
+        }
+        _ => None,
+    }
+}
+
+/// Takes the repeats at one end of `hir` as few times as they allow.
+fn shorten(hir: Hir, end: Edge) -> Hir {
+    if !matches!(
+        hir.kind(),
+        HirKind::Capture(_) | HirKind::Repetition(_) | HirKind::Concat(_) | HirKind::Alternation(_)
+    ) {
+        return hir;
+    }
+    deeper(|| match hir.into_kind() {
+        HirKind::Capture(capture) => shorten(*capture.sub, end),
+        HirKind::Repetition(Repetition { min: 1, sub, .. }) => shorten(*sub, end),
+        HirKind::Repetition(repeat) => Hir::repetition(Repetition {
+            max: Some(repeat.min),
+            ..repeat
+        }),
+        HirKind::Alternation(branches) => {
+            let branches: Vec<_> = branches
+                .into_iter()
+                .map(|branch| shorten(branch, end))
+                .collect();
+            let is_optional = branches
+                .iter()
+                .any(|branch| *branch.kind() == HirKind::Empty);
+            if is_optional {
+                Hir::empty()
+            } else {
+                Hir::alternation(branches)
+            }
+        }
+        HirKind::Concat(mut pieces) => {
+            for step in 0..pieces.len() {
+                let place = if end == Edge::Front {
+                    step
+                } else {
+                    pieces.len() - 1 - step
+                };
+                pieces[place] = shorten(std::mem::replace(&mut pieces[place], Hir::empty()), end);
+                if *pieces[place].kind() != HirKind::Empty {
+                    break;
+                }
+            }
+            Hir::concat(pieces)
+        }
+        HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) | HirKind::Look(_) => {
+            unreachable!("returned above")
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_repeats_at_the_ends_are_cut() {
+        let parse = |pattern| regex_syntax::parse(pattern).unwrap();
+        for (pattern, expected) in [
+            (r".{0,80}(a+)b+c{2,}x?", "ab+c{2}"),
+            (r"^a+b+$", r"^a+b+$"),
+            ("a+b|c+d*", "ab|c"),
+            ("a(?:bc|)", "a"),
+        ] {
+            assert_eq!(reduce(parse(pattern)), parse(expected));
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! A little of the input, from which to judge what is rare in it.
+
+use crate::util::byte_set::ByteSet;
+
+/// Pieces from all over the text, since a log's subject changes from screen to screen.
+const PIECES: usize = 16;
+const MAX_PIECE: usize = 2048;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sample {
+    /// Empty if the shares are a guess.
+    pub(crate) text: Vec<u8>,
+    /// For each byte, the share of those below it.
+    below: [f64; 257],
+}
+
+impl Sample {
+    /// For when there is no text to look at: something between prose, code and logs.
+    pub(crate) fn guess() -> Self {
+        let per_thousand = |byte: u8| match byte {
+            b' ' => 130.0,
+            b'e' | b't' => 60.0,
+            b'a' | b'o' | b'i' | b'n' | b's' | b'r' => 45.0,
+            b'h' | b'l' | b'd' | b'c' | b'u' | b'0' | b'1' => 25.0,
+            b'm' | b'p' | b'f' | b'g' | b'2' | b'.' | b'\n' => 15.0,
+            b'w' | b'y' | b'b' | b'3'..=b'9' | b':' | b'-' | b',' | b'/' => 10.0,
+            b'v' | b'k' | b'_' | b'"' | b'=' | b'(' | b')' | b'\r' | b'\t' => 5.0,
+            b'A' | b'C' | b'E' | b'I' | b'N' | b'O' | b'R' | b'S' | b'T' | b'x' | b'[' | b']' => {
+                3.0
+            }
+            b'!'..=b'~' | 0 => 1.5,
+            // Whoever searches for such a character has a text that is full of its kind.
+            0xc3 | 0xd0 | 0xd1 | 0xe0..=0xe9 => 100.0,
+            0x80..=0xdf => 10.0,
+            _ => 0.1,
+        };
+        Self::new(Vec::new(), |byte| per_thousand(byte) / 1000.0)
+    }
+
+    fn new(text: Vec<u8>, share: impl Fn(u8) -> f64) -> Self {
+        let mut below = [0.0; 257];
+        (0..=255)
+            .for_each(|byte| below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte));
+        Self { text, below }
+    }
+
+    pub(crate) fn of(text: &[u8]) -> Self {
+        let step = text.len().div_ceil(PIECES).max(1);
+        let piece = (step / 4).clamp(256, MAX_PIECE);
+        let pieces: Vec<_> = text
+            .chunks(step)
+            .map(|part| &part[..piece.min(part.len())])
+            .collect();
+        let text = pieces.concat();
+        let mut counts = [0u32; 256];
+        text.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+        // A byte that was not seen is rare, not impossible.
+        let total = (text.len() + 1) as f64;
+        Self::new(text, |byte| {
+            (f64::from(counts[usize::from(byte)]) + 0.1) / total
+        })
+    }
+
+    /// The share of bytes that are in `set`.
+    pub(crate) fn share(&self, set: ByteSet) -> f32 {
+        // The guess for bytes outside ASCII holds one at a time, not for all of them together.
+        let foreign = self.text.is_empty() && ByteSet::NON_ASCII.without(set).is_empty();
+        let set = if foreign {
+            set.without(ByteSet::NON_ASCII)
+        } else {
+            set
+        };
+        let sum: f64 = set
+            .ranges()
+            .map(|(low, high)| self.below[usize::from(high) + 1] - self.below[usize::from(low)])
+            .sum();
+        (sum as f32 + if foreign { 0.001 } else { 0.0 }).min(1.0)
+    }
+
+    /// The share of bytes that are in lines with a byte outside ASCII.
+    pub(crate) fn foreign_lines(&self) -> f32 {
+        let lines = self.text.split_inclusive(|&byte| byte == b'\n');
+        let foreign = || {
+            lines
+                .filter(|line| !line.is_ascii())
+                .map(<[u8]>::len)
+                .sum::<usize>()
+        };
+        if self.text.is_ascii() {
+            0.0
+        } else {
+            foreign() as f32 / self.text.len() as f32
+        }
+    }
+
+    /// About how often `sets` follow one another.
+    pub(crate) fn chance(&self, sets: impl IntoIterator<Item = ByteSet>) -> f32 {
+        together(sets.into_iter().map(|set| self.share(set)))
+    }
+}
+
+/// About how often bytes with these shares follow one another. Neighbouring bytes are far from
+/// independent, so each after the first counts for less than its share.
+pub(crate) fn together(shares: impl IntoIterator<Item = f32>) -> f32 {
+    let mut shares = shares.into_iter();
+    let first = shares.next().unwrap_or(1.0);
+    shares.fold(first, |chance, share| chance * (share * (2.0 - share)))
+}
+
+impl memchr::arch::all::packedpair::HeuristicFrequencyRank for &Sample {
+    fn rank(&self, byte: u8) -> u8 {
+        (240.0 + 12.0 * self.share(ByteSet::one(byte)).log2()) as u8
+    }
+}

@@ -1,0 +1,333 @@
+//! Searching as Python's `re` does, which is what the Python package is built on.
+//!
+//! Beyond [`Dialect::Python`], that is a match at one place, the rule that an empty match may touch
+//! another, and the group that was closed last. All positions are in bytes.
+//!
+//! ```
+//! use flatdfa::python::{Alphabet, Anchor, Pattern, Spans};
+//!
+//! let (pattern, mut spans) = (Pattern::new(r"(?P<key>\w+?)=?", Alphabet::Unicode)?, Spans::default());
+//! assert!(pattern.find(b"- id=", 2, Anchor::Both, &mut spans));
+//! assert_eq!((spans.get(1), pattern.last_group(&spans)), (Some(2..4), Some(1)));
+//! # Ok::<(), flatdfa::scan::PatternError>(())
+//! ```
+
+use super::compiled::{Compiled, Scratch};
+use crate::Dialect;
+use crate::meta::Config;
+use crate::meta::groups::Slots;
+use crate::meta::{Split, Successive};
+use crate::scan::PatternError;
+use crate::syntax::pattern::{self, Marks};
+use crate::syntax::{FIRST_STAND_IN, SURROGATES};
+use crate::util::Scope;
+use regex_syntax::hir::{Hir, HirKind, Look};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+/// What the haystacks of a [`Pattern`] are. With any other its answers mean nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Alphabet {
+    /// Any bytes, for a pattern of `bytes`.
+    Bytes,
+    /// UTF-8, with a [`stand_in`] for each surrogate.
+    Unicode,
+    /// ASCII. The matches are those of `Unicode`, and are found more quickly.
+    Ascii,
+}
+
+/// What a match has to touch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    /// Nothing, as in `search`.
+    Neither,
+    /// The start of the search, as in `match`.
+    Start,
+    /// That and the end of the haystack, as in `fullmatch`.
+    Both,
+}
+
+/// The character for a code point, in patterns and haystacks. A surrogate gets one from U+D0000 on.
+pub fn stand_in(code: u32) -> Option<char> {
+    char::from_u32(if SURROGATES.contains(&code) {
+        code - SURROGATES.start() + FIRST_STAND_IN
+    } else {
+        code
+    })
+}
+
+/// Room for the groups of a match.
+#[derive(Clone, Debug, Default)]
+pub struct Spans(Slots);
+
+impl Spans {
+    /// That of a group, if it took part. Group zero is the whole match.
+    #[inline]
+    pub fn get(&self, group: usize) -> Option<Range<usize>> {
+        self.0.get(group)
+    }
+}
+
+/// A compiled pattern. Cloning is cheap, and threads can share one.
+#[derive(Clone, Debug)]
+pub struct Pattern(Arc<Forms>);
+
+#[derive(Debug)]
+struct Forms {
+    config: Config,
+    parsed: pattern::Pattern,
+    free: Compiled,
+    /// For [`Anchor::Start`] and [`Anchor::Both`]. They have marks, since only such a program can be tried from one place.
+    anchored: [OnceLock<Compiled>; 2],
+    /// Where it has an empty match, it may have a longer one that is less preferred.
+    may_prefer_empty: bool,
+    /// By the number of the group.
+    closings: Vec<Closing>,
+}
+
+/// Places in the order of closing parentheses.
+#[derive(Clone, Copy, Debug, Default)]
+struct Closing {
+    own: usize,
+    /// That of the first group in the outermost repeat round it, or its own.
+    of_repeat: usize,
+}
+
+impl Pattern {
+    /// Compiles `pattern`, which gives its flags as in `(?im)`.
+    ///
+    /// # Errors
+    ///
+    /// If it is malformed, too big, or cannot be matched in linear time.
+    pub fn new(pattern: &str, alphabet: Alphabet) -> Result<Self, PatternError> {
+        let mut config =
+            Config::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
+        config.syntax.dialect = Dialect::Python;
+        config.syntax.unicode = alphabet != Alphabet::Bytes;
+        config.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
+        let config = config.settled(Scope::Haystack);
+        let parsed = config
+            .parse(pattern)
+            .map_err(|refusal| PatternError::new(0, pattern, &config.syntax, refusal))?;
+        let free = compiled(&config, parsed.clone());
+        let mut closings = vec![Closing::default(); free.groups.len()];
+        let unmarked = parsed
+            .marks
+            .as_ref()
+            .map(|marks| marks.groups_of(&parsed.hir));
+        note_closings(
+            unmarked.as_ref().unwrap_or(&parsed.hir),
+            None,
+            &mut 0,
+            &mut closings,
+        );
+        let may_prefer_empty = may_prefer_empty(&parsed.hir);
+        Ok(Self(Arc::new(Forms {
+            config,
+            parsed,
+            free,
+            anchored: Default::default(),
+            may_prefer_empty,
+            closings,
+        })))
+    }
+
+    /// The name of each group, if it has one, from group zero on.
+    pub fn group_names(&self) -> impl ExactSizeIterator<Item = Option<&str>> {
+        self.0.free.groups.names.iter().map(Option::as_deref)
+    }
+
+    /// Whether there is a match anywhere in `haystack`.
+    #[inline]
+    pub fn is_match(&self, haystack: &[u8]) -> bool {
+        self.0.free.essence().is_match(haystack, 0)
+    }
+
+    /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
+    #[inline]
+    pub fn is_match_each<'h>(
+        &self,
+        haystacks: impl Iterator<Item = &'h [u8]>,
+        on_answer: impl FnMut(bool),
+    ) {
+        self.0.free.essence().is_match_each(haystacks, on_answer);
+    }
+
+    /// Says whether there is a match from `start` on, and fills `spans` for the first. Assertions
+    /// see what lies before `start`.
+    #[inline]
+    pub fn find(&self, haystack: &[u8], start: usize, anchor: Anchor, spans: &mut Spans) -> bool {
+        match anchor {
+            _ if start > haystack.len() => false,
+            Anchor::Neither => self.0.free.captures(haystack, start, &mut spans.0),
+            Anchor::Start | Anchor::Both => self.0.try_from(haystack, start, anchor, true, spans),
+        }
+    }
+
+    /// The matches of one haystack from `start` on, as in `finditer`.
+    pub fn matches(&self, start: usize) -> Matches {
+        let mut scratch = self.0.free.pool.take(|| self.0.free.new_scratch());
+        scratch.cache.enter_haystack();
+        Matches {
+            forms: Arc::clone(&self.0),
+            scratch: Some(scratch),
+            from: start,
+            follows_empty: false,
+        }
+    }
+
+    /// The group of a match that was closed last, as `lastindex`. Within a repeat, that is judged by where they end.
+    pub fn last_group(&self, spans: &Spans) -> Option<usize> {
+        let order = |(group, closing): (usize, &Closing)| {
+            Some((
+                (closing.of_repeat, spans.get(group)?.end, closing.own),
+                group,
+            ))
+        };
+        self.0
+            .closings
+            .iter()
+            .enumerate()
+            .skip(1)
+            .filter_map(order)
+            .max()
+            .map(|(_, group)| group)
+    }
+}
+
+fn compiled(config: &Config, parsed: pattern::Pattern) -> Compiled {
+    Compiled::of_parsed(config.clone(), parsed).expect("only the eager engine can fail")
+}
+
+impl Forms {
+    fn try_from(
+        &self,
+        haystack: &[u8],
+        start: usize,
+        anchor: Anchor,
+        may_be_empty: bool,
+        spans: &mut Spans,
+    ) -> bool {
+        let form = self.anchored[usize::from(anchor == Anchor::Both)].get_or_init(|| {
+            let mut parsed = self.parsed.clone();
+            parsed.marks.get_or_insert(Marks {
+                arounds: Vec::new(),
+                is_unicode: self.config.syntax.unicode,
+            });
+            if anchor == Anchor::Both {
+                parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
+            }
+            compiled(&self.config, parsed)
+        });
+        let exact = form.program.exact.as_ref().expect("it has marks");
+        form.once(|Scratch { cache, .. }| {
+            if !may_be_empty {
+                cache.refuse_empty_match(start);
+            }
+            form.program
+                .find_exactly(
+                    exact,
+                    cache,
+                    haystack,
+                    start..=start,
+                    spans.0.room(&form.groups),
+                )
+                .is_some()
+        })
+    }
+}
+
+/// `repeat` is [`Closing::of_repeat`] within one, and `closed` counts the groups so far.
+fn note_closings(hir: &Hir, repeat: Option<usize>, closed: &mut usize, closings: &mut [Closing]) {
+    let repeats = matches!(hir.kind(), HirKind::Repetition(own) if own.max != Some(1));
+    let repeat = repeat.or(repeats.then_some(*closed));
+    for sub in hir.kind().subs() {
+        note_closings(sub, repeat, closed, closings);
+    }
+    if let HirKind::Capture(group) = hir.kind() {
+        closings[group.index as usize] = Closing {
+            own: *closed,
+            of_repeat: repeat.unwrap_or(*closed),
+        };
+        *closed += 1;
+    }
+}
+
+fn may_prefer_empty(hir: &Hir) -> bool {
+    let can_be_empty = |hir: &Hir| hir.properties().minimum_len().is_none_or(|len| len == 0);
+    can_be_empty(hir)
+        && match hir.kind() {
+            HirKind::Repetition(repeat) if !repeat.greedy => true,
+            HirKind::Alternation(branches) if branches.iter().rev().skip(1).any(can_be_empty) => {
+                true
+            }
+            kind => kind.subs().iter().any(may_prefer_empty),
+        }
+}
+
+/// Where [`Pattern::matches`] stands. It borrows nothing, so each call is given the haystack again.
+#[derive(Debug)]
+pub struct Matches {
+    forms: Arc<Forms>,
+    /// `None` after the last match.
+    scratch: Option<Box<Scratch>>,
+    from: usize,
+    /// The last match was empty, so the next may not end at `from`.
+    follows_empty: bool,
+}
+
+impl Matches {
+    /// Says whether there is another, and fills `spans` for it. `haystack` has to be the same each time.
+    #[inline]
+    pub fn next_in(&mut self, haystack: &[u8], spans: &mut Spans) -> bool {
+        let (forms, Some(scratch)) = (&*self.forms, &mut self.scratch) else {
+            return false;
+        };
+        let Compiled {
+            program,
+            groups,
+            split,
+            ..
+        } = &forms.free;
+        let Scratch {
+            cache, resolver, ..
+        } = &mut **scratch;
+        let is_found = self.follows_empty
+            && forms.may_prefer_empty
+            && forms.try_from(haystack, self.from, Anchor::Start, false, spans)
+            || {
+                let find =
+                    |from| resolver.find((program, cache), groups, haystack, from, &mut spans.0);
+                let from = after_any_empty(haystack, self.from, self.follows_empty, *split);
+                Successive::new(from, *split)
+                    .next_by(haystack, find)
+                    .is_some()
+            };
+        match spans.get(0).filter(|_| is_found) {
+            Some(span) => (self.from, self.follows_empty) = (span.end, span.is_empty()),
+            None => forms.free.pool.put(self.scratch.take()),
+        }
+        is_found
+    }
+}
+
+/// Where the search goes on: at `at`, or after an empty match there a unit later.
+#[inline]
+fn after_any_empty(haystack: &[u8], at: usize, follows_empty: bool, split: Split) -> usize {
+    if follows_empty {
+        (at + 1..)
+            .find(|&next| split.allows(haystack, next))
+            .unwrap_or(usize::MAX)
+    } else {
+        at
+    }
+}
+
+impl Drop for Matches {
+    fn drop(&mut self) {
+        if self.scratch.is_some() {
+            self.forms.free.pool.put(self.scratch.take());
+        }
+    }
+}

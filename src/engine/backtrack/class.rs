@@ -1,0 +1,124 @@
+//! The characters of a class that lie outside ASCII.
+
+use super::Contents;
+use crate::engine::nfa::Boundary;
+use crate::util::byte_set::ByteSet;
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
+use std::sync::{LazyLock, OnceLock};
+
+/// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
+pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
+
+#[derive(Debug)]
+pub(super) struct WideClass {
+    ranges: Box<[ClassUnicodeRange]>,
+    /// A bit for each character of the Basic Multilingual Plane, made when the first is met.
+    plane: OnceLock<Box<[u64]>>,
+}
+
+impl WideClass {
+    pub(super) fn new(ranges: &[ClassUnicodeRange]) -> Self {
+        Self {
+            ranges: ranges.into(),
+            plane: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn ranges(&self) -> &[ClassUnicodeRange] {
+        &self.ranges
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, character: char) -> bool {
+        /// A search among so many is as quick as the bits.
+        const FEW_RANGES: usize = 2;
+
+        let code = character as usize;
+        if self.ranges.len() > FEW_RANGES
+            && let Some(word) = self.plane.get_or_init(|| self.build_plane()).get(code / 64)
+        {
+            return word >> (code % 64) & 1 != 0;
+        }
+        let place = self.ranges.partition_point(|range| range.end() < character);
+        self.ranges
+            .get(place)
+            .is_some_and(|range| range.start() <= character)
+    }
+
+    #[cold]
+    fn build_plane(&self) -> Box<[u64]> {
+        let mut plane = vec![0; 0x1_0000 / 64];
+        for range in &self.ranges {
+            let first = range.start() as usize;
+            let last = range.end() as usize;
+            for (place, word) in plane
+                .iter_mut()
+                .enumerate()
+                .take(last / 64 + 1)
+                .skip(first / 64)
+            {
+                let low = first.saturating_sub(place * 64);
+                let high = (last - place * 64).min(63);
+                *word |= u64::MAX << low & u64::MAX >> (63 - high);
+            }
+        }
+        plane.into()
+    }
+}
+
+/// Whether `class` has characters outside ASCII, but none other than the [`WIDE_FORMS`].
+pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
+    let is_wide_form = |range: &ClassUnicodeRange| {
+        WIDE_FORMS
+            .iter()
+            .any(|&(wide, _)| (range.start(), range.end()) == (wide, wide))
+    };
+    !class.is_ascii()
+        && class
+            .iter()
+            .all(|range| range.end().is_ascii() || is_wide_form(range))
+}
+
+/// What a line can have, and still be all members of `class`.
+pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
+    let lacking = ByteSet::ALL.without(ByteSet::of_class(class) | ByteSet::one(b'\n'));
+    match class {
+        Class::Bytes(_) => lacking.is_empty().then_some(Contents::AnyBytes),
+        Class::Unicode(class) => {
+            let has_all_wide = class
+                .ranges()
+                .last()
+                .is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX);
+            (has_all_wide && lacking.without(ByteSet::NON_ASCII).is_empty())
+                .then_some(Contents::Utf8)
+        }
+    }
+}
+
+/// Whether `look` is a word boundary, and `class` has only what that counts as word characters.
+pub(super) fn has_no_boundary_within(class: &Class, look: Look) -> bool {
+    static WORDS: LazyLock<Option<ClassUnicode>> =
+        LazyLock::new(|| match regex_syntax::parse(r"\w").ok()?.into_kind() {
+            HirKind::Class(Class::Unicode(words)) => Some(words),
+            _ => None,
+        });
+
+    match (class, look) {
+        (Class::Unicode(class), Look::WordUnicode) if !class.is_ascii() => {
+            WORDS.as_ref().is_some_and(|words| {
+                let mut words = words.iter().peekable();
+                class.iter().all(|range| {
+                    while words.next_if(|word| word.end() < range.end()).is_some() {}
+                    words
+                        .peek()
+                        .is_some_and(|word| word.start() <= range.start())
+                })
+            })
+        }
+        (Class::Unicode(class), _) if !class.is_ascii() => false,
+        (_, Look::WordUnicode | Look::WordAscii) => ByteSet::of_class(class)
+            .without(Boundary::word_bytes())
+            .is_empty(),
+        _ => false,
+    }
+}

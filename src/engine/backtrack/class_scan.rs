@@ -1,0 +1,109 @@
+//! A pattern that is only a run of one class, such as `\w+` or `\b[a-z]{3,}\b`.
+//!
+//! Its matches are the stretches of members, so they are read off the edges of a mask.
+
+use super::starts::LeastRun;
+use super::{Action, Code, ENDLESS, Op, OpId};
+use crate::engine::nfa::{Boundary, PatternId};
+use crate::simd::words::vectorized;
+use crate::simd::{REGISTER, Registers, Tail, WORD};
+use std::ops::{Range, RangeInclusive};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ClassScan {
+    op: OpId,
+    /// What has to hold at its start, and at its end.
+    boundaries: [Option<Boundary>; 2],
+}
+
+impl ClassScan {
+    /// For code that starts at `first`. No match of it may start between two members of a leading run.
+    pub(super) fn of(ops: &[Op], first: OpId) -> Option<Self> {
+        let past_boundary = |id: OpId| match ops.get(id.index()) {
+            Some(&Op {
+                action: Action::Boundary(boundary),
+                ref text,
+                next,
+                ..
+            }) if text.len() == 0 => (Some(boundary), next),
+            _ => (None, id),
+        };
+        let (before, id) = past_boundary(first);
+        let op = ops.get(id.index())?;
+        let (after, last) = past_boundary(op.next);
+        let is_endless = op.fields > 0 && op.text.len() == 0 && op.run.max == ENDLESS;
+        // A run that has to be long is quicker to find by that.
+        let is_short = (1..LeastRun::SELECTIVE).contains(&op.run.min);
+        let is_all = matches!(ops[last.index()].action, Action::Accept(pattern) if pattern == PatternId::default());
+        (is_endless && is_short && is_all).then_some(Self {
+            op: id,
+            boundaries: [before, after],
+        })
+    }
+}
+
+impl Code {
+    /// If it is a lone run, calls `on_match` with one match after another from the first of `starts`
+    /// on, until it is past the last or comes near a character that it would have to decode. Says
+    /// before where no other match starts.
+    #[inline]
+    pub(super) fn scan_class(
+        &self,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        tail: &mut Tail,
+        mut on_match: impl FnMut(Range<usize>),
+    ) -> Option<usize> {
+        let ClassScan {
+            op,
+            boundaries: [before, after],
+        } = self.lone_run?;
+        let run = &self.ops[op.index()].run;
+        let (mut at, last) = starts.into_inner();
+        let holds =
+            |boundary: Option<Boundary>, at| boundary.is_none_or(|own| own.holds_at(haystack, at));
+        let text = Registers::new(haystack, tail, self.simd);
+        // The start of a stretch that reaches `at`.
+        let mut open = None;
+        while open.is_some() || at <= last.min(haystack.len()) {
+            let (members, foreign) = vectorized(
+                self.simd,
+                #[inline(always)]
+                |simd| {
+                    let [low, high] = [text.with(simd).at(at), text.with(simd).at(at + REGISTER)];
+                    let joined = |low: u32, high: u32| u64::from(high) << REGISTER | u64::from(low);
+                    let members = joined(low.members(&run.members), high.members(&run.members));
+                    (
+                        members,
+                        joined(low.passing((0x80, 0x80), 0), high.passing((0x80, 0x80), 0)),
+                    )
+                },
+            );
+            let within = !u64::MAX.unbounded_shl((haystack.len() - at).min(WORD) as u32);
+            if (run.wide.is_some() || before.is_some()) && foreign & within != 0 {
+                return Some(open.unwrap_or(at));
+            }
+            let mut edges =
+                members & within ^ ((members & within) << 1 | u64::from(open.is_some()));
+            let mut next_edge = || {
+                let edge = (edges != 0).then(|| at + edges.trailing_zeros() as usize);
+                edges &= edges.wrapping_sub(1);
+                edge
+            };
+            open = open.or_else(&mut next_edge);
+            while let Some(start) = open
+                && let Some(end) = next_edge()
+            {
+                if end - start >= run.min && holds(before, start) && holds(after, end) {
+                    on_match(start..end);
+                }
+                open = next_edge();
+            }
+            if let Some(start) = open.filter(|&start| start > last) {
+                return Some(start);
+            }
+            at += WORD;
+        }
+        Some(at)
+    }
+}

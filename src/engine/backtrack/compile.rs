@@ -1,0 +1,190 @@
+//! From a parsed pattern to [`Code`]: a [`Listing`] of its ops, and what is known of them as a whole.
+
+use super::class::has_only_wide_forms;
+use super::class_scan::ClassScan;
+use super::listing::{Listing, Place, Rest};
+use super::starts::StartTests;
+use super::{Action, Code, CodeInterner, NO_SLOT, Op, OpId};
+use crate::engine::nfa::{Looks, PatternId};
+use crate::simd::{ShortText, Simd};
+use crate::syntax::pattern::Marks;
+use crate::util::byte_set::ByteSet;
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+/// So many ops take a few megabytes.
+const MAX_SIZE: usize = 1 << 15;
+/// Compiling takes several kilobytes of stack for each level. A deeper pattern counts as too large.
+const MAX_DEPTH: usize = 128;
+
+/// How much of a pattern its code has to be true to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fidelity {
+    /// Its spans, in text without the [wide forms](super::WIDE_FORMS) of letters.
+    Narrow,
+    Spans,
+    Groups,
+}
+
+pub(crate) struct Compiler<'a> {
+    pub(crate) fidelity: Fidelity,
+    pub(crate) line_terminator: u8,
+    pub(crate) simd: Simd,
+    pub(crate) interner: &'a CodeInterner,
+    /// Those of the patterns, if they have any.
+    pub(crate) marks: Option<&'a Marks>,
+}
+
+impl Compiler<'_> {
+    /// The code of `pieces`, one after another.
+    pub(crate) fn all_of(&self, pieces: &[&Hir]) -> Code {
+        self.compile(pieces.iter().copied(), pieces, |listing| {
+            let end = Rest::at(
+                listing.push(Action::Accept(PatternId::default())),
+                ByteSet::ALL,
+            );
+            pieces
+                .iter()
+                .rfold(end, |rest, piece| listing.piece(piece, rest, Place::Spine))
+        })
+    }
+
+    /// The code of `patterns`, in order of preference. Only one may have groups.
+    pub(crate) fn any_of(&self, patterns: &[Hir]) -> Code {
+        if let [only] = patterns {
+            return self.all_of(&[only]);
+        }
+        debug_assert_ne!(self.fidelity, Fidelity::Groups);
+        self.compile(patterns.iter(), &[], |listing| {
+            let way = |(number, pattern)| {
+                let end = Rest::at(
+                    listing.push(Action::Accept(PatternId::new(number))),
+                    ByteSet::ALL,
+                );
+                listing.piece(pattern, end, Place::Choice)
+            };
+            let ways = patterns.iter().enumerate().map(way).collect();
+            listing.choose(ways)
+        })
+    }
+
+    /// `list` gives the ops of `parts`. Every match starts with `front`.
+    fn compile<'h>(
+        &self,
+        parts: impl Iterator<Item = &'h Hir>,
+        front: &[&Hir],
+        list: impl FnOnce(&mut Listing<'_>) -> Rest,
+    ) -> Code {
+        let segments = (self.fidelity != Fidelity::Narrow).then_some(0);
+        let mut listing = Listing {
+            compiler: self,
+            ops: Vec::new(),
+            gaps: Vec::new(),
+            has_empty_loop: false,
+            sure_groups: 0,
+            segments,
+        };
+        let is_too_large = parts
+            .map(|part| self.unrolled_size(part, false, 0))
+            .fold(0, usize::saturating_add)
+            > MAX_SIZE;
+        let rest = if is_too_large {
+            Rest::at(OpId::default(), ByteSet::ALL)
+        } else {
+            list(&mut listing)
+        };
+        let starts = StartTests::new(front, rest.ahead, self);
+        let mut first = listing.settled(rest).next;
+        let is_bare_anchor = |op: &&Op| {
+            matches!(op.action, Action::Start)
+                && op.text.len() == 0
+                && [op.open, op.close] == [NO_SLOT; 2]
+        };
+        let anchor = listing.ops.get(first.index()).filter(is_bare_anchor);
+        let is_anchored = anchor.is_some();
+        first = anchor.map_or(first, |anchor| anchor.next);
+        let Listing {
+            ops,
+            gaps,
+            has_empty_loop,
+            sure_groups,
+            ..
+        } = listing;
+        Code {
+            lone_run: ClassScan::of(&ops, first)
+                .filter(|_| starts.are_at_heads() && self.marks.is_none()),
+            ops: ops.into(),
+            gaps: gaps.into(),
+            first,
+            starts,
+            is_anchored,
+            has_empty_loop,
+            has_marks: self.marks.is_some(),
+            is_unicode: self.marks.is_some_and(|marks| marks.is_unicode),
+            sure_groups,
+            looks: Looks::all(self.line_terminator),
+            simd: self.simd,
+        }
+    }
+
+    /// The Unicode class that `class` is, if its characters outside ASCII count.
+    pub(super) fn as_wide<'c>(
+        &self,
+        class: &'c Class,
+    ) -> Option<&'c regex_syntax::hir::ClassUnicode> {
+        let Class::Unicode(class) = class else {
+            return None;
+        };
+        let is_narrow =
+            class.is_ascii() || self.fidelity == Fidelity::Narrow && has_only_wide_forms(class);
+        (!is_narrow).then_some(class)
+    }
+
+    /// The bytes that a member of `class` can start with.
+    pub(super) fn first_bytes(&self, class: &Class) -> ByteSet {
+        let lead = |character: char| character.max('\u{80}').encode_utf8(&mut [0; 4]).as_bytes()[0];
+        let leads = self.as_wide(class).and_then(|class| {
+            let first = class.iter().find(|range| !range.end().is_ascii())?;
+            Some(ByteSet::range(
+                lead(first.start()),
+                lead(class.ranges().last()?.end()),
+            ))
+        });
+        ByteSet::of_class(class) | leads.unwrap_or_default()
+    }
+
+    /// What has to come first in `hir`, if one of `after` has to follow it.
+    pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
+        crate::analysis::reach::first_bytes(hir, after, &|part| match part {
+            HirKind::Class(class) => Some(self.first_bytes(class)),
+            HirKind::Look(Look::End) => Some(ByteSet::EMPTY),
+            HirKind::Look(Look::EndLF) => Some(ByteSet::one(self.line_terminator)),
+            _ => None,
+        })
+    }
+
+    /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
+    fn unrolled_size(&self, hir: &Hir, is_in_loop: bool, depth: usize) -> usize {
+        if depth > MAX_DEPTH {
+            return usize::MAX;
+        }
+        let size = |sub| self.unrolled_size(sub, is_in_loop, depth + 1);
+        match hir.kind() {
+            HirKind::Literal(literal) => 1 + literal.0.len() / ShortText::MAX_LEN,
+            HirKind::Repetition(repeat)
+                if !is_in_loop && matches!(repeat.sub.kind(), HirKind::Class(_)) =>
+            {
+                1
+            }
+            HirKind::Repetition(repeat) => {
+                let copies = repeat.max.unwrap_or(repeat.min).max(1) as usize;
+                self.unrolled_size(&repeat.sub, is_in_loop || repeat.max.is_none(), depth + 1)
+                    .saturating_add(1)
+                    .saturating_mul(copies)
+            }
+            _ if let Some(around) = self.marks.and_then(|marks| marks.around_at(hir)) => {
+                size(&around.body).saturating_add(3)
+            }
+            kind => kind.subs().iter().map(size).fold(1, usize::saturating_add),
+        }
+    }
+}

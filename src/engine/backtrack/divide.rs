@@ -1,0 +1,181 @@
+//! Which pieces of a pattern become [segments](super::sub_dfa).
+
+use super::Action;
+use super::compile::{Compiler, Fidelity};
+use super::listing::{Listing, Place, Rest};
+use super::sub_dfa::{BROAD, Peek, SubDfa};
+use crate::analysis::size::estimate_size;
+use crate::engine::nfa::Looks;
+use crate::simd::REGISTER;
+use crate::syntax::pattern::{AroundId, Mark, Toward, is_empty_loop};
+use crate::util::byte_set::ByteSet;
+use crate::util::stack::deeper;
+use regex_syntax::hir::{Hir, HirKind, Look};
+use std::sync::OnceLock;
+
+/// With fewer choices and assertions, the ops are as quick.
+const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 4 };
+/// Of a segment's NFA, in bytes.
+const MAX_NFA_SIZE: usize = 1 << 20;
+
+impl Listing<'_> {
+    /// Puts `hir` in front of `rest`.
+    pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+        let pieces = if let HirKind::Concat(pieces) = hir.kind() {
+            pieces
+        } else {
+            std::slice::from_ref(hir)
+        };
+        if self.segments.is_none() || place == Place::EmptyLoop {
+            return self.row(pieces, rest, place);
+        }
+        let mut rest = rest;
+        let mut left = pieces;
+        while let Some((last, before)) = left.split_last() {
+            // Plain text at the ends of a segment is quicker in ops.
+            let forks = left
+                .iter()
+                .rev()
+                .map_while(|piece| self.compiler.forks_in(piece))
+                .collect::<Vec<_>>();
+            let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
+            let mut front = left.len() - forks.len();
+            if front == left.len() || is_text(last) {
+                rest = deeper(|| self.one(last, rest, place));
+                left = before;
+                continue;
+            }
+            front += usize::from(is_text(&left[front]));
+            rest = self.segment(&left[front..], forks.iter().sum(), rest, place);
+            left = &left[..front];
+        }
+        rest
+    }
+
+    pub(super) fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
+        pieces
+            .iter()
+            .rfold(rest, |rest, piece| deeper(|| self.one(piece, rest, place)))
+    }
+
+    /// `pieces` as a segment, if that is worth having. None lies within them.
+    fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
+        // Assertions round a run leave it no choice, so ops are quicker.
+        if let [first, run, last] = pieces
+            && [first, last]
+                .iter()
+                .all(|piece| matches!(piece.kind(), HirKind::Look(_)))
+            && matches!(run.kind(), HirKind::Repetition(repeat) if matches!(repeat.sub.kind(), HirKind::Class(_)))
+        {
+            return self.row(pieces, rest, place);
+        }
+        let count = self.segments.take().expect("segments are being made");
+        // The code with groups and that without share a backtracker.
+        let table = 2 * count + usize::from(self.compiler.fidelity == Fidelity::Groups);
+        let Some(segment) = self.compiler.segment(pieces, forks, rest.ahead, table) else {
+            let rest = self.row(pieces, rest, place);
+            self.segments = Some(count);
+            return rest;
+        };
+        let rest = self.shared(rest);
+        let spelled_out = self.row(pieces, rest.clone(), place);
+        let Rest {
+            next,
+            ahead,
+            least_run,
+            ..
+        } = self.settled(spelled_out);
+        self.segments = Some(count + 1);
+        Rest {
+            least_run,
+            ..self.act(Action::SubDfa(Box::new(segment), next), rest, ahead)
+        }
+    }
+}
+
+impl Compiler<'_> {
+    /// How many choices and assertions `piece` has, if it can be part of a segment.
+    fn forks_in(&self, piece: &Hir) -> Option<usize> {
+        let is_broad_run = matches!(piece.kind(), HirKind::Repetition(repeat)
+            if repeat.max.is_none_or(|max| max as usize > REGISTER)
+                && matches!(repeat.sub.kind(), HirKind::Class(class) if ByteSet::of_class(class).len() >= BROAD));
+        // A leading anchor has to stay an op, which tells that no other start need be tried.
+        if is_broad_run || *piece.kind() == HirKind::Look(Look::Start) {
+            None
+        } else {
+            self.count_forks(piece, &mut Vec::new())
+        }
+    }
+
+    fn count_forks(&self, hir: &Hir, peeks: &mut Vec<Peek>) -> Option<usize> {
+        let own = match hir.kind() {
+            HirKind::Capture(capture) => match Mark::of(capture)? {
+                Mark::Atomic => 2,
+                Mark::KeepOut => return None,
+                Mark::Around(id) => {
+                    peeks.push(self.peek(id)?);
+                    1
+                }
+            },
+            HirKind::Repetition(repeat) if is_empty_loop(repeat) => return None,
+            HirKind::Repetition(repeat) => {
+                usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_)))
+            }
+            HirKind::Alternation(_) | HirKind::Look(_) => 1,
+            _ => 0,
+        };
+        hir.kind()
+            .subs()
+            .iter()
+            .try_fold(own, |sum, sub| Some(sum + self.count_forks(sub, peeks)?))
+    }
+
+    fn peek(&self, id: AroundId) -> Option<Peek> {
+        let marks = self.marks?;
+        let around = &marks.arounds[id.index()];
+        let is_behind = around.toward != Toward::Ahead;
+        let one_unit = around.one_unit(marks.is_unicode);
+        let members = match &one_unit {
+            Some(class) => ByteSet::of_class(class),
+            None if is_behind || around.body.properties().minimum_len()? == 0 => return None,
+            None => self.ahead(&around.body, ByteSet::ALL),
+        };
+        Some(Peek {
+            id,
+            is_behind,
+            is_negated: around.is_negated,
+            members,
+            is_whole: one_unit.is_some(),
+        })
+    }
+
+    /// The segment of `pieces`, which have so many `forks`, if it is worth having.
+    fn segment(
+        &self,
+        pieces: &[Hir],
+        forks: usize,
+        ahead: ByteSet,
+        table: usize,
+    ) -> Option<SubDfa> {
+        if forks < LEAST_FORKS
+            || pieces
+                .iter()
+                .map(estimate_size)
+                .fold(0, usize::saturating_add)
+                > MAX_NFA_SIZE
+        {
+            return None;
+        }
+        let hir = Hir::concat(pieces.to_vec());
+        let mut peeks = Vec::new();
+        self.count_forks(&hir, &mut peeks)?;
+        Some(SubDfa {
+            table,
+            hir,
+            peeks,
+            ahead,
+            looks: Looks::all(self.line_terminator),
+            graph: OnceLock::new(),
+        })
+    }
+}

@@ -1,0 +1,197 @@
+//! Setting out on a [`Search`], in the form that the code and the task call for.
+
+use super::runs::Reader;
+use super::search::{Frame, Notes, Search};
+use super::{Code, Memo, Outcome, Task};
+use crate::engine::nfa::PatternId;
+use crate::simd::words::vectorized;
+use crate::simd::{REGISTER, Registers, Simd, Tail};
+use std::ops::{Range, RangeInclusive};
+
+/// So many bits may note where each op has been.
+const MAX_VISITS: usize = 1 << 23;
+
+/// What one thread needs to run code. Unless that is [narrow](super::Fidelity::Narrow), it has to be of one program.
+#[derive(Debug, Default)]
+pub(crate) struct Backtracker {
+    notes: Notes,
+    tail: Tail,
+    /// All work so far: one for each op, and for each register of text.
+    pub(crate) work: usize,
+}
+
+impl Backtracker {
+    /// `slots` has two for each group of `code`. Without a match they are meaningless.
+    #[inline]
+    pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        self.run_into(code, task, slots, None)
+    }
+
+    /// As [`run`](Self::run), for code without groups and a haystack that is the front of `text`. Loads may
+    /// then run on past its end, which spares a short one its copy. The caller is [`vectorized`] with `simd`.
+    #[inline(always)]
+    pub(crate) fn run_inlined(
+        &mut self,
+        text: &[u8],
+        code: &Code,
+        task: Task<'_>,
+        simd: Simd,
+    ) -> (Outcome, [usize; 2]) {
+        debug_assert!(text.as_ptr() == task.haystack.as_ptr() && text.len() >= task.haystack.len());
+        let is_plain = task.memo == Memo::None
+            && !code.has_empty_loop
+            && !code.ops.is_empty()
+            && !code.has_marks;
+        let Some(text) = Registers::of_front(text, task.haystack.len(), simd).filter(|_| is_plain)
+        else {
+            std::hint::cold_path();
+            let mut slots = [0; 2];
+            return (self.run(code, &task.clone(), &mut slots), slots);
+        };
+        let mut slots = [0; 2];
+        let reader = Reader {
+            text,
+            bytes: task.bytes(),
+            work: 0,
+        };
+        let mut search = Search::<false, false> {
+            code,
+            task: &task,
+            reader,
+            notes: &mut self.notes,
+            slots: &mut slots,
+        };
+        let outcome = search.try_starts(None);
+        self.work += search.reader.work;
+        (outcome, slots)
+    }
+
+    /// Appends to `all` each match that starts in the task's range and after the one before. It may
+    /// stop sooner. None may be empty.
+    #[inline]
+    pub(crate) fn run_on(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        all: &mut Vec<(PatternId, Range<usize>)>,
+    ) {
+        let mut slots = [0; 2];
+        let known = all.len();
+        self.scan_class(code, task.haystack, task.starts.clone(), |span| {
+            all.push((PatternId::default(), span))
+        });
+        if all.len() == known
+            && let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all))
+        {
+            all.push((pattern, slots[0]..slots[1]));
+        }
+    }
+
+    /// See [`Code::scan_class`].
+    #[inline]
+    pub(crate) fn scan_class(
+        &mut self,
+        code: &Code,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        on_match: impl FnMut(Range<usize>),
+    ) -> Option<usize> {
+        let first = *starts.start();
+        let passed = code.scan_class(haystack, starts, &mut self.tail, on_match)?;
+        self.work += 1 + (passed - first) / REGISTER;
+        Some(passed)
+    }
+
+    #[inline(always)]
+    fn run_into(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        slots: &mut [usize],
+        all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+    ) -> Outcome {
+        debug_assert!(
+            task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len()
+        );
+        if task.memo == Memo::Visited || code.has_empty_loop || code.ops.is_empty() {
+            return self.run_with_visits(code, task, slots);
+        }
+        if code.has_marks {
+            return self.run_with_marks(code, task, slots);
+        }
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<false, false>(code, task, slots, all, simd),
+        )
+    }
+
+    #[inline(never)]
+    fn run_with_visits(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        let visits = (task.bytes().len() + 1 - task.starts.start()).saturating_mul(code.ops.len());
+        if !(1..=MAX_VISITS).contains(&visits) {
+            return Outcome::GaveUp;
+        }
+        self.notes.visits.clear();
+        self.notes.visits.resize(visits.div_ceil(64), 0);
+        self.work += visits / (32 * REGISTER);
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<true, false>(code, task, slots, None, simd),
+        )
+    }
+
+    #[inline(never)]
+    fn run_with_marks(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+        vectorized(
+            code.simd,
+            #[inline(always)]
+            |simd| self.search::<false, true>(code, task, slots, None, simd),
+        )
+    }
+
+    /// Where the last match of code with marks was tried from. After a `\K` that is not its start.
+    pub(crate) fn last_start(&self) -> usize {
+        self.notes.start
+    }
+
+    /// How often a segment's DFA has spared it the ops.
+    #[cfg(test)]
+    pub(crate) fn by_segments(&self) -> usize {
+        self.notes.tables.decided
+    }
+
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        self.notes.frames.capacity() * size_of::<Frame>()
+            + self.notes.visits.capacity() * size_of::<u64>()
+            + self.notes.tables.memory()
+    }
+
+    #[inline(always)]
+    fn search<const VISITS: bool, const MARKS: bool>(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        slots: &mut [usize],
+        all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+        simd: Simd,
+    ) -> Outcome {
+        let reader = Reader {
+            text: Registers::new(task.haystack, &mut self.tail, simd),
+            bytes: task.bytes(),
+            work: 0,
+        };
+        let mut search = Search::<VISITS, MARKS> {
+            code,
+            task,
+            reader,
+            notes: &mut self.notes,
+            slots,
+        };
+        let outcome = search.try_starts(all);
+        self.work += search.reader.work;
+        outcome
+    }
+}

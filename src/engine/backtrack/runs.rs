@@ -1,0 +1,291 @@
+//! What one op does with the text: where a run ends, and where it can be left.
+
+use super::class::WideClass;
+use super::{Op, Run};
+use crate::engine::nfa::first_character;
+use crate::simd::{ClassTable, REGISTER, RegisterWindow, Registers, ShortText};
+
+/// The text of one search.
+pub(super) struct Reader<'a> {
+    pub(super) text: Registers<'a>,
+    /// The part of it that a match may take.
+    pub(super) bytes: &'a [u8],
+    /// All work so far.
+    pub(super) work: usize,
+}
+
+/// A place within a run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Within {
+    pub(super) at: usize,
+    /// How far the run may go if all further members have one byte.
+    pub(super) cap: usize,
+}
+
+/// The lowest `count` bits, which are no more than a register has.
+#[inline(always)]
+pub(super) fn lowest(count: usize) -> u32 {
+    ((1u64 << count) - 1) as u32
+}
+
+/// The length of the character that `bytes` start with, if that is in `class` and has several.
+#[inline(always)]
+fn wide_member(class: &WideClass, bytes: &[u8]) -> Option<usize> {
+    let character = first_character(bytes).filter(|character| !character.is_ascii())?;
+    class.contains(character).then_some(character.len_utf8())
+}
+
+/// Takes the wide members at `within`, and so moves `least` too if they lie before it.
+#[inline(never)]
+fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut usize) {
+    while within.at < within.cap
+        && let Some(len) = wide_member(class, &bytes[within.at..])
+    {
+        if within.at < *least {
+            *least += len - 1;
+        }
+        *within = Within {
+            at: within.at + len,
+            cap: within.cap + len - 1,
+        };
+    }
+}
+
+/// The end of a run, which is `place` bytes into `window`.
+#[derive(Clone, Copy)]
+pub(super) struct Stop<'a> {
+    pub(super) at: usize,
+    window: RegisterWindow<'a>,
+    place: usize,
+}
+
+impl<'a> Reader<'a> {
+    #[inline(always)]
+    pub(super) fn stop_at(&self, at: usize) -> Stop<'a> {
+        Stop {
+            at,
+            window: self.text.at(at),
+            place: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn has(&self, text: &ShortText, stop: Stop<'_>) -> bool {
+        stop.window.fits(text, stop.place) && stop.at + text.len() <= self.bytes.len()
+    }
+
+    /// Whether what follows `run` may start at `stop`, which is after a whole member.
+    #[inline(always)]
+    pub(super) fn may_follow(&self, run: &Run, stop: Stop<'_>) -> bool {
+        let byte = stop.window.byte(stop.place);
+        run.exits.contains(byte) | !byte.is_ascii() | (stop.at == self.bytes.len())
+    }
+
+    /// Takes as many members from `at` as a lazy `run` needs.
+    #[inline(always)]
+    pub(super) fn lazy_start(&mut self, run: &Run, mut at: usize) -> Option<Within> {
+        if run.min > 0 {
+            at = self.extent(run, at, run.min)?.1.at;
+        }
+        Some(Within {
+            at,
+            cap: at + (run.max - run.min),
+        })
+    }
+
+    /// Where the text of `op` lies, if it follows all members of its run from `at`.
+    #[inline(always)]
+    pub(super) fn field(&mut self, op: &Op, at: usize) -> Option<usize> {
+        let run = &op.run;
+        let window = self.text.at(at);
+        let place = window.leading_members(&run.members);
+        let is_plain = place.wrapping_sub(run.min) < run.short_lengths
+            && at + place + op.text.len() <= self.bytes.len()
+            && (run.wide.is_none() || window.byte(place).is_ascii());
+        if is_plain {
+            return window.fits(&op.text, place).then_some(at + place);
+        }
+        let (_, end) = self.extent_from(run, at, run.max, (window, place))?;
+        self.has(&op.text, end).then_some(end.at)
+    }
+
+    /// Takes up to `most` members from `at`, if there are enough. Gives the position after the least
+    /// that `run` needs, and after all.
+    #[inline(always)]
+    pub(super) fn extent(
+        &mut self,
+        run: &Run,
+        at: usize,
+        most: usize,
+    ) -> Option<(usize, Stop<'a>)> {
+        let window = self.text.at(at);
+        self.extent_from(
+            run,
+            at,
+            most,
+            (window, window.leading_members(&run.members)),
+        )
+    }
+
+    /// The window at `at` starts with `place` members.
+    #[inline(always)]
+    fn extent_from(
+        &mut self,
+        run: &Run,
+        mut at: usize,
+        most: usize,
+        (mut window, mut place): (RegisterWindow<'a>, usize),
+    ) -> Option<(usize, Stop<'a>)> {
+        let mut least = at + run.min;
+        let mut cap = at + most;
+        let stop = loop {
+            if at + place >= cap || at + place >= self.bytes.len() {
+                break self.stop_at(cap.min(self.bytes.len()));
+            }
+            let stop = Stop {
+                at: at + place,
+                window,
+                place,
+            };
+            if place == REGISTER {
+                at = at + REGISTER;
+                self.work = self.work + 1;
+            } else if let Some(wide) = run
+                .wide
+                .as_deref()
+                .filter(|_| !window.byte(place).is_ascii())
+            {
+                std::hint::cold_path();
+                let mut within = Within { at: stop.at, cap };
+                let mut moved_least = least;
+                pass_wide(wide, self.bytes, &mut within, &mut moved_least);
+                if within.at == stop.at {
+                    break stop;
+                }
+                self.work += 1 + (within.at - stop.at) / 4;
+                at = within.at;
+                cap = within.cap;
+                least = moved_least;
+            } else {
+                break stop;
+            }
+            window = self.text.at(at);
+            place = window.leading_members(&run.members);
+        };
+        (stop.at >= least).then_some((least, stop))
+    }
+
+    /// The first place from `at` on without a member of `class`. It may lie beyond the haystack.
+    #[inline(always)]
+    pub(super) fn after_members(&self, class: &ClassTable, mut at: usize) -> usize {
+        loop {
+            let members = self.text.at(at).leading_members(class);
+            at += members;
+            if members < REGISTER || at >= self.bytes.len() {
+                return at;
+            }
+        }
+    }
+
+    /// Takes one more member, if there is one and `run` may.
+    #[inline(always)]
+    pub(super) fn after_member(&self, run: &Run, Within { at, cap }: Within) -> Option<Within> {
+        let &byte = self.bytes.get(at).filter(|_| at < cap)?;
+        if run.members.contains(byte) {
+            return Some(Within { at: at + 1, cap });
+        }
+        let mut one = Within { at, cap: at + 1 };
+        let wide = run.wide.as_deref()?;
+        pass_wide(wide, self.bytes, &mut one, &mut 0);
+        (one.at > at).then(|| Within {
+            at: one.at,
+            cap: cap + (one.at - at - 1),
+        })
+    }
+
+    /// A bit for each of the `count` positions from `at` on at which `run` might be left.
+    #[inline(always)]
+    fn exits(&self, run: &Run, at: usize, count: usize) -> u32 {
+        let window = self.text.at(at);
+        let exits = window.members(&run.exits)
+            & window.passing(run.probe.test, run.probe.place)
+            & lowest(count);
+        match &run.then {
+            Some(least) if exits != 0 => exits & least.among(&self.text, at),
+            _ => exits,
+        }
+    }
+
+    /// The last position in `least..end` at which the run of `op` can be left.
+    #[inline(always)]
+    pub(super) fn last_exit(&mut self, op: &Op, least: usize, mut end: usize) -> Option<usize> {
+        let run = &op.run;
+        while end > least {
+            let start = least.max(end.saturating_sub(REGISTER));
+            let window = self.text.at(start);
+            let mut exits = self.exits(run, start, end - start);
+            self.work += 1;
+            while let Some(bit) = exits.checked_ilog2().map(|bit| bit as usize) {
+                if self.has(
+                    &op.text,
+                    Stop {
+                        at: start + bit,
+                        window,
+                        place: bit,
+                    },
+                ) {
+                    return Some(start + bit);
+                }
+                exits ^= 1 << bit;
+            }
+            end = start;
+        }
+        None
+    }
+
+    /// The first place from `within` on at which the run of `op` can be left.
+    #[inline(always)]
+    pub(super) fn first_exit(&mut self, op: &Op, mut within: Within) -> Option<Within> {
+        let run = &op.run;
+        loop {
+            let start = within.at;
+            let stop = within.cap.min(self.bytes.len());
+            let window = self.text.at(start);
+            let members = window.leading_members(&run.members).min(stop - start);
+            self.work += 1;
+            let mut exits = self.exits(run, start, members);
+            while exits != 0 {
+                let place = exits.trailing_zeros() as usize;
+                if self.has(
+                    &op.text,
+                    Stop {
+                        at: start + place,
+                        window,
+                        place,
+                    },
+                ) {
+                    return Some(Within {
+                        at: start + place,
+                        ..within
+                    });
+                }
+                exits &= exits - 1;
+            }
+            within.at = start + members;
+            if members == REGISTER {
+                continue;
+            }
+            if self.has(
+                &op.text,
+                Stop {
+                    at: within.at,
+                    window,
+                    place: members,
+                },
+            ) {
+                return Some(within);
+            }
+            within = self.after_member(run, within)?;
+        }
+    }
+}

@@ -1,0 +1,458 @@
+//! Carrying out [`Code`], and going back to the last choice where it fails.
+
+use super::control::Then;
+use super::runs::{Reader, Within, lowest};
+use super::straight_line::{MIN_FIELDS, pass_fields};
+use super::sub_dfa::{SubDfaCaches, Verdict};
+use super::{Action, Choice, Code, Op, OpId, Outcome, Task, UNSET};
+use crate::engine::nfa::{PatternId, Slot};
+use crate::simd::{REGISTER, WideWindow};
+use std::ops::Range;
+
+/// With more, the older half is forgotten. A run that would need those gives up.
+const MAX_FRAMES: usize = 1 << 15;
+/// So many greedy runs are remembered.
+const ENTERED: usize = 16;
+
+/// What to do on the way back.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Frame {
+    /// Put back the slots of a group.
+    Restore(Slot, [usize; 2]),
+    /// Take the first of these ways of a choice.
+    Ways { op: OpId, ways: u8, at: usize },
+    /// Leave a greedy run before `end`.
+    Sooner { op: OpId, least: usize, end: usize },
+    /// Leave a lazy run after this place.
+    Later { op: OpId, within: Within },
+    /// Start a look-behind here, or before.
+    Earlier { op: OpId, least: usize, at: usize },
+    /// A look-around or atomic group began here.
+    Fence { at: usize, otherwise: Option<OpId> },
+    /// A turn of a loop began here.
+    Turn { fork: OpId, at: usize },
+}
+
+/// The last time that the search came to a greedy run. Outside a loop, it comes there again only once all that followed has failed.
+#[derive(Clone, Copy, Debug, Default)]
+struct Entered {
+    attempt: u64,
+    op: OpId,
+    least: usize,
+    end: usize,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Notes {
+    /// By the number of their op.
+    entered: [Entered; ENTERED],
+    /// It grows with each search and each match.
+    attempt: u64,
+    pub(super) frames: Vec<Frame>,
+    /// Some frames have been dropped.
+    pub(super) has_forgotten: bool,
+    /// A slot that may have to be unset has been set, with no frame to restore it.
+    has_stale_slots: bool,
+    pub(super) visits: Vec<u64>,
+    pub(super) tables: SubDfaCaches,
+    /// With marks: the start that was tried last.
+    pub(super) start: usize,
+}
+
+impl Notes {
+    #[inline(always)]
+    fn begin_attempt(&mut self) {
+        self.frames.clear();
+        self.attempt += 1;
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, frame: Frame) {
+        if self.frames.len() == self.frames.capacity() {
+            self.make_room();
+        }
+        self.frames.push(frame);
+    }
+
+    #[cold]
+    fn make_room(&mut self) {
+        if self.frames.len() >= MAX_FRAMES {
+            self.frames.drain(..MAX_FRAMES / 2);
+            self.has_forgotten = true;
+        }
+        self.frames.reserve(1);
+    }
+}
+
+/// One run of some code.
+pub(super) struct Search<'a, const VISITS: bool, const MARKS: bool> {
+    pub(super) code: &'a Code,
+    pub(super) task: &'a Task<'a>,
+    pub(super) reader: Reader<'a>,
+    pub(super) notes: &'a mut Notes,
+    pub(super) slots: &'a mut [usize],
+}
+
+impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
+    /// Tries one start after another. With `all`, matches go there, and do not end the search.
+    #[inline(always)]
+    pub(super) fn try_starts(
+        &mut self,
+        mut all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+    ) -> Outcome {
+        let code = self.code;
+        let task = self.task;
+        let first = *self.task.starts.start();
+        if code.is_anchored && first > 0 {
+            return Outcome::NoMatch;
+        }
+        let last = if code.is_anchored {
+            0
+        } else {
+            *task.starts.end()
+        };
+        self.notes.has_forgotten = false;
+        self.notes.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
+        self.notes.begin_attempt();
+
+        // The starts that are left of the register at `from`, and where the next register is.
+        let (mut starts, mut from, mut next) = if first == last {
+            (1, first, first + 1)
+        } else {
+            (0, first, first)
+        };
+        loop {
+            if starts == 0 {
+                if next > last {
+                    break Outcome::NoMatch;
+                }
+                from = next;
+                next = next + REGISTER;
+                starts = code.starts.among(&self.reader.text, from)
+                    & code.starts.after_fitting_byte(&self.reader.text, from);
+                self.reader.work += 1;
+                if next > last {
+                    let at_end = u32::from(last == task.haystack.len()) << (last - from);
+                    starts = starts & lowest(last + 1 - from) | at_end;
+                }
+                continue;
+            }
+            if self.reader.work > task.budget {
+                break Outcome::GaveUp;
+            }
+            match self.try_from(from + starts.trailing_zeros() as usize) {
+                Outcome::NoMatch => starts &= starts - 1,
+                Outcome::Match(pattern) if let Some(all) = &mut all => {
+                    let end = self.slots[1];
+                    all.push((pattern, self.slots[0]..end));
+                    self.notes.begin_attempt();
+                    if end >= next || code.starts.may_hide(&self.reader.text, end) {
+                        starts = 0;
+                        next = end;
+                    } else {
+                        starts &= !lowest(end - from);
+                    }
+                }
+                outcome => break outcome,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn try_from(&mut self, start: usize) -> Outcome {
+        if self.slots.len() > 2 && std::mem::take(&mut self.notes.has_stale_slots) {
+            self.slots.fill(UNSET);
+        }
+        if MARKS {
+            if self.units().floor(start) != start {
+                return Outcome::NoMatch;
+            }
+            self.notes.start = start;
+            self.slots[0] = start;
+        }
+        let mut place = (self.code.first, start);
+        loop {
+            if let Some((pattern, end)) = self.advance(place) {
+                let start = if MARKS { self.slots[0] } else { start };
+                self.slots[..2].copy_from_slice(&[start, end]);
+                return Outcome::Match(pattern);
+            }
+            place = loop {
+                let Some(frame) = self.notes.frames.pop() else {
+                    return if self.notes.has_forgotten {
+                        Outcome::GaveUp
+                    } else {
+                        Outcome::NoMatch
+                    };
+                };
+                if self.reader.work > self.task.budget {
+                    return Outcome::GaveUp;
+                }
+                if let Some(place) = self.resume(frame) {
+                    break place;
+                }
+            };
+        }
+    }
+
+    /// Takes the preferred way from an op at a position, to the end of a match or to a failure.
+    #[inline(always)]
+    fn advance(&mut self, (mut id, mut at): (OpId, usize)) -> Option<(PatternId, usize)> {
+        let ops = &*self.code.ops;
+        let haystack = self.task.haystack;
+        loop {
+            let mut op = &ops[id.index()];
+            if !VISITS && op.fields >= MIN_FIELDS && at + WideWindow::LEN <= self.reader.bytes.len()
+            {
+                self.reader.work += usize::from(op.fields);
+                (id, at) =
+                    pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);
+                op = &ops[id.index()];
+            }
+            self.reader.work += 1;
+            if VISITS && !self.is_first_visit(id, at) {
+                return None;
+            }
+            self.set_slot(op.open, at);
+            if op.fields > 0 {
+                let end = self.reader.field(op, at)?;
+                (id, at) = self.leave(op, end);
+                continue;
+            }
+            let run = &op.run;
+            match &op.action {
+                Action::Pass => {}
+                &Action::Note(start) => self.note_slots(start, at),
+                Action::TakeAll => unreachable!("that is a field"),
+                Action::Greedy => {
+                    let (least, end) = self.reader.extent(run, at, run.max)?;
+                    at = if let Some(tried) = self.enter_greedy(id, op, least, end.at) {
+                        self.reader.last_exit(op, least, tried)?
+                    } else if self.reader.has(&op.text, end)
+                        && (op.text.len() > 0 || self.reader.may_follow(run, end))
+                    {
+                        end.at
+                    } else {
+                        self.reader.last_exit(op, least, end.at)?
+                    };
+                    (id, at) = self.leave_greedy(id, op, least, at);
+                    continue;
+                }
+                Action::Lazy => {
+                    let within = self.reader.lazy_start(run, at)?;
+                    let exit = self.reader.first_exit(op, within)?;
+                    (id, at) = self.leave_lazy(id, op, exit);
+                    continue;
+                }
+                Action::Start if at == 0 => {}
+                Action::End if at == haystack.len() => {}
+                Action::Boundary(boundary) if boundary.holds_at(haystack, at) => {}
+                Action::Look(look) if self.code.looks.holds_at(*look, haystack, at) => {}
+                &Action::Control(control) if MARKS => match self.control(control, (id, op), at)? {
+                    Then::Text(place) => at = place,
+                    Then::Op(next) => {
+                        id = next;
+                        continue;
+                    }
+                },
+                Action::Control(_) => unreachable!("only marks have controls"),
+                Action::SubDfa(segment, spelled_out) => {
+                    let tables = &mut self.notes.tables;
+                    match if VISITS {
+                        Verdict::Unsure
+                    } else {
+                        tables.run(segment, &mut self.reader, (haystack, 0), at)
+                    } {
+                        Verdict::EndsAt(end) => at = end,
+                        Verdict::Fails => return None,
+                        Verdict::Unsure => {
+                            id = *spelled_out;
+                            continue;
+                        }
+                    }
+                }
+                Action::Choice(choice) => {
+                    let ways = haystack.get(at).map_or(choice.viable_at_end, |&byte| {
+                        choice.viable[usize::from(byte)]
+                    });
+                    id = self.take_way(id, choice, ways, at)?;
+                    continue;
+                }
+                &Action::Accept(pattern) => {
+                    return self.task.until.allows(at).then_some((pattern, at));
+                }
+                &Action::AcceptAtEnd(pattern) => {
+                    return (at == haystack.len() && self.task.until.allows(at))
+                        .then_some((pattern, at));
+                }
+                Action::Start | Action::End | Action::Boundary(_) | Action::Look(_) => return None,
+            }
+            if !self.reader.has(&op.text, self.reader.stop_at(at)) {
+                return None;
+            }
+            (id, at) = self.leave(op, at);
+        }
+    }
+
+    /// Does what `frame` says, which may lead to an op at a position.
+    #[inline(always)]
+    fn resume(&mut self, frame: Frame) -> Option<(OpId, usize)> {
+        let code = self.code;
+        let op_of = |id: OpId| &code.ops[id.index()];
+        match frame {
+            Frame::Restore(slot, before) => {
+                self.slots[slot.index()..][..2].copy_from_slice(&before);
+                None
+            }
+            Frame::Ways { op, ways, at } => {
+                let Action::Choice(choice) = &op_of(op).action else {
+                    unreachable!("the frame is of a choice")
+                };
+                Some((self.take_way(op, choice, ways, at)?, at))
+            }
+            Frame::Sooner { op: id, least, end } => {
+                let op = op_of(id);
+                let exit = self.reader.last_exit(op, least, end)?;
+                Some(self.leave_greedy(id, op, least, exit))
+            }
+            Frame::Later { op: id, within } => {
+                let op = op_of(id);
+                let further = self.reader.after_member(&op.run, within)?;
+                let exit = self.reader.first_exit(op, further)?;
+                Some(self.leave_lazy(id, op, exit))
+            }
+            Frame::Earlier { op: id, least, at } if MARKS => {
+                let start = self.start_behind(id, op_of(id), least, at)?;
+                Some(self.leave(op_of(id), start))
+            }
+            Frame::Fence { at, otherwise } if MARKS => Some((otherwise?, at)),
+            Frame::Earlier { .. } | Frame::Fence { .. } | Frame::Turn { .. } => None,
+        }
+    }
+
+    #[inline(always)]
+    fn set_slot(&mut self, slot: Slot, at: usize) {
+        if MARKS || self.slots.len() > 2 {
+            self.slots[slot.index()] = at;
+        }
+    }
+
+    /// Ends `op`, whose text is at `at`.
+    #[inline(always)]
+    fn leave(&mut self, op: &Op, at: usize) -> (OpId, usize) {
+        self.set_slot(op.close, at);
+        (op.next, at + op.text.len())
+    }
+
+    /// Takes note of a greedy run that can be left from `least` to `end`. If the search has been in this
+    /// one before, says from where on its exits have failed. So `.*a.*b.*c` tries each of them once.
+    #[inline(always)]
+    fn enter_greedy(&mut self, id: OpId, op: &Op, least: usize, end: usize) -> Option<usize> {
+        if VISITS || MARKS || op.is_in_loop {
+            return None;
+        }
+        let attempt = self.notes.attempt;
+        let last = &mut self.notes.entered[id.index() % ENTERED];
+        if (last.attempt, last.op, last.end) != (attempt, id, end) {
+            *last = Entered {
+                attempt,
+                op: id,
+                least,
+                end,
+            };
+            return None;
+        }
+        let tried = last.least;
+        last.least = least.min(tried);
+        Some(tried)
+    }
+
+    #[inline(always)]
+    fn leave_greedy(&mut self, id: OpId, op: &Op, least: usize, exit: usize) -> (OpId, usize) {
+        if exit > least {
+            self.notes.push(Frame::Sooner {
+                op: id,
+                least,
+                end: exit,
+            });
+        }
+        self.leave(op, exit)
+    }
+
+    #[inline(always)]
+    fn leave_lazy(&mut self, id: OpId, op: &Op, exit: Within) -> (OpId, usize) {
+        self.notes.push(Frame::Later {
+            op: id,
+            within: exit,
+        });
+        self.leave(op, exit.at)
+    }
+
+    /// The first of `ways`, which are some of those of the choice `op`.
+    #[inline(always)]
+    fn take_way(&mut self, op: OpId, choice: &Choice, ways: u8, at: usize) -> Option<OpId> {
+        let first = *choice.ways.get(ways.trailing_zeros() as usize)?;
+        let others = ways & ways.wrapping_sub(1);
+        if others != 0 {
+            self.notes.push(Frame::Ways {
+                op,
+                ways: others,
+                at,
+            });
+        }
+        Some(first)
+    }
+
+    /// StartTests a group at `at`, such that its slots are put back if the search goes back past it.
+    #[inline(always)]
+    fn note_slots(&mut self, start: Slot, at: usize) {
+        let slots = &mut self.slots[start.index()..][..2];
+        if self.notes.frames.is_empty() {
+            self.notes.has_stale_slots = true;
+        } else {
+            self.notes.push(Frame::Restore(start, [slots[0], slots[1]]));
+        }
+        slots[0] = at;
+    }
+
+    /// Notes that `op` is at `at`, and says whether it has not been before.
+    #[inline(always)]
+    fn is_first_visit(&mut self, op: OpId, at: usize) -> bool {
+        let visit = (at - self.task.starts.start()) * self.code.ops.len() + op.index();
+        let word = &mut self.notes.visits[visit / 64];
+        let bit = 1 << (visit % 64);
+        std::mem::replace(word, *word | bit) & bit == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::engine::backtrack::{Backtracker, Fidelity, Memo, Outcome, Task, Until};
+
+    #[test]
+    fn exits_of_a_greedy_run_are_tried_once() {
+        let regex = crate::Regex::new(r"(.*) (.*) (.*)\d").unwrap();
+        let line = "a b 1".to_owned() + &" word".repeat(20);
+        let mut backtracker = Backtracker::default();
+        let mut slots = [0; 8];
+        let haystack = line.as_bytes();
+        let until = Until::Preferred;
+        let memo = Memo::None;
+        let task = Task {
+            haystack,
+            starts: 0..=0,
+            until,
+            memo,
+            budget: usize::MAX,
+        };
+        let outcome = backtracker.run(
+            regex.compiled().program.code(Fidelity::Groups),
+            &task,
+            &mut slots,
+        );
+        assert!(matches!(outcome, Outcome::Match(_)));
+        assert_eq!(slots, [0, 5, 0, 1, 2, 3, 4, 4]);
+        // Each pair of the 22 spaces would take several.
+        assert!(backtracker.work < 22 * 12, "{}", backtracker.work);
+    }
+}

@@ -1,0 +1,353 @@
+//! Where a match may start, for a register of positions at a time.
+
+use super::Compiler;
+use crate::analysis::reach::last_bytes;
+use crate::engine::nfa::Boundary;
+use crate::simd::{ByteRange, ClassTable, Masked, REGISTER, Registers};
+use crate::syntax::pattern::{Mark, Toward};
+use crate::util::byte_set::ByteSet;
+use crate::util::stack::deeper;
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+#[derive(Debug)]
+pub(super) struct StartTests {
+    first_bytes: ClassTable,
+    landmark: Option<Landmark>,
+    /// Its first byte is rare, or with its landmark as good as two probes of a literal.
+    starts_with_text: bool,
+    run: Option<LeadingRun>,
+    /// What a `^` or look-behind at the start allows just before it.
+    before: Option<Box<ClassTable>>,
+}
+
+/// A byte that every match has near its start.
+#[derive(Clone, Copy, Debug)]
+struct Landmark {
+    test: Masked,
+    distance: Distance,
+}
+
+/// How far into a match something lies. Both are less than a register.
+#[derive(Clone, Copy, Debug, Default)]
+struct Distance {
+    min: usize,
+    max: usize,
+    /// That holds only if the bytes on the way are ASCII.
+    counts_characters: bool,
+}
+
+impl Distance {
+    /// After `min` to `max` more members of `class`.
+    fn then(self, class: Option<&Class>, min: usize, max: usize) -> Option<Self> {
+        let further = Self {
+            min: self.min + min,
+            max: self.max + max,
+            counts_characters: self.counts_characters || class.is_some_and(is_wide),
+        };
+        (further.max < REGISTER).then_some(further)
+    }
+}
+
+impl Landmark {
+    /// The rarest of those that are known most exactly, but for the first byte, which is tested anyway.
+    fn of(pieces: &[&Hir]) -> Option<Self> {
+        let mut best = None;
+        let mut distance = Distance::default();
+        pieces
+            .iter()
+            .try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
+        best
+    }
+
+    /// Moves `distance` past `hir`, if it stays short.
+    fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
+        let mut offer = |range: Option<ByteRange>, distance: Distance| {
+            let Some(test) = range
+                .and_then(ByteRange::as_masked)
+                .filter(|_| distance.max > 0)
+            else {
+                return;
+            };
+            let is_as_exact =
+                |best: Self| best.distance.max - best.distance.min == distance.max - distance.min;
+            if best.is_none_or(|best| is_as_exact(best) && rarity(test) >= rarity(best.test)) {
+                *best = Some(Self { test, distance });
+            }
+        };
+        match hir.kind() {
+            HirKind::Literal(literal) => {
+                for &byte in &literal.0 {
+                    offer(Some(ByteRange::one(byte)), *distance);
+                    *distance = distance.then(None, 1, 1)?;
+                }
+            }
+            HirKind::Class(class) => {
+                let after = distance.then(Some(class), 1, 1)?;
+                offer(
+                    ByteRange::of(ByteSet::of_class(class)),
+                    Distance {
+                        counts_characters: after.counts_characters,
+                        ..*distance
+                    },
+                );
+                *distance = after;
+            }
+            HirKind::Repetition(repeat) => {
+                let HirKind::Class(class) = repeat.sub.kind() else {
+                    return None;
+                };
+                *distance =
+                    distance.then(Some(class), repeat.min as usize, repeat.max? as usize)?;
+            }
+            HirKind::Alternation(_) => return None,
+            kind => {
+                return kind
+                    .subs()
+                    .iter()
+                    .try_for_each(|sub| Self::pass(sub, distance, best));
+            }
+        }
+        Some(())
+    }
+
+    /// A bit for each position of the register at `at` that has it at a fitting distance.
+    #[inline(always)]
+    fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let Distance {
+            min,
+            max,
+            counts_characters,
+        } = self.distance;
+        if counts_characters
+            && text.at(at).passing(ASCII, 0) & text.at(at + max).passing(ASCII, 0) != u32::MAX
+        {
+            return u32::MAX;
+        }
+        let near = text.at(at + min).passing(self.test, 0);
+        if min == max {
+            return near;
+        }
+        let mut all = joined(near, text.at(at + min + REGISTER).passing(self.test, 0));
+        let mut spread = 0;
+        while spread < max - min {
+            let more = (spread + 1).min(max - min - spread);
+            all = all | all >> more;
+            spread = spread + more;
+        }
+        all as u32
+    }
+}
+
+const ASCII: Masked = (0x80, 0);
+
+#[inline(always)]
+fn joined(low: u32, high: u32) -> u64 {
+    u64::from(high) << REGISTER | u64::from(low)
+}
+
+/// A run of one class that every match starts with.
+#[derive(Debug)]
+struct LeadingRun {
+    least: LeastRun,
+    /// No first match starts between two members: it would start sooner, or is at no word boundary.
+    starts_at_head: bool,
+}
+
+/// At least so many bytes of one class in a row.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LeastRun {
+    /// All bytes that its members can have.
+    bytes: ClassTable,
+    /// Up to a register.
+    len: usize,
+}
+
+impl LeastRun {
+    /// With so many, it is a better test than a teddy, which takes a probe for each.
+    pub(super) const SELECTIVE: usize = 8;
+
+    pub(super) fn new(class: &Class, len: usize) -> Self {
+        let wide = if is_wide(class) {
+            ByteSet::NON_ASCII
+        } else {
+            ByteSet::EMPTY
+        };
+        Self {
+            bytes: ClassTable::new(ByteSet::of_class(class) | wide),
+            len: len.min(REGISTER),
+        }
+    }
+
+    /// A bit for each position of the register at `at` at which one starts.
+    #[inline(always)]
+    pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let mut runs = joined(
+            text.at(at).members(&self.bytes),
+            text.at(at + REGISTER).members(&self.bytes),
+        );
+        let mut len = 1;
+        while len < self.len {
+            let more = len.min(self.len - len);
+            runs = runs & runs >> more;
+            len = len + more;
+        }
+        runs as u32
+    }
+}
+
+/// The bytes that can come just before a match of `hir`.
+fn bytes_before(hir: &Hir, compiler: &Compiler<'_>) -> ByteSet {
+    let is_unicode = compiler.marks.is_some_and(|marks| marks.is_unicode);
+    match (
+        compiler.marks.and_then(|marks| marks.around_at(hir)),
+        hir.kind(),
+    ) {
+        (None, HirKind::Look(Look::StartLF)) => ByteSet::one(compiler.line_terminator),
+        (Some(around), _) if around.toward == Toward::Ahead => ByteSet::ALL,
+        (Some(around), _) if around.is_negated => {
+            around.one_unit(is_unicode).map_or(ByteSet::ALL, |class| {
+                ByteSet::ALL.without(ByteSet::of_class(&class))
+            })
+        }
+        (Some(around), _) => last_bytes(&around.body, ByteSet::ALL),
+        (None, HirKind::Alternation(branches)) => {
+            branches.iter().fold(ByteSet::EMPTY, |all, branch| {
+                all | bytes_before(branch, compiler)
+            })
+        }
+        (None, HirKind::Concat(_) | HirKind::Capture(_)) => {
+            bytes_before(&hir.kind().subs()[0], compiler)
+        }
+        (None, _) => ByteSet::ALL,
+    }
+}
+
+fn is_wide(class: &Class) -> bool {
+    matches!(class, Class::Unicode(class) if !class.is_ascii())
+}
+
+/// A byte of this [`rarity`] comes a few times in a line at most.
+const SELDOM: usize = 28;
+
+/// A guess at how seldom a byte passes `test`: the higher, the better it serves as a probe.
+pub(super) fn rarity((mask, value): Masked) -> usize {
+    const COMMONEST_FIRST: &[u8] = b"\xd0\xd1 e0t1ao2in.s:r/-ld3c45u6789pm\"hgf_=,bwyvk";
+
+    let common = COMMONEST_FIRST
+        .iter()
+        .position(|&byte| byte & mask == value);
+    common.unwrap_or(COMMONEST_FIRST.len())
+}
+
+impl LeadingRun {
+    fn of<'a>(pieces: impl IntoIterator<Item = &'a Hir>, follows_boundary: bool) -> Option<Self> {
+        let mut pieces = pieces.into_iter();
+        match pieces.next()?.kind() {
+            HirKind::Look(Look::WordAscii | Look::WordUnicode) => {
+                Self::of(pieces.take(1).collect::<Vec<_>>(), true)
+            }
+            HirKind::Capture(capture) if Mark::of(capture).is_none() => {
+                deeper(|| Self::of([&*capture.sub], follows_boundary))
+            }
+            HirKind::Concat(inner) => Self::of(inner, follows_boundary),
+            HirKind::Repetition(repeat) => {
+                let HirKind::Class(class) = repeat.sub.kind() else {
+                    return None;
+                };
+                let members = ByteSet::of_class(class);
+                let is_of_words = members
+                    .without(Boundary::word_bytes() | ByteSet::NON_ASCII)
+                    .is_empty();
+                Some(Self {
+                    least: LeastRun::new(class, repeat.min as usize),
+                    starts_at_head: if follows_boundary {
+                        is_of_words
+                    } else {
+                        repeat.max.is_none()
+                    },
+                })
+            }
+            _ => None,
+        }
+    }
+}
+
+impl StartTests {
+    /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
+    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &Compiler<'_>) -> Self {
+        let run = LeadingRun::of(pieces.iter().copied(), false)
+            .filter(|run| run.least.len > 1 || run.starts_at_head);
+        let landmark = Landmark::of(pieces);
+        let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
+        let starts_with_text = first_bytes.len() <= 2
+            && (landmark.is_some_and(is_exact)
+                || first_bytes
+                    .iter()
+                    .all(|byte| rarity((0xff, byte)) >= SELDOM));
+        let before = pieces.first().map(|first| bytes_before(first, compiler));
+        let before = before
+            .filter(|&bytes| bytes != ByteSet::ALL)
+            .map(|bytes| Box::new(ClassTable::new(bytes)));
+        Self {
+            first_bytes: ClassTable::new(first_bytes),
+            landmark,
+            starts_with_text,
+            run,
+            before,
+        }
+    }
+
+    /// A bit for each position of the register from `at` on that the byte before does not rule out.
+    #[inline(always)]
+    pub(super) fn after_fitting_byte(&self, text: &Registers<'_>, at: usize) -> u32 {
+        match (&self.before, at.checked_sub(1)) {
+            (None, _) => u32::MAX,
+            (Some(before), None) => text.at(0).members(before) << 1 | 1,
+            (Some(before), Some(earlier)) => text.at(earlier).members(before),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_selective(&self) -> bool {
+        self.starts_with_text
+            || self
+                .run
+                .as_ref()
+                .is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
+    }
+
+    /// Whether every match starts with a run, and the first never between two of its members.
+    pub(super) fn are_at_heads(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| run.starts_at_head)
+    }
+
+    /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one before it.
+    #[inline(always)]
+    pub(super) fn may_hide(&self, text: &Registers<'_>, at: usize) -> bool {
+        self.run
+            .as_ref()
+            .is_some_and(|run| run.starts_at_head && run.least.bytes.contains(text.at(at).byte(0)))
+    }
+
+    /// A bit for each position of the register from `at` on at which a match may start, if none
+    /// starts sooner. That says nothing of the end of the text.
+    #[inline(always)]
+    pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
+        let window = text.at(at);
+        let mut starts = window.members(&self.first_bytes);
+        if let Some(landmark) = &self.landmark {
+            starts &= landmark.among(text, at);
+        }
+        let Some(run) = self.run.as_ref().filter(|_| starts != 0) else {
+            return starts;
+        };
+        if run.starts_at_head {
+            let narrow = window.members(&run.least.bytes) & window.passing(ASCII, 0);
+            starts &= !(narrow & narrow << 1);
+        }
+        if run.least.len > 1 {
+            starts &= run.least.among(text, at);
+        }
+        starts
+    }
+}

@@ -1,0 +1,305 @@
+//! Parts of a pattern that have many choices and no group, such as an address or a date.
+//!
+//! Their ops would take a byte or two each. But given what has to follow, such a *segment* mostly has
+//! only one place to end, and then the order of its choices does not matter. A small lazy DFA finds
+//! that place. If it finds two, or meets a byte outside ASCII, the ops decide after all.
+
+use super::runs::Reader;
+use super::ways::{Stepper, Ways};
+use crate::engine::graph::{Graph, Step};
+use crate::engine::nfa::Looks;
+use crate::simd::ClassTable;
+use crate::syntax::pattern::AroundId;
+use crate::util::byte_set::ByteSet;
+use ahash::HashMap;
+use regex_syntax::hir::Hir;
+use std::sync::OnceLock;
+
+/// A table is made only for a segment that is tried this often.
+const WARM_UP: i32 = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
+/// A class with so many members is passed a register at a time.
+pub(super) const BROAD: usize = 64;
+/// Of all tables of a thread's backtracker, in bytes.
+const MAX_MEMORY: usize = 4 << 20;
+/// The nodes that one step may pass.
+const FUEL: usize = 256;
+
+/// A column for each byte, and one for the end of the haystack.
+const EDGE: usize = 256;
+const WIDTH: usize = 257;
+
+/// An entry is the offset of a row with flags, or one of the values that have none.
+const ENDS: u32 = 1 << 31;
+const LOOPS: u32 = 1 << 30;
+const DEAD: u32 = 1 << 29;
+const UNSURE: u32 = DEAD + 1;
+const UNKNOWN: u32 = DEAD + 2;
+
+/// Look-around, as far as one byte tells.
+#[derive(Debug)]
+pub(super) struct Peek {
+    pub(super) id: AroundId,
+    pub(super) is_behind: bool,
+    pub(super) is_negated: bool,
+    pub(super) members: ByteSet,
+    /// A member makes its body match, and not only start.
+    pub(super) is_whole: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct SubDfa {
+    /// Which of a thread's tables is its own.
+    pub(super) table: usize,
+    pub(super) hir: Hir,
+    pub(super) peeks: Vec<Peek>,
+    /// Unless the haystack ends, one of these has to follow it.
+    pub(super) ahead: ByteSet,
+    pub(super) looks: Looks,
+    pub(super) graph: OnceLock<Graph>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    EndsAt(usize),
+    Fails,
+    Unsure,
+}
+
+/// The ways that are left, and the byte before them, or the first that no assertion tells from it.
+type State = (Ways, Option<u8>);
+
+/// One thread's DFAs for the segments of one program.
+#[derive(Debug, Default)]
+pub(super) struct SubDfaCaches {
+    all: Vec<SubDfaCache>,
+    /// How many verdicts were sure.
+    #[cfg(test)]
+    pub(super) decided: usize,
+}
+
+#[derive(Debug, Default)]
+struct SubDfaCache {
+    /// It is used while this is at least [`WARM_UP`]. Each use adds one, and a vain one takes away several.
+    standing: i32,
+    /// The first row has the start for each byte before it.
+    entries: Vec<u32>,
+    /// For each later row: its state, and the bytes on which it stays there, if those are many.
+    states: Vec<(State, Option<ClassTable>)>,
+    rows: HashMap<State, u32>,
+}
+
+impl SubDfaCaches {
+    /// Where `segment` ends if it starts at `start`. The haystack is the text from `front` on.
+    #[inline(always)]
+    pub(super) fn run(
+        &mut self,
+        segment: &SubDfa,
+        reader: &mut Reader<'_>,
+        (text, front): (&[u8], usize),
+        start: usize,
+    ) -> Verdict {
+        /// A vain use takes about as long as so many others save.
+        const PENALTY: i32 = 4;
+
+        if self.all.len() <= segment.table {
+            self.make_room(segment);
+        }
+        let table = &mut self.all[segment.table];
+        table.standing = (table.standing + 1).min(8 * WARM_UP);
+        if table.standing < WARM_UP {
+            return Verdict::Unsure;
+        }
+        let verdict = self.walk(segment, reader, (text, front), start);
+        if verdict == Verdict::Unsure {
+            let standing = &mut self.all[segment.table].standing;
+            *standing -= if *standing < WARM_UP + PENALTY {
+                2 * WARM_UP
+            } else {
+                PENALTY
+            };
+        }
+        #[cfg(test)]
+        {
+            self.decided += usize::from(verdict != Verdict::Unsure);
+        }
+        verdict
+    }
+
+    #[inline(always)]
+    fn walk(
+        &mut self,
+        segment: &SubDfa,
+        reader: &mut Reader<'_>,
+        (text, front): (&[u8], usize),
+        start: usize,
+    ) -> Verdict {
+        let haystack = &text[front..];
+        let column = |at: usize| haystack.get(at).map_or(EDGE, |&byte| byte.into());
+        // The first step is on the byte before the start.
+        let mut row = 0;
+        let mut at = (start - front).wrapping_sub(1);
+        let mut end = None;
+        let verdict = loop {
+            let table = &self.all[segment.table];
+            let entries = &table.entries[..];
+            let mut entry = entries[row + column(at)];
+            while entry < DEAD {
+                row = entry as usize;
+                at = at.wrapping_add(1);
+                let Some(&byte) = haystack.get(at) else {
+                    entry = entries[row + EDGE];
+                    break;
+                };
+                entry = entries[row + usize::from(byte)];
+            }
+            if entry & ENDS != 0 && end.replace(front + at).is_some() {
+                break Verdict::Unsure;
+            }
+            match entry & !ENDS {
+                DEAD => break end.map_or(Verdict::Fails, Verdict::EndsAt),
+                UNSURE => break Verdict::Unsure,
+                UNKNOWN => self.work_out(segment, row, column(at)),
+                next => {
+                    row = (next & !LOOPS) as usize;
+                    at = at.wrapping_add(1);
+                    if let Some(members) = &table.states[row / WIDTH - 1].1 {
+                        at =
+                            (reader.after_members(members, front + at) - front).min(haystack.len());
+                    }
+                }
+            }
+        };
+        reader.work += at.wrapping_sub(start - front).min(haystack.len()) / 8;
+        verdict
+    }
+
+    #[cold]
+    fn make_room(&mut self, segment: &SubDfa) {
+        self.all.resize_with(segment.table + 1, || SubDfaCache {
+            entries: vec![UNKNOWN; WIDTH],
+            ..SubDfaCache::default()
+        });
+    }
+
+    /// Fills an entry.
+    #[cold]
+    fn work_out(&mut self, segment: &SubDfa, row: usize, column: usize) {
+        let has_room = self.memory() < MAX_MEMORY;
+        let table = &mut self.all[segment.table];
+        let byte = u8::try_from(column).ok();
+        let next = match (row / WIDTH).checked_sub(1) {
+            _ if byte.is_some_and(|byte| !byte.is_ascii()) => None,
+            None => Some((
+                false,
+                (Ways::At(segment.graph().entry, 0), segment.alike(byte)),
+            )),
+            Some(number) => segment.step(&table.states[number].0, byte),
+        };
+        table.entries[row + column] = match next {
+            Some((ends, (Ways::Fail(0), _))) => DEAD | if ends { ENDS } else { 0 },
+            Some((ends, state)) if has_room => {
+                table.entry_for(segment, state) | if ends { ENDS } else { 0 }
+            }
+            _ => UNSURE,
+        };
+    }
+
+    /// About how many bytes they hold. A state takes less than its row.
+    pub(super) fn memory(&self) -> usize {
+        self.all
+            .iter()
+            .map(|table| 2 * size_of_val(&table.entries[..]))
+            .sum()
+    }
+}
+
+impl SubDfaCache {
+    fn entry_for(&mut self, segment: &SubDfa, state: State) -> u32 {
+        if let Some(&entry) = self.rows.get(&state) {
+            return entry;
+        }
+        let stays = |byte: u8| {
+            segment
+                .step(&state, Some(byte))
+                .is_some_and(|(ends, next)| !ends && next == state)
+        };
+        let members = Some(b'e')
+            .filter(|&byte| stays(byte))
+            .map(|_| (0..0x80).filter(|&byte| stays(byte)).collect());
+        let members = members
+            .filter(|members: &ByteSet| members.len() >= BROAD)
+            .map(ClassTable::new);
+        let entry = self.entries.len() as u32 | if members.is_some() { LOOPS } else { 0 };
+        self.entries.resize(self.entries.len() + WIDTH, UNKNOWN);
+        self.states.push((state.clone(), members));
+        self.rows.insert(state, entry);
+        entry
+    }
+}
+
+impl SubDfa {
+    fn graph(&self) -> &Graph {
+        self.graph.get_or_init(|| Graph::for_ascii(&self.hir))
+    }
+
+    /// The first byte that no assertion of the segment tells from `byte`, when that lies before it.
+    fn alike(&self, byte: Option<u8>) -> Option<u8> {
+        let byte = byte?;
+        let looks = self.hir.properties().look_set();
+        let is_alike = |&other: &u8| {
+            let mut behind = self.peeks.iter().filter(|peek| peek.is_behind);
+            (looks.is_empty() || self.looks.before(&[other], 1) == self.looks.before(&[byte], 1))
+                && behind.all(|peek| peek.members.contains(other) == peek.members.contains(byte))
+        };
+        (0..=byte).find(is_alike)
+    }
+
+    /// Whether it can end before `byte`, and the state after that.
+    fn step(&self, (ways, before): &State, byte: Option<u8>) -> Option<(bool, State)> {
+        let around: Vec<_> = before.iter().chain(&byte).copied().collect();
+        let holds = |step: &Step| match step {
+            Step::Look(look) => Some(self.looks.holds_at(
+                *look,
+                &around,
+                usize::from(before.is_some()),
+            )),
+            Step::Around(id) => {
+                let peek = self.peeks.iter().find(|peek| peek.id == *id)?;
+                let is_member = if peek.is_behind { *before } else { byte }
+                    .is_some_and(|byte| peek.members.contains(byte));
+                (peek.is_whole || !is_member).then_some(is_member != peek.is_negated)
+            }
+            _ => Some(byte.is_none_or(|byte| self.ahead.contains(byte))),
+        };
+        let (ends, ways) = Stepper {
+            graph: self.graph(),
+            byte,
+            holds,
+            fuel: FUEL,
+        }
+        .after(ways)?
+        .without_end()?;
+        let before = if self.looks_back_from(&ways) {
+            self.alike(byte)
+        } else {
+            Some(0)
+        };
+        Some((ends, (ways, before)))
+    }
+
+    /// Whether the next step from `ways` may ask about the byte before.
+    fn looks_back_from(&self, ways: &Ways) -> bool {
+        let holds = |step: &Step| match step {
+            Step::Accept(_) => Some(true),
+            _ => None,
+        };
+        Stepper {
+            graph: self.graph(),
+            byte: None,
+            holds,
+            fuel: FUEL,
+        }
+        .after(ways)
+        .is_none()
+    }
+}

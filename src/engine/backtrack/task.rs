@@ -1,0 +1,64 @@
+//! What a [`Backtracker`](super::Backtracker) is asked, and what it answers.
+
+use crate::engine::nfa::PatternId;
+use std::ops::RangeInclusive;
+
+/// Where a match may end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Until {
+    /// Wherever the pattern prefers.
+    Preferred,
+    Exactly(usize),
+    /// Wherever the pattern prefers, after this place.
+    Beyond(usize),
+}
+
+impl Until {
+    #[inline(always)]
+    pub(super) fn allows(self, end: usize) -> bool {
+        match self {
+            Self::Preferred => true,
+            Self::Exactly(wanted) => end == wanted,
+            Self::Beyond(refused) => end > refused,
+        }
+    }
+}
+
+/// What a run remembers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Memo {
+    /// Only the ways that are still to be tried.
+    None,
+    /// Also where each op has been, so that none is tried twice in one place. That takes time to set up.
+    Visited,
+}
+
+/// What to look for.
+#[derive(Clone, Debug)]
+pub(crate) struct Task<'a> {
+    pub(crate) haystack: &'a [u8],
+    pub(crate) starts: RangeInclusive<usize>,
+    pub(crate) until: Until,
+    pub(crate) memo: Memo,
+    /// How much [work](super::Backtracker::work) may be done before the last failure.
+    pub(crate) budget: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The slots have the preferred one of those that start first.
+    Match(PatternId),
+    NoMatch,
+    GaveUp,
+}
+
+impl<'a> Task<'a> {
+    /// The part of the haystack that a match may take.
+    #[inline(always)]
+    pub(super) fn bytes(&self) -> &'a [u8] {
+        match self.until {
+            Until::Preferred | Until::Beyond(_) => self.haystack,
+            Until::Exactly(end) => &self.haystack[..end],
+        }
+    }
+}

@@ -1,0 +1,608 @@
+//! Bit streams: a pattern on all positions of a text at once, with a bit for each.
+//!
+//! An automaton reads a byte and asks which states are alive. This takes a piece of the pattern and
+//! asks which positions a match can have reached, as Parabix does (Cameron and others, PACT 2014).
+//! There is no table to explode: the cost is that of the pattern's size. It says where matches end,
+//! but not which is preferred, so spans are left to others.
+//!
+//! A class becomes a stream whose bits say whether the byte *before* each position is a member.
+//! A step is then a shift and an AND, `class*` an addition, and `class{n}` or `class{0,n}` about
+//! log n shifts, which up to a word are one pass. The text is taken a block at a time, and a class is looked up only if some match
+//! in the block gets that far.
+//!
+//! Like the [hit table](crate::engine::dfa::hits), this knows only ASCII if the pattern tells other
+//! characters apart. Each of their bytes is then a hit.
+
+use crate::engine::nfa::Boundary;
+use crate::simd::words::{combine, shift, short_runs, spread, spread_briefly};
+use crate::simd::{ByteClass, Cached, Oddities, Simd, WORD};
+use crate::util::Scope;
+use crate::util::byte_set::ByteSet;
+use crate::util::stack::deeper;
+use regex_syntax::hir::{Hir, HirKind, Look};
+use std::ops::Range;
+
+/// With its streams, a block stays in the first-level cache.
+const BLOCK: usize = 16 << 10;
+/// A block grows to keep up with matches that may have started long before it, but not beyond this.
+const MAX_BLOCK: usize = 4 << 20;
+/// A repeated group is taken again for as long as it gets anywhere. With this many passes over a block, the DFA is quicker.
+const MAX_PASSES: usize = 4096;
+/// With more, the streams of a large block would take too much memory.
+const MAX_CLASSES: usize = 128;
+/// Few blocks have so many members of one class in a row.
+const RARE_RUN: usize = 16;
+/// With fewer classes before a run, the gates find out soon enough that a block lacks it.
+const MIN_SPARED: usize = 2;
+/// The `max` of a repeat that has none.
+const ENDLESS: usize = usize::MAX;
+
+/// Which of [`BitStreams::classes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct ClassId(usize);
+
+#[derive(Debug)]
+enum Gate {
+    Run {
+        class: ClassId,
+        min: usize,
+        max: usize,
+    },
+    TextStart,
+    /// The end of the text is not among the positions.
+    Never,
+    LineStart,
+    LineEnd,
+    /// With the class of word bytes.
+    Boundary(ClassId, Boundary),
+    Choice(Vec<Vec<Gate>>),
+    Repeat {
+        body: Vec<Gate>,
+        min: usize,
+        max: usize,
+    },
+}
+
+/// The longest run of one class that every way through `gates` has.
+fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
+    let of_gate = |gate: &Gate| match gate {
+        &Gate::Run { class, min, .. } => Some((class, min)),
+        Gate::Repeat { body, min: 1.., .. } => longest_run(body),
+        Gate::Choice(branches) => {
+            branches
+                .iter()
+                .map(|branch| longest_run(branch))
+                .reduce(|one, other| {
+                    one.zip(other)
+                        .filter(|(one, other)| one.0 == other.0)
+                        .map(|(one, other)| (one.0, one.1.min(other.1)))
+                })?
+        }
+        _ => None,
+    };
+    deeper(|| gates.iter().filter_map(of_gate).max_by_key(|&(_, len)| len))
+}
+
+#[derive(Debug)]
+pub(crate) struct BitStreams {
+    gates: Vec<Gate>,
+    /// A long run that every match has. A block without one is spared the other classes.
+    needed: Option<(ClassId, usize)>,
+    /// The first are those of the constants below.
+    classes: Vec<ByteClass>,
+    scope: Scope,
+    simd: Simd,
+    /// Whether hits on bytes outside ASCII are only suspicions. So is then any later hit whose match would hold such a byte.
+    pub(crate) ascii_only: bool,
+}
+
+const LINE_FEED: ClassId = ClassId(0);
+const CARRIAGE_RETURN: ClassId = ClassId(1);
+const NON_ASCII: ClassId = ClassId(2);
+
+/// What has been done, in words of a stream.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Effort {
+    pub(crate) looked_up: usize,
+    pub(crate) passed: usize,
+}
+
+/// What one thread needs to run [`BitStreams`].
+#[derive(Debug, Default)]
+pub(crate) struct Workspace {
+    /// The stream of each class, and whether it is of the current block.
+    classes: Vec<(Vec<u64>, bool)>,
+    spare: Vec<Vec<u64>>,
+    padded: Vec<u8>,
+    pub(crate) effort: Effort,
+}
+
+impl Workspace {
+    pub(crate) fn memory(&self) -> usize {
+        self.classes
+            .iter()
+            .map(|(stream, _)| stream)
+            .chain(&self.spare)
+            .map(|stream| size_of_val(&stream[..]))
+            .sum::<usize>()
+            + self.padded.len()
+    }
+}
+
+impl BitStreams {
+    /// For any of `patterns`. `None` if they have a kind of line end or too many classes for this method.
+    pub(crate) fn new(
+        patterns: &[Hir],
+        scope: Scope,
+        line_terminator: u8,
+        ascii_only: bool,
+        simd: Simd,
+    ) -> Option<Self> {
+        let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
+            .map(|set| ByteClass::new(set, simd));
+        let mut streams = Self {
+            gates: Vec::new(),
+            needed: None,
+            classes: classes.into(),
+            scope,
+            simd,
+            ascii_only,
+        };
+        let branches = patterns
+            .iter()
+            .map(|pattern| streams.gates(pattern, line_terminator));
+        let mut branches: Vec<_> = branches.collect::<Option<_>>()?;
+        streams.gates = if branches.len() == 1 {
+            branches.remove(0)
+        } else {
+            vec![Gate::Choice(branches)]
+        };
+        // Classes are numbered as the gates come to them, so this counts those that a needed run spares.
+        let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
+        streams.needed = longest_run(&streams.gates)
+            .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class));
+        Some(streams)
+    }
+
+    fn class(&mut self, set: ByteSet) -> Option<ClassId> {
+        // The line ends that are kept for assertions are not those of a pattern over lines.
+        let own = if self.scope == Scope::Lines {
+            NON_ASCII.0
+        } else {
+            0
+        };
+        let set = if self.scope == Scope::Lines {
+            set.without(ByteSet::one(b'\n'))
+        } else {
+            set
+        };
+        // A byte outside ASCII is then a hit anyway. Beside all others, they make one range for `.`.
+        let is_nearly_all = self.ascii_only && (set | ByteSet::NON_ASCII).len() >= 255;
+        let set = if is_nearly_all {
+            set | ByteSet::NON_ASCII
+        } else {
+            set
+        };
+        let known = self.classes[own..]
+            .iter()
+            .position(|class| class.set == set)
+            .map(|place| own + place);
+        let place = known.unwrap_or_else(|| {
+            self.classes.push(ByteClass::new(set, self.simd));
+            self.classes.len() - 1
+        });
+        (place < MAX_CLASSES).then_some(ClassId(place))
+    }
+
+    fn gates(&mut self, hir: &Hir, line_terminator: u8) -> Option<Vec<Gate>> {
+        let one = |class| Gate::Run {
+            class,
+            min: 1,
+            max: 1,
+        };
+        let gate = match hir.kind() {
+            HirKind::Literal(literal) => {
+                return literal
+                    .0
+                    .iter()
+                    .map(|&byte| self.class(ByteSet::one(byte)).map(one))
+                    .collect();
+            }
+            HirKind::Class(class) => one(self.class(ByteSet::of_class(class))?),
+            &HirKind::Look(look) => match Boundary::of(look) {
+                Some(boundary) => Gate::Boundary(self.class(Boundary::word_bytes())?, boundary),
+                None => self.look(look, line_terminator)?,
+            },
+            HirKind::Alternation(branches) => {
+                let branches = branches
+                    .iter()
+                    .map(|branch| deeper(|| self.gates(branch, line_terminator)));
+                Gate::Choice(branches.collect::<Option<_>>()?)
+            }
+            HirKind::Repetition(repeat) => {
+                let min = repeat.min as usize;
+                let max = repeat.max.map_or(ENDLESS, |max| max as usize);
+                let body = deeper(|| self.gates(&repeat.sub, line_terminator))?;
+                match body[..] {
+                    [
+                        Gate::Run {
+                            class,
+                            min: 1,
+                            max: 1,
+                        },
+                    ] => Gate::Run { class, min, max },
+                    _ => Gate::Repeat { body, min, max },
+                }
+            }
+            HirKind::Empty | HirKind::Capture(_) | HirKind::Concat(_) => {
+                let mut gates = Vec::new();
+                for piece in hir.kind().subs() {
+                    gates.extend(deeper(|| self.gates(piece, line_terminator))?);
+                }
+                return Some(gates);
+            }
+        };
+        Some(vec![gate])
+    }
+
+    fn look(&self, look: Look, line_terminator: u8) -> Option<Gate> {
+        Some(match look {
+            Look::Start if self.scope == Scope::Haystack => Gate::TextStart,
+            Look::End if self.scope == Scope::Haystack => Gate::Never,
+            Look::StartLF | Look::EndLF if line_terminator != b'\n' => return None,
+            Look::Start | Look::StartLF => Gate::LineStart,
+            Look::End | Look::EndLF => Gate::LineEnd,
+            _ => return None,
+        })
+    }
+
+    /// Fills `hits` with a bit for each position of `within`: whether a match that starts in
+    /// `within` ends there. No match that reaches a position starts before `back_from` of it.
+    /// Says whether that could be done in good time.
+    pub(crate) fn mark(
+        &self,
+        text: &[u8],
+        within: Range<usize>,
+        back_from: impl Fn(usize) -> usize,
+        space: &mut Workspace,
+        hits: &mut Vec<u64>,
+    ) -> bool {
+        hits.clear();
+        space
+            .classes
+            .resize_with(self.classes.len(), Default::default);
+        let mut padded = std::mem::take(&mut space.padded);
+        while let Some(start) =
+            Some(within.start + hits.len() * WORD).filter(|&start| start < within.end)
+        {
+            // Whole words are read again, so that the new ones need no shifting.
+            let lead = (start - back_from(start).max(within.start)).next_multiple_of(WORD);
+            if lead > MAX_BLOCK {
+                return false;
+            }
+            let new = BLOCK
+                .max(2 * lead)
+                .min((within.end - start).next_multiple_of(WORD));
+            // One more word shows what comes after the last position.
+            let first = start - lead;
+            let len = lead + new + WORD;
+            let bytes = match first
+                .checked_sub(1)
+                .and_then(|before| text.get(before..before + len))
+            {
+                Some(bytes) => bytes,
+                None => {
+                    padded.clear();
+                    padded.push(first.checked_sub(1).map_or(b'\n', |before| text[before]));
+                    padded.extend_from_slice(&text[first..text.len().min(first + len - 1)]);
+                    padded.resize(len, 0);
+                    &padded
+                }
+            };
+            let oddities = (self.scope == Scope::Lines).then(|| Oddities::of(bytes, self.simd));
+            let cached = if oddities.is_some() {
+                Cached::Yes
+            } else {
+                Cached::No
+            };
+            let mut block = Block {
+                streams: self,
+                bytes,
+                is_at_start: first == 0,
+                has_carriage_returns: oddities.is_some_and(|oddities| oddities.has_carriage_return),
+                has_non_ascii: oddities.map(|oddities| oddities.has_non_ascii),
+                space,
+                cached,
+                passes: 0,
+            };
+            let Some(marks) = block.marks() else {
+                return false;
+            };
+            hits.extend_from_slice(&marks[lead / WORD..][..new / WORD]);
+            space.spare.push(marks);
+        }
+        if let Some(last) = hits.last_mut() {
+            *last &= u64::MAX >> (within.len().wrapping_neg() % WORD);
+        }
+        space.padded = padded;
+        true
+    }
+}
+
+/// The work on one block.
+struct Block<'a> {
+    streams: &'a BitStreams,
+    /// The byte before each position.
+    bytes: &'a [u8],
+    is_at_start: bool,
+    /// It is of lines, some of which may end in `\r\n`.
+    has_carriage_returns: bool,
+    /// `None` if that is not known yet.
+    has_non_ascii: Option<bool>,
+    space: &'a mut Workspace,
+    cached: Cached,
+    passes: usize,
+}
+
+impl Block<'_> {
+    /// The positions at which matches end, unless that takes too long.
+    fn marks(&mut self) -> Option<Vec<u64>> {
+        for (_, is_current) in &mut self.space.classes {
+            *is_current = false;
+        }
+        let simd = self.streams.simd;
+        let mut marks = self.fresh();
+        let may_match = self
+            .streams
+            .needed
+            .is_none_or(|(class, len)| self.runs(class, len, &mut marks));
+        marks.fill(u64::MAX);
+        if !may_match || !self.run(&self.streams.gates, &mut marks) {
+            marks.fill(0);
+        } else if self.has_carriage_returns {
+            // No line has the position between the two bytes of its end.
+            let within_ends = self.within_line_ends();
+            combine(&mut marks, &within_ends, simd, |marks, within, _| {
+                marks & !within
+            });
+            self.space.spare.push(within_ends);
+        }
+        if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
+            combine(
+                &mut marks,
+                self.class(NON_ASCII),
+                simd,
+                |marks, _, next_is_wide| marks | next_is_wide,
+            );
+        }
+        self.space.effort.passed += self.passes * marks.len();
+        (self.passes <= MAX_PASSES).then_some(marks)
+    }
+
+    /// A stream with any bits.
+    fn fresh(&mut self) -> Vec<u64> {
+        self.passes += 1;
+        let mut stream = self.space.spare.pop().unwrap_or_default();
+        stream.resize(self.bytes.len() / WORD, 0);
+        stream
+    }
+
+    fn copy(&mut self, stream: &[u64]) -> Vec<u64> {
+        let mut copy = self.fresh();
+        copy.copy_from_slice(stream);
+        copy
+    }
+
+    fn replace(&mut self, stream: &mut Vec<u64>, new: Vec<u64>) {
+        self.space.spare.push(std::mem::replace(stream, new));
+    }
+
+    fn class(&mut self, id: ClassId) -> &[u64] {
+        if !self.space.classes[id.0].1 {
+            let class = &self.streams.classes[id.0];
+            let mut stream = std::mem::take(&mut self.space.classes[id.0].0);
+            stream.resize(self.bytes.len() / WORD, 0);
+            class.mark(
+                self.bytes,
+                &mut stream,
+                std::mem::replace(&mut self.cached, Cached::Yes),
+            );
+            self.space.effort.looked_up += stream.len();
+            if self.has_carriage_returns && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
+                let within_ends = self.within_line_ends();
+                combine(
+                    &mut stream,
+                    &within_ends,
+                    self.streams.simd,
+                    |members, within, _| members & !within,
+                );
+                self.space.spare.push(within_ends);
+            }
+            self.space.classes[id.0] = (stream, true);
+        }
+        &self.space.classes[id.0].0
+    }
+
+    /// The positions between `\r` and `\n`.
+    fn within_line_ends(&mut self) -> Vec<u64> {
+        let simd = self.streams.simd;
+        let mut within = self.fresh();
+        if combine(
+            &mut within,
+            self.class(CARRIAGE_RETURN),
+            simd,
+            |_, after_cr, _| after_cr,
+        ) {
+            combine(
+                &mut within,
+                self.class(LINE_FEED),
+                simd,
+                |after_cr, _, before_lf| after_cr & before_lf,
+            );
+        }
+        within
+    }
+
+    /// Moves `marks` through `gates`, and says whether any are left. If not, `marks` is meaningless.
+    fn run(&mut self, gates: &[Gate], marks: &mut Vec<u64>) -> bool {
+        deeper(|| {
+            gates
+                .iter()
+                .all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks))
+        })
+    }
+
+    fn pass(&mut self, gate: &Gate, marks: &mut Vec<u64>) -> bool {
+        let simd = self.streams.simd;
+        match gate {
+            &Gate::Run { class, min, max } => {
+                let any = min == 0 || self.exactly(class, min, marks);
+                if any && max > min {
+                    self.up_to(class, if max == ENDLESS { max } else { max - min }, marks);
+                }
+                any
+            }
+            Gate::TextStart => {
+                marks[1..].fill(0);
+                marks[0] &= u64::from(self.is_at_start);
+                marks[0] != 0
+            }
+            Gate::Never => false,
+            Gate::LineStart => combine(marks, self.class(LINE_FEED), simd, |marks, after_lf, _| {
+                marks & after_lf
+            }),
+            Gate::LineEnd if !self.has_carriage_returns => {
+                combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| {
+                    marks & before_lf
+                })
+            }
+            Gate::LineEnd => {
+                let within = self.within_line_ends();
+                let mut ends = self.fresh();
+                combine(&mut ends, self.class(LINE_FEED), simd, |_, _, before_lf| {
+                    before_lf
+                });
+                combine(
+                    &mut ends,
+                    &within,
+                    simd,
+                    |before_lf, within, before_crlf| before_lf & !within | before_crlf,
+                );
+                let any = combine(marks, &ends, simd, |marks, ends, _| marks & ends);
+                self.space.spare.extend([within, ends]);
+                any
+            }
+            &Gate::Boundary(words, boundary) => {
+                self.passes += 1;
+                combine(
+                    marks,
+                    self.class(words),
+                    simd,
+                    move |marks, before, after| marks & boundary.among(before, after),
+                )
+            }
+            Gate::Choice(branches) => {
+                let mut all = self.fresh();
+                let mut any = false;
+                all.fill(0);
+                for branch in branches {
+                    let mut own = self.copy(marks);
+                    if self.run(branch, &mut own) {
+                        any = combine(&mut all, &own, simd, |all, own, _| all | own);
+                    }
+                    self.space.spare.push(own);
+                }
+                self.replace(marks, all);
+                any
+            }
+            Gate::Repeat { body, min, max } => {
+                if !(0..*min).all(|_| self.run(body, marks)) {
+                    return false;
+                }
+                // Each further turn starts only from the positions that are new.
+                let mut new = self.copy(marks);
+                for _ in *min..*max {
+                    if !self.run(body, &mut new)
+                        || !combine(&mut new, marks, simd, |new, known, _| new & !known)
+                    {
+                        break;
+                    }
+                    combine(marks, &new, simd, |known, new, _| known | new);
+                    self.passes += 2;
+                }
+                self.space.spare.push(new);
+                true
+            }
+        }
+    }
+
+    /// Moves `marks` over `count` members of `class`.
+    fn exactly(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) -> bool {
+        let simd = self.streams.simd;
+        let both = |a: u64, b: u64| a & b;
+        let mut moved = self.fresh();
+        if count == 1 {
+            let any = shift(&mut moved, marks, 1, self.class(class), simd, both);
+            self.replace(marks, moved);
+            return any;
+        }
+        let mut runs = self.fresh();
+        let any = self.runs(class, count, &mut runs)
+            && shift(&mut moved, marks, count, &runs, simd, both);
+        self.replace(marks, moved);
+        self.space.spare.push(runs);
+        any
+    }
+
+    /// Sets `runs` to the positions after `count` members of `class` in a row, which are at least two.
+    /// Says whether there are any.
+    fn runs(&mut self, class: ClassId, count: usize, runs: &mut Vec<u64>) -> bool {
+        let simd = self.streams.simd;
+        let both = |a: u64, b: u64| a & b;
+        let mut len = count.min(WORD);
+        self.passes += 1;
+        let mut any = short_runs(runs, self.class(class), len, simd);
+        // Two runs that overlap make a longer one.
+        while any && len < count {
+            let more = len.min(count - len);
+            let mut longer = self.fresh();
+            any = shift(&mut longer, runs, more, runs, simd, both);
+            self.replace(runs, longer);
+            len += more;
+        }
+        any
+    }
+
+    /// Adds to `marks` the positions after up to `count` members of `class`.
+    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) {
+        /// A [`spread`] takes about as long as so many other passes.
+        const SPREAD: usize = 6;
+
+        let simd = self.streams.simd;
+        if count < WORD {
+            let mut reached = self.fresh();
+            self.passes += SPREAD / 2;
+            spread_briefly(&mut reached, marks, self.class(class), count, simd);
+            return self.replace(marks, reached);
+        }
+        self.passes += SPREAD;
+        if count >= self.bytes.len() {
+            return spread(marks, self.class(class));
+        }
+        // If any mark leads to a position, the nearest does. So it is enough that some mark is near.
+        let mut near = self.copy(marks);
+        let mut distance = 0;
+        while distance < count {
+            let more = (distance + 1).min(count - distance);
+            let mut further = self.fresh();
+            shift(&mut further, &near, more, &near, simd, |moved, near| {
+                moved | near
+            });
+            self.replace(&mut near, further);
+            distance += more;
+        }
+        spread(marks, self.class(class));
+        combine(marks, &near, simd, |reached, near, _| reached & near);
+        self.space.spare.push(near);
+    }
+}

@@ -1,0 +1,24 @@
+//! The eager subset construction: every row is filled, in the order in which it was found.
+
+use super::subsets::Subsets;
+use super::{Alphabet, OverBudget, Table};
+use crate::engine::nfa::{Mode, Nfa};
+
+/// The complete DFA of `nfa`, unless the table and its subsets outgrow `budget` bytes.
+pub(crate) fn determinize(
+    nfa: &Nfa,
+    alphabet: &Alphabet,
+    mode: Mode,
+    budget: usize,
+) -> Result<Subsets, OverBudget> {
+    let mut subsets = Subsets::new(nfa, alphabet, mode);
+    let mut row = 1;
+    while row < subsets.table.len() {
+        subsets.fill_row(nfa, alphabet, subsets.table.id(row));
+        if subsets.memory() > budget.min(Table::MAX_BYTES) {
+            return Err(OverBudget);
+        }
+        row += 1;
+    }
+    Ok(subsets)
+}

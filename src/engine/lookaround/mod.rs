@@ -1,0 +1,139 @@
+//! A backtracker's matches without backtracking, in linear time.
+//!
+//! What becomes of a backtracker at a node of the pattern and a place in the text does not depend
+//! on how it came there. So one pass from the right works out that *outcome* for all nodes at each
+//! place, from those at the next. It tells where matches start, and at each fork which way to take.
+//!
+//! - A look-around has a pass of its own, before those that ask whether it holds.
+//! - A failure notes how many atomic groups were still open. A fork tries its second way only if
+//!   the first failed within the fork's own group.
+//! - A pass covers a window of the haystack. What depends on text beyond it is *open*, and is left
+//!   to a later and larger window. That also serves streams.
+
+mod pass;
+mod walk;
+
+use crate::engine::graph::{Graphs, Units};
+
+use crate::engine::nfa::PatternId;
+use pass::{OutcomeRows, Truth, Truths};
+use std::ops::{Range, RangeInclusive};
+
+/// Where the text of a window comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Completeness {
+    /// The haystack is all that there is.
+    Whole,
+    /// More will follow it.
+    Unfinished,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lookup {
+    /// It is tried from this place, and the slots have its span and groups.
+    Match(PatternId, usize),
+    /// None starts before this place.
+    NoneBefore(usize),
+}
+
+/// What one thread knows of one window of a haystack.
+#[derive(Debug, Default)]
+pub(crate) struct BackwardTable {
+    /// The starts that it can be asked about.
+    starts: Range<usize>,
+    /// Where the last window ended.
+    horizon: usize,
+    /// For each graph, whether it matches from each place.
+    truths: Vec<Truths>,
+    tables: Vec<OutcomeRows>,
+    /// No match of the pattern itself may end here, until the next [`reset`](Self::reset).
+    pub(crate) refused_end: Option<usize>,
+    /// All nodes that have been worked out so far.
+    pub(crate) work: u64,
+}
+
+impl BackwardTable {
+    /// Must precede the searches in a haystack.
+    #[inline]
+    pub(crate) fn reset(&mut self) {
+        self.starts = 0..0;
+        self.horizon = 0;
+        self.refused_end = None;
+    }
+
+    #[inline]
+    pub(crate) fn knows(&self, start: usize) -> bool {
+        self.starts.contains(&start)
+    }
+
+    /// Works out a window from `from` on, of at least `least` bytes. It is at least twice what was
+    /// left open of the last, and what its look-behind reads, so all windows together are linear.
+    pub(crate) fn fill_window(
+        &mut self,
+        graphs: &Graphs,
+        haystack: &[u8],
+        from: usize,
+        least: usize,
+        completeness: Completeness,
+    ) {
+        let units = graphs.units(haystack);
+        let first = units.floor(graphs.behind.back_from(haystack, 0, from));
+        let len = least.max(2 * (self.horizon.max(from) - first));
+        self.horizon = units.floor(
+            haystack
+                .len()
+                .min(from.saturating_add(len).saturating_add(4)),
+        );
+        let is_open = completeness == Completeness::Unfinished || self.horizon < haystack.len();
+
+        self.truths.resize_with(graphs.all.len(), Truths::default);
+        self.tables
+            .resize_with(graphs.all.len(), OutcomeRows::default);
+        self.tables[graphs.all.len() - 1].refused_end = self.refused_end;
+        for (number, table) in self.tables.iter_mut().enumerate() {
+            let (earlier, own) = self.truths.split_at_mut(number);
+            table.fill(
+                graphs,
+                number,
+                (units, earlier),
+                (first..self.horizon, is_open),
+                &mut own[0],
+            );
+            self.work += ((self.horizon + 1 - first) * graphs.all[number].nodes.len()) as u64;
+        }
+        self.starts = from..self.horizon + 1;
+    }
+
+    /// The first match from one of `starts`, the first of which it [knows](Self::knows).
+    pub(crate) fn find(
+        &mut self,
+        graphs: &Graphs,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut [usize],
+    ) -> Lookup {
+        debug_assert!(self.knows(*starts.start()));
+        let truths = &self.truths[graphs.all.len() - 1];
+        let end = self.starts.end.min(starts.end() + 1);
+        let Some(start) = (*starts.start()..end).find(|&at| truths.at(at) != Truth::No) else {
+            return Lookup::NoneBefore(end);
+        };
+        if truths.at(start) == Truth::Open {
+            self.starts.end = start;
+            return Lookup::NoneBefore(start);
+        }
+        let pattern = self.walk_match(graphs, graphs.units(haystack), start, slots);
+        pattern.map_or(Lookup::NoneBefore(end), |pattern| {
+            Lookup::Match(pattern, start)
+        })
+    }
+
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        self.truths
+            .iter()
+            .map(Truths::memory)
+            .chain(self.tables.iter().map(OutcomeRows::memory))
+            .sum()
+    }
+}

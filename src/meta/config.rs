@@ -1,0 +1,109 @@
+//! Patterns and options: all that a builder collects, and all that has to be saved.
+
+use crate::engine::dfa::SavedTable;
+use crate::engine::nfa::Preference;
+use crate::meta::{Engine, Options, Program, Split};
+use crate::syntax::definitions::Definitions;
+use crate::syntax::pattern::{Marks, Pattern};
+use crate::syntax::{Dialect, ParseError, Syntax};
+use crate::util::Scope;
+use regex_syntax::hir::Hir;
+
+/// Why a config could not be compiled.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// Each pattern that is at fault, by its place.
+    Patterns(Vec<(usize, ParseError)>),
+    /// The eager table exceeds this many bytes.
+    TableTooBig(usize),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Config {
+    pub(crate) patterns: Vec<String>,
+    /// Empty, or one for each pattern.
+    pub(crate) names: Vec<String>,
+    pub(crate) syntax: Syntax,
+    pub(crate) definitions: Definitions,
+    pub(crate) options: Options,
+    /// Tables that were loaded with the patterns, or are to be saved with them.
+    pub(crate) tables: Vec<SavedTable>,
+}
+
+impl Config {
+    pub(crate) fn new(patterns: Vec<String>) -> Self {
+        Self {
+            patterns,
+            ..Self::default()
+        }
+    }
+
+    /// For haystacks that are UTF-8, or that may be anything.
+    pub(crate) fn for_text(mut self, utf8: bool) -> Self {
+        self.syntax.utf8 = utf8;
+        self
+    }
+
+    /// Works out what follows from the options, for haystacks of this `scope`.
+    pub(crate) fn settled(mut self, scope: Scope) -> Self {
+        if matches!(self.syntax.dialect, Dialect::Basic | Dialect::Extended) {
+            self.options.preference = Preference::Longest;
+        }
+        self.syntax.is_for_lines = scope == Scope::Lines;
+        self.syntax.needs_dfa = match (self.options.engine, self.options.preference) {
+            (Engine::Lazy, _) => Some("the lazy engine"),
+            (Engine::Eager, _) => Some("the eager engine"),
+            (_, Preference::Longest) => Some("leftmost-longest matching"),
+            _ => None,
+        };
+        self
+    }
+
+    pub(crate) fn parse(&self, pattern: &str) -> Result<Pattern, ParseError> {
+        self.syntax.parse(pattern, &self.definitions)
+    }
+
+    pub(crate) fn split(&self) -> Split {
+        if self.syntax.utf8 {
+            Split::Characters
+        } else {
+            Split::Anywhere
+        }
+    }
+
+    pub(crate) fn program(&self, patterns: Vec<Hir>, options: Options) -> Result<Program, Failure> {
+        let options = Options {
+            line_terminator: self.syntax.line_terminator,
+            ..options
+        };
+        Program::new(patterns, options, &self.tables)
+            .map_err(|_| Failure::TableTooBig(options.cache_size))
+    }
+
+    /// As [`program`](Self::program), for patterns that may have marks.
+    pub(crate) fn exact_program(
+        &self,
+        patterns: Vec<Pattern>,
+        options: Options,
+    ) -> Result<Program, Failure> {
+        if patterns.iter().all(|pattern| pattern.marks.is_none()) {
+            return self.program(
+                patterns.into_iter().map(|pattern| pattern.hir).collect(),
+                options,
+            );
+        }
+        let mut marks = Marks::default();
+        let patterns = patterns
+            .iter()
+            .map(|pattern| marks.adopt(pattern))
+            .collect();
+        Ok(Program::with_marks(
+            patterns,
+            marks,
+            Options {
+                line_terminator: self.syntax.line_terminator,
+                ..options
+            },
+        ))
+    }
+}

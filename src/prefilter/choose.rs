@@ -1,0 +1,319 @@
+//! Choosing a prefilter: which factor, and which of its bytes to probe.
+//!
+//! Factors are ranked by the shares of their bytes in the sample. The best few are then tried on
+//! the sample itself, with more and more probes, since only that shows which bytes go together.
+
+use super::{Finder, Prefilter};
+use crate::analysis::factors::{Extractor, Factor, View, Window};
+use crate::analysis::sample::{Sample, together};
+use crate::simd::{BUCKETS, Literal, MAX_PROBES, Simd};
+use crate::tuning::cost;
+use crate::util::Scope;
+use crate::util::byte_set::ByteSet;
+use regex_syntax::hir::Hir;
+
+/// With more windows than this, each bucket lets nearly everything through.
+const MAX_WINDOWS: usize = 64;
+const TYPICAL_LINE: f32 = 120.0;
+const FACTORS_TRIED: usize = 3;
+/// A literal so long says about as much as the rest of its window would.
+const TELLING_LITERAL: usize = 4;
+/// How many positions of the sample guide the choice of offsets.
+const WITNESSES: usize = 256;
+/// They are taken from about so many, which dwindle with each offset.
+const MAX_PASSING: usize = 2048;
+/// A prefilter whose stops are expected to cost more than this for each byte cannot win.
+const HOPELESS: f32 = 2.0 * cost::WALK;
+
+/// Unless windows are matches, one that starts with another finds nothing more.
+fn drop_extensions(factor: &mut Factor) {
+    if !factor.exact {
+        let all = factor.windows.clone();
+        factor.windows.retain(|window| {
+            !all.iter()
+                .any(|other| other.len() < window.len() && window.starts_with(other))
+        });
+    }
+}
+
+pub(crate) struct Chooser<'a> {
+    pub(crate) sample: &'a Sample,
+    pub(crate) scope: Scope,
+    pub(crate) simd: Simd,
+}
+
+impl Chooser<'_> {
+    /// The cheapest prefilter for `patterns` in `full` view or in ASCII, with its cost for each byte.
+    pub(crate) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Prefilter, f32)> {
+        let mut factors: Vec<(f32, Factor)> = Vec::new();
+        for view in [View::Ascii, full] {
+            for max_windows in [1, BUCKETS, MAX_WINDOWS] {
+                if factors.iter().any(|(_, factor)| {
+                    factor.exact && !factor.or_non_ascii && factor.windows.len() == 1
+                }) {
+                    break;
+                }
+                let extractor = Extractor {
+                    scope: self.scope,
+                    view,
+                    max_windows,
+                };
+                for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
+                    drop_extensions(&mut factor);
+                    if factors.iter().all(|(_, known)| {
+                        (&known.windows, known.before, known.or_non_ascii)
+                            != (&factor.windows, factor.before, factor.or_non_ascii)
+                    }) {
+                        factors.push((self.estimate(&factor), factor));
+                    }
+                }
+            }
+            if factors.iter().all(|(_, factor)| !factor.or_non_ascii) {
+                break;
+            }
+        }
+        factors.sort_by(|a, b| a.0.total_cmp(&b.0));
+        factors.truncate(if self.sample.text.is_empty() {
+            1
+        } else {
+            FACTORS_TRIED
+        });
+        factors
+            .iter()
+            .filter_map(|(_, factor)| self.best_prefilter(factor))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The cost of a candidate, beyond finding it.
+    fn verifying(&self, factor: &Factor) -> f32 {
+        // The search goes back to a byte that cannot come before the window.
+        let barriers = self.sample.share(ByteSet::ALL.without(factor.before.bytes));
+        let longest = if self.scope == Scope::Lines {
+            TYPICAL_LINE / 2.0
+        } else {
+            1e6
+        };
+        let back = (factor.before.len as f32).min(1.0 / barriers).min(longest);
+        match self.scope {
+            _ if factor.exact => 0.0,
+            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::WALK,
+            // Most of the DFA's work on a true match has to be done on any route.
+            Scope::Haystack => cost::CANDIDATE + back * cost::WALK,
+        }
+    }
+
+    /// A first idea of the cost for each byte, from shares alone.
+    fn estimate(&self, factor: &Factor) -> f32 {
+        let chance = |window: &Window| self.sample.chance(window.iter().copied());
+        // However long a window is, whoever searches for it expects it to occur.
+        let rate: f32 = factor
+            .windows
+            .iter()
+            .map(|window| chance(window) + 0.001 / (window.len() + 1) as f32)
+            .sum::<f32>();
+        let probes = 2 + factor.windows.len().max(1).ilog2() as usize / 2;
+        let foreign = if factor.or_non_ascii {
+            self.sample.share(ByteSet::NON_ASCII) * cost::CANDIDATE
+        } else {
+            0.0
+        };
+        cost::teddy(probes, self.simd)
+            + rate / (factor.windows.len().max(1) as f32).sqrt()
+                * (cost::PASS + self.verifying(factor))
+            + foreign
+    }
+
+    fn best_prefilter(&self, factor: &Factor) -> Option<(Prefilter, f32)> {
+        let mut best = self.literal_prefilter(factor);
+        // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
+        let is_telling = |(prefilter, _): &(Prefilter, f32)| match &prefilter.finder {
+            Finder::Literal(literal) => {
+                literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len())
+            }
+            Finder::Teddy(_) => false,
+        };
+        if self.sample.text.is_empty() && best.as_ref().is_some_and(is_telling) {
+            return best;
+        }
+        let longest = factor.windows.iter().map(Vec::len).max().unwrap_or(1);
+        let shares: Vec<Vec<f32>> = factor
+            .windows
+            .iter()
+            .map(|window| window.iter().map(|&set| self.sample.share(set)).collect())
+            .collect();
+        let ranked = if let [only] = &factor.windows[..] {
+            self.rank_offsets(only, &shares[0], MAX_PROBES)
+        } else {
+            Vec::new()
+        };
+        for probes in 1..=longest.min(MAX_PROBES) {
+            let scan = cost::teddy(probes, self.simd);
+            if best.as_ref().is_some_and(|best| best.1 <= scan) {
+                break;
+            }
+            let (anchors, offsets): (Vec<_>, Vec<_>) = match ranked.get(..probes) {
+                Some(chosen) => {
+                    let mut chosen = chosen.to_vec();
+                    chosen.sort_unstable();
+                    (
+                        vec![chosen[0]],
+                        chosen.iter().map(|offset| offset - chosen[0]).collect(),
+                    )
+                }
+                None => (
+                    shares
+                        .iter()
+                        .map(|shares| Self::rarest_stretch(shares, probes))
+                        .collect(),
+                    (0..probes).collect(),
+                ),
+            };
+            let probed = |(shares, anchor): (&Vec<f32>, &usize)| {
+                together(
+                    offsets
+                        .iter()
+                        .filter_map(|offset| shares.get(anchor + offset).copied()),
+                )
+            };
+            let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
+            if passes * cost::PASS > HOPELESS && probes < longest.min(MAX_PROBES) {
+                continue;
+            }
+            let prefilter = Prefilter::by_teddy(factor, &anchors, &offsets, self.simd);
+            let cost = scan + self.trial(&prefilter, factor, passes);
+            if best.as_ref().is_none_or(|best| cost < best.1) {
+                best = Some((prefilter, cost));
+            }
+        }
+        best
+    }
+
+    fn literal_prefilter(&self, factor: &Factor) -> Option<(Prefilter, f32)> {
+        let ([window], false) = (&factor.windows[..], factor.or_non_ascii) else {
+            return None;
+        };
+        let runs = window
+            .chunk_by(|a, b| a.len() == 1 && b.len() == 1)
+            .scan(0, |end, run| {
+                *end += run.len();
+                Some((run[0].len() == 1).then(|| *end - run.len()..*end))
+            });
+        let run = runs.flatten().max_by_key(|run| run.len())?;
+        let run = run.start..run.end.min(run.start + Literal::MAX_LEN);
+        let shares: Vec<_> = window[run.clone()]
+            .iter()
+            .map(|&set| self.sample.share(set))
+            .collect();
+        let ranked = self.rank_offsets(&window[run.clone()], &shares, Literal::PROBES);
+        let passes = together(ranked.iter().map(|&offset| shares[offset]));
+        let offsets = std::array::from_fn(|probe| ranked[probe % ranked.len()]);
+        let prefilter = Prefilter::by_literal(factor, run, offsets, self.sample, self.simd);
+        let cost = cost::LITERAL
+            + (passes * cost::PASS + self.trial(&prefilter, factor, 0.0))
+                * if factor.exact {
+                    cost::LITERAL_STOP
+                } else {
+                    1.0
+                };
+        Some((prefilter, cost))
+    }
+
+    /// Where the rarest `len` sets in a row start.
+    fn rarest_stretch(shares: &[f32], len: usize) -> usize {
+        let chances = shares
+            .windows(len)
+            .map(|stretch| together(stretch.iter().copied()));
+        chances
+            .enumerate()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(0, |(start, _)| start)
+    }
+
+    /// At `most` so many offsets into `window`, each chosen to rule out most of what those before it let through.
+    fn rank_offsets(&self, window: &[ByteSet], shares: &[f32], most: usize) -> Vec<usize> {
+        let text = &self.sample.text;
+        let mut ranked = Vec::new();
+        let mut passing = Vec::<usize>::new();
+        let witnesses = |ranked: &[usize]| -> Vec<usize> {
+            // Of a common byte, some places say as much as all.
+            let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
+            let starts = (0..(text.len() + 1).saturating_sub(window.len())).step_by(step);
+            starts
+                .filter(|start| {
+                    ranked
+                        .iter()
+                        .all(|&offset| window[offset].contains(text[start + offset]))
+                })
+                .collect()
+        };
+        while ranked.len() < window.len().min(most) {
+            let some = passing
+                .iter()
+                .step_by(passing.len().div_ceil(WITNESSES).max(1));
+            let score = |offset: usize| {
+                let passed = some
+                    .clone()
+                    .filter(|&&start| window[offset].contains(text[start + offset]))
+                    .count();
+                // Adjacent bytes tend to come together, also where the sample does not show it.
+                let crowded = ranked
+                    .iter()
+                    .any(|known: &usize| known.abs_diff(offset) == 1);
+                passed as f32 + shares[offset] * if crowded { 2.0 } else { 1.0 }
+            };
+            let free = (0..window.len()).filter(|offset| !ranked.contains(offset));
+            let Some((_, best)) = free
+                .map(|offset| (score(offset), offset))
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+            else {
+                break;
+            };
+            ranked.push(best);
+            if ranked.len() == 1 {
+                passing = witnesses(&ranked);
+            }
+            passing.retain(|start| window[best].contains(text[start + best]));
+        }
+        ranked
+    }
+
+    /// What the prefilter's stops cost for each byte of the sample. `passes` is their expected rate.
+    fn trial(&self, prefilter: &Prefilter, factor: &Factor, passes: f32) -> f32 {
+        let text = &self.sample.text;
+        if text.is_empty() {
+            return passes * cost::PASS
+                + (self.estimate(factor) - cost::teddy(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
+        }
+        // A prefilter that is expected to stop nearly everywhere shows that in a part of the sample.
+        let text = if passes * cost::PASS > HOPELESS {
+            &text[..text.len().div_ceil(8)]
+        } else {
+            text
+        };
+        let mut at = 0;
+        let mut misses = 0;
+        let mut spent = 0.0;
+        while let Some(candidate) = prefilter.find(text, at, &mut misses) {
+            at = candidate
+                .window
+                .as_ref()
+                .map_or(candidate.at + 1, |window| window.end);
+            let settles_line = factor.exact || candidate.window.is_none();
+            spent += match (self.scope, candidate.window) {
+                (_, Some(_)) => cost::PASS + self.verifying(factor),
+                (Scope::Lines, None) => cost::FOREIGN_LINE,
+                (Scope::Haystack, None) => cost::CANDIDATE,
+            };
+            if self.scope == Scope::Lines && settles_line {
+                at = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
+            }
+            if spent > cost::WALK * text.len() as f32 {
+                return spent / at as f32;
+            }
+        }
+        // The sample is small, so what was expected still counts for something.
+        let expected = passes * cost::PASS / 2.0
+            + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::WALK / 2.0);
+        (spent + misses as f32 * cost::VAIN_PASS) / text.len() as f32 + expected
+    }
+}

@@ -1,0 +1,48 @@
+//! Which method serves which rules, in words.
+
+use super::RuleSet;
+
+impl RuleSet {
+    /// Lines of the form `key: value`.
+    pub(crate) fn explain(&self, text: &[u8]) -> String {
+        let mut lines = Vec::new();
+        if !self.indexed.is_empty() {
+            let index = self.index(text);
+            let methods = [
+                index.hashed.first().map(|_| "hashing".to_owned()),
+                index
+                    .direct
+                    .as_ref()
+                    .map(|direct| format!("a direct DFA of {} states", direct.states)),
+            ];
+            let methods: Vec<_> = methods.into_iter().flatten().collect();
+            lines.push(format!(
+                "index: {} rules, by {} pieces of their text, found with {}",
+                self.indexed.len(),
+                index.entries.atoms.len(),
+                methods.join(" and ")
+            ));
+        }
+        if self.can_reject {
+            lines.push(
+                "look-around and atomic bundles: left out of all below; backtracking confirms what that finds"
+                    .to_owned(),
+            );
+        }
+        for bundle in &self.bundles {
+            if self.bundles.len() > 1 || !self.indexed.is_empty() {
+                let numbers: Vec<_> = bundle
+                    .members
+                    .iter()
+                    .map(|&rule| (self.pattern_of(rule).index() + 1).to_string())
+                    .collect();
+                lines.push(format!(
+                    "\nsearched together: pattern {}",
+                    numbers.join(", ")
+                ));
+            }
+            lines.extend(self.bundle_program(bundle).explain(text));
+        }
+        lines.into_iter().map(|line| line + "\n").collect()
+    }
+}

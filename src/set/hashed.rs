@@ -1,0 +1,162 @@
+//! Finding atoms of about the same length by hashing: a filter, and a table for what passes it.
+
+use super::atoms::Atom;
+use super::entries::AtomId;
+use crate::simd::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch};
+
+/// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
+/// atoms than this, or shorter ones, too many would fit by chance.
+const MAX_STRIDED_ATOMS: usize = 20_000;
+pub(super) const MIN_STRIDED: usize = 7;
+/// So many slots are looked up together.
+const TOGETHER: usize = 32;
+/// A small table is left mostly empty, so that few grams share a slot.
+const ROOMY: usize = 1 << 14;
+/// All but the bit of each byte that tells the cases of a letter apart.
+const CASELESS: u64 = 0xdfdf_dfdf_dfdf_dfdf;
+
+#[derive(Debug)]
+pub(super) enum Grams {
+    InRegisters(Bloom),
+    /// With the distance between the positions that are looked up.
+    InMemory(GramFilter, usize),
+}
+
+/// One gram of one atom.
+#[derive(Clone, Copy, Debug)]
+struct GramSlot {
+    /// The [caseless](CASELESS) bits of the atom, and how many bits of the word lie beyond it.
+    word: u64,
+    beyond: u8,
+    /// How far into the atom the gram starts.
+    lead: u8,
+    atom: AtomId,
+    /// The place of the next gram with the same key, or zero.
+    next: u32,
+}
+
+impl GramSlot {
+    /// No text fits it.
+    const EMPTY: Self = Self {
+        word: !CASELESS,
+        beyond: 0,
+        lead: 0,
+        atom: AtomId(0),
+        next: 0,
+    };
+
+    /// Whether the atom may start at `start`, which may be any number.
+    #[inline(always)]
+    fn fits(&self, text: &[u8], start: usize) -> bool {
+        let Some(rest) = text.get(start..) else {
+            return false;
+        };
+        let word = rest.first_chunk().map_or_else(
+            || Atom::new(rest).word(),
+            |&bytes| u64::from_le_bytes(bytes),
+        );
+        word & CASELESS >> self.beyond == self.word
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Hashed {
+    pub(super) grams: Grams,
+    width: usize,
+    /// The first are by the high bits of a gram's key. The others are for the grams that found theirs taken.
+    slots: Vec<GramSlot>,
+    shift: u32,
+}
+
+impl Hashed {
+    /// `None` without `members`.
+    pub(super) fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
+        let bytes = |number: u32| atoms[number as usize].bytes();
+        let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
+        let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
+        let is_strided =
+            !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
+        let stride = if is_strided { 2 } else { 1 };
+        let width = shortest + 1 - stride;
+        let count = members.len() * stride;
+        let all = members.iter().flat_map(|&number| {
+            (0..stride).map(move |lead| (&bytes(number)[lead..], number, lead as u8))
+        });
+        let texts = all.clone().map(|(gram, ..)| gram);
+        let grams = if in_registers {
+            Grams::InRegisters(Bloom::new(&texts.collect::<Vec<_>>(), width, simd))
+        } else {
+            Grams::InMemory(GramFilter::new(texts, width, simd), stride)
+        };
+        let keys = (8 * count).min(ROOMY).max(count).next_power_of_two();
+        let mut slots = Vec::with_capacity(keys + count / 2);
+        slots.resize(keys, GramSlot::EMPTY);
+        let mut hashed = Self {
+            grams,
+            width,
+            slots,
+            shift: 64 - keys.ilog2(),
+        };
+        for (gram, number, lead) in all {
+            let key = hashed.key(gram);
+            let atom = atoms[number as usize];
+            let mut next = 0;
+            if hashed.slots[key].word != GramSlot::EMPTY.word {
+                next = hashed.slots.len() as u32;
+                hashed.slots.push(hashed.slots[key]);
+            }
+            let beyond = 64 - 8 * atom.bytes().len() as u8;
+            hashed.slots[key] = GramSlot {
+                word: atom.word() & CASELESS,
+                beyond,
+                lead,
+                atom: AtomId(number),
+                next,
+            };
+        }
+        Some(hashed)
+    }
+
+    #[inline(always)]
+    fn key(&self, text: &[u8]) -> usize {
+        (gram_key(text, self.width) >> self.shift) as usize
+    }
+
+    /// Appends to `found` the atoms that `text` may have, with their starts. Those count from `offset`.
+    pub(super) fn find(
+        &self,
+        text: &[u8],
+        offset: usize,
+        hits: &mut Vec<u64>,
+        passed: &mut Vec<usize>,
+        found: &mut Vec<(usize, AtomId)>,
+    ) {
+        match &self.grams {
+            Grams::InRegisters(bloom) => bloom.mark(text, hits),
+            Grams::InMemory(filter, 2) => filter.mark::<2>(text, hits),
+            Grams::InMemory(filter, _) => filter.mark::<1>(text, hits),
+        }
+        passed.clear();
+        append_positions(hits, passed, Simd::detect());
+        // In a pass of their own, the loads for many positions wait for memory together.
+        for batch in passed.chunks(TOGETHER) {
+            let mut slots = [&GramSlot::EMPTY; TOGETHER];
+            for (&at, slot) in batch.iter().zip(&mut slots) {
+                *slot = &self.slots[self.key(&text[at..])];
+                prefetch(&slot.word);
+            }
+            for (&at, &(mut slot)) in batch.iter().zip(&slots) {
+                loop {
+                    // Whether it fits is anyone's guess, so no branch asks.
+                    let start = at.wrapping_sub(slot.lead.into());
+                    found.push((start.wrapping_add(offset), slot.atom));
+                    found.truncate(found.len() - usize::from(!slot.fits(text, start)));
+                    if slot.next == 0 {
+                        break;
+                    }
+                    slot = &self.slots[slot.next as usize];
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,284 @@
+//! One pass that finds the atoms of all indexed rules.
+//!
+//! Atoms are hashed, in a few tiers by their length, or go through the direct construction. Its table
+//! takes longer to build and grows with the atoms, but serves all lengths in one pass, and what it
+//! finds needs no second look. So it is the choice where atoms are common in the text, or where
+//! hashing would take several passes through memory. A [`Bloom`] filter's passes cost little.
+
+use super::RuleSet;
+use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
+use super::entries::{AtomId, Entries};
+use super::hashed::{Hashed, MIN_STRIDED};
+use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
+use crate::engine::dfa::{Column, Output, Table};
+use crate::engine::nfa::graph::Grouped;
+use crate::meta::{Options, SetMethod};
+use crate::simd::{AhoCorasick, Bloom, MAX_BLOOM_GRAMS, Simd, Trail};
+use crate::util::byte_set::ByteSet;
+use std::ops::Range;
+
+/// The table for so many takes a few milliseconds to build.
+const FEW_ATOMS: usize = 4000;
+/// With an atom in each so many bytes, confirming them takes longer than hashing does.
+const DENSE: usize = 48;
+/// So much of a text shows how many atoms occur in it.
+const TRIAL: usize = 64 << 10;
+/// Shorter atoms would need a pass through memory for each length.
+const MIN_HASHED: usize = 4;
+
+#[derive(Debug)]
+pub(super) struct Index {
+    pub(super) entries: Entries,
+    pub(super) direct: Option<Direct>,
+    /// By the length of their atoms. A table looks at no more bytes than its shortest atom has.
+    pub(super) hashed: Vec<Hashed>,
+}
+
+#[derive(Debug)]
+pub(super) struct Direct {
+    table: AhoCorasick,
+    /// For each output of the table: its atoms, with their lengths.
+    outputs: Grouped<(AtomId, u8)>,
+    pub(super) states: usize,
+}
+
+impl Direct {
+    /// `None` without `members`, or with too many.
+    fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
+        let bytes = |number: u32| atoms[number as usize].bytes();
+        let new_prefixes = |pair: &[u32]| {
+            let earlier = bytes(pair[0]);
+            let own = bytes(pair[1]);
+            own.len() - earlier.iter().zip(own).take_while(|(a, b)| a == b).count()
+        };
+        let prefixes =
+            bytes(*members.first()?).len() + members.windows(2).map(new_prefixes).sum::<usize>();
+        if prefixes + 2 > AhoCorasick::MAX_STATES {
+            return None;
+        }
+        let table = direct_table(atoms, members);
+        let last = table.ids().map(|id| table.output(id).0).max()?;
+        let ending = (0..=last).flat_map(|output| {
+            let atoms = table.patterns(Output(output)).iter();
+            atoms.map(move |&atom| (output as usize, (AtomId(atom), bytes(atom).len() as u8)))
+        });
+        let outputs = Grouped::new(last as usize + 1, ending);
+        Some(Self {
+            table: AhoCorasick::new(&table, MAX_ATOM, simd),
+            outputs,
+            states: table.len(),
+        })
+    }
+}
+
+/// The atoms in a piece of text, and the room to find them.
+#[derive(Debug, Default)]
+pub(super) struct Finds {
+    /// Each with its start. Those that lie within a line are in the order of their lines.
+    pub(super) atoms: Vec<(usize, AtomId)>,
+    more: Vec<(usize, AtomId)>,
+    hits: Vec<u64>,
+    passed: Vec<usize>,
+    trail: Trail,
+}
+
+impl Finds {
+    /// Moves `more` into `atoms`.
+    fn merge(&mut self) {
+        let Self { atoms, more, .. } = self;
+        if atoms.is_empty() {
+            return std::mem::swap(atoms, more);
+        }
+        let mut old = atoms.len();
+        let mut new = more.len();
+        atoms.extend_from_slice(more);
+        while old > 0 && new > 0 {
+            let is_old = atoms[old - 1].0 > more[new - 1].0;
+            atoms[old + new - 1] =
+                std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
+            old = old - usize::from(is_old);
+            new = new - usize::from(!is_old);
+        }
+        atoms[..new].copy_from_slice(&more[..new]);
+        more.clear();
+    }
+}
+
+/// Sorted atoms as a tree: a prefix is its length, and the stretch of `members` that have it.
+struct Tree<'a> {
+    atoms: &'a [Atom],
+    members: &'a [u32],
+    columns: [Column; 256],
+}
+
+impl Tree<'_> {
+    fn byte(&self, member: u32, at: usize) -> Option<u8> {
+        self.atoms[member as usize].bytes().get(at).copied()
+    }
+}
+
+impl Prefixes for Tree<'_> {
+    type Prefix = (usize, Range<usize>);
+
+    fn extend(
+        &mut self,
+        (len, members): &Self::Prefix,
+        mut each: impl FnMut(Column, Self::Prefix),
+    ) {
+        let mut start = members.start;
+        for same in self.members[members.clone()]
+            .chunk_by(|&a, &b| self.byte(a, *len) == self.byte(b, *len))
+        {
+            self.byte(same[0], *len).into_iter().for_each(|byte| {
+                each(
+                    self.columns[usize::from(byte)],
+                    (len + 1, start..start + same.len()),
+                )
+            });
+            start += same.len();
+        }
+    }
+
+    fn ending(&mut self, (len, members): &Self::Prefix) -> Ending {
+        Ending::Reports(
+            self.members[members.clone()]
+                .iter()
+                .copied()
+                .take_while(|&member| self.byte(member, *len).is_none())
+                .collect(),
+        )
+    }
+}
+
+impl Index {
+    /// With the atoms that are rare in `text`, which may be empty.
+    pub(super) fn new(set: &RuleSet, text: &[u8]) -> Self {
+        let shortest = set
+            .indexed
+            .iter()
+            .map(|rule| rule.longest)
+            .min()
+            .filter(|&len| len >= MIN_STRIDED)
+            .unwrap_or(MIN_ATOM);
+        let entries = Entries::new(set, text, shortest);
+        let mut index = Self {
+            entries,
+            direct: None,
+            hashed: Vec::new(),
+        };
+        let Options {
+            forced_method,
+            simd,
+            ..
+        } = set.config.options;
+        if forced_method == Some(SetMethod::Direct) {
+            index.divide(usize::MAX, simd);
+            return index;
+        }
+        let short = index
+            .entries
+            .atoms
+            .iter()
+            .filter(|atom| atom.bytes().len() < MIN_HASHED)
+            .count();
+        let is_in_registers = Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS;
+        index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
+        if forced_method.is_none() && !index.hashed.is_empty() {
+            let trial = text.len().min(TRIAL);
+            let mut finds = Finds::default();
+            index.find(text, 0..trial, &mut finds);
+            let is_dense = finds.atoms.len() * DENSE > trial;
+            let takes_passes =
+                !is_in_registers && usize::from(index.direct.is_some()) + index.hashed.len() > 1;
+            if is_dense || takes_passes && index.entries.atoms.len() <= FEW_ATOMS {
+                index.divide(usize::MAX, simd);
+            }
+        }
+        index
+    }
+
+    /// Constructs a table for the atoms of less than `min_hashed` bytes, and hashes the others. If the
+    /// table would be too large, an earlier division stands, or else all are hashed.
+    fn divide(&mut self, mut min_hashed: usize, simd: Simd) {
+        let atoms = &self.entries.atoms;
+        let of_length = |lengths: Range<usize>| -> Vec<u32> {
+            (0..atoms.len() as u32)
+                .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
+                .collect()
+        };
+        match Direct::new(atoms, &of_length(0..min_hashed), simd) {
+            None if !self.hashed.is_empty() => return,
+            None => min_hashed = 0,
+            direct => self.direct = direct,
+        }
+        let bounds =
+            [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
+        let tiers = bounds
+            .windows(2)
+            .map(|bounds| of_length(bounds[0]..bounds[1]));
+        self.hashed = tiers
+            .filter_map(|members| Hashed::new(atoms, &members, simd))
+            .collect();
+    }
+
+    /// Finds each atom that starts in `text[within]`.
+    pub(super) fn find(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
+        let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
+        finds.atoms.clear();
+        for hashed in &self.hashed {
+            hashed.find(
+                part,
+                within.start,
+                &mut finds.hits,
+                &mut finds.passed,
+                &mut finds.more,
+            );
+            finds.merge();
+        }
+        if let Some(Direct { table, outputs, .. }) = &self.direct {
+            let more = &mut finds.more;
+            table.for_each_match(part, &mut finds.trail, |last, output| {
+                for &(atom, len) in outputs.get(output.0 as usize) {
+                    more.push((within.start + last + 1 - usize::from(len), atom));
+                }
+            });
+            finds.merge();
+        }
+        // Those that start in the few bytes beyond are among the last to end.
+        let atoms = &mut finds.atoms;
+        let near_end = atoms
+            .iter()
+            .rposition(|&(start, _)| start + 2 * MAX_ATOM < within.end)
+            .unwrap_or(0);
+        atoms
+            .extract_if(near_end.., |&mut (start, _)| start >= within.end)
+            .for_each(drop);
+    }
+}
+
+fn direct_table(atoms: &[Atom], members: &[u32]) -> Table {
+    let used: ByteSet = members
+        .iter()
+        .flat_map(|&member| atoms[member as usize].bytes())
+        .copied()
+        .collect();
+    let mut columns = [Column(0); 256];
+    for (column, byte) in (1..).zip(used.iter()) {
+        columns[usize::from(byte)] = Column(column);
+        columns[usize::from(byte.to_ascii_uppercase())] = Column(column);
+    }
+    let mut table = Table::new(used.len() + 1, |byte| Some(columns[usize::from(byte)]));
+    let start = direct::construct(
+        &mut table,
+        &mut Tree {
+            atoms,
+            members,
+            columns,
+        },
+        (0, 0..members.len()),
+        MatchTiming::OnEntry,
+        usize::MAX,
+    );
+    table.starts = vec![start.expect("so many short atoms would not fit in memory"); 2];
+    table
+}

@@ -1,0 +1,351 @@
+//! Going through the atoms in a text, and having the rules that hold them [verified](super::verify).
+//!
+//! Candidates are gathered by the thousand, and then verified rule by rule. A rule's code is then in
+//! the cache for all but its first, and the processor learns which way its branches go.
+
+use super::entries::{AtomId, Entry, MatchStart};
+use super::index::{Finds, Index};
+use super::narrow::{first_wide_form, narrowed_text};
+use super::regions::{Region, RegionId, Regions};
+use super::verify::Meter;
+use super::{RuleId, RuleSet, Scratch};
+use crate::engine::backtrack::Backtracker;
+use crate::engine::nfa::graph::Grouped;
+use crate::simd::prefetch;
+use crate::util::Scope;
+use std::mem::take;
+use std::ops::ControlFlow::{self, Continue};
+use std::ops::Range;
+
+/// Atoms are found this many bytes at a time.
+const BLOCK: usize = 16 << 10;
+/// So many candidates are verified together, or those of so much text, which is still in the cache then.
+const BATCH: usize = 4096;
+const BATCH_BYTES: usize = 192 << 10;
+/// Sorting takes a step for each rule, so it is left out where there are more rules than this for each candidate.
+const RULES_PER_CANDIDATE: usize = 8;
+/// The code for so many candidates fits in the first-level cache.
+const HANDFUL: usize = 16;
+/// The code of so many rules stays in the cache without help.
+const MAX_CACHED_RULES: usize = 1000;
+
+/// What the caller wants to know of each region, which is a line or all of the text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Wanted {
+    /// Whether any rule matches.
+    Any,
+    /// Which do.
+    All,
+    /// Which do. Where the atoms tell the spans of a rule, all of those instead.
+    Spans,
+}
+
+/// A rule that matches.
+#[derive(Clone, Debug)]
+pub(super) struct Hit {
+    /// Where the region lies in the text, with its ending.
+    pub(super) region: Range<usize>,
+    pub(super) rule: RuleId,
+    pub(super) span: Option<Range<usize>>,
+}
+
+/// A word or window of a rule that may be in the text.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct RuleCandidate {
+    pub(super) rule: RuleId,
+    pub(super) region: RegionId,
+    pub(super) starts: MatchStart,
+    /// Where it starts in the region.
+    pub(super) window: usize,
+}
+
+/// What one thread needs to use the index.
+#[derive(Debug, Default)]
+pub(super) struct IndexCache {
+    finds: Finds,
+    /// The region of each of those.
+    places: Vec<RegionId>,
+    pub(super) regions: Regions,
+    candidates: Vec<RuleCandidate>,
+    /// The rules that match in each line, until their batch is over.
+    pub(super) matches: Vec<(RegionId, RuleId)>,
+    /// For each rule.
+    pub(super) meters: Vec<Meter>,
+    /// Added to the start of a region, it gives a number that no region of an earlier pass has had.
+    pub(super) epoch: u64,
+    pub(super) backtracker: Backtracker,
+    #[cfg(test)]
+    pub(super) sorted_batches: usize,
+}
+
+impl IndexCache {
+    /// Makes candidates of `entries`, whose atom is at `at`.
+    #[inline(always)]
+    fn add(&mut self, entries: &[Entry], text: &[u8], at: usize, region: RegionId) {
+        let Region { start, is_done, .. } = self.regions[region];
+        if is_done {
+            return;
+        }
+        self.backtracker.work += entries.len();
+        let text = &text[start..];
+        let at = at.saturating_sub(start);
+        for entry @ &Entry { rule, starts, .. } in entries {
+            if let Some(window) = entry.window(text, at) {
+                self.candidates.push(RuleCandidate {
+                    rule,
+                    region,
+                    starts,
+                    window,
+                });
+            }
+        }
+    }
+}
+
+/// One pass of the index over one text.
+pub(super) struct IndexScan<'a> {
+    pub(super) set: &'a RuleSet,
+    pub(super) index: &'a Index,
+    pub(super) scratch: &'a mut Scratch,
+    pub(super) index_cache: &'a mut IndexCache,
+    pub(super) text: &'a [u8],
+    /// No match may start before this.
+    pub(super) from: usize,
+    pub(super) scope: Scope,
+    pub(super) wanted: Wanted,
+    pub(super) on_hit: &'a mut dyn FnMut(Hit) -> ControlFlow<()>,
+}
+
+impl RuleSet {
+    /// Calls `on_hit` with the indexed rules that match in each region of `text`, some perhaps twice.
+    pub(super) fn scan_index(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        from: usize,
+        scope: Scope,
+        wanted: Wanted,
+        mut on_hit: impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        scratch.searched += text.len() as u64 + 1;
+        scratch.audit(self.config.options.cache_size);
+        if self.indexed.is_empty() {
+            return Continue(());
+        }
+        let mut index_cache = scratch.index_cache.take().unwrap_or_else(|| {
+            Box::new(IndexCache {
+                meters: vec![Meter::default(); self.rules.len()],
+                ..IndexCache::default()
+            })
+        });
+        let index = self.index(text);
+        let on_hit = &mut on_hit;
+        let mut scan = IndexScan {
+            set: self,
+            index,
+            scratch,
+            index_cache: &mut index_cache,
+            text,
+            from,
+            scope,
+            wanted,
+            on_hit,
+        };
+        let mut flow = scan.run();
+        if flow.is_continue() && self.overlooks_wide_forms {
+            flow = scan.run_narrowed();
+        }
+        scratch.index_cache = Some(index_cache);
+        flow
+    }
+}
+
+impl IndexScan<'_> {
+    /// Forgets the pass before, which may have been broken off.
+    fn begin(&mut self) {
+        let IndexCache {
+            regions,
+            candidates,
+            matches,
+            epoch,
+            ..
+        } = self.index_cache;
+        debug_assert!(matches.is_empty());
+        *epoch += 1 + regions.last().map_or(0, |last| last.start as u64);
+        regions.clear();
+        candidates.clear();
+    }
+
+    fn run(&mut self) -> ControlFlow<()> {
+        self.begin();
+        let mut finds = take(&mut self.index_cache.finds);
+        let mut places = take(&mut self.index_cache.places);
+        let flow = self.run_with(&mut finds, &mut places);
+        self.index_cache.finds = finds;
+        self.index_cache.places = places;
+        flow
+    }
+
+    fn run_with(&mut self, finds: &mut Finds, places: &mut Vec<RegionId>) -> ControlFlow<()> {
+        let mut start = self.from;
+        let mut batch_start = self.from;
+        while start < self.text.len() {
+            let end = self.text.len().min(start + BLOCK);
+            self.index.find(self.text, start..end, finds);
+            self.index_cache
+                .regions
+                .place(self.text, self.scope, &finds.atoms, places);
+            self.gather(&finds.atoms, places)?;
+            start = end;
+            let is_full =
+                self.index_cache.candidates.len() >= BATCH || end - batch_start >= BATCH_BYTES;
+            // The caller may want only the first rule that matches a haystack.
+            if is_full || end == self.text.len() || self.scope == Scope::Haystack {
+                self.verify_all()?;
+                let regions = &mut self.index_cache.regions;
+                regions.keep_last();
+                start = regions
+                    .last()
+                    .filter(|last| last.is_done)
+                    .map_or(end, |last| end.max(last.end));
+                batch_start = start;
+            }
+        }
+        Continue(())
+    }
+
+    /// Makes candidates of `atoms`, which are in the regions of `places`.
+    #[inline(never)]
+    fn gather(&mut self, atoms: &[(usize, AtomId)], places: &[RegionId]) -> ControlFlow<()> {
+        // Of very many rules that share an atom, the first few may be all that is wanted.
+        let at_once = if self.wanted == Wanted::Any || self.scope == Scope::Haystack {
+            HANDFUL
+        } else {
+            BATCH
+        };
+        let all = &self.index.entries;
+        let text = self.text;
+        if self.set.indexed.len() > MAX_CACHED_RULES {
+            for &(_, atom) in atoms {
+                prefetch(&all.of(atom)[0]);
+            }
+        }
+        for (&(at, atom), &region) in atoms.iter().zip(places) {
+            let entries = all.of(atom);
+            if entries.len() <= at_once && self.index_cache.candidates.len() < 2 * BATCH {
+                self.index_cache.add(entries, text, at, region);
+                continue;
+            }
+            std::hint::cold_path();
+            for some in entries.chunks(at_once) {
+                if self.index_cache.regions[region].is_done {
+                    break;
+                }
+                self.index_cache.add(some, text, at, region);
+                self.verify_all()?;
+            }
+        }
+        Continue(())
+    }
+
+    fn verify_all(&mut self) -> ControlFlow<()> {
+        let mut candidates = take(&mut self.index_cache.candidates);
+        let rules = self.set.rules.len();
+        let is_worth_sorting = candidates.len() >= (rules / RULES_PER_CANDIDATE).max(4 * HANDFUL);
+        if is_worth_sorting {
+            #[cfg(test)]
+            {
+                self.index_cache.sorted_batches += 1;
+            }
+            candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one)))
+                .into_items();
+        }
+        let flow = candidates.chunks(HANDFUL).try_for_each(|some| {
+            self.prefetch(some);
+            self.verify_each(some)
+        });
+        candidates.clear();
+        self.index_cache.candidates = candidates;
+        flow?;
+
+        let IndexCache {
+            regions, matches, ..
+        } = self.index_cache;
+        if is_worth_sorting && matches.len() > 1 {
+            *matches = Grouped::new(
+                regions.len(),
+                matches.iter().map(|&one| (one.0.index(), one)),
+            )
+            .into_items();
+        }
+        matches.drain(..).try_for_each(|(region, rule)| {
+            (self.on_hit)(Hit {
+                region: regions[region].start..regions[region].end,
+                rule,
+                span: None,
+            })
+        })
+    }
+
+    /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
+    fn prefetch(&self, candidates: &[RuleCandidate]) {
+        if self.set.indexed.len() <= MAX_CACHED_RULES {
+            return;
+        }
+        let mut rules = [candidates[0].rule; HANDFUL + 1];
+        let mut count = 1;
+        for pair in candidates.windows(2) {
+            rules[count] = pair[1].rule;
+            count += usize::from(pair[0].rule != pair[1].rule);
+        }
+        let checks = || {
+            rules[..count]
+                .iter()
+                .filter_map(|&rule| self.set.ready_check(rule))
+        };
+        for rule in &rules[..count] {
+            prefetch(&self.set.rules[rule.index()]);
+            prefetch(&self.index_cache.meters[rule.index()]);
+        }
+        for check in checks() {
+            prefetch(check);
+        }
+        for check in checks() {
+            check.code.prefetch();
+        }
+    }
+
+    /// Searches the regions that have a wide form again, for the atoms of their [narrowed](super::narrow) copy.
+    fn run_narrowed(&mut self) -> ControlFlow<()> {
+        let mut finds = Finds::default();
+        let mut done = self.from;
+        while let Some((at, ..)) = first_wide_form(&self.text[done..]) {
+            self.begin();
+            let region = self
+                .index_cache
+                .regions
+                .enter(self.text, self.scope, done + at);
+            let Region {
+                start, len, end, ..
+            } = self.index_cache.regions[region];
+            let narrowed = narrowed_text(&self.text[start..][..len]);
+            for start in (0..narrowed.len()).step_by(BLOCK) {
+                self.index.find(
+                    &narrowed,
+                    start..narrowed.len().min(start + BLOCK),
+                    &mut finds,
+                );
+                for entry in finds
+                    .atoms
+                    .iter()
+                    .flat_map(|&(_, atom)| self.index.entries.of(atom))
+                {
+                    self.verify_by_dfa(entry.rule, region)?;
+                }
+            }
+            self.verify_all()?;
+            done = end;
+        }
+        Continue(())
+    }
+}

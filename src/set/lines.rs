@@ -1,0 +1,215 @@
+//! Which lines of a text match, and which rules match each.
+
+use super::index_scan::Wanted;
+use super::{RuleId, RuleSet, Scratch};
+use crate::engine::nfa::PatternId;
+use crate::util::Scope;
+use crate::util::cp1252;
+use crate::util::lines::{later_line_around, lines_around, without_ending};
+use std::ops::ControlFlow::Continue;
+use std::ops::Range;
+
+/// A pattern that matches a line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LineMatch {
+    pub(crate) start: usize,
+    /// After the line's ending.
+    pub(crate) end: usize,
+    pub(crate) pattern: PatternId,
+}
+
+impl LineMatch {
+    #[inline]
+    fn new(line: &Range<usize>, pattern: PatternId) -> Self {
+        Self {
+            start: line.start,
+            end: line.end,
+            pattern,
+        }
+    }
+
+    #[inline]
+    fn rank(&self) -> u128 {
+        (self.start as u128) << u64::BITS | self.pattern.index() as u128
+    }
+}
+
+/// Sorts the matches of each line among themselves. Most are in order as they come.
+fn sort_within_lines(mut rest: &mut [LineMatch]) {
+    while let Some(place) = rest
+        .windows(2)
+        .position(|pair| pair[0].rank() > pair[1].rank())
+    {
+        let start = rest[place].start;
+        let first = rest[..place]
+            .iter()
+            .rposition(|other| other.start != start)
+            .map_or(0, |before| before + 1);
+        let len = rest[first..]
+            .iter()
+            .take_while(|other| other.start == start)
+            .count();
+        let (line, later) = rest[first..].split_at_mut(len);
+        line.sort_unstable_by_key(|found| found.pattern);
+        rest = later;
+    }
+}
+
+impl RuleSet {
+    /// Fills `selected` with one position within each matching line of `text`, in order.
+    pub(crate) fn select_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
+        selected.clear();
+        if self.can_reject {
+            let mut found = std::mem::take(&mut scratch.by_line);
+            self.patterns_by_line(scratch, text, &mut found);
+            selected.extend(found.iter().map(|found| found.start));
+            selected.dedup();
+            return scratch.by_line = found;
+        }
+        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| {
+            selected.push(line.start)
+        });
+        if self.overlooks_wide_forms {
+            selected.sort();
+            selected.dedup();
+        }
+        let mut passes = usize::from(!selected.is_empty());
+        for bundle in 0..self.bundles.len() {
+            let before = selected.len();
+            self.select_in_bundle(scratch, bundle, text, selected);
+            passes += usize::from(selected.len() > before);
+            if passes > 1 && selected.len() > before {
+                selected.sort();
+                selected.dedup_by(|later, earlier| {
+                    memchr::memchr(b'\n', &text[*earlier..*later]).is_none()
+                });
+            }
+        }
+    }
+
+    /// Fills `found` with each matching line and each pattern that matches it, in order.
+    pub(crate) fn patterns_by_line(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        found: &mut Vec<LineMatch>,
+    ) {
+        found.clear();
+        self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
+            self.patterns_like(rule)
+                .for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
+        });
+        // This leaves the sort below one run to merge, in place of one for each line.
+        sort_within_lines(found);
+        let mut selected = std::mem::take(&mut scratch.selected);
+        for (number, bundle) in self.bundles.iter().enumerate() {
+            selected.clear();
+            self.select_in_bundle(scratch, number, text, &mut selected);
+            for line in lines_around(text, &selected) {
+                if let [only] = bundle.members[..] {
+                    found.extend(
+                        self.patterns_like(only)
+                            .map(|pattern| LineMatch::new(&line, pattern)),
+                    );
+                    continue;
+                }
+                let first = found.len();
+                self.with_transcoded(
+                    scratch,
+                    without_ending(&text[line.clone()]),
+                    |scratch, content, _| {
+                        _ = self.which_in_bundle(scratch, number, content, 0, |rule| {
+                            if found[first..]
+                                .iter()
+                                .all(|earlier| earlier.pattern != self.pattern_of(rule))
+                            {
+                                found.extend(
+                                    self.patterns_like(rule)
+                                        .map(|pattern| LineMatch::new(&line, pattern)),
+                                );
+                            }
+                            Continue(())
+                        });
+                    },
+                );
+            }
+        }
+        scratch.selected = selected;
+        // They come in runs, one for the index and one for each bundle, in which the lines are in order.
+        found.sort_by_key(LineMatch::rank);
+        found.dedup_by_key(|found| found.rank());
+        if self.can_reject {
+            self.confirm_lines(scratch, text, found);
+        }
+    }
+
+    /// Calls `search` with `line` as it is to be matched, and with a map from positions there to those in `line`.
+    pub(crate) fn with_transcoded<R>(
+        &self,
+        scratch: &mut Scratch,
+        line: &[u8],
+        search: impl FnOnce(&mut Scratch, &[u8], &dyn Fn(usize) -> usize) -> R,
+    ) -> R {
+        if !self.transcodes || !cp1252::has_invalid_utf8(line) {
+            return search(scratch, line, &|at| at);
+        }
+        let mut transcoded = std::mem::take(&mut scratch.transcoded);
+        transcoded.fill(line);
+        let result = search(scratch, transcoded.text(), &|at| {
+            transcoded.stored_position(at)
+        });
+        scratch.transcoded = transcoded;
+        result
+    }
+
+    fn select_in_bundle(
+        &self,
+        scratch: &mut Scratch,
+        bundle: usize,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
+        let program = self.bundle_program(&self.bundles[bundle]);
+        program.select_lines(scratch.bundle(bundle, program), text, selected);
+    }
+
+    /// Calls `on_match` with each line that indexed rules match, and each of those rules.
+    fn for_indexed_lines(
+        &self,
+        scratch: &mut Scratch,
+        text: &[u8],
+        wanted: Wanted,
+        mut on_match: impl FnMut(Range<usize>, RuleId),
+    ) {
+        let mut start = 0;
+        loop {
+            let may_stray = self.transcodes && !self.indexed.is_empty();
+            let stray = may_stray
+                .then(|| cp1252::first_invalid_byte(&text[start..]))
+                .flatten();
+            let to_repair = stray.map(|stray| later_line_around(text, start, start + stray));
+            let end = to_repair.as_ref().map_or(text.len(), |line| line.start);
+            _ = self.scan_index(scratch, &text[start..end], 0, Scope::Lines, wanted, |hit| {
+                on_match(start + hit.region.start..start + hit.region.end, hit.rule);
+                Continue(())
+            });
+            let Some(line) = to_repair else { return };
+            self.with_transcoded(
+                scratch,
+                without_ending(&text[line.clone()]),
+                |scratch, content, _| {
+                    _ = self.scan_index(scratch, content, 0, Scope::Haystack, wanted, |hit| {
+                        on_match(line.clone(), hit.rule);
+                        Continue(())
+                    });
+                },
+            );
+            start = line.end;
+        }
+    }
+}

@@ -1,0 +1,430 @@
+//! One rule: its source, and the programs that are made from it when they are needed.
+
+use super::narrow::{narrowed_if_needed, needs_narrowing};
+use super::{Config, Failure, KEPT_BYTES, RuleSet};
+use crate::analysis::factors::Factor;
+use crate::analysis::reach::is_gap;
+use crate::analysis::reduce::{reduce, split_margin};
+use crate::analysis::size::estimate_size;
+use crate::engine::backtrack::{Code, Compiler, Fidelity};
+use crate::engine::nfa::{Looks, PatternId, Preference};
+use crate::meta::Program;
+use crate::meta::groups::Groups;
+use crate::syntax::Syntax;
+use crate::syntax::pattern::Pattern;
+use crate::util::Scope;
+use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+/// An alternation with more branches than this becomes a rule for each.
+const MAX_BRANCHES: usize = 128;
+/// A repeat of up to this many is taken to add few states.
+const SHORT_REPEAT: u32 = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct RuleId(u32);
+
+impl RuleId {
+    pub(super) fn new(index: usize) -> Self {
+        Self(u32::try_from(index).expect("fewer than 2^32 rules fit in memory"))
+    }
+
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Plain text.
+#[derive(Debug)]
+pub(super) struct Word {
+    pub(super) text: Box<[u8]>,
+    /// Case is ignored. The text is then ASCII.
+    pub(super) folded: bool,
+}
+
+#[derive(Debug)]
+struct Marked {
+    pattern: Pattern,
+    /// What stands for it until a match is confirmed.
+    screen: Hir,
+    /// Whether the screen can match a whole haystack that the pattern does not.
+    can_reject: bool,
+}
+
+#[derive(Debug)]
+enum Form {
+    Word(Word),
+    Parsed(Box<Hir>),
+    /// It has marks.
+    Marked(Box<Marked>),
+    Pattern,
+}
+
+#[derive(Debug)]
+pub(super) struct Rule {
+    pub(super) pattern: PatternId,
+    source: Form,
+    check: OnceLock<Box<Check>>,
+    programs: OnceLock<Box<Programs>>,
+}
+
+/// What the index looks for: a rule's reduced without its [margin](split_margin).
+pub(super) struct IndexedPart<'a> {
+    pub(super) hir: Cow<'a, Hir>,
+    margin: Option<Hir>,
+    has_fixed_len: bool,
+}
+
+/// What says whether a rule that is no word matches at a place.
+#[derive(Debug)]
+pub(super) struct Check {
+    /// Of its [`IndexedPart`], and of what has to lead to that from the start of the haystack.
+    pub(super) code: Code,
+    pub(super) margin: Option<Box<Code>>,
+    /// All matches of the rule have the same length, so those of the code are its spans.
+    pub(super) has_fixed_len: bool,
+}
+
+#[derive(Debug, Default)]
+struct Programs {
+    verifier: OnceLock<Program>,
+    locator: OnceLock<Box<Program>>,
+}
+
+pub(super) struct Parsed {
+    pub(super) rules: Vec<Rule>,
+    pub(super) captures: Vec<Option<Arc<Groups>>>,
+    /// No pattern can match invalid UTF-8.
+    pub(super) all_utf8: bool,
+    /// Some rule has to be confirmed.
+    pub(super) can_reject: bool,
+}
+
+pub(super) fn parse_all(config: &Config) -> Result<Parsed, Failure> {
+    let mut all = Parsed {
+        rules: Vec::with_capacity(config.patterns.len()),
+        captures: vec![None; config.patterns.len()],
+        all_utf8: true,
+        can_reject: false,
+    };
+    let mut refusals = Vec::new();
+    let mut kept = 0usize;
+    for (index, pattern) in config.patterns.iter().enumerate() {
+        let mut add = |source| {
+            all.rules.push(Rule {
+                pattern: PatternId::new(index),
+                source,
+                check: OnceLock::new(),
+                programs: OnceLock::new(),
+            })
+        };
+        if let Some((text, folded)) = config.syntax.plain_text(pattern) {
+            add(Form::Word(Word {
+                text: text.as_bytes().into(),
+                folded,
+            }));
+            continue;
+        }
+        match config.parse(pattern) {
+            Err(refusal) => refusals.push((index, refusal)),
+            Ok(pattern) => {
+                all.all_utf8 &= pattern.parts().all(|part| part.properties().is_utf8());
+                all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
+                    .then(|| Arc::new(Groups::of(&pattern)));
+                if let Some(marks) = &pattern.marks {
+                    let screen = marks.screen(&pattern.hir);
+                    let can_reject = pattern.marks_can_reject();
+                    add(Form::Marked(Box::new(Marked {
+                        pattern,
+                        screen,
+                        can_reject,
+                    })));
+                    all.can_reject |= can_reject;
+                    continue;
+                }
+                let hir = pattern.hir;
+                kept = kept.saturating_add(estimate_size(&hir));
+                match branches(
+                    &hir,
+                    if config.options.forced_method.is_some() {
+                        1
+                    } else {
+                        MAX_BRANCHES
+                    },
+                ) {
+                    Some(branches) => branches
+                        .into_iter()
+                        .for_each(|branch| add(Form::Parsed(Box::new(branch)))),
+                    None if kept <= KEPT_BYTES => add(Form::Parsed(Box::new(hir))),
+                    None => add(Form::Pattern),
+                }
+            }
+        }
+    }
+    if refusals.is_empty() {
+        Ok(all)
+    } else {
+        Err(Failure::Patterns(refusals))
+    }
+}
+
+/// Patterns that, taken as alternatives, are `hir`, if it starts with a choice of more than `most`.
+fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
+    /// What follows the choice is copied for each branch.
+    const MAX_COPIED: usize = 64 << 20;
+
+    match hir.kind() {
+        HirKind::Alternation(branches) => (branches.len() > most).then(|| branches.clone()),
+        HirKind::Capture(capture) => {
+            let wrap = |branch| {
+                Hir::capture(Capture {
+                    index: capture.index,
+                    name: capture.name.clone(),
+                    sub: Box::new(branch),
+                })
+            };
+            Some(
+                branches(&capture.sub, most)?
+                    .into_iter()
+                    .map(wrap)
+                    .collect(),
+            )
+        }
+        HirKind::Concat(pieces) => {
+            // What comes first must leave no choice of its own, or it would outrank the branches.
+            let choice = pieces.iter().position(|piece| {
+                !matches!(
+                    piece.kind(),
+                    HirKind::Look(_) | HirKind::Literal(_) | HirKind::Class(_)
+                )
+            })?;
+            let before = &pieces[..choice];
+            let after = &pieces[choice + 1..];
+            let inner = branches(&pieces[choice], most)?;
+            let copied = before
+                .iter()
+                .chain(after)
+                .map(estimate_size)
+                .fold(0, usize::saturating_add);
+            (copied.saturating_mul(inner.len()) <= MAX_COPIED).then(|| {
+                inner
+                    .into_iter()
+                    .map(|branch| Hir::concat([before, &[branch], after].concat()))
+                    .collect()
+            })
+        }
+        _ => None,
+    }
+}
+
+impl Word {
+    /// Where it ends, if `haystack` has it at `start`.
+    #[inline]
+    pub(super) fn end_from(&self, haystack: &[u8], start: usize, syntax: &Syntax) -> Option<usize> {
+        let end = start + self.text.len();
+        let looks = Looks::all(syntax.line_terminator);
+        let there = haystack.get(start..end)?;
+        let is_there = if self.folded {
+            there.eq_ignore_ascii_case(&self.text)
+        } else {
+            *there == *self.text
+        };
+        let is_bounded = |(before, after)| {
+            looks.holds_at(before, haystack, start) && looks.holds_at(after, haystack, end)
+        };
+        (is_there && syntax.bounds().is_none_or(is_bounded)).then_some(end)
+    }
+
+    /// Whether characters outside ASCII can match it in another case: `K` is also the Kelvin sign,
+    /// and `s` the long s.
+    pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
+        self.folded && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
+    }
+}
+
+impl RuleSet {
+    #[inline]
+    pub(super) fn word(&self, id: RuleId) -> Option<&Word> {
+        if let Form::Word(word) = &self.rules[id.index()].source {
+            Some(word)
+        } else {
+            None
+        }
+    }
+
+    #[inline]
+    fn marked(&self, id: RuleId) -> Option<&Marked> {
+        if let Form::Marked(marked) = &self.rules[id.index()].source {
+            Some(marked)
+        } else {
+            None
+        }
+    }
+
+    /// Whether what the index or a group says of the rule is only a candidate.
+    #[inline]
+    pub(super) fn needs_confirming(&self, id: RuleId) -> bool {
+        self.can_reject && self.marked(id).is_some_and(|marked| marked.can_reject)
+    }
+
+    pub(crate) fn has_marks(&self) -> bool {
+        self.rules
+            .iter()
+            .any(|rule| matches!(rule.source, Form::Marked(_)))
+    }
+
+    /// The rule with its marks.
+    pub(super) fn exactly(&self, id: RuleId) -> Pattern {
+        self.marked(id).map_or_else(
+            || self.parsed(id).into_owned().into(),
+            |marked| marked.pattern.clone(),
+        )
+    }
+
+    /// For a rule with marks, its screen.
+    pub(super) fn parsed(&self, id: RuleId) -> Cow<'_, Hir> {
+        let rule = &self.rules[id.index()];
+        match &rule.source {
+            Form::Parsed(hir) => Cow::Borrowed(hir),
+            Form::Marked(marked) => Cow::Borrowed(&marked.screen),
+            Form::Word(_) | Form::Pattern => {
+                let unlimited = Syntax {
+                    size_limit: usize::MAX,
+                    nest_limit: u32::MAX,
+                    ..self.config.syntax
+                };
+                let parsed = unlimited.parse(
+                    &self.config.patterns[rule.pattern.index()],
+                    &self.config.definitions,
+                );
+                Cow::Owned(parsed.expect("it was parsed before, or is plain text").hir)
+            }
+        }
+    }
+
+    /// The rule, cut down to what decides whether it matches.
+    pub(super) fn reduced(&self, id: RuleId) -> Cow<'_, Hir> {
+        self.cut_down(self.parsed(id))
+    }
+
+    fn cut_down<'h>(&self, parsed: Cow<'h, Hir>) -> Cow<'h, Hir> {
+        let properties = parsed.properties();
+        let has_nothing_to_cut = properties.look_set_prefix().contains(Look::Start)
+            && properties.look_set_suffix().contains(Look::End);
+        // Cutting down could leave an empty match inside a character, which does not count in `str`.
+        if has_nothing_to_cut || self.config.syntax.utf8 && !properties.look_set().is_empty() {
+            return parsed;
+        }
+        Cow::Owned(reduce(parsed.into_owned()))
+    }
+
+    pub(super) fn indexed_part(&self, id: RuleId) -> IndexedPart<'_> {
+        let parsed = self.parsed(id);
+        let min = parsed.properties().minimum_len();
+        let max = parsed.properties().maximum_len();
+        let has_fixed_len = min.is_some() && min == max && self.marked(id).is_none();
+        let reduced = self.cut_down(parsed);
+        match split_margin(&reduced) {
+            Some((margin, rest)) => IndexedPart {
+                hir: Cow::Owned(rest),
+                margin: Some(margin),
+                has_fixed_len,
+            },
+            None => IndexedPart {
+                hir: reduced,
+                margin: None,
+                has_fixed_len,
+            },
+        }
+    }
+
+    /// Whether the rule is unlikely to multiply the states of others in the same DFA. Those that do
+    /// have to remember something over a stretch of text that could be part of anything.
+    pub(super) fn combines_safely(&self, id: RuleId) -> bool {
+        fn combines_safely(hir: &Hir) -> bool {
+            let is_long = |repeat: &Repetition| {
+                repeat.max.unwrap_or(repeat.min) > SHORT_REPEAT || is_gap(repeat)
+            };
+            !matches!(hir.kind(), HirKind::Repetition(repeat) if is_long(repeat))
+                && hir.kind().subs().iter().all(combines_safely)
+        }
+        self.word(id).is_some() || combines_safely(&self.reduced(id))
+    }
+
+    /// The factors of a rule's `reduced` from which atoms can be taken.
+    pub(super) fn factors(&self, reduced: &Hir) -> Vec<Factor> {
+        if !reduced.properties().is_utf8() && needs_narrowing(reduced) {
+            return Vec::new();
+        }
+        super::atoms::factors(&narrowed_if_needed(reduced), self.scope)
+    }
+
+    pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
+        let line_terminator = self.config.syntax.line_terminator;
+        let simd = self.config.options.simd;
+        Compiler {
+            fidelity: Fidelity::Narrow,
+            line_terminator,
+            simd,
+            interner: &self.interner,
+            marks: None,
+        }
+        .all_of(pieces)
+    }
+
+    #[inline]
+    pub(super) fn check(&self, id: RuleId) -> &Check {
+        self.ready_check(id)
+            .unwrap_or_else(|| self.check_from(id, &self.indexed_part(id)))
+    }
+
+    /// The same for a caller who has the rule's `indexed_part`, which takes longer to make than its code.
+    #[cold]
+    pub(super) fn check_from(&self, id: RuleId, indexed_part: &IndexedPart<'_>) -> &Check {
+        self.rules[id.index()].check.get_or_init(|| {
+            Box::new(Check {
+                code: self.compile_code(&[&indexed_part.hir]),
+                margin: indexed_part
+                    .margin
+                    .as_ref()
+                    .map(|margin| Box::new(self.compile_code(&[margin]))),
+                has_fixed_len: indexed_part.has_fixed_len,
+            })
+        })
+    }
+
+    /// That of [`check`](Self::check), if it has been made.
+    #[inline]
+    pub(super) fn ready_check(&self, id: RuleId) -> Option<&Check> {
+        self.rules[id.index()].check.get().map(|check| &**check)
+    }
+
+    /// The program that says whether the rule matches, where backtracking cannot in good time.
+    #[inline]
+    pub(super) fn verifier(&self, id: RuleId) -> &Program {
+        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
+        programs
+            .verifier
+            .get_or_init(|| self.compile_one(self.reduced(id).into_owned().into(), Preference::All))
+    }
+
+    /// The program that says where it does.
+    pub(super) fn locator(&self, id: RuleId) -> &Program {
+        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
+        programs.locator.get_or_init(|| {
+            Box::new(self.compile_one(self.exactly(id), self.config.options.preference))
+        })
+    }
+
+    fn compile_one(&self, pattern: Pattern, preference: Preference) -> Program {
+        let mut options = self.options(preference, Scope::Haystack);
+        if options.engine == crate::Engine::Eager {
+            options.engine = crate::Engine::Lazy;
+        }
+        self.config
+            .exact_program(vec![pattern], options)
+            .expect("only the eager engine can fail")
+    }
+}

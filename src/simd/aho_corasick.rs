@@ -1,0 +1,176 @@
+//! A DFA that forgets all but its last few bytes, and where it enters which match state.
+//!
+//! [`Lanes`](super::Lanes) would say only where. Here lanes need no guesses, since a short run-up gives
+//! each its true state. The table lies column by column, so that a step waits for nothing but one
+//! load, and the busy states near the start share their cache lines. No branch asks whether a
+//! state is a match: all states are written down, and then tested by the register.
+
+use super::{ByteClass, Cached, Simd, WORD, append_positions};
+use crate::util::byte_set::ByteSet;
+use crate::util::table::{Output, Table};
+
+/// Enough independent loads to hide the latency of one, and few enough to stay in registers.
+const LANES: usize = 10;
+/// The bytes of a long lane, of which the run-up is 1%, and of a short one. Long lanes take just under 8 KiB.
+const LONG: usize = 816;
+const SHORT: usize = 64;
+
+/// The high byte of a state tells whether it is a match, so the match states start at a multiple of this.
+const PAGE: usize = 1 << u8::BITS;
+/// The bits of a word of marks that stand for high bytes.
+const HIGH_BYTES: u64 = 0xaaaa_aaaa_aaaa_aaaa;
+
+/// Room for one walk of all lanes.
+#[derive(Debug, Default)]
+pub(crate) struct Trail {
+    /// The state after each byte, with its low byte first.
+    states: Vec<[u8; 2]>,
+    /// The bytes of those that tell of a match.
+    marks: Vec<u64>,
+    /// The same as a list.
+    marked: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct AhoCorasick {
+    /// For one column after another, where each state goes.
+    next: Vec<u16>,
+    /// For each byte, where its column starts in that.
+    columns: [u32; 256],
+    start: usize,
+    /// A state depends on no more than so many bytes.
+    memory: usize,
+    /// The match states come last.
+    first_match: usize,
+    /// Their high bytes.
+    matching: ByteClass,
+    /// Of each match state.
+    outputs: Vec<Output>,
+    simd: Simd,
+}
+
+impl AhoCorasick {
+    pub(crate) const MAX_STATES: usize = (1 << u16::BITS) - PAGE;
+
+    /// `table` is complete, and is in the same state after any two texts that end in the same `memory`
+    /// bytes. Its start is no match.
+    pub(crate) fn new(table: &Table, memory: usize, simd: Simd) -> Self {
+        assert!(table.len() <= Self::MAX_STATES);
+        let (matching, others): (Vec<_>, Vec<_>) = table.ids().partition(|id| id.is_match());
+        let first_match = others.len().next_multiple_of(PAGE);
+        // With an odd number of cache lines in each, the columns fall into different sets of the cache.
+        let height = (first_match + matching.len()).next_multiple_of(64) + 32;
+        let numbered = || (0..).zip(&others).chain((first_match..).zip(&matching));
+        let mut numbers = vec![0; table.len()];
+        let mut next = vec![0; height * table.width()];
+        for (number, &id) in numbered() {
+            numbers[table.row(id)] = number as u16;
+        }
+        for (number, &id) in numbered() {
+            for (column, to) in next.chunks_exact_mut(height).zip(table.transitions(id)) {
+                column[number] = numbers[table.row(to)];
+            }
+        }
+        let column_of = |byte| {
+            usize::from(
+                table
+                    .column_of(byte as u8)
+                    .expect("the table is complete")
+                    .0,
+            )
+        };
+        assert!((0..256).all(|byte| column_of(byte) < table.width()));
+        Self {
+            next,
+            columns: std::array::from_fn(|byte| (column_of(byte) * height) as u32),
+            start: numbers[table.row(table.starts[0])].into(),
+            memory,
+            first_match,
+            matching: ByteClass::new(ByteSet::range((first_match / PAGE) as u8, u8::MAX), simd),
+            outputs: matching.iter().map(|&id| table.output(id)).collect(),
+            simd,
+        }
+    }
+
+    /// Calls `on_match` with each position of `text` at which a match state is entered, in order.
+    #[inline]
+    pub(crate) fn for_each_match(
+        &self,
+        text: &[u8],
+        Trail {
+            states,
+            marks,
+            marked,
+        }: &mut Trail,
+        mut on_match: impl FnMut(usize, Output),
+    ) {
+        let mut on_state = |at, state: usize| on_match(at, self.outputs[state - self.first_match]);
+        let mut done = 0;
+        while text.len() - done >= LANES * SHORT {
+            states.resize(LANES * LONG, [0; 2]);
+            let states = if text.len() - done >= LANES * LONG {
+                self.walk::<LONG>(text, done, states)
+            } else {
+                self.walk::<SHORT>(text, done, states)
+            };
+            debug_assert!(size_of_val(states).is_multiple_of(WORD));
+            marks.resize(size_of_val(states) / WORD, 0);
+            self.matching
+                .mark(states.as_flattened(), marks, Cached::Yes);
+            for word in marks.iter_mut() {
+                *word &= HIGH_BYTES;
+            }
+            marked.clear();
+            append_positions(marks, marked, self.simd);
+            for at in marked.iter().map(|byte| byte / 2) {
+                on_state(done + at, u16::from_le_bytes(states[at]).into());
+            }
+            done += states.len();
+        }
+        let mut state = self.state_before(text, done);
+        for (at, &byte) in text.iter().enumerate().skip(done) {
+            state = self.step(state, byte);
+            if state >= self.first_match {
+                on_state(at, state);
+            }
+        }
+    }
+
+    #[inline]
+    fn step(&self, state: usize, byte: u8) -> usize {
+        self.next[self.columns[usize::from(byte)] as usize + state].into()
+    }
+
+    #[inline]
+    fn state_before(&self, text: &[u8], at: usize) -> usize {
+        text[at.saturating_sub(self.memory)..at]
+            .iter()
+            .fold(self.start, |state, &byte| self.step(state, byte))
+    }
+
+    /// Walks lanes of `LEN` bytes from `start` on, and gives the part of `trail` that has their states.
+    #[inline(never)]
+    fn walk<'t, const LEN: usize>(
+        &self,
+        text: &[u8],
+        start: usize,
+        trail: &'t mut [[u8; 2]],
+    ) -> &'t [[u8; 2]] {
+        let part = &text[start..][..LANES * LEN];
+        let trail = &mut trail[..LANES * LEN];
+        let columns = self
+            .columns
+            .map(|column| self.next.as_ptr().wrapping_add(column as usize));
+        let mut states: [usize; LANES] =
+            std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
+        for at in 0..LEN {
+            for (lane, state) in states.iter_mut().enumerate() {
+                // SAFETY: `new` made each column higher than any state, and put only states into them.
+                let next = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) };
+                *state = next.into();
+                trail[lane * LEN + at] = next.to_le_bytes();
+            }
+        }
+        trail
+    }
+}

@@ -1,0 +1,36 @@
+//! Finding all line ends of a text at once.
+
+use super::{ByteClass, Cached, Simd, WORD};
+use crate::util::byte_set::ByteSet;
+use std::sync::LazyLock;
+
+/// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
+pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
+    static FEED: LazyLock<ByteClass> =
+        LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
+
+    marks.resize(text.len() / WORD, 0);
+    FEED.mark(text, marks, Cached::Yes);
+    let rest = &text[marks.len() * WORD..];
+    marks.push(
+        rest.iter()
+            .rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')),
+    );
+}
+
+/// All lines of `text`, with their endings.
+#[cfg(feature = "logs")]
+pub(crate) fn all_lines(text: &[u8]) -> Vec<std::ops::Range<usize>> {
+    let mut marks = Vec::new();
+    let mut feeds = Vec::new();
+    mark_line_ends(text, &mut marks);
+    crate::simd::append_positions(&marks, &mut feeds, Simd::detect());
+    if feeds.last().map_or(0, |last| last + 1) < text.len() {
+        feeds.push(text.len() - 1);
+    }
+    let mut start = 0;
+    feeds
+        .into_iter()
+        .map(|last| std::mem::replace(&mut start, last + 1)..last + 1)
+        .collect()
+}

@@ -1,0 +1,343 @@
+//! Testing the bytes at any one place of a text, a register at a time.
+//!
+//! The end of the text is copied to where there is room after it, so no place is a special case.
+
+#[cfg(target_arch = "x86_64")]
+use super::class::load;
+#[cfg(target_arch = "aarch64")]
+use super::neon;
+use super::{ClassTable, InstructionSet, Masked, Simd};
+use crate::util::byte_set::ByteSet;
+#[cfg(target_arch = "aarch64")]
+use std::arch::aarch64::*;
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+/// So many bytes are tested at once.
+pub(crate) const REGISTER: usize = 32;
+
+/// A set of bytes that takes no table: those that, with the bits of `fold` set, are from `low` to
+/// `more` above it, round the end if need be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ByteRange {
+    fold: u8,
+    low: u8,
+    more: u8,
+}
+
+impl ByteRange {
+    pub(crate) fn one(byte: u8) -> Self {
+        Self {
+            fold: 0,
+            low: byte,
+            more: 0,
+        }
+    }
+
+    /// `None` unless `set` is one range, or one range of letters in either case.
+    pub(crate) fn of(set: ByteSet) -> Option<Self> {
+        let mut ranges = set.ranges();
+        let (fold, low, high) = match [ranges.next()?]
+            .into_iter()
+            .chain(ranges.take(2))
+            .collect::<smallvec::SmallVec<[_; 3]>>()[..]
+        {
+            [(low, high)] | [(0, high), (low, 255)] => (0, low, high),
+            [(first @ b'A'..=b'Z', last @ b'A'..=b'Z'), (low, high)]
+                if (first | 0x20, last | 0x20) == (low, high) =>
+            {
+                (0x20, low, high)
+            }
+            _ => return None,
+        };
+        Some(Self {
+            fold,
+            low,
+            more: high.wrapping_sub(low),
+        })
+    }
+
+    /// The same test, if it passes only one byte or the two cases of a letter.
+    pub(crate) fn as_masked(self) -> Option<Masked> {
+        (self.more == 0).then_some((!self.fold, self.low & !self.fold))
+    }
+}
+
+/// A [`ByteRange`] for each of a few bytes in a row.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ShortText {
+    fold: [u8; Self::MAX_LEN],
+    low: [u8; Self::MAX_LEN],
+    more: [u8; Self::MAX_LEN],
+    len: u8,
+}
+
+impl ShortText {
+    pub(crate) const MAX_LEN: usize = 16;
+
+    pub(crate) fn new(ranges: &[ByteRange]) -> Self {
+        let zeros = [0; Self::MAX_LEN];
+        let len = ranges.len() as u8;
+        let mut row = Self {
+            fold: zeros,
+            low: zeros,
+            more: [u8::MAX; Self::MAX_LEN],
+            len,
+        };
+        for (place, range) in ranges.iter().enumerate() {
+            row.fold[place] = range.fold;
+            row.low[place] = range.low;
+            row.more[place] = range.more;
+        }
+        row
+    }
+
+    /// The `fold`, `low` and `more` of its first four bytes.
+    #[inline(always)]
+    pub(super) fn front(&self) -> [[u8; 4]; 3] {
+        [
+            self.fold.as_chunks().0[0],
+            self.low.as_chunks().0[0],
+            self.more.as_chunks().0[0],
+        ]
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.len.into()
+    }
+}
+
+/// A register, and a row that starts anywhere in it or just after it.
+const WINDOW: usize = REGISTER + ShortText::MAX_LEN;
+/// A power of two that covers the last window of a text, and a little more than a register beyond.
+const TAIL_STARTS: usize = 128;
+
+/// Room for the last window of a text, and for what is read beyond it.
+#[derive(Debug)]
+pub(crate) struct Tail([u8; TAIL_STARTS + WINDOW]);
+
+impl Default for Tail {
+    fn default() -> Self {
+        Self([0; _])
+    }
+}
+
+/// A text that can be tested at any position. What is said of the bytes beyond its end is meaningless.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Registers<'a> {
+    text: &'a [u8],
+    /// `None` if all that counts lies before it.
+    tail: Option<&'a Tail>,
+    /// Where the tail starts in the text. Before that, a whole window follows each position.
+    tail_start: usize,
+    simd: Simd,
+}
+
+impl<'a> Registers<'a> {
+    #[inline(always)]
+    pub(crate) fn new(text: &'a [u8], tail: &'a mut Tail, simd: Simd) -> Self {
+        match text.last_chunk::<WINDOW>() {
+            Some(last) => tail.0[..WINDOW].copy_from_slice(last),
+            None => tail.0[..text.len()].copy_from_slice(text),
+        }
+        Self {
+            text,
+            tail: Some(tail),
+            tail_start: text.len().saturating_sub(WINDOW),
+            simd,
+        }
+    }
+
+    /// For the first `len` bytes of `text`, which need no copy if a window follows them.
+    #[inline(always)]
+    pub(crate) fn of_front(text: &'a [u8], len: usize, simd: Simd) -> Option<Self> {
+        let tail_start = text
+            .len()
+            .checked_sub(WINDOW)
+            .filter(|&start| start >= len)?;
+        Some(Self {
+            text,
+            tail: None,
+            tail_start,
+            simd,
+        })
+    }
+
+    /// The same with `simd`, which as a constant spares each test a question.
+    #[inline(always)]
+    pub(crate) fn with(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(&self, at: usize) -> RegisterWindow<'a> {
+        if let Some(tail) = self.tail
+            && at >= self.tail_start
+        {
+            std::hint::cold_path();
+            let bytes = tail.0[(at - self.tail_start) % TAIL_STARTS..].first_chunk();
+            return RegisterWindow {
+                bytes: bytes.expect("a window follows each start in the tail"),
+                simd: self.simd,
+            };
+        }
+        let at = if self.tail.is_some() {
+            at
+        } else {
+            at.min(self.tail_start)
+        };
+        // SAFETY: a window follows each position before `tail_start`, and without a tail that one too.
+        RegisterWindow {
+            bytes: unsafe { &*self.text.as_ptr().add(at).cast() },
+            simd: self.simd,
+        }
+    }
+}
+
+/// The bytes from one position on: some registers, and a row after them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RegisterWindow<'a, const LEN: usize = WINDOW> {
+    bytes: &'a [u8; LEN],
+    simd: Simd,
+}
+
+/// A window of two registers, all within the text.
+pub(crate) type WideWindow<'a> = RegisterWindow<'a, { WINDOW + REGISTER }>;
+
+impl<'a> WideWindow<'a> {
+    pub(crate) const LEN: usize = WINDOW + REGISTER;
+
+    #[inline(always)]
+    pub(crate) fn at(text: &'a [u8], at: usize, simd: Simd) -> Option<Self> {
+        Some(Self {
+            bytes: text.get(at..)?.first_chunk()?,
+            simd,
+        })
+    }
+
+    /// A bit for each member of `class` in both registers.
+    #[inline(always)]
+    pub(crate) fn all_members(&self, class: &ClassTable) -> u64 {
+        let second = RegisterWindow::<WINDOW> {
+            bytes: self.bytes.last_chunk().expect("it is longer"),
+            simd: self.simd,
+        };
+        u64::from(second.members(class)) << REGISTER | u64::from(self.members(class))
+    }
+}
+
+impl<const LEN: usize> RegisterWindow<'_, LEN> {
+    #[inline(always)]
+    fn register(&self) -> &[u8; REGISTER] {
+        self.bytes
+            .first_chunk()
+            .expect("a window is longer than a register")
+    }
+
+    /// `place` is within the registers or just after them, here and below.
+    #[inline(always)]
+    pub(crate) fn byte(&self, place: usize) -> u8 {
+        self.bytes[place]
+    }
+
+    /// A bit for each member of `class` in the first register.
+    #[inline(always)]
+    pub(crate) fn members(&self, class: &ClassTable) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has AVX2.
+            return unsafe { _mm256_movemask_epi8(class.test::<true>(load(self.register()))) }
+                as u32;
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe { class.members_of(self.register()) };
+        }
+        plainly(self.register(), |byte| class.contains(byte))
+    }
+
+    /// How many members of `class` that register starts with.
+    #[inline(always)]
+    pub(crate) fn leading_members(&self, class: &ClassTable) -> usize {
+        if self.simd.set() != InstructionSet::Scalar {
+            return self.members(class).trailing_ones() as usize;
+        }
+        self.register()
+            .iter()
+            .take_while(|&&byte| class.contains(byte))
+            .count()
+    }
+
+    /// A bit for each byte that passes a test, in the register that starts at `place`, which is within a row.
+    #[inline(always)]
+    pub(crate) fn passing(&self, (mask, value): Masked, place: u8) -> u32 {
+        let bytes: &[u8; REGISTER] = self.bytes[usize::from(place) % ShortText::MAX_LEN..]
+            .first_chunk()
+            .expect("a register follows a row");
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has AVX2.
+            return unsafe {
+                let masked = _mm256_and_si256(load(bytes), _mm256_set1_epi8(mask as i8));
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(masked, _mm256_set1_epi8(value as i8)))
+                    as u32
+            };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            let halves = bytes.as_chunks().0;
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe {
+                let test = |half| {
+                    vceqq_u8(
+                        vandq_u8(neon::load(half), vdupq_n_u8(mask)),
+                        vdupq_n_u8(value),
+                    )
+                };
+                neon::bits_of([test(&halves[0]), test(&halves[1])])
+            };
+        }
+        plainly(bytes, |byte| byte & mask == value)
+    }
+
+    /// Whether the bytes from `place` on are in the ranges of `row`.
+    #[inline(always)]
+    pub(crate) fn fits(&self, row: &ShortText, place: usize) -> bool {
+        let bytes = &self.bytes[place..][..ShortText::MAX_LEN];
+        #[cfg(target_arch = "x86_64")]
+        if self.simd.has_avx2() {
+            // SAFETY: `self.simd` proves that the processor has AVX2, and each slice has the 16 bytes that are read.
+            return unsafe {
+                let load = |bytes: &[u8]| _mm_loadu_si128(bytes.as_ptr().cast());
+                let above =
+                    _mm_sub_epi8(_mm_or_si128(load(bytes), load(&row.fold)), load(&row.low));
+                let excess = _mm_subs_epu8(above, load(&row.more));
+                _mm_testz_si128(excess, excess) == 1
+            };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.simd.has_neon() {
+            // SAFETY: `self.simd` proves that the processor has NEON.
+            return unsafe {
+                let folded = vorrq_u8(neon::load(&bytes.as_chunks().0[0]), neon::load(&row.fold));
+                !neon::has_any(vqsubq_u8(
+                    vsubq_u8(folded, neon::load(&row.low)),
+                    neon::load(&row.more),
+                ))
+            };
+        }
+        let is_within = |place: usize| {
+            (bytes[place] | row.fold[place]).wrapping_sub(row.low[place]) <= row.more[place]
+        };
+        (0..row.len().min(ShortText::MAX_LEN)).all(is_within)
+    }
+}
+
+#[inline(always)]
+fn plainly(bytes: &[u8; REGISTER], passes: impl Fn(u8) -> bool) -> u32 {
+    bytes
+        .iter()
+        .rfold(0, |bits, &byte| bits << 1 | u32::from(passes(byte)))
+}

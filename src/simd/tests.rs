@@ -1,0 +1,570 @@
+//! Each kernel against its plain twin, on texts of every length that start or end at a guard page.
+
+use super::walk::{INTERLEAVED, Limits, Walk, walk, walk_interleaved};
+use super::*;
+use crate::engine::dfa::hits;
+use crate::engine::dfa::{Alphabet, Output, Table};
+use crate::scale::sample;
+use crate::util::Scope;
+use crate::util::byte_set::ByteSet;
+
+/// Long enough for 64 lanes, with every remainder.
+const LONGEST: usize = 13_000;
+/// Even a sample of the lengths has all below this.
+const SHORT: usize = 400;
+
+/// Calls `check` with each front and each back of a text that has an unreadable page on either side.
+fn at_guard_pages(mut check: impl FnMut(&[u8])) {
+    // SAFETY: this only asks for a number.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let len = LONGEST.next_multiple_of(page);
+    let mut memory = memmap2::MmapMut::map_anon(len + 2 * page).unwrap();
+    let letters = b"aaabbb01 \n\r\xc3\xa9";
+    memory.iter_mut().zip(0u32..).for_each(|(byte, n)| {
+        *byte =
+            letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16) as usize % letters.len()]
+    });
+    let (front, rest) = memory.split_at_mut(page);
+    let (text, back) = rest.split_at_mut(len);
+    for guard in [front, back] {
+        // SAFETY: these are whole pages of our own map, and nothing refers to them afterwards.
+        assert_eq!(
+            unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) },
+            0
+        );
+    }
+    for len in (0..SHORT).chain(sample(SHORT..=LONGEST)) {
+        check(&text[..len]);
+        check(&text[text.len() - len..]);
+    }
+}
+
+/// What `make` gives for each instruction set, scalar code first.
+fn for_each_simd<T>(make: impl FnMut(Simd) -> T) -> Vec<T> {
+    Simd::available().map(make).collect()
+}
+
+fn hit_table(pattern: &str) -> Table {
+    let nfa = crate::engine::nfa::compile(
+        &[crate::syntax::Syntax::default()
+            .parse(pattern, &Default::default())
+            .unwrap()
+            .hir],
+        b'\n',
+    );
+    hits::build(&nfa, &Alphabet::new(&nfa), Scope::Haystack, 1 << 20)
+        .unwrap()
+        .table
+}
+
+fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
+    let mut state = table.starts[0];
+    let mut step = |&at: &usize| {
+        state = table.next(state, table.column_of(text[at]).unwrap());
+        state.is_match()
+    };
+    (0..text.len()).filter(&mut step).collect()
+}
+
+#[test]
+fn lanes_stay_in_bounds() {
+    // The second remembers for ever, so that every seam has to be mended.
+    let tables = ["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table);
+    let mut hits = Vec::new();
+    let lanes = tables
+        .each_ref()
+        .map(|table| for_each_simd(|simd| Lanes::new(table.clone(), simd)));
+    at_guard_pages(|text| {
+        let which = text.len() / 2 % 2;
+        let expected = plain_hits(&tables[which], text);
+        for lanes in &lanes[which] {
+            lanes.mark(text, Origin::Start, &mut hits);
+            assert!(
+                positions(&hits).eq(expected.iter().copied()),
+                "{} lanes on {} bytes",
+                lanes.width(),
+                text.len()
+            );
+        }
+    });
+}
+
+#[test]
+fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
+    // No field of the log is long enough for the largest tables to match.
+    let long_field = [&[b'x'; 100][..], b"\""].concat();
+    let text = [&include_bytes!("../../corpora/access.log")[..], &long_field]
+        .concat()
+        .repeat(14);
+    let mut hits = Vec::new();
+    for table in (1..100)
+        .step_by(3)
+        .map(|len| hit_table(&format!("(?-u)[^\"]{{{len}}}\"")))
+    {
+        let expected = plain_hits(&table, &text);
+        for simd in Simd::available() {
+            Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
+            assert!(
+                !expected.is_empty() && positions(&hits).eq(expected.iter().copied()),
+                "{} states, {simd:?}",
+                table.len()
+            );
+            assert_eq!(next_hit(&hits, expected[0] + 1), expected.get(1).copied());
+        }
+    }
+}
+
+#[test]
+fn sieve_stays_in_bounds() {
+    let probes = [(0, b'a'), (1, b'b'), (47, b'0')]
+        .map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
+    let sieves = for_each_simd(|simd| Teddy::new(&probes, false, simd));
+    at_guard_pages(|text| {
+        let text = if text.len() < 1000 { text } else { &[] };
+        let fits = |at: usize| {
+            probes.iter().all(|(offset, sets)| {
+                text.get(at + offset)
+                    .is_some_and(|&byte| sets[0].contains(byte))
+            })
+        };
+        for teddy in &sieves {
+            let mut found = Vec::new();
+            let mut note = |at, _| {
+                found.extend(fits(at).then_some(at));
+                false
+            };
+            assert_eq!(teddy.find(text, 0, &mut note), None);
+            assert!(found.into_iter().eq((0..text.len()).filter(|&at| fits(at))));
+        }
+    });
+}
+
+#[test]
+fn literal_stays_in_bounds() {
+    let long = "aaabbb01 ".repeat(4);
+    for (needle, offsets) in [
+        ("0", [0; 3]),
+        ("1 a", [2, 0, 1]),
+        ("b0aa1", [0, 0, 2]),
+        (&long[..32], [31, 0, 9]),
+    ] {
+        let plain = memchr::memmem::Finder::new(needle).into_owned();
+        let literals = for_each_simd(|simd| Literal::new(plain.clone(), offsets, simd));
+        let first_in = |text: &[u8]| {
+            text.windows(needle.len())
+                .position(|there| there == needle.as_bytes())
+        };
+        let check = |text: &[u8]| {
+            for literal in &literals {
+                assert_eq!(
+                    literal.find(text),
+                    first_in(text),
+                    "{needle} in {} bytes",
+                    text.len()
+                );
+            }
+        };
+        at_guard_pages(|text| check(if text.len() < 600 { text } else { &[] }));
+        for (before, after) in
+            (0..300).flat_map(|before| [0, 1, 40, 130].map(|after| (before, after)))
+        {
+            check(format!("{}{needle}{}", "a".repeat(before), "b".repeat(after)).as_bytes());
+        }
+    }
+}
+
+#[cfg(feature = "logs")]
+#[test]
+fn nul_is_found_in_any_place() {
+    let mut text = [1; 1700];
+    for simd in Simd::available() {
+        at_guard_pages(|text| assert!(!has_nul(text, simd)));
+        for at in 0..text.len() {
+            text[at] = 0;
+            assert!(has_nul(&text[at % 7..], simd) && !has_nul(&text[..at], simd));
+            text[at] = 1;
+        }
+    }
+}
+
+#[test]
+fn oddities_are_found_in_any_place() {
+    let mut text = [b'\n'; 700];
+    for simd in Simd::available() {
+        for (at, byte) in (0..text.len()).flat_map(|at| [b'\r', 0x8d, 0].map(|byte| (at, byte))) {
+            text[at] = byte;
+            let plainly = Oddities {
+                has_carriage_return: byte == b'\r',
+                has_non_ascii: !byte.is_ascii(),
+            };
+            assert_eq!(Oddities::of(&text[at % 7..], simd), plainly);
+            text[at] = b'\n';
+        }
+    }
+}
+
+#[test]
+fn forgetful_lanes_stay_in_bounds() {
+    // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are matches.
+    let mut table = Table::new(3, |byte| {
+        Some(crate::engine::dfa::Column(
+            byte.wrapping_sub(b'a').min(2).into(),
+        ))
+    });
+    let outputs = [table.intern_output(&[0]), table.intern_output(&[1])];
+    let output = |pair: usize| outputs.get(pair).copied().unwrap_or(Output::NONE);
+    let pairs: Vec<_> = (0..9)
+        .map(|pair| table.add_state(output(pair), Output::NONE))
+        .collect();
+    for (pair, &state) in pairs.iter().enumerate() {
+        for (column, &next) in table.columns().zip(&pairs[pair % 3 * 3..]) {
+            table.set(state, column, next);
+        }
+    }
+    table.starts = vec![pairs[8]];
+    let all = for_each_simd(|simd| AhoCorasick::new(&table, 2, simd));
+    let mut trail = Trail::default();
+    let mut check = |text: &[u8]| {
+        let matches = (1..)
+            .zip(text.windows(2))
+            .filter(|&(_, pair)| matches!(pair, b"aa" | b"ab"));
+        let expected: Vec<_> = matches
+            .map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')]))
+            .collect();
+        for forgetful in &all {
+            let mut found = Vec::new();
+            forgetful.for_each_match(text, &mut trail, |at, output| found.push((at, output)));
+            assert!(found == expected, "{}", text.len());
+        }
+    };
+    check(&[b'a'; LONGEST]);
+    at_guard_pages(|text| {
+        if text.len() < 1400 || text.len() % 63 == 0 {
+            check(text);
+        }
+    });
+}
+
+#[test]
+fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
+    let word = |n: u64| {
+        (n + 1)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .rotate_left(29)
+            .wrapping_mul(n | 1)
+    };
+    let passable: Vec<_> = (0..41)
+        .map(|n| (0..=n % 9).fold(0, |ones, more| ones | word(n * 9 + more)))
+        .collect();
+    let marks: Vec<_> = (0..41)
+        .map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more)))
+        .collect();
+    let bit = |words: &[u64], at: usize| words[at / WORD] >> (at % WORD) & 1 == 1;
+    let all = 0..41 * WORD;
+    let mut out = vec![0; 41];
+    for simd in Simd::available() {
+        for distance in 1..WORD {
+            words::short_runs(&mut out, &passable, distance + 1, simd);
+            let ends_run =
+                |&at: &usize| at >= distance && (at - distance..=at).all(|at| bit(&passable, at));
+            assert!(
+                positions(&out).eq(all.clone().filter(ends_run)),
+                "runs of {}",
+                distance + 1
+            );
+
+            words::spread_briefly(&mut out, &marks, &passable, distance, simd);
+            let leads_to =
+                |mark, at| bit(&marks, mark) && (mark + 1..=at).all(|at| bit(&passable, at));
+            let is_reached =
+                |&at: &usize| (at.saturating_sub(distance)..=at).any(|mark| leads_to(mark, at));
+            assert!(
+                positions(&out).eq(all.clone().filter(is_reached)),
+                "spread by {distance}"
+            );
+        }
+    }
+}
+
+#[test]
+fn gram_filter_stays_in_bounds() {
+    let mut hits = Vec::new();
+    let mut expected = Vec::new();
+    for width in [3, 5, 8] {
+        let grams = [&b"aaabbbab"[..], b"ABAB0 ab"];
+        let filters = for_each_simd(|simd| GramFilter::new(grams.into_iter(), width, simd));
+        at_guard_pages(|text| {
+            let text = if text.len() < 400 { text } else { &[] };
+            for mark in [GramFilter::mark::<2>, GramFilter::mark::<1>] {
+                mark(&filters[0], text, &mut expected);
+                for filter in &filters[1..] {
+                    mark(filter, text, &mut hits);
+                    assert_eq!(hits, expected);
+                }
+            }
+            let starts = (0..text.len()).filter(|&at| {
+                grams.iter().any(|gram| {
+                    text.get(at..at + width)
+                        .is_some_and(|bytes| bytes.eq_ignore_ascii_case(&gram[..width]))
+                })
+            });
+            assert!({ starts }.all(|at| next_hit(&expected, at) == Some(at)));
+        });
+    }
+}
+
+#[test]
+fn bloom_filter_stays_in_bounds() {
+    let mut hits = Vec::new();
+    let mut expected = Vec::new();
+    let mut listed = Vec::new();
+    let others: Vec<_> = (0..2000)
+        .map(|n| format!("{:08}", n * 49_999).into_bytes())
+        .collect();
+    for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
+        let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
+        let grams: Vec<_> = others[..more]
+            .iter()
+            .map(|gram| &gram[..])
+            .chain(own)
+            .collect();
+        let [plain, best] = [InstructionSet::Scalar, InstructionSet::Avx512]
+            .map(Simd::at_most)
+            .map(|simd| Bloom::new(&grams, width, simd));
+        at_guard_pages(|text| {
+            let text = if text.len() < 400 { text } else { return };
+            plain.mark(text, &mut expected);
+            best.mark(text, &mut hits);
+            assert_eq!(hits, expected);
+            listed.clear();
+            append_positions(&hits, &mut listed, Simd::detect());
+            let is_gram = |bytes: &[u8]| {
+                own.iter()
+                    .any(|gram| bytes.eq_ignore_ascii_case(&gram[..width]))
+            };
+            let starts: Vec<_> = (0..)
+                .zip(text.windows(width))
+                .filter(|(_, bytes)| is_gram(bytes))
+                .collect();
+            assert!(
+                starts.iter().all(|(at, _)| listed.contains(at))
+                    && listed.iter().copied().eq(positions(&hits))
+            );
+            assert!(width == 2 || listed.len() <= starts.len() + 5);
+        });
+    }
+}
+
+#[test]
+fn positions_are_listed_from_sparse_and_dense_words() {
+    let word = |n: u64| {
+        n.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .unbounded_shl((n * n % 150) as u32)
+    };
+    for simd in Simd::available() {
+        for len in [0, 1, 63, 64, 65, 300] {
+            let (hits, mut listed): (Vec<_>, _) = ((0..len).map(word).collect(), vec![7]);
+            append_positions(&hits, &mut listed, simd);
+            assert!(
+                listed
+                    .into_iter()
+                    .eq([7].into_iter().chain(positions(&hits))),
+                "{len} words, {simd:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn walks_stay_in_bounds() {
+    let table = hit_table("ab+0");
+    let limits = Limits {
+        floor: 1,
+        first_match: false,
+    };
+    at_guard_pages(|text| {
+        let text = if text.len() < 300 { text } else { &[] };
+        let state = table.starts[0];
+        let expected = plain_hits(&table, text);
+        let (_, last) = walk::<false>(&table, text, text.len(), limits, &mut Walk { at: 0, state });
+        assert_eq!(last.map(|last| last.at), expected.last().copied());
+        let mut backwards = Walk {
+            at: text.len(),
+            state,
+        };
+        walk::<true>(&table, text, 0, limits, &mut backwards);
+        let mut walks = [Walk { at: 0, state }; INTERLEAVED];
+        walk_interleaved(&table, text, text.len(), &mut walks);
+        assert_eq!(
+            (backwards.at, walks[0].at),
+            (0, expected.first().copied().unwrap_or(text.len()))
+        );
+    });
+}
+
+#[test]
+fn classes_stay_in_bounds() {
+    let sets = [
+        ByteSet::range(b'a', b'b'),
+        ByteSet::one(b'a'),
+        ByteSet::NON_ASCII,
+        ByteSet::ALL.without(ByteSet::one(b'\n')),
+        b"a0\n".iter().copied().collect(),
+        b"ab \xc3".iter().copied().collect(),
+    ];
+    let classes = sets.map(|set| for_each_simd(|simd| ByteClass::new(set, simd)));
+    at_guard_pages(|text| {
+        let text = if text.len() < 300 { text } else { return };
+        for class in classes.iter().flatten() {
+            let is_member = |at: &usize| class.set.contains(text[*at]);
+            let mut stream = vec![0; text.len() / WORD];
+            class.mark(text, &mut stream, Cached::Yes);
+            assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
+        }
+        for (simd, at) in Simd::available()
+            .flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
+        {
+            let mut tail = Tail::default();
+            let registers = Registers::new(text, &mut tail, simd);
+            let near = &text[at..text.len().min(at + REGISTER)];
+            let expect = |bits: u32, passes: &dyn Fn(u8) -> bool| {
+                assert!((0..near.len()).all(|bit| (bits >> bit & 1 == 1) == passes(near[bit])));
+            };
+            for set in sets {
+                let class = ClassTable::new(set);
+                let leading = near.iter().take_while(|&&byte| set.contains(byte)).count();
+                expect(registers.at(at).members(&class), &|byte| set.contains(byte));
+                assert_eq!(
+                    registers.at(at).leading_members(&class).min(near.len()),
+                    leading
+                );
+                if let Some(range) = ByteRange::of(set) {
+                    let len = near.len().min(1 + text.len() % ShortText::MAX_LEN);
+                    assert_eq!(
+                        registers.at(at).fits(&ShortText::new(&vec![range; len]), 0),
+                        leading >= len
+                    );
+                }
+            }
+            expect(registers.at(at).passing((!0x20, b'A'), 0), &|byte| {
+                byte.eq_ignore_ascii_case(&b'a')
+            });
+            std::hint::black_box(registers.at(at + 1000).byte(REGISTER));
+        }
+    });
+}
+
+#[test]
+fn every_character_is_folded_to_its_code() {
+    let code = |character: u32| {
+        (if (0x5000..0x8000).contains(&character) {
+            7
+        } else {
+            character / 3 % 128
+        }) as u8
+    };
+    let ranges: Vec<_> = (0..=char::MAX as u32)
+        .filter(|&start| start == 0 || code(start) != code(start - 1))
+        .map(|start| (start, code(start)))
+        .collect();
+    let mixed = ('\0'..='\u{900}').flat_map(|character| [character, 'я', 'a', '数', '𝒜']);
+    let edges = ['\u{d7ff}', '\u{e000}', '\u{ffff}', '\u{10000}', char::MAX];
+    let text: String = sample('\0'..=char::MAX).chain(edges).chain(mixed).collect();
+    for simd in Simd::available() {
+        let codes = Codes::new(ranges.clone(), simd);
+        let mut out = Vec::new();
+        let mut starts = Vec::new();
+        let len = codes.fold(text.as_bytes(), &mut out, 0, &mut starts);
+        assert!(
+            out[..len]
+                .iter()
+                .copied()
+                .eq(text.chars().map(|character| code(character as u32))),
+            "{simd:?}"
+        );
+        assert!(
+            positions(&starts).eq(text.char_indices().map(|(at, _)| at)),
+            "{simd:?}"
+        );
+    }
+}
+
+#[test]
+fn folding_stays_in_bounds() {
+    let codes = for_each_simd(|simd| Codes::new(vec![(0, 1), (0xe9, 2)], simd));
+    at_guard_pages(|text| {
+        let text = if text.len() < 300 { text } else { return };
+        for codes in &codes {
+            assert_eq!(
+                codes.fold(text, &mut Vec::new(), 0, &mut Vec::new()),
+                text.iter().filter(|&&byte| byte != 0xa9).count()
+            );
+        }
+    });
+}
+
+#[test]
+fn byte_is_counted_in_bounds() {
+    at_guard_pages(|text| {
+        let text = if text.len() < 3000 { text } else { return };
+        let expected = text.iter().filter(|&&byte| byte == b'\n').count();
+        for simd in Simd::available() {
+            assert_eq!(count_byte(text, b'\n', simd), expected);
+        }
+    });
+}
+
+#[test]
+fn columns_stay_in_bounds() {
+    let sets = [
+        ByteSet::range(b'a', b'b'),
+        ByteSet::ALL.without(ByteSet::one(b'1')),
+        ByteSet::ALL,
+    ];
+    at_guard_pages(|text| {
+        let text = if (LineVector::MARGIN..400).contains(&text.len()) {
+            text
+        } else {
+            return;
+        };
+        let set = sets[text.len() % sets.len()];
+        let limit = text.len() - LineVector::MARGIN;
+        for simd in Simd::available() {
+            let mut places = LineVector::splat(0);
+            let mut after = LineVector::splat(0);
+            for lane in 0..WORD {
+                places.put(lane, limit * lane / (WORD - 1));
+            }
+            let starts = places;
+            let limits = LineVector::splat(limit as u32);
+            places.pass_members(
+                (text, &ClassTable::new(set)),
+                u64::MAX,
+                (&limits, &mut after),
+                simd,
+            );
+            for lane in 0..WORD {
+                let stop = (starts.get(lane)..limit).find(|&at| !set.contains(text[at]));
+                assert_eq!(
+                    places.get(lane).min(limit),
+                    stop.unwrap_or(limit),
+                    "{simd:?}"
+                );
+                let bytes = (after.get(lane) as u32).to_le_bytes();
+                assert!(
+                    stop.is_none_or(|stop| text[stop..].starts_with(&bytes)),
+                    "{simd:?}"
+                );
+            }
+        }
+    });
+}
+
+#[test]
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+fn arm_has_neon() {
+    assert_eq!(
+        Simd::at_most(InstructionSet::Avx512).set(),
+        InstructionSet::Neon
+    );
+}

@@ -1,0 +1,165 @@
+//! Walking a table one dependent load at a time: one stream, or a few in walk_interleaved.
+//!
+//! Both stop at anything that needs thought, and leave it to the caller.
+
+use crate::util::table::{DfaId, Table};
+
+/// A state that has looped this often (`.*`, `[^"]*`) is likely to go on looping. Betting on that
+/// lets the loads overlap, at the price of one mispredicted branch.
+const LONG_STAY: u32 = 8;
+
+/// Where a walk stands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Walk {
+    pub(crate) at: usize,
+    pub(crate) state: DfaId,
+}
+
+/// Why a walk stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Arrived,
+    /// The next byte's entry is unknown. That byte has not been read.
+    Unknown,
+    /// The state lies below the floor.
+    Low,
+    /// The first match was wanted, and this is it.
+    Matched,
+}
+
+/// What ends a walk early.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    /// States at lower offsets stop the walk. At least 1, for the dead state.
+    pub(crate) floor: u32,
+    pub(crate) first_match: bool,
+}
+
+/// The cell of `table` for `state` and `byte`.
+///
+/// # Safety
+///
+/// `state` must be the offset of a row.
+#[inline(always)]
+pub(super) unsafe fn transition(table: &Table, state: u32, byte: u8) -> u32 {
+    let (cells, classes) = table.raw();
+    // SAFETY: `Table` keeps every byte's column inside a row. The column is added first because,
+    // unlike the state, it does not wait for the previous step.
+    unsafe {
+        *cells
+            .as_ptr()
+            .add(classes[usize::from(byte)].into())
+            .add(state as usize)
+    }
+}
+
+/// Walks to position `until`, backwards if `BACKWARD`. Also gives the last match passed: its
+/// position, and the state that reports it.
+#[inline(always)]
+pub(crate) fn walk<const BACKWARD: bool>(
+    table: &Table,
+    haystack: &[u8],
+    until: usize,
+    limits: Limits,
+    walk: &mut Walk,
+) -> (Stop, Option<Walk>) {
+    let span = if BACKWARD {
+        until..walk.at
+    } else {
+        walk.at..until
+    };
+    assert!(haystack.get(span).is_some() && table.has(walk.state) && limits.floor < DfaId::FLAG);
+    // SAFETY: `at` moves from one end of `span` towards the other, and is not `until` when this is called.
+    let byte = |at: usize| unsafe { *haystack.get_unchecked(if BACKWARD { at - 1 } else { at }) };
+    let onward = |at: usize| if BACKWARD { at - 1 } else { at + 1 };
+    let back = |at: usize| if BACKWARD { at + 1 } else { at - 1 };
+
+    let mut at = walk.at;
+    let mut state = walk.state.offset() as u32;
+    let mut found = None;
+    let mut stayed = 0u32;
+    let stop = loop {
+        if at == until {
+            break Stop::Arrived;
+        }
+        // SAFETY: `state` was checked above, or is a known transition without its flag.
+        let next = unsafe { transition(table, state, byte(at)) };
+        if next.wrapping_sub(limits.floor) < DfaId::FLAG - limits.floor {
+            stayed = if next == state { stayed + 1 } else { 0 };
+            at = onward(at);
+            state = next;
+            if stayed == LONG_STAY {
+                // SAFETY: as above.
+                while at != until && unsafe { transition(table, state, byte(at)) } == next {
+                    at = onward(at);
+                }
+            }
+            continue;
+        }
+        if next == DfaId::UNKNOWN.0 {
+            break Stop::Unknown;
+        }
+        at = onward(at);
+        state = next & !DfaId::FLAG;
+        if next < DfaId::FLAG {
+            break Stop::Low;
+        }
+        // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for each other.
+        // SAFETY: as above.
+        while !limits.first_match
+            && at != until
+            && unsafe { transition(table, state, byte(at)) } == next
+        {
+            at = onward(at);
+        }
+        found = Some(Walk {
+            at: back(at),
+            state: DfaId(next),
+        });
+        if limits.first_match {
+            break Stop::Matched;
+        }
+    };
+    *walk = Walk {
+        at,
+        state: DfaId(state),
+    };
+    (stop, found)
+}
+
+/// Enough independent loads to hide most of the latency of one. With more, some stream is always
+/// at the end of its line.
+pub(crate) const INTERLEAVED: usize = 4;
+
+/// Moves all `walks` forwards by `steps` bytes, or up to the first byte on which any of them would
+/// meet a match, the dead state or an unknown entry.
+#[inline]
+pub(crate) fn walk_interleaved(
+    table: &Table,
+    text: &[u8],
+    steps: usize,
+    walks: &mut [Walk; INTERLEAVED],
+) {
+    assert!(walks.iter().all(|walk| table.has(walk.state)));
+    let texts = walks.map(|walk| &text[walk.at..][..steps]);
+    let mut states = walks.map(|walk| walk.state.offset() as u32);
+    let mut done = 0;
+    while done < steps {
+        // SAFETY: each state was checked above, or is a transition that is neither flagged nor unknown.
+        let next: [u32; INTERLEAVED] =
+            std::array::from_fn(|n| unsafe { transition(table, states[n], texts[n][done]) });
+        if next
+            .iter()
+            .fold(0, |any, state| any | state.wrapping_sub(1))
+            >= DfaId::FLAG
+        {
+            break;
+        }
+        states = next;
+        done += 1;
+    }
+    *walks = std::array::from_fn(|n| Walk {
+        at: walks[n].at + done,
+        state: DfaId(states[n]),
+    });
+}

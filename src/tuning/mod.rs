@@ -1,0 +1,3 @@
+//! What the choice between paths rests on.
+
+pub(crate) mod cost;

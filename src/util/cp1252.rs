@@ -1,0 +1,148 @@
+//! Stray bytes in UTF-8 text, read as Windows-1252.
+//!
+//! Logs mix encodings. A line that is not valid UTF-8 is matched in a transcoded copy, and positions
+//! in the copy are mapped back to the bytes as stored.
+
+/// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
+const FROM_0X80: [char; 32] = [
+    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž',
+    '\u{8f}', //
+    '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
+];
+
+/// The character that a stray `byte` stands for.
+pub(crate) fn character(byte: u8) -> char {
+    match byte {
+        0x80..=0x9f => FROM_0X80[usize::from(byte - 0x80)],
+        _ => char::from(byte),
+    }
+}
+
+/// `bytes` as text, as it is matched: a byte that is not UTF-8 stands for its character in Windows-1252.
+///
+/// ```
+/// assert_eq!(flatdfa::logs::to_text(b"caf\xe9 \x80"), "café €");
+/// ```
+#[cfg(feature = "logs")]
+pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    let mut transcoded = Transcoded::default();
+    transcoded.fill(bytes);
+    String::from_utf8_lossy(&transcoded.text)
+        .into_owned()
+        .into()
+}
+
+/// Whether `text` has a stray byte.
+#[inline]
+pub(crate) fn has_invalid_utf8(text: &[u8]) -> bool {
+    !text.is_ascii() && simdutf8::basic::from_utf8(text).is_err()
+}
+
+/// Where the first stray byte of `text` is. The time is that of the text before it.
+pub(crate) fn first_invalid_byte(text: &[u8]) -> Option<usize> {
+    const PIECES: [usize; 2] = [256, 32 << 10];
+
+    let mut start = 0;
+    let mut len = PIECES[0];
+    while start < text.len() {
+        // A piece ends before the start of a character, or after more bytes than one can have.
+        let cut = text.len().min(start + len);
+        let end = cut
+            + text[cut..]
+                .iter()
+                .take(3)
+                .take_while(|&&byte| byte & 0xc0 == 0x80)
+                .count();
+        // The two may disagree, if the text is of a mapped file that has just been truncated.
+        if simdutf8::basic::from_utf8(&text[start..end]).is_err()
+            && let Err(error) = str::from_utf8(&text[start..end])
+        {
+            return Some(start + error.valid_up_to());
+        }
+        start = end;
+        len = PIECES[1].min(2 * len);
+    }
+    None
+}
+
+/// A copy of a line in which every stray byte has become its character.
+#[derive(Debug, Default)]
+pub(crate) struct Transcoded {
+    /// Not a `String`, since a mapped file may change between being checked and copied.
+    text: Vec<u8>,
+    /// For each stray byte, the position just after it: in the copy, and as stored.
+    marks: Vec<(usize, usize)>,
+}
+
+impl Transcoded {
+    pub(crate) fn fill(&mut self, stored: &[u8]) {
+        self.text.clear();
+        self.marks.clear();
+        let mut read = 0;
+        for piece in stored.utf8_chunks() {
+            self.text.extend_from_slice(piece.valid().as_bytes());
+            read += piece.valid().len();
+            for &byte in piece.invalid() {
+                self.text
+                    .extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
+                read += 1;
+                self.marks.push((self.text.len(), read));
+            }
+        }
+    }
+
+    pub(crate) fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    /// Where the character boundary `at` of the copy lies in the stored line.
+    pub(crate) fn stored_position(&self, at: usize) -> usize {
+        match self
+            .marks
+            .partition_point(|&(transcoded, _)| transcoded <= at)
+            .checked_sub(1)
+        {
+            Some(mark) => self.marks[mark].1 + (at - self.marks[mark].0),
+            None => at,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn first_stray_byte_is_where_validation_stops() {
+        for (stray, at) in [&b""[..], b"\x80", b"\xf0\x9d", b"\x80\x80\x80\x80"]
+            .into_iter()
+            .flat_map(|stray| (245..262).map(move |at| (stray, at)))
+        {
+            let text = [
+                "a".repeat(at).as_bytes(),
+                "𝒜".as_bytes(),
+                stray,
+                "é𝒜".repeat(200).as_bytes(),
+            ]
+            .concat();
+            assert_eq!(
+                first_invalid_byte(&text),
+                str::from_utf8(&text).err().map(|error| error.valid_up_to())
+            );
+        }
+    }
+
+    #[test]
+    fn positions_map_back_to_stored_bytes() {
+        let mut transcoded = Transcoded::default();
+        transcoded.fill(b"a\x80\xc3\xa9\xe9z");
+        assert_eq!(transcoded.text(), "a€ééz".as_bytes());
+        assert_eq!(
+            [0, 1, 4, 6, 8, 9].map(|at| transcoded.stored_position(at)),
+            [0, 1, 2, 4, 5, 6]
+        );
+    }
+}

@@ -1,0 +1,11 @@
+//! Data structures and helpers that know nothing of patterns.
+
+pub(crate) mod byte_set;
+pub(crate) mod cp1252;
+pub(crate) mod intern;
+pub(crate) mod lines;
+pub(crate) mod pool;
+pub(crate) mod stack;
+pub(crate) mod table;
+
+pub(crate) use lines::Scope;
