@@ -31,12 +31,8 @@ mod analysis;
 mod api;
 pub mod automata;
 mod engine;
-/// What the programs and bindings of this package need beyond the API. It can change in any release.
 #[doc(hidden)]
-pub mod internal {
-    #[cfg(feature = "logs")]
-    pub use crate::logs::internal::*;
-}
+pub mod internal;
 #[cfg(feature = "logs")]
 pub mod logs;
 mod meta;

@@ -177,6 +177,7 @@ pub fn backtracked(
     let mut answers = Vec::new();
     for simd in Simd::available() {
         let compiler = Compiler {
+            tuning: crate::tuning::Tuning::FULL,
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
             simd,

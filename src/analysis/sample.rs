@@ -1,5 +1,6 @@
 //! A little of the input, from which to judge what is rare in it.
 
+use super::frequency::frequency;
 use crate::util::byte_set::ByteSet;
 
 /// Pieces from all over the text, since a log's subject changes from screen to screen.
@@ -17,24 +18,7 @@ pub(crate) struct Sample {
 impl Sample {
     /// For when there is no text to look at: something between prose, code and logs.
     pub(crate) fn guess() -> Self {
-        let per_thousand = |byte: u8| match byte {
-            b' ' => 130.0,
-            b'e' | b't' => 60.0,
-            b'a' | b'o' | b'i' | b'n' | b's' | b'r' => 45.0,
-            b'h' | b'l' | b'd' | b'c' | b'u' | b'0' | b'1' => 25.0,
-            b'm' | b'p' | b'f' | b'g' | b'2' | b'.' | b'\n' => 15.0,
-            b'w' | b'y' | b'b' | b'3'..=b'9' | b':' | b'-' | b',' | b'/' => 10.0,
-            b'v' | b'k' | b'_' | b'"' | b'=' | b'(' | b')' | b'\r' | b'\t' => 5.0,
-            b'A' | b'C' | b'E' | b'I' | b'N' | b'O' | b'R' | b'S' | b'T' | b'x' | b'[' | b']' => {
-                3.0
-            }
-            b'!'..=b'~' | 0 => 1.5,
-            // Whoever searches for such a character has a text that is full of its kind.
-            0xc3 | 0xd0 | 0xd1 | 0xe0..=0xe9 => 100.0,
-            0x80..=0xdf => 10.0,
-            _ => 0.1,
-        };
-        Self::new(Vec::new(), |byte| per_thousand(byte) / 1000.0)
+        Self::new(Vec::new(), |byte| f64::from(frequency(byte)) / 10_000.0)
     }
 
     fn new(text: Vec<u8>, share: impl Fn(u8) -> f64) -> Self {

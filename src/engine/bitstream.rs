@@ -16,6 +16,7 @@
 use crate::engine::nfa::Boundary;
 use crate::simd::words::{combine, shift, short_runs, spread, spread_briefly};
 use crate::simd::{ByteClass, Cached, Oddities, Simd, WORD};
+use crate::tuning::{CodePath, Tuning};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
@@ -92,6 +93,7 @@ pub(crate) struct BitStreams {
     classes: Vec<ByteClass>,
     scope: Scope,
     simd: Simd,
+    tuning: Tuning,
     /// Whether hits on bytes outside ASCII are only suspicions. So is then any later hit whose match would hold such a byte.
     pub(crate) ascii_only: bool,
 }
@@ -137,6 +139,7 @@ impl BitStreams {
         line_terminator: u8,
         ascii_only: bool,
         simd: Simd,
+        tuning: Tuning,
     ) -> Option<Self> {
         let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
             .map(|set| ByteClass::new(set, simd));
@@ -146,6 +149,7 @@ impl BitStreams {
             classes: classes.into(),
             scope,
             simd,
+            tuning,
             ascii_only,
         };
         let branches = patterns
@@ -160,7 +164,8 @@ impl BitStreams {
         // Classes are numbered as the gates come to them, so this counts those that a needed run spares.
         let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
         streams.needed = longest_run(&streams.gates)
-            .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class));
+            .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class))
+            .filter(|_| tuning.allows(CodePath::RequiredRun));
         Some(streams)
     }
 
@@ -352,10 +357,10 @@ impl Block<'_> {
         }
         let simd = self.streams.simd;
         let mut marks = self.fresh();
-        let may_match = self
-            .streams
-            .needed
-            .is_none_or(|(class, len)| self.runs(class, len, &mut marks));
+        let may_match = self.streams.needed.is_none_or(|(class, len)| {
+            self.streams.tuning.enter(CodePath::RequiredRun);
+            self.runs(class, len, &mut marks)
+        });
         marks.fill(u64::MAX);
         if !may_match || !self.run(&self.streams.gates, &mut marks) {
             marks.fill(0);

@@ -111,6 +111,7 @@ impl Program {
                 ),
             };
             Compiler {
+                tuning: self.options.tuning,
                 fidelity,
                 line_terminator,
                 simd,

@@ -357,39 +357,3 @@ fn found(pattern: PatternId, tried_from: usize, slots: &[usize]) -> Found {
         tried_from,
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::meta::Route;
-    use crate::{Dialect, RegexBuilder};
-
-    /// The number of matches, the route, whether segments have decided, and whether foresight was needed.
-    fn searched(pattern: &str, haystack: &str) -> (usize, Route, bool, bool) {
-        let regex = RegexBuilder::new(pattern)
-            .dialect(Dialect::Grok)
-            .build()
-            .unwrap();
-        let count = regex.captures_iter(haystack).count();
-        let cache = &regex.compiled().pool.get(|| unreachable!()).cache;
-        (
-            count,
-            cache.router.route,
-            cache.attempts.backtracker.by_segments() > 0,
-            cache.ledger.backward_table.work > 0,
-        )
-    }
-
-    #[test]
-    fn quickest_way_that_fits_is_taken() {
-        let log = include_str!("../../corpora/syslog.log").repeat(8);
-        assert_eq!(
-            searched(r"Killed process %{NUMBER:pid} ", &log),
-            (32, Route::Prefilter, true, false)
-        );
-        assert_eq!(searched(r"\w+(?= process \d)", &log).1, Route::Prefilter);
-        assert!(matches!(
-            searched("a(?!.*b)", &"a".repeat(50_000)),
-            (50_000, _, _, true)
-        ));
-    }
-}

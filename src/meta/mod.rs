@@ -34,6 +34,7 @@ use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{self, Direction, Mode, Nfa, Preference};
 use crate::engine::walker::{Automaton, Walker};
 use crate::simd::Simd;
+use crate::tuning::Tuning;
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use crate::util::cp1252::Transcoded;
@@ -84,6 +85,7 @@ pub(crate) struct Options {
     pub(crate) line_terminator: u8,
     pub(crate) cache_size: usize,
     pub(crate) simd: Simd,
+    pub(crate) tuning: Tuning,
     /// For tests: take this route if it exists, however short the text and whatever it costs.
     pub(crate) forced_route: Option<Route>,
     /// For tests: always make attempts, or never.
@@ -102,6 +104,7 @@ impl Default for Options {
             line_terminator: b'\n',
             cache_size: DEFAULT_CACHE_SIZE,
             simd: Simd::detect(),
+            tuning: Tuning::default(),
             forced_route: None,
             forced_attempts: None,
             forced_method: None,

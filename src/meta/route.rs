@@ -427,6 +427,7 @@ impl Program {
                     line_terminator,
                     ascii_only,
                     simd,
+                    self.options.tuning,
                 )
             })
             .as_ref()

@@ -365,6 +365,7 @@ impl RuleSet {
         let line_terminator = self.config.syntax.line_terminator;
         let simd = self.config.options.simd;
         Compiler {
+            tuning: self.config.options.tuning,
             fidelity: Fidelity::Narrow,
             line_terminator,
             simd,

@@ -4,6 +4,7 @@
 //! dead state. The kernels read rows without bounds checks, and rely on what this file upholds:
 //!
 //! - every transition is [`DfaId::UNKNOWN`] or, less its match flag, the offset of a row;
+//! - no transition is the dead state with a match flag, which a walk would take for the offset 2^31;
 //! - every byte's column is at most `width`, and the cell at `width` is always `UNKNOWN`.
 
 use crate::util::intern::Interner;
@@ -125,7 +126,7 @@ impl Table {
     #[inline]
     pub(crate) fn set(&mut self, from: DfaId, column: Column, to: DfaId) {
         assert!(self.has(from) && self.has(to) && column.index() < self.width);
-        debug_assert!(to.0 != DfaId::FLAG, "the dead state is no match");
+        assert!(to.0 != DfaId::FLAG, "the dead state is no match");
         self.cells[from.offset() + column.index()] = to.0;
     }
 

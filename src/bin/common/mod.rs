@@ -17,8 +17,10 @@ use terminal::{escaped, escaped_path};
 pub(crate) const PROGRAM: &str = env!("CARGO_BIN_NAME");
 pub(crate) const STANDARD_INPUT: &str = "(standard input)";
 
-/// The library passes over a value that it does not know; a person who set one should be told.
-pub(crate) fn check_simd_cap() -> Result<()> {
+/// Checks `FLATDFA_DISABLE` and `FLATDFA_SIMD`. The library passes over a value that it does not
+/// know; a person who set one should be told.
+pub(crate) fn check_environment() -> Result<()> {
+    flatdfa::internal::Tuning::check_environment()?;
     let cap = std::env::var_os("FLATDFA_SIMD").unwrap_or_default();
     let is_known = ["", "scalar", "neon", "avx2", "avx512bw", "avx512"]
         .iter()

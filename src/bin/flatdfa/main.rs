@@ -24,7 +24,7 @@ fn main() -> ExitCode {
 }
 
 fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
-    common::check_simd_cap()?;
+    common::check_environment()?;
     let passed = match args.command {
         Command::Automata(command) => automata::run(command)?,
         Command::Compile {

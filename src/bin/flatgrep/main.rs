@@ -46,7 +46,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
     if let Some(document) = args.generate {
         return Ok(common::generate::print(document, Args::command()).map(|()| ExitCode::SUCCESS)?);
     }
-    common::check_simd_cap()?;
+    common::check_environment()?;
     let report = Report::asked_for(&args)?;
     let query = query::compile(&mut args)?;
     let walk = walk::Walk::new(&args, report)?;

@@ -11,12 +11,17 @@ use super::sub_dfa::SubDfaCaches;
 use super::{Code, Contents};
 use crate::simd::words::widest;
 use crate::simd::{LineVector, Registers, Simd, Tail, WORD};
+use crate::tuning::CodePath;
+use crate::util::budget::Rate;
 use std::ops::Range;
 
 /// A set of lanes is a word.
 pub(crate) const BATCH_LINES: usize = WORD;
-/// The work that a line may take on average, beyond one for each of its bytes.
-const BUDGET: usize = 128;
+/// The steps that each line adds to the budget of its batch.
+const RATE: Rate = Rate {
+    base: 128,
+    per_byte: 1,
+};
 
 /// In the slots of a group that took no part.
 pub(super) const UNSET: u32 = LineVector::MAX;
@@ -76,7 +81,7 @@ impl BatchExecutor {
         for (lane, line) in lines.iter().enumerate() {
             fronts.put(lane, line.start - origin);
             ends.put(lane, line.end - origin);
-            budget += BUDGET + (line.end - line.start);
+            budget += RATE.steps_for(line.len());
         }
         let Self {
             slots,
@@ -114,6 +119,9 @@ impl BatchExecutor {
                     simd,
                 };
                 let mut decided = team.search(lanes, budget);
+                if team.surveyed != 0 {
+                    code.tuning.enter(CodePath::GapPass);
+                }
                 if groups > 1 + code.sure_groups {
                     decided.only_match = team.without_later_start(decided.matching);
                 }

@@ -57,7 +57,7 @@ impl Code {
         let ClassScan {
             op,
             boundaries: [before, after],
-        } = self.lone_run?;
+        } = self.class_scan?;
         let run = &self.ops[op.index()].run;
         let (mut at, last) = starts.into_inner();
         let holds =

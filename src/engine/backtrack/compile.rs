@@ -4,10 +4,12 @@ use super::class::has_only_wide_forms;
 use super::class_scan::ClassScan;
 use super::listing::{Listing, Place, Rest};
 use super::starts::StartTests;
+use super::straight_line::MIN_FIELDS;
 use super::{Action, Code, CodeInterner, NO_SLOT, Op, OpId};
 use crate::engine::nfa::{Looks, PatternId};
 use crate::simd::{ShortText, Simd};
 use crate::syntax::pattern::Marks;
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
@@ -29,6 +31,7 @@ pub(crate) struct Compiler<'a> {
     pub(crate) fidelity: Fidelity,
     pub(crate) line_terminator: u8,
     pub(crate) simd: Simd,
+    pub(crate) tuning: Tuning,
     pub(crate) interner: &'a CodeInterner,
     /// Those of the patterns, if they have any.
     pub(crate) marks: Option<&'a Marks>,
@@ -74,7 +77,9 @@ impl Compiler<'_> {
         front: &[&Hir],
         list: impl FnOnce(&mut Listing<'_>) -> Rest,
     ) -> Code {
-        let segments = (self.fidelity != Fidelity::Narrow).then_some(0);
+        let allows = |path| self.tuning.allows(path);
+        let has_sub_dfas = self.fidelity != Fidelity::Narrow && allows(CodePath::SubDfa);
+        let segments = has_sub_dfas.then_some(0);
         let mut listing = Listing {
             compiler: self,
             ops: Vec::new(),
@@ -109,13 +114,28 @@ impl Compiler<'_> {
             sure_groups,
             ..
         } = listing;
+        let may_scan_class =
+            starts.are_at_heads() && self.marks.is_none() && allows(CodePath::ClassScan);
         Code {
-            lone_run: ClassScan::of(&ops, first)
-                .filter(|_| starts.are_at_heads() && self.marks.is_none()),
+            class_scan: ClassScan::of(&ops, first).filter(|_| may_scan_class),
             ops: ops.into(),
-            gaps: gaps.into(),
+            gaps: if allows(CodePath::GapPass) {
+                gaps.into()
+            } else {
+                Box::default()
+            },
+            straight_line_fields: if allows(CodePath::StraightLine) {
+                MIN_FIELDS.into()
+            } else {
+                u16::MAX
+            },
+            tuning: self.tuning,
             first,
-            starts,
+            starts: if allows(CodePath::StartTests) {
+                starts
+            } else {
+                StartTests::none()
+            },
             is_anchored,
             has_empty_loop,
             has_marks: self.marks.is_some(),

@@ -13,8 +13,6 @@ use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::sync::OnceLock;
 
-/// With fewer choices and assertions, the ops are as quick.
-const LEAST_FORKS: usize = if cfg!(any(test, fuzzing)) { 1 } else { 4 };
 /// Of a segment's NFA, in bytes.
 const MAX_NFA_SIZE: usize = 1 << 20;
 
@@ -157,7 +155,7 @@ impl Compiler<'_> {
         ahead: ByteSet,
         table: usize,
     ) -> Option<SubDfa> {
-        if forks < LEAST_FORKS
+        if forks < self.tuning.thresholds.sub_dfa_forks
             || pieces
                 .iter()
                 .map(estimate_size)
@@ -176,6 +174,7 @@ impl Compiler<'_> {
             ahead,
             looks: Looks::all(self.line_terminator),
             graph: OnceLock::new(),
+            tuning: self.tuning,
         })
     }
 }

@@ -55,6 +55,7 @@ mod tests {
         let fidelity = Fidelity::Narrow;
         let simd = Simd::detect();
         let compiler = Compiler {
+            tuning: crate::tuning::Tuning::FULL,
             fidelity,
             line_terminator: b'\n',
             simd,

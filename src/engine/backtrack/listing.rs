@@ -5,8 +5,9 @@
 //! its own op.
 
 use super::class::{has_no_boundary_within, line_of_members};
-use super::starts::{LeastRun, rarity};
+use super::starts::LeastRun;
 use super::{Action, Choice, Compiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
+use crate::analysis::frequency::frequency_of_masked;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
 use crate::syntax::pattern::{Mark, is_empty_loop};
@@ -78,7 +79,7 @@ impl Rest {
                     place,
                 })
             })
-            .max_by_key(|probe| rarity(probe.test))
+            .max_by_key(|probe| std::cmp::Reverse(frequency_of_masked(probe.test)))
             .unwrap_or_default()
     }
 

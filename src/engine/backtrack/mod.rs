@@ -8,9 +8,7 @@
 //! Backtracking can take exponential time, so every run has an budget of work. A caller who is
 //! told that it has [run out](Outcome::GaveUp) turns to an automaton.
 
-#[cfg_attr(not(feature = "logs"), allow(dead_code))]
 mod batch;
-#[cfg_attr(not(feature = "logs"), allow(dead_code))]
 mod batch_ops;
 mod class;
 mod class_scan;
@@ -29,9 +27,7 @@ mod sub_dfa;
 mod task;
 mod ways;
 
-#[cfg(feature = "logs")]
 pub(crate) use batch::Decided;
-#[cfg(any(feature = "logs", test, fuzzing))]
 pub(crate) use batch::{BATCH_LINES, BatchExecutor};
 pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};
 pub(crate) use compile::{Compiler, Fidelity};
@@ -41,6 +37,7 @@ pub(crate) use task::{Memo, Outcome, Task, Until};
 
 use crate::engine::nfa::{Boundary, Looks, PatternId, Slot, UNSET};
 use crate::simd::{ClassTable, Masked, ShortText, Simd, prefetch};
+use crate::tuning::Tuning;
 use class::WideClass;
 use regex_syntax::hir::Look;
 use starts::{LeastRun, StartTests};
@@ -53,7 +50,7 @@ pub(crate) struct Code {
     ops: Box<[Op]>,
     first: OpId,
     starts: StartTests,
-    lone_run: Option<class_scan::ClassScan>,
+    class_scan: Option<class_scan::ClassScan>,
     /// Greedy runs over nearly anything, with text after them, that every match passes. From the last to the first.
     gaps: Box<[OpId]>,
     /// A match can start only where the haystack does. The ops do not check that.
@@ -66,8 +63,11 @@ pub(crate) struct Code {
     is_unicode: bool,
     /// So many groups take part in every match.
     sure_groups: usize,
+    /// A row of at least this many fields takes the [straight line](straight_line).
+    straight_line_fields: u16,
     looks: Looks,
     simd: Simd,
+    tuning: Tuning,
 }
 
 impl Code {

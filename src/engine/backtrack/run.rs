@@ -6,6 +6,7 @@ use super::{Code, Memo, Outcome, Task};
 use crate::engine::nfa::PatternId;
 use crate::simd::words::vectorized;
 use crate::simd::{REGISTER, Registers, Simd, Tail};
+use crate::tuning::CodePath;
 use std::ops::{Range, RangeInclusive};
 
 /// So many bits may note where each op has been.
@@ -98,6 +99,7 @@ impl Backtracker {
     ) -> Option<usize> {
         let first = *starts.start();
         let passed = code.scan_class(haystack, starts, &mut self.tail, on_match)?;
+        code.tuning.enter(CodePath::ClassScan);
         self.work += 1 + (passed - first) / REGISTER;
         Some(passed)
     }
@@ -154,12 +156,6 @@ impl Backtracker {
     /// Where the last match of code with marks was tried from. After a `\K` that is not its start.
     pub(crate) fn last_start(&self) -> usize {
         self.notes.start
-    }
-
-    /// How often a segment's DFA has spared it the ops.
-    #[cfg(test)]
-    pub(crate) fn by_segments(&self) -> usize {
-        self.notes.tables.decided
     }
 
     /// About how many bytes it holds.

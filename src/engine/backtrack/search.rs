@@ -2,11 +2,12 @@
 
 use super::control::Then;
 use super::runs::{Reader, Within, lowest};
-use super::straight_line::{MIN_FIELDS, pass_fields};
+use super::straight_line::pass_fields;
 use super::sub_dfa::{SubDfaCaches, Verdict};
 use super::{Action, Choice, Code, Op, OpId, Outcome, Task, UNSET};
 use crate::engine::nfa::{PatternId, Slot};
 use crate::simd::{REGISTER, WideWindow};
+use crate::tuning::CodePath;
 use std::ops::Range;
 
 /// With more, the older half is forgotten. A run that would need those gives up.
@@ -114,6 +115,9 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         self.notes.has_forgotten = false;
         self.notes.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
         self.notes.begin_attempt();
+        if first < last && code.tuning.allows(CodePath::StartTests) {
+            code.tuning.enter(CodePath::StartTests);
+        }
 
         // The starts that are left of the register at `from`, and where the next register is.
         let (mut starts, mut from, mut next) = if first == last {
@@ -202,8 +206,11 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         let haystack = self.task.haystack;
         loop {
             let mut op = &ops[id.index()];
-            if !VISITS && op.fields >= MIN_FIELDS && at + WideWindow::LEN <= self.reader.bytes.len()
+            if !VISITS
+                && u16::from(op.fields) >= self.code.straight_line_fields
+                && at + WideWindow::LEN <= self.reader.bytes.len()
             {
+                self.code.tuning.enter(CodePath::StraightLine);
                 self.reader.work += usize::from(op.fields);
                 (id, at) =
                     pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);

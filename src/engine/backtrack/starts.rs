@@ -1,6 +1,7 @@
 //! Where a match may start, for a register of positions at a time.
 
 use super::Compiler;
+use crate::analysis::frequency::{SELDOM, frequency, frequency_of_masked};
 use crate::analysis::reach::last_bytes;
 use crate::engine::nfa::Boundary;
 use crate::simd::{ByteRange, ClassTable, Masked, REGISTER, Registers};
@@ -70,7 +71,9 @@ impl Landmark {
             };
             let is_as_exact =
                 |best: Self| best.distance.max - best.distance.min == distance.max - distance.min;
-            if best.is_none_or(|best| is_as_exact(best) && rarity(test) >= rarity(best.test)) {
+            if best.is_none_or(|best| {
+                is_as_exact(best) && frequency_of_masked(test) <= frequency_of_masked(best.test)
+            }) {
                 *best = Some(Self { test, distance });
             }
         };
@@ -226,19 +229,6 @@ fn is_wide(class: &Class) -> bool {
     matches!(class, Class::Unicode(class) if !class.is_ascii())
 }
 
-/// A byte of this [`rarity`] comes a few times in a line at most.
-const SELDOM: usize = 28;
-
-/// A guess at how seldom a byte passes `test`: the higher, the better it serves as a probe.
-pub(super) fn rarity((mask, value): Masked) -> usize {
-    const COMMONEST_FIRST: &[u8] = b"\xd0\xd1 e0t1ao2in.s:r/-ld3c45u6789pm\"hgf_=,bwyvk";
-
-    let common = COMMONEST_FIRST
-        .iter()
-        .position(|&byte| byte & mask == value);
-    common.unwrap_or(COMMONEST_FIRST.len())
-}
-
 impl LeadingRun {
     fn of<'a>(pieces: impl IntoIterator<Item = &'a Hir>, follows_boundary: bool) -> Option<Self> {
         let mut pieces = pieces.into_iter();
@@ -281,9 +271,7 @@ impl StartTests {
         let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
         let starts_with_text = first_bytes.len() <= 2
             && (landmark.is_some_and(is_exact)
-                || first_bytes
-                    .iter()
-                    .all(|byte| rarity((0xff, byte)) >= SELDOM));
+                || first_bytes.iter().all(|byte| frequency(byte) <= SELDOM));
         let before = pieces.first().map(|first| bytes_before(first, compiler));
         let before = before
             .filter(|&bytes| bytes != ByteSet::ALL)
@@ -294,6 +282,17 @@ impl StartTests {
             starts_with_text,
             run,
             before,
+        }
+    }
+
+    /// Tests that every start passes.
+    pub(super) fn none() -> Self {
+        Self {
+            first_bytes: ClassTable::new(ByteSet::ALL),
+            landmark: None,
+            starts_with_text: false,
+            run: None,
+            before: None,
         }
     }
 

@@ -10,13 +10,21 @@ use crate::engine::graph::{Graph, Step};
 use crate::engine::nfa::Looks;
 use crate::simd::ClassTable;
 use crate::syntax::pattern::AroundId;
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
+use crate::util::predictor::{Patience, Predictor};
 use ahash::HashMap;
 use regex_syntax::hir::Hir;
 use std::sync::OnceLock;
 
-/// A table is made only for a segment that is tried this often.
-const WARM_UP: i32 = if cfg!(any(test, fuzzing)) { 1 } else { 32 };
+/// A verdict that is not sure takes about as long as this many sure ones save.
+const UNSURE_COST: u64 = 4;
+/// Credit is counted in sure verdicts, and pauses in uses of the sub-DFA.
+const PATIENCE: Patience = Patience {
+    opening_credit: UNSURE_COST,
+    max_savings: 224,
+    first_pause: 32,
+};
 /// A class with so many members is passed a register at a time.
 pub(super) const BROAD: usize = 64;
 /// Of all tables of a thread's backtracker, in bytes.
@@ -56,6 +64,7 @@ pub(super) struct SubDfa {
     pub(super) ahead: ByteSet,
     pub(super) looks: Looks,
     pub(super) graph: OnceLock<Graph>,
+    pub(super) tuning: Tuning,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,15 +81,13 @@ type State = (Ways, Option<u8>);
 #[derive(Debug, Default)]
 pub(super) struct SubDfaCaches {
     all: Vec<SubDfaCache>,
-    /// How many verdicts were sure.
-    #[cfg(test)]
-    pub(super) decided: usize,
 }
 
 #[derive(Debug, Default)]
 struct SubDfaCache {
-    /// It is used while this is at least [`WARM_UP`]. Each use adds one, and a vain one takes away several.
-    standing: i32,
+    /// How often the backtracker has come to this sub-DFA.
+    uses: u64,
+    predictor: Predictor,
     /// The first row has the start for each byte before it.
     entries: Vec<u32>,
     /// For each later row: its state, and the bytes on which it stays there, if those are many.
@@ -98,29 +105,24 @@ impl SubDfaCaches {
         (text, front): (&[u8], usize),
         start: usize,
     ) -> Verdict {
-        /// A vain use takes about as long as so many others save.
-        const PENALTY: i32 = 4;
-
         if self.all.len() <= segment.table {
             self.make_room(segment);
         }
         let table = &mut self.all[segment.table];
-        table.standing = (table.standing + 1).min(8 * WARM_UP);
-        if table.standing < WARM_UP {
+        table.uses += 1;
+        let uses = table.uses;
+        let is_warm = uses >= segment.tuning.thresholds.sub_dfa_warm_up as u64;
+        if !is_warm || !table.predictor.expects_gain(uses) {
             return Verdict::Unsure;
         }
+        segment.tuning.enter(CodePath::SubDfa);
         let verdict = self.walk(segment, reader, (text, front), start);
+        let predictor = &mut self.all[segment.table].predictor;
         if verdict == Verdict::Unsure {
-            let standing = &mut self.all[segment.table].standing;
-            *standing -= if *standing < WARM_UP + PENALTY {
-                2 * WARM_UP
-            } else {
-                PENALTY
-            };
-        }
-        #[cfg(test)]
-        {
-            self.decided += usize::from(verdict != Verdict::Unsure);
+            segment.tuning.give_up(CodePath::SubDfa);
+            predictor.record(0, UNSURE_COST, uses, PATIENCE);
+        } else {
+            predictor.record(1, 0, uses, PATIENCE);
         }
         verdict
     }

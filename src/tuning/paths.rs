@@ -1,0 +1,144 @@
+//! The name of every path that a search can take.
+
+/// Defines [`CodePath`] from two lists of `Variant "name" "description"`.
+macro_rules! code_paths {
+    (
+        always: { $($fixed:ident $fixed_name:literal $fixed_text:literal)* }
+        optional: { $($optional:ident $name:literal $text:literal)* }
+    ) => {
+        /// An engine, or an optimization that can be turned off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum CodePath {
+            $(#[doc = $text] $optional,)*
+            $(#[doc = $fixed_text] $fixed,)*
+        }
+
+        impl CodePath {
+            pub(crate) const ALL: &[Self] = &[$(Self::$optional,)* $(Self::$fixed,)*];
+
+            /// As `FLATDFA_DISABLE` and `flatdfa explain` spell it.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$optional => $name,)*
+                    $(Self::$fixed => $fixed_name,)*
+                }
+            }
+
+            /// What it does, in one line.
+            pub(crate) fn description(self) -> &'static str {
+                match self {
+                    $(Self::$optional => $text,)*
+                    $(Self::$fixed => $fixed_text,)*
+                }
+            }
+
+            /// Whether it has a switch.
+            pub(crate) fn is_optional(self) -> bool {
+                !matches!(self, $(Self::$fixed)|*)
+            }
+        }
+    };
+}
+
+code_paths! {
+    always: {
+        ForwardDfa "forward-dfa" "the DFA finds the end of a match, or decides a line; it gives up to simulation"
+        ReverseDfa "reverse-dfa" "the reverse DFA finds the start of a match"
+        FailureMemo "failure-memo" "a memo of failed threads ends a search that would read text again"
+        BackwardTable "backward-table" "a backward pass decides look-around for a window of the text"
+        PikeVm "pikevm" "the PikeVM finds the groups of a match"
+        RuleDfa "rule-dfa" "a rule's own DFA decides a line in which the index found its atom"
+        UnionDfa "union-dfa" "one matcher for all rules finds their spans"
+    }
+    optional: {
+        // One pattern, in the order in which a search meets them.
+        Reduce "reduce" "repeats at the ends are cut, where only a yes or a no is wanted"
+        FirstByte "first-byte" "the first byte rules out a haystack for an anchored pattern"
+        EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before a cache is fetched"
+        FrontDfa "front-dfa" "the DFA reads the first bytes of each of many short haystacks"
+        ReverseAnchored "reverse-anchored" "the reverse DFA reads from the end of the haystack"
+        Backtrack "backtrack" "the backtracker is tried before the DFA, within a budget"
+        Nearby "nearby" "the backtracker starts without a prefilter, since recent matches were near"
+        MatchBatch "match-batch" "the backtracker finds many close matches in one call"
+        SpanBacktrack "span-backtrack" "the backtracker finds the groups within the DFA's span"
+        BoundedBacktrack "bounded-backtrack" "the same with a visited set"
+
+        // Skipping through a long text.
+        Prefilter "prefilter" "a prefilter skips to text that every match holds"
+        Memmem "memmem" "the prefilter searches for one literal, where Teddy would probe byte sets"
+        ExactPrefilter "exact-prefilter" "what the prefilter finds is a match, and no DFA verifies it"
+        SpanShortcut "span-shortcut" "an exact prefilter is asked before the router"
+        Sample "sample" "the route is chosen from a sample of the text"
+        Lanes "lanes" "a small DFA runs in up to 64 places of the text at once"
+        BitStreams "bit-streams" "bit streams run the pattern on all positions at once"
+        RequiredRun "required-run" "bit streams pass over a block that lacks a long run of one class"
+        Fold "fold" "the text is folded to ASCII, and takes a route of its own"
+        FoldDeferred "fold-deferred" "the lines that a route for ASCII has deferred are folded"
+        Interleave "interleave" "the DFA walks four lines at once"
+        LongLineFront "long-line-front" "the DFA reads the front of a line of megabytes first"
+
+        // Within the backtracker.
+        StartTests "start-tests" "32 starts are tested at once by the pattern's first bytes"
+        ClassScan "class-scan" "the matches of one repeated class are read off a mask"
+        StraightLine "straight-line" "three or more fields without a choice are passed together"
+        SubDfa "sub-dfa" "a small lazy DFA passes a part that has many choices and no group"
+        LineBatch "line-batch" "the groups of 64 lines are found together, op by op"
+        GapPass "gap-pass" "in such a batch, a pass from the ends of the lines bounds each `.*`"
+
+        // Many patterns.
+        Index "index" "one pass finds the atoms of all rules"
+        Bundles "bundles" "rules outside the index are divided among several DFAs"
+        SplitAlternation "split-alternation" "a very large alternation becomes a rule for each branch"
+        Margin "margin" "a wide `^.{0,n}` is checked after the rest of its rule"
+        AhoCorasick "aho-corasick" "an Aho-Corasick automaton finds the atoms"
+        Hashing "hashing" "hashing finds the atoms"
+        Bloom "bloom" "a Bloom filter in registers comes before the hash table (AVX-512 with GFNI)"
+        Stride "stride" "only every other position is hashed"
+        SortCandidates "sort-candidates" "candidates are verified rule by rule"
+        PrefetchRules "prefetch-rules" "the code of rules is prefetched before their candidates are verified"
+        VerifyBacktrack "verify-backtrack" "the backtracker verifies a rule where its atom is"
+        IndexSpans "index-spans" "the index gives the spans of rules with a fixed length"
+        DenseLineEnds "dense-line-ends" "all line ends of a block with many atoms are found at once"
+
+        // Logs.
+        ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"
+        ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"
+        StampMemo "stamp-memo" "a time stamp is read as the one before with other minutes and seconds"
+        ShortStampSample "short-stamp-sample" "64 lines teach the layout of stamps, if those after them look alike"
+        MinuteCache "minute-cache" "a time is written as the one before with other seconds"
+        MergeArena "merge-arena" "lines that a merge holds are copied into huge pages"
+        MergeStreams "merge-streams" "large files that are nearly in order are merged as they are read"
+    }
+}
+
+const _: () = assert!(CodePath::ALL.len() <= u64::BITS as usize);
+
+impl CodePath {
+    /// Every path that has a switch.
+    pub fn optional() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(|path| path.is_optional())
+    }
+
+    /// The optimization that has this name, or for `all` every one.
+    pub(super) fn named(name: &str) -> Result<Vec<Self>, UnknownPath> {
+        let is_meant = |path: &Self| name == "all" || name == path.name();
+        let paths: Vec<_> = Self::optional().filter(is_meant).collect();
+        if paths.is_empty() {
+            return Err(UnknownPath(name.to_owned()));
+        }
+        Ok(paths)
+    }
+
+    #[inline(always)]
+    pub(super) fn bit(self) -> u64 {
+        1 << self as u32
+    }
+}
+
+/// A name in `FLATDFA_DISABLE` that no optimization has.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error(
+    "FLATDFA_DISABLE has {0:?}, which is no optimization; the names are all, {names}",
+    names = CodePath::optional().map(CodePath::name).collect::<Vec<_>>().join(", ")
+)]
+pub struct UnknownPath(String);

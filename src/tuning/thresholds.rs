@@ -1,0 +1,105 @@
+//! The numbers at which one path gives way to another.
+//!
+//! `cargo run --release --example ablation -- thresholds` times each at half and at twice its value.
+//! `docs/performance.md` has the result. The sizes of a kernel's blocks, and limits on memory, are
+//! no choices between paths, and stand beside the code that they bound.
+
+/// Defines [`Thresholds`] from a list of `name: shipped value, low value;`.
+macro_rules! thresholds {
+    ($($(#[$doc:meta])* $name:ident: $shipped:expr, $low:expr;)*) => {
+        /// Every number by which paths are chosen.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        pub struct Thresholds {
+            $($(#[$doc])* pub(crate) $name: usize,)*
+        }
+
+        impl Thresholds {
+            /// The name of each threshold.
+            pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+
+            pub(crate) const SHIPPED: Self = Self { $($name: $shipped),* };
+
+            /// So low that a few patterns and a short text reach every path.
+            pub(crate) const LOW: Self = Self { $($name: $low),* };
+
+            /// The shipped thresholds, with the one of this `name` multiplied by `factor`.
+            pub fn scaled(name: &str, factor: f64) -> Self {
+                let mut all = Self::SHIPPED;
+                $(if name == stringify!($name) {
+                    all.$name = (all.$name as f64 * factor).round() as usize;
+                })*
+                all
+            }
+        }
+    };
+}
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+thresholds! {
+    /// A text of at least this many bytes is *long*: it is worth a sample, lanes or bit streams.
+    long_text: 4 * KIB, 16;
+    /// Bytes that a thread searches before it first takes a sample. Choosing from a sample costs
+    /// about as much as walking the DFA over this many.
+    first_sample_after: 48 * KIB, 0;
+    /// Bytes between two comparisons of a route's real cost with that of the others.
+    review_interval: 64 * KIB, 64 * KIB;
+    /// Bytes searched before the table for lanes is built, and the bytes that building it may take.
+    small_table_after: 192 * KIB, 0;
+    /// Bytes searched before a table for lanes that did not fit gets a second, larger try.
+    large_table_after: 12 * MIB, 0;
+    /// Bytes of deferred lines before the pattern is folded to ASCII for them. Folding the pattern
+    /// takes about as long as walking the DFA over this many.
+    fold_after: 256 * KIB, 64;
+    /// Bytes at the end of a haystack that the reverse anchored search reads before it gives up.
+    reverse_window: 64, 64;
+    /// Bytes at the front of a short haystack that the DFA reads before anything else is tried.
+    front_window: 24, 24;
+    /// The fewest bytes that one thread of a parallel search gets.
+    parallel_chunk: 128 * KIB, 1;
+
+    /// A match is *near* if it starts within this many bytes of the search's start. Backtracking
+    /// to it is then quicker than calling a prefilter. It is one register of starts.
+    near_match: 32, 32;
+    /// The same with look-around, where the alternative is a DFA and then the backtracker all the same.
+    near_lookaround: 256, 16;
+    /// While all matches are near, those that start within this many bytes are found in one call.
+    match_batch: 512, 512;
+    /// Nanoseconds that backtracking may lose against the DFA before it pauses.
+    backtrack_credit: 1000, 1000;
+    /// Bytes that the DFA searches alone in the first such pause. Each further one is twice as long.
+    backtrack_pause: 16 * KIB, 16 * KIB;
+    /// Steps that one try of the backtracker may take, at one for each byte that is left.
+    backtrack_steps: 4 * KIB, 4 * KIB;
+    /// The fewest bytes for which the backward table of look-around is filled.
+    backward_window: 4 * KIB, 16;
+    /// The fewest choices and assertions for which a sub-DFA is quicker than the ops.
+    sub_dfa_forks: 4, 1;
+    /// Uses of a part of a pattern before its sub-DFA is filled. A few short searches do not repay that.
+    sub_dfa_warm_up: 32, 1;
+    /// The fewest lines that are quicker in a batch than one by one.
+    batch_lines: 8, 1;
+
+    /// Up to this many rules are quicker in bundles, where vector prefilters serve them, than in an index.
+    unindexed_rules: 24, 24;
+    /// The most rules that share one DFA.
+    bundle_rules: 24, 24;
+    /// An alternation with more branches becomes a rule for each.
+    alternation_branches: 128, 128;
+    /// A text of at least this many bytes is worth choosing the atoms of rules from.
+    atom_sample: 48 * KIB, 48 * KIB;
+    /// Up to this many atoms, an Aho-Corasick table is built in place of several hash tables. It
+    /// takes a few milliseconds.
+    table_atoms: 4000, 4000;
+    /// With an atom in every so many bytes, Aho-Corasick is quicker than hashing and confirming.
+    dense_atom_gap: 48, 48;
+    /// With more atoms, hashing only every other position lets too many through by chance.
+    strided_atoms: 20_000, 20_000;
+    /// Sorting candidates takes a step for each rule, so it needs one candidate for every so many rules.
+    rules_per_candidate: 8, 8;
+    /// The code of this many rules stays in the processor's cache without prefetching.
+    cached_rules: 1000, 1;
+    /// With an atom in every so many bytes, finding all line ends is quicker than those near each atom.
+    line_end_gap: 512, 512;
+}
