@@ -20,12 +20,20 @@
 //! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;
-//! - [`python`], for the ways in which Python's `re` searches;
 //! - [`scan`], for the matching lines of a slice, file or reader;
 //! - `logs`, with the feature of that name, for the records and fields of logs as they are stored;
-//! - [`automata`], for the constructions on their own, and [`study`], to compare the engines.
+//! - [`automata`], for the constructions on their own, and [`study`], to explain a search and to lint rules.
 //!
 //! Finding one match, or all of them, takes time linear in the haystack.
+
+#![cfg_attr(
+    not(feature = "logs"),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "batches of lines serve only `logs`"
+    )
+)]
 
 mod analysis;
 mod api;
@@ -57,11 +65,13 @@ mod agreement;
 #[path = "../tests/common/scale.rs"]
 mod scale;
 
+#[doc(hidden)]
+pub use api::python;
 pub use api::text::{
     CaptureLocations, CaptureMatches, CaptureNames, Captures, Match, Matches, NoExpand, ParMatches,
     Regex, RegexBuilder, RegexSet, RegexSetBuilder, Replacer, ReplacerRef, SetFindIter, SetMatch,
     SetMatches, SetMatchesIntoIter, SetMatchesIter, Split, SplitN, SubCaptureMatches,
 };
-pub use api::{Error, LoadError, bytes, escape, python};
+pub use api::{Error, LoadError, bytes, escape};
 pub use meta::Engine;
 pub use syntax::Dialect;

@@ -9,108 +9,181 @@ use crate::engine::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::engine::nfa::{
     self, Direction, Edge, Mode, Nfa, PatternId, Preference, Role, Simulation, StateId,
 };
-use crate::meta::{Engine, Options, Route, SetMethod};
+use crate::meta::{Engine, Options};
 use crate::scan::{Scanner, ScannerBuilder};
 use crate::simd::Simd;
+use crate::tuning::{CodePath, Stats, Thresholds, Tuning};
 use crate::util::byte_set::set_bits;
 use ahash::HashSet;
 use std::ops::{Range, RangeInclusive};
 
-/// One of the ways in which a search can be carried out.
+/// Thresholds at which a set of any size is indexed, and any alternation is split.
+static ALL_INDEXED: Thresholds = Thresholds {
+    unindexed_rules: 0,
+    alternation_branches: 1,
+    ..Thresholds::LOW
+};
+/// The same with a DFA for each rule.
+static ALL_ALONE: Thresholds = Thresholds {
+    unindexed_rules: 0,
+    alternation_branches: 1,
+    bundle_rules: 1,
+    ..Thresholds::LOW
+};
+
+/// One of the ways in which a search can be carried out. Its paths are counted.
 #[derive(Clone, Copy, Debug)]
 pub struct Way {
     engine: Engine,
     simd: Simd,
-    route: Option<Route>,
-    attempts: Option<bool>,
-    method: Option<SetMethod>,
+    tuning: Tuning,
     cache_size: usize,
+    /// The path that this way is there to test.
+    target: Option<CodePath>,
 }
 
 impl Way {
-    /// Every engine, every route on every instruction set, and caches that are always being cleared.
-    pub fn all() -> Vec<Self> {
-        let plain = Self {
+    /// What users get.
+    pub fn shipped() -> Self {
+        Self {
             engine: Engine::Auto,
             simd: Simd::detect(),
-            route: None,
-            attempts: None,
-            method: None,
+            tuning: Tuning::FULL,
             cache_size: 1 << 20,
-        };
-        let mut ways: Vec<_> = [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager]
-            .map(|engine| Self { engine, ..plain })
-            .into();
-        ways.extend([
+            target: None,
+        }
+    }
+
+    /// NFA simulation, and for look-around the backward table.
+    pub fn simulated() -> Self {
+        Self {
+            engine: Engine::Nfa,
+            ..Self::shipped()
+        }
+    }
+
+    /// The usual choices, with thresholds so low that a short text reaches them.
+    fn low() -> Self {
+        Self {
+            tuning: Tuning::FULL.with_thresholds(&Thresholds::LOW),
+            ..Self::shipped()
+        }
+    }
+
+    /// `target`, wherever it can be taken.
+    fn forcing(target: CodePath, thresholds: &'static Thresholds, rivals: &[CodePath]) -> Self {
+        let mut tuning = Tuning::FULL
+            .with_thresholds(thresholds)
+            .without(rivals.iter().copied());
+        tuning.ignores_cost = true;
+        Self {
+            tuning,
+            target: Some(target),
+            ..Self::shipped()
+        }
+    }
+
+    /// `route` on each instruction set.
+    fn by_route(route: CodePath) -> impl Iterator<Item = Self> {
+        // What follows a route does not depend on its kernel, so every other one has the backtracker.
+        Simd::available()
+            .enumerate()
+            .map(move |(place, simd)| Self {
+                simd,
+                tuning: Tuning::only_route(route)
+                    .without((place % 2 == 0).then_some(CodePath::Backtrack)),
+                target: Some(route),
+                ..Self::shipped()
+            })
+    }
+
+    /// For one pattern and a haystack: every engine, the shipped thresholds and low ones, no
+    /// optimization at all, every route on every instruction set, and caches that are always being cleared.
+    pub fn all() -> Vec<Self> {
+        let routes = [CodePath::Prefilter, CodePath::Lanes, CodePath::BitStreams];
+        let plain = Tuning::FULL
+            .with_thresholds(&Thresholds::LOW)
+            .without(CodePath::optional());
+        let mut ways = vec![
+            Self::shipped(),
+            Self::simulated(),
+            Self {
+                engine: Engine::Lazy,
+                ..Self::low()
+            },
+            Self {
+                engine: Engine::Eager,
+                ..Self::low()
+            },
             Self {
                 engine: Engine::Lazy,
                 cache_size: 0,
-                ..plain
+                ..Self::low()
             },
             Self {
                 cache_size: 0,
-                ..plain
+                ..Self::low()
             },
-        ]);
-        for (cache_size, attempts) in [(3000, false), (1 << 20, true)] {
-            ways.push(Self {
-                route: Some(Route::Dfa),
-                attempts: Some(attempts),
-                cache_size,
-                ..plain
-            });
-        }
-        for (place, simd) in Simd::available().enumerate() {
-            // What follows a route does not depend on its kernel, so each goes with one of the two.
-            let attempts = Some(place % 2 == 1);
-            let routes = [
-                Route::Prefilter,
-                Route::Lanes,
-                Route::BitStreams,
-                Route::Fold,
-            ];
-            ways.extend(routes.map(|route| Self {
-                route: Some(route),
-                simd,
-                attempts,
-                ..plain
-            }));
-        }
+            Self {
+                tuning: plain,
+                cache_size: 3000,
+                ..Self::low()
+            },
+            Self::forcing(CodePath::Backtrack, &Thresholds::LOW, &routes),
+        ];
+        ways.extend(routes.into_iter().flat_map(Self::by_route));
+        ways
+    }
+
+    /// As [`all`](Self::all), for leftmost-longest matches, which the backtracker cannot find.
+    pub fn for_longest() -> Vec<Self> {
+        let mut ways = Self::all();
+        ways.retain(|way| way.target != Some(CodePath::Backtrack));
         ways
     }
 
     /// As [`all`](Self::all), and each method for the rules of a set.
     pub fn for_sets() -> Vec<Self> {
+        let by_table = Self::forcing(CodePath::AhoCorasick, &ALL_INDEXED, &[CodePath::Hashing]);
         let mut ways = Self::all();
-        let plain = ways[0];
-        ways.extend(
-            [SetMethod::Alone, SetMethod::Direct, SetMethod::Hashed].map(|method| Self {
-                method: Some(method),
-                ..plain
-            }),
-        );
-        ways.push(Self {
-            method: Some(SetMethod::Direct),
-            cache_size: 0,
-            ..plain
-        });
+        ways.extend([
+            Self::forcing(CodePath::Bundles, &ALL_ALONE, &[CodePath::Index]),
+            by_table,
+            Self {
+                cache_size: 0,
+                ..by_table
+            },
+            Self::indexed(),
+        ]);
         ways
     }
 
-    /// The usual way, but with an index however few the rules are.
+    /// As [`for_sets`](Self::for_sets), and the route that only lines can take.
+    pub fn for_lines() -> Vec<Self> {
+        let mut ways = Self::for_sets();
+        ways.extend(Self::by_route(CodePath::Fold));
+        ways
+    }
+
+    /// With an index however few the rules are.
     pub fn indexed() -> Self {
-        Self {
-            method: Some(SetMethod::Hashed),
-            ..Self::all()[0]
-        }
+        Self::forcing(CodePath::Hashing, &ALL_INDEXED, &[CodePath::AhoCorasick])
     }
 
     /// Those of [`all`](Self::all) that take the bit streams.
-    pub fn by_streams() -> Vec<Self> {
-        Self::all()
-            .into_iter()
-            .filter(|way| way.route == Some(Route::BitStreams))
-            .collect()
+    pub fn by_bit_streams() -> Vec<Self> {
+        Self::by_route(CodePath::BitStreams).collect()
+    }
+
+    /// Low thresholds, without each optimization for which `is_off` says so.
+    pub fn with_some_off(mut is_off: impl FnMut() -> bool) -> Self {
+        let tuning = Tuning::FULL
+            .with_thresholds(&ALL_INDEXED)
+            .without(CodePath::optional().filter(|_| is_off()));
+        Self {
+            tuning,
+            ..Self::shipped()
+        }
     }
 
     /// Whether building may fail for lack of room.
@@ -118,12 +191,21 @@ impl Way {
         self.engine == Engine::Eager
     }
 
+    /// If the way is there to test one path: its name, and whether the searches on this thread have
+    /// taken it since the last call.
+    pub fn take_target(self) -> Option<(String, bool)> {
+        let stats = Stats::take();
+        let target = self.target?;
+        Some((
+            format!("{} with {}", target.name(), self.simd.set().name()),
+            stats.entries(target) > 0,
+        ))
+    }
+
     fn configure(self, options: &mut Options) {
-        options.forced_method = self.method;
-        options.forced_attempts = self.attempts;
         options.engine = self.engine;
         options.simd = self.simd;
-        options.forced_route = self.route;
+        options.tuning = self.tuning.traced();
         options.cache_size = self.cache_size;
     }
 
@@ -154,7 +236,12 @@ impl Way {
 
 /// How many steps this thread has taken with `scanner`, in all its methods.
 pub fn work(scanner: &Scanner) -> u64 {
-    scanner.rules().scratch().work()
+    scanner.rules().cache().work()
+}
+
+/// How many steps this thread has taken with `regex`, in all its engines.
+pub fn regex_work(regex: &bytes::Regex) -> u64 {
+    regex.compiled().shared.work()
 }
 
 /// The span of each group of a match, or `None` for no match.
@@ -177,7 +264,7 @@ pub fn backtracked(
     let mut answers = Vec::new();
     for simd in Simd::available() {
         let compiler = Compiler {
-            tuning: crate::tuning::Tuning::FULL,
+            tuning: Tuning::FULL.with_thresholds(&Thresholds::LOW),
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
             simd,
@@ -193,8 +280,8 @@ pub fn backtracked(
                 memo,
                 budget: 1 << 16,
             };
-            let mut slots = crate::meta::groups::Slots::default();
-            match Backtracker::default().run(&code, &task, slots.reset(&groups)) {
+            let mut slots = crate::meta::groups::Slots::new(&groups);
+            match Backtracker::default().run(&code, &task, slots.with_room(&groups).raw_mut()) {
                 Outcome::Match(_) => answers.push(Some(
                     (0..groups.len()).map(|group| slots.get(group)).collect(),
                 )),
@@ -206,19 +293,19 @@ pub fn backtracked(
     Some(answers)
 }
 
-/// For each instruction set, the place and the first match of each of `lines` that is decided in lockstep.
+/// For each instruction set, the place and the first match of each of `lines` that is decided in a batch.
 /// `None` if `builder` refuses its pattern.
-pub fn in_lockstep(
+pub fn in_batches(
     builder: &mut bytes::RegexBuilder,
     text: &[u8],
     lines: &[Range<usize>],
 ) -> Option<Vec<(usize, Spans)>> {
     let mut answers = Vec::new();
     for simd in Simd::available() {
-        builder.0.options.simd = simd;
+        Way { simd, ..Way::low() }.regex(builder);
         let regex = builder.build().ok()?;
-        let mut lockstep = BatchExecutor::default();
-        let code = regex.compiled().program.code(Fidelity::Groups);
+        let mut executor = BatchExecutor::default();
+        let code = regex.compiled().shared.matcher.code(Fidelity::Groups);
         let groups = regex.captures_len();
         let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
         let contents = if is_utf8 {
@@ -227,12 +314,12 @@ pub fn in_lockstep(
             Contents::AnyBytes
         };
         for (first, batch) in (0..).step_by(BATCH_LINES).zip(lines.chunks(BATCH_LINES)) {
-            let decided = lockstep.run((code, groups), text, batch, contents);
+            let decided = executor.run((code, groups), text, batch, contents);
             answers.extend(set_bits(decided.failing).map(|lane| (first + lane, None)));
             for lane in set_bits(decided.matching) {
                 let span = |group| {
-                    let [starts, ends] = lockstep.group(group);
-                    (lockstep.lanes_with_group(group) >> lane & 1 != 0)
+                    let [starts, ends] = executor.group(group);
+                    (executor.lanes_with_group(group) >> lane & 1 != 0)
                         .then(|| starts.get(lane)..ends.get(lane))
                 };
                 answers.push((first + lane, Some((0..groups).map(span).collect())));

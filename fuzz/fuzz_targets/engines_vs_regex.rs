@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         around::regex_vs_plain,
         around::set_vs_plain,
         fields::lines_vs_regex,
-        fields::lockstep_vs_plain,
+        fields::batches_vs_plain,
         records::records_vs_regex,
         automata::pattern_accepts_what_it_matches_in_whole,
     ])(choices);

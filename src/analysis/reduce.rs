@@ -8,20 +8,35 @@ use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Edge {
+enum PatternEnd {
     Front,
     Back,
 }
 
-pub(crate) fn reduce(pattern: Hir) -> Hir {
-    shorten(shorten(pattern, Edge::Front), Edge::Back)
+/// The reduced form of `pattern`, if that is simpler. `keeps_characters_whole` says that an empty
+/// match does not count inside a character.
+pub(crate) fn reduced(pattern: &Hir, keeps_characters_whole: bool) -> Option<Hir> {
+    let properties = pattern.properties();
+    let is_anchored_at_both_ends = properties.look_set_prefix().contains(Look::Start)
+        && properties.look_set_suffix().contains(Look::End);
+    // Without its repeats, such a pattern might be left with only an empty match inside a character.
+    let may_lose_match = keeps_characters_whole
+        && properties.minimum_len() == Some(0)
+        && !properties.look_set().is_empty();
+    if is_anchored_at_both_ends || may_lose_match {
+        return None;
+    }
+    let simpler = shorten(
+        shorten(pattern.clone(), PatternEnd::Front),
+        PatternEnd::Back,
+    );
+    (simpler != *pattern).then_some(simpler)
 }
 
-/// An essence such as `^.{0,200}\w*x`, as its margin and the essence of the rest.
-///
-/// It matches only if the rest does, and surely if the margin leads to that match.
-pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
-    /// With less, the anchor is too telling to give up.
+/// Splits a reduced pattern such as `^.{0,200}\w*x` into its *margin*, `^.{0,200}`, and the reduced
+/// rest, `x`. The pattern matches only if the rest does, and surely if the margin leads to that match.
+pub(crate) fn split_margin(pattern: &Hir) -> Option<(Hir, Hir)> {
+    /// With a narrower margin, the anchor rules out too much to be given up.
     const WIDE: u32 = 64;
 
     let is_wide = |hir: &Hir| match hir.kind() {
@@ -32,14 +47,14 @@ pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
         }
         _ => false,
     };
-    match essence.kind() {
+    match pattern.kind() {
         HirKind::Concat(pieces)
             if *pieces[0].kind() == HirKind::Look(Look::Start) && is_wide(&pieces[1]) =>
         {
             let (margin, rest) = pieces.split_at(2);
             Some((
                 Hir::concat(margin.to_vec()),
-                shorten(Hir::concat(rest.to_vec()), Edge::Front),
+                shorten(Hir::concat(rest.to_vec()), PatternEnd::Front),
             ))
         }
         _ => None,
@@ -47,7 +62,7 @@ pub(crate) fn split_margin(essence: &Hir) -> Option<(Hir, Hir)> {
 }
 
 /// Takes the repeats at one end of `hir` as few times as they allow.
-fn shorten(hir: Hir, end: Edge) -> Hir {
+fn shorten(hir: Hir, end: PatternEnd) -> Hir {
     if !matches!(
         hir.kind(),
         HirKind::Capture(_) | HirKind::Repetition(_) | HirKind::Concat(_) | HirKind::Alternation(_)
@@ -77,7 +92,7 @@ fn shorten(hir: Hir, end: Edge) -> Hir {
         }
         HirKind::Concat(mut pieces) => {
             for step in 0..pieces.len() {
-                let place = if end == Edge::Front {
+                let place = if end == PatternEnd::Front {
                     step
                 } else {
                     pieces.len() - 1 - step
@@ -108,7 +123,10 @@ mod tests {
             ("a+b|c+d*", "ab|c"),
             ("a(?:bc|)", "a"),
         ] {
-            assert_eq!(reduce(parse(pattern)), parse(expected));
+            assert_eq!(
+                reduced(&parse(pattern), true).unwrap_or(parse(pattern)),
+                parse(expected)
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The errors of the embedding API.
 
-use crate::meta::Failure;
+use crate::meta::CompileError;
 use crate::syntax::ParseError;
 
 /// Why a pattern could not be compiled or loaded, or a stream could not go on.
@@ -72,8 +72,8 @@ pub enum LoadError {
 }
 
 impl From<ParseError> for Error {
-    fn from(refusal: ParseError) -> Self {
-        match refusal {
+    fn from(error: ParseError) -> Self {
+        match error {
             ParseError::Syntax(error) => Self::Syntax(error.to_string()),
             ParseError::Dialect(located) => Self::Syntax(located.0.shown_in(&located.1)),
             ParseError::TooBig(limit) => Self::CompiledTooBig(limit),
@@ -81,11 +81,11 @@ impl From<ParseError> for Error {
     }
 }
 
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
+impl From<CompileError> for Error {
+    fn from(failure: CompileError) -> Self {
         match failure {
-            Failure::Patterns(mut refusals) => refusals.swap_remove(0).1.into(),
-            Failure::TableTooBig(limit) => Self::TableTooBig(limit),
+            CompileError::Patterns(mut errors) => errors.swap_remove(0).1.into(),
+            CompileError::TableTooBig(limit) => Self::TableTooBig(limit),
         }
     }
 }

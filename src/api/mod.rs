@@ -7,7 +7,8 @@ pub mod bytes;
 mod compiled;
 mod error;
 pub(crate) mod expand;
-mod parallel;
+mod pattern_error;
+#[doc(hidden)]
 pub mod python;
 mod save;
 mod set;
@@ -15,6 +16,7 @@ mod stream;
 pub(crate) mod text;
 
 pub use error::{Error, LoadError};
+pub use pattern_error::PatternError;
 
 /// `text` with a backslash before each character that has a meaning in patterns.
 ///

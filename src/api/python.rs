@@ -12,13 +12,13 @@
 //! # Ok::<(), flatdfa::scan::PatternError>(())
 //! ```
 
-use super::compiled::{Compiled, Scratch};
+use super::PatternError;
+use super::compiled::Compiled;
 use crate::Dialect;
 use crate::meta::Config;
 use crate::meta::groups::Slots;
-use crate::meta::{Split, Successive};
-use crate::scan::PatternError;
-use crate::syntax::pattern::{self, Marks};
+use crate::meta::{Anchored, Cache, EmptyMatches, SharedMatcher, Successive};
+use crate::syntax::pattern::{self};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
 use crate::util::Scope;
 use regex_syntax::hir::{Hir, HirKind, Look};
@@ -77,10 +77,10 @@ pub struct Pattern(Arc<Forms>);
 struct Forms {
     config: Config,
     parsed: pattern::Pattern,
-    free: Compiled,
-    /// For [`Anchor::Start`] and [`Anchor::Both`]. They have marks, since only such a program can be tried from one place.
-    anchored: [OnceLock<Compiled>; 2],
-    /// Where it has an empty match, it may have a longer one that is less preferred.
+    compiled: Compiled,
+    /// The pattern followed by `\z`, for [`Anchor::Both`].
+    to_the_end: OnceLock<Compiled>,
+    /// Where the pattern has an empty match, it may have a longer one that is less preferred.
     may_prefer_empty: bool,
     /// By the number of the group.
     closings: Vec<Closing>,
@@ -109,9 +109,9 @@ impl Pattern {
         let config = config.settled(Scope::Haystack);
         let parsed = config
             .parse(pattern)
-            .map_err(|refusal| PatternError::new(0, pattern, &config.syntax, refusal))?;
-        let free = compiled(&config, parsed.clone());
-        let mut closings = vec![Closing::default(); free.groups.len()];
+            .map_err(|error| PatternError::new(0, pattern, &config.syntax, error))?;
+        let compiled = compile(&config, parsed.clone());
+        let mut closings = vec![Closing::default(); compiled.groups.len()];
         let unmarked = parsed
             .marks
             .as_ref()
@@ -126,8 +126,8 @@ impl Pattern {
         Ok(Self(Arc::new(Forms {
             config,
             parsed,
-            free,
-            anchored: Default::default(),
+            compiled,
+            to_the_end: OnceLock::new(),
             may_prefer_empty,
             closings,
         })))
@@ -135,13 +135,13 @@ impl Pattern {
 
     /// The name of each group, if it has one, from group zero on.
     pub fn group_names(&self) -> impl ExactSizeIterator<Item = Option<&str>> {
-        self.0.free.groups.names.iter().map(Option::as_deref)
+        self.0.compiled.groups.names.iter().map(Option::as_deref)
     }
 
     /// Whether there is a match anywhere in `haystack`.
     #[inline]
     pub fn is_match(&self, haystack: &[u8]) -> bool {
-        self.0.free.essence().is_match(haystack, 0)
+        self.0.compiled.shared.is_match(haystack, 0)
     }
 
     /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
@@ -151,7 +151,7 @@ impl Pattern {
         haystacks: impl Iterator<Item = &'h [u8]>,
         on_answer: impl FnMut(bool),
     ) {
-        self.0.free.essence().is_match_each(haystacks, on_answer);
+        self.0.compiled.shared.is_match_each(haystacks, on_answer);
     }
 
     /// Says whether there is a match from `start` on, and fills `spans` for the first. Assertions
@@ -160,18 +160,25 @@ impl Pattern {
     pub fn find(&self, haystack: &[u8], start: usize, anchor: Anchor, spans: &mut Spans) -> bool {
         match anchor {
             _ if start > haystack.len() => false,
-            Anchor::Neither => self.0.free.captures(haystack, start, &mut spans.0),
-            Anchor::Start | Anchor::Both => self.0.try_from(haystack, start, anchor, true, spans),
+            Anchor::Neither => self.0.compiled.captures(haystack, start, &mut spans.0),
+            Anchor::Start => {
+                self.0
+                    .compiled
+                    .captures_anchored(haystack, start, Anchored::Yes, &mut spans.0)
+            }
+            Anchor::Both => {
+                self.0
+                    .to_the_end()
+                    .captures_anchored(haystack, start, Anchored::Yes, &mut spans.0)
+            }
         }
     }
 
     /// The matches of one haystack from `start` on, as in `finditer`.
     pub fn matches(&self, start: usize) -> Matches {
-        let mut scratch = self.0.free.pool.take(|| self.0.free.new_scratch());
-        scratch.cache.enter_haystack();
         Matches {
             forms: Arc::clone(&self.0),
-            scratch: Some(scratch),
+            cache: Some(self.0.compiled.shared.take_cache()),
             from: start,
             follows_empty: false,
         }
@@ -196,44 +203,16 @@ impl Pattern {
     }
 }
 
-fn compiled(config: &Config, parsed: pattern::Pattern) -> Compiled {
+fn compile(config: &Config, parsed: pattern::Pattern) -> Compiled {
     Compiled::of_parsed(config.clone(), parsed).expect("only the eager engine can fail")
 }
 
 impl Forms {
-    fn try_from(
-        &self,
-        haystack: &[u8],
-        start: usize,
-        anchor: Anchor,
-        may_be_empty: bool,
-        spans: &mut Spans,
-    ) -> bool {
-        let form = self.anchored[usize::from(anchor == Anchor::Both)].get_or_init(|| {
+    fn to_the_end(&self) -> &Compiled {
+        self.to_the_end.get_or_init(|| {
             let mut parsed = self.parsed.clone();
-            parsed.marks.get_or_insert(Marks {
-                arounds: Vec::new(),
-                is_unicode: self.config.syntax.unicode,
-            });
-            if anchor == Anchor::Both {
-                parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
-            }
-            compiled(&self.config, parsed)
-        });
-        let exact = form.program.exact.as_ref().expect("it has marks");
-        form.once(|Scratch { cache, .. }| {
-            if !may_be_empty {
-                cache.refuse_empty_match(start);
-            }
-            form.program
-                .find_exactly(
-                    exact,
-                    cache,
-                    haystack,
-                    start..=start,
-                    spans.0.room(&form.groups),
-                )
-                .is_some()
+            parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
+            compile(&self.config, parsed)
         })
     }
 }
@@ -271,7 +250,7 @@ fn may_prefer_empty(hir: &Hir) -> bool {
 pub struct Matches {
     forms: Arc<Forms>,
     /// `None` after the last match.
-    scratch: Option<Box<Scratch>>,
+    cache: Option<Box<Cache>>,
     from: usize,
     /// The last match was empty, so the next may not end at `from`.
     follows_empty: bool,
@@ -281,43 +260,54 @@ impl Matches {
     /// Says whether there is another, and fills `spans` for it. `haystack` has to be the same each time.
     #[inline]
     pub fn next_in(&mut self, haystack: &[u8], spans: &mut Spans) -> bool {
-        let (forms, Some(scratch)) = (&*self.forms, &mut self.scratch) else {
+        let Some(cache) = &mut self.cache else {
             return false;
         };
-        let Compiled {
-            program,
-            groups,
-            split,
+        let compiled = &self.forms.compiled;
+        let SharedMatcher {
+            matcher,
+            empty_matches,
             ..
-        } = &forms.free;
-        let Scratch {
-            cache, resolver, ..
-        } = &mut **scratch;
-        let is_found = self.follows_empty
-            && forms.may_prefer_empty
-            && forms.try_from(haystack, self.from, Anchor::Start, false, spans)
-            || {
-                let find =
-                    |from| resolver.find((program, cache), groups, haystack, from, &mut spans.0);
-                let from = after_any_empty(haystack, self.from, self.follows_empty, *split);
-                Successive::new(from, *split)
-                    .next_by(haystack, find)
-                    .is_some()
-            };
-        match spans.get(0).filter(|_| is_found) {
-            Some(span) => (self.from, self.follows_empty) = (span.end, span.is_empty()),
-            None => forms.free.pool.put(self.scratch.take()),
+        } = &compiled.shared;
+        let slots = spans.0.with_room(&compiled.groups);
+        let may_be_longer = self.follows_empty && self.forms.may_prefer_empty;
+        let mut is_found = may_be_longer
+            && compiled.captures_anchored(haystack, self.from, Anchored::NonEmpty, slots);
+        if !is_found {
+            let from = after_any_empty(haystack, self.from, self.follows_empty, *empty_matches);
+            let find = |start| matcher.captures(cache, haystack, start, slots);
+            is_found = Successive::new(from, *empty_matches)
+                .next_by(haystack, find)
+                .is_some();
+        }
+        match slots.get(0).filter(|_| is_found) {
+            Some(span) => {
+                self.from = span.end;
+                self.follows_empty = span.is_empty();
+            }
+            None => self.give_cache_back(),
         }
         is_found
+    }
+
+    fn give_cache_back(&mut self) {
+        if let Some(cache) = self.cache.take() {
+            self.forms.compiled.shared.put_cache(cache);
+        }
     }
 }
 
 /// Where the search goes on: at `at`, or after an empty match there a unit later.
 #[inline]
-fn after_any_empty(haystack: &[u8], at: usize, follows_empty: bool, split: Split) -> usize {
+fn after_any_empty(
+    haystack: &[u8],
+    at: usize,
+    follows_empty: bool,
+    empty_matches: EmptyMatches,
+) -> usize {
     if follows_empty {
         (at + 1..)
-            .find(|&next| split.allows(haystack, next))
+            .find(|&next| empty_matches.allows(haystack, next))
             .unwrap_or(usize::MAX)
     } else {
         at
@@ -326,8 +316,6 @@ fn after_any_empty(haystack: &[u8], at: usize, follows_empty: bool, split: Split
 
 impl Drop for Matches {
     fn drop(&mut self) {
-        if self.scratch.is_some() {
-            self.forms.free.pool.put(self.scratch.take());
-        }
+        self.give_cache_back();
     }
 }

@@ -7,7 +7,7 @@ use super::LoadError;
 use crate::engine::dfa::SavedTable;
 use crate::engine::nfa::Preference;
 use crate::meta::Config;
-use crate::meta::{Engine, Program};
+use crate::meta::{Engine, Matcher};
 use crate::syntax::definitions::Definition;
 use crate::syntax::{Dialect, Extent};
 
@@ -45,8 +45,8 @@ fn flags(config: &mut Config) -> [&mut bool; 11] {
 }
 
 impl Config {
-    /// With the finished tables of `programs`.
-    pub(crate) fn to_bytes<'a>(&self, programs: impl IntoIterator<Item = &'a Program>) -> Vec<u8> {
+    /// With the finished tables of `matchers`.
+    pub(crate) fn to_bytes<'a>(&self, matchers: impl IntoIterator<Item = &'a Matcher>) -> Vec<u8> {
         fn code<T: PartialEq>(all: &[T], value: T) -> u8 {
             all.iter()
                 .position(|known| *known == value)
@@ -94,9 +94,9 @@ impl Config {
         out.list(&self.patterns, Writer::text);
         out.list(&self.names, Writer::text);
         out.list(
-            &programs
+            &matchers
                 .into_iter()
-                .filter_map(Program::saved_table)
+                .filter_map(Matcher::saved_table)
                 .collect::<Vec<_>>(),
             |out, table| {
                 out.number(table.fingerprint);

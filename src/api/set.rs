@@ -1,6 +1,6 @@
 //! Which patterns of a set matched. Both faces share these types.
 
-use super::compiled::is_searchable;
+use crate::meta::is_searchable;
 use crate::set::RuleSet;
 use std::ops::ControlFlow;
 
@@ -24,8 +24,8 @@ impl SetMatches {
         if !is_searchable(haystack, from) {
             return matches;
         }
-        _ = set.with_scratch(|scratch| {
-            set.which(scratch, haystack, from, |pattern| {
+        _ = set.with_cache(|cache| {
+            set.which(cache, haystack, from, |pattern| {
                 matches.count += usize::from(!matches.matched(pattern.index()));
                 matches.bits[pattern.index() / 64] |= 1 << (pattern.index() % 64);
                 if matches.matched_all() {

@@ -1,7 +1,7 @@
 //! Searching text with an automaton that was built by hand.
 
 use super::{Error, Nfa, Symbol};
-use crate::meta::{Cache, Program, Split, Successive};
+use crate::meta::{self, Cache, EmptyMatches, Successive};
 use crate::util::pool::Pool;
 use std::ops::Range;
 
@@ -20,7 +20,7 @@ use std::ops::Range;
 /// ```
 #[derive(Debug)]
 pub struct Matcher {
-    program: Program,
+    matcher: meta::Matcher,
     caches: Pool<Cache>,
 }
 
@@ -42,7 +42,7 @@ impl Nfa {
             .trim()
             .over((0..=255).map(Symbol::from).collect());
         Ok(Matcher {
-            program: Program::of_nfa(over_bytes.core),
+            matcher: meta::Matcher::of_nfa(over_bytes.core),
             caches: Pool::default(),
         })
     }
@@ -61,12 +61,12 @@ impl Matcher {
 
     /// All such parts that do not overlap, from left to right.
     pub fn find_iter<'a>(&'a self, haystack: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
-        let mut cache = self.caches.get(|| self.program.new_cache());
-        let mut matches = Successive::new(0, Split::Anywhere);
+        let mut cache = self.caches.get(|| self.matcher.new_cache());
+        let mut matches = Successive::new(0, EmptyMatches::Anywhere);
         cache.enter_haystack();
         std::iter::from_fn(move || {
             matches
-                .next(&self.program, &mut cache, haystack)
+                .next(&self.matcher, &mut cache, haystack)
                 .map(|found| found.range())
         })
     }

@@ -1,13 +1,13 @@
 //! One search through one automaton, on whichever engine runs it.
 //!
-//! A [`Walker`] can stop anywhere and go on later, so filters, streams and parallel searches all
+//! A [`Walker`] can stop anywhere and go on later, so prefilters, streams and parallel searches all
 //! drive the same one. When the lazy cache stops helping, it hands its subset to NFA simulation in
 //! mid-search, and tries the cache again later.
 
 use crate::engine::dfa::{Alphabet, DfaId, Lazy, Output, OverBudget, Table, eager};
 use crate::engine::nfa::{Direction, Mode, Nfa, PatternId, Simulation, Subset};
-use crate::meta::Engine;
 use crate::simd::walk::{Limits, Stop, Walk, walk};
+use crate::tuning::{CodePath, Tuning};
 
 /// Adding a state to the cache costs about as much as simulating this many bytes.
 const BYTES_A_STATE_MUST_SERVE: u64 = 3;
@@ -41,6 +41,16 @@ impl Automaton {
                 .minimize(),
         )
     }
+}
+
+/// What a [`Walker`] runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WalkerKind {
+    Simulation,
+    /// The automaton's eager table if it has one, and otherwise a lazy DFA.
+    Dfa,
+    /// The same, with simulation while the lazy DFA's cache thrashes.
+    DfaOrSimulation,
 }
 
 /// One end of a match.
@@ -81,6 +91,7 @@ pub(crate) struct Walker {
     pub(crate) simulation: Option<Box<Simulation>>,
     simulating: bool,
     may_give_up: bool,
+    tuning: Tuning,
     /// Searches that begin before `walked` gets here are simulated.
     simulate_until: u64,
     /// `walked` and [`Lazy::discarded`] when the cache was last empty.
@@ -88,13 +99,18 @@ pub(crate) struct Walker {
     walk: Walk,
     /// Bytes read in all searches so far.
     pub(crate) walked: u64,
-    /// Those of them that simulation has read.
+    /// Of `walked`, the bytes that simulation has read.
     simulated: u64,
     pub(crate) found: Option<End>,
 }
 
 impl Walker {
-    pub(crate) fn new(automaton: &Automaton, engine: Engine, cache_size: usize) -> Self {
+    pub(crate) fn new(
+        automaton: &Automaton,
+        kind: WalkerKind,
+        cache_size: usize,
+        tuning: Tuning,
+    ) -> Self {
         let Automaton {
             nfa,
             alphabet,
@@ -102,12 +118,17 @@ impl Walker {
             eager,
         } = automaton;
         Self {
-            lazy: (engine != Engine::Nfa && eager.is_none())
+            lazy: (kind != WalkerKind::Simulation && eager.is_none())
                 .then(|| Lazy::new(nfa, alphabet, *mode, cache_size)),
             simulation: None,
             simulating: false,
-            may_give_up: engine != Engine::Lazy,
-            simulate_until: if engine == Engine::Nfa { u64::MAX } else { 0 },
+            may_give_up: kind == WalkerKind::DfaOrSimulation,
+            tuning,
+            simulate_until: if kind == WalkerKind::Simulation {
+                u64::MAX
+            } else {
+                0
+            },
             last_clearing: (0, 0),
             walk: Walk {
                 at: 0,
@@ -294,6 +315,10 @@ impl Walker {
                 .simulation
                 .get_or_insert_with(|| Box::new(Simulation::new(&automaton.nfa, automaton.mode)));
             simulation.resume(lazy.subset(self.walk.state));
+            self.tuning.give_up(match automaton.mode.direction {
+                Direction::Forward => CodePath::ForwardDfa,
+                Direction::Backward => CodePath::ReverseDfa,
+            });
             self.simulating = true;
             self.simulate_until = now.0 + bytes * PAUSE_FACTOR;
             self.last_clearing.0 = self.simulate_until;
@@ -386,7 +411,7 @@ impl Walker {
     }
 
     /// Whether no further byte can lead to a match.
-    pub(crate) fn is_spent(&self, automaton: &Automaton) -> bool {
+    pub(crate) fn is_dead(&self, automaton: &Automaton) -> bool {
         match self.subset() {
             Some(subset) => !subset.is_searching() && subset.threads().next().is_none(),
             None => {
@@ -435,7 +460,8 @@ impl Walker {
         });
     }
 
-    /// Numbers for what is alive, such that the future of the search is the union of their futures.
+    /// Fills `out` with the NFA states that are alive, or for an eager table its one state. The search
+    /// finds a further match exactly if one of those would by itself.
     pub(crate) fn threads(&self, out: &mut Vec<u32>) {
         out.clear();
         match self.subset() {

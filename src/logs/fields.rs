@@ -1,9 +1,9 @@
 //! The fields of a line: the named groups of the rules that match it.
 
-use super::table::{FieldColumn, FieldTable, Row};
+use super::table::{FieldColumn, FieldRow, FieldTable};
 use crate::Dialect;
-use crate::engine::backtrack::BatchExecutor;
 use crate::engine::nfa::PatternId;
+use crate::meta::CaptureBatch;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
 use smallvec::SmallVec;
@@ -158,7 +158,7 @@ impl FieldNames {
         searcher: &mut Searcher<'_>,
         rule: usize,
         (unit, line): (&[u8], Range<usize>),
-        (table, row): (&mut FieldTable, &mut Row),
+        (table, row): (&mut FieldTable, &mut FieldRow),
     ) -> bool {
         let groups = &self.groups[rule];
         let mut matches = false;
@@ -191,16 +191,15 @@ impl FieldNames {
         matches
     }
 
-    /// The fields of `rule` in the first matches of the `lanes` of `lockstep`, and the lanes to which
-    /// no later match could add one.
-    pub(super) fn in_lanes<'a>(
+    /// The fields of `rule` in the first matches of the lines of `batch`, and the set of lines to
+    /// which no later match could add a field.
+    pub(super) fn in_batch<'a>(
         &self,
         rule: usize,
-        lockstep: &'a BatchExecutor,
-        lanes: u64,
+        batch: &'a CaptureBatch,
     ) -> (SmallVec<[FieldColumn<'a>; 16]>, u64) {
         let mut columns = SmallVec::<[FieldColumn<'a>; 16]>::new();
-        let mut complete = lanes;
+        let mut complete = batch.decided.matching;
         for &NamedGroup {
             number,
             name,
@@ -210,17 +209,17 @@ impl FieldNames {
             let mut taken = 0;
             if has_namesake {
                 let namesakes = columns.iter().filter(|column| column.name.id == name.id);
-                taken = namesakes.fold(0, |taken, column| taken | column.lanes);
+                taken = namesakes.fold(0, |taken, column| taken | column.lines);
             }
-            let own = lockstep.lanes_with_group(number) & lanes & !taken;
+            let own = batch.lines_with_group(number) & !taken;
             if !self.are_of_one_match {
                 complete &= own | taken;
             }
             if own != 0 {
                 columns.push(FieldColumn {
                     name,
-                    lanes: own,
-                    spans: lockstep.group(number),
+                    lines: own,
+                    spans: batch.group(number),
                 });
             }
         }

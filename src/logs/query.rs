@@ -1,12 +1,13 @@
 //! What is to be selected.
 
 use super::fields::FieldNames;
+use super::parse::ParseCache;
 use super::record::Lists;
 use super::time::Period;
 use super::{Detail, Event, FieldType, LogZone, Record, Records, Source, TimeFormat};
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
+use crate::util::pool::Pool;
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
-use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
@@ -196,7 +197,7 @@ impl QueryBuilder {
             scanner: compiled(&self.patterns)?,
             field_names: Arc::default(),
             spare_lists: Arc::default(),
-            mostly_matches: Arc::default(),
+            parse_caches: Arc::default(),
             sense: self.sense,
             conditions: conditions.collect::<Result<_, BuildError>>()?,
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
@@ -213,8 +214,7 @@ pub struct Query {
     pub(super) scanner: Arc<Scanner>,
     field_names: Arc<OnceLock<FieldNames>>,
     pub(super) spare_lists: Arc<Mutex<Vec<Lists>>>,
-    /// Most of the chunk that was last [parsed](super::parse) has matched.
-    pub(super) mostly_matches: Arc<AtomicBool>,
+    pub(super) parse_caches: Arc<Pool<ParseCache>>,
     pub(super) sense: Sense,
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
     pub(super) record_start: Option<Arc<Scanner>>,

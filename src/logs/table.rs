@@ -1,7 +1,7 @@
 //! Where the fields of the selected units of one chunk lie.
 //!
 //! A unit has a list of *keys*, each of which names a field and leads to its span. Lines that were parsed
-//! in lockstep keep their spans column by column, as they were found, and share their keys.
+//! in a batch keep their spans column by column, as they were found, and share their keys.
 
 use super::fields::Name;
 use crate::simd::words::widest;
@@ -12,7 +12,7 @@ use std::ops::Range;
 #[derive(Debug, Default)]
 pub(super) struct FieldTable {
     /// For each unit, if fields were asked for.
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<FieldRow>,
     keys: Vec<Key>,
     /// Each within its unit.
     spans: Vec<[usize; 2]>,
@@ -20,7 +20,7 @@ pub(super) struct FieldTable {
 
 /// The fields of one unit.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Row {
+pub(super) struct FieldRow {
     first_key: usize,
     len: usize,
     first_span: usize,
@@ -33,11 +33,11 @@ struct Key {
     place: usize,
 }
 
-/// One field of many lines, each in a lane.
+/// One field of the lines of a batch.
 pub(super) struct FieldColumn<'a> {
     pub(super) name: Name,
-    /// Those that have it.
-    pub(super) lanes: u64,
+    /// The lines that have it, with a bit for each.
+    pub(super) lines: u64,
     pub(super) spans: &'a [LineVector; 2],
 }
 
@@ -75,14 +75,14 @@ impl FieldTable {
     }
 
     #[inline]
-    fn keys_of(&self, row: Row) -> &[Key] {
+    fn keys_of(&self, row: FieldRow) -> &[Key] {
         &self.keys[row.first_key..][..row.len]
     }
 
     /// A row without fields, which can be [added to](Self::add) until another is made.
     #[inline]
-    pub(super) fn new_row(&self) -> Row {
-        Row {
+    pub(super) fn new_row(&self) -> FieldRow {
+        FieldRow {
             first_key: self.keys.len(),
             len: 0,
             first_span: self.spans.len(),
@@ -90,12 +90,12 @@ impl FieldTable {
     }
 
     #[inline]
-    pub(super) fn has(&self, row: Row, name: Name) -> bool {
+    pub(super) fn has(&self, row: FieldRow, name: Name) -> bool {
         self.keys_of(row).iter().any(|key| key.name.id == name.id)
     }
 
     #[inline]
-    pub(super) fn add(&mut self, row: &mut Row, name: Name, span: Range<usize>) {
+    pub(super) fn add(&mut self, row: &mut FieldRow, name: Name, span: Range<usize>) {
         debug_assert_eq!(
             (row.first_key + row.len, row.first_span + row.len),
             (self.keys.len(), self.spans.len())
@@ -109,15 +109,15 @@ impl FieldTable {
         row.len += 1;
     }
 
-    /// Takes in `columns`, and sets the `rows` of `lanes`.
+    /// Takes in `columns`, and sets the `rows` of `lines`.
     pub(super) fn add_columns(
         &mut self,
         columns: &[FieldColumn<'_>],
-        mut lanes: u64,
-        rows: &mut [Row; WORD],
+        mut lines: u64,
+        rows: &mut [FieldRow; WORD],
     ) {
         let first_span = self.spans.len();
-        let width = WORD - lanes.leading_zeros() as usize;
+        let width = WORD - lines.leading_zeros() as usize;
         let spans = &mut self.spans;
         widest(
             Simd::detect(),
@@ -135,39 +135,39 @@ impl FieldTable {
                 }
             },
         );
-        while lanes != 0 {
-            let lowest = lanes & lanes.wrapping_neg();
+        while lines != 0 {
+            let lowest = lines & lines.wrapping_neg();
             let first_key = self.keys.len();
-            let mut alike = lanes;
+            let mut alike = lines;
             for (number, column) in columns.iter().enumerate() {
-                if column.lanes & lowest != 0 {
+                if column.lines & lowest != 0 {
                     self.keys.push(Key {
                         name: column.name,
                         place: number * width,
                     });
-                    alike &= column.lanes;
+                    alike &= column.lines;
                 } else {
-                    alike &= !column.lanes;
+                    alike &= !column.lines;
                 }
             }
             let len = self.keys.len() - first_key;
-            for lane in set_bits(alike) {
-                rows[lane] = if len == 0 {
-                    Row::default()
+            for line in set_bits(alike) {
+                rows[line] = if len == 0 {
+                    FieldRow::default()
                 } else {
-                    Row {
+                    FieldRow {
                         first_key,
                         len,
-                        first_span: first_span + lane,
+                        first_span: first_span + line,
                     }
                 };
             }
-            lanes &= !alike;
+            lines &= !alike;
         }
     }
 }
 
-impl Row {
+impl FieldRow {
     pub(super) fn is_empty(self) -> bool {
         self.len == 0
     }

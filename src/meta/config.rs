@@ -1,17 +1,16 @@
 //! Patterns and options: all that a builder collects, and all that has to be saved.
 
+use super::{EmptyMatches, Engine, Matcher, Options};
 use crate::engine::dfa::SavedTable;
 use crate::engine::nfa::Preference;
-use crate::meta::{Engine, Options, Program, Split};
 use crate::syntax::definitions::Definitions;
-use crate::syntax::pattern::{Marks, Pattern};
+use crate::syntax::pattern::Pattern;
 use crate::syntax::{Dialect, ParseError, Syntax};
 use crate::util::Scope;
-use regex_syntax::hir::Hir;
 
 /// Why a config could not be compiled.
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub(crate) enum CompileError {
     /// Each pattern that is at fault, by its place.
     Patterns(Vec<(usize, ParseError)>),
     /// The eager table exceeds this many bytes.
@@ -63,47 +62,26 @@ impl Config {
         self.syntax.parse(pattern, &self.definitions)
     }
 
-    pub(crate) fn split(&self) -> Split {
+    /// Where an empty match counts.
+    pub(crate) fn empty_matches(&self) -> EmptyMatches {
         if self.syntax.utf8 {
-            Split::Characters
+            EmptyMatches::AtCharacters
         } else {
-            Split::Anywhere
+            EmptyMatches::Anywhere
         }
     }
 
-    pub(crate) fn program(&self, patterns: Vec<Hir>, options: Options) -> Result<Program, Failure> {
+    /// The matcher for `patterns`, which were parsed with this config.
+    pub(crate) fn matcher(
+        &self,
+        patterns: Vec<Pattern>,
+        options: Options,
+    ) -> Result<Matcher, CompileError> {
         let options = Options {
             line_terminator: self.syntax.line_terminator,
             ..options
         };
-        Program::new(patterns, options, &self.tables)
-            .map_err(|_| Failure::TableTooBig(options.cache_size))
-    }
-
-    /// As [`program`](Self::program), for patterns that may have marks.
-    pub(crate) fn exact_program(
-        &self,
-        patterns: Vec<Pattern>,
-        options: Options,
-    ) -> Result<Program, Failure> {
-        if patterns.iter().all(|pattern| pattern.marks.is_none()) {
-            return self.program(
-                patterns.into_iter().map(|pattern| pattern.hir).collect(),
-                options,
-            );
-        }
-        let mut marks = Marks::default();
-        let patterns = patterns
-            .iter()
-            .map(|pattern| marks.adopt(pattern))
-            .collect();
-        Ok(Program::with_marks(
-            patterns,
-            marks,
-            Options {
-                line_terminator: self.syntax.line_terminator,
-                ..options
-            },
-        ))
+        Matcher::new(patterns, options, &self.tables)
+            .map_err(|_| CompileError::TableTooBig(options.cache_size))
     }
 }

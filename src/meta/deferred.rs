@@ -1,112 +1,89 @@
-//! Deciding the lines that a route has left open.
+//! Deciding the lines that a route has deferred.
 //!
-//! Once there have been enough, those in UTF-8 are [folded](crate::engine::ascii_fold) and searched as ASCII.
-//! The rest go through the full lazy DFA, several in walk_interleaved.
+//! Once there have been enough, those in UTF-8 are [folded](crate::engine::ascii_fold) and searched
+//! as ASCII. The rest go through the full lazy DFA, which walks four of them at once.
 
-use super::{Cache, Engine, Options, Program, Route};
+use super::Options;
+use super::core::{Core, CoreCache};
+use super::router::Route;
 use crate::engine::ascii_fold::{FoldedText, fold};
 use crate::engine::dfa::{DfaId, Lazy, Output};
 use crate::simd::Codes;
 use crate::simd::walk::{INTERLEAVED, Walk, walk_interleaved};
-use crate::util::Scope;
+use crate::tuning::CodePath;
 use crate::util::cp1252;
 use crate::util::lines::{line_around, line_end, without_ending};
 use memchr::memchr_iter;
+use regex_syntax::hir::Hir;
 use std::ops::Range;
 
-/// Making the folded program takes about as long as walking this many bytes.
-const FOLDED_AFTER: usize = 256 << 10;
-/// So much is folded at a time, which stays in the cache until it is searched.
+/// This many bytes are folded at a time. They stay in the processor's cache until they are searched.
 const PIECE: usize = 128 << 10;
 
-/// A program for the folded form of a text.
+/// The patterns as they apply to the folded form of a text.
 #[derive(Debug)]
-pub(super) struct Folded {
+pub(super) struct FoldedCore {
     codes: Codes,
-    program: Program,
+    core: Core,
 }
 
-/// What one thread needs to use a [`Folded`].
+/// What one thread needs to use a [`FoldedCore`].
 #[derive(Debug)]
-pub(super) struct Folding {
-    pub(super) cache: Cache,
+pub(super) struct FoldedCache {
+    pub(super) cache: CoreCache,
     text: FoldedText,
     selected: Vec<usize>,
 }
 
-impl Folding {
+impl FoldedCache {
     pub(super) fn memory(&self) -> usize {
-        self.cache.memory() + self.text.memory()
+        size_of::<Self>() + self.cache.memory() + self.text.memory()
     }
 
-    /// Searches what has been folded, and forgets it.
-    fn select(&mut self, program: &Program, selected: &mut Vec<usize>) {
-        program.select_lines(&mut self.cache, self.text.codes(), &mut self.selected);
+    /// Searches the text that has been folded, and forgets it.
+    fn select(&mut self, core: &Core, selected: &mut Vec<usize>) {
+        core.select_lines(&mut self.cache, self.text.codes(), &mut self.selected);
         self.text
             .unfold(self.selected.drain(..), |at| selected.push(at));
         self.text.clear();
     }
 }
 
-impl Program {
-    /// `None` if the patterns cannot be folded, or gain nothing by it.
-    pub(super) fn folded(&self) -> Option<&Folded> {
-        let build = || {
-            let (codes, patterns) = fold(self.patterns.as_ref()?, self.options.simd)?;
-            let forced_route = self.options.forced_route.map(|route| {
-                if route == Route::Fold {
-                    Route::Lanes
-                } else {
-                    route
-                }
-            });
-            let program = Self::new(
-                patterns,
-                Options {
-                    cp1252_fallback: false,
-                    forced_route,
-                    ..self.options
-                },
-                &[],
-            )
-            .ok()?;
-            Some(Box::new(Folded { codes, program }))
-        };
-        let applies = self.options.scope == Scope::Lines
-            && self.options.line_terminator == b'\n'
-            && self.forward.alphabet.tells_non_ascii_apart();
-        if applies {
-            self.folded.get_or_init(build).as_deref()
-        } else {
-            None
-        }
-    }
-
+impl Core {
     /// Decides the lines that `route` has left in `cache.deferred`, in no particular order.
     pub(super) fn select_deferred(
         &self,
         route: Route,
-        cache: &mut Cache,
+        cache: &mut CoreCache,
         text: &[u8],
         selected: &mut Vec<usize>,
     ) {
+        let tuning = self.tuning();
         let mut parts = std::mem::take(&mut cache.deferred);
-        if route != Route::Dfa {
-            cache.router.left_open += parts.iter().map(Range::len).sum::<usize>();
-            let repays = route == Route::Fold || cache.router.left_open >= FOLDED_AFTER;
-            if repays && let Some(folded) = self.folded() {
-                parts = folded.select(&mut cache.folding, text, &parts, selected);
+        let how = match route {
+            Route::Dfa => None,
+            Route::Fold => Some(CodePath::Fold),
+            Route::Prefilter | Route::Lanes | Route::BitStreams => {
+                cache.router.deferred_bytes += parts.iter().map(Range::len).sum::<usize>();
+                let repays = cache.router.deferred_bytes >= tuning.thresholds.fold_after;
+                (repays && tuning.allows(CodePath::FoldDeferred)).then_some(CodePath::FoldDeferred)
             }
+        };
+        if let Some(path) = how
+            && let Some(folded) = self.folded()
+        {
+            tuning.enter(path);
+            parts = folded.select(&mut cache.folded, text, &parts, selected);
         }
-        self.select_by_walking(cache, text, &parts, selected);
+        self.select_by_dfa(cache, text, &parts, selected);
         parts.clear();
         cache.deferred = parts;
     }
 
     /// Decides the lines in `parts` by the DFA.
-    fn select_by_walking(
+    fn select_by_dfa(
         &self,
-        cache: &mut Cache,
+        cache: &mut CoreCache,
         text: &[u8],
         parts: &[Range<usize>],
         selected: &mut Vec<usize>,
@@ -128,7 +105,7 @@ impl Program {
         if let Some(lazy) = cache
             .forward
             .lazy_in_use()
-            .filter(|_| self.options.engine == Engine::Auto)
+            .filter(|_| self.tuning().allows(CodePath::Interleave))
         {
             done = self.select_interleaved(lazy, text, &mut lines, selected);
             cache.forward.walked += lines[..done]
@@ -157,6 +134,7 @@ impl Program {
         let Some(first) = lines.first_chunk::<INTERLEAVED>() else {
             return 0;
         };
+        self.tuning().enter(CodePath::Interleave);
         let start = lazy.table().starts[0];
         let discarded = lazy.discarded();
         let mut current = first.clone();
@@ -174,7 +152,8 @@ impl Program {
                 .unwrap_or(0);
             walk_interleaved(lazy.table(), text, steps, &mut walks);
             for (line, walk) in current.iter_mut().zip(&mut walks) {
-                // Do for this line whatever the kernel cannot.
+                // The kernel has stopped at the end of a line, a match or an unknown transition. Take
+                // those steps here, and give each line that is decided a successor.
                 loop {
                     let matches = if walk.at == line.end {
                         lazy.end_output(nfa, walk.state) != Output::NONE
@@ -200,7 +179,9 @@ impl Program {
                     let Some(next) = lines.get(done + INTERLEAVED).cloned() else {
                         break 'lines;
                     };
-                    selected.extend(matches.then_some(line.start));
+                    if matches {
+                        selected.push(line.start);
+                    }
                     *walk = Walk {
                         at: next.start,
                         state: start,
@@ -215,18 +196,34 @@ impl Program {
     }
 }
 
-impl Folded {
+impl FoldedCore {
+    /// `None` if `patterns` cannot be folded.
+    pub(super) fn new(patterns: &[Hir], options: Options) -> Option<Self> {
+        let (codes, patterns) = fold(patterns, options.simd)?;
+        let options = Options {
+            cp1252_fallback: false,
+            tuning: options
+                .tuning
+                .without([CodePath::Fold, CodePath::FoldDeferred]),
+            ..options
+        };
+        Some(Self {
+            codes,
+            core: Core::new(patterns, options, &[]).ok()?,
+        })
+    }
+
     /// Decides the lines in `parts`, and gives back those that are not UTF-8.
     fn select(
         &self,
-        folding: &mut Option<Box<Folding>>,
+        cache: &mut Option<Box<FoldedCache>>,
         text: &[u8],
         parts: &[Range<usize>],
         selected: &mut Vec<usize>,
     ) -> Vec<Range<usize>> {
-        let folding = folding.get_or_insert_with(|| {
-            Box::new(Folding {
-                cache: self.program.new_cache(),
+        let cache = cache.get_or_insert_with(|| {
+            Box::new(FoldedCache {
+                cache: CoreCache::new(&self.core),
                 text: FoldedText::default(),
                 selected: Vec::new(),
             })
@@ -243,21 +240,19 @@ impl Folded {
                     };
                 }
                 let mut left_out = piece_end..piece_end;
-                if let Some(stray) =
-                    crate::util::cp1252::first_invalid_byte(&text[start..piece_end])
-                {
-                    let line = line_around(&text[start..piece_end], stray);
+                if let Some(invalid_at) = cp1252::first_invalid_byte(&text[start..piece_end]) {
+                    let line = line_around(&text[start..piece_end], invalid_at);
                     left_out = start + line.start..start + line.end;
                     invalid.push(left_out.clone());
                 }
-                folding.text.push(&self.codes, text, start..left_out.start);
-                if folding.text.codes().len() >= PIECE / 2 {
-                    folding.select(&self.program, selected);
+                cache.text.push(&self.codes, text, start..left_out.start);
+                if cache.text.codes().len() >= PIECE / 2 {
+                    cache.select(&self.core, selected);
                 }
                 start = left_out.end;
             }
         }
-        folding.select(&self.program, selected);
+        cache.select(&self.core, selected);
         invalid
     }
 }

@@ -1,130 +1,150 @@
-//! The plan for a text, in words.
+//! A matcher's strategy, and its router's choice for a text, in words.
 
-use super::route::{MIN_STRETCH, Route, Router, TABLE_BUDGETS};
-use super::{Engine, Program};
+use super::router::{Price, Route, Router};
+use super::strategy::Strategy;
+use super::{Engine, Matcher};
 use crate::prefilter::{Finder, Prefilter};
+use crate::tuning::CodePath;
 
 /// More windows than this are only counted.
 const WINDOWS_SHOWN: usize = 8;
+/// The router samples the first stretch of a text that it is given, which is about this long.
+const SAMPLED: usize = 1 << 20;
 
-impl Program {
-    /// Lines of the form `key: value`.
-    pub(crate) fn explain(&self, text: &[u8]) -> Vec<String> {
-        if self.options.engine != Engine::Auto {
+impl Matcher {
+    /// The name of its [`Strategy`], with what that means.
+    pub(crate) fn describe_strategy(&self) -> &'static str {
+        match self.strategy {
+            Strategy::Core => "core: the backtracker while it pays, and otherwise the DFA",
+            Strategy::ReverseAnchored => "reverse anchored: the reverse DFA reads from the end",
+            Strategy::Lookaround(_) => {
+                "look-around: the DFA finds candidates, and the backtracker decides"
+            }
+        }
+    }
+
+    /// How the lines of `text` would first be selected, as lines of the form `key: value`.
+    pub(crate) fn explain_route(&self, text: &[u8]) -> Vec<String> {
+        let core = &self.core;
+        if core.options.engine != Engine::Auto {
             return vec![format!(
                 "plan: the {:?} engine alone, as was asked",
-                self.options.engine
+                core.options.engine
             )];
         }
+        let tuning = core.tuning();
         let mut router = Router::default();
-        router.route_for(self, &self.new_cache().forward, &[], 0);
-        let costs = (text.len() >= MIN_STRETCH)
-            .then(|| router.plan(self, &text[..text.len().min(1 << 20)], text.len() as u64));
+        router.route_for(core, &self.new_cache().core.forward, &[], 0);
+        let is_sampled =
+            tuning.allows(CodePath::Sample) && text.len() >= tuning.thresholds.first_sample_after;
+        let prices = is_sampled
+            .then(|| router.choose(core, &text[..text.len().min(SAMPLED)], text.len() as u64));
+
         let mut lines = vec![format!(
             "instruction set: {}",
-            self.options.simd.set().name()
+            core.options.simd.set().name()
         )];
-        lines.extend(router.prefilter.as_deref().map_or_else(
-            || vec!["prefilter: none that would beat the DFA".to_owned()],
-            describe,
+        match &router.prefilter {
+            Some(prefilter) => lines.extend(describe_prefilter(prefilter)),
+            None => lines.push("prefilter: none that would beat the DFA".to_owned()),
+        }
+        lines.push(format!(
+            "lanes: {}",
+            self.describe_lanes(&router, text.len())
         ));
-        lines.push(match &router.lanes {
-            Some(hits) => {
-                let table = hits.lanes.table();
-                let lanes = hits.lanes.width();
-                let kernel = if lanes > 8 {
-                    "by shuffles in a register"
-                } else {
-                    "scalar"
-                };
-                format!(
-                    "lanes: {lanes}, {kernel}, through {} states of {} columns",
-                    table.len(),
-                    table.width()
-                )
-            }
-            None if (text.len() as u64) < TABLE_BUDGETS[0].0 => {
-                "lanes: not built, since too little text is known to repay a table".to_owned()
-            }
-            None if router.route != Route::Dfa => "lanes: not needed".to_owned(),
-            None => "lanes: their table would be too large for this much text".to_owned(),
-        });
-        let name = |route| match route {
-            Route::Prefilter => "prefilter",
-            Route::Lanes => "lanes",
-            Route::BitStreams => "bit streams",
-            Route::Fold => "folding to ASCII",
-            Route::Dfa => "lazy DFA",
-        };
-        lines.push(format!("plan: {}", name(router.route)));
-        lines.push(match costs {
-            Some(costs) => {
-                let known: Vec<_> = costs
-                    .iter()
-                    .filter(|(_, cost)| cost.is_finite())
-                    .map(|&(route, cost)| format!("{} {cost:.2}", name(route)))
-                    .collect();
-                format!(
-                    "why: it is the cheapest on a sample of the text (estimated ns a byte: {})",
-                    known.join(", ")
-                )
-            }
-            None => {
-                "why: with little or no text to sample, bytes are taken to be as common as they usually are"
-                    .to_owned()
-            }
-        });
+        lines.push(format!("plan: {}", route_name(router.route)));
+        lines.push(format!("why: {}", describe_prices(prices)));
         lines
+    }
+
+    fn describe_lanes(&self, router: &Router, text_len: usize) -> String {
+        let Some(hits) = &router.lanes else {
+            let reason = if !self.tuning().allows(CodePath::Lanes) {
+                "turned off"
+            } else if text_len < self.tuning().thresholds.small_table_after {
+                "not built, since too little text is known to repay a table"
+            } else if router.route != Route::Dfa {
+                "not needed"
+            } else {
+                "their table would be too large for this much text"
+            };
+            return reason.to_owned();
+        };
+        let table = hits.lanes.table();
+        let lanes = hits.lanes.width();
+        let kernel = if lanes > 8 {
+            "by shuffles in a register"
+        } else {
+            "scalar"
+        };
+        format!(
+            "{lanes}, {kernel}, through {} states of {} columns",
+            table.len(),
+            table.width()
+        )
     }
 }
 
-fn describe(prefilter: &Prefilter) -> Vec<String> {
+fn route_name(route: Route) -> &'static str {
+    match route {
+        Route::Prefilter => "prefilter",
+        Route::Lanes => "lanes",
+        Route::BitStreams => "bit streams",
+        Route::Fold => "folding to ASCII",
+        Route::Dfa => "lazy DFA",
+    }
+}
+
+fn describe_prices(prices: Option<Vec<Price>>) -> String {
+    let Some(prices) = prices else {
+        return "no sample is taken, so bytes are taken to be as common as they usually are"
+            .to_owned();
+    };
+    let known = prices.into_iter().filter(|(_, cost)| cost.is_finite());
+    let known: Vec<_> = known
+        .map(|(route, cost)| format!("{} {cost:.2}", route_name(route)))
+        .collect();
+    format!(
+        "it is the cheapest on a sample of the text (estimated ns a byte: {})",
+        known.join(", ")
+    )
+}
+
+fn describe_prefilter(prefilter: &Prefilter) -> Vec<String> {
     let windows: Vec<_> = prefilter
         .buckets
         .iter()
         .flatten()
-        .map(|anchored| {
-            anchored
-                .window
-                .iter()
-                .map(|set| format!("{set:?}"))
-                .collect::<String>()
-        })
+        .map(|probed| &probed.window)
         .collect();
-    let mut wanted: Vec<_> = windows
-        .iter()
-        .take(WINDOWS_SHOWN)
-        .map(|window| format!("`{window}`"))
-        .collect();
-    wanted.extend(
-        (windows.len() > WINDOWS_SHOWN).then(|| format!("{} more", windows.len() - WINDOWS_SHOWN)),
-    );
-    wanted.extend(
-        prefilter
-            .or_non_ascii
-            .then(|| "any byte outside ASCII".to_owned()),
-    );
+    let mut wanted = Vec::new();
+    for window in windows.iter().take(WINDOWS_SHOWN) {
+        let sets: String = window.iter().map(|set| format!("{set:?}")).collect();
+        wanted.push(format!("`{sets}`"));
+    }
+    if windows.len() > WINDOWS_SHOWN {
+        wanted.push(format!("{} more", windows.len() - WINDOWS_SHOWN));
+    }
+    if prefilter.or_non_ascii {
+        wanted.push("any byte outside ASCII".to_owned());
+    }
     let how = match &prefilter.finder {
         Finder::Literal(finder) => {
             format!("a search for the text `{}`", finder.bytes().escape_ascii())
         }
-        Finder::Teddy(teddy) => {
-            format!(
-                "byte sets, probed at offsets {:?}",
-                teddy.offsets().collect::<Vec<_>>()
-            )
-        }
+        Finder::Teddy(teddy) => format!(
+            "Teddy over byte sets, probed at offsets {:?}",
+            teddy.offsets().collect::<Vec<_>>()
+        ),
+    };
+    let verified = if prefilter.is_exact {
+        "no, that is enough"
+    } else {
+        "yes"
     };
     vec![
         format!("prefilter: {how}"),
         format!("every match holds: {}", wanted.join(" or ")),
-        format!(
-            "verified by the DFA: {}",
-            if prefilter.exact {
-                "no, that is enough"
-            } else {
-                "yes"
-            }
-        ),
+        format!("verified by the DFA: {verified}"),
     ]
 }

@@ -1,26 +1,36 @@
 //! Selecting the lines of a text that match.
 //!
-//! A prefilter, the lanes or the streams settle most lines. Those that they cannot, mainly lines with
-//! bytes outside ASCII, are collected and decided [together](super::deferred).
+//! The router's prefilter, lanes or bit streams decide most lines. Those that they cannot, mainly
+//! lines with bytes outside ASCII, are [deferred](super::deferred) and decided together.
 
-use super::route::Route;
-use super::{Cache, Program};
+use super::core::{Core, CoreCache};
+use super::router::Route;
 use crate::analysis::factors::MAX_WINDOW;
 use crate::engine::walker::{Goal, Halt, Walker, WhenIdle};
 use crate::simd::{Origin, next_hit, positions};
-use crate::tuning::cost;
+use crate::tuning::{CodePath, cost};
 use crate::util::cp1252;
 use crate::util::lines::{line_around, line_end, without_ending};
 use memchr::{memchr, memrchr};
 use std::ops::Range;
 
-/// The route is reviewed this often.
+/// The router is asked again after at most this many bytes, and the rest of their last line.
 const STRETCH: usize = 2 << 20;
 
-impl Program {
+/// The length of the lines of `text` that have an ending.
+fn len_of_whole_lines(text: &[u8]) -> usize {
+    memrchr(b'\n', text).map_or(0, |end| end + 1)
+}
+
+impl Core {
     /// Appends to `selected`, in order, one position within each matching line of `text`.
-    pub(crate) fn select_lines(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let whole_lines = memrchr(b'\n', text).map_or(0, |end| end + 1);
+    pub(super) fn select_lines(
+        &self,
+        cache: &mut CoreCache,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
+        let whole_lines = len_of_whole_lines(text);
         let mut start = 0;
         while start < whole_lines {
             let upcoming = &text[start..whole_lines.min(start + STRETCH)];
@@ -30,33 +40,19 @@ impl Program {
             let len = if route.works_ahead() {
                 STRETCH
             } else {
-                STRETCH.min(cache.router.trusted_for())
+                STRETCH.min(cache.router.trusted_for(self))
             };
             let end = line_end(text, (start + len).min(whole_lines - 1));
-            let is_one_long_line =
-                end - start > 2 * len && memchr(b'\n', &text[start..start + len]).is_none();
-            if route.works_ahead()
-                && is_one_long_line
-                && self.matches_early(cache, without_ending(&text[start..end]))
-            {
-                selected.push(start);
-                start = end;
-                continue;
-            }
             let stretch = &text[start..end];
-            let before = selected.len();
-            let walked = cache.forward.walked;
-            self.select_by(route, cache, stretch, selected);
-            if !cache.deferred.is_empty() {
-                self.select_deferred(route, cache, stretch, selected);
-                selected[before..].sort();
+            let known = selected.len();
+            if route.works_ahead() && self.is_long_line_that_matches_early(cache, stretch) {
+                selected.push(0);
+            } else {
+                self.select_in_stretch(route, cache, stretch, selected);
             }
-            for at in &mut selected[before..] {
+            for at in &mut selected[known..] {
                 *at += start;
             }
-            cache.router.searched += stretch.len() as u64;
-            cache.router.meter.skipped +=
-                (stretch.len() as u64).saturating_sub(cache.forward.walked - walked);
             start = end;
         }
         if whole_lines < text.len() && self.matches_line(cache, &text[whole_lines..]) {
@@ -64,15 +60,52 @@ impl Program {
         }
     }
 
-    /// The lines of `text` that its prefilter does not rule out, with their endings. `None` on another route.
-    #[cfg(feature = "logs")]
-    pub(crate) fn suspect_lines(
+    /// Selects among the whole lines of `stretch` by `route`, and tells the router how that went.
+    fn select_in_stretch(
         &self,
-        cache: &mut Cache,
+        route: Route,
+        cache: &mut CoreCache,
+        stretch: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
+        let known = selected.len();
+        let walked_before = cache.forward.walked;
+        self.select_by(route, cache, stretch, selected);
+        if !cache.deferred.is_empty() {
+            self.select_deferred(route, cache, stretch, selected);
+            selected[known..].sort();
+        }
+        let walked = stretch
+            .len()
+            .min((cache.forward.walked - walked_before) as usize);
+        cache.router.count_searched(walked);
+        cache.router.count_skipped(stretch.len() - walked);
+    }
+
+    /// Leaves the lines that `route` cannot decide in `cache.deferred`.
+    fn select_by(
+        &self,
+        route: Route,
+        cache: &mut CoreCache,
+        text: &[u8],
+        selected: &mut Vec<usize>,
+    ) {
+        match route {
+            Route::Prefilter => self.select_by_prefilter(cache, text, selected),
+            Route::Lanes => self.select_by_lanes(cache, text, selected),
+            Route::BitStreams => self.select_by_bit_streams(cache, text, selected),
+            Route::Fold | Route::Dfa => cache.deferred.push(0..text.len()),
+        }
+    }
+
+    /// The lines of `text` that pass the prefilter, with their endings. `None` on another route.
+    pub(super) fn candidate_lines(
+        &self,
+        cache: &mut CoreCache,
         text: &[u8],
     ) -> Option<Vec<Range<usize>>> {
-        let (whole_lines, rest) = text.split_at(memrchr(b'\n', text).map_or(0, |end| end + 1));
-        let Cache {
+        let (whole_lines, rest) = text.split_at(len_of_whole_lines(text));
+        let CoreCache {
             router, forward, ..
         } = cache;
         let route = router.route_for(self, forward, whole_lines, whole_lines.len());
@@ -80,87 +113,91 @@ impl Program {
             .prefilter
             .as_ref()
             .filter(|_| route == Route::Prefilter)?;
+        prefilter.count_entry(self.tuning());
         let mut lines = Vec::new();
         let mut from = 0;
-        let mut suspected = 0;
+        let mut candidate_bytes = 0;
         while let Some(candidate) = prefilter.find(whole_lines, from, &mut router.meter.misses) {
             let line = line_around(&whole_lines[from..], candidate.at - from);
             lines.push(from + line.start..from + line.end);
-            from = from + line.end;
-            suspected = suspected + line.len();
+            from += line.end;
+            candidate_bytes += line.len();
         }
         router.meter.wasted += lines.len() as f32 * cost::CANDIDATE;
-        router.meter.skipped += (text.len() - suspected) as u64;
-        router.searched += text.len() as u64;
+        router.count_searched(candidate_bytes);
+        router.count_skipped(text.len() - candidate_bytes);
         if !rest.is_empty() {
             lines.push(whole_lines.len()..text.len());
         }
         Some(lines)
     }
 
-    /// Leaves the lines that `route` cannot decide in `cache.deferred`.
-    fn select_by(&self, route: Route, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        match route {
-            Route::Prefilter => self.select_by_prefilter(cache, text, selected),
-            Route::Lanes => select_by_lanes(cache, text, selected),
-            Route::BitStreams => self.select_by_streams(cache, text, selected),
-            Route::Fold | Route::Dfa => cache.deferred.push(0..text.len()),
-        }
-    }
-
     /// Whether `line`, which has no ending, matches. The DFA reads all that it needs to.
-    pub(crate) fn matches_line(&self, cache: &mut Cache, line: &[u8]) -> bool {
-        cache.with_transcoded(self.transcodes, line, |Cache { forward, .. }, line| {
-            forward.begin(&self.forward, line, 0);
-            if forward.advance(
+    pub(super) fn matches_line(&self, cache: &mut CoreCache, line: &[u8]) -> bool {
+        let walker = &mut cache.forward;
+        self.tuning().enter(CodePath::ForwardDfa);
+        cp1252::with_utf8(self.transcodes, line, |line, _| {
+            walker.begin(&self.forward, line, 0);
+            let halt = walker.advance(
                 &self.forward,
                 line,
                 line.len(),
                 Goal::Any,
                 WhenIdle::Continue,
-            ) == Halt::Arrived
-            {
-                forward.finish(&self.forward);
+            );
+            if halt == Halt::Arrived {
+                walker.finish(&self.forward);
             }
-            forward.found.is_some()
+            walker.found.is_some()
         })
     }
 
-    /// Whether the DFA finds a match in the front of a long `line`, which spares any route all the rest.
-    fn matches_early(&self, cache: &mut Cache, line: &[u8]) -> bool {
-        /// One part in so many is walked. Even if each step is a slow one, lanes would take longer for the line.
+    /// Whether `stretch` is one line of megabytes, with a match so near its front that the DFA
+    /// finds it sooner than lanes would pass the line.
+    fn is_long_line_that_matches_early(&self, cache: &mut CoreCache, stretch: &[u8]) -> bool {
+        /// The DFA reads one part in this many. Even if each step is a slow one, lanes would take longer.
         const SHARE: usize = 512;
 
-        let len = line.len() / SHARE;
-        // The character after the front may be looked at too.
-        if self.transcodes
-            && cp1252::first_invalid_byte(&line[..len + 8]).is_some_and(|stray| stray < len + 4)
-        {
+        let is_one_long_line =
+            stretch.len() > 2 * STRETCH && memchr(b'\n', &stretch[..STRETCH]).is_none();
+        if !is_one_long_line || !self.tuning().allows(CodePath::LongLineFront) {
             return false;
         }
-        self.matches_before(cache, line, len)
+        let line = without_ending(stretch);
+        let len = line.len() / SHARE;
+        // An assertion may look at the character after the front too.
+        let is_valid = cp1252::first_invalid_byte(&line[..len + 8]).is_none_or(|at| at >= len + 4);
+        self.tuning().enter(CodePath::LongLineFront);
+        let matches = (is_valid || !self.transcodes) && self.matches_before(cache, line, len);
+        if !matches {
+            self.tuning().give_up(CodePath::LongLineFront);
+        }
+        matches
     }
 
-    /// Looks for any match from `restart` on, until the DFA is idle beyond `candidate`. Gives that position, if it comes to it.
+    /// Looks for any match in `line` from `restart` on. If the DFA comes to be idle beyond
+    /// `candidate` before the line is decided, it stops and gives that position.
     #[inline]
     fn verify(
         &self,
         walker: &mut Walker,
-        haystack: &[u8],
+        line: &[u8],
         restart: usize,
         candidate: usize,
     ) -> Option<usize> {
-        walker.begin(&self.forward, haystack, restart);
+        self.tuning().enter(CodePath::ForwardDfa);
+        walker.begin(&self.forward, line, restart);
         loop {
-            let far = candidate > walker.at() + MAX_WINDOW;
-            let (until, idle) = if far {
-                (candidate, WhenIdle::Continue)
+            let is_far = candidate > walker.at() + MAX_WINDOW;
+            let until = if is_far { candidate } else { line.len() };
+            let when_idle = if is_far {
+                WhenIdle::Continue
             } else {
-                (haystack.len(), WhenIdle::Stop)
+                WhenIdle::Stop
             };
-            match walker.advance(&self.forward, haystack, until, Goal::Any, idle) {
+            match walker.advance(&self.forward, line, until, Goal::Any, when_idle) {
                 Halt::Idle if walker.at() > candidate => return Some(walker.at()),
-                Halt::Arrived if until == haystack.len() => walker.finish(&self.forward),
+                Halt::Arrived if until == line.len() => walker.finish(&self.forward),
                 Halt::Idle | Halt::Arrived => continue,
                 Halt::Decided => {}
             }
@@ -168,8 +205,8 @@ impl Program {
         }
     }
 
-    fn select_by_prefilter(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let Cache {
+    fn select_by_prefilter(&self, cache: &mut CoreCache, text: &[u8], selected: &mut Vec<usize>) {
+        let CoreCache {
             router,
             forward,
             deferred,
@@ -178,34 +215,39 @@ impl Program {
         let Some(prefilter) = &router.prefilter else {
             return;
         };
+        prefilter.count_entry(self.tuning());
         let mut from = 0;
         let mut line = 0..0;
         while let Some(candidate) = prefilter.find(text, from, &mut router.meter.misses) {
-            if prefilter.exact && candidate.window.is_some() {
+            if prefilter.is_exact && candidate.window.is_some() {
                 router.meter.wasted += cost::PASS;
                 selected.push(candidate.at);
                 from = line_end(text, candidate.at);
                 continue;
             }
             router.meter.candidates += 1;
-            let is_new = candidate.at >= line.end;
-            if is_new {
+            let is_new_line = candidate.at >= line.end;
+            if is_new_line {
                 line = line_around(text, candidate.at);
             }
             let content = without_ending(&text[line.clone()]);
             if candidate.window.is_none()
-                || is_new && self.transcodes && cp1252::has_invalid_utf8(content)
+                || is_new_line && self.transcodes && cp1252::has_invalid_utf8(content)
             {
                 deferred.push(line.clone());
                 from = line.end;
                 continue;
             }
 
-            let at = (candidate.at - line.start).min(content.len());
-            let reach = prefilter.reach_at(content, at).unwrap_or(&self.reach);
-            let restart = reach.back_from(content, from.saturating_sub(line.start).min(at), at);
-            let idle_at = self.verify(forward, content, restart, at);
-            router.meter.wasted += cost::CANDIDATE + (forward.at() - restart) as f32 * cost::WALK;
+            let candidate_in_line = (candidate.at - line.start).min(content.len());
+            let floor_in_line = from.saturating_sub(line.start).min(candidate_in_line);
+            let reach = prefilter
+                .reach_at(content, candidate_in_line)
+                .unwrap_or(&self.reach);
+            let restart = reach.back_from(content, floor_in_line, candidate_in_line);
+            let idle_at = self.verify(forward, content, restart, candidate_in_line);
+            router.meter.wasted +=
+                cost::CANDIDATE + (forward.at() - restart) as f32 * cost::DFA_BYTE;
             from = idle_at.map_or(line.end, |at| line.start + at);
             if forward.found.is_some() {
                 selected.push(line.start);
@@ -213,17 +255,19 @@ impl Program {
         }
     }
 
-    fn select_by_streams(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let Cache {
+    fn select_by_bit_streams(&self, cache: &mut CoreCache, text: &[u8], selected: &mut Vec<usize>) {
+        let CoreCache {
             router,
             hits,
             deferred,
             workspace,
             ..
         } = cache;
-        if !self.mark_by_streams(text, 0..text.len(), workspace, hits) {
-            router.give_up_streams(self);
-            return self.select_by(cache.router.route, cache, text, selected);
+        self.tuning().enter(CodePath::BitStreams);
+        if !self.run_bit_streams(text, 0..text.len(), workspace, hits) {
+            router.give_up_bit_streams(self);
+            self.select_by(cache.router.route, cache, text, selected);
+            return;
         }
         let ascii_only = self.forward.alphabet.tells_non_ascii_apart();
         let mut from = 0;
@@ -236,22 +280,24 @@ impl Program {
             }
         }
     }
-}
 
-fn select_by_lanes(cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-    let Cache {
-        router,
-        hits,
-        deferred,
-        ..
-    } = cache;
-    let Some(table) = &router.lanes else { return };
-    table.lanes.mark(text, Origin::Start, hits);
-    positions(hits).for_each(|at| {
-        if table.ascii_only && !text[at].is_ascii() {
-            deferred.push(line_around(text, at));
-        } else {
-            selected.push(at);
-        }
-    });
+    fn select_by_lanes(&self, cache: &mut CoreCache, text: &[u8], selected: &mut Vec<usize>) {
+        let CoreCache {
+            router,
+            hits,
+            deferred,
+            ..
+        } = cache;
+        let Some(table) = &router.lanes else { return };
+        self.tuning().enter(CodePath::Lanes);
+        table.lanes.mark(text, Origin::Start, hits);
+        // Unlike `for`, this folds over the words of hits, and keeps each in a register.
+        positions(hits).for_each(|at| {
+            if table.ascii_only && !text[at].is_ascii() {
+                deferred.push(line_around(text, at));
+            } else {
+                selected.push(at);
+            }
+        });
+    }
 }

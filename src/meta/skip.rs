@@ -1,73 +1,71 @@
-//! Skipping through a haystack, by the current route, to where a match may start.
+//! Skipping through a haystack, by the router's route, to where a match may start.
 
-use super::route::{Meter, Route};
-use super::{Cache, Horizon, Program};
+use super::core::{Core, CoreCache};
+use super::dfa_search::Horizon;
+use super::router::{Route, RouteMeter};
 use crate::analysis::factors::MAX_WINDOW;
+use crate::analysis::reach::Reach;
+use crate::engine::bitstream::Workspace;
 use crate::prefilter::{Candidate, Prefilter};
 use crate::simd::{Origin, next_hit};
+use crate::tuning::CodePath;
 use crate::util::Scope;
+use crate::util::byte_set::ByteSet;
 use std::ops::Range;
 
-/// The route is reviewed at least this often, and at most this much is marked at a time.
+/// Lanes and bit streams find the hits of at most this many bytes at a time.
 pub(super) const MAX_STRETCH: usize = 1 << 20;
+/// A route runs ahead by up to this many times the bytes that the haystack's searches have passed.
+/// So a caller who wants only the first match wastes a bounded share of the time.
+const RUN_AHEAD: usize = 4;
 
 pub(super) enum Skip {
-    /// Walk from `restart` at least to `settle`.
-    To {
-        restart: usize,
-        settle: usize,
-    },
+    /// No match starts before `restart`. An engine has to search from there, at least to `settle`.
+    To { restart: usize, settle: usize },
+    /// The prefilter has found the first match itself.
     Match(Range<usize>),
+    /// No match is left.
     Nothing,
 }
 
-impl Program {
-    /// Finds where the DFA is next needed, given that no match is under way at `at`.
+impl Core {
+    /// Finds where an engine is next needed, given that no match is under way at `at`. `visible` is
+    /// the haystack up to `horizon`.
     #[inline]
     pub(super) fn skip(
         &self,
-        cache: &mut Cache,
+        cache: &mut CoreCache,
         visible: &[u8],
         at: usize,
         horizon: Horizon,
     ) -> Skip {
-        let route = if cache.cursor.marked.contains(&at) {
-            Route::Lanes
-        } else {
-            cache
-                .router
-                .route_for(self, &cache.forward, &visible[at..], 0)
-        };
-        // Lanes and streams work ahead, so they take only as much as this haystack has already shown to be searched.
-        let seen = at - cache.cursor.first.unwrap_or(at) + cache.cursor.assured;
-        let stretch = seen.clamp(self.options.min_stretch(), MAX_STRETCH);
-        // What was built for lines does not serve a search within one.
-        let is_early = seen < self.options.min_stretch() || self.options.scope == Scope::Lines;
-        let route = if route.works_ahead() && is_early {
-            cache.router.for_short_text()
-        } else {
-            route
-        };
+        let seen = cache.bytes_up_to(at) + cache.cursor.assured;
+        let stretch = seen
+            .max(self.tuning().thresholds.long_text)
+            .min(MAX_STRETCH);
+        if cache.cursor.with_hits.contains(&at) {
+            return self.skip_to_hit(cache, visible, at, RUN_AHEAD * stretch);
+        }
+        let mut route = cache
+            .router
+            .route_for(self, &cache.forward, &visible[at..], 0);
+        // A table for lines does not serve a search within one line.
+        if route.works_ahead() && (self.is_short(seen) || self.options.scope == Scope::Lines) {
+            route = cache.router.route_for_short_text();
+        }
         match (route, &cache.router.prefilter) {
             (Route::Lanes | Route::BitStreams, _) => {
-                self.skip_to_hit(cache, visible, at, 4 * stretch)
+                self.skip_to_hit(cache, visible, at, RUN_AHEAD * stretch)
             }
             (Route::Prefilter, Some(prefilter)) => {
                 let meter = &mut cache.router.meter;
-                let stretch = &visible[..visible.len().min(at + 4 * stretch)];
+                let front = &visible[..visible.len().min(at + RUN_AHEAD * stretch)];
+                let is_whole = front.len() == visible.len();
                 let is_all = horizon == Horizon::End;
-                match self.skip_by_prefilter(
-                    prefilter,
-                    meter,
-                    stretch,
-                    at,
-                    is_all && stretch.len() == visible.len(),
-                ) {
+                match self.skip_by_prefilter(prefilter, meter, front, at, is_all && is_whole) {
                     // Where nothing bounds a match, stopping to review the route would mean walking it all.
                     Skip::To { restart, settle }
-                        if restart == at
-                            && settle + MAX_WINDOW > stretch.len()
-                            && stretch.len() < visible.len() =>
+                        if restart == at && settle + MAX_WINDOW > front.len() && !is_whole =>
                     {
                         self.skip_by_prefilter(prefilter, meter, visible, at, is_all)
                     }
@@ -86,7 +84,7 @@ impl Program {
     pub(super) fn skip_by_prefilter(
         &self,
         prefilter: &Prefilter,
-        meter: &mut Meter,
+        meter: &mut RouteMeter,
         text: &[u8],
         at: usize,
         is_all: bool,
@@ -97,13 +95,11 @@ impl Program {
         } else {
             text.len().saturating_sub(MAX_WINDOW).max(at)
         };
-        let candidate = match prefilter
-            .find(text, at, &mut meter.misses)
-            .filter(|candidate| candidate.at < sure_before)
-        {
-            Some(candidate) => candidate,
+        prefilter.count_entry(self.tuning());
+        let candidate = match prefilter.find(text, at, &mut meter.misses) {
+            Some(candidate) if candidate.at < sure_before => candidate,
             None if is_all => return Skip::Nothing,
-            None => Candidate {
+            _ => Candidate {
                 at: sure_before,
                 window: None,
             },
@@ -125,23 +121,30 @@ impl Program {
         }
     }
 
-    fn skip_to_hit(&self, cache: &mut Cache, visible: &[u8], at: usize, stretch: usize) -> Skip {
+    /// Skips to the next hit of the lanes or bit streams, which first run over `stretch` more bytes if need be.
+    fn skip_to_hit(
+        &self,
+        cache: &mut CoreCache,
+        visible: &[u8],
+        at: usize,
+        stretch: usize,
+    ) -> Skip {
         // After a hit the lanes may misjudge what lies behind the next byte, so a hit just before
         // `at` counts, and the DFA reads one byte past each.
         let from = at.saturating_sub(1);
-        if !cache.cursor.marked.contains(&from) {
+        if !cache.cursor.with_hits.contains(&from) {
             let within = from..visible.len().min(from + stretch.min(MAX_STRETCH));
-            if !self.mark(cache, visible, within.clone()) {
-                cache.cursor.marked = 0..0;
+            if !self.find_hits(cache, visible, within.clone()) {
+                cache.cursor.with_hits = 0..0;
                 return Skip::To {
                     restart: at,
                     settle: at + 1,
                 };
             }
-            cache.cursor.marked = within;
+            cache.cursor.with_hits = within;
         }
-        // The last byte stands in for the matches that end beyond the marked part.
-        let Range { start, end } = cache.cursor.marked;
+        // The last byte stands in for the matches that end beyond the hits.
+        let Range { start, end } = cache.cursor.with_hits;
         let hit = next_hit(&cache.hits, from - start)
             .map_or(end - 1, |hit| start + hit)
             .min(visible.len() - 1);
@@ -153,31 +156,53 @@ impl Program {
     }
 
     /// Fills `cache.hits` for `visible[within]`, and says whether the route could do so.
-    fn mark(&self, cache: &mut Cache, visible: &[u8], within: Range<usize>) -> bool {
-        let Cache {
+    fn find_hits(&self, cache: &mut CoreCache, visible: &[u8], within: Range<usize>) -> bool {
+        let CoreCache {
             router,
             hits,
             workspace,
             ..
         } = cache;
         if router.route == Route::BitStreams {
-            if self.mark_by_streams(visible, within.clone(), workspace, hits) {
+            self.tuning().enter(CodePath::BitStreams);
+            if self.run_bit_streams(visible, within.clone(), workspace, hits) {
                 return true;
             }
-            router.give_up_streams(self);
+            router.give_up_bit_streams(self);
         }
         let Some(table) = &router.lanes else {
             return false;
         };
-        table.lanes.mark(
-            &visible[within.clone()],
-            if within.start == 0 {
-                Origin::Start
-            } else {
-                Origin::Middle
-            },
-            hits,
-        );
+        let origin = if within.start == 0 {
+            Origin::Start
+        } else {
+            Origin::Middle
+        };
+        self.tuning().enter(CodePath::Lanes);
+        table.lanes.mark(&visible[within], origin, hits);
         true
+    }
+
+    /// Fills `hits` with a bit for each position of `text[within]` at which a match ends. Says
+    /// whether the bit streams could do so.
+    pub(super) fn run_bit_streams(
+        &self,
+        text: &[u8],
+        within: Range<usize>,
+        workspace: &mut Workspace,
+        hits: &mut Vec<u64>,
+    ) -> bool {
+        let barriers = match self.options.scope {
+            Scope::Lines => ByteSet::one(b'\n'),
+            Scope::Haystack => ByteSet::EMPTY,
+        };
+        let reach = Reach {
+            bytes: self.reach.bytes.without(barriers),
+            ..self.reach
+        };
+        let floor = within.start;
+        let earliest_start = |at| reach.back_from(text, floor, at);
+        self.bit_streams()
+            .is_some_and(|streams| streams.mark(text, within, earliest_start, workspace, hits))
     }
 }

@@ -1,16 +1,16 @@
 //! One match after another, with the `regex` crate's rules for empty matches.
 
-use super::{Cache, Found, Program};
+use super::{Cache, Found, Matcher};
 
 /// Where an empty match may lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Split {
+pub(crate) enum EmptyMatches {
     Anywhere,
     /// Not inside a UTF-8 character.
-    Characters,
+    AtCharacters,
 }
 
-impl Split {
+impl EmptyMatches {
     #[inline]
     pub(crate) fn allows(self, haystack: &[u8], at: usize) -> bool {
         self == Self::Anywhere || haystack.get(at).is_none_or(|byte| byte & 0xc0 != 0x80)
@@ -23,26 +23,26 @@ pub(crate) struct Successive {
     /// Where the next search starts. Past the end of the haystack when there is none.
     pub(crate) from: usize,
     last_end: Option<usize>,
-    split: Split,
+    pub(crate) empty_matches: EmptyMatches,
 }
 
 impl Successive {
-    pub(crate) fn new(from: usize, split: Split) -> Self {
+    pub(crate) fn new(from: usize, empty_matches: EmptyMatches) -> Self {
         Self {
             from,
             last_end: None,
-            split,
+            empty_matches,
         }
     }
 
     #[inline]
     pub(crate) fn next(
         &mut self,
-        program: &Program,
+        matcher: &Matcher,
         cache: &mut Cache,
         haystack: &[u8],
     ) -> Option<Found> {
-        self.next_by(haystack, |from| program.find(cache, haystack, from))
+        self.next_by(haystack, |from| matcher.find(cache, haystack, from))
     }
 
     /// `find` gives the first match from a position on.
@@ -62,7 +62,7 @@ impl Successive {
         None
     }
 
-    /// Whether what follows is what would follow a fresh start at `at`.
+    /// Whether the matches that follow are those of a search that starts afresh at `at`.
     pub(crate) fn is_fresh_at(&self, at: usize) -> bool {
         self.from == at && self.last_end != Some(at)
     }
@@ -78,8 +78,8 @@ impl Successive {
     #[inline]
     pub(crate) fn accept(&mut self, found: Found, haystack: &[u8]) -> bool {
         let is_empty = found.start == found.end;
-        let counts =
-            !is_empty || self.last_end != Some(found.end) && self.split.allows(haystack, found.end);
+        let counts = !is_empty
+            || self.last_end != Some(found.end) && self.empty_matches.allows(haystack, found.end);
         self.from = found.end + usize::from(found.tried_from == found.end);
         if counts {
             self.last_end = Some(found.end);

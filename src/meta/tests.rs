@@ -1,208 +1,95 @@
-//! That the fast paths are really taken. That they are right is for `tests/agreement`.
+//! That each search takes the route that suits it. That the answers are right is for `tests/agreement`.
 
+use super::router::Route;
 use super::*;
+use crate::engine::nfa::Preference;
 use crate::prefilter::Finder;
-use crate::simd::InstructionSet;
+use crate::simd::{InstructionSet, Simd};
+use crate::tuning::{CodePath, Stats, Tuning};
+use crate::util::Scope;
+use crate::{Dialect, RegexBuilder};
+use std::ops::Range;
 
-fn program(pattern: &str, options: Options) -> (Program, Cache) {
-    let program = Program::new(vec![regex_syntax::parse(pattern).unwrap()], options, &[]).unwrap();
-    let cache = program.new_cache();
-    (program, cache)
+/// A matcher with its cache.
+struct Searcher {
+    matcher: Matcher,
+    cache: Cache,
+}
+
+impl Searcher {
+    fn new(pattern: &str, mut options: Options) -> Self {
+        options.tuning = options.tuning.traced();
+        let pattern = regex_syntax::parse(pattern).unwrap().into();
+        let matcher = Matcher::new(vec![pattern], options, &[]).unwrap();
+        Self {
+            cache: matcher.new_cache(),
+            matcher,
+        }
+    }
+
+    fn count_lines(&mut self, text: impl AsRef<[u8]>) -> usize {
+        let mut selected = Vec::new();
+        self.matcher
+            .select_lines(&mut self.cache, text.as_ref(), &mut selected);
+        selected.len()
+    }
+
+    fn find(&mut self, haystack: impl AsRef<[u8]>) -> Option<Range<usize>> {
+        self.cache.enter_haystack();
+        self.matcher
+            .find(&mut self.cache, haystack.as_ref(), 0)
+            .map(Found::range)
+    }
+
+    fn find_all(&mut self, haystack: impl AsRef<[u8]>) -> Vec<Range<usize>> {
+        self.cache.enter_haystack();
+        let mut matches = Successive::new(0, EmptyMatches::Anywhere);
+        let next = || matches.next(&self.matcher, &mut self.cache, haystack.as_ref());
+        std::iter::from_fn(next).map(Found::range).collect()
+    }
+
+    fn route(&self) -> Route {
+        self.cache.core.router.route
+    }
+
+    /// The bytes that the forward DFA has read.
+    fn walked(&self) -> u64 {
+        self.cache.core.forward.walked
+    }
+}
+
+fn in_haystack(tuning: Tuning) -> Options {
+    Options {
+        tuning,
+        ..Options::default()
+    }
+}
+
+fn usual() -> Options {
+    in_haystack(Tuning::FULL)
+}
+
+fn without(paths: &[CodePath]) -> Options {
+    in_haystack(Tuning::FULL.without(paths.iter().copied()))
 }
 
 fn over_lines() -> Options {
     Options {
         scope: Scope::Lines,
         preference: Preference::All,
-        ..Options::default()
+        ..usual()
+    }
+}
+
+fn over_lines_by(route: CodePath) -> Options {
+    Options {
+        tuning: Tuning::only_route(route),
+        ..over_lines()
     }
 }
 
 fn log() -> Vec<u8> {
     include_bytes!("../../corpora/syslog.log").repeat(40)
-}
-
-fn select(program: &Program, cache: &mut Cache, text: &[u8]) -> usize {
-    let mut selected = Vec::new();
-    program.select_lines(cache, text, &mut selected);
-    selected.len()
-}
-
-#[test]
-fn rare_literal_is_found_by_a_filter_without_the_dfa() {
-    let (program, mut cache) = program("Out of memory", over_lines());
-    assert!(select(&program, &mut cache, &log()) > 0);
-    assert_eq!(
-        (cache.router.route, cache.forward.walked),
-        (Route::Prefilter, 0)
-    );
-}
-
-#[test]
-fn without_vectors_a_literal_needs_no_sieve() {
-    let options = Options {
-        simd: Simd::at_most(InstructionSet::Scalar),
-        ..over_lines()
-    };
-    let (program, mut cache) = program("Out of memo: [A-Z]", options);
-    assert!(select(&program, &mut cache, &log()) > 0);
-    assert!(matches!(
-        cache.router.prefilter.unwrap().finder,
-        Finder::Literal(_)
-    ));
-}
-
-#[test]
-fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
-    for simd in Simd::available() {
-        let width = match simd.set() {
-            InstructionSet::Scalar => 8,
-            InstructionSet::Neon | InstructionSet::Avx2 => 32,
-            InstructionSet::Avx512 | InstructionSet::Avx512Bw => 64,
-        };
-        let (program, mut cache) = program(
-            r"^(?:[^ ]* [^ ]* )*[^ ]*$",
-            Options {
-                simd,
-                ..over_lines()
-            },
-        );
-        let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();
-        assert!(select(&program, &mut cache, &text) > 0);
-        assert_eq!(
-            (cache.router.route, cache.forward.walked),
-            (Route::Lanes, 0)
-        );
-        assert_eq!(cache.router.lanes.unwrap().lanes.width(), width);
-    }
-}
-
-#[test]
-fn filter_follows_the_sample_and_not_a_fixed_table() {
-    let (program, mut cache) = program("QZ.*the", over_lines());
-    select(
-        &program,
-        &mut cache,
-        "QZ QZ QZ QZ\n".repeat(50_000).as_bytes(),
-    );
-    assert_eq!(
-        (cache.router.route, cache.forward.walked),
-        (Route::Prefilter, 0)
-    );
-}
-
-#[test]
-fn filter_that_keeps_firing_is_dropped() {
-    let (program, mut cache) = program(
-        "Q[a-z]+!",
-        Options {
-            forced_attempts: Some(false),
-            ..Options::default()
-        },
-    );
-    program.find(&mut cache, b"Qa a", 0);
-    assert_eq!(cache.router.route, Route::Prefilter);
-    for _ in 0..5000 {
-        cache.enter_haystack();
-        assert_eq!(
-            program.find(&mut cache, "Qa a! ".repeat(20).as_bytes(), 0),
-            None
-        );
-    }
-    assert_eq!(cache.router.route, Route::Dfa);
-}
-
-#[test]
-fn short_input_builds_no_hit_table() {
-    let (program, mut cache) = program(r"\w+ \w+ \w+", over_lines());
-    select(&program, &mut cache, &log()[..20_000]);
-    assert!(program.hit_lanes.iter().all(|table| table.get().is_none()));
-}
-
-#[test]
-fn unicode_word_boundary_stays_on_the_dfa() {
-    let (program, mut cache) = program(
-        r"\bмир\b",
-        Options {
-            engine: Engine::Lazy,
-            ..Options::default()
-        },
-    );
-    assert_eq!(
-        program
-            .find(&mut cache, "примирение, мир".as_bytes(), 0)
-            .map(Found::range),
-        Some(22..28)
-    );
-    assert!(
-        cache
-            .forward
-            .lazy_in_use()
-            .is_some_and(|lazy| lazy.discarded() == 0)
-    );
-}
-
-#[test]
-fn cache_stays_bounded_and_thrashing_falls_back_to_simulation() {
-    let text: Vec<_> = (0..20_000u32)
-        .map(|n| b"ab"[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31) as usize])
-        .collect();
-    for engine in [Engine::Lazy, Engine::Auto] {
-        let (program, mut cache) = program(
-            "(?m)a[ab]{20}$",
-            Options {
-                engine,
-                cache_size: 16 << 10,
-                forced_route: Some(Route::Dfa),
-                ..Options::default()
-            },
-        );
-        assert_eq!(
-            program.find(&mut cache, &text, 0).is_some(),
-            text[text.len() - 21] == b'a'
-        );
-        assert!(
-            cache
-                .forward
-                .lazy
-                .as_ref()
-                .is_some_and(|lazy| lazy.discarded() > 0 && lazy.memory() <= 16 << 10)
-        );
-        assert_eq!(cache.forward.simulation.is_some(), engine == Engine::Auto);
-    }
-}
-
-#[test]
-fn all_matches_take_linear_work_on_every_engine() {
-    let text = vec![b'A'; 20_000];
-    for engine in [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager] {
-        let (program, mut cache) = program(
-            ".*[^A-Z]|[A-Z]",
-            Options {
-                engine,
-                ..Options::default()
-            },
-        );
-        let mut matches = Successive::new(0, Split::Anywhere);
-        assert_eq!(
-            std::iter::from_fn(|| matches.next(&program, &mut cache, &text)).count(),
-            text.len()
-        );
-        assert!(
-            cache.forward.walked < 40 * text.len() as u64,
-            "{engine:?} read {} bytes",
-            cache.forward.walked
-        );
-    }
-}
-
-#[test]
-fn ordinary_pattern_keeps_no_checkpoints() {
-    let (program, mut cache) = program(r"\w+(?:\.\w+)?", Options::default());
-    let text = log();
-    let mut matches = Successive::new(0, Split::Anywhere);
-    while matches.next(&program, &mut cache, &text).is_some() {}
-    assert!(!cache.failure_memo.active);
 }
 
 fn random_text(letters: &[u8], len: u32) -> Vec<u8> {
@@ -214,68 +101,208 @@ fn random_text(letters: &[u8], len: u32) -> Vec<u8> {
         .collect()
 }
 
+fn traced_regex(pattern: &str, dialect: Dialect) -> crate::Regex {
+    Tuning::FULL
+        .traced()
+        .apply(|| RegexBuilder::new(pattern).dialect(dialect).build().unwrap())
+}
+
+#[test]
+fn rare_literal_is_found_by_a_prefilter_without_the_dfa() {
+    let mut searcher = Searcher::new("Out of memory", over_lines());
+    assert!(searcher.count_lines(log()) > 0);
+    assert_eq!((searcher.route(), searcher.walked()), (Route::Prefilter, 0));
+}
+
+#[test]
+fn without_vectors_a_literal_needs_no_teddy() {
+    let simd = Simd::at_most(InstructionSet::Scalar);
+    let mut searcher = Searcher::new(
+        "Out of memory: [A-Z]",
+        Options {
+            simd,
+            ..over_lines()
+        },
+    );
+    assert!(searcher.count_lines(log()) > 0);
+    let prefilter = searcher.cache.core.router.prefilter.unwrap();
+    assert!(matches!(prefilter.finder, Finder::Literal(_)));
+}
+
+#[test]
+fn pattern_of_common_bytes_runs_in_the_widest_lanes() {
+    for simd in Simd::available() {
+        let width = match simd.set() {
+            InstructionSet::Scalar => 8,
+            InstructionSet::Neon | InstructionSet::Avx2 => 32,
+            InstructionSet::Avx512 | InstructionSet::Avx512Bw => 64,
+        };
+        let mut searcher = Searcher::new(
+            r"^(?:[^ ]* [^ ]* )*[^ ]*$",
+            Options {
+                simd,
+                ..over_lines()
+            },
+        );
+        let text: Vec<_> = log().into_iter().filter(u8::is_ascii).collect();
+        assert!(searcher.count_lines(text) > 0);
+        assert_eq!((searcher.route(), searcher.walked()), (Route::Lanes, 0));
+        assert_eq!(
+            searcher.cache.core.router.lanes.unwrap().lanes.width(),
+            width
+        );
+    }
+}
+
+#[test]
+fn prefilter_follows_the_sample_and_not_a_fixed_table() {
+    let mut searcher = Searcher::new("QZ.*the", over_lines());
+    searcher.count_lines("QZ QZ QZ QZ\n".repeat(50_000));
+    assert_eq!((searcher.route(), searcher.walked()), (Route::Prefilter, 0));
+}
+
+#[test]
+fn prefilter_that_keeps_firing_is_dropped() {
+    let mut searcher = Searcher::new("Q[a-z]+!", without(&[CodePath::Backtrack]));
+    searcher.find("Qa a");
+    assert_eq!(searcher.route(), Route::Prefilter);
+    let ((), stats) = Stats::collect(|| {
+        for _ in 0..5000 {
+            assert_eq!(searcher.find("Qa a! ".repeat(20)), None);
+        }
+    });
+    assert_eq!(
+        (searcher.route(), stats.give_ups(CodePath::Prefilter)),
+        (Route::Dfa, 1)
+    );
+}
+
+#[test]
+fn short_input_builds_no_table_for_lanes() {
+    let mut searcher = Searcher::new(r"\w+ \w+ \w+", over_lines());
+    let before = searcher.matcher.memory();
+    assert!(searcher.count_lines(&log()[..100_000]) > 0);
+    assert_eq!(searcher.matcher.memory(), before);
+}
+
+#[test]
+fn unicode_word_boundary_stays_on_the_dfa() {
+    let mut searcher = Searcher::new(
+        r"\bмир\b",
+        Options {
+            engine: Engine::Lazy,
+            ..usual()
+        },
+    );
+    assert_eq!(searcher.find("примирение, мир"), Some(22..28));
+    let lazy = searcher.cache.core.forward.lazy_in_use().unwrap();
+    assert_eq!(lazy.discarded(), 0);
+}
+
+#[test]
+fn cache_stays_bounded_and_thrashing_falls_back_to_simulation() {
+    let letter = |n: u32| b"ab"[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31) as usize];
+    let text: Vec<_> = (0..20_000).map(letter).collect();
+    for engine in [Engine::Lazy, Engine::Auto] {
+        let plain = in_haystack(Tuning::FULL.without(CodePath::optional()));
+        let mut searcher = Searcher::new(
+            "(?m)a[ab]{20}$",
+            Options {
+                engine,
+                cache_size: 16 << 10,
+                ..plain
+            },
+        );
+        let (found, stats) = Stats::collect(|| searcher.find(&text));
+        assert_eq!(found.is_some(), text[text.len() - 21] == b'a');
+        let lazy = searcher.cache.lazy_dfa().unwrap();
+        assert!(lazy.discarded() > 0 && lazy.memory() <= 16 << 10);
+        assert_eq!(
+            stats.give_ups(CodePath::ForwardDfa) > 0,
+            engine == Engine::Auto
+        );
+    }
+}
+
+#[test]
+fn all_matches_take_linear_work_on_every_engine() {
+    let text = vec![b'A'; 20_000];
+    for engine in [Engine::Auto, Engine::Nfa, Engine::Lazy, Engine::Eager] {
+        let mut searcher = Searcher::new(".*[^A-Z]|[A-Z]", Options { engine, ..usual() });
+        assert_eq!(searcher.find_all(&text).len(), text.len());
+        let work = searcher.cache.work();
+        assert!(
+            work < 100 * text.len() as u64,
+            "{engine:?} took {work} steps"
+        );
+        assert!(searcher.walked() < 40 * text.len() as u64, "{engine:?}");
+    }
+}
+
+#[test]
+fn budget_alone_keeps_backtracking_linear() {
+    let mut tuning = Tuning::FULL;
+    tuning.ignores_cost = true;
+    let work = |len: usize| {
+        let mut searcher = Searcher::new(".*[^A-Z]|[A-Z]", in_haystack(tuning));
+        assert_eq!(searcher.find_all("A".repeat(len)).len(), len);
+        searcher.cache.work()
+    };
+    // Without a budget, each of the searches would read to the end.
+    assert!(work(80_000) < 15 * work(8000));
+}
+
+#[test]
+fn ordinary_pattern_needs_no_failure_memo() {
+    let mut searcher = Searcher::new(r"\w+(?:\.\w+)?", without(&[CodePath::Backtrack]));
+    assert!(!searcher.find_all(log()).is_empty());
+    assert!(!searcher.cache.core.failure_memo.is_active);
+}
+
 #[test]
 fn pattern_whose_table_explodes_runs_as_bit_streams() {
-    let (program, mut cache) = program("[AC].{20}[CG].{20}[GT].{20}$", over_lines());
-    assert!(select(&program, &mut cache, &random_text(b"ACGT", 400_000)) > 0);
+    let mut searcher = Searcher::new("[AC].{20}[CG].{20}[GT].{20}$", over_lines());
+    assert!(searcher.count_lines(random_text(b"ACGT", 400_000)) > 0);
     assert_eq!(
-        (cache.router.route, cache.forward.walked),
+        (searcher.route(), searcher.walked()),
         (Route::BitStreams, 0)
     );
 }
 
 #[test]
-fn filter_whose_candidates_explode_the_table_gives_way_to_the_streams() {
-    let (program, mut cache) = program("ab[ab]{30}ba[ab]{30}$", over_lines());
-    select(&program, &mut cache, &random_text(b"xyz", 1_000_000));
-    assert_eq!(cache.router.route, Route::Prefilter);
-    select(&program, &mut cache, &random_text(b"ab", 6_000_000));
-    assert_eq!(cache.router.route, Route::BitStreams);
-    assert!(cache.forward.walked < 2_500_000);
+fn prefilter_whose_candidates_explode_the_table_gives_way_to_bit_streams() {
+    let mut searcher = Searcher::new("ab[ab]{30}ba[ab]{30}$", over_lines());
+    searcher.count_lines(random_text(b"xyz", 1_000_000));
+    assert_eq!(searcher.route(), Route::Prefilter);
+    searcher.count_lines(random_text(b"ab", 6_000_000));
+    assert_eq!(searcher.route(), Route::BitStreams);
+    assert!(searcher.walked() < 2_500_000);
 }
 
 #[test]
-fn blocks_without_a_needed_run_are_spared_the_other_classes() {
+fn blocks_without_a_required_run_are_spared_the_other_classes() {
     let pattern = r"(?-u)\b(?:key_[0-9a-f]{40}|[0-9a-f]{32})\b";
-    let (program, mut cache) = program(
-        pattern,
-        Options {
-            forced_route: Some(Route::BitStreams),
-            ..over_lines()
-        },
-    );
+    let mut searcher = Searcher::new(pattern, over_lines_by(CodePath::BitStreams));
     let text = "key_0123456789 is short\n".repeat(20_000);
-    assert_eq!(select(&program, &mut cache, text.as_bytes()), 0);
-    assert!(cache.workspace.effort.looked_up < text.len() / 60);
+    assert_eq!(searcher.count_lines(&text), 0);
+    assert!(searcher.cache.core.workspace.effort.looked_up < text.len() / 60);
     let text = format!(
         "{text}key_{0}\nkey_{0}0\n{1}\n",
         "a".repeat(40),
         "0".repeat(32)
     );
-    assert_eq!(select(&program, &mut cache, text.as_bytes()), 2);
+    assert_eq!(searcher.count_lines(text), 2);
 }
 
 #[test]
 fn long_line_that_matches_early_takes_no_route() {
-    let (program, mut cache) = program(
-        r"\d\.\d",
-        Options {
-            forced_route: Some(Route::BitStreams),
-            ..over_lines()
-        },
-    );
+    let mut searcher = Searcher::new(r"\d\.\d", over_lines_by(CodePath::BitStreams));
     let filler = "x".repeat(5 << 20);
+    let (count, stats) = Stats::collect(|| searcher.count_lines(format!("1.2{filler}\n")));
+    assert_eq!((count, stats.entries(CodePath::LongLineFront)), (1, 1));
+    assert_eq!(searcher.cache.core.workspace.effort.looked_up, 0);
     assert_eq!(
-        select(&program, &mut cache, format!("1.2{filler}\n").as_bytes()),
-        1
-    );
-    assert_eq!(cache.workspace.effort.looked_up, 0);
-    assert_eq!(
-        select(
-            &program,
-            &mut cache,
-            format!("{filler}1.2\n{filler}\n1.2{filler}\n").as_bytes()
-        ),
+        searcher.count_lines(format!("{filler}1.2\n{filler}\n1.2{filler}\n")),
         2
     );
 }
@@ -286,13 +313,10 @@ fn other_scripts_are_folded_and_never_walked() {
         (r"\b\w{12,}\b", "соединение восстановлено\n"),
         (r"\p{Han}{3}\s", "连接已经断开 了\n"),
     ] {
-        let (program, mut cache) = program(pattern, over_lines());
+        let mut searcher = Searcher::new(pattern, over_lines());
+        assert_eq!(searcher.count_lines(line.repeat(20_000)), 20_000);
         assert_eq!(
-            select(&program, &mut cache, line.repeat(20_000).as_bytes()),
-            20_000
-        );
-        assert_eq!(
-            (cache.router.route, cache.forward.walked),
+            (searcher.route(), searcher.walked()),
             (Route::Fold, 0),
             "{pattern}"
         );
@@ -301,87 +325,74 @@ fn other_scripts_are_folded_and_never_walked() {
 
 #[test]
 fn scattered_lines_outside_ascii_are_folded_too() {
-    let (program, mut cache) = program(r"\w{6} \w{8}", over_lines());
+    let mut searcher = Searcher::new(r"\w{6} \w{8}", over_lines());
     let text = ("the quick brown fox\n".repeat(4) + "zurück geändert\n").repeat(40_000);
-    assert_eq!(select(&program, &mut cache, text.as_bytes()), 40_000);
-    assert!(
-        cache.router.route != Route::Fold && cache.folding.is_some() && cache.forward.walked == 0
-    );
+    let (count, stats) = Stats::collect(|| searcher.count_lines(text));
+    assert_eq!((count, searcher.walked()), (40_000, 0));
+    assert!(searcher.route() != Route::Fold && stats.entries(CodePath::FoldDeferred) > 0);
 }
 
 #[test]
 fn close_matches_are_found_together() {
-    let (program, mut cache) = program(r"\d{1,2}", Options::default());
-    let text = b"123 ".repeat(100);
-    let mut matches = Successive::new(0, Split::Anywhere);
-    let spans: Vec<_> = (0..8)
-        .filter_map(|_| matches.next(&program, &mut cache, &text))
-        .map(Found::range)
-        .collect();
-    assert_eq!(
-        (&spans[6..], cache.attempts.ahead.len()),
-        (&[12..14, 14..15][..], 192)
-    );
+    let mut searcher = Searcher::new(r"\d{1,2}", usual());
+    let (spans, stats) = Stats::collect(|| searcher.find_all("123 ".repeat(100)));
+    assert_eq!((spans.len(), &spans[6..8]), (200, &[12..14, 14..15][..]));
+    // Two are found one by one, then all others, and then that there are no more.
+    assert_eq!(stats.entries(CodePath::MatchBatch), 2);
+    assert!(stats.entries(CodePath::Backtrack) <= 3, "{stats:?}");
 }
 
 #[test]
-fn filter_gives_the_spans_of_several_words_wherever_they_lie() {
-    let (program, mut cache) = program("Harbour Master|bour", Options::default());
+fn prefilter_gives_the_spans_of_several_words_wherever_they_lie() {
+    let mut searcher = Searcher::new("Harbour Master|bour", usual());
     let text: String = (480..530)
         .map(|gap| ".".repeat(gap) + "Harbour Master")
-        .collect::<String>()
-        .repeat(8);
-    let mut matches = Successive::new(0, Split::Anywhere);
-    let lengths = std::iter::from_fn(|| matches.next(&program, &mut cache, text.as_bytes()));
-    assert_eq!(
-        lengths.map(|found| found.range().len()).collect::<Vec<_>>(),
-        [14; 400]
-    );
-    let (program, mut cache) = self::program("Harbour|Quay", Options::default());
-    assert!(
-        program.find(&mut cache, &log(), 0).is_none()
-            && cache
-                .router
-                .prefilter
-                .is_some_and(|prefilter| prefilter.gives_spans)
-    );
+        .collect();
+    let lengths: Vec<_> = searcher
+        .find_all(text.repeat(8))
+        .iter()
+        .map(Range::len)
+        .collect();
+    assert_eq!(lengths, [14; 400]);
+    let mut searcher = Searcher::new("Harbour|Quay", usual());
+    assert_eq!(searcher.find(log()), None);
+    assert!(searcher.cache.core.router.prefilter.unwrap().gives_spans);
 }
 
 #[test]
 fn nested_loops_compile_to_little_code() {
     let pattern = (0..40).fold("z".to_owned(), |inner, _| format!("(?:[ab]|x{inner})+"));
-    let (program, mut cache) = program(&pattern, Options::default());
+    let mut searcher = Searcher::new(&pattern, usual());
     assert_eq!(
-        (
-            program.find(&mut cache, b"-abxab-", 0).map(Found::range),
-            cache.forward.walked
-        ),
+        (searcher.find("-abxab-"), searcher.walked()),
         (Some(1..6), 0)
     );
 }
 
 #[test]
-fn matches_are_found_by_attempts_while_those_pay() {
+fn matches_are_found_by_backtracking_while_that_pays() {
+    let text = log();
     for (pattern, pays) in [
         (r"\w+", true),
         (r"Failed \w+", true),
         (r"(?:\w+ ?)+\d\d\]", false),
     ] {
-        let (program, mut cache) = program(pattern, Options::default());
-        let text = log();
-        let mut matches = Successive::new(0, Split::Anywhere);
-        while matches.next(&program, &mut cache, &text).is_some() {}
-        assert_eq!(cache.forward.walked == 0, pays, "{pattern}");
-        assert!(cache.attempts.backtracker.work < text.len(), "{pattern}");
+        let mut searcher = Searcher::new(pattern, usual());
+        searcher.find_all(&text);
+        assert_eq!(searcher.walked() == 0, pays, "{pattern}");
+        assert!(
+            searcher.cache.backtrack.backtracker.work < text.len(),
+            "{pattern}"
+        );
     }
 }
 
 #[test]
-fn lone_run_is_read_off_a_mask_up_to_a_character_that_needs_decoding() {
-    let (program, mut cache) = program(r"\b\w{2,}\b", Options::default());
+fn class_scan_goes_up_to_a_character_that_needs_decoding() {
+    let Searcher { matcher, mut cache } = Searcher::new(r"\b\w{2,}\b", usual());
     let mut spans = Vec::new();
     let text = "ab c ".repeat(20) + "é";
-    let passed = program.pass_lone_runs(&mut cache, text.as_bytes(), |span| spans.push(span));
+    let passed = matcher.scan_class(&mut cache, text.as_bytes(), 0, |span| spans.push(span));
     assert_eq!(
         (passed, spans.len(), &spans[..2]),
         (63, 13, &[0..2, 5..7][..])
@@ -389,59 +400,141 @@ fn lone_run_is_read_off_a_mask_up_to_a_character_that_needs_decoding() {
 }
 
 #[test]
-fn pattern_with_a_telling_end_is_read_from_there_while_its_match_is_short() {
-    let (program, mut cache) = program(
-        r"\d+$",
-        Options {
-            forced_attempts: Some(false),
-            ..Options::default()
-        },
-    );
+fn pattern_anchored_at_the_end_is_read_from_there_while_its_match_is_short() {
+    let mut searcher = Searcher::new(r"\d+$", without(&[CodePath::Backtrack]));
     let line = "7 a ".repeat(500);
-    for (end, found, is_read_forwards) in [
+    let long = "1".repeat(100);
+    for (end, expected, is_read_forwards) in [
         ("x", None, false),
         ("123", Some(2000..2003), false),
-        (&"1".repeat(100), Some(2000..2100), true),
+        (&long, Some(2000..2100), true),
     ] {
-        cache.enter_haystack();
+        let (found, stats) = Stats::collect(|| searcher.find(line.clone() + end));
+        assert_eq!(found, expected);
         assert_eq!(
-            program
-                .find(&mut cache, (line.clone() + end).as_bytes(), 0)
-                .map(Found::range),
-            found
+            stats.entries(CodePath::ForwardDfa) > 0,
+            is_read_forwards,
+            "{end}"
         );
-        assert_eq!(cache.router.searched > 0, is_read_forwards, "{end}");
     }
 }
 
 #[test]
 fn anchored_pattern_rules_out_a_haystack_by_its_first_byte() {
-    let (program, _) = program(r"^(?:\[|-?\d)", Options::default());
-    for (haystack, glance) in [
-        ("[", Glance::SearchFrom(0)),
-        ("-x", Glance::SearchFrom(0)),
-        ("x[", Glance::NoMatch),
-    ] {
-        assert_eq!(program.glance(haystack.as_bytes(), 0), glance, "{haystack}");
-    }
+    let matcher = Searcher::new(r"^(?:\[|-?\d)", usual()).matcher;
+    let checks = ["[", "-x", "x["].map(|haystack| matcher.quick_check(haystack.as_bytes(), 0));
+    assert_eq!(
+        checks,
+        [
+            QuickCheck::SearchFrom(0),
+            QuickCheck::SearchFrom(0),
+            QuickCheck::NoMatch
+        ]
+    );
 }
 
 #[test]
-fn window_that_extends_another_is_no_reason_for_a_sieve() {
-    let (program, _) = program("for (?:invalid user )?.*=", Options::default());
+fn window_that_extends_another_is_no_reason_for_teddy() {
+    let matcher = Searcher::new("for (?:invalid user )?.*=", usual()).matcher;
     assert!(matches!(
-        program.blind_prefilter().unwrap().prefilter.finder,
+        matcher.core.default_prefilter().unwrap().finder,
         Finder::Literal(_)
     ));
 }
 
 #[test]
-fn filter_gives_a_far_span_without_the_dfa() {
-    let (program, mut cache) = program("needle", Options::default());
-    let text = ("-".repeat(30_000) + "needle").repeat(9);
-    let mut matches = Successive::new(0, Split::Anywhere);
-    let starts = std::iter::from_fn(|| matches.next(&program, &mut cache, text.as_bytes()))
-        .map(|found| found.start);
-    assert!(starts.eq((0..9).map(|number| 30_000 + number * 30_006)));
-    assert!(cache.forward.walked < 1000, "{}", cache.forward.walked);
+fn prefilter_gives_a_far_span_without_the_dfa() {
+    let mut searcher = Searcher::new("needle", usual());
+    let spans = searcher.find_all(("-".repeat(30_000) + "needle").repeat(9));
+    assert!(
+        spans
+            .iter()
+            .map(|span| span.start)
+            .eq((0..9).map(|number| 30_000 + number * 30_006))
+    );
+    assert!(searcher.walked() < 1000, "{}", searcher.walked());
+}
+
+#[test]
+fn groups_come_from_the_quickest_engine_that_finishes() {
+    use CodePath::{Backtrack, BoundedBacktrack, PikeVm, SpanBacktrack};
+
+    let short = "a".repeat(60) + "c";
+    let long = "a".repeat(50_000) + "c";
+    for (pattern, haystack, second_group, last_engine) in [
+        (r#"(\S+) "([^"]*)""#, r#"é "GET /""#, "GET /", Backtrack),
+        (r"(.*) (\d+)", "a 1 b 12 c", "12", Backtrack),
+        (r"(a|aa)+b|a+(c)", &short, "c", BoundedBacktrack),
+        (r"(?:(a)a*b|a)*(c)", &long, "c", PikeVm),
+    ] {
+        let regex = traced_regex(pattern, Dialect::Regex);
+        let (found, stats) = Stats::collect(|| regex.captures(haystack).unwrap());
+        let engines = [Backtrack, SpanBacktrack, BoundedBacktrack, PikeVm];
+        let last = engines
+            .into_iter()
+            .rfind(|&engine| stats.entries(engine) > 0);
+        assert_eq!(
+            (&found[2], last),
+            (second_group, Some(last_engine)),
+            "{pattern}"
+        );
+    }
+}
+
+#[test]
+fn look_around_is_left_to_the_backward_table_only_when_the_budget_is_spent() {
+    let log = include_str!("../../corpora/syslog.log").repeat(8);
+    let searched = |pattern: &str, haystack: &str| {
+        let regex = traced_regex(pattern, Dialect::Grok);
+        let (count, stats) = Stats::collect(|| regex.captures_iter(haystack).count());
+        let paths = [CodePath::Prefilter, CodePath::BackwardTable];
+        (count, paths.map(|path| stats.entries(path) > 0))
+    };
+    assert_eq!(
+        searched(r"Killed process %{NUMBER:pid} ", &log),
+        (32, [true, false])
+    );
+    assert_eq!(searched(r"\w+(?= process \d)", &log).1, [true, false]);
+    assert!(matches!(
+        searched("a(?!.*b)", &"a".repeat(50_000)),
+        (50_000, [_, true])
+    ));
+}
+
+#[test]
+fn prefilter_is_left_out_while_the_lines_of_this_thread_match() {
+    let regex = traced_regex(r"(\w+) logged in", Dialect::Regex);
+    let prefilter_runs = |line: &str| {
+        let ((), stats) = Stats::collect(|| {
+            for _ in 0..100 {
+                assert_eq!(regex.captures(line).is_some(), line.contains("logged in"));
+            }
+        });
+        stats.entries(CodePath::EarlyPrefilter)
+    };
+    assert_eq!(prefilter_runs("- bob logged in"), 2);
+    let on_new_thread =
+        std::thread::scope(|scope| scope.spawn(|| prefilter_runs("- bob logged in")).join());
+    assert_eq!(on_new_thread.unwrap(), 2);
+    assert_eq!(prefilter_runs("- bob has logged out"), 99);
+}
+
+#[test]
+fn anchored_search_reads_no_further_than_its_match_could() {
+    let haystack = "ab ".to_owned() + &"c".repeat(10_000) + "x";
+    for options in [usual(), without(&[CodePath::Backtrack])] {
+        let Searcher { matcher, mut cache } = Searcher::new(r"|\w*x|b", options);
+        let slots =
+            &mut groups::Slots::new(&groups::Groups::of(&regex_syntax::hir::Hir::empty().into()));
+        let mut from = |start, anchored| {
+            cache.enter_haystack();
+            let found =
+                matcher.captures_anchored(&mut cache, haystack.as_bytes(), start, anchored, slots);
+            found.map(Found::range)
+        };
+        assert_eq!(from(1, Anchored::Yes), Some(1..1));
+        assert_eq!(from(0, Anchored::NonEmpty), None);
+        assert_eq!(from(1, Anchored::NonEmpty), Some(1..2));
+        assert!(cache.work() < 100, "{}", cache.work());
+    }
 }

@@ -7,7 +7,7 @@ use super::{Finder, Prefilter};
 use crate::analysis::factors::{Extractor, Factor, View, Window};
 use crate::analysis::sample::{Sample, together};
 use crate::simd::{BUCKETS, Literal, MAX_PROBES, Simd};
-use crate::tuning::cost;
+use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::Hir;
@@ -23,7 +23,7 @@ const WITNESSES: usize = 256;
 /// They are taken from about so many, which dwindle with each offset.
 const MAX_PASSING: usize = 2048;
 /// A prefilter whose stops are expected to cost more than this for each byte cannot win.
-const HOPELESS: f32 = 2.0 * cost::WALK;
+const HOPELESS: f32 = 2.0 * cost::DFA_BYTE;
 
 /// Unless windows are matches, one that starts with another finds nothing more.
 fn drop_extensions(factor: &mut Factor) {
@@ -40,6 +40,7 @@ pub(crate) struct Chooser<'a> {
     pub(crate) sample: &'a Sample,
     pub(crate) scope: Scope,
     pub(crate) simd: Simd,
+    pub(crate) tuning: Tuning,
 }
 
 impl Chooser<'_> {
@@ -59,6 +60,7 @@ impl Chooser<'_> {
                     max_windows,
                 };
                 for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
+                    factor.exact &= self.tuning.allows(CodePath::ExactPrefilter);
                     drop_extensions(&mut factor);
                     if factors.iter().all(|(_, known)| {
                         (&known.windows, known.before, known.or_non_ascii)
@@ -96,9 +98,9 @@ impl Chooser<'_> {
         let back = (factor.before.len as f32).min(1.0 / barriers).min(longest);
         match self.scope {
             _ if factor.exact => 0.0,
-            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::WALK,
+            Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::DFA_BYTE,
             // Most of the DFA's work on a true match has to be done on any route.
-            Scope::Haystack => cost::CANDIDATE + back * cost::WALK,
+            Scope::Haystack => cost::CANDIDATE + back * cost::DFA_BYTE,
         }
     }
 
@@ -124,7 +126,9 @@ impl Chooser<'_> {
     }
 
     fn best_prefilter(&self, factor: &Factor) -> Option<(Prefilter, f32)> {
-        let mut best = self.literal_prefilter(factor);
+        let mut best = self
+            .literal_prefilter(factor)
+            .filter(|_| self.tuning.allows(CodePath::Memmem));
         // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
         let is_telling = |(prefilter, _): &(Prefilter, f32)| match &prefilter.finder {
             Finder::Literal(literal) => {
@@ -282,7 +286,8 @@ impl Chooser<'_> {
         let text = &self.sample.text;
         if text.is_empty() {
             return passes * cost::PASS
-                + (self.estimate(factor) - cost::teddy(2, self.simd)).clamp(0.0, cost::WALK / 2.0);
+                + (self.estimate(factor) - cost::teddy(2, self.simd))
+                    .clamp(0.0, cost::DFA_BYTE / 2.0);
         }
         // A prefilter that is expected to stop nearly everywhere shows that in a part of the sample.
         let text = if passes * cost::PASS > HOPELESS {
@@ -301,19 +306,19 @@ impl Chooser<'_> {
             let settles_line = factor.exact || candidate.window.is_none();
             spent += match (self.scope, candidate.window) {
                 (_, Some(_)) => cost::PASS + self.verifying(factor),
-                (Scope::Lines, None) => cost::FOREIGN_LINE,
+                (Scope::Lines, None) => cost::NON_ASCII_LINE,
                 (Scope::Haystack, None) => cost::CANDIDATE,
             };
             if self.scope == Scope::Lines && settles_line {
                 at = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
             }
-            if spent > cost::WALK * text.len() as f32 {
+            if spent > cost::DFA_BYTE * text.len() as f32 {
                 return spent / at as f32;
             }
         }
         // The sample is small, so what was expected still counts for something.
         let expected = passes * cost::PASS / 2.0
-            + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::WALK / 2.0);
+            + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::DFA_BYTE / 2.0);
         (spent + misses as f32 * cost::VAIN_PASS) / text.len() as f32 + expected
     }
 }

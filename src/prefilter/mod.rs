@@ -1,4 +1,4 @@
-//! Filters: finding the windows of a [`Factor`] much faster than a DFA can walk to them.
+//! Prefilters: finding the windows of a [`Factor`] much faster than a DFA can walk to them.
 
 pub(crate) mod choose;
 
@@ -6,6 +6,7 @@ use crate::analysis::factors::{Factor, MAX_WINDOW, Window};
 use crate::analysis::reach::Reach;
 use crate::analysis::sample::Sample;
 use crate::simd::{BUCKETS, Literal, Simd, Teddy};
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::{ByteSet, set_bits};
 use memchr::memmem;
 use std::ops::Range;
@@ -19,7 +20,7 @@ pub(crate) enum Finder {
 
 /// A window, and the place in it that the finder reports.
 #[derive(Clone, Debug)]
-pub(crate) struct Anchored {
+pub(crate) struct ProbedWindow {
     pub(crate) window: Window,
     pub(crate) anchor: usize,
     /// For each eight bytes: the bits on which all members of each set agree, and their values.
@@ -28,7 +29,7 @@ pub(crate) struct Anchored {
     masks_suffice: bool,
 }
 
-impl Anchored {
+impl ProbedWindow {
     fn new(window: &Window, anchor: usize) -> Self {
         let bytes: Vec<_> = window.iter().map(|set| set.common_bits()).collect();
         let word = |bytes: &[(u8, u8)]| {
@@ -91,12 +92,12 @@ impl Anchored {
 #[derive(Clone, Debug)]
 pub(crate) struct Prefilter {
     pub(crate) finder: Finder,
-    pub(crate) buckets: [Vec<Anchored>; BUCKETS],
+    pub(crate) buckets: [Vec<ProbedWindow>; BUCKETS],
     /// From the start of a match to the anchor.
     reach: Reach,
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
-    pub(crate) exact: bool,
+    pub(crate) is_exact: bool,
     /// Whatever is found to fit a window is the first match.
     pub(crate) gives_spans: bool,
 }
@@ -110,8 +111,8 @@ pub(crate) struct Candidate {
 }
 
 impl Prefilter {
-    fn new(factor: &Factor, finder: Finder, buckets: [Vec<Anchored>; BUCKETS]) -> Self {
-        let lead = |Anchored { window, anchor, .. }: &Anchored| Reach {
+    fn new(factor: &Factor, finder: Finder, buckets: [Vec<ProbedWindow>; BUCKETS]) -> Self {
+        let lead = |ProbedWindow { window, anchor, .. }: &ProbedWindow| Reach {
             bytes: window[..*anchor]
                 .iter()
                 .fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
@@ -125,7 +126,7 @@ impl Prefilter {
                 .fold(Reach::default(), Reach::or),
         );
         let all = || buckets.iter().flatten();
-        let can_be_beaten = |found: &Anchored| {
+        let can_be_beaten = |found: &ProbedWindow| {
             all().any(|other| !std::ptr::eq(other, found) && other.can_hide_behind(found))
         };
         let gives_spans = factor.exact && !all().any(can_be_beaten);
@@ -134,7 +135,7 @@ impl Prefilter {
             buckets,
             reach,
             or_non_ascii: factor.or_non_ascii,
-            exact: factor.exact,
+            is_exact: factor.exact,
             gives_spans,
         }
     }
@@ -155,8 +156,8 @@ impl Prefilter {
         let plain = memmem::FinderBuilder::new()
             .build_forward_with_ranker(sample, &bytes)
             .into_owned();
-        let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
-        buckets[0].push(Anchored::new(window, run.start));
+        let mut buckets: [Vec<ProbedWindow>; BUCKETS] = Default::default();
+        buckets[0].push(ProbedWindow::new(window, run.start));
         Self::new(
             factor,
             Finder::Literal(Box::new(Literal::new(plain, offsets, simd))),
@@ -176,7 +177,10 @@ impl Prefilter {
                 let probed = offsets
                     .iter()
                     .map(|offset| window.get(anchor + offset).copied().unwrap_or(ByteSet::ALL));
-                (probed.collect::<Vec<_>>(), Anchored::new(window, anchor))
+                (
+                    probed.collect::<Vec<_>>(),
+                    ProbedWindow::new(window, anchor),
+                )
             })
             .collect();
         windows.sort_by(|a, b| a.0.cmp(&b.0));
@@ -185,20 +189,34 @@ impl Prefilter {
             .iter()
             .map(|&offset| (offset, [ByteSet::EMPTY; BUCKETS]))
             .collect();
-        let mut buckets: [Vec<Anchored>; BUCKETS] = Default::default();
+        let mut buckets: [Vec<ProbedWindow>; BUCKETS] = Default::default();
         for (place, group) in groups.iter().enumerate() {
             let bucket = place * BUCKETS / groups.len().max(BUCKETS);
             probes
                 .iter_mut()
                 .zip(&group[0].0)
                 .for_each(|(probe, &set)| probe.1[bucket] |= set);
-            buckets[bucket].extend(group.iter().map(|(_, anchored)| anchored.clone()));
+            buckets[bucket].extend(group.iter().map(|(_, probed)| probed.clone()));
         }
         Self::new(
             factor,
             Finder::Teddy(Teddy::new(&probes, factor.or_non_ascii, simd)),
             buckets,
         )
+    }
+
+    /// Counts an entry into each path that this prefilter stands for.
+    #[inline(always)]
+    pub(crate) fn count_entry(&self, tuning: &Tuning) {
+        if tuning.is_traced() {
+            tuning.enter(CodePath::Prefilter);
+            if matches!(self.finder, Finder::Literal(_)) {
+                tuning.enter(CodePath::Memmem);
+            }
+            if self.is_exact {
+                tuning.enter(CodePath::ExactPrefilter);
+            }
+        }
     }
 
     /// The first candidate from `from` on. `misses` counts the positions that only looked like one.

@@ -5,7 +5,7 @@ use super::searcher::Lists;
 use super::{BuildError, Chunk, Chunks, PatternError, ScanError, ScannerBuilder, Searcher, Turn};
 use crate::bytes::CaptureNames;
 use crate::engine::nfa::PatternId;
-use crate::meta::{Config, Failure};
+use crate::meta::{CompileError, Config};
 use crate::set::RuleSet;
 use crate::util::Scope;
 use crate::util::lines::without_ending;
@@ -73,13 +73,13 @@ impl Scanner {
     pub(super) fn compile(config: Config) -> Result<Self, BuildError> {
         let rules =
             RuleSet::new(config.clone(), Scope::Lines).map_err(|failure| match failure {
-                Failure::Patterns(refusals) => {
-                    let locate = |(index, refusal): (usize, _)| {
-                        PatternError::new(index, &config.patterns[index], &config.syntax, refusal)
+                CompileError::Patterns(errors) => {
+                    let locate = |(index, error): (usize, _)| {
+                        PatternError::new(index, &config.patterns[index], &config.syntax, error)
                     };
-                    BuildError::Patterns(refusals.into_iter().map(locate).collect())
+                    BuildError::Patterns(errors.into_iter().map(locate).collect())
                 }
-                Failure::TableTooBig(limit) => BuildError::TableTooBig(limit),
+                CompileError::TableTooBig(limit) => BuildError::TableTooBig(limit),
             })?;
         Ok(Self {
             rules,
@@ -90,7 +90,7 @@ impl Scanner {
     /// The patterns, their names and options, and any finished tables, as
     /// [`Regex::to_bytes`](crate::Regex::to_bytes) gives them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.rules.config.to_bytes(self.rules.programs())
+        self.rules.config.to_bytes(self.rules.matchers())
     }
 
     pub(crate) fn rules(&self) -> &RuleSet {
@@ -119,11 +119,11 @@ impl Scanner {
         CaptureNames(self.rules.captures(PatternId::new(pattern)).names.iter())
     }
 
-    /// Borrows this thread's scratch space, for searching text that is already in memory.
+    /// Borrows this thread's cache, for searching text that is already in memory.
     pub fn searcher(&self) -> Searcher<'_> {
         Searcher {
             rules: &self.rules,
-            scratch: self.rules.scratch(),
+            cache: self.rules.cache(),
             lists: self.pool.get(Lists::default),
         }
     }

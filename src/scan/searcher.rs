@@ -2,9 +2,9 @@
 
 use crate::bytes::Captures;
 use crate::engine::nfa::PatternId;
-use crate::meta::Split;
+use crate::meta::EmptyMatches;
 use crate::meta::groups::Slots;
-use crate::set::{LineMatch, Locator, RuleSet, Scratch};
+use crate::set::{LineMatch, Locator, RuleSet, SetCache};
 use crate::util::cp1252;
 use crate::util::lines::lines_around;
 use crate::util::pool::Guard;
@@ -33,14 +33,14 @@ pub(super) struct Lists {
 #[derive(Debug)]
 pub struct Searcher<'s> {
     pub(super) rules: &'s RuleSet,
-    pub(super) scratch: Guard<'s, Scratch>,
+    pub(super) cache: Guard<'s, SetCache>,
     pub(super) lists: Guard<'s, Lists>,
 }
 
 impl Searcher<'_> {
     fn select(&mut self, text: &[u8]) -> &[usize] {
         self.rules
-            .select_lines(&mut self.scratch, text, &mut self.lists.selected);
+            .select_lines(&mut self.cache, text, &mut self.lists.selected);
         &self.lists.selected
     }
 
@@ -70,16 +70,17 @@ impl Searcher<'_> {
 
     pub(crate) fn line_matches(&mut self, text: &[u8]) -> &[LineMatch] {
         self.rules
-            .patterns_by_line(&mut self.scratch, text, &mut self.lists.by_line);
+            .patterns_by_line(&mut self.cache, text, &mut self.lists.by_line);
         &self.lists.by_line
     }
 
     /// Whether `line`, which has no ending, matches.
     pub fn is_match(&mut self, line: &[u8]) -> bool {
         let rules = self.rules;
-        rules.with_transcoded(&mut self.scratch, line, |scratch, line, _| {
+        let cache = &mut *self.cache;
+        cp1252::with_utf8(rules.transcodes, line, |line, _| {
             rules
-                .which(scratch, line, 0, |_| ControlFlow::Break(()))
+                .which(cache, line, 0, |_| ControlFlow::Break(()))
                 .is_break()
         })
     }
@@ -89,11 +90,12 @@ impl Searcher<'_> {
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {
         let rules = self.rules;
         let stored_len = line.len();
-        rules.with_transcoded(&mut self.scratch, line, |scratch, line, stored| {
+        let cache = &mut *self.cache;
+        cp1252::with_utf8(rules.transcodes, line, |line, stored| {
             let is_as_stored = line.len() == stored_len;
-            Locator::new(rules, scratch, line, split(rules, line), None).for_each(
+            Locator::new(rules, cache, line, empty_matches_in(rules, line), None).for_each(
                 rules,
-                scratch,
+                cache,
                 line,
                 |span| {
                     debug_assert!(span.start <= span.end && span.end <= line.len());
@@ -143,37 +145,9 @@ impl Searcher<'_> {
         });
     }
 
-    /// Lines of `text` among which are all that match, if a filter can tell those.
-    #[cfg(feature = "logs")]
-    pub(crate) fn suspect_lines(&mut self, text: &[u8]) -> Option<Vec<Range<usize>>> {
-        self.rules.suspect_lines(&mut self.scratch, text)
-    }
-
-    /// Calls `read` with what [`RuleSet::first_in_many`] has decided. It can search the other lines meanwhile.
-    #[cfg(feature = "logs")]
-    #[inline]
-    pub(crate) fn with_many(
-        &mut self,
-        pattern: usize,
-        (text, lines): (&[u8], &[Range<usize>]),
-        read: impl FnOnce(
-            &mut Self,
-            crate::engine::backtrack::Decided,
-            &crate::engine::backtrack::BatchExecutor,
-        ),
-    ) {
-        let rules = self.rules;
-        let pattern = PatternId::new(pattern);
-        let mut many = rules
-            .many_of(&mut self.scratch, pattern)
-            .take()
-            .unwrap_or_default();
-        read(
-            self,
-            rules.first_in_many(&mut many, pattern, text, lines),
-            &many.lockstep,
-        );
-        *rules.many_of(&mut self.scratch, pattern) = Some(many);
+    /// Lines of `text` among which are all that match, if a prefilter can tell those.
+    pub(crate) fn candidate_lines(&mut self, text: &[u8]) -> Option<Vec<Range<usize>>> {
+        self.rules.candidate_lines(&mut self.cache, text)
     }
 
     /// Calls `on_match` with each match in `line`, of all patterns or `only` of one, until it breaks.
@@ -186,15 +160,16 @@ impl Searcher<'_> {
     ) {
         let rules = self.rules;
         let slots = &mut self.lists.slots;
-        rules.with_transcoded(&mut self.scratch, stored_line, |scratch, line, stored| {
+        let cache = &mut *self.cache;
+        cp1252::with_utf8(rules.transcodes, stored_line, |line, stored| {
             let mut locator = Locator::new(
                 rules,
-                scratch,
+                cache,
                 line,
-                split(rules, line),
+                empty_matches_in(rules, line),
                 only.map(PatternId::new),
             );
-            while let Some(found) = locator.next_with_groups(rules, scratch, line, slots) {
+            while let Some(found) = locator.next_with_groups(rules, cache, line, slots) {
                 if line.len() > stored_line.len() {
                     slots.map(stored);
                 }
@@ -212,11 +187,11 @@ impl Searcher<'_> {
 }
 
 #[inline]
-fn split(rules: &RuleSet, line: &[u8]) -> Split {
+fn empty_matches_in(rules: &RuleSet, line: &[u8]) -> EmptyMatches {
     // Where lines are transcoded, this one has been.
     if rules.transcodes || rules.config.syntax.unicode && !cp1252::has_invalid_utf8(line) {
-        Split::Characters
+        EmptyMatches::AtCharacters
     } else {
-        Split::Anywhere
+        EmptyMatches::Anywhere
     }
 }

@@ -1,34 +1,37 @@
 //! Rules with look-around or atomic groups. The index and the groups know only their screens, so
-//! what those find is a candidate, which the rule's own program confirms.
+//! what those find is a candidate, which the rule's own matcher confirms.
 
-use super::{LineMatch, RuleId, RuleSet, Scratch};
+use super::{LineMatch, RuleId, RuleSet, SetCache};
+use crate::meta::Successive;
+use crate::util::cp1252;
 use crate::util::lines::without_ending;
 use std::ops::ControlFlow;
 
 impl RuleSet {
     fn is_confirmed(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         rule: RuleId,
         haystack: &[u8],
         from: usize,
     ) -> bool {
-        let (program, (cache, _)) = self.locator_with(scratch, rule);
-        cache.enter_haystack();
-        crate::meta::Successive::new(from, self.config.split())
-            .next(program, cache, haystack)
+        let matcher = self.locator(rule);
+        cache.haystack_number += 1;
+        let cache = cache.locator(rule, matcher);
+        Successive::new(from, self.config.empty_matches())
+            .next(matcher, cache, haystack)
             .is_some()
     }
 
     /// As [`which`](Self::which), for a set that has such rules.
     pub(super) fn which_confirmed(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         haystack: &[u8],
         from: usize,
         on_rule: &mut dyn FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let mut candidates = std::mem::take(&mut scratch.candidates);
+        let mut candidates = std::mem::take(&mut cache.candidates);
         candidates.clear();
         if from > 0 {
             // A screen takes in what is looked behind at, which may lie before `from`.
@@ -38,7 +41,7 @@ impl RuleSet {
                     .filter(|&rule| self.needs_confirming(rule)),
             );
         }
-        let mut flow = self.screened(scratch, haystack, from, |rule| {
+        let mut flow = self.screened(cache, haystack, from, |rule| {
             if !self.needs_confirming(rule) {
                 return on_rule(rule);
             }
@@ -50,18 +53,18 @@ impl RuleSet {
         candidates.sort_unstable();
         candidates.dedup();
         for &rule in &candidates {
-            if flow.is_continue() && self.is_confirmed(scratch, rule, haystack, from) {
+            if flow.is_continue() && self.is_confirmed(cache, rule, haystack, from) {
                 flow = on_rule(rule);
             }
         }
-        scratch.candidates = candidates;
+        cache.candidates = candidates;
         flow
     }
 
     /// Keeps those of `found` that do match.
     pub(super) fn confirm_lines(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         text: &[u8],
         found: &mut Vec<LineMatch>,
     ) {
@@ -73,10 +76,10 @@ impl RuleSet {
              }| {
                 let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
                 !self.needs_confirming(rule)
-                    || self.with_transcoded(
-                        scratch,
+                    || cp1252::with_utf8(
+                        self.transcodes,
                         without_ending(&text[start..end]),
-                        |scratch, line, _| self.is_confirmed(scratch, rule, line, 0),
+                        |line, _| self.is_confirmed(cache, rule, line, 0),
                     )
             },
         );

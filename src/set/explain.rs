@@ -1,11 +1,17 @@
 //! Which method serves which rules, in words.
 
-use super::RuleSet;
+use super::{RuleId, RuleSet};
 
 impl RuleSet {
     /// Lines of the form `key: value`.
     pub(crate) fn explain(&self, text: &[u8]) -> String {
         let mut lines = Vec::new();
+        if self.rules.len() == 1 {
+            let strategy = self.locator(RuleId::new(0)).describe_strategy();
+            lines.push(format!("strategy: {strategy}"));
+        } else {
+            lines.push(format!("strategy: a set of {} rules", self.rules.len()));
+        }
         if !self.indexed.is_empty() {
             let index = self.index(text);
             let methods = [
@@ -13,7 +19,7 @@ impl RuleSet {
                 index
                     .direct
                     .as_ref()
-                    .map(|direct| format!("a direct DFA of {} states", direct.states)),
+                    .map(|direct| format!("an Aho-Corasick automaton of {} states", direct.states)),
             ];
             let methods: Vec<_> = methods.into_iter().flatten().collect();
             lines.push(format!(
@@ -41,7 +47,7 @@ impl RuleSet {
                     numbers.join(", ")
                 ));
             }
-            lines.extend(self.bundle_program(bundle).explain(text));
+            lines.extend(self.bundle_matcher(bundle).explain_route(text));
         }
         lines.into_iter().map(|line| line + "\n").collect()
     }

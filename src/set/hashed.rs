@@ -3,10 +3,10 @@
 use super::atoms::Atom;
 use super::entries::AtomId;
 use crate::simd::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch};
+use crate::tuning::{CodePath, Tuning};
 
-/// Hashing only every other position takes two grams for each atom, both a byte shorter. With more
-/// atoms than this, or shorter ones, too many would fit by chance.
-const MAX_STRIDED_ATOMS: usize = 20_000;
+/// Hashing only every other position takes two grams for each atom, both a byte shorter. With atoms
+/// shorter than this, too many would fit by chance.
 pub(super) const MIN_STRIDED: usize = 7;
 /// So many slots are looked up together.
 const TOGETHER: usize = 32;
@@ -68,14 +68,36 @@ pub(super) struct Hashed {
     shift: u32,
 }
 
+/// Whether a Bloom filter in registers can be used.
+pub(super) fn suits_bloom(simd: Simd, tuning: &Tuning) -> bool {
+    Bloom::suits(simd) && tuning.allows(CodePath::Bloom)
+}
+
 impl Hashed {
+    /// Counts an entry into each path that this table stands for.
+    pub(super) fn count_entry(&self, tuning: &Tuning) {
+        tuning.enter(CodePath::Hashing);
+        match self.grams {
+            Grams::InRegisters(_) => tuning.enter(CodePath::Bloom),
+            Grams::InMemory(_, 2) => tuning.enter(CodePath::Stride),
+            Grams::InMemory(..) => {}
+        }
+    }
+
     /// `None` without `members`.
-    pub(super) fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
+    pub(super) fn new(
+        atoms: &[Atom],
+        members: &[u32],
+        simd: Simd,
+        tuning: &Tuning,
+    ) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
-        let in_registers = Bloom::suits(simd) && members.len() <= MAX_BLOOM_GRAMS;
-        let is_strided =
-            !in_registers && shortest >= MIN_STRIDED && members.len() <= MAX_STRIDED_ATOMS;
+        let in_registers = suits_bloom(simd, tuning) && members.len() <= MAX_BLOOM_GRAMS;
+        let is_strided = !in_registers
+            && shortest >= MIN_STRIDED
+            && members.len() <= tuning.thresholds.strided_atoms
+            && tuning.allows(CodePath::Stride);
         let stride = if is_strided { 2 } else { 1 };
         let width = shortest + 1 - stride;
         let count = members.len() * stride;

@@ -3,24 +3,20 @@
 //! Atoms are hashed, in a few tiers by their length, or go through the direct construction. Its table
 //! takes longer to build and grows with the atoms, but serves all lengths in one pass, and what it
 //! finds needs no second look. So it is the choice where atoms are common in the text, or where
-//! hashing would take several passes through memory. A [`Bloom`] filter's passes cost little.
+//! hashing would take several passes through memory. A Bloom filter's passes cost little.
 
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::entries::{AtomId, Entries};
-use super::hashed::{Hashed, MIN_STRIDED};
+use super::hashed::{Hashed, MIN_STRIDED, suits_bloom};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
-use crate::meta::{Options, SetMethod};
-use crate::simd::{AhoCorasick, Bloom, MAX_BLOOM_GRAMS, Simd, Trail};
+use crate::simd::{AhoCorasick, MAX_BLOOM_GRAMS, Simd, Trail};
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use std::ops::Range;
 
-/// The table for so many takes a few milliseconds to build.
-const FEW_ATOMS: usize = 4000;
-/// With an atom in each so many bytes, confirming them takes longer than hashing does.
-const DENSE: usize = 48;
 /// So much of a text shows how many atoms occur in it.
 const TRIAL: usize = 64 << 10;
 /// Shorter atoms would need a pass through memory for each length.
@@ -32,6 +28,7 @@ pub(super) struct Index {
     pub(super) direct: Option<Direct>,
     /// By the length of their atoms. A table looks at no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
+    tuning: Tuning,
 }
 
 #[derive(Debug)]
@@ -156,45 +153,51 @@ impl Index {
         let shortest = set
             .indexed
             .iter()
-            .map(|rule| rule.longest)
+            .map(|rule| rule.atom_len)
             .min()
             .filter(|&len| len >= MIN_STRIDED)
             .unwrap_or(MIN_ATOM);
         let entries = Entries::new(set, text, shortest);
+        let tuning = *set.tuning();
+        let simd = set.config.options.simd;
         let mut index = Self {
             entries,
             direct: None,
             hashed: Vec::new(),
+            tuning,
         };
-        let Options {
-            forced_method,
-            simd,
-            ..
-        } = set.config.options;
-        if forced_method == Some(SetMethod::Direct) {
+        if !tuning.allows(CodePath::AhoCorasick) {
+            index.divide(0, simd);
+            return index;
+        }
+        if !tuning.allows(CodePath::Hashing) {
             index.divide(usize::MAX, simd);
             return index;
         }
-        let short = index
-            .entries
-            .atoms
+        let atoms = &index.entries.atoms;
+        let short_atoms = atoms
             .iter()
             .filter(|atom| atom.bytes().len() < MIN_HASHED)
             .count();
-        let is_in_registers = Bloom::suits(simd) && short <= MAX_BLOOM_GRAMS;
+        let has_few_atoms = atoms.len() <= tuning.thresholds.table_atoms;
+        let is_in_registers = suits_bloom(simd, &tuning) && short_atoms <= MAX_BLOOM_GRAMS;
         index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
-        if forced_method.is_none() && !index.hashed.is_empty() {
-            let trial = text.len().min(TRIAL);
-            let mut finds = Finds::default();
-            index.find(text, 0..trial, &mut finds);
-            let is_dense = finds.atoms.len() * DENSE > trial;
-            let takes_passes =
-                !is_in_registers && usize::from(index.direct.is_some()) + index.hashed.len() > 1;
-            if is_dense || takes_passes && index.entries.atoms.len() <= FEW_ATOMS {
+        if !tuning.ignores_cost && !index.hashed.is_empty() {
+            let passes = usize::from(index.direct.is_some()) + index.hashed.len();
+            let takes_passes = !is_in_registers && passes > 1;
+            if takes_passes && has_few_atoms || index.has_dense_atoms_in(text) {
                 index.divide(usize::MAX, simd);
             }
         }
         index
+    }
+
+    /// Whether the front of `text` has so many atoms that confirming them would take longer than hashing.
+    fn has_dense_atoms_in(&self, text: &[u8]) -> bool {
+        let len = text.len().min(TRIAL);
+        let mut finds = Finds::default();
+        self.search(text, 0..len, &mut finds);
+        finds.atoms.len() * self.tuning.thresholds.dense_atom_gap > len
     }
 
     /// Constructs a table for the atoms of less than `min_hashed` bytes, and hashes the others. If the
@@ -217,12 +220,25 @@ impl Index {
             .windows(2)
             .map(|bounds| of_length(bounds[0]..bounds[1]));
         self.hashed = tiers
-            .filter_map(|members| Hashed::new(atoms, &members, simd))
+            .filter_map(|members| Hashed::new(atoms, &members, simd, &self.tuning))
             .collect();
     }
 
     /// Finds each atom that starts in `text[within]`.
+    #[inline]
     pub(super) fn find(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
+        if self.tuning.is_traced() {
+            for hashed in &self.hashed {
+                hashed.count_entry(&self.tuning);
+            }
+            if self.direct.is_some() {
+                self.tuning.enter(CodePath::AhoCorasick);
+            }
+        }
+        self.search(text, within, finds);
+    }
+
+    fn search(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         finds.atoms.clear();
         for hashed in &self.hashed {

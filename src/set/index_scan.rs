@@ -7,11 +7,12 @@ use super::entries::{AtomId, Entry, MatchStart};
 use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
 use super::regions::{Region, RegionId, Regions};
-use super::verify::Meter;
-use super::{RuleId, RuleSet, Scratch};
+use super::verify::RuleBudget;
+use super::{RuleId, RuleSet, SetCache};
 use crate::engine::backtrack::Backtracker;
 use crate::engine::nfa::graph::Grouped;
 use crate::simd::prefetch;
+use crate::tuning::CodePath;
 use crate::util::Scope;
 use std::mem::take;
 use std::ops::ControlFlow::{self, Continue};
@@ -22,12 +23,8 @@ const BLOCK: usize = 16 << 10;
 /// So many candidates are verified together, or those of so much text, which is still in the cache then.
 const BATCH: usize = 4096;
 const BATCH_BYTES: usize = 192 << 10;
-/// Sorting takes a step for each rule, so it is left out where there are more rules than this for each candidate.
-const RULES_PER_CANDIDATE: usize = 8;
 /// The code for so many candidates fits in the first-level cache.
 const HANDFUL: usize = 16;
-/// The code of so many rules stays in the cache without help.
-const MAX_CACHED_RULES: usize = 1000;
 
 /// What the caller wants to know of each region, which is a line or all of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,12 +67,10 @@ pub(super) struct IndexCache {
     /// The rules that match in each line, until their batch is over.
     pub(super) matches: Vec<(RegionId, RuleId)>,
     /// For each rule.
-    pub(super) meters: Vec<Meter>,
+    pub(super) budgets: Vec<RuleBudget>,
     /// Added to the start of a region, it gives a number that no region of an earlier pass has had.
     pub(super) epoch: u64,
     pub(super) backtracker: Backtracker,
-    #[cfg(test)]
-    pub(super) sorted_batches: usize,
 }
 
 impl IndexCache {
@@ -106,7 +101,7 @@ impl IndexCache {
 pub(super) struct IndexScan<'a> {
     pub(super) set: &'a RuleSet,
     pub(super) index: &'a Index,
-    pub(super) scratch: &'a mut Scratch,
+    pub(super) cache: &'a mut SetCache,
     pub(super) index_cache: &'a mut IndexCache,
     pub(super) text: &'a [u8],
     /// No match may start before this.
@@ -120,30 +115,30 @@ impl RuleSet {
     /// Calls `on_hit` with the indexed rules that match in each region of `text`, some perhaps twice.
     pub(super) fn scan_index(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         text: &[u8],
         from: usize,
         scope: Scope,
         wanted: Wanted,
         mut on_hit: impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        scratch.searched += text.len() as u64 + 1;
-        scratch.audit(self.config.options.cache_size);
+        cache.enter_text(text.len(), self.config.options.cache_size);
         if self.indexed.is_empty() {
             return Continue(());
         }
-        let mut index_cache = scratch.index_cache.take().unwrap_or_else(|| {
+        let mut index_cache = cache.index_cache.take().unwrap_or_else(|| {
             Box::new(IndexCache {
-                meters: vec![Meter::default(); self.rules.len()],
+                budgets: vec![RuleBudget::default(); self.rules.len()],
                 ..IndexCache::default()
             })
         });
+        self.tuning().enter(CodePath::Index);
         let index = self.index(text);
         let on_hit = &mut on_hit;
         let mut scan = IndexScan {
             set: self,
             index,
-            scratch,
+            cache,
             index_cache: &mut index_cache,
             text,
             from,
@@ -155,7 +150,7 @@ impl RuleSet {
         if flow.is_continue() && self.overlooks_wide_forms {
             flow = scan.run_narrowed();
         }
-        scratch.index_cache = Some(index_cache);
+        cache.index_cache = Some(index_cache);
         flow
     }
 }
@@ -192,9 +187,13 @@ impl IndexScan<'_> {
         while start < self.text.len() {
             let end = self.text.len().min(start + BLOCK);
             self.index.find(self.text, start..end, finds);
-            self.index_cache
-                .regions
-                .place(self.text, self.scope, &finds.atoms, places);
+            self.index_cache.regions.place(
+                self.text,
+                self.scope,
+                &finds.atoms,
+                places,
+                self.set.tuning(),
+            );
             self.gather(&finds.atoms, places)?;
             start = end;
             let is_full =
@@ -225,7 +224,7 @@ impl IndexScan<'_> {
         };
         let all = &self.index.entries;
         let text = self.text;
-        if self.set.indexed.len() > MAX_CACHED_RULES {
+        if self.prefetches() {
             for &(_, atom) in atoms {
                 prefetch(&all.of(atom)[0]);
             }
@@ -251,12 +250,11 @@ impl IndexScan<'_> {
     fn verify_all(&mut self) -> ControlFlow<()> {
         let mut candidates = take(&mut self.index_cache.candidates);
         let rules = self.set.rules.len();
-        let is_worth_sorting = candidates.len() >= (rules / RULES_PER_CANDIDATE).max(4 * HANDFUL);
+        let tuning = self.set.tuning();
+        let least = (rules / tuning.thresholds.rules_per_candidate).max(4 * HANDFUL);
+        let is_worth_sorting = candidates.len() >= least && tuning.allows(CodePath::SortCandidates);
         if is_worth_sorting {
-            #[cfg(test)]
-            {
-                self.index_cache.sorted_batches += 1;
-            }
+            tuning.enter(CodePath::SortCandidates);
             candidates = Grouped::new(rules, candidates.iter().map(|&one| (one.rule.index(), one)))
                 .into_items();
         }
@@ -287,11 +285,20 @@ impl IndexScan<'_> {
         })
     }
 
+    /// Whether the rules are too many for their code to stay in the processor's cache.
+    #[inline(always)]
+    fn prefetches(&self) -> bool {
+        let tuning = self.set.tuning();
+        self.set.indexed.len() > tuning.thresholds.cached_rules
+            && tuning.allows(CodePath::PrefetchRules)
+    }
+
     /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
     fn prefetch(&self, candidates: &[RuleCandidate]) {
-        if self.set.indexed.len() <= MAX_CACHED_RULES {
+        if !self.prefetches() {
             return;
         }
+        self.set.tuning().enter(CodePath::PrefetchRules);
         let mut rules = [candidates[0].rule; HANDFUL + 1];
         let mut count = 1;
         for pair in candidates.windows(2) {
@@ -305,7 +312,7 @@ impl IndexScan<'_> {
         };
         for rule in &rules[..count] {
             prefetch(&self.set.rules[rule.index()]);
-            prefetch(&self.index_cache.meters[rule.index()]);
+            prefetch(&self.index_cache.budgets[rule.index()]);
         }
         for check in checks() {
             prefetch(check);

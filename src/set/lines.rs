@@ -1,7 +1,7 @@
 //! Which lines of a text match, and which rules match each.
 
 use super::index_scan::Wanted;
-use super::{RuleId, RuleSet, Scratch};
+use super::{RuleId, RuleSet, SetCache};
 use crate::engine::nfa::PatternId;
 use crate::util::Scope;
 use crate::util::cp1252;
@@ -59,19 +59,20 @@ impl RuleSet {
     /// Fills `selected` with one position within each matching line of `text`, in order.
     pub(crate) fn select_lines(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         text: &[u8],
         selected: &mut Vec<usize>,
     ) {
         selected.clear();
         if self.can_reject {
-            let mut found = std::mem::take(&mut scratch.by_line);
-            self.patterns_by_line(scratch, text, &mut found);
+            let mut found = std::mem::take(&mut cache.by_line);
+            self.patterns_by_line(cache, text, &mut found);
             selected.extend(found.iter().map(|found| found.start));
             selected.dedup();
-            return scratch.by_line = found;
+            cache.by_line = found;
+            return;
         }
-        self.for_indexed_lines(scratch, text, Wanted::Any, |line, _| {
+        self.for_indexed_lines(cache, text, Wanted::Any, |line, _| {
             selected.push(line.start)
         });
         if self.overlooks_wide_forms {
@@ -81,7 +82,7 @@ impl RuleSet {
         let mut passes = usize::from(!selected.is_empty());
         for bundle in 0..self.bundles.len() {
             let before = selected.len();
-            self.select_in_bundle(scratch, bundle, text, selected);
+            self.select_in_bundle(cache, bundle, text, selected);
             passes += usize::from(selected.len() > before);
             if passes > 1 && selected.len() > before {
                 selected.sort();
@@ -95,21 +96,21 @@ impl RuleSet {
     /// Fills `found` with each matching line and each pattern that matches it, in order.
     pub(crate) fn patterns_by_line(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         text: &[u8],
         found: &mut Vec<LineMatch>,
     ) {
         found.clear();
-        self.for_indexed_lines(scratch, text, Wanted::All, |line, rule| {
+        self.for_indexed_lines(cache, text, Wanted::All, |line, rule| {
             self.patterns_like(rule)
                 .for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
         });
         // This leaves the sort below one run to merge, in place of one for each line.
         sort_within_lines(found);
-        let mut selected = std::mem::take(&mut scratch.selected);
+        let mut selected = std::mem::take(&mut cache.selected);
         for (number, bundle) in self.bundles.iter().enumerate() {
             selected.clear();
-            self.select_in_bundle(scratch, number, text, &mut selected);
+            self.select_in_bundle(cache, number, text, &mut selected);
             for line in lines_around(text, &selected) {
                 if let [only] = bundle.members[..] {
                     found.extend(
@@ -119,11 +120,11 @@ impl RuleSet {
                     continue;
                 }
                 let first = found.len();
-                self.with_transcoded(
-                    scratch,
+                cp1252::with_utf8(
+                    self.transcodes,
                     without_ending(&text[line.clone()]),
-                    |scratch, content, _| {
-                        _ = self.which_in_bundle(scratch, number, content, 0, |rule| {
+                    |content, _| {
+                        _ = self.which_in_bundle(cache, number, content, 0, |rule| {
                             if found[first..]
                                 .iter()
                                 .all(|earlier| earlier.pattern != self.pattern_of(rule))
@@ -139,49 +140,31 @@ impl RuleSet {
                 );
             }
         }
-        scratch.selected = selected;
+        cache.selected = selected;
         // They come in runs, one for the index and one for each bundle, in which the lines are in order.
         found.sort_by_key(LineMatch::rank);
         found.dedup_by_key(|found| found.rank());
         if self.can_reject {
-            self.confirm_lines(scratch, text, found);
+            self.confirm_lines(cache, text, found);
         }
-    }
-
-    /// Calls `search` with `line` as it is to be matched, and with a map from positions there to those in `line`.
-    pub(crate) fn with_transcoded<R>(
-        &self,
-        scratch: &mut Scratch,
-        line: &[u8],
-        search: impl FnOnce(&mut Scratch, &[u8], &dyn Fn(usize) -> usize) -> R,
-    ) -> R {
-        if !self.transcodes || !cp1252::has_invalid_utf8(line) {
-            return search(scratch, line, &|at| at);
-        }
-        let mut transcoded = std::mem::take(&mut scratch.transcoded);
-        transcoded.fill(line);
-        let result = search(scratch, transcoded.text(), &|at| {
-            transcoded.stored_position(at)
-        });
-        scratch.transcoded = transcoded;
-        result
     }
 
     fn select_in_bundle(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         bundle: usize,
         text: &[u8],
         selected: &mut Vec<usize>,
     ) {
-        let program = self.bundle_program(&self.bundles[bundle]);
-        program.select_lines(scratch.bundle(bundle, program), text, selected);
+        let matcher = self.bundle_matcher(&self.bundles[bundle]);
+        self.count_bundle_entry();
+        matcher.select_lines(cache.bundle(bundle, matcher), text, selected);
     }
 
     /// Calls `on_match` with each line that indexed rules match, and each of those rules.
     fn for_indexed_lines(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         text: &[u8],
         wanted: Wanted,
         mut on_match: impl FnMut(Range<usize>, RuleId),
@@ -194,16 +177,16 @@ impl RuleSet {
                 .flatten();
             let to_repair = stray.map(|stray| later_line_around(text, start, start + stray));
             let end = to_repair.as_ref().map_or(text.len(), |line| line.start);
-            _ = self.scan_index(scratch, &text[start..end], 0, Scope::Lines, wanted, |hit| {
+            _ = self.scan_index(cache, &text[start..end], 0, Scope::Lines, wanted, |hit| {
                 on_match(start + hit.region.start..start + hit.region.end, hit.rule);
                 Continue(())
             });
             let Some(line) = to_repair else { return };
-            self.with_transcoded(
-                scratch,
+            cp1252::with_utf8(
+                self.transcodes,
                 without_ending(&text[line.clone()]),
-                |scratch, content, _| {
-                    _ = self.scan_index(scratch, content, 0, Scope::Haystack, wanted, |hit| {
+                |content, _| {
+                    _ = self.scan_index(cache, content, 0, Scope::Haystack, wanted, |hit| {
                         on_match(line.clone(), hit.rule);
                         Continue(())
                     });

@@ -4,12 +4,10 @@ use super::entries::AtomId;
 use crate::simd::line_ends::mark_line_ends;
 use crate::simd::words::vectorized;
 use crate::simd::{Simd, WORD, append_positions};
+use crate::tuning::{CodePath, Tuning};
 use crate::util::Scope;
 use crate::util::lines::{later_line_around, line_end, without_ending};
 use std::ops::{Index, IndexMut, Range};
-
-/// With an atom in each so many bytes, finding all line ends is quicker than looking for those near each.
-const MAX_GAP: usize = 512;
 
 /// Which of [`Regions`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +99,7 @@ impl Regions {
         scope: Scope,
         atoms: &[(usize, AtomId)],
         places: &mut Vec<RegionId>,
+        tuning: &Tuning,
     ) {
         places.clear();
         let Some(&(first, _)) = atoms.first() else {
@@ -109,7 +108,9 @@ impl Regions {
         let last = atoms.iter().fold(first, |last, &(at, _)| last.max(at));
         let region = self.enter(text, scope, first);
         let feed = self[region].end - 1;
-        if last > feed && last - feed < atoms.len() * MAX_GAP {
+        let is_dense = last > feed && last - feed < atoms.len() * tuning.thresholds.line_end_gap;
+        if is_dense && tuning.allows(CodePath::DenseLineEnds) {
+            tuning.enter(CodePath::DenseLineEnds);
             places.resize(atoms.len(), region);
             return self.place_densely(text, feed..last, atoms, places);
         }
@@ -207,7 +208,7 @@ mod tests {
             let mut regions = Regions::default();
             let mut places = Vec::new();
             for some in atoms.chunks(97) {
-                regions.place(text, Scope::Lines, some, &mut places);
+                regions.place(text, Scope::Lines, some, &mut places, &Tuning::FULL);
                 let lines = places
                     .iter()
                     .map(|&region| regions[region].start..regions[region].end);

@@ -1,24 +1,23 @@
-//! One rule: its source, and the programs that are made from it when they are needed.
+//! One rule: its source, and the matchers that are made from it when they are needed.
 
 use super::narrow::{narrowed_if_needed, needs_narrowing};
-use super::{Config, Failure, KEPT_BYTES, RuleSet};
+use super::{CompileError, Config, KEPT_BYTES, RuleSet};
 use crate::analysis::factors::Factor;
 use crate::analysis::reach::is_gap;
-use crate::analysis::reduce::{reduce, split_margin};
+use crate::analysis::reduce::{reduced, split_margin};
 use crate::analysis::size::estimate_size;
 use crate::engine::backtrack::{Code, Compiler, Fidelity};
 use crate::engine::nfa::{Looks, PatternId, Preference};
-use crate::meta::Program;
 use crate::meta::groups::Groups;
+use crate::meta::{Engine, Matcher};
 use crate::syntax::Syntax;
 use crate::syntax::pattern::Pattern;
+use crate::tuning::CodePath;
 use crate::util::Scope;
-use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{Capture, Hir, HirKind, Repetition};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-/// An alternation with more branches than this becomes a rule for each.
-const MAX_BRANCHES: usize = 128;
 /// A repeat of up to this many is taken to add few states.
 const SHORT_REPEAT: u32 = 6;
 
@@ -67,7 +66,7 @@ pub(super) struct Rule {
     pub(super) pattern: PatternId,
     source: Form,
     check: OnceLock<Box<Check>>,
-    programs: OnceLock<Box<Programs>>,
+    matchers: OnceLock<Box<RuleMatchers>>,
 }
 
 /// What the index looks for: a rule's reduced without its [margin](split_margin).
@@ -88,9 +87,9 @@ pub(super) struct Check {
 }
 
 #[derive(Debug, Default)]
-struct Programs {
-    verifier: OnceLock<Program>,
-    locator: OnceLock<Box<Program>>,
+struct RuleMatchers {
+    verifier: OnceLock<Matcher>,
+    locator: OnceLock<Box<Matcher>>,
 }
 
 pub(super) struct Parsed {
@@ -102,7 +101,7 @@ pub(super) struct Parsed {
     pub(super) can_reject: bool,
 }
 
-pub(super) fn parse_all(config: &Config) -> Result<Parsed, Failure> {
+pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
     let mut all = Parsed {
         rules: Vec::with_capacity(config.patterns.len()),
         captures: vec![None; config.patterns.len()],
@@ -117,7 +116,7 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, Failure> {
                 pattern: PatternId::new(index),
                 source,
                 check: OnceLock::new(),
-                programs: OnceLock::new(),
+                matchers: OnceLock::new(),
             })
         };
         if let Some((text, folded)) = config.syntax.plain_text(pattern) {
@@ -146,14 +145,7 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, Failure> {
                 }
                 let hir = pattern.hir;
                 kept = kept.saturating_add(estimate_size(&hir));
-                match branches(
-                    &hir,
-                    if config.options.forced_method.is_some() {
-                        1
-                    } else {
-                        MAX_BRANCHES
-                    },
-                ) {
+                match split_alternation(&hir, config) {
                     Some(branches) => branches
                         .into_iter()
                         .for_each(|branch| add(Form::Parsed(Box::new(branch)))),
@@ -166,8 +158,19 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, Failure> {
     if refusals.is_empty() {
         Ok(all)
     } else {
-        Err(Failure::Patterns(refusals))
+        Err(CompileError::Patterns(refusals))
     }
+}
+
+/// The rules that `hir` becomes, if it is a very large alternation.
+fn split_alternation(hir: &Hir, config: &Config) -> Option<Vec<Hir>> {
+    let tuning = config.options.tuning;
+    if !tuning.allows(CodePath::SplitAlternation) {
+        return None;
+    }
+    let rules = branches(hir, tuning.thresholds.alternation_branches)?;
+    tuning.enter(CodePath::SplitAlternation);
+    Some(rules)
 }
 
 /// Patterns that, taken as alternatives, are `hir`, if it starts with a choice of more than `most`.
@@ -310,14 +313,15 @@ impl RuleSet {
     }
 
     fn cut_down<'h>(&self, parsed: Cow<'h, Hir>) -> Cow<'h, Hir> {
-        let properties = parsed.properties();
-        let has_nothing_to_cut = properties.look_set_prefix().contains(Look::Start)
-            && properties.look_set_suffix().contains(Look::End);
-        // Cutting down could leave an empty match inside a character, which does not count in `str`.
-        if has_nothing_to_cut || self.config.syntax.utf8 && !properties.look_set().is_empty() {
+        let tuning = self.tuning();
+        let simpler = tuning
+            .allows(CodePath::Reduce)
+            .then(|| reduced(&parsed, self.config.syntax.utf8));
+        let Some(simpler) = simpler.flatten() else {
             return parsed;
-        }
-        Cow::Owned(reduce(parsed.into_owned()))
+        };
+        tuning.enter(CodePath::Reduce);
+        Cow::Owned(simpler)
     }
 
     pub(super) fn indexed_part(&self, id: RuleId) -> IndexedPart<'_> {
@@ -326,7 +330,7 @@ impl RuleSet {
         let max = parsed.properties().maximum_len();
         let has_fixed_len = min.is_some() && min == max && self.marked(id).is_none();
         let reduced = self.cut_down(parsed);
-        match split_margin(&reduced) {
+        match split_margin(&reduced).filter(|_| self.tuning().allows(CodePath::Margin)) {
             Some((margin, rest)) => IndexedPart {
                 hir: Cow::Owned(rest),
                 margin: Some(margin),
@@ -402,30 +406,30 @@ impl RuleSet {
         self.rules[id.index()].check.get().map(|check| &**check)
     }
 
-    /// The program that says whether the rule matches, where backtracking cannot in good time.
+    /// The matcher that says whether the rule matches, where backtracking cannot in good time.
     #[inline]
-    pub(super) fn verifier(&self, id: RuleId) -> &Program {
-        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs
+    pub(super) fn verifier(&self, id: RuleId) -> &Matcher {
+        let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
+        matchers
             .verifier
             .get_or_init(|| self.compile_one(self.reduced(id).into_owned().into(), Preference::All))
     }
 
-    /// The program that says where it does.
-    pub(super) fn locator(&self, id: RuleId) -> &Program {
-        let programs = self.rules[id.index()].programs.get_or_init(Box::default);
-        programs.locator.get_or_init(|| {
+    /// The matcher that says where it does.
+    pub(super) fn locator(&self, id: RuleId) -> &Matcher {
+        let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
+        matchers.locator.get_or_init(|| {
             Box::new(self.compile_one(self.exactly(id), self.config.options.preference))
         })
     }
 
-    fn compile_one(&self, pattern: Pattern, preference: Preference) -> Program {
+    fn compile_one(&self, pattern: Pattern, preference: Preference) -> Matcher {
         let mut options = self.options(preference, Scope::Haystack);
-        if options.engine == crate::Engine::Eager {
-            options.engine = crate::Engine::Lazy;
+        if options.engine == Engine::Eager {
+            options.engine = Engine::Lazy;
         }
         self.config
-            .exact_program(vec![pattern], options)
+            .matcher(vec![pattern], options)
             .expect("only the eager engine can fail")
     }
 }

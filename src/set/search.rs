@@ -2,14 +2,12 @@
 
 use super::index::Index;
 use super::index_scan::Wanted;
-use super::{RuleId, RuleSet, Scratch};
+use super::{RuleId, RuleSet, SetCache};
 use crate::engine::nfa::PatternId;
-use crate::meta::Glance;
+use crate::meta::QuickCheck;
+use crate::tuning::CodePath;
 use crate::util::Scope;
 use std::ops::ControlFlow;
-
-/// A text this long is worth choosing the atoms from.
-const SAMPLED_FROM: usize = 48 << 10;
 
 impl RuleSet {
     /// Calls `on_match` with each pattern that has a match in `haystack` from `from` on, some perhaps
@@ -17,68 +15,79 @@ impl RuleSet {
     #[inline]
     pub(crate) fn which(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         haystack: &[u8],
         from: usize,
         mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let mut on_rule = |rule| self.patterns_like(rule).try_for_each(&mut on_match);
         if self.can_reject {
-            return self.which_confirmed(scratch, haystack, from, &mut on_rule);
+            return self.which_confirmed(cache, haystack, from, &mut on_rule);
         }
-        self.screened(scratch, haystack, from, on_rule)
+        self.screened(cache, haystack, from, on_rule)
     }
 
     /// As [`which`](Self::which), with rules, and without [confirming](super::confirm) any.
     #[inline]
     pub(super) fn screened(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         haystack: &[u8],
         from: usize,
         mut on_rule: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.scan_index(
-            scratch,
-            haystack,
-            from,
-            Scope::Haystack,
-            Wanted::All,
-            |hit| on_rule(hit.rule),
-        )?;
+        self.scan_index(cache, haystack, from, Scope::Haystack, Wanted::All, |hit| {
+            on_rule(hit.rule)
+        })?;
         (0..self.bundles.len()).try_for_each(|bundle| {
-            self.which_in_bundle(scratch, bundle, haystack, from, &mut on_rule)
+            self.which_in_bundle(cache, bundle, haystack, from, &mut on_rule)
         })
     }
 
     pub(super) fn which_in_bundle(
         &self,
-        scratch: &mut Scratch,
+        cache: &mut SetCache,
         number: usize,
         haystack: &[u8],
         from: usize,
         mut on_match: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let bundle = &self.bundles[number];
-        let program = self.bundle_program(bundle);
-        let from = match program.glance(haystack, from) {
-            Glance::NoMatch => return ControlFlow::Continue(()),
-            Glance::Match(_) => return on_match(bundle.members[0]),
-            Glance::SearchFrom(from) => from,
+        let matcher = self.bundle_matcher(bundle);
+        self.count_bundle_entry();
+        let from = match matcher.quick_check(haystack, from) {
+            QuickCheck::NoMatch => return ControlFlow::Continue(()),
+            QuickCheck::Match(_) => return on_match(bundle.members[0]),
+            QuickCheck::SearchFrom(from) => from,
         };
-        let cache = scratch.bundle(number, program);
+        let cache = cache.bundle(number, matcher);
         cache.enter_haystack();
-        program.which(cache, haystack, from, self.config.split(), |member| {
-            on_match(bundle.members[member.index()])
-        })
+        matcher.which(
+            cache,
+            haystack,
+            from,
+            self.config.empty_matches(),
+            |member| on_match(bundle.members[member.index()]),
+        )
     }
 
+    /// One bundle alone is the plain way, so only an entry into one of several counts.
+    #[inline(always)]
+    pub(super) fn count_bundle_entry(&self) {
+        if self.bundles.len() > 1 {
+            self.tuning().enter(CodePath::Bundles);
+        }
+    }
+
+    /// The index, whose atoms are chosen from the first text that is long enough, and without one until then.
     pub(super) fn index(&self, text: &[u8]) -> &Index {
-        let [blind, informed] = &self.indexes;
-        match informed.get() {
+        let [without_text, from_text] = &self.indexes;
+        match from_text.get() {
             Some(index) => index,
-            None if text.len() >= SAMPLED_FROM => informed.get_or_init(|| Index::new(self, text)),
-            None => blind.get_or_init(|| Index::new(self, &[])),
+            None if text.len() >= self.tuning().thresholds.atom_sample => {
+                from_text.get_or_init(|| Index::new(self, text))
+            }
+            None => without_text.get_or_init(|| Index::new(self, &[])),
         }
     }
 }

@@ -2,14 +2,18 @@
 
 use super::*;
 use crate::simd::{InstructionSet, Simd};
+use crate::tuning::{CodePath, Stats};
 
 fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
-    RuleSet::new(Config::new(patterns.into_iter().collect()), Scope::Lines).unwrap()
+    let config = Tuning::FULL
+        .traced()
+        .apply(|| Config::new(patterns.into_iter().collect()));
+    RuleSet::new(config, Scope::Lines).unwrap()
 }
 
 fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
     let mut found = Vec::new();
-    set.patterns_by_line(&mut set.scratch(), text.as_bytes(), &mut found);
+    set.patterns_by_line(&mut set.cache(), text.as_bytes(), &mut found);
     found
         .into_iter()
         .map(|found| (found.start, found.pattern.index()))
@@ -36,24 +40,24 @@ fn rules_are_verified_without_a_dfa_in_any_script() {
         matching(&set, "region é,сеть failed with E500\n"),
         [(0, 500)]
     );
-    assert!(set.scratch().in_use.is_empty());
+    assert!(set.cache().in_use.is_empty());
 }
 
 #[test]
-fn rule_that_uses_up_its_allowance_is_settled_by_its_dfa() {
+fn rule_that_uses_up_its_budget_is_settled_by_its_dfa() {
     let set = set((0..50).map(|n| format!(r"key{n:02}=(?:a|ab|b)*c")));
     assert_eq!(
         matching(&set, &format!("key07={} key07=c\n", "ab".repeat(100))),
         [(0, 7)]
     );
-    assert_eq!(set.scratch().in_use, [RuleId::new(7)]);
+    assert_eq!(set.cache().in_use, [RuleId::new(7)]);
 }
 
 #[test]
 fn wide_margin_needs_a_dfa_only_where_it_may_be_too_short() {
     let set = set((0..50).map(|n| format!(r"^.{{0,70}}?[a-z ]{{0,50}}bot{n:02}/")));
     assert_eq!(matching(&set, "a friendly bot07/1\n"), [(0, 7)]);
-    assert!(set.scratch().in_use.is_empty());
+    assert!(set.cache().in_use.is_empty());
     let text = format!("{} bot08/\n{} bot09/\n", "x".repeat(100), "-".repeat(100));
     assert_eq!(matching(&set, &text), [(0, 8)]);
 }
@@ -62,7 +66,7 @@ fn wide_margin_needs_a_dfa_only_where_it_may_be_too_short() {
 fn only_a_line_with_a_wide_form_needs_a_dfa() {
     let set = set((0..50).map(|n| format!(r"(?i)disk{n:02} stuck")));
     assert_eq!(matching(&set, "DISK07 Stück\nDISK07 Stuck\n"), [(14, 7)]);
-    assert!(set.scratch().in_use.is_empty());
+    assert!(set.cache().in_use.is_empty());
     assert_eq!(matching(&set, "diſ\u{212a}08 ſtuck\n"), [(0, 8)]);
 }
 
@@ -109,7 +113,7 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
             .get()
             .is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1)
     );
-    assert!(set.scratch().in_use.is_empty());
+    assert!(set.cache().in_use.is_empty());
 }
 
 #[test]
@@ -135,17 +139,13 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
         expected.extend(rules.into_iter().map(|rule| (text.len(), rule)));
         text += &line(n);
     }
-    assert!(matching(&set, &text) == expected);
-    assert!(
-        set.scratch()
-            .index_cache
-            .as_ref()
-            .is_some_and(|index_cache| index_cache.sorted_batches > 1)
-    );
+    let (found, stats) = Stats::collect(|| matching(&set, &text));
+    assert!(found == expected);
+    assert!(stats.entries(CodePath::SortCandidates) > 1);
     assert!(set.index(b"").direct.is_some() && set.index(b"").hashed.is_empty());
 
     let mut selected = Vec::new();
-    set.select_lines(&mut set.scratch(), text.as_bytes(), &mut selected);
+    set.select_lines(&mut set.cache(), text.as_bytes(), &mut selected);
     expected.dedup_by_key(|&mut (line, _)| line);
     assert!(selected.iter().eq(expected.iter().map(|(line, _)| line)));
 }
@@ -172,7 +172,7 @@ fn atom_that_seems_to_take_in_a_line_end_hides_no_later_line() {
 fn atoms_too_many_for_a_table_are_hashed() {
     let word = |n: u32| char::from_u32(0x1_0000 + n).unwrap().to_string();
     let mut config = Config::new((0..70_000).map(word).collect());
-    config.options.forced_method = Some(SetMethod::Direct);
+    config.options.tuning = Tuning::FULL.without([CodePath::Hashing]);
     let set = RuleSet::new(config, Scope::Lines).unwrap();
     assert_eq!(
         matching(&set, &format!("a\nb{}{}\n", word(69_999), word(5))),
@@ -182,7 +182,7 @@ fn atoms_too_many_for_a_table_are_hashed() {
 }
 
 #[test]
-fn weak_rules_are_grouped_and_explosive_ones_are_alone() {
+fn weak_rules_are_bundled_and_explosive_ones_are_alone() {
     let set = set([r"\d", r"[a-q][^u-z]{23}x", r"\s\S", r"\d.*\s\d"]
         .map(String::from)
         .into_iter()
@@ -199,7 +199,7 @@ fn weak_rules_are_grouped_and_explosive_ones_are_alone() {
 }
 
 #[test]
-fn anchored_rule_with_the_shortest_atoms_is_grouped() {
+fn anchored_rule_with_the_shortest_atoms_is_bundled() {
     let short = (0..40).map(|n| format!("x{n:02}"));
     let set = set([r"^[0-9]\.[0-9]?$", r"[0-9]\.[0-9]?$"]
         .map(String::from)
@@ -245,11 +245,14 @@ fn caches_of_many_rules_stay_bounded_together() {
     let text = (0..200)
         .map(|n| format!("\u{212a}ey{n:03}=1;\n"))
         .collect::<String>();
-    (0..40).for_each(|_| assert_eq!(matching(&set, &text).len(), 200));
-    let mut scratch = set.scratch();
-    scratch.next_audit = 0;
-    scratch.audit(16 << 10);
-    assert!(scratch.in_use.len() < 200);
+    // Each line needs the DFA of its rule, and is a text of its own.
+    let mut caches = Vec::new();
+    for line in text.repeat(40).lines() {
+        assert_eq!(matching(&set, line).len(), 1);
+        caches.push(set.cache().in_use.len());
+    }
+    assert_eq!(caches.iter().max(), Some(&200));
+    assert!(!caches.is_sorted(), "no cache was ever dropped");
 }
 
 #[test]
@@ -270,7 +273,7 @@ fn lines_are_confirmed_within_the_ends_that_they_had() {
             pattern,
         },
     ];
-    set.confirm_lines(&mut set.scratch(), b"ac\0ab\0", &mut found);
+    set.confirm_lines(&mut set.cache(), b"ac\0ab\0", &mut found);
     let kept: Vec<_> = found
         .iter()
         .map(|found| (found.start, found.pattern))

@@ -1,6 +1,6 @@
 //! Whether a rule matches where the index says that it may.
 //!
-//! A rule's code is run from where a match with that atom would start. A meter adds up that work
+//! A rule's code is run from where a match with that atom would start. A budget adds up that work
 //! for each rule and region. Once it is as much as a search of the whole region, the rule's DFA settles
 //! it there. So no line costs more than its length for any rule, however often its atoms occur.
 
@@ -9,24 +9,27 @@ use super::entries::MatchStart;
 use super::index_scan::{Hit, IndexScan, RuleCandidate, Wanted};
 use super::regions::RegionId;
 use crate::engine::backtrack::{Code, Memo, Outcome, Task, Until};
-use crate::meta::Goal;
 use crate::simd::words::vectorized;
 use crate::simd::{REGISTER, Simd};
+use crate::tuning::CodePath;
 use crate::util::Scope;
+use crate::util::budget::{Budget, Rate};
 use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::{Range, RangeInclusive};
 
-/// What a rule may spend on its candidates in a region, beyond one for each byte of that.
-const BASE_BUDGET: usize = 512;
-/// In place of the work spent on a rule: it is known whether it matches.
-const SETTLED: usize = usize::MAX;
+/// What a rule may spend on its candidates in one region.
+const RATE: Rate = Rate {
+    base: 512,
+    per_byte: 1,
+};
 
-/// The last region that a rule was tried in, and the work spent there.
+/// The last region that a rule was tried in, and its budget there. That is
+/// [closed](Budget::CLOSED) once it is known whether the rule matches.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Meter {
+pub(super) struct RuleBudget {
     region: u64,
-    spent: usize,
+    budget: Budget,
 }
 
 /// One rule in one region.
@@ -41,13 +44,17 @@ impl<'a> IndexScan<'a> {
     #[inline(always)]
     fn trial(&mut self, rule: RuleId, region: RegionId) -> Option<Trial> {
         let own = self.index_cache.regions[region];
-        let meter = &mut self.index_cache.meters[rule.index()];
+        let own_budget = &mut self.index_cache.budgets[rule.index()];
         let number = self.index_cache.epoch + own.start as u64;
-        *meter = Meter {
+        *own_budget = RuleBudget {
             region: number,
-            spent: select_unpredictable(meter.region == number, meter.spent, 0),
+            budget: select_unpredictable(
+                own_budget.region == number,
+                own_budget.budget,
+                Budget::default(),
+            ),
         };
-        (meter.spent != SETTLED && !own.is_done).then_some(Trial { rule, region })
+        (own_budget.budget != Budget::CLOSED && !own.is_done).then_some(Trial { rule, region })
     }
 
     /// The region without its ending, and the text from its start on.
@@ -59,8 +66,8 @@ impl<'a> IndexScan<'a> {
     }
 
     #[inline(always)]
-    fn spent(&mut self, trial: Trial) -> &mut usize {
-        &mut self.index_cache.meters[trial.rule.index()].spent
+    fn budget(&mut self, trial: Trial) -> &mut Budget {
+        &mut self.index_cache.budgets[trial.rule.index()].budget
     }
 
     /// Reports the matches of `candidates`.
@@ -97,17 +104,22 @@ impl<'a> IndexScan<'a> {
             return Continue(());
         }
         if let Some(word) = self.set.word(rule) {
-            *self.spent(trial) += 1 + word.text.len() / REGISTER;
-            let is_spent = *self.spent(trial) > BASE_BUDGET + len;
+            self.budget(trial).spend(1 + word.text.len() / REGISTER);
+            let is_spent = self.budget(trial).left(RATE, len) == 0;
             return match word.end_from(haystack, window, &self.set.config.syntax) {
                 Some(end) if self.wanted == Wanted::Spans && !is_spent => {
                     self.report_span(trial, window..end)
                 }
                 Some(_) => self.conclude(trial, true),
-                None if is_spent => self.settle(trial),
+                None if is_spent => self.give_up(trial),
                 None => Continue(()),
             };
         }
+        let tuning = self.set.tuning();
+        if !tuning.allows(CodePath::VerifyBacktrack) {
+            return self.decide_by_dfa(trial);
+        }
+        tuning.enter(CodePath::VerifyBacktrack);
         let (mut first, last, is_whole) = match starts {
             MatchStart::AtWindow => (window, window, false),
             MatchStart::AtFront(_) if self.from > 0 => return Continue(()),
@@ -121,14 +133,15 @@ impl<'a> IndexScan<'a> {
         let check = self.set.check(rule);
         while first <= last {
             let Some(task) = self.task(trial, haystack, first..=last, Until::Preferred) else {
-                return self.settle(trial);
+                return self.give_up(trial);
             };
             let before = self.index_cache.backtracker.work;
             let (outcome, [start, end]) =
                 self.index_cache
                     .backtracker
                     .run_inlined(text, &check.code, task, simd);
-            *self.spent(trial) += self.index_cache.backtracker.work - before;
+            let steps = self.index_cache.backtracker.work - before;
+            self.budget(trial).spend(steps);
             match (outcome, &check.margin) {
                 (Outcome::Match(_), _) if self.wanted == Wanted::Spans && check.has_fixed_len => {
                     first = start + 1;
@@ -136,17 +149,18 @@ impl<'a> IndexScan<'a> {
                 }
                 (Outcome::Match(_), None) => return self.conclude(trial, true),
                 (Outcome::Match(_), Some(margin)) => {
+                    tuning.enter(CodePath::Margin);
                     return match self.backtrack(trial, margin, 0, Until::Exactly(start)) {
                         Outcome::Match(_) if self.from == 0 => self.conclude(trial, true),
-                        _ => self.settle(trial),
+                        _ => self.give_up(trial),
                     };
                 }
                 (Outcome::NoMatch, _) => break,
-                (Outcome::GaveUp, _) => return self.settle(trial),
+                (Outcome::GaveUp, _) => return self.give_up(trial),
             }
         }
         if is_whole {
-            *self.spent(trial) = SETTLED;
+            *self.budget(trial) = Budget::CLOSED;
         }
         Continue(())
     }
@@ -168,17 +182,17 @@ impl<'a> IndexScan<'a> {
             match self.backtrack(trial, &halves.after, window, Until::Preferred) {
                 Outcome::Match(_) => {}
                 Outcome::NoMatch => return Continue(None),
-                Outcome::GaveUp => return self.settle(trial).map_continue(|()| None),
+                Outcome::GaveUp => return self.give_up(trial).map_continue(|()| None),
             }
         }
         let first = lookback.reach.back_from(haystack, self.from, window);
-        *self.spent(trial) += window - first;
+        self.budget(trial).spend(window - first);
         Continue(Some(first))
     }
 
     pub(super) fn verify_by_dfa(&mut self, rule: RuleId, region: RegionId) -> ControlFlow<()> {
         self.trial(rule, region)
-            .map_or(Continue(()), |trial| self.settle(trial))
+            .map_or(Continue(()), |trial| self.decide_by_dfa(trial))
     }
 
     /// With what is left of the budget, if anything is.
@@ -190,7 +204,8 @@ impl<'a> IndexScan<'a> {
         starts: RangeInclusive<usize>,
         until: Until,
     ) -> Option<Task<'t>> {
-        let budget = (BASE_BUDGET + haystack.len()).checked_sub(*self.spent(trial))?;
+        let budget =
+            Some(self.budget(trial).left(RATE, haystack.len())).filter(|&left| left > 0)?;
         Some(Task {
             haystack,
             starts,
@@ -208,12 +223,14 @@ impl<'a> IndexScan<'a> {
         };
         let before = self.index_cache.backtracker.work;
         let outcome = self.index_cache.backtracker.run(code, &task, &mut [0; 2]);
-        *self.spent(trial) += self.index_cache.backtracker.work - before;
+        let steps = self.index_cache.backtracker.work - before;
+        self.budget(trial).spend(steps);
         outcome
     }
 
     fn report_span(&mut self, trial: Trial, span: Range<usize>) -> ControlFlow<()> {
         debug_assert_eq!(self.scope, Scope::Haystack);
+        self.set.tuning().enter(CodePath::IndexSpans);
         (self.on_hit)(Hit {
             region: 0..self.text.len(),
             rule: trial.rule,
@@ -221,24 +238,28 @@ impl<'a> IndexScan<'a> {
         })
     }
 
+    /// Leaves the rule to its DFA, since its budget is spent.
+    #[cold]
+    fn give_up(&mut self, trial: Trial) -> ControlFlow<()> {
+        self.set.tuning().give_up(CodePath::VerifyBacktrack);
+        self.decide_by_dfa(trial)
+    }
+
     /// Searches all of the region.
     #[cold]
-    fn settle(&mut self, trial: Trial) -> ControlFlow<()> {
-        let program = self.set.verifier(trial.rule);
+    fn decide_by_dfa(&mut self, trial: Trial) -> ControlFlow<()> {
+        let matcher = self.set.verifier(trial.rule);
         let (haystack, _) = self.texts(trial);
-        let cache = self
-            .scratch
-            .rule(trial.rule)
-            .verifier
-            .get_or_insert_with(|| program.new_cache());
+        let cache = self.cache.verifier(trial.rule, matcher);
         cache.enter_whole_haystack();
-        let found = program.find_end(cache, haystack, self.from, Goal::Any);
-        self.conclude(trial, found.is_some())
+        self.set.tuning().enter(CodePath::RuleDfa);
+        let end = matcher.earliest_end(cache, haystack, self.from);
+        self.conclude(trial, end.is_some())
     }
 
     #[inline(always)]
     fn conclude(&mut self, trial: Trial, matches: bool) -> ControlFlow<()> {
-        *self.spent(trial) = SETTLED;
+        *self.budget(trial) = Budget::CLOSED;
         if !matches {
             return Continue(());
         }

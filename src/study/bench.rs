@@ -1,8 +1,10 @@
 //! Measuring each engine on one text.
 
 use super::chart::{Bar, chart};
+use super::trace::{count_lines, rebuilt, trace};
 use super::{Specimen, Stage};
-use crate::scan::{Chunks, Scanner, ScannerBuilder};
+use crate::scan::Scanner;
+use crate::tuning::CodePath;
 use std::time::Instant;
 
 /// An engine is run at least this often, and until this much time has passed, unless it is very slow.
@@ -18,6 +20,17 @@ enum Contender {
     Cold,
     /// The plan that `flatgrep` would choose, on this many threads.
     Auto(usize),
+    /// The same on one thread, with this optimization turned off.
+    Without(CodePath),
+}
+
+/// Whether a [`Comparison`] has a row without each optimization that the plan uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ablation {
+    /// It has only the engines.
+    No,
+    /// It has those rows too.
+    Yes,
 }
 
 /// How one engine did at counting the matching lines.
@@ -61,33 +74,9 @@ impl Comparison {
     pub fn run(
         scanner: &Scanner,
         text: &[u8],
-        mut on_start: impl FnMut(&'static str, f64),
+        on_start: impl FnMut(&'static str, f64),
     ) -> Result<Self, Disagreement> {
-        let contenders = [
-            ("nfa", Contender::Stage(Stage::Nfa)),
-            ("lazy-cold", Contender::Cold),
-            ("lazy-warm", Contender::Stage(Stage::Lazy)),
-            ("eager", Contender::Stage(Stage::Eager)),
-            ("minimal", Contender::Stage(Stage::Minimal)),
-            ("lanes", Contender::Stage(Stage::Lanes)),
-            ("streams", Contender::Stage(Stage::Streams)),
-            ("auto", Contender::Auto(1)),
-            ("parallel", Contender::Auto(rayon::current_num_threads())),
-        ];
-        let mut rows = Vec::new();
-        let mut first_count = None;
-        for (name, contender) in contenders {
-            on_start(name, rows.len() as f64 / contenders.len() as f64);
-            let mut counts = Vec::new();
-            rows.push((name, measure(scanner, contender, text, &mut counts)));
-            for count in counts {
-                let expected = *first_count.get_or_insert(count);
-                if count != expected {
-                    return Err(Disagreement(name, count, expected));
-                }
-            }
-        }
-        Ok(Self { rows })
+        compare(scanner, text, Ablation::No, on_start)
     }
 
     /// An array with an object for each engine.
@@ -143,6 +132,50 @@ impl Comparison {
     }
 }
 
+/// As [`Comparison::run`], perhaps with an ablation.
+///
+/// # Errors
+///
+/// If the contenders do not all count the same.
+pub fn compare(
+    scanner: &Scanner,
+    text: &[u8],
+    ablation: Ablation,
+    mut on_start: impl FnMut(&'static str, f64),
+) -> Result<Comparison, Disagreement> {
+    let mut contenders = vec![
+        ("nfa", Contender::Stage(Stage::Nfa)),
+        ("lazy-cold", Contender::Cold),
+        ("lazy-warm", Contender::Stage(Stage::Lazy)),
+        ("eager", Contender::Stage(Stage::Eager)),
+        ("minimal", Contender::Stage(Stage::Minimal)),
+        ("lanes", Contender::Stage(Stage::Lanes)),
+        ("streams", Contender::Stage(Stage::Streams)),
+        ("auto", Contender::Auto(1)),
+        ("parallel", Contender::Auto(rayon::current_num_threads())),
+    ];
+    if ablation == Ablation::Yes {
+        let stats = trace(scanner, |own| _ = count_lines(own, text, 1));
+        for path in stats.optimizations() {
+            contenders.push((path.row_without(), Contender::Without(path)));
+        }
+    }
+    let mut rows = Vec::new();
+    let mut first_count = None;
+    for &(name, contender) in &contenders {
+        on_start(name, rows.len() as f64 / contenders.len() as f64);
+        let mut counts = Vec::new();
+        rows.push((name, measure(scanner, contender, text, &mut counts)));
+        for count in counts {
+            let expected = *first_count.get_or_insert(count);
+            if count != expected {
+                return Err(Disagreement(name, count, expected));
+            }
+        }
+    }
+    Ok(Comparison { rows })
+}
+
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let started = Instant::now();
     (work(), started.elapsed().as_secs_f64().max(1e-9))
@@ -192,27 +225,8 @@ fn measure(
     let stage = match contender {
         Contender::Stage(stage) => stage,
         Contender::Cold => Stage::Lazy,
-        Contender::Auto(threads) => {
-            let (scanner, build_seconds) =
-                timed(|| ScannerBuilder(scanner.rules().config.clone()).build());
-            let scanner = scanner.ok()?;
-            let chunks = || {
-                Chunks::of_slice(text)
-                    .threads(threads)
-                    .max_line_size(usize::MAX)
-            };
-            let count = || {
-                scanner
-                    .count(chunks())
-                    .expect("a slice has no read error, and no line is too long")
-            };
-            let speed = repeated(text.len(), counts, || timed(|| count() as usize));
-            return Some(Measurement {
-                build_seconds,
-                memory: super::memory(&scanner),
-                ..speed
-            });
-        }
+        Contender::Auto(threads) => return measure_plan(scanner, None, threads, text, counts),
+        Contender::Without(path) => return measure_plan(scanner, Some(path), 1, text, counts),
     };
     let (specimen, build_seconds) = timed(|| Specimen::new(scanner, stage));
     let mut specimen = specimen?;
@@ -232,6 +246,27 @@ fn measure(
         build_seconds,
         states,
         memory: specimen.memory(),
+        ..speed
+    })
+}
+
+/// Measures what `flatgrep` would do on this many threads, perhaps without one optimization.
+fn measure_plan(
+    scanner: &Scanner,
+    disabled: Option<CodePath>,
+    threads: usize,
+    text: &[u8],
+    counts: &mut Vec<usize>,
+) -> Option<Measurement> {
+    let tuning = scanner.rules().tuning().without(disabled);
+    let (scanner, build_seconds) = timed(|| rebuilt(scanner, tuning));
+    let scanner = scanner?;
+    let speed = repeated(text.len(), counts, || {
+        timed(|| count_lines(&scanner, text, threads))
+    });
+    Some(Measurement {
+        build_seconds,
+        memory: super::memory(&scanner),
         ..speed
     })
 }

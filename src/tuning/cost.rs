@@ -1,45 +1,91 @@
 //! What things cost, in nanoseconds on a current x86-64 core. Only their ratios matter.
 //!
-//! Those for NEON, and for AVX-512 without VBMI, are not timed. They are estimates from those for AVX2.
+//! The costs for each byte can be checked with `flatdfa bench`, whose rows `lazy-warm`, `lanes` and
+//! `streams` time one method each. Those for NEON, and for AVX-512 without VBMI, are not timed: they
+//! are estimates from those for AVX2.
 
-use crate::engine::bitstream::Effort;
 use crate::simd::{InstructionSet, Lanes, Simd};
 
 /// A byte through the lazy DFA, alone.
-pub(crate) const WALK: f32 = 1.5;
-/// A byte through the lazy DFA, several lines in lockstep.
-pub(crate) const LOCKSTEP: f32 = 0.8;
+pub(crate) const DFA_BYTE: f32 = 1.5;
+/// A byte through the lazy DFA, which walks four lines at once.
+pub(crate) const INTERLEAVED_DFA_BYTE: f32 = 0.8;
 /// A step on a subset: a transition that is not in the table yet, or a byte through simulation.
 pub(crate) const SLOW_STEP: f32 = 60.0;
-/// A byte through the lanes, if their table does not fit in registers.
-pub(crate) const SCALAR_LANES: f32 = 0.45;
-/// A position that passes a filter's probes: a mispredicted branch and a comparison.
-pub(crate) const PASS: f32 = 10.0;
-/// One that fits no window. The filter then has to get up to speed again.
-pub(crate) const VAIN_PASS: f32 = 20.0;
-/// Leaving a filter for the DFA, and coming back.
-pub(crate) const CANDIDATE: f32 = 25.0;
-/// Setting out on a search with the DFA, forwards and then backwards.
-pub(crate) const SEARCH: f32 = 40.0;
-/// A unit of the backtracker's work, and setting out with it.
-pub(crate) const OP: f32 = 6.0;
-pub(crate) const ATTEMPT: f32 = 10.0;
+/// Starting the forward DFA and then the reverse DFA for one match.
+const DFA_SEARCH: u64 = 40;
 /// The DFA's work on a typical candidate.
 pub(crate) const VERIFY: f32 = 40.0;
-/// A line with a byte outside ASCII, through the full DFA.
-pub(crate) const FOREIGN_LINE: f32 = 120.0;
-/// A byte of a line that is picked out to be folded, beyond folding and searching it.
-pub(crate) const PICKING: f32 = 0.25;
+
 /// A byte through the search for a literal.
 pub(crate) const LITERAL: f32 = 0.026;
-
-/// A filter that costs less than this for each byte seldom stops in a line.
-pub(crate) const SELECTIVE: f32 = 0.6;
-
-/// What a stop of that search costs, against a stop of a teddy, if no DFA has to follow.
+/// A position that passes a prefilter's probes: a mispredicted branch and a comparison.
+pub(crate) const PASS: f32 = 10.0;
+/// Such a position that fits no window. The prefilter then has to get up to speed again.
+pub(crate) const VAIN_PASS: f32 = 20.0;
+/// What a stop of the search for a literal costs, as a share of a stop of Teddy, if no DFA has to follow.
 pub(crate) const LITERAL_STOP: f32 = 0.35;
+/// Leaving a prefilter for the DFA, and coming back.
+pub(crate) const CANDIDATE: f32 = 25.0;
+/// A prefilter that costs less than this for each byte seldom stops in a line.
+pub(crate) const SELECTIVE: f32 = 0.6;
+/// A prefilter that stops only at matches, and costs less than this for each byte, is not compared
+/// with lanes or bit streams. Those would stop at each match too.
+pub(crate) const CHEAP_EXACT_PREFILTER: f32 = DFA_BYTE / 3.0;
 
-/// A byte through a teddy.
+/// A byte through the lanes, if their table does not fit in registers.
+pub(crate) const SCALAR_LANES: f32 = 0.45;
+/// A route that costs this share of [`best_lanes`] is not compared with bit streams, which are seldom cheaper.
+pub(crate) const UNBEATABLE_SHARE: f32 = 0.5;
+/// Finding the end of the line for a word of hits. Lanes do that as they go, and bit streams do not.
+pub(crate) const BIT_STREAM_HIT: f32 = PASS / 2.0;
+/// A line with a byte outside ASCII, through the full DFA.
+pub(crate) const NON_ASCII_LINE: f32 = 120.0;
+/// In a haystack, the bytes that the DFA reads for each byte outside ASCII that lanes leave to it.
+pub(crate) const BYTES_WALKED_PER_NON_ASCII: f32 = 8.0;
+/// A byte of a line that is picked out to be folded, beyond folding and searching it.
+pub(crate) const PICKING: f32 = 0.25;
+/// Another route has to be this many times as cheap as the measured one to replace it.
+pub(crate) const SWITCH_MARGIN: f32 = 1.5;
+
+/// Starting the backtracker.
+const BACKTRACK_RUN: u64 = 10;
+/// One step of the backtracker: an op, or a register of text.
+const BACKTRACK_STEP: u64 = 6;
+/// Where groups are wanted, the backtracker would have to pass a match after the DFA too. So only
+/// one part in this many of its time is held against it.
+pub(crate) const GROUPS_DISCOUNT: u64 = 8;
+/// With more steps for each byte, a batch of matches is slower than the DFA.
+pub(crate) const BATCH_STEPS_PER_BYTE: usize = 4;
+/// With look-around, a try nearby that finds the match saves about as much as this many that do not cost.
+pub(crate) const NEAR_LOOKAROUND_WEIGHT: i8 = 3;
+
+/// What the DFA would take for this many `searches`, and this many `bytes` in all.
+#[inline(always)]
+pub(crate) fn dfa_searches(searches: usize, bytes: usize) -> u64 {
+    /// An integer, since this is added up for every match.
+    const TWO_BYTES: u64 = (2.0 * DFA_BYTE) as u64;
+
+    searches as u64 * DFA_SEARCH + bytes as u64 * TWO_BYTES / 2
+}
+
+/// One run of the backtracker that takes this many `steps`.
+#[inline(always)]
+pub(crate) fn backtracking(steps: usize) -> u64 {
+    BACKTRACK_RUN + steps as u64 * BACKTRACK_STEP
+}
+
+/// The steps of the backtracker that take as long as one byte of the backward table does, for a
+/// pattern whose NFA has `nfa_size` bytes.
+pub(crate) fn backward_table_in_steps(nfa_size: usize) -> usize {
+    const LEAST: usize = 8;
+    const MOST: usize = 256;
+    const NFA_BYTES_PER_STEP: usize = 256;
+
+    MOST.min(LEAST + nfa_size / NFA_BYTES_PER_STEP)
+}
+
+/// A byte through Teddy with this many `probes`.
 pub(crate) fn teddy(probes: usize, simd: Simd) -> f32 {
     match simd.set() {
         InstructionSet::Avx512 => 0.016 + 0.006 * probes as f32,
@@ -70,15 +116,15 @@ pub(crate) fn lanes(lanes: &Lanes, simd: Simd) -> f32 {
     }
 }
 
-/// What bit streams have done.
-pub(crate) fn streams(effort: Effort, simd: Simd) -> f32 {
+/// Bit streams that have looked up the classes of `looked_up` words, and made passes over `passed` words.
+pub(crate) fn bit_streams(looked_up: usize, passed: usize, simd: Simd) -> f32 {
     let (lookup, pass) = match simd.set() {
         InstructionSet::Avx512 | InstructionSet::Avx512Bw => (0.7, 0.17),
         InstructionSet::Avx2 => (1.3, 0.25),
         InstructionSet::Neon => (2.5, 0.4),
         InstructionSet::Scalar => (35.0, 0.5),
     };
-    effort.looked_up as f32 * lookup + effort.passed as f32 * pass
+    looked_up as f32 * lookup + passed as f32 * pass
 }
 
 /// Checking and folding a byte of a text in which that `share` of the bytes is outside ASCII.

@@ -6,16 +6,24 @@
 pub(crate) mod cost;
 mod paths;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod thresholds;
 
 pub use paths::{CodePath, UnknownPath};
 pub use stats::Stats;
 pub use thresholds::Thresholds;
 
+use std::cell::Cell;
 use std::sync::LazyLock;
 
 /// The variable of the environment that turns optimizations off.
 const DISABLE: &str = "FLATDFA_DISABLE";
+
+thread_local! {
+    /// The default of this thread while [`Tuning::apply`] runs.
+    static OVERRIDE: Cell<Option<Tuning>> = const { Cell::new(None) };
+}
 
 /// How a pattern is searched for. It is fixed when the pattern is built.
 #[derive(Clone, Copy)]
@@ -39,7 +47,7 @@ impl Default for Tuning {
             let paths = names_in(&list).flat_map(|name| CodePath::named(name).unwrap_or_default());
             Tuning::FULL.without(paths)
         });
-        *FROM_ENVIRONMENT
+        OVERRIDE.get().unwrap_or(*FROM_ENVIRONMENT)
     }
 }
 
@@ -86,10 +94,44 @@ impl Tuning {
         }
     }
 
+    /// Runs `build` with this as the tuning of every builder that it makes.
+    pub fn apply<R>(self, build: impl FnOnce() -> R) -> R {
+        let outer = OVERRIDE.replace(Some(self));
+        let built = build();
+        OVERRIDE.set(outer);
+        built
+    }
+
+    /// A tuning on which `route` skips through every text of 16 bytes or more, if it can take the
+    /// pattern, and no rival does. `route` is the prefilter, lanes, bit streams or folding.
+    pub(crate) fn only_route(route: CodePath) -> Self {
+        use CodePath::{BitStreams, Fold, Lanes, Prefilter};
+
+        // Of the routes that are left, the router takes the first of these that it can.
+        let rivals = [Fold, BitStreams, Lanes, Prefilter]
+            .into_iter()
+            .take_while(|&rival| rival != route);
+        let tuning = Self {
+            thresholds: &Thresholds::LOW,
+            ignores_cost: true,
+            ..Self::FULL
+        };
+        // A folded text runs in lanes.
+        tuning
+            .without(rivals)
+            .without((route == Fold).then_some(BitStreams))
+    }
+
     /// Whether `path` is turned on.
     #[inline(always)]
     pub fn allows(&self, path: CodePath) -> bool {
         self.disabled & path.bit() == 0
+    }
+
+    /// Whether paths are counted, for a caller who would have to work out which.
+    #[inline(always)]
+    pub(crate) fn is_traced(&self) -> bool {
+        self.is_traced
     }
 
     /// Counts an entry into `path`. Unless the tuning is traced, this is one branch that is never taken.

@@ -24,6 +24,14 @@ macro_rules! code_paths {
                 }
             }
 
+            /// The name of the row of `flatdfa bench --ablate` in which it is turned off.
+            pub(crate) fn row_without(self) -> &'static str {
+                match self {
+                    $(Self::$optional => concat!("auto without ", $name),)*
+                    $(Self::$fixed => "auto",)*
+                }
+            }
+
             /// What it does, in one line.
             pub(crate) fn description(self) -> &'static str {
                 match self {

@@ -32,6 +32,12 @@ impl Stats {
         (result, CURRENT.replace(outer))
     }
 
+    /// The paths that this thread has taken since the last call.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn take() -> Self {
+        CURRENT.replace(Self::EMPTY)
+    }
+
     pub(crate) fn entries(&self, path: CodePath) -> u64 {
         self.entries[path as usize]
     }

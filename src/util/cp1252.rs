@@ -1,7 +1,9 @@
-//! Stray bytes in UTF-8 text, read as Windows-1252.
+//! The Windows-1252 fallback: a byte that is not valid UTF-8 is read as its character in that code page.
 //!
-//! Logs mix encodings. A line that is not valid UTF-8 is matched in a transcoded copy, and positions
-//! in the copy are mapped back to the bytes as stored.
+//! Logs mix encodings. A line with such bytes is matched in a transcoded copy, and positions in the
+//! copy are mapped back to the bytes as stored.
+
+use std::cell::Cell;
 
 /// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
 const FROM_0X80: [char; 32] = [
@@ -10,7 +12,7 @@ const FROM_0X80: [char; 32] = [
     '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
 
-/// The character that a stray `byte` stands for.
+/// The character that an invalid `byte` stands for.
 pub(crate) fn character(byte: u8) -> char {
     match byte {
         0x80..=0x9f => FROM_0X80[usize::from(byte - 0x80)],
@@ -35,13 +37,13 @@ pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
         .into()
 }
 
-/// Whether `text` has a stray byte.
+/// Whether `text` is not valid UTF-8.
 #[inline]
 pub(crate) fn has_invalid_utf8(text: &[u8]) -> bool {
     !text.is_ascii() && simdutf8::basic::from_utf8(text).is_err()
 }
 
-/// Where the first stray byte of `text` is. The time is that of the text before it.
+/// Where the first invalid byte of `text` is. It reads little beyond that byte.
 pub(crate) fn first_invalid_byte(text: &[u8]) -> Option<usize> {
     const PIECES: [usize; 2] = [256, 32 << 10];
 
@@ -56,7 +58,7 @@ pub(crate) fn first_invalid_byte(text: &[u8]) -> Option<usize> {
                 .take(3)
                 .take_while(|&&byte| byte & 0xc0 == 0x80)
                 .count();
-        // The two may disagree, if the text is of a mapped file that has just been truncated.
+        // The two checks may disagree. See "Mapped files" in docs/architecture.md.
         if simdutf8::basic::from_utf8(&text[start..end]).is_err()
             && let Err(error) = str::from_utf8(&text[start..end])
         {
@@ -68,19 +70,44 @@ pub(crate) fn first_invalid_byte(text: &[u8]) -> Option<usize> {
     None
 }
 
-/// A copy of a line in which every stray byte has become its character.
+/// Calls `search` with `line` as it is to be matched, and with a map from positions in that to those
+/// in `line`. It is transcoded if `is_enabled` and it is not valid UTF-8.
+#[inline]
+pub(crate) fn with_utf8<R>(
+    is_enabled: bool,
+    line: &[u8],
+    search: impl FnOnce(&[u8], &dyn Fn(usize) -> usize) -> R,
+) -> R {
+    /// The copy of a longer line is not kept for the next.
+    const MAX_KEPT: usize = 64 << 10;
+    thread_local!(static SPARE: Cell<Transcoded> = Cell::default());
+
+    if !is_enabled || !has_invalid_utf8(line) {
+        return search(line, &|at| at);
+    }
+    let mut copy = SPARE.try_with(Cell::take).unwrap_or_default();
+    copy.fill(line);
+    let result = search(copy.text(), &|at| copy.stored_position(at));
+    if line.len() <= MAX_KEPT {
+        _ = SPARE.try_with(|spare| spare.set(copy));
+    }
+    result
+}
+
+/// A copy of a line in which every invalid byte has become its character.
 #[derive(Debug, Default)]
 pub(crate) struct Transcoded {
-    /// Not a `String`, since a mapped file may change between being checked and copied.
+    /// Not a `String`, since the text may change after it was checked. See "Mapped files" in
+    /// docs/architecture.md.
     text: Vec<u8>,
-    /// For each stray byte, the position just after it: in the copy, and as stored.
-    marks: Vec<(usize, usize)>,
+    /// For each invalid byte, the position just after it: in the copy, and as stored.
+    replacements: Vec<(usize, usize)>,
 }
 
 impl Transcoded {
     pub(crate) fn fill(&mut self, stored: &[u8]) {
         self.text.clear();
-        self.marks.clear();
+        self.replacements.clear();
         let mut read = 0;
         for piece in stored.utf8_chunks() {
             self.text.extend_from_slice(piece.valid().as_bytes());
@@ -89,7 +116,7 @@ impl Transcoded {
                 self.text
                     .extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
                 read += 1;
-                self.marks.push((self.text.len(), read));
+                self.replacements.push((self.text.len(), read));
             }
         }
     }
@@ -101,11 +128,11 @@ impl Transcoded {
     /// Where the character boundary `at` of the copy lies in the stored line.
     pub(crate) fn stored_position(&self, at: usize) -> usize {
         match self
-            .marks
+            .replacements
             .partition_point(|&(transcoded, _)| transcoded <= at)
             .checked_sub(1)
         {
-            Some(mark) => self.marks[mark].1 + (at - self.marks[mark].0),
+            Some(index) => self.replacements[index].1 + (at - self.replacements[index].0),
             None => at,
         }
     }
@@ -116,15 +143,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn first_stray_byte_is_where_validation_stops() {
-        for (stray, at) in [&b""[..], b"\x80", b"\xf0\x9d", b"\x80\x80\x80\x80"]
+    fn first_invalid_byte_is_where_validation_stops() {
+        for (invalid, at) in [&b""[..], b"\x80", b"\xf0\x9d", b"\x80\x80\x80\x80"]
             .into_iter()
-            .flat_map(|stray| (245..262).map(move |at| (stray, at)))
+            .flat_map(|invalid| (245..262).map(move |at| (invalid, at)))
         {
             let text = [
                 "a".repeat(at).as_bytes(),
                 "𝒜".as_bytes(),
-                stray,
+                invalid,
                 "é𝒜".repeat(200).as_bytes(),
             ]
             .concat();

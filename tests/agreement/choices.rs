@@ -6,7 +6,6 @@ pub struct Choices<'a> {
 }
 
 impl<'a> Choices<'a> {
-    #[cfg(test)]
     pub fn seeded(seed: u64) -> Self {
         Self {
             bytes: &[],

@@ -22,7 +22,7 @@ pub fn lazy_vs_eager(choices: &mut Choices<'_>) -> bool {
     let Some(subject) = subject else { return false };
     let sizes = [super::by_size(200_000, 20_000), cache_size];
     let mut has_fitted = false;
-    for goal in super::some_ways(choices, Goal::ALL.into()) {
+    for goal in super::some_of(choices, Goal::ALL.into()) {
         has_fitted |= subject.assert_lazy_agrees_with_eager(&text, goal, sizes);
     }
     has_fitted

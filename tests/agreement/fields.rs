@@ -97,7 +97,7 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
         .collect();
     let case = |line: usize| format!("{pattern} in \"{}\"", lines[line].escape_ascii());
 
-    // It comes to guess that the next line matches too.
+    // While lines match, it comes to leave out the prefilter.
     let regex = builder.build().expect("the `regex` crate takes it");
     for (number, line) in lines.iter().enumerate() {
         assert_eq!(
@@ -114,14 +114,14 @@ pub fn lines_vs_regex(choices: &mut Choices<'_>) -> bool {
         );
     }
     let (text, spans) = joined(&lines);
-    let answers = probe::in_lockstep(&mut builder, &text, &spans).expect("it was built");
+    let answers = probe::in_batches(&mut builder, &text, &spans).expect("it was built");
     for (line, answer) in &answers {
-        assert_eq!(*answer, expected[*line], "in lockstep: {}", case(*line));
+        assert_eq!(*answer, expected[*line], "in a batch: {}", case(*line));
     }
     !answers.is_empty()
 }
 
-pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
+pub fn batches_vs_plain(choices: &mut Choices<'_>) -> bool {
     let pattern = around::pattern(choices);
     let mut lines = choices.several(1, 12, around::text);
     for line in &mut lines {
@@ -129,7 +129,7 @@ pub fn lockstep_vs_plain(choices: &mut Choices<'_>) -> bool {
     }
     let (text, spans) = joined(&lines);
     let written = pattern.0.to_string();
-    let answers = probe::in_lockstep(
+    let answers = probe::in_batches(
         RegexBuilder::new(&written).dialect(Dialect::Perl),
         &text,
         &spans,
@@ -153,5 +153,5 @@ fn many_lines_agree_with_the_regex_crate() {
 
 #[test]
 fn lockstep_agrees_with_a_plain_backtracker() {
-    super::seeded(4000, lockstep_vs_plain);
+    super::seeded(4000, batches_vs_plain);
 }

@@ -3,6 +3,7 @@
 use super::Choices;
 use super::generate::{self, Bytes};
 use flatdfa::Dialect;
+use flatdfa::bytes::RegexBuilder;
 use flatdfa::probe::{self, Way};
 use flatdfa::scan::ScannerBuilder;
 
@@ -10,8 +11,14 @@ use flatdfa::scan::ScannerBuilder;
 const MAX_GROWTH: u64 = 30;
 const SMALL: usize = 1500;
 
-/// The steps that it takes to count the matching lines, name their patterns, and find all matches.
-fn work(patterns: &[String], (dialect, way): (Dialect, Way), text: &[u8]) -> Option<u64> {
+/// Patterns, and a text.
+type Input = (Vec<String>, Vec<u8>);
+
+/// Some searches, and the steps that they take. `None` if a pattern is refused.
+type Work = fn(&Input, Dialect, Way) -> Option<u64>;
+
+/// Counting the matching lines, naming their patterns, and finding all matches with their groups.
+fn scanner_work((patterns, text): &Input, dialect: Dialect, way: Way) -> Option<u64> {
     let scanner = way
         .scanner(ScannerBuilder::new(patterns).dialect(dialect))
         .build()
@@ -20,43 +27,59 @@ fn work(patterns: &[String], (dialect, way): (Dialect, Way), text: &[u8]) -> Opt
     searcher.count(text);
     searcher.patterns_by_line(text).count();
     for line in text.split(|&byte| byte == b'\n') {
-        searcher.matches(line, |_| {});
-        if dialect == Dialect::Perl {
-            searcher.captures(line, |_, _| {});
+        // With look-around, spans and groups come from the same search.
+        if dialect != Dialect::Perl {
+            searcher.matches(line, |_| {});
         }
+        searcher.captures(line, |_, _| {});
     }
     drop(searcher);
     Some(probe::work(&scanner))
 }
 
-/// Patterns, and a text.
-type Input = (Vec<String>, Vec<u8>);
+/// Asking a `Regex` of the last pattern for any match, for the count, and for all groups.
+fn regex_work((patterns, text): &Input, dialect: Dialect, way: Way) -> Option<u64> {
+    let regex = way
+        .regex(RegexBuilder::new(patterns.last()?).dialect(dialect))
+        .build()
+        .ok()?;
+    regex.is_match(text);
+    regex.find_iter(text).count();
+    for _ in regex.captures_iter(text) {}
+    Some(probe::regex_work(&regex))
+}
 
-/// In `input(n)`, either or both grow with `n`.
-fn grows_linearly(dialect: Dialect, input: impl Fn(usize) -> Input) -> bool {
+/// Each front end, and the index.
+fn contenders() -> [(Work, Way); 3] {
+    [
+        (scanner_work, Way::shipped()),
+        (scanner_work, Way::indexed()),
+        (regex_work, Way::shipped()),
+    ]
+}
+
+/// In `input(n)`, the patterns, the text or both grow with `n`. Says whether the case could be run.
+fn grows_linearly(
+    dialect: Dialect,
+    (work, way): (Work, Way),
+    input: impl Fn(usize) -> Input,
+) -> bool {
     let small = input(1);
-    let large = input(10);
-    [Way::all()[0], Way::indexed()]
-        .into_iter()
-        .map(|way| (dialect, way))
-        .all(|way| {
-            let Some((less, more)) =
-                work(&small.0, way, &small.1).zip(work(&large.0, way, &large.1))
-            else {
-                return false;
-            };
-            // With marks, a long text may be left to foresight, which takes many more steps for each byte.
-            let by_foresight = (dialect == Dialect::Perl)
-                .then(|| work(&small.0, (dialect, Way::all()[1]), &small.1));
-            let less = less.max(by_foresight.flatten().unwrap_or(0));
-            let patterns = &small.0[..small.0.len().min(30)];
-            let text = small.1[..small.1.len().min(200)].escape_ascii();
-            assert!(
-                less > 0 && more <= MAX_GROWTH * less,
-                "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."
-            );
-            true
-        })
+    let (Some(mut less), Some(more)) = (work(&small, dialect, way), work(&input(10), dialect, way))
+    else {
+        return false;
+    };
+    if dialect == Dialect::Perl && more > MAX_GROWTH * less {
+        // The long text may have been left to the backward table, which takes many more steps for each byte.
+        less = less.max(work(&small, dialect, Way::simulated()).unwrap_or(0));
+    }
+    let patterns = &small.0[..small.0.len().min(30)];
+    let text = small.1[..small.1.len().min(200)].escape_ascii();
+    assert!(
+        more <= MAX_GROWTH * less,
+        "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."
+    );
+    less > 0
 }
 
 #[test]
@@ -67,7 +90,7 @@ fn work_grows_with_the_text_and_no_faster() {
             [
                 generate::pattern(choices),
                 choices
-                    .pick(&[".*", ".*?", r"\S+", "[^#]*", "|"])
+                    .pick(&[".*", "(.*)", "(?:(.).*#|.)*", ".*?", r"\S+", "[^#]*", "|"])
                     .to_owned(),
                 generate::pattern(choices),
             ]
@@ -87,7 +110,15 @@ fn work_grows_with_the_text_and_no_faster() {
             ]
             .concat()
         };
-        !piece.is_empty() && grows_linearly(Dialect::Regex, |n| (patterns.clone(), text(n)))
+        let is_run = |&contender: &(Work, Way)| {
+            grows_linearly(Dialect::Regex, contender, |n| (patterns.clone(), text(n)))
+        };
+        !piece.is_empty()
+            && contenders()
+                .iter()
+                .filter(|contender| is_run(contender))
+                .count()
+                > 1
     });
 }
 
@@ -112,7 +143,9 @@ fn work_grows_with_a_list_and_its_text_together_and_no_faster() {
         },
     ];
     for input in inputs {
-        assert!(grows_linearly(Dialect::Regex, input));
+        for way in [Way::shipped(), Way::indexed()] {
+            assert!(grows_linearly(Dialect::Regex, (scanner_work, way), input));
+        }
     }
 }
 
@@ -121,7 +154,7 @@ fn work_with_look_around_grows_with_the_text_and_no_faster() {
     // So long that the backtracker's credit for one window does not hide what follows.
     const LEN: usize = 6000;
 
-    super::seeded(150, |choices: &mut Choices<'_>| {
+    super::seeded(450, |choices: &mut Choices<'_>| {
         let far = [
             "",
             "(?!.*#)",
@@ -143,6 +176,9 @@ fn work_with_look_around_grows_with_the_text_and_no_faster() {
         piece.retain(|&byte| byte != b'\n');
         piece.truncate(choices.pick(&[1, 2, 10]));
         let text = |n: usize| [&piece.repeat(n * LEN / piece.len())[..], b"b\n"].concat();
-        !piece.is_empty() && grows_linearly(Dialect::Perl, |n| (patterns.clone(), text(n)))
+        // These texts are long, so each case takes one contender.
+        let contender = choices.pick(&contenders());
+        !piece.is_empty()
+            && grows_linearly(Dialect::Perl, contender, |n| (patterns.clone(), text(n)))
     });
 }

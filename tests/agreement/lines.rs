@@ -105,7 +105,7 @@ pub fn scanner_vs_plain_search(choices: &mut Choices<'_>) -> bool {
         offset += line.len();
     }
 
-    for way in super::some_ways(choices, Way::for_sets()) {
+    for way in super::some_ways(choices, Way::for_lines()) {
         let story = || {
             format!(
                 "{patterns:?}, {extent:?}, {case:?}, fallback {fallback}, {way:?}, on \"{}\"",

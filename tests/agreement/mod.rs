@@ -23,35 +23,63 @@ pub mod regexes;
 pub mod runs;
 pub mod sets;
 #[cfg(test)]
+mod shipped;
+#[cfg(test)]
 mod suite;
 
 pub use choices::Choices;
 
-/// Runs `check` on the [seeds](crate::scale::seeds) for `cases`, and asserts that at least half of them were worth something.
+use flatdfa::probe::Way;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+/// For each way that is there to test one path: how many cases took that path.
+type Coverage = BTreeMap<String, u64>;
+
+thread_local!(static COVERAGE: RefCell<Coverage> = RefCell::default());
+
+/// Runs `check` on the [seeds](crate::scale::seeds) for `cases`. Asserts that at least half of them
+/// were worth something, and that each way took the path that it is there to test.
 #[cfg(test)]
 fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
-    let cases = crate::scale::seeds(cases).end;
+    let seeds = crate::scale::seeds(cases);
+    let cases = seeds.end - seeds.start;
     // Threads of its own, since the checks use rayon's.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let share = |first: usize| {
-        (first as u64..cases)
-            .step_by(threads)
+    let run_share = |first: usize| {
+        let own = seeds.clone().skip(first).step_by(threads);
+        let useful = own
             .filter(|&seed| check(&mut Choices::seeded(seed)))
-            .count() as u64
+            .count();
+        (useful as u64, COVERAGE.take())
     };
-    let useful: u64 = std::thread::scope(|scope| {
+    let mut useful = 0;
+    let mut coverage = Coverage::new();
+    std::thread::scope(|scope| {
         let running: Vec<_> = (0..threads)
-            .map(|first| scope.spawn(move || share(first)))
+            .map(|first| scope.spawn(move || run_share(first)))
             .collect();
-        running
-            .into_iter()
-            .map(|thread| thread.join().unwrap())
-            .sum()
+        for thread in running {
+            let (own_useful, own_coverage) = thread.join().unwrap();
+            useful += own_useful;
+            for (way, taken) in own_coverage {
+                *coverage.entry(way).or_default() += taken;
+            }
+        }
     });
+    println!(
+        "of the seeds {seeds:?}, {useful} were useful, and these took their paths: {coverage:?}"
+    );
     assert!(
         useful * 2 >= cases,
         "only {useful} of {cases} cases could be run"
     );
+    for (way, taken) in coverage {
+        assert!(
+            taken * 30 >= cases,
+            "only {taken} of {cases} cases took {way}"
+        );
+    }
 }
 
 /// Asserts that two long lists are equal, and shows where they part.
@@ -75,13 +103,31 @@ fn assert_same<T: PartialEq + std::fmt::Debug>(
     );
 }
 
-/// A seeded test takes every way. The fuzzer gets further with one for each input.
-fn some_ways<W: Copy>(choices: &mut Choices<'_>, all: Vec<W>) -> Vec<W> {
+/// A seeded test takes all. The fuzzer gets further with one for each input.
+fn some_of<T: Copy>(choices: &mut Choices<'_>, all: Vec<T>) -> Vec<T> {
     if cfg!(fuzzing) {
         vec![choices.pick(&all)]
     } else {
         all
     }
+}
+
+/// [Some of](some_of) `all`, and of a way with random optimizations off. After each, it is noted
+/// whether the way took its path.
+fn some_ways(choices: &mut Choices<'_>, mut all: Vec<Way>) -> impl Iterator<Item = Way> + use<> {
+    let mut own = Choices::seeded(choices.below(1 << 30) as u64);
+    all.push(Way::with_some_off(|| own.one_in(4)));
+    let mut ways = some_of(choices, all).into_iter();
+    let mut last = Way::shipped();
+    std::iter::from_fn(move || {
+        if let Some((name, is_taken)) = last.take_target() {
+            COVERAGE.with_borrow_mut(|coverage| {
+                *coverage.entry(name).or_default() += u64::from(is_taken)
+            });
+        }
+        last = ways.next()?;
+        Some(last)
+    })
 }
 
 /// The same goes for sizes.

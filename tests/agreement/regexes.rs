@@ -193,7 +193,7 @@ pub fn longest_vs_definition(choices: &mut Choices<'_>) -> bool {
         }
     }
     let mut groups = None;
-    for way in super::some_ways(choices, Way::all()) {
+    for way in super::some_ways(choices, Way::for_longest()) {
         let Ok(regex) = way
             .regex(RegexBuilder::new(&pattern).leftmost_longest(true))
             .build()

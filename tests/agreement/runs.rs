@@ -31,6 +31,7 @@ pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
     };
     let mut text = generate::text(choices, std::slice::from_ref(&pattern), Bytes::Any);
     text.truncate(1000);
+    let mut has_always_answered = true;
     for _ in 0..4 {
         let len = text.len() - choices.below(text.len().min(40) + 1);
         let first = choices.below(len + 1);
@@ -44,13 +45,15 @@ pub fn backtracker_vs_regex(choices: &mut Choices<'_>) -> bool {
         let Some(answers) = probe::backtracked(&pattern, &text, len, first..=last) else {
             return false;
         };
+        has_always_answered &= !answers.is_empty();
         assert!(
             answers.iter().all(|answer| *answer == expected),
             "{answers:?}: {pattern} from {first}..={last} in \"{}\"",
             text[..len].escape_ascii()
         );
     }
-    true
+    // A backtracker that gives up is not wrong, but has shown nothing.
+    has_always_answered
 }
 
 pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
@@ -68,7 +71,7 @@ pub fn streams_vs_regex(choices: &mut Choices<'_>) -> bool {
         .find_iter(text.as_bytes())
         .map(|found| found.range())
         .collect();
-    for way in super::some_ways(choices, Way::by_streams()) {
+    for way in super::some_ways(choices, Way::by_bit_streams()) {
         let case = || format!("{pattern}, {way:?}, on {text:?}");
         let Ok(scanner) = way.scanner(&mut ScannerBuilder::new([&pattern])).build() else {
             return false;

@@ -59,11 +59,50 @@ fn explain_gives_the_stages_and_the_plan() {
             "NFA: 14 states",
             "minimal DFA: ",
             "every match holds: `Out of memory`",
-            "plan: filter",
+            "plan: prefilter",
+            "strategy: core",
+            "paths taken to select the lines",
+            "  exact-prefilter ",
             "why: "
         ]
         .iter()
         .all(|part| text.contains(part)),
         "{text}"
     );
+}
+
+#[test]
+fn explain_counts_the_entries_and_give_ups_of_each_path() {
+    let folder = Folder::new().with("f", format!("a 12\nb\nc {}\n", "7".repeat(100)));
+    let text = folder.flatdfa(&["explain", r"\d+$", "f"]).stdout;
+    let (_, spans) = text.split_once("as for -o").unwrap();
+    let row = spans
+        .lines()
+        .find(|row| row.starts_with("  reverse-anchored"))
+        .unwrap();
+    // Both matching lines are read from their ends, and the long number is too long for that.
+    assert_eq!(
+        row.split_whitespace().skip(1).take(2).collect::<Vec<_>>(),
+        ["2", "1"],
+        "{text}"
+    );
+    assert!(text.contains("strategy: reverse anchored"), "{text}");
+}
+
+#[test]
+fn ablation_has_a_row_for_each_optimization_that_is_used() {
+    let folder = Folder::new().with("f", "a needle\nhay\n".repeat(10));
+    let output = folder
+        .flatdfa(&["bench", r"\w*needle", "f", "--ablate", "--json"])
+        .stdout;
+    let rows: Vec<Value> = serde_json::from_str(&output).unwrap();
+    let ablated: Vec<_> = rows
+        .iter()
+        .filter_map(|row| row["engine"].as_str()?.strip_prefix("auto without "))
+        .collect();
+    assert_eq!(
+        ablated,
+        ["reduce", "prefilter", "memmem", "exact-prefilter"]
+    );
+    assert!(rows.iter().all(|row| row["matches"] == 10), "{output}");
 }

@@ -1,17 +1,20 @@
 //! Iterators over the matches in a haystack, and over what lies between them.
 
 use super::{Captures, Match, Text, raw};
-use crate::api::compiled::{Compiled, Iter};
-use crate::api::parallel;
+use crate::api::compiled::Compiled;
+use crate::meta::MatchIter;
+use crate::meta::groups::Groups;
 use rayon::iter::plumbing::UnindexedConsumer;
 use rayon::prelude::*;
 use std::iter::FusedIterator;
+use std::sync::Arc;
 
 /// The matches in a haystack, from [`Regex::find_iter`](super::Regex::find_iter).
 #[derive(Debug)]
 pub struct Matches<'r, 'h> {
     pub(super) haystack: &'h Text,
-    pub(super) iter: Iter<'r, 'h>,
+    pub(super) iter: MatchIter<'r, 'h>,
+    pub(super) groups: &'r Arc<Groups>,
 }
 
 impl<'h> Iterator for Matches<'_, 'h> {
@@ -40,9 +43,13 @@ impl<'h> Iterator for CaptureMatches<'_, 'h> {
 
     #[inline]
     fn next(&mut self) -> Option<Captures<'h>> {
-        let Matches { haystack, iter } = &mut self.0;
-        let mut captures = Captures::new(haystack, &iter.compiled.groups);
-        iter.next_with_groups(&mut captures.slots)?;
+        let Matches {
+            haystack,
+            iter,
+            groups,
+        } = &mut self.0;
+        let mut captures = Captures::new(haystack, groups);
+        iter.next_with_groups(captures.slots.with_room(groups))?;
         Some(captures)
     }
 
@@ -123,7 +130,10 @@ impl<'h> ParallelIterator for ParMatches<'_, 'h> {
     fn drive_unindexed<C: UnindexedConsumer<Match<'h>>>(self, consumer: C) -> C::Result {
         // From outside the pool, each of the two passes would have to wake it.
         rayon::scope(|_| {
-            let lists = parallel::find_all(self.compiled, raw(self.haystack));
+            let lists = self
+                .compiled
+                .shared
+                .find_all_in_parallel(raw(self.haystack));
             lists
                 .into_par_iter()
                 .flatten()

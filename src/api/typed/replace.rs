@@ -32,7 +32,7 @@ impl Regex {
         limit: usize,
         mut rep: R,
     ) -> Cow<'h, Text> {
-        let mut iter = self.compiled().iter(raw(haystack));
+        let mut iter = self.compiled().shared.iter(raw(haystack));
         let limit = if limit == 0 { usize::MAX } else { limit };
         let mut result = None;
         let mut done = 0;
@@ -52,7 +52,9 @@ impl Regex {
         } else {
             let mut captures = Captures::new(haystack, &self.compiled().groups);
             for _ in 0..limit {
-                let Some(found) = iter.next_with_groups(&mut captures.slots) else {
+                let Some(found) =
+                    iter.next_with_groups(captures.slots.with_room(&self.compiled().groups))
+                else {
                     break;
                 };
                 pass(&mut result, found);

@@ -2,10 +2,10 @@
 
 use super::{Match, RegexSetBuilder, Text, UTF8, raw};
 use crate::Error;
-use crate::api::compiled::is_searchable;
 use crate::api::set::SetMatches;
 use crate::meta::Config;
-use crate::set::{Locator, RuleSet, Scratch};
+use crate::meta::is_searchable;
+use crate::set::{Locator, RuleSet, SetCache};
 use crate::util::Scope;
 use crate::util::pool::Guard;
 use std::fmt;
@@ -56,9 +56,9 @@ impl RegexSet {
     /// As [`is_match`](Self::is_match), from `start` on. See [`Regex::find_at`](super::Regex::find_at).
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
         is_searchable(raw(haystack), start)
-            && self.0.with_scratch(|scratch| {
+            && self.0.with_cache(|cache| {
                 self.0
-                    .which(scratch, raw(haystack), start, |_| ControlFlow::Break(()))
+                    .which(cache, raw(haystack), start, |_| ControlFlow::Break(()))
                     .is_break()
             })
     }
@@ -76,18 +76,18 @@ impl RegexSet {
     /// The matches of the patterns taken as alternatives, each with its pattern. Of those that
     /// start at the same place the earliest pattern wins, or with `leftmost_longest` the longest match.
     pub fn find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> SetFindIter<'r, 'h> {
-        let mut scratch = self.0.scratch();
+        let mut cache = self.0.cache();
         let locator = Locator::new(
             &self.0,
-            &mut scratch,
+            &mut cache,
             raw(haystack),
-            self.0.config.split(),
+            self.0.config.empty_matches(),
             None,
         );
         SetFindIter {
             set: &self.0,
             haystack,
-            scratch,
+            cache,
             locator,
         }
     }
@@ -109,7 +109,7 @@ impl RegexSet {
 
     /// As [`Regex::to_bytes`](super::Regex::to_bytes).
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.0.config.to_bytes(self.0.programs())
+        self.0.config.to_bytes(self.0.matchers())
     }
 
     /// Loads what [`to_bytes`](Self::to_bytes) gave.
@@ -172,7 +172,7 @@ impl<'h> SetMatch<'h> {
 pub struct SetFindIter<'r, 'h> {
     haystack: &'h Text,
     set: &'r RuleSet,
-    scratch: Guard<'r, Scratch>,
+    cache: Guard<'r, SetCache>,
     locator: Locator,
 }
 
@@ -187,7 +187,7 @@ impl<'h> Iterator for SetFindIter<'_, 'h> {
 
     fn next(&mut self) -> Option<SetMatch<'h>> {
         self.locator
-            .next(self.set, &mut self.scratch, raw(self.haystack))
+            .next(self.set, &mut self.cache, raw(self.haystack))
             .map(|found| SetMatch {
                 pattern: found.pattern.index(),
                 found: Match::new(self.haystack, found.range()),

@@ -142,6 +142,9 @@ pub(crate) struct Bench {
     /// Print JSON in place of the table
     #[arg(long, help_heading = None::<&str>)]
     pub(crate) json: bool,
+    /// Also time the auto row without each optimization that it uses
+    #[arg(long, help_heading = None::<&str>)]
+    pub(crate) ablate: bool,
     /// Also draw a chart
     #[arg(long, value_name = "OUT", help_heading = None::<&str>)]
     pub(crate) svg: Option<PathBuf>,

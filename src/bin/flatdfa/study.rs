@@ -5,14 +5,14 @@ use crate::common::terminal::{bar, escaped, escaped_path};
 use crate::common::{failure, patterns::compile, size, source};
 use crate::output;
 use anyhow::{Result, ensure};
+use flatdfa::internal::{Ablation, Measurement, Specimen, Stage, compare, has_dfa};
 use flatdfa::logs::Patterns;
 use flatdfa::scan::Scanner;
-use flatdfa::study::{Comparison, Measurement, Specimen, Stage, has_dfa};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io;
 use std::path::Path;
 
-/// All that the choice of a plan depends on.
+/// `explain` searches this much of a file. No route is first chosen later than that.
 const EXPLAINED_BYTES: u64 = 16 << 20;
 
 fn why_missing(scanner: &Scanner) -> &'static str {
@@ -89,6 +89,7 @@ pub(crate) fn bench(
         json,
         svg,
         max_bytes,
+        ablate,
     }: &Bench,
 ) -> Result<()> {
     let scanner = subject.compile()?;
@@ -100,7 +101,8 @@ pub(crate) fn bench(
     );
     let progress =
         ProgressBar::new(100).with_style(ProgressStyle::with_template("{bar:24} measuring {msg}")?);
-    let comparison = Comparison::run(&scanner, &text, |engine, done| {
+    let ablation = if *ablate { Ablation::Yes } else { Ablation::No };
+    let comparison = compare(&scanner, &text, ablation, |engine, done| {
         progress.set_message(engine);
         progress.set_position((100.0 * done) as u64);
     });
@@ -125,11 +127,11 @@ pub(crate) fn bench(
     })
 }
 
-type Row = (&'static str, Option<Measurement>);
+type NamedMeasurement = (&'static str, Option<Measurement>);
 
 fn write_table(
     out: &mut dyn io::Write,
-    rows: &[Row],
+    rows: &[NamedMeasurement],
     bytes: usize,
     missing: &str,
 ) -> io::Result<()> {
@@ -141,13 +143,19 @@ fn write_table(
         .iter()
         .filter_map(|(_, row)| Some(row.as_ref()?.bytes_per_second))
         .fold(0.0, f64::max);
+    let width = rows
+        .iter()
+        .map(|(name, _)| name.len() + 1)
+        .max()
+        .unwrap_or(0);
     writeln!(
         out,
-        "engine         MB/s  spread      build  states     memory"
+        "{:width$}     MB/s  spread      build  states     memory",
+        "engine"
     )?;
     for (name, row) in rows {
         let Some(row) = row else {
-            writeln!(out, "{name:10}  {missing}")?;
+            writeln!(out, "{name:width$}  {missing}")?;
             continue;
         };
         let spread = format!("±{:.0}%", row.spread * 100.0);
@@ -158,7 +166,7 @@ fn write_table(
         let memory = size::show(row.memory as u64);
         writeln!(
             out,
-            "{name:10}{:9.1}{spread:>8}{build:>11}{states:>8}{memory:>11}  {}",
+            "{name:width$}{:9.1}{spread:>8}{build:>11}{states:>8}{memory:>11}  {}",
             row.bytes_per_second / 1e6,
             bar(row.bytes_per_second / fastest, 20).trim_end()
         )?;
@@ -166,6 +174,6 @@ fn write_table(
     let size = size::show(bytes as u64);
     writeln!(
         out,
-        "\n{matches} lines of {size} match. Only auto and parallel may use a filter."
+        "\n{matches} lines of {size} match. Only the auto and parallel rows may use a prefilter."
     )
 }

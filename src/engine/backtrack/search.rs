@@ -453,7 +453,7 @@ mod tests {
             budget: usize::MAX,
         };
         let outcome = backtracker.run(
-            regex.compiled().program.code(Fidelity::Groups),
+            regex.compiled().shared.matcher.code(Fidelity::Groups),
             &task,
             &mut slots,
         );

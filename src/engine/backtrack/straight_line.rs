@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn short_fields_are_passed_together_until_one_does_not_fit() {
         let regex = crate::Regex::new(r"^(\S+) (\d+) (\S+) (\d+) ").unwrap();
-        let code = regex.compiled().program.code(Fidelity::Groups);
+        let code = regex.compiled().shared.matcher.code(Fidelity::Groups);
         assert!(code.ops[code.first.index()].fields >= MIN_FIELDS);
         for (line, end) in [("ab 12 c 3 ", 10), ("ab 12 c x ", 8), ("ab 12 é 3 ", 6)] {
             let text = line.to_owned() + &"-".repeat(WideWindow::LEN);

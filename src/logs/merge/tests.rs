@@ -65,7 +65,7 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
     let folder = tempfile::tempdir().unwrap();
     let mut most_files = 0;
     let mut has_used_arena = false;
-    for seed in 0..crate::scale::seeds(300).end.max(30) {
+    for seed in crate::scale::seeds(300) {
         let mut choices = Choices::seeded(seed);
         let mut gathered = Gathered::default();
         let mut merger = Merger::new(&mut gathered, 0);

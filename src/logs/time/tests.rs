@@ -77,13 +77,13 @@ const TAILS: [&str; 40] = [
 fn memo_reads_what_the_grammar_does() {
     let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
     let mut hits = [0; FORMATS.len()];
-    for seed in 0..crate::scale::seeds(1000).end.max(2 * FORMATS.len() as u64) {
+    for seed in crate::scale::seeds(1000) {
         let mut choices = Choices::seeded(seed);
         let index = seed as usize % FORMATS.len();
         // Shortly before the clocks go back, before they go forward, before a new year, and on a plain day.
         let starts = [1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000];
         // Each format comes once on a plain day and without a tail, so that the memo is sure to be used.
-        let is_plain = seed < FORMATS.len() as u64;
+        let is_plain = seed - crate::scale::seeds(1000).start < FORMATS.len() as u64;
         let mut at = if is_plain {
             starts[3]
         } else {

@@ -188,5 +188,5 @@ fn known_instant_in_a_random_spelling_is_read_right_or_reported() {
         "{}",
         wrong_in_silence.join("\n")
     );
-    assert!(read_right > seeds.end / 2, "{read_right}");
+    assert!(read_right > (seeds.end - seeds.start) / 2, "{read_right}");
 }

@@ -1,0 +1,426 @@
+//! Backtracking before the DFA, for as long as that pays.
+//!
+//! The DFA finds the end of a match, the reverse DFA its start, and the groups take a third pass.
+//! The backtracker has it all at once, from where a prefilter says that a match may start.
+//!
+//! Two things stop it. A [`Budget`] for each haystack keeps the time linear. A [`Predictor`]
+//! compares its cost with what the DFA would have taken: once it has lost a microsecond, the DFA
+//! searches alone for 16 KiB, and twice as far each further time.
+
+use super::dfa_search::Horizon;
+use super::input::{Anchored, Found, Input, Want};
+use super::skip::Skip;
+use super::strategy::Progress;
+use super::{Cache, Matcher};
+use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task, Until};
+use crate::engine::nfa::PatternId;
+use crate::tuning::{CodePath, cost};
+use crate::util::budget::{Budget, Rate};
+use crate::util::predictor::{Patience, Predictor};
+use std::ops::ControlFlow::{Break, Continue};
+use std::ops::{Range, RangeInclusive};
+
+/// The backtracker's budget where the DFA can take over. The predictor nearly always stops it sooner.
+const RATE: Rate = Rate {
+    base: 256,
+    per_byte: 64,
+};
+/// A budget grows with the bytes up to this far beyond the last start that is tried.
+const LOOKAHEAD: usize = 4 << 10;
+
+/// What one thread needs to backtrack.
+#[derive(Debug, Default)]
+pub(super) struct BacktrackCache {
+    pub(super) backtracker: Backtracker,
+    /// For the current haystack.
+    budget: Budget,
+    /// Its costs are nanoseconds, and its clock is the router's count of bytes.
+    pub(super) predictor: Predictor,
+    pub(super) proximity: Proximity,
+    /// Matches that were found together and are not yet asked for, the first one last.
+    batch: Vec<(PatternId, Range<usize>)>,
+    /// Where the search for the first of those started.
+    batch_from: usize,
+}
+
+impl BacktrackCache {
+    #[inline]
+    pub(super) fn enter_haystack(&mut self) {
+        self.budget = Budget::default();
+        self.batch.clear();
+    }
+}
+
+/// Whether this thread's recent searches found a match near their start. It changes only speed.
+#[derive(Debug, Default)]
+pub(super) struct Proximity {
+    /// Near matches raise it and other searches lower it by one, down to [`FLOOR`](Self::FLOOR).
+    score: i8,
+    /// Twice the distance to the furthest of the recent near matches. It decays by an eighth with each.
+    window: usize,
+}
+
+impl Proximity {
+    const FLOOR: i8 = -2;
+    /// From this score on, the last searches all had a near match.
+    const STEADY: i8 = 2;
+
+    /// Books a match that started `distance` bytes after its search did. A near match saves as much
+    /// as `weight` searches without one lose.
+    #[inline(always)]
+    pub(super) fn record_near(&mut self, distance: usize, weight: i8) {
+        self.score = (self.score + weight).min(Self::STEADY * weight);
+        self.window = (2 * distance).max(self.window - self.window.div_ceil(8));
+    }
+
+    #[inline(always)]
+    pub(super) fn record_far(&mut self) {
+        self.score = (self.score - 1).max(Self::FLOOR);
+    }
+
+    /// How many bytes after the start of a search are worth trying without a prefilter, if any are.
+    #[inline(always)]
+    pub(super) fn window(&self) -> Option<usize> {
+        (self.score >= 0).then_some(self.window)
+    }
+
+    /// Whether the next search is very likely to have a near match.
+    #[inline(always)]
+    pub(super) fn is_steady(&self) -> bool {
+        self.score >= Self::STEADY
+    }
+}
+
+/// One run of the backtracker.
+pub(super) struct Try {
+    pub(super) starts: RangeInclusive<usize>,
+    /// The rate of the haystack's budget.
+    pub(super) rate: Rate,
+    /// The run gives up after this many steps, even if the budget has more.
+    pub(super) max_steps: usize,
+}
+
+impl Matcher {
+    #[inline(always)]
+    fn code_for(&self, want: Want) -> &Code {
+        self.code(if want == Want::Groups {
+            Fidelity::Groups
+        } else {
+            Fidelity::Spans
+        })
+    }
+
+    /// Whether the haystack is so short, and the pattern's first bytes so rare, that the
+    /// backtracker's own tests of starts do as well as a prefilter.
+    #[inline(always)]
+    pub(super) fn finds_own_starts(&self, input: Input<'_>) -> bool {
+        self.core.is_short(input.remaining()) && self.code_for(input.want).has_selective_start()
+    }
+
+    /// The steps after which a run that starts `remaining` bytes before the end is unlikely to pay.
+    #[inline(always)]
+    pub(super) fn steps_worth_trying(&self, remaining: usize) -> usize {
+        RATE.base + remaining.min(self.tuning().thresholds.backtrack_steps)
+    }
+
+    /// Books a search for `input` that had a match at `start`, which is near if that is within
+    /// `near` bytes. Where the groups of a short haystack are wanted, any match is near.
+    #[inline(always)]
+    pub(super) fn record_distance(
+        &self,
+        cache: &mut Cache,
+        input: Input<'_>,
+        start: usize,
+        near: usize,
+        weight: i8,
+    ) {
+        let distance = start - input.start;
+        if distance < near || input.want == Want::Groups && self.core.is_short(input.haystack.len())
+        {
+            cache.backtrack.proximity.record_near(distance, weight);
+        } else {
+            cache.backtrack.proximity.record_far();
+        }
+    }
+
+    /// Runs the backtracker, charges the haystack's budget, and gives the outcome with the steps taken.
+    #[inline(always)]
+    pub(super) fn run_backtracker(
+        &self,
+        cache: &mut Cache,
+        input: Input<'_>,
+        Try {
+            starts,
+            rate,
+            max_steps,
+        }: Try,
+        slots: &mut [usize],
+    ) -> (Outcome, usize) {
+        let haystack = input.haystack;
+        let passed = cache
+            .core
+            .bytes_up_to(haystack.len().min(starts.end() + LOOKAHEAD));
+        let BacktrackCache {
+            backtracker,
+            budget,
+            ..
+        } = &mut cache.backtrack;
+        let task = Task {
+            haystack,
+            starts,
+            until: match input.anchored {
+                Anchored::No | Anchored::Yes => Until::Preferred,
+                Anchored::NonEmpty => Until::Beyond(input.start),
+            },
+            memo: Memo::None,
+            budget: budget.left(rate, passed).min(max_steps),
+        };
+        self.tuning().enter(CodePath::Backtrack);
+        let before = backtracker.work;
+        let outcome = match task.budget {
+            0 => Outcome::GaveUp,
+            _ => backtracker.run(self.code_for(input.want), &task, slots),
+        };
+        let steps = backtracker.work - before;
+        budget.spend(steps);
+        if outcome == Outcome::GaveUp {
+            self.tuning().give_up(CodePath::Backtrack);
+        }
+        (outcome, steps)
+    }
+
+    /// Breaks with the first match for `input`, if any, or says where the DFA has to go on.
+    #[inline(always)]
+    pub(super) fn search_by_backtracking(
+        &self,
+        cache: &mut Cache,
+        input: Input<'_>,
+        slots: &mut [usize],
+    ) -> Progress {
+        let len = input.haystack.len();
+        let near = self.tuning().thresholds.near_match;
+        let is_anchored = input.is_anchored() || self.core.is_anchored();
+        if self.core.is_anchored() && input.start > 0 {
+            return Break(None);
+        }
+        let mut from = input.start;
+        loop {
+            // The starts to try, and whether a prefilter or the like has vouched for them.
+            let (first, last, is_candidate) = if is_anchored || from == len {
+                (from, from, true)
+            } else if self.finds_own_starts(Input {
+                start: from,
+                ..input
+            }) {
+                (from, len, true)
+            } else if from == input.start
+                && let Some(window) = self.nearby_window(cache)
+            {
+                (from, len.min(from + window.max(near - 1)), false)
+            } else {
+                match self
+                    .core
+                    .skip(&mut cache.core, input.haystack, from, Horizon::End)
+                {
+                    Skip::To { restart, settle } => (restart, len.min(settle - 1), true),
+                    Skip::Match(span) if input.want == Want::Groups => {
+                        (span.start, span.start, true)
+                    }
+                    Skip::Match(span) => {
+                        cache.core.router.count_skipped(span.end - from);
+                        self.record_distance(cache, input, span.start, near, 1);
+                        return Break(Some(Found::new(span, PatternId::default())));
+                    }
+                    Skip::Nothing => {
+                        cache.core.router.count_skipped(len - from);
+                        cache.backtrack.proximity.record_far();
+                        return Break(None);
+                    }
+                }
+            };
+            cache.core.router.count_skipped(first - from);
+
+            let run = Try {
+                starts: first..=last,
+                rate: RATE,
+                max_steps: self.steps_worth_trying(len - first),
+            };
+            let (outcome, steps) = self.run_backtracker(cache, input, run, slots);
+            let spent = cost::backtracking(steps);
+            match outcome {
+                Outcome::Match(pattern) => {
+                    let span = slots[0]..slots[1];
+                    // The DFA would read the match forwards and backwards.
+                    let saved = cost::dfa_searches(1, span.end - first + span.len());
+                    let spent = if input.want == Want::Groups {
+                        spent / cost::GROUPS_DISCOUNT
+                    } else {
+                        spent
+                    };
+                    self.record_cost(cache, span.end - first, saved, spent);
+                    self.record_distance(cache, input, span.start, near, 1);
+                    return Break(Some(Found::new(span, pattern)));
+                }
+                Outcome::NoMatch => {
+                    let by_dfa = cost::CANDIDATE as u64 + cost::dfa_searches(0, last - first);
+                    cache.core.router.meter.wasted += spent as f32;
+                    self.record_cost(
+                        cache,
+                        last + 1 - first,
+                        if is_candidate { by_dfa } else { 0 },
+                        spent,
+                    );
+                    from = last + 1;
+                    if is_anchored || from + self.core.min_len > len {
+                        cache.backtrack.proximity.record_far();
+                        return Break(None);
+                    }
+                }
+                Outcome::GaveUp => {
+                    self.record_cost(cache, 0, 0, spent.max(cost::dfa_searches(1, 0)));
+                    return Continue(first);
+                }
+            }
+            if !self.should_backtrack(
+                cache,
+                Input {
+                    start: from,
+                    ..input
+                },
+            ) {
+                return Continue(from);
+            }
+        }
+    }
+
+    /// How many bytes after the start of a search are tried without a prefilter, if any are.
+    #[inline(always)]
+    pub(super) fn nearby_window(&self, cache: &Cache) -> Option<usize> {
+        let window = cache
+            .backtrack
+            .proximity
+            .window()
+            .filter(|_| self.tuning().allows(CodePath::Nearby))?;
+        self.tuning().enter(CodePath::Nearby);
+        Some(window)
+    }
+
+    /// Tells the predictor that the backtracker has passed `bytes` in `spent` nanoseconds, where the
+    /// DFA would have taken `saved`.
+    #[inline(always)]
+    fn record_cost(&self, cache: &mut Cache, bytes: usize, saved: u64, spent: u64) {
+        let thresholds = self.tuning().thresholds;
+        let patience = Patience {
+            opening_credit: thresholds.backtrack_credit as u64,
+            max_savings: 7 * thresholds.backtrack_credit as u64,
+            first_pause: thresholds.backtrack_pause as u64,
+        };
+        cache.core.router.count_searched(bytes);
+        let now = cache.core.router.searched();
+        cache
+            .backtrack
+            .predictor
+            .record(saved, spent, now, patience);
+    }
+
+    /// The first match from `start` on, if it can be had as one of many that lie close together.
+    #[inline]
+    pub(super) fn next_of_batch(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+    ) -> Option<Found> {
+        if cache.backtrack.batch.is_empty() && cache.backtrack.proximity.is_steady() {
+            self.fill_batch(cache, haystack, start);
+        }
+        let BacktrackCache {
+            batch, batch_from, ..
+        } = &mut cache.backtrack;
+        let (pattern, span) = batch.pop()?;
+        if !(*batch_from..=span.start).contains(&start) {
+            batch.clear();
+            return None;
+        }
+        *batch_from = span.end;
+        Some(Found::new(span, pattern))
+    }
+
+    /// Finds the matches that start in the next few hundred bytes, unless this is the first search
+    /// of its haystack, whose caller may want only one.
+    #[inline(never)]
+    fn fill_batch(&self, cache: &mut Cache, haystack: &[u8], start: usize) {
+        let tuning = self.tuning();
+        let applies = tuning.allows(CodePath::MatchBatch)
+            && cache.core.bytes_up_to(start) > 0
+            && !self.can_match_empty()
+            && self.should_backtrack(cache, Input::new(haystack, start, Want::Span));
+        if !applies {
+            return;
+        }
+        let last = haystack
+            .len()
+            .min(start + tuning.thresholds.match_batch - 1);
+        let passed = cache.core.bytes_up_to(last);
+        let BacktrackCache {
+            backtracker,
+            budget,
+            batch,
+            ..
+        } = &mut cache.backtrack;
+        let task = Task {
+            haystack,
+            starts: start..=last,
+            until: Until::Preferred,
+            memo: Memo::None,
+            budget: budget
+                .left(RATE, passed)
+                .min(RATE.base + cost::BATCH_STEPS_PER_BYTE * (last - start)),
+        };
+        if task.budget == 0 {
+            return;
+        }
+        tuning.enter(CodePath::MatchBatch);
+        let before = backtracker.work;
+        backtracker.run_on(self.code(Fidelity::Spans), &task, batch);
+        let steps = backtracker.work - before;
+        budget.spend(steps);
+        let count = batch.len();
+        let bytes = batch.last().map_or(0, |(_, span)| span.end - start);
+        batch.reverse();
+        cache.backtrack.batch_from = start;
+        self.record_cost(
+            cache,
+            bytes,
+            cost::dfa_searches(count, bytes),
+            cost::backtracking(steps),
+        );
+        if count < (last - start) / (2 * tuning.thresholds.near_match) {
+            tuning.give_up(CodePath::MatchBatch);
+            cache.backtrack.proximity = Proximity::default();
+        }
+    }
+
+    /// If the pattern is one repeated class, such as `\w+`, calls `on_match` with its matches from
+    /// `start` on until a character has to be decoded. Gives the position from which to go on.
+    /// That scan reads each byte once, so it needs no budget.
+    #[inline]
+    pub(super) fn scan_class(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        on_match: impl FnMut(Range<usize>),
+    ) -> usize {
+        if self.has_lookaround()
+            || !self.should_backtrack(cache, Input::new(haystack, start, Want::Span))
+        {
+            return start;
+        }
+        let code = self.code(Fidelity::Spans);
+        let backtracker = &mut cache.backtrack.backtracker;
+        backtracker
+            .scan_class(code, haystack, start..=haystack.len(), on_match)
+            .unwrap_or(start)
+    }
+}

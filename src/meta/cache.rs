@@ -1,0 +1,69 @@
+//! What one thread needs to search with a [`Matcher`]. It starts nearly empty.
+
+use super::Matcher;
+use super::backtrack::BacktrackCache;
+use super::core::CoreCache;
+use super::lookaround::LookaroundCache;
+use crate::engine::dfa::Lazy;
+use crate::engine::pikevm::PikeVm;
+
+/// It serves only the matcher that made it.
+#[derive(Debug)]
+pub(crate) struct Cache {
+    pub(super) core: CoreCache,
+    pub(super) backtrack: BacktrackCache,
+    /// Made when a pattern with look-around is first searched for.
+    pub(super) lookaround: Option<Box<LookaroundCache>>,
+    pub(super) pikevm: Option<Box<PikeVm>>,
+}
+
+impl Cache {
+    pub(super) fn new(matcher: &Matcher) -> Self {
+        Self {
+            core: CoreCache::new(&matcher.core),
+            backtrack: BacktrackCache::default(),
+            lookaround: None,
+            pikevm: None,
+        }
+    }
+
+    /// Forgets the positions of the last haystack, and opens a new budget. DFA states and what the
+    /// predictors have learned are kept.
+    #[inline]
+    pub(crate) fn enter_haystack(&mut self) {
+        self.core.enter_haystack();
+        self.backtrack.enter_haystack();
+        if let Some(lookaround) = &mut self.lookaround {
+            lookaround.enter_haystack();
+        }
+    }
+
+    /// As [`enter_haystack`](Self::enter_haystack), for one that is sure to be searched to its end.
+    /// Lanes and bit streams may then work far ahead from its first byte on.
+    pub(crate) fn enter_whole_haystack(&mut self) {
+        self.enter_haystack();
+        self.core.expect_whole_haystack();
+    }
+
+    /// The forward lazy DFA, unless the engine has none.
+    pub(crate) fn lazy_dfa(&self) -> Option<&Lazy> {
+        self.core.forward.lazy.as_ref()
+    }
+
+    /// All steps so far, of all engines. Tests compare this at two sizes of input.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        self.core.work()
+            + self.backtrack.backtracker.work as u64
+            + self.lookaround.as_ref().map_or(0, |own| own.table.work)
+            + self.pikevm.as_ref().map_or(0, |pikevm| pikevm.work)
+    }
+
+    /// About how many bytes it holds.
+    pub(crate) fn memory(&self) -> usize {
+        size_of::<Self>()
+            + self.core.memory()
+            + self.backtrack.backtracker.memory()
+            + self.lookaround.as_ref().map_or(0, |own| own.table.memory())
+    }
+}

@@ -1,0 +1,326 @@
+//! Finding the matches of patterns with look-around, atomic groups and `\K`.
+//!
+//! The core is built from the [relaxed](Marks::relaxed) patterns, which leave those out and so
+//! match more. Its DFA says where a match may start, and the backtracker decides. When the
+//! backtracker's budget runs out, the [backward table](crate::engine::lookaround) decides a window
+//! of the haystack, so the whole is linear.
+
+use super::backtrack::Try;
+use super::dfa_search::{DfaResult, Horizon};
+use super::input::{Anchored, Found, Input};
+use super::{Cache, Matcher};
+use crate::analysis::reach::Reach;
+use crate::analysis::size::estimate_size;
+use crate::engine::backtrack::Outcome;
+use crate::engine::graph::Graphs;
+use crate::engine::lookaround::{BackwardTable, Completeness, Lookup};
+use crate::engine::nfa::PatternId;
+use crate::engine::walker::Goal;
+use crate::syntax::pattern::{Marks, Toward};
+use crate::tuning::{CodePath, cost};
+use crate::util::budget::Rate;
+use regex_syntax::hir::Hir;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::RangeInclusive;
+use std::sync::OnceLock;
+
+/// The steps of the backtracker that any haystack is allowed.
+const BASE_STEPS: usize = 512;
+
+/// The patterns as they were written.
+#[derive(Debug)]
+pub(super) struct Lookaround {
+    pub(super) patterns: Vec<Hir>,
+    pub(super) marks: Marks,
+    /// All that a match reads from its start on.
+    pub(super) ahead: Reach,
+    /// All that a match reads before its start.
+    pub(super) behind: Reach,
+    /// The backtracker's budget: for each byte, about the time that the backward table would take.
+    rate: Rate,
+    graphs: OnceLock<Graphs>,
+}
+
+impl Lookaround {
+    pub(super) fn new(patterns: Vec<Hir>, marks: Marks) -> Self {
+        let mut ahead = patterns
+            .iter()
+            .map(Reach::of)
+            .fold(Reach::default(), Reach::or);
+        let mut behind = Reach::default();
+        for around in &marks.arounds {
+            let reach = Reach::of(&around.body);
+            ahead = ahead.then(reach);
+            if around.toward != Toward::Ahead {
+                behind = behind.then(reach);
+            }
+        }
+        let bodies = marks.arounds.iter().map(|around| &around.body);
+        let nfa_size = patterns.iter().chain(bodies).map(estimate_size).sum();
+        Self {
+            rate: Rate {
+                base: BASE_STEPS,
+                per_byte: cost::backward_table_in_steps(nfa_size),
+            },
+            patterns,
+            marks,
+            ahead,
+            behind,
+            graphs: OnceLock::new(),
+        }
+    }
+}
+
+/// Where the search of one haystack stands.
+#[derive(Debug, Default)]
+pub(super) struct LookaroundCache {
+    pub(super) table: BackwardTable,
+    /// The DFA has said all that it can of the starts before this position.
+    screened: usize,
+}
+
+impl LookaroundCache {
+    #[inline]
+    pub(super) fn enter_haystack(&mut self) {
+        self.screened = 0;
+        self.table.reset();
+    }
+}
+
+impl Cache {
+    #[inline]
+    fn lookaround(&mut self) -> &mut LookaroundCache {
+        self.lookaround.get_or_insert_default()
+    }
+}
+
+impl Matcher {
+    /// The preferred match for `input`, with `slots` filled for it.
+    #[inline]
+    pub(super) fn search_lookaround(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        input: Input<'_>,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        if input.anchored == Anchored::NonEmpty {
+            cache.lookaround().table.refused_end = Some(input.start);
+        }
+        let last = if input.is_anchored() {
+            input.start
+        } else {
+            input.haystack.len()
+        };
+        self.search_lookaround_up_to(lookaround, cache, input, last, slots)
+    }
+
+    /// The same, for a match that is tried from `last` at the latest.
+    #[inline(never)]
+    pub(super) fn search_lookaround_up_to(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        input: Input<'_>,
+        last: usize,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        let haystack = input.haystack;
+        let last = if self.core.is_anchored() { 0 } else { last };
+        let mut from = input.start;
+        let mut is_first_try = true;
+        cache.core.note_search_from(from);
+        let found = loop {
+            if from > last {
+                break None;
+            }
+            let step = if cache.lookaround().table.knows(from) {
+                self.look_up(lookaround, cache, haystack, from..=last, slots)
+            } else if !self.tuning().allows(CodePath::Backtrack) {
+                self.fill_window(lookaround, cache, haystack, from, Completeness::Whole);
+                continue;
+            } else if std::mem::take(&mut is_first_try)
+                && let Some(run) = self.first_try(lookaround, cache, input, last)
+            {
+                self.try_starts(cache, input, run, slots)
+                    .unwrap_or(Continue(from))
+            } else {
+                let Some(starts) = self.screen(cache, input, from..=last) else {
+                    break None;
+                };
+                let first = *starts.start();
+                let run = Try {
+                    starts,
+                    rate: lookaround.rate,
+                    max_steps: usize::MAX,
+                };
+                self.try_starts(cache, input, run, slots)
+                    .unwrap_or_else(|| {
+                        self.fill_window(lookaround, cache, haystack, first, Completeness::Whole);
+                        Continue(first)
+                    })
+            };
+            match step {
+                Break(found) => break Some(found),
+                Continue(later) => from = later,
+            }
+        };
+        let near = self.tuning().thresholds.near_lookaround;
+        match found {
+            Some(found) => self.record_distance(
+                cache,
+                input,
+                found.tried_from,
+                near,
+                cost::NEAR_LOOKAROUND_WEIGHT,
+            ),
+            None => cache.backtrack.proximity.record_far(),
+        }
+        found
+    }
+
+    /// The starts that are tried before the DFA is asked: the only one of an anchored search, or
+    /// those nearby while recent matches were near.
+    #[inline]
+    fn first_try(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        input: Input<'_>,
+        last: usize,
+    ) -> Option<Try> {
+        if input.start < cache.lookaround().screened {
+            return None;
+        }
+        let window = if input.is_anchored() {
+            0
+        } else {
+            self.nearby_window(cache)?
+        };
+        Some(Try {
+            starts: input.start..=last.min(input.start + window),
+            rate: lookaround.rate,
+            max_steps: BASE_STEPS + self.steps_worth_trying(input.remaining()),
+        })
+    }
+
+    /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice.
+    fn screen(
+        &self,
+        cache: &mut Cache,
+        input: Input<'_>,
+        starts: RangeInclusive<usize>,
+    ) -> Option<RangeInclusive<usize>> {
+        let haystack = input.haystack;
+        let (mut from, last) = starts.into_inner();
+        if from >= cache.lookaround().screened {
+            // An anchored pattern has one start, but the DFA may read on to rule it out.
+            let reads_all =
+                last + 1 >= haystack.len() || self.core.is_anchored() && !input.is_anchored();
+            let horizon = if reads_all {
+                Horizon::End
+            } else {
+                Horizon::Before(last + 1)
+            };
+            self.core.begin(&mut cache.core, haystack, from);
+            let end = match self
+                .core
+                .resume(&mut cache.core, haystack, horizon, Goal::Any)
+            {
+                DfaResult::Match(end) => end.at,
+                DfaResult::Suspended => last,
+                DfaResult::NoMatch => return None,
+            };
+            from = cache.core.earliest_start();
+            // A few starts at a time would spend more on calls than the DFA saves.
+            let least_end = from + self.tuning().thresholds.near_lookaround;
+            cache.lookaround().screened = end.max(least_end) + 1;
+        }
+        (from <= last).then(|| from..=last.min(cache.lookaround().screened - 1))
+    }
+
+    /// Breaks with a match, or says where to go on. `None` if the backtracker has given up.
+    #[inline(always)]
+    fn try_starts(
+        &self,
+        cache: &mut Cache,
+        input: Input<'_>,
+        run: Try,
+        slots: &mut [usize],
+    ) -> Option<ControlFlow<Found, usize>> {
+        let last = *run.starts.end();
+        match self.run_backtracker(cache, input, run, slots).0 {
+            Outcome::Match(pattern) => {
+                let tried_from = cache.backtrack.backtracker.last_start();
+                Some(Break(found_in(slots, pattern, tried_from)))
+            }
+            Outcome::NoMatch => Some(Continue(last + 1)),
+            Outcome::GaveUp => None,
+        }
+    }
+
+    fn graphs<'l>(&self, lookaround: &'l Lookaround) -> &'l Graphs {
+        let Lookaround {
+            patterns,
+            marks,
+            behind,
+            graphs,
+            ..
+        } = lookaround;
+        graphs.get_or_init(|| {
+            Graphs::new(patterns, marks, *behind, self.core.options.line_terminator)
+        })
+    }
+
+    /// Fills the backward table for a window from `from` on. Of unfinished input it takes all.
+    pub(super) fn fill_window(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        haystack: &[u8],
+        from: usize,
+        completeness: Completeness,
+    ) {
+        let least = match completeness {
+            Completeness::Unfinished => usize::MAX,
+            Completeness::Whole => self.tuning().thresholds.backward_window,
+        };
+        self.tuning().enter(CodePath::BackwardTable);
+        cache.lookaround().table.fill_window(
+            self.graphs(lookaround),
+            haystack,
+            from,
+            least,
+            completeness,
+        );
+    }
+
+    /// Breaks with the first match from `starts` in the backward table's window, or says where to go on.
+    pub(super) fn look_up(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        haystack: &[u8],
+        starts: RangeInclusive<usize>,
+        slots: &mut [usize],
+    ) -> ControlFlow<Found, usize> {
+        match cache
+            .lookaround()
+            .table
+            .find(self.graphs(lookaround), haystack, starts, slots)
+        {
+            Lookup::Match(pattern, start) => Break(found_in(slots, pattern, start)),
+            Lookup::NoneBefore(later) => Continue(later),
+        }
+    }
+}
+
+#[inline]
+fn found_in(slots: &[usize], pattern: PatternId, tried_from: usize) -> Found {
+    Found {
+        start: slots[0],
+        end: slots[1],
+        pattern,
+        tried_from,
+    }
+}

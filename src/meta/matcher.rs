@@ -1,0 +1,348 @@
+//! The one front end: `Regex`, the scanner, each rule of a set and the bindings all search through it.
+
+use super::core::Core;
+use super::groups::Slots;
+use super::input::{Anchored, Found, Input, Want};
+use super::lookaround::Lookaround;
+use super::strategy::Strategy;
+use super::{Cache, EmptyMatches, Engine, Options, Successive};
+use crate::analysis::reach::first_bytes;
+use crate::analysis::reduce::reduced;
+use crate::engine::backtrack::{Code, CodeInterner, Compiler, Fidelity};
+use crate::engine::dfa::{OverBudget, SavedTable};
+use crate::engine::nfa::{Nfa, PatternId, Preference};
+use crate::engine::walker::Automaton;
+use crate::syntax::pattern::{Marks, Pattern};
+use crate::tuning::{CodePath, Tuning};
+use crate::util::byte_set::ByteSet;
+use crate::util::cp1252;
+use crate::util::lines::{line_around, without_ending};
+use crate::util::table::Table;
+use regex_syntax::hir::Hir;
+use std::ops::{ControlFlow, Range};
+use std::sync::OnceLock;
+
+/// Compiled patterns, which all threads share. Each thread brings a [`Cache`].
+///
+/// Only the forward NFA is built at once. All else is built when a search first needs it.
+#[derive(Debug)]
+pub(crate) struct Matcher {
+    pub(super) strategy: Strategy,
+    /// With [`Strategy::Lookaround`], it matches more than the patterns do.
+    pub(super) core: Core,
+    /// For patterns such as `^\d`: the bytes that a haystack with a match can start with.
+    pub(super) first_bytes: Option<ByteSet>,
+    /// Whether [`quick_check`](Self::quick_check) looks for a prefilter.
+    pub(super) prefilters_early: bool,
+    /// The backtracker's code without groups, and with them.
+    codes: [OnceLock<Code>; 2],
+}
+
+impl Matcher {
+    /// Of several `patterns`, the earlier is preferred.
+    ///
+    /// Fails only for [`Engine::Eager`], which takes its table from `saved` if one there fits.
+    pub(crate) fn new(
+        patterns: Vec<Pattern>,
+        mut options: Options,
+        saved: &[SavedTable],
+    ) -> Result<Self, OverBudget> {
+        options.tuning = options.engine.restrict(options.tuning);
+        if patterns.iter().all(|pattern| pattern.marks.is_none()) {
+            let patterns = patterns.into_iter().map(|pattern| pattern.hir).collect();
+            let core = Core::new(patterns, options, saved)?;
+            return Ok(Self::with_strategy(Strategy::choose(&core), core));
+        }
+        debug_assert!(matches!(options.engine, Engine::Auto | Engine::Nfa));
+        options.preference = Preference::First;
+        let mut marks = Marks::default();
+        let patterns: Vec<_> = patterns
+            .iter()
+            .map(|pattern| marks.adopt(pattern))
+            .collect();
+        let relaxed = patterns
+            .iter()
+            .map(|pattern| marks.relaxed(pattern))
+            .collect();
+        let core = Core::new(relaxed, options, saved)?;
+        let lookaround = Box::new(Lookaround::new(patterns, marks));
+        Ok(Self::with_strategy(Strategy::Lookaround(lookaround), core))
+    }
+
+    /// A matcher for the leftmost-longest words of an NFA that was not made from patterns.
+    pub(crate) fn of_nfa(nfa: Nfa) -> Self {
+        Self::with_strategy(Strategy::Core, Core::of_nfa(nfa))
+    }
+
+    fn with_strategy(strategy: Strategy, core: Core) -> Self {
+        let tuning = core.tuning();
+        let has_first_bytes =
+            core.is_anchored() && core.min_len > 0 && tuning.allows(CodePath::FirstByte);
+        let add_first = |all, hir: &Hir| all | first_bytes(hir, ByteSet::ALL, &|_| None);
+        Self {
+            first_bytes: has_first_bytes
+                .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_first)),
+            prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
+                && !core.is_anchored()
+                && !matches!(strategy, Strategy::ReverseAnchored),
+            strategy,
+            core,
+            codes: Default::default(),
+        }
+    }
+
+    /// A simpler matcher with the same answers to `is_match`, if there is one: `\w+@\w+` becomes
+    /// `\w@\w`. Its spans differ.
+    pub(super) fn reduced(&self, empty_matches: EmptyMatches) -> Option<Self> {
+        let [pattern] = self.core.patterns() else {
+            return None;
+        };
+        if self.has_lookaround() || !self.tuning().allows(CodePath::Reduce) {
+            return None;
+        }
+        let simpler = reduced(pattern, empty_matches == EmptyMatches::AtCharacters)?;
+        Self::new(vec![simpler.into()], self.core.options, &[]).ok()
+    }
+
+    #[inline(always)]
+    pub(crate) fn tuning(&self) -> &Tuning {
+        self.core.tuning()
+    }
+
+    #[inline]
+    pub(crate) fn has_lookaround(&self) -> bool {
+        matches!(self.strategy, Strategy::Lookaround(_))
+    }
+
+    #[inline]
+    pub(crate) fn can_match_empty(&self) -> bool {
+        self.core.min_len == 0 || self.has_lookaround()
+    }
+
+    /// The backtracker's code for the patterns, with their groups or without.
+    #[inline]
+    pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
+        self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
+            let (patterns, marks) = match &self.strategy {
+                Strategy::Lookaround(own) => (&own.patterns[..], Some(&own.marks)),
+                Strategy::Core | Strategy::ReverseAnchored => (self.core.patterns(), None),
+            };
+            let options = &self.core.options;
+            let compiler = Compiler {
+                fidelity,
+                line_terminator: options.line_terminator,
+                simd: options.simd,
+                tuning: options.tuning,
+                interner: &CodeInterner::default(),
+                marks,
+            };
+            compiler.any_of(patterns)
+        })
+    }
+
+    pub(crate) fn new_cache(&self) -> Cache {
+        Cache::new(self)
+    }
+
+    /// The forward automaton, for those who study it or give it another table.
+    pub(crate) fn automaton(&self) -> &Automaton {
+        &self.core.forward
+    }
+
+    pub(crate) fn set_eager_table(&mut self, table: Table) {
+        self.core.forward.eager = Some(table);
+    }
+
+    /// The eager table in the form in which it is saved, if there is one.
+    pub(crate) fn saved_table(&self) -> Option<SavedTable> {
+        let Automaton {
+            nfa, mode, eager, ..
+        } = self.automaton();
+        eager
+            .as_ref()
+            .map(|table| SavedTable::of(table, nfa, *mode))
+    }
+
+    /// The table that lanes would run, whatever it takes to build within its limit.
+    pub(crate) fn lane_table(&self) -> Option<&Table> {
+        self.core.hit_lanes(u64::MAX).map(|hits| hits.lanes.table())
+    }
+
+    /// Whether the patterns suit bit streams.
+    pub(crate) fn has_bit_streams(&self) -> bool {
+        self.core.bit_streams().is_some()
+    }
+
+    /// About how many bytes its NFA and its finished tables take.
+    pub(crate) fn memory(&self) -> usize {
+        self.core.memory()
+    }
+}
+
+/// The searches. Before the first in a haystack, call [`Cache::enter_haystack`]; the others must
+/// then go from left to right. All find only matches that start at or after `start`.
+impl Matcher {
+    /// Whether there is a match. An empty one within a character counts.
+    pub(crate) fn is_match(&self, cache: &mut Cache, haystack: &[u8], start: usize) -> bool {
+        self.search(cache, Input::new(haystack, start, Want::Any), &mut [0; 2])
+            .is_some()
+    }
+
+    /// The first position at which a match ends. With look-around, the end of the preferred match.
+    pub(crate) fn earliest_end(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+    ) -> Option<usize> {
+        let input = Input::new(haystack, start, Want::EarliestEnd);
+        self.search(cache, input, &mut [0; 2])
+            .map(|found| found.end)
+    }
+
+    /// The preferred match.
+    #[inline]
+    pub(crate) fn find(&self, cache: &mut Cache, haystack: &[u8], start: usize) -> Option<Found> {
+        self.next_of_batch(cache, haystack, start)
+            .or_else(|| self.find_one(cache, haystack, start))
+    }
+
+    #[inline(never)]
+    fn find_one(&self, cache: &mut Cache, haystack: &[u8], start: usize) -> Option<Found> {
+        self.search(cache, Input::new(haystack, start, Want::Span), &mut [0; 2])
+    }
+
+    /// The end of the preferred match.
+    #[inline]
+    pub(super) fn find_end(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+    ) -> Option<usize> {
+        let batched = self
+            .next_of_batch(cache, haystack, start)
+            .map(|found| found.end);
+        batched.or_else(|| self.find_one_end(cache, haystack, start))
+    }
+
+    #[inline(never)]
+    fn find_one_end(&self, cache: &mut Cache, haystack: &[u8], start: usize) -> Option<usize> {
+        let input = Input::new(haystack, start, Want::End);
+        self.search(cache, input, &mut [0; 2])
+            .map(|found| found.end)
+    }
+
+    /// The preferred match, with `slots` filled for it. They have room for the groups of the only pattern.
+    #[inline]
+    pub(crate) fn captures(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        slots: &mut Slots,
+    ) -> Option<Found> {
+        if slots.len() == 1 {
+            let found = self.find(cache, haystack, start)?;
+            slots.set_match(found.range());
+            return Some(found);
+        }
+        self.find_with_groups(cache, haystack, start, slots.raw_mut())
+    }
+
+    #[inline(never)]
+    fn find_with_groups(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        self.search(cache, Input::new(haystack, start, Want::Groups), slots)
+    }
+
+    /// As [`captures`](Self::captures), for a match that may have to start at `start`.
+    pub(crate) fn captures_anchored(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        anchored: Anchored,
+        slots: &mut Slots,
+    ) -> Option<Found> {
+        let input = Input {
+            haystack,
+            start,
+            anchored,
+            want: Want::Groups,
+        };
+        self.search(cache, input, slots.raw_mut())
+    }
+
+    /// Calls `on_match` with the span of each match in `haystack`, in order.
+    #[inline]
+    pub(crate) fn for_each_match(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        empty_matches: EmptyMatches,
+        mut on_match: impl FnMut(Range<usize>),
+    ) {
+        let start = self.scan_class(cache, haystack, 0, &mut on_match);
+        let mut matches = Successive::new(start, empty_matches);
+        while let Some(found) = matches.next(self, cache, haystack) {
+            on_match(found.range());
+        }
+    }
+
+    /// Calls `on_match` with each pattern that has a match, some perhaps several times, until it
+    /// breaks. The matcher must prefer [`All`](Preference::All), and have no look-around.
+    #[inline]
+    pub(crate) fn which(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        empty_matches: EmptyMatches,
+        mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        debug_assert!(!self.has_lookaround());
+        let any_match_counts = empty_matches == EmptyMatches::Anywhere || !self.can_match_empty();
+        if !self.core.is_one_pattern() || !any_match_counts {
+            self.core
+                .which(&mut cache.core, haystack, start, empty_matches, on_match)
+        } else if self.is_match(cache, haystack, start) {
+            on_match(PatternId::default())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    /// Appends to `selected`, in order, one position within each matching line of `text`. The
+    /// matcher must be for [lines](crate::util::Scope::Lines).
+    pub(crate) fn select_lines(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
+        let known = selected.len();
+        self.core.select_lines(&mut cache.core, text, selected);
+        if self.has_lookaround() {
+            let mut candidates = selected.split_off(known);
+            candidates.retain(|&at| {
+                let line = without_ending(&text[line_around(text, at)]);
+                cp1252::with_utf8(self.core.options.cp1252_fallback, line, |line, _| {
+                    cache.enter_haystack();
+                    self.is_match(cache, line, 0)
+                })
+            });
+            selected.append(&mut candidates);
+        }
+    }
+
+    /// Lines of `text`, with their endings, among which are all that match: those that pass the
+    /// prefilter. `None` if the router has chosen another route.
+    pub(crate) fn candidate_lines(
+        &self,
+        cache: &mut Cache,
+        text: &[u8],
+    ) -> Option<Vec<Range<usize>>> {
+        self.core.candidate_lines(&mut cache.core, text)
+    }
+}

@@ -1,0 +1,325 @@
+//! A matcher that any thread can ask about one haystack at a time: `Regex`, Python and C.
+
+use super::groups::{Groups, Slots};
+use super::{Anchored, Cache, EmptyMatches, Found, Matcher, QuickCheck, Successive};
+use crate::tuning::CodePath;
+use crate::util::pool::{Guard, Pool};
+use crate::util::predictor::{Patience, Predictor};
+use std::sync::OnceLock;
+
+/// A [`Matcher`] for one pattern, with a [`Cache`] for each thread.
+#[derive(Debug)]
+pub(crate) struct SharedMatcher {
+    pub(crate) matcher: Matcher,
+    /// `Anywhere` also for a pattern that has no empty match.
+    pub(crate) empty_matches: EmptyMatches,
+    pool: Pool<Cache>,
+    /// The [reduced](Matcher::reduced) matcher, which is built for the first `is_match`.
+    reduced: OnceLock<Option<Box<SharedMatcher>>>,
+}
+
+impl SharedMatcher {
+    pub(crate) fn new(matcher: Matcher, empty_matches: EmptyMatches) -> Self {
+        Self {
+            empty_matches: if matcher.can_match_empty() {
+                empty_matches
+            } else {
+                EmptyMatches::Anywhere
+            },
+            matcher,
+            pool: Pool::default(),
+            reduced: OnceLock::new(),
+        }
+    }
+
+    /// Calls `search` with this thread's cache, ready for a new haystack.
+    #[inline(always)]
+    fn with_cache<R>(&self, search: impl FnOnce(&mut Cache) -> R) -> R {
+        self.pool.with(
+            || self.matcher.new_cache(),
+            #[inline(always)]
+            |cache| {
+                cache.enter_haystack();
+                search(cache)
+            },
+        )
+    }
+
+    /// Borrows a cache that is ready for a new haystack, until the guard is dropped.
+    pub(crate) fn borrow_cache(&self) -> Guard<'_, Cache> {
+        let mut cache = self.pool.get(|| self.matcher.new_cache());
+        cache.enter_haystack();
+        cache
+    }
+
+    /// Takes out a cache that is ready for a new haystack, to be [put back](Self::put_cache).
+    pub(crate) fn take_cache(&self) -> Box<Cache> {
+        let mut cache = self.pool.take(|| self.matcher.new_cache());
+        cache.enter_haystack();
+        cache
+    }
+
+    pub(crate) fn put_cache(&self, cache: Box<Cache>) {
+        self.pool.put(Some(cache));
+    }
+
+    /// All steps of this thread so far.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        let reduced = self.reduced.get().and_then(Option::as_deref);
+        self.borrow_cache().work() + reduced.map_or(0, Self::work)
+    }
+
+    #[inline]
+    fn quick_check(&self, haystack: &[u8], start: usize) -> QuickCheck {
+        if !is_searchable(haystack, start) {
+            return QuickCheck::NoMatch;
+        }
+        self.matcher.quick_check(haystack, start)
+    }
+
+    /// The matcher that is quickest to say whether there is a match.
+    #[inline]
+    fn for_is_match(&self) -> &Self {
+        let build = || {
+            let matcher = self.matcher.reduced(self.empty_matches)?;
+            Some(Box::new(Self::new(matcher, self.empty_matches)))
+        };
+        let Some(reduced) = self.reduced.get_or_init(build) else {
+            return self;
+        };
+        self.matcher.tuning().enter(CodePath::Reduce);
+        reduced
+    }
+
+    #[inline]
+    pub(crate) fn is_match(&self, haystack: &[u8], start: usize) -> bool {
+        let this = self.for_is_match();
+        match this.quick_check(haystack, start) {
+            QuickCheck::NoMatch => false,
+            QuickCheck::Match(_) => true,
+            QuickCheck::SearchFrom(start) if this.empty_matches == EmptyMatches::Anywhere => {
+                this.with_cache(|cache| this.matcher.is_match(cache, haystack, start))
+            }
+            QuickCheck::SearchFrom(start) => this.earliest_end(haystack, start).is_some(),
+        }
+    }
+
+    /// Calls `on_answer` with whether each of `haystacks` has a match. They share one cache, and
+    /// while most match in their first bytes, the DFA reads those before anything else is tried.
+    #[inline]
+    pub(crate) fn is_match_each<'h>(
+        &self,
+        haystacks: impl Iterator<Item = &'h [u8]>,
+        mut on_answer: impl FnMut(bool),
+    ) {
+        /// A miss wastes about as much as this many hits save.
+        const MISS_COST: u64 = 4;
+        /// Credit is counted in hits, and pauses in haystacks.
+        const PATIENCE: Patience = Patience {
+            opening_credit: 32,
+            max_savings: 32,
+            first_pause: 1024,
+        };
+
+        let this = self.for_is_match();
+        let matcher = &this.matcher;
+        let tuning = matcher.tuning();
+        if this.empty_matches != EmptyMatches::Anywhere || matcher.has_lookaround() {
+            for haystack in haystacks {
+                on_answer(self.is_match(haystack, 0));
+            }
+            return;
+        }
+        let mut cache = this.borrow_cache();
+        let mut predictor = Predictor::default();
+        for (now, haystack) in (0..).zip(haystacks) {
+            if tuning.allows(CodePath::FrontDfa)
+                && predictor.expects_gain(now)
+                && !haystack.is_empty()
+            {
+                tuning.enter(CodePath::FrontDfa);
+                let front = haystack.len().min(tuning.thresholds.front_window);
+                if matcher
+                    .core
+                    .matches_before(&mut cache.core, haystack, front)
+                {
+                    predictor.record(1, 0, now, PATIENCE);
+                    on_answer(true);
+                    continue;
+                }
+                tuning.give_up(CodePath::FrontDfa);
+                predictor.record(0, MISS_COST, now, PATIENCE);
+            }
+            on_answer(match matcher.quick_check(haystack, 0) {
+                QuickCheck::NoMatch => false,
+                QuickCheck::Match(_) => true,
+                QuickCheck::SearchFrom(start) => {
+                    cache.enter_haystack();
+                    matcher.is_match(&mut cache, haystack, start)
+                }
+            });
+        }
+    }
+
+    /// The end of some match from `start` on, found as early as possible.
+    pub(crate) fn earliest_end(&self, haystack: &[u8], start: usize) -> Option<usize> {
+        let start = match self.quick_check(haystack, start) {
+            QuickCheck::NoMatch => return None,
+            QuickCheck::Match(found) => return Some(found.end),
+            QuickCheck::SearchFrom(start) => start,
+        };
+        let end = self.with_cache(|cache| self.matcher.earliest_end(cache, haystack, start))?;
+        if self.empty_matches.allows(haystack, end) {
+            return Some(end);
+        }
+        // An empty match inside a character does not count, and may hide one that does.
+        self.find(haystack, start).map(|found| found.end)
+    }
+
+    pub(crate) fn find(&self, haystack: &[u8], start: usize) -> Option<Found> {
+        match self.quick_check(haystack, start) {
+            QuickCheck::NoMatch => None,
+            QuickCheck::Match(found) => Some(found),
+            QuickCheck::SearchFrom(start) => self.with_cache(|cache| {
+                Successive::new(start, self.empty_matches).next(&self.matcher, cache, haystack)
+            }),
+        }
+    }
+
+    /// Fills `slots` with the pattern's `groups` in the first match from `start` on. Says whether
+    /// there is one.
+    #[inline]
+    pub(crate) fn captures(
+        &self,
+        haystack: &[u8],
+        start: usize,
+        groups: &Groups,
+        slots: &mut Slots,
+    ) -> bool {
+        is_searchable(haystack, start)
+            && !self.matcher.is_ruled_out(haystack, start)
+            && self.captures_with_cache(haystack, start, groups, slots)
+    }
+
+    fn captures_with_cache(
+        &self,
+        haystack: &[u8],
+        mut start: usize,
+        groups: &Groups,
+        slots: &mut Slots,
+    ) -> bool {
+        let matcher = &self.matcher;
+        self.with_cache(
+            #[inline(always)]
+            |cache| {
+                // While this thread's haystacks all match, a prefilter would only cost time.
+                let expects_match = cache.backtrack.proximity.is_steady()
+                    && matcher.tuning().allows(CodePath::Nearby);
+                if !expects_match {
+                    match matcher.check_by_prefilter(haystack, start) {
+                        QuickCheck::NoMatch => {
+                            cache.backtrack.proximity.record_far();
+                            return false;
+                        }
+                        QuickCheck::Match(found) => start = found.start,
+                        QuickCheck::SearchFrom(later) => start = later,
+                    }
+                }
+                let slots = slots.with_room(groups);
+                let find = |start| matcher.captures(cache, haystack, start, slots);
+                Successive::new(start, self.empty_matches)
+                    .next_by(haystack, find)
+                    .is_some()
+            },
+        )
+    }
+
+    /// As [`captures`](Self::captures), for a match that starts at `start`. `slots` have room for the groups.
+    pub(crate) fn captures_anchored(
+        &self,
+        haystack: &[u8],
+        start: usize,
+        anchored: Anchored,
+        slots: &mut Slots,
+    ) -> bool {
+        self.with_cache(|cache| {
+            self.matcher
+                .captures_anchored(cache, haystack, start, anchored, slots)
+        })
+        .is_some()
+    }
+
+    pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> MatchIter<'r, 'h> {
+        MatchIter {
+            matcher: &self.matcher,
+            haystack,
+            cache: self.borrow_cache(),
+            matches: Successive::new(0, self.empty_matches),
+        }
+    }
+}
+
+/// Whether a search can start at `start`. One past the end is where a loop lands after an empty
+/// match at the end, and has no match.
+#[inline]
+#[track_caller]
+pub(crate) fn is_searchable(haystack: &[u8], start: usize) -> bool {
+    assert!(
+        start <= haystack.len() + 1,
+        "start {start} lies beyond a haystack of {} bytes",
+        haystack.len()
+    );
+    start <= haystack.len()
+}
+
+/// The matches in a haystack.
+pub(crate) struct MatchIter<'r, 'h> {
+    matcher: &'r Matcher,
+    haystack: &'h [u8],
+    cache: Guard<'r, Cache>,
+    matches: Successive,
+}
+
+impl MatchIter<'_, '_> {
+    #[inline]
+    pub(crate) fn next(&mut self) -> Option<Found> {
+        self.matches
+            .next(self.matcher, &mut self.cache, self.haystack)
+    }
+
+    /// As [`next`](Self::next), with `slots`, which have room for the groups, filled for the match.
+    #[inline]
+    pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
+        let find = |start| {
+            self.matcher
+                .captures(&mut self.cache, self.haystack, start, slots)
+        };
+        self.matches.next_by(self.haystack, find)
+    }
+
+    /// The number of matches that are left. Only empty ones need their start to be known.
+    pub(crate) fn count(mut self) -> usize {
+        if self.matcher.can_match_empty() {
+            return std::iter::from_fn(|| self.next()).count();
+        }
+        let cache = &mut *self.cache;
+        let mut count = 0;
+        let mut start = self.matches.from;
+        while start <= self.haystack.len()
+            && let Some(end) = self.matcher.find_end(cache, self.haystack, start)
+        {
+            start = end;
+            count += 1;
+        }
+        count
+    }
+}
+
+impl std::fmt::Debug for MatchIter<'_, '_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("MatchIter")
+            .field("from", &self.matches.from)
+            .finish_non_exhaustive()
+    }
+}

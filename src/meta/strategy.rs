@@ -1,0 +1,184 @@
+//! Which engine runs when. Every search for a match goes through [`Matcher::search`].
+//!
+//! The [`Strategy`] is fixed when the pattern is built. Within it, a route depends on the pattern,
+//! the text, and what the same thread's [`Cache`] has seen. Other threads have no say. How a long
+//! text is skipped through, and how lines are selected, is the choice of the [router](super::router).
+
+use super::core::Core;
+use super::input::{Anchored, Found, Input, Want};
+use super::lookaround::Lookaround;
+use super::skip::Skip;
+use super::{Cache, Matcher};
+use crate::analysis::reach::is_gap;
+use crate::engine::nfa::{PatternId, Preference};
+use crate::tuning::CodePath;
+use regex_syntax::hir::{Hir, HirKind, Look};
+use std::ops::ControlFlow::{self, Break, Continue};
+
+/// How a pattern is searched for.
+#[derive(Debug)]
+pub(super) enum Strategy {
+    /// The backtracker while it pays, and otherwise the DFA.
+    Core,
+    /// Every match ends where the haystack does, as for `\d+$`, so the reverse DFA reads from there.
+    /// If that does not decide within a few bytes, the search goes on as for `Core`.
+    ReverseAnchored,
+    /// The pattern has look-around, atomic groups or `\K`. The core, which leaves those out, finds
+    /// candidates; the backtracker or the backward table decides.
+    Lookaround(Box<Lookaround>),
+}
+
+impl Strategy {
+    /// The strategy for patterns without look-around.
+    pub(super) fn choose(core: &Core) -> Self {
+        let suits_reverse = |pattern: &Hir| {
+            pattern.properties().look_set_suffix().contains(Look::End) && !ends_in_gap(pattern)
+        };
+        let may_reverse = core.tuning().allows(CodePath::ReverseAnchored) && !core.is_anchored();
+        match core.patterns() {
+            [only] if may_reverse && suits_reverse(only) => Self::ReverseAnchored,
+            _ => Self::Core,
+        }
+    }
+}
+
+/// Whether `hir` ends in something like `.*`, which the end of every haystack matches.
+fn ends_in_gap(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Repetition(repeat) => is_gap(repeat),
+        HirKind::Capture(capture) => ends_in_gap(&capture.sub),
+        HirKind::Concat(pieces) => pieces
+            .iter()
+            .rfind(|piece| !matches!(piece.kind(), HirKind::Look(_)))
+            .is_some_and(ends_in_gap),
+        _ => false,
+    }
+}
+
+/// The answer of one step of a search, or the position from which the next step has to go on.
+pub(super) type Progress = ControlFlow<Option<Found>, usize>;
+
+impl Matcher {
+    /// The first match for `input`. `slots` has two for each group if those are wanted, and is then
+    /// filled; otherwise it has two, as scratch space.
+    ///
+    /// It is inlined into one caller for each [`Want`], which leaves only the steps that apply.
+    #[inline(always)]
+    pub(super) fn search(
+        &self,
+        cache: &mut Cache,
+        mut input: Input<'_>,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        if input.remaining() < self.core.min_len {
+            return None;
+        }
+        cache.core.note_search_from(input.start);
+        match &self.strategy {
+            Strategy::Lookaround(lookaround) => {
+                return self.search_lookaround(lookaround, cache, input, slots);
+            }
+            Strategy::ReverseAnchored if !input.is_anchored() => {
+                match self.core.search_from_end(&mut cache.core, input) {
+                    Break(Some(found)) if input.want == Want::Groups => input.start = found.start,
+                    Break(answer) => return answer,
+                    Continue(_) => {}
+                }
+            }
+            Strategy::ReverseAnchored | Strategy::Core => {}
+        }
+        if input.want != Want::Groups && cache.core.router.gives_spans() && !input.is_anchored() {
+            match self
+                .core
+                .find_by_prefilter(&mut cache.core, input.haystack, input.start)
+            {
+                Break(answer) => return answer,
+                Continue(start) => input.start = start,
+            }
+        } else if self.should_backtrack(cache, input) {
+            match self.search_by_backtracking(cache, input, slots) {
+                Break(answer) => return answer,
+                Continue(start) => input.start = start,
+            }
+        }
+        let found = match input.anchored {
+            Anchored::No => self.core.search(&mut cache.core, input)?,
+            Anchored::Yes => self.core.search_anchored(&mut cache.core, input)?,
+            Anchored::NonEmpty => return self.search_non_empty(cache, input, slots),
+        };
+        if input.want == Want::Groups {
+            self.find_groups_within(cache, input.haystack, found, slots);
+        }
+        Some(found)
+    }
+
+    /// Whether the backtracker goes before the DFA. It finds the start, the end and the groups in
+    /// one pass, where the DFA takes three; but it always goes on to the end of the match.
+    #[inline(always)]
+    pub(super) fn should_backtrack(&self, cache: &Cache, input: Input<'_>) -> bool {
+        let tuning = self.tuning();
+        let now = cache.core.router.searched();
+        tuning.allows(CodePath::Backtrack)
+            && (cache.backtrack.predictor.expects_gain(now) || tuning.ignores_cost)
+            && match input.want {
+                Want::Any => self.finds_own_starts(input),
+                Want::EarliestEnd => false,
+                Want::End | Want::Span | Want::Groups => {
+                    self.core.options.preference == Preference::First
+                }
+            }
+    }
+
+    /// What can be told before a cache is fetched: from the haystack's length, its first byte, or
+    /// a prefilter. In a haystack of one line, fetching a cache and starting an engine take longer.
+    #[inline]
+    pub(crate) fn quick_check(&self, haystack: &[u8], start: usize) -> QuickCheck {
+        if self.is_ruled_out(haystack, start) {
+            return QuickCheck::NoMatch;
+        }
+        self.check_by_prefilter(haystack, start)
+    }
+
+    /// The part of [`quick_check`](Self::quick_check) that reads one byte at most.
+    #[inline(always)]
+    pub(super) fn is_ruled_out(&self, haystack: &[u8], start: usize) -> bool {
+        if haystack.len() - start < self.core.min_len {
+            return true;
+        }
+        let (Some(first_bytes), Some(&first)) = (&self.first_bytes, haystack.first()) else {
+            return false;
+        };
+        self.tuning().enter(CodePath::FirstByte);
+        !first_bytes.contains(first)
+    }
+
+    /// The part of [`quick_check`](Self::quick_check) that runs a selective prefilter on a short haystack.
+    #[inline(always)]
+    pub(super) fn check_by_prefilter(&self, haystack: &[u8], start: usize) -> QuickCheck {
+        if !self.prefilters_early || !self.core.is_short(haystack.len() - start) {
+            return QuickCheck::SearchFrom(start);
+        }
+        let Some(prefilter) = self.core.selective_prefilter() else {
+            return QuickCheck::SearchFrom(start);
+        };
+        self.tuning().enter(CodePath::EarlyPrefilter);
+        match self
+            .core
+            .skip_by_prefilter(prefilter, &mut Default::default(), haystack, start, true)
+        {
+            Skip::Nothing => QuickCheck::NoMatch,
+            Skip::Match(span) if self.has_lookaround() => QuickCheck::SearchFrom(span.start),
+            Skip::Match(span) => QuickCheck::Match(Found::new(span, PatternId::default())),
+            Skip::To { restart, .. } => QuickCheck::SearchFrom(restart),
+        }
+    }
+}
+
+/// The result of [`Matcher::quick_check`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum QuickCheck {
+    NoMatch,
+    Match(Found),
+    /// No match starts before this position.
+    SearchFrom(usize),
+}

@@ -1,0 +1,155 @@
+//! Which method serves which rule. It is decided once, when the set is built.
+
+use super::atoms::{self, MAX_ATOM, MIN_ATOM};
+use super::rule::RuleId;
+use super::{Bundle, Indexed, KEPT_BYTES, RuleSet, entries, narrow};
+use crate::meta::Engine;
+use crate::tuning::CodePath;
+use ahash::{HashMap, HashMapExt};
+use std::sync::OnceLock;
+
+/// Rules with short atoms are left out of the index if they are at most one in this many.
+const SHORT_ATOM_SHARE: usize = 8;
+
+impl RuleSet {
+    /// Puts each rule into the index or into a bundle.
+    pub(super) fn assign_methods(&mut self) {
+        let tuning = *self.tuning();
+        let unindexed_rules = tuning.thresholds.unindexed_rules;
+        if self.config.options.engine != Engine::Auto || self.rules.len() <= unindexed_rules.min(1)
+        {
+            self.add_bundle((0..self.rules.len()).map(RuleId::new).collect());
+            return;
+        }
+        let mut rules = self.without_duplicates();
+        if tuning.allows(CodePath::Index) && rules.len() > unindexed_rules {
+            rules = self.index_what_can_be(rules);
+            self.unindex_rules_with_short_atoms(&mut rules);
+        }
+        self.divide_into_bundles(rules);
+    }
+
+    /// The rules that have to be searched for. The others are noted as their duplicates.
+    fn without_duplicates(&mut self) -> Vec<RuleId> {
+        let mut firsts = HashMap::with_capacity(self.rules.len());
+        let mut distinct = Vec::with_capacity(self.rules.len());
+        let mut start = 0;
+        for rules in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
+            let id = RuleId::new(start);
+            let pattern = rules[0].pattern;
+            let text = self.config.patterns[pattern.index()].as_str();
+            let first = *firsts.entry(text).or_insert(id);
+            if first != id && rules.len() == 1 {
+                self.duplicates.entry(first).or_default().push(pattern);
+            } else {
+                distinct.extend((start..start + rules.len()).map(RuleId::new));
+            }
+            start += rules.len();
+        }
+        distinct
+    }
+
+    /// Indexes those of `rules` that have atoms, and gives the others.
+    fn index_what_can_be(&mut self, rules: Vec<RuleId>) -> Vec<RuleId> {
+        let mut others = Vec::new();
+        let mut factor_bytes = 0;
+        let mut room_for_code = KEPT_BYTES;
+        for id in rules {
+            let Some(mut rule) = self.try_indexing(id, &mut room_for_code) else {
+                others.push(id);
+                continue;
+            };
+            let windows = rule.factors.iter().flat_map(|factor| &factor.windows);
+            factor_bytes += windows
+                .map(|window| size_of_val(&window[..]))
+                .sum::<usize>();
+            if factor_bytes > KEPT_BYTES {
+                rule.factors = Vec::new();
+            }
+            self.indexed.push(rule);
+        }
+        others
+    }
+
+    /// `None` if the rule has no atoms. Its code is made at once while there is `room` for that.
+    fn try_indexing(&mut self, id: RuleId, room: &mut usize) -> Option<Indexed> {
+        let mut rule = Indexed {
+            id,
+            atom_len: 0,
+            is_anchored: false,
+            factors: Vec::new(),
+        };
+        let overlooks_wide_forms = if let Some(word) = self.word(id) {
+            rule.atom_len = word.text.len().min(MAX_ATOM);
+            word.has_wide_forms(&self.config.syntax)
+        } else {
+            let part = self.indexed_part(id);
+            rule.factors = self.factors(&part.hir);
+            rule.is_anchored = entries::is_anchored(&part.hir);
+            rule.atom_len = rule.factors.iter().map(atoms::shortest).max().unwrap_or(0);
+            if *room > 0 && rule.atom_len >= MIN_ATOM {
+                *room = room.saturating_sub(self.check_from(id, &part).code.memory());
+            }
+            narrow::needs_narrowing(&part.hir)
+        };
+        self.overlooks_wide_forms |= overlooks_wide_forms;
+        (rule.atom_len >= MIN_ATOM).then_some(rule)
+    }
+
+    /// Moves to `unindexed` the few rules whose atoms are so short that a bundle serves them better.
+    fn unindex_rules_with_short_atoms(&mut self, unindexed: &mut Vec<RuleId>) {
+        let mut indexed = std::mem::take(&mut self.indexed);
+        let one_bundle = self.tuning().thresholds.bundle_rules;
+
+        // They would cost the many others their quickest method, which hashes long atoms.
+        let few = one_bundle.min(indexed.len() / SHORT_ATOM_SHARE);
+        let shorter_than = |len| indexed.iter().filter(|rule| rule.atom_len < len).count();
+        let needed = [MAX_ATOM, MAX_ATOM - 1]
+            .into_iter()
+            .find(|&len| shorter_than(len) <= few);
+        let needed = needed.unwrap_or(MIN_ATOM);
+        unindexed.extend(
+            indexed
+                .extract_if(.., |rule| rule.atom_len < needed)
+                .map(|rule| rule.id),
+        );
+
+        // Atoms of two bytes are all over a line, and a DFA mostly decides an anchored rule in the line's first bytes.
+        let suits_dfa = |rule: &Indexed| {
+            rule.atom_len == MIN_ATOM && rule.is_anchored && self.combines_safely(rule.id)
+        };
+        if !self.tuning().ignores_cost
+            && indexed.iter().filter(|rule| suits_dfa(rule)).count() <= one_bundle
+        {
+            unindexed.extend(
+                indexed
+                    .extract_if(.., |rule| suits_dfa(rule))
+                    .map(|rule| rule.id),
+            );
+        }
+        self.indexed = indexed;
+    }
+
+    /// Rules that add few states to a DFA share one. A rule that could multiply the states of others is alone.
+    fn divide_into_bundles(&mut self, rules: Vec<RuleId>) {
+        if !self.tuning().allows(CodePath::Bundles) {
+            if !rules.is_empty() {
+                self.add_bundle(rules);
+            }
+            return;
+        }
+        let (combinable, solitary): (Vec<_>, Vec<_>) =
+            rules.into_iter().partition(|&id| self.combines_safely(id));
+        let shared = combinable.chunks(self.tuning().thresholds.bundle_rules);
+        for members in shared.chain(solitary.chunks(1)) {
+            self.add_bundle(members.to_vec());
+        }
+    }
+
+    fn add_bundle(&mut self, members: Vec<RuleId>) {
+        self.bundles.push(Bundle {
+            members,
+            matcher: OnceLock::new(),
+        });
+    }
+}

@@ -1,0 +1,168 @@
+//! What one thread needs to search with a [`RuleSet`], and the limit on its memory.
+
+use super::index_scan::IndexCache;
+use super::locate::MergeQueue;
+use super::rule::RuleId;
+use super::{LineMatch, RuleSet};
+use crate::meta::{Cache, Matcher};
+
+/// All the caches of a thread may together take this many times the limit for one.
+const CACHES_OF_MEMORY: usize = 4;
+
+#[derive(Debug, Default)]
+pub(crate) struct SetCache {
+    /// For each bundle and each rule. They are made when first needed, and may be dropped again.
+    bundles: Vec<Option<Box<Cache>>>,
+    rules: Vec<Option<Box<RuleCache>>>,
+    /// The rules that have a cache.
+    pub(super) in_use: Vec<RuleId>,
+    /// The length of all texts so far.
+    searched: u64,
+    /// At this value of `searched`, the memory of the caches is added up again.
+    next_audit: u64,
+    pub(super) union: Option<Box<Cache>>,
+    /// The number of the haystack that the current [`Locator`](super::Locator) searches.
+    pub(super) haystack_number: u64,
+    pub(super) merge: MergeQueue,
+    pub(super) index_cache: Option<Box<IndexCache>>,
+    /// Lists whose memory is used again.
+    pub(super) selected: Vec<usize>,
+    pub(super) by_line: Vec<LineMatch>,
+    pub(super) candidates: Vec<RuleId>,
+    /// The steps of the caches that have been dropped.
+    #[cfg(any(test, fuzzing))]
+    dropped_work: u64,
+}
+
+#[derive(Debug, Default)]
+struct RuleCache {
+    verifier: Option<Cache>,
+    locator: Option<Box<Cache>>,
+    /// The [number of the haystack](SetCache::haystack_number) in which the locator was last used.
+    haystack_number: u64,
+}
+
+impl RuleCache {
+    fn caches(&self) -> impl Iterator<Item = &Cache> {
+        self.verifier.iter().chain(self.locator.as_deref())
+    }
+
+    fn memory(&self) -> usize {
+        self.caches().map(Cache::memory).sum()
+    }
+}
+
+impl SetCache {
+    #[cold]
+    pub(super) fn new(set: &RuleSet) -> Self {
+        Self {
+            bundles: set.bundles.iter().map(|_| None).collect(),
+            rules: set.rules.iter().map(|_| None).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// The cache for `matcher`, which is that of bundle `number`.
+    #[inline]
+    pub(super) fn bundle(&mut self, number: usize, matcher: &Matcher) -> &mut Cache {
+        self.bundles[number].get_or_insert_with(|| Box::new(matcher.new_cache()))
+    }
+
+    #[inline]
+    fn rule(&mut self, id: RuleId) -> &mut RuleCache {
+        self.rules[id.index()].get_or_insert_with(|| {
+            self.in_use.push(id);
+            Box::default()
+        })
+    }
+
+    /// The cache for `matcher`, which is the [verifier](RuleSet::verifier) of the rule.
+    pub(super) fn verifier(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        self.rule(id)
+            .verifier
+            .get_or_insert_with(|| matcher.new_cache())
+    }
+
+    /// The cache for `matcher`, which is the [locator](RuleSet::locator) of the rule. It is ready
+    /// for the haystack of the current [`Locator`](super::Locator).
+    #[inline]
+    pub(super) fn locator(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        let current = self.haystack_number;
+        let own = self.rule(id);
+        let cache = own
+            .locator
+            .get_or_insert_with(|| Box::new(matcher.new_cache()));
+        if own.haystack_number != current {
+            own.haystack_number = current;
+            cache.enter_haystack();
+        }
+        cache
+    }
+
+    fn caches(&self) -> impl Iterator<Item = &Cache> {
+        let of_rules = self
+            .in_use
+            .iter()
+            .filter_map(|id| self.rules[id.index()].as_deref());
+        of_rules
+            .flat_map(RuleCache::caches)
+            .chain(self.bundles.iter().filter_map(Option::as_deref))
+    }
+
+    /// About how many bytes the caches of rules and bundles hold.
+    pub(super) fn memory(&self) -> usize {
+        self.caches().map(Cache::memory).sum()
+    }
+
+    /// All steps so far, of all methods.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        self.caches()
+            .chain(self.union.as_deref())
+            .map(Cache::work)
+            .sum::<u64>()
+            + self.dropped_work
+            + self.searched
+            + self
+                .index_cache
+                .as_ref()
+                .map_or(0, |own| own.backtracker.work as u64)
+    }
+
+    /// Takes note of a text of `len` bytes that is about to be searched. Now and then it drops the
+    /// larger caches, if all together hold more than a few times `cache_size`.
+    #[inline]
+    pub(super) fn enter_text(&mut self, len: usize, cache_size: usize) {
+        self.searched += len as u64 + 1;
+        if self.searched >= self.next_audit {
+            self.audit(cache_size);
+        }
+    }
+
+    #[cold]
+    fn audit(&mut self, cache_size: usize) {
+        /// Adding up takes about as long as searching this many bytes for each cache.
+        const BYTES_PER_CACHE: u64 = 256;
+
+        let count = self.in_use.len() + self.bundles.len();
+        self.next_audit = self.searched + BYTES_PER_CACHE * count as u64;
+        let total = self.memory();
+        if total / CACHES_OF_MEMORY <= cache_size || count <= 1 {
+            return;
+        }
+        #[cfg(any(test, fuzzing))]
+        let work_before = self.work();
+        let mean = total / count;
+        for id in &self.in_use {
+            self.rules[id.index()].take_if(|rule| rule.memory() >= mean);
+        }
+        self.in_use.retain(|id| self.rules[id.index()].is_some());
+        for bundle in &mut self.bundles {
+            bundle.take_if(|cache| cache.memory() >= mean);
+        }
+        #[cfg(any(test, fuzzing))]
+        {
+            self.dropped_work += work_before - self.work();
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Each optimization is really taken on some input, is not taken with its switch off, and gives
+//! the same answer either way.
+
+use super::{CodePath, Stats, Tuning};
+use crate::python::{Alphabet, Pattern};
+use crate::scan::ScannerBuilder;
+use crate::simd::{Bloom, Simd};
+use crate::{Regex, RegexSet};
+
+/// A search whose answer is a list of numbers.
+type Case = Box<dyn Fn() -> Vec<usize>>;
+
+fn log() -> String {
+    include_str!("../../corpora/syslog.log").to_owned()
+}
+
+fn long_ascii_log() -> String {
+    log()
+        .replace(|character: char| !character.is_ascii(), "")
+        .repeat(12)
+}
+
+fn is_match(pattern: &'static str) -> Case {
+    Box::new(move || {
+        let regex = Regex::new(pattern).unwrap();
+        log()
+            .lines()
+            .map(|line| regex.is_match(line).into())
+            .collect()
+    })
+}
+
+fn find_iter(pattern: &'static str) -> Case {
+    Box::new(move || {
+        let regex = Regex::new(pattern).unwrap();
+        regex
+            .find_iter(&log())
+            .flat_map(|found| [found.start(), found.end()])
+            .collect()
+    })
+}
+
+fn captures(pattern: &'static str, text: String) -> Case {
+    Box::new(move || {
+        let regex = Regex::new(pattern).unwrap();
+        let ends = |line| {
+            Some(
+                regex
+                    .captures(line)?
+                    .iter()
+                    .flatten()
+                    .map(|group| group.end())
+                    .collect::<Vec<_>>(),
+            )
+        };
+        text.lines().filter_map(ends).flatten().collect()
+    })
+}
+
+fn lines(patterns: impl IntoIterator<Item = impl Into<String>>, text: String) -> Case {
+    let patterns: Vec<String> = patterns.into_iter().map(Into::into).collect();
+    Box::new(move || {
+        let scanner = ScannerBuilder::new(&patterns).build().unwrap();
+        scanner
+            .searcher()
+            .lines(text.as_bytes())
+            .map(|line| line.start)
+            .collect()
+    })
+}
+
+/// This many rules, with a text in which each number below 100 occurs many times.
+fn numbered_rules(count: usize, rule: fn(usize) -> String) -> Case {
+    let text = (0..300).map(|n| format!("a friendly host-{:05}=7; k{:02}\n", n % 100 * 7, n % 100));
+    lines((0..count).map(rule), text.collect())
+}
+
+/// A search that takes `path`. `None` for the paths of `logs`, which has tests of its own for them.
+fn case_for(path: CodePath) -> Option<Case> {
+    use CodePath::*;
+
+    let hosts = |n| format!(r"host-{n:05}=\d+;");
+    Some(match path {
+        Reduce | EarlyPrefilter | Prefilter | Memmem | ExactPrefilter => {
+            is_match(r"\w*Out of memory")
+        }
+        FirstByte => is_match(r"^M\w+ "),
+        FrontDfa => Box::new(|| {
+            let pattern = Pattern::new(r"\w \w", Alphabet::Unicode).unwrap();
+            let mut answers = Vec::new();
+            pattern.is_match_each(log().lines().map(str::as_bytes), |yes| {
+                answers.push(yes.into())
+            });
+            answers
+        }),
+        ReverseAnchored => is_match(r"\d+$"),
+        Backtrack | Nearby | MatchBatch | StartTests | ClassScan => find_iter(r"\w+"),
+        SpanShortcut => find_iter("memory"),
+        SpanBacktrack | BoundedBacktrack => captures(r"(a|aa)+b|a+(c)", "a".repeat(60) + "c"),
+        Sample | Lanes => lines([r"^(?:[^ ]* [^ ]* )*[^ ]*$"], long_ascii_log()),
+        BitStreams | RequiredRun => {
+            lines([r"[a-q].{9}[ -~]{20}[^u-z].{9}[0-9]$"], long_ascii_log())
+        }
+        Fold => lines([r"\b\w{12,}\b"], "связь восстановлена\nнет\n".repeat(2000)),
+        FoldDeferred => {
+            let five_lines = "the quick brown fox\n".repeat(4) + "zurück geändert\n";
+            lines([r"\w{6} \w{8}"], five_lines.repeat(16_000))
+        }
+        Interleave => lines([r"\w+ \w+ \w+\d"], log()),
+        LongLineFront => lines([r"\w[ -~]\w"], "a-b".repeat(1_500_000) + "\n"),
+        StraightLine => captures(r"^(\S+) (\d+) (\S+) (\S+) ", log()),
+        SubDfa => captures(
+            r"((?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.(?:25[0-5]|2[0-4]\d|1?\d?\d)){3}(?:,|;|\b)) ",
+            log(),
+        ),
+        Index | Hashing | VerifyBacktrack | SortCandidates | DenseLineEnds => {
+            numbered_rules(200, hosts)
+        }
+        Bloom | Stride => lines((0..200).map(hosts), log() + "host-00007=1;\n"),
+        PrefetchRules => numbered_rules(1100, hosts),
+        AhoCorasick => Box::new(|| {
+            let text = "k07 k11 k99\n".repeat(5000);
+            let set = RegexSet::new((0..50).map(|n| format!("k{n:02}"))).unwrap();
+            set.matches(&text).iter().collect()
+        }),
+        Margin => numbered_rules(50, |n| format!(r"^.{{0,70}}?host-{n:05}")),
+        Bundles => lines([r"Out of", r"[a-q][^u-z]{23}x"], log()),
+        SplitAlternation => {
+            let branches: Vec<_> = (0..200).map(|n| format!("{n}key")).collect();
+            lines([branches.join("|")], "7key\nkey\n".to_owned())
+        }
+        IndexSpans => Box::new(|| {
+            let set = RegexSet::new((0..50).map(|n| format!("word{n:02}"))).unwrap();
+            set.find_iter("word07 word77 word11")
+                .map(|found| found.start())
+                .collect()
+        }),
+        LineBatch | GapPass | ParseAll | ParseCandidates | StampMemo | ShortStampSample
+        | MinuteCache | MergeArena | MergeStreams => return None,
+        ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {
+            unreachable!("it has no switch")
+        }
+    })
+}
+
+#[test]
+fn each_optimization_is_taken_and_agrees_with_its_plain_twin() {
+    let has_bloom = Bloom::suits(Simd::detect());
+    let mut not_taken = Vec::new();
+    for path in CodePath::optional().filter(|&path| path != CodePath::Bloom || has_bloom) {
+        let Some(case) = case_for(path) else { continue };
+        // A Bloom filter takes the place of the stride.
+        let on = Tuning::FULL
+            .traced()
+            .without((path == CodePath::Stride).then_some(CodePath::Bloom));
+        let (fast, with) = Stats::collect(|| on.apply(&case));
+        let (plain, without) = Stats::collect(|| on.without([path]).apply(&case));
+        assert!(
+            fast.iter().any(|&number| number > 0) || fast == [0],
+            "{path:?}: nothing matches"
+        );
+        assert!(fast == plain, "{path:?} changes the answer");
+        assert_eq!(
+            without.entries(path),
+            0,
+            "{path:?} was taken with its switch off"
+        );
+        if with.entries(path) == 0 {
+            not_taken.push(path);
+        }
+    }
+    assert_eq!(not_taken, []);
+}
+
+#[test]
+fn list_of_names_is_read_with_spaces_and_all() {
+    let named = |list| {
+        super::names_in(list)
+            .flat_map(|name| CodePath::named(name).unwrap())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        named("lanes, sub-dfa,"),
+        [CodePath::Lanes, CodePath::SubDfa]
+    );
+    assert!(named("all").into_iter().eq(CodePath::optional()));
+    let error = CodePath::named("pikevm").unwrap_err().to_string();
+    assert!(
+        error.contains("\"pikevm\"") && error.contains("all, reduce, first-byte"),
+        "{error}"
+    );
+}
