@@ -1,12 +1,14 @@
-//! Carrying out [`Code`] on many lines at once, one op after another.
+//! The batch executor: runs [`Code`] on up to 64 lines at once, one op after another.
 //!
-//! Alone, each op waits for the one before, and which op comes next is a branch. Here one op is done
-//! for all lines that stand at it, each in a *lane*. Their loads overlap, and the op stays in registers.
+//! On a single line, each op waits for the one before, and the choice of the next op is a branch.
+//! Here one op runs for all lines that have reached it. Their loads overlap, and the op stays in
+//! registers.
 //!
-//! A lane takes only the preferred way, and never goes back. In a log that nearly always leads to
-//! the match. If it fails where there was another way, the line is left to the [`Backtracker`](super::Backtracker).
+//! A line takes only the preferred way of each choice and never backtracks, as in a one-pass
+//! matcher. In a log that nearly always leads to the match. A line that fails after passing up
+//! another way is left to the [`Backtracker`](super::Backtracker).
 
-use super::batch_ops::{BatchOps, Lines, WorkList};
+use super::batch_ops::{BatchInput, BatchOps, WorkList};
 use super::sub_dfa::SubDfaCaches;
 use super::{Code, Contents};
 use crate::simd::words::widest;
@@ -15,7 +17,7 @@ use crate::tuning::CodePath;
 use crate::util::budget::Rate;
 use std::ops::Range;
 
-/// A set of lanes is a word.
+/// The most lines in a batch. A set of lines is a `u64` with one bit for each.
 pub(crate) const BATCH_LINES: usize = WORD;
 /// The steps that each line adds to the budget of its batch.
 const RATE: Rate = Rate {
@@ -23,36 +25,38 @@ const RATE: Rate = Rate {
     per_byte: 1,
 };
 
-/// In the slots of a group that took no part.
+/// The value in the slots of a group that took no part in the match.
 pub(super) const UNSET: u32 = LineVector::MAX;
-/// The text that is taken at a time. Adding two lengths within it leaves a number that a column can hold.
+/// The most bytes that one batch may span. The sum of two lengths within it fits a [`LineVector`].
 pub(super) const MAX_TEXT: usize = LineVector::MAX as usize / 4;
 
-/// What became of the lines, as sets of lanes. Those in neither are undecided.
+/// The result of a batch, as sets of lines. A line that is neither matching nor failing is
+/// undecided.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Decided {
     pub(crate) matching: u64,
     pub(crate) failing: u64,
-    /// Some of the matching lanes in which no later match follows, if the code has no empty match.
+    /// Matching lines that are known to hold no second match. Valid only if the code has no empty
+    /// match.
     pub(crate) only_match: u64,
 }
 
-/// What one thread needs to run the code of one program in lockstep.
+/// One thread's scratch space for running the code of one program on batches.
 #[derive(Debug, Default)]
 pub(crate) struct BatchExecutor {
-    /// Positions in the lines.
+    /// The capture slots. After a run they hold offsets from the start of each line.
     slots: Vec<LineVector>,
-    /// For each of the code's gaps.
+    /// For each of [`Code::gaps`], the last position in each line at which the gap can end.
     last_exits: Vec<LineVector>,
     work_list: WorkList,
-    tables: SubDfaCaches,
+    sub_dfas: SubDfaCaches,
     tail: Tail,
 }
 
 impl BatchExecutor {
-    /// Looks for the first match in each of `lines`, which ascend in `text` and are at most [`BATCH_LINES`].
-    /// `code` is of one pattern with so many `groups`, the whole match included. What is said of a line with
-    /// other `contents` is meaningless.
+    /// Looks for the first match in each of `lines`, which ascend in `text` and are at most
+    /// [`BATCH_LINES`]. `code` is of one pattern that has `groups` groups, counting the whole
+    /// match. The result is meaningless for a line that holds more than `contents` allows.
     pub(crate) fn run(
         &mut self,
         (code, groups): (&Code, usize),
@@ -65,7 +69,8 @@ impl BatchExecutor {
         );
         let origin = lines.first().map_or(0, |line| line.start);
         let text = &text[origin..text.len().min(origin + MAX_TEXT)];
-        // The kernels read beyond a line, so the last ones of a text are left out.
+        // The SIMD routines read past the end of a line, so lines too near the end of the text stay
+        // undecided.
         let lines = &lines
             [..lines.partition_point(|line| line.end - origin + LineVector::MARGIN <= text.len())];
         self.slots.resize(2 * groups, LineVector::splat(UNSET));
@@ -78,16 +83,16 @@ impl BatchExecutor {
         let mut fronts = LineVector::splat(0);
         let mut ends = LineVector::splat(0);
         let mut budget = 0;
-        for (lane, line) in lines.iter().enumerate() {
-            fronts.put(lane, line.start - origin);
-            ends.put(lane, line.end - origin);
+        for (index, line) in lines.iter().enumerate() {
+            fronts.put(index, line.start - origin);
+            ends.put(index, line.end - origin);
             budget += RATE.steps_for(line.len());
         }
         let Self {
             slots,
             last_exits,
             work_list,
-            tables,
+            sub_dfas,
             tail,
         } = self;
         widest(
@@ -95,8 +100,8 @@ impl BatchExecutor {
             #[inline(always)]
             |simd| {
                 let registers = Registers::new(text, tail, simd);
-                let lanes = u64::MAX >> (BATCH_LINES - lines.len());
-                let lines = Lines {
+                let all_lines = u64::MAX >> (BATCH_LINES - lines.len());
+                let input = BatchInput {
                     text,
                     registers,
                     contents,
@@ -104,28 +109,28 @@ impl BatchExecutor {
                     ends: &ends,
                 };
                 let places = &mut fronts.clone();
-                let mut team = BatchOps {
+                let mut ops = BatchOps {
                     code,
-                    lines,
+                    input,
                     slots,
                     last_exits,
                     work_list,
-                    tables,
+                    sub_dfas,
                     places,
-                    unsure: 0,
-                    surveyed: 0,
-                    hopeless: 0,
+                    deferred: 0,
+                    gaps_bounded: 0,
+                    ruled_out: 0,
                     work: 0,
                     simd,
                 };
-                let mut decided = team.search(lanes, budget);
-                if team.surveyed != 0 {
+                let mut decided = ops.search(all_lines, budget);
+                if ops.gaps_bounded != 0 {
                     code.tuning.enter(CodePath::GapPass);
                 }
                 if groups > 1 + code.sure_groups {
-                    decided.only_match = team.without_later_start(decided.matching);
+                    decided.only_match = ops.without_later_start(decided.matching);
                 }
-                for slot in team.slots {
+                for slot in ops.slots {
                     *slot = slot.zip(&fronts, |at, front| {
                         if at == UNSET {
                             at
@@ -139,13 +144,13 @@ impl BatchExecutor {
         )
     }
 
-    /// Where a group starts and ends in each line, for the matching lanes in which it took part.
+    /// Where a group starts and ends in each line, for the matching lines in which it took part.
     #[inline]
     pub(crate) fn group(&self, group: usize) -> &[LineVector; 2] {
         &self.slots.as_chunks().0[group]
     }
 
-    /// Of the matching lanes, those in which a group took part.
+    /// The lines in which `group` took part. Only the bits of matching lines are meaningful.
     pub(crate) fn lanes_with_group(&self, group: usize) -> u64 {
         let starts = &self.group(group)[0];
         widest(
@@ -159,6 +164,6 @@ impl BatchExecutor {
         size_of_val(&self.slots[..])
             + size_of_val(&self.last_exits[..])
             + self.work_list.memory()
-            + self.tables.memory()
+            + self.sub_dfas.memory()
     }
 }

@@ -12,7 +12,7 @@ pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')
 #[derive(Debug)]
 pub(super) struct WideClass {
     ranges: Box<[ClassUnicodeRange]>,
-    /// A bit for each character of the Basic Multilingual Plane, made when the first is met.
+    /// A bit for each character of the Basic Multilingual Plane, built on first use.
     plane: OnceLock<Box<[u64]>>,
 }
 
@@ -30,7 +30,7 @@ impl WideClass {
 
     #[inline]
     pub(super) fn contains(&self, character: char) -> bool {
-        /// A search among so many is as quick as the bits.
+        /// With at most this many ranges, a binary search is as quick as the bitmap.
         const FEW_RANGES: usize = 2;
 
         let code = character as usize;
@@ -79,7 +79,7 @@ pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
             .all(|range| range.end().is_ascii() || is_wide_form(range))
 }
 
-/// What a line can have, and still be all members of `class`.
+/// The widest [`Contents`] for which every line consists only of members of `class`, if any.
 pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
     let lacking = ByteSet::ALL.without(ByteSet::of_class(class) | ByteSet::one(b'\n'));
     match class {
@@ -95,7 +95,8 @@ pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
     }
 }
 
-/// Whether `look` is a word boundary, and `class` has only what that counts as word characters.
+/// Whether `look` is a word boundary, and `class` holds only characters that `look` counts as word
+/// characters.
 pub(super) fn has_no_boundary_within(class: &Class, look: Look) -> bool {
     static WORDS: LazyLock<Option<ClassUnicode>> =
         LazyLock::new(|| match regex_syntax::parse(r"\w").ok()?.into_kind() {

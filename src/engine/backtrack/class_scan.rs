@@ -1,4 +1,4 @@
-//! A pattern that is only a run of one class, such as `\w+` or `\b[a-z]{3,}\b`.
+//! The class scan, for a pattern that is only a run of one class, such as `\w+` or `\b[a-z]{3,}\b`.
 //!
 //! Its matches are the stretches of members, so they are read off the edges of a mask.
 
@@ -12,12 +12,13 @@ use std::ops::{Range, RangeInclusive};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ClassScan {
     op: OpId,
-    /// What has to hold at its start, and at its end.
+    /// The word boundaries that must hold at the start and at the end of a match.
     boundaries: [Option<Boundary>; 2],
 }
 
 impl ClassScan {
-    /// For code that starts at `first`. No match of it may start between two members of a leading run.
+    /// The class scan for the code that starts at `first`, if it has that form. The caller must
+    /// have checked that no match starts between two members of the leading run.
     pub(super) fn of(ops: &[Op], first: OpId) -> Option<Self> {
         let past_boundary = |id: OpId| match ops.get(id.index()) {
             Some(&Op {
@@ -32,7 +33,7 @@ impl ClassScan {
         let op = ops.get(id.index())?;
         let (after, last) = past_boundary(op.next);
         let is_endless = op.fields > 0 && op.text.len() == 0 && op.run.max == ENDLESS;
-        // A run that has to be long is quicker to find by that.
+        // A run with a long minimum is found more quickly by [`LeastRun`].
         let is_short = (1..LeastRun::SELECTIVE).contains(&op.run.min);
         let is_all = matches!(ops[last.index()].action, Action::Accept(pattern) if pattern == PatternId::default());
         (is_endless && is_short && is_all).then_some(Self {
@@ -43,9 +44,9 @@ impl ClassScan {
 }
 
 impl Code {
-    /// If it is a lone run, calls `on_match` with one match after another from the first of `starts`
-    /// on, until it is past the last or comes near a character that it would have to decode. Says
-    /// before where no other match starts.
+    /// Calls `on_match` for each match from the first of `starts` on. Stops after the last of
+    /// `starts`, or near a character that would have to be decoded. Returns a position before which
+    /// all matches have been reported, or `None` if the code has no class scan.
     #[inline]
     pub(super) fn scan_class(
         &self,
@@ -66,7 +67,7 @@ impl Code {
         // The start of a stretch that reaches `at`.
         let mut open = None;
         while open.is_some() || at <= last.min(haystack.len()) {
-            let (members, foreign) = vectorized(
+            let (members, non_ascii) = vectorized(
                 self.simd,
                 #[inline(always)]
                 |simd| {
@@ -80,7 +81,7 @@ impl Code {
                 },
             );
             let within = !u64::MAX.unbounded_shl((haystack.len() - at).min(WORD) as u32);
-            if (run.wide.is_some() || before.is_some()) && foreign & within != 0 {
+            if (run.wide.is_some() || before.is_some()) && non_ascii & within != 0 {
                 return Some(open.unwrap_or(at));
             }
             let mut edges =

@@ -2,7 +2,7 @@
 
 use super::class::has_only_wide_forms;
 use super::class_scan::ClassScan;
-use super::listing::{Listing, Place, Rest};
+use super::listing::{Continuation, Listing, Nesting};
 use super::starts::StartTests;
 use super::straight_line::MIN_FIELDS;
 use super::{Action, Code, CodeInterner, NO_SLOT, Op, OpId};
@@ -13,15 +13,15 @@ use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
-/// So many ops take a few megabytes.
+/// The most ops in one [`Code`]. They take a few megabytes.
 const MAX_SIZE: usize = 1 << 15;
 /// Compiling takes several kilobytes of stack for each level. A deeper pattern counts as too large.
 const MAX_DEPTH: usize = 128;
 
-/// How much of a pattern its code has to be true to.
+/// Which results of a pattern its code must reproduce.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fidelity {
-    /// Its spans, in text without the [wide forms](super::WIDE_FORMS) of letters.
+    /// Match spans, but only in text without the [wide forms](super::WIDE_FORMS) of letters.
     Narrow,
     Spans,
     Groups,
@@ -33,7 +33,7 @@ pub(crate) struct Compiler<'a> {
     pub(crate) simd: Simd,
     pub(crate) tuning: Tuning,
     pub(crate) interner: &'a CodeInterner,
-    /// Those of the patterns, if they have any.
+    /// The syntax marks of the patterns (look-around and its kin), if they have any.
     pub(crate) marks: Option<&'a Marks>,
 }
 
@@ -41,13 +41,13 @@ impl Compiler<'_> {
     /// The code of `pieces`, one after another.
     pub(crate) fn all_of(&self, pieces: &[&Hir]) -> Code {
         self.compile(pieces.iter().copied(), pieces, |listing| {
-            let end = Rest::at(
+            let end = Continuation::at(
                 listing.push(Action::Accept(PatternId::default())),
                 ByteSet::ALL,
             );
-            pieces
-                .iter()
-                .rfold(end, |rest, piece| listing.piece(piece, rest, Place::Spine))
+            pieces.iter().rfold(end, |rest, piece| {
+                listing.piece(piece, rest, Nesting::Spine)
+            })
         })
     }
 
@@ -59,41 +59,41 @@ impl Compiler<'_> {
         debug_assert_ne!(self.fidelity, Fidelity::Groups);
         self.compile(patterns.iter(), &[], |listing| {
             let way = |(number, pattern)| {
-                let end = Rest::at(
+                let end = Continuation::at(
                     listing.push(Action::Accept(PatternId::new(number))),
                     ByteSet::ALL,
                 );
-                listing.piece(pattern, end, Place::Choice)
+                listing.piece(pattern, end, Nesting::Choice)
             };
             let ways = patterns.iter().enumerate().map(way).collect();
             listing.choose(ways)
         })
     }
 
-    /// `list` gives the ops of `parts`. Every match starts with `front`.
+    /// Builds the code from the ops that `list` emits for `parts`. Every match starts with `front`.
     fn compile<'h>(
         &self,
         parts: impl Iterator<Item = &'h Hir>,
         front: &[&Hir],
-        list: impl FnOnce(&mut Listing<'_>) -> Rest,
+        list: impl FnOnce(&mut Listing<'_>) -> Continuation,
     ) -> Code {
         let allows = |path| self.tuning.allows(path);
         let has_sub_dfas = self.fidelity != Fidelity::Narrow && allows(CodePath::SubDfa);
-        let segments = has_sub_dfas.then_some(0);
+        let sub_dfa_count = has_sub_dfas.then_some(0);
         let mut listing = Listing {
             compiler: self,
             ops: Vec::new(),
             gaps: Vec::new(),
             has_empty_loop: false,
             sure_groups: 0,
-            segments,
+            sub_dfa_count,
         };
         let is_too_large = parts
             .map(|part| self.unrolled_size(part, false, 0))
             .fold(0, usize::saturating_add)
             > MAX_SIZE;
         let rest = if is_too_large {
-            Rest::at(OpId::default(), ByteSet::ALL)
+            Continuation::at(OpId::default(), ByteSet::ALL)
         } else {
             list(&mut listing)
         };
@@ -146,7 +146,7 @@ impl Compiler<'_> {
         }
     }
 
-    /// The Unicode class that `class` is, if its characters outside ASCII count.
+    /// `class` as a Unicode class, if it has non-ASCII characters that matter at this fidelity.
     pub(super) fn as_wide<'c>(
         &self,
         class: &'c Class,
@@ -172,7 +172,7 @@ impl Compiler<'_> {
         ByteSet::of_class(class) | leads.unwrap_or_default()
     }
 
-    /// What has to come first in `hir`, if one of `after` has to follow it.
+    /// The bytes that can come first in `hir`, given that one of `after` must follow `hir`.
     pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
         crate::analysis::reach::first_bytes(hir, after, &|part| match part {
             HirKind::Class(class) => Some(self.first_bytes(class)),

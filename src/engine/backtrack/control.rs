@@ -1,13 +1,13 @@
-//! Carrying out the [ops of marks](super::marks).
+//! Runs the [ops for look-around and atomic groups](super::marks).
 
 use super::marks::Control;
-use super::search::{Frame, Search};
+use super::search::{BacktrackSearch, Frame};
 use super::{Op, OpId, Run};
 use crate::engine::graph::Units;
 
 /// Where the search goes after a control.
 pub(super) enum Then {
-    /// To the text of its op, at this place.
+    /// To the text of the same op, at this position.
     Text(usize),
     Op(OpId),
 }
@@ -26,7 +26,7 @@ pub(super) fn has_member_before(run: &Run, units: Units<'_>, at: usize) -> bool 
     at > 0 && has_member_after(run, units, units.floor(at - 1))
 }
 
-impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
+impl<'a, const VISITS: bool, const MARKS: bool> BacktrackSearch<'a, VISITS, MARKS> {
     #[inline(always)]
     pub(super) fn units(&self) -> Units<'a> {
         Units {
@@ -35,26 +35,31 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
         }
     }
 
-    /// `None` for a failure.
+    /// Runs `control`, the action of `op`, at `at`. Returns `None` if it fails.
     #[inline(always)]
     pub(super) fn control(
         &mut self,
         control: Control,
-        (id, op): (OpId, &Op),
+        id: OpId,
+        op: &Op,
         at: usize,
     ) -> Option<Then> {
         match control {
             Control::PeekAhead { is_negated } => {
-                (has_member_after(&op.run, self.units(), at) != is_negated).then_some(())?;
+                if has_member_after(&op.run, self.units(), at) == is_negated {
+                    return None;
+                }
             }
             Control::PeekBehind { is_negated } => {
-                (has_member_before(&op.run, self.units(), at) != is_negated).then_some(())?;
+                if has_member_before(&op.run, self.units(), at) == is_negated {
+                    return None;
+                }
             }
-            Control::Fence => self.notes.push(Frame::Fence {
+            Control::Fence => self.scratch.push(Frame::Fence {
                 at,
                 otherwise: None,
             }),
-            Control::FenceElse(otherwise) => self.notes.push(Frame::Fence {
+            Control::FenceElse(otherwise) => self.scratch.push(Frame::Fence {
                 at,
                 otherwise: Some(otherwise),
             }),
@@ -67,24 +72,28 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
                 return self.start_behind(id, op, least, at).map(Then::Text);
             }
             Control::Arrive => {
-                let fence = self.last_note(|frame| {
+                let fence = self.last_position(|frame| {
                     if let Frame::Fence { at, .. } = frame {
                         Some(at)
                     } else {
                         None
                     }
                 })?;
-                (fence == at).then_some(())?;
+                if fence != at {
+                    return None;
+                }
             }
-            Control::Commit => _ = self.cut()?,
+            Control::Commit => {
+                self.cut()?;
+            }
             Control::Return => return self.cut().map(Then::Text),
             Control::Refute => {
                 self.cut();
                 return None;
             }
-            Control::Turn(fork) => self.notes.push(Frame::Turn { fork, at }),
+            Control::Turn(fork) => self.scratch.push(Frame::Turn { fork, at }),
             Control::Progress { fork, leave } => {
-                let began = self.last_note(|frame| match frame {
+                let began = self.last_position(|frame| match frame {
                     Frame::Turn { fork: own, at } if own == fork => Some(at),
                     _ => None,
                 })?;
@@ -115,7 +124,7 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
                 && self.reader.has(&op.text, self.reader.stop_at(at))
             {
                 if goes_further {
-                    self.notes.push(Frame::Earlier {
+                    self.scratch.push(Frame::Earlier {
                         op: id,
                         least,
                         at: at - 1,
@@ -131,11 +140,12 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
         }
     }
 
-    /// What `pick` makes of the last frame that it knows. If that is forgotten, or the budget is
-    /// spent, the run has to give up: it may have gone a long way without a failure.
+    /// Finds the newest frame for which `pick` returns a value, and returns its index and that
+    /// value. If the frame has been dropped or the budget is spent, clears the stack so that the
+    /// search gives up. The budget is checked here because a search may go far without a failure.
     #[inline(always)]
     fn last_frame<T>(&mut self, pick: impl Fn(Frame) -> Option<T>) -> Option<(usize, T)> {
-        let frames = &mut self.notes.frames;
+        let frames = &mut self.scratch.frames;
         let found = frames
             .iter()
             .enumerate()
@@ -144,18 +154,19 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
         self.reader.work += (frames.len() - found.as_ref().map_or(0, |(place, _)| *place)) / 4;
         if found.is_none() || self.reader.work > self.task.budget {
             frames.clear();
-            self.notes.has_forgotten = true;
+            self.scratch.has_dropped_frames = true;
             return None;
         }
         found
     }
 
     #[inline(always)]
-    fn last_note(&mut self, pick: impl Fn(Frame) -> Option<usize>) -> Option<usize> {
+    fn last_position(&mut self, pick: impl Fn(Frame) -> Option<usize>) -> Option<usize> {
         Some(self.last_frame(pick)?.1)
     }
 
-    /// Drops the last fence and all ways after it, and says where it was put. Slots can still be put back.
+    /// Drops the newest fence and all untried ways above it, and returns the fence's position.
+    /// Frames that restore slots are kept.
     #[inline(always)]
     fn cut(&mut self) -> Option<usize> {
         let (fence, at) = self.last_frame(|frame| {
@@ -165,7 +176,7 @@ impl<'a, const VISITS: bool, const MARKS: bool> Search<'a, VISITS, MARKS> {
                 None
             }
         })?;
-        let frames = &mut self.notes.frames;
+        let frames = &mut self.scratch.frames;
         let mut kept = fence;
         for place in fence + 1..frames.len() {
             if let Frame::Restore(..) = frames[place] {

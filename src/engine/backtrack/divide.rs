@@ -1,8 +1,8 @@
-//! Which pieces of a pattern become [segments](super::sub_dfa).
+//! Which pieces of a pattern become [sub-DFAs](super::sub_dfa).
 
 use super::Action;
 use super::compile::{Compiler, Fidelity};
-use super::listing::{Listing, Place, Rest};
+use super::listing::{Continuation, Listing, Nesting};
 use super::sub_dfa::{BROAD, Peek, SubDfa};
 use crate::analysis::size::estimate_size;
 use crate::engine::nfa::Looks;
@@ -13,24 +13,29 @@ use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::sync::OnceLock;
 
-/// Of a segment's NFA, in bytes.
+/// The largest estimated size of a sub-DFA's NFA, in bytes.
 const MAX_NFA_SIZE: usize = 1 << 20;
 
 impl Listing<'_> {
     /// Puts `hir` in front of `rest`.
-    pub(super) fn piece(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+    pub(super) fn piece(
+        &mut self,
+        hir: &Hir,
+        rest: Continuation,
+        nesting: Nesting,
+    ) -> Continuation {
         let pieces = if let HirKind::Concat(pieces) = hir.kind() {
             pieces
         } else {
             std::slice::from_ref(hir)
         };
-        if self.segments.is_none() || place == Place::EmptyLoop {
-            return self.row(pieces, rest, place);
+        if self.sub_dfa_count.is_none() || nesting == Nesting::EmptyLoop {
+            return self.row(pieces, rest, nesting);
         }
         let mut rest = rest;
         let mut left = pieces;
         while let Some((last, before)) = left.split_last() {
-            // Plain text at the ends of a segment is quicker in ops.
+            // Plain text at the ends of a sub-DFA is quicker in ops.
             let forks = left
                 .iter()
                 .rev()
@@ -39,25 +44,37 @@ impl Listing<'_> {
             let is_text = |piece: &Hir| matches!(piece.kind(), HirKind::Literal(_));
             let mut front = left.len() - forks.len();
             if front == left.len() || is_text(last) {
-                rest = deeper(|| self.one(last, rest, place));
+                rest = deeper(|| self.one(last, rest, nesting));
                 left = before;
                 continue;
             }
             front += usize::from(is_text(&left[front]));
-            rest = self.segment(&left[front..], forks.iter().sum(), rest, place);
+            rest = self.sub_dfa(&left[front..], forks.iter().sum(), rest, nesting);
             left = &left[..front];
         }
         rest
     }
 
-    pub(super) fn row(&mut self, pieces: &[Hir], rest: Rest, place: Place) -> Rest {
-        pieces
-            .iter()
-            .rfold(rest, |rest, piece| deeper(|| self.one(piece, rest, place)))
+    pub(super) fn row(
+        &mut self,
+        pieces: &[Hir],
+        rest: Continuation,
+        nesting: Nesting,
+    ) -> Continuation {
+        pieces.iter().rfold(rest, |rest, piece| {
+            deeper(|| self.one(piece, rest, nesting))
+        })
     }
 
-    /// `pieces` as a segment, if that is worth having. None lies within them.
-    fn segment(&mut self, pieces: &[Hir], forks: usize, rest: Rest, place: Place) -> Rest {
+    /// Compiles `pieces` as a sub-DFA if that is worthwhile, and else as plain ops. Sub-DFAs do not
+    /// nest.
+    fn sub_dfa(
+        &mut self,
+        pieces: &[Hir],
+        forks: usize,
+        rest: Continuation,
+        nesting: Nesting,
+    ) -> Continuation {
         // Assertions round a run leave it no choice, so ops are quicker.
         if let [first, run, last] = pieces
             && [first, last]
@@ -65,34 +82,38 @@ impl Listing<'_> {
                 .all(|piece| matches!(piece.kind(), HirKind::Look(_)))
             && matches!(run.kind(), HirKind::Repetition(repeat) if matches!(repeat.sub.kind(), HirKind::Class(_)))
         {
-            return self.row(pieces, rest, place);
+            return self.row(pieces, rest, nesting);
         }
-        let count = self.segments.take().expect("segments are being made");
-        // The code with groups and that without share a backtracker.
+        let count = self
+            .sub_dfa_count
+            .take()
+            .expect("sub-DFAs are enabled here");
+        // The code with groups and the code without share a backtracker, so they take odd and even
+        // cache indices.
         let table = 2 * count + usize::from(self.compiler.fidelity == Fidelity::Groups);
-        let Some(segment) = self.compiler.segment(pieces, forks, rest.ahead, table) else {
-            let rest = self.row(pieces, rest, place);
-            self.segments = Some(count);
+        let Some(sub_dfa) = self.compiler.sub_dfa(pieces, forks, rest.ahead, table) else {
+            let rest = self.row(pieces, rest, nesting);
+            self.sub_dfa_count = Some(count);
             return rest;
         };
         let rest = self.shared(rest);
-        let spelled_out = self.row(pieces, rest.clone(), place);
-        let Rest {
+        let spelled_out = self.row(pieces, rest.clone(), nesting);
+        let Continuation {
             next,
             ahead,
             least_run,
             ..
         } = self.settled(spelled_out);
-        self.segments = Some(count + 1);
-        Rest {
+        self.sub_dfa_count = Some(count + 1);
+        Continuation {
             least_run,
-            ..self.act(Action::SubDfa(Box::new(segment), next), rest, ahead)
+            ..self.act(Action::SubDfa(Box::new(sub_dfa), next), rest, ahead)
         }
     }
 }
 
 impl Compiler<'_> {
-    /// How many choices and assertions `piece` has, if it can be part of a segment.
+    /// How many choices and assertions `piece` has, if it can be part of a sub-DFA.
     fn forks_in(&self, piece: &Hir) -> Option<usize> {
         let is_broad_run = matches!(piece.kind(), HirKind::Repetition(repeat)
             if repeat.max.is_none_or(|max| max as usize > REGISTER)
@@ -147,8 +168,8 @@ impl Compiler<'_> {
         })
     }
 
-    /// The segment of `pieces`, which have so many `forks`, if it is worth having.
-    fn segment(
+    /// The sub-DFA for `pieces`, if it is worthwhile. `forks` counts their choices and assertions.
+    fn sub_dfa(
         &self,
         pieces: &[Hir],
         forks: usize,

@@ -1,8 +1,8 @@
-//! The large parts of code, which all patterns of a set share.
+//! Interns the large parts of [`Code`], so that all patterns of a set share them.
 //!
 //! `\w` alone takes 14 KiB. And thousands of rules end in the same choice, which then stays in the cache.
 
-use super::Choice;
+use super::ChoiceTable;
 use super::class::WideClass;
 use ahash::HashSet;
 use regex_syntax::hir::ClassUnicode;
@@ -10,9 +10,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Debug, Default)]
 pub(crate) struct CodeInterner {
-    /// Those that were made last.
+    /// The most recently built classes.
     classes: Mutex<Vec<Arc<WideClass>>>,
-    choices: Mutex<HashSet<Arc<Choice>>>,
+    choices: Mutex<HashSet<Arc<ChoiceTable>>>,
 }
 
 impl CodeInterner {
@@ -32,7 +32,7 @@ impl CodeInterner {
         Some(Arc::clone(known.push_mut(Arc::new(WideClass::new(ranges)))))
     }
 
-    pub(super) fn choice(&self, choice: Choice) -> Arc<Choice> {
+    pub(super) fn choice(&self, choice: ChoiceTable) -> Arc<ChoiceTable> {
         let mut known = self.choices.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(same) = known.get(&choice) {
             return Arc::clone(same);

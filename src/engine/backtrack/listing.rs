@@ -6,7 +6,7 @@
 
 use super::class::{has_no_boundary_within, line_of_members};
 use super::starts::LeastRun;
-use super::{Action, Choice, Compiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
+use super::{Action, ChoiceTable, Compiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
 use crate::analysis::frequency::frequency_of_masked;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
@@ -17,23 +17,23 @@ use smallvec::SmallVec;
 
 /// What follows the piece that is being compiled: a slot and text that are in no op yet, and then ops.
 #[derive(Clone)]
-pub(super) struct Rest {
+pub(super) struct Continuation {
     pub(super) close: Option<Slot>,
     /// Last byte first.
     pub(super) text: SmallVec<[ByteRange; ShortText::MAX_LEN]>,
     pub(super) next: OpId,
     /// Nothing else leads to `next`, so it may take a slot to open.
     pub(super) owns_next: bool,
-    /// Unless the haystack ends, one of these has to come first.
+    /// Unless the haystack ends here, the next byte must be one of these.
     pub(super) ahead: ByteSet,
     /// A long run that has to come first.
     pub(super) least_run: Option<LeastRun>,
 }
 
-/// What a piece lies within.
+/// The kind of construct that encloses a piece.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Place {
-    /// Every match passes it exactly once.
+pub(super) enum Nesting {
+    /// No choice or loop: every match passes the piece exactly once.
     Spine,
     Choice,
     /// A loop that can take an empty turn. Which turns count depends on the states that the NFA
@@ -47,11 +47,11 @@ pub(super) struct Listing<'a> {
     pub(super) gaps: Vec<OpId>,
     pub(super) sure_groups: usize,
     pub(super) has_empty_loop: bool,
-    /// How many segments there are so far. `None` where none are made.
-    pub(super) segments: Option<usize>,
+    /// The number of sub-DFAs so far. `None` while no sub-DFA may be made.
+    pub(super) sub_dfa_count: Option<usize>,
 }
 
-impl Rest {
+impl Continuation {
     pub(super) fn at(next: OpId, ahead: ByteSet) -> Self {
         Self {
             close: None,
@@ -63,7 +63,8 @@ impl Rest {
         }
     }
 
-    /// The rarest byte of the text that one op can take. The first is tested anyway.
+    /// The rarest byte in the part of the text that one op can hold. The first byte is left out,
+    /// because the run's exits test it anyway.
     fn probe(&self) -> Probe {
         let places = self
             .text
@@ -73,10 +74,10 @@ impl Rest {
             .zip(0..)
             .skip(1);
         places
-            .filter_map(|(range, place)| {
+            .filter_map(|(range, offset)| {
                 Some(Probe {
                     test: range.as_masked()?,
-                    place,
+                    place: offset,
                 })
             })
             .max_by_key(|probe| std::cmp::Reverse(frequency_of_masked(probe.test)))
@@ -109,9 +110,14 @@ impl Listing<'_> {
         OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
     }
 
-    /// Puts `action`, which needs one of `ahead`, in front of `rest`.
-    pub(super) fn act(&mut self, action: Action, rest: Rest, ahead: ByteSet) -> Rest {
-        let Rest {
+    /// Puts `action`, which must start at a byte in `ahead`, in front of `rest`.
+    pub(super) fn act(
+        &mut self,
+        action: Action,
+        rest: Continuation,
+        ahead: ByteSet,
+    ) -> Continuation {
+        let Continuation {
             close,
             mut text,
             mut next,
@@ -124,24 +130,24 @@ impl Listing<'_> {
         }
         let id = self.push_before(action, front, next);
         self.ops[id.index()].close = close.unwrap_or(NO_SLOT);
-        Rest {
+        Continuation {
             owns_next: true,
-            ..Rest::at(id, ahead)
+            ..Continuation::at(id, ahead)
         }
     }
 
     /// As [`act`](Self::act), for an action that takes no bytes and needs none.
-    pub(super) fn act_in_place(&mut self, action: Action, rest: Rest) -> Rest {
+    pub(super) fn act_in_place(&mut self, action: Action, rest: Continuation) -> Continuation {
         let ahead = rest.ahead;
         let least_run = rest.least_run;
-        Rest {
+        Continuation {
             least_run,
             ..self.act(action, rest, ahead)
         }
     }
 
-    /// `rest`, with all of it in ops.
-    pub(super) fn settled(&mut self, rest: Rest) -> Rest {
+    /// Emits the pending slot and text of `rest` as ops.
+    pub(super) fn settled(&mut self, rest: Continuation) -> Continuation {
         if rest.is_only_ops() {
             rest
         } else {
@@ -149,8 +155,8 @@ impl Listing<'_> {
         }
     }
 
-    /// `rest`, such that text or a slot can be put in front of it.
-    fn with_free_close(&mut self, rest: Rest) -> Rest {
+    /// Emits the pending slot of `rest`, if any, so that text or another slot can go in front.
+    fn with_free_close(&mut self, rest: Continuation) -> Continuation {
         if rest.close.is_some() {
             self.settled(rest)
         } else {
@@ -158,9 +164,9 @@ impl Listing<'_> {
         }
     }
 
-    /// `rest`, such that several ways can each have a copy.
-    pub(super) fn shared(&mut self, rest: Rest) -> Rest {
-        Rest {
+    /// Prepares `rest` to be cloned for several ways of a choice.
+    pub(super) fn shared(&mut self, rest: Continuation) -> Continuation {
+        Continuation {
             owns_next: false,
             ..if rest.text.len() > ShortText::MAX_LEN {
                 self.settled(rest)
@@ -170,14 +176,14 @@ impl Listing<'_> {
         }
     }
 
-    /// A piece that is no row of others.
-    pub(super) fn one(&mut self, hir: &Hir, rest: Rest, place: Place) -> Rest {
+    /// Puts `hir` in front of `rest`, without trying to make a sub-DFA of `hir` as a whole.
+    pub(super) fn one(&mut self, hir: &Hir, rest: Continuation, nesting: Nesting) -> Continuation {
         match hir.kind() {
             HirKind::Empty => rest,
             HirKind::Literal(literal) => literal.0.iter().rfold(rest, |rest, &byte| {
                 self.byte(ByteRange::one(byte), ByteSet::one(byte), rest)
             }),
-            HirKind::Class(class) => self.run(class, (1, 1), true, rest),
+            HirKind::Class(class) => self.run(class, 1, 1, true, rest),
             HirKind::Look(Look::End)
                 if rest.is_only_ops()
                     && let Op {
@@ -186,9 +192,9 @@ impl Listing<'_> {
                         ..
                     } = self.ops[rest.next.index()] =>
             {
-                Rest {
+                Continuation {
                     owns_next: true,
-                    ..Rest::at(self.push(Action::AcceptAtEnd(pattern)), ByteSet::EMPTY)
+                    ..Continuation::at(self.push(Action::AcceptAtEnd(pattern)), ByteSet::EMPTY)
                 }
             }
             &HirKind::Look(look) => {
@@ -197,7 +203,7 @@ impl Listing<'_> {
                     Look::End => Action::End,
                     _ => Boundary::of(look).map_or(Action::Look(look), Action::Boundary),
                 };
-                Rest {
+                Continuation {
                     ahead: self.compiler.ahead(hir, rest.ahead),
                     ..self.act_in_place(action, rest)
                 }
@@ -205,52 +211,52 @@ impl Listing<'_> {
             HirKind::Capture(capture)
                 if let (Some(marks), Some(mark)) = (self.compiler.marks, Mark::of(capture)) =>
             {
-                self.marked(marks, (mark, &capture.sub), rest, place)
+                self.marked(marks, mark, &capture.sub, rest, nesting)
             }
             HirKind::Capture(capture) if self.compiler.fidelity == Fidelity::Groups => {
                 let start = Slot(2 * capture.index);
-                let closed = self.mark(Slot(2 * capture.index + 1), rest);
-                let inside = self.piece(&capture.sub, closed, place);
-                if place == Place::Spine {
+                let closed = self.save(Slot(2 * capture.index + 1), rest);
+                let inside = self.piece(&capture.sub, closed, nesting);
+                if nesting == Nesting::Spine {
                     self.sure_groups += 1;
-                    return self.mark(start, inside);
+                    return self.save(start, inside);
                 }
-                self.act_in_place(Action::Note(start), inside)
+                self.act_in_place(Action::OpenGroup(start), inside)
             }
-            HirKind::Capture(capture) => self.piece(&capture.sub, rest, place),
-            HirKind::Concat(pieces) => self.row(pieces, rest, place),
+            HirKind::Capture(capture) => self.piece(&capture.sub, rest, nesting),
+            HirKind::Concat(pieces) => self.row(pieces, rest, nesting),
             HirKind::Alternation(branches) => {
                 let rest = self.shared(rest);
-                let place = place.max(Place::Choice);
+                let nesting = nesting.max(Nesting::Choice);
                 let ways = branches
                     .iter()
-                    .map(|branch| self.piece(branch, rest.clone(), place))
+                    .map(|branch| self.piece(branch, rest.clone(), nesting))
                     .collect();
                 self.choose(ways)
             }
-            HirKind::Repetition(repeat) => self.repetition(repeat, rest, place),
+            HirKind::Repetition(repeat) => self.repetition(repeat, rest, nesting),
         }
     }
 
-    /// `set` has the bytes of `range`.
-    fn byte(&mut self, range: ByteRange, set: ByteSet, rest: Rest) -> Rest {
+    /// Puts one byte of text in front of `rest`. `set` must hold the same bytes as `range`.
+    fn byte(&mut self, range: ByteRange, set: ByteSet, rest: Continuation) -> Continuation {
         let mut rest = self.with_free_close(rest);
         rest.text.push(range);
-        Rest {
+        Continuation {
             ahead: set,
             least_run: None,
             ..rest
         }
     }
 
-    fn mark(&mut self, slot: Slot, rest: Rest) -> Rest {
+    fn save(&mut self, slot: Slot, rest: Continuation) -> Continuation {
         let rest = self.with_free_close(rest);
         let op = &mut self.ops[rest.next.index()];
         if rest.text.is_empty() && rest.owns_next && op.open == NO_SLOT {
             op.open = slot;
             return rest;
         }
-        Rest {
+        Continuation {
             close: Some(slot),
             ..rest
         }
@@ -259,10 +265,11 @@ impl Listing<'_> {
     pub(super) fn run(
         &mut self,
         class: &Class,
-        (min, max): (usize, usize),
+        min: usize,
+        max: usize,
         is_greedy: bool,
-        rest: Rest,
-    ) -> Rest {
+        rest: Continuation,
+    ) -> Continuation {
         let wide = self
             .compiler
             .as_wide(class)
@@ -275,7 +282,7 @@ impl Listing<'_> {
             && wide.is_none()
             && let Some(range) = ByteRange::of(members)
         {
-            return Rest {
+            return Continuation {
                 least_run,
                 ..(0..min).fold(rest, |rest, _| self.byte(range, members, rest))
             };
@@ -327,14 +334,21 @@ impl Listing<'_> {
         } else {
             0
         };
-        Rest { least_run, ..rest }
+        Continuation { least_run, ..rest }
     }
 
-    /// An endless run that every match passes. It is noted if it is one of the code's [`gaps`](super::Code::gaps).
-    fn gap(&mut self, class: &Class, min: usize, is_greedy: bool, rest: Rest) -> Rest {
+    /// Compiles an endless run that every match passes, and adds it to [`gaps`](super::Code::gaps)
+    /// if it qualifies.
+    fn gap(
+        &mut self,
+        class: &Class,
+        min: usize,
+        is_greedy: bool,
+        rest: Continuation,
+    ) -> Continuation {
         // Within a character, a run has no exit.
         let has_exits = !rest.ahead.overlaps(ByteSet::range(0x80, 0xbf));
-        let rest = self.run(class, (min, ENDLESS), is_greedy, rest);
+        let rest = self.run(class, min, ENDLESS, is_greedy, rest);
         let op = &self.ops[rest.next.index()];
         let is_gap = matches!(op.action, Action::Greedy)
             && op.run.takes_rest_of.is_some()
@@ -345,8 +359,15 @@ impl Listing<'_> {
         rest
     }
 
-    /// Whether a run that could be left sooner never is: the match ends with it, or a word does.
-    fn is_left_at_end(&self, class: &Class, min: usize, is_greedy: bool, rest: &Rest) -> bool {
+    /// Whether the run can be possessive although what follows may start with a member: the match
+    /// or an atomic body ends after it, or a word boundary that cannot hold within it follows.
+    fn is_left_at_end(
+        &self,
+        class: &Class,
+        min: usize,
+        is_greedy: bool,
+        rest: &Continuation,
+    ) -> bool {
         match &self.ops[rest.next.index()].action {
             _ if !rest.text.is_empty() => false,
             Action::Accept(_) => is_greedy,
@@ -357,26 +378,26 @@ impl Listing<'_> {
     }
 
     /// A choice among `ways`, in order of preference.
-    pub(super) fn choose(&mut self, mut ways: Vec<Rest>) -> Rest {
+    pub(super) fn choose(&mut self, mut ways: Vec<Continuation>) -> Continuation {
         if ways.len() == 1 {
             return ways.remove(0);
         }
-        while ways.len() > Choice::MAX_WAYS {
+        while ways.len() > ChoiceTable::MAX_WAYS {
             ways = ways
-                .chunks(Choice::MAX_WAYS)
+                .chunks(ChoiceTable::MAX_WAYS)
                 .map(|some| self.choose(some.to_vec()))
                 .collect();
         }
         let ahead = ways.iter().fold(ByteSet::EMPTY, |all, way| all | way.ahead);
         let choice = self.choice(ways);
-        Rest {
+        Continuation {
             owns_next: true,
-            ..Rest::at(self.push(choice), ahead)
+            ..Continuation::at(self.push(choice), ahead)
         }
     }
 
-    pub(super) fn choice(&mut self, ways: impl IntoIterator<Item = Rest>) -> Action {
-        let mut choice = Choice {
+    pub(super) fn choice(&mut self, ways: impl IntoIterator<Item = Continuation>) -> Action {
+        let mut choice = ChoiceTable {
             ways: Default::default(),
             all: 0,
             viable: [0; 256],
@@ -403,31 +424,34 @@ impl Listing<'_> {
     fn needs_byte(&self, id: OpId) -> bool {
         let op = &self.ops[id.index()];
         match op.action {
-            Action::Note(_) if op.text.len() == 0 => self.needs_byte(op.next),
-            Action::Pass | Action::Note(_) | Action::TakeAll | Action::Greedy | Action::Lazy => {
-                op.text.len() + op.run.min > 0
-            }
+            Action::OpenGroup(_) if op.text.len() == 0 => self.needs_byte(op.next),
+            Action::Pass
+            | Action::OpenGroup(_)
+            | Action::TakeAll
+            | Action::Greedy
+            | Action::Lazy => op.text.len() + op.run.min > 0,
             _ => false,
         }
     }
 
-    /// Takes note that the ops from `fork` on form a loop.
+    /// Records that the ops from `fork` on form a loop.
     fn close_loop(&mut self, fork: OpId) {
         for op in &mut self.ops[fork.index()..] {
             op.is_in_loop = true;
         }
     }
 
-    /// For a choice with one branch that is a class, and others that cannot start with a member: those two.
+    /// If `hir` is an alternation of one class and other branches that cannot start with a member
+    /// of it, returns the class and the other branches.
     fn class_and_others<'h>(&self, hir: &'h Hir) -> Option<(&'h Class, Vec<&'h Hir>)> {
         let HirKind::Alternation(branches) = hir.kind() else {
             return None;
         };
         let mut others: Vec<_> = branches.iter().collect();
-        let place = others
+        let index = others
             .iter()
             .position(|branch| matches!(branch.kind(), HirKind::Class(_)))?;
-        let HirKind::Class(class) = others.remove(place).kind() else {
+        let HirKind::Class(class) = others.remove(index).kind() else {
             return None;
         };
         let first_bytes = self.compiler.first_bytes(class);
@@ -440,8 +464,14 @@ impl Listing<'_> {
         others.iter().all(excludes).then_some((class, others))
     }
 
-    /// In a loop that can take an empty turn, the choices are those of the NFA, unless there are marks.
-    fn repetition(&mut self, repeat: &Repetition, rest: Rest, place: Place) -> Rest {
+    /// Puts `repeat` in front of `rest`. A loop that can take an empty turn gets the same choices
+    /// as in the NFA, unless the pattern has marks.
+    fn repetition(
+        &mut self,
+        repeat: &Repetition,
+        rest: Continuation,
+        nesting: Nesting,
+    ) -> Continuation {
         let mut sub = &*repeat.sub;
         while let HirKind::Capture(capture) = sub.kind()
             && self.compiler.fidelity != Fidelity::Groups
@@ -449,20 +479,18 @@ impl Listing<'_> {
         {
             sub = &capture.sub;
         }
-        let counts = (
-            repeat.min as usize,
-            repeat.max.map_or(ENDLESS, |max| max as usize),
-        );
+        let min = repeat.min as usize;
+        let max = repeat.max.map_or(ENDLESS, |max| max as usize);
         match sub.kind() {
-            _ if place == Place::EmptyLoop && counts.0 < counts.1 => {}
-            HirKind::Class(class) if place == Place::Spine && counts.1 == ENDLESS => {
-                return self.gap(class, counts.0, repeat.greedy, rest);
+            _ if nesting == Nesting::EmptyLoop && min < max => {}
+            HirKind::Class(class) if nesting == Nesting::Spine && max == ENDLESS => {
+                return self.gap(class, min, repeat.greedy, rest);
             }
-            HirKind::Class(class) => return self.run(class, counts, repeat.greedy, rest),
+            HirKind::Class(class) => return self.run(class, min, max, repeat.greedy, rest),
             HirKind::Literal(literal) if literal.0.len() == 1 => {
                 let range = regex_syntax::hir::ClassBytesRange::new(literal.0[0], literal.0[0]);
                 let class = Class::Bytes(regex_syntax::hir::ClassBytes::new([range]));
-                return self.run(&class, counts, repeat.greedy, rest);
+                return self.run(&class, min, max, repeat.greedy, rest);
             }
             _ => {}
         }
@@ -472,22 +500,22 @@ impl Listing<'_> {
             let leave = self.settled(rest);
             let [turn, fork] = self.empty_loop(
                 repeat,
-                &Rest {
+                &Continuation {
                     owns_next: false,
                     ..leave
                 },
             );
             let first = if repeat.min == 0 { fork } else { turn };
-            return (1..repeat.min).fold(first, |rest, _| self.piece(sub, rest, Place::Choice));
+            return (1..repeat.min).fold(first, |rest, _| self.piece(sub, rest, Nesting::Choice));
         }
         let is_empty_loop = is_empty_loop(repeat);
-        let place = place.max(if is_empty_loop {
-            Place::EmptyLoop
+        let nesting = nesting.max(if is_empty_loop {
+            Nesting::EmptyLoop
         } else {
-            Place::Choice
+            Nesting::Choice
         });
         self.has_empty_loop |= is_empty_loop;
-        let in_order = |again: Rest, leave: Rest| {
+        let in_order = |again: Continuation, leave: Continuation| {
             if repeat.greedy {
                 [again, leave]
             } else {
@@ -498,7 +526,7 @@ impl Listing<'_> {
         let mut copies = repeat.min;
         if let Some((class, others)) = self
             .class_and_others(sub)
-            .filter(|_| repeat.max.is_none() && place < Place::EmptyLoop)
+            .filter(|_| repeat.max.is_none() && nesting < Nesting::EmptyLoop)
         {
             // `(?:x|[c])*` is `[c]*(?:x[c]*)*`, which takes a register at a time.
             let leave = self.settled(first);
@@ -506,39 +534,52 @@ impl Listing<'_> {
             let ahead = others.iter().fold(leave.ahead, |all, other| {
                 all | self.compiler.ahead(other, ByteSet::ALL)
             });
-            first = self.run(class, (0, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
+            first = self.run(
+                class,
+                0,
+                ENDLESS,
+                repeat.greedy,
+                Continuation::at(fork, ahead),
+            );
             first.owns_next = false;
             let ways = others
                 .iter()
-                .map(|other| self.piece(other, first.clone(), place))
+                .map(|other| self.piece(other, first.clone(), nesting))
                 .collect();
             let again = self.choose(ways);
-            let again = Rest {
+            let again = Continuation {
                 owns_next: false,
                 ..self.settled(again)
             };
             self.ops[fork.index()].action = self.choice(in_order(again.clone(), leave));
             self.close_loop(fork);
             if copies > 0 {
-                let members = self.run(class, (1, ENDLESS), repeat.greedy, Rest::at(fork, ahead));
+                let members = self.run(
+                    class,
+                    1,
+                    ENDLESS,
+                    repeat.greedy,
+                    Continuation::at(fork, ahead),
+                );
                 first = self.choose(vec![members, again]);
-                copies = copies - 1;
+                copies -= 1;
             }
-        } else if counts.0 < counts.1 {
-            let leave = Rest {
+        } else if min < max {
+            let leave = Continuation {
                 owns_next: false,
                 ..self.settled(first.clone())
             };
             if let Some(max) = repeat.max {
                 for _ in repeat.min..max {
-                    let again = self.piece(sub, first, place);
+                    let again = self.piece(sub, first, nesting);
                     first = self.choose(in_order(again, leave.clone()).into());
                 }
             } else {
                 let fork = self.push(Action::Pass);
-                let at_fork = Rest::at(fork, leave.ahead | self.compiler.ahead(sub, leave.ahead));
-                let body = self.piece(sub, at_fork.clone(), place);
-                let body = Rest {
+                let at_fork =
+                    Continuation::at(fork, leave.ahead | self.compiler.ahead(sub, leave.ahead));
+                let body = self.piece(sub, at_fork.clone(), nesting);
+                let body = Continuation {
                     owns_next: false,
                     ..self.settled(body)
                 };
@@ -551,6 +592,6 @@ impl Listing<'_> {
                 };
             }
         }
-        (0..copies).fold(first, |rest, _| self.piece(sub, rest, place))
+        (0..copies).fold(first, |rest, _| self.piece(sub, rest, nesting))
     }
 }

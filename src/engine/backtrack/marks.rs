@@ -3,7 +3,7 @@
 //! A look-around or atomic group starts by putting a *fence* among the ways that are still to be
 //! tried. When its body has matched, all ways back to that fence are dropped.
 
-use super::listing::{Listing, Place, Rest};
+use super::listing::{Continuation, Listing, Nesting};
 use super::{Action, ENDLESS, OpId, Run};
 use crate::analysis::reach::Reach;
 use crate::engine::nfa::Slot;
@@ -12,7 +12,8 @@ use crate::syntax::pattern::{Around, Mark, Marks, Toward};
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Repetition};
 
-/// Look-around at one unit is in its op's run, and needs no fence.
+/// The action of an op for a mark. A *peek* is look-around at a single character or byte: its class
+/// is in the op's run, and it needs no fence.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Control {
     PeekAhead {
@@ -24,21 +25,22 @@ pub(super) enum Control {
     Fence,
     /// A fence from which the search goes on at this op, if the body fails.
     FenceElse(OpId),
-    /// Goes back by as many units as its op's run has at least.
+    /// Steps back by `run.min` units.
     Back,
-    /// Goes back to each place in turn that its op's run reaches and can start at.
+    /// Steps back over the members of the op's run, trying each position at which the body can
+    /// start.
     BackAny,
-    /// Fails unless it is where the fence was put.
+    /// Fails unless the search is at the position of the fence.
     Arrive,
-    /// Drops the ways back to the fence, and stays.
+    /// Drops the untried ways back to the fence, and stays at the current position.
     Commit,
-    /// Drops them, and goes to where the fence was put.
+    /// Drops the untried ways back to the fence, and returns to the position of the fence.
     Return,
-    /// Drops them, and fails.
+    /// Drops the untried ways back to the fence, and fails.
     Refute,
     /// Notes where a turn of the loop with this fork begins.
     Turn(OpId),
-    /// Leaves that loop if its turn was empty.
+    /// Goes to `leave` if the current turn of the loop at `fork` was empty.
     Progress {
         fork: OpId,
         leave: OpId,
@@ -46,7 +48,7 @@ pub(super) enum Control {
 }
 
 impl Control {
-    /// Whether no way back is tried once this is reached.
+    /// Whether reaching this control drops the untried ways of the body before it.
     pub(super) fn is_final(self) -> bool {
         matches!(self, Self::Commit | Self::Return | Self::Refute)
     }
@@ -56,41 +58,38 @@ impl Listing<'_> {
     pub(super) fn marked(
         &mut self,
         marks: &Marks,
-        (mark, sub): (Mark, &Hir),
-        rest: Rest,
-        place: Place,
-    ) -> Rest {
+        mark: Mark,
+        sub: &Hir,
+        rest: Continuation,
+        nesting: Nesting,
+    ) -> Continuation {
         match mark {
-            Mark::KeepOut => self.act_in_place(Action::Note(Slot(0)), rest),
-            Mark::Atomic => self.atomic(sub, rest, place),
+            Mark::KeepOut => self.act_in_place(Action::OpenGroup(Slot(0)), rest),
+            Mark::Atomic => self.atomic(sub, rest, nesting),
             Mark::Around(id) => {
                 let around = &marks.arounds[id.index()];
                 match around.one_unit(marks.is_unicode) {
                     Some(class) => self.peek(around, &class, rest),
-                    None => self.around(around, rest, place),
+                    None => self.around(around, rest, nesting),
                 }
             }
         }
     }
 
-    /// Puts `control` in front of `rest`. What comes before must not depend on what follows: it could take another way.
-    fn control(&mut self, control: Control, rest: Rest) -> Rest {
+    /// Puts `control` in front of `rest`. The result allows any next byte: if the ops before the
+    /// control were pruned by what follows it, they could commit to a different way.
+    fn control(&mut self, control: Control, rest: Continuation) -> Continuation {
         self.act(Action::Control(control), rest, ByteSet::ALL)
     }
 
-    fn atomic(&mut self, body: &Hir, rest: Rest, place: Place) -> Rest {
+    fn atomic(&mut self, body: &Hir, rest: Continuation, nesting: Nesting) -> Continuation {
         if let HirKind::Repetition(repeat) = body.kind()
-            && let (HirKind::Class(class), true) = (repeat.sub.kind(), repeat.greedy)
+            && let HirKind::Class(class) = repeat.sub.kind()
+            && repeat.greedy
         {
-            let rest = self.run(
-                class,
-                (
-                    repeat.min as usize,
-                    repeat.max.map_or(ENDLESS, |max| max as usize),
-                ),
-                true,
-                rest,
-            );
+            let min = repeat.min as usize;
+            let max = repeat.max.map_or(ENDLESS, |max| max as usize);
+            let rest = self.run(class, min, max, true, rest);
             let op = &mut self.ops[rest.next.index()];
             op.action = Action::TakeAll;
             op.fields = op.fields.max(1);
@@ -98,11 +97,11 @@ impl Listing<'_> {
         }
         let ahead = self.compiler.ahead(body, rest.ahead);
         let end = self.control(Control::Commit, rest);
-        let inside = self.piece(body, end, place);
+        let inside = self.piece(body, end, nesting);
         self.act(Action::Control(Control::Fence), inside, ahead)
     }
 
-    fn peek(&mut self, around: &Around, class: &Class, rest: Rest) -> Rest {
+    fn peek(&mut self, around: &Around, class: &Class, rest: Continuation) -> Continuation {
         let is_negated = around.is_negated;
         let members = ByteSet::of_class(class);
         let (control, ahead) = match (around.toward, is_negated) {
@@ -116,7 +115,7 @@ impl Listing<'_> {
             ),
             _ => (Control::PeekBehind { is_negated }, rest.ahead),
         };
-        let rest = Rest {
+        let rest = Continuation {
             ahead,
             ..self.act_in_place(Action::Control(control), rest)
         };
@@ -132,39 +131,33 @@ impl Listing<'_> {
         rest
     }
 
-    fn around(
-        &mut self,
-        Around {
+    fn around(&mut self, around: &Around, rest: Continuation, nesting: Nesting) -> Continuation {
+        let Around {
             toward,
             is_negated,
             body,
-        }: &Around,
-        rest: Rest,
-        place: Place,
-    ) -> Rest {
+        } = around;
         let mut ahead = rest.ahead;
-        let (fence, mut end, place) = if *is_negated {
+        let (fence, mut end, nesting) = if *is_negated {
             let otherwise = self.settled(rest).next;
             let end = self.push(Action::Control(Control::Refute));
             (
                 Control::FenceElse(otherwise),
-                Rest::at(end, ByteSet::ALL),
-                place.max(Place::Choice),
+                Continuation::at(end, ByteSet::ALL),
+                nesting.max(Nesting::Choice),
             )
         } else {
-            (Control::Fence, self.control(Control::Return, rest), place)
+            (Control::Fence, self.control(Control::Return, rest), nesting)
         };
         if *toward == Toward::BehindAny {
             end = self.control(Control::Arrive, end);
         }
-        let mut inside = self.piece(body, end, place);
+        let mut inside = self.piece(body, end, nesting);
         let (control, run) = match *toward {
             Toward::Ahead => {
-                ahead = if *is_negated {
-                    ahead
-                } else {
-                    ahead & inside.ahead
-                };
+                if !*is_negated {
+                    ahead = ahead & inside.ahead;
+                }
                 return self.act(Action::Control(fence), inside, ahead);
             }
             Toward::Behind(units) => (
@@ -194,10 +187,15 @@ impl Listing<'_> {
         self.act(Action::Control(fence), inside, ahead)
     }
 
-    /// The first turn of `repeat`, which can take an empty one, and the fork before each.
-    pub(super) fn empty_loop(&mut self, repeat: &Repetition, leave: &Rest) -> [Rest; 2] {
+    /// Compiles `repeat`, a loop that can take an empty turn. Returns the entry of a turn, and the
+    /// fork that precedes each turn.
+    pub(super) fn empty_loop(
+        &mut self,
+        repeat: &Repetition,
+        leave: &Continuation,
+    ) -> [Continuation; 2] {
         let fork = self.push(Action::Pass);
-        let at_fork = Rest::at(
+        let at_fork = Continuation::at(
             fork,
             leave.ahead | self.compiler.ahead(&repeat.sub, leave.ahead),
         );
@@ -206,8 +204,8 @@ impl Listing<'_> {
             leave: leave.next,
         });
         let end = self.act_in_place(progress, at_fork.clone());
-        let body = self.piece(&repeat.sub, end, Place::Choice);
-        let turn = Rest {
+        let body = self.piece(&repeat.sub, end, Nesting::Choice);
+        let turn = Continuation {
             owns_next: false,
             ..self.act_in_place(Action::Control(Control::Turn(fork)), body)
         };

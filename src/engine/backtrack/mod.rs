@@ -1,12 +1,14 @@
-//! Matching from a known place, a field at a time.
+//! A backtracker that matches a field at a time, not a byte at a time.
 //!
 //! A DFA takes a step for each byte, and says only where a match ends. Here a pattern is [`Code`]:
 //! a list of ops such as "pass this class, then compare this text", each of which takes 32 bytes at
-//! once. Where there is a choice, the next byte mostly settles it. If not, the preferred way is
-//! taken and the other noted, so the groups fall out on the way.
+//! once. Where there is a choice, the next byte mostly settles it. If not, the preferred *way*
+//! (alternative) is taken and the others go on a stack. Groups are recorded as the ops run. A row
+//! of ops without any choice is one-pass, and takes the [straight-line path](straight_line).
 //!
-//! Backtracking can take exponential time, so every run has an budget of work. A caller who is
-//! told that it has [run out](Outcome::GaveUp) turns to an automaton.
+//! Backtracking can take exponential time, so every search has a budget of work. When that [runs
+//! out](Outcome::GaveUp), the caller turns to an automaton. With [`Memo::Visited`] this is a
+//! bounded backtracker, like RE2's BitState.
 
 mod batch;
 mod batch_ops;
@@ -25,7 +27,7 @@ mod starts;
 mod straight_line;
 mod sub_dfa;
 mod task;
-mod ways;
+mod thread_tree;
 
 pub(crate) use batch::Decided;
 pub(crate) use batch::{BATCH_LINES, BatchExecutor};
@@ -46,24 +48,26 @@ use std::sync::Arc;
 /// A pattern as ops.
 #[derive(Debug)]
 pub(crate) struct Code {
-    /// There are none if the pattern is too large.
+    /// Listed from the end of the pattern to its start. Empty if the pattern is too large.
     ops: Box<[Op]>,
     first: OpId,
     starts: StartTests,
     class_scan: Option<class_scan::ClassScan>,
-    /// Greedy runs over nearly anything, with text after them, that every match passes. From the last to the first.
+    /// The *gaps*: greedy runs such as `.*` that are followed by text and that every match passes.
+    /// Listed from the last to the first.
     gaps: Box<[OpId]>,
     /// A match can start only where the haystack does. The ops do not check that.
     is_anchored: bool,
-    /// A loop can take an empty turn, which only a [`Memo::Visited`] brings to an end.
+    /// A loop can take an empty turn, so only the bounded backtracker ([`Memo::Visited`])
+    /// terminates.
     has_empty_loop: bool,
-    /// It is of patterns with [marks](crate::syntax::pattern).
+    /// The patterns have [marks](crate::syntax::pattern): look-around or its kin.
     has_marks: bool,
-    /// With marks: no match starts within a character.
+    /// No match starts within a character. Set only for code with marks.
     is_unicode: bool,
-    /// So many groups take part in every match.
+    /// The number of groups that take part in every match, not counting the whole match.
     sure_groups: usize,
-    /// A row of at least this many fields takes the [straight line](straight_line).
+    /// A row of at least this many fields takes the [straight-line path](straight_line).
     straight_line_fields: u16,
     looks: Looks,
     simd: Simd,
@@ -71,7 +75,7 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    /// Has its first few ops brought into the cache. They are the last in the list.
+    /// Prefetches the first 16 ops to run, which are the last in the list.
     #[inline]
     pub(crate) fn prefetch(&self) {
         const OPS: usize = 16;
@@ -82,19 +86,19 @@ impl Code {
         }
     }
 
-    /// About how many bytes it takes.
+    /// The approximate size in bytes.
     pub(crate) fn memory(&self) -> usize {
         size_of::<Self>() + size_of_val(&*self.ops)
     }
 
-    /// Whether it finds its own starts at least as well as a filter would in a short text.
+    /// Whether the code's own start tests are at least as good as a prefilter on a short text.
     #[inline]
     pub(crate) fn has_selective_start(&self) -> bool {
         self.starts.is_selective()
     }
 }
 
-/// Which of [`Code::ops`].
+/// An index into [`Code::ops`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct OpId(u32);
 
@@ -105,9 +109,10 @@ impl OpId {
     }
 }
 
-/// Where a match ends is set last of all, so until then its slot takes what nobody wants.
+/// Ops with no capture write to slot 1, which saves a branch. That is safe because the match end
+/// overwrites it last.
 const NO_SLOT: Slot = Slot(1);
-/// The `max` of a run that has none.
+/// The `max` of a run without an upper bound.
 const ENDLESS: usize = usize::MAX / 2;
 
 /// Set the slot `open`, do the action, set `close`, compare the text, and go to `next`. The layout
@@ -119,23 +124,25 @@ struct Op {
     open: Slot,
     close: Slot,
     next: OpId,
-    /// So many ops from this one on are *fields*, whose action is [`Action::TakeAll`], each just before
-    /// the last in the list. Most ops are, and asking this spares an indirect jump.
+    /// The number of consecutive *fields* from this op on, or 0 if this op is not a field. A field
+    /// is an op whose action is [`Action::TakeAll`]; consecutive ones lie at descending indices.
+    /// Most ops are fields, and testing this count saves an indirect jump.
     fields: u8,
     text: ShortText,
-    /// A match may pass it more than once. Only for code without marks.
+    /// A match may pass this op more than once. Valid only for code without marks.
     is_in_loop: bool,
-    /// Only for the actions that are runs.
+    /// Used only by the actions that are runs, and by look-around controls.
     run: Run,
 }
 
 #[derive(Debug)]
 enum Action {
-    /// Nothing, before the text.
+    /// Does nothing, so the op only sets its slots and compares its text.
     Pass,
-    /// Sets the first slot of a group that a match may do without, and notes both for the way back.
-    Note(Slot),
-    /// A run that never gives a member back: its length is fixed, or what follows could not use one.
+    /// Sets the start slot of an optional group, and saves both of its slots for backtracking.
+    OpenGroup(Slot),
+    /// A possessive run, which never gives a member back: its length is fixed, or what follows
+    /// could not use one.
     TakeAll,
     Greedy,
     Lazy,
@@ -144,10 +151,11 @@ enum Action {
     Boundary(Boundary),
     Look(Look),
     Control(marks::Control),
-    /// Goes to the end of a segment, or if that is not sure, to the first of the ops that spell it out.
+    /// Skips to where the sub-DFA ends. If the sub-DFA cannot decide, goes to the given op, the
+    /// first of those that match the same part of the pattern.
     SubDfa(Box<sub_dfa::SubDfa>, OpId),
     /// Has neither text nor a next op of its own.
-    Choice(Arc<Choice>),
+    Choice(Arc<ChoiceTable>),
     Accept(PatternId),
     /// `End` and `Accept` in one.
     AcceptAtEnd(PatternId),
@@ -156,25 +164,26 @@ enum Action {
 /// From `min` to `max` characters of a class.
 #[derive(Debug, Default)]
 struct Run {
-    /// Its members of one byte.
+    /// The members that are one byte long.
     members: ClassTable,
     wide: Option<Arc<WideClass>>,
-    /// The bytes that what follows can start with, but for those within a member.
+    /// The bytes with which the rest of the pattern can start, less the continuation bytes if the
+    /// run has wide members.
     exits: ClassTable,
-    /// Of the text of its op.
+    /// A rare byte of the text that follows the run in its op.
     probe: Probe,
-    /// What follows starts with this, if that is worth testing.
+    /// A long run with which the rest of the pattern starts, if that is worth testing.
     then: Option<Box<LeastRun>>,
     min: usize,
     max: usize,
-    /// How many lengths from `min` on it can have within one register.
+    /// How many of the lengths in `min..=max` are shorter than a register.
     short_lengths: usize,
-    /// It needs at most one member, and can take all that is left of a line with these contents.
-    /// `None` if it may have to stop sooner in any line.
+    /// Set if the run needs at most one member, and can take the whole rest of any line with these
+    /// contents.
     takes_rest_of: Option<Contents>,
 }
 
-/// What a line may have. It never has `\n`. The greater includes the less.
+/// What a line may contain; never `\n`. A greater value includes the lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Contents {
     /// Whole characters, which the pattern does not split.
@@ -184,22 +193,23 @@ pub(crate) enum Contents {
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 #[repr(C)]
-struct Choice {
+struct ChoiceTable {
     /// In order of preference.
     ways: [OpId; Self::MAX_WAYS],
     /// A bit for each way.
     all: u8,
-    /// Those that may do without a byte.
+    /// A bit for each way that may match at the end of the haystack.
     viable_at_end: u8,
-    /// For each byte, those that can start with it.
+    /// For each byte, a bit for each way that can start with it.
     viable: [u8; 256],
 }
 
-impl Choice {
+impl ChoiceTable {
     const MAX_WAYS: usize = 8;
 }
 
-/// One byte of a text and how far in it lies, by which most places can be ruled out together.
+/// A test for one byte of an op's text, and its offset in that text. It rules out most positions of
+/// a register at once.
 #[derive(Clone, Copy, Debug, Default)]
 struct Probe {
     test: Masked,

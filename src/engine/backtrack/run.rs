@@ -1,7 +1,8 @@
-//! Setting out on a [`Search`], in the form that the code and the task call for.
+//! The entry points of the backtracker. Each picks the variant of [`BacktrackSearch`] that the code and the
+//! task need.
 
-use super::runs::Reader;
-use super::search::{Frame, Notes, Search};
+use super::runs::RunReader;
+use super::search::{BacktrackSearch, Frame, SearchScratch};
 use super::{Code, Memo, Outcome, Task};
 use crate::engine::nfa::PatternId;
 use crate::simd::words::vectorized;
@@ -9,27 +10,31 @@ use crate::simd::{REGISTER, Registers, Simd, Tail};
 use crate::tuning::CodePath;
 use std::ops::{Range, RangeInclusive};
 
-/// So many bits may note where each op has been.
+/// The most bits in the visited set of the bounded backtracker, which has one for each op and
+/// position.
 const MAX_VISITS: usize = 1 << 23;
 
-/// What one thread needs to run code. Unless that is [narrow](super::Fidelity::Narrow), it has to be of one program.
+/// One thread's scratch space for running code. All code that it runs must belong to one program,
+/// except [narrow](super::Fidelity::Narrow) code, which has no sub-DFAs.
 #[derive(Debug, Default)]
 pub(crate) struct Backtracker {
-    notes: Notes,
+    scratch: SearchScratch,
     tail: Tail,
     /// All work so far: one for each op, and for each register of text.
     pub(crate) work: usize,
 }
 
 impl Backtracker {
-    /// `slots` has two for each group of `code`. Without a match they are meaningless.
+    /// Searches for a match. `slots` must have two entries for each group of `code`; they are
+    /// meaningless unless there is a match.
     #[inline]
     pub(crate) fn run(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
         self.run_into(code, task, slots, None)
     }
 
-    /// As [`run`](Self::run), for code without groups and a haystack that is the front of `text`. Loads may
-    /// then run on past its end, which spares a short one its copy. The caller is [`vectorized`] with `simd`.
+    /// As [`run`](Self::run), for code without groups and a haystack that is the front of `text`.
+    /// Loads may then run on past its end, so a short haystack need not be copied. The caller is
+    /// [`vectorized`] with `simd`.
     #[inline(always)]
     pub(crate) fn run_inlined(
         &mut self,
@@ -50,16 +55,16 @@ impl Backtracker {
             return (self.run(code, &task.clone(), &mut slots), slots);
         };
         let mut slots = [0; 2];
-        let reader = Reader {
+        let reader = RunReader {
             text,
             bytes: task.bytes(),
             work: 0,
         };
-        let mut search = Search::<false, false> {
+        let mut search = BacktrackSearch::<false, false> {
             code,
             task: &task,
             reader,
-            notes: &mut self.notes,
+            scratch: &mut self.scratch,
             slots: &mut slots,
         };
         let outcome = search.try_starts(None);
@@ -67,8 +72,8 @@ impl Backtracker {
         (outcome, slots)
     }
 
-    /// Appends to `all` each match that starts in the task's range and after the one before. It may
-    /// stop sooner. None may be empty.
+    /// Appends to `all` the successive matches that start in the task's range. May stop before the
+    /// last of them. The code must have no empty match.
     #[inline]
     pub(crate) fn run_on(
         &mut self,
@@ -116,7 +121,7 @@ impl Backtracker {
             task.starts.start() <= task.starts.end() && *task.starts.end() <= task.haystack.len()
         );
         if task.memo == Memo::Visited || code.has_empty_loop || code.ops.is_empty() {
-            return self.run_with_visits(code, task, slots);
+            return self.run_bounded(code, task, slots);
         }
         if code.has_marks {
             return self.run_with_marks(code, task, slots);
@@ -129,13 +134,13 @@ impl Backtracker {
     }
 
     #[inline(never)]
-    fn run_with_visits(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+    fn run_bounded(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
         let visits = (task.bytes().len() + 1 - task.starts.start()).saturating_mul(code.ops.len());
         if !(1..=MAX_VISITS).contains(&visits) {
             return Outcome::GaveUp;
         }
-        self.notes.visits.clear();
-        self.notes.visits.resize(visits.div_ceil(64), 0);
+        self.scratch.visits.clear();
+        self.scratch.visits.resize(visits.div_ceil(64), 0);
         self.work += visits / (32 * REGISTER);
         vectorized(
             code.simd,
@@ -153,16 +158,17 @@ impl Backtracker {
         )
     }
 
-    /// Where the last match of code with marks was tried from. After a `\K` that is not its start.
+    /// The position at which the attempt for the last match began, for code with marks. After a
+    /// `\K` this differs from the start of the match.
     pub(crate) fn last_start(&self) -> usize {
-        self.notes.start
+        self.scratch.start
     }
 
-    /// About how many bytes it holds.
+    /// The approximate heap size in bytes.
     pub(crate) fn memory(&self) -> usize {
-        self.notes.frames.capacity() * size_of::<Frame>()
-            + self.notes.visits.capacity() * size_of::<u64>()
-            + self.notes.tables.memory()
+        self.scratch.frames.capacity() * size_of::<Frame>()
+            + self.scratch.visits.capacity() * size_of::<u64>()
+            + self.scratch.sub_dfas.memory()
     }
 
     #[inline(always)]
@@ -174,16 +180,16 @@ impl Backtracker {
         all: Option<&mut Vec<(PatternId, Range<usize>)>>,
         simd: Simd,
     ) -> Outcome {
-        let reader = Reader {
+        let reader = RunReader {
             text: Registers::new(task.haystack, &mut self.tail, simd),
             bytes: task.bytes(),
             work: 0,
         };
-        let mut search = Search::<VISITS, MARKS> {
+        let mut search = BacktrackSearch::<VISITS, MARKS> {
             code,
             task,
             reader,
-            notes: &mut self.notes,
+            scratch: &mut self.scratch,
             slots,
         };
         let outcome = search.try_starts(all);

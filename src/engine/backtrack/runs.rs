@@ -6,9 +6,9 @@ use crate::engine::nfa::first_character;
 use crate::simd::{ClassTable, REGISTER, RegisterWindow, Registers, ShortText};
 
 /// The text of one search.
-pub(super) struct Reader<'a> {
+pub(super) struct RunReader<'a> {
     pub(super) text: Registers<'a>,
-    /// The part of it that a match may take.
+    /// The part of `text` that a match may take.
     pub(super) bytes: &'a [u8],
     /// All work so far.
     pub(super) work: usize,
@@ -22,20 +22,21 @@ pub(super) struct Within {
     pub(super) cap: usize,
 }
 
-/// The lowest `count` bits, which are no more than a register has.
+/// A mask of the lowest `count` bits. `count` must be at most [`REGISTER`].
 #[inline(always)]
 pub(super) fn lowest(count: usize) -> u32 {
     ((1u64 << count) - 1) as u32
 }
 
-/// The length of the character that `bytes` start with, if that is in `class` and has several.
+/// The length of the first character of `bytes`, if it is a multi-byte member of `class`.
 #[inline(always)]
 fn wide_member(class: &WideClass, bytes: &[u8]) -> Option<usize> {
     let character = first_character(bytes).filter(|character| !character.is_ascii())?;
     class.contains(character).then_some(character.len_utf8())
 }
 
-/// Takes the wide members at `within`, and so moves `least` too if they lie before it.
+/// Moves `within` over multi-byte members. `within.cap` grows by their extra bytes, and so does
+/// `least` for those that lie before it.
 #[inline(never)]
 fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut usize) {
     while within.at < within.cap
@@ -53,16 +54,16 @@ fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut u
 
 /// The end of a run, which is `place` bytes into `window`.
 #[derive(Clone, Copy)]
-pub(super) struct Stop<'a> {
+pub(super) struct RunEnd<'a> {
     pub(super) at: usize,
     window: RegisterWindow<'a>,
     place: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RunReader<'a> {
     #[inline(always)]
-    pub(super) fn stop_at(&self, at: usize) -> Stop<'a> {
-        Stop {
+    pub(super) fn stop_at(&self, at: usize) -> RunEnd<'a> {
+        RunEnd {
             at,
             window: self.text.at(at),
             place: 0,
@@ -70,13 +71,13 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn has(&self, text: &ShortText, stop: Stop<'_>) -> bool {
+    pub(super) fn has(&self, text: &ShortText, stop: RunEnd<'_>) -> bool {
         stop.window.fits(text, stop.place) && stop.at + text.len() <= self.bytes.len()
     }
 
     /// Whether what follows `run` may start at `stop`, which is after a whole member.
     #[inline(always)]
-    pub(super) fn may_follow(&self, run: &Run, stop: Stop<'_>) -> bool {
+    pub(super) fn may_follow(&self, run: &Run, stop: RunEnd<'_>) -> bool {
         let byte = stop.window.byte(stop.place);
         run.exits.contains(byte) | !byte.is_ascii() | (stop.at == self.bytes.len())
     }
@@ -105,51 +106,47 @@ impl<'a> Reader<'a> {
         if is_plain {
             return window.fits(&op.text, place).then_some(at + place);
         }
-        let (_, end) = self.extent_from(run, at, run.max, (window, place))?;
+        let (_, end) = self.extent_from(run, at, run.max, window, place)?;
         self.has(&op.text, end).then_some(end.at)
     }
 
-    /// Takes up to `most` members from `at`, if there are enough. Gives the position after the least
-    /// that `run` needs, and after all.
+    /// Takes up to `most` members from `at`. Returns the position after the first `run.min` members
+    /// and the end of the run, or `None` if there are too few.
     #[inline(always)]
     pub(super) fn extent(
         &mut self,
         run: &Run,
         at: usize,
         most: usize,
-    ) -> Option<(usize, Stop<'a>)> {
+    ) -> Option<(usize, RunEnd<'a>)> {
         let window = self.text.at(at);
-        self.extent_from(
-            run,
-            at,
-            most,
-            (window, window.leading_members(&run.members)),
-        )
+        self.extent_from(run, at, most, window, window.leading_members(&run.members))
     }
 
-    /// The window at `at` starts with `place` members.
+    /// As [`extent`](Self::extent), given the `window` at `at`, which starts with `place` members.
     #[inline(always)]
     fn extent_from(
         &mut self,
         run: &Run,
         mut at: usize,
         most: usize,
-        (mut window, mut place): (RegisterWindow<'a>, usize),
-    ) -> Option<(usize, Stop<'a>)> {
+        mut window: RegisterWindow<'a>,
+        mut place: usize,
+    ) -> Option<(usize, RunEnd<'a>)> {
         let mut least = at + run.min;
         let mut cap = at + most;
         let stop = loop {
             if at + place >= cap || at + place >= self.bytes.len() {
                 break self.stop_at(cap.min(self.bytes.len()));
             }
-            let stop = Stop {
+            let stop = RunEnd {
                 at: at + place,
                 window,
                 place,
             };
             if place == REGISTER {
-                at = at + REGISTER;
-                self.work = self.work + 1;
+                at += REGISTER;
+                self.work += 1;
             } else if let Some(wide) = run
                 .wide
                 .as_deref()
@@ -187,7 +184,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Takes one more member, if there is one and `run` may.
+    /// Takes one more member, if there is one and the cap allows it.
     #[inline(always)]
     pub(super) fn after_member(&self, run: &Run, Within { at, cap }: Within) -> Option<Within> {
         let &byte = self.bytes.get(at).filter(|_| at < cap)?;
@@ -228,7 +225,7 @@ impl<'a> Reader<'a> {
             while let Some(bit) = exits.checked_ilog2().map(|bit| bit as usize) {
                 if self.has(
                     &op.text,
-                    Stop {
+                    RunEnd {
                         at: start + bit,
                         window,
                         place: bit,
@@ -258,7 +255,7 @@ impl<'a> Reader<'a> {
                 let place = exits.trailing_zeros() as usize;
                 if self.has(
                     &op.text,
-                    Stop {
+                    RunEnd {
                         at: start + place,
                         window,
                         place,
@@ -277,7 +274,7 @@ impl<'a> Reader<'a> {
             }
             if self.has(
                 &op.text,
-                Stop {
+                RunEnd {
                     at: within.at,
                     window,
                     place: members,

@@ -1,21 +1,22 @@
-//! Carrying out [`Code`], and going back to the last choice where it fails.
+//! The backtracking loop: runs [`Code`], and returns to the last choice after a failure.
 
 use super::control::Then;
-use super::runs::{Reader, Within, lowest};
+use super::runs::{RunReader, Within, lowest};
 use super::straight_line::pass_fields;
 use super::sub_dfa::{SubDfaCaches, Verdict};
-use super::{Action, Choice, Code, Op, OpId, Outcome, Task, UNSET};
+use super::{Action, ChoiceTable, Code, Op, OpId, Outcome, Task, UNSET};
 use crate::engine::nfa::{PatternId, Slot};
 use crate::simd::{REGISTER, WideWindow};
 use crate::tuning::CodePath;
 use std::ops::Range;
 
-/// With more, the older half is forgotten. A run that would need those gives up.
+/// The most frames on the stack. Beyond this the older half is dropped, and a search that would
+/// need a dropped frame gives up.
 const MAX_FRAMES: usize = 1 << 15;
-/// So many greedy runs are remembered.
+/// The number of entries in [`SearchScratch::entered`].
 const ENTERED: usize = 16;
 
-/// What to do on the way back.
+/// An entry of the backtracking stack: what to try or undo after a failure.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Frame {
     /// Put back the slots of a group.
@@ -34,7 +35,8 @@ pub(super) enum Frame {
     Turn { fork: OpId, at: usize },
 }
 
-/// The last time that the search came to a greedy run. Outside a loop, it comes there again only once all that followed has failed.
+/// The search's latest visit to a greedy run. Outside a loop, the search returns to the run only
+/// after everything that followed it has failed.
 #[derive(Clone, Copy, Debug, Default)]
 struct Entered {
     attempt: u64,
@@ -44,23 +46,23 @@ struct Entered {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Notes {
-    /// By the number of their op.
+pub(super) struct SearchScratch {
+    /// Indexed by the op's index modulo [`ENTERED`].
     entered: [Entered; ENTERED],
-    /// It grows with each search and each match.
+    /// Incremented for each search and each match, which invalidates `entered`.
     attempt: u64,
     pub(super) frames: Vec<Frame>,
     /// Some frames have been dropped.
-    pub(super) has_forgotten: bool,
+    pub(super) has_dropped_frames: bool,
     /// A slot that may have to be unset has been set, with no frame to restore it.
     has_stale_slots: bool,
     pub(super) visits: Vec<u64>,
-    pub(super) tables: SubDfaCaches,
+    pub(super) sub_dfas: SubDfaCaches,
     /// With marks: the start that was tried last.
     pub(super) start: usize,
 }
 
-impl Notes {
+impl SearchScratch {
     #[inline(always)]
     fn begin_attempt(&mut self) {
         self.frames.clear();
@@ -79,23 +81,25 @@ impl Notes {
     fn make_room(&mut self) {
         if self.frames.len() >= MAX_FRAMES {
             self.frames.drain(..MAX_FRAMES / 2);
-            self.has_forgotten = true;
+            self.has_dropped_frames = true;
         }
         self.frames.reserve(1);
     }
 }
 
-/// One run of some code.
-pub(super) struct Search<'a, const VISITS: bool, const MARKS: bool> {
+/// The state of one search. `VISITS` makes it the bounded backtracker, and `MARKS` enables the ops
+/// for look-around and its kin.
+pub(super) struct BacktrackSearch<'a, const VISITS: bool, const MARKS: bool> {
     pub(super) code: &'a Code,
     pub(super) task: &'a Task<'a>,
-    pub(super) reader: Reader<'a>,
-    pub(super) notes: &'a mut Notes,
+    pub(super) reader: RunReader<'a>,
+    pub(super) scratch: &'a mut SearchScratch,
     pub(super) slots: &'a mut [usize],
 }
 
-impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
-    /// Tries one start after another. With `all`, matches go there, and do not end the search.
+impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
+    /// Tries one start after another. If `all` is given, each match is appended to it and the
+    /// search goes on.
     #[inline(always)]
     pub(super) fn try_starts(
         &mut self,
@@ -112,26 +116,25 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         } else {
             *task.starts.end()
         };
-        self.notes.has_forgotten = false;
-        self.notes.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
-        self.notes.begin_attempt();
+        self.scratch.has_dropped_frames = false;
+        self.scratch.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
+        self.scratch.begin_attempt();
         if first < last && code.tuning.allows(CodePath::StartTests) {
             code.tuning.enter(CodePath::StartTests);
         }
 
-        // The starts that are left of the register at `from`, and where the next register is.
-        let (mut starts, mut from, mut next) = if first == last {
-            (1, first, first + 1)
-        } else {
-            (0, first, first)
-        };
+        // `starts` has a bit for each untried start in the register at `from`. The next register
+        // is at `next`. A single start is tried without the start tests.
+        let mut starts = u32::from(first == last);
+        let mut from = first;
+        let mut next = first + usize::from(first == last);
         loop {
             if starts == 0 {
                 if next > last {
                     break Outcome::NoMatch;
                 }
                 from = next;
-                next = next + REGISTER;
+                next += REGISTER;
                 starts = code.starts.among(&self.reader.text, from)
                     & code.starts.after_fitting_byte(&self.reader.text, from);
                 self.reader.work += 1;
@@ -149,7 +152,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                 Outcome::Match(pattern) if let Some(all) = &mut all => {
                     let end = self.slots[1];
                     all.push((pattern, self.slots[0]..end));
-                    self.notes.begin_attempt();
+                    self.scratch.begin_attempt();
                     if end >= next || code.starts.may_hide(&self.reader.text, end) {
                         starts = 0;
                         next = end;
@@ -164,26 +167,27 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
 
     #[inline(always)]
     fn try_from(&mut self, start: usize) -> Outcome {
-        if self.slots.len() > 2 && std::mem::take(&mut self.notes.has_stale_slots) {
+        if self.slots.len() > 2 && std::mem::take(&mut self.scratch.has_stale_slots) {
             self.slots.fill(UNSET);
         }
         if MARKS {
             if self.units().floor(start) != start {
                 return Outcome::NoMatch;
             }
-            self.notes.start = start;
+            self.scratch.start = start;
             self.slots[0] = start;
         }
-        let mut place = (self.code.first, start);
+        let mut id = self.code.first;
+        let mut at = start;
         loop {
-            if let Some((pattern, end)) = self.advance(place) {
+            if let Some((pattern, end)) = self.advance(id, at) {
                 let start = if MARKS { self.slots[0] } else { start };
                 self.slots[..2].copy_from_slice(&[start, end]);
                 return Outcome::Match(pattern);
             }
-            place = loop {
-                let Some(frame) = self.notes.frames.pop() else {
-                    return if self.notes.has_forgotten {
+            (id, at) = loop {
+                let Some(frame) = self.scratch.frames.pop() else {
+                    return if self.scratch.has_dropped_frames {
                         Outcome::GaveUp
                     } else {
                         Outcome::NoMatch
@@ -201,7 +205,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
 
     /// Takes the preferred way from an op at a position, to the end of a match or to a failure.
     #[inline(always)]
-    fn advance(&mut self, (mut id, mut at): (OpId, usize)) -> Option<(PatternId, usize)> {
+    fn advance(&mut self, mut id: OpId, mut at: usize) -> Option<(PatternId, usize)> {
         let ops = &*self.code.ops;
         let haystack = self.task.haystack;
         loop {
@@ -212,8 +216,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             {
                 self.code.tuning.enter(CodePath::StraightLine);
                 self.reader.work += usize::from(op.fields);
-                (id, at) =
-                    pass_fields(ops, (id, at), self.reader.bytes, self.slots, self.code.simd);
+                (id, at) = pass_fields(ops, id, at, self.reader.bytes, self.slots, self.code.simd);
                 op = &ops[id.index()];
             }
             self.reader.work += 1;
@@ -229,7 +232,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
             let run = &op.run;
             match &op.action {
                 Action::Pass => {}
-                &Action::Note(start) => self.note_slots(start, at),
+                &Action::OpenGroup(start) => self.open_optional_group(start, at),
                 Action::TakeAll => unreachable!("that is a field"),
                 Action::Greedy => {
                     let (least, end) = self.reader.extent(run, at, run.max)?;
@@ -255,7 +258,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                 Action::End if at == haystack.len() => {}
                 Action::Boundary(boundary) if boundary.holds_at(haystack, at) => {}
                 Action::Look(look) if self.code.looks.holds_at(*look, haystack, at) => {}
-                &Action::Control(control) if MARKS => match self.control(control, (id, op), at)? {
+                &Action::Control(control) if MARKS => match self.control(control, id, op, at)? {
                     Then::Text(place) => at = place,
                     Then::Op(next) => {
                         id = next;
@@ -263,13 +266,15 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
                     }
                 },
                 Action::Control(_) => unreachable!("only marks have controls"),
-                Action::SubDfa(segment, spelled_out) => {
-                    let tables = &mut self.notes.tables;
-                    match if VISITS {
+                Action::SubDfa(sub_dfa, spelled_out) => {
+                    let verdict = if VISITS {
                         Verdict::Unsure
                     } else {
-                        tables.run(segment, &mut self.reader, (haystack, 0), at)
-                    } {
+                        self.scratch
+                            .sub_dfas
+                            .run(sub_dfa, &mut self.reader, haystack, 0, at)
+                    };
+                    match verdict {
                         Verdict::EndsAt(end) => at = end,
                         Verdict::Fails => return None,
                         Verdict::Unsure => {
@@ -301,7 +306,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         }
     }
 
-    /// Does what `frame` says, which may lead to an op at a position.
+    /// Applies `frame`. Returns the op and position to go on from, or `None` to pop another frame.
     #[inline(always)]
     fn resume(&mut self, frame: Frame) -> Option<(OpId, usize)> {
         let code = self.code;
@@ -351,15 +356,16 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         (op.next, at + op.text.len())
     }
 
-    /// Takes note of a greedy run that can be left from `least` to `end`. If the search has been in this
-    /// one before, says from where on its exits have failed. So `.*a.*b.*c` tries each of them once.
+    /// Records a visit to a greedy run whose exits lie in `least..=end`. If the search has been in
+    /// the same run before, returns the position from which all exits have already failed. So
+    /// `.*a.*b.*c` tries each exit once.
     #[inline(always)]
     fn enter_greedy(&mut self, id: OpId, op: &Op, least: usize, end: usize) -> Option<usize> {
         if VISITS || MARKS || op.is_in_loop {
             return None;
         }
-        let attempt = self.notes.attempt;
-        let last = &mut self.notes.entered[id.index() % ENTERED];
+        let attempt = self.scratch.attempt;
+        let last = &mut self.scratch.entered[id.index() % ENTERED];
         if (last.attempt, last.op, last.end) != (attempt, id, end) {
             *last = Entered {
                 attempt,
@@ -377,7 +383,7 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
     #[inline(always)]
     fn leave_greedy(&mut self, id: OpId, op: &Op, least: usize, exit: usize) -> (OpId, usize) {
         if exit > least {
-            self.notes.push(Frame::Sooner {
+            self.scratch.push(Frame::Sooner {
                 op: id,
                 least,
                 end: exit,
@@ -388,20 +394,21 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
 
     #[inline(always)]
     fn leave_lazy(&mut self, id: OpId, op: &Op, exit: Within) -> (OpId, usize) {
-        self.notes.push(Frame::Later {
+        self.scratch.push(Frame::Later {
             op: id,
             within: exit,
         });
         self.leave(op, exit.at)
     }
 
-    /// The first of `ways`, which are some of those of the choice `op`.
+    /// Returns the first of `ways`, a subset of the ways of `choice`, and pushes a frame for the
+    /// others.
     #[inline(always)]
-    fn take_way(&mut self, op: OpId, choice: &Choice, ways: u8, at: usize) -> Option<OpId> {
+    fn take_way(&mut self, op: OpId, choice: &ChoiceTable, ways: u8, at: usize) -> Option<OpId> {
         let first = *choice.ways.get(ways.trailing_zeros() as usize)?;
         let others = ways & ways.wrapping_sub(1);
         if others != 0 {
-            self.notes.push(Frame::Ways {
+            self.scratch.push(Frame::Ways {
                 op,
                 ways: others,
                 at,
@@ -410,23 +417,24 @@ impl<const VISITS: bool, const MARKS: bool> Search<'_, VISITS, MARKS> {
         Some(first)
     }
 
-    /// StartTests a group at `at`, such that its slots are put back if the search goes back past it.
+    /// Starts a group at `at`, such that its slots are put back if the search goes back past it.
     #[inline(always)]
-    fn note_slots(&mut self, start: Slot, at: usize) {
+    fn open_optional_group(&mut self, start: Slot, at: usize) {
         let slots = &mut self.slots[start.index()..][..2];
-        if self.notes.frames.is_empty() {
-            self.notes.has_stale_slots = true;
+        if self.scratch.frames.is_empty() {
+            self.scratch.has_stale_slots = true;
         } else {
-            self.notes.push(Frame::Restore(start, [slots[0], slots[1]]));
+            self.scratch
+                .push(Frame::Restore(start, [slots[0], slots[1]]));
         }
         slots[0] = at;
     }
 
-    /// Notes that `op` is at `at`, and says whether it has not been before.
+    /// Adds `op` at `at` to the visited set. Returns whether the pair is new.
     #[inline(always)]
     fn is_first_visit(&mut self, op: OpId, at: usize) -> bool {
         let visit = (at - self.task.starts.start()) * self.code.ops.len() + op.index();
-        let word = &mut self.notes.visits[visit / 64];
+        let word = &mut self.scratch.visits[visit / 64];
         let bit = 1 << (visit % 64);
         std::mem::replace(word, *word | bit) & bit == 0
     }

@@ -14,10 +14,11 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 pub(super) struct StartTests {
     first_bytes: ClassTable,
     landmark: Option<Landmark>,
-    /// Its first byte is rare, or with its landmark as good as two probes of a literal.
+    /// The first byte is rare, or together with the landmark it is as selective as two probes of a
+    /// literal.
     starts_with_text: bool,
     run: Option<LeadingRun>,
-    /// What a `^` or look-behind at the start allows just before it.
+    /// What a `^` or look-behind at the start allows just before a match.
     before: Option<Box<ClassTable>>,
 }
 
@@ -28,17 +29,18 @@ struct Landmark {
     distance: Distance,
 }
 
-/// How far into a match something lies. Both are less than a register.
+/// The range of offsets from the start of a match at which a byte lies. Both ends are less than
+/// [`REGISTER`].
 #[derive(Clone, Copy, Debug, Default)]
 struct Distance {
     min: usize,
     max: usize,
-    /// That holds only if the bytes on the way are ASCII.
+    /// The offsets hold only if the bytes before the landmark are ASCII.
     counts_characters: bool,
 }
 
 impl Distance {
-    /// After `min` to `max` more members of `class`.
+    /// The distance after `min` to `max` more members of `class`, unless it reaches [`REGISTER`].
     fn then(self, class: Option<&Class>, min: usize, max: usize) -> Option<Self> {
         let further = Self {
             min: self.min + min,
@@ -50,17 +52,21 @@ impl Distance {
 }
 
 impl Landmark {
-    /// The rarest of those that are known most exactly, but for the first byte, which is tested anyway.
+    /// The rarest byte among those whose offset is known most exactly. The first byte is left out,
+    /// because it is tested anyway.
     fn of(pieces: &[&Hir]) -> Option<Self> {
         let mut best = None;
         let mut distance = Distance::default();
-        pieces
-            .iter()
-            .try_for_each(|piece| Self::pass(piece, &mut distance, &mut best));
+        for piece in pieces {
+            if Self::pass(piece, &mut distance, &mut best).is_none() {
+                break;
+            }
+        }
         best
     }
 
-    /// Moves `distance` past `hir`, if it stays short.
+    /// Moves `distance` past `hir`, and offers its bytes to `best`. Returns `None` once the
+    /// distance is unknown or too long.
     fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
         let mut offer = |range: Option<ByteRange>, distance: Distance| {
             let Some(test) = range
@@ -104,16 +110,15 @@ impl Landmark {
             }
             HirKind::Alternation(_) => return None,
             kind => {
-                return kind
-                    .subs()
-                    .iter()
-                    .try_for_each(|sub| Self::pass(sub, distance, best));
+                for sub in kind.subs() {
+                    Self::pass(sub, distance, best)?;
+                }
             }
         }
         Some(())
     }
 
-    /// A bit for each position of the register at `at` that has it at a fitting distance.
+    /// A bit for each position of the register at `at` that has the landmark at a fitting distance.
     #[inline(always)]
     fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
         let Distance {
@@ -134,8 +139,8 @@ impl Landmark {
         let mut spread = 0;
         while spread < max - min {
             let more = (spread + 1).min(max - min - spread);
-            all = all | all >> more;
-            spread = spread + more;
+            all |= all >> more;
+            spread += more;
         }
         all as u32
     }
@@ -152,21 +157,22 @@ fn joined(low: u32, high: u32) -> u64 {
 #[derive(Debug)]
 struct LeadingRun {
     least: LeastRun,
-    /// No first match starts between two members: it would start sooner, or is at no word boundary.
+    /// The leftmost match never starts between two members: it could start sooner, or would not be
+    /// at a word boundary.
     starts_at_head: bool,
 }
 
-/// At least so many bytes of one class in a row.
+/// At least `len` bytes of one class in a row.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct LeastRun {
     /// All bytes that its members can have.
     bytes: ClassTable,
-    /// Up to a register.
+    /// At most [`REGISTER`].
     len: usize,
 }
 
 impl LeastRun {
-    /// With so many, it is a better test than a teddy, which takes a probe for each.
+    /// From this length on, the run is a better test than Teddy, which needs a probe for each byte.
     pub(super) const SELECTIVE: usize = 8;
 
     pub(super) fn new(class: &Class, len: usize) -> Self {
@@ -181,7 +187,7 @@ impl LeastRun {
         }
     }
 
-    /// A bit for each position of the register at `at` at which one starts.
+    /// A bit for each position of the register at `at` at which such a run starts.
     #[inline(always)]
     pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
         let mut runs = joined(
@@ -191,8 +197,8 @@ impl LeastRun {
         let mut len = 1;
         while len < self.len {
             let more = len.min(self.len - len);
-            runs = runs & runs >> more;
-            len = len + more;
+            runs &= runs >> more;
+            len += more;
         }
         runs as u32
     }
@@ -263,7 +269,8 @@ impl LeadingRun {
 }
 
 impl StartTests {
-    /// For a pattern that is `pieces`, or that starts with nothing in particular if there are none.
+    /// The tests for a pattern that is the concatenation of `pieces`. With no pieces, only
+    /// `first_bytes` is tested.
     pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &Compiler<'_>) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
@@ -315,7 +322,8 @@ impl StartTests {
                 .is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
-    /// Whether every match starts with a run, and the first never between two of its members.
+    /// Whether every match starts with a run, and the leftmost match never starts between two of
+    /// its members.
     pub(super) fn are_at_heads(&self) -> bool {
         self.run.as_ref().is_some_and(|run| run.starts_at_head)
     }
@@ -329,7 +337,7 @@ impl StartTests {
     }
 
     /// A bit for each position of the register from `at` on at which a match may start, if none
-    /// starts sooner. That says nothing of the end of the text.
+    /// starts sooner. Positions at or beyond the end of the text are not decided.
     #[inline(always)]
     pub(super) fn among(&self, text: &Registers<'_>, at: usize) -> u32 {
         let window = text.at(at);

@@ -1,4 +1,4 @@
-//! Several fields in a row, where there is no choice to note.
+//! The straight-line path: several fields in a row. Such a row is one-pass, so it pushes no frames.
 //!
 //! In the backtracker each op waits for the text at the end of the one before. Here the members of a
 //! field are looked up from where the field *before* it starts, so two lookups are under way at once.
@@ -10,31 +10,31 @@ use crate::simd::{Simd, WORD, WideWindow};
 /// With fewer fields, the call costs more than it saves.
 pub(super) const MIN_FIELDS: u8 = 3;
 
-/// Does the fields from `first` on, for as long as each is short and plainly fits, and the end of
-/// `text` is not near. Gives the op and the position at which the backtracker has to go on.
+/// Runs the fields from `first` on, while each is short and matches without a special case, and the
+/// end of `text` is not near. Returns the op and position at which the backtracker goes on.
 #[inline(always)]
 pub(super) fn pass_fields(
     ops: &[Op],
-    (first, at): (OpId, usize),
+    first: OpId,
+    at: usize,
     text: &[u8],
     slots: &mut [usize],
     simd: Simd,
 ) -> (OpId, usize) {
     let fields = &ops[first.index() + 1 - usize::from(ops[first.index()].fields)..=first.index()];
-    let (left, at) = pass_apart(fields, at, text, slots, simd);
-    (
-        if left == 0 {
-            fields[0].next
-        } else {
-            OpId(first.0 - (fields.len() - left) as u32)
-        },
-        at,
-    )
+    let (left, at) = pass_fields_out_of_line(fields, at, text, slots, simd);
+    let next = if left == 0 {
+        fields[0].next
+    } else {
+        OpId(first.0 - (fields.len() - left) as u32)
+    };
+    (next, at)
 }
 
-/// In a function of its own, all that this needs stays in registers. It says how many `fields` are left.
+/// The loop of [`pass_fields`], kept out of line so that its variables stay in registers. Returns
+/// how many `fields` are left, and the position reached.
 #[inline(never)]
-fn pass_apart(
+fn pass_fields_out_of_line(
     fields: &[Op],
     start: usize,
     text: &[u8],
@@ -49,11 +49,11 @@ fn pass_apart(
             let mut before = start;
             let mut at = start;
             while let [later @ .., op] = left
-                && let Some(stretch) = WideWindow::at(text, before, simd)
+                && let Some(window) = WideWindow::at(text, before, simd)
             {
                 let run = &op.run;
                 let passed = at - before;
-                let len = (!stretch.all_members(&run.members) >> (passed % WORD)).trailing_zeros()
+                let len = (!window.all_members(&run.members) >> (passed % WORD)).trailing_zeros()
                     as usize;
                 if passed + len >= WORD {
                     if passed == 0 {
@@ -64,8 +64,8 @@ fn pass_apart(
                 }
                 if len < run.min
                     || len > run.max
-                    || !stretch.fits(&op.text, passed + len)
-                    || run.wide.is_some() && !stretch.byte(passed + len).is_ascii()
+                    || !window.fits(&op.text, passed + len)
+                    || run.wide.is_some() && !window.byte(passed + len).is_ascii()
                 {
                     break;
                 }
@@ -95,7 +95,8 @@ mod tests {
             let mut slots = [0; 10];
             let (_, at) = pass_fields(
                 &code.ops,
-                (code.first, 0),
+                code.first,
+                0,
                 text.as_bytes(),
                 &mut slots,
                 code.simd,

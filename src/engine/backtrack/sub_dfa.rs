@@ -1,11 +1,12 @@
-//! Parts of a pattern that have many choices and no group, such as an address or a date.
+//! Sub-DFAs, for parts of a pattern that have many choices and no group, such as an address or a
+//! date.
 //!
-//! Their ops would take a byte or two each. But given what has to follow, such a *segment* mostly has
+//! Their ops would take a byte or two each. But given what has to follow, such a part mostly has
 //! only one place to end, and then the order of its choices does not matter. A small lazy DFA finds
 //! that place. If it finds two, or meets a byte outside ASCII, the ops decide after all.
 
-use super::runs::Reader;
-use super::ways::{Stepper, Ways};
+use super::runs::RunReader;
+use super::thread_tree::{ThreadTree, TreeStepper};
 use crate::engine::graph::{Graph, Step};
 use crate::engine::nfa::Looks;
 use crate::simd::ClassTable;
@@ -17,7 +18,7 @@ use ahash::HashMap;
 use regex_syntax::hir::Hir;
 use std::sync::OnceLock;
 
-/// A verdict that is not sure takes about as long as this many sure ones save.
+/// One [`Verdict::Unsure`] costs about as much time as this many sure verdicts save.
 const UNSURE_COST: u64 = 4;
 /// Credit is counted in sure verdicts, and pauses in uses of the sub-DFA.
 const PATIENCE: Patience = Patience {
@@ -25,18 +26,19 @@ const PATIENCE: Patience = Patience {
     max_savings: 224,
     first_pause: 32,
 };
-/// A class with so many members is passed a register at a time.
+/// A class with at least this many members is passed a register at a time.
 pub(super) const BROAD: usize = 64;
-/// Of all tables of a thread's backtracker, in bytes.
+/// The most bytes that all sub-DFA caches of one backtracker may take.
 const MAX_MEMORY: usize = 4 << 20;
-/// The nodes that one step may pass.
+/// The most graph nodes that computing one transition may visit.
 const FUEL: usize = 256;
 
 /// A column for each byte, and one for the end of the haystack.
 const EDGE: usize = 256;
 const WIDTH: usize = 257;
 
-/// An entry is the offset of a row with flags, or one of the values that have none.
+/// A table entry is a row offset or `DEAD`, with the flags `ENDS` (the part can end before this
+/// byte) and `LOOPS` (the row skips a broad class); or else `UNSURE` or `UNKNOWN`.
 const ENDS: u32 = 1 << 31;
 const LOOPS: u32 = 1 << 30;
 const DEAD: u32 = 1 << 29;
@@ -50,17 +52,17 @@ pub(super) struct Peek {
     pub(super) is_behind: bool,
     pub(super) is_negated: bool,
     pub(super) members: ByteSet,
-    /// A member makes its body match, and not only start.
+    /// A member is a whole match of the body, not only a possible first byte.
     pub(super) is_whole: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct SubDfa {
-    /// Which of a thread's tables is its own.
+    /// The index of this DFA's cache in [`SubDfaCaches`].
     pub(super) table: usize,
     pub(super) hir: Hir,
     pub(super) peeks: Vec<Peek>,
-    /// Unless the haystack ends, one of these has to follow it.
+    /// Unless the haystack ends, one of these bytes must follow the part.
     pub(super) ahead: ByteSet,
     pub(super) looks: Looks,
     pub(super) graph: OnceLock<Graph>,
@@ -74,10 +76,10 @@ pub(super) enum Verdict {
     Unsure,
 }
 
-/// The ways that are left, and the byte before them, or the first that no assertion tells from it.
-type State = (Ways, Option<u8>);
+/// The live threads, and the previous byte as reduced by [`SubDfa::alike`].
+type SubDfaState = (ThreadTree, Option<u8>);
 
-/// One thread's DFAs for the segments of one program.
+/// One thread's DFAs for the sub-DFAs of one program.
 #[derive(Debug, Default)]
 pub(super) struct SubDfaCaches {
     all: Vec<SubDfaCache>,
@@ -88,38 +90,39 @@ struct SubDfaCache {
     /// How often the backtracker has come to this sub-DFA.
     uses: u64,
     predictor: Predictor,
-    /// The first row has the start for each byte before it.
+    /// The transition table. Its first row maps the byte before the start to a start state.
     entries: Vec<u32>,
     /// For each later row: its state, and the bytes on which it stays there, if those are many.
-    states: Vec<(State, Option<ClassTable>)>,
-    rows: HashMap<State, u32>,
+    states: Vec<(SubDfaState, Option<ClassTable>)>,
+    rows: HashMap<SubDfaState, u32>,
 }
 
 impl SubDfaCaches {
-    /// Where `segment` ends if it starts at `start`. The haystack is the text from `front` on.
+    /// Where `sub_dfa` ends if it starts at `start`. The haystack is the text from `front` on.
     #[inline(always)]
     pub(super) fn run(
         &mut self,
-        segment: &SubDfa,
-        reader: &mut Reader<'_>,
-        (text, front): (&[u8], usize),
+        sub_dfa: &SubDfa,
+        reader: &mut RunReader<'_>,
+        text: &[u8],
+        front: usize,
         start: usize,
     ) -> Verdict {
-        if self.all.len() <= segment.table {
-            self.make_room(segment);
+        if self.all.len() <= sub_dfa.table {
+            self.make_room(sub_dfa);
         }
-        let table = &mut self.all[segment.table];
+        let table = &mut self.all[sub_dfa.table];
         table.uses += 1;
         let uses = table.uses;
-        let is_warm = uses >= segment.tuning.thresholds.sub_dfa_warm_up as u64;
+        let is_warm = uses >= sub_dfa.tuning.thresholds.sub_dfa_warm_up as u64;
         if !is_warm || !table.predictor.expects_gain(uses) {
             return Verdict::Unsure;
         }
-        segment.tuning.enter(CodePath::SubDfa);
-        let verdict = self.walk(segment, reader, (text, front), start);
-        let predictor = &mut self.all[segment.table].predictor;
+        sub_dfa.tuning.enter(CodePath::SubDfa);
+        let verdict = self.walk(sub_dfa, reader, text, front, start);
+        let predictor = &mut self.all[sub_dfa.table].predictor;
         if verdict == Verdict::Unsure {
-            segment.tuning.give_up(CodePath::SubDfa);
+            sub_dfa.tuning.give_up(CodePath::SubDfa);
             predictor.record(0, UNSURE_COST, uses, PATIENCE);
         } else {
             predictor.record(1, 0, uses, PATIENCE);
@@ -130,9 +133,10 @@ impl SubDfaCaches {
     #[inline(always)]
     fn walk(
         &mut self,
-        segment: &SubDfa,
-        reader: &mut Reader<'_>,
-        (text, front): (&[u8], usize),
+        sub_dfa: &SubDfa,
+        reader: &mut RunReader<'_>,
+        text: &[u8],
+        front: usize,
         start: usize,
     ) -> Verdict {
         let haystack = &text[front..];
@@ -142,7 +146,7 @@ impl SubDfaCaches {
         let mut at = (start - front).wrapping_sub(1);
         let mut end = None;
         let verdict = loop {
-            let table = &self.all[segment.table];
+            let table = &self.all[sub_dfa.table];
             let entries = &table.entries[..];
             let mut entry = entries[row + column(at)];
             while entry < DEAD {
@@ -160,7 +164,7 @@ impl SubDfaCaches {
             match entry & !ENDS {
                 DEAD => break end.map_or(Verdict::Fails, Verdict::EndsAt),
                 UNSURE => break Verdict::Unsure,
-                UNKNOWN => self.work_out(segment, row, column(at)),
+                UNKNOWN => self.fill_entry(sub_dfa, row, column(at)),
                 next => {
                     row = (next & !LOOPS) as usize;
                     at = at.wrapping_add(1);
@@ -176,31 +180,34 @@ impl SubDfaCaches {
     }
 
     #[cold]
-    fn make_room(&mut self, segment: &SubDfa) {
-        self.all.resize_with(segment.table + 1, || SubDfaCache {
+    fn make_room(&mut self, sub_dfa: &SubDfa) {
+        self.all.resize_with(sub_dfa.table + 1, || SubDfaCache {
             entries: vec![UNKNOWN; WIDTH],
             ..SubDfaCache::default()
         });
     }
 
-    /// Fills an entry.
+    /// Computes the transition at `row` and `column`.
     #[cold]
-    fn work_out(&mut self, segment: &SubDfa, row: usize, column: usize) {
+    fn fill_entry(&mut self, sub_dfa: &SubDfa, row: usize, column: usize) {
         let has_room = self.memory() < MAX_MEMORY;
-        let table = &mut self.all[segment.table];
+        let table = &mut self.all[sub_dfa.table];
         let byte = u8::try_from(column).ok();
         let next = match (row / WIDTH).checked_sub(1) {
             _ if byte.is_some_and(|byte| !byte.is_ascii()) => None,
             None => Some((
                 false,
-                (Ways::At(segment.graph().entry, 0), segment.alike(byte)),
+                (
+                    ThreadTree::At(sub_dfa.graph().entry, 0),
+                    sub_dfa.alike(byte),
+                ),
             )),
-            Some(number) => segment.step(&table.states[number].0, byte),
+            Some(number) => sub_dfa.step(&table.states[number].0, byte),
         };
         table.entries[row + column] = match next {
-            Some((ends, (Ways::Fail(0), _))) => DEAD | if ends { ENDS } else { 0 },
+            Some((ends, (ThreadTree::Fail(0), _))) => DEAD | if ends { ENDS } else { 0 },
             Some((ends, state)) if has_room => {
-                table.entry_for(segment, state) | if ends { ENDS } else { 0 }
+                table.entry_for(sub_dfa, state) | if ends { ENDS } else { 0 }
             }
             _ => UNSURE,
         };
@@ -216,18 +223,17 @@ impl SubDfaCaches {
 }
 
 impl SubDfaCache {
-    fn entry_for(&mut self, segment: &SubDfa, state: State) -> u32 {
+    fn entry_for(&mut self, sub_dfa: &SubDfa, state: SubDfaState) -> u32 {
         if let Some(&entry) = self.rows.get(&state) {
             return entry;
         }
         let stays = |byte: u8| {
-            segment
+            sub_dfa
                 .step(&state, Some(byte))
                 .is_some_and(|(ends, next)| !ends && next == state)
         };
-        let members = Some(b'e')
-            .filter(|&byte| stays(byte))
-            .map(|_| (0..0x80).filter(|&byte| stays(byte)).collect());
+        // Only a state that loops on a common letter is tested on all of ASCII.
+        let members = stays(b'e').then(|| (0..0x80).filter(|&byte| stays(byte)).collect());
         let members = members
             .filter(|members: &ByteSet| members.len() >= BROAD)
             .map(ClassTable::new);
@@ -244,7 +250,7 @@ impl SubDfa {
         self.graph.get_or_init(|| Graph::for_ascii(&self.hir))
     }
 
-    /// The first byte that no assertion of the segment tells from `byte`, when that lies before it.
+    /// The lowest byte that every assertion of the sub-DFA treats like `byte`, when looking behind.
     fn alike(&self, byte: Option<u8>) -> Option<u8> {
         let byte = byte?;
         let looks = self.hir.properties().look_set();
@@ -256,8 +262,10 @@ impl SubDfa {
         (0..=byte).find(is_alike)
     }
 
-    /// Whether it can end before `byte`, and the state after that.
-    fn step(&self, (ways, before): &State, byte: Option<u8>) -> Option<(bool, State)> {
+    /// Whether the part can end before `byte`, and the state after `byte`. `None` if the ops must
+    /// decide.
+    fn step(&self, state: &SubDfaState, byte: Option<u8>) -> Option<(bool, SubDfaState)> {
+        let (threads, before) = state;
         let around: Vec<_> = before.iter().chain(&byte).copied().collect();
         let holds = |step: &Step| match step {
             Step::Look(look) => Some(self.looks.holds_at(
@@ -273,35 +281,35 @@ impl SubDfa {
             }
             _ => Some(byte.is_none_or(|byte| self.ahead.contains(byte))),
         };
-        let (ends, ways) = Stepper {
+        let (ends, threads) = TreeStepper {
             graph: self.graph(),
             byte,
             holds,
             fuel: FUEL,
         }
-        .after(ways)?
+        .after(threads)?
         .without_end()?;
-        let before = if self.looks_back_from(&ways) {
+        let before = if self.looks_back_from(&threads) {
             self.alike(byte)
         } else {
             Some(0)
         };
-        Some((ends, (ways, before)))
+        Some((ends, (threads, before)))
     }
 
-    /// Whether the next step from `ways` may ask about the byte before.
-    fn looks_back_from(&self, ways: &Ways) -> bool {
+    /// Whether the next step from `threads` may ask about the byte before.
+    fn looks_back_from(&self, threads: &ThreadTree) -> bool {
         let holds = |step: &Step| match step {
             Step::Accept(_) => Some(true),
             _ => None,
         };
-        Stepper {
+        TreeStepper {
             graph: self.graph(),
             byte: None,
             holds,
             fuel: FUEL,
         }
-        .after(ways)
+        .after(threads)
         .is_none()
     }
 }

@@ -9,7 +9,7 @@ pub(crate) enum Until {
     /// Wherever the pattern prefers.
     Preferred,
     Exactly(usize),
-    /// Wherever the pattern prefers, after this place.
+    /// Wherever the pattern prefers, provided that the end is beyond this position.
     Beyond(usize),
 }
 
@@ -24,12 +24,13 @@ impl Until {
     }
 }
 
-/// What a run remembers.
+/// What a search remembers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Memo {
     /// Only the ways that are still to be tried.
     None,
-    /// Also where each op has been, so that none is tried twice in one place. That takes time to set up.
+    /// Also each pair of op and position that has been tried, so that none is tried twice: the
+    /// bounded backtracker. Its visited set takes time to clear.
     Visited,
 }
 
@@ -40,13 +41,14 @@ pub(crate) struct Task<'a> {
     pub(crate) starts: RangeInclusive<usize>,
     pub(crate) until: Until,
     pub(crate) memo: Memo,
-    /// How much [work](super::Backtracker::work) may be done before the last failure.
+    /// The [work](super::Backtracker::work) after which the search gives up. It is checked at
+    /// failures and new starts, so a search that does not fail may exceed it.
     pub(crate) budget: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    /// The slots have the preferred one of those that start first.
+    /// The slots hold the leftmost-first match.
     Match(PatternId),
     NoMatch,
     GaveUp,

@@ -1,14 +1,15 @@
-//! A backtracker's matches without backtracking, in linear time.
+//! The backward table: finds a backtracker's matches, look-around included, in linear time.
 //!
-//! What becomes of a backtracker at a node of the pattern and a place in the text does not depend
-//! on how it came there. So one pass from the right works out that *outcome* for all nodes at each
-//! place, from those at the next. It tells where matches start, and at each fork which way to take.
+//! Whether a backtracker succeeds from a given node of the pattern and position in the text does
+//! not depend on how it got there. So one pass from right to left computes that *outcome* for all
+//! nodes at each position, from the outcomes at the next position. The table tells where matches
+//! start, and which way to take at each fork.
 //!
-//! - A look-around has a pass of its own, before those that ask whether it holds.
+//! - A look-around has a pass of its own, before the passes that ask whether it holds.
 //! - A failure notes how many atomic groups were still open. A fork tries its second way only if
 //!   the first failed within the fork's own group.
 //! - A pass covers a window of the haystack. What depends on text beyond it is *open*, and is left
-//!   to a later and larger window. That also serves streams.
+//!   to a later and larger window. Input streams are handled in the same manner.
 
 mod pass;
 mod walk;
@@ -16,39 +17,39 @@ mod walk;
 use crate::engine::graph::{Graphs, Units};
 
 use crate::engine::nfa::PatternId;
-use pass::{OutcomeRows, Truth, Truths};
+use pass::{OutcomeRows, PassInput, Truth, Truths};
 use std::ops::{Range, RangeInclusive};
 
-/// Where the text of a window comes from.
+/// Whether the haystack is the whole input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Completeness {
     /// The haystack is all that there is.
     Whole,
-    /// More will follow it.
+    /// More input will follow the haystack.
     Unfinished,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Lookup {
-    /// It is tried from this place, and the slots have its span and groups.
+    /// A match whose attempt began at this position. The slots hold its span and groups.
     Match(PatternId, usize),
-    /// None starts before this place.
+    /// No match starts before this position.
     NoneBefore(usize),
 }
 
-/// What one thread knows of one window of a haystack.
+/// One thread's table of outcomes for one window of a haystack.
 #[derive(Debug, Default)]
 pub(crate) struct BackwardTable {
-    /// The starts that it can be asked about.
+    /// The start positions that the current window covers.
     starts: Range<usize>,
     /// Where the last window ended.
     horizon: usize,
-    /// For each graph, whether it matches from each place.
+    /// For each graph, whether it matches from each position.
     truths: Vec<Truths>,
     tables: Vec<OutcomeRows>,
     /// No match of the pattern itself may end here, until the next [`reset`](Self::reset).
     pub(crate) refused_end: Option<usize>,
-    /// All nodes that have been worked out so far.
+    /// The number of node outcomes computed and walk steps taken so far.
     pub(crate) work: u64,
 }
 
@@ -66,8 +67,9 @@ impl BackwardTable {
         self.starts.contains(&start)
     }
 
-    /// Works out a window from `from` on, of at least `least` bytes. It is at least twice what was
-    /// left open of the last, and what its look-behind reads, so all windows together are linear.
+    /// Fills the table for a window of at least `least` bytes from `from` on. The window is also at
+    /// least twice as long as the text that it reads again (the open part of the last window, and
+    /// look-behind), so all windows together take linear time.
     pub(crate) fn fill_window(
         &mut self,
         graphs: &Graphs,
@@ -95,8 +97,12 @@ impl BackwardTable {
             table.fill(
                 graphs,
                 number,
-                (units, earlier),
-                (first..self.horizon, is_open),
+                PassInput {
+                    units,
+                    truths: earlier,
+                },
+                first..self.horizon,
+                is_open,
                 &mut own[0],
             );
             self.work += ((self.horizon + 1 - first) * graphs.all[number].nodes.len()) as u64;
@@ -104,7 +110,8 @@ impl BackwardTable {
         self.starts = from..self.horizon + 1;
     }
 
-    /// The first match from one of `starts`, the first of which it [knows](Self::knows).
+    /// The first match that starts in `starts`. The table must [know](Self::knows) the first of
+    /// them.
     pub(crate) fn find(
         &mut self,
         graphs: &Graphs,
@@ -128,7 +135,7 @@ impl BackwardTable {
         })
     }
 
-    /// About how many bytes it holds.
+    /// The approximate heap size in bytes.
     pub(crate) fn memory(&self) -> usize {
         self.truths
             .iter()

@@ -1,7 +1,7 @@
 //! The outcomes of one graph over one window.
 //!
-//! All of them would take too much room. The pass keeps one row in each block of about √n places,
-//! and a walk has a block worked out again when it comes to it.
+//! Storing every outcome would take too much memory. The pass keeps one row for each block of about
+//! √n positions, and a block is recomputed from that row when a walk reaches it.
 
 use super::Units;
 use super::walk::Shortcuts;
@@ -10,7 +10,8 @@ use crate::syntax::pattern::{AroundId, Toward};
 use regex_syntax::hir::Look;
 use std::ops::Range;
 
-/// What becomes of a backtracker: it matches, it is open, or it fails with so many atomic groups open.
+/// The result of backtracking from a node: a match, open (it depends on text beyond the window), or
+/// a failure with the number of atomic groups that were open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct NodeOutcome(u16);
 
@@ -31,7 +32,7 @@ pub(super) enum Truth {
     Open,
 }
 
-/// Two bits for each place of a window.
+/// The [`Truth`] of one graph at each position of a window, in two bits each.
 #[derive(Debug, Default)]
 pub(super) struct Truths {
     first: usize,
@@ -66,7 +67,11 @@ impl Truths {
 }
 
 /// The haystack, and the truths of the graphs before the one at hand.
-pub(super) type Known<'a> = (Units<'a>, &'a [Truths]);
+#[derive(Clone, Copy)]
+pub(super) struct PassInput<'a> {
+    pub(super) units: Units<'a>,
+    pub(super) truths: &'a [Truths],
+}
 
 #[derive(Debug, Default)]
 pub(super) struct OutcomeRows {
@@ -74,9 +79,10 @@ pub(super) struct OutcomeRows {
     /// More text follows the window.
     is_open: bool,
     block_len: usize,
-    /// For each block, the row at the start of the unit that holds its first place. The last is at the window's end.
+    /// For each block, the row at the start of the unit that holds its first position. The last is at the window's end.
     kept: Vec<NodeOutcome>,
-    /// Two blocks, one even and one odd, so that walks can go to and fro where they meet. Each has its number.
+    /// The recomputed rows of one even and one odd block, each with its block number. With two, a
+    /// walk can cross a block boundary back and forth without recomputing.
     blocks: [(Option<usize>, Vec<NodeOutcome>); 2],
     pub(super) shortcuts: Shortcuts,
     /// No match may end here.
@@ -87,14 +93,15 @@ pub(super) struct OutcomeRows {
 struct Pass<'a> {
     graphs: &'a Graphs,
     graph: &'a Graph,
-    known: Known<'a>,
+    input: PassInput<'a>,
     /// The end of the window, if more text follows it.
     open_at: Option<usize>,
     refused_end: Option<usize>,
 }
 
 impl Pass<'_> {
-    /// Fills `row` for the place `at`. The `unit` that is taken there leads to a place with the row `then`.
+    /// Fills `row` for position `at`. `unit` is the character or byte consumed there, and `then` is
+    /// the row of the position that it leads to.
     #[inline]
     fn fill_row(
         &self,
@@ -115,12 +122,17 @@ impl Pass<'_> {
                 Step::Take(members) if unit.is_some_and(|unit| members.has(unit)) => then[next],
                 Step::Take(_) => fails,
                 Step::Fork(second) if row[next] >= fails => row[second.index()],
-                // This fails as it is, with or without its assertion.
+                // The next node fails at the same depth, so the assertion need not be tested.
                 Step::Look(_) | Step::Around(_) if row[next] == fails => fails,
                 Step::Look(look) if is_open && !matches!(look, Look::Start | Look::StartLF) => {
                     NodeOutcome::OPEN
                 }
-                Step::Look(look) if !self.graphs.looks.holds_at(*look, self.known.0.bytes, at) => {
+                Step::Look(look)
+                    if !self
+                        .graphs
+                        .looks
+                        .holds_at(*look, self.input.units.bytes, at) =>
+                {
                     fails
                 }
                 Step::Around(id) => match self.holds(*id, at) {
@@ -138,7 +150,7 @@ impl Pass<'_> {
     #[inline]
     fn holds(&self, id: AroundId, at: usize) -> Truth {
         let around = &self.graphs.all[id.index()];
-        let (units, truths) = self.known;
+        let PassInput { units, truths } = self.input;
         let start = around.start_for(units, at);
         match (
             start.map_or(Truth::No, |start| truths[id.index()].at(start)),
@@ -150,28 +162,29 @@ impl Pass<'_> {
         }
     }
 
-    /// Goes from the end of `within`, which has `row`, to its start. Shows each row that it makes with its unit.
+    /// Computes rows from the end of `within`, whose row is `row`, back to its start. Calls `visit`
+    /// with the range of each unit and the row at its start.
     fn leftwards(
         &self,
         within: Range<usize>,
         mut row: Vec<NodeOutcome>,
-        mut show: impl FnMut(Range<usize>, &[NodeOutcome]),
+        mut visit: impl FnMut(Range<usize>, &[NodeOutcome]),
     ) {
-        let units = self.known.0;
+        let units = self.input.units;
         let mut then = row.clone();
         let mut end = within.end;
         while end > within.start {
             let at = units.floor(end - 1);
             std::mem::swap(&mut row, &mut then);
             self.fill_row(at, units.after(at).1, &then, &mut row);
-            show(at..end, &row);
+            visit(at..end, &row);
             end = at;
         }
     }
 }
 
 impl Graph {
-    /// Where its body starts if it is asked about `at`.
+    /// Where the body of this look-around starts, when it is tested at `at`.
     #[inline]
     pub(super) fn start_for(&self, units: Units<'_>, at: usize) -> Option<usize> {
         if let Toward::Behind(count) = self.toward {
@@ -183,23 +196,25 @@ impl Graph {
 }
 
 impl OutcomeRows {
-    fn pass<'a>(&self, graphs: &'a Graphs, number: usize, known: Known<'a>) -> Pass<'a> {
+    fn pass<'a>(&self, graphs: &'a Graphs, number: usize, input: PassInput<'a>) -> Pass<'a> {
         Pass {
             graphs,
             graph: &graphs.all[number],
-            known,
+            input,
             open_at: self.is_open.then_some(self.window.end),
             refused_end: self.refused_end,
         }
     }
 
-    /// Makes the pass for graph `number` over `window`, which is of whole units.
+    /// Runs the pass for graph `number` over `window`, which must not split a unit. `is_open` says
+    /// that more text follows the window.
     pub(super) fn fill(
         &mut self,
         graphs: &Graphs,
         number: usize,
-        known: Known<'_>,
-        (window, is_open): (Range<usize>, bool),
+        input: PassInput<'_>,
+        window: Range<usize>,
+        is_open: bool,
         truths: &mut Truths,
     ) {
         self.window = window.clone();
@@ -212,7 +227,7 @@ impl OutcomeRows {
         truths.bits.clear();
         truths.bits.resize(window.len() / 4 + 1, 0);
 
-        let pass = self.pass(graphs, number, known);
+        let pass = self.pass(graphs, number, input);
         let width = pass.graph.nodes.len();
         let entry = pass.graph.entry.index();
         let mut row = vec![NodeOutcome::default(); width];
@@ -226,8 +241,9 @@ impl OutcomeRows {
                 if at == window.end {
                     return;
                 }
-                let (len, next) = known.0.after(at);
-                // A mapped file may have changed since the window was cut.
+                let (len, next) = input.units.after(at);
+                // A unit can cross the end of the window if the text has changed. See
+                // "Mapped files" in docs/architecture.md.
                 at = window.end.min(at + len);
                 unit = next;
                 std::mem::swap(&mut row, &mut then);
@@ -251,13 +267,14 @@ impl OutcomeRows {
         });
     }
 
-    /// The outcome of `node` at `at`. This has to be the table of graph `number`, which is walked.
+    /// The outcome of `node` at `at`. `self` must be the table of graph `number`, and that graph
+    /// must have `is_walked` set.
     #[inline]
     pub(super) fn outcome(
         &mut self,
         graphs: &Graphs,
         number: usize,
-        known: Known<'_>,
+        input: PassInput<'_>,
         node: NodeId,
         at: usize,
     ) -> NodeOutcome {
@@ -266,17 +283,17 @@ impl OutcomeRows {
         let width = graphs.all[number].nodes.len();
         let block = place / self.block_len;
         if self.blocks[block % 2].0 != Some(block) {
-            self.recall(&self.pass(graphs, number, known), block);
+            self.recompute_block(&self.pass(graphs, number, input), block);
         }
         self.blocks[block % 2].1[place % self.block_len * width + node.index()]
     }
 
-    fn recall(&mut self, pass: &Pass<'_>, block: usize) {
+    fn recompute_block(&mut self, pass: &Pass<'_>, block: usize) {
         let width = pass.graph.nodes.len();
         let start = self.window.start + block * self.block_len;
         let end = pass
-            .known
-            .0
+            .input
+            .units
             .floor(self.window.end.min(start + self.block_len));
         let (number, rows) = &mut self.blocks[block % 2];
         *number = Some(block);

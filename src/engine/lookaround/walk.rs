@@ -1,12 +1,14 @@
-//! Following the way of a match, to its end and past its groups.
+//! Walks the path of a match through the backward table, to find its end and its groups.
 //!
 //! The body of a look-ahead may be walked from every place, and each time to the end of the text.
-//! But two walks that meet go on alike. So now and then a walk leaves a note of what it went on to
-//! find, and the next that comes by stops there.
+//! But two walks that reach the same node and position continue identically. So every 64 bytes a
+//! walk records the slots that it set from there on, and a later walk that reaches such a
+//! *shortcut* stops.
 //!
-//! A walk gives `None` if it loses its way, which only a mapped file that has changed since the fill_window can cause.
+//! A walk returns `None` if the text no longer agrees with the table. See "Mapped files" in
+//! docs/architecture.md.
 
-use super::pass::NodeOutcome;
+use super::pass::{NodeOutcome, PassInput};
 use super::{BackwardTable, Units};
 use crate::engine::graph::{Graphs, NodeId, Step};
 use crate::engine::nfa::UNSET;
@@ -15,12 +17,12 @@ use ahash::HashMap;
 
 /// The last position that each of some slots has been set to.
 #[derive(Clone, Debug, Default)]
-struct Settings(Vec<(Slot, usize)>);
+struct SlotWrites(Vec<(Slot, usize)>);
 
-impl Settings {
+impl SlotWrites {
     fn set(&mut self, slot: Slot, at: usize) {
         match self.0.iter_mut().find(|(own, _)| *own == slot) {
-            Some(setting) => setting.1 = at,
+            Some(write) => write.1 = at,
             None => self.0.push((slot, at)),
         }
     }
@@ -32,12 +34,12 @@ impl Settings {
     }
 }
 
-/// For some nodes at some places, what a walk sets from there on.
+/// For a node and a position, the slots that a walk sets from there on.
 #[derive(Debug, Default)]
-pub(super) struct Shortcuts(HashMap<(NodeId, usize), Settings>);
+pub(super) struct Shortcuts(HashMap<(NodeId, usize), SlotWrites>);
 
 impl Shortcuts {
-    /// Bytes between the places that have them.
+    /// The distance between shortcuts, in bytes.
     pub(super) const SPACING: usize = 64;
 
     pub(super) fn clear(&mut self) {
@@ -46,7 +48,7 @@ impl Shortcuts {
 }
 
 impl BackwardTable {
-    /// Fills `slots` for the match from `start`. They may be fewer than its groups.
+    /// Fills `slots` for the match from `start`. Groups for which `slots` has no room are left out.
     pub(super) fn walk_match(
         &mut self,
         graphs: &Graphs,
@@ -66,9 +68,11 @@ impl BackwardTable {
                 return Some(pattern);
             }
             (id, at) = self.step(
-                (graphs, number),
+                graphs,
+                number,
                 units,
-                (id, at),
+                id,
+                at,
                 wants_groups,
                 &mut |slot, at| {
                     if let Some(slot) = slots.get_mut(slot.index()) {
@@ -79,50 +83,52 @@ impl BackwardTable {
         }
     }
 
-    /// What the body of look-around `number` sets, which matches from `start`.
+    /// The slots that the body of look-around `number` sets. The body must match from `start`.
     fn walk_around(
         &mut self,
         graphs: &Graphs,
         number: usize,
         units: Units<'_>,
         start: usize,
-    ) -> Option<Settings> {
-        // Each place for a shortcut that was passed, with what was set on the way to it.
+    ) -> Option<SlotWrites> {
+        // Each node and position that will get a shortcut, with the slots set since the one before.
         let mut passed = Vec::new();
-        let mut settings = Settings::default();
-        let mut place = (graphs.all[number].entry, start);
-        while !matches!(
-            graphs.all[number].nodes[place.0.index()].step,
-            Step::Accept(_)
-        ) {
-            let before = place.1;
-            place = self.step((graphs, number), units, place, true, &mut |slot, at| {
-                settings.set(slot, at)
-            })?;
-            if before / Shortcuts::SPACING < place.1 / Shortcuts::SPACING {
+        let mut writes = SlotWrites::default();
+        let mut id = graphs.all[number].entry;
+        let mut at = start;
+        while !matches!(graphs.all[number].nodes[id.index()].step, Step::Accept(_)) {
+            let before = at;
+            let mut set = |slot, at| writes.set(slot, at);
+            (id, at) = self.step(graphs, number, units, id, at, true, &mut set)?;
+            if before / Shortcuts::SPACING < at / Shortcuts::SPACING {
+                let place = (id, at);
                 if let Some(rest) = self.tables[number].shortcuts.0.get(&place) {
-                    settings.then(rest);
+                    writes.then(rest);
                     break;
                 }
-                passed.push((place, std::mem::take(&mut settings)));
+                passed.push((place, std::mem::take(&mut writes)));
             }
         }
         for (place, mut earlier) in passed.into_iter().rev() {
-            earlier.then(&settings);
+            earlier.then(&writes);
             self.tables[number]
                 .shortcuts
                 .0
-                .insert(place, std::mem::replace(&mut settings, earlier));
+                .insert(place, std::mem::replace(&mut writes, earlier));
         }
-        Some(settings)
+        Some(writes)
     }
 
-    /// The next node and place on a way that matches.
+    /// The node and position after `id` at `at`, on the path of a match. Calls `set` for each slot
+    /// that the step sets.
+    #[expect(clippy::too_many_arguments)]
     fn step(
         &mut self,
-        (graphs, number): (&Graphs, usize),
+        graphs: &Graphs,
+        number: usize,
         units: Units<'_>,
-        (id, at): (NodeId, usize),
+        id: NodeId,
+        at: usize,
         wants_groups: bool,
         set: &mut dyn FnMut(Slot, usize),
     ) -> Option<(NodeId, usize)> {
@@ -136,7 +142,10 @@ impl BackwardTable {
                 let outcome = self.tables[number].outcome(
                     graphs,
                     number,
-                    (units, &self.truths),
+                    PassInput {
+                        units,
+                        truths: &self.truths,
+                    },
                     node.next,
                     at,
                 );

@@ -1,37 +1,39 @@
-//! The ways that a backtracker still has through a [segment](super::sub_dfa), as the state of a DFA.
+//! The state of a [sub-DFA](super::sub_dfa): the threads that a backtracker could still follow, as
+//! a tree of choices and atomic groups.
 //!
-//! As in [foresight](crate::engine::lookaround), a failure has a depth, and a choice goes on to its next way
-//! only after a failure within its own atomic group. A way that comes to the end of the segment
-//! counts as failing there, so that all ends show which the backtracker could come to.
+//! As in the [backward table](crate::engine::lookaround), a failure has a depth, and a choice goes
+//! on to its next way only after a failure within its own atomic group. A thread that reaches the
+//! end of the sub-DFA counts as failing there, so that every end that the backtracker could reach
+//! is found.
 
 use crate::engine::graph::{Graph, NodeId, Step};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Ways {
-    /// With so many atomic groups open.
+pub(super) enum ThreadTree {
+    /// The thread has failed, with this many atomic groups open.
     Fail(u16),
     End,
-    /// It comes to this node, which has this depth.
+    /// The thread is at this node, which has this depth.
     At(NodeId, u16),
-    /// Each is tried if the one before fails at this depth.
-    Choice(u16, Vec<Ways>),
+    /// Each way is tried if the one before fails at this depth.
+    Choice(u16, Vec<ThreadTree>),
     /// Deeper failures count as one at this depth.
-    Atomic(u16, Box<Ways>),
+    Atomic(u16, Box<ThreadTree>),
 }
 
-/// One step from one state.
-pub(super) struct Stepper<'a, H> {
+/// Computes one transition of a sub-DFA.
+pub(super) struct TreeStepper<'a, H> {
     pub(super) graph: &'a Graph,
     /// `None` at the end of the haystack.
     pub(super) byte: Option<u8>,
     /// Whether an assertion holds, or an end is allowed, if the bytes on its two sides settle that.
     pub(super) holds: H,
-    /// So many more nodes may be passed.
+    /// How many more nodes may be visited.
     pub(super) fuel: usize,
 }
 
-impl Ways {
-    /// It cannot fail with more groups open.
+impl ThreadTree {
+    /// The most atomic groups that can be open when a thread of this tree fails.
     fn depth(&self) -> u16 {
         match self {
             Self::End => 0,
@@ -63,7 +65,7 @@ impl Ways {
                 break;
             }
         }
-        // Outside atomic groups all are tried in the end.
+        // Outside atomic groups every way is tried in the end, so their order does not matter.
         if depth == 0 {
             kept.sort();
         }
@@ -83,7 +85,8 @@ impl Ways {
         }
     }
 
-    /// Whether it is sure to come to the end, and the other ways. `None` if that is not yet settled.
+    /// Returns whether a thread is sure to reach the end, and the tree without that thread. `None`
+    /// if an atomic group leaves that undecided.
     pub(super) fn without_end(self) -> Option<(bool, Self)> {
         let mut ways = match self {
             Self::Choice(0, ways) => ways,
@@ -94,43 +97,44 @@ impl Ways {
     }
 }
 
-impl<H: Fn(&Step) -> Option<bool>> Stepper<'_, H> {
-    /// What is left of `ways` after the byte. `None` if that is too hard to say.
-    pub(super) fn after(&mut self, ways: &Ways) -> Option<Ways> {
-        Some(match ways {
-            Ways::Fail(_) | Ways::End => ways.clone(),
-            Ways::At(id, _) => self.after_node(*id)?,
-            Ways::Choice(depth, ways) => Ways::choice(
+impl<H: Fn(&Step) -> Option<bool>> TreeStepper<'_, H> {
+    /// The threads of `tree` after the byte. `None` if the fuel runs out or an assertion is
+    /// undecided.
+    pub(super) fn after(&mut self, tree: &ThreadTree) -> Option<ThreadTree> {
+        Some(match tree {
+            ThreadTree::Fail(_) | ThreadTree::End => tree.clone(),
+            ThreadTree::At(id, _) => self.after_node(*id)?,
+            ThreadTree::Choice(depth, ways) => ThreadTree::choice(
                 *depth,
                 ways.iter()
                     .map(|way| self.after(way))
                     .collect::<Option<_>>()?,
             ),
-            Ways::Atomic(depth, inside) => Ways::atomic(*depth, self.after(inside)?),
+            ThreadTree::Atomic(depth, inside) => ThreadTree::atomic(*depth, self.after(inside)?),
         })
     }
 
-    fn after_node(&mut self, id: NodeId) -> Option<Ways> {
+    fn after_node(&mut self, id: NodeId) -> Option<ThreadTree> {
         self.fuel = self.fuel.checked_sub(1)?;
         let node = &self.graph.nodes[id.index()];
         Some(match &node.step {
             Step::Take(members) if self.byte.is_some_and(|byte| members.has(byte.into())) => {
-                Ways::At(node.next, self.graph.nodes[node.next.index()].depth)
+                ThreadTree::At(node.next, self.graph.nodes[node.next.index()].depth)
             }
-            Step::Accept(_) if (self.holds)(&node.step)? => Ways::End,
+            Step::Accept(_) if (self.holds)(&node.step)? => ThreadTree::End,
             Step::Look(_) | Step::Around(_) if (self.holds)(&node.step)? => {
                 self.after_node(node.next)?
             }
-            Step::Fork(second) => Ways::choice(
+            Step::Fork(second) => ThreadTree::choice(
                 node.depth,
                 vec![self.after_node(node.next)?, self.after_node(*second)?],
             ),
-            Step::Pass => Ways::atomic(node.depth, self.after_node(node.next)?),
+            Step::Pass => ThreadTree::atomic(node.depth, self.after_node(node.next)?),
             Step::Take(_) | Step::Accept(_) | Step::Look(_) | Step::Around(_) => {
-                Ways::Fail(node.depth)
+                ThreadTree::Fail(node.depth)
             }
             Step::Save(_) | Step::Turn | Step::LeaveIfEmpty(_) => {
-                unreachable!("no segment has these")
+                unreachable!("no sub-DFA has these")
             }
         })
     }
