@@ -1,9 +1,11 @@
-//! A DFA that forgets all but its last few bytes, and where it enters which match state.
+//! An interleaved Aho-Corasick scan: reports where in a text the automaton enters which match
+//! state.
 //!
-//! [`Lanes`](super::Lanes) would say only where. Here lanes need no guesses, since a short run-up gives
-//! each its true state. The table lies column by column, so that a step waits for nothing but one
-//! load, and the busy states near the start share their cache lines. No branch asks whether a
-//! state is a match: all states are written down, and then tested by the register.
+//! [`Lanes`](super::Lanes) would report only the positions. An Aho-Corasick state depends only on
+//! the last few bytes, so each lane gets its true state from a short run-up and needs no guess. The
+//! table is stored column by column, so that a step waits for only one load, and the busy states
+//! near the start share cache lines. No branch tests for a match: all states are stored, and then
+//! tested a register at a time.
 
 use super::{ByteClass, Cached, Simd, WORD, append_positions};
 use crate::util::byte_set::ByteSet;
@@ -11,40 +13,42 @@ use crate::util::table::{Output, Table};
 
 /// Enough independent loads to hide the latency of one, and few enough to stay in registers.
 const LANES: usize = 10;
-/// The bytes of a long lane, of which the run-up is 1%, and of a short one. Long lanes take just under 8 KiB.
+/// The lengths in bytes of a long lane, of which the run-up is 1%, and of a short one. Ten long
+/// lanes cover just under 8 KiB.
 const LONG: usize = 816;
 const SHORT: usize = 64;
 
-/// The high byte of a state tells whether it is a match, so the match states start at a multiple of this.
+/// The high byte of a state tells whether it is a match, so the match states start at a multiple of
+/// this.
 const PAGE: usize = 1 << u8::BITS;
-/// The bits of a word of marks that stand for high bytes.
+/// The bits of a word of [`Trail::hits`] that stand for the high bytes of states.
 const HIGH_BYTES: u64 = 0xaaaa_aaaa_aaaa_aaaa;
 
-/// Room for one walk of all lanes.
+/// Scratch space for one walk of all lanes.
 #[derive(Debug, Default)]
 pub(crate) struct Trail {
     /// The state after each byte, with its low byte first.
     states: Vec<[u8; 2]>,
-    /// The bytes of those that tell of a match.
-    marks: Vec<u64>,
-    /// The same as a list.
-    marked: Vec<usize>,
+    /// A bit for each byte of `states`, set for the high byte of a match state.
+    hits: Vec<u64>,
+    /// The positions of the bits in `hits`.
+    positions: Vec<usize>,
 }
 
 #[derive(Debug)]
 pub(crate) struct AhoCorasick {
-    /// For one column after another, where each state goes.
+    /// The transitions, column by column.
     next: Vec<u16>,
-    /// For each byte, where its column starts in that.
+    /// For each byte, where its column starts in `next`.
     columns: [u32; 256],
     start: usize,
-    /// A state depends on no more than so many bytes.
+    /// A state depends on at most this many of the last bytes.
     memory: usize,
     /// The match states come last.
     first_match: usize,
-    /// Their high bytes.
+    /// The high bytes of the match states.
     matching: ByteClass,
-    /// Of each match state.
+    /// The output of each match state.
     outputs: Vec<Output>,
     simd: Simd,
 }
@@ -52,13 +56,14 @@ pub(crate) struct AhoCorasick {
 impl AhoCorasick {
     pub(crate) const MAX_STATES: usize = (1 << u16::BITS) - PAGE;
 
-    /// `table` is complete, and is in the same state after any two texts that end in the same `memory`
-    /// bytes. Its start is no match.
+    /// `table` must be complete, and must reach the same state after any two texts that end in the
+    /// same `memory` bytes. Its start state must not be a match.
     pub(crate) fn new(table: &Table, memory: usize, simd: Simd) -> Self {
         assert!(table.len() <= Self::MAX_STATES);
         let (matching, others): (Vec<_>, Vec<_>) = table.ids().partition(|id| id.is_match());
         let first_match = others.len().next_multiple_of(PAGE);
-        // With an odd number of cache lines in each, the columns fall into different sets of the cache.
+        // With an odd number of cache lines in each, the columns fall into different sets of the
+        // cache.
         let height = (first_match + matching.len()).next_multiple_of(64) + 32;
         let numbered = || (0..).zip(&others).chain((first_match..).zip(&matching));
         let mut numbers = vec![0; table.len()];
@@ -97,13 +102,14 @@ impl AhoCorasick {
     pub(crate) fn for_each_match(
         &self,
         text: &[u8],
-        Trail {
-            states,
-            marks,
-            marked,
-        }: &mut Trail,
+        trail: &mut Trail,
         mut on_match: impl FnMut(usize, Output),
     ) {
+        let Trail {
+            states,
+            hits,
+            positions,
+        } = trail;
         let mut on_state = |at, state: usize| on_match(at, self.outputs[state - self.first_match]);
         let mut done = 0;
         while text.len() - done >= LANES * SHORT {
@@ -114,15 +120,14 @@ impl AhoCorasick {
                 self.walk::<SHORT>(text, done, states)
             };
             debug_assert!(size_of_val(states).is_multiple_of(WORD));
-            marks.resize(size_of_val(states) / WORD, 0);
-            self.matching
-                .mark(states.as_flattened(), marks, Cached::Yes);
-            for word in marks.iter_mut() {
+            hits.resize(size_of_val(states) / WORD, 0);
+            self.matching.mark(states.as_flattened(), hits, Cached::Yes);
+            for word in hits.iter_mut() {
                 *word &= HIGH_BYTES;
             }
-            marked.clear();
-            append_positions(marks, marked, self.simd);
-            for at in marked.iter().map(|byte| byte / 2) {
+            positions.clear();
+            append_positions(hits, positions, self.simd);
+            for at in positions.iter().map(|byte| byte / 2) {
                 on_state(done + at, u16::from_le_bytes(states[at]).into());
             }
             done += states.len();
@@ -148,7 +153,8 @@ impl AhoCorasick {
             .fold(self.start, |state, &byte| self.step(state, byte))
     }
 
-    /// Walks lanes of `LEN` bytes from `start` on, and gives the part of `trail` that has their states.
+    /// Walks lanes of `LEN` bytes from `start` on, and gives the part of `trail` that has their
+    /// states.
     #[inline(never)]
     fn walk<'t, const LEN: usize>(
         &self,
@@ -165,7 +171,8 @@ impl AhoCorasick {
             std::array::from_fn(|lane| self.state_before(text, start + lane * LEN));
         for at in 0..LEN {
             for (lane, state) in states.iter_mut().enumerate() {
-                // SAFETY: `new` made each column higher than any state, and put only states into them.
+                // SAFETY: `new` made each column higher than any state, and put only states into
+                // them.
                 let next = unsafe { *columns[usize::from(part[lane * LEN + at])].add(*state) };
                 *state = next.into();
                 trail[lane * LEN + at] = next.to_le_bytes();

@@ -103,7 +103,7 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
+    unsafe fn set_bit_if_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
         self.or(Self(_mm256_cmpeq_epi8(
             _mm256_max_epu8(value.0, floor.0),
             value.0,

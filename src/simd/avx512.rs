@@ -1,5 +1,5 @@
-//! [`Vector`] for AVX-512. With VBMI one permutation looks up 128 entries. Without, tables are looked up
-//! by [`Rows`].
+//! [`Vector`] for AVX-512. With VBMI one permutation looks up 128 entries. Without, tables are
+//! looked up by [`Rows`].
 #![allow(
     unsafe_op_in_unsafe_fn,
     reason = "each body is a few intrinsics under the trait's contract"
@@ -51,7 +51,8 @@ pub(super) fn load(bytes: &[u8; 64]) -> __m512i {
     unsafe { _mm512_loadu_si512(bytes.as_ptr().cast()) }
 }
 
-/// All of a line in registers, with zeros after it. No branch then depends on its length, which is anyone's guess.
+/// All of a line in registers, with zeros after it. No branch then depends on its length, which is
+/// unpredictable.
 #[derive(Clone, Copy)]
 pub(super) struct Line([Avx512; Line::REGISTERS + 1]);
 
@@ -112,7 +113,7 @@ impl Line {
 }
 
 impl<const VBMI: bool> Wide<VBMI> {
-    /// Its bytes from `offset` on, and then those of `next`. It needs VBMI.
+    /// The bytes of `self` from `offset` on, followed by those of `next`. Needs VBMI.
     #[inline(always)]
     unsafe fn shifted(self, next: Self, offset: usize) -> Self {
         const PLACES: [u8; 64] = {
@@ -156,7 +157,8 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
         ))
     }
 
-    /// Beyond the second-level cache, loads that straddle two lines take twice as long as this.
+    /// Beyond the second-level cache, a load that straddles two cache lines takes twice as long as
+    /// two aligned loads and a permutation.
     #[inline(always)]
     unsafe fn load_after(from: *const u8, offset: usize) -> Self {
         if VBMI {
@@ -216,7 +218,7 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     }
 
     #[inline(always)]
-    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
+    unsafe fn set_bit_if_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
         Self(_mm512_mask_add_epi8(
             self.0,
             _mm512_cmpge_epu8_mask(value.0, floor.0),

@@ -1,20 +1,23 @@
-//! As [`GramFilter`](super::GramFilter), for a few thousand grams at most, without a load for each position.
+//! A prefilter like [`GramFilter`](super::GramFilter) for at most a few thousand grams, which needs
+//! no table load for each position.
 //!
 //! It is a Bloom filter in *tables* of 128 bytes, each of which one permutation looks up for 64
 //! positions. Three hashes of one byte give a gram its bit, and its place in each table. A *group*
-//! of tables serves as many grams as fill half of its bits, and a position passes if any group has it.
+//! of tables serves as many grams as fill half of its bits, and a position passes if any group has
+//! it.
 
 use super::{InstructionSet, Simd, WORD};
 
-/// With more, a hash table in memory is quicker.
+/// With more grams, a hash table in memory is quicker.
 pub(crate) const MAX_BLOOM_GRAMS: usize = 3 * GROUP;
 const GROUP: usize = 800;
 const TABLE_BITS: f32 = 1024.0;
-/// So many of the positions pass a group by chance.
+/// The share of positions that pass a group by chance.
 const CHANCE: f32 = 1.0 / 2000.0;
 const MAX_WIDTH: usize = 8;
 
-/// For each byte of a gram and each hash: a matrix over GF(2), a row to a byte. None looks at the bit for case.
+/// For each byte of a gram and each hash: a matrix over GF(2), a row to a byte. Every matrix
+/// ignores the case bit, 0x20.
 const MATRICES: [[u64; 3]; MAX_WIDTH] = {
     let mut matrices = [[0; 3]; MAX_WIDTH];
     let mut seed = 1u64;
@@ -65,7 +68,7 @@ fn places(gram: impl Iterator<Item = u8>) -> (u8, impl Iterator<Item = usize>) {
 }
 
 impl Bloom {
-    /// Whether it is any good with these vectors.
+    /// Whether the Bloom filter is fast with this instruction set.
     pub(crate) fn suits(simd: Simd) -> bool {
         simd.set() == InstructionSet::Avx512
     }

@@ -47,11 +47,12 @@ impl ClassTable {
 pub(crate) struct ByteClass {
     pub(crate) set: ByteSet,
     table: ClassTable,
-    shape: Shape,
+    shape: ClassShape,
     simd: Simd,
 }
 
-/// Whether a text has just been read. Only then is the memory free to fetch what follows it.
+/// Whether a text is already in the cache. Only then is there memory bandwidth to spare for
+/// prefetching what follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cached {
     No,
@@ -60,8 +61,8 @@ pub(crate) enum Cached {
 
 /// The quickest test with AVX2 or NEON that is exact.
 #[derive(Clone, Copy, Debug)]
-enum Shape {
-    /// From one byte on, so many more, round the end if need be.
+enum ClassShape {
+    /// `Range(low, more)` is the bytes from `low` to `low + more`, wrapping at 256.
     Range(u8, u8),
     One(u8),
     NonAscii,
@@ -73,11 +74,13 @@ impl ByteClass {
     pub(crate) fn new(set: ByteSet, simd: Simd) -> Self {
         let ranges: smallvec::SmallVec<[_; 3]> = set.ranges().take(3).collect();
         let shape = match ranges[..] {
-            [(low, high)] if low == high => Shape::One(low),
-            [(0x80, 0xff)] => Shape::NonAscii,
-            [(low, high)] | [(0, high), (low, 255)] => Shape::Range(low, high.wrapping_sub(low)),
-            _ if set.overlaps(ByteSet::NON_ASCII) => Shape::Any,
-            _ => Shape::Ascii,
+            [(low, high)] if low == high => ClassShape::One(low),
+            [(0x80, 0xff)] => ClassShape::NonAscii,
+            [(low, high)] | [(0, high), (low, 255)] => {
+                ClassShape::Range(low, high.wrapping_sub(low))
+            }
+            _ if set.overlaps(ByteSet::NON_ASCII) => ClassShape::Any,
+            _ => ClassShape::Ascii,
         };
         Self {
             set,
@@ -102,11 +105,11 @@ impl ByteClass {
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
             InstructionSet::Neon => unsafe { self.mark_with_neon(blocks, stream, cached) },
-            _ => self.mark_plainly(blocks, stream),
+            _ => self.mark_scalar(blocks, stream),
         }
     }
 
-    fn mark_plainly(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
+    fn mark_scalar(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
         let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
         for (word, block) in stream.iter_mut().zip(blocks) {
             *word = block.iter().rfold(0, |word, &byte| {
@@ -115,7 +118,7 @@ impl ByteClass {
         }
     }
 
-    /// The next block of the caller is fetched while this one is worked on.
+    /// Prefetches the caller's next block while this one is processed.
     #[inline(always)]
     fn prefetch_after(block: &[u8; WORD], cached: Cached) {
         const DISTANCE: usize = 16 << 10;
@@ -144,7 +147,8 @@ pub(super) fn load_twice(bytes: &[u8; 16]) -> __m256i {
 
 #[cfg(target_arch = "x86_64")]
 impl ClassTable {
-    /// A bit for each member. A byte's low half and top bit look up its row, and the rest its bit in that.
+    /// A bit for each member. A byte's low half and top bit look up its row, and the rest its bit
+    /// in that.
     #[target_feature(enable = "avx512bw")]
     #[inline]
     pub(super) fn members_of(&self, bytes: __m512i) -> u64 {
@@ -159,7 +163,7 @@ impl ClassTable {
         _mm512_test_epi8_mask(row, _mm512_shuffle_epi8(bits, high_half))
     }
 
-    /// All ones in the place of each member. Unless `ALL`, only of those in ASCII.
+    /// All ones in the place of each member. Without `ALL`, only ASCII members are found.
     #[target_feature(enable = "avx2")]
     #[inline]
     pub(super) fn test<const ALL: bool>(&self, bytes: __m256i) -> __m256i {
@@ -198,17 +202,17 @@ impl ByteClass {
             };
         }
         match self.shape {
-            Shape::Range(low, more) => {
+            ClassShape::Range(low, more) => {
                 let low = _mm256_set1_epi8(low as i8);
                 let more = _mm256_set1_epi8(more as i8);
                 mark!(bytes => _mm256_cmpeq_epi8(_mm256_max_epu8(_mm256_sub_epi8(bytes, low), more), more));
             }
-            Shape::One(byte) => {
+            ClassShape::One(byte) => {
                 mark!(bytes => _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)))
             }
-            Shape::NonAscii => mark!(bytes => bytes),
-            Shape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
-            Shape::Any => mark!(bytes => self.table.test::<true>(bytes)),
+            ClassShape::NonAscii => mark!(bytes => bytes),
+            ClassShape::Ascii => mark!(bytes => self.table.test::<false>(bytes)),
+            ClassShape::Any => mark!(bytes => self.table.test::<true>(bytes)),
         }
     }
 }
@@ -254,12 +258,12 @@ impl ByteClass {
         }
         let table = self.table;
         match self.shape {
-            Shape::Range(low, more) => {
+            ClassShape::Range(low, more) => {
                 mark!(|bytes| vcleq_u8(vsubq_u8(bytes, vdupq_n_u8(low)), vdupq_n_u8(more)));
             }
-            Shape::One(byte) => mark!(|bytes| vceqq_u8(bytes, vdupq_n_u8(byte))),
-            Shape::NonAscii => mark!(|bytes| vcltzq_s8(vreinterpretq_s8_u8(bytes))),
-            Shape::Ascii | Shape::Any => mark!(|bytes| table.test(bytes)),
+            ClassShape::One(byte) => mark!(|bytes| vceqq_u8(bytes, vdupq_n_u8(byte))),
+            ClassShape::NonAscii => mark!(|bytes| vcltzq_s8(vreinterpretq_s8_u8(bytes))),
+            ClassShape::Ascii | ClassShape::Any => mark!(|bytes| table.test(bytes)),
         }
     }
 }

@@ -1,8 +1,8 @@
-//! Writing UTF-8 as one byte for each character.
+//! Folds UTF-8 to ASCII: writes one byte, its *code*, for each character.
 //!
-//! For each 64 bytes, shuffles put each character's code in the place of its first byte, and squeeze
-//! out the others. That serves characters of two bytes, and longer ones whose first byte says
-//! enough. The rest are looked up one by one.
+//! For each 64 bytes, shuffles put each character's code in the place of its first byte, and
+//! squeeze out the others. That handles characters of two bytes, and longer ones whose first byte
+//! determines the code. The rest are looked up one by one.
 
 use super::{InstructionSet, Simd, WORD};
 use crate::util::byte_set::set_bits;
@@ -12,7 +12,7 @@ const BLOCK: usize = WORD + 3;
 /// Stores are eight bytes wide.
 const ROOM: usize = WORD + 8;
 const PLANE: usize = 0x1_0000;
-/// No code.
+/// In [`Codes::by_lead`]: the characters with this lead byte have different codes.
 const MIXED: u8 = 0x80;
 
 /// For each mask of eight bytes, the shuffle that moves those to the front.
@@ -30,9 +30,9 @@ static SQUEEZE: [u64; 256] = {
 #[derive(Debug)]
 pub(crate) struct Codes {
     plane: Box<[u8; PLANE]>,
-    /// From each of these characters on, its code. They ascend from zero.
+    /// The first character of each range, and the range's code. They ascend from zero.
     ranges: Vec<(u32, u8)>,
-    /// The codes of ASCII as the lookup of AVX2 wants them, unless each is its own.
+    /// The codes of ASCII, arranged for the AVX2 lookup. `None` if each byte is its own code.
     #[cfg(target_arch = "x86_64")]
     ascii: Option<[u8; 256]>,
     /// By the low six bits of a lead byte: the code of all its characters, or [`MIXED`].
@@ -93,8 +93,8 @@ impl Codes {
         .1
     }
 
-    /// Appends the codes of `text`, which should be UTF-8, to `out[..len]`, and gives the new length.
-    /// For each 64 bytes, `starts` gets a bit for each at which a character starts.
+    /// Appends the codes of `text`, which should be UTF-8, to `out[..len]`, and gives the new
+    /// length. For each 64 bytes, `starts` gets a bit for each at which a character starts.
     pub(crate) fn fold(
         &self,
         text: &[u8],
@@ -115,17 +115,11 @@ impl Codes {
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
             InstructionSet::Neon => unsafe { self.fold_with_neon(text, out, len, starts) },
-            _ => self.fold_plainly(text, out, len, starts),
+            _ => self.fold_scalar(text, out, len, starts),
         }
     }
 
-    fn fold_plainly(
-        &self,
-        text: &[u8],
-        out: &mut [u8],
-        len: usize,
-        starts: &mut Vec<u64>,
-    ) -> usize {
+    fn fold_scalar(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
         fold_blocks(text, out, len, starts, |block, out| {
             let mut starts = 0;
             let mut len = 0;
@@ -140,8 +134,8 @@ impl Codes {
                 } else {
                     wide()
                 };
-                starts = starts | 1 << at;
-                len = len + 1;
+                starts |= 1 << at;
+                len += 1;
             }
             starts
         })
@@ -180,7 +174,8 @@ impl Codes {
             let mut of_two = unknown & !at_least(0xe0);
             unknown &= !of_two;
             while of_two != 0 {
-                // Not from `block`, which may be of a mapped file and have changed.
+                // Read from the register, since `block` may have changed.
+                // See "Mapped files" in docs/architecture.md.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
                 let same = _mm512_cmpeq_epi8_mask(own, _mm512_set1_epi8(lead as i8));
                 codes =
@@ -272,7 +267,8 @@ impl Codes {
             ]);
             let mut of_two = mask(codes) & starts & !longer;
             while of_two.count_ones() > 2 {
-                // Not from `block`, which may be of a mapped file and have changed.
+                // Read from the register, since `block` may have changed.
+                // See "Mapped files" in docs/architecture.md.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
                 let row = &self.plane[usize::from(lead & 0x1f) << 6..][..64];
                 let next = halves(1);
@@ -333,7 +329,7 @@ impl Codes {
                 vcgeq_u8(d, least),
             ])
         };
-        // The bytes from `first` on, for 64 values, get their entries. The others keep their `codes`.
+        // Bytes in `first..first + 64` get their entries of `table`. The others keep their `codes`.
         let look_up = |codes, table, bytes, first: u8| {
             vqtbx4q_u8(codes, table, veorq_u8(bytes, vdupq_n_u8(first)))
         };
@@ -357,7 +353,8 @@ impl Codes {
             // A script has few lead bytes, and the codes for each are a row of the plane.
             let mut of_two = unknown & !at_least(own, 0xe0);
             while of_two.count_ones() > 2 {
-                // Not from `block`, which may be of a mapped file and have changed.
+                // Read from the register, since `block` may have changed.
+                // See "Mapped files" in docs/architecture.md.
                 let lead = as_bytes(own)[of_two.trailing_zeros() as usize];
                 let next = map_word(&block[1..].as_chunks().0[0], |bytes| {
                     vandq_u8(bytes, vdupq_n_u8(0x3f))
@@ -369,8 +366,8 @@ impl Codes {
                     codes[part] = vbslq_u8(same[part], of_lead, codes[part]);
                 }
                 let done = word_of(same);
-                of_two = of_two & !done;
-                unknown = unknown & !done;
+                of_two &= !done;
+                unknown &= !done;
             }
             // Counting bits is slow here, so the counts for all eight parts are made at once.
             let counts = vget_lane_u64::<0>(vreinterpret_u64_u8(vcnt_u8(vcreate_u8(starts))));

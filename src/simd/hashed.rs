@@ -1,20 +1,21 @@
-//! Which positions of a text may start one of very many short strings of equal length, *grams*.
+//! A hashed prefilter: finds the positions of a text that may start one of very many short strings
+//! of equal length, *grams*.
 //!
 //! The bytes at a position are hashed to two bits of one word of a table. No position waits for the
 //! one before, so the cost is much the same for a hundred grams as for a million.
 
 use super::Simd;
 
-/// So that about one position in a thousand passes by chance.
+/// The table size at which about one position in a thousand passes by chance.
 const BITS_PER_GRAM: usize = 64;
-/// The hash has this many bits for the word, after ten for the bits in it.
+/// The most hash bits that select a word. Ten lower bits select the two bits within it.
 const MAX_WORDS_LOG: u32 = 18;
 /// Set in every byte, so that case makes no difference.
 const CASE_BITS: u32 = 0x2020_2020;
 
 #[derive(Clone, Debug)]
 pub(crate) struct GramFilter {
-    /// A power of two of them.
+    /// The table. Its length is a power of two.
     words: Vec<u32>,
     /// For the two halves of a gram, shifted so that the bytes beyond it drop out of the product.
     multipliers: [u32; 2],
@@ -22,9 +23,9 @@ pub(crate) struct GramFilter {
     simd: Simd,
 }
 
-/// The first eight bytes, or all there are, in either case.
+/// The first eight bytes, or as many as there are, with the case bit set in each.
 #[inline(always)]
-fn folded(bytes: &[u8]) -> u64 {
+fn case_insensitive_word(bytes: &[u8]) -> u64 {
     let word = bytes.first_chunk().map_or_else(
         || {
             bytes
@@ -39,7 +40,8 @@ fn folded(bytes: &[u8]) -> u64 {
 /// A number for the gram of `width` bytes at the front of `bytes`, with well-mixed high bits.
 #[inline(always)]
 pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
-    (folded(bytes) << (64 - 8 * width) >> (64 - 8 * width)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    (case_insensitive_word(bytes) << (64 - 8 * width) >> (64 - 8 * width))
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl GramFilter {
@@ -75,7 +77,7 @@ impl GramFilter {
 
     #[inline(always)]
     fn place(&self, bytes: &[u8]) -> (usize, u32) {
-        let gram = folded(bytes);
+        let gram = case_insensitive_word(bytes);
         let low = (gram as u32).wrapping_mul(self.multipliers[0]);
         let high = ((gram >> 32) as u32).wrapping_mul(self.multipliers[1]);
         // Only the high bits of a product depend on all bytes, so the two are laid side by side.
@@ -117,8 +119,8 @@ impl GramFilter {
         }
     }
 
-    /// Marks all words of 64 positions that have eight more bytes after them. Each register holds
-    /// the halves of eight grams that lie four bytes apart.
+    /// Appends the hits for all words of 64 positions that have eight more bytes after them. Each
+    /// register holds the halves of eight grams that lie four bytes apart.
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn mark_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
@@ -170,7 +172,7 @@ impl GramFilter {
         }
     }
 
-    /// The same with four grams in a register. Their words are loaded one by one.
+    /// As `mark_with_avx2`, with four grams in a register. Their words are loaded one by one.
     #[cfg(target_arch = "aarch64")]
     #[target_feature(enable = "neon")]
     fn mark_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {

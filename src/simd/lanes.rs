@@ -1,11 +1,12 @@
-//! Many lanes through one table: the result of a single walk, without waiting for each load.
+//! Runs one DFA at many places of a text at once. These parallel walks, the *lanes*, give the
+//! result of a single walk without waiting for each load.
 //!
 //! A block is cut into equal lanes, wherever lines happen to end. Each lane starts one word early
 //! from a guessed state; DFAs for searching forget quickly, so by its real start the guess has
 //! nearly always become the true state. That is checked at each seam against the lane before, and
 //! where it fails, the true walk is carried on until the two agree.
 
-use super::shuffle::Packed;
+use super::shuffle::ShuffleTable;
 use super::walk::transition;
 use super::{Simd, WORD};
 use crate::util::byte_set::set_bits;
@@ -20,7 +21,7 @@ const MAX_LANE_WORDS: usize = 33;
 /// Enough independent loads to hide the latency of one, and few enough to stay in registers.
 const SCALAR_LANES: usize = 8;
 
-/// Where a text begins.
+/// Whether a text begins at the start of the haystack or within it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
     Start,
@@ -32,7 +33,7 @@ pub(crate) enum Origin {
 pub(crate) struct Lanes {
     table: Table,
     waiting: Option<DfaId>,
-    packed: Option<Box<Packed>>,
+    packed: Option<Box<ShuffleTable>>,
 }
 
 impl Lanes {
@@ -56,7 +57,7 @@ impl Lanes {
         };
         let waiting = table.ids().skip(1).find(waits);
         Self {
-            packed: Packed::new(&table, waiting, simd).map(Box::new),
+            packed: ShuffleTable::new(&table, waiting, simd).map(Box::new),
             waiting,
             table,
         }
@@ -78,9 +79,10 @@ impl Lanes {
         hits.clear();
         hits.resize(text.len().div_ceil(WORD), 0);
         if let Some(packed) = &self.packed {
-            return packed.mark(text, origin, hits);
+            packed.mark(text, origin, hits);
+        } else {
+            LaneScan::new(self, text, origin, hits).finish();
         }
-        Marker::new(self, text, origin, hits).finish();
     }
 }
 
@@ -95,7 +97,8 @@ pub(super) trait Machine {
     fn step(&self, state: Self::State, byte: u8) -> (Self::State, bool);
 }
 
-/// The offset of a row. Only [`Lanes`] makes one, and [`Marker`] hands it back to the same `Lanes`.
+/// The offset of a row. Only [`Lanes`] makes one, and [`LaneScan`] hands it back to the same
+/// `Lanes`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct LaneRow(u32);
 
@@ -119,15 +122,15 @@ impl Machine for Lanes {
     }
 }
 
-/// A text that is being marked from front to back, by wide kernels first and narrow ones last.
-pub(super) struct Marker<'a, M: Machine> {
+/// A text whose hits are found from front to back, by wide kernels first and narrow ones last.
+pub(super) struct LaneScan<'a, M: Machine> {
     machine: &'a M,
     text: &'a [u8],
     hits: &'a mut [u64],
     state: M::State,
 }
 
-impl<'a, M: Machine> Marker<'a, M> {
+impl<'a, M: Machine> LaneScan<'a, M> {
     /// `hits` must be zero.
     pub(super) fn new(machine: &'a M, text: &'a [u8], origin: Origin, hits: &'a mut [u64]) -> Self {
         Self {
@@ -138,8 +141,9 @@ impl<'a, M: Machine> Marker<'a, M> {
         }
     }
 
-    /// Marks as much as `N` lanes can take. `kernel(block, stride, words, states, hits)` moves lane
-    /// `n`, which begins at word `n * stride`, over its `words`, and sets the bits of its hits.
+    /// Scans as much of the text as `N` lanes can take. `kernel(block, stride, words, states,
+    /// hits)` moves lane `n`, which begins at word `n * stride`, over its `words`, and sets the
+    /// bits of its hits.
     pub(super) fn run<const N: usize>(
         &mut self,
         kernel: impl Fn(&[u8], usize, Range<usize>, &mut [M::State; N], &mut [u64]),
@@ -161,7 +165,9 @@ impl<'a, M: Machine> Marker<'a, M> {
             let mut states = [self.machine.start(Origin::Middle); N];
             states[0] = self.state;
             kernel(block, stride, 0..1, &mut states, hits);
-            (1..N).for_each(|lane| hits[lane * stride] = 0);
+            for lane in 1..N {
+                hits[lane * stride] = 0;
+            }
             let guesses = states;
             kernel(block, stride, 1..stride + 1, &mut states, hits);
 
@@ -188,7 +194,8 @@ impl<'a, M: Machine> Marker<'a, M> {
         mut guess: M::State,
         hits: &mut [u64],
     ) -> Option<M::State> {
-        // In the rest of a long line that has had its hit, they would never agree.
+        // If the true state only waits for a line end and the lane has none, the guess would never
+        // agree with it, and the lane has no hits.
         if truth != guess
             && Some(truth) == self.machine.waiting()
             && memchr(b'\n', &block[lane.clone()]).is_none()
@@ -200,7 +207,8 @@ impl<'a, M: Machine> Marker<'a, M> {
             if truth == guess {
                 return None;
             }
-            let (true_hit, guessed_hit);
+            let true_hit;
+            let guessed_hit;
             (truth, true_hit) = self.machine.step(truth, block[at]);
             (guess, guessed_hit) = self.machine.step(guess, block[at]);
             if true_hit != guessed_hit {
@@ -210,7 +218,7 @@ impl<'a, M: Machine> Marker<'a, M> {
         Some(truth)
     }
 
-    /// Marks the rest without vectors.
+    /// Scans the rest without vectors.
     pub(super) fn finish(mut self) {
         let machine = self.machine;
         self.run::<SCALAR_LANES>(|block, stride, words, states, hits| {
@@ -292,7 +300,7 @@ pub(crate) fn positions(hits: &[u64]) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Appends all hits to `out`, in order. Where a word has up to two, that takes no branch.
+/// Appends all hits to `out`, in order. A word with up to two hits takes no branch.
 pub(crate) fn append_positions(hits: &[u64], out: &mut Vec<usize>, simd: Simd) {
     const SURE: usize = 2;
 

@@ -4,15 +4,15 @@ use super::{ByteClass, Cached, Simd, WORD};
 use crate::util::byte_set::ByteSet;
 use std::sync::LazyLock;
 
-/// Fills `marks` with a bit for each position of `text`, and for its end: whether a `\n` is there.
-pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
+/// Fills `bits` with a bit for each position of `text`, and for its end: whether a `\n` is there.
+pub(crate) fn mark_line_ends(text: &[u8], bits: &mut Vec<u64>) {
     static FEED: LazyLock<ByteClass> =
         LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
 
-    marks.resize(text.len() / WORD, 0);
-    FEED.mark(text, marks, Cached::Yes);
-    let rest = &text[marks.len() * WORD..];
-    marks.push(
+    bits.resize(text.len() / WORD, 0);
+    FEED.mark(text, bits, Cached::Yes);
+    let rest = &text[bits.len() * WORD..];
+    bits.push(
         rest.iter()
             .rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')),
     );
@@ -21,10 +21,10 @@ pub(crate) fn mark_line_ends(text: &[u8], marks: &mut Vec<u64>) {
 /// All lines of `text`, with their endings.
 #[cfg(feature = "logs")]
 pub(crate) fn all_lines(text: &[u8]) -> Vec<std::ops::Range<usize>> {
-    let mut marks = Vec::new();
+    let mut bits = Vec::new();
     let mut feeds = Vec::new();
-    mark_line_ends(text, &mut marks);
-    crate::simd::append_positions(&marks, &mut feeds, Simd::detect());
+    mark_line_ends(text, &mut bits);
+    crate::simd::append_positions(&bits, &mut feeds, Simd::detect());
     if feeds.last().map_or(0, |last| last + 1) < text.len() {
         feeds.push(text.len() - 1);
     }

@@ -1,4 +1,4 @@
-//! Finding one short string.
+//! A memmem for one short string.
 //!
 //! Three of its bytes, the rarest, are compared at a register of positions at once. Where all three
 //! fit, one more comparison takes the whole string.
@@ -26,15 +26,15 @@ struct Vectors {
     /// The string, and zeros up to the widest register.
     padded: [u8; 64],
     len: usize,
-    /// They rise, and are less than `len`.
+    /// The offsets of the probed bytes. They ascend, and are less than `len`.
     offsets: [usize; Literal::PROBES],
     simd: Simd,
 }
 
 impl Literal {
-    /// It has to fit the narrowest register.
+    /// The string must fit the narrowest register.
     pub(crate) const MAX_LEN: usize = 32;
-    /// With two, common words and scripts of two bytes let too much through.
+    /// With only two probes, common words and two-byte scripts give too many candidates.
     pub(crate) const PROBES: usize = 3;
 
     /// The bytes at `offsets` are compared first. `plain` finds the same string without vectors.
@@ -63,7 +63,7 @@ impl Literal {
         self.plain.needle()
     }
 
-    /// Where it first starts in `text`.
+    /// The position of the first occurrence in `text`.
     #[inline]
     pub(crate) fn find(&self, text: &[u8]) -> Option<usize> {
         // Without masked loads, a short text is quicker in narrower steps.
@@ -96,7 +96,8 @@ fn with_avx512(literal: &Vectors, text: &[u8]) -> Option<usize> {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,bmi1,bmi2")]
 fn with_avx512bw(literal: &Vectors, text: &[u8]) -> Option<usize> {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    // SAFETY: this function is compiled for, and only called with, the instruction set of
+    // `Avx512Bw`.
     unsafe { find::<Avx512Bw>(literal, text) }
 }
 
@@ -128,10 +129,10 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     } = literal;
     let padded = &literal.padded;
     let starts = (text.len() + 1).checked_sub(len)?;
-    // SAFETY: the caller vouches for the instruction set. Offsets are less than `len` (`Literal::new`
-    // checks), so if a register of positions is below `starts`, the register at each offset from it
-    // is inside `text`. The aligned loads need `at + BYTES + REACH <= starts`, which their loop tests.
-    // `padded` holds a register.
+    // SAFETY: the caller vouches for the instruction set. Offsets are less than `len`
+    // (`Literal::new` checks), so if a register of positions is below `starts`, the register at
+    // each offset from it is inside `text`. The aligned loads need `at + BYTES + REACH <= starts`,
+    // which their loop tests. `padded` holds a register.
     unsafe {
         let whole = V::load(padded.as_ptr());
         let all = (1 << len) - 1;
@@ -186,7 +187,8 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
             let front = passing_aligned!(at);
             let back = passing_aligned!(at + V::BYTES);
             if front.min(back).has_zero() {
-                // Which of the two has the first is anyone's guess, so no branch asks.
+                // Which register has the first candidate is unpredictable, so this selects without
+                // a branch.
                 let front = front.zero();
                 let back = back.zero();
                 let (skipped, first, second) =

@@ -1,7 +1,7 @@
 //! The hot loops, and the choice of instruction set. This is the library's only `unsafe` code.
 //!
-//! A loop is written once against [`vector::Vector`] where that serves, and otherwise for each instruction set.
-//! Each has a scalar twin with the same results.
+//! A loop is written once against [`vector::Vector`] where that serves, and otherwise for each
+//! instruction set. Each has a scalar twin with the same results.
 #![allow(unsafe_code)]
 #![cfg_attr(
     not(any(target_arch = "x86_64", target_arch = "aarch64")),
@@ -53,7 +53,7 @@ pub(crate) use teddy::{BUCKETS, MAX_PROBES, Teddy};
 
 use std::sync::LazyLock;
 
-/// Hits and streams have a bit for each position, in words of this many.
+/// Hits and bit streams have a bit for each position, in words of this many.
 pub(crate) const WORD: usize = 64;
 
 const CACHE_LINE: usize = 64;
@@ -103,8 +103,8 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
     prefetch_bytes(std::ptr::from_ref(value).cast(), size_of_val(value));
 }
 
-/// The same for as many bytes as are being `read` of `text`, some way further on. The hardware's
-/// own prefetcher stops at each page.
+/// Prefetches the bytes that lie 4 KiB after the range `read` of `text`. The hardware's own
+/// prefetcher stops at each page boundary.
 #[inline(always)]
 fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
     const DISTANCE: usize = 4096;
@@ -115,7 +115,7 @@ fn prefetch_ahead(text: &[u8], read: std::ops::Range<usize>) {
     );
 }
 
-/// By the width of their registers.
+/// Ordered by the width of their registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum InstructionSet {
     Scalar,

@@ -1,7 +1,7 @@
 //! [`Vector`] for NEON, where one instruction looks up 64 entries.
 //!
-//! A vector is a pair of registers. No instruction gathers a bit from each byte, and the few that do
-//! it together serve two registers for the price of one. The two also hide each other's waits.
+//! A vector is a pair of registers. NEON has no movemask, and the sequence that replaces it handles
+//! two registers for the cost of one. The two registers also hide each other's latency.
 #![allow(
     unsafe_op_in_unsafe_fn,
     reason = "each body is a few intrinsics under the trait's contract"
@@ -89,7 +89,7 @@ pub(super) unsafe fn lookup(table: &[u8; 256], len: usize, index: uint8x16_t) ->
         } else {
             vqtbl4q_u8(entries, within)
         };
-        // `tbx` would spare this, but make each lookup wait for the one before.
+        // `tbx` would save this `or`, but make each lookup wait for the one before.
         found = vorrq_u8(found, own);
     }
     found
@@ -165,7 +165,7 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
-    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
+    unsafe fn set_bit_if_at_least(self, value: Self, floor: Self, bit: u8) -> Self {
         self.or(each!(vcgeq_u8, value, floor).and(Self::splat(bit)))
     }
 

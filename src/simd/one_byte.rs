@@ -1,4 +1,5 @@
-//! Passes over a whole text: counting line ends, and asking for a NUL, a `\r` or a byte outside ASCII.
+//! Passes over a whole text: counting line ends, and asking for a NUL, a `\r` or a byte outside
+//! ASCII.
 
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;
@@ -8,14 +9,14 @@ use super::{InstructionSet, Simd};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512Bw};
 
-/// So many bytes are read between two tests. They are aligned.
+/// The aligned bytes that are read between two tests for a NUL.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Block([u8; 512]);
+struct AlignedBlock([u8; 512]);
 
 /// The aligned middle of `text`, and the bytes on its two sides.
-fn blocks_of(text: &[u8]) -> (&[Block], [&[u8]; 2]) {
-    // SAFETY: any bytes make a `Block`.
+fn blocks_of(text: &[u8]) -> (&[AlignedBlock], [&[u8]; 2]) {
+    // SAFETY: any bytes make a `AlignedBlock`.
     let (front, blocks, back) = unsafe { text.align_to() };
     (blocks, [front, back])
 }
@@ -38,7 +39,8 @@ pub(crate) fn count_byte(text: &[u8], byte: u8, simd: Simd) -> usize {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,bmi2,popcnt")]
 fn count_with_avx512bw(text: &[u8], byte: u8) -> usize {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    // SAFETY: this function is compiled for, and only called with, the instruction set of
+    // `Avx512Bw`.
     unsafe { count_in::<Avx512Bw>(text, byte) }
 }
 
@@ -63,7 +65,8 @@ unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
     );
     let registers = rest.chunks_exact(V::BYTES);
     let back = registers.remainder();
-    // SAFETY: the caller vouches for the instruction set, and each of `registers` has the bytes of one.
+    // SAFETY: the caller vouches for the instruction set, and each of `registers` has the bytes of
+    // one.
     unsafe {
         let wanted = V::splat(byte);
         let mut count = 0;
@@ -79,8 +82,8 @@ unsafe fn count_in<V: Vector>(text: &[u8], byte: u8) -> usize {
     }
 }
 
-/// Nearly no text has one, so all is read. That is done from the end, which is what the caches still
-/// hold of a text that has just been searched.
+/// Whether `text` has a NUL. Few texts do, so usually all of it is read. The scan starts at the
+/// end, which is still in the cache if the text has just been searched.
 #[cfg_attr(not(feature = "logs"), expect(dead_code))]
 pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
     let (blocks, sides) = blocks_of(text);
@@ -94,24 +97,24 @@ pub(crate) fn has_nul(text: &[u8], simd: Simd) -> bool {
         // SAFETY: as above.
         #[cfg(target_arch = "aarch64")]
         InstructionSet::Neon => unsafe { nul_in::<Neon>(blocks) },
-        _ => blocks
-            .iter()
-            .rev()
-            .any(|Block(block)| block.iter().fold(u8::MAX, |least, &byte| least.min(byte)) == 0),
+        _ => blocks.iter().rev().any(|AlignedBlock(block)| {
+            block.iter().fold(u8::MAX, |least, &byte| least.min(byte)) == 0
+        }),
     };
     in_blocks || sides.iter().any(|side| memchr::memchr(0, side).is_some())
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw")]
-fn nul_with_avx512bw(blocks: &[Block]) -> bool {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+fn nul_with_avx512bw(blocks: &[AlignedBlock]) -> bool {
+    // SAFETY: this function is compiled for, and only called with, the instruction set of
+    // `Avx512Bw`.
     unsafe { nul_in::<Avx512Bw>(blocks) }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
-fn nul_with_avx2(blocks: &[Block]) -> bool {
+fn nul_with_avx2(blocks: &[AlignedBlock]) -> bool {
     // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
     unsafe { nul_in::<Avx2>(blocks) }
 }
@@ -120,9 +123,10 @@ fn nul_with_avx2(blocks: &[Block]) -> bool {
 ///
 /// The processor must have the instruction set of `V`.
 #[inline(always)]
-unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
-    for Block(block) in blocks.iter().rev() {
-        // SAFETY: the caller vouches for the instruction set, and each slice has the bytes of a register.
+unsafe fn nul_in<V: Vector>(blocks: &[AlignedBlock]) -> bool {
+    for AlignedBlock(block) in blocks.iter().rev() {
+        // SAFETY: the caller vouches for the instruction set, and each slice has the bytes of a
+        // register.
         unsafe {
             let mut least = V::splat(u8::MAX);
             for register in block.rchunks_exact(V::BYTES) {
@@ -136,7 +140,7 @@ unsafe fn nul_in<V: Vector>(blocks: &[Block]) -> bool {
     false
 }
 
-/// What takes extra work in lines, if they have it.
+/// Whether a text has the bytes that make its lines need extra work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Oddities {
     pub(crate) has_carriage_return: bool,

@@ -13,14 +13,14 @@ use std::arch::aarch64::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-/// So many bytes are tested at once.
+/// The number of bytes that are tested at once.
 pub(crate) const REGISTER: usize = 32;
 
-/// A set of bytes that takes no table: those that, with the bits of `fold` set, are from `low` to
-/// `more` above it, round the end if need be.
+/// A set of bytes that needs no table: those for which `byte | case_bits` lies from `low` to
+/// `low + more`, wrapping at 256.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ByteRange {
-    fold: u8,
+    case_bits: u8,
     low: u8,
     more: u8,
 }
@@ -28,7 +28,7 @@ pub(crate) struct ByteRange {
 impl ByteRange {
     pub(crate) fn one(byte: u8) -> Self {
         Self {
-            fold: 0,
+            case_bits: 0,
             low: byte,
             more: 0,
         }
@@ -37,7 +37,7 @@ impl ByteRange {
     /// `None` unless `set` is one range, or one range of letters in either case.
     pub(crate) fn of(set: ByteSet) -> Option<Self> {
         let mut ranges = set.ranges();
-        let (fold, low, high) = match [ranges.next()?]
+        let (case_bits, low, high) = match [ranges.next()?]
             .into_iter()
             .chain(ranges.take(2))
             .collect::<smallvec::SmallVec<[_; 3]>>()[..]
@@ -51,7 +51,7 @@ impl ByteRange {
             _ => return None,
         };
         Some(Self {
-            fold,
+            case_bits,
             low,
             more: high.wrapping_sub(low),
         })
@@ -59,14 +59,14 @@ impl ByteRange {
 
     /// The same test, if it passes only one byte or the two cases of a letter.
     pub(crate) fn as_masked(self) -> Option<Masked> {
-        (self.more == 0).then_some((!self.fold, self.low & !self.fold))
+        (self.more == 0).then_some((!self.case_bits, self.low & !self.case_bits))
     }
 }
 
 /// A [`ByteRange`] for each of a few bytes in a row.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ShortText {
-    fold: [u8; Self::MAX_LEN],
+    case_bits: [u8; Self::MAX_LEN],
     low: [u8; Self::MAX_LEN],
     more: [u8; Self::MAX_LEN],
     len: u8,
@@ -79,24 +79,24 @@ impl ShortText {
         let zeros = [0; Self::MAX_LEN];
         let len = ranges.len() as u8;
         let mut row = Self {
-            fold: zeros,
+            case_bits: zeros,
             low: zeros,
             more: [u8::MAX; Self::MAX_LEN],
             len,
         };
         for (place, range) in ranges.iter().enumerate() {
-            row.fold[place] = range.fold;
+            row.case_bits[place] = range.case_bits;
             row.low[place] = range.low;
             row.more[place] = range.more;
         }
         row
     }
 
-    /// The `fold`, `low` and `more` of its first four bytes.
+    /// The `case_bits`, `low` and `more` of its first four bytes.
     #[inline(always)]
     pub(super) fn front(&self) -> [[u8; 4]; 3] {
         [
-            self.fold.as_chunks().0[0],
+            self.case_bits.as_chunks().0[0],
             self.low.as_chunks().0[0],
             self.more.as_chunks().0[0],
         ]
@@ -108,7 +108,8 @@ impl ShortText {
     }
 }
 
-/// A register, and a row that starts anywhere in it or just after it.
+/// The length of a window: a register, plus a [`ShortText`] that starts anywhere in it or just
+/// after it.
 const WINDOW: usize = REGISTER + ShortText::MAX_LEN;
 /// A power of two that covers the last window of a text, and a little more than a register beyond.
 const TAIL_STARTS: usize = 128;
@@ -123,11 +124,11 @@ impl Default for Tail {
     }
 }
 
-/// A text that can be tested at any position. What is said of the bytes beyond its end is meaningless.
+/// A text that can be tested at any position. Results for bytes beyond its end are meaningless.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Registers<'a> {
     text: &'a [u8],
-    /// `None` if all that counts lies before it.
+    /// `None` if every position of interest is at or before `tail_start`.
     tail: Option<&'a Tail>,
     /// Where the tail starts in the text. Before that, a whole window follows each position.
     tail_start: usize,
@@ -164,7 +165,7 @@ impl<'a> Registers<'a> {
         })
     }
 
-    /// The same with `simd`, which as a constant spares each test a question.
+    /// A copy that uses `simd`. If that is a constant, the tests need no run-time dispatch.
     #[inline(always)]
     pub(crate) fn with(self, simd: Simd) -> Self {
         Self { simd, ..self }
@@ -187,7 +188,8 @@ impl<'a> Registers<'a> {
         } else {
             at.min(self.tail_start)
         };
-        // SAFETY: a window follows each position before `tail_start`, and without a tail that one too.
+        // SAFETY: a window follows each position before `tail_start`, and without a tail that one
+        // too.
         RegisterWindow {
             bytes: unsafe { &*self.text.as_ptr().add(at).cast() },
             simd: self.simd,
@@ -195,7 +197,7 @@ impl<'a> Registers<'a> {
     }
 }
 
-/// The bytes from one position on: some registers, and a row after them.
+/// The bytes from one position on: some registers, and room for a [`ShortText`] after them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RegisterWindow<'a, const LEN: usize = WINDOW> {
     bytes: &'a [u8; LEN],
@@ -255,10 +257,10 @@ impl<const LEN: usize> RegisterWindow<'_, LEN> {
             // SAFETY: `self.simd` proves that the processor has NEON.
             return unsafe { class.members_of(self.register()) };
         }
-        plainly(self.register(), |byte| class.contains(byte))
+        scalar_bits(self.register(), |byte| class.contains(byte))
     }
 
-    /// How many members of `class` that register starts with.
+    /// How many members of `class` the first register starts with.
     #[inline(always)]
     pub(crate) fn leading_members(&self, class: &ClassTable) -> usize {
         if self.simd.set() != InstructionSet::Scalar {
@@ -270,7 +272,8 @@ impl<const LEN: usize> RegisterWindow<'_, LEN> {
             .count()
     }
 
-    /// A bit for each byte that passes a test, in the register that starts at `place`, which is within a row.
+    /// A bit for each byte that passes a test, in the register that starts at `place`, which must
+    /// be less than [`ShortText::MAX_LEN`].
     #[inline(always)]
     pub(crate) fn passing(&self, (mask, value): Masked, place: u8) -> u32 {
         let bytes: &[u8; REGISTER] = self.bytes[usize::from(place) % ShortText::MAX_LEN..]
@@ -299,7 +302,7 @@ impl<const LEN: usize> RegisterWindow<'_, LEN> {
                 neon::bits_of([test(&halves[0]), test(&halves[1])])
             };
         }
-        plainly(bytes, |byte| byte & mask == value)
+        scalar_bits(bytes, |byte| byte & mask == value)
     }
 
     /// Whether the bytes from `place` on are in the ranges of `row`.
@@ -308,11 +311,14 @@ impl<const LEN: usize> RegisterWindow<'_, LEN> {
         let bytes = &self.bytes[place..][..ShortText::MAX_LEN];
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
-            // SAFETY: `self.simd` proves that the processor has AVX2, and each slice has the 16 bytes that are read.
+            // SAFETY: `self.simd` proves that the processor has AVX2, and each slice has the 16
+            // bytes that are read.
             return unsafe {
                 let load = |bytes: &[u8]| _mm_loadu_si128(bytes.as_ptr().cast());
-                let above =
-                    _mm_sub_epi8(_mm_or_si128(load(bytes), load(&row.fold)), load(&row.low));
+                let above = _mm_sub_epi8(
+                    _mm_or_si128(load(bytes), load(&row.case_bits)),
+                    load(&row.low),
+                );
                 let excess = _mm_subs_epu8(above, load(&row.more));
                 _mm_testz_si128(excess, excess) == 1
             };
@@ -321,22 +327,25 @@ impl<const LEN: usize> RegisterWindow<'_, LEN> {
         if self.simd.has_neon() {
             // SAFETY: `self.simd` proves that the processor has NEON.
             return unsafe {
-                let folded = vorrq_u8(neon::load(&bytes.as_chunks().0[0]), neon::load(&row.fold));
+                let caseless = vorrq_u8(
+                    neon::load(&bytes.as_chunks().0[0]),
+                    neon::load(&row.case_bits),
+                );
                 !neon::has_any(vqsubq_u8(
-                    vsubq_u8(folded, neon::load(&row.low)),
+                    vsubq_u8(caseless, neon::load(&row.low)),
                     neon::load(&row.more),
                 ))
             };
         }
         let is_within = |place: usize| {
-            (bytes[place] | row.fold[place]).wrapping_sub(row.low[place]) <= row.more[place]
+            (bytes[place] | row.case_bits[place]).wrapping_sub(row.low[place]) <= row.more[place]
         };
         (0..row.len().min(ShortText::MAX_LEN)).all(is_within)
     }
 }
 
 #[inline(always)]
-fn plainly(bytes: &[u8; REGISTER], passes: impl Fn(u8) -> bool) -> u32 {
+fn scalar_bits(bytes: &[u8; REGISTER], passes: impl Fn(u8) -> bool) -> u32 {
     bytes
         .iter()
         .rfold(0, |bits, &byte| bits << 1 | u32::from(passes(byte)))

@@ -27,9 +27,9 @@ pub(super) trait Rows: Vector {
     unsafe fn row(table: &[u8], number: usize) -> Self;
     /// `row[byte % 16]`, or zero for a negative byte.
     unsafe fn shuffle(self, row: Self) -> Self;
-    /// Of bytes with a sign.
+    /// Subtracts signed bytes, with saturation.
     unsafe fn saturating_sub(self, other: Self) -> Self;
-    /// The high half of each byte in its low half, and anything above it.
+    /// Moves the high half of each byte to its low half. The high half becomes arbitrary.
     unsafe fn shift_by_half(self) -> Self;
 
     /// Looks each byte up in the first `rows` rows of `half`; zero where it is negative.

@@ -3,7 +3,7 @@
 //! Sixteen bytes of every lane are loaded and transposed, so that one register holds the next byte
 //! of each. A step is then two lookups by shuffle, for the class and for the next state.
 
-use super::lanes::{Machine, Marker, Origin};
+use super::lanes::{LaneScan, Machine, Origin};
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;
 use super::vector::Vector;
@@ -17,9 +17,9 @@ use crate::util::byte_set::set_bits;
 use crate::util::table::{Column, DfaId, Table};
 use std::ops::Range;
 
-/// A table with ids of one byte. Hits come last, so one comparison finds them.
+/// A table with ids of one byte. Match states come last, so one comparison finds them.
 #[derive(Clone, Debug)]
-pub(super) struct Packed {
+pub(super) struct ShuffleTable {
     simd: Simd,
     pub(super) lanes: usize,
     classes: [u8; 256],
@@ -32,7 +32,7 @@ pub(super) struct Packed {
     waiting: Option<u8>,
 }
 
-impl Packed {
+impl ShuffleTable {
     /// Needs vectors, a table that fits, and all bytes outside ASCII in column zero.
     pub(super) fn new(table: &Table, waiting: Option<DfaId>, simd: Simd) -> Option<Self> {
         let (arrange, lanes): (fn(&_) -> _, usize) = match simd.set() {
@@ -90,13 +90,14 @@ impl Packed {
 
     /// As [`Lanes::mark`](super::Lanes::mark), into `hits` that are zero.
     pub(super) fn mark(&self, text: &[u8], origin: Origin, hits: &mut [u64]) {
-        let mut marker = Marker::new(self, text, origin, hits);
-        // With the least of the sizes that holds the table.
+        let mut scan = LaneScan::new(self, text, origin, hits);
+        // Runs the kernel for the smallest size that holds the table.
         macro_rules! run {
             ($kernel:ident: $($size:literal)*) => {
                 match self.entries {
-                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
-                    $(entries if entries <= $size => marker.run(|block, stride, words, states, hits| unsafe {
+                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction
+                    // set.
+                    $(entries if entries <= $size => scan.run(|block, stride, words, states, hits| unsafe {
                         $kernel::<$size>(self, block, stride, words, states, hits)
                     }),)*
                     _ => {}
@@ -114,11 +115,11 @@ impl Packed {
             InstructionSet::Neon => run!(with_neon: 32 64 128 192 256),
             _ => {}
         }
-        marker.finish();
+        scan.finish();
     }
 }
 
-impl Machine for Packed {
+impl Machine for ShuffleTable {
     type State = u8;
 
     fn start(&self, origin: Origin) -> u8 {
@@ -139,7 +140,7 @@ impl Machine for Packed {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi1,bmi2")]
 fn with_avx512<const SIZE: usize>(
-    packed: &Packed,
+    packed: &ShuffleTable,
     block: &[u8],
     stride: usize,
     words: Range<usize>,
@@ -153,21 +154,22 @@ fn with_avx512<const SIZE: usize>(
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512bw,bmi1,bmi2")]
 fn with_avx512bw<const SIZE: usize>(
-    packed: &Packed,
+    packed: &ShuffleTable,
     block: &[u8],
     stride: usize,
     words: Range<usize>,
     states: &mut [u8; 64],
     hits: &mut [u64],
 ) {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    // SAFETY: this function is compiled for, and only called with, the instruction set of
+    // `Avx512Bw`.
     unsafe { run::<Avx512Bw, 64, SIZE>(packed, block, stride, words, states, hits) }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2")]
 fn with_avx2<const SIZE: usize>(
-    packed: &Packed,
+    packed: &ShuffleTable,
     block: &[u8],
     stride: usize,
     words: Range<usize>,
@@ -181,7 +183,7 @@ fn with_avx2<const SIZE: usize>(
 #[cfg(target_arch = "aarch64")]
 #[target_feature(enable = "neon")]
 fn with_neon<const SIZE: usize>(
-    packed: &Packed,
+    packed: &ShuffleTable,
     block: &[u8],
     stride: usize,
     words: Range<usize>,
@@ -192,14 +194,14 @@ fn with_neon<const SIZE: usize>(
     unsafe { run::<Neon, 32, SIZE>(packed, block, stride, words, states, hits) }
 }
 
-/// The kernel for [`Marker::run`].
+/// The kernel for [`LaneScan::run`].
 ///
 /// # Safety
 ///
 /// The processor must have the instruction set of `V`.
 #[inline(always)]
 unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
-    packed: &Packed,
+    packed: &ShuffleTable,
     block: &[u8],
     stride: usize,
     words: Range<usize>,
@@ -208,18 +210,18 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
 ) {
     assert!(N == V::BYTES && ((N - 1) * stride + words.end) * WORD <= block.len());
     let [classes, next] = &packed.arranged;
-    // SAFETY: the caller vouches for the instruction set. `states` and the rows of `marks` are one
-    // register long. Lane `n < N` reads within word `n * stride + word`, which the assertion keeps
-    // in `block`.
+    // SAFETY: the caller vouches for the instruction set. `states` and the rows of `hit_bits` are
+    // one register long. Lane `n < N` reads within word `n * stride + word`, which the assertion
+    // keeps in `block`.
     unsafe {
         let mut state = V::load(states.as_ptr());
         let first_hit = V::splat(packed.first_hit);
         for word in words {
-            let mut marks = [[0; N]; WORD / 8];
+            let mut hit_bits = [[0; N]; WORD / 8];
             let mut any = V::splat(0);
-            for (quarter, marks) in marks.chunks_exact_mut(2).enumerate() {
-                // Sixty-four streams are too many for the hardware's prefetcher, so the next block
-                // is fetched here, front to back, at the pace at which this one is read.
+            for (quarter, hit_bits) in hit_bits.chunks_exact_mut(2).enumerate() {
+                // Sixty-four lanes are too many for the hardware's prefetcher, so the next block is
+                // fetched here, front to back, at the pace at which this one is read.
                 let ahead = block.len() + (word.saturating_sub(1) * WORD + quarter * 16) * N;
                 for line in 0..N / 4 {
                     prefetch_line(
@@ -233,19 +235,19 @@ unsafe fn run<V: Vector, const N: usize, const SIZE: usize>(
                     *row = V::load_spread(first.add(lane * stride * WORD), 16 * stride * WORD);
                 }
                 let columns = shuffle_rows(shuffle_rows(shuffle_rows(shuffle_rows(rows))));
-                for (bytes, marks) in columns.chunks_exact(8).zip(marks) {
-                    let mut marked = V::splat(0);
+                for (bytes, hit_bits) in columns.chunks_exact(8).zip(hit_bits) {
+                    let mut eight_steps = V::splat(0);
                     for (bit, bytes) in bytes.iter().enumerate() {
                         state = state.add(bytes.lookup_ascii(classes)).lookup::<SIZE>(next);
-                        marked = marked.mark_at_least(state, first_hit, 1 << bit);
+                        eight_steps = eight_steps.set_bit_if_at_least(state, first_hit, 1 << bit);
                     }
-                    marked.store(marks.as_mut_ptr());
-                    any = any.or(marked);
+                    eight_steps.store(hit_bits.as_mut_ptr());
+                    any = any.or(eight_steps);
                 }
             }
             for lane in set_bits(any.nonzero()) {
                 hits[lane * stride + word] =
-                    u64::from_le_bytes(std::array::from_fn(|part| marks[part][lane % N]));
+                    u64::from_le_bytes(std::array::from_fn(|part| hit_bits[part][lane % N]));
             }
         }
         state.store(states.as_mut_ptr());

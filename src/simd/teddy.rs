@@ -1,8 +1,8 @@
-//! The byte-set teddy: positions at which a few nearby bytes are each in a given set.
+//! Teddy over byte sets: finds the positions at which a few nearby bytes are each in a given set.
 //!
 //! A *probe* is an offset and a table from the byte there to eight bits, one for each *bucket* of
-//! alternatives. A position passes if some bucket's bit survives all probes. Vector lookups blur
-//! the tables a little, so more may pass than should; the caller confirms each.
+//! alternatives. A position passes if some bucket's bit survives all probes. The vector lookups
+//! merge some table entries, so there can be false positives; the caller confirms each position.
 
 #[cfg(target_arch = "aarch64")]
 use super::neon::Neon;
@@ -16,7 +16,7 @@ use super::{
 use crate::util::byte_set::ByteSet;
 
 pub(crate) const BUCKETS: usize = 8;
-/// With more, the tables do not stay in registers.
+/// With more probes, the tables do not stay in registers.
 pub(crate) const MAX_PROBES: usize = 8;
 
 #[derive(Clone, Debug)]
@@ -34,8 +34,8 @@ pub(crate) struct Teddy {
 }
 
 impl Teddy {
-    /// `probes` are offsets, rising from zero to less than 64, with a set for each bucket. If `passes_non_ascii`,
-    /// every byte outside ASCII passes too.
+    /// `probes` are offsets, rising from zero to less than 64, with a set for each bucket. If
+    /// `passes_non_ascii`, every byte outside ASCII passes too.
     pub(crate) fn new(
         probes: &[(usize, [ByteSet; BUCKETS])],
         passes_non_ascii: bool,
@@ -50,8 +50,9 @@ impl Teddy {
         let probe = |&(offset, sets): &(usize, [ByteSet; BUCKETS])| {
             let mut table = [0; 256];
             for (bucket, set) in sets.iter().enumerate() {
-                set.iter()
-                    .for_each(|byte| table[usize::from(byte)] |= 1 << bucket);
+                for byte in set.iter() {
+                    table[usize::from(byte)] |= 1 << bucket;
+                }
             }
             let arranged = match simd.set() {
                 #[cfg(target_arch = "x86_64")]
@@ -93,7 +94,8 @@ impl Teddy {
         macro_rules! by_probes {
             ($kernel:ident: $($count:literal)*) => {
                 match self.probes.len() {
-                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
+                    // SAFETY: `self.simd` proves that the processor has the kernel's instruction
+                    // set.
                     $($count => return unsafe { $kernel::<$count>(self, text, from, confirm) },)*
                     _ => {}
                 }
@@ -151,7 +153,8 @@ fn with_avx512<const PROBES: usize>(
     }
 }
 
-/// For the end of a text, which starts at `from`.
+/// As [`find`], for at most [`Line::MAX_LEN`] bytes. `text` is the rest of the caller's text, from
+/// position `from` on.
 ///
 /// # Safety
 ///
@@ -164,7 +167,8 @@ unsafe fn find_in_line<const PROBES: usize>(
     from: usize,
     confirm: &mut dyn FnMut(usize, u8) -> bool,
 ) -> Option<usize> {
-    // The next lines mostly follow in memory, and a masked load that misses the cache costs more than all the rest.
+    // The next lines mostly follow in memory, and a masked load that misses the cache costs more
+    // than all the rest.
     super::prefetch_ahead(text, 0..Line::MAX_LEN);
     // SAFETY: the caller vouches for the instruction set. `buckets` has room for each register.
     unsafe {
@@ -202,7 +206,8 @@ fn with_avx512bw<const PROBES: usize>(
     from: usize,
     confirm: &mut dyn FnMut(usize, u8) -> bool,
 ) -> Option<usize> {
-    // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx512Bw`.
+    // SAFETY: this function is compiled for, and only called with, the instruction set of
+    // `Avx512Bw`.
     unsafe { find::<Avx512Bw, PROBES>(teddy, text, from, confirm) }
 }
 
@@ -258,10 +263,10 @@ unsafe fn find<V: Vector, const PROBES: usize>(
             for n in 1..PROBES {
                 tables[n] = V::load_buckets(&probes[n].arranged);
             }
-            macro_rules! sift {
+            macro_rules! probe_all {
                 ($offset:ident => $load:expr) => {{
                     let $offset = 0;
-                    sift!($load, $offset => $load)
+                    probe_all!($load, $offset => $load)
                 }};
                 ($first:expr, $offset:ident => $load:expr) => {{
                     let first = $first;
@@ -282,19 +287,20 @@ unsafe fn find<V: Vector, const PROBES: usize>(
             let (alive, passed) = loop {
                 if at + V::BYTES.max(V::REACH) >= whole_until {
                     if at >= whole_until && needs_last_probe {
-                        // The last whole register is tested again. Only bytes outside ASCII pass after it.
+                        // The last whole register is tested again. Only bytes outside ASCII pass
+                        // after it.
                         if at < whole_until - 1 + V::BYTES {
                             let seen = at - (whole_until - 1);
                             at = whole_until - 1;
                             let (alive, first) =
-                                sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                                probe_all!(offset => V::load(text.as_ptr().add(at + offset)));
                             break (alive, passing!(alive, first) >> seen << seen);
                         } else if !teddy.passes_non_ascii || text[at..].is_ascii() {
                             return None;
                         }
                     }
                     if at >= whole_until {
-                        let (alive, first) = sift!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
+                        let (alive, first) = probe_all!(offset => V::load_partial(text.get(at + offset..).unwrap_or(&text[..0])));
                         let within = u64::MAX.unbounded_shr(64 - (text.len() - at).min(64) as u32);
                         break (alive, passing!(alive, first) & within);
                     }
@@ -302,15 +308,16 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                     super::prefetch_ahead(text, at..at + 2 * V::BYTES);
                     let front = text.as_ptr().add(at);
                     let back = text.as_ptr().add(at + V::BYTES);
-                    let front = sift!(V::load(front), offset => V::load_after(front, offset));
-                    let back = sift!(V::load(back), offset => V::load_after(back, offset));
+                    let front = probe_all!(V::load(front), offset => V::load_after(front, offset));
+                    let back = probe_all!(V::load(back), offset => V::load_after(back, offset));
                     if !front
                         .0
                         .or(back.0)
                         .or(front.1.or(back.1).and(high_bit))
                         .has_nonzero()
                     {
-                        // A load that straddles two cache lines costs double, so the first probe's are aligned.
+                        // A load that straddles two cache lines costs double, so the first probe's
+                        // are aligned.
                         at = ((at + skew + 2 * V::BYTES) & !(V::BYTES - 1)) - skew;
                         continue;
                     }
@@ -322,7 +329,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
                         (front.0, passed[0])
                     };
                 }
-                let (alive, first) = sift!(offset => V::load(text.as_ptr().add(at + offset)));
+                let (alive, first) = probe_all!(offset => V::load(text.as_ptr().add(at + offset)));
                 break (alive, passing!(alive, first));
             };
             let mut buckets = [0; 64];

@@ -10,20 +10,21 @@ use crate::util::byte_set::ByteSet;
 
 /// Long enough for 64 lanes, with every remainder.
 const LONGEST: usize = 13_000;
-/// Even a sample of the lengths has all below this.
+/// Every length below this is tested; longer ones are sampled.
 const SHORT: usize = 400;
 
-/// Calls `check` with each front and each back of a text that has an unreadable page on either side.
+/// Calls `check` with each front and each back of a text that has an unreadable page on either
+/// side.
 fn at_guard_pages(mut check: impl FnMut(&[u8])) {
     // SAFETY: this only asks for a number.
     let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
     let len = LONGEST.next_multiple_of(page);
     let mut memory = memmap2::MmapMut::map_anon(len + 2 * page).unwrap();
     let letters = b"aaabbb01 \n\r\xc3\xa9";
-    memory.iter_mut().zip(0u32..).for_each(|(byte, n)| {
-        *byte =
-            letters[(n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16) as usize % letters.len()]
-    });
+    for (byte, n) in memory.iter_mut().zip(0u32..) {
+        let hash = n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 16;
+        *byte = letters[hash as usize % letters.len()];
+    }
     let (front, rest) = memory.split_at_mut(page);
     let (text, back) = rest.split_at_mut(len);
     for guard in [front, back] {
@@ -68,7 +69,7 @@ fn plain_hits(table: &Table, text: &[u8]) -> Vec<usize> {
 
 #[test]
 fn lanes_stay_in_bounds() {
-    // The second remembers for ever, so that every seam has to be mended.
+    // The state of the second pattern depends on the whole text, so every seam has to be mended.
     let tables = ["ab+0", r"(?-u)\A(?:[^0]*0[^0]*0)*[^0]*1a"].map(hit_table);
     let mut hits = Vec::new();
     let lanes = tables
@@ -114,29 +115,72 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     }
 }
 
-#[test]
-fn sieve_stays_in_bounds() {
-    let probes = [(0, b'a'), (1, b'b'), (47, b'0')]
-        .map(|(offset, byte)| (offset, [ByteSet::one(byte); BUCKETS]));
-    let sieves = for_each_simd(|simd| Teddy::new(&probes, false, simd));
+/// `count` probes: `0` at the start, `1` at the last offset, and most letters in between. With
+/// `accepts_end`, the last probe also passes the zeros beyond the text.
+fn teddy_probes(count: usize, accepts_end: bool) -> Vec<(usize, [ByteSet; BUCKETS])> {
+    const OFFSETS: [usize; MAX_PROBES] = [0, 1, 5, 16, 31, 32, 47, 63];
+    let mut sets = vec![ByteSet::ALL.without(ByteSet::one(b' ')); count];
+    sets[count - 1] = ByteSet::one(b'1');
+    sets[0] = ByteSet::one(b'0');
+    if accepts_end {
+        sets[count - 1] = sets[count - 1] | ByteSet::one(0);
+    }
+    OFFSETS
+        .into_iter()
+        .zip(sets)
+        .map(|(offset, set)| (offset, [set; BUCKETS]))
+        .collect()
+}
+
+fn check_teddy_at_guard_pages(probes: &[(usize, [ByteSet; BUCKETS])], passes_non_ascii: bool) {
+    let teddies = for_each_simd(|simd| (simd, Teddy::new(probes, passes_non_ascii, simd)));
+    let mut fitting = 0;
     at_guard_pages(|text| {
-        let text = if text.len() < 1000 { text } else { &[] };
-        let fits = |at: usize| {
-            probes.iter().all(|(offset, sets)| {
-                text.get(at + offset)
-                    .is_some_and(|&byte| sets[0].contains(byte))
-            })
-        };
-        for teddy in &sieves {
-            let mut found = Vec::new();
-            let mut note = |at, _| {
-                found.extend(fits(at).then_some(at));
+        // `SHORT` bytes reach every loop of the widest kernel.
+        if text.len() >= SHORT {
+            return;
+        }
+        let mut expected = Vec::new();
+        for at in 0..text.len() {
+            let fits = probes
+                .iter()
+                .all(|(offset, sets)| sets[0].contains(*text.get(at + offset).unwrap_or(&0)));
+            fitting += usize::from(fits);
+            if fits || passes_non_ascii && !text[at].is_ascii() {
+                expected.push(at);
+            }
+        }
+        for (simd, teddy) in &teddies {
+            // Teddy may report more positions, but must report these, in order.
+            let mut missing = &expected[..];
+            let mut confirm = |at, _| {
+                assert!(at < text.len());
+                if missing.first() == Some(&at) {
+                    missing = &missing[1..];
+                }
                 false
             };
-            assert_eq!(teddy.find(text, 0, &mut note), None);
-            assert!(found.into_iter().eq((0..text.len()).filter(|&at| fits(at))));
+            assert_eq!(teddy.find(text, 0, &mut confirm), None);
+            assert!(
+                missing.is_empty(),
+                "{missing:?} of {} bytes, {} probes, {passes_non_ascii}, {simd:?}",
+                text.len(),
+                probes.len()
+            );
         }
     });
+    assert!(fitting > 0, "no position fits {} probes", probes.len());
+}
+
+#[test]
+fn teddy_stays_in_bounds() {
+    for count in 1..=MAX_PROBES {
+        for passes_non_ascii in [false, true] {
+            for accepts_end in [false, true] {
+                check_teddy_at_guard_pages(&teddy_probes(count, accepts_end), passes_non_ascii);
+            }
+        }
+    }
 }
 
 #[test]
@@ -204,8 +248,9 @@ fn oddities_are_found_in_any_place() {
 }
 
 #[test]
-fn forgetful_lanes_stay_in_bounds() {
-    // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are matches.
+fn aho_corasick_stays_in_bounds() {
+    // A state for each pair of columns, which are for `a`, `b` and the rest. `aa` and `ab` are
+    // matches.
     let mut table = Table::new(3, |byte| {
         Some(crate::engine::dfa::Column(
             byte.wrapping_sub(b'a').min(2).into(),
@@ -231,9 +276,9 @@ fn forgetful_lanes_stay_in_bounds() {
         let expected: Vec<_> = matches
             .map(|(at, pair)| (at, outputs[usize::from(pair[1] - b'a')]))
             .collect();
-        for forgetful in &all {
+        for automaton in &all {
             let mut found = Vec::new();
-            forgetful.for_each_match(text, &mut trail, |at, output| found.push((at, output)));
+            automaton.for_each_match(text, &mut trail, |at, output| found.push((at, output)));
             assert!(found == expected, "{}", text.len());
         }
     };
@@ -256,7 +301,7 @@ fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
     let passable: Vec<_> = (0..41)
         .map(|n| (0..=n % 9).fold(0, |ones, more| ones | word(n * 9 + more)))
         .collect();
-    let marks: Vec<_> = (0..41)
+    let seeds: Vec<_> = (0..41)
         .map(|n| (0..=n % 7).fold(!0, |ones, more| ones & word(n * 7 + more)))
         .collect();
     let bit = |words: &[u64], at: usize| words[at / WORD] >> (at % WORD) & 1 == 1;
@@ -273,11 +318,11 @@ fn short_runs_and_brief_spreads_agree_with_bit_by_bit() {
                 distance + 1
             );
 
-            words::spread_briefly(&mut out, &marks, &passable, distance, simd);
+            words::spread_briefly(&mut out, &seeds, &passable, distance, simd);
             let leads_to =
-                |mark, at| bit(&marks, mark) && (mark + 1..=at).all(|at| bit(&passable, at));
+                |seed, at| bit(&seeds, seed) && (seed + 1..=at).all(|at| bit(&passable, at));
             let is_reached =
-                |&at: &usize| (at.saturating_sub(distance)..=at).any(|mark| leads_to(mark, at));
+                |&at: &usize| (at.saturating_sub(distance)..=at).any(|seed| leads_to(seed, at));
             assert!(
                 positions(&out).eq(all.clone().filter(is_reached)),
                 "spread by {distance}"
@@ -363,7 +408,8 @@ fn positions_are_listed_from_sparse_and_dense_words() {
     };
     for simd in Simd::available() {
         for len in [0, 1, 63, 64, 65, 300] {
-            let (hits, mut listed): (Vec<_>, _) = ((0..len).map(word).collect(), vec![7]);
+            let hits: Vec<_> = (0..len).map(word).collect();
+            let mut listed = vec![7];
             append_positions(&hits, &mut listed, simd);
             assert!(
                 listed
@@ -515,7 +561,7 @@ fn byte_is_counted_in_bounds() {
 }
 
 #[test]
-fn columns_stay_in_bounds() {
+fn line_vectors_stay_in_bounds() {
     let sets = [
         ByteSet::range(b'a', b'b'),
         ByteSet::ALL.without(ByteSet::one(b'1')),
@@ -532,25 +578,27 @@ fn columns_stay_in_bounds() {
         for simd in Simd::available() {
             let mut places = LineVector::splat(0);
             let mut after = LineVector::splat(0);
-            for lane in 0..WORD {
-                places.put(lane, limit * lane / (WORD - 1));
+            for line in 0..WORD {
+                places.put(line, limit * line / (WORD - 1));
             }
             let starts = places;
             let limits = LineVector::splat(limit as u32);
             places.pass_members(
-                (text, &ClassTable::new(set)),
+                text,
+                &ClassTable::new(set),
                 u64::MAX,
-                (&limits, &mut after),
+                &limits,
+                &mut after,
                 simd,
             );
-            for lane in 0..WORD {
-                let stop = (starts.get(lane)..limit).find(|&at| !set.contains(text[at]));
+            for line in 0..WORD {
+                let stop = (starts.get(line)..limit).find(|&at| !set.contains(text[at]));
                 assert_eq!(
-                    places.get(lane).min(limit),
+                    places.get(line).min(limit),
                     stop.unwrap_or(limit),
                     "{simd:?}"
                 );
-                let bytes = (after.get(lane) as u32).to_le_bytes();
+                let bytes = (after.get(line) as u32).to_le_bytes();
                 assert!(
                     stop.is_none_or(|stop| text[stop..].starts_with(&bytes)),
                     "{simd:?}"

@@ -14,7 +14,8 @@ pub(super) trait Vector: Copy {
     /// See [`load_after`](Self::load_after).
     const REACH: usize = 0;
 
-    /// A table from a byte to eight bits, held in registers. It may answer with more bits than it was given.
+    /// A table from a byte to eight bits, held in registers. A lookup may return extra bits, but
+    /// never loses one.
     type Buckets: Copy;
 
     unsafe fn splat(byte: u8) -> Self;
@@ -22,8 +23,9 @@ pub(super) trait Vector: Copy {
     unsafe fn load(from: *const u8) -> Self;
     /// Reads at most `BYTES` bytes, and fills up with zeros.
     unsafe fn load_partial(from: &[u8]) -> Self;
-    /// Reads `BYTES` bytes from `offset` bytes after `from`. `offset` must be less than 64. It may also read
-    /// any of the [`REACH`](Self::REACH) bytes from `from` on, and is quickest if that is aligned.
+    /// Reads `BYTES` bytes from `offset` bytes after `from`. `offset` must be less than 64. It may
+    /// also read any of the [`REACH`](Self::REACH) bytes from `from` on, and is quickest if that is
+    /// aligned.
     #[inline(always)]
     unsafe fn load_after(from: *const u8, offset: usize) -> Self {
         // SAFETY: the contract is the same.
@@ -38,16 +40,17 @@ pub(super) trait Vector: Copy {
     unsafe fn or(self, other: Self) -> Self;
     unsafe fn xor(self, other: Self) -> Self;
     unsafe fn add(self, other: Self) -> Self;
-    /// Of bytes without a sign.
+    /// The minimum of unsigned bytes.
     unsafe fn min(self, other: Self) -> Self;
-    /// Within each 16 bytes, takes bytes from `self` and `other` in turn: the low halves, and the high.
+    /// Within each 16 bytes, takes bytes from `self` and `other` in turn: the low halves, and the
+    /// high.
     unsafe fn interleave(self, other: Self) -> (Self, Self);
     /// Sets `bit` in the bytes of `self` where `value` is at least `floor`.
-    unsafe fn mark_at_least(self, value: Self, floor: Self, bit: u8) -> Self;
+    unsafe fn set_bit_if_at_least(self, value: Self, floor: Self, bit: u8) -> Self;
 
     /// A bit for each byte that is not zero.
     unsafe fn nonzero(self) -> u64;
-    /// A bit for each byte that is.
+    /// A bit for each byte that is zero.
     unsafe fn zero(self) -> u64;
 
     #[inline(always)]

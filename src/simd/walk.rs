@@ -1,6 +1,6 @@
-//! Walking a table one dependent load at a time: one stream, or a few in walk_interleaved.
+//! Walks a DFA table one dependent load at a time: a single walk, or a few in [`walk_interleaved`].
 //!
-//! Both stop at anything that needs thought, and leave it to the caller.
+//! Both stop at special states and unknown transitions, and leave those to the caller.
 
 use crate::util::table::{DfaId, Table};
 
@@ -69,7 +69,8 @@ pub(crate) fn walk<const BACKWARD: bool>(
         walk.at..until
     };
     assert!(haystack.get(span).is_some() && table.has(walk.state) && limits.floor < DfaId::FLAG);
-    // SAFETY: `at` moves from one end of `span` towards the other, and is not `until` when this is called.
+    // SAFETY: `at` moves from one end of `span` towards the other, and is not `until` when this is
+    // called.
     let byte = |at: usize| unsafe { *haystack.get_unchecked(if BACKWARD { at - 1 } else { at }) };
     let onward = |at: usize| if BACKWARD { at - 1 } else { at + 1 };
     let back = |at: usize| if BACKWARD { at + 1 } else { at - 1 };
@@ -104,7 +105,8 @@ pub(crate) fn walk<const BACKWARD: bool>(
         if next < DfaId::FLAG {
             break Stop::Low;
         }
-        // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for each other.
+        // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for
+        // each other.
         // SAFETY: as above.
         while !limits.first_match
             && at != until
@@ -127,8 +129,8 @@ pub(crate) fn walk<const BACKWARD: bool>(
     (stop, found)
 }
 
-/// Enough independent loads to hide most of the latency of one. With more, some stream is always
-/// at the end of its line.
+/// Enough independent loads to hide most of the latency of one. With more, some walk is always at
+/// the end of its line.
 pub(crate) const INTERLEAVED: usize = 4;
 
 /// Moves all `walks` forwards by `steps` bytes, or up to the first byte on which any of them would
@@ -145,7 +147,8 @@ pub(crate) fn walk_interleaved(
     let mut states = walks.map(|walk| walk.state.offset() as u32);
     let mut done = 0;
     while done < steps {
-        // SAFETY: each state was checked above, or is a transition that is neither flagged nor unknown.
+        // SAFETY: each state was checked above, or is a transition that is neither flagged nor
+        // unknown.
         let next: [u32; INTERLEAVED] =
             std::array::from_fn(|n| unsafe { transition(table, states[n], texts[n][done]) });
         if next

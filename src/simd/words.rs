@@ -1,12 +1,13 @@
 //! Arithmetic on bit streams: rows of words that stand for one long number, lowest bits first.
 //!
-//! The loops are plain Rust, which the compiler gives NEON, and which is compiled again for AVX2 and for AVX-512.
-//! Their closures have to be `move`: what one reads through a reference might be changed by a store, and then it is not vectorized.
+//! The loops are plain Rust, which the compiler gives NEON, and which is compiled again for AVX2
+//! and for AVX-512. Their closures must be `move`: a store might change a value that is read
+//! through a reference, which prevents vectorization.
 
 use super::{InstructionSet, Simd, WORD};
 
-/// Runs `work`, which has to be inlined, with the best vectors that `simd` allows. It is told
-/// which those are by a constant, so it need not ask again.
+/// Runs `work`, which has to be inlined, with the best vectors that `simd` allows. `work` gets the
+/// instruction set as a constant, so its own dispatch is compiled away.
 #[inline(always)]
 pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
@@ -115,8 +116,8 @@ pub(crate) fn combine(
     )
 }
 
-/// Sets each word of `out` to `join` of the words of `one` and `other`, each with the word below it.
-/// Below the first are zeros. Says whether any bit of `out` is set.
+/// Sets each word of `out` to `join` of the words of `one` and `other`, each with the word below
+/// it. Below the first are zeros. Says whether any bit of `out` is set.
 #[inline(always)]
 fn join_with_below(
     out: &mut [u64],
@@ -165,7 +166,8 @@ fn near(distance: usize) -> impl Fn([u64; 2]) -> u64 {
     }
 }
 
-/// Sets `out` to the ends of `len` ones in a row of `stream`, and says whether there are any. `len` is from 2 to a word.
+/// Sets `out` to the ends of `len` ones in a row of `stream`, and says whether there are any. `len`
+/// is from 2 to a word.
 pub(crate) fn short_runs(out: &mut [u64], stream: &[u64], len: usize, simd: Simd) -> bool {
     let near = near(len - 1);
     join_with_below(
@@ -178,12 +180,12 @@ pub(crate) fn short_runs(out: &mut [u64], stream: &[u64], len: usize, simd: Simd
     )
 }
 
-/// [`spread`] within one word, and the bits that it would add for a mark just below the word.
+/// [`spread`] within one word, and the bits that it would add for a set bit just below the word.
 #[inline(always)]
-fn spread_in_word(marks: u64, passable: u64) -> (u64, u64) {
-    let entered = marks << 1 & passable;
+fn spread_in_word(bits: u64, passable: u64) -> (u64, u64) {
+    let entered = bits << 1 & passable;
     (
-        marks | (entered.wrapping_add(passable) ^ passable | entered) & passable,
+        bits | (entered.wrapping_add(passable) ^ passable | entered) & passable,
         passable & !passable.wrapping_add(1),
     )
 }
@@ -194,10 +196,11 @@ fn highest(word: u64) -> u64 {
     ((word as i64) >> (WORD - 1)) as u64
 }
 
-/// Sets `out` to `marks` after a [`spread`] by up to `distance`, which is less than a word. So no word waits for another.
+/// Sets `out` to `bits` after a [`spread`] by up to `distance`, which is less than a word. With
+/// that bound, no word waits for another.
 pub(crate) fn spread_briefly(
     out: &mut [u64],
-    marks: &[u64],
+    bits: &[u64],
     passable: &[u64],
     distance: usize,
     simd: Simd,
@@ -205,25 +208,25 @@ pub(crate) fn spread_briefly(
     let near = near(distance);
     join_with_below(
         out,
-        marks,
+        bits,
         passable,
         simd,
         #[inline(always)]
-        move |marks, passable| {
-            let (own, lowest_run) = spread_in_word(marks[0], passable[0]);
-            (own | lowest_run & highest(spread_in_word(marks[1], passable[1]).0)) & near(marks)
+        move |bits, passable| {
+            let (own, lowest_run) = spread_in_word(bits[0], passable[0]);
+            (own | lowest_run & highest(spread_in_word(bits[1], passable[1]).0)) & near(bits)
         },
     );
 }
 
-/// Lets each bit of `marks` spread upwards through the run of `passable` bits just above it. An
+/// Lets each bit of `bits` spread upwards through the run of `passable` bits just above it. An
 /// addition does that, since its carry runs along ones.
-pub(crate) fn spread(marks: &mut [u64], passable: &[u64]) {
-    // All ones if the word before ends in a mark. Only two operations for each word wait for it.
+pub(crate) fn spread(bits: &mut [u64], passable: &[u64]) {
+    // All ones if the word before ends in a set bit. Only two operations for each word wait for it.
     let mut carry = 0;
-    for (marks, &passable) in marks.iter_mut().zip(passable) {
-        let (own, lowest_run) = spread_in_word(*marks, passable);
-        *marks = own | lowest_run & carry;
+    for (bits, &passable) in bits.iter_mut().zip(passable) {
+        let (own, lowest_run) = spread_in_word(*bits, passable);
+        *bits = own | lowest_run & carry;
         carry = highest(own) | highest(lowest_run) & carry;
     }
 }

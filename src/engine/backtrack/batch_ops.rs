@@ -60,7 +60,7 @@ pub(super) struct BatchInput<'a> {
 }
 
 impl<'a> BatchInput<'a> {
-    /// A reader that ends where `bytes` does. Its positions count from the start of the whole text.
+    /// A reader that ends where `line` does. Its positions count from the start of the whole text.
     #[inline(always)]
     fn reader(&self, line: usize) -> RunReader<'a> {
         RunReader {
@@ -70,7 +70,7 @@ impl<'a> BatchInput<'a> {
         }
     }
 
-    /// The bytes of `bytes`, and the text position `at` as an offset into them.
+    /// The bytes of `line`, and the text position `at` as an offset into them.
     #[inline(always)]
     fn line_and_offset(&self, line: usize, at: usize) -> (&'a [u8], usize) {
         (
@@ -404,9 +404,11 @@ impl BatchOps<'_> {
             known: 0,
         };
         self.work += stops.places.pass_members(
-            (self.input.text, class),
+            self.input.text,
+            class,
             lines,
-            (limits, &mut stops.bytes),
+            limits,
+            &mut stops.bytes,
             self.code.simd,
         );
         stops.known = lines & stops.places.below(limits, self.simd);
