@@ -1,8 +1,9 @@
-//! Any script as ASCII.
+//! Folds text in any script to ASCII (alphabet compression).
 //!
 //! A pattern tells only a few kinds of character apart: `\p{Lu}\p{Ll}+` knows capitals, small
 //! letters and the rest. If each character of a text is written as an ASCII one of its kind, the
-//! pattern becomes one over ASCII, and runs on the filters, lanes and streams like any other.
+//! pattern becomes one over ASCII, and runs on the prefilters, lanes and bit streams like any
+//! other.
 
 use crate::simd::words::vectorized;
 use crate::simd::{Codes, Simd, WORD};
@@ -15,7 +16,7 @@ use regex_syntax::hir::{
 use std::ops::Range;
 
 /// A kind of character is a bit for each of the pattern's classes.
-type Kind = u128;
+type CharacterKind = u128;
 
 /// The classes that `patterns` tell characters apart by. Each character of a literal is one.
 #[derive(Default)]
@@ -39,19 +40,20 @@ impl Classes {
         if !self.0.contains(class) {
             self.0.push(class.clone());
         }
-        (self.0.len() <= Kind::BITS as usize).then_some(())
+        (self.0.len() <= CharacterKind::BITS as usize).then_some(())
     }
 
-    fn bit(&self, class: &ClassUnicode) -> Kind {
+    fn bit(&self, class: &ClassUnicode) -> CharacterKind {
         self.0
             .iter()
             .position(|known| known == class)
             .map_or(0, |place| 1 << place)
     }
 
-    /// From each of these characters on, its kind. Each ASCII character has a range of its own.
-    fn kinds(&self) -> Vec<(u32, Kind)> {
-        let mut changes: Vec<(u32, Kind)> = (0..=128).map(|code| (code, 0)).collect();
+    /// The first character of each range of one kind, with that kind. Each ASCII character has a
+    /// range of its own.
+    fn kinds(&self) -> Vec<(u32, CharacterKind)> {
+        let mut changes: Vec<(u32, CharacterKind)> = (0..=128).map(|code| (code, 0)).collect();
         for (place, class) in self.0.iter().enumerate() {
             changes.extend(
                 class
@@ -76,8 +78,8 @@ fn single(character: char) -> ClassUnicode {
     ClassUnicode::new([ClassUnicodeRange::new(character, character)])
 }
 
-/// The codes for a text, and `patterns` as they apply to those. `None` if there are too many kinds
-/// of character, or the patterns can match within one.
+/// The code for each character, and `patterns` rewritten to match those codes. `None` if there are
+/// too many kinds of character, or the patterns can match within one.
 pub(crate) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
     let looks = patterns.iter().fold(LookSet::empty(), |looks, pattern| {
         looks.union(pattern.properties().look_set())
@@ -89,11 +91,12 @@ pub(crate) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
         return None;
     }
     let mut classes = Classes::default();
-    patterns
-        .iter()
-        .try_for_each(|pattern| classes.collect(pattern))?;
+    for pattern in patterns {
+        classes.collect(pattern)?;
+    }
     // Line ends stay what they are, and so do word characters if assertions look at them.
-    classes.add(&single('\n')).and(classes.add(&single('\r')))?;
+    classes.add(&single('\n'))?;
+    classes.add(&single('\r'))?;
     let mut words = 0;
     if looks.contains_word() {
         let parsed = regex_syntax::parse(if looks.contains_word_unicode() {
@@ -111,7 +114,7 @@ pub(crate) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
 
     // What each code stands for. At first that is the kind of its own character.
     let kinds = classes.kinds();
-    let mut meanings: Vec<Kind> = kinds[..128].iter().map(|&(_, kind)| kind).collect();
+    let mut meanings: Vec<CharacterKind> = kinds[..128].iter().map(|&(_, kind)| kind).collect();
     for &(_, kind) in &kinds[128..] {
         if !meanings.contains(&kind) {
             let is_spare = |code: usize| {
@@ -121,7 +124,7 @@ pub(crate) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
             meanings[spare] = kind;
         }
     }
-    let code = |&(start, kind): &(u32, Kind)| {
+    let code = |&(start, kind): &(u32, CharacterKind)| {
         let own = Some(start as usize).filter(|&own| meanings.get(own) == Some(&kind));
         Some((
             start,
@@ -149,7 +152,8 @@ pub(crate) fn fold(patterns: &[Hir], simd: Simd) -> Option<(Codes, Vec<Hir>)> {
     ))
 }
 
-/// Without its groups, which nobody will ask for.
+/// `hir` with each class and literal replaced by its codes. Groups are dropped, since folded text
+/// is never asked for them.
 fn rewritten(hir: &Hir, in_codes: &(impl Fn(&ClassUnicode) -> Hir + Sync)) -> Hir {
     deeper(|| {
         let all = |subs: &[Hir]| subs.iter().map(|sub| rewritten(sub, in_codes)).collect();
@@ -192,10 +196,10 @@ fn rewritten(hir: &Hir, in_codes: &(impl Fn(&ClassUnicode) -> Hir + Sync)) -> Hi
     })
 }
 
-/// Pieces of a text as codes, with the way back.
+/// Pieces of a text folded to codes, with what it takes to map positions back.
 #[derive(Debug, Default)]
 pub(crate) struct FoldedText {
-    /// The first `len` count.
+    /// Only the first `len` are valid.
     codes: Vec<u8>,
     len: usize,
     /// For each 64 bytes of each piece: where characters start.
@@ -220,13 +224,14 @@ impl FoldedText {
         &self.codes[..self.len]
     }
 
-    /// Calls `each` with where in the text the characters at `places`, which ascend, start.
+    /// For each of `places`, which are ascending indices of codes, calls `each` with the position
+    /// of that character in the original text.
     pub(crate) fn unfold(
         &self,
         places: impl IntoIterator<Item = usize>,
         mut each: impl FnMut(usize),
     ) {
-        // For the instruction that counts bits.
+        // `vectorized` enables the POPCNT instruction.
         vectorized(
             Simd::detect(),
             #[inline(always)]

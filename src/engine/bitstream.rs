@@ -1,17 +1,17 @@
 //! Bit streams: a pattern on all positions of a text at once, with a bit for each.
 //!
-//! An automaton reads a byte and asks which states are alive. This takes a piece of the pattern and
-//! asks which positions a match can have reached, as Parabix does (Cameron and others, PACT 2014).
-//! There is no table to explode: the cost is that of the pattern's size. It says where matches end,
-//! but not which is preferred, so spans are left to others.
+//! An automaton reads a byte and asks which states are alive. This engine takes a piece of the
+//! pattern and asks which positions a match can have reached, as Parabix does (Cameron and others,
+//! PACT 2014). There is no table to explode: the cost is that of the pattern's size. It says where
+//! matches end, but not which is preferred, so spans are left to other engines.
 //!
-//! A class becomes a stream whose bits say whether the byte *before* each position is a member.
-//! A step is then a shift and an AND, `class*` an addition, and `class{n}` or `class{0,n}` about
-//! log n shifts, which up to a word are one pass. The text is taken a block at a time, and a class is looked up only if some match
-//! in the block gets that far.
+//! A class becomes a stream whose bits say whether the byte *before* each position is a member. A
+//! step is then a shift and an AND, `class*` an addition, and `class{n}` or `class{0,n}` about log
+//! n shifts, or a single pass for n up to 64. The text is taken a block at a time, and a class is
+//! looked up only if some match in the block gets that far.
 //!
-//! Like the [hit table](crate::engine::dfa::hits), this knows only ASCII if the pattern tells other
-//! characters apart. Each of their bytes is then a hit.
+//! Like the [hit table](crate::engine::dfa::hits), this engine knows only ASCII if the pattern
+//! tells other characters apart. Each of their bytes is then a hit.
 
 use crate::engine::nfa::Boundary;
 use crate::simd::words::{combine, shift, short_runs, spread, spread_briefly};
@@ -27,18 +27,20 @@ use std::ops::Range;
 const BLOCK: usize = 16 << 10;
 /// A block grows to keep up with matches that may have started long before it, but not beyond this.
 const MAX_BLOCK: usize = 4 << 20;
-/// A repeated group is taken again for as long as it gets anywhere. With this many passes over a block, the DFA is quicker.
+/// A repeated group is taken again for as long as it gets anywhere. With this many passes over a
+/// block, the DFA is quicker.
 const MAX_PASSES: usize = 4096;
-/// With more, the streams of a large block would take too much memory.
+/// With more classes, the streams of a large block would take too much memory.
 const MAX_CLASSES: usize = 128;
-/// Few blocks have so many members of one class in a row.
+/// A run of at least this many members of one class is rare enough to test first.
 const RARE_RUN: usize = 16;
-/// With fewer classes before a run, the gates find out soon enough that a block lacks it.
+/// Testing the required run first pays only if at least this many classes come before it. With
+/// fewer, the gates reject the block soon enough.
 const MIN_SPARED: usize = 2;
-/// The `max` of a repeat that has none.
+/// The `max` of a repeat without an upper bound.
 const ENDLESS: usize = usize::MAX;
 
-/// Which of [`BitStreams::classes`].
+/// An index into [`BitStreams::classes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct ClassId(usize);
 
@@ -50,11 +52,11 @@ enum Gate {
         max: usize,
     },
     TextStart,
-    /// The end of the text is not among the positions.
+    /// Never passes. It stands for `\z`, since the end of the text is not among the positions.
     Never,
     LineStart,
     LineEnd,
-    /// With the class of word bytes.
+    /// A word boundary, with the class of word bytes.
     Boundary(ClassId, Boundary),
     Choice(Vec<Vec<Gate>>),
     Repeat {
@@ -64,7 +66,7 @@ enum Gate {
     },
 }
 
-/// The longest run of one class that every way through `gates` has.
+/// The longest run of one class that every path through `gates` has.
 fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
     let of_gate = |gate: &Gate| match gate {
         &Gate::Run { class, min, .. } => Some((class, min)),
@@ -87,14 +89,16 @@ fn longest_run(gates: &[Gate]) -> Option<(ClassId, usize)> {
 #[derive(Debug)]
 pub(crate) struct BitStreams {
     gates: Vec<Gate>,
-    /// A long run that every match has. A block without one is spared the other classes.
-    needed: Option<(ClassId, usize)>,
-    /// The first are those of the constants below.
+    /// The required run: a long run that every match has. In a block without one, no other class is
+    /// looked up.
+    required_run: Option<(ClassId, usize)>,
+    /// Starts with [`LINE_FEED`], [`CARRIAGE_RETURN`] and [`NON_ASCII`].
     classes: Vec<ByteClass>,
     scope: Scope,
     simd: Simd,
     tuning: Tuning,
-    /// Whether hits on bytes outside ASCII are only suspicions. So is then any later hit whose match would hold such a byte.
+    /// Whether hits on non-ASCII bytes are only candidates. If so, the same goes for any later hit
+    /// whose match would hold such a byte.
     pub(crate) ascii_only: bool,
 }
 
@@ -102,7 +106,7 @@ const LINE_FEED: ClassId = ClassId(0);
 const CARRIAGE_RETURN: ClassId = ClassId(1);
 const NON_ASCII: ClassId = ClassId(2);
 
-/// What has been done, in words of a stream.
+/// The work done so far, counted in words of a stream.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Effort {
     pub(crate) looked_up: usize,
@@ -132,7 +136,8 @@ impl Workspace {
 }
 
 impl BitStreams {
-    /// For any of `patterns`. `None` if they have a kind of line end or too many classes for this method.
+    /// The streams for the alternation of `patterns`. `None` if they have an unsupported line
+    /// anchor or too many classes.
     pub(crate) fn new(
         patterns: &[Hir],
         scope: Scope,
@@ -145,7 +150,7 @@ impl BitStreams {
             .map(|set| ByteClass::new(set, simd));
         let mut streams = Self {
             gates: Vec::new(),
-            needed: None,
+            required_run: None,
             classes: classes.into(),
             scope,
             simd,
@@ -161,16 +166,18 @@ impl BitStreams {
         } else {
             vec![Gate::Choice(branches)]
         };
-        // Classes are numbered as the gates come to them, so this counts those that a needed run spares.
+        // Classes are numbered as the gates come to them, so this counts those that the required
+        // run saves.
         let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
-        streams.needed = longest_run(&streams.gates)
+        streams.required_run = longest_run(&streams.gates)
             .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class))
             .filter(|_| tuning.allows(CodePath::RequiredRun));
         Some(streams)
     }
 
     fn class(&mut self, set: ByteSet) -> Option<ClassId> {
-        // The line ends that are kept for assertions are not those of a pattern over lines.
+        // Over lines, a pattern's class must not share the streams of `\n` and `\r` that assertions
+        // use, since it must not match a line end.
         let own = if self.scope == Scope::Lines {
             NON_ASCII.0
         } else {
@@ -181,7 +188,8 @@ impl BitStreams {
         } else {
             set
         };
-        // A byte outside ASCII is then a hit anyway. Beside all others, they make one range for `.`.
+        // With `ascii_only`, a non-ASCII byte is a hit anyway. Adding those bytes makes a class
+        // such as `.` a single range, which is quicker to test.
         let is_nearly_all = self.ascii_only && (set | ByteSet::NON_ASCII).len() >= 255;
         let set = if is_nearly_all {
             set | ByteSet::NON_ASCII
@@ -262,8 +270,8 @@ impl BitStreams {
     }
 
     /// Fills `hits` with a bit for each position of `within`: whether a match that starts in
-    /// `within` ends there. No match that reaches a position starts before `back_from` of it.
-    /// Says whether that could be done in good time.
+    /// `within` ends there. `back_from(at)` must give a position before which no match that reaches
+    /// `at` starts. Returns `false` if the work would exceed [`MAX_BLOCK`] or [`MAX_PASSES`].
     pub(crate) fn mark(
         &self,
         text: &[u8],
@@ -277,9 +285,8 @@ impl BitStreams {
             .classes
             .resize_with(self.classes.len(), Default::default);
         let mut padded = std::mem::take(&mut space.padded);
-        while let Some(start) =
-            Some(within.start + hits.len() * WORD).filter(|&start| start < within.end)
-        {
+        while within.start + hits.len() * WORD < within.end {
+            let start = within.start + hits.len() * WORD;
             // Whole words are read again, so that the new ones need no shifting.
             let lead = (start - back_from(start).max(within.start)).next_multiple_of(WORD);
             if lead > MAX_BLOCK {
@@ -310,7 +317,7 @@ impl BitStreams {
             } else {
                 Cached::No
             };
-            let mut block = Block {
+            let mut block = BlockScan {
                 streams: self,
                 bytes,
                 is_at_start: first == 0,
@@ -320,11 +327,11 @@ impl BitStreams {
                 cached,
                 passes: 0,
             };
-            let Some(marks) = block.marks() else {
+            let Some(positions) = block.match_ends() else {
                 return false;
             };
-            hits.extend_from_slice(&marks[lead / WORD..][..new / WORD]);
-            space.spare.push(marks);
+            hits.extend_from_slice(&positions[lead / WORD..][..new / WORD]);
+            space.spare.push(positions);
         }
         if let Some(last) = hits.last_mut() {
             *last &= u64::MAX >> (within.len().wrapping_neg() % WORD);
@@ -335,56 +342,59 @@ impl BitStreams {
 }
 
 /// The work on one block.
-struct Block<'a> {
+struct BlockScan<'a> {
     streams: &'a BitStreams,
     /// The byte before each position.
     bytes: &'a [u8],
     is_at_start: bool,
-    /// It is of lines, some of which may end in `\r\n`.
+    /// The block is searched by lines, and some may end in `\r\n`.
     has_carriage_returns: bool,
-    /// `None` if that is not known yet.
+    /// `None` if the block has not been checked yet.
     has_non_ascii: Option<bool>,
     space: &'a mut Workspace,
     cached: Cached,
     passes: usize,
 }
 
-impl Block<'_> {
+impl BlockScan<'_> {
     /// The positions at which matches end, unless that takes too long.
-    fn marks(&mut self) -> Option<Vec<u64>> {
+    fn match_ends(&mut self) -> Option<Vec<u64>> {
         for (_, is_current) in &mut self.space.classes {
             *is_current = false;
         }
         let simd = self.streams.simd;
-        let mut marks = self.fresh();
-        let may_match = self.streams.needed.is_none_or(|(class, len)| {
+        let mut positions = self.fresh();
+        let may_match = self.streams.required_run.is_none_or(|(class, len)| {
             self.streams.tuning.enter(CodePath::RequiredRun);
-            self.runs(class, len, &mut marks)
+            self.runs(class, len, &mut positions)
         });
-        marks.fill(u64::MAX);
-        if !may_match || !self.run(&self.streams.gates, &mut marks) {
-            marks.fill(0);
+        positions.fill(u64::MAX);
+        if !may_match || !self.run(&self.streams.gates, &mut positions) {
+            positions.fill(0);
         } else if self.has_carriage_returns {
             // No line has the position between the two bytes of its end.
             let within_ends = self.within_line_ends();
-            combine(&mut marks, &within_ends, simd, |marks, within, _| {
-                marks & !within
-            });
+            combine(
+                &mut positions,
+                &within_ends,
+                simd,
+                |positions, within, _| positions & !within,
+            );
             self.space.spare.push(within_ends);
         }
         if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
             combine(
-                &mut marks,
+                &mut positions,
                 self.class(NON_ASCII),
                 simd,
-                |marks, _, next_is_wide| marks | next_is_wide,
+                |positions, _, next_is_wide| positions | next_is_wide,
             );
         }
-        self.space.effort.passed += self.passes * marks.len();
-        (self.passes <= MAX_PASSES).then_some(marks)
+        self.space.effort.passed += self.passes * positions.len();
+        (self.passes <= MAX_PASSES).then_some(positions)
     }
 
-    /// A stream with any bits.
+    /// A stream of the block's length, with arbitrary contents.
     fn fresh(&mut self) -> Vec<u64> {
         self.passes += 1;
         let mut stream = self.space.spare.pop().unwrap_or_default();
@@ -448,39 +458,48 @@ impl Block<'_> {
         within
     }
 
-    /// Moves `marks` through `gates`, and says whether any are left. If not, `marks` is meaningless.
-    fn run(&mut self, gates: &[Gate], marks: &mut Vec<u64>) -> bool {
+    /// Moves `positions` through `gates`, and says whether any are left. If not, `positions` is
+    /// meaningless.
+    fn run(&mut self, gates: &[Gate], positions: &mut Vec<u64>) -> bool {
         deeper(|| {
             gates
                 .iter()
-                .all(|gate| self.passes <= MAX_PASSES && self.pass(gate, marks))
+                .all(|gate| self.passes <= MAX_PASSES && self.pass(gate, positions))
         })
     }
 
-    fn pass(&mut self, gate: &Gate, marks: &mut Vec<u64>) -> bool {
+    fn pass(&mut self, gate: &Gate, positions: &mut Vec<u64>) -> bool {
         let simd = self.streams.simd;
         match gate {
             &Gate::Run { class, min, max } => {
-                let any = min == 0 || self.exactly(class, min, marks);
+                let any = min == 0 || self.exactly(class, min, positions);
                 if any && max > min {
-                    self.up_to(class, if max == ENDLESS { max } else { max - min }, marks);
+                    self.up_to(
+                        class,
+                        if max == ENDLESS { max } else { max - min },
+                        positions,
+                    );
                 }
                 any
             }
             Gate::TextStart => {
-                marks[1..].fill(0);
-                marks[0] &= u64::from(self.is_at_start);
-                marks[0] != 0
+                positions[1..].fill(0);
+                positions[0] &= u64::from(self.is_at_start);
+                positions[0] != 0
             }
             Gate::Never => false,
-            Gate::LineStart => combine(marks, self.class(LINE_FEED), simd, |marks, after_lf, _| {
-                marks & after_lf
-            }),
-            Gate::LineEnd if !self.has_carriage_returns => {
-                combine(marks, self.class(LINE_FEED), simd, |marks, _, before_lf| {
-                    marks & before_lf
-                })
-            }
+            Gate::LineStart => combine(
+                positions,
+                self.class(LINE_FEED),
+                simd,
+                |positions, after_lf, _| positions & after_lf,
+            ),
+            Gate::LineEnd if !self.has_carriage_returns => combine(
+                positions,
+                self.class(LINE_FEED),
+                simd,
+                |positions, _, before_lf| positions & before_lf,
+            ),
             Gate::LineEnd => {
                 let within = self.within_line_ends();
                 let mut ends = self.fresh();
@@ -493,17 +512,19 @@ impl Block<'_> {
                     simd,
                     |before_lf, within, before_crlf| before_lf & !within | before_crlf,
                 );
-                let any = combine(marks, &ends, simd, |marks, ends, _| marks & ends);
+                let any = combine(positions, &ends, simd, |positions, ends, _| {
+                    positions & ends
+                });
                 self.space.spare.extend([within, ends]);
                 any
             }
             &Gate::Boundary(words, boundary) => {
                 self.passes += 1;
                 combine(
-                    marks,
+                    positions,
                     self.class(words),
                     simd,
-                    move |marks, before, after| marks & boundary.among(before, after),
+                    move |positions, before, after| positions & boundary.among(before, after),
                 )
             }
             Gate::Choice(branches) => {
@@ -511,28 +532,28 @@ impl Block<'_> {
                 let mut any = false;
                 all.fill(0);
                 for branch in branches {
-                    let mut own = self.copy(marks);
+                    let mut own = self.copy(positions);
                     if self.run(branch, &mut own) {
                         any = combine(&mut all, &own, simd, |all, own, _| all | own);
                     }
                     self.space.spare.push(own);
                 }
-                self.replace(marks, all);
+                self.replace(positions, all);
                 any
             }
             Gate::Repeat { body, min, max } => {
-                if !(0..*min).all(|_| self.run(body, marks)) {
+                if !(0..*min).all(|_| self.run(body, positions)) {
                     return false;
                 }
                 // Each further turn starts only from the positions that are new.
-                let mut new = self.copy(marks);
+                let mut new = self.copy(positions);
                 for _ in *min..*max {
                     if !self.run(body, &mut new)
-                        || !combine(&mut new, marks, simd, |new, known, _| new & !known)
+                        || !combine(&mut new, positions, simd, |new, known, _| new & !known)
                     {
                         break;
                     }
-                    combine(marks, &new, simd, |known, new, _| known | new);
+                    combine(positions, &new, simd, |known, new, _| known | new);
                     self.passes += 2;
                 }
                 self.space.spare.push(new);
@@ -541,26 +562,26 @@ impl Block<'_> {
         }
     }
 
-    /// Moves `marks` over `count` members of `class`.
-    fn exactly(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) -> bool {
+    /// Moves `positions` over `count` members of `class`.
+    fn exactly(&mut self, class: ClassId, count: usize, positions: &mut Vec<u64>) -> bool {
         let simd = self.streams.simd;
         let both = |a: u64, b: u64| a & b;
         let mut moved = self.fresh();
         if count == 1 {
-            let any = shift(&mut moved, marks, 1, self.class(class), simd, both);
-            self.replace(marks, moved);
+            let any = shift(&mut moved, positions, 1, self.class(class), simd, both);
+            self.replace(positions, moved);
             return any;
         }
         let mut runs = self.fresh();
         let any = self.runs(class, count, &mut runs)
-            && shift(&mut moved, marks, count, &runs, simd, both);
-        self.replace(marks, moved);
+            && shift(&mut moved, positions, count, &runs, simd, both);
+        self.replace(positions, moved);
         self.space.spare.push(runs);
         any
     }
 
-    /// Sets `runs` to the positions after `count` members of `class` in a row, which are at least two.
-    /// Says whether there are any.
+    /// Sets `runs` to the positions after `count` members of `class` in a row. `count` must be at
+    /// least 2. Says whether there are any.
     fn runs(&mut self, class: ClassId, count: usize, runs: &mut Vec<u64>) -> bool {
         let simd = self.streams.simd;
         let both = |a: u64, b: u64| a & b;
@@ -578,24 +599,27 @@ impl Block<'_> {
         any
     }
 
-    /// Adds to `marks` the positions after up to `count` members of `class`.
-    fn up_to(&mut self, class: ClassId, count: usize, marks: &mut Vec<u64>) {
-        /// A [`spread`] takes about as long as so many other passes.
+    /// Adds to `positions` the positions after up to `count` members of `class`.
+    fn up_to(&mut self, class: ClassId, count: usize, positions: &mut Vec<u64>) {
+        /// A [`spread`] takes about as long as this many other passes.
         const SPREAD: usize = 6;
 
         let simd = self.streams.simd;
         if count < WORD {
             let mut reached = self.fresh();
             self.passes += SPREAD / 2;
-            spread_briefly(&mut reached, marks, self.class(class), count, simd);
-            return self.replace(marks, reached);
+            spread_briefly(&mut reached, positions, self.class(class), count, simd);
+            self.replace(positions, reached);
+            return;
         }
         self.passes += SPREAD;
         if count >= self.bytes.len() {
-            return spread(marks, self.class(class));
+            spread(positions, self.class(class));
+            return;
         }
-        // If any mark leads to a position, the nearest does. So it is enough that some mark is near.
-        let mut near = self.copy(marks);
+        // If any set bit leads to a position, the nearest one does. So it is enough that some set
+        // bit lies within `count`.
+        let mut near = self.copy(positions);
         let mut distance = 0;
         while distance < count {
             let more = (distance + 1).min(count - distance);
@@ -606,8 +630,8 @@ impl Block<'_> {
             self.replace(&mut near, further);
             distance += more;
         }
-        spread(marks, self.class(class));
-        combine(marks, &near, simd, |reached, near, _| reached & near);
+        spread(positions, self.class(class));
+        combine(positions, &near, simd, |reached, near, _| reached & near);
         self.space.spare.push(near);
     }
 }

@@ -1,8 +1,9 @@
-//! Patterns as graphs over units, in an order in which their fates can be worked out.
+//! Patterns as graphs over units (characters or bytes), for the backward table and the sub-DFAs.
+//! Nodes are ordered so that each node's outcome can be computed from those before it.
 //!
 //! Whether a loop goes on depends on whether its turn has taken text. So a draft of the graph is
-//! unfolded: a node is one of the draft, with the number of loops around it whose turn is still
-//! empty. No way then leads back to a node without taking text.
+//! unrolled: each node pairs a draft node with the number of enclosing loops whose turn is still
+//! empty. No path then leads back to a node without taking text.
 
 use crate::analysis::reach::Reach;
 use crate::engine::nfa::{Looks, PatternId, Slot, first_character};
@@ -15,7 +16,7 @@ use ahash::HashMap;
 use regex_syntax::hir::{Class, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 use std::sync::Arc;
 
-/// A haystack, as units: characters and stray bytes, or only bytes.
+/// A haystack, as units: characters and invalid bytes if `is_unicode`, and otherwise single bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Units<'a> {
     pub(crate) bytes: &'a [u8],
@@ -23,7 +24,8 @@ pub(crate) struct Units<'a> {
 }
 
 impl Units<'_> {
-    /// The length of the unit that starts at `at`, and its character. A byte is the character of that number.
+    /// The length of the unit that starts at `at`, and its character. Without `is_unicode`, a byte
+    /// stands for the character with the same number.
     #[inline]
     pub(crate) fn after(self, at: usize) -> (usize, Option<char>) {
         if !self.is_unicode {
@@ -48,7 +50,7 @@ impl Units<'_> {
             .unwrap_or(at)
     }
 
-    /// The place so many units before `at`.
+    /// The position `units` units before `at`.
     #[inline]
     pub(crate) fn back(self, at: usize, units: usize) -> Option<usize> {
         let bytes_back = at.checked_sub(units)?;
@@ -59,7 +61,7 @@ impl Units<'_> {
     }
 }
 
-/// Which of [`Graph::nodes`].
+/// An index into [`Graph::nodes`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(u32);
 
@@ -72,7 +74,7 @@ impl NodeId {
 
 #[derive(Debug)]
 pub(crate) struct Members {
-    /// Those below 256.
+    /// The members below 256.
     low: ByteSet,
     all: Box<[ClassUnicodeRange]>,
 }
@@ -111,7 +113,7 @@ impl Members {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Step {
+pub(crate) enum NodeStep {
     Accept(PatternId),
     Take(Arc<Members>),
     /// Goes here if the next node fails.
@@ -119,7 +121,8 @@ pub(crate) enum Step {
     Look(Look),
     Around(AroundId),
     Save(Slot),
-    /// Does nothing. It stands before an atomic group, so that failures within count as its own.
+    /// Does nothing. It stands before an atomic group, so that failures within the group get this
+    /// node's depth.
     Pass,
     /// Only in drafts: a turn of a loop begins.
     Turn,
@@ -128,8 +131,8 @@ pub(crate) enum Step {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Node {
-    pub(crate) step: Step,
+pub(crate) struct GraphNode {
+    pub(crate) step: NodeStep,
     pub(crate) next: NodeId,
     /// How many atomic groups are open.
     pub(crate) depth: u16,
@@ -137,17 +140,17 @@ pub(crate) struct Node {
 
 #[derive(Debug)]
 pub(crate) struct Graph {
-    /// Each comes after those that it leads to without taking text.
-    pub(crate) nodes: Vec<Node>,
+    /// Each node comes after those that it leads to without taking text.
+    pub(crate) nodes: Vec<GraphNode>,
     pub(crate) entry: NodeId,
     pub(crate) toward: Toward,
     pub(crate) is_negated: bool,
-    /// Its ways have to be walked, for the span or for groups.
+    /// Matches of this graph must be walked, to find the span or groups.
     pub(crate) is_walked: bool,
 }
 
 impl Graph {
-    /// For text that is ASCII.
+    /// The graph of `hir`, valid only for ASCII text.
     pub(crate) fn for_ascii(hir: &Hir) -> Self {
         Draft {
             is_for_ascii: true,
@@ -159,10 +162,10 @@ impl Graph {
 
 #[derive(Debug)]
 pub(crate) struct Graphs {
-    /// One for each look-around, and last that of the patterns.
+    /// One graph for each look-around, and last the graph of the patterns.
     pub(crate) all: Vec<Graph>,
     pub(crate) looks: Looks,
-    /// Of all that is read before the start of a match.
+    /// A bound on the text that look-behind reads before the start of a match.
     pub(crate) behind: Reach,
     is_unicode: bool,
 }
@@ -202,11 +205,11 @@ impl Graphs {
 
 #[derive(Default)]
 struct Draft {
-    nodes: Vec<Node>,
-    /// By the address of their class, so that the copies of a repeat share them.
+    nodes: Vec<GraphNode>,
+    /// Keyed by the address of the class, so that the copies of a repeat share their members.
     members: HashMap<usize, Arc<Members>>,
     is_unicode: bool,
-    /// No other text is met.
+    /// The graph will only see ASCII text.
     is_for_ascii: bool,
     is_reversed: bool,
 }
@@ -217,11 +220,15 @@ impl Draft {
         self.is_reversed = toward == Toward::BehindAny;
         let mut ways = Vec::new();
         for (number, pattern) in patterns.iter().enumerate() {
-            let end = self.add(Step::Accept(PatternId::new(number)), NodeId::default(), 0);
+            let end = self.add(
+                NodeStep::Accept(PatternId::new(number)),
+                NodeId::default(),
+                0,
+            );
             ways.push(self.piece(pattern, end, 0));
         }
         let entry = self.choice(ways, 0);
-        let (nodes, entry) = unfolded(&self.nodes, entry);
+        let (nodes, entry) = unrolled(&self.nodes, entry);
         Graph {
             nodes,
             entry,
@@ -231,15 +238,15 @@ impl Draft {
         }
     }
 
-    fn add(&mut self, step: Step, next: NodeId, depth: u16) -> NodeId {
-        self.nodes.push(Node { step, next, depth });
+    fn add(&mut self, step: NodeStep, next: NodeId, depth: u16) -> NodeId {
+        self.nodes.push(GraphNode { step, next, depth });
         NodeId(
             u32::try_from(self.nodes.len() - 1).expect("size limits keep graphs below 2^32 nodes"),
         )
     }
 
     fn choice(&mut self, ways: Vec<NodeId>, depth: u16) -> NodeId {
-        let fork = |later, way| self.add(Step::Fork(later), way, depth);
+        let fork = |later, way| self.add(NodeStep::Fork(later), way, depth);
         ways.into_iter()
             .rev()
             .reduce(fork)
@@ -252,7 +259,7 @@ impl Draft {
             classes.reverse();
         }
         classes.iter().rfold(next, |next, one| {
-            self.add(Step::Take(Members::of(one).into()), next, depth)
+            self.add(NodeStep::Take(Members::of(one).into()), next, depth)
         })
     }
 
@@ -278,20 +285,20 @@ impl Draft {
                     .entry(std::ptr::from_ref(class).addr())
                     .or_insert_with(|| Members::of(class).into())
                     .clone();
-                self.add(Step::Take(members), next, depth)
+                self.add(NodeStep::Take(members), next, depth)
             }
-            HirKind::Look(look) => self.add(Step::Look(*look), next, depth),
+            HirKind::Look(look) => self.add(NodeStep::Look(*look), next, depth),
             HirKind::Capture(capture) => match Mark::of(capture) {
-                Some(Mark::Around(id)) => self.add(Step::Around(id), next, depth),
-                Some(Mark::KeepOut) => self.add(Step::Save(Slot(0)), next, depth),
+                Some(Mark::Around(id)) => self.add(NodeStep::Around(id), next, depth),
+                Some(Mark::KeepOut) => self.add(NodeStep::Save(Slot(0)), next, depth),
                 Some(Mark::Atomic) => {
                     let inside = self.piece(&capture.sub, next, depth + 1);
-                    self.add(Step::Pass, inside, depth)
+                    self.add(NodeStep::Pass, inside, depth)
                 }
                 None => {
-                    let close = self.add(Step::Save(Slot(2 * capture.index + 1)), next, depth);
+                    let close = self.add(NodeStep::Save(Slot(2 * capture.index + 1)), next, depth);
                     let inside = self.piece(&capture.sub, close, depth);
-                    self.add(Step::Save(Slot(2 * capture.index)), inside, depth)
+                    self.add(NodeStep::Save(Slot(2 * capture.index)), inside, depth)
                 }
             },
             HirKind::Concat(pieces) if self.is_reversed => pieces
@@ -318,8 +325,8 @@ impl Draft {
             } else {
                 (leave, again)
             };
-            Node {
-                step: Step::Fork(second),
+            GraphNode {
+                step: NodeStep::Fork(second),
                 next,
                 depth,
             }
@@ -328,15 +335,15 @@ impl Draft {
         let mut copies = repeat.min;
         if let Some(max) = repeat.max {
             for _ in repeat.min..max {
-                let Node { step, next, .. } = fork_to(self.piece(&repeat.sub, first, depth));
+                let GraphNode { step, next, .. } = fork_to(self.piece(&repeat.sub, first, depth));
                 first = self.add(step, next, depth);
             }
         } else {
-            let fork = self.add(Step::Pass, leave, depth);
+            let fork = self.add(NodeStep::Pass, leave, depth);
             let turn = if is_empty_loop(repeat) {
-                let end = self.add(Step::LeaveIfEmpty(leave), fork, depth);
+                let end = self.add(NodeStep::LeaveIfEmpty(leave), fork, depth);
                 let body = self.piece(&repeat.sub, end, depth);
-                self.add(Step::Turn, body, depth)
+                self.add(NodeStep::Turn, body, depth)
             } else {
                 self.piece(&repeat.sub, fork, depth)
             };
@@ -352,20 +359,21 @@ impl Draft {
 }
 
 /// A node of a draft, and how many of the loops around it are in a turn that is still empty.
-type Unfolded = (NodeId, u32);
+type UnrolledNode = (NodeId, u32);
 
-/// The nodes that `entry` leads to, in order and without turns, and which of them it is.
-fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
-    let past_turns = |(mut id, mut empty): Unfolded| loop {
+/// Unrolls `draft`. Returns the nodes reachable from `entry`, in order and without turn steps, and
+/// the new id of `entry`.
+fn unrolled(draft: &[GraphNode], entry: NodeId) -> (Vec<GraphNode>, NodeId) {
+    let past_turns = |(mut id, mut empty): UnrolledNode| loop {
         let node = &draft[id.index()];
         (id, empty) = match node.step {
-            Step::Turn => (node.next, empty + 1),
-            Step::LeaveIfEmpty(leave) if empty > 0 => (leave, empty - 1),
-            Step::LeaveIfEmpty(_) => (node.next, 0),
+            NodeStep::Turn => (node.next, empty + 1),
+            NodeStep::LeaveIfEmpty(leave) if empty > 0 => (leave, empty - 1),
+            NodeStep::LeaveIfEmpty(_) => (node.next, 0),
             _ => return (id, empty),
         };
     };
-    let mut ids = HashMap::<Unfolded, NodeId>::default();
+    let mut ids = HashMap::<UnrolledNode, NodeId>::default();
     let mut nodes = Vec::new();
     let mut roots = Vec::new();
     let entry = past_turns((entry, 0));
@@ -376,8 +384,8 @@ fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
         }
         let node = &draft[id.index()];
         let ways = match node.step {
-            Step::Accept(_) | Step::Take(_) => [None, None],
-            Step::Fork(second) => [Some(node.next), Some(second)],
+            NodeStep::Accept(_) | NodeStep::Take(_) => [None, None],
+            NodeStep::Fork(second) => [Some(node.next), Some(second)],
             _ => [Some(node.next), None],
         };
         let ways = ways.map(|way| way.map(|way| past_turns((way, empty))));
@@ -386,19 +394,19 @@ fn unfolded(draft: &[Node], entry: NodeId) -> (Vec<Node>, NodeId) {
             continue;
         }
         let [next, second] = ways.map(|way| way.map(|way| ids[&way]));
-        if let Step::Take(_) = node.step {
+        if let NodeStep::Take(_) = node.step {
             roots.push(past_turns((node.next, 0)));
         }
         ids.insert(key, NodeId(nodes.len() as u32));
-        let step = second.map_or_else(|| node.step.clone(), Step::Fork);
-        nodes.push(Node {
+        let step = second.map_or_else(|| node.step.clone(), NodeStep::Fork);
+        nodes.push(GraphNode {
             step,
             next: next.unwrap_or(node.next),
             depth: node.depth,
         });
     }
     for node in &mut nodes {
-        if let Step::Take(_) = node.step {
+        if let NodeStep::Take(_) = node.step {
             node.next = ids[&past_turns((node.next, 0))];
         }
     }

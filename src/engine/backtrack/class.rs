@@ -6,7 +6,8 @@ use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
 use std::sync::{LazyLock, OnceLock};
 
-/// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the long s.
+/// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the
+/// long s.
 pub(crate) const WIDE_FORMS: [(char, u8); 2] = [('\u{212a}', b'k'), ('ſ', b's')];
 
 #[derive(Debug)]

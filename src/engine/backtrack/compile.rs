@@ -1,4 +1,5 @@
-//! From a parsed pattern to [`Code`]: a [`Listing`] of its ops, and what is known of them as a whole.
+//! From a parsed pattern to [`Code`]: a [`Listing`] of its ops, and what is known of them as a
+//! whole.
 
 use super::class::has_only_wide_forms;
 use super::class_scan::ClassScan;
@@ -182,7 +183,8 @@ impl Compiler<'_> {
         })
     }
 
-    /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it out.
+    /// About how many ops `hir` takes. A run is one, unless a loop around it may have to spell it
+    /// out.
     fn unrolled_size(&self, hir: &Hir, is_in_loop: bool, depth: usize) -> usize {
         if depth > MAX_DEPTH {
             return usize::MAX;

@@ -105,7 +105,8 @@ impl<'a, const VISITS: bool, const MARKS: bool> BacktrackSearch<'a, VISITS, MARK
         Some(Then::Text(at))
     }
 
-    /// The last place from `least` to `at` at which the look-behind of `op` can start, and whose text is there.
+    /// The last place from `least` to `at` at which the look-behind of `op` can start, and whose
+    /// text is there.
     #[inline(always)]
     pub(super) fn start_behind(
         &mut self,

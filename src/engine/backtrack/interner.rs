@@ -1,6 +1,7 @@
 //! Interns the large parts of [`Code`], so that all patterns of a set share them.
 //!
-//! `\w` alone takes 14 KiB. And thousands of rules end in the same choice, which then stays in the cache.
+//! `\w` alone takes 14 KiB. And thousands of rules end in the same choice, which then stays in the
+//! cache.
 
 use super::ChoiceTable;
 use super::class::WideClass;

@@ -15,7 +15,8 @@ use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use smallvec::SmallVec;
 
-/// What follows the piece that is being compiled: a slot and text that are in no op yet, and then ops.
+/// What follows the piece that is being compiled: a slot and text that are in no op yet, and then
+/// ops.
 #[derive(Clone)]
 pub(super) struct Continuation {
     pub(super) close: Option<Slot>,

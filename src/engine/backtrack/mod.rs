@@ -139,7 +139,8 @@ struct Op {
 enum Action {
     /// Does nothing, so the op only sets its slots and compares its text.
     Pass,
-    /// Sets the start slot of an optional group, and saves both of its slots for backtracking.
+    /// Sets the start slot of an optional group, and saves both of its slots for backtracking. `\K`
+    /// does the same for group 0.
     OpenGroup(Slot),
     /// A possessive run, which never gives a member back: its length is fixed, or what follows
     /// could not use one.

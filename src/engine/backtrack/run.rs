@@ -1,5 +1,5 @@
-//! The entry points of the backtracker. Each picks the variant of [`BacktrackSearch`] that the code and the
-//! task need.
+//! The entry points of the backtracker. Each picks the variant of [`BacktrackSearch`] that the code
+//! and the task need.
 
 use super::runs::RunReader;
 use super::search::{BacktrackSearch, Frame, SearchScratch};

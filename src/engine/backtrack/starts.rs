@@ -328,7 +328,8 @@ impl StartTests {
         self.run.as_ref().is_some_and(|run| run.starts_at_head)
     }
 
-    /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one before it.
+    /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one
+    /// before it.
     #[inline(always)]
     pub(super) fn may_hide(&self, text: &Registers<'_>, at: usize) -> bool {
         self.run

@@ -1,7 +1,8 @@
 //! The straight-line path: several fields in a row. Such a row is one-pass, so it pushes no frames.
 //!
-//! In the backtracker each op waits for the text at the end of the one before. Here the members of a
-//! field are looked up from where the field *before* it starts, so two lookups are under way at once.
+//! In the backtracker each op waits for the text at the end of the one before. Here the members of
+//! a field are looked up from where the field *before* it starts, so two lookups are under way at
+//! once.
 
 use super::{Op, OpId};
 use crate::simd::words::vectorized;

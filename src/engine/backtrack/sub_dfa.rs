@@ -7,7 +7,7 @@
 
 use super::runs::RunReader;
 use super::thread_tree::{ThreadTree, TreeStepper};
-use crate::engine::graph::{Graph, Step};
+use crate::engine::graph::{Graph, NodeStep};
 use crate::engine::nfa::Looks;
 use crate::simd::ClassTable;
 use crate::syntax::pattern::AroundId;
@@ -267,13 +267,13 @@ impl SubDfa {
     fn step(&self, state: &SubDfaState, byte: Option<u8>) -> Option<(bool, SubDfaState)> {
         let (threads, before) = state;
         let around: Vec<_> = before.iter().chain(&byte).copied().collect();
-        let holds = |step: &Step| match step {
-            Step::Look(look) => Some(self.looks.holds_at(
+        let holds = |step: &NodeStep| match step {
+            NodeStep::Look(look) => Some(self.looks.holds_at(
                 *look,
                 &around,
                 usize::from(before.is_some()),
             )),
-            Step::Around(id) => {
+            NodeStep::Around(id) => {
                 let peek = self.peeks.iter().find(|peek| peek.id == *id)?;
                 let is_member = if peek.is_behind { *before } else { byte }
                     .is_some_and(|byte| peek.members.contains(byte));
@@ -299,8 +299,8 @@ impl SubDfa {
 
     /// Whether the next step from `threads` may ask about the byte before.
     fn looks_back_from(&self, threads: &ThreadTree) -> bool {
-        let holds = |step: &Step| match step {
-            Step::Accept(_) => Some(true),
+        let holds = |step: &NodeStep| match step {
+            NodeStep::Accept(_) => Some(true),
             _ => None,
         };
         TreeStepper {

@@ -6,7 +6,7 @@
 //! end of the sub-DFA counts as failing there, so that every end that the backtracker could reach
 //! is found.
 
-use crate::engine::graph::{Graph, NodeId, Step};
+use crate::engine::graph::{Graph, NodeId, NodeStep};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum ThreadTree {
@@ -97,7 +97,7 @@ impl ThreadTree {
     }
 }
 
-impl<H: Fn(&Step) -> Option<bool>> TreeStepper<'_, H> {
+impl<H: Fn(&NodeStep) -> Option<bool>> TreeStepper<'_, H> {
     /// The threads of `tree` after the byte. `None` if the fuel runs out or an assertion is
     /// undecided.
     pub(super) fn after(&mut self, tree: &ThreadTree) -> Option<ThreadTree> {
@@ -118,22 +118,22 @@ impl<H: Fn(&Step) -> Option<bool>> TreeStepper<'_, H> {
         self.fuel = self.fuel.checked_sub(1)?;
         let node = &self.graph.nodes[id.index()];
         Some(match &node.step {
-            Step::Take(members) if self.byte.is_some_and(|byte| members.has(byte.into())) => {
+            NodeStep::Take(members) if self.byte.is_some_and(|byte| members.has(byte.into())) => {
                 ThreadTree::At(node.next, self.graph.nodes[node.next.index()].depth)
             }
-            Step::Accept(_) if (self.holds)(&node.step)? => ThreadTree::End,
-            Step::Look(_) | Step::Around(_) if (self.holds)(&node.step)? => {
+            NodeStep::Accept(_) if (self.holds)(&node.step)? => ThreadTree::End,
+            NodeStep::Look(_) | NodeStep::Around(_) if (self.holds)(&node.step)? => {
                 self.after_node(node.next)?
             }
-            Step::Fork(second) => ThreadTree::choice(
+            NodeStep::Fork(second) => ThreadTree::choice(
                 node.depth,
                 vec![self.after_node(node.next)?, self.after_node(*second)?],
             ),
-            Step::Pass => ThreadTree::atomic(node.depth, self.after_node(node.next)?),
-            Step::Take(_) | Step::Accept(_) | Step::Look(_) | Step::Around(_) => {
+            NodeStep::Pass => ThreadTree::atomic(node.depth, self.after_node(node.next)?),
+            NodeStep::Take(_) | NodeStep::Accept(_) | NodeStep::Look(_) | NodeStep::Around(_) => {
                 ThreadTree::Fail(node.depth)
             }
-            Step::Save(_) | Step::Turn | Step::LeaveIfEmpty(_) => {
+            NodeStep::Save(_) | NodeStep::Turn | NodeStep::LeaveIfEmpty(_) => {
                 unreachable!("no sub-DFA has these")
             }
         })

@@ -19,7 +19,7 @@ const KINDS: [Side; 3] = [Side::BROKEN, Side::WORD, Side::NOTHING];
 /// What the bytes of one column have in common.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Symbol {
-    /// The lowest of them.
+    /// The lowest byte of the column.
     pub(crate) byte: u8,
     pub(crate) sides: Sides,
     /// Where the front and the back side stand in [`Alphabet::contexts`].
@@ -60,9 +60,9 @@ impl Alphabet {
             let decoded = usize::from(alphabet.classes[0x80])..alphabet.symbols.len();
             alphabet.decoded = decoded.len() as u16;
             for kind in &KINDS[1..] {
-                decoded.clone().for_each(|class| {
-                    alphabet.add_symbol(looks, alphabet.symbols[class].byte, *kind)
-                });
+                for class in decoded.clone() {
+                    alphabet.add_symbol(looks, alphabet.symbols[class].byte, *kind);
+                }
             }
         }
         alphabet

@@ -1,4 +1,5 @@
-//! The direct construction, for a search for any of a set of words. It needs no subsets.
+//! The direct construction of an Aho-Corasick DFA, which searches for any of a set of words. It
+//! needs no subsets.
 //!
 //! There is one state for each distinct prefix of a word. An entry that no word continues goes to
 //! the longest suffix of what was read that is a prefix, and a state reports what its suffixes
@@ -12,13 +13,13 @@ use std::collections::VecDeque;
 pub(crate) trait Prefixes {
     type Prefix;
 
-    /// Calls `each` with every way to extend `prefix` by one column.
+    /// Calls `each` with every extension of `prefix` by one column.
     fn extend(&mut self, prefix: &Self::Prefix, each: impl FnMut(Column, Self::Prefix));
 
     /// What the state of `prefix` is to be.
     fn ending(&mut self, prefix: &Self::Prefix) -> Ending;
 
-    /// Is told of each new state, in the order of the rows.
+    /// Called for each new state, in the order of the rows.
     fn added(&mut self, _prefix: &Self::Prefix, _fallback: DfaId) {}
 }
 
@@ -38,7 +39,7 @@ pub(crate) enum MatchTiming {
     AtEnd,
 }
 
-/// Adds to `table` the states for `words`, and gives that of the `empty` prefix.
+/// Adds to `table` the states for `words`, and returns the state of the `empty` prefix.
 pub(crate) fn construct<W: Prefixes>(
     table: &mut Table,
     words: &mut W,
@@ -79,7 +80,11 @@ pub(crate) fn construct<W: Prefixes>(
     while let Some((id, fallback, prefix)) = pending.pop_front() {
         match fallback {
             Some(fallback) => table.copy_row(fallback, id),
-            None => table.columns().for_each(|column| table.set(id, column, id)),
+            None => {
+                for column in table.columns() {
+                    table.set(id, column, id);
+                }
+            }
         }
         words.extend(&prefix, |column, longer| children.push((column, longer)));
         for (column, longer) in children.drain(..) {
@@ -87,11 +92,9 @@ pub(crate) fn construct<W: Prefixes>(
             if fallback.offset() >= first_offset {
                 let child = state_of(table, words, &longer, fallback);
                 table.set(id, column, child);
-                pending.extend((child.offset() >= first_offset).then_some((
-                    child,
-                    Some(fallback),
-                    longer,
-                )));
+                if child.offset() >= first_offset {
+                    pending.push_back((child, Some(fallback), longer));
+                }
             }
         }
         if table.memory() + pending.len() * 128 > budget.min(Table::MAX_BYTES) {

@@ -4,10 +4,11 @@
 //! ASCII only, which keeps Unicode classes from costing anything: if the pattern tells other bytes
 //! apart, each of them is a hit, and the full DFA decides.
 //!
-//! - Over **lines**, a line end leads back to the start, and each line has at most one hit. A hit on
-//!   an ASCII byte means that the line matches.
-//! - Over a **haystack**, a hit is the byte after a match, and the automaton then forgets all threads.
-//!   So every match has a hit between its start and its end, inclusive, or ends with the haystack.
+//! - Over **lines**, a line end leads back to the start, and each line has at most one hit. A hit
+//!   on an ASCII byte means that the line matches.
+//! - Over a **haystack**, a hit is the byte after a match, and the automaton then forgets all
+//!   threads. So every match has a hit between its start and its end, inclusive, or ends with the
+//!   haystack.
 
 use super::{Alphabet, Column, DfaId, Lazy, Output, OverBudget, Table};
 use crate::engine::nfa::{Direction, Mode, Nfa, Preference};
@@ -18,13 +19,13 @@ use crate::util::intern::Interner;
 pub(crate) struct HitTable {
     /// Starts in `starts[0]` at the start of the text; `starts[1]` is the best guess anywhere else.
     pub(crate) table: Table,
-    /// Whether hits on bytes outside ASCII are only suspicions.
+    /// Whether hits on bytes outside ASCII are only candidates, which the full DFA must verify.
     pub(crate) ascii_only: bool,
 }
 
 /// A state of the hit table, in terms of the pattern's own DFA.
 #[derive(Clone, Copy)]
-enum Node {
+enum HitState {
     In(DfaId),
     /// As `In`, and the last byte was a hit.
     Hit(DfaId),
@@ -32,7 +33,7 @@ enum Node {
     BeforeCr(DfaId),
 }
 
-impl Node {
+impl HitState {
     fn pack(self) -> [u32; 2] {
         match self {
             Self::In(id) => [0, id.0],
@@ -83,12 +84,12 @@ pub(crate) fn build(
     let hit = table.intern_output(&[0]);
     let mut known = Interner::default();
     let mut nodes = Vec::new();
-    let mut id_of = |node: Node, table: &mut Table, nodes: &mut Vec<Node>| {
+    let mut id_of = |node: HitState, table: &mut Table, nodes: &mut Vec<HitState>| {
         let number = known.intern(&node.pack());
         if number == nodes.len() {
             nodes.push(node);
             table.add_state(
-                if matches!(node, Node::Hit(_)) {
+                if matches!(node, HitState::Hit(_)) {
                     hit
                 } else {
                     Output::NONE
@@ -100,7 +101,7 @@ pub(crate) fn build(
     };
     let starts = [builder.dfa.table().starts[0], builder.idle_after(b' ')];
     table.starts = starts
-        .map(|start| id_of(Node::In(start), &mut table, &mut nodes))
+        .map(|start| id_of(HitState::In(start), &mut table, &mut nodes))
         .to_vec();
     let mut done = 0;
     while let Some(&node) = nodes.get(done) {
@@ -125,29 +126,29 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn next(&mut self, node: Node, byte: u8) -> Result<Node, OverBudget> {
-        let (Node::In(id) | Node::Hit(id) | Node::BeforeCr(id)) = node;
+    fn next(&mut self, node: HitState, byte: u8) -> Result<HitState, OverBudget> {
+        let (HitState::In(id) | HitState::Hit(id) | HitState::BeforeCr(id)) = node;
         Ok(match (self.scope, node, byte) {
             (Scope::Lines, _, b'\n') => {
                 let start = self.dfa.table().starts[0];
                 if self.dfa.end_output(self.nfa, id) == Output::NONE {
-                    Node::In(start)
+                    HitState::In(start)
                 } else {
-                    Node::Hit(start)
+                    HitState::Hit(start)
                 }
             }
-            (Scope::Lines, _, _) if id == DfaId::DEAD => Node::In(id),
-            (Scope::Lines, Node::BeforeCr(_), _) => match self.read(id, b'\r')? {
-                Some(id) => self.next(Node::In(id), byte)?,
-                None => Node::Hit(DfaId::DEAD),
+            (Scope::Lines, _, _) if id == DfaId::DEAD => HitState::In(id),
+            (Scope::Lines, HitState::BeforeCr(_), _) => match self.read(id, b'\r')? {
+                Some(id) => self.next(HitState::In(id), byte)?,
+                None => HitState::Hit(DfaId::DEAD),
             },
-            (Scope::Lines, _, b'\r') => Node::BeforeCr(id),
+            (Scope::Lines, _, b'\r') => HitState::BeforeCr(id),
             (Scope::Lines, _, _) => self
                 .read(id, byte)?
-                .map_or(Node::Hit(DfaId::DEAD), Node::In),
+                .map_or(HitState::Hit(DfaId::DEAD), HitState::In),
             (Scope::Haystack, _, _) => self
                 .read(id, byte)?
-                .map_or(Node::Hit(self.idle_after(byte)), Node::In),
+                .map_or(HitState::Hit(self.idle_after(byte)), HitState::In),
         })
     }
 

@@ -93,7 +93,7 @@ impl Lazy {
         }
     }
 
-    /// Asks for every entry, as searches in the end would, unless that overflows the cache.
+    /// Computes every entry through the lazy path, unless that overflows the cache.
     pub(crate) fn drive_until_full(
         mut self,
         nfa: &Nfa,
@@ -110,7 +110,9 @@ impl Lazy {
                 if self.discarded > 0 {
                     return Err(OverBudget);
                 }
-                pending.extend((self.table().len() > rows).then_some(to));
+                if self.table().len() > rows {
+                    pending.push(to);
+                }
             }
         }
         Ok(self.subsets)

@@ -43,37 +43,38 @@ impl Table {
             }
         }
         self.quotient(partition.blocks.len(), |row| {
-            partition.places[row].block as usize
+            partition.locations[row].block as usize
         })
     }
 }
 
-/// Rows in blocks. Each block is a stretch of `rows`, with its marked rows at the front.
+/// Rows in blocks. Each block is a stretch of `rows`, with the rows that `split_by` has selected at
+/// the front.
 struct Partition {
     rows: Vec<u32>,
-    places: Vec<Place>,
-    blocks: Vec<Block>,
+    locations: Vec<RowLocation>,
+    blocks: Vec<PartitionBlock>,
     touched: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct RowLocation {
     block: u32,
     index: u32,
 }
 
 #[derive(Clone, Copy)]
-struct Block {
+struct PartitionBlock {
     start: u32,
-    unmarked: u32,
+    selected_end: u32,
     end: u32,
 }
 
-impl Block {
+impl PartitionBlock {
     fn new(start: u32, end: u32) -> Self {
         Self {
             start,
-            unmarked: start,
+            selected_end: start,
             end,
         }
     }
@@ -84,23 +85,23 @@ impl Partition {
     fn new<K: Ord>(len: usize, key: impl Fn(u32) -> K) -> Self {
         let mut rows: Vec<u32> = (0..len as u32).collect();
         rows.sort_by_key(|&row| key(row));
-        let mut places = vec![Place::default(); len];
+        let mut locations = vec![RowLocation::default(); len];
         let mut blocks = Vec::new();
         let mut index = 0;
         for members in rows.chunk_by(|&a, &b| key(a) == key(b)) {
             let start = index;
             for &row in members {
-                places[row as usize] = Place {
+                locations[row as usize] = RowLocation {
                     block: blocks.len() as u32,
                     index,
                 };
                 index += 1;
             }
-            blocks.push(Block::new(start, index));
+            blocks.push(PartitionBlock::new(start, index));
         }
         Self {
             rows,
-            places,
+            locations,
             blocks,
             touched: Vec::new(),
         }
@@ -110,34 +111,35 @@ impl Partition {
         &self.rows[self.blocks[block].start as usize..self.blocks[block].end as usize]
     }
 
-    /// Parts `marked`, which has no repeats, from the rest of each block. The smaller part is the new block.
-    fn split_by(&mut self, marked: impl Iterator<Item = u32>) {
-        for row in marked {
-            let Place {
+    /// Separates `selected`, which has no repeats, from the rest of each block. The smaller part is
+    /// the new block.
+    fn split_by(&mut self, selected: impl Iterator<Item = u32>) {
+        for row in selected {
+            let RowLocation {
                 block: number,
                 index,
-            } = self.places[row as usize];
+            } = self.locations[row as usize];
             let block = &mut self.blocks[number as usize];
             if block.end - block.start == 1 {
                 continue;
             }
-            if block.unmarked == block.start {
+            if block.selected_end == block.start {
                 self.touched.push(number);
             }
-            self.rows.swap(index as usize, block.unmarked as usize);
-            self.places[self.rows[index as usize] as usize].index = index;
-            self.places[row as usize].index = block.unmarked;
-            block.unmarked += 1;
+            self.rows.swap(index as usize, block.selected_end as usize);
+            self.locations[self.rows[index as usize] as usize].index = index;
+            self.locations[row as usize].index = block.selected_end;
+            block.selected_end += 1;
         }
         while let Some(number) = self.touched.pop() {
-            let Block {
+            let PartitionBlock {
                 start,
-                unmarked,
+                selected_end,
                 end,
             } = self.blocks[number as usize];
-            let front = Block::new(start, unmarked);
-            let back = Block::new(unmarked, end);
-            let (smaller, larger) = if unmarked - start < end - unmarked {
+            let front = PartitionBlock::new(start, selected_end);
+            let back = PartitionBlock::new(selected_end, end);
+            let (smaller, larger) = if selected_end - start < end - selected_end {
                 (front, back)
             } else {
                 (back, front)
@@ -145,7 +147,7 @@ impl Partition {
             self.blocks[number as usize] = larger;
             if smaller.start < smaller.end {
                 for &row in &self.rows[smaller.start as usize..smaller.end as usize] {
-                    self.places[row as usize].block = self.blocks.len() as u32;
+                    self.locations[row as usize].block = self.blocks.len() as u32;
                 }
                 self.blocks.push(smaller);
             }

@@ -1,4 +1,4 @@
-//! Deterministic automata: one flat [`Table`], and the ways to fill, shrink and derive one.
+//! Deterministic automata: one flat [`Table`], and the algorithms that fill, shrink and derive one.
 //!
 //! ```text
 //! NFA ┬─ subset step ┬─ lazy: entries on demand, bounded cache ┬─ hit table

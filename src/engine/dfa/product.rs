@@ -1,7 +1,8 @@
 //! Two automata side by side: union, intersection, difference, and the search for a difference.
 //!
 //! Both are determinized lazily, and pairs of their states are explored breadth first. So a search
-//! builds only what lies nearer than the first accepting pair, and the way there is a shortest word.
+//! builds only what lies nearer than the first accepting pair, and the path there is a shortest
+//! word.
 
 use super::{Alphabet, Column, DfaId, Lazy, Output, OverBudget, Table};
 use crate::engine::nfa::{Mode, Nfa};
@@ -66,7 +67,8 @@ pub(crate) struct Product<'a> {
 }
 
 impl<'a> Product<'a> {
-    /// The NFAs have no assertions. `symbols` are all that words may use, those to be preferred first.
+    /// The NFAs have no assertions. `symbols` are all that words may use, those to be preferred
+    /// first.
     pub(crate) fn new(
         nfas: [&'a Nfa; 2],
         operation: Operation,
@@ -90,7 +92,9 @@ impl<'a> Product<'a> {
                     .each_ref()
                     .map(|operand| operand.column(symbol).0.into()),
             );
-            first.extend((class == first.len()).then_some(symbol));
+            if class == first.len() {
+                first.push(symbol);
+            }
             columns[usize::from(symbol)] = Some(Column(class as u16));
         }
         let table = Table::new(first.len(), |symbol| columns[usize::from(symbol)]);

@@ -17,7 +17,8 @@ pub(crate) struct SavedTable {
     pub(crate) starts: Vec<u32>,
     /// Lists of patterns, from the empty one on.
     pub(crate) outputs: Vec<Vec<u32>>,
-    /// For each row after the dead one: its output, its output at the end, and the row for each column.
+    /// For each row after the dead one: its output, its output at the end, and the row for each
+    /// column.
     pub(crate) rows: Vec<u32>,
 }
 
@@ -39,7 +40,8 @@ impl SavedTable {
     }
 
     /// Whether every index of a row or output points at something. What the outputs hold depends on
-    /// the NFA, in which one large pattern may be several, so [`restore`](Self::restore) checks that.
+    /// the NFA, in which one large pattern may be several, so [`restore`](Self::restore) checks
+    /// that.
     pub(crate) fn is_sound(&self) -> bool {
         let Some(len) = (self.width as usize).checked_add(2) else {
             return false;
@@ -87,10 +89,9 @@ impl SavedTable {
             .map(|row| table.add_state(outputs[row[0] as usize], outputs[row[1] as usize]))
             .collect();
         for (id, row) in ids.into_iter().zip(rows) {
-            table
-                .columns()
-                .zip(&row[2..])
-                .for_each(|(column, &to)| table.set(id, column, table.id(to as usize)));
+            for (column, &to) in table.columns().zip(&row[2..]) {
+                table.set(id, column, table.id(to as usize));
+            }
         }
         table.starts = self
             .starts

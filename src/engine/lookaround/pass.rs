@@ -5,7 +5,7 @@
 
 use super::Units;
 use super::walk::Shortcuts;
-use crate::engine::graph::{Graph, Graphs, NodeId, Step};
+use crate::engine::graph::{Graph, Graphs, NodeId, NodeStep};
 use crate::syntax::pattern::{AroundId, Toward};
 use regex_syntax::hir::Look;
 use std::ops::Range;
@@ -79,7 +79,8 @@ pub(super) struct OutcomeRows {
     /// More text follows the window.
     is_open: bool,
     block_len: usize,
-    /// For each block, the row at the start of the unit that holds its first position. The last is at the window's end.
+    /// For each block, the row at the start of the unit that holds its first position. The last is
+    /// at the window's end.
     kept: Vec<NodeOutcome>,
     /// The recomputed rows of one even and one odd block, each with its block number. With two, a
     /// walk can cross a block boundary back and forth without recomputing.
@@ -116,18 +117,18 @@ impl Pass<'_> {
             let fails = NodeOutcome::fails_at(node.depth);
             let next = node.next.index();
             row[place] = match &node.step {
-                Step::Accept(_) if self.refused_end == Some(at) => fails,
-                Step::Accept(_) => NodeOutcome::MATCHES,
-                Step::Take(_) if takes_open => NodeOutcome::OPEN,
-                Step::Take(members) if unit.is_some_and(|unit| members.has(unit)) => then[next],
-                Step::Take(_) => fails,
-                Step::Fork(second) if row[next] >= fails => row[second.index()],
+                NodeStep::Accept(_) if self.refused_end == Some(at) => fails,
+                NodeStep::Accept(_) => NodeOutcome::MATCHES,
+                NodeStep::Take(_) if takes_open => NodeOutcome::OPEN,
+                NodeStep::Take(members) if unit.is_some_and(|unit| members.has(unit)) => then[next],
+                NodeStep::Take(_) => fails,
+                NodeStep::Fork(second) if row[next] >= fails => row[second.index()],
                 // The next node fails at the same depth, so the assertion need not be tested.
-                Step::Look(_) | Step::Around(_) if row[next] == fails => fails,
-                Step::Look(look) if is_open && !matches!(look, Look::Start | Look::StartLF) => {
+                NodeStep::Look(_) | NodeStep::Around(_) if row[next] == fails => fails,
+                NodeStep::Look(look) if is_open && !matches!(look, Look::Start | Look::StartLF) => {
                     NodeOutcome::OPEN
                 }
-                Step::Look(look)
+                NodeStep::Look(look)
                     if !self
                         .graphs
                         .looks
@@ -135,14 +136,16 @@ impl Pass<'_> {
                 {
                     fails
                 }
-                Step::Around(id) => match self.holds(*id, at) {
+                NodeStep::Around(id) => match self.holds(*id, at) {
                     Truth::Yes => row[next],
                     Truth::No => fails,
                     Truth::Open => NodeOutcome::OPEN,
                 },
-                Step::Fork(_) | Step::Look(_) | Step::Save(_) => row[next],
-                Step::Pass => row[next].min(fails),
-                Step::Turn | Step::LeaveIfEmpty(_) => unreachable!("only drafts have turns"),
+                NodeStep::Fork(_) | NodeStep::Look(_) | NodeStep::Save(_) => row[next],
+                NodeStep::Pass => row[next].min(fails),
+                NodeStep::Turn | NodeStep::LeaveIfEmpty(_) => {
+                    unreachable!("only drafts have turns")
+                }
             };
         }
     }
@@ -242,8 +245,8 @@ impl OutcomeRows {
                     return;
                 }
                 let (len, next) = input.units.after(at);
-                // A unit can cross the end of the window if the text has changed. See
-                // "Mapped files" in docs/architecture.md.
+                // A unit can cross the end of the window if the text has changed.
+                // See "Mapped files" in docs/architecture.md.
                 at = window.end.min(at + len);
                 unit = next;
                 std::mem::swap(&mut row, &mut then);

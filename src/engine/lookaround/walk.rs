@@ -5,12 +5,12 @@
 //! walk records the slots that it set from there on, and a later walk that reaches such a
 //! *shortcut* stops.
 //!
-//! A walk returns `None` if the text no longer agrees with the table. See "Mapped files" in
-//! docs/architecture.md.
+//! A walk returns `None` if the text no longer agrees with the table.
+//! See "Mapped files" in docs/architecture.md.
 
 use super::pass::{NodeOutcome, PassInput};
 use super::{BackwardTable, Units};
-use crate::engine::graph::{Graphs, NodeId, Step};
+use crate::engine::graph::{Graphs, NodeId, NodeStep};
 use crate::engine::nfa::UNSET;
 use crate::engine::nfa::{PatternId, Slot};
 use ahash::HashMap;
@@ -63,7 +63,7 @@ impl BackwardTable {
         slots.fill(UNSET);
         slots[0] = start;
         loop {
-            if let Step::Accept(pattern) = graphs.all[number].nodes[id.index()].step {
+            if let NodeStep::Accept(pattern) = graphs.all[number].nodes[id.index()].step {
                 slots[1] = at;
                 return Some(pattern);
             }
@@ -96,7 +96,10 @@ impl BackwardTable {
         let mut writes = SlotWrites::default();
         let mut id = graphs.all[number].entry;
         let mut at = start;
-        while !matches!(graphs.all[number].nodes[id.index()].step, Step::Accept(_)) {
+        while !matches!(
+            graphs.all[number].nodes[id.index()].step,
+            NodeStep::Accept(_)
+        ) {
             let before = at;
             let mut set = |slot, at| writes.set(slot, at);
             (id, at) = self.step(graphs, number, units, id, at, true, &mut set)?;
@@ -136,9 +139,11 @@ impl BackwardTable {
         let node = &graphs.all[number].nodes[id.index()];
         self.work += 1;
         match node.step {
-            Step::Take(_) if at == self.horizon => return None,
-            Step::Take(_) => return Some((node.next, self.horizon.min(at + units.after(at).0))),
-            Step::Fork(second) => {
+            NodeStep::Take(_) if at == self.horizon => return None,
+            NodeStep::Take(_) => {
+                return Some((node.next, self.horizon.min(at + units.after(at).0)));
+            }
+            NodeStep::Fork(second) => {
                 let outcome = self.tables[number].outcome(
                     graphs,
                     number,
@@ -153,8 +158,8 @@ impl BackwardTable {
                     return Some((second, at));
                 }
             }
-            Step::Save(slot) => set(slot, at),
-            Step::Around(around) if wants_groups && graphs.all[around.index()].is_walked => {
+            NodeStep::Save(slot) => set(slot, at),
+            NodeStep::Around(around) if wants_groups && graphs.all[around.index()].is_walked => {
                 let start = graphs.all[around.index()].start_for(units, at)?;
                 if start < self.tables[around.index()].window.start {
                     return None;

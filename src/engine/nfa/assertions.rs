@@ -1,4 +1,4 @@
-//! An NFA for the same whole words, without assertions.
+//! Removes assertions from an NFA, keeping the language of whole inputs that it accepts.
 //!
 //! Each state is paired with what lies behind it. At an assertion the automaton guesses what lies
 //! ahead, and the next byte has to bear that out. With Unicode word boundaries it also guesses
@@ -10,7 +10,7 @@ use crate::util::intern::Interner;
 const KINDS: [(Side, &str); 2] = [(Side::WORD, r"\w"), (Side::NOTHING, r"\W")];
 
 #[derive(Clone, Copy)]
-enum Place {
+enum CharPosition {
     Between {
         behind: Side,
         ahead: Option<Side>,
@@ -22,20 +22,20 @@ enum Place {
     },
 }
 
-struct Product {
+struct StatePairs {
     known: Interner,
-    pairs: Vec<(StateId, Place)>,
+    pairs: Vec<(StateId, CharPosition)>,
 }
 
-impl Product {
-    fn id(&mut self, state: StateId, place: Place) -> StateId {
+impl StatePairs {
+    fn id(&mut self, state: StateId, place: CharPosition) -> StateId {
         let number = self.known.intern(&match place {
-            Place::Between { behind, ahead } => [
+            CharPosition::Between { behind, ahead } => [
                 state.0,
                 u32::MAX,
                 u32::from(behind.0) << 16 | ahead.map_or(0x100, |side| side.0.into()),
             ],
-            Place::Inside { kind, state: inner } => [state.0, inner.0, kind as u32],
+            CharPosition::Inside { kind, state: inner } => [state.0, inner.0, kind as u32],
         });
         if number == self.pairs.len() {
             self.pairs.push((state, place));
@@ -66,12 +66,14 @@ impl Nfa {
             .map(|byte| looks.sides(byte, Side::NOTHING).front)
             .chain([looks.sides(0xc3, Side::WORD).front])
         {
-            sides.extend((!sides.contains(&side)).then_some(side));
+            if !sides.contains(&side) {
+                sides.push(side);
+            }
         }
 
         // Where reading `byte` leads from `place`.
-        let onward = |place: Place, byte: u8| -> [Option<Place>; 2] {
-            let after = |kind: Side| Place::Between {
+        let onward = |place: CharPosition, byte: u8| -> [Option<CharPosition>; 2] {
+            let after = |kind: Side| CharPosition::Between {
                 behind: looks.sides(byte, kind).back,
                 ahead: None,
             };
@@ -80,12 +82,12 @@ impl Nfa {
                 Some(if classes[kind].edges(state).is_empty() {
                     after(KINDS[kind].0)
                 } else {
-                    Place::Inside { kind, state }
+                    CharPosition::Inside { kind, state }
                 })
             };
             match place {
-                Place::Inside { kind, state } => [through(kind, state), None],
-                Place::Between { ahead, .. } => {
+                CharPosition::Inside { kind, state } => [through(kind, state), None],
+                CharPosition::Between { ahead, .. } => {
                     let fits = |kind: Side| {
                         ahead.is_none_or(|ahead| ahead == looks.sides(byte, kind).front)
                     };
@@ -101,7 +103,7 @@ impl Nfa {
         };
 
         let mut result = Nfa::default();
-        let mut product = Product {
+        let mut product = StatePairs {
             known: Interner::default(),
             pairs: Vec::new(),
         };
@@ -111,7 +113,7 @@ impl Nfa {
             .map(|&start| {
                 product.id(
                     start,
-                    Place::Between {
+                    CharPosition::Between {
                         behind: looks.edge(),
                         ahead: None,
                     },
@@ -122,28 +124,28 @@ impl Nfa {
             let mut edges: Vec<Edge> = Vec::new();
             for edge in self.edges(state) {
                 for byte in edge.low..=edge.high {
-                    onward(place, byte).into_iter().flatten().for_each(|place| {
-                        push_edge(&mut edges, byte, product.id(edge.next, place))
-                    });
+                    for place in onward(place, byte).into_iter().flatten() {
+                        push_edge(&mut edges, byte, product.id(edge.next, place));
+                    }
                 }
             }
             edges.sort_unstable();
             let (role, places) = match (self.role(state), place) {
-                (Role::Look(look), Place::Between { behind, ahead }) => {
+                (Role::Look(look), CharPosition::Between { behind, ahead }) => {
                     let guesses = sides.iter().filter(|&&side| {
                         ahead.is_none_or(|ahead| ahead == side) && Looks::holds(look, behind, side)
                     });
                     (
                         Role::Plain,
                         guesses
-                            .map(|&side| Place::Between {
+                            .map(|&side| CharPosition::Between {
                                 behind,
                                 ahead: Some(side),
                             })
                             .collect(),
                     )
                 }
-                (accept @ Role::Accept(_), Place::Between { ahead, .. })
+                (accept @ Role::Accept(_), CharPosition::Between { ahead, .. })
                     if ahead.is_none_or(|ahead| ahead == looks.edge()) =>
                 {
                     (accept, vec![place])

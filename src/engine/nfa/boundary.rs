@@ -7,7 +7,7 @@ use regex_syntax::hir::{Look, LookSet};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Boundary {
     look: Look,
-    /// By whether there is a word character before the position, and one after it.
+    /// Indexed by whether a word character comes before the position, and whether one comes after.
     holds: [[bool; 2]; 2],
 }
 
@@ -27,7 +27,8 @@ impl Boundary {
             .collect()
     }
 
-    /// Where it holds, given a bit for each position with a word character `before` it, and `after` it.
+    /// A bit for each position at which the assertion holds. `before` and `after` have a bit for
+    /// each position with a word character on that side.
     #[inline(always)]
     pub(crate) fn among(self, before: u64, after: u64) -> u64 {
         let [[neither, start], [end, both]] = self

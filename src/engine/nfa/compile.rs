@@ -6,13 +6,13 @@
 //! parser limits.
 
 use super::utf8::Template;
-use super::{Edge, Looks, Nfa, PatternId, Role, Slot, State, StateId};
+use super::{Edge, Looks, Nfa, NfaState, PatternId, Role, Slot, StateId};
 use crate::analysis::size;
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 
 const _: () = assert!(size::EDGE == size_of::<Edge>());
-const _: () = assert!(size::STATE == size_of::<State>() + size::EDGE);
+const _: () = assert!(size::STATE == size_of::<NfaState>() + size::EDGE);
 
 /// One NFA for all `patterns`, with one initial state, and an accepting state for each.
 pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
@@ -21,7 +21,7 @@ pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
         several_patterns: patterns.len() > 1,
         ..Nfa::default()
     };
-    let mut compiler = Compiler {
+    let mut compiler = NfaCompiler {
         nfa,
         templates: Vec::new(),
     };
@@ -39,12 +39,12 @@ pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
 /// A pattern has few distinct large classes; looking further back costs more than it saves.
 const TEMPLATES_KEPT: usize = 16;
 
-pub(super) struct Compiler<'a> {
+pub(super) struct NfaCompiler<'a> {
     pub(super) nfa: Nfa,
     templates: Vec<(&'a ClassUnicode, Template)>,
 }
 
-impl<'a> Compiler<'a> {
+impl<'a> NfaCompiler<'a> {
     /// The first state of `hir` followed by `next`.
     pub(super) fn piece(&mut self, hir: &'a Hir, next: StateId) -> StateId {
         deeper(|| match hir.kind() {
@@ -135,8 +135,8 @@ impl<'a> Compiler<'a> {
                 self.nfa.define(fork, Role::Plain, [], choice(body));
                 match (repeat.min, repeat.sub.properties().minimum_len()) {
                     (0, Some(1..)) => (fork, 0),
-                    // Entering at the fork would mark it as visited, and an empty pass through the
-                    // body could then not leave the loop: `x*` has to be `(x+)?`.
+                    // Entering at the fork would record it as visited, and an empty pass through
+                    // the body could then not leave the loop: `x*` has to be `(x+)?`.
                     (0, _) => (self.nfa.add(Role::Plain, [], choice(body)), 0),
                     (min, _) => (body, min - 1),
                 }

@@ -7,9 +7,9 @@ use super::{
 /// What becomes of an edge's target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Targets {
-    /// It is replaced by its closure, as in the textbook definition.
+    /// The target is replaced by its closure, as in the textbook definition.
     Closed,
-    /// It stays, which keeps the language too and gives fewer edges.
+    /// The target stays, which keeps the language too and gives fewer edges.
     Kept,
 }
 

@@ -11,7 +11,9 @@ impl<T: Copy> Grouped<T> {
     /// Groups `pairs` by key with a counting sort, keeping their order within each group.
     pub(crate) fn new(keys: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         let mut starts = vec![0; keys + 2];
-        pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        for (key, _) in pairs.clone() {
+            starts[key + 2] += 1;
+        }
         for key in 2..starts.len() {
             starts[key] += starts[key - 1];
         }
@@ -19,10 +21,10 @@ impl<T: Copy> Grouped<T> {
             .clone()
             .next()
             .map_or_else(Vec::new, |(_, any)| vec![any; starts[keys + 1]]);
-        pairs.for_each(|(key, item)| {
+        for (key, item) in pairs {
             items[starts[key + 1]] = item;
             starts[key + 1] += 1;
-        });
+        }
         Self { starts, items }
     }
 
@@ -65,7 +67,9 @@ pub(crate) fn reachable(
     let successors = Grouped::new(nodes, edges.map(|(from, to)| (from, to as u32)));
     let mut reached = vec![false; nodes];
     let mut pending: Vec<usize> = starts.into_iter().collect();
-    pending.iter().for_each(|&node| reached[node] = true);
+    for &node in &pending {
+        reached[node] = true;
+    }
     while let Some(node) = pending.pop() {
         for &next in successors.get(node) {
             if !std::mem::replace(&mut reached[next as usize], true) {

@@ -66,7 +66,7 @@ impl Looks {
         }
     }
 
-    /// For any assertion.
+    /// Keeps every fact, so that any assertion can be decided.
     pub(crate) fn all(terminator: u8) -> Self {
         Self {
             needed: Side(u8::MAX),
@@ -167,8 +167,8 @@ impl Looks {
     }
 
     /// The kind of character that the non-ASCII byte `haystack[at]` starts or ends: `WORD`,
-    /// `NOTHING` or `BROKEN`. As in the `regex` crate, stray continuation bytes take after a whole
-    /// character that starts at most three bytes before them.
+    /// `NOTHING` or `BROKEN`. As in the `regex` crate, an extra continuation byte gets the kind of
+    /// a whole character that starts at most three bytes before them.
     #[inline]
     pub(crate) fn kind_at(haystack: &[u8], at: usize) -> Side {
         let is_continuation = |at: usize| haystack[at] & 0xc0 == 0x80;

@@ -56,7 +56,7 @@ impl PatternId {
     }
 }
 
-/// In the slots of a group that took no part.
+/// The value in the slots of a group that took no part in the match.
 pub(crate) const UNSET: usize = usize::MAX;
 
 /// One end of a capture group: `2 * group` is its start, and the next its end.
@@ -95,7 +95,8 @@ pub(crate) fn push_edge(edges: &mut Vec<Edge>, byte: u8, next: StateId) {
     }
 }
 
-/// Joins edges to one state that touch or overlap, and puts all in the order that [`Nfa::define`] wants.
+/// Joins edges to one state that touch or overlap, and puts all in the order that [`Nfa::define`]
+/// wants.
 pub(crate) fn normalize(edges: &mut Vec<Edge>) {
     edges.sort_unstable_by_key(|edge| (edge.next, edge.low));
     edges.dedup_by(|later, earlier| {
@@ -142,7 +143,7 @@ impl IndexRange {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct State {
+struct NfaState {
     edges: IndexRange,
     epsilons: IndexRange,
     role: Role,
@@ -152,7 +153,7 @@ struct State {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nfa {
-    states: Vec<State>,
+    states: Vec<NfaState>,
     edges: Vec<Edge>,
     epsilons: Vec<StateId>,
     /// The initial states, in order of preference.
@@ -165,7 +166,7 @@ pub(crate) struct Nfa {
 impl Nfa {
     /// Adds a state without moves, to be [`define`](Self::define)d once its targets exist.
     pub(crate) fn reserve(&mut self) -> StateId {
-        self.states.push(State {
+        self.states.push(NfaState {
             edges: IndexRange::default(),
             epsilons: IndexRange::default(),
             role: Role::Plain,
@@ -189,7 +190,7 @@ impl Nfa {
         debug_assert!(self.edges[edges.range()].is_sorted_by_key(|edge| edge.low));
         let bisect = edges.range().len() > 16
             && self.edges[edges.range()].is_sorted_by_key(|edge| edge.high);
-        self.states[id.index()] = State {
+        self.states[id.index()] = NfaState {
             edges,
             epsilons: IndexRange::append(&mut self.epsilons, epsilons),
             role,

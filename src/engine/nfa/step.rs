@@ -3,7 +3,8 @@
 //! Simulation takes this step at every byte, the lazy DFA when an entry is missing, and the eager
 //! DFA for every entry. A step first follows the ε-moves ([`Stepper::close`]) and then the edges
 //! ([`Stepper::advance`]). Closing waits for the next byte because assertions look at it, so a
-//! match shows one byte late: a subset lists the patterns that ended *before* the byte that led to it.
+//! match shows one byte late: a subset lists the patterns that ended *before* the byte that led to
+//! it.
 //!
 //! While a search is still looking for a match, the initial states join at every position. They are
 //! not stored: a flag stands for them.
@@ -38,7 +39,7 @@ pub(crate) struct Mode {
     pub(crate) anchored: bool,
 }
 
-/// Under [`Preference::Longest`], parts threads that started at different positions.
+/// Under [`Preference::Longest`], separates threads that started at different positions.
 const LATER_START: u32 = u32::MAX;
 const SEARCHING: u32 = 1 << 8;
 const MATCHED_SHIFT: u32 = 9;
@@ -117,7 +118,7 @@ impl Stepper {
         self.mode
     }
 
-    /// The subset in which a search starts, with `behind` at its back.
+    /// The subset in which a search starts, with `behind` on the side that the search comes from.
     pub(crate) fn start(&mut self, nfa: &Nfa, behind: Side, out: &mut SubsetBuf) {
         self.start_in(
             nfa,
@@ -127,7 +128,7 @@ impl Stepper {
         );
     }
 
-    /// The subset of `threads`, with `behind` at its back.
+    /// The subset of `threads`, with `behind` on the side that the search comes from.
     pub(crate) fn start_in(
         &mut self,
         nfa: &Nfa,
@@ -178,7 +179,7 @@ impl Stepper {
 
     /// Follows the ε-moves of `from`, knowing what lies `ahead`.
     pub(crate) fn close(&mut self, nfa: &Nfa, from: Subset<'_>, ahead: Side) {
-        let around = match self.mode.direction {
+        let (before, after) = match self.mode.direction {
             Direction::Forward => (from.behind(), ahead),
             Direction::Backward => (ahead, from.behind()),
         };
@@ -205,7 +206,7 @@ impl Stepper {
                 }
                 self.closure.push(LATER_START);
             } else {
-                self.follow(nfa, StateId(thread), around);
+                self.follow(nfa, StateId(thread), before, after);
                 if preference == Preference::First && !self.matched.is_empty() {
                     break;
                 }
@@ -219,7 +220,7 @@ impl Stepper {
 
     /// Adds what `thread` reaches without reading, depth first so that preferences are kept.
     #[inline]
-    fn follow(&mut self, nfa: &Nfa, thread: StateId, (before, after): (Side, Side)) {
+    fn follow(&mut self, nfa: &Nfa, thread: StateId, before: Side, after: Side) {
         let mut next = Some(thread);
         while let Some(id) = next.take().or_else(|| self.stack.pop()) {
             if !self.visited.insert(id) {
@@ -230,7 +231,8 @@ impl Stepper {
                 Role::Accept(PatternId(pattern)) => {
                     self.matched.push(pattern);
                     if self.mode.preference == Preference::First {
-                        return self.stack.clear();
+                        self.stack.clear();
+                        return;
                     }
                 }
                 Role::Look(_) | Role::Plain | Role::Capture(_) => {}
@@ -268,15 +270,16 @@ impl Stepper {
         self.seal(nfa, behind, first, out);
     }
 
-    /// Puts the threads `out[first..]`, all marked as visited, in canonical form under their header.
+    /// Puts the threads `out[first..]`, which must all be in `visited`, in canonical form under
+    /// their header.
     fn seal(&mut self, nfa: &Nfa, behind: Side, first: usize, out: &mut SubsetBuf) {
         match self.mode.preference {
             Preference::First => {}
             Preference::Longest => {
                 out.pop_if(|last| *last == LATER_START);
-                out[first..]
-                    .split_mut(|&word| word == LATER_START)
-                    .for_each(<[u32]>::sort_unstable);
+                for same_start in out[first..].split_mut(|&word| word == LATER_START) {
+                    same_start.sort_unstable();
+                }
             }
             Preference::All => out[first..].sort_unstable(),
             Preference::Whole => {

@@ -4,7 +4,7 @@
 //! letter read. Two branches may change places only if no text could go down both, so the order of
 //! preference is kept.
 
-use super::compile::Compiler;
+use super::compile::NfaCompiler;
 use super::{Edge, Role, StateId};
 use regex_syntax::hir::{Class, Hir, HirKind};
 
@@ -12,13 +12,13 @@ use regex_syntax::hir::{Class, Hir, HirKind};
 const MIN_BRANCHES: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Step<'a> {
+enum TrieStep<'a> {
     Byte(u8),
     Piece(&'a Hir),
 }
 
-impl Step<'_> {
-    /// Whether it can be taken in at most one way, so that branches can take it together.
+impl TrieStep<'_> {
+    /// Whether the step involves no choice, so that branches can share it.
     fn can_be_shared(self) -> bool {
         match self {
             Self::Byte(_) => true,
@@ -66,19 +66,23 @@ impl Step<'_> {
     }
 }
 
-fn push_steps<'a>(hir: &'a Hir, steps: &mut Vec<Step<'a>>) {
+fn push_steps<'a>(hir: &'a Hir, steps: &mut Vec<TrieStep<'a>>) {
     match hir.kind() {
         HirKind::Empty => {}
-        HirKind::Literal(literal) => steps.extend(literal.0.iter().copied().map(Step::Byte)),
-        HirKind::Concat(pieces) => pieces.iter().for_each(|piece| push_steps(piece, steps)),
-        _ => steps.push(Step::Piece(hir)),
+        HirKind::Literal(literal) => steps.extend(literal.0.iter().copied().map(TrieStep::Byte)),
+        HirKind::Concat(pieces) => {
+            for piece in pieces {
+                push_steps(piece, steps);
+            }
+        }
+        _ => steps.push(TrieStep::Piece(hir)),
     }
 }
 
 /// What is left of a branch, and the state that follows it.
-type Rest<'s, 'a> = (&'s [Step<'a>], StateId);
+type BranchSuffix<'s, 'a> = (&'s [TrieStep<'a>], StateId);
 
-impl<'a> Compiler<'a> {
+impl<'a> NfaCompiler<'a> {
     /// The first state of a choice among `branches`, each of which is followed by its own state.
     pub(super) fn choice(
         &mut self,
@@ -117,9 +121,9 @@ impl<'a> Compiler<'a> {
             while let Some(run) = runs.next() {
                 for mut group in run {
                     let first = group[0].0.first().copied();
-                    group
-                        .iter_mut()
-                        .for_each(|(steps, _)| _ = steps.split_off_first());
+                    for (steps, _) in &mut group {
+                        steps.split_off_first();
+                    }
                     let next = match group[..] {
                         [(steps, next)] => steps
                             .iter()
@@ -127,7 +131,7 @@ impl<'a> Compiler<'a> {
                         _ => pending.push_mut((self.nfa.reserve(), group)).0,
                     };
                     match first {
-                        Some(Step::Byte(byte)) => edges.push(Edge {
+                        Some(TrieStep::Byte(byte)) => edges.push(Edge {
                             low: byte,
                             high: byte,
                             next,
@@ -146,24 +150,25 @@ impl<'a> Compiler<'a> {
         root
     }
 
-    fn step(&mut self, step: Step<'a>, next: StateId) -> StateId {
+    fn step(&mut self, step: TrieStep<'a>, next: StateId) -> StateId {
         match step {
-            Step::Byte(byte) => self.ranges([(byte, byte)], next),
-            Step::Piece(piece) => self.piece(piece, next),
+            TrieStep::Byte(byte) => self.ranges([(byte, byte)], next),
+            TrieStep::Piece(piece) => self.piece(piece, next),
         }
     }
 }
 
 /// Cuts `rests` into runs, in order of preference. A run is groups that exclude each other, and
 /// the members of a group have the same first step.
-fn runs<'s, 'a>(rests: Vec<Rest<'s, 'a>>) -> Vec<Vec<Vec<Rest<'s, 'a>>>> {
+fn runs<'s, 'a>(rests: Vec<BranchSuffix<'s, 'a>>) -> Vec<Vec<Vec<BranchSuffix<'s, 'a>>>> {
     /// Each new branch is compared with all groups of the run.
     const MAX_GROUPS: usize = 512;
 
-    let mut runs: Vec<Vec<Vec<Rest<'s, 'a>>>> = Vec::new();
+    let mut runs: Vec<Vec<Vec<BranchSuffix<'s, 'a>>>> = Vec::new();
     for rest in rests {
-        let head =
-            |rest: &Rest<'s, 'a>| rest.0.first().copied().filter(|step| step.can_be_shared());
+        let head = |rest: &BranchSuffix<'s, 'a>| {
+            rest.0.first().copied().filter(|step| step.can_be_shared())
+        };
         if let (Some(step), Some(run)) = (head(&rest), runs.last_mut()) {
             if let Some(group) = run.iter_mut().find(|group| head(&group[0]) == Some(step)) {
                 group.push(rest);

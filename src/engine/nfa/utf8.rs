@@ -44,7 +44,8 @@ impl Template {
             };
             edges.push(u32::from(range.start) << 24 | u32::from(range.end) << 16 | target);
         }
-        // There are fewer than EXIT nodes: one for each 64 code points at most, and a few above them.
+        // There are fewer than EXIT nodes: one for each 64 code points at most, and a few above
+        // them.
         self.nodes.intern(&edges) as u32
     }
 
