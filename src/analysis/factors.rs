@@ -2,7 +2,8 @@
 //!
 //! A *window* is a short row of byte sets, such as `[0-9][0-9] ms`; a literal is the special case
 //! of one byte in each. A *factor* is a list of windows of which every match contains at least one.
-//! A pattern has many factors. This file lists them, and leaves the choice to those who know the text.
+//! A pattern has many factors. This file lists them, and leaves the choice to the prefilter, which
+//! has a sample of the text.
 
 use crate::analysis::reach::Reach;
 use crate::util::Scope;
@@ -12,7 +13,7 @@ use crate::util::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Repetition};
 use regex_syntax::utf8::Utf8Sequences;
 
-/// Longer than a UUID or a SHA-1 in hex. More would add nothing to a filter.
+/// Longer than a UUID or a SHA-1 in hex. More would add nothing to a prefilter.
 pub(crate) const MAX_WINDOW: usize = 48;
 /// A class with more characters outside ASCII than this is not spelled out.
 const SMALL_CLASS: usize = 160;
@@ -37,11 +38,12 @@ pub(crate) struct Factor {
 /// How characters outside ASCII are treated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum View {
-    /// They are left to [`Factor::or_non_ascii`], so that `\d` is one byte wide.
+    /// Such characters are left to [`Factor::or_non_ascii`], so that `\d` is one byte wide.
     Ascii,
-    /// They are spelled out in UTF-8.
+    /// Such characters are spelled out in UTF-8.
     Bytes,
-    /// They are spelled out in UTF-8, and in Windows-1252 if it has them.
+    /// Such characters are spelled out in UTF-8, and also as their byte for the Windows-1252
+    /// fallback, if they have one.
     LegacyBytes,
 }
 
@@ -90,7 +92,8 @@ impl Growth {
 }
 
 impl Extractor {
-    /// Factors of the alternation of `branches`, in which each branch has the factor of least `cost`.
+    /// Factors of the alternation of `branches`, in which each branch has the factor of least
+    /// `cost`.
     pub(crate) fn of_any(
         &self,
         branches: &[Hir],
@@ -133,7 +136,8 @@ impl Extractor {
         let pieces = pieces(hir);
         let mut factors = Vec::new();
         let mut before = Reach::default();
-        // Whether an earlier factor runs straight through to this piece, and so is better than one that starts here.
+        // Whether an earlier factor runs straight through to this piece, and so is better than one
+        // that starts here.
         let mut covered = false;
         for (place, &piece) in pieces.iter().enumerate() {
             let piece_starts = before;
@@ -150,7 +154,7 @@ impl Extractor {
             };
             let mut growth = Growth::with(vec![Window::new()]);
             match piece.kind() {
-                // Whatever else repeats, the last `min` copies are followed by the rest.
+                // However often the piece repeats, its last `min` copies are followed by the rest.
                 HirKind::Repetition(repeat) if repeat.max != Some(repeat.min) => {
                     if repeat.min > 0 {
                         self.repeat(&mut growth, &repeat.sub, repeat.min);
@@ -159,18 +163,18 @@ impl Extractor {
                         }
                     }
                     growth = Growth::with(vec![Window::new()]);
-                    if let Some(factor) = (place == 0)
-                        .then(|| self.complete(growth, &pieces))
-                        .flatten()
+                    if place == 0
+                        && let Some(factor) = self.complete(growth, &pieces)
                     {
                         add(factor, before, true);
                     }
                 }
                 _ if covered => {}
-                _ => self
-                    .complete(growth, &pieces[place..])
-                    .into_iter()
-                    .for_each(|factor| add(factor, before, place == 0)),
+                _ => {
+                    if let Some(factor) = self.complete(growth, &pieces[place..]) {
+                        add(factor, before, place == 0);
+                    }
+                }
             }
             let inner = match piece.kind() {
                 HirKind::Alternation(branches) => self.of_any(branches, cost),
@@ -180,9 +184,9 @@ impl Extractor {
                 _ => Vec::new(),
             };
             let alone = pieces.len() == 1 && matches!(piece.kind(), HirKind::Alternation(_));
-            inner
-                .into_iter()
-                .for_each(|factor| add(factor, before, alone));
+            for factor in inner {
+                add(factor, before, alone);
+            }
             covered = self.runs_through(piece) && (place + 1) % (MAX_WINDOW / 2) != 0;
             before = before.then(Reach::of(piece));
         }
@@ -249,7 +253,11 @@ impl Extractor {
             HirKind::Literal(literal) => self.literal(growth, &literal.0),
             HirKind::Class(class) => self.class(growth, class),
             HirKind::Capture(capture) => self.extend(growth, &capture.sub),
-            HirKind::Concat(pieces) => pieces.iter().for_each(|piece| self.extend(growth, piece)),
+            HirKind::Concat(pieces) => {
+                for piece in pieces {
+                    self.extend(growth, piece);
+                }
+            }
             HirKind::Alternation(branches) => self.fork(growth, branches.len(), |growth, n| {
                 self.extend(growth, &branches[n])
             }),
@@ -269,13 +277,16 @@ impl Extractor {
     }
 
     fn repeat(&self, growth: &mut Growth, hir: &Hir, times: u32) {
-        (0..times.min(MAX_WINDOW as u32)).for_each(|_| self.extend(growth, hir));
+        for _ in 0..times.min(MAX_WINDOW as u32) {
+            self.extend(growth, hir);
+        }
         if times > MAX_WINDOW as u32 {
             growth.close();
         }
     }
 
-    /// Extends the open windows in each of `ways` ways, or closes them if that makes too many.
+    /// Extends a copy of the open windows for each of `ways` alternatives, or closes the windows if
+    /// that makes too many.
     fn fork(&self, growth: &mut Growth, ways: usize, extend: impl Fn(&mut Growth, usize)) {
         let mut forked = Growth::with(Vec::new());
         for way in 0..ways {
@@ -283,7 +294,8 @@ impl Extractor {
             extend(&mut branch, way);
             forked.absorb(branch);
             if forked.len() + growth.closed.len() > self.max_windows {
-                return growth.close();
+                growth.close();
+                return;
             }
         }
         growth.open.clear();
@@ -301,7 +313,9 @@ impl Extractor {
         } else if set.is_empty() {
             growth.open.clear();
         }
-        growth.open.iter_mut().for_each(|window| window.push(set));
+        for window in &mut growth.open {
+            window.push(set);
+        }
     }
 
     fn literal(&self, growth: &mut Growth, bytes: &[u8]) {
@@ -317,9 +331,11 @@ impl Extractor {
                     );
                 }
             }
-            _ => start
-                .iter()
-                .for_each(|&byte| self.bytes(growth, ByteSet::one(byte))),
+            _ => {
+                for &byte in start {
+                    self.bytes(growth, ByteSet::one(byte));
+                }
+            }
         }
     }
 
@@ -373,11 +389,11 @@ impl Extractor {
                     .iter()
                     .any(|range| (range.start()..=range.end()).contains(&character))
             };
-            let stray: ByteSet = (0x80..=0xff)
+            let fallback_bytes: ByteSet = (0x80..=0xff)
                 .filter(|&byte| has(cp1252::character(byte)))
                 .collect();
-            growth.exact &= stray.is_empty();
-            rows[0][0] |= stray;
+            growth.exact &= fallback_bytes.is_empty();
+            rows[0][0] |= fallback_bytes;
         }
         let rows: Vec<_> = rows.iter().filter(|row| !row[0].is_empty()).collect();
         if growth.len() + growth.open.len() * (rows.len() - 1) > self.max_windows {
@@ -386,10 +402,13 @@ impl Extractor {
                 rows.iter()
                     .fold(ByteSet::EMPTY, |first, row| first | row[0]),
             );
-            return growth.close();
+            growth.close();
+            return;
         }
         self.fork(growth, rows.len(), |growth, n| {
-            rows[n].iter().for_each(|&set| self.push(growth, set))
+            for &set in rows[n] {
+                self.push(growth, set);
+            }
         });
     }
 }
@@ -460,7 +479,7 @@ mod tests {
     }
 
     #[test]
-    fn legacy_view_also_spells_the_single_byte() {
+    fn windows_1252_view_also_spells_the_single_byte() {
         assert_eq!(windows("aé", View::LegacyBytes, 8), [r"a\xc3\xa9|a\xe9"]);
     }
 }

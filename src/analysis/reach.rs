@@ -1,7 +1,7 @@
 //! How far before a position a match can have started.
 //!
-//! Filters and lanes point at some byte of a match. Going back over the bytes that could belong to
-//! it gives a position before which no match starts, and an ordinary forward search from there
+//! Prefilters and lanes point at some byte of a match. Going back over the bytes that could belong
+//! to it gives a position before which no match starts, and an ordinary forward search from there
 //! finds the leftmost one.
 
 use crate::util::byte_set::ByteSet;
@@ -16,7 +16,7 @@ pub(crate) struct Reach {
 }
 
 impl Reach {
-    /// Of the texts that `hir` matches.
+    /// The reach of the texts that `hir` matches.
     pub(crate) fn of(hir: &Hir) -> Self {
         Self {
             bytes: bytes_of(hir),
@@ -24,7 +24,7 @@ impl Reach {
         }
     }
 
-    /// Of one text followed by another.
+    /// The reach of one text followed by another.
     pub(crate) fn then(self, other: Self) -> Self {
         Self {
             bytes: self.bytes | other.bytes,
@@ -32,7 +32,7 @@ impl Reach {
         }
     }
 
-    /// Of one text or another.
+    /// The reach of one text or another.
     pub(crate) fn or(self, other: Self) -> Self {
         Self {
             bytes: self.bytes | other.bytes,
@@ -48,10 +48,10 @@ impl Reach {
         if at <= earliest + 4 {
             return earliest;
         }
-        let foreign = haystack[earliest..at]
+        let outsider = haystack[earliest..at]
             .iter()
             .rposition(|&byte| !self.bytes.contains(byte));
-        foreign.map_or(earliest, |foreign| earliest + foreign + 1)
+        outsider.map_or(earliest, |outsider| earliest + outsider + 1)
     }
 }
 
@@ -94,7 +94,7 @@ pub(crate) fn last_bytes(hir: &Hir, before: ByteSet) -> ByteSet {
 }
 
 /// The bytes that a match of `hir` can start with, if one of `after` has to follow it. `known` may
-/// tell those of any part more exactly.
+/// return a more exact set for any part of `hir`.
 pub(crate) fn first_bytes(
     hir: &Hir,
     after: ByteSet,

@@ -3,7 +3,8 @@
 use super::frequency::frequency;
 use crate::util::byte_set::ByteSet;
 
-/// Pieces from all over the text, since a log's subject changes from screen to screen.
+/// The sample has this many pieces from all over the text, since a log's subject changes from
+/// screen to screen.
 const PIECES: usize = 16;
 const MAX_PIECE: usize = 2048;
 
@@ -11,7 +12,7 @@ const MAX_PIECE: usize = 2048;
 pub(crate) struct Sample {
     /// Empty if the shares are a guess.
     pub(crate) text: Vec<u8>,
-    /// For each byte, the share of those below it.
+    /// For each byte value, the share of the text's bytes that are less than it.
     below: [f64; 257],
 }
 
@@ -23,8 +24,9 @@ impl Sample {
 
     fn new(text: Vec<u8>, share: impl Fn(u8) -> f64) -> Self {
         let mut below = [0.0; 257];
-        (0..=255)
-            .for_each(|byte| below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte));
+        for byte in 0..=255 {
+            below[usize::from(byte) + 1] = below[usize::from(byte)] + share(byte);
+        }
         Self { text, below }
     }
 
@@ -37,7 +39,9 @@ impl Sample {
             .collect();
         let text = pieces.concat();
         let mut counts = [0u32; 256];
-        text.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+        for &byte in &text {
+            counts[usize::from(byte)] += 1;
+        }
         // A byte that was not seen is rare, not impossible.
         let total = (text.len() + 1) as f64;
         Self::new(text, |byte| {
@@ -48,8 +52,8 @@ impl Sample {
     /// The share of bytes that are in `set`.
     pub(crate) fn share(&self, set: ByteSet) -> f32 {
         // The guess for bytes outside ASCII holds one at a time, not for all of them together.
-        let foreign = self.text.is_empty() && ByteSet::NON_ASCII.without(set).is_empty();
-        let set = if foreign {
+        let non_ascii = self.text.is_empty() && ByteSet::NON_ASCII.without(set).is_empty();
+        let set = if non_ascii {
             set.without(ByteSet::NON_ASCII)
         } else {
             set
@@ -58,13 +62,13 @@ impl Sample {
             .ranges()
             .map(|(low, high)| self.below[usize::from(high) + 1] - self.below[usize::from(low)])
             .sum();
-        (sum as f32 + if foreign { 0.001 } else { 0.0 }).min(1.0)
+        (sum as f32 + if non_ascii { 0.001 } else { 0.0 }).min(1.0)
     }
 
     /// The share of bytes that are in lines with a byte outside ASCII.
     pub(crate) fn foreign_lines(&self) -> f32 {
         let lines = self.text.split_inclusive(|&byte| byte == b'\n');
-        let foreign = || {
+        let non_ascii = || {
             lines
                 .filter(|line| !line.is_ascii())
                 .map(<[u8]>::len)
@@ -73,7 +77,7 @@ impl Sample {
         if self.text.is_ascii() {
             0.0
         } else {
-            foreign() as f32 / self.text.len() as f32
+            non_ascii() as f32 / self.text.len() as f32
         }
     }
 

@@ -74,7 +74,8 @@ impl ByteSet {
         members.next().filter(|_| members.next().is_none())
     }
 
-    /// A byte for each byte value, eight to a word and lowest first: one for a member, or else zero.
+    /// A byte for each byte value, eight to a word and lowest first: one for a member, or else
+    /// zero.
     pub(crate) fn as_flags(self) -> [u64; 32] {
         const ONES: u64 = 0x0101_0101_0101_0101;
         std::array::from_fn(|place| {

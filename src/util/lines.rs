@@ -18,8 +18,8 @@ pub(crate) fn line_around(text: &[u8], at: usize) -> Range<usize> {
     memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1)..line_end(text, at)
 }
 
-/// The same, from `done` on. So it overlaps no earlier line, even if `text` is a mapped file that has
-/// lost its line ends since that was found.
+/// As [`line_around`], but never starts before `done`, so lines do not overlap even if the text has
+/// lost its line ends meanwhile. See "Mapped files" in docs/architecture.md.
 #[inline]
 pub(crate) fn later_line_around(text: &[u8], done: usize, at: usize) -> Range<usize> {
     let line = line_around(&text[done..], at.saturating_sub(done));

@@ -8,15 +8,15 @@ use std::ops::{Deref, DerefMut};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use thread_local::ThreadLocal;
 
-/// So many values that one thread has borrowed at the same time are kept.
+/// The most values that are kept for one thread, which may borrow several at once.
 const SLOTS: usize = 4;
 
-/// On a cache line of their own, so that threads do not slow each other.
+/// One thread's slots, on a cache line of their own so that threads do not slow each other.
 #[repr(align(64))]
-struct Shelf<T>([Cell<Option<Box<T>>>; SLOTS]);
+struct ThreadSlots<T>([Cell<Option<Box<T>>>; SLOTS]);
 
 /// A value that is borrowed during a panic does not come back, since it may be half updated.
-pub(crate) struct Pool<T: Send>(AssertUnwindSafe<ThreadLocal<Shelf<T>>>);
+pub(crate) struct Pool<T: Send>(AssertUnwindSafe<ThreadLocal<ThreadSlots<T>>>);
 
 impl<T: Send> Default for Pool<T> {
     fn default() -> Self {
@@ -30,13 +30,13 @@ impl<T: Send> std::fmt::Debug for Pool<T> {
     }
 }
 
-impl<T> Shelf<T> {
+impl<T> ThreadSlots<T> {
     #[inline]
     fn take(&self) -> Option<Box<T>> {
         self.0.iter().find_map(Cell::take)
     }
 
-    /// It is the next to be taken.
+    /// Stores `value` so that it is the next to be taken.
     #[inline]
     fn put(&self, mut value: Option<Box<T>>) {
         for slot in &self.0 {
@@ -51,22 +51,23 @@ impl<T> Shelf<T> {
 impl<T: Send> Pool<T> {
     /// `None` in a thread that is ending, whose values are then not kept.
     #[inline]
-    fn slots(&self) -> Option<&Shelf<T>> {
+    fn slots(&self) -> Option<&ThreadSlots<T>> {
         self.0.get().or_else(|| self.new_slots())
     }
 
-    /// A thread gives its slots back from a thread-local destructor, and others that run after that one may still search.
+    /// Creates this thread's slots, unless the thread is ending. `thread_local` releases a thread's
+    /// slots in a destructor, and destructors that run later may still search.
     #[cold]
-    fn new_slots(&self) -> Option<&Shelf<T>> {
-        struct Herald;
-        impl Drop for Herald {
+    fn new_slots(&self) -> Option<&ThreadSlots<T>> {
+        struct ExitGuard;
+        impl Drop for ExitGuard {
             fn drop(&mut self) {
                 IS_ENDING.set(true);
             }
         }
         thread_local! {
             static IS_ENDING: Cell<bool> = const { Cell::new(false) };
-            static HERALD: Herald = const { Herald };
+            static EXIT_GUARD: ExitGuard = const { ExitGuard };
         }
 
         if IS_ENDING.get() {
@@ -74,11 +75,12 @@ impl<T: Send> Pool<T> {
         }
         // This panics if the thread is ending, and only others have used `thread_local` in it.
         let slots = catch_unwind(AssertUnwindSafe(|| {
-            self.0.get_or(|| Shelf(Default::default()))
+            self.0.get_or(|| ThreadSlots(Default::default()))
         }))
         .ok()?;
-        // It is made later, and so dropped sooner.
-        _ = HERALD.try_with(|_| ());
+        // The guard is created after the thread-local of `thread_local`, and so is dropped before
+        // it.
+        _ = EXIT_GUARD.try_with(|_| ());
         Some(slots)
     }
 
@@ -87,7 +89,7 @@ impl<T: Send> Pool<T> {
     pub(crate) fn with<R>(&self, create: impl FnOnce() -> T, call: impl FnOnce(&mut T) -> R) -> R {
         let slots = self.slots();
         let mut value = slots
-            .and_then(Shelf::take)
+            .and_then(ThreadSlots::take)
             .unwrap_or_else(|| Box::new(create()));
         let result = call(&mut value);
         if let Some(slots) = slots {
@@ -109,7 +111,7 @@ impl<T: Send> Pool<T> {
     #[inline]
     pub(crate) fn take(&self, create: impl FnOnce() -> T) -> Box<T> {
         self.slots()
-            .and_then(Shelf::take)
+            .and_then(ThreadSlots::take)
             .unwrap_or_else(|| Box::new(create()))
     }
 

@@ -1,15 +1,17 @@
 //! Room for recursion on the nesting of a pattern.
 //!
-//! Without optimization, one level can take tens of KiB. So each recursion that needs more than about
-//! 1 KiB for a level goes through [`deeper`], which moves to a thread with a large stack when the
-//! caller's has given its share. Optimized code gets there only with hundreds of levels.
+//! Without optimization, one level can take tens of KiB. So each recursion that needs more than
+//! about 1 KiB for a level goes through [`deeper`], which moves to a thread with a large stack once
+//! [`CALLERS_SHARE`] bytes of the caller's stack are used. Optimized code gets there only with
+//! hundreds of levels.
 
 use std::cell::Cell;
 
-/// So much is taken of the caller's stack, and then what the small recursions need.
+/// The bytes of the caller's stack that [`deeper`] may use. Recursions that do not go through it
+/// use some more.
 const CALLERS_SHARE: usize = 256 << 10;
 const OWN_STACK: usize = 32 << 20;
-/// What is left of that for the small recursions.
+/// The part of [`OWN_STACK`] that is reserved for recursions that do not go through [`deeper`].
 const OWN_RESERVE: usize = 2 << 20;
 
 thread_local! {
@@ -52,7 +54,7 @@ fn where_there_is_room(level: &mut (dyn FnMut() + Send)) {
     match FLOOR.get() {
         Some(floor) if here() >= floor => level(),
         Some(_) if on_own_stack(level) => {}
-        // There are no threads to be had.
+        // No thread could be spawned, so stay on this stack.
         Some(_) => level(),
         None => {
             let _outermost = Outermost::with_room(CALLERS_SHARE);
@@ -61,7 +63,7 @@ fn where_there_is_room(level: &mut (dyn FnMut() + Send)) {
     }
 }
 
-/// Says whether `level` could be called.
+/// Calls `level` on a new thread with a large stack. Returns `false` if none could be spawned.
 #[cold]
 fn on_own_stack(level: &mut (dyn FnMut() + Send)) -> bool {
     std::thread::scope(|scope| {

@@ -4,7 +4,8 @@
 //! dead state. The kernels read rows without bounds checks, and rely on what this file upholds:
 //!
 //! - every transition is [`DfaId::UNKNOWN`] or, less its match flag, the offset of a row;
-//! - no transition is the dead state with a match flag, which a walk would take for the offset 2^31;
+//! - no transition is the dead state with a match flag, which a walk would take for the offset
+//!   2^31;
 //! - every byte's column is at most `width`, and the cell at `width` is always `UNKNOWN`.
 
 use crate::util::intern::Interner;
@@ -52,7 +53,8 @@ impl Output {
     pub(crate) const UNKNOWN: Self = Self(u32::MAX);
 }
 
-/// After its transitions a row has: the cell for bytes to decode, its output, its output at the end.
+/// After its transitions a row has: the cell for bytes to decode, its output, its output at the
+/// end.
 const EXTRA_CELLS: usize = 3;
 const OUTPUT: usize = 1;
 const END_OUTPUT: usize = 2;
@@ -73,7 +75,8 @@ impl Table {
     /// No budget lets a table grow beyond this, so that ids stay clear of the match flag.
     pub(crate) const MAX_BYTES: usize = (DfaId::FLAG as usize - 1) / 2;
 
-    /// A table of `width` columns with only the dead state. `column_of` is `None` for bytes to decode.
+    /// A table of `width` columns with only the dead state. `column_of` is `None` for bytes to
+    /// decode.
     pub(crate) fn new(width: usize, column_of: impl Fn(u8) -> Option<Column>) -> Self {
         let decode = u16::try_from(width).expect("no alphabet has 2^16 columns");
         let classes = Box::new(std::array::from_fn(|byte| {
@@ -145,7 +148,8 @@ impl Table {
     /// Whether `id` is the offset of a row.
     #[inline]
     pub(crate) fn has(&self, id: DfaId) -> bool {
-        // Each walk asks this, and a division would be a tenth of a short one. See Lemire, Kaser and Kurz, 2019.
+        // Every walk calls this, and a division would take a tenth of a short walk's time. See
+        // Lemire, Kaser and Kurz, 2019.
         let is_multiple = (id.offset() as u64).wrapping_mul(self.reciprocal) < self.reciprocal;
         debug_assert_eq!(is_multiple, id.offset().is_multiple_of(self.stride()));
         id.offset() < self.cells.len() && is_multiple
@@ -253,7 +257,8 @@ impl Table {
     }
 
     /// The table in which each row has become one state of its block, or dead if its block is the
-    /// dead state's. States are numbered breadth first from the starts, so equal automata come out alike.
+    /// dead state's. States are numbered breadth first from the starts, so equal automata come out
+    /// alike.
     pub(crate) fn quotient(&self, blocks: usize, block_of: impl Fn(usize) -> usize) -> Self {
         let mut result = self.emptied();
         let mut renamed = vec![DfaId::UNKNOWN; blocks];
