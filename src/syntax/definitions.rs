@@ -6,11 +6,11 @@ use std::sync::{Arc, LazyLock};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Definition {
     pub(crate) pattern: String,
-    /// Its file and line, as messages put them.
+    /// Where the definition was made, as `file:line`, for error messages.
     pub(crate) place: String,
 }
 
-/// Those of the user, which come before the built-in ones.
+/// The user's definitions, which take precedence over the built-in ones.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Definitions(Arc<BTreeMap<String, Definition>>);
 
@@ -21,13 +21,11 @@ static BUILT_IN: LazyLock<Definitions> = LazyLock::new(|| {
 });
 
 impl Definitions {
-    /// Adds each line `NAME pattern` of `text`. As in Logstash, a faulty one matters only if it is used.
+    /// Adds each line `NAME pattern` of `text`. As in Logstash, a malformed pattern is an error
+    /// only if it is used.
     pub(crate) fn add_file(&mut self, file: &str, text: &str) {
-        for (number, line) in (1..).zip(
-            text.trim_start_matches('\u{feff}')
-                .lines()
-                .map(str::trim_start),
-        ) {
+        let lines = text.trim_start_matches('\u{feff}').lines();
+        for (number, line) in (1..).zip(lines.map(str::trim_start)) {
             if !line.is_empty() && !line.starts_with('#') {
                 let (name, pattern) = line.split_once([' ', '\t']).unwrap_or((line, ""));
                 let pattern = pattern.trim_start_matches([' ', '\t']).to_owned();
@@ -50,7 +48,7 @@ impl Definitions {
         self.0.get(name).or_else(|| BUILT_IN.0.get(name))
     }
 
-    /// All that are in force, in the order of their names.
+    /// The user's definitions and the built-in ones that they do not replace, sorted by name.
     pub(crate) fn all(&self) -> Vec<(&String, &Definition)> {
         BUILT_IN
             .0

@@ -1,4 +1,4 @@
-//! Why a pattern was refused, and where in it.
+//! Parse errors: the cause, and the place in the pattern.
 
 use regex_syntax::{ast, hir};
 use std::ops::Range;
@@ -29,31 +29,32 @@ pub enum PatternErrorKind {
 
 #[derive(Clone, Debug)]
 pub(crate) enum ParseError {
-    /// In the default syntax, whose messages are those of the `regex` crate.
+    /// An error in the default syntax, whose messages are those of the `regex` crate.
     Syntax(Box<regex_syntax::Error>),
-    /// In another, with the pattern.
+    /// An error in any other dialect, with the text of the pattern.
     Dialect(Box<(Fault, String)>),
-    /// Its NFA would take more than this many bytes.
+    /// The pattern's NFA would take more than this many bytes.
     TooBig(usize),
 }
 
+/// The place, kind and message of a parse error.
 #[derive(Clone, Debug)]
 pub(crate) struct Fault {
-    /// The bytes of the pattern, as the user wrote it.
+    /// A range of bytes in the pattern as the user wrote it.
     pub(crate) span: Range<usize>,
     pub(crate) kind: PatternErrorKind,
     pub(crate) cause: String,
 }
 
 impl Fault {
-    /// Its span grows to whole characters of `pattern`.
+    /// Attaches `pattern` to the error, and widens the span to whole characters.
     pub(crate) fn in_pattern(self, pattern: &str) -> ParseError {
         let span =
             pattern.floor_char_boundary(self.span.start)..pattern.ceil_char_boundary(self.span.end);
         ParseError::Dialect(Box::new((Self { span, ..self }, pattern.to_owned())))
     }
 
-    /// The line of `pattern` that has it, carets, and the cause.
+    /// Formats the error: the offending line of `pattern`, carets under the span, and the cause.
     pub(crate) fn shown_in(&self, pattern: &str) -> String {
         let start = pattern[..self.span.start]
             .rfind('\n')
@@ -85,7 +86,8 @@ pub(super) fn too_big(limit: usize) -> String {
 }
 
 impl ParseError {
-    /// The pattern has `len` bytes.
+    /// Extracts the span, kind and cause. An error with no place spans all `len` bytes of the
+    /// pattern.
     pub(crate) fn into_fault(self, len: usize) -> Fault {
         use PatternErrorKind as Kind;
         let range = |span: &ast::Span| span.start.offset..span.end.offset;

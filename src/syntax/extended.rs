@@ -1,8 +1,9 @@
-//! `grep -E`: the default syntax, and grep's reading of each construct that it refuses.
+//! `grep -E`: the default syntax, plus grep's reading of each construct that is an error in the
+//! default syntax.
 //!
-//! The parser says what it refuses. That is rewritten, and the pattern parsed again, so everything
-//! else means what it does in the default syntax. Each repair takes away a fault, but for that of a
-//! bracket, which is therefore rewritten only once.
+//! We parse, rewrite the construct that the error points at, and parse again. Everything else
+//! therefore means what it does in the default syntax. Each rewrite removes an error, so the loop
+//! ends. The exception is a bracket expression, which may fail again and is rewritten only once.
 
 use super::dialect::{bracket_as_default, count_of};
 use super::{Fault, ParseError, Syntax};
@@ -10,17 +11,18 @@ use regex_syntax::ast::ErrorKind;
 use regex_syntax::hir::Hir;
 use std::ops::Range;
 
-/// Each takes a pass over the pattern.
-const MAX_REPAIRS: usize = 1000;
+/// Bounds the work, since each rewrite parses the whole pattern again.
+const MAX_REWRITES: usize = 1000;
 
 /// A part of the text, and what takes its place.
-struct Repair {
+struct Rewrite {
     span: Range<usize>,
     replacement: String,
 }
 
-impl Repair {
-    /// Where a part of the transcoded text was before. One that reaches into the replacement takes all that it replaced.
+impl Rewrite {
+    /// Maps a span of the rewritten text back to the text before this rewrite. A span that overlaps
+    /// the replacement grows to cover all that was replaced.
     fn undo(&self, part: Range<usize>) -> Range<usize> {
         let moved = |at: usize| {
             Some(self.span.end + at.checked_sub(self.span.start + self.replacement.len())?)
@@ -37,31 +39,32 @@ impl Repair {
 
 pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, ParseError> {
     let mut text = pattern.to_owned();
-    let mut repairs = Vec::<Repair>::new();
+    let mut rewrites = Vec::<Rewrite>::new();
     loop {
-        let refusal = match syntax.parse_default(&text) {
+        let parse_error = match syntax.parse_default(&text) {
             Ok(hir) => return Ok(hir),
-            Err(refusal) => refusal,
+            Err(parse_error) => parse_error,
         };
-        let is_new = |repair: &Repair| {
-            let repeats = |last: &Repair| {
-                last.replacement.starts_with('[') && last.span.start == repair.span.start
+        let is_new = |rewrite: &Rewrite| {
+            let repeats = |last: &Rewrite| {
+                last.replacement.starts_with('[') && last.span.start == rewrite.span.start
             };
-            repairs.len() < MAX_REPAIRS && !repairs.last().is_some_and(repeats)
+            rewrites.len() < MAX_REWRITES && !rewrites.last().is_some_and(repeats)
         };
-        let repair = repair(&text, &refusal, syntax.unicode)
-            .map(|(span, replacement)| Repair { span, replacement });
-        match repair.filter(is_new) {
-            Some(repair) => {
-                text.replace_range(repair.span.clone(), &repair.replacement);
-                repairs.push(repair);
+        let rewrite = rewrite(&text, &parse_error, syntax.unicode)
+            .map(|(span, replacement)| Rewrite { span, replacement });
+        match rewrite.filter(is_new) {
+            Some(rewrite) => {
+                text.replace_range(rewrite.span.clone(), &rewrite.replacement);
+                rewrites.push(rewrite);
             }
-            None if repairs.is_empty() => return Err(refusal),
+            None if rewrites.is_empty() => return Err(parse_error),
             None => {
-                let fault = refusal.into_fault(text.len());
-                let span = repairs
-                    .iter()
-                    .rfold(fault.span, |span, repair| repair.undo(span));
+                let fault = parse_error.into_fault(text.len());
+                let mut span = fault.span;
+                for rewrite in rewrites.iter().rev() {
+                    span = rewrite.undo(span);
+                }
                 return Err(Fault { span, ..fault }.in_pattern(pattern));
             }
         }
@@ -69,8 +72,12 @@ pub(super) fn parse(syntax: &Syntax, pattern: &str) -> Result<Hir, ParseError> {
 }
 
 /// The part of `text` to replace, and how the default syntax writes what grep reads there.
-fn repair(text: &str, refusal: &ParseError, is_unicode: bool) -> Option<(Range<usize>, String)> {
-    let ParseError::Syntax(error) = refusal else {
+fn rewrite(
+    text: &str,
+    parse_error: &ParseError,
+    is_unicode: bool,
+) -> Option<(Range<usize>, String)> {
+    let ParseError::Syntax(error) = parse_error else {
         return None;
     };
     let regex_syntax::Error::Parse(error) = &**error else {
@@ -117,7 +124,9 @@ fn bracket_around(text: &str, at: usize) -> Option<usize> {
         match bytes[place] {
             b'\\' => place += 1,
             b'[' => {
-                start = if depth == 0 { place } else { start };
+                if depth == 0 {
+                    start = place;
+                }
                 depth += 1;
                 place += usize::from(bytes.get(place + 1) == Some(&b'^'));
                 place += usize::from(bytes.get(place + 1) == Some(&b']'));

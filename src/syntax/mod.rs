@@ -1,4 +1,5 @@
-//! From the text of a pattern to its parsed form. `regex-syntax` provides that, and reads the default syntax.
+//! Parsing: from the text of a pattern to the `Hir` of `regex-syntax`. That crate parses the
+//! default syntax, and [`dialect`] and [`extended`] parse the others.
 
 pub(crate) mod definitions;
 mod dialect;
@@ -19,7 +20,8 @@ use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 use std::borrow::Cow;
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
-/// So many levels fit in a thread's default stack, for the recursions that are too small to [grow it](crate::util::stack).
+/// This many levels fit in a thread's default stack, for the recursive functions whose small frames
+/// do not [grow the stack](crate::util::stack).
 const MAX_NEST_LIMIT: u32 = 1000;
 /// State and move numbers are 32 bits wide, whatever limit is asked for.
 const MAX_SIZE_LIMIT: usize = u32::MAX as usize;
@@ -37,7 +39,7 @@ pub enum Extent {
     Line,
 }
 
-/// A syntax for patterns. `docs/syntax.md` says what each takes. All are matched in linear time.
+/// A syntax for patterns. `docs/syntax.md` lists what each accepts. All are matched in linear time.
 ///
 /// ```
 /// use flatdfa::{Dialect, RegexBuilder};
@@ -49,20 +51,21 @@ pub enum Extent {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Dialect {
-    /// Exactly that of the `regex` crate.
+    /// Exactly the syntax of the `regex` crate.
     #[default]
     Regex,
     /// PCRE2's, with look-around, atomic groups and `\K`, but without back-references, recursion,
     /// conditions and verbs.
     Perl,
-    /// GNU grep's basic one. The longest match is preferred.
+    /// GNU grep's basic syntax. The longest match is preferred.
     Basic,
-    /// The default one, and what that refuses is read as `grep -E` does. The longest match is preferred.
+    /// The default syntax, except that what would be an error is read as `grep -E` reads it. The
+    /// longest match is preferred.
     Extended,
     /// Logstash's: Oniguruma's Ruby syntax with `%{NAME:field}`. Only named groups capture.
     Grok,
-    /// That of Python's `re`, without back-references and conditions. Without Unicode it is that of
-    /// patterns of `bytes`. For that module's ways to search, see [`python`](crate::python).
+    /// The syntax of Python's `re`, without back-references and conditions. Without Unicode it is
+    /// the syntax of `bytes` patterns. To search as `re` does, see [`python`](crate::python).
     Python,
 }
 
@@ -72,14 +75,15 @@ pub(crate) struct Syntax {
     pub(crate) dialect: Dialect,
     /// Each haystack is one line, without its ending.
     pub(crate) is_for_lines: bool,
-    /// Each haystack is ASCII, which some dialects make use of.
+    /// Each haystack is ASCII, so [`dialect`] may shrink classes and use ASCII word boundaries.
     pub(crate) is_for_ascii: bool,
-    /// Why a pattern that needs backtracking cannot be used, if it cannot.
+    /// If set, a construct that needs backtracking is an error. The text names the option that
+    /// forbids it.
     pub(crate) needs_dfa: Option<&'static str>,
     pub(crate) fixed_strings: bool,
     pub(crate) extent: Extent,
     pub(crate) case_insensitive: bool,
-    /// Insensitive if the pattern has letters and no capital.
+    /// Ignore case if the pattern has literal characters and none is a capital.
     pub(crate) smart_case: bool,
     pub(crate) multi_line: bool,
     pub(crate) dot_matches_new_line: bool,
@@ -88,7 +92,7 @@ pub(crate) struct Syntax {
     pub(crate) ignore_whitespace: bool,
     pub(crate) unicode: bool,
     pub(crate) octal: bool,
-    /// Refuse patterns that can match invalid UTF-8.
+    /// A pattern that can match invalid UTF-8 is an error.
     pub(crate) utf8: bool,
     pub(crate) line_terminator: u8,
     pub(crate) nest_limit: u32,
@@ -140,12 +144,11 @@ impl Syntax {
                     _ => fault.in_pattern(text),
                 })?,
         };
-        if pattern
+        let size = pattern
             .parts()
             .map(estimate_size)
-            .fold(0, usize::saturating_add)
-            > self.size_limit()
-        {
+            .fold(0, usize::saturating_add);
+        if size > self.size_limit() {
             return Err(ParseError::TooBig(self.size_limit()));
         }
         pattern.hir = self.bounded(pattern.hir);
@@ -177,7 +180,8 @@ impl Syntax {
         Ok(pattern)
     }
 
-    /// Another dialect that takes `text`, which this one refuses for this `kind` of fault.
+    /// Another dialect that accepts `text`, which failed in this dialect with an error of `kind`.
+    /// For hints in error messages.
     pub(crate) fn dialect_that_takes(&self, text: &str, kind: PatternErrorKind) -> Option<Dialect> {
         let others: &[_] = match (self.dialect, kind) {
             (
@@ -206,12 +210,13 @@ impl Syntax {
             }
             .parse(text, &Definitions::default());
             match (dialect, parsed) {
-                (Dialect::Grok, Err(refusal)) => {
+                (Dialect::Grok, Err(parse_error)) => {
                     names_pattern
-                        && refusal.into_fault(text.len()).kind == PatternErrorKind::Definition
+                        && parse_error.into_fault(text.len()).kind == PatternErrorKind::Definition
                 }
                 (Dialect::Grok, Ok(_)) => names_pattern,
-                // It takes nearly anything, as plain text.
+                // Basic syntax accepts nearly anything as literals, so ask for a sign that it was
+                // meant.
                 (Dialect::Basic, Ok(_)) => {
                     text.contains(r"\(") || text.contains(r"\{") || text.contains("[[:")
                 }
@@ -243,8 +248,8 @@ impl Syntax {
             .map_err(|error| ParseError::Syntax(Box::new(error.into())))
     }
 
-    /// The text that `pattern` stands for and whether case is ignored in it, if it is plain text that
-    /// can be compared byte by byte. That is far quicker to tell than to parse.
+    /// If `pattern` is a literal that can be compared byte by byte, returns the literal and whether
+    /// case is ignored. This check is far quicker than parsing.
     pub(crate) fn plain_text<'p>(&self, pattern: &'p str) -> Option<(Cow<'p, str>, bool)> {
         let is_special = |character| r"\.+*?()|[]{}^$".contains(character);
         let text = if self.fixed_strings || !pattern.contains(is_special) {
@@ -277,7 +282,7 @@ impl Syntax {
             .then_some((text, folded))
     }
 
-    /// What must hold before and after a match.
+    /// The assertions that `extent` puts before and after the pattern.
     pub(crate) fn bounds(&self) -> Option<(Look, Look)> {
         match self.extent {
             Extent::Anywhere => None,
@@ -297,8 +302,8 @@ impl Syntax {
     }
 }
 
-/// Has case respected in classes such as `[\w.-]`, to which it makes no difference. Looking up the
-/// other cases of all their members would take most of the time that a rule set needs to get ready.
+/// Turns off case folding for classes such as `[\w.-]`, which it would not change. Folding all
+/// their members would take most of the time that a rule set needs to compile.
 fn spare_case_folding(ast: &mut Ast) {
     let subs = match ast {
         Ast::Repetition(repetition) => std::slice::from_mut(&mut *repetition.ast),
@@ -316,11 +321,12 @@ fn spare_case_folding(ast: &mut Ast) {
                 items: items.map(|kind| ast::FlagsItem { span, kind }).into(),
             });
             let class = Box::new(std::mem::replace(ast, Ast::empty(span)));
-            return *ast = Ast::group(ast::Group {
+            *ast = Ast::group(ast::Group {
                 span,
                 kind,
                 ast: class,
             });
+            return;
         }
         _ => return,
     };
@@ -329,17 +335,22 @@ fn spare_case_folding(ast: &mut Ast) {
     }
 }
 
-/// Whether `class`, before it is negated, is a union with `\w`, `\S` or `\D`. Each of those has every character that has a case.
+/// Whether `class`, before any negation, is a union that includes `\w`, `\S` or `\D`. Each of the
+/// three contains every cased character.
 fn has_all_letters(class: &ast::ClassBracketed) -> bool {
     let items = match &class.kind {
         ast::ClassSet::Item(ast::ClassSetItem::Union(union)) => &union.items[..],
         ast::ClassSet::Item(item) => std::slice::from_ref(item),
         ast::ClassSet::BinaryOp(_) => return false,
     };
-    items.iter().any(|item| matches!(item, ast::ClassSetItem::Perl(perl) if (perl.kind == ast::ClassPerlKind::Word) != perl.negated))
+    items.iter().any(|item| match item {
+        ast::ClassSetItem::Perl(perl) => (perl.kind == ast::ClassPerlKind::Word) != perl.negated,
+        _ => false,
+    })
 }
 
-/// Whether the pattern spells out characters, and none is a capital. `\W` and `\p{Lu}` do not count.
+/// Whether the pattern has literal characters, and none is a capital. `\W` and `\p{Lu}` do not
+/// count.
 fn is_lower_case(pattern: &Ast) -> bool {
     #[derive(Default)]
     struct Literals(Vec<char>);

@@ -1,13 +1,14 @@
-//! A parsed pattern, with what `regex-syntax` has no form for.
+//! A parsed pattern, including the constructs that `Hir` cannot express.
 //!
-//! Look-around, atomic groups and `\K` are *marks*: groups with numbers that no real group has. The
-//! mark of a look-around is empty, and its body lies in a list beside the pattern. So the lengths
-//! that `Hir` keeps are right, and a pattern whose marks are ignored matches more, never less.
+//! Look-around, atomic groups and `\K` are encoded as *marks*: capture groups with indices that no
+//! real group has. The mark of a look-around is empty, and its body is kept in a list beside the
+//! pattern. The length properties of the `Hir` therefore stay right, and ignoring the marks gives a
+//! pattern that matches more, never less.
 
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Repetition};
 
-/// The numbers of marks. Size limits keep those of real groups far lower.
+/// The capture indices of marks. Size limits keep the indices of real groups far lower.
 const ATOMIC: u32 = 1 << 30;
 const KEEP_OUT: u32 = ATOMIC + 1;
 const FIRST_AROUND: u32 = ATOMIC + 2;
@@ -16,7 +17,7 @@ const FIRST_AROUND: u32 = ATOMIC + 2;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FieldType {
-    /// It has no type.
+    /// Plain text: the field names no other type.
     #[default]
     Text,
     /// `int`
@@ -28,23 +29,23 @@ pub enum FieldType {
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
     pub(crate) hir: Hir,
-    /// `None` if a DFA finds its matches.
+    /// `None` if a DFA can find the pattern's matches.
     pub(crate) marks: Option<Marks>,
-    /// By the number of the group. Those that are left over are text.
+    /// The type of each group, by group number. Groups past the end are text.
     pub(crate) types: Vec<FieldType>,
 }
 
-/// What goes with patterns that need a backtracker's reading. That reading also ends a loop with
-/// its first empty turn, where an NFA would try another way.
+/// The side table of a pattern that needs backtracking semantics. Under those semantics a loop also
+/// ends at its first empty iteration, where an NFA would try another alternative.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Marks {
-    /// Each comes after those that lie within it.
+    /// The look-arounds. Each comes after any that are nested in it.
     pub(crate) arounds: Vec<Around>,
-    /// A *unit* of text is a character, and not a byte.
+    /// True if a *unit* of text is a character, and false if it is a byte.
     pub(crate) is_unicode: bool,
 }
 
-/// Which of [`Marks::arounds`].
+/// An index into [`Marks::arounds`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct AroundId(u32);
 
@@ -72,9 +73,10 @@ pub(crate) struct Around {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Toward {
     Ahead,
-    /// The body always has so many units.
+    /// A look-behind whose body always matches this number of units.
     Behind(usize),
-    /// The body varies in length. It has no atomic group, and no group that a match could show.
+    /// A look-behind whose body varies in length. The body has no atomic group, and no capture that
+    /// a match could report.
     BehindAny,
 }
 
@@ -103,7 +105,7 @@ impl Mark {
 }
 
 impl Around {
-    /// Its body as a class, if it looks at one unit.
+    /// The body as a class, if the body is a single unit.
     pub(crate) fn one_unit(&self, is_unicode: bool) -> Option<Class> {
         match self.body.kind() {
             HirKind::Class(class) if is_one_unit(class, is_unicode) => Some(class.clone()),
@@ -115,7 +117,8 @@ impl Around {
     }
 }
 
-/// Among bytes it need not be: `regex-syntax` makes a class of characters of a choice such as `é|b`.
+/// Whether `class` matches exactly one unit. In byte mode it may not: `regex-syntax` turns an
+/// alternation such as `é|b` into a class of characters.
 pub(crate) fn is_one_unit(class: &Class, is_unicode: bool) -> bool {
     is_unicode || !matches!(class, Class::Unicode(characters) if !characters.is_ascii())
 }
@@ -136,7 +139,7 @@ pub(crate) fn classes_of(text: &[u8], is_unicode: bool) -> Vec<Class> {
     }
 }
 
-/// How many units `hir` takes, if that is always the same.
+/// How many units `hir` matches, if all its matches have the same length.
 pub(crate) fn fixed_units(hir: &Hir, is_unicode: bool) -> Option<usize> {
     let units = |hir| fixed_units(hir, is_unicode);
     match hir.kind() {
@@ -169,7 +172,7 @@ pub(crate) fn fixed_units(hir: &Hir, is_unicode: bool) -> Option<usize> {
     }
 }
 
-/// Whether `repeat` has no end, and can take a turn without taking text.
+/// Whether `repeat` has no maximum, and its body can match the empty string.
 pub(crate) fn is_empty_loop(repeat: &Repetition) -> bool {
     repeat.max.is_none()
         && repeat
@@ -179,7 +182,7 @@ pub(crate) fn is_empty_loop(repeat: &Repetition) -> bool {
             .is_none_or(|len| len == 0)
 }
 
-/// `hir` with each group and mark replaced by what `replace` makes of it and of its rebuilt content.
+/// Copies `hir`, bottom up, with each group or mark replaced by `replace(group, copied content)`.
 pub(crate) fn rebuilt(hir: &Hir, replace: &mut (impl FnMut(&Capture, Hir) -> Hir + Send)) -> Hir {
     deeper(|| {
         let mut all = |subs: &[Hir]| subs.iter().map(|sub| rebuilt(sub, replace)).collect();
@@ -209,7 +212,7 @@ fn regrouped(group: &Capture, content: Hir) -> Hir {
 }
 
 impl Marks {
-    /// The mark of a new look-around.
+    /// Stores a look-around, and returns its mark.
     pub(crate) fn add(&mut self, around: Around) -> Hir {
         let id = AroundId(u32::try_from(self.arounds.len()).expect("size limits keep marks few"));
         self.arounds.push(around);
@@ -227,7 +230,7 @@ impl Marks {
         Some(&self.arounds[id.index()])
     }
 
-    /// Whether `hir` has a group that a match can show, also within look-around.
+    /// Whether `hir` has a capture that a match can report, counting those in positive look-around.
     pub(crate) fn shows_groups(&self, hir: &Hir) -> bool {
         match (self.around_at(hir), hir.kind()) {
             (Some(around), _) => !around.is_negated && self.shows_groups(&around.body),
@@ -236,7 +239,8 @@ impl Marks {
         }
     }
 
-    /// Takes over the look-around of `pattern`, and gives that with the marks that it has here.
+    /// Copies the look-arounds of `pattern` into `self`, and returns the pattern's `Hir` with its
+    /// marks renumbered to match.
     pub(crate) fn adopt(&mut self, pattern: &Pattern) -> Hir {
         let Some(theirs) = &pattern.marks else {
             return pattern.hir.clone();
@@ -256,7 +260,8 @@ impl Marks {
         rebuilt(&pattern.hir, &mut renumber)
     }
 
-    /// A pattern without marks that has the groups of `hir`, each as sure to take part as there.
+    /// A pattern without marks that has the same groups as `hir`, for analysing the groups. A group
+    /// is optional in the result if it is optional in `hir`, or lies in a negative look-around.
     pub(crate) fn groups_of(&self, hir: &Hir) -> Hir {
         rebuilt(hir, &mut |capture, content| match Mark::of(capture) {
             None => regrouped(capture, content),
@@ -294,13 +299,13 @@ impl From<Hir> for Pattern {
 }
 
 impl Pattern {
-    /// Itself, and the bodies of its look-around.
+    /// The main `Hir`, and then the body of each look-around.
     pub(crate) fn parts(&self) -> impl Iterator<Item = &Hir> {
         let arounds = self.marks.iter().flat_map(|marks| &marks.arounds);
         std::iter::once(&self.hir).chain(arounds.map(|around| &around.body))
     }
 
-    /// Whether its marks bear on whether a haystack matches, and not only on where.
+    /// Whether the marks can change whether a haystack matches, and not only where.
     pub(crate) fn marks_can_reject(&self) -> bool {
         self.marks
             .as_ref()

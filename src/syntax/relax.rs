@@ -1,7 +1,8 @@
-//! A pattern without marks that matches wherever one with marks does, to drive filters and DFAs.
+//! Over-approximates a pattern that has marks by one that has none, for prefilters and DFAs.
 //!
-//! Leaving the marks out is enough for that. But in `(?<=user=)\w+` all that is telling lies in the
-//! look-around. Its body and the rest of the pattern on that side both have to match, so either can stand for both.
+//! Dropping the marks would be correct, but in `(?<=user=)\w+` the selective part is the
+//! look-behind. A positive look-around's body and the rest of the pattern on that side must both
+//! match, so we keep whichever is more selective: here, `user=\w+`.
 
 use super::pattern::{Marks, Toward, rebuilt};
 use crate::util::stack::deeper;
@@ -15,7 +16,8 @@ struct Loose {
 }
 
 impl Marks {
-    /// It has a match from each place from which `hir` has one.
+    /// A pattern without marks that matches from every position where a match of `hir` starts. The
+    /// ends may differ.
     pub(crate) fn relaxed(&self, hir: &Hir) -> Hir {
         self.widened(
             hir,
@@ -26,7 +28,8 @@ impl Marks {
         )
     }
 
-    /// It has a match in each haystack in which `hir` has one.
+    /// A pattern without marks that matches every haystack that `hir` matches. Both ends of the
+    /// match may differ.
     pub(crate) fn screen(&self, hir: &Hir) -> Hir {
         self.widened(
             hir,
@@ -72,7 +75,8 @@ impl Marks {
                 .filter(|around| !around.is_negated)
         };
 
-        // The pieces that stay, and the worth of all that stands on the side that is being weighed.
+        // `kept` is the range of pieces that stay. `side` is the worth of the pieces that a
+        // look-around at `place` would replace.
         let mut kept = 0..pieces.len();
         let mut side = 0;
         for place in (0..pieces.len()).rev().filter(|_| loose.end) {
@@ -104,9 +108,9 @@ fn without_groups(hir: &Hir) -> Hir {
     rebuilt(hir, &mut |_, content| content)
 }
 
-/// A guess at how much `hir` rules out.
+/// An estimate of how selective `hir` is. Higher rules out more text.
 fn worth(hir: &Hir) -> u64 {
-    /// A byte of plain text counts as so many members of classes.
+    /// A literal byte is worth this many classes.
     const LITERAL: u64 = 4;
 
     match hir.kind() {

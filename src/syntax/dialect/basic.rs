@@ -1,17 +1,19 @@
-//! The atoms of GNU grep's basic syntax, and the bracket expressions that it shares with the extended one.
+//! The atoms of GNU grep's basic syntax, and the bracket expressions that basic and extended syntax
+//! share.
 
-use super::sets::{self, Set};
-use super::{Kind, Read, Reader};
+use super::sets::{self, UnitSet};
+use super::{DialectParser, Kind, ParseResult};
 use crate::syntax::definitions::Definitions;
 use crate::syntax::{Dialect, Syntax};
 use regex_syntax::hir::{Hir, Look};
 
-enum Item<'a> {
+enum BracketItem<'a> {
     Range(char, char),
     Named(&'a str),
 }
 
-/// The bracket expression that `text` starts with: its length, and how the default syntax writes it.
+/// Translates the POSIX bracket expression at the start of `text` to the default syntax. Returns
+/// its length in `text`, and the translation.
 pub(in crate::syntax) fn bracket_as_default(
     text: &str,
     is_unicode: bool,
@@ -21,16 +23,16 @@ pub(in crate::syntax) fn bracket_as_default(
         ..Syntax::default()
     };
     let definitions = Definitions::default();
-    let mut reader = Reader::new(&syntax, text, &definitions);
-    reader.at = 1;
-    let (is_negated, items) = reader.bracket_items(0).ok()?;
+    let mut parser = DialectParser::new(&syntax, text, &definitions);
+    parser.at = 1;
+    let (is_negated, items) = parser.bracket_items(0).ok()?;
     let mut class = if is_negated { "[^" } else { "[" }.to_owned();
     let escaped = |unit: char| regex_syntax::escape(unit.encode_utf8(&mut [0; 4]));
     for (_, item) in items {
         class += &match item {
-            Item::Range(first, last) if first == last => escaped(first),
-            Item::Range(first, last) => format!("{}-{}", escaped(first), escaped(last)),
-            Item::Named(name) => {
+            BracketItem::Range(first, last) if first == last => escaped(first),
+            BracketItem::Range(first, last) => format!("{}-{}", escaped(first), escaped(last)),
+            BracketItem::Named(name) => {
                 let members = sets::named_members(name, Dialect::Extended)?;
                 if is_unicode {
                     members.to_owned()
@@ -40,12 +42,13 @@ pub(in crate::syntax) fn bracket_as_default(
             }
         };
     }
-    Some((reader.at, class + "]"))
+    Some((parser.at, class + "]"))
 }
 
-impl<'a> Reader<'a> {
-    /// `before` has the pieces of its branch so far. Where a repeat has nothing to repeat, it is text.
-    pub(super) fn basic_atom(&mut self, before: &[Hir]) -> Read<Hir> {
+impl<'a> DialectParser<'a> {
+    /// Parses one atom. `before` holds the earlier pieces of the branch. A repeat operator with
+    /// nothing to repeat is a literal.
+    pub(super) fn basic_atom(&mut self, before: &[Hir]) -> ParseResult<Hir> {
         let start = self.at;
         if before.is_empty() && self.eat("^") {
             return Ok(self.line_anchor([Look::Start, Look::StartLF, Look::StartCRLF]));
@@ -89,7 +92,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn bracket_set(&mut self, start: usize) -> Read<Set> {
+    fn bracket_set(&mut self, start: usize) -> ParseResult<UnitSet> {
         let (is_negated, items) = self.bracket_items(start)?;
         let inside = &self.text[start + 1 + usize::from(is_negated)..self.at - 1];
         if inside.len() > 2 && inside.starts_with(':') && inside.ends_with(':') {
@@ -102,31 +105,35 @@ impl<'a> Reader<'a> {
         let mut ranges = Vec::new();
         for (item_start, item) in items {
             let set = match item {
-                Item::Range(first, last) => self.spelled(item_start, first, last)?,
-                Item::Named(name) => self.named_set(item_start, name)?,
+                BracketItem::Range(first, last) => self.spelled(item_start, first, last)?,
+                BracketItem::Named(name) => self.named_set(item_start, name)?,
             };
             self.grow(start, size_of_val(set.ranges()))?;
             ranges.extend_from_slice(set.ranges());
         }
-        Ok(sets::negated_if(is_negated, Set::new(ranges)))
+        Ok(sets::negated_if(is_negated, UnitSet::new(ranges)))
     }
 
-    /// After the bracket at `start`: whether it is negated, and each item with its place. A backslash is plain here.
-    fn bracket_items(&mut self, start: usize) -> Read<(bool, Vec<(usize, Item<'a>)>)> {
+    /// Parses what follows the `[` at `start`. Returns whether the expression is negated, and each
+    /// item with its offset. A backslash is a literal here.
+    fn bracket_items(
+        &mut self,
+        start: usize,
+    ) -> ParseResult<(bool, Vec<(usize, BracketItem<'a>)>)> {
         let is_negated = self.eat("^");
         let mut items = Vec::new();
         while items.is_empty() || !self.eat("]") {
             let item_start = self.at;
             let item = if self.eat("[:") {
-                self.until(":]").map(Item::Named)
+                self.until(":]").map(BracketItem::Named)
             } else if let Some(first) = self.bracket_unit()? {
                 let is_range = !self.rest().starts_with("-]") && self.eat("-");
-                if is_range {
+                let last = if is_range {
                     self.bracket_unit()?
                 } else {
                     Some(first)
-                }
-                .map(|last| Item::Range(first, last))
+                };
+                last.map(|last| BracketItem::Range(first, last))
             } else {
                 None
             };
@@ -139,8 +146,9 @@ impl<'a> Reader<'a> {
         Ok((is_negated, items))
     }
 
-    /// A unit, also as `[.a.]` or `[=a=]`. No locale makes others equivalent to it.
-    fn bracket_unit(&mut self) -> Read<Option<char>> {
+    /// Parses one unit, which may be written `[.a.]` or `[=a=]`. There are no locales, so `[=a=]`
+    /// is just `a`.
+    fn bracket_unit(&mut self) -> ParseResult<Option<char>> {
         let start = self.at;
         for (open, close) in [("[.", ".]"), ("[=", "=]")] {
             if self.eat(open) {

@@ -1,15 +1,15 @@
 //! Classes in brackets, in PCRE2 and Oniguruma.
 
-use super::escape::Member;
-use super::sets::{self, Set};
-use super::{Kind, Read, Reader};
+use super::escape::ClassMember;
+use super::sets::{self, UnitSet};
+use super::{DialectParser, Kind, ParseResult};
 use crate::syntax::Dialect;
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, Look};
 
-impl<'a> Reader<'a> {
-    /// The bracket is at `start`.
-    pub(super) fn class(&mut self, start: usize) -> Read<Hir> {
+impl<'a> DialectParser<'a> {
+    /// Parses the rest of a class whose `[` is at `start`.
+    pub(super) fn class(&mut self, start: usize) -> ParseResult<Hir> {
         if self.is(Dialect::Perl) {
             if self.eat("[:<:]]") {
                 return Ok(self.word_look(Look::WordStartUnicode, Look::WordStartAscii));
@@ -25,7 +25,7 @@ impl<'a> Reader<'a> {
                 );
             }
         }
-        // PCRE2 ignores case in each member, and Oniguruma in the class that they come to.
+        // PCRE2 folds the case of each member. Oniguruma folds the finished class.
         let flags = self.flags;
         let is_negated = self.eat_in_class("^");
         self.flags.ignores_case &= self.is(Dialect::Perl);
@@ -39,9 +39,9 @@ impl<'a> Reader<'a> {
         self.one_of(start, sets::negated_if(is_negated, set))
     }
 
-    /// After the bracket at `start`: the name in `:name:]`, if that comes next.
-    fn class_name(&mut self, start: usize) -> Read<Option<&'a str>> {
-        /// No name is near so long.
+    /// Parses `:name:]` if that follows the `[` at `start`, and returns the name.
+    fn class_name(&mut self, start: usize) -> ParseResult<Option<&'a str>> {
+        /// Bounds the search for `]`. Every real name is much shorter.
         const MAX_LEN: usize = 64;
 
         let rest = self.rest();
@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Passes what means nothing in a class.
+    /// Skips PCRE2's `\Q` and `\E`, and under the flag `xx` spaces and tabs.
     fn pass_blanks_in_class(&mut self) {
         while self.is(Dialect::Perl) {
             if self.eat(r"\E") {
@@ -78,22 +78,24 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// As [`eat`](Self::eat), for what has a meaning in a class.
+    /// As [`eat`](Self::eat), for an operator in a class: skips blanks first, and fails within
+    /// `\Q…\E`.
     fn eat_in_class(&mut self, wanted: &str) -> bool {
         self.pass_blanks_in_class();
         !self.is_quoting && self.eat(wanted)
     }
 
-    /// After any `^`, up to and with the closing bracket.
-    fn bracketed(&mut self, start: usize) -> Read<Set> {
-        // The ranges since the last `&&`, and what all before that have in common.
+    /// Parses the members of a class, from after any `^` through the closing bracket.
+    fn bracketed(&mut self, start: usize) -> ParseResult<UnitSet> {
+        // `ranges` holds the members since the last `&&`. `common` is the intersection of the
+        // operands before that.
         let mut ranges = Vec::new();
         let mut common = sets::range('\0', char::MAX);
         let mut is_first = true;
         loop {
             let is_closed = !std::mem::take(&mut is_first) && self.eat_in_class("]");
             if is_closed || self.is(Dialect::Grok) && self.eat("&&") {
-                common.intersect(&Set::new(std::mem::take(&mut ranges)));
+                common.intersect(&UnitSet::new(std::mem::take(&mut ranges)));
                 if is_closed {
                     return Ok(common);
                 }
@@ -101,8 +103,8 @@ impl<'a> Reader<'a> {
             }
             let item_start = self.at;
             let set = match self.member(start)? {
-                Member::Set(set) => set,
-                Member::Unit(first) => {
+                ClassMember::Set(set) => set,
+                ClassMember::Unit(first) => {
                     let last = self.end_of_range(start, item_start)?;
                     self.spelled(item_start, first, last.unwrap_or(first))?
                 }
@@ -112,8 +114,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// If a dash and a unit come next, that unit.
-    fn end_of_range(&mut self, class_start: usize, start: usize) -> Read<Option<char>> {
+    /// Parses the `-z` of a range such as `a-z`, if it comes next, and returns the last unit.
+    fn end_of_range(&mut self, class_start: usize, start: usize) -> ParseResult<Option<char>> {
         let before = (self.at, self.is_quoting);
         let has_dash = self.eat_in_class("-");
         if !has_dash
@@ -124,12 +126,12 @@ impl<'a> Reader<'a> {
             return Ok(None);
         }
         match self.member(class_start)? {
-            Member::Unit(last) => Ok(Some(last)),
-            Member::Set(_) => self.fault(start, Kind::Syntax, "a range cannot end in a class"),
+            ClassMember::Unit(last) => Ok(Some(last)),
+            ClassMember::Set(_) => self.fault(start, Kind::Syntax, "a range cannot end in a class"),
         }
     }
 
-    fn member(&mut self, class_start: usize) -> Read<Member> {
+    fn member(&mut self, class_start: usize) -> ParseResult<ClassMember> {
         self.pass_blanks_in_class();
         let start = self.at;
         match self.next_unit() {
@@ -137,17 +139,20 @@ impl<'a> Reader<'a> {
                 self.at = class_start + 1;
                 self.fault(class_start, Kind::Syntax, "unclosed character class")
             }
-            Some(unit) if self.is_quoting => Ok(Member::Unit(unit)),
+            Some(unit) if self.is_quoting => Ok(ClassMember::Unit(unit)),
             Some('\\') => self.escaped_member(start),
             Some('[') => self.after_inner_bracket(start),
-            Some(unit) => Ok(Member::Unit(unit)),
+            Some(unit) => Ok(ClassMember::Unit(unit)),
         }
     }
 
-    fn after_inner_bracket(&mut self, start: usize) -> Read<Member> {
+    fn after_inner_bracket(&mut self, start: usize) -> ParseResult<ClassMember> {
         if let Some(name) = self.class_name(start)? {
             let set = self.named_set(start, name.strip_prefix('^').unwrap_or(name))?;
-            return Ok(Member::Set(sets::negated_if(name.starts_with('^'), set)));
+            return Ok(ClassMember::Set(sets::negated_if(
+                name.starts_with('^'),
+                set,
+            )));
         }
         if self.is(Dialect::Grok) {
             self.check_depth(start, 1)?;
@@ -155,8 +160,8 @@ impl<'a> Reader<'a> {
             let is_negated = self.eat("^");
             let set = deeper(|| self.bracketed(start))?;
             self.depth -= 1;
-            return Ok(Member::Set(sets::negated_if(is_negated, set)));
+            return Ok(ClassMember::Set(sets::negated_if(is_negated, set)));
         }
-        Ok(Member::Unit('['))
+        Ok(ClassMember::Unit('['))
     }
 }

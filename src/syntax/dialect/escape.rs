@@ -1,20 +1,20 @@
 //! What follows a backslash, in PCRE2 and Oniguruma.
 
-use super::sets::{self, Set};
-use super::{Kind, Read, Reader, count_of};
+use super::sets::{self, UnitSet};
+use super::{DialectParser, Kind, ParseResult, count_of};
 use crate::syntax::Dialect;
 use crate::syntax::pattern::Mark;
 use regex_syntax::hir::{Hir, Look};
 
-/// What can stand in a class.
-pub(super) enum Member {
+/// One member of a class: a single unit, or a set such as `\d`.
+pub(super) enum ClassMember {
     Unit(char),
-    Set(Set),
+    Set(UnitSet),
 }
 
-impl Reader<'_> {
-    /// Outside a class. The backslash is at `start`.
-    pub(super) fn escaped_atom(&mut self, start: usize) -> Read<Hir> {
+impl DialectParser<'_> {
+    /// Parses an escape outside a class. The backslash is at `start`.
+    pub(super) fn escaped_atom(&mut self, start: usize) -> ParseResult<Hir> {
         let after_backslash = self.at;
         Ok(match self.next_unit() {
             Some('A') => Hir::look(Look::Start),
@@ -61,8 +61,8 @@ impl Reader<'_> {
             _ => {
                 self.at = after_backslash;
                 match self.escaped_member(start)? {
-                    Member::Unit(unit) => self.literal(start, unit)?,
-                    Member::Set(set) => self.one_of(start, set)?,
+                    ClassMember::Unit(unit) => self.literal(start, unit)?,
+                    ClassMember::Set(set) => self.one_of(start, set)?,
                 }
             }
         })
@@ -83,8 +83,8 @@ impl Reader<'_> {
                 .is_ok_and(|number: u32| number <= self.groups)
     }
 
-    /// What means the same within a class and outside, and `\b` as it does within.
-    pub(super) fn escaped_member(&mut self, start: usize) -> Read<Member> {
+    /// Parses an escape that means the same inside and outside a class. `\b` is a backspace here.
+    pub(super) fn escaped_member(&mut self, start: usize) -> ParseResult<ClassMember> {
         let is_perl = self.is(Dialect::Perl);
         let Some(letter) = self.next_unit() else {
             return self.fault(start, Kind::Syntax, "the pattern ends in a backslash");
@@ -103,11 +103,17 @@ impl Reader<'_> {
             _ => None,
         };
         if let Some(set) = set {
-            return Ok(Member::Set(sets::negated_if(
+            return Ok(ClassMember::Set(sets::negated_if(
                 letter.is_ascii_uppercase(),
                 set,
             )));
         }
+        self.escaped_unit(start, letter).map(ClassMember::Unit)
+    }
+
+    /// Parses the rest of an escape for one unit, such as `\n` or `\x41`, after its `letter`.
+    fn escaped_unit(&mut self, start: usize, letter: char) -> ParseResult<char> {
+        let is_perl = self.is(Dialect::Perl);
         let code = match letter {
             'a' => 0x07,
             'b' => 0x08,
@@ -156,7 +162,7 @@ impl Reader<'_> {
         if code > 0xff && !self.syntax.unicode {
             return self.fault(start, Kind::NeedsUnicode, "Unicode not allowed here");
         }
-        // Oniguruma takes this for a byte of a character's encoding.
+        // Oniguruma reads `\xE9` or `\351` as one byte of a character's encoding.
         if !is_perl
             && self.syntax.unicode
             && code > 0x7f
@@ -166,12 +172,12 @@ impl Reader<'_> {
             return self.unsupported(start, r"a byte among characters (unlike \u00E9)");
         }
         match char::from_u32(code) {
-            Some(unit) => Ok(Member::Unit(unit)),
+            Some(unit) => Ok(unit),
             None => self.fault(start, Kind::Syntax, "no character has this number"),
         }
     }
 
-    /// The value of up to `most` digits.
+    /// Parses up to `most` digits, and returns their value, which saturates.
     pub(super) fn digits(&mut self, radix: u32, most: usize) -> u32 {
         let mut value = 0u32;
         for digit in self
@@ -186,7 +192,7 @@ impl Reader<'_> {
         value
     }
 
-    fn braced_number(&mut self, start: usize, radix: u32) -> Read<u32> {
+    fn braced_number(&mut self, start: usize, radix: u32) -> ParseResult<u32> {
         let first = self.at;
         let value = self.digits(radix, usize::MAX);
         if self.at > first && self.eat("}") {
@@ -195,8 +201,8 @@ impl Reader<'_> {
         self.fault(start, Kind::Syntax, "expected digits and a closing brace")
     }
 
-    /// After `\p`.
-    fn property(&mut self, start: usize) -> Read<Set> {
+    /// Parses the property name after `\p` or `\P`.
+    fn property(&mut self, start: usize) -> ParseResult<UnitSet> {
         if self.is(Dialect::Grok) && !self.rest().starts_with('{') {
             return self.fault(
                 start,
@@ -205,11 +211,12 @@ impl Reader<'_> {
             );
         }
         let name = if self.eat("{") {
-            self.until("}")
+            self.until("}").unwrap_or_default()
         } else {
-            self.rest().get(..1).inspect(|_| self.at += 1)
+            let letter = self.rest().get(..1).unwrap_or_default();
+            self.at += letter.len();
+            letter
         };
-        let name = name.unwrap_or_default();
         let (is_negated, name) = name
             .strip_prefix('^')
             .map_or((false, name), |name| (true, name));

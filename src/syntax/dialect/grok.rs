@@ -1,17 +1,18 @@
 //! Grok's references: `%{NAME}`, `%{NAME:field}` and `%{NAME:field:type}`.
 
 use super::group::captured;
-use super::{Kind, Read, Reader};
+use super::{DialectParser, Kind, ParseResult};
 use crate::syntax::pattern::FieldType;
 use crate::syntax::{Dialect, Fault};
 use regex_syntax::hir::Hir;
 
-/// Each reference counts as so many bytes of NFA, so that definitions which double are soon stopped.
+/// Bytes of NFA charged for each reference, so that definitions which expand exponentially soon
+/// reach the size limit.
 const REFERENCE_SIZE: usize = 1 << 10;
 
-impl<'a> Reader<'a> {
-    /// The definition that is named next, if one is.
-    pub(super) fn reference(&mut self) -> Read<Option<Hir>> {
+impl<'a> DialectParser<'a> {
+    /// Parses and expands a `%{…}` reference, if one comes next.
+    pub(super) fn reference(&mut self) -> ParseResult<Option<Hir>> {
         let start = self.at;
         let is_name_part = |part: char| part.is_ascii_alphanumeric() || part == '_';
         let is_named = |rest: &str| {
@@ -51,8 +52,9 @@ impl<'a> Reader<'a> {
         )))
     }
 
-    /// Reads the definition of `name`. A fault in it is told at the reference, which began at `start`.
-    fn expansion(&mut self, start: usize, name: &'a str) -> Read<Hir> {
+    /// Parses the definition of `name`. An error in the definition is reported at the reference,
+    /// which begins at `start`.
+    fn expansion(&mut self, start: usize, name: &'a str) -> ParseResult<Hir> {
         let Some(definition) = self.definitions.get(name) else {
             return self.fault(
                 start,
@@ -85,7 +87,8 @@ impl<'a> Reader<'a> {
         self.text = outer;
         self.at = end;
         let hir = read.map_err(|fault| {
-            // After a fault the names stay open. The innermost has it, but size and depth are those of the outermost.
+            // An error leaves `open_names` as it was, so the message can name the innermost
+            // definition. Errors of size and depth name the outermost instead.
             let is_of_whole = matches!(fault.kind, Kind::TooBig | Kind::TooDeep);
             let is_here = if is_of_whole {
                 depth == 0

@@ -1,6 +1,6 @@
 //! What follows an opening parenthesis, in PCRE2 and Oniguruma.
 
-use super::{Flags, Kind, Read, Reader};
+use super::{DialectParser, Flags, Kind, ParseResult};
 use crate::syntax::Dialect;
 use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units, has_atomic_group};
 use regex_syntax::hir::{Capture, Hir};
@@ -14,7 +14,7 @@ pub(super) enum Opening {
     Behind { is_negated: bool },
 }
 
-/// The ways to write each. Oniguruma has only the first.
+/// The spellings of each kind of group. Oniguruma has only the first spelling of each.
 const OPENINGS: [(&[&str], Opening); 7] = [
     (&["?:"], Opening::Plain),
     (&["?|"], Opening::SharedNumbers),
@@ -37,7 +37,7 @@ const OPENINGS: [(&[&str], Opening); 7] = [
     ),
 ];
 
-const REFUSED: [(&[&str], &str); 7] = [
+const UNSUPPORTED: [(&[&str], &str); 7] = [
     (&["?R", "?&", "?P>"], "recursion"),
     (&["?("], "a conditional group"),
     (&["?C", "?{"], "a callout"),
@@ -53,9 +53,10 @@ const REFUSED: [(&[&str], &str); 7] = [
     (&["?["], "an extended class"),
 ];
 
-impl Reader<'_> {
-    /// The parenthesis is at `start`. `None` for a change of flags that holds for the rest of its group.
-    pub(super) fn group(&mut self, start: usize) -> Read<Option<Hir>> {
+impl DialectParser<'_> {
+    /// Parses the rest of a group whose `(` is at `start`. Returns `None` for a change of flags,
+    /// such as `(?i)`, that lasts to the end of the enclosing group.
+    pub(super) fn group(&mut self, start: usize) -> ParseResult<Option<Hir>> {
         for (spellings, opening) in OPENINGS {
             let known = if self.is(Dialect::Perl) {
                 spellings
@@ -66,7 +67,7 @@ impl Reader<'_> {
                 return self.opened(start, opening).map(Some);
             }
         }
-        for (spellings, what) in REFUSED {
+        for (spellings, what) in UNSUPPORTED {
             if spellings.iter().any(|spelling| self.eat(spelling)) {
                 return self.unsupported(start, what);
             }
@@ -109,8 +110,8 @@ impl Reader<'_> {
         self.numbered(start).map(Some)
     }
 
-    /// The rest of a group that has a number and no name.
-    pub(super) fn numbered(&mut self, start: usize) -> Read<Hir> {
+    /// Parses the rest of a capturing group that has no name.
+    pub(super) fn numbered(&mut self, start: usize) -> ParseResult<Hir> {
         let index = self.new_group(FieldType::Text);
         Ok(captured(index, None, self.inside(start, self.flags)?))
     }
@@ -124,7 +125,7 @@ impl Reader<'_> {
         self.groups
     }
 
-    fn name(&mut self, start: usize, close: &str) -> Read<Box<str>> {
+    fn name(&mut self, start: usize, close: &str) -> ParseResult<Box<str>> {
         let is_perl = self.is(Dialect::Perl);
         let is_allowed = |part: char| {
             part.is_alphanumeric() || part == '_' || !is_perl && "[].@-".contains(part)
@@ -145,36 +146,36 @@ impl Reader<'_> {
         }
     }
 
-    /// Reads on with `flags`, one level deeper.
+    /// Calls `read` one nesting level deeper, with `flags` in force until it returns.
     pub(super) fn nested<T>(
         &mut self,
         start: usize,
         flags: Flags,
-        read: impl FnOnce(&mut Self) -> Read<T>,
-    ) -> Read<T> {
+        read: impl FnOnce(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<T> {
         self.check_depth(start, 1)?;
         let outer = std::mem::replace(&mut self.flags, flags);
         self.depth += 1;
         let inside = read(self)?;
         self.flags = outer;
-        self.depth = self.depth - 1;
+        self.depth -= 1;
         Ok(inside)
     }
 
-    pub(super) fn inside(&mut self, start: usize, flags: Flags) -> Read<Hir> {
+    pub(super) fn inside(&mut self, start: usize, flags: Flags) -> ParseResult<Hir> {
         self.branches_inside(start, flags, false)
             .map(Hir::alternation)
     }
 
-    /// The branches of a group, and its closing parenthesis.
+    /// Parses the branches of a group, and its closing parenthesis.
     fn branches_inside(
         &mut self,
         start: usize,
         flags: Flags,
         shares_numbers: bool,
-    ) -> Read<Vec<Hir>> {
+    ) -> ParseResult<Vec<Hir>> {
         let opened = self.at;
-        let branches = self.nested(start, flags, |reader| reader.branches(shares_numbers))?;
+        let branches = self.nested(start, flags, |parser| parser.branches(shares_numbers))?;
         if self.eat(self.operator(")")) {
             return Ok(branches);
         }
@@ -182,7 +183,7 @@ impl Reader<'_> {
         self.fault(start, Kind::Syntax, "unclosed group")
     }
 
-    pub(super) fn opened(&mut self, start: usize, opening: Opening) -> Read<Hir> {
+    pub(super) fn opened(&mut self, start: usize, opening: Opening) -> ParseResult<Hir> {
         let is_around = matches!(opening, Opening::Ahead { .. } | Opening::Behind { .. });
         if is_around {
             self.note_backtracking(start, "look-around");
@@ -203,8 +204,10 @@ impl Reader<'_> {
         }
     }
 
-    /// What is in a body of varying length would depend on the end from which that is read.
-    fn behind(&mut self, start: usize, is_negated: bool, branches: &[Hir]) -> Read<Hir> {
+    /// Builds a look-behind. A body of varying length may not have a visible capture or an atomic
+    /// group, since their results would depend on the direction of matching. Such a body is tried
+    /// again as one look-behind for each branch.
+    fn behind(&mut self, start: usize, is_negated: bool, branches: &[Hir]) -> ParseResult<Hir> {
         let body = Hir::alternation(branches.to_vec());
         if let Some(units) = fixed_units(&body, self.syntax.unicode) {
             return Ok(self.looking(Toward::Behind(units), is_negated, body));
@@ -221,7 +224,7 @@ impl Reader<'_> {
         let each = branches
             .chunks(1)
             .map(|branch| self.behind(start, is_negated, branch))
-            .collect::<Read<_>>()?;
+            .collect::<ParseResult<_>>()?;
         Ok(if is_negated {
             Hir::concat(each)
         } else {
@@ -229,8 +232,8 @@ impl Reader<'_> {
         })
     }
 
-    /// After `(?`.
-    fn with_flags(&mut self, start: usize) -> Read<Option<Hir>> {
+    /// Parses the flags after `(?`, and any group that they apply to.
+    fn with_flags(&mut self, start: usize) -> ParseResult<Option<Hir>> {
         if self
             .rest()
             .trim_start_matches(['+', '-'])
@@ -269,11 +272,11 @@ impl Reader<'_> {
                     self.flags = flags;
                     return Ok(None);
                 }
-                // In Oniguruma the later branches too become part of this one.
+                // Oniguruma reads `a(?i)b|c` as `a(?i:b|c)`.
                 Some(')') => {
                     return self
-                        .nested(start, flags, |reader| {
-                            reader.branches(false).map(Hir::alternation)
+                        .nested(start, flags, |parser| {
+                            parser.branches(false).map(Hir::alternation)
                         })
                         .map(Some);
                 }

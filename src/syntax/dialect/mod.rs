@@ -1,7 +1,9 @@
-//! Reading the syntaxes of PCRE2, Oniguruma, Python and basic grep.
+//! The parser for the syntaxes of PCRE2, Oniguruma, Python and basic grep.
 //!
-//! They share a shape: branches of pieces, each an atom with its repeats. One reader descends
-//! through that and builds the parsed form at once, so a fault has its place in the user's own text.
+//! In all four, a pattern is an alternation of *branches*, a branch is a sequence of *pieces*, and
+//! a piece is an atom with its repeats. One recursive-descent parser builds the `Hir` directly, so
+//! an error's span refers to the user's own text. A *unit* is a character, or without Unicode a
+//! byte.
 
 mod basic;
 mod class;
@@ -25,11 +27,11 @@ use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use std::collections::HashMap;
 use std::ops::Range;
 
-/// A group can come to five levels of the parsed form.
+/// One group can become five levels of `Hir`.
 const MAX_DEPTH: u32 = super::MAX_NEST_LIMIT / 5;
 
-type Read<T> = Result<T, Fault>;
-/// Its place in the pattern, and what it is called.
+type ParseResult<T> = Result<T, Fault>;
+/// A construct's span in the pattern, and its name for error messages.
 type Construct = (Range<usize>, &'static str);
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,50 +43,51 @@ struct Flags {
     ignores_space: bool,
     ignores_space_in_classes: bool,
     captures_only_names: bool,
-    /// Among characters, classes and case know only ASCII.
+    /// Python's flag `a`: classes and case folding know only ASCII, even in Unicode mode.
     knows_only_ascii: bool,
 }
 
-struct Reader<'a> {
+struct DialectParser<'a> {
     syntax: &'a Syntax,
     definitions: &'a Definitions,
-    /// The pattern, or the definition that is being read.
+    /// The pattern, or the grok definition that is being expanded.
     text: &'a str,
     at: usize,
     flags: Flags,
-    /// Within `\Q…\E`.
+    /// True within `\Q…\E`.
     is_quoting: bool,
-    /// More than flags and comments has been read.
+    /// True once anything but flags and comments has been parsed. Python allows global flags only
+    /// before that.
     is_past_lead: bool,
     depth: u32,
     /// How many look-arounds are open.
     open_arounds: u32,
-    /// The grok names that are being read.
+    /// The grok names that are being expanded, outermost first.
     open_names: Vec<&'a str>,
-    /// The number of the last group.
+    /// The number of the last capturing group that was opened.
     groups: u32,
     types: Vec<FieldType>,
-    /// By the number of the group.
+    /// The names of groups, by group number.
     names: HashMap<u32, Box<str>>,
     marks: Marks,
-    /// The first that no DFA has.
+    /// The first construct that a DFA cannot match.
     backtracks_for: Option<Construct>,
     /// About how many bytes of NFA the atoms so far come to.
     size: usize,
-    /// Whether some character, and some capital, has been spelled out.
+    /// Whether the pattern has a literal character, and whether it has a capital. For smart case.
     has_text: bool,
     has_capital: bool,
 }
 
-/// Also gives the first construct that needs backtracking.
+/// Parses `pattern`. Also returns the first construct that needs backtracking.
 pub(super) fn parse(
     syntax: &Syntax,
     pattern: &str,
     definitions: &Definitions,
-) -> Read<(Pattern, Option<Construct>)> {
-    let mut reader = Reader::new(syntax, pattern, definitions);
-    let hir = reader.whole()?;
-    if syntax.smart_case && !syntax.case_insensitive && reader.has_text && !reader.has_capital {
+) -> ParseResult<(Pattern, Option<Construct>)> {
+    let mut parser = DialectParser::new(syntax, pattern, definitions);
+    let hir = parser.whole()?;
+    if syntax.smart_case && !syntax.case_insensitive && parser.has_text && !parser.has_capital {
         return parse(
             &Syntax {
                 case_insensitive: true,
@@ -94,12 +97,12 @@ pub(super) fn parse(
             definitions,
         );
     }
-    let Reader {
+    let DialectParser {
         marks,
         types,
         backtracks_for,
         ..
-    } = reader;
+    } = parser;
     Ok((
         Pattern {
             hir,
@@ -110,8 +113,9 @@ pub(super) fn parse(
     ))
 }
 
-/// What follows the opening brace of a count, up to and with `close`: its length, and the least
-/// and the most if they are given. A number that is too large is `u32::MAX`.
+/// Parses the `2,5}` of a counted repeat, where `close` is the closing brace. Returns the length
+/// parsed, and the minimum and maximum if they are given. A number that is too large becomes
+/// `u32::MAX`.
 pub(super) fn count_of(text: &str, close: &str) -> Option<(usize, Option<u32>, Option<u32>)> {
     let len = text
         .bytes()
@@ -125,7 +129,7 @@ pub(super) fn count_of(text: &str, close: &str) -> Option<(usize, Option<u32>, O
     is_count.then(|| (len + close.len(), number(min), number(max)))
 }
 
-impl<'a> Reader<'a> {
+impl<'a> DialectParser<'a> {
     fn new(syntax: &'a Syntax, text: &'a str, definitions: &'a Definitions) -> Self {
         let flags = Flags {
             ignores_case: syntax.case_insensitive,
@@ -168,7 +172,8 @@ impl<'a> Reader<'a> {
         self.syntax.unicode && !self.flags.knows_only_ascii
     }
 
-    /// What is left. Without Unicode the reader can stand within a character, and sees nothing special there.
+    /// The text not yet parsed. Without Unicode the position can be inside a character. The result
+    /// is then U+FFFD, which matches no operator.
     fn rest(&self) -> &'a str {
         self.text
             .get(self.at..)
@@ -187,7 +192,8 @@ impl<'a> Reader<'a> {
         is_there
     }
 
-    /// The next character, or without Unicode the next byte as the character of that number.
+    /// Consumes the next character. Without Unicode, consumes a byte and returns the character of
+    /// that number.
     fn next_unit(&mut self) -> Option<char> {
         let byte = *self.text.as_bytes().get(self.at)?;
         let unit = if self.syntax.unicode {
@@ -203,15 +209,15 @@ impl<'a> Reader<'a> {
         Some(unit)
     }
 
-    /// The text before the next `close`, which is passed too.
+    /// Consumes text through the next `close`, and returns what came before `close`.
     fn until(&mut self, close: &str) -> Option<&'a str> {
         let (before, _) = self.rest().split_once(close)?;
         self.at += before.len() + close.len();
         Some(before)
     }
 
-    /// In what has been read since `start`.
-    fn fault<T>(&self, start: usize, kind: Kind, cause: impl Into<String>) -> Read<T> {
+    /// A parse error that spans from `start` to the current position.
+    fn fault<T>(&self, start: usize, kind: Kind, cause: impl Into<String>) -> ParseResult<T> {
         Err(Fault {
             span: start..self.at,
             kind,
@@ -219,11 +225,11 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn unsupported<T>(&self, start: usize, what: &str) -> Read<T> {
+    fn unsupported<T>(&self, start: usize, what: &str) -> ParseResult<T> {
         self.fault(start, Kind::Unsupported, format!("{what} is not supported"))
     }
 
-    fn back_reference<T>(&self, start: usize) -> Read<T> {
+    fn back_reference<T>(&self, start: usize) -> ParseResult<T> {
         self.fault(
             start,
             Kind::Backreference,
@@ -235,8 +241,9 @@ impl<'a> Reader<'a> {
         self.backtracks_for.get_or_insert((start..self.at, what));
     }
 
-    /// Takes note of so many more `bytes` of NFA, for what began at `start`.
-    fn grow(&mut self, start: usize, bytes: usize) -> Read<()> {
+    /// Adds `bytes` to the estimated size of the NFA. Past the size limit, fails with an error at
+    /// `start`.
+    fn grow(&mut self, start: usize, bytes: usize) -> ParseResult<()> {
         self.size = self.size.saturating_add(bytes);
         let limit = self.syntax.size_limit();
         if self.size > limit {
@@ -246,7 +253,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn check_depth(&self, start: usize, more: u32) -> Read<()> {
+    fn check_depth(&self, start: usize, more: u32) -> ParseResult<()> {
         let limit = self.syntax.nest_limit.min(MAX_DEPTH);
         if self.depth + more > limit {
             self.fault(start, Kind::TooDeep, too_deep(limit))
@@ -263,8 +270,8 @@ impl<'a> Reader<'a> {
         escaped.filter(|_| self.is(Dialect::Basic)).unwrap_or(plain)
     }
 
-    /// All of the text.
-    fn whole(&mut self) -> Read<Hir> {
+    /// Parses all of `self.text`.
+    fn whole(&mut self) -> ParseResult<Hir> {
         let hir = Hir::alternation(self.branches(false)?);
         let start = self.at;
         if self.eat(self.operator(")")) {
@@ -274,8 +281,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Up to the end of the group or the text. With `shares_numbers`, each branch numbers its groups alike.
-    fn branches(&mut self, shares_numbers: bool) -> Read<Vec<Hir>> {
+    /// Parses branches up to the end of the group or the text. With `shares_numbers`, as in
+    /// `(?|…)`, each branch numbers its groups from the same start.
+    fn branches(&mut self, shares_numbers: bool) -> ParseResult<Vec<Hir>> {
         let first = self.groups;
         let mut most = self.groups;
         let mut branches = Vec::new();
@@ -299,9 +307,10 @@ impl<'a> Reader<'a> {
         self.is_done() || is_next("|") || is_next(")")
     }
 
-    fn branch(&mut self) -> Read<Hir> {
-        // Where the last `^` of a line stands, while no text has to follow it.
+    fn branch(&mut self) -> ParseResult<Hir> {
         let mut pieces = Vec::new();
+        // The piece index and the offset of the last multi-line `^`, as long as everything after
+        // it can match the empty string.
         let mut line_start = None;
         loop {
             self.pass_blanks()?;
@@ -310,7 +319,9 @@ impl<'a> Reader<'a> {
             }
             let start = self.at;
             if self.is(Dialect::Python) {
-                pieces.extend(self.python_piece()?);
+                if let Some(piece) = self.python_piece()? {
+                    pieces.push(piece);
+                }
                 self.is_past_lead |= !pieces.is_empty();
                 continue;
             }
@@ -338,7 +349,7 @@ impl<'a> Reader<'a> {
             pieces.push(piece);
         }
         if let Some((place, start)) = line_start.filter(|_| !self.is(Dialect::Basic)) {
-            // No line starts after the last line end of the haystack.
+            // In these dialects `^` does not match after a newline that ends the haystack.
             let more = self.looking(Toward::Ahead, true, Hir::look(Look::End));
             pieces.insert(place, Hir::alternation(vec![Hir::look(Look::Start), more]));
             self.backtracks_for
@@ -347,8 +358,8 @@ impl<'a> Reader<'a> {
         Ok(Hir::concat(pieces))
     }
 
-    /// Passes comments, and what else means nothing.
-    fn pass_blanks(&mut self) -> Read<()> {
+    /// Skips comments, `\Q` and `\E`, and under the flag `x` white space.
+    fn pass_blanks(&mut self) -> ParseResult<()> {
         loop {
             let start = self.at;
             if self.is(Dialect::Perl) && self.eat(r"\E") {
@@ -392,8 +403,8 @@ impl<'a> Reader<'a> {
                 )
     }
 
-    /// `None` for a change of flags.
-    fn atom(&mut self) -> Read<Option<Hir>> {
+    /// Parses one atom of PCRE2 or Oniguruma. Returns `None` for a change of flags.
+    fn atom(&mut self) -> ParseResult<Option<Hir>> {
         let start = self.at;
         if self.is_quoting {
             return self.plain().map(Some);
@@ -429,8 +440,8 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    /// The next unit, as text.
-    fn plain(&mut self) -> Read<Hir> {
+    /// Parses the next unit as a literal.
+    fn plain(&mut self) -> ParseResult<Hir> {
         let start = self.at;
         match self.next_unit() {
             Some(unit) => self.literal(start, unit),
@@ -443,19 +454,16 @@ impl<'a> Reader<'a> {
     }
 
     fn line_anchor(&self, [of_haystack, of_line, of_crlf_line]: [Look; 3]) -> Hir {
-        Hir::look(
-            match (
-                self.flags.multi_line && !self.syntax.is_for_lines,
-                self.syntax.crlf,
-            ) {
-                (false, _) => of_haystack,
-                (true, false) => of_line,
-                (true, true) => of_crlf_line,
-            },
-        )
+        let is_multi_line = self.flags.multi_line && !self.syntax.is_for_lines;
+        Hir::look(match (is_multi_line, self.syntax.crlf) {
+            (false, _) => of_haystack,
+            (true, false) => of_line,
+            (true, true) => of_crlf_line,
+        })
     }
 
-    /// At the end of the haystack, or before a line end there.
+    /// Perl's `$` and `\Z`: matches at the end of the haystack, or before a line ending that ends
+    /// it.
     fn before_last_line_end(&mut self, start: usize) -> Hir {
         if self.syntax.is_for_lines {
             return Hir::look(Look::End);
@@ -487,7 +495,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// Where all ways through `body` end in the same place, it makes no difference.
+    /// Makes `body` atomic. A body of fixed length is returned as it is, since all its matches end
+    /// in the same place.
     fn atomic(&mut self, start: usize, body: Hir, what: &'static str) -> Hir {
         if fixed_units(&body, self.syntax.unicode).is_some() {
             return body;
@@ -496,8 +505,8 @@ impl<'a> Reader<'a> {
         Mark::Atomic.on(body)
     }
 
-    /// The least and the most, if a repeat comes next.
-    fn count(&mut self) -> Read<Option<(u32, Option<u32>)>> {
+    /// Parses a repeat operator if one comes next, and returns its minimum and maximum.
+    fn count(&mut self) -> ParseResult<Option<(u32, Option<u32>)>> {
         let start = self.at;
         for (operator, count) in [
             ("*", (0, None)),
@@ -537,8 +546,8 @@ impl<'a> Reader<'a> {
         Ok(Some((min, max)))
     }
 
-    /// `hir`, which began at `start`, with the repeats that follow it.
-    fn repeats(&mut self, mut hir: Hir, start: usize) -> Read<Hir> {
+    /// Parses the repeats that follow the atom `hir`, which began at `start`, and applies them.
+    fn repeats(&mut self, mut hir: Hir, start: usize) -> ParseResult<Hir> {
         for stacked in 0.. {
             self.pass_blanks()?;
             let count_start = self.at;
@@ -546,7 +555,7 @@ impl<'a> Reader<'a> {
                 break;
             };
             if stacked > 0 {
-                // All that it holds sinks by a level.
+                // Each stacked repeat, as in `a{2}{3}`, nests all of `hir` one level deeper.
                 self.check_depth(start, height(&hir) / 4)?;
             }
             let written = &self.text[count_start..self.at];
@@ -579,8 +588,8 @@ impl<'a> Reader<'a> {
         Ok(hir)
     }
 
-    /// `hir`, which is one atom that began at `start`, if it fits the size limit.
-    fn checked(&mut self, start: usize, hir: Hir) -> Read<Hir> {
+    /// Charges the atom `hir`, which began at `start`, against the size limit, and returns it.
+    fn checked(&mut self, start: usize, hir: Hir) -> ParseResult<Hir> {
         self.grow(start, estimate_size(&hir))?;
         Ok(hir)
     }

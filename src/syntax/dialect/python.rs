@@ -1,16 +1,17 @@
 //! The pieces of the syntax of Python's `re`.
 
 use super::group::{Opening, captured};
-use super::sets::{self, Set};
-use super::{Flags, Kind, Read, Reader};
+use super::sets::{self, UnitSet};
+use super::{DialectParser, Flags, Kind, ParseResult};
 use crate::syntax::pattern::{FieldType, Toward, is_empty_loop};
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-/// Python's text can have these, and UTF-8 cannot.
+/// Code points that a Python `str` can hold and UTF-8 cannot.
 pub(crate) const SURROGATES: RangeInclusive<u32> = 0xd800..=0xdfff;
-/// As many characters from this one on stand in for them. They are in a plane that has no use.
+/// The first of 2,048 characters that stand in for the surrogates. They lie in plane 13, which
+/// Unicode leaves unassigned.
 pub(crate) const FIRST_STAND_IN: u32 = 0xd_0000;
 const STAND_INS: RangeInclusive<u32> = FIRST_STAND_IN..=FIRST_STAND_IN + 0x7ff;
 
@@ -23,10 +24,10 @@ const OPENINGS: [(&str, Opening); 6] = [
     ("<!", Opening::Behind { is_negated: true }),
 ];
 
-/// What can stand in a class. A code point may be a surrogate.
-enum Member {
+/// One member of a class. The code point may be a surrogate.
+enum PythonMember {
     CodePoint(u32),
-    Set(Set),
+    Set(UnitSet),
 }
 
 fn code_point(unit: char) -> u32 {
@@ -38,15 +39,16 @@ fn code_point(unit: char) -> u32 {
     }
 }
 
-/// Unlike ours, they have no marks, and all numbers.
-fn unicode_words() -> Set {
-    static WORDS: LazyLock<Set> = LazyLock::new(|| sets::of(r"[\pL\pN_]"));
+/// Python's `\w`. Unlike the default syntax's, it has no combining marks, and has every kind of
+/// number.
+fn unicode_words() -> UnitSet {
+    static WORDS: LazyLock<UnitSet> = LazyLock::new(|| sets::of(r"[\pL\pN_]"));
     WORDS.clone()
 }
 
-impl Reader<'_> {
-    /// An atom with its repeat. `None` for the flags of the whole pattern.
-    pub(super) fn python_piece(&mut self) -> Read<Option<Hir>> {
+impl DialectParser<'_> {
+    /// Parses an atom and its repeat. Returns `None` for global flags such as `(?i)`.
+    pub(super) fn python_piece(&mut self) -> ParseResult<Option<Hir>> {
         let start = self.at;
         if self.count()?.is_some() {
             return self.fault(start, Kind::Syntax, "nothing to repeat");
@@ -73,8 +75,9 @@ impl Reader<'_> {
         self.python_repeat(atom, start).map(Some)
     }
 
-    /// The rest of a comment in verbose mode. A backslash before a line end carries it on.
-    pub(super) fn python_comment(&mut self, start: usize) -> Read<()> {
+    /// Skips the rest of a comment in verbose mode. A backslash before a newline continues the
+    /// comment.
+    pub(super) fn python_comment(&mut self, start: usize) -> ParseResult<()> {
         while let Some(unit) = self.next_unit().filter(|&unit| unit != '\n') {
             if unit == '\\' && self.next_unit().is_none() {
                 return self.fault(start, Kind::Syntax, "bad escape at the end of the pattern");
@@ -83,7 +86,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn python_anchor(&mut self, start: usize) -> Read<Option<Hir>> {
+    fn python_anchor(&mut self, start: usize) -> ParseResult<Option<Hir>> {
         Ok(Some(if self.eat("^") {
             self.line_anchor([Look::Start, Look::StartLF, Look::StartCRLF])
         } else if self.flags.multi_line && self.eat("$") {
@@ -108,7 +111,7 @@ impl Reader<'_> {
         }))
     }
 
-    fn python_boundary(&mut self, start: usize, is_negated: bool) -> Read<Hir> {
+    fn python_boundary(&mut self, start: usize, is_negated: bool) -> ParseResult<Hir> {
         if !self.has_unicode_classes() || self.syntax.is_for_ascii {
             return Ok(Hir::look(if is_negated {
                 Look::WordAsciiNegate
@@ -129,8 +132,8 @@ impl Reader<'_> {
         Ok(Hir::alternation(branches))
     }
 
-    /// `atom`, which began at `start`, with any repeat that follows it.
-    fn python_repeat(&mut self, atom: Hir, start: usize) -> Read<Hir> {
+    /// Parses any repeat that follows `atom`, which began at `start`, and applies it.
+    fn python_repeat(&mut self, atom: Hir, start: usize) -> ParseResult<Hir> {
         self.pass_blanks()?;
         let count_start = self.at;
         let Some((min, max)) = self.count()? else {
@@ -150,7 +153,7 @@ impl Reader<'_> {
             sub: Box::new(atom),
         };
         let hir = if max == Some(0) && repeat.sub.properties().explicit_captures_len() > 0 {
-            // Its groups still count.
+            // `(a){0}` never runs its body, but the group must keep its number.
             let sub = Box::new(Hir::concat(vec![Hir::fail(), *repeat.sub]));
             Hir::repetition(Repetition {
                 max: Some(1),
@@ -159,7 +162,7 @@ impl Reader<'_> {
             })
         } else if is_empty_loop(&repeat) && !matches!(repeat.sub.kind(), HirKind::Class(_)) {
             self.note_backtracking(start, "a loop that can take an empty turn");
-            // None of the turns that it must take ends it.
+            // An empty iteration ends the loop only after the first `min` iterations.
             let required = Hir::repetition(Repetition {
                 max: Some(min),
                 ..repeat.clone()
@@ -179,8 +182,8 @@ impl Reader<'_> {
         })
     }
 
-    /// The parenthesis is at `start`. `None` for the flags of the whole pattern.
-    fn python_group(&mut self, start: usize) -> Read<Option<Hir>> {
+    /// Parses the rest of a group whose `(` is at `start`. Returns `None` for global flags.
+    fn python_group(&mut self, start: usize) -> ParseResult<Option<Hir>> {
         if !self.eat("?") {
             return self.numbered(start).map(Some);
         }
@@ -226,9 +229,11 @@ impl Reader<'_> {
         )))
     }
 
-    /// After `(?`.
-    fn python_flags(&mut self, start: usize) -> Read<Option<Hir>> {
-        let (mut flags, mut yes, first): (Flags, _, _) = (self.flags, true, self.at);
+    /// Parses the flags after `(?`, and any group that they apply to.
+    fn python_flags(&mut self, start: usize) -> ParseResult<Option<Hir>> {
+        let mut flags: Flags = self.flags;
+        let mut yes = true;
+        let first = self.at;
         loop {
             let flag_start = self.at;
             let follows_flag =
@@ -260,8 +265,8 @@ impl Reader<'_> {
         }
     }
 
-    /// The bracket is at `start`.
-    fn python_class(&mut self, start: usize) -> Read<Set> {
+    /// Parses the rest of a class whose `[` is at `start`.
+    fn python_class(&mut self, start: usize) -> ParseResult<UnitSet> {
         let is_negated = self.eat("^");
         let first_member = self.at;
         let mut ranges = Vec::new();
@@ -273,16 +278,16 @@ impl Reader<'_> {
             let item_start = self.at;
             let first = self.python_member(true)?;
             let is_range = !self.rest().starts_with("-]") && self.rest() != "-" && self.eat("-");
-            let set = match (
-                first,
-                if is_range {
-                    Some(self.python_member(true)?)
-                } else {
-                    None
-                },
-            ) {
+            let last = if is_range {
+                Some(self.python_member(true)?)
+            } else {
+                None
+            };
+            let set = match (first, last) {
                 (only, None) => self.python_set(item_start, only)?,
-                (Member::CodePoint(first), Some(Member::CodePoint(last))) if first <= last => {
+                (PythonMember::CodePoint(first), Some(PythonMember::CodePoint(last)))
+                    if first <= last =>
+                {
                     self.code_points(item_start, first..=last)?
                 }
                 _ => return self.fault(item_start, Kind::Syntax, "bad character range"),
@@ -290,23 +295,24 @@ impl Reader<'_> {
             self.grow(start, size_of_val(set.ranges()))?;
             ranges.extend_from_slice(set.ranges());
         }
-        Ok(sets::negated_if(is_negated, Set::new(ranges)))
+        Ok(sets::negated_if(is_negated, UnitSet::new(ranges)))
     }
 
-    fn python_set(&mut self, start: usize, member: Member) -> Read<Set> {
+    fn python_set(&mut self, start: usize, member: PythonMember) -> ParseResult<UnitSet> {
         match member {
-            Member::CodePoint(code) => {
+            PythonMember::CodePoint(code) => {
                 let code = char::from_u32(code).map_or(code, code_point);
                 self.code_points(start, code..=code)
             }
-            Member::Set(set) => Ok(set),
+            PythonMember::Set(set) => Ok(set),
         }
     }
 
-    /// The characters for `codes`, which the user has spelled out from `start` on.
-    fn code_points(&mut self, start: usize, codes: RangeInclusive<u32>) -> Read<Set> {
-        let mut set = Set::empty();
-        // Each part of all code points, with how far up its characters lie.
+    /// The set for `codes`, which the pattern spells out at `start`. Surrogates become their
+    /// stand-ins.
+    fn code_points(&mut self, start: usize, codes: RangeInclusive<u32>) -> ParseResult<UnitSet> {
+        let mut set = UnitSet::empty();
+        // Each range of code points, with the offset from a code point to its character.
         for (part, shift) in [
             (0..=SURROGATES.start() - 1, 0),
             (SURROGATES, FIRST_STAND_IN - SURROGATES.start()),
@@ -324,8 +330,8 @@ impl Reader<'_> {
         Ok(set)
     }
 
-    /// A unit or an escape.
-    fn python_member(&mut self, is_in_class: bool) -> Read<Member> {
+    /// Parses a literal unit or an escape.
+    fn python_member(&mut self, is_in_class: bool) -> ParseResult<PythonMember> {
         let start = self.at;
         let is_escaped = self.eat(r"\");
         let is_unicode = self.has_unicode_classes();
@@ -333,7 +339,7 @@ impl Reader<'_> {
             return self.fault(start, Kind::Syntax, "the pattern ends in a backslash");
         };
         let set = match unit.to_ascii_lowercase() {
-            _ if !is_escaped => return Ok(Member::CodePoint(code_point(unit))),
+            _ if !is_escaped => return Ok(PythonMember::CodePoint(code_point(unit))),
             'd' => sets::digits(is_unicode),
             's' if is_unicode => sets::of(r"[\s\x1c-\x1f]"),
             's' => sets::spaces(false),
@@ -342,17 +348,17 @@ impl Reader<'_> {
             _ => {
                 return self
                     .python_escape(start, unit, is_in_class)
-                    .map(Member::CodePoint);
+                    .map(PythonMember::CodePoint);
             }
         };
-        Ok(Member::Set(sets::negated_if(
+        Ok(PythonMember::Set(sets::negated_if(
             unit.is_ascii_uppercase(),
             set,
         )))
     }
 
     /// The code point of the escape at `start`, whose `letter` has been read.
-    fn python_escape(&mut self, start: usize, letter: char, is_in_class: bool) -> Read<u32> {
+    fn python_escape(&mut self, start: usize, letter: char, is_in_class: bool) -> ParseResult<u32> {
         let follow = |count: usize, radix: u32| {
             self.rest()
                 .chars()

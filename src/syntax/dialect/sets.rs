@@ -1,20 +1,21 @@
-//! Sets of units, and the atoms that are made of them. Without Unicode, the first 256 characters stand for bytes.
+//! Sets of units, and the atoms that match them. Without Unicode, the first 256 characters stand
+//! for bytes.
 
-use super::{Kind, Read, Reader};
+use super::{DialectParser, Kind, ParseResult};
 use crate::syntax::Dialect;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind,
 };
 use std::sync::LazyLock;
 
-pub(super) type Set = ClassUnicode;
+pub(super) type UnitSet = ClassUnicode;
 
 pub(super) const HEX_DIGITS: &str = "[0-9A-Fa-f]";
 pub(super) const HORIZONTAL_SPACE: &str = r"[\t\p{Zs}\x{180e}]";
 pub(super) const VERTICAL_SPACE: &str = r"[\n-\r\x{85}\x{2028}\x{2029}]";
 
 /// The set that the default syntax writes as `class`.
-fn parsed(class: &str) -> Option<Set> {
+fn parsed(class: &str) -> Option<UnitSet> {
     match regex_syntax::parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(set)) => Some(set),
         HirKind::Literal(one) => Some(listed(str::from_utf8(&one.0).ok()?.chars())),
@@ -22,37 +23,37 @@ fn parsed(class: &str) -> Option<Set> {
     }
 }
 
-pub(super) fn of(class: &'static str) -> Set {
+pub(super) fn of(class: &'static str) -> UnitSet {
     parsed(class).expect("it is a class")
 }
 
-pub(super) fn range(first: char, last: char) -> Set {
-    Set::new([ClassUnicodeRange::new(first, last)])
+pub(super) fn range(first: char, last: char) -> UnitSet {
+    UnitSet::new([ClassUnicodeRange::new(first, last)])
 }
 
-fn listed(units: impl Iterator<Item = char>) -> Set {
-    Set::new(units.map(|unit| ClassUnicodeRange::new(unit, unit)))
+fn listed(units: impl Iterator<Item = char>) -> UnitSet {
+    UnitSet::new(units.map(|unit| ClassUnicodeRange::new(unit, unit)))
 }
 
-pub(super) fn negated_if(is_negated: bool, mut set: Set) -> Set {
+pub(super) fn negated_if(is_negated: bool, mut set: UnitSet) -> UnitSet {
     if is_negated {
         set.negate();
     }
     set
 }
 
-pub(super) fn digits(is_unicode: bool) -> Set {
-    static SETS: LazyLock<[Set; 2]> = LazyLock::new(|| ["[0-9]", r"\d"].map(of));
+pub(super) fn digits(is_unicode: bool) -> UnitSet {
+    static SETS: LazyLock<[UnitSet; 2]> = LazyLock::new(|| ["[0-9]", r"\d"].map(of));
     SETS[usize::from(is_unicode)].clone()
 }
 
-pub(super) fn spaces(is_unicode: bool) -> Set {
-    static SETS: LazyLock<[Set; 2]> = LazyLock::new(|| ["[[:space:]]", r"\s"].map(of));
+pub(super) fn spaces(is_unicode: bool) -> UnitSet {
+    static SETS: LazyLock<[UnitSet; 2]> = LazyLock::new(|| ["[[:space:]]", r"\s"].map(of));
     SETS[usize::from(is_unicode)].clone()
 }
 
-pub(super) fn words(is_unicode: bool) -> Set {
-    static SETS: LazyLock<[Set; 2]> = LazyLock::new(|| ["[[:word:]]", r"\w"].map(of));
+pub(super) fn words(is_unicode: bool) -> UnitSet {
+    static SETS: LazyLock<[UnitSet; 2]> = LazyLock::new(|| ["[[:word:]]", r"\w"].map(of));
     SETS[usize::from(is_unicode)].clone()
 }
 
@@ -84,8 +85,8 @@ pub(super) fn named_members(name: &str, dialect: Dialect) -> Option<&'static str
     })
 }
 
-/// `\p{name}`
-pub(super) fn property(name: &str, dialect: Dialect) -> Option<Set> {
+/// The set for `\p{name}`, if the dialect knows the name.
+pub(super) fn property(name: &str, dialect: Dialect) -> Option<UnitSet> {
     let loose = name.replace([' ', '_', '-'], "").to_ascii_lowercase();
     if dialect == Dialect::Grok {
         return parsed(
@@ -98,14 +99,15 @@ pub(super) fn property(name: &str, dialect: Dialect) -> Option<Set> {
         "xan" => parsed(r"[\pL\pN]"),
         "xsp" | "xps" => Some(spaces(true)),
         "xwd" => Some(words(true)),
-        // The bare name of a script also has the characters that it shares with others.
+        // A bare script name means Script_Extensions, which includes characters shared with other
+        // scripts.
         _ => parsed(&format!(r"\p{{scx={name}}}")).or_else(|| parsed(&format!(r"\p{{{name}}}"))),
     }
 }
 
-impl Reader<'_> {
-    /// `[:name:]`, which began at `start`.
-    pub(super) fn named_set(&self, start: usize, name: &str) -> Read<Set> {
+impl DialectParser<'_> {
+    /// The set for the `[:name:]` at `start`.
+    pub(super) fn named_set(&self, start: usize, name: &str) -> ParseResult<UnitSet> {
         let Some(members) = named_members(name, self.syntax.dialect) else {
             return self.fault(start, Kind::Syntax, "no class has this name");
         };
@@ -123,7 +125,7 @@ impl Reader<'_> {
     }
 
     /// `set` with the other cases of its members, if case is ignored.
-    pub(super) fn in_any_case(&self, mut set: Set) -> Set {
+    pub(super) fn in_any_case(&self, mut set: UnitSet) -> UnitSet {
         if self.flags.ignores_case && self.has_unicode_classes() {
             set.case_fold_simple();
             if self.is(Dialect::Python) {
@@ -147,8 +149,14 @@ impl Reader<'_> {
         set
     }
 
-    /// A range of units that the user has spelled out, from `start` on.
-    pub(super) fn spelled(&mut self, start: usize, first: char, last: char) -> Read<Set> {
+    /// The set for a range that the pattern spells out at `start`, case-folded if the flags ask.
+    /// Records what smart case needs.
+    pub(super) fn spelled(
+        &mut self,
+        start: usize,
+        first: char,
+        last: char,
+    ) -> ParseResult<UnitSet> {
         if last < first {
             return self.fault(start, Kind::Syntax, "this range ends before it starts");
         }
@@ -161,14 +169,14 @@ impl Reader<'_> {
         Ok(self.in_any_case(range(first, last)))
     }
 
-    pub(super) fn literal(&mut self, start: usize, unit: char) -> Read<Hir> {
+    pub(super) fn literal(&mut self, start: usize, unit: char) -> ParseResult<Hir> {
         let set = self.spelled(start, unit, unit)?;
         self.one_of(start, set)
     }
 
-    pub(super) fn dot(&mut self, start: usize, has_line_ends: bool) -> Read<Hir> {
+    pub(super) fn dot(&mut self, start: usize, has_line_ends: bool) -> ParseResult<Hir> {
         let left_out = match (has_line_ends, self.syntax.crlf) {
-            (true, _) => Set::empty(),
+            (true, _) => UnitSet::empty(),
             (false, true) => listed("\r\n".chars()),
             (false, false) => listed(std::iter::once(self.syntax.line_terminator.into())),
         };
@@ -176,8 +184,9 @@ impl Reader<'_> {
     }
 
     /// The atom, which began at `start`, that matches a member of `set`.
-    pub(super) fn one_of(&mut self, start: usize, mut set: Set) -> Read<Hir> {
-        // An empty class would hide the lengths of all that holds it.
+    pub(super) fn one_of(&mut self, start: usize, mut set: UnitSet) -> ParseResult<Hir> {
+        // Drop non-ASCII members, unless that would leave none: an empty class makes the length
+        // properties of every enclosing `Hir` unknown.
         if self.syntax.is_for_ascii
             && set
                 .ranges()
