@@ -5,11 +5,12 @@ use crate::automata::{Error, Nfa, NfaBuilder};
 use std::io::Write;
 
 const EPSILON: &str = "<eps>";
-/// How other tools write it, in any case.
+/// Other tools' names for ε. They are compared without regard to case.
 const OTHER_EPSILONS: [&str; 3] = ["<epsilon>", "@0@", "@_EPSILON_SYMBOL_@"];
-/// What foma and HFST write for symbols that would part the columns.
+/// What foma and HFST write for symbols that would be taken for column separators.
 const SPELLED_OUT: [(&str, &str); 3] = [("@_SPACE_@", " "), ("@_TAB_@", "\t"), ("@_COLON_@", ":")];
-/// Theirs for "any other symbol", which has no meaning without the alphabet that they keep elsewhere.
+/// The names in foma and HFST for "any other symbol". They depend on an alphabet that is not in the
+/// file.
 const WILDCARDS: [&str; 2] = ["@_IDENTITY_SYMBOL_@", "@_UNKNOWN_SYMBOL_@"];
 /// The weight of a state that is not final.
 const NEVER: &str = "Infinity";
@@ -34,8 +35,8 @@ fn columns(line: &str) -> Vec<&str> {
     columns
 }
 
-/// Whether `line` is two states and an empty column, parted by tabs. A second column such as `0.5` or
-/// `Infinity` is no state but a final weight, with a stray tab after it.
+/// Whether `line` is two states and an empty column, separated by tabs. A second column such as
+/// `0.5` or `Infinity` is not a state but a final weight, with a tab after it.
 fn has_empty_label(line: &str) -> bool {
     let [from, to, "", ..] = line.split('\t').collect::<Vec<_>>()[..] else {
         return false;
@@ -45,15 +46,63 @@ fn has_empty_label(line: &str) -> bool {
     is_word(from) && is_word(to) && !is_weight
 }
 
-/// Whether 0 is ε, as it is among OpenFst's numbers when no name is.
+/// Whether the label 0 means ε. By OpenFst's convention it does, unless the file has a name for ε.
 pub(super) fn is_zero_epsilon(text: &str) -> bool {
     !text.split_whitespace().any(is_epsilon)
+}
+
+/// The target and label of a transition line.
+struct Transition<'a> {
+    to: &'a str,
+    label: &'a str,
+}
+
+/// Parses the `fields` of a non-empty line into a transition, or `None` for a final state, and a
+/// weight.
+fn parse_fields<'a>(
+    fields: &[&'a str],
+    line: usize,
+) -> Result<(Option<Transition<'a>>, f64), Error> {
+    let is_same =
+        |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
+    let (arc, weight) = match *fields {
+        [_] => (None, None),
+        [_, weight] => (None, Some(weight)),
+        [_, to, label] => (Some(Transition { to, label }), None),
+        [_, to, label, output] if is_same(label, output) => (Some(Transition { to, label }), None),
+        [_, to, label, weight] => (Some(Transition { to, label }), Some(weight)),
+        [_, to, label, output, weight] if is_same(label, output) => {
+            (Some(Transition { to, label }), Some(weight))
+        }
+        _ => {
+            let cause = format!(
+                "expected `source target label`, or a final state alone, but this line has {} \
+                 words",
+                fields.len()
+            );
+            return malformed(line, cause);
+        }
+    };
+    let Some(word) = weight else {
+        return Ok((arc, 0.0));
+    };
+    match word.parse() {
+        Ok(weight) => Ok((arc, weight)),
+        Err(_) if arc.is_some() => malformed(
+            line,
+            format!("{word:?} is not a weight; transducers are not supported"),
+        ),
+        Err(_) => malformed(
+            line,
+            format!("{word:?} is not a final weight, and a transition needs `source target label`"),
+        ),
+    }
 }
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let mut builder = NfaBuilder::new();
     let mut has_start = false;
-    // In the layout that is written here, the letter ε is a symbol like any other.
+    // In a file laid out as `write` does it, the letter ε is an ordinary symbol.
     let has_own_layout = text
         .lines()
         .all(|line| !line.contains(' ') && line.split('\t').count() <= 3);
@@ -61,66 +110,35 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     let mut has_letter_epsilon = false;
     for (line, content) in (1..).zip(text.lines()) {
         let fields = columns(content);
-        let is_same =
-            |input: &str, output: &str| input == output || is_epsilon(input) && is_epsilon(output);
-        let (arc, weight) = match fields[..] {
-            [] => continue,
-            [_] => (None, None),
-            [_, weight] => (None, Some(weight)),
-            [_, to, label] => (Some((to, label)), None),
-            [_, to, label, output] if is_same(label, output) => (Some((to, label)), None),
-            [_, to, label, weight] => (Some((to, label)), Some(weight)),
-            [_, to, label, output, weight] if is_same(label, output) => {
-                (Some((to, label)), Some(weight))
-            }
-            _ => {
-                return malformed(
-                    line,
-                    format!(
-                        "expected `source target label`, or a final state alone, but this line has {} words",
-                        fields.len()
-                    ),
-                );
-            }
-        };
-        let weight = match weight.map(|weight| (weight, weight.parse::<f64>())) {
-            None => 0.0,
-            Some((_, Ok(weight))) => weight,
-            Some((word, Err(_))) if arc.is_some() => {
-                return malformed(
-                    line,
-                    format!("{word:?} is not a weight; transducers are not supported"),
-                );
-            }
-            Some((word, Err(_))) => {
-                return malformed(
-                    line,
-                    format!(
-                        "{word:?} is not a final weight, and a transition needs `source target label`"
-                    ),
-                );
-            }
-        };
-        if weight != 0.0 && weight != f64::INFINITY && !std::mem::replace(&mut has_weights, true) {
+        if fields.is_empty() {
+            continue;
+        }
+        let (arc, weight) = parse_fields(&fields, line)?;
+        if weight != 0.0 && weight != f64::INFINITY && !has_weights {
+            has_weights = true;
             warnings.push((line, "weights are ignored".into()));
         }
         let from = fields[0];
-        if !std::mem::replace(&mut has_start, true) {
+        if !has_start {
+            has_start = true;
             builder.initial(from);
         }
         match arc {
             _ if weight == f64::INFINITY => builder.state(from),
-            Some((to, label)) if is_epsilon(label) || label == "ε" && !has_own_layout => {
+            Some(Transition { to, label })
+                if is_epsilon(label) || label == "ε" && !has_own_layout =>
+            {
                 builder.epsilon(from, to)
             }
-            Some((_, label)) if WILDCARDS.contains(&label) => {
+            Some(Transition { label, .. }) if WILDCARDS.contains(&label) => {
                 return malformed(
                     line,
                     format!("{label} stands for any other symbol, which is not supported"),
                 );
             }
-            Some((to, label)) => {
-                if label == "ε" && !std::mem::replace(&mut has_letter_epsilon, true) {
+            Some(Transition { to, label }) => {
+                if label == "ε" && !has_letter_epsilon {
+                    has_letter_epsilon = true;
                     warnings.push((
                         line,
                         format!("ε is taken as a letter; an ε-move is written {EPSILON}"),
@@ -139,7 +157,7 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
     }
 }
 
-/// `nfa` has one initial state.
+/// Writes `nfa`, which must have exactly one initial state.
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let labels: Vec<_> = nfa.symbols.iter().map(ToString::to_string).collect();
     if let Some(label) = labels.iter().find(|label| {

@@ -4,7 +4,7 @@ use super::visible;
 use crate::automata::Nfa;
 use std::io::{self, Write};
 
-/// Graphviz reads backslashes and HTML entities even in a plain label.
+/// Quotes a label. Graphviz interprets backslashes and HTML entities even in a plain one.
 fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",
@@ -33,21 +33,21 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             }
         )?;
     }
-    nfa.core.starts.iter().try_for_each(|id| {
+    for id in &nfa.core.starts {
         writeln!(
             out,
             "    start{0} [shape=none, label=\"\", width=0];\n    start{0} -> {0};",
             id.0
-        )
-    })?;
-    nfa.arrows().try_for_each(|(from, to, label)| {
+        )?;
+    }
+    for (from, to, label) in nfa.arrows() {
         writeln!(
             out,
             "    {} -> {} [label={}];",
             from.0,
             to.0,
             quoted(&label)
-        )
-    })?;
+        )?;
+    }
     writeln!(out, "}}")
 }

@@ -1,7 +1,8 @@
 //! libmata's formulas for the initial and the final states.
 //!
-//! Those of an NFA have two forms: a choice of states, `p | q` or just `p q`, and all states but
-//! some, `!p & !q`. `\false` and `\true` are the same with no states. Any other is refused.
+//! For an NFA a formula has one of two forms: a choice of states, `p | q` or just `p q`, or all
+//! states but some, `!p & !q`. `\false` and `\true` are these forms with no states. Any other
+//! formula is an error.
 
 use super::malformed;
 use super::mata::Token;
@@ -14,13 +15,14 @@ const OPERATORS: [char; 5] = ['!', '&', '|', '(', ')'];
 #[derive(Default)]
 pub(super) struct StateSet {
     pub(super) names: HashSet<String>,
-    /// It is all the other states.
+    /// If true, the set is every state that is not in `names`.
     pub(super) is_complement: bool,
     pub(super) line: usize,
 }
 
-/// The set that the `tokens` after `key` stand for. One that is the name of a `known` state is that
-/// state, and so is any that does not start with an operator if the file `has_bare_names`.
+/// Parses the `tokens` after `key` (`%Initial` or `%Final`). A token that names a `known` state is
+/// never split at operators. With `has_bare_names`, neither is any token that does not look like a
+/// formula.
 pub(super) fn read(
     key: &str,
     tokens: &[(usize, Token<'_>)],

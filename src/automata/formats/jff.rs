@@ -1,15 +1,18 @@
 //! JFLAP's XML for finite automata.
 
-use super::layout::Layout;
+use super::layout::StateLayout;
 use super::{fresh, malformed, xml};
-use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
+use crate::automata::{Error, Nfa, NfaBuilder};
 use crate::engine::nfa::StateId;
 use quick_xml::events::{BytesStart, Event};
 use std::collections::{BTreeSet, HashMap};
-use std::io::Write;
+use std::io::{self, Write};
 
-/// How the files that are written here start. JFLAP's own have a comment in it.
-const OPENING: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"no\"?>\n<structure>\n\t<type>fa</type>\n\t<automaton>\n";
+/// How the output of [`write()`] starts. JFLAP's own files have a comment in this part.
+const OPENING: &str = concat!(
+    "<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"no\"?>\n",
+    "<structure>\n\t<type>fa</type>\n\t<automaton>\n",
+);
 /// What JFLAP shows for an empty label, and other programs therefore write.
 const EPSILONS: [&str; 3] = ["ε", "ϵ", "λ"];
 
@@ -23,27 +26,25 @@ struct Element {
     text: String,
 }
 
-/// All elements in order. They refer to each other by place, so depth costs no stack.
+/// Parses all elements, in document order. They refer to each other by index, so deep nesting costs
+/// no stack.
 fn elements(text: &str) -> Result<Vec<Element>, Error> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     let mut all = Vec::<Element>::new();
-    let mut open = None;
+    let mut open: Option<usize> = None;
     let mut line = 1;
     let mut counted = 0;
     loop {
         let event = reader.read_event();
-        let at = (if event.is_ok() {
+        let position = if event.is_ok() {
             reader.buffer_position()
         } else {
             reader.error_position()
-        } as usize)
-            .clamp(counted, text.len());
-        line += memchr::memchr_iter(
-            b'\n',
-            &text.as_bytes()[std::mem::replace(&mut counted, at)..at],
-        )
-        .count();
+        };
+        let at = (position as usize).clamp(counted, text.len());
+        line += memchr::memchr_iter(b'\n', &text.as_bytes()[counted..at]).count();
+        counted = at;
         let bad = |error: &dyn std::fmt::Display| Error::Malformed {
             line,
             cause: format!("bad XML: {}", super::visible(&error.to_string())),
@@ -74,9 +75,9 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
                     attributes: attributes(&tag)?,
                     text: String::new(),
                 });
-                parent
-                    .into_iter()
-                    .for_each(|parent: usize| all[parent].children.push(place));
+                if let Some(parent) = parent {
+                    all[parent].children.push(place);
+                }
                 open = Some(place);
                 continue;
             }
@@ -88,197 +89,255 @@ fn elements(text: &str) -> Result<Vec<Element>, Error> {
             Event::CData(content) => String::from(&*content),
             Event::GeneralRef(name) => unescaped(&format!("&{};", &*name))?,
             Event::Eof => {
-                return open
-                    .map_or(Ok(()), |place| {
-                        malformed(
-                            line,
-                            format!("the file ends inside <{}>", all[place].name.escape_debug()),
-                        )
-                    })
-                    .map(|()| all);
+                let Some(place) = open else {
+                    return Ok(all);
+                };
+                let name = all[place].name.escape_debug();
+                return malformed(line, format!("the file ends inside <{name}>"));
             }
             _ => continue,
         };
-        open.into_iter()
-            .for_each(|place| all[place].text += &content);
+        if let Some(place) = open {
+            all[place].text += &content;
+        }
+    }
+}
+
+impl Element {
+    fn attribute(&self, key: &str) -> Option<&str> {
+        let (_, value) = self.attributes.iter().find(|(name, _)| name == key)?;
+        Some(value)
+    }
+
+    /// The children called `name`. `all` is the list from [`elements`].
+    fn children_named<'a>(
+        &'a self,
+        all: &'a [Self],
+        name: &'static str,
+    ) -> impl Iterator<Item = &'a Self> {
+        let children = self.children.iter().map(|&place| &all[place]);
+        children.filter(move |child| child.name == name)
+    }
+
+    /// The first child called `name`.
+    fn child<'a>(&'a self, all: &'a [Self], name: &'static str) -> Option<&'a Self> {
+        self.children_named(all, name).next()
     }
 }
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
     let all = elements(text)?;
-    let child = |of: &Element, name: &str| {
-        of.children
-            .iter()
-            .map(|&place| &all[place])
-            .find(|child| child.name == name)
+    let root = checked_root(&all)?;
+    let automaton = root.child(&all, "automaton").unwrap_or(root);
+    let mut reader = JffReader {
+        all: &all,
+        builder: NfaBuilder::new(),
+        warnings,
+        names: HashMap::new(),
+        has_initial: false,
+        has_greek_letters: has_greek_letters(text, &all, automaton),
+        has_warned_of_epsilon: false,
+        inner_states: 0,
     };
+    for state in automaton.children_named(&all, "state") {
+        reader.add_state(state)?;
+    }
+    if !reader.has_initial {
+        let warning = "no state is initial, so no word is accepted";
+        reader.warnings.push((root.line, warning.into()));
+    }
+    for transition in automaton.children_named(&all, "transition") {
+        reader.add_transition(transition)?;
+    }
+    Ok(reader.builder)
+}
+
+/// The `<structure>` element, if it describes a finite automaton.
+fn checked_root(all: &[Element]) -> Result<&Element, Error> {
     let Some(root) = all.first().filter(|root| root.name == "structure") else {
         return malformed(1, "expected <structure>, with which a JFLAP file starts");
     };
-    match child(root, "type") {
-        Some(kind) if kind.text.trim() == "fa" => {}
-        Some(kind) => {
-            return malformed(
-                kind.line,
-                format!(
-                    "this is of type {:?}; only finite automata (\"fa\") are supported",
-                    kind.text.trim()
-                ),
-            );
-        }
-        None => return malformed(root.line, "<type> is missing"),
-    }
-    let parts = |name: &'static str| {
-        child(root, "automaton")
-            .unwrap_or(root)
-            .children
-            .iter()
-            .map(|&place| &all[place])
-            .filter(move |part| part.name == name)
+    let Some(kind) = root.child(all, "type") else {
+        return malformed(root.line, "<type> is missing");
     };
-
-    let mut builder = NfaBuilder::new();
-    let mut names = HashMap::new();
-    let mut has_initial = false;
-    for state in parts("state") {
-        let attribute = |key: &str| {
-            state
-                .attributes
-                .iter()
-                .find(|(name, _)| name == key)
-                .map(|(_, value)| &value[..])
-        };
-        let Some(id) = attribute("id").map(str::trim) else {
-            return malformed(state.line, "a <state> has no id");
-        };
-        let name = attribute("name")
-            .filter(|name| !name.is_empty())
-            .map_or_else(|| format!("q{id}"), str::to_owned);
-        let name = if builder.has_state(&name) {
-            fresh(&format!("{name}#{id}"), |name| builder.has_state(name))
-        } else {
-            name
-        };
-        builder.state(&name);
-        has_initial |= child(state, "initial")
-            .map(|_| builder.initial(&name))
-            .is_some();
-        child(state, "final").map(|_| builder.accepting(&name));
-        if names.insert(id, name).is_some() {
-            return malformed(state.line, format!("a second state has the id {id:?}"));
-        }
+    match kind.text.trim() {
+        "fa" => Ok(root),
+        other => malformed(
+            kind.line,
+            format!("this is of type {other:?}; only finite automata (\"fa\") are supported"),
+        ),
     }
-    if !has_initial {
-        warnings.push((
-            root.line,
-            "no state is initial, so no word is accepted".into(),
-        ));
-    }
+}
 
-    // Among other Greek letters, and in a file that was written here, those are letters too.
-    let is_greek = |label: &str| {
-        label
-            .chars()
-            .any(|letter| ('α'..='ω').contains(&letter) && !"ελ".contains(letter))
-    };
+/// Whether the labels in [`EPSILONS`] are ordinary letters. They are if some label has another
+/// Greek letter, or if the file came from [`write()`].
+fn has_greek_letters(text: &str, all: &[Element], automaton: &Element) -> bool {
+    let is_other_greek = |letter: char| ('α'..='ω').contains(&letter) && !"ελ".contains(letter);
     let is_written_here = text.strip_prefix(OPENING).is_some_and(|rest| {
         rest.starts_with("\t\t<state id=\"0\" name=") && rest.contains("\n\t\t\t<x>")
     });
-    let has_letters = is_written_here
-        || parts("transition")
-            .filter_map(|transition| child(transition, "read"))
-            .any(|read| is_greek(&read.text));
-    let mut inner_states = 0;
-    let mut has_spelled_epsilon = false;
-    for transition in parts("transition") {
-        let end = |name: &str| match child(transition, name) {
-            Some(end) => names.get(end.text.trim()).map_or_else(
-                || {
-                    malformed(
-                        end.line,
-                        format!("no state has the id {:?}", end.text.trim()),
-                    )
-                },
-                Ok,
-            ),
-            None => malformed(transition.line, format!("a <transition> has no <{name}>")),
+    is_written_here
+        || automaton
+            .children_named(all, "transition")
+            .filter_map(|transition| transition.child(all, "read"))
+            .any(|read| read.text.contains(is_other_greek))
+}
+
+/// Turns `<state>` and `<transition>` elements into an automaton.
+struct JffReader<'a> {
+    all: &'a [Element],
+    builder: NfaBuilder,
+    warnings: &'a mut Vec<(usize, String)>,
+    /// The name of each state, by its `id` attribute.
+    names: HashMap<&'a str, String>,
+    has_initial: bool,
+    has_greek_letters: bool,
+    has_warned_of_epsilon: bool,
+    /// How many states have been added for labels of several characters.
+    inner_states: usize,
+}
+
+impl<'a> JffReader<'a> {
+    fn add_state(&mut self, state: &'a Element) -> Result<(), Error> {
+        let Some(id) = state.attribute("id").map(str::trim) else {
+            return malformed(state.line, "a <state> has no id");
         };
-        let from = end("from")?;
-        let to = end("to")?;
-        let (label, line) =
-            child(transition, "read").map_or(("", transition.line), |read| (&read.text, read.line));
-        let pieces: Vec<_> = label.split(',').map(str::trim).collect();
-        let is_choice = pieces.len() > 1
-            && !pieces.contains(&"")
+        let mut name = state
+            .attribute("name")
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| format!("q{id}"), str::to_owned);
+        if self.builder.has_state(&name) {
+            name = fresh(&format!("{name}#{id}"), |name| self.builder.has_state(name));
+        }
+        self.builder.state(&name);
+        if state.child(self.all, "initial").is_some() {
+            self.builder.initial(&name);
+            self.has_initial = true;
+        }
+        if state.child(self.all, "final").is_some() {
+            self.builder.accepting(&name);
+        }
+        if self.names.insert(id, name).is_some() {
+            return malformed(state.line, format!("a second state has the id {id:?}"));
+        }
+        Ok(())
+    }
+
+    /// The name of the state that the child `tag` (`from` or `to`) of `transition` refers to.
+    fn endpoint(&self, transition: &Element, tag: &'static str) -> Result<String, Error> {
+        let Some(end) = transition.child(self.all, tag) else {
+            return malformed(transition.line, format!("a <transition> has no <{tag}>"));
+        };
+        let id = end.text.trim();
+        match self.names.get(id) {
+            Some(name) => Ok(name.clone()),
+            None => malformed(end.line, format!("no state has the id {id:?}")),
+        }
+    }
+
+    fn add_transition(&mut self, transition: &'a Element) -> Result<(), Error> {
+        let from = self.endpoint(transition, "from")?;
+        let to = self.endpoint(transition, "to")?;
+        let read = transition.child(self.all, "read");
+        let label = read.map_or("", |read| &read.text);
+        let line = read.unwrap_or(transition).line;
+        let choices: Vec<_> = label.split(',').map(str::trim).collect();
+        let is_choice = choices.len() > 1
+            && !choices.contains(&"")
             && !label.starts_with("[,")
             && !label.ends_with(",]");
-        if is_choice {
-            warnings.push((
-                line,
-                format!(
-                    "the label {label:?} is taken as a choice, although JFLAP would read it as one string"
-                ),
-            ));
+        if !is_choice {
+            return self.add_moves(&from, label, &to, line);
         }
-        for choice in if is_choice { pieces } else { vec![label] } {
-            match choice.chars().collect::<Vec<_>>()[..] {
-                [] => _ = builder.epsilon(from, to),
-                _ if !has_letters && EPSILONS.contains(&choice.trim()) => {
-                    if !std::mem::replace(&mut has_spelled_epsilon, true) {
-                        warnings.push((line, format!("the label {choice:?} is taken as an ε-move, although JFLAP would read it as a letter")));
-                    }
-                    builder.epsilon(from, to);
+        let warning = format!(
+            "the label {label:?} is taken as a choice, although JFLAP would read it as one string"
+        );
+        self.warnings.push((line, warning));
+        for choice in choices {
+            self.add_moves(&from, choice, &to, line)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the moves for one `label`: ε, a range such as `[a-z]`, or a string of characters.
+    fn add_moves(&mut self, from: &str, label: &str, to: &str, line: usize) -> Result<(), Error> {
+        match label.chars().collect::<Vec<_>>()[..] {
+            [] => {
+                self.builder.epsilon(from, to);
+            }
+            _ if !self.has_greek_letters && EPSILONS.contains(&label.trim()) => {
+                if !self.has_warned_of_epsilon {
+                    self.has_warned_of_epsilon = true;
+                    let warning = format!(
+                        "the label {label:?} is taken as an ε-move, although JFLAP would read it \
+                         as a letter"
+                    );
+                    self.warnings.push((line, warning));
                 }
-                ['[', low, '-', high, ']'] if low > high => {
-                    return malformed(line, format!("the range {choice:?} runs backwards"));
+                self.builder.epsilon(from, to);
+            }
+            ['[', low, '-', high, ']'] if low > high => {
+                return malformed(line, format!("the range {label:?} runs backwards"));
+            }
+            ['[', low, '-', high, ']'] => {
+                // 257 symbols are enough for `NfaBuilder::build` to report too many.
+                for character in (low..=high).take(257) {
+                    self.builder.transition(from, character, to);
                 }
-                ['[', low, '-', high, ']'] => (low..=high)
-                    .take(257)
-                    .for_each(|character| _ = builder.transition(from, character, to)),
-                [ref front @ .., last] => {
-                    let before_last = front.iter().fold(from.clone(), |at, &character| {
-                        inner_states += 1;
-                        let next = fresh(&format!("{from}.{inner_states}"), |name| {
-                            builder.has_state(name)
-                        });
-                        builder.transition(&at, character, &next);
-                        next
-                    });
-                    builder.transition(&before_last, last, to);
+            }
+            [ref front @ .., last] => {
+                let mut at = from.to_owned();
+                for &character in front {
+                    self.inner_states += 1;
+                    let stem = format!("{from}.{}", self.inner_states);
+                    let next = fresh(&stem, |name| self.builder.has_state(name));
+                    self.builder.transition(&at, character, &next);
+                    at = next;
                 }
+                self.builder.transition(&at, last, to);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes `nfa`, which must have exactly one initial state.
+pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
+    let characters = characters_of(nfa)?;
+    out.write_all(OPENING.as_bytes())?;
+    write_states(nfa, out)?;
+    write_transitions(nfa, &characters, out)?;
+    Ok(writeln!(out, "\t</automaton>\n</structure>")?)
+}
+
+/// The character for each symbol. Fails if a transition reads a symbol that XML cannot hold.
+fn characters_of(nfa: &Nfa) -> Result<Vec<char>, Error> {
+    let read = nfa.core.readable_bytes();
+    let is_allowed = |&character: &char| {
+        "\t\n\r".contains(character)
+            || character >= ' ' && !matches!(character, '\u{fffe}' | '\u{ffff}')
+    };
+    let mut characters = Vec::new();
+    for (code, symbol) in nfa.codes().zip(&nfa.symbols) {
+        match symbol.character().filter(is_allowed) {
+            Some(character) => characters.push(character),
+            // No transition reads this symbol, so the placeholder is never written.
+            None if !read.contains(code) => characters.push(' '),
+            None => {
+                return Err(Error::Unsupported(format!(
+                    "the symbol {:?} cannot be written in .jff, which has only printable \
+                     characters; use .mata",
+                    symbol.to_string()
+                )));
             }
         }
     }
-    Ok(builder)
+    Ok(characters)
 }
 
-/// `nfa` has one initial state.
-pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
+fn write_states(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let core = &nfa.core;
-    let read = core.readable_bytes();
-    let character = |(code, symbol): (u8, &Symbol)| {
-        let allowed = symbol.character().filter(|&character| {
-            "\t\n\r".contains(character)
-                || character >= ' ' && !matches!(character, '\u{fffe}' | '\u{ffff}')
-        });
-        let refusal = || {
-            Error::Unsupported(format!(
-                "the symbol {:?} cannot be written in .jff, which has only printable characters; use .mata",
-                symbol.to_string()
-            ))
-        };
-        allowed
-            .or((!read.contains(code)).then_some(' '))
-            .ok_or_else(refusal)
-    };
-    let characters = nfa
-        .codes()
-        .zip(&nfa.symbols)
-        .map(character)
-        .collect::<Result<Vec<_>, _>>()?;
-
-    out.write_all(OPENING.as_bytes())?;
-    for (id, centre) in core.ids().zip(Layout::new(nfa, 150.0, 120.0).centres) {
+    for (id, centre) in core.ids().zip(StateLayout::new(nfa, 150.0, 120.0).centres) {
         writeln!(
             out,
             "\t\t<state id=\"{}\" name=\"{}\">",
@@ -291,24 +350,28 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
             centre.x + 80.0,
             centre.y + 100.0
         )?;
-        [
-            (core.starts[0] == id, "initial"),
-            (core.accepts_in(id), "final"),
-        ]
-        .iter()
-        .filter(|(is, _)| *is)
-        .try_for_each(|(_, tag)| writeln!(out, "\t\t\t<{tag}/>"))?;
+        if core.starts[0] == id {
+            writeln!(out, "\t\t\t<initial/>")?;
+        }
+        if core.accepts_in(id) {
+            writeln!(out, "\t\t\t<final/>")?;
+        }
         writeln!(out, "\t\t</state>")?;
     }
+    Ok(())
+}
+
+fn write_transitions(nfa: &Nfa, characters: &[char], out: &mut impl Write) -> io::Result<()> {
+    let core = &nfa.core;
     // After a range, JFLAP does not follow ε-moves.
     let has_ranges = nfa.epsilon_count() == 0;
     for id in core.ids() {
         let mut transition = |to: u32, read: &str| {
-            writeln!(
-                out,
-                "\t\t<transition>\n\t\t\t<from>{}</from>\n\t\t\t<to>{to}</to>\n\t\t\t{read}\n\t\t</transition>",
-                id.0
-            )
+            writeln!(out, "\t\t<transition>")?;
+            writeln!(out, "\t\t\t<from>{}</from>", id.0)?;
+            writeln!(out, "\t\t\t<to>{to}</to>")?;
+            writeln!(out, "\t\t\t{read}")?;
+            writeln!(out, "\t\t</transition>")
         };
         for to in core.epsilons(id) {
             transition(to.0, "<read/>")?;
@@ -346,10 +409,10 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
             }
         }
     }
-    Ok(writeln!(out, "\t</automaton>\n</structure>")?)
+    Ok(())
 }
 
-/// `state`, and those that its ε-moves lead to.
+/// The ε-closure of `state`.
 fn closure(nfa: &Nfa, state: StateId) -> BTreeSet<StateId> {
     let mut reached = BTreeSet::new();
     let mut pending = vec![state];

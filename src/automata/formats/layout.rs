@@ -1,7 +1,8 @@
 //! Places for the states of a drawing.
 //!
-//! Each state stands in the column of its distance from the start, so most arrows point right.
-//! Within a column, states are ordered by the mean height of their neighbours, which untangles them.
+//! Each state goes in the column of its distance from the start, so most arrows point right. Within
+//! a column, states are ordered by the mean height of their neighbours (the barycentre heuristic),
+//! which reduces crossings.
 
 use crate::automata::Nfa;
 use crate::engine::nfa::graph::Grouped;
@@ -25,7 +26,7 @@ impl Point {
         self * (1.0 / self.len().max(1e-9))
     }
 
-    /// Turned a quarter to the left, as seen on a screen.
+    /// The vector turned a quarter to the left, as seen on a screen.
     pub(super) fn left(self) -> Self {
         Self {
             x: self.y,
@@ -64,13 +65,13 @@ impl Mul<f64> for Point {
     }
 }
 
-pub(super) struct Layout {
-    /// For each state. No coordinate is negative.
+pub(super) struct StateLayout {
+    /// The centre of each state. No coordinate is negative.
     pub(super) centres: Vec<Point>,
 }
 
-impl Layout {
-    /// With columns `across` apart, and the states in a column `down` apart.
+impl StateLayout {
+    /// Places the states, with columns `across` apart and the states in a column `down` apart.
     pub(super) fn new(nfa: &Nfa, across: f64, down: f64) -> Self {
         let core = &nfa.core;
         let len = nfa.core.len();
@@ -87,8 +88,11 @@ impl Layout {
         for mut front in std::iter::once(starts).chain((0..len).map(|unreached| vec![unreached])) {
             for depth in 0.. {
                 front.retain(|&state| {
-                    depths[state] == usize::MAX
-                        && std::mem::replace(&mut depths[state], depth) != depth
+                    let is_new = depths[state] == usize::MAX;
+                    if is_new {
+                        depths[state] = depth;
+                    }
+                    is_new
                 });
                 if front.is_empty() {
                     break;
@@ -111,19 +115,23 @@ impl Layout {
                     let others = neighbours.get(state).iter().filter(|&&other| {
                         depths[other] < depth || sweep % 2 == 1 && depths[other] > depth
                     });
-                    let (sum, count) = others.fold((0.0, 0.0), |(sum, count), &other| {
-                        (sum + heights[other], count + 1.0)
-                    });
-                    (if count > 0.0 {
+                    let mut sum = 0.0;
+                    let mut count = 0.0;
+                    for &other in others {
+                        sum += heights[other];
+                        count += 1.0;
+                    }
+                    let mean = if count > 0.0 {
                         sum / count
                     } else {
                         heights[state]
-                    } * 1000.0) as i64
+                    };
+                    (mean * 1000.0) as i64
                 };
                 column.sort_by_cached_key(pull);
-                column.iter().enumerate().for_each(|(place, &state)| {
-                    heights[state] = place as f64 + (tallest - column.len()) as f64 / 2.0
-                });
+                for (place, &state) in column.iter().enumerate() {
+                    heights[state] = place as f64 + (tallest - column.len()) as f64 / 2.0;
+                }
             }
         }
         Self {

@@ -3,13 +3,13 @@
 use super::{formula, fresh, malformed};
 use crate::automata::{Error, Nfa, NfaBuilder, Symbol};
 use std::borrow::Cow;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::{self, Write};
 
-/// How the files that are written here start.
+/// How the output of [`write()`] starts.
 const OPENING: &str = "@NFA-explicit\n%Alphabet-enum";
 
-/// A token, and whether it was written bare, so that `%` and `@` in it have their meaning.
+/// A token. Only in a `bare` one, written without quotes, do `%` and `@` start a key.
 #[derive(Clone)]
 pub(super) struct Token<'a> {
     pub(super) text: Cow<'a, str>,
@@ -35,7 +35,10 @@ fn tokenize<'a>(
                 match (characters.next(), characters.clone().next()) {
                     (None, _) => return malformed(number, "a quoted name has no closing quote"),
                     (Some('"'), _) => break,
-                    (Some('\\'), Some('"' | '\\')) => text.extend(characters.next()),
+                    (Some('\\'), Some(escaped @ ('"' | '\\'))) => {
+                        text.push(escaped);
+                        characters.next();
+                    }
                     (Some('\\'), Some('u'))
                         if let Some((character, after)) =
                             braced_character(&characters.as_str()[1..]) =>
@@ -70,7 +73,8 @@ fn tokenize<'a>(
     }
 }
 
-/// The character of `{1b}` at the front of `text`, and the rest.
+/// Parses a hexadecimal code in braces, such as `{1b}`, at the start of `text`. Returns the
+/// character and the rest of `text`.
 fn braced_character(text: &str) -> Option<(char, &str)> {
     let digits = text.strip_prefix('{')?;
     let end = digits.bytes().take(7).position(|byte| byte == b'}')?;
@@ -80,7 +84,8 @@ fn braced_character(text: &str) -> Option<(char, &str)> {
     ))
 }
 
-/// Calls `each` with the tokens of every line that has some, and the number of its first line.
+/// Calls `each` with the number and the tokens of every line that has tokens. Continued lines count
+/// as one, with the number of the first.
 fn for_each_line<'a>(
     text: &'a str,
     mut each: impl FnMut(usize, &[Token<'a>]) -> Result<(), Error>,
@@ -88,7 +93,9 @@ fn for_each_line<'a>(
     let mut tokens = Vec::new();
     let mut first = 1;
     for (number, line) in (1..).zip(text.lines().chain([""])) {
-        first = if tokens.is_empty() { number } else { first };
+        if tokens.is_empty() {
+            first = number;
+        }
         if !tokenize(line, number, &mut tokens)? && !tokens.is_empty() {
             each(first, &tokens)?;
             tokens.clear();
@@ -98,164 +105,194 @@ fn for_each_line<'a>(
 }
 
 pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
-    let mut builder = NfaBuilder::new();
-    let mut has_header = false;
-    let mut has_marked_symbols = false;
-    let mut epsilons = Vec::new();
-    let mut declared = None::<Vec<Symbol>>;
-    let mut initial = Vec::new();
-    let mut accepting = Vec::new();
-    let mut states = HashSet::new();
-    // Keys may follow the transitions that they bear on, so those wait for a second pass.
-    for_each_line(text, |line, tokens| {
-        let key = if tokens[0].bare { &*tokens[0].text } else { "" };
-        let values = tokens[1..].iter().map(|token| &*token.text);
-        match key {
-            _ if key.starts_with('@') && has_header => {
-                return malformed(
-                    line,
-                    "a second automaton starts here; a file may hold only one",
-                );
-            }
-            "@NFA-explicit" | "@NFA" | "@DFA-explicit" if tokens.len() == 1 => has_header = true,
-            "@NFA-explicit" | "@NFA" | "@DFA-explicit" => {
-                return malformed(line, format!("{key} must stand alone on its line"));
-            }
-            _ if key.starts_with('@') => {
-                return malformed(
-                    line,
-                    format!(
-                        "the dialect {} is not supported, only @NFA-explicit",
-                        key.escape_debug()
-                    ),
-                );
-            }
-            _ if !has_header => {
-                return malformed(
-                    line,
-                    "expected @NFA-explicit, with which a .mata file starts",
-                );
-            }
-            "%Initial" | "%Final" => {
-                let formula = if key == "%Initial" {
-                    &mut initial
-                } else {
-                    &mut accepting
-                };
-                formula.extend(tokens[1..].iter().map(|token| (line, token.clone())));
-            }
-            "%States" | "%States-enum" => states.extend(values.map(str::to_owned)),
-            "%Alphabet-marked" => has_marked_symbols = true,
-            "%Alphabet" | "%Alphabet-enum" => declared
-                .get_or_insert_default()
-                .extend(values.map(Symbol::from)),
-            "%Epsilon" => epsilons.extend(values.map(Symbol::from)),
-            "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf"
-            | "%States-auto" | "%States-marked" | "%Name" => {}
-            _ if key.starts_with('%') => {
-                return malformed(
-                    line,
-                    format!(
-                        "unknown key {}; expected %Initial, %Final, %Alphabet-enum, %Alphabet-auto, %States-enum or %Epsilon",
-                        key.escape_debug()
-                    ),
-                );
-            }
-            _ if tokens.len() != 3 => {
-                return malformed(
-                    line,
-                    format!(
-                        "a transition is `source symbol target`, but this line has {} words",
-                        tokens.len()
-                    ),
-                );
-            }
-            _ => {
-                for name in [&tokens[0].text, &tokens[2].text] {
-                    if !states.contains(&**name) {
-                        states.insert(name.to_string());
-                    }
-                }
-            }
-        }
-        Ok(())
-    })?;
-    if !has_header {
+    // A key may follow the transitions that it affects, so those are added in a second pass.
+    let mut declarations = Declarations::default();
+    for_each_line(text, |line, tokens| declarations.read_line(line, tokens))?;
+    if !declarations.has_header {
         return malformed(1, "there is no automaton here: expected @NFA-explicit");
     }
-    // A name with an operator in it may stand bare in a file that starts as those written here do.
-    let is_written_here = text.starts_with(OPENING);
-    let set_of =
-        |key, tokens: &[(usize, Token<'_>)]| formula::read(key, tokens, &states, is_written_here);
-    let initial = set_of("%Initial", &initial)?;
-    let accepting = set_of("%Final", &accepting)?;
-    if initial.is_complement {
-        return malformed(
-            initial.line,
-            "%Initial must list states; this formula is not supported",
-        );
-    } else if initial.names.is_empty() {
-        warnings.push((
-            1,
-            "no state is initial, so no word is accepted; name one with %Initial".into(),
-        ));
-    }
-    states.extend(initial.names.iter().chain(&accepting.names).cloned());
-    for name in &states {
-        builder.state(name);
-        if initial.names.contains(name) {
-            builder.initial(name);
-        }
-        if accepting.names.contains(name) != accepting.is_complement {
-            builder.accepting(name);
-        }
-    }
-
-    epsilons.sort_unstable();
-    declared
-        .iter_mut()
-        .for_each(|symbols| symbols.sort_unstable());
-    declared
-        .iter()
-        .flatten()
-        .filter(|symbol| epsilons.binary_search(symbol).is_err())
-        .for_each(|symbol| _ = builder.symbol(symbol.clone()));
+    let mut builder = NfaBuilder::new();
+    // In a file that starts as ours do, a name with an operator in it may be unquoted.
+    let has_bare_names = text.starts_with(OPENING);
+    declarations.add_states(&mut builder, has_bare_names, warnings)?;
+    declarations.add_alphabet(&mut builder);
     for_each_line(text, |line, tokens| {
-        let [from, name, to] = tokens else {
-            return Ok(());
-        };
-        match Symbol::from(
-            name.text
-                .strip_prefix('a')
-                .filter(|_| has_marked_symbols)
-                .unwrap_or(&name.text),
-        ) {
-            _ if from.bare && from.text.starts_with('%') => {}
-            symbol if epsilons.binary_search(&symbol).is_ok() => {
-                _ = builder.epsilon(&from.text, &to.text)
-            }
-            symbol
-                if declared
-                    .as_ref()
-                    .is_none_or(|symbols| symbols.binary_search(&symbol).is_ok()) =>
-            {
-                _ = builder.transition(&from.text, symbol, &to.text)
-            }
-            _ => {
-                return malformed(
-                    line,
-                    format!(
-                        "the symbol {:?} is not in the alphabet, nor named by %Epsilon",
-                        name.text
-                    ),
-                );
-            }
-        }
-        Ok(())
+        declarations.add_transition(&mut builder, line, tokens)
     })?;
     Ok(builder)
 }
 
+/// What the first pass over a file collects: the values of its keys, and the names of its states.
+#[derive(Default)]
+struct Declarations<'a> {
+    has_header: bool,
+    /// `%Alphabet-marked`: each symbol in a transition has the prefix `a`.
+    has_marked_symbols: bool,
+    /// The symbols that mean ε.
+    epsilons: BTreeSet<Symbol>,
+    /// `None` if the file does not list its alphabet.
+    alphabet: Option<BTreeSet<Symbol>>,
+    /// The tokens of `%Initial`, each with its line.
+    initial: Vec<(usize, Token<'a>)>,
+    /// The tokens of `%Final`, each with its line.
+    accepting: Vec<(usize, Token<'a>)>,
+    states: HashSet<String>,
+}
+
+impl<'a> Declarations<'a> {
+    fn read_line(&mut self, line: usize, tokens: &[Token<'a>]) -> Result<(), Error> {
+        let key = if tokens[0].bare { &*tokens[0].text } else { "" };
+        if key.starts_with('@') {
+            return self.read_header(line, key, &tokens[1..]);
+        }
+        if !self.has_header {
+            return malformed(
+                line,
+                "expected @NFA-explicit, with which a .mata file starts",
+            );
+        }
+        if key.starts_with('%') {
+            return self.read_key(line, key, &tokens[1..]);
+        }
+        let [from, _, to] = tokens else {
+            let cause = format!(
+                "a transition is `source symbol target`, but this line has {} words",
+                tokens.len()
+            );
+            return malformed(line, cause);
+        };
+        for name in [&from.text, &to.text] {
+            if !self.states.contains(&**name) {
+                self.states.insert(name.to_string());
+            }
+        }
+        Ok(())
+    }
+
+    fn read_header(&mut self, line: usize, key: &str, rest: &[Token<'a>]) -> Result<(), Error> {
+        if self.has_header {
+            return malformed(
+                line,
+                "a second automaton starts here; a file may hold only one",
+            );
+        }
+        if !matches!(key, "@NFA-explicit" | "@NFA" | "@DFA-explicit") {
+            let key = key.escape_debug();
+            return malformed(
+                line,
+                format!("the dialect {key} is not supported, only @NFA-explicit"),
+            );
+        }
+        if !rest.is_empty() {
+            return malformed(line, format!("{key} must stand alone on its line"));
+        }
+        self.has_header = true;
+        Ok(())
+    }
+
+    fn read_key(&mut self, line: usize, key: &str, rest: &[Token<'a>]) -> Result<(), Error> {
+        let values = rest.iter().map(|token| &*token.text);
+        let formula = rest.iter().map(|token| (line, token.clone()));
+        match key {
+            "%Initial" => self.initial.extend(formula),
+            "%Final" => self.accepting.extend(formula),
+            "%States" | "%States-enum" => self.states.extend(values.map(str::to_owned)),
+            "%Alphabet-marked" => self.has_marked_symbols = true,
+            "%Alphabet" | "%Alphabet-enum" => {
+                let alphabet = self.alphabet.get_or_insert_default();
+                alphabet.extend(values.map(Symbol::from));
+            }
+            "%Epsilon" => self.epsilons.extend(values.map(Symbol::from)),
+            "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf"
+            | "%States-auto" | "%States-marked" | "%Name" => {}
+            _ => {
+                let cause = format!(
+                    "unknown key {}; expected %Initial, %Final, %Alphabet-enum, %Alphabet-auto, \
+                     %States-enum or %Epsilon",
+                    key.escape_debug()
+                );
+                return malformed(line, cause);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds every state, and marks the initial and the accepting ones.
+    fn add_states(
+        &self,
+        builder: &mut NfaBuilder,
+        has_bare_names: bool,
+        warnings: &mut Vec<(usize, String)>,
+    ) -> Result<(), Error> {
+        let initial = formula::read("%Initial", &self.initial, &self.states, has_bare_names)?;
+        let accepting = formula::read("%Final", &self.accepting, &self.states, has_bare_names)?;
+        if initial.is_complement {
+            return malformed(
+                initial.line,
+                "%Initial must list states; this formula is not supported",
+            );
+        }
+        if initial.names.is_empty() {
+            let warning = "no state is initial, so no word is accepted; name one with %Initial";
+            warnings.push((1, warning.into()));
+        }
+        let mut names: HashSet<_> = self.states.iter().collect();
+        names.extend(&initial.names);
+        names.extend(&accepting.names);
+        for name in names {
+            builder.state(name);
+            if initial.names.contains(name) {
+                builder.initial(name);
+            }
+            if accepting.names.contains(name) != accepting.is_complement {
+                builder.accepting(name);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_alphabet(&self, builder: &mut NfaBuilder) {
+        if let Some(alphabet) = &self.alphabet {
+            for symbol in alphabet.difference(&self.epsilons) {
+                builder.symbol(symbol.clone());
+            }
+        }
+    }
+
+    /// Adds the transition that `tokens` describe. Does nothing for a header or a key.
+    fn add_transition(
+        &self,
+        builder: &mut NfaBuilder,
+        line: usize,
+        tokens: &[Token<'_>],
+    ) -> Result<(), Error> {
+        let [from, label, to] = tokens else {
+            return Ok(());
+        };
+        if from.bare && from.text.starts_with('%') {
+            return Ok(());
+        }
+        let symbol = match label.text.strip_prefix('a') {
+            Some(unmarked) if self.has_marked_symbols => Symbol::from(unmarked),
+            _ => Symbol::from(&*label.text),
+        };
+        let alphabet = self.alphabet.as_ref();
+        if self.epsilons.contains(&symbol) {
+            builder.epsilon(&from.text, &to.text);
+        } else if alphabet.is_none_or(|alphabet| alphabet.contains(&symbol)) {
+            builder.transition(&from.text, symbol, &to.text);
+        } else {
+            let cause = format!(
+                "the symbol {:?} is not in the alphabet, nor named by %Epsilon",
+                label.text
+            );
+            return malformed(line, cause);
+        }
+        Ok(())
+    }
+}
+
+/// `name` as a token, in quotes if it needs them.
 fn token(name: &str) -> String {
     let is_special = |character: char| {
         character.is_whitespace() || character.is_control() || "\"#()!&|".contains(character)
@@ -286,10 +323,13 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let names: Vec<_> = core.ids().map(|id| token(&nfa.name(id))).collect();
     let epsilon = fresh("eps", |name| symbols.iter().any(|symbol| symbol == name));
     let mut mentioned: Vec<_> = core.ids().map(|id| core.accepts_in(id)).collect();
-    core.arrows()
-        .flat_map(<[usize; 2]>::from)
-        .chain(core.starts.iter().map(|id| id.index()))
-        .for_each(|state| mentioned[state] = true);
+    for (from, to) in core.arrows() {
+        mentioned[from] = true;
+        mentioned[to] = true;
+    }
+    for id in &core.starts {
+        mentioned[id.index()] = true;
+    }
 
     writeln!(out, "@NFA-explicit")?;
     let mut list = |key: &str, items: &mut dyn Iterator<Item = &String>| {
@@ -299,7 +339,7 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             items.flat_map(|item| [" ", item]).collect::<String>()
         )
     };
-    // libmata knows a word only if it is listed, or is a state whose name starts with q.
+    // libmata accepts a name only if it is listed, or is a state that starts with `q`.
     let has_epsilons = nfa.epsilon_count() > 0;
     list(
         "%Alphabet-enum",

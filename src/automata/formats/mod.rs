@@ -20,7 +20,8 @@ use std::io::Write;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// libmata's `@NFA-explicit`. Only this one keeps all: names, alphabet and initial states.
+    /// libmata's `@NFA-explicit`. Only this format keeps the names, the alphabet and all initial
+    /// states.
     Mata,
     /// JFLAP's XML. Symbols must be characters.
     Jff,
@@ -40,14 +41,14 @@ pub enum Format {
 pub struct Parsed {
     /// The automaton.
     pub nfa: Nfa,
-    /// What had to be interpreted or left out, each with its line from 1.
+    /// Warnings about what had to be interpreted or left out, each with its line number from 1.
     pub warnings: Vec<(usize, String)>,
     is_zero_epsilon: bool,
 }
 
 impl Parsed {
-    /// As [`Nfa::with_numbers_as_bytes`]. In an `.att` file that has no name for ε, 0 stands for
-    /// that, as it does in OpenFst.
+    /// As [`Nfa::with_numbers_as_bytes`]. In an `.att` file that has no name for ε, the label 0
+    /// means ε, as it does in OpenFst.
     ///
     /// # Errors
     ///
@@ -104,7 +105,8 @@ impl Nfa {
         })
     }
 
-    /// Writes the automaton. For a format with only one initial state, a new one gets ε-moves to the others.
+    /// Writes the automaton. If the format allows only one initial state, a new one is added, with
+    /// ε-moves to the original ones.
     ///
     /// # Errors
     ///
@@ -145,23 +147,23 @@ impl Nfa {
     fn arrows(&self) -> impl Iterator<Item = (StateId, StateId, String)> {
         self.core.ids().flat_map(move |from| {
             let mut targets = BTreeMap::<StateId, (bool, ByteSet)>::new();
-            self.core.edges(from).iter().for_each(|edge| {
-                targets.entry(edge.next).or_default().1 |= ByteSet::range(edge.low, edge.high)
-            });
-            self.core
-                .epsilons(from)
-                .iter()
-                .for_each(|&next| targets.entry(next).or_default().0 = true);
-            targets.into_iter().map(move |(to, (epsilon, codes))| {
-                let parts = [
-                    epsilon.then(|| "ε".to_owned()),
-                    (!codes.is_empty()).then(|| symbol::label(&self.symbols, codes)),
-                ];
-                (
-                    from,
-                    to,
-                    visible(&parts.into_iter().flatten().collect::<Vec<_>>().join(",")),
-                )
+            for edge in self.core.edges(from) {
+                let (_, codes) = targets.entry(edge.next).or_default();
+                *codes |= ByteSet::range(edge.low, edge.high);
+            }
+            for &next in self.core.epsilons(from) {
+                let (has_epsilon, _) = targets.entry(next).or_default();
+                *has_epsilon = true;
+            }
+            targets.into_iter().map(move |(to, (has_epsilon, codes))| {
+                let mut parts = Vec::new();
+                if has_epsilon {
+                    parts.push("ε".to_owned());
+                }
+                if !codes.is_empty() {
+                    parts.push(symbol::label(&self.symbols, codes));
+                }
+                (from, to, visible(&parts.join(",")))
             })
         })
     }
@@ -174,7 +176,7 @@ fn malformed<T>(line: usize, cause: impl Into<String>) -> Result<T, Error> {
     })
 }
 
-/// `stem`, with as many primes as it takes not to be `taken`.
+/// `stem`, with primes (`'`) appended until the name is not `taken`.
 fn fresh(stem: &str, taken: impl Fn(&str) -> bool) -> String {
     let mut name = stem.to_owned();
     while taken(&name) {
@@ -183,7 +185,7 @@ fn fresh(stem: &str, taken: impl Fn(&str) -> bool) -> String {
     name
 }
 
-/// `text` with those characters spelled out that would steer a terminal or are not allowed in XML.
+/// `text` with escapes for control characters, and for characters that XML does not allow.
 pub(super) fn visible(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {

@@ -1,9 +1,9 @@
 //! A drawing of an automaton.
 //!
-//! States stand where [`Layout`] puts them. Each arrow is then bent as little as will keep it and
-//! its label clear of the states, and of the arrows and labels that are already there.
+//! States go where [`StateLayout`] puts them. Each arrow is then bent just enough to keep it and
+//! its label clear of the states, and of the arrows and labels already drawn.
 
-use super::layout::{Layout, Point};
+use super::layout::{Point, StateLayout};
 use super::xml;
 use crate::automata::Nfa;
 use std::io::{self, Write};
@@ -13,17 +13,18 @@ const FONT_SIZE: f64 = 14.0;
 const CHARACTER: f64 = FONT_SIZE * 0.61;
 const RADIUS: f64 = 20.0;
 const LOOP_HEIGHT: f64 = 34.0;
-/// Finding the best bend takes time for every pair of arrows, and no bend makes a larger drawing legible.
+/// With more arrows than this, collisions are ignored. Avoiding them takes quadratic time, and so
+/// large a drawing is illegible anyway.
 const MAX_ARROWS_ROUTED: usize = 300;
 
 /// A box, or the ellipse within it.
 #[derive(Clone, Copy)]
-struct Shape {
+struct Outline {
     centre: Point,
     half: Point,
 }
 
-impl Shape {
+impl Outline {
     fn of_text(text: &str, centre: Point) -> Self {
         Self {
             centre,
@@ -34,7 +35,7 @@ impl Shape {
         }
     }
 
-    /// Below 1 inside the ellipse, grown by `margin`.
+    /// The distance of `point` from the centre, scaled to be 1 on the ellipse grown by `margin`.
     fn distance(self, point: Point, margin: f64) -> f64 {
         ((point.x - self.centre.x) / (self.half.x + margin))
             .hypot((point.y - self.centre.y) / (self.half.y + margin))
@@ -54,7 +55,7 @@ impl Shape {
 /// A cubic Bézier curve with a label.
 struct Arrow {
     points: [Point; 4],
-    label: Shape,
+    label: Outline,
 }
 
 impl Arrow {
@@ -71,25 +72,25 @@ impl Arrow {
     }
 
     /// A loop above the state, or below it if `up` is -1.
-    fn looping(state: Shape, text: &str, up: f64) -> Self {
+    fn looping(state: Outline, text: &str, up: f64) -> Self {
         let offset = |x: f64, y: f64| state.centre + Point { x, y: -y * up };
         let [out, back] = [-1.0, 1.0].map(|side| state.rim(offset(side * 9.0, RADIUS)));
         let [first, second] =
             [-1.0, 1.0].map(|side| offset(side * 26.0, state.half.y + LOOP_HEIGHT));
         Self {
             points: [out, first, second, back],
-            label: Shape::of_text(text, offset(0.0, state.half.y + LOOP_HEIGHT)),
+            label: Outline::of_text(text, offset(0.0, state.half.y + LOOP_HEIGHT)),
         }
     }
 
-    /// Bulging `bend` to its left, with the label at `t` of the way.
-    fn bent(from: Shape, to: Shape, text: &str, bend: f64, t: f64) -> Self {
+    /// An arrow that bulges `bend` to its left, with the label at the fraction `t` of its length.
+    fn bent(from: Outline, to: Outline, text: &str, bend: f64, t: f64) -> Self {
         let span = to.centre - from.centre;
         let aside = span.unit().left();
         let [first, second] = [0.3, 0.7].map(|share| from.centre + span * share + aside * bend);
         let mut arrow = Self {
             points: [from.rim(first), first, second, to.rim(second)],
-            label: Shape::of_text(text, Point::default()),
+            label: Outline::of_text(text, Point::default()),
         };
         let outward = aside
             * if bend == 0.0 {
@@ -106,21 +107,31 @@ impl Arrow {
 
 #[derive(Default)]
 struct Drawing {
-    states: Vec<Shape>,
+    states: Vec<Outline>,
     arrows: Vec<Arrow>,
+    /// The text of each of `arrows`.
+    labels: Vec<String>,
+    /// The tip of the arrow into each initial state.
+    entries: Vec<Point>,
     /// Points along all arrows so far.
-    ink: Vec<Point>,
+    arrow_points: Vec<Point>,
 }
 
 impl Drawing {
-    /// How much `arrow`, which joins the states `ends`, gets in the way.
+    /// The outlines of the states, and then of the arrows' labels.
+    fn outlines(&self) -> impl Iterator<Item = &Outline> {
+        let labels = self.arrows.iter().map(|arrow| &arrow.label);
+        self.states.iter().chain(labels)
+    }
+
+    /// A penalty for what `arrow`, which joins the states `ends`, would overlap or crowd.
     fn clash(&self, arrow: &Arrow, ends: [usize; 2]) -> f64 {
         let samples = arrow.samples();
-        let covers = |shape: Shape, points: &[Point]| {
+        let covers = |shape: Outline, points: &[Point]| {
             points
                 .iter()
                 .filter(|&&centre| {
-                    shape.overlaps(Shape {
+                    shape.overlaps(Outline {
                         centre,
                         half: Point { x: 2.0, y: 2.0 },
                     })
@@ -140,12 +151,10 @@ impl Drawing {
             })
             .count();
         let hidden = self
-            .states
-            .iter()
-            .chain(self.arrows.iter().map(|other| &other.label))
+            .outlines()
             .filter(|shape| shape.overlaps(arrow.label))
             .count();
-        let struck = covers(arrow.label, &self.ink)
+        let struck = covers(arrow.label, &self.arrow_points)
             + self
                 .arrows
                 .iter()
@@ -154,7 +163,7 @@ impl Drawing {
         let crowded = samples
             .iter()
             .filter(|&&point| {
-                self.ink.iter().any(|&other| {
+                self.arrow_points.iter().any(|&other| {
                     (point.x - other.x).abs() < 7.0 && (point.y - other.y).abs() < 7.0
                 })
             })
@@ -162,6 +171,8 @@ impl Drawing {
         (through * 1000 + hidden * 400 + struck * 80 + crowded * 15) as f64
     }
 
+    /// Adds the arrow with the lowest penalty. `has_twin` says that an arrow runs the other way, so
+    /// this one must bend. Collisions count only if `route` is true.
     fn add(&mut self, ends: [usize; 2], text: &str, has_twin: bool, route: bool) {
         let [from, to] = ends.map(|state| self.states[state]);
         let mut options = Vec::new();
@@ -193,7 +204,7 @@ impl Drawing {
             )
         });
         if let Some((_, best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            self.ink.extend(if route {
+            self.arrow_points.extend(if route {
                 best.samples()
             } else {
                 vec![best.at(0.5)]
@@ -209,18 +220,28 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         .ids()
         .map(|id| super::visible(&nfa.name(id)))
         .collect();
+    let drawing = draw(nfa, &names);
+    write_opening(&drawing, out)?;
+    write_arrows(&drawing, out)?;
+    write_states(nfa, &drawing, out)?;
+    write_texts(&names, &drawing, out)?;
+    writeln!(out, "</svg>")
+}
+
+/// Places the states, which are called `names`, and routes the arrows.
+fn draw(nfa: &Nfa, names: &[String]) -> Drawing {
     let mut arrows: Vec<_> = nfa
         .arrows()
         .map(|(from, to, label)| ([from.index(), to.index()], label))
         .collect();
-    let width = |text: &String| Shape::of_text(text, Point::default()).half.x;
+    let width = |text: &String| Outline::of_text(text, Point::default()).half.x;
     let half_width = |name: &String| (width(name) + 9.0).max(RADIUS);
     let widest_label = arrows
         .iter()
         .map(|(_, label)| width(label))
         .fold(20.0, f64::max)
         .min(120.0);
-    let layout = Layout::new(
+    let layout = StateLayout::new(
         nfa,
         2.0 * (names.iter().map(half_width).fold(RADIUS, f64::max) + widest_label) + 40.0,
         120.0,
@@ -228,7 +249,7 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     let states = names
         .iter()
         .zip(&layout.centres)
-        .map(|(name, &centre)| Shape {
+        .map(|(name, &centre)| Outline {
             centre,
             half: Point {
                 x: half_width(name),
@@ -240,26 +261,20 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         ..Drawing::default()
     };
 
-    let entries: Vec<_> = nfa
-        .core
-        .starts
-        .iter()
-        .map(|id| drawing.states[id.index()])
-        .map(|state| {
-            state.centre
-                - Point {
-                    x: state.half.x,
-                    y: 0.0,
-                }
-        })
-        .collect();
-    drawing.ink.extend(
-        entries
-            .iter()
-            .flat_map(|&tip| [4.0, 16.0, 30.0].map(|x| tip - Point { x, y: 0.0 })),
-    );
+    for id in &nfa.core.starts {
+        let state = drawing.states[id.index()];
+        let tip = state.centre
+            - Point {
+                x: state.half.x,
+                y: 0.0,
+            };
+        drawing.entries.push(tip);
+        for x in [4.0, 16.0, 30.0] {
+            drawing.arrow_points.push(tip - Point { x, y: 0.0 });
+        }
+    }
     let pairs: std::collections::HashSet<_> = arrows.iter().map(|&(ends, _)| ends).collect();
-    // Short arrows have the fewest ways round, so they choose first.
+    // Short arrows have the fewest possible routes, so they are placed first.
     arrows.sort_by_key(|&([from, to], _)| (layout.centres[from] - layout.centres[to]).len() as u64);
     for &([from, to], ref label) in &arrows {
         drawing.add(
@@ -269,16 +284,17 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             arrows.len() <= MAX_ARROWS_ROUTED,
         );
     }
+    drawing.labels = arrows.into_iter().map(|(_, label)| label).collect();
+    drawing
+}
 
-    let shapes = drawing
-        .states
-        .iter()
-        .chain(drawing.arrows.iter().map(|arrow| &arrow.label));
+/// Writes the `<svg>` tag, sized to fit `drawing`, the arrowhead and the background.
+fn write_opening(drawing: &Drawing, out: &mut impl Write) -> io::Result<()> {
     let corners = || {
-        shapes
-            .clone()
+        drawing
+            .outlines()
             .flat_map(|shape| [shape.centre - shape.half, shape.centre + shape.half])
-            .chain(drawing.ink.iter().copied())
+            .chain(drawing.arrow_points.iter().copied())
     };
     let bound = |pick: fn(f64, f64) -> f64| {
         corners().fold(corners().next().unwrap_or_default(), |a, b| Point {
@@ -302,30 +318,38 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
         out,
         r##"<rect x="{x:.0}" y="{y:.0}" width="{:.0}" height="{:.0}" fill="#fff"/>"##,
         size.x, size.y
-    )?;
+    )
+}
 
+fn write_arrows(drawing: &Drawing, out: &mut impl Write) -> io::Result<()> {
     writeln!(
         out,
         r##"<g fill="none" stroke="#444" stroke-width="1.3" marker-end="url(#tip)">"##
     )?;
-    entries
-        .iter()
-        .try_for_each(|tip| writeln!(out, r#"<path d="M{:.1} {:.1}h30"/>"#, tip.x - 30.0, tip.y))?;
+    for tip in &drawing.entries {
+        writeln!(out, r#"<path d="M{:.1} {:.1}h30"/>"#, tip.x - 30.0, tip.y)?;
+    }
     for arrow in &drawing.arrows {
         let [a, b, c, d] = arrow
             .points
             .map(|point| format!("{:.1} {:.1}", point.x, point.y));
         writeln!(out, r#"<path d="M{a}C{b} {c} {d}"/>"#)?;
     }
+    writeln!(out, "</g>")
+}
+
+fn write_states(nfa: &Nfa, drawing: &Drawing, out: &mut impl Write) -> io::Result<()> {
     writeln!(
         out,
-        "</g>\n<g fill=\"#eef3fb\" stroke=\"#24417a\" stroke-width=\"1.5\">"
+        r##"<g fill="#eef3fb" stroke="#24417a" stroke-width="1.5">"##
     )?;
-    for (id, Shape { centre, half }) in nfa.core.ids().zip(&drawing.states) {
-        for inset in [0.0, 4.0]
-            .into_iter()
-            .take(1 + usize::from(nfa.core.accepts_in(id)))
-        {
+    for (id, Outline { centre, half }) in nfa.core.ids().zip(&drawing.states) {
+        let insets: &[f64] = if nfa.core.accepts_in(id) {
+            &[0.0, 4.0]
+        } else {
+            &[0.0]
+        };
+        for inset in insets {
             writeln!(
                 out,
                 r#"<ellipse cx="{:.1}" cy="{:.1}" rx="{:.1}" ry="{:.1}"/>"#,
@@ -336,15 +360,16 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             )?;
         }
     }
+    writeln!(out, "</g>")
+}
+
+/// Writes the `names` of the states, and the labels of the arrows.
+fn write_texts(names: &[String], drawing: &Drawing, out: &mut impl Write) -> io::Result<()> {
     writeln!(
         out,
-        "</g>\n<g font-family=\"monospace\" font-size=\"{FONT_SIZE}\" text-anchor=\"middle\" fill=\"#111\">"
+        r##"<g font-family="monospace" font-size="{FONT_SIZE}" text-anchor="middle" fill="#111">"##
     )?;
-    for (text, shape) in names
-        .iter()
-        .chain(arrows.iter().map(|(_, label)| label))
-        .zip(shapes.clone())
-    {
+    for (text, shape) in names.iter().chain(&drawing.labels).zip(drawing.outlines()) {
         writeln!(
             out,
             r#"<text x="{:.1}" y="{:.1}">{}</text>"#,
@@ -353,5 +378,5 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             xml(text)
         )?;
     }
-    writeln!(out, "</g>\n</svg>")
+    writeln!(out, "</g>")
 }

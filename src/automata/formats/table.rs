@@ -6,7 +6,8 @@ use crate::engine::nfa::StateId;
 use crate::util::byte_set::ByteSet;
 use std::io::{self, Write};
 
-/// The symbols of each column. In a large alphabet, those that always lead to the same share one.
+/// The symbols of each column. In a large alphabet, symbols with the same targets from every state
+/// share a column.
 fn columns(nfa: &Nfa) -> Vec<ByteSet> {
     let mut columns: Vec<_> = nfa.codes().map(ByteSet::one).collect();
     if columns.len() > symbol::FEW {
@@ -77,10 +78,9 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     // Rows are made twice, so that a large table is never held as text.
     let mut widths = vec![1; header.len()];
     for cells in std::iter::once(header.clone()).chain(core.ids().map(row)) {
-        widths
-            .iter_mut()
-            .zip(cells)
-            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+        for (width, cell) in widths.iter_mut().zip(cells) {
+            *width = cell.chars().count().max(*width);
+        }
     }
     let line = |cells: Vec<String>| {
         cells
@@ -98,6 +98,8 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             .map(|width| format!("|{}", "-".repeat(width + 2)))
             .collect::<String>()
     )?;
-    core.ids()
-        .try_for_each(|id| writeln!(out, "{}|", line(row(id))))
+    for id in core.ids() {
+        writeln!(out, "{}|", line(row(id)))?;
+    }
+    Ok(())
 }
