@@ -6,7 +6,8 @@ use crate::engine::dfa::product::{Operation, Product};
 use crate::engine::nfa::{self, Edge, PatternId, Role, StateId};
 use std::collections::VecDeque;
 
-/// Of equally short words, those that are easiest to read and to type come first.
+/// Ranks symbols for counterexamples: among equally short words, we prefer those that are easy to
+/// read and type.
 fn awkwardness(symbol: &Symbol) -> u8 {
     match symbol.byte() {
         Some(b'a'..=b'z') | None => 0,
@@ -21,7 +22,8 @@ impl Nfa {
     ///
     /// # Errors
     ///
-    /// If the result outgrows `budget`, or there are more than 256 symbols. So for all that follow.
+    /// If the result outgrows `budget`, or there are more than 256 symbols. The other operations
+    /// that take a budget fail in the same cases.
     pub fn union(&self, other: &Self, budget: usize) -> Result<Dfa, Error> {
         self.combine(other, Operation::Either, budget)
     }
@@ -36,7 +38,8 @@ impl Nfa {
         self.combine(other, Operation::OnlyLeft, budget)
     }
 
-    /// The words over its alphabet that it does not accept. See also [`with_alphabet`](Self::with_alphabet).
+    /// The words over this automaton's alphabet that it does not accept. See also
+    /// [`with_alphabet`](Self::with_alphabet).
     pub fn complement(&self, budget: usize) -> Result<Dfa, Error> {
         let mut core = nfa::Nfa::default();
         let any = self.codes().last().map(|high| Edge {
@@ -55,7 +58,7 @@ impl Nfa {
 
     /// A shortest word that exactly one of the two accepts, or `None` if they are equivalent.
     ///
-    /// Only the part of the two DFAs that lies nearer than that word is built.
+    /// The two DFAs are built breadth first, and only as deep as that word is long.
     pub fn difference(&self, other: &Self, budget: usize) -> Result<Option<Word>, Error> {
         self.search(other, Operation::ExactlyOne, budget)
     }
@@ -65,10 +68,10 @@ impl Nfa {
         self.search(other, Operation::OnlyLeft, budget)
     }
 
-    /// One of the shortest words that it accepts, if there are any. This takes no determinizing.
+    /// A shortest accepted word, if there is one. The automaton is not determinized.
     pub fn shortest_word(&self) -> Option<Word> {
         let core = &self.core;
-        // For each state that was reached: from where, and on which symbol.
+        // For each state reached: its predecessor, and the symbol read.
         let mut origins = vec![None; core.len()];
         let mut pending: VecDeque<_> = core
             .starts
@@ -92,9 +95,9 @@ impl Nfa {
                     spaced: self.has_long_names(),
                 });
             }
-            core.epsilons(id)
-                .iter()
-                .for_each(|&next| pending.push_front((next, (id, None))));
+            for &next in core.epsilons(id) {
+                pending.push_front((next, (id, None)));
+            }
             let easiest = |edge: &Edge| {
                 self.symbols[edge.low.into()..=edge.high.into()]
                     .iter()
@@ -119,14 +122,10 @@ impl Nfa {
             &left.codes().collect::<Vec<_>>(),
             budget,
         );
-        Ok(Dfa::new(
-            Tables::Plain(
-                product
-                    .into_table()
-                    .map_err(|_| Error::OverBudget(budget))?,
-            ),
-            left.symbols.clone(),
-        ))
+        let table = product
+            .into_table()
+            .map_err(|_| Error::OverBudget(budget))?;
+        Ok(Dfa::new(Tables::Plain(table), left.symbols.clone()))
     }
 
     fn search(

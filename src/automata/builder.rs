@@ -11,7 +11,7 @@ use ahash::HashMap;
 pub struct NfaBuilder {
     states: HashMap<Box<str>, u32>,
     symbols: HashMap<Symbol, u32>,
-    /// From a state, on a symbol or on nothing, to a state.
+    /// Source state, symbol (`None` for ε) and target state, by their numbers in the maps above.
     moves: Vec<(u32, Option<u32>, u32)>,
     initial: Vec<u32>,
     accepting: Vec<u32>,
@@ -24,10 +24,12 @@ impl NfaBuilder {
     }
 
     fn number(&mut self, name: &str) -> u32 {
-        self.states.get(name).copied().unwrap_or_else(|| {
-            self.states.insert(name.into(), self.states.len() as u32);
-            self.states.len() as u32 - 1
-        })
+        if let Some(&number) = self.states.get(name) {
+            return number;
+        }
+        let number = self.states.len() as u32;
+        self.states.insert(name.into(), number);
+        number
     }
 
     fn symbol_number(&mut self, symbol: Symbol) -> u32 {
@@ -92,35 +94,28 @@ impl NfaBuilder {
         if self.symbols.len() > 256 {
             return Err(Error::TooManySymbols(self.symbols.len()));
         }
-        let (mut symbols, mut states): (Vec<_>, Vec<_>) =
-            (self.symbols.iter().collect(), self.states.iter().collect());
+        let mut symbols: Vec<_> = self.symbols.iter().collect();
+        let mut states: Vec<_> = self.states.iter().collect();
         symbols.sort_unstable();
         states.sort_by_cached_key(|&(name, _)| natural_key(name));
         let mut codes = vec![0; symbols.len()];
         let mut ids = vec![StateId(0); states.len()];
-        symbols
-            .iter()
-            .enumerate()
-            .for_each(|(code, (_, number))| codes[**number as usize] = code as u8);
-        states
-            .iter()
-            .enumerate()
-            .for_each(|(id, (_, number))| ids[**number as usize] = StateId::new(id));
+        for (code, &(_, &number)) in symbols.iter().enumerate() {
+            codes[number as usize] = code as u8;
+        }
+        for (id, &(_, &number)) in states.iter().enumerate() {
+            ids[number as usize] = StateId::new(id);
+        }
 
         let moves = self.moves.iter().map(|&(from, symbol, to)| {
-            (
-                ids[from as usize].index(),
-                (
-                    symbol.map(|symbol| codes[symbol as usize]),
-                    ids[to as usize],
-                ),
-            )
+            let code = symbol.map(|symbol| codes[symbol as usize]);
+            (ids[from as usize].index(), (code, ids[to as usize]))
         });
         let moves = Grouped::new(states.len(), moves);
         let mut roles = vec![Role::Plain; states.len()];
-        self.accepting.iter().for_each(|&state| {
-            roles[ids[state as usize].index()] = Role::Accept(PatternId::default())
-        });
+        for &state in &self.accepting {
+            roles[ids[state as usize].index()] = Role::Accept(PatternId::default());
+        }
         let distinct = |mut ids: Vec<StateId>| {
             ids.sort_unstable();
             ids.dedup();
@@ -128,30 +123,20 @@ impl NfaBuilder {
         };
         let mut core = nfa::Nfa::default();
         for (id, role) in roles.into_iter().enumerate() {
-            let mut edges: Vec<_> = moves
-                .get(id)
-                .iter()
-                .filter_map(|&(code, next)| {
-                    code.map(|code| Edge {
+            let mut edges = Vec::new();
+            let mut epsilons = Vec::new();
+            for &(code, next) in moves.get(id) {
+                match code {
+                    Some(code) => edges.push(Edge {
                         low: code,
                         high: code,
                         next,
-                    })
-                })
-                .collect();
+                    }),
+                    None => epsilons.push(next),
+                }
+            }
             nfa::normalize(&mut edges);
-            core.add(
-                role,
-                edges,
-                distinct(
-                    moves
-                        .get(id)
-                        .iter()
-                        .filter(|(code, _)| code.is_none())
-                        .map(|&(_, next)| next)
-                        .collect(),
-                ),
-            );
+            core.add(role, edges, distinct(epsilons));
         }
         core.starts = distinct(
             self.initial

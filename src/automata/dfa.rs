@@ -12,11 +12,11 @@ pub enum Method {
     /// The subset construction, row by row.
     #[default]
     Eager,
-    /// The matcher's lazy cache, asked for entries until none is missing. The result is the same.
+    /// The matcher's lazy DFA, run until its table is full. The result is the same as `Eager`'s.
     Lazy,
-    /// One state for each prefix, without subsets. It serves only a search for any of a list of
-    /// words, or a chain of such searches: base states that loop on every symbol, with loop-free
-    /// branches between them.
+    /// One state for each prefix, as in Aho-Corasick, without subsets. It applies only to a search
+    /// for any of a list of words, or a chain of such searches: base states that loop on every
+    /// symbol, with loop-free branches between them.
     Direct,
 }
 
@@ -89,7 +89,7 @@ impl Dfa {
         }
     }
 
-    /// For each symbol, where it leads from `from`.
+    /// Each symbol's code, with the state that it leads to from `from`.
     pub(super) fn row(&self, from: DfaId) -> impl Iterator<Item = (u8, DfaId)> {
         let table = self.table();
         (0..=255).take(self.symbols.len()).map(move |code| {
@@ -111,11 +111,12 @@ impl Dfa {
         seen[0] = !self.complete;
         seen[table.row(order[0])] = true;
         while let Some(&from) = order.get(done) {
-            order.extend(
-                self.row(from)
-                    .map(|(_, to)| to)
-                    .filter(|&to| !std::mem::replace(&mut seen[table.row(to)], true)),
-            );
+            for (_, to) in self.row(from) {
+                if !seen[table.row(to)] {
+                    seen[table.row(to)] = true;
+                    order.push(to);
+                }
+            }
             done += 1;
         }
         order
@@ -131,8 +132,8 @@ impl Dfa {
         &self.symbols
     }
 
-    /// Without the states that cannot accept, and the transitions to them. If the language is
-    /// empty, the start stays, alone.
+    /// A copy without the states that cannot reach an accepting state. If the language is empty,
+    /// only the start state remains.
     #[must_use]
     pub fn trim(&self) -> Self {
         self.partial(self.table().trim())
@@ -151,7 +152,7 @@ impl Dfa {
         }
     }
 
-    /// With a trap state for the transitions that are missing, if any are.
+    /// A copy in which any missing transitions lead to a trap state.
     #[must_use]
     pub fn complete(&self) -> Self {
         Self {
@@ -166,10 +167,9 @@ impl Dfa {
         let table = self.table();
         let states = self.states();
         let mut ids = vec![None; table.len()];
-        states
-            .iter()
-            .enumerate()
-            .for_each(|(number, &id)| ids[table.row(id)] = Some(StateId::new(number)));
+        for (number, &id) in states.iter().enumerate() {
+            ids[table.row(id)] = Some(StateId::new(number));
+        }
         let mut core = nfa::Nfa::default();
         let mut edges = Vec::new();
         for &id in &states {
@@ -177,9 +177,9 @@ impl Dfa {
                 .row(id)
                 .filter(|&(_, to)| self.complete || to != DfaId::DEAD)
             {
-                ids[table.row(to)]
-                    .into_iter()
-                    .for_each(|next| push_edge(&mut edges, code, next));
+                if let Some(next) = ids[table.row(to)] {
+                    push_edge(&mut edges, code, next);
+                }
             }
             let role = if table.end_output(id) == Output::NONE {
                 Role::Plain
@@ -196,8 +196,8 @@ impl Dfa {
         }
     }
 
-    /// As [`to_nfa`](Self::to_nfa), but straight after [`Nfa::determinize`] each state is named for
-    /// what it was made from: its subset, such as `{q1,q3}`, or with the direct method its own states.
+    /// As [`to_nfa`](Self::to_nfa), but if this DFA came straight from [`Nfa::determinize`], each
+    /// state is named for the NFA states that it stands for, such as `{q1,q3}`.
     pub fn to_labelled_nfa(&self) -> Nfa {
         let mut seen = std::collections::HashMap::new();
         let distinct = |label: String| {

@@ -1,4 +1,5 @@
-//! Seeing whether an NFA has the shape that the direct construction needs, and feeding it that.
+//! Checks that an NFA has the shape that the direct (Aho-Corasick) construction needs, and runs the
+//! construction on it.
 //!
 //! The shape is a chain of *base states*, each of which loops on every symbol, with loop-free
 //! branches from each to the next, and from the last to accepting states. Once a later base is
@@ -12,7 +13,7 @@ use crate::util::byte_set::ByteSet;
 use crate::util::intern::Interner;
 use smallvec::SmallVec;
 
-/// The table, and for each of its rows the NFA states of its prefix and its fallback.
+/// The DFA's table, with each row's NFA states (an index into `sets`) and failure link.
 #[derive(Debug)]
 pub(super) struct Construction {
     pub(super) table: Table,
@@ -29,7 +30,7 @@ impl Construction {
         }
     }
 
-    /// `None` for a base state.
+    /// The failure link of `id`, or `None` for a base state.
     pub(super) fn fallback(&self, id: DfaId) -> Option<DfaId> {
         Some(self.rows[self.table.row(id)].1).filter(|&fallback| fallback != DfaId::DEAD)
     }
@@ -68,17 +69,10 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
             rows: &mut rows,
             moves: Vec::new(),
         };
-        exit = Some((
-            base,
-            direct::construct(
-                &mut table,
-                &mut segment,
-                Prefix::from_elem(base.0, 1),
-                MatchTiming::AtEnd,
-                budget,
-            )
-            .map_err(|_| too_big())?,
-        ));
+        let root = Prefix::from_elem(base.0, 1);
+        let start = direct::construct(&mut table, &mut segment, root, MatchTiming::AtEnd, budget)
+            .map_err(|_| too_big())?;
+        exit = Some((base, start));
     }
     table
         .starts
@@ -91,15 +85,26 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
     })
 }
 
-/// The base states in order, or the state that does not fit.
-fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum Mark {
-        Unseen,
-        OnPath,
-        Done,
-    }
+/// How far the depth-first search in [`chain`] has got with a state.
+#[derive(Clone, Copy, PartialEq)]
+enum Visit {
+    Unseen,
+    OnPath,
+    Done,
+}
 
+fn loops_on_every_symbol(source: &Nfa, id: StateId) -> bool {
+    let mut codes = ByteSet::EMPTY;
+    for edge in source.core.edges(id) {
+        if edge.next == id {
+            codes |= ByteSet::range(edge.low, edge.high);
+        }
+    }
+    codes.len() == source.symbols.len()
+}
+
+/// The base states in order, or an error that names a state which breaks the shape.
+fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
     let nfa = &source.core;
     let refuse = |id, cause| {
         Err(Error::NotDirect {
@@ -107,15 +112,7 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
             cause,
         })
     };
-    let is_base = |id| {
-        let loops = nfa.edges(id).iter().filter(|edge| edge.next == id);
-        loops
-            .fold(ByteSet::EMPTY, |set, edge| {
-                set | ByteSet::range(edge.low, edge.high)
-            })
-            .len()
-            == source.symbols.len()
-    };
+    let is_base = |id| loops_on_every_symbol(source, id);
     let mut bases = match nfa.starts[..] {
         [] => return Ok(Vec::new()),
         [start] if is_base(start) => vec![start],
@@ -123,35 +120,39 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
         [_, second, ..] => return refuse(second, "is a second initial state"),
     };
     let mut segment = 0;
-    let mut marks = vec![Mark::Unseen; nfa.len()];
+    let mut visits = vec![Visit::Unseen; nfa.len()];
     let mut touched = Vec::new();
     while let Some(&base) = bases.get(segment) {
         let mut path = vec![(base, 0)];
         let mut accepting = nfa.accepts_in(base).then_some(base);
-        marks[base.index()] = Mark::OnPath;
+        visits[base.index()] = Visit::OnPath;
         while let Some((id, edge)) = path.pop() {
             let Some(next) = nfa.edges(id).get(edge).map(|edge| edge.next) else {
                 // A base stays on the path, so that no later branch can lead back to it.
-                marks[id.index()] = if id == base { Mark::OnPath } else { Mark::Done };
+                visits[id.index()] = if id == base {
+                    Visit::OnPath
+                } else {
+                    Visit::Done
+                };
                 continue;
             };
             path.push((id, edge + 1));
-            match marks[next.index()] {
+            match visits[next.index()] {
                 _ if id == base && next == base => {}
-                Mark::OnPath => {
+                Visit::OnPath => {
                     return refuse(
                         id,
                         "is on a loop, and is not a base state that loops only on itself",
                     );
                 }
-                Mark::Done => {}
-                Mark::Unseen if is_base(next) => match bases.get(segment + 1) {
+                Visit::Done => {}
+                Visit::Unseen if is_base(next) => match bases.get(segment + 1) {
                     None => bases.push(next),
                     Some(&known) if known == next => {}
                     Some(_) => return refuse(next, "is a second base state after the same one"),
                 },
-                Mark::Unseen => {
-                    marks[next.index()] = Mark::OnPath;
+                Visit::Unseen => {
+                    visits[next.index()] = Visit::OnPath;
                     accepting = accepting.or(nfa.accepts_in(next).then_some(next));
                     touched.push(next);
                     path.push((next, 0));
@@ -164,9 +165,9 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
         {
             return refuse(early, "accepts, although a further base state follows");
         }
-        touched
-            .drain(..)
-            .for_each(|id| marks[id.index()] = Mark::Unseen);
+        for id in touched.drain(..) {
+            visits[id.index()] = Visit::Unseen;
+        }
     }
     Ok(bases)
 }
@@ -199,25 +200,22 @@ impl Prefixes for Segment<'_> {
         }
         self.moves.sort_unstable();
         self.moves.dedup();
-        self.moves.chunk_by(|a, b| a.0 == b.0).for_each(|same| {
-            each(
-                Column(same[0].0.into()),
-                same.iter().map(|&(_, state)| state).collect(),
-            )
-        });
+        for same in self.moves.chunk_by(|a, b| a.0 == b.0) {
+            let targets = same.iter().map(|&(_, state)| state).collect();
+            each(Column(same[0].0.into()), targets);
+        }
     }
 
     fn ending(&mut self, prefix: &Prefix) -> Ending {
         match self.exit {
             Some((base, state)) if prefix.contains(&base.0) => Ending::LeavesTo(state),
-            _ => Ending::Reports(
-                prefix
-                    .iter()
-                    .any(|&state| self.nfa.accepts_in(StateId(state)))
-                    .then_some(0)
-                    .into_iter()
-                    .collect(),
-            ),
+            _ if prefix
+                .iter()
+                .any(|&state| self.nfa.accepts_in(StateId(state))) =>
+            {
+                Ending::Reports(vec![0])
+            }
+            _ => Ending::Reports(Vec::new()),
         }
     }
 

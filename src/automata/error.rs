@@ -10,7 +10,7 @@ pub enum Error {
     /// A file is malformed.
     #[error("line {line}: {cause}")]
     Malformed {
-        /// Where, from 1.
+        /// The line number, from 1.
         line: usize,
         /// What is wrong there.
         cause: String,
@@ -21,7 +21,7 @@ pub enum Error {
     /// An automaton, or two together, would have this many distinct symbols.
     #[error("there are {0} distinct symbols, and the limit is 256")]
     TooManySymbols(usize),
-    /// The direct method does not serve this automaton.
+    /// The direct method does not apply to this automaton.
     #[error("the direct method does not apply: {state} {cause}")]
     NotDirect {
         /// The name of the state at fault.
@@ -29,7 +29,7 @@ pub enum Error {
         /// What is wrong with it.
         cause: &'static str,
     },
-    /// What was asked has no meaning for this automaton or format, for this reason.
+    /// The operation is not possible for this automaton or format. The text says why.
     #[error("{0}")]
     Unsupported(String),
     /// Writing failed.

@@ -1,4 +1,4 @@
-//! Automata as things to hold: build, determinize, trim, minimize, combine, compare, save and draw.
+//! Automata as values: build, determinize, trim, minimize, combine, compare, save and draw them.
 //!
 //! These are the matcher's own NFA, subset step, table, trim and minimizer, with names for states
 //! and symbols. An automaton has at most 256 distinct symbols.
@@ -15,9 +15,11 @@
 //!     .accepting("q2")
 //!     .build()?;
 //! assert!(ends_in_ab.accepts("bab"));
-//! assert_eq!(ends_in_ab.determinize(Method::Eager, DEFAULT_BUDGET)?.minimize().state_count(), 3);
+//! let dfa = ends_in_ab.determinize(Method::Eager, DEFAULT_BUDGET)?;
+//! assert_eq!(dfa.minimize().state_count(), 3);
 //!
-//! let difference = ends_in_ab.difference(&Nfa::from_pattern("b*ab", DEFAULT_BUDGET)?, DEFAULT_BUDGET)?;
+//! let other = Nfa::from_pattern("b*ab", DEFAULT_BUDGET)?;
+//! let difference = ends_in_ab.difference(&other, DEFAULT_BUDGET)?;
 //! assert_eq!(difference.unwrap().to_string(), r#""aab""#);
 //! # Ok::<(), flatdfa::automata::Error>(())
 //! ```
@@ -42,7 +44,7 @@ pub use matcher::Matcher;
 pub use nfa::Nfa;
 pub use symbol::{Symbol, Word};
 
-/// A budget, in bytes, that is ample for real automata and stops an explosion in seconds: 256 MiB.
+/// A budget of 256 MiB, which is ample for real automata and stops a state explosion in seconds.
 ///
 /// Every construction whose result can be much larger than its operands takes a budget.
 pub const DEFAULT_BUDGET: usize = 256 << 20;

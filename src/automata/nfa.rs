@@ -1,4 +1,4 @@
-//! A nondeterministic automaton with names, what can be asked of it, and how it is cleaned up.
+//! An NFA with named states and symbols: its properties, membership tests, ε-removal and trimming.
 
 use super::{Error, Symbol, Word};
 use crate::engine::nfa::{self, Edge, Mode, Role, Simulation, StateId, Targets, graph};
@@ -13,9 +13,10 @@ use std::sync::Arc;
 /// [`NfaBuilder`](super::NfaBuilder) or a [`Dfa`](super::Dfa).
 #[derive(Clone, Debug)]
 pub struct Nfa {
-    /// Its "bytes" are places in `symbols`. It has no assertions, and its edges are normalized.
+    /// The engine's NFA. Its "bytes" are *codes*: indices into `symbols`. It has no assertions, and
+    /// its edges are normalized.
     pub(super) core: nfa::Nfa,
-    /// In order.
+    /// The alphabet, sorted.
     pub(super) symbols: Vec<Symbol>,
     /// Without names, states are called `q0`, `q1` and so on.
     pub(super) names: Option<Arc<[Box<str>]>>,
@@ -35,7 +36,7 @@ impl Nfa {
             ..Syntax::default()
         }
         .parse(pattern, &Default::default());
-        let parsed = parsed.map_err(|refusal| match refusal.into() {
+        let parsed = parsed.map_err(|error| match error.into() {
             crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
             other => Error::Pattern(other),
         })?;
@@ -48,7 +49,11 @@ impl Nfa {
     ) -> Result<Self, Error> {
         let mut core = nfa::compile(std::slice::from_ref(&parsed), b'\n');
         if core.looks.needs_decoding() && !parsed.properties().is_utf8() {
-            return Err(Error::Unsupported(r"a pattern that matches invalid UTF-8 cannot have Unicode word boundaries here; write (?-u:\b)".into()));
+            let cause = concat!(
+                "a pattern that matches invalid UTF-8 cannot have Unicode word boundaries here; ",
+                r"write (?-u:\b)",
+            );
+            return Err(Error::Unsupported(cause.into()));
         } else if !core.looks.is_empty() {
             core = core
                 .without_assertions(budget)
@@ -72,7 +77,7 @@ impl Nfa {
         )
     }
 
-    /// `{q1,q2}`, or `∅`.
+    /// Formats a set of states as `{q1,q2}`, or `∅`.
     pub(super) fn set_name(&self, ids: impl IntoIterator<Item = StateId>) -> String {
         let names: Vec<_> = ids.into_iter().map(|id| self.name(id)).collect();
         if names.is_empty() {
@@ -82,7 +87,7 @@ impl Nfa {
         }
     }
 
-    /// The places in `symbols`.
+    /// The code of each symbol, which is its index in `symbols`.
     pub(super) fn codes(&self) -> impl Iterator<Item = u8> + Clone + use<> {
         (0..=255).take(self.symbols.len())
     }
@@ -187,8 +192,9 @@ impl Nfa {
         self.symbols.iter().any(|symbol| symbol.bytes().is_none())
     }
 
-    /// Whether it accepts `word`, of which each character is a symbol or, failing that, each byte.
-    /// If the alphabet has names of several characters, `word` is names with spaces between them.
+    /// Whether the automaton accepts `word`. Each character is read as one symbol if the alphabet
+    /// has it, and otherwise as its bytes. If the alphabet has names of several characters, `word`
+    /// is names with spaces between them.
     pub fn accepts(&self, word: impl AsRef<[u8]>) -> bool {
         if self.has_long_names() {
             return self.accepts_symbols(
@@ -212,7 +218,7 @@ impl Nfa {
         self.accepts_symbols(symbols)
     }
 
-    /// Whether it accepts a word that a comparison gave.
+    /// Whether the automaton accepts a [`Word`], such as one from [`difference`](Self::difference).
     pub fn accepts_word(&self, word: &Word) -> bool {
         // The comparison may have spelled this automaton's characters in bytes.
         let bytes: Option<Vec<_>> = word.symbols().iter().map(Symbol::byte).collect();
@@ -220,7 +226,7 @@ impl Nfa {
             || bytes.is_some_and(|bytes| !self.has_long_names() && self.accepts(bytes))
     }
 
-    /// Whether it accepts this row of symbols.
+    /// Whether the automaton accepts this sequence of symbols.
     pub fn accepts_symbols(&self, word: impl IntoIterator<Item = Symbol>) -> bool {
         let Some(codes) = word
             .into_iter()
@@ -231,7 +237,9 @@ impl Nfa {
         };
         let mut simulation = Simulation::new(&self.core, Mode::WHOLE);
         simulation.start(&self.core, &codes, 0);
-        (0..codes.len()).for_each(|at| simulation.read(&self.core, &codes, at));
+        for at in 0..codes.len() {
+            simulation.read(&self.core, &codes, at);
+        }
         !simulation.finish(&self.core).is_empty()
     }
 
@@ -257,6 +265,7 @@ impl Nfa {
         }
     }
 
+    /// For each state, whether it lies on a path from an initial state to an accepting one.
     fn useful(&self) -> Vec<bool> {
         let accepting = self
             .core
@@ -295,8 +304,8 @@ impl Nfa {
         order
     }
 
-    /// Only the states that can be reached and can accept. If there are none, the first initial
-    /// state stays, alone.
+    /// A copy with only the states that are reachable and can reach an accepting state. If there
+    /// are none, only the first initial state remains.
     #[must_use]
     pub fn trim(&self) -> Self {
         let useful = self.useful();
@@ -316,9 +325,9 @@ impl Nfa {
     fn renumbered(&self, kept: &[StateId]) -> Self {
         let mut ids = vec![None; self.core.len()];
         let mut core = nfa::Nfa::default();
-        kept.iter()
-            .enumerate()
-            .for_each(|(new, old)| ids[old.index()] = Some(StateId::new(new)));
+        for (new, old) in kept.iter().enumerate() {
+            ids[old.index()] = Some(StateId::new(new));
+        }
         let new = |old: &StateId| ids[old.index()];
         for &id in kept {
             let role = if self.core.accepts_in(id) {

@@ -21,8 +21,9 @@ fn is_wide_character(symbol: &Symbol) -> bool {
 }
 
 impl Nfa {
-    /// The words that it accepts and that use only `symbols`, over that alphabet. A character
-    /// outside ASCII may be among them even if the automaton reads it byte by byte, as a pattern's does.
+    /// Changes the alphabet to `symbols`, and keeps the accepted words that use only those. A
+    /// character outside ASCII may be among them even if the automaton reads it byte by byte, as
+    /// one made from a pattern does.
     ///
     /// # Errors
     ///
@@ -66,8 +67,9 @@ impl Nfa {
                     next.dedup();
                     next
                 });
-                ends.into_iter()
-                    .for_each(|next| push_edge(edges, *code, next));
+                for next in ends {
+                    push_edge(edges, *code, next);
+                }
             }
         });
         Ok(Self {
@@ -114,7 +116,7 @@ impl Nfa {
         })
     }
 
-    /// With an ε-move in place of each transition on `symbol`.
+    /// A copy with an ε-move in place of each transition on `symbol`.
     pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Self {
         let Some(code) = self.code_of(symbol) else {
             return self.clone();
@@ -149,7 +151,8 @@ impl Nfa {
         }
     }
 
-    /// Over `symbols`, which are in order. Transitions on other symbols are dropped.
+    /// A copy over the alphabet `symbols`, which must be sorted. Transitions on other symbols are
+    /// dropped.
     pub(super) fn over(&self, symbols: Vec<Symbol>) -> Self {
         let codes = self.codes_in(&symbols);
         Self {
@@ -159,7 +162,7 @@ impl Nfa {
         }
     }
 
-    /// With each character outside ASCII read as its bytes, through new states.
+    /// A copy that reads each character outside ASCII as its UTF-8 bytes, through new states.
     pub(super) fn spelled_in_bytes(&self) -> Result<Self, Error> {
         let parts = |symbol: &Symbol| {
             symbol.bytes().map_or_else(
@@ -179,17 +182,15 @@ impl Nfa {
         let core = self.rewired(|id, edges, core| {
             for (code, to) in self.transitions(id) {
                 let spelling = &spellings[usize::from(code)];
-                let next = spelling[1..].iter().rfold(to, |next, &code| {
-                    core.add(
-                        Role::Plain,
-                        [Edge {
-                            low: code,
-                            high: code,
-                            next,
-                        }],
-                        [],
-                    )
-                });
+                let mut next = to;
+                for &code in spelling[1..].iter().rev() {
+                    let edge = Edge {
+                        low: code,
+                        high: code,
+                        next,
+                    };
+                    next = core.add(Role::Plain, [edge], []);
+                }
                 push_edge(edges, spelling[0], next);
             }
         });
@@ -229,7 +230,7 @@ impl Nfa {
         }))
     }
 
-    /// For each of its symbols, the place in `symbols`.
+    /// For each symbol of this automaton, its index in `symbols`, if it is there.
     fn codes_in(&self, symbols: &[Symbol]) -> Vec<Option<u8>> {
         self.symbols
             .iter()
@@ -239,18 +240,20 @@ impl Nfa {
 
     fn copy_edges(&self, id: StateId, codes: &[Option<u8>], edges: &mut Vec<Edge>) {
         for edge in self.core.edges(id) {
-            codes[edge.low.into()..=edge.high.into()]
-                .iter()
-                .flatten()
-                .for_each(|&code| push_edge(edges, code, edge.next));
+            for &code in codes[edge.low.into()..=edge.high.into()].iter().flatten() {
+                push_edge(edges, code, edge.next);
+            }
         }
     }
 
-    /// The same states and ε-moves, with the edges that `fill` gives each. It may add states.
+    /// A copy of the states and ε-moves, in which `fill` supplies each state's edges. `fill` may
+    /// add states.
     fn rewired(&self, mut fill: impl FnMut(StateId, &mut Vec<Edge>, &mut nfa::Nfa)) -> nfa::Nfa {
         let mut core = nfa::Nfa::default();
         let mut edges = Vec::new();
-        self.core.ids().for_each(|_| _ = core.reserve());
+        for _ in self.core.ids() {
+            core.reserve();
+        }
         for id in self.core.ids() {
             fill(id, &mut edges, &mut core);
             nfa::normalize(&mut edges);

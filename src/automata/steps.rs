@@ -1,6 +1,7 @@
 //! A construction told step by step, in the order in which one would do it on paper.
 
 use super::dfa::Tables;
+use super::direct::Construction;
 use super::formats::visible;
 use super::{Dfa, Nfa, symbol};
 use crate::engine::dfa::{DfaId, Output, Subsets};
@@ -17,51 +18,38 @@ impl Dfa {
     ///
     /// If writing fails.
     pub fn write_steps(&self, out: &mut impl Write) -> io::Result<()> {
-        let name = |id| visible(&self.label(id).unwrap_or_default());
-        let accepting = |id| {
-            if self.table().end_output(id) == Output::NONE {
-                ""
-            } else {
-                ", accepting"
-            }
-        };
         match self.tables() {
             Tables::Plain(_) => Ok(()),
             Tables::Subsets(subsets, source) => self.write_subsets(subsets, source, out),
-            Tables::Direct(construction) => self.states().into_iter().try_for_each(|id| {
-                let fallback = construction.fallback(id);
-                match fallback {
-                    Some(fallback) => writeln!(
-                        out,
-                        "{}{}: copy the row of {}",
-                        name(id),
-                        accepting(id),
-                        name(fallback)
-                    )?,
-                    None => writeln!(
-                        out,
-                        "{}{}: a base state, so every entry starts as {0}",
-                        name(id),
-                        accepting(id)
-                    )?,
-                }
-                let inherited: Vec<_> = self
-                    .row(fallback.unwrap_or(id))
-                    .map(|(_, to)| if fallback.is_some() { to } else { id })
-                    .collect();
-                let mut changed = self
-                    .row(id)
-                    .filter(|&(code, to)| inherited[usize::from(code)] != to);
-                changed.try_for_each(|(code, to)| {
-                    writeln!(
-                        out,
-                        "  on {}: forward to {}",
-                        visible(&self.symbols()[usize::from(code)].to_string()),
-                        name(to)
-                    )
-                })
-            }),
+            Tables::Direct(construction) => self.write_direct(construction, out),
         }
+    }
+
+    fn write_direct(&self, construction: &Construction, out: &mut impl Write) -> io::Result<()> {
+        let name = |id| visible(&construction.label(id));
+        for id in self.states() {
+            write!(out, "{}", name(id))?;
+            if self.table().end_output(id) != Output::NONE {
+                write!(out, ", accepting")?;
+            }
+            let inherited: Vec<_> = match construction.fallback(id) {
+                Some(fallback) => {
+                    writeln!(out, ": copy the row of {}", name(fallback))?;
+                    self.row(fallback).map(|(_, to)| to).collect()
+                }
+                None => {
+                    writeln!(out, ": a base state, so every entry starts as {}", name(id))?;
+                    vec![id; self.symbols().len()]
+                }
+            };
+            for (code, to) in self.row(id) {
+                if inherited[usize::from(code)] != to {
+                    let symbol = visible(&self.symbols()[usize::from(code)].to_string());
+                    writeln!(out, "  on {symbol}: forward to {}", name(to))?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn write_subsets(
@@ -88,14 +76,10 @@ impl Dfa {
         if source.epsilon_count() > 0 {
             let mut closer = Closer::new(nfa);
             writeln!(out, "ε-closures:")?;
-            nfa.ids().try_for_each(|id| {
-                writeln!(
-                    out,
-                    "  {}: {}",
-                    visible(&source.name(id)),
-                    set(closer.closure(&[id]).collect())
-                )
-            })?;
+            for id in nfa.ids() {
+                let closure = set(closer.closure(&[id]).collect());
+                writeln!(out, "  {}: {closure}", visible(&source.name(id)))?;
+            }
         }
         let closed = |moved: String, id: DfaId| {
             if moved == name(id) {

@@ -4,7 +4,8 @@ use crate::util::byte_set::ByteSet;
 use std::cmp::Ordering;
 use std::fmt::{self, Write};
 
-/// Up to this many symbols are each shown on their own, even if they behave alike.
+/// In an alphabet of up to this many symbols, tables and steps show each symbol separately, even if
+/// several behave alike.
 pub(super) const FEW: usize = 12;
 
 /// What a transition reads.
@@ -13,10 +14,10 @@ pub(super) const FEW: usize = 12;
 /// that byte, and is what patterns and texts are made of. Any other, such as `97`, `é` or `push`,
 /// is just a name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Symbol(Kind);
+pub struct Symbol(SymbolKind);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Kind {
+enum SymbolKind {
     Byte(u8),
     Name(Box<str>),
 }
@@ -24,7 +25,7 @@ enum Kind {
 impl Symbol {
     /// The byte that it stands for, if any.
     pub fn byte(&self) -> Option<u8> {
-        if let Kind::Byte(byte) = self.0 {
+        if let SymbolKind::Byte(byte) = self.0 {
             Some(byte)
         } else {
             None
@@ -34,23 +35,23 @@ impl Symbol {
     /// The character that it stands for, if any.
     pub(super) fn character(&self) -> Option<char> {
         match &self.0 {
-            Kind::Byte(byte) => byte.is_ascii().then(|| char::from(*byte)),
-            Kind::Name(name) => name.parse().ok(),
+            SymbolKind::Byte(byte) => byte.is_ascii().then(|| char::from(*byte)),
+            SymbolKind::Name(name) => name.parse().ok(),
         }
     }
 
     /// The bytes that it stands for in a text, if any.
     pub(super) fn bytes(&self) -> Option<&[u8]> {
         match &self.0 {
-            Kind::Byte(byte) => Some(std::slice::from_ref(byte)),
-            Kind::Name(name) => self.character().map(|_| name.as_bytes()),
+            SymbolKind::Byte(byte) => Some(std::slice::from_ref(byte)),
+            SymbolKind::Name(name) => self.character().map(|_| name.as_bytes()),
         }
     }
 }
 
 impl From<u8> for Symbol {
     fn from(byte: u8) -> Self {
-        Self(Kind::Byte(byte))
+        Self(SymbolKind::Byte(byte))
     }
 }
 
@@ -70,7 +71,7 @@ impl From<&str> for Symbol {
                 .map(|(high, low)| (high * 16 + low) as u8),
             _ => None,
         };
-        Self(byte.map_or_else(|| Kind::Name(name.into()), Kind::Byte))
+        Self(byte.map_or_else(|| SymbolKind::Name(name.into()), SymbolKind::Byte))
     }
 }
 
@@ -78,9 +79,9 @@ impl From<&str> for Symbol {
 impl fmt::Display for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Kind::Byte(byte) if byte.is_ascii_graphic() => f.write_char(char::from(*byte)),
-            Kind::Byte(byte) => write!(f, "\\x{byte:02x}"),
-            Kind::Name(name) => f.write_str(name),
+            SymbolKind::Byte(byte) if byte.is_ascii_graphic() => f.write_char(char::from(*byte)),
+            SymbolKind::Byte(byte) => write!(f, "\\x{byte:02x}"),
+            SymbolKind::Name(name) => f.write_str(name),
         }
     }
 }
@@ -89,7 +90,7 @@ impl fmt::Display for Symbol {
 impl Ord for Symbol {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
-            (Kind::Name(a), Kind::Name(b)) => natural_key(a).cmp(&natural_key(b)),
+            (SymbolKind::Name(a), SymbolKind::Name(b)) => natural_key(a).cmp(&natural_key(b)),
             _ => self
                 .byte()
                 .map_or(256, u16::from)
@@ -104,18 +105,18 @@ impl PartialOrd for Symbol {
     }
 }
 
-/// Puts `q2` before `q10`.
+/// A sort key that puts `q2` before `q10`.
 pub(super) fn natural_key(name: &str) -> (&str, usize, &str) {
     let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
     (stem, name.len(), name)
 }
 
-/// A row of symbols. It is displayed in double quotes, as text if it can be and otherwise with spaces
-/// between the names.
+/// A sequence of symbols. It is displayed in double quotes, as text if it can be and otherwise with
+/// spaces between the names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
     pub(super) symbols: Vec<Symbol>,
-    /// Its alphabet has names of several characters.
+    /// True if the alphabet has names of several characters, which need spaces between them.
     pub(super) spaced: bool,
 }
 
@@ -145,20 +146,20 @@ impl fmt::Display for Word {
         };
         f.write_char('"')?;
         for piece in text.utf8_chunks() {
-            piece.valid().chars().try_for_each(|character| {
+            for character in piece.valid().chars() {
                 if character == '\'' {
-                    f.write_char('\'')
+                    f.write_char('\'')?;
                 } else {
-                    write!(f, "{}", character.escape_debug())
+                    write!(f, "{}", character.escape_debug())?;
                 }
-            })?;
+            }
             write!(f, "{}", piece.invalid().escape_ascii())?;
         }
         f.write_char('"')
     }
 }
 
-/// A short label for those of `symbols` whose places are in `codes`: `a`, `a,b` or `[0-9a-f]`.
+/// A short label for the `symbols` whose indices are in `codes`: `a`, `a,b` or `[0-9a-f]`.
 pub(super) fn label(symbols: &[Symbol], codes: ByteSet) -> String {
     let members = || codes.iter().map(|code| &symbols[usize::from(code)]);
     let bytes: ByteSet = members().filter_map(Symbol::byte).collect();
