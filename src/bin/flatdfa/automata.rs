@@ -12,9 +12,8 @@ use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-/// Says whether the answer was yes.
+/// Runs `command`. Returns false if the command asks a question and the answer is no.
 pub(crate) fn run(command: Command) -> Result<bool> {
-    let minimal = |nfa: &Nfa, budget| Ok(nfa.determinize(Method::Eager, budget)?.minimize());
     match command {
         Command::Determinize {
             operands,
@@ -26,7 +25,13 @@ pub(crate) fn run(command: Command) -> Result<bool> {
         }
         Command::Trim(operands) => operands.apply(|nfa, _| Ok(nfa.trim())),
         Command::Minimize { operands, complete } => operands.apply(|nfa, budget| {
-            minimal(&nfa, budget).map(|dfa| if complete { dfa.complete() } else { dfa }.to_nfa())
+            let minimal = nfa.determinize(Method::Eager, budget)?.minimize();
+            let dfa = if complete {
+                minimal.complete()
+            } else {
+                minimal
+            };
+            Ok(dfa.to_nfa())
         }),
         Command::Convert(operands) => operands.apply(|nfa, _| Ok(nfa)),
         Command::Complement(operands) => {
@@ -35,43 +40,19 @@ pub(crate) fn run(command: Command) -> Result<bool> {
         Command::Union(operands) => operands.apply(Nfa::union),
         Command::Intersect(operands) => operands.apply(Nfa::intersect),
         Command::Subtract(operands) => operands.apply(Nfa::subtract),
-        Command::Equiv(pair) => {
-            let [a, b] = pair.read()?;
-            let word = a
-                .difference(&b, pair.first.reading.size_limit)
-                .map_err(explain)?;
-            let which = |word: &flatdfa::automata::Word| {
-                if a.accepts_word(word) {
-                    "the first"
-                } else {
-                    "the second"
-                }
-            };
-            verdict(
-                "equivalent",
-                word.map(|word| format!("not equivalent: only {} accepts {word}", which(&word))),
-            )
-        }
-        Command::Includes(pair) => {
-            let [a, b] = pair.read()?;
-            let word = b
-                .word_outside(&a, pair.first.reading.size_limit)
-                .map_err(explain)?;
-            verdict(
-                "included",
-                word.map(|word| format!("not included: only the second accepts {word}")),
-            )
-        }
+        Command::Equiv(pair) => equiv(&pair),
+        Command::Includes(pair) => includes(&pair),
         Command::Accepts { automaton, words } => accepts(&automaton.read()?, &words),
         Command::Info(automaton) => info(&automaton.read()?),
     }
 }
 
-/// The library's error, with the way out in this program's terms.
+/// Converts a library error, and adds a hint that names this program's options.
 fn explain(error: Error) -> anyhow::Error {
     match error {
         Error::OverBudget(limit) => anyhow!(
-            "the construction exceeds the size limit of {}\nhint: raise the limit with --size-limit",
+            "the construction exceeds the size limit of {}\n\
+             hint: raise the limit with --size-limit",
             size::show(limit as u64)
         ),
         Error::NotDirect { .. } => {
@@ -81,39 +62,50 @@ fn explain(error: Error) -> anyhow::Error {
             )
         }
         Error::Io(error) => error.into(),
-        other => anyhow!(
-            other
-                .to_string()
-                .lines()
-                .map(escaped)
-                .collect::<Vec<_>>()
-                .join("\n")
-        ),
+        other => {
+            let lines: Vec<_> = other.to_string().lines().map(escaped).collect();
+            anyhow!(lines.join("\n"))
+        }
+    }
+}
+
+/// Parses `--alphabet`: names separated by commas or spaces, or else one symbol for each character.
+fn parse_alphabet(alphabet: &str) -> Vec<Symbol> {
+    let names: Vec<_> = alphabet
+        .split([',', ' '])
+        .filter(|name| !name.is_empty())
+        .collect();
+    let is_list = names.len() > 1 || alphabet.len() > 1 && alphabet.ends_with(',');
+    if is_list {
+        names.into_iter().map(Symbol::from).collect()
+    } else {
+        alphabet.chars().map(Symbol::from).collect()
+    }
+}
+
+/// The format of an input file, from its extension or else from the first character of `text`.
+fn input_format(path: &Path, text: &str) -> Format {
+    if let Some(format @ (Format::Mata | Format::Jff | Format::Att)) = format_of(path) {
+        return format;
+    }
+    match text.trim_start().chars().next() {
+        Some('<') => Format::Jff,
+        Some('0'..='9') => Format::Att,
+        _ => Format::Mata,
     }
 }
 
 impl Reading {
     fn read(&self, operand: &Path) -> Result<Nfa> {
-        let nfa = match operand
-            .to_str()
-            .and_then(|operand| operand.strip_prefix("re:"))
-        {
+        let pattern = operand.to_str().and_then(|text| text.strip_prefix("re:"));
+        let nfa = match pattern {
             Some(pattern) => Nfa::from_pattern(pattern, self.size_limit).map_err(explain)?,
             None => self.file(operand)?,
         };
         let Some(alphabet) = &self.alphabet else {
             return Ok(nfa);
         };
-        let symbols: Vec<_> = match alphabet
-            .split([',', ' '])
-            .filter(|name| !name.is_empty())
-            .collect::<Vec<_>>()
-        {
-            names if names.len() > 1 || alphabet.len() > 1 && alphabet.ends_with(',') => {
-                names.into_iter().map(Symbol::from).collect()
-            }
-            _ => alphabet.chars().map(Symbol::from).collect(),
-        };
+        let symbols = parse_alphabet(alphabet);
         nfa.with_alphabet(symbols, self.size_limit).map_err(explain)
     }
 
@@ -129,17 +121,7 @@ impl Reading {
                     error
                 }
             })?;
-        let format = match format_of(path) {
-            Some(format @ (Format::Mata | Format::Jff | Format::Att)) => format,
-            _ if text.trim_start().starts_with('<') => Format::Jff,
-            _ if text
-                .trim_start()
-                .starts_with(|first: char| first.is_ascii_digit()) =>
-            {
-                Format::Att
-            }
-            _ => Format::Mata,
-        };
+        let format = input_format(path, &text);
         let in_file = |error| match error {
             Error::Malformed { line, cause } => anyhow!("{name}:{line}: {}", escaped(&cause)),
             other => explain(other).context(name.clone()),
@@ -175,10 +157,10 @@ impl Pair {
 impl Unary {
     fn apply(&self, construct: impl FnOnce(Nfa, usize) -> Result<Nfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
-        self.target.write(
-            &construct(self.input.read()?, self.input.reading.size_limit).map_err(explain)?,
-            format,
-        )
+        let nfa = self.input.read()?;
+        let result = construct(nfa, self.input.reading.size_limit).map_err(explain)?;
+        self.target.write(&result, format)?;
+        Ok(true)
     }
 }
 
@@ -186,12 +168,9 @@ impl Binary {
     fn apply(&self, construct: fn(&Nfa, &Nfa, usize) -> Result<Dfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
         let [a, b] = self.input.read()?;
-        self.target.write(
-            &construct(&a, &b, self.input.first.reading.size_limit)
-                .map_err(explain)?
-                .to_nfa(),
-            format,
-        )
+        let dfa = construct(&a, &b, self.input.first.reading.size_limit).map_err(explain)?;
+        self.target.write(&dfa.to_nfa(), format)?;
+        Ok(true)
     }
 }
 
@@ -201,18 +180,26 @@ fn format_of(path: &Path) -> Option<Format> {
 
 impl Target {
     fn format(&self) -> Result<Format> {
-        match (self.to, self.output.as_deref().filter(|path| *path != "-")) {
-            (Some(format), _) => Ok(format),
-            (None, Some(path)) => format_of(path).ok_or_else(|| anyhow!("{}: the extension names no format\nhint: use .mata, .jff, .att, .dot, .svg or .txt, or add --to", escaped_path(path))),
-            (None, None) => Ok(if io::stdout().is_terminal() { Format::Table } else { Format::Mata }),
+        if let Some(format) = self.to {
+            return Ok(format);
+        }
+        match self.output.as_deref().filter(|path| *path != "-") {
+            Some(path) => format_of(path).ok_or_else(|| {
+                anyhow!(
+                    "{}: the extension names no format\n\
+                     hint: use .mata, .jff, .att, .dot, .svg or .txt, or add --to",
+                    escaped_path(path)
+                )
+            }),
+            None if io::stdout().is_terminal() => Ok(Format::Table),
+            None => Ok(Format::Mata),
         }
     }
 
-    fn write(&self, nfa: &Nfa, format: Format) -> Result<bool> {
+    fn write(&self, nfa: &Nfa, format: Format) -> Result<()> {
         output::write(self.output.as_deref(), |mut out| {
             nfa.write(format, &mut out).map_err(explain)
         })
-        .map(|()| true)
     }
 }
 
@@ -225,24 +212,48 @@ fn determinize(operands: &Unary, method: Method, steps: bool) -> Result<bool> {
         .map_err(explain)?;
     if steps {
         let mut stderr = io::BufWriter::new(io::stderr().lock());
-        dfa.write_steps(&mut stderr).and_then(|()| stderr.flush())?;
+        dfa.write_steps(&mut stderr)?;
+        stderr.flush()?;
     }
     let is_for_people = matches!(format, Format::Table | Format::Dot | Format::Svg);
-    operands.target.write(
-        &if is_for_people {
-            dfa.to_labelled_nfa()
-        } else {
-            dfa.to_nfa()
-        },
-        format,
-    )
+    let nfa = if is_for_people {
+        dfa.to_labelled_nfa()
+    } else {
+        dfa.to_nfa()
+    };
+    operands.target.write(&nfa, format)?;
+    Ok(true)
 }
 
-fn verdict(yes: &str, no: Option<String>) -> Result<bool> {
-    output::write(None, |out| {
-        Ok(writeln!(out, "{}", no.as_deref().unwrap_or(yes))?)
-    })
-    .map(|()| no.is_none())
+fn equiv(pair: &Pair) -> Result<bool> {
+    let [a, b] = pair.read()?;
+    let budget = pair.first.reading.size_limit;
+    let Some(word) = a.difference(&b, budget).map_err(explain)? else {
+        print_line("equivalent")?;
+        return Ok(true);
+    };
+    let which = if a.accepts_word(&word) {
+        "the first"
+    } else {
+        "the second"
+    };
+    print_line(&format!("not equivalent: only {which} accepts {word}"))?;
+    Ok(false)
+}
+
+fn includes(pair: &Pair) -> Result<bool> {
+    let [a, b] = pair.read()?;
+    let budget = pair.first.reading.size_limit;
+    let Some(word) = b.word_outside(&a, budget).map_err(explain)? else {
+        print_line("included")?;
+        return Ok(true);
+    };
+    print_line(&format!("not included: only the second accepts {word}"))?;
+    Ok(false)
+}
+
+fn print_line(line: &str) -> Result<()> {
+    output::write(None, |out| Ok(writeln!(out, "{line}")?))
 }
 
 fn accepts(nfa: &Nfa, words: &[OsString]) -> Result<bool> {
@@ -259,7 +270,8 @@ fn accepts(nfa: &Nfa, words: &[OsString]) -> Result<bool> {
         }
         lines.push(b'\n');
     }
-    output::write(None, |out| Ok(out.write_all(&lines)?)).map(|()| all)
+    output::write(None, |out| Ok(out.write_all(&lines)?))?;
+    Ok(all)
 }
 
 fn info(nfa: &Nfa) -> Result<bool> {

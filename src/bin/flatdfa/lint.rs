@@ -9,57 +9,56 @@ use flatdfa::study::{Finding, lint};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::Path;
 
-/// Says whether all rules are sound, as far as could be decided.
+/// Lints the rules in `path`. Returns true if there is no finding other than "undecided".
 pub(crate) fn run(path: &Path, budget: usize, syntax: &Syntax) -> Result<bool> {
     let mut patterns = Patterns::default();
     patterns.add_rules(source(path)).map_err(failure)?;
     let scanner = compile(&patterns, |builder| syntax.apply(builder))?;
     let names = scanner.names();
-    let bar = ProgressBar::new(names.len() as u64).with_style(ProgressStyle::with_template(
-        "{wide_bar} {pos} of {len} rules",
-    )?);
+    let style = ProgressStyle::with_template("{wide_bar} {pos} of {len} rules")?;
+    let bar = ProgressBar::new(names.len() as u64).with_style(style);
     let mut findings = Vec::new();
     lint(&scanner, budget, |rule, finding| {
         bar.inc(1);
-        findings.extend(finding.map(|finding| (rule, finding)));
+        if let Some(finding) = finding {
+            findings.push((rule, finding));
+        }
     });
     bar.finish_and_clear();
 
     output::write(None, |out| {
         for (rule, finding) in &findings {
-            let text = match finding {
-                Finding::MatchesNothing => "matches nothing".to_owned(),
-                Finding::MatchesEverything => "matches every line".to_owned(),
-                Finding::CoveredBy(other) => format!("covered by {}", names[*other]),
-                Finding::SameAs(other) => {
-                    format!("covered by {}, which matches the same lines", names[*other])
-                }
-                Finding::Undecided(others) if others.is_empty() => {
-                    "undecided: it is too large to examine, or has look-around or an atomic group"
-                        .to_owned()
-                }
-                Finding::Undecided(others) => {
-                    let others: Vec<_> = others.iter().map(|&other| &names[other][..]).collect();
-                    format!(
-                        "undecided: comparing it with {} exceeds --size-limit, or needs look-around",
-                        others.join(", ")
-                    )
-                }
-                other => format!("{other:?}"),
-            };
-            writeln!(
-                out,
-                "{}",
-                escaped(&format!(
-                    "{}: {text} ({})",
-                    names[*rule],
-                    patterns.place(*rule)
-                ))
-            )?;
+            let text = describe(finding, names);
+            let line = format!("{}: {text} ({})", names[*rule], patterns.place(*rule));
+            writeln!(out, "{}", escaped(&line))?;
         }
         Ok(())
     })?;
     Ok(findings
         .iter()
         .all(|(_, finding)| matches!(finding, Finding::Undecided(_))))
+}
+
+/// Words a finding. `names` holds the name of each rule.
+fn describe(finding: &Finding, names: &[String]) -> String {
+    match finding {
+        Finding::MatchesNothing => "matches nothing".to_owned(),
+        Finding::MatchesEverything => "matches every line".to_owned(),
+        Finding::CoveredBy(other) => format!("covered by {}", names[*other]),
+        Finding::SameAs(other) => {
+            format!("covered by {}, which matches the same lines", names[*other])
+        }
+        Finding::Undecided(others) if others.is_empty() => {
+            "undecided: it is too large to examine, or has look-around or an atomic group"
+                .to_owned()
+        }
+        Finding::Undecided(others) => {
+            let others: Vec<_> = others.iter().map(|&other| &names[other][..]).collect();
+            format!(
+                "undecided: comparing it with {} exceeds --size-limit, or needs look-around",
+                others.join(", ")
+            )
+        }
+        other => format!("{other:?}"),
+    }
 }

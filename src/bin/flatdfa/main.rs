@@ -17,10 +17,8 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let matches = Args::command().get_matches();
-    common::conclude(run(
-        Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()),
-        &matches,
-    ))
+    let args = Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    common::conclude(run(args, &matches))
 }
 
 fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
@@ -38,25 +36,30 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
                 "there is nothing to compile: give --rules, -f or -e"
             );
             let own = matches.subcommand().map_or(matches, |(_, own)| own);
-            let scanner =
-                common::patterns::compile(&sources.gather(own, Encoding::AUTO)?, |builder| {
-                    meaning.apply(builder);
-                    machinery.apply(builder);
-                })?;
-            output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?))
-                .map(|()| true)?
+            let patterns = sources.gather(own, Encoding::AUTO)?;
+            let scanner = common::patterns::compile(&patterns, |builder| {
+                meaning.apply(builder);
+                machinery.apply(builder);
+            })?;
+            output::write(Some(&output), |out| Ok(out.write_all(&scanner.to_bytes())?))?;
+            true
         }
         Command::Explain { subject, file } => {
-            study::explain(&subject, file.as_deref()).map(|()| true)?
+            study::explain(&subject, file.as_deref())?;
+            true
         }
-        Command::Bench(bench) => study::bench(&bench).map(|()| true)?,
+        Command::Bench(bench) => {
+            study::bench(&bench)?;
+            true
+        }
         Command::Lint {
             rules,
             size_limit,
             syntax,
         } => lint::run(&rules, size_limit, &syntax)?,
         Command::Generate { document } => {
-            common::generate::print(document, Args::command()).map(|()| true)?
+            common::generate::print(document, Args::command())?;
+            true
         }
     };
     Ok(if passed {

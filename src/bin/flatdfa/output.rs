@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-/// No `path`, or `-`, is standard output.
+/// Calls `fill` with a writer for `path`, or for standard output if `path` is `None` or `-`.
 pub(crate) fn write(
     path: Option<&Path>,
     fill: impl FnOnce(&mut dyn Write) -> Result<()>,
@@ -33,6 +33,7 @@ pub(crate) fn write(
     })
 }
 
+/// Writes a temporary file and renames it to `path`. A device or a pipe is written directly.
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     let existing = path.metadata().ok();
     if existing
@@ -46,11 +47,14 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Resu
     let draft = path.with_file_name(format!(".flatdfa-{}.tmp", std::process::id()));
     let mut file = File::create_new(&draft)?;
     let written = fill(&mut file).and_then(|()| {
-        existing
-            .map(|existing| file.set_permissions(existing.permissions()))
-            .transpose()?;
+        if let Some(existing) = existing {
+            file.set_permissions(existing.permissions())?;
+        }
         file.sync_all()?;
         Ok(fs::rename(&draft, &path)?)
     });
-    written.inspect_err(|_| _ = fs::remove_file(&draft))
+    if written.is_err() {
+        _ = fs::remove_file(&draft);
+    }
+    written
 }
