@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-pub(super) enum Part<'a> {
-    /// These bytes of the template.
+pub(super) enum TemplatePart<'a> {
+    /// A range of the template's bytes, to be copied.
     Verbatim(Range<usize>),
     /// The name or number of a group.
     Name(&'a str),
@@ -13,7 +13,7 @@ pub(super) enum Part<'a> {
 #[cfg(feature = "logs")]
 pub(crate) fn names(template: &[u8]) -> impl Iterator<Item = &str> {
     parts(template).filter_map(|part| {
-        if let Part::Name(name) = part {
+        if let TemplatePart::Name(name) = part {
             Some(name)
         } else {
             None
@@ -21,8 +21,9 @@ pub(crate) fn names(template: &[u8]) -> impl Iterator<Item = &str> {
     })
 }
 
-/// A `$` that starts no name stands for itself. Parts begin and end at ASCII bytes.
-pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
+/// Splits `template` into parts. A `$` that starts no name stands for itself. Every cut is next to
+/// an ASCII byte, so none splits a character.
+pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = TemplatePart<'_>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let start = at;
@@ -30,7 +31,7 @@ pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
             [] => return None,
             [b'$', b'$', ..] => {
                 at += 2;
-                return Some(Part::Verbatim(start..start + 1));
+                return Some(TemplatePart::Verbatim(start..start + 1));
             }
             [b'$', b'{', rest @ ..] => rest
                 .iter()
@@ -48,14 +49,14 @@ pub(super) fn parts(template: &[u8]) -> impl Iterator<Item = Part<'_>> {
         Some(match name.and_then(|name| str::from_utf8(name).ok()) {
             Some(name) => {
                 at += len;
-                Part::Name(name)
+                TemplatePart::Name(name)
             }
             None => {
                 at += 1 + template[start + 1..]
                     .iter()
                     .take_while(|&&byte| byte != b'$')
                     .count();
-                Part::Verbatim(start..at)
+                TemplatePart::Verbatim(start..at)
             }
         })
     })

@@ -2,18 +2,22 @@
 
 use std::fmt::Write;
 
+/// The height of a row, in pixels.
 const ROW: f64 = 22.0;
+/// The width of the area for bars, in pixels.
 const PLOT: f64 = 460.0;
+/// The width of a character, in pixels.
 const CHARACTER: f64 = 7.3;
 
 #[derive(Debug)]
 pub(crate) struct Bar {
     pub(crate) label: String,
-    /// `None` leaves only the note.
+    /// With `None`, the row has its label and note but no bar.
     pub(crate) value: Option<f64>,
     pub(crate) note: String,
 }
 
+/// Escapes `content` for SVG.
 fn text(content: &str) -> String {
     let plain = |character: char| match character {
         '<' => "&lt;".to_owned(),
@@ -27,8 +31,8 @@ fn text(content: &str) -> String {
     content.chars().map(plain).collect()
 }
 
-/// Bars start at `origin`, or without one at the power of ten below the least value.
-pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) -> String {
+/// The base-10 logarithms of the values at the left and right ends of the axis.
+fn axis_ends(origin: Option<f64>, bars: &[Bar]) -> (f64, f64) {
     let logs = || {
         bars.iter()
             .filter_map(|bar| bar.value)
@@ -43,7 +47,12 @@ pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) 
     } else {
         (least - 0.1).floor()
     };
-    let high = most + 0.05;
+    (low, most + 0.05)
+}
+
+/// Draws the chart. Bars start at `origin`, or else at the power of ten below the least value.
+pub(crate) fn chart(title: &str, unit: &str, origin: Option<f64>, bars: &[Bar]) -> String {
+    let (low, high) = axis_ends(origin, bars);
     let widest = |pick: fn(&Bar) -> &String| {
         bars.iter()
             .map(|bar| pick(bar).chars().count())

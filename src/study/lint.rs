@@ -1,8 +1,8 @@
 //! Rules that match nothing, match every line, or are covered by another.
 //!
 //! A rule stands for the language of the lines that it matches, and the questions are then about
-//! emptiness and inclusion. Comparing all pairs would take too long. But a rule that covers another
-//! must match that one's shortest line, and one pass of the scanner says which rules do.
+//! emptiness and inclusion. Comparing all pairs would take too long. But if rule A covers rule B, A
+//! must match B's shortest line, and one scan of that line finds every such A.
 
 use crate::automata::{DEFAULT_BUDGET, Nfa, Symbol};
 use crate::scan::{Scanner, in_order};
@@ -10,28 +10,30 @@ use crate::syntax::Syntax;
 use regex_syntax::hir::{Dot, Hir, Repetition};
 use std::ops::ControlFlow;
 
-/// After this many pairs that were too costly, a rule's other pairs are not tried.
+/// Once this many of a rule's comparisons are undecided, the rest are not tried.
 const MAX_UNDECIDED: usize = 4;
 
 /// What is the matter with a rule. Other rules are given by their numbers.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Finding {
-    /// It matches no line.
+    /// The rule matches no line.
     MatchesNothing,
-    /// It matches every line.
+    /// The rule matches every line.
     MatchesEverything,
-    /// That rule matches all its lines, and more.
+    /// The given rule matches every line that this rule does, and more.
     CoveredBy(usize),
-    /// That earlier rule matches the same lines.
+    /// The given rule comes earlier, and matches exactly the same lines.
     SameAs(usize),
-    /// Whether these rules cover it is not known. If there are none, nothing is.
+    /// It is not known whether the given rules cover this one. An empty list means that the rule
+    /// could not be examined at all.
     Undecided(Vec<usize>),
 }
 
 /// Examines the rules of `scanner` in parallel, and calls `on_rule` for each in order. A question
 /// that takes more than `budget` bytes is undecided, and so is one about a rule with look-around or
-/// atomic groups. All is undecided if the scanner has other options than a dialect that change what a pattern means.
+/// atomic groups. Every rule is undecided if the scanner has a syntax option, other than the
+/// dialect, that is not the default.
 pub fn lint(
     scanner: &Scanner,
     budget: usize,
@@ -42,19 +44,14 @@ pub fn lint(
         all_lines: lines_of(Hir::empty()).expect("it is a tiny automaton"),
         budget,
     };
-    let syntax @ Syntax {
-        dialect,
-        is_for_lines,
-        needs_dfa,
-        ..
-    } = scanner.rules().config.syntax;
-    let is_plain = syntax
-        == Syntax {
-            dialect,
-            is_for_lines,
-            needs_dfa,
-            ..Syntax::default()
-        };
+    let syntax = scanner.rules().config.syntax;
+    let plain = Syntax {
+        dialect: syntax.dialect,
+        is_for_lines: syntax.is_for_lines,
+        needs_dfa: syntax.needs_dfa,
+        ..Syntax::default()
+    };
+    let is_plain = syntax == plain;
     let examine = |rule| {
         if is_plain {
             linter.examine(rule)
@@ -73,7 +70,7 @@ pub fn lint(
     );
 }
 
-/// The lines in which `pattern` has a match.
+/// An automaton for the lines in which `pattern` has a match, or `None` if it cannot be built.
 fn lines_of(pattern: Hir) -> Option<Nfa> {
     let unit = if pattern.properties().is_utf8() {
         Dot::AnyCharExceptLF
@@ -105,33 +102,33 @@ struct Linter<'a> {
 }
 
 impl Linter<'_> {
+    /// The lines that `rule` matches, or `None` if the rule is too big or needs backtracking.
+    fn language(&self, rule: usize) -> Option<Nfa> {
+        let config = &self.scanner.rules().config;
+        let syntax = Syntax {
+            size_limit: DEFAULT_BUDGET / 8,
+            ..config.syntax
+        };
+        let pattern = syntax
+            .parse(&config.patterns[rule], &config.definitions)
+            .ok()?;
+        if pattern.marks_can_reject() {
+            return None;
+        }
+        match &pattern.marks {
+            Some(marks) => lines_of(marks.screen(&pattern.hir)),
+            None => lines_of(pattern.hir),
+        }
+    }
+
+    /// Whether `outer` accepts every line that `inner` does, or `None` if the budget runs out.
+    fn is_within(&self, inner: &Nfa, outer: &Nfa) -> Option<bool> {
+        let counterexample = inner.word_outside(outer, self.budget).ok()?;
+        Some(counterexample.is_none())
+    }
+
     fn examine(&self, rule: usize) -> Option<Finding> {
-        let language = |rule: usize| {
-            let config = &self.scanner.rules().config;
-            let syntax = Syntax {
-                size_limit: DEFAULT_BUDGET / 8,
-                ..config.syntax
-            };
-            let pattern = syntax
-                .parse(&config.patterns[rule], &config.definitions)
-                .ok()?;
-            if pattern.marks_can_reject() {
-                return None;
-            }
-            lines_of(
-                pattern
-                    .marks
-                    .as_ref()
-                    .map_or(pattern.hir.clone(), |marks| marks.screen(&pattern.hir)),
-            )
-        };
-        let is_within = |inner: &Nfa, outer: &Nfa| {
-            inner
-                .word_outside(outer, self.budget)
-                .ok()
-                .map(|word| word.is_none())
-        };
-        let Some(own) = language(rule) else {
+        let Some(own) = self.language(rule) else {
             return Some(Finding::Undecided(Vec::new()));
         };
         let Some(shortest) = own.shortest_word() else {
@@ -143,7 +140,7 @@ impl Linter<'_> {
             .filter_map(Symbol::byte)
             .chain(*b"\r\n")
             .collect();
-        if shortest.symbols().is_empty() && is_within(&self.all_lines, &own) == Some(true) {
+        if shortest.symbols().is_empty() && self.is_within(&self.all_lines, &own) == Some(true) {
             return Some(Finding::MatchesEverything);
         }
 
@@ -156,17 +153,21 @@ impl Linter<'_> {
             .collect();
         let mut undecided = Vec::new();
         for other in others {
-            let theirs = language(other).filter(|_| undecided.len() < MAX_UNDECIDED);
+            let theirs = self
+                .language(other)
+                .filter(|_| undecided.len() < MAX_UNDECIDED);
             let is_same_text = self.scanner.patterns()[other] == self.scanner.patterns()[rule];
             let both_ways = |theirs: &Nfa| {
-                is_within(&own, theirs)
-                    .map(|covered| (covered, covered && is_within(theirs, &own) == Some(true)))
+                let is_covered = self.is_within(&own, theirs)?;
+                let is_equal = is_covered && self.is_within(theirs, &own) == Some(true);
+                Some((is_covered, is_equal))
             };
-            match if is_same_text {
+            let covered_and_equal = if is_same_text {
                 Some((true, true))
             } else {
                 theirs.as_ref().and_then(both_ways)
-            } {
+            };
+            match covered_and_equal {
                 Some((true, false)) => return Some(Finding::CoveredBy(other)),
                 // Of rules that match the same lines, the first is the one to keep.
                 Some((true, true)) if other < rule => return Some(Finding::SameAs(other)),

@@ -8,7 +8,10 @@ use crate::{Dialect, Engine, Error};
 /// Compiles a [`Regex`] with options. Most of them can also be set inside a pattern, as `(?i)` is.
 ///
 /// ```
-/// let regex = flatdfa::RegexBuilder::new("y|yes").case_insensitive(true).leftmost_longest(true).build()?;
+/// let regex = flatdfa::RegexBuilder::new("y|yes")
+///     .case_insensitive(true)
+///     .leftmost_longest(true)
+///     .build()?;
 /// assert_eq!(regex.find("YES").unwrap().as_str(), "YES");
 /// # Ok::<(), flatdfa::Error>(())
 /// ```
@@ -25,13 +28,13 @@ impl RegexBuilder {
     ///
     /// # Errors
     ///
-    /// If it is malformed, or exceeds a limit.
+    /// If the pattern is malformed, or exceeds a limit.
     pub fn build(&self) -> Result<Regex, Error> {
         Regex::compile(self.0.clone())
     }
 
-    /// Defines a name for [`Dialect::Grok`] with each line `NAME pattern` of `text`. It replaces an
-    /// earlier or built-in one. Errors name the `file` and the line.
+    /// Defines a name for [`Dialect::Grok`] with each line `NAME pattern` of `text`. A definition
+    /// replaces an earlier or built-in one of the same name. Errors name the `file` and the line.
     pub fn grok_patterns(&mut self, file: &str, text: &str) -> &mut Self {
         self.0.definitions.add_file(file, text);
         self
@@ -49,22 +52,17 @@ impl RegexSetBuilder {
         I: IntoIterator<Item = S>,
         S: AsRef<str>,
     {
-        Self(
-            Config::new(
-                patterns
-                    .into_iter()
-                    .map(|pattern| pattern.as_ref().to_owned())
-                    .collect(),
-            )
-            .for_text(UTF8),
-        )
+        let patterns = patterns
+            .into_iter()
+            .map(|pattern| pattern.as_ref().to_owned());
+        Self(Config::new(patterns.collect()).for_text(UTF8))
     }
 
     /// Compiles the patterns.
     ///
     /// # Errors
     ///
-    /// If one is malformed, or exceeds a limit.
+    /// If any pattern is malformed, or exceeds a limit.
     pub fn build(&self) -> Result<RegexSet, Error> {
         RegexSet::compile(self.0.clone())
     }
@@ -78,7 +76,10 @@ impl RegexSetBuilder {
 
 /// Gives both builders a method for each option.
 macro_rules! options {
-    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $($field:ident).+ = $stored:expr;)*) => {
+    ($(
+        $(#[$doc:meta])*
+        $name:ident($value:ident: $type:ty) => $($field:ident).+ = $stored:expr;
+    )*) => {
         impl RegexBuilder {
             $($(#[$doc])*
             pub fn $name(&mut self, $value: $type) -> &mut Self {
@@ -98,7 +99,8 @@ macro_rules! options {
 }
 
 options! {
-    /// The syntax of patterns. The flags below are those with which a pattern starts, in any dialect.
+    /// The syntax of patterns. In any dialect, the other options set the flags with which a pattern
+    /// starts.
     dialect(dialect: Dialect) => syntax.dialect = dialect;
     /// Whether `.`, `\w`, `\b` and the like know Unicode, as by default. The flag `u`.
     unicode(yes: bool) => syntax.unicode = yes;
@@ -110,7 +112,8 @@ options! {
     dot_matches_new_line(yes: bool) => syntax.dot_matches_new_line = yes;
     /// `\r`, `\n` and `\r\n` all end a line. The flag `R`.
     crlf(yes: bool) => syntax.crlf = yes;
-    /// The byte that ends a line, for `.` and for `^` and `$` with the flag `m`. The default is `\n`.
+    /// The byte that ends a line, for `.` and for `^` and `$` with the flag `m`. The default is
+    /// `\n`.
     line_terminator(byte: u8) => syntax.line_terminator = byte;
     /// `x*` takes as little as it can, and `x*?` as much. The flag `U`.
     swap_greed(yes: bool) => syntax.swap_greed = yes;
@@ -128,5 +131,6 @@ options! {
     engine(engine: Engine) => options.engine = engine;
     /// Of the matches that start leftmost, prefers the longest, as POSIX does. Groups are still
     /// filled as backtracking would fill them, among the ways to match that span.
-    leftmost_longest(yes: bool) => options.preference = if yes { Preference::Longest } else { Preference::First };
+    leftmost_longest(yes: bool) =>
+        options.preference = if yes { Preference::Longest } else { Preference::First };
 }

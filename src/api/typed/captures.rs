@@ -1,7 +1,7 @@
 //! A match, and its groups.
 
 use super::{Owned, Shown, TEXT_FIELD, Text, append, debug, raw};
-use crate::api::expand::{Part, parts};
+use crate::api::expand::{TemplatePart, parts};
 use crate::meta::groups::{Groups, Slots};
 use std::fmt;
 use std::iter::FusedIterator;
@@ -50,7 +50,7 @@ impl<'h> Match<'h> {
         self.end - self.start
     }
 
-    /// From its start to its end.
+    /// The byte range of the match in the haystack.
     #[inline]
     pub fn range(&self) -> Range<usize> {
         self.start..self.end
@@ -89,7 +89,8 @@ impl From<Match<'_>> for Range<usize> {
 /// Indexing by number or name gives a group's text, and panics if the group took no part.
 ///
 /// ```
-/// let date = flatdfa::Regex::new(r"(?<year>\d{4})-(\d\d)(-\d\d)?")?.captures("in 2026-03").unwrap();
+/// let regex = flatdfa::Regex::new(r"(?<year>\d{4})-(\d\d)(-\d\d)?")?;
+/// let date = regex.captures("in 2026-03").unwrap();
 /// assert_eq!((&date["year"], &date[2], date.get(3)), ("2026", "03", None));
 /// # Ok::<(), flatdfa::Error>(())
 /// ```
@@ -100,7 +101,7 @@ pub struct Captures<'h> {
 }
 
 impl<'h> Captures<'h> {
-    /// Not filled yet.
+    /// Captures with empty slots, for a search to fill.
     #[inline]
     pub(crate) fn new(haystack: &'h Text, groups: &Arc<Groups>) -> Self {
         Self {
@@ -138,7 +139,8 @@ impl<'h> Captures<'h> {
     /// Unless exactly `N` groups take part in every match of the pattern.
     ///
     /// ```
-    /// let (_, [key, value]) = flatdfa::Regex::new(r"(\w+)=(\d+)")?.captures("port=22").unwrap().extract();
+    /// let regex = flatdfa::Regex::new(r"(\w+)=(\d+)")?;
+    /// let (_, [key, value]) = regex.captures("port=22").unwrap().extract();
     /// assert_eq!((key, value), ("port", "22"));
     /// # Ok::<(), flatdfa::Error>(())
     /// ```
@@ -160,17 +162,19 @@ impl<'h> Captures<'h> {
         )
     }
 
-    /// Appends `replacement` to `dst`, with each `$1`, `$name` or `${name}` replaced by that group's
-    /// text, or by nothing. A name is as long as it can be, so write `${1}a`. `$$` is a dollar sign.
+    /// Appends `replacement` to `dst`, with each `$1`, `$name` or `${name}` replaced by that
+    /// group's text, or by nothing. A name is as long as it can be, so write `${1}a`. `$$` is a
+    /// dollar sign.
     pub fn expand(&self, replacement: &Text, dst: &mut Owned) {
         for part in parts(raw(replacement)) {
             match part {
-                Part::Verbatim(span) => append(dst, &replacement[span]),
-                Part::Name(name) => {
-                    if let Some(group) = name
-                        .parse()
-                        .map_or_else(|_| self.name(name), |index| self.get(index))
-                    {
+                TemplatePart::Verbatim(span) => append(dst, &replacement[span]),
+                TemplatePart::Name(name) => {
+                    let group = match name.parse() {
+                        Ok(index) => self.get(index),
+                        Err(_) => self.name(name),
+                    };
+                    if let Some(group) = group {
                         append(dst, group.text());
                     }
                 }
@@ -285,7 +289,8 @@ impl<'h> Iterator for SubCaptureMatches<'_, 'h> {
 impl ExactSizeIterator for SubCaptureMatches<'_, '_> {}
 impl FusedIterator for SubCaptureMatches<'_, '_> {}
 
-/// The name of each group, if it has one, from [`Regex::capture_names`](super::Regex::capture_names).
+/// The name of each group, if it has one, from
+/// [`Regex::capture_names`](super::Regex::capture_names).
 #[derive(Clone, Debug)]
 pub struct CaptureNames<'r>(pub(crate) std::slice::Iter<'r, Option<Box<str>>>);
 
