@@ -1,4 +1,5 @@
-//! What crosses the border: pointers with a length, callbacks, and outcomes. No panic does.
+//! Helpers for the FFI boundary: pointers with a length, callbacks and return codes. Panics are
+//! caught here, so that none unwinds into C.
 
 use std::ffi::{c_int, c_void};
 use std::ops::{ControlFlow, Range};
@@ -15,12 +16,12 @@ pub(crate) enum Failure {
     Internal = -3,
 }
 
-/// `None` if `work` panics.
+/// Runs `work`, and returns `None` if it panics.
 pub(crate) fn guarded<T>(work: impl FnOnce() -> T) -> Option<T> {
     catch_unwind(AssertUnwindSafe(work)).ok()
 }
 
-/// The number for what `search` comes to, which says whether it has found anything.
+/// Runs `search`, and returns the C result: 1 for a match, 0 for none, or a negative [`Failure`].
 pub(crate) fn outcome(search: impl FnOnce() -> Result<bool, Failure>) -> c_int {
     match guarded(search).unwrap_or(Err(Failure::Internal)) {
         Ok(has_match) => has_match.into(),
@@ -32,8 +33,9 @@ pub(crate) fn given<T>(argument: Option<T>) -> Result<T, Failure> {
     argument.ok_or(Failure::BadArgument)
 }
 
-/// `None` for NULL with a length, or a length that no memory has. Otherwise `start` has to point to
-/// `len` items that last and stay as they are for `'a`.
+/// Makes a slice. Returns `None` for NULL with a nonzero length, or for a length beyond
+/// `isize::MAX` bytes. Otherwise `start` must point to `len` items that stay valid and unchanged
+/// for `'a`.
 pub(crate) unsafe fn items<'a, T>(start: *const T, len: usize) -> Option<&'a [T]> {
     if len == 0 {
         return Some(&[]);
@@ -43,7 +45,8 @@ pub(crate) unsafe fn items<'a, T>(start: *const T, len: usize) -> Option<&'a [T]
     is_possible.then(|| unsafe { std::slice::from_raw_parts(start, len) })
 }
 
-/// Gives the length of what `save` makes, and copies that if it fits. `buffer` has to be NULL or have `capacity` bytes.
+/// Returns the length of the bytes that `save` makes, and copies them to `buffer` if they fit.
+/// `buffer` must be NULL or have room for `capacity` bytes.
 pub(crate) unsafe fn copy_out(
     save: impl FnOnce() -> Option<Vec<u8>>,
     buffer: *mut u8,
@@ -57,7 +60,7 @@ pub(crate) unsafe fn copy_out(
     saved.len()
 }
 
-/// Passes matches to the caller's callback, until that stops it.
+/// Passes matches to the caller's callback, until the callback returns nonzero.
 pub(crate) struct Reporter {
     on_match: extern "C" fn(*mut c_void, u32, u64, u64) -> c_int,
     context: *mut c_void,
@@ -82,7 +85,7 @@ impl Reporter {
         }
     }
 
-    /// Says whether there were any.
+    /// Reports `matches`, and returns whether there were any.
     pub(crate) fn report_all(mut self, matches: impl Iterator<Item = (u32, Range<usize>)>) -> bool {
         for (id, span) in matches {
             self.report(id, span.start as u64..span.end as u64);

@@ -9,12 +9,13 @@ pub struct Error {
     pattern: usize,
 }
 
-/// Where the caller wants an error. What is there before is not ours to read or free.
+/// The caller's out-parameter for an error. Its old content must not be read or freed.
 pub(crate) type ErrorSlot<'a> = Option<&'a mut MaybeUninit<Option<Box<Error>>>>;
 
 impl Error {
     pub(crate) fn new(cause: impl ToString) -> Self {
-        // A pattern that is shown may have a NUL. This takes one column too.
+        // The message may quote a pattern with a NUL. `␀` is one column wide, so the carets stay
+        // aligned.
         let message = CString::new(cause.to_string().replace('\0', "␀")).unwrap_or_default();
         Self {
             message,
@@ -37,7 +38,7 @@ impl Error {
     }
 }
 
-/// What `build` makes, or NULL with its error in `slot`.
+/// Returns the result of `build`, or NULL with the error stored in `slot`.
 pub(crate) fn built<T>(
     slot: ErrorSlot<'_>,
     build: impl FnOnce() -> Result<T, Error>,

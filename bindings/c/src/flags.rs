@@ -10,7 +10,7 @@ const DIALECTS: [(u32, Dialect); 5] = [
     (0x400, Dialect::Extended),
     (0x800, Dialect::Grok),
 ];
-/// The bits that are not of a dialect.
+/// The flag bits that do not select a dialect.
 const OPTIONS: u32 = 0x3f;
 
 pub(crate) fn dialect(flags: u32) -> Result<Dialect, Error> {
@@ -20,7 +20,7 @@ pub(crate) fn dialect(flags: u32) -> Result<Dialect, Error> {
         .ok_or_else(|| Error::new("the flags have an unknown bit, or two syntaxes"))
 }
 
-/// Builds with a builder of either kind.
+/// Applies `flags` to a `RegexBuilder` or a `RegexSetBuilder`, and builds.
 macro_rules! build {
     ($builder:expr, $flags:expr) => {{
         let [

@@ -125,7 +125,7 @@ pub unsafe extern "C" fn flatdfa_group_number(regex: Option<&Regex>, name: *cons
     let Some(regex) = regex.filter(|_| !name.is_null()) else {
         return UNSET;
     };
-    // SAFETY: it is not NULL, and the caller ends it in NUL.
+    // SAFETY: `name` is not NULL, and the caller ends it in NUL.
     let name = unsafe { CStr::from_ptr(name) }.to_bytes();
     regex
         .capture_names()
@@ -149,7 +149,7 @@ pub unsafe extern "C" fn flatdfa_load(
     len: usize,
     error: ErrorSlot<'_>,
 ) -> Option<Box<Regex>> {
-    // SAFETY: the caller gives so many bytes.
+    // SAFETY: the caller gives `len` bytes at `saved`.
     let saved = unsafe { items(saved, len) };
     built(error, || {
         Regex::from_bytes(saved.ok_or_else(Error::null)?).map_err(Error::new)

@@ -38,16 +38,12 @@ impl Set {
         Ok(Self::new(set, ids.map(Vec::from)))
     }
 
-    /// Only a scanner has names for its patterns, and it shares the saved form.
+    /// Saves the set as a scanner, with the ids as its pattern names. The two share a saved form,
+    /// and only a scanner has names.
     fn to_bytes(&self) -> Option<Vec<u8>> {
         let mut builder = ScannerBuilder::from_bytes(&self.patterns.to_bytes()).ok()?;
-        Some(
-            builder
-                .names(self.ids.iter().map(u32::to_string))
-                .build()
-                .ok()?
-                .to_bytes(),
-        )
+        builder.names(self.ids.iter().map(u32::to_string));
+        Some(builder.build().ok()?.to_bytes())
     }
 
     fn from_bytes(saved: &[u8]) -> Result<Self, Error> {
@@ -78,18 +74,16 @@ pub unsafe extern "C" fn flatdfa_set_compile(
     flags: u32,
     error: ErrorSlot<'_>,
 ) -> Option<Box<Set>> {
-    // SAFETY: the caller gives `count` of each, or NULL.
-    let (starts, lens, ids) = unsafe {
-        (
-            items(patterns, count),
-            items(lens, count),
-            items(ids, count),
-        )
-    };
+    // SAFETY: the caller gives `count` pointers, or NULL.
+    let starts = unsafe { items(patterns, count) };
+    // SAFETY: the caller gives `count` lengths, or NULL.
+    let lens = unsafe { items(lens, count) };
+    // SAFETY: the caller gives `count` ids, or NULL.
+    let ids = unsafe { items(ids, count) };
     let pattern = |(&start, place): (&*const c_char, usize)| match lens {
         // SAFETY: the caller gives a pattern of that length.
         Some(lens) => unsafe { items(start.cast::<u8>(), lens[place]) },
-        // SAFETY: it is not NULL, and without lengths the caller ends each in NUL.
+        // SAFETY: `start` is not NULL, and without lengths the caller ends each pattern in NUL.
         None => (!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }.to_bytes()),
     };
     built(error, || {
@@ -168,7 +162,7 @@ pub unsafe extern "C" fn flatdfa_set_load(
     len: usize,
     error: ErrorSlot<'_>,
 ) -> Option<Box<Set>> {
-    // SAFETY: the caller gives so many bytes.
+    // SAFETY: the caller gives `len` bytes at `saved`.
     let saved = unsafe { items(saved, len) };
     built(error, || Set::from_bytes(saved.ok_or_else(Error::null)?))
 }

@@ -10,7 +10,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use std::ffi::CStr;
 
-/// An Arrow array, for `pyarrow.array`, `polars.Series` and whatever else takes `__arrow_c_array__`.
+/// An Arrow array, for `pyarrow.array`, `polars.Series` and whatever else takes
+/// `__arrow_c_array__`.
 #[pyclass(frozen, module = "flatdfa")]
 pub(crate) struct Column(pub(crate) ArrayRef);
 
@@ -22,7 +23,7 @@ impl Column {
         py: Python<'py>,
         requested_schema: Option<Bound<'py, PyAny>>,
     ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
-        // The interface lets a producer keep its own.
+        // The interface lets a producer ignore the requested schema.
         drop(requested_schema);
         let (array, schema) = to_ffi(&self.0.to_data()).map_err(errors::of_value)?;
         let schema = schema
@@ -47,18 +48,18 @@ impl Column {
     }
 }
 
-/// The chunks of a column that someone else has made.
+/// The chunks of a column imported from another library.
 pub(crate) struct Chunks {
     pub(crate) data_type: DataType,
-    supply: Supply,
+    source: ChunkSource,
 }
 
-enum Supply {
+enum ChunkSource {
     One(Option<FFI_ArrowArray>),
     Stream(FFI_ArrowArrayStream),
 }
 
-/// What `capsule` holds, if it has this `name`.
+/// The pointer in `capsule`. Fails unless the capsule is called `name`.
 fn inside<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
     Ok(capsule
         .cast::<PyCapsule>()?
@@ -72,27 +73,27 @@ impl Chunks {
         if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
             let (schema, array): (Bound<'_, PyAny>, Bound<'_, PyAny>) =
                 export.call0()?.extract()?;
-            // SAFETY: by the interface, capsules of these names hold these structures, which a consumer may move out.
-            let (schema, array) = unsafe {
-                (
-                    FFI_ArrowSchema::from_raw(inside(&schema, c"arrow_schema")?),
-                    FFI_ArrowArray::from_raw(inside(&array, c"arrow_array")?),
-                )
-            };
+            // SAFETY: by the interface, a capsule of this name holds an `ArrowSchema`, which a
+            // consumer may move out.
+            let schema = unsafe { FFI_ArrowSchema::from_raw(inside(&schema, c"arrow_schema")?) };
+            // SAFETY: likewise, a capsule of this name holds an `ArrowArray`.
+            let array = unsafe { FFI_ArrowArray::from_raw(inside(&array, c"arrow_array")?) };
             if array.is_released() || schema.release().is_none() {
                 return Err(errors::of_value("the array has been released"));
             }
-            return Self::new(&schema, Supply::One(Some(array)));
+            return Self::new(&schema, ChunkSource::One(Some(array)));
         }
         let Some(export) = column.getattr_opt("__arrow_c_stream__")? else {
             let kind = column.get_type().name()?;
             return Err(PyTypeError::new_err(format!(
-                "expected an Arrow column, with __arrow_c_array__ or __arrow_c_stream__, got '{kind}'"
+                "expected an Arrow column, with __arrow_c_array__ or __arrow_c_stream__, \
+                 got '{kind}'"
             )));
         };
         let capsule = export.call0()?;
         let mut schema = FFI_ArrowSchema::empty();
-        // SAFETY: as above.
+        // SAFETY: by the interface, a capsule of this name holds an `ArrowArrayStream`, which a
+        // consumer may move out.
         let mut stream =
             unsafe { FFI_ArrowArrayStream::from_raw(inside(&capsule, c"arrow_array_stream")?) };
         let get_schema = stream
@@ -102,22 +103,23 @@ impl Chunks {
         // SAFETY: the stream has not been released, and `schema` is room for one.
         let status = unsafe { get_schema(&mut stream, &mut schema) };
         check(&mut stream, status)?;
-        Self::new(&schema, Supply::Stream(stream))
+        Self::new(&schema, ChunkSource::Stream(stream))
     }
 
-    fn new(schema: &FFI_ArrowSchema, supply: Supply) -> PyResult<Self> {
+    fn new(schema: &FFI_ArrowSchema, source: ChunkSource) -> PyResult<Self> {
         Ok(Self {
             data_type: schema.try_into().map_err(errors::of_value)?,
-            supply,
+            source,
         })
     }
 
-    /// Other threads have to be able to run meanwhile, since the producer may need the interpreter on one of its own.
+    /// The next chunk. Call this without the GIL, since the producer may need the GIL on another
+    /// thread.
     pub(crate) fn next(&mut self) -> PyResult<Option<ArrayRef>> {
         let mut array = FFI_ArrowArray::empty();
-        match &mut self.supply {
-            Supply::One(only) => array = only.take().unwrap_or(array),
-            Supply::Stream(stream) => {
+        match &mut self.source {
+            ChunkSource::One(only) => array = only.take().unwrap_or(array),
+            ChunkSource::Stream(stream) => {
                 let get_next = stream
                     .get_next()
                     .ok_or_else(|| errors::of_value("the stream gives no arrays"))?;
@@ -135,7 +137,7 @@ impl Chunks {
     }
 }
 
-/// `status` is what the last call on `stream` gave.
+/// Turns a nonzero `status`, from the last call on `stream`, into an `OSError`.
 fn check(stream: &mut FFI_ArrowArrayStream, status: i32) -> PyResult<()> {
     if status == 0 {
         return Ok(());

@@ -18,11 +18,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::thread::ThreadId;
 
-/// Beyond this, a column of `string` would overflow.
+/// The most bytes that an Arrow `string` column can hold, since its offsets are 32 bits wide.
 const MAX_COLUMN: usize = i32::MAX as usize;
 
 #[derive(Clone)]
-struct Maker {
+struct BatchMaker {
     query: Query,
     has_lines: bool,
     fields: Fields,
@@ -66,7 +66,7 @@ impl FieldBuilder {
     }
 }
 
-impl Maker {
+impl BatchMaker {
     fn new(query: Query, has_lines: bool) -> Self {
         let field = |(name, field_type)| {
             let data_type = match field_type {
@@ -102,7 +102,7 @@ impl Maker {
     }
 }
 
-impl Output for Maker {
+impl Output for BatchMaker {
     type Made = RecordBatch;
 
     /// Each batch costs its consumer some time, however few rows it has.
@@ -142,7 +142,8 @@ impl Output for Maker {
             offsets.append_value(excerpt.offset() as i64);
             texts.append_value(text);
             rules.append_value(matching.map(Some));
-            // They mostly come in the order of the columns.
+            // Fields mostly come in column order, so each search starts after the last column
+            // found.
             let mut next = 0;
             for ((name, text), (_, value)) in excerpt.fields().zip(excerpt.values()) {
                 let place = (next..fields.len())
@@ -185,17 +186,18 @@ impl Output for Maker {
     }
 }
 
-/// Each stream of it scans afresh, from when its first batch is asked for.
+/// A source of Arrow streams. Each stream runs its own scan, which starts when its first batch is
+/// requested.
 #[pyclass(frozen, module = "flatdfa._native")]
 pub(crate) struct Batches {
     job: Job,
-    maker: Maker,
+    maker: BatchMaker,
 }
 
 impl Batches {
     pub(crate) fn new(job: Job, has_lines: bool) -> PyResult<Self> {
         Ok(Self {
-            maker: Maker::new(job.builder.build().map_err(errors::of_pattern)?, has_lines),
+            maker: BatchMaker::new(job.builder.build().map_err(errors::of_pattern)?, has_lines),
             job,
         })
     }
@@ -214,13 +216,13 @@ impl Batches {
         py: Python<'py>,
         requested_schema: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyCapsule>> {
-        // The interface lets a producer keep its own.
+        // The interface lets a producer ignore the requested schema.
         drop(requested_schema);
         let job = self.job.clone();
         let maker = self.maker.clone();
         let owner = std::thread::current().id();
         let reader = RecordBatchIterator::new(
-            Stream {
+            BatchStream {
                 job,
                 maker,
                 owner,
@@ -236,15 +238,15 @@ impl Batches {
     }
 }
 
-struct Stream {
+struct BatchStream {
     job: Job,
-    maker: Maker,
-    /// The thread that asked for it. On that one the consumer may hold the interpreter.
+    maker: BatchMaker,
+    /// The thread that created the stream. On that thread the consumer may hold the GIL.
     owner: ThreadId,
     run: Option<Run<RecordBatch>>,
 }
 
-impl Stream {
+impl BatchStream {
     fn next_batch(&mut self) -> PyResult<Option<RecordBatch>> {
         let run = match &mut self.run {
             Some(run) => run,
@@ -269,14 +271,14 @@ impl Stream {
             )
         {
             // The consumer raises an error of its own, so Python has to see the signal again.
-            // SAFETY: it can be called at any time.
+            // SAFETY: `PyErr_SetInterrupt` can be called at any time, with or without the GIL.
             unsafe { pyo3::ffi::PyErr_SetInterrupt() };
         }
         ArrowError::IoError(message, std::io::ErrorKind::Other.into())
     }
 }
 
-impl Iterator for Stream {
+impl Iterator for BatchStream {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {

@@ -13,7 +13,7 @@ pub(crate) fn of_pattern(message: impl Display) -> PyErr {
     error::new_err(message.to_string())
 }
 
-/// The same at a `position` in `pattern`.
+/// `re.error` at a `position` in `pattern`.
 pub(crate) fn in_pattern(message: impl Display, pattern: Py<PyAny>, position: usize) -> PyErr {
     error::new_err((message.to_string(), pattern, position))
 }

@@ -20,7 +20,7 @@ pub(crate) struct Match {
     #[pyo3(get)]
     endpos: usize,
     spans: Spans,
-    /// The same in characters, if that makes a difference.
+    /// The group spans in characters. Empty unless the subject is a `str` outside ASCII.
     in_units: Vec<Option<Range<usize>>>,
 }
 
@@ -67,7 +67,7 @@ impl Match {
             .transpose()
     }
 
-    /// Of a group that is given by its number or name.
+    /// The number of a group that is given by its number or name.
     fn number(&self, group: &Bound<'_, PyAny>) -> PyResult<usize> {
         let pattern = self.pattern.get();
         let is_number = group.is_instance_of::<PyInt>()

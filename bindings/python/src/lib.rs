@@ -1,4 +1,5 @@
-//! `flatdfa._native`: the part of the Python package that carries text and columns across the border.
+//! `flatdfa._native`: the Rust half of the Python package, which passes text and columns to and
+//! from the library.
 
 mod arrow;
 mod batches;

@@ -1,4 +1,5 @@
-//! From the options of `flatdfa.scan` to a query of the library. `flatdfa._plan` has checked them.
+//! From the options of `flatdfa.scan`, which `flatdfa._plan` has checked, to a query of the
+//! library.
 
 use crate::batches::Batches;
 use crate::errors;
@@ -15,7 +16,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-/// What patterns mean.
+/// The options that affect how patterns are compiled.
 #[derive(FromPyObject)]
 struct Meaning {
     dialect: String,
@@ -41,12 +42,16 @@ impl Meaning {
             "python" => Dialect::Python,
             _ => Dialect::Regex,
         };
-        let case = if self.smart_case {
+        let case = if self.ignore_case {
+            Case::Insensitive
+        } else if self.smart_case {
             Case::Smart
         } else {
             Case::Sensitive
         };
-        let extent = if self.word_regexp {
+        let extent = if self.line_regexp {
+            Extent::Line
+        } else if self.word_regexp {
             Extent::Word
         } else {
             Extent::Anywhere
@@ -54,18 +59,9 @@ impl Meaning {
         builder
             .dialect(dialect)
             .fixed_strings(self.fixed_strings)
-            .unicode(!self.no_unicode);
-        builder.case(if self.ignore_case {
-            Case::Insensitive
-        } else {
-            case
-        });
-        builder
-            .extent(if self.line_regexp {
-                Extent::Line
-            } else {
-                extent
-            })
+            .unicode(!self.no_unicode)
+            .case(case)
+            .extent(extent)
             .windows_1252_fallback(!self.is_raw);
         if let Some(bytes) = self.size_limit {
             builder.size_limit(bytes);
@@ -102,7 +98,8 @@ impl Matcher {
             .map_err(errors::of_pattern)
     }
 
-    /// Of rules that are each a name and a pattern, or of a file of them.
+    /// Compiles the rules in `file` if it is given, and otherwise `rules`, each a name and a
+    /// pattern.
     #[staticmethod]
     fn compile(
         py: Python<'_>,
@@ -187,7 +184,7 @@ struct Plan {
     max_line_size: Option<usize>,
 }
 
-/// What holds for each source.
+/// The options for reading, which apply to every source.
 pub(crate) struct Reading {
     encoding: Encoding,
     strip_color: bool,
@@ -289,13 +286,14 @@ impl Query {
         self.reading.globs.folder(&path, naming(is_named))
     }
 
-    /// `None` if it is not wanted, or else whether only its members are.
+    /// `None` if the globs exclude the file. Otherwise, whether to search it only if it is an
+    /// archive with wanted members.
     fn wants_only_members(&self, path: PathBuf, is_named: bool) -> Option<bool> {
         let admission = self.reading.globs.file(&path, naming(is_named));
         (admission != Admission::Nothing).then_some(admission == Admission::Members)
     }
 
-    /// Whether a file that starts so can be taken in ranges of bytes.
+    /// Whether a file that starts with `head` can be split into byte ranges.
     fn is_plain(&self, head: &[u8]) -> bool {
         Source::is_plain(head, self.reading.encoding)
     }
@@ -327,7 +325,7 @@ fn naming(is_named: bool) -> Naming {
     }
 }
 
-/// From nanoseconds since 1970.
+/// Converts nanoseconds since 1970 to a time.
 pub(crate) fn time_of(nanoseconds: i128) -> PyResult<SystemTime> {
     let seconds = nanoseconds.unsigned_abs() / 1_000_000_000;
     let rest = nanoseconds.unsigned_abs() % 1_000_000_000;

@@ -19,7 +19,7 @@ enum Owned {
 #[pyclass(frozen, eq, module = "flatdfa")]
 #[derive(PartialEq)]
 pub(crate) struct Record {
-    /// That of its log, which for a member of an archive is as `bundle.tgz{logs/a.log}`.
+    /// The path of the log. For a member of an archive it has the form `bundle.tgz{logs/a.log}`.
     #[pyo3(get)]
     path: OsString,
     /// The number of its first line, from 1.
@@ -28,7 +28,7 @@ pub(crate) struct Record {
     /// Where it starts in its log, in bytes.
     #[pyo3(get)]
     offset: u64,
-    /// Without the last line's ending.
+    /// The text, without the last line's ending.
     #[pyo3(get)]
     text: String,
     /// The names of the rules that match it, in order.
@@ -58,7 +58,7 @@ impl Record {
         })
     }
 
-    /// The named groups that took part. Those with a type of grok are numbers.
+    /// The named groups that took part. Grok fields of type `int` or `float` are numbers.
     #[getter]
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let fields = PyDict::new(py);
@@ -91,9 +91,9 @@ impl Record {
     }
 }
 
-struct Maker(Query);
+struct RecordMaker(Query);
 
-impl Maker {
+impl RecordMaker {
     fn record(&self, path: &Path, excerpt: Excerpt<'_>) -> Record {
         let owned = |((name, text), (_, value)): ((&str, _), (&str, _))| {
             let value = match value {
@@ -118,7 +118,7 @@ impl Maker {
     }
 }
 
-impl Output for Maker {
+impl Output for RecordMaker {
     type Made = Vec<Record>;
 
     const CHUNK_SIZE: usize = 128 << 10;
@@ -145,7 +145,7 @@ pub(crate) struct Records {
 
 impl Records {
     pub(crate) fn start(job: Job) -> PyResult<Self> {
-        let maker = Maker(job.builder.build().map_err(crate::errors::of_pattern)?);
+        let maker = RecordMaker(job.builder.build().map_err(crate::errors::of_pattern)?);
         Ok(Self {
             run: job.start(maker)?,
             ready: Vec::new().into_iter(),

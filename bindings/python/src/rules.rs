@@ -17,7 +17,8 @@ pub(crate) struct Rules {
 
 #[pymethods]
 impl Rules {
-    /// Each of `sources` is as that of a [`Pattern`](crate::pattern::Pattern).
+    /// Each of `sources` is a pattern with its flags written in front, as for
+    /// [`compile`](crate::pattern::compile).
     #[new]
     fn new(
         py: Python<'_>,

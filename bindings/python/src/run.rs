@@ -15,7 +15,7 @@ use std::thread::{JoinHandle, ThreadId};
 use std::time::Duration;
 
 /// How long a reader waits before it looks for Ctrl-C.
-const PATIENCE: Duration = Duration::from_millis(50);
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// `flatdfa._plan.File`
 #[derive(FromPyObject)]
@@ -23,7 +23,7 @@ pub(crate) struct File {
     name: PathBuf,
     only_members: bool,
     byte_range: Option<(u64, u64)>,
-    /// A binary file of Python's, which is read in place of the path.
+    /// A Python binary file object, which is read in place of the path.
     opened: Option<Py<PyAny>>,
     modified: Option<i128>,
 }
@@ -35,20 +35,21 @@ pub(crate) struct Job {
     pub(crate) files: Arc<[File]>,
 }
 
-/// What is made of the selected lines.
+/// Converts selected lines to the form that Python receives: records or Arrow batches.
 pub(crate) trait Output: Send + Sync + 'static {
     type Made: Send + 'static;
 
-    /// How much text a thread takes at a time, unless the user says.
+    /// How many bytes a thread takes at a time, unless the user sets `chunk_size`.
     const CHUNK_SIZE: usize;
 
     fn has_lines(&self) -> bool;
 
-    /// For a batch of the log at `path`, in which something is selected.
+    /// Converts a `batch` of the log at `path`. Called only if the batch has selected lines.
     fn make(&self, path: &Path, batch: &Batch<'_>) -> Result<Self::Made, String>;
 }
 
-/// There is one for each chunk, even with nothing in it, so that a reader who has left is noticed.
+/// One message is sent for each chunk, even an empty one, so that the scan notices when the
+/// receiver has been dropped.
 type Message<T> = Event<Option<Result<T, String>>>;
 
 pub(crate) struct Run<T> {
@@ -139,8 +140,9 @@ impl File {
 }
 
 impl<T: Send> Run<T> {
-    /// The next that was made, or `None` at the end. After an error in a log, it goes on with what can still be read.
-    /// Only the thread that `listens` for signals has to wait for the interpreter each time.
+    /// The next result, or `None` at the end. After an error in a log, the next call goes on with
+    /// what can still be read. Signals are checked, which takes the GIL, only if this is the thread
+    /// `listens`.
     pub(crate) fn next(&mut self, listens: ThreadId) -> PyResult<Option<T>> {
         let mut last_look = std::time::Instant::now();
         loop {
@@ -148,7 +150,7 @@ impl<T: Send> Run<T> {
                 .messages
                 .get_mut()
                 .unwrap_or_else(PoisonError::into_inner)
-                .recv_timeout(PATIENCE)
+                .recv_timeout(SIGNAL_INTERVAL)
             {
                 Ok(Event::Found(Some(made))) => return made.map(Some).map_err(errors::of_value),
                 Ok(Event::Warning(warning)) => attached(|py| errors::warn(py, &warning))?,
@@ -163,7 +165,7 @@ impl<T: Send> Run<T> {
                         .map_err(|_| PyRuntimeError::new_err("the scan has failed"))??;
                 }
             }
-            if last_look.elapsed() >= PATIENCE && std::thread::current().id() == listens {
+            if last_look.elapsed() >= SIGNAL_INTERVAL && std::thread::current().id() == listens {
                 attached(|py| py.check_signals())?;
                 last_look = std::time::Instant::now();
             }
@@ -171,7 +173,7 @@ impl<T: Send> Run<T> {
     }
 }
 
-/// Does `work` with the interpreter, unless that is shutting down.
+/// Runs `work` with the GIL. Fails if the interpreter is shutting down.
 pub(crate) fn attached<R>(work: impl FnOnce(Python<'_>) -> PyResult<R>) -> PyResult<R> {
     Python::try_attach(work)
         .unwrap_or_else(|| Err(PyRuntimeError::new_err("the interpreter has ended")))

@@ -1,4 +1,5 @@
-//! What is searched, as bytes. Python counts in *units*: the characters of a `str`, or bytes.
+//! The subject of a search, as bytes. Python counts in *units*: the characters of a `str`, or
+//! bytes.
 
 use flatdfa::python::{Alphabet, stand_in};
 use pyo3::buffer::PyUntypedBuffer;
@@ -9,23 +10,24 @@ use pyo3::types::{PyBytes, PyString};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-/// In fewer bytes, a search is over before another thread could make use of the interpreter.
+/// A search of at least this many bytes releases the GIL. A shorter one ends before another thread
+/// could use it.
 const LARGE: usize = 32 << 10;
 
-/// The last long text outside ASCII that was searched from within. A tokenizer comes back to it
-/// for each token, and must not count its characters from the front each time.
+/// The last long non-ASCII `str` that was searched from a `pos` above zero. A tokenizer searches
+/// the same text for each token, and must not count its characters from the front each time.
 static RECENT: Mutex<Option<Subject>> = Mutex::new(None);
 
-enum Store {
+enum Storage {
     Text(PyBackedStr),
     Bytes(PyBackedBytes),
     Buffer(PyUntypedBuffer),
     Copy(Vec<u8>),
 }
 
-/// One position, counted in both ways.
+/// One position, in units and in bytes.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct Position {
     unit: usize,
     byte: usize,
 }
@@ -33,10 +35,10 @@ struct Place {
 pub(crate) struct Subject {
     pub(crate) object: Py<PyAny>,
     pub(crate) alphabet: Alphabet,
-    store: Store,
+    store: Storage,
     units: usize,
-    /// The last that was converted.
-    cursor: Place,
+    /// The last position that was converted. The next conversion can count from here.
+    cursor: Position,
 }
 
 /// The part of a subject that is searched.
@@ -51,8 +53,8 @@ impl Subject {
     pub(crate) fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
         let Ok(text) = object.cast::<PyString>() else {
             let store = match object.cast::<PyBytes>() {
-                Ok(bytes) => Store::Bytes(bytes.clone().into()),
-                Err(_) => Store::Buffer(buffer_of(object)?),
+                Ok(bytes) => Storage::Bytes(bytes.clone().into()),
+                Err(_) => Storage::Buffer(buffer_of(object)?),
             };
             return Ok(Self::new(
                 object,
@@ -61,7 +63,7 @@ impl Subject {
                 store,
             ));
         };
-        // SAFETY: it is a `str`. A subclass could have any `__len__`.
+        // SAFETY: `text` is a `str`. We avoid `len()`, since a subclass could have any `__len__`.
         let units = unsafe { pyo3::ffi::PyUnicode_GetLength(text.as_ptr()) } as usize;
         if units >= Self::WORTH_KEEPING
             && let Some(recent) = lock_recent().take_if(|recent| recent.object.is(object))
@@ -69,8 +71,8 @@ impl Subject {
             return Ok(recent);
         }
         let store = match PyBackedStr::try_from(text.clone()) {
-            Ok(text) => Store::Text(text),
-            Err(_) => Store::Copy(with_stand_ins(text)?.into_bytes()),
+            Ok(text) => Storage::Text(text),
+            Err(_) => Storage::Copy(with_stand_ins(text)?.into_bytes()),
         };
         let alphabet = if store.bytes().len() == units {
             Alphabet::Ascii
@@ -80,20 +82,21 @@ impl Subject {
         Ok(Self::new(object, alphabet, units, store))
     }
 
+    /// The least length, in units, of a subject that is kept in [`RECENT`].
     const WORTH_KEEPING: usize = 1024;
 
     #[inline]
-    fn new(object: &Bound<'_, PyAny>, alphabet: Alphabet, units: usize, store: Store) -> Self {
+    fn new(object: &Bound<'_, PyAny>, alphabet: Alphabet, units: usize, store: Storage) -> Self {
         Self {
             object: object.clone().unbind(),
             alphabet,
             store,
             units,
-            cursor: Place::default(),
+            cursor: Position::default(),
         }
     }
 
-    /// Drops it, or keeps it for the next search if that may save much.
+    /// Drops the subject, or keeps it in [`RECENT`] if the next search may resume in it.
     #[inline]
     pub(crate) fn leave(self, bounds: &Bounds) {
         if self.alphabet == Alphabet::Unicode
@@ -111,17 +114,19 @@ impl Subject {
     }
 
     fn can_change(&self) -> bool {
-        matches!(&self.store, Store::Buffer(buffer) if !buffer.readonly())
+        matches!(&self.store, Storage::Buffer(buffer) if !buffer.readonly())
     }
 
-    /// Lets it be searched while Python code runs.
+    /// Copies a writable buffer, so that Python code which runs between searches cannot change the
+    /// subject.
     pub(crate) fn freeze(&mut self) {
         if self.can_change() {
-            self.store = Store::Copy(self.bytes().to_vec());
+            self.store = Storage::Copy(self.bytes().to_vec());
         }
     }
 
-    /// Does `work` on so many of its `bytes`, and if they are many, lets other threads run meanwhile.
+    /// Runs `work`, a search of about `bytes` bytes. Releases the GIL if the search is long and the
+    /// subject is not writable.
     #[inline]
     pub(crate) fn search<R: Send>(
         &self,
@@ -136,7 +141,7 @@ impl Subject {
         }
     }
 
-    /// For `pos` and `endpos`.
+    /// Clamps Python's `pos` and `endpos` to the subject, and converts them to bytes.
     #[inline]
     pub(crate) fn bounds(&mut self, start: isize, end: isize) -> Bounds {
         let [start, end] = [start, end].map(|unit| (unit.max(0) as usize).min(self.units));
@@ -153,12 +158,12 @@ impl Subject {
         }
     }
 
-    fn place_of(&self, unit: usize) -> Place {
+    fn place_of(&self, unit: usize) -> Position {
         let bytes = self.bytes();
         let known = [
-            Place::default(),
+            Position::default(),
             self.cursor,
-            Place {
+            Position {
                 unit: self.units,
                 byte: bytes.len(),
             },
@@ -175,13 +180,13 @@ impl Subject {
         } else {
             (0..=near.byte).rev().filter(is_start).nth(near.unit - unit)
         };
-        Place {
+        Position {
             unit,
             byte: byte.expect("the unit is in the text"),
         }
     }
 
-    /// A span of bytes, in units.
+    /// Converts a span of bytes to units.
     #[inline]
     pub(crate) fn in_units(&mut self, span: Range<usize>) -> Range<usize> {
         if self.alphabet == Alphabet::Unicode {
@@ -200,7 +205,7 @@ impl Subject {
         } else {
             count_characters(between)
         };
-        self.cursor = Place {
+        self.cursor = Position {
             unit: if byte >= from.byte {
                 from.unit + count
             } else {
@@ -220,7 +225,9 @@ impl Subject {
     ) -> PyResult<Bound<'py, PyAny>> {
         match (self.alphabet, &self.store) {
             (Alphabet::Bytes, _) => Ok(PyBytes::new(py, &self.bytes()[span]).into_any()),
-            (Alphabet::Unicode, Store::Text(text)) => Ok(PyString::new(py, &text[span]).into_any()),
+            (Alphabet::Unicode, Storage::Text(text)) => {
+                Ok(PyString::new(py, &text[span]).into_any())
+            }
             _ => {
                 let units = self.in_units(span);
                 piece_of(self.object.bind(py), units)
@@ -229,7 +236,7 @@ impl Subject {
     }
 }
 
-impl Store {
+impl Storage {
     #[inline]
     fn bytes(&self) -> &[u8] {
         match self {
@@ -237,9 +244,11 @@ impl Store {
             Self::Bytes(bytes) => bytes,
             Self::Copy(bytes) => bytes,
             Self::Buffer(buffer) if buffer.len_bytes() == 0 => &[],
-            // SAFETY: `buffer_of` has checked that it is contiguous, and it stays until it is released.
-            // A writable one is read only while no Python code runs: see `search` and `freeze`. A read-only
-            // view may still be written to elsewhere, as a mapped file may. No bound rests on its content.
+            // SAFETY: `buffer_of` checked that the buffer is contiguous, and the memory stays valid
+            // until the buffer is released. A writable buffer is read only while no Python code
+            // runs: see `search` and `freeze`. Native code or another process can still change the
+            // bytes, which Rust's rules for `&[u8]` forbid. We accept that risk.
+            // See "Mapped files" in docs/architecture.md.
             Self::Buffer(buffer) => unsafe {
                 std::slice::from_raw_parts(buffer.buf_ptr().cast(), buffer.len_bytes())
             },
@@ -256,7 +265,7 @@ fn starts_character(byte: u8) -> bool {
     byte & 0xc0 != 0x80
 }
 
-/// Sums of single bytes are what the compiler turns into vectors.
+/// Counts UTF-8 characters. Each block is summed in a `u8`, a form that the compiler vectorizes.
 fn count_characters(bytes: &[u8]) -> usize {
     let in_block = |block: &[u8]| {
         block
@@ -281,7 +290,7 @@ fn buffer_of(object: &Bound<'_, PyAny>) -> PyResult<PyUntypedBuffer> {
     }
 }
 
-/// `text`, which may have lone surrogates, as UTF-8.
+/// `text` as UTF-8, with a stand-in character for each lone surrogate.
 pub(crate) fn with_stand_ins(text: &Bound<'_, PyString>) -> PyResult<String> {
     if let Ok(text) = text.to_str() {
         return Ok(text.to_owned());
@@ -304,7 +313,7 @@ pub(crate) fn piece_of<'py>(
     units: Range<usize>,
 ) -> PyResult<Bound<'py, PyAny>> {
     if object.is_instance_of::<PyString>() {
-        // SAFETY: it is a `str`, and the call gives a new reference or an error.
+        // SAFETY: `object` is a `str`, and the call gives a new reference or an error.
         return unsafe {
             let piece = pyo3::ffi::PyUnicode_Substring(
                 object.as_ptr(),
@@ -314,7 +323,7 @@ pub(crate) fn piece_of<'py>(
             Bound::from_owned_ptr_or_err(object.py(), piece)
         };
     }
-    // A buffer may have shrunk since.
+    // A buffer may have shrunk since it was searched.
     let subject = Subject::of(object)?;
     let [start, end] = [units.start, units.end].map(|unit| unit.min(subject.units));
     Ok(PyBytes::new(object.py(), &subject.bytes()[start..end]).into_any())

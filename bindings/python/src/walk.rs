@@ -1,4 +1,5 @@
-//! One match after another. They are found a batch at a time, while other threads can run.
+//! Iteration over matches. They are found a batch at a time, so that the GIL can be released for a
+//! whole batch.
 
 use crate::found::Match;
 use crate::pattern::Pattern;
@@ -6,7 +7,8 @@ use crate::subject::{Bounds, Subject};
 use flatdfa::python::{Matches, Spans};
 use pyo3::prelude::*;
 
-/// Batches start small, since the caller may want only a few.
+/// The least and the greatest length of a batch. Batches start small, since the caller may want
+/// only a few matches.
 const BATCH_LENS: [usize; 2] = [2, 1024];
 
 #[pyclass(module = "flatdfa._native")]
@@ -17,10 +19,11 @@ pub(crate) struct Walk {
     /// `None` after the last batch.
     matches: Option<Matches>,
     batch: Vec<Spans>,
-    /// So many of `batch` are matches, and so many of those have been visited.
+    /// How many entries of `batch` hold matches.
     filled: usize,
+    /// How many of the matches in `batch` have been handed out.
     visited: usize,
-    /// The byte at which the last batch has ended.
+    /// The byte offset at which the last batch ended.
     reached: usize,
 }
 

@@ -1,7 +1,8 @@
 //! `contains`, `extract` and `classify`.
 //!
-//! A column is taken in *rounds*. The *parts* of a round are searched on all cores, and their results
-//! are then added to the answer. So little is held beyond that, and Ctrl-C is seen soon.
+//! A column is processed in *rounds*, each of up to 64 *parts* of 2,048 rows. The parts of a round
+//! are searched on all cores, and their results are then appended to the answer. This bounds the
+//! memory for intermediate results, and Ctrl-C is checked between rounds.
 
 mod texts;
 
@@ -19,11 +20,12 @@ use pyo3::prelude::*;
 use rayon::prelude::*;
 use std::sync::Arc;
 
-/// With its results, a part of log lines stays in the second-level cache.
+/// This many log lines, with their results, fit in the L2 cache.
 const PART_ROWS: usize = 2048;
 const ROUND_PARTS: usize = 64;
 
-/// Calls `work` with the rows of each part of `column`, and `add` with the results of each round, in order.
+/// Calls `work` with the rows of each part of `column`, and `add` with the results of each round,
+/// in order.
 fn in_rounds<R: Send>(
     column: &Bound<'_, PyAny>,
     work: impl Fn(&[Option<&str>]) -> R + Sync,
@@ -42,7 +44,8 @@ fn in_rounds<R: Send>(
     let mut is_done = false;
     let work = |part: &ArrayRef| {
         let rows = texts::rows(part);
-        // These loads overlap. Those of the searches would each wait for memory in turn.
+        // Prefetch the first byte of each row. These loads overlap, whereas the searches would each
+        // wait for memory in turn.
         std::hint::black_box(
             rows.iter()
                 .flatten()
@@ -80,10 +83,11 @@ fn in_rounds<R: Send>(
     Ok(())
 }
 
-/// The forms of a pattern for rows.
+/// The compiled forms of a pattern, from which one is chosen for each row.
 struct Forms<'a> {
     any: &'a python::Pattern,
-    /// If it is enough quicker to be worth a look at each row.
+    /// The form for ASCII rows. Set only for a pattern with `\b` or `\B`, where the speed gained
+    /// pays for checking each row.
     ascii: Option<&'a python::Pattern>,
 }
 

@@ -23,15 +23,16 @@ pub(crate) struct Pattern {
     pub(crate) groups: usize,
     /// The number of each named group.
     pub(crate) numbers: Py<PyDict>,
-    /// What the library compiles.
+    /// The text that the library compiles: the pattern, with its flags written in front.
     pub(crate) source: String,
     pub(crate) is_for_bytes: bool,
-    /// For bytes, or for text in ASCII.
+    /// The form compiled up front: for `bytes` subjects, or for `str` subjects that are ASCII.
     pub(crate) first_form: python::Pattern,
     unicode_form: OnceLock<python::Pattern>,
 }
 
-/// `source` is `pattern` as text, after so many characters of `lead` that give its `flags`.
+/// Compiles `source`, which is `pattern` as text after a prefix of `lead` characters that spells
+/// out `flags`.
 #[pyfunction]
 pub(crate) fn compile(
     pattern: Bound<'_, PyAny>,
@@ -76,7 +77,8 @@ pub(crate) fn compile(
 }
 
 impl Pattern {
-    /// The one for subjects of this `alphabet`.
+    /// The compiled form for subjects of this `alphabet`. The Unicode form is compiled on first
+    /// use.
     #[inline]
     pub(crate) fn form(&self, py: Python<'_>, alphabet: Alphabet) -> PyResult<&python::Pattern> {
         match (self.is_for_bytes, alphabet) {
@@ -102,7 +104,8 @@ impl Pattern {
 fn find(
     pattern: &Bound<'_, Pattern>,
     string: &Bound<'_, PyAny>,
-    (pos, endpos): (isize, isize),
+    pos: isize,
+    endpos: isize,
     anchor: Anchor,
 ) -> PyResult<Option<Match>> {
     let py = pattern.py();
@@ -112,7 +115,7 @@ fn find(
     let bounds = subject.bounds(pos, endpos);
     let haystack = &subject.bytes()[..bounds.bytes.end];
     let start = bounds.bytes.start;
-    // A match at one place is mostly short, however much follows.
+    // An anchored match is mostly short however long the subject is, so it keeps the GIL.
     let expected = if anchor == Anchor::Start {
         0
     } else {
@@ -126,11 +129,13 @@ fn find(
     Ok(found)
 }
 
-/// Gives the text round the first matches of `string` in order, with what `on_match` adds for each, and their number.
-/// Those are `most`, or all if that is zero.
+/// Cuts `string` at its first `most` matches, or at all of them if `most` is zero. Returns a list
+/// of the text between the matches, with whatever `on_match` appends in place of each, and the
+/// number of matches.
 fn cut<'py>(
     pattern: &Bound<'py, Pattern>,
-    (string, most): (&Bound<'py, PyAny>, isize),
+    string: &Bound<'py, PyAny>,
+    most: isize,
     mut on_match: impl FnMut(&mut Walk, &Bound<'py, PyList>) -> PyResult<()>,
 ) -> PyResult<(Bound<'py, PyList>, isize)> {
     let py = pattern.py();
@@ -142,7 +147,7 @@ fn cut<'py>(
         let span = walk.span(0).expect("each match has a span");
         pieces.append(walk.subject.piece(py, done..span.start)?)?;
         on_match(&mut walk, &pieces)?;
-        count = count + 1;
+        count += 1;
         done = span.end;
     }
     let len = walk.subject.bytes().len();
@@ -160,7 +165,7 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Option<Match>> {
-        find(this, string, (pos, endpos), Anchor::Neither)
+        find(this, string, pos, endpos, Anchor::Neither)
     }
 
     /// The match at the start, or `None`.
@@ -171,7 +176,7 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Option<Match>> {
-        find(this, string, (pos, endpos), Anchor::Start)
+        find(this, string, pos, endpos, Anchor::Start)
     }
 
     /// The match of all of `string`, or `None`.
@@ -182,7 +187,7 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Option<Match>> {
-        find(this, string, (pos, endpos), Anchor::Both)
+        find(this, string, pos, endpos, Anchor::Both)
     }
 
     /// An iterator over all matches.
@@ -223,14 +228,14 @@ impl Pattern {
         Ok(all)
     }
 
-    /// The parts between the matches, and the groups of those.
+    /// The text between the matches, and the groups of each match.
     #[pyo3(signature = (string, maxsplit = 0))]
     fn split<'py>(
         this: &Bound<'py, Self>,
         string: &Bound<'py, PyAny>,
         maxsplit: isize,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (pieces, _) = cut(this, (string, maxsplit), |walk, pieces| {
+        let (pieces, _) = cut(this, string, maxsplit, |walk, pieces| {
             for group in 1..=this.get().groups {
                 pieces.append(walk.piece(this.py(), group)?)?;
             }
@@ -264,7 +269,7 @@ impl Pattern {
         } else {
             Some(template::parse(this, repl)?)
         };
-        let (pieces, count) = cut(this, (string, count), |walk, pieces| {
+        let (pieces, count) = cut(this, string, count, |walk, pieces| {
             if let Some(template) = &template {
                 return template.append_to(pieces, |group| walk.piece(py, group));
             }

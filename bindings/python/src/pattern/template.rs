@@ -1,4 +1,4 @@
-//! A replacement, once `flatdfa._template` has taken it apart.
+//! A replacement template, as parsed by `flatdfa._template`.
 
 use super::Pattern;
 use pyo3::prelude::*;
