@@ -2,7 +2,7 @@
 
 use crate::bytes;
 use crate::engine::backtrack::{
-    BATCH_LINES, Backtracker, BatchExecutor, CodeInterner, Compiler, Contents, Fidelity, Memo,
+    BATCH_LINES, Backtracker, BatchExecutor, CodeCompiler, CodeInterner, Contents, Fidelity, Memo,
     Outcome, Task, Until,
 };
 use crate::engine::dfa::{Alphabet, DfaId, Lazy, Table, eager};
@@ -263,7 +263,7 @@ pub fn backtracked(
     let interner = CodeInterner::default();
     let mut answers = Vec::new();
     for simd in Simd::available() {
-        let compiler = Compiler {
+        let compiler = CodeCompiler {
             tuning: Tuning::FULL.with_thresholds(&Thresholds::LOW),
             fidelity: Fidelity::Groups,
             line_terminator: b'\n',
@@ -319,7 +319,7 @@ pub fn in_batches(
             for lane in set_bits(decided.matching) {
                 let span = |group| {
                     let [starts, ends] = executor.group(group);
-                    (executor.lanes_with_group(group) >> lane & 1 != 0)
+                    (executor.lines_with_group(group) >> lane & 1 != 0)
                         .then(|| starts.get(lane)..ends.get(lane))
                 };
                 answers.push((first + lane, Some((0..groups).map(span).collect())));

@@ -9,6 +9,7 @@ mod engines;
 mod generator;
 mod logs;
 mod programs;
+mod prose;
 mod queries;
 mod texts;
 mod time;

@@ -44,7 +44,7 @@ pub(crate) enum View {
     Bytes,
     /// Such characters are spelled out in UTF-8, and also as their byte for the Windows-1252
     /// fallback, if they have one.
-    LegacyBytes,
+    Cp1252Bytes,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -321,7 +321,7 @@ impl Extractor {
     fn literal(&self, growth: &mut Growth, bytes: &[u8]) {
         let start = &bytes[..bytes.len().min(4 * MAX_WINDOW + 4)];
         match self.view {
-            View::LegacyBytes if !start.is_ascii() => {
+            View::Cp1252Bytes if !start.is_ascii() => {
                 for character in start.utf8_chunks().flat_map(|chunk| chunk.valid().chars()) {
                     self.characters(
                         growth,
@@ -383,7 +383,7 @@ impl Extractor {
             }
         }
         growth.exact &= sequences[1..].iter().all(|&merged| merged <= 1);
-        if self.view == View::LegacyBytes {
+        if self.view == View::Cp1252Bytes {
             let has = |character| {
                 class
                     .iter()
@@ -480,6 +480,6 @@ mod tests {
 
     #[test]
     fn windows_1252_view_also_spells_the_single_byte() {
-        assert_eq!(windows("aé", View::LegacyBytes, 8), [r"a\xc3\xa9|a\xe9"]);
+        assert_eq!(windows("aé", View::Cp1252Bytes, 8), [r"a\xc3\xa9|a\xe9"]);
     }
 }

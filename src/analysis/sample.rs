@@ -66,7 +66,7 @@ impl Sample {
     }
 
     /// The share of bytes that are in lines with a byte outside ASCII.
-    pub(crate) fn foreign_lines(&self) -> f32 {
+    pub(crate) fn non_ascii_line_share(&self) -> f32 {
         let lines = self.text.split_inclusive(|&byte| byte == b'\n');
         let non_ascii = || {
             lines

@@ -272,7 +272,7 @@ impl BitStreams {
     /// Fills `hits` with a bit for each position of `within`: whether a match that starts in
     /// `within` ends there. `back_from(at)` must give a position before which no match that reaches
     /// `at` starts. Returns `false` if the work would exceed [`MAX_BLOCK`] or [`MAX_PASSES`].
-    pub(crate) fn mark(
+    pub(crate) fn find_hits(
         &self,
         text: &[u8],
         within: Range<usize>,
@@ -417,7 +417,7 @@ impl BlockScan<'_> {
             let class = &self.streams.classes[id.0];
             let mut stream = std::mem::take(&mut self.space.classes[id.0].0);
             stream.resize(self.bytes.len() / WORD, 0);
-            class.mark(
+            class.find_hits(
                 self.bytes,
                 &mut stream,
                 std::mem::replace(&mut self.cached, Cached::Yes),

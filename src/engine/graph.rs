@@ -18,12 +18,12 @@ use std::sync::Arc;
 
 /// A haystack, as units: characters and invalid bytes if `is_unicode`, and otherwise single bytes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Units<'a> {
+pub(crate) struct UnitText<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) is_unicode: bool,
 }
 
-impl Units<'_> {
+impl UnitText<'_> {
     /// The length of the unit that starts at `at`, and its character. Without `is_unicode`, a byte
     /// stands for the character with the same number.
     #[inline]
@@ -195,8 +195,8 @@ impl Graphs {
         }
     }
 
-    pub(crate) fn units<'h>(&self, haystack: &'h [u8]) -> Units<'h> {
-        Units {
+    pub(crate) fn units<'h>(&self, haystack: &'h [u8]) -> UnitText<'h> {
+        UnitText {
             bytes: haystack,
             is_unicode: self.is_unicode,
         }

@@ -6,7 +6,7 @@
 
 use crate::engine::dfa::{Alphabet, DfaId, Lazy, Output, OverBudget, Table, eager};
 use crate::engine::nfa::{Direction, Mode, Nfa, PatternId, Simulation, Subset};
-use crate::simd::walk::{Limits, Stop, Walk, walk};
+use crate::simd::walk::{Limits, Walk, WalkStop, walk};
 use crate::tuning::{CodePath, Tuning};
 
 /// Adding a state to the cache costs about as much as simulating this many bytes.
@@ -234,22 +234,22 @@ impl Walker {
                 self.found = Some(end_in(automaton, table, table.output(last.state), last.at));
             }
             let stop = match stop {
-                Stop::Unknown => {
+                WalkStop::Unknown => {
                     self.walk_unknown::<BACKWARD>(automaton, haystack, until, limits, from)?
                 }
                 stop => stop,
             };
             match stop {
-                Stop::Unknown => {}
-                Stop::Arrived => return Some(Halt::Arrived),
-                Stop::Low if self.walk.state != DfaId::DEAD => return Some(Halt::Idle),
-                Stop::Low | Stop::Matched => return Some(Halt::Decided),
+                WalkStop::Unknown => {}
+                WalkStop::Arrived => return Some(Halt::Arrived),
+                WalkStop::Low if self.walk.state != DfaId::DEAD => return Some(Halt::Idle),
+                WalkStop::Low | WalkStop::Matched => return Some(Halt::Decided),
             }
         }
     }
 
     /// Takes a step that the kernel could not, and the following ones while bytes need decoding.
-    /// `Stop::Unknown` gives the walk back to the kernel.
+    /// `WalkStop::Unknown` gives the walk back to the kernel.
     #[inline(never)]
     fn walk_unknown<const BACKWARD: bool>(
         &mut self,
@@ -258,7 +258,7 @@ impl Walker {
         until: usize,
         limits: Limits,
         from: usize,
-    ) -> Option<Stop> {
+    ) -> Option<WalkStop> {
         let Automaton { nfa, alphabet, .. } = automaton;
         let byte_at = |at: usize| if BACKWARD { at - 1 } else { at };
         loop {
@@ -276,10 +276,10 @@ impl Walker {
                 let table = Self::table(&self.lazy, automaton);
                 self.found = Some(end_in(automaton, table, table.output(next), at));
                 if limits.first_match {
-                    return Some(Stop::Matched);
+                    return Some(WalkStop::Matched);
                 }
             } else if next.0 < limits.floor {
-                return Some(Stop::Low);
+                return Some(WalkStop::Low);
             }
             if self
                 .lazy
@@ -294,7 +294,7 @@ impl Walker {
                     .column_of(haystack[byte_at(self.walk.at)])
                     .is_some()
             {
-                return Some(Stop::Unknown);
+                return Some(WalkStop::Unknown);
             }
         }
     }

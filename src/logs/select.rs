@@ -321,7 +321,7 @@ pub(super) fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) 
     let mut start = 0;
     for (number, block) in text.chunks(64 * WORDS).enumerate() {
         let ends = &mut ends[..block.len() / 64];
-        class.mark(block, ends, Cached::No);
+        class.find_hits(block, ends, Cached::No);
         for end in positions(ends).map(|at| number * 64 * WORDS + at + 1) {
             on_line(start..end);
             start = end;

@@ -34,7 +34,7 @@ impl CaptureBatch {
     /// Of the matching lines, those in which `group` took part.
     #[inline]
     pub(crate) fn lines_with_group(&self, group: usize) -> u64 {
-        self.executor.lanes_with_group(group) & self.decided.matching
+        self.executor.lines_with_group(group) & self.decided.matching
     }
 
     /// Where `group` starts and ends within each of [those lines](Self::lines_with_group).

@@ -229,7 +229,7 @@ impl Core {
             .as_ref()
             .filter(|_| tuning.allows(CodePath::Prefilter))?;
         let view = if self.transcodes {
-            View::LegacyBytes
+            View::Cp1252Bytes
         } else {
             View::Bytes
         };

@@ -290,7 +290,7 @@ impl Core {
         } = cache;
         let Some(table) = &router.lanes else { return };
         self.tuning().enter(CodePath::Lanes);
-        table.lanes.mark(text, Origin::Start, hits);
+        table.lanes.find_hits(text, Origin::Start, hits);
         // Unlike `for`, this folds over the words of hits, and keeps each in a register.
         positions(hits).for_each(|at| {
             if table.ascii_only && !text[at].is_ascii() {

@@ -8,7 +8,7 @@ use super::strategy::Strategy;
 use super::{Cache, EmptyMatches, Engine, Options, Successive};
 use crate::analysis::reach::first_bytes;
 use crate::analysis::reduce::reduced;
-use crate::engine::backtrack::{Code, CodeInterner, Compiler, Fidelity};
+use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity};
 use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{Nfa, PatternId, Preference};
 use crate::engine::walker::Automaton;
@@ -128,7 +128,7 @@ impl Matcher {
                 Strategy::Core | Strategy::ReverseAnchored => (self.core.patterns(), None),
             };
             let options = &self.core.options;
-            let compiler = Compiler {
+            let compiler = CodeCompiler {
                 fidelity,
                 line_terminator: options.line_terminator,
                 simd: options.simd,

@@ -245,7 +245,7 @@ impl Router {
         if core.forward.alphabet.tells_non_ascii_apart() {
             let non_ascii = sample.share(ByteSet::NON_ASCII);
             let deferred_share = match core.options.scope {
-                Scope::Lines => sample.foreign_lines(),
+                Scope::Lines => sample.non_ascii_line_share(),
                 Scope::Haystack => (non_ascii * cost::BYTES_WALKED_PER_NON_ASCII).min(1.0),
             };
             let folding_all = cost::fold(non_ascii, simd) + best_lanes;

@@ -179,7 +179,7 @@ impl Core {
             Origin::Middle
         };
         self.tuning().enter(CodePath::Lanes);
-        table.lanes.mark(&visible[within], origin, hits);
+        table.lanes.find_hits(&visible[within], origin, hits);
         true
     }
 
@@ -203,6 +203,6 @@ impl Core {
         let floor = within.start;
         let earliest_start = |at| reach.back_from(text, floor, at);
         self.bit_streams()
-            .is_some_and(|streams| streams.mark(text, within, earliest_start, workspace, hits))
+            .is_some_and(|streams| streams.find_hits(text, within, earliest_start, workspace, hits))
     }
 }

@@ -2,7 +2,9 @@
 
 use super::atoms::Atom;
 use super::entries::AtomId;
-use crate::simd::{Bloom, GramFilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch};
+use crate::simd::{
+    Bloom, GramPrefilter, MAX_BLOOM_GRAMS, Simd, append_positions, gram_key, prefetch,
+};
 use crate::tuning::{CodePath, Tuning};
 
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With atoms
@@ -19,7 +21,7 @@ const CASELESS: u64 = 0xdfdf_dfdf_dfdf_dfdf;
 pub(super) enum Grams {
     InRegisters(Bloom),
     /// With the distance between the positions that are looked up.
-    InMemory(GramFilter, usize),
+    InMemory(GramPrefilter, usize),
 }
 
 /// One gram of one atom.
@@ -108,7 +110,7 @@ impl Hashed {
         let grams = if in_registers {
             Grams::InRegisters(Bloom::new(&texts.collect::<Vec<_>>(), width, simd))
         } else {
-            Grams::InMemory(GramFilter::new(texts, width, simd), stride)
+            Grams::InMemory(GramPrefilter::new(texts, width, simd), stride)
         };
         let keys = (8 * count).min(ROOMY).max(count).next_power_of_two();
         let mut slots = Vec::with_capacity(keys + count / 2);
@@ -154,9 +156,9 @@ impl Hashed {
         found: &mut Vec<(usize, AtomId)>,
     ) {
         match &self.grams {
-            Grams::InRegisters(bloom) => bloom.mark(text, hits),
-            Grams::InMemory(filter, 2) => filter.mark::<2>(text, hits),
-            Grams::InMemory(filter, _) => filter.mark::<1>(text, hits),
+            Grams::InRegisters(bloom) => bloom.find_hits(text, hits),
+            Grams::InMemory(filter, 2) => filter.find_hits::<2>(text, hits),
+            Grams::InMemory(filter, _) => filter.find_hits::<1>(text, hits),
         }
         passed.clear();
         append_positions(hits, passed, Simd::detect());

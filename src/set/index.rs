@@ -12,7 +12,7 @@ use super::hashed::{Hashed, MIN_STRIDED, suits_bloom};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
-use crate::simd::{AhoCorasick, MAX_BLOOM_GRAMS, Simd, Trail};
+use crate::simd::{AhoCorasick, AhoCorasickScratch, MAX_BLOOM_GRAMS, Simd};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use std::ops::Range;
@@ -76,7 +76,7 @@ pub(super) struct Finds {
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,
     passed: Vec<usize>,
-    trail: Trail,
+    trail: AhoCorasickScratch,
 }
 
 impl Finds {

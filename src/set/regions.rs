@@ -1,7 +1,7 @@
 //! The *regions* of a text that hold atoms. A region is a line, or all of the text.
 
 use super::entries::AtomId;
-use crate::simd::line_ends::mark_line_ends;
+use crate::simd::line_ends::line_end_bits;
 use crate::simd::words::vectorized;
 use crate::simd::{Simd, WORD, append_positions};
 use crate::tuning::{CodePath, Tuning};
@@ -133,7 +133,7 @@ impl Regions {
         } = self;
         let simd = Simd::detect();
         let mut region = all.len() as u32 - 1;
-        mark_line_ends(&text[within.clone()], marks);
+        line_end_bits(&text[within.clone()], marks);
         // A mapped file may have lost it since.
         marks[0] |= 1;
         feeds.clear();

@@ -6,7 +6,7 @@ use crate::analysis::factors::Factor;
 use crate::analysis::reach::is_gap;
 use crate::analysis::reduce::{reduced, split_margin};
 use crate::analysis::size::estimate_size;
-use crate::engine::backtrack::{Code, Compiler, Fidelity};
+use crate::engine::backtrack::{Code, CodeCompiler, Fidelity};
 use crate::engine::nfa::{Looks, PatternId, Preference};
 use crate::meta::groups::Groups;
 use crate::meta::{Engine, Matcher};
@@ -368,7 +368,7 @@ impl RuleSet {
     pub(super) fn compile_code(&self, pieces: &[&Hir]) -> Code {
         let line_terminator = self.config.syntax.line_terminator;
         let simd = self.config.options.simd;
-        Compiler {
+        CodeCompiler {
             tuning: self.config.options.tuning,
             fidelity: Fidelity::Narrow,
             line_terminator,

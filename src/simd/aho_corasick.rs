@@ -21,12 +21,12 @@ const SHORT: usize = 64;
 /// The high byte of a state tells whether it is a match, so the match states start at a multiple of
 /// this.
 const PAGE: usize = 1 << u8::BITS;
-/// The bits of a word of [`Trail::hits`] that stand for the high bytes of states.
+/// The bits of a word of [`AhoCorasickScratch::hits`] that stand for the high bytes of states.
 const HIGH_BYTES: u64 = 0xaaaa_aaaa_aaaa_aaaa;
 
 /// Scratch space for one walk of all lanes.
 #[derive(Debug, Default)]
-pub(crate) struct Trail {
+pub(crate) struct AhoCorasickScratch {
     /// The state after each byte, with its low byte first.
     states: Vec<[u8; 2]>,
     /// A bit for each byte of `states`, set for the high byte of a match state.
@@ -102,10 +102,10 @@ impl AhoCorasick {
     pub(crate) fn for_each_match(
         &self,
         text: &[u8],
-        trail: &mut Trail,
+        trail: &mut AhoCorasickScratch,
         mut on_match: impl FnMut(usize, Output),
     ) {
-        let Trail {
+        let AhoCorasickScratch {
             states,
             hits,
             positions,
@@ -121,7 +121,8 @@ impl AhoCorasick {
             };
             debug_assert!(size_of_val(states).is_multiple_of(WORD));
             hits.resize(size_of_val(states) / WORD, 0);
-            self.matching.mark(states.as_flattened(), hits, Cached::Yes);
+            self.matching
+                .find_hits(states.as_flattened(), hits, Cached::Yes);
             for word in hits.iter_mut() {
                 *word &= HIGH_BYTES;
             }

@@ -1,4 +1,4 @@
-//! A prefilter like [`GramFilter`](super::GramFilter) for at most a few thousand grams, which needs
+//! A prefilter like [`GramPrefilter`](super::GramPrefilter) for at most a few thousand grams, which needs
 //! no table load for each position.
 //!
 //! It is a Bloom filter in *tables* of 128 bytes, each of which one permutation looks up for 64
@@ -100,14 +100,14 @@ impl Bloom {
     }
 
     /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
-    pub(crate) fn mark(&self, text: &[u8], hits: &mut Vec<u64>) {
+    pub(crate) fn find_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
         let starts = (text.len() + 1).saturating_sub(self.width);
         hits.clear();
         hits.resize(starts.div_ceil(WORD).next_multiple_of(2), 0);
         #[cfg(target_arch = "x86_64")]
         if Self::suits(self.simd) {
             // SAFETY: `self.simd` proves that the processor has these instructions.
-            unsafe { self.mark_with_avx512(text, hits) };
+            unsafe { self.find_hits_with_avx512(text, hits) };
             hits.truncate(starts.div_ceil(WORD));
             if let Some(last) = hits.last_mut() {
                 *last &= u64::MAX >> (starts.wrapping_neg() % WORD);
@@ -130,7 +130,7 @@ impl Bloom {
     /// Takes two words at a time, so that each table is loaded half as often.
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512bw,avx512vbmi,gfni")]
-    fn mark_with_avx512(&self, text: &[u8], hits: &mut [u64]) {
+    fn find_hits_with_avx512(&self, text: &[u8], hits: &mut [u64]) {
         use super::avx512::load;
         use std::arch::x86_64::*;
 

@@ -91,20 +91,20 @@ impl ByteClass {
     }
 
     /// Sets a bit in `stream` for each member in `text`, which has a byte for each bit.
-    pub(crate) fn mark(&self, text: &[u8], stream: &mut [u64], cached: Cached) {
+    pub(crate) fn find_hits(&self, text: &[u8], stream: &mut [u64], cached: Cached) {
         let blocks = &text.as_chunks::<WORD>().0[..stream.len()];
         match self.simd.set() {
             // SAFETY: `self.simd` proves that the processor has the kernel's instruction set.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
-                self.mark_with_avx512bw(blocks, stream, cached)
+                self.find_hits_with_avx512bw(blocks, stream, cached)
             },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => unsafe { self.mark_with_avx2(blocks, stream, cached) },
+            InstructionSet::Avx2 => unsafe { self.find_hits_with_avx2(blocks, stream, cached) },
             // SAFETY: as above.
             #[cfg(target_arch = "aarch64")]
-            InstructionSet::Neon => unsafe { self.mark_with_neon(blocks, stream, cached) },
+            InstructionSet::Neon => unsafe { self.find_hits_with_neon(blocks, stream, cached) },
             _ => self.mark_scalar(blocks, stream),
         }
     }
@@ -181,7 +181,7 @@ impl ClassTable {
 #[cfg(target_arch = "x86_64")]
 impl ByteClass {
     #[target_feature(enable = "avx512bw")]
-    fn mark_with_avx512bw(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+    fn find_hits_with_avx512bw(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         let table = self.table;
         for (word, block) in stream.iter_mut().zip(blocks) {
             Self::prefetch_after(block, cached);
@@ -190,7 +190,7 @@ impl ByteClass {
     }
 
     #[target_feature(enable = "avx2")]
-    fn mark_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+    fn find_hits_with_avx2(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         macro_rules! mark {
             ($bytes:ident => $members:expr) => {
                 for (word, block) in stream.iter_mut().zip(blocks) {
@@ -247,7 +247,7 @@ impl ClassTable {
 #[cfg(target_arch = "aarch64")]
 impl ByteClass {
     #[target_feature(enable = "neon")]
-    fn mark_with_neon(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
+    fn find_hits_with_neon(&self, blocks: &[[u8; WORD]], stream: &mut [u64], cached: Cached) {
         macro_rules! mark {
             ($members:expr) => {
                 for (word, block) in stream.iter_mut().zip(blocks) {

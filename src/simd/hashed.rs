@@ -14,7 +14,7 @@ const MAX_WORDS_LOG: u32 = 18;
 const CASE_BITS: u32 = 0x2020_2020;
 
 #[derive(Clone, Debug)]
-pub(crate) struct GramFilter {
+pub(crate) struct GramPrefilter {
     /// The table. Its length is a power of two.
     words: Vec<u32>,
     /// For the two halves of a gram, shifted so that the bytes beyond it drop out of the product.
@@ -44,7 +44,7 @@ pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
         .wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-impl GramFilter {
+impl GramPrefilter {
     /// Each of `grams` has at least `width` bytes, which is from one to eight.
     pub(crate) fn new<'a>(
         grams: impl Iterator<Item = &'a [u8]> + Clone,
@@ -90,17 +90,17 @@ impl GramFilter {
 
     /// Fills `hits` with a bit for each position of `text`: whether it is a multiple of `STRIDE`,
     /// which is 1 or 2, at which a gram may start.
-    pub(crate) fn mark<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+    pub(crate) fn find_hits<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         hits.clear();
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2.
-            unsafe { self.mark_with_avx2::<STRIDE>(text, hits) };
+            unsafe { self.find_hits_with_avx2::<STRIDE>(text, hits) };
         }
         #[cfg(target_arch = "aarch64")]
         if self.simd.has_neon() {
             // SAFETY: `self.simd` proves that the processor has NEON.
-            unsafe { self.mark_with_neon::<STRIDE>(text, hits) };
+            unsafe { self.find_hits_with_neon::<STRIDE>(text, hits) };
         }
         let passes = |bytes: &[u8]| {
             let (word, bits) = self.place(bytes);
@@ -123,7 +123,7 @@ impl GramFilter {
     /// register holds the halves of eight grams that lie four bytes apart.
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn mark_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+    fn find_hits_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         use std::arch::x86_64::*;
 
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
@@ -172,10 +172,10 @@ impl GramFilter {
         }
     }
 
-    /// As `mark_with_avx2`, with four grams in a register. Their words are loaded one by one.
+    /// As `find_hits_with_avx2`, with four grams in a register. Their words are loaded one by one.
     #[cfg(target_arch = "aarch64")]
     #[target_feature(enable = "neon")]
-    fn mark_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+    fn find_hits_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         use super::neon;
         use std::arch::aarch64::*;
 

@@ -75,11 +75,11 @@ impl Lanes {
     }
 
     /// Fills `hits` with a bit for each byte of `text`: whether reading it enters a match state.
-    pub(crate) fn mark(&self, text: &[u8], origin: Origin, hits: &mut Vec<u64>) {
+    pub(crate) fn find_hits(&self, text: &[u8], origin: Origin, hits: &mut Vec<u64>) {
         hits.clear();
         hits.resize(text.len().div_ceil(WORD), 0);
         if let Some(packed) = &self.packed {
-            packed.mark(text, origin, hits);
+            packed.find_hits(text, origin, hits);
         } else {
             LaneScan::new(self, text, origin, hits).finish();
         }

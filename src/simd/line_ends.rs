@@ -5,12 +5,12 @@ use crate::util::byte_set::ByteSet;
 use std::sync::LazyLock;
 
 /// Fills `bits` with a bit for each position of `text`, and for its end: whether a `\n` is there.
-pub(crate) fn mark_line_ends(text: &[u8], bits: &mut Vec<u64>) {
+pub(crate) fn line_end_bits(text: &[u8], bits: &mut Vec<u64>) {
     static FEED: LazyLock<ByteClass> =
         LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
 
     bits.resize(text.len() / WORD, 0);
-    FEED.mark(text, bits, Cached::Yes);
+    FEED.find_hits(text, bits, Cached::Yes);
     let rest = &text[bits.len() * WORD..];
     bits.push(
         rest.iter()
@@ -23,7 +23,7 @@ pub(crate) fn mark_line_ends(text: &[u8], bits: &mut Vec<u64>) {
 pub(crate) fn all_lines(text: &[u8]) -> Vec<std::ops::Range<usize>> {
     let mut bits = Vec::new();
     let mut feeds = Vec::new();
-    mark_line_ends(text, &mut bits);
+    line_end_bits(text, &mut bits);
     crate::simd::append_positions(&bits, &mut feeds, Simd::detect());
     if feeds.last().map_or(0, |last| last + 1) < text.len() {
         feeds.push(text.len() - 1);

@@ -35,19 +35,19 @@ mod vector;
 pub(crate) mod walk;
 pub(crate) mod words;
 
-pub(crate) use aho_corasick::{AhoCorasick, Trail};
+pub(crate) use aho_corasick::{AhoCorasick, AhoCorasickScratch};
 pub(crate) use bloom::{Bloom, MAX_BLOOM_GRAMS};
 pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use columns::LineVector;
 pub(crate) use fold::Codes;
-pub(crate) use hashed::{GramFilter, gram_key};
+pub(crate) use hashed::{GramPrefilter, gram_key};
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
 #[cfg(feature = "logs")]
 pub(crate) use one_byte::has_nul;
 pub(crate) use one_byte::{Oddities, count_byte};
 pub(crate) use registers::{
-    ByteRange, REGISTER, RegisterWindow, Registers, ShortText, Tail, WideWindow,
+    ByteRange, REGISTER, RegisterWindow, Registers, ShortText, TailBuffer, WideWindow,
 };
 pub(crate) use teddy::{BUCKETS, MAX_PROBES, Teddy};
 

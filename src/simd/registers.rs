@@ -116,9 +116,9 @@ const TAIL_STARTS: usize = 128;
 
 /// Room for the last window of a text, and for what is read beyond it.
 #[derive(Debug)]
-pub(crate) struct Tail([u8; TAIL_STARTS + WINDOW]);
+pub(crate) struct TailBuffer([u8; TAIL_STARTS + WINDOW]);
 
-impl Default for Tail {
+impl Default for TailBuffer {
     fn default() -> Self {
         Self([0; _])
     }
@@ -129,7 +129,7 @@ impl Default for Tail {
 pub(crate) struct Registers<'a> {
     text: &'a [u8],
     /// `None` if every position of interest is at or before `tail_start`.
-    tail: Option<&'a Tail>,
+    tail: Option<&'a TailBuffer>,
     /// Where the tail starts in the text. Before that, a whole window follows each position.
     tail_start: usize,
     simd: Simd,
@@ -137,7 +137,7 @@ pub(crate) struct Registers<'a> {
 
 impl<'a> Registers<'a> {
     #[inline(always)]
-    pub(crate) fn new(text: &'a [u8], tail: &'a mut Tail, simd: Simd) -> Self {
+    pub(crate) fn new(text: &'a [u8], tail: &'a mut TailBuffer, simd: Simd) -> Self {
         match text.last_chunk::<WINDOW>() {
             Some(last) => tail.0[..WINDOW].copy_from_slice(last),
             None => tail.0[..text.len()].copy_from_slice(text),

@@ -88,8 +88,8 @@ impl ShuffleTable {
         })
     }
 
-    /// As [`Lanes::mark`](super::Lanes::mark), into `hits` that are zero.
-    pub(super) fn mark(&self, text: &[u8], origin: Origin, hits: &mut [u64]) {
+    /// As [`Lanes::mark`](super::Lanes::find_hits), into `hits` that are zero.
+    pub(super) fn find_hits(&self, text: &[u8], origin: Origin, hits: &mut [u64]) {
         let mut scan = LaneScan::new(self, text, origin, hits);
         // Runs the kernel for the smallest size that holds the table.
         macro_rules! run {

@@ -79,7 +79,7 @@ fn lanes_stay_in_bounds() {
         let which = text.len() / 2 % 2;
         let expected = plain_hits(&tables[which], text);
         for lanes in &lanes[which] {
-            lanes.mark(text, Origin::Start, &mut hits);
+            lanes.find_hits(text, Origin::Start, &mut hits);
             assert!(
                 positions(&hits).eq(expected.iter().copied()),
                 "{} lanes on {} bytes",
@@ -104,7 +104,7 @@ fn lanes_agree_for_every_size_of_table_and_over_several_blocks() {
     {
         let expected = plain_hits(&table, &text);
         for simd in Simd::available() {
-            Lanes::new(table.clone(), simd).mark(&text, Origin::Start, &mut hits);
+            Lanes::new(table.clone(), simd).find_hits(&text, Origin::Start, &mut hits);
             assert!(
                 !expected.is_empty() && positions(&hits).eq(expected.iter().copied()),
                 "{} states, {simd:?}",
@@ -268,7 +268,7 @@ fn aho_corasick_stays_in_bounds() {
     }
     table.starts = vec![pairs[8]];
     let all = for_each_simd(|simd| AhoCorasick::new(&table, 2, simd));
-    let mut trail = Trail::default();
+    let mut trail = AhoCorasickScratch::default();
     let mut check = |text: &[u8]| {
         let matches = (1..)
             .zip(text.windows(2))
@@ -337,10 +337,10 @@ fn gram_filter_stays_in_bounds() {
     let mut expected = Vec::new();
     for width in [3, 5, 8] {
         let grams = [&b"aaabbbab"[..], b"ABAB0 ab"];
-        let filters = for_each_simd(|simd| GramFilter::new(grams.into_iter(), width, simd));
+        let filters = for_each_simd(|simd| GramPrefilter::new(grams.into_iter(), width, simd));
         at_guard_pages(|text| {
             let text = if text.len() < 400 { text } else { &[] };
-            for mark in [GramFilter::mark::<2>, GramFilter::mark::<1>] {
+            for mark in [GramPrefilter::find_hits::<2>, GramPrefilter::find_hits::<1>] {
                 mark(&filters[0], text, &mut expected);
                 for filter in &filters[1..] {
                     mark(filter, text, &mut hits);
@@ -378,8 +378,8 @@ fn bloom_filter_stays_in_bounds() {
             .map(|simd| Bloom::new(&grams, width, simd));
         at_guard_pages(|text| {
             let text = if text.len() < 400 { text } else { return };
-            plain.mark(text, &mut expected);
-            best.mark(text, &mut hits);
+            plain.find_hits(text, &mut expected);
+            best.find_hits(text, &mut hits);
             assert_eq!(hits, expected);
             listed.clear();
             append_positions(&hits, &mut listed, Simd::detect());
@@ -464,13 +464,13 @@ fn classes_stay_in_bounds() {
         for class in classes.iter().flatten() {
             let is_member = |at: &usize| class.set.contains(text[*at]);
             let mut stream = vec![0; text.len() / WORD];
-            class.mark(text, &mut stream, Cached::Yes);
+            class.find_hits(text, &mut stream, Cached::Yes);
             assert!(positions(&stream).eq((0..stream.len() * WORD).filter(is_member)));
         }
         for (simd, at) in Simd::available()
             .flat_map(|simd| [(simd, text.len() / 3), (simd, text.len() - text.len() % 9)])
         {
-            let mut tail = Tail::default();
+            let mut tail = TailBuffer::default();
             let registers = Registers::new(text, &mut tail, simd);
             let near = &text[at..text.len().min(at + REGISTER)];
             let expect = |bits: u32, passes: &dyn Fn(u8) -> bool| {

@@ -17,7 +17,7 @@ pub(crate) struct Walk {
 
 /// Why a walk stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(crate) enum WalkStop {
     Arrived,
     /// The next byte's entry is unknown. That byte has not been read.
     Unknown,
@@ -62,7 +62,7 @@ pub(crate) fn walk<const BACKWARD: bool>(
     until: usize,
     limits: Limits,
     walk: &mut Walk,
-) -> (Stop, Option<Walk>) {
+) -> (WalkStop, Option<Walk>) {
     let span = if BACKWARD {
         until..walk.at
     } else {
@@ -81,7 +81,7 @@ pub(crate) fn walk<const BACKWARD: bool>(
     let mut stayed = 0u32;
     let stop = loop {
         if at == until {
-            break Stop::Arrived;
+            break WalkStop::Arrived;
         }
         // SAFETY: `state` was checked above, or is a known transition without its flag.
         let next = unsafe { transition(table, state, byte(at)) };
@@ -98,12 +98,12 @@ pub(crate) fn walk<const BACKWARD: bool>(
             continue;
         }
         if next == DfaId::UNKNOWN.0 {
-            break Stop::Unknown;
+            break WalkStop::Unknown;
         }
         at = onward(at);
         state = next & !DfaId::FLAG;
         if next < DfaId::FLAG {
-            break Stop::Low;
+            break WalkStop::Low;
         }
         // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for
         // each other.
@@ -119,7 +119,7 @@ pub(crate) fn walk<const BACKWARD: bool>(
             state: DfaId(next),
         });
         if limits.first_match {
-            break Stop::Matched;
+            break WalkStop::Matched;
         }
     };
     *walk = Walk {

@@ -4,9 +4,12 @@
 //! `docs/performance.md` has the result. The sizes of a kernel's blocks, and limits on memory, are
 //! no choices between paths, and stand beside the code that they bound.
 
-/// Defines [`Thresholds`] from a list of `name: shipped value, low value;`.
+use super::CodePath;
+
+/// Defines [`Thresholds`] from a list of `name: shipped value, low value, path;`, where the
+/// path is one that a search takes if the threshold bears on it.
 macro_rules! thresholds {
-    ($($(#[$doc:meta])* $name:ident: $shipped:expr, $low:expr;)*) => {
+    ($($(#[$doc:meta])* $name:ident: $shipped:expr, $low:expr, $path:ident;)*) => {
         /// Every number by which paths are chosen.
         #[derive(Clone, Debug, PartialEq, Eq)]
         pub struct Thresholds {
@@ -14,8 +17,8 @@ macro_rules! thresholds {
         }
 
         impl Thresholds {
-            /// The name of each threshold.
-            pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+            /// The name of each threshold, and a path that it bears on.
+            pub const ALL: &[(&str, CodePath)] = &[$((stringify!($name), CodePath::$path)),*];
 
             pub(crate) const SHIPPED: Self = Self { $($name: $shipped),* };
 
@@ -39,67 +42,67 @@ const MIB: usize = 1 << 20;
 
 thresholds! {
     /// A text of at least this many bytes is *long*: it is worth a sample, lanes or bit streams.
-    long_text: 4 * KIB, 16;
+    long_text: 4 * KIB, 16, Sample;
     /// Bytes that a thread searches before it first takes a sample. Choosing from a sample costs
     /// about as much as walking the DFA over this many.
-    first_sample_after: 48 * KIB, 0;
+    first_sample_after: 48 * KIB, 0, Sample;
     /// Bytes between two comparisons of a route's real cost with that of the others.
-    review_interval: 64 * KIB, 64 * KIB;
+    review_interval: 64 * KIB, 64 * KIB, Prefilter;
     /// Bytes searched before the table for lanes is built, and the bytes that building it may take.
-    small_table_after: 192 * KIB, 0;
+    small_table_after: 192 * KIB, 0, Lanes;
     /// Bytes searched before a table for lanes that did not fit gets a second, larger try.
-    large_table_after: 12 * MIB, 0;
+    large_table_after: 12 * MIB, 0, Lanes;
     /// Bytes of deferred lines before the pattern is folded to ASCII for them. Folding the pattern
     /// takes about as long as walking the DFA over this many.
-    fold_after: 256 * KIB, 64;
+    fold_after: 256 * KIB, 64, FoldDeferred;
     /// Bytes at the end of a haystack that the reverse anchored search reads before it gives up.
-    reverse_window: 64, 64;
+    reverse_window: 64, 64, ReverseAnchored;
     /// Bytes at the front of a short haystack that the DFA reads before anything else is tried.
-    front_window: 24, 24;
+    front_window: 24, 24, FrontDfa;
     /// The fewest bytes that one thread of a parallel search gets.
-    parallel_chunk: 128 * KIB, 1;
+    parallel_chunk: 128 * KIB, 1, Lanes;
 
     /// A match is *near* if it starts within this many bytes of the search's start. Backtracking
     /// to it is then quicker than calling a prefilter. It is one register of starts.
-    near_match: 32, 32;
+    near_match: 32, 32, Nearby;
     /// The same with look-around, where the alternative is a DFA and then the backtracker all the same.
-    near_lookaround: 256, 16;
+    near_lookaround: 256, 16, Nearby;
     /// While all matches are near, those that start within this many bytes are found in one call.
-    match_batch: 512, 512;
+    match_batch: 512, 512, MatchBatch;
     /// Nanoseconds that backtracking may lose against the DFA before it pauses.
-    backtrack_credit: 1000, 1000;
+    backtrack_credit: 1000, 1000, Backtrack;
     /// Bytes that the DFA searches alone in the first such pause. Each further one is twice as long.
-    backtrack_pause: 16 * KIB, 16 * KIB;
+    backtrack_pause: 16 * KIB, 16 * KIB, Backtrack;
     /// Steps that one try of the backtracker may take, at one for each byte that is left.
-    backtrack_steps: 4 * KIB, 4 * KIB;
+    backtrack_steps: 4 * KIB, 4 * KIB, Backtrack;
     /// The fewest bytes for which the backward table of look-around is filled.
-    backward_window: 4 * KIB, 16;
+    backward_window: 4 * KIB, 16, Backtrack;
     /// The fewest choices and assertions for which a sub-DFA is quicker than the ops.
-    sub_dfa_forks: 4, 1;
+    sub_dfa_forks: 4, 1, SubDfa;
     /// Uses of a part of a pattern before its sub-DFA is filled. A few short searches do not repay that.
-    sub_dfa_warm_up: 32, 1;
+    sub_dfa_warm_up: 32, 1, SubDfa;
     /// The fewest lines that are quicker in a batch than one by one.
-    batch_lines: 8, 1;
+    batch_lines: 8, 1, LineBatch;
 
     /// Up to this many rules are quicker in bundles, where vector prefilters serve them, than in an index.
-    unindexed_rules: 24, 24;
+    unindexed_rules: 24, 24, Bundles;
     /// The most rules that share one DFA.
-    bundle_rules: 24, 24;
+    bundle_rules: 24, 24, Bundles;
     /// An alternation with more branches becomes a rule for each.
-    alternation_branches: 128, 128;
+    alternation_branches: 128, 128, SplitAlternation;
     /// A text of at least this many bytes is worth choosing the atoms of rules from.
-    atom_sample: 48 * KIB, 48 * KIB;
+    atom_sample: 48 * KIB, 48 * KIB, Index;
     /// Up to this many atoms, an Aho-Corasick table is built in place of several hash tables. It
     /// takes a few milliseconds.
-    table_atoms: 4000, 4000;
+    table_atoms: 4000, 4000, Index;
     /// With an atom in every so many bytes, Aho-Corasick is quicker than hashing and confirming.
-    dense_atom_gap: 48, 48;
+    dense_atom_gap: 48, 48, Index;
     /// With more atoms, hashing only every other position lets too many through by chance.
-    strided_atoms: 20_000, 20_000;
+    strided_atoms: 20_000, 20_000, Stride;
     /// Sorting candidates takes a step for each rule, so it needs one candidate for every so many rules.
-    rules_per_candidate: 8, 8;
+    rules_per_candidate: 8, 8, SortCandidates;
     /// The code of this many rules stays in the processor's cache without prefetching.
-    cached_rules: 1000, 1;
+    cached_rules: 1000, 1, Index;
     /// With an atom in every so many bytes, finding all line ends is quicker than those near each atom.
-    line_end_gap: 512, 512;
+    line_end_gap: 512, 512, DenseLineEnds;
 }

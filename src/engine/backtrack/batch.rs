@@ -12,7 +12,7 @@ use super::batch_ops::{BatchInput, BatchOps, WorkList};
 use super::sub_dfa::SubDfaCaches;
 use super::{Code, Contents};
 use crate::simd::words::widest;
-use crate::simd::{LineVector, Registers, Simd, Tail, WORD};
+use crate::simd::{LineVector, Registers, Simd, TailBuffer, WORD};
 use crate::tuning::CodePath;
 use crate::util::budget::Rate;
 use std::ops::Range;
@@ -50,7 +50,7 @@ pub(crate) struct BatchExecutor {
     last_exits: Vec<LineVector>,
     work_list: WorkList,
     sub_dfas: SubDfaCaches,
-    tail: Tail,
+    tail: TailBuffer,
 }
 
 impl BatchExecutor {
@@ -151,19 +151,12 @@ impl BatchExecutor {
     }
 
     /// The lines in which `group` took part. Only the bits of matching lines are meaningful.
-    pub(crate) fn lanes_with_group(&self, group: usize) -> u64 {
+    pub(crate) fn lines_with_group(&self, group: usize) -> u64 {
         let starts = &self.group(group)[0];
         widest(
             Simd::detect(),
             #[inline(always)]
             |simd| starts.below(&LineVector::splat(UNSET), simd),
         )
-    }
-
-    pub(crate) fn memory(&self) -> usize {
-        size_of_val(&self.slots[..])
-            + size_of_val(&self.last_exits[..])
-            + self.work_list.memory()
-            + self.sub_dfas.memory()
     }
 }

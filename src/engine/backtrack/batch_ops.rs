@@ -6,7 +6,7 @@ use super::marks::Control;
 use super::runs::{RunReader, Within, lowest};
 use super::sub_dfa::{SubDfa, SubDfaCaches, Verdict};
 use super::{Action, ChoiceTable, Code, Contents, ENDLESS, NO_SLOT, Op, OpId, Run};
-use crate::engine::graph::Units;
+use crate::engine::graph::UnitText;
 use crate::engine::nfa::Slot;
 use crate::simd::{ClassTable, LineVector, REGISTER, Registers, Simd, WORD};
 use crate::util::byte_set::set_bits;
@@ -30,10 +30,6 @@ impl WorkList {
     fn add(&mut self, op: OpId, lines: u64) {
         self.lines[op.index()] |= lines;
         self.ops[op.index() / WORD] |= u64::from(lines != 0) << (op.index() % WORD);
-    }
-
-    pub(super) fn memory(&self) -> usize {
-        size_of_val(&self.lines[..])
     }
 
     /// Removes the waiting op with the highest index. Ops are listed from the last to the first, so
@@ -207,7 +203,7 @@ impl BatchOps<'_> {
         let code = self.code;
         let input = self.input;
         let op = &code.ops[id.index()];
-        let units = |bytes| Units {
+        let units = |bytes| UnitText {
             bytes,
             is_unicode: code.is_unicode,
         };

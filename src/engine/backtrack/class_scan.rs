@@ -6,7 +6,7 @@ use super::starts::LeastRun;
 use super::{Action, Code, ENDLESS, Op, OpId};
 use crate::engine::nfa::{Boundary, PatternId};
 use crate::simd::words::vectorized;
-use crate::simd::{REGISTER, Registers, Tail, WORD};
+use crate::simd::{REGISTER, Registers, TailBuffer, WORD};
 use std::ops::{Range, RangeInclusive};
 
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ impl Code {
         &self,
         haystack: &[u8],
         starts: RangeInclusive<usize>,
-        tail: &mut Tail,
+        tail: &mut TailBuffer,
         mut on_match: impl FnMut(Range<usize>),
     ) -> Option<usize> {
         let ClassScan {

@@ -28,7 +28,7 @@ pub(crate) enum Fidelity {
     Groups,
 }
 
-pub(crate) struct Compiler<'a> {
+pub(crate) struct CodeCompiler<'a> {
     pub(crate) fidelity: Fidelity,
     pub(crate) line_terminator: u8,
     pub(crate) simd: Simd,
@@ -38,7 +38,7 @@ pub(crate) struct Compiler<'a> {
     pub(crate) marks: Option<&'a Marks>,
 }
 
-impl Compiler<'_> {
+impl CodeCompiler<'_> {
     /// The code of `pieces`, one after another.
     pub(crate) fn all_of(&self, pieces: &[&Hir]) -> Code {
         self.compile(pieces.iter().copied(), pieces, |listing| {

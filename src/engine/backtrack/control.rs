@@ -3,7 +3,7 @@
 use super::marks::Control;
 use super::search::{BacktrackSearch, Frame};
 use super::{Op, OpId, Run};
-use crate::engine::graph::Units;
+use crate::engine::graph::UnitText;
 
 /// Where the search goes after a control.
 pub(super) enum Then {
@@ -13,7 +13,7 @@ pub(super) enum Then {
 }
 
 #[inline(always)]
-pub(super) fn has_member_after(run: &Run, units: Units<'_>, at: usize) -> bool {
+pub(super) fn has_member_after(run: &Run, units: UnitText<'_>, at: usize) -> bool {
     match (units.bytes.get(at), &run.wide) {
         (Some(0x80..), Some(wide)) => units.after(at).1.is_some_and(|unit| wide.contains(unit)),
         (Some(&byte), _) => run.members.contains(byte),
@@ -22,14 +22,14 @@ pub(super) fn has_member_after(run: &Run, units: Units<'_>, at: usize) -> bool {
 }
 
 #[inline(always)]
-pub(super) fn has_member_before(run: &Run, units: Units<'_>, at: usize) -> bool {
+pub(super) fn has_member_before(run: &Run, units: UnitText<'_>, at: usize) -> bool {
     at > 0 && has_member_after(run, units, units.floor(at - 1))
 }
 
 impl<'a, const VISITS: bool, const MARKS: bool> BacktrackSearch<'a, VISITS, MARKS> {
     #[inline(always)]
-    pub(super) fn units(&self) -> Units<'a> {
-        Units {
+    pub(super) fn units(&self) -> UnitText<'a> {
+        UnitText {
             bytes: self.task.haystack,
             is_unicode: self.code.is_unicode,
         }

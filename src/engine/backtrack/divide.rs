@@ -1,7 +1,7 @@
 //! Which pieces of a pattern become [sub-DFAs](super::sub_dfa).
 
 use super::Action;
-use super::compile::{Compiler, Fidelity};
+use super::compile::{CodeCompiler, Fidelity};
 use super::listing::{Continuation, Listing, Nesting};
 use super::sub_dfa::{BROAD, Peek, SubDfa};
 use crate::analysis::size::estimate_size;
@@ -112,7 +112,7 @@ impl Listing<'_> {
     }
 }
 
-impl Compiler<'_> {
+impl CodeCompiler<'_> {
     /// How many choices and assertions `piece` has, if it can be part of a sub-DFA.
     fn forks_in(&self, piece: &Hir) -> Option<usize> {
         let is_broad_run = matches!(piece.kind(), HirKind::Repetition(repeat)

@@ -47,7 +47,7 @@ impl CodeInterner {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backtrack::{Compiler, Fidelity};
+    use crate::engine::backtrack::{CodeCompiler, Fidelity};
     use crate::simd::Simd;
 
     #[test]
@@ -55,7 +55,7 @@ mod tests {
         let interner = &CodeInterner::default();
         let fidelity = Fidelity::Narrow;
         let simd = Simd::detect();
-        let compiler = Compiler {
+        let compiler = CodeCompiler {
             tuning: crate::tuning::Tuning::FULL,
             fidelity,
             line_terminator: b'\n',

@@ -6,7 +6,7 @@
 
 use super::class::{has_no_boundary_within, line_of_members};
 use super::starts::LeastRun;
-use super::{Action, ChoiceTable, Compiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
+use super::{Action, ChoiceTable, CodeCompiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
 use crate::analysis::frequency::frequency_of_masked;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
@@ -43,7 +43,7 @@ pub(super) enum Nesting {
 }
 
 pub(super) struct Listing<'a> {
-    pub(super) compiler: &'a Compiler<'a>,
+    pub(super) compiler: &'a CodeCompiler<'a>,
     pub(super) ops: Vec<Op>,
     pub(super) gaps: Vec<OpId>,
     pub(super) sure_groups: usize,

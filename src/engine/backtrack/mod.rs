@@ -32,7 +32,7 @@ mod thread_tree;
 pub(crate) use batch::Decided;
 pub(crate) use batch::{BATCH_LINES, BatchExecutor};
 pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};
-pub(crate) use compile::{Compiler, Fidelity};
+pub(crate) use compile::{CodeCompiler, Fidelity};
 pub(crate) use interner::CodeInterner;
 pub(crate) use run::Backtracker;
 pub(crate) use task::{Memo, Outcome, Task, Until};

@@ -6,7 +6,7 @@ use super::search::{BacktrackSearch, Frame, SearchScratch};
 use super::{Code, Memo, Outcome, Task};
 use crate::engine::nfa::PatternId;
 use crate::simd::words::vectorized;
-use crate::simd::{REGISTER, Registers, Simd, Tail};
+use crate::simd::{REGISTER, Registers, Simd, TailBuffer};
 use crate::tuning::CodePath;
 use std::ops::{Range, RangeInclusive};
 
@@ -19,7 +19,7 @@ const MAX_VISITS: usize = 1 << 23;
 #[derive(Debug, Default)]
 pub(crate) struct Backtracker {
     scratch: SearchScratch,
-    tail: Tail,
+    tail: TailBuffer,
     /// All work so far: one for each op, and for each register of text.
     pub(crate) work: usize,
 }

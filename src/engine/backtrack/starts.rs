@@ -1,6 +1,6 @@
 //! Where a match may start, for a register of positions at a time.
 
-use super::Compiler;
+use super::CodeCompiler;
 use crate::analysis::frequency::{SELDOM, frequency, frequency_of_masked};
 use crate::analysis::reach::last_bytes;
 use crate::engine::nfa::Boundary;
@@ -205,7 +205,7 @@ impl LeastRun {
 }
 
 /// The bytes that can come just before a match of `hir`.
-fn bytes_before(hir: &Hir, compiler: &Compiler<'_>) -> ByteSet {
+fn bytes_before(hir: &Hir, compiler: &CodeCompiler<'_>) -> ByteSet {
     let is_unicode = compiler.marks.is_some_and(|marks| marks.is_unicode);
     match (
         compiler.marks.and_then(|marks| marks.around_at(hir)),
@@ -271,7 +271,7 @@ impl LeadingRun {
 impl StartTests {
     /// The tests for a pattern that is the concatenation of `pieces`. With no pieces, only
     /// `first_bytes` is tested.
-    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &Compiler<'_>) -> Self {
+    pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &CodeCompiler<'_>) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
         let landmark = Landmark::of(pieces);

@@ -1,7 +1,7 @@
 //! A table under construction, with the subset that each of its states stands for.
 
 use super::{Alphabet, Column, DfaId, Output, Table};
-use crate::engine::nfa::{Mode, Nfa, Stepper, Subset, SubsetBuf};
+use crate::engine::nfa::{Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
 use crate::util::intern::Interner;
 
 /// What the lazy and the eager DFA have in common. Subset number `n` is row `n`.
@@ -9,7 +9,7 @@ use crate::util::intern::Interner;
 pub(crate) struct Subsets {
     pub(super) table: Table,
     known: Interner,
-    pub(super) stepper: Stepper,
+    pub(super) stepper: SubsetStepper,
     /// The subset that was computed last.
     pub(super) latest: SubsetBuf,
 }
@@ -18,7 +18,7 @@ impl Subsets {
     /// Holds the dead state and the starts.
     pub(super) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Self {
         let table = Table::for_alphabet(alphabet);
-        let stepper = Stepper::new(nfa, mode);
+        let stepper = SubsetStepper::new(nfa, mode);
         let mut subsets = Self {
             table,
             known: Interner::default(),

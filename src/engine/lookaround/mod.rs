@@ -14,7 +14,7 @@
 mod pass;
 mod walk;
 
-use crate::engine::graph::{Graphs, Units};
+use crate::engine::graph::{Graphs, UnitText};
 
 use crate::engine::nfa::PatternId;
 use pass::{OutcomeRows, PassInput, Truth, Truths};

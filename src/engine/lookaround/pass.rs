@@ -3,7 +3,7 @@
 //! Storing every outcome would take too much memory. The pass keeps one row for each block of about
 //! √n positions, and a block is recomputed from that row when a walk reaches it.
 
-use super::Units;
+use super::UnitText;
 use super::walk::Shortcuts;
 use crate::engine::graph::{Graph, Graphs, NodeId, NodeStep};
 use crate::syntax::pattern::{AroundId, Toward};
@@ -69,7 +69,7 @@ impl Truths {
 /// The haystack, and the truths of the graphs before the one at hand.
 #[derive(Clone, Copy)]
 pub(super) struct PassInput<'a> {
-    pub(super) units: Units<'a>,
+    pub(super) units: UnitText<'a>,
     pub(super) truths: &'a [Truths],
 }
 
@@ -189,7 +189,7 @@ impl Pass<'_> {
 impl Graph {
     /// Where the body of this look-around starts, when it is tested at `at`.
     #[inline]
-    pub(super) fn start_for(&self, units: Units<'_>, at: usize) -> Option<usize> {
+    pub(super) fn start_for(&self, units: UnitText<'_>, at: usize) -> Option<usize> {
         if let Toward::Behind(count) = self.toward {
             units.back(at, count)
         } else {

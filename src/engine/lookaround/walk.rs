@@ -9,7 +9,7 @@
 //! See "Mapped files" in docs/architecture.md.
 
 use super::pass::{NodeOutcome, PassInput};
-use super::{BackwardTable, Units};
+use super::{BackwardTable, UnitText};
 use crate::engine::graph::{Graphs, NodeId, NodeStep};
 use crate::engine::nfa::UNSET;
 use crate::engine::nfa::{PatternId, Slot};
@@ -52,7 +52,7 @@ impl BackwardTable {
     pub(super) fn walk_match(
         &mut self,
         graphs: &Graphs,
-        units: Units<'_>,
+        units: UnitText<'_>,
         start: usize,
         slots: &mut [usize],
     ) -> Option<PatternId> {
@@ -88,7 +88,7 @@ impl BackwardTable {
         &mut self,
         graphs: &Graphs,
         number: usize,
-        units: Units<'_>,
+        units: UnitText<'_>,
         start: usize,
     ) -> Option<SlotWrites> {
         // Each node and position that will get a shortcut, with the slots set since the one before.
@@ -129,7 +129,7 @@ impl BackwardTable {
         &mut self,
         graphs: &Graphs,
         number: usize,
-        units: Units<'_>,
+        units: UnitText<'_>,
         id: NodeId,
         at: usize,
         wants_groups: bool,

@@ -1,7 +1,7 @@
 //! ε-removal: each state takes over the edges, and the acceptance, of its ε-closure.
 
 use super::{
-    Direction, Edge, Mode, Nfa, Preference, Role, Side, StateId, Stepper, Subset, SubsetBuf,
+    Direction, Edge, Mode, Nfa, Preference, Role, Side, StateId, Subset, SubsetBuf, SubsetStepper,
 };
 
 /// What becomes of an edge's target.
@@ -25,7 +25,7 @@ impl Mode {
 /// Finds ε-closures in an NFA without assertions.
 pub(crate) struct Closer<'a> {
     nfa: &'a Nfa,
-    stepper: Stepper,
+    stepper: SubsetStepper,
     subset: SubsetBuf,
 }
 
@@ -33,7 +33,7 @@ impl<'a> Closer<'a> {
     pub(crate) fn new(nfa: &'a Nfa) -> Self {
         Self {
             nfa,
-            stepper: Stepper::new(nfa, Mode::WHOLE),
+            stepper: SubsetStepper::new(nfa, Mode::WHOLE),
             subset: SubsetBuf::new(),
         }
     }

@@ -21,7 +21,7 @@ pub(crate) use compile::compile;
 pub(crate) use epsilon::{Closer, Targets};
 pub(crate) use look::{Looks, Side, Sides, first_character};
 pub(crate) use simulate::Simulation;
-pub(crate) use step::{Direction, Mode, Preference, Stepper, Subset, SubsetBuf};
+pub(crate) use step::{Direction, Mode, Preference, Subset, SubsetBuf, SubsetStepper};
 
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::Look;

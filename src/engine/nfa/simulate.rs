@@ -3,11 +3,11 @@
 //! Its time is proportional to the text times the live states, and its memory to the NFA alone.
 //! It is the baseline for the DFAs, and takes over from a lazy DFA whose cache does not help.
 
-use super::{Direction, Mode, Nfa, Stepper, Subset, SubsetBuf};
+use super::{Direction, Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Simulation {
-    stepper: Stepper,
+    stepper: SubsetStepper,
     current: SubsetBuf,
     next: SubsetBuf,
 }
@@ -15,7 +15,7 @@ pub(crate) struct Simulation {
 impl Simulation {
     pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
         Self {
-            stepper: Stepper::new(nfa, mode),
+            stepper: SubsetStepper::new(nfa, mode),
             current: Subset::DEAD.0.to_vec(),
             next: SubsetBuf::new(),
         }

@@ -1,8 +1,8 @@
 //! The subset step: from one set of NFA states, over one byte, to the next.
 //!
 //! Simulation takes this step at every byte, the lazy DFA when an entry is missing, and the eager
-//! DFA for every entry. A step first follows the ε-moves ([`Stepper::close`]) and then the edges
-//! ([`Stepper::advance`]). Closing waits for the next byte because assertions look at it, so a
+//! DFA for every entry. A step first follows the ε-moves ([`SubsetStepper::close`]) and then the edges
+//! ([`SubsetStepper::advance`]). Closing waits for the next byte because assertions look at it, so a
 //! match shows one byte late: a subset lists the patterns that ended *before* the byte that led to
 //! it.
 //!
@@ -90,7 +90,7 @@ impl<'a> Subset<'a> {
 
 /// Takes subset steps on one NFA, and holds the scratch space for them.
 #[derive(Clone, Debug)]
-pub(crate) struct Stepper {
+pub(crate) struct SubsetStepper {
     mode: Mode,
     visited: Visited,
     stack: Vec<StateId>,
@@ -101,7 +101,7 @@ pub(crate) struct Stepper {
     searching: bool,
 }
 
-impl Stepper {
+impl SubsetStepper {
     pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
         let visited = Visited::new(nfa);
         Self {
