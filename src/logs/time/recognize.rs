@@ -20,10 +20,6 @@ use crate::scan::Scanner;
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
 /// The sample ends after so many lines with a time, unless they leave open which number is the day.
 const ENOUGH: usize = 512;
-/// The sample ends early, after `FEW` lines with a time, if their stamps are all firm and so are those of every
-/// `STRIDE`th line of the rest. A whole sample takes a tenth as long as to search 256 MiB for a rare word.
-const FEW: usize = 64;
-const STRIDE: usize = 16;
 /// Stamps without a year that go back by so many seconds have been given the wrong years.
 pub(super) const YEAR_SLACK: i64 = 180 * DAY;
 
@@ -78,18 +74,12 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
     let mut searcher = clues.record_start.map(Scanner::searcher);
     let mut with_time = 0;
     let mut surveyed = 0;
-    let mut has_looked_ahead = false;
+
     for line in lines_in(head, 0..head.len()) {
         if with_time == ENOUGH {
             break;
         }
-        if with_time == FEW
-            && !std::mem::replace(&mut has_looked_ahead, true)
-            && is_plain(&survey, &head[surveyed..], clues.stated)
-        {
-            with_time = ENOUGH;
-            break;
-        }
+
         surveyed = line.end;
         let starts_record = searcher
             .as_mut()
@@ -119,22 +109,6 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
         undecided = sample.teach_orders(&mut stamps, clues.calendar);
     }
     sample.conclude(stamps, guess, clues, is_final)
-}
-
-/// Whether the `rest` of a sample, after the lines of `survey`, is there and seems to have nothing to teach.
-fn is_plain(survey: &Survey<'_>, rest: &[u8], stated: &Stated) -> bool {
-    let lines: Vec<_> = lines_in(rest, 0..rest.len()).take(ENOUGH - FEW).collect();
-    let is_plain_ahead = || {
-        let mut ahead = Survey::default();
-        for line in lines.iter().step_by(STRIDE) {
-            ahead.add(&rest[line.clone()], None, stated);
-        }
-        ahead.is_plain()
-    };
-    stated.formats.is_empty()
-        && lines.len() == ENOUGH - FEW
-        && survey.is_plain()
-        && is_plain_ahead()
 }
 
 /// The first lines of a log, as the places that have been learned make them out.

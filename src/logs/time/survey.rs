@@ -7,7 +7,7 @@ use super::key::Rank;
 use super::layout::{Layout, Site};
 use super::place::{Place, Sighting, Sightings, Standing};
 use super::prefix::{self, Prefix};
-use super::stamp::{Date, Kind};
+use super::stamp::Kind;
 use super::stamps::{self, Stamps, Stated};
 use std::cmp::Reverse;
 
@@ -115,18 +115,6 @@ impl<'a> Survey<'a> {
             ),
         );
         has_time
-    }
-
-    /// Whether each line that has a time has a firm stamp, and no date whose order has to be learned.
-    pub(super) fn is_plain(&self) -> bool {
-        let has_numbers = |line: &Line<'_>| {
-            line.sightings
-                .iter()
-                .any(|own| matches!(own.stamp.date, Date::Numbers(_)))
-        };
-        self.lines
-            .iter()
-            .all(|line| line.is_stamped && !has_numbers(line))
     }
 
     fn count(&self, is_so: impl Fn(&Line<'_>) -> bool) -> usize {

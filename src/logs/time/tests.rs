@@ -152,3 +152,20 @@ fn memo_reads_what_the_grammar_does() {
         assert!(hits[index] > 0, "{format}: {hits:?}");
     }
 }
+
+#[test]
+fn sample_goes_on_after_many_lines_with_plain_stamps() {
+    let with_year = "2026-03-10 09:00:00 started\n".repeat(64);
+    let without_year = "Mar 10 09:00:01 host app: ready\n".repeat(448);
+    let calendar = Calendar {
+        zone: Some(TimeZone::UTC),
+        end: Some(Instant::new(1_773_200_000, 0)),
+    };
+    let clues = Clues {
+        stated: &Stated::default(),
+        calendar: &calendar,
+        record_start: None,
+        is_end_stated: true,
+    };
+    assert!(recognize((with_year + &without_year).as_bytes(), clues).lacks_years);
+}
