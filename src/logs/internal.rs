@@ -4,10 +4,16 @@ pub use super::merge::{
     Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed,
 };
 pub use super::pass::{lateness, sought_len};
-pub use super::time::{parse_time_for_logs, push_local_time};
+pub use super::time::{LocalTimeWriter, parse_time_for_logs};
 
 use super::source::Following;
 use super::{Detail, LogZone, Query, Source};
+use crate::tuning::Tuning;
+
+/// The switches that `query` was built with.
+pub fn tuning_of(query: &Query) -> Tuning {
+    query.tuning()
+}
 
 /// `detail`, with all that a [`Marker`] has to know.
 pub fn for_merge(detail: Detail) -> Detail {

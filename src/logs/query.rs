@@ -6,6 +6,7 @@ use super::record::Lists;
 use super::time::Period;
 use super::{Detail, Event, FieldType, LogZone, Record, Records, Source, TimeFormat};
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
+use crate::tuning::Tuning;
 use crate::util::pool::Pool;
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -227,6 +228,11 @@ impl Query {
     /// The main patterns.
     pub fn scanner(&self) -> &Scanner {
         &self.scanner
+    }
+
+    /// The tuning of the main patterns, which also holds for reading stamps and for merging.
+    pub(super) fn tuning(&self) -> Tuning {
+        self.scanner.rules().config.options.tuning
     }
 
     /// The name and type of each field that a record can have, in the order of the main patterns.

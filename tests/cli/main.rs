@@ -16,6 +16,8 @@ mod run;
 #[path = "../common/scale.rs"]
 mod scale;
 mod study;
+#[cfg(unix)]
+mod switches;
 mod syntaxes;
 #[cfg(unix)]
 mod time;

@@ -30,7 +30,9 @@ Examples:
 
 const AFTER_HELP: &str = "\
 Patterns have the syntax of Rust's regex crate, and are matched against each line without its
-\\n or \\r\\n. SIZE is 4096, 64K, 1M or 2G. FLATDFA_SIMD=scalar|neon|avx2|avx512bw|avx512 caps the instruction set.
+\\n or \\r\\n. SIZE is 4096, 64K, 1M or 2G.
+FLATDFA_SIMD=scalar|neon|avx2|avx512bw|avx512 caps the instruction set.
+FLATDFA_DISABLE=all, or names with commas between them, turns optimizations off.
 Exit status: 0 if a line was selected, 1 if none was, 2 after any error.";
 
 /// Search logs for lines that match a regular expression

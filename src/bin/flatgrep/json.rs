@@ -16,15 +16,18 @@ pub(crate) fn print(
     text_member(out, "{\"path\":", name.as_os_str().as_encoded_bytes());
     number_member(out, ",\"line\":", record.line());
     number_member(out, ",\"offset\":", record.offset());
-    match record.time().filter(|_| shows_time) {
-        Some(time) => {
-            out.extend_from_slice(b",\"time\":\"");
-            flatdfa::internal::push_local_time(out, time);
-            out.push(b'"');
+    if shows_time {
+        out.extend_from_slice(b",\"time\":");
+        match record.time() {
+            Some(time) => {
+                spool.bytes.push(b'"');
+                spool.push_time(time);
+                spool.bytes.push(b'"');
+            }
+            None => out.extend_from_slice(b"null"),
         }
-        None if shows_time => out.extend_from_slice(b",\"time\":null"),
-        None => {}
     }
+    let out = &mut spool.bytes;
     text_member(out, ",\"text\":", record.text());
     out.extend_from_slice(b",\"rules\":[");
     for (place, &rule) in record.rules().iter().enumerate() {

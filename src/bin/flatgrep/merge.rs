@@ -7,7 +7,7 @@ use crate::output::{Message, Put};
 use crate::schedule::{Scheduler, is_small};
 use crate::search::Search;
 use crate::walk::{Step, Target};
-use flatdfa::internal::{self, Merger, Outlet, Pace, Parcel, Sink};
+use flatdfa::internal::{self, CodePath, Merger, Outlet, Pace, Parcel, Sink};
 use flatdfa::logs::{Admission, Detail, Error, Event, Source};
 use std::fs::File;
 use std::io::Read;
@@ -96,7 +96,9 @@ type Stream = Box<dyn FnOnce(Outlet<'_, Message>) + Send>;
 
 pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     let scheduler = Scheduler::new(search);
-    let mut merger = Merger::new(Writer::new(search, put), search.args.merge_memory());
+    let tuning = internal::tuning_of(&search.query);
+    let may_measure = tuning.allows(CodePath::MergeStreams);
+    let mut merger = Merger::new(Writer::new(search, put), search.args.merge_memory(), tuning);
     let mut steps = search.walk.steps().peekable();
     let is_compressed = |step: &Step| !search.args.sorted && scheduler.is_for_one_thread(step);
     while merger.goes_on()
@@ -117,7 +119,9 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
                 path: Some(path),
                 size: Some(size),
                 admission: Admission::All,
-            }) if !fits(*size) => as_measured(search, path, scheduler.threads(), fits),
+            }) if may_measure && !fits(*size) => {
+                as_measured(search, path, scheduler.threads(), fits)
+            }
             _ => None,
         };
         if let Some((pace, stream)) = stream {

@@ -111,13 +111,14 @@ impl Format {
     #[inline]
     fn prefix(
         &self,
-        out: &mut Vec<u8>,
+        spool: &mut Spool<'_>,
         scanner: &Scanner,
         name: Option<&Path>,
         line: &Excerpt<'_>,
         span: Range<usize>,
     ) {
         let ink = self.ink;
+        let out = &mut spool.bytes;
         let separator = if line.is_selected() { b':' } else { b'-' };
         let number = |out: &mut Vec<u8>, number: u64| {
             ink.coloured(
@@ -148,9 +149,9 @@ impl Format {
         }
         if self.times {
             if let Some(time) = line.time() {
-                flatdfa::internal::push_local_time(out, time);
+                spool.push_time(time);
             }
-            out.push(b'\t');
+            spool.bytes.push(b'\t');
         }
     }
 
@@ -170,7 +171,7 @@ impl Format {
             spool.bytes.extend_from_slice(&self.group_separator);
         }
         if !self.only_matching || self.passthru && !has_matches {
-            self.prefix(&mut spool.bytes, scanner, name, &line, 0..0);
+            self.prefix(spool, scanner, name, &line, 0..0);
             let mut done = None;
             if has_matches && (ink.colour || matches.replacement.is_some() || self.window.is_some())
             {
@@ -195,7 +196,7 @@ impl Format {
             matches.for_each(text, |span, shown| {
                 if !span.is_empty() {
                     if has_prefix {
-                        self.prefix(&mut spool.bytes, scanner, name, &line, span);
+                        self.prefix(spool, scanner, name, &line, span);
                     }
                     ink.coloured(&mut spool.bytes, Colour::Match, shown);
                     ink.end_line(&mut spool.bytes, shown, b"\n");

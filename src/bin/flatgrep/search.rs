@@ -410,6 +410,7 @@ impl Search {
         let mut spool = Spool::new(
             expected,
             self.is_merged.then(|| Marker::new(batch)),
+            internal::tuning_of(&self.query),
             urgent,
             &mut send_if_intact,
         );

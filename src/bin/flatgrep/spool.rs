@@ -1,10 +1,11 @@
 //! The buffers in which workers gather their text.
 
 use crate::output::Message;
-use flatdfa::internal::Marker;
+use flatdfa::internal::{LocalTimeWriter, Marker, Tuning};
 use flatdfa::logs::Excerpt;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Mutex;
+use std::time::SystemTime;
 
 /// Large buffers that have been written out. Fresh memory costs a page fault for every 4 KiB.
 static SPARE_BUFFERS: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
@@ -19,6 +20,7 @@ pub(crate) struct Spool<'a> {
     pub(crate) bytes: Vec<u8>,
     /// What notes the times of the text, if that is to be merged.
     marker: Option<Marker>,
+    times: LocalTimeWriter,
     /// More may be long in coming.
     urgent: bool,
     send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,
@@ -30,12 +32,14 @@ impl<'a> Spool<'a> {
     pub(crate) fn new(
         expected: usize,
         marker: Option<Marker>,
+        tuning: Tuning,
         urgent: bool,
         send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,
     ) -> Self {
         Self {
             bytes: buffer(expected.min(MAX_SPOOLED)),
             marker,
+            times: LocalTimeWriter::new(tuning),
             urgent,
             send,
             flow: Continue(()),
@@ -48,6 +52,12 @@ impl<'a> Spool<'a> {
         if let Some(marker) = &mut self.marker {
             marker.start(excerpt, &mut self.bytes);
         }
+    }
+
+    /// Appends `time` as the local clock shows it.
+    #[inline]
+    pub(crate) fn push_time(&mut self, time: SystemTime) {
+        self.times.push(&mut self.bytes, time);
     }
 
     #[inline]
@@ -79,6 +89,7 @@ impl<'a> Spool<'a> {
             urgent,
             send,
             flow,
+            ..
         } = self;
         flow?;
         send(match marker {

@@ -55,7 +55,7 @@ pub fn merge_followed<M: Send + 'static>(
 ) {
     let (sender, parcels) = mpsc::sync_channel(super::READ_AHEAD);
     let (start, starts) = mpsc::channel();
-    let mut merger = Merger::new(sink, max_memory);
+    let mut merger = Merger::new(sink, max_memory, query.tuning());
     let feeder = Feeder {
         sender,
         feeds: AtomicUsize::new(0),

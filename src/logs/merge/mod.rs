@@ -28,6 +28,7 @@ pub use piece::{Marker, Piece};
 
 use super::time::Instant;
 use super::{Error, ErrorKind};
+use crate::tuning::Tuning;
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::mpsc::{self, Receiver};
@@ -94,9 +95,9 @@ pub struct Merger<M, S> {
 
 impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     /// One with no feeds, which holds up to `max_memory` bytes.
-    pub fn new(sink: S, max_memory: usize) -> Self {
+    pub fn new(sink: S, max_memory: usize, tuning: Tuning) -> Self {
         Self {
-            timeline: Timeline::with_limit(max_memory, std::env::temp_dir()),
+            timeline: Timeline::with_limit(max_memory, std::env::temp_dir(), tuning),
             sink,
             streams: Vec::new(),
             flow: Continue(()),

@@ -62,7 +62,7 @@ impl Query {
                     feed_each(&own, sources, &paths, &feeder);
                 });
             }
-            let mut merger = Merger::new(sink, MERGE_MEMORY);
+            let mut merger = Merger::new(sink, MERGE_MEMORY, query.tuning());
             while merger.goes_on()
                 && let Some(source) = sources.next()
             {

@@ -139,20 +139,16 @@ impl Runs {
         self.files
     }
 
-    #[cfg(test)]
-    pub(super) fn has_arena(&self) -> bool {
-        self.arena.len() > 0
-    }
-
-    /// Adds the run of `entries`. With the capacity of an arena, they are moved there if it has room.
+    /// Adds the run of `entries`. Given an `arena_capacity`, they are copied into the arena if it
+    /// has room. Returns whether they were.
     pub(super) fn add(
         &mut self,
         entries: Vec<u8>,
         first_serial: u64,
         arena_capacity: Option<usize>,
-    ) {
+    ) -> bool {
         if entries.is_empty() {
-            return;
+            return false;
         }
         let run = match arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity)) {
             Some(left) => {
@@ -169,7 +165,9 @@ impl Runs {
                 first_serial,
             },
         };
+        let is_in_arena = matches!(run.store, Store::Arena);
         self.push(run);
+        is_in_arena
     }
 
     fn push(&mut self, run: Run) {

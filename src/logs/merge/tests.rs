@@ -6,6 +6,7 @@ use super::{Marker, Merger, Pace, Parcel, Sink};
 use crate::agreement::choices::Choices;
 use crate::logs::time::Instant;
 use crate::logs::{Error, ErrorKind};
+use crate::tuning::{CodePath, Stats, Tuning};
 use std::ops::ControlFlow::{self, Continue};
 use std::time::Duration;
 
@@ -64,14 +65,14 @@ impl Sink<()> for &mut Gathered {
 fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
     let folder = tempfile::tempdir().unwrap();
     let mut most_files = 0;
-    let mut has_used_arena = false;
     for seed in crate::scale::seeds(300) {
         let mut choices = Choices::seeded(seed);
         let mut gathered = Gathered::default();
-        let mut merger = Merger::new(&mut gathered, 0);
+        let mut merger = Merger::new(&mut gathered, 0, Tuning::FULL);
         merger.timeline = Timeline::with_limit(
             choices.pick(&[0, 3000, usize::MAX]),
             folder.path().to_owned(),
+            Tuning::FULL,
         );
         let mut expected = Vec::new();
         for name in 0..1 + choices.below(5) {
@@ -94,7 +95,7 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
             expected.extend(log);
         }
         most_files = most_files.max(merger.timeline.runs().files());
-        has_used_arena |= merger.timeline.runs().has_arena();
+
         merger.finish();
 
         expected.sort_by_key(|(second, _)| *second);
@@ -104,16 +105,13 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
             "{seed}"
         );
     }
-    assert!(
-        has_used_arena && (2..=130).contains(&most_files),
-        "{most_files}"
-    );
+    assert!((2..=130).contains(&most_files), "{most_files}");
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
 
 #[test]
 fn feed_in_order_is_given_out_before_it_ends() {
-    let mut timeline = Timeline::with_limit(usize::MAX, "unused".into());
+    let mut timeline = Timeline::with_limit(usize::MAX, "unused".into(), Tuning::FULL);
     let feed = timeline.open(Some(Pace::Lateness(Duration::from_secs(1))));
     timeline
         .add(
@@ -136,7 +134,7 @@ fn run_of_many_blocks_comes_back_from_its_file() {
         .map(|number| (number % 7, format!("{number:40}\n")))
         .collect();
     let mut gathered = Gathered::default();
-    let mut merger = Merger::new(&mut gathered, 0);
+    let mut merger = Merger::new(&mut gathered, 0, Tuning::FULL);
     merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
     assert_eq!(merger.timeline.runs().files(), 1);
     merger.finish();
@@ -150,8 +148,8 @@ fn run_of_many_blocks_comes_back_from_its_file() {
 #[test]
 fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
     let mut gathered = Gathered::default();
-    let mut merger = Merger::new(&mut gathered, 0);
-    merger.timeline = Timeline::with_limit(0, "no/such/folder".into());
+    let mut merger = Merger::new(&mut gathered, 0, Tuning::FULL);
+    merger.timeline = Timeline::with_limit(0, "no/such/folder".into(), Tuning::FULL);
     merger.hold(|outlet| assert!(outlet(Parcel::Piece(piece_of(&[(1, "a".into())]))).is_break()));
     merger.finish();
     let [error] = &gathered.errors[..] else {
@@ -168,4 +166,31 @@ fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
             && error.message().contains("TMPDIR")
     );
     assert_eq!(gathered.text, b"");
+}
+
+#[test]
+fn arena_gives_out_what_separate_buffers_do() {
+    // Fifty pieces of ten lines, each piece earlier than the one before.
+    let lines: Vec<Line> = (0..500)
+        .map(|second| (second, format!("{second}\n")))
+        .collect();
+    let merged = |tuning: Tuning| {
+        let mut gathered = Gathered::default();
+        let mut merger = Merger::new(&mut gathered, 64 << 10, tuning.traced());
+        merger.hold(|outlet| {
+            for lines in lines.chunks(10).rev() {
+                assert!(outlet(Parcel::Piece(piece_of(lines))).is_continue());
+            }
+        });
+        merger.finish();
+        String::from_utf8(gathered.text).unwrap()
+    };
+    let (ours, stats) = Stats::collect(|| merged(Tuning::FULL));
+    let plain = Tuning::FULL.without([CodePath::MergeArena]);
+    let (plain_text, plain_stats) = Stats::collect(|| merged(plain));
+    let expected: String = (0..500).map(|second| format!("{second}\n")).collect();
+    assert_eq!(ours, expected);
+    assert_eq!(plain_text, expected);
+    assert!(stats.entries(CodePath::MergeArena) > 0);
+    assert_eq!(plain_stats.entries(CodePath::MergeArena), 0);
 }

@@ -4,6 +4,7 @@ use super::Pace;
 use super::piece::Piece;
 use super::run::Runs;
 use crate::logs::time::Instant;
+use crate::tuning::{CodePath, Tuning};
 use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -35,11 +36,12 @@ pub(super) struct Timeline {
     latest: Instant,
     max_memory: usize,
     folder: PathBuf,
+    tuning: Tuning,
 }
 
 impl Timeline {
     /// One that holds up to `max_memory` bytes, and has its files in `folder`.
-    pub(super) fn with_limit(max_memory: usize, folder: PathBuf) -> Self {
+    pub(super) fn with_limit(max_memory: usize, folder: PathBuf, tuning: Tuning) -> Self {
         Self {
             feeds: Vec::new(),
             runs: Runs::default(),
@@ -47,6 +49,7 @@ impl Timeline {
             latest: Instant::FIRST,
             max_memory,
             folder,
+            tuning,
         }
     }
 
@@ -75,6 +78,9 @@ impl Timeline {
 
     /// Without a `pace`, the feed can bring any time until it is closed.
     pub(super) fn open(&mut self, pace: Option<Pace>) -> FeedId {
+        if matches!(pace, Some(Pace::Lateness(_))) {
+            self.tuning.enter(CodePath::MergeStreams);
+        }
         let index = self.feeds.len();
         self.feeds.push(Feed {
             pace,
@@ -114,11 +120,11 @@ impl Timeline {
         self.latest = self.latest.max(piece.latest.unwrap_or(Instant::FIRST));
         // Few pieces do not repay a huge page, and those of a stream are soon given out.
         let is_held_long = feed.pace.is_none() && self.runs.memory() > self.max_memory / ARENA_FROM;
-        self.runs.add(
-            piece.entries,
-            first_serial,
-            is_held_long.then_some(self.max_memory),
-        );
+        let wants_arena = is_held_long && self.tuning.allows(CodePath::MergeArena);
+        let arena_capacity = wants_arena.then_some(self.max_memory);
+        if self.runs.add(piece.entries, first_serial, arena_capacity) {
+            self.tuning.enter(CodePath::MergeArena);
+        }
         if self.runs.memory() > self.max_memory {
             self.runs
                 .spill(&self.folder, self.runs.files() >= MAX_FILES)?;

@@ -46,7 +46,7 @@ pub use log_zone::LogZone;
 pub(super) use reader::Reading;
 pub(crate) use recognize::describe;
 pub(super) use sequence::Sequence;
-pub use show::push_local_time;
+pub use show::LocalTimeWriter;
 
 use stamps::Stated;
 use std::ops::Range;

@@ -8,6 +8,7 @@ use super::place::{self, Place, Sighting};
 use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
 use super::stamps::{Choice, Stamps};
 use super::{DAY, Instant, order};
+use crate::tuning::CodePath;
 use memchr::memrchr;
 use std::ops::Range;
 
@@ -67,10 +68,6 @@ pub(super) struct Reader<'a> {
     clock: Clock<'a>,
     /// The last stamp that was read in the log's usual layout, with any doubt about it.
     memo: Option<(Memo, Option<Doubt>)>,
-    uses_memo: bool,
-    /// How many stamps the memo has read.
-    #[cfg(test)]
-    pub(super) memo_hits: usize,
 }
 
 impl<'a> Reader<'a> {
@@ -79,18 +76,6 @@ impl<'a> Reader<'a> {
             stamps,
             clock: calendar.clock(),
             memo: None,
-            uses_memo: true,
-            #[cfg(test)]
-            memo_hits: 0,
-        }
-    }
-
-    /// One that reads each stamp by the grammar.
-    #[cfg(test)]
-    pub(super) fn without_memo(self) -> Self {
-        Self {
-            uses_memo: false,
-            ..self
         }
     }
 
@@ -105,8 +90,7 @@ impl<'a> Reader<'a> {
         if let (Some(position), Some((memo, doubt))) = (position, &self.memo)
             && let Some(at) = memo.read(&line[position..])
         {
-            #[cfg(test)]
-            (self.memo_hits += 1);
+            self.stamps.tuning.enter(CodePath::StampMemo);
             return Reading {
                 moment: Some(Moment {
                     at,
@@ -154,7 +138,8 @@ impl<'a> Reader<'a> {
             return None;
         }
         let reading = self.resolve(text, &stamp);
-        if self.uses_memo && start_is_plain(line, start, &stamp) {
+        // Without a memo `of_line` always comes here, so its hot path need not read the switch.
+        if self.stamps.tuning.allows(CodePath::StampMemo) && start_is_plain(line, start, &stamp) {
             self.remember(text, &stamp, &reading);
         }
         Some(reading)

@@ -15,6 +15,7 @@ use super::survey::{Guess, Survey};
 use super::{DAY, Instant, key};
 use crate::logs::select::lines_in;
 use crate::scan::Scanner;
+use crate::tuning::Tuning;
 
 /// No more of a log is looked at.
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
@@ -34,6 +35,7 @@ pub(in crate::logs) struct Clues<'a> {
     pub(in crate::logs) record_start: Option<&'a Scanner>,
     /// The user has said when the log ended.
     pub(in crate::logs) is_end_stated: bool,
+    pub(in crate::logs) tuning: Tuning,
 }
 
 /// Something to say of a log, with the number of the line that shows it.
@@ -88,6 +90,7 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
     }
     let mut stamps = Stamps {
         stated: clues.stated.clone(),
+        tuning: clues.tuning,
         ..Stamps::default()
     };
     let guess = survey.teach(&mut stamps);
@@ -431,6 +434,7 @@ pub(crate) fn describe(text: &[u8]) -> String {
         calendar: &calendar,
         record_start: None,
         is_end_stated: false,
+        tuning: Tuning::default(),
     };
     let recognition = recognize(text, clues);
     let mut kinds: Vec<_> = recognition.layouts.iter().map(Layout::describe).collect();

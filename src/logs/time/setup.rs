@@ -62,6 +62,7 @@ impl Log<'_> {
             calendar,
             record_start: query.record_start.as_deref(),
             is_end_stated: period.log_end.is_some(),
+            tuning: query.tuning(),
         };
 
         let next_look = Cell::new(0);

@@ -8,6 +8,7 @@ use super::place::{self, Place, Sighting, Sightings, Standing};
 use super::prefix::{self, MAX_INDENTED_PREFIX, MAX_PREFIX, Prefix};
 use super::stamp::{Date, Kind, Notation, Order, Stamp};
 use super::{Instant, TimeFormat};
+use crate::tuning::Tuning;
 use std::sync::Arc;
 
 /// What the user says of stamps.
@@ -35,6 +36,8 @@ pub(super) struct Stamps {
     pub(super) earliest_keyed: Option<Instant>,
     /// A year such as 0001 or 9999 is meant as it is.
     pub(super) has_any_year: bool,
+    /// Says whether readers use the [memo](super::memo).
+    pub(super) tuning: Tuning,
 }
 
 /// What a line has for a stamp.

@@ -1,11 +1,12 @@
-//! The memo against its plain twin, the grammar.
+//! The fast paths for times against their plain twins, and the extent of the sample.
 
 use super::clock::Calendar;
 use super::reader::Reader;
 use super::recognize::{Clues, recognize};
 use super::stamps::Stated;
-use super::{DAY, Instant};
+use super::{DAY, Instant, LocalTimeWriter};
 use crate::agreement::choices::Choices;
+use crate::tuning::{CodePath, Stats, Tuning};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -123,24 +124,35 @@ fn memo_reads_what_the_grammar_does() {
             lines.push(line);
         }
 
-        let clues = Clues {
-            stated: &Stated::default(),
-            calendar: &calendar,
-            record_start: None,
-            is_end_stated: true,
+        let read_all = |tuning: Tuning| {
+            let clues = Clues {
+                stated: &Stated::default(),
+                calendar: &calendar,
+                record_start: None,
+                is_end_stated: true,
+                tuning: tuning.traced(),
+            };
+            let stamps = recognize(&lines.concat(), clues).stamps;
+            let mut reader = Reader::new(&stamps, &calendar);
+            Stats::collect(|| {
+                let readings = lines.iter().map(|line| reader.of_line(line));
+                readings
+                    .map(|reading| (reading.time(), reading.doubt))
+                    .collect::<Vec<_>>()
+            })
         };
-        let stamps = recognize(&lines.concat(), clues).stamps;
-        let mut reader = Reader::new(&stamps, &calendar);
-        let mut plain = Reader::new(&stamps, &calendar).without_memo();
-        for line in &lines {
-            let [ours, expected] = [&mut reader, &mut plain].map(|reader| {
-                let reading = reader.of_line(line);
-                (reading.time(), reading.doubt)
-            });
-            assert_eq!(ours, expected, "{seed}: {}", line.escape_ascii());
+        let (ours, stats) = read_all(Tuning::FULL);
+        let (expected, plain_stats) = read_all(Tuning::FULL.without([CodePath::StampMemo]));
+        for (number, line) in lines.iter().enumerate() {
+            assert_eq!(
+                ours[number],
+                expected[number],
+                "{seed}: {}",
+                line.escape_ascii()
+            );
         }
-        assert_eq!(plain.memo_hits, 0);
-        hits[index] += reader.memo_hits;
+        assert_eq!(plain_stats.entries(CodePath::StampMemo), 0);
+        hits[index] += stats.entries(CodePath::StampMemo);
     }
     for format in [
         "%Y-%m-%d %H:%M:%S,123",
@@ -166,6 +178,29 @@ fn sample_goes_on_after_many_lines_with_plain_stamps() {
         calendar: &calendar,
         record_start: None,
         is_end_stated: true,
+        tuning: Tuning::FULL,
     };
     assert!(recognize((with_year + &without_year).as_bytes(), clues).lacks_years);
+}
+
+#[test]
+fn minute_cache_writes_what_the_calendar_does() {
+    let write_all = |tuning: Tuning| {
+        let mut writer = LocalTimeWriter::new(tuning.traced());
+        let mut out = Vec::new();
+        // Each second of three whole minutes: two round the epoch, and one of 2026.
+        for second in (-60..60).chain(1_773_133_200..1_773_133_260_i64) {
+            let nanos = second.rem_euclid(60) as u32 * 16_001_000;
+            writer.push(&mut out, Instant::new(second, nanos).into());
+            out.push(b'\n');
+        }
+        String::from_utf8(out).unwrap()
+    };
+    let (ours, stats) = Stats::collect(|| write_all(Tuning::FULL));
+    let plain = Tuning::FULL.without([CodePath::MinuteCache]);
+    let (expected, plain_stats) = Stats::collect(|| write_all(plain));
+    assert_eq!(ours, expected);
+    assert!(ours.lines().last().unwrap().contains(":59.944"), "{ours}");
+    assert!(stats.entries(CodePath::MinuteCache) >= 59);
+    assert_eq!(plain_stats.entries(CodePath::MinuteCache), 0);
 }
