@@ -4,7 +4,10 @@ pub use super::merge::{
     Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed,
 };
 pub use super::pass::{lateness, sought_len};
+pub use super::patterns::mistakes::{habit_hint, order_hint, template_hint};
 pub use super::time::{LocalTimeWriter, parse_time_for_logs};
+pub use super::{Admission, Globs, Histogram, Naming, RuleFault, TooManySpans, parse_span};
+pub use crate::scan::{Outlet as JobOutlet, in_order};
 
 use super::source::Following;
 use super::{Detail, LogZone, Query, Source};

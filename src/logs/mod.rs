@@ -65,12 +65,17 @@ pub use decode::Encoding;
 pub use event::{Error, ErrorKind, Event, Warning, WarningKind};
 pub use fields::Value;
 pub use follow::Follow;
+#[doc(hidden)]
 pub use globs::{Admission, Globs, Naming};
 pub use log::Log;
 pub use pass::Detail;
-pub use patterns::{GrokPatterns, Patterns, PatternsError, RuleFault};
+#[doc(hidden)]
+pub use patterns::RuleFault;
+pub use patterns::{GrokPatterns, Patterns, PatternsError};
 pub use query::{Matcher, Query, QueryBuilder};
 pub use record::{Record, Records};
 pub use source::Source;
 pub(crate) use time::describe as describe_stamps;
-pub use time::{Histogram, LogZone, TimeError, TimeFormat, TooManySpans, parse_span, parse_time};
+#[doc(hidden)]
+pub use time::{Histogram, TooManySpans, parse_span};
+pub use time::{LogZone, TimeError, TimeFormat, parse_time};

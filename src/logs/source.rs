@@ -199,6 +199,7 @@ impl<'a> Source<'a> {
 
     /// Whether a file that starts with `head` is plain text, whose offsets are those of its bytes.
     /// Only such a file gains from being mapped and given as a slice. 32 KiB are enough to tell.
+    #[doc(hidden)]
     pub fn is_plain(head: &[u8], encoding: Encoding) -> bool {
         Container::of(head).is_none()
             && Scheme::of(head, encoding)

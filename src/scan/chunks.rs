@@ -150,8 +150,11 @@ impl<'a> Chunks<'a> {
 
     /// Does `work` on the chunks in parallel, and passes the results to `emit` in order, until it breaks.
     ///
+    /// This is advanced: most callers want [`Scanner::scan`], or `Query::process` in `logs`.
+    ///
     /// `work` can reach `state` through its [`Turn`], one chunk after another, to learn such things
-    /// as its first line's number. The rules of [`in_order`] apply.
+    /// as its first line's number. It must not itself wait for rayon tasks. However slow `emit` is,
+    /// only a few megabytes wait for it. A panic in either function reaches the caller.
     ///
     /// # Errors
     ///

@@ -17,9 +17,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! To do more than matching on the worker threads, as `flatgrep` does with its formatting, give
-//! [`Chunks::process`] a function that uses a [`Searcher`]. [`in_order`] does the same for many
-//! small inputs.
+//! Advanced: to do more than matching on the worker threads, give [`Chunks::process`] a function
+//! that uses a [`Searcher`].
 
 mod builder;
 mod chunks;
@@ -36,6 +35,7 @@ pub use crate::syntax::{Extent, PatternErrorKind};
 pub use builder::{Case, ScannerBuilder};
 pub use chunks::{Chunk, Chunks};
 pub use error::{BuildError, PatternError, ScanError};
+#[doc(hidden)]
 pub use order::{Outlet, in_order};
 pub use relay::Turn;
 pub use scanner::{Line, Scanner};

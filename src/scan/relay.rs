@@ -46,6 +46,8 @@ impl<'s, S> Relay<'s, S> {
 
 /// One chunk's access to the state of [`Chunks::process`](super::Chunks::process).
 /// Dropping it unused lets the next chunk go ahead, without waiting.
+///
+/// This is advanced: only work that depends on earlier chunks needs it.
 pub struct Turn<'a, 's, S> {
     relay: &'a Relay<'s, S>,
     number: u64,

@@ -2,7 +2,7 @@
 
 use super::terminal::escaped;
 use flatdfa::Dialect;
-use flatdfa::logs::RuleFault;
+use flatdfa::internal::RuleFault;
 use flatdfa::scan::{PatternError, PatternErrorKind};
 
 /// Characters of a long pattern that are shown on each side of the fault.

@@ -2,6 +2,7 @@
 
 use crate::args::Args;
 use crate::common::{PROGRAM, terminal::escaped};
+use flatdfa::internal::{order_hint, template_hint, unused_zones};
 use flatdfa::logs::Query;
 use std::io::Write;
 
@@ -12,24 +13,22 @@ pub(crate) fn tell(args: &Args, hint: Option<String>) {
 }
 
 pub(crate) fn before_search(args: &Args, query: &Query) {
-    tell(
-        args,
-        args.replace
-            .as_deref()
-            .and_then(|template| query.check_template(template)),
-    );
+    if let Some(template) = &args.replace {
+        tell(args, template_hint(query, template));
+    }
     if args.only_matching || args.replace.is_some() || args.top.is_some() || args.json {
         tell(
             args,
-            query
-                .check_order()
-                .map(|hint| hint + "; -E prefers the longer"),
+            order_hint(query).map(|hint| hint + "; -E prefers the longer"),
         );
     }
 }
 
 pub(crate) fn after_search(args: &Args, query: &Query) {
-    for zone in flatdfa::internal::unused_zones(query).filter(|_| args.needs_times()) {
+    if !args.needs_times() {
+        return;
+    }
+    for zone in unused_zones(query) {
         tell(
             args,
             Some(format!(

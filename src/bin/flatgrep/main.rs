@@ -83,7 +83,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
         .summary(report, scanner.names(), search.format.ink)?;
     let totals = output.finish(summary);
     if totals.selected == 0 || args.invert_match {
-        hints::tell(args, search.query.check_habits());
+        hints::tell(args, flatdfa::internal::habit_hint(&search.query));
     }
     hints::after_search(args, &search.query);
     if args.stats {

@@ -11,10 +11,9 @@ use crate::report::Report;
 use crate::spool::Spool;
 use crate::tally::Gains;
 use crate::walk::{Step, Target, Walk, unreadable};
-use flatdfa::internal::{self, Marker};
+use flatdfa::internal::{self, Admission, Marker};
 use flatdfa::logs::{
-    Admission, Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary,
-    WarningKind,
+    Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
 };
 use flatdfa::scan::BuildError;
 use std::ops::ControlFlow::{self, Break, Continue};

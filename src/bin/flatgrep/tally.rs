@@ -6,7 +6,8 @@ use crate::print::Matches;
 use crate::report::Report;
 use ahash::HashMap;
 use anyhow::{Result, anyhow};
-use flatdfa::logs::{Batch, Histogram};
+use flatdfa::internal::Histogram;
+use flatdfa::logs::Batch;
 
 /// What one chunk adds.
 #[derive(Debug, Default)]

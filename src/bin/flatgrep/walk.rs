@@ -7,7 +7,7 @@ use crate::output::Message;
 use crate::report::Report;
 use crate::system;
 use anyhow::{Result, anyhow};
-use flatdfa::logs::{Admission, Globs, Naming};
+use flatdfa::internal::{Admission, Globs, Naming};
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use walkdir::WalkDir;

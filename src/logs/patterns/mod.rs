@@ -1,7 +1,7 @@
 //! Gathering patterns from lists and rule files, and telling their faults by place.
 
 mod grok;
-mod mistakes;
+pub(super) mod mistakes;
 mod stray;
 
 pub use grok::GrokPatterns;
@@ -57,7 +57,7 @@ pub struct Patterns {
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PatternsError {
-    /// All that are at fault, in order.
+    /// Each faulty pattern or line, in order. A fault is displayed with its place and its cause.
     #[error("{}", .0.iter().map(RuleFault::to_string).collect::<Vec<_>>().join("; "))]
     Faults(Vec<RuleFault>),
     /// Together they exceed a limit.
@@ -85,6 +85,7 @@ impl RuleFault {
 
 impl Patterns {
     /// Adds each line of `text` as a pattern, as grep does. Messages call it `role`, such as `pattern`.
+    #[doc(hidden)]
     pub fn add(&mut self, role: &'static str, text: &str) {
         self.texts.extend(text.split('\n').map(str::to_owned));
         self.places
