@@ -77,12 +77,20 @@ pub(super) struct Layout {
     pub(super) is_last: bool,
 }
 
+/// The line ends of a chunk. Both counts are zero unless lines are numbered.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LineEnds {
+    /// In the front of the chunk, which lies before the query's range.
+    pub(super) before_text: u64,
+    /// From the start of the searched text to the end of the chunk.
+    pub(super) from_text_on: u64,
+}
+
 /// One chunk, as far as it is in range.
 pub(super) struct Stride<'a> {
     pub(super) text: &'a [u8],
     pub(super) offsets: &'a Offsets,
-    /// Those before `text` and those from there on, if lines are numbered.
-    pub(super) line_ends: (u64, u64),
+    pub(super) line_ends: LineEnds,
     pub(super) times: &'a LineTimes,
 }
 
@@ -145,9 +153,9 @@ impl Carry {
         let text = stride.text;
         selection.truncate(usize::try_from(max_count - self.selected).unwrap_or(usize::MAX));
         self.selected += selection.units.len() as u64;
-        self.lines.advance(stride.line_ends.0);
+        self.lines.advance(stride.line_ends.before_text);
         let mut layout = Layout {
-            numbers: self.lines.advance(stride.line_ends.1),
+            numbers: self.lines.advance(stride.line_ends.from_text_on),
             owed: self.owed,
             last_time: self.last_time,
             ..Layout::default()

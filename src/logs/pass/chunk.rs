@@ -1,12 +1,19 @@
 //! What a worker does with one chunk.
 //!
-//! An *offset* counts the bytes of the log as it is stored. A *position* counts those of the text that
-//! is searched, from the start of the run or of the chunk.
+//! Places are counted in five ways, and a name says which:
+//!
+//! | Name | Counts from the start of |
+//! |---|---|
+//! | `offset`, `_offsets` | The log as it is stored, before any decoding |
+//! | `_in_slice` | The slice that is searched where it lies, after any byte-order mark |
+//! | `_in_run` | The decoded text of this [`Run`] of chunks |
+//! | `_in_chunk` | The text of the chunk |
+//! | `_in_text` | The part of the chunk that is searched, which is [`Placed::text`] |
 
 use super::{Run, Sink, Workers};
 use crate::logs::batch::Batch;
 use crate::logs::collect::{Parcel, Receipt};
-use crate::logs::context::{Carry, Layout, Stride};
+use crate::logs::context::{Carry, Layout, LineEnds, Stride};
 use crate::logs::decode::{Offsets, changes_within};
 use crate::logs::log::HEAD;
 use crate::logs::select::lines_in;
@@ -20,24 +27,32 @@ use std::ops::{ControlFlow, Range};
 /// A chunk, and where it lies.
 struct Placed<'a> {
     chunk: Chunk<'a>,
-    /// In the run.
-    positions: Range<u64>,
-    /// The offsets of all of it.
-    span: Range<u64>,
-    /// The part of its text that is searched.
-    within: Range<usize>,
-    /// For the positions of that part.
+    /// The whole chunk, as positions in the run.
+    range_in_run: Range<u64>,
+    /// The whole chunk, as offsets in the log.
+    chunk_offsets: Range<u64>,
+    /// The part of the chunk that is searched. A query's range of bytes can cut off either end.
+    searched_in_chunk: Range<usize>,
+    /// Turns positions in the searched part into offsets in the log.
     offsets: Offsets,
 }
 
+/// What a chunk learns from the chunks before it.
+struct Joined {
+    layout: Layout,
+    outlook: Outlook,
+}
+
 impl<'a> Placed<'a> {
+    /// The part of the chunk that is searched.
     fn text(&self) -> &'a [u8] {
-        &self.chunk.text()[self.within.clone()]
+        &self.chunk.text()[self.searched_in_chunk.clone()]
     }
 }
 
 impl<T: Send> Workers<'_, T> {
-    /// Does the work for one chunk, and gives its last parcel, unless it counts for nothing.
+    /// Searches one chunk, gives its batch to `work`, and returns the message that ends the chunk.
+    /// Returns `None` if an earlier chunk has found that the slice has to be decoded.
     pub(super) fn chunk(
         &self,
         run: &Run<'_>,
@@ -47,26 +62,63 @@ impl<T: Send> Workers<'_, T> {
     ) -> Option<Parcel<T>> {
         let placed = self.place(run, chunk);
         let mut found = self.select(&placed);
-        let changed_at = self.change_of_encoding(run, &placed);
-        let mut layout = Layout::default();
-        let mut outlook = Outlook::GoesOn;
-        if self.needs_turn(run, &placed, &mut found) {
-            let line_ends = self.line_ends(&placed);
-            let advanced = turn.take(|carry| {
-                run.drifts.forget_before(placed.positions.start);
-                carry.is_halted |= changed_at.is_some();
-                (!carry.is_halted).then(|| self.advance(carry, &placed, line_ends, &mut found))
-            });
-            if changed_at.is_none() {
-                (layout, outlook) = advanced?;
-            }
+        if let Some(start_in_slice) = self.change_of_encoding(run, &placed) {
+            self.halt_later_chunks(run, &placed, &mut found, turn);
+            return Some(Parcel::NotAsStored(start_in_slice));
         }
-        if let Some(position) = changed_at {
-            return Some(Parcel::NotAsStored(position));
-        }
-
+        let Joined { layout, outlook } =
+            self.join_earlier_chunks(run, &placed, &mut found, turn)?;
         let receipt = self.receipt(run, &placed, &found, &layout, outlook);
-        let batch = Batch {
+        let batch = self.batch(placed, found, layout);
+        (self.work)(&batch, send);
+        Some(Parcel::Done(receipt))
+    }
+
+    /// Keeps later chunks from advancing the [`Carry`], since they will be decoded and read again.
+    fn halt_later_chunks(
+        &self,
+        run: &Run<'_>,
+        placed: &Placed<'_>,
+        found: &mut Dated,
+        turn: Turn<'_, '_, Carry>,
+    ) {
+        if self.needs_turn(run, placed, found) {
+            turn.take(|carry| {
+                run.drifts.forget_before(placed.range_in_run.start);
+                carry.is_halted = true;
+            });
+        }
+    }
+
+    /// Takes the chunk's turn, if line numbers, context, a limit or times depend on earlier chunks.
+    /// Returns `None` if an earlier chunk has halted the run.
+    fn join_earlier_chunks(
+        &self,
+        run: &Run<'_>,
+        placed: &Placed<'_>,
+        found: &mut Dated,
+        turn: Turn<'_, '_, Carry>,
+    ) -> Option<Joined> {
+        if !self.needs_turn(run, placed, found) {
+            return Some(Joined {
+                layout: Layout::default(),
+                outlook: Outlook::GoesOn,
+            });
+        }
+        // Counted before the turn, so that later chunks do not wait for the count.
+        let line_ends = self.line_ends(placed);
+        turn.take(|carry| {
+            run.drifts.forget_before(placed.range_in_run.start);
+            if carry.is_halted {
+                return None;
+            }
+            Some(self.advance(carry, placed, line_ends, found))
+        })
+    }
+
+    fn batch<'b>(&'b self, placed: Placed<'b>, found: Dated, layout: Layout) -> Batch<'b> {
+        let first_time = self.timing.as_ref().map(|timing| timing.first());
+        Batch {
             query: self.query,
             path: self.path,
             detail: self.detail,
@@ -74,31 +126,26 @@ impl<T: Send> Workers<'_, T> {
             offsets: placed.offsets,
             selection: found.selection.into(),
             layout,
-            span: placed.span,
+            span: placed.chunk_offsets,
             line_times: found.lines,
-            first_time: self
-                .timing
-                .as_ref()
-                .map(|timing| timing.first())
-                .unwrap_or_default(),
+            first_time: first_time.unwrap_or_default(),
             floor: found.floor,
-        };
-        (self.work)(&batch, send);
-        Some(Parcel::Done(receipt))
+        }
     }
 
     fn place<'c>(&self, run: &Run<'_>, chunk: Chunk<'c>) -> Placed<'c> {
-        let start = run.first_position + chunk.offset();
+        let start_in_run = run.first_position + chunk.offset();
         let len = chunk.text().len() as u64 + chunk.bytes_passed_over();
-        let offsets = run.drifts.of_chunk(run.base, start..start + len);
-        let span = offsets.before(0)..offsets.before(len as usize);
-        let within = self.in_range(chunk.text(), &offsets);
+        let range_in_run = start_in_run..start_in_run + len;
+        let offsets = run.drifts.of_chunk(run.base, range_in_run.clone());
+        let chunk_offsets = offsets.before(0)..offsets.before(len as usize);
+        let searched_in_chunk = self.in_range(chunk.text(), &offsets);
         Placed {
             chunk,
-            positions: start..start + len,
-            span,
-            offsets: offsets.from(within.start),
-            within,
+            range_in_run,
+            chunk_offsets,
+            offsets: offsets.from(searched_in_chunk.start),
+            searched_in_chunk,
         }
     }
 
@@ -115,7 +162,7 @@ impl<T: Send> Workers<'_, T> {
                 query,
                 units,
                 whole: placed.chunk.text(),
-                within: placed.within.clone(),
+                within: placed.searched_in_chunk.clone(),
                 detail,
             });
         }
@@ -129,16 +176,14 @@ impl<T: Send> Workers<'_, T> {
 
     /// Where the chunk starts in its slice, if it turns out not to be all UTF-8.
     fn change_of_encoding(&self, run: &Run<'_>, placed: &Placed<'_>) -> Option<usize> {
-        let (bytes, run_start) = run.unchecked?;
-        let start = run_start + placed.positions.start as usize;
-        let end = run_start + placed.positions.end as usize;
+        let (slice, run_in_slice) = run.unchecked?;
+        let start_in_slice = run_in_slice + placed.range_in_run.start as usize;
+        let mut end_in_slice = run_in_slice + placed.range_in_run.end as usize;
         // Where a record ends depends on the line after it.
-        let end = if self.query.record_start.is_some() {
-            line_end(bytes, end)
-        } else {
-            end
-        };
-        changes_within(bytes, start..end).then_some(start)
+        if self.query.record_start.is_some() {
+            end_in_slice = line_end(slice, end_in_slice);
+        }
+        changes_within(slice, start_in_slice..end_in_slice).then_some(start_in_slice)
     }
 
     /// Whether the chunk depends on those before it. If only its times do, they are settled here if they can be.
@@ -149,31 +194,37 @@ impl<T: Send> Workers<'_, T> {
         if detail.numbers || has_context || self.is_limited() || placed.offsets.has_drifted() {
             return true;
         }
-        let earlier = run
-            .unchecked
-            .map(|(bytes, start)| &bytes[..start + placed.positions.start as usize]);
-        self.timing.as_ref().is_some_and(|timing| {
-            !earlier.is_some_and(|earlier| timing.settle_after(earlier, found))
-        })
+        let Some(timing) = &self.timing else {
+            return false;
+        };
+        let Some((slice, run_in_slice)) = run.unchecked else {
+            return true;
+        };
+        let start_in_slice = run_in_slice + placed.range_in_run.start as usize;
+        let is_settled = timing.settle_after(&slice[..start_in_slice], found);
+        !is_settled
     }
 
-    /// Those before the part that is searched and those from there on, if lines are numbered.
-    fn line_ends(&self, placed: &Placed<'_>) -> (u64, u64) {
+    /// Counts the line ends of the chunk, if lines are numbered.
+    fn line_ends(&self, placed: &Placed<'_>) -> LineEnds {
         if !self.detail.numbers {
-            return (0, 0);
+            return LineEnds::default();
         }
-        let before = count_line_ends(&placed.chunk.text()[..placed.within.start]);
-        (before, placed.chunk.line_ends().saturating_sub(before))
+        let before = count_line_ends(&placed.chunk.text()[..placed.searched_in_chunk.start]);
+        LineEnds {
+            before_text: before,
+            from_text_on: placed.chunk.line_ends().saturating_sub(before),
+        }
     }
 
-    /// Takes the chunk's turn.
+    /// Moves `carry` past the chunk. This runs in the chunk's turn.
     fn advance(
         &self,
         carry: &mut Carry,
         placed: &Placed<'_>,
-        line_ends: (u64, u64),
+        line_ends: LineEnds,
         found: &mut Dated,
-    ) -> (Layout, Outlook) {
+    ) -> Joined {
         if placed.chunk.repeated_lines() > 0 {
             carry.rewind(if self.detail.numbers {
                 placed.chunk.repeated_lines()
@@ -181,9 +232,10 @@ impl<T: Send> Workers<'_, T> {
                 0
             });
         }
-        let outlook = self.timing.as_ref().map_or(Outlook::GoesOn, |timing| {
-            timing.settle(found, &mut carry.times)
-        });
+        let outlook = match &self.timing {
+            Some(timing) => timing.settle(found, &mut carry.times),
+            None => Outlook::GoesOn,
+        };
         let stride = Stride {
             text: placed.text(),
             offsets: &placed.offsets,
@@ -191,16 +243,14 @@ impl<T: Send> Workers<'_, T> {
             times: &found.lines,
         };
         let is_past = outlook == Outlook::IsPast;
-        (
-            carry.advance(
-                &stride,
-                &mut found.selection,
-                self.detail,
-                self.query.max_count,
-                is_past,
-            ),
-            outlook,
-        )
+        let layout = carry.advance(
+            &stride,
+            &mut found.selection,
+            self.detail,
+            self.query.max_count,
+            is_past,
+        );
+        Joined { layout, outlook }
     }
 
     fn receipt(
@@ -213,13 +263,14 @@ impl<T: Send> Workers<'_, T> {
     ) -> Receipt {
         let Placed {
             chunk,
-            positions,
-            span,
+            range_in_run,
+            chunk_offsets,
             offsets,
             ..
         } = placed;
-        let is_wanted = self.range.contains(&span.start) && span.end > self.settings.resume_at;
-        let head_len = (HEAD as u64).saturating_sub(positions.start) as usize;
+        let is_wanted = self.range.contains(&chunk_offsets.start)
+            && chunk_offsets.end > self.settings.resume_at;
+        let head_len = (HEAD as u64).saturating_sub(range_in_run.start) as usize;
         let counts_lines = run.counts_lines && self.timing.is_some();
         Receipt {
             selected: (found.count + found.selection.units.len()) as u64,
@@ -230,13 +281,14 @@ impl<T: Send> Workers<'_, T> {
                 .last()
                 .map(|last| offsets.before(last.end)),
             head: chunk.text()[..chunk.text().len().min(head_len)].to_vec(),
-            passed_over: (chunk.bytes_passed_over() > 0 && is_wanted).then(|| span.clone()),
-            disorder: if let Outlook::Disorder(position) = outlook {
-                Some(offsets.before(position))
+            passed_over: (chunk.bytes_passed_over() > 0 && is_wanted)
+                .then(|| chunk_offsets.clone()),
+            disorder: if let Outlook::Disorder(start_in_text) = outlook {
+                Some(offsets.before(start_in_text))
             } else {
                 None
             },
-            is_last: layout.is_last || span.end >= self.range.end,
+            is_last: layout.is_last || chunk_offsets.end >= self.range.end,
             doubts: self.doubts(placed, found, layout),
             repeated_lines: chunk.repeated_lines(),
             line_ends: if counts_lines { chunk.line_ends() } else { 0 },
@@ -245,20 +297,22 @@ impl<T: Send> Workers<'_, T> {
 
     /// Those about the times that the answer rests on, with line numbers that count from the chunk's start.
     fn doubts(&self, placed: &Placed<'_>, found: &Dated, layout: &Layout) -> Doubts {
-        let locate = |position: usize, doubt: &Doubt| Locus {
-            is_inherited: self.query.record_start.is_none()
-                && doubt.is_inherited_by(&placed.text()[position..]),
-            offset: placed.offsets.before(position),
-            line: Some(1 + count_line_ends(&placed.chunk.text()[..placed.within.start + position])),
+        let locate = |start_in_text: usize, doubt: &Doubt| {
+            let start_in_chunk = placed.searched_in_chunk.start + start_in_text;
+            Locus {
+                is_inherited: self.query.record_start.is_none()
+                    && doubt.is_inherited_by(&placed.text()[start_in_text..]),
+                offset: placed.offsets.before(start_in_text),
+                line: Some(1 + count_line_ends(&placed.chunk.text()[..start_in_chunk])),
+            }
         };
         let mut doubts = Doubts::default();
         // Once enough has been selected, what follows cannot change the answer.
-        for (position, doubt) in found
-            .doubts
-            .iter()
-            .filter(|(position, _)| *position < layout.enough_at.unwrap_or(usize::MAX))
-        {
-            doubts.add(doubt, || locate(*position, doubt));
+        let enough_in_text = layout.enough_at.unwrap_or(usize::MAX);
+        for &(start_in_text, ref doubt) in &found.doubts {
+            if start_in_text < enough_in_text {
+                doubts.add(doubt, || locate(start_in_text, doubt));
+            }
         }
         if self.detail.needs_times_of_context() {
             for line in &layout.lead {
@@ -278,7 +332,7 @@ impl<T: Send> Workers<'_, T> {
                     let is_counted = || {
                         found
                             .doubts
-                            .binary_search_by_key(&line.start, |(position, _)| *position)
+                            .binary_search_by_key(&line.start, |(start_in_text, _)| *start_in_text)
                             .is_ok()
                     };
                     if let Some(doubt) = found
@@ -311,8 +365,8 @@ impl<T: Send> Workers<'_, T> {
                 .and_then(|line| self.units().next_start(text, line.start, true))
                 .unwrap_or(text.len())
         };
-        let start = first_from(self.range.start).max(self.first_unsearched(text, offsets));
-        start..first_from(self.range.end).max(start)
+        let start_in_chunk = first_from(self.range.start).max(self.first_unsearched(text, offsets));
+        start_in_chunk..first_from(self.range.end).max(start_in_chunk)
     }
 
     /// The start of the first unit of the chunk `text` that ends after [`Settings::resume_at`].
