@@ -114,10 +114,10 @@ impl<'a, T> Collector<'a, T> {
                 1 + count_line_ends(bytes.get(..usize::try_from(offset.checked_sub(base)?).ok()?)?),
             )
         };
-        self.doubts
-            .warnings(self.path, line_at)
-            .into_iter()
-            .try_for_each(|warning| self.tell(Event::Warning(warning)))
+        for warning in self.doubts.warnings(self.path, line_at) {
+            self.tell(Event::Warning(warning))?;
+        }
+        Continue(())
     }
 
     /// Moves past so many `line_ends`.

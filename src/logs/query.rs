@@ -259,7 +259,8 @@ impl Query {
     /// use flatdfa::logs::{Event, QueryBuilder, Source};
     /// use std::ops::ControlFlow;
     ///
-    /// let (query, mut total) = (QueryBuilder::new(r"took (?<ms>\d+)").build()?, 0);
+    /// let query = QueryBuilder::new(r"took (?<ms>\d+)").build()?;
+    /// let mut total = 0;
     /// query.scan(Source::slice("took 5 ms\nidle\ntook 37 ms\n"), |event| {
     ///     match event {
     ///         Event::Found(record) => total += record.field("ms").map_or(0, <[u8]>::len),

@@ -26,6 +26,13 @@ enum Bytes<'a> {
     PassedOver(u64, u64),
 }
 
+/// A raw chunk, and where it lies in the input.
+struct Located<'a> {
+    piece: Piece<'a>,
+    offset: u64,
+    repeated_lines: u64,
+}
+
 /// An input, and how it is to be cut and shared among threads. None of that changes a result.
 pub struct Chunks<'a> {
     bytes: Bytes<'a>,
@@ -38,7 +45,8 @@ pub struct Chunks<'a> {
 pub struct Chunk<'a> {
     text: &'a [u8],
     offset: u64,
-    passed_over: (u64, u64),
+    bytes_passed_over: u64,
+    lines_passed_over: u64,
     #[cfg_attr(
         not(feature = "logs"),
         expect(dead_code, reason = "only followed logs pause")
@@ -59,12 +67,12 @@ impl<'a> Chunk<'a> {
 
     /// The length of the over-long line that this chunk stands for, or zero.
     pub fn bytes_passed_over(&self) -> u64 {
-        self.passed_over.0
+        self.bytes_passed_over
     }
 
     /// How many line ends those bytes held.
     pub fn lines_passed_over(&self) -> u64 {
-        self.passed_over.1
+        self.lines_passed_over
     }
 
     /// Its first so many lines were the last of the chunk before. See [`Pause`](super::cut::Pause).
@@ -187,30 +195,39 @@ impl<'a> Chunks<'a> {
             let placed = pieces.scan(0, |end, (piece, repeated)| {
                 let offset = *end - repeated.bytes as u64;
                 *end = offset + piece.len();
-                Some((offset, piece, repeated.lines))
+                Some(Located {
+                    piece,
+                    offset,
+                    repeated_lines: repeated.lines,
+                })
             });
             let threads = if most_threads > 1 {
                 self.threads.unwrap_or_else(rayon::current_num_threads)
             } else {
                 1
             };
-            let work = |((offset, piece, repeated_lines), turn): ((u64, Piece<'_>, u64), _),
-                        outlet: &Outlet<'_, '_, T>| {
-                let (text, passed_over) = match piece {
-                    Piece::Borrowed(text) => (text, (0, 0)),
-                    Piece::Buffered(ref buffer, len) => (&buffer[..len], (0, 0)),
-                    Piece::PassedOver { bytes, lines } => (&[][..], (bytes, lines)),
+            let work = |(located, turn): (Located<'_>, _), outlet: &Outlet<'_, '_, T>| {
+                let Located {
+                    piece,
+                    offset,
+                    repeated_lines,
+                } = located;
+                let mut chunk = Chunk {
+                    text: &[],
+                    offset,
+                    bytes_passed_over: 0,
+                    lines_passed_over: 0,
+                    repeated_lines,
                 };
-                work(
-                    Chunk {
-                        text,
-                        offset,
-                        passed_over,
-                        repeated_lines,
-                    },
-                    turn,
-                    outlet,
-                );
+                match piece {
+                    Piece::Borrowed(text) => chunk.text = text,
+                    Piece::Buffered(ref buffer, len) => chunk.text = &buffer[..len],
+                    Piece::PassedOver { bytes, lines } => {
+                        chunk.bytes_passed_over = bytes;
+                        chunk.lines_passed_over = lines;
+                    }
+                }
+                work(chunk, turn, outlet);
                 if let Piece::Buffered(buffer, _) = piece
                     && buffer.len() / 4 <= self.cutter.size.max(READER_CHUNK)
                 {

@@ -82,11 +82,10 @@ pub(super) fn slice_pieces<'a>(
     cutter: Cutter<'a>,
 ) -> impl Iterator<Item = Piece<'a>> {
     std::iter::from_fn(move || {
-        let cut = if text.is_empty() {
-            None
-        } else {
-            cutter.cut(text, 0, true)
-        }?;
+        if text.is_empty() {
+            return None;
+        }
+        let cut = cutter.cut(text, 0, true)?;
         let (Cut::Text(len) | Cut::TooLong(len)) = cut;
         let piece = text.split_off(..len)?;
         Some(if matches!(cut, Cut::Text(_)) {

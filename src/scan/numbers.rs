@@ -52,7 +52,7 @@ impl LineNumbers {
     #[cfg(feature = "logs")]
     #[inline]
     pub(crate) fn pass_lines(&mut self, count: usize, end: usize) {
-        self.number = self.number + count as u64;
+        self.number += count as u64;
         self.counted_to = end;
     }
 }

@@ -173,11 +173,10 @@ pub fn in_order<J, T: Send>(
     let jobs = Mutex::new(jobs.fuse());
     let take = || {
         let mut jobs = jobs.lock().ok()?;
-        let job = if lock(&shared.queue).stopped {
-            None
-        } else {
-            jobs.next()
-        }?;
+        if lock(&shared.queue).stopped {
+            return None;
+        }
+        let job = jobs.next()?;
         let mut queue = lock(&shared.queue);
         queue.jobs.push_back(Job {
             results: VecDeque::new(),
@@ -209,7 +208,9 @@ pub fn in_order<J, T: Send>(
         return worker();
     }
     rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| worker()));
+        for _ in 1..threads {
+            scope.spawn(|_| worker());
+        }
         worker();
     });
 }

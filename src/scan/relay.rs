@@ -58,9 +58,12 @@ impl<S> Turn<'_, '_, S> {
     /// wait in turn, so it should be brief.
     pub fn take<R>(self, update: impl FnOnce(&mut S) -> R) -> R {
         let is_due = || self.relay.current.load(Ordering::Acquire) == self.number;
-        (0..SPINS)
-            .take_while(|_| !is_due())
-            .for_each(|_| std::thread::yield_now());
+        for _ in 0..SPINS {
+            if is_due() {
+                break;
+            }
+            std::thread::yield_now();
+        }
         let mut baton = lock(&self.relay.baton);
         while !is_due() {
             baton.sleepers += 1;

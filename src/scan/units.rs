@@ -58,7 +58,7 @@ impl Units<'_> {
                 return Some(first);
             }
             start = end;
-            window = window * 2;
+            window *= 2;
         }
         None
     }
@@ -86,7 +86,7 @@ impl Units<'_> {
                 return Some(last);
             }
             end = start;
-            window = window * 2;
+            window *= 2;
         }
         None
     }

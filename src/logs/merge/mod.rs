@@ -201,9 +201,9 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     }
 
     fn recycle(&mut self) {
-        self.timeline
-            .take_spent()
-            .for_each(|buffer| self.sink.recycle(buffer));
+        for buffer in self.timeline.take_spent() {
+            self.sink.recycle(buffer);
+        }
     }
 
     fn pause(&mut self) {

@@ -18,7 +18,8 @@ impl Tournament {
         winners.extend(numbers.into_iter().zip(0..));
         let mut nodes = vec![(0, 0); players];
         for node in (1..players).rev() {
-            let [left, right] = [winners[2 * node], winners[2 * node + 1]];
+            let left = winners[2 * node];
+            let right = winners[2 * node + 1];
             winners[node] = left.min(right);
             nodes[node] = left.max(right);
         }

@@ -124,7 +124,9 @@ impl<T: Send> Workers<'_, T> {
                     bytes,
                     start.saturating_sub(super::skip::LOOK_BACK)..bytes.len(),
                 );
-        (!is_rewritten).then_some(())?;
+        if is_rewritten {
+            return None;
+        }
         self.range.start = self.range.start.max(base + start as u64);
         self.last_lines = None;
         Some(())

@@ -108,7 +108,8 @@ impl Query {
     /// use flatdfa::logs::{Detail, Event, QueryBuilder, Source};
     /// use std::ops::ControlFlow::Continue;
     ///
-    /// let (query, mut count) = (QueryBuilder::new("ERROR").build()?, 0);
+    /// let query = QueryBuilder::new("ERROR").build()?;
+    /// let mut count = 0;
     /// _ = Source::slice("ERROR a\nok\nERROR b\n").open(|event| {
     ///     if let Event::Found(log) = event {
     ///         count += query.process(log, Detail::default(), |_, _| (), |_: Event<()>| Continue(())).selected;
@@ -131,9 +132,8 @@ impl Query {
         if self.max_count == 0 && !detail.passthru {
             return Summary::default();
         }
-        if log
-            .check_line_ends()
-            .is_some_and(|warning| (collector.emit)(Event::Warning(warning)).is_break())
+        if let Some(warning) = log.check_line_ends()
+            && (collector.emit)(Event::Warning(warning)).is_break()
         {
             return Summary::default();
         }
@@ -143,17 +143,22 @@ impl Query {
         }
         let mut warnings = Vec::new();
         let timing = log.timing(self, detail, &mut warnings);
-        if !matches!(timing, Ok(None)) {
-            warnings.extend(self.period.warning_about_tz());
+        if !matches!(timing, Ok(None))
+            && let Some(warning) = self.period.warning_about_tz()
+        {
+            warnings.push(warning);
         }
-        let refusal = timing.as_ref().err().cloned().map(Event::Error);
-        let told = warnings
-            .into_iter()
-            .map(Event::Warning)
-            .chain(refusal)
-            .try_for_each(&mut collector.emit);
-        let (Ok(timing), ControlFlow::Continue(())) = (timing, told) else {
-            return Summary::default();
+        for warning in warnings {
+            if (collector.emit)(Event::Warning(warning)).is_break() {
+                return Summary::default();
+            }
+        }
+        let timing = match timing {
+            Ok(timing) => timing,
+            Err(error) => {
+                _ = (collector.emit)(Event::Error(error));
+                return Summary::default();
+            }
         };
 
         let range = self.byte_range.clone();
@@ -180,9 +185,8 @@ impl Query {
                     .filter(|_| log.is_bare && last_lines.is_none());
                 let later = file.and_then(|file| workers.skip_ahead(file, log.scheme, log.base));
                 collector.lines = later.is_none().then_some(0);
-                later.map_or((Some(decoded), log.base), |(decoded, base)| {
-                    (Some(decoded), base)
-                })
+                let (decoded, base) = later.unwrap_or((decoded, log.base));
+                (Some(decoded), base)
             }
             Body::Slice(bytes) => {
                 collector.slice = Some((bytes, log.base));
@@ -391,9 +395,8 @@ impl<T: Send> Workers<'_, T> {
         }
         let work =
             |chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>, outlet: &Outlet<'_, '_, Parcel<T>>| {
-                if let Some(last) = self.chunk(run, chunk, turn, &mut |found, size| {
-                    outlet.send(Parcel::Found(found), size)
-                }) {
+                let mut send = |found, size| outlet.send(Parcel::Found(found), size);
+                if let Some(last) = self.chunk(run, chunk, turn, &mut send) {
                     _ = outlet.send(last, size_of::<Receipt>());
                 }
             };

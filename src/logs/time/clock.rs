@@ -162,7 +162,9 @@ impl Clock<'_> {
     /// The time so many `seconds` into `day`, at `offset` or else in the log's zone. `None` if there is none such.
     #[inline]
     pub(super) fn moment(&mut self, day: Day, seconds: u32, offset: Option<i32>) -> Option<Moment> {
-        (i64::from(seconds) < DAY).then_some(())?;
+        if i64::from(seconds) >= DAY {
+            return None;
+        }
         let key = (day, offset);
         let slot = (usize::from(day.day) + 7 * usize::from(day.month)) % self.days.len();
         if self.days[slot].0 != key && !self.learn(key, slot) {
@@ -278,9 +280,12 @@ impl Clock<'_> {
 /// The offset at the local time `shown` of the zone that the IANA database has under `name`.
 fn offset_in_database(name: &[u8], shown: DateTime) -> Option<i32> {
     // A short name that is not in the table is not there either, and a miss makes jiff read the disk.
-    name.iter()
+    if !name
+        .iter()
         .any(|byte| !byte.is_ascii_alphabetic() && *byte != b' ')
-        .then_some(())?;
+    {
+        return None;
+    }
     let zone = TimeZone::get(&String::from_utf8_lossy(name).replace('\\', "")).ok()?;
     let at = zone.to_timestamp(shown).ok()?;
     let as_utc: Timestamp = Offset::UTC.to_timestamp(shown).ok()?;

@@ -132,7 +132,9 @@ impl TimeFormat {
             _ => Precision::Fraction,
         };
         // As `%d/%m/%y` would end in the middle of `10/03/2026`.
-        (precision != Precision::Day || !cuts_number).then_some(())?;
+        if precision == Precision::Day && cuts_number {
+            return None;
+        }
         let stamp = grammar::continued(text, stamp, precision, fields.meridiem().is_some());
         let has_usual_time = ["%H:%M:%S", "%I:%M:%S", "%T"]
             .iter()

@@ -187,10 +187,9 @@ fn counted(text: &str) -> Option<Instant> {
     {
         return Some(Instant::new(seconds, nanos));
     }
-    fraction
-        .bytes()
-        .all(|byte| byte.is_ascii_digit())
-        .then_some(())?;
+    if !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
     let nanos = grammar::nanos_of(fraction.as_bytes());
     let seconds: i64 = seconds
         .parse()

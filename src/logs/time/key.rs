@@ -268,10 +268,12 @@ pub(super) fn zone_value(line: &[u8]) -> Option<&[u8]> {
     memchr::memchr2_iter(b':', b'=', line).find_map(|sign| {
         let start = value_after(line, sign);
         let (key, _) = Key::ending(&line[..start])?;
-        NAMES
+        if !NAMES
             .iter()
             .any(|name| key.name.eq_ignore_ascii_case(name.as_bytes()))
-            .then_some(())?;
+        {
+            return None;
+        }
         super::grammar::sure_zone(&line[start..])
     })
 }

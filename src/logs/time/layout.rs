@@ -177,7 +177,9 @@ impl Usual {
             return Some(0);
         }
         let [first, second] = *line.first_chunk()?;
-        (self.starts[0].contains(first) && self.starts[1].contains(second)).then_some(())?;
+        if !self.starts[0].contains(first) || !self.starts[1].contains(second) {
+            return None;
+        }
         match self.layout.site {
             Site::Column { lead, ref runs } => after_runs(line, lead, *runs.start()),
             Site::Keyed {

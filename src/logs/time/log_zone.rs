@@ -81,10 +81,13 @@ impl LogZone {
 
     /// The zone that `zones` state for the log at `path`: the last whose glob matches, or else the last without one.
     pub(super) fn choose(zones: &[Self], path: &Path) -> Option<TimeZone> {
-        let matching = zones
-            .iter()
-            .filter(|zone| zone.matches(path))
-            .fold(None, |_, zone| Some(zone));
+        let mut matching = None;
+        // Every zone is tried, since `matches` also notes that a glob has been used.
+        for zone in zones {
+            if zone.matches(path) {
+                matching = Some(zone);
+            }
+        }
         matching
             .or_else(|| zones.iter().rfind(|zone| zone.glob.is_none()))
             .map(|own| own.zone.clone())

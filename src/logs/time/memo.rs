@@ -78,7 +78,9 @@ impl Memo {
         let window = padded(text);
         let after = *window.get(stamp.len + 1)?;
         // A number after a sign was not read for a reason that lies further on.
-        (!after.is_ascii_digit() || window[stamp.len] == b' ').then_some(())?;
+        if after.is_ascii_digit() && window[stamp.len] != b' ' {
+            return None;
+        }
         let own = &window[..stamp.len];
         let is_pair =
             |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
@@ -87,7 +89,9 @@ impl Memo {
         // In `2026:14:05:30` the hour is a pair too. With any more colons, the minutes could be anywhere.
         let follows_year = first >= 3 && own[first - 3..first].iter().all(u8::is_ascii_digit);
         let minutes = 1 + if follows_year { pairs.next()? } else { first };
-        pairs.next().is_none().then_some(())?;
+        if pairs.next().is_some() {
+            return None;
+        }
         let fraction = match &own[minutes + 5..] {
             [b'.' | b',' | b':', digits @ ..] => {
                 &digits[..digits
@@ -100,8 +104,9 @@ impl Memo {
         let in_hour = two_digits(&window, minutes) * 60 + two_digits(&window, minutes + 3);
         // `:000` may be thousandths, or a field of milliseconds that is not padded.
         let is_field = own.get(minutes + 5) == Some(&b':') && (1..3).contains(&fraction.len());
-        (in_hour == stamp.seconds % 3600 && nanos_of(fraction) == stamp.nanos && !is_field)
-            .then_some(())?;
+        if in_hour != stamp.seconds % 3600 || nanos_of(fraction) != stamp.nanos || is_field {
+            return None;
+        }
 
         let mut least = window;
         let mut mask = [0; WIDTH];

@@ -204,7 +204,9 @@ impl<'a, 'f> Sightings<'a, 'f> {
         stamp: &Stamp<'_>,
     ) -> Option<(Place<'a>, Standing)> {
         let rank = key.rank();
-        (stamp.kind != Kind::Epoch || rank != Rank::Other).then_some(())?;
+        if stamp.kind == Kind::Epoch && rank == Rank::Other {
+            return None;
+        }
         let key_start = name_start - usize::from(key.syntax == Syntax::Json);
         let depth = self.nesting.at(self.line, key_start);
         let before = &self.line[..key_start.min(MAX_PREFIX)];
@@ -257,7 +259,9 @@ impl<'a, 'f> Sightings<'a, 'f> {
             return Some((Place::Start, Standing::Firm));
         };
         let is_field = b" \t,;|[(".contains(&lead) || before.ends_with(b",\"") || start == 1;
-        (start < MAX_PREFIX && (kind != Kind::Epoch || is_field)).then_some(())?;
+        if start >= MAX_PREFIX || kind == Kind::Epoch && !is_field {
+            return None;
+        }
         let runs = before.chunk_by(u8::eq).filter(|run| run[0] == lead).count();
         let is_in_json = self.line[0] == b'{' && start > 1;
         let standing = if is_in_json {
@@ -277,7 +281,9 @@ impl<'a, 'f> Sightings<'a, 'f> {
             (Kind::TimeFirst, _) => !matches!(before, [.., b'+' | b'-']),
             _ => true,
         };
-        is_possible.then_some(())?;
+        if !is_possible {
+            return None;
+        }
         let (place, standing) = match Key::ending(before) {
             Some((key, name_start)) => self.keyed(key, name_start, &stamp),
             None => self.unkeyed(start, stamp.kind),

@@ -238,7 +238,9 @@ impl<'a> Sample<'a> {
         let after_sign = layouts
             .first()
             .filter(|layout| matches!(layout.site, Site::Column { lead, .. } if lead != b' '));
-        stamps.layouts.extend(after_sign.cloned());
+        if let Some(layout) = after_sign {
+            stamps.layouts.push(layout.clone());
+        }
 
         let mut recognition = Recognition {
             lacks_years: self.is_of_most(|sighting| sighting.stamp.lacks_year()),
@@ -250,9 +252,11 @@ impl<'a> Sample<'a> {
             ..Recognition::default()
         };
         self.read_times(&stamps, clues.calendar, &mut recognition);
-        recognition
-            .remarks
-            .extend(guess.and_then(|(layout, guess)| self.remark_on_guess(&layout, guess)));
+        if let Some((layout, guess)) = guess
+            && let Some(remark) = self.remark_on_guess(&layout, guess)
+        {
+            recognition.remarks.push(remark);
+        }
         let has_no_keys = recognition
             .layouts
             .first()
@@ -268,11 +272,14 @@ impl<'a> Sample<'a> {
                 .time();
             stamps.earliest_keyed = time.map(|time| time.plus_seconds(-KEYED_SLACK));
         }
-        recognition.remarks.extend(
-            self.remark_on_zone_key()
-                .filter(|_| clues.calendar.zone.is_none()),
-        );
-        recognition.remarks.extend(self.remark_on_key(clues.stated));
+        if clues.calendar.zone.is_none()
+            && let Some(remark) = self.remark_on_zone_key()
+        {
+            recognition.remarks.push(remark);
+        }
+        if let Some(remark) = self.remark_on_key(clues.stated) {
+            recognition.remarks.push(remark);
+        }
         if stamps.has_times_of_day && !clues.is_end_stated {
             let message = "the stamps have no date, so they are taken to be of the 24 hours before the log was last \
                            changed; --log-end says when it ended, and --time-format '%H:%M:%S' that this is right";
@@ -391,8 +398,9 @@ impl<'a> Sample<'a> {
                  line,
                  sighting,
              }| {
-                (sighting.stamp.lacks_zone() && matches!(sighting.place, Place::Keyed { .. }))
-                    .then_some(())?;
+                if !sighting.stamp.lacks_zone() || !matches!(sighting.place, Place::Keyed { .. }) {
+                    return None;
+                }
                 let zone = crate::logs::to_text(key::zone_value(line)?);
                 let message = format!(
                     "the stamp has no zone, and '{zone}' under another key is not read as one; \

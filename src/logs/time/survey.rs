@@ -135,9 +135,9 @@ impl<'a> Survey<'a> {
             && times_of_day >= RARER * self.count(|line| line.is_stamped)
         {
             stamps.has_times_of_day = true;
-            self.lines
-                .iter_mut()
-                .for_each(|line| line.is_stamped |= line.has_time_of_day);
+            for line in &mut self.lines {
+                line.is_stamped |= line.has_time_of_day;
+            }
         }
         self.learn(stamps, &mut guess, |sighting| !sighting.follows_stray_time);
         guess

@@ -103,7 +103,9 @@ impl<'a> Cursor<'a> {
     pub(super) fn digits<const N: usize>(&mut self) -> Option<u32> {
         let (digits, rest) = self.0.split_first_chunk::<N>()?;
         let values = digits.map(|digit| digit.wrapping_sub(b'0'));
-        values.iter().all(|&value| value < 10).then_some(())?;
+        if !values.iter().all(|&value| value < 10) {
+            return None;
+        }
         self.0 = rest;
         Some(
             values

@@ -106,7 +106,9 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     pub(super) fn third_field(&mut self, fields: Fields<'a>) -> Option<Fields<'a>> {
         let separator = self.separator(fields.second);
-        self.peek(0).is_ascii_digit().then_some(())?;
+        if !self.peek(0).is_ascii_digit() {
+            return None;
+        }
         Some(Fields {
             third: Some((separator, self.field()?)),
             ..fields
@@ -152,7 +154,9 @@ impl Fields<'_> {
 
     fn without_year(&self) -> Option<(Kind, Date)> {
         let named = |kind, month: Field<'_>, day: Number| {
-            (day.digits <= 2).then_some(())?;
+            if day.digits > 2 {
+                return None;
+            }
             Some((kind, Date::Day(Day::new(None, month.month()?, day.value)?)))
         };
         match (self.first, self.separator, self.second) {

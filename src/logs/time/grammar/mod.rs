@@ -278,7 +278,9 @@ impl<'a> Cursor<'a> {
         let is_full = time.has_colons && time.has_seconds;
         let needs_full =
             stamp.lacks_year() && (kind == Kind::Numbers || !time.has_colons && !time.has_seconds);
-        (is_full || !needs_full).then_some(())?;
+        if !is_full && needs_full {
+            return None;
+        }
         let mut stamp = self.completed(stamp, time);
         if has_time_key && stamp.zone == Zone::Unstated {
             stamp.zone = self.later_tz_key().unwrap_or(Zone::Unstated);
@@ -312,13 +314,17 @@ impl<'a> Cursor<'a> {
             .filter(|time| time.has_colons && time.exists())?;
         let bias = self.attempt(Self::windows_bias);
         let mut stamp = self.completed(Stamp::new(Kind::TimeFirst, Date::Missing), time);
-        (!self.joint().is_empty()).then_some(())?;
+        if self.joint().is_empty() {
+            return None;
+        }
         let (_, date) = self.date_alone()?;
         // A date that has a time after it belongs to that one. One with more fields is an address or a version.
         let has_own_time = { *self }
             .time_after_date(false)
             .is_some_and(|time| time.has_colons);
-        (!has_own_time && !date.may_be_version() && self.is_at_end_of_word()).then_some(())?;
+        if has_own_time || date.may_be_version() || !self.is_at_end_of_word() {
+            return None;
+        }
         stamp.date = date;
         stamp.zone = bias.unwrap_or(stamp.zone);
         self.suffix(&mut stamp, true);

@@ -118,10 +118,11 @@ pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u
 pub(super) fn weekday(word: &[u8]) -> Option<u8> {
     // Most words are ruled out by this, which is quicker.
     let front = word.first_chunk::<3>()?.map(|letter| letter | 0x20);
-    matches!(
+    if !matches!(
         &front,
         b"mon" | b"tue" | b"wed" | b"thu" | b"fri" | b"sat" | b"sun"
-    )
-    .then_some(())?;
+    ) {
+        return None;
+    }
     english(&WEEKDAYS, word).map(|index| index as u8)
 }

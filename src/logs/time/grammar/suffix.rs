@@ -503,10 +503,9 @@ impl<'a> Cursor<'a> {
         let start = *self;
         let first = self.run(16, |byte| byte.is_ascii_alphabetic());
         if self.peek(0) == b'/' || self.0.starts_with(b"\\/") {
-            REGIONS
-                .split(' ')
-                .any(|region| region.as_bytes() == first)
-                .then_some(())?;
+            if !REGIONS.split(' ').any(|region| region.as_bytes() == first) {
+                return None;
+            }
             self.run(64, is_in_name);
             return Some(self.since(start));
         }
