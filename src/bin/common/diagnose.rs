@@ -23,12 +23,10 @@ pub(super) fn report(fault: &RuleFault) -> String {
         Some((cut, _)) => format!("{}…", &text[..cut]),
         None => text.to_owned(),
     };
-    let [before, fault, after] = [
-        before,
-        shortened(&pattern[span.clone()]),
-        shortened(&pattern[span.end..]),
-    ]
-    .map(|text| escaped(&text).replace('\t', " "));
+    let printable = |text: &str| escaped(text).replace('\t', " ");
+    let before = printable(&before);
+    let fault = printable(&shortened(&pattern[span.clone()]));
+    let after = printable(&shortened(&pattern[span.end..]));
     let indent = " ".repeat(before.chars().count());
     let carets = "^".repeat(fault.chars().count().max(1));
     format!(

@@ -40,10 +40,11 @@ fn manual(command: Command, text: &mut Vec<u8>) -> io::Result<()> {
         let mut sections = Vec::new();
         part.render_description_section(&mut sections)?;
         part.render_options_section(&mut sections)?;
-        String::from_utf8_lossy(&sections)
-            .lines()
-            .filter(|line| !line.starts_with(".SH"))
-            .try_for_each(|line| writeln!(text, "{line}"))?;
+        for line in String::from_utf8_lossy(&sections).lines() {
+            if !line.starts_with(".SH") {
+                writeln!(text, "{line}")?;
+            }
+        }
     }
     page.render_extra_section(text)
 }

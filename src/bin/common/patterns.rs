@@ -99,22 +99,14 @@ const ENGINES: choice::Names<Engine> = &[
 impl Syntax {
     /// Changes only what an option was given for.
     pub(crate) fn apply(&self, builder: &mut ScannerBuilder) {
-        let is_grok = self.grok || !self.grok_patterns.is_empty();
-        let given = [
-            self.extended_regexp,
-            self.basic_regexp,
-            self.perl_regexp,
-            is_grok,
-        ];
-        if let Some(place) = given.iter().position(|&is_given| is_given) {
-            builder.dialect(
-                [
-                    Dialect::Extended,
-                    Dialect::Basic,
-                    Dialect::Perl,
-                    Dialect::Grok,
-                ][place],
-            );
+        if self.extended_regexp {
+            builder.dialect(Dialect::Extended);
+        } else if self.basic_regexp {
+            builder.dialect(Dialect::Basic);
+        } else if self.perl_regexp {
+            builder.dialect(Dialect::Perl);
+        } else if self.grok || !self.grok_patterns.is_empty() {
+            builder.dialect(Dialect::Grok);
         }
         for definitions in &self.grok_patterns {
             definitions.add_to(builder);
@@ -132,24 +124,17 @@ impl Meaning {
         if self.no_unicode {
             builder.unicode(false);
         }
-        if self.ignore_case || self.smart_case || self.no_ignore_case {
-            let other = if self.smart_case {
-                Case::Smart
-            } else {
-                Case::Sensitive
-            };
-            builder.case(if self.ignore_case {
-                Case::Insensitive
-            } else {
-                other
-            });
+        if self.ignore_case {
+            builder.case(Case::Insensitive);
+        } else if self.smart_case {
+            builder.case(Case::Smart);
+        } else if self.no_ignore_case {
+            builder.case(Case::Sensitive);
         }
-        if self.word_regexp || self.line_regexp {
-            builder.extent(if self.line_regexp {
-                Extent::Line
-            } else {
-                Extent::Word
-            });
+        if self.line_regexp {
+            builder.extent(Extent::Line);
+        } else if self.word_regexp {
+            builder.extent(Extent::Word);
         }
     }
 }
@@ -176,14 +161,9 @@ pub(crate) fn in_order<'i>(
 ) -> impl Iterator<Item = (&'i str, usize)> + use<'i> {
     let mut values = Vec::new();
     for &id in ids {
-        values.extend(
-            matches
-                .indices_of(id)
-                .into_iter()
-                .flatten()
-                .zip(0..)
-                .map(|(at, nth)| (at, id, nth)),
-        );
+        for (nth, at) in matches.indices_of(id).into_iter().flatten().enumerate() {
+            values.push((at, id, nth));
+        }
     }
     values.sort_unstable();
     values.into_iter().map(|(_, id, nth)| (id, nth))

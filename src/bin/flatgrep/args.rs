@@ -426,13 +426,11 @@ fn parse_lines(text: &str) -> Result<usize, ParseIntError> {
 
 fn parse_limit(text: &str) -> Result<u64, ParseIntError> {
     let magnitude = parse_lines(text.strip_prefix('-').unwrap_or(text))?;
-    Ok(
-        if text.starts_with('-') && magnitude > 0 || magnitude == usize::MAX {
-            u64::MAX
-        } else {
-            magnitude as u64
-        },
-    )
+    let is_negative = text.starts_with('-') && magnitude > 0;
+    if is_negative || magnitude == usize::MAX {
+        return Ok(u64::MAX);
+    }
+    Ok(magnitude as u64)
 }
 
 fn parse_range(text: &str) -> Result<Range<u64>, String> {

@@ -6,7 +6,7 @@ use crate::output::{Message, Put};
 use crate::search::Search;
 use crate::walk::Target;
 use flatdfa::internal::{Admission, Feeder, merge_followed};
-use flatdfa::logs::Follow;
+use flatdfa::logs::{Follow, Source};
 use std::collections::HashMap;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::PathBuf;
@@ -23,28 +23,33 @@ type Allowance = Arc<Mutex<u64>>;
 
 pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
     #[cfg(unix)]
-    {
-        use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
-        _ = setrlimit(
-            Nofile,
-            Rlimit {
-                current: getrlimit(Nofile).maximum,
-                ..getrlimit(Nofile)
-            },
-        );
-    }
+    raise_limit_on_open_files();
     if search.is_merged {
         let writer = Writer::new(search, put);
-        return merge_followed(
+        merge_followed(
             &search.query,
             search.args.merge_memory(),
             writer,
             move |feeder| follow_files(search, &Destination::Timeline(feeder)),
         );
+        return;
     }
     let (sender, messages) = mpsc::sync_channel(4);
     std::thread::spawn(move || follow_files(search, &Destination::Output(sender)));
-    _ = messages.into_iter().try_for_each(put);
+    for message in messages {
+        if put(message).is_break() {
+            break;
+        }
+    }
+}
+
+/// Each followed file stays open, so a folder can exceed the usual soft limit of 1,024.
+#[cfg(unix)]
+fn raise_limit_on_open_files() {
+    use rustix::process::{Resource, getrlimit, setrlimit};
+    let mut limit = getrlimit(Resource::Nofile);
+    limit.current = limit.maximum;
+    _ = setrlimit(Resource::Nofile, limit);
 }
 
 /// Where the threads send their messages.
@@ -78,6 +83,39 @@ impl Destination {
     }
 }
 
+/// What is known of the paths that have been listed.
+#[derive(Default)]
+struct Paths {
+    allowances: HashMap<PathBuf, Allowance>,
+    /// Only for files that are not wanted whole, and only until their search starts.
+    admissions: HashMap<PathBuf, Admission>,
+}
+
+impl Paths {
+    /// The regular files to follow now, or `None` once no file can have a line selected any more.
+    fn list(&mut self, search: &Search, has_folder: bool) -> Option<Vec<PathBuf>> {
+        let mut files = Vec::new();
+        for target in search.walk.steps().flatten() {
+            if let Some(path) = target.path
+                && target.size.is_some()
+            {
+                if target.admission != Admission::All {
+                    self.admissions.insert(path.clone(), target.admission);
+                }
+                files.push(path);
+            }
+        }
+        let is_spent = |left: &Allowance| left.try_lock().is_ok_and(|left| *left == 0);
+        let is_done = if self.allowances.is_empty() {
+            files.is_empty() && !has_folder
+        } else {
+            let is_limited = search.max_count < u64::MAX;
+            self.allowances.values().all(is_spent) && (is_limited || !has_folder)
+        };
+        if is_done { None } else { Some(files) }
+    }
+}
+
 fn follow_files(search: &'static Search, destination: &Destination) {
     for step in search.walk.steps() {
         match step {
@@ -86,82 +124,61 @@ fn follow_files(search: &'static Search, destination: &Destination) {
             Err(message) => _ = destination.open()(message),
         }
     }
-    let is_limited = search.max_count < u64::MAX;
     let has_folder = search.walk.has_folder();
-    let paths = Mutex::new((HashMap::<PathBuf, Allowance>::new(), HashMap::new()));
-    let list = || {
-        let (allowances, admissions) = &mut *paths.lock().ok()?;
-        let files = search
-            .walk
-            .steps()
-            .flatten()
-            .filter(|target| target.size.is_some());
-        let files: Vec<_> = files
-            .filter_map(|target| Some((target.path?, target.admission)))
-            .collect();
-        admissions.extend(
-            files
-                .iter()
-                .filter(|(_, admission)| *admission != Admission::All)
-                .cloned(),
-        );
-        let is_spent = allowances
-            .values()
-            .all(|left| left.try_lock().is_ok_and(|left| *left == 0));
-        let is_done = if allowances.is_empty() {
-            files.is_empty() && !has_folder
-        } else {
-            is_spent && (is_limited || !has_folder)
-        };
-        (!is_done).then(|| files.into_iter().map(|(path, _)| path).collect())
-    };
-    let follow = if is_limited {
-        Follow::new(list).one_at_a_time(HAND_OVER)
-    } else {
-        Follow::new(list)
-    };
+    let paths = Mutex::new(Paths::default());
+    let mut follow = Follow::new(|| paths.lock().ok()?.list(search, has_folder));
+    if search.max_count < u64::MAX {
+        follow = follow.one_at_a_time(HAND_OVER);
+    }
     if let Destination::Timeline(feeder) = destination {
         feeder.wait_for(&follow);
     }
     for source in follow {
-        let (allowances, admissions) = &mut *paths.lock().unwrap_or_else(PoisonError::into_inner);
-        let admission = admissions.remove(source.name()).unwrap_or(Admission::All);
-        let allowance = Arc::clone(
-            allowances
-                .entry(source.name().to_owned())
-                .or_insert_with(|| Arc::new(search.max_count.into())),
-        );
-        let threads = if source
-            .name()
-            .metadata()
-            .is_ok_and(|file| file.len() >= SMALL_FILE)
-        {
-            search.threads()
-        } else {
-            1
-        };
-        destination.spawn(move |put| {
-            let lock = || allowance.lock().unwrap_or_else(PoisonError::into_inner);
-            let mut held = is_limited.then(lock);
-            let mut left = held.as_deref().copied().unwrap_or(u64::MAX);
-            // Each file has a pool of its own, since its workers spend their time waiting.
-            let pool = (threads > 1)
-                .then(|| {
-                    rayon::ThreadPoolBuilder::new()
-                        .num_threads(threads)
-                        .build()
-                        .ok()
-                })
-                .flatten();
-            let source = source.threads(if pool.is_some() { threads } else { 1 });
-            let scan = || search.source(source, Store::Stream, admission, Some(&mut left), put);
-            let ending = match &pool {
-                Some(pool) => pool.install(scan),
-                None => scan(),
-            };
-            if is_limited || ending.has_failed {
-                **held.get_or_insert_with(lock) = if ending.has_failed { 0 } else { left };
-            }
-        });
+        let mut paths = paths.lock().unwrap_or_else(PoisonError::into_inner);
+        let path = source.name();
+        let admission = paths.admissions.remove(path).unwrap_or(Admission::All);
+        let allowance = paths
+            .allowances
+            .entry(path.to_owned())
+            .or_insert_with(|| Arc::new(search.max_count.into()));
+        let allowance = Arc::clone(allowance);
+        let is_large = path.metadata().is_ok_and(|file| file.len() >= SMALL_FILE);
+        let threads = if is_large { search.threads() } else { 1 };
+        destination
+            .spawn(move |put| follow_file(search, source, admission, &allowance, threads, put));
+    }
+}
+
+/// Searches one followed file until it ends, and takes what it selected off the `allowance`.
+fn follow_file(
+    search: &'static Search,
+    source: Source<'_>,
+    admission: Admission,
+    allowance: &Allowance,
+    threads: usize,
+    put: Put<'_>,
+) {
+    let is_limited = search.max_count < u64::MAX;
+    let lock = || allowance.lock().unwrap_or_else(PoisonError::into_inner);
+    let held = if is_limited { Some(lock()) } else { None };
+    let mut left = held.as_deref().copied().unwrap_or(u64::MAX);
+    // Each file has a pool of its own, since its workers spend their time waiting.
+    let pool = if threads > 1 {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .ok()
+    } else {
+        None
+    };
+    let source = source.threads(if pool.is_some() { threads } else { 1 });
+    let scan = || search.source(source, Store::Stream, admission, Some(&mut left), put);
+    let outcome = match &pool {
+        Some(pool) => pool.install(scan),
+        None => scan(),
+    };
+    if is_limited || outcome.has_failed {
+        let mut held = held.unwrap_or_else(lock);
+        *held = if outcome.has_failed { 0 } else { left };
     }
 }

@@ -45,7 +45,8 @@ impl Ink {
     #[inline]
     pub(crate) fn coloured(self, out: &mut Vec<u8>, colour: Colour, text: &[u8]) {
         if !self.colour || text.is_empty() {
-            return self.plain(out, text);
+            self.plain(out, text);
+            return;
         }
         out.extend_from_slice(match colour {
             Colour::Match => b"\x1b[1;31m",

@@ -24,23 +24,27 @@ pub(crate) enum Store<'a> {
 
 /// Whether one thread has to decode the regular file at `path` from front to back.
 pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
+    let Ok(file) = File::open(path) else {
+        return false;
+    };
     let mut head = Vec::with_capacity(HEAD);
-    File::open(path)
-        .and_then(|file| file.take(HEAD as u64).read_to_end(&mut head))
-        .is_ok()
-        && !Source::is_plain(&head, encoding)
+    if file.take(HEAD as u64).read_to_end(&mut head).is_err() {
+        return false;
+    }
+    !Source::is_plain(&head, encoding)
 }
 
 /// `source` with the time at which its `file` was last changed, if that is a regular one and it matters.
 pub(crate) fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
-    let regular = file
-        .filter(|_| args.needs_times())
-        .and_then(|file| file.metadata().ok())
-        .filter(|own| own.is_file());
-    match regular.and_then(|own| own.modified().ok()) {
-        Some(time) => source.modified(time),
-        None => source,
+    if args.needs_times()
+        && let Some(file) = file
+        && let Ok(metadata) = file.metadata()
+        && metadata.is_file()
+        && let Ok(time) = metadata.modified()
+    {
+        return source.modified(time);
     }
+    source
 }
 
 /// Opens the file at `path` for `search`. It has a `size` if it is a regular one.
@@ -60,13 +64,12 @@ pub(crate) fn open<R>(
             buffer.clear();
             buffer.reserve(SMALL_FILE as usize);
             // The size may be out of date, or, as in /proc, mean nothing.
-            Ok(
-                if (&file).take(SMALL_FILE).read_to_end(buffer)? < SMALL_FILE as usize {
-                    search(Source::slice(buffer), Store::Copy)
-                } else {
-                    search(Source::reader(buffer.chain(&file)), Store::Stream)
-                },
-            )
+            let len = (&file).take(SMALL_FILE).read_to_end(buffer)?;
+            if len < SMALL_FILE as usize {
+                Ok(search(Source::slice(buffer), Store::Copy))
+            } else {
+                Ok(search(Source::reader(buffer.chain(&file)), Store::Stream))
+            }
         });
     }
     let is_plain = |map: &Map<'_>| {
@@ -89,7 +92,10 @@ pub(crate) fn open_stdin(args: &Args, search: impl FnOnce(Source<'_>) -> Option<
         .as_ref()
         .and_then(|mut file| io::Seek::stream_position(&mut file).ok());
     let used = search(dated(Source::reader(io::stdin()), file.as_ref(), args));
-    if let (Some(used), Some(mut file), Some(start)) = (used, file, start) {
+    if let Some(used) = used
+        && let Some(mut file) = file
+        && let Some(start) = start
+    {
         _ = io::Seek::seek(&mut file, io::SeekFrom::Start(start + used));
     }
 }

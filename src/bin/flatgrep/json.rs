@@ -47,11 +47,8 @@ pub(crate) fn print(
             matches.for_each(text, |span, shown| {
                 let out = &mut spool.bytes;
                 let offsets = line.offsets_of(span.clone());
-                number_member(
-                    out,
-                    std::mem::replace(&mut opening, ",{\"start\":"),
-                    offsets.start - record.offset(),
-                );
+                number_member(out, opening, offsets.start - record.offset());
+                opening = ",{\"start\":";
                 number_member(out, ",\"end\":", offsets.end - record.offset());
                 text_member(out, ",\"text\":", &text[span]);
                 if is_replaced {

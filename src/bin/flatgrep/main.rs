@@ -44,7 +44,8 @@ fn main() -> ExitCode {
 fn run(mut args: Args) -> Result<ExitCode> {
     let started = Instant::now();
     if let Some(document) = args.generate {
-        return Ok(common::generate::print(document, Args::command()).map(|()| ExitCode::SUCCESS)?);
+        common::generate::print(document, Args::command())?;
+        return Ok(ExitCode::SUCCESS);
     }
     common::check_environment()?;
     let report = Report::asked_for(&args)?;

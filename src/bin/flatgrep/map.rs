@@ -52,8 +52,9 @@ impl<'f> Map<'f> {
     /// They can still be read.
     #[cfg_attr(not(unix), allow(unused_variables))]
     pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
-        let [start, end] =
-            [span.start, span.end].map(|at| (at as usize / STEP).saturating_sub(1) * STEP);
+        let step_behind = |offset: u64| (offset as usize / STEP).saturating_sub(1) * STEP;
+        let start = step_behind(span.start);
+        let end = step_behind(span.end);
         #[cfg(unix)]
         if start < end && end <= self.memory.len() {
             let advice = memmap2::UncheckedAdvice::DontNeed;

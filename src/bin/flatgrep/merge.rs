@@ -113,7 +113,11 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
             Ok(target) if search.args.sorted => {
                 let is_short =
                     search.args.since.is_some() && sought_len(search, target).is_some_and(fits);
-                (!is_short).then(|| (Pace::Sorted, as_sorted(search, target.clone())))
+                if is_short {
+                    None
+                } else {
+                    Some((Pace::Sorted, as_sorted(search, target.clone())))
+                }
             }
             Ok(Target {
                 path: Some(path),
@@ -155,7 +159,8 @@ fn as_sorted(search: &'static Search, target: Target) -> Stream {
     Box::new(move |outlet| {
         let put = &mut |message| outlet(parcel(message));
         let (Some(path), Some(_)) = (&target.path, target.size) else {
-            return search.step(Ok(target), 1, put);
+            search.step(Ok(target), 1, put);
+            return;
         };
         match File::open(path) {
             Ok(file) => {
@@ -242,11 +247,9 @@ fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
                 return Continue(());
             };
             let add = |event| {
-                selected += if let Event::Found(bytes) = event {
-                    bytes
-                } else {
-                    0
-                };
+                if let Event::Found(bytes) = event {
+                    selected += bytes;
+                }
                 Continue(())
             };
             query.process(

@@ -199,21 +199,20 @@ impl<'a> Output<'a> {
         } else {
             write(&mut self.stdout)
         };
-        match written.inspect_err(|_| self.progress.end()) {
-            Ok(()) => {}
-            // The reader has seen enough, as `head` does.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                std::process::exit(if self.totals.errors > 0 { 2 } else { 0 })
-            }
-            Err(error) => {
-                _ = writeln!(
-                    io::stderr(),
-                    "flatgrep: cannot write the output: {}",
-                    describe(&error)
-                );
-                std::process::exit(2);
-            }
+        let Err(error) = written else {
+            return;
+        };
+        self.progress.end();
+        // The reader has seen enough, as `head` does.
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            std::process::exit(if self.totals.errors > 0 { 2 } else { 0 });
         }
+        _ = writeln!(
+            io::stderr(),
+            "flatgrep: cannot write the output: {}",
+            describe(&error)
+        );
+        std::process::exit(2);
     }
 
     pub(crate) fn finish(mut self, summary: Vec<u8>) -> Totals {

@@ -176,12 +176,8 @@ impl Format {
             if has_matches && (ink.colour || matches.replacement.is_some() || self.window.is_some())
             {
                 matches.for_each(text, |span, shown| {
-                    self.gap(
-                        &mut spool.bytes,
-                        text,
-                        done.replace(span.end),
-                        Some(span.start),
-                    );
+                    self.gap(&mut spool.bytes, text, done, Some(span.start));
+                    done = Some(span.end);
                     ink.coloured(&mut spool.bytes, Colour::Match, shown);
                 });
             }

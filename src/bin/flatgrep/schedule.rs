@@ -70,9 +70,9 @@ impl Scheduler {
                 flow = put(message);
                 flow
             };
-            if steps.peek().is_some()
+            if let Some(second) = steps.peek()
                 && is_for_one_thread(&first)
-                && steps.peek().is_some_and(is_for_one_thread)
+                && is_for_one_thread(second)
             {
                 let batch = std::iter::once(first)
                     .chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));

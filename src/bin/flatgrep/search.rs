@@ -42,6 +42,14 @@ pub(crate) struct Ending {
     stopped_at: Option<u64>,
 }
 
+/// The name of a log.
+#[derive(Clone, Copy)]
+struct LogName<'a> {
+    path: &'a Path,
+    /// The same path, if names are printed before lines and counts.
+    shown: Option<&'a Path>,
+}
+
 impl Search {
     pub(crate) fn new(
         args: Args,
@@ -54,10 +62,10 @@ impl Search {
         } else {
             Progress::start(|| walk.total_size())
         };
-        let max_count = args
-            .max_count
-            .unwrap_or(u64::MAX)
-            .min(if report.needs_only_one() { 1 } else { u64::MAX });
+        let mut max_count = args.max_count.unwrap_or(u64::MAX);
+        if report.needs_only_one() {
+            max_count = max_count.min(1);
+        }
         let query = builder.max_count(max_count).build()?;
         let format = Format::new(&args, walk.has_several());
         let mut detail = Detail::default();
@@ -263,11 +271,13 @@ impl Search {
         mut max_count: u64,
         put: Put<'_>,
     ) -> ControlFlow<(), Summary> {
-        let name = log.path();
-        let mut detail = self.detail;
-        let shown_name =
-            (self.format.names || log.is_member() && !self.args.no_filename).then_some(name);
         let is_member = log.is_member();
+        let shows_name = self.format.names || is_member && !self.args.no_filename;
+        let name = LogName {
+            path: log.path(),
+            shown: shows_name.then_some(log.path()),
+        };
+        let mut detail = self.detail;
         let is_binary =
             self.args.binary_files != BinaryFiles::Text && max_count > 0 && log.is_binary();
         let is_skipped = is_binary && self.args.binary_files == BinaryFiles::WithoutMatch;
@@ -289,50 +299,59 @@ impl Search {
         let mut has_no_answer = false;
         let mut is_lost = false;
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
-            _ = self.batch(batch, (name, shown_name), store, detail, send);
+            _ = self.batch(batch, name, store, detail, send);
             if let Store::Map(map) = store {
                 map.release_behind(batch.span());
             }
         };
-        let summary = limited.as_ref().unwrap_or(&self.query).process(log, detail, work, |mut event| {
-            is_lost |= matches!(event, Event::Found(Message::Error(_)));
-            has_no_answer |= matches!(&event, Event::Error(error) if matches!(error.kind(), ErrorKind::Stamps | ErrorKind::NotSorted));
+        let emit = |mut event: Event<Message>| {
             match &mut event {
-                Event::Found(Message::Text { opens_file, .. }) => *opens_file = std::mem::take(&mut is_first),
+                Event::Found(Message::Error(_)) => is_lost = true,
+                Event::Found(Message::Text { opens_file, .. }) => {
+                    *opens_file = is_first;
+                    is_first = false;
+                }
                 Event::Found(Message::Piece(piece)) => {
-                    if !piece.is_empty() && std::mem::take(&mut is_first) {
+                    if is_first && !piece.is_empty() {
                         piece.open_log();
+                        is_first = false;
                     }
                     if is_member {
                         piece.forget_floor();
                     }
                 }
+                Event::Error(error) => {
+                    has_no_answer |=
+                        matches!(error.kind(), ErrorKind::Stamps | ErrorKind::NotSorted);
+                }
                 _ => {}
             }
             flow = self.tell(event, put);
             if is_lost { Break(()) } else { flow }
-        });
+        };
+        let query = limited.as_ref().unwrap_or(&self.query);
+        let summary = query.process(log, detail, work, emit);
         flow?;
         // A bisection reads the file without making any batch.
         let has_changed =
             || matches!(store, Store::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
         if !is_lost && summary.selected == 0 && has_changed() {
-            put(loss_of(name))?;
+            put(loss_of(name.path))?;
         }
 
         let mut bytes = Vec::new();
         match (self.report, summary.selected) {
             _ if has_no_answer => {}
             (Report::Count, count) => {
-                self.format.name(&mut bytes, shown_name, b':');
+                self.format.name(&mut bytes, name.shown, b':');
                 bytes.extend_from_slice(format!("{count}\n").as_bytes());
             }
             (Report::FilesWithMatches, 1..) | (Report::FilesWithoutMatch, 0) => {
-                self.format.name(&mut bytes, Some(name), b'\n')
+                self.format.name(&mut bytes, Some(name.path), b'\n')
             }
             (_, 1..) if is_hushed => put(Message::Remark(format!(
                 "{}: binary file matches",
-                escaped_path(name)
+                escaped_path(name.path)
             )))?,
             _ => {}
         }
@@ -343,17 +362,11 @@ impl Search {
                 urgent: self.args.follow,
             })?;
         }
-        let Summary {
-            selected,
-            searched: bytes,
-            ..
-        } = summary;
-        let matching_files = u64::from(selected > 0);
         put(Message::Totals(Totals {
             files: 1,
-            matching_files,
-            selected,
-            bytes,
+            matching_files: u64::from(summary.selected > 0),
+            selected: summary.selected,
+            bytes: summary.searched,
             errors: 0,
         }))?;
         Continue(summary)
@@ -363,7 +376,7 @@ impl Search {
     fn batch(
         &self,
         batch: &Batch<'_>,
-        (name, shown_name): (&Path, Option<&Path>),
+        name: LogName<'_>,
         store: Store<'_>,
         detail: Detail,
         send: &mut dyn FnMut(Message, usize) -> ControlFlow<()>,
@@ -371,7 +384,7 @@ impl Search {
         self.progress.advance(batch.span().end - batch.span().start);
         let mut send_if_intact = |message: Option<Message>| {
             if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
-                send(loss_of(name), 0)?;
+                send(loss_of(name.path), 0)?;
                 return Break(());
             }
             message.map_or(Continue(()), |message| {
@@ -395,20 +408,19 @@ impl Search {
             return send_if_intact(gains.map(Message::Gains));
         }
         let urgent = matches!(store, Store::Stream);
-        let expected = if detail.passthru {
+        let mut expected = if detail.passthru {
             batch.span().count()
         } else {
             batch.selected_bytes()
         };
-        let expected = expected
-            + if self.is_merged {
-                Marker::room_for(batch)
-            } else {
-                0
-            };
+        let mut marker = None;
+        if self.is_merged {
+            expected += Marker::room_for(batch);
+            marker = Some(Marker::new(batch));
+        }
         let mut spool = Spool::new(
             expected,
-            self.is_merged.then(|| Marker::new(batch)),
+            marker,
             internal::tuning_of(&self.query),
             urgent,
             &mut send_if_intact,
@@ -416,10 +428,10 @@ impl Search {
         batch.for_each(|excerpt| {
             spool.start(&excerpt);
             if self.report == Report::Json {
-                json::print(&mut spool, &mut matches, name, excerpt, detail.times);
+                json::print(&mut spool, &mut matches, name.path, excerpt, detail.times);
             } else {
                 excerpt.for_each_line(|line| {
-                    self.format.line(&mut spool, &mut matches, shown_name, line)
+                    self.format.line(&mut spool, &mut matches, name.shown, line)
                 });
             }
             spool.send_if_full();

@@ -88,11 +88,14 @@ impl Tally {
             }
             self.rules[rule] += 1;
         }
-        for (&start, &end) in [0].iter().chain(&gains.ends).zip(&gains.ends) {
-            match self.texts.get_mut(&gains.texts[start..end]) {
+        let mut start = 0;
+        for &end in &gains.ends {
+            let text = &gains.texts[start..end];
+            match self.texts.get_mut(text) {
                 Some(count) => *count += 1,
-                None => _ = self.texts.insert(gains.texts[start..end].into(), 1),
+                None => _ = self.texts.insert(text.into(), 1),
             }
+            start = end;
         }
     }
 

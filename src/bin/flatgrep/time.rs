@@ -18,7 +18,11 @@ pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
     };
     let log_end = parse("--log-end", &args.log_end, None)?;
     let has_range = args.since.is_some() || args.until.is_some();
-    let logs_end = log_end.or_else(|| has_range.then(|| last_change(args))?);
+    let logs_end = if log_end.is_none() && has_range {
+        last_change(args)
+    } else {
+        log_end
+    };
     let since = parse("--since", &args.since, logs_end)?;
     let mut until = parse("--until", &args.until, logs_end)?;
     // At ten, `--since 09:00 --until 11:00` is not meant to end yesterday.
@@ -54,17 +58,13 @@ pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
 
 /// When the last of the operands was changed, if they are all regular files.
 fn last_change(args: &Args) -> Option<SystemTime> {
-    let modified = |path| {
-        std::fs::metadata(path)
-            .ok()
-            .filter(|own| own.is_file())?
-            .modified()
-            .ok()
-    };
-    args.operands
-        .iter()
-        .map(modified)
-        .collect::<Option<Vec<_>>>()?
-        .into_iter()
-        .max()
+    let mut latest = None;
+    for path in &args.operands {
+        let metadata = std::fs::metadata(path).ok()?;
+        if !metadata.is_file() {
+            return None;
+        }
+        latest = latest.max(Some(metadata.modified().ok()?));
+    }
+    latest
 }

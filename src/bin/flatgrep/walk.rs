@@ -52,13 +52,10 @@ fn globs(args: &Args) -> Result<Globs> {
             "exclude_dir" => add(Globs::exclude_dir, &args.exclude_dir[nth])?,
             _ => {
                 let list = source(&args.exclude_from[nth])
-                    .read_to_string(|warning| warn(worded(&warning)));
-                for glob in list
-                    .map_err(failure)?
-                    .lines()
-                    .map(str::trim_end)
-                    .filter(|glob| !glob.is_empty())
-                {
+                    .read_to_string(|warning| warn(worded(&warning)))
+                    .map_err(failure)?;
+                let lines = list.lines().map(str::trim_end);
+                for glob in lines.filter(|glob| !glob.is_empty()) {
                     add(Globs::exclude, glob)?;
                 }
             }
@@ -102,19 +99,18 @@ impl Walk {
 
     /// The size of all input, if it is regular files that are named one by one.
     pub(crate) fn total_size(&self) -> Option<u64> {
-        let size = |root: &PathBuf| {
-            Some(
-                root.metadata()
-                    .ok()
-                    .filter(|found| found.is_file() && root != "-")?
-                    .len(),
-            )
-        };
-        self.roots
-            .iter()
-            .map(size)
-            .sum::<Option<u64>>()
-            .filter(|_| !self.roots.is_empty())
+        if self.roots.is_empty() {
+            return None;
+        }
+        let mut total = 0;
+        for root in &self.roots {
+            let metadata = root.metadata().ok()?;
+            if root == "-" || !metadata.is_file() {
+                return None;
+            }
+            total += metadata.len();
+        }
+        Some(total)
     }
 
     pub(crate) fn steps(&self) -> impl Iterator<Item = Step> + Send {
@@ -122,37 +118,36 @@ impl Walk {
             .roots
             .is_empty()
             .then(|| self.folder(Path::new("."), "./"));
-        here.into_iter()
-            .flatten()
-            .chain(self.roots.iter().flat_map(|root| {
-                let mut step = None;
-                let mut folder = None;
-                match root.metadata() {
-                    _ if root == "-" => {
-                        step = Some(
-                            match system::stdin_metadata().filter(|stdin| self.is_output(stdin)) {
-                                Some(_) => Err(Message::Error(
-                                    "standard input is not searched: it is also the output"
-                                        .to_owned(),
-                                )),
-                                None => Ok(Target {
-                                    path: None,
-                                    size: None,
-                                    admission: Admission::All,
-                                }),
-                            },
-                        );
-                    }
-                    Ok(found) if found.is_dir() => {
-                        folder = self
-                            .globs
-                            .folder(root, Naming::Explicit)
-                            .then(|| self.folder(root, ""))
-                    }
-                    found => step = self.file(root, Naming::Explicit, || found),
+        let named = self.roots.iter().flat_map(|root| self.root(root));
+        here.into_iter().flatten().chain(named)
+    }
+
+    /// The steps for one operand: standard input, a file, or all that a folder holds.
+    fn root<'a>(&'a self, root: &Path) -> impl Iterator<Item = Step> + Send + use<'a> {
+        let mut step = None;
+        let mut folder = None;
+        match root.metadata() {
+            _ if root == "-" => step = Some(self.standard_input()),
+            Ok(found) if found.is_dir() => {
+                if self.globs.folder(root, Naming::Explicit) {
+                    folder = Some(self.folder(root, ""));
                 }
-                step.into_iter().chain(folder.into_iter().flatten())
-            }))
+            }
+            found => step = self.file(root, Naming::Explicit, || found),
+        }
+        step.into_iter().chain(folder.into_iter().flatten())
+    }
+
+    fn standard_input(&self) -> Step {
+        if system::stdin_metadata().is_some_and(|stdin| self.is_output(&stdin)) {
+            let message = "standard input is not searched: it is also the output";
+            return Err(Message::Error(message.to_owned()));
+        }
+        Ok(Target {
+            path: None,
+            size: None,
+            admission: Admission::All,
+        })
     }
 
     /// Its regular files, less the `prefix` of their paths. Sockets, FIFOs and devices are searched only if they are named.

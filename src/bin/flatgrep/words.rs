@@ -44,7 +44,9 @@ pub(crate) fn as_grep_reads(
     };
     let mut words = words.into_iter();
     let mut read = Vec::new();
-    read.extend(words.next());
+    if let Some(program) = words.next() {
+        read.push(program);
+    }
     while let Some(word) = words.next() {
         let spelled_out = word
             .to_str()
@@ -78,15 +80,17 @@ pub(crate) fn as_grep_reads(
                         rest.strip_prefix('=').unwrap_or(rest)
                     };
                     wants_value = rest.is_empty();
-                    read.extend((!wants_value).then(|| value.into()));
+                    if !wants_value {
+                        read.push(value.into());
+                    }
                     break;
                 }
             }
         } else {
             read.push(word);
         }
-        if wants_value {
-            read.extend(words.next());
+        if wants_value && let Some(value) = words.next() {
+            read.push(value);
         }
     }
     read.extend(words);
