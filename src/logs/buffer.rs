@@ -5,7 +5,7 @@ use std::io::{self, Read};
 /// The least that is asked for in one read, so that small requests do not each cost a system call.
 const READ_SIZE: usize = 64 << 10;
 
-pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
+pub(super) type BoxedRead<'a> = Box<dyn Read + Send + 'a>;
 
 /// The cause of a read error that is not the system's.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -40,7 +40,7 @@ impl From<Interruption> for io::Error {
 /// The end of the input, or its error, is kept: it is met only after all bytes before it, and
 /// every time from then on. A terminal tells its end only once, and a decoder its damage.
 pub(super) struct Buffer<'a> {
-    reader: Reader<'a>,
+    reader: BoxedRead<'a>,
     bytes: Vec<u8>,
     /// The part of `bytes` that has been read and not yet consumed.
     start: usize,
@@ -142,7 +142,7 @@ impl<'a> Buffer<'a> {
 }
 
 fn read_once(
-    reader: &mut Reader<'_>,
+    reader: &mut BoxedRead<'_>,
     out: &mut [u8],
     outcome: &mut Option<io::Result<()>>,
 ) -> usize {

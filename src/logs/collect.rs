@@ -23,16 +23,16 @@ pub struct Summary {
 }
 
 /// What a worker sends on.
-pub(super) enum Parcel<T> {
+pub(super) enum WorkerMessage<T> {
     Found(T),
     /// After all that was found in a chunk.
-    Done(Receipt),
+    Done(ChunkStats),
     /// The slice has to be decoded from this position on.
     NotAsStored(usize),
 }
 
 #[derive(Default)]
-pub(super) struct Receipt {
+pub(super) struct ChunkStats {
     pub(super) selected: u64,
     pub(super) searched: u64,
     /// The offset after the last selected unit.
@@ -125,11 +125,11 @@ impl<'a, T> Collector<'a, T> {
         self.lines = self.lines.map(|lines| lines + line_ends);
     }
 
-    pub(super) fn take(&mut self, parcel: Parcel<T>) -> ControlFlow<()> {
-        let flow = match parcel {
-            Parcel::Found(found) => self.tell(Event::Found(found)),
-            Parcel::Done(receipt) => self.add(receipt),
-            Parcel::NotAsStored(position) => {
+    pub(super) fn take(&mut self, message: WorkerMessage<T>) -> ControlFlow<()> {
+        let flow = match message {
+            WorkerMessage::Found(found) => self.tell(Event::Found(found)),
+            WorkerMessage::Done(stats) => self.add(stats),
+            WorkerMessage::NotAsStored(position) => {
                 self.not_as_stored = Some(position);
                 return Break(());
             }
@@ -142,26 +142,26 @@ impl<'a, T> Collector<'a, T> {
         }
     }
 
-    fn add(&mut self, receipt: Receipt) -> ControlFlow<()> {
-        self.summary.selected += receipt.selected;
-        self.summary.searched += receipt.searched;
-        self.summary.stopped_at = receipt.selected_to.or(self.summary.stopped_at);
+    fn add(&mut self, stats: ChunkStats) -> ControlFlow<()> {
+        self.summary.selected += stats.selected;
+        self.summary.searched += stats.searched;
+        self.summary.stopped_at = stats.selected_to.or(self.summary.stopped_at);
         if let Some(head) = &mut self.head {
-            head.extend(receipt.head);
-            if head.len() >= HEAD || receipt.is_last {
+            head.extend(stats.head);
+            if head.len() >= HEAD || stats.is_last {
                 self.judge_head();
             }
         }
         self.lines = self
             .lines
-            .map(|lines| lines.saturating_sub(receipt.repeated_lines));
-        self.doubts.append(receipt.doubts, self.lines);
-        self.pass_lines(receipt.line_ends);
+            .map(|lines| lines.saturating_sub(stats.repeated_lines));
+        self.doubts.append(stats.doubts, self.lines);
+        self.pass_lines(stats.line_ends);
         // A log that is followed has no end at which to tell them.
         if !matches!(self.settings.following, Following::No) {
             self.tell_doubts()?;
         }
-        if let Some(span) = receipt.passed_over {
+        if let Some(span) = stats.passed_over {
             let unit = if self.is_of_records { "record" } else { "line" };
             let message = format!(
                 "passed over the {unit} at byte {}: it is {} bytes long",
@@ -174,10 +174,10 @@ impl<'a, T> Collector<'a, T> {
                 message,
             )))?;
         }
-        if let Some(offset) = receipt.disorder {
+        if let Some(offset) = stats.disorder {
             return self.tell_disorder(offset);
         }
-        if receipt.is_last {
+        if stats.is_last {
             Break(())
         } else {
             Continue(())

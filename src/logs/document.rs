@@ -59,12 +59,12 @@ impl Source<'_> {
         let path = self.name.clone();
         String::from_utf8(self.read_document(&mut warn)?).or_else(|error| {
             let line = 1 + count_line_ends(&error.as_bytes()[..error.utf8_error().valid_up_to()]);
-            warn(stray_bytes(&path, line));
+            warn(invalid_utf8(&path, line));
             Ok(to_text(error.as_bytes()).into_owned())
         })
     }
 
-    /// As [`read_to_string`](Self::read_to_string), with stray bytes left as they are.
+    /// As [`read_to_string`](Self::read_to_string), with invalid UTF-8 bytes left as they are.
     pub(super) fn read_document(self, mut warn: impl FnMut(Warning)) -> Result<Vec<u8>, Error> {
         let path = self.name.clone();
         let encoding = self.settings.encoding;
@@ -95,7 +95,7 @@ impl Source<'_> {
     }
 }
 
-pub(super) fn stray_bytes(path: &Path, line: u64) -> Warning {
+pub(super) fn invalid_utf8(path: &Path, line: u64) -> Warning {
     Warning::new(
         path,
         Some(line),

@@ -1,13 +1,14 @@
 //! What `flatgrep` needs of this module beyond its public API.
 
 pub use super::merge::{
-    Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Piece, Sink, merge_followed,
+    FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, Piece,
+    PieceWriter, merge_followed,
 };
 pub use super::pass::{lateness, sought_len};
 pub use super::patterns::mistakes::{habit_hint, order_hint, template_hint};
 pub use super::time::{LocalTimeWriter, parse_time_for_logs};
 pub use super::{Admission, Globs, Histogram, Naming, RuleFault, TooManySpans, parse_span};
-pub use crate::scan::{Outlet as JobOutlet, in_order};
+pub use crate::scan::{Outlet, in_order};
 
 use super::source::Following;
 use super::{Detail, LogZone, Query, Source};
@@ -18,7 +19,7 @@ pub fn tuning_of(query: &Query) -> Tuning {
     query.tuning()
 }
 
-/// `detail`, with all that a [`Marker`] has to know.
+/// `detail`, with all that a [`PieceWriter`] has to know.
 pub fn for_merge(detail: Detail) -> Detail {
     Detail {
         is_merged: true,

@@ -4,7 +4,7 @@ use super::buffer::Buffer;
 use super::decode::{Decoded, Scheme};
 use super::source::Settings;
 use super::time::Instant;
-use super::unpack::Place;
+use super::unpack::SourcePlace;
 use super::{Encoding, Error, ErrorKind, Warning, WarningKind};
 use memchr::memchr;
 use std::io::Read;
@@ -30,7 +30,7 @@ pub struct Log<'a> {
     pub(super) path: &'a Path,
     is_member: bool,
     pub(super) modified: Option<Instant>,
-    /// See [`Place::header_time`].
+    /// See [`SourcePlace::header_time`].
     pub(super) header_time: Option<Instant>,
     pub(super) settings: &'a Settings,
     pub(super) scheme: Scheme,
@@ -44,7 +44,7 @@ pub struct Log<'a> {
 impl<'a> Log<'a> {
     pub(super) fn new(
         mut stored: Stored<'a>,
-        place: Place<'a>,
+        place: SourcePlace<'a>,
         settings: &'a Settings,
     ) -> Result<Self, Error> {
         let head = match &mut stored {
@@ -181,12 +181,12 @@ pub(super) fn check_encoding(path: &Path, head: &[u8], encoding: Encoding) -> Op
     if encoding != Encoding::AUTO || head.is_ascii() || head.contains(&0) {
         return None;
     }
-    let is_stray = |run: &&[u8]| {
+    let is_invalid = |run: &&[u8]| {
         str::from_utf8(run).is_err_and(|error| error.error_len().is_some() || run.len() == 1)
     };
-    let stray_runs = head.split(u8::is_ascii).filter(is_stray);
-    let long = stray_runs.clone().filter(|run| run.len() > 1).count();
-    let all = stray_runs.count();
+    let invalid_runs = head.split(u8::is_ascii).filter(is_invalid);
+    let long = invalid_runs.clone().filter(|run| run.len() > 1).count();
+    let all = invalid_runs.count();
     (long >= ENOUGH_RUNS && 2 * long > all).then(|| {
         Warning::new(
             path,

@@ -1,11 +1,11 @@
 //! What is read, and how.
 
-use super::buffer::{Buffer, Reader};
+use super::buffer::{BoxedRead, Buffer};
 use super::decode::Scheme;
 use super::follow::{Followed, Watch};
 use super::seekable::Seekable;
 use super::time::Instant;
-use super::unpack::{Container, Place, Unpacker};
+use super::unpack::{Container, SourcePlace, Unpacker};
 use super::{Encoding, Error, Event, Log};
 use crate::scan::units::Units;
 use std::io::{Read, Seek};
@@ -29,7 +29,7 @@ pub struct Source<'a> {
 pub(super) enum Supply<'a> {
     File(PathBuf),
     Slice(&'a [u8]),
-    Reader(Reader<'a>),
+    Reader(BoxedRead<'a>),
     Followed(Followed),
 }
 
@@ -208,7 +208,7 @@ impl<'a> Source<'a> {
 
     /// Calls `visit` with each log in it, in order, until that breaks.
     pub fn open(self, mut visit: impl FnMut(Event<Log<'_>>) -> ControlFlow<()>) -> ControlFlow<()> {
-        let place = Place {
+        let place = SourcePlace {
             path: &self.name,
             is_member: false,
             depth: 0,
@@ -229,7 +229,7 @@ impl<'a> Source<'a> {
                         .and_then(|own| own.modified().ok());
                     unpacker.stream(
                         Buffer::new(file),
-                        Place {
+                        SourcePlace {
                             modified: self.modified.or(own.map(Instant::from)),
                             ..place
                         },

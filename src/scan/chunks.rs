@@ -1,7 +1,7 @@
 //! An input as chunks of whole lines, and the parallel pass over them.
 
 use super::Scanner;
-use super::cut::{Cutter, Piece, ReaderPieces, Repeated, slice_pieces};
+use super::cut::{Cutter, RawChunk, ReaderPieces, Repeated, slice_pieces};
 use super::numbers::count_line_ends;
 use super::order::{Outlet, in_order, lock};
 use super::relay::{Relay, Turn};
@@ -28,7 +28,7 @@ enum Bytes<'a> {
 
 /// A raw chunk, and where it lies in the input.
 struct Located<'a> {
-    piece: Piece<'a>,
+    piece: RawChunk<'a>,
     offset: u64,
     repeated_lines: u64,
 }
@@ -190,7 +190,7 @@ impl<'a> Chunks<'a> {
     ) -> io::Result<()> {
         let relay = Relay::new(state);
         let spare_buffers = Mutex::new(Vec::new());
-        let run = |pieces: &mut (dyn Iterator<Item = (Piece<'_>, Repeated)> + Send),
+        let run = |pieces: &mut (dyn Iterator<Item = (RawChunk<'_>, Repeated)> + Send),
                    most_threads: usize| {
             let placed = pieces.scan(0, |end, (piece, repeated)| {
                 let offset = *end - repeated.bytes as u64;
@@ -220,15 +220,15 @@ impl<'a> Chunks<'a> {
                     repeated_lines,
                 };
                 match piece {
-                    Piece::Borrowed(text) => chunk.text = text,
-                    Piece::Buffered(ref buffer, len) => chunk.text = &buffer[..len],
-                    Piece::PassedOver { bytes, lines } => {
+                    RawChunk::Borrowed(text) => chunk.text = text,
+                    RawChunk::Buffered(ref buffer, len) => chunk.text = &buffer[..len],
+                    RawChunk::PassedOver { bytes, lines } => {
                         chunk.bytes_passed_over = bytes;
                         chunk.lines_passed_over = lines;
                     }
                 }
                 work(chunk, turn, outlet);
-                if let Piece::Buffered(buffer, _) = piece
+                if let RawChunk::Buffered(buffer, _) = piece
                     && buffer.len() / 4 <= self.cutter.size.max(READER_CHUNK)
                 {
                     lock(&spare_buffers).push(buffer);
@@ -250,7 +250,10 @@ impl<'a> Chunks<'a> {
             #[cfg(feature = "logs")]
             Bytes::PassedOver(bytes, lines) => {
                 run(
-                    &mut std::iter::once((Piece::PassedOver { bytes, lines }, Repeated::default())),
+                    &mut std::iter::once((
+                        RawChunk::PassedOver { bytes, lines },
+                        Repeated::default(),
+                    )),
                     1,
                 );
             }

@@ -49,7 +49,7 @@ enum Cut {
     TooLong(usize),
 }
 
-pub(super) enum Piece<'a> {
+pub(super) enum RawChunk<'a> {
     Borrowed(&'a [u8]),
     /// The front of a buffer that is to be given back.
     Buffered(Vec<u8>, usize),
@@ -59,7 +59,7 @@ pub(super) enum Piece<'a> {
     },
 }
 
-impl Piece<'_> {
+impl RawChunk<'_> {
     fn passed_over(text: &[u8]) -> Self {
         Self::PassedOver {
             bytes: text.len() as u64,
@@ -80,7 +80,7 @@ impl Piece<'_> {
 pub(super) fn slice_pieces<'a>(
     mut text: &'a [u8],
     cutter: Cutter<'a>,
-) -> impl Iterator<Item = Piece<'a>> {
+) -> impl Iterator<Item = RawChunk<'a>> {
     std::iter::from_fn(move || {
         if text.is_empty() {
             return None;
@@ -89,9 +89,9 @@ pub(super) fn slice_pieces<'a>(
         let (Cut::Text(len) | Cut::TooLong(len)) = cut;
         let piece = text.split_off(..len)?;
         Some(if matches!(cut, Cut::Text(_)) {
-            Piece::Borrowed(piece)
+            RawChunk::Borrowed(piece)
         } else {
-            Piece::passed_over(piece)
+            RawChunk::passed_over(piece)
         })
     })
 }
@@ -180,7 +180,7 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
     }
 
     /// Reads to the end of the over-long unit at the front of `buffer`, keeping only its size.
-    fn pass_over(&mut self, buffer: &mut Vec<u8>, mut len: usize) -> Piece<'a> {
+    fn pass_over(&mut self, buffer: &mut Vec<u8>, mut len: usize) -> RawChunk<'a> {
         let mut bytes = 0;
         let mut lines = 0;
         loop {
@@ -200,7 +200,7 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
             lines += count_line_ends(&text[..done]);
             if end.is_some() {
                 self.rest.extend_from_slice(&text[done..]);
-                return Piece::PassedOver { bytes, lines };
+                return RawChunk::PassedOver { bytes, lines };
             }
             buffer.copy_within(done..len, 0);
             len = self.read_line(buffer, len - done);
@@ -225,7 +225,7 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
 }
 
 impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
-    type Item = (Piece<'a>, Repeated);
+    type Item = (RawChunk<'a>, Repeated);
 
     fn next(&mut self) -> Option<Self::Item> {
         let mut buffer = lock(self.spare_buffers).pop().unwrap_or_default();
@@ -251,9 +251,9 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
                 self.rest.extend_from_slice(&text[end..]);
                 let is_text = matches!(cut, Some(Cut::Text(_)));
                 let piece = if is_text {
-                    Piece::Buffered(buffer, end)
+                    RawChunk::Buffered(buffer, end)
                 } else {
-                    Piece::passed_over(&text[..end])
+                    RawChunk::passed_over(&text[..end])
                 };
                 return Some((piece, self.take_given()));
             } else if self.ended {
@@ -283,7 +283,7 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
                     lines: count_line_ends(&text[..whole]),
                 };
                 return Some((
-                    Piece::Buffered(buffer, whole),
+                    RawChunk::Buffered(buffer, whole),
                     std::mem::replace(&mut self.given, given),
                 ));
             }

@@ -13,7 +13,7 @@ pub(crate) fn escaped_path(path: &Path) -> String {
     String::from_utf8_lossy(&shown).into_owned()
 }
 
-/// Appends `text`, with control characters and stray bytes as `\xNN`. Tabs and colour codes pass.
+/// Appends `text`, with control characters and invalid UTF-8 bytes as `\xNN`. Tabs and colour codes pass.
 pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
     let spell =
         |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());

@@ -1,7 +1,7 @@
 //! `--follow`: a thread for each file that the library follows, and for each stream.
 
-use crate::input::{SMALL_FILE, Store};
-use crate::merge::{Writer, parcel};
+use crate::input::{Backing, SMALL_FILE};
+use crate::merge::{Writer, feed_message};
 use crate::output::{Message, Put};
 use crate::search::Search;
 use crate::walk::Target;
@@ -68,7 +68,7 @@ impl Destination {
             }
             Self::Timeline(feeder) => {
                 let mut outlet = feeder.open();
-                Box::new(move |message| outlet(parcel(message)))
+                Box::new(move |message| outlet(feed_message(message)))
             }
         }
     }
@@ -172,7 +172,7 @@ fn follow_file(
         None
     };
     let source = source.threads(if pool.is_some() { threads } else { 1 });
-    let scan = || search.source(source, Store::Stream, admission, Some(&mut left), put);
+    let scan = || search.source(source, Backing::Stream, admission, Some(&mut left), put);
     let outcome = match &pool {
         Some(pool) => pool.install(scan),
         None => scan(),

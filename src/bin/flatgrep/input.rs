@@ -15,7 +15,7 @@ const HEAD: usize = 32 << 10;
 
 /// Where the bytes of a source are.
 #[derive(Clone, Copy)]
-pub(crate) enum Store<'a> {
+pub(crate) enum Backing<'a> {
     Copy,
     Map(&'a Map<'a>),
     /// More may be long in coming.
@@ -52,13 +52,13 @@ pub(crate) fn open<R>(
     path: &Path,
     size: Option<u64>,
     args: &Args,
-    search: impl FnOnce(Source<'_>, Store<'_>) -> R,
+    search: impl FnOnce(Source<'_>, Backing<'_>) -> R,
 ) -> io::Result<R> {
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
 
     let file = File::open(path)?;
     let search =
-        |source: Source<'_>, store: Store<'_>| search(dated(source, Some(&file), args), store);
+        |source: Source<'_>, store: Backing<'_>| search(dated(source, Some(&file), args), store);
     if let Some(..SMALL_FILE) = size {
         return BUFFER.with_borrow_mut(|buffer| {
             buffer.clear();
@@ -66,9 +66,9 @@ pub(crate) fn open<R>(
             // The size may be out of date, or, as in /proc, mean nothing.
             let len = (&file).take(SMALL_FILE).read_to_end(buffer)?;
             if len < SMALL_FILE as usize {
-                Ok(search(Source::slice(buffer), Store::Copy))
+                Ok(search(Source::slice(buffer), Backing::Copy))
             } else {
-                Ok(search(Source::reader(buffer.chain(&file)), Store::Stream))
+                Ok(search(Source::reader(buffer.chain(&file)), Backing::Stream))
             }
         });
     }
@@ -76,8 +76,8 @@ pub(crate) fn open<R>(
         Source::is_plain(&map.bytes()[..HEAD.min(map.bytes().len())], args.encoding)
     };
     Ok(match size.and_then(|_| Map::new(&file)).filter(is_plain) {
-        Some(map) => search(Source::slice(map.bytes()), Store::Map(&map)),
-        None => search(Source::reader(&file), Store::Stream),
+        Some(map) => search(Source::slice(map.bytes()), Backing::Map(&map)),
+        None => search(Source::reader(&file), Backing::Stream),
     })
 }
 

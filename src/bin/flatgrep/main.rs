@@ -10,7 +10,6 @@ mod args;
 mod common;
 mod follow;
 mod hints;
-mod ink;
 mod input;
 mod json;
 mod map;
@@ -23,6 +22,7 @@ mod report;
 mod schedule;
 mod search;
 mod spool;
+mod style;
 mod system;
 mod tally;
 mod time;
@@ -64,7 +64,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
     let scanner = search.query.scanner();
     let mut output = output::Output::new(
         args,
-        search.format.ink,
+        search.format.style,
         &search.format.group_separator,
         &search.progress,
     );
@@ -81,7 +81,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
 
     let summary = output
         .tally
-        .summary(report, scanner.names(), search.format.ink)?;
+        .summary(report, scanner.names(), search.format.style)?;
     let totals = output.finish(summary);
     if totals.selected == 0 || args.invert_match {
         hints::tell(args, flatdfa::internal::habit_hint(&search.query));

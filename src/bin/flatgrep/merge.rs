@@ -1,13 +1,15 @@
 //! `--merge`: which inputs are held and which are streamed, and the way from the timeline to the output.
 
 use crate::common::failure;
-use crate::input::{self, Store};
+use crate::input::{self, Backing};
 use crate::map::Map;
 use crate::output::{Message, Put};
 use crate::schedule::{Scheduler, is_small};
 use crate::search::Search;
 use crate::walk::{Step, Target};
-use flatdfa::internal::{self, Admission, CodePath, Merger, Outlet, Pace, Parcel, Sink};
+use flatdfa::internal::{
+    self, Admission, CodePath, FeedMessage, FeedOrder, FeedSender, MergeSink, Merger,
+};
 use flatdfa::logs::{Detail, Error, Event, Source};
 use std::fs::File;
 use std::io::Read;
@@ -53,7 +55,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-impl Sink<Message> for Writer<'_> {
+impl MergeSink<Message> for Writer<'_> {
     #[inline]
     fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()> {
         if follows_gap && !self.separator.is_empty() {
@@ -84,15 +86,15 @@ impl Sink<Message> for Writer<'_> {
     }
 }
 
-pub(crate) fn parcel(message: Message) -> Parcel<Message> {
+pub(crate) fn feed_message(message: Message) -> FeedMessage<Message> {
     match message {
-        Message::Piece(piece) => Parcel::Piece(piece),
-        other => Parcel::Other(other),
+        Message::Piece(piece) => FeedMessage::Piece(piece),
+        other => FeedMessage::Other(other),
     }
 }
 
 /// A feed that is searched on a thread of its own.
-type Stream = Box<dyn FnOnce(Outlet<'_, Message>) + Send>;
+type StreamJob = Box<dyn FnOnce(FeedSender<'_, Message>) + Send>;
 
 pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     let scheduler = Scheduler::new(search);
@@ -116,7 +118,7 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
                 if is_short {
                     None
                 } else {
-                    Some((Pace::Sorted, as_sorted(search, target.clone())))
+                    Some((FeedOrder::Sorted, as_sorted(search, target.clone())))
                 }
             }
             Ok(Target {
@@ -136,7 +138,7 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
         let more =
             std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
         let batch = std::iter::once(step).chain(more);
-        merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(parcel(message))));
+        merger.hold(|outlet| scheduler.search(batch, &mut |message| outlet(feed_message(message))));
     }
     merger.finish();
 }
@@ -155,9 +157,9 @@ fn sought_len(search: &Search, target: &Target) -> Option<u64> {
 }
 
 /// Only one file can be mapped at a time, so a stream reads its file.
-fn as_sorted(search: &'static Search, target: Target) -> Stream {
+fn as_sorted(search: &'static Search, target: Target) -> StreamJob {
     Box::new(move |outlet| {
-        let put = &mut |message| outlet(parcel(message));
+        let put = &mut |message| outlet(feed_message(message));
         let (Some(path), Some(_)) = (&target.path, target.size) else {
             search.step(Ok(target), 1, put);
             return;
@@ -167,7 +169,7 @@ fn as_sorted(search: &'static Search, target: Target) -> Stream {
                 let source = input::dated(Source::reader(&file), Some(&file), &search.args);
                 search.source(
                     source.named(path).threads(1),
-                    Store::Stream,
+                    Backing::Stream,
                     target.admission,
                     None,
                     put,
@@ -186,7 +188,7 @@ fn as_measured(
     path: &Path,
     threads: usize,
     fits: impl Fn(u64) -> bool,
-) -> Option<(Pace, Stream)> {
+) -> Option<(FeedOrder, StreamJob)> {
     let file = File::open(path).ok()?;
     let modified = file
         .metadata()
@@ -211,16 +213,16 @@ fn as_measured(
         .named(path)
         .modified(modified)
         .threads(1);
-    let stream = move |outlet: Outlet<'_, Message>| {
+    let stream = move |outlet: FeedSender<'_, Message>| {
         search.source(
             source,
-            Store::Stream,
+            Backing::Stream,
             Admission::All,
             None,
-            &mut |message| outlet(parcel(message)),
+            &mut |message| outlet(feed_message(message)),
         );
     };
-    Some((Pace::Lateness(lateness), Box::new(stream)))
+    Some((FeedOrder::Lateness(lateness), Box::new(stream)))
 }
 
 /// How much of `text` is printed, from 0 to 1, by the look of a few samples. It was last changed at `modified`.

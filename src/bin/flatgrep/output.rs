@@ -2,11 +2,11 @@
 
 use crate::args::Args;
 use crate::common::{describe, size};
-use crate::ink::Ink;
 use crate::progress::Progress;
 use crate::spool::recycle;
+use crate::style::Style;
 use crate::system::{as_file, stdout_is_piped};
-use crate::tally::{Gains, Tally};
+use crate::tally::{ChunkTotals, Tally};
 use flatdfa::internal::Piece;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -24,7 +24,7 @@ pub(crate) enum Message {
     },
     /// Text that has to go through the merge.
     Piece(Piece),
-    Gains(Gains),
+    ChunkTotals(ChunkTotals),
     /// A log is done.
     Totals(Totals),
     /// For standard error.
@@ -43,7 +43,7 @@ impl Message {
             + match self {
                 Self::Text { bytes, .. } => bytes.capacity(),
                 Self::Piece(piece) => piece.memory(),
-                Self::Gains(gains) => gains.memory(),
+                Self::ChunkTotals(totals) => totals.memory(),
                 _ => 0,
             }
     }
@@ -89,7 +89,7 @@ impl Totals {
 pub(crate) struct Output<'a> {
     stdout: BufWriter<Box<dyn Write + Send>>,
     args: &'a Args,
-    ink: Ink,
+    style: Style,
     group_separator: &'a [u8],
     progress: &'a Progress,
     /// The reader may print to the same terminal whenever it likes, so the bar has to go before it can.
@@ -102,7 +102,7 @@ pub(crate) struct Output<'a> {
 impl<'a> Output<'a> {
     pub(crate) fn new(
         args: &'a Args,
-        ink: Ink,
+        style: Style,
         group_separator: &'a [u8],
         progress: &'a Progress,
     ) -> Self {
@@ -116,7 +116,7 @@ impl<'a> Output<'a> {
         Self {
             stdout,
             args,
-            ink,
+            style,
             group_separator,
             progress,
             ends_progress,
@@ -143,7 +143,7 @@ impl<'a> Output<'a> {
                 if std::mem::take(&mut self.ends_progress) {
                     self.progress.end();
                 }
-                let flush = urgent || self.args.line_buffered || self.ink.terminal;
+                let flush = urgent || self.args.line_buffered || self.style.terminal;
                 self.write(|stdout| {
                     stdout.write_all(separator)?;
                     stdout.write_all(&bytes)?;
@@ -152,7 +152,7 @@ impl<'a> Output<'a> {
                 recycle(bytes);
             }
             Message::Piece(_) => unreachable!("the merge turns each piece into text"),
-            Message::Gains(gains) => self.tally.add(&gains),
+            Message::ChunkTotals(totals) => self.tally.add(&totals),
             Message::Totals(more) => {
                 self.totals.files += more.files;
                 self.totals.matching_files += more.matching_files;
@@ -194,7 +194,7 @@ impl<'a> Output<'a> {
         &mut self,
         write: impl FnOnce(&mut BufWriter<Box<dyn Write + Send>>) -> io::Result<()>,
     ) {
-        let written = if self.ink.terminal {
+        let written = if self.style.terminal {
             self.progress.hidden(|| write(&mut self.stdout))
         } else {
             write(&mut self.stdout)

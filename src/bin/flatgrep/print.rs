@@ -1,8 +1,8 @@
 //! Turning lines into output.
 
 use crate::args::Args;
-use crate::ink::{Colour, Ink};
 use crate::spool::Spool;
+use crate::style::{Colour, Style};
 use crate::window::clipped;
 use flatdfa::logs::Excerpt;
 use flatdfa::scan::{Scanner, Searcher};
@@ -50,7 +50,7 @@ impl<'a> Matches<'a> {
 /// What is printed of each line.
 #[derive(Debug)]
 pub(crate) struct Format {
-    pub(crate) ink: Ink,
+    pub(crate) style: Style,
     pub(crate) names: bool,
     null: bool,
     numbers: bool,
@@ -68,10 +68,10 @@ pub(crate) struct Format {
 
 impl Format {
     pub(crate) fn new(args: &Args, several_files: bool) -> Self {
-        let ink = Ink::new(args.color);
+        let style = Style::new(args.color);
         let mut group_separator = Vec::new();
         if args.has_context() && !args.no_group_separator {
-            ink.coloured(
+            style.coloured(
                 &mut group_separator,
                 Colour::Separator,
                 args.group_separator.as_encoded_bytes(),
@@ -79,7 +79,7 @@ impl Format {
             group_separator.push(b'\n');
         }
         Self {
-            ink,
+            style,
             names: args.with_filename || several_files && !args.no_filename,
             null: args.null,
             numbers: args.line_number,
@@ -98,12 +98,12 @@ impl Format {
     #[inline]
     pub(crate) fn name(&self, out: &mut Vec<u8>, name: Option<&Path>, separator: u8) {
         let Some(name) = name else { return };
-        self.ink
+        self.style
             .coloured(out, Colour::Name, name.as_os_str().as_encoded_bytes());
         match separator {
             _ if self.null => out.push(0),
             b'\n' => out.push(b'\n'),
-            _ => self.ink.coloured(out, Colour::Separator, &[separator]),
+            _ => self.style.coloured(out, Colour::Separator, &[separator]),
         }
     }
 
@@ -117,16 +117,16 @@ impl Format {
         line: &Excerpt<'_>,
         span: Range<usize>,
     ) {
-        let ink = self.ink;
+        let style = self.style;
         let out = &mut spool.bytes;
         let separator = if line.is_selected() { b':' } else { b'-' };
         let number = |out: &mut Vec<u8>, number: u64| {
-            ink.coloured(
+            style.coloured(
                 out,
                 Colour::Number,
                 itoa::Buffer::new().format(number).as_bytes(),
             );
-            ink.coloured(out, Colour::Separator, &[separator]);
+            style.coloured(out, Colour::Separator, &[separator]);
         };
         self.name(out, name, separator);
         if self.numbers {
@@ -136,8 +136,8 @@ impl Format {
             number(out, line.offsets_of(span).start);
         }
         for (place, &rule) in line.rules().iter().enumerate() {
-            ink.coloured(out, Colour::Rule, scanner.names()[rule].as_bytes());
-            ink.coloured(
+            style.coloured(out, Colour::Rule, scanner.names()[rule].as_bytes());
+            style.coloured(
                 out,
                 Colour::Separator,
                 if place + 1 < line.rules().len() {
@@ -163,7 +163,7 @@ impl Format {
         name: Option<&Path>,
         line: Excerpt<'_>,
     ) {
-        let ink = self.ink;
+        let style = self.style;
         let text = line.text();
         let scanner = matches.scanner;
         let has_matches = line.is_selected() != self.invert;
@@ -173,16 +173,17 @@ impl Format {
         if !self.only_matching || self.passthru && !has_matches {
             self.prefix(spool, scanner, name, &line, 0..0);
             let mut done = None;
-            if has_matches && (ink.colour || matches.replacement.is_some() || self.window.is_some())
+            if has_matches
+                && (style.colour || matches.replacement.is_some() || self.window.is_some())
             {
                 matches.for_each(text, |span, shown| {
                     self.gap(&mut spool.bytes, text, done, Some(span.start));
                     done = Some(span.end);
-                    ink.coloured(&mut spool.bytes, Colour::Match, shown);
+                    style.coloured(&mut spool.bytes, Colour::Match, shown);
                 });
             }
             self.gap(&mut spool.bytes, text, done, None);
-            ink.end_line(&mut spool.bytes, text, line.ending());
+            style.end_line(&mut spool.bytes, text, line.ending());
         } else if has_matches && line.is_selected() {
             let has_prefix = name.is_some()
                 || self.numbers
@@ -194,8 +195,8 @@ impl Format {
                     if has_prefix {
                         self.prefix(spool, scanner, name, &line, span);
                     }
-                    ink.coloured(&mut spool.bytes, Colour::Match, shown);
-                    ink.end_line(&mut spool.bytes, shown, b"\n");
+                    style.coloured(&mut spool.bytes, Colour::Match, shown);
+                    style.end_line(&mut spool.bytes, shown, b"\n");
                     spool.send_if_full();
                 }
             });
@@ -206,10 +207,10 @@ impl Format {
     #[inline]
     fn gap(&self, out: &mut Vec<u8>, text: &[u8], from: Option<usize>, to: Option<usize>) {
         let [front, cut, back] = clipped(text, from, to, self.window);
-        self.ink.plain(out, front);
+        self.style.plain(out, front);
         if !cut.is_empty() {
-            self.ink.coloured(out, Colour::Separator, cut);
-            self.ink.plain(out, back);
+            self.style.coloured(out, Colour::Separator, cut);
+            self.style.plain(out, back);
         }
     }
 }

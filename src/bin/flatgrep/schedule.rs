@@ -4,7 +4,7 @@ use crate::input::{self, SMALL_FILE};
 use crate::output::{Message, Put};
 use crate::search::Search;
 use crate::walk::Step;
-use flatdfa::internal::{JobOutlet, in_order};
+use flatdfa::internal::{Outlet, in_order};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
@@ -76,7 +76,7 @@ impl Scheduler {
             {
                 let batch = std::iter::once(first)
                     .chain(std::iter::from_fn(|| steps.next_if(is_for_one_thread)));
-                let send_all = |step, outlet: &JobOutlet<'_, '_, Message>| {
+                let send_all = |step, outlet: &Outlet<'_, '_, Message>| {
                     search.step(step, 1, &mut |message| {
                         let memory = message.memory();
                         outlet.send(message, memory)

@@ -2,16 +2,16 @@
 
 use crate::args::{Args, BinaryFiles};
 use crate::common::{failure, terminal::escaped_path, worded};
-use crate::input::{self, Store};
+use crate::input::{self, Backing};
 use crate::json;
 use crate::output::{Message, Put, Totals};
 use crate::print::{Format, Matches};
 use crate::progress::Progress;
 use crate::report::Report;
 use crate::spool::Spool;
-use crate::tally::Gains;
+use crate::tally::ChunkTotals;
 use crate::walk::{Step, Target, Walk, unreadable};
-use flatdfa::internal::{self, Admission, Marker};
+use flatdfa::internal::{self, Admission, PieceWriter};
 use flatdfa::logs::{
     Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
 };
@@ -126,7 +126,7 @@ impl Search {
             }) => input::open_stdin(args, |source| {
                 let is_live = args.follow
                     || args.line_buffered
-                    || self.format.ink.terminal
+                    || self.format.style.terminal
                     || self.max_count < u64::MAX;
                 let source = source.named(&args.label).threads(threads).live(is_live);
                 let source = if args.follow {
@@ -134,7 +134,7 @@ impl Search {
                 } else {
                     source
                 };
-                self.source(source, Store::Stream, admission, None, put)
+                self.source(source, Backing::Stream, admission, None, put)
                     .stopped_at
             }),
             Ok(Target {
@@ -142,7 +142,7 @@ impl Search {
                 size,
                 admission,
             }) => {
-                let search = |source: Source<'_>, store: Store<'_>| {
+                let search = |source: Source<'_>, store: Backing<'_>| {
                     let is_followed = size.is_none() && args.follow;
                     let source = source.named(&path).threads(threads).live(is_followed);
                     let source = if is_followed {
@@ -179,7 +179,7 @@ impl Search {
     pub(crate) fn source(
         &'static self,
         source: Source<'_>,
-        store: Store<'_>,
+        store: Backing<'_>,
         admission: Admission,
         mut allowance: Option<&mut u64>,
         put: Put<'_>,
@@ -188,7 +188,7 @@ impl Search {
         let mut ending = Ending::default();
         let own_name = source.name().to_owned();
         let source = self.configured(source);
-        if matches!(store, Store::Stream) {
+        if matches!(store, Backing::Stream) {
             self.progress.forget_total();
         }
         _ = source
@@ -267,7 +267,7 @@ impl Search {
     fn log(
         &self,
         mut log: Log<'_>,
-        store: Store<'_>,
+        store: Backing<'_>,
         mut max_count: u64,
         put: Put<'_>,
     ) -> ControlFlow<(), Summary> {
@@ -300,7 +300,7 @@ impl Search {
         let mut is_lost = false;
         let work = |batch: &Batch<'_>, send: &mut dyn FnMut(_, _) -> _| {
             _ = self.batch(batch, name, store, detail, send);
-            if let Store::Map(map) = store {
+            if let Backing::Map(map) = store {
                 map.release_behind(batch.span());
             }
         };
@@ -334,7 +334,7 @@ impl Search {
         flow?;
         // A bisection reads the file without making any batch.
         let has_changed =
-            || matches!(store, Store::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
+            || matches!(store, Backing::Map(map) if !map.is_intact_to(map.bytes().len() as u64));
         if !is_lost && summary.selected == 0 && has_changed() {
             put(loss_of(name.path))?;
         }
@@ -377,13 +377,13 @@ impl Search {
         &self,
         batch: &Batch<'_>,
         name: LogName<'_>,
-        store: Store<'_>,
+        store: Backing<'_>,
         detail: Detail,
         send: &mut dyn FnMut(Message, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         self.progress.advance(batch.span().end - batch.span().start);
         let mut send_if_intact = |message: Option<Message>| {
-            if matches!(store, Store::Map(map) if !map.is_intact_to(batch.span().end)) {
+            if matches!(store, Backing::Map(map) if !map.is_intact_to(batch.span().end)) {
                 send(loss_of(name.path), 0)?;
                 return Break(());
             }
@@ -398,16 +398,16 @@ impl Search {
             return Continue(());
         }
         let mut matches = Matches::new(self.query.scanner(), self.args.replace.as_deref());
-        let gains = match self.report {
-            Report::Top(_) => Some(Gains::of_matches(batch, &mut matches)),
-            Report::CountRules => Some(Gains::of_rules(batch)),
-            Report::Histogram(span) => Some(Gains::of_times(batch, span)),
+        let totals = match self.report {
+            Report::Top(_) => Some(ChunkTotals::of_matches(batch, &mut matches)),
+            Report::CountRules => Some(ChunkTotals::of_rules(batch)),
+            Report::Histogram(span) => Some(ChunkTotals::of_times(batch, span)),
             _ => None,
         };
-        if gains.is_some() {
-            return send_if_intact(gains.map(Message::Gains));
+        if totals.is_some() {
+            return send_if_intact(totals.map(Message::ChunkTotals));
         }
-        let urgent = matches!(store, Store::Stream);
+        let urgent = matches!(store, Backing::Stream);
         let mut expected = if detail.passthru {
             batch.span().count()
         } else {
@@ -415,8 +415,8 @@ impl Search {
         };
         let mut marker = None;
         if self.is_merged {
-            expected += Marker::room_for(batch);
-            marker = Some(Marker::new(batch));
+            expected += PieceWriter::room_for(batch);
+            marker = Some(PieceWriter::new(batch));
         }
         let mut spool = Spool::new(
             expected,

@@ -1,7 +1,7 @@
 //! The buffers in which workers gather their text.
 
 use crate::output::Message;
-use flatdfa::internal::{LocalTimeWriter, Marker, Tuning};
+use flatdfa::internal::{LocalTimeWriter, PieceWriter, Tuning};
 use flatdfa::logs::Excerpt;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Mutex;
@@ -19,7 +19,7 @@ const MAX_SPOOLED: usize = 2 << 20;
 pub(crate) struct Spool<'a> {
     pub(crate) bytes: Vec<u8>,
     /// What notes the times of the text, if that is to be merged.
-    marker: Option<Marker>,
+    marker: Option<PieceWriter>,
     times: LocalTimeWriter,
     /// More may be long in coming.
     urgent: bool,
@@ -31,7 +31,7 @@ impl<'a> Spool<'a> {
     /// For about `expected` bytes.
     pub(crate) fn new(
         expected: usize,
-        marker: Option<Marker>,
+        marker: Option<PieceWriter>,
         tuning: Tuning,
         urgent: bool,
         send: &'a mut dyn FnMut(Option<Message>) -> ControlFlow<()>,

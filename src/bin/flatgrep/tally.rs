@@ -1,9 +1,9 @@
 //! Totals over all input: `--top`, `--count-rules` and `--histogram`.
 
 use crate::common::terminal::{bar, width};
-use crate::ink::{Colour, Ink};
 use crate::print::Matches;
 use crate::report::Report;
+use crate::style::{Colour, Style};
 use ahash::HashMap;
 use anyhow::{Result, anyhow};
 use flatdfa::internal::Histogram;
@@ -11,7 +11,7 @@ use flatdfa::logs::Batch;
 
 /// What one chunk adds.
 #[derive(Debug, Default)]
-pub(crate) struct Gains {
+pub(crate) struct ChunkTotals {
     /// Matched texts end to end, and where each ends.
     texts: Vec<u8>,
     ends: Vec<usize>,
@@ -20,20 +20,20 @@ pub(crate) struct Gains {
     times: Option<Histogram>,
 }
 
-impl Gains {
+impl ChunkTotals {
     pub(crate) fn of_matches(batch: &Batch<'_>, matches: &mut Matches<'_>) -> Self {
-        let mut gains = Self::default();
+        let mut totals = Self::default();
         let mut add = |span: std::ops::Range<usize>, shown: &[u8]| {
             if !span.is_empty() {
-                gains.texts.extend_from_slice(shown);
-                gains.ends.push(gains.texts.len());
+                totals.texts.extend_from_slice(shown);
+                totals.ends.push(totals.texts.len());
             }
         };
         _ = batch.for_each(|excerpt| {
             excerpt.for_each_line(|line| matches.for_each(line.text(), &mut add));
             std::ops::ControlFlow::Continue(())
         });
-        gains
+        totals
     }
 
     pub(crate) fn of_rules(batch: &Batch<'_>) -> Self {
@@ -76,21 +76,21 @@ impl Tally {
         }
     }
 
-    pub(crate) fn add(&mut self, gains: &Gains) {
-        match (&mut self.times, &gains.times) {
+    pub(crate) fn add(&mut self, totals: &ChunkTotals) {
+        match (&mut self.times, &totals.times) {
             (Some(all), Some(more)) => all.merge(more),
             (None, more) => self.times.clone_from(more),
             _ => {}
         }
-        for &rule in &gains.rules {
+        for &rule in &totals.rules {
             if rule >= self.rules.len() {
                 self.rules.resize(rule + 1, 0);
             }
             self.rules[rule] += 1;
         }
         let mut start = 0;
-        for &end in &gains.ends {
-            let text = &gains.texts[start..end];
+        for &end in &totals.ends {
+            let text = &totals.texts[start..end];
             match self.texts.get_mut(text) {
                 Some(count) => *count += 1,
                 None => _ = self.texts.insert(text.into(), 1),
@@ -100,7 +100,12 @@ impl Tally {
     }
 
     /// What is printed once all input has been searched.
-    pub(crate) fn summary(&self, report: Report, names: &[String], ink: Ink) -> Result<Vec<u8>> {
+    pub(crate) fn summary(
+        &self,
+        report: Report,
+        names: &[String],
+        style: Style,
+    ) -> Result<Vec<u8>> {
         Ok(match report {
             Report::Top(most) => {
                 let mut rows: Vec<_> = self
@@ -113,17 +118,17 @@ impl Tally {
                     rows.truncate(most);
                 }
                 rows.sort_unstable();
-                table(ink, rows.iter().map(|(count, text)| (count.0, &text[..])))
+                table(style, rows.iter().map(|(count, text)| (count.0, &text[..])))
             }
             Report::CountRules => {
                 let counts = self.rules.iter().copied().chain(std::iter::repeat(0));
-                table(ink, counts.zip(names.iter().map(String::as_bytes)))
+                table(style, counts.zip(names.iter().map(String::as_bytes)))
             }
             Report::Histogram(_) if let Some(times) = &self.times => {
                 let hint = "hint: use a longer span, or narrow the range with --since and --until";
                 let rows = times.rows().map_err(|error| anyhow!("{error}\n{hint}"))?;
                 table(
-                    ink,
+                    style,
                     rows.iter().map(|(count, start)| (*count, start.as_bytes())),
                 )
             }
@@ -133,22 +138,22 @@ impl Tally {
 }
 
 /// `COUNT<TAB>TEXT`, or on a terminal with the counts aligned and a bar for each.
-fn table<'a>(ink: Ink, rows: impl Iterator<Item = (u64, &'a [u8])> + Clone) -> Vec<u8> {
+fn table<'a>(style: Style, rows: impl Iterator<Item = (u64, &'a [u8])> + Clone) -> Vec<u8> {
     let mut out = Vec::new();
     let highest = rows.clone().map(|(count, _)| count).max().unwrap_or(0);
     let digits = highest.to_string().len();
     let columns = (width() / 3).clamp(8, 40);
     for (count, text) in rows {
-        if ink.terminal {
+        if style.terminal {
             out.extend_from_slice(format!("{count:>digits$} ").as_bytes());
             let bar = bar(count as f64 / highest.max(1) as f64, columns);
-            ink.coloured(&mut out, Colour::Number, bar.as_bytes());
+            style.coloured(&mut out, Colour::Number, bar.as_bytes());
             out.push(b' ');
         } else {
             out.extend_from_slice(format!("{count}\t").as_bytes());
         }
-        ink.plain(&mut out, text);
-        ink.end_line(&mut out, text, b"\n");
+        style.plain(&mut out, text);
+        style.end_line(&mut out, text, b"\n");
     }
     out
 }

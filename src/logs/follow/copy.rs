@@ -31,14 +31,14 @@ struct Original {
 }
 
 /// A followed file that has appeared or was rewritten.
-pub(super) struct Candidate<'a> {
+pub(super) struct PossibleCopy<'a> {
     pub(super) file: &'a File,
     pub(super) path: &'a Path,
     pub(super) watch: &'a Watch,
     pub(super) encoding: Encoding,
 }
 
-impl Candidate<'_> {
+impl PossibleCopy<'_> {
     /// If it is a copy, the offset up to which it has been searched in one of `watches`.
     pub(super) fn searched_to(&self, watches: &Watches) -> Option<u64> {
         let is_compressed = names::uncompressed(name_of(self.path)).is_some();

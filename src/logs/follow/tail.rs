@@ -4,12 +4,12 @@
 //! retired file is ended once that is quiet. If the file grows after all, it is a log again, which
 //! resumes there.
 
-use super::copy::{Candidate, end_offset, from_start, with_text};
+use super::copy::{PossibleCopy, end_offset, from_start, with_text};
 use super::watch::{FINGERPRINT, State, Watch, Watches};
 use crate::logs::buffer::{Buffer, Interruption};
 use crate::logs::pass::offset_of_last_lines;
 use crate::logs::source::Settings;
-use crate::logs::unpack::{Place, Unpacker};
+use crate::logs::unpack::{SourcePlace, Unpacker};
 use crate::logs::{Encoding, Error, Event, Log, Warning, WarningKind};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -59,7 +59,7 @@ impl Followed {
             Ok(file) => (&**file, &*self.watch),
             Err(error) => return visit(Event::Error(Error::of_reading(path, error))),
         };
-        let candidate = Candidate {
+        let candidate = PossibleCopy {
             file,
             path,
             watch,
@@ -92,7 +92,7 @@ impl Followed {
             };
             unpacker.stream(
                 Buffer::new(&mut tail),
-                Place {
+                SourcePlace {
                     path,
                     is_member: false,
                     depth: 0,

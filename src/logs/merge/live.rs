@@ -4,7 +4,7 @@
 //! so lines that are written within one tick of each other come in order of time.
 
 use super::timeline::FeedId;
-use super::{Merger, Parcel, Sink};
+use super::{FeedMessage, MergeSink, Merger};
 use crate::logs::pass::pause::QUIET;
 use crate::logs::time::Instant;
 use crate::logs::{Follow, Query};
@@ -20,19 +20,19 @@ const TICK: Duration = Duration::from_millis(250);
 /// Opens the feeds of a merge that does not end.
 #[derive(Debug)]
 pub struct Feeder<M> {
-    /// Each parcel with the index of its feed.
-    sender: SyncSender<(usize, Parcel<M>)>,
+    /// Each message with the index of its feed.
+    sender: SyncSender<(usize, FeedMessage<M>)>,
     feeds: AtomicUsize,
     /// What tells that the files have been read as far as they went at the start.
     start: mpsc::Sender<Arc<AtomicBool>>,
 }
 
 impl<M: Send + 'static> Feeder<M> {
-    /// Where a new feed sends its parcels.
-    pub fn open(&self) -> impl FnMut(Parcel<M>) -> ControlFlow<()> + Send + use<M> {
+    /// Where a new feed sends its messages.
+    pub fn open(&self) -> impl FnMut(FeedMessage<M>) -> ControlFlow<()> + Send + use<M> {
         let index = self.feeds.fetch_add(1, Relaxed);
         let sender = self.sender.clone();
-        move |parcel| sender.send((index, parcel)).map_or(Break(()), Continue)
+        move |message| sender.send((index, message)).map_or(Break(()), Continue)
     }
 
     /// Nothing is given out until `follow` has read what its files hold at the start. Without this call,
@@ -50,10 +50,10 @@ impl<M: Send + 'static> Feeder<M> {
 pub fn merge_followed<M: Send + 'static>(
     query: &Query,
     max_memory: usize,
-    sink: impl Sink<M>,
+    sink: impl MergeSink<M>,
     feed: impl FnOnce(Feeder<M>) + Send + 'static,
 ) {
-    let (sender, parcels) = mpsc::sync_channel(super::READ_AHEAD);
+    let (sender, messages) = mpsc::sync_channel(super::READ_AHEAD);
     let (start, starts) = mpsc::channel();
     let mut merger = Merger::new(sink, max_memory, query.tuning());
     let feeder = Feeder {
@@ -76,10 +76,11 @@ pub fn merge_followed<M: Send + 'static>(
     // The latest time that came before the last tick, once the start is over.
     let mut due = None::<Instant>;
     while merger.goes_on() {
-        match parcels.recv_timeout(next_tick.saturating_duration_since(std::time::Instant::now())) {
-            Ok((index, parcel)) => {
+        match messages.recv_timeout(next_tick.saturating_duration_since(std::time::Instant::now()))
+        {
+            Ok((index, message)) => {
                 feeds.resize_with(feeds.len().max(index + 1), || merger.timeline.open(None));
-                _ = merger.take(feeds[index], parcel);
+                _ = merger.take(feeds[index], message);
             }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,

@@ -1,9 +1,9 @@
 //! One timeline from many logs.
 //!
 //! ```text
-//! workers ─ Marker ─ Piece ─ feed ┐
-//! workers ─ Marker ─ Piece ─ feed ┼ Timeline ─ Sink
-//!                                 ┘    └ temporary files
+//! workers ─ PieceWriter ─ Piece ─ feed ┐
+//! workers ─ PieceWriter ─ Piece ─ feed ┼ Timeline ─ MergeSink
+//!                                      ┘    └ temporary files
 //! ```
 //!
 //! Workers turn what they select into [`Piece`]s: bytes, with the time of each stretch of them. A *feed* is a
@@ -24,7 +24,7 @@ mod timeline;
 mod tournament;
 
 pub use live::{Feeder, merge_followed};
-pub use piece::{Marker, Piece};
+pub use piece::{Piece, PieceWriter};
 
 use super::time::Instant;
 use super::{Error, ErrorKind};
@@ -40,23 +40,23 @@ use timeline::{FeedId, Timeline};
 pub const MERGE_MEMORY: usize = 256 << 20;
 /// No more feeds are streamed, since each takes a thread, an open file and about a megabyte.
 const MAX_STREAMS: usize = 64;
-/// So many parcels of a streamed feed may wait for their turn.
+/// So many messages of a streamed feed may wait for their turn.
 const READ_AHEAD: usize = 2;
 
 /// What the search of an input sends.
 #[derive(Debug)]
-pub enum Parcel<M> {
+pub enum FeedMessage<M> {
     /// Lines for the timeline.
     Piece(Piece),
-    /// Anything else. It goes to the [`Sink`] as it comes.
+    /// Anything else. It goes to the [`MergeSink`] as it comes.
     Other(M),
 }
 
-/// Where a feed sends its parcels. It breaks if no more are wanted.
-pub type Outlet<'a, M> = &'a mut (dyn FnMut(Parcel<M>) -> ControlFlow<()> + Send);
+/// Where a feed sends its messages. It breaks if no more are wanted.
+pub type FeedSender<'a, M> = &'a mut (dyn FnMut(FeedMessage<M>) -> ControlFlow<()> + Send);
 
 /// Where a timeline goes. Each method breaks if no more is wanted.
-pub trait Sink<M>: Send {
+pub trait MergeSink<M>: Send {
     /// Takes the next bytes in order of time. `follows_gap` unless they also followed the last ones in their log.
     fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()>;
     /// More bytes may be long in coming.
@@ -71,7 +71,7 @@ pub trait Sink<M>: Send {
 
 /// How a feed tells that no earlier time can come from it.
 #[derive(Clone, Copy, Debug)]
-pub enum Pace {
+pub enum FeedOrder {
     /// Its query has been told that logs are [sorted](super::QueryBuilder::sorted).
     Sorted,
     /// No time is earlier than one before it by more than this.
@@ -79,9 +79,9 @@ pub enum Pace {
 }
 
 /// A feed that runs on a thread of its own.
-struct Stream<M> {
+struct StreamedFeed<M> {
     feed: FeedId,
-    parcels: Receiver<Parcel<M>>,
+    messages: Receiver<FeedMessage<M>>,
     thread: JoinHandle<()>,
 }
 
@@ -89,11 +89,11 @@ struct Stream<M> {
 pub struct Merger<M, S> {
     timeline: Timeline,
     sink: S,
-    streams: Vec<Stream<M>>,
+    streams: Vec<StreamedFeed<M>>,
     flow: ControlFlow<()>,
 }
 
-impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
+impl<M: Send + 'static, S: MergeSink<M>> Merger<M, S> {
     /// One with no feeds, which holds up to `max_memory` bytes.
     pub fn new(sink: S, max_memory: usize, tuning: Tuning) -> Self {
         Self {
@@ -120,22 +120,26 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
     }
 
     /// Calls `search` now, and holds all that it sends.
-    pub fn hold(&mut self, search: impl FnOnce(Outlet<'_, M>)) {
+    pub fn hold(&mut self, search: impl FnOnce(FeedSender<'_, M>)) {
         let feed = self.timeline.open(None);
         if self.goes_on() {
-            search(&mut |parcel| self.take(feed, parcel));
+            search(&mut |message| self.take(feed, message));
         }
         self.timeline.close(feed);
     }
 
     /// Calls `search` on a thread of its own, which waits whenever it is ahead of the other feeds.
-    pub fn stream(&mut self, pace: Pace, search: impl FnOnce(Outlet<'_, M>) + Send + 'static) {
-        let (sender, parcels) = mpsc::sync_channel(READ_AHEAD);
-        let run = move || search(&mut |parcel| sender.send(parcel).map_or(Break(()), Continue));
+    pub fn stream(
+        &mut self,
+        pace: FeedOrder,
+        search: impl FnOnce(FeedSender<'_, M>) + Send + 'static,
+    ) {
+        let (sender, messages) = mpsc::sync_channel(READ_AHEAD);
+        let run = move || search(&mut |message| sender.send(message).map_or(Break(()), Continue));
         match std::thread::Builder::new().spawn(run) {
-            Ok(thread) => self.streams.push(Stream {
+            Ok(thread) => self.streams.push(StreamedFeed {
                 feed: self.timeline.open(Some(pace)),
-                parcels,
+                messages,
                 thread,
             }),
             Err(error) => self.fail(Error::of_reading("merge".as_ref(), &error)),
@@ -148,15 +152,15 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
             && let Some(index) = (0..self.streams.len())
                 .min_by_key(|&index| self.timeline.floor_of(self.streams[index].feed))
         {
-            let Stream {
-                feed, ref parcels, ..
+            let StreamedFeed {
+                feed, ref messages, ..
             } = self.streams[index];
-            let parcel = parcels.try_recv().or_else(|_| {
+            let message = messages.try_recv().or_else(|_| {
                 self.flow = self.sink.pause();
-                parcels.recv()
+                messages.recv()
             });
-            match parcel {
-                Ok(parcel) => _ = self.take(feed, parcel),
+            match message {
+                Ok(message) => _ = self.take(feed, message),
                 Err(mpsc::RecvError) => {
                     // A search that panics must not pass for one that has ended.
                     self.streams
@@ -173,11 +177,11 @@ impl<M: Send + 'static, S: Sink<M>> Merger<M, S> {
         self.pause();
     }
 
-    fn take(&mut self, feed: FeedId, parcel: Parcel<M>) -> ControlFlow<()> {
-        match parcel {
+    fn take(&mut self, feed: FeedId, message: FeedMessage<M>) -> ControlFlow<()> {
+        match message {
             _ if !self.goes_on() => {}
-            Parcel::Other(message) => self.flow = self.sink.other(message),
-            Parcel::Piece(piece) => {
+            FeedMessage::Other(message) => self.flow = self.sink.other(message),
+            FeedMessage::Piece(piece) => {
                 if let Err(error) = self.timeline.add(feed, piece) {
                     self.fail(self.spill_failure(&error));
                 }

@@ -1,6 +1,6 @@
 //! Output of a worker, with the time of each stretch of it.
 //!
-//! A piece is a series of *entries*: a [`Header`], and bytes that have one time and go into the timeline
+//! A piece is a series of *entries*: a [`EntryHeader`], and bytes that have one time and go into the timeline
 //! together. It has the same form in memory and in a temporary file.
 
 use crate::logs::time::Instant;
@@ -8,7 +8,7 @@ use crate::logs::{Batch, Excerpt};
 
 /// What stands before the bytes of an entry.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Header {
+pub(super) struct EntryHeader {
     pub(super) time: Instant,
     /// It orders entries of one time as they would come without a merge. It is one more than that of the
     /// entry before it in its log, and more than that after a gap.
@@ -17,7 +17,7 @@ pub(super) struct Header {
     pub(super) len: usize,
 }
 
-impl Header {
+impl EntryHeader {
     /// Its three numbers.
     pub(super) const LEN: usize = 24;
 
@@ -88,8 +88,8 @@ impl Piece {
 fn sorted(entries: &[u8]) -> Vec<u8> {
     let mut order = Vec::new();
     let mut rest = entries;
-    while let Some(header) = Header::read(rest) {
-        let (entry, after) = rest.split_at(Header::LEN + header.len);
+    while let Some(header) = EntryHeader::read(rest) {
+        let (entry, after) = rest.split_at(EntryHeader::LEN + header.len);
         order.push((header.rank(), entry));
         rest = after;
     }
@@ -103,7 +103,7 @@ fn sorted(entries: &[u8]) -> Vec<u8> {
 
 /// Makes pieces of what a worker writes for one [`Batch`], by writing headers between the lines.
 #[derive(Debug, Default)]
-pub struct Marker {
+pub struct PieceWriter {
     /// The time of the entry that is being written, and where its bytes start.
     open: Option<(Instant, usize)>,
     serials: u64,
@@ -112,7 +112,7 @@ pub struct Marker {
     floor: Option<Instant>,
 }
 
-impl Marker {
+impl PieceWriter {
     /// One that has written nothing.
     pub fn new(batch: &Batch<'_>) -> Self {
         Self {
@@ -123,7 +123,7 @@ impl Marker {
 
     /// The most bytes that it adds to the selected lines of `batch`.
     pub fn room_for(batch: &Batch<'_>) -> usize {
-        batch.selection.units.len() * Header::LEN
+        batch.selection.units.len() * EntryHeader::LEN
     }
 
     /// What is appended to `out` from now on is of `excerpt`.
@@ -139,7 +139,7 @@ impl Marker {
         }
         self.close(out);
         let serial = self.serials + u64::from(follows_gap);
-        Header {
+        EntryHeader {
             time,
             serial,
             len: 0,

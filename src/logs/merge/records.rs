@@ -2,7 +2,10 @@
 //!
 //! A record goes through the timeline as its text and its place. Its rules and fields are found once it comes out.
 
-use super::{Feeder, MERGE_MEMORY, Marker, Merger, Outlet, Pace, Parcel, Sink, merge_followed};
+use super::{
+    FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, PieceWriter,
+    merge_followed,
+};
 use crate::logs::record::Origin;
 use crate::logs::source::Supply;
 use crate::logs::time::Instant;
@@ -45,7 +48,7 @@ impl Query {
         let mut sources = sources.into_iter().peekable();
         Records::of_search("merge".as_ref(), move |send| {
             let paths = Paths::default();
-            let sink = Unpacker {
+            let sink = RecordSink {
                 query: &query,
                 paths: Arc::clone(&paths),
                 send,
@@ -69,7 +72,7 @@ impl Query {
                 if query.period.is_sorted && merger.can_stream() {
                     let query = query.clone();
                     let paths = Arc::clone(&paths);
-                    merger.stream(Pace::Sorted, move |outlet| {
+                    merger.stream(FeedOrder::Sorted, move |outlet| {
                         search(&query, source.threads(1), &paths, outlet)
                     });
                 } else {
@@ -96,14 +99,14 @@ fn feed_each(
         let spawned = std::thread::Builder::new()
             .spawn(move || search(&query, source.threads(1), &paths, &mut outlet));
         if let Err(error) = spawned {
-            _ = feeder.open()(Parcel::Other(Event::Error(Error::of_reading(
+            _ = feeder.open()(FeedMessage::Other(Event::Error(Error::of_reading(
                 &name, &error,
             ))));
         }
     }
 }
 
-fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, Event<Record>>) {
+fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: FeedSender<'_, Event<Record>>) {
     let detail = Detail {
         lines: true,
         numbers: true,
@@ -113,8 +116,8 @@ fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, E
     _ = source.open(|event| {
         let log = match event {
             Event::Found(log) => log,
-            Event::Warning(warning) => return outlet(Parcel::Other(Event::Warning(warning))),
-            Event::Error(error) => return outlet(Parcel::Other(Event::Error(error))),
+            Event::Warning(warning) => return outlet(FeedMessage::Other(Event::Warning(warning))),
+            Event::Error(error) => return outlet(FeedMessage::Other(Event::Error(error))),
         };
         let path = {
             let mut paths = paths.lock().unwrap_or_else(PoisonError::into_inner);
@@ -133,9 +136,9 @@ fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, E
         let mut flow = Continue(());
         query.process(log, detail, work, |event| {
             flow = outlet(match event {
-                Event::Found(piece) => Parcel::Piece(piece),
-                Event::Warning(warning) => Parcel::Other(Event::Warning(warning)),
-                Event::Error(error) => Parcel::Other(Event::Error(error)),
+                Event::Found(piece) => FeedMessage::Piece(piece),
+                Event::Warning(warning) => FeedMessage::Other(Event::Warning(warning)),
+                Event::Error(error) => FeedMessage::Other(Event::Error(error)),
             });
             flow
         });
@@ -145,10 +148,10 @@ fn search(query: &Query, source: Source<'_>, paths: &Paths, outlet: Outlet<'_, E
 
 /// The records of `batch`, whose log has the path with the index `path`.
 fn pack(batch: &Batch<'_>, path: usize) -> super::Piece {
-    let mut marker = Marker::new(batch);
+    let mut marker = PieceWriter::new(batch);
     let mut bytes = Vec::with_capacity(
         batch.selected_bytes()
-            + Marker::room_for(batch)
+            + PieceWriter::room_for(batch)
             + batch.selection.units.len() * size_of::<Preamble>(),
     );
     _ = batch.for_each(|excerpt| {
@@ -173,13 +176,13 @@ fn pack(batch: &Batch<'_>, path: usize) -> super::Piece {
 }
 
 /// Makes records of what comes out of the timeline.
-struct Unpacker<'a> {
+struct RecordSink<'a> {
     query: &'a Query,
     paths: Paths,
     send: &'a mut (dyn FnMut(Event<Record>) -> ControlFlow<()> + Send),
 }
 
-impl Sink<Event<Record>> for Unpacker<'_> {
+impl MergeSink<Event<Record>> for RecordSink<'_> {
     fn bytes(&mut self, mut bytes: &[u8], _: bool) -> ControlFlow<()> {
         while let Some(preamble) = bytes.as_chunks().0.first_chunk() {
             let preamble: Preamble = *preamble;

@@ -1,7 +1,7 @@
 //! Runs of entries that are each in order, in memory or in a temporary file, and their merging.
 
 use super::arena::Arena;
-use super::piece::Header;
+use super::piece::EntryHeader;
 use super::tournament::Tournament;
 use crate::logs::time::Instant;
 use std::cmp::{Ordering, Reverse};
@@ -21,7 +21,7 @@ const MIN_PLAYERS: usize = 16;
 const MAX_SPENT: usize = 32;
 
 /// Where the entries of a run are.
-enum Store {
+enum RunStorage {
     Buffer(Vec<u8>),
     Arena,
     /// One block of them is in the buffer, and so many more are in the file.
@@ -29,32 +29,32 @@ enum Store {
 }
 
 /// Entries in order.
-struct Run {
-    store: Store,
+struct SortedRun {
+    store: RunStorage,
     /// Those that are left, in the buffer or the arena.
     left: Range<usize>,
     /// This is added to each of their serial numbers.
     first_serial: u64,
 }
 
-impl Run {
+impl SortedRun {
     /// The rank of one that has no entry left.
     const ENDED: u128 = u128::MAX;
 
     /// The next entry, and all that follow its header.
     #[inline]
-    fn next<'a>(&'a self, arena: &'a [u8]) -> Option<(Header, &'a [u8])> {
+    fn next<'a>(&'a self, arena: &'a [u8]) -> Option<(EntryHeader, &'a [u8])> {
         let entries = match &self.store {
-            Store::Buffer(buffer) | Store::File(buffer, ..) => &buffer[self.left.clone()],
-            Store::Arena => &arena[self.left.clone()],
+            RunStorage::Buffer(buffer) | RunStorage::File(buffer, ..) => &buffer[self.left.clone()],
+            RunStorage::Arena => &arena[self.left.clone()],
         };
-        let header = Header::read(entries)?;
+        let header = EntryHeader::read(entries)?;
         Some((
-            Header {
+            EntryHeader {
                 serial: self.first_serial + header.serial,
                 ..header
             },
-            &entries[Header::LEN..],
+            &entries[EntryHeader::LEN..],
         ))
     }
 
@@ -67,7 +67,7 @@ impl Run {
     /// What it counts for against the limit. The arena counts as a whole, and runs that have a file are few.
     fn memory(&self) -> usize {
         size_of::<Waiting>()
-            + if let Store::Buffer(buffer) = &self.store {
+            + if let RunStorage::Buffer(buffer) = &self.store {
                 buffer.capacity()
             } else {
                 0
@@ -77,7 +77,7 @@ impl Run {
     /// Reads the next block, if it has a file and one is left there.
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
-        let Store::File(buffer, file, blocks @ 1..) = &mut self.store else {
+        let RunStorage::File(buffer, file, blocks @ 1..) = &mut self.store else {
             return Ok(());
         };
         let mut len = [0; size_of::<usize>()];
@@ -93,7 +93,7 @@ impl Run {
 /// A run that has entries left, which is ordered by its rank.
 struct Waiting {
     rank: u128,
-    run: Run,
+    run: SortedRun,
 }
 
 impl PartialEq for Waiting {
@@ -123,7 +123,7 @@ pub(super) struct Runs {
     arena: Arena,
     /// How many runs of the last tournament had entries left after it.
     overlap: usize,
-    /// The sum of [`Run::memory`].
+    /// The sum of [`SortedRun::memory`].
     memory: usize,
     /// How many have a file.
     files: usize,
@@ -153,26 +153,26 @@ impl Runs {
         let run = match arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity)) {
             Some(left) => {
                 self.spend(entries);
-                Run {
-                    store: Store::Arena,
+                SortedRun {
+                    store: RunStorage::Arena,
                     left,
                     first_serial,
                 }
             }
-            None => Run {
+            None => SortedRun {
                 left: 0..entries.len(),
-                store: Store::Buffer(entries),
+                store: RunStorage::Buffer(entries),
                 first_serial,
             },
         };
-        let is_in_arena = matches!(run.store, Store::Arena);
+        let is_in_arena = matches!(run.store, RunStorage::Arena);
         self.push(run);
         is_in_arena
     }
 
-    fn push(&mut self, run: Run) {
+    fn push(&mut self, run: SortedRun) {
         self.memory += run.memory();
-        self.files += usize::from(matches!(run.store, Store::File(..)));
+        self.files += usize::from(matches!(run.store, RunStorage::File(..)));
         self.waiting.push(Reverse(Waiting {
             rank: run.rank(self.arena.bytes()),
             run,
@@ -180,14 +180,14 @@ impl Runs {
     }
 
     /// The first run, if its next entry ranks before `limit`.
-    fn pop_before(&mut self, limit: u128) -> Option<Run> {
+    fn pop_before(&mut self, limit: u128) -> Option<SortedRun> {
         let Reverse(Waiting { run, .. }) = PeekMut::pop(
             self.waiting
                 .peek_mut()
                 .filter(|first| first.0.rank < limit)?,
         );
         self.memory -= run.memory();
-        self.files -= usize::from(matches!(run.store, Store::File(..)));
+        self.files -= usize::from(matches!(run.store, RunStorage::File(..)));
         Some(run)
     }
 
@@ -207,9 +207,9 @@ impl Runs {
     pub(super) fn drain<B>(
         &mut self,
         limit: Instant,
-        mut take: impl FnMut(Header, &[u8]) -> ControlFlow<B>,
+        mut take: impl FnMut(EntryHeader, &[u8]) -> ControlFlow<B>,
     ) -> io::Result<ControlFlow<B>> {
-        let limit = Header {
+        let limit = EntryHeader {
             time: limit,
             serial: 0,
             len: 0,
@@ -237,7 +237,7 @@ impl Runs {
                 let run = &mut runs[index];
                 let (header, rest) = run.next(arena).expect("a run that has ended ranks last");
                 flow = take(header, &rest[..header.len]);
-                run.left.start += Header::LEN + header.len;
+                run.left.start += EntryHeader::LEN + header.len;
                 if run.left.is_empty() {
                     run.refill()?;
                 }
@@ -247,9 +247,9 @@ impl Runs {
             for run in runs {
                 match run.store {
                     _ if !run.left.is_empty() => self.push(run),
-                    Store::Buffer(buffer) => self.spend(buffer),
-                    Store::Arena => self.arena.release(),
-                    Store::File(..) => {}
+                    RunStorage::Buffer(buffer) => self.spend(buffer),
+                    RunStorage::Arena => self.arena.release(),
+                    RunStorage::File(..) => {}
                 }
             }
         }
@@ -266,7 +266,7 @@ impl Runs {
             ..Self::default()
         };
         for Reverse(Waiting { run, .. }) in std::mem::take(self).waiting {
-            let stays = !takes_files && matches!(run.store, Store::File(..));
+            let stays = !takes_files && matches!(run.store, RunStorage::File(..));
             if stays {
                 self.push(run)
             } else {
@@ -295,8 +295,8 @@ impl Runs {
         }
         write(&mut block)?;
         file.rewind()?;
-        let mut run = Run {
-            store: Store::File(Vec::new(), file, blocks),
+        let mut run = SortedRun {
+            store: RunStorage::File(Vec::new(), file, blocks),
             left: 0..0,
             first_serial: 0,
         };

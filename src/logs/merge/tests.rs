@@ -2,7 +2,7 @@
 
 use super::piece::Piece;
 use super::timeline::Timeline;
-use super::{Marker, Merger, Pace, Parcel, Sink};
+use super::{FeedMessage, FeedOrder, MergeSink, Merger, PieceWriter};
 use crate::agreement::choices::Choices;
 use crate::logs::time::Instant;
 use crate::logs::{Error, ErrorKind};
@@ -14,7 +14,7 @@ use std::time::Duration;
 type Line = (i64, String);
 
 fn piece_of(lines: &[Line]) -> Piece {
-    let mut marker = Marker::default();
+    let mut marker = PieceWriter::default();
     let mut bytes = Vec::new();
     for (second, text) in lines {
         marker.start_at(Instant::new(*second, 0), false, &mut bytes);
@@ -42,7 +42,7 @@ struct Gathered {
     errors: Vec<Error>,
 }
 
-impl Sink<()> for &mut Gathered {
+impl MergeSink<()> for &mut Gathered {
     fn bytes(&mut self, bytes: &[u8], _: bool) -> ControlFlow<()> {
         self.text.extend_from_slice(bytes);
         Continue(())
@@ -79,16 +79,16 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
             let lateness = choices.pick(&[0, 5, 1000]);
             let log = log_of(&mut choices, name, lateness);
             let pieces: Vec<_> = log.chunks(1 + choices.below(12)).map(piece_of).collect();
-            let send_all = |outlet: super::Outlet<'_, ()>| {
+            let send_all = |outlet: super::FeedSender<'_, ()>| {
                 _ = pieces
                     .into_iter()
-                    .try_for_each(|piece| outlet(Parcel::Piece(piece)));
+                    .try_for_each(|piece| outlet(FeedMessage::Piece(piece)));
             };
             if choices.one_in(2) {
                 merger.hold(send_all);
             } else {
                 merger.stream(
-                    Pace::Lateness(Duration::from_secs(lateness as u64)),
+                    FeedOrder::Lateness(Duration::from_secs(lateness as u64)),
                     send_all,
                 );
             }
@@ -112,7 +112,7 @@ fn feeds_that_are_held_streamed_or_spilled_come_out_as_from_a_stable_sort() {
 #[test]
 fn feed_in_order_is_given_out_before_it_ends() {
     let mut timeline = Timeline::with_limit(usize::MAX, "unused".into(), Tuning::FULL);
-    let feed = timeline.open(Some(Pace::Lateness(Duration::from_secs(1))));
+    let feed = timeline.open(Some(FeedOrder::Lateness(Duration::from_secs(1))));
     timeline
         .add(
             feed,
@@ -135,7 +135,7 @@ fn run_of_many_blocks_comes_back_from_its_file() {
         .collect();
     let mut gathered = Gathered::default();
     let mut merger = Merger::new(&mut gathered, 0, Tuning::FULL);
-    merger.hold(|outlet| _ = outlet(Parcel::Piece(piece_of(&lines))));
+    merger.hold(|outlet| _ = outlet(FeedMessage::Piece(piece_of(&lines))));
     assert_eq!(merger.timeline.runs().files(), 1);
     merger.finish();
     let expected: String = (0..7)
@@ -150,7 +150,9 @@ fn folder_that_takes_no_file_is_an_error_and_nothing_is_given_out() {
     let mut gathered = Gathered::default();
     let mut merger = Merger::new(&mut gathered, 0, Tuning::FULL);
     merger.timeline = Timeline::with_limit(0, "no/such/folder".into(), Tuning::FULL);
-    merger.hold(|outlet| assert!(outlet(Parcel::Piece(piece_of(&[(1, "a".into())]))).is_break()));
+    merger.hold(|outlet| {
+        assert!(outlet(FeedMessage::Piece(piece_of(&[(1, "a".into())]))).is_break())
+    });
     merger.finish();
     let [error] = &gathered.errors[..] else {
         panic!("{:?}", gathered.errors)
@@ -179,7 +181,7 @@ fn arena_gives_out_what_separate_buffers_do() {
         let mut merger = Merger::new(&mut gathered, 64 << 10, tuning.traced());
         merger.hold(|outlet| {
             for lines in lines.chunks(10).rev() {
-                assert!(outlet(Parcel::Piece(piece_of(lines))).is_continue());
+                assert!(outlet(FeedMessage::Piece(piece_of(lines))).is_continue());
             }
         });
         merger.finish();

@@ -1,6 +1,6 @@
 //! An exact sort by time in bounded memory, which can give out its front early.
 
-use super::Pace;
+use super::FeedOrder;
 use super::piece::Piece;
 use super::run::Runs;
 use crate::logs::time::Instant;
@@ -21,7 +21,7 @@ const SERIAL_BITS: u32 = 40;
 pub(super) struct FeedId(usize);
 
 struct Feed {
-    pace: Option<Pace>,
+    pace: Option<FeedOrder>,
     /// No entry that it has yet to bring is earlier.
     floor: Instant,
     next_serial: u64,
@@ -77,8 +77,8 @@ impl Timeline {
     }
 
     /// Without a `pace`, the feed can bring any time until it is closed.
-    pub(super) fn open(&mut self, pace: Option<Pace>) -> FeedId {
-        if matches!(pace, Some(Pace::Lateness(_))) {
+    pub(super) fn open(&mut self, pace: Option<FeedOrder>) -> FeedId {
+        if matches!(pace, Some(FeedOrder::Lateness(_))) {
             self.tuning.enter(CodePath::MergeStreams);
         }
         let index = self.feeds.len();
@@ -112,8 +112,10 @@ impl Timeline {
         let first_serial = feed.next_serial + u64::from(piece.follows_gap);
         feed.next_serial = first_serial + piece.serials;
         let floor = match feed.pace {
-            Some(Pace::Sorted) => piece.floor,
-            Some(Pace::Lateness(lateness)) => piece.latest.map(|latest| latest.minus(lateness)),
+            Some(FeedOrder::Sorted) => piece.floor,
+            Some(FeedOrder::Lateness(lateness)) => {
+                piece.latest.map(|latest| latest.minus(lateness))
+            }
             None => None,
         };
         feed.floor = feed.floor.max(floor.unwrap_or(Instant::FIRST));

@@ -6,13 +6,13 @@
 //! |---|---|
 //! | `offset`, `_offsets` | The log as it is stored, before any decoding |
 //! | `_in_slice` | The slice that is searched where it lies, after any byte-order mark |
-//! | `_in_run` | The decoded text of this [`Run`] of chunks |
+//! | `_in_run` | The decoded text of this [`ChunkRun`] of chunks |
 //! | `_in_chunk` | The text of the chunk |
 //! | `_in_text` | The part of the chunk that is searched, which is [`Placed::text`] |
 
-use super::{Run, Sink, Workers};
+use super::{ChunkRun, SendResult, Workers};
 use crate::logs::batch::Batch;
-use crate::logs::collect::{Parcel, Receipt};
+use crate::logs::collect::{ChunkStats, WorkerMessage};
 use crate::logs::context::{Carry, Layout, LineEnds, Stride};
 use crate::logs::decode::{Offsets, changes_within};
 use crate::logs::log::HEAD;
@@ -55,29 +55,29 @@ impl<T: Send> Workers<'_, T> {
     /// Returns `None` if an earlier chunk has found that the slice has to be decoded.
     pub(super) fn chunk(
         &self,
-        run: &Run<'_>,
+        run: &ChunkRun<'_>,
         chunk: Chunk<'_>,
         turn: Turn<'_, '_, Carry>,
-        send: Sink<'_, T>,
-    ) -> Option<Parcel<T>> {
+        send: SendResult<'_, T>,
+    ) -> Option<WorkerMessage<T>> {
         let placed = self.place(run, chunk);
         let mut found = self.select(&placed);
         if let Some(start_in_slice) = self.change_of_encoding(run, &placed) {
             self.halt_later_chunks(run, &placed, &mut found, turn);
-            return Some(Parcel::NotAsStored(start_in_slice));
+            return Some(WorkerMessage::NotAsStored(start_in_slice));
         }
         let Joined { layout, outlook } =
             self.join_earlier_chunks(run, &placed, &mut found, turn)?;
-        let receipt = self.receipt(run, &placed, &found, &layout, outlook);
+        let stats = self.chunk_stats(run, &placed, &found, &layout, outlook);
         let batch = self.batch(placed, found, layout);
         (self.work)(&batch, send);
-        Some(Parcel::Done(receipt))
+        Some(WorkerMessage::Done(stats))
     }
 
     /// Keeps later chunks from advancing the [`Carry`], since they will be decoded and read again.
     fn halt_later_chunks(
         &self,
-        run: &Run<'_>,
+        run: &ChunkRun<'_>,
         placed: &Placed<'_>,
         found: &mut Dated,
         turn: Turn<'_, '_, Carry>,
@@ -94,7 +94,7 @@ impl<T: Send> Workers<'_, T> {
     /// Returns `None` if an earlier chunk has halted the run.
     fn join_earlier_chunks(
         &self,
-        run: &Run<'_>,
+        run: &ChunkRun<'_>,
         placed: &Placed<'_>,
         found: &mut Dated,
         turn: Turn<'_, '_, Carry>,
@@ -133,7 +133,7 @@ impl<T: Send> Workers<'_, T> {
         }
     }
 
-    fn place<'c>(&self, run: &Run<'_>, chunk: Chunk<'c>) -> Placed<'c> {
+    fn place<'c>(&self, run: &ChunkRun<'_>, chunk: Chunk<'c>) -> Placed<'c> {
         let start_in_run = run.first_position + chunk.offset();
         let len = chunk.text().len() as u64 + chunk.bytes_passed_over();
         let range_in_run = start_in_run..start_in_run + len;
@@ -175,7 +175,7 @@ impl<T: Send> Workers<'_, T> {
     }
 
     /// Where the chunk starts in its slice, if it turns out not to be all UTF-8.
-    fn change_of_encoding(&self, run: &Run<'_>, placed: &Placed<'_>) -> Option<usize> {
+    fn change_of_encoding(&self, run: &ChunkRun<'_>, placed: &Placed<'_>) -> Option<usize> {
         let (slice, run_in_slice) = run.unchecked?;
         let start_in_slice = run_in_slice + placed.range_in_run.start as usize;
         let mut end_in_slice = run_in_slice + placed.range_in_run.end as usize;
@@ -187,7 +187,7 @@ impl<T: Send> Workers<'_, T> {
     }
 
     /// Whether the chunk depends on those before it. If only its times do, they are settled here if they can be.
-    fn needs_turn(&self, run: &Run<'_>, placed: &Placed<'_>, found: &mut Dated) -> bool {
+    fn needs_turn(&self, run: &ChunkRun<'_>, placed: &Placed<'_>, found: &mut Dated) -> bool {
         let detail = self.detail;
         let has_context =
             detail.gaps || detail.before > 0 || detail.after > 0 || detail.needs_times_of_context();
@@ -253,14 +253,14 @@ impl<T: Send> Workers<'_, T> {
         Joined { layout, outlook }
     }
 
-    fn receipt(
+    fn chunk_stats(
         &self,
-        run: &Run<'_>,
+        run: &ChunkRun<'_>,
         placed: &Placed<'_>,
         found: &Dated,
         layout: &Layout,
         outlook: Outlook,
-    ) -> Receipt {
+    ) -> ChunkStats {
         let Placed {
             chunk,
             range_in_run,
@@ -272,7 +272,7 @@ impl<T: Send> Workers<'_, T> {
             && chunk_offsets.end > self.settings.resume_at;
         let head_len = (HEAD as u64).saturating_sub(range_in_run.start) as usize;
         let counts_lines = run.counts_lines && self.timing.is_some();
-        Receipt {
+        ChunkStats {
             selected: (found.count + found.selection.units.len()) as u64,
             searched: placed.text().len() as u64,
             selected_to: found

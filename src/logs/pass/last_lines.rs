@@ -2,7 +2,7 @@
 //!
 //! In a slice they are found from the end. A stream has to be read through, and its last chunks are held.
 
-use super::{Run, Workers};
+use super::{ChunkRun, Workers};
 use crate::logs::collect::Collector;
 use crate::logs::context::Carry;
 use crate::logs::decode::{Decoded, Offsets, Scheme, changes_within};
@@ -137,7 +137,7 @@ impl<T: Send> Workers<'_, T> {
         &mut self,
         text: impl Read + Send,
         count: u64,
-        run: Run<'_>,
+        run: ChunkRun<'_>,
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> io::Result<()> {
@@ -159,7 +159,7 @@ impl<T: Send> Workers<'_, T> {
                 .max(offsets_at(first.position + start as u64).before(0));
         }
         for chunk in held {
-            let run = Run {
+            let run = ChunkRun {
                 first_position: chunk.position,
                 drifts: run.drifts.clone(),
                 ..run

@@ -15,7 +15,7 @@ pub use preview::{lateness, sought_len};
 
 use super::batch::Batch;
 use super::buffer::{Buffer, Interruption};
-use super::collect::{Collector, Parcel, Receipt, Summary};
+use super::collect::{ChunkStats, Collector, Summary, WorkerMessage};
 use super::context::{Carry, widened};
 use super::decode::{Decoded, Drifts, Scheme};
 use super::log::Body;
@@ -68,7 +68,7 @@ impl Detail {
 }
 
 /// Sends on a result that takes about so many bytes.
-type Sink<'a, T> = &'a mut dyn FnMut(T, usize) -> ControlFlow<()>;
+type SendResult<'a, T> = &'a mut dyn FnMut(T, usize) -> ControlFlow<()>;
 
 /// The part of a pass that the workers share.
 struct Workers<'a, T> {
@@ -81,11 +81,11 @@ struct Workers<'a, T> {
     last_lines: Option<u64>,
     /// If the query asks about time.
     timing: Option<Timing>,
-    work: &'a (dyn Fn(&Batch<'_>, Sink<'_, T>) + Sync),
+    work: &'a (dyn Fn(&Batch<'_>, SendResult<'_, T>) + Sync),
 }
 
 /// One run of chunks.
-struct Run<'a> {
+struct ChunkRun<'a> {
     /// The offset at which its text starts.
     base: u64,
     /// Where in that text its first chunk starts.
@@ -265,7 +265,7 @@ impl<T: Send> Workers<'_, T> {
         }
         let start = self.first_needed(bytes, scheme, base);
         let unchecked = (scheme == Scheme::Utf8).then_some((bytes, start));
-        let run = Run {
+        let run = ChunkRun {
             base: base + start as u64,
             first_position: 0,
             counts_lines: false,
@@ -328,7 +328,7 @@ impl<T: Send> Workers<'_, T> {
         } else {
             self.settings.threads
         };
-        let run = Run {
+        let run = ChunkRun {
             base,
             first_position: 0,
             counts_lines: true,
@@ -375,7 +375,7 @@ impl<T: Send> Workers<'_, T> {
         &self,
         chunks: Chunks<'_>,
         threads: Option<usize>,
-        run: &Run<'_>,
+        run: &ChunkRun<'_>,
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> io::Result<()> {
@@ -393,14 +393,15 @@ impl<T: Send> Workers<'_, T> {
         if let Some(scanner) = &self.query.record_start {
             chunks = chunks.records(scanner);
         }
-        let work =
-            |chunk: Chunk<'_>, turn: Turn<'_, '_, Carry>, outlet: &Outlet<'_, '_, Parcel<T>>| {
-                let mut send = |found, size| outlet.send(Parcel::Found(found), size);
-                if let Some(last) = self.chunk(run, chunk, turn, &mut send) {
-                    _ = outlet.send(last, size_of::<Receipt>());
-                }
-            };
-        chunks.process_into(carry, work, |parcel| collector.take(parcel))
+        let work = |chunk: Chunk<'_>,
+                    turn: Turn<'_, '_, Carry>,
+                    outlet: &Outlet<'_, '_, WorkerMessage<T>>| {
+            let mut send = |found, size| outlet.send(WorkerMessage::Found(found), size);
+            if let Some(last) = self.chunk(run, chunk, turn, &mut send) {
+                _ = outlet.send(last, size_of::<ChunkStats>());
+            }
+        };
+        chunks.process_into(carry, work, |message| collector.take(message))
     }
 }
 

@@ -1,18 +1,18 @@
 //! Gathering patterns from lists and rule files, and telling their faults by place.
 
 mod grok;
+mod invalid_utf8;
 pub(super) mod mistakes;
-mod stray;
 
 pub use grok::GrokPatterns;
 
-use super::document::stray_bytes;
+use super::document::invalid_utf8;
 use super::{Error, Source, Warning, WarningKind};
 use crate::Dialect;
 use crate::scan::{BuildError, PatternError, Scanner, ScannerBuilder};
+use invalid_utf8::Reading;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use stray::Reading;
 
 /// Blank lines in one file that are warned of one by one.
 const BLANKS_NAMED: usize = 5;
@@ -27,7 +27,7 @@ enum Provenance {
 
 /// Patterns from text, lists and rule files, with the place of each.
 ///
-/// Files are unpacked and decoded as logs are. Their stray bytes are read as those of the logs will
+/// Files are unpacked and decoded as logs are. Their invalid UTF-8 bytes are read as those of the logs will
 /// be: as Windows-1252, or as bytes if the scanner is built without Unicode or without that fallback.
 ///
 /// ```
@@ -46,8 +46,8 @@ pub struct Patterns {
     files: Vec<PathBuf>,
     /// The names of those that have one.
     names: HashMap<usize, String>,
-    /// Those whose text has [stand-ins](stray) for stray bytes.
-    with_stray_bytes: Vec<usize>,
+    /// Those whose text has [stand-ins](invalid_utf8) for invalid UTF-8 bytes.
+    with_invalid_utf8: Vec<usize>,
     /// Lines that are no rules, each with the number of patterns before it.
     faults: Vec<(usize, RuleFault)>,
     warnings: Vec<Warning>,
@@ -101,8 +101,8 @@ impl Patterns {
         let text = self.read(list)?;
         let first = self.texts.len();
         for (line, bytes) in numbered_lines(&text) {
-            let (pattern, has_stray_bytes) = stray::hold(bytes);
-            self.add_line(line, pattern.into_owned(), has_stray_bytes);
+            let (pattern, has_invalid_utf8) = invalid_utf8::hold(bytes);
+            self.add_line(line, pattern.into_owned(), has_invalid_utf8);
         }
         let added = &self.texts[first..];
         let blanks: Vec<_> = (1..)
@@ -146,7 +146,7 @@ impl Patterns {
             .map(|(&index, name)| (name.clone(), index))
             .collect();
         for (line, bytes) in numbered_lines(&text) {
-            let (content, has_stray_bytes) = stray::hold(bytes);
+            let (content, has_invalid_utf8) = invalid_utf8::hold(bytes);
             let content = content.trim_start();
             if content.is_empty() || content.starts_with('#') {
                 continue;
@@ -154,8 +154,8 @@ impl Patterns {
             let (name, pattern) = content.split_once('=').unwrap_or(("", ""));
             let mut name = name.trim_end().to_owned();
             let pattern = trim_pattern(pattern);
-            if has_stray_bytes {
-                name = stray::release(&name, Reading::Windows1252);
+            if has_invalid_utf8 {
+                name = invalid_utf8::release(&name, Reading::Windows1252);
             }
             let first = taken.get(&name).map(|&first| self.place(first));
             if let Some(cause) = rule_fault(&name, pattern, first) {
@@ -172,7 +172,7 @@ impl Patterns {
             if !name.is_empty() {
                 taken.entry(name.clone()).or_insert(self.texts.len());
                 self.names.insert(self.texts.len(), name);
-                self.add_line(line, pattern.to_owned(), has_stray_bytes);
+                self.add_line(line, pattern.to_owned(), has_invalid_utf8);
             }
         }
         if self.texts.len() + self.faults.len() == known {
@@ -200,9 +200,9 @@ impl Patterns {
         ));
     }
 
-    fn add_line(&mut self, line: u64, pattern: String, has_stray_bytes: bool) {
-        if has_stray_bytes {
-            self.with_stray_bytes.push(self.texts.len());
+    fn add_line(&mut self, line: u64, pattern: String, has_invalid_utf8: bool) {
+        if has_invalid_utf8 {
+            self.with_invalid_utf8.push(self.texts.len());
         }
         self.texts.push(pattern);
         self.places
@@ -231,7 +231,7 @@ impl Patterns {
                 warn(Warning::new(path, line, WarningKind::Pattern, message));
             }
         }
-        self.settle_stray_bytes(&mut builder, warn);
+        self.settle_invalid_utf8(&mut builder, warn);
         for (&index, name) in &self.names {
             if builder.0.names.is_empty() {
                 builder.0.names = builder.0.patterns.clone();
@@ -270,10 +270,10 @@ impl Patterns {
         ))
     }
 
-    /// Lets stray bytes mean in the patterns what they will in the logs.
-    fn settle_stray_bytes(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
+    /// Lets invalid UTF-8 bytes mean in the patterns what they will in the logs.
+    fn settle_invalid_utf8(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
         let config = &mut builder.0;
-        if config.syntax.fixed_strings && !self.with_stray_bytes.is_empty() {
+        if config.syntax.fixed_strings && !self.with_invalid_utf8.is_empty() {
             // It may be written out in the default syntax below.
             config.syntax.dialect = match config.syntax.dialect {
                 Dialect::Basic | Dialect::Extended => Dialect::Extended,
@@ -286,19 +286,20 @@ impl Patterns {
             Dialect::Basic => false,
         };
         let reading = match (config.syntax.unicode, config.options.cp1252_fallback) {
-            _ if self.with_stray_bytes.is_empty() => return,
+            _ if self.with_invalid_utf8.is_empty() => return,
             _ if !can_write_byte => Reading::Windows1252,
             (true, true) => Reading::Windows1252,
             (true, false) => Reading::BytesAmongCharacters,
             (false, _) => Reading::Bytes,
         };
         let mut warned_of = None;
-        for &index in &self.with_stray_bytes {
-            config.patterns[index] = stray::release(&self.texts[index], Reading::Windows1252);
+        for &index in &self.with_invalid_utf8 {
+            config.patterns[index] =
+                invalid_utf8::release(&self.texts[index], Reading::Windows1252);
             if let (Reading::Windows1252, (path, Some(line))) = (reading, self.file_and_line(index))
                 && warned_of.replace(path) != Some(path)
             {
-                warn(stray_bytes(path, line));
+                warn(invalid_utf8(path, line));
             }
         }
         if reading == Reading::Windows1252 {
@@ -314,8 +315,8 @@ impl Patterns {
             }
         });
         config.names = std::mem::replace(&mut config.patterns, patterns.collect());
-        for &index in &self.with_stray_bytes {
-            config.patterns[index] = stray::release(&config.patterns[index], reading);
+        for &index in &self.with_invalid_utf8 {
+            config.patterns[index] = invalid_utf8::release(&config.patterns[index], reading);
         }
     }
 

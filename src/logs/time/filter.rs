@@ -7,7 +7,7 @@
 
 use super::clock::{Calendar, Pace};
 use super::doubt::{Cause, Doubt};
-use super::reader::{Reader, Reading};
+use super::reader::{Reading, StampReader};
 use super::recognize::{Recognition, YEAR_SLACK};
 use super::sequence::Sequence;
 use super::stamps::Stamps;
@@ -151,8 +151,8 @@ impl Timing {
         }
     }
 
-    pub(super) fn reader(&self) -> Reader<'_> {
-        Reader::new(&self.stamps, &self.calendar)
+    pub(super) fn reader(&self) -> StampReader<'_> {
+        StampReader::new(&self.stamps, &self.calendar)
     }
 
     pub(in crate::logs) fn first(&self) -> Instant {
@@ -248,7 +248,7 @@ impl Timing {
 
     fn stretches(
         &self,
-        reader: &mut Reader<'_>,
+        reader: &mut StampReader<'_>,
         text: &[u8],
         sequence: &mut Sequence,
     ) -> Stretches {
@@ -285,7 +285,7 @@ impl Timing {
     /// Gives each selected unit of `text` its time, and keeps those in range and those of the lead.
     fn keep_in_range(
         &self,
-        reader: &mut Reader<'_>,
+        reader: &mut StampReader<'_>,
         text: &[u8],
         is_of_lines: bool,
         dated: &mut Dated,
@@ -456,7 +456,7 @@ impl Dated {
 }
 
 /// What the record `text[record]` itself says, which is its first stamp, and where the line of that ends.
-fn of_record(reader: &mut Reader<'_>, text: &[u8], record: Range<usize>) -> (Reading, usize) {
+fn of_record(reader: &mut StampReader<'_>, text: &[u8], record: Range<usize>) -> (Reading, usize) {
     let mut doubt = None;
     for line in lines_in(text, record.clone()) {
         let reading = reader.of_line(&text[line.clone()]);
@@ -484,7 +484,7 @@ fn of_record(reader: &mut Reader<'_>, text: &[u8], record: Range<usize>) -> (Rea
 }
 
 /// The start of each line of `text` that has a stamp, and what `text` shows from there on.
-fn changes_in(reader: &mut Reader<'_>, text: &[u8]) -> Vec<(usize, Reading)> {
+fn changes_in(reader: &mut StampReader<'_>, text: &[u8]) -> Vec<(usize, Reading)> {
     let mut changes = Vec::new();
     let mut known = Reading::default();
     for_each_line(text, |line| {

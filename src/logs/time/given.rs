@@ -3,7 +3,7 @@
 use super::clock::{Calendar, LOCAL};
 use super::doubt::Cause;
 use super::grammar;
-use super::reader::Reader;
+use super::reader::StampReader;
 use super::stamp::{Date, Day, Kind, Stamp, Zone};
 use super::stamps::Stamps;
 use super::{DAY, Instant, NANOS, TimeError, TimeFormat, place};
@@ -118,7 +118,7 @@ pub fn parse_time_for_logs(
         ..Stamps::default()
     };
     let reading =
-        Reader::new(&stamps, &calendar).resolve(bare.as_bytes(), &Stamp { len: 0, ..stamp });
+        StampReader::new(&stamps, &calendar).resolve(bare.as_bytes(), &Stamp { len: 0, ..stamp });
     let cause = match (reading.time(), reading.doubt.map(|doubt| doubt.cause())) {
         (Some(time), None | Some(Cause::Neighbour)) => return Ok(time.into()),
         (_, Some(Cause::Order)) => "nothing shows which number is the day; write it as 2026-03-10",

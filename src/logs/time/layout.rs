@@ -1,13 +1,13 @@
 //! Where the lines of one log have their stamps, as its first lines show.
 
 use super::key::{self, Key, Nesting, Syntax};
-use super::place::{Place, Sighting, Standing};
+use super::place::{Sighting, StampPlace, Standing};
 use super::stamp::Kind;
 use crate::util::byte_set::ByteSet;
 use memchr::memmem::Finder;
 use std::ops::RangeInclusive;
 
-/// A [`Place`] that owns its key, and may stand for several columns.
+/// A [`StampPlace`] that owns its key, and may stand for several columns.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Site {
     Start,
@@ -31,7 +31,7 @@ pub(super) struct Layout {
     /// The worst that its stamps have by themselves.
     pub(super) standing: Standing,
     /// Its stamps come after a time of day, such as the time since a start.
-    pub(super) follows_stray_time: bool,
+    pub(super) follows_dateless_time: bool,
     /// They come after a word such as `at`.
     pub(super) follows_preposition: bool,
 }
@@ -39,12 +39,12 @@ pub(super) struct Layout {
 impl Layout {
     pub(super) fn of(sighting: &Sighting<'_>) -> Self {
         let site = match sighting.place {
-            Place::Start => Site::Start,
-            Place::Column { lead, runs } => Site::Column {
+            StampPlace::Start => Site::Start,
+            StampPlace::Column { lead, runs } => Site::Column {
                 lead,
                 runs: runs..=runs,
             },
-            Place::Keyed {
+            StampPlace::Keyed {
                 key,
                 depth,
                 indentation,
@@ -57,7 +57,7 @@ impl Layout {
         };
         let Sighting {
             standing,
-            follows_stray_time,
+            follows_dateless_time,
             follows_preposition,
             ..
         } = *sighting;
@@ -65,7 +65,7 @@ impl Layout {
             site,
             kind: sighting.stamp.kind,
             standing,
-            follows_stray_time,
+            follows_dateless_time,
             follows_preposition,
         }
     }
@@ -84,8 +84,8 @@ impl Layout {
     pub(super) fn is_like(&self, sighting: &Sighting<'_>) -> bool {
         let is_of_kind = self.kind == sighting.stamp.kind;
         let has_site = match (&self.site, sighting.place) {
-            (Site::Start, Place::Start) => is_of_kind,
-            (Site::Column { lead: own, .. }, Place::Column { lead, .. }) => {
+            (Site::Start, StampPlace::Start) => is_of_kind,
+            (Site::Column { lead: own, .. }, StampPlace::Column { lead, .. }) => {
                 is_of_kind && *own == lead
             }
             (
@@ -94,7 +94,7 @@ impl Layout {
                     indentation: own,
                     ..
                 },
-                Place::Keyed {
+                StampPlace::Keyed {
                     key,
                     depth,
                     indentation,
@@ -103,7 +103,7 @@ impl Layout {
             _ => false,
         };
         has_site
-            && self.follows_stray_time == sighting.follows_stray_time
+            && self.follows_dateless_time == sighting.follows_dateless_time
             && self.follows_preposition == sighting.follows_preposition
     }
 
@@ -113,7 +113,7 @@ impl Layout {
             && match (&self.site, sighting.place) {
                 // Any word has a space after it, so that alone says nothing for a date after more words.
                 (Site::Column { lead: b' ', .. }, _) if sighting.standing > self.standing => false,
-                (Site::Column { runs: own, .. }, Place::Column { runs, .. }) => {
+                (Site::Column { runs: own, .. }, StampPlace::Column { runs, .. }) => {
                     sighting.standing == Standing::Open || own.contains(&runs)
                 }
                 _ => true,

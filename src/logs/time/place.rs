@@ -1,7 +1,7 @@
 //! The dates in a line, and the place of each.
 //!
 //! Messages have dates in them too. So each date has a [`Standing`], which says from the line alone
-//! how likely it is the line's stamp, and a [`Place`], by which a log can show that it is.
+//! how likely it is the line's stamp, and a [`StampPlace`], by which a log can show that it is.
 
 use super::TimeFormat;
 use super::grammar::{self, is_letter};
@@ -25,7 +25,7 @@ pub(super) enum Standing {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Place<'a> {
+pub(super) enum StampPlace<'a> {
     Start,
     /// After so many runs of the byte `lead`, of which the last is just before it.
     Column {
@@ -45,23 +45,23 @@ pub(super) enum Place<'a> {
 pub(super) struct Sighting<'a> {
     pub(super) start: usize,
     pub(super) stamp: Stamp<'a>,
-    pub(super) place: Place<'a>,
+    pub(super) place: StampPlace<'a>,
     pub(super) standing: Standing,
     /// A time of day that is no part of a date comes before it, and is more likely the stamp.
-    pub(super) follows_stray_time: bool,
+    pub(super) follows_dateless_time: bool,
     /// It comes after a word such as `at`.
     pub(super) follows_preposition: bool,
 }
 
 impl<'a> Sighting<'a> {
     /// One that is known to be the stamp of its line.
-    pub(super) fn firm(start: usize, stamp: Stamp<'a>, place: Place<'a>) -> Self {
+    pub(super) fn firm(start: usize, stamp: Stamp<'a>, place: StampPlace<'a>) -> Self {
         Self {
             start,
             stamp,
             place,
             standing: Standing::Firm,
-            follows_stray_time: false,
+            follows_dateless_time: false,
             follows_preposition: false,
         }
     }
@@ -69,8 +69,10 @@ impl<'a> Sighting<'a> {
     /// Of several that could be the stamp of one line, the least is.
     pub(super) fn rank(&self) -> impl Ord + use<> {
         let key = match self.place {
-            Place::Keyed { key, depth, .. } => Some((!key.is_usual_at(depth), depth, key.rank())),
-            Place::Start | Place::Column { .. } => None,
+            StampPlace::Keyed { key, depth, .. } => {
+                Some((!key.is_usual_at(depth), depth, key.rank()))
+            }
+            StampPlace::Start | StampPlace::Column { .. } => None,
         };
         (!self.stamp.kind.is_stated(), key, self.start)
     }
@@ -202,7 +204,7 @@ impl<'a, 'f> Sightings<'a, 'f> {
         key: Key<'a>,
         name_start: usize,
         stamp: &Stamp<'_>,
-    ) -> Option<(Place<'a>, Standing)> {
+    ) -> Option<(StampPlace<'a>, Standing)> {
         let rank = key.rank();
         if stamp.kind == Kind::Epoch && rank == Rank::Other {
             return None;
@@ -243,7 +245,7 @@ impl<'a, 'f> Sightings<'a, 'f> {
             _ => Standing::Open,
         };
         Some((
-            Place::Keyed {
+            StampPlace::Keyed {
                 key,
                 depth: depth.unwrap_or(usize::MAX),
                 indentation: self.indentation,
@@ -253,10 +255,10 @@ impl<'a, 'f> Sightings<'a, 'f> {
     }
 
     /// The place and standing of a date that has no key.
-    fn unkeyed(&mut self, start: usize, kind: Kind) -> Option<(Place<'a>, Standing)> {
+    fn unkeyed(&mut self, start: usize, kind: Kind) -> Option<(StampPlace<'a>, Standing)> {
         let before = &self.line[..start];
         let Some(&lead) = before.last() else {
-            return Some((Place::Start, Standing::Firm));
+            return Some((StampPlace::Start, Standing::Firm));
         };
         let is_field = b" \t,;|[(".contains(&lead) || before.ends_with(b",\"") || start == 1;
         if start >= MAX_PREFIX || kind == Kind::Epoch && !is_field {
@@ -269,7 +271,7 @@ impl<'a, 'f> Sightings<'a, 'f> {
         } else {
             prefix::standing_after(before)
         };
-        Some((Place::Column { lead, runs }, standing))
+        Some((StampPlace::Column { lead, runs }, standing))
     }
 
     /// The sighting of `stamp`, which is at `start`, unless no stamp can be there.
@@ -296,30 +298,36 @@ impl<'a, 'f> Sightings<'a, 'f> {
         }
         self.first.get_or_insert(start);
         let head = self.head();
-        let follows_stray_time = prefix::stray_time(head)
+        let follows_dateless_time = prefix::dateless_time(head)
             .is_some_and(|time| head[0] != b'{' && prefix::may_lead_to_stamp(&head[..time]));
-        if follows_stray_time {
+        if follows_dateless_time {
             standing = standing.max(Standing::Open);
         }
         let follows_preposition = standing == Standing::Message
-            && matches!(place, Place::Column { .. })
+            && matches!(place, StampPlace::Column { .. })
             && Prefix::of(before).ends_in_preposition();
         Some(Sighting {
             start,
             stamp,
             place,
             standing,
-            follows_stray_time,
+            follows_dateless_time,
             follows_preposition,
         })
     }
 
     /// Without a key, neither a second date nor a plain number is firm.
-    fn best_standing_for(&self, start: usize, stamp: &Stamp<'_>, place: Place<'_>) -> Standing {
+    fn best_standing_for(
+        &self,
+        start: usize,
+        stamp: &Stamp<'_>,
+        place: StampPlace<'_>,
+    ) -> Standing {
         // A number with a fraction at the start of a line is seldom anything else.
         let is_plain = stamp.kind.is_plain_number()
             && !(start <= 1 && self.line[start..start + stamp.len].contains(&b'.'));
-        let may_be_firm = matches!(place, Place::Keyed { .. }) || self.first.is_none() && !is_plain;
+        let may_be_firm =
+            matches!(place, StampPlace::Keyed { .. }) || self.first.is_none() && !is_plain;
         if may_be_firm {
             Standing::Firm
         } else {

@@ -229,7 +229,7 @@ pub(super) fn standing_after(mut before: &[u8]) -> Standing {
 }
 
 /// The start of the first time of day in `head`, which is the front of a line and has no stamp.
-pub(super) fn stray_time(head: &[u8]) -> Option<usize> {
+pub(super) fn dateless_time(head: &[u8]) -> Option<usize> {
     time_with_colons(head)
         .into_iter()
         .chain(time_with_other_signs(head))

@@ -4,7 +4,7 @@ use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
 use super::doubt::{Cause, Doubt};
 use super::grammar::{self, LIKELY_YEARS};
 use super::memo::Memo;
-use super::place::{self, Place, Sighting};
+use super::place::{self, Sighting, StampPlace};
 use super::stamp::{Date, Day, Kind, Numbers, Stamp, Zone};
 use super::stamps::{Choice, Stamps};
 use super::{DAY, Instant, order};
@@ -63,14 +63,14 @@ impl Reading {
     }
 }
 
-pub(super) struct Reader<'a> {
+pub(super) struct StampReader<'a> {
     stamps: &'a Stamps,
     clock: Clock<'a>,
     /// The last stamp that was read in the log's usual layout, with any doubt about it.
     memo: Option<(Memo, Option<Doubt>)>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> StampReader<'a> {
     pub(super) fn new(stamps: &'a Stamps, calendar: &'a Calendar) -> Self {
         Self {
             stamps,
@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
     fn of_sighting(&mut self, line: &[u8], sighting: &Sighting<'_>) -> Reading {
         let text = &line[sighting.start..];
         let mut reading = self.resolve(text, &sighting.stamp);
-        if matches!(sighting.place, Place::Keyed { .. })
+        if matches!(sighting.place, StampPlace::Keyed { .. })
             && reading
                 .time()
                 .is_some_and(|time| self.is_of_dumped_object(time))

@@ -7,11 +7,11 @@ use super::clock::Calendar;
 use super::doubt::{Cause, Doubt};
 use super::layout::{Layout, Site, Usual};
 use super::order::{self, Witness};
-use super::place::{Place, Sighting, Sightings};
-use super::reader::Reader;
+use super::place::{Sighting, Sightings, StampPlace};
+use super::reader::StampReader;
 use super::stamp::{Date, Notation};
 use super::stamps::{Choice, Stamps, Stated};
-use super::survey::{Guess, Survey};
+use super::survey::{Survey, WeakEvidence};
 use super::{DAY, Instant, key};
 use crate::logs::select::lines_in;
 use crate::scan::Scanner;
@@ -95,7 +95,7 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
     };
     let guess = survey.teach(&mut stamps);
 
-    let mut sample = Sample::of(&head[..surveyed], &stamps);
+    let mut sample = StampSample::of(&head[..surveyed], &stamps);
     let mut undecided = sample.teach_orders(&mut stamps, clues.calendar);
     // Twice as many lines each time, so that the answer does not depend on how many have arrived.
     let mut is_final = with_time == ENOUGH;
@@ -105,7 +105,7 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
             .get(wanted..)
             .and_then(|rest| memchr::memchr(b'\n', rest));
         is_final = end.is_some();
-        sample = Sample::of(
+        sample = StampSample::of(
             &head[..end.map_or(head.len(), |end| wanted + end + 1)],
             &stamps,
         );
@@ -115,14 +115,14 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
 }
 
 /// The first lines of a log, as the places that have been learned make them out.
-struct Sample<'a> {
+struct StampSample<'a> {
     text: &'a [u8],
     stamped: Vec<Stamped<'a>>,
     /// The first line that looks stamped and is not read.
     unread: Option<(u64, Doubt)>,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> StampSample<'a> {
     fn of(text: &'a [u8], stamps: &Stamps) -> Self {
         let mut sample = Self {
             text,
@@ -211,7 +211,7 @@ impl<'a> Sample<'a> {
     fn conclude(
         &self,
         mut stamps: Stamps,
-        guess: Option<(Layout, Guess)>,
+        guess: Option<(Layout, WeakEvidence)>,
         clues: Clues<'_>,
         is_final: bool,
     ) -> Recognition {
@@ -264,10 +264,10 @@ impl<'a> Sample<'a> {
         let first_without_key = self
             .stamped
             .iter()
-            .find(|own| !matches!(own.sighting.place, Place::Keyed { .. }));
+            .find(|own| !matches!(own.sighting.place, StampPlace::Keyed { .. }));
         if let Some(first) = first_without_key.filter(|_| has_no_keys && clues.stated.key.is_none())
         {
-            let time = Reader::new(&stamps, clues.calendar)
+            let time = StampReader::new(&stamps, clues.calendar)
                 .of_line(first.line)
                 .time();
             stamps.earliest_keyed = time.map(|time| time.plus_seconds(-KEYED_SLACK));
@@ -296,7 +296,7 @@ impl<'a> Sample<'a> {
 
     /// Notes in `recognition` the first time, and what is wrong with the times as a whole.
     fn read_times(&self, stamps: &Stamps, calendar: &Calendar, recognition: &mut Recognition) {
-        let mut reader = Reader::new(stamps, calendar);
+        let mut reader = StampReader::new(stamps, calendar);
         let mut ambiguous = Vec::new();
         let mut latest = None::<Instant>;
         let mut goes_back = None;
@@ -357,7 +357,7 @@ impl<'a> Sample<'a> {
         };
     }
 
-    fn remark_on_guess(&self, layout: &Layout, guess: Guess) -> Option<Remark> {
+    fn remark_on_guess(&self, layout: &Layout, guess: WeakEvidence) -> Option<Remark> {
         let Stamped {
             number,
             line,
@@ -373,16 +373,16 @@ impl<'a> Sample<'a> {
             "--time-format"
         };
         let message = match guess {
-            Guess::InMessage => format!(
+            WeakEvidence::InMessage => format!(
                 "for want of other stamps, dates such as '{text}' are taken for them, though they may be part of the \
                  messages; {option} says which are meant"
             ),
-            Guess::PlainNumber => {
+            WeakEvidence::PlainNumber => {
                 format!(
                     "numbers such as {text} are taken for seconds since 1970; --time-format %s says that they are"
                 )
             }
-            Guess::InsideRecord => format!(
+            WeakEvidence::InsideRecord => format!(
                 "stamps such as '{text}' stand inside records, whose lines before them get the time of the record \
                  before; --record says where records start"
             ),
@@ -398,7 +398,9 @@ impl<'a> Sample<'a> {
                  line,
                  sighting,
              }| {
-                if !sighting.stamp.lacks_zone() || !matches!(sighting.place, Place::Keyed { .. }) {
+                if !sighting.stamp.lacks_zone()
+                    || !matches!(sighting.place, StampPlace::Keyed { .. })
+                {
                     return None;
                 }
                 let zone = crate::logs::to_text(key::zone_value(line)?);
@@ -417,7 +419,7 @@ impl<'a> Sample<'a> {
         let lines = || lines_in(self.text, 0..self.text.len()).map(|line| &self.text[line]);
         let has_keyed_time = |line: &[u8]| {
             Sightings::new(line, &stated.formats, line.len())
-                .any(|own| matches!(own.place, Place::Keyed { .. }))
+                .any(|own| matches!(own.place, StampPlace::Keyed { .. }))
         };
         let is_missing = lines().all(|line| key::value_of_path(line, path.as_bytes()).is_none());
         (is_missing && lines().any(has_keyed_time)).then(|| {

@@ -3,7 +3,7 @@
 use super::Instant;
 use super::clock::Pace;
 use super::filter::{SLACK, Timing};
-use super::reader::Reader;
+use super::reader::StampReader;
 use crate::logs::select::lines_in;
 use crate::util::lines::line_end;
 use memchr::memchr;
@@ -13,7 +13,7 @@ use std::ops::Range;
 const RESOLUTION: usize = 64 << 10;
 
 struct Seeker<'a> {
-    reader: Reader<'a>,
+    reader: StampReader<'a>,
     text: &'a [u8],
     /// The position and time of each line that has been looked at.
     probes: Vec<(usize, Instant)>,

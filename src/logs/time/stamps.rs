@@ -4,7 +4,7 @@ use super::doubt::{Cause, Doubt};
 use super::grammar;
 use super::key::{self, Key, Rank, Syntax};
 use super::layout::{Layout, Site, Usual};
-use super::place::{self, Place, Sighting, Sightings, Standing};
+use super::place::{self, Sighting, Sightings, StampPlace, Standing};
 use super::prefix::{self, MAX_INDENTED_PREFIX, MAX_PREFIX, Prefix};
 use super::stamp::{Date, Kind, Notation, Order, Stamp};
 use super::{Instant, TimeFormat};
@@ -76,7 +76,7 @@ impl Stamps {
         let mut sightings = Sightings::new(line, &self.stated.formats, self.reach_in(line));
         // A stamp in a stated format can be the one that is meant although another comes before it.
         let may_be_outranked = |best: &Sighting<'_>| match best.place {
-            Place::Keyed { .. } => true,
+            StampPlace::Keyed { .. } => true,
             _ => {
                 !best.stamp.kind.is_stated()
                     && self.layouts.iter().any(|layout| layout.kind.is_stated())
@@ -108,7 +108,7 @@ impl Stamps {
             name: &[],
             syntax: Syntax::Json,
         };
-        let place = Place::Keyed {
+        let place = StampPlace::Keyed {
             key,
             depth: 0,
             indentation: 0,
@@ -146,7 +146,7 @@ impl Stamps {
         let is_stated =
             sighting.stamp.kind.is_stated() && sighting.standing == Standing::Open && earlier == 0;
         sighting.standing == Standing::Firm
-            || is_stated && !sighting.follows_stray_time
+            || is_stated && !sighting.follows_dateless_time
             || self
                 .layouts
                 .iter()
@@ -161,7 +161,9 @@ impl Stamps {
                 && (has_words || !matches!(layout.site, Site::Column { lead: b' ', .. }))
         };
         match sighting.place {
-            Place::Column { .. } if sighting.stamp.kind.is_plain_number() && sighting.start > 1 => {
+            StampPlace::Column { .. }
+                if sighting.stamp.kind.is_plain_number() && sighting.start > 1 =>
+            {
                 false
             }
             _ => sighting.standing == Standing::Open || self.layouts.iter().any(is_like_stamps),
@@ -175,7 +177,7 @@ impl Stamps {
         head: &'a [u8],
         passed_over: Option<Sighting<'_>>,
     ) -> Choice<'a> {
-        if let Some(start) = stray_stamp(head) {
+        if let Some(start) = unparsed_stamp(head) {
             return match time_of_day_at(line, start).filter(|_| self.has_times_of_day) {
                 Some(sighting) => Choice::Stamp(sighting),
                 None => {
@@ -208,8 +210,8 @@ impl Stamps {
 }
 
 /// Where `head` has a time of day that is part of a stamp which the grammar does not read.
-pub(super) fn stray_stamp(head: &[u8]) -> Option<usize> {
-    let start = prefix::stray_time(head).filter(|_| !head.starts_with(b"{\""))?;
+pub(super) fn unparsed_stamp(head: &[u8]) -> Option<usize> {
+    let start = prefix::dateless_time(head).filter(|_| !head.starts_with(b"{\""))?;
     prefix::may_lead_to_stamp(&head[..start]).then_some(start)
 }
 
@@ -218,7 +220,10 @@ pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> 
     let before = &line[..start];
     let place = before
         .last()
-        .map_or(Place::Start, |&lead| Place::Column { lead, runs: 1 });
+        .map_or(StampPlace::Start, |&lead| StampPlace::Column {
+            lead,
+            runs: 1,
+        });
     // In a bracket of its own, it follows ids and not a date.
     let is_set_apart = before.ends_with(b"[") && !prefix::has_year(before)
         || prefix::colour_code(before).is_some();

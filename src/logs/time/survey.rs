@@ -5,7 +5,7 @@
 
 use super::key::Rank;
 use super::layout::{Layout, Site};
-use super::place::{Place, Sighting, Sightings, Standing};
+use super::place::{Sighting, Sightings, StampPlace, Standing};
 use super::prefix::{self, Prefix};
 use super::stamp::Kind;
 use super::stamps::{self, Stamps, Stated};
@@ -33,12 +33,12 @@ struct Line<'a> {
     /// It has a firm stamp, or one in a layout that has been learned.
     is_stamped: bool,
     /// It starts with a time that is no part of a known date. That may be a time of day alone.
-    has_stray_time: bool,
+    has_dateless_time: bool,
     has_time_of_day: bool,
 }
 
 /// A layout that may be learned.
-struct Candidate {
+struct LayoutCandidate {
     layout: Layout,
     /// For each line that has it, the column, or zero.
     columns: Vec<usize>,
@@ -53,7 +53,7 @@ struct Candidate {
 
 /// A layout that was learned on thin evidence, and why that is so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Guess {
+pub(super) enum WeakEvidence {
     /// Its dates look like part of a message.
     InMessage,
     /// Its numbers could be anything.
@@ -92,18 +92,18 @@ impl<'a> Survey<'a> {
             is_stamped |= sighting.standing == Standing::Firm;
             sightings.push(sighting);
         }
-        let stray_time = stamps::stray_stamp(all.head()).filter(|_| !is_stamped);
+        let dateless_time = stamps::unparsed_stamp(all.head()).filter(|_| !is_stamped);
         let has_time_of_day =
-            stray_time.is_some_and(|start| stamps::time_of_day_at(text, start).is_some());
-        let has_stray_time = stray_time.is_some();
-        let has_time = is_stamped || has_stray_time || !sightings.is_empty();
+            dateless_time.is_some_and(|start| stamps::time_of_day_at(text, start).is_some());
+        let has_dateless_time = dateless_time.is_some();
+        let has_time = is_stamped || has_dateless_time || !sightings.is_empty();
         if has_time {
             self.lines.push(Line {
                 text,
                 units_before: self.units,
                 sightings,
                 is_stamped,
-                has_stray_time,
+                has_dateless_time,
                 has_time_of_day,
             });
         }
@@ -122,12 +122,14 @@ impl<'a> Survey<'a> {
     }
 
     /// Gives `stamps` its layouts, and says which of them is a guess, if one is.
-    pub(super) fn teach(mut self, stamps: &mut Stamps) -> Option<(Layout, Guess)> {
+    pub(super) fn teach(mut self, stamps: &mut Stamps) -> Option<(Layout, WeakEvidence)> {
         let mut guess = None;
         self.learn(stamps, &mut guess, |sighting| {
             sighting.stamp.kind.is_stated()
         });
-        self.learn(stamps, &mut guess, |sighting| sighting.follows_stray_time);
+        self.learn(stamps, &mut guess, |sighting| {
+            sighting.follows_dateless_time
+        });
 
         let times_of_day = self.count(|line| line.has_time_of_day && !line.is_stamped);
         if times_of_day > 0
@@ -139,7 +141,9 @@ impl<'a> Survey<'a> {
                 line.is_stamped |= line.has_time_of_day;
             }
         }
-        self.learn(stamps, &mut guess, |sighting| !sighting.follows_stray_time);
+        self.learn(stamps, &mut guess, |sighting| {
+            !sighting.follows_dateless_time
+        });
         guess
     }
 
@@ -147,13 +151,13 @@ impl<'a> Survey<'a> {
     fn learn(
         &mut self,
         stamps: &mut Stamps,
-        guess: &mut Option<(Layout, Guess)>,
+        guess: &mut Option<(Layout, WeakEvidence)>,
         is_wanted: impl Fn(&Sighting<'_>) -> bool,
     ) {
         while stamps.layouts.len() < MAX_LAYOUTS {
             let mut candidates = self.candidates(&stamps.layouts, &is_wanted);
             let stamped = self.count(|line| line.is_stamped);
-            let unread = self.count(|line| line.has_stray_time && !line.is_stamped);
+            let unread = self.count(|line| line.has_dateless_time && !line.is_stamped);
             candidates.retain(|candidate| self.is_stamp(candidate, stamped, unread));
             let most = candidates
                 .iter()
@@ -183,8 +187,8 @@ impl<'a> Survey<'a> {
         &self,
         learned: &[Layout],
         is_wanted: impl Fn(&Sighting<'_>) -> bool,
-    ) -> Vec<Candidate> {
-        let mut candidates = Vec::<Candidate>::new();
+    ) -> Vec<LayoutCandidate> {
+        let mut candidates = Vec::<LayoutCandidate>::new();
         for line in &self.lines {
             let has_stated = line
                 .sightings
@@ -206,7 +210,7 @@ impl<'a> Survey<'a> {
                     .position(|candidate| candidate.layout.is_like(sighting));
                 let index = known.unwrap_or(candidates.len());
                 if known.is_none() && index < MAX_CANDIDATES {
-                    candidates.push(Candidate::new(line, sighting));
+                    candidates.push(LayoutCandidate::new(line, sighting));
                 }
                 if let Some(candidate) = candidates
                     .get_mut(index)
@@ -221,11 +225,11 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether at least three units in four have `candidate`.
-    fn is_in_most(&self, candidate: &Candidate) -> bool {
+    fn is_in_most(&self, candidate: &LayoutCandidate) -> bool {
         4 * candidate.columns.len() >= 3 * self.units_for(candidate)
     }
 
-    fn units_for(&self, candidate: &Candidate) -> usize {
+    fn units_for(&self, candidate: &LayoutCandidate) -> usize {
         self.units
             - if candidate.columns.len() >= PAST_BANNER {
                 candidate.units_before
@@ -235,11 +239,11 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether the dates of `candidate` are stamps, given how many lines are `stamped` or `unread` already.
-    fn is_stamp(&self, candidate: &Candidate, stamped: usize, unread: usize) -> bool {
+    fn is_stamp(&self, candidate: &LayoutCandidate, stamped: usize, unread: usize) -> bool {
         let Layout {
             kind,
             standing,
-            follows_stray_time,
+            follows_dateless_time,
             ref site,
             ..
         } = candidate.layout;
@@ -248,7 +252,7 @@ impl<'a> Survey<'a> {
         if kind.is_stated() {
             return stamped == 0 || 2 * lines >= self.units;
         }
-        if follows_stray_time {
+        if follows_dateless_time {
             return standing != Standing::Message && self.is_in_most(candidate);
         }
         if kind.is_plain_number() && matches!(site, Site::Column { .. }) && candidate.start > 1 {
@@ -269,7 +273,7 @@ impl<'a> Survey<'a> {
             && (is_alone || is_second)
     }
 
-    fn guess_in(&self, candidate: &Candidate) -> Option<Guess> {
+    fn guess_in(&self, candidate: &LayoutCandidate) -> Option<WeakEvidence> {
         let layout = &candidate.layout;
         let is_among_words = layout.standing == Standing::Message && !self.is_in_most(candidate);
         match (&layout.site, layout.key()) {
@@ -279,15 +283,17 @@ impl<'a> Survey<'a> {
                     indentation: 1.., ..
                 },
                 _,
-            ) if !self.has_records && self.units > 0 => Some(Guess::InsideRecord),
-            (_, Some(key)) => (key.rank() == Rank::Other).then_some(Guess::InMessage),
-            _ if layout.kind == Kind::Epoch && candidate.start > 1 => Some(Guess::PlainNumber),
-            _ => (is_among_words || layout.follows_preposition).then_some(Guess::InMessage),
+            ) if !self.has_records && self.units > 0 => Some(WeakEvidence::InsideRecord),
+            (_, Some(key)) => (key.rank() == Rank::Other).then_some(WeakEvidence::InMessage),
+            _ if layout.kind == Kind::Epoch && candidate.start > 1 => {
+                Some(WeakEvidence::PlainNumber)
+            }
+            _ => (is_among_words || layout.follows_preposition).then_some(WeakEvidence::InMessage),
         }
     }
 }
 
-impl Candidate {
+impl LayoutCandidate {
     fn new(line: &Line<'_>, sighting: &Sighting<'_>) -> Self {
         let before = &line.text[..sighting.start.min(prefix::MAX_PREFIX)];
         Self {
@@ -306,7 +312,7 @@ impl Candidate {
     fn add(&mut self, sighting: &Sighting<'_>) {
         self.layout.standing = self.layout.standing.max(sighting.standing);
         self.columns
-            .push(if let Place::Column { runs, .. } = sighting.place {
+            .push(if let StampPlace::Column { runs, .. } = sighting.place {
                 runs
             } else {
                 0

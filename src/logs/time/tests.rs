@@ -1,7 +1,7 @@
 //! The fast paths for times against their plain twins, and the extent of the sample.
 
 use super::clock::Calendar;
-use super::reader::Reader;
+use super::reader::StampReader;
 use super::recognize::{Clues, recognize};
 use super::stamps::Stated;
 use super::{DAY, Instant, LocalTimeWriter};
@@ -133,7 +133,7 @@ fn memo_reads_what_the_grammar_does() {
                 tuning: tuning.traced(),
             };
             let stamps = recognize(&lines.concat(), clues).stamps;
-            let mut reader = Reader::new(&stamps, &calendar);
+            let mut reader = StampReader::new(&stamps, &calendar);
             Stats::collect(|| {
                 let readings = lines.iter().map(|line| reader.of_line(line));
                 readings

@@ -74,7 +74,7 @@ type OnMember<'a> = &'a mut dyn FnMut(Member<'_>) -> ControlFlow<()>;
 
 /// Where in a source some bytes lie.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct SourcePlace<'a> {
     pub(super) path: &'a Path,
     pub(super) is_member: bool,
     /// The layers round it. A tar and its compression count as one.
@@ -91,7 +91,7 @@ pub(super) struct Unpacker<'a> {
 }
 
 impl Unpacker<'_> {
-    pub(super) fn slice(&mut self, bytes: &[u8], place: Place<'_>) -> ControlFlow<()> {
+    pub(super) fn slice(&mut self, bytes: &[u8], place: SourcePlace<'_>) -> ControlFlow<()> {
         match Container::of(bytes) {
             // A mapped file may change, so decoders work on a copy.
             Some(_) => self.stream(Buffer::new(bytes), place),
@@ -105,7 +105,7 @@ impl Unpacker<'_> {
     pub(super) fn stream(
         &mut self,
         mut input: Buffer<'_>,
-        mut place: Place<'_>,
+        mut place: SourcePlace<'_>,
     ) -> ControlFlow<()> {
         let mut is_decompressed = false;
         loop {
@@ -177,7 +177,7 @@ impl Unpacker<'_> {
         self.warn(path, message.to_owned())
     }
 
-    fn member(&mut self, member: Member<'_>, archive: Place<'_>) -> ControlFlow<()> {
+    fn member(&mut self, member: Member<'_>, archive: SourcePlace<'_>) -> ControlFlow<()> {
         let keeps_member = self.settings.keeps_member.as_ref();
         let is_kept = |name: &Path| keeps_member.is_none_or(|keeps| keeps(archive.path, name));
         if !is_kept(&member.name) {
@@ -185,7 +185,7 @@ impl Unpacker<'_> {
         }
         let mut path = archive.path.as_os_str().to_owned();
         path.extend(["{".as_ref(), member.name.as_os_str(), "}".as_ref()]);
-        let place = Place {
+        let place = SourcePlace {
             path: path.as_ref(),
             is_member: true,
             depth: archive.depth,
@@ -230,7 +230,7 @@ impl Unpacker<'_> {
         )))
     }
 
-    fn log(&mut self, stored: Stored<'_>, place: Place<'_>) -> ControlFlow<()> {
+    fn log(&mut self, stored: Stored<'_>, place: SourcePlace<'_>) -> ControlFlow<()> {
         (self.visit)(Log::new(stored, place, self.settings).map_or_else(Event::Error, Event::Found))
     }
 }

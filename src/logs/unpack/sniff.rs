@@ -32,7 +32,7 @@ pub(in crate::logs) enum Container {
 
 /// Whether some first bytes are those of a format that has no magic number.
 #[derive(Clone, Copy)]
-pub(super) enum Guess {
+pub(super) enum FormatGuess {
     No,
     Yes,
     /// More bytes may change the answer. `at_end` is the answer if there are none.
@@ -41,7 +41,7 @@ pub(super) enum Guess {
     },
 }
 
-impl Guess {
+impl FormatGuess {
     /// The answer, given that no more bytes will come.
     pub(super) fn holds(self) -> bool {
         matches!(self, Self::Yes | Self::NeedsMore { at_end: true })
@@ -49,7 +49,7 @@ impl Guess {
 }
 
 /// The methods that have no magic number, each with whether `head` starts a stream of it.
-fn guesses(head: &[u8]) -> impl Iterator<Item = (Method, Guess)> {
+fn guesses(head: &[u8]) -> impl Iterator<Item = (Method, FormatGuess)> {
     let hadoop =
         hadoop::guess(head).map(|(compression, guess)| (Method::Hadoop(compression), guess));
     [(Method::Zlib, zlib::guess(head))]
@@ -186,7 +186,8 @@ pub(super) fn is_enough(head: &[u8]) -> bool {
             }
             None => {
                 !may_be_tar(head)
-                    && !guesses(head).any(|(_, guess)| matches!(guess, Guess::NeedsMore { .. }))
+                    && !guesses(head)
+                        .any(|(_, guess)| matches!(guess, FormatGuess::NeedsMore { .. }))
             }
         }
 }

@@ -3,7 +3,7 @@
 //! Its header is two bytes, which text can start with too: `x^`, `HK`, `(S`. So the bytes after it
 //! are decoded on trial.
 
-use super::sniff::Guess;
+use super::sniff::FormatGuess;
 use crate::logs::decode::odd_bytes;
 use flate2::{Decompress, FlushDecompress, Status};
 
@@ -34,13 +34,13 @@ pub(super) fn has_header(head: &[u8]) -> bool {
 
 /// Whether `head` starts a zlib stream. If its first line is text it does not, so that a live log
 /// is not kept waiting for the trial.
-pub(super) fn guess(head: &[u8]) -> Guess {
+pub(super) fn guess(head: &[u8]) -> FormatGuess {
     if !has_header(head) {
-        return Guess::No;
+        return FormatGuess::No;
     }
     let head = &head[..head.len().min(TRIAL_LEN)];
     match memchr::memchr(b'\n', head) {
-        Some(end) if is_text(&head[..end]) => Guess::No,
+        Some(end) if is_text(&head[..end]) => FormatGuess::No,
         _ => trial(head),
     }
 }
@@ -66,7 +66,7 @@ pub(super) fn needs_dictionary(head: &[u8]) -> bool {
         && is_binary(head)
 }
 
-fn trial(head: &[u8]) -> Guess {
+fn trial(head: &[u8]) -> FormatGuess {
     // A copy stays the same, which a mapped file may not.
     let head = head.to_vec();
     let mut decoder = Decompress::new(true);
@@ -76,15 +76,15 @@ fn trial(head: &[u8]) -> Guess {
     let has_text = output.len() >= ENOUGH_TEXT && odd_bytes(output) == 0;
     match status {
         // The checksum fits.
-        Ok(Status::StreamEnd) => Guess::Yes,
-        Err(_) if !has_text => Guess::No,
+        Ok(Status::StreamEnd) => FormatGuess::Yes,
+        Err(_) if !has_text => FormatGuess::No,
         // A block that is not compressed has its length twice, which bears it out.
-        _ if matches!(head[..], [_, _, 0 | 1, _, _, _, _, _, ..]) => Guess::Yes,
-        _ if head.len() < TRIAL_LEN => Guess::NeedsMore {
+        _ if matches!(head[..], [_, _, 0 | 1, _, _, _, _, _, ..]) => FormatGuess::Yes,
+        _ if head.len() < TRIAL_LEN => FormatGuess::NeedsMore {
             at_end: has_text && is_binary(&head),
         },
-        _ if is_binary(&head) => Guess::Yes,
-        _ => Guess::No,
+        _ if is_binary(&head) => FormatGuess::Yes,
+        _ => FormatGuess::No,
     }
 }
 

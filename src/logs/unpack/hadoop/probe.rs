@@ -5,7 +5,7 @@
 //! copy has to start within the text before it. Other data fails that at its first copy, as a rule.
 
 use super::{Compression, WORD, length};
-use crate::logs::unpack::sniff::{Guess, HEAD};
+use crate::logs::unpack::sniff::{FormatGuess, HEAD};
 
 /// The empty blocks that may come first, as when empty parts of a job are joined with the others.
 const MAX_EMPTY_BLOCKS: usize = 16;
@@ -17,12 +17,12 @@ const MIN_PART: usize = 256;
 const ENOUGH_COPIES: usize = 3;
 
 /// For each compression, whether `head` starts a file of it.
-pub(in crate::logs::unpack) fn guess(head: &[u8]) -> [(Compression, Guess); 2] {
+pub(in crate::logs::unpack) fn guess(head: &[u8]) -> [(Compression, FormatGuess); 2] {
     [Compression::Snappy, Compression::Lz4]
         .map(|compression| (compression, file(compression, head)))
 }
 
-fn file(compression: Compression, head: &[u8]) -> Guess {
+fn file(compression: Compression, head: &[u8]) -> FormatGuess {
     let empty_blocks = head
         .chunks(WORD)
         .take(MAX_EMPTY_BLOCKS)
@@ -31,19 +31,24 @@ fn file(compression: Compression, head: &[u8]) -> Guess {
     let head = &head[empty_blocks * WORD..];
     // Both lengths have to start with a byte that text does not have, which allows up to 144 MiB.
     if head.iter().step_by(WORD).take(2).any(|&byte| byte >= b'\t') {
-        return Guess::No;
+        return FormatGuess::No;
     }
     match (length(head), head.get(WORD..).and_then(length)) {
         (Some(block_len), Some(len)) => chunk(compression, block_len, len, &head[2 * WORD..]),
         // An empty part of a job is one empty block.
-        _ => Guess::NeedsMore {
+        _ => FormatGuess::NeedsMore {
             at_end: empty_blocks == 1 && head.is_empty(),
         },
     }
 }
 
 /// Whether `front` starts a chunk of `len` bytes that has at most `block_len` bytes of text.
-pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, front: &[u8]) -> Guess {
+pub(super) fn chunk(
+    compression: Compression,
+    block_len: usize,
+    len: usize,
+    front: &[u8],
+) -> FormatGuess {
     let front = &front[..front.len().min(len).min(LEN)];
     let mut walk = Walk {
         front,
@@ -58,10 +63,10 @@ pub(super) fn chunk(compression: Compression, block_len: usize, len: usize, fron
         Compression::Lz4 => walk.lz4(),
     };
     match outcome {
-        Err(Stop::Invalid) => Guess::No,
-        Ok(()) if front.len() == len => Guess::Yes,
-        _ if front.len() == LEN => Guess::Yes,
-        _ => Guess::NeedsMore {
+        Err(Stop::Invalid) => FormatGuess::No,
+        Ok(()) if front.len() == len => FormatGuess::Yes,
+        _ if front.len() == LEN => FormatGuess::Yes,
+        _ => FormatGuess::NeedsMore {
             at_end: walk.copies >= ENOUGH_COPIES,
         },
     }

@@ -14,7 +14,7 @@ const METHOD: Range<usize> = 8..10;
 const NAME_LEN: Range<usize> = 26..28;
 const EXTRAS_LEN: Range<usize> = 28..30;
 
-pub(super) struct Header {
+pub(super) struct LocalHeader {
     /// With `/` between its parts.
     pub(super) name: String,
     pub(super) modified: Option<Instant>,
@@ -26,7 +26,7 @@ pub(super) struct Header {
     pub(super) text_len: u64,
 }
 
-impl Header {
+impl LocalHeader {
     pub(super) const ENCRYPTED: u64 = 1;
     pub(super) const LZMA_HAS_END_MARK: u64 = 2;
     pub(super) const HAS_DESCRIPTOR: u64 = 8;

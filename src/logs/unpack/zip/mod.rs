@@ -17,7 +17,7 @@ use super::compressed::{Decompressor, Method};
 use super::{Content, Member, OnMember, Part, Walked, cut_off, damaged, discard, little_endian};
 use crate::logs::buffer::Buffer;
 use descriptor::UntilDescriptor;
-use header::Header;
+use header::LocalHeader;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -65,13 +65,13 @@ mod method {
 
 /// The text of `stored`, or why it cannot be had.
 fn text<'a>(
-    header: &Header,
+    header: &LocalHeader,
     stored: impl Read + Send + 'a,
 ) -> Result<Box<dyn Read + Send + 'a>, String> {
     /// After a version and a length comes the header of an lzma file, but without the text's length.
     const LZMA_PROPERTIES: Range<usize> = 4..9;
 
-    if header.has(Header::ENCRYPTED) {
+    if header.has(LocalHeader::ENCRYPTED) {
         return Err(
             "this zip member is encrypted; `unzip -p FILE` asks for its password".to_owned(),
         );
@@ -84,7 +84,7 @@ fn text<'a>(
         method::ZSTD => Method::Zstd,
         method::XZ => Method::Xz,
         method::LZMA if stored.peek(LZMA_PROPERTIES.end).len() >= LZMA_PROPERTIES.end => {
-            let len = if header.has(Header::LZMA_HAS_END_MARK) {
+            let len = if header.has(LocalHeader::LZMA_HAS_END_MARK) {
                 u64::MAX
             } else {
                 header.text_len
@@ -162,10 +162,11 @@ fn walk_members(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<W
         input.consume(4);
     }
     while input.peek(4).starts_with(MEMBER) {
-        let header = Header::read(input)?;
+        let header = LocalHeader::read(input)?;
         let checksum = OnceLock::new();
-        let mut stored: Box<dyn Read + Send> = if header.has(Header::HAS_DESCRIPTOR) {
-            let is_verbatim = header.method == method::STORED && !header.has(Header::ENCRYPTED);
+        let mut stored: Box<dyn Read + Send> = if header.has(LocalHeader::HAS_DESCRIPTOR) {
+            let is_verbatim =
+                header.method == method::STORED && !header.has(LocalHeader::ENCRYPTED);
             Box::new(UntilDescriptor::new(input, is_verbatim, &checksum))
         } else {
             checksum.get_or_init(|| header.checksum);

@@ -16,13 +16,13 @@ pub(crate) enum Colour {
 
 /// How text reaches standard output.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ink {
+pub(crate) struct Style {
     pub(crate) colour: bool,
     /// Control characters are spelled out.
     pub(crate) terminal: bool,
 }
 
-impl Ink {
+impl Style {
     pub(crate) fn new(when: When) -> Self {
         let stdout = std::io::stdout();
         let wanted = || anstream::AutoStream::choice(&stdout) != anstream::ColorChoice::Never;

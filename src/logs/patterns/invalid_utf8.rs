@@ -16,7 +16,7 @@ pub(super) enum Reading {
     BytesAmongCharacters,
 }
 
-/// `line` with a stand-in for each stray byte, and whether it has any.
+/// `line` with a stand-in for each invalid UTF-8 byte, and whether it has any.
 pub(super) fn hold(line: &[u8]) -> (Cow<'_, str>, bool) {
     if let Ok(text) = str::from_utf8(line) {
         return (text.into(), false);
