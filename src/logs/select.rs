@@ -119,6 +119,7 @@ impl Selection {
         for (place, found) in matches.iter().enumerate() {
             let next_start = matches.get(place + 1).map_or(usize::MAX, |next| next.start);
             // A mapped file may have lost its line ends between two passes.
+            // See "Mapped files" in docs/architecture.md.
             units[lines] = found.start..found.end.min(next_start);
             rule_ends[lines] = place + 1;
             lines += usize::from(next_start != found.start);

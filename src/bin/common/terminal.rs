@@ -18,6 +18,7 @@ pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
     let spell =
         |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
     // A copy, so that what is judged is what is printed even if a mapped file changes.
+    // See "Mapped files" in docs/architecture.md.
     let copy = text.to_vec();
     for piece in copy.utf8_chunks() {
         let mut rest = piece.valid();

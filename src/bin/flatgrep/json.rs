@@ -89,6 +89,7 @@ fn push_string(out: &mut Vec<u8>, text: &[u8]) {
     out.push(b'"');
     let start = out.len();
     // Only the copy is judged, since a mapped file may change meanwhile.
+    // See "Mapped files" in docs/architecture.md.
     out.extend_from_slice(text);
     if out[start..].iter().fold(false, |any, byte| {
         any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..)

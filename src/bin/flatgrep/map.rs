@@ -29,9 +29,10 @@ const HOLE: &[u8] = &[0; 256];
 impl<'f> Map<'f> {
     /// `None` if the file is better read in the ordinary way.
     pub(crate) fn new(file: &'f File) -> Option<Self> {
-        // SAFETY: another process may change these bytes, which Rust does not foresee. The kernels'
-        // bounds never depend on what a byte was when last read, characters are decoded from
-        // copies, and lost pages are replaced by the guard, so the worst outcome is a match that is out of date.
+        // SAFETY: this is an accepted risk, not a proof. Another process may change these bytes,
+        // which Rust forbids behind a `&[u8]`. To limit the harm, the kernels' bounds never depend
+        // on a byte read earlier, characters are decoded from copies, and the guard replaces lost
+        // pages. See "Mapped files" in docs/architecture.md.
         let memory = unsafe { memmap2::Mmap::map(file) }.ok()?;
         let guard = Guard::new(&memory)?;
         let head = memory[..memory.len().min(HEAD)].to_vec();

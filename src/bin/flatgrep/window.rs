@@ -18,6 +18,7 @@ pub(crate) fn clipped(
     };
     let most = width.saturating_add(1).saturating_mul(4).min(gap.len());
     // Copies, since a `str` must not change as a mapped file may.
+    // See "Mapped files" in docs/architecture.md.
     let first = gap[..most].to_vec();
     let last = gap[gap.len() - most..].to_vec();
     let front: usize = character_lengths(&first)

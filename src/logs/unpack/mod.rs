@@ -94,6 +94,7 @@ impl Unpacker<'_> {
     pub(super) fn slice(&mut self, bytes: &[u8], place: SourcePlace<'_>) -> ControlFlow<()> {
         match Container::of(bytes) {
             // A mapped file may change, so decoders work on a copy.
+            // See "Mapped files" in docs/architecture.md.
             Some(_) => self.stream(Buffer::new(bytes), place),
             None => {
                 self.log(Stored::Slice(bytes), place)?;

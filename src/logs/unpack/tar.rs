@@ -36,6 +36,7 @@ const NO_FILE: &[u8] = b"23456DV";
 pub(super) fn is_header(head: &[u8]) -> bool {
     const CHECKSUM: std::ops::Range<usize> = 148..156;
     // A copy stays the same, which a mapped file may not.
+    // See "Mapped files" in docs/architecture.md.
     let Some(mut block) = head.first_chunk::<BLOCK>().copied() else {
         return false;
     };

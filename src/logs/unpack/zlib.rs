@@ -68,6 +68,7 @@ pub(super) fn needs_dictionary(head: &[u8]) -> bool {
 
 fn trial(head: &[u8]) -> FormatGuess {
     // A copy stays the same, which a mapped file may not.
+    // See "Mapped files" in docs/architecture.md.
     let head = head.to_vec();
     let mut decoder = Decompress::new(true);
     let mut output = vec![0; TRIAL_OUTPUT];

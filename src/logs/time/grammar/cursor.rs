@@ -159,6 +159,7 @@ pub(in crate::logs::time) fn is_letter(byte: u8) -> bool {
 }
 
 /// Of up to nine digits. A mapped file may have changed since they were checked, so none counts as more than 9.
+/// See "Mapped files" in docs/architecture.md.
 #[inline(always)]
 fn value_of(digits: &[u8]) -> u32 {
     digits.iter().fold(0, |number, digit| {
