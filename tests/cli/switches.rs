@@ -70,7 +70,8 @@ fn merge_without_streams_gives_the_same_lines_through_a_temporary_file() {
     let merged = |variables: &[&str], option: &str| {
         let args = [
             "--merge",
-            "--merge-memory=1M",
+            "--merge-memory=2M",
+            "--chunk-size=32K",
             "-h",
             option,
             "",
