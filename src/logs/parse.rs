@@ -27,7 +27,7 @@ pub(super) struct ParseCache {
 impl Query {
     /// The selected lines of `text`, with the fields of the only rule.
     pub(super) fn parse_lines(&self, text: &[u8], units: Units<'_>) -> Selection {
-        let tuning = self.scanner.rules().tuning();
+        let tuning = self.tuning();
         let mut cache = self.parse_caches.get(ParseCache::default);
         let mut selection = Selection::default();
         let mut done = 0;
@@ -64,7 +64,7 @@ impl Query {
         batch: &mut CaptureBatch,
         selection: &mut Selection,
     ) -> usize {
-        let tuning = self.scanner.rules().tuning();
+        let tuning = self.tuning();
         let all = all_lines(text);
         let mut searcher = self.scanner.searcher();
         tuning.enter(CodePath::ParseAll);
@@ -81,7 +81,7 @@ impl Query {
 
     /// Lines of `text` among which are all that the query selects.
     fn lines_to_parse(&self, text: &[u8], units: Units<'_>) -> Vec<Range<usize>> {
-        let tuning = self.scanner.rules().tuning();
+        let tuning = self.tuning();
         if self.conditions.is_empty()
             && tuning.allows(CodePath::ParseCandidates)
             && let Some(lines) = self.scanner.searcher().candidate_lines(text)

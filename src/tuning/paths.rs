@@ -112,7 +112,6 @@ code_paths! {
         ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"
         StampMemo "stamp-memo" "a time stamp is read as the one before with other minutes and seconds"
-        ShortStampSample "short-stamp-sample" "64 lines teach the layout of stamps, if those after them look alike"
         MinuteCache "minute-cache" "a time is written as the one before with other seconds"
         MergeArena "merge-arena" "lines that a merge holds are copied into huge pages"
         MergeStreams "merge-streams" "large files that are nearly in order are merged as they are read"

@@ -135,8 +135,8 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|found| found.start())
                 .collect()
         }),
-        LineBatch | GapPass | ParseAll | ParseCandidates | StampMemo | ShortStampSample
-        | MinuteCache | MergeArena | MergeStreams => return None,
+        LineBatch | GapPass | ParseAll | ParseCandidates | StampMemo | MinuteCache | MergeArena
+        | MergeStreams => return None,
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {
             unreachable!("it has no switch")
         }
