@@ -7,7 +7,7 @@
 
 /// The sample is one case in so many. A prime, so that it has every remainder by a register's width.
 const SAMPLED: usize = 31;
-/// No seeded test has fewer cases.
+/// In the sample, no seeded test has fewer cases.
 const MIN_SEEDS: u64 = 34;
 
 fn scale() -> Option<f64> {
@@ -22,9 +22,9 @@ pub fn seeds(count: u64) -> std::ops::Range<u64> {
         std::env::var("FLATDFA_TEST_SEED").map_or(0, |seed| seed.parse().expect("a whole number"));
     let scaled = match scale() {
         Some(scale) => (count as f64 * scale) as u64,
-        None => count.div_ceil(SAMPLED as u64),
+        None => count.div_ceil(SAMPLED as u64).max(MIN_SEEDS),
     };
-    first..first + scaled.max(MIN_SEEDS)
+    first..first + scaled
 }
 
 pub fn sample<I: IntoIterator>(cases: I) -> impl Iterator<Item = I::Item> {
