@@ -11,12 +11,13 @@ use regex_syntax::hir::{Hir, HirKind};
 use smallvec::SmallVec;
 
 pub(super) const MAX_ATOM: usize = 8;
-/// A rule whose atoms would be shorter than this is better off with its own filter.
+/// A rule whose atoms would be shorter than this is better off with its own prefilter.
 pub(super) const MIN_ATOM: usize = 2;
-/// How many atoms one stretch of byte sets may be spelled out to.
+/// The most atoms that one run of byte sets may expand to: `[ab][cd]` expands to four.
 const MAX_SPELLINGS: usize = 16;
 const MAX_WINDOWS: usize = 1024;
-/// Counting this many atoms takes a millisecond or two. They come in pieces of a few lines from all over the text.
+/// Counting this many atoms takes a millisecond or two. They are taken from pieces of
+/// [`SAMPLE_PIECE`] bytes, spread over the text.
 const SAMPLED_ATOMS: usize = 1 << 17;
 const SAMPLE_PIECE: usize = 256;
 
@@ -28,7 +29,7 @@ pub(super) struct Atom {
 }
 
 impl Atom {
-    /// Of the first bytes of `text`.
+    /// The atom made of the first eight bytes of `text`, or of all if it has fewer.
     #[inline]
     pub(super) fn new(text: &[u8]) -> Self {
         match text.first_chunk::<MAX_ATOM>() {
@@ -51,7 +52,7 @@ impl Atom {
         self
     }
 
-    /// Its bytes, the first lowest, and then zeros.
+    /// The bytes as a little-endian word, padded with zeros.
     #[inline]
     pub(super) fn word(&self) -> u64 {
         u64::from_le_bytes(self.bytes)
@@ -70,7 +71,7 @@ impl Atom {
 /// How often atoms occur, by their hashes.
 pub(super) struct Census {
     counts: Vec<u16>,
-    /// Bytes in the sample, or a number that stands in for them.
+    /// The size of the sample in bytes, taken to be at least 64 KiB.
     sampled: f32,
 }
 
@@ -108,7 +109,8 @@ impl Census {
         census
     }
 
-    /// Takes note of the text in a rule. What several rules have is likely to be in their lines too.
+    /// Counts the atoms in a rule's factors. Text that several rules share is likely to be common
+    /// in the haystack too.
     pub(super) fn survey(&mut self, factors: &[Factor]) {
         factors
             .iter()
@@ -129,12 +131,13 @@ impl Census {
         self.counts[slot] = self.counts[slot].saturating_add(weight);
     }
 
-    /// Takes note that a rule has chosen `atom`, so that others will sooner choose something else.
+    /// Counts `atom` as used by a rule, so that other rules prefer a different one.
     fn claim(&mut self, atom: Atom) {
         self.count(atom.word(), 2);
     }
 
-    /// About how often it occurs in each byte of text. Short atoms are suspect even if they were not seen.
+    /// The estimated occurrences of `atom` per byte of text. A short atom gets a high rate even if
+    /// the sample lacks it.
     #[inline]
     fn rate(&self, atom: Atom) -> f32 {
         const UNSEEN: [f32; MAX_ATOM + 1] = [1.0, 3e-2, 2e-3, 2e-4, 4e-5, 2e-5, 1e-5, 4e-6, 1e-6];
@@ -143,7 +146,7 @@ impl Census {
     }
 }
 
-/// The only member of `set` but for case, in lower case.
+/// The only member of `set`, ignoring ASCII case, in lower case.
 fn spelled(set: &ByteSet) -> Option<u8> {
     let mut members = set.iter().map(|byte| byte.to_ascii_lowercase());
     members
@@ -151,7 +154,8 @@ fn spelled(set: &ByteSet) -> Option<u8> {
         .filter(|&first| members.all(|other| other == first))
 }
 
-/// A window's sets without their capitals, as far as they are small enough to be spelled out.
+/// The members of each set of `window`, in lower case. A set that is too large to expand gives an
+/// empty list.
 fn spellings(window: &[ByteSet]) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
     let spell = |set: &ByteSet| {
         if let Some(only) = spelled(set) {
@@ -171,7 +175,7 @@ fn spellings(window: &[ByteSet]) -> Vec<SmallVec<[u8; MAX_SPELLINGS]>> {
     window.iter().map(spell).collect()
 }
 
-/// How many of `sets` an atom can cover.
+/// How many of the leading `sets` an atom can cover, within [`MAX_SPELLINGS`].
 fn atom_len(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> usize {
     let counts = sets.iter().take(MAX_ATOM).scan(1, |count, set| {
         *count *= set.len();
@@ -199,7 +203,7 @@ fn spell_out(sets: &[SmallVec<[u8; MAX_SPELLINGS]>]) -> SmallVec<[Atom; MAX_SPEL
 }
 
 /// The atoms of full length in the parts of `window` that are plain text, and where each starts.
-/// That is most of most rules, and needs no spelling out.
+/// Most rules are mostly plain text, which needs no expanding.
 fn plain_atoms(window: &Window) -> impl Iterator<Item = (Atom, usize)> {
     let mut word = 0;
     let mut run = 0;
@@ -271,7 +275,7 @@ fn has_choice(hir: &Hir) -> bool {
     }
 }
 
-/// The length that all atoms of `factor` can have.
+/// The length of the longest atom that every window of `factor` can supply.
 pub(super) fn shortest(factor: &Factor) -> usize {
     factor
         .windows
@@ -281,20 +285,20 @@ pub(super) fn shortest(factor: &Factor) -> usize {
         .unwrap_or(MAX_ATOM)
 }
 
-/// Where in a word or window its atoms start, and those atoms.
+/// The atoms chosen for a window, and their offset in it.
 pub(super) struct AtomSite {
     pub(super) lead: usize,
     pub(super) atoms: SmallVec<[Atom; MAX_SPELLINGS]>,
 }
 
-/// The factor whose atoms are rarest, with a stretch for each of its windows. One of `factors` must
-/// have atoms of `min_len` bytes.
+/// The factor whose atoms are rarest, with an [`AtomSite`] for each of its windows. One of
+/// `factors` must have atoms of `min_len` bytes.
 pub(super) fn of_factors<'f>(
     factors: &'f [Factor],
     min_len: usize,
     census: &mut Census,
 ) -> (&'f Factor, Vec<AtomSite>) {
-    // For a window: the rate of its rarest stretch, and where that starts.
+    // For a window: the rate of its rarest atoms, and their offset.
     let rarest = |window: &Window| {
         let least = |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0);
         if let Some(best) = plain_atoms(window)
@@ -342,7 +346,8 @@ pub(super) fn of_factors<'f>(
 
 /// The rarest atom of a word, and where it starts.
 pub(super) fn of_word(word: &[u8], census: &mut Census) -> (Atom, usize) {
-    /// Taking the first stretch that nothing else has saves looking at all of a long word.
+    /// An atom with a lower rate is in neither the sample nor another rule. Taking the first such
+    /// atom saves looking at all of a long word.
     const GOOD_ENOUGH: f32 = 2e-6;
 
     let mut best = f32::INFINITY;

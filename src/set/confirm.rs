@@ -1,5 +1,6 @@
-//! Rules with look-around or atomic groups. The index and the groups know only their screens, so
-//! what those find is a candidate, which the rule's own matcher confirms.
+//! Rules with look-around or atomic groups. The index and the bundles know only a rule's *screen*,
+//! a plain pattern that matches a superset. So they find candidates, which the rule's own matcher
+//! confirms.
 
 use super::{LineMatch, RuleId, RuleSet, SetCache};
 use crate::meta::Successive;
@@ -23,7 +24,7 @@ impl RuleSet {
             .is_some()
     }
 
-    /// As [`which`](Self::which), for a set that has such rules.
+    /// As [`which`](Self::which), for a set in which some rules need confirming.
     pub(super) fn which_confirmed(
         &self,
         cache: &mut SetCache,
@@ -34,7 +35,7 @@ impl RuleSet {
         let mut candidates = std::mem::take(&mut cache.candidates);
         candidates.clear();
         if from > 0 {
-            // A screen takes in what is looked behind at, which may lie before `from`.
+            // A screen consumes the text of a look-behind, which may lie before `from`.
             candidates.extend(
                 (0..self.rules.len())
                     .map(RuleId::new)
@@ -61,7 +62,7 @@ impl RuleSet {
         flow
     }
 
-    /// Keeps those of `found` that do match.
+    /// Removes from `found` the candidates that their rule's own matcher rejects.
     pub(super) fn confirm_lines(
         &self,
         cache: &mut SetCache,

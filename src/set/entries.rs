@@ -11,17 +11,18 @@ use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Hir, Look};
 use std::sync::OnceLock;
 
-/// Which of [`Entries::atoms`].
+/// An index into [`Entries::atoms`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct AtomId(pub(super) u32);
 
-/// Where a match may start, given where the rule's word or window does.
+/// Where a match may start, relative to the start of the rule's word or window.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum MatchStart {
     AtWindow,
-    /// At the start of the haystack, if that is no further back than this. The greatest stands for any.
+    /// At the start of the haystack, if that is at most this many bytes back. `u32::MAX` means any
+    /// distance.
     AtFront(u32),
-    /// As far back as this one of [`Entries::lookbacks`] allows.
+    /// As far back as the element of [`Entries::lookbacks`] with this index allows.
     Within(u32),
     /// So far back that the whole haystack might as well be searched.
     Anywhere,
@@ -35,10 +36,10 @@ pub(super) struct Lookback {
     halves: OnceLock<Halves>,
 }
 
-/// What has to hold on the two sides of a window's start. That is quicker to refute than the whole rule.
+/// A rule split at the start of its window. Either half is quicker to refute than the whole rule.
 #[derive(Debug)]
 pub(super) struct Halves {
-    /// The bytes that can come just before it.
+    /// The bytes that can come just before the window.
     pub(super) before: ByteSet,
     pub(super) after: Code,
 }
@@ -69,12 +70,14 @@ pub(super) struct Entry {
     pub(super) starts: MatchStart,
     /// The word or window starts this many bytes before the atom.
     pub(super) lead: u16,
-    /// Eight more of its bytes, this far into it: the bits that count, and their values.
+    /// A quick test of eight more bytes of the word or window: their offset in it, a mask, and the
+    /// value under that mask.
     witness: (u16, u64, u64),
 }
 
 impl Entry {
-    /// For an atom `lead` bytes into a word or window of `len` bytes, each of which has to pass its `test`.
+    /// For an atom `lead` bytes into a word or window of `len` bytes, each of which has to pass its
+    /// `test`.
     fn new(
         rule: RuleId,
         starts: MatchStart,
@@ -100,8 +103,8 @@ impl Entry {
         }
     }
 
-    /// Where the word or window starts if the atom is at `at`, unless it plainly is not there.
-    /// `text` starts with the haystack, and may go on after it.
+    /// The start of the word or window if the atom is at `at`, or `None` if a quick test rules it
+    /// out. `text` starts with the haystack, and may go on after it.
     #[inline(always)]
     pub(super) fn window(&self, text: &[u8], at: usize) -> Option<usize> {
         let start = at.checked_sub(self.lead.into())?;
@@ -119,16 +122,16 @@ impl Entry {
 
 #[derive(Debug, Default)]
 pub(super) struct Entries {
-    /// All different, and in order.
+    /// Sorted, without duplicates.
     pub(super) atoms: Vec<Atom>,
-    /// For each atom, and once more: where its entries start.
+    /// The entries of atom `i` are `entries[firsts[i]..firsts[i + 1]]`.
     firsts: Vec<u32>,
     entries: Vec<Entry>,
     pub(super) lookbacks: Vec<Lookback>,
 }
 
 impl Entries {
-    /// With atoms of at least `min_len` bytes that are rare in `text`, which may be empty.
+    /// Chooses atoms of at least `min_len` bytes that are rare in `text`, which may be empty.
     pub(super) fn new(set: &RuleSet, text: &[u8], min_len: usize) -> Self {
         let mut census = Census::new(text, min_len, set.indexed.len());
         for rule in &set.indexed {
@@ -183,7 +186,8 @@ impl Entries {
     }
 
     fn starts(&mut self, factor: &Factor, is_anchored: bool) -> MatchStart {
-        /// Going back further than this over nearly any byte is slower than a search forwards.
+        /// Going back this many bytes or more, over nearly any byte, is slower than a forward
+        /// search.
         const FAR: usize = 64;
 
         match factor.before {

@@ -3,7 +3,7 @@
 use super::{RuleId, RuleSet};
 
 impl RuleSet {
-    /// Lines of the form `key: value`.
+    /// Describes how `text` would be searched, in lines of the form `key: value`.
     pub(crate) fn explain(&self, text: &[u8]) -> String {
         let mut lines = Vec::new();
         if self.rules.len() == 1 {

@@ -1,4 +1,5 @@
-//! Finding atoms of about the same length by hashing: a filter, and a table for what passes it.
+//! Finding atoms of about the same length by hashing: a prefilter over *grams*, which are pieces of
+//! atoms with one fixed length, and a hash table for the positions that pass it.
 
 use super::atoms::Atom;
 use super::entries::AtomId;
@@ -10,9 +11,9 @@ use crate::tuning::{CodePath, Tuning};
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With atoms
 /// shorter than this, too many would fit by chance.
 pub(super) const MIN_STRIDED: usize = 7;
-/// So many slots are looked up together.
+/// How many slots are prefetched together.
 const TOGETHER: usize = 32;
-/// A small table is left mostly empty, so that few grams share a slot.
+/// Up to this many slots, a table has eight for each gram, so that few grams share one.
 const ROOMY: usize = 1 << 14;
 /// All but the bit of each byte that tells the cases of a letter apart.
 const CASELESS: u64 = 0xdfdf_dfdf_dfdf_dfdf;
@@ -20,7 +21,7 @@ const CASELESS: u64 = 0xdfdf_dfdf_dfdf_dfdf;
 #[derive(Debug)]
 pub(super) enum Grams {
     InRegisters(Bloom),
-    /// With the distance between the positions that are looked up.
+    /// A prefilter in memory, and its stride: 1, or 2 to hash every other position.
     InMemory(GramPrefilter, usize),
 }
 
@@ -33,12 +34,12 @@ struct GramSlot {
     /// How far into the atom the gram starts.
     lead: u8,
     atom: AtomId,
-    /// The place of the next gram with the same key, or zero.
+    /// The index of the next slot with the same key, or zero at the end of the chain.
     next: u32,
 }
 
 impl GramSlot {
-    /// No text fits it.
+    /// A slot that no text fits.
     const EMPTY: Self = Self {
         word: !CASELESS,
         beyond: 0,
@@ -65,7 +66,7 @@ impl GramSlot {
 pub(super) struct Hashed {
     pub(super) grams: Grams,
     width: usize,
-    /// The first are by the high bits of a gram's key. The others are for the grams that found theirs taken.
+    /// The hash table, indexed by the high bits of a gram's key. Slots for collisions follow it.
     slots: Vec<GramSlot>,
     shift: u32,
 }
@@ -76,7 +77,7 @@ pub(super) fn suits_bloom(simd: Simd, tuning: &Tuning) -> bool {
 }
 
 impl Hashed {
-    /// Counts an entry into each path that this table stands for.
+    /// Records in the trace each [`CodePath`] that this table uses.
     pub(super) fn count_entry(&self, tuning: &Tuning) {
         tuning.enter(CodePath::Hashing);
         match self.grams {
@@ -86,7 +87,7 @@ impl Hashed {
         }
     }
 
-    /// `None` without `members`.
+    /// A table for `members`, which are indexes into `atoms`. `None` if there are no members.
     pub(super) fn new(
         atoms: &[Atom],
         members: &[u32],
@@ -146,7 +147,7 @@ impl Hashed {
         (gram_key(text, self.width) >> self.shift) as usize
     }
 
-    /// Appends to `found` the atoms that `text` may have, with their starts. Those count from `offset`.
+    /// Appends to `found` the atoms that `text` may have, each with its start plus `offset`.
     pub(super) fn find(
         &self,
         text: &[u8],
@@ -162,7 +163,7 @@ impl Hashed {
         }
         passed.clear();
         append_positions(hits, passed, Simd::detect());
-        // In a pass of their own, the loads for many positions wait for memory together.
+        // The slots are prefetched in a loop of their own, so that their cache misses overlap.
         for batch in passed.chunks(TOGETHER) {
             let mut slots = [&GramSlot::EMPTY; TOGETHER];
             for (&at, slot) in batch.iter().zip(&mut slots) {
@@ -171,7 +172,7 @@ impl Hashed {
             }
             for (&at, &(mut slot)) in batch.iter().zip(&slots) {
                 loop {
-                    // Whether it fits is anyone's guess, so no branch asks.
+                    // Push, then drop on a mismatch: a branch on `fits` would be unpredictable.
                     let start = at.wrapping_sub(slot.lead.into());
                     found.push((start.wrapping_add(offset), slot.atom));
                     found.truncate(found.len() - usize::from(!slot.fits(text, start)));

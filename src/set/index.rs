@@ -1,9 +1,9 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
-//! Atoms are hashed, in a few tiers by their length, or go through the direct construction. Its table
-//! takes longer to build and grows with the atoms, but serves all lengths in one pass, and what it
-//! finds needs no second look. So it is the choice where atoms are common in the text, or where
-//! hashing would take several passes through memory. A Bloom filter's passes cost little.
+//! Atoms are found by hashing, in a few tiers by length, or by an Aho-Corasick automaton. The
+//! automaton takes longer to build and grows with the atoms, but serves all lengths in one pass and
+//! has no false positives. So it is chosen where atoms are common in the text, or where hashing
+//! would take several passes with tables in memory. A Bloom filter's passes cost little.
 
 use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
@@ -17,16 +17,17 @@ use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use std::ops::Range;
 
-/// So much of a text shows how many atoms occur in it.
+/// How many bytes at the front of a text are searched to estimate the density of atoms.
 const TRIAL: usize = 64 << 10;
-/// Shorter atoms would need a pass through memory for each length.
+/// Shorter atoms go to Aho-Corasick unless a Bloom filter can take them, since hashing needs a pass
+/// for each such length.
 const MIN_HASHED: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Index {
     pub(super) entries: Entries,
     pub(super) direct: Option<Direct>,
-    /// By the length of their atoms. A table looks at no more bytes than its shortest atom has.
+    /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
     tuning: Tuning,
 }
@@ -40,7 +41,8 @@ pub(super) struct Direct {
 }
 
 impl Direct {
-    /// `None` without `members`, or with too many.
+    /// The Aho-Corasick automaton for `members`. `None` if there are none, or if they need too many
+    /// states.
     fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let new_prefixes = |pair: &[u32]| {
@@ -68,10 +70,10 @@ impl Direct {
     }
 }
 
-/// The atoms in a piece of text, and the room to find them.
+/// The atoms found in a block of text, and the buffers used to find them.
 #[derive(Debug, Default)]
 pub(super) struct Finds {
-    /// Each with its start. Those that lie within a line are in the order of their lines.
+    /// Each atom with its start. Atoms that lie within a line are in the order of their lines.
     pub(super) atoms: Vec<(usize, AtomId)>,
     more: Vec<(usize, AtomId)>,
     hits: Vec<u64>,
@@ -80,7 +82,7 @@ pub(super) struct Finds {
 }
 
 impl Finds {
-    /// Moves `more` into `atoms`.
+    /// Merges `more` into `atoms` by start, and empties `more`.
     fn merge(&mut self) {
         let Self { atoms, more, .. } = self;
         if atoms.is_empty() {
@@ -101,7 +103,8 @@ impl Finds {
     }
 }
 
-/// Sorted atoms as a tree: a prefix is its length, and the stretch of `members` that have it.
+/// Sorted atoms as a trie. A node is the length of a prefix and the range of `members` that have
+/// it.
 struct Tree<'a> {
     atoms: &'a [Atom],
     members: &'a [u32],
@@ -148,7 +151,7 @@ impl Prefixes for Tree<'_> {
 }
 
 impl Index {
-    /// With the atoms that are rare in `text`, which may be empty.
+    /// Builds an index from atoms that are rare in `text`, which may be empty.
     pub(super) fn new(set: &RuleSet, text: &[u8]) -> Self {
         let shortest = set
             .indexed
@@ -192,7 +195,8 @@ impl Index {
         index
     }
 
-    /// Whether the front of `text` has so many atoms that confirming them would take longer than hashing.
+    /// Whether atoms are so dense at the front of `text` that looking up the candidates would take
+    /// longer than hashing does.
     fn has_dense_atoms_in(&self, text: &[u8]) -> bool {
         let len = text.len().min(TRIAL);
         let mut finds = Finds::default();
@@ -200,8 +204,9 @@ impl Index {
         finds.atoms.len() * self.tuning.thresholds.dense_atom_gap > len
     }
 
-    /// Constructs a table for the atoms of less than `min_hashed` bytes, and hashes the others. If the
-    /// table would be too large, an earlier division stands, or else all are hashed.
+    /// Builds an Aho-Corasick automaton for the atoms of less than `min_hashed` bytes, and hashes
+    /// the others. If the automaton would be too large, an earlier division stays, or else all
+    /// atoms are hashed.
     fn divide(&mut self, mut min_hashed: usize, simd: Simd) {
         let atoms = &self.entries.atoms;
         let of_length = |lengths: Range<usize>| -> Vec<u32> {
@@ -260,7 +265,7 @@ impl Index {
             });
             finds.merge();
         }
-        // Those that start in the few bytes beyond are among the last to end.
+        // Drop the atoms that start beyond `within`. They can only be near the end of the list.
         let atoms = &mut finds.atoms;
         let near_end = atoms
             .iter()

@@ -1,7 +1,7 @@
-//! Going through the atoms in a text, and having the rules that hold them [verified](super::verify).
+//! The index scan: finding the atoms in a text, and having their rules [verified](super::verify).
 //!
-//! Candidates are gathered by the thousand, and then verified rule by rule. A rule's code is then in
-//! the cache for all but its first, and the processor learns which way its branches go.
+//! Candidates are gathered by the thousand, and then verified rule by rule. A rule's code is then
+//! in the CPU cache for all but its first candidate, and its branches are predicted well.
 
 use super::entries::{AtomId, Entry, MatchStart};
 use super::index::{Finds, Index};
@@ -20,10 +20,11 @@ use std::ops::Range;
 
 /// Atoms are found this many bytes at a time.
 const BLOCK: usize = 16 << 10;
-/// So many candidates are verified together, or those of so much text, which is still in the cache then.
+/// Candidates are verified once there are this many, or after [`BATCH_BYTES`] of text, which is
+/// then still in the CPU cache.
 const BATCH: usize = 4096;
 const BATCH_BYTES: usize = 192 << 10;
-/// The code for so many candidates fits in the first-level cache.
+/// The code for this many candidates fits in the first-level cache.
 const HANDFUL: usize = 16;
 
 /// What the caller wants to know of each region, which is a line or all of the text.
@@ -31,9 +32,10 @@ const HANDFUL: usize = 16;
 pub(super) enum Wanted {
     /// Whether any rule matches.
     Any,
-    /// Which do.
+    /// Which rules match.
     All,
-    /// Which do. Where the atoms tell the spans of a rule, all of those instead.
+    /// Which rules match, with every span of those rules whose spans the index can give: words, and
+    /// rules with a fixed length.
     Spans,
 }
 
@@ -52,7 +54,7 @@ pub(super) struct RuleCandidate {
     pub(super) rule: RuleId,
     pub(super) region: RegionId,
     pub(super) starts: MatchStart,
-    /// Where it starts in the region.
+    /// Where the word or window starts in the region.
     pub(super) window: usize,
 }
 
@@ -60,15 +62,15 @@ pub(super) struct RuleCandidate {
 #[derive(Debug, Default)]
 pub(super) struct IndexCache {
     finds: Finds,
-    /// The region of each of those.
+    /// The region of each atom in `finds`.
     places: Vec<RegionId>,
     pub(super) regions: Regions,
     candidates: Vec<RuleCandidate>,
-    /// The rules that match in each line, until their batch is over.
+    /// The matches of the current batch, which are reported when it has been verified.
     pub(super) matches: Vec<(RegionId, RuleId)>,
-    /// For each rule.
+    /// Indexed by rule.
     pub(super) budgets: Vec<RuleBudget>,
-    /// Added to the start of a region, it gives a number that no region of an earlier pass has had.
+    /// `epoch + region.start` identifies a region across scans, so `budgets` needs no clearing.
     pub(super) epoch: u64,
     pub(super) backtracker: Backtracker,
 }
@@ -112,7 +114,8 @@ pub(super) struct IndexScan<'a> {
 }
 
 impl RuleSet {
-    /// Calls `on_hit` with the indexed rules that match in each region of `text`, some perhaps twice.
+    /// Calls `on_hit` with the indexed rules that match in each region of `text`, some perhaps
+    /// twice.
     pub(super) fn scan_index(
         &self,
         cache: &mut SetCache,
@@ -156,7 +159,7 @@ impl RuleSet {
 }
 
 impl IndexScan<'_> {
-    /// Forgets the pass before, which may have been broken off.
+    /// Resets the state of the previous scan, which may have stopped early.
     fn begin(&mut self) {
         let IndexCache {
             regions,
@@ -213,10 +216,10 @@ impl IndexScan<'_> {
         Continue(())
     }
 
-    /// Makes candidates of `atoms`, which are in the regions of `places`.
+    /// Makes candidates of `atoms`. `places` has the region of each.
     #[inline(never)]
     fn gather(&mut self, atoms: &[(usize, AtomId)], places: &[RegionId]) -> ControlFlow<()> {
-        // Of very many rules that share an atom, the first few may be all that is wanted.
+        // If very many rules share an atom, the first few may already give the answer.
         let at_once = if self.wanted == Wanted::Any || self.scope == Scope::Haystack {
             HANDFUL
         } else {
@@ -293,7 +296,8 @@ impl IndexScan<'_> {
             && tuning.allows(CodePath::PrefetchRules)
     }
 
-    /// From a rule to its ops is a chain of loads. Those of several rules can wait for memory together.
+    /// Prefetches the code of the candidates' rules. Reaching a rule's ops takes a chain of loads,
+    /// so each link is fetched for all rules before the next, and the cache misses overlap.
     fn prefetch(&self, candidates: &[RuleCandidate]) {
         if !self.prefetches() {
             return;
@@ -322,7 +326,8 @@ impl IndexScan<'_> {
         }
     }
 
-    /// Searches the regions that have a wide form again, for the atoms of their [narrowed](super::narrow) copy.
+    /// Searches each region that has a Kelvin sign or a long s again, for the atoms in its
+    /// [narrowed](super::narrow) copy.
     fn run_narrowed(&mut self) -> ControlFlow<()> {
         let mut finds = Finds::default();
         let mut done = self.from;

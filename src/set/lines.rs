@@ -13,7 +13,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LineMatch {
     pub(crate) start: usize,
-    /// After the line's ending.
+    /// The position after the line's ending.
     pub(crate) end: usize,
     pub(crate) pattern: PatternId,
 }
@@ -34,7 +34,7 @@ impl LineMatch {
     }
 }
 
-/// Sorts the matches of each line among themselves. Most are in order as they come.
+/// Sorts the matches of each line by pattern. Most are already in order.
 fn sort_within_lines(mut rest: &mut [LineMatch]) {
     while let Some(place) = rest
         .windows(2)
@@ -141,7 +141,7 @@ impl RuleSet {
             }
         }
         cache.selected = selected;
-        // They come in runs, one for the index and one for each bundle, in which the lines are in order.
+        // The matches form sorted runs, one for the index and one for each bundle.
         found.sort_by_key(LineMatch::rank);
         found.dedup_by_key(|found| found.rank());
         if self.can_reject {

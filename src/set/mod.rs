@@ -43,11 +43,11 @@ use index::Index;
 use rule::{Rule, RuleId};
 use std::sync::{Arc, OnceLock};
 
-/// The limit for each of three things that are kept: the parsed rules, their factors, and their code.
-/// For later rules they are worked out when needed.
+/// The memory limit for each of three things: the parsed rules, their factors, and their code.
+/// Beyond it, they are computed when needed.
 const KEPT_BYTES: usize = 16 << 20;
 
-/// Rules that are searched for by one matcher, in which each has its place in `members` for a number.
+/// Rules that one matcher searches for together. Its pattern IDs are indexes into `members`.
 #[derive(Debug)]
 struct Bundle {
     members: Vec<RuleId>,
@@ -57,10 +57,10 @@ struct Bundle {
 #[derive(Debug)]
 struct Indexed {
     id: RuleId,
-    /// The length that all its atoms can have.
+    /// The length of the longest atom that every window of the rule's best factor can supply.
     atom_len: usize,
     is_anchored: bool,
-    /// Empty for a word, or if they were not worth keeping.
+    /// Empty for a word, or if the factors were not kept. They are then computed again.
     factors: Vec<Factor>,
 }
 
@@ -68,22 +68,24 @@ struct Indexed {
 pub(crate) struct RuleSet {
     pub(crate) config: Config,
     scope: Scope,
-    /// In the order of their patterns. A very large alternation is several.
+    /// In the order of their patterns. A very large alternation becomes several rules.
     rules: Vec<Rule>,
     bundles: Vec<Bundle>,
     indexed: Vec<Indexed>,
-    /// The later patterns that are the same as that of a rule. Their own rules are not searched for.
+    /// For a rule, the later patterns that are identical to its own. Their rules are not searched
+    /// for.
     duplicates: HashMap<RuleId, Vec<PatternId>>,
-    /// Whether some atoms or codes are [narrowed](narrow).
+    /// Whether the atoms or the code of some rule are [narrowed](narrow).
     overlooks_wide_forms: bool,
     interner: CodeInterner,
-    /// The index as chosen without a text, and as chosen from a sample of the text.
+    /// The index built without a sample of the text, and the one built with a sample.
     indexes: [OnceLock<Index>; 2],
     /// Finds the spans of all patterns at once.
     union: OnceLock<Matcher>,
-    /// For each pattern that has groups.
+    /// The capture groups of each pattern that has any.
     captures: Vec<Option<Arc<Groups>>>,
-    /// Whether lines that are not UTF-8 are matched in a transcoded copy.
+    /// Whether the Windows-1252 fallback applies: a line with invalid UTF-8 is matched in a
+    /// transcoded copy.
     pub(crate) transcodes: bool,
     /// Whether some rule [needs confirming](confirm).
     can_reject: bool,
@@ -205,12 +207,13 @@ impl RuleSet {
         self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
     }
 
-    /// About how many bytes the bundles take, with this thread's caches for all rules.
+    /// About how many bytes the matchers of the bundles and the union take, plus this thread's
+    /// caches.
     pub(crate) fn memory(&self) -> usize {
         self.matchers().map(Matcher::memory).sum::<usize>() + self.cache().memory()
     }
 
-    /// The matchers that may have finished tables.
+    /// The matchers of the bundles and the union that have been built. They may have eager tables.
     pub(crate) fn matchers(&self) -> impl Iterator<Item = &Matcher> {
         self.bundles
             .iter()

@@ -1,15 +1,15 @@
-//! Keeping the Kelvin sign and the long s out of the way.
+//! Case-insensitive rules, and the Kelvin sign and the long s.
 //!
-//! Where case is ignored, each `k` and `s` of a rule may be one of these [`WIDE_FORMS`], which would
-//! multiply its atoms and slow its code. So both are made as if there were none. The rare
-//! line that has one is searched a second time, in a *narrowed* copy that has the letter instead.
+//! In a case-insensitive rule, `k` and `s` also match these [`WIDE_FORMS`], which would multiply
+//! its atoms and slow its code. So atoms and code are built without them. The rare line that has
+//! one is searched a second time, in a *narrowed* copy that has the ASCII letter instead.
 
 use crate::engine::backtrack::{WIDE_FORMS, has_only_wide_forms};
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Repetition};
 use std::borrow::Cow;
 
-/// Whether the code of `hir` overlooks wide forms.
+/// Whether `hir` has a class whose only members outside ASCII are wide forms.
 pub(super) fn needs_narrowing(hir: &Hir) -> bool {
     match hir.kind() {
         HirKind::Class(Class::Unicode(class)) => has_only_wide_forms(class),
@@ -26,7 +26,7 @@ pub(super) fn narrowed_if_needed(hir: &Hir) -> Cow<'_, Hir> {
     }
 }
 
-/// A pattern that matches the narrowed form of whatever `hir` matches, which has to be UTF-8.
+/// A pattern that matches the narrowed copy of whatever `hir` matches. `hir` must match only UTF-8.
 fn narrowed_pattern(hir: &Hir) -> Hir {
     deeper(|| {
         let all = |subs: &[Hir]| subs.iter().map(narrowed_pattern).collect();
@@ -81,7 +81,8 @@ pub(super) fn narrowed_text(mut text: &[u8]) -> Vec<u8> {
     narrowed
 }
 
-/// Where it is, what it is, and its letter. Their last bytes are rarer than their first.
+/// The first wide form in `text`: its position, the character, and its ASCII letter. The search is
+/// for the last byte, which is rarer than the first.
 pub(super) fn first_wide_form(text: &[u8]) -> Option<(usize, char, u8)> {
     memchr::memchr2_iter(0xaa, 0xbf, text).find_map(|last| {
         let ends_here = |&&(wide, _): &&(char, u8)| {

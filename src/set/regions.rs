@@ -9,7 +9,7 @@ use crate::util::Scope;
 use crate::util::lines::{later_line_around, line_end, without_ending};
 use std::ops::{Index, IndexMut, Range};
 
-/// Which of [`Regions`].
+/// An index into [`Regions`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RegionId(u32);
 
@@ -23,11 +23,11 @@ impl RegionId {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Region {
     pub(super) start: usize,
-    /// Without its ending.
+    /// The length without the line ending.
     pub(super) len: usize,
-    /// After its ending.
+    /// The position after the line ending.
     pub(super) end: usize,
-    /// Nothing more is wanted of it.
+    /// The caller has its answer for this region, so further candidates are skipped.
     pub(super) is_done: bool,
 }
 
@@ -43,12 +43,12 @@ impl Region {
     }
 }
 
-/// In order. Some may hold no atom.
+/// The regions of the current batch, in the order of the text. Some may hold no atom.
 #[derive(Debug, Default)]
 pub(super) struct Regions {
     all: Vec<Region>,
     marks: Vec<u64>,
-    /// For each word of `marks`, the region in which it starts.
+    /// For each word of `marks`, the bitmap of line ends, the region in which that word starts.
     firsts: Vec<u32>,
     feeds: Vec<usize>,
 }
@@ -66,12 +66,13 @@ impl Regions {
         self.all.clear();
     }
 
-    /// Forgets all others, which makes all ids stale.
+    /// Drops all regions but the last, which invalidates every [`RegionId`].
     pub(super) fn keep_last(&mut self) {
         self.all.drain(..self.all.len().saturating_sub(1));
     }
 
-    /// The region around `at`, which is in the last one or beyond.
+    /// The region around `at`, which is added if it is new. `at` is in the last region or beyond
+    /// it.
     #[inline]
     pub(super) fn enter(&mut self, text: &[u8], scope: Scope, at: usize) -> RegionId {
         let done = self.all.last().map(|last| last.end);
@@ -91,8 +92,9 @@ impl Regions {
         RegionId(self.all.len() as u32 - 1)
     }
 
-    /// [Enters](Self::enter) the region of each of `atoms`, and fills `places` with those. The atoms are in the order
-    /// of their lines, but for any that take in a line's end. Those lead to no match, so any region will do.
+    /// [Enters](Self::enter) the region of each of `atoms`, and fills `places` with the IDs. The
+    /// atoms are in the order of their lines, except for any that span a line end. Such an atom
+    /// leads to no match, so any region will do for it.
     pub(super) fn place(
         &mut self,
         text: &[u8],
@@ -117,7 +119,8 @@ impl Regions {
         places.extend(atoms.iter().map(|&(at, _)| self.enter(text, scope, at)));
     }
 
-    /// `within` leads from the last byte of the last region to the last atom.
+    /// As [`place`](Self::place), from a bitmap of all line ends in `within`, which runs from the
+    /// last byte of the last region to the last atom.
     fn place_densely(
         &mut self,
         text: &[u8],
@@ -134,7 +137,7 @@ impl Regions {
         let simd = Simd::detect();
         let mut region = all.len() as u32 - 1;
         line_end_bits(&text[within.clone()], marks);
-        // A mapped file may have lost it since.
+        // The first `\n` may have vanished. See "Mapped files" in docs/architecture.md.
         marks[0] |= 1;
         feeds.clear();
         append_positions(marks, feeds, simd);

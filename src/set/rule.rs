@@ -18,7 +18,7 @@ use regex_syntax::hir::{Capture, Hir, HirKind, Repetition};
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-/// A repeat of up to this many is taken to add few states.
+/// A repeat with a count of up to this is assumed to add few DFA states.
 const SHORT_REPEAT: u32 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -35,18 +35,18 @@ impl RuleId {
     }
 }
 
-/// Plain text.
+/// A rule that is a plain literal.
 #[derive(Debug)]
 pub(super) struct Word {
     pub(super) text: Box<[u8]>,
-    /// Case is ignored. The text is then ASCII.
+    /// The word is case-insensitive. Its text is then ASCII.
     pub(super) folded: bool,
 }
 
 #[derive(Debug)]
 struct Marked {
     pattern: Pattern,
-    /// What stands for it until a match is confirmed.
+    /// A plain pattern that matches a superset. The index and the bundles search for this.
     screen: Hir,
     /// Whether the screen can match a whole haystack that the pattern does not.
     can_reject: bool,
@@ -56,7 +56,7 @@ struct Marked {
 enum Form {
     Word(Word),
     Parsed(Box<Hir>),
-    /// It has marks.
+    /// A pattern with marks: look-around or atomic groups.
     Marked(Box<Marked>),
     Pattern,
 }
@@ -69,17 +69,18 @@ pub(super) struct Rule {
     matchers: OnceLock<Box<RuleMatchers>>,
 }
 
-/// What the index looks for: a rule's reduced without its [margin](split_margin).
+/// What the index looks for: a rule's reduced pattern without its [margin](split_margin).
 pub(super) struct IndexedPart<'a> {
     pub(super) hir: Cow<'a, Hir>,
     margin: Option<Hir>,
     has_fixed_len: bool,
 }
 
-/// What says whether a rule that is no word matches at a place.
+/// The backtracker's code for verifying a candidate. A word needs none.
 #[derive(Debug)]
 pub(super) struct Check {
-    /// Of its [`IndexedPart`], and of what has to lead to that from the start of the haystack.
+    /// The code of the rule's [`IndexedPart`]. `margin` has to match from the start of the haystack
+    /// up to where this does.
     pub(super) code: Code,
     pub(super) margin: Option<Box<Code>>,
     /// All matches of the rule have the same length, so those of the code are its spans.
@@ -173,9 +174,10 @@ fn split_alternation(hir: &Hir, config: &Config) -> Option<Vec<Hir>> {
     Some(rules)
 }
 
-/// Patterns that, taken as alternatives, are `hir`, if it starts with a choice of more than `most`.
+/// Splits `hir` into one pattern for each branch, if it starts with an alternation of more than
+/// `most`: `x(a|b)y` becomes `x(a)y` and `x(b)y`.
 fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
-    /// What follows the choice is copied for each branch.
+    /// The limit in bytes on copying the rest of the pattern for each branch.
     const MAX_COPIED: usize = 64 << 20;
 
     match hir.kind() {
@@ -196,7 +198,8 @@ fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
             )
         }
         HirKind::Concat(pieces) => {
-            // What comes first must leave no choice of its own, or it would outrank the branches.
+            // A choice before the alternation would outrank the order of its branches, so none is
+            // allowed.
             let choice = pieces.iter().position(|piece| {
                 !matches!(
                     piece.kind(),
@@ -223,7 +226,7 @@ fn branches(hir: &Hir, most: usize) -> Option<Vec<Hir>> {
 }
 
 impl Word {
-    /// Where it ends, if `haystack` has it at `start`.
+    /// The end of the word, if `haystack` has it at `start`.
     #[inline]
     pub(super) fn end_from(&self, haystack: &[u8], start: usize, syntax: &Syntax) -> Option<usize> {
         let end = start + self.text.len();
@@ -240,8 +243,8 @@ impl Word {
         (is_there && syntax.bounds().is_none_or(is_bounded)).then_some(end)
     }
 
-    /// Whether characters outside ASCII can match it in another case: `K` is also the Kelvin sign,
-    /// and `s` the long s.
+    /// Whether the word can match characters outside ASCII: in a case-insensitive word, `k` matches
+    /// the Kelvin sign and `s` the long s.
     pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
         self.folded && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
     }
@@ -266,7 +269,7 @@ impl RuleSet {
         }
     }
 
-    /// Whether what the index or a group says of the rule is only a candidate.
+    /// Whether a match that the index or a bundle reports for the rule is only a candidate.
     #[inline]
     pub(super) fn needs_confirming(&self, id: RuleId) -> bool {
         self.can_reject && self.marked(id).is_some_and(|marked| marked.can_reject)
@@ -278,7 +281,7 @@ impl RuleSet {
             .any(|rule| matches!(rule.source, Form::Marked(_)))
     }
 
-    /// The rule with its marks.
+    /// The rule's full pattern, with any look-around and atomic groups.
     pub(super) fn exactly(&self, id: RuleId) -> Pattern {
         self.marked(id).map_or_else(
             || self.parsed(id).into_owned().into(),
@@ -286,7 +289,7 @@ impl RuleSet {
         )
     }
 
-    /// For a rule with marks, its screen.
+    /// The rule's HIR, parsed again if it was not kept. For a rule with marks, this is its screen.
     pub(super) fn parsed(&self, id: RuleId) -> Cow<'_, Hir> {
         let rule = &self.rules[id.index()];
         match &rule.source {
@@ -307,7 +310,7 @@ impl RuleSet {
         }
     }
 
-    /// The rule, cut down to what decides whether it matches.
+    /// The rule's reduced pattern, which has the same `is_match` answers but other spans.
     pub(super) fn reduced(&self, id: RuleId) -> Cow<'_, Hir> {
         self.cut_down(self.parsed(id))
     }
@@ -344,8 +347,8 @@ impl RuleSet {
         }
     }
 
-    /// Whether the rule is unlikely to multiply the states of others in the same DFA. Those that do
-    /// have to remember something over a stretch of text that could be part of anything.
+    /// Whether the rule is unlikely to multiply the states of other rules in the same DFA. Long
+    /// counted repeats and gaps such as `.*` do, since the DFA has to track them over any text.
     pub(super) fn combines_safely(&self, id: RuleId) -> bool {
         fn combines_safely(hir: &Hir) -> bool {
             let is_long = |repeat: &Repetition| {
@@ -357,7 +360,7 @@ impl RuleSet {
         self.word(id).is_some() || combines_safely(&self.reduced(id))
     }
 
-    /// The factors of a rule's `reduced` from which atoms can be taken.
+    /// The factors of a rule's `reduced` pattern from which atoms can be taken.
     pub(super) fn factors(&self, reduced: &Hir) -> Vec<Factor> {
         if !reduced.properties().is_utf8() && needs_narrowing(reduced) {
             return Vec::new();
@@ -385,7 +388,8 @@ impl RuleSet {
             .unwrap_or_else(|| self.check_from(id, &self.indexed_part(id)))
     }
 
-    /// The same for a caller who has the rule's `indexed_part`, which takes longer to make than its code.
+    /// As [`check`](Self::check), for a caller that already has the `indexed_part`, which takes
+    /// longer to make than its code.
     #[cold]
     pub(super) fn check_from(&self, id: RuleId, indexed_part: &IndexedPart<'_>) -> &Check {
         self.rules[id.index()].check.get_or_init(|| {
@@ -400,13 +404,13 @@ impl RuleSet {
         })
     }
 
-    /// That of [`check`](Self::check), if it has been made.
+    /// The result of [`check`](Self::check), if it has been compiled already.
     #[inline]
     pub(super) fn ready_check(&self, id: RuleId) -> Option<&Check> {
         self.rules[id.index()].check.get().map(|check| &**check)
     }
 
-    /// The matcher that says whether the rule matches, where backtracking cannot in good time.
+    /// The rule's own DFA, which says whether it matches when backtracking runs out of budget.
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Matcher {
         let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
@@ -415,7 +419,7 @@ impl RuleSet {
             .get_or_init(|| self.compile_one(self.reduced(id).into_owned().into(), Preference::All))
     }
 
-    /// The matcher that says where it does.
+    /// The matcher that finds the rule's spans.
     pub(super) fn locator(&self, id: RuleId) -> &Matcher {
         let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
         matchers.locator.get_or_init(|| {

@@ -10,8 +10,9 @@ use crate::util::Scope;
 use std::ops::ControlFlow;
 
 impl RuleSet {
-    /// Calls `on_match` with each pattern that has a match in `haystack` from `from` on, some perhaps
-    /// several times, until it breaks. Over lines, `haystack` is one line, transcoded and without its ending.
+    /// Calls `on_match` with each pattern that has a match in `haystack` from `from` on, some
+    /// perhaps several times, until it breaks. Over lines, `haystack` is one line, transcoded and
+    /// without its ending.
     #[inline]
     pub(crate) fn which(
         &self,
@@ -27,7 +28,8 @@ impl RuleSet {
         self.screened(cache, haystack, from, on_rule)
     }
 
-    /// As [`which`](Self::which), with rules, and without [confirming](super::confirm) any.
+    /// As [`which`](Self::which), but reports rules instead of patterns, and
+    /// [confirms](super::confirm) none.
     #[inline]
     pub(super) fn screened(
         &self,
@@ -71,7 +73,7 @@ impl RuleSet {
         )
     }
 
-    /// One bundle alone is the plain way, so only an entry into one of several counts.
+    /// Records [`CodePath::Bundles`] in the trace, if the rules are divided among several bundles.
     #[inline(always)]
     pub(super) fn count_bundle_entry(&self) {
         if self.bundles.len() > 1 {
@@ -79,7 +81,8 @@ impl RuleSet {
         }
     }
 
-    /// The index, whose atoms are chosen from the first text that is long enough, and without one until then.
+    /// The index. Its atoms are chosen from the first text that is long enough to be a sample.
+    /// Until then, an index built without a sample is used.
     pub(super) fn index(&self, text: &[u8]) -> &Index {
         let [without_text, from_text] = &self.indexes;
         match from_text.get() {

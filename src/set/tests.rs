@@ -1,4 +1,5 @@
-//! That each rule gets the method that suits it. That the methods are right is for `tests/agreement`.
+//! Tests that each rule gets the method that suits it. `tests/agreement` checks the methods'
+//! answers.
 
 use super::*;
 use crate::simd::{InstructionSet, Simd};
@@ -152,7 +153,7 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
 
 #[test]
 fn atom_that_seems_to_take_in_a_line_end_hides_no_later_line() {
-    // Without its bit for case, `*` is `\n`.
+    // Hashing ignores bit 0x20, so `*` looks like `\n`.
     let fillers = (0..30).map(|n| format!("filler{n:02}"));
     for own in [
         [r"\*abcdefg", "abcdefgh"],

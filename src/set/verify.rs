@@ -1,8 +1,8 @@
 //! Whether a rule matches where the index says that it may.
 //!
-//! A rule's code is run from where a match with that atom would start. A budget adds up that work
-//! for each rule and region. Once it is as much as a search of the whole region, the rule's DFA settles
-//! it there. So no line costs more than its length for any rule, however often its atoms occur.
+//! A rule's code is run from where a match with the atom would start. A budget adds up this work
+//! for each rule and region. Once it equals a search of the whole region, the rule's DFA decides
+//! the region. So the time for each rule is linear in the line, however often its atoms occur.
 
 use super::RuleId;
 use super::entries::MatchStart;
@@ -24,7 +24,7 @@ const RATE: Rate = Rate {
     per_byte: 1,
 };
 
-/// The last region that a rule was tried in, and its budget there. That is
+/// The last region in which a rule was tried, and its budget there. The budget is
 /// [closed](Budget::CLOSED) once it is known whether the rule matches.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct RuleBudget {
@@ -40,7 +40,7 @@ struct Trial {
 }
 
 impl<'a> IndexScan<'a> {
-    /// `None` if there is nothing left to find out.
+    /// Starts or resumes the verification of `rule` in `region`. `None` if it is already decided.
     #[inline(always)]
     fn trial(&mut self, rule: RuleId, region: RegionId) -> Option<Trial> {
         let own = self.index_cache.regions[region];
@@ -70,7 +70,7 @@ impl<'a> IndexScan<'a> {
         &mut self.index_cache.budgets[trial.rule.index()].budget
     }
 
-    /// Reports the matches of `candidates`.
+    /// Verifies `candidates`, and reports those that match.
     pub(super) fn verify_each(&mut self, candidates: &[RuleCandidate]) -> ControlFlow<()> {
         vectorized(
             self.set.config.options.simd,
@@ -165,7 +165,8 @@ impl<'a> IndexScan<'a> {
         Continue(())
     }
 
-    /// How early a match with the `window` may start. `None` if there is none, or the rule has been settled.
+    /// The earliest start of a match whose window starts at `window`. `None` if there is no such
+    /// match, or if the rule's DFA has decided the region meanwhile.
     #[inline(never)]
     fn look_back(
         &mut self,
@@ -195,7 +196,7 @@ impl<'a> IndexScan<'a> {
             .map_or(Continue(()), |trial| self.decide_by_dfa(trial))
     }
 
-    /// With what is left of the budget, if anything is.
+    /// A task for the backtracker with the rest of the rule's budget. `None` if that is spent.
     #[inline(always)]
     fn task<'t>(
         &mut self,
@@ -245,7 +246,7 @@ impl<'a> IndexScan<'a> {
         self.decide_by_dfa(trial)
     }
 
-    /// Searches all of the region.
+    /// Searches the whole region with the rule's DFA.
     #[cold]
     fn decide_by_dfa(&mut self, trial: Trial) -> ControlFlow<()> {
         let matcher = self.set.verifier(trial.rule);
