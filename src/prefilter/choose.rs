@@ -12,20 +12,22 @@ use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::Hir;
 
-/// With more windows than this, each bucket lets nearly everything through.
+/// With more windows than this, each Teddy bucket lets nearly everything through.
 const MAX_WINDOWS: usize = 64;
 const TYPICAL_LINE: f32 = 120.0;
 const FACTORS_TRIED: usize = 3;
-/// A literal so long says about as much as the rest of its window would.
+/// A literal of this length is about as selective as its whole window.
 const TELLING_LITERAL: usize = 4;
 /// How many positions of the sample guide the choice of offsets.
 const WITNESSES: usize = 256;
-/// They are taken from about so many, which dwindle with each offset.
+/// Those positions are drawn from about this many that pass the first probe. Each further probe
+/// leaves fewer.
 const MAX_PASSING: usize = 2048;
-/// A prefilter whose stops are expected to cost more than this for each byte cannot win.
+/// A prefilter whose candidates are expected to cost more than this per byte cannot beat the DFA.
 const HOPELESS: f32 = 2.0 * cost::DFA_BYTE;
 
-/// Unless windows are matches, one that starts with another finds nothing more.
+/// Drops each window that has another as a prefix, since it finds no further candidate. An exact
+/// factor keeps them all, because its windows are the matches.
 fn drop_extensions(factor: &mut Factor) {
     if !factor.exact {
         let all = factor.windows.clone();
@@ -44,7 +46,8 @@ pub(crate) struct Chooser<'a> {
 }
 
 impl Chooser<'_> {
-    /// The cheapest prefilter for `patterns` in `full` view or in ASCII, with its cost for each byte.
+    /// The cheapest prefilter for `patterns` in `full` view or in ASCII, with its cost for each
+    /// byte.
     pub(crate) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Prefilter, f32)> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
         for view in [View::Ascii, full] {
@@ -104,10 +107,11 @@ impl Chooser<'_> {
         }
     }
 
-    /// A first idea of the cost for each byte, from shares alone.
+    /// A rough cost per byte for `factor`, from the frequencies of its bytes alone.
     fn estimate(&self, factor: &Factor) -> f32 {
         let chance = |window: &Window| self.sample.chance(window.iter().copied());
-        // However long a window is, whoever searches for it expects it to occur.
+        // The added term is a floor: a window that someone searches for is likely to occur, however
+        // long it is.
         let rate: f32 = factor
             .windows
             .iter()
@@ -129,7 +133,8 @@ impl Chooser<'_> {
         let mut best = self
             .literal_prefilter(factor)
             .filter(|_| self.tuning.allows(CodePath::Memmem));
-        // Without a sample the haystack is short, and on those a search for a literal starts up more quickly.
+        // Without a sample the haystack is short, and there memmem starts up more quickly than
+        // Teddy.
         let is_telling = |(prefilter, _): &(Prefilter, f32)| match &prefilter.finder {
             Finder::Literal(literal) => {
                 literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len())
@@ -222,7 +227,7 @@ impl Chooser<'_> {
         Some((prefilter, cost))
     }
 
-    /// Where the rarest `len` sets in a row start.
+    /// The start of the `len` consecutive sets that are rarest together.
     fn rarest_stretch(shares: &[f32], len: usize) -> usize {
         let chances = shares
             .windows(len)
@@ -233,13 +238,14 @@ impl Chooser<'_> {
             .map_or(0, |(start, _)| start)
     }
 
-    /// At `most` so many offsets into `window`, each chosen to rule out most of what those before it let through.
+    /// Up to `most` offsets into `window`, chosen greedily: each rules out the most positions of
+    /// the sample that passed the earlier ones.
     fn rank_offsets(&self, window: &[ByteSet], shares: &[f32], most: usize) -> Vec<usize> {
         let text = &self.sample.text;
         let mut ranked = Vec::new();
         let mut passing = Vec::<usize>::new();
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
-            // Of a common byte, some places say as much as all.
+            // If the first probe is a common byte, a subset of its positions is enough.
             let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
             let starts = (0..(text.len() + 1).saturating_sub(window.len())).step_by(step);
             starts
@@ -281,7 +287,8 @@ impl Chooser<'_> {
         ranked
     }
 
-    /// What the prefilter's stops cost for each byte of the sample. `passes` is their expected rate.
+    /// Runs `prefilter` on the sample, and returns what its candidates cost per byte. `passes` is
+    /// the expected number of positions per byte that pass its probes.
     fn trial(&self, prefilter: &Prefilter, factor: &Factor, passes: f32) -> f32 {
         let text = &self.sample.text;
         if text.is_empty() {
@@ -289,7 +296,8 @@ impl Chooser<'_> {
                 + (self.estimate(factor) - cost::teddy(2, self.simd))
                     .clamp(0.0, cost::DFA_BYTE / 2.0);
         }
-        // A prefilter that is expected to stop nearly everywhere shows that in a part of the sample.
+        // If the prefilter is expected to stop nearly everywhere, an eighth of the sample will show
+        // it.
         let text = if passes * cost::PASS > HOPELESS {
             &text[..text.len().div_ceil(8)]
         } else {
@@ -316,7 +324,7 @@ impl Chooser<'_> {
                 return spent / at as f32;
             }
         }
-        // The sample is small, so what was expected still counts for something.
+        // The sample is small, so part of the estimate is added to what was measured.
         let expected = passes * cost::PASS / 2.0
             + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::DFA_BYTE / 2.0);
         (spent + misses as f32 * cost::VAIN_PASS) / text.len() as f32 + expected

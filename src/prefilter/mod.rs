@@ -13,19 +13,19 @@ use std::ops::Range;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Finder {
-    /// A run of single bytes in the only window.
+    /// Memmem for a run of literal bytes in the only window.
     Literal(Box<Literal>),
     Teddy(Teddy),
 }
 
-/// A window, and the place in it that the finder reports.
+/// A window, and its *anchor*: the offset in it that the finder reports.
 #[derive(Clone, Debug)]
 pub(crate) struct ProbedWindow {
     pub(crate) window: Window,
     pub(crate) anchor: usize,
     /// For each eight bytes: the bits on which all members of each set agree, and their values.
     masks: Vec<(u64, u64)>,
-    /// Whether the masks say it all, as they do for single bytes and for ASCII letters in either case.
+    /// Whether the masks are an exact test, as for single bytes and case-insensitive ASCII letters.
     masks_suffice: bool,
 }
 
@@ -51,7 +51,8 @@ impl ProbedWindow {
         }
     }
 
-    /// Whether it can fit a text that `found` fits, starting no later, but with its anchor no sooner.
+    /// Whether this window can overlap `found` so that it starts no later, but its anchor comes no
+    /// sooner. The finder may then report `found` although this window is the first match.
     fn can_hide_behind(&self, found: &Self) -> bool {
         let fits_from = |lead: usize| {
             self.window[lead..]
@@ -64,7 +65,8 @@ impl ProbedWindow {
             .is_some_and(|most| (0..=most).any(fits_from))
     }
 
-    /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after `from`.
+    /// Where the window lies if it fits `text` with its anchor at `at`, and starts at or after
+    /// `from`.
     #[inline]
     fn fit(&self, text: &[u8], from: usize, at: usize) -> Option<Range<usize>> {
         let start = at.checked_sub(self.anchor).filter(|&start| start >= from)?;
@@ -93,16 +95,16 @@ impl ProbedWindow {
 pub(crate) struct Prefilter {
     pub(crate) finder: Finder,
     pub(crate) buckets: [Vec<ProbedWindow>; BUCKETS],
-    /// From the start of a match to the anchor.
+    /// What can lie between the start of a match and the anchor.
     reach: Reach,
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) is_exact: bool,
-    /// Whatever is found to fit a window is the first match.
+    /// The first window that the finder reports is the span of the first match.
     pub(crate) gives_spans: bool,
 }
 
-/// A position that deserves a closer look.
+/// A position at which the prefilter stopped.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Candidate {
     pub(crate) at: usize,
@@ -140,7 +142,8 @@ impl Prefilter {
         }
     }
 
-    /// Looks for the single bytes at `run` in the factor's only window, and first for those at `offsets` in that.
+    /// A memmem prefilter for the literal bytes at `run` in the factor's only window. The bytes at
+    /// `offsets` within that run are probed first.
     pub(crate) fn by_literal(
         factor: &Factor,
         run: Range<usize>,
@@ -165,7 +168,8 @@ impl Prefilter {
         )
     }
 
-    /// Probes each window at `offsets` from its anchor. Windows that look alike there share a bucket.
+    /// A Teddy prefilter that probes each window at `offsets` from its anchor. Windows with the
+    /// same sets at those offsets share a bucket.
     pub(crate) fn by_teddy(
         factor: &Factor,
         anchors: &[usize],
@@ -205,7 +209,7 @@ impl Prefilter {
         )
     }
 
-    /// Counts an entry into each path that this prefilter stands for.
+    /// Records in the trace each [`CodePath`] that this prefilter uses.
     #[inline(always)]
     pub(crate) fn count_entry(&self, tuning: &Tuning) {
         if tuning.is_traced() {
@@ -219,7 +223,8 @@ impl Prefilter {
         }
     }
 
-    /// The first candidate from `from` on. `misses` counts the positions that only looked like one.
+    /// The first candidate from `from` on. `misses` counts the positions that passed the finder but
+    /// fit no window.
     #[inline(always)]
     pub(crate) fn find(&self, text: &[u8], from: usize, misses: &mut u32) -> Option<Candidate> {
         match &self.finder {
