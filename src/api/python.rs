@@ -1,7 +1,7 @@
 //! Searching as Python's `re` does, which is what the Python package is built on.
 //!
-//! Beyond [`Dialect::Python`], that is a match at one place, the rule that an empty match may touch
-//! another, and the group that was closed last. All positions are in bytes.
+//! To the syntax of [`Dialect::Python`] this adds anchored searches, the rule that an empty match
+//! may touch another, and `lastindex`. All positions are in bytes.
 //!
 //! ```
 //! use flatdfa::python::{Alphabet, Anchor, Pattern, Spans};
@@ -25,7 +25,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-/// What the haystacks of a [`Pattern`] are. With any other its answers mean nothing.
+/// The kind of haystack that a [`Pattern`] is for. On any other kind its answers are unspecified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Alphabet {
@@ -37,18 +37,19 @@ pub enum Alphabet {
     Ascii,
 }
 
-/// What a match has to touch.
+/// Where a match has to start and end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Anchor {
-    /// Nothing, as in `search`.
+    /// Anywhere, as in `search`.
     Neither,
-    /// The start of the search, as in `match`.
+    /// It starts where the search does, as in `match`.
     Start,
-    /// That and the end of the haystack, as in `fullmatch`.
+    /// It starts where the search does and ends with the haystack, as in `fullmatch`.
     Both,
 }
 
-/// The character for a code point, in patterns and haystacks. A surrogate gets one from U+D0000 on.
+/// The `char` that stands for a code point in patterns and haystacks. Surrogates are mapped to
+/// U+D0000 and up.
 pub fn stand_in(code: u32) -> Option<char> {
     char::from_u32(if SURROGATES.contains(&code) {
         code - SURROGATES.start() + FIRST_STAND_IN
@@ -57,12 +58,12 @@ pub fn stand_in(code: u32) -> Option<char> {
     })
 }
 
-/// Room for the groups of a match.
+/// A reusable buffer for the spans of a match's groups.
 #[derive(Clone, Debug, Default)]
 pub struct Spans(Slots);
 
 impl Spans {
-    /// That of a group, if it took part. Group zero is the whole match.
+    /// The span of `group`, if it took part in the match. Group zero is the whole match.
     #[inline]
     pub fn get(&self, group: usize) -> Option<Range<usize>> {
         self.0.get(group)
@@ -82,15 +83,16 @@ struct Forms {
     to_the_end: OnceLock<Compiled>,
     /// Where the pattern has an empty match, it may have a longer one that is less preferred.
     may_prefer_empty: bool,
-    /// By the number of the group.
+    /// Indexed by the number of the group.
     closings: Vec<Closing>,
 }
 
-/// Places in the order of closing parentheses.
+/// A group's rank in the order of closing parentheses.
 #[derive(Clone, Copy, Debug, Default)]
 struct Closing {
     own: usize,
-    /// That of the first group in the outermost repeat round it, or its own.
+    /// The rank of the first group to close in the outermost repeat around this group. Outside a
+    /// repeat it equals `own`.
     of_repeat: usize,
 }
 
@@ -144,7 +146,8 @@ impl Pattern {
         self.0.compiled.shared.is_match(haystack, 0)
     }
 
-    /// Calls `on_answer` with whether each of `haystacks` has a match. For short ones, that is quicker than asking one by one.
+    /// Calls `on_answer` with whether each of `haystacks` has a match. For short haystacks this is
+    /// quicker than calling [`is_match`](Self::is_match) on each.
     #[inline]
     pub fn is_match_each<'h>(
         &self,
@@ -184,7 +187,8 @@ impl Pattern {
         }
     }
 
-    /// The group of a match that was closed last, as `lastindex`. Within a repeat, that is judged by where they end.
+    /// The group of a match that was closed last, as `lastindex`. Groups within one repeat are
+    /// ranked by where they end.
     pub fn last_group(&self, spans: &Spans) -> Option<usize> {
         let order = |(group, closing): (usize, &Closing)| {
             Some((
@@ -217,7 +221,8 @@ impl Forms {
     }
 }
 
-/// `repeat` is [`Closing::of_repeat`] within one, and `closed` counts the groups so far.
+/// Fills `closings` for the groups in `hir`. `repeat` is [`Closing::of_repeat`] if `hir` is inside
+/// a repeat, and `closed` counts the groups closed so far.
 fn note_closings(hir: &Hir, repeat: Option<usize>, closed: &mut usize, closings: &mut [Closing]) {
     let repeats = matches!(hir.kind(), HirKind::Repetition(own) if own.max != Some(1));
     let repeat = repeat.or(repeats.then_some(*closed));
@@ -245,7 +250,7 @@ fn may_prefer_empty(hir: &Hir) -> bool {
         }
 }
 
-/// Where [`Pattern::matches`] stands. It borrows nothing, so each call is given the haystack again.
+/// The state of [`Pattern::matches`]. It borrows nothing, so each call is given the haystack again.
 #[derive(Debug)]
 pub struct Matches {
     forms: Arc<Forms>,
@@ -257,7 +262,8 @@ pub struct Matches {
 }
 
 impl Matches {
-    /// Says whether there is another, and fills `spans` for it. `haystack` has to be the same each time.
+    /// Says whether there is another match, and fills `spans` for it. `haystack` has to be the same
+    /// each time.
     #[inline]
     pub fn next_in(&mut self, haystack: &[u8], spans: &mut Spans) -> bool {
         let Some(cache) = &mut self.cache else {
@@ -297,7 +303,7 @@ impl Matches {
     }
 }
 
-/// Where the search goes on: at `at`, or after an empty match there a unit later.
+/// Where the search resumes: at `at`, or one character or byte later after an empty match.
 #[inline]
 fn after_any_empty(
     haystack: &[u8],

@@ -11,10 +11,10 @@ use crate::tuning::{CodePath, Tuning};
 
 /// Adding a state to the cache costs about as much as simulating this many bytes.
 const BYTES_A_STATE_MUST_SERVE: u64 = 3;
-/// After giving up on a cache, simulate this many times the bytes that it lasted.
+/// After giving up on the lazy DFA, simulate this many times as many bytes as its cache lasted.
 const PAUSE_FACTOR: u64 = 16;
 
-/// An NFA, how it is to be run, and what all threads can share for that.
+/// An NFA, its search mode, and the tables that all threads share.
 #[derive(Debug)]
 pub(crate) struct Automaton {
     pub(crate) nfa: Nfa,
@@ -49,7 +49,7 @@ pub(crate) enum WalkerKind {
     Simulation,
     /// The automaton's eager table if it has one, and otherwise a lazy DFA.
     Dfa,
-    /// The same, with simulation while the lazy DFA's cache thrashes.
+    /// As `Dfa`, but simulates the NFA while the lazy DFA's cache thrashes.
     DfaOrSimulation,
 }
 
@@ -63,13 +63,13 @@ pub(crate) struct End {
 /// Which match a search wants the end of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
-    /// The one that the automaton prefers.
+    /// The match that the automaton prefers.
     Preferred,
-    /// Any, as soon as it shows.
+    /// Any match: the search stops at the first end that it sees.
     Any,
 }
 
-/// What to do when no match is under way.
+/// What to do when the automaton is back in a start state, with no match under way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum WhenIdle {
     Stop,
@@ -92,7 +92,7 @@ pub(crate) struct Walker {
     simulating: bool,
     may_give_up: bool,
     tuning: Tuning,
-    /// Searches that begin before `walked` gets here are simulated.
+    /// A search is simulated if it begins while `walked` is below this.
     simulate_until: u64,
     /// `walked` and [`Lazy::discarded`] when the cache was last empty.
     last_clearing: (u64, u64),
@@ -145,7 +145,7 @@ impl Walker {
         self.walk.at
     }
 
-    /// How many steps have been taken on a subset, and not looked up in a table.
+    /// How many steps were computed from a set of NFA states, rather than looked up in a table.
     pub(crate) fn slow_steps(&self) -> u64 {
         self.simulated + self.lazy.as_ref().map_or(0, |lazy| lazy.filled)
     }
@@ -208,7 +208,7 @@ impl Walker {
         halt
     }
 
-    /// Gives `None` after handing over to simulation.
+    /// Runs the DFA towards `until`. Returns `None` after handing over to simulation.
     #[inline]
     fn walk_table<const BACKWARD: bool>(
         &mut self,
@@ -248,8 +248,9 @@ impl Walker {
         }
     }
 
-    /// Takes a step that the kernel could not, and the following ones while bytes need decoding.
-    /// `WalkStop::Unknown` gives the walk back to the kernel.
+    /// Takes a step that the kernel could not, and further steps while the bytes need decoding.
+    /// Returns `WalkStop::Unknown` when the kernel can resume, and `None` after handing over to
+    /// simulation.
     #[inline(never)]
     fn walk_unknown<const BACKWARD: bool>(
         &mut self,
@@ -299,7 +300,8 @@ impl Walker {
         }
     }
 
-    /// After the cache was cleared: moves to simulation if it lasted too few bytes.
+    /// Called after the cache was cleared. Switches to simulation if the cache lasted too few
+    /// bytes, and returns whether it did.
     #[cold]
     fn gives_up(&mut self, automaton: &Automaton, from: usize) -> bool {
         let Some(lazy) = &self.lazy else { return false };
@@ -370,7 +372,7 @@ impl Walker {
         halt
     }
 
-    /// Takes note that the input ends here.
+    /// Handles the end of the input, which may complete a match.
     #[inline]
     pub(crate) fn finish(&mut self, automaton: &Automaton) {
         let Walk { at, state } = self.walk;
@@ -402,7 +404,7 @@ impl Walker {
         }
     }
 
-    /// The current subset. The minimized table of the eager engine has none.
+    /// The current set of NFA states. `None` for the eager engine, whose table is minimized.
     fn subset(&self) -> Option<Subset<'_>> {
         match (&self.simulation, &self.lazy) {
             (Some(simulation), _) if self.simulating => Some(simulation.subset()),
@@ -451,7 +453,7 @@ impl Walker {
         self.lazy.as_ref().map_or(0, Lazy::memory)
     }
 
-    /// Takes note that the haystack has lost its first `bytes` bytes.
+    /// Adjusts the positions after the first `bytes` bytes were dropped from the haystack.
     pub(crate) fn shift(&mut self, bytes: usize) {
         self.walk.at = self.walk.at.saturating_sub(bytes);
         self.found = self.found.map(|end| End {
@@ -460,8 +462,8 @@ impl Walker {
         });
     }
 
-    /// Fills `out` with the NFA states that are alive, or for an eager table its one state. The search
-    /// finds a further match exactly if one of those would by itself.
+    /// Fills `out` with the live NFA states, or with the one state of an eager table. The search
+    /// finds a further match if and only if one of these states alone would.
     pub(crate) fn threads(&self, out: &mut Vec<u32>) {
         out.clear();
         match self.subset() {
