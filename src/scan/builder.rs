@@ -7,16 +7,16 @@ use crate::meta::Config;
 use crate::meta::Engine;
 use crate::syntax::{Dialect, Extent};
 
-/// Whether capitals matter.
+/// Whether matching is case-sensitive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Case {
-    /// They do.
+    /// Upper and lower case differ.
     #[default]
     Sensitive,
-    /// They do not.
+    /// Case is ignored.
     Insensitive,
-    /// They do in a pattern that has one.
+    /// Case is ignored, except in a pattern that has an upper-case letter.
     Smart,
 }
 
@@ -38,7 +38,8 @@ impl ScannerBuilder {
         Self(Config::new(patterns.into_iter().map(Into::into).collect()))
     }
 
-    /// Starts with the patterns, names and options that `to_bytes` saved, of a scanner, a regex or a set.
+    /// Starts with the patterns, names and options that `to_bytes` saved, of a scanner, a regex or
+    /// a set.
     ///
     /// # Errors
     ///
@@ -47,7 +48,7 @@ impl ScannerBuilder {
         Config::from_bytes(bytes).map(Self)
     }
 
-    /// Names the patterns, in order. Those that are left over are named by their text.
+    /// Names the patterns, in order. A pattern for which no name is left is named by its text.
     pub fn names(&mut self, names: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
         let mut names = names.into_iter().map(Into::into).fuse();
         self.0.names = self
@@ -60,14 +61,15 @@ impl ScannerBuilder {
     }
 
     /// Whether a byte that is not valid UTF-8 matches as its character in Windows-1252, so that
-    /// `.*` crosses it and `é` finds `\xE9`. Spans are still those of the bytes as they are. This is off
-    /// by default, and has no effect without Unicode or if some pattern can itself match invalid UTF-8.
+    /// `.*` crosses it and `é` finds `\xE9`. Spans are still those of the bytes as they are. This
+    /// is off by default, and has no effect without Unicode or if some pattern can itself match
+    /// invalid UTF-8.
     pub fn windows_1252_fallback(&mut self, yes: bool) -> &mut Self {
         self.0.options.cp1252_fallback = yes;
         self
     }
 
-    /// Whether capitals matter. By default they do.
+    /// Whether matching is case-sensitive. By default it is.
     pub fn case(&mut self, case: Case) -> &mut Self {
         self.0.syntax.case_insensitive = case == Case::Insensitive;
         self.0.syntax.smart_case = case == Case::Smart;
@@ -105,8 +107,8 @@ impl ScannerBuilder {
         self
     }
 
-    /// Of the matches that start leftmost, prefers the longest, as POSIX does. That changes spans, but
-    /// never which lines match.
+    /// Of the matches that start leftmost, prefers the longest, as POSIX does. That changes spans,
+    /// but never which lines match.
     pub fn leftmost_longest(&mut self, yes: bool) -> &mut Self {
         self.0.options.preference = if yes {
             Preference::Longest
@@ -138,7 +140,7 @@ impl ScannerBuilder {
     ///
     /// # Errors
     ///
-    /// If any pattern is malformed or too big, with all that are.
+    /// If any pattern is malformed or too big. The error lists all such patterns.
     pub fn build(&self) -> Result<Scanner, BuildError> {
         Scanner::compile(self.0.clone())
     }

@@ -15,13 +15,13 @@ use std::sync::Mutex;
 const SLICE_CHUNK: usize = 1 << 20;
 /// What has just been copied in should still be in the second-level cache when it is searched.
 const READER_CHUNK: usize = 256 << 10;
-/// Larger chunks gain nothing, and what is noted of a chunk's lines can be many times its size.
+/// Larger chunks gain nothing, and the data kept about a chunk's lines can be many times its size.
 const MAX_CHUNK: usize = 16 << 20;
 
 enum Bytes<'a> {
     Slice(&'a [u8]),
     Reader(Box<dyn Read + Send + 'a>),
-    /// The bytes and the line ends of one unit that was too long to be held.
+    /// The number of bytes and of line ends in a line or record that was too long to be held.
     #[cfg(feature = "logs")]
     PassedOver(u64, u64),
 }
@@ -75,13 +75,14 @@ impl<'a> Chunk<'a> {
         self.lines_passed_over
     }
 
-    /// Its first so many lines were the last of the chunk before. See [`Pause`](super::cut::Pause).
+    /// How many lines at the start of this chunk repeat the end of the chunk before. See
+    /// [`Pause`](super::cut::Pause).
     #[cfg(feature = "logs")]
     pub(crate) fn repeated_lines(&self) -> u64 {
         self.repeated_lines
     }
 
-    /// By how much the line number grows from its start to its end.
+    /// How many line ends the chunk has, including any that were passed over.
     pub(crate) fn line_ends(&self) -> u64 {
         count_line_ends(self.text) + self.lines_passed_over()
     }
@@ -110,7 +111,8 @@ impl<'a> Chunks<'a> {
         Self::new(Bytes::Reader(Box::new(reader)), READER_CHUNK)
     }
 
-    /// One chunk, which stands for a unit of so many `bytes` and `line_ends` that was too long.
+    /// An input of one chunk, which stands for an over-long line or record with this many `bytes`
+    /// and `line_ends`.
     #[cfg(feature = "logs")]
     pub(crate) fn of_passed_over(bytes: u64, line_ends: u64) -> Self {
         Self::new(Bytes::PassedOver(bytes, line_ends), READER_CHUNK)
@@ -125,8 +127,8 @@ impl<'a> Chunks<'a> {
         std::fs::File::open(path).map(Self::of_reader)
     }
 
-    /// About how many bytes a chunk has. The default is 1 MiB for a slice and 256 KiB otherwise, and
-    /// more than 16 MiB counts as that.
+    /// About how many bytes a chunk has. The default is 1 MiB for a slice and 256 KiB otherwise.
+    /// The size is capped at 16 MiB.
     #[must_use]
     pub fn size(mut self, bytes: usize) -> Self {
         self.cutter.size = bytes.clamp(1, MAX_CHUNK);
@@ -141,7 +143,8 @@ impl<'a> Chunks<'a> {
     }
 
     /// Keeps records whole: a chunk starts only at a line that `start` matches, and the limit on
-    /// the size of a line applies to each record. In a stream, a record is held until the next starts.
+    /// the size of a line applies to each record. In a stream, a record is held until the next
+    /// starts.
     #[must_use]
     pub fn records(mut self, start: &'a Scanner) -> Self {
         self.cutter.units.record_start = Some(start);
@@ -156,7 +159,8 @@ impl<'a> Chunks<'a> {
         self
     }
 
-    /// Does `work` on the chunks in parallel, and passes the results to `emit` in order, until it breaks.
+    /// Does `work` on the chunks in parallel, and passes the results to `emit` in order, until it
+    /// breaks.
     ///
     /// This is advanced: most callers want [`Scanner::scan`], or `Query::process` in `logs`.
     ///

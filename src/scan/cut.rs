@@ -18,7 +18,9 @@ pub(super) struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// Decides the front of `text`, which starts with a unit. Nothing before `searched` starts another.
+    /// Where the first piece of `text` ends, or `None` if more input is needed. `text` starts with
+    /// a unit, and no other starts before `searched`. `is_all` says that the input ends with
+    /// `text`.
     fn cut(&self, text: &[u8], searched: usize, is_all: bool) -> Option<Cut> {
         let size = self.size.min(self.units.max_len).clamp(1, text.len());
         if text.len() == size && is_all {
@@ -43,7 +45,7 @@ impl Cutter<'_> {
     }
 }
 
-/// What the front of a text is, and how long.
+/// The kind and the length of the first piece of a text.
 enum Cut {
     Text(usize),
     TooLong(usize),
@@ -51,7 +53,7 @@ enum Cut {
 
 pub(super) enum RawChunk<'a> {
     Borrowed(&'a [u8]),
-    /// The front of a buffer that is to be given back.
+    /// A buffer to be reused afterwards, and the length of the text at its front.
     Buffered(Vec<u8>, usize),
     PassedOver {
         bytes: u64,
@@ -67,7 +69,7 @@ impl RawChunk<'_> {
         }
     }
 
-    /// How much of the input this is.
+    /// How many bytes of the input the piece stands for.
     pub(super) fn len(&self) -> u64 {
         match *self {
             Self::Borrowed(text) => text.len() as u64,
@@ -96,8 +98,9 @@ pub(super) fn slice_pieces<'a>(
     })
 }
 
-/// The error with which a reader says that it is quiet, and can be read again. The record that is
-/// being held back is then given as a piece. If that record grows, the next piece starts with it again.
+/// The error by which a reader says that it has no data for now, and can be read again. The record
+/// that is being held back is then yielded as a piece. If that record grows later, the next piece
+/// repeats it.
 #[derive(Debug, thiserror::Error)]
 #[error("the input is quiet")]
 pub(crate) struct Pause;
@@ -116,10 +119,10 @@ pub(super) struct ReaderPieces<'a, R> {
     spare_buffers: &'a Mutex<Vec<Vec<u8>>>,
     /// What was read beyond the last piece.
     rest: Vec<u8>,
-    /// The front of that, as far as it was given at a [`Pause`].
+    /// The front of `rest` that was already yielded at a [`Pause`].
     given: Repeated,
-    /// How many pauses there have been since a line was read, and how many it takes to give a record.
-    /// That doubles while one record keeps growing, so that it is not given too often.
+    /// The pauses since data was last read. A held record is yielded after `pauses_needed` of them,
+    /// which doubles while one record keeps growing, so that it is not repeated too often.
     pauses: u32,
     pauses_needed: u32,
     ended: bool,
@@ -147,7 +150,7 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
 
     /// Reads once, after the first `len` bytes of `buffer`, and gives the new length.
     fn read(&mut self, buffer: &mut Vec<u8>, len: usize) -> usize {
-        /// For when less than this is missing from a piece, or a long unit is being completed.
+        /// The smallest read, used when a piece is nearly full or a long unit is being completed.
         const MIN_READ: usize = 64 << 10;
         let size = self.cutter.size.max(1);
         let end = len + size.saturating_sub(len).max(size.min(MIN_READ));
@@ -170,7 +173,8 @@ impl<'a, R: Read> ReaderPieces<'a, R> {
                 }
             }
             self.ended = true;
-            // After an error the last line may be only part of one, and could match where the whole would not.
+            // After an error the last line may be only part of one, and could match where the whole
+            // would not.
             return if self.error.is_some() {
                 memrchr(b'\n', &buffer[..len]).map_or(0, |end| end + 1)
             } else {
@@ -293,7 +297,8 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
 }
 
 impl<R> ReaderPieces<'_, R> {
-    /// Whether the record that was given at a pause, and that `text` starts with, has turned out to end there.
+    /// Whether the record at the front of `text`, which was yielded at a pause, has turned out to
+    /// be complete.
     fn is_given_whole(&self, text: &[u8]) -> bool {
         let given = self.given.bytes;
         given > 0

@@ -22,7 +22,7 @@ impl LineCount {
         numbers
     }
 
-    /// Moves back before the last so many `line_ends`.
+    /// Moves back by `line_ends` lines.
     #[cfg(feature = "logs")]
     pub(crate) fn rewind(&mut self, line_ends: u64) {
         self.0 -= line_ends;
@@ -48,7 +48,7 @@ impl LineNumbers {
         self.number
     }
 
-    /// Saves counting through so many lines from the current one on, which are known to end at `end`.
+    /// Advances by `count` lines, which are known to end at `end`, without reading them.
     #[cfg(feature = "logs")]
     #[inline]
     pub(crate) fn pass_lines(&mut self, count: usize, end: usize) {

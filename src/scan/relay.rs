@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-/// The chunk before is usually moments from done, and waking from sleep takes longer than this many tries.
+/// How often a worker yields before it sleeps. The chunk before is usually almost done, and waking
+/// from sleep takes longer than these tries.
 const SPINS: u32 = 200;
 
 pub(super) struct Relay<'s, S> {
-    /// Whose turn it is. Changed only under the lock.
+    /// The number of the chunk whose turn it is. Changed only under the lock.
     current: AtomicU64,
     baton: Mutex<Baton<'s, S>>,
     passed: Condvar,

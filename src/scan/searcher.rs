@@ -10,7 +10,7 @@ use crate::util::lines::lines_around;
 use crate::util::pool::Guard;
 use std::ops::{ControlFlow, Range};
 
-/// Room for results, which is used again and again.
+/// Reusable buffers for results.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
     selected: Vec<usize>,
@@ -145,12 +145,13 @@ impl Searcher<'_> {
         });
     }
 
-    /// Lines of `text` among which are all that match, if a prefilter can tell those.
+    /// A superset of the matching lines of `text`, if a prefilter can supply one.
     pub(crate) fn candidate_lines(&mut self, text: &[u8]) -> Option<Vec<Range<usize>>> {
         self.rules.candidate_lines(&mut self.cache, text)
     }
 
-    /// Calls `on_match` with each match in `line`, of all patterns or `only` of one, until it breaks.
+    /// Calls `on_match` with each match in `line`, of all patterns or `only` of one, until it
+    /// breaks.
     #[inline]
     pub(crate) fn slots_of(
         &mut self,
@@ -188,7 +189,7 @@ impl Searcher<'_> {
 
 #[inline]
 fn empty_matches_in(rules: &RuleSet, line: &[u8]) -> EmptyMatches {
-    // Where lines are transcoded, this one has been.
+    // If the set transcodes lines, `line` is already valid UTF-8.
     if rules.transcodes || rules.config.syntax.unicode && !cp1252::has_invalid_utf8(line) {
         EmptyMatches::AtCharacters
     } else {

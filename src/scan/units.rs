@@ -10,7 +10,7 @@ const FIRST_WINDOW: usize = 512;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Units<'a> {
-    /// Lines that match start a record. Without it, every line is a unit.
+    /// Lines that this scanner matches start a record. With `None`, every line is a unit.
     pub(crate) record_start: Option<&'a Scanner>,
     /// Longer units are not held.
     pub(crate) max_len: usize,
@@ -22,7 +22,7 @@ impl Units<'_> {
         max_len: 256 << 20,
     };
 
-    /// The final `\n` does not count.
+    /// Whether `unit` exceeds `max_len`, not counting its final `\n`.
     pub(super) fn is_too_long(&self, unit: &[u8]) -> bool {
         unit.strip_suffix(b"\n").unwrap_or(unit).len() > self.max_len
     }
@@ -43,8 +43,8 @@ impl Units<'_> {
         held.map(|line| lines.start + line.start).collect()
     }
 
-    /// The first start of a unit that follows a `\n` at or after `from`. Unless `text` is all there
-    /// is, nothing is known of a record in its unfinished last line.
+    /// The first start of a unit that follows a `\n` at or after `from`. Unless `is_all` says that
+    /// the input ends with `text`, an unfinished last line starts no record.
     pub(crate) fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize> {
         let mut start = from + memchr(b'\n', &text[from..])? + 1;
         let Some(scanner) = self.record_start else {
@@ -63,7 +63,7 @@ impl Units<'_> {
         None
     }
 
-    /// As [`next_start`](Self::next_start), the last that follows a `\n` in `within`.
+    /// As [`next_start`](Self::next_start), but the last start that follows a `\n` in `within`.
     pub(crate) fn last_start(
         &self,
         text: &[u8],
