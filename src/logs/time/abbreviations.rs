@@ -1,6 +1,7 @@
 //! The abbreviations of zones, such as `CEST`, and what they stand for.
 
-/// Each with its minutes ahead of UTC, the most common meaning first. Sorted by name.
+/// Each abbreviation with its offsets in minutes ahead of UTC, the most common first. Sorted by
+/// name.
 #[rustfmt::skip]
 const ABBREVIATIONS: &[(&str, &[i32])] = &[
     ("ACDT", &[630]), ("ACST", &[570]), ("ADT", &[-180]), ("AEDT", &[660]), ("AEST", &[600]),
@@ -46,8 +47,8 @@ pub(super) fn meanings(name: &[u8]) -> impl ExactSizeIterator<Item = i32> + Clon
         .map(|minutes| minutes * 60)
 }
 
-/// `None` if `word`, which is in capitals, does not look like the abbreviation of a zone. Otherwise
-/// whether it can be nothing else.
+/// Whether `word`, which is in capitals, can only be a zone. `Some(false)` if it may also be an
+/// ordinary word, and `None` if it does not look like a zone at all.
 #[inline]
 pub(super) fn is_surely_zone(word: &[u8]) -> Option<bool> {
     // This rules out the names of levels, which is what mostly follows a stamp.

@@ -1,7 +1,7 @@
 //! From a stamp to an instant: its year, its day if it has none, and its zone.
 //!
-//! Calendars take long to ask. But on nearly all days the answer is the same from midnight to midnight,
-//! so it is kept for the last few days that were met.
+//! Calendar lookups are slow. But nearly every day has one offset from midnight to midnight, so the
+//! midnights of the last few days are cached.
 
 use super::stamp::Day;
 use super::{DAY, Instant, abbreviations};
@@ -10,12 +10,13 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};
 use std::sync::LazyLock;
 
-/// Asked for once, so that one search has one zone.
+/// The system's zone. It is looked up once, so that it cannot change during a search.
 static SYSTEM: LazyLock<Option<TimeZone>> = LazyLock::new(|| TimeZone::try_system().ok());
 pub(super) static LOCAL: LazyLock<TimeZone> =
     LazyLock::new(|| SYSTEM.clone().unwrap_or(TimeZone::UTC));
 
-/// A time of day alone may be so many seconds after the end of its log, since clocks differ.
+/// A stamp that is only a time of day may lie this many seconds after the end of its log, since
+/// clocks differ.
 pub(super) const SKEW: i64 = 600;
 
 /// What to say if `TZ` names a zone that is not found.
@@ -34,33 +35,35 @@ pub(super) struct Moment {
     pub(super) pace: Pace,
 }
 
-/// How local time runs round a [`Moment`].
+/// Whether the times near a [`Moment`] can be computed from it by adding seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-// A moment is copied for each line. With padding in it, that stalls for a fifth of the time that a stamp takes.
+// A moment is copied for each line. With padding in it, the copy stalls for a fifth of the time
+// that reading a stamp takes.
 #[repr(u64)]
 pub(super) enum Pace {
-    /// Each second of its day follows the one before.
+    /// They can, throughout its day.
     Even,
-    /// That may not hold: the clocks are changed on its day, or the year that it is given.
+    /// Perhaps not: the clocks are changed on its day, or the year or day that is assumed for it
+    /// changes.
     Uneven,
-    /// Its own local time came twice or not at all. It is taken with the offset before the change.
+    /// Its local time came twice or not at all. It is read with the offset before the change.
     InChange,
 }
 
-/// What the name of a zone comes to at some local time.
+/// The offset that the name of a zone stands for at some local time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {
-    /// So many seconds ahead of UTC.
+    /// Seconds ahead of UTC.
     Offset(i32),
     /// The most common of several offsets.
     Likeliest(i32),
     Unknown,
 }
 
-/// What gives the stamps of one log that which they leave out.
+/// Supplies what the stamps of one log leave out: the zone, the year or the day.
 #[derive(Clone, Debug)]
 pub(in crate::logs) struct Calendar {
-    /// The zone that is stated for the log. Otherwise it is the local one.
+    /// The zone that is stated for the log. `None` means the local zone.
     pub(super) zone: Option<TimeZone>,
     /// When the log ended. `None` if it is still being written.
     pub(super) end: Option<Instant>,
@@ -73,7 +76,7 @@ pub(super) struct Clock<'a> {
     zone: &'a TimeZone,
     is_zone_stated: bool,
     end: Instant,
-    /// Days of an even pace, with their midnights in seconds.
+    /// A cache of days with [`Pace::Even`], each with its midnight in seconds since 1970.
     days: [(Key, i64); 32],
 }
 
@@ -150,7 +153,7 @@ impl Clock<'_> {
         self.end
     }
 
-    /// The day on which the log ended, plus so many `days`.
+    /// The day that lies `days` days after the end of the log.
     pub(super) fn day_from_end(&self, days: i64) -> Day {
         day_of(
             self.zone
@@ -159,7 +162,8 @@ impl Clock<'_> {
         )
     }
 
-    /// The time so many `seconds` into `day`, at `offset` or else in the log's zone. `None` if there is none such.
+    /// The moment `seconds` after the start of `day`, at `offset` or else in the log's zone. `None`
+    /// if there is no such time.
     #[inline]
     pub(super) fn moment(&mut self, day: Day, seconds: u32, offset: Option<i32>) -> Option<Moment> {
         if i64::from(seconds) >= DAY {
@@ -176,7 +180,8 @@ impl Clock<'_> {
         })
     }
 
-    /// The last time, up to the end of the log, that it was so many `seconds` after midnight.
+    /// The last moment, up to the end of the log, at which the clock showed `seconds` after
+    /// midnight.
     pub(super) fn last_time_of_day(&mut self, seconds: u32, offset: Option<i32>) -> Option<Moment> {
         let latest = self.end.plus_seconds(SKEW);
         let moment = (-2..=1).rev().find_map(|days| {
@@ -195,7 +200,7 @@ impl Clock<'_> {
         })
     }
 
-    /// Keeps the day in `slot`, if its pace is even.
+    /// Caches the day of `key` in `slot` if its pace is even, and returns whether it is.
     #[cold]
     fn learn(&mut self, key: Key, slot: usize) -> bool {
         let Some((first, last)) = self.slowly(key, 0).zip(self.slowly(key, DAY as u32 - 1)) else {
@@ -211,7 +216,7 @@ impl Clock<'_> {
 
     #[cold]
     fn slowly(&self, (day, offset): Key, seconds: u32) -> Option<Moment> {
-        /// The longest wait for a 29th of February.
+        /// The longest gap in years between two 29ths of February.
         const YEARS: i16 = 8;
 
         let in_year = |year: i16| {
@@ -256,7 +261,7 @@ impl Clock<'_> {
             .to_datetime(time.timestamp())
     }
 
-    /// What the zone `name` means at the local time `shown`. The log's own zone has the first say.
+    /// What the zone `name` means at the local time `shown`. The log's own zone takes precedence.
     pub(super) fn meaning(&self, name: &[u8], shown: DateTime) -> Meaning {
         let own = self.zone.to_ambiguous_timestamp(shown);
         let own =
@@ -279,7 +284,8 @@ impl Clock<'_> {
 
 /// The offset at the local time `shown` of the zone that the IANA database has under `name`.
 fn offset_in_database(name: &[u8], shown: DateTime) -> Option<i32> {
-    // A short name that is not in the table is not there either, and a miss makes jiff read the disk.
+    // A name of only letters and spaces that our table lacks is not in the database either, and a
+    // miss makes jiff read the disk.
     if !name
         .iter()
         .any(|byte| !byte.is_ascii_alphabetic() && *byte != b' ')

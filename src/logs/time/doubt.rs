@@ -1,4 +1,4 @@
-//! What is told of stamps that were not read, or not read for sure.
+//! Warnings about stamps that could not be read, or may have been misread.
 //!
 //! Only lines that the patterns select are counted, since the others cannot change the answer.
 
@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
-/// So many bytes of a line are quoted.
+/// The most bytes of a line that a warning quotes.
 const MAX_QUOTED: usize = 48;
 
 /// Why the time of a line may be wrong.
@@ -17,7 +17,7 @@ pub(super) enum Cause {
     UnusualPlace,
     /// A word or number beside the stamp may belong to it.
     Neighbour,
-    /// Such as 30 February.
+    /// The time does not exist, such as 30 February.
     NoSuchTime,
     /// The line looks stamped, in a way that the grammar does not know.
     UnknownSpelling,
@@ -25,12 +25,12 @@ pub(super) enum Cause {
     Order,
     /// The name is that of different months in two languages.
     AmbiguousMonth,
-    /// It may be a zone, or the start of the message, and was not read.
+    /// Text beside the stamp may be a zone or the start of the message, and was not read.
     LooseZone,
     UnknownZone,
     /// The local time came twice, or not at all.
     ClockChange,
-    /// It was read as so many seconds ahead of UTC.
+    /// The zone's name has several meanings, and was read as this many seconds ahead of UTC.
     AmbiguousZone(i32),
     /// The year that the stamp was given does not have its date on its weekday.
     Weekday,
@@ -40,7 +40,7 @@ pub(super) enum Cause {
     DayGoesBack,
 }
 
-/// What settles a doubt. A log gets one warning for each.
+/// The kind of option that resolves a doubt. A log gets one warning for each kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Remedy {
     Format,
@@ -81,7 +81,7 @@ impl Cause {
         }
     }
 
-    /// Whether it is about the log as a whole, so that no count of lines goes with it.
+    /// Whether the cause concerns the log as a whole, so that its warning has no count of lines.
     pub(super) fn is_of_whole_log(self) -> bool {
         matches!(self, Self::YearGoesBack | Self::DayGoesBack)
     }
@@ -108,7 +108,8 @@ impl Doubt {
         self.0.0
     }
 
-    /// Whether it is not about the first line of `text`, but comes from one before that.
+    /// Whether the doubt comes from an earlier line than the first of `text`, which lacks the
+    /// quotation.
     pub(in crate::logs) fn is_inherited_by(&self, text: &[u8]) -> bool {
         let line = &text[..crate::util::lines::line_end(text, 0)];
         memchr::memmem::find(line, &self.0.1).is_none()
@@ -118,7 +119,7 @@ impl Doubt {
         to_text(&self.0.1)
     }
 
-    /// What is the matter, with the `count` of lines that are in doubt, and the way out.
+    /// The warning: the problem, the `count` of lines in doubt, and the option that resolves it.
     pub(super) fn message(&self, count: u64) -> String {
         let count = match count {
             _ if self.cause().is_of_whole_log() => String::new(),
@@ -128,7 +129,7 @@ impl Doubt {
         format!("{}{count}{}", self.describe(), self.way_out())
     }
 
-    /// What is the matter, and what became of the line.
+    /// The problem, and how the line was treated.
     fn describe(&self) -> String {
         const INHERITS: &str = "so the line has the time of the one before";
 
@@ -201,10 +202,11 @@ pub(in crate::logs) struct Locus {
 /// The doubts with one remedy.
 #[derive(Debug)]
 struct Finding {
-    /// The first, or if any stamp was not read at all, the first such.
+    /// The first doubt with this remedy. The first about a stamp that was not read at all takes
+    /// precedence.
     doubt: Doubt,
     locus: Locus,
-    /// Of lines or records.
+    /// How many lines or records are in doubt.
     count: u64,
     is_told: bool,
 }
@@ -214,7 +216,7 @@ struct Finding {
 pub(in crate::logs) struct Doubts(Vec<Finding>);
 
 impl Doubts {
-    /// Counts a line that comes after all that were counted.
+    /// Counts a line that is in doubt. Lines have to be added in order.
     pub(in crate::logs) fn add(&mut self, doubt: &Doubt, locate: impl FnOnce() -> Locus) {
         self.add_many(doubt, u64::from(!doubt.cause().is_of_whole_log()), locate);
     }
@@ -247,7 +249,8 @@ impl Doubts {
         }
     }
 
-    /// Adds those of a later chunk, before which the log has so many lines, if that is known.
+    /// Adds the doubts of a later chunk. `lines_before` is the number of lines before that chunk,
+    /// if it is known.
     pub(in crate::logs) fn append(&mut self, later: Self, lines_before: Option<u64>) {
         for Finding {
             doubt,
@@ -263,7 +266,8 @@ impl Doubts {
         }
     }
 
-    /// The warnings that have not been given yet. `line_at` may know the number of the line at an offset.
+    /// The warnings that have not been given yet. `line_at` may know the number of the line at an
+    /// offset.
     pub(in crate::logs) fn warnings(
         &mut self,
         path: &Path,

@@ -1,9 +1,9 @@
 //! Selecting by time within one chunk.
 //!
-//! Where few lines match, the patterns go first, and only the stamps of their matches are read. Where
-//! many do, all stamps are read first, and only the lines in range are searched. Lines before the
-//! first stamp of a chunk are its *lead*. Their time comes from a look back in a slice, and otherwise
-//! in the chunk's turn.
+//! Where few lines match, the patterns go first, and only the stamps of their matches are read.
+//! Where many do, all stamps are read first, and only the lines in range are searched. Lines before
+//! the first stamp of a chunk are its *lead*. In a slice, their time is found by looking back
+//! before the chunk. In a stream, it is handed on in the chunk's turn.
 
 use super::clock::{Calendar, Pace};
 use super::doubt::{Cause, Doubt};
@@ -19,11 +19,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-/// In a sorted log, times go back by no more than so many seconds.
+/// In a sorted log, times may go back by up to this many seconds.
 pub(super) const SLACK: i64 = 60;
-/// Times of day that go back by more seconds than these are of another day. The clocks go back by an hour.
+/// A time of day that goes back by more than this many seconds belongs to another day. This leaves
+/// room for the clocks going back by an hour.
 const DAY_SLACK: i64 = 2 * 3600;
-/// With a match in so many bytes or fewer, the stamps go first.
+/// With at least one match in this many bytes, stamps are read before the patterns are searched.
 const DENSE: usize = 512;
 
 /// What the workers know of the times of one log.
@@ -34,14 +35,15 @@ pub(in crate::logs) struct Timing {
     pub(super) range: Range<Instant>,
     /// Lines before the log's first stamp are selected too.
     keeps_undated: bool,
-    /// The time of the first stamp, which those go with in a timeline.
+    /// The time of the log's first stamp. A timeline sorts the lines before it at this time.
     first: Instant,
     pub(super) is_sorted: bool,
     lacks_years: bool,
     lacks_days: bool,
-    /// Many lines of some recent chunk matched. That changes no result.
+    /// True if many lines of a recent chunk matched. It affects only speed.
     is_dense: AtomicBool,
-    /// The latest stretch of a slice in which a look back has found no stamp, and what holds there.
+    /// The latest range of a slice in which a look back found no stamp, and the reading that
+    /// applies there. It keeps later chunks from reading that range again.
     unstamped: Mutex<(Range<usize>, Reading)>,
 }
 
@@ -50,43 +52,44 @@ pub(in crate::logs) struct Task<'a> {
     pub(in crate::logs) query: &'a Query,
     pub(in crate::logs) units: Units<'a>,
     pub(in crate::logs) whole: &'a [u8],
-    /// The part of it that is searched. Positions in the result count from its start.
+    /// The part of `whole` that is searched. Positions in the result count from its start.
     pub(in crate::logs) within: Range<usize>,
-    /// Without this, a count will do.
+    /// What to report of the selected lines. `None` if only their count is wanted.
     pub(in crate::logs) detail: Option<Detail>,
 }
 
-/// The times of a chunk's lines, as far as it shows them itself.
+/// What is selected of a chunk, with the times that the chunk alone can supply.
 #[derive(Debug, Default)]
 pub(in crate::logs) struct Dated {
     pub(in crate::logs) selection: Selection,
-    /// Of selected lines that are not in the selection.
+    /// How many selected lines were only counted, and are not in `selection`.
     pub(in crate::logs) count: usize,
     /// The starts of the units that the patterns select and whose time is in doubt, in order.
     pub(in crate::logs) doubts: Vec<(usize, Doubt)>,
     pub(in crate::logs) lines: LineTimes,
     /// No later chunk has an earlier time.
     pub(in crate::logs) floor: Option<Instant>,
-    /// The first so many units of the selection are in the lead.
+    /// How many units at the front of the selection are in the lead.
     lead: usize,
-    /// The first so many of those have no doubt of their own either, and so get any from before the chunk.
+    /// How many units at the front of the lead have no doubt of their own, and so inherit any from
+    /// before the chunk.
     blank_lead: usize,
-    /// What the chunk has before the part that is searched, and what it leaves for the next.
+    /// The reading at the start of the searched part. `last` is the one at the end of the chunk.
     before: Reading,
     last: Reading,
     sequence: Sequence,
 }
 
-/// The time of every line of a chunk, for context. It is empty unless that is shown with its time.
+/// The time of every line of a chunk. It is empty unless context lines are shown with their times.
 #[derive(Debug, Default)]
 pub(in crate::logs) struct LineTimes {
-    /// What holds at the start.
+    /// The reading at the start of the chunk.
     before: Reading,
-    /// The start of each line that has a stamp, and what the chunk shows from there on.
+    /// The start of each line that has a stamp or a doubt, and the reading from there on.
     changes: Vec<(usize, Reading)>,
 }
 
-/// What the chunks so far hand on.
+/// The state of time that each chunk hands to the next.
 #[derive(Debug, Default)]
 pub(in crate::logs) struct Passed {
     pub(in crate::logs) last: Reading,
@@ -103,18 +106,18 @@ pub(in crate::logs) enum Outlook {
     Disorder(usize),
 }
 
-/// What all the stamps of a chunk show.
+/// The result of reading all the stamps of a chunk.
 struct Stretches {
-    /// The length of the lead.
+    /// The length of the lead in bytes.
     lead: usize,
-    /// Those after it whose lines are in range.
+    /// The runs of lines after the lead whose times are in range.
     in_range: Vec<Range<usize>>,
     /// Some stamp is in doubt, so that the lines out of range have to be searched too.
     has_doubt: bool,
 }
 
 impl LineTimes {
-    /// What holds for the line at `position`.
+    /// The reading that applies to the line at `position`.
     pub(in crate::logs) fn at(&self, position: usize) -> Reading {
         let mut reading = self.before.clone();
         let changes = &self.changes[..self
@@ -159,14 +162,14 @@ impl Timing {
         self.first
     }
 
-    /// By how many seconds times may go back, if each is to be checked for that.
+    /// By how many seconds times may go back. `None` if their order is not checked.
     fn slack(&self) -> Option<i64> {
         self.is_sorted
             .then_some(SLACK)
             .or(self.lacks_days.then_some(DAY_SLACK))
     }
 
-    /// The start of the line that gives the line at `start` its time, or of `text`.
+    /// The start of the last line before `start` that has a time, or zero if none has.
     pub(in crate::logs) fn stamped_before(&self, text: &[u8], start: usize) -> usize {
         self.reader().last_in(text, 0..start).1.unwrap_or(0)
     }
@@ -290,7 +293,7 @@ impl Timing {
         is_of_lines: bool,
         dated: &mut Dated,
     ) {
-        // What holds after the lines up to `known_to`.
+        // The reading after the lines up to `known_to`.
         let mut known = Reading::default();
         let mut known_to = 0;
         let mut times = Vec::with_capacity(dated.selection.units.len());
@@ -319,7 +322,7 @@ impl Timing {
         dated.selection.times = times;
     }
 
-    /// The doubt about `reading`, unless that is out of range however the doubt turns out.
+    /// The doubt about `reading`, unless its time is out of range however the doubt is resolved.
     #[inline]
     fn doubt_that_matters<'r>(&self, reading: &'r Reading) -> Option<&'r Doubt> {
         reading.doubt.as_ref().filter(|doubt| {
@@ -334,7 +337,7 @@ impl Timing {
         })
     }
 
-    /// What holds at the end of `earlier`, which is the front of the log.
+    /// The reading at the end of `earlier`, which is the front of the log.
     pub(in crate::logs) fn last_of(&self, earlier: &[u8]) -> Reading {
         let (stretch, known) = &mut *self
             .unstamped
@@ -373,7 +376,8 @@ impl Timing {
             .advance(self.reader().last_in(text, 0..text.len()).0);
     }
 
-    /// Decides the lead of a chunk by the text before it, so that it need not wait for its turn. Says whether that will do.
+    /// Dates the lead of a chunk from the text before it. Returns true if the chunk then needs no
+    /// turn for its times.
     pub(in crate::logs) fn settle_after(&self, earlier: &[u8], dated: &mut Dated) -> bool {
         if self.slack().is_none() && dated.lead > 0 {
             self.settle(
@@ -387,7 +391,7 @@ impl Timing {
         self.slack().is_none()
     }
 
-    /// Takes the turn of a chunk: decides its lead, and moves past it.
+    /// Runs in a chunk's turn: dates its lead, checks its order, and moves `passed` past it.
     pub(in crate::logs) fn settle(&self, dated: &mut Dated, passed: &mut Passed) -> Outlook {
         let mut before = passed.last.clone();
         before.advance(dated.before.clone());
@@ -433,7 +437,8 @@ impl Timing {
 
     /// In a sorted log, the earliest time that a line can have after one of this `time`.
     fn earliest_after(&self, time: Instant) -> Instant {
-        // A line of the minute before can be of an hour that comes twice, and so count as earlier still.
+        // The minute before may lie in an hour that came twice. Its stamps are then read as the
+        // first of the two, which is earlier still.
         let earliest = time.plus_seconds(-SLACK);
         earliest.min(self.calendar.first_reading(earliest))
     }
@@ -455,12 +460,13 @@ impl Dated {
     }
 }
 
-/// What the record `text[record]` itself says, which is its first stamp, and where the line of that ends.
+/// The first stamp of the record `text[record]`, and the end of that stamp's line. Without a stamp,
+/// the position is the start of the record.
 fn of_record(reader: &mut StampReader<'_>, text: &[u8], record: Range<usize>) -> (Reading, usize) {
     let mut doubt = None;
     for line in lines_in(text, record.clone()) {
         let reading = reader.of_line(&text[line.clone()]);
-        // A date that is out of place is no rival to a stamp further on.
+        // A stamp further on cancels the doubt about a date in an unusual place.
         doubt = doubt
             .filter(|own: &Doubt| reading.moment.is_none() || own.cause() != Cause::UnusualPlace);
         doubt = doubt.or(reading.doubt);
@@ -483,7 +489,7 @@ fn of_record(reader: &mut StampReader<'_>, text: &[u8], record: Range<usize>) ->
     )
 }
 
-/// The start of each line of `text` that has a stamp, and what `text` shows from there on.
+/// The start of each line of `text` that has a stamp or a doubt, and the reading from there on.
 fn changes_in(reader: &mut StampReader<'_>, text: &[u8]) -> Vec<(usize, Reading)> {
     let mut changes = Vec::new();
     let mut known = Reading::default();

@@ -8,14 +8,16 @@ use jiff::fmt::strtime::{self, BrokenDownTime, Meridiem};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// How stamps are written, in the notation of `strftime`, such as `%y%m%d %H%M%S`. Parse a `&str` to get one.
+/// How stamps are written, in the notation of `strftime`, such as `%y%m%d %H%M%S`. Parse a `&str`
+/// to get one.
 ///
-/// `%z`, `%Z` and `%Q` each take any zone: `Z`, `+09`, `+09:00`, `JST` or `Asia/Tokyo`. A fraction, AM or
-/// PM, a zone or a year that follows a stamp is read even if the format leaves it out.
+/// `%z`, `%Z` and `%Q` each take any zone: `Z`, `+09`, `+09:00`, `JST` or `Asia/Tokyo`. A fraction,
+/// AM or PM, a zone or a year that follows a stamp is read even if the format leaves it out.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TimeFormat {
     text: Arc<str>,
-    /// Where its directive for the zone is. jiff reads the text on both sides of that, and the grammar the zone.
+    /// The range of the zone directive in `text`. jiff reads what is on both sides of it, and our
+    /// grammar reads the zone.
     zone: Option<Range<usize>>,
 }
 
@@ -68,7 +70,8 @@ impl TimeFormat {
         })
     }
 
-    /// Whether a stamp in it can start with `byte`. This spares most calls of jiff, which are slow to fail.
+    /// Whether a stamp in this format can start with `byte`. This avoids most calls of jiff, which
+    /// are slow to fail.
     #[inline]
     pub(super) fn may_start_with(&self, byte: u8) -> bool {
         match self.text.as_bytes() {
@@ -84,13 +87,15 @@ impl TimeFormat {
         }
     }
 
-    /// Whether it can start right after a letter or a digit.
+    /// Whether the format starts with punctuation, so that a stamp can directly follow a letter or
+    /// a digit.
     pub(super) fn starts_with_sign(&self) -> bool {
         self.text
             .starts_with(|first: char| first != '%' && first.is_ascii_punctuation())
     }
 
-    /// The stamp that `text` starts with. This format is the one with `index` among the query's.
+    /// The stamp that `text` starts with. `index` is this format's position among the query's
+    /// formats.
     pub(super) fn read<'a>(&self, text: &'a [u8], index: usize) -> Option<Stamp<'a>> {
         /// No stamp is longer, and jiff's error would copy all of the line.
         const MAX_LEN: usize = 128;
@@ -131,7 +136,7 @@ impl TimeFormat {
             (_, _, None) => Precision::Second,
             _ => Precision::Fraction,
         };
-        // As `%d/%m/%y` would end in the middle of `10/03/2026`.
+        // Otherwise `%d/%m/%y` would match `10/03/20` in `10/03/2026`.
         if precision == Precision::Day && cuts_number {
             return None;
         }
@@ -146,7 +151,7 @@ impl TimeFormat {
     }
 }
 
-/// Gives `fields` those of `later` that it lacks.
+/// Copies from `later` each field that `fields` lacks.
 fn add_fields(fields: &mut BrokenDownTime, later: &BrokenDownTime) -> Result<(), jiff::Error> {
     fields.set_year(fields.year().or(later.year()))?;
     fields.set_month(fields.month().or(later.month()))?;
@@ -162,7 +167,7 @@ fn add_fields(fields: &mut BrokenDownTime, later: &BrokenDownTime) -> Result<(),
 }
 
 fn stamp_of(fields: &BrokenDownTime, kind: Kind) -> Option<Stamp<'static>> {
-    /// A smaller number is more likely anything else than a count of seconds.
+    /// A smaller number is unlikely to be a count of seconds since 1970.
     const EARLIEST_COUNT: i64 = 100_000_000;
 
     let nanos = fields.subsec_nanosecond().unwrap_or(0) as u32;

@@ -9,7 +9,7 @@ use super::stamps::Stamps;
 use super::{DAY, Instant, NANOS, TimeError, TimeFormat, place};
 use std::time::{Duration, SystemTime};
 
-/// Each with its seconds, and the ways to write it. A plural `s` may follow a word.
+/// Each unit's length in seconds, and its spellings. A plural `s` may follow a word.
 const UNITS: [(u64, &[&str]); 5] = [
     (1, &["s", "sec", "second"]),
     (60, &["m", "min", "minute"]),
@@ -77,12 +77,13 @@ pub fn parse_time(text: &str) -> Result<SystemTime, TimeError> {
     parse_time_for_logs(text, &[], None)
 }
 
-/// As [`parse_time`], for logs that have stamps in `formats`, and of which the last ended at `logs_end`.
-/// A stamp without a year gets the one that puts it nearest to that, and not in the future.
+/// As [`parse_time`], for logs that have stamps in `formats`, and of which the last ended at
+/// `logs_end`. A stamp without a year gets the one that puts it nearest to that, and not in the
+/// future.
 ///
 /// # Errors
 ///
-/// As for that.
+/// As for [`parse_time`].
 pub fn parse_time_for_logs(
     text: &str,
     formats: &[TimeFormat],
@@ -201,7 +202,7 @@ fn counted(text: &str) -> Option<Instant> {
     })
 }
 
-/// `today` or `yesterday`, perhaps with a time of day. `words` is `text` in small letters.
+/// `today`, `yesterday` or `tomorrow`, perhaps with a time of day. `words` is `text` in lower case.
 fn on_named_day<'a>(text: &'a str, words: &str, now: Instant) -> Option<Stamp<'a>> {
     let (name, days) = [("today", 0), ("yesterday", -1), ("tomorrow", 1)]
         .into_iter()
@@ -244,7 +245,8 @@ fn time_of_day(text: &str) -> Option<Stamp<'_>> {
 fn stamp_in<'a>(text: &'a str, formats: &[TimeFormat]) -> Option<Stamp<'a>> {
     let bytes = text.as_bytes();
     let is_whole = |stamp: &Stamp<'_>| {
-        // A bracket round the zone may be left over, or its name after its offset, as in `+0100 (CET)`.
+        // A bracket round the zone may be left over, or its name after its offset, as in
+        // `+0100 (CET)`.
         let rest = text
             .get(stamp.len..)
             .unwrap_or("?")

@@ -25,20 +25,22 @@ const MAX_SPANS: i64 = 1_000_000;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Histogram {
-    /// In seconds, as all times here.
+    /// The length of a span. All times in this type are in seconds.
     span: i64,
-    /// By the start of their span. Where there are too many, only the first and the last are kept.
+    /// The counts, by the start of their span. If there are too many spans, only the first and the
+    /// last are kept.
     counts: BTreeMap<i64, u64>,
     current: Current,
 }
 
-/// The span of the last time.
+/// The span of the time that was added last.
 #[derive(Clone, Debug, Default)]
 struct Current {
     start: i64,
-    /// Some or all of it.
+    /// Times that are known to be in the span. Around a change of the clocks, this is only part of
+    /// it.
     stretch: Range<i64>,
-    /// This is not yet among the counts.
+    /// How many times have not yet been added to `counts`.
     count: u64,
 }
 
@@ -125,7 +127,7 @@ impl Histogram {
         }
     }
 
-    /// The first and the last start, if there are too many.
+    /// The starts of the first and the last span, if they are [`MAX_SPANS`] or more apart.
     fn overreach(&self) -> Option<(i64, i64)> {
         let (&first, &last) = self
             .counts
@@ -178,14 +180,14 @@ impl Histogram {
         }
     }
 
-    /// The count of each span from the first that has one to the last, with its start in local time,
-    /// as `2026-03-10T09:00:00+01:00`.
+    /// The count of each span from the first that has one to the last, with its start in local
+    /// time, as `2026-03-10T09:00:00+01:00`.
     ///
     /// # Errors
     ///
-    /// If there are more than a million.
+    /// If there are more than a million spans.
     pub fn rows(&self) -> Result<Vec<(u64, String)>, TooManySpans> {
-        /// No change of the clocks is smaller.
+        /// The smallest change of the clocks, in seconds.
         const STEP: usize = 15 * 60;
 
         let mut all = Self::new(Duration::from_secs(self.span as u64));

@@ -24,14 +24,14 @@ const USUAL_KEYS: [&str; 22] = [
     "logtime",
     "timeUnixNano",
     "date",
-    // These stand within an object or a call of their own.
+    // These last three are nested in an object or a call of their own.
     "$date",
     "epochSecond",
     "audit",
 ];
 const FIRST_NESTED_KEY: usize = USUAL_KEYS.len() - 3;
 
-/// Bytes between a key and its value. Labels are padded so that their values line up.
+/// The most bytes between a key and its value. Labels are padded so that their values line up.
 const MAX_BETWEEN: usize = 24;
 const MAX_NAME: usize = 40;
 
@@ -45,12 +45,12 @@ pub(super) enum Syntax {
     Label,
 }
 
-/// How surely the name of a key says that its value is the stamp. The least is the surest.
+/// How surely the name of a key says that its value is the stamp. The lowest rank is the surest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rank {
-    /// With its index among the usual keys.
+    /// One of [`USUAL_KEYS`], with its index.
     Usual(usize),
-    /// It names some time, as `start_time` and `createdAt` do.
+    /// The key names some time, as `start_time` and `createdAt` do.
     OfTime,
     Other,
 }
@@ -74,7 +74,7 @@ pub(super) fn is_in_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.' | b'@' | b'$')
 }
 
-/// As `Date` and `Start-Time` are, and `DateTimeException` is not.
+/// Whether `name` labels a time: `Date` and `Start-Time` do, and `DateTimeException` does not.
 fn is_label_of_time(name: &[u8]) -> bool {
     let ends_in = |word: &str| {
         name.len()
@@ -87,7 +87,7 @@ fn is_label_of_time(name: &[u8]) -> bool {
             .any(ends_in)
 }
 
-/// Where the value starts of the key that ends at `from`.
+/// The start of the value whose key ends at `from`.
 #[inline]
 pub(super) fn value_after(line: &[u8], from: usize) -> usize {
     from + line[from..]
@@ -158,13 +158,13 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// Whether it is a usual key, and that within so many inner objects.
+    /// Whether this is a usual key for stamps when it is nested in `depth` inner objects.
     pub(super) fn is_usual_at(&self, depth: usize) -> bool {
         matches!(self.rank(), Rank::Usual(index) if depth == 0 || depth == 1 && index >= FIRST_NESTED_KEY)
     }
 }
 
-/// How deep in JSON a position of a line is. It is asked of positions that ascend.
+/// Tracks the depth of JSON objects along a line. Positions have to be given in ascending order.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Nesting {
     position: usize,
@@ -190,7 +190,8 @@ impl Nesting {
     }
 }
 
-/// Where in `line` the value of `path` starts: a logfmt key, or keys of JSON with dots between them.
+/// Where in `line` the value of `path` starts: a logfmt key, or keys of JSON with dots between
+/// them.
 pub(super) fn value_of_path(line: &[u8], path: &[u8]) -> Option<usize> {
     in_json(line, path).or_else(|| in_logfmt(line, path))
 }

@@ -28,11 +28,11 @@ pub(super) enum Site {
 pub(super) struct Layout {
     pub(super) site: Site,
     pub(super) kind: Kind,
-    /// The worst that its stamps have by themselves.
+    /// The worst standing that any of its stamps has, judged by its line alone.
     pub(super) standing: Standing,
     /// Its stamps come after a time of day, such as the time since a start.
     pub(super) follows_dateless_time: bool,
-    /// They come after a word such as `at`.
+    /// Its stamps come after a word such as `at`.
     pub(super) follows_preposition: bool,
 }
 
@@ -80,7 +80,8 @@ impl Layout {
         })
     }
 
-    /// Whether `sighting` has its key, or its kind and the byte before it, in whichever column.
+    /// Whether `sighting` has this layout's key, or else its kind and the same byte before it, in
+    /// any column.
     pub(super) fn is_like(&self, sighting: &Sighting<'_>) -> bool {
         let is_of_kind = self.kind == sighting.stamp.kind;
         let has_site = match (&self.site, sighting.place) {
@@ -107,11 +108,12 @@ impl Layout {
             && self.follows_preposition == sighting.follows_preposition
     }
 
-    /// Whether `sighting`, which is not firm, is a stamp because of it.
+    /// Whether this layout makes `sighting`, which is not firm, a stamp.
     pub(super) fn vouches_for(&self, sighting: &Sighting<'_>) -> bool {
         self.is_like(sighting)
             && match (&self.site, sighting.place) {
-                // Any word has a space after it, so that alone says nothing for a date after more words.
+                // Every word ends in a space, so a space is no evidence for a date that follows
+                // more words than the layout's stamps do.
                 (Site::Column { lead: b' ', .. }, _) if sighting.standing > self.standing => false,
                 (Site::Column { runs: own, .. }, StampPlace::Column { runs, .. }) => {
                     sighting.standing == Standing::Open || own.contains(&runs)
@@ -120,7 +122,7 @@ impl Layout {
             }
     }
 
-    /// In words for people.
+    /// A description for messages to the user.
     pub(super) fn describe(&self) -> String {
         let site = match &self.site {
             Site::Start => "at the start of a line".to_owned(),
@@ -137,9 +139,9 @@ impl Layout {
 #[derive(Debug)]
 pub(super) struct Usual {
     pub(super) layout: Layout,
-    /// What those lines have as their first byte, and as their second.
+    /// The first bytes of the lines with this layout, and their second bytes.
     starts: [ByteSet; 2],
-    /// For the name of its key, if it has one, with the sign after that.
+    /// Finds the layout's key, if it has one, with its quotes or the sign after it.
     finder: Option<Finder<'static>>,
 }
 
@@ -197,7 +199,8 @@ impl Usual {
         let start = finder.find(line)?;
         let end = start + finder.needle().len();
         let is_key = if line[start] == b'"' {
-            // Quotes within a string have a backslash before them, so only inner objects can mislead.
+            // Quotes within a string have a backslash before them, so only inner objects can
+            // mislead.
             let is_outermost = depth == 0 && !line[1.min(start)..start].contains(&b'{');
             line.get(end).is_some_and(|next| b": ".contains(next))
                 && (is_outermost || Nesting::default().at(line, start) == Some(depth))
@@ -209,7 +212,7 @@ impl Usual {
     }
 }
 
-/// The position after so many `runs` of `lead`.
+/// The position in `line` after `runs` runs of the byte `lead`.
 #[inline(always)]
 fn after_runs(line: &[u8], lead: u8, runs: usize) -> Option<usize> {
     let front = &line[..line.len().min(super::prefix::MAX_PREFIX)];

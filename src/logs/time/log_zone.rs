@@ -9,7 +9,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The zone of stamps that have none, for all logs or for those whose name matches a glob. Parse
-/// `[GLOB=]ZONE` to get one, such as `Europe/Berlin`, `UTC`, `+05:30` or `ny-*.log=America/New_York`.
+/// `[GLOB=]ZONE` to get one, such as `Europe/Berlin`, `UTC`, `+05:30` or
+/// `ny-*.log=America/New_York`.
 ///
 /// A zone may also be an abbreviation that has one meaning, or a rule as POSIX has it for `TZ`.
 #[derive(Clone, Debug)]
@@ -17,7 +18,7 @@ pub struct LogZone {
     text: Arc<str>,
     glob: Option<Globs>,
     zone: TimeZone,
-    /// Its glob has matched some log.
+    /// Whether the glob has matched any log.
     is_used: Arc<AtomicBool>,
 }
 
@@ -69,7 +70,8 @@ fn zone_named(name: &str) -> Result<TimeZone, TimeError> {
 }
 
 impl LogZone {
-    /// Whether it has a glob, and that matches the log at `path` or an archive that holds it.
+    /// Whether the zone has a glob that matches the log at `path`, or an archive that holds the
+    /// log.
     fn matches(&self, path: &Path) -> bool {
         let Some(glob) = &self.glob else { return false };
         let whole = path.to_string_lossy();
@@ -79,7 +81,8 @@ impl LogZone {
         is_match
     }
 
-    /// The zone that `zones` state for the log at `path`: the last whose glob matches, or else the last without one.
+    /// The zone that `zones` state for the log at `path`: the last whose glob matches, or else the
+    /// last without one.
     pub(super) fn choose(zones: &[Self], path: &Path) -> Option<TimeZone> {
         let mut matching = None;
         // Every zone is tried, since `matches` also notes that a glob has been used.
@@ -93,7 +96,7 @@ impl LogZone {
             .map(|own| own.zone.clone())
     }
 
-    /// Its text, if it has a glob that no log has matched so far.
+    /// The text that the user gave, if it has a glob that no log has matched so far.
     pub(crate) fn unused(&self) -> Option<&str> {
         (self.glob.is_some() && !self.is_used.load(Relaxed)).then_some(&self.text)
     }

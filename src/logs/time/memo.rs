@@ -1,16 +1,17 @@
 //! Reading a stamp by its likeness to the one before.
 //!
 //! A stamp is mostly the last one with other minutes, seconds and fraction. One comparison of fixed
-//! width shows that, and then only those digits are read. The grammar is the plain twin of this.
+//! width shows that, and then only those digits are read. Tests compare the result with the
+//! grammar's.
 
 use super::Instant;
 use super::grammar::{continues_stamp, nanos_of};
 use super::stamp::{Missing, Stamp};
 
-/// A stamp and the two bytes after it have to fit.
+/// The bytes that are compared. A stamp and the two bytes after it have to fit.
 const WIDTH: usize = 48;
 
-/// So many bytes, to be compared eight at a time.
+/// [`WIDTH`] bytes, to be compared eight at a time.
 type Words = [u64; WIDTH / 8];
 
 #[inline(always)]
@@ -27,15 +28,17 @@ fn words(bytes: &[u8; WIDTH]) -> Words {
 pub(super) struct Memo {
     /// The stamp and the byte after it, with zeros for the digits that may change.
     text: Words,
-    /// 0xff for those bytes, and zero after them.
+    /// 0xff for the stamp and the byte after it, and zero beyond.
     mask: Words,
-    /// For each byte, 0x7f less the most by which it may differ. Adding this sets the high bit of one that differs by more.
+    /// For each byte, 0x7f minus the most by which it may differ from `text`. Adding this to a
+    /// larger difference sets the high bit.
     bias: Words,
     len: usize,
     /// Where the minutes are. The seconds are three bytes on, and any fraction six.
     minutes: usize,
     fraction_len: usize,
-    /// Unless a space follows the stamp, the class of the byte after the next can matter: `.` ends it, and `.5` does not.
+    /// The class of the second byte after the stamp, where that can matter: `.` ends a stamp, and
+    /// `.5` does not.
     class_after: Option<Class>,
     missing: Missing,
     /// When the hour of the stamp began.
@@ -72,12 +75,14 @@ fn two_digits(text: &[u8], at: usize) -> u32 {
 }
 
 impl Memo {
-    /// Of `stamp`, which `text` starts with, and which means `at`. The pace of its day has to be even.
+    /// A memo of `stamp`, which `text` starts with and whose time is `at`. The pace of its day has
+    /// to be even.
     pub(super) fn new(text: &[u8], stamp: &Stamp<'_>, at: Instant) -> Option<Self> {
         let missing = stamp.missing?;
         let window = padded(text);
         let after = *window.get(stamp.len + 1)?;
-        // A number after a sign was not read for a reason that lies further on.
+        // The grammar left this sign and number out because of bytes further on, which the memo
+        // does not compare.
         if after.is_ascii_digit() && window[stamp.len] != b' ' {
             return None;
         }
@@ -86,7 +91,8 @@ impl Memo {
             |at: usize| matches!(own.get(at..), Some([b':', b'0'..=b'5', b'0'..=b'9', ..]));
         let mut pairs = (0..own.len()).filter(|&at| is_pair(at) && is_pair(at + 3));
         let first = pairs.next()?;
-        // In `2026:14:05:30` the hour is a pair too. With any more colons, the minutes could be anywhere.
+        // In `2026:14:05:30` the hour is a pair too. With any more colons, the minutes could be
+        // anywhere.
         let follows_year = first >= 3 && own[first - 3..first].iter().all(u8::is_ascii_digit);
         let minutes = 1 + if follows_year { pairs.next()? } else { first };
         if pairs.next().is_some() {

@@ -1,6 +1,6 @@
 //! When the lines of a log were written.
 //!
-//! The rule is that a time is read whole, or the user is told.
+//! The rule is that a stamp is read in full, or the user gets a warning.
 //!
 //! | Step | Modules |
 //! |---|---|
@@ -63,7 +63,7 @@ pub(super) struct Instant(i64);
 
 impl Instant {
     pub(super) const FIRST: Self = Self(i64::MIN);
-    /// The end of a range that has none.
+    /// The end of a range that has no upper bound.
     pub(super) const END: Self = Self(i64::MAX);
     const LAST: Self = Self(i64::MAX - 1);
 
@@ -152,7 +152,7 @@ pub(super) struct Period {
     pub(super) stated: Stated,
     pub(super) zones: Vec<LogZone>,
     pub(super) log_end: Option<Instant>,
-    /// It is said once for a query that `TZ` is not found.
+    /// Whether this query has warned that `TZ` is not found. It does so only once.
     has_told_of_tz: Arc<AtomicBool>,
     pub(super) is_sorted: bool,
     pub(super) wants_times: bool,
@@ -167,7 +167,7 @@ impl Period {
         self.since.or(self.until).is_some()
     }
 
-    /// A copy for a query that has said nothing yet.
+    /// A copy for a new query, which has given no warning yet.
     pub(super) fn renewed(&self) -> Self {
         Self {
             has_told_of_tz: Arc::default(),

@@ -6,9 +6,10 @@
 use super::DAY;
 use super::stamp::{Day, Notation, Numbers, Order};
 
-/// A date changes at midnight if the stamps on both sides are no more than so many seconds apart.
+/// A log passes midnight between two stamps only if they are at most this many seconds apart.
 const MAX_GAP_OVER_MIDNIGHT: i64 = DAY / 2;
-/// A short year that puts a date within so many days of the log's end is taken to be the right one.
+/// A two-digit year that puts a date within this many days of the log's end is taken to be the
+/// right one.
 const RECENT_DAYS: i64 = 31;
 
 /// A stamp of a log's first lines whose date is in numbers.
@@ -35,7 +36,8 @@ fn keep_best(orders: &mut Vec<Order>, score: impl Fn(Order) -> usize) {
     orders.retain(|&order| Some(score(order)) == best);
 }
 
-/// The order of `witnesses`, which share `notation` and are in the order of the log. That has no day after `last_day`.
+/// The order of the dates in `witnesses`, which share `notation` and are in the order of the log.
+/// The log has no day after `last_day`.
 pub(super) fn decide(notation: Notation, witnesses: &[Witness], last_day: Day) -> Option<Order> {
     let days = |order| {
         witnesses
@@ -59,7 +61,8 @@ pub(super) fn decide(notation: Notation, witnesses: &[Witness], last_day: Day) -
                 .next_back()
                 .is_some_and(|day| (0..=RECENT_DAYS).contains(&(end - day)))
         };
-        // The day and the month can be swapped within the same year, so this tells only where the year is.
+        // The day and the month can be swapped within the same year, so this tells only where the
+        // year is.
         let has_recent_year = |order| match order {
             Order::Year => is_recent(Order::Year),
             Order::Day | Order::Month => is_recent(Order::Day) || is_recent(Order::Month),

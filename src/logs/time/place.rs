@@ -13,12 +13,13 @@ use std::ops::Range;
 /// A plain number is taken for a count of seconds only from 2001 to 2039.
 pub(super) const LIKELY_EPOCHS: Range<i64> = 1_000_000_000..2_200_000_000;
 
-/// How likely a date is the stamp of its line. The least is the likeliest.
+/// How likely a date is the stamp of its line. The variants go from likeliest to least likely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Standing {
     /// It is the stamp in any log: it starts the line, follows only tags, or has a usual key.
     Firm,
-    /// It is the stamp if the log's other lines have theirs there. Otherwise the user is told.
+    /// It is the stamp if the log's other lines have theirs there. Otherwise the user gets a
+    /// warning.
     Open,
     /// It is part of a message, unless the log has no better stamps.
     Message,
@@ -27,12 +28,13 @@ pub(super) enum Standing {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum StampPlace<'a> {
     Start,
-    /// After so many runs of the byte `lead`, of which the last is just before it.
+    /// Directly after the last of `runs` runs of the byte `lead`.
     Column {
         lead: u8,
         runs: usize,
     },
-    /// The value of `key`, within so many inner objects, in a line that is indented by so many bytes.
+    /// The value of `key`, nested in `depth` inner objects, in a line indented by `indentation`
+    /// bytes.
     Keyed {
         key: Key<'a>,
         depth: usize,
@@ -54,7 +56,7 @@ pub(super) struct Sighting<'a> {
 }
 
 impl<'a> Sighting<'a> {
-    /// One that is known to be the stamp of its line.
+    /// A sighting that is known to be the stamp of its line.
     pub(super) fn firm(start: usize, stamp: Stamp<'a>, place: StampPlace<'a>) -> Self {
         Self {
             start,
@@ -66,7 +68,7 @@ impl<'a> Sighting<'a> {
         }
     }
 
-    /// Of several that could be the stamp of one line, the least is.
+    /// Of several sightings that could be the stamp of one line, the one with the lowest rank wins.
     pub(super) fn rank(&self) -> impl Ord + use<> {
         let key = match self.place {
             StampPlace::Keyed { key, depth, .. } => {
@@ -89,7 +91,8 @@ pub(super) fn read<'a>(text: &'a [u8], formats: &[TimeFormat]) -> Option<Stamp<'
     }
 }
 
-/// A format does not get the front of a longer stamp, as `%H:%M:%S` would of `14:05:30 10.03.2026`.
+/// The stamp in the first of `formats` that fits. A time of day is rejected if it is only the front
+/// of the `recognized` stamp, as `%H:%M:%S` is of `14:05:30 10.03.2026`.
 fn read_stated<'a>(
     text: &'a [u8],
     formats: &[TimeFormat],
@@ -120,7 +123,7 @@ pub(super) struct Sightings<'a, 'f> {
 }
 
 impl<'a, 'f> Sightings<'a, 'f> {
-    /// Those that start before `end`.
+    /// The dates of `line` that start before `end`.
     pub(super) fn new(line: &'a [u8], formats: &'f [TimeFormat], end: usize) -> Self {
         let indentation = prefix::indentation(line);
         let end = end.min(line.len());
@@ -135,7 +138,7 @@ impl<'a, 'f> Sightings<'a, 'f> {
         }
     }
 
-    /// The front of the line that has no date, as far as it has been searched, and a stamp may start in it.
+    /// The text before the first date found so far, or before `end`, cut to [`MAX_PREFIX`] bytes.
     pub(super) fn head(&self) -> &'a [u8] {
         &self.line[..self.first.unwrap_or(self.end).min(MAX_PREFIX)]
     }
@@ -145,7 +148,8 @@ impl<'a, 'f> Sightings<'a, 'f> {
     fn may_start(&self, at: usize) -> bool {
         match self.line[..at] {
             _ if at >= MAX_PREFIX => matches!(self.line[at - 1], b'"' | b':' | b'=' | b' ' | b'('),
-            // As in `INFO-2026-03-10`. After any other such joint, this is the middle of a name or of a date.
+            // As in `INFO-2026-03-10`. After any other such joint, this is the middle of a name or
+            // of a date.
             [
                 ..,
                 b'A'..=b'Z',
@@ -316,7 +320,8 @@ impl<'a, 'f> Sightings<'a, 'f> {
         })
     }
 
-    /// Without a key, neither a second date nor a plain number is firm.
+    /// The best standing that `stamp` can have. Without a key, neither a second date nor a plain
+    /// number is firm.
     fn best_standing_for(
         &self,
         start: usize,
@@ -336,7 +341,8 @@ impl<'a, 'f> Sightings<'a, 'f> {
     }
 }
 
-/// Whether `stamp`, whose text is `text`, has neither a year nor seconds, as `ls -l` writes the time of a file.
+/// Whether `stamp`, whose text is `text`, has neither a year nor seconds, as `ls -l` writes the
+/// time of a file.
 fn is_as_in_listing(text: &[u8], stamp: &Stamp<'_>) -> bool {
     let colons = text.iter().filter(|&&byte| byte == b':').count();
     stamp.lacks_year() && !stamp.kind.is_stated() && stamp.seconds.is_multiple_of(60) && colons == 1

@@ -6,30 +6,31 @@ use super::grammar::{self, LIKELY_YEARS, is_letter};
 use super::place::Standing;
 use memchr::{memchr, memchr_iter};
 
-/// A stamp that has no key starts within so many bytes.
+/// A stamp that has no key starts within this many bytes of the start of its line.
 pub(super) const MAX_PREFIX: usize = 256;
-/// In an indented line, a stamp after more bytes than these is part of a message.
+/// A date more than this many bytes after a line's indentation is part of a message.
 pub(super) const MAX_INDENTED_PREFIX: usize = 8;
 
-/// A date after one of these is what a message is about.
+/// A date after one of these words is part of a message.
 const PREPOSITIONS: &str = "at on for since until from to by of before after is was in and";
 
 /// The text before a date.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Prefix<'a> {
     pub(super) words: usize,
-    /// How many of those have letters alone, as the names of hosts and classes mostly do not.
+    /// How many of the words have only letters, which the names of hosts and classes mostly do not.
     plain_words: usize,
-    /// The first of those starts with a capital, as a sentence does.
+    /// The first word is plain and starts with a capital, as in a sentence.
     is_capitalized: bool,
     has_tag: bool,
     /// The last token, if it is a word.
     last_word: Option<&'a [u8]>,
-    /// It has a number that may be a count since 1970.
+    /// The prefix has a number that may be a count since 1970.
     has_epoch: bool,
 }
 
-/// The length of the white space that `line` starts with. Spaces that only pad a level or a count to its width are none.
+/// The length of the white space that `line` starts with. Spaces that only pad a level or a count
+/// do not count.
 #[inline]
 pub(super) fn indentation(line: &[u8]) -> usize {
     let len = line
@@ -44,7 +45,7 @@ pub(super) fn indentation(line: &[u8]) -> usize {
     }
 }
 
-/// As `INFO [main]` and `950 [main]` do.
+/// Whether `text` starts with a level or a count, as `INFO [main]` and `950 [main]` do.
 fn starts_with_padded_field(text: &[u8]) -> bool {
     let len = text
         .iter()
@@ -122,7 +123,7 @@ impl<'a> Prefix<'a> {
                     .iter()
                     .take_while(|&&byte| !is_delimiter(byte))
                     .count();
-                // As `web-1  | ` is, which Docker Compose puts before the lines of each service.
+                // Docker Compose starts each line with the name of its service, as in `web-1  | `.
                 let is_service = !prefix.has_tag
                     && prefix.words == 0
                     && first.is_ascii_alphabetic()
@@ -161,7 +162,7 @@ impl<'a> Prefix<'a> {
         })
     }
 
-    /// Whether it reads as a sentence. `host app[7]:` does not.
+    /// Whether the prefix reads as a sentence. `host app[7]:` does not.
     fn is_prose(&self) -> bool {
         /// A host, a program and a level.
         const MAX_WORDS_IN_HEAD: usize = 3;
@@ -171,19 +172,22 @@ impl<'a> Prefix<'a> {
             || self.plain_words >= 2 && (ends_in_word || self.is_capitalized)
     }
 
-    /// Whether a date after it is what its last word names, as after `Expires:` or `java.time.DateTimeException:`.
+    /// Whether the last word is a label for the date, as `Expires:` and
+    /// `java.time.DateTimeException:` are.
     fn ends_in_label(&self) -> bool {
         self.last_word
             .is_some_and(|word| word.ends_with(b":") && word.iter().any(u8::is_ascii_uppercase))
     }
 }
 
-/// Whether the head of a log line can start with `byte`, as a list or a table does not.
+/// Whether the head of a log line can start with `byte`. The rows of lists and tables start with
+/// other signs.
 pub(super) fn starts_head(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"[<".contains(&byte)
 }
 
-/// How likely a date that has no key is the stamp of its line, if `before` is all that comes before it.
+/// How likely a date that has no key is the stamp of its line, if `before` is all that comes before
+/// it.
 pub(super) fn standing_after(mut before: &[u8]) -> Standing {
     while let Some(len) = colour_code(before) {
         before = &before[len..];
@@ -266,7 +270,8 @@ fn time_with_colons(head: &[u8]) -> Option<usize> {
                 ..,
             ] => true,
             [_, b'0'..=b'5', b'0'..=b'9', ref after @ ..] => {
-                // As the port of `192.0.2.1:22`, the device `00:14.0` and the progress `00:01<00:09` are not.
+                // Rule out the port in `192.0.2.1:22`, the device `00:14.0` and the progress
+                // `00:01<00:09`.
                 !token.ends_with(b".")
                     && !matches!(
                         after,
@@ -280,9 +285,10 @@ fn time_with_colons(head: &[u8]) -> Option<usize> {
     })
 }
 
-/// `14.05.30` or `14h05m30s`. Versions and durations are written so too, so the front of the line has to have other digits.
+/// `14.05.30` or `14h05m30s`. Versions and durations are written so too, so the front of the line
+/// has to have other digits.
 fn time_with_other_signs(head: &[u8]) -> Option<usize> {
-    /// A date may follow within so many bytes.
+    /// The digits of a date are looked for in this many bytes after the time.
     const NEAR: usize = 32;
 
     memchr::memchr2_iter(b'.', b'h', head).find_map(|sign| {
@@ -338,12 +344,14 @@ pub(super) fn may_lead_to_stamp(before: &[u8]) -> bool {
             && (has_year(before) || follows_number)
 }
 
-/// Whether a time of day that [may be part of a stamp](may_lead_to_stamp) follows only a word, as in `top - 14:05:30`.
+/// Whether a time of day that [may be part of a stamp](may_lead_to_stamp) follows only a word, as
+/// in `top - 14:05:30`.
 pub(super) fn is_word_alone(before: &[u8]) -> bool {
     Prefix::of(before).words > 0 && !before.iter().any(u8::is_ascii_digit)
 }
 
-/// Where the token starts that has the byte about so many `bytes` before `position`.
+/// The start of the first token within `bytes` bytes before `position`, from where a warning quotes
+/// the line.
 pub(super) fn token_start(line: &[u8], position: usize, bytes: usize) -> usize {
     let from = position.saturating_sub(bytes);
     let next = line[from..position]

@@ -1,4 +1,4 @@
-//! One worker's reading of the times of lines.
+//! Reading the time of each line. Every worker has its own reader.
 
 use super::clock::{Calendar, Clock, Meaning, Moment, Pace};
 use super::doubt::{Cause, Doubt};
@@ -12,10 +12,12 @@ use crate::tuning::CodePath;
 use memchr::memrchr;
 use std::ops::Range;
 
-/// A stamp of another year is a placeholder, such as `0001-01-01`, or is of another calendar.
+/// A stamp with a year outside this range is a placeholder, such as `0001-01-01`, or uses another
+/// calendar.
 const YEARS: Range<i16> = 1900..2200;
 
-/// What some lines say of the time. Both are `None` if they have no stamp, and do not look as if they had.
+/// The time that one or more lines give, and any doubt about it. Both fields are `None` if no line
+/// has a stamp or looks stamped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(in crate::logs) struct Reading {
     pub(super) moment: Option<Moment>,
@@ -31,7 +33,7 @@ impl Reading {
         }
     }
 
-    /// So long after 1970.
+    /// The reading of a count of `seconds` and `nanos` since 1970.
     #[inline]
     fn counted(seconds: i64, nanos: u32) -> Self {
         Self {
@@ -53,7 +55,7 @@ impl Reading {
         self.moment.is_none() && self.doubt.is_none()
     }
 
-    /// What holds once the lines of `later` have followed.
+    /// Updates this reading with that of the `later` lines.
     #[inline]
     pub(super) fn advance(&mut self, later: Self) {
         if !later.is_blank() {
@@ -79,7 +81,7 @@ impl<'a> StampReader<'a> {
         }
     }
 
-    /// What `line` itself says.
+    /// The reading of `line` alone, without anything inherited from earlier lines.
     #[inline(always)]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Reading {
         let position = if let Some(usual) = &self.stamps.usual {
@@ -122,7 +124,8 @@ impl<'a> StampReader<'a> {
         }
     }
 
-    /// `None` unless `line` has a stamp of the usual kind at `start`, with nothing before it that may belong to it.
+    /// `None` unless `line` has a stamp of the usual kind at `start`, with nothing before it that
+    /// may belong to it.
     #[inline(always)]
     fn in_usual_layout(&mut self, line: &[u8], start: usize) -> Option<Reading> {
         let kind = self.stamps.usual.as_ref()?.layout.kind;
@@ -145,14 +148,16 @@ impl<'a> StampReader<'a> {
         Some(reading)
     }
 
-    /// Makes the memo of `stamp`, which `text` starts with, if `reading` holds for all that are like it.
+    /// Makes the memo of `stamp`, which `text` starts with, if `reading` holds for all that are
+    /// like it.
     fn remember(&mut self, text: &[u8], stamp: &Stamp<'_>, reading: &Reading) {
         // The quotation in a doubt about the weekday has the minutes and seconds.
         let is_lasting = reading
             .doubt
             .as_ref()
             .is_none_or(|doubt| doubt.cause() != Cause::Weekday);
-        // What follows in a later line could make it a longer stamp: with a date, or in an earlier format.
+        // In a later line, the same text could be the front of a longer stamp: one with a date, or
+        // one in a format listed earlier.
         let is_first_choice = stamp.date != Date::Missing
             && (self.stamps.stated.formats.is_empty() || stamp.kind == Kind::Stated(0));
         if is_lasting
@@ -187,7 +192,8 @@ impl<'a> StampReader<'a> {
         reading
     }
 
-    /// Whether `time`, which has a key, lies too far outside a log whose stamps have none to be one of them.
+    /// Whether `time`, found under a key in a log whose stamps have no key, lies so far outside the
+    /// log that it must belong to an object in a message.
     fn is_of_dumped_object(&self, time: Instant) -> bool {
         let is_outside = |earliest: Instant| {
             time < earliest || time > self.clock.end().max(earliest).plus_seconds(365 * DAY)
@@ -253,7 +259,8 @@ impl<'a> StampReader<'a> {
         }
     }
 
-    /// The whole seconds of `stamp` on `day`, the offset that they were read with, and any doubt about that.
+    /// The moment of `stamp` on `day`, in whole seconds, with the offset that was applied and any
+    /// doubt about the zone.
     fn in_zone(
         &mut self,
         day: Option<Day>,
@@ -264,7 +271,7 @@ impl<'a> StampReader<'a> {
             Some(day) => clock.moment(day, stamp.seconds, offset),
             None => clock.last_time_of_day(stamp.seconds, offset),
         };
-        // A zone that the user states settles all that is not read.
+        // If the user states a zone, a zone that cannot be read raises no doubt.
         let is_settled = clock.is_zone_stated();
         let unread = |cause, text| (None, (!is_settled).then(|| Doubt::new(cause, text)));
         let mut is_steady = true;
@@ -300,7 +307,8 @@ impl<'a> StampReader<'a> {
         Some((moment, offset, doubt))
     }
 
-    /// What the lines `text[lines]` leave for those that follow them, and the start of the last that has a time.
+    /// The reading after the lines `text[lines]`, and the start of the last of them that has a
+    /// time.
     pub(super) fn last_in(&mut self, text: &[u8], lines: Range<usize>) -> (Reading, Option<usize>) {
         let mut later = Reading::default();
         let mut end = lines.end;
@@ -320,7 +328,8 @@ impl<'a> StampReader<'a> {
     }
 }
 
-/// Whether nothing before a stamp like `stamp` can belong to it, so that the memo need not look there.
+/// Whether nothing before a stamp like `stamp` can belong to it, so that the memo need not look
+/// there.
 fn start_is_plain(line: &[u8], start: usize, stamp: &Stamp<'_>) -> bool {
     !stamp.lacks_year() || !line[..start].ends_with(b" ")
 }

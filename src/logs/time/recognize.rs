@@ -17,17 +17,19 @@ use crate::logs::select::lines_in;
 use crate::scan::Scanner;
 use crate::tuning::Tuning;
 
-/// No more of a log is looked at.
+/// The most bytes of a log that the sample takes.
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;
-/// The sample ends after so many lines with a time, unless they leave open which number is the day.
+/// The sample ends after this many lines with a time, unless they leave open which number is the
+/// day.
 const ENOUGH: usize = 512;
-/// Stamps without a year that go back by so many seconds have been given the wrong years.
+/// If stamps without a year go back by more than this many seconds, they were given the wrong
+/// years.
 pub(super) const YEAR_SLACK: i64 = 180 * DAY;
 
-/// A stamp under a key may be so many seconds earlier than the log's first, which has none.
+/// A stamp under a key may be this many seconds earlier than the log's first stamp without a key.
 const KEYED_SLACK: i64 = DAY;
 
-/// What recognition has to go by.
+/// What is known of a log besides its text.
 #[derive(Clone, Copy)]
 pub(in crate::logs) struct Clues<'a> {
     pub(in crate::logs) stated: &'a Stated,
@@ -38,7 +40,7 @@ pub(in crate::logs) struct Clues<'a> {
     pub(in crate::logs) tuning: Tuning,
 }
 
-/// Something to say of a log, with the number of the line that shows it.
+/// A warning about a log, with the number of the line that shows the problem.
 pub(in crate::logs) type Remark = (Option<u64>, String);
 
 /// What a sample shows.
@@ -49,11 +51,11 @@ pub(in crate::logs) struct Recognition {
     pub(super) first: Option<Instant>,
     /// Most stamps have no year, and the sample does not show that they are given the wrong ones.
     pub(super) lacks_years: bool,
-    /// Most are a time of day alone.
+    /// Most stamps are only a time of day.
     pub(super) lacks_days: bool,
     /// Why the log cannot be searched by time.
     pub(in crate::logs) refusal: Option<String>,
-    /// What its times rest on, where that is not sure.
+    /// Warnings about the guesses on which the log's times depend.
     pub(in crate::logs) remarks: Vec<Remark>,
     /// More lines would change nothing.
     pub(in crate::logs) is_final: bool,
@@ -114,7 +116,7 @@ pub(in crate::logs) fn recognize(head: &[u8], clues: Clues<'_>) -> Recognition {
     sample.conclude(stamps, guess, clues, is_final)
 }
 
-/// The first lines of a log, as the places that have been learned make them out.
+/// The first lines of a log, read with the layouts that the survey has learned.
 struct StampSample<'a> {
     text: &'a [u8],
     stamped: Vec<Stamped<'a>>,
@@ -152,7 +154,8 @@ impl<'a> StampSample<'a> {
             > self.stamped.len()
     }
 
-    /// Gives `stamps` the order of each notation that shows it, and returns the others.
+    /// Records in `stamps` the order of day and month for each notation where the sample shows it.
+    /// Returns the undecided notations.
     fn teach_orders(&self, stamps: &mut Stamps, calendar: &Calendar) -> Vec<Notation> {
         let mut by_notation = Vec::<(Notation, Vec<Witness>)>::new();
         for Stamped {
@@ -189,7 +192,7 @@ impl<'a> StampSample<'a> {
 
     /// Each layout that its stamps have, the most common first.
     fn layouts(&self) -> Vec<Layout> {
-        /// Of a log with more, the first so many are compared.
+        /// The most layouts that are counted. Any further ones are ignored.
         const MOST: usize = 32;
 
         let mut counts = Vec::<(Layout, usize)>::new();
@@ -218,7 +221,8 @@ impl<'a> StampSample<'a> {
         let layouts = self.layouts();
         stamps.has_loose_zones = self.stamped.len() > 1
             && self.is_of_most(|sighting| sighting.stamp.loose_zone.is_some());
-        // A stated key, or a stated format further on in the line, would have to be looked for first.
+        // A stated key, or a stated format further on in the line, would have to be looked for
+        // first.
         let is_outranked = |layout: &Layout| {
             clues.stated.key.is_some()
                 || !layout.kind.is_stated() && stamps.layouts.iter().any(|own| own.kind.is_stated())
@@ -234,7 +238,8 @@ impl<'a> StampSample<'a> {
                 Usual::new(layout.clone(), alike.map(|stamped| stamped.line))
             });
         stamps.usual = usual;
-        // Where most lines have a firm stamp after a bracket or the like, so do those with a word before it.
+        // Where most lines have a firm stamp after a bracket or the like, so do those with a word
+        // before it.
         let after_sign = layouts
             .first()
             .filter(|layout| matches!(layout.site, Site::Column { lead, .. } if lead != b' '));
@@ -328,7 +333,7 @@ impl<'a> StampSample<'a> {
                 Some(number),
                 Doubt::new(Cause::YearGoesBack, b"").message(0),
             ));
-            // It has been said once.
+            // The remark covers this, so the chunks need not check the years again.
             recognition.lacks_years = false;
         }
         let cause = match stamps.stated.formats[..] {
@@ -390,7 +395,8 @@ impl<'a> StampSample<'a> {
         Some((Some(*number), message))
     }
 
-    /// A key of its own may have the zone of a line's stamp, or that of something else.
+    /// A remark if a stamp lacks a zone and another key of its line names one. That zone may be the
+    /// stamp's, or belong to something else.
     fn remark_on_zone_key(&self) -> Option<Remark> {
         self.stamped.iter().find_map(
             |Stamped {
@@ -413,7 +419,8 @@ impl<'a> StampSample<'a> {
         )
     }
 
-    /// A stated key that no line has may be misspelled, if the log has times under other keys.
+    /// A remark if no line has the stated key although the log has times under other keys. The key
+    /// may be misspelled.
     fn remark_on_key(&self, stated: &Stated) -> Option<Remark> {
         let path = stated.key.as_ref()?;
         let lines = || lines_in(self.text, 0..self.text.len()).map(|line| &self.text[line]);

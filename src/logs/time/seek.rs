@@ -9,7 +9,7 @@ use crate::util::lines::line_end;
 use memchr::memchr;
 use std::ops::Range;
 
-/// What is left of an end once it is this short is read, and so checked for disorder.
+/// Bisection stops at this many bytes. The rest is read, and so is checked for disorder.
 const RESOLUTION: usize = 64 << 10;
 
 struct Seeker<'a> {
@@ -22,7 +22,8 @@ struct Seeker<'a> {
 }
 
 impl Timing {
-    /// If the log `text` is sorted: the lines that may be in range, or the position of one that is too early.
+    /// The lines of the sorted log `text` that may be in range, or all of it if it is not known to
+    /// be sorted. The error is the position of a line that is out of order.
     pub(in crate::logs) fn seek(&self, text: &[u8]) -> Result<Range<usize>, usize> {
         if !self.is_sorted
             || self.range == (Instant::FIRST..Instant::END)
@@ -81,9 +82,10 @@ impl Seeker<'_> {
         Some(probe)
     }
 
-    /// Two lines close together, of which the first is not late or is at `from`, and the second is late or the end.
+    /// Bisects for the first time that `is_late`. The range starts at `from` or at a line that is
+    /// not late, and ends at a late line or the end of the text.
     fn bisect(&mut self, from: usize, is_late: impl Fn(Instant) -> bool) -> Range<usize> {
-        // No line from `unstamped` up to the second has a time.
+        // No line from `unstamped` up to `between.end` has a time.
         let mut between = from..self.text.len();
         let mut unstamped = self.text.len();
         while unstamped.saturating_sub(between.start) > RESOLUTION {

@@ -7,7 +7,7 @@ use crate::logs::select::for_each_line;
 /// The times of some lines that follow one another.
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::logs) struct Sequence {
-    /// With its position.
+    /// The earliest time, and the position of its line.
     earliest: Option<(Instant, usize)>,
     latest: Option<Instant>,
     /// The most nanoseconds by which a time is earlier than one before it.
@@ -17,7 +17,8 @@ pub(in crate::logs) struct Sequence {
 }
 
 impl Sequence {
-    /// Adds the time of the line at `position`, which is too early if it goes back by more than `slack` seconds.
+    /// Adds the time of the line at `position`, which is too early if it goes back by more than
+    /// `slack` seconds.
     #[inline]
     pub(super) fn add(&mut self, at: Instant, position: usize, slack: i64) {
         match self.latest {
@@ -39,7 +40,8 @@ impl Sequence {
         self.latest
     }
 
-    /// The position of a line that is too early, if the lines before these reach to `latest`.
+    /// The position of a line that is too early, given the `latest` time of all lines before this
+    /// sequence.
     pub(super) fn broken_after(&self, latest: Option<Instant>, slack: i64) -> Option<usize> {
         let is_too_early = |&(at, _): &(Instant, usize)| {
             latest.is_some_and(|latest| at < latest.plus_seconds(-slack))
@@ -50,7 +52,8 @@ impl Sequence {
             .or(self.broken_at)
     }
 
-    /// With the lines of `later`, as far as the [lateness](Self::lateness) goes.
+    /// This sequence followed by `later`. Only the [lateness](Self::lateness) and the latest time
+    /// are updated.
     pub(in crate::logs) fn followed_by(self, later: Self) -> Self {
         let across = self
             .latest
@@ -69,7 +72,7 @@ impl Sequence {
 }
 
 impl Timing {
-    /// That of all the stamps of `text`.
+    /// The sequence of all the stamps in `text`.
     pub(in crate::logs) fn sequence_of(&self, text: &[u8]) -> Sequence {
         let mut reader = self.reader();
         let mut sequence = Sequence::default();

@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 impl Period {
-    /// The warning that `TZ` is not found, if that is so and has not been said for this query.
+    /// The warning that the zone in `TZ` is not found, at most once for each query.
     pub(in crate::logs) fn warning_about_tz(&self) -> Option<Warning> {
         let complaint =
             complaint_about_tz().filter(|_| !self.has_told_of_tz.swap(true, Relaxed))?;
@@ -27,9 +27,11 @@ impl Period {
 }
 
 impl Log<'_> {
-    /// How its times are read, if they are needed and it has any text. What is not sure about that is added to `warnings`.
+    /// How the log's times are read. `None` if they are not needed or the log is empty. Any guesses
+    /// are reported in `warnings`.
     ///
-    /// A live log is judged by the first lines that look stamped, and any other by the same sample however it arrives.
+    /// A live log is judged by the first lines that look stamped, and any other by the same sample
+    /// however it arrives.
     pub(in crate::logs) fn timing(
         &mut self,
         query: &Query,
@@ -71,7 +73,7 @@ impl Log<'_> {
             if !(next_look.get()..MAX_SAMPLE).contains(&head.len()) {
                 return head.len() >= MAX_SAMPLE;
             }
-            // Each look starts from the front, so they have to grow rarer.
+            // Each look reads the sample from its start, so looks get rarer as the sample grows.
             next_look.set(if head.len() < HEAD {
                 0
             } else {
@@ -125,12 +127,13 @@ impl Log<'_> {
 
 /// What is known of when a log in gzip data ended.
 ///
-/// A copy of the file has a later time than the log, so the header counts. But that has the time of the log's
-/// start if the program wrote gzip itself, and of its first part if more was appended.
+/// A copy of the file has a later time than the log, so the time in the gzip header is used. But
+/// the header has the time of the log's start if the program wrote gzip itself, and that of the
+/// first part if more was appended.
 #[derive(Clone, Copy)]
 struct Packed {
     header: Instant,
-    /// Of the file. `None` if it may be new.
+    /// The file's modification time. `None` if the file may still be written to.
     modified: Option<Instant>,
 }
 
@@ -139,7 +142,8 @@ impl Packed {
         self.modified.unwrap_or_else(Instant::now).max(self.header)
     }
 
-    /// An end that gives the first stamp its year, if that was written up to a month after the header.
+    /// An end that gives the first stamp its year, if that was written up to a month after the
+    /// header.
     fn first_guess(self) -> Instant {
         self.latest().min(self.header.plus_seconds(31 * DAY))
     }
@@ -161,7 +165,8 @@ impl Packed {
     }
 }
 
-/// Without a last line that may be unfinished, unless it is the only one.
+/// `head` without its last line, which may be unfinished. A single line that fills the sample is
+/// kept.
 fn whole_lines(head: &[u8]) -> &[u8] {
     match memrchr(b'\n', head) {
         Some(end) => &head[..=end],
@@ -170,7 +175,8 @@ fn whole_lines(head: &[u8]) -> &[u8] {
     }
 }
 
-/// Whether `head` is that of a W3C extended log, as IIS writes. Its times are in UTC, unless it says otherwise.
+/// Whether `head` is that of a W3C extended log, as IIS writes. Its times are in UTC, unless it
+/// says otherwise.
 fn is_w3c_in_utc(head: &[u8]) -> bool {
     let head = &head[..head.len().min(HEAD)];
     let has = |text: &str| memmem::find(head, text.as_bytes()).is_some();

@@ -40,7 +40,8 @@ impl Order {
     pub(super) const ALL: [Self; 3] = [Self::Day, Self::Month, Self::Year];
 }
 
-/// How the [`Numbers`] of a date are written. All dates of a log that share it have the same [`Order`].
+/// How the [`Numbers`] of a date are written. All dates of a log that share it have the same
+/// [`Order`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Notation {
     /// `10/03/2026`, with this separator.
@@ -56,7 +57,7 @@ pub(super) enum Notation {
 }
 
 impl Notation {
-    /// The order that nearly all programs mean by it, if there is one.
+    /// The order that nearly all programs mean by this notation, if there is one.
     pub(super) fn convention(self) -> Option<Order> {
         match self {
             Self::LongYear(b'.') | Self::ShortYear(b'.') | Self::MonthName => Some(Order::Day),
@@ -71,7 +72,8 @@ impl Notation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Numbers {
     pub(super) notation: Notation,
-    /// What it means in each of [`Order::ALL`], where it can be read so.
+    /// The day that the date means in each of [`Order::ALL`], or `None` where that order is
+    /// impossible.
     pub(super) days: [Option<Day>; 3],
 }
 
@@ -114,12 +116,12 @@ pub(super) enum Date {
     Numbers(Numbers),
     /// The stamp is a time of day alone.
     Missing,
-    /// The stamp is a count of so many seconds since 1970.
+    /// The stamp is this count of seconds since 1970.
     Epoch(i64),
 }
 
 impl Date {
-    /// Whether it is as `1.12.25`, which without a time after it is more likely the number of a version.
+    /// Whether the date looks like `1.12.25`, which is more likely a version unless a time follows.
     pub(super) fn may_be_version(&self) -> bool {
         matches!(
             self,
@@ -143,7 +145,8 @@ pub(super) enum Zone<'a> {
     Unreadable(&'a [u8]),
 }
 
-/// The broad kinds of stamp. Stamps at the same place of two lines count as alike if they are of one kind.
+/// The broad kinds of stamp. Stamps at the same place of two lines count as alike if they are of
+/// one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     YearFirst,
@@ -157,12 +160,13 @@ pub(super) enum Kind {
     Digits,
     Epoch,
     Tai64,
-    /// That of the [`TimeFormat`](super::TimeFormat) with this index.
+    /// A stamp in the [`TimeFormat`](super::TimeFormat) with this index.
     Stated(usize),
 }
 
 impl Kind {
-    /// Whether any id or count could look like it, so that it needs a likely place.
+    /// Whether any id or count could look like a stamp of this kind, so that it needs a likely
+    /// place.
     pub(super) fn is_plain_number(self) -> bool {
         matches!(self, Self::Digits | Self::Epoch)
     }
@@ -207,7 +211,7 @@ pub(super) struct Stamp<'a> {
     pub(super) date: Date,
     /// From 0 for Monday.
     pub(super) weekday: Option<u8>,
-    /// Since midnight. It is past the day's end for a time that does not exist.
+    /// Seconds since midnight. A time that does not exist has a whole day or more.
     pub(super) seconds: u32,
     pub(super) nanos: u32,
     pub(super) zone: Zone<'a>,
@@ -215,14 +219,15 @@ pub(super) struct Stamp<'a> {
     pub(super) loose_zone: Option<&'a [u8]>,
     /// A word that was read as AM or PM, and may as well be the name of a host.
     pub(super) loose_meridiem: Option<&'a [u8]>,
-    /// What was looked for after its end. `None` if text further on had a say in it too.
+    /// The parts that were looked for after the stamp's end, and not found. `None` if the stamp
+    /// also depends on text further on, which rules out a memo.
     pub(super) missing: Option<Missing>,
     /// In bytes.
     pub(super) len: usize,
 }
 
 impl Stamp<'_> {
-    /// One at midnight, with no zone.
+    /// A stamp at midnight, with no zone.
     pub(super) fn new(kind: Kind, date: Date) -> Self {
         Self {
             kind,

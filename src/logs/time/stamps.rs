@@ -19,7 +19,8 @@ pub(in crate::logs) struct Stated {
     pub(in crate::logs) key: Option<Arc<str>>,
 }
 
-/// How the lines of one log are stamped. The default knows nothing of the log, and reads firm stamps alone.
+/// How the lines of one log are stamped. The default knows nothing of the log, and reads firm
+/// stamps alone.
 #[derive(Debug, Default)]
 pub(super) struct Stamps {
     pub(super) stated: Stated,
@@ -29,10 +30,10 @@ pub(super) struct Stamps {
     /// A time of day alone is a stamp.
     pub(super) has_times_of_day: bool,
     pub(super) orders: Vec<(Notation, Order)>,
-    /// Most stamps are followed by what may be a zone, so that it is one.
+    /// Most stamps are followed by text that may be a zone, so such text is read as one.
     pub(super) has_loose_zones: bool,
-    /// In a log whose stamps have no key, the earliest time that one under a key can have. An earlier
-    /// one is more likely from an object that a message has dumped.
+    /// In a log whose stamps have no key, the earliest time that a stamp under a key can have. An
+    /// earlier time more likely belongs to an object that a message has dumped.
     pub(super) earliest_keyed: Option<Instant>,
     /// A year such as 0001 or 9999 is meant as it is.
     pub(super) has_any_year: bool,
@@ -44,16 +45,18 @@ pub(super) struct Stamps {
 #[derive(Debug)]
 pub(super) enum Choice<'a> {
     Stamp(Sighting<'a>),
-    /// It looks stamped, and is not read.
+    /// The line looks stamped, but the stamp cannot be read.
     Unread(Doubt),
     Unstamped,
 }
 
 impl Stamps {
-    /// Whether `line` has a digit where a stamp could have one. This passes the lines of a stack trace quickly.
+    /// Whether `line` has a digit where a stamp could have one. This passes the lines of a stack
+    /// trace quickly.
     #[inline]
     pub(super) fn may_have_stamp(&self, line: &[u8]) -> bool {
-        /// A stamp in an indented line has a digit within so many bytes of the indentation, unless the log shows otherwise.
+        /// A stamp in an indented line has a digit within this many bytes of the indentation,
+        /// unless the log shows otherwise.
         const NEAR: usize = 32;
 
         let has_digit = |text: &[u8]| {
@@ -100,7 +103,8 @@ impl Stamps {
         }
     }
 
-    /// `None` if no key is stated, or `line` does not have it.
+    /// The stamp under the key that the user stated. `None` if no key is stated, or `line` does not
+    /// have it.
     fn under_stated_key<'a>(&self, line: &'a [u8]) -> Option<Choice<'a>> {
         let path = self.stated.key.as_ref()?.as_bytes();
         let start = key::value_of_path(line, path)?;
@@ -125,7 +129,7 @@ impl Stamps {
         })
     }
 
-    /// No stamp of `line` starts here or later.
+    /// The position in `line` before which any stamp has to start.
     fn reach_in(&self, line: &[u8]) -> usize {
         let indentation = prefix::indentation(line);
         let may_be_indented = |layout: &Layout| match layout.site {
@@ -141,7 +145,7 @@ impl Stamps {
         }
     }
 
-    /// Whether `sighting`, before which its line has so many others, can be the stamp.
+    /// Whether `sighting` can be the stamp. `earlier` is the number of dates before it in its line.
     fn accepts(&self, sighting: &Sighting<'_>, earlier: usize) -> bool {
         let is_stated =
             sighting.stamp.kind.is_stated() && sighting.standing == Standing::Open && earlier == 0;
@@ -170,7 +174,8 @@ impl Stamps {
         }
     }
 
-    /// For a line in which no date is accepted. `head` is its front, before the first of them.
+    /// The choice for a line in which no date is accepted. `head` is the text before the first
+    /// date.
     fn without_stamp<'a>(
         &self,
         line: &'a [u8],
@@ -238,7 +243,7 @@ pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> 
 
 /// The doubt about a value under a usual key that has the digits of a stamp.
 fn unread_value(line: &[u8]) -> Option<Doubt> {
-    /// A duration has fewer, or a unit.
+    /// A duration has fewer digits than this, or has a unit.
     const MIN_DIGITS: usize = 6;
 
     let front = &line[..line.len().min(MAX_PREFIX)];

@@ -1,7 +1,8 @@
 //! Learning from the first lines of a log where it has stamps that are not firm.
 //!
 //! A date that is not [firm](Standing::Firm) is a stamp if dates like it are common, in lines that
-//! have nothing better. The likeliest such layout is taken first, then that of the lines that are left.
+//! have nothing better. The likeliest such layout is taken first, then that of the lines that are
+//! left.
 
 use super::key::Rank;
 use super::layout::{Layout, Site};
@@ -17,11 +18,12 @@ const MAX_PER_LINE: usize = 32;
 const MAX_CANDIDATES: usize = 128;
 /// The most layouts that are learned.
 const MAX_LAYOUTS: usize = 8;
-/// A layout has to be in one of so many lines that are not indented.
+/// A layout has to occur in at least one in this many unindented lines.
 const MOST_LINES_PER_STAMP: usize = 20;
-/// Once a layout is in so many lines, those before its first are taken for a banner, and do not count.
+/// Once a layout is in this many lines, the lines before its first are taken for a banner, and do
+/// not count.
 const PAST_BANNER: usize = 16;
-/// One that is found this much less often than another is no rival to it.
+/// A layout that is this many times rarer than another is no rival to it.
 const RARER: usize = 4;
 
 /// One line of the sample.
@@ -43,7 +45,7 @@ struct LayoutCandidate {
     /// For each line that has it, the column, or zero.
     columns: Vec<usize>,
     units_before: usize,
-    /// Of its first sighting.
+    /// The position of its first sighting in that sighting's line.
     start: usize,
     /// Its line starts as the head of a log line does, and not as a list or a table.
     follows_text: bool,
@@ -58,7 +60,7 @@ pub(super) enum WeakEvidence {
     InMessage,
     /// Its numbers could be anything.
     PlainNumber,
-    /// It is inside records, of which the query knows nothing.
+    /// Its stamps are inside records, and the query does not say where records start.
     InsideRecord,
 }
 
@@ -66,13 +68,14 @@ pub(super) enum WeakEvidence {
 #[derive(Default)]
 pub(super) struct Survey<'a> {
     lines: Vec<Line<'a>>,
-    /// How many records there are, or without those, lines that are not indented.
+    /// The number of records, or of unindented lines if the query has no records.
     units: usize,
     has_records: bool,
 }
 
 impl<'a> Survey<'a> {
-    /// Adds a line, and says whether it has any time. If there are records, `starts_record` says whether it starts one.
+    /// Adds a line, and says whether it has any time. If there are records, `starts_record` says
+    /// whether it starts one.
     pub(super) fn add(
         &mut self,
         text: &'a [u8],
@@ -147,7 +150,7 @@ impl<'a> Survey<'a> {
         guess
     }
 
-    /// Learns the layouts of those sightings that are `is_wanted`.
+    /// Learns layouts from the sightings for which `is_wanted` holds.
     fn learn(
         &mut self,
         stamps: &mut Stamps,
@@ -238,7 +241,8 @@ impl<'a> Survey<'a> {
             }
     }
 
-    /// Whether the dates of `candidate` are stamps, given how many lines are `stamped` or `unread` already.
+    /// Whether the dates of `candidate` are stamps, given how many lines are `stamped` or `unread`
+    /// already.
     fn is_stamp(&self, candidate: &LayoutCandidate, stamped: usize, unread: usize) -> bool {
         let Layout {
             kind,
@@ -319,7 +323,8 @@ impl LayoutCandidate {
             });
     }
 
-    /// The least is the likeliest. No candidate is in more than `most` lines.
+    /// The candidate with the lowest rank is the likeliest. No candidate is in more than `most`
+    /// lines.
     fn rank(&self, most: usize) -> impl Ord + use<> {
         let lines = self.columns.len();
         let key = match (self.layout.key(), &self.layout.site) {
@@ -352,7 +357,7 @@ impl LayoutCandidate {
         )
     }
 
-    /// With the columns in which it is common.
+    /// The layout, with the range of columns in which it is common.
     fn into_layout(mut self) -> Layout {
         self.columns.sort_unstable();
         let lines = self.columns.len();

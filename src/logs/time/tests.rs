@@ -1,4 +1,4 @@
-//! The fast paths for times against their plain twins, and the extent of the sample.
+//! Tests of the fast paths for times against the plain ones, and of the extent of the sample.
 
 use super::clock::Calendar;
 use super::reader::StampReader;
@@ -81,9 +81,11 @@ fn memo_reads_what_the_grammar_does() {
     for seed in crate::scale::seeds(1000) {
         let mut choices = Choices::seeded(seed);
         let index = seed as usize % FORMATS.len();
-        // Shortly before the clocks go back, before they go forward, before a new year, and on a plain day.
+        // Shortly before the clocks go back, before they go forward, before a new year, and on a
+        // plain day.
         let starts = [1_761_436_000, 1_743_295_000, 1_767_221_000, 1_750_000_000];
-        // Each format comes once on a plain day and without a tail, so that the memo is sure to be used.
+        // Each format comes once on a plain day and without a tail, so that the memo is sure to be
+        // used.
         let is_plain = seed - crate::scale::seeds(1000).start < FORMATS.len() as u64;
         let mut at = if is_plain {
             starts[3]

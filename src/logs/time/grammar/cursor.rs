@@ -3,7 +3,7 @@
 /// Spaces beyond ASCII that locales put in times: no-break, narrow no-break and thin.
 const WIDE_SPACES: [&str; 3] = ["\u{a0}", "\u{202f}", "\u{2009}"];
 
-/// The same, as JSON may have them.
+/// The wide spaces as JSON escapes.
 const ESCAPED_SPACES: [&str; 5] = [r"\u00a0", r"\u00A0", r"\u202f", r"\u202F", r"\u2009"];
 
 /// A run of digits.
@@ -13,7 +13,8 @@ pub(super) struct Number {
     pub(super) digits: usize,
 }
 
-/// The text that is left. After a failure it stands anywhere, unless that was within [`attempt`](Self::attempt).
+/// The text that is left to read. After a failed read its position is unspecified, unless the read
+/// was within [`attempt`](Self::attempt).
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cursor<'a>(pub(super) &'a [u8]);
 
@@ -27,7 +28,7 @@ impl<'a> Cursor<'a> {
         Some(value)
     }
 
-    /// The byte so far ahead, or NUL past the end.
+    /// The byte `ahead` bytes further on, or NUL past the end.
     #[inline(always)]
     pub(super) fn peek(&self, ahead: usize) -> u8 {
         self.0.get(ahead).copied().unwrap_or(0)
@@ -98,7 +99,7 @@ impl<'a> Cursor<'a> {
             .count()
     }
 
-    /// Takes just so many digits, whatever follows them.
+    /// Takes exactly `N` digits, whatever follows them.
     #[inline(always)]
     pub(super) fn digits<const N: usize>(&mut self) -> Option<u32> {
         let (digits, rest) = self.0.split_first_chunk::<N>()?;
@@ -142,7 +143,8 @@ impl<'a> Cursor<'a> {
         (!word.is_empty()).then_some(word)
     }
 
-    /// Whether what was just read ends here, and is not the front of a name such as `pm-1`, `UTC.log` or `am=5`.
+    /// Whether what was just read ends here, and is not the front of a name such as `pm-1`,
+    /// `UTC.log` or `am=5`.
     #[inline(always)]
     pub(super) fn is_at_end_of_word(&self) -> bool {
         match self.peek(0) {
@@ -152,14 +154,14 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Each byte beyond ASCII counts as one.
+/// Whether `byte` is an ASCII letter or any byte outside ASCII.
 #[inline(always)]
 pub(in crate::logs::time) fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || byte >= 0x80
 }
 
-/// Of up to nine digits. A mapped file may have changed since they were checked, so none counts as more than 9.
-/// See "Mapped files" in docs/architecture.md.
+/// The value of up to nine digits. Each is clamped to 9, since it may have changed after it was
+/// checked. See "Mapped files" in docs/architecture.md.
 #[inline(always)]
 fn value_of(digits: &[u8]) -> u32 {
     digits.iter().fold(0, |number, digit| {

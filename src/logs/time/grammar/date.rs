@@ -1,20 +1,20 @@
 //! Dates: two or three fields, each a number or the name of a month.
 //!
-//! Most text that starts like a date is none, so [`Fields`] are only taken apart at first. Their
-//! meaning, for which names have to be looked up, is asked once a time has been found beside them.
+//! Most text that starts like a date is not one, so at first it is only split into [`Fields`].
+//! Interpreting them takes a lookup of names, and waits until a time has been found beside them.
 
 use super::cursor::{Cursor, Number};
 use super::names;
 use crate::logs::time::stamp::{Date, Day, Kind, Notation, Numbers, full_year};
 use std::ops::Range;
 
-/// A number of four digits between spaces is taken for a year only within these.
+/// A number of four digits between spaces is taken for a year only within this range.
 pub(in crate::logs::time) const LIKELY_YEARS: Range<u32> = 1970..2100;
 
 #[derive(Clone, Copy, Debug)]
 enum Field<'a> {
     Number(Number),
-    /// It may be the name of a month.
+    /// A word, which may be the name of a month.
     Word(&'a [u8]),
     /// As in `3月`.
     Month(u32),
@@ -32,7 +32,7 @@ enum Separator {
     Nothing,
 }
 
-/// What may be a date.
+/// Two or three fields that may be a date.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fields<'a> {
     first: Field<'a>,
@@ -102,7 +102,7 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// `fields` with a third.
+    /// Reads a third field, and returns `fields` with it.
     #[inline(always)]
     pub(super) fn third_field(&mut self, fields: Fields<'a>) -> Option<Fields<'a>> {
         let separator = self.separator(fields.second);
@@ -135,7 +135,8 @@ impl Fields<'_> {
         matches!(last, Separator::Spaces | Separator::DotAndSpace)
     }
 
-    /// Whether they are as `10 Mar 26`, which may also be a number before syslog's `Mar 26`.
+    /// Whether the fields look like `10 Mar 26`, which may also be a number before syslog's
+    /// `Mar 26`.
     pub(super) fn may_be_number_and_syslog(&self) -> bool {
         let is_short = |field| matches!(field, Field::Number(Number { digits: ..=2, .. }));
         self.separator == Separator::Spaces
@@ -252,7 +253,8 @@ impl Fields<'_> {
     }
 }
 
-/// What three numbers mean in each order, given the years that the first and the last can stand for.
+/// What three numbers mean in each order, given the years that the first and the last can stand
+/// for.
 fn orders(
     [first, second, third]: [u32; 3],
     first_year: Option<u32>,

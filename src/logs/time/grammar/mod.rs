@@ -56,7 +56,8 @@ pub(super) fn time_of_day(text: &[u8]) -> Option<Stamp<'_>> {
     })
 }
 
-/// The date that `text` starts with, as a stamp at midnight. Without a year it has the name of its month.
+/// The date that `text` starts with, as a stamp at midnight. A date without a year has to name its
+/// month.
 pub(super) fn date(text: &[u8]) -> Option<Stamp<'_>> {
     whole(text, |cursor| {
         let weekday = cursor.weekday();
@@ -92,7 +93,7 @@ pub(super) fn zone(text: &[u8]) -> Option<(Zone<'_>, usize)> {
     Some((cursor.stated_zone()?, text.len() - cursor.0.len()))
 }
 
-/// The text of the zone that `text` starts with, if that can be nothing else.
+/// The text of the zone that `text` starts with, if that text can only be a zone.
 pub(super) fn sure_zone(text: &[u8]) -> Option<&[u8]> {
     let mut cursor = Cursor(text);
     cursor.sure_zone().map(|_| cursor.since(Cursor(text)))
@@ -107,7 +108,8 @@ pub(super) enum Precision {
     Fraction,
 }
 
-/// `stamp`, which is the front of `text`, with what follows it there and its format left out.
+/// Extends `stamp`, which a format has read at the front of `text`, by what the format left out:
+/// the time, seconds, a fraction or a suffix.
 pub(super) fn continued<'a>(
     text: &'a [u8],
     mut stamp: Stamp<'a>,
@@ -216,7 +218,8 @@ impl<'a> Cursor<'a> {
             .or_else(|| self.time_first())
     }
 
-    /// Takes what joins a date and a time: signs and spaces, with perhaps a `T`, an `at`, a weekday or a key.
+    /// Takes what joins a date and a time: signs and spaces, with perhaps a `T`, an `at`, a weekday
+    /// or a key.
     fn joint(&mut self) -> &'a [u8] {
         const WORDS: [&str; 12] = [
             "T", "t", "at", "um", "à", "às", "kl", "klo", "г", "time", "Time", "date",
@@ -239,7 +242,8 @@ impl<'a> Cursor<'a> {
         self.since(start)
     }
 
-    /// The time after a date. If the date's last field `follows_space`, a colon makes that field the hour.
+    /// The time after a date. `follows_space` says that a space precedes the date's last field. A
+    /// colon after that field then makes it an hour, and the result is `None`.
     fn time_after_date(&mut self, follows_space: bool) -> Option<TimeOfDay> {
         let joint = self.joint();
         let may_be_digits = matches!(joint, b"T" | b"_" | b"-");
@@ -289,7 +293,7 @@ impl<'a> Cursor<'a> {
         Some(stamp)
     }
 
-    /// A date that no time follows. Two numbers alone are none.
+    /// A date that no time follows. Two numbers alone do not count as a date.
     fn date_alone(&mut self) -> Option<(Kind, Date)> {
         let two = self.two_fields()?;
         let with_year = self.attempt(|rest| rest.third_field(two)?.date());
@@ -318,7 +322,8 @@ impl<'a> Cursor<'a> {
             return None;
         }
         let (_, date) = self.date_alone()?;
-        // A date that has a time after it belongs to that one. One with more fields is an address or a version.
+        // A date with a time after it belongs to that time. A date with further fields is an
+        // address or a version.
         let has_own_time = { *self }
             .time_after_date(false)
             .is_some_and(|time| time.has_colons);
@@ -334,7 +339,8 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// The `-120` of `time="14:05:30.123-120" date="03-10-2026"`: Windows counts the minutes *behind* UTC.
+    /// The `-120` of `time="14:05:30.123-120" date="03-10-2026"`: Windows counts the minutes
+    /// *behind* UTC.
     fn windows_bias(&mut self) -> Option<Zone<'a>> {
         let sign = self.sign(b"+-")?;
         let sign = self.sign(b"-").unwrap_or(sign);
@@ -344,7 +350,8 @@ impl<'a> Cursor<'a> {
             .then_some(Zone::Offset(if sign == b'-' { seconds } else { -seconds }))
     }
 
-    /// `20260310T140530Z`, `20260310-14:05:30`, `20260310140530`, `260310 14:05:30` or `260310 140530`
+    /// `20260310T140530Z`, `20260310-14:05:30`, `20260310140530`, `260310 14:05:30` or
+    /// `260310 140530`
     fn compact(&mut self, digits: usize) -> Option<Stamp<'a>> {
         let date = match digits {
             8 | 14 | 17 => self.eight_digit_date()?,

@@ -55,14 +55,14 @@ const OTHER_MONTHS: [&str; 22] = [
     "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
 ];
 
-/// Croatian shares some names with Polish and Czech, for other months: `lip` is June in the one and July
-/// in the other. A word is looked up here only if no other language has it.
+/// Croatian shares some names with Polish and Czech, but for other months: `lip` is June in
+/// Croatian and July in Polish. A word is looked up here only if no other language has it.
 const CROATIAN_MONTHS: [&str; 2] = [
     "siječnja veljače ožujka travnja svibnja lipnja srpnja kolovoza rujna listopada studenoga prosinca",
     "siječanj veljača ožujak travanj svibanj lipanj srpanj kolovoz rujan listopad studeni prosinac",
 ];
 
-/// A shorter front of a name is no abbreviation of it.
+/// The fewest letters that an abbreviated name can have.
 const MIN_LETTERS: usize = 3;
 
 /// The index of the name among `names` that starts with `word`, in any case.
@@ -98,7 +98,8 @@ fn month_in(languages: &[&str], word: &[u8]) -> Option<u32> {
         .then_some(first as u32 + 1)
 }
 
-/// The word of `stamp` that is one month in Polish or Czech, as which it is read, and another in Croatian.
+/// A word of `stamp` that names one month in Polish or Czech and another in Croatian. It is read as
+/// Polish or Czech.
 pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u8]> {
     let has_two_meanings = |word: &&[u8]| {
         let front = word
@@ -116,7 +117,7 @@ pub(in crate::logs::time) fn month_with_two_meanings(stamp: &[u8]) -> Option<&[u
 /// The number, from 0 for Monday, of the weekday that `word` names in English, short or in full.
 #[inline]
 pub(super) fn weekday(word: &[u8]) -> Option<u8> {
-    // Most words are ruled out by this, which is quicker.
+    // The first three letters rule out most words quickly.
     let front = word.first_chunk::<3>()?.map(|letter| letter | 0x20);
     if !matches!(
         &front,

@@ -1,4 +1,5 @@
-//! What may follow a time of day and change its meaning: AM or PM, a zone, and a year, in any order.
+//! What may follow a time of day and change its meaning: AM or PM, a zone, and a year, in any
+//! order.
 
 use super::cursor::Cursor;
 use super::date::LIKELY_YEARS;
@@ -14,7 +15,7 @@ const REGIONS: &str = "Africa America Antarctica Arctic Asia Atlantic Australia 
 
 /// One thing that follows a time.
 enum Part<'a> {
-    /// With its text.
+    /// AM or PM, with its text.
     Meridiem(Meridiem, &'a [u8]),
     Zone(Zone<'a>, Certainty<'a>),
     Year(u32),
@@ -37,7 +38,8 @@ enum Gap {
     Other,
 }
 
-/// Whether something of what is `missing` may come first in `text`.
+/// Whether `text`, which follows a stamp, may start with one of the parts that the stamp is
+/// `missing`.
 #[inline(always)]
 pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> bool {
     match text.first_chunk::<9>() {
@@ -47,7 +49,7 @@ pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> b
     }
 }
 
-/// A bit for each letter of `text`, from `a` on.
+/// The set of the lower-case letters in `text`, with bit 0 for `a`.
 const fn letters(text: &[u8]) -> u32 {
     match text {
         [first, rest @ ..] => 1 << (*first - b'a') | letters(rest),
@@ -55,12 +57,12 @@ const fn letters(text: &[u8]) -> u32 {
     }
 }
 
-/// Whether a word that starts with `front` is surely no part of a stamp. What follows the stamps of a log
-/// changes from line to line, so this tells levels and hosts with as few branches as it can.
+/// Whether a word that starts with `front` is surely no part of a stamp. The word after a stamp
+/// changes from line to line, so this recognizes levels and host names with few branches.
 #[inline(always)]
 fn starts_message(front: [u8; 8], missing: Missing) -> bool {
     const ONES: u64 = u64::from_ne_bytes([1; 8]);
-    /// No zone ends in these, nor does AM or PM.
+    /// No zone ends in one of these letters, nor does AM or PM.
     const HARMLESS_LAST: u32 = letters(b"efghijlnopqruvwxy");
     /// AM and PM start with none of these in any language.
     const HARMLESS_FIRST: u32 = letters(b"bcefhjklmqrstwxyz");
@@ -99,7 +101,8 @@ fn has_part(text: &[u8], missing: Missing) -> bool {
 }
 
 impl<'a> Cursor<'a> {
-    /// Adds to `stamp` all that follows its time. It may already have had AM or PM.
+    /// Adds to `stamp` all that follows its time. `has_meridiem` says that AM or PM has already
+    /// been read.
     #[inline(always)]
     pub(super) fn suffix(&mut self, stamp: &mut Stamp<'a>, has_meridiem: bool) {
         let mut missing = Missing {
@@ -156,9 +159,10 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// A zone after a little that is not read, as in `14:05:30 123 +0200`, `14:05:30#+0200#` and `14:05:30 (Tue) CET`.
+    /// A zone after a few bytes that are skipped, as in `14:05:30 123 +0200`, `14:05:30#+0200#` and
+    /// `14:05:30 (Tue) CET`.
     fn zone_further_on(&mut self) -> Option<Part<'a>> {
-        /// So many signs and digits may come between.
+        /// The most signs and digits that are skipped in a row.
         const NEAR: usize = 8;
 
         let is_between = |byte: u8| {
@@ -275,7 +279,7 @@ impl<'a> Cursor<'a> {
         let year = self
             .digits::<4>()
             .filter(|year| LIKELY_YEARS.contains(year))?;
-        // As the address 2001:db8::1 is.
+        // The `2001` of the address `2001:db8::1` is not a year.
         let is_front_of_address =
             self.peek(0) == b':' && (self.peek(1).is_ascii_hexdigit() || self.peek(1) == b':');
         (self.is_at_end_of_word() && !is_front_of_address).then_some(Part::Year(year))
@@ -325,8 +329,8 @@ impl<'a> Cursor<'a> {
         (self.is_at_end_of_word() && !has_offset).then_some(())
     }
 
-    /// A zone's name that is not in its usual case, such as `cet`, `Cest`, `gmt+1` or `europe/berlin`.
-    /// A host or a user may be called that too, so it is reported and not read.
+    /// A zone's name that is not in its usual case, such as `cet`, `Cest`, `gmt+1` or
+    /// `europe/berlin`. A host or a user may be called that too, so it is reported and not read.
     fn name_in_other_case(&mut self) -> Option<Zone<'a>> {
         let start = *self;
         let word = self.run(10, |byte| byte.is_ascii_alphabetic());
@@ -345,7 +349,8 @@ impl<'a> Cursor<'a> {
         is_zone.then(|| Zone::Unreadable(self.since(start)))
     }
 
-    /// What would be an offset if it had a sign, such as `0200` or `05:30`. Decoding a URL turns a plus into a space.
+    /// What would be an offset if it had a sign, such as `0200` or `05:30`. Decoding a URL turns a
+    /// plus into a space.
     fn unsigned_offset(&mut self) -> Option<&'a [u8]> {
         let start = *self;
         let hours = self
@@ -365,7 +370,8 @@ impl<'a> Cursor<'a> {
         (is_likely && self.is_at_end_of_word() && !goes_on).then(|| self.since(start))
     }
 
-    /// The zone that a [`TimeFormat`](crate::logs::TimeFormat) says comes next, however it is written.
+    /// The zone that a [`TimeFormat`](crate::logs::TimeFormat) says comes next, however it is
+    /// written.
     pub(in crate::logs::time) fn stated_zone(&mut self) -> Option<Zone<'a>> {
         let zone = self
             .attempt(|rest| rest.zone(Gap::None))
@@ -383,7 +389,7 @@ impl<'a> Cursor<'a> {
         let sign = self
             .sign(b"+-")
             .or_else(|| self.text("\u{2212}").map(|()| b'-'));
-        // As JSON and URLs may have it.
+        // A plus may be escaped in JSON and in URLs.
         let sign = sign.or_else(|| {
             self.any_text(&[r"\u002B", r"\u002b", "%2B", "%2b"])
                 .map(|()| b'+')
@@ -529,7 +535,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// Whether the name of a zone in the IANA database can have it. JSON may have a backslash before a slash.
+/// Whether `byte` can occur in the name of an IANA zone. JSON may have a backslash before a slash.
 fn is_in_name(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"/_+-\\".contains(&byte)
 }

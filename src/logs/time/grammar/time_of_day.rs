@@ -58,7 +58,7 @@ impl Meridiem {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TimeOfDay {
-    /// Since midnight. It is a whole day for a time that does not exist, such as 24:30.
+    /// Seconds since midnight. For a time that does not exist, such as 24:30, this is a whole day.
     pub(super) seconds: u32,
     pub(super) nanos: u32,
     pub(super) has_seconds: bool,
@@ -200,7 +200,7 @@ impl Cursor<'_> {
             }
             Some(Meridiem::of_letter(letter))
         });
-        // This spares the list for nearly all words.
+        // This test saves searching `OTHER_MERIDIEMS` for nearly all words.
         let may_be_other = matches!(
             self.0,
             [0x80..=0xff, ..]
@@ -227,7 +227,7 @@ impl Cursor<'_> {
                 .map(|()| Meridiem::Am)
                 .or_else(|| self.text(pm).map(|()| Meridiem::Pm))
         })?;
-        // Otherwise it is the front of a longer word.
+        // If a letter outside ASCII follows, the match was only the front of a longer word.
         (self.peek(0) < 0x80 || { *self }.space().is_some()).then_some(meridiem)
     }
 }
