@@ -1,14 +1,15 @@
 //! One large block of memory for pieces that are held for long.
 //!
-//! Fresh memory costs a page fault for every 4 KiB, which takes longer than to search and print as much.
-//! So pieces are copied into huge pages, and their own buffers are used again.
+//! Fresh memory costs a page fault for every 4 KiB, which takes longer than searching and printing
+//! those bytes. So pieces are copied into huge pages, and their own buffers are reused.
 
 use memmap2::MmapMut;
 use std::ops::Range;
 
 #[derive(Default)]
 pub(super) struct Arena {
-    /// It is there only while it has a piece. Pages that have not been written to take no memory.
+    /// Mapped only while the arena holds a piece. Pages that have not been written to take no
+    /// memory.
     block: Option<MmapMut>,
     len: usize,
     pieces: usize,
@@ -20,7 +21,8 @@ impl Arena {
         self.len
     }
 
-    /// Copies `bytes` in, unless it would then have more than `capacity`, which is the same in each call.
+    /// Copies `bytes` in and returns their range, or `None` if they do not fit. `capacity` has to
+    /// be the same in each call.
     pub(super) fn push(&mut self, bytes: &[u8], capacity: usize) -> Option<Range<usize>> {
         let range = Some(self.len..self.len + bytes.len()).filter(|range| range.end <= capacity)?;
         if self.block.is_none() {
@@ -39,7 +41,7 @@ impl Arena {
         self.block.as_deref().unwrap_or_default()
     }
 
-    /// One of its pieces is needed no more.
+    /// Releases one piece. The block is freed with the last.
     pub(super) fn release(&mut self) {
         self.pieces -= 1;
         if self.pieces == 0 {

@@ -1,7 +1,7 @@
 //! Merging logs that are followed, and so never end.
 //!
-//! What the files hold at the start is merged exactly. After that a line waits for one or two *ticks*,
-//! so lines that are written within one tick of each other come in order of time.
+//! What the files hold at the start is merged exactly. After that a line waits for one or two
+//! *ticks*, so lines that are written within one tick of each other come in order of time.
 
 use super::timeline::FeedId;
 use super::{FeedMessage, MergeSink, Merger};
@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
-/// Several times the interval at which files are looked at.
+/// Several times the interval at which followed files are polled.
 const TICK: Duration = Duration::from_millis(250);
 
 /// Opens the feeds of a merge that does not end.
@@ -23,7 +23,7 @@ pub struct Feeder<M> {
     /// Each message with the index of its feed.
     sender: SyncSender<(usize, FeedMessage<M>)>,
     feeds: AtomicUsize,
-    /// What tells that the files have been read as far as they went at the start.
+    /// Sends the flag that is set once the files have been read up to their initial ends.
     start: mpsc::Sender<Arc<AtomicBool>>,
 }
 
@@ -35,8 +35,8 @@ impl<M: Send + 'static> Feeder<M> {
         move |message| sender.send((index, message)).map_or(Break(()), Continue)
     }
 
-    /// Nothing is given out until `follow` has read what its files hold at the start. Without this call,
-    /// nothing is until the feeder is dropped.
+    /// Holds back all output until `follow` has read what its files hold at the start. Without this
+    /// call, output is held back until the feeder is dropped.
     pub fn wait_for(&self, follow: &Follow<'_>) {
         self.wait_until(follow.has_started());
     }
@@ -46,7 +46,8 @@ impl<M: Send + 'static> Feeder<M> {
     }
 }
 
-/// Calls `feed` on a thread of its own, and merges what its feeds send for `query`, until they have all ended.
+/// Calls `feed` on a thread of its own, and merges what its feeds send for `query`, until they have
+/// all ended.
 pub fn merge_followed<M: Send + 'static>(
     query: &Query,
     max_memory: usize,
@@ -64,7 +65,7 @@ pub fn merge_followed<M: Send + 'static>(
     if let Err(error) = std::thread::Builder::new().spawn(move || feed(feeder)) {
         merger.fail(crate::logs::Error::of_reading("merge".as_ref(), &error));
     }
-    // The last record of a log comes only once that is quiet.
+    // The last record of a log arrives only after the log has been quiet for `QUIET`.
     let tick = if query.record_start.is_some() {
         QUIET + TICK
     } else {

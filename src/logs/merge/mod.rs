@@ -6,9 +6,9 @@
 //!                                      ┘    └ temporary files
 //! ```
 //!
-//! Workers turn what they select into [`Piece`]s: bytes, with the time of each stretch of them. A *feed* is a
-//! series of pieces, from one input or several. The [`Timeline`](timeline::Timeline) holds the pieces, and
-//! gives out what is earlier than all that can still come.
+//! Workers turn what they select into [`Piece`]s: bytes, with the time of each stretch of them. A
+//! *feed* is a series of pieces, from one input or several. The [`Timeline`](timeline::Timeline)
+//! holds the pieces, and gives out what is earlier than all that can still come.
 //!
 //! A feed of which nothing is known can bring any time, so it is *held* to its end. One that is
 //! nearly in order is *streamed*: it runs on a thread of its own, only as far ahead as the others.
@@ -36,11 +36,11 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 use timeline::{FeedId, Timeline};
 
-/// Past so many bytes, what is held goes to a temporary file, unless another limit is given.
+/// The default limit in bytes on what a merge holds in memory. The rest goes to temporary files.
 pub const MERGE_MEMORY: usize = 256 << 20;
-/// No more feeds are streamed, since each takes a thread, an open file and about a megabyte.
+/// The most feeds that are streamed, since each takes a thread, an open file and about a megabyte.
 const MAX_STREAMS: usize = 64;
-/// So many messages of a streamed feed may wait for their turn.
+/// How many messages of a streamed feed may be queued.
 const READ_AHEAD: usize = 2;
 
 /// What the search of an input sends.
@@ -57,9 +57,10 @@ pub type FeedSender<'a, M> = &'a mut (dyn FnMut(FeedMessage<M>) -> ControlFlow<(
 
 /// Where a timeline goes. Each method breaks if no more is wanted.
 pub trait MergeSink<M>: Send {
-    /// Takes the next bytes in order of time. `follows_gap` unless they also followed the last ones in their log.
+    /// Takes the next bytes in order of time. `follows_gap` is false only if they also directly
+    /// followed the previous bytes in their log.
     fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()>;
-    /// More bytes may be long in coming.
+    /// Called when more bytes may be long in coming, so that the sink can flush.
     fn pause(&mut self) -> ControlFlow<()>;
     /// Takes what is no part of the timeline.
     fn other(&mut self, message: M) -> ControlFlow<()>;
@@ -94,7 +95,7 @@ pub struct Merger<M, S> {
 }
 
 impl<M: Send + 'static, S: MergeSink<M>> Merger<M, S> {
-    /// One with no feeds, which holds up to `max_memory` bytes.
+    /// A merger with no feeds, which holds up to `max_memory` bytes in memory.
     pub fn new(sink: S, max_memory: usize, tuning: Tuning) -> Self {
         Self {
             timeline: Timeline::with_limit(max_memory, std::env::temp_dir(), tuning),
@@ -109,7 +110,7 @@ impl<M: Send + 'static, S: MergeSink<M>> Merger<M, S> {
         self.flow.is_continue()
     }
 
-    /// Whether so many more `bytes` can be held without a temporary file.
+    /// Whether `bytes` more bytes can be held without a temporary file.
     pub fn has_room_for(&self, bytes: u64) -> bool {
         bytes <= self.timeline.room() as u64
     }

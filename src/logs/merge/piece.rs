@@ -1,7 +1,7 @@
 //! Output of a worker, with the time of each stretch of it.
 //!
-//! A piece is a series of *entries*: a [`EntryHeader`], and bytes that have one time and go into the timeline
-//! together. It has the same form in memory and in a temporary file.
+//! A piece is a series of *entries*: an [`EntryHeader`], and bytes that have one time and go into
+//! the timeline together. It has the same form in memory and in a temporary file.
 
 use crate::logs::time::Instant;
 use crate::logs::{Batch, Excerpt};
@@ -10,18 +10,18 @@ use crate::logs::{Batch, Excerpt};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct EntryHeader {
     pub(super) time: Instant,
-    /// It orders entries of one time as they would come without a merge. It is one more than that of the
-    /// entry before it in its log, and more than that after a gap.
+    /// Orders entries with equal times as they would come without a merge. It rises by one from
+    /// each entry of a log to the next, and by more across a gap.
     pub(super) serial: u64,
-    /// Of the bytes.
+    /// The number of bytes after the header.
     pub(super) len: usize,
 }
 
 impl EntryHeader {
-    /// Its three numbers.
+    /// The size of a header in bytes: three numbers of 64 bits.
     pub(super) const LEN: usize = 24;
 
-    /// The one that `entries` start with, unless they have ended.
+    /// The header that `entries` start with, or `None` at their end.
     #[inline]
     pub(super) fn read(entries: &[u8]) -> Option<Self> {
         let [time, serial, len] = entries.as_chunks().0.first_chunk()?.map(u64::from_ne_bytes);
@@ -41,7 +41,7 @@ impl EntryHeader {
         );
     }
 
-    /// Its place in a timeline, as one number.
+    /// The entry's sort key: its time, and then its serial number.
     #[inline]
     pub(super) fn rank(self) -> u128 {
         u128::from(self.time.to_bits()) << 64 | u128::from(self.serial)
@@ -51,7 +51,7 @@ impl EntryHeader {
 /// Some output for one log, in order of time.
 #[derive(Debug)]
 pub struct Piece {
-    /// Their serial numbers count from the start of the piece.
+    /// The entries, whose serial numbers count from the start of the piece.
     pub(super) entries: Vec<u8>,
     /// The serial number that would come next.
     pub(super) serials: u64,
@@ -74,12 +74,12 @@ impl Piece {
         self.entries.is_empty()
     }
 
-    /// Says that it is the first of its log that has any lines.
+    /// Marks this as the first piece of its log that has any lines.
     pub fn open_log(&mut self) {
         self.follows_gap = true;
     }
 
-    /// Says that its feed goes on with other logs, whose times may be earlier.
+    /// Withdraws the promise that no earlier time follows, since the feed goes on with other logs.
     pub fn forget_floor(&mut self) {
         self.floor = None;
     }
@@ -113,7 +113,7 @@ pub struct PieceWriter {
 }
 
 impl PieceWriter {
-    /// One that has written nothing.
+    /// A writer for `batch` that has written nothing.
     pub fn new(batch: &Batch<'_>) -> Self {
         Self {
             floor: batch.floor,
@@ -121,12 +121,12 @@ impl PieceWriter {
         }
     }
 
-    /// The most bytes that it adds to the selected lines of `batch`.
+    /// The most bytes that headers add to the selected lines of `batch`.
     pub fn room_for(batch: &Batch<'_>) -> usize {
         batch.selection.units.len() * EntryHeader::LEN
     }
 
-    /// What is appended to `out` from now on is of `excerpt`.
+    /// Marks what is appended to `out` from now on as belonging to `excerpt`.
     #[inline]
     pub fn start(&mut self, excerpt: &Excerpt<'_>, out: &mut Vec<u8>) {
         self.start_at(excerpt.place_in_time(), excerpt.follows_gap(), out);

@@ -1,6 +1,7 @@
 //! The records of several sources, in order of time.
 //!
-//! A record goes through the timeline as its text and its place. Its rules and fields are found once it comes out.
+//! A record goes through the timeline as its text and its place. Its rules and fields are found
+//! once it comes out.
 
 use super::{
     FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, PieceWriter,
@@ -17,18 +18,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// The paths of the logs so far. A record in the timeline has the index of its own.
 type Paths = Arc<Mutex<Vec<PathBuf>>>;
 
-/// Before its text, a record has these numbers: the index of its path, its line, its offset, its time,
-/// whether that is its own, and the length of the text.
+/// Before its text, a record has these numbers: the index of its path, its line, its offset, its
+/// time, whether that is its own, and the length of the text.
 type Preamble = [[u8; 8]; 6];
 
 impl Query {
-    /// The selected records of all `sources`, in order of [time](Record::time). Ties are in the order of the
-    /// sources, and lines before a log's first stamp go with that stamp.
+    /// The selected records of all `sources`, in order of [time](Record::time). Ties are in the
+    /// order of the sources, and lines before a log's first stamp go with that stamp.
     ///
-    /// The order is exact also where a log is out of order. So the first record comes once all has been read, and what
-    /// exceeds 256 MiB waits in temporary files. Logs that are said to be [sorted](crate::logs::QueryBuilder::sorted)
-    /// are merged as they are read. So are those of a [`Follow`](crate::logs::Follow), whose records wait for half
-    /// a second, or with [records](crate::logs::QueryBuilder::record_start) two and a half.
+    /// The order is exact also where a log is out of order. So the first record comes once all has
+    /// been read, and what exceeds 256 MiB waits in temporary files. Logs that are said to be
+    /// [sorted](crate::logs::QueryBuilder::sorted) are merged as they are read. So are those of a
+    /// [`Follow`](crate::logs::Follow), whose records wait for half a second, or with
+    /// [records](crate::logs::QueryBuilder::record_start) two and a half.
     ///
     /// ```
     /// use flatdfa::logs::{QueryBuilder, Source};

@@ -13,35 +13,36 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::Path;
 
-/// A run in a file is written and read in blocks of about so many bytes, each after its length.
+/// A run in a file is written and read in blocks of about this many bytes, each preceded by its
+/// length.
 const BLOCK: usize = 256 << 10;
-/// So many runs take part in a tournament at least, if they are due.
+/// A tournament takes at least this many runs, if that many have entries to give out.
 const MIN_PLAYERS: usize = 16;
-/// No more buffers are kept to be used again.
+/// The most buffers that are kept for reuse.
 const MAX_SPENT: usize = 32;
 
 /// Where the entries of a run are.
 enum RunStorage {
     Buffer(Vec<u8>),
     Arena,
-    /// One block of them is in the buffer, and so many more are in the file.
+    /// A buffer with the current block, the file, and the number of blocks left in it.
     File(Vec<u8>, File, usize),
 }
 
 /// Entries in order.
 struct SortedRun {
     store: RunStorage,
-    /// Those that are left, in the buffer or the arena.
+    /// The entries that are left, as a range of the buffer or the arena.
     left: Range<usize>,
-    /// This is added to each of their serial numbers.
+    /// Added to the serial number of each entry.
     first_serial: u64,
 }
 
 impl SortedRun {
-    /// The rank of one that has no entry left.
+    /// The rank of a run that has no entry left.
     const ENDED: u128 = u128::MAX;
 
-    /// The next entry, and all that follow its header.
+    /// The header of the next entry, and all the bytes after that header.
     #[inline]
     fn next<'a>(&'a self, arena: &'a [u8]) -> Option<(EntryHeader, &'a [u8])> {
         let entries = match &self.store {
@@ -64,7 +65,8 @@ impl SortedRun {
             .map_or(Self::ENDED, |(header, _)| header.rank())
     }
 
-    /// What it counts for against the limit. The arena counts as a whole, and runs that have a file are few.
+    /// The bytes that the run counts against the memory limit. The arena is counted as a whole, and
+    /// runs in files are too few for their buffers to matter.
     fn memory(&self) -> usize {
         size_of::<Waiting>()
             + if let RunStorage::Buffer(buffer) = &self.store {
@@ -74,7 +76,7 @@ impl SortedRun {
             }
     }
 
-    /// Reads the next block, if it has a file and one is left there.
+    /// Reads the next block, if the run is in a file and has one left.
     #[cold]
     fn refill(&mut self) -> io::Result<()> {
         let RunStorage::File(buffer, file, blocks @ 1..) = &mut self.store else {
@@ -125,7 +127,7 @@ pub(super) struct Runs {
     overlap: usize,
     /// The sum of [`SortedRun::memory`].
     memory: usize,
-    /// How many have a file.
+    /// How many runs are in files.
     files: usize,
     spent: Vec<Vec<u8>>,
 }
@@ -217,7 +219,8 @@ impl Runs {
         .rank();
         let mut flow = Continue(());
         while flow.is_continue() {
-            // Pieces of one log mostly follow one another, so few runs have to be compared at a time.
+            // Pieces of one log mostly follow one another, so few runs have to be compared at a
+            // time.
             let count = (2 * self.overlap).max(MIN_PLAYERS);
             let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(limit))
                 .take(count)
@@ -256,9 +259,11 @@ impl Runs {
         Ok(flow)
     }
 
-    /// Makes one run in a new file in `folder` of those in memory, or of all.
+    /// Merges the runs in memory into one run in a new file in `folder`. With `takes_files`, it
+    /// merges the runs in files too.
     ///
-    /// The file has no name, so no other user can open it, and it is gone when the program ends, however that ends.
+    /// The file has no name, so no other user can open it, and it is gone when the program ends,
+    /// however that ends.
     pub(super) fn spill(&mut self, folder: &Path, takes_files: bool) -> io::Result<()> {
         let mut file = tempfile::tempfile_in(folder)?;
         let mut spilled = Self {

@@ -1,4 +1,5 @@
-//! An exact sort by time in bounded memory, which can give out its front early.
+//! An exact sort by time in bounded memory, which can give out its earliest entries before the
+//! input ends.
 
 use super::FeedOrder;
 use super::piece::Piece;
@@ -9,11 +10,11 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-/// Pieces go to the arena once one part in so many of the limit on memory is held.
+/// Pieces go to the arena once more than `max_memory / ARENA_FROM` bytes are held.
 const ARENA_FROM: usize = 128;
-/// Past so many files, they are merged into one.
+/// When there are this many temporary files, the next spill merges them into one.
 const MAX_FILES: usize = 128;
-/// The serial numbers of one feed have so many bits, and its index stands above them.
+/// The low bits of a serial number, which count within one feed. The feed's index is above them.
 const SERIAL_BITS: u32 = 40;
 
 /// The index of a feed, in the order of their opening.
@@ -22,7 +23,7 @@ pub(super) struct FeedId(usize);
 
 struct Feed {
     pace: Option<FeedOrder>,
-    /// No entry that it has yet to bring is earlier.
+    /// No later entry of this feed has an earlier time.
     floor: Instant,
     next_serial: u64,
 }
@@ -30,9 +31,9 @@ struct Feed {
 pub(super) struct Timeline {
     feeds: Vec<Feed>,
     runs: Runs,
-    /// That of the last entry that was given out.
+    /// The serial number of the last entry that was given out.
     last_serial: Option<u64>,
-    /// That of the entries that were added since it was last taken.
+    /// The latest time among the entries added since [`take_latest`](Self::take_latest).
     latest: Instant,
     max_memory: usize,
     folder: PathBuf,
@@ -40,7 +41,7 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    /// One that holds up to `max_memory` bytes, and has its files in `folder`.
+    /// A timeline that holds up to `max_memory` bytes, and puts its temporary files in `folder`.
     pub(super) fn with_limit(max_memory: usize, folder: PathBuf, tuning: Tuning) -> Self {
         Self {
             feeds: Vec::new(),
@@ -98,7 +99,7 @@ impl Timeline {
         self.feeds[feed.0].floor
     }
 
-    /// No entry that has yet to come is earlier.
+    /// The earliest time that any entry yet to come can have.
     pub(super) fn floor(&self) -> Instant {
         self.feeds
             .iter()
@@ -134,7 +135,8 @@ impl Timeline {
         Ok(())
     }
 
-    /// Calls `take` with the bytes of each entry that is earlier than `limit`, in order, and with whether they follow a gap.
+    /// Calls `take` with the bytes of each entry that is earlier than `limit`, in order, and with
+    /// whether they follow a gap.
     #[inline]
     pub(super) fn drain(
         &mut self,

@@ -1,17 +1,19 @@
-//! A tree of losers: the least of some numbers, again and again, while the least is replaced by a greater.
+//! A loser tree for a k-way merge: it yields the least of some numbers, which is then replaced by a
+//! greater one.
 //!
-//! Which log has the next line is anyone's guess. A heap branches on that, and this only selects.
+//! Which log has the next line is unpredictable. A heap would branch on that, where this tree uses
+//! conditional moves.
 
 use std::hint::select_unpredictable;
 
 pub(super) struct Tournament {
-    /// For each inner node, from 1, the number that lost there and its player. The winner of all is at 0.
-    /// The leaves would come after these, so the parent of a node is at half its index.
+    /// For each inner node, from 1, the number that lost there and its player. The winner of all is
+    /// at 0. The leaves would come after these, so the parent of a node is at half its index.
     nodes: Vec<(u128, usize)>,
 }
 
 impl Tournament {
-    /// With one number for each player. There has to be one at least.
+    /// A tournament with one number for each player. There has to be at least one.
     pub(super) fn new(numbers: Vec<u128>) -> Self {
         let players = numbers.len();
         let mut winners = vec![(0, 0); players];

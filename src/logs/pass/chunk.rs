@@ -186,7 +186,8 @@ impl<T: Send> Workers<'_, T> {
         changes_within(slice, start_in_slice..end_in_slice).then_some(start_in_slice)
     }
 
-    /// Whether the chunk depends on those before it. If only its times do, they are settled here if they can be.
+    /// Whether the chunk depends on those before it. If only its times do, they are settled here if
+    /// they can be.
     fn needs_turn(&self, run: &ChunkRun<'_>, placed: &Placed<'_>, found: &mut Dated) -> bool {
         let detail = self.detail;
         let has_context =
@@ -295,7 +296,8 @@ impl<T: Send> Workers<'_, T> {
         }
     }
 
-    /// Those about the times that the answer rests on, with line numbers that count from the chunk's start.
+    /// The doubts about times that affect the answer, with line numbers that count from the chunk's
+    /// start.
     fn doubts(&self, placed: &Placed<'_>, found: &Dated, layout: &Layout) -> Doubts {
         let locate = |start_in_text: usize, doubt: &Doubt| {
             let start_in_chunk = placed.searched_in_chunk.start + start_in_text;
@@ -350,7 +352,8 @@ impl<T: Send> Workers<'_, T> {
         doubts
     }
 
-    /// The units of the chunk `text` whose offsets are in range, and that have not been searched already.
+    /// The units of the chunk `text` whose offsets are in range, and that have not been searched
+    /// already.
     fn in_range(&self, text: &[u8], offsets: &Offsets) -> Range<usize> {
         let first_from = |offset: u64| {
             if offset <= offsets.before(0) {

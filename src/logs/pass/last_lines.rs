@@ -1,6 +1,7 @@
 //! Searching only the last lines of a log.
 //!
-//! In a slice they are found from the end. A stream has to be read through, and its last chunks are held.
+//! In a slice they are found from the end. A stream has to be read through, and its last chunks are
+//! held.
 
 use super::{ChunkRun, Workers};
 use crate::logs::collect::Collector;
@@ -16,12 +17,12 @@ use std::ops::ControlFlow::Continue;
 /// A chunk that may have some of the last lines.
 struct Held {
     text: Vec<u8>,
-    /// Of its start, in the text of the stream.
+    /// The position of the chunk's start in the text of the stream.
     position: u64,
-    /// If it stands for a line that is too long, the bytes of that.
+    /// The length of the over-long line that the chunk stands for, or zero.
     passed_over: u64,
     line_ends: u64,
-    /// The line ends, and any last line that has none.
+    /// `line_ends`, plus one if the last line has no ending.
     lines: u64,
 }
 
@@ -55,8 +56,8 @@ fn start_of_last(text: &[u8], count: u64, units: Units<'_>) -> usize {
     units.last_start(text, 0..start, true).unwrap_or(0)
 }
 
-/// Reads `text` to its end. Gives the chunks that have its last `count` lines, where in the first those
-/// start, and how the reading ended. `on_dropped` gets each earlier chunk.
+/// Reads `text` to its end. Returns the chunks that hold its last `count` lines, the start of those
+/// lines in the first chunk, and any read error. `on_dropped` gets each earlier chunk.
 fn last_chunks(
     text: impl Read + Send,
     count: u64,
@@ -92,8 +93,8 @@ fn last_chunks(
     (held, start, read)
 }
 
-/// The offset at which the last `count` lines of `decoded` start, if its text starts at `base`. A last line that has
-/// no end yet is always among them.
+/// The offset at which the last `count` lines of `decoded` start, if its text starts at `base`. A
+/// last line that has no end yet is always among them.
 pub(in crate::logs) fn offset_of_last_lines(
     decoded: Decoded<'_>,
     base: u64,
@@ -107,7 +108,8 @@ pub(in crate::logs) fn offset_of_last_lines(
 }
 
 impl<T: Send> Workers<'_, T> {
-    /// Narrows the range to the last lines of `bytes`, if those are wanted. `None` if they have to be decoded to be found.
+    /// Narrows the range to the last lines of `bytes`, if those are wanted. `None` if they have to
+    /// be decoded to be found.
     pub(super) fn narrow_to_last_lines(
         &mut self,
         bytes: &[u8],

@@ -30,15 +30,16 @@ use std::ops::ControlFlow;
 use std::ops::Range;
 use std::path::Path;
 
-/// With its fields, which take several times its size, such a chunk stays in the second-level cache.
+/// The size of chunks that are parsed into fields. Such a chunk stays in the second-level cache
+/// with its fields, which take several times its size.
 const PARSED_CHUNK: usize = 64 << 10;
 
-/// What the [`Batch`]es of [`Query::process`] have to know. By default it is nothing, and only the
-/// count in the [`Summary`] is found.
+/// What the [`Batch`]es of [`Query::process`] have to report. By default they report nothing, and
+/// only the count in the [`Summary`] is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Detail {
-    /// Which lines or records are selected. All that follows needs this.
+    /// Which lines or records are selected. All the other options need this one.
     pub lines: bool,
     /// Their line numbers.
     pub numbers: bool,
@@ -48,13 +49,14 @@ pub struct Detail {
     pub fields: bool,
     /// Where there are gaps between them. Context implies it.
     pub gaps: bool,
-    /// So many lines of context before each.
+    /// How many lines of context to show before each.
     pub before: usize,
-    /// So many lines of context after each.
+    /// How many lines of context to show after each.
     pub after: usize,
     /// All other lines, as context.
     pub passthru: bool,
-    /// The [time](super::Excerpt::time) of each, and of each line of context. It changes no selection.
+    /// The [time](super::Excerpt::time) of each, and of each line of context. It changes no
+    /// selection.
     pub times: bool,
     /// The place of each in a timeline.
     pub(super) is_merged: bool,
@@ -67,7 +69,7 @@ impl Detail {
     }
 }
 
-/// Sends on a result that takes about so many bytes.
+/// Sends a result, with its approximate size in bytes.
 type SendResult<'a, T> = &'a mut dyn FnMut(T, usize) -> ControlFlow<()>;
 
 /// The part of a pass that the workers share.
@@ -77,9 +79,10 @@ struct Workers<'a, T> {
     settings: &'a Settings,
     detail: Detail,
     range: Range<u64>,
-    /// Only so many last lines are searched, and the range does not say yet where they start.
+    /// How many lines at the end are to be searched. `None` if all are, or once `range` says where
+    /// they start.
     last_lines: Option<u64>,
-    /// If the query asks about time.
+    /// `None` unless the query asks about time.
     timing: Option<Timing>,
     work: &'a (dyn Fn(&Batch<'_>, SendResult<'_, T>) + Sync),
 }
@@ -100,9 +103,9 @@ struct ChunkRun<'a> {
 impl Query {
     /// Searches `log`, and does `work` with each [`Batch`] on the worker threads.
     ///
-    /// `work` gives any number of results to its second argument, each with the bytes that it takes.
-    /// That waits while a few megabytes are queued, and breaks if no more are wanted. `emit` gets
-    /// the results in order, with the warnings and errors, until it breaks.
+    /// `work` passes any number of results to its second argument, each with its size in bytes.
+    /// That call waits while a few megabytes are queued, and breaks if no more results are wanted.
+    /// `emit` gets the results in order, with the warnings and errors, until it breaks.
     ///
     /// ```
     /// use flatdfa::logs::{Detail, Event, QueryBuilder, Source};
@@ -162,7 +165,8 @@ impl Query {
         };
 
         let range = self.byte_range.clone();
-        // A followed file has no end, so its reader has found where its last lines were at the start.
+        // A followed file has no end, so its reader has found where its last lines were at the
+        // start.
         let last_lines = settings
             .last_lines
             .filter(|_| log.is_member() || settings.following.watch().is_none());
@@ -234,7 +238,8 @@ impl<T: Send> Workers<'_, T> {
         }
     }
 
-    /// Searches `bytes` for as long as they need no decoding, and says from where on they do.
+    /// Searches `bytes` in place for as long as they need no decoding. Returns the position from
+    /// which they do, if there is one.
     fn search_slice(
         &mut self,
         bytes: &[u8],
@@ -249,7 +254,8 @@ impl<T: Send> Workers<'_, T> {
             return Some(0);
         }
         if self.settings.strips_color {
-            // Until then, its stamps cannot be read.
+            // Stamps cannot be read until the colours are stripped, so a search by time skips
+            // nothing.
             return Some(if self.timing.is_some() {
                 0
             } else {
@@ -287,7 +293,8 @@ impl<T: Send> Workers<'_, T> {
         Some(changed_at)
     }
 
-    /// Narrows the range to what a sorted log can have of the query's period, with room for context.
+    /// Narrows the range to what a sorted log can have of the query's period, with room for
+    /// context.
     fn seek(&mut self, bytes: &[u8], base: u64) -> Result<(), usize> {
         let Detail {
             before,
@@ -319,7 +326,8 @@ impl<T: Send> Workers<'_, T> {
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) {
-        // A second thread would read ahead, and keep us waiting on a quiet pipe once we have enough.
+        // A second thread would read ahead, and keep us waiting on a quiet pipe once we have
+        // enough.
         let may_stop_early = self.query.max_count < u64::MAX
             || self.range.end < u64::MAX
             || self.query.period.has_last_line();
@@ -342,7 +350,8 @@ impl<T: Send> Workers<'_, T> {
         let has_pauses = self.query.record_start.is_some()
             && match self.settings.following {
                 Following::No => false,
-                // Nothing can wake a read of a pipe, so a search that stops early would wait for it.
+                // Nothing can wake a read of a pipe, so a search that stops early would wait for
+                // it.
                 Following::Stream => !may_stop_early,
                 Following::File(_) => true,
             };
@@ -405,8 +414,8 @@ impl<T: Send> Workers<'_, T> {
     }
 }
 
-/// Ends at damage or a limit as if the text did, so that its last line is searched too. After any other
-/// error that line is dropped, since the rest of it may exist.
+/// A reader that turns damaged or unsupported data into the end of the text, so that the last line
+/// is searched too. After any other error that line is dropped, since the rest of it may exist.
 struct UpToDamage<'a> {
     text: Buffer<'a>,
     damage: Option<io::Error>,

@@ -1,7 +1,7 @@
 //! Noticing that a followed log is quiet, so that its last record need not wait for the next.
 //!
-//! A read waits deep within the decoders, where nothing can be searched. So the reading is done on a
-//! thread of its own, and the search waits for that with a time limit.
+//! A read waits deep within the decoders, where nothing can be searched. So the reading is done on
+//! a thread of its own, and the search waits for that with a time limit.
 
 use crate::logs::follow::Watch;
 use crate::scan::cut::Pause;
@@ -12,18 +12,20 @@ use std::time::Duration;
 /// A log is quiet if nothing is written to it for this long. Programs write a stack trace in less.
 pub(crate) const QUIET: Duration = Duration::from_secs(1);
 
-/// A reader that fails with [`Pause`] each time that its input is quiet, and can then be read again.
+/// A reader that fails with [`Pause`] each time that its input is quiet, and can then be read
+/// again.
 pub(super) struct Pausing<'a> {
-    /// A buffer to be read into, and then the same with what was read.
+    /// Sends an empty buffer to the reading thread. `answers` brings it back filled.
     requests: Sender<Vec<u8>>,
     answers: Receiver<io::Result<Vec<u8>>>,
     is_waiting: bool,
-    /// What has been read and not yet given out is the end of this.
+    /// The last buffer that was read. The bytes after the cursor have not been given out yet.
     bytes: io::Cursor<Vec<u8>>,
     watch: Option<&'a Watch>,
 }
 
-/// Calls `search` with a [`Pausing`] reader of `text`. Unless that has a `watch`, it has to be read to its end.
+/// Calls `search` with a [`Pausing`] reader of `text`. Without a `watch`, `search` has to read to
+/// the end, since nothing else can stop the reading thread.
 pub(super) fn with_pauses<R>(
     mut text: impl Read + Send,
     watch: Option<&Watch>,

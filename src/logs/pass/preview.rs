@@ -1,4 +1,5 @@
-//! What the stamps of a plain log show before it is searched, so that a merge knows whether to hold it.
+//! What the stamps of a plain log show before it is searched, so that a merge knows whether to hold
+//! it.
 
 use crate::logs::decode::changes_within;
 use crate::logs::log::Body;
@@ -10,10 +11,12 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 use std::time::Duration;
 
-/// A log that goes back further is not worth reading to its end here: most of it would be held anyway.
+/// If a log goes back by more than this, the preview stops: a merge would hold most of the log
+/// anyway.
 const MAX_LATENESS: Duration = Duration::from_secs(3600);
 
-/// Calls `look` with the text of `source` and the way in which `query` reads its times, if it is a slice of plain text.
+/// Calls `look` with the text of `source` and the way in which `query` reads its times, if it is a
+/// slice of plain text.
 fn preview<R>(
     query: &Query,
     source: Source<'_>,
@@ -41,8 +44,8 @@ fn preview<R>(
     result
 }
 
-/// How many bytes of `source` can be in the range of `query`, which has been told that logs are sorted.
-/// `None` if `source` is not a slice of plain text.
+/// How many bytes of `source` can be in the range of `query`, which has been told that logs are
+/// sorted. `None` if `source` is not a slice of plain text.
 pub fn sought_len(query: &Query, source: Source<'_>) -> Option<u64> {
     preview(query, source, |bytes, timing| {
         Some(timing.seek(bytes).ok()?.len() as u64)
@@ -50,7 +53,8 @@ pub fn sought_len(query: &Query, source: Source<'_>) -> Option<u64> {
 }
 
 /// The most by which a time in `source` is earlier than one before it, as `query` reads its stamps.
-/// `None` if that is too much, or if `source` is not a slice of plain text. `on_read` gets each part that has been read.
+/// `None` if that is too much, or if `source` is not a slice of plain text. `on_read` gets each
+/// part that has been read.
 pub fn lateness(
     query: &Query,
     source: Source<'_>,

@@ -6,14 +6,16 @@ use crate::logs::decode::{Decoded, Scheme, changes_within};
 use crate::logs::seekable::Seekable;
 use crate::util::lines::line_around;
 
-/// UTF-16 shows within so many bytes.
+/// UTF-16 can be detected within this many bytes.
 pub(super) const LOOK_BACK: usize = 32 << 10;
-/// How much is read before the range to find the start of its line, and its stamp. Each is tried in turn.
+/// How much is read before the range to find the start of its line, and its stamp. Each is tried in
+/// turn.
 const WINDOWS: [u64; 3] = [128 << 10, 4 << 20, 64 << 20];
 
 impl<T> Workers<'_, T> {
-    /// What lies before the range need not be touched, unless its lines are to be counted, or it is
-    /// not known that a line of UTF-8 starts there.
+    /// Where the search of `bytes` has to start: at the line in which the range starts, or at the
+    /// last stamp before it. Zero if lines are numbered, or if it is not certain that a line of
+    /// UTF-8 starts there.
     pub(super) fn first_needed(&self, bytes: &[u8], scheme: Scheme, base: u64) -> usize {
         let before = self
             .range
@@ -33,8 +35,9 @@ impl<T> Workers<'_, T> {
         if is_in_doubt { 0 } else { first }
     }
 
-    /// The text of `file` from the [first line that is needed](Self::first_needed) on, and the offset of that.
-    /// `None` if it has to be read from `base`, where its text starts. That will also meet any error again.
+    /// The text of `file` from the [first line that is needed](Self::first_needed) on, and that
+    /// line's offset. `None` if the file has to be read from `base`, where its text starts. Read
+    /// errors give `None` too, since that read will meet them again.
     pub(super) fn skip_ahead(
         &self,
         file: &Seekable,
