@@ -25,7 +25,7 @@ pub struct Batch<'a> {
     pub(super) layout: Layout,
     pub(super) span: Range<u64>,
     pub(super) line_times: LineTimes,
-    /// That of the log's first stamp.
+    /// The time of the log's first stamp.
     pub(super) first_time: Instant,
     /// No later batch of the log has an earlier time.
     pub(super) floor: Option<Instant>,
@@ -39,7 +39,7 @@ pub struct Excerpt<'a> {
     bytes: &'a [u8],
     start: Start,
     number: u64,
-    /// A line of a record has that of the record.
+    /// A line of a record has the role of the record.
     role: Role,
     is_one_line: bool,
     follows_gap: bool,
@@ -49,7 +49,7 @@ pub struct Excerpt<'a> {
 enum Start {
     /// In the text of the batch.
     Position(usize),
-    /// It is the line with this index among those that were held over from earlier chunks.
+    /// The index of the line among those held over from earlier chunks.
     Held(usize),
 }
 
@@ -64,17 +64,19 @@ impl Batch<'_> {
         self.selection.units.iter().map(Range::len).sum()
     }
 
-    /// The [rules](Excerpt::rules) of one selected line or record after another.
+    /// The [rules](Excerpt::rules) of all selected lines or records, concatenated.
     pub fn rules(&self) -> &[usize] {
         &self.selection.rules
     }
 
-    /// The time of one selected line or record after another, if the query [asks about time](super::QueryBuilder::times).
+    /// The time of each selected line or record, if the query [asks about
+    /// time](super::QueryBuilder::times).
     pub fn times(&self) -> impl ExactSizeIterator<Item = SystemTime> {
         self.selection.times.iter().map(|&time| time.into())
     }
 
-    /// Calls `on_excerpt` with each selected line or record and each line of context, in order, until it breaks.
+    /// Calls `on_excerpt` with each selected line or record and each line of context, in order,
+    /// until it breaks.
     #[inline]
     pub fn for_each(
         &self,
@@ -196,7 +198,8 @@ impl<'a> Excerpt<'a> {
         }
     }
 
-    /// Where it belongs in a timeline. Context goes with its selected line, unless all lines are shown.
+    /// Where it belongs in a timeline. Context goes with its selected line, unless all lines are
+    /// shown.
     #[inline]
     pub(super) fn place_in_time(&self) -> Instant {
         let Batch {
@@ -222,14 +225,15 @@ impl<'a> Excerpt<'a> {
         self.role.selected().is_some()
     }
 
-    /// Whether lines lie between it and the log's excerpt before it. Known only if some context was asked for.
+    /// Whether lines lie between it and the log's excerpt before it. Known only if some context was
+    /// asked for.
     #[inline]
     pub fn follows_gap(&self) -> bool {
         self.follows_gap
     }
 
-    /// The numbers of the main patterns that match it, in order, if [`Detail::rules`] was asked for.
-    /// A line of a record has those of the record.
+    /// The numbers of the main patterns that match it, in order, if [`Detail::rules`] was asked
+    /// for. A line of a record has those of the record.
     #[inline]
     pub fn rules(&self) -> &'a [usize] {
         self.role
@@ -259,7 +263,8 @@ impl<'a> Excerpt<'a> {
 
     /// The name and text of each named group of its [rules](Self::rules), if [`Detail::fields`] was
     /// asked for. Of groups with the same name, the first that takes part counts, by rule and then
-    /// by position; with grok, only the first match of the first rule does. A line of a record has those of the record.
+    /// by position; with grok, only the first match of the first rule does. A line of a record has
+    /// those of the record.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&'a str, &'a [u8])> + use<'a> {
         let (fields, text) = self.fields_and_their_text();

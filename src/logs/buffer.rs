@@ -7,10 +7,10 @@ const READ_SIZE: usize = 64 << 10;
 
 pub(super) type BoxedRead<'a> = Box<dyn Read + Send + 'a>;
 
-/// The cause of a read error that is not the system's.
+/// The cause of a read error that does not come from the operating system.
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum Interruption {
-    /// It lies in the data. What came before is sound.
+    /// The data is damaged. What came before is sound.
     #[error("{0}")]
     Damage(String),
     /// The data exceeds a limit, or needs a feature that is lacking. What came before is sound.
@@ -37,8 +37,9 @@ impl From<Interruption> for io::Error {
     }
 }
 
-/// The end of the input, or its error, is kept: it is met only after all bytes before it, and
-/// every time from then on. A terminal tells its end only once, and a decoder its damage.
+/// A buffered reader that remembers the end of its input, or its error. Either is reported only
+/// after all bytes before it, and on every read from then on. This is needed because a terminal
+/// reports its end only once, and a decoder its damage.
 pub(super) struct Buffer<'a> {
     reader: BoxedRead<'a>,
     bytes: Vec<u8>,
@@ -59,7 +60,7 @@ impl<'a> Buffer<'a> {
         }
     }
 
-    /// What can be had without waiting.
+    /// The buffered bytes, which can be had without waiting.
     pub(super) fn held(&self) -> &[u8] {
         &self.bytes[self.start..self.end]
     }
@@ -234,7 +235,7 @@ impl<'a> KeepingEnd<'a> {
         &self.first
     }
 
-    /// `None` unless the input was read to its end.
+    /// The last bytes of the input, or `None` unless it was read to its end.
     pub(super) fn end(&self) -> Option<&[u8]> {
         (self.input.is_all() && self.input.held().is_empty()).then_some(self.last.get())
     }

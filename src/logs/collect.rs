@@ -1,4 +1,4 @@
-//! The end of a pass that sees the results of the chunks in order, and sums them up.
+//! The last stage of a pass, which takes the results of the chunks in order and sums them up.
 
 use super::log::{HEAD, check_encoding};
 use super::source::{Following, Settings};
@@ -9,7 +9,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::Path;
 
-/// What came of one log.
+/// The totals for one log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -25,7 +25,7 @@ pub struct Summary {
 /// What a worker sends on.
 pub(super) enum WorkerMessage<T> {
     Found(T),
-    /// After all that was found in a chunk.
+    /// Ends a chunk. It follows all of the chunk's `Found` messages.
     Done(ChunkStats),
     /// The slice has to be decoded from this position on.
     NotAsStored(usize),
@@ -37,7 +37,7 @@ pub(super) struct ChunkStats {
     pub(super) searched: u64,
     /// The offset after the last selected unit.
     pub(super) selected_to: Option<u64>,
-    /// What the chunk has of the head of the text.
+    /// The part of the chunk that lies within the first [`HEAD`] bytes of the text.
     pub(super) head: Vec<u8>,
     /// The offsets of a unit that was too long.
     pub(super) passed_over: Option<Range<u64>>,
@@ -45,9 +45,9 @@ pub(super) struct ChunkStats {
     pub(super) disorder: Option<u64>,
     pub(super) is_last: bool,
     pub(super) doubts: Doubts,
-    /// Its first so many lines were the last of the chunk before.
+    /// How many lines at the start of the chunk repeat the end of the chunk before.
     pub(super) repeated_lines: u64,
-    /// Zero unless they are needed to say in which line a doubt is.
+    /// The chunk's line ends. Zero unless they are needed to give a doubt its line number.
     pub(super) line_ends: u64,
 }
 
@@ -58,17 +58,18 @@ pub(super) struct Collector<'a, T> {
     pub(super) is_of_records: bool,
     pub(super) emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
     pub(super) summary: Summary,
-    /// The head of the text, until it has been judged.
+    /// The first bytes of the text, until their encoding has been checked.
     pub(super) head: Option<Vec<u8>>,
     pub(super) not_as_stored: Option<usize>,
     /// No more chunks are wanted.
     pub(super) is_stopped: bool,
-    /// Nor is anything else.
+    /// `emit` has broken off, so no warnings or errors are wanted either.
     is_refused: bool,
     doubts: Doubts,
     /// The line ends before the next chunk, where those are counted.
     pub(super) lines: Option<u64>,
-    /// Otherwise the text in which they can be counted later, if there is one, and the offset of its start.
+    /// The log's text and the offset of its start, if it is a slice. Lines can then be counted on
+    /// demand.
     pub(super) slice: Option<(&'a [u8], u64)>,
 }
 
@@ -120,7 +121,7 @@ impl<'a, T> Collector<'a, T> {
         Continue(())
     }
 
-    /// Moves past so many `line_ends`.
+    /// Adds `line_ends` to the count of lines, if one is kept.
     pub(super) fn pass_lines(&mut self, line_ends: u64) {
         self.lines = self.lines.map(|lines| lines + line_ends);
     }
@@ -157,7 +158,7 @@ impl<'a, T> Collector<'a, T> {
             .map(|lines| lines.saturating_sub(stats.repeated_lines));
         self.doubts.append(stats.doubts, self.lines);
         self.pass_lines(stats.line_ends);
-        // A log that is followed has no end at which to tell them.
+        // A followed log has no end at which to report the doubts.
         if !matches!(self.settings.following, Following::No) {
             self.tell_doubts()?;
         }
@@ -184,7 +185,7 @@ impl<'a, T> Collector<'a, T> {
         }
     }
 
-    /// That ends the pass.
+    /// Reports that the log is not sorted, which ends the pass.
     pub(super) fn tell_disorder(&mut self, offset: u64) -> ControlFlow<()> {
         let message =
             format!("it is not sorted: the time goes back by more than a minute at byte {offset}");

@@ -1,7 +1,7 @@
 //! What depends on earlier chunks: line numbers, the limit on the count, and context lines.
 //!
 //! Each chunk takes one brief turn with the [`Carry`], and leaves with a [`Layout`] from which it
-//! can go on alone. The turn costs no more than the context that crosses the seam.
+//! can go on alone. The work in the turn is limited to the context lines that cross between chunks.
 
 use super::Detail;
 use super::decode::Offsets;
@@ -42,7 +42,7 @@ impl Role {
     }
 }
 
-/// What the chunks so far hand on.
+/// The state that each chunk hands to the next.
 #[derive(Debug, Default)]
 pub(super) struct Carry {
     lines: LineCount,
@@ -56,7 +56,8 @@ pub(super) struct Carry {
     /// Whether the line before the tail was shown. `None` if no line has been.
     follows_shown: Option<bool>,
     pub(super) times: Passed,
-    /// A chunk has to be read again in another way, so it and all later ones count for nothing.
+    /// Set when a chunk has to be decoded and read again. It and all later chunks are then
+    /// discarded.
     pub(super) is_halted: bool,
 }
 
@@ -71,7 +72,8 @@ pub(super) struct Layout {
     pub(super) enough_at: Option<usize>,
     /// Context for the first selected unit, from earlier chunks.
     pub(super) lead: VecDeque<HeldLine>,
-    /// Whether the line before the lead, or before the chunk, was shown. `None` if no line has been.
+    /// Whether the line before the lead, or before the chunk, was shown. `None` if no line has
+    /// been.
     pub(super) follows_shown: Option<bool>,
     /// No later chunk has anything to show.
     pub(super) is_last: bool,
@@ -86,7 +88,7 @@ pub(super) struct LineEnds {
     pub(super) from_text_on: u64,
 }
 
-/// One chunk, as far as it is in range.
+/// The part of one chunk that is in the query's range.
 pub(super) struct Stride<'a> {
     pub(super) text: &'a [u8],
     pub(super) offsets: &'a Offsets,
@@ -117,7 +119,8 @@ fn backward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
     (start, missing)
 }
 
-/// `lines` of `text`, with up to so many more before and after them.
+/// The range `lines` of `text`, extended by up to `before` lines at its start and `after` at its
+/// end.
 pub(super) fn widened(
     text: &[u8],
     lines: Range<usize>,
@@ -128,12 +131,13 @@ pub(super) fn widened(
 }
 
 impl Carry {
-    /// Moves past so many `line_ends`, in text that is not searched.
+    /// Moves past `line_ends` lines that are not searched.
     pub(super) fn pass_lines(&mut self, line_ends: u64) {
         self.lines.advance(line_ends);
     }
 
-    /// Moves back before the last record, which has grown and comes again. It had so many `line_ends`.
+    /// Moves back before the last record, which has grown and comes again. It had `line_ends`
+    /// lines.
     pub(super) fn rewind(&mut self, line_ends: u64) {
         self.lines.rewind(line_ends);
         self.tail.clear();
@@ -141,7 +145,8 @@ impl Carry {
         self.note_gap();
     }
 
-    /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows. With `is_past`, no later one can select anything.
+    /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows. `is_past` says
+    /// that no later chunk can select anything.
     pub(super) fn advance(
         &mut self,
         stride: &Stride<'_>,

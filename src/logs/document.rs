@@ -6,7 +6,7 @@ use std::io::Read;
 use std::ops::ControlFlow::{Break, Continue};
 use std::path::Path;
 
-/// None that is real comes near this.
+/// The size limit for such a file. No real one comes near it.
 const MAX_DOCUMENT: u64 = 1 << 30;
 
 impl Source<'_> {
@@ -49,8 +49,8 @@ impl Source<'_> {
         failure.map_or(Ok(text), Err)
     }
 
-    /// All of its text, with lines that end in `\n`. If that is neither UTF-8 nor UTF-16, it is read
-    /// in the source's encoding, or with a warning as Windows-1252.
+    /// All of its text, with lines that end in `\n`. If that is neither UTF-8 nor UTF-16, it is
+    /// read in the source's encoding, or with a warning as Windows-1252.
     ///
     /// # Errors
     ///

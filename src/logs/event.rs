@@ -1,10 +1,10 @@
-//! What a search has to tell, as values: findings, warnings and errors.
+//! What a search reports, as values: findings, warnings and errors.
 
 use super::buffer::Interruption;
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-/// Something that a search came upon. They are told in the order of the input.
+/// Something that a search reports. Events come in the order of the input.
 #[derive(Debug)]
 pub enum Event<T> {
     /// What was asked for.
@@ -38,9 +38,11 @@ pub enum WarningKind {
     Truncated,
     /// A pattern, or a file of them, is probably a mistake.
     Pattern,
-    /// Times were read, but may be wrong: a zone's name has several meanings, say, or a date may be part of a message.
+    /// Times were read, but may be wrong: a zone's name has several meanings, say, or a date may be
+    /// part of a message.
     Time,
-    /// Lines that the patterns select look stamped, and their stamps could not be read. They have the time of the line before.
+    /// Lines that the patterns select look stamped, and their stamps could not be read. They have
+    /// the time of the line before.
     UnreadStamps,
 }
 
@@ -109,13 +111,17 @@ pub enum ErrorKind {
     Damaged,
     /// The input is of a kind that cannot be read, or exceeds a fixed limit.
     Unsupported,
-    /// A line or record exceeds [`Source::max_line_size`](super::Source::max_line_size), and was passed over.
+    /// A line or record exceeds [`Source::max_line_size`](super::Source::max_line_size), and was
+    /// passed over.
     TooLong,
-    /// The query asks about time, and the log's stamps need a [`time_format`](super::QueryBuilder::time_format). It was not searched.
+    /// The query asks about time, and the log's stamps need a
+    /// [`time_format`](super::QueryBuilder::time_format). It was not searched.
     Stamps,
-    /// The log was said to be [`sorted`](super::QueryBuilder::sorted), and is not. Its search was left there.
+    /// The log was said to be [`sorted`](super::QueryBuilder::sorted), and is not. Its search was
+    /// left there.
     NotSorted,
-    /// A [merge](super::Query::merge) could not write or read a temporary file, and has ended. The path is the folder for those.
+    /// A [merge](super::Query::merge) could not write or read a temporary file, and has ended. The
+    /// path is the folder for those.
     TemporaryFile(io::ErrorKind),
 }
 

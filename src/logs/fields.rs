@@ -15,7 +15,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value<'a> {
-    /// It has no type, or is no number of its type.
+    /// The field has no type, or its text is not a number of that type.
     Text(&'a [u8]),
     /// Of grok's type `int`.
     Integer(i64),
@@ -23,7 +23,7 @@ pub enum Value<'a> {
     Float(f64),
 }
 
-/// Which of [`FieldNames::names`].
+/// An index into [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct NameId(u32);
 
@@ -46,7 +46,7 @@ struct NamedGroup {
 #[derive(Debug)]
 pub(super) struct FieldNames {
     names: Vec<Box<str>>,
-    /// For each rule.
+    /// The named groups of each rule.
     groups: Vec<Box<[NamedGroup]>>,
     /// As in Logstash, all fields come from one match.
     pub(super) are_of_one_match: bool,
@@ -89,7 +89,7 @@ impl FieldNames {
         }
     }
 
-    /// Each name once. Where its groups differ in type, it is text.
+    /// Each name once, with its type. A name whose groups differ in type is text.
     pub(super) fn with_types(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
         let mut types = vec![None; self.names.len()];
         for NamedGroup { name, .. } in self.groups.iter().flatten() {
@@ -150,8 +150,8 @@ impl FieldNames {
         })
     }
 
-    /// Adds to `row` the fields that `rule` finds in `unit[line]`, and says whether it matches. A name
-    /// that the row has is not added again.
+    /// Adds to `row` the fields that `rule` finds in `unit[line]`, and says whether it matches. A
+    /// name that the row has is not added again.
     #[inline]
     pub(super) fn find(
         &self,

@@ -24,12 +24,12 @@ const ARCHIVE_ENDINGS: [&str; 9] = [
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Globs {
-    /// Each with whether it includes.
+    /// Each glob, with true for `include` and false for `exclude`.
     files: Vec<(Glob, bool)>,
     excluded_folders: Vec<Glob>,
 }
 
-/// How a path was come by. A glob is matched against its end, from any slash on.
+/// Where a path came from. A glob is matched against the end of the path, from any slash on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Naming {
     /// Someone named it. Wildcards match slashes too.
@@ -92,7 +92,7 @@ impl Globs {
     ///
     /// # Errors
     ///
-    /// If a range in brackets runs backwards. So it is with the other two.
+    /// If a range in brackets runs backwards. The same holds for `exclude` and `exclude_dir`.
     pub fn include(&mut self, glob: &str) -> Result<(), crate::Error> {
         self.files.push((Glob::new(glob)?, true));
         Ok(())
@@ -118,8 +118,9 @@ impl Globs {
             .any(|glob| glob.matches(path, naming))
     }
 
-    /// How much of a file is wanted. An archive need not be included for its members to be. One
-    /// that was only found has to have the name of one, so that not every file is opened.
+    /// How much of a file is wanted. The members of an archive can be included even if the archive
+    /// is not. An archive that was [found](Naming::Found) has to be named like one, so that not
+    /// every file is opened.
     pub fn file(&self, path: &Path, naming: Naming) -> Admission {
         match self
             .files
@@ -136,8 +137,9 @@ impl Globs {
         }
     }
 
-    /// Whether the member `name` of `archive` is wanted, for [`Source::members`](super::Source::members).
-    /// If all that is included is archives, all their members are.
+    /// Whether the member `name` of `archive` is wanted, for
+    /// [`Source::members`](super::Source::members). If all that is included is archives, all their
+    /// members are.
     pub fn member(&self, archive: &Path, name: &Path) -> bool {
         let mut folders = name
             .ancestors()

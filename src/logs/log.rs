@@ -10,7 +10,7 @@ use memchr::memchr;
 use std::io::Read;
 use std::path::Path;
 
-/// What is said of a log as a whole is judged by so much of its text.
+/// How many bytes at the start of a log are checked for binary data, the encoding and line ends.
 pub(super) const HEAD: usize = 8 << 10;
 
 /// The bytes of a log, out of any archive.
@@ -19,7 +19,7 @@ pub(super) enum Stored<'a> {
     Stream(Buffer<'a>),
 }
 
-/// The same after any byte-order mark. A slice is decoded only where it has to be.
+/// The bytes of a log after any byte-order mark. A slice is decoded only where it has to be.
 pub(super) enum Body<'a> {
     Slice(&'a [u8]),
     Stream(Decoded<'a>),
@@ -37,7 +37,7 @@ pub struct Log<'a> {
     /// The offset at which the body starts.
     pub(super) base: u64,
     pub(super) body: Body<'a>,
-    /// No container had to be opened for it.
+    /// The log is neither compressed nor in an archive.
     pub(super) is_bare: bool,
 }
 
@@ -93,8 +93,8 @@ impl<'a> Log<'a> {
         self.is_member
     }
 
-    /// Whether its text has a NUL in the first 8 KiB. Unless the source is [live](super::Source::live),
-    /// this waits for that much.
+    /// Whether its text has a NUL in the first 8 KiB. Unless the source is
+    /// [live](super::Source::live), this waits for that much.
     pub fn is_binary(&mut self) -> bool {
         let wanted = if self.settings.is_live { 1 } else { HEAD };
         self.with_head(
@@ -103,7 +103,8 @@ impl<'a> Log<'a> {
         )
     }
 
-    /// Calls `judge` with the head of the text, or of a stream as much as `is_enough`.
+    /// Calls `judge` with up to [`HEAD`] bytes of the text. A stream is read only until
+    /// `is_enough`.
     pub(super) fn with_head<R>(
         &mut self,
         is_enough: impl Fn(&[u8]) -> bool,
@@ -121,8 +122,8 @@ impl<'a> Log<'a> {
         judge(&text[..text.len().min(HEAD)])
     }
 
-    /// Calls `judge` with up to `most` bytes of the text as it is searched, or of a stream as much as
-    /// `is_enough`, and with whether that is all of it.
+    /// Calls `judge` with up to `most` bytes of the text as it is searched, and with whether that
+    /// is all of it. A stream is read only until `is_enough`.
     pub(super) fn with_sample<R>(
         &mut self,
         most: usize,
@@ -145,7 +146,8 @@ impl<'a> Log<'a> {
         judge(&text.held()[..len.min(most)], text.is_all() && len < most)
     }
 
-    /// The warning for lines that end in CR alone. No line is whole before this is known.
+    /// The warning for lines that end in CR alone. It waits for no more than the first line, so it
+    /// delays no result.
     pub(super) fn check_line_ends(&mut self) -> Option<Warning> {
         let has_only_cr = |head: &[u8]| {
             memchr::memchr2(b'\n', 0, head).is_none()

@@ -1,6 +1,7 @@
 //! The records and fields of logs as they are stored: compressed, bundled, in any encoding.
 //!
-//! A [`Query`] says what to select, and a [`Source`] what to read. This is the engine of `flatgrep`.
+//! A [`Query`] says what to select, and a [`Source`] what to read. This is the engine of
+//! `flatgrep`.
 //!
 //! ```
 //! use flatdfa::logs::{QueryBuilder, Source};

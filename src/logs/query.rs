@@ -12,8 +12,8 @@ use std::ops::{Bound, ControlFlow, Range, RangeBounds};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
-/// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`] for
-/// several patterns, names and options.
+/// What a [`QueryBuilder`] takes for a pattern: a `&str` in the default syntax, or a [`Scanner`]
+/// for several patterns, names and options.
 ///
 /// For a `&str`, a byte that is not UTF-8 matches as its character in Windows-1252.
 #[derive(Clone, Debug)]
@@ -92,13 +92,15 @@ impl QueryBuilder {
     }
 
     /// Selects records of several lines: a line that `start` matches, with all up to the next. The
-    /// lines before the first are one too. A pattern matches a record if it matches one of its lines.
+    /// lines before the first are one too. A pattern matches a record if it matches one of its
+    /// lines.
     pub fn record_start(&mut self, start: impl Into<Matcher>) -> &mut Self {
         self.record_start = Some(start.into());
         self
     }
 
-    /// Selects only lines or records whose offset is in `range`. Ranges that tile a log give each once.
+    /// Selects only lines or records whose offset is in `range`. Ranges that tile a log give each
+    /// once.
     pub fn byte_range(&mut self, range: impl RangeBounds<u64>) -> &mut Self {
         self.byte_range.start = match range.start_bound() {
             Bound::Included(&first) => first,
@@ -115,8 +117,9 @@ impl QueryBuilder {
 
     /// Selects only lines or records of this time or later.
     ///
-    /// The time of a line is its stamp, or else that of the nearest line before it that has one. That
-    /// of a record is its first stamp. Where a time is not read for sure, there is a [`Warning`](super::Warning).
+    /// The time of a line is its stamp, or else that of the nearest line before it that has one.
+    /// That of a record is its first stamp. Where a time is not read for sure, there is a
+    /// [`Warning`](super::Warning).
     ///
     /// ```
     /// use flatdfa::logs::{QueryBuilder, Source, parse_time};
@@ -144,40 +147,43 @@ impl QueryBuilder {
         self
     }
 
-    /// Adds a way in which stamps are written. Those are tried in order, before the kinds that are recognized.
+    /// Adds a way in which stamps are written. Those are tried in order, before the kinds that are
+    /// recognized.
     pub fn time_format(&mut self, format: TimeFormat) -> &mut Self {
         self.period.stated.formats.push(format);
         self
     }
 
-    /// The JSON path, such as `request.start`, or the logfmt key that holds the stamp. A line without it is read as usual.
+    /// The JSON path, such as `request.start`, or the logfmt key that holds the stamp. A line
+    /// without it is read as usual.
     pub fn time_key(&mut self, key: &str) -> &mut Self {
         self.period.stated.key = Some(key.into());
         self
     }
 
-    /// Adds a zone for stamps that have none. A log gets the last whose glob matches its name, or else the
-    /// last without a glob, or else the local one.
+    /// Adds a zone for stamps that have none. A log gets the last whose glob matches its name, or
+    /// else the last without a glob, or else the local one.
     pub fn log_zone(&mut self, zone: LogZone) -> &mut Self {
         self.period.zones.push(zone);
         self
     }
 
-    /// When the logs ended. It stands in for [when each was changed](Source::modified), and so gives stamps
-    /// their years, and days to those that are only a time of day.
+    /// When the logs ended. It stands in for [when each was changed](Source::modified), and so
+    /// gives stamps their years, and days to those that are only a time of day.
     pub fn log_end(&mut self, time: SystemTime) -> &mut Self {
         self.period.log_end = Some(time.into());
         self
     }
 
-    /// Promises that times never go back by more than a minute. In a [slice](Source::slice) the range is
-    /// then found by bisection, and any other source is left when it is past.
+    /// Promises that times never go back by more than a minute. In a [slice](Source::slice) the
+    /// range is then found by bisection, and the search of any other source stops once it is past
+    /// the range.
     pub fn sorted(&mut self, yes: bool) -> &mut Self {
         self.period.is_sorted = yes;
         self
     }
 
-    /// Leaves each log after so many lines or records have been selected.
+    /// Stops searching each log after `count` lines or records have been selected.
     pub fn max_count(&mut self, count: u64) -> &mut Self {
         self.max_count = count;
         self
@@ -209,7 +215,8 @@ impl QueryBuilder {
     }
 }
 
-/// Patterns and conditions that select lines or records. Cloning is cheap, and threads can share one.
+/// Patterns and conditions that select lines or records. Cloning is cheap, and threads can share
+/// one.
 #[derive(Clone, Debug)]
 pub struct Query {
     pub(super) scanner: Arc<Scanner>,
@@ -246,8 +253,8 @@ impl Query {
             .get_or_init(|| FieldNames::of(&self.scanner))
     }
 
-    /// The selected records of `source`, in order. Threads of the iterator's own search ahead, by a
-    /// few megabytes at most.
+    /// The selected records of `source`, in order. The iterator has its own threads, which search
+    /// ahead by a few megabytes at most.
     pub fn records(&self, source: Source<'static>) -> Records {
         Records::start(self.clone(), source)
     }
@@ -290,7 +297,8 @@ impl Query {
         });
     }
 
-    /// As [`scan`](Self::scan), with only the first record of each chunk, which need not exist.
+    /// As [`scan`](Self::scan), but passes only the first record of each chunk, from which the
+    /// caller advances. For a chunk without records, `exists` is false.
     pub(super) fn pages(
         &self,
         source: Source<'_>,

@@ -16,9 +16,9 @@ use std::sync::{Arc, PoisonError, mpsc};
 use std::thread::JoinHandle;
 use std::time::SystemTime;
 
-/// The memory of a page with more text is not kept.
+/// The buffers of a page are reused only if they hold no more text than this.
 const MAX_KEPT: usize = 2 << 20;
-/// Nor that of more pages than this.
+/// The most buffers that a query keeps for reuse.
 const MAX_SPARE: usize = 16;
 
 #[derive(Debug)]
@@ -29,11 +29,11 @@ struct Page {
     lists: Lists,
 }
 
-/// Their memory goes back to the query, since fresh memory costs more than filling it.
+/// The buffers of a page. They go back to the query, since fresh memory costs more than filling it.
 #[derive(Debug, Default)]
 pub(super) struct Lists {
     stretches: Vec<Stretch>,
-    /// Those of one record after another, the text with its endings.
+    /// The text of all records, concatenated, with their endings.
     text: Vec<u8>,
 }
 
@@ -50,10 +50,12 @@ impl Drop for Page {
     }
 }
 
-/// Lines that follow one another in the log, each a record. Or else one record.
+/// A run of consecutive lines of the log, each of which is a record, or else one record of several
+/// lines.
 #[derive(Clone, Copy, Debug)]
 struct Stretch {
-    /// Of its first record: the place in the selection, the number, the position in the chunk, and the offset.
+    /// The index of the first record in the selection. The next three fields are that record's line
+    /// number, its position in the chunk, and its offset.
     place: usize,
     line: u64,
     start: usize,
@@ -62,12 +64,13 @@ struct Stretch {
     in_page: usize,
 }
 
-/// A selected line, or record of lines. Cloning is cheap; a record keeps those of its chunk in memory.
+/// A selected line, or record of lines. Cloning is cheap. A record keeps all records of its chunk
+/// in memory.
 #[derive(Clone)]
 pub struct Record {
     page: Arc<Page>,
     place: usize,
-    /// Which of the page's it lies in.
+    /// The index of the page's stretch that holds this record.
     stretch: usize,
 }
 
@@ -122,7 +125,8 @@ impl Record {
         }
     }
 
-    /// Sends the first record of `batch`. That is done even if there is none, so that a reader who has left is noticed.
+    /// Sends the first record of `batch`. It sends even if there is none, so that a receiver that
+    /// has gone is noticed.
     pub(super) fn send_page(
         batch: &Batch<'_>,
         send: &mut dyn FnMut(Self, usize) -> ControlFlow<()>,
@@ -193,7 +197,7 @@ impl Record {
         self.stretch += usize::from(next.is_some_and(|next| next.place == self.place));
     }
 
-    /// Its stretch, and the bytes that it has of that.
+    /// The record's stretch, and its range of bytes within that stretch.
     #[inline]
     fn seat(&self) -> (&Stretch, Range<usize>) {
         let stretch = &self.page.lists.stretches[self.stretch];
@@ -204,7 +208,7 @@ impl Record {
         )
     }
 
-    /// With its ending.
+    /// The record's text with its ending.
     #[inline]
     fn whole_text(&self) -> &[u8] {
         let (stretch, within) = self.seat();
@@ -223,7 +227,8 @@ impl Record {
         stretch.line + (self.place - stretch.place) as u64
     }
 
-    /// Its time, if the query [asks about time](super::QueryBuilder::times), or if it is from a [merge](Query::merge).
+    /// Its time, if the query [asks about time](super::QueryBuilder::times), or if it is from a
+    /// [merge](Query::merge).
     pub fn time(&self) -> Option<SystemTime> {
         self.page
             .selection
@@ -240,14 +245,15 @@ impl Record {
         stretch.offset + within.start as u64
     }
 
-    /// Its text, without the last line's ending. That is UTF-8, but for any stray bytes in the log,
-    /// which [`to_text`](super::to_text) mends.
+    /// Its text, without the last line's ending. It is UTF-8, except for any invalid UTF-8 in the
+    /// log, which [`to_text`](super::to_text) reads as Windows-1252.
     #[inline]
     pub fn text(&self) -> &[u8] {
         without_ending(self.whole_text())
     }
 
-    /// The names of the main patterns that match it, in order. One that was given no name has its own text.
+    /// The names of the main patterns that match it, in order. One that was given no name has its
+    /// own text.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &str> {
         let names = self.page.query.scanner.names();
         self.page
@@ -258,8 +264,8 @@ impl Record {
     }
 
     /// The name and text of each named group of those patterns. Of groups with the same name, the
-    /// first that takes part counts, by pattern and then by position. With grok, only the first match
-    /// of the first pattern does.
+    /// first that takes part counts, by pattern and then by position. With grok, only the first
+    /// match of the first pattern does.
     #[inline]
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> {
         let fields = self.page.selection.fields.of(Some(self.place));
@@ -296,7 +302,8 @@ impl std::fmt::Debug for Record {
     }
 }
 
-/// The records of [`Query::records`] or [`Query::merge`]. After an error, it goes on with what can still be read.
+/// The records of [`Query::records`] or [`Query::merge`]. After an error, it goes on with what can
+/// still be read.
 ///
 /// Dropping it stops the search at the next chunk, without waiting for that.
 #[derive(Debug)]
@@ -311,7 +318,8 @@ impl Records {
     pub(super) fn start(query: Query, source: Source<'static>) -> Self {
         let path = source.name.clone();
         Self::of_search(&path, move |send| {
-            // Workers wait for a slow reader, which must not keep those of a shared pool from other work.
+            // Workers block on a slow reader, so they get their own pool and do not hold up a
+            // shared one.
             let pool = rayon::ThreadPoolBuilder::new()
                 .num_threads(source.settings.threads.unwrap_or(0))
                 .build();
@@ -322,8 +330,8 @@ impl Records {
         })
     }
 
-    /// Calls `search` on a thread of its own, with where to send the first record of each page. If there is no
-    /// thread to be had, the error has `path`.
+    /// Calls `search` on a thread of its own, with a function that sends the first record of each
+    /// page. If no thread can be started, the error names `path`.
     pub(super) fn of_search(
         path: &Path,
         search: impl FnOnce(&mut (dyn FnMut(Event<Record>) -> ControlFlow<()> + Send)) + Send + 'static,

@@ -1,4 +1,4 @@
-//! A source that can be read from any place, so that what lies before a range of bytes need not be.
+//! A source that can be read from any offset, so that the bytes before a range can be skipped.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -21,7 +21,7 @@ impl Seekable {
         }
     }
 
-    /// Another, which starts at `offset`.
+    /// Another reader of the same file, which starts at `offset`.
     pub(super) fn at(&self, offset: u64) -> Self {
         Self {
             file: Arc::clone(&self.file),
@@ -29,7 +29,7 @@ impl Seekable {
         }
     }
 
-    /// So many bytes from `offset` on, or all that there are.
+    /// Up to `len` bytes from `offset` on.
     pub(super) fn bytes(&self, offset: u64, len: u64) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(len as usize);
         self.at(offset).take(len).read_to_end(&mut bytes)?;

@@ -13,21 +13,23 @@ use crate::util::byte_set::ByteSet;
 use crate::util::lines::{line_end, without_ending};
 use std::ops::Range;
 
-/// If units cover less than one part in so many of a chunk, a further pattern is tried on them alone.
+/// If the selected units cover less than `1 / SPARSE` of a chunk, a further pattern is tried on
+/// them alone.
 const SPARSE: usize = 8;
 
 #[derive(Debug, Default)]
 pub(super) struct Selection {
-    /// With their endings.
+    /// The range of each selected line or record, with its ending.
     pub(super) units: Vec<Range<usize>>,
-    /// Those of one unit after another, if they were asked for.
+    /// The matching rules of all units, concatenated, if they were asked for.
     pub(super) rules: Vec<usize>,
-    /// Where those of each unit end.
+    /// For each unit, where its rules end in `rules`.
     pub(super) rule_ends: Vec<usize>,
     pub(super) fields: FieldTable,
-    /// For each unit, if the query asks about time.
+    /// The time of each unit, if the query asks about time.
     pub(super) times: Vec<Instant>,
-    /// The first so many units come before the log's first stamp, whose time stands in for theirs.
+    /// How many units at the front come before the log's first stamp, whose time stands in for
+    /// theirs.
     pub(super) undated: usize,
 }
 
@@ -115,11 +117,11 @@ impl Selection {
         let mut units = vec![0..0; matches.len()];
         let mut rule_ends = vec![0; matches.len()];
         let mut lines = 0;
-        // Whether a line has a further rule is anyone's guess, so no branch asks.
+        // No branch here: whether a line has a further rule is unpredictable.
         for (place, found) in matches.iter().enumerate() {
             let next_start = matches.get(place + 1).map_or(usize::MAX, |next| next.start);
-            // A mapped file may have lost its line ends between two passes.
-            // See "Mapped files" in docs/architecture.md.
+            // Line ends may have vanished between two passes. See "Mapped files" in
+            // docs/architecture.md.
             units[lines] = found.start..found.end.min(next_start);
             rule_ends[lines] = place + 1;
             lines += usize::from(next_start != found.start);
@@ -311,10 +313,11 @@ pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item 
     })
 }
 
-/// As [`lines_in`], where most lines are passed in less time than it takes to call `memchr`.
+/// As [`lines_in`], but finds line ends a block at a time. That is quicker if most lines take less
+/// time to handle than a call of `memchr`.
 #[inline(always)]
 pub(super) fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) {
-    /// Words of line ends, for a block that stays in the first-level cache.
+    /// The words in one block's bitmap of line ends. Such a block stays in the first-level cache.
     const WORDS: usize = 128;
 
     let class = ByteClass::new(ByteSet::one(b'\n'), Simd::detect());

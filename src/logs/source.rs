@@ -16,9 +16,9 @@ use std::time::SystemTime;
 
 /// A file, bytes in memory or a reader, and how to read it.
 ///
-/// gzip, zlib, zstd, xz, lzma, bzip2, lz4, snappy, Hadoop's framing of those two, tar and zip are known
-/// by their content, also within each other.
-/// Each member of an archive is a log of its own, named as in `bundle.tgz{logs/a.log}`.
+/// gzip, zlib, zstd, xz, lzma, bzip2, lz4, snappy, Hadoop's framing of those two, tar and zip are
+/// known by their content, also within each other. Each member of an archive is a log of its own,
+/// named as in `bundle.tgz{logs/a.log}`.
 pub struct Source<'a> {
     pub(super) supply: Supply<'a>,
     pub(super) name: PathBuf,
@@ -47,7 +47,7 @@ pub(super) struct Settings {
     /// The offset, as a query's range counts them, up to which a followed file has been searched
     /// already. Lines or records that end by then are passed over.
     pub(super) resume_at: u64,
-    /// Only so many last lines of each log are searched.
+    /// If set, only this many lines at the end of each log are searched.
     pub(super) last_lines: Option<u64>,
     pub(super) following: Following,
     /// The source itself, if it can be read from any place.
@@ -110,8 +110,9 @@ impl<'a> Source<'a> {
         Self::new(Supply::Reader(Box::new(reader)), "-")
     }
 
-    /// All of `file`, from its start. If it is plain text and line numbers are not [asked for](super::Detail),
-    /// little is read of what lies before a [range of bytes](super::QueryBuilder::byte_range). Its name is `-`.
+    /// All of `file`, from its start. If it is plain text and line numbers are not [asked
+    /// for](super::Detail), little is read of what lies before a [range of
+    /// bytes](super::QueryBuilder::byte_range). Its name is `-`.
     pub fn seekable(file: impl Read + Seek + Send + 'static) -> Self {
         let file = Seekable::new(file);
         let mut source = Self::reader(file.at(0));
@@ -152,16 +153,18 @@ impl<'a> Source<'a> {
         self
     }
 
-    /// When it was last changed, which gives stamps without a year theirs. The default is that of a
-    /// [file](Self::path), and otherwise now. A member of a tar or zip has its own, and so may gzip data.
+    /// When the source was last changed, which supplies the year for stamps that have none. The
+    /// default is the modification time of a [file](Self::path), and otherwise now. A member of a
+    /// tar or zip has its own time, and so may gzip data.
     #[must_use]
     pub fn modified(mut self, time: SystemTime) -> Self {
         self.modified = Some(time.into());
         self
     }
 
-    /// Searches only the last so many `lines` of each log, with their true numbers. A record that has
-    /// one of them is searched whole. A [followed](super::Follow) file goes on from there, if it was there at the start.
+    /// Searches only the last `lines` lines of each log, with their true numbers. A record that has
+    /// one of them is searched whole. A [followed](super::Follow) file goes on from there, if it
+    /// existed at the start.
     #[must_use]
     pub fn tail(mut self, lines: u64) -> Self {
         self.settings.last_lines = Some(lines);

@@ -1,7 +1,7 @@
 //! Where the fields of the selected units of one chunk lie.
 //!
-//! A unit has a list of *keys*, each of which names a field and leads to its span. Lines that were parsed
-//! in a batch keep their spans column by column, as they were found, and share their keys.
+//! A unit has a list of *keys*, each of which names a field and leads to its span. Lines that were
+//! parsed in a batch keep their spans column by column, as they were found, and share their keys.
 
 use super::fields::Name;
 use crate::simd::words::widest;
@@ -11,10 +11,10 @@ use std::ops::Range;
 
 #[derive(Debug, Default)]
 pub(super) struct FieldTable {
-    /// For each unit, if fields were asked for.
+    /// One row for each unit, if fields were asked for.
     pub(super) rows: Vec<FieldRow>,
     keys: Vec<Key>,
-    /// Each within its unit.
+    /// The start and end of each field, relative to its unit.
     spans: Vec<[usize; 2]>,
 }
 
@@ -29,7 +29,7 @@ pub(super) struct FieldRow {
 #[derive(Clone, Copy, Debug)]
 struct Key {
     name: Name,
-    /// How far its span lies after the first of its row.
+    /// The index of the field's span, relative to the row's `first_span`.
     place: usize,
 }
 
@@ -42,7 +42,7 @@ pub(super) struct FieldColumn<'a> {
 }
 
 impl FieldTable {
-    /// Makes room for so many more `units`, each with up to so many `fields`.
+    /// Reserves room for `units` more units, each with up to `fields` fields.
     pub(super) fn reserve(&mut self, units: usize, fields: usize) {
         self.rows.reserve(units);
         self.spans.reserve(units * fields.min(32));
@@ -58,7 +58,7 @@ impl FieldTable {
         size_of_val(&self.rows[..]) + size_of_val(&self.keys[..]) + size_of_val(&self.spans[..])
     }
 
-    /// The fields of a unit. There are none without one, or if they were not asked for.
+    /// The fields of `unit`. Empty for `None`, or if fields were not asked for.
     #[inline]
     pub(super) fn of(
         &self,

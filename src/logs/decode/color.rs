@@ -7,7 +7,7 @@ use memchr::memchr;
 
 const ESC: u8 = 0x1b;
 const BEL: u8 = 0x07;
-/// A link's address is the longest that is real.
+/// The most bytes in one sequence. The longest real ones hold the address of a link.
 const MAX_SEQUENCE: usize = 4096;
 
 pub(super) struct Stripper;
@@ -18,7 +18,7 @@ enum Sequence {
     Malformed,
 }
 
-/// What `bytes`, which start with ESC, start with.
+/// Classifies the escape sequence at the front of `bytes`, which start with ESC.
 fn sequence(bytes: &[u8]) -> Sequence {
     // The bytes from `from` on that are in `inner`, and then one in `last`.
     let ended_by =

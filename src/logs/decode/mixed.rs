@@ -1,8 +1,9 @@
 //! A log that may change between UTF-8 and UTF-16 anywhere, as when PowerShell appends to it.
 //!
-//! It is judged a line at a time, and stays as it is until there is [evidence](super::utf16) for a
-//! change. So a wrong guess costs a line, not the file. All such evidence has a NUL nearby, so
-//! ordinary text is passed at the speed of a search for one byte.
+//! The encoding is judged a line at a time, and stays as it is until there is
+//! [evidence](super::utf16) for a change. So a wrong guess costs a line, not the file. All such
+//! evidence has a NUL nearby, so ordinary text is passed at the speed of a search for one byte.
+//! UTF-16 is called *wide* here, and all other text *narrow*.
 
 use super::rewrite::Rewrite;
 use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
@@ -10,25 +11,25 @@ use crate::simd::{Simd, has_nul};
 use memchr::{memchr, memchr_iter, memrchr};
 use std::ops::Range;
 
-/// A line can start wide text only if there is a NUL within so many bytes of its start.
+/// A line can start wide text only if there is a NUL within this many bytes of its start.
 const NUL_WITHIN: usize = WINDOW + 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Form {
     Narrow(After),
-    /// Without a mark, each line is checked for signs of another form.
+    /// UTF-16. Without a byte-order mark, each line is checked for signs of another form.
     Wide {
         order: Order,
         is_marked: bool,
     },
 }
 
-/// What the front of some bytes is, and how long.
+/// The encoding and the length of the text at the front of some bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stretch {
     Narrow(usize),
     Wide(usize, Order),
-    /// Bytes that are dropped, such as a mark, before text in this form.
+    /// This many bytes are dropped, such as a byte-order mark, and text in the given form follows.
     Change(usize, Form),
 }
 
@@ -47,7 +48,7 @@ impl Form {
         })
     }
 
-    /// Judges the front of `bytes`, and moves on.
+    /// Classifies the front of `bytes`, and updates the form. `None` if more bytes are needed.
     fn next(&mut self, bytes: &[u8], is_all: bool) -> Option<Stretch> {
         let stretch = match *self {
             Self::Narrow(after) => in_narrow(bytes, after, is_all)?,
@@ -62,7 +63,7 @@ impl Form {
     }
 }
 
-/// The first line read narrow, with its end, or as much of it as is looked at.
+/// The first line of `bytes` read as narrow text, with its ending, cut to [`WINDOW`] bytes.
 fn narrow_line(bytes: &[u8], is_all: bool) -> Option<&[u8]> {
     let (bytes, is_final) = window(bytes, is_all);
     memchr(b'\n', bytes)
@@ -94,7 +95,8 @@ fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
             if utf16::width_after_narrow(text, order, is_all, after)? == Width::Narrow {
                 continue;
             }
-            // A few letters with NULs between them, in a line that ends narrow, are fields of that line.
+            // A few letters with NULs between them, in a line that ends narrow, are fields of that
+            // line.
             if !is_marked
                 && let Reach::UpToNarrow(len) = reach(text, order, is_all)?
                 && text[..len].is_ascii()
@@ -108,7 +110,8 @@ fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
     Some(up_to_run(line, run))
 }
 
-/// The narrow `line`, up to any wide text that was appended to it at `run`. That is judged in the next step.
+/// The narrow `line`, up to any wide text that was appended to it at `run`. The next step judges
+/// that text.
 fn up_to_run(line: &[u8], run: Option<usize>) -> Stretch {
     let appended = run.map(|run| match line[..run] {
         [.., 0xff, 0xfe] => run - 2,
@@ -118,10 +121,10 @@ fn up_to_run(line: &[u8], run: Option<usize>) -> Stretch {
     Stretch::Narrow(appended.filter(|&start| start > 0).unwrap_or(line.len()))
 }
 
-/// How many bytes of its first line wide text takes.
+/// How many bytes of the first line are wide text.
 #[derive(Clone, Copy)]
 enum Reach {
-    /// All, or all that are looked at.
+    /// The whole line, or as much of it as is looked at.
     Line(usize),
     UpToNarrow(usize),
 }
@@ -146,7 +149,8 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
         if judged.replace(start) != Some(start)
             && utf16::width_after_wide(&bytes[start..], order, is_all)? == Width::Narrow
         {
-            // After an odd number of NULs, its first byte is in one unit with the last of them.
+            // After an odd number of NULs, the first narrow byte shares a code unit with the last
+            // NUL.
             let starts_sooner =
                 order == Order::Little && matches!(visible[..start], [.., 0, 1..=0xff]);
             return Some(Reach::UpToNarrow(if starts_sooner {
@@ -160,7 +164,7 @@ fn reach(bytes: &[u8], order: Order, is_all: bool) -> Option<Reach> {
 }
 
 fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<Stretch> {
-    // Files that were joined each bring their mark.
+    // Concatenated files each bring their own byte-order mark.
     if let Some(order) = Order::by_mark(bytes) {
         return Some(Stretch::Change(
             2,
@@ -203,8 +207,8 @@ fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<
     Some(Stretch::Wide(len, order))
 }
 
-/// The end of the lines at the front of `bytes` that are too far from any NUL to start wide text.
-/// All that start there are, up to `limit`, if there is no NUL even beyond it.
+/// The end of the last line, within `limit` bytes, up to which all lines are too far from any NUL
+/// to start wide text.
 fn surely_narrow(bytes: &[u8], limit: usize) -> usize {
     let nearby = &bytes[..bytes.len().min(limit + NUL_WITHIN)];
     let nul = if has_nul(nearby, Simd::detect()) {
@@ -236,7 +240,8 @@ pub(in crate::logs) fn changes_within(text: &[u8], lines: Range<usize>) -> bool 
 
 pub(super) struct Mixed {
     form: Form,
-    /// Up to one byte may have been passed, since a wide line end starts with a narrow one.
+    /// How many narrow bytes have been passed. A log that is wide from its start may still pass
+    /// one, since a wide line end starts with a narrow one.
     passed: usize,
     /// Offsets count stored bytes unless the log is wide from its start.
     keeps_offsets: bool,
@@ -244,7 +249,7 @@ pub(super) struct Mixed {
 }
 
 impl Mixed {
-    /// For what follows the narrow lines `before`.
+    /// A decoder for the text that follows the narrow lines `before`.
     pub(super) fn after(before: &[u8]) -> Self {
         Self {
             form: Form::after_narrow(before),
@@ -254,7 +259,7 @@ impl Mixed {
         }
     }
 
-    /// For what follows a byte-order mark.
+    /// A decoder for the text that follows a byte-order mark.
     pub(super) fn marked(order: Order) -> Self {
         Self {
             form: Form::Wide {
@@ -300,7 +305,8 @@ impl Rewrite for Mixed {
             return 0;
         }
         let mut len = surely_narrow(input, input.len());
-        // The last lines could have their NUL still to come, but not if they are plain text.
+        // A NUL may yet arrive near the last lines, but they are narrow anyway if they are plain
+        // text.
         let last = &input[len..input.len().min(len + 2 * NUL_WITHIN)];
         let last = &last[..memrchr(b'\n', last).map_or(0, |end| end + 1)];
         if utf16::odd_bytes(last) == 0 {

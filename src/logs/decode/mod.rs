@@ -1,5 +1,5 @@
-//! From the bytes of one log to the text that is searched: UTF-8, perhaps with stray bytes, and if
-//! so wished without colour codes.
+//! From the bytes of one log to the text that is searched: UTF-8, perhaps with invalid bytes, and
+//! optionally without colour codes.
 
 mod color;
 mod mixed;
@@ -36,7 +36,7 @@ enum Choice {
     #[default]
     Auto,
     None,
-    /// This one, unless a byte-order mark says otherwise.
+    /// The named encoding, unless a byte-order mark says otherwise.
     Named(&'static encoding_rs::Encoding),
 }
 
@@ -46,13 +46,14 @@ impl Encoding {
     /// Bytes as they are, byte-order marks included.
     pub const NONE: Self = Self(Choice::None);
 
-    /// A file of patterns in this encoding, unless it is in UTF-8 as the command line is.
+    /// Decodes a file of patterns from this encoding. `None` if no encoding is named, or if the
+    /// file is in UTF-8 as the command line is.
     pub(super) fn decode_document(self, bytes: &[u8]) -> Option<String> {
         let Choice::Named(named) = self.0 else {
             return None;
         };
         let applies = match named {
-            // It is all ASCII, but for the escapes.
+            // ISO-2022-JP is all ASCII and so valid UTF-8. Only its escapes give it away.
             _ if named == encoding_rs::ISO_2022_JP => bytes.contains(&0x1b),
             _ => {
                 named.is_ascii_compatible()
@@ -85,17 +86,17 @@ impl std::str::FromStr for Encoding {
 /// How one log is decoded, once its byte-order mark has been looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Scheme {
-    /// Not at all.
+    /// No decoding.
     Bytes,
     /// UTF-8 that may change to UTF-16 and back.
     Utf8,
-    /// The same, from a mark for UTF-16 on.
+    /// As `Utf8`, but starting in UTF-16 after a byte-order mark.
     Utf16(Order),
     Named(&'static encoding_rs::Encoding),
 }
 
 impl Scheme {
-    /// Whether more bytes could make another byte-order mark of `head`.
+    /// Whether `head` is a prefix of a longer byte-order mark, so that more bytes are needed.
     pub(super) fn may_be_part_of_mark(head: &[u8]) -> bool {
         [&b"\xef\xbb\xbf"[..], b"\xff\xfe\0\0", b"\0\0\xfe\xff"]
             .iter()
@@ -137,7 +138,8 @@ pub(super) struct Decoded<'a> {
 }
 
 impl<'a> Decoded<'a> {
-    /// `stored` starts at a line, and `before` is the rest of the log after its mark.
+    /// Decodes `stored`, which starts at a line. `before` is the text between the log's byte-order
+    /// mark and `stored`.
     pub(super) fn new(
         stored: Buffer<'a>,
         before: &[u8],

@@ -1,19 +1,21 @@
 //! The way back from positions in rewritten text to offsets in the stored bytes.
 //!
-//! The reader leaves a mark wherever the two drift apart. Each chunk copies the marks that it needs.
+//! The reader leaves a mark wherever the two drift apart. Each chunk copies the marks that it
+//! needs.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// Only a line of many megabytes has this many. Offsets within it are then inexact from there on.
+/// The most marks that are kept. Only a line of many megabytes has more, and its later offsets are
+/// then inexact.
 const MAX_MARKS: usize = 4 << 20;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Mark {
     position: u64,
-    /// Its offset before and after the bytes that were dropped there.
+    /// The stored offset of `position`, before and after the bytes that were dropped there.
     before: u64,
     after: u64,
 }

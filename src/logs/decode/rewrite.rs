@@ -9,18 +9,19 @@ use std::sync::atomic::Ordering::Relaxed;
 /// A caller's buffer is read into directly if it has this much room beyond what is held.
 const MIN_DIRECT: usize = 16 << 10;
 
-/// The steps must depend on the bytes alone, not on how many of them have arrived.
+/// A rewriting of text. Its steps must depend on the bytes alone, not on how many have arrived.
 pub(super) trait Rewrite {
-    /// Appends to `out` what the front of `input` becomes, and says how long that front is. `None`
-    /// if it cannot tell yet, which it always can if `input` is all. `input` is not empty.
+    /// Appends to `out` what the front of `input` becomes, and returns the length of that front.
+    /// Returns `None` if it needs more input, which it must not do if `is_all` is set. `input` is
+    /// not empty.
     fn step(&mut self, input: &[u8], is_all: bool, out: &mut Vec<u8>) -> Option<usize>;
 
-    /// Takes as many steps as it quickly can that leave the front of `input` as it is, and says how far they go.
+    /// A fast path: the length of a prefix of `input` that the steps would leave unchanged.
     fn pass(&mut self, _input: &[u8]) -> usize {
         0
     }
 
-    /// Whether offsets count its input, and not its output.
+    /// Whether offsets count the input of this rewriting, and not its output.
     fn keeps_offsets(&self) -> bool {
         true
     }
@@ -30,7 +31,7 @@ pub(super) struct Rewriter<'a, R> {
     input: Buffer<'a>,
     rewrite: R,
     drift: Arc<Drift>,
-    /// The bytes so far, of input and of output.
+    /// How many bytes have been read so far. `written` counts the output.
     read: u64,
     written: u64,
     ready: io::Cursor<Vec<u8>>,
@@ -48,7 +49,7 @@ impl<'a, R: Rewrite> Rewriter<'a, R> {
         }
     }
 
-    /// Takes all the steps that what is held allows.
+    /// Rewrites as much of the buffered input as can be decided.
     fn rewrite_held(&mut self) {
         self.ready.set_position(0);
         let out = self.ready.get_mut();

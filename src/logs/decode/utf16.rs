@@ -1,8 +1,9 @@
 //! The evidence for and against UTF-16. Text in it is *wide*, and all other text *narrow*.
 //!
-//! No single byte is evidence, since logs have stray NULs and stray accents. What counts is a run of
-//! ASCII characters in wide form, or whole lines that make sense only when read wide. Nor is a
-//! NUL or a control character evidence against wide text: that takes bytes that read as something else.
+//! No single byte is evidence, since logs have the occasional NUL or accent. What counts is a run
+//! of ASCII characters in wide form, or whole lines that make sense only when read wide. Nor is a
+//! NUL or a control character evidence against wide text: that takes bytes that read as something
+//! else.
 //!
 //! Each judgement looks at no more than [`WINDOW`] bytes of a line, and is `None` until it has the
 //! bytes that decide it. So it is the same however they arrive.
@@ -11,11 +12,11 @@ use memchr::{memchr, memchr_iter};
 
 pub(super) const WINDOW: usize = 8 << 10;
 pub(super) const LINE_FEED: u16 = 0x0a;
-/// So many ASCII characters in a row, each with its NUL, do not come about by chance.
+/// This many ASCII characters in a row, each with its NUL, do not occur by chance.
 const RUN: usize = 4;
 /// Narrow text with NULs between short fields can have a [`RUN`], but hardly one of this length.
 const LONG_RUN: usize = 8;
-/// So many printable bytes in a row hardly occur in wide text.
+/// This many printable bytes in a row hardly occur in wide text.
 const NARROW_RUN: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,9 +35,9 @@ pub(super) enum Width {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum After {
     Text,
-    /// It may have been wide, so that a NUL now is the rest of its end.
+    /// The line may have been wide, so that a NUL now is the rest of its line end.
     Doubt,
-    /// The same, but it had a NUL. Amid binary data, short lines of any kind come about by chance.
+    /// The line had a NUL. Amid binary data, short lines of any kind occur by chance.
     Binary,
 }
 
@@ -104,7 +105,7 @@ pub(in crate::logs) fn odd_bytes(bytes: &[u8]) -> usize {
             .sum::<usize>()
 }
 
-/// Whether `bytes` have too many odd ones to be narrow text with some accents.
+/// Whether `bytes` have too many [`odd_bytes`] to be narrow text with some accents.
 pub(super) fn is_garbled(bytes: &[u8]) -> bool {
     let odd = odd_bytes(bytes);
     4 * odd > bytes.len() || odd >= 2 && 6 * odd >= bytes.len()
@@ -158,7 +159,7 @@ pub(super) struct WideLine {
     /// Characters that are more likely narrow text, or wide text that is out of step by a byte.
     misread: usize,
     is_out_of_step: bool,
-    /// Odd ones, with NUL.
+    /// Control characters that text does not have, NUL included.
     controls: usize,
     has_nul: bool,
     /// Halves of surrogate pairs that lack the other, and narrow line ends.
@@ -166,8 +167,9 @@ pub(super) struct WideLine {
 }
 
 impl WideLine {
-    /// Where text is `presumed` narrow, a narrow line end is a break, although it could be half of an
-    /// Indic letter; and before the first run, any flaw settles the matter.
+    /// Reads the first line of `bytes` as UTF-16. If the text is `presumed` narrow, then until the
+    /// first run a narrow line end counts as a break, although it could be half of an Indic letter,
+    /// and a break or a NUL ends the reading.
     pub(super) fn read(bytes: &[u8], order: Order, is_all: bool, presumed: Width) -> Option<Self> {
         /// The high byte of all kana, which makes most of them two printable bytes.
         const KANA: u8 = 0x30;
@@ -225,17 +227,18 @@ impl WideLine {
         self.longest_run >= LONG_RUN
     }
 
-    /// Whether it has nothing that is unusual in wide text.
+    /// Whether the line has nothing that is unusual in wide text.
     fn is_sound(&self) -> bool {
         self.breaks == 0 && !self.has_nul && !self.is_out_of_step && 16 * self.controls <= self.len
     }
 
-    /// Whether its flaws are too few for binary data, in which tables of small numbers read as wide text.
+    /// Whether the line has too few flaws to be binary data, in which tables of small numbers read
+    /// as wide text.
     fn has_few_flaws(&self) -> bool {
         RUN * (self.controls + self.misread + self.breaks) <= self.ascii
     }
 
-    /// Whether it is wide in spite of any flaws, with no wide line before it to go by.
+    /// Whether the line is wide in spite of any flaws, with no wide line before it to go by.
     fn is_clearly_wide(&self, after: After) -> bool {
         let has_other_reading = self.misread > 0 || self.is_out_of_step || self.breaks > 1;
         let has_evidence = match after {
@@ -245,7 +248,8 @@ impl WideLine {
         has_evidence && !has_other_reading
     }
 
-    /// Whether wide text goes on with it, which it does unless something speaks for another reading.
+    /// Whether the line continues wide text, which it does unless there is evidence for another
+    /// reading.
     pub(super) fn carries_on(&self) -> bool {
         let is_wide = if self.misread + self.breaks > 0 {
             self.has_run() && self.has_end && self.has_few_flaws()
@@ -256,7 +260,8 @@ impl WideLine {
     }
 }
 
-/// The width of the text that starts here, `after` a narrow line. Wide text would be in this `order`.
+/// The width of the text that starts here, `after` a narrow line. Wide text would be in this
+/// `order`.
 pub(super) fn width_after_narrow(
     bytes: &[u8],
     order: Order,
@@ -280,7 +285,8 @@ pub(super) fn width_after_narrow(
     if first.ascii >= 2 {
         return Some(Width::Wide);
     }
-    // Its only NUL is in its line end, and could be a stray one. So the next line has to agree.
+    // The first line's only NUL is in its line end, and could be there by chance. So the next line
+    // has to agree.
     let second = WideLine::read(&bytes[first.len..], order, is_all, Width::Narrow)?;
     let is_only_line = bytes.len() == first.len && first.len > 4;
     let agrees = second.is_sound() && (second.has_end || second.has_run() || is_only_line);

@@ -1,8 +1,8 @@
-//! Knowing a file for a copy of a followed one, and how much of it has been searched there.
+//! Recognizing a file as a copy of a followed one, and finding how much of it was already searched.
 //!
-//! To take another log for a copy loses lines, and to miss a copy only repeats them. So it takes the
-//! [name](super::names) of a copy, the same first and last bytes, and where those are few, a sign of
-//! rotation in the original.
+//! Mistaking another log for a copy loses lines, while missing a copy only repeats them. So a copy
+//! needs a rotated [name](super::names), the same first and last bytes as the original, and, if it
+//! is short, a sign that the original was rotated.
 
 use super::watch::{FINGERPRINT, Generation, Watch, Watches, name_of};
 use super::{Activity, POLL, names};
@@ -20,13 +20,13 @@ use std::time::{Duration, Instant};
 const SETTLED: Duration = Duration::from_millis(300);
 /// The truncation of the original is awaited until the copy has been quiet for this long.
 const TRUNCATION_WITHIN: Duration = Duration::from_secs(2);
-/// A file that never is quiet is judged after this long.
+/// A file that is never quiet is judged after this long.
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 /// What a file may be a copy of.
 struct Original {
     read: Generation,
-    /// It was truncated after that, or has left its path.
+    /// The original was truncated after `read`, or has left its path.
     is_rotated: bool,
 }
 
@@ -39,7 +39,7 @@ pub(super) struct PossibleCopy<'a> {
 }
 
 impl PossibleCopy<'_> {
-    /// If it is a copy, the offset up to which it has been searched in one of `watches`.
+    /// If the file is a copy, the offset up to which one of `watches` has searched its original.
     pub(super) fn searched_to(&self, watches: &Watches) -> Option<u64> {
         let is_compressed = names::uncompressed(name_of(self.path)).is_some();
         let mut by_both_ends = None;
@@ -49,7 +49,8 @@ impl PossibleCopy<'_> {
                 continue;
             };
             if copied.len < read.len {
-                // Lines that are written between the copying and the truncation are only in the original.
+                // Lines that are written between the copying and the truncation are only in the
+                // original.
                 if is_rotated && read.head.starts_with(&copied.head) {
                     by_head = by_head.max(Some(offset));
                 }
@@ -63,7 +64,8 @@ impl PossibleCopy<'_> {
         by_both_ends.or(by_head)
     }
 
-    /// Its [`originals`](Self::originals), once it seems whole. `None` as soon as there are none.
+    /// Waits until the file seems complete, and returns its [`originals`](Self::originals). `None`
+    /// as soon as there are none.
     fn wait_for_originals(&self, watches: &Watches) -> Option<Vec<Original>> {
         let started = Instant::now();
         let mut activity = Activity::new(&self.file.metadata().ok()?);
@@ -89,7 +91,8 @@ impl PossibleCopy<'_> {
         }
     }
 
-    /// What was read of other files that its name and its first bytes, as far as it has any, agree with.
+    /// The parts read from other files that this file may be a copy of, judging by its name and by
+    /// whatever first bytes it has.
     fn originals(&self, watches: &Watches) -> Vec<Original> {
         let mut originals = Vec::new();
         for watch in watches
@@ -126,7 +129,7 @@ impl PossibleCopy<'_> {
         originals
     }
 
-    /// Up to `len` bytes of its unpacked front, and the offset at which they end.
+    /// The fingerprint of the file's first `len` unpacked bytes, and the offset at which they end.
     fn front(&self, len: u64) -> Option<(Generation, u64)> {
         with_text(from_start(self.file)?, Encoding::NONE, |bytes, _| {
             let mut noting = Noting {
@@ -143,8 +146,8 @@ pub(super) fn from_start(mut file: &File) -> Option<&File> {
     file.rewind().ok().map(|()| file)
 }
 
-/// The offset at which a log ends that is `stored` so. That need not be its length: the offsets of
-/// UTF-16, for one, count decoded text.
+/// The offset of the end of the log `stored`. It need not be the stored length: offsets in UTF-16,
+/// for example, count decoded text.
 pub(super) fn end_offset(stored: impl Read + Send, encoding: Encoding) -> Option<u64> {
     const CUT_SHORT: &[u8] = "\u{fffd}".as_bytes();
 
@@ -152,7 +155,7 @@ pub(super) fn end_offset(stored: impl Read + Send, encoding: Encoding) -> Option
         let drifts = decoded.drifts.clone();
         let mut text = KeepingEnd::new(Buffer::new(decoded), CUT_SHORT.len());
         let len = io::copy(&mut text, &mut io::sink()).ok()?;
-        // Part of a character stands for nothing that has been searched.
+        // A final U+FFFD may be a character that was cut short, which has not been searched.
         let excess = if text.end() == Some(CUT_SHORT) {
             CUT_SHORT.len() as u64
         } else {

@@ -27,7 +27,8 @@ use tail::Arrival;
 use watch::{Stamp, Watches};
 
 const POLL: Duration = Duration::from_millis(25);
-/// Looking at very many files takes no more than one part in so many of the time.
+/// The pause between polls is at least this many times as long as a poll, which bounds the cost of
+/// very many files.
 const REST: u32 = 20;
 /// A file that is no longer listed is given up once it has been quiet for this long.
 const LINGER: Duration = Duration::from_secs(300);
@@ -88,9 +89,10 @@ struct Known {
 /// Such a source does not end at the end of its file, but waits for more, so **each has to be
 /// searched on a thread of its own, or dropped**, and only moves on while `next` is being called.
 /// That returns once the earlier sources have been read as far as their files went, so what the
-/// files already hold is found in their order. A file that is truncated becomes a new log, after a warning.
-/// So does, from where it was left, one that was rotated away and grows after its unfinished last line was given out.
-/// The last record of a file is given out once that has been quiet for a second, and again in full if it grows.
+/// files already hold is found in their order. A file that is truncated becomes a new log, after a
+/// warning. So does, from where it was left, one that was rotated away and grows after its
+/// unfinished last line was given out. The last record of a file is given out once that has been
+/// quiet for a second, and again in full if it grows.
 ///
 /// ```no_run
 /// use flatdfa::logs::{Follow, QueryBuilder};
@@ -108,7 +110,7 @@ pub struct Follow<'a> {
     known: HashMap<Identity, Known>,
     watches: Watches,
     new: VecDeque<PathBuf>,
-    /// With the length of its file.
+    /// The watch of the last source that was yielded, and the length of its file.
     last_started: Option<(Arc<Watch>, u64)>,
     /// How many times the paths have been listed, and how long the last look took.
     looks: u64,
@@ -117,8 +119,9 @@ pub struct Follow<'a> {
 }
 
 impl<'a> Follow<'a> {
-    /// `list` gives the paths to follow, or `None` to end the iterator and its sources. It is called
-    /// every 25 ms, or less often if that takes long. Paths that name no regular file are passed over.
+    /// `list` gives the paths to follow, or `None` to end the iterator and its sources. It is
+    /// called every 25 ms, or less often if that takes long. Paths that name no regular file are
+    /// passed over.
     pub fn new(list: impl FnMut() -> Option<Vec<PathBuf>> + Send + 'a) -> Self {
         Self {
             list: Box::new(list),
@@ -133,20 +136,22 @@ impl<'a> Follow<'a> {
         }
     }
 
-    /// Gives out the next file of a path only after the source of the one before has ended, and ends
-    /// that once it has been `quiet` for so long. By default both are followed side by side.
+    /// Yields the next file of a path only after the source of the previous file has ended, and
+    /// ends that source once its file has been quiet for `quiet`. By default both are followed side
+    /// by side.
     #[must_use]
     pub fn one_at_a_time(mut self, quiet: Duration) -> Self {
         self.hand_over = Some(quiet);
         self
     }
 
-    /// It is set once the files that were there at the start have been read as far as they went.
+    /// A flag that is set once the files that existed at the start have been read up to their
+    /// initial ends.
     pub(super) fn has_started(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.has_started)
     }
 
-    /// Looks at all files once. `None` at the end.
+    /// Polls all files once. `None` once `list` has ended the iterator.
     fn look(&mut self) -> Option<()> {
         let started = Instant::now();
         self.looks += 1;
@@ -162,7 +167,8 @@ impl<'a> Follow<'a> {
             .collect();
         let identities: HashSet<Identity> = at_path.values().copied().collect();
 
-        // The paths are listed first, so all that was written before a rename is read before the new file.
+        // The paths are listed first, so all that was written before a rename is read before the
+        // new file.
         self.known.retain(|own, known| {
             if let Some(Ok(metadata)) = known.file.as_deref().map(File::metadata) {
                 known.activity.update(&metadata);
@@ -204,10 +210,11 @@ impl<'a> Follow<'a> {
         Some(())
     }
 
-    /// Whether an earlier file of `path` has to end, or to give out its last record, before the next is followed.
+    /// Whether an earlier file of `path` has to end, or to give out its last record, before the
+    /// next is followed.
     fn awaits_hand_over(&self, path: &Path) -> bool {
         let is_awaited = |known: &Known| {
-            // One that is still written to may never be quiet.
+            // A replaced file that is still written to may never be quiet, so the wait is limited.
             let is_patient = known
                 .replaced_at
                 .is_some_and(|replaced_at| replaced_at.elapsed() < 2 * QUIET);

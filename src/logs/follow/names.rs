@@ -1,6 +1,7 @@
 //! The names that rotation gives to the copies of a log.
 //!
-//! Rotation *adds* to a name. `app-2.log` beside `app-1.log`, or `web-b.log` beside `web.log`, is another log.
+//! Rotation *adds* to a name. `app-2.log` beside `app-1.log`, or `web-b.log` beside `web.log`, is
+//! another log.
 
 const COMPRESSED: [&str; 7] = [".gz", ".zst", ".xz", ".lzma", ".bz2", ".lz4", ".zstd"];
 const BACKUP: [&str; 2] = [".old", ".bak"];
@@ -29,7 +30,8 @@ pub(super) fn is_rotated(copy: &[u8], original: &[u8]) -> bool {
     copy == original || adds_stamp(copy, original, 1) || adds_stamp(copy, unstamped, 1)
 }
 
-/// Whether `name` is `original` with a number or date at its end, or elsewhere with one of at least `inner_digits`.
+/// Whether `name` is `original` with a number or date at its end, or elsewhere with one of at least
+/// `inner_digits`.
 fn adds_stamp(name: &[u8], original: &[u8], inner_digits: usize) -> bool {
     let Some(added_len) = name
         .len()

@@ -1,8 +1,8 @@
 //! Reading a file whose end is only a reason to wait.
 //!
-//! A search holds back an unfinished line until the log ends. So the log of a
-//! retired file is ended once that is quiet. If the file grows after all, it is a log again, which
-//! resumes there.
+//! A search holds back an unfinished line until the log ends. So once a *retired* file, one that
+//! was rotated away or is a copy, has been quiet, its log is ended to *release* that line. If the
+//! file grows after all, a new log resumes there.
 
 use super::copy::{PossibleCopy, end_offset, from_start, with_text};
 use super::watch::{FINGERPRINT, State, Watch, Watches};
@@ -19,15 +19,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-/// What is held back of a retired file is released once that has been quiet for this long. To resume
-/// means to read it all again, so the time doubles whenever it proves too short.
+/// What is held back of a retired file is released once the file has been quiet for this long.
+/// Resuming means reading the file again, so the time doubles whenever it proves too short.
 const RELEASE: Duration = Duration::from_secs(1);
 
 /// When a file was first listed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Arrival {
     AtStart,
-    /// It may be a copy of another.
+    /// The file appeared later, and may be a copy of another.
     Later,
 }
 
@@ -37,7 +37,7 @@ pub(in crate::logs) struct Followed {
     pub(super) arrival: Arrival,
     pub(super) watch: Arc<Watch>,
     pub(super) watches: Watches,
-    /// That of the [`Follow`](super::Follow) that it is from.
+    /// The flag of the [`Follow`](super::Follow) that yielded this file.
     pub(in crate::logs) has_started: Arc<AtomicBool>,
 }
 
@@ -135,7 +135,8 @@ impl Followed {
     }
 }
 
-/// The offset of the last `count` lines within the first `len` bytes of `file`, unless that is an archive.
+/// The offset of the last `count` lines within the first `len` bytes of `file`, unless that is an
+/// archive.
 fn offset_of_last(file: &File, len: u64, encoding: Encoding, count: u64) -> Option<u64> {
     with_text(from_start(file)?.take(len), encoding, |decoded, base| {
         offset_of_last_lines(decoded, base, count)
@@ -149,7 +150,8 @@ enum Stop {
     Release,
 }
 
-/// Reads on from the end of its watch's generation.
+/// A reader that resumes where its watch's current [`Generation`](super::watch::Generation) ends,
+/// and waits at the end of the file.
 struct Tail<'a> {
     file: &'a File,
     watch: &'a Watch,

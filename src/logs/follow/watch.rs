@@ -6,9 +6,10 @@ use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, SystemTime};
 
-/// So many bytes at each end of what was read tell one log from another.
+/// This many bytes at each end of what was read tell one log from another.
 pub(super) const FINGERPRINT: usize = 256;
-/// A file may be rotated again before its copy has been looked at, but hardly so many times.
+/// How many truncated generations are kept, since a file may be rotated again before its copy has
+/// been looked at.
 const KEPT_GENERATIONS: usize = 8;
 
 /// A file's length, and when it was last written to.
@@ -50,11 +51,12 @@ pub(super) struct State {
     pub(super) is_caught_up: bool,
     /// The file has left its path or is a copy, so little more is expected of it.
     pub(super) is_retired: bool,
-    /// Whether the search holds back a record that it has not given out. `None` if it is of lines.
+    /// Whether the search holds back a record that it has not given out. `None` if it selects
+    /// lines, not records.
     is_holding: Option<bool>,
     pub(super) is_given_up: bool,
     pub(super) is_dropped: bool,
-    /// All under which the file was listed, without their folders.
+    /// All names under which the file was listed, without their folders.
     pub(super) names: Vec<Vec<u8>>,
     pub(super) generation: Generation,
     pub(super) truncated: VecDeque<Generation>,

@@ -4,7 +4,8 @@ use crate::logs::{Error, Source};
 use crate::scan::ScannerBuilder;
 use std::path::{Path, PathBuf};
 
-/// Files of `NAME pattern` lines, as Logstash has them, for [`Dialect::Grok`](crate::Dialect::Grok).
+/// Files of `NAME pattern` lines, as Logstash has them, for
+/// [`Dialect::Grok`](crate::Dialect::Grok).
 #[derive(Clone, Debug)]
 pub struct GrokPatterns(Vec<(PathBuf, String)>);
 

@@ -1,7 +1,7 @@
 //! Bytes in a pattern file that are not UTF-8.
 //!
-//! What they mean depends on options that come later. Until then each is held as a character from
-//! the end of the last plane, which is for private use.
+//! What they mean depends on options that are set later. Until then each is held as a *stand-in*: a
+//! character from the end of the last plane, which is for private use.
 
 use std::borrow::Cow;
 
@@ -12,7 +12,8 @@ pub(super) enum Reading {
     Windows1252,
     /// In a pattern without Unicode.
     Bytes,
-    /// In a pattern with Unicode. A class of characters cannot have a byte, so there it is Windows-1252.
+    /// In a pattern with Unicode. A class of characters cannot have a byte, so there it is
+    /// Windows-1252.
     BytesAmongCharacters,
 }
 
@@ -34,7 +35,7 @@ pub(super) fn hold(line: &[u8]) -> (Cow<'_, str>, bool) {
     (text.into(), true)
 }
 
-/// `pattern` with its stand-ins written as `reading` has it.
+/// `pattern` with each stand-in replaced by what its byte means under `reading`.
 pub(super) fn release(pattern: &str, reading: Reading) -> String {
     let mut released = String::new();
     let mut open_classes = 0usize;

@@ -8,10 +8,10 @@ use crate::logs::query::Sense;
 use crate::scan::Extent;
 use regex_syntax::ast::{self, Ast, ClassAsciiKind};
 
-/// In a long list, only so many are told.
+/// The most mistakes that are reported for one list.
 const MOST: usize = 5;
 
-/// The place of each such pattern, with what is the matter.
+/// The index of each suspect pattern, with a description of the mistake.
 pub(super) fn find(patterns: &[String]) -> impl Iterator<Item = (usize, String)> {
     let mistake = |pattern: &str| bare_class(pattern).or_else(|| carriage_return(pattern));
     patterns

@@ -1,4 +1,4 @@
-//! Gathering patterns from lists and rule files, and telling their faults by place.
+//! Gathering patterns from lists and rule files, and reporting where their faults are.
 
 mod grok;
 mod invalid_utf8;
@@ -14,21 +14,22 @@ use invalid_utf8::Reading;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-/// Blank lines in one file that are warned of one by one.
+/// How many blank lines of one file get a warning each.
 const BLANKS_NAMED: usize = 5;
 
 #[derive(Clone, Copy, Debug)]
 enum Provenance {
-    /// What the text is called.
+    /// Given as text, with what messages call it, such as `pattern`.
     Given(&'static str),
-    /// Which of the files, and the line.
+    /// An index into `files`, and a line number.
     Line(usize, u64),
 }
 
 /// Patterns from text, lists and rule files, with the place of each.
 ///
-/// Files are unpacked and decoded as logs are. Their invalid UTF-8 bytes are read as those of the logs will
-/// be: as Windows-1252, or as bytes if the scanner is built without Unicode or without that fallback.
+/// Files are unpacked and decoded as logs are. Their invalid UTF-8 bytes are read as those of the
+/// logs will be: as Windows-1252, or as bytes if the scanner is built without Unicode or without
+/// that fallback.
 ///
 /// ```
 /// use flatdfa::logs::{Patterns, Source};
@@ -44,9 +45,9 @@ pub struct Patterns {
     texts: Vec<String>,
     places: Vec<Provenance>,
     files: Vec<PathBuf>,
-    /// The names of those that have one.
+    /// The names of the patterns that have one, by index.
     names: HashMap<usize, String>,
-    /// Those whose text has [stand-ins](invalid_utf8) for invalid UTF-8 bytes.
+    /// The indexes of the patterns that have [stand-ins](invalid_utf8) for invalid UTF-8 bytes.
     with_invalid_utf8: Vec<usize>,
     /// Lines that are no rules, each with the number of patterns before it.
     faults: Vec<(usize, RuleFault)>,
@@ -60,7 +61,7 @@ pub enum PatternsError {
     /// Each faulty pattern or line, in order. A fault is displayed with its place and its cause.
     #[error("{}", .0.iter().map(RuleFault::to_string).collect::<Vec<_>>().join("; "))]
     Faults(Vec<RuleFault>),
-    /// Together they exceed a limit.
+    /// The patterns together exceed a limit.
     #[error(transparent)]
     Build(BuildError),
 }
@@ -75,7 +76,8 @@ pub struct RuleFault {
 }
 
 impl RuleFault {
-    /// If the fault is in a pattern: what was written before it, such as `name = `, the pattern, and the fault.
+    /// If the fault is in a pattern: what was written before it, such as `name = `, the pattern,
+    /// and the fault.
     pub fn in_pattern(&self) -> Option<(&str, &str, &PatternError)> {
         self.pattern
             .as_ref()
@@ -84,7 +86,8 @@ impl RuleFault {
 }
 
 impl Patterns {
-    /// Adds each line of `text` as a pattern, as grep does. Messages call it `role`, such as `pattern`.
+    /// Adds each line of `text` as a pattern, as grep does. Messages call it `role`, such as
+    /// `pattern`.
     #[doc(hidden)]
     pub fn add(&mut self, role: &'static str, text: &str) {
         self.texts.extend(text.split('\n').map(str::to_owned));
@@ -132,7 +135,8 @@ impl Patterns {
     }
 
     /// Adds a rule for each line `name = pattern` of `rules`. Blank lines and those that start with
-    /// `#` are passed over. Other lines are faults, which [`compile`](Self::compile) reports with the rest.
+    /// `#` are passed over. Other lines are faults, which [`compile`](Self::compile) reports with
+    /// the rest.
     ///
     /// # Errors
     ///
@@ -209,12 +213,12 @@ impl Patterns {
             .push(Provenance::Line(self.files.len() - 1, line));
     }
 
-    /// Compiles them with the options that `configure` sets, and calls `warn` with what is probably
-    /// a mistake. The Windows-1252 fallback is on unless `configure` turns it off.
+    /// Compiles the patterns with the options that `configure` sets, and calls `warn` with what is
+    /// probably a mistake. The Windows-1252 fallback is on unless `configure` turns it off.
     ///
     /// # Errors
     ///
-    /// With every fault.
+    /// If any pattern or line is faulty. The error lists them all.
     pub fn compile(
         &self,
         configure: impl FnOnce(&mut ScannerBuilder),
@@ -274,7 +278,7 @@ impl Patterns {
     fn settle_invalid_utf8(&self, builder: &mut ScannerBuilder, mut warn: impl FnMut(Warning)) {
         let config = &mut builder.0;
         if config.syntax.fixed_strings && !self.with_invalid_utf8.is_empty() {
-            // It may be written out in the default syntax below.
+            // The literals may be escaped below, which needs a dialect that reads those escapes.
             config.syntax.dialect = match config.syntax.dialect {
                 Dialect::Basic | Dialect::Extended => Dialect::Extended,
                 _ => Dialect::Regex,
@@ -367,7 +371,7 @@ fn rule_fault(name: &str, pattern: &str, first: Option<String>) -> Option<String
     }
 }
 
-/// Without the white space round it, unless a backslash holds on to the last space.
+/// `text` without the white space round it. A final space that a backslash escapes is kept.
 fn trim_pattern(text: &str) -> &str {
     let trimmed = text.trim();
     let text = text.trim_start();

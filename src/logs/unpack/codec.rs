@@ -11,7 +11,8 @@ use std::io::{self, Read};
 use zstd::stream::raw::Operation;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 
-/// The most that a header may ask a decoder to set aside: what `zstd --long=31` needs, and more than `xz` can.
+/// The most that a header may ask a decoder to set aside: what `zstd --long=31` needs, and more
+/// than `xz` can.
 const MAX_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 /// Why a decoder cannot go on.
@@ -90,7 +91,7 @@ pub(super) enum Codec {
     Deflate(flate2::Decompress),
     Lzma(Lzma),
     Bzip2(bzip2::Decompress),
-    /// With the number of bytes that it takes next.
+    /// The decoder, and how many bytes it is given next.
     Zstd(zstd::stream::raw::Decoder<'static>, usize),
     Lz4(
         Box<lz4_flex::frame::FrameDecoder<io::Cursor<Vec<u8>>>>,
@@ -204,7 +205,7 @@ fn zstd_step(
     held: &[u8],
     out: &mut [u8],
 ) -> Decoding {
-    /// What it asks for includes the header of the next block.
+    /// The input size that zstd asks for includes the header of the next block.
     const BLOCK_HEADER: usize = 3;
 
     let len = held.len().min(*wanted);
@@ -233,8 +234,8 @@ fn zstd_step(
     }
 }
 
-/// Where an lz4 decoder is. It takes the end of its input for the end of a frame, so it is handed
-/// whole blocks, and the end is told here.
+/// The state of an lz4 decoder. The decoder takes the end of its input for the end of a frame, so
+/// it is handed whole blocks, and the real end is detected here.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Lz4Frame {
     Header,
@@ -261,7 +262,7 @@ fn lz4_step(
     const HAS_TEXT_CHECKSUM: u8 = 1 << 2;
     const HAS_TEXT_LEN: u8 = 1 << 3;
     const HAS_BLOCK_CHECKSUMS: u8 = 1 << 4;
-    /// In a block's size.
+    /// A flag in the size of a block.
     const IS_UNCOMPRESSED: u32 = 1 << 31;
 
     let optional = |flags: u8, flag: u8, len: usize| if flags & flag == 0 { 0 } else { len };
@@ -323,7 +324,8 @@ fn refill(source: &mut io::Cursor<Vec<u8>>, bytes: &[u8]) {
     source.set_position(0);
 }
 
-/// Snappy's frames have no mark at their end. The decoder is handed whole chunks until something else comes.
+/// Snappy's frames have no mark at their end. The decoder is handed whole chunks until something
+/// else comes.
 fn snappy_step(
     codec: &mut snap::read::FrameDecoder<io::Cursor<Vec<u8>>>,
     input: &mut Buffer<'_>,

@@ -74,7 +74,8 @@ impl Method {
     }
 }
 
-/// Both zstd and lz4 have these, for data that is not the stream's.
+/// Whether `head` starts a skippable frame, in which zstd and lz4 keep data that is not part of the
+/// stream.
 fn is_skippable_frame(head: &[u8]) -> bool {
     matches!(head, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
 }
@@ -90,7 +91,8 @@ fn is_lzma_header(head: &[u8]) -> bool {
     let dictionary = u32::from_le_bytes([a, b, c, d]);
     let len = u64::from_le_bytes(*len);
     let is_round = dictionary >= 1 << 12 && dictionary >> dictionary.trailing_zeros() <= 3;
-    // With a known length, a short word before NUL padding could pass, so only the usual properties do.
+    // With a known length, a short word before NUL padding could pass, so only the usual properties
+    // do.
     is_round
         && if len == u64::MAX {
             properties < 225
@@ -106,7 +108,7 @@ pub(super) struct Decompressor<'a> {
     /// `None` between two streams.
     codec: Option<Codec>,
     is_first: bool,
-    /// What is wrong after the bytes that were given last.
+    /// An error to return once the bytes before it have been given out.
     failure: Option<io::Error>,
 }
 

@@ -1,8 +1,8 @@
 //! From stored bytes to logs: through compression and archives, known by their content.
 //!
 //! All is read from front to back, so a pipe or a member of another archive does as well as a file,
-//! and nothing is written to disk. The `tar` and `zip` crates parse headers; the modules of those names
-//! say why the walk from header to header is done here.
+//! and nothing is written to disk. The `tar` and `zip` crates parse headers; the modules of those
+//! names say why the walk from header to header is done here.
 
 mod codec;
 mod compressed;
@@ -25,19 +25,21 @@ use std::io::{self, Read};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 
-/// Logs do get packed several times; an archive that contains itself must not go on for ever.
+/// The most layers of archives and compression. Logs do get packed several times, but an archive
+/// that contains itself must end.
 const MAX_NESTING: usize = 4;
 
 fn damaged(format: &str, cause: impl std::fmt::Display) -> io::Error {
     Interruption::Damage(format!("the {format} data is damaged: {cause}")).into()
 }
 
-/// For data that may well be sound. `cause` goes on from "the zstd data", and names the limit or the feature.
+/// The error for data that may well be sound. `cause` continues "the zstd data", and names the
+/// limit or the feature.
 fn unsupported(format: &str, cause: impl std::fmt::Display) -> io::Error {
     Interruption::Unsupported(format!("the {format} data {cause}")).into()
 }
 
-/// For `input` that has ended too soon, perhaps for a reason of its own.
+/// The error for `input` that has ended too soon: its own read error if it has one.
 fn cut_off(format: &str, input: &Buffer<'_>) -> io::Error {
     input
         .failure()
@@ -56,9 +58,9 @@ enum Content<'a> {
     Whole(&'a mut (dyn Read + Send)),
     /// What an earlier volume had no room for.
     Rest(&'a mut (dyn Read + Send)),
-    /// That of an earlier member, which has this name.
+    /// A hard link to the earlier member with this name.
     Link(PathBuf),
-    /// Why it cannot be had.
+    /// The reason why the content cannot be read.
     Obstacle(String),
 }
 
@@ -77,11 +79,13 @@ type OnMember<'a> = &'a mut dyn FnMut(Member<'_>) -> ControlFlow<()>;
 pub(super) struct SourcePlace<'a> {
     pub(super) path: &'a Path,
     pub(super) is_member: bool,
-    /// The layers round it. A tar and its compression count as one.
+    /// How many layers of archives and compression enclose the bytes. A tar and its compression
+    /// count as one.
     pub(super) depth: usize,
-    /// When they were last changed. `None` if they may be new.
+    /// When the bytes were last changed. `None` if they may be new.
     pub(super) modified: Option<Instant>,
-    /// The time in a gzip header round them. It is when the log ended, or for a program that writes gzip itself, when it began.
+    /// The time in an enclosing gzip header. It is when the log ended, or for a program that writes
+    /// gzip itself, when it began.
     pub(super) header_time: Option<Instant>,
 }
 
@@ -93,8 +97,7 @@ pub(super) struct Unpacker<'a> {
 impl Unpacker<'_> {
     pub(super) fn slice(&mut self, bytes: &[u8], place: SourcePlace<'_>) -> ControlFlow<()> {
         match Container::of(bytes) {
-            // A mapped file may change, so decoders work on a copy.
-            // See "Mapped files" in docs/architecture.md.
+            // Decoders read from a copy. See "Mapped files" in docs/architecture.md.
             Some(_) => self.stream(Buffer::new(bytes), place),
             None => {
                 self.log(Stored::Slice(bytes), place)?;
@@ -162,8 +165,9 @@ impl Unpacker<'_> {
         }
     }
 
-    /// Warns of a container that was searched as text. A zip that has something before it, such as a
-    /// program that extracts it, shows only at its `end`. A zlib stream may `start` with a line of text.
+    /// Warns of a container that was searched as text. A zip that has something before it, such as
+    /// a program that extracts it, shows only at its `end`. A zlib stream may `start` with a line
+    /// of text.
     fn check_ends(&mut self, start: &[u8], end: &[u8], path: &Path) -> ControlFlow<()> {
         let message = if zip::is_end(end) {
             "this is a zip with other bytes before it, which is not unpacked here; `unzip -p FILE` does that"

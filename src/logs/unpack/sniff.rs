@@ -2,15 +2,16 @@
 //!
 //! The answer depends on the bytes alone, not on how many of them have arrived, and a live log is
 //! never kept waiting for it once a line is whole, unless that line starts with the magic number
-//! of `ar` or of binary cpio, or is no text and is also a valid start of zlib or of Hadoop's framing.
+//! of `ar` or of binary cpio, or is no text and is also a valid start of zlib or of Hadoop's
+//! framing.
 
 use super::compressed::Method;
 use super::{hadoop, tar, zlib};
 use crate::logs::decode::odd_bytes;
 
-/// No more than this is looked at.
+/// The most bytes that are looked at.
 pub(super) const HEAD: usize = tar::BLOCK;
-/// Every real container has a byte that text does not within so many of its magic number.
+/// Every real container has a byte that is not text within this many bytes after its magic number.
 const BINARY_WITHIN: usize = 64;
 /// An `ar` archive may be all text. It has this magic number, and then a header with this end.
 const AR_MAGIC: &[u8] = b"!<arch>\n";
@@ -94,11 +95,13 @@ const UNREADABLE: [(&[u8], &str, &str); 16] = [
 ];
 
 impl Container {
-    /// `head` has [enough](is_enough) bytes, or all that there are.
+    /// The container that `head` starts, if any. `head` has [enough](is_enough) bytes, or all that
+    /// there are.
     pub(in crate::logs) fn of(head: &[u8]) -> Option<Self> {
         let by_magic = Self::by_magic(head).filter(|(_, rest)| goes_on_in_binary(rest));
         match by_magic.map(|(container, _)| container) {
-            // No name in a tar starts as these do, and a live stream of them must not wait for a whole header.
+            // No name in a tar starts as these do, and a live stream of them must not wait for a
+            // whole header.
             readable @ Some(Self::Compressed(_) | Self::Zip) => readable,
             _ if may_be_tar(head) && tar::is_header(head) => Some(Self::Tar),
             _ if head.starts_with(AR_MAGIC) && head.get(AR_HEADER_END) == Some(b"`\n") => {
@@ -114,7 +117,8 @@ impl Container {
         }
     }
 
-    /// The container whose magic number `head` starts with, and the bytes that have to bear that out.
+    /// The container whose magic number `head` starts with, and the bytes that have to be binary to
+    /// confirm it.
     fn by_magic(head: &[u8]) -> Option<(Self, &[u8])> {
         if let Some((method, rest)) = Method::by_magic(head) {
             return Some((Self::Compressed(method), rest));
@@ -129,7 +133,7 @@ impl Container {
         let &(magic, format, command) = UNREADABLE
             .iter()
             .find(|(magic, ..)| head.starts_with(magic))?;
-        // A header of so many digits, and then a name that ends in NUL.
+        // A header of `len` digits, and then a name that ends in NUL.
         let after_digits = |len| {
             head.get(len..)
                 .filter(|_| head[..len].iter().all(u8::is_ascii_hexdigit))
@@ -147,7 +151,7 @@ impl Container {
     }
 }
 
-/// A magic number that is followed by text is text.
+/// Whether the bytes after a magic number are binary. If they are text, the file is text.
 fn goes_on_in_binary(rest: &[u8]) -> bool {
     let line = rest[..rest.len().min(BINARY_WITHIN)].utf8_chunks().next();
     line.is_some_and(|line| {

@@ -1,6 +1,7 @@
 //! The members of a tar: old, ustar, GNU and pax, also several archives end to end.
 //!
-//! The `tar` crate reads the fields of each header. Its `Archive` cannot do the walk, as of version 0.4.47:
+//! The `tar` crate reads the fields of each header. Its `Archive` cannot do the walk, as of version
+//! 0.4.47:
 //!
 //! - It splits pax records at line ends, so a value that has one loses the member its long name.
 //! - It holds a long name whole, whatever size is stated for it.
@@ -35,8 +36,7 @@ const NO_FILE: &[u8] = b"23456DV";
 
 pub(super) fn is_header(head: &[u8]) -> bool {
     const CHECKSUM: std::ops::Range<usize> = 148..156;
-    // A copy stays the same, which a mapped file may not.
-    // See "Mapped files" in docs/architecture.md.
+    // The header is parsed from a copy. See "Mapped files" in docs/architecture.md.
     let Some(mut block) = head.first_chunk::<BLOCK>().copied() else {
         return false;
     };
@@ -91,8 +91,9 @@ impl Attributes {
     }
 }
 
-/// Malformed pax attributes do not end the walk, since the member's own header is still there. The
-/// first such are the error that it ends with.
+/// Calls `on_member` with each file of the archive. Malformed pax attributes do not end the walk,
+/// since the member's own header is still there. The first such damage is returned as the error at
+/// the end.
 pub(super) fn walk(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<Walked> {
     let mut global = Attributes::default();
     let mut damage = None;
@@ -320,7 +321,8 @@ fn next_header(input: &mut Buffer<'_>) -> io::Result<ControlFlow<Walked, Header>
     }
 }
 
-/// The map of a sparse member is a count and twice that many numbers, each on a line, in whole blocks.
+/// The map of a sparse member is a count and twice that many numbers, each on a line, in whole
+/// blocks.
 fn skip_map(data: &mut impl Read) -> io::Result<()> {
     let mut block = [0; BLOCK];
     let mut lines_left = None;

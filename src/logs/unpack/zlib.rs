@@ -7,16 +7,18 @@ use super::sniff::FormatGuess;
 use crate::logs::decode::odd_bytes;
 use flate2::{Decompress, FlushDecompress, Status};
 
-/// So many bytes are decoded on trial, which is more than the Huffman tables of a log take.
+/// How many bytes are decoded on trial. This is more than the Huffman tables of a log take.
 pub(super) const TRIAL_LEN: usize = 128;
-/// Deflate expands a byte to at most 1,032, so the text of a trial always fits in so many bytes.
+/// Deflate expands a byte to at most 1,032, so the text of a trial always fits in this many bytes.
 const TRIAL_OUTPUT: usize = TRIAL_LEN * 1032;
-/// A shorter first line is text only if it is plain ASCII. One stream in a hundred starts with a short line of UTF-8.
+/// A shorter first line is text only if it is plain ASCII. One stream in a hundred starts with a
+/// short line of UTF-8.
 const MIN_LINE: usize = 8;
 /// Deflate with a window of 32 KiB, as nearly all writers have it.
 pub(super) const USUAL_METHOD: u8 = 0x78;
 const HAS_DICTIONARY: u8 = 1 << 5;
-/// A stream that is damaged or cut off within the trial is known by giving at least so much text.
+/// A stream that is damaged or cut off within the trial is recognized if it gives at least this
+/// much text.
 const ENOUGH_TEXT: usize = 8;
 
 /// The two bytes of a header, method and flags, if `head` starts with two whose check bits fit.
@@ -26,7 +28,8 @@ fn checked_header(head: &[u8]) -> Option<[u8; 2]> {
         .filter(|&header| u16::from_be_bytes(header).is_multiple_of(31))
 }
 
-/// Whether `head` starts with the header of deflate data that has a window of at most 32 KiB and no preset dictionary.
+/// Whether `head` starts with the header of deflate data that has a window of at most 32 KiB and no
+/// preset dictionary.
 pub(super) fn has_header(head: &[u8]) -> bool {
     checked_header(head)
         .is_some_and(|[method, flags]| method & 0x8f == 8 && flags & HAS_DICTIONARY == 0)
@@ -59,7 +62,8 @@ pub(super) fn is_stream(head: &[u8]) -> bool {
     has_header(head) && trial(&head[..head.len().min(TRIAL_LEN)]).holds()
 }
 
-/// Whether `head` starts a stream that cannot be decoded without a dictionary, so that there can be no trial.
+/// Whether `head` starts a stream that cannot be decoded without a dictionary, so that there can be
+/// no trial.
 pub(super) fn needs_dictionary(head: &[u8]) -> bool {
     let head = &head[..head.len().min(TRIAL_LEN)];
     matches!(checked_header(head), Some([USUAL_METHOD, flags]) if flags & HAS_DICTIONARY != 0)
@@ -67,8 +71,7 @@ pub(super) fn needs_dictionary(head: &[u8]) -> bool {
 }
 
 fn trial(head: &[u8]) -> FormatGuess {
-    // A copy stays the same, which a mapped file may not.
-    // See "Mapped files" in docs/architecture.md.
+    // The trial reads from a copy. See "Mapped files" in docs/architecture.md.
     let head = head.to_vec();
     let mut decoder = Decompress::new(true);
     let mut output = vec![0; TRIAL_OUTPUT];
@@ -79,7 +82,7 @@ fn trial(head: &[u8]) -> FormatGuess {
         // The checksum fits.
         Ok(Status::StreamEnd) => FormatGuess::Yes,
         Err(_) if !has_text => FormatGuess::No,
-        // A block that is not compressed has its length twice, which bears it out.
+        // A stored block has its length twice, and the decoder has checked that the two agree.
         _ if matches!(head[..], [_, _, 0 | 1, _, _, _, _, _, ..]) => FormatGuess::Yes,
         _ if head.len() < TRIAL_LEN => FormatGuess::NeedsMore {
             at_end: has_text && is_binary(&head),

@@ -1,4 +1,5 @@
-//! Hadoop's framing of Snappy and LZ4, as its `BlockCompressorStream` writes `.snappy` and `.lz4` files.
+//! Hadoop's framing of Snappy and LZ4, as its `BlockCompressorStream` writes `.snappy` and `.lz4`
+//! files.
 //!
 //! A block is the length of its text, and then chunks until that much text has come. A chunk is its
 //! own length and raw Snappy or LZ4 data. Lengths are four bytes, big-endian. There is no magic
@@ -85,14 +86,16 @@ impl Decoder {
         Decoding::of_blocks(written, Ok(false))
     }
 
-    /// Decodes the next chunk into `text`, and gives the length of that. `None` if the input ends first.
+    /// Decodes the next chunk into `text`, and gives the length of that. `None` if the input ends
+    /// first.
     fn read_chunk(&mut self, input: &mut Buffer<'_>) -> Result<Option<usize>, Fault> {
         let Some(len) = length(input.peek(WORD)) else {
             return Ok(None);
         };
         input.consume(WORD);
         if len > MAX_CHUNK {
-            // Any four bytes of damage are likely to be such a length.
+            // Four damaged bytes are likely to read as such a length, so check that the chunk is
+            // real.
             let is_real = probe::chunk(
                 self.compression,
                 self.block_left,

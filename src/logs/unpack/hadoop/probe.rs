@@ -1,19 +1,22 @@
 //! Telling Hadoop's framing, and which compression is in it, from the front of the first chunk.
 //!
 //! The crates decode only whole chunks, and the first may be large or cut off. So its literals and
-//! copies are walked here without being decoded: each has to lie within the stated lengths, and each
-//! copy has to start within the text before it. Other data fails that at its first copy, as a rule.
+//! copies are walked here without being decoded: each has to lie within the stated lengths, and
+//! each copy has to start within the text before it. Other data fails that at its first copy, as a
+//! rule.
 
 use super::{Compression, WORD, length};
 use crate::logs::unpack::sniff::{FormatGuess, HEAD};
 
 /// The empty blocks that may come first, as when empty parts of a job are joined with the others.
 const MAX_EMPTY_BLOCKS: usize = 16;
-/// So many bytes of a chunk are walked.
+/// How many bytes of a chunk are walked.
 pub(super) const LEN: usize = HEAD - (MAX_EMPTY_BLOCKS + 2) * WORD;
-/// A chunk that is not all of its block fills the writer's buffer, which holds at least so much text.
+/// A chunk that is not all of its block fills the writer's buffer, which holds at least this much
+/// text.
 const MIN_PART: usize = 256;
-/// A chunk that is cut off is known by so many sound copies. A short line of UTF-16 can have one by chance.
+/// A chunk that is cut off is recognized by this many valid copies. A short line of UTF-16 can have
+/// one by chance.
 const ENOUGH_COPIES: usize = 3;
 
 /// For each compression, whether `head` starts a file of it.

@@ -14,7 +14,7 @@ use std::sync::OnceLock;
 
 /// The size of a signature, and of a checksum.
 const WORD: usize = 4;
-/// The sizes that a length can have.
+/// The two sizes that a length in a descriptor can have.
 const NARROW: usize = 4;
 const WIDE: usize = 8;
 /// A signature, its own or the next record's, starts no later than this in a descriptor.
@@ -30,11 +30,11 @@ struct Descriptor {
 /// The data of a member, up to its descriptor.
 pub(super) struct UntilDescriptor<'i, 'a> {
     input: &'i mut Buffer<'a>,
-    /// The data is the text, so both lengths are the same.
+    /// The member is stored as it is, so both lengths in its descriptor are equal.
     is_verbatim: bool,
     /// How much has been read.
     len: u64,
-    /// Set at the end.
+    /// Receives the descriptor's checksum at the end of the data.
     checksum: &'i OnceLock<u32>,
 }
 
@@ -52,7 +52,8 @@ impl<'i, 'a> UntilDescriptor<'i, 'a> {
         }
     }
 
-    /// The descriptor that starts `at` so many held bytes. [`LOOKAHEAD`] more are held, or all that there are.
+    /// The descriptor at position `at` of the buffered bytes, if there is one. The buffer holds
+    /// [`LOOKAHEAD`] bytes from there, or the rest of the input.
     fn descriptor(&self, at: usize) -> Option<Descriptor> {
         let bytes = &self.input.held()[at..];
         let data_len = self.len + at as u64;

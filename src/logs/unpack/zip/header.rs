@@ -85,8 +85,9 @@ impl LocalHeader {
     }
 }
 
-/// The format demands slashes, but some writers on Windows do not keep to that. In a name that is not
-/// UTF-8, a backslash after a byte beyond ASCII may be the second half of a character, as in Shift-JIS.
+/// The format demands slashes, but some writers on Windows do not keep to that. In a name that is
+/// not UTF-8, a backslash after a byte beyond ASCII may be the second half of a character, as in
+/// Shift-JIS.
 fn with_slashes(name: &str, is_utf8: bool) -> String {
     let mut may_be_half = false;
     let mended = |character: char| {
@@ -112,7 +113,8 @@ fn zip64_field(mut extras: &[u8]) -> Option<&[u8]> {
     }
 }
 
-/// The time in an extra field, which is UTC, or else the MS-DOS time, which is in the writer's unknown zone.
+/// The time in an extra field, which is UTC, or else the MS-DOS time, which is in the writer's
+/// unknown zone.
 fn modified(file: &ZipFile<'_, impl Read>) -> Option<Instant> {
     /// NTFS counts tenths of a microsecond from 1601.
     const NTFS_TICKS: u64 = 10_000_000;

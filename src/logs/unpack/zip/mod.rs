@@ -3,12 +3,14 @@
 //! The `zip` crate parses each header: names in UTF-8, CP437 or a Unicode Path field, zip64 sizes,
 //! and times. It cannot do the walk, as of version 9.10:
 //!
-//! - `ZipArchive` has to seek to the central directory, so it reads no pipe and no zip within another
-//!   container. It refuses a zip that is cut off, and keeps one of two members that have the same name.
-//!   Using it for files alone would make their results differ from those of a pipe.
-//! - Its stream reader refuses a member whose sizes follow its data, as all writers to a pipe put them.
+//! - `ZipArchive` has to seek to the central directory, so it reads no pipe and no zip within
+//!   another container. It refuses a zip that is cut off, and keeps one of two members that have
+//!   the same name. Using it for files alone would make their results differ from those of a pipe.
+//! - Its stream reader refuses a member whose sizes follow its data, as all writers to a pipe put
+//!   them.
 //!
-//! Members are decoded by [`Decompressor`], like any other stream, with its limits and its handling of damage.
+//! Members are decoded by [`Decompressor`], like any other stream, with its limits and its handling
+//! of damage.
 
 mod descriptor;
 mod header;
@@ -32,7 +34,8 @@ const UNSPLIT: &[u8; 4] = b"PK00";
 const END: &[u8; 4] = b"PK\x05\x06";
 /// The records with which the directory can start.
 const DIRECTORY: [&[u8]; 4] = [b"PK\x01\x02", END, b"PK\x06\x06", b"PK\x06\x08"];
-/// The last record is looked for in so many bytes, which leaves room for a comment of some lines.
+/// The last record is looked for in this many final bytes, which leaves room for a comment of some
+/// lines.
 pub(super) const END_WITHIN: usize = 1 << 10;
 
 /// Whether `bytes` end as a zip that has members does.
@@ -68,7 +71,8 @@ fn text<'a>(
     header: &LocalHeader,
     stored: impl Read + Send + 'a,
 ) -> Result<Box<dyn Read + Send + 'a>, String> {
-    /// After a version and a length comes the header of an lzma file, but without the text's length.
+    /// After a version and a length comes the header of an lzma file, but without the text's
+    /// length.
     const LZMA_PROPERTIES: Range<usize> = 4..9;
 
     if header.has(LocalHeader::ENCRYPTED) {
@@ -126,7 +130,8 @@ pub(super) fn walk(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Resul
     }
 }
 
-/// Moves past the directory and the records that end a zip. `None` if those are not sound, which loses no member.
+/// Moves past the directory and the records that end a zip. `None` if those are not sound, which
+/// loses no member.
 fn pass_directory(input: &mut Buffer<'_>) -> Option<()> {
     /// The fixed part of an entry, which no other record's exceeds.
     const ENTRY: usize = 46;
@@ -209,7 +214,7 @@ fn walk_members(input: &mut Buffer<'_>, on_member: OnMember<'_>) -> io::Result<W
     }
 }
 
-/// Text that ends in an error unless it has its checksum.
+/// A reader that fails at the end of its text if the checksum is wrong.
 struct Checked<'a> {
     text: Box<dyn Read + Send + 'a>,
     hasher: crc32fast::Hasher,
