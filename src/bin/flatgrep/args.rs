@@ -51,7 +51,8 @@ Exit status: 0 if a line was selected, 1 if none was, 2 after any error.";
     override_usage = "flatgrep [OPTIONS] PATTERN [PATH...]\n       flatgrep [OPTIONS] (-e PATTERN | -f FILE)... [PATH...]"
 )]
 pub(crate) struct Args {
-    /// The pattern, unless an option gives it; then files and folders. None, or -, is standard input
+    /// The pattern, unless an option gives it; then files and folders. None, or -, is standard
+    /// input
     #[arg(value_name = "PATTERN] [PATH", value_hint = clap::ValueHint::AnyPath)]
     pub(crate) operands: Vec<OsString>,
 
@@ -213,7 +214,8 @@ pub(crate) struct Args {
     /// At the end of each file wait for more, across rotation and truncation
     #[arg(long, help_heading = "Input")]
     pub(crate) follow: bool,
-    /// Read input as NAME (gbk, latin1, utf-16le…); auto tells UTF-8 from UTF-16, and none takes bytes as they are
+    /// Read input as NAME (gbk, latin1, utf-16le…); auto tells UTF-8 from UTF-16, and none takes
+    /// bytes as they are
     #[arg(
         long,
         value_name = "NAME",
@@ -224,7 +226,8 @@ pub(crate) struct Args {
     /// Take colour codes and other escape sequences out of the text
     #[arg(long, alias = "strip-colour", help_heading = "Input")]
     pub(crate) strip_color: bool,
-    /// Search the current folder if there is no PATH and no pipe (folders are always searched in full)
+    /// Search the current folder if there is no PATH and no pipe (folders are always searched in
+    /// full)
     #[arg(short, long, help_heading = "Input")]
     pub(crate) recursive: bool,
     /// As -r, and follow symbolic links inside folders
@@ -292,7 +295,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = "Engine")]
     pub(crate) max_line_size: Option<usize>,
 
-    /// Select only lines from TIME on, such as '2026-03-10 14:05', 14:05, yesterday, '2 hours ago' or 2h
+    /// Select only lines from TIME on, such as '2026-03-10 14:05', 14:05, yesterday, '2 hours ago'
+    /// or 2h
     #[arg(
         long,
         value_name = "TIME",
@@ -314,7 +318,8 @@ pub(crate) struct Args {
     /// Print before each line its local time, and a tab
     #[arg(long, help_heading = "Time")]
     pub(crate) show_time: bool,
-    /// The zone of stamps that have none, such as UTC or Asia/Tokyo, in all files or those that GLOB matches; may be repeated
+    /// The zone of stamps that have none, such as UTC or Asia/Tokyo, in all files or those that
+    /// GLOB matches; may be repeated
     #[arg(
         long,
         value_name = "[GLOB=]ZONE",
@@ -322,7 +327,8 @@ pub(crate) struct Args {
         help_heading = "Time"
     )]
     pub(crate) log_zone: Vec<LogZone>,
-    /// When the logs ended, which gives stamps their years or days [default: when each file was changed]
+    /// When the logs ended, which gives stamps their years or days [default: when each file was
+    /// changed]
     #[arg(
         long,
         value_name = "TIME",

@@ -14,11 +14,12 @@ use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-/// With a limit, a rotated file has to end before the next starts, and does so once it is quiet for this long.
+/// With `--max-count`, a rotated file has to end before the next starts. It ends once it has been
+/// quiet for this long.
 const HAND_OVER: Duration = Duration::from_millis(500);
 
-/// How many more lines may be selected from the files of a path. It is zero after an error, and
-/// locked while one of them is searched with a limit.
+/// The budget of a path: how many more lines may be selected from its files. It is zero after an
+/// error, and locked while one of the files is searched with a limit.
 type Allowance = Arc<Mutex<u64>>;
 
 pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
@@ -59,7 +60,7 @@ enum Destination {
 }
 
 impl Destination {
-    /// The way there for one thread.
+    /// A sender to this destination for one thread.
     fn open(&self) -> Box<dyn FnMut(Message) -> ControlFlow<()> + Send> {
         match self {
             Self::Output(sender) => {
@@ -87,7 +88,7 @@ impl Destination {
 #[derive(Default)]
 struct Paths {
     allowances: HashMap<PathBuf, Allowance>,
-    /// Only for files that are not wanted whole, and only until their search starts.
+    /// The admissions of files that are not wanted whole, kept until their search starts.
     admissions: HashMap<PathBuf, Admission>,
 }
 
@@ -149,7 +150,8 @@ fn follow_files(search: &'static Search, destination: &Destination) {
     }
 }
 
-/// Searches one followed file until it ends, and takes what it selected off the `allowance`.
+/// Searches one followed file until it ends, and subtracts the selected lines from its path's
+/// budget.
 fn follow_file(
     search: &'static Search,
     source: Source<'_>,

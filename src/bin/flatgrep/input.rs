@@ -18,7 +18,7 @@ const HEAD: usize = 32 << 10;
 pub(crate) enum Backing<'a> {
     Copy,
     Map(&'a Map<'a>),
-    /// More may be long in coming.
+    /// A reader, whose next bytes may be long in coming.
     Stream,
 }
 
@@ -34,7 +34,7 @@ pub(crate) fn needs_decoder(path: &Path, encoding: Encoding) -> bool {
     !Source::is_plain(&head, encoding)
 }
 
-/// `source` with the time at which its `file` was last changed, if that is a regular one and it matters.
+/// `source` with the modification time of `file`, if that is a regular file and times are needed.
 pub(crate) fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) -> Source<'a> {
     if args.needs_times()
         && let Some(file) = file
@@ -47,7 +47,7 @@ pub(crate) fn dated<'a>(source: Source<'a>, file: Option<&File>, args: &Args) ->
     source
 }
 
-/// Opens the file at `path` for `search`. It has a `size` if it is a regular one.
+/// Opens the file at `path` for `search`. `size` is given only for a regular file.
 pub(crate) fn open<R>(
     path: &Path,
     size: Option<u64>,
@@ -81,8 +81,8 @@ pub(crate) fn open<R>(
     })
 }
 
-/// Opens standard input for `search`, which may say how much of it was used. A file is then left
-/// there, for the next program to read on.
+/// Opens standard input for `search`, which may return how many bytes it used. If the input is a
+/// file, its position is then set there, for the next program to read on.
 pub(crate) fn open_stdin(args: &Args, search: impl FnOnce(Source<'_>) -> Option<u64>) {
     // The writer of a wider pipe can run further ahead, so that both sides wake less often.
     #[cfg(target_os = "linux")]

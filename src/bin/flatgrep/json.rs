@@ -84,12 +84,12 @@ fn number_member(out: &mut Vec<u8>, lead: &str, number: u64) {
 }
 
 /// Appends `text` in quotes. A byte that is not UTF-8 is written as its character in Windows-1252,
-/// which is how it was matched. All control characters are escaped, so the result is safe on a terminal.
+/// which is how it was matched. All control characters are escaped, so the result is safe on a
+/// terminal.
 fn push_string(out: &mut Vec<u8>, text: &[u8]) {
     out.push(b'"');
     let start = out.len();
-    // Only the copy is judged, since a mapped file may change meanwhile.
-    // See "Mapped files" in docs/architecture.md.
+    // Only the copy is checked. See "Mapped files" in docs/architecture.md.
     out.extend_from_slice(text);
     if out[start..].iter().fold(false, |any, byte| {
         any | matches!(byte, ..b' ' | b'"' | b'\\' | 0x7f..)

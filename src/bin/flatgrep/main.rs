@@ -58,7 +58,7 @@ fn run(mut args: Args) -> Result<ExitCode> {
     {
         return Ok(ExitCode::FAILURE);
     }
-    // It is needed to the end, when taking thousands of rules apart would only cost time.
+    // Leaked, since it is needed to the end, and dropping thousands of rules would only cost time.
     let search = &*Box::leak(Box::new(search::Search::new(args, query, report, walk)?));
     let args = &search.args;
     let scanner = search.query.scanner();

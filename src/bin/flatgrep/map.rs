@@ -1,8 +1,8 @@
 //! Mapping a file that may be truncated at any moment, as rotated logs are.
 //!
-//! Reading a mapped page that the file has lost raises SIGBUS. The handler here puts zeros in place
-//! of the rest of the map and notes that, and the search carries on. Whatever was made from a chunk
-//! is kept only if [`Map::is_intact_to`] still vouches for the chunk afterwards.
+//! Reading a mapped page that the file has lost raises SIGBUS. The handler here maps zeros over the
+//! rest of the map and records that, and the search carries on. The results for a chunk are kept
+//! only if [`Map::is_intact_to`] still holds for the chunk afterwards.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -16,12 +16,13 @@ pub(crate) struct Map<'f> {
     guard: Guard,
     memory: memmap2::Mmap,
     file: &'f File,
-    /// Its first bytes. A log that is emptied and then grows again has others, or has a hole where it ended.
+    /// A copy of the first bytes. A log that is emptied and then grows again has other first bytes,
+    /// or has a hole where it used to end.
     head: Vec<u8>,
     ended_in_hole: bool,
 }
 
-/// So much is unmapped at a time. Each call interrupts the other threads.
+/// Pages are released this many bytes at a time, since each call interrupts the other threads.
 const STEP: usize = 4 << 20;
 const HEAD: usize = 256;
 const HOLE: &[u8] = &[0; 256];
@@ -49,8 +50,8 @@ impl<'f> Map<'f> {
         &self.memory
     }
 
-    /// Gives up the pages well behind a search that is done with `span`, or one thread would have to at the end.
-    /// They can still be read.
+    /// Releases the pages well behind a search that is done with `span`. Otherwise one thread would
+    /// have to release them all at the end. They can still be read.
     #[cfg_attr(not(unix), allow(unused_variables))]
     pub(crate) fn release_behind(&self, span: std::ops::Range<u64>) {
         let step_behind = |offset: u64| (offset as usize / STEP).saturating_sub(1) * STEP;
@@ -59,7 +60,8 @@ impl<'f> Map<'f> {
         #[cfg(unix)]
         if start < end && end <= self.memory.len() {
             let advice = memmap2::UncheckedAdvice::DontNeed;
-            // SAFETY: nothing is written to the map, so a page comes back as it was: from the file, or the guard's zeros.
+            // SAFETY: nothing is written to the map, so a page comes back as it was: from the file,
+            // or the guard's zeros.
             _ = unsafe {
                 self.memory
                     .unchecked_advise_range(advice, start, end - start)
@@ -78,7 +80,8 @@ impl<'f> Map<'f> {
     }
 }
 
-/// The guarded addresses, or zero, and the lowest of them that has been replaced.
+/// `START..END` are the guarded addresses, or zero. `LOST_FROM` is the lowest that has been
+/// replaced by zeros.
 static START: AtomicUsize = AtomicUsize::new(0);
 static END: AtomicUsize = AtomicUsize::new(0);
 static LOST_FROM: AtomicUsize = AtomicUsize::new(0);
@@ -153,7 +156,8 @@ extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *
                 return;
             }
         }
-        // Not ours: the access is tried again, and ends the program as it would have.
+        // The fault is not in our map. With the default handler, the retried access ends the
+        // program.
         libc::signal(signal, libc::SIG_DFL);
     }
 }

@@ -1,4 +1,5 @@
-//! `--merge`: which inputs are held and which are streamed, and the way from the timeline to the output.
+//! `--merge`: which inputs are held and which are streamed, and the way from the timeline to the
+//! output.
 
 use crate::common::failure;
 use crate::input::{self, Backing};
@@ -17,10 +18,11 @@ use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
 use std::time::SystemTime;
 
-/// A file whose selected lines do not fit in memory is streamed if they are at least 1/`DENSE` of it. Streaming
-/// reads the file twice, first for its order, which for a smaller share takes longer than a temporary file does.
+/// A file whose selected lines do not fit in memory is streamed if they are at least 1/`DENSE` of
+/// it. Streaming reads the file twice, first for its order, which for a smaller share takes longer
+/// than a temporary file does.
 const DENSE: usize = 8;
-/// That share is judged by so many samples, each of so many bytes.
+/// The selected share of a file is estimated from this many samples of [`SAMPLE`] bytes.
 const SAMPLES: usize = 3;
 const SAMPLE: usize = 16 << 10;
 /// Text goes to the output in parts of this size.
@@ -134,7 +136,7 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
             merger.stream(pace, stream);
             continue;
         }
-        // These are searched side by side.
+        // Small and compressed files that follow join this feed, to be searched in parallel.
         let more =
             std::iter::from_fn(|| steps.next_if(|step| is_small(step) || is_compressed(step)));
         let batch = std::iter::once(step).chain(more);
@@ -143,7 +145,8 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
     merger.finish();
 }
 
-/// How much of the sorted file `target` can be in range. Only a search that is held finds that part by bisection.
+/// How much of the sorted file `target` can be in range. Only a search that is held finds that part
+/// by bisection.
 fn sought_len(search: &Search, target: &Target) -> Option<u64> {
     let path = target.path.as_ref().filter(|_| target.size.is_some())?;
     let file = File::open(path).ok()?;
@@ -156,7 +159,8 @@ fn sought_len(search: &Search, target: &Target) -> Option<u64> {
     internal::sought_len(&search.query, search.configured(source))
 }
 
-/// Only one file can be mapped at a time, so a stream reads its file.
+/// The job that streams the sorted `target`. It reads the file, since only one file can be mapped
+/// at a time.
 fn as_sorted(search: &'static Search, target: Target) -> StreamJob {
     Box::new(move |outlet| {
         let put = &mut |message| outlet(feed_message(message));
@@ -180,9 +184,8 @@ fn as_sorted(search: &'static Search, target: Target) -> StreamJob {
     })
 }
 
-/// The stream of the file at `path`, if that is plain text, is nearly in order, and has more selected
-/// bytes than `fits` allows.
-/// It ends where the file did when that was measured.
+/// The stream of the file at `path`, if the file is plain text, is nearly in order, and has more
+/// selected bytes than `fits` allows. The stream ends where the file did when it was measured.
 fn as_measured(
     search: &'static Search,
     path: &Path,
@@ -225,7 +228,8 @@ fn as_measured(
     Some((FeedOrder::Lateness(lateness), Box::new(stream)))
 }
 
-/// How much of `text` is printed, from 0 to 1, by the look of a few samples. It was last changed at `modified`.
+/// The share of `text` that is printed, from 0 to 1, estimated from a few samples. `modified` is
+/// the file's modification time.
 fn selected_share(search: &Search, text: &[u8], modified: SystemTime) -> f64 {
     if search.max_count < u64::MAX || search.args.tail.is_some() || search.args.byte_range.is_some()
     {

@@ -1,4 +1,5 @@
-//! The one place that writes: results to standard output, and troubles to standard error.
+//! The one place that writes: results to standard output, and warnings and errors to standard
+//! error.
 
 use crate::args::Args;
 use crate::common::{describe, size};
@@ -12,7 +13,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Duration;
 
-/// Something for the output, in its turn.
+/// A message to the output, which takes them in order.
 #[derive(Debug)]
 pub(crate) enum Message {
     Text {
@@ -27,7 +28,7 @@ pub(crate) enum Message {
     ChunkTotals(ChunkTotals),
     /// A log is done.
     Totals(Totals),
-    /// For standard error.
+    /// A warning for standard error, which does not change the exit status.
     Remark(String),
     /// An input could not be read, or not all of it.
     Error(String),
@@ -92,7 +93,8 @@ pub(crate) struct Output<'a> {
     style: Style,
     group_separator: &'a [u8],
     progress: &'a Progress,
-    /// The reader may print to the same terminal whenever it likes, so the bar has to go before it can.
+    /// Whether the progress bar ends at the first output. The program that reads our output may
+    /// then print to the same terminal at any time.
     ends_progress: bool,
     has_printed: bool,
     pub(crate) tally: Tally,
@@ -106,7 +108,8 @@ impl<'a> Output<'a> {
         group_separator: &'a [u8],
         progress: &'a Progress,
     ) -> Self {
-        // Where possible, without the standard library's search for line ends.
+        // Write to the file descriptor where possible, which avoids the standard library's line
+        // buffering.
         let file = as_file(io::stdout()).map(|file| Box::new(file) as Box<dyn Write + Send>);
         let stdout =
             BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));

@@ -203,7 +203,8 @@ impl Format {
         }
     }
 
-    /// The `text` from the end of one match, or from its start, to the start of the next, or to its end.
+    /// Writes the part of `text` between two matches, clipped by `--window`. `from` is `None`
+    /// before the first match, and `to` after the last.
     #[inline]
     fn gap(&self, out: &mut Vec<u8>, text: &[u8], from: Option<usize>, to: Option<usize>) {
         let [front, cut, back] = clipped(text, from, to, self.window);

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 const DELAY: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(100);
-/// An input of unknown size that comes more slowly than this is a live log, which is not waited for.
+/// An input of unknown size that comes more slowly than this is a live log, which is not waited
+/// for.
 const MIN_BYTES_PER_SECOND: f64 = 50e3;
 
-/// Does nothing unless standard error is a terminal. The bar's length is the size of all input, if that is known.
+/// The progress bar, or `None` unless standard error is a terminal. The bar's length is the size of
+/// all input, if that is known.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Progress(Option<ProgressBar>);
 
@@ -36,7 +38,7 @@ impl Progress {
         }
     }
 
-    /// For an input whose size says nothing of its text.
+    /// Drops the bar's length, for an input whose size says nothing of the length of its text.
     pub(crate) fn forget_total(&self) {
         if let Some(bar) = &self.0 {
             bar.unset_length();

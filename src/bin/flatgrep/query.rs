@@ -26,7 +26,8 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         );
     }
     let configure = |builder: &mut ScannerBuilder, is_question: bool| {
-        // The start of a record belongs to the log's format, not to the question, so -i, -F and -w leave it alone.
+        // `--record` describes the log's format, not the search, so -i, -F and -w do not apply to
+        // it.
         if is_question {
             args.meaning.apply(builder);
         } else {

@@ -127,7 +127,7 @@ impl Report {
         )
     }
 
-    /// Whether one selected line settles it for a file.
+    /// Whether the first selected line decides the answer for a file.
     pub(crate) fn needs_only_one(self) -> bool {
         matches!(
             self,

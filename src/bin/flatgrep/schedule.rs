@@ -1,4 +1,5 @@
-//! Sharing the threads: all of them on one large input, or one each on many that are small or compressed.
+//! Sharing the threads: all of them on one large input, or one each on many that are small or
+//! compressed.
 
 use crate::input::{self, SMALL_FILE};
 use crate::output::{Message, Put};
@@ -8,7 +9,7 @@ use flatdfa::internal::{Outlet, in_order};
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
-/// Says how many threads there are. The main thread is one of them.
+/// Starts the thread pool, and returns the number of threads, the main thread included.
 fn start_threads(wanted: usize) -> usize {
     let others = || {
         rayon::ThreadPoolBuilder::new()
@@ -30,7 +31,7 @@ pub(crate) fn is_small(step: &Step) -> bool {
 
 pub(crate) struct Scheduler {
     search: &'static Search,
-    /// They are started when they are first needed.
+    /// The number of threads. They are started when they are first needed.
     threads: OnceLock<usize>,
 }
 
@@ -57,7 +58,7 @@ impl Scheduler {
             || path.is_some_and(|path| input::needs_decoder(path, self.search.args.encoding))
     }
 
-    /// Searches `steps`, and puts what comes of them in their order.
+    /// Searches `steps`, and passes their messages to `put` in the order of the steps.
     pub(crate) fn search(&self, steps: impl Iterator<Item = Step> + Send, put: Put<'_>) {
         let search = self.search;
         let is_for_one_thread = |step: &Step| self.is_for_one_thread(step);

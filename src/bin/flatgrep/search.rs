@@ -99,7 +99,8 @@ impl Search {
         })
     }
 
-    /// The same query again, so that trying it out leaves the real one with all that it has to tell.
+    /// A fresh copy of the query for sampling, so that the real one keeps the warnings that it
+    /// gives only once.
     pub(crate) fn trial_query(&self) -> Query {
         self.builder
             .build()
@@ -175,7 +176,8 @@ impl Search {
         source
     }
 
-    /// If there is an `allowance`, it is for all logs of the source together, and is counted down.
+    /// Searches each log of `source`. `allowance`, if given, is a budget of selected lines for all
+    /// its logs together, and is counted down.
     pub(crate) fn source(
         &'static self,
         source: Source<'_>,
@@ -209,7 +211,8 @@ impl Search {
                         allowance.as_deref().copied().unwrap_or(self.max_count),
                         put,
                     )?;
-                    // As in grep, -l, -L and -q do not leave the input after the line, even with -m.
+                    // As in grep, -l, -L and -q do not position standard input after the line, even
+                    // with -m.
                     ending.stopped_at = summary.stopped_at.filter(|_| {
                         !self.report.needs_only_one() && args.max_count == Some(summary.selected)
                     });
@@ -231,11 +234,12 @@ impl Search {
         ending
     }
 
-    /// Passes on what the library says, with the way out in this program's terms.
+    /// Passes on an event of the library. Warnings and errors get the option that resolves them.
     fn tell(&self, event: Event<Message>, put: Put<'_>) -> ControlFlow<()> {
         put(match event {
             Event::Found(message) => message,
-            // The answer may lack these lines, so scripts have to learn of them too.
+            // The answer may lack these lines, so this is an error, which scripts see in the exit
+            // status.
             Event::Warning(warning) if warning.kind() == WarningKind::UnreadStamps => {
                 Message::Error(worded(&warning))
             }
@@ -372,7 +376,7 @@ impl Search {
         Continue(summary)
     }
 
-    /// Sends what there is to say of a batch, unless the file has changed under it.
+    /// Sends the output or the totals for a batch, or an error if the mapped file has changed.
     fn batch(
         &self,
         batch: &Batch<'_>,
@@ -392,7 +396,7 @@ impl Search {
                 send(message, memory)
             })
         };
-        // What is lost reads as one long line, which is not worth printing first.
+        // Check first: lost pages read as one long line of zeros, which is not worth formatting.
         send_if_intact(None)?;
         if !detail.lines {
             return Continue(());

@@ -10,15 +10,16 @@ use std::time::SystemTime;
 /// Large buffers that have been written out. Fresh memory costs a page fault for every 4 KiB.
 static SPARE_BUFFERS: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
 const REUSED_SIZES: std::ops::Range<usize> = 64 << 10..8 << 20;
-/// They have no more bytes together.
+/// No more buffers are kept once the spare ones have this many bytes together.
 const MAX_SPARE: usize = 32 << 20;
-/// A worker hands its text on once it has this much, since a chunk's can be many times the chunk.
+/// A worker sends its text on once it has this many bytes, since the output for a chunk can be many
+/// times the chunk.
 const MAX_SPOOLED: usize = 2 << 20;
 
 /// A worker's text, on its way to the output.
 pub(crate) struct Spool<'a> {
     pub(crate) bytes: Vec<u8>,
-    /// What notes the times of the text, if that is to be merged.
+    /// Writes the times of the text between its lines, if the text is to be merged.
     marker: Option<PieceWriter>,
     times: LocalTimeWriter,
     /// More may be long in coming.
@@ -28,7 +29,7 @@ pub(crate) struct Spool<'a> {
 }
 
 impl<'a> Spool<'a> {
-    /// For about `expected` bytes.
+    /// A spool with room for about `expected` bytes.
     pub(crate) fn new(
         expected: usize,
         marker: Option<PieceWriter>,

@@ -4,7 +4,7 @@ use crate::args::When;
 use crate::common::terminal::push_escaped;
 use std::io::IsTerminal;
 
-/// As far as GNU grep has these, the colours are its own.
+/// What is coloured. The colours are those of GNU grep, where it has one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Colour {
     Match,
@@ -59,7 +59,7 @@ impl Style {
         out.extend_from_slice(b"\x1b[0m");
     }
 
-    /// Ends the line that had `text`. A colour that it left on does not reach the next.
+    /// Ends the line that had `text`. On a terminal, it resets any colour that the text left on.
     #[inline]
     pub(crate) fn end_line(self, out: &mut Vec<u8>, text: &[u8], ending: &[u8]) {
         if self.terminal && text.contains(&0x1b) {

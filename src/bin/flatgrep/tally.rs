@@ -61,7 +61,7 @@ impl ChunkTotals {
 
 #[derive(Debug)]
 pub(crate) struct Tally {
-    /// Logs are written by strangers, so the hash has other seeds in each run.
+    /// The count of each matched text. Logs are untrusted, so the hash is seeded anew in each run.
     texts: HashMap<Box<[u8]>, u64>,
     rules: Vec<u64>,
     times: Option<Histogram>,

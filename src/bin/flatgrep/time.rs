@@ -7,7 +7,8 @@ use flatdfa::internal::parse_time_for_logs;
 use flatdfa::logs::{QueryBuilder, parse_time};
 use std::time::SystemTime;
 
-/// The operands of `args` have to be paths alone by now.
+/// Applies the options about time to `query`. The pattern must already have been taken out of the
+/// operands.
 pub(crate) fn apply(args: &Args, query: &mut QueryBuilder) -> Result<()> {
     let parse = |option: &str, text: &Option<String>, logs_end: Option<SystemTime>| {
         let parse = |text: &str| {

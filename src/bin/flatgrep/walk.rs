@@ -22,16 +22,16 @@ pub(crate) struct Target {
     pub(crate) admission: Admission,
 }
 
-/// A target, or what there is to say in its place.
+/// A target, or the error or warning to report in its place.
 pub(crate) type Step = Result<Target, Message>;
 
 #[derive(Debug)]
 pub(crate) struct Walk {
-    /// None stands for the current folder, with no `./` before its names.
+    /// The operands. An empty list stands for the current folder, with no `./` before its names.
     roots: Vec<PathBuf>,
     follow_links: bool,
     pub(crate) globs: Globs,
-    /// The file that the output goes to, if reading that could feed on itself.
+    /// The file that the output goes to, if searching that file could produce output without end.
     output: Option<Metadata>,
 }
 
@@ -150,7 +150,8 @@ impl Walk {
         })
     }
 
-    /// Its regular files, less the `prefix` of their paths. Sockets, FIFOs and devices are searched only if they are named.
+    /// The regular files under `start`, with `prefix` stripped from their paths. Sockets, FIFOs and
+    /// devices are searched only if they are named.
     fn folder(
         &self,
         start: &Path,

@@ -2,9 +2,9 @@
 
 const CUT: &[u8] = "…".as_bytes();
 
-/// The part of `text` from the end of one match, or its start, to the start of the next, or its end,
-/// as far as it lies within `width` characters of a match: its front, a mark for the cut, and its
-/// back. Text with no match on either side is left whole.
+/// The part of `text` between two matches, as far as it lies within `width` characters of one: its
+/// front, a mark for the cut, and its back. `from` is `None` before the first match, and `to` after
+/// the last. Text with no match on either side is left whole.
 #[inline]
 pub(crate) fn clipped(
     text: &[u8],
@@ -17,8 +17,7 @@ pub(crate) fn clipped(
         return [gap, &[], &[]];
     };
     let most = width.saturating_add(1).saturating_mul(4).min(gap.len());
-    // Copies, since a `str` must not change as a mapped file may.
-    // See "Mapped files" in docs/architecture.md.
+    // Characters are decoded from copies. See "Mapped files" in docs/architecture.md.
     let first = gap[..most].to_vec();
     let last = gap[gap.len() - most..].to_vec();
     let front: usize = character_lengths(&first)

@@ -2,7 +2,8 @@
 
 use std::ffi::OsString;
 
-/// Options that came after the first release. A shortened name that stood for one option before keeps its meaning.
+/// Options that came after the first release. A shortened name that stood for one option before
+/// keeps its meaning.
 const LATER_OPTIONS: [&str; 7] = [
     "merge",
     "merge-memory",
@@ -13,7 +14,8 @@ const LATER_OPTIONS: [&str; 7] = [
     "tail",
 ];
 
-/// `option`, which follows `--` and may have `=VALUE`, with its name in full if that is the front of one earlier option alone.
+/// `option` with its name in full, if it abbreviates exactly one option of the first release and a
+/// later one too. `option` follows `--`, and may have `=VALUE`.
 fn spelled_out(command: &clap::Command, option: &str) -> Option<String> {
     let name = option
         .split('=')
@@ -32,7 +34,8 @@ fn spelled_out(command: &clap::Command, option: &str) -> Option<String> {
     Some(format!("--{long}{}", &option[name.len()..]))
 }
 
-/// Turns `-NUM`, also among other letters, into `-CNUM`, and keeps the `=` of `-e=x` and `-f=x` in the value.
+/// Turns `-NUM`, also among other letters, into `-CNUM`, and keeps the `=` of `-e=x` and `-f=x` in
+/// the value.
 pub(crate) fn as_grep_reads(
     command: &clap::Command,
     words: impl Iterator<Item = OsString>,
