@@ -76,7 +76,7 @@ pub(crate) fn warn(message: impl std::fmt::Display) {
     _ = writeln!(std::io::stderr(), "{PROGRAM}: warning: {message}");
 }
 
-/// The exit status for what `main` came to. A reader that has gone, as `head` does, is no error.
+/// The exit status for the outcome of `main`. A broken pipe, as after `head`, is not an error.
 pub(crate) fn conclude(outcome: Result<ExitCode>) -> ExitCode {
     outcome.unwrap_or_else(|error| {
         if error.downcast_ref().map(std::io::Error::kind) == Some(std::io::ErrorKind::BrokenPipe) {

@@ -154,7 +154,8 @@ impl Machinery {
     }
 }
 
-/// For each value of the options `ids`, in the order of the command line: its option, and its place among that one's.
+/// Each value of the options `ids`, in the order of the command line, as its option and its index
+/// among that option's values.
 pub(crate) fn in_order<'i>(
     matches: &ArgMatches,
     ids: &[&'i str],
@@ -174,7 +175,7 @@ impl Sources {
         self.regexp.is_empty() && self.file.is_empty() && self.rules.is_empty()
     }
 
-    /// In the order of the command line, which `matches` knows.
+    /// Reads all patterns, in the order in which `matches` has their options.
     pub(crate) fn gather(&self, matches: &ArgMatches, encoding: Encoding) -> Result<Patterns> {
         let mut patterns = Patterns::default();
         for (id, nth) in in_order(matches, &["regexp", "file", "rules"]) {
@@ -192,7 +193,7 @@ impl Sources {
     }
 }
 
-/// Compiles them with the options that `configure` sets, or reports every fault.
+/// Compiles `patterns` with the options that `configure` sets, or reports every fault.
 pub(crate) fn compile(
     patterns: &Patterns,
     configure: impl FnOnce(&mut ScannerBuilder),
@@ -209,7 +210,7 @@ pub(crate) fn compile(
         })
 }
 
-/// The library's error, with the way out in the programs' terms.
+/// The library's error, with a hint that names the programs' options.
 pub(crate) fn explain(error: BuildError) -> anyhow::Error {
     let BuildError::TableTooBig(limit) = error else {
         return error.into();

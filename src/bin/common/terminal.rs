@@ -1,4 +1,4 @@
-//! Keeping other people's text from steering a terminal.
+//! Escaping untrusted text so that it cannot control a terminal.
 
 use std::path::Path;
 
@@ -13,12 +13,12 @@ pub(crate) fn escaped_path(path: &Path) -> String {
     String::from_utf8_lossy(&shown).into_owned()
 }
 
-/// Appends `text`, with control characters and invalid UTF-8 bytes as `\xNN`. Tabs and colour codes pass.
+/// Appends `text`, with control characters and invalid UTF-8 bytes as `\xNN`. Tabs and colour codes
+/// pass.
 pub(crate) fn push_escaped(out: &mut Vec<u8>, text: &[u8]) {
     let spell =
         |out: &mut Vec<u8>, code: u32| out.extend_from_slice(format!("\\x{code:02x}").as_bytes());
-    // A copy, so that what is judged is what is printed even if a mapped file changes.
-    // See "Mapped files" in docs/architecture.md.
+    // The copy is both checked and printed. See "Mapped files" in docs/architecture.md.
     let copy = text.to_vec();
     for piece in copy.utf8_chunks() {
         let mut rest = piece.valid();
