@@ -5,6 +5,7 @@ use crate::made_up;
 use crate::prose::prose;
 use crate::queries::QUERIES;
 use crate::row::{Call, Row};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -101,10 +102,24 @@ fn add_queries(rows: &mut Rows) {
     );
     rows.add("exploding", &[Count], "", &["[a-q][^u-z]{23}x"], &mixed);
     rows.add(
-        "key",
+        "long-token",
         &[Count],
         "",
-        &[r"\b[a-z]{2,}_[A-Z]?[0-9a-f]{40}\b"],
+        &[r"\b[A-Za-z]+\W\d+\W[a-z]+\W[\w/+]{30}"],
+        &mixed,
+    );
+    rows.add(
+        "even-spaces",
+        &[Count],
+        "",
+        &["^(?:[^ ]* [^ ]* )*[^ ]*$"],
+        &mixed,
+    );
+    rows.add(
+        "word-pairs",
+        &[Count],
+        "",
+        &[r"(?R)(?:\b\w+\W+\w+\W+){9}\w{11}$"],
         &mixed,
     );
     let one_line = shared(generate(Kind::Syslog, 2 * TEXT_LEN, 1).replace('\n', " ") + "\n");
@@ -169,6 +184,25 @@ fn add_prose(rows: &mut Rows) {
             &english,
         );
     }
+    let words = str::from_utf8(&english)
+        .unwrap()
+        .split(|letter: char| !letter.is_alphabetic());
+    let long_words: BTreeSet<_> = words.filter(|word| word.len() >= 8).collect();
+    let dictionary: Vec<_> = long_words.into_iter().step_by(5).take(3000).collect();
+    rows.add(
+        "dictionary",
+        &[Call::OnlyMatching, Call::SetFindIter],
+        "",
+        &dictionary,
+        &english,
+    );
+    rows.add(
+        "dictionary-in-one",
+        &[Count],
+        "i",
+        &[dictionary.join("|")],
+        &english,
+    );
     rows.add("english-tokens", &[CapturesIter], "", &[TOKENS], &english);
     rows.add(
         "russian-names",

@@ -146,15 +146,16 @@ impl Pattern {
         self.0.compiled.shared.is_match(haystack, 0)
     }
 
-    /// Calls `on_answer` with whether each of `haystacks` has a match. For short haystacks this is
-    /// quicker than calling [`is_match`](Self::is_match) on each.
+    /// Calls `on_answer` with whether each of `haystacks` has a match.
     #[inline]
     pub fn is_match_each<'h>(
         &self,
         haystacks: impl Iterator<Item = &'h [u8]>,
-        on_answer: impl FnMut(bool),
+        mut on_answer: impl FnMut(bool),
     ) {
-        self.0.compiled.shared.is_match_each(haystacks, on_answer);
+        for haystack in haystacks {
+            on_answer(self.is_match(haystack));
+        }
     }
 
     /// Says whether there is a match from `start` on, and fills `spans` for the first. Assertions

@@ -293,6 +293,44 @@ impl Matcher {
         }
     }
 
+    /// Runs the backtracker once, before the haystack has a budget, for a few steps for each byte.
+    /// Says whether it has found a match that is not empty, whose groups are then in `slots`.
+    #[inline(always)]
+    pub(super) fn backtrack_once(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        slots: &mut [usize],
+    ) -> bool {
+        let BacktrackCache {
+            backtracker,
+            proximity,
+            ..
+        } = &mut cache.backtrack;
+        let last = if proximity.window == 0 {
+            start
+        } else {
+            haystack.len()
+        };
+        let task = Task {
+            haystack,
+            starts: start..=last,
+            until: Until::Preferred,
+            memo: Memo::None,
+            budget: RATE.base + haystack.len(),
+        };
+        self.tuning().enter(CodePath::ExpectMatch);
+        let outcome = backtracker.run(self.code(Fidelity::Groups), &task, slots);
+        if matches!(outcome, Outcome::Match(_)) && slots[0] < slots[1] {
+            proximity.window = slots[0] - start;
+            return true;
+        }
+        self.tuning().give_up(CodePath::ExpectMatch);
+        *proximity = Proximity::default();
+        false
+    }
+
     /// How many bytes after the start of a search are tried without a prefilter, if any are.
     #[inline(always)]
     pub(super) fn nearby_window(&self, cache: &Cache) -> Option<usize> {

@@ -34,6 +34,8 @@ pub(crate) struct Matcher {
     pub(super) first_bytes: Option<ByteSet>,
     /// Whether [`quick_check`](Self::quick_check) looks for a prefilter.
     pub(super) prefilters_early: bool,
+    /// Whether [`try_expected_match`](Self::try_expected_match) applies.
+    pub(super) may_expect_match: bool,
     /// The backtracker's code without groups, and with them.
     codes: [OnceLock<Code>; 2],
 }
@@ -85,6 +87,9 @@ impl Matcher {
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
                 && !core.is_anchored()
                 && !matches!(strategy, Strategy::ReverseAnchored),
+            may_expect_match: tuning.allows(CodePath::ExpectMatch)
+                && tuning.allows(CodePath::Backtrack)
+                && core.options.preference == Preference::First,
             strategy,
             core,
             codes: Default::default(),

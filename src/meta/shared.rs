@@ -4,7 +4,6 @@ use super::groups::{Groups, Slots};
 use super::{Anchored, Cache, EmptyMatches, Found, Matcher, QuickCheck, Successive};
 use crate::tuning::CodePath;
 use crate::util::pool::{Guard, Pool};
-use crate::util::predictor::{Patience, Predictor};
 use std::sync::OnceLock;
 
 /// A [`Matcher`] for one pattern, with a [`Cache`] for each thread.
@@ -105,63 +104,6 @@ impl SharedMatcher {
         }
     }
 
-    /// Calls `on_answer` with whether each of `haystacks` has a match. They share one cache, and
-    /// while most match in their first bytes, the DFA reads those before anything else is tried.
-    #[inline]
-    pub(crate) fn is_match_each<'h>(
-        &self,
-        haystacks: impl Iterator<Item = &'h [u8]>,
-        mut on_answer: impl FnMut(bool),
-    ) {
-        /// A miss wastes about as much as this many hits save.
-        const MISS_COST: u64 = 4;
-        /// Credit is counted in hits, and pauses in haystacks.
-        const PATIENCE: Patience = Patience {
-            opening_credit: 32,
-            max_savings: 32,
-            first_pause: 1024,
-        };
-
-        let this = self.for_is_match();
-        let matcher = &this.matcher;
-        let tuning = matcher.tuning();
-        if this.empty_matches != EmptyMatches::Anywhere || matcher.has_lookaround() {
-            for haystack in haystacks {
-                on_answer(self.is_match(haystack, 0));
-            }
-            return;
-        }
-        let mut cache = this.borrow_cache();
-        let mut predictor = Predictor::default();
-        for (now, haystack) in (0..).zip(haystacks) {
-            if tuning.allows(CodePath::FrontDfa)
-                && predictor.expects_gain(now)
-                && !haystack.is_empty()
-            {
-                tuning.enter(CodePath::FrontDfa);
-                let front = haystack.len().min(tuning.thresholds.front_window);
-                if matcher
-                    .core
-                    .matches_before(&mut cache.core, haystack, front)
-                {
-                    predictor.record(1, 0, now, PATIENCE);
-                    on_answer(true);
-                    continue;
-                }
-                tuning.give_up(CodePath::FrontDfa);
-                predictor.record(0, MISS_COST, now, PATIENCE);
-            }
-            on_answer(match matcher.quick_check(haystack, 0) {
-                QuickCheck::NoMatch => false,
-                QuickCheck::Match(_) => true,
-                QuickCheck::SearchFrom(start) => {
-                    cache.enter_haystack();
-                    matcher.is_match(&mut cache, haystack, start)
-                }
-            });
-        }
-    }
-
     /// The end of some match from `start` on, found as early as possible.
     pub(crate) fn earliest_end(&self, haystack: &[u8], start: usize) -> Option<usize> {
         let start = match self.quick_check(haystack, start) {
@@ -205,34 +147,44 @@ impl SharedMatcher {
     fn captures_with_cache(
         &self,
         haystack: &[u8],
-        mut start: usize,
+        start: usize,
         groups: &Groups,
         slots: &mut Slots,
     ) -> bool {
         let matcher = &self.matcher;
-        self.with_cache(
+        self.pool.with(
+            || matcher.new_cache(),
             #[inline(always)]
             |cache| {
-                // While this thread's haystacks all match, a prefilter would only cost time.
-                let expects_match = cache.backtrack.proximity.is_steady()
-                    && matcher.tuning().allows(CodePath::Nearby);
-                if !expects_match {
-                    match matcher.check_by_prefilter(haystack, start) {
-                        QuickCheck::NoMatch => {
-                            cache.backtrack.proximity.record_far();
-                            return false;
-                        }
-                        QuickCheck::Match(found) => start = found.start,
-                        QuickCheck::SearchFrom(later) => start = later,
-                    }
-                }
-                let slots = slots.with_room(groups);
-                let find = |start| matcher.captures(cache, haystack, start, slots);
-                Successive::new(start, self.empty_matches)
-                    .next_by(haystack, find)
-                    .is_some()
+                matcher.try_expected_match(cache, haystack, start, groups, slots)
+                    || self.search_for_groups(cache, haystack, start, groups, slots)
             },
         )
+    }
+
+    #[inline(never)]
+    fn search_for_groups(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        groups: &Groups,
+        slots: &mut Slots,
+    ) -> bool {
+        let start = match self.matcher.check_by_prefilter(haystack, start) {
+            QuickCheck::NoMatch => {
+                cache.backtrack.proximity.record_far();
+                return false;
+            }
+            QuickCheck::Match(found) => found.start,
+            QuickCheck::SearchFrom(start) => start,
+        };
+        cache.enter_haystack();
+        let slots = slots.with_room(groups);
+        let find = |start| self.matcher.captures(cache, haystack, start, slots);
+        Successive::new(start, self.empty_matches)
+            .next_by(haystack, find)
+            .is_some()
     }
 
     /// As [`captures`](Self::captures), for a match that starts at `start`. `slots` have room for the groups.

@@ -5,6 +5,7 @@
 //! text is skipped through, and how lines are selected, is the choice of the [router](super::router).
 
 use super::core::Core;
+use super::groups::{Groups, Slots};
 use super::input::{Anchored, Found, Input, Want};
 use super::lookaround::Lookaround;
 use super::skip::Skip;
@@ -127,6 +128,24 @@ impl Matcher {
                     self.core.options.preference == Preference::First
                 }
             }
+    }
+
+    /// A shortcut for the groups of one short haystack, while this thread's last ones all matched,
+    /// as when a log is parsed line by line. The prefilter and the accounts of [`search`](Self::search)
+    /// would then take a sixth of the time. Says whether it has filled `slots` for the first match.
+    #[inline(always)]
+    pub(super) fn try_expected_match(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+        groups: &Groups,
+        slots: &mut Slots,
+    ) -> bool {
+        self.may_expect_match
+            && cache.backtrack.proximity.is_steady()
+            && self.core.is_short(haystack.len())
+            && self.backtrack_once(cache, haystack, start, slots.with_room(groups).raw_mut())
     }
 
     /// What can be told before a cache is fetched: from the haystack's length, its first byte, or

@@ -17,7 +17,7 @@ const MAX_WINDOWS: usize = 64;
 const TYPICAL_LINE: f32 = 120.0;
 const FACTORS_TRIED: usize = 3;
 /// A literal of this length is about as selective as its whole window.
-const TELLING_LITERAL: usize = 4;
+const LONG_LITERAL: usize = 4;
 /// How many positions of the sample guide the choice of offsets.
 const WITNESSES: usize = 256;
 /// Those positions are drawn from about this many that pass the first probe. Each further probe
@@ -135,13 +135,13 @@ impl Chooser<'_> {
             .filter(|_| self.tuning.allows(CodePath::Memmem));
         // Without a sample the haystack is short, and there memmem starts up more quickly than
         // Teddy.
-        let is_telling = |(prefilter, _): &(Prefilter, f32)| match &prefilter.finder {
+        let has_long_literal = |(prefilter, _): &(Prefilter, f32)| match &prefilter.finder {
             Finder::Literal(literal) => {
-                literal.bytes().len() >= TELLING_LITERAL.min(factor.windows[0].len())
+                literal.bytes().len() >= LONG_LITERAL.min(factor.windows[0].len())
             }
             Finder::Teddy(_) => false,
         };
-        if self.sample.text.is_empty() && best.as_ref().is_some_and(is_telling) {
+        if self.sample.text.is_empty() && best.as_ref().is_some_and(has_long_literal) {
             return best;
         }
         let longest = factor.windows.iter().map(Vec::len).max().unwrap_or(1);

@@ -188,19 +188,19 @@ impl Prefilter {
             })
             .collect();
         windows.sort_by(|a, b| a.0.cmp(&b.0));
-        let groups: Vec<_> = windows.chunk_by(|a, b| a.0 == b.0).collect();
+        let alike: Vec<_> = windows.chunk_by(|a, b| a.0 == b.0).collect();
         let mut probes: Vec<_> = offsets
             .iter()
             .map(|&offset| (offset, [ByteSet::EMPTY; BUCKETS]))
             .collect();
         let mut buckets: [Vec<ProbedWindow>; BUCKETS] = Default::default();
-        for (place, group) in groups.iter().enumerate() {
-            let bucket = place * BUCKETS / groups.len().max(BUCKETS);
+        for (place, same_probes) in alike.iter().enumerate() {
+            let bucket = place * BUCKETS / alike.len().max(BUCKETS);
             probes
                 .iter_mut()
-                .zip(&group[0].0)
+                .zip(&same_probes[0].0)
                 .for_each(|(probe, &set)| probe.1[bucket] |= set);
-            buckets[bucket].extend(group.iter().map(|(_, probed)| probed.clone()));
+            buckets[bucket].extend(same_probes.iter().map(|(_, probed)| probed.clone()));
         }
         Self::new(
             factor,

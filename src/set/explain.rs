@@ -17,9 +17,9 @@ impl RuleSet {
             let methods = [
                 index.hashed.first().map(|_| "hashing".to_owned()),
                 index
-                    .direct
+                    .table
                     .as_ref()
-                    .map(|direct| format!("an Aho-Corasick automaton of {} states", direct.states)),
+                    .map(|table| format!("an Aho-Corasick automaton of {} states", table.states)),
             ];
             let methods: Vec<_> = methods.into_iter().flatten().collect();
             lines.push(format!(
@@ -31,7 +31,7 @@ impl RuleSet {
         }
         if self.can_reject {
             lines.push(
-                "look-around and atomic bundles: left out of all below; backtracking confirms what that finds"
+                "look-around and atomic groups: left out of all below; backtracking confirms what that finds"
                     .to_owned(),
             );
         }

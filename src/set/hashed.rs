@@ -158,8 +158,8 @@ impl Hashed {
     ) {
         match &self.grams {
             Grams::InRegisters(bloom) => bloom.find_hits(text, hits),
-            Grams::InMemory(filter, 2) => filter.find_hits::<2>(text, hits),
-            Grams::InMemory(filter, _) => filter.find_hits::<1>(text, hits),
+            Grams::InMemory(prefilter, 2) => prefilter.find_hits::<2>(text, hits),
+            Grams::InMemory(prefilter, _) => prefilter.find_hits::<1>(text, hits),
         }
         passed.clear();
         append_positions(hits, passed, Simd::detect());

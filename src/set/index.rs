@@ -26,21 +26,21 @@ const MIN_HASHED: usize = 4;
 #[derive(Debug)]
 pub(super) struct Index {
     pub(super) entries: Entries,
-    pub(super) direct: Option<Direct>,
+    pub(super) table: Option<AtomTable>,
     /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
     tuning: Tuning,
 }
 
 #[derive(Debug)]
-pub(super) struct Direct {
+pub(super) struct AtomTable {
     table: AhoCorasick,
     /// For each output of the table: its atoms, with their lengths.
     outputs: Grouped<(AtomId, u8)>,
     pub(super) states: usize,
 }
 
-impl Direct {
+impl AtomTable {
     /// The Aho-Corasick automaton for `members`. `None` if there are none, or if they need too many
     /// states.
     fn new(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
@@ -55,7 +55,7 @@ impl Direct {
         if prefixes + 2 > AhoCorasick::MAX_STATES {
             return None;
         }
-        let table = direct_table(atoms, members);
+        let table = aho_corasick_table(atoms, members);
         let last = table.ids().map(|id| table.output(id).0).max()?;
         let ending = (0..=last).flat_map(|output| {
             let atoms = table.patterns(Output(output)).iter();
@@ -165,7 +165,7 @@ impl Index {
         let simd = set.config.options.simd;
         let mut index = Self {
             entries,
-            direct: None,
+            table: None,
             hashed: Vec::new(),
             tuning,
         };
@@ -186,7 +186,7 @@ impl Index {
         let is_in_registers = suits_bloom(simd, &tuning) && short_atoms <= MAX_BLOOM_GRAMS;
         index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
         if !tuning.ignores_cost && !index.hashed.is_empty() {
-            let passes = usize::from(index.direct.is_some()) + index.hashed.len();
+            let passes = usize::from(index.table.is_some()) + index.hashed.len();
             let takes_passes = !is_in_registers && passes > 1;
             if takes_passes && has_few_atoms || index.has_dense_atoms_in(text) {
                 index.divide(usize::MAX, simd);
@@ -214,10 +214,10 @@ impl Index {
                 .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
                 .collect()
         };
-        match Direct::new(atoms, &of_length(0..min_hashed), simd) {
+        match AtomTable::new(atoms, &of_length(0..min_hashed), simd) {
             None if !self.hashed.is_empty() => return,
             None => min_hashed = 0,
-            direct => self.direct = direct,
+            table => self.table = table,
         }
         let bounds =
             [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
@@ -236,7 +236,7 @@ impl Index {
             for hashed in &self.hashed {
                 hashed.count_entry(&self.tuning);
             }
-            if self.direct.is_some() {
+            if self.table.is_some() {
                 self.tuning.enter(CodePath::AhoCorasick);
             }
         }
@@ -256,7 +256,7 @@ impl Index {
             );
             finds.merge();
         }
-        if let Some(Direct { table, outputs, .. }) = &self.direct {
+        if let Some(AtomTable { table, outputs, .. }) = &self.table {
             let more = &mut finds.more;
             table.for_each_match(part, &mut finds.trail, |last, output| {
                 for &(atom, len) in outputs.get(output.0 as usize) {
@@ -277,7 +277,7 @@ impl Index {
     }
 }
 
-fn direct_table(atoms: &[Atom], members: &[u32]) -> Table {
+fn aho_corasick_table(atoms: &[Atom], members: &[u32]) -> Table {
     let used: ByteSet = members
         .iter()
         .flat_map(|&member| atoms[member as usize].bytes())

@@ -171,17 +171,18 @@ impl RuleSet {
     ) {
         let mut start = 0;
         loop {
-            let may_stray = self.transcodes && !self.indexed.is_empty();
-            let stray = may_stray
+            let may_transcode = self.transcodes && !self.indexed.is_empty();
+            let invalid_at = may_transcode
                 .then(|| cp1252::first_invalid_byte(&text[start..]))
                 .flatten();
-            let to_repair = stray.map(|stray| later_line_around(text, start, start + stray));
-            let end = to_repair.as_ref().map_or(text.len(), |line| line.start);
+            let to_transcode =
+                invalid_at.map(|invalid_at| later_line_around(text, start, start + invalid_at));
+            let end = to_transcode.as_ref().map_or(text.len(), |line| line.start);
             _ = self.scan_index(cache, &text[start..end], 0, Scope::Lines, wanted, |hit| {
                 on_match(start + hit.region.start..start + hit.region.end, hit.rule);
                 Continue(())
             });
-            let Some(line) = to_repair else { return };
+            let Some(line) = to_transcode else { return };
             cp1252::with_utf8(
                 self.transcodes,
                 without_ending(&text[line.clone()]),

@@ -40,7 +40,7 @@ impl RuleId {
 pub(super) struct Word {
     pub(super) text: Box<[u8]>,
     /// The word is case-insensitive. Its text is then ASCII.
-    pub(super) folded: bool,
+    pub(super) ignores_case: bool,
 }
 
 #[derive(Debug)]
@@ -109,7 +109,7 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
         all_utf8: true,
         can_reject: false,
     };
-    let mut refusals = Vec::new();
+    let mut errors = Vec::new();
     let mut kept = 0usize;
     for (index, pattern) in config.patterns.iter().enumerate() {
         let mut add = |source| {
@@ -120,15 +120,15 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
                 matchers: OnceLock::new(),
             })
         };
-        if let Some((text, folded)) = config.syntax.plain_text(pattern) {
+        if let Some((text, ignores_case)) = config.syntax.plain_text(pattern) {
             add(Form::Word(Word {
                 text: text.as_bytes().into(),
-                folded,
+                ignores_case,
             }));
             continue;
         }
         match config.parse(pattern) {
-            Err(refusal) => refusals.push((index, refusal)),
+            Err(error) => errors.push((index, error)),
             Ok(pattern) => {
                 all.all_utf8 &= pattern.parts().all(|part| part.properties().is_utf8());
                 all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
@@ -156,10 +156,10 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
             }
         }
     }
-    if refusals.is_empty() {
+    if errors.is_empty() {
         Ok(all)
     } else {
-        Err(CompileError::Patterns(refusals))
+        Err(CompileError::Patterns(errors))
     }
 }
 
@@ -232,7 +232,7 @@ impl Word {
         let end = start + self.text.len();
         let looks = Looks::all(syntax.line_terminator);
         let there = haystack.get(start..end)?;
-        let is_there = if self.folded {
+        let is_there = if self.ignores_case {
             there.eq_ignore_ascii_case(&self.text)
         } else {
             *there == *self.text
@@ -246,7 +246,7 @@ impl Word {
     /// Whether the word can match characters outside ASCII: in a case-insensitive word, `k` matches
     /// the Kelvin sign and `s` the long s.
     pub(super) fn has_wide_forms(&self, syntax: &Syntax) -> bool {
-        self.folded && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
+        self.ignores_case && syntax.unicode && self.text.iter().any(|byte| b"kKsS".contains(byte))
     }
 }
 

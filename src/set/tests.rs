@@ -23,11 +23,11 @@ fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
 
 #[test]
 fn rules_are_verified_without_a_dfa_in_any_script() {
-    let set = set((0..1000).map(|n| format!(r"region (?:\w+,?)+ failed with E{n:03}\b")));
+    let set = set((0..1000).map(|n| format!(r"unit (?:\w+,?)+ failed with E{n:03}\b")));
     assert_eq!(
         matching(
             &set,
-            "region a failed with E007\nunit b is fine\nfailed with E008\n"
+            "unit a failed with E007\nunit b is fine\nfailed with E008\n"
         ),
         [(0, 7)]
     );
@@ -35,12 +35,9 @@ fn rules_are_verified_without_a_dfa_in_any_script() {
         set.bundles.is_empty()
             && set.indexes[0]
                 .get()
-                .is_some_and(|index| index.direct.is_none())
+                .is_some_and(|index| index.table.is_none())
     );
-    assert_eq!(
-        matching(&set, "region é,сеть failed with E500\n"),
-        [(0, 500)]
-    );
+    assert_eq!(matching(&set, "unit é,сеть failed with E500\n"), [(0, 500)]);
     assert!(set.cache().in_use.is_empty());
 }
 
@@ -81,7 +78,7 @@ fn equal_patterns_are_searched_for_once() {
 }
 
 #[test]
-fn short_words_go_through_registers_or_the_direct_construction() {
+fn short_words_go_through_registers_or_aho_corasick() {
     for simd in Simd::available() {
         let mut config = Config::new((100..600).map(|n| n.to_string()).collect());
         config.options.simd = simd;
@@ -97,7 +94,7 @@ fn short_words_go_through_registers_or_the_direct_construction() {
                 }]
             ));
         } else {
-            assert!(index.direct.is_some() && index.hashed.is_empty());
+            assert!(index.table.is_some() && index.hashed.is_empty());
         }
     }
 }
@@ -112,7 +109,7 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
     assert!(
         set.indexes[0]
             .get()
-            .is_some_and(|index| index.direct.is_none() && index.hashed.len() == 1)
+            .is_some_and(|index| index.table.is_none() && index.hashed.len() == 1)
     );
     assert!(set.cache().in_use.is_empty());
 }
@@ -143,7 +140,7 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
     let (found, stats) = Stats::collect(|| matching(&set, &text));
     assert!(found == expected);
     assert!(stats.entries(CodePath::SortCandidates) > 1);
-    assert!(set.index(b"").direct.is_some() && set.index(b"").hashed.is_empty());
+    assert!(set.index(b"").table.is_some() && set.index(b"").hashed.is_empty());
 
     let mut selected = Vec::new();
     set.select_lines(&mut set.cache(), text.as_bytes(), &mut selected);
@@ -179,7 +176,7 @@ fn atoms_too_many_for_a_table_are_hashed() {
         matching(&set, &format!("a\nb{}{}\n", word(69_999), word(5))),
         [(2, 5), (2, 69_999)]
     );
-    assert!(set.index(b"").direct.is_none());
+    assert!(set.index(b"").table.is_none());
 }
 
 #[test]

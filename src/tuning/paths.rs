@@ -63,7 +63,7 @@ code_paths! {
         Reduce "reduce" "repeats at the ends are cut, where only a yes or a no is wanted"
         FirstByte "first-byte" "the first byte rules out a haystack for an anchored pattern"
         EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before a cache is fetched"
-        FrontDfa "front-dfa" "the DFA reads the first bytes of each of many short haystacks"
+        ExpectMatch "expect-match" "the backtracker runs before all else, since the last haystacks all matched"
         ReverseAnchored "reverse-anchored" "the reverse DFA reads from the end of the haystack"
         Backtrack "backtrack" "the backtracker is tried before the DFA, within a budget"
         Nearby "nearby" "the backtracker starts without a prefilter, since recent matches were near"

@@ -2,7 +2,6 @@
 //! the same answer either way.
 
 use super::{CodePath, Stats, Tuning};
-use crate::python::{Alphabet, Pattern};
 use crate::scan::ScannerBuilder;
 use crate::simd::{Bloom, Simd};
 use crate::{Regex, RegexSet};
@@ -85,14 +84,7 @@ fn case_for(path: CodePath) -> Option<Case> {
             is_match(r"\w*Out of memory")
         }
         FirstByte => is_match(r"^M\w+ "),
-        FrontDfa => Box::new(|| {
-            let pattern = Pattern::new(r"\w \w", Alphabet::Unicode).unwrap();
-            let mut answers = Vec::new();
-            pattern.is_match_each(log().lines().map(str::as_bytes), |yes| {
-                answers.push(yes.into())
-            });
-            answers
-        }),
+        ExpectMatch => captures(r"^(\w+) +(\d+)", log()),
         ReverseAnchored => is_match(r"\d+$"),
         Backtrack | Nearby | MatchBatch | StartTests | ClassScan => find_iter(r"\w+"),
         SpanShortcut => find_iter("memory"),

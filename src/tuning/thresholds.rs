@@ -57,8 +57,6 @@ thresholds! {
     fold_after: 256 * KIB, 64, FoldDeferred;
     /// Bytes at the end of a haystack that the reverse anchored search reads before it gives up.
     reverse_window: 64, 64, ReverseAnchored;
-    /// Bytes at the front of a short haystack that the DFA reads before anything else is tried.
-    front_window: 24, 24, FrontDfa;
     /// The fewest bytes that one thread of a parallel search gets.
     parallel_chunk: 128 * KIB, 1, Lanes;
 

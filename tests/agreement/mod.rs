@@ -75,7 +75,7 @@ fn seeded(cases: u64, check: impl Fn(&mut Choices<'_>) -> bool + Sync) {
         "only {useful} of {cases} cases could be run"
     );
     // With fewer cases, as under emulation, a rare path may well be missed.
- for (way, taken) in coverage.into_iter().filter(|_| cases >= 30) {
+    for (way, taken) in coverage.into_iter().filter(|_| cases >= 30) {
         assert!(
             taken * 100 >= cases,
             "only {taken} of {cases} cases took {way}"

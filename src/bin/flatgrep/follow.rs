@@ -20,7 +20,7 @@ const HAND_OVER: Duration = Duration::from_millis(500);
 
 /// The budget of a path: how many more lines may be selected from its files. It is zero after an
 /// error, and locked while one of the files is searched with a limit.
-type Allowance = Arc<Mutex<u64>>;
+type Quota = Arc<Mutex<u64>>;
 
 pub(crate) fn follow_all(search: &'static Search, put: Put<'_>) {
     #[cfg(unix)]
@@ -87,7 +87,7 @@ impl Destination {
 /// What is known of the paths that have been listed.
 #[derive(Default)]
 struct Paths {
-    allowances: HashMap<PathBuf, Allowance>,
+    quotas: HashMap<PathBuf, Quota>,
     /// The admissions of files that are not wanted whole, kept until their search starts.
     admissions: HashMap<PathBuf, Admission>,
 }
@@ -106,12 +106,12 @@ impl Paths {
                 files.push(path);
             }
         }
-        let is_spent = |left: &Allowance| left.try_lock().is_ok_and(|left| *left == 0);
-        let is_done = if self.allowances.is_empty() {
+        let is_spent = |left: &Quota| left.try_lock().is_ok_and(|left| *left == 0);
+        let is_done = if self.quotas.is_empty() {
             files.is_empty() && !has_folder
         } else {
             let is_limited = search.max_count < u64::MAX;
-            self.allowances.values().all(is_spent) && (is_limited || !has_folder)
+            self.quotas.values().all(is_spent) && (is_limited || !has_folder)
         };
         if is_done { None } else { Some(files) }
     }
@@ -138,15 +138,14 @@ fn follow_files(search: &'static Search, destination: &Destination) {
         let mut paths = paths.lock().unwrap_or_else(PoisonError::into_inner);
         let path = source.name();
         let admission = paths.admissions.remove(path).unwrap_or(Admission::All);
-        let allowance = paths
-            .allowances
+        let quota = paths
+            .quotas
             .entry(path.to_owned())
             .or_insert_with(|| Arc::new(search.max_count.into()));
-        let allowance = Arc::clone(allowance);
+        let quota = Arc::clone(quota);
         let is_large = path.metadata().is_ok_and(|file| file.len() >= SMALL_FILE);
         let threads = if is_large { search.threads() } else { 1 };
-        destination
-            .spawn(move |put| follow_file(search, source, admission, &allowance, threads, put));
+        destination.spawn(move |put| follow_file(search, source, admission, &quota, threads, put));
     }
 }
 
@@ -156,12 +155,12 @@ fn follow_file(
     search: &'static Search,
     source: Source<'_>,
     admission: Admission,
-    allowance: &Allowance,
+    quota: &Quota,
     threads: usize,
     put: Put<'_>,
 ) {
     let is_limited = search.max_count < u64::MAX;
-    let lock = || allowance.lock().unwrap_or_else(PoisonError::into_inner);
+    let lock = || quota.lock().unwrap_or_else(PoisonError::into_inner);
     let held = if is_limited { Some(lock()) } else { None };
     let mut left = held.as_deref().copied().unwrap_or(u64::MAX);
     // Each file has a pool of its own, since its workers spend their time waiting.

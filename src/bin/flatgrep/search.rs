@@ -176,14 +176,14 @@ impl Search {
         source
     }
 
-    /// Searches each log of `source`. `allowance`, if given, is a budget of selected lines for all
+    /// Searches each log of `source`. `quota`, if given, is a budget of selected lines for all
     /// its logs together, and is counted down.
     pub(crate) fn source(
         &'static self,
         source: Source<'_>,
         store: Backing<'_>,
         admission: Admission,
-        mut allowance: Option<&mut u64>,
+        mut quota: Option<&mut u64>,
         put: Put<'_>,
     ) -> Ending {
         let args = &self.args;
@@ -208,7 +208,7 @@ impl Search {
                     let summary = self.log(
                         log,
                         store,
-                        allowance.as_deref().copied().unwrap_or(self.max_count),
+                        quota.as_deref().copied().unwrap_or(self.max_count),
                         put,
                     )?;
                     // As in grep, -l, -L and -q do not position standard input after the line, even
@@ -216,10 +216,10 @@ impl Search {
                     ending.stopped_at = summary.stopped_at.filter(|_| {
                         !self.report.needs_only_one() && args.max_count == Some(summary.selected)
                     });
-                    if let Some(left) = allowance.as_deref_mut().filter(|left| **left < u64::MAX) {
+                    if let Some(left) = quota.as_deref_mut().filter(|left| **left < u64::MAX) {
                         *left -= summary.selected;
                     }
-                    if allowance.as_deref() == Some(&0) {
+                    if quota.as_deref() == Some(&0) {
                         Break(())
                     } else {
                         Continue(())

@@ -54,7 +54,7 @@ pub(in crate::logs) struct Recognition {
     /// Most stamps are only a time of day.
     pub(super) lacks_days: bool,
     /// Why the log cannot be searched by time.
-    pub(in crate::logs) refusal: Option<String>,
+    pub(in crate::logs) failure: Option<String>,
     /// Warnings about the guesses on which the log's times depend.
     pub(in crate::logs) remarks: Vec<Remark>,
     /// More lines would change nothing.
@@ -340,7 +340,7 @@ impl<'a> StampSample<'a> {
             [] => "no time stamps are recognized",
             _ => "no time stamp has the format that was given",
         };
-        recognition.refusal = match (ambiguous.first(), &self.unread) {
+        recognition.failure = match (ambiguous.first(), &self.unread) {
             (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => {
                 Some(format!(
                     "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
@@ -457,5 +457,5 @@ pub(crate) fn describe(text: &[u8]) -> String {
     let mut kinds: Vec<_> = recognition.layouts.iter().map(Layout::describe).collect();
     let mut seen = std::collections::BTreeSet::new();
     kinds.retain(|kind| seen.insert(kind.clone()));
-    recognition.refusal.unwrap_or_else(|| kinds.join("; "))
+    recognition.failure.unwrap_or_else(|| kinds.join("; "))
 }

@@ -109,8 +109,8 @@ impl Log<'_> {
             && recognition.has_evidence
             && !recognition.is_final
             && self.modified.is_none();
-        if let Some(refusal) = recognition.refusal.take().filter(|_| !may_improve) {
-            return Err(Error::new(path, ErrorKind::Stamps, refusal));
+        if let Some(failure) = recognition.failure.take().filter(|_| !may_improve) {
+            return Err(Error::new(path, ErrorKind::Stamps, failure));
         }
         if let Some(packed) = packed {
             calendar.end = packed.end(&recognition);
