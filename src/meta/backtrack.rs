@@ -293,10 +293,10 @@ impl Matcher {
         }
     }
 
-    /// Runs the backtracker once, before the haystack has a budget, for a few steps for each byte.
+    /// Runs the backtracker before the haystack has a budget, for a few steps for each byte.
     /// Says whether it has found a match that is not empty, whose groups are then in `slots`.
     #[inline(always)]
-    pub(super) fn backtrack_once(
+    pub(super) fn backtrack_at_once(
         &self,
         cache: &mut Cache,
         haystack: &[u8],
@@ -308,23 +308,29 @@ impl Matcher {
             proximity,
             ..
         } = &mut cache.backtrack;
-        let last = if proximity.window == 0 {
+        self.tuning().enter(CodePath::ExpectMatch);
+        // A single start needs no start tests, so that goes first if the last match began there.
+        let mut last = if proximity.window == 0 {
             start
         } else {
             haystack.len()
         };
-        let task = Task {
-            haystack,
-            starts: start..=last,
-            until: Until::Preferred,
-            memo: Memo::None,
-            budget: RATE.base + haystack.len(),
-        };
-        self.tuning().enter(CodePath::ExpectMatch);
-        let outcome = backtracker.run(self.code(Fidelity::Groups), &task, slots);
-        if matches!(outcome, Outcome::Match(_)) && slots[0] < slots[1] {
-            proximity.window = slots[0] - start;
-            return true;
+        loop {
+            let task = Task {
+                haystack,
+                starts: start..=last,
+                until: Until::Preferred,
+                memo: Memo::None,
+                budget: RATE.base + haystack.len(),
+            };
+            match backtracker.run(self.code(Fidelity::Groups), &task, slots) {
+                Outcome::Match(_) if slots[0] < slots[1] => {
+                    proximity.window = slots[0] - start;
+                    return true;
+                }
+                Outcome::NoMatch if last < haystack.len() => last = haystack.len(),
+                _ => break,
+            }
         }
         self.tuning().give_up(CodePath::ExpectMatch);
         *proximity = Proximity::default();

@@ -145,7 +145,7 @@ impl Matcher {
         self.may_expect_match
             && cache.backtrack.proximity.is_steady()
             && self.core.is_short(haystack.len())
-            && self.backtrack_once(cache, haystack, start, slots.with_room(groups).raw_mut())
+            && self.backtrack_at_once(cache, haystack, start, slots.with_room(groups).raw_mut())
     }
 
     /// What can be told before a cache is fetched: from the haystack's length, its first byte, or
