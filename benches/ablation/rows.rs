@@ -15,6 +15,8 @@ pub const TEXT_LEN: usize = 4 << 20;
 const ACCESS: &str = r#"^(?<host>\S+) \S+ (?<user>\S+) \[(?<time>[^\]]+)\] "(?<verb>\S+) (?<path>\S+) (?<version>[^"]*)" (?<status>\d{3}) (?<size>\d+|-)"#;
 const LAZY_ACCESS: &str =
     r#"^(?<host>.*?) .*?\[(?<time>.*?)\] "(?<verb>.*?) (?<path>.*?) .*?" (?<status>\d+)"#;
+const GREEDY_ACCESS: &str =
+    r#"^(?<front>.*) "(?<request>.*)" (?<status>\d+) .* "(?<from>.*)" "(?<agent>.*)""#;
 const LOGIN: &str = r"Failed password for (?<invalid>invalid user )?(?<user>\S+) from (?<from>\S+)";
 const LAST_WORDS: &str = r"(?<a>.*) (?<b>.*) (?<c>.*)\d";
 const JSON: &str = r#""level":"(?<level>\w+)".*"msg":"(?<message>(?:[^"\\]|\\.)*)""#;
@@ -105,7 +107,7 @@ fn add_queries(rows: &mut Rows) {
         "long-token",
         &[Count],
         "",
-        &[r"\b[A-Za-z]+\W\d+\W[a-z]+\W[\w/+]{30}"],
+        &[r"\b[a-z]+[A-Z]\d\s?[0-9a-z]{32}"],
         &mixed,
     );
     rows.add(
@@ -134,6 +136,17 @@ fn add_fields(rows: &mut Rows) {
     let both = [CapturesRead, Records];
     rows.add("access", &both, "", &[ACCESS], &access);
     rows.add("lazy-access", &both, "", &[LAZY_ACCESS], &access);
+    rows.add("greedy-access", &both, "", &[GREEDY_ACCESS], &access);
+    let mut one_line = generate(Kind::Syslog, TEXT_LEN, 1).replace('\n', " ");
+    one_line.truncate(one_line.floor_char_boundary(TEXT_LEN / 4));
+    let fields = r"^(\S+) (?:(\S+) +)*(\S*)$";
+    rows.add(
+        "long-match",
+        &[CapturesRead],
+        "",
+        &[fields],
+        &shared(one_line),
+    );
     rows.add("wrong-log", &both, "", &[ACCESS], &syslog);
     rows.add("login", &both, "", &[LOGIN], &syslog);
     rows.add("last-words", &both, "", &[LAST_WORDS], &syslog);
@@ -227,13 +240,19 @@ fn add_sets(rows: &mut Rows) {
     use Call::{Count, CountRules, OnlyMatching, SetFindIter, SetMatches};
 
     for set in made_up::all() {
+        let text = shared(set.text);
         rows.add(
             set.name,
             &[CountRules, SetMatches],
             "",
             &set.patterns,
-            &shared(set.text),
+            &text,
         );
+        if set.name == "banners" {
+            let in_one = set.patterns.iter().map(|rule| format!("(?:{rule})"));
+            let in_one = Vec::from_iter(in_one).join("|");
+            rows.add("banners-in-one", &[Count], "", &[in_one], &text);
+        }
     }
     let mixed = log(Kind::Mixed);
     let queries = QUERIES.map(|(_, pattern)| pattern);

@@ -73,6 +73,13 @@ impl Proximity {
         self.window = (2 * distance).max(self.window - self.window.div_ceil(8));
     }
 
+    /// Books a match that was [expected](Self::is_steady). After many, one search without is forgiven.
+    #[inline(always)]
+    fn record_expected(&mut self, distance: usize) {
+        self.score = (self.score + 1).min(Self::STEADY + 1);
+        self.window = distance;
+    }
+
     #[inline(always)]
     pub(super) fn record_far(&mut self) {
         self.score = (self.score - 1).max(Self::FLOOR);
@@ -294,7 +301,8 @@ impl Matcher {
     }
 
     /// Runs the backtracker before the haystack has a budget, for a few steps for each byte.
-    /// Says whether it has found a match that is not empty, whose groups are then in `slots`.
+    /// Says whether there is a match, whose groups are then in `slots`. `None` if it gives up, or
+    /// finds an empty match, which may not count.
     #[inline(always)]
     pub(super) fn backtrack_at_once(
         &self,
@@ -302,7 +310,7 @@ impl Matcher {
         haystack: &[u8],
         start: usize,
         slots: &mut [usize],
-    ) -> bool {
+    ) -> Option<bool> {
         let BacktrackCache {
             backtracker,
             proximity,
@@ -325,16 +333,20 @@ impl Matcher {
             };
             match backtracker.run(self.code(Fidelity::Groups), &task, slots) {
                 Outcome::Match(_) if slots[0] < slots[1] => {
-                    proximity.window = slots[0] - start;
-                    return true;
+                    proximity.record_expected(slots[0] - start);
+                    return Some(true);
                 }
                 Outcome::NoMatch if last < haystack.len() => last = haystack.len(),
+                Outcome::NoMatch => {
+                    proximity.record_far();
+                    return Some(false);
+                }
                 _ => break,
             }
         }
         self.tuning().give_up(CodePath::ExpectMatch);
         *proximity = Proximity::default();
-        false
+        None
     }
 
     /// How many bytes after the start of a search are tried without a prefilter, if any are.

@@ -155,9 +155,9 @@ impl SharedMatcher {
         self.pool.with(
             || matcher.new_cache(),
             #[inline(always)]
-            |cache| {
-                matcher.try_expected_match(cache, haystack, start, groups, slots)
-                    || self.search_for_groups(cache, haystack, start, groups, slots)
+            |cache| match matcher.try_expected_match(cache, haystack, start, groups, slots) {
+                Some(is_match) => is_match,
+                None => self.search_for_groups(cache, haystack, start, groups, slots),
             },
         )
     }

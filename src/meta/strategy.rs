@@ -132,7 +132,8 @@ impl Matcher {
 
     /// A shortcut for the groups of one short haystack, while this thread's last ones all matched,
     /// as when a log is parsed line by line. The prefilter and the accounts of [`search`](Self::search)
-    /// would then take a sixth of the time. Says whether it has filled `slots` for the first match.
+    /// would then take a quarter of the time. If it applies, it says whether there is a match, and
+    /// fills `slots` for the first.
     #[inline(always)]
     pub(super) fn try_expected_match(
         &self,
@@ -141,11 +142,14 @@ impl Matcher {
         start: usize,
         groups: &Groups,
         slots: &mut Slots,
-    ) -> bool {
-        self.may_expect_match
+    ) -> Option<bool> {
+        let applies = self.may_expect_match
             && cache.backtrack.proximity.is_steady()
-            && self.core.is_short(haystack.len())
-            && self.backtrack_at_once(cache, haystack, start, slots.with_room(groups).raw_mut())
+            && self.core.is_short(haystack.len());
+        if !applies {
+            return None;
+        }
+        self.backtrack_at_once(cache, haystack, start, slots.with_room(groups).raw_mut())
     }
 
     /// What can be told before a cache is fetched: from the haystack's length, its first byte, or

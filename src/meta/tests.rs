@@ -516,7 +516,7 @@ fn prefilter_is_left_out_while_the_lines_of_this_thread_match() {
     let on_new_thread =
         std::thread::scope(|scope| scope.spawn(|| prefilter_runs("- bob logged in")).join());
     assert_eq!(on_new_thread.unwrap(), 2);
-    assert_eq!(prefilter_runs("- bob has logged out"), 99);
+    assert_eq!(prefilter_runs("- bob has logged out"), 98);
 }
 
 #[test]
