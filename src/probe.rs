@@ -165,6 +165,33 @@ impl Way {
         ways
     }
 
+    /// For lines with look-around: the shipped choice, and each engine that can run the NFA with the
+    /// look-around compiled in.
+    pub fn for_lookaround() -> Vec<Self> {
+        let by_engine = |engine| Self {
+            engine,
+            target: Some(CodePath::LookaroundNfa),
+            ..Self::low()
+        };
+        let mut ways = vec![
+            Self::low(),
+            by_engine(Engine::Lazy),
+            by_engine(Engine::Eager),
+        ];
+        ways.extend(Self::by_route(CodePath::Lanes));
+        ways
+    }
+
+    /// With a word table however few the whole words or lines are.
+    pub fn by_word_table() -> Self {
+        Self::forcing(CodePath::WordTable, &ALL_INDEXED, &[])
+    }
+
+    /// With a failure function for a text that overlaps itself only a few times.
+    pub fn by_kmp() -> Self {
+        Self::forcing(CodePath::Kmp, &Thresholds::LOW, &[])
+    }
+
     /// With an index however few the rules are.
     pub fn indexed() -> Self {
         Self::forcing(CodePath::Hashing, &ALL_INDEXED, &[CodePath::AhoCorasick])

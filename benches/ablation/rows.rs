@@ -59,6 +59,7 @@ fn log(kind: Kind) -> Rc<[u8]> {
 pub fn own() -> Vec<Row> {
     let mut rows = Rows::default();
     add_queries(&mut rows);
+    add_idioms(&mut rows);
     add_fields(&mut rows);
     add_prose(&mut rows);
     add_sets(&mut rows);
@@ -126,6 +127,44 @@ fn add_queries(rows: &mut Rows) {
     );
     let one_line = shared(generate(Kind::Syslog, 2 * TEXT_LEN, 1).replace('\n', " ") + "\n");
     rows.add("one-line", &[Count], "", &[r"\w{3} +\d+ \d"], &one_line);
+}
+
+fn add_idioms(rows: &mut Rows) {
+    use Call::{CapturesRead, Count, FindIter, OnlyMatching};
+
+    let mixed = log(Kind::Mixed);
+    let hosts: Vec<_> = (0..5000)
+        .map(|n| format!(r"198\.51\.{}\.{}", n / 250, n % 250))
+        .collect();
+    let guarded_list = format!(r"(?<![\d.])(?:{})(?![\d.])", hosts.join("|"));
+    for (name, call, pattern) in [
+        ("line-without", Count, "^((?!error).)*$"),
+        ("both-words", Count, "^(?=.*from)(?!.*port)"),
+        ("up-to-text", OnlyMatching, r#"(?<=\] )(?:(?! from ).)*"#),
+        ("last-word", OnlyMatching, r"\w+(?!.*\w)"),
+        ("guarded-list", OnlyMatching, &guarded_list),
+        ("wide-window", FindIter, ".{0,300}port.{0,300}"),
+        (
+            "window-of-words",
+            FindIter,
+            r"(?:\S+\s+){0,20}port\b(?:\s+\S+){0,20}",
+        ),
+        ("last-letter", CapturesRead, r"^(.)+ (\S)+$"),
+    ] {
+        rows.add(name, &[call], "P", &[pattern], &mixed);
+    }
+    let ports: Vec<_> = (1..1024).collect();
+    rows.add("ports", &[Count, OnlyMatching], "wF", &ports, &mixed);
+    let numbers: Vec<_> = (10..400).collect();
+    rows.add("common-numbers", &[Count], "F", &numbers, &mixed);
+    let periodic = shared(("ab".repeat(4000) + "\n").repeat(20));
+    rows.add(
+        "periodic",
+        &[Count],
+        "F",
+        &["ab".repeat(3000) + "c"],
+        &periodic,
+    );
 }
 
 fn add_fields(rows: &mut Rows) {
@@ -249,7 +288,11 @@ fn add_sets(rows: &mut Rows) {
             &text,
         );
         if set.name == "banners" {
-            let in_one = set.patterns.iter().map(|rule| format!("(?:{rule})"));
+            let in_one = set
+                .patterns
+                .iter()
+                .take(300)
+                .map(|rule| format!("(?:{rule})"));
             let in_one = Vec::from_iter(in_one).join("|");
             rows.add("banners-in-one", &[Count], "", &[in_one], &text);
         }

@@ -5,7 +5,7 @@
 //! A pattern has many factors. This file lists them, and leaves the choice to the prefilter, which
 //! has a sample of the text.
 
-use crate::analysis::reach::Reach;
+use crate::analysis::reach::{Lead, Reach};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use crate::util::cp1252;
@@ -27,10 +27,14 @@ pub(crate) struct Factor {
     pub(crate) windows: Vec<Window>,
     /// What can lie between the start of the match and the window.
     pub(crate) before: Reach,
+    /// The same, more closely.
+    pub(crate) lead: Lead,
     /// A match may contain a byte outside ASCII in place of a window.
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) exact: bool,
+    /// So is any ASCII text that fits, unless it ends in a `\r`. Only the prefilter's chooser finds that out.
+    pub(crate) exact_for_ascii: bool,
     /// Which of the pattern's [`pieces`] the windows start with, if they all start with the same.
     pub(crate) seat: Option<usize>,
 }
@@ -105,6 +109,8 @@ impl Extractor {
         let mut union = Factor {
             windows: Vec::new(),
             before: Reach::default(),
+            lead: Lead::default(),
+            exact_for_ascii: false,
             or_non_ascii: false,
             exact: true,
             seat: None,
@@ -128,6 +134,7 @@ impl Extractor {
                 return Vec::new();
             }
         }
+        union.lead = union.before.into();
         vec![union]
     }
 
@@ -136,18 +143,22 @@ impl Extractor {
         let pieces = pieces(hir);
         let mut factors = Vec::new();
         let mut before = Reach::default();
+        let mut lead = Lead::default();
         // Whether an earlier factor runs straight through to this piece, and so is better than one
         // that starts here.
         let mut covered = false;
         for (place, &piece) in pieces.iter().enumerate() {
             let piece_starts = before;
-            let mut add = |factor: Factor, before: Reach, whole: bool| {
+            // `skipped` is the reach of what lies between the start of the piece and `factor`.
+            let mut add = |factor: Factor, skipped: Reach, whole: bool| {
+                let before = piece_starts.then(skipped);
                 let is_seated = factor.before.len == 0
                     && before.len == piece_starts.len
                     && before.len < usize::MAX;
                 factors.push(Factor {
                     seat: is_seated.then_some(place),
                     before: before.then(factor.before),
+                    lead: lead.then(skipped).then(factor.before),
                     exact: factor.exact && whole,
                     ..factor
                 });
@@ -159,20 +170,20 @@ impl Extractor {
                     if repeat.min > 0 {
                         self.repeat(&mut growth, &repeat.sub, repeat.min);
                         if let Some(factor) = self.complete(growth, &pieces[place + 1..]) {
-                            add(factor, before.then(Reach::of(piece)), false);
+                            add(factor, Reach::of(piece), false);
                         }
                     }
                     growth = Growth::with(vec![Window::new()]);
                     if place == 0
                         && let Some(factor) = self.complete(growth, &pieces)
                     {
-                        add(factor, before, true);
+                        add(factor, Reach::default(), true);
                     }
                 }
                 _ if covered => {}
                 _ => {
                     if let Some(factor) = self.complete(growth, &pieces[place..]) {
-                        add(factor, before, place == 0);
+                        add(factor, Reach::default(), place == 0);
                     }
                 }
             }
@@ -185,10 +196,12 @@ impl Extractor {
             };
             let alone = pieces.len() == 1 && matches!(piece.kind(), HirKind::Alternation(_));
             for factor in inner {
-                add(factor, before, alone);
+                add(factor, Reach::default(), alone);
             }
             covered = self.runs_through(piece) && (place + 1) % (MAX_WINDOW / 2) != 0;
-            before = before.then(Reach::of(piece));
+            let reach = Reach::of(piece);
+            before = before.then(reach);
+            lead = lead.then(reach);
         }
         factors
     }
@@ -237,6 +250,8 @@ impl Extractor {
             .then(|| Factor {
                 windows,
                 before: Reach::default(),
+                lead: Lead::default(),
+                exact_for_ascii: false,
                 or_non_ascii,
                 exact,
                 seat: None,

@@ -5,6 +5,7 @@
 //! finds the leftmost one.
 
 use crate::util::byte_set::ByteSet;
+use crate::util::cp1252;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 
 /// An outer bound on some texts: the bytes that they can hold, and their length.
@@ -48,10 +49,54 @@ impl Reach {
         if at <= earliest + 4 {
             return earliest;
         }
-        let outsider = haystack[earliest..at]
-            .iter()
-            .rposition(|&byte| !self.bytes.contains(byte));
+        let stretch = &haystack[earliest..at];
+        let outsiders = ByteSet::ALL.without(self.bytes);
+        let outsider = match outsiders.single() {
+            // As for `.`
+            Some(only) => memchr::memrchr(only, stretch),
+            None if outsiders.is_empty() => None,
+            None => stretch.iter().rposition(|&byte| outsiders.contains(byte)),
+        };
         outsider.map_or(earliest, |outsider| earliest + outsider + 1)
+    }
+}
+
+/// An outer bound on some texts, as a few reaches in a row. For `\W\w+` one reach would have every
+/// byte and no bound on the length, and so rule out nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Lead([Reach; 3]);
+
+impl Lead {
+    /// The lead of one text followed by another.
+    pub(crate) fn then(self, next: Reach) -> Self {
+        /// Going back this far takes no longer than telling two reaches apart.
+        const SHORT: usize = 8;
+
+        let [first, second, last] = self.0;
+        let joined = last.then(next);
+        if last.len == 0 || next.len == 0 || last.bytes == next.bytes || joined.len <= SHORT {
+            Self([first, second, joined])
+        } else {
+            Self([first.then(second), last, next])
+        }
+    }
+
+    /// The reaches that can take any text, from the first to the last.
+    pub(crate) fn reaches(&self) -> impl DoubleEndedIterator<Item = &Reach> {
+        self.0.iter().filter(|reach| reach.len > 0)
+    }
+
+    /// As [`Reach::back_from`].
+    #[inline]
+    pub(crate) fn back_from(&self, haystack: &[u8], floor: usize, at: usize) -> usize {
+        let back = |at, reach: &Reach| reach.back_from(haystack, floor, at);
+        self.reaches().rfold(at.max(floor), back)
+    }
+}
+
+impl From<Reach> for Lead {
+    fn from(reach: Reach) -> Self {
+        Self::default().then(reach)
     }
 }
 
@@ -59,6 +104,21 @@ impl Reach {
 pub(crate) fn is_gap(repeat: &Repetition) -> bool {
     let bytes = bytes_of(&repeat.sub);
     repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
+}
+
+/// Whether `hir` could tell a byte that is not UTF-8 from the [character](cp1252::character) that it
+/// stands for: it can match such a character, or asks whether it is part of a word.
+pub(crate) fn sees_fallback(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Literal(literal) => !literal.0.is_ascii(),
+        HirKind::Class(Class::Unicode(class)) => {
+            let wide = class.iter().filter(|range| !range.end().is_ascii());
+            wide.take_while(|range| range.start() <= cp1252::LAST)
+                .any(|range| cp1252::has_character_in(range.start()..=range.end()))
+        }
+        HirKind::Look(_) => hir.properties().look_set().contains_word_unicode(),
+        kind => kind.subs().iter().any(sees_fallback),
+    }
 }
 
 fn bytes_of(hir: &Hir) -> ByteSet {

@@ -1,6 +1,7 @@
 //! A little of the input, from which to judge what is rare in it.
 
 use super::frequency::frequency;
+use super::reach::Reach;
 use crate::util::byte_set::ByteSet;
 
 /// The sample has this many pieces from all over the text, since a log's subject changes from
@@ -65,20 +66,26 @@ impl Sample {
         (sum as f32 + if non_ascii { 0.001 } else { 0.0 }).min(1.0)
     }
 
-    /// The share of bytes that are in lines with a byte outside ASCII.
-    pub(crate) fn non_ascii_line_share(&self) -> f32 {
-        let lines = self.text.split_inclusive(|&byte| byte == b'\n');
-        let non_ascii = || {
-            lines
-                .filter(|line| !line.is_ascii())
-                .map(<[u8]>::len)
-                .sum::<usize>()
-        };
+    /// The share of bytes that are in lines with one of `bytes`, which are outside ASCII.
+    pub(crate) fn share_of_lines_with(&self, bytes: ByteSet) -> f32 {
         if self.text.is_ascii() {
-            0.0
-        } else {
-            non_ascii() as f32 / self.text.len() as f32
+            return 0.0;
         }
+        let has_one =
+            |line: &&[u8]| !line.is_ascii() && line.iter().any(|&byte| bytes.contains(byte));
+        let lines = self.text.split_inclusive(|&byte| byte == b'\n');
+        lines.filter(has_one).map(<[u8]>::len).sum::<usize>() as f32 / self.text.len() as f32
+    }
+
+    /// Whether its bytes outside ASCII could mostly be UTF-8, in which at least half are continuation bytes.
+    pub(crate) fn may_be_utf8(&self) -> bool {
+        3.0 * self.share(ByteSet::CONTINUATION) >= self.share(ByteSet::NON_ASCII)
+    }
+
+    /// About how far [`Reach::back_from`] goes.
+    pub(crate) fn distance_back(&self, reach: &Reach) -> f32 {
+        let barriers = self.share(ByteSet::ALL.without(reach.bytes));
+        (reach.len as f32).min(1.0 / barriers)
     }
 
     /// About how often `sets` follow one another.

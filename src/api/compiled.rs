@@ -5,6 +5,7 @@ use crate::meta::groups::{Groups, Slots};
 use crate::meta::{Anchored, Config, Options, SharedMatcher};
 use crate::syntax::pattern::Pattern;
 use crate::util::Scope;
+use crate::util::stack::deeper;
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -16,12 +17,14 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     pub(crate) fn new(config: Config) -> Result<Self, Error> {
-        let config = config.settled(Scope::Haystack);
-        let [pattern] = &config.patterns[..] else {
-            return Err(LoadError::NotOnePattern(config.patterns.len()).into());
-        };
-        let pattern = config.parse(pattern)?;
-        Self::of_parsed(config, pattern)
+        deeper(|| {
+            let config = config.settled(Scope::Haystack);
+            let [pattern] = &config.patterns[..] else {
+                return Err(LoadError::NotOnePattern(config.patterns.len()).into());
+            };
+            let pattern = config.parse(pattern)?;
+            Self::of_parsed(config, pattern)
+        })
     }
 
     /// `config` has to be [settled](Config::settled).

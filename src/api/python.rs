@@ -21,6 +21,7 @@ use crate::meta::{Anchored, Cache, EmptyMatches, SharedMatcher, Successive};
 use crate::syntax::pattern::{self};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
 use crate::util::Scope;
+use crate::util::stack::{BuiltOnce, deeper};
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -103,36 +104,38 @@ impl Pattern {
     ///
     /// If it is malformed, too big, or cannot be matched in linear time.
     pub fn new(pattern: &str, alphabet: Alphabet) -> Result<Self, PatternError> {
-        let mut config =
-            Config::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
-        config.syntax.dialect = Dialect::Python;
-        config.syntax.unicode = alphabet != Alphabet::Bytes;
-        config.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
-        let config = config.settled(Scope::Haystack);
-        let parsed = config
-            .parse(pattern)
-            .map_err(|error| PatternError::new(0, pattern, &config.syntax, error))?;
-        let compiled = compile(&config, parsed.clone());
-        let mut closings = vec![Closing::default(); compiled.groups.len()];
-        let unmarked = parsed
-            .marks
-            .as_ref()
-            .map(|marks| marks.groups_of(&parsed.hir));
-        note_closings(
-            unmarked.as_ref().unwrap_or(&parsed.hir),
-            None,
-            &mut 0,
-            &mut closings,
-        );
-        let may_prefer_empty = may_prefer_empty(&parsed.hir);
-        Ok(Self(Arc::new(Forms {
-            config,
-            parsed,
-            compiled,
-            to_the_end: OnceLock::new(),
-            may_prefer_empty,
-            closings,
-        })))
+        deeper(|| {
+            let mut config =
+                Config::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
+            config.syntax.dialect = Dialect::Python;
+            config.syntax.unicode = alphabet != Alphabet::Bytes;
+            config.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
+            let config = config.settled(Scope::Haystack);
+            let parsed = config
+                .parse(pattern)
+                .map_err(|error| PatternError::new(0, pattern, &config.syntax, error))?;
+            let compiled = compile(&config, parsed.clone());
+            let mut closings = vec![Closing::default(); compiled.groups.len()];
+            let unmarked = parsed
+                .marks
+                .as_ref()
+                .map(|marks| marks.groups_of(&parsed.hir));
+            note_closings(
+                unmarked.as_ref().unwrap_or(&parsed.hir),
+                None,
+                &mut 0,
+                &mut closings,
+            );
+            let may_prefer_empty = may_prefer_empty(&parsed.hir);
+            Ok(Self(Arc::new(Forms {
+                config,
+                parsed,
+                compiled,
+                to_the_end: OnceLock::new(),
+                may_prefer_empty,
+                closings,
+            })))
+        })
     }
 
     /// The name of each group, if it has one, from group zero on.
@@ -214,7 +217,7 @@ fn compile(config: &Config, parsed: pattern::Pattern) -> Compiled {
 
 impl Forms {
     fn to_the_end(&self) -> &Compiled {
-        self.to_the_end.get_or_init(|| {
+        self.to_the_end.get_or_build(|| {
             let mut parsed = self.parsed.clone();
             parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
             compile(&self.config, parsed)

@@ -4,6 +4,7 @@ use super::{Error, Symbol, Word};
 use crate::engine::nfa::{self, Edge, Mode, Role, Simulation, StateId, Targets, graph};
 use crate::syntax::Syntax;
 use crate::util::byte_set::ByteSet;
+use crate::util::stack::deeper;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -31,16 +32,18 @@ impl Nfa {
     /// If the pattern is malformed, outgrows `budget`, or has Unicode word boundaries and also
     /// matches invalid UTF-8.
     pub fn from_pattern(pattern: &str, budget: usize) -> Result<Self, Error> {
-        let parsed = Syntax {
-            size_limit: budget,
-            ..Syntax::default()
-        }
-        .parse(pattern, &Default::default());
-        let parsed = parsed.map_err(|error| match error.into() {
-            crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
-            other => Error::Pattern(other),
-        })?;
-        Self::from_parsed(parsed.hir, budget)
+        deeper(|| {
+            let parsed = Syntax {
+                size_limit: budget,
+                ..Syntax::default()
+            }
+            .parse(pattern, &Default::default());
+            let parsed = parsed.map_err(|error| match error.into() {
+                crate::Error::CompiledTooBig(_) => Error::OverBudget(budget),
+                other => Error::Pattern(other),
+            })?;
+            Self::from_parsed(parsed.hir, budget)
+        })
     }
 
     pub(crate) fn from_parsed(

@@ -44,6 +44,19 @@ const ENDLESS: usize = usize::MAX;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct ClassId(usize);
 
+/// The gates run by recursion, on the caller's stack. Each level takes up to a KiB of it.
+const MAX_DEPTH: usize = 16;
+
+/// How deeply choices and repeats are nested in `gates`.
+fn depth(gates: &[Gate]) -> usize {
+    let of_gate = |gate: &Gate| match gate {
+        Gate::Choice(branches) => 1 + branches.iter().map(|own| depth(own)).max().unwrap_or(0),
+        Gate::Repeat { body, .. } => 1 + depth(body),
+        _ => 0,
+    };
+    gates.iter().map(of_gate).max().unwrap_or(0)
+}
+
 #[derive(Debug)]
 enum Gate {
     Run {
@@ -92,7 +105,7 @@ pub(crate) struct BitStreams {
     /// The required run: a long run that every match has. In a block without one, no other class is
     /// looked up.
     required_run: Option<(ClassId, usize)>,
-    /// Starts with [`LINE_FEED`], [`CARRIAGE_RETURN`] and [`NON_ASCII`].
+    /// Starts with [`LINE_FEED`], [`CARRIAGE_RETURN`] and [`DEFERRING`].
     classes: Vec<ByteClass>,
     scope: Scope,
     simd: Simd,
@@ -104,7 +117,8 @@ pub(crate) struct BitStreams {
 
 const LINE_FEED: ClassId = ClassId(0);
 const CARRIAGE_RETURN: ClassId = ClassId(1);
-const NON_ASCII: ClassId = ClassId(2);
+/// The bytes that are hits by themselves, since only the DFA can tell what they mean.
+const DEFERRING: ClassId = ClassId(2);
 
 /// The work done so far, counted in words of a stream.
 #[derive(Clone, Copy, Debug, Default)]
@@ -137,16 +151,16 @@ impl Workspace {
 
 impl BitStreams {
     /// The streams for the alternation of `patterns`. `None` if they have an unsupported line
-    /// anchor or too many classes.
+    /// anchor, too many classes or too many levels.
     pub(crate) fn new(
         patterns: &[Hir],
         scope: Scope,
         line_terminator: u8,
-        ascii_only: bool,
+        deferring: ByteSet,
         simd: Simd,
         tuning: Tuning,
     ) -> Option<Self> {
-        let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), ByteSet::NON_ASCII]
+        let classes = [ByteSet::one(b'\n'), ByteSet::one(b'\r'), deferring]
             .map(|set| ByteClass::new(set, simd));
         let mut streams = Self {
             gates: Vec::new(),
@@ -155,7 +169,7 @@ impl BitStreams {
             scope,
             simd,
             tuning,
-            ascii_only,
+            ascii_only: !deferring.is_empty(),
         };
         let branches = patterns
             .iter()
@@ -166,9 +180,12 @@ impl BitStreams {
         } else {
             vec![Gate::Choice(branches)]
         };
+        if depth(&streams.gates) > MAX_DEPTH {
+            return None;
+        }
         // Classes are numbered as the gates come to them, so this counts those that the required
         // run saves.
-        let spares_enough = |ClassId(class)| class > NON_ASCII.0 + MIN_SPARED;
+        let spares_enough = |ClassId(class)| class > DEFERRING.0 + MIN_SPARED;
         streams.required_run = longest_run(&streams.gates)
             .filter(|&(class, len)| len >= RARE_RUN && spares_enough(class))
             .filter(|_| tuning.allows(CodePath::RequiredRun));
@@ -179,7 +196,7 @@ impl BitStreams {
         // Over lines, a pattern's class must not share the streams of `\n` and `\r` that assertions
         // use, since it must not match a line end.
         let own = if self.scope == Scope::Lines {
-            NON_ASCII.0
+            DEFERRING.0
         } else {
             0
         };
@@ -188,14 +205,10 @@ impl BitStreams {
         } else {
             set
         };
-        // With `ascii_only`, a non-ASCII byte is a hit anyway. Adding those bytes makes a class
-        // such as `.` a single range, which is quicker to test.
-        let is_nearly_all = self.ascii_only && (set | ByteSet::NON_ASCII).len() >= 255;
-        let set = if is_nearly_all {
-            set | ByteSet::NON_ASCII
-        } else {
-            set
-        };
+        // A deferring byte is a hit anyway. Adding those bytes makes a class such as `.` a single
+        // range, which is quicker to test.
+        let widened = set | self.classes[DEFERRING.0].set;
+        let set = if widened.len() >= 255 { widened } else { set };
         let known = self.classes[own..]
             .iter()
             .position(|class| class.set == set)
@@ -385,7 +398,7 @@ impl BlockScan<'_> {
         if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
             combine(
                 &mut positions,
-                self.class(NON_ASCII),
+                self.class(DEFERRING),
                 simd,
                 |positions, _, next_is_wide| positions | next_is_wide,
             );
@@ -423,7 +436,7 @@ impl BlockScan<'_> {
                 std::mem::replace(&mut self.cached, Cached::Yes),
             );
             self.space.effort.looked_up += stream.len();
-            if self.has_carriage_returns && id.0 > NON_ASCII.0 && class.set.contains(b'\r') {
+            if self.has_carriage_returns && id.0 > DEFERRING.0 && class.set.contains(b'\r') {
                 let within_ends = self.within_line_ends();
                 combine(
                     &mut stream,

@@ -291,6 +291,7 @@ impl Draft {
             HirKind::Capture(capture) => match Mark::of(capture) {
                 Some(Mark::Around(id)) => self.add(NodeStep::Around(id), next, depth),
                 Some(Mark::KeepOut) => self.add(NodeStep::Save(Slot(0)), next, depth),
+                Some(Mark::Skip) => self.add(NodeStep::Accept(PatternId::SKIP), next, depth),
                 Some(Mark::Atomic) => {
                     let inside = self.piece(&capture.sub, next, depth + 1);
                     self.add(NodeStep::Pass, inside, depth)

@@ -7,6 +7,7 @@ pub(crate) mod bitstream;
 pub(crate) mod dfa;
 pub(crate) mod failure_memo;
 pub(crate) mod graph;
+pub(crate) mod kmp;
 pub(crate) mod lookaround;
 pub(crate) mod nfa;
 pub(crate) mod pikevm;

@@ -128,11 +128,12 @@ impl PikeVm {
             match nfa.role(id) {
                 Role::Accept(_) if may_accept => return true,
                 Role::Look(look) if !nfa.looks.holds_at(look, haystack, at) => continue,
+                Role::NotLook(look) if nfa.looks.holds_at(look, haystack, at) => continue,
                 Role::Capture(slot) => {
                     let before = std::mem::replace(&mut slots[slot.index()], at);
                     self.stack.push(ClosureStep::Restore(slot, before));
                 }
-                Role::Accept(_) | Role::Look(_) | Role::Plain => {}
+                Role::Accept(_) | Role::Look(_) | Role::NotLook(_) | Role::Plain => {}
             }
             if haystack
                 .get(at)

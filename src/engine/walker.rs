@@ -7,7 +7,7 @@
 use crate::engine::dfa::{Alphabet, DfaId, Lazy, Output, OverBudget, Table, eager};
 use crate::engine::nfa::{Direction, Mode, Nfa, PatternId, Simulation, Subset};
 use crate::simd::walk::{Limits, Walk, WalkStop, walk};
-use crate::tuning::{CodePath, Tuning};
+use crate::tuning::{CodePath, Tuning, cost};
 
 /// Adding a state to the cache costs about as much as simulating this many bytes.
 const BYTES_A_STATE_MUST_SERVE: u64 = 3;
@@ -99,8 +99,8 @@ pub(crate) struct Walker {
     walk: Walk,
     /// Bytes read in all searches so far.
     pub(crate) walked: u64,
-    /// Of `walked`, the bytes that simulation has read.
-    simulated: u64,
+    /// About how many nanoseconds simulation has taken.
+    simulation_cost: u64,
     pub(crate) found: Option<End>,
 }
 
@@ -135,7 +135,7 @@ impl Walker {
                 state: DfaId::DEAD,
             },
             walked: 0,
-            simulated: 0,
+            simulation_cost: 0,
             found: None,
         }
     }
@@ -145,9 +145,17 @@ impl Walker {
         self.walk.at
     }
 
-    /// How many steps were computed from a set of NFA states, rather than looked up in a table.
-    pub(crate) fn slow_steps(&self) -> u64 {
-        self.simulated + self.lazy.as_ref().map_or(0, |lazy| lazy.filled)
+    /// About how many nanoseconds have gone into steps that were computed from a set of NFA states,
+    /// rather than looked up in a table.
+    #[inline]
+    pub(crate) fn slow_cost(&self) -> u64 {
+        self.simulation_cost + self.lazy.as_ref().map_or(0, |lazy| lazy.filling_cost)
+    }
+
+    /// The bytes that it has read, with each slow step counted by the size of its subset.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn work(&self) -> u64 {
+        self.walked + self.slow_cost() / cost::subset_step(64)
     }
 
     /// The lazy DFA, unless another engine is doing the work.
@@ -339,6 +347,7 @@ impl Walker {
     ) -> Halt {
         let mut at = self.walk.at;
         let mut found = self.found;
+        let mut spent = 0;
         let simulation = self.simulation(automaton);
         let halt = loop {
             if at == until {
@@ -352,6 +361,7 @@ impl Walker {
             };
             simulation.read(&automaton.nfa, haystack, at.min(before));
             let subset = simulation.subset();
+            spent += cost::subset_step(subset.0.len());
             if let Some(&pattern) = subset.matched().first() {
                 found = Some(End {
                     at: before,
@@ -366,7 +376,7 @@ impl Walker {
                 break Halt::Idle;
             }
         };
-        self.simulated += at.abs_diff(self.walk.at) as u64;
+        self.simulation_cost += spent;
         self.walk.at = at;
         self.found = found;
         halt

@@ -3,11 +3,11 @@
 use super::context::{Layout, Role};
 use super::decode::Offsets;
 use super::fields::{Name, Value};
-use super::select::{Selection, lines_in};
+use super::select::Selection;
 use super::time::Instant;
 use super::time::filter::LineTimes;
 use super::{Detail, Query};
-use crate::util::lines::without_ending;
+use crate::util::lines::{lines_in, without_ending};
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::sync::Arc;

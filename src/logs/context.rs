@@ -5,11 +5,11 @@
 
 use super::Detail;
 use super::decode::Offsets;
-use super::select::{Selection, lines_in};
+use super::select::Selection;
 use super::time::filter::{LineTimes, Passed};
 use super::time::{Instant, Reading};
 use crate::scan::numbers::{LineCount, LineNumbers};
-use crate::util::lines::line_around;
+use crate::util::lines::{line_around, lines_in};
 use std::collections::VecDeque;
 use std::ops::{ControlFlow, Range};
 

@@ -10,6 +10,7 @@ pub use super::time::{LocalTimeWriter, parse_time_for_logs};
 pub use super::{Admission, Globs, Histogram, Naming, RuleFault, TooManySpans, parse_span};
 pub use crate::scan::{Outlet, in_order};
 
+use super::Batch;
 use super::source::Following;
 use super::{Detail, LogZone, Query, Source};
 use crate::tuning::Tuning;
@@ -25,6 +26,23 @@ pub fn for_merge(detail: Detail) -> Detail {
         is_merged: true,
         ..detail
     }
+}
+
+/// `detail`, for batches of which only the [`rule_totals`] are asked.
+pub fn for_rule_totals(detail: Detail) -> Detail {
+    Detail {
+        totals_suffice: true,
+        ..detail
+    }
+}
+
+/// Each rule that matches in `batch`, with the number of its lines or records.
+pub fn rule_totals(batch: &Batch<'_>) -> Vec<(usize, u64)> {
+    let mut totals = batch.selection.rule_totals.clone();
+    for &rule in batch.rules() {
+        *totals.entry(rule).or_default() += 1;
+    }
+    totals.into_iter().collect()
 }
 
 /// Says that `source` is a pipe that may never end. It is then treated as a followed file is: its

@@ -10,12 +10,16 @@ use crate::scan::units::Units;
 use crate::set::LineMatch;
 use crate::simd::{ByteClass, Cached, Simd, positions};
 use crate::util::byte_set::ByteSet;
-use crate::util::lines::{line_end, without_ending};
+use crate::util::lines::{lines_in, without_ending};
+use ahash::HashMap;
 use std::ops::Range;
 
 /// If the selected units cover less than `1 / SPARSE` of a chunk, a further pattern is tried on
 /// them alone.
 const SPARSE: usize = 8;
+
+/// For each rule that matches at all, how many lines or records it matches.
+pub(super) type RuleTotals = HashMap<usize, u64>;
 
 #[derive(Debug, Default)]
 pub(super) struct Selection {
@@ -25,6 +29,8 @@ pub(super) struct Selection {
     pub(super) rules: Vec<usize>,
     /// For each unit, where its rules end in `rules`.
     pub(super) rule_ends: Vec<usize>,
+    /// The rules of units that are only [counted](Query::count_rules), and are not in `units`.
+    pub(super) rule_totals: RuleTotals,
     pub(super) fields: FieldTable,
     /// The time of each unit, if the query asks about time.
     pub(super) times: Vec<Instant>,
@@ -111,30 +117,25 @@ impl Selection {
         }
     }
 
-    /// The lines that are in `matches`, each with its rules.
-    fn of_matches(matches: &[LineMatch]) -> Self {
+    /// Appends the lines that are in `matches`, each with its rules.
+    fn push_matches(&mut self, matches: &[LineMatch]) {
         debug_assert!(matches.is_sorted_by_key(|found| found.start));
-        let mut units = vec![0..0; matches.len()];
-        let mut rule_ends = vec![0; matches.len()];
-        let mut lines = 0;
+        let mut lines = self.units.len();
+        self.units.resize(lines + matches.len(), 0..0);
+        self.rule_ends.resize(lines + matches.len(), 0);
         // No branch here: whether a line has a further rule is unpredictable.
         for (place, found) in matches.iter().enumerate() {
             let next_start = matches.get(place + 1).map_or(usize::MAX, |next| next.start);
             // Line ends may have vanished between two passes. See "Mapped files" in
             // docs/architecture.md.
-            units[lines] = found.start..found.end.min(next_start);
-            rule_ends[lines] = place + 1;
+            self.units[lines] = found.start..found.end.min(next_start);
+            self.rule_ends[lines] = self.rules.len() + place + 1;
             lines += usize::from(next_start != found.start);
         }
-        units.truncate(lines);
-        rule_ends.truncate(lines);
-        let rules = matches.iter().map(|found| found.pattern.index()).collect();
-        Self {
-            units,
-            rules,
-            rule_ends,
-            ..Self::default()
-        }
+        self.units.truncate(lines);
+        self.rule_ends.truncate(lines);
+        self.rules
+            .extend(matches.iter().map(|found| found.pattern.index()));
     }
 
     /// Gives each unit the rules of those `lines` that it holds.
@@ -164,14 +165,12 @@ impl Query {
             return self.parse_lines(text, units);
         }
         let mut searcher = self.scanner.searcher();
-        let matching = if with_rules {
-            Selection::of_matches(searcher.line_matches(text))
+        let mut matching = Selection::default();
+        if with_rules {
+            searcher.for_line_matches(text, |matches| matching.push_matches(matches));
         } else {
-            Selection {
-                units: searcher.lines(text).collect(),
-                ..Selection::default()
-            }
-        };
+            matching.units.extend(searcher.lines(text));
+        }
         drop(searcher);
 
         let mut selection = Selection::default();
@@ -244,6 +243,26 @@ impl Query {
         }
     }
 
+    /// How many units [`select`](Self::select) would give, and the totals of their rules. `None` if
+    /// that cannot be told without holding the rules of all units.
+    pub(super) fn count_rules(&self, text: &[u8], units: Units<'_>) -> Option<(usize, RuleTotals)> {
+        let is_plain = units.record_start.is_none() && self.conditions.is_empty();
+        if !is_plain || self.sense != Sense::Required {
+            return None;
+        }
+        let mut count = 0;
+        let mut totals = RuleTotals::default();
+        self.scanner.searcher().for_line_matches(text, |matches| {
+            count += matches
+                .chunk_by(|one, next| one.start == next.start)
+                .count();
+            for found in matches {
+                *totals.entry(found.pattern.index()).or_default() += 1;
+            }
+        });
+        Some((count, totals))
+    }
+
     /// How many units [`select`](Self::select) would give.
     pub(super) fn count(&self, text: &[u8], units: Units<'_>) -> usize {
         if units.record_start.is_some() || !self.conditions.is_empty() {
@@ -301,18 +320,6 @@ fn keep_by_lines(
     });
 }
 
-/// The lines of `text[within]`, with their endings.
-#[inline]
-pub(super) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    let text = &text[..within.end];
-    let mut start = within.start;
-    std::iter::from_fn(move || {
-        let line = (start < text.len()).then(|| start..line_end(text, start))?;
-        start = line.end;
-        Some(line)
-    })
-}
-
 /// As [`lines_in`], but finds line ends a block at a time. That is quicker if most lines take less
 /// time to handle than a call of `memchr`.
 #[inline(always)]
@@ -346,7 +353,8 @@ mod tests {
             end,
             pattern: PatternId::new(rule),
         });
-        let selection = Selection::of_matches(&matches);
+        let mut selection = Selection::default();
+        selection.push_matches(&matches);
         assert_eq!(selection.units, [0..3, 3..6]);
         assert_eq!(
             [selection.rules_of(0), selection.rules_of(1)],

@@ -5,7 +5,8 @@
 //!
 //! Two things stop it. A [`Budget`] for each haystack keeps the time linear. A [`Predictor`]
 //! compares its cost with what the DFA would have taken: once it has lost a microsecond, the DFA
-//! searches alone for 16 KiB, and twice as far each further time.
+//! searches alone for 16 KiB, and twice as far each further time. That assumes a DFA whose table is
+//! filled. What the DFA really spends on filling it is granted to the backtracker.
 
 use super::dfa_search::Horizon;
 use super::input::{Anchored, Found, Input, Want};
@@ -16,6 +17,7 @@ use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task,
 use crate::engine::nfa::PatternId;
 use crate::tuning::{CodePath, cost};
 use crate::util::budget::{Budget, Rate};
+use crate::util::lines::line_end;
 use crate::util::predictor::{Patience, Predictor};
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::{Range, RangeInclusive};
@@ -36,6 +38,8 @@ pub(super) struct BacktrackCache {
     budget: Budget,
     /// Its costs are nanoseconds, and its clock is the router's count of bytes.
     pub(super) predictor: Predictor,
+    /// The cost of the DFA's slow steps when the predictor last had a grant for them.
+    granted_for: u64,
     pub(super) proximity: Proximity,
     /// Matches that were found together and are not yet asked for, the first one last.
     batch: Vec<(PatternId, Range<usize>)>,
@@ -126,8 +130,41 @@ impl Matcher {
 
     /// The steps after which a run that starts `remaining` bytes before the end is unlikely to pay.
     #[inline(always)]
-    pub(super) fn steps_worth_trying(&self, remaining: usize) -> usize {
-        RATE.base + remaining.min(self.tuning().thresholds.backtrack_steps)
+    pub(super) fn steps_worth_trying(&self, cache: &Cache, remaining: usize) -> usize {
+        let granted = cost::backtracking_steps_in(cache.backtrack.predictor.granted());
+        RATE.base + remaining.min(self.tuning().thresholds.backtrack_steps) + granted
+    }
+
+    /// The further steps that a run from `start` is worth, after it has given up at so many `steps`:
+    /// those that a `.*` takes to the end of a long line and back. The DFA would read all that too.
+    #[cold]
+    fn steps_for_long_line(&self, input: Input<'_>, start: usize, steps: usize) -> usize {
+        /// One step passes a register, of 32 bytes. A few such passes are still quicker than the DFA.
+        const BYTES_PER_STEP: usize = 8;
+        /// Looking further for the end of the line would take longer than the steps so far have.
+        const MAX_BYTES_PER_STEP: usize = 512;
+
+        if !self.code_for(input.want).has_gap() {
+            return 0;
+        }
+        let ahead = &input.haystack[start..];
+        let ahead = &ahead[..ahead.len().min(steps * MAX_BYTES_PER_STEP)];
+        let more = line_end(ahead, 0) / BYTES_PER_STEP;
+        if more > steps { more } else { 0 }
+    }
+
+    /// After a search by the DFA: if that has spent long on subset steps, the backtracker gets more time.
+    #[inline(always)]
+    pub(super) fn grant_dfa_losses(&self, cache: &mut Cache) {
+        let tuning = self.tuning();
+        let slow_cost = cache.core.slow_cost();
+        let lost = slow_cost.saturating_sub(cache.backtrack.granted_for);
+        if lost > tuning.thresholds.dfa_warm_up as u64 && tuning.allows(CodePath::Grant) {
+            std::hint::cold_path();
+            tuning.enter(CodePath::Grant);
+            cache.backtrack.granted_for = slow_cost;
+            cache.backtrack.predictor.grant(cost::GRANT_FACTOR * lost);
+        }
     }
 
     /// Books a search for `input` that had a match at `start`, which is near if that is within
@@ -211,6 +248,7 @@ impl Matcher {
             return Break(None);
         }
         let mut from = input.start;
+        let mut steps_for_gaps = 0;
         loop {
             // The starts to try, and whether a prefilter or the like has vouched for them.
             let (first, last, is_candidate) = if is_anchored || from == len {
@@ -250,7 +288,7 @@ impl Matcher {
             let run = Try {
                 starts: first..=last,
                 rate: RATE,
-                max_steps: self.steps_worth_trying(len - first),
+                max_steps: self.steps_worth_trying(cache, len - first) + steps_for_gaps,
             };
             let (outcome, steps) = self.run_backtracker(cache, input, run, slots);
             let spent = cost::backtracking(steps);
@@ -282,6 +320,13 @@ impl Matcher {
                         cache.backtrack.proximity.record_far();
                         return Break(None);
                     }
+                }
+                Outcome::GaveUp
+                    if steps_for_gaps == 0
+                        && let more @ 1.. = self.steps_for_long_line(input, first, steps) =>
+                {
+                    steps_for_gaps = more;
+                    from = first;
                 }
                 Outcome::GaveUp => {
                     self.record_cost(cache, 0, 0, spent.max(cost::dfa_searches(1, 0)));

@@ -60,6 +60,7 @@ impl Matcher {
         batch.count += 1;
         let applies = tuning.allows(CodePath::LineBatch)
             && options.preference == Preference::First
+            && !self.strategy.has_skips()
             && lines.len() >= tuning.thresholds.batch_lines
             && (batch.predictor.expects_gain(batch.count) || tuning.ignores_cost);
         if !applies {

@@ -45,15 +45,30 @@ impl Cache {
         self.core.expect_whole_haystack();
     }
 
-    /// The forward lazy DFA, unless the engine has none.
+    /// The lazy DFA of the matcher's [automaton](Matcher::automaton), unless the engine has none.
     pub(crate) fn lazy_dfa(&self) -> Option<&Lazy> {
-        self.core.forward.lazy.as_ref()
+        let exact = self
+            .lookaround
+            .as_ref()
+            .and_then(|own| own.lines.exact.as_ref());
+        exact.unwrap_or(&self.core).forward.lazy.as_ref()
+    }
+
+    /// About how many nanoseconds its DFAs have spent on steps that were not in their tables.
+    pub(crate) fn slow_cost(&self) -> u64 {
+        self.core.slow_cost()
+    }
+
+    fn core_caches(&self) -> impl Iterator<Item = &CoreCache> {
+        let others = self.lookaround.iter();
+        let others = others.flat_map(|own| own.lines.caches().chain(&own.with_lookbehind));
+        others.chain([&self.core])
     }
 
     /// All steps so far, of all engines. Tests compare this at two sizes of input.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn work(&self) -> u64 {
-        self.core.work()
+        self.core_caches().map(CoreCache::work).sum::<u64>()
             + self.backtrack.backtracker.work as u64
             + self.lookaround.as_ref().map_or(0, |own| own.table.work)
             + self.pikevm.as_ref().map_or(0, |pikevm| pikevm.work)
@@ -62,7 +77,7 @@ impl Cache {
     /// About how many bytes it holds.
     pub(crate) fn memory(&self) -> usize {
         size_of::<Self>()
-            + self.core.memory()
+            + self.core_caches().map(CoreCache::memory).sum::<usize>()
             + self.backtrack.backtracker.memory()
             + self.lookaround.as_ref().map_or(0, |own| own.table.memory())
     }

@@ -8,6 +8,9 @@ use crate::syntax::pattern::Pattern;
 use crate::syntax::{Dialect, ParseError, Syntax};
 use crate::util::Scope;
 
+/// One NFA for all patterns of a set may take this many times the limit for one pattern.
+const LIMITS_FOR_ALL: usize = 16;
+
 /// Why a config could not be compiled.
 #[derive(Debug)]
 pub(crate) enum CompileError {
@@ -50,16 +53,43 @@ impl Config {
         }
         self.syntax.is_for_lines = scope == Scope::Lines;
         self.syntax.needs_dfa = match (self.options.engine, self.options.preference) {
+            (_, Preference::Longest) => Some("leftmost-longest matching"),
             (Engine::Lazy, _) => Some("the lazy engine"),
             (Engine::Eager, _) => Some("the eager engine"),
-            (_, Preference::Longest) => Some("leftmost-longest matching"),
             _ => None,
         };
+        self.syntax.dfa_takes_lookaround =
+            scope == Scope::Lines && self.options.preference != Preference::Longest;
+        self.syntax.is_one_of_several = self.patterns.len() > 1;
         self
     }
 
     pub(crate) fn parse(&self, pattern: &str) -> Result<Pattern, ParseError> {
         self.syntax.parse(pattern, &self.definitions)
+    }
+
+    /// The bytes that one NFA for all patterns of a set may take.
+    pub(crate) fn size_limit_of_all(&self) -> usize {
+        self.syntax.size_limit.saturating_mul(LIMITS_FOR_ALL)
+    }
+
+    /// Fails if the engine needs one NFA for all patterns, and those before pattern `index` already
+    /// take too much for that, namely `size` bytes.
+    pub(crate) fn check_size_of_all(&self, size: usize, index: usize) -> Result<(), CompileError> {
+        let table_limit = self.options.cache_size;
+        // An NFA many times as large as the table may be is not worth trying.
+        let eager_limit = table_limit.saturating_mul(LIMITS_FOR_ALL);
+        match self.options.engine {
+            Engine::Auto => Ok(()),
+            Engine::Eager if size > eager_limit.max(self.syntax.size_limit) => {
+                Err(CompileError::TableTooBig(table_limit))
+            }
+            _ if size > self.size_limit_of_all() => {
+                let error = ParseError::TooBig(self.size_limit_of_all());
+                Err(CompileError::Patterns(vec![(index, error)]))
+            }
+            Engine::Nfa | Engine::Lazy | Engine::Eager => Ok(()),
+        }
     }
 
     /// Where an empty match counts.

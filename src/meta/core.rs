@@ -8,7 +8,7 @@ use super::dfa_search::Cursor;
 use super::router::Router;
 use super::{Engine, Options};
 use crate::analysis::factors::View;
-use crate::analysis::reach::Reach;
+use crate::analysis::reach::{Reach, sees_fallback};
 use crate::analysis::sample::Sample;
 use crate::engine::bitstream::{BitStreams, Workspace};
 use crate::engine::dfa::{OverBudget, SavedTable, hits};
@@ -21,6 +21,7 @@ use crate::simd::Lanes;
 use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
+use crate::util::stack::{BuiltOnce, deeper};
 use crate::util::table::Table;
 use regex_syntax::hir::{Hir, Look};
 use std::ops::Range;
@@ -40,11 +41,13 @@ pub(super) struct Core {
     pub(super) min_len: usize,
     /// Whether a line that is not UTF-8 has to be transcoded from Windows-1252 before it is matched.
     pub(super) transcodes: bool,
+    /// Whether a byte that is not UTF-8 can neither match nor affect an assertion, even if it is transcoded.
+    ignores_invalid_bytes: bool,
     /// Whether anything may skip ahead of the DFA in a haystack.
     pub(super) can_skip: bool,
-    anchored: OnceLock<Automaton>,
-    reverse: OnceLock<Automaton>,
-    reverse_of_prefixes: OnceLock<Automaton>,
+    anchored: OnceLock<Box<Automaton>>,
+    reverse: OnceLock<Box<Automaton>>,
+    reverse_of_prefixes: OnceLock<Box<Automaton>>,
     default_prefilter: OnceLock<Option<DefaultPrefilter>>,
     /// One for each of [`LANE_TABLE_LIMITS`].
     hit_lanes: [OnceLock<Option<Arc<HitLanes>>>; 2],
@@ -95,13 +98,12 @@ impl Core {
             .iter()
             .map(Reach::of)
             .fold(Reach::default(), Reach::or);
-        let sees_non_ascii =
-            reach.bytes.overlaps(ByteSet::NON_ASCII) || forward.nfa.looks.needs_decoding();
+        let is_utf8 = properties().all(|pattern| pattern.is_utf8());
+        let sees_fallback = patterns.iter().any(sees_fallback);
         let min_lens = properties().map(|pattern| pattern.minimum_len().unwrap_or(0));
         Ok(Self {
-            transcodes: options.cp1252_fallback
-                && sees_non_ascii
-                && properties().all(|pattern| pattern.is_utf8()),
+            transcodes: options.cp1252_fallback && is_utf8 && sees_fallback,
+            ignores_invalid_bytes: is_utf8 && !sees_fallback,
             min_len: min_lens.min().unwrap_or(0),
             patterns: Some(patterns),
             ..Self::of_automaton(forward, reach, options)
@@ -128,6 +130,28 @@ impl Core {
         Self::of_automaton(Automaton::new(nfa, mode), reach, options)
     }
 
+    /// For selecting lines with an NFA that [has look-around compiled in](nfa::compile_with_lookaround).
+    /// Fails only for [`Engine::Eager`].
+    pub(super) fn of_whole_lines(nfa: Nfa, options: Options) -> Result<Self, OverBudget> {
+        let reach = Reach {
+            bytes: ByteSet::ALL,
+            len: usize::MAX,
+        };
+        let mode = Mode {
+            preference: Preference::All,
+            direction: Direction::Forward,
+            anchored: true,
+        };
+        let mut forward = Automaton::new(nfa, mode);
+        if options.engine == Engine::Eager {
+            forward.eager = Some(forward.eager_table(options.cache_size)?);
+        }
+        Ok(Self {
+            transcodes: options.cp1252_fallback,
+            ..Self::of_automaton(forward, reach, options)
+        })
+    }
+
     fn of_automaton(forward: Automaton, reach: Reach, options: Options) -> Self {
         let skipping_paths = [CodePath::Prefilter, CodePath::Lanes, CodePath::BitStreams];
         Self {
@@ -136,6 +160,7 @@ impl Core {
             reach,
             min_len: 0,
             transcodes: false,
+            ignores_invalid_bytes: false,
             can_skip: !forward.mode.anchored
                 && skipping_paths
                     .into_iter()
@@ -195,7 +220,7 @@ impl Core {
             ..self.forward.mode
         };
         self.anchored
-            .get_or_init(|| Automaton::new(self.forward.nfa.clone(), mode))
+            .get_or_build(|| Box::new(Automaton::new(self.forward.nfa.clone(), mode)))
     }
 
     /// Reads back from the end of a match, and accepts at each possible start.
@@ -206,40 +231,42 @@ impl Core {
             anchored: true,
         };
         self.reverse
-            .get_or_init(|| Automaton::new(self.forward.nfa.reversed(), mode))
+            .get_or_build(|| Box::new(Automaton::new(self.forward.nfa.reversed(), mode)))
     }
 
     /// As [`reverse`](Self::reverse), from any place within a match.
     pub(super) fn reverse_of_prefixes(&self) -> &Automaton {
         let Automaton { nfa, mode, .. } = self.reverse();
         self.reverse_of_prefixes
-            .get_or_init(|| Automaton::new(nfa.entered_anywhere(), *mode))
+            .get_or_build(|| Box::new(Automaton::new(nfa.entered_anywhere(), *mode)))
     }
 
     /// The best prefilter for a text like `sample`, with its cost for each byte.
     pub(super) fn choose_prefilter(&self, sample: &Sample) -> Option<(Prefilter, f32)> {
-        let Options {
-            scope,
-            simd,
-            tuning,
-            ..
-        } = self.options;
-        let patterns = self
-            .patterns
-            .as_ref()
-            .filter(|_| tuning.allows(CodePath::Prefilter))?;
-        let view = if self.transcodes {
-            View::Cp1252Bytes
-        } else {
-            View::Bytes
-        };
-        Chooser {
-            sample,
-            scope,
-            simd,
-            tuning,
-        }
-        .choose(patterns, view)
+        deeper(|| {
+            let Options {
+                scope,
+                simd,
+                tuning,
+                ..
+            } = self.options;
+            let patterns = self
+                .patterns
+                .as_ref()
+                .filter(|_| tuning.allows(CodePath::Prefilter))?;
+            let view = if self.transcodes {
+                View::Cp1252Bytes
+            } else {
+                View::Bytes
+            };
+            Chooser {
+                sample,
+                scope,
+                simd,
+                tuning,
+            }
+            .choose(patterns, view)
+        })
     }
 
     #[inline]
@@ -255,7 +282,7 @@ impl Core {
                 is_selective,
             })
         };
-        self.default_prefilter.get_or_init(choose).as_ref()
+        self.default_prefilter.get_or_build(choose).as_ref()
     }
 
     /// The prefilter for a text of which no sample has been taken, if one should beat the DFA.
@@ -291,7 +318,19 @@ impl Core {
             return None;
         }
         let mut allowed = self.hit_lanes.iter().zip(LANE_TABLE_LIMITS).take(tries);
-        allowed.find_map(|(built, limit)| built.get_or_init(|| build(limit)).as_ref())
+        allowed.find_map(|(built, limit)| built.get_or_build(|| build(limit)).as_ref())
+    }
+
+    /// The bytes near which bit streams leave the text to the DFA. If invalid bytes never match, only
+    /// whole characters matter, and each has a continuation byte. Text in a code page has few of those.
+    pub(super) fn deferred_by_bit_streams(&self) -> ByteSet {
+        if !self.forward.alphabet.tells_non_ascii_apart() {
+            ByteSet::EMPTY
+        } else if self.ignores_invalid_bytes {
+            ByteSet::CONTINUATION
+        } else {
+            ByteSet::NON_ASCII
+        }
     }
 
     /// `None` if the patterns do not suit bit streams.
@@ -307,9 +346,11 @@ impl Core {
             .patterns
             .as_ref()
             .filter(|_| tuning.allows(CodePath::BitStreams))?;
-        let ascii_only = self.forward.alphabet.tells_non_ascii_apart();
-        let build = || BitStreams::new(patterns, scope, line_terminator, ascii_only, simd, tuning);
-        self.bit_streams.get_or_init(build).as_ref()
+        let build = || {
+            let deferring = self.deferred_by_bit_streams();
+            BitStreams::new(patterns, scope, line_terminator, deferring, simd, tuning)
+        };
+        self.bit_streams.get_or_build(build).as_ref()
     }
 
     /// The patterns for lines that are folded to ASCII. `None` if they cannot be folded, or gain nothing by it.
@@ -319,7 +360,7 @@ impl Core {
             && self.forward.alphabet.tells_non_ascii_apart();
         let patterns = self.patterns.as_ref().filter(|_| applies)?;
         let build = || FoldedCore::new(patterns, self.options).map(Box::new);
-        self.folded.get_or_init(build).as_deref()
+        self.folded.get_or_build(build).as_deref()
     }
 
     /// About how many bytes its NFA and its finished tables take.
@@ -370,6 +411,12 @@ impl CoreCache {
         }
     }
 
+    /// What the forward and the reverse DFA have spent on [slow steps](Walker::slow_cost).
+    #[inline(always)]
+    pub(super) fn slow_cost(&self) -> u64 {
+        self.forward.slow_cost() + self.reverse.as_deref().map_or(0, Walker::slow_cost)
+    }
+
     fn walkers(&self) -> impl Iterator<Item = &Walker> {
         let others = [&self.anchored, &self.reverse, &self.reverse_of_prefixes];
         others
@@ -378,11 +425,11 @@ impl CoreCache {
             .chain([&self.forward])
     }
 
-    /// Bytes that any automaton or prefilter has read, and words of bit streams.
+    /// The steps of all automata, the bytes that a prefilter has read, and words of bit streams.
     #[cfg(any(test, fuzzing))]
     pub(super) fn work(&self) -> u64 {
         let effort = self.workspace.effort;
-        self.walkers().map(|walker| walker.walked).sum::<u64>()
+        self.walkers().map(Walker::work).sum::<u64>()
             + self.router.searched()
             + (effort.looked_up + effort.passed) as u64
             + self.folded.as_ref().map_or(0, |folded| folded.cache.work())

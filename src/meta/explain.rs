@@ -17,6 +17,7 @@ impl Matcher {
         match self.strategy {
             Strategy::Core => "core: the backtracker while it pays, and otherwise the DFA",
             Strategy::ReverseAnchored => "reverse anchored: the reverse DFA reads from the end",
+            Strategy::Kmp(_) => "kmp: a failure function finds a long text that overlaps itself",
             Strategy::Lookaround(_) => {
                 "look-around: the DFA finds candidates, and the backtracker decides"
             }

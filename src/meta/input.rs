@@ -58,6 +58,16 @@ impl<'h> Input<'h> {
         self.anchored != Anchored::No
     }
 
+    /// The last position at which a match may start.
+    #[inline(always)]
+    pub(super) fn last_start(&self) -> usize {
+        if self.is_anchored() {
+            self.start
+        } else {
+            self.haystack.len()
+        }
+    }
+
     /// The bytes from the start of the search on.
     #[inline(always)]
     pub(super) fn remaining(&self) -> usize {
@@ -93,6 +103,18 @@ impl Found {
             pattern,
             tried_from: start,
         }
+    }
+
+    /// Whether this is no match, but text that a `(*SKIP)(*FAIL)` leaves out.
+    #[inline]
+    pub(super) fn is_skip(self) -> bool {
+        self.pattern == PatternId::SKIP
+    }
+
+    /// Where the search goes on after it.
+    #[inline]
+    pub(super) fn next_start(self) -> usize {
+        self.end + usize::from(self.tried_from == self.end)
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! lines with bytes outside ASCII, are [deferred](super::deferred) and decided together.
 
 use super::core::{Core, CoreCache};
+use super::input::{Input, Want};
 use super::router::Route;
 use crate::analysis::factors::MAX_WINDOW;
 use crate::engine::walker::{Goal, Halt, Walker, WhenIdle};
@@ -11,11 +12,14 @@ use crate::simd::{Origin, next_hit, positions};
 use crate::tuning::{CodePath, cost};
 use crate::util::cp1252;
 use crate::util::lines::{line_around, line_end, without_ending};
-use memchr::{memchr, memrchr};
+use memchr::memrchr;
 use std::ops::Range;
 
 /// The router is asked again after at most this many bytes, and the rest of their last line.
 const STRETCH: usize = 2 << 20;
+
+/// A line of this many bytes is worth trying [at its front](Core::matches_early) first.
+const LONG_LINE: usize = 16 << 10;
 
 /// The length of the lines of `text` that have an ending.
 fn len_of_whole_lines(text: &[u8]) -> usize {
@@ -42,10 +46,16 @@ impl Core {
             } else {
                 STRETCH.min(cache.router.trusted_for(self))
             };
-            let end = line_end(text, (start + len).min(whole_lines - 1));
+            let first_end = line_end(text, start);
+            let is_long_line = route.works_ahead() && first_end - start >= LONG_LINE;
+            let end = if is_long_line {
+                first_end
+            } else {
+                line_end(text, (start + len).min(whole_lines - 1))
+            };
             let stretch = &text[start..end];
             let known = selected.len();
-            if route.works_ahead() && self.is_long_line_that_matches_early(cache, stretch) {
+            if is_long_line && self.matches_early(cache, without_ending(stretch)) {
                 selected.push(0);
             } else {
                 self.select_in_stretch(route, cache, stretch, selected);
@@ -55,7 +65,7 @@ impl Core {
             }
             start = end;
         }
-        if whole_lines < text.len() && self.matches_line(cache, &text[whole_lines..]) {
+        if whole_lines < text.len() && self.matches_last_line(cache, &text[whole_lines..]) {
             selected.push(whole_lines);
         }
     }
@@ -152,21 +162,42 @@ impl Core {
         })
     }
 
-    /// Whether `stretch` is one line of megabytes, with a match so near its front that the DFA
-    /// finds it sooner than lanes would pass the line.
-    fn is_long_line_that_matches_early(&self, cache: &mut CoreCache, stretch: &[u8]) -> bool {
-        /// The DFA reads one part in this many. Even if each step is a slow one, lanes would take longer.
-        const SHARE: usize = 512;
+    /// Whether `line`, which is the last of its text and has no ending, matches. The routes take
+    /// only whole lines, so a long one is copied and given an ending.
+    fn matches_last_line(&self, cache: &mut CoreCache, line: &[u8]) -> bool {
+        if self.is_short(line.len()) {
+            return self.matches_line(cache, line);
+        }
+        let route = cache
+            .router
+            .route_for(self, &cache.forward, line, line.len());
+        if !route.works_ahead() {
+            cache.enter_haystack();
+            return cp1252::with_utf8(self.transcodes, line, |line, _| {
+                self.search(cache, Input::new(line, 0, Want::Any)).is_some()
+            });
+        }
+        let mut selected = Vec::new();
+        self.matches_early(cache, line) || {
+            // A `\r` at the end of the line stays part of it.
+            self.select_in_stretch(route, cache, &[line, b"\r\n"].concat(), &mut selected);
+            !selected.is_empty()
+        }
+    }
 
-        let is_one_long_line =
-            stretch.len() > 2 * STRETCH && memchr(b'\n', &stretch[..STRETCH]).is_none();
-        if !is_one_long_line || !self.tuning().allows(CodePath::LongLineFront) {
+    /// Whether the long `line`, which has no ending, has a match so near its front that the DFA
+    /// finds it sooner than lanes would pass the line.
+    fn matches_early(&self, cache: &mut CoreCache, line: &[u8]) -> bool {
+        /// The DFA reads one part in this many, which takes a fraction of the time of lanes.
+        const SHARE: usize = 128;
+
+        if !self.tuning().allows(CodePath::LongLineFront) {
             return false;
         }
-        let line = without_ending(stretch);
         let len = line.len() / SHARE;
         // An assertion may look at the character after the front too.
-        let is_valid = cp1252::first_invalid_byte(&line[..len + 8]).is_none_or(|at| at >= len + 4);
+        let is_valid = cp1252::first_invalid_byte(&line[..line.len().min(len + 8)])
+            .is_none_or(|at| at >= len + 4);
         self.tuning().enter(CodePath::LongLineFront);
         let matches = (is_valid || !self.transcodes) && self.matches_before(cache, line, len);
         if !matches {
@@ -219,7 +250,7 @@ impl Core {
         let mut from = 0;
         let mut line = 0..0;
         while let Some(candidate) = prefilter.find(text, from, &mut router.meter.misses) {
-            if prefilter.is_exact && candidate.window.is_some() {
+            if prefilter.decides_line(text, &candidate) {
                 router.meter.wasted += cost::PASS;
                 selected.push(candidate.at);
                 from = line_end(text, candidate.at);
@@ -241,10 +272,12 @@ impl Core {
 
             let candidate_in_line = (candidate.at - line.start).min(content.len());
             let floor_in_line = from.saturating_sub(line.start).min(candidate_in_line);
-            let reach = prefilter
-                .reach_at(content, candidate_in_line)
-                .unwrap_or(&self.reach);
-            let restart = reach.back_from(content, floor_in_line, candidate_in_line);
+            let restart = match prefilter.lead_at(content, candidate_in_line) {
+                Some(lead) => lead.back_from(content, floor_in_line, candidate_in_line),
+                None => self
+                    .reach
+                    .back_from(content, floor_in_line, candidate_in_line),
+            };
             let idle_at = self.verify(forward, content, restart, candidate_in_line);
             router.meter.wasted +=
                 cost::CANDIDATE + (forward.at() - restart) as f32 * cost::DFA_BYTE;

@@ -6,8 +6,10 @@
 //! of the haystack, so the whole is linear.
 
 use super::backtrack::Try;
+use super::core::{Core, CoreCache};
 use super::dfa_search::{DfaResult, Horizon};
 use super::input::{Anchored, Found, Input};
+use super::lookaround_lines::{LineCaches, LineSelectors};
 use super::{Cache, Matcher};
 use crate::analysis::reach::Reach;
 use crate::analysis::size::estimate_size;
@@ -19,6 +21,7 @@ use crate::engine::walker::Goal;
 use crate::syntax::pattern::{Marks, Toward};
 use crate::tuning::{CodePath, cost};
 use crate::util::budget::Rate;
+use crate::util::stack::BuiltOnce;
 use regex_syntax::hir::Hir;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::RangeInclusive;
@@ -39,6 +42,9 @@ pub(super) struct Lookaround {
     /// The backtracker's budget: for each byte, about the time that the backward table would take.
     rate: Rate,
     graphs: OnceLock<Graphs>,
+    /// The automata of the patterns [with their look-behind in front](Marks::with_lookbehind), if that differs.
+    with_lookbehind: OnceLock<Option<Core>>,
+    pub(super) selectors: LineSelectors,
 }
 
 impl Lookaround {
@@ -67,7 +73,33 @@ impl Lookaround {
             ahead,
             behind,
             graphs: OnceLock::new(),
+            with_lookbehind: OnceLock::new(),
+            selectors: LineSelectors::default(),
         }
+    }
+}
+
+impl Lookaround {
+    /// In `(?<=user=)\w+`, the relaxed pattern rules out nothing, and `user=\w+` nearly all. Its
+    /// matches start at most [`behind`](Self::behind) before the real ones.
+    fn with_lookbehind(&self, relaxed: &Core) -> Option<&Core> {
+        /// Each search goes back by that many bytes.
+        const MAX_BEHIND: usize = 256;
+
+        let build = || {
+            let applies = (1..=MAX_BEHIND).contains(&self.behind.len)
+                && !self.marks.has_skips
+                && relaxed.tuning().allows(CodePath::Prefilter);
+            let extended = self
+                .patterns
+                .iter()
+                .map(|own| self.marks.with_lookbehind(own));
+            let extended: Vec<_> = applies.then(|| extended.collect())?;
+            let differs = extended != relaxed.patterns();
+            let core = differs.then(|| Core::new(extended, relaxed.options, &[]).ok())??;
+            (!core.is_anchored()).then_some(core)
+        };
+        self.with_lookbehind.get_or_build(build).as_ref()
     }
 }
 
@@ -77,6 +109,8 @@ pub(super) struct LookaroundCache {
     pub(super) table: BackwardTable,
     /// The DFA has said all that it can of the starts before this position.
     screened: usize,
+    pub(super) with_lookbehind: Option<CoreCache>,
+    pub(super) lines: LineCaches,
 }
 
 impl LookaroundCache {
@@ -84,6 +118,9 @@ impl LookaroundCache {
     pub(super) fn enter_haystack(&mut self) {
         self.screened = 0;
         self.table.reset();
+        if let Some(cache) = &mut self.with_lookbehind {
+            cache.enter_haystack();
+        }
     }
 }
 
@@ -101,21 +138,23 @@ impl Matcher {
         &self,
         lookaround: &Lookaround,
         cache: &mut Cache,
-        input: Input<'_>,
+        mut input: Input<'_>,
         slots: &mut [usize],
     ) -> Option<Found> {
         if input.anchored == Anchored::NonEmpty {
             cache.lookaround().table.refused_end = Some(input.start);
         }
-        let last = if input.is_anchored() {
-            input.start
-        } else {
-            input.haystack.len()
-        };
-        self.search_lookaround_up_to(lookaround, cache, input, last, slots)
+        let last = input.last_start();
+        loop {
+            let found = self.search_lookaround_up_to(lookaround, cache, input, last, slots)?;
+            if !found.is_skip() {
+                return Some(found);
+            }
+            input.start = found.next_start();
+        }
     }
 
-    /// The same, for a match that is tried from `last` at the latest.
+    /// The same, for a match or a [skip](Found::is_skip) that is tried from `last` at the latest.
     #[inline(never)]
     pub(super) fn search_lookaround_up_to(
         &self,
@@ -145,7 +184,7 @@ impl Matcher {
                 self.try_starts(cache, input, run, slots)
                     .unwrap_or(Continue(from))
             } else {
-                let Some(starts) = self.screen(cache, input, from..=last) else {
+                let Some(starts) = self.screen(lookaround, cache, input, from..=last) else {
                     break None;
                 };
                 let first = *starts.start();
@@ -192,7 +231,7 @@ impl Matcher {
         if input.start < cache.lookaround().screened {
             return None;
         }
-        let window = if input.is_anchored() {
+        let window = if input.is_anchored() || self.core.is_anchored() {
             0
         } else {
             self.nearby_window(cache)?
@@ -200,13 +239,15 @@ impl Matcher {
         Some(Try {
             starts: input.start..=last.min(input.start + window),
             rate: lookaround.rate,
-            max_steps: BASE_STEPS + self.steps_worth_trying(input.remaining()),
+            max_steps: BASE_STEPS + self.steps_worth_trying(cache, input.remaining()),
         })
     }
 
-    /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice.
+    /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice, but for
+    /// those of a look-behind.
     fn screen(
         &self,
+        lookaround: &Lookaround,
         cache: &mut Cache,
         input: Input<'_>,
         starts: RangeInclusive<usize>,
@@ -222,16 +263,21 @@ impl Matcher {
             } else {
                 Horizon::Before(last + 1)
             };
-            self.core.begin(&mut cache.core, haystack, from);
-            let end = match self
-                .core
-                .resume(&mut cache.core, haystack, horizon, Goal::Any)
-            {
+            let (core, own, first) = match lookaround.with_lookbehind(&self.core) {
+                Some(core) => {
+                    let own = &mut cache.lookaround().with_lookbehind;
+                    let own = own.get_or_insert_with(|| CoreCache::new(core));
+                    (core, own, from.saturating_sub(lookaround.behind.len))
+                }
+                None => (&self.core, &mut cache.core, from),
+            };
+            core.begin(own, haystack, first);
+            let end = match core.resume(own, haystack, horizon, Goal::Any) {
                 DfaResult::Match(end) => end.at,
                 DfaResult::Suspended => last,
                 DfaResult::NoMatch => return None,
             };
-            from = cache.core.earliest_start();
+            from = from.max(own.earliest_start());
             // A few starts at a time would spend more on calls than the DFA saves.
             let least_end = from + self.tuning().thresholds.near_lookaround;
             cache.lookaround().screened = end.max(least_end) + 1;
@@ -267,7 +313,7 @@ impl Matcher {
             graphs,
             ..
         } = lookaround;
-        graphs.get_or_init(|| {
+        graphs.get_or_build(|| {
             Graphs::new(patterns, marks, *behind, self.core.options.line_terminator)
         })
     }

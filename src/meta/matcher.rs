@@ -4,11 +4,11 @@ use super::core::Core;
 use super::groups::Slots;
 use super::input::{Anchored, Found, Input, Want};
 use super::lookaround::Lookaround;
-use super::strategy::Strategy;
+use super::strategy::{QuickCheck, Strategy};
 use super::{Cache, EmptyMatches, Engine, Options, Successive};
 use crate::analysis::reach::first_bytes;
 use crate::analysis::reduce::reduced;
-use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity};
+use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
 use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{Nfa, PatternId, Preference};
 use crate::engine::walker::Automaton;
@@ -16,9 +16,10 @@ use crate::syntax::pattern::{Marks, Pattern};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use crate::util::cp1252;
-use crate::util::lines::{line_around, without_ending};
+use crate::util::lines::{lines_in, without_ending};
+use crate::util::stack::BuiltOnce;
 use crate::util::table::Table;
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Hir, Look};
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 
@@ -32,6 +33,8 @@ pub(crate) struct Matcher {
     pub(super) core: Core,
     /// For patterns such as `^\d`: the bytes that a haystack with a match can start with.
     pub(super) first_bytes: Option<ByteSet>,
+    /// For patterns such as `^\d{5}$`: the greatest length of a haystack with a match.
+    pub(super) max_haystack_len: usize,
     /// Whether [`quick_check`](Self::quick_check) looks for a prefilter.
     pub(super) prefilters_early: bool,
     /// Whether [`try_expected_match`](Self::try_expected_match) applies.
@@ -55,7 +58,6 @@ impl Matcher {
             let core = Core::new(patterns, options, saved)?;
             return Ok(Self::with_strategy(Strategy::choose(&core), core));
         }
-        debug_assert!(matches!(options.engine, Engine::Auto | Engine::Nfa));
         options.preference = Preference::First;
         let mut marks = Marks::default();
         let patterns: Vec<_> = patterns
@@ -67,7 +69,10 @@ impl Matcher {
             .map(|pattern| marks.relaxed(pattern))
             .collect();
         let core = Core::new(relaxed, options, saved)?;
-        let lookaround = Box::new(Lookaround::new(patterns, marks));
+        let mut lookaround = Box::new(Lookaround::new(patterns, marks));
+        if options.engine == Engine::Eager {
+            lookaround.build_exact(options)?;
+        }
         Ok(Self::with_strategy(Strategy::Lookaround(lookaround), core))
     }
 
@@ -81,7 +86,14 @@ impl Matcher {
         let has_first_bytes =
             core.is_anchored() && core.min_len > 0 && tuning.allows(CodePath::FirstByte);
         let add_first = |all, hir: &Hir| all | first_bytes(hir, ByteSet::ALL, &|_| None);
+        let ends_at_end = |hir: &Hir| hir.properties().look_set_suffix().contains(Look::End);
+        let takes_all = core.is_anchored() && core.patterns().iter().all(ends_at_end);
         Self {
+            max_haystack_len: if takes_all {
+                core.reach.len
+            } else {
+                usize::MAX
+            },
             first_bytes: has_first_bytes
                 .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_first)),
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
@@ -89,6 +101,7 @@ impl Matcher {
                 && !matches!(strategy, Strategy::ReverseAnchored),
             may_expect_match: tuning.allows(CodePath::ExpectMatch)
                 && tuning.allows(CodePath::Backtrack)
+                && !strategy.has_skips()
                 && core.options.preference == Preference::First,
             strategy,
             core,
@@ -127,21 +140,30 @@ impl Matcher {
     /// The backtracker's code for the patterns, with their groups or without.
     #[inline]
     pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
-        self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_init(|| {
+        self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_build(|| {
             let (patterns, marks) = match &self.strategy {
                 Strategy::Lookaround(own) => (&own.patterns[..], Some(&own.marks)),
-                Strategy::Core | Strategy::ReverseAnchored => (self.core.patterns(), None),
+                Strategy::Core | Strategy::ReverseAnchored | Strategy::Kmp(_) => {
+                    (self.core.patterns(), None)
+                }
             };
             let options = &self.core.options;
+            let rewriter = Rewriter {
+                marks,
+                fidelity,
+                tuning: options.tuning,
+            };
+            let rewritten = rewriter.each(patterns);
+            let marks = rewriter.marks();
             let compiler = CodeCompiler {
                 fidelity,
                 line_terminator: options.line_terminator,
                 simd: options.simd,
                 tuning: options.tuning,
                 interner: &CodeInterner::default(),
-                marks,
+                marks: marks.as_ref(),
             };
-            compiler.any_of(patterns)
+            compiler.any_of(rewritten.as_deref().unwrap_or(patterns))
         })
     }
 
@@ -149,20 +171,38 @@ impl Matcher {
         Cache::new(self)
     }
 
-    /// The forward automaton, for those who study it or give it another table.
-    pub(crate) fn automaton(&self) -> &Automaton {
-        &self.core.forward
+    /// The automata that decide lines without backtracking. With look-around there may be none.
+    fn deciding_core(&self) -> Option<&Core> {
+        match &self.strategy {
+            Strategy::Lookaround(lookaround) => lookaround.exact(self.core.options),
+            Strategy::Core | Strategy::ReverseAnchored | Strategy::Kmp(_) => Some(&self.core),
+        }
     }
 
+    /// Whether an automaton alone can say which lines match.
+    pub(crate) fn has_dfa_for_lines(&self) -> bool {
+        self.deciding_core().is_some()
+    }
+
+    /// The automaton that selects lines, for those who study it or give it another table.
+    pub(crate) fn automaton(&self) -> &Automaton {
+        &self.deciding_core().unwrap_or(&self.core).forward
+    }
+
+    /// Gives a `table` to the [`automaton`](Self::automaton) from which it was made.
     pub(crate) fn set_eager_table(&mut self, table: Table) {
-        self.core.forward.eager = Some(table);
+        let exact = match &mut self.strategy {
+            Strategy::Lookaround(lookaround) => lookaround.exact_mut(),
+            Strategy::Core | Strategy::ReverseAnchored | Strategy::Kmp(_) => None,
+        };
+        exact.unwrap_or(&mut self.core).forward.eager = Some(table);
     }
 
     /// The eager table in the form in which it is saved, if there is one.
     pub(crate) fn saved_table(&self) -> Option<SavedTable> {
         let Automaton {
             nfa, mode, eager, ..
-        } = self.automaton();
+        } = &self.core.forward;
         eager
             .as_ref()
             .map(|table| SavedTable::of(table, nfa, *mode))
@@ -170,12 +210,13 @@ impl Matcher {
 
     /// The table that lanes would run, whatever it takes to build within its limit.
     pub(crate) fn lane_table(&self) -> Option<&Table> {
-        self.core.hit_lanes(u64::MAX).map(|hits| hits.lanes.table())
+        let hits = self.deciding_core()?.hit_lanes(u64::MAX)?;
+        Some(hits.lanes.table())
     }
 
     /// Whether the patterns suit bit streams.
     pub(crate) fn has_bit_streams(&self) -> bool {
-        self.core.bit_streams().is_some()
+        self.deciding_core().and_then(Core::bit_streams).is_some()
     }
 
     /// About how many bytes its NFA and its finished tables take.
@@ -295,7 +336,12 @@ impl Matcher {
     ) {
         let start = self.scan_class(cache, haystack, 0, &mut on_match);
         let mut matches = Successive::new(start, empty_matches);
-        while let Some(found) = matches.next(self, cache, haystack) {
+        let mut find = |start| match self.check_by_prefilter(haystack, start) {
+            QuickCheck::NoMatch => None,
+            QuickCheck::Match(found) => Some(found),
+            QuickCheck::SearchFrom(start) => self.find(cache, haystack, start),
+        };
+        while let Some(found) = matches.next_by(haystack, &mut find) {
             on_match(found.range());
         }
     }
@@ -323,22 +369,33 @@ impl Matcher {
         }
     }
 
-    /// Appends to `selected`, in order, one position within each matching line of `text`. The
-    /// matcher must be for [lines](crate::util::Scope::Lines).
+    /// Appends to `selected`, in order, one position within each matching line of `text`. A matcher
+    /// without look-around must be for [lines](crate::util::Scope::Lines).
     pub(crate) fn select_lines(&self, cache: &mut Cache, text: &[u8], selected: &mut Vec<usize>) {
-        let known = selected.len();
-        self.core.select_lines(&mut cache.core, text, selected);
-        if self.has_lookaround() {
-            let mut candidates = selected.split_off(known);
-            candidates.retain(|&at| {
-                let line = without_ending(&text[line_around(text, at)]);
-                cp1252::with_utf8(self.core.options.cp1252_fallback, line, |line, _| {
-                    cache.enter_haystack();
-                    self.is_match(cache, line, 0)
-                })
-            });
-            selected.append(&mut candidates);
+        match &self.strategy {
+            Strategy::Lookaround(lookaround) => {
+                self.select_lines_with_lookaround(lookaround, cache, text, selected);
+            }
+            Strategy::Kmp(_) => {
+                for line in lines_in(text, 0..text.len()) {
+                    if self.matches_line(cache, &text[line.clone()]) {
+                        selected.push(line.start);
+                    }
+                }
+            }
+            Strategy::Core | Strategy::ReverseAnchored => {
+                self.core.select_lines(&mut cache.core, text, selected);
+            }
         }
+    }
+
+    /// Whether `line`, which may have its ending, matches as a haystack of its own.
+    pub(super) fn matches_line(&self, cache: &mut Cache, line: &[u8]) -> bool {
+        let transcodes = self.core.options.cp1252_fallback;
+        cp1252::with_utf8(transcodes, without_ending(line), |content, _| {
+            cache.enter_haystack();
+            self.is_match(cache, content, 0)
+        })
     }
 
     /// Lines of `text`, with their endings, among which are all that match: those that pass the

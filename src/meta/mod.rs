@@ -10,7 +10,7 @@
 //! | `backtrack`, `lookaround`, `captures` | The steps that `strategy` names |
 //! | `core`, `dfa_search` | The automata of a pattern, and a search with them that can be suspended |
 //! | `router`, `skip` | How a long text is skipped through: by a prefilter, lanes or bit streams |
-//! | `lines`, `deferred` | Selecting lines, by the same router |
+//! | `lines`, `deferred`, `lookaround_lines` | Selecting lines, by the same router |
 //! | `shared`, `parallel`, `stream`, `batch` | One haystack at a time, on all cores, in pieces, and 64 lines at once |
 
 mod backtrack;
@@ -26,6 +26,7 @@ pub(crate) mod groups;
 mod input;
 mod lines;
 mod lookaround;
+mod lookaround_lines;
 mod matcher;
 mod options;
 mod parallel;

@@ -27,15 +27,16 @@ pub enum Engine {
 impl Engine {
     /// `tuning` without the paths that would do this engine's work for it.
     pub(super) fn restrict(self, tuning: Tuning) -> Tuning {
-        use CodePath::{BoundedBacktrack, SpanBacktrack, StraightLine, SubDfa};
+        use CodePath::{BoundedBacktrack, LookaroundNfa, SpanBacktrack, SubDfa};
 
-        // No DFA finds groups, so those engines keep the backtracker for that.
-        let finds_groups = [SpanBacktrack, BoundedBacktrack, StraightLine, SubDfa];
+        // No DFA finds groups, so those engines keep the backtracker for that. They take look-around
+        // only if it is compiled into their NFA.
+        let kept = [SpanBacktrack, BoundedBacktrack, SubDfa, LookaroundNfa];
         match self {
             Self::Auto => tuning,
             Self::Nfa => tuning.without(CodePath::optional()),
             Self::Lazy | Self::Eager => {
-                tuning.without(CodePath::optional().filter(|path| !finds_groups.contains(path)))
+                tuning.without(CodePath::optional().filter(|path| !kept.contains(path)))
             }
         }
     }
@@ -75,5 +76,16 @@ impl Default for Options {
             simd: Simd::detect(),
             tuning: Tuning::default(),
         }
+    }
+}
+
+impl Options {
+    /// The same, with the lazy engine in place of the eager one.
+    pub(crate) fn without_eager_table(self) -> Self {
+        let engine = match self.engine {
+            Engine::Eager => Engine::Lazy,
+            other => other,
+        };
+        Self { engine, ..self }
     }
 }

@@ -76,8 +76,8 @@ pub(super) struct Router {
     next_review: u64,
     /// Before this, a review does not price the other routes again.
     next_pricing: u64,
-    /// The walker's slow steps when the meter was last reset.
-    slow_steps_before: u64,
+    /// The cost of the walker's slow steps when the meter was last reset.
+    slow_cost_before: u64,
     /// The bytes of all lines that the route has deferred.
     pub(super) deferred_bytes: usize,
 }
@@ -211,6 +211,16 @@ impl Router {
         prices
     }
 
+    /// What a byte of `text` would cost on the best route, for a search of `volume` bytes so far.
+    #[cold]
+    pub(super) fn price(&mut self, core: &Core, text: &[u8], volume: u64) -> f32 {
+        if !core.tuning().allows(CodePath::Sample) || core.is_short(text.len()) {
+            return dfa_cost(core);
+        }
+        self.start(core);
+        cheapest(&self.choose(core, text, volume)).1
+    }
+
     /// The route for a tuning that ignores cost.
     fn first_available(&mut self, core: &Core) -> Route {
         if core.tuning().allows(CodePath::Fold) && core.folded().is_some() {
@@ -241,23 +251,21 @@ impl Router {
             return Vec::new();
         }
         // Lanes and bit streams know only ASCII, and leave what lies near any other byte to the DFA.
-        let mut deferred_cost = 0.0;
-        if core.forward.alphabet.tells_non_ascii_apart() {
-            let non_ascii = sample.share(ByteSet::NON_ASCII);
-            let deferred_share = match core.options.scope {
-                Scope::Lines => sample.non_ascii_line_share(),
-                Scope::Haystack => (non_ascii * cost::BYTES_WALKED_PER_NON_ASCII).min(1.0),
-            };
-            let folding_all = cost::fold(non_ascii, simd) + best_lanes;
-            let folding_some = best_lanes + deferred_share * (folding_all + cost::PICKING);
-            let is_best = folding_all < folding_some && folding_all < rival;
-            if is_best && core.tuning().allows(CodePath::Fold) && core.folded().is_some() {
-                return vec![(Route::Fold, folding_all)];
-            }
-            deferred_cost = deferred_share * dfa_cost(core);
+        let deferred_share = |bytes| match core.options.scope {
+            _ if !core.forward.alphabet.tells_non_ascii_apart() => 0.0,
+            Scope::Lines => sample.share_of_lines_with(bytes),
+            Scope::Haystack => (sample.share(bytes) * cost::BYTES_WALKED_PER_NON_ASCII).min(1.0),
+        };
+        let deferred_by_lanes = deferred_share(ByteSet::NON_ASCII);
+        let folding_all = cost::fold(sample.share(ByteSet::NON_ASCII), simd) + best_lanes;
+        let folding_some = best_lanes + deferred_by_lanes * (folding_all + cost::PICKING);
+        let is_best = folding_all < folding_some && folding_all < rival && sample.may_be_utf8();
+        if is_best && core.tuning().allows(CodePath::Fold) && core.folded().is_some() {
+            return vec![(Route::Fold, folding_all)];
         }
-        let bit_streams = bit_streams_cost(core, sample);
-        let mut prices = vec![(Route::BitStreams, bit_streams + deferred_cost)];
+        let (bit_streams, going_back) = bit_streams_cost(core, sample);
+        let deferring = deferred_share(core.deferred_by_bit_streams()) * dfa_cost(core);
+        let mut prices = vec![(Route::BitStreams, bit_streams + going_back + deferring)];
         if rival.min(bit_streams) > best_lanes {
             // A large table could only run in scalar lanes.
             let small_only = core.tuning().thresholds.small_table_after as u64;
@@ -269,7 +277,11 @@ impl Router {
             self.lanes = core.hit_lanes(volume).cloned();
         }
         if let Some(hits) = &self.lanes {
-            prices.push((Route::Lanes, cost::lanes(&hits.lanes, simd) + deferred_cost));
+            let deferring = deferred_by_lanes * dfa_cost(core);
+            prices.push((
+                Route::Lanes,
+                cost::lanes(&hits.lanes, simd) + going_back + deferring,
+            ));
         }
         prices
     }
@@ -287,8 +299,7 @@ impl Router {
             wasted,
         } = self.meter;
         let searched = (self.searched - self.metered_from) as f32;
-        let slow_steps = walker.slow_steps().saturating_sub(self.slow_steps_before);
-        let slow_cost = slow_steps as f32 * cost::SLOW_STEP;
+        let slow_cost = walker.slow_cost().saturating_sub(self.slow_cost_before) as f32;
         let miss_cost = misses as f32 * cost::PASS;
         let waste_per_byte = match self.route {
             Route::Prefilter => (miss_cost + wasted + slow_cost) / searched,
@@ -361,7 +372,7 @@ impl Router {
         self.meter = RouteMeter::default();
         self.metered_from = self.searched;
         self.next_review = self.searched + core.tuning().thresholds.review_interval as u64;
-        self.slow_steps_before = walker.slow_steps();
+        self.slow_cost_before = walker.slow_cost();
     }
 }
 
@@ -382,15 +393,27 @@ fn dfa_cost(core: &Core) -> f32 {
 }
 
 /// What a byte costs in bit streams. That depends on how far matches get, so they are run on the sample.
-fn bit_streams_cost(core: &Core, sample: &Sample) -> f32 {
+/// Also gives what it costs, for each byte, to go back from their hits in a haystack.
+fn bit_streams_cost(core: &Core, sample: &Sample) -> (f32, f32) {
     let text = &sample.text;
     let mut workspace = Workspace::default();
     let mut hits = Vec::new();
     if !core.run_bit_streams(text, 0..text.len(), &mut workspace, &mut hits) {
-        return f32::INFINITY;
+        return (f32::INFINITY, 0.0);
     }
     let effort = workspace.effort;
     let own = cost::bit_streams(effort.looked_up, effort.passed, core.options.simd);
     let words_with_hits = hits.iter().filter(|&&word| word != 0).count();
-    (own + words_with_hits as f32 * cost::BIT_STREAM_HIT) / text.len() as f32
+    let len = text.len() as f32;
+    // Hits in neighbouring words are taken to be of one match.
+    let matches = hits
+        .chunk_by(|&a, &b| a != 0 && b != 0)
+        .filter(|words| words[0] != 0)
+        .count();
+    let going_back = match core.options.scope {
+        Scope::Lines => 0.0,
+        Scope::Haystack => (matches as f32 * sample.distance_back(&core.reach) / len).min(1.0),
+    };
+    let scanning = (own + words_with_hits as f32 * cost::BIT_STREAM_HIT) / len;
+    (scanning, going_back * cost::DFA_BYTE)
 }

@@ -4,6 +4,7 @@ use super::groups::{Groups, Slots};
 use super::{Anchored, Cache, EmptyMatches, Found, Matcher, QuickCheck, Successive};
 use crate::tuning::CodePath;
 use crate::util::pool::{Guard, Pool};
+use crate::util::stack::BuiltOnce;
 use std::sync::OnceLock;
 
 /// A [`Matcher`] for one pattern, with a [`Cache`] for each thread.
@@ -84,7 +85,7 @@ impl SharedMatcher {
             let matcher = self.matcher.reduced(self.empty_matches)?;
             Some(Box::new(Self::new(matcher, self.empty_matches)))
         };
-        let Some(reduced) = self.reduced.get_or_init(build) else {
+        let Some(reduced) = self.reduced.get_or_build(build) else {
             return self;
         };
         self.matcher.tuning().enter(CodePath::Reduce);

@@ -104,17 +104,18 @@ impl Core {
                 window: None,
             },
         };
-        let reach = prefilter.reach_at(text, candidate.at);
+        let lead = prefilter.lead_at(text, candidate.at);
         match candidate.window {
-            Some(span) if prefilter.gives_spans && reach.is_some() && self.is_one_pattern() => {
+            Some(span) if prefilter.gives_spans && lead.is_some() && self.is_one_pattern() => {
                 Skip::Match(span)
             }
             _ => {
                 meter.candidates += 1;
                 Skip::To {
-                    restart: reach
-                        .unwrap_or(&self.reach)
-                        .back_from(text, at, candidate.at),
+                    restart: match lead {
+                        Some(lead) => lead.back_from(text, at, candidate.at),
+                        None => self.reach.back_from(text, at, candidate.at),
+                    },
                     settle: candidate.at + 1,
                 }
             }

@@ -11,6 +11,7 @@ use super::lookaround::Lookaround;
 use super::skip::Skip;
 use super::{Cache, Matcher};
 use crate::analysis::reach::is_gap;
+use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
 use crate::tuning::CodePath;
 use regex_syntax::hir::{Hir, HirKind, Look};
@@ -27,16 +28,33 @@ pub(super) enum Strategy {
     /// The pattern has look-around, atomic groups or `\K`. The core, which leaves those out, finds
     /// candidates; the backtracker or the backward table decides.
     Lookaround(Box<Lookaround>),
+    /// The pattern is a long text that overlaps itself, whose DFA would take quadratic time to fill.
+    Kmp(Box<Kmp>),
 }
 
 impl Strategy {
+    /// Whether the pattern has a `(*SKIP)(*FAIL)`. The backtracker then also reports text that is no
+    /// match, so it may be run only through [`Matcher::search`].
+    pub(super) fn has_skips(&self) -> bool {
+        matches!(self, Self::Lookaround(own) if own.marks.has_skips)
+    }
+
     /// The strategy for patterns without look-around.
     pub(super) fn choose(core: &Core) -> Self {
         let suits_reverse = |pattern: &Hir| {
             pattern.properties().look_set_suffix().contains(Look::End) && !ends_in_gap(pattern)
         };
         let may_reverse = core.tuning().allows(CodePath::ReverseAnchored) && !core.is_anchored();
+        let overlaps = core.tuning().thresholds.kmp_overlaps;
+        let may_overlap =
+            core.tuning().allows(CodePath::Kmp) && core.min_len >= overlaps && !core.is_anchored();
         match core.patterns() {
+            [only]
+                if may_overlap
+                    && let Some(kmp) = Kmp::new(only, overlaps, core.options.line_terminator) =>
+            {
+                Self::Kmp(Box::new(kmp))
+            }
             [only] if may_reverse && suits_reverse(only) => Self::ReverseAnchored,
             _ => Self::Core,
         }
@@ -79,6 +97,7 @@ impl Matcher {
             Strategy::Lookaround(lookaround) => {
                 return self.search_lookaround(lookaround, cache, input, slots);
             }
+            Strategy::Kmp(kmp) => return self.search_by_kmp(kmp, cache, input, slots),
             Strategy::ReverseAnchored if !input.is_anchored() => {
                 match self.core.search_from_end(&mut cache.core, input) {
                     Break(Some(found)) if input.want == Want::Groups => input.start = found.start,
@@ -103,13 +122,31 @@ impl Matcher {
             }
         }
         let found = match input.anchored {
-            Anchored::No => self.core.search(&mut cache.core, input)?,
-            Anchored::Yes => self.core.search_anchored(&mut cache.core, input)?,
+            Anchored::No => self.core.search(&mut cache.core, input),
+            Anchored::Yes => self.core.search_anchored(&mut cache.core, input),
             Anchored::NonEmpty => return self.search_non_empty(cache, input, slots),
         };
+        self.grant_dfa_losses(cache);
         if input.want == Want::Groups {
-            self.find_groups_within(cache, input.haystack, found, slots);
+            self.find_groups_within(cache, input.haystack, found?, slots);
         }
+        found
+    }
+
+    #[cold]
+    fn search_by_kmp(
+        &self,
+        kmp: &Kmp,
+        cache: &mut Cache,
+        input: Input<'_>,
+        slots: &mut [usize],
+    ) -> Option<Found> {
+        self.tuning().enter(CodePath::Kmp);
+        let span = kmp.find(input.haystack, input.start..=input.last_start());
+        let end = span.as_ref().map_or(input.last_start(), |span| span.end);
+        cache.core.router.count_searched(end - input.start);
+        let found = Found::new(span?, PatternId::default());
+        self.find_groups_within(cache, input.haystack, found, slots);
         Some(found)
     }
 
@@ -165,7 +202,7 @@ impl Matcher {
     /// The part of [`quick_check`](Self::quick_check) that reads one byte at most.
     #[inline(always)]
     pub(super) fn is_ruled_out(&self, haystack: &[u8], start: usize) -> bool {
-        if haystack.len() - start < self.core.min_len {
+        if haystack.len() - start < self.core.min_len || haystack.len() > self.max_haystack_len {
             return true;
         }
         let (Some(first_bytes), Some(&first)) = (&self.first_bytes, haystack.first()) else {

@@ -74,13 +74,15 @@ impl Successive {
     }
 
     /// Moves past `found`, the first match from `self.from` on, and says whether it counts. An
-    /// empty match does not if it touches the match before it.
+    /// empty match does not if it touches the match before it, nor does text that is skipped.
     #[inline]
     pub(crate) fn accept(&mut self, found: Found, haystack: &[u8]) -> bool {
         let is_empty = found.start == found.end;
-        let counts = !is_empty
-            || self.last_end != Some(found.end) && self.empty_matches.allows(haystack, found.end);
-        self.from = found.end + usize::from(found.tried_from == found.end);
+        let counts = !found.is_skip()
+            && (!is_empty
+                || self.last_end != Some(found.end)
+                    && self.empty_matches.allows(haystack, found.end));
+        self.from = found.next_start();
         if counts {
             self.last_end = Some(found.end);
         }

@@ -4,13 +4,13 @@
 //! the sample itself, with more and more probes, since only that shows which bytes go together.
 
 use super::{Finder, Prefilter};
-use crate::analysis::factors::{Extractor, Factor, View, Window};
+use crate::analysis::factors::{Extractor, Factor, View, Window, pieces};
 use crate::analysis::sample::{Sample, together};
 use crate::simd::{BUCKETS, Literal, MAX_PROBES, Simd};
 use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Hir, HirKind};
 
 /// With more windows than this, each Teddy bucket lets nearly everything through.
 const MAX_WINDOWS: usize = 64;
@@ -38,6 +38,12 @@ fn drop_extensions(factor: &mut Factor) {
     }
 }
 
+/// Whether any line of ASCII that fits `window` also fits `row`, and the other way round.
+fn agree_on_ascii(window: &Window, row: &Window) -> bool {
+    let in_line = |set: &ByteSet| set.without(ByteSet::NON_ASCII | ByteSet::one(b'\n'));
+    window.iter().map(in_line).eq(row.iter().map(in_line))
+}
+
 pub(crate) struct Chooser<'a> {
     pub(crate) sample: &'a Sample,
     pub(crate) scope: Scope,
@@ -50,6 +56,7 @@ impl Chooser<'_> {
     /// byte.
     pub(crate) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Prefilter, f32)> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
+        let ascii_row = self.ascii_row(patterns);
         for view in [View::Ascii, full] {
             for max_windows in [1, BUCKETS, MAX_WINDOWS] {
                 if factors.iter().any(|(_, factor)| {
@@ -65,6 +72,12 @@ impl Chooser<'_> {
                 for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
                     factor.exact &= self.tuning.allows(CodePath::ExactPrefilter);
                     drop_extensions(&mut factor);
+                    factor.exact_for_ascii = ascii_row.as_ref().is_some_and(|row| {
+                        factor
+                            .windows
+                            .iter()
+                            .all(|window| agree_on_ascii(window, row))
+                    });
                     if factors.iter().all(|(_, known)| {
                         (&known.windows, known.before, known.or_non_ascii)
                             != (&factor.windows, factor.before, factor.or_non_ascii)
@@ -89,18 +102,49 @@ impl Chooser<'_> {
             .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    /// For lines and a pattern such as `key="[^"]`, which is one row of characters: the ASCII
+    /// members of each.
+    fn ascii_row(&self, patterns: &[Hir]) -> Option<Window> {
+        let applies = self.scope == Scope::Lines && self.tuning.allows(CodePath::ExactPrefilter);
+        let ([pattern], true) = (patterns, applies) else {
+            return None;
+        };
+        let mut row = Window::new();
+        for piece in pieces(pattern) {
+            match piece.kind() {
+                HirKind::Literal(literal) => {
+                    row.extend(literal.0.iter().copied().map(ByteSet::one))
+                }
+                HirKind::Class(class) => row.push(ByteSet::of_class(class)),
+                _ => return None,
+            }
+        }
+        Some(row)
+    }
+
     /// The cost of a candidate, beyond finding it.
     fn verifying(&self, factor: &Factor) -> f32 {
+        /// Without a barrier in the sample, one is taken to come this far back.
+        const FAR: usize = 1_000_000;
+
+        self.verifying_after(factor, FAR)
+    }
+
+    /// The same, for a candidate that comes so many bytes after the one before.
+    fn verifying_after(&self, factor: &Factor, bytes: usize) -> f32 {
         // The search goes back to a byte that cannot come before the window.
-        let barriers = self.sample.share(ByteSet::ALL.without(factor.before.bytes));
         let longest = if self.scope == Scope::Lines {
             TYPICAL_LINE / 2.0
         } else {
-            1e6
+            bytes as f32
         };
-        let back = (factor.before.len as f32).min(1.0 / barriers).min(longest);
+        let distances = factor
+            .lead
+            .reaches()
+            .map(|reach| self.sample.distance_back(reach));
+        let back = distances.sum::<f32>().min(longest);
         match self.scope {
-            _ if factor.exact => 0.0,
+            _ if factor.exact || factor.exact_for_ascii => 0.0,
             Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::DFA_BYTE,
             // Most of the DFA's work on a true match has to be done on any route.
             Scope::Haystack => cost::CANDIDATE + back * cost::DFA_BYTE,
@@ -307,13 +351,14 @@ impl Chooser<'_> {
         let mut misses = 0;
         let mut spent = 0.0;
         while let Some(candidate) = prefilter.find(text, at, &mut misses) {
+            let distance = candidate.at - at;
             at = candidate
                 .window
                 .as_ref()
                 .map_or(candidate.at + 1, |window| window.end);
-            let settles_line = factor.exact || candidate.window.is_none();
+            let settles_line = factor.exact || factor.exact_for_ascii || candidate.window.is_none();
             spent += match (self.scope, candidate.window) {
-                (_, Some(_)) => cost::PASS + self.verifying(factor),
+                (_, Some(_)) => cost::PASS + self.verifying_after(factor, distance),
                 (Scope::Lines, None) => cost::NON_ASCII_LINE,
                 (Scope::Haystack, None) => cost::CANDIDATE,
             };

@@ -3,7 +3,7 @@
 pub(crate) mod choose;
 
 use crate::analysis::factors::{Factor, MAX_WINDOW, Window};
-use crate::analysis::reach::Reach;
+use crate::analysis::reach::{Lead, Reach};
 use crate::analysis::sample::Sample;
 use crate::simd::{BUCKETS, Literal, Simd, Teddy};
 use crate::tuning::{CodePath, Tuning};
@@ -96,10 +96,12 @@ pub(crate) struct Prefilter {
     pub(crate) finder: Finder,
     pub(crate) buckets: [Vec<ProbedWindow>; BUCKETS],
     /// What can lie between the start of a match and the anchor.
-    reach: Reach,
+    lead: Lead,
     pub(crate) or_non_ascii: bool,
     /// Whatever fits a window is a match.
     pub(crate) is_exact: bool,
+    /// See [`Factor::exact_for_ascii`].
+    is_exact_for_ascii: bool,
     /// The first window that the finder reports is the span of the first match.
     pub(crate) gives_spans: bool,
 }
@@ -114,17 +116,17 @@ pub(crate) struct Candidate {
 
 impl Prefilter {
     fn new(factor: &Factor, finder: Finder, buckets: [Vec<ProbedWindow>; BUCKETS]) -> Self {
-        let lead = |ProbedWindow { window, anchor, .. }: &ProbedWindow| Reach {
+        let to_anchor = |ProbedWindow { window, anchor, .. }: &ProbedWindow| Reach {
             bytes: window[..*anchor]
                 .iter()
                 .fold(ByteSet::EMPTY, |bytes, &set| bytes | set),
             len: *anchor,
         };
-        let reach = factor.before.then(
+        let lead = factor.lead.then(
             buckets
                 .iter()
                 .flatten()
-                .map(lead)
+                .map(to_anchor)
                 .fold(Reach::default(), Reach::or),
         );
         let all = || buckets.iter().flatten();
@@ -135,9 +137,10 @@ impl Prefilter {
         Self {
             finder,
             buckets,
-            reach,
+            lead,
             or_non_ascii: factor.or_non_ascii,
             is_exact: factor.exact,
+            is_exact_for_ascii: factor.exact_for_ascii,
             gives_spans,
         }
     }
@@ -217,7 +220,7 @@ impl Prefilter {
             if matches!(self.finder, Finder::Literal(_)) {
                 tuning.enter(CodePath::Memmem);
             }
-            if self.is_exact {
+            if self.is_exact || self.is_exact_for_ascii {
                 tuning.enter(CodePath::ExactPrefilter);
             }
         }
@@ -264,15 +267,24 @@ impl Prefilter {
         }
     }
 
+    /// Whether the line of `candidate` is sure to match.
+    #[inline(always)]
+    pub(crate) fn decides_line(&self, text: &[u8], candidate: &Candidate) -> bool {
+        let is_plain = |fit: &[u8]| fit.is_ascii() && fit.last() != Some(&b'\r');
+        candidate.window.clone().is_some_and(|window| {
+            self.is_exact || self.is_exact_for_ascii && is_plain(&text[window])
+        })
+    }
+
     /// What can precede `at` in a match, given that no candidate does. `None` means anything in the
     /// pattern: a window may straddle `at` unseen, because it has a character outside ASCII.
     #[inline]
-    pub(crate) fn reach_at(&self, text: &[u8], at: usize) -> Option<&Reach> {
+    pub(crate) fn lead_at(&self, text: &[u8], at: usize) -> Option<&Lead> {
         let is_clear = || {
             text[at..]
                 .first_chunk::<MAX_WINDOW>()
                 .map_or_else(|| text[at..].is_ascii(), |near| near.is_ascii())
         };
-        (!self.or_non_ascii || is_clear()).then_some(&self.reach)
+        (!self.or_non_ascii || is_clear()).then_some(&self.lead)
     }
 }

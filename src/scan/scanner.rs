@@ -10,6 +10,7 @@ use crate::set::RuleSet;
 use crate::util::Scope;
 use crate::util::lines::without_ending;
 use crate::util::pool::Pool;
+use crate::util::stack::deeper;
 use std::ops::ControlFlow;
 
 /// Patterns that are applied to each line without its `\n` or `\r\n`.
@@ -71,19 +72,21 @@ impl Scanner {
     }
 
     pub(super) fn compile(config: Config) -> Result<Self, BuildError> {
-        let rules =
-            RuleSet::new(config.clone(), Scope::Lines).map_err(|failure| match failure {
-                CompileError::Patterns(errors) => {
-                    let locate = |(index, error): (usize, _)| {
-                        PatternError::new(index, &config.patterns[index], &config.syntax, error)
-                    };
-                    BuildError::Patterns(errors.into_iter().map(locate).collect())
-                }
-                CompileError::TableTooBig(limit) => BuildError::TableTooBig(limit),
-            })?;
-        Ok(Self {
-            rules,
-            pool: Pool::default(),
+        deeper(|| {
+            let rules =
+                RuleSet::new(config.clone(), Scope::Lines).map_err(|failure| match failure {
+                    CompileError::Patterns(errors) => {
+                        let locate = |(index, error): (usize, _)| {
+                            PatternError::new(index, &config.patterns[index], &config.syntax, error)
+                        };
+                        BuildError::Patterns(errors.into_iter().map(locate).collect())
+                    }
+                    CompileError::TableTooBig(limit) => BuildError::TableTooBig(limit),
+                })?;
+            Ok(Self {
+                rules,
+                pool: Pool::default(),
+            })
         })
     }
 

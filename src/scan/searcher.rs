@@ -4,7 +4,7 @@ use crate::bytes::Captures;
 use crate::engine::nfa::PatternId;
 use crate::meta::EmptyMatches;
 use crate::meta::groups::Slots;
-use crate::set::{LineMatch, Locator, RuleSet, SetCache};
+use crate::set::{Locator, RuleSet, SetCache};
 use crate::util::cp1252;
 use crate::util::lines::lines_around;
 use crate::util::pool::Guard;
@@ -14,7 +14,7 @@ use std::ops::{ControlFlow, Range};
 #[derive(Debug, Default)]
 pub(super) struct Lists {
     selected: Vec<usize>,
-    by_line: Vec<LineMatch>,
+    by_line: Vec<(usize, usize)>,
     slots: Slots,
 }
 
@@ -63,15 +63,26 @@ impl Searcher<'_> {
         &mut self,
         text: &[u8],
     ) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        self.line_matches(text)
-            .iter()
-            .map(|found| (found.start, found.pattern.index()))
+        let all = &mut self.lists.by_line;
+        all.clear();
+        self.rules.for_line_matches(&mut self.cache, text, |some| {
+            all.extend(
+                some.iter()
+                    .map(|found| (found.start, found.pattern.index())),
+            );
+        });
+        all.iter().copied()
     }
 
-    pub(crate) fn line_matches(&mut self, text: &[u8]) -> &[LineMatch] {
+    /// See [`RuleSet::for_line_matches`].
+    #[cfg(feature = "logs")]
+    pub(crate) fn for_line_matches(
+        &mut self,
+        text: &[u8],
+        on_matches: impl FnMut(&[crate::set::LineMatch]),
+    ) {
         self.rules
-            .patterns_by_line(&mut self.cache, text, &mut self.lists.by_line);
-        &self.lists.by_line
+            .for_line_matches(&mut self.cache, text, on_matches);
     }
 
     /// Whether `line`, which has no ending, matches.
@@ -190,7 +201,8 @@ impl Searcher<'_> {
 #[inline]
 fn empty_matches_in(rules: &RuleSet, line: &[u8]) -> EmptyMatches {
     // If the set transcodes lines, `line` is already valid UTF-8.
-    if rules.transcodes || rules.config.syntax.unicode && !cp1252::has_invalid_utf8(line) {
+    let is_utf8 = || rules.config.syntax.unicode && !cp1252::has_invalid_utf8(line);
+    if rules.transcodes || rules.can_match_empty && is_utf8() {
         EmptyMatches::AtCharacters
     } else {
         EmptyMatches::Anywhere

@@ -2,6 +2,7 @@
 
 use super::atoms::{self, MAX_ATOM, MIN_ATOM};
 use super::rule::RuleId;
+use super::words::{Token, WholeToken, WordTable};
 use super::{Bundle, Indexed, KEPT_BYTES, RuleSet, entries, narrow};
 use crate::meta::Engine;
 use crate::tuning::CodePath;
@@ -12,7 +13,7 @@ use std::sync::OnceLock;
 const SHORT_ATOM_SHARE: usize = 8;
 
 impl RuleSet {
-    /// Puts each rule into the index or into a bundle.
+    /// Puts each rule into a word table, the index or a bundle.
     pub(super) fn assign_methods(&mut self) {
         let tuning = *self.tuning();
         let unindexed_rules = tuning.thresholds.unindexed_rules;
@@ -22,6 +23,10 @@ impl RuleSet {
             return;
         }
         let mut rules = self.without_duplicates();
+        if tuning.allows(CodePath::WordTable) {
+            self.move_to_word_table(Token::Word, &mut rules);
+            self.move_to_word_table(Token::Line, &mut rules);
+        }
         if tuning.allows(CodePath::Index) && rules.len() > unindexed_rules {
             rules = self.index_what_can_be(rules);
             self.unindex_rules_with_short_atoms(&mut rules);
@@ -47,6 +52,22 @@ impl RuleSet {
             start += rules.len();
         }
         distinct
+    }
+
+    /// Takes those of `rules` that are each a whole `token` into a table, if they are enough to repay its pass.
+    fn move_to_word_table(&mut self, token: Token, rules: &mut Vec<RuleId>) {
+        let thresholds = self.tuning().thresholds;
+        let as_token = |&id: &RuleId| self.whole_token(id).filter(|own| own.token == token);
+        let tokens: Vec<_> = rules.iter().filter_map(as_token).collect();
+        let gains = |own: &&WholeToken<'_>| {
+            token == Token::Line || own.text.len() < thresholds.indexed_word_len
+        };
+        if tokens.iter().filter(gains).count() > thresholds.unindexed_rules {
+            let is_unicode = self.config.syntax.unicode;
+            let table = WordTable::new(token, &tokens, is_unicode, self.config.options.simd);
+            rules.retain(|id| as_token(id).is_none());
+            self.word_tables.push(table);
+        }
     }
 
     /// Indexes those of `rules` that have atoms, and gives the others.

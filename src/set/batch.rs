@@ -27,7 +27,7 @@ impl RuleSet {
         cache: &mut SetCache,
         text: &[u8],
     ) -> Option<Vec<Range<usize>>> {
-        let ([bundle], []) = (&self.bundles[..], &self.indexed[..]) else {
+        let ([bundle], false) = (&self.bundles[..], self.has_lookups()) else {
             return None;
         };
         let matcher = self.bundle_matcher(bundle);

@@ -1,5 +1,6 @@
 //! What one thread needs to search with a [`RuleSet`], and the limit on its memory.
 
+use super::dense::LookupMeter;
 use super::index_scan::IndexCache;
 use super::locate::MergeQueue;
 use super::rule::RuleId;
@@ -21,10 +22,15 @@ pub(crate) struct SetCache {
     /// At this value of `searched`, the memory of the caches is added up again.
     next_audit: u64,
     pub(super) union: Option<Box<Cache>>,
+    /// For the selector of all rules.
+    pub(super) all_rules: Option<Box<Cache>>,
+    pub(super) lookup_meter: LookupMeter,
     /// The number of the haystack that the current [`Locator`](super::Locator) searches.
     pub(super) haystack_number: u64,
     pub(super) merge: MergeQueue,
     pub(super) index_cache: Option<Box<IndexCache>>,
+    /// The length of a text whose [`LineMatch`]es should fit in their limit. `None` if all have so far.
+    pub(super) piece_len: Option<usize>,
     /// Lists whose memory is used again.
     pub(super) selected: Vec<usize>,
     pub(super) by_line: Vec<LineMatch>,
@@ -38,13 +44,16 @@ pub(crate) struct SetCache {
 struct RuleCache {
     verifier: Option<Cache>,
     locator: Option<Box<Cache>>,
-    /// The [number of the haystack](SetCache::haystack_number) in which the locator was last used.
+    pattern_union: Option<Box<Cache>>,
+    /// The [number of the haystack](SetCache::haystack_number) for which those two are ready.
     haystack_number: u64,
 }
 
 impl RuleCache {
     fn caches(&self) -> impl Iterator<Item = &Cache> {
-        self.verifier.iter().chain(self.locator.as_deref())
+        let for_spans = [&self.locator, &self.pattern_union];
+        let for_spans = for_spans.into_iter().filter_map(Option::as_deref);
+        self.verifier.iter().chain(for_spans)
     }
 
     fn memory(&self) -> usize {
@@ -87,16 +96,37 @@ impl SetCache {
     /// for the haystack of the current [`Locator`](super::Locator).
     #[inline]
     pub(super) fn locator(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        let own = &mut self.rule_in_current_haystack(id).locator;
+        own.get_or_insert_with(|| Box::new(matcher.new_cache()))
+    }
+
+    /// The same for the [union](RuleSet::pattern_union) of the pattern whose first rule this is.
+    pub(super) fn pattern_union(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        let own = &mut self.rule_in_current_haystack(id).pattern_union;
+        own.get_or_insert_with(|| Box::new(matcher.new_cache()))
+    }
+
+    /// The cache for `matcher`, which is the [union](RuleSet::union) of all rules.
+    #[inline]
+    pub(super) fn union(&mut self, matcher: &Matcher) -> &mut Cache {
+        self.union
+            .get_or_insert_with(|| Box::new(matcher.new_cache()))
+    }
+
+    #[inline]
+    fn rule_in_current_haystack(&mut self, id: RuleId) -> &mut RuleCache {
         let current = self.haystack_number;
         let own = self.rule(id);
-        let cache = own
-            .locator
-            .get_or_insert_with(|| Box::new(matcher.new_cache()));
         if own.haystack_number != current {
             own.haystack_number = current;
-            cache.enter_haystack();
+            for cache in [&mut own.locator, &mut own.pattern_union]
+                .into_iter()
+                .flatten()
+            {
+                cache.enter_haystack();
+            }
         }
-        cache
+        own
     }
 
     fn caches(&self) -> impl Iterator<Item = &Cache> {
@@ -119,6 +149,7 @@ impl SetCache {
     pub(crate) fn work(&self) -> u64 {
         self.caches()
             .chain(self.union.as_deref())
+            .chain(self.all_rules.as_deref())
             .map(Cache::work)
             .sum::<u64>()
             + self.dropped_work

@@ -62,27 +62,27 @@ impl RuleSet {
         flow
     }
 
-    /// Removes from `found` the candidates that their rule's own matcher rejects.
+    /// Removes from `found[known..]` the candidates that their rule's own matcher rejects.
     pub(super) fn confirm_lines(
         &self,
         cache: &mut SetCache,
         text: &[u8],
+        known: usize,
         found: &mut Vec<LineMatch>,
     ) {
-        found.retain(
-            |&LineMatch {
-                 start,
-                 end,
-                 pattern,
-             }| {
-                let rule = RuleId::new(self.rules.partition_point(|rule| rule.pattern < pattern));
-                !self.needs_confirming(rule)
-                    || cp1252::with_utf8(
-                        self.transcodes,
-                        without_ending(&text[start..end]),
-                        |line, _| self.is_confirmed(cache, rule, line, 0),
-                    )
-            },
-        );
+        let is_rejected = |one: &mut LineMatch| {
+            let rule = RuleId::new(
+                self.rules
+                    .partition_point(|rule| rule.pattern < one.pattern),
+            );
+            let line = without_ending(&text[one.start..one.end]);
+            self.needs_confirming(rule)
+                && !cp1252::with_utf8(self.transcodes, line, |line, _| {
+                    self.is_confirmed(cache, rule, line, 0)
+                })
+        };
+        if self.can_reject {
+            found.extract_if(known.., is_rejected).for_each(drop);
+        }
     }
 }

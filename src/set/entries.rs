@@ -8,6 +8,7 @@ use crate::analysis::reach::{Reach, last_bytes};
 use crate::engine::backtrack::Code;
 use crate::simd::Masked;
 use crate::util::byte_set::ByteSet;
+use crate::util::stack::BuiltOnce;
 use regex_syntax::hir::{Hir, Look};
 use std::sync::OnceLock;
 
@@ -49,7 +50,7 @@ impl Lookback {
     #[inline]
     pub(super) fn halves(&self, set: &RuleSet, rule: RuleId) -> Option<&Halves> {
         let seat = self.seat?;
-        Some(self.halves.get_or_init(|| {
+        Some(self.halves.get_or_build(|| {
             let indexed_part = set.indexed_part(rule).hir;
             let pattern = narrowed_if_needed(&indexed_part);
             let pieces = pieces(&pattern);

@@ -12,6 +12,12 @@ impl RuleSet {
         } else {
             lines.push(format!("strategy: a set of {} rules", self.rules.len()));
         }
+        for table in &self.word_tables {
+            lines.push(format!(
+                "word table: {} whole words or lines",
+                table.rule_count
+            ));
+        }
         if !self.indexed.is_empty() {
             let index = self.index(text);
             let methods = [
@@ -31,12 +37,12 @@ impl RuleSet {
         }
         if self.can_reject {
             lines.push(
-                "look-around and atomic groups: left out of all below; backtracking confirms what that finds"
+                "look-around and atomic groups: left out of all below; backtracking confirms what that finds, and gives way to lookaround-nfa if that is cheaper"
                     .to_owned(),
             );
         }
         for bundle in &self.bundles {
-            if self.bundles.len() > 1 || !self.indexed.is_empty() {
+            if self.bundles.len() > 1 || self.has_lookups() {
                 let numbers: Vec<_> = bundle
                     .members
                     .iter()

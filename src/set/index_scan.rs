@@ -8,6 +8,7 @@ use super::index::{Finds, Index};
 use super::narrow::{first_wide_form, narrowed_text};
 use super::regions::{Region, RegionId, Regions};
 use super::verify::RuleBudget;
+use super::words::WordScan;
 use super::{RuleId, RuleSet, SetCache};
 use crate::engine::backtrack::Backtracker;
 use crate::engine::nfa::graph::Grouped;
@@ -114,8 +115,8 @@ pub(super) struct IndexScan<'a> {
 }
 
 impl RuleSet {
-    /// Calls `on_hit` with the indexed rules that match in each region of `text`, some perhaps
-    /// twice.
+    /// Calls `on_hit` with the rules of the word tables and of the index that match in each region
+    /// of `text`, some perhaps several times.
     pub(super) fn scan_index(
         &self,
         cache: &mut SetCache,
@@ -126,6 +127,20 @@ impl RuleSet {
         mut on_hit: impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         cache.enter_text(text.len(), self.config.options.cache_size);
+        for table in &self.word_tables {
+            let scan = WordScan {
+                set: self,
+                table,
+                text,
+                from,
+                scope,
+                wanted,
+                region: 0..0,
+                finds: &mut cache.lookup_meter.finds,
+                on_hit: &mut on_hit,
+            };
+            scan.run()?;
+        }
         if self.indexed.is_empty() {
             return Continue(());
         }
@@ -197,12 +212,16 @@ impl IndexScan<'_> {
                 places,
                 self.set.tuning(),
             );
+            self.cache.lookup_meter.finds += finds.atoms.len() as u64;
             self.gather(&finds.atoms, places)?;
             start = end;
             let is_full =
                 self.index_cache.candidates.len() >= BATCH || end - batch_start >= BATCH_BYTES;
-            // The caller may want only the first rule that matches a haystack.
-            if is_full || end == self.text.len() || self.scope == Scope::Haystack {
+            // The caller may want only the first rule that matches a haystack or a long line.
+            let last_region = self.index_cache.regions.last();
+            let is_within_one = self.scope == Scope::Haystack
+                || last_region.is_some_and(|last| last.end > end + BLOCK);
+            if is_full || end == self.text.len() || is_within_one {
                 self.verify_all()?;
                 let regions = &mut self.index_cache.regions;
                 regions.keep_last();

@@ -3,11 +3,15 @@
 use super::index_scan::Wanted;
 use super::{RuleId, RuleSet, SetCache};
 use crate::engine::nfa::PatternId;
+use crate::meta::Engine;
 use crate::util::Scope;
 use crate::util::cp1252;
-use crate::util::lines::{later_line_around, lines_around, without_ending};
-use std::ops::ControlFlow::Continue;
+use crate::util::lines::{later_line_around, line_end, lines_around, without_ending};
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
+
+/// The most matches of patterns in lines that are held at once, unless they are those of one line.
+const MAX_LINE_MATCHES: usize = 1 << 19;
 
 /// A pattern that matches a line.
 #[derive(Clone, Copy, Debug)]
@@ -64,18 +68,22 @@ impl RuleSet {
         selected: &mut Vec<usize>,
     ) {
         selected.clear();
-        if self.can_reject {
-            let mut found = std::mem::take(&mut cache.by_line);
-            self.patterns_by_line(cache, text, &mut found);
-            selected.extend(found.iter().map(|found| found.start));
-            selected.dedup();
-            cache.by_line = found;
+        if self.confirms_lines() {
+            self.for_line_matches(cache, text, |found| {
+                let lines = found.chunk_by(|one, next| one.start == next.start);
+                selected.extend(lines.map(|line| line[0].start));
+            });
+            return;
+        }
+        let finds_before = cache.lookup_meter.finds;
+        if self.has_lookups() && self.select_if_dense(cache, text, selected) {
             return;
         }
         self.for_indexed_lines(cache, text, Wanted::Any, |line, _| {
             selected.push(line.start)
         });
-        if self.overlooks_wide_forms {
+        cache.lookup_meter.record(text.len(), finds_before);
+        if self.overlooks_wide_forms || !self.word_tables.is_empty() {
             selected.sort();
             selected.dedup();
         }
@@ -93,25 +101,93 @@ impl RuleSet {
         }
     }
 
-    /// Fills `found` with each matching line and each pattern that matches it, in order.
-    pub(crate) fn patterns_by_line(
+    /// Whether the index or a bundle can select a line that still has to be confirmed.
+    fn confirms_lines(&self) -> bool {
+        self.can_reject && (self.bundles.len() != 1 || self.has_lookups() || !self.is_exact(0))
+    }
+
+    /// Whether the lines of the bundle are selected by its rules themselves, and not by their screens.
+    /// For one rule, its matcher chooses how. An engine that was asked for takes all rules at once.
+    fn is_exact(&self, bundle: usize) -> bool {
+        match self.bundles[bundle].members[..] {
+            [only] => self.needs_confirming(only),
+            _ => self.can_reject && self.config.options.engine != Engine::Auto,
+        }
+    }
+
+    /// Calls `on_matches` with each matching line and each pattern that matches it, in order. Each
+    /// call has all that there is for some lines.
+    pub(crate) fn for_line_matches(
         &self,
         cache: &mut SetCache,
         text: &[u8],
-        found: &mut Vec<LineMatch>,
+        mut on_matches: impl FnMut(&[LineMatch]),
     ) {
+        const SHRINKING: usize = 8;
+
+        let mut found = std::mem::take(&mut cache.by_line);
+        let mut start = 0;
+        while start < text.len() {
+            let len = cache.piece_len.unwrap_or(text.len());
+            let end = line_end(text, text.len().min(start + len));
+            let piece = &text[start..end];
+            let is_one_line = line_end(piece, 0) == piece.len();
+            let most = if is_one_line {
+                usize::MAX
+            } else {
+                MAX_LINE_MATCHES
+            };
+            if self
+                .patterns_by_line(cache, piece, most, &mut found)
+                .is_break()
+            {
+                cache.piece_len = Some(len.min(piece.len()) / SHRINKING);
+                continue;
+            }
+            if found.len() < MAX_LINE_MATCHES / SHRINKING {
+                cache.piece_len = cache.piece_len.map(|len| 2 * len.min(piece.len()) + 1);
+            }
+            for one in found.iter_mut().filter(|_| start > 0) {
+                one.start += start;
+                one.end += start;
+            }
+            on_matches(&found);
+            start = end;
+        }
+        cache.by_line = found;
+    }
+
+    /// Fills `found` with each matching line and each pattern that matches it, in order. Breaks if
+    /// that takes room for more than about `most`.
+    pub(super) fn patterns_by_line(
+        &self,
+        cache: &mut SetCache,
+        text: &[u8],
+        most: usize,
+        found: &mut Vec<LineMatch>,
+    ) -> ControlFlow<()> {
         found.clear();
         self.for_indexed_lines(cache, text, Wanted::All, |line, rule| {
-            self.patterns_like(rule)
-                .for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
+            if found.len() <= most {
+                self.patterns_like(rule)
+                    .for_each(|pattern| found.push(LineMatch::new(&line, pattern)));
+            }
         });
+        if found.len() > most {
+            return Break(());
+        }
+        self.confirm_lines(cache, text, 0, found);
         // This leaves the sort below one run to merge, in place of one for each line.
         sort_within_lines(found);
         let mut selected = std::mem::take(&mut cache.selected);
         for (number, bundle) in self.bundles.iter().enumerate() {
             selected.clear();
             self.select_in_bundle(cache, number, text, &mut selected);
+            let known = found.len();
             for line in lines_around(text, &selected) {
+                if found.len() > most {
+                    return Break(());
+                }
                 if let [only] = bundle.members[..] {
                     found.extend(
                         self.patterns_like(only)
@@ -139,14 +215,15 @@ impl RuleSet {
                     },
                 );
             }
+            if bundle.members.len() > 1 {
+                self.confirm_lines(cache, text, known, found);
+            }
         }
         cache.selected = selected;
         // The matches form sorted runs, one for the index and one for each bundle.
         found.sort_by_key(LineMatch::rank);
         found.dedup_by_key(|found| found.rank());
-        if self.can_reject {
-            self.confirm_lines(cache, text, found);
-        }
+        Continue(())
     }
 
     fn select_in_bundle(
@@ -156,9 +233,18 @@ impl RuleSet {
         text: &[u8],
         selected: &mut Vec<usize>,
     ) {
-        let matcher = self.bundle_matcher(&self.bundles[bundle]);
         self.count_bundle_entry();
-        matcher.select_lines(cache.bundle(bundle, matcher), text, selected);
+        let (matcher, cache) = match self.bundles[bundle].members[..] {
+            _ if !self.is_exact(bundle) => {
+                let matcher = self.bundle_matcher(&self.bundles[bundle]);
+                (matcher, cache.bundle(bundle, matcher))
+            }
+            [only] if self.config.options.engine == Engine::Auto => {
+                (self.locator(only), cache.locator(only, self.locator(only)))
+            }
+            _ => (self.union(), cache.union(self.union())),
+        };
+        matcher.select_lines(cache, text, selected);
     }
 
     /// Calls `on_match` with each line that indexed rules match, and each of those rules.
@@ -171,7 +257,7 @@ impl RuleSet {
     ) {
         let mut start = 0;
         loop {
-            let may_transcode = self.transcodes && !self.indexed.is_empty();
+            let may_transcode = self.transcodes && self.has_lookups();
             let invalid_at = may_transcode
                 .then(|| cp1252::first_invalid_byte(&text[start..]))
                 .flatten();

@@ -50,8 +50,7 @@ pub(super) struct MergeQueue {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum LocateBy {
     OneRule(RuleId),
-    /// With the budget for matches that are overlapped. There is none if the union cannot take over,
-    /// because only the rules of one pattern are wanted.
+    /// With the budget for matches that are overlapped. There is none if the union would be too large.
     Merging(Option<Budget>),
     Union,
 }
@@ -61,6 +60,8 @@ enum LocateBy {
 pub(crate) struct Locator {
     matches: Successive,
     by: LocateBy,
+    /// The pattern whose rules are wanted, if not all are.
+    only: Option<PatternId>,
     /// The rule of the last match.
     rule: RuleId,
 }
@@ -77,11 +78,11 @@ impl Locator {
         cache.haystack_number += 1;
         let wanted = only.map_or(0..set.rules.len(), |pattern| set.rules_of(pattern));
         let is_one_bundle =
-            set.bundles.len() == 1 && set.indexed.is_empty() && set.duplicates.is_empty();
+            set.bundles.len() == 1 && !set.has_lookups() && set.duplicates.is_empty();
         let suits_union =
             is_one_bundle && set.rules.len() > 1 || set.config.options.engine == Engine::Eager;
-        let may_use_union = only.is_none();
-        let by = if suits_union && may_use_union {
+        let may_use_union = only.is_some() || set.nfa_size <= set.config.size_limit_of_all();
+        let by = if suits_union && only.is_none() {
             LocateBy::Union
         } else if wanted.len() == 1 {
             LocateBy::OneRule(RuleId::new(wanted.start))
@@ -99,6 +100,7 @@ impl Locator {
         Self {
             matches: Successive::new(0, empty_matches),
             by,
+            only,
             rule: RuleId::new(0),
         }
     }
@@ -180,13 +182,17 @@ impl Locator {
             }
             LocateBy::Union => {}
         }
-        let matcher = set.union();
-        let cache = cache
-            .union
-            .get_or_insert_with(|| Box::new(matcher.new_cache()));
         set.tuning().enter(CodePath::UnionDfa);
+        let Some(pattern) = self.only else {
+            let matcher = set.union();
+            let found = matcher.find(cache.union(matcher), haystack, from)?;
+            return Some((RuleId::new(found.pattern.index()), found));
+        };
+        let rules = set.rules_of(pattern);
+        let matcher = set.pattern_union(rules.clone());
+        let cache = cache.pattern_union(RuleId::new(rules.start), matcher);
         let found = matcher.find(cache, haystack, from)?;
-        Some((RuleId::new(found.pattern.index()), found))
+        Some((RuleId::new(rules.start + found.pattern.index()), found))
     }
 
     /// As [`next`](Self::next), with `slots` filled for the match.

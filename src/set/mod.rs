@@ -3,6 +3,7 @@
 //! One DFA for all would have too many states, and one explosive rule would slow all the others.
 //! So [`assign`] sorts the rules into:
 //!
+//! - whole [`words`] and lines. If there are many, each word or line of the text is looked up;
 //! - those that must contain a distinctive piece of text, an *atom*. If there are many, one pass of
 //!   an [`index`] finds the atoms, and only the rules that it names are [verified](verify): by
 //!   backtracking where the atom is, and by the rule's own DFA if that runs out of budget;
@@ -13,6 +14,7 @@ mod atoms;
 mod batch;
 mod cache;
 mod confirm;
+mod dense;
 mod entries;
 mod explain;
 mod hashed;
@@ -25,6 +27,7 @@ mod regions;
 mod rule;
 mod search;
 mod verify;
+mod words;
 
 pub(crate) use cache::SetCache;
 pub(crate) use lines::LineMatch;
@@ -38,10 +41,12 @@ use crate::meta::{CompileError, Config, Engine, Matcher, Options};
 use crate::tuning::Tuning;
 use crate::util::Scope;
 use crate::util::pool::{Guard, Pool};
+use crate::util::stack::BuiltOnce;
 use ahash::HashMap;
 use index::Index;
 use rule::{Rule, RuleId};
 use std::sync::{Arc, OnceLock};
+use words::WordTable;
 
 /// The memory limit for each of three things: the parsed rules, their factors, and their code.
 /// Beyond it, they are computed when needed.
@@ -72,6 +77,8 @@ pub(crate) struct RuleSet {
     rules: Vec<Rule>,
     bundles: Vec<Bundle>,
     indexed: Vec<Indexed>,
+    /// At most one for words, and one for lines.
+    word_tables: Vec<WordTable>,
     /// For a rule, the later patterns that are identical to its own. Their rules are not searched
     /// for.
     duplicates: HashMap<RuleId, Vec<PatternId>>,
@@ -79,14 +86,20 @@ pub(crate) struct RuleSet {
     overlooks_wide_forms: bool,
     interner: CodeInterner,
     /// The index built without a sample of the text, and the one built with a sample.
-    indexes: [OnceLock<Index>; 2],
+    indexes: [OnceLock<Box<Index>>; 2],
     /// Finds the spans of all patterns at once.
-    union: OnceLock<Matcher>,
+    union: OnceLock<Box<Matcher>>,
+    /// Selects the lines of all patterns at once, if they are [`dense`].
+    selector_of_all: OnceLock<Option<Box<Matcher>>>,
     /// The capture groups of each pattern that has any.
     captures: Vec<Option<Arc<Groups>>>,
     /// Whether the Windows-1252 fallback applies: a line with invalid UTF-8 is matched in a
     /// transcoded copy.
     pub(crate) transcodes: bool,
+    /// Whether some rule can match without taking any text.
+    pub(crate) can_match_empty: bool,
+    /// About how many bytes one NFA for all rules would take.
+    nfa_size: usize,
     /// Whether some rule [needs confirming](confirm).
     can_reject: bool,
     pool: Pool<SetCache>,
@@ -100,10 +113,14 @@ impl RuleSet {
             rules,
             captures,
             all_utf8,
+            sees_fallback,
+            can_match_empty,
+            nfa_size,
             can_reject,
         } = rule::parse_all(&config)?;
         let transcodes = config.options.cp1252_fallback
             && all_utf8
+            && (sees_fallback || can_match_empty)
             && config.syntax.unicode
             && scope == Scope::Lines;
         let mut set = Self {
@@ -115,17 +132,21 @@ impl RuleSet {
             rules,
             bundles: Vec::new(),
             indexed: Vec::new(),
+            word_tables: Vec::new(),
+            nfa_size,
             indexes: Default::default(),
             union: OnceLock::new(),
+            selector_of_all: OnceLock::new(),
             captures,
             transcodes,
+            can_match_empty,
             can_reject,
             pool: Pool::default(),
         };
         set.assign_methods();
         if set.config.options.engine == Engine::Eager {
             set.bundles[0].matcher = set.compile_selector(&set.bundles[0].members)?.into();
-            set.union = set.compile_union()?.into();
+            set.union = Box::new(set.compile_union()?).into();
         }
         set.config.tables.clear();
         Ok(set)
@@ -171,17 +192,23 @@ impl RuleSet {
 
     /// The matcher that finds the spans of all rules at once.
     fn union(&self) -> &Matcher {
-        self.union.get_or_init(|| {
+        self.union.get_or_build(|| {
             self.compile_union()
+                .map(Box::new)
                 .expect("only the eager engine can fail, and it is built early")
         })
     }
 
     fn bundle_matcher<'s>(&'s self, bundle: &'s Bundle) -> &'s Matcher {
-        bundle.matcher.get_or_init(|| {
+        bundle.matcher.get_or_build(|| {
             self.compile_selector(&bundle.members)
                 .expect("only the eager engine can fail, and it is built early")
         })
+    }
+
+    /// Whether the index or a word table has any rule.
+    fn has_lookups(&self) -> bool {
+        !self.indexed.is_empty() || !self.word_tables.is_empty()
     }
 
     fn pattern_of(&self, id: RuleId) -> PatternId {
@@ -218,7 +245,7 @@ impl RuleSet {
         self.bundles
             .iter()
             .filter_map(|bundle| bundle.matcher.get())
-            .chain(self.union.get())
+            .chain(self.union.get().map(Box::as_ref))
     }
 
     pub(crate) fn cache(&self) -> Guard<'_, SetCache> {

@@ -3,23 +3,28 @@
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{CompileError, Config, KEPT_BYTES, RuleSet};
 use crate::analysis::factors::Factor;
-use crate::analysis::reach::is_gap;
+use crate::analysis::reach::{is_gap, sees_fallback};
 use crate::analysis::reduce::{reduced, split_margin};
-use crate::analysis::size::estimate_size;
+use crate::analysis::size::{self, estimate_size};
 use crate::engine::backtrack::{Code, CodeCompiler, Fidelity};
 use crate::engine::nfa::{Looks, PatternId, Preference};
+use crate::meta::Matcher;
 use crate::meta::groups::Groups;
-use crate::meta::{Engine, Matcher};
-use crate::syntax::Syntax;
 use crate::syntax::pattern::Pattern;
+use crate::syntax::{Extent, Syntax};
 use crate::tuning::CodePath;
 use crate::util::Scope;
+use crate::util::stack::BuiltOnce;
 use regex_syntax::hir::{Capture, Hir, HirKind, Repetition};
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 /// A repeat with a count of up to this is assumed to add few DFA states.
 const SHORT_REPEAT: u32 = 6;
+
+/// A rule whose matches have this many bytes may overlap itself too often for any DFA.
+const LONG_MATCH: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct RuleId(u32);
@@ -91,6 +96,8 @@ pub(super) struct Check {
 struct RuleMatchers {
     verifier: OnceLock<Matcher>,
     locator: OnceLock<Box<Matcher>>,
+    /// Only for the first rule of a pattern that has become several: the matcher for all of those.
+    pattern_union: OnceLock<Box<Matcher>>,
 }
 
 pub(super) struct Parsed {
@@ -98,6 +105,11 @@ pub(super) struct Parsed {
     pub(super) captures: Vec<Option<Arc<Groups>>>,
     /// No pattern can match invalid UTF-8.
     pub(super) all_utf8: bool,
+    /// Some pattern [could tell](sees_fallback) whether a line was transcoded.
+    pub(super) sees_fallback: bool,
+    pub(super) can_match_empty: bool,
+    /// About how many bytes one NFA for all rules would take.
+    pub(super) nfa_size: usize,
     /// Some rule has to be confirmed.
     pub(super) can_reject: bool,
 }
@@ -107,11 +119,15 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
         rules: Vec::with_capacity(config.patterns.len()),
         captures: vec![None; config.patterns.len()],
         all_utf8: true,
+        sees_fallback: config.syntax.extent == Extent::Word,
+        can_match_empty: false,
+        nfa_size: 0,
         can_reject: false,
     };
     let mut errors = Vec::new();
     let mut kept = 0usize;
     for (index, pattern) in config.patterns.iter().enumerate() {
+        config.check_size_of_all(all.nfa_size, index)?;
         let mut add = |source| {
             all.rules.push(Rule {
                 pattern: PatternId::new(index),
@@ -121,6 +137,8 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
             })
         };
         if let Some((text, ignores_case)) = config.syntax.plain_text(pattern) {
+            all.sees_fallback |= !text.is_ascii();
+            all.nfa_size += text.len() * size::STATE;
             add(Form::Word(Word {
                 text: text.as_bytes().into(),
                 ignores_case,
@@ -131,11 +149,20 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
             Err(error) => errors.push((index, error)),
             Ok(pattern) => {
                 all.all_utf8 &= pattern.parts().all(|part| part.properties().is_utf8());
+                let min_len = pattern.hir.properties().minimum_len();
+                all.can_match_empty |= min_len.is_none_or(|len| len == 0);
+                all.sees_fallback |= pattern.parts().any(sees_fallback);
+                all.nfa_size += pattern.parts().map(estimate_size).sum::<usize>();
                 all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
                     .then(|| Arc::new(Groups::of(&pattern)));
                 if let Some(marks) = &pattern.marks {
-                    let screen = marks.screen(&pattern.hir);
-                    let can_reject = pattern.marks_can_reject();
+                    let may_reduce = config.syntax.is_for_lines
+                        && config.options.tuning.allows(CodePath::Reduce);
+                    let exact = may_reduce
+                        .then(|| marks.exact_screen(&pattern.hir))
+                        .flatten();
+                    let can_reject = exact.is_none() && pattern.marks_can_reject();
+                    let screen = exact.unwrap_or_else(|| marks.screen(&pattern.hir));
                     add(Form::Marked(Box::new(Marked {
                         pattern,
                         screen,
@@ -260,6 +287,14 @@ impl RuleSet {
         }
     }
 
+    /// The rule's HIR, if it was kept and has no marks.
+    pub(super) fn kept(&self, id: RuleId) -> Option<&Hir> {
+        match &self.rules[id.index()].source {
+            Form::Parsed(hir) => Some(hir),
+            Form::Word(_) | Form::Marked(_) | Form::Pattern => None,
+        }
+    }
+
     #[inline]
     fn marked(&self, id: RuleId) -> Option<&Marked> {
         if let Form::Marked(marked) = &self.rules[id.index()].source {
@@ -357,7 +392,11 @@ impl RuleSet {
             !matches!(hir.kind(), HirKind::Repetition(repeat) if is_long(repeat))
                 && hir.kind().subs().iter().all(combines_safely)
         }
-        self.word(id).is_some() || combines_safely(&self.reduced(id))
+        if let Some(word) = self.word(id) {
+            return word.text.len() < LONG_MATCH;
+        }
+        let reduced = self.reduced(id);
+        reduced.properties().minimum_len() < Some(LONG_MATCH) && combines_safely(&reduced)
     }
 
     /// The factors of a rule's `reduced` pattern from which atoms can be taken.
@@ -392,7 +431,7 @@ impl RuleSet {
     /// longer to make than its code.
     #[cold]
     pub(super) fn check_from(&self, id: RuleId, indexed_part: &IndexedPart<'_>) -> &Check {
-        self.rules[id.index()].check.get_or_init(|| {
+        self.rules[id.index()].check.get_or_build(|| {
             Box::new(Check {
                 code: self.compile_code(&[&indexed_part.hir]),
                 margin: indexed_part
@@ -414,26 +453,32 @@ impl RuleSet {
     #[inline]
     pub(super) fn verifier(&self, id: RuleId) -> &Matcher {
         let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
-        matchers
-            .verifier
-            .get_or_init(|| self.compile_one(self.reduced(id).into_owned().into(), Preference::All))
+        matchers.verifier.get_or_build(|| {
+            self.compile_lazy(vec![self.reduced(id).into_owned().into()], Preference::All)
+        })
     }
 
     /// The matcher that finds the rule's spans.
     pub(super) fn locator(&self, id: RuleId) -> &Matcher {
         let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
-        matchers.locator.get_or_init(|| {
-            Box::new(self.compile_one(self.exactly(id), self.config.options.preference))
+        matchers.locator.get_or_build(|| {
+            Box::new(self.compile_lazy(vec![self.exactly(id)], self.config.options.preference))
         })
     }
 
-    fn compile_one(&self, pattern: Pattern, preference: Preference) -> Matcher {
-        let mut options = self.options(preference, Scope::Haystack);
-        if options.engine == Engine::Eager {
-            options.engine = Engine::Lazy;
-        }
+    /// The matcher that finds the spans of `rules`, which are all those of one pattern.
+    pub(super) fn pattern_union(&self, rules: Range<usize>) -> &Matcher {
+        let matchers = self.rules[rules.start].matchers.get_or_init(Box::default);
+        matchers.pattern_union.get_or_build(|| {
+            let patterns = rules.map(|index| self.exactly(RuleId::new(index)));
+            Box::new(self.compile_lazy(patterns.collect(), self.config.options.preference))
+        })
+    }
+
+    fn compile_lazy(&self, patterns: Vec<Pattern>, preference: Preference) -> Matcher {
+        let options = self.options(preference, Scope::Haystack);
         self.config
-            .matcher(vec![pattern], options)
+            .matcher(patterns, options.without_eager_table())
             .expect("only the eager engine can fail")
     }
 }

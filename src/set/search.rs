@@ -7,6 +7,7 @@ use crate::engine::nfa::PatternId;
 use crate::meta::QuickCheck;
 use crate::tuning::CodePath;
 use crate::util::Scope;
+use crate::util::stack::BuiltOnce;
 use std::ops::ControlFlow;
 
 impl RuleSet {
@@ -88,9 +89,9 @@ impl RuleSet {
         match from_text.get() {
             Some(index) => index,
             None if text.len() >= self.tuning().thresholds.atom_sample => {
-                from_text.get_or_init(|| Index::new(self, text))
+                from_text.get_or_build(|| Box::new(Index::new(self, text)))
             }
-            None => without_text.get_or_init(|| Index::new(self, &[])),
+            None => without_text.get_or_build(|| Box::new(Index::new(self, &[]))),
         }
     }
 }

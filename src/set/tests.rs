@@ -14,7 +14,9 @@ fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
 
 fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
     let mut found = Vec::new();
-    set.patterns_by_line(&mut set.cache(), text.as_bytes(), &mut found);
+    set.for_line_matches(&mut set.cache(), text.as_bytes(), |some| {
+        found.extend_from_slice(some)
+    });
     found
         .into_iter()
         .map(|found| (found.start, found.pattern.index()))
@@ -271,7 +273,7 @@ fn lines_are_confirmed_within_the_ends_that_they_had() {
             pattern,
         },
     ];
-    set.confirm_lines(&mut set.cache(), b"ac\0ab\0", &mut found);
+    set.confirm_lines(&mut set.cache(), b"ac\0ab\0", 0, &mut found);
     let kept: Vec<_> = found
         .iter()
         .map(|found| (found.start, found.pattern))

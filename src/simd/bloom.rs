@@ -7,6 +7,7 @@
 //! it.
 
 use super::{InstructionSet, Simd, WORD};
+use crate::util::stack::with_room_for_kernel;
 
 /// With more grams, a hash table in memory is quicker.
 pub(crate) const MAX_BLOOM_GRAMS: usize = 3 * GROUP;
@@ -101,30 +102,35 @@ impl Bloom {
 
     /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
     pub(crate) fn find_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
-        let starts = (text.len() + 1).saturating_sub(self.width);
-        hits.clear();
-        hits.resize(starts.div_ceil(WORD).next_multiple_of(2), 0);
-        #[cfg(target_arch = "x86_64")]
-        if Self::suits(self.simd) {
-            // SAFETY: `self.simd` proves that the processor has these instructions.
-            unsafe { self.find_hits_with_avx512(text, hits) };
-            hits.truncate(starts.div_ceil(WORD));
-            if let Some(last) = hits.last_mut() {
-                *last &= u64::MAX >> (starts.wrapping_neg() % WORD);
-            }
-            return;
-        }
-        for (at, gram) in text.windows(self.width).enumerate() {
-            let (bit, mut places) = places(gram.iter().copied());
-            for group in self.tables.chunks(self.depth) {
-                let bits = group
-                    .iter()
-                    .zip(&mut places)
-                    .fold(bit, |bits, (table, place)| bits & table.0[place]);
-                hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
-            }
-        }
-        hits.truncate(starts.div_ceil(WORD));
+        with_room_for_kernel(
+            #[inline(always)]
+            || {
+                let starts = (text.len() + 1).saturating_sub(self.width);
+                hits.clear();
+                hits.resize(starts.div_ceil(WORD).next_multiple_of(2), 0);
+                #[cfg(target_arch = "x86_64")]
+                if Self::suits(self.simd) {
+                    // SAFETY: `self.simd` proves that the processor has these instructions.
+                    unsafe { self.find_hits_with_avx512(text, hits) };
+                    hits.truncate(starts.div_ceil(WORD));
+                    if let Some(last) = hits.last_mut() {
+                        *last &= u64::MAX >> (starts.wrapping_neg() % WORD);
+                    }
+                    return;
+                }
+                for (at, gram) in text.windows(self.width).enumerate() {
+                    let (bit, mut places) = places(gram.iter().copied());
+                    for group in self.tables.chunks(self.depth) {
+                        let bits = group
+                            .iter()
+                            .zip(&mut places)
+                            .fold(bit, |bits, (table, place)| bits & table.0[place]);
+                        hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
+                    }
+                }
+                hits.truncate(starts.div_ceil(WORD));
+            },
+        )
     }
 
     /// Takes two words at a time, so that each table is loaded half as often.

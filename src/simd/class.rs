@@ -109,6 +109,18 @@ impl ByteClass {
         }
     }
 
+    /// As [`find_hits`](Self::find_hits), for a text of any length. `stream` has a word for each 64
+    /// bytes, and one for the rest, which may be empty.
+    pub(crate) fn find_all_hits(&self, text: &[u8], stream: &mut [u64]) {
+        let (blocks, rest) = text.as_chunks::<WORD>();
+        let (of_blocks, of_rest) = stream.split_at_mut(blocks.len());
+        self.find_hits(text, of_blocks, Cached::Yes);
+        let mut padded = [0; WORD];
+        padded[..rest.len()].copy_from_slice(rest);
+        self.find_hits(&padded, &mut of_rest[..1], Cached::No);
+        of_rest[0] &= (1 << rest.len()) - 1;
+    }
+
     fn mark_scalar(&self, blocks: &[[u8; WORD]], stream: &mut [u64]) {
         let members: [u8; 256] = std::array::from_fn(|byte| self.set.contains(byte as u8).into());
         for (word, block) in stream.iter_mut().zip(blocks) {

@@ -10,6 +10,7 @@ use super::shuffle::ShuffleTable;
 use super::walk::transition;
 use super::{Simd, WORD};
 use crate::util::byte_set::set_bits;
+use crate::util::stack::with_room_for_kernel;
 use crate::util::table::{DfaId, Table};
 use memchr::memchr;
 use std::ops::Range;
@@ -79,7 +80,7 @@ impl Lanes {
         hits.clear();
         hits.resize(text.len().div_ceil(WORD), 0);
         if let Some(packed) = &self.packed {
-            packed.find_hits(text, origin, hits);
+            with_room_for_kernel(|| packed.find_hits(text, origin, hits));
         } else {
             LaneScan::new(self, text, origin, hits).finish();
         }

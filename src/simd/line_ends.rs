@@ -1,6 +1,6 @@
 //! Finding all line ends of a text at once.
 
-use super::{ByteClass, Cached, Simd, WORD};
+use super::{ByteClass, Simd, WORD};
 use crate::util::byte_set::ByteSet;
 use std::sync::LazyLock;
 
@@ -9,13 +9,8 @@ pub(crate) fn line_end_bits(text: &[u8], bits: &mut Vec<u64>) {
     static FEED: LazyLock<ByteClass> =
         LazyLock::new(|| ByteClass::new(ByteSet::one(b'\n'), Simd::detect()));
 
-    bits.resize(text.len() / WORD, 0);
-    FEED.find_hits(text, bits, Cached::Yes);
-    let rest = &text[bits.len() * WORD..];
-    bits.push(
-        rest.iter()
-            .rfold(0, |word, &byte| word << 1 | u64::from(byte == b'\n')),
-    );
+    bits.resize(text.len() / WORD + 1, 0);
+    FEED.find_all_hits(text, bits);
 }
 
 /// All lines of `text`, with their endings.

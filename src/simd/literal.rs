@@ -12,6 +12,7 @@ use super::{
     avx2::Avx2,
     avx512::{Avx512, Avx512Bw},
 };
+use crate::util::stack::with_room_for_kernel;
 use memchr::memmem;
 use std::hint::select_unpredictable;
 
@@ -66,23 +67,28 @@ impl Literal {
     /// The position of the first occurrence in `text`.
     #[inline]
     pub(crate) fn find(&self, text: &[u8]) -> Option<usize> {
-        // Without masked loads, a short text is quicker in narrower steps.
-        let is_long = text.len() >= self.vectors.len + Self::MAX_LEN;
-        match self.vectors.simd.set() {
-            // SAFETY: `simd` proves that the processor has the kernel's instruction set.
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => unsafe { with_avx512(&self.vectors, text) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512Bw => unsafe { with_avx512bw(&self.vectors, text) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 if is_long => unsafe { with_avx2(&self.vectors, text) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "aarch64")]
-            InstructionSet::Neon if is_long => unsafe { with_neon(&self.vectors, text) },
-            _ => self.plain.find(text),
-        }
+        with_room_for_kernel(
+            #[inline(always)]
+            || {
+                // Without masked loads, a short text is quicker in narrower steps.
+                let is_long = text.len() >= self.vectors.len + Self::MAX_LEN;
+                match self.vectors.simd.set() {
+                    // SAFETY: `simd` proves that the processor has the kernel's instruction set.
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx512 => unsafe { with_avx512(&self.vectors, text) },
+                    // SAFETY: as above.
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx512Bw => unsafe { with_avx512bw(&self.vectors, text) },
+                    // SAFETY: as above.
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx2 if is_long => unsafe { with_avx2(&self.vectors, text) },
+                    // SAFETY: as above.
+                    #[cfg(target_arch = "aarch64")]
+                    InstructionSet::Neon if is_long => unsafe { with_neon(&self.vectors, text) },
+                    _ => self.plain.find(text),
+                }
+            },
+        )
     }
 }
 
@@ -132,7 +138,7 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
     // SAFETY: the caller vouches for the instruction set. Offsets are less than `len`
     // (`Literal::new` checks), so if a register of positions is below `starts`, the register at
     // each offset from it is inside `text`. The aligned loads need `at + BYTES + REACH <= starts`,
-    // which their loop tests. `padded` holds a register.
+    // which holds below `aligned_end`. `padded` holds a register.
     unsafe {
         let whole = V::load(padded.as_ptr());
         let all = (1 << len) - 1;
@@ -182,20 +188,27 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
                 V::load(first).xor(probes[0]).or(others)
             }};
         }
-        while at + V::BYTES + V::BYTES.max(V::REACH) <= starts {
-            super::prefetch_ahead(text, at..at + 2 * V::BYTES);
-            let front = passing_aligned!(at);
-            let back = passing_aligned!(at + V::BYTES);
-            if front.min(back).has_zero() {
-                // Which register has the first candidate is unpredictable, so this selects without
-                // a branch.
-                let front = front.zero();
-                let back = back.zero();
-                let (skipped, first, second) =
-                    select_unpredictable(front == 0, (V::BYTES, back, 0), (0, front, back));
-                confirm!(at + skipped, first);
-                confirm!(at + V::BYTES, second);
-            }
+        let aligned_end = (starts + 1).saturating_sub(V::BYTES + V::BYTES.max(V::REACH));
+        'aligned: while at < aligned_end {
+            // A loop of its own keeps all that it needs in registers.
+            let (front, back) = loop {
+                super::prefetch_ahead(text, at..at + 2 * V::BYTES);
+                let front = passing_aligned!(at);
+                let back = passing_aligned!(at + V::BYTES);
+                if front.min(back).has_zero() {
+                    break (front.zero(), back.zero());
+                }
+                at += 2 * V::BYTES;
+                if at >= aligned_end {
+                    break 'aligned;
+                }
+            };
+            // Which register has the first candidate is unpredictable, so this selects without a
+            // branch.
+            let (skipped, first, second) =
+                select_unpredictable(front == 0, (V::BYTES, back, 0), (0, front, back));
+            confirm!(at + skipped, first);
+            confirm!(at + V::BYTES, second);
             at += 2 * V::BYTES;
         }
         let last = starts - V::BYTES;

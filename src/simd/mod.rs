@@ -46,9 +46,7 @@ pub(crate) use literal::Literal;
 #[cfg(feature = "logs")]
 pub(crate) use one_byte::has_nul;
 pub(crate) use one_byte::{Oddities, count_byte};
-pub(crate) use registers::{
-    ByteRange, REGISTER, RegisterWindow, Registers, ShortText, TailBuffer, WideWindow,
-};
+pub(crate) use registers::{ByteRange, REGISTER, RegisterWindow, Registers, ShortText, TailBuffer};
 pub(crate) use teddy::{BUCKETS, MAX_PROBES, Teddy};
 
 use std::sync::LazyLock;

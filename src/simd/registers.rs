@@ -199,37 +199,12 @@ impl<'a> Registers<'a> {
 
 /// The bytes from one position on: some registers, and room for a [`ShortText`] after them.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RegisterWindow<'a, const LEN: usize = WINDOW> {
-    bytes: &'a [u8; LEN],
+pub(crate) struct RegisterWindow<'a> {
+    bytes: &'a [u8; WINDOW],
     simd: Simd,
 }
 
-/// A window of two registers, all within the text.
-pub(crate) type WideWindow<'a> = RegisterWindow<'a, { WINDOW + REGISTER }>;
-
-impl<'a> WideWindow<'a> {
-    pub(crate) const LEN: usize = WINDOW + REGISTER;
-
-    #[inline(always)]
-    pub(crate) fn at(text: &'a [u8], at: usize, simd: Simd) -> Option<Self> {
-        Some(Self {
-            bytes: text.get(at..)?.first_chunk()?,
-            simd,
-        })
-    }
-
-    /// A bit for each member of `class` in both registers.
-    #[inline(always)]
-    pub(crate) fn all_members(&self, class: &ClassTable) -> u64 {
-        let second = RegisterWindow::<WINDOW> {
-            bytes: self.bytes.last_chunk().expect("it is longer"),
-            simd: self.simd,
-        };
-        u64::from(second.members(class)) << REGISTER | u64::from(self.members(class))
-    }
-}
-
-impl<const LEN: usize> RegisterWindow<'_, LEN> {
+impl RegisterWindow<'_> {
     #[inline(always)]
     fn register(&self) -> &[u8; REGISTER] {
         self.bytes

@@ -14,6 +14,7 @@ use super::{
     avx512::{Avx512, Avx512Bw, Line},
 };
 use crate::util::byte_set::ByteSet;
+use crate::util::stack::with_room_for_kernel;
 
 pub(crate) const BUCKETS: usize = 8;
 /// With more probes, the tables do not stay in registers.
@@ -91,7 +92,10 @@ impl Teddy {
         from: usize,
         confirm: &mut dyn FnMut(usize, u8) -> bool,
     ) -> Option<usize> {
-        macro_rules! by_probes {
+        with_room_for_kernel(
+            #[inline(always)]
+            || {
+                macro_rules! by_probes {
             ($kernel:ident: $($count:literal)*) => {
                 match self.probes.len() {
                     // SAFETY: `self.simd` proves that the processor has the kernel's instruction
@@ -101,18 +105,20 @@ impl Teddy {
                 }
             };
         }
-        match self.simd.set() {
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512Bw => by_probes!(with_avx512bw: 1 2 3 4 5 6 7 8),
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
-            #[cfg(target_arch = "aarch64")]
-            InstructionSet::Neon => by_probes!(with_neon: 1 2 3 4 5 6 7 8),
-            _ => {}
-        }
-        self.find_scalar(text, from, confirm)
+                match self.simd.set() {
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx512 => by_probes!(with_avx512: 1 2 3 4 5 6 7 8),
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx512Bw => by_probes!(with_avx512bw: 1 2 3 4 5 6 7 8),
+                    #[cfg(target_arch = "x86_64")]
+                    InstructionSet::Avx2 => by_probes!(with_avx2: 1 2 3 4 5 6 7 8),
+                    #[cfg(target_arch = "aarch64")]
+                    InstructionSet::Neon => by_probes!(with_neon: 1 2 3 4 5 6 7 8),
+                    _ => {}
+                }
+                self.find_scalar(text, from, confirm)
+            },
+        )
     }
 
     fn find_scalar(

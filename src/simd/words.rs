@@ -5,49 +5,60 @@
 //! through a reference, which prevents vectorization.
 
 use super::{InstructionSet, Simd, WORD};
+use crate::util::stack::with_room_for_kernel;
 
 /// Runs `work`, which has to be inlined, with the best vectors that `simd` allows. `work` gets the
 /// instruction set as a constant, so its own dispatch is compiled away.
 #[inline(always)]
 pub(crate) fn vectorized<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if simd.has_avx2() {
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce(Simd) -> R) -> R {
-            work(Simd(InstructionSet::Avx2))
-        }
-        // SAFETY: `simd` proves that the processor has these instructions.
-        return unsafe { with_avx2(work) };
-    }
-    #[cfg(target_arch = "aarch64")]
-    if simd.has_neon() {
-        #[inline(never)]
-        fn with_neon<R>(work: impl FnOnce(Simd) -> R) -> R {
-            work(Simd(InstructionSet::Neon))
-        }
-        return with_neon(work);
-    }
-    // Inlined, it would be compiled once for each caller.
-    #[inline(never)]
-    fn without_vectors<R>(work: impl FnOnce(Simd) -> R) -> R {
-        work(Simd(InstructionSet::Scalar))
-    }
-    without_vectors(work)
+    with_room_for_kernel(
+        #[inline(always)]
+        || {
+            #[cfg(target_arch = "x86_64")]
+            if simd.has_avx2() {
+                #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+                fn with_avx2<R>(work: impl FnOnce(Simd) -> R) -> R {
+                    work(Simd(InstructionSet::Avx2))
+                }
+                // SAFETY: `simd` proves that the processor has these instructions.
+                return unsafe { with_avx2(work) };
+            }
+            #[cfg(target_arch = "aarch64")]
+            if simd.has_neon() {
+                #[inline(never)]
+                fn with_neon<R>(work: impl FnOnce(Simd) -> R) -> R {
+                    work(Simd(InstructionSet::Neon))
+                }
+                return with_neon(work);
+            }
+            // Inlined, it would be compiled once for each caller.
+            #[inline(never)]
+            fn without_vectors<R>(work: impl FnOnce(Simd) -> R) -> R {
+                work(Simd(InstructionSet::Scalar))
+            }
+            without_vectors(work)
+        },
+    )
 }
 
 /// As [`vectorized`], for a loop that gains from the widest registers.
 #[inline(always)]
 pub(crate) fn widest<R>(simd: Simd, work: impl FnOnce(Simd) -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if simd.has_avx512bw() {
-        #[target_feature(enable = "avx512bw,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_avx512bw<R>(work: impl FnOnce(Simd) -> R) -> R {
-            work(Simd(InstructionSet::Avx512Bw))
-        }
-        // SAFETY: `simd` proves that the processor has these instructions.
-        return unsafe { with_avx512bw(work) };
-    }
-    vectorized(simd, work)
+    with_room_for_kernel(
+        #[inline(always)]
+        || {
+            #[cfg(target_arch = "x86_64")]
+            if simd.has_avx512bw() {
+                #[target_feature(enable = "avx512bw,bmi1,bmi2,lzcnt,popcnt")]
+                fn with_avx512bw<R>(work: impl FnOnce(Simd) -> R) -> R {
+                    work(Simd(InstructionSet::Avx512Bw))
+                }
+                // SAFETY: `simd` proves that the processor has these instructions.
+                return unsafe { with_avx512bw(work) };
+            }
+            vectorized(simd, work)
+        },
+    )
 }
 
 /// Sets `out` to `join(moved << by, other)`, and says whether any bit of it is set.

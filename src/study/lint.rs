@@ -49,6 +49,8 @@ pub fn lint(
         dialect: syntax.dialect,
         is_for_lines: syntax.is_for_lines,
         needs_dfa: syntax.needs_dfa,
+        dfa_takes_lookaround: syntax.dfa_takes_lookaround,
+        is_one_of_several: syntax.is_one_of_several,
         ..Syntax::default()
     };
     let is_plain = syntax == plain;

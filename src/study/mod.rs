@@ -19,12 +19,22 @@ pub use lint::{Finding, lint};
 #[doc(hidden)]
 pub use specimen::{Specimen, Stage};
 
+use crate::engine::nfa::Preference;
+use crate::meta::Matcher;
 use crate::scan::Scanner;
+use crate::util::Scope;
 
-/// Whether a DFA alone can find the matches of `scanner`. With look-around and its kin, none can.
+/// Whether a DFA alone can select the lines of `scanner`. With an atomic group none can, nor with
+/// look-around that makes the NFA too large.
 #[doc(hidden)]
 pub fn has_dfa(scanner: &Scanner) -> bool {
-    !scanner.rules().has_marks()
+    let rules = scanner.rules();
+    let options = rules.options(Preference::All, Scope::Lines);
+    let has_it = |matcher: Matcher| matcher.has_dfa_for_lines();
+    !rules.has_marks()
+        || rules
+            .compile_all(options.without_eager_table())
+            .is_ok_and(has_it)
 }
 
 /// How `scanner` searches `text`, and why, in words for people: its strategy, the route that it

@@ -1,7 +1,6 @@
 //! The stages of the engine one by one. Every stage answers the same question: how many lines of a
 //! text match.
 
-use super::has_dfa;
 use crate::engine::dfa::eager;
 use crate::engine::nfa::Preference;
 use crate::meta::{Cache, Engine, Matcher, Options};
@@ -41,12 +40,11 @@ pub struct Specimen {
 
 impl Specimen {
     /// `None` if the stage's table would exceed its limit, or the patterns do not suit bit streams.
-    /// Without [a DFA](has_dfa), they suit only simulation.
+    /// Without [a DFA](super::has_dfa), they suit only simulation.
     pub fn new(scanner: &Scanner, stage: Stage) -> Option<Self> {
         let rules = scanner.rules();
         let (engine, mut tuning) = match stage {
             Stage::Nfa => (Engine::Nfa, Tuning::FULL),
-            _ if !has_dfa(scanner) => return None,
             Stage::Lanes => (Engine::Auto, Tuning::only_route(CodePath::Lanes)),
             Stage::Streams => (Engine::Auto, Tuning::only_route(CodePath::BitStreams)),
             Stage::Lazy | Stage::Eager | Stage::Trimmed | Stage::Minimal => {
@@ -63,7 +61,9 @@ impl Specimen {
         };
         let mut matcher = rules.compile_all(options).ok()?;
         match stage {
-            Stage::Nfa | Stage::Lazy => {}
+            Stage::Nfa => {}
+            _ if !matcher.has_dfa_for_lines() => return None,
+            Stage::Lazy => {}
             Stage::Eager | Stage::Trimmed | Stage::Minimal => {
                 matcher.set_eager_table(eager_table(&matcher, stage, options.cache_size)?);
             }

@@ -1,6 +1,7 @@
 //! Parsing: from the text of a pattern to the `Hir` of `regex-syntax`. That crate parses the
 //! default syntax, and [`dialect`] and [`extended`] parse the others.
 
+mod class_size;
 pub(crate) mod definitions;
 mod dialect;
 mod error;
@@ -20,8 +21,9 @@ use regex_syntax::hir::{Hir, Look, translate::TranslatorBuilder};
 use std::borrow::Cow;
 
 pub(crate) const DEFAULT_SIZE_LIMIT: usize = 64 << 20;
-/// This many levels fit in a thread's default stack, for the recursive functions whose small frames
-/// do not [grow the stack](crate::util::stack).
+/// The classes of a shorter pattern cannot take much more than the default limit.
+const LONG_PATTERN: usize = 16 << 10;
+/// This many levels fit in the [reserve of the stack](crate::util::stack).
 const MAX_NEST_LIMIT: u32 = 1000;
 /// State and move numbers are 32 bits wide, whatever limit is asked for.
 const MAX_SIZE_LIMIT: usize = u32::MAX as usize;
@@ -54,8 +56,8 @@ pub enum Dialect {
     /// Exactly the syntax of the `regex` crate.
     #[default]
     Regex,
-    /// PCRE2's, with look-around, atomic groups and `\K`, but without back-references, recursion,
-    /// conditions and verbs.
+    /// PCRE2's, with look-around, atomic groups, `\K` and `(*SKIP)(*FAIL)`, but without
+    /// back-references, recursion, conditions and other verbs.
     Perl,
     /// GNU grep's basic syntax. The longest match is preferred.
     Basic,
@@ -80,6 +82,10 @@ pub(crate) struct Syntax {
     /// If set, a construct that needs backtracking is an error. The text names the option that
     /// forbids it.
     pub(crate) needs_dfa: Option<&'static str>,
+    /// That DFA only has to say whether there is a match, which it can for look-around too.
+    pub(crate) dfa_takes_lookaround: bool,
+    /// The pattern is searched for together with others.
+    pub(crate) is_one_of_several: bool,
     pub(crate) fixed_strings: bool,
     pub(crate) extent: Extent,
     pub(crate) case_insensitive: bool,
@@ -106,6 +112,8 @@ impl Default for Syntax {
             is_for_lines: false,
             is_for_ascii: false,
             needs_dfa: None,
+            dfa_takes_lookaround: false,
+            is_one_of_several: false,
             fixed_strings: false,
             extent: Extent::Anywhere,
             case_insensitive: false,
@@ -233,6 +241,13 @@ impl Syntax {
             .build()
             .parse(pattern)
             .map_err(|error| ParseError::Syntax(Box::new(error.into())))?;
+        // The NFA of a class is larger than the class, but a few are merged before that is built.
+        let class_limit = self.size_limit().max(DEFAULT_SIZE_LIMIT);
+        if pattern.len() > LONG_PATTERN
+            && class_size::size_of_classes(pattern, &ast, self.unicode, class_limit) > class_limit
+        {
+            return Err(ParseError::TooBig(self.size_limit()));
+        }
         spare_case_folding(&mut ast);
         TranslatorBuilder::new()
             .case_insensitive(self.case_insensitive || self.smart_case && is_lower_case(&ast))

@@ -1,7 +1,7 @@
 //! A parsed pattern, including the constructs that `Hir` cannot express.
 //!
-//! Look-around, atomic groups and `\K` are encoded as *marks*: capture groups with indices that no
-//! real group has. The mark of a look-around is empty, and its body is kept in a list beside the
+//! Look-around, atomic groups, `\K` and `(*SKIP)(*FAIL)` are encoded as *marks*: capture groups with
+//! indices that no real group has. The mark of a look-around is empty, and its body is kept in a list beside the
 //! pattern. The length properties of the `Hir` therefore stay right, and ignoring the marks gives a
 //! pattern that matches more, never less.
 
@@ -11,7 +11,8 @@ use regex_syntax::hir::{Capture, Class, Hir, HirKind, Repetition};
 /// The capture indices of marks. Size limits keep the indices of real groups far lower.
 const ATOMIC: u32 = 1 << 30;
 const KEEP_OUT: u32 = ATOMIC + 1;
-const FIRST_AROUND: u32 = ATOMIC + 2;
+const SKIP: u32 = ATOMIC + 2;
+const FIRST_AROUND: u32 = ATOMIC + 3;
 
 /// What the text of a grok field stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,10 +44,12 @@ pub(crate) struct Marks {
     pub(crate) arounds: Vec<Around>,
     /// True if a *unit* of text is a character, and false if it is a byte.
     pub(crate) is_unicode: bool,
+    /// Whether there is a [`Mark::Skip`].
+    pub(crate) has_skips: bool,
 }
 
 /// An index into [`Marks::arounds`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct AroundId(u32);
 
 impl AroundId {
@@ -59,6 +62,8 @@ impl AroundId {
 pub(crate) enum Mark {
     Atomic,
     KeepOut,
+    /// `(*SKIP)(*FAIL)`: the attempt fails, and the next starts here. Nothing follows it in its branch.
+    Skip,
     Around(AroundId),
 }
 
@@ -82,18 +87,35 @@ pub(crate) enum Toward {
 
 impl Mark {
     pub(crate) fn of(capture: &Capture) -> Option<Self> {
-        match capture.index {
+        Self::of_group(capture.index)
+    }
+
+    /// The mark that the group with this `index` stands for.
+    pub(crate) fn of_group(index: u32) -> Option<Self> {
+        match index {
             ..ATOMIC => None,
             ATOMIC => Some(Self::Atomic),
             KEEP_OUT => Some(Self::KeepOut),
+            SKIP => Some(Self::Skip),
             index => Some(Self::Around(AroundId(index - FIRST_AROUND))),
         }
+    }
+
+    /// Whether `hir` is this mark.
+    pub(crate) fn is(self, hir: &Hir) -> bool {
+        matches!(hir.kind(), HirKind::Capture(capture) if Self::of(capture) == Some(self))
+    }
+
+    /// Whether `hir` has this mark outside its look-around.
+    pub(crate) fn is_in(self, hir: &Hir) -> bool {
+        self.is(hir) || hir.kind().subs().iter().any(|sub| self.is_in(sub))
     }
 
     pub(crate) fn on(self, sub: Hir) -> Hir {
         let index = match self {
             Self::Atomic => ATOMIC,
             Self::KeepOut => KEEP_OUT,
+            Self::Skip => SKIP,
             Self::Around(id) => FIRST_AROUND + id.0,
         };
         Hir::capture(Capture {
@@ -203,7 +225,7 @@ pub(crate) fn rebuilt(hir: &Hir, replace: &mut (impl FnMut(&Capture, Hir) -> Hir
     })
 }
 
-fn regrouped(group: &Capture, content: Hir) -> Hir {
+pub(crate) fn regrouped(group: &Capture, content: Hir) -> Hir {
     Hir::capture(Capture {
         index: group.index,
         name: group.name.clone(),
@@ -251,6 +273,7 @@ impl Marks {
             _ => regrouped(capture, content),
         };
         self.is_unicode = theirs.is_unicode;
+        self.has_skips |= theirs.has_skips;
         for around in &theirs.arounds {
             self.arounds.push(Around {
                 body: rebuilt(&around.body, &mut renumber),
@@ -265,7 +288,7 @@ impl Marks {
     pub(crate) fn groups_of(&self, hir: &Hir) -> Hir {
         rebuilt(hir, &mut |capture, content| match Mark::of(capture) {
             None => regrouped(capture, content),
-            Some(Mark::Atomic | Mark::KeepOut) => content,
+            Some(Mark::Atomic | Mark::KeepOut | Mark::Skip) => content,
             Some(Mark::Around(id)) => {
                 let Around {
                     is_negated, body, ..
@@ -282,10 +305,10 @@ impl Marks {
     }
 }
 
-/// Whether `hir` has an atomic group outside its look-around.
-pub(crate) fn has_atomic_group(hir: &Hir) -> bool {
-    matches!(hir.kind(), HirKind::Capture(capture) if Mark::of(capture) == Some(Mark::Atomic))
-        || hir.kind().subs().iter().any(has_atomic_group)
+/// Whether a match of `hir` depends on the order in which a backtracker tries its ways, so that no
+/// NFA can say whether there is one.
+pub(crate) fn commits(hir: &Hir) -> bool {
+    Mark::Atomic.is_in(hir) || Mark::Skip.is_in(hir)
 }
 
 impl From<Hir> for Pattern {
@@ -309,6 +332,6 @@ impl Pattern {
     pub(crate) fn marks_can_reject(&self) -> bool {
         self.marks
             .as_ref()
-            .is_some_and(|marks| !marks.arounds.is_empty() || has_atomic_group(&self.hir))
+            .is_some_and(|marks| !marks.arounds.is_empty() || commits(&self.hir))
     }
 }

@@ -10,8 +10,6 @@ use crate::simd::{InstructionSet, Lanes, Simd};
 pub(crate) const DFA_BYTE: f32 = 1.5;
 /// A byte through the lazy DFA, which walks four lines at once.
 pub(crate) const INTERLEAVED_DFA_BYTE: f32 = 0.8;
-/// A step on a subset: a transition that is not in the table yet, or a byte through simulation.
-pub(crate) const SLOW_STEP: f32 = 60.0;
 /// Starting the forward DFA and then the reverse DFA for one match.
 const DFA_SEARCH: u64 = 40;
 /// The DFA's work on a typical candidate.
@@ -59,6 +57,34 @@ pub(crate) const GROUPS_DISCOUNT: u64 = 8;
 pub(crate) const BATCH_STEPS_PER_BYTE: usize = 4;
 /// With look-around, a try nearby that finds the match saves about as much as this many that do not cost.
 pub(crate) const NEAR_LOOKAROUND_WEIGHT: i8 = 3;
+
+/// An atom that the index has found, with its share of verifying.
+pub(crate) const LOOKUP_FIND: u64 = 30;
+/// Looking a word up and finding its line costs as much as this many atoms.
+pub(crate) const FINDS_PER_WORD: u64 = 4;
+/// A line that has to be confirmed by the backtracker, beyond its steps.
+pub(crate) const CONFIRM_LINE: u64 = 60;
+/// One node of the backward table at one position.
+pub(crate) const BACKWARD_NODE: u64 = 2;
+/// The backtracker may lose this many times what the DFA has spent on [subset steps](subset_step).
+/// So a DFA that thrashes gets a fifth of the time, and one that only warms up is delayed by a bounded factor.
+pub(crate) const GRANT_FACTOR: u64 = 4;
+
+/// A step to a subset of this many `threads`: a transition that is not in the table yet, or a byte
+/// through simulation.
+#[inline]
+pub(crate) fn subset_step(threads: usize) -> u64 {
+    const STEP: u64 = 40;
+    const THREAD: u64 = 8;
+
+    STEP + THREAD * threads as u64
+}
+
+/// How many steps of the backtracker take this `time`.
+#[inline(always)]
+pub(crate) fn backtracking_steps_in(time: u64) -> usize {
+    (time / BACKTRACK_STEP) as usize
+}
 
 /// What the DFA would take for this many `searches`, and this many `bytes` in all.
 #[inline(always)]

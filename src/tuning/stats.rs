@@ -71,3 +71,17 @@ pub(super) fn count_entry(path: CodePath) {
 pub(super) fn count_give_up(path: CodePath) {
     CURRENT.with_borrow_mut(|stats| stats.give_ups[path as usize] += 1);
 }
+
+/// Each path that was taken, with its entries and any give-ups.
+impl std::fmt::Display for Stats {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        for (place, path) in self.taken().enumerate() {
+            let separator = if place == 0 { "" } else { ", " };
+            write!(f, "{separator}{} {}", path.name(), self.entries(path))?;
+            if self.give_ups(path) > 0 {
+                write!(f, " (gave up {})", self.give_ups(path))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -4,7 +4,7 @@
 use super::{CodePath, Stats, Tuning};
 use crate::scan::ScannerBuilder;
 use crate::simd::{Bloom, Simd};
-use crate::{Regex, RegexSet};
+use crate::{Dialect, Regex, RegexBuilder, RegexSet};
 
 /// A search whose answer is a list of numbers.
 type Case = Box<dyn Fn() -> Vec<usize>>;
@@ -41,7 +41,10 @@ fn find_iter(pattern: &'static str) -> Case {
 
 fn captures(pattern: &'static str, text: String) -> Case {
     Box::new(move || {
-        let regex = Regex::new(pattern).unwrap();
+        let regex = RegexBuilder::new(pattern)
+            .dialect(Dialect::Perl)
+            .build()
+            .unwrap();
         let ends = |line| {
             Some(
                 regex
@@ -100,7 +103,37 @@ fn case_for(path: CodePath) -> Option<Case> {
         }
         Interleave => lines([r"\w+ \w+ \w+\d"], log()),
         LongLineFront => lines([r"\w[ -~]\w"], "a-b".repeat(1_500_000) + "\n"),
-        StraightLine => captures(r"^(\S+) (\d+) (\S+) (\S+) ", log()),
+        Kmp => lines(
+            ["ab".repeat(1500) + "c"],
+            "ab".repeat(2000) + "\nx" + &"ab".repeat(1600) + "c",
+        ),
+        Grant => find_iter(r"(?:\S+\s+){0,20}port\b(?:\s+\S+){0,20}"),
+        LookaroundNfa => Box::new(|| {
+            let scanner = ScannerBuilder::new(["^((?!error).)*$"])
+                .dialect(Dialect::Perl)
+                .build();
+            vec![
+                scanner
+                    .unwrap()
+                    .searcher()
+                    .count(long_ascii_log().repeat(4).as_bytes()),
+            ]
+        }),
+        ExitsFirst => find_iter(".{0,60}memory.{0,60}"),
+        SharedPrefixes => find_iter("ses|sen|sent|session|se|server|set|port|pid|process"),
+        TemperedRun => captures(r"sshd((?:(?! port).)*)", log()),
+        LastTurn => captures(r" (\w)+ ", log()),
+        LazyLookahead => captures(r"(\w+)(?!.*\w)", log()),
+        OneDfa => Box::new(|| {
+            let scanner = ScannerBuilder::new((10..99).map(|n| n.to_string()))
+                .build()
+                .unwrap();
+            let text = long_ascii_log();
+            (0..4)
+                .map(|_| scanner.searcher().count(text.as_bytes()))
+                .collect()
+        }),
+        WordTable => lines((0..50).map(|n| format!(r"\b{n}\b")), log()),
         SubDfa => captures(
             r"((?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.(?:25[0-5]|2[0-4]\d|1?\d?\d)){3}(?:,|;|\b)) ",
             log(),
@@ -127,8 +160,8 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|found| found.start())
                 .collect()
         }),
-        LineBatch | GapPass | ParseAll | ParseCandidates | StampMemo | MinuteCache | MergeArena
-        | MergeStreams => return None,
+        LineBatch | GapPass | ParseAll | ParseCandidates | PassBinary | StampMemo | MinuteCache
+        | MergeArena | MergeStreams => return None,
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {
             unreachable!("it has no switch")
         }

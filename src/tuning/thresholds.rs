@@ -73,6 +73,18 @@ thresholds! {
     backtrack_pause: 16 * KIB, 16 * KIB, Backtrack;
     /// Steps that one try of the backtracker may take, at one for each byte that is left.
     backtrack_steps: 4 * KIB, 4 * KIB, Backtrack;
+    /// Nanoseconds that the DFA may spend on subset steps before the backtracker has a grant for them.
+    dfa_warm_up: 200_000, 1000, Grant;
+    /// Nanoseconds spent on confirming lines before look-around is compiled into an NFA. With
+    /// Unicode classes, that and a table for lanes take about as long.
+    lookaround_nfa_after: 1_000_000, 0, LookaroundNfa;
+    /// The fewest choices of length for which a leading run is tried from its exits.
+    bounded_gap_lengths: 8, 2, ExitsFirst;
+    /// The fewest branches that are worth sharing their prefixes in the backtracker.
+    shared_branches: 9, 2, SharedPrefixes;
+    /// A text is left to its failure function if this many of its prefixes can end at one place.
+    /// Each state of the DFA would hold as many threads.
+    kmp_overlaps: 1000, 3, Kmp;
     /// The fewest bytes for which the backward table of look-around is filled.
     backward_window: 4 * KIB, 16, Backtrack;
     /// The fewest choices and assertions for which a sub-DFA is quicker than the ops.
@@ -84,6 +96,12 @@ thresholds! {
 
     /// Up to this many rules are quicker in bundles, where vector prefilters serve them, than in an index.
     unindexed_rules: 24, 24, Bundles;
+    /// Whole words of at least this many bytes are rare enough in a text for the index, which is
+    /// quicker than looking up every word.
+    indexed_word_len: 7, 7, WordTable;
+    /// Nanoseconds spent on the finds of the index or a word table before one DFA for all rules is
+    /// built, which takes about as long.
+    one_dfa_after: 1_000_000, 0, OneDfa;
     /// The most rules that share one DFA.
     bundle_rules: 24, 24, Bundles;
     /// An alternation with more branches becomes a rule for each.

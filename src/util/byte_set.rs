@@ -11,6 +11,8 @@ impl ByteSet {
     pub(crate) const EMPTY: Self = Self([0; 4]);
     pub(crate) const ALL: Self = Self([u64::MAX; 4]);
     pub(crate) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
+    /// The bytes after the first of a character in UTF-8.
+    pub(crate) const CONTINUATION: Self = Self([0, 0, u64::MAX, 0]);
 
     pub(crate) fn one(byte: u8) -> Self {
         Self(std::array::from_fn(|word| {

@@ -4,6 +4,7 @@
 //! copy are mapped back to the bytes as stored.
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 
 /// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
 const FROM_0X80: [char; 32] = [
@@ -11,6 +12,15 @@ const FROM_0X80: [char; 32] = [
     '\u{8f}', //
     '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
+
+/// The greatest character that a byte stands for.
+pub(crate) const LAST: char = '™';
+
+/// Whether some invalid byte stands for a character in `range`.
+pub(crate) fn has_character_in(range: RangeInclusive<char>) -> bool {
+    *range.start() <= '\u{ff}' && *range.end() >= '\u{a0}'
+        || FROM_0X80.iter().any(|character| range.contains(character))
+}
 
 /// The character that an invalid `byte` stands for.
 pub(crate) fn character(byte: u8) -> char {
@@ -100,25 +110,50 @@ pub(crate) struct Transcoded {
     /// Not a `String`, since the text may change after it was checked. See "Mapped files" in
     /// docs/architecture.md.
     text: Vec<u8>,
-    /// For each invalid byte, the position just after it: in the copy, and as stored.
-    replacements: Vec<(usize, usize)>,
+    /// For each 64 bytes of `text`, and for its end.
+    added: Vec<Added>,
+}
+
+/// Which of 64 bytes of a copy are not in the stored line: all but the first of each invalid byte's character.
+#[derive(Clone, Copy, Debug, Default)]
+struct Added {
+    bits: u64,
+    /// How many such bytes come before these.
+    before: usize,
 }
 
 impl Transcoded {
     pub(crate) fn fill(&mut self, stored: &[u8]) {
         self.text.clear();
-        self.replacements.clear();
-        let mut read = 0;
+        self.added.clear();
+        let mut added = 0;
         for piece in stored.utf8_chunks() {
             self.text.extend_from_slice(piece.valid().as_bytes());
-            read += piece.valid().len();
             for &byte in piece.invalid() {
-                self.text
-                    .extend_from_slice(character(byte).encode_utf8(&mut [0; 4]).as_bytes());
-                read += 1;
-                self.replacements.push((self.text.len(), read));
+                let mut buffer = [0; 4];
+                let encoded = character(byte).encode_utf8(&mut buffer).as_bytes();
+                self.text.push(encoded[0]);
+                for &extra in &encoded[1..] {
+                    let at = self.text.len();
+                    self.text.push(extra);
+                    self.block_at(at, added).bits |= 1 << (at % 64);
+                    added += 1;
+                }
             }
         }
+        self.block_at(self.text.len(), added);
+    }
+
+    /// The block that has position `at`, before which so many bytes have been `added`.
+    #[inline(always)]
+    fn block_at(&mut self, at: usize, added: usize) -> &mut Added {
+        while self.added.len() <= at / 64 {
+            self.added.push(Added {
+                bits: 0,
+                before: added,
+            });
+        }
+        &mut self.added[at / 64]
     }
 
     pub(crate) fn text(&self) -> &[u8] {
@@ -127,14 +162,8 @@ impl Transcoded {
 
     /// Where the character boundary `at` of the copy lies in the stored line.
     pub(crate) fn stored_position(&self, at: usize) -> usize {
-        match self
-            .replacements
-            .partition_point(|&(transcoded, _)| transcoded <= at)
-            .checked_sub(1)
-        {
-            Some(index) => self.replacements[index].1 + (at - self.replacements[index].0),
-            None => at,
-        }
+        let Added { bits, before } = self.added[at / 64];
+        at - before - (bits & ((1 << (at % 64)) - 1)).count_ones() as usize
     }
 }
 
@@ -160,6 +189,27 @@ mod tests {
                 str::from_utf8(&text).err().map(|error| error.valid_up_to())
             );
         }
+    }
+
+    #[test]
+    fn ranges_have_exactly_the_characters_of_the_code_page() {
+        let all: Vec<_> = (0x80..=0xff).map(character).collect();
+        assert_eq!(all.iter().max(), Some(&LAST));
+        for one in '\0'..='\u{3000}' {
+            assert_eq!(has_character_in(one..=one), all.contains(&one), "{one:?}");
+        }
+    }
+
+    #[test]
+    fn map_of_a_long_line_is_right_and_takes_a_fraction_of_its_memory() {
+        let stored = [b"\xff\x80".repeat(500), b"a".repeat(300), vec![0xe9]].concat();
+        let mut transcoded = Transcoded::default();
+        transcoded.fill(&stored);
+        let text = str::from_utf8(transcoded.text()).unwrap();
+        let boundaries = text.char_indices().map(|(at, _)| at).chain([text.len()]);
+        let positions = boundaries.map(|at| transcoded.stored_position(at));
+        assert!(positions.eq(0..=stored.len()));
+        assert!(size_of_val(&transcoded.added[..]) < stored.len());
     }
 
     #[test]

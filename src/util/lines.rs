@@ -39,6 +39,18 @@ pub(crate) fn lines_around(
     })
 }
 
+/// The lines of `text[within]`, with their endings.
+#[inline]
+pub(crate) fn lines_in(text: &[u8], within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let text = &text[..within.end];
+    let mut start = within.start;
+    std::iter::from_fn(move || {
+        let line = (start < text.len()).then(|| start..line_end(text, start))?;
+        start = line.end;
+        Some(line)
+    })
+}
+
 /// The position after the line that holds position `at`.
 #[inline]
 pub(crate) fn line_end(text: &[u8], at: usize) -> usize {

@@ -22,6 +22,8 @@ pub(crate) struct Predictor {
     /// The pauses since the balance was last at its most.
     pauses: u32,
     resume_at: u64,
+    /// Further losses that are forgiven, because the alternative has cost more than was assumed.
+    grant: u64,
 }
 
 impl Predictor {
@@ -46,10 +48,29 @@ impl Predictor {
         }
     }
 
+    /// Ends any pause, and forgives further losses of this `amount`.
+    pub(crate) fn grant(&mut self, amount: u64) {
+        self.grant += amount;
+        self.resume_at = 0;
+    }
+
+    /// What is left of all [grants](Self::grant).
+    #[inline(always)]
+    pub(crate) fn granted(&self) -> u64 {
+        self.grant
+    }
+
     #[cold]
     fn pause(&mut self, now: u64, patience: Patience) {
+        let loss = self.balance.unsigned_abs();
+        let is_forgiven = loss <= self.grant;
+        self.grant = self.grant.saturating_sub(loss);
+        if is_forgiven {
+            self.balance = 0;
+            return;
+        }
         // A loss of many times the credit is followed by as many pauses.
-        let overdrafts = self.balance.unsigned_abs() / patience.opening_credit.max(1);
+        let overdrafts = loss / patience.opening_credit.max(1);
         let pauses = overdrafts.max(1 << self.pauses.min(Self::MAX_DOUBLINGS));
         self.resume_at = now.saturating_add(patience.first_pause.saturating_mul(pauses));
         self.pauses = self.pauses.saturating_add(1);
@@ -85,6 +106,15 @@ mod tests {
             [30, 1].map(|loss| pause_after_loss(&mut predictor, loss)),
             [0, 100]
         );
+    }
+
+    #[test]
+    fn grant_ends_a_pause_and_is_used_up_by_losses() {
+        let mut predictor = Predictor::default();
+        predictor.record(0, 11, 0, PATIENCE);
+        predictor.grant(50);
+        let pauses = [20, 20, 20].map(|loss| pause_after_loss(&mut predictor, loss));
+        assert_eq!(pauses, [0, 0, 200]);
     }
 
     #[test]

@@ -1,110 +1,76 @@
-//! Room for recursion on the nesting of a pattern.
+//! Room for recursion on the nesting of a pattern, on a thread with any stack.
 //!
-//! Without optimization, one level can take tens of KiB. So each recursion that needs more than
-//! about 1 KiB for a level goes through [`deeper`], which moves to a thread with a large stack once
-//! [`CALLERS_SHARE`] bytes of the caller's stack are used. Optimized code gets there only with
-//! hundreds of levels.
+//! All work on a parsed pattern starts within [`deeper`], which leaves a [`RESERVE`] of stack. That
+//! is enough for a recursion with small frames, such as cloning, at the deepest nesting that is
+//! allowed. Without optimization, other recursions take tens of KiB for a level, so they call
+//! `deeper` at each level.
 
-use std::cell::Cell;
+use std::sync::OnceLock;
 
-/// The bytes of the caller's stack that [`deeper`] may use. Recursions that do not go through it
-/// use some more.
-const CALLERS_SHARE: usize = 256 << 10;
-const OWN_STACK: usize = 32 << 20;
-/// The part of [`OWN_STACK`] that is reserved for recursions that do not go through [`deeper`].
-const OWN_RESERVE: usize = 2 << 20;
+/// A thread has 2 MiB by default in Rust, so those seldom need more.
+const RESERVE: usize = 1536 << 10;
+/// The size of a new stack. Only the pages that are touched take memory.
+const NEW_STACK: usize = 8 << 20;
 
-thread_local! {
-    /// The lowest address at which this thread goes on recursing. `None` outside of any recursion.
-    static FLOOR: Cell<Option<usize>> = const { Cell::new(None) };
+/// Calls `work`, on a new stack if less than [`RESERVE`] is left of this one.
+#[inline]
+pub(crate) fn deeper<R>(work: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(RESERVE, NEW_STACK, work)
 }
 
-/// The outermost level on a thread.
-struct Outermost;
+/// Calls `kernel`. Without optimization, all that is inlined into a vector kernel keeps its own
+/// variables, and its frame takes up to 64 KiB. In a release build this does nothing.
+#[inline(always)]
+pub(crate) fn with_room_for_kernel<R>(kernel: impl FnOnce() -> R) -> R {
+    const FRAMES: usize = 256 << 10;
 
-impl Outermost {
-    fn with_room(bytes: usize) -> Self {
-        FLOOR.set(Some(here().saturating_sub(bytes)));
-        Self
+    if cfg!(debug_assertions) {
+        stacker::maybe_grow(FRAMES, 4 * FRAMES, kernel)
+    } else {
+        kernel()
     }
 }
 
-impl Drop for Outermost {
-    fn drop(&mut self) {
-        FLOOR.set(None);
-    }
+/// Something that is built from a parsed pattern when a search first needs it.
+pub(crate) trait BuiltOnce<T> {
+    /// As `get_or_init`, with room on the stack.
+    fn get_or_build(&self, build: impl FnOnce() -> T) -> &T;
 }
 
-#[inline]
-fn here() -> usize {
-    let local = 0u8;
-    std::ptr::from_ref(&local).addr()
-}
-
-/// Calls `level`, which is one level of a recursion.
-#[inline]
-pub(crate) fn deeper<R: Send>(level: impl FnOnce() -> R + Send) -> R {
-    let mut level = Some(level);
-    let mut result = None;
-    where_there_is_room(&mut || result = level.take().map(|level| level()));
-    result.expect("it has been called")
-}
-
-fn where_there_is_room(level: &mut (dyn FnMut() + Send)) {
-    match FLOOR.get() {
-        Some(floor) if here() >= floor => level(),
-        Some(_) if on_own_stack(level) => {}
-        // No thread could be spawned, so stay on this stack.
-        Some(_) => level(),
-        None => {
-            let _outermost = Outermost::with_room(CALLERS_SHARE);
-            level();
+impl<T> BuiltOnce<T> for OnceLock<T> {
+    #[inline(always)]
+    fn get_or_build(&self, build: impl FnOnce() -> T) -> &T {
+        match self.get() {
+            Some(built) => built,
+            None => build_once(self, build),
         }
     }
 }
 
-/// Calls `level` on a new thread with a large stack. Returns `false` if none could be spawned.
 #[cold]
-fn on_own_stack(level: &mut (dyn FnMut() + Send)) -> bool {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new()
-            .stack_size(OWN_STACK)
-            .spawn_scoped(scope, || {
-                let _outermost = Outermost::with_room(OWN_STACK - OWN_RESERVE);
-                level();
-            });
-        thread
-            .map(|thread| {
-                thread
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            })
-            .is_ok()
-    })
+fn build_once<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+    deeper(|| cell.get_or_init(build))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// The thread that reaches the bottom, with 4 KiB for each level.
-    fn descend(levels: usize) -> std::thread::ThreadId {
-        let ballast = std::hint::black_box([0u8; 4096]);
-        let thread = if levels == 0 {
-            std::thread::current().id()
-        } else {
-            deeper(|| descend(levels - 1))
-        };
-        std::hint::black_box(&ballast);
-        thread
+    /// Takes 4 KiB for each level, and counts them.
+    fn descend(levels: usize) -> usize {
+        let ballast = std::hint::black_box([1u8; 4096]);
+        let below = levels
+            .checked_sub(1)
+            .map_or(0, |rest| deeper(|| descend(rest)));
+        below + usize::from(std::hint::black_box(&ballast)[0])
     }
 
     #[test]
-    fn only_deep_recursion_leaves_the_callers_thread() {
-        let own = std::thread::current().id();
+    fn recursion_goes_far_beyond_a_small_stack() {
+        let thread = std::thread::Builder::new().stack_size(64 << 10);
         assert_eq!(
-            [10, 10_000, 10].map(|levels| descend(levels) == own),
-            [true, false, true]
+            thread.spawn(|| descend(10_000)).unwrap().join().unwrap(),
+            10_001
         );
     }
 }

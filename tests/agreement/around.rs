@@ -69,7 +69,7 @@ fn tree(choices: &mut Choices<'_>, depth: usize) -> Tree {
     match if depth == 0 {
         choices.below(7)
     } else {
-        3 + choices.below(24)
+        3 + choices.below(26)
     } {
         0..=5 => ONES[choices.below(ONES.len())].clone(),
         6 => PLACES[choices.below(PLACES.len())].clone(),
@@ -88,6 +88,18 @@ fn tree(choices: &mut Choices<'_>, depth: usize) -> Tree {
         20..=21 => Tree::Group(0, sub(choices)),
         22 => Tree::Atomic(sub(choices)),
         23..=24 => Tree::Ahead(!choices.one_in(3), sub(choices)),
+        25..=26 => {
+            // `(?:(?!text).)*` and its kin, of which some have a group.
+            let mut turn = Tree::Row(vec![
+                Tree::Ahead(false, sub(choices)),
+                ONES[choices.below(ONES.len())].clone(),
+            ]);
+            if choices.one_in(2) {
+                turn = Tree::Group(0, turn.into());
+            }
+            let (min, max) = choices.pick(&COUNTS[..COUNTS.len() - 1]);
+            Tree::Repeat(turn.into(), min, max, choices.pick(&GREEDS))
+        }
         _ => Tree::Behind(!choices.one_in(3), sub(choices)),
     }
 }
@@ -100,6 +112,28 @@ pub fn pattern(choices: &mut Choices<'_>) -> (Tree, usize) {
         pieces.insert(choices.below(pieces.len() + 1), Tree::KeepOut);
     }
     Tree::Row(pieces).numbered()
+}
+
+/// As [`pattern`], now and then with a branch that leaves text out, or with a window in front.
+fn lone_pattern(choices: &mut Choices<'_>) -> (Tree, usize) {
+    let (main, _) = pattern(choices);
+    let front = match choices.below(8) {
+        0 => {
+            let skipped = Tree::Row(vec![tree(choices, 2), Tree::Skip]);
+            Tree::Choice(vec![skipped, tree(choices, 1)])
+        }
+        1 => {
+            let greed = choices.pick(&GREEDS);
+            let class = choices.pick(&[2, 7]);
+            Tree::Repeat(ONES[class].clone().into(), choices.below(3), Some(5), greed)
+        }
+        _ => Tree::Row(Vec::new()),
+    };
+    let whole = match choices.below(2) {
+        0 if matches!(front, Tree::Choice(_)) => Tree::Choice(vec![front, main]),
+        _ => Tree::Row(vec![front, main]),
+    };
+    whole.numbered()
 }
 
 pub fn text(choices: &mut Choices<'_>) -> Vec<u8> {
@@ -156,7 +190,7 @@ fn has_other_empty_matches(regex: &Regex, text: &[u8]) -> bool {
 }
 
 pub fn regex_vs_plain(choices: &mut Choices<'_>) -> bool {
-    let pattern = pattern(choices);
+    let pattern = lone_pattern(choices);
     let text = text(choices);
     let written = pattern.0.to_string();
     let plain = Plain::new(&text);
@@ -180,6 +214,11 @@ pub fn regex_vs_plain(choices: &mut Choices<'_>) -> bool {
             return false;
         }
         assert_same(&groups_in(&regex, pattern.1, &text), &groups, case);
+        // The same question several times over makes the next match expected.
+        for _ in 0..4 {
+            let first = regex.captures(&text).map(|found| found.get_match().range());
+            assert_eq!(first.as_ref(), spans.first(), "{}", case());
+        }
         super::regexes::assert_same_spans(choices, &regex, &text, &spans, case);
         assert_eq!(
             regex.find_at(&text, from).map(|found| found.range()),
@@ -308,9 +347,56 @@ pub fn set_vs_plain(choices: &mut Choices<'_>) -> bool {
     true
 }
 
+/// Selects lines of any bytes with look-around compiled into the NFA, by the lazy and the eager DFA
+/// and by lanes.
+pub fn lines_vs_plain(choices: &mut Choices<'_>) -> bool {
+    let pattern = lone_pattern(choices);
+    let written = pattern.0.to_string();
+    let mut text = choices.several(1, 6, text).join(&b'\n');
+    text.push(b'\n');
+    let mut expected = Vec::new();
+    let mut start = 0;
+    for line in text.split_inclusive(|&byte| byte == b'\n') {
+        let plain = Plain::new(&line[..line.len() - 1]);
+        if plain.find(&pattern, 0).is_some() {
+            expected.push(start);
+        }
+        if plain.is_spent() {
+            return false;
+        }
+        start += line.len();
+    }
+    // Without look-around, a pattern has empty matches within characters as well.
+    if !["(?=", "(?!", "(?<"]
+        .iter()
+        .any(|opening| written.contains(opening))
+    {
+        return false;
+    }
+    for way in super::some_ways(choices, Way::for_lookaround()) {
+        let mut builder = ScannerBuilder::new([&written]);
+        if let Ok(scanner) = way.scanner(builder.dialect(Dialect::Perl)).build() {
+            let found: Vec<_> = scanner
+                .searcher()
+                .lines(&text)
+                .map(|line| line.start)
+                .collect();
+            assert_same(&found, &expected, || {
+                format!("{written}, {way:?}, on \"{}\"", text.escape_ascii())
+            });
+        }
+    }
+    true
+}
+
+#[test]
+fn lines_with_look_around_in_the_nfa_agree_with_a_plain_backtracker() {
+    super::seeded(1500, |choices| (0..4).any(|_| lines_vs_plain(choices)));
+}
+
 #[test]
 fn regexes_agree_with_a_plain_backtracker() {
-    super::seeded(1500, regex_vs_plain);
+    super::seeded(3000, regex_vs_plain);
 }
 
 #[test]

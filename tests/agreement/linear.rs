@@ -32,6 +32,7 @@ fn scanner_work((patterns, text): &Input, dialect: Dialect, way: Way) -> Option<
             searcher.matches(line, |_| {});
         }
         searcher.captures(line, |_, _| {});
+        searcher.captures_of(0, line, |_| {});
     }
     drop(searcher);
     Some(probe::work(&scanner))
@@ -146,6 +147,64 @@ fn work_grows_with_a_list_and_its_text_together_and_no_faster() {
         for way in [Way::shipped(), Way::indexed()] {
             assert!(grows_linearly(Dialect::Regex, (scanner_work, way), input));
         }
+    }
+}
+
+#[test]
+fn work_grows_with_an_idiom_and_its_text_together_and_no_faster() {
+    let list =
+        |len: usize, entry: fn(usize) -> String| Vec::from_iter((0..len).map(entry)).join("|");
+    let one = |pattern: String, line: String| (vec![pattern], (line + "\n").into_bytes());
+    let large_alternation = |n: usize| {
+        let others = list(200, |number| format!("w{number}x"));
+        one(
+            format!(r"id=(\d+)|id.*error|{others}"),
+            "id=1 ".repeat(n * 2000) + "error",
+        )
+    };
+    let guarded_list = |n: usize| {
+        let hosts = list(n * 400, |number| {
+            format!(r"10\.{}\.{}", number / 200, number % 200)
+        });
+        one(
+            format!(r"(?<![\d.])(?:{hosts})(?![\d.])"),
+            "10.1.7 10.99.9 ".repeat(n * 100),
+        )
+    };
+    let overlapping = |n: usize| one("ab".repeat(n * 1100) + "c", "ab".repeat(n * 3000));
+    let window = |n: usize| {
+        let width = n * 30;
+        one(
+            format!(".{{0,{width}}}root.{{0,{width}}}"),
+            ("word ".repeat(300) + "root").repeat(n * 5),
+        )
+    };
+    let up_to_text = |n: usize| {
+        one(
+            "^(?:(?!error).)*$".to_owned(),
+            "erase ".repeat(n * 1000) + "error",
+        )
+    };
+    let skipped = |n: usize| {
+        one(
+            r#""[^"]*"(*SKIP)(*F)|a.*b"#.to_owned(),
+            r#"a "a" "#.repeat(n * 1000),
+        )
+    };
+    let inputs: [(Dialect, &dyn Fn(usize) -> Input); 6] = [
+        (Dialect::Regex, &large_alternation),
+        (Dialect::Perl, &guarded_list),
+        (Dialect::Regex, &overlapping),
+        (Dialect::Regex, &window),
+        (Dialect::Perl, &up_to_text),
+        (Dialect::Perl, &skipped),
+    ];
+    for (dialect, input) in inputs {
+        assert!(grows_linearly(
+            dialect,
+            (scanner_work, Way::shipped()),
+            input
+        ));
     }
 }
 

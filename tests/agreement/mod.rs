@@ -26,6 +26,7 @@ pub mod sets;
 mod shipped;
 #[cfg(test)]
 mod suite;
+pub mod whole;
 
 pub use choices::Choices;
 

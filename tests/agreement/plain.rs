@@ -20,6 +20,8 @@ pub enum Tree {
     Ahead(bool, Box<Tree>),
     Behind(bool, Box<Tree>),
     KeepOut,
+    /// `(*SKIP)(*FAIL)`
+    Skip,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +68,7 @@ impl fmt::Display for Tree {
             }
             Self::Behind(matches, sub) => write!(f, "(?<{}{sub})", sign(matches)),
             Self::KeepOut => f.write_str(r"\K"),
+            Self::Skip => f.write_str("(*SKIP)(*FAIL)"),
         }
     }
 }
@@ -87,7 +90,7 @@ impl Tree {
                 | Tree::Atomic(sub)
                 | Tree::Ahead(_, sub)
                 | Tree::Behind(_, sub) => number(sub, count),
-                Tree::One(..) | Tree::Place(..) | Tree::KeepOut => {}
+                Tree::One(..) | Tree::Place(..) | Tree::KeepOut | Tree::Skip => {}
             }
         }
         let mut count = 1;
@@ -104,6 +107,8 @@ pub struct Plain {
     /// Of each unit, and of the end.
     pub offsets: Vec<usize>,
     steps_left: Cell<usize>,
+    /// Where the current attempt has come to a `(*SKIP)`. All its other ways then fail.
+    skipped_to: Cell<Option<usize>>,
 }
 
 impl Plain {
@@ -125,6 +130,7 @@ impl Plain {
             units,
             offsets,
             steps_left: Cell::new(200_000),
+            skipped_to: Cell::new(None),
         }
     }
 
@@ -135,27 +141,35 @@ impl Plain {
 
     /// The first match from byte `from` on, and the byte that it was tried from.
     pub fn find(&self, (tree, groups): &(Tree, usize), from: usize) -> Option<(usize, Spans)> {
-        (self.offsets.partition_point(|&offset| offset < from)..=self.units.len()).find_map(
-            |start| {
-                let mut spans = vec![None; *groups];
-                spans[0] = Some(start..start);
-                let spans = self.run(tree, start, spans, &|end, mut spans| {
-                    spans[0].as_mut()?.end = end;
-                    Some(spans)
-                })?;
-                let in_bytes =
-                    |span: Range<usize>| self.offsets[span.start]..self.offsets[span.end];
-                Some((
-                    self.offsets[start],
-                    spans.into_iter().map(|span| span.map(in_bytes)).collect(),
-                ))
-            },
-        )
+        let mut start = self.offsets.partition_point(|&offset| offset < from);
+        while start <= self.units.len() {
+            let mut spans = vec![None; *groups];
+            spans[0] = Some(start..start);
+            let found = self.run(tree, start, spans, &|end, mut spans| {
+                spans[0].as_mut()?.end = end;
+                Some(spans)
+            });
+            match (self.skipped_to.take(), found) {
+                (None, Some(spans)) => {
+                    let in_bytes =
+                        |span: Range<usize>| self.offsets[span.start]..self.offsets[span.end];
+                    let spans = spans.into_iter().map(|span| span.map(in_bytes));
+                    return Some((self.offsets[start], spans.collect()));
+                }
+                (skipped_to, _) => start = skipped_to.unwrap_or(0).max(start + 1),
+            }
+        }
+        None
     }
 
     fn run(&self, tree: &Tree, at: usize, mut spans: Spans, then: Then<'_>) -> Option<Spans> {
         self.steps_left.set(self.steps_left.get().checked_sub(1)?);
         match tree {
+            _ if self.skipped_to.get().is_some() => None,
+            Tree::Skip => {
+                self.skipped_to.set(Some(at));
+                None
+            }
             Tree::One(_, test) => self
                 .units
                 .get(at)?

@@ -14,8 +14,32 @@ fn refusal_names_the_option_that_would_do() {
         flatgrep(&[pattern], "").assert_error(&[&format!("hint: {option} ")]);
     }
     flatgrep(&["-P", "-E", "a"], "").assert_error(&["cannot be used with"]);
-    flatgrep(&["-P", "--engine", "lazy", "a(?=b)"], "")
-        .assert_error(&["look-around", "lazy engine"]);
+    flatgrep(&["-P", "--engine", "lazy", "a(?=b)b++"], "")
+        .assert_error(&["possessive repeat", "lazy engine"]);
+}
+
+#[test]
+fn every_engine_takes_look_around() {
+    for engine in ["auto", "nfa", "lazy", "eager"] {
+        let args = ["-noP", "--engine", engine, r"(?<!\$)\b\d+(?!.*free)"];
+        let ran = flatgrep(&args, "$5\n6 for free\nfree 7 $8\n");
+        assert_eq!(ran.stdout, "3:7\n", "{engine}");
+    }
+}
+
+#[test]
+fn empty_match_is_shown_only_if_text_replaces_it() {
+    let pattern = r"^(?=.*b=(\d)|)";
+    let text = "a=1 b=2\nnone\n";
+    assert_eq!(flatgrep(&["-oP", pattern], text).stdout, "");
+    assert_eq!(
+        flatgrep(&["-oP", "--replace", "$1", pattern], text).stdout,
+        "2\n"
+    );
+    assert_eq!(
+        flatgrep(&["-P", "--top", "3", "--replace", "$1", pattern], text).stdout,
+        "1\t2\n"
+    );
 }
 
 #[test]

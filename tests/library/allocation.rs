@@ -1,8 +1,8 @@
 //! What is allocated, counted by a wrapper round the system's allocator.
 #![allow(unsafe_code)]
 
-use flatdfa::scan::{Chunks, Scanner};
-use flatdfa::{Regex, RegexSet};
+use flatdfa::scan::{Chunks, Scanner, ScannerBuilder};
+use flatdfa::{Dialect, Regex, RegexSet};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::io::Read;
@@ -96,4 +96,41 @@ fn heap_does_not_grow_with_the_input() {
         .1
     };
     assert!(peak(2000) < peak(100) * 3 / 2);
+}
+
+#[test]
+fn memory_for_counting_does_not_grow_with_lines_times_rules() {
+    // Each rule has to be confirmed, so the lines are selected rule by rule.
+    let rules = (0..200).map(|n| format!(r"\d|word{n}(?!s)"));
+    let scanner = ScannerBuilder::new(rules)
+        .dialect(Dialect::Perl)
+        .build()
+        .unwrap();
+    let most_for = |lines: usize| {
+        let text = "7\n".repeat(lines);
+        measure(|| assert_eq!(scanner.searcher().count(text.as_bytes()), lines)).1
+    };
+    let [few, many] = [1500, 6000].map(most_for);
+    assert!(many < 3 * few, "{few} bytes became {many}");
+}
+
+#[test]
+fn line_of_stray_bytes_takes_a_few_times_its_length() {
+    let mut builder = ScannerBuilder::new([r"\w \d"]);
+    let scanner = builder.windows_1252_fallback(true).build().unwrap();
+    for len in [50_000, 500_000] {
+        let line = [&vec![0xff; len][..], b" 1"].concat();
+        let (_, most) = measure(|| assert!(scanner.searcher().is_match(&line)));
+        assert!(
+            (most as usize) < 8 * len + (256 << 10),
+            "{most} bytes for {len}"
+        );
+    }
+}
+
+#[test]
+fn too_many_classes_are_refused_before_they_are_spelled_out() {
+    let pattern = r"\w".repeat(50_000);
+    let (_, most) = measure(|| assert!(Regex::new(&pattern).is_err()));
+    assert!(most < 32 << 20, "{most}");
 }

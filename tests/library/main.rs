@@ -5,6 +5,7 @@ mod automata;
 mod dialects;
 mod drop_in;
 mod faults;
+mod idioms;
 mod layers;
 #[cfg(feature = "logs")]
 mod logs;

@@ -8,6 +8,7 @@ use crate::meta::is_searchable;
 use crate::set::{Locator, RuleSet, SetCache};
 use crate::util::Scope;
 use crate::util::pool::Guard;
+use crate::util::stack::deeper;
 use std::fmt;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
@@ -40,7 +41,9 @@ impl RegexSet {
     }
 
     pub(super) fn compile(config: Config) -> Result<Self, Error> {
-        Ok(Self(Arc::new(RuleSet::new(config, Scope::Haystack)?)))
+        Ok(Self(deeper(|| {
+            RuleSet::new(config, Scope::Haystack).map(Arc::new)
+        })?))
     }
 
     /// The set without patterns, which never matches.

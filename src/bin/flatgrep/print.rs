@@ -47,6 +47,12 @@ impl<'a> Matches<'a> {
     }
 }
 
+/// Whether a match counts on its own, as for `-o`. An empty one does only if some text replaces it.
+#[inline]
+pub(crate) fn is_shown(span: &Range<usize>, shown: &[u8]) -> bool {
+    !span.is_empty() || !shown.is_empty()
+}
+
 /// What is printed of each line.
 #[derive(Debug)]
 pub(crate) struct Format {
@@ -191,7 +197,7 @@ impl Format {
                 || self.times
                 || !line.rules().is_empty();
             matches.for_each(text, |span, shown| {
-                if !span.is_empty() {
+                if is_shown(&span, shown) {
                     if has_prefix {
                         self.prefix(spool, scanner, name, &line, span);
                     }

@@ -85,6 +85,9 @@ impl Search {
         if is_merged {
             detail = internal::for_merge(detail);
         }
+        if report == Report::CountRules {
+            detail = internal::for_rule_totals(detail);
+        }
         Ok(Self {
             args,
             query,

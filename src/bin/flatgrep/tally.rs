@@ -1,12 +1,12 @@
 //! Totals over all input: `--top`, `--count-rules` and `--histogram`.
 
 use crate::common::terminal::{bar, width};
-use crate::print::Matches;
+use crate::print::{Matches, is_shown};
 use crate::report::Report;
 use crate::style::{Colour, Style};
 use ahash::HashMap;
 use anyhow::{Result, anyhow};
-use flatdfa::internal::Histogram;
+use flatdfa::internal::{Histogram, rule_totals};
 use flatdfa::logs::Batch;
 
 /// What one chunk adds.
@@ -15,8 +15,8 @@ pub(crate) struct ChunkTotals {
     /// Matched texts end to end, and where each ends.
     texts: Vec<u8>,
     ends: Vec<usize>,
-    /// A rule's number for each line or record that it matches.
-    rules: Vec<usize>,
+    /// The numbers of rules, each with how many lines or records it matches.
+    rules: Vec<(usize, u64)>,
     times: Option<Histogram>,
 }
 
@@ -24,7 +24,7 @@ impl ChunkTotals {
     pub(crate) fn of_matches(batch: &Batch<'_>, matches: &mut Matches<'_>) -> Self {
         let mut totals = Self::default();
         let mut add = |span: std::ops::Range<usize>, shown: &[u8]| {
-            if !span.is_empty() {
+            if is_shown(&span, shown) {
                 totals.texts.extend_from_slice(shown);
                 totals.ends.push(totals.texts.len());
             }
@@ -38,7 +38,7 @@ impl ChunkTotals {
 
     pub(crate) fn of_rules(batch: &Batch<'_>) -> Self {
         Self {
-            rules: batch.rules().to_vec(),
+            rules: rule_totals(batch),
             ..Self::default()
         }
     }
@@ -55,7 +55,7 @@ impl ChunkTotals {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.texts.len() + size_of::<usize>() * (self.ends.len() + self.rules.len())
+        self.texts.len() + size_of_val(&self.ends[..]) + size_of_val(&self.rules[..])
     }
 }
 
@@ -82,11 +82,11 @@ impl Tally {
             (None, more) => self.times.clone_from(more),
             _ => {}
         }
-        for &rule in &totals.rules {
+        for &(rule, count) in &totals.rules {
             if rule >= self.rules.len() {
                 self.rules.resize(rule + 1, 0);
             }
-            self.rules[rule] += 1;
+            self.rules[rule] += count;
         }
         let mut start = 0;
         for &end in &totals.ends {

@@ -246,7 +246,7 @@ impl BatchOps<'_> {
             &Action::Control(Control::PeekBehind { is_negated }) => {
                 holding!(bytes, at => has_member_before(&op.run, units(bytes), at) != is_negated)
             }
-            Action::Control(_) => {
+            Action::Control(_) | Action::Tempered(_) => {
                 self.deferred |= lines;
                 return 0;
             }
@@ -487,7 +487,7 @@ impl BatchOps<'_> {
         lines &= !stops.places.below(&leasts, self.simd);
         self.places.set(lines, &stops.places, self.simd);
         let mut left = self.fitting(op, lines, &stops);
-        if op.fields > 0 {
+        if op.is_field {
             return left;
         }
         if op.text.len() == 0 {

@@ -32,7 +32,7 @@ impl ClassScan {
         let (before, id) = past_boundary(first);
         let op = ops.get(id.index())?;
         let (after, last) = past_boundary(op.next);
-        let is_endless = op.fields > 0 && op.text.len() == 0 && op.run.max == ENDLESS;
+        let is_endless = op.is_field && op.text.len() == 0 && op.run.max == ENDLESS;
         // A run with a long minimum is found more quickly by [`LeastRun`].
         let is_short = (1..LeastRun::SELECTIVE).contains(&op.run.min);
         let is_all = matches!(ops[last.index()].action, Action::Accept(pattern) if pattern == PatternId::default());

@@ -3,19 +3,21 @@
 
 use super::class::has_only_wide_forms;
 use super::class_scan::ClassScan;
+use super::exits_first::is_bounded_gap;
 use super::listing::{Continuation, Listing, Nesting};
 use super::starts::StartTests;
-use super::straight_line::MIN_FIELDS;
 use super::{Action, Code, CodeInterner, NO_SLOT, Op, OpId};
 use crate::engine::nfa::{Looks, PatternId};
 use crate::simd::{ShortText, Simd};
-use crate::syntax::pattern::Marks;
+use crate::syntax::pattern::{Mark, Marks};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 /// The most ops in one [`Code`]. They take a few megabytes.
 const MAX_SIZE: usize = 1 << 15;
+/// The same with marks, for which the alternative is far slower than a DFA.
+const MAX_SIZE_WITH_MARKS: usize = 1 << 19;
 /// Compiling takes several kilobytes of stack for each level. A deeper pattern counts as too large.
 const MAX_DEPTH: usize = 128;
 
@@ -89,10 +91,11 @@ impl CodeCompiler<'_> {
             sure_groups: 0,
             sub_dfa_count,
         };
+        let max_size = self.marks.map_or(MAX_SIZE, |_| MAX_SIZE_WITH_MARKS);
         let is_too_large = parts
             .map(|part| self.unrolled_size(part, false, 0))
             .fold(0, usize::saturating_add)
-            > MAX_SIZE;
+            > max_size;
         let rest = if is_too_large {
             Continuation::at(OpId::default(), ByteSet::ALL)
         } else {
@@ -118,17 +121,17 @@ impl CodeCompiler<'_> {
         let may_scan_class =
             starts.are_at_heads() && self.marks.is_none() && allows(CodePath::ClassScan);
         Code {
+            starts_with_bounded_gap: !is_anchored
+                && allows(CodePath::ExitsFirst)
+                && ops
+                    .get(first.index())
+                    .is_some_and(|op| is_bounded_gap(op, &self.tuning)),
             class_scan: ClassScan::of(&ops, first).filter(|_| may_scan_class),
             ops: ops.into(),
             gaps: if allows(CodePath::GapPass) {
                 gaps.into()
             } else {
                 Box::default()
-            },
-            straight_line_fields: if allows(CodePath::StraightLine) {
-                MIN_FIELDS.into()
-            } else {
-                u16::MAX
             },
             tuning: self.tuning,
             first,
@@ -177,6 +180,9 @@ impl CodeCompiler<'_> {
     pub(super) fn ahead(&self, hir: &Hir, after: ByteSet) -> ByteSet {
         crate::analysis::reach::first_bytes(hir, after, &|part| match part {
             HirKind::Class(class) => Some(self.first_bytes(class)),
+            HirKind::Capture(capture) if Mark::of(capture) == Some(Mark::Skip) => {
+                Some(ByteSet::ALL)
+            }
             HirKind::Look(Look::End) => Some(ByteSet::EMPTY),
             HirKind::Look(Look::EndLF) => Some(ByteSet::one(self.line_terminator)),
             _ => None,

@@ -130,13 +130,17 @@ impl CodeCompiler<'_> {
         let own = match hir.kind() {
             HirKind::Capture(capture) => match Mark::of(capture)? {
                 Mark::Atomic => 2,
-                Mark::KeepOut => return None,
+                Mark::KeepOut | Mark::Skip => return None,
                 Mark::Around(id) => {
                     peeks.push(self.peek(id)?);
                     1
                 }
             },
-            HirKind::Repetition(repeat) if is_empty_loop(repeat) => return None,
+            HirKind::Repetition(repeat)
+                if is_empty_loop(repeat) || self.as_tempered(repeat).is_some() =>
+            {
+                return None;
+            }
             HirKind::Repetition(repeat) => {
                 usize::from(!matches!(repeat.sub.kind(), HirKind::Class(_)))
             }

@@ -105,7 +105,7 @@ impl Listing<'_> {
             text,
             next,
             run,
-            fields: 0,
+            is_field: false,
             is_in_loop: false,
         });
         OpId(u32::try_from(self.ops.len() - 1).expect("size limits keep code below 2^32 ops"))
@@ -289,7 +289,7 @@ impl Listing<'_> {
             };
         }
         let exits = if wide.is_some() {
-            rest.ahead.without(ByteSet::range(0x80, 0xbf))
+            rest.ahead.without(ByteSet::CONTINUATION)
         } else {
             rest.ahead
         };
@@ -297,6 +297,7 @@ impl Listing<'_> {
             members: ClassTable::new(members),
             wide,
             exits: ClassTable::new(exits),
+            has_all_exits: exits == rest.ahead,
             probe: rest.probe(),
             then: rest.least_run.map(Box::new),
             min,
@@ -321,20 +322,9 @@ impl Listing<'_> {
         };
         let is_field = matches!(action, Action::TakeAll);
         let rest = self.act(action, rest, ahead);
-        let id = rest.next.index();
-        let next = self.ops[rest.next.index()].next.index();
-        let following = if next + 1 == id {
-            self.ops[next].fields
-        } else {
-            0
-        };
-        let op = &mut self.ops[id];
+        let op = &mut self.ops[rest.next.index()];
         op.run = run;
-        op.fields = if is_field {
-            following.saturating_add(1)
-        } else {
-            0
-        };
+        op.is_field = is_field;
         Continuation { least_run, ..rest }
     }
 
@@ -348,7 +338,7 @@ impl Listing<'_> {
         rest: Continuation,
     ) -> Continuation {
         // Within a character, a run has no exit.
-        let has_exits = !rest.ahead.overlaps(ByteSet::range(0x80, 0xbf));
+        let has_exits = !rest.ahead.overlaps(ByteSet::CONTINUATION);
         let rest = self.run(class, min, ENDLESS, is_greedy, rest);
         let op = &self.ops[rest.next.index()];
         let is_gap = matches!(op.action, Action::Greedy)
@@ -473,6 +463,9 @@ impl Listing<'_> {
         rest: Continuation,
         nesting: Nesting,
     ) -> Continuation {
+        if let Some(parts) = self.compiler.as_tempered(repeat) {
+            return self.tempered_run(repeat, parts, rest);
+        }
         let mut sub = &*repeat.sub;
         while let HirKind::Capture(capture) = sub.kind()
             && self.compiler.fidelity != Fidelity::Groups

@@ -6,7 +6,7 @@
 use super::listing::{Continuation, Listing, Nesting};
 use super::{Action, ENDLESS, OpId, Run};
 use crate::analysis::reach::Reach;
-use crate::engine::nfa::Slot;
+use crate::engine::nfa::{PatternId, Slot};
 use crate::simd::ClassTable;
 use crate::syntax::pattern::{Around, Mark, Marks, Toward};
 use crate::util::byte_set::ByteSet;
@@ -65,6 +65,9 @@ impl Listing<'_> {
     ) -> Continuation {
         match mark {
             Mark::KeepOut => self.act_in_place(Action::OpenGroup(Slot(0)), rest),
+            Mark::Skip => {
+                Continuation::at(self.push(Action::Accept(PatternId::SKIP)), ByteSet::ALL)
+            }
             Mark::Atomic => self.atomic(sub, rest, nesting),
             Mark::Around(id) => {
                 let around = &marks.arounds[id.index()];
@@ -92,7 +95,7 @@ impl Listing<'_> {
             let rest = self.run(class, min, max, true, rest);
             let op = &mut self.ops[rest.next.index()];
             op.action = Action::TakeAll;
-            op.fields = op.fields.max(1);
+            op.is_field = true;
             return rest;
         }
         let ahead = self.compiler.ahead(body, rest.ahead);

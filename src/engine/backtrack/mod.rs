@@ -3,8 +3,7 @@
 //! A DFA takes a step for each byte, and says only where a match ends. Here a pattern is [`Code`]:
 //! a list of ops such as "pass this class, then compare this text", each of which takes 32 bytes at
 //! once. Where there is a choice, the next byte mostly settles it. If not, the preferred *way*
-//! (alternative) is taken and the others go on a stack. Groups are recorded as the ops run. A row
-//! of ops without any choice is one-pass, and takes the [straight-line path](straight_line).
+//! (alternative) is taken and the others go on a stack. Groups are recorded as the ops run.
 //!
 //! Backtracking can take exponential time, so every search has a budget of work. When that [runs
 //! out](Outcome::GaveUp), the caller turns to an automaton. With [`Memo::Visited`] this is a
@@ -17,16 +16,18 @@ mod class_scan;
 mod compile;
 mod control;
 mod divide;
+mod exits_first;
 mod interner;
 mod listing;
 mod marks;
+mod rewrite;
 mod run;
 mod runs;
 mod search;
 mod starts;
-mod straight_line;
 mod sub_dfa;
 mod task;
+mod tempered;
 mod thread_tree;
 
 pub(crate) use batch::Decided;
@@ -34,6 +35,7 @@ pub(crate) use batch::{BATCH_LINES, BatchExecutor};
 pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};
 pub(crate) use compile::{CodeCompiler, Fidelity};
 pub(crate) use interner::CodeInterner;
+pub(crate) use rewrite::Rewriter;
 pub(crate) use run::Backtracker;
 pub(crate) use task::{Memo, Outcome, Task, Until};
 
@@ -56,6 +58,8 @@ pub(crate) struct Code {
     /// The *gaps*: greedy runs such as `.*` that are followed by text and that every match passes.
     /// Listed from the last to the first.
     gaps: Box<[OpId]>,
+    /// The first op is a run such as `.{0,300}`, whose starts are [found from its exits](exits_first).
+    starts_with_bounded_gap: bool,
     /// A match can start only where the haystack does. The ops do not check that.
     is_anchored: bool,
     /// A loop can take an empty turn, so only the bounded backtracker ([`Memo::Visited`])
@@ -67,8 +71,6 @@ pub(crate) struct Code {
     is_unicode: bool,
     /// The number of groups that take part in every match, not counting the whole match.
     sure_groups: usize,
-    /// A row of at least this many fields takes the [straight-line path](straight_line).
-    straight_line_fields: u16,
     looks: Looks,
     simd: Simd,
     tuning: Tuning,
@@ -89,6 +91,11 @@ impl Code {
     /// The approximate size in bytes.
     pub(crate) fn memory(&self) -> usize {
         size_of::<Self>() + size_of_val(&*self.ops)
+    }
+
+    /// Whether it has a run that can take the whole rest of a line.
+    pub(crate) fn has_gap(&self) -> bool {
+        self.ops.iter().any(|op| op.run.takes_rest_of.is_some())
     }
 
     /// Whether the code's own start tests are at least as good as a prefilter on a short text.
@@ -124,10 +131,9 @@ struct Op {
     open: Slot,
     close: Slot,
     next: OpId,
-    /// The number of consecutive *fields* from this op on, or 0 if this op is not a field. A field
-    /// is an op whose action is [`Action::TakeAll`]; consecutive ones lie at descending indices.
-    /// Most ops are fields, and testing this count saves an indirect jump.
-    fields: u8,
+    /// Whether its action is [`Action::TakeAll`]. Most ops are such *fields*, and testing this
+    /// saves an indirect jump.
+    is_field: bool,
     text: ShortText,
     /// A match may pass this op more than once. Valid only for code without marks.
     is_in_loop: bool,
@@ -147,6 +153,7 @@ enum Action {
     TakeAll,
     Greedy,
     Lazy,
+    Tempered(Box<tempered::Tempered>),
     Start,
     End,
     Boundary(Boundary),
@@ -171,6 +178,8 @@ struct Run {
     /// The bytes with which the rest of the pattern can start, less the continuation bytes if the
     /// run has wide members.
     exits: ClassTable,
+    /// No continuation byte had to be left out of `exits`.
+    has_all_exits: bool,
     /// A rare byte of the text that follows the run in its op.
     probe: Probe,
     /// A long run with which the rest of the pattern starts, if that is worth testing.

@@ -19,7 +19,7 @@ const MAX_VISITS: usize = 1 << 23;
 #[derive(Debug, Default)]
 pub(crate) struct Backtracker {
     scratch: SearchScratch,
-    tail: TailBuffer,
+    pub(super) tail: TailBuffer,
     /// All work so far: one for each op, and for each register of text.
     pub(crate) work: usize,
 }
@@ -122,6 +122,9 @@ impl Backtracker {
         );
         if task.memo == Memo::Visited || code.has_empty_loop || code.ops.is_empty() {
             return self.run_bounded(code, task, slots);
+        }
+        if code.starts_with_bounded_gap && task.starts.start() < task.starts.end() {
+            return self.run_from_exits(code, task, slots);
         }
         if code.has_marks {
             return self.run_with_marks(code, task, slots);

@@ -4,6 +4,8 @@ use super::class::WideClass;
 use super::{Op, Run};
 use crate::engine::nfa::first_character;
 use crate::simd::{ClassTable, REGISTER, RegisterWindow, Registers, ShortText};
+use crate::util::byte_set::set_bits;
+use std::ops::Range;
 
 /// The text of one search.
 pub(super) struct RunReader<'a> {
@@ -202,7 +204,7 @@ impl<'a> RunReader<'a> {
 
     /// A bit for each of the `count` positions from `at` on at which `run` might be left.
     #[inline(always)]
-    fn exits(&self, run: &Run, at: usize, count: usize) -> u32 {
+    pub(super) fn exits(&self, run: &Run, at: usize, count: usize) -> u32 {
         let window = self.text.at(at);
         let exits = window.members(&run.exits)
             & window.passing(run.probe.test, run.probe.place)
@@ -211,6 +213,22 @@ impl<'a> RunReader<'a> {
             Some(least) if exits != 0 => exits & least.among(&self.text, at),
             _ => exits,
         }
+    }
+
+    /// The first position of `among` at which the run of `op` might be left, whatever lies before
+    /// it. Without one, the end of `among`.
+    #[inline(always)]
+    pub(super) fn next_exit(&mut self, op: &Op, among: Range<usize>) -> usize {
+        for start in among.clone().step_by(REGISTER) {
+            self.work += 1;
+            let exits = self.exits(&op.run, start, REGISTER.min(among.end - start));
+            for place in set_bits(exits.into()) {
+                if self.has(&op.text, self.stop_at(start + place)) {
+                    return start + place;
+                }
+            }
+        }
+        among.end
     }
 
     /// The last position in `least..end` at which the run of `op` can be left.

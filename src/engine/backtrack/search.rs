@@ -2,11 +2,10 @@
 
 use super::control::Then;
 use super::runs::{RunReader, Within, lowest};
-use super::straight_line::pass_fields;
 use super::sub_dfa::{SubDfaCaches, Verdict};
 use super::{Action, ChoiceTable, Code, Op, OpId, Outcome, Task, UNSET};
 use crate::engine::nfa::{PatternId, Slot};
-use crate::simd::{REGISTER, WideWindow};
+use crate::simd::REGISTER;
 use crate::tuning::CodePath;
 use std::ops::Range;
 
@@ -23,6 +22,8 @@ pub(super) enum Frame {
     Restore(Slot, [usize; 2]),
     /// Take the first of these ways of a choice.
     Ways { op: OpId, ways: u8, at: usize },
+    /// Go on with this op.
+    Otherwise { op: OpId, at: usize },
     /// Leave a greedy run before `end`.
     Sooner { op: OpId, least: usize, end: usize },
     /// Leave a lazy run after this place.
@@ -209,22 +210,13 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
         let ops = &*self.code.ops;
         let haystack = self.task.haystack;
         loop {
-            let mut op = &ops[id.index()];
-            if !VISITS
-                && u16::from(op.fields) >= self.code.straight_line_fields
-                && at + WideWindow::LEN <= self.reader.bytes.len()
-            {
-                self.code.tuning.enter(CodePath::StraightLine);
-                self.reader.work += usize::from(op.fields);
-                (id, at) = pass_fields(ops, id, at, self.reader.bytes, self.slots, self.code.simd);
-                op = &ops[id.index()];
-            }
+            let op = &ops[id.index()];
             self.reader.work += 1;
             if VISITS && !self.is_first_visit(id, at) {
                 return None;
             }
             self.set_slot(op.open, at);
-            if op.fields > 0 {
+            if op.is_field {
                 let end = self.reader.field(op, at)?;
                 (id, at) = self.leave(op, end);
                 continue;
@@ -265,7 +257,11 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
                         continue;
                     }
                 },
-                Action::Control(_) => unreachable!("only marks have controls"),
+                Action::Tempered(tempered) if MARKS => {
+                    (id, at) = self.tempered_run(id, op, tempered, at);
+                    continue;
+                }
+                Action::Control(_) | Action::Tempered(_) => unreachable!("only marks have those"),
                 Action::SubDfa(sub_dfa, spelled_out) => {
                     let verdict = if VISITS {
                         Verdict::Unsure
@@ -338,7 +334,11 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
                 Some(self.leave(op_of(id), start))
             }
             Frame::Fence { at, otherwise } if MARKS => Some((otherwise?, at)),
-            Frame::Earlier { .. } | Frame::Fence { .. } | Frame::Turn { .. } => None,
+            Frame::Otherwise { op, at } if MARKS => Some((op, at)),
+            Frame::Otherwise { .. }
+            | Frame::Earlier { .. }
+            | Frame::Fence { .. }
+            | Frame::Turn { .. } => None,
         }
     }
 

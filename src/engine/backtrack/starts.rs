@@ -224,8 +224,17 @@ fn bytes_before(hir: &Hir, compiler: &CodeCompiler<'_>) -> ByteSet {
                 all | bytes_before(branch, compiler)
             })
         }
-        (None, HirKind::Concat(_) | HirKind::Capture(_)) => {
-            bytes_before(&hir.kind().subs()[0], compiler)
+        (None, HirKind::Capture(capture)) => bytes_before(&capture.sub, compiler),
+        (None, HirKind::Concat(pieces)) => {
+            let takes_text = |piece: &Hir| piece.properties().maximum_len() != Some(0);
+            let leading = pieces
+                .iter()
+                .position(takes_text)
+                .map_or(pieces.len(), |first| first + 1);
+            let allowed = pieces[..leading]
+                .iter()
+                .map(|piece| bytes_before(piece, compiler));
+            allowed.fold(ByteSet::ALL, |all, own| all & own)
         }
         (None, _) => ByteSet::ALL,
     }

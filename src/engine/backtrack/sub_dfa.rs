@@ -14,6 +14,7 @@ use crate::syntax::pattern::AroundId;
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use crate::util::predictor::{Patience, Predictor};
+use crate::util::stack::BuiltOnce;
 use ahash::HashMap;
 use regex_syntax::hir::Hir;
 use std::sync::OnceLock;
@@ -247,7 +248,7 @@ impl SubDfaCache {
 
 impl SubDfa {
     fn graph(&self) -> &Graph {
-        self.graph.get_or_init(|| Graph::for_ascii(&self.hir))
+        self.graph.get_or_build(|| Graph::for_ascii(&self.hir))
     }
 
     /// The lowest byte that every assertion of the sub-DFA treats like `byte`, when looking behind.

@@ -6,6 +6,7 @@
 use super::subsets::Subsets;
 use super::{Alphabet, Column, DfaId, Output, OverBudget, Table};
 use crate::engine::nfa::{Mode, Nfa, Subset};
+use crate::tuning::cost;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lazy {
@@ -15,8 +16,8 @@ pub(crate) struct Lazy {
     permanent: usize,
     /// How many states have been thrown away so far.
     discarded: u64,
-    /// How many transitions have been worked out.
-    pub(crate) filled: u64,
+    /// About how many nanoseconds it has taken to work out transitions.
+    pub(crate) filling_cost: u64,
 }
 
 impl Lazy {
@@ -29,7 +30,7 @@ impl Lazy {
             subsets,
             budget: budget.min(Table::MAX_BYTES),
             discarded: 0,
-            filled: 0,
+            filling_cost: 0,
         }
     }
 
@@ -70,8 +71,8 @@ impl Lazy {
 
     #[cold]
     fn fill(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) -> DfaId {
-        self.filled += 1;
         self.subsets.step(nfa, alphabet, from, column);
+        self.filling_cost += cost::subset_step(self.subsets.latest.len());
         let to = self.subsets.intern_latest();
         if self.memory() <= self.budget || self.table().len() <= self.permanent + 1 {
             self.subsets.table.set(from, column, to);

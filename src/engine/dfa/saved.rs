@@ -121,6 +121,7 @@ fn fingerprint(nfa: &Nfa, mode: Mode) -> u32 {
             Role::Plain | Role::Capture(_) => [0, 0],
             Role::Look(look) => [1, look.as_repr()],
             Role::Accept(pattern) => [2, pattern.0],
+            Role::NotLook(look) => [3, look.as_repr()],
         });
         words.extend([nfa.edges(id).len() as u32, nfa.epsilons(id).len() as u32]);
         words.extend(

@@ -131,9 +131,13 @@ impl Nfa {
             }
             edges.sort_unstable();
             let (role, places) = match (self.role(state), place) {
-                (Role::Look(look), CharPosition::Between { behind, ahead }) => {
+                (
+                    role @ (Role::Look(look) | Role::NotLook(look)),
+                    CharPosition::Between { behind, ahead },
+                ) => {
                     let guesses = sides.iter().filter(|&&side| {
-                        ahead.is_none_or(|ahead| ahead == side) && Looks::holds(look, behind, side)
+                        ahead.is_none_or(|ahead| ahead == side)
+                            && Looks::holds(look, behind, side) == (role == Role::Look(look))
                     });
                     (
                         Role::Plain,

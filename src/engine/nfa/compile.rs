@@ -36,6 +36,23 @@ pub(crate) fn compile(patterns: &[Hir], line_terminator: u8) -> Nfa {
     compiler.nfa
 }
 
+/// One NFA in which each of `patterns` has an initial state and an accepting state of its own. The
+/// states of each pattern are numbered from its accepting state on.
+pub(super) fn compile_apart<'a>(patterns: impl IntoIterator<Item = &'a Hir>) -> Nfa {
+    let mut compiler = NfaCompiler {
+        nfa: Nfa::default(),
+        templates: Vec::new(),
+    };
+    for (index, pattern) in patterns.into_iter().enumerate() {
+        let end = compiler
+            .nfa
+            .add(Role::Accept(PatternId::new(index)), [], []);
+        let start = compiler.piece(pattern, end);
+        compiler.nfa.starts.push(start);
+    }
+    compiler.nfa
+}
+
 /// A pattern has few distinct large classes; looking further back costs more than it saves.
 const TEMPLATES_KEPT: usize = 16;
 

@@ -10,6 +10,7 @@ mod compile;
 mod epsilon;
 pub(crate) mod graph;
 mod look;
+mod lookaround;
 mod reverse;
 mod simulate;
 mod step;
@@ -20,6 +21,7 @@ pub(crate) use boundary::Boundary;
 pub(crate) use compile::compile;
 pub(crate) use epsilon::{Closer, Targets};
 pub(crate) use look::{Looks, Side, Sides, first_character};
+pub(crate) use lookaround::compile_with_lookaround;
 pub(crate) use simulate::Simulation;
 pub(crate) use step::{Direction, Mode, Preference, Subset, SubsetBuf, SubsetStepper};
 
@@ -46,6 +48,9 @@ impl StateId {
 pub(crate) struct PatternId(pub(crate) u32);
 
 impl PatternId {
+    /// In place of a pattern: the attempt has come to a `(*SKIP)(*FAIL)`, which is no match.
+    pub(crate) const SKIP: Self = Self(u32::MAX);
+
     pub(crate) fn new(index: usize) -> Self {
         Self(u32::try_from(index).expect("fewer than 2^32 patterns fit in memory"))
     }
@@ -115,6 +120,8 @@ pub(crate) enum Role {
     Plain,
     /// The state can be passed only where the assertion holds.
     Look(Look),
+    /// The state can be passed only where the assertion does not hold.
+    NotLook(Look),
     /// Passing the state records the position.
     Capture(Slot),
     Accept(PatternId),
@@ -183,7 +190,7 @@ impl Nfa {
         edges: impl IntoIterator<Item = Edge>,
         epsilons: impl IntoIterator<Item = StateId>,
     ) {
-        if let Role::Look(look) = role {
+        if let Role::Look(look) | Role::NotLook(look) = role {
             self.looks.insert(look);
         }
         let edges = IndexRange::append(&mut self.edges, edges);

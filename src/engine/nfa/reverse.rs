@@ -35,7 +35,7 @@ impl Nfa {
         let mut sorted = Vec::new();
         for id in self.ids() {
             let role = match self.role(id) {
-                look @ Role::Look(_) => look,
+                look @ (Role::Look(_) | Role::NotLook(_)) => look,
                 Role::Accept(_) => {
                     reversed.starts.push(id);
                     Role::Plain

@@ -228,6 +228,7 @@ impl SubsetStepper {
             }
             match nfa.role(id) {
                 Role::Look(look) if !Looks::holds(look, before, after) => continue,
+                Role::NotLook(look) if Looks::holds(look, before, after) => continue,
                 Role::Accept(PatternId(pattern)) => {
                     self.matched.push(pattern);
                     if self.mode.preference == Preference::First {
@@ -235,7 +236,7 @@ impl SubsetStepper {
                         return;
                     }
                 }
-                Role::Look(_) | Role::Plain | Role::Capture(_) => {}
+                Role::Look(_) | Role::NotLook(_) | Role::Plain | Role::Capture(_) => {}
             }
             if !nfa.edges(id).is_empty() {
                 self.closure.push(id.0);
@@ -285,7 +286,7 @@ impl SubsetStepper {
             Preference::Whole => {
                 let mut done = first;
                 while let Some(&id) = out.get(done) {
-                    if !matches!(nfa.role(StateId(id)), Role::Look(_)) {
+                    if !matches!(nfa.role(StateId(id)), Role::Look(_) | Role::NotLook(_)) {
                         let epsilons = nfa.epsilons(StateId(id)).iter();
                         out.extend(
                             epsilons

@@ -5,6 +5,7 @@
 //! evidence has a NUL nearby, so ordinary text is passed at the speed of a search for one byte.
 //! UTF-16 is called *wide* here, and all other text *narrow*.
 
+use super::binary;
 use super::rewrite::Rewrite;
 use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
 use crate::simd::{Simd, has_nul};
@@ -229,7 +230,17 @@ pub(in crate::logs) fn changes_within(text: &[u8], lines: Range<usize>) -> bool 
     }
     let mut at = lines.start + surely_narrow(nearby, lines.len());
     let mut form = Form::after_narrow(&text[..at]);
+    let mut blocked_to = 0;
     while at < lines.end.min(text.len()) {
+        if at >= blocked_to {
+            let passed = binary::pass(&text[at..], lines.end - at);
+            blocked_to = at + passed.blocked_to;
+            if passed.narrow > 0 {
+                at += passed.narrow;
+                form = Form::after_narrow(&text[..at]);
+                continue;
+            }
+        }
         match form.next(&text[at..], true) {
             Some(Stretch::Narrow(len)) => at += len,
             _ => return true,
@@ -243,6 +254,8 @@ pub(super) struct Mixed {
     /// How many narrow bytes have been passed. A log that is wide from its start may still pass
     /// one, since a wide line end starts with a narrow one.
     passed: usize,
+    /// Until so many have been passed, [`binary::pass`] would gain nothing.
+    blocked_to: usize,
     /// Offsets count stored bytes unless the log is wide from its start.
     keeps_offsets: bool,
     units: Vec<u16>,
@@ -254,6 +267,7 @@ impl Mixed {
         Self {
             form: Form::after_narrow(before),
             passed: before.len(),
+            blocked_to: 0,
             keeps_offsets: true,
             units: Vec::new(),
         }
@@ -270,10 +284,33 @@ impl Mixed {
             ..Self::after(&[])
         }
     }
+
+    /// Takes note of whole `lines` that have been passed as narrow.
+    fn note_narrow(&mut self, lines: &[u8]) {
+        if !lines.is_empty() {
+            self.form = Form::after_narrow(lines);
+            self.passed = self.passed.saturating_add(lines.len());
+        }
+    }
+
+    /// Passes the lines at the front of `input` that are surely binary data, and gives their length.
+    fn pass_binary(&mut self, input: &[u8]) -> usize {
+        if !matches!(self.form, Form::Narrow(_)) || self.passed < self.blocked_to {
+            return 0;
+        }
+        let passed = binary::pass(input, input.len());
+        self.blocked_to = self.passed.saturating_add(passed.blocked_to);
+        self.note_narrow(&input[..passed.narrow]);
+        passed.narrow
+    }
 }
 
 impl Rewrite for Mixed {
     fn step(&mut self, input: &[u8], is_all: bool, out: &mut Vec<u8>) -> Option<usize> {
+        if let len @ 1.. = self.pass_binary(input) {
+            out.extend_from_slice(&input[..len]);
+            return Some(len);
+        }
         match self.form.next(input, is_all)? {
             Stretch::Narrow(len) => {
                 out.extend_from_slice(&input[..len]);
@@ -309,14 +346,11 @@ impl Rewrite for Mixed {
         // text.
         let last = &input[len..input.len().min(len + 2 * NUL_WITHIN)];
         let last = &last[..memrchr(b'\n', last).map_or(0, |end| end + 1)];
-        if utf16::odd_bytes(last) == 0 {
+        if memchr(0, last).is_none() && utf16::odd_bytes(last) == 0 {
             len += last.len();
         }
-        if len > 0 {
-            self.form = Form::after_narrow(&input[..len]);
-            self.passed = self.passed.saturating_add(len);
-        }
-        len
+        self.note_narrow(&input[..len]);
+        len + self.pass_binary(&input[len..])
     }
 
     fn keeps_offsets(&self) -> bool {

@@ -1,6 +1,7 @@
 //! From the bytes of one log to the text that is searched: UTF-8, perhaps with invalid bytes, and
 //! optionally without colour codes.
 
+mod binary;
 mod color;
 mod mixed;
 mod offsets;

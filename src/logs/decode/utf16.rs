@@ -107,8 +107,13 @@ pub(in crate::logs) fn odd_bytes(bytes: &[u8]) -> usize {
 
 /// Whether `bytes` have too many [`odd_bytes`] to be narrow text with some accents.
 pub(super) fn is_garbled(bytes: &[u8]) -> bool {
-    let odd = odd_bytes(bytes);
-    4 * odd > bytes.len() || odd >= 2 && 6 * odd >= bytes.len()
+    let are_too_many = |odd: usize| 4 * odd > bytes.len() || odd >= 2 && 6 * odd >= bytes.len();
+    // Counting exactly is slow in binary data. A first byte is surely invalid if no continuation follows.
+    let is_odd = |(&byte, &next): (&u8, &u8)| {
+        usize::from((byte >= 0xc0) & (next & 0xc0 != 0x80) | is_odd_control(byte))
+    };
+    let surely_odd = bytes.iter().zip(bytes.iter().skip(1)).map(is_odd).sum();
+    are_too_many(surely_odd) || are_too_many(odd_bytes(bytes))
 }
 
 /// Whether `line` has a stretch that is surely narrow.

@@ -16,12 +16,11 @@ use crate::logs::collect::{ChunkStats, WorkerMessage};
 use crate::logs::context::{Carry, Layout, LineEnds, Stride};
 use crate::logs::decode::{Offsets, changes_within};
 use crate::logs::log::HEAD;
-use crate::logs::select::lines_in;
 use crate::logs::time::doubt::{Doubt, Doubts, Locus};
 use crate::logs::time::filter::{Dated, Outlook, Task};
 use crate::scan::numbers::count_line_ends;
 use crate::scan::{Chunk, Turn};
-use crate::util::lines::line_end;
+use crate::util::lines::{line_end, lines_in};
 use std::ops::{ControlFlow, Range};
 
 /// A chunk, and where it lies.
@@ -167,6 +166,14 @@ impl<T: Send> Workers<'_, T> {
             });
         }
         let mut found = Dated::default();
+        if self.detail.totals_suffice
+            && !self.is_limited()
+            && let Some((count, totals)) = query.count_rules(placed.text(), units)
+        {
+            found.count = count;
+            found.selection.rule_totals = totals;
+            return found;
+        }
         match detail {
             Some(detail) => found.selection = query.select(placed.text(), units, detail),
             None => found.count = query.count(placed.text(), units),

@@ -60,6 +60,8 @@ pub struct Detail {
     pub times: bool,
     /// The place of each in a timeline.
     pub(super) is_merged: bool,
+    /// Of the lines and their rules, only the total for each rule is wanted.
+    pub(super) totals_suffice: bool,
 }
 
 impl Detail {

@@ -13,9 +13,9 @@ use super::stamp::{Date, Notation};
 use super::stamps::{Choice, Stamps, Stated};
 use super::survey::{Survey, WeakEvidence};
 use super::{DAY, Instant, key};
-use crate::logs::select::lines_in;
 use crate::scan::Scanner;
 use crate::tuning::Tuning;
+use crate::util::lines::lines_in;
 
 /// The most bytes of a log that the sample takes.
 pub(in crate::logs) const MAX_SAMPLE: usize = 1 << 20;

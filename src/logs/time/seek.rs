@@ -4,8 +4,7 @@ use super::Instant;
 use super::clock::Pace;
 use super::filter::{SLACK, Timing};
 use super::reader::StampReader;
-use crate::logs::select::lines_in;
-use crate::util::lines::line_end;
+use crate::util::lines::{line_end, lines_in};
 use memchr::memchr;
 use std::ops::Range;
 

@@ -220,7 +220,11 @@ impl DialectParser<'_> {
         let (is_negated, name) = name
             .strip_prefix('^')
             .map_or((false, name), |name| (true, name));
-        match sets::property(name, self.syntax.dialect) {
+        let mut set = sets::property(name, self.syntax.dialect);
+        if self.is(Dialect::Perl) && self.flags.ignores_case {
+            set = set.map(sets::letters_of_any_case);
+        }
+        match set {
             Some(set) => Ok(sets::negated_if(is_negated, set)),
             None => self.fault(start, Kind::Syntax, "Unicode property not found"),
         }

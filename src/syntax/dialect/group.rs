@@ -2,7 +2,7 @@
 
 use super::{DialectParser, Flags, Kind, ParseResult};
 use crate::syntax::Dialect;
-use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units, has_atomic_group};
+use crate::syntax::pattern::{FieldType, Mark, Toward, fixed_units};
 use regex_syntax::hir::{Capture, Hir};
 
 #[derive(Clone, Copy)]
@@ -98,8 +98,7 @@ impl DialectParser<'_> {
             }
         }
         if self.eat("*") {
-            self.until(")");
-            return self.unsupported(start, "a verb");
+            return self.verb(start).map(Some);
         }
         if self.eat("?") {
             return self.with_flags(start);
@@ -108,6 +107,37 @@ impl DialectParser<'_> {
             return self.inside(start, self.flags).map(Some);
         }
         self.numbered(start).map(Some)
+    }
+
+    /// Parses the rest of a verb, whose `(*` is at `start`.
+    fn verb(&mut self, start: usize) -> ParseResult<Hir> {
+        /// Each adds a copy of what leads to it to the relaxed pattern.
+        const MAX_SKIPS: usize = 64;
+
+        match self.until(")").filter(|_| self.is(Dialect::Perl)) {
+            Some("F" | "FAIL") => return Ok(Hir::fail()),
+            Some("SKIP") => {}
+            _ => return self.unsupported(start, "a verb"),
+        }
+        self.pass_blanks()?;
+        let fails = ["(*FAIL)", "(*F)", "(?!)"];
+        if !fails.into_iter().any(|fail| self.eat(fail)) {
+            return self.unsupported(start, "(*SKIP) without (*FAIL) after it");
+        }
+        self.pass_blanks()?;
+        self.skips += 1;
+        let misplaced = match () {
+            () if !self.is_at_end_of_branch() => "before the end of its branch",
+            () if self.open_arounds > 0 => "within look-around",
+            () if self.syntax.is_one_of_several => "in one of several patterns (join them with |)",
+            () if self.skips > MAX_SKIPS => "more than 64 times",
+            () => {
+                self.marks.has_skips = true;
+                self.note_commit(start, "(*SKIP)(*FAIL)");
+                return Ok(Mark::Skip.on(Hir::empty()));
+            }
+        };
+        self.unsupported(start, &format!("(*SKIP)(*FAIL) {misplaced}"))
     }
 
     /// Parses the rest of a capturing group that has no name.
@@ -212,7 +242,7 @@ impl DialectParser<'_> {
         if let Some(units) = fixed_units(&body, self.syntax.unicode) {
             return Ok(self.looking(Toward::Behind(units), is_negated, body));
         }
-        if !has_atomic_group(&body) && (is_negated || !self.marks.shows_groups(&body)) {
+        if !Mark::Atomic.is_in(&body) && (is_negated || !self.marks.shows_groups(&body)) {
             return Ok(self.looking(Toward::BehindAny, is_negated, body));
         }
         if branches.len() == 1 {
@@ -225,11 +255,11 @@ impl DialectParser<'_> {
             .chunks(1)
             .map(|branch| self.behind(start, is_negated, branch))
             .collect::<ParseResult<_>>()?;
-        Ok(if is_negated {
-            Hir::concat(each)
-        } else {
-            Mark::Atomic.on(Hir::alternation(each))
-        })
+        if is_negated {
+            return Ok(Hir::concat(each));
+        }
+        self.note_commit(start, "a look-behind with groups in several branches");
+        Ok(Mark::Atomic.on(Hir::alternation(each)))
     }
 
     /// Parses the flags after `(?`, and any group that they apply to.
@@ -259,6 +289,7 @@ impl DialectParser<'_> {
                 Some('x') => {
                     flags.ignores_space = yes;
                     flags.ignores_space_in_classes = is_perl && self.eat("x") && yes;
+                    while self.eat("x") {}
                 }
                 Some('m') if is_perl => flags.multi_line = yes,
                 Some('s') if is_perl => flags.dot_matches_new_line = yes,

@@ -70,8 +70,12 @@ struct DialectParser<'a> {
     /// The names of groups, by group number.
     names: HashMap<u32, Box<str>>,
     marks: Marks,
-    /// The first construct that a DFA cannot match.
+    /// The first construct whose matches a DFA cannot find.
     backtracks_for: Option<Construct>,
+    /// The first construct that [commits](super::pattern::commits).
+    commits_at: Option<Construct>,
+    /// How many times `(*SKIP)` has occurred.
+    skips: usize,
     /// About how many bytes of NFA the atoms so far come to.
     size: usize,
     /// Whether the pattern has a literal character, and whether it has a capital. For smart case.
@@ -79,7 +83,7 @@ struct DialectParser<'a> {
     has_capital: bool,
 }
 
-/// Parses `pattern`. Also returns the first construct that needs backtracking.
+/// Parses `pattern`. Also returns the first construct that the DFA of `syntax` could not take.
 pub(super) fn parse(
     syntax: &Syntax,
     pattern: &str,
@@ -101,6 +105,7 @@ pub(super) fn parse(
         marks,
         types,
         backtracks_for,
+        commits_at,
         ..
     } = parser;
     Ok((
@@ -109,7 +114,11 @@ pub(super) fn parse(
             marks: backtracks_for.is_some().then_some(marks),
             types,
         },
-        backtracks_for,
+        if syntax.dfa_takes_lookaround {
+            commits_at
+        } else {
+            backtracks_for
+        },
     ))
 }
 
@@ -154,10 +163,12 @@ impl<'a> DialectParser<'a> {
             types: Vec::new(),
             names: HashMap::new(),
             marks: Marks {
-                arounds: Vec::new(),
                 is_unicode: syntax.unicode,
+                ..Marks::default()
             },
             backtracks_for: None,
+            commits_at: None,
+            skips: 0,
             size: 0,
             has_text: false,
             has_capital: false,
@@ -239,6 +250,11 @@ impl<'a> DialectParser<'a> {
 
     fn note_backtracking(&mut self, start: usize, what: &'static str) {
         self.backtracks_for.get_or_insert((start..self.at, what));
+    }
+
+    fn note_commit(&mut self, start: usize, what: &'static str) {
+        self.note_backtracking(start, what);
+        self.commits_at.get_or_insert((start..self.at, what));
     }
 
     /// Adds `bytes` to the estimated size of the NFA. Past the size limit, fails with an error at
@@ -498,10 +514,10 @@ impl<'a> DialectParser<'a> {
     /// Makes `body` atomic. A body of fixed length is returned as it is, since all its matches end
     /// in the same place.
     fn atomic(&mut self, start: usize, body: Hir, what: &'static str) -> Hir {
-        if fixed_units(&body, self.syntax.unicode).is_some() {
+        if fixed_units(&body, self.syntax.unicode).is_some() && !Mark::Skip.is_in(&body) {
             return body;
         }
-        self.note_backtracking(start, what);
+        self.note_commit(start, what);
         Mark::Atomic.on(body)
     }
 

@@ -105,6 +105,16 @@ pub(super) fn property(name: &str, dialect: Dialect) -> Option<UnitSet> {
     }
 }
 
+/// All cased letters if `property` is those of one case, such as `\p{Lu}`. Otherwise it stays.
+pub(super) fn letters_of_any_case(property: UnitSet) -> UnitSet {
+    let is_it = |class| parsed(class).as_ref() == Some(&property);
+    if [r"\p{Lu}", r"\p{Ll}", r"\p{Lt}"].into_iter().any(is_it) {
+        parsed(r"\p{LC}").expect("it is a class")
+    } else {
+        property
+    }
+}
+
 impl DialectParser<'_> {
     /// The set for the `[:name:]` at `start`.
     pub(super) fn named_set(&self, start: usize, name: &str) -> ParseResult<UnitSet> {

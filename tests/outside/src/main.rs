@@ -4,8 +4,8 @@ use flatdfa::automata::Nfa;
 use flatdfa::scan::ScannerBuilder;
 use flatdfa::{Dialect, Engine, Regex, RegexBuilder, RegexSetBuilder};
 
-/// A thread has 2 MiB by default, and the caller needs some of that.
-const STACK: usize = 1536 << 10;
+/// Half of musl's default.
+const STACK: usize = 64 << 10;
 
 /// What stands before and after `a` at each level. Each matches in `TEXT` at any depth.
 const LEVELS: [(&str, &str); 9] = [

@@ -1,0 +1,91 @@
+//! Habits of PCRE2's users, and refusals that have to come before the memory is spent.
+
+use flatdfa::scan::{BuildError, ScannerBuilder};
+use flatdfa::{Dialect, Engine, Error, Regex, RegexBuilder, RegexSetBuilder};
+
+fn perl(pattern: &str) -> Result<Regex, Error> {
+    RegexBuilder::new(pattern).dialect(Dialect::Perl).build()
+}
+
+fn matches<'t>(pattern: &str, text: &'t str) -> Vec<&'t str> {
+    let regex = perl(pattern).unwrap();
+    regex.find_iter(text).map(|found| found.as_str()).collect()
+}
+
+#[test]
+fn skip_and_fail_leave_text_out() {
+    let text = r#"a1 "b2 c3" d4 "e5"#;
+    for fail in ["(*FAIL)", "(*F)", "(?!)"] {
+        let pattern = format!(r#""[^"]*"(*SKIP){fail}|\w\d"#);
+        assert_eq!(matches(&pattern, text), ["a1", "d4", "e5"]);
+    }
+    // The attempt ends at the verb, whatever would have had to follow the group.
+    assert_eq!(matches(r"(?:aab(*SKIP)(*F)|a)b", "aab ab"), ["ab"]);
+    assert_eq!(matches(r"a(*F)|b", "ab"), ["b"]);
+}
+
+#[test]
+fn skipped_text_is_no_match_for_groups_however_often_it_occurs() {
+    let regex = perl(r#""[^"]*"(*SKIP)(*F)|(\d)"#).unwrap();
+    for line in [r#""1" 2"#, r#""1""#].map(|line| [line; 10]).concat() {
+        let digit = regex.captures(line).map(|found| found[1].to_owned());
+        assert_eq!(digit, line.ends_with('2').then(|| "2".to_owned()));
+    }
+}
+
+#[test]
+fn other_uses_of_skip_are_refused_by_name() {
+    for (pattern, cause) in [
+        ("a(*SKIP)b", "without (*FAIL)"),
+        ("a(*SKIP)(*F)b", "before the end of its branch"),
+        ("(?=a(*SKIP)(*F)|b)", "within look-around"),
+        ("a(*PRUNE)", "a verb"),
+    ] {
+        let message = perl(pattern).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+    let set = RegexSetBuilder::new(["a(*SKIP)(*F)|b", "c"])
+        .dialect(Dialect::Perl)
+        .build();
+    assert!(set.unwrap_err().to_string().contains("join them with |"));
+}
+
+#[test]
+fn ignoring_case_applies_to_the_properties_of_case_alone() {
+    assert_eq!(matches(r"(?i)\p{Lu}+", "aÉ1ǅ"), ["aÉ", "ǅ"]);
+    assert_eq!(matches(r"(?i)[\P{Ll}]+", "aÉ12"), ["12"]);
+    assert_eq!(matches(r"(?i)\p{Greek}", "µμ"), ["μ"]);
+    assert_eq!(matches(r"\p{Lu}+", "aÉ"), ["É"]);
+}
+
+#[test]
+fn any_number_of_x_flags_from_two_on_ignores_space_in_classes() {
+    assert_eq!(matches("(?x)[a b]", " "), [" "]);
+    for flags in ["xx", "xxx", "xxxxx"] {
+        assert_eq!(matches(&format!("(?{flags})[a b]"), " b"), ["b"]);
+    }
+}
+
+#[test]
+fn many_classes_are_refused_only_if_they_are_large() {
+    let classes = r"\w".repeat(20_000);
+    assert!(matches!(
+        Regex::new(&classes),
+        Err(Error::CompiledTooBig(_))
+    ));
+    assert!(Regex::new(&format!("(?-u:{classes})")).is_ok());
+}
+
+#[test]
+fn engine_that_needs_one_nfa_refuses_a_set_that_is_too_large_for_it() {
+    let mut builder = ScannerBuilder::new((0..100).map(|n| format!("a{{1000}}{n}")));
+    builder.size_limit(100_000).dfa_size_limit(10_000);
+    assert!(builder.build().is_ok());
+    let lazy = builder.engine(Engine::Lazy).build().unwrap_err();
+    assert!(
+        lazy.to_string().contains("limit of 1600000 bytes"),
+        "{lazy}"
+    );
+    let eager = builder.engine(Engine::Eager).build();
+    assert!(matches!(eager, Err(BuildError::TableTooBig(10_000))));
+}
