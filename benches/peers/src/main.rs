@@ -6,7 +6,10 @@
 mod fields;
 #[path = "../../../corpora/generator.rs"]
 mod generator;
+mod hunt;
 mod made_up;
+#[path = "../../speed/prose.rs"]
+mod prose;
 #[path = "../../speed/queries.rs"]
 mod queries;
 mod spans;
@@ -22,7 +25,9 @@ const USAGE: &str = "usage:
   each PATTERNS LOG    one at a time, from lines of `name pattern`
   fields TOML FOLDER [GROK_FILE...]
                        parsing lines into groups, beside PCRE2's JIT
-  spans LOG            find_iter, beside RE#";
+  spans LOG            find_iter, beside RE#
+  hunt SEED COUNT [PATTERNS...]
+                       look for slow patterns, beside the regex crate and PCRE2's JIT";
 const RUNS: usize = 15;
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
@@ -97,6 +102,10 @@ fn main() -> Result<()> {
             fields::run(rows, Path::new(folder), grok_files)
         }
         ["spans", log] => spans::run(log),
+        ["hunt", seed, count, ref collections @ ..] => {
+            let first: u64 = seed.parse()?;
+            hunt::run(first..first + count.parse::<u64>()?, collections)
+        }
         _ => bail!(USAGE),
     }
 }
