@@ -112,7 +112,7 @@ pub(crate) struct BitStreams {
     tuning: Tuning,
     /// Whether hits on non-ASCII bytes are only candidates. If so, the same goes for any later hit
     /// whose match would hold such a byte.
-    pub(crate) ascii_only: bool,
+    pub(crate) defers: bool,
 }
 
 const LINE_FEED: ClassId = ClassId(0);
@@ -169,7 +169,7 @@ impl BitStreams {
             scope,
             simd,
             tuning,
-            ascii_only: !deferring.is_empty(),
+            defers: !deferring.is_empty(),
         };
         let branches = patterns
             .iter()
@@ -395,7 +395,7 @@ impl BlockScan<'_> {
             );
             self.space.spare.push(within_ends);
         }
-        if self.streams.ascii_only && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
+        if self.streams.defers && self.has_non_ascii.unwrap_or_else(|| !self.bytes.is_ascii()) {
             combine(
                 &mut positions,
                 self.class(DEFERRING),

@@ -173,6 +173,7 @@ impl Kmp {
             let (width, unit) = text.after(span.end);
             let new_len = self.extended(len, unit.and_then(|unit| self.symbol_of(unit)));
             span.end += width;
+            // Drop the `len + 1 - new_len` units that have left the prefix.
             for _ in new_len..=len {
                 // The text may have changed. See "Mapped files" in docs/architecture.md.
                 span.start += text.after(span.start.min(span.end - 1)).0;

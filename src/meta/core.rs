@@ -43,6 +43,8 @@ pub(super) struct Core {
     pub(super) transcodes: bool,
     /// Whether a byte that is not UTF-8 can neither match nor affect an assertion, even if it is transcoded.
     ignores_invalid_bytes: bool,
+    /// Whether every match starts a line, as for `(?m)^a`, and the rest of a long line may be skipped.
+    pub(super) starts_lines: bool,
     /// Whether anything may skip ahead of the DFA in a haystack.
     pub(super) can_skip: bool,
     anchored: OnceLock<Box<Automaton>>,
@@ -104,6 +106,8 @@ impl Core {
         Ok(Self {
             transcodes: options.cp1252_fallback && is_utf8 && sees_fallback,
             ignores_invalid_bytes: is_utf8 && !sees_fallback,
+            starts_lines: options.tuning.allows(CodePath::Prefilter)
+                && properties().all(|pattern| pattern.look_set_prefix().contains(Look::StartLF)),
             min_len: min_lens.min().unwrap_or(0),
             patterns: Some(patterns),
             ..Self::of_automaton(forward, reach, options)
@@ -161,6 +165,7 @@ impl Core {
             min_len: 0,
             transcodes: false,
             ignores_invalid_bytes: false,
+            starts_lines: false,
             can_skip: !forward.mode.anchored
                 && skipping_paths
                     .into_iter()

@@ -41,11 +41,15 @@ impl Matcher {
         let prices = is_sampled
             .then(|| router.choose(core, &text[..text.len().min(SAMPLED)], text.len() as u64));
 
-        let mut lines = vec![format!(
-            "instruction set: {}",
-            core.options.simd.set().name()
-        )];
+        let mut lines = vec![
+            format!("plan: {}", route_name(router.route)),
+            format!("why: {}", describe_prices(prices)),
+            format!("instruction set: {}", core.options.simd.set().name()),
+        ];
         match &router.prefilter {
+            Some(_) if router.route != Route::Prefilter => {
+                lines.push("prefilter: only for short texts".to_owned());
+            }
             Some(prefilter) => lines.extend(describe_prefilter(prefilter)),
             None => lines.push("prefilter: none that would beat the DFA".to_owned()),
         }
@@ -53,8 +57,6 @@ impl Matcher {
             "lanes: {}",
             self.describe_lanes(&router, text.len())
         ));
-        lines.push(format!("plan: {}", route_name(router.route)));
-        lines.push(format!("why: {}", describe_prices(prices)));
         lines
     }
 
@@ -90,8 +92,8 @@ fn route_name(route: Route) -> &'static str {
     match route {
         Route::Prefilter => "prefilter",
         Route::Lanes => "lanes",
-        Route::BitStreams => "bit streams",
-        Route::Fold => "folding to ASCII",
+        Route::BitStreams => "bit-streams",
+        Route::Fold => "fold",
         Route::Dfa => "lazy DFA",
     }
 }
@@ -140,6 +142,8 @@ fn describe_prefilter(prefilter: &Prefilter) -> Vec<String> {
     };
     let verified = if prefilter.is_exact {
         "no, that is enough"
+    } else if prefilter.is_exact_for_ascii {
+        r"only where the find has a byte outside ASCII, or ends in \r"
     } else {
         "yes"
     };

@@ -77,9 +77,7 @@ impl Lookaround {
             selectors: LineSelectors::default(),
         }
     }
-}
 
-impl Lookaround {
     /// In `(?<=user=)\w+`, the relaxed pattern rules out nothing, and `user=\w+` nearly all. Its
     /// matches start at most [`behind`](Self::behind) before the real ones.
     fn with_lookbehind(&self, relaxed: &Core) -> Option<&Core> {

@@ -1,6 +1,7 @@
-//! Searching for one pattern: the one place that chooses between engines.
+//! Searching for one pattern: the one place that chooses its engine and its route.
 //!
-//! Start at [`strategy`], whose `search` shows the route of every search.
+//! Start at [`strategy`], whose `search` shows how any match is found, and at
+//! [`Matcher::select_lines`] for how lines are selected.
 //!
 //! | File | Job |
 //! |---|---|

@@ -1,8 +1,8 @@
 //! Which way to skip through the text: a prefilter, lanes, bit streams, a folded copy, or not at all.
 //!
 //! A thread starts on the default prefilter, so short haystacks pay for nothing. Once it has searched
-//! 48 KiB it prices each route on a sample, and does so again at growing intervals. In between it
-//! measures what the route really costs, and drops one that another would beat.
+//! 48 KiB, or is sure to, it prices each route on a sample, and does so again at growing intervals. In
+//! between it measures what the route really costs, and drops one that another would beat.
 
 use super::core::{Core, HitLanes};
 use crate::analysis::sample::Sample;

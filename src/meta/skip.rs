@@ -46,6 +46,11 @@ impl Core {
         if cache.cursor.with_hits.contains(&at) {
             return self.skip_to_hit(cache, visible, at, RUN_AHEAD * stretch);
         }
+        if self.starts_lines
+            && let Some(skip) = self.skip_rest_of_long_line(visible, at)
+        {
+            return skip;
+        }
         let mut route = cache
             .router
             .route_for(self, &cache.forward, &visible[at..], 0);
@@ -77,6 +82,21 @@ impl Core {
                 settle: at + stretch,
             },
         }
+    }
+
+    /// For patterns that start lines: skips to the end of the line that `at` lies within, if that is far.
+    fn skip_rest_of_long_line(&self, visible: &[u8], at: usize) -> Option<Skip> {
+        let terminator = self.options.line_terminator;
+        let from = at.checked_sub(1)?;
+        let len = memchr::memchr(terminator, &visible[from..]);
+        let last = len.map_or(visible.len() - 1, |len| from + len);
+        (!self.is_short(last - from)).then(|| {
+            self.tuning().enter(CodePath::Prefilter);
+            Skip::To {
+                restart: last,
+                settle: last + 2,
+            }
+        })
     }
 
     /// `is_all` says that `text` ends where the haystack does.

@@ -25,8 +25,8 @@ pub(super) enum Strategy {
     /// Every match ends where the haystack does, as for `\d+$`, so the reverse DFA reads from there.
     /// If that does not decide within a few bytes, the search goes on as for `Core`.
     ReverseAnchored,
-    /// The pattern has look-around, atomic groups or `\K`. The core, which leaves those out, finds
-    /// candidates; the backtracker or the backward table decides.
+    /// The pattern has look-around, atomic groups, `\K` or `(*SKIP)`. The core, which leaves those
+    /// out, finds candidates; the backtracker or the backward table decides.
     Lookaround(Box<Lookaround>),
     /// The pattern is a long text that overlaps itself, whose DFA would take quadratic time to fill.
     Kmp(Box<Kmp>),

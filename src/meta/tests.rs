@@ -502,6 +502,20 @@ fn look_around_is_left_to_the_backward_table_only_when_the_budget_is_spent() {
 }
 
 #[test]
+fn pattern_that_starts_lines_passes_over_the_rest_of_a_long_one() {
+    let regex = traced_regex(r"(?m)^(?:\S+ ){3}", Dialect::Regex);
+    let line = "word ".repeat(50_000);
+    let text = format!("{line}\n{line}\n{line}");
+    let (starts, stats) =
+        Stats::collect(|| Vec::from_iter(regex.find_iter(&text).map(|found| found.start())));
+    assert_eq!(starts, [0, 250_001, 500_002]);
+    assert_eq!(
+        [CodePath::Lanes, CodePath::BitStreams].map(|path| stats.entries(path)),
+        [0, 0]
+    );
+}
+
+#[test]
 fn prefilter_is_left_out_while_the_lines_of_this_thread_match() {
     let regex = traced_regex(r"(\w+) logged in", Dialect::Regex);
     let prefilter_runs = |line: &str| {

@@ -101,7 +101,7 @@ pub(crate) struct Prefilter {
     /// Whatever fits a window is a match.
     pub(crate) is_exact: bool,
     /// See [`Factor::exact_for_ascii`].
-    is_exact_for_ascii: bool,
+    pub(crate) is_exact_for_ascii: bool,
     /// The first window that the finder reports is the span of the first match.
     pub(crate) gives_spans: bool,
 }

@@ -16,7 +16,7 @@ impl RuleSet {
     ) {
         if self.rules.len() == 1 {
             let groups = self.captures(PatternId::default()).len();
-            self.locator(RuleId::new(0))
+            self.span_matcher(RuleId::new(0))
                 .captures_batch(text, lines, groups, batch);
         }
     }

@@ -43,7 +43,7 @@ pub(crate) struct SetCache {
 #[derive(Debug, Default)]
 struct RuleCache {
     verifier: Option<Cache>,
-    locator: Option<Box<Cache>>,
+    span_matcher: Option<Box<Cache>>,
     pattern_union: Option<Box<Cache>>,
     /// The [number of the haystack](SetCache::haystack_number) for which those two are ready.
     haystack_number: u64,
@@ -51,7 +51,7 @@ struct RuleCache {
 
 impl RuleCache {
     fn caches(&self) -> impl Iterator<Item = &Cache> {
-        let for_spans = [&self.locator, &self.pattern_union];
+        let for_spans = [&self.span_matcher, &self.pattern_union];
         let for_spans = for_spans.into_iter().filter_map(Option::as_deref);
         self.verifier.iter().chain(for_spans)
     }
@@ -92,11 +92,11 @@ impl SetCache {
             .get_or_insert_with(|| matcher.new_cache())
     }
 
-    /// The cache for `matcher`, which is the [locator](RuleSet::locator) of the rule. It is ready
+    /// The cache for `matcher`, which is the [span matcher](RuleSet::span_matcher) of the rule. It is ready
     /// for the haystack of the current [`Locator`](super::Locator).
     #[inline]
-    pub(super) fn locator(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
-        let own = &mut self.rule_in_current_haystack(id).locator;
+    pub(super) fn span_matcher(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        let own = &mut self.rule_in_current_haystack(id).span_matcher;
         own.get_or_insert_with(|| Box::new(matcher.new_cache()))
     }
 
@@ -119,7 +119,7 @@ impl SetCache {
         let own = self.rule(id);
         if own.haystack_number != current {
             own.haystack_number = current;
-            for cache in [&mut own.locator, &mut own.pattern_union]
+            for cache in [&mut own.span_matcher, &mut own.pattern_union]
                 .into_iter()
                 .flatten()
             {

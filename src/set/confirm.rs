@@ -16,9 +16,9 @@ impl RuleSet {
         haystack: &[u8],
         from: usize,
     ) -> bool {
-        let matcher = self.locator(rule);
+        let matcher = self.span_matcher(rule);
         cache.haystack_number += 1;
-        let cache = cache.locator(rule, matcher);
+        let cache = cache.span_matcher(rule, matcher);
         Successive::new(from, self.config.empty_matches())
             .next(matcher, cache, haystack)
             .is_some()

@@ -7,11 +7,14 @@ impl RuleSet {
     pub(crate) fn explain(&self, text: &[u8]) -> String {
         let mut lines = Vec::new();
         if self.rules.len() == 1 {
-            let strategy = self.locator(RuleId::new(0)).describe_strategy();
+            let strategy = self.span_matcher(RuleId::new(0)).describe_strategy();
             lines.push(format!("strategy: {strategy}"));
         } else {
             lines.push(format!("strategy: a set of {} rules", self.rules.len()));
         }
+        lines.push(
+            "That is how matches are found, as for -o. Lines are selected as follows.".to_owned(),
+        );
         for table in &self.word_tables {
             lines.push(format!(
                 "word table: {} whole words or lines",
@@ -37,7 +40,10 @@ impl RuleSet {
         }
         if self.can_reject {
             lines.push(
-                "look-around and atomic groups: left out of all below; backtracking confirms what that finds, and gives way to lookaround-nfa if that is cheaper"
+                concat!(
+                "look-around and atomic groups: the plan is that of the screen, which leaves them out. ",
+                "The backtracker confirms its lines, until lookaround-nfa is cheaper and takes a route of its own."
+            )
                     .to_owned(),
             );
         }

@@ -107,7 +107,8 @@ impl RuleSet {
     }
 
     /// Whether the lines of the bundle are selected by its rules themselves, and not by their screens.
-    /// For one rule, its matcher chooses how. An engine that was asked for takes all rules at once.
+    /// A lone rule that needs confirming is run by its own matcher, so its lines need no second check.
+    /// An engine that was asked for takes all rules at once.
     fn is_exact(&self, bundle: usize) -> bool {
         match self.bundles[bundle].members[..] {
             [only] => self.needs_confirming(only),
@@ -239,9 +240,10 @@ impl RuleSet {
                 let matcher = self.bundle_matcher(&self.bundles[bundle]);
                 (matcher, cache.bundle(bundle, matcher))
             }
-            [only] if self.config.options.engine == Engine::Auto => {
-                (self.locator(only), cache.locator(only, self.locator(only)))
-            }
+            [only] if self.config.options.engine == Engine::Auto => (
+                self.span_matcher(only),
+                cache.span_matcher(only, self.span_matcher(only)),
+            ),
             _ => (self.union(), cache.union(self.union())),
         };
         matcher.select_lines(cache, text, selected);

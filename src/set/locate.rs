@@ -140,9 +140,9 @@ impl Locator {
     ) {
         debug_assert!(self.matches.is_fresh_at(0));
         if let LocateBy::OneRule(rule) = self.by {
-            let matcher = set.locator(rule);
+            let matcher = set.span_matcher(rule);
             matcher.for_each_match(
-                cache.locator(rule, matcher),
+                cache.span_matcher(rule, matcher),
                 haystack,
                 self.matches.empty_matches,
                 on_match,
@@ -206,8 +206,8 @@ impl Locator {
     ) -> Option<Found> {
         if let LocateBy::OneRule(rule) = self.by {
             let pattern = set.pattern_of(rule);
-            let matcher = set.locator(rule);
-            let cache = cache.locator(rule, matcher);
+            let matcher = set.span_matcher(rule);
+            let cache = cache.span_matcher(rule, matcher);
             let slots = slots.with_room(set.captures(pattern));
             let find = |start| matcher.captures(cache, haystack, start, slots);
             let found = self.matches.next_by(haystack, find)?;
@@ -218,8 +218,13 @@ impl Locator {
         if slots.len() == 1 {
             slots.set_match(found.range());
         } else {
-            let matcher = set.locator(self.rule);
-            matcher.groups_of(cache.locator(self.rule, matcher), haystack, found, slots);
+            let matcher = set.span_matcher(self.rule);
+            matcher.groups_of(
+                cache.span_matcher(self.rule, matcher),
+                haystack,
+                found,
+                slots,
+            );
         }
         Some(found)
     }
@@ -248,8 +253,8 @@ impl RuleSet {
         haystack: &[u8],
         from: usize,
     ) -> Option<Found> {
-        let matcher = self.locator(rule);
-        matcher.find(cache.locator(rule, matcher), haystack, from)
+        let matcher = self.span_matcher(rule);
+        matcher.find(cache.span_matcher(rule, matcher), haystack, from)
     }
 
     fn rule_match(&self, rule: RuleId, found: Found) -> RuleMatch {

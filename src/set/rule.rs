@@ -95,7 +95,7 @@ pub(super) struct Check {
 #[derive(Debug, Default)]
 struct RuleMatchers {
     verifier: OnceLock<Matcher>,
-    locator: OnceLock<Box<Matcher>>,
+    span_matcher: OnceLock<Box<Matcher>>,
     /// Only for the first rule of a pattern that has become several: the matcher for all of those.
     pattern_union: OnceLock<Box<Matcher>>,
 }
@@ -459,9 +459,9 @@ impl RuleSet {
     }
 
     /// The matcher that finds the rule's spans.
-    pub(super) fn locator(&self, id: RuleId) -> &Matcher {
+    pub(super) fn span_matcher(&self, id: RuleId) -> &Matcher {
         let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
-        matchers.locator.get_or_build(|| {
+        matchers.span_matcher.get_or_build(|| {
             Box::new(self.compile_lazy(vec![self.exactly(id)], self.config.options.preference))
         })
     }

@@ -257,7 +257,7 @@ fn caches_of_many_rules_stay_bounded_together() {
 
 #[test]
 fn lines_are_confirmed_within_the_ends_that_they_had() {
-    let mut config = Config::new(vec!["a(?=b)".to_owned()]);
+    let mut config = Config::new(vec!["a(?!c)".to_owned()]);
     config.syntax.dialect = crate::Dialect::Perl;
     let set = RuleSet::new(config, Scope::Lines).unwrap();
     let pattern = PatternId::default();

@@ -5,8 +5,9 @@
 //! match, so we keep whichever is more selective: here, `user=\w+`.
 
 use super::pattern::{Mark, Marks, Toward, rebuilt};
+use crate::analysis::reach::is_gap;
 use crate::util::stack::deeper;
-use regex_syntax::hir::{Hir, HirKind, Repetition};
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 
 /// Which ends of a piece are ends of the whole pattern, and may move.
 #[derive(Clone, Copy)]
@@ -31,7 +32,7 @@ impl Marks {
             start: Start::Fixed,
             end: true,
         };
-        let matches = self.widened(hir, loose);
+        let matches = without_rest_of_line(self.widened(hir, loose));
         match self.has_skips.then(|| up_to_skips(hir)).flatten() {
             Some(skips) => Hir::alternation(vec![matches, skips]),
             None => matches,
@@ -178,6 +179,18 @@ fn push_pieces<'h>(hir: &'h Hir, pieces: &mut Vec<&'h Hir>) {
 fn has_marks(hir: &Hir) -> bool {
     matches!(hir.kind(), HirKind::Capture(group) if Mark::of(group).is_some())
         || hir.kind().subs().iter().any(has_marks)
+}
+
+/// `hir` without a final `.*$`, which rules out next to nothing, and has the DFA read the whole line.
+fn without_rest_of_line(hir: Hir) -> Hir {
+    if let HirKind::Concat(pieces) = hir.kind()
+        && let [front @ .., gap, end] = &pieces[..]
+        && matches!(gap.kind(), HirKind::Repetition(repeat) if repeat.min == 0 && is_gap(repeat))
+        && matches!(end.kind(), HirKind::Look(Look::End | Look::EndLF))
+    {
+        return Hir::concat(front.to_vec());
+    }
+    hir
 }
 
 /// Whether `branch` never leads to a match, because it ends in `(*SKIP)(*FAIL)`.

@@ -62,7 +62,7 @@ code_paths! {
         // One pattern, in the order in which a search meets them.
         Reduce "reduce" "repeats at the ends are cut, where only a yes or a no is wanted"
         FirstByte "first-byte" "the first byte rules out a haystack for an anchored pattern"
-        EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before a cache is fetched"
+        EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before any engine starts"
         ExpectMatch "expect-match" "the backtracker runs before all else, since the last haystacks all matched"
         ReverseAnchored "reverse-anchored" "the reverse DFA reads from the end of the haystack"
         Kmp "kmp" "a long text that overlaps itself is found by its failure function"

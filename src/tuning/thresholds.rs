@@ -1,8 +1,8 @@
 //! The numbers at which one path gives way to another.
 //!
 //! `cargo run --release --example ablation -- thresholds` times each at half and at twice its value.
-//! `docs/performance.md` has the result. The sizes of a kernel's blocks, and limits on memory, are
-//! no choices between paths, and stand beside the code that they bound.
+//! `docs/performance.md` has the result. The sizes of a kernel's blocks, and limits on memory, stand
+//! beside the code that they bound, and so do a few conditions on the shape of a pattern.
 
 use super::CodePath;
 
@@ -10,7 +10,7 @@ use super::CodePath;
 /// path is one that a search takes if the threshold bears on it.
 macro_rules! thresholds {
     ($($(#[$doc:meta])* $name:ident: $shipped:expr, $low:expr, $path:ident;)*) => {
-        /// Every number by which paths are chosen.
+        /// The numbers by which paths are chosen.
         #[derive(Clone, Debug, PartialEq, Eq)]
         pub struct Thresholds {
             $($(#[$doc])* pub(crate) $name: usize,)*

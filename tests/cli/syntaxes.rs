@@ -96,10 +96,10 @@ fn automaton_commands_do_not_guess() {
         found.starts_with("a: undecided") && found.contains("c: covered by b"),
         "{found}"
     );
-    assert!(
-        flatdfa(&["explain", "-P", "a(?!b)"], "")
-            .stdout
-            .contains("DFA: cannot take this pattern")
-    );
+    let has_dfa = |pattern| {
+        let explained = flatdfa(&["explain", "-P", pattern], "").stdout;
+        !explained.contains("DFA: cannot take this pattern")
+    };
+    assert_eq!(["a(?!b)", "a++b"].map(has_dfa), [true, false]);
     flatdfa(&["equiv", "re:a(?!b)", "re:a"], "").assert_error(&["look-around"]);
 }

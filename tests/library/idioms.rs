@@ -67,6 +67,20 @@ fn any_number_of_x_flags_from_two_on_ignores_space_in_classes() {
 }
 
 #[test]
+fn look_around_whose_nfa_would_explode_is_still_answered() {
+    let nested = (0..12).fold("a".to_owned(), |inner, _| {
+        format!("(?<=(?:{inner}b?){{6}})")
+    });
+    let mut builder = ScannerBuilder::new([nested + "c"]);
+    builder.dialect(Dialect::Perl);
+    let counts = [Engine::Nfa, Engine::Lazy].map(|engine| {
+        let scanner = builder.engine(engine).build().unwrap();
+        scanner.searcher().count(b"abc\naaaaaac\n")
+    });
+    assert_eq!(counts, [1, 1]);
+}
+
+#[test]
 fn many_classes_are_refused_only_if_they_are_large() {
     let classes = r"\w".repeat(20_000);
     assert!(matches!(

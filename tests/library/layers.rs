@@ -21,13 +21,14 @@ const LAYERS: [&str; 15] = [
     "internal",
 ];
 /// The same within `engine`.
-const ENGINES: [&str; 10] = [
+const ENGINES: [&str; 11] = [
     "nfa",
     "dfa",
     "graph",
     "ascii_fold",
     "bitstream",
     "backtrack",
+    "kmp",
     "lookaround",
     "pikevm",
     "failure_memo",

@@ -235,7 +235,7 @@ fn refusals_name_the_construct_and_point_at_it() {
         (Perl, r"é(?R)", "(?R", Kind::Unsupported, "recursion"),
         (Perl, r"(a)(?-1)", "(?-1)", Kind::Unsupported, "recursion"),
         (Perl, r"(?(1)a)", "(?(", Kind::Unsupported, "conditional"),
-        (Perl, r"a(*SKIP)", "(*SKIP)", Kind::Unsupported, "verb"),
+        (Perl, r"a(*THEN)", "(*THEN)", Kind::Unsupported, "verb"),
         (
             Perl,
             r"(?<=(a+))",

@@ -206,11 +206,15 @@ impl<'a> Product<'a> {
             normalize(&mut moves.edges);
             self.result
                 .define(id, role.unwrap_or(Role::Plain), moves.edges, moves.epsilons);
-            if self.work > BASE_WORK + WORK_PER_STATE * self.parts.len() {
+            if self.is_over_limit() {
                 return None;
             }
         }
         Some(self.result)
+    }
+
+    fn is_over_limit(&self) -> bool {
+        self.work > BASE_WORK + WORK_PER_STATE * self.parts.len()
     }
 
     /// The number of the part that `state` belongs to.
@@ -345,7 +349,8 @@ impl<'a> Product<'a> {
         visited.clear();
         let mut closure = Closure::default();
         let result = loop {
-            let Some(state) = pending.pop() else {
+            // Nested look-behinds can make one closure exponential. Past the limit, it is not used.
+            let Some(state) = pending.pop().filter(|_| !self.is_over_limit()) else {
                 break Ok(closure);
             };
             self.work += 1;

@@ -10,7 +10,7 @@ use crate::simd::words::vectorized;
 use crate::tuning::{CodePath, Tuning};
 use memchr::memrchr;
 
-/// Each such part of the text has to have obstacles. Two are less than a judgement looks at.
+/// Each such part of the text has to have obstacles. Two blocks fit within the window of a judgement.
 const BLOCK: usize = super::utf16::WINDOW / 4;
 /// Evidence is looked for at this many positions at once.
 const LANES: usize = 64;
