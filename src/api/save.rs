@@ -183,7 +183,7 @@ impl<'a> Reader<'a> {
         let mut bits = self.number()?;
         for flag in flags(&mut config) {
             *flag = bits & 1 == 1;
-            bits = bits >> 1;
+            bits >>= 1;
         }
         (bits == 0).then_some(())?;
         config.options.engine = self.choice(&ENGINES)?;

@@ -110,9 +110,9 @@ pub(crate) struct BitStreams {
     scope: Scope,
     simd: Simd,
     tuning: Tuning,
-    /// Whether hits on non-ASCII bytes are only candidates. If so, the same goes for any later hit
-    /// whose match would hold such a byte.
-    pub(crate) defers: bool,
+    /// Whether some bytes are [`DEFERRING`]. A hit on such a byte is only a candidate, and so is any
+    /// later hit whose match would hold one.
+    defers: bool,
 }
 
 const LINE_FEED: ClassId = ClassId(0);

@@ -102,7 +102,7 @@ fn forward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
     let mut missing = lines;
     for line in lines_in(text, within).take(lines) {
         end = line.end;
-        missing = missing - 1;
+        missing -= 1;
     }
     (end, missing)
 }

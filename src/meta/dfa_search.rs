@@ -306,10 +306,16 @@ impl Core {
             let Some(end) = cache.forward.found else {
                 break DfaResult::NoMatch;
             };
-            let stop = cache.forward.at();
-            cache
-                .failure_memo
-                .conclude(cache.cursor.from, end.at, stop, self.options.cache_size);
+            // If matches have a greatest length, no byte is read more often than that.
+            if self.reach.len == usize::MAX {
+                let stop = cache.forward.at();
+                cache.failure_memo.conclude(
+                    cache.cursor.from,
+                    end.at,
+                    stop,
+                    self.options.cache_size,
+                );
+            }
             break DfaResult::Match(end);
         };
         cache.router.count_searched(cache.forward.at() - counted);

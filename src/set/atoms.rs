@@ -47,7 +47,7 @@ impl Atom {
     fn then(mut self, byte: u8) -> Self {
         if let Some(free) = self.bytes.get_mut(usize::from(self.len)) {
             *free = byte.to_ascii_lowercase();
-            self.len = self.len + 1;
+            self.len += 1;
         }
         self
     }

@@ -95,8 +95,8 @@ impl Finds {
             let is_old = atoms[old - 1].0 > more[new - 1].0;
             atoms[old + new - 1] =
                 std::hint::select_unpredictable(is_old, atoms[old - 1], more[new - 1]);
-            old = old - usize::from(is_old);
-            new = new - usize::from(!is_old);
+            old -= usize::from(is_old);
+            new -= usize::from(!is_old);
         }
         atoms[..new].copy_from_slice(&more[..new]);
         more.clear();

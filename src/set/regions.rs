@@ -155,7 +155,7 @@ impl Regions {
             |_| {
                 for (first, word) in firsts.iter_mut().zip(&*marks) {
                     *first = region;
-                    region = region + word.count_ones();
+                    region += word.count_ones();
                 }
                 for (region, &(at, _)) in places.iter_mut().zip(atoms) {
                     debug_assert!(at <= within.end);

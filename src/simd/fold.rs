@@ -122,12 +122,11 @@ impl Codes {
     fn fold_scalar(&self, text: &[u8], out: &mut [u8], len: usize, starts: &mut Vec<u64>) -> usize {
         fold_blocks(text, out, len, starts, |block, out| {
             let mut starts = 0;
-            let mut len = 0;
-            for (at, &byte) in block[..WORD]
+            let leads = block[..WORD]
                 .iter()
                 .enumerate()
-                .filter(|(_, byte)| *byte & 0xc0 != 0x80)
-            {
+                .filter(|(_, byte)| *byte & 0xc0 != 0x80);
+            for (len, (at, &byte)) in leads.enumerate() {
                 let wide = || self.of_wide([byte, block[at + 1], block[at + 2], block[at + 3]]);
                 out[len] = if byte.is_ascii() {
                     self.plane[usize::from(byte)]
@@ -135,7 +134,6 @@ impl Codes {
                     wide()
                 };
                 starts |= 1 << at;
-                len += 1;
             }
             starts
         })

@@ -190,8 +190,9 @@ impl<'a> Registers<'a> {
         };
         // SAFETY: a window follows each position before `tail_start`, and without a tail that one
         // too.
+        let bytes = unsafe { &*self.text.as_ptr().add(at).cast() };
         RegisterWindow {
-            bytes: unsafe { &*self.text.as_ptr().add(at).cast() },
+            bytes,
             simd: self.simd,
         }
     }

@@ -29,10 +29,8 @@ fn at_guard_pages(mut check: impl FnMut(&[u8])) {
     let (text, back) = rest.split_at_mut(len);
     for guard in [front, back] {
         // SAFETY: these are whole pages of our own map, and nothing refers to them afterwards.
-        assert_eq!(
-            unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) },
-            0
-        );
+        let status = unsafe { libc::mprotect(guard.as_mut_ptr().cast(), page, libc::PROT_NONE) };
+        assert_eq!(status, 0);
     }
     for len in (0..SHORT).chain(sample(SHORT..=LONGEST)) {
         check(&text[..len]);
@@ -123,7 +121,7 @@ fn teddy_probes(count: usize, accepts_end: bool) -> Vec<(usize, [ByteSet; BUCKET
     sets[count - 1] = ByteSet::one(b'1');
     sets[0] = ByteSet::one(b'0');
     if accepts_end {
-        sets[count - 1] = sets[count - 1] | ByteSet::one(0);
+        sets[count - 1] |= ByteSet::one(0);
     }
     OFFSETS
         .into_iter()

@@ -107,9 +107,9 @@ pub(crate) fn walk<const BACKWARD: bool>(
         }
         // While a match just grows (`\w+`, `.*`) the state stays, so these loads do not wait for
         // each other.
-        // SAFETY: as above.
         while !limits.first_match
             && at != until
+            // SAFETY: as above.
             && unsafe { transition(table, state, byte(at)) } == next
         {
             at = onward(at);

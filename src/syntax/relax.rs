@@ -152,12 +152,12 @@ impl Marks {
             Start::Earlier => pieces.iter().position(takes_text).unwrap_or(pieces.len()),
             Start::Anywhere => pieces.len(),
         };
-        for place in 0..kept.end.min(movable) {
-            side += worth(&row[place]);
+        for (place, own) in row[..kept.end.min(movable)].iter_mut().enumerate() {
+            side += worth(own);
             if let Some(around) = required(place).filter(|around| around.toward != Toward::Ahead)
                 && worth(&around.body) > side
             {
-                row[place] = without_groups(&around.body);
+                *own = without_groups(&around.body);
                 side = worth(&around.body);
                 kept.start = place;
             }

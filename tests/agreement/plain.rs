@@ -80,7 +80,7 @@ impl Tree {
             match tree {
                 Tree::Group(own, sub) => {
                     *own = *count;
-                    *count = *count + 1;
+                    *count += 1;
                     number(sub, count);
                 }
                 Tree::Row(subs) | Tree::Choice(subs) => {

@@ -10,7 +10,11 @@ fn run_with(folder: &Folder, variables: &[&str], program: &str, args: &[&str]) -
 /// A log with a line for each of `seconds` after midnight. Each multiple of ten has an error.
 fn log(seconds: impl Iterator<Item = u32>) -> String {
     let line = |second: u32| {
-        let level = if second % 10 == 0 { "ERROR" } else { "INFO" };
+        let level = if second.is_multiple_of(10) {
+            "ERROR"
+        } else {
+            "INFO"
+        };
         let time = format!(
             "{:02}:{:02}:{:02}",
             second / 3600,

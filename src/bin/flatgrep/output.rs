@@ -25,7 +25,7 @@ pub(crate) enum Message {
     },
     /// Text that has to go through the merge.
     Piece(Piece),
-    ChunkTotals(ChunkTotals),
+    ChunkTotals(Box<ChunkTotals>),
     /// A log is done.
     Totals(Totals),
     /// A warning for standard error, which does not change the exit status.

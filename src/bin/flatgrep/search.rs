@@ -412,7 +412,7 @@ impl Search {
             _ => None,
         };
         if totals.is_some() {
-            return send_if_intact(totals.map(Message::ChunkTotals));
+            return send_if_intact(totals.map(Box::new).map(Message::ChunkTotals));
         }
         let urgent = matches!(store, Backing::Stream);
         let mut expected = if detail.passthru {
