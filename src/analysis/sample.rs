@@ -38,7 +38,11 @@ impl Sample {
             .chunks(step)
             .map(|part| &part[..piece.min(part.len())])
             .collect();
-        let text = pieces.concat();
+        Self::of_all(pieces.concat())
+    }
+
+    /// The sample that is all of `text`.
+    pub(crate) fn of_all(text: Vec<u8>) -> Self {
         let mut counts = [0u32; 256];
         for &byte in &text {
             counts[usize::from(byte)] += 1;
@@ -84,8 +88,12 @@ impl Sample {
 
     /// About how far [`Reach::back_from`] goes.
     pub(crate) fn distance_back(&self, reach: &Reach) -> f32 {
-        let barriers = self.share(ByteSet::ALL.without(reach.bytes));
-        (reach.len as f32).min(1.0 / barriers)
+        (reach.len as f32).min(self.distance_between(ByteSet::ALL.without(reach.bytes)))
+    }
+
+    /// The mean distance from one of `bytes` to the next.
+    pub(crate) fn distance_between(&self, bytes: ByteSet) -> f32 {
+        1.0 / self.share(bytes)
     }
 
     /// About how often `sets` follow one another.

@@ -36,6 +36,8 @@ pub(super) struct BacktrackCache {
     pub(super) backtracker: Backtracker,
     /// For the current haystack.
     budget: Budget,
+    /// The budget is for at least this many bytes of the current haystack.
+    pub(super) budgeted_bytes: usize,
     /// Its costs are nanoseconds, and its clock is the router's count of bytes.
     pub(super) predictor: Predictor,
     /// The cost of the DFA's slow steps when the predictor last had a grant for them.
@@ -51,6 +53,7 @@ impl BacktrackCache {
     #[inline]
     pub(super) fn enter_haystack(&mut self) {
         self.budget = Budget::default();
+        self.budgeted_bytes = 0;
         self.batch.clear();
     }
 }
@@ -203,7 +206,8 @@ impl Matcher {
         let haystack = input.haystack;
         let passed = cache
             .core
-            .bytes_up_to(haystack.len().min(starts.end() + LOOKAHEAD));
+            .bytes_up_to(haystack.len().min(starts.end() + LOOKAHEAD))
+            .max(cache.backtrack.budgeted_bytes);
         let BacktrackCache {
             backtracker,
             budget,

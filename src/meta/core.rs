@@ -6,6 +6,7 @@
 use super::deferred::{FoldedCache, FoldedCore};
 use super::dfa_search::Cursor;
 use super::router::Router;
+use super::stall::Stalls;
 use super::{Engine, Options};
 use crate::analysis::factors::View;
 use crate::analysis::reach::{Reach, sees_fallback};
@@ -246,8 +247,13 @@ impl Core {
             .get_or_build(|| Box::new(Automaton::new(nfa.entered_anywhere(), *mode)))
     }
 
-    /// The best prefilter for a text like `sample`, with its cost for each byte.
-    pub(super) fn choose_prefilter(&self, sample: &Sample) -> Option<(Prefilter, f32)> {
+    /// The best prefilter for a text like `sample`, with its cost for each byte. Going back from a
+    /// candidate is charged for at most `max_back` bytes.
+    pub(super) fn choose_prefilter(
+        &self,
+        sample: &Sample,
+        max_back: usize,
+    ) -> Option<(Prefilter, f32)> {
         deeper(|| {
             let Options {
                 scope,
@@ -267,6 +273,7 @@ impl Core {
             Chooser {
                 sample,
                 scope,
+                max_back,
                 simd,
                 tuning,
             }
@@ -279,7 +286,7 @@ impl Core {
         static USUAL_TEXT: LazyLock<Sample> = LazyLock::new(Sample::guess);
 
         let choose = || {
-            let (prefilter, cost) = self.choose_prefilter(&USUAL_TEXT)?;
+            let (prefilter, cost) = self.choose_prefilter(&USUAL_TEXT, usize::MAX)?;
             let is_selective = prefilter.gives_spans || cost < cost::SELECTIVE;
             let beats_dfa = cost < cost::DFA_BYTE || self.tuning().ignores_cost;
             beats_dfa.then(|| DefaultPrefilter {
@@ -391,6 +398,7 @@ pub(super) struct CoreCache {
     pub(super) router: Router,
     pub(super) cursor: Cursor,
     pub(super) failure_memo: FailureMemo,
+    pub(super) stalls: Stalls,
     /// A bit for each position at which the lanes or bit streams have found a hit.
     pub(super) hits: Vec<u64>,
     pub(super) workspace: Workspace,
@@ -409,6 +417,7 @@ impl CoreCache {
             router: Router::default(),
             cursor: Cursor::default(),
             failure_memo: FailureMemo::default(),
+            stalls: Stalls::default(),
             hits: Vec::new(),
             workspace: Workspace::default(),
             deferred: Vec::new(),

@@ -42,6 +42,8 @@ pub(super) struct Cursor {
     origin: usize,
     /// The DFA has to reach this position before anything is skipped again.
     settle: usize,
+    /// If the DFA gets to this position with no match, and without being idle, it has [stalled](super::stall).
+    stalls_at: usize,
     /// No match is under way at the walker's position.
     is_idle: bool,
     /// The start of the match, if a prefilter knows it.
@@ -97,11 +99,12 @@ impl CoreCache {
             from,
             origin,
             settle,
+            stalls_at,
             first,
             with_hits,
             ..
         } = &mut self.cursor;
-        for position in [from, origin, settle].into_iter().chain(first) {
+        for position in [from, origin, settle, stalls_at].into_iter().chain(first) {
             *position = position.saturating_sub(bytes);
         }
         *with_hits = 0..0;
@@ -237,6 +240,7 @@ impl Core {
         cursor.start = None;
         cursor.is_idle = true;
         cursor.settle = if self.can_skip { from } else { usize::MAX };
+        cursor.stalls_at = if self.tuning().allows(CodePath::Stall) { cursor.settle } else { usize::MAX };
         cache.note_search_from(from);
         self.tuning().enter(CodePath::ForwardDfa);
         cache.forward.begin(&self.forward, haystack, from);
@@ -266,13 +270,20 @@ impl Core {
                     Continue(restart) => restart,
                 };
                 counted = at;
+            } else if at >= cache.cursor.stalls_at && at < limit {
+                cache.router.count_searched(at - counted);
+                at = match self.leave_stall(cache, haystack, limit, horizon) {
+                    Break(result) => return result,
+                    Continue(restart) => restart,
+                };
+                counted = at;
             }
             // Close to the candidate it is quicker to stop at each idle state than to stop at the candidate.
             let is_far = cache.cursor.settle > at.saturating_add(MAX_WINDOW);
             let mut until = if is_far {
                 cache.cursor.settle.min(limit)
             } else {
-                limit
+                cache.cursor.stalls_at.max(at).min(limit)
             };
             let when_idle = if is_far {
                 WhenIdle::Continue
@@ -341,6 +352,8 @@ impl Core {
                 }
                 cache.cursor.origin = restart;
                 cache.cursor.settle = settle;
+                let stalls_at = settle + self.tuning().thresholds.stall;
+                cache.cursor.stalls_at = cache.cursor.stalls_at.max(stalls_at);
                 Continue(restart)
             }
             Skip::Match(span) => {
@@ -356,6 +369,42 @@ impl Core {
                 Break(DfaResult::NoMatch)
             }
         }
+    }
+
+    /// Moves the [stalled](super::stall) DFA on, if no match can start before some position up to
+    /// `limit`, and gives its position. Breaks if no match is left.
+    #[cold]
+    fn leave_stall(
+        &self,
+        cache: &mut CoreCache,
+        haystack: &[u8],
+        limit: usize,
+        horizon: Horizon,
+    ) -> ControlFlow<DfaResult, usize> {
+        let at = cache.forward.at();
+        if cache.forward.found.is_some() {
+            cache.cursor.stalls_at = usize::MAX;
+            return Continue(at);
+        }
+        let origin = cache.cursor.origin;
+        let is_all = horizon == Horizon::End;
+        let (restart, settle) = match self.skip_stall(cache, &haystack[..limit], origin, is_all) {
+            Skip::To { restart, settle } => (restart, settle),
+            Skip::Match(span) => (span.start, span.end),
+            Skip::Nothing => {
+                cache.router.count_skipped(limit - at);
+                return Break(DfaResult::NoMatch);
+            }
+        };
+        if restart > at {
+            cache.router.count_skipped(restart - at);
+            cache.forward.begin(&self.forward, haystack, restart);
+        }
+        // Asking again reads the bytes since `restart` again, so it waits for as many more.
+        let patience = at.saturating_sub(restart) + self.tuning().thresholds.stall;
+        cache.cursor.origin = restart;
+        cache.cursor.stalls_at = settle.max(at) + patience;
+        Continue(restart.max(at))
     }
 
     /// Calls `on_match` with each pattern that has a match from `from` on, some perhaps several

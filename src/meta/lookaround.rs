@@ -21,6 +21,7 @@ use crate::engine::walker::Goal;
 use crate::syntax::pattern::{Marks, Toward};
 use crate::tuning::{CodePath, cost};
 use crate::util::budget::Rate;
+use crate::util::lines::line_end;
 use crate::util::stack::BuiltOnce;
 use regex_syntax::hir::Hir;
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -193,7 +194,15 @@ impl Matcher {
                 };
                 self.try_starts(cache, input, run, slots)
                     .unwrap_or_else(|| {
-                        self.fill_window(lookaround, cache, haystack, first, Completeness::Whole);
+                        if !self.budget_rest_of_line(cache, haystack, first) {
+                            self.fill_window(
+                                lookaround,
+                                cache,
+                                haystack,
+                                first,
+                                Completeness::Whole,
+                            );
+                        }
                         Continue(first)
                     })
             };
@@ -301,6 +310,19 @@ impl Matcher {
             Outcome::NoMatch => Some(Continue(last + 1)),
             Outcome::GaveUp => None,
         }
+    }
+
+    /// Widens the backtracker's budget to the end of the line that `at` lies in, since a `.*` may
+    /// read all that, and the backward table would then have to as well. Says whether that is wider.
+    #[cold]
+    fn budget_rest_of_line(&self, cache: &mut Cache, haystack: &[u8], at: usize) -> bool {
+        let is_beyond = cache.core.bytes_up_to(at) >= cache.backtrack.budgeted_bytes;
+        if !is_beyond || at == haystack.len() {
+            return false;
+        }
+        let end = line_end(haystack, at);
+        cache.backtrack.budgeted_bytes = cache.core.bytes_up_to(end);
+        !self.core.is_short(end - at)
     }
 
     fn graphs<'l>(&self, lookaround: &'l Lookaround) -> &'l Graphs {

@@ -10,7 +10,7 @@
 //! | `strategy` | Which engine runs when |
 //! | `backtrack`, `lookaround`, `captures` | The steps that `strategy` names |
 //! | `core`, `dfa_search` | The automata of a pattern, and a search with them that can be suspended |
-//! | `router`, `skip` | How a long text is skipped through: by a prefilter, lanes or bit streams |
+//! | `router`, `skip`, `stall` | How a long text is skipped through: by a prefilter, lanes or bit streams |
 //! | `lines`, `deferred`, `lookaround_lines` | Selecting lines, by the same router |
 //! | `shared`, `parallel`, `stream`, `batch` | One haystack at a time, on all cores, in pieces, and 64 lines at once |
 
@@ -34,6 +34,7 @@ mod parallel;
 mod router;
 mod shared;
 mod skip;
+mod stall;
 mod strategy;
 mod stream;
 mod successive;

@@ -2,7 +2,8 @@
 //!
 //! A thread starts on the default prefilter, so short haystacks pay for nothing. Once it has searched
 //! 48 KiB, or is sure to, it prices each route on a sample, and does so again at growing intervals. In
-//! between it measures what the route really costs, and drops one that another would beat.
+//! between it measures what the route really costs, and drops one that another would beat. A thread that
+//! sees only short haystacks puts its sample together from those, and chooses a prefilter by it.
 
 use super::core::{Core, HitLanes};
 use crate::analysis::sample::Sample;
@@ -74,12 +75,15 @@ pub(super) struct Router {
     sampled_at: Option<u64>,
     next_sample: u64,
     next_review: u64,
+    next_short_sample: u64,
     /// Before this, a review does not price the other routes again.
     next_pricing: u64,
     /// The cost of the walker's slow steps when the meter was last reset.
     slow_cost_before: u64,
     /// The bytes of all lines that the route has deferred.
     pub(super) deferred_bytes: usize,
+    /// Short haystacks, each with a line end after it, while a sample of them is put together.
+    short_texts: Vec<u8>,
 }
 
 impl Router {
@@ -120,8 +124,12 @@ impl Router {
             self.choose(core, upcoming, volume);
             self.reset_meter(core, walker);
         } else if self.searched >= self.next_review {
-            self.review(core, walker, upcoming);
-            self.reset_meter(core, walker);
+            if !is_long && self.sampled_at.is_none() && self.searched >= self.next_short_sample {
+                self.add_to_short_sample(core, walker, upcoming);
+            } else {
+                self.review(core, walker, upcoming);
+                self.reset_meter(core, walker);
+            }
         }
         if is_long || !self.route.works_ahead() {
             self.route
@@ -164,6 +172,9 @@ impl Router {
             u64::MAX
         };
         self.next_review = tuning.thresholds.review_interval as u64;
+        if !tuning.allows(CodePath::ShortSample) {
+            self.next_short_sample = u64::MAX;
+        }
         self.set_prefilter(core, core.default_prefilter());
         self.route = self.route_for_short_text();
     }
@@ -180,10 +191,10 @@ impl Router {
     #[cold]
     pub(super) fn choose(&mut self, core: &Core, text: &[u8], volume: u64) -> Vec<Price> {
         core.tuning().enter(CodePath::Sample);
-        self.next_sample = (SAMPLE_GROWTH * (volume + 1)).min(volume + MAX_SAMPLE_INTERVAL);
+        self.next_sample = next_sample_after(volume);
         self.sampled_at = Some(self.searched);
         let sample = Sample::of(text);
-        let (prefilter, prefilter_cost) = match core.choose_prefilter(&sample) {
+        let (prefilter, prefilter_cost) = match core.choose_prefilter(&sample, usize::MAX) {
             Some((prefilter, cost)) => (Some(Arc::new(prefilter)), cost),
             None => (None, f32::INFINITY),
         };
@@ -209,6 +220,25 @@ impl Router {
         }
         self.route = cheapest(&prices).0;
         prices
+    }
+
+    /// Adds a short `text` to the sample of such texts. Once that is full, chooses a prefilter by it.
+    #[cold]
+    fn add_to_short_sample(&mut self, core: &Core, walker: &Walker, text: &[u8]) {
+        self.short_texts.extend_from_slice(text);
+        self.short_texts.push(b'\n');
+        if self.short_texts.len() < core.tuning().thresholds.short_sample {
+            return;
+        }
+        core.tuning().enter(CodePath::ShortSample);
+        let sample = Sample::of_all(std::mem::take(&mut self.short_texts));
+        let mean_len = sample.distance_between(ByteSet::one(b'\n'));
+        let chosen = core.choose_prefilter(&sample, mean_len as usize / 2);
+        let chosen = chosen.filter(|&(_, cost)| cost < cost::DFA_BYTE);
+        self.set_prefilter(core, chosen.map(|(prefilter, _)| Arc::new(prefilter)));
+        self.route = self.route_for_short_text();
+        self.next_short_sample = next_sample_after(self.searched);
+        self.reset_meter(core, walker);
     }
 
     /// What a byte of `text` would cost on the best route, for a search of `volume` bytes so far.
@@ -374,6 +404,10 @@ impl Router {
         self.next_review = self.searched + core.tuning().thresholds.review_interval as u64;
         self.slow_cost_before = walker.slow_cost();
     }
+}
+
+fn next_sample_after(volume: u64) -> u64 {
+    (SAMPLE_GROWTH * (volume + 1)).min(volume + MAX_SAMPLE_INTERVAL)
 }
 
 fn cheapest(prices: &[Price]) -> Price {

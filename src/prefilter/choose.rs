@@ -47,6 +47,8 @@ fn agree_on_ascii(window: &Window, row: &Window) -> bool {
 pub(crate) struct Chooser<'a> {
     pub(crate) sample: &'a Sample,
     pub(crate) scope: Scope,
+    /// Going back from a candidate is charged for at most this many bytes.
+    pub(crate) max_back: usize,
     pub(crate) simd: Simd,
     pub(crate) tuning: Tuning,
 }
@@ -142,7 +144,9 @@ impl Chooser<'_> {
             .lead
             .reaches()
             .map(|reach| self.sample.distance_back(reach));
-        let back = distances.sum::<f32>().min(longest);
+        let back = distances
+            .sum::<f32>()
+            .min(longest.min(self.max_back as f32));
         match self.scope {
             _ if factor.exact || factor.exact_for_ascii => 0.0,
             Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::DFA_BYTE,

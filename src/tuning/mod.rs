@@ -29,7 +29,7 @@ thread_local! {
 #[derive(Clone, Copy)]
 pub struct Tuning {
     /// One bit for each [`CodePath`].
-    disabled: u64,
+    disabled: u128,
     pub(crate) thresholds: &'static Thresholds,
     /// Any path that is enabled and can take the pattern is taken, whatever it costs. Tests and
     /// `flatdfa bench` set this, and disable the rivals, to get one particular path.

@@ -79,6 +79,8 @@ code_paths! {
         ExactPrefilter "exact-prefilter" "what the prefilter finds is a match, and no DFA verifies it"
         SpanShortcut "span-shortcut" "an exact prefilter is asked before the router"
         Sample "sample" "the route is chosen from a sample of the text"
+        ShortSample "short-sample" "the prefilter is chosen from a sample of many short haystacks"
+        Stall "stall" "a DFA that never comes to be idle is moved on by the rarest text of the pattern"
         Lanes "lanes" "a small DFA runs in up to 64 places of the text at once"
         BitStreams "bit-streams" "bit streams run the pattern on all positions at once"
         RequiredRun "required-run" "bit streams pass over a block that lacks a long run of one class"
@@ -91,6 +93,7 @@ code_paths! {
         // Within the backtracker.
         StartTests "start-tests" "32 starts are tested at once by the pattern's first bytes"
         ClassScan "class-scan" "the matches of one repeated class are read off a mask"
+        WideRegister "wide-register" "a run passes the characters of common scripts a register at a time"
         ExitsFirst "exits-first" "a leading `.{0,n}` is tried only within reach of what has to follow it"
         SharedPrefixes "shared-prefixes" "branches that start alike share their start"
         TemperedRun "tempered-run" "`(?:(?!text).)*` passes all characters at once that cannot start the text"
@@ -128,7 +131,7 @@ code_paths! {
     }
 }
 
-const _: () = assert!(CodePath::ALL.len() <= u64::BITS as usize);
+const _: () = assert!(CodePath::ALL.len() <= u128::BITS as usize);
 
 impl CodePath {
     /// Every path that has a switch.
@@ -147,7 +150,7 @@ impl CodePath {
     }
 
     #[inline(always)]
-    pub(super) fn bit(self) -> u64 {
+    pub(super) fn bit(self) -> u128 {
         1 << self as u32
     }
 }

@@ -101,6 +101,22 @@ fn case_for(path: CodePath) -> Option<Case> {
             let five_lines = "the quick brown fox\n".repeat(4) + "zurück geändert\n";
             lines([r"\w{6} \w{8}"], five_lines.repeat(16_000))
         }
+        ShortSample => Box::new(|| {
+            let regex = Regex::new(r"\d\d:\d\d:\d\d \w+ s\w+\[").unwrap();
+            let text = long_ascii_log();
+            text.lines()
+                .map(|line| regex.is_match(line).into())
+                .collect()
+        }),
+        Stall => Box::new(|| {
+            let regex = Regex::new(r"\s.*[qz]{3}").unwrap();
+            let text = long_ascii_log() + " zzz\n" + &long_ascii_log();
+            regex.find_iter(&text).map(|found| found.start()).collect()
+        }),
+        WideRegister => captures(
+            r"(\w{3,40}) (.{2,30}?)ь",
+            "связь 連接 восстановлена опять\n".repeat(3),
+        ),
         Interleave => lines([r"\w+ \w+ \w+\d"], log()),
         LongLineFront => lines([r"\w[ -~]\w"], "a-b".repeat(1_500_000) + "\n"),
         Kmp => lines(

@@ -48,6 +48,10 @@ thresholds! {
     first_sample_after: 48 * KIB, 0, Sample;
     /// Bytes between two comparisons of a route's real cost with that of the others.
     review_interval: 64 * KIB, 64 * KIB, Prefilter;
+    /// Bytes of short haystacks that make one sample.
+    short_sample: 8 * KIB, 16, ShortSample;
+    /// Bytes that the DFA walks beyond a candidate, with no match and never idle, before it counts as stalled.
+    stall: 2 * KIB, 4, Stall;
     /// Bytes searched before the table for lanes is built, and the bytes that building it may take.
     small_table_after: 192 * KIB, 0, Lanes;
     /// Bytes searched before a table for lanes that did not fit gets a second, larger try.

@@ -2,8 +2,11 @@
 
 use super::Contents;
 use crate::engine::nfa::Boundary;
+use crate::simd::ClassTable;
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind, Look};
+use std::ops::RangeInclusive;
 use std::sync::{LazyLock, OnceLock};
 
 /// The only characters outside ASCII that are another case of one inside: the Kelvin sign and the
@@ -15,11 +18,37 @@ pub(super) struct WideClass {
     ranges: Box<[ClassUnicodeRange]>,
     /// A bit for each character of the Basic Multilingual Plane, built on first use.
     plane: OnceLock<Box<[u64]>>,
+    /// The first bytes of two or three that start a member whatever continuation bytes follow them.
+    /// `\w` has those of Cyrillic and of most Han. `None` if there is none.
+    pub(super) sure_leads: Option<ClassTable>,
+}
+
+/// The characters whose UTF-8 starts with `lead`, if it has two or three bytes, and any
+/// continuation bytes make one.
+fn characters_after(lead: u8) -> Option<RangeInclusive<u32>> {
+    let (first, count) = match lead {
+        0xc2..=0xdf => (u32::from(lead & 0x1f) << 6, 1 << 6),
+        0xe1..=0xec | 0xee..=0xef => (u32::from(lead & 0x0f) << 12, 1 << 12),
+        _ => return None,
+    };
+    Some(first..=first + count - 1)
 }
 
 impl WideClass {
-    pub(super) fn new(ranges: &[ClassUnicodeRange]) -> Self {
+    pub(super) fn new(ranges: &[ClassUnicodeRange], tuning: &Tuning) -> Self {
+        let has_all = |characters: RangeInclusive<u32>| {
+            let place = ranges.partition_point(|range| u32::from(range.end()) < *characters.end());
+            let range = ranges.get(place);
+            range.is_some_and(|range| u32::from(range.start()) <= *characters.start())
+        };
+        let is_sure = |&lead: &u8| characters_after(lead).is_some_and(has_all);
+        let sure_leads: ByteSet = (0xc0..=0xff).filter(is_sure).collect();
+        let has_sure_leads = !sure_leads.is_empty() && tuning.allows(CodePath::WideRegister);
+        if has_sure_leads {
+            tuning.enter(CodePath::WideRegister);
+        }
         Self {
+            sure_leads: has_sure_leads.then(|| ClassTable::new(sure_leads)),
             ranges: ranges.into(),
             plane: OnceLock::new(),
         }

@@ -5,6 +5,7 @@
 
 use super::ChoiceTable;
 use super::class::WideClass;
+use crate::tuning::Tuning;
 use ahash::HashSet;
 use regex_syntax::hir::ClassUnicode;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -18,7 +19,11 @@ pub(crate) struct CodeInterner {
 
 impl CodeInterner {
     /// `None` if all of `class` is ASCII.
-    pub(super) fn wide_class(&self, class: &ClassUnicode) -> Option<Arc<WideClass>> {
+    pub(super) fn wide_class(
+        &self,
+        class: &ClassUnicode,
+        tuning: &Tuning,
+    ) -> Option<Arc<WideClass>> {
         /// Patterns have few distinct large classes; looking further back costs more than it saves.
         const KEPT: usize = 32;
 
@@ -30,7 +35,9 @@ impl CodeInterner {
         if known.len() == KEPT {
             known.remove(0);
         }
-        Some(Arc::clone(known.push_mut(Arc::new(WideClass::new(ranges)))))
+        Some(Arc::clone(
+            known.push_mut(Arc::new(WideClass::new(ranges, tuning))),
+        ))
     }
 
     pub(super) fn choice(&self, choice: ChoiceTable) -> Arc<ChoiceTable> {

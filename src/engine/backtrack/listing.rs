@@ -271,10 +271,11 @@ impl Listing<'_> {
         is_greedy: bool,
         rest: Continuation,
     ) -> Continuation {
-        let wide = self
-            .compiler
-            .as_wide(class)
-            .and_then(|class| self.compiler.interner.wide_class(class));
+        let wide = self.compiler.as_wide(class).and_then(|class| {
+            self.compiler
+                .interner
+                .wide_class(class, &self.compiler.tuning)
+        });
         let first_bytes = self.compiler.first_bytes(class);
         let members = ByteSet::of_class(class);
         let least_run = (min >= LeastRun::SELECTIVE).then(|| LeastRun::new(class, min));

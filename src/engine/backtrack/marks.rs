@@ -122,10 +122,11 @@ impl Listing<'_> {
             ahead,
             ..self.act_in_place(Action::Control(control), rest)
         };
-        let wide = self
-            .compiler
-            .as_wide(class)
-            .and_then(|class| self.compiler.interner.wide_class(class));
+        let wide = self.compiler.as_wide(class).and_then(|class| {
+            self.compiler
+                .interner
+                .wide_class(class, &self.compiler.tuning)
+        });
         self.ops[rest.next.index()].run = Run {
             members: ClassTable::new(members),
             wide,

@@ -3,7 +3,7 @@
 use super::class::WideClass;
 use super::{Op, Run};
 use crate::engine::nfa::first_character;
-use crate::simd::{ClassTable, REGISTER, RegisterWindow, Registers, ShortText};
+use crate::simd::{ClassTable, Masked, REGISTER, RegisterWindow, Registers, ShortText};
 use crate::util::byte_set::set_bits;
 use std::ops::Range;
 
@@ -51,6 +51,50 @@ fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut u
             at: within.at + len,
             cap: within.cap + len - 1,
         };
+    }
+}
+
+/// The members of a run at the front of a register, as far as they can be told without decoding.
+#[derive(Clone, Copy, Debug)]
+struct WideMembers {
+    len: usize,
+    /// A bit for each of those bytes that is not the first of its character.
+    tails: u32,
+}
+
+impl WideMembers {
+    /// Those at the front of `window`, within `limit` bytes. See [`WideClass::sure_leads`].
+    #[inline(always)]
+    fn of(window: RegisterWindow<'_>, run: &Run, sure_leads: &ClassTable, limit: usize) -> Self {
+        const CONTINUATION: Masked = (0xc0, 0x80);
+        const STARTS_THREE: Masked = (0xf0, 0xe0);
+
+        let long = window.passing(STARTS_THREE, 0);
+        let is_whole = window.passing(CONTINUATION, 1) & (!long | window.passing(CONTINUATION, 2));
+        let leads = u64::from(window.members(sure_leads) & is_whole);
+        let tails = leads << 1 | (leads & u64::from(long)) << 2;
+        let members = u64::from(window.members(&run.members)) | leads | tails;
+        let most = (members.trailing_ones() as usize).min(limit).min(REGISTER);
+        // A character that the limit cuts is left out.
+        let len = (!tails & ((2 << most) - 1)).ilog2() as usize;
+        Self {
+            len,
+            tails: tails as u32 & lowest(len),
+        }
+    }
+
+    /// The length of so many `characters` at the front, or of all if there are fewer.
+    #[inline(always)]
+    fn len_of(self, characters: usize) -> usize {
+        let mut starts = set_bits(!u64::from(self.tails));
+        let start = starts.nth(characters.min(REGISTER));
+        start.map_or(self.len, |start| start.min(self.len))
+    }
+
+    /// How many more bytes than characters the first `len` bytes have.
+    #[inline(always)]
+    fn extra_within(self, len: usize) -> usize {
+        (self.tails & lowest(len)).count_ones() as usize
     }
 }
 
@@ -157,11 +201,21 @@ impl<'a> RunReader<'a> {
                 std::hint::cold_path();
                 let mut within = Within { at: stop.at, cap };
                 let mut moved_least = least;
-                pass_wide(wide, self.bytes, &mut within, &mut moved_least);
+                if let Some(sure_leads) = &wide.sure_leads {
+                    let limit = cap.min(self.bytes.len()) - stop.at;
+                    let some = WideMembers::of(self.text.at(stop.at), run, sure_leads, limit);
+                    within.at += some.len;
+                    within.cap += some.extra_within(some.len);
+                    moved_least += some.extra_within(some.len_of(least.saturating_sub(stop.at)));
+                }
+                if within.at == stop.at {
+                    pass_wide(wide, self.bytes, &mut within, &mut moved_least);
+                    self.work += (within.at - stop.at) / 4;
+                }
                 if within.at == stop.at {
                     break stop;
                 }
-                self.work += 1 + (within.at - stop.at) / 4;
+                self.work += 1;
                 at = within.at;
                 cap = within.cap;
                 least = moved_least;
@@ -266,7 +320,15 @@ impl<'a> RunReader<'a> {
             let start = within.at;
             let stop = within.cap.min(self.bytes.len());
             let window = self.text.at(start);
-            let members = window.leading_members(&run.members).min(stop - start);
+            let mut members = window.leading_members(&run.members).min(stop - start);
+            let mut wide = WideMembers { len: 0, tails: 0 };
+            if !window.byte(members).is_ascii()
+                && let Some(sure_leads) = run.wide.as_ref().and_then(|own| own.sure_leads.as_ref())
+            {
+                std::hint::cold_path();
+                wide = WideMembers::of(window, run, sure_leads, stop - start);
+                members = wide.len;
+            }
             self.work += 1;
             let mut exits = self.exits(run, start, members);
             while exits != 0 {
@@ -281,13 +343,14 @@ impl<'a> RunReader<'a> {
                 ) {
                     return Some(Within {
                         at: start + place,
-                        ..within
+                        cap: within.cap + wide.extra_within(place),
                     });
                 }
                 exits &= exits - 1;
             }
             within.at = start + members;
-            if members == REGISTER {
+            within.cap += wide.extra_within(members);
+            if members == REGISTER || wide.tails != 0 {
                 continue;
             }
             if self.has(

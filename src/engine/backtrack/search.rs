@@ -100,7 +100,7 @@ pub(super) struct BacktrackSearch<'a, const VISITS: bool, const MARKS: bool> {
 
 impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
     /// Tries one start after another. If `all` is given, each match is appended to it and the
-    /// search goes on.
+    /// search goes on. So it does after a `(*SKIP)(*FAIL)`, unless that leaves the range of starts.
     #[inline(always)]
     pub(super) fn try_starts(
         &mut self,
@@ -150,6 +150,14 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
             }
             match self.try_from(from + starts.trailing_zeros() as usize) {
                 Outcome::NoMatch => starts &= starts - 1,
+                Outcome::Match(PatternId::SKIP)
+                    if MARKS && (self.scratch.start + 1..=last).contains(&self.slots[1]) =>
+                {
+                    starts = 0;
+                    next = self.slots[1];
+                    self.scratch.has_stale_slots = true;
+                    self.scratch.begin_attempt();
+                }
                 Outcome::Match(pattern) if let Some(all) = &mut all => {
                     let end = self.slots[1];
                     all.push((pattern, self.slots[0]..end));

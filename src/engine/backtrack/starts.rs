@@ -8,7 +8,7 @@ use crate::simd::{ByteRange, ClassTable, Masked, REGISTER, Registers};
 use crate::syntax::pattern::{Mark, Toward};
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
-use regex_syntax::hir::{Class, Hir, HirKind, Look};
+use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Look};
 
 #[derive(Debug)]
 pub(super) struct StartTests {
@@ -68,11 +68,8 @@ impl Landmark {
     /// Moves `distance` past `hir`, and offers its bytes to `best`. Returns `None` once the
     /// distance is unknown or too long.
     fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
-        let mut offer = |range: Option<ByteRange>, distance: Distance| {
-            let Some(test) = range
-                .and_then(ByteRange::as_masked)
-                .filter(|_| distance.max > 0)
-            else {
+        let mut offer = |test: Option<Masked>, distance: Distance| {
+            let Some(test) = test.filter(|_| distance.max > 0) else {
                 return;
             };
             let is_as_exact =
@@ -86,14 +83,26 @@ impl Landmark {
         match hir.kind() {
             HirKind::Literal(literal) => {
                 for &byte in &literal.0 {
-                    offer(Some(ByteRange::one(byte)), *distance);
+                    offer(Some((u8::MAX, byte)), *distance);
                     *distance = distance.then(None, 1, 1)?;
                 }
+            }
+            HirKind::Class(Class::Unicode(class)) if let Some(cases) = wide_cases(class) => {
+                let lengths = cases.iter().map(String::len);
+                let shortest = lengths.clone().min()?;
+                for offset in 0..shortest {
+                    let bytes: ByteSet = cases.iter().map(|case| case.as_bytes()[offset]).collect();
+                    offer(
+                        Some(bytes.common_bits()),
+                        distance.then(None, offset, offset)?,
+                    );
+                }
+                *distance = distance.then(None, shortest, lengths.max()?)?;
             }
             HirKind::Class(class) => {
                 let after = distance.then(Some(class), 1, 1)?;
                 offer(
-                    ByteRange::of(ByteSet::of_class(class)),
+                    ByteRange::of(ByteSet::of_class(class)).and_then(ByteRange::as_masked),
                     Distance {
                         counts_characters: after.counts_characters,
                         ..*distance
@@ -144,6 +153,15 @@ impl Landmark {
         }
         all as u32
     }
+}
+
+/// The members of `class`, if they are all outside ASCII, and as few as the cases of one letter.
+fn wide_cases(class: &ClassUnicode) -> Option<Vec<String>> {
+    const MAX_CASES: usize = 4;
+
+    let members = class.iter().flat_map(|range| range.start()..=range.end());
+    let cases: Vec<_> = members.take(MAX_CASES + 1).map(String::from).collect();
+    (cases.len() <= MAX_CASES && !cases.first()?.is_ascii()).then_some(cases)
 }
 
 const ASCII: Masked = (0x80, 0);

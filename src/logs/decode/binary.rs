@@ -3,8 +3,10 @@
 //! Such data has NULs everywhere, so each of its lines would be [judged](super::utf16). But a line is
 //! taken for wide text only on *evidence*: a wide line end, or a run of wide ASCII characters. And
 //! before any evidence, the reading stops at the first *obstacle*, which no wide text has. So a line
-//! is narrow if an obstacle lies between its start and the next evidence.
+//! is narrow if an obstacle lies between its start and the next evidence. Amid [noise](super::noise),
+//! only runs are evidence.
 
+use super::noise::NoiseAhead;
 use crate::simd::Simd;
 use crate::simd::words::vectorized;
 use crate::tuning::{CodePath, Tuning};
@@ -12,6 +14,8 @@ use memchr::memrchr;
 
 /// Each such part of the text has to have obstacles. Two blocks fit within the window of a judgement.
 const BLOCK: usize = super::utf16::WINDOW / 4;
+/// After this many bytes the caller asks again, since noise may have begun, which is quicker to pass.
+const MAX_BETWEEN_NOISE: usize = 8 * BLOCK;
 /// Evidence is looked for at this many positions at once.
 const LANES: usize = 64;
 /// The bytes that it takes to see the evidence at one position.
@@ -61,9 +65,50 @@ fn before_obstacles(bytes: &[u8]) -> Option<usize> {
     last_from(0).min(last_from(1))
 }
 
+/// The length of the front of `bytes`, up to about `limit`, in which no run starts.
+fn len_without_run(bytes: &[u8], limit: usize) -> usize {
+    /// A run has a NUL at every other byte. Three such are rare in noise.
+    #[inline(always)]
+    fn has_spaced_nuls(bytes: &[u8; STRETCH + 2 * EVIDENCE]) -> bool {
+        let spaced = |at: usize| bytes[at] | bytes[at + 2] | bytes[at + 4];
+        (0..STRETCH).map(|at| spaced(at + 1)).fold(u8::MAX, u8::min) == 0
+    }
+    const STRETCH: usize = 8 * LANES;
+
+    vectorized(
+        Simd::detect(),
+        #[inline(always)]
+        |_| {
+            let mut at = 0;
+            while at < limit
+                && let Some(some) = bytes[at..].first_chunk()
+                && !has_spaced_nuls(some)
+            {
+                at += STRETCH;
+            }
+            at
+        },
+    )
+}
+
+/// The length of the lines at the front of `bytes` that start amid `noise` and have no run.
+fn pass_noise(bytes: &[u8], mut noise: NoiseAhead, limit: usize) -> usize {
+    let mut passed = 0;
+    while passed < limit && noise.is_amid_noise() {
+        let rest = &bytes[passed..];
+        let clear = len_without_run(rest, noise.0).min(noise.0);
+        let Some(end) = memrchr(b'\n', &rest[..clear]) else {
+            break;
+        };
+        noise = noise.after(&rest[..=end]);
+        passed += end + 1;
+    }
+    passed
+}
+
 /// The lines at the front of `bytes` that are narrow if the text before them is. It reads little
 /// beyond `limit`.
-pub(super) fn pass(bytes: &[u8], limit: usize) -> Passed {
+pub(super) fn pass(bytes: &[u8], noise: NoiseAhead, limit: usize) -> Passed {
     let tuning = Tuning::default();
     if !tuning.allows(CodePath::PassBinary) {
         return Passed {
@@ -72,9 +117,15 @@ pub(super) fn pass(bytes: &[u8], limit: usize) -> Passed {
         };
     }
     tuning.enter(CodePath::PassBinary);
+    if let narrow @ 1.. = pass_noise(bytes, noise, limit) {
+        return Passed {
+            narrow,
+            blocked_to: 0,
+        };
+    }
     let mut sure = 0;
     let mut clear = 0;
-    while sure < limit {
+    while sure < limit.min(MAX_BETWEEN_NOISE) {
         let start = clear;
         clear = vectorized(
             Simd::detect(),
@@ -100,7 +151,11 @@ pub(super) fn pass(bytes: &[u8], limit: usize) -> Passed {
     }
     Passed {
         narrow: memrchr(b'\n', &bytes[..sure]).map_or(0, |end| end + 1),
-        blocked_to: clear + LANES,
+        blocked_to: if sure < MAX_BETWEEN_NOISE {
+            clear + LANES
+        } else {
+            0
+        },
     }
 }
 
@@ -138,9 +193,26 @@ mod tests {
             assert_eq!(fast, plain, "seed {seed}");
             assert!(stats.entries(CodePath::PassBinary) > 0);
             changes += usize::from(plain);
-            passed += Tuning::FULL.apply(|| pass(&text, text.len()).narrow);
+            passed += Tuning::FULL.apply(|| pass(&text, NoiseAhead::default(), text.len()).narrow);
         }
         assert!((20..180).contains(&changes), "{changes}");
         assert!(passed > 200 * 1000, "{passed}");
+    }
+
+    #[test]
+    fn amid_noise_only_a_run_is_evidence() {
+        let mut choices = Choices::seeded(1);
+        let mut noise = choices.several(4000, 4000, |choices| choices.below(256) as u8);
+        noise.extend(b"\x01\xf1\x02\xf2\x03\xf3\x04\xf4".repeat(8));
+        noise.extend(b"\n");
+        let by_chance = b"\x36\x04 \0\x38\x04\n\0";
+        let changes = |pieces: &[&[u8]]| {
+            let text = pieces.concat();
+            changes_within(&text, 0..text.len())
+        };
+        let plain = b"plain text again\n".repeat(600);
+        assert!(!changes(&[&noise, by_chance, &noise]));
+        assert!(changes(&[&noise, b"w\0i\0d\0e\0 \0t\0e\0x\0t\0\n\0"]));
+        assert!(changes(&[&noise, &plain, by_chance]));
     }
 }

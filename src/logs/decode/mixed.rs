@@ -6,6 +6,7 @@
 //! UTF-16 is called *wide* here, and all other text *narrow*.
 
 use super::binary;
+use super::noise::NoiseAhead;
 use super::rewrite::Rewrite;
 use super::utf16::{self, After, LINE_FEED, Order, WINDOW, WideLine, Width, window};
 use crate::simd::{Simd, has_nul};
@@ -17,7 +18,7 @@ const NUL_WITHIN: usize = WINDOW + 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Form {
-    Narrow(After),
+    Narrow(After, NoiseAhead),
     /// UTF-16. Without a byte-order mark, each line is checked for signs of another form.
     Wide {
         order: Order,
@@ -35,28 +36,40 @@ enum Stretch {
 }
 
 impl Form {
-    fn after_narrow(text: &[u8]) -> Self {
+    const START: Self = Self::Narrow(After::Text, NoiseAhead(0));
+
+    fn noise(self) -> NoiseAhead {
+        match self {
+            Self::Narrow(_, noise) => noise,
+            Self::Wide { .. } => NoiseAhead::default(),
+        }
+    }
+
+    fn after_narrow(self, text: &[u8]) -> Self {
+        let noise = self.noise().after(text);
         let front = text.strip_suffix(b"\n").unwrap_or(text);
         let last = &front[front.len().saturating_sub(WINDOW - 1)..];
         let line = &last[memrchr(b'\n', last).map_or(0, |end| end + 1)..];
         let may_be_wide = front.len() < text.len()
             && line.len().is_multiple_of(2)
             && !utf16::has_narrow_run(line);
-        Self::Narrow(match memchr(0, line) {
+        let after = match memchr(0, line) {
             Some(_) => After::Binary,
+            None if noise.is_amid_noise() => After::Binary,
             None if may_be_wide => After::Doubt,
             None => After::Text,
-        })
+        };
+        Self::Narrow(after, noise)
     }
 
     /// Classifies the front of `bytes`, and updates the form. `None` if more bytes are needed.
     fn next(&mut self, bytes: &[u8], is_all: bool) -> Option<Stretch> {
         let stretch = match *self {
-            Self::Narrow(after) => in_narrow(bytes, after, is_all)?,
+            Self::Narrow(after, noise) => in_narrow(bytes, after, noise, is_all)?,
             Self::Wide { order, is_marked } => in_wide(bytes, order, is_marked, is_all)?,
         };
         match stretch {
-            Stretch::Narrow(len) => *self = Self::after_narrow(&bytes[..len]),
+            Stretch::Narrow(len) => *self = self.after_narrow(&bytes[..len]),
             Stretch::Change(_, form) => *self = form,
             Stretch::Wide(..) => {}
         }
@@ -72,14 +85,15 @@ fn narrow_line(bytes: &[u8], is_all: bool) -> Option<&[u8]> {
         .or(is_final.then_some(bytes))
 }
 
-fn in_narrow(bytes: &[u8], after: After, is_all: bool) -> Option<Stretch> {
+fn in_narrow(bytes: &[u8], after: After, noise: NoiseAhead, is_all: bool) -> Option<Stretch> {
     let line = narrow_line(bytes, is_all)?;
     let run = utf16::find_run(line);
     let mark = Order::by_mark(line);
     let is_suspect = match run {
         Some(run) => run == 0 || mark.is_some() || utf16::is_garbled(&line[..run]),
         None => {
-            !utf16::has_narrow_run(line)
+            !noise.is_amid_noise()
+                && !utf16::has_narrow_run(line)
                 && utf16::is_garbled(line.strip_suffix(b"\n").unwrap_or(line))
         }
     };
@@ -177,7 +191,7 @@ fn in_wide(bytes: &[u8], order: Order, is_marked: bool, is_all: bool) -> Option<
     }
     let (Reach::Line(mut len) | Reach::UpToNarrow(mut len)) = reach(bytes, order, is_all)?;
     if len == 0 && bytes.starts_with("\u{feff}".as_bytes()) {
-        return Some(Stretch::Change(3, Form::Narrow(After::Text)));
+        return Some(Stretch::Change(3, Form::START));
     }
     let is_odd = |unit: u16| {
         unit < 9
@@ -229,15 +243,15 @@ pub(in crate::logs) fn changes_within(text: &[u8], lines: Range<usize>) -> bool 
         return false;
     }
     let mut at = lines.start + surely_narrow(nearby, lines.len());
-    let mut form = Form::after_narrow(&text[..at]);
+    let mut form = Form::START.after_narrow(&text[..at]);
     let mut blocked_to = 0;
     while at < lines.end.min(text.len()) {
         if at >= blocked_to {
-            let passed = binary::pass(&text[at..], lines.end - at);
+            let passed = binary::pass(&text[at..], form.noise(), lines.end - at);
             blocked_to = at + passed.blocked_to;
             if passed.narrow > 0 {
                 at += passed.narrow;
-                form = Form::after_narrow(&text[..at]);
+                form = Form::START.after_narrow(&text[..at]);
                 continue;
             }
         }
@@ -265,7 +279,7 @@ impl Mixed {
     /// A decoder for the text that follows the narrow lines `before`.
     pub(super) fn after(before: &[u8]) -> Self {
         Self {
-            form: Form::after_narrow(before),
+            form: Form::START.after_narrow(before),
             passed: before.len(),
             blocked_to: 0,
             keeps_offsets: true,
@@ -288,17 +302,17 @@ impl Mixed {
     /// Takes note of whole `lines` that have been passed as narrow.
     fn note_narrow(&mut self, lines: &[u8]) {
         if !lines.is_empty() {
-            self.form = Form::after_narrow(lines);
+            self.form = self.form.after_narrow(lines);
             self.passed = self.passed.saturating_add(lines.len());
         }
     }
 
     /// Passes the lines at the front of `input` that are surely binary data, and gives their length.
     fn pass_binary(&mut self, input: &[u8]) -> usize {
-        if !matches!(self.form, Form::Narrow(_)) || self.passed < self.blocked_to {
+        if !matches!(self.form, Form::Narrow(..)) || self.passed < self.blocked_to {
             return 0;
         }
-        let passed = binary::pass(input, input.len());
+        let passed = binary::pass(input, self.form.noise(), input.len());
         self.blocked_to = self.passed.saturating_add(passed.blocked_to);
         self.note_narrow(&input[..passed.narrow]);
         passed.narrow
@@ -338,7 +352,7 @@ impl Rewrite for Mixed {
     }
 
     fn pass(&mut self, input: &[u8]) -> usize {
-        if !matches!(self.form, Form::Narrow(_)) {
+        if !matches!(self.form, Form::Narrow(..)) {
             return 0;
         }
         let mut len = surely_narrow(input, input.len());

@@ -4,6 +4,7 @@
 mod binary;
 mod color;
 mod mixed;
+mod noise;
 mod offsets;
 mod rewrite;
 mod utf16;

@@ -78,7 +78,7 @@ fn is_printable(byte: u8) -> bool {
 }
 
 /// A control character that text does not have.
-fn is_odd_control(byte: u8) -> bool {
+pub(super) fn is_odd_control(byte: u8) -> bool {
     byte < b' ' && !(b'\t'..=b'\r').contains(&byte) && byte != 0x1b
 }
 

@@ -178,6 +178,21 @@ fn timed(contender: &Contender, subject: &Subject<'_>) -> (f64, Option<usize>) {
     (started.elapsed().as_secs_f64(), answer)
 }
 
+/// The seconds for one call. A call that is over at once is repeated, or the clock would be timed.
+fn mean_time(contender: &Contender, subject: &Subject<'_>) -> f64 {
+    const LEAST: f64 = 100e-6;
+
+    let started = Instant::now();
+    let mut calls = 0;
+    while started.elapsed().as_secs_f64() < LEAST {
+        for _ in 0..=calls {
+            contender(subject);
+        }
+        calls += calls + 1;
+    }
+    started.elapsed().as_secs_f64() / f64::from(calls)
+}
+
 /// What came of one case.
 struct Finding {
     /// Our speed over that of the better peer.
@@ -217,7 +232,7 @@ fn examine(seed: u64, case: &Case<'_>) -> Option<Finding> {
         len *= 4;
     };
     let shortest = |contender| {
-        let times = (0..RUNS).map(|_| timed(contender, &subject).0);
+        let times = (0..RUNS).map(|_| mean_time(contender, &subject));
         times.fold(f64::INFINITY, f64::min)
     };
     let own_time = shortest(&ours);
