@@ -204,10 +204,11 @@ impl SharedMatcher {
     }
 
     pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> MatchIter<'r, 'h> {
+        let may_match = !self.matcher.is_ruled_out(haystack, 0);
         MatchIter {
             matcher: &self.matcher,
             haystack,
-            cache: self.borrow_cache(),
+            cache: may_match.then(|| self.borrow_cache()),
             matches: Successive::new(0, self.empty_matches),
         }
     }
@@ -230,7 +231,8 @@ pub(crate) fn is_searchable(haystack: &[u8], start: usize) -> bool {
 pub(crate) struct MatchIter<'r, 'h> {
     matcher: &'r Matcher,
     haystack: &'h [u8],
-    cache: Guard<'r, Cache>,
+    /// `None` if the haystack is ruled out without a search.
+    cache: Option<Guard<'r, Cache>>,
     matches: Successive,
 }
 
@@ -238,15 +240,16 @@ impl MatchIter<'_, '_> {
     #[inline]
     pub(crate) fn next(&mut self) -> Option<Found> {
         self.matches
-            .next(self.matcher, &mut self.cache, self.haystack)
+            .next(self.matcher, self.cache.as_mut()?, self.haystack)
     }
 
     /// As [`next`](Self::next), with `slots`, which have room for the groups, filled for the match.
     #[inline]
     pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
+        let cache = self.cache.as_mut()?;
         let find = |start| {
             self.matcher
-                .captures(&mut self.cache, self.haystack, start, slots)
+                .captures(cache, self.haystack, start, slots)
         };
         self.matches.next_by(self.haystack, find)
     }
@@ -256,7 +259,9 @@ impl MatchIter<'_, '_> {
         if self.matcher.can_match_empty() {
             return std::iter::from_fn(|| self.next()).count();
         }
-        let cache = &mut *self.cache;
+        let Some(cache) = self.cache.as_deref_mut() else {
+return 0;
+};
         let mut count = 0;
         let mut start = self.matches.from;
         while start <= self.haystack.len()

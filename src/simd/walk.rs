@@ -86,7 +86,7 @@ pub(crate) fn walk<const BACKWARD: bool>(
         // SAFETY: `state` was checked above, or is a known transition without its flag.
         let next = unsafe { transition(table, state, byte(at)) };
         if next.wrapping_sub(limits.floor) < DfaId::FLAG - limits.floor {
-            stayed = if next == state { stayed + 1 } else { 0 };
+            stayed = std::hint::select_unpredictable(next == state, stayed + 1, 0);
             at = onward(at);
             state = next;
             if stayed == LONG_STAY {
