@@ -273,6 +273,7 @@ impl Core {
             Chooser {
                 sample,
                 scope,
+                reach: self.reach,
                 max_back,
                 simd,
                 tuning,

@@ -3,6 +3,7 @@
 //! Factors are ranked by the shares of their bytes in the sample. The best few are then tried on
 //! the sample itself, with more and more probes, since only that shows which bytes go together.
 
+use crate::analysis::reach::Reach;
 use super::{Finder, Prefilter};
 use crate::analysis::factors::{Extractor, Factor, View, Window, pieces};
 use crate::analysis::sample::{Sample, together};
@@ -47,6 +48,8 @@ fn agree_on_ascii(window: &Window, row: &Window) -> bool {
 pub(crate) struct Chooser<'a> {
     pub(crate) sample: &'a Sample,
     pub(crate) scope: Scope,
+    /// That of whole matches.
+    pub(crate) reach: Reach,
     /// Going back from a candidate is charged for at most this many bytes.
     pub(crate) max_back: usize,
     pub(crate) simd: Simd,
@@ -152,6 +155,16 @@ impl Chooser<'_> {
             Scope::Lines => cost::CANDIDATE + cost::VERIFY + back * cost::DFA_BYTE,
             // Most of the DFA's work on a true match has to be done on any route.
             Scope::Haystack => cost::CANDIDATE + back * cost::DFA_BYTE,
+        }
+    }
+
+    /// The cost of a stop at a byte outside ASCII, which may lie anywhere in a match.
+    fn non_ascii_stop(&self) -> f32 {
+        let line_len = self.sample.distance_between(ByteSet::one(b'\n'));
+        let back = self.sample.distance_back(&self.reach);
+        match self.scope {
+            Scope::Lines => cost::NON_ASCII_LINE.max(line_len * cost::INTERLEAVED_DFA_BYTE),
+            Scope::Haystack => cost::CANDIDATE + back.min(self.max_back as f32) * cost::DFA_BYTE,
         }
     }
 
@@ -354,6 +367,7 @@ impl Chooser<'_> {
         let mut at = 0;
         let mut misses = 0;
         let mut spent = 0.0;
+        let non_ascii_stop = if factor.or_non_ascii { self.non_ascii_stop() } else { 0.0 };
         while let Some(candidate) = prefilter.find(text, at, &mut misses) {
             let distance = candidate.at - at;
             at = candidate
@@ -361,10 +375,9 @@ impl Chooser<'_> {
                 .as_ref()
                 .map_or(candidate.at + 1, |window| window.end);
             let settles_line = factor.exact || factor.exact_for_ascii || candidate.window.is_none();
-            spent += match (self.scope, candidate.window) {
-                (_, Some(_)) => cost::PASS + self.verifying_after(factor, distance),
-                (Scope::Lines, None) => cost::NON_ASCII_LINE,
-                (Scope::Haystack, None) => cost::CANDIDATE,
+            spent += match candidate.window {
+                Some(_) => cost::PASS + self.verifying_after(factor, distance),
+                None => non_ascii_stop.min(cost::NON_ASCII_LINE + distance as f32 * cost::DFA_BYTE),
             };
             if self.scope == Scope::Lines && settles_line {
                 at = memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end);
@@ -374,8 +387,9 @@ impl Chooser<'_> {
             }
         }
         // The sample is small, so part of the estimate is added to what was measured.
+        let unseen = self.verifying(factor) + non_ascii_stop;
         let expected = passes * cost::PASS / 2.0
-            + (self.verifying(factor) / (8 * text.len()) as f32).min(cost::DFA_BYTE / 2.0);
+            + (unseen / (8 * text.len()) as f32).min(cost::DFA_BYTE / 2.0);
         (spent + misses as f32 * cost::VAIN_PASS) / text.len() as f32 + expected
     }
 }
