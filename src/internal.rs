@@ -7,3 +7,13 @@ pub use crate::logs::internal::*;
 pub use crate::study::bench::{Ablation, compare};
 pub use crate::study::{Comparison, Measurement, Specimen, Stage, has_dfa};
 pub use crate::tuning::{CodePath, Stats, Thresholds, Tuning, UnknownPath};
+
+/// About how many bytes of scratch space this thread holds for `set`.
+pub fn scratch_size(set: &crate::bytes::RegexSet) -> usize {
+    set.0.cache().memory()
+}
+
+/// Which method serves which rules of `set`, in lines of the form `key: value`.
+pub fn explain_set(set: &crate::bytes::RegexSet) -> String {
+    set.0.explain(&[])
+}

@@ -1,51 +1,41 @@
 //! Which patterns of a set matched. Both faces share these types.
 
+use crate::engine::nfa::PatternId;
 use crate::meta::is_searchable;
 use crate::set::RuleSet;
-use std::ops::ControlFlow;
+use smallvec::SmallVec;
 
 /// Which patterns of a [`RegexSet`](crate::RegexSet) matched.
 #[derive(Clone, Debug)]
 pub struct SetMatches {
-    /// One bit for each pattern.
-    bits: smallvec::SmallVec<[u64; 4]>,
+    /// Those that matched, in order.
+    patterns: SmallVec<[PatternId; 8]>,
     len: usize,
-    count: usize,
 }
 
 impl SetMatches {
+    #[inline]
     pub(super) fn of(set: &RuleSet, haystack: &[u8], from: usize) -> Self {
-        let len = set.config.patterns.len();
-        let mut matches = Self {
-            bits: smallvec::smallvec![0; len.div_ceil(64)],
-            len,
-            count: 0,
-        };
-        if !is_searchable(haystack, from) {
-            return matches;
+        let search = |cache: &mut _| SmallVec::from_slice(set.matching(cache, haystack, from));
+        Self {
+            patterns: if is_searchable(haystack, from) {
+                set.with_cache(search)
+            } else {
+                SmallVec::new()
+            },
+            len: set.config.patterns.len(),
         }
-        _ = set.with_cache(|cache| {
-            set.which(cache, haystack, from, |pattern| {
-                matches.count += usize::from(!matches.matched(pattern.index()));
-                matches.bits[pattern.index() / 64] |= 1 << (pattern.index() % 64);
-                if matches.matched_all() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
-            })
-        });
-        matches
     }
 
     /// Whether any did.
+    #[inline]
     pub fn matched_any(&self) -> bool {
-        self.count > 0
+        !self.patterns.is_empty()
     }
 
     /// Whether all did.
     pub fn matched_all(&self) -> bool {
-        self.count == self.len
+        self.patterns.len() == self.len
     }
 
     /// Whether pattern number `index` did.
@@ -55,7 +45,7 @@ impl SetMatches {
     /// If the set has no such pattern.
     pub fn matched(&self, index: usize) -> bool {
         assert!(index < self.len, "the set has no pattern {index}");
-        self.bits[index / 64] >> (index % 64) & 1 == 1
+        self.patterns.binary_search(&PatternId::new(index)).is_ok()
     }
 
     /// The number of patterns in the set, whether they matched or not.
@@ -68,18 +58,9 @@ impl SetMatches {
     }
 
     /// The numbers of the patterns that matched, in order.
+    #[inline]
     pub fn iter(&self) -> SetMatchesIter<'_> {
-        SetMatchesIter(self, 0..self.len)
-    }
-
-    fn take_first(&self, within: &mut std::ops::Range<usize>) -> Option<usize> {
-        while within.start < within.end {
-            match self.bits[within.start / 64] >> (within.start % 64) {
-                0 => within.start = (within.start + 1).next_multiple_of(64),
-                bits => return within.nth(bits.trailing_zeros() as usize),
-            }
-        }
-        None
+        self.into_iter()
     }
 }
 
@@ -93,8 +74,9 @@ macro_rules! matched_numbers {
             type Item = usize;
             type IntoIter = $name$(<$life>)?;
 
+            #[inline]
             fn into_iter(self) -> Self::IntoIter {
-                let all = 0..self.len;
+                let all = 0..self.patterns.len();
                 $name(self, all)
             }
         }
@@ -102,18 +84,19 @@ macro_rules! matched_numbers {
         impl$(<$life>)? Iterator for $name$(<$life>)? {
             type Item = usize;
 
+            #[inline]
             fn next(&mut self) -> Option<usize> {
-                self.0.take_first(&mut self.1)
+                self.1.next().map(|place| self.0.patterns[place].index())
             }
 
             fn size_hint(&self) -> (usize, Option<usize>) {
-                (0, Some(self.0.count))
+                self.1.size_hint()
             }
         }
 
         impl$(<$life>)? DoubleEndedIterator for $name$(<$life>)? {
             fn next_back(&mut self) -> Option<usize> {
-                self.1.rfind(|&index| self.0.matched(index))
+                self.1.next_back().map(|place| self.0.patterns[place].index())
             }
         }
 

@@ -11,4 +11,6 @@ pub(crate) mod kmp;
 pub(crate) mod lookaround;
 pub(crate) mod nfa;
 pub(crate) mod pikevm;
+pub(crate) mod shift_and;
+pub(crate) mod side_by_side;
 pub(crate) mod walker;

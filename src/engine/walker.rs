@@ -165,6 +165,19 @@ impl Walker {
             .filter(|_| self.walked >= self.simulate_until)
     }
 
+    /// Its table and its place in that, unless it is simulating.
+    #[inline]
+    pub(super) fn place<'a>(&'a self, automaton: &'a Automaton) -> Option<(&'a Table, Walk)> {
+        (!self.simulating).then(|| (Self::table(&self.lazy, automaton), self.walk))
+    }
+
+    /// Takes the place that a kernel has walked to from [`place`](Self::place).
+    #[inline]
+    pub(super) fn move_to(&mut self, walk: Walk) {
+        self.walked += (walk.at - self.walk.at) as u64;
+        self.walk = walk;
+    }
+
     #[inline]
     fn table<'a>(lazy: &'a Option<Lazy>, automaton: &'a Automaton) -> &'a Table {
         lazy.as_ref()

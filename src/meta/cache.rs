@@ -59,6 +59,12 @@ impl Cache {
         self.core.slow_cost()
     }
 
+    /// The bytes that its forward DFA has read in all searches so far.
+    #[inline]
+    pub(crate) fn walked(&self) -> u64 {
+        self.core.forward.walked
+    }
+
     fn core_caches(&self) -> impl Iterator<Item = &CoreCache> {
         let others = self.lookaround.iter();
         let others = others.flat_map(|own| own.lines.caches().chain(&own.with_lookbehind));

@@ -11,6 +11,7 @@ use super::successive::EmptyMatches;
 use crate::analysis::factors::MAX_WINDOW;
 use crate::engine::failure_memo::SPACING;
 use crate::engine::nfa::PatternId;
+use crate::engine::side_by_side::{Job, SideBySide};
 use crate::engine::walker::{Automaton, End, Goal, Halt, Walker, WhenIdle};
 use crate::tuning::{CodePath, cost};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -240,7 +241,11 @@ impl Core {
         cursor.start = None;
         cursor.is_idle = true;
         cursor.settle = if self.can_skip { from } else { usize::MAX };
-        cursor.stalls_at = if self.tuning().allows(CodePath::Stall) { cursor.settle } else { usize::MAX };
+        cursor.stalls_at = if self.tuning().allows(CodePath::Stall) {
+            cursor.settle
+        } else {
+            usize::MAX
+        };
         cache.note_search_from(from);
         self.tuning().enter(CodePath::ForwardDfa);
         cache.forward.begin(&self.forward, haystack, from);
@@ -417,7 +422,11 @@ impl Core {
         empty_matches: EmptyMatches,
         mut on_match: impl FnMut(PatternId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
+        /// After this many, matches are taken to come again and again.
+        const FEW_REPORTS: usize = 8;
+
         self.begin(cache, haystack, from);
+        let mut reports = 0;
         while let DfaResult::Match(end) = self.resume(cache, haystack, Horizon::End, Goal::Any) {
             if empty_matches.allows(haystack, end.at) {
                 if self.is_one_pattern() {
@@ -431,6 +440,20 @@ impl Core {
                 break;
             }
             cache.forward.found = None;
+            reports += 1;
+            if reports > FEW_REPORTS && self.tuning().allows(CodePath::SideBySide) {
+                self.tuning().enter(CodePath::SideBySide);
+                let mut walk = SideBySide {
+                    haystack,
+                    counts: |end| empty_matches.allows(haystack, end),
+                    on_match: |(), pattern| on_match(pattern),
+                };
+                return walk.run(std::iter::once(Job::new(
+                    &self.forward,
+                    &mut cache.forward,
+                    (),
+                )));
+            }
         }
         Continue(())
     }

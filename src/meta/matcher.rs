@@ -11,6 +11,7 @@ use crate::analysis::reduce::reduced;
 use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
 use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{Nfa, PatternId, Preference};
+use crate::engine::side_by_side::Job;
 use crate::engine::walker::Automaton;
 use crate::syntax::pattern::{Marks, Pattern};
 use crate::tuning::{CodePath, Tuning};
@@ -367,6 +368,21 @@ impl Matcher {
         } else {
             ControlFlow::Continue(())
         }
+    }
+
+    /// The same search, to be carried out [beside others](crate::engine::side_by_side). No text is skipped.
+    #[inline]
+    pub(crate) fn job<'a, T: Copy>(
+        &'a self,
+        cache: &'a mut Cache,
+        haystack: &[u8],
+        start: usize,
+        tag: T,
+    ) -> Job<'a, T> {
+        debug_assert!(!self.has_lookaround());
+        let walker = &mut cache.core.forward;
+        walker.begin(&self.core.forward, haystack, start);
+        Job::new(&self.core.forward, walker, tag)
     }
 
     /// Appends to `selected`, in order, one position within each matching line of `text`. A matcher

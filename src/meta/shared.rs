@@ -247,10 +247,7 @@ impl MatchIter<'_, '_> {
     #[inline]
     pub(crate) fn next_with_groups(&mut self, slots: &mut Slots) -> Option<Found> {
         let cache = self.cache.as_mut()?;
-        let find = |start| {
-            self.matcher
-                .captures(cache, self.haystack, start, slots)
-        };
+        let find = |start| self.matcher.captures(cache, self.haystack, start, slots);
         self.matches.next_by(self.haystack, find)
     }
 
@@ -260,8 +257,8 @@ impl MatchIter<'_, '_> {
             return std::iter::from_fn(|| self.next()).count();
         }
         let Some(cache) = self.cache.as_deref_mut() else {
-return 0;
-};
+            return 0;
+        };
         let mut count = 0;
         let mut start = self.matches.from;
         while start <= self.haystack.len()

@@ -3,9 +3,9 @@
 //! Factors are ranked by the shares of their bytes in the sample. The best few are then tried on
 //! the sample itself, with more and more probes, since only that shows which bytes go together.
 
-use crate::analysis::reach::Reach;
 use super::{Finder, Prefilter};
 use crate::analysis::factors::{Extractor, Factor, View, Window, pieces};
+use crate::analysis::reach::Reach;
 use crate::analysis::sample::{Sample, together};
 use crate::simd::{BUCKETS, Literal, MAX_PROBES, Simd};
 use crate::tuning::{CodePath, Tuning, cost};
@@ -367,7 +367,11 @@ impl Chooser<'_> {
         let mut at = 0;
         let mut misses = 0;
         let mut spent = 0.0;
-        let non_ascii_stop = if factor.or_non_ascii { self.non_ascii_stop() } else { 0.0 };
+        let non_ascii_stop = if factor.or_non_ascii {
+            self.non_ascii_stop()
+        } else {
+            0.0
+        };
         while let Some(candidate) = prefilter.find(text, at, &mut misses) {
             let distance = candidate.at - at;
             at = candidate

@@ -1,16 +1,21 @@
 //! Which method serves which rule. It is decided once, when the set is built.
 
 use super::atoms::{self, MAX_ATOM, MIN_ATOM};
+use super::bit_parallel::InPlaceOfBundles;
 use super::rule::RuleId;
 use super::words::{Token, WholeToken, WordTable};
 use super::{Bundle, Indexed, KEPT_BYTES, RuleSet, entries, narrow};
+use crate::analysis::sample::Sample;
+use crate::engine::shift_and::{Rows, ShiftAnd};
 use crate::meta::Engine;
-use crate::tuning::CodePath;
+use crate::tuning::{CodePath, cost};
 use ahash::{HashMap, HashMapExt};
 use std::sync::OnceLock;
 
 /// Rules with short atoms are left out of the index if they are at most one in this many.
 const SHORT_ATOM_SHARE: usize = 8;
+/// Bit-parallel NFAs are built only if they can take the place of this many bundles.
+const MIN_REPLACED_BUNDLES: usize = 3;
 
 impl RuleSet {
     /// Puts each rule into a word table, the index or a bundle.
@@ -31,7 +36,7 @@ impl RuleSet {
             rules = self.index_what_can_be(rules);
             self.unindex_rules_with_short_atoms(&mut rules);
         }
-        self.divide_into_bundles(rules);
+        self.divide_among_automata(rules);
     }
 
     /// The rules that have to be searched for. The others are noted as their duplicates.
@@ -151,20 +156,79 @@ impl RuleSet {
         self.indexed = indexed;
     }
 
-    /// Rules that add few states to a DFA share one. A rule that could multiply the states of others is alone.
-    fn divide_into_bundles(&mut self, rules: Vec<RuleId>) {
-        if !self.tuning().allows(CodePath::Bundles) {
-            if !rules.is_empty() {
-                self.add_bundle(rules);
+    /// Gives each of `rules` a bundle, and bit-parallel NFAs to those that suit them.
+    fn divide_among_automata(&mut self, rules: Vec<RuleId>) {
+        let tuning = *self.tuning();
+        let is_large = self.rules.len() > tuning.thresholds.unindexed_rules;
+        let mut with_rows = Vec::new();
+        let mut others = Vec::new();
+        let usual_text = Sample::guess();
+        for id in rules {
+            let priced = (is_large && tuning.allows(CodePath::ShiftAnd))
+                .then(|| self.priced_rows(id, &usual_text));
+            // It would have a bundle to itself, or a part of one.
+            let sharers = if self.combines_safely(id) { 4.0 } else { 1.0 };
+            match priced.flatten() {
+                Some((rows, price))
+                    if price < cost::SHORT_BUNDLE_BYTE / sharers || tuning.ignores_cost =>
+                {
+                    with_rows.push((id, rows));
+                }
+                _ => others.push(id),
             }
-            return;
         }
-        let (combinable, solitary): (Vec<_>, Vec<_>) =
-            rules.into_iter().partition(|&id| self.combines_safely(id));
-        let shared = combinable.chunks(self.tuning().thresholds.bundle_rules);
-        for members in shared.chain(solitary.chunks(1)) {
-            self.add_bundle(members.to_vec());
+        let is_ambiguous = |rows: &Rows| rows.ambiguity() >= tuning.thresholds.ambiguous_positions;
+        let sharing =
+            |(id, rows): &(RuleId, Rows)| (*id, self.combines_safely(*id) && !is_ambiguous(rows));
+        let mut replaceable: Vec<_> = with_rows.iter().map(sharing).collect();
+        let mut kept: Vec<_> = others
+            .iter()
+            .map(|&id| (id, self.combines_safely(id)))
+            .collect();
+        // One block costs about as much as a few bundles do.
+        if self.group(&replaceable).len() < MIN_REPLACED_BUNDLES && !tuning.ignores_cost {
+            kept.append(&mut replaceable);
+            kept.sort_unstable();
         }
+        for members in self.group(&kept) {
+            self.add_bundle(members);
+        }
+        if !replaceable.is_empty() {
+            self.bit_parallel = Some(InPlaceOfBundles {
+                nfas: ShiftAnd::new(&with_rows, self.config.options.simd),
+                first_bundle: self.bundles.len(),
+            });
+        }
+        for members in self.group(&replaceable) {
+            self.add_bundle(members);
+        }
+    }
+
+    /// The members of each bundle for `rules`, each of which comes with whether it may share one.
+    /// Rules that add few states to a DFA do. A rule that could multiply the states of others is alone.
+    fn group(&self, rules: &[(RuleId, bool)]) -> Vec<Vec<RuleId>> {
+        let are_divided = self.tuning().allows(CodePath::Bundles);
+        let those = |sharing: bool| {
+            let is_meant =
+                move |&&(_, may_share): &&(RuleId, bool)| (may_share || !are_divided) == sharing;
+            rules
+                .iter()
+                .filter(is_meant)
+                .map(|&(id, _)| id)
+                .collect::<Vec<_>>()
+        };
+        let most = if are_divided {
+            self.tuning().thresholds.bundle_rules
+        } else {
+            usize::MAX
+        };
+        let shared = those(true);
+        let solitary = those(false);
+        shared
+            .chunks(most)
+            .chain(solitary.chunks(1))
+            .map(<[RuleId]>::to_vec)
+            .collect()
     }
 
     fn add_bundle(&mut self, members: Vec<RuleId>) {

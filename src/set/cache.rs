@@ -1,10 +1,13 @@
 //! What one thread needs to search with a [`RuleSet`], and the limit on its memory.
 
+use super::bundles::BundleCache;
 use super::dense::LookupMeter;
 use super::index_scan::IndexCache;
 use super::locate::MergeQueue;
 use super::rule::RuleId;
+use super::search::Matched;
 use super::{LineMatch, RuleSet};
+use crate::engine::shift_and::ShiftAndScratch;
 use crate::meta::{Cache, Matcher};
 
 /// All the caches of a thread may together take this many times the limit for one.
@@ -13,7 +16,7 @@ const CACHES_OF_MEMORY: usize = 4;
 #[derive(Debug, Default)]
 pub(crate) struct SetCache {
     /// For each bundle and each rule. They are made when first needed, and may be dropped again.
-    bundles: Vec<Option<Box<Cache>>>,
+    pub(super) bundles: Vec<Option<Box<BundleCache>>>,
     rules: Vec<Option<Box<RuleCache>>>,
     /// The rules that have a cache.
     pub(super) in_use: Vec<RuleId>,
@@ -29,12 +32,17 @@ pub(crate) struct SetCache {
     pub(super) haystack_number: u64,
     pub(super) merge: MergeQueue,
     pub(super) index_cache: Option<Box<IndexCache>>,
+    pub(super) shift_and: ShiftAndScratch,
+    /// Short haystacks, each with a line end after it, while a [sample](super::learn) is put together.
+    pub(super) short_texts: Vec<u8>,
+    pub(super) matched: Option<Box<Matched>>,
     /// The length of a text whose [`LineMatch`]es should fit in their limit. `None` if all have so far.
     pub(super) piece_len: Option<usize>,
     /// Lists whose memory is used again.
     pub(super) selected: Vec<usize>,
     pub(super) by_line: Vec<LineMatch>,
     pub(super) candidates: Vec<RuleId>,
+    pub(super) row_candidates: Vec<RuleId>,
     /// The steps of the caches that have been dropped.
     #[cfg(any(test, fuzzing))]
     dropped_work: u64,
@@ -74,7 +82,12 @@ impl SetCache {
     /// The cache for `matcher`, which is that of bundle `number`.
     #[inline]
     pub(super) fn bundle(&mut self, number: usize, matcher: &Matcher) -> &mut Cache {
-        self.bundles[number].get_or_insert_with(|| Box::new(matcher.new_cache()))
+        &mut self.bundle_cache(number, matcher).cache
+    }
+
+    #[inline]
+    pub(super) fn bundle_cache(&mut self, number: usize, matcher: &Matcher) -> &mut BundleCache {
+        self.bundles[number].get_or_insert_with(|| BundleCache::new(matcher))
     }
 
     #[inline]
@@ -136,11 +149,11 @@ impl SetCache {
             .filter_map(|id| self.rules[id.index()].as_deref());
         of_rules
             .flat_map(RuleCache::caches)
-            .chain(self.bundles.iter().filter_map(Option::as_deref))
+            .chain(self.bundles.iter().flatten().map(|own| &own.cache))
     }
 
     /// About how many bytes the caches of rules and bundles hold.
-    pub(super) fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         self.caches().map(Cache::memory).sum()
     }
 
@@ -154,6 +167,7 @@ impl SetCache {
             .sum::<u64>()
             + self.dropped_work
             + self.searched
+            + self.shift_and.work
             + self
                 .index_cache
                 .as_ref()
@@ -189,7 +203,7 @@ impl SetCache {
         }
         self.in_use.retain(|id| self.rules[id.index()].is_some());
         for bundle in &mut self.bundles {
-            bundle.take_if(|cache| cache.memory() >= mean);
+            bundle.take_if(|own| own.cache.memory() >= mean);
         }
         #[cfg(any(test, fuzzing))]
         {

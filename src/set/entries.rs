@@ -133,19 +133,19 @@ pub(super) struct Entries {
 
 impl Entries {
     /// Chooses atoms of at least `min_len` bytes that are rare in `text`, which may be empty.
-    pub(super) fn new(set: &RuleSet, text: &[u8], min_len: usize) -> Self {
-        let mut census = Census::new(text, min_len, set.indexed.len());
-        for rule in &set.indexed {
+    pub(super) fn new(set: &RuleSet, rules: &[&Indexed], text: &[u8], min_len: usize) -> Self {
+        let mut census = Census::new(text, min_len, rules.len());
+        for rule in rules {
             census.survey(&rule.factors);
         }
         let mut all = Self::default();
-        let mut unsorted = Vec::with_capacity(set.indexed.len());
-        for &Indexed {
+        let mut unsorted = Vec::with_capacity(rules.len());
+        for &&Indexed {
             id,
             ref factors,
             is_anchored,
             ..
-        } in &set.indexed
+        } in rules
         {
             if let Some(word) = set.word(id) {
                 let (atom, lead) = atoms::of_word(&word.text, &mut census);

@@ -38,6 +38,18 @@ impl RuleSet {
                 methods.join(" and ")
             ));
         }
+        let crowded = self.indexes.iter().rev().find_map(|index| index.get());
+        let nfas = [
+            crowded
+                .and_then(|index| index.crowded.as_ref())
+                .map(|nfas| (nfas, "whose atoms are common")),
+            self.in_place_of_bundles(text.len())
+                .map(|own| (&own.nfas, "without atoms")),
+        ];
+        for (nfas, rules) in nfas.into_iter().flatten() {
+            let blocks = nfas.block_count();
+            lines.push(format!("shift-and: rules {rules}, in {blocks} × 1024 bits"));
+        }
         if self.can_reject {
             lines.push(
                 concat!(
@@ -47,7 +59,7 @@ impl RuleSet {
                     .to_owned(),
             );
         }
-        for bundle in &self.bundles {
+        for bundle in self.bundles_for(text.len()) {
             if self.bundles.len() > 1 || self.has_lookups() {
                 let numbers: Vec<_> = bundle
                     .members

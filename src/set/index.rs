@@ -5,13 +5,14 @@
 //! has no false positives. So it is chosen where atoms are common in the text, or where hashing
 //! would take several passes with tables in memory. A Bloom filter's passes cost little.
 
-use super::RuleSet;
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::entries::{AtomId, Entries};
 use super::hashed::{Hashed, MIN_STRIDED, suits_bloom};
+use super::{Indexed, RuleId, RuleSet};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
+use crate::engine::shift_and::ShiftAnd;
 use crate::simd::{AhoCorasick, AhoCorasickScratch, MAX_BLOOM_GRAMS, Simd};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
@@ -29,6 +30,8 @@ pub(super) struct Index {
     pub(super) table: Option<AtomTable>,
     /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
+    /// The rules whose atoms are [too common](super::bit_parallel) in the sample. They have no entries.
+    pub(super) crowded: Option<ShiftAnd<RuleId>>,
     tuning: Tuning,
 }
 
@@ -153,20 +156,38 @@ impl Prefixes for Tree<'_> {
 impl Index {
     /// Builds an index from atoms that are rare in `text`, which may be empty.
     pub(super) fn new(set: &RuleSet, text: &[u8]) -> Self {
-        let shortest = set
-            .indexed
+        let mut rules: Vec<_> = set.indexed.iter().collect();
+        let index = Self::of_rules(set, &rules, text);
+        let crowded = set.crowded_rules(&index, text);
+        if crowded.is_empty() {
+            return index;
+        }
+        rules.retain(|rule| {
+            crowded
+                .binary_search_by_key(&rule.id, |&(id, _)| id)
+                .is_err()
+        });
+        Self {
+            crowded: Some(ShiftAnd::new(&crowded, set.config.options.simd)),
+            ..Self::of_rules(set, &rules, text)
+        }
+    }
+
+    fn of_rules(set: &RuleSet, rules: &[&Indexed], text: &[u8]) -> Self {
+        let shortest = rules
             .iter()
             .map(|rule| rule.atom_len)
             .min()
             .filter(|&len| len >= MIN_STRIDED)
             .unwrap_or(MIN_ATOM);
-        let entries = Entries::new(set, text, shortest);
+        let entries = Entries::new(set, rules, text, shortest);
         let tuning = *set.tuning();
         let simd = set.config.options.simd;
         let mut index = Self {
             entries,
             table: None,
             hashed: Vec::new(),
+            crowded: None,
             tuning,
         };
         if !tuning.allows(CodePath::AhoCorasick) {
@@ -243,7 +264,8 @@ impl Index {
         self.search(text, within, finds);
     }
 
-    fn search(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
+    /// As [`find`](Self::find), without counting it in the trace.
+    pub(super) fn search(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         finds.atoms.clear();
         for hashed in &self.hashed {

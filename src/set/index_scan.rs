@@ -21,6 +21,7 @@ use std::ops::Range;
 
 /// Atoms are found this many bytes at a time.
 const BLOCK: usize = 16 << 10;
+const FIRST_BLOCK: usize = 2 << 10;
 /// Candidates are verified once there are this many, or after [`BATCH_BYTES`] of text, which is
 /// then still in the CPU cache.
 const BATCH: usize = 4096;
@@ -59,12 +60,19 @@ pub(super) struct RuleCandidate {
     pub(super) window: usize,
 }
 
-/// What one thread needs to use the index.
+/// The atoms in one block of a text.
 #[derive(Debug, Default)]
-pub(super) struct IndexCache {
+struct BlockAtoms {
     finds: Finds,
     /// The region of each atom in `finds`.
     places: Vec<RegionId>,
+}
+
+/// What one thread needs to use the index.
+#[derive(Debug, Default)]
+pub(super) struct IndexCache {
+    /// It is taken out while a scan runs.
+    block: Option<Box<BlockAtoms>>,
     pub(super) regions: Regions,
     candidates: Vec<RuleCandidate>,
     /// The matches of the current batch, which are reported when it has been verified.
@@ -144,6 +152,14 @@ impl RuleSet {
         if self.indexed.is_empty() {
             return Continue(());
         }
+        let steps = cache
+            .index_cache
+            .as_ref()
+            .map_or(0, |own| own.backtracker.work);
+        let index = self.learned_index(cache, text, steps);
+        if let Some(nfas) = &index.crowded {
+            self.scan_bit_parallel(nfas, cache, text, from, scope, &mut on_hit)?;
+        }
         let mut index_cache = cache.index_cache.take().unwrap_or_else(|| {
             Box::new(IndexCache {
                 budgets: vec![RuleBudget::default(); self.rules.len()],
@@ -151,7 +167,6 @@ impl RuleSet {
             })
         });
         self.tuning().enter(CodePath::Index);
-        let index = self.index(text);
         let on_hit = &mut on_hit;
         let mut scan = IndexScan {
             set: self,
@@ -191,11 +206,9 @@ impl IndexScan<'_> {
 
     fn run(&mut self) -> ControlFlow<()> {
         self.begin();
-        let mut finds = take(&mut self.index_cache.finds);
-        let mut places = take(&mut self.index_cache.places);
-        let flow = self.run_with(&mut finds, &mut places);
-        self.index_cache.finds = finds;
-        self.index_cache.places = places;
+        let mut block = self.index_cache.block.take().unwrap_or_default();
+        let flow = self.run_with(&mut block.finds, &mut block.places);
+        self.index_cache.block = Some(block);
         flow
     }
 
@@ -203,8 +216,16 @@ impl IndexScan<'_> {
         let mut start = self.from;
         let mut batch_start = self.from;
         while start < self.text.len() {
-            let end = self.text.len().min(start + BLOCK);
+            // A caller who wants only the first match should not wait for the atoms of a whole block.
+            let end = self
+                .text
+                .len()
+                .min(start + (4 * (start - self.from)).clamp(FIRST_BLOCK, BLOCK));
             self.index.find(self.text, start..end, finds);
+            if finds.atoms.is_empty() && self.index_cache.candidates.is_empty() {
+                start = end;
+                continue;
+            }
             self.index_cache.regions.place(
                 self.text,
                 self.scope,

@@ -1,6 +1,6 @@
 //! Which lines of a text match, and which rules match each.
 
-use super::index_scan::Wanted;
+use super::index_scan::{Hit, Wanted};
 use super::{RuleId, RuleSet, SetCache};
 use crate::engine::nfa::PatternId;
 use crate::meta::Engine;
@@ -83,12 +83,12 @@ impl RuleSet {
             selected.push(line.start)
         });
         cache.lookup_meter.record(text.len(), finds_before);
-        if self.overlooks_wide_forms || !self.word_tables.is_empty() {
+        if !selected.is_sorted_by(|earlier, later| earlier < later) {
             selected.sort();
             selected.dedup();
         }
         let mut passes = usize::from(!selected.is_empty());
-        for bundle in 0..self.bundles.len() {
+        for bundle in 0..self.bundles_for(text.len()).len() {
             let before = selected.len();
             self.select_in_bundle(cache, bundle, text, selected);
             passes += usize::from(selected.len() > before);
@@ -181,7 +181,7 @@ impl RuleSet {
         // This leaves the sort below one run to merge, in place of one for each line.
         sort_within_lines(found);
         let mut selected = std::mem::take(&mut cache.selected);
-        for (number, bundle) in self.bundles.iter().enumerate() {
+        for (number, bundle) in self.bundles_for(text.len()).iter().enumerate() {
             selected.clear();
             self.select_in_bundle(cache, number, text, &mut selected);
             let known = found.len();
@@ -201,7 +201,7 @@ impl RuleSet {
                     self.transcodes,
                     without_ending(&text[line.clone()]),
                     |content, _| {
-                        _ = self.which_in_bundle(cache, number, content, 0, |rule| {
+                        _ = self.which_in_bundle(cache, number, content, |rule| {
                             if found[first..]
                                 .iter()
                                 .all(|earlier| earlier.pattern != self.pattern_of(rule))
@@ -249,7 +249,8 @@ impl RuleSet {
         matcher.select_lines(cache, text, selected);
     }
 
-    /// Calls `on_match` with each line that indexed rules match, and each of those rules.
+    /// Calls `on_match` with each line and each rule that matches it, but for those of the
+    /// [bundles for](Self::bundles_for) `text`.
     fn for_indexed_lines(
         &self,
         cache: &mut SetCache,
@@ -257,6 +258,17 @@ impl RuleSet {
         wanted: Wanted,
         mut on_match: impl FnMut(Range<usize>, RuleId),
     ) {
+        let bit_parallel = self.in_place_of_bundles(text.len());
+        let mut scan = |text: &[u8], scope, on_hit: &mut dyn FnMut(Hit)| {
+            let on_hit = &mut |hit| {
+                on_hit(hit);
+                Continue(())
+            };
+            _ = self.scan_index(cache, text, 0, scope, wanted, &mut *on_hit);
+            if let Some(own) = bit_parallel {
+                _ = self.scan_bit_parallel(&own.nfas, cache, text, 0, scope, on_hit);
+            }
+        };
         let mut start = 0;
         loop {
             let may_transcode = self.transcodes && self.has_lookups();
@@ -266,18 +278,16 @@ impl RuleSet {
             let to_transcode =
                 invalid_at.map(|invalid_at| later_line_around(text, start, start + invalid_at));
             let end = to_transcode.as_ref().map_or(text.len(), |line| line.start);
-            _ = self.scan_index(cache, &text[start..end], 0, Scope::Lines, wanted, |hit| {
+            scan(&text[start..end], Scope::Lines, &mut |hit| {
                 on_match(start + hit.region.start..start + hit.region.end, hit.rule);
-                Continue(())
             });
             let Some(line) = to_transcode else { return };
             cp1252::with_utf8(
                 self.transcodes,
                 without_ending(&text[line.clone()]),
                 |content, _| {
-                    _ = self.scan_index(cache, content, 0, Scope::Haystack, wanted, |hit| {
+                    scan(content, Scope::Haystack, &mut |hit| {
                         on_match(line.clone(), hit.rule);
-                        Continue(())
                     });
                 },
             );

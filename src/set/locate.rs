@@ -309,9 +309,7 @@ impl RuleSet {
         };
         let on_hit = |Hit { rule, span, .. }| note(rule, span);
         self.scan_index(cache, haystack, 0, Scope::Haystack, of_index, on_hit)?;
-        for bundle in 0..self.bundles.len() {
-            self.which_in_bundle(cache, bundle, haystack, 0, |rule| note(rule, None))?;
-        }
+        self.which_outside_index(cache, haystack, 0, |rule| note(rule, None))?;
         merge.known.sort_unstable_by_key(|&known| Reverse(known));
         merge.rules.sort_unstable();
         merge.rules.dedup();

@@ -7,11 +7,16 @@
 //! - those that must contain a distinctive piece of text, an *atom*. If there are many, one pass of
 //!   an [`index`] finds the atoms, and only the rules that it names are [verified](verify): by
 //!   backtracking where the atom is, and by the rule's own DFA if that runs out of budget;
-//! - the rest, in *bundles*, each of which is one [`Matcher`] and takes one pass.
+//! - the rest, in [`bundles`], each of which is one [`Matcher`] and takes one pass.
+//!
+//! Rules of the last two kinds run as [bit-parallel](bit_parallel) NFAs where that is cheaper: if
+//! their atoms are all over the text, or if they would take many bundles.
 
 mod assign;
 mod atoms;
 mod batch;
+mod bit_parallel;
+mod bundles;
 mod cache;
 mod confirm;
 mod dense;
@@ -20,6 +25,7 @@ mod explain;
 mod hashed;
 mod index;
 mod index_scan;
+mod learn;
 mod lines;
 mod locate;
 mod narrow;
@@ -43,6 +49,8 @@ use crate::util::Scope;
 use crate::util::pool::{Guard, Pool};
 use crate::util::stack::BuiltOnce;
 use ahash::HashMap;
+use bit_parallel::InPlaceOfBundles;
+use bundles::Bundle;
 use index::Index;
 use rule::{Rule, RuleId};
 use std::sync::{Arc, OnceLock};
@@ -51,13 +59,6 @@ use words::WordTable;
 /// The memory limit for each of three things: the parsed rules, their factors, and their code.
 /// Beyond it, they are computed when needed.
 const KEPT_BYTES: usize = 16 << 20;
-
-/// Rules that one matcher searches for together. Its pattern IDs are indexes into `members`.
-#[derive(Debug)]
-struct Bundle {
-    members: Vec<RuleId>,
-    matcher: OnceLock<Matcher>,
-}
 
 #[derive(Debug)]
 struct Indexed {
@@ -76,6 +77,7 @@ pub(crate) struct RuleSet {
     /// In the order of their patterns. A very large alternation becomes several rules.
     rules: Vec<Rule>,
     bundles: Vec<Bundle>,
+    bit_parallel: Option<InPlaceOfBundles>,
     indexed: Vec<Indexed>,
     /// At most one for words, and one for lines.
     word_tables: Vec<WordTable>,
@@ -131,6 +133,7 @@ impl RuleSet {
             scope,
             rules,
             bundles: Vec::new(),
+            bit_parallel: None,
             indexed: Vec::new(),
             word_tables: Vec::new(),
             nfa_size,
@@ -199,16 +202,9 @@ impl RuleSet {
         })
     }
 
-    fn bundle_matcher<'s>(&'s self, bundle: &'s Bundle) -> &'s Matcher {
-        bundle.matcher.get_or_build(|| {
-            self.compile_selector(&bundle.members)
-                .expect("only the eager engine can fail, and it is built early")
-        })
-    }
-
-    /// Whether the index or a word table has any rule.
+    /// Whether any rule has another method than its bundle.
     fn has_lookups(&self) -> bool {
-        !self.indexed.is_empty() || !self.word_tables.is_empty()
+        !self.indexed.is_empty() || !self.word_tables.is_empty() || self.bit_parallel.is_some()
     }
 
     fn pattern_of(&self, id: RuleId) -> PatternId {

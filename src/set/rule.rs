@@ -156,7 +156,8 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
                 all.captures[index] = (pattern.hir.properties().explicit_captures_len() > 0)
                     .then(|| Arc::new(Groups::of(&pattern)));
                 if let Some(marks) = &pattern.marks {
-                    let may_reduce = config.syntax.is_for_lines
+                    // The text of a look-behind may lie before the start of a search.
+                    let may_reduce = (config.syntax.is_for_lines || !marks.looks_behind())
                         && config.options.tuning.allows(CodePath::Reduce);
                     let exact = may_reduce
                         .then(|| marks.exact_screen(&pattern.hir))

@@ -1,13 +1,11 @@
 //! Which rules match a haystack.
 
-use super::index::Index;
-use super::index_scan::Wanted;
+use super::index_scan::{Hit, Wanted};
 use super::{RuleId, RuleSet, SetCache};
 use crate::engine::nfa::PatternId;
-use crate::meta::QuickCheck;
-use crate::tuning::CodePath;
+use crate::simd::WORD;
 use crate::util::Scope;
-use crate::util::stack::BuiltOnce;
+use crate::util::byte_set::set_bits;
 use std::ops::ControlFlow;
 
 impl RuleSet {
@@ -42,56 +40,93 @@ impl RuleSet {
         self.scan_index(cache, haystack, from, Scope::Haystack, Wanted::All, |hit| {
             on_rule(hit.rule)
         })?;
-        (0..self.bundles.len()).try_for_each(|bundle| {
-            self.which_in_bundle(cache, bundle, haystack, from, &mut on_rule)
+        self.which_outside_index(cache, haystack, from, on_rule)
+    }
+
+    /// As [`screened`](Self::screened), for the rules that have bundles.
+    #[inline]
+    pub(super) fn which_outside_index(
+        &self,
+        cache: &mut SetCache,
+        haystack: &[u8],
+        from: usize,
+        mut on_rule: impl FnMut(RuleId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if let Some(own) = self.in_place_of_bundles(haystack.len()) {
+            let on_hit = &mut |hit: Hit| on_rule(hit.rule);
+            self.scan_bit_parallel(&own.nfas, cache, haystack, from, Scope::Haystack, on_hit)?;
+        }
+        self.which_in_bundles(cache, haystack, from, on_rule)
+    }
+
+    /// The patterns that have a match in `haystack` from `from` on, in order.
+    #[inline]
+    pub(crate) fn matching<'c>(
+        &self,
+        cache: &'c mut SetCache,
+        haystack: &[u8],
+        from: usize,
+    ) -> &'c [PatternId] {
+        let count = self.config.patterns.len();
+        let mut matched = cache.matched.take().unwrap_or_else(|| Matched::new(count));
+        matched.clear();
+        _ = self.which(cache, haystack, from, |pattern| {
+            matched.insert(pattern);
+            if matched.list.len() == count {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        matched.sort();
+        &cache.matched.insert(matched).list
+    }
+}
+
+/// A set of patterns that is cleared in a time that depends only on its members.
+#[derive(Debug)]
+pub(super) struct Matched {
+    /// A bit for each pattern.
+    bits: Vec<u64>,
+    list: Vec<PatternId>,
+}
+
+impl Matched {
+    #[cold]
+    fn new(patterns: usize) -> Box<Self> {
+        Box::new(Self {
+            bits: vec![0; patterns.div_ceil(WORD)],
+            list: Vec::new(),
         })
     }
 
-    pub(super) fn which_in_bundle(
-        &self,
-        cache: &mut SetCache,
-        number: usize,
-        haystack: &[u8],
-        from: usize,
-        mut on_match: impl FnMut(RuleId) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let bundle = &self.bundles[number];
-        let matcher = self.bundle_matcher(bundle);
-        self.count_bundle_entry();
-        let from = match matcher.quick_check(haystack, from) {
-            QuickCheck::NoMatch => return ControlFlow::Continue(()),
-            QuickCheck::Match(_) => return on_match(bundle.members[0]),
-            QuickCheck::SearchFrom(from) => from,
-        };
-        let cache = cache.bundle(number, matcher);
-        cache.enter_haystack();
-        matcher.which(
-            cache,
-            haystack,
-            from,
-            self.config.empty_matches(),
-            |member| on_match(bundle.members[member.index()]),
-        )
-    }
-
-    /// Records [`CodePath::Bundles`] in the trace, if the rules are divided among several bundles.
-    #[inline(always)]
-    pub(super) fn count_bundle_entry(&self) {
-        if self.bundles.len() > 1 {
-            self.tuning().enter(CodePath::Bundles);
+    #[inline]
+    fn clear(&mut self) {
+        for pattern in self.list.drain(..) {
+            self.bits[pattern.index() / WORD] = 0;
         }
     }
 
-    /// The index. Its atoms are chosen from the first text that is long enough to be a sample.
-    /// Until then, an index built without a sample is used.
-    pub(super) fn index(&self, text: &[u8]) -> &Index {
-        let [without_text, from_text] = &self.indexes;
-        match from_text.get() {
-            Some(index) => index,
-            None if text.len() >= self.tuning().thresholds.atom_sample => {
-                from_text.get_or_build(|| Box::new(Index::new(self, text)))
-            }
-            None => without_text.get_or_build(|| Box::new(Index::new(self, &[]))),
+    #[inline]
+    fn insert(&mut self, pattern: PatternId) {
+        let word = &mut self.bits[pattern.index() / WORD];
+        let bit = 1 << (pattern.index() % WORD);
+        if *word & bit == 0 {
+            *word |= bit;
+            self.list.push(pattern);
+        }
+    }
+
+    #[inline]
+    fn sort(&mut self) {
+        if self.list.len() <= self.bits.len() {
+            self.list.sort_unstable();
+            return;
+        }
+        self.list.clear();
+        for (first, &word) in (0..).step_by(WORD).zip(&self.bits) {
+            self.list
+                .extend(set_bits(word).map(|bit| PatternId::new(first + bit)));
         }
     }
 }

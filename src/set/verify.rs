@@ -4,10 +4,10 @@
 //! for each rule and region. Once it equals a search of the whole region, the rule's DFA decides
 //! the region. So the time for each rule is linear in the line, however often its atoms occur.
 
-use super::RuleId;
 use super::entries::MatchStart;
 use super::index_scan::{Hit, IndexScan, RuleCandidate, Wanted};
 use super::regions::RegionId;
+use super::{RuleId, RuleSet, SetCache};
 use crate::engine::backtrack::{Code, Memo, Outcome, Task, Until};
 use crate::simd::words::vectorized;
 use crate::simd::{REGISTER, Simd};
@@ -37,6 +37,23 @@ pub(super) struct RuleBudget {
 struct Trial {
     rule: RuleId,
     region: RegionId,
+}
+
+impl RuleSet {
+    /// Whether `rule` has a match in `haystack` from `from` on, by its own DFA.
+    pub(super) fn matches_by_dfa(
+        &self,
+        cache: &mut SetCache,
+        rule: RuleId,
+        haystack: &[u8],
+        from: usize,
+    ) -> bool {
+        let matcher = self.verifier(rule);
+        let cache = cache.verifier(rule, matcher);
+        cache.enter_whole_haystack();
+        self.tuning().enter(CodePath::RuleDfa);
+        matcher.earliest_end(cache, haystack, from).is_some()
+    }
 }
 
 impl<'a> IndexScan<'a> {
@@ -249,13 +266,11 @@ impl<'a> IndexScan<'a> {
     /// Searches the whole region with the rule's DFA.
     #[cold]
     fn decide_by_dfa(&mut self, trial: Trial) -> ControlFlow<()> {
-        let matcher = self.set.verifier(trial.rule);
         let (haystack, _) = self.texts(trial);
-        let cache = self.cache.verifier(trial.rule, matcher);
-        cache.enter_whole_haystack();
-        self.set.tuning().enter(CodePath::RuleDfa);
-        let end = matcher.earliest_end(cache, haystack, self.from);
-        self.conclude(trial, end.is_some())
+        let matches = self
+            .set
+            .matches_by_dfa(self.cache, trial.rule, haystack, self.from);
+        self.conclude(trial, matches)
     }
 
     #[inline(always)]

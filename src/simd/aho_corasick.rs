@@ -8,7 +8,7 @@
 //! tested a register at a time.
 
 use super::{ByteClass, Cached, Simd, WORD, append_positions};
-use crate::util::byte_set::ByteSet;
+use crate::util::byte_set::{ByteSet, set_bits};
 use crate::util::table::{Output, Table};
 
 /// Enough independent loads to hide the latency of one, and few enough to stay in registers.
@@ -17,6 +17,10 @@ const LANES: usize = 10;
 /// lanes cover just under 8 KiB.
 const LONG: usize = 816;
 const SHORT: usize = 64;
+
+/// The lanes for what is left after those, and the fewest bytes that are worth them.
+const FEW_LANES: usize = 4;
+const MIN_FOR_LANES: usize = 24;
 
 /// The high byte of a state tells whether it is a match, so the match states start at a multiple of
 /// this.
@@ -59,7 +63,7 @@ impl AhoCorasick {
     /// `table` must be complete, and must reach the same state after any two texts that end in the
     /// same `memory` bytes. Its start state must not be a match.
     pub(crate) fn new(table: &Table, memory: usize, simd: Simd) -> Self {
-        assert!(table.len() <= Self::MAX_STATES);
+        assert!(table.len() <= Self::MAX_STATES && (1..=MIN_FOR_LANES / 2).contains(&memory));
         let (matching, others): (Vec<_>, Vec<_>) = table.ids().partition(|id| id.is_match());
         let first_match = others.len().next_multiple_of(PAGE);
         // With an odd number of cache lines in each, the columns fall into different sets of the
@@ -133,6 +137,15 @@ impl AhoCorasick {
             }
             done += states.len();
         }
+        if text.len() - done >= MIN_FOR_LANES {
+            // The first lane starts early, so that its states are true from `done` on.
+            let start = done.saturating_sub(self.memory);
+            let states = self.walk_rest(&text[start..], states);
+            self.find_matches(&states[done - start..], |at, state| {
+                on_state(done + at, state)
+            });
+            return;
+        }
         let mut state = self.state_before(text, done);
         for (at, &byte) in text.iter().enumerate().skip(done) {
             state = self.step(state, byte);
@@ -140,6 +153,56 @@ impl AhoCorasick {
                 on_state(at, state);
             }
         }
+    }
+
+    /// Calls `on_state` with each of a few `states` that is a match, and its place.
+    #[inline(always)]
+    fn find_matches(&self, states: &[[u8; 2]], mut on_state: impl FnMut(usize, usize)) {
+        const AT_ONCE: usize = 16;
+
+        let first_match = self.first_match as u16;
+        for (start, some) in (0..).step_by(AT_ONCE).zip(states.chunks(AT_ONCE)) {
+            let is_match = |&state: &[u8; 2]| u16::from_le_bytes(state) >= first_match;
+            let all = some.first_chunk::<AT_ONCE>().or(states.last_chunk());
+            if all.is_some_and(|all| !all.iter().fold(false, |any, state| any | is_match(state))) {
+                continue;
+            }
+            let bits = some
+                .iter()
+                .rfold(0, |bits, state| bits << 1 | u64::from(is_match(state)));
+            for place in set_bits(bits) {
+                on_state(start + place, u16::from_le_bytes(some[place]).into());
+            }
+        }
+    }
+
+    /// Walks all of a short `text`, and gives the part of `trail` that has its states. The lanes
+    /// overlap by their run-up, in which the lane before writes the true states later.
+    #[inline(never)]
+    fn walk_rest<'t>(&self, text: &[u8], trail: &'t mut Vec<[u8; 2]>) -> &'t [[u8; 2]] {
+        if trail.len() < text.len() {
+            trail.resize(text.len(), [0; 2]);
+        }
+        let trail = &mut trail[..text.len()];
+        let run_up = self.memory - 1;
+        let len = (text.len() + (FEW_LANES - 1) * run_up).div_ceil(FEW_LANES);
+        let last_start = text.len() - len;
+        let starts: [usize; FEW_LANES] =
+            std::array::from_fn(|lane| (lane * (len - run_up)).min(last_start));
+        let mut states = [self.start; FEW_LANES];
+        for step in 0..len {
+            for (start, state) in starts.iter().zip(&mut states) {
+                // SAFETY: no lane starts after `last_start`, so each ends within `text` and `trail`.
+                // `new` made each column higher than any state, and put only states into them.
+                unsafe {
+                    let column = self.columns[usize::from(*text.get_unchecked(start + step))];
+                    let next = *self.next.as_ptr().add(column as usize).add(*state);
+                    *state = next.into();
+                    *trail.get_unchecked_mut(start + step) = next.to_le_bytes();
+                }
+            }
+        }
+        trail
     }
 
     #[inline]

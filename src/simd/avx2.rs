@@ -95,6 +95,11 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    unsafe fn add_words(self, other: Self) -> Self {
+        Self(_mm256_add_epi64(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (
             Self(_mm256_unpacklo_epi8(self.0, other.0)),

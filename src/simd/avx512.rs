@@ -210,6 +210,11 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     }
 
     #[inline(always)]
+    unsafe fn add_words(self, other: Self) -> Self {
+        Self(_mm512_add_epi64(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (
             Self(_mm512_unpacklo_epi8(self.0, other.0)),

@@ -44,6 +44,14 @@ pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
         .wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
+/// Each 64 bytes of `text` that have eight more after them, with those.
+#[inline(always)]
+fn blocks(text: &[u8]) -> impl Iterator<Item = &[u8; 64 + 8]> {
+    (0..)
+        .step_by(64)
+        .map_while(|start| text[start..].first_chunk())
+}
+
 impl GramPrefilter {
     /// Each of `grams` has at least `width` bytes, which is from one to eight.
     pub(crate) fn new<'a>(
@@ -92,44 +100,54 @@ impl GramPrefilter {
     /// which is 1 or 2, at which a gram may start.
     pub(crate) fn find_hits<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         hits.clear();
+        self.append_hits::<STRIDE>(text, hits);
+        // The rest is copied to where there is room after it.
+        let rest = &text[hits.len() * 64..];
+        let starts = (rest.len() + 1).saturating_sub(self.width);
+        if starts > 0 {
+            let mut padded = [0; 2 * 64 + 8];
+            padded[..rest.len()].copy_from_slice(rest);
+            self.append_hits::<STRIDE>(&padded[..starts.next_multiple_of(64) + 8], hits);
+            if let Some(last) = hits.last_mut() {
+                *last &= u64::MAX >> (starts.wrapping_neg() % 64);
+            }
+        }
+    }
+
+    /// Appends the hits for all words of 64 positions that have eight more bytes after them.
+    #[inline]
+    fn append_hits<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         #[cfg(target_arch = "x86_64")]
         if self.simd.has_avx2() {
             // SAFETY: `self.simd` proves that the processor has AVX2.
-            unsafe { self.find_hits_with_avx2::<STRIDE>(text, hits) };
+            return unsafe { self.append_hits_with_avx2::<STRIDE>(text, hits) };
         }
         #[cfg(target_arch = "aarch64")]
         if self.simd.has_neon() {
             // SAFETY: `self.simd` proves that the processor has NEON.
-            unsafe { self.find_hits_with_neon::<STRIDE>(text, hits) };
+            return unsafe { self.append_hits_with_neon::<STRIDE>(text, hits) };
         }
         let passes = |bytes: &[u8]| {
             let (word, bits) = self.place(bytes);
             u64::from(self.words[word] & bits == bits)
         };
-        for start in (hits.len() * 64..text.len()).step_by(64) {
-            hits.push(match text[start..].first_chunk::<{ 64 + 8 }>() {
-                Some(block) => (0..64 / STRIDE).rfold(0, |word, step| {
-                    word << STRIDE | passes(&block[step * STRIDE..][..8])
-                }),
-                None => (0..64)
-                    .step_by(STRIDE)
-                    .filter(|at| start + at + self.width <= text.len())
-                    .fold(0, |word, at| word | passes(&text[start + at..]) << at),
-            });
+        for block in blocks(text) {
+            hits.push((0..64 / STRIDE).rfold(0, |word, step| {
+                word << STRIDE | passes(&block[step * STRIDE..][..8])
+            }));
         }
     }
 
-    /// Appends the hits for all words of 64 positions that have eight more bytes after them. Each
-    /// register holds the halves of eight grams that lie four bytes apart.
+    /// Each register holds the halves of eight grams that lie four bytes apart.
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
-    fn find_hits_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+    fn append_hits_with_avx2<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         use std::arch::x86_64::*;
 
         let splat = |value: u32| _mm256_set1_epi32(value as i32);
         let multipliers = self.multipliers.map(splat);
         let last_word = splat(self.words.len() as u32 - 1);
-        while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
+        for block in blocks(text) {
             super::prefetch_ahead(block, 0..64);
             let mut word = 0;
             // A gram's answer goes to the top bit of its own first byte.
@@ -172,17 +190,17 @@ impl GramPrefilter {
         }
     }
 
-    /// As `find_hits_with_avx2`, with four grams in a register. Their words are loaded one by one.
+    /// As `append_hits_with_avx2`, with four grams in a register. Their words are loaded one by one.
     #[cfg(target_arch = "aarch64")]
     #[target_feature(enable = "neon")]
-    fn find_hits_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
+    fn append_hits_with_neon<const STRIDE: usize>(&self, text: &[u8], hits: &mut Vec<u64>) {
         use super::neon;
         use std::arch::aarch64::*;
 
         let multipliers = self.multipliers;
         let last_word = vdupq_n_u32(self.words.len() as u32 - 1);
         let words = self.words.as_ptr();
-        while let Some(block) = text[hits.len() * 64..].first_chunk::<{ 64 + 8 }>() {
+        for block in blocks(text) {
             super::prefetch_ahead(block, 0..64);
             // All ones for each gram that passes.
             let passed = |at: usize| {

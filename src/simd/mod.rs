@@ -27,6 +27,7 @@ mod one_byte;
 mod registers;
 #[cfg(target_arch = "x86_64")]
 mod rows;
+pub(crate) mod shift_and;
 mod shuffle;
 mod teddy;
 #[cfg(all(test, unix))]

@@ -160,6 +160,17 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    unsafe fn add_words(self, other: Self) -> Self {
+        let add = |one, other| {
+            vreinterpretq_u8_u64(vaddq_u64(
+                vreinterpretq_u64_u8(one),
+                vreinterpretq_u64_u8(other),
+            ))
+        };
+        each!(add, self, other)
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (each!(vzip1q_u8, self, other), each!(vzip2q_u8, self, other))
     }

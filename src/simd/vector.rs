@@ -40,6 +40,8 @@ pub(super) trait Vector: Copy {
     unsafe fn or(self, other: Self) -> Self;
     unsafe fn xor(self, other: Self) -> Self;
     unsafe fn add(self, other: Self) -> Self;
+    /// The sums of words of 64 bits.
+    unsafe fn add_words(self, other: Self) -> Self;
     /// The minimum of unsigned bytes.
     unsafe fn min(self, other: Self) -> Self;
     /// Within each 16 bytes, takes bytes from `self` and `other` in turn: the low halves, and the

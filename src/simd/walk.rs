@@ -166,3 +166,71 @@ pub(crate) fn walk_interleaved(
         state: DfaId(states[n]),
     });
 }
+
+/// One of several DFAs that [walk side by side](walk_side_by_side).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Abreast<'t> {
+    pub(crate) table: &'t Table,
+    pub(crate) walk: Walk,
+    /// A bit for each of the first 64 outputs that is passed like any other state.
+    pub(crate) known_outputs: u64,
+}
+
+/// Walks all `dfas` forwards in step, each from its own position. No load waits for that of
+/// another DFA, so four take little longer than one. They stop when one is at the end of `haystack`,
+/// or before a step of one that is unknown, leads to the dead state, or reports something new. Gives
+/// the number of that one.
+#[inline(never)]
+pub(crate) fn walk_side_by_side<const COUNT: usize>(
+    dfas: &mut [Abreast<'_>; COUNT],
+    haystack: &[u8],
+) -> usize {
+    assert!(dfas.iter().all(|dfa| dfa.table.has(dfa.walk.state)));
+    let texts = dfas.map(|dfa| &haystack[dfa.walk.at..]);
+    let tables = dfas.map(|dfa| dfa.table.raw());
+    let mut stopped = (0..COUNT)
+        .min_by_key(|&number| texts[number].len())
+        .unwrap_or(0);
+    let len = texts[stopped].len();
+    let mut states = dfas.map(|dfa| dfa.walk.state.offset() as u32);
+    let mut steps = 0;
+    'walk: while steps < len {
+        let mut next = states;
+        let mut special = 0;
+        for number in 0..COUNT {
+            let (cells, classes) = tables[number];
+            // SAFETY: no text is shorter than `len`. Each state was checked above, or is a known
+            // transition without its flag, and `Table` keeps every byte's column inside a row.
+            next[number] = unsafe {
+                let column = classes[usize::from(*texts[number].get_unchecked(steps))];
+                *cells
+                    .as_ptr()
+                    .add(column.into())
+                    .add(states[number] as usize)
+            };
+            // The flag is set for a match, for an unknown step, and by the borrow for the dead state.
+            special |= next[number].wrapping_sub(1);
+        }
+        if special >= DfaId::FLAG {
+            std::hint::cold_path();
+            for (number, (next, dfa)) in next.iter_mut().zip(&*dfas).enumerate() {
+                let id = DfaId(*next);
+                let is_known = || dfa.known_outputs.unbounded_shr(dfa.table.output(id).0) & 1 == 1;
+                if id == DfaId::DEAD || id == DfaId::UNKNOWN || id.is_match() && !is_known() {
+                    stopped = number;
+                    break 'walk;
+                }
+                *next &= !DfaId::FLAG;
+            }
+        }
+        states = next;
+        steps += 1;
+    }
+    for (dfa, state) in dfas.iter_mut().zip(states) {
+        dfa.walk = Walk {
+            at: dfa.walk.at + steps,
+            state: DfaId(state),
+        };
+    }
+    stopped
+}

@@ -54,8 +54,9 @@ impl Marks {
     /// A pattern without marks that matches exactly the lines that `hir` matches, if its marks are
     /// all at its ends: in a repeat that may be left out, or as look-around that has to match there.
     pub(crate) fn exact_screen(&self, hir: &Hir) -> Option<Hir> {
+        let hir = self.with_last_lookahead_taken(hir);
         let mut pieces = Vec::new();
-        push_pieces(hir, &mut pieces);
+        push_pieces(&hir, &mut pieces);
         let is_optional =
             |piece: &&Hir| matches!(piece.kind(), HirKind::Repetition(repeat) if repeat.min == 0);
         let first = pieces.iter().position(|piece| !is_optional(piece))?;
@@ -79,6 +80,32 @@ impl Marks {
         // With marks there is no match within a character, and without them there may be an empty one.
         let takes_text = plain.properties().minimum_len()? > 0;
         (takes_text && !self.has_skips).then_some(plain)
+    }
+
+    /// `hir`, with each positive look-ahead that ends a way through it replaced by its body. It
+    /// matches from the same positions. In Perl, `$` is such a look-ahead.
+    fn with_last_lookahead_taken(&self, hir: &Hir) -> Hir {
+        let taken = |hir| self.with_last_lookahead_taken(hir);
+        deeper(|| match (self.around_at(hir), hir.kind()) {
+            (Some(around), _) if around.toward == Toward::Ahead && !around.is_negated => {
+                around.body.clone()
+            }
+            (None, HirKind::Capture(group)) if Mark::of(group).is_none() => taken(&group.sub),
+            (None, HirKind::Alternation(branches)) => {
+                Hir::alternation(branches.iter().map(taken).collect())
+            }
+            (None, HirKind::Concat(pieces)) if let [front @ .., last] = &pieces[..] => {
+                Hir::concat(front.iter().cloned().chain([taken(last)]).collect())
+            }
+            _ => hir.clone(),
+        })
+    }
+
+    /// Whether any look-around reads what lies before its position.
+    pub(crate) fn looks_behind(&self) -> bool {
+        self.arounds
+            .iter()
+            .any(|around| around.toward != Toward::Ahead)
     }
 
     /// As [`screen`](Self::screen), but a match starts no later than that of `hir`, and no earlier
@@ -256,6 +283,7 @@ mod tests {
             (r"(?<=id=)([0-9]+)(?=,)", Some("id=[0-9]+,")),
             (r"a\K(?:(?!b).)*", Some("a")),
             (r"x*(?<=a)b", Some("ab")),
+            (r"a(?:;|(?=b))", Some("a[;b]")),
             (r"a(?!b)", None),
             (r"(?=a)b", None),
             (r"a(?=b(?!c))", None),

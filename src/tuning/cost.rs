@@ -62,6 +62,20 @@ pub(crate) const NEAR_LOOKAROUND_WEIGHT: i8 = 3;
 pub(crate) const LOOKUP_FIND: u64 = 30;
 /// Looking a word up and finding its line costs as much as this many atoms.
 pub(crate) const FINDS_PER_WORD: u64 = 4;
+/// A rule whose atom has been found, and is ruled out by the bytes around it.
+pub(crate) const ATOM_ENTRY: f32 = 3.0;
+/// A candidate that the backtracker has to verify.
+pub(crate) const RULE_CANDIDATE: f32 = 40.0;
+/// A candidate of bit-parallel NFAs, which the rule's DFA has to decide.
+pub(crate) const ROW_CANDIDATE: f32 = 400.0;
+/// Starting a block of bit-parallel NFAs, and reading off its matches.
+pub(crate) const SHIFT_AND_CALL: f32 = 20.0;
+/// Starting the search of a bundle.
+pub(crate) const BUNDLE_CALL: f32 = 50.0;
+/// A byte of a short haystack through a bundle, whose DFA walks beside three others.
+pub(crate) const SHORT_BUNDLE_BYTE: f32 = 0.5;
+/// A byte of a long text through a bundle, on the route that its router chooses.
+pub(crate) const LONG_BUNDLE_BYTE: f32 = 0.25;
 /// A line that has to be confirmed by the backtracker, beyond its steps.
 pub(crate) const CONFIRM_LINE: u64 = 60;
 /// One node of the backward table at one position.
@@ -109,6 +123,17 @@ pub(crate) fn backward_table_in_steps(nfa_size: usize) -> usize {
     const NFA_BYTES_PER_STEP: usize = 256;
 
     MOST.min(LEAST + nfa_size / NFA_BYTES_PER_STEP)
+}
+
+/// A byte through one block of bit-parallel NFAs.
+#[inline]
+pub(crate) fn shift_and_block(simd: Simd) -> f32 {
+    match simd.set() {
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => 2.0,
+        InstructionSet::Avx2 => 2.5,
+        InstructionSet::Neon => 5.0,
+        InstructionSet::Scalar => 8.0,
+    }
 }
 
 /// A byte through Teddy with this many `probes`.

@@ -55,7 +55,7 @@ code_paths! {
         FailureMemo "failure-memo" "a memo of failed threads ends a search that would read text again"
         BackwardTable "backward-table" "a backward pass decides look-around for a window of the text"
         PikeVm "pikevm" "the PikeVM finds the groups of a match"
-        RuleDfa "rule-dfa" "a rule's own DFA decides a line in which the index found its atom"
+        RuleDfa "rule-dfa" "a rule's own DFA decides a line in which the index or Shift-And found a candidate"
         UnionDfa "union-dfa" "one matcher for all rules finds their spans"
     }
     optional: {
@@ -106,6 +106,9 @@ code_paths! {
         // Many patterns.
         Index "index" "one pass finds the atoms of all rules"
         Bundles "bundles" "rules outside the index are divided among several DFAs"
+        SideBySide "side-by-side" "the DFAs of four bundles walk a haystack together, and pass what they have reported"
+        ShiftAnd "shift-and" "rules without a rare atom run as bit-parallel NFAs, many in each register"
+        LearnAtoms "learn-atoms" "atoms are chosen again, from a sample of many short haystacks"
         WordTable "word-table" "whole words and lines are looked up in a hash table"
         OneDfa "one-dfa" "one DFA selects the lines of a list whose words are all over the text"
         SplitAlternation "split-alternation" "a very large alternation becomes a rule for each branch"

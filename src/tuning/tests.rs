@@ -71,6 +71,14 @@ fn lines(patterns: impl IntoIterator<Item = impl Into<String>>, text: String) ->
     })
 }
 
+/// The rules that match each line of `text`, asked one line at a time.
+fn set_matches(patterns: Vec<String>, text: String) -> Case {
+    Box::new(move || {
+        let set = RegexSet::new(&patterns).unwrap();
+        text.lines().flat_map(|line| set.matches(line)).collect()
+    })
+}
+
 /// This many rules, with a text in which each number below 100 occurs many times.
 fn numbered_rules(count: usize, rule: fn(usize) -> String) -> Case {
     let text = (0..300).map(|n| format!("a friendly host-{:05}=7; k{:02}\n", n % 100 * 7, n % 100));
@@ -149,6 +157,18 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|_| scanner.searcher().count(text.as_bytes()))
                 .collect()
         }),
+        SideBySide => {
+            let rule = |n| format!(r"(?:\w+ +){{{n}}}\d+:(?:\d\d:?)+ (?:[a-z]+-?)+\d");
+            set_matches((1..8).map(rule).collect(), log())
+        }
+        ShiftAnd => {
+            let rule = |n| format!(r"[a-m].{{{n}}}[0-9].[n-z][ -/]");
+            set_matches((1..40).map(rule).collect(), log())
+        }
+        LearnAtoms => {
+            let rule = |n| format!(r"Failed password for \w+ from \S+ port \d*{n}");
+            set_matches((1..40).map(rule).collect(), long_ascii_log().repeat(4))
+        }
         WordTable => lines((0..50).map(|n| format!(r"\b{n}\b")), log()),
         SubDfa => captures(
             r"((?:25[0-5]|2[0-4]\d|1?\d?\d)(?:\.(?:25[0-5]|2[0-4]\d|1?\d?\d)){3}(?:,|;|\b)) ",

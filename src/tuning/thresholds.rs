@@ -111,7 +111,12 @@ thresholds! {
     /// An alternation with more branches becomes a rule for each.
     alternation_branches: 128, 128, SplitAlternation;
     /// A text of at least this many bytes is worth choosing the atoms of rules from.
-    atom_sample: 48 * KIB, 48 * KIB, Index;
+    atom_sample: 48 * KIB, 200, Index;
+    /// Nanoseconds for each rule that are spent on the candidates of short haystacks before a sample
+    /// of those is taken. Choosing atoms again takes a few times as long.
+    learn_after: 2000, 0, LearnAtoms;
+    /// A rule with this many ambiguous positions shares no DFA with others.
+    ambiguous_positions: 4, 1, ShiftAnd;
     /// Up to this many atoms, an Aho-Corasick table is built in place of several hash tables. It
     /// takes a few milliseconds.
     table_atoms: 4000, 4000, Index;

@@ -67,6 +67,45 @@ const BANNERS: Forms = &[
     ),
     (r"^model=<M>$", "model=<M>"),
 ];
+const PACKETS: Forms = &[
+    (
+        r"(?i)/<W>\.php\?[^\r\n]*<V>=[^&]*['\x22;]",
+        "/<W>.php?<V>=1'",
+    ),
+    (r"(?mi)^User-Agent:[^\r\n]*<W><N>", "User-Agent: <W><N>"),
+    (r"(?i)[?&]<W>=(?:https?|ftps?)://", "?<W>=ftp://"),
+    (r"(?mi)^Host:[^\r\n]*<W>\.<V>", "Host: <W>.<V>"),
+    (
+        r"(?si)<object\s+[^>]*classid\s*=\s*.?clsid:<M>.*<W>\s*\(",
+        "<object classid=clsid:<M>><W>(",
+    ),
+    (r"(?mi)^<W>\s+[^\n]{1<N>}", "<W> "),
+    (
+        r"(?s)\x01\x02<M>.{4}\x03.{0,<N>}<W>",
+        "\x01\x02<M>....\x03<W>",
+    ),
+    (
+        r"/[a-z]{3,8}<N>/[0-9a-f]{16}\.(?:exe|<W>)",
+        "/abc<N>/0123456789abcdef.exe",
+    ),
+    (
+        r"(?i)Content-Length:\s*-?\d{8}<N>",
+        "Content-Length: 12345678<N>",
+    ),
+];
+/// These have no text to look for.
+const BROAD_PACKET_RULES: &[&str] = &[
+    r"[\x80-\xff]",
+    r"[^\n]{400}",
+    r"(?:%[0-9a-fA-F]{2}){6}",
+    r"\d{1,3}\.\d{1,3}\.\d{1,3}\.\d{1,3}",
+    r"[A-Za-z0-9+/]{60}={0,2}",
+    r"(?m)^\w+\s+\S{100}",
+    r"(?s)[\x00-\x08].{12}[\x10-\x1f]{3}",
+    r"=[a-f0-9]{32}&",
+    r"\x00.{2}\x00.{2}\x00",
+    r"(?i)[a-z]\d[a-z]\d[a-z]\d[a-z]\d",
+];
 
 /// The patterns, and a text in which some of them match.
 pub struct Set {
@@ -75,7 +114,7 @@ pub struct Set {
     pub text: String,
 }
 
-pub fn all() -> [Set; 3] {
+pub fn all() -> [Set; 7] {
     let random = &mut Random(1);
     let (devices, models) = rules(DEVICES, 6000, random);
     let agents = lines(random, &models, |random, model| {
@@ -117,7 +156,125 @@ pub fn all() -> [Set; 3] {
             patterns: banners,
             text: greetings,
         },
+        packets(random),
+        tags(random),
+        sites(random),
+        names(random),
     ]
+}
+
+/// Rules of an intrusion detector, and web traffic with some binary bodies.
+fn packets(random: &mut Random) -> Set {
+    let (mut patterns, attacks) = rules(PACKETS, 1500, random);
+    patterns.extend(BROAD_PACKET_RULES.iter().map(|&rule| rule.to_owned()));
+    let words: Vec<_> = (0..500).map(|_| word(random)).collect();
+    let words: Vec<_> = words.iter().map(String::as_str).collect();
+    let text = lines(random, &attacks, |random, attack| {
+        let [host, folder, page] = [(); 3].map(|()| random.favour(&words));
+        let attack = if random.below(20) == 0 { attack } else { "" };
+        let body: String = match random.below(4) {
+            0 => (0..200)
+                .map(|_| char::from(random.below(256) as u8))
+                .collect(),
+            1 => (0..20)
+                .map(|_| format!("<p class=\"{page}\">{}</p>", random.favour(&words)))
+                .collect(),
+            _ => format!("{page}={}&{folder}={host}", random.below(100_000)),
+        };
+        format!(
+            "GET /{folder}/{page}.php?id={} HTTP/1.1\r\nHost: www.{host}.example\r\n\
+             User-Agent: Mozilla/5.0 (X11; Linux x86_64)\r\nAccept: text/html, */*\r\n\
+             Cookie: session={:x}\r\nContent-Length: {}\r\n{attack}\r\n{body}",
+            random.below(10_000),
+            random.below(1 << 60),
+            body.len(),
+        )
+    });
+    Set {
+        name: "packets",
+        patterns,
+        text,
+    }
+}
+
+/// Rules that correct the tags of words by their neighbours, and sentences of `word/TAG`.
+fn tags(random: &mut Random) -> Set {
+    const TAGS: &[&str] = &[
+        "NN", "IN", "DT", "JJ", "NNS", "NNP", "RB", "VB", "VBD", "CC", "TO", "VBN", "VBZ", "PRP",
+        "VBG", "CD", "MD", "VBP", "WDT", "JJR", "RP", "WP",
+    ];
+
+    let words: Vec<_> = (0..2000).map(|_| word(random)).collect();
+    let words: Vec<_> = words.iter().map(String::as_str).collect();
+    let token = |random: &mut Random| match random.below(8) {
+        0 => format!("{}/[^ ]+ ", random.favour(&words)),
+        1 => "[^/]+/[^ ]+ ".to_owned(),
+        _ => format!("[^/]+/{} ", random.favour(TAGS)),
+    };
+    let rule = |_| {
+        let first = format!(" [^/]+/{} ", random.favour(TAGS));
+        (0..1 + random.below(3)).fold(first, |rule, _| rule + &token(random))
+    };
+    let patterns = (0..800).map(rule).collect();
+    let text = lines(random, &[String::new()], |random, _| {
+        (0..8 + random.below(30))
+            .map(|_| format!(" {}/{}", random.favour(&words), random.favour(TAGS)))
+            .collect()
+    });
+    Set {
+        name: "tags",
+        patterns,
+        text,
+    }
+}
+
+/// Sites in proteins, which are rows of classes with short gaps, and random proteins.
+fn sites(random: &mut Random) -> Set {
+    let acid = |random: &mut Random| char::from(b"ACDEFGHIKLMNPQRSTVWY"[random.below(20)]);
+    let element = |random: &mut Random| match random.below(12) {
+        0..3 => acid(random).to_string(),
+        3 => format!(".{{{}}}", 1 + random.below(6)),
+        4 => format!(".{{{},{}}}", random.below(4), 4 + random.below(20)),
+        5 => format!("[^{}{}]", acid(random), acid(random)),
+        6 => ".".to_owned(),
+        _ => {
+            let members: String = (0..2 + random.below(5)).map(|_| acid(random)).collect();
+            format!("[{members}]")
+        }
+    };
+    let rule = |_| {
+        let first = acid(random).to_string();
+        (0..4 + random.below(14)).fold(first, |rule, _| rule + &element(random))
+    };
+    let patterns = (0..700).map(rule).collect();
+    let text = lines(random, &[String::new()], |random, _| {
+        (0..100 + random.below(600)).map(|_| acid(random)).collect()
+    });
+    Set {
+        name: "sites",
+        patterns,
+        text,
+    }
+}
+
+/// Plain names, and short lines of which a few have one.
+fn names(random: &mut Random) -> Set {
+    let name = |random: &mut Random| format!("{} {}", word(random), model(random));
+    let patterns: Vec<_> = (0..3000).map(|_| name(random)).collect();
+    let text = lines(random, &patterns, |random, known| {
+        let other = name(random);
+        let name = if random.below(10) == 0 { known } else { &other };
+        format!(
+            "port {} reports {name}, revision {}",
+            random.below(48),
+            word(random)
+        )
+    });
+    Set {
+        name: "names",
+        patterns,
+        text,
+    }
 }
 
 /// `count` patterns, and a match of each.

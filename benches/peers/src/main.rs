@@ -12,6 +12,7 @@ mod made_up;
 mod prose;
 #[path = "../../speed/queries.rs"]
 mod queries;
+mod sets;
 mod spans;
 mod vectorscan;
 
@@ -22,6 +23,8 @@ use std::time::Instant;
 const USAGE: &str = "usage:
   write FOLDER         rule sets and logs of our own
   rules PATTERNS LOG   all patterns at once, beside Vectorscan
+  sets TOML FOLDER OTHER_FOLDER [NAME]
+                       the same through RegexSet, one haystack at a time
   each PATTERNS LOG    one at a time, from lines of `name pattern`
   fields TOML FOLDER [GROK_FILE...]
                        parsing lines into groups, beside PCRE2's JIT
@@ -97,6 +100,9 @@ fn main() -> Result<()> {
     match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["write", folder] => write(Path::new(folder)),
         ["rules", list, log] => vectorscan::rules(list, log),
+        ["sets", rows, folder, other_folder, ref only @ ..] => {
+            sets::run(rows, [folder, other_folder].map(Path::new), &only.concat())
+        }
         ["each", list, log] => vectorscan::each(list, log),
         ["fields", rows, folder, ref grok_files @ ..] => {
             fields::run(rows, Path::new(folder), grok_files)

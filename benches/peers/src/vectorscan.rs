@@ -11,7 +11,7 @@ use std::process::Command;
 /// Getting ready includes a search of so much text, since the first search builds the index.
 const FIRST_SEARCH: usize = 64 << 10;
 
-fn compile(patterns: &[&str], flags: CompileFlags) -> Result<BlockDatabase> {
+pub fn compile(patterns: &[&str], flags: CompileFlags) -> Result<BlockDatabase> {
     let one = |(id, pattern): (usize, &&str)| {
         Ok(Pattern {
             id: Some(id),

@@ -24,7 +24,7 @@ use std::sync::Arc;
 /// # Ok::<(), flatdfa::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct RegexSet(Arc<RuleSet>);
+pub struct RegexSet(pub(crate) Arc<RuleSet>);
 
 impl RegexSet {
     /// Compiles `exprs` with the default options of [`RegexSetBuilder`].

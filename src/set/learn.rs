@@ -1,0 +1,52 @@
+//! Which index serves a text: the one whose atoms were chosen without a sample, or with one.
+//!
+//! A long text is its own sample. Of short haystacks a thread puts one together, once their
+//! candidates have cost it a part of what a new index does.
+
+use super::index::Index;
+use super::{RuleSet, SetCache};
+use crate::tuning::{CodePath, cost};
+use crate::util::stack::BuiltOnce;
+
+/// An index takes as long to build as if it had this many more rules, for the counts of its sample.
+const FIXED_COST_IN_RULES: usize = 200;
+
+impl RuleSet {
+    /// The index for `text`, without learning from it if it is short.
+    pub(super) fn index(&self, text: &[u8]) -> &Index {
+        let [without_text, from_text] = &self.indexes;
+        match from_text.get() {
+            Some(index) => index,
+            None if text.len() >= self.tuning().thresholds.atom_sample => {
+                from_text.get_or_build(|| Box::new(Index::new(self, text)))
+            }
+            None => without_text.get_or_build(|| Box::new(Index::new(self, &[]))),
+        }
+    }
+
+    /// The index for `text`, for a thread that has taken so many `steps` in verifying.
+    #[inline]
+    pub(super) fn learned_index(&self, cache: &mut SetCache, text: &[u8], steps: usize) -> &Index {
+        match self.indexes[1].get() {
+            Some(index) => index,
+            None => self.learn_from(cache, text, steps),
+        }
+    }
+
+    fn learn_from(&self, cache: &mut SetCache, text: &[u8], steps: usize) -> &Index {
+        let tuning = self.tuning();
+        let spent = cost::backtracking(steps) + cache.lookup_meter.finds * cost::LOOKUP_FIND;
+        let patience = (self.indexed.len() + FIXED_COST_IN_RULES) * tuning.thresholds.learn_after;
+        let is_short = text.len() < tuning.thresholds.atom_sample;
+        if spent < patience as u64 || !is_short || !tuning.allows(CodePath::LearnAtoms) {
+            return self.index(text);
+        }
+        cache.short_texts.extend_from_slice(text);
+        cache.short_texts.push(b'\n');
+        if cache.short_texts.len() < tuning.thresholds.atom_sample {
+            return self.index(text);
+        }
+        tuning.enter(CodePath::LearnAtoms);
+        self.index(&std::mem::take(&mut cache.short_texts))
+    }
+}
