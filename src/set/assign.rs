@@ -2,6 +2,8 @@
 
 use super::atoms::{self, MAX_ATOM, MIN_ATOM};
 use super::bit_parallel::InPlaceOfBundles;
+use super::few_atoms::MAX_FEW_ATOMS;
+use super::hashed::MIN_STRIDED;
 use super::rule::RuleId;
 use super::words::{Token, WholeToken, WordTable};
 use super::{Bundle, Indexed, KEPT_BYTES, RuleSet, entries, narrow};
@@ -10,7 +12,6 @@ use crate::engine::shift_and::{Rows, ShiftAnd};
 use crate::meta::Engine;
 use crate::tuning::{CodePath, cost};
 use ahash::{HashMap, HashMapExt};
-use std::sync::OnceLock;
 
 /// Rules with short atoms are left out of the index if they are at most one in this many.
 const SHORT_ATOM_SHARE: usize = 8;
@@ -127,18 +128,22 @@ impl RuleSet {
         let mut indexed = std::mem::take(&mut self.indexed);
         let one_bundle = self.tuning().thresholds.bundle_rules;
 
-        // They would cost the many others their quickest method, which hashes long atoms.
-        let few = one_bundle.min(indexed.len() / SHORT_ATOM_SHARE);
-        let shorter_than = |len| indexed.iter().filter(|rule| rule.atom_len < len).count();
-        let needed = [MAX_ATOM, MAX_ATOM - 1]
-            .into_iter()
-            .find(|&len| shorter_than(len) <= few);
-        let needed = needed.unwrap_or(MIN_ATOM);
-        unindexed.extend(
-            indexed
-                .extract_if(.., |rule| rule.atom_len < needed)
-                .map(|rule| rule.id),
-        );
+        // More than Teddy can take would cost the many others their quickest method, which hashes long atoms.
+        let is_short = |rule: &Indexed| rule.atom_len < MIN_STRIDED;
+        let short = || indexed.iter().filter(|rule| is_short(rule));
+        let fewest_windows = |rule: &Indexed| {
+            let counts = rule.factors.iter().map(|factor| factor.windows.len());
+            counts.min().unwrap_or(1)
+        };
+        let suit_teddy = self.tuning().allows(CodePath::FewAtoms)
+            && short().map(fewest_windows).sum::<usize>() <= MAX_FEW_ATOMS;
+        if !suit_teddy && short().count() <= one_bundle.min(indexed.len() / SHORT_ATOM_SHARE) {
+            unindexed.extend(
+                indexed
+                    .extract_if(.., |rule| is_short(rule))
+                    .map(|rule| rule.id),
+            );
+        }
 
         // Atoms of two bytes are all over a line, and a DFA mostly decides an anchored rule in the line's first bytes.
         let suits_dfa = |rule: &Indexed| {
@@ -177,9 +182,7 @@ impl RuleSet {
                 _ => others.push(id),
             }
         }
-        let is_ambiguous = |rows: &Rows| rows.ambiguity() >= tuning.thresholds.ambiguous_positions;
-        let sharing =
-            |(id, rows): &(RuleId, Rows)| (*id, self.combines_safely(*id) && !is_ambiguous(rows));
+        let sharing = |(id, rows): &(RuleId, Rows)| (*id, self.may_share(*id, Some(rows)));
         let mut replaceable: Vec<_> = with_rows.iter().map(sharing).collect();
         let mut kept: Vec<_> = others
             .iter()
@@ -204,9 +207,15 @@ impl RuleSet {
         }
     }
 
+    /// Whether the rule is unlikely to multiply the states of others in one DFA, also by its `rows`.
+    pub(super) fn may_share(&self, id: RuleId, rows: Option<&Rows>) -> bool {
+        let most = self.tuning().thresholds.ambiguous_positions;
+        self.combines_safely(id) && rows.is_none_or(|rows| rows.ambiguity() < most)
+    }
+
     /// The members of each bundle for `rules`, each of which comes with whether it may share one.
     /// Rules that add few states to a DFA do. A rule that could multiply the states of others is alone.
-    fn group(&self, rules: &[(RuleId, bool)]) -> Vec<Vec<RuleId>> {
+    pub(super) fn group(&self, rules: &[(RuleId, bool)]) -> Vec<Vec<RuleId>> {
         let are_divided = self.tuning().allows(CodePath::Bundles);
         let those = |sharing: bool| {
             let is_meant =
@@ -232,9 +241,6 @@ impl RuleSet {
     }
 
     fn add_bundle(&mut self, members: Vec<RuleId>) {
-        self.bundles.push(Bundle {
-            members,
-            matcher: OnceLock::new(),
-        });
+        self.bundles.push(Bundle::new(members));
     }
 }

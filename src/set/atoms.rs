@@ -58,6 +58,12 @@ impl Atom {
         u64::from_le_bytes(self.bytes)
     }
 
+    #[inline]
+    pub(super) fn starts_with(&self, other: &Self) -> bool {
+        let beyond = u64::BITS - u8::BITS * u32::from(other.len);
+        (self.len >= other.len) & ((self.word() ^ other.word()).unbounded_shl(beyond) == 0)
+    }
+
     /// A number that sorts atoms as their bytes do.
     pub(super) fn rank(&self) -> (u64, u8) {
         (u64::from_be_bytes(self.bytes), self.len)

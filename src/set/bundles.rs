@@ -9,7 +9,6 @@ use crate::engine::side_by_side::SideBySide;
 use crate::meta::{Cache, Matcher, QuickCheck};
 use crate::tuning::CodePath;
 use crate::util::stack::BuiltOnce;
-use std::mem::take;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::OnceLock;
 
@@ -20,6 +19,15 @@ pub(super) struct Bundle {
     pub(super) matcher: OnceLock<Matcher>,
 }
 
+impl Bundle {
+    pub(super) fn new(members: Vec<RuleId>) -> Self {
+        Self {
+            members,
+            matcher: OnceLock::new(),
+        }
+    }
+}
+
 /// What one thread needs for one bundle.
 #[derive(Debug)]
 pub(super) struct BundleCache {
@@ -28,8 +36,6 @@ pub(super) struct BundleCache {
     walks_left: u32,
     /// That number after the last such try.
     walks: u32,
-    /// Where its walk of the current haystack starts, if that is still to come.
-    walk_from: Option<usize>,
 }
 
 impl BundleCache {
@@ -38,7 +44,6 @@ impl BundleCache {
             cache: matcher.new_cache(),
             walks_left: 0,
             walks: 0,
-            walk_from: None,
         })
     }
 
@@ -59,6 +64,31 @@ impl BundleCache {
 }
 
 impl RuleSet {
+    /// The bundles of [crowded](super::crowded) rules. Their numbers follow those of the others.
+    #[inline]
+    fn crowded_bundles(&self) -> &[Bundle] {
+        self.indexes[1]
+            .get()
+            .map_or(&[], |index| &index.crowded.bundles)
+    }
+
+    #[inline]
+    pub(super) fn bundle(&self, number: usize) -> &Bundle {
+        let crowded = || &self.crowded_bundles()[number - self.bundles.len()];
+        self.bundles.get(number).unwrap_or_else(crowded)
+    }
+
+    /// The bundles that have to search a text of `len` bytes, with their numbers. This has to be
+    /// asked after the index has searched it, since rules may leave the index at any time before.
+    #[inline]
+    pub(super) fn bundles_for(&self, len: usize) -> impl Iterator<Item = (usize, &Bundle)> {
+        let replaced = self.in_place_of_bundles(len).map(|own| own.first_bundle);
+        let own = &self.bundles[..replaced.unwrap_or(self.bundles.len())];
+        (0..)
+            .zip(own)
+            .chain((self.bundles.len()..).zip(self.crowded_bundles()))
+    }
+
     pub(super) fn bundle_matcher<'s>(&'s self, bundle: &'s Bundle) -> &'s Matcher {
         bundle.matcher.get_or_build(|| {
             self.compile_selector(&bundle.members)
@@ -76,20 +106,17 @@ impl RuleSet {
         from: usize,
         mut on_match: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let bundles = self.bundles_for(haystack.len());
-        let may_walk = bundles.len() > 1 && self.tuning().allows(CodePath::SideBySide);
-        let mut has_walks = false;
-        for (number, bundle) in bundles.iter().enumerate() {
-            let start = self.check_bundle(bundle, haystack, from, &mut on_match)?;
-            if let Some(own) = &mut cache.bundles[number] {
-                own.walk_from = None;
-            }
-            let Some(start) = start else { continue };
+        let is_alone = self.bundles.len() + self.crowded_bundles().len() == 1;
+        let may_walk = !is_alone && self.tuning().allows(CodePath::SideBySide);
+        cache.walks.clear();
+        for (number, bundle) in self.bundles_for(haystack.len()) {
+            let Some(start) = self.check_bundle(bundle, haystack, from, &mut on_match)? else {
+                continue;
+            };
             let own = cache.bundle_cache(number, self.bundle_matcher(bundle));
             if may_walk && (own.walks_left > 0 || self.tuning().ignores_cost) {
                 own.walks_left = own.walks_left.saturating_sub(1);
-                own.walk_from = Some(start);
-                has_walks = true;
+                cache.walks.push((number, start));
                 continue;
             }
             let before = own.cache.walked();
@@ -99,21 +126,19 @@ impl RuleSet {
                 haystack.len() - start,
             );
         }
-        if !has_walks {
+        if cache.walks.is_empty() {
             return Continue(());
         }
         self.tuning().enter(CodePath::SideBySide);
-        let jobs = bundles
-            .iter()
-            .zip(&mut cache.bundles)
-            .filter_map(|(bundle, own)| {
-                let own = own.as_deref_mut()?;
-                let start = take(&mut own.walk_from)?;
-                Some(
-                    self.bundle_matcher(bundle)
-                        .job(&mut own.cache, haystack, start, bundle),
-                )
-            });
+        let mut caches = cache.bundles.iter_mut().enumerate();
+        let jobs = cache.walks.iter().map(|&(number, start)| {
+            let own =
+                caches.find_map(|(own_number, own)| own.as_mut().filter(|_| own_number == number));
+            let own = own.expect("it was made above");
+            let bundle = self.bundle(number);
+            self.bundle_matcher(bundle)
+                .job(&mut own.cache, haystack, start, bundle)
+        });
         let empty_matches = self.config.empty_matches();
         let mut walk = SideBySide {
             haystack,
@@ -131,7 +156,7 @@ impl RuleSet {
         haystack: &[u8],
         mut on_match: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let bundle = &self.bundles[number];
+        let bundle = self.bundle(number);
         let Some(start) = self.check_bundle(bundle, haystack, 0, &mut on_match)? else {
             return Continue(());
         };

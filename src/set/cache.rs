@@ -43,6 +43,8 @@ pub(crate) struct SetCache {
     pub(super) by_line: Vec<LineMatch>,
     pub(super) candidates: Vec<RuleId>,
     pub(super) row_candidates: Vec<RuleId>,
+    /// The bundles that are to walk side by side, in order, each with its start.
+    pub(super) walks: Vec<(usize, usize)>,
     /// The steps of the caches that have been dropped.
     #[cfg(any(test, fuzzing))]
     dropped_work: u64,
@@ -73,7 +75,6 @@ impl SetCache {
     #[cold]
     pub(super) fn new(set: &RuleSet) -> Self {
         Self {
-            bundles: set.bundles.iter().map(|_| None).collect(),
             rules: set.rules.iter().map(|_| None).collect(),
             ..Self::default()
         }
@@ -87,6 +88,9 @@ impl SetCache {
 
     #[inline]
     pub(super) fn bundle_cache(&mut self, number: usize, matcher: &Matcher) -> &mut BundleCache {
+        if number >= self.bundles.len() {
+            self.bundles.resize_with(number + 1, || None);
+        }
         self.bundles[number].get_or_insert_with(|| BundleCache::new(matcher))
     }
 
@@ -188,9 +192,10 @@ impl SetCache {
     fn audit(&mut self, cache_size: usize) {
         /// Adding up takes about as long as searching this many bytes for each cache.
         const BYTES_PER_CACHE: u64 = 256;
+        const FEW_CACHES: usize = 16;
 
-        let count = self.in_use.len() + self.bundles.len();
-        self.next_audit = self.searched + BYTES_PER_CACHE * count as u64;
+        let count = self.in_use.len() + self.bundles.iter().flatten().count();
+        self.next_audit = self.searched + BYTES_PER_CACHE * count.max(FEW_CACHES) as u64;
         let total = self.memory();
         if total / CACHES_OF_MEMORY <= cache_size || count <= 1 {
             return;

@@ -1,6 +1,6 @@
 //! What the index knows about each atom: which rules have it, and where their matches would start.
 
-use super::atoms::{self, Atom, Census, MAX_ATOM};
+use super::atoms::{self, Atom, Census, MAX_ATOM, MIN_ATOM};
 use super::narrow::narrowed_if_needed;
 use super::{Indexed, RuleId, RuleSet};
 use crate::analysis::factors::{Factor, pieces};
@@ -132,9 +132,14 @@ pub(super) struct Entries {
 }
 
 impl Entries {
-    /// Chooses atoms of at least `min_len` bytes that are rare in `text`, which may be empty.
+    /// Chooses atoms that are rare in `text`, which may be empty. They have at least `min_len` bytes
+    /// where the rule allows it.
     pub(super) fn new(set: &RuleSet, rules: &[&Indexed], text: &[u8], min_len: usize) -> Self {
-        let mut census = Census::new(text, min_len, rules.len());
+        let shortest = rules
+            .iter()
+            .map(|rule| rule.atom_len)
+            .fold(min_len, usize::min);
+        let mut census = Census::new(text, shortest, rules.len());
         for rule in rules {
             census.survey(&rule.factors);
         }
@@ -144,7 +149,7 @@ impl Entries {
             id,
             ref factors,
             is_anchored,
-            ..
+            atom_len,
         } in rules
         {
             if let Some(word) = set.word(id) {
@@ -159,6 +164,11 @@ impl Entries {
             let afresh = factors
                 .is_empty()
                 .then(|| set.factors(&set.indexed_part(id).hir));
+            let min_len = if atom_len < min_len {
+                MIN_ATOM
+            } else {
+                min_len
+            };
             let (factor, sites) =
                 atoms::of_factors(afresh.as_ref().unwrap_or(factors), min_len, &mut census);
             let starts = all.starts(factor, is_anchored);

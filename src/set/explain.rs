@@ -25,6 +25,7 @@ impl RuleSet {
             let index = self.index(text);
             let methods = [
                 index.hashed.first().map(|_| "hashing".to_owned()),
+                index.few.as_ref().map(|_| "Teddy".to_owned()),
                 index
                     .table
                     .as_ref()
@@ -33,7 +34,7 @@ impl RuleSet {
             let methods: Vec<_> = methods.into_iter().flatten().collect();
             lines.push(format!(
                 "index: {} rules, by {} pieces of their text, found with {}",
-                self.indexed.len(),
+                self.indexed.len() - index.crowded.rules.len(),
                 index.entries.atoms.len(),
                 methods.join(" and ")
             ));
@@ -41,7 +42,7 @@ impl RuleSet {
         let crowded = self.indexes.iter().rev().find_map(|index| index.get());
         let nfas = [
             crowded
-                .and_then(|index| index.crowded.as_ref())
+                .and_then(|index| index.crowded.nfas.as_ref())
                 .map(|nfas| (nfas, "whose atoms are common")),
             self.in_place_of_bundles(text.len())
                 .map(|own| (&own.nfas, "without atoms")),
@@ -59,7 +60,7 @@ impl RuleSet {
                     .to_owned(),
             );
         }
-        for bundle in self.bundles_for(text.len()) {
+        for (_, bundle) in self.bundles_for(text.len()) {
             if self.bundles.len() > 1 || self.has_lookups() {
                 let numbers: Vec<_> = bundle
                     .members

@@ -6,13 +6,14 @@
 //! would take several passes with tables in memory. A Bloom filter's passes cost little.
 
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
+use super::crowded::Crowded;
 use super::entries::{AtomId, Entries};
+use super::few_atoms::{FewAtoms, MAX_FEW_ATOMS};
 use super::hashed::{Hashed, MIN_STRIDED, suits_bloom};
-use super::{Indexed, RuleId, RuleSet};
+use super::{Indexed, RuleSet};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
-use crate::engine::shift_and::ShiftAnd;
 use crate::simd::{AhoCorasick, AhoCorasickScratch, MAX_BLOOM_GRAMS, Simd};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
@@ -30,8 +31,10 @@ pub(super) struct Index {
     pub(super) table: Option<AtomTable>,
     /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
-    /// The rules whose atoms are [too common](super::bit_parallel) in the sample. They have no entries.
-    pub(super) crowded: Option<ShiftAnd<RuleId>>,
+    /// The atoms that are too short for the widest tier, if they are few. The others do not have them.
+    pub(super) few: Option<FewAtoms>,
+    /// The rules whose atoms are too common in the sample. They have no entries.
+    pub(super) crowded: Crowded,
     tuning: Tuning,
 }
 
@@ -86,7 +89,14 @@ pub(super) struct Finds {
 
 impl Finds {
     /// Merges `more` into `atoms` by start, and empties `more`.
+    #[inline]
     fn merge(&mut self) {
+        if !self.more.is_empty() {
+            self.merge_some();
+        }
+    }
+
+    fn merge_some(&mut self) {
         let Self { atoms, more, .. } = self;
         if atoms.is_empty() {
             return std::mem::swap(atoms, more);
@@ -159,37 +169,44 @@ impl Index {
         let mut rules: Vec<_> = set.indexed.iter().collect();
         let index = Self::of_rules(set, &rules, text);
         let crowded = set.crowded_rules(&index, text);
-        if crowded.is_empty() {
+        if crowded.rules.is_empty() {
             return index;
         }
-        rules.retain(|rule| {
-            crowded
-                .binary_search_by_key(&rule.id, |&(id, _)| id)
-                .is_err()
-        });
+        rules.retain(|rule| crowded.rules.binary_search(&rule.id).is_err());
         Self {
-            crowded: Some(ShiftAnd::new(&crowded, set.config.options.simd)),
+            crowded,
             ..Self::of_rules(set, &rules, text)
         }
     }
 
     fn of_rules(set: &RuleSet, rules: &[&Indexed], text: &[u8]) -> Self {
-        let shortest = rules
+        let may_have_few = set.tuning().allows(CodePath::FewAtoms);
+        let short_rules = rules
             .iter()
-            .map(|rule| rule.atom_len)
-            .min()
-            .filter(|&len| len >= MIN_STRIDED)
+            .filter(|rule| rule.atom_len < MIN_STRIDED)
+            .count();
+        // If nearly all rules have long atoms, none of those takes a short one, even if it is rarer.
+        let most_short = if may_have_few { MAX_FEW_ATOMS } else { 0 };
+        let lengths = rules.iter().map(|rule| rule.atom_len);
+        let long = lengths.filter(|&len| len >= MIN_STRIDED).min();
+        let min_len = long
+            .filter(|_| short_rules <= most_short)
             .unwrap_or(MIN_ATOM);
-        let entries = Entries::new(set, rules, text, shortest);
+        let entries = Entries::new(set, rules, text, min_len);
         let tuning = *set.tuning();
         let simd = set.config.options.simd;
         let mut index = Self {
             entries,
             table: None,
             hashed: Vec::new(),
-            crowded: None,
+            few: None,
+            crowded: Crowded::default(),
             tuning,
         };
+        if may_have_few {
+            let short = index.atoms_of_length(0..MIN_STRIDED);
+            index.few = FewAtoms::new(&index.entries.atoms, &short, simd);
+        }
         if !tuning.allows(CodePath::AhoCorasick) {
             index.divide(0, simd);
             return index;
@@ -199,10 +216,7 @@ impl Index {
             return index;
         }
         let atoms = &index.entries.atoms;
-        let short_atoms = atoms
-            .iter()
-            .filter(|atom| atom.bytes().len() < MIN_HASHED)
-            .count();
+        let short_atoms = index.atoms_of_length(0..MIN_HASHED).len();
         let has_few_atoms = atoms.len() <= tuning.thresholds.table_atoms;
         let is_in_registers = suits_bloom(simd, &tuning) && short_atoms <= MAX_BLOOM_GRAMS;
         index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
@@ -210,10 +224,21 @@ impl Index {
             let passes = usize::from(index.table.is_some()) + index.hashed.len();
             let takes_passes = !is_in_registers && passes > 1;
             if takes_passes && has_few_atoms || index.has_dense_atoms_in(text) {
+                let few = index.few.take();
                 index.divide(usize::MAX, simd);
+                index.few = few.filter(|_| !index.hashed.is_empty());
             }
         }
         index
+    }
+
+    /// The numbers of the atoms with such `lengths`, but for those of [`few`](Self::few).
+    fn atoms_of_length(&self, lengths: Range<usize>) -> Vec<u32> {
+        let least = if self.few.is_some() { MIN_STRIDED } else { 0 };
+        let lengths = lengths.start.max(least)..lengths.end;
+        let atoms = (0..).zip(&self.entries.atoms);
+        let fitting = atoms.filter(|(_, atom)| lengths.contains(&atom.bytes().len()));
+        fitting.map(|(number, _)| number).collect()
     }
 
     /// Whether atoms are so dense at the front of `text` that looking up the candidates would take
@@ -230,12 +255,7 @@ impl Index {
     /// atoms are hashed.
     fn divide(&mut self, mut min_hashed: usize, simd: Simd) {
         let atoms = &self.entries.atoms;
-        let of_length = |lengths: Range<usize>| -> Vec<u32> {
-            (0..atoms.len() as u32)
-                .filter(|&number| lengths.contains(&atoms[number as usize].bytes().len()))
-                .collect()
-        };
-        match AtomTable::new(atoms, &of_length(0..min_hashed), simd) {
+        match AtomTable::new(atoms, &self.atoms_of_length(0..min_hashed), simd) {
             None if !self.hashed.is_empty() => return,
             None => min_hashed = 0,
             table => self.table = table,
@@ -244,7 +264,7 @@ impl Index {
             [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
         let tiers = bounds
             .windows(2)
-            .map(|bounds| of_length(bounds[0]..bounds[1]));
+            .map(|bounds| self.atoms_of_length(bounds[0]..bounds[1]));
         self.hashed = tiers
             .filter_map(|members| Hashed::new(atoms, &members, simd, &self.tuning))
             .collect();
@@ -259,6 +279,9 @@ impl Index {
             }
             if self.table.is_some() {
                 self.tuning.enter(CodePath::AhoCorasick);
+            }
+            if self.few.is_some() {
+                self.tuning.enter(CodePath::FewAtoms);
             }
         }
         self.search(text, within, finds);
@@ -286,6 +309,13 @@ impl Index {
                 }
             });
             finds.merge();
+        }
+        if let Some(few) = &self.few {
+            few.find(part, within.start, &mut finds.more);
+            finds.merge();
+        }
+        if within.end == text.len() {
+            return;
         }
         // Drop the atoms that start beyond `within`. They can only be near the end of the list.
         let atoms = &mut finds.atoms;

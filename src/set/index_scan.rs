@@ -13,7 +13,7 @@ use super::{RuleId, RuleSet, SetCache};
 use crate::engine::backtrack::Backtracker;
 use crate::engine::nfa::graph::Grouped;
 use crate::simd::prefetch;
-use crate::tuning::CodePath;
+use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
 use std::mem::take;
 use std::ops::ControlFlow::{self, Continue};
@@ -82,9 +82,19 @@ pub(super) struct IndexCache {
     /// `epoch + region.start` identifies a region across scans, so `budgets` needs no clearing.
     pub(super) epoch: u64,
     pub(super) backtracker: Backtracker,
+    /// In a trial on a sample, the nanoseconds that each rule has taken. Otherwise it is empty.
+    pub(super) costs: Vec<f32>,
 }
 
 impl IndexCache {
+    #[cold]
+    fn new(set: &RuleSet) -> Box<Self> {
+        Box::new(Self {
+            budgets: vec![RuleBudget::default(); set.rules.len()],
+            ..Self::default()
+        })
+    }
+
     /// Makes candidates of `entries`, whose atom is at `at`.
     #[inline(always)]
     fn add(&mut self, entries: &[Entry], text: &[u8], at: usize, region: RegionId) {
@@ -157,15 +167,13 @@ impl RuleSet {
             .as_ref()
             .map_or(0, |own| own.backtracker.work);
         let index = self.learned_index(cache, text, steps);
-        if let Some(nfas) = &index.crowded {
+        if let Some(nfas) = &index.crowded.nfas {
             self.scan_bit_parallel(nfas, cache, text, from, scope, &mut on_hit)?;
         }
-        let mut index_cache = cache.index_cache.take().unwrap_or_else(|| {
-            Box::new(IndexCache {
-                budgets: vec![RuleBudget::default(); self.rules.len()],
-                ..IndexCache::default()
-            })
-        });
+        let mut index_cache = cache
+            .index_cache
+            .take()
+            .unwrap_or_else(|| IndexCache::new(self));
         self.tuning().enter(CodePath::Index);
         let on_hit = &mut on_hit;
         let mut scan = IndexScan {
@@ -185,6 +193,50 @@ impl RuleSet {
         }
         cache.index_cache = Some(index_cache);
         flow
+    }
+
+    /// What each rule of `index` costs for each byte of `sample`.
+    pub(super) fn costs_by_index(&self, index: &Index, sample: &[u8]) -> Vec<f32> {
+        /// Once the rules have taken this long on average, no more of the sample is needed.
+        const ENOUGH: f32 = 4000.0;
+        const PIECE: usize = 2 << 10;
+
+        let cache = &mut SetCache::new(self);
+        let index_cache = &mut *IndexCache::new(self);
+        index_cache.costs = vec![0.0; self.rules.len()];
+        let mut finds = Finds::default();
+        let mut read = 0;
+        for text in sample.chunks(PIECE) {
+            index.search(text, 0..text.len(), &mut finds);
+            for entry in finds
+                .atoms
+                .iter()
+                .flat_map(|&(_, atom)| index.entries.of(atom))
+            {
+                index_cache.costs[entry.rule.index()] += cost::ATOM_ENTRY;
+            }
+            let mut scan = IndexScan {
+                set: self,
+                index,
+                cache,
+                index_cache,
+                text,
+                from: 0,
+                scope: Scope::Lines,
+                wanted: Wanted::All,
+                on_hit: &mut |_| Continue(()),
+            };
+            _ = scan.run();
+            read += text.len();
+            if index_cache.costs.iter().sum::<f32>() > ENOUGH * self.indexed.len() as f32 {
+                break;
+            }
+        }
+        index_cache
+            .costs
+            .iter()
+            .map(|cost| cost / read as f32)
+            .collect()
     }
 }
 
@@ -339,7 +391,7 @@ impl IndexScan<'_> {
     /// Prefetches the code of the candidates' rules. Reaching a rule's ops takes a chain of loads,
     /// so each link is fetched for all rules before the next, and the cache misses overlap.
     fn prefetch(&self, candidates: &[RuleCandidate]) {
-        if !self.prefetches() {
+        if !self.prefetches() || candidates.len() == 1 {
             return;
         }
         self.set.tuning().enter(CodePath::PrefetchRules);

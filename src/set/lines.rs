@@ -88,7 +88,7 @@ impl RuleSet {
             selected.dedup();
         }
         let mut passes = usize::from(!selected.is_empty());
-        for bundle in 0..self.bundles_for(text.len()).len() {
+        for (bundle, _) in self.bundles_for(text.len()) {
             let before = selected.len();
             self.select_in_bundle(cache, bundle, text, selected);
             passes += usize::from(selected.len() > before);
@@ -110,7 +110,7 @@ impl RuleSet {
     /// A lone rule that needs confirming is run by its own matcher, so its lines need no second check.
     /// An engine that was asked for takes all rules at once.
     fn is_exact(&self, bundle: usize) -> bool {
-        match self.bundles[bundle].members[..] {
+        match self.bundle(bundle).members[..] {
             [only] => self.needs_confirming(only),
             _ => self.can_reject && self.config.options.engine != Engine::Auto,
         }
@@ -181,7 +181,7 @@ impl RuleSet {
         // This leaves the sort below one run to merge, in place of one for each line.
         sort_within_lines(found);
         let mut selected = std::mem::take(&mut cache.selected);
-        for (number, bundle) in self.bundles_for(text.len()).iter().enumerate() {
+        for (number, bundle) in self.bundles_for(text.len()) {
             selected.clear();
             self.select_in_bundle(cache, number, text, &mut selected);
             let known = found.len();
@@ -235,9 +235,9 @@ impl RuleSet {
         selected: &mut Vec<usize>,
     ) {
         self.count_bundle_entry();
-        let (matcher, cache) = match self.bundles[bundle].members[..] {
+        let (matcher, cache) = match self.bundle(bundle).members[..] {
             _ if !self.is_exact(bundle) => {
-                let matcher = self.bundle_matcher(&self.bundles[bundle]);
+                let matcher = self.bundle_matcher(self.bundle(bundle));
                 (matcher, cache.bundle(bundle, matcher))
             }
             [only] if self.config.options.engine == Engine::Auto => (

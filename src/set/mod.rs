@@ -9,8 +9,8 @@
 //!   backtracking where the atom is, and by the rule's own DFA if that runs out of budget;
 //! - the rest, in [`bundles`], each of which is one [`Matcher`] and takes one pass.
 //!
-//! Rules of the last two kinds run as [bit-parallel](bit_parallel) NFAs where that is cheaper: if
-//! their atoms are all over the text, or if they would take many bundles.
+//! Rules that would take many bundles also run as [bit-parallel](bit_parallel) NFAs. Once there is a
+//! [sample](learn) of the text, the rules whose atoms are [all over it](crowded) leave the index.
 
 mod assign;
 mod atoms;
@@ -19,9 +19,11 @@ mod bit_parallel;
 mod bundles;
 mod cache;
 mod confirm;
+mod crowded;
 mod dense;
 mod entries;
 mod explain;
+mod few_atoms;
 mod hashed;
 mod index;
 mod index_scan;

@@ -11,7 +11,7 @@ use super::{RuleId, RuleSet, SetCache};
 use crate::engine::backtrack::{Code, Memo, Outcome, Task, Until};
 use crate::simd::words::vectorized;
 use crate::simd::{REGISTER, Simd};
-use crate::tuning::CodePath;
+use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
 use crate::util::budget::{Budget, Rate};
 use std::hint::select_unpredictable;
@@ -94,7 +94,12 @@ impl<'a> IndexScan<'a> {
             #[inline(always)]
             |simd| {
                 for &candidate in candidates {
+                    let before = self.index_cache.backtracker.work;
                     self.verify(candidate, simd)?;
+                    let steps = self.index_cache.backtracker.work - before;
+                    if let Some(total) = self.index_cache.costs.get_mut(candidate.rule.index()) {
+                        *total += cost::backtracking(steps) as f32;
+                    }
                 }
                 Continue(())
             },
@@ -193,7 +198,10 @@ impl<'a> IndexScan<'a> {
     ) -> ControlFlow<(), Option<usize>> {
         let lookback = &self.index.entries.lookbacks[lookback as usize];
         let (haystack, _) = self.texts(trial);
-        if let Some(halves) = lookback.halves(self.set, trial.rule) {
+        // The start tests of the whole rule take a register of starts at once.
+        let is_far =
+            lookback.reach.len >= REGISTER || !self.set.check(trial.rule).code.tests_starts();
+        if is_far && let Some(halves) = lookback.halves(self.set, trial.rule) {
             if window > 0 && !halves.before.contains(haystack[window - 1]) {
                 return Continue(None);
             }

@@ -64,8 +64,6 @@ pub(crate) const LOOKUP_FIND: u64 = 30;
 pub(crate) const FINDS_PER_WORD: u64 = 4;
 /// A rule whose atom has been found, and is ruled out by the bytes around it.
 pub(crate) const ATOM_ENTRY: f32 = 3.0;
-/// A candidate that the backtracker has to verify.
-pub(crate) const RULE_CANDIDATE: f32 = 40.0;
 /// A candidate of bit-parallel NFAs, which the rule's DFA has to decide.
 pub(crate) const ROW_CANDIDATE: f32 = 400.0;
 /// Starting a block of bit-parallel NFAs, and reading off its matches.
@@ -129,10 +127,10 @@ pub(crate) fn backward_table_in_steps(nfa_size: usize) -> usize {
 #[inline]
 pub(crate) fn shift_and_block(simd: Simd) -> f32 {
     match simd.set() {
-        InstructionSet::Avx512 | InstructionSet::Avx512Bw => 2.0,
-        InstructionSet::Avx2 => 2.5,
-        InstructionSet::Neon => 5.0,
-        InstructionSet::Scalar => 8.0,
+        InstructionSet::Avx512 | InstructionSet::Avx512Bw => 2.5,
+        InstructionSet::Avx2 => 3.0,
+        InstructionSet::Neon => 6.0,
+        InstructionSet::Scalar => 10.0,
     }
 }
 

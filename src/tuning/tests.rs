@@ -165,6 +165,17 @@ fn case_for(path: CodePath) -> Option<Case> {
             let rule = |n| format!(r"[a-m].{{{n}}}[0-9].[n-z][ -/]");
             set_matches((1..40).map(rule).collect(), log())
         }
+        Crowded => lines(
+            (0..60).map(|n| format!(r" \S+ \d\d:\d\d:\d\d \w+ .{{{n}}}\d")),
+            long_ascii_log(),
+        ),
+        FewAtoms => numbered_rules(200, |n| {
+            if n < 3 {
+                format!(r"k0{n}\b")
+            } else {
+                format!("host-{n:05}=")
+            }
+        }),
         LearnAtoms => {
             let rule = |n| format!(r"Failed password for \w+ from \S+ port \d*{n}");
             set_matches((1..40).map(rule).collect(), long_ascii_log().repeat(4))

@@ -116,7 +116,7 @@ thresholds! {
     /// of those is taken. Choosing atoms again takes a few times as long.
     learn_after: 2000, 0, LearnAtoms;
     /// A rule with this many ambiguous positions shares no DFA with others.
-    ambiguous_positions: 4, 1, ShiftAnd;
+    ambiguous_positions: 2, 1, ShiftAnd;
     /// Up to this many atoms, an Aho-Corasick table is built in place of several hash tables. It
     /// takes a few milliseconds.
     table_atoms: 4000, 4000, Index;

@@ -98,6 +98,12 @@ impl Code {
         self.ops.iter().any(|op| op.run.takes_rest_of.is_some())
     }
 
+    /// Whether its start tests pass only a few first bytes.
+    #[inline]
+    pub(crate) fn tests_starts(&self) -> bool {
+        self.starts.has_few_first_bytes
+    }
+
     /// Whether the code's own start tests are at least as good as a prefilter on a short text.
     #[inline]
     pub(crate) fn has_selective_start(&self) -> bool {

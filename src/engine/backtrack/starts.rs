@@ -10,9 +10,13 @@ use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Look};
 
+/// Four letters, in either case.
+const FEW_FIRST_BYTES: usize = 8;
+
 #[derive(Debug)]
 pub(super) struct StartTests {
     first_bytes: ClassTable,
+    pub(super) has_few_first_bytes: bool,
     landmark: Option<Landmark>,
     /// The first byte is rare, or together with the landmark it is as selective as two probes of a
     /// literal.
@@ -312,6 +316,7 @@ impl StartTests {
             .map(|bytes| Box::new(ClassTable::new(bytes)));
         Self {
             first_bytes: ClassTable::new(first_bytes),
+            has_few_first_bytes: first_bytes.len() <= FEW_FIRST_BYTES,
             landmark,
             starts_with_text,
             run,
@@ -323,6 +328,7 @@ impl StartTests {
     pub(super) fn none() -> Self {
         Self {
             first_bytes: ClassTable::new(ByteSet::ALL),
+            has_few_first_bytes: false,
             landmark: None,
             starts_with_text: false,
             run: None,
