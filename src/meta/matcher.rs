@@ -23,6 +23,7 @@ use crate::util::table::Table;
 use regex_syntax::hir::{Hir, Look};
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicU32;
 
 /// Compiled patterns, which all threads share. Each thread brings a [`Cache`].
 ///
@@ -38,6 +39,8 @@ pub(crate) struct Matcher {
     pub(super) max_haystack_len: usize,
     /// Whether [`quick_check`](Self::quick_check) looks for a prefilter.
     pub(super) prefilters_early: bool,
+    /// The haystacks in which that prefilter, which is chosen without a sample, often stopped in vain.
+    pub(super) early_strikes: AtomicU32,
     /// Whether [`try_expected_match`](Self::try_expected_match) applies.
     pub(super) may_expect_match: bool,
     /// The backtracker's code without groups, and with them.
@@ -97,6 +100,7 @@ impl Matcher {
             },
             first_bytes: has_first_bytes
                 .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_first)),
+            early_strikes: AtomicU32::new(0),
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
                 && !core.is_anchored()
                 && !matches!(strategy, Strategy::ReverseAnchored),

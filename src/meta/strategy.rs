@@ -13,6 +13,8 @@ use super::{Cache, Matcher};
 use crate::analysis::reach::is_gap;
 use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
+use super::router::RouteMeter;
+use std::sync::atomic::Ordering::Relaxed;
 use crate::tuning::CodePath;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -215,17 +217,26 @@ impl Matcher {
     /// The part of [`quick_check`](Self::quick_check) that runs a selective prefilter on a short haystack.
     #[inline(always)]
     pub(super) fn check_by_prefilter(&self, haystack: &[u8], start: usize) -> QuickCheck {
+        /// A haystack in which it stops in vain more often than this is a *strike*.
+        const BYTES_PER_MISS: usize = 64;
+        /// After so many, it is left to each thread's router, which chooses by a sample.
+        const MAX_STRIKES: u32 = 64;
+
         if !self.prefilters_early || !self.core.is_short(haystack.len() - start) {
             return QuickCheck::SearchFrom(start);
         }
-        let Some(prefilter) = self.core.selective_prefilter() else {
+        let strikes = self.early_strikes.load(Relaxed);
+        let prefilter = self.core.selective_prefilter();
+        let Some(prefilter) = prefilter.filter(|_| strikes < MAX_STRIKES) else {
             return QuickCheck::SearchFrom(start);
         };
         self.tuning().enter(CodePath::EarlyPrefilter);
-        match self
-            .core
-            .skip_by_prefilter(prefilter, &mut Default::default(), haystack, start, true)
-        {
+        let meter = &mut RouteMeter::default();
+        let skip = self.core.skip_by_prefilter(prefilter, meter, haystack, start, true);
+        if meter.misses as usize > 1 + (haystack.len() - start) / BYTES_PER_MISS {
+            self.early_strikes.store(strikes + 1, Relaxed);
+        }
+        match skip {
             Skip::Nothing => QuickCheck::NoMatch,
             Skip::Match(span) if self.has_lookaround() => QuickCheck::SearchFrom(span.start),
             Skip::Match(span) => QuickCheck::Match(Found::new(span, PatternId::default())),

@@ -221,41 +221,49 @@ impl Chooser<'_> {
             if best.as_ref().is_some_and(|best| best.1 <= scan) {
                 break;
             }
-            let (anchors, offsets): (Vec<_>, Vec<_>) = match ranked.get(..probes) {
-                Some(chosen) => {
-                    let mut chosen = chosen.to_vec();
-                    chosen.sort_unstable();
-                    (
-                        vec![chosen[0]],
-                        chosen.iter().map(|offset| offset - chosen[0]).collect(),
+            for (anchors, offsets) in Self::placements(&shares, &ranked, probes) {
+                let probed = |(shares, anchor): (&Vec<f32>, &usize)| {
+                    together(
+                        offsets
+                            .iter()
+                            .filter_map(|offset| shares.get(anchor + offset).copied()),
                     )
+                };
+                let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
+                if passes * cost::PASS > HOPELESS && probes < longest.min(MAX_PROBES) {
+                    continue;
                 }
-                None => (
-                    shares
-                        .iter()
-                        .map(|shares| Self::rarest_stretch(shares, probes))
-                        .collect(),
-                    (0..probes).collect(),
-                ),
-            };
-            let probed = |(shares, anchor): (&Vec<f32>, &usize)| {
-                together(
-                    offsets
-                        .iter()
-                        .filter_map(|offset| shares.get(anchor + offset).copied()),
-                )
-            };
-            let passes: f32 = shares.iter().zip(&anchors).map(probed).sum();
-            if passes * cost::PASS > HOPELESS && probes < longest.min(MAX_PROBES) {
-                continue;
-            }
-            let prefilter = Prefilter::by_teddy(factor, &anchors, &offsets, self.simd);
-            let cost = scan + self.trial(&prefilter, factor, passes);
-            if best.as_ref().is_none_or(|best| cost < best.1) {
-                best = Some((prefilter, cost));
+                let prefilter = Prefilter::by_teddy(factor, &anchors, &offsets, self.simd);
+                let stops = self.trial(&prefilter, factor, passes);
+                if best.as_ref().is_none_or(|best| scan + stops < best.1) {
+                    best = Some((prefilter, scan + stops));
+                }
+                if stops < scan {
+                    break;
+                }
             }
         }
         best
+    }
+
+    /// The ways to place so many `probes`: an anchor in each window, and the offsets from it. The
+    /// windows have these `shares`, and a single one has `ranked` offsets.
+    fn placements(shares: &[Vec<f32>], ranked: &[usize], probes: usize) -> Vec<(Vec<usize>, Vec<usize>)> {
+        if let Some(chosen) = ranked.get(..probes) {
+            let mut chosen = chosen.to_vec();
+            chosen.sort_unstable();
+            let offsets = chosen.iter().map(|offset| offset - chosen[0]);
+            return vec![(vec![chosen[0]], offsets.collect())];
+        }
+        let at_distance = |step: usize| {
+            let anchors = shares.iter().map(|own| Self::rarest_stretch(own, probes, step));
+            (anchors.collect(), (0..probes).map(|probe| probe * step).collect())
+        };
+        // Probes that lie far apart pass fewer short runs of a class.
+        let shortest = shares.iter().map(Vec::len).min().unwrap_or(0);
+        let widest = shortest.saturating_sub(1) / (probes - 1).max(1);
+        let spread = Some(widest).filter(|&step| step > 1 && probes > 1);
+        std::iter::once(1).chain(spread).map(at_distance).collect()
     }
 
     fn literal_prefilter(&self, factor: &Factor) -> Option<(Prefilter, f32)> {
@@ -288,11 +296,11 @@ impl Chooser<'_> {
         Some((prefilter, cost))
     }
 
-    /// The start of the `len` consecutive sets that are rarest together.
-    fn rarest_stretch(shares: &[f32], len: usize) -> usize {
+    /// The first of the `count` sets, `step` apart, that are rarest together.
+    fn rarest_stretch(shares: &[f32], count: usize, step: usize) -> usize {
         let chances = shares
-            .windows(len)
-            .map(|stretch| together(stretch.iter().copied()));
+            .windows((count - 1) * step + 1)
+            .map(|stretch| together(stretch.iter().copied().step_by(step)));
         chances
             .enumerate()
             .min_by(|a, b| a.1.total_cmp(&b.1))

@@ -2,7 +2,6 @@
 
 use super::atoms::{self, MAX_ATOM, MIN_ATOM};
 use super::bit_parallel::InPlaceOfBundles;
-use super::few_atoms::MAX_FEW_ATOMS;
 use super::hashed::MIN_STRIDED;
 use super::rule::RuleId;
 use super::words::{Token, WholeToken, WordTable};
@@ -128,16 +127,12 @@ impl RuleSet {
         let mut indexed = std::mem::take(&mut self.indexed);
         let one_bundle = self.tuning().thresholds.bundle_rules;
 
-        // More than Teddy can take would cost the many others their quickest method, which hashes long atoms.
+        // They would cost the many others their quickest method, which hashes only long atoms.
         let is_short = |rule: &Indexed| rule.atom_len < MIN_STRIDED;
-        let short = || indexed.iter().filter(|rule| is_short(rule));
-        let fewest_windows = |rule: &Indexed| {
-            let counts = rule.factors.iter().map(|factor| factor.windows.len());
-            counts.min().unwrap_or(1)
-        };
-        let suit_teddy = self.tuning().allows(CodePath::FewAtoms)
-            && short().map(fewest_windows).sum::<usize>() <= MAX_FEW_ATOMS;
-        if !suit_teddy && short().count() <= one_bundle.min(indexed.len() / SHORT_ATOM_SHARE) {
+        let short = indexed.iter().filter(|rule| is_short(rule)).count();
+        let is_one_pass = self.tuning().allows(CodePath::ShiftOr)
+            && indexed.len() <= self.tuning().thresholds.shift_or_atoms;
+        if !is_one_pass && short <= one_bundle.min(indexed.len() / SHORT_ATOM_SHARE) {
             unindexed.extend(
                 indexed
                     .extract_if(.., |rule| is_short(rule))

@@ -25,7 +25,6 @@ impl RuleSet {
             let index = self.index(text);
             let methods = [
                 index.hashed.first().map(|_| "hashing".to_owned()),
-                index.few.as_ref().map(|_| "Teddy".to_owned()),
                 index
                     .table
                     .as_ref()

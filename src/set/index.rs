@@ -8,13 +8,12 @@
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::crowded::Crowded;
 use super::entries::{AtomId, Entries};
-use super::few_atoms::{FewAtoms, MAX_FEW_ATOMS};
-use super::hashed::{Hashed, MIN_STRIDED, suits_bloom};
+use super::hashed::{Hashed, HashedScratch, MIN_STRIDED};
 use super::{Indexed, RuleSet};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
-use crate::simd::{AhoCorasick, AhoCorasickScratch, MAX_BLOOM_GRAMS, Simd};
+use crate::simd::{AhoCorasick, AhoCorasickScratch, Simd};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use std::ops::Range;
@@ -31,8 +30,6 @@ pub(super) struct Index {
     pub(super) table: Option<AtomTable>,
     /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
     pub(super) hashed: Vec<Hashed>,
-    /// The atoms that are too short for the widest tier, if they are few. The others do not have them.
-    pub(super) few: Option<FewAtoms>,
     /// The rules whose atoms are too common in the sample. They have no entries.
     pub(super) crowded: Crowded,
     tuning: Tuning,
@@ -82,8 +79,7 @@ pub(super) struct Finds {
     /// Each atom with its start. Atoms that lie within a line are in the order of their lines.
     pub(super) atoms: Vec<(usize, AtomId)>,
     more: Vec<(usize, AtomId)>,
-    hits: Vec<u64>,
-    passed: Vec<usize>,
+    hashed: HashedScratch,
     trail: AhoCorasickScratch,
 }
 
@@ -180,62 +176,40 @@ impl Index {
     }
 
     fn of_rules(set: &RuleSet, rules: &[&Indexed], text: &[u8]) -> Self {
-        let may_have_few = set.tuning().allows(CodePath::FewAtoms);
-        let short_rules = rules
-            .iter()
-            .filter(|rule| rule.atom_len < MIN_STRIDED)
-            .count();
-        // If nearly all rules have long atoms, none of those takes a short one, even if it is rarer.
-        let most_short = if may_have_few { MAX_FEW_ATOMS } else { 0 };
-        let lengths = rules.iter().map(|rule| rule.atom_len);
-        let long = lengths.filter(|&len| len >= MIN_STRIDED).min();
-        let min_len = long
-            .filter(|_| short_rules <= most_short)
-            .unwrap_or(MIN_ATOM);
-        let entries = Entries::new(set, rules, text, min_len);
+        // If all rules have long atoms, none takes a short one, even if it is rarer.
+        let shortest = rules.iter().map(|rule| rule.atom_len).min();
+        let min_len = shortest.filter(|&len| len >= MIN_STRIDED);
         let tuning = *set.tuning();
         let simd = set.config.options.simd;
         let mut index = Self {
-            entries,
+            entries: Entries::new(set, rules, text, min_len.unwrap_or(MIN_ATOM)),
             table: None,
             hashed: Vec::new(),
-            few: None,
             crowded: Crowded::default(),
             tuning,
         };
-        if may_have_few {
-            let short = index.atoms_of_length(0..MIN_STRIDED);
-            index.few = FewAtoms::new(&index.entries.atoms, &short, simd);
-        }
-        if !tuning.allows(CodePath::AhoCorasick) {
-            index.divide(0, simd);
-            return index;
-        }
-        if !tuning.allows(CodePath::Hashing) {
+        if !tuning.allows(CodePath::Hashing) && tuning.allows(CodePath::AhoCorasick) {
             index.divide(usize::MAX, simd);
             return index;
         }
-        let atoms = &index.entries.atoms;
-        let short_atoms = index.atoms_of_length(0..MIN_HASHED).len();
-        let has_few_atoms = atoms.len() <= tuning.thresholds.table_atoms;
-        let is_in_registers = suits_bloom(simd, &tuning) && short_atoms <= MAX_BLOOM_GRAMS;
-        index.divide(if is_in_registers { 0 } else { MIN_HASHED }, simd);
-        if !tuning.ignores_cost && !index.hashed.is_empty() {
-            let passes = usize::from(index.table.is_some()) + index.hashed.len();
-            let takes_passes = !is_in_registers && passes > 1;
-            if takes_passes && has_few_atoms || index.has_dense_atoms_in(text) {
-                let few = index.few.take();
-                index.divide(usize::MAX, simd);
-                index.few = few.filter(|_| !index.hashed.is_empty());
-            }
+        let all = index.atoms_of_length(0..usize::MAX);
+        let is_mixed = (min_len.is_none() || std::env::var("MIX").is_ok()) && (1..=tuning.thresholds.shift_or_atoms).contains(&all.len());
+        if is_mixed && tuning.allows(CodePath::ShiftOr) {
+            index.hashed = vec![Hashed::of_mixed_widths(&index.entries.atoms, &all, simd)];
+        } else if tuning.allows(CodePath::AhoCorasick) {
+            index.divide(MIN_HASHED, simd);
+        } else {
+            index.divide(0, simd);
+        }
+        let may_change = tuning.allows(CodePath::AhoCorasick) && !tuning.ignores_cost;
+        if may_change && !index.hashed.is_empty() && index.has_dense_atoms_in(text) {
+            index.divide(usize::MAX, simd);
         }
         index
     }
 
-    /// The numbers of the atoms with such `lengths`, but for those of [`few`](Self::few).
+    /// The numbers of the atoms with such `lengths`.
     fn atoms_of_length(&self, lengths: Range<usize>) -> Vec<u32> {
-        let least = if self.few.is_some() { MIN_STRIDED } else { 0 };
-        let lengths = lengths.start.max(least)..lengths.end;
         let atoms = (0..).zip(&self.entries.atoms);
         let fitting = atoms.filter(|(_, atom)| lengths.contains(&atom.bytes().len()));
         fitting.map(|(number, _)| number).collect()
@@ -266,7 +240,7 @@ impl Index {
             .windows(2)
             .map(|bounds| self.atoms_of_length(bounds[0]..bounds[1]));
         self.hashed = tiers
-            .filter_map(|members| Hashed::new(atoms, &members, simd, &self.tuning))
+            .filter_map(|members| Hashed::of_one_width(atoms, &members, simd, &self.tuning))
             .collect();
     }
 
@@ -280,25 +254,17 @@ impl Index {
             if self.table.is_some() {
                 self.tuning.enter(CodePath::AhoCorasick);
             }
-            if self.few.is_some() {
-                self.tuning.enter(CodePath::FewAtoms);
-            }
         }
         self.search(text, within, finds);
     }
 
     /// As [`find`](Self::find), without counting it in the trace.
+    #[inline]
     pub(super) fn search(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         finds.atoms.clear();
         for hashed in &self.hashed {
-            hashed.find(
-                part,
-                within.start,
-                &mut finds.hits,
-                &mut finds.passed,
-                &mut finds.more,
-            );
+            hashed.find(part, within.start, &mut finds.hashed, &mut finds.more);
             finds.merge();
         }
         if let Some(AtomTable { table, outputs, .. }) = &self.table {
@@ -308,10 +274,6 @@ impl Index {
                     more.push((within.start + last + 1 - usize::from(len), atom));
                 }
             });
-            finds.merge();
-        }
-        if let Some(few) = &self.few {
-            few.find(part, within.start, &mut finds.more);
             finds.merge();
         }
         if within.end == text.len() {

@@ -23,7 +23,6 @@ mod crowded;
 mod dense;
 mod entries;
 mod explain;
-mod few_atoms;
 mod hashed;
 mod index;
 mod index_scan;

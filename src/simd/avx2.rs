@@ -100,6 +100,21 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    unsafe fn splat_pair(pair: u16) -> Self {
+        Self(_mm256_set1_epi16(pair as i16))
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs(self, other: Self) -> Self {
+        Self(_mm256_mullo_epi16(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs_high(self, other: Self) -> Self {
+        Self(_mm256_mulhi_epu16(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (
             Self(_mm256_unpacklo_epi8(self.0, other.0)),

@@ -215,6 +215,21 @@ impl<const VBMI: bool> Vector for Wide<VBMI> {
     }
 
     #[inline(always)]
+    unsafe fn splat_pair(pair: u16) -> Self {
+        Self(_mm512_set1_epi16(pair as i16))
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs(self, other: Self) -> Self {
+        Self(_mm512_mullo_epi16(self.0, other.0))
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs_high(self, other: Self) -> Self {
+        Self(_mm512_mulhi_epu16(self.0, other.0))
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (
             Self(_mm512_unpacklo_epi8(self.0, other.0)),

@@ -2,9 +2,9 @@
 //! no table load for each position.
 //!
 //! It is a Bloom filter in *tables* of 128 bytes, each of which one permutation looks up for 64
-//! positions. Three hashes of one byte give a gram its bit, and its place in each table. A *group*
-//! of tables serves as many grams as fill half of its bits, and a position passes if any group has
-//! it.
+//! positions. A shift register of three bytes takes in a gram, and then gives its bit, and its
+//! place in each table. A *group* of tables serves as many grams as fill half of its bits, and a
+//! position passes if any group has it.
 
 use super::{InstructionSet, Simd, WORD};
 use crate::util::stack::with_room_for_kernel;
@@ -17,21 +17,10 @@ const TABLE_BITS: f32 = 1024.0;
 const CHANCE: f32 = 1.0 / 2000.0;
 const MAX_WIDTH: usize = 8;
 
-/// For each byte of a gram and each hash: a matrix over GF(2), a row to a byte. Every matrix
-/// ignores the case bit, 0x20.
-const MATRICES: [[u64; 3]; MAX_WIDTH] = {
-    let mut matrices = [[0; 3]; MAX_WIDTH];
-    let mut seed = 1u64;
-    let mut place = 0;
-    while place < 3 * MAX_WIDTH {
-        seed = (seed ^ seed >> 29)
-            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            .wrapping_add(1);
-        matrices[place / 3][place % 3] = (seed ^ seed >> 32) & 0xdfdf_dfdf_dfdf_dfdf;
-        place += 1;
-    }
-    matrices
-};
+/// All but the bit that tells the cases of a letter apart.
+const CASELESS: u8 = 0xdf;
+/// Bytes are mixed by multiplying them with this, in the field of 256 elements that AES uses.
+const FACTOR: u8 = 0xb5;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
@@ -47,24 +36,24 @@ pub(crate) struct Bloom {
     simd: Simd,
 }
 
+/// `byte` times [`FACTOR`].
+fn mixed(byte: u8) -> u8 {
+    (0..u8::BITS).rfold(0, |product, bit| {
+        let doubled = product << 1 ^ (product >> 7) * 0x1b;
+        doubled ^ (FACTOR >> bit & 1) * byte
+    })
+}
+
 /// The bit of a gram, and its place in one table after another.
 fn places(gram: impl Iterator<Item = u8>) -> (u8, impl Iterator<Item = usize>) {
-    let mut hashes = [0u8; 3];
-    for (byte, matrices) in gram.zip(MATRICES) {
-        for (hash, matrix) in hashes.iter_mut().zip(matrices) {
-            // The parity of each row, gathered into one byte with the last row lowest.
-            let rows = matrix & (u64::from(byte) * 0x0101_0101_0101_0101);
-            let parities =
-                [4, 2, 1].iter().fold(rows, |rows, by| rows ^ rows >> by) & 0x0101_0101_0101_0101;
-            *hash ^= (parities.wrapping_mul(0x8040_2010_0804_0201) >> 56) as u8;
-        }
-    }
-    let next = |&[place, step, turn]: &[u8; 3]| {
-        Some([place.wrapping_add(step), step.wrapping_add(turn), turn])
-    };
+    let [old, middle, new] = gram.fold([0u8; 3], |[old, middle, new], byte| {
+        [middle, new, mixed(old ^ byte & CASELESS).wrapping_add(new)]
+    });
+    let first = [middle, new, mixed(new).wrapping_add(old)];
+    let next = |&[old, middle, new]: &[u8; 3]| Some([middle, new, old.wrapping_add(new)]);
     (
-        1 << (hashes[2] % 8),
-        std::iter::successors(Some(hashes), next).map(|hashes| usize::from(hashes[0] % 128)),
+        1 << (new % 8),
+        std::iter::successors(Some(first), next).map(|[.., new]| usize::from(new % 128)),
     )
 }
 
@@ -101,98 +90,109 @@ impl Bloom {
     }
 
     /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
+    #[inline]
     pub(crate) fn find_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
-        with_room_for_kernel(
-            #[inline(always)]
-            || {
-                let starts = (text.len() + 1).saturating_sub(self.width);
-                hits.clear();
-                hits.resize(starts.div_ceil(WORD).next_multiple_of(2), 0);
-                #[cfg(target_arch = "x86_64")]
-                if Self::suits(self.simd) {
-                    // SAFETY: `self.simd` proves that the processor has these instructions.
-                    unsafe { self.find_hits_with_avx512(text, hits) };
-                    hits.truncate(starts.div_ceil(WORD));
-                    if let Some(last) = hits.last_mut() {
-                        *last &= u64::MAX >> (starts.wrapping_neg() % WORD);
-                    }
-                    return;
-                }
-                for (at, gram) in text.windows(self.width).enumerate() {
-                    let (bit, mut places) = places(gram.iter().copied());
-                    for group in self.tables.chunks(self.depth) {
-                        let bits = group
-                            .iter()
-                            .zip(&mut places)
-                            .fold(bit, |bits, (table, place)| bits & table.0[place]);
-                        hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
-                    }
-                }
-                hits.truncate(starts.div_ceil(WORD));
-            },
-        )
+        hits.clear();
+        #[cfg(target_arch = "x86_64")]
+        if Self::suits(self.simd) {
+            // SAFETY: `self.simd` proves that the processor has these instructions.
+            return with_room_for_kernel(|| unsafe { self.append_hits_with_avx512(text, hits) });
+        }
+        self.append_hits(text, hits);
+    }
+
+    fn append_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
+        hits.resize(text.windows(self.width).len().div_ceil(WORD), 0);
+        for (at, gram) in text.windows(self.width).enumerate() {
+            let (bit, mut places) = places(gram.iter().copied());
+            for group in self.tables.chunks(self.depth) {
+                let bits = group
+                    .iter()
+                    .zip(&mut places)
+                    .fold(bit, |bits, (table, place)| bits & table.0[place]);
+                hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
+            }
+        }
     }
 
     /// Takes two words at a time, so that each table is loaded half as often.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512bw,avx512vbmi,gfni")]
-    fn find_hits_with_avx512(&self, text: &[u8], hits: &mut [u64]) {
-        use super::avx512::load;
+    #[target_feature(enable = "avx512bw,avx512vbmi,gfni,bmi2")]
+    fn append_hits_with_avx512(&self, text: &[u8], hits: &mut Vec<u64>) {
         use std::arch::x86_64::*;
 
-        const BLOCK: usize = 2 * WORD + MAX_WIDTH;
+        let mut starts = text.windows(self.width).len();
+        let mut rest = text;
+        while starts > 2 * WORD {
+            super::prefetch_ahead(rest, 0..2 * WORD);
+            // SAFETY: a whole gram lies in `rest` at each of these starts.
+            let load = |at| unsafe { _mm512_loadu_si512(rest.as_ptr().add(at).cast()) };
+            hits.extend_from_slice(&self.words::<2>(|word, offset| load(word * WORD + offset)));
+            rest = &rest[2 * WORD..];
+            starts -= 2 * WORD;
+        }
+        let masks = [starts, starts.saturating_sub(WORD)].map(|len| _bzhi_u64(u64::MAX, len as u32));
+        // SAFETY: only the bytes that the masks name are read, and those are of grams in `rest`.
+        let load = |word: usize, offset| unsafe {
+            _mm512_maskz_loadu_epi8(masks[word], rest.as_ptr().add(word * WORD + offset).cast())
+        };
+        if starts > WORD {
+            let [first, second] = self.words::<2>(load);
+            hits.extend_from_slice(&[first, second & masks[1]]);
+        } else if starts > 0 {
+            hits.push(self.words::<1>(load)[0] & masks[0]);
+        }
+    }
+
+    /// The hits of `COUNT` words of positions. `load` gives for a word the byte at an offset in each gram.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512bw,avx512vbmi,gfni,bmi2")]
+    #[inline]
+    fn words<const COUNT: usize>(
+        &self,
+        load: impl Fn(usize, usize) -> std::arch::x86_64::__m512i,
+    ) -> [u64; COUNT] {
+        use super::avx512;
+        use std::arch::x86_64::*;
+
+        let caseless = _mm512_set1_epi8(CASELESS as i8);
+        let factor = _mm512_set1_epi8(FACTOR as i8);
         let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
-        let mut padded;
-        for (words, at) in hits
-            .as_chunks_mut::<2>()
-            .0
-            .iter_mut()
-            .zip((0..).step_by(2 * WORD))
-        {
-            let block = match text[at..].first_chunk::<BLOCK>() {
-                Some(block) => block,
-                None => {
-                    padded = [0; BLOCK];
-                    padded[..text.len() - at].copy_from_slice(&text[at..]);
-                    &padded
-                }
-            };
-            super::prefetch_ahead(block, 0..2 * WORD);
-            let mut hashes = [[_mm512_setzero_si512(); 3]; 2];
-            for (offset, matrices) in MATRICES.iter().enumerate().take(self.width) {
-                for (half, hashes) in hashes.iter_mut().enumerate() {
-                    let bytes = load(&block[half * WORD + offset..].as_chunks().0[0]);
-                    for (hash, &matrix) in hashes.iter_mut().zip(matrices) {
-                        let product = _mm512_gf2p8affine_epi64_epi8::<0>(
-                            bytes,
-                            _mm512_set1_epi64(matrix as i64),
-                        );
-                        *hash = _mm512_xor_si512(*hash, product);
-                    }
-                }
-            }
-            let own = [
-                _mm512_permutexvar_epi8(hashes[0][2], bits),
-                _mm512_permutexvar_epi8(hashes[1][2], bits),
-            ];
-            let mut tables = &self.tables[..];
-            while let Some((group, later)) = tables.split_at_checked(self.depth) {
-                let mut alive = own;
-                for BloomTable(table) in group {
-                    let low = load(&table.as_chunks().0[0]);
-                    let high = load(&table.as_chunks().0[1]);
-                    for (alive, [place, step, turn]) in alive.iter_mut().zip(&mut hashes) {
-                        *alive =
-                            _mm512_and_si512(*alive, _mm512_permutex2var_epi8(low, *place, high));
-                        *place = _mm512_add_epi8(*place, *step);
-                        *step = _mm512_add_epi8(*step, *turn);
-                    }
-                }
-                for (word, alive) in words.iter_mut().zip(alive) {
-                    *word |= _mm512_test_epi8_mask(alive, alive);
-                }
-                tables = later;
+        let mut registers = [[_mm512_setzero_si512(); 3]; COUNT];
+        for offset in 0..self.width.min(MAX_WIDTH) {
+            for word in 0..COUNT {
+                let [old, middle, new] = registers[word];
+                let input = _mm512_xor_si512(old, _mm512_and_si512(load(word, offset), caseless));
+                let next = _mm512_add_epi8(_mm512_gf2p8mul_epi8(input, factor), new);
+                registers[word] = [middle, new, next];
             }
         }
+        let mut own_bits = [bits; COUNT];
+        for word in 0..COUNT {
+            let [old, middle, new] = registers[word];
+            own_bits[word] = _mm512_shuffle_epi8(bits, _mm512_and_si512(new, _mm512_set1_epi8(7)));
+            let next = _mm512_add_epi8(_mm512_gf2p8mul_epi8(new, factor), old);
+            registers[word] = [middle, new, next];
+        }
+        let mut hits = [0; COUNT];
+        let mut tables = &self.tables[..];
+        while let Some((group, later)) = tables.split_at_checked(self.depth) {
+            let mut alive = own_bits;
+            for BloomTable(table) in group {
+                let low = avx512::load(&table.as_chunks().0[0]);
+                let high = avx512::load(&table.as_chunks().0[1]);
+                for word in 0..COUNT {
+                    let [old, middle, new] = registers[word];
+                    let found = _mm512_permutex2var_epi8(low, new, high);
+                    alive[word] = _mm512_and_si512(alive[word], found);
+                    registers[word] = [middle, new, _mm512_add_epi8(old, new)];
+                }
+            }
+            for word in 0..COUNT {
+                hits[word] |= _mm512_test_epi8_mask(alive[word], alive[word]);
+            }
+            tables = later;
+        }
+        hits
     }
 }

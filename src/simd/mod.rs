@@ -28,6 +28,7 @@ mod registers;
 #[cfg(target_arch = "x86_64")]
 mod rows;
 pub(crate) mod shift_and;
+mod shift_or;
 mod shuffle;
 mod teddy;
 #[cfg(all(test, unix))]
@@ -48,6 +49,7 @@ pub(crate) use literal::Literal;
 pub(crate) use one_byte::has_nul;
 pub(crate) use one_byte::{Oddities, count_byte};
 pub(crate) use registers::{ByteRange, REGISTER, RegisterWindow, Registers, ShortText, TailBuffer};
+pub(crate) use shift_or::{ShiftOr, ShiftOrScratch};
 pub(crate) use teddy::{BUCKETS, MAX_PROBES, Teddy};
 
 use std::sync::LazyLock;

@@ -171,6 +171,33 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    unsafe fn splat_pair(pair: u16) -> Self {
+        Self([vreinterpretq_u8_u16(vdupq_n_u16(pair)); 2])
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs(self, other: Self) -> Self {
+        let multiply = |half: usize| {
+            let one = vreinterpretq_u16_u8(self.0[half]);
+            vreinterpretq_u8_u16(vmulq_u16(one, vreinterpretq_u16_u8(other.0[half])))
+        };
+        Self([multiply(0), multiply(1)])
+    }
+
+    #[inline(always)]
+    unsafe fn multiply_pairs_high(self, other: Self) -> Self {
+        let multiply = |half: usize| {
+            let one = vreinterpretq_u16_u8(self.0[half]);
+            let other = vreinterpretq_u16_u8(other.0[half]);
+            let first = vmull_u16(vget_low_u16(one), vget_low_u16(other));
+            let second = vmull_high_u16(one, other);
+            let high = vuzp2q_u16(vreinterpretq_u16_u32(first), vreinterpretq_u16_u32(second));
+            vreinterpretq_u8_u16(high)
+        };
+        Self([multiply(0), multiply(1)])
+    }
+
+    #[inline(always)]
     unsafe fn interleave(self, other: Self) -> (Self, Self) {
         (each!(vzip1q_u8, self, other), each!(vzip2q_u8, self, other))
     }

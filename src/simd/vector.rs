@@ -19,6 +19,8 @@ pub(super) trait Vector: Copy {
     type Buckets: Copy;
 
     unsafe fn splat(byte: u8) -> Self;
+    /// A number of 16 bits in each pair of bytes.
+    unsafe fn splat_pair(pair: u16) -> Self;
     /// Reads `BYTES` bytes.
     unsafe fn load(from: *const u8) -> Self;
     /// Reads at most `BYTES` bytes, and fills up with zeros.
@@ -42,6 +44,10 @@ pub(super) trait Vector: Copy {
     unsafe fn add(self, other: Self) -> Self;
     /// The sums of words of 64 bits.
     unsafe fn add_words(self, other: Self) -> Self;
+    /// The low halves of the products of pairs of bytes, which are numbers of 16 bits.
+    unsafe fn multiply_pairs(self, other: Self) -> Self;
+    /// The high halves of those products.
+    unsafe fn multiply_pairs_high(self, other: Self) -> Self;
     /// The minimum of unsigned bytes.
     unsafe fn min(self, other: Self) -> Self;
     /// Within each 16 bytes, takes bytes from `self` and `other` in turn: the low halves, and the

@@ -116,7 +116,7 @@ code_paths! {
         Margin "margin" "a wide `^.{0,n}` is checked after the rest of its rule"
         AhoCorasick "aho-corasick" "an Aho-Corasick automaton finds the atoms"
         Hashing "hashing" "hashing finds the atoms"
-        FewAtoms "few-atoms" "Teddy finds the short atoms, if they are few"
+        ShiftOr "shift-or" "one pass over trigrams comes before the hash table, for atoms of all lengths"
         Bloom "bloom" "a Bloom filter in registers comes before the hash table (AVX-512 with GFNI)"
         Stride "stride" "only every other position is hashed"
         SortCandidates "sort-candidates" "candidates are verified rule by rule"

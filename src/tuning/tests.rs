@@ -169,7 +169,7 @@ fn case_for(path: CodePath) -> Option<Case> {
             (0..60).map(|n| format!(r" \S+ \d\d:\d\d:\d\d \w+ .{{{n}}}\d")),
             long_ascii_log(),
         ),
-        FewAtoms => numbered_rules(200, |n| {
+        ShiftOr => numbered_rules(200, |n| {
             if n < 3 {
                 format!(r"k0{n}\b")
             } else {

@@ -117,9 +117,8 @@ thresholds! {
     learn_after: 2000, 0, LearnAtoms;
     /// A rule with this many ambiguous positions shares no DFA with others.
     ambiguous_positions: 2, 1, ShiftAnd;
-    /// Up to this many atoms, an Aho-Corasick table is built in place of several hash tables. It
-    /// takes a few milliseconds.
-    table_atoms: 4000, 4000, Index;
+    /// With more atoms, too many positions pass Shift-Or by chance, and each length is hashed on its own.
+    shift_or_atoms: 40_000, 40_000, ShiftOr;
     /// With an atom in every so many bytes, Aho-Corasick is quicker than hashing and confirming.
     dense_atom_gap: 48, 48, Index;
     /// With more atoms, hashing only every other position lets too many through by chance.

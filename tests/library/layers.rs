@@ -21,7 +21,7 @@ const LAYERS: [&str; 15] = [
     "internal",
 ];
 /// The same within `engine`.
-const ENGINES: [&str; 11] = [
+const ENGINES: [&str; 13] = [
     "nfa",
     "dfa",
     "graph",
@@ -33,6 +33,8 @@ const ENGINES: [&str; 11] = [
     "pikevm",
     "failure_memo",
     "walker",
+    "side_by_side",
+    "shift_and",
 ];
 /// The layer of each name that `lib.rs` exports.
 const EXPORTS: [(&str, &str); 2] = [("Dialect", "syntax"), ("Engine", "meta")];
