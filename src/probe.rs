@@ -144,10 +144,19 @@ impl Way {
 
     /// As [`all`](Self::all), and each method for the rules of a set.
     pub fn for_sets() -> Vec<Self> {
-        let by_table = Self::forcing(CodePath::AhoCorasick, &ALL_INDEXED, &[CodePath::Hashing]);
+        use CodePath::*;
+
+        let by_table = Self::forcing(AhoCorasick, &ALL_INDEXED, &[Hashing, Crowded]);
         let mut ways = Self::all();
         ways.extend([
-            Self::forcing(CodePath::Bundles, &ALL_ALONE, &[CodePath::Index]),
+            Self::forcing(Bundles, &ALL_ALONE, &[Index, ShiftAnd, SideBySide]),
+            Self::forcing(SideBySide, &ALL_ALONE, &[Index, ShiftAnd]),
+            Self::forcing(
+                Hashing,
+                &ALL_INDEXED,
+                &[AhoCorasick, Bloom, ShiftOr, Crowded],
+            ),
+            Self::forcing(Crowded, &ALL_INDEXED, &[]),
             by_table,
             Self {
                 cache_size: 0,
@@ -155,6 +164,14 @@ impl Way {
             },
             Self::indexed(),
         ]);
+        let with_kernels = [
+            Self::forcing(ShiftAnd, &ALL_INDEXED, &[Index, WordTable]),
+            Self::forcing(ShiftOr, &ALL_INDEXED, &[AhoCorasick, Bloom, Crowded]),
+        ];
+        // The seeded tests compare those kernels with their scalar twins directly.
+        for simd in Simd::available().filter(|&simd| cfg!(fuzzing) || simd == Simd::detect()) {
+            ways.extend(with_kernels.map(|way| Self { simd, ..way }));
+        }
         ways
     }
 
@@ -194,7 +211,11 @@ impl Way {
 
     /// With an index however few the rules are.
     pub fn indexed() -> Self {
-        Self::forcing(CodePath::Hashing, &ALL_INDEXED, &[CodePath::AhoCorasick])
+        Self::forcing(
+            CodePath::Hashing,
+            &ALL_INDEXED,
+            &[CodePath::AhoCorasick, CodePath::Crowded],
+        )
     }
 
     /// Those of [`all`](Self::all) that take the bit streams.
@@ -264,6 +285,11 @@ impl Way {
 /// How many steps this thread has taken with `scanner`, in all its methods.
 pub fn work(scanner: &Scanner) -> u64 {
     scanner.rules().cache().work()
+}
+
+/// How many steps this thread has taken with `set`, in all its methods.
+pub fn set_work(set: &bytes::RegexSet) -> u64 {
+    set.0.cache().work()
 }
 
 /// How many steps this thread has taken with `regex`, in all its engines.

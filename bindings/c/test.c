@@ -114,6 +114,10 @@ static void set_keeps_its_ids(void) {
     assert(flatdfa_set_which(set, TEXT("bb"), NULL, NULL) == FLATDFA_NO_MATCH);
     flatdfa_set_free(set);
 
+    set = flatdfa_set_compile_capped(patterns, lens, ids, 3, FLATDFA_PERL, 1, NULL);
+    assert(flatdfa_set_which(set, TEXT("cabb"), note_id, &all) == FLATDFA_MATCH && saw(&all, "4294967295:0-0 7:0-0 "));
+    flatdfa_set_free(set);
+
     flatdfa_regex *number = flatdfa_compile(TEXT("7"), 0, NULL);
     set = flatdfa_set_load(saved, flatdfa_save(number, saved, sizeof saved), NULL);
     assert(flatdfa_set_which(set, TEXT("7"), note_id, &all) == FLATDFA_MATCH && saw(&all, "0:0-0 "));

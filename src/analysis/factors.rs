@@ -39,6 +39,16 @@ pub(crate) struct Factor {
     pub(crate) seat: Option<usize>,
 }
 
+impl Factor {
+    /// Drops each window that has another as a prefix, since it finds no further candidate.
+    pub(crate) fn drop_extensions(&mut self) {
+        self.exact = false;
+        self.windows.sort_unstable();
+        self.windows
+            .dedup_by(|later, earlier| later.starts_with(earlier));
+    }
+}
+
 /// How characters outside ASCII are treated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum View {
@@ -57,6 +67,8 @@ pub(crate) struct Extractor {
     pub(crate) view: View,
     /// Windows stop growing where that would make more of them than this.
     pub(crate) max_windows: usize,
+    /// Whether `key\s*=` gives the windows `key\s` and `key=`, and not just `key`.
+    pub(crate) enters_runs: bool,
 }
 
 /// Windows that are being extended to the right.
@@ -152,9 +164,7 @@ impl Extractor {
             // `skipped` is the reach of what lies between the start of the piece and `factor`.
             let mut add = |factor: Factor, skipped: Reach, whole: bool| {
                 let before = piece_starts.then(skipped);
-                let is_seated = factor.before.len == 0
-                    && before.len == piece_starts.len
-                    && before.len < usize::MAX;
+                let is_seated = factor.before.len == 0 && skipped.len == 0;
                 factors.push(Factor {
                     seat: is_seated.then_some(place),
                     before: before.then(factor.before),
@@ -285,6 +295,12 @@ impl Extractor {
                             self.repeat(growth, sub, n as u32)
                         })
                     }
+                    _ if self.enters_runs && is_narrow(sub) => self.fork(growth, 2, |growth, n| {
+                        if n > 0 {
+                            self.extend(growth, sub);
+                            growth.close();
+                        }
+                    }),
                     _ => growth.close(),
                 }
             }
@@ -444,6 +460,17 @@ pub(crate) fn pieces(hir: &Hir) -> Vec<&Hir> {
     pieces
 }
 
+/// Whether `hir` is a byte, or a class with few ASCII members, such as white space.
+fn is_narrow(hir: &Hir) -> bool {
+    const MOST: usize = 8;
+
+    match hir.kind() {
+        HirKind::Class(class) => ByteSet::of_class(class).len() <= MOST,
+        HirKind::Literal(literal) => literal.0.len() == 1,
+        _ => false,
+    }
+}
+
 fn is_simple(hir: &Hir) -> bool {
     matches!(hir.kind(), HirKind::Class(_) | HirKind::Literal(_))
 }
@@ -457,6 +484,7 @@ mod tests {
             scope: Scope::Lines,
             view,
             max_windows,
+            enters_runs: false,
         };
         let factors = extractor.of(&regex_syntax::parse(pattern).unwrap(), &|factor| {
             factor.windows.len() as f32

@@ -384,6 +384,8 @@ impl Matcher {
         tag: T,
     ) -> Job<'a, T> {
         debug_assert!(!self.has_lookaround());
+        // So the router takes new samples as the text goes by.
+        cache.core.router.count_searched(haystack.len() - start);
         let walker = &mut cache.core.forward;
         walker.begin(&self.core.forward, haystack, start);
         Job::new(&self.core.forward, walker, tag)

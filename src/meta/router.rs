@@ -124,7 +124,7 @@ impl Router {
             self.choose(core, upcoming, volume);
             self.reset_meter(core, walker);
         } else if self.searched >= self.next_review {
-            if !is_long && self.sampled_at.is_none() && self.searched >= self.next_short_sample {
+            if !is_long && self.wants_short_sample() {
                 self.add_to_short_sample(core, walker, upcoming);
             } else {
                 self.review(core, walker, upcoming);
@@ -220,6 +220,13 @@ impl Router {
         }
         self.route = cheapest(&prices).0;
         prices
+    }
+
+    /// A prefilter that a sample has chosen stays for as long as it passes its reviews.
+    fn wants_short_sample(&self) -> bool {
+        let is_first = self.next_short_sample == 0;
+        let is_due = self.sampled_at.is_none() && self.searched >= self.next_short_sample;
+        is_due && (is_first || self.prefilter.is_none())
     }
 
     /// Adds a short `text` to the sample of such texts. Once that is full, chooses a prefilter by it.

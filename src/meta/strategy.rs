@@ -8,16 +8,16 @@ use super::core::Core;
 use super::groups::{Groups, Slots};
 use super::input::{Anchored, Found, Input, Want};
 use super::lookaround::Lookaround;
+use super::router::RouteMeter;
 use super::skip::Skip;
 use super::{Cache, Matcher};
 use crate::analysis::reach::is_gap;
 use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
-use super::router::RouteMeter;
-use std::sync::atomic::Ordering::Relaxed;
 use crate::tuning::CodePath;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// How a pattern is searched for.
 #[derive(Debug)]
@@ -232,7 +232,9 @@ impl Matcher {
         };
         self.tuning().enter(CodePath::EarlyPrefilter);
         let meter = &mut RouteMeter::default();
-        let skip = self.core.skip_by_prefilter(prefilter, meter, haystack, start, true);
+        let skip = self
+            .core
+            .skip_by_prefilter(prefilter, meter, haystack, start, true);
         if meter.misses as usize > 1 + (haystack.len() - start) / BYTES_PER_MISS {
             self.early_strikes.store(strikes + 1, Relaxed);
         }

@@ -163,7 +163,10 @@ fn prefilter_follows_the_sample_and_not_a_fixed_table() {
 
 #[test]
 fn prefilter_that_keeps_firing_is_dropped() {
-    let mut searcher = Searcher::new("Q[a-z]+!", without(&[CodePath::Backtrack]));
+    let mut searcher = Searcher::new(
+        "Q[a-z]+!",
+        without(&[CodePath::Backtrack, CodePath::ShortSample]),
+    );
     searcher.find("Qa a");
     assert_eq!(searcher.route(), Route::Prefilter);
     let ((), stats) = Stats::collect(|| {
@@ -174,6 +177,18 @@ fn prefilter_that_keeps_firing_is_dropped() {
     assert_eq!(
         (searcher.route(), stats.give_ups(CodePath::Prefilter)),
         (Route::Dfa, 1)
+    );
+}
+
+#[test]
+fn early_prefilter_that_keeps_stopping_in_vain_is_left_to_the_router() {
+    let matcher = Searcher::new("[0-9a-f]{40}|_[0-9a-f]{40}", Options::default()).matcher;
+    let haystack = ("0".repeat(39) + " ").repeat(3);
+    let check = || matcher.quick_check(haystack.as_bytes(), 0);
+    assert_eq!(check(), QuickCheck::NoMatch);
+    assert_eq!(
+        (0..100).map(|_| check()).last(),
+        Some(QuickCheck::SearchFrom(0))
     );
 }
 

@@ -27,18 +27,6 @@ const MAX_PASSING: usize = 2048;
 /// A prefilter whose candidates are expected to cost more than this per byte cannot beat the DFA.
 const HOPELESS: f32 = 2.0 * cost::DFA_BYTE;
 
-/// Drops each window that has another as a prefix, since it finds no further candidate. An exact
-/// factor keeps them all, because its windows are the matches.
-fn drop_extensions(factor: &mut Factor) {
-    if !factor.exact {
-        let all = factor.windows.clone();
-        factor.windows.retain(|window| {
-            !all.iter()
-                .any(|other| other.len() < window.len() && window.starts_with(other))
-        });
-    }
-}
-
 /// Whether any line of ASCII that fits `window` also fits `row`, and the other way round.
 fn agree_on_ascii(window: &Window, row: &Window) -> bool {
     let in_line = |set: &ByteSet| set.without(ByteSet::NON_ASCII | ByteSet::one(b'\n'));
@@ -73,10 +61,14 @@ impl Chooser<'_> {
                     scope: self.scope,
                     view,
                     max_windows,
+                    enters_runs: false,
                 };
                 for mut factor in extractor.of_any(patterns, &|factor| self.estimate(factor)) {
                     factor.exact &= self.tuning.allows(CodePath::ExactPrefilter);
-                    drop_extensions(&mut factor);
+                    // The windows of an exact factor are the matches, so it keeps them all.
+                    if !factor.exact {
+                        factor.drop_extensions();
+                    }
                     factor.exact_for_ascii = ascii_row.as_ref().is_some_and(|row| {
                         factor
                             .windows
@@ -248,7 +240,11 @@ impl Chooser<'_> {
 
     /// The ways to place so many `probes`: an anchor in each window, and the offsets from it. The
     /// windows have these `shares`, and a single one has `ranked` offsets.
-    fn placements(shares: &[Vec<f32>], ranked: &[usize], probes: usize) -> Vec<(Vec<usize>, Vec<usize>)> {
+    fn placements(
+        shares: &[Vec<f32>],
+        ranked: &[usize],
+        probes: usize,
+    ) -> Vec<(Vec<usize>, Vec<usize>)> {
         if let Some(chosen) = ranked.get(..probes) {
             let mut chosen = chosen.to_vec();
             chosen.sort_unstable();
@@ -256,8 +252,13 @@ impl Chooser<'_> {
             return vec![(vec![chosen[0]], offsets.collect())];
         }
         let at_distance = |step: usize| {
-            let anchors = shares.iter().map(|own| Self::rarest_stretch(own, probes, step));
-            (anchors.collect(), (0..probes).map(|probe| probe * step).collect())
+            let anchors = shares
+                .iter()
+                .map(|own| Self::rarest_stretch(own, probes, step));
+            (
+                anchors.collect(),
+                (0..probes).map(|probe| probe * step).collect(),
+            )
         };
         // Probes that lie far apart pass fewer short runs of a class.
         let shortest = shares.iter().map(Vec::len).min().unwrap_or(0);

@@ -10,6 +10,7 @@ use crate::analysis::sample::Sample;
 use crate::engine::shift_and::{Rows, ShiftAnd};
 use crate::meta::Engine;
 use crate::tuning::{CodePath, cost};
+use crate::util::byte_set::ByteSet;
 use ahash::{HashMap, HashMapExt};
 
 /// Rules with short atoms are left out of the index if they are at most one in this many.
@@ -78,7 +79,6 @@ impl RuleSet {
     /// Indexes those of `rules` that have atoms, and gives the others.
     fn index_what_can_be(&mut self, rules: Vec<RuleId>) -> Vec<RuleId> {
         let mut others = Vec::new();
-        let mut factor_bytes = 0;
         let mut room_for_code = KEPT_BYTES;
         for id in rules {
             let Some(mut rule) = self.try_indexing(id, &mut room_for_code) else {
@@ -86,10 +86,8 @@ impl RuleSet {
                 continue;
             };
             let windows = rule.factors.iter().flat_map(|factor| &factor.windows);
-            factor_bytes += windows
-                .map(|window| size_of_val(&window[..]))
-                .sum::<usize>();
-            if factor_bytes > KEPT_BYTES {
+            self.window_positions += windows.map(Vec::len).sum::<usize>();
+            if self.window_positions * size_of::<ByteSet>() > KEPT_BYTES {
                 rule.factors = Vec::new();
             }
             self.indexed.push(rule);

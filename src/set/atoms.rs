@@ -4,11 +4,13 @@
 //! no difference to it. The best is the one that is rarest in a sample of the text, and that the
 //! fewest other rules have too.
 
+use super::hashed::{MIN_STRIDED, TIERS};
 use crate::analysis::factors::{Extractor, Factor, View, Window};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Hir, HirKind};
 use smallvec::SmallVec;
+use std::hint::select_unpredictable;
 
 pub(super) const MAX_ATOM: usize = 8;
 /// A rule whose atoms would be shorter than this is better off with its own prefilter.
@@ -20,6 +22,11 @@ const MAX_WINDOWS: usize = 1024;
 /// [`SAMPLE_PIECE`] bytes, spread over the text.
 const SAMPLED_ATOMS: usize = 1 << 17;
 const SAMPLE_PIECE: usize = 256;
+/// The counts of a smaller sample are scaled up to this many bytes.
+const LEAST_SAMPLE: usize = 1 << 16;
+/// What an atom counts for if it occurs in the sample, and if a rule has it.
+const OCCURRENCE: f32 = 8.0;
+const CLAIM: u16 = 2;
 
 /// Up to eight bytes, in lower case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,12 +65,6 @@ impl Atom {
         u64::from_le_bytes(self.bytes)
     }
 
-    #[inline]
-    pub(super) fn starts_with(&self, other: &Self) -> bool {
-        let beyond = u64::BITS - u8::BITS * u32::from(other.len);
-        (self.len >= other.len) & ((self.word() ^ other.word()).unbounded_shl(beyond) == 0)
-    }
-
     /// A number that sorts atoms as their bytes do.
     pub(super) fn rank(&self) -> (u64, u8) {
         (u64::from_be_bytes(self.bytes), self.len)
@@ -74,11 +75,27 @@ impl Atom {
     }
 }
 
+/// The count of the atoms with one slot. It is never too low, since that atom would be chosen.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// More bits of the hash if there is one atom, and [`SEVERAL`](Self::SEVERAL) if there are more.
+    tag: u16,
+    count: u16,
+}
+
+impl Tally {
+    const SEVERAL: u16 = 0;
+}
+
 /// How often atoms occur, by their hashes.
 pub(super) struct Census {
-    counts: Vec<u16>,
-    /// The size of the sample in bytes, taken to be at least 64 KiB.
+    tallies: Vec<Tally>,
+    /// The size of the sample in bytes, or what it is scaled up to.
     sampled: f32,
+    /// How much of the [usual rates](Self::rate) of short atoms is believed.
+    trust_in_guess: f32,
+    /// An atom that is too short for the last [tier](super::hashed::TIERS) may be hashed by only so many bytes.
+    hashed_len: usize,
 }
 
 impl Census {
@@ -100,17 +117,20 @@ impl Census {
             })
         };
         let sampled = text.len().div_ceil(step) * SAMPLE_PIECE;
-        let size = (sampled * lengths.clone().count() * 2)
-            .max(rules * 64)
+        let size = (sampled * lengths.clone().count())
+            .max(rules * 32)
             .next_power_of_two();
         let mut census = Self {
-            counts: vec![0; size.min(1 << 21)],
-            sampled: sampled.max(1 << 16) as f32,
+            tallies: vec![Tally::default(); size.min(1 << 20)],
+            sampled: sampled.max(LEAST_SAMPLE) as f32,
+            hashed_len: min_len.max(TIERS[1]),
+            trust_in_guess: if text.is_empty() { 1.0 } else { 0.25 },
         };
+        let weight = (OCCURRENCE * census.sampled / sampled.max(SAMPLE_PIECE) as f32) as u16;
         for word in places().map(|at| Atom::new(&text[at..]).word()) {
             lengths
                 .clone()
-                .for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), 8));
+                .for_each(|len| census.count(word & u64::MAX >> (64 - 8 * len), weight));
         }
         census
     }
@@ -118,28 +138,47 @@ impl Census {
     /// Counts the atoms in a rule's factors. Text that several rules share is likely to be common
     /// in the haystack too.
     pub(super) fn survey(&mut self, factors: &[Factor]) {
-        factors
-            .iter()
-            .flat_map(|factor| &factor.windows)
-            .flat_map(plain_atoms)
-            .for_each(|(atom, _)| self.claim(atom));
+        let mut words = SmallVec::<[u64; 64]>::new();
+        for window in factors.iter().flat_map(|factor| &factor.windows) {
+            let known = words.len();
+            words.extend(plain_atoms(window).map(|(atom, _)| atom.word()));
+            if words.len() == known {
+                let plain_from = |start: usize| window[start..].iter().map_while(spelled);
+                let atom_at = |start| plain_from(start).fold(Atom::default(), Atom::then);
+                words.extend((0..window.len()).map(|start| atom_at(start).word()));
+            }
+        }
+        words.sort_unstable();
+        words.dedup();
+        for word in words {
+            self.count(word, CLAIM);
+        }
     }
 
+    /// The slot and the tag of an atom.
     #[inline]
-    fn slot(&self, word: u64) -> usize {
-        ((word ^ word >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 42) as usize
-            & (self.counts.len() - 1)
+    fn place(&self, word: u64) -> (usize, u16) {
+        let hash = (word ^ word >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (
+            (hash >> 44) as usize & (self.tallies.len() - 1),
+            (hash >> 28) as u16,
+        )
     }
 
     #[inline]
     fn count(&mut self, word: u64, weight: u16) {
-        let slot = self.slot(word);
-        self.counts[slot] = self.counts[slot].saturating_add(weight);
+        let (slot, tag) = self.place(word);
+        let tally = &mut self.tallies[slot];
+        let is_alone = (tally.tag == tag) | (tally.count == 0);
+        *tally = Tally {
+            tag: select_unpredictable(is_alone, tag, Tally::SEVERAL),
+            count: tally.count.saturating_add(weight),
+        };
     }
 
     /// Counts `atom` as used by a rule, so that other rules prefer a different one.
     fn claim(&mut self, atom: Atom) {
-        self.count(atom.word(), 2);
+        self.count(atom.word(), CLAIM);
     }
 
     /// The estimated occurrences of `atom` per byte of text. A short atom gets a high rate even if
@@ -147,8 +186,23 @@ impl Census {
     #[inline]
     fn rate(&self, atom: Atom) -> f32 {
         const UNSEEN: [f32; MAX_ATOM + 1] = [1.0, 3e-2, 2e-3, 2e-4, 4e-5, 2e-5, 1e-5, 4e-6, 1e-6];
-        f32::from(self.counts[self.slot(atom.word())]) / (8.0 * self.sampled)
-            + UNSEEN[usize::from(atom.len)]
+        /// What it costs to look up a prefix in vain, as a share of an atom that is found.
+        const IN_VAIN: f32 = 0.25;
+
+        let len = usize::from(atom.len);
+        let own = self.counted(atom.word()) + UNSEEN[len] * self.trust_in_guess;
+        if !(self.hashed_len + 1..MIN_STRIDED).contains(&len) {
+            return own;
+        }
+        own + IN_VAIN * self.counted(Atom::new(&atom.bytes[..self.hashed_len]).word())
+    }
+
+    #[inline]
+    fn counted(&self, word: u64) -> f32 {
+        let (slot, tag) = self.place(word);
+        let tally = self.tallies[slot];
+        let is_counted = (tally.tag == tag) | (tally.tag == Tally::SEVERAL);
+        f32::from(tally.count * u16::from(is_counted)) / (OCCURRENCE * self.sampled)
     }
 }
 
@@ -256,20 +310,29 @@ pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
             scope,
             view: View::Bytes,
             max_windows,
+            enters_runs: true,
         }
         .of(hir, &cost)
     };
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
-    for (max_windows, wanted) in [(1, 5), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
-        let mut factors = with(max_windows);
-        factors.retain(|factor| shortest(factor) >= MIN_ATOM);
-        if factors.iter().any(|factor| shortest(factor) >= wanted)
-            && (max_windows > 1 || !has_choice(hir))
-        {
-            return factors;
+    let mut all = Vec::<Factor>::new();
+    for (max_windows, wanted) in [(1, MIN_STRIDED), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
+        let mut is_enough = false;
+        for mut factor in with(max_windows) {
+            factor.drop_extensions();
+            let len = shortest(&factor);
+            is_enough |= len >= wanted;
+            let is_same =
+                |known: &Factor| (&known.windows, known.before) == (&factor.windows, factor.before);
+            if len >= MIN_ATOM && !all.iter().any(is_same) {
+                all.push(factor);
+            }
+        }
+        if is_enough && (max_windows > 1 || !has_choice(hir)) {
+            break;
         }
     }
-    Vec::new()
+    all
 }
 
 fn has_choice(hir: &Hir) -> bool {
@@ -297,6 +360,18 @@ pub(super) struct AtomSite {
     pub(super) atoms: SmallVec<[Atom; MAX_SPELLINGS]>,
 }
 
+/// About how often the rest of `window` fits where the atom at `lead` does.
+fn chance_around(window: &Window, lead: usize) -> f32 {
+    let is_plain = |set: &&ByteSet| set.len() <= 2;
+    let in_atom = window[lead..]
+        .iter()
+        .take(MAX_ATOM)
+        .take_while(is_plain)
+        .count();
+    let others = window.iter().filter(is_plain).count() - in_atom;
+    0.5f32.powi(others.min(MAX_ATOM) as i32)
+}
+
 /// The factor whose atoms are rarest, with an [`AtomSite`] for each of its windows. One of
 /// `factors` must have atoms of `min_len` bytes.
 pub(super) fn of_factors<'f>(
@@ -304,6 +379,9 @@ pub(super) fn of_factors<'f>(
     min_len: usize,
     census: &mut Census,
 ) -> (&'f Factor, Vec<AtomSite>) {
+    /// Verifying takes this many times as long as finding an atom.
+    const VERIFYING: f32 = 2.0;
+
     // For a window: the rate of its rarest atoms, and their offset.
     let rarest = |window: &Window| {
         let least = |a: &(f32, usize), b: &(f32, usize)| a.0.total_cmp(&b.0);
@@ -330,8 +408,11 @@ pub(super) fn of_factors<'f>(
         let sites: Vec<_> = factor.windows.iter().map(rarest).collect();
         // The more places a match may start at, the longer it takes to verify.
         let effort = if factor.before.len == 0 { 1.0 } else { 1.5 };
+        let cost = |(window, &(rate, lead)): (&Window, &(f32, usize))| {
+            rate * (1.0 + VERIFYING * effort * chance_around(window, lead))
+        };
         (
-            sites.iter().map(|stretch| stretch.0).sum::<f32>() * effort,
+            factor.windows.iter().zip(&sites).map(cost).sum::<f32>(),
             factor,
             sites,
         )

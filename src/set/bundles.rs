@@ -73,6 +73,11 @@ impl RuleSet {
     }
 
     #[inline]
+    pub(super) fn has_bundles(&self) -> bool {
+        !self.bundles.is_empty() || !self.crowded_bundles().is_empty()
+    }
+
+    #[inline]
     pub(super) fn bundle(&self, number: usize) -> &Bundle {
         let crowded = || &self.crowded_bundles()[number - self.bundles.len()];
         self.bundles.get(number).unwrap_or_else(crowded)
@@ -98,7 +103,7 @@ impl RuleSet {
 
     /// Calls `on_match` with each rule of the [bundles for](Self::bundles_for) `haystack` that has
     /// a match from `from` on, some perhaps several times, until it breaks.
-    #[inline]
+    #[inline(never)]
     pub(super) fn which_in_bundles(
         &self,
         cache: &mut SetCache,

@@ -25,8 +25,8 @@ pub(super) enum MatchStart {
     AtFront(u32),
     /// As far back as the element of [`Entries::lookbacks`] with this index allows.
     Within(u32),
-    /// So far back that the whole haystack might as well be searched.
-    Anywhere,
+    /// The same, but so far back that all of a short haystack might as well be searched.
+    Far(u32),
 }
 
 /// What lies between the start of a rule's match and its window.
@@ -206,16 +206,19 @@ impl Entries {
                 MatchStart::AtFront(u32::try_from(len).unwrap_or(u32::MAX))
             }
             Reach { len: 0, .. } => MatchStart::AtWindow,
-            Reach { len: FAR.., bytes } if ByteSet::range(b' ', b'~').without(bytes).is_empty() => {
-                MatchStart::Anywhere
-            }
             reach => {
+                let number = self.lookbacks.len() as u32;
                 self.lookbacks.push(Lookback {
                     reach,
                     seat: factor.seat,
                     halves: OnceLock::new(),
                 });
-                MatchStart::Within(self.lookbacks.len() as u32 - 1)
+                let passes_text = ByteSet::range(b' ', b'~').without(reach.bytes).is_empty();
+                if reach.len >= FAR && passes_text {
+                    MatchStart::Far(number)
+                } else {
+                    MatchStart::Within(number)
+                }
             }
         }
     }

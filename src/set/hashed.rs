@@ -4,15 +4,16 @@
 use super::atoms::{Atom, MAX_ATOM};
 use super::entries::AtomId;
 use crate::simd::{
-    BUCKETS, Bloom, GramPrefilter, MAX_BLOOM_GRAMS, ShiftOr, ShiftOrScratch, Simd, append_positions, gram_key,
-    prefetch,
+    BUCKETS, Bloom, GramPrefilter, ShiftOr, ShiftOrScratch, Simd, append_positions, prefetch,
 };
 use crate::tuning::{CodePath, Tuning};
-use crate::util::byte_set::set_bits;
 
 /// Hashing only every other position takes two grams for each atom, both a byte shorter. With atoms
 /// shorter than this, too many would fit by chance.
 pub(super) const MIN_STRIDED: usize = 7;
+/// Atoms are hashed by as many bytes as the shortest of their *tier* has. These are the least lengths
+/// of all tiers but the first.
+pub(super) const TIERS: [usize; 3] = [3, 4, MIN_STRIDED];
 /// How many slots are prefetched together.
 const TOGETHER: usize = 32;
 /// Up to this many slots, a table has eight for each gram, so that few grams share one.
@@ -22,30 +23,37 @@ const CASELESS: u64 = 0xdfdf_dfdf_dfdf_dfdf;
 
 #[derive(Debug)]
 pub(super) enum Grams {
-    /// For grams of one width.
-    InRegisters { bloom: Bloom, width: usize },
-    /// The same, with a `stride` of 1, or of 2 to hash every other position.
-    InMemory {
+    Bloom(Bloom),
+    ShiftOr {
+        prefilter: ShiftOr,
+        /// For each set of buckets, the widths of their grams.
+        widths: Box<[Widths; 1 << BUCKETS]>,
+    },
+    /// For grams of one width, with a `stride` of 1, or of 2 to hash every other position.
+    OneWidth {
         prefilter: GramPrefilter,
         width: usize,
         stride: usize,
     },
-    /// For grams of all widths.
-    Mixed {
-        prefilter: ShiftOr,
-        /// For each set of buckets, bit `n` says whether one of them has grams of `n + 1` bytes.
-        widths: Box<[u8; 1 << BUCKETS]>,
-    },
 }
+
+/// Bit `n` stands for grams of `n + 1` bytes.
+type Widths = u8;
 
 /// The buffers of one thread.
 #[derive(Debug, Default)]
 pub(super) struct HashedScratch {
     hits: Vec<u64>,
-    passed: Vec<usize>,
-    /// Positions that have passed, each with the width of its gram.
-    passed_with_widths: Vec<(usize, usize)>,
+    positions: Vec<usize>,
+    passed: Vec<(usize, Widths)>,
     shift_or: ShiftOrScratch,
+}
+
+impl HashedScratch {
+    /// How many positions passed the prefilter in the last search.
+    pub(super) fn passes(&self) -> usize {
+        self.passed.len()
+    }
 }
 
 /// Where a gram lies in an atom.
@@ -55,6 +63,19 @@ struct Gram {
     atom: u32,
     lead: usize,
     width: usize,
+}
+
+/// The eight bytes of `text` from `at` on, which lies in it. Zeros stand for those beyond its end.
+#[inline(always)]
+fn word_at(text: &[u8], at: usize) -> u64 {
+    let Some(last) = text.len().checked_sub(MAX_ATOM) else {
+        return Atom::new(&text[at..]).word();
+    };
+    let start = at.min(last);
+    let bytes = text[start..]
+        .first_chunk()
+        .expect("it is not after the last");
+    u64::from_le_bytes(*bytes) >> (8 * (at - start))
 }
 
 /// One gram of one atom.
@@ -85,14 +106,7 @@ impl GramSlot {
     /// Whether the atom may start at `start`, which may be any number.
     #[inline(always)]
     fn fits(&self, text: &[u8], start: usize) -> bool {
-        let Some(rest) = text.get(start..) else {
-            return false;
-        };
-        let word = rest.first_chunk().map_or_else(
-            || Atom::new(rest).word(),
-            |&bytes| u64::from_le_bytes(bytes),
-        );
-        word & CASELESS >> self.beyond == self.word
+        start < text.len() && word_at(text, start) & CASELESS >> self.beyond == self.word
     }
 }
 
@@ -102,11 +116,6 @@ pub(super) struct Hashed {
     /// The hash table, indexed by the high bits of a gram's key. Slots for collisions follow it.
     slots: Vec<GramSlot>,
     shift: u32,
-}
-
-/// Whether a Bloom filter in registers can be used.
-pub(super) fn suits_bloom(simd: Simd, tuning: &Tuning) -> bool {
-    Bloom::suits(simd) && tuning.allows(CodePath::Bloom)
 }
 
 /// Divides `members` among the buckets of a [`ShiftOr`], so that few positions pass by chance. A
@@ -129,7 +138,9 @@ fn buckets_of(atoms: &[Atom], members: &[u32]) -> Vec<Vec<u32>> {
         chance(buckets) - chance(buckets + 1)
     };
     for _ in lengths.len()..BUCKETS {
-        let neediest = lengths.iter_mut().max_by(|a, b| gain(a).total_cmp(&gain(b)));
+        let neediest = lengths
+            .iter_mut()
+            .max_by(|a, b| gain(a).total_cmp(&gain(b)));
         neediest.expect("there are members").1 += 1;
     }
     lengths
@@ -144,10 +155,10 @@ impl Hashed {
     pub(super) fn count_entry(&self, tuning: &Tuning) {
         tuning.enter(CodePath::Hashing);
         match self.grams {
-            Grams::InRegisters { .. } => tuning.enter(CodePath::Bloom),
-            Grams::InMemory { stride: 2, .. } => tuning.enter(CodePath::Stride),
-            Grams::InMemory { .. } => {}
-            Grams::Mixed { .. } => tuning.enter(CodePath::ShiftOr),
+            Grams::Bloom(_) => tuning.enter(CodePath::Bloom),
+            Grams::ShiftOr { .. } => tuning.enter(CodePath::ShiftOr),
+            Grams::OneWidth { stride: 2, .. } => tuning.enter(CodePath::Stride),
+            Grams::OneWidth { .. } => {}
         }
     }
 
@@ -161,9 +172,7 @@ impl Hashed {
     ) -> Option<Self> {
         let bytes = |number: u32| atoms[number as usize].bytes();
         let shortest = members.iter().map(|&number| bytes(number).len()).min()?;
-        let in_registers = suits_bloom(simd, tuning) && members.len() <= MAX_BLOOM_GRAMS;
-        let is_strided = !in_registers
-            && shortest >= MIN_STRIDED
+        let is_strided = shortest >= MIN_STRIDED
             && members.len() <= tuning.thresholds.strided_atoms
             && tuning.allows(CodePath::Stride);
         let stride = if is_strided { 2 } else { 1 };
@@ -173,21 +182,35 @@ impl Hashed {
             .flat_map(|&atom| (0..stride).map(move |lead| Gram { atom, lead, width }))
             .collect();
         let texts = all.iter().map(|gram| &bytes(gram.atom)[gram.lead..]);
-        let grams = if in_registers {
-            let bloom = Bloom::new(&texts.collect::<Vec<_>>(), width, simd);
-            Grams::InRegisters { bloom, width }
-        } else {
-            Grams::InMemory {
-                prefilter: GramPrefilter::new(texts, width, simd),
-                width,
-                stride,
-            }
+        let grams = Grams::OneWidth {
+            prefilter: GramPrefilter::new(texts, width, simd),
+            width,
+            stride,
         };
         Some(Self::new(grams, atoms, &all))
     }
 
-    /// A table that finds `members` of all lengths in one pass. There has to be one at least.
-    pub(super) fn of_mixed_widths(atoms: &[Atom], members: &[u32], simd: Simd) -> Self {
+    /// A table for `members` of all lengths, behind a Bloom filter.
+    pub(super) fn by_bloom(atoms: &[Atom], members: &[u32], simd: Simd) -> Self {
+        let bytes = |number: u32| atoms[number as usize].bytes();
+        let tier = |number: u32| TIERS.partition_point(|&least| least <= bytes(number).len());
+        let mut widths = [MAX_ATOM; TIERS.len() + 1];
+        for &number in members {
+            widths[tier(number)] = widths[tier(number)].min(bytes(number).len());
+        }
+        let gram = |&atom: &u32| Gram {
+            atom,
+            lead: 0,
+            width: widths[tier(atom)],
+        };
+        let all: Vec<_> = members.iter().map(gram).collect();
+        let texts = all.iter().map(|gram| &bytes(gram.atom)[..gram.width]);
+        Self::new(Grams::Bloom(Bloom::new(texts.collect(), simd)), atoms, &all)
+    }
+
+    /// A table for `members` of all lengths, behind Shift-Or. `None` if that would be
+    /// [saturated](ShiftOr::is_saturated).
+    pub(super) fn by_shift_or(atoms: &[Atom], members: &[u32], simd: Simd) -> Option<Self> {
         let bytes = |&number: &u32| atoms[number as usize].bytes();
         let mut strings: [Vec<_>; BUCKETS] = Default::default();
         let mut widths = Box::new([0; 1 << BUCKETS]);
@@ -203,11 +226,15 @@ impl Hashed {
             all.extend(members.iter().map(|&atom| Gram { atom, lead, width }));
         }
         let prefilter = ShiftOr::new(&strings, simd);
-        Self::new(Grams::Mixed { prefilter, widths }, atoms, &all)
+        let is_useful = !prefilter.is_saturated();
+        is_useful.then(|| Self::new(Grams::ShiftOr { prefilter, widths }, atoms, &all))
     }
 
     fn new(grams: Grams, atoms: &[Atom], all: &[Gram]) -> Self {
-        let keys = (8 * all.len()).min(ROOMY).max(all.len()).next_power_of_two();
+        let keys = (8 * all.len())
+            .min(ROOMY)
+            .max(all.len())
+            .next_power_of_two();
         let mut slots = Vec::with_capacity(keys + all.len() / 2);
         slots.resize(keys, GramSlot::EMPTY);
         let mut hashed = Self {
@@ -217,7 +244,7 @@ impl Hashed {
         };
         for gram in all {
             let atom = atoms[gram.atom as usize];
-            let key = hashed.key(&atom.bytes()[gram.lead..], gram.width);
+            let key = hashed.key(atom.word() >> (8 * gram.lead), gram.width);
             let mut next = 0;
             if hashed.slots[key].word != GramSlot::EMPTY.word {
                 next = hashed.slots.len() as u32;
@@ -235,9 +262,11 @@ impl Hashed {
         hashed
     }
 
+    /// The first slot for the gram of `width` bytes at the low end of `word`.
     #[inline(always)]
-    fn key(&self, text: &[u8], width: usize) -> usize {
-        (gram_key(text, width) >> self.shift) as usize
+    fn key(&self, word: u64, width: usize) -> usize {
+        let gram = word & CASELESS >> (8 * (MAX_ATOM - width));
+        (gram.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift) as usize
     }
 
     /// Appends to `found` the atoms that `text` may have, each with its start plus `offset`.
@@ -251,16 +280,20 @@ impl Hashed {
     ) {
         let HashedScratch {
             hits,
+            positions,
             passed,
-            passed_with_widths,
             shift_or,
         } = scratch;
-        let width = match self.grams {
-            Grams::InRegisters { ref bloom, width } => {
-                bloom.find_hits(text, hits);
-                width
+        passed.clear();
+        match &self.grams {
+            Grams::Bloom(bloom) => bloom.find(text, passed),
+            Grams::ShiftOr { prefilter, widths } => {
+                prefilter.find(text, shift_or, passed);
+                for (_, buckets) in &mut *passed {
+                    *buckets = widths[usize::from(*buckets)];
+                }
             }
-            Grams::InMemory {
+            &Grams::OneWidth {
                 ref prefilter,
                 width,
                 stride,
@@ -270,60 +303,51 @@ impl Hashed {
                 } else {
                     prefilter.find_hits::<1>(text, hits);
                 }
-                width
+                positions.clear();
+                append_positions(hits, positions, Simd::detect());
+                passed.extend(positions.iter().map(|&at| (at, 1 << (width - 1))));
             }
-            Grams::Mixed {
-                ref prefilter,
-                ref widths,
-            } => {
-                passed_with_widths.clear();
-                prefilter.for_each_pass(text, shift_or, |at, buckets| {
-                    for bit in set_bits(widths[usize::from(buckets)].into()) {
-                        passed_with_widths.push((at, bit + 1));
-                    }
-                });
-                if !passed_with_widths.is_empty() {
-                    self.look_up(text, offset, passed_with_widths, |&own| own, found);
-                }
-                return;
-            }
-        };
-        if hits.iter().any(|&word| word != 0) {
-            passed.clear();
-            append_positions(hits, passed, Simd::detect());
-            self.look_up(text, offset, passed, |&at| (at, width), found);
+        }
+        if !passed.is_empty() {
+            self.look_up(text, offset, passed, found);
         }
     }
 
-    /// As [`find`](Self::find), for the grams that have `passed`. `place` gives the start and the
-    /// width of each.
+    /// As [`find`](Self::find), for the positions that have `passed` the prefilter.
     #[inline(never)]
-    fn look_up<T>(
+    fn look_up(
         &self,
         text: &[u8],
         offset: usize,
-        passed: &[T],
-        place: impl Fn(&T) -> (usize, usize),
+        passed: &[(usize, Widths)],
         found: &mut Vec<(usize, AtomId)>,
     ) {
+        let first_slot = |at: usize, widths: Widths| {
+            let width = widths.trailing_zeros() as usize + 1;
+            (&self.slots[self.key(word_at(text, at), width)], width)
+        };
         // The slots are prefetched in a loop of their own, so that their cache misses overlap.
         for batch in passed.chunks(TOGETHER) {
-            let mut slots = [&GramSlot::EMPTY; TOGETHER];
-            for ((at, width), slot) in batch.iter().map(&place).zip(&mut slots) {
-                *slot = &self.slots[self.key(&text[at..], width)];
-                prefetch(&slot.word);
+            if batch.len() > 1 {
+                for &(at, widths) in batch {
+                    prefetch(&first_slot(at, widths).0.word);
+                }
             }
-            for ((at, width), &(mut slot)) in batch.iter().map(&place).zip(&slots) {
-                loop {
-                    // Push, then drop on a mismatch: a branch on `fits` would be unpredictable.
-                    let start = at.wrapping_sub(slot.lead.into());
-                    let fits = slot.fits(text, start) & (usize::from(slot.width) == width);
-                    found.push((start.wrapping_add(offset), slot.atom));
-                    found.truncate(found.len() - usize::from(!fits));
-                    if slot.next == 0 {
-                        break;
+            for &(at, mut widths) in batch {
+                while widths != 0 {
+                    let (mut slot, width) = first_slot(at, widths);
+                    widths &= widths - 1;
+                    loop {
+                        // Push, then drop on a mismatch: a branch on `fits` would be unpredictable.
+                        let start = at.wrapping_sub(slot.lead.into());
+                        let fits = slot.fits(text, start) & (usize::from(slot.width) == width);
+                        found.push((start.wrapping_add(offset), slot.atom));
+                        found.truncate(found.len() - usize::from(!fits));
+                        if slot.next == 0 {
+                            break;
+                        }
+                        slot = &self.slots[slot.next as usize];
                     }
-                    slot = &self.slots[slot.next as usize];
                 }
             }
         }

@@ -1,34 +1,33 @@
 //! One pass that finds the atoms of all indexed rules.
 //!
-//! Atoms are found by hashing, in a few tiers by length, or by an Aho-Corasick automaton. The
-//! automaton takes longer to build and grows with the atoms, but serves all lengths in one pass and
-//! has no false positives. So it is chosen where atoms are common in the text, or where hashing
-//! would take several passes with tables in memory. A Bloom filter's passes cost little.
+//! Atoms are found by [hashing](super::hashed), or by an Aho-Corasick automaton. The automaton
+//! takes longer to build and grows with the atoms, but has no false positives. So it is chosen where
+//! atoms are common in the text. Hashing takes one pass for up to some ten thousand atoms. More,
+//! or very similar ones, take a pass for each tier of lengths.
 
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::crowded::Crowded;
 use super::entries::{AtomId, Entries};
-use super::hashed::{Hashed, HashedScratch, MIN_STRIDED};
+use super::hashed::{Hashed, HashedScratch, MIN_STRIDED, TIERS};
 use super::{Indexed, RuleSet};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, Output, Table};
 use crate::engine::nfa::graph::Grouped;
-use crate::simd::{AhoCorasick, AhoCorasickScratch, Simd};
+use crate::simd::{AhoCorasick, AhoCorasickScratch, Bloom, Simd};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 use std::ops::Range;
 
 /// How many bytes at the front of a text are searched to estimate the density of atoms.
 const TRIAL: usize = 64 << 10;
-/// Shorter atoms go to Aho-Corasick unless a Bloom filter can take them, since hashing needs a pass
-/// for each such length.
+/// Where hashing takes a pass for each tier, shorter atoms go to Aho-Corasick, which saves one.
 const MIN_HASHED: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Index {
     pub(super) entries: Entries,
     pub(super) table: Option<AtomTable>,
-    /// One table for each tier of lengths. A table hashes no more bytes than its shortest atom has.
+    /// One table for all atoms, or one for each tier of lengths.
     pub(super) hashed: Vec<Hashed>,
     /// The rules whose atoms are too common in the sample. They have no entries.
     pub(super) crowded: Crowded,
@@ -90,6 +89,16 @@ impl Finds {
         if !self.more.is_empty() {
             self.merge_some();
         }
+    }
+
+    /// Drops the atoms that start at `end` or beyond. They can only be near the end of the list.
+    fn drop_from(&mut self, end: usize) {
+        let is_far = |&(start, _): &(usize, AtomId)| start + 2 * MAX_ATOM < end;
+        let near_end = self.atoms.iter().rposition(is_far).unwrap_or(0);
+        let beyond = self
+            .atoms
+            .extract_if(near_end.., |&mut (start, _)| start >= end);
+        beyond.for_each(drop);
     }
 
     fn merge_some(&mut self) {
@@ -193,13 +202,20 @@ impl Index {
             return index;
         }
         let all = index.atoms_of_length(0..usize::MAX);
-        let is_mixed = (min_len.is_none() || std::env::var("MIX").is_ok()) && (1..=tuning.thresholds.shift_or_atoms).contains(&all.len());
-        if is_mixed && tuning.allows(CodePath::ShiftOr) {
-            index.hashed = vec![Hashed::of_mixed_widths(&index.entries.atoms, &all, simd)];
-        } else if tuning.allows(CodePath::AhoCorasick) {
-            index.divide(MIN_HASHED, simd);
-        } else {
-            index.divide(0, simd);
+        let atoms = &index.entries.atoms;
+        let suits = |path, most| tuning.allows(path) && (1..=most).contains(&all.len());
+        let in_one_pass =
+            if Bloom::suits(simd) && suits(CodePath::Bloom, tuning.thresholds.bloom_atoms) {
+                Some(Hashed::by_bloom(atoms, &all, simd))
+            } else if suits(CodePath::ShiftOr, tuning.thresholds.shift_or_atoms) {
+                Hashed::by_shift_or(atoms, &all, simd)
+            } else {
+                None
+            };
+        match in_one_pass {
+            Some(hashed) => index.hashed = vec![hashed],
+            None if tuning.allows(CodePath::AhoCorasick) => index.divide(MIN_HASHED, simd),
+            None => index.divide(0, simd),
         }
         let may_change = tuning.allows(CodePath::AhoCorasick) && !tuning.ignores_cost;
         if may_change && !index.hashed.is_empty() && index.has_dense_atoms_in(text) {
@@ -221,7 +237,8 @@ impl Index {
         let len = text.len().min(TRIAL);
         let mut finds = Finds::default();
         self.search(text, 0..len, &mut finds);
-        finds.atoms.len() * self.tuning.thresholds.dense_atom_gap > len
+        let passes = finds.hashed.passes().max(finds.atoms.len());
+        passes.midpoint(finds.atoms.len()) * self.tuning.thresholds.dense_atom_gap > len
     }
 
     /// Builds an Aho-Corasick automaton for the atoms of less than `min_hashed` bytes, and hashes
@@ -234,11 +251,10 @@ impl Index {
             None => min_hashed = 0,
             table => self.table = table,
         }
-        let bounds =
-            [0, MIN_HASHED - 1, MIN_HASHED, MIN_STRIDED, usize::MAX].map(|len| len.max(min_hashed));
+        let bounds = [&[0], &TIERS[..], &[usize::MAX]].concat();
         let tiers = bounds
             .windows(2)
-            .map(|bounds| self.atoms_of_length(bounds[0]..bounds[1]));
+            .map(|bounds| self.atoms_of_length(bounds[0].max(min_hashed)..bounds[1]));
         self.hashed = tiers
             .filter_map(|members| Hashed::of_one_width(atoms, &members, simd, &self.tuning))
             .collect();
@@ -259,35 +275,35 @@ impl Index {
     }
 
     /// As [`find`](Self::find), without counting it in the trace.
-    #[inline]
+    #[inline(always)]
     pub(super) fn search(&self, text: &[u8], within: Range<usize>, finds: &mut Finds) {
         let part = &text[within.start..text.len().min(within.end + MAX_ATOM - 1)];
         finds.atoms.clear();
+        if let ([only], None) = (&self.hashed[..], &self.table) {
+            only.find(part, within.start, &mut finds.hashed, &mut finds.atoms);
+        } else {
+            self.search_in_passes(part, within.start, finds);
+        }
+        if within.end < text.len() {
+            finds.drop_from(within.end);
+        }
+    }
+
+    /// Adds to `finds` the atoms of `part`, each with its start plus `offset`.
+    fn search_in_passes(&self, part: &[u8], offset: usize, finds: &mut Finds) {
         for hashed in &self.hashed {
-            hashed.find(part, within.start, &mut finds.hashed, &mut finds.more);
+            hashed.find(part, offset, &mut finds.hashed, &mut finds.more);
             finds.merge();
         }
         if let Some(AtomTable { table, outputs, .. }) = &self.table {
             let more = &mut finds.more;
             table.for_each_match(part, &mut finds.trail, |last, output| {
                 for &(atom, len) in outputs.get(output.0 as usize) {
-                    more.push((within.start + last + 1 - usize::from(len), atom));
+                    more.push((offset + last + 1 - usize::from(len), atom));
                 }
             });
             finds.merge();
         }
-        if within.end == text.len() {
-            return;
-        }
-        // Drop the atoms that start beyond `within`. They can only be near the end of the list.
-        let atoms = &mut finds.atoms;
-        let near_end = atoms
-            .iter()
-            .rposition(|&(start, _)| start + 2 * MAX_ATOM < within.end)
-            .unwrap_or(0);
-        atoms
-            .extract_if(near_end.., |&mut (start, _)| start >= within.end)
-            .for_each(drop);
     }
 }
 

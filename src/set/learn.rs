@@ -8,8 +8,10 @@ use super::{RuleSet, SetCache};
 use crate::tuning::{CodePath, cost};
 use crate::util::stack::BuiltOnce;
 
-/// An index takes as long to build as if it had this many more rules, for the counts of its sample.
-const FIXED_COST_IN_RULES: usize = 200;
+/// The time to build an index grows with the positions of its rules' windows. A rule counts for this
+/// many more, and so does the census of the sample.
+const POSITIONS_PER_RULE: usize = 16;
+const POSITIONS_PER_CENSUS: usize = 12_000;
 
 impl RuleSet {
     /// The index for `text`, without learning from it if it is short.
@@ -36,7 +38,8 @@ impl RuleSet {
     fn learn_from(&self, cache: &mut SetCache, text: &[u8], steps: usize) -> &Index {
         let tuning = self.tuning();
         let spent = cost::backtracking(steps) + cache.lookup_meter.finds * cost::LOOKUP_FIND;
-        let patience = (self.indexed.len() + FIXED_COST_IN_RULES) * tuning.thresholds.learn_after;
+        let positions = self.window_positions + self.indexed.len() * POSITIONS_PER_RULE;
+        let patience = (positions + POSITIONS_PER_CENSUS) * tuning.thresholds.learn_after;
         let is_short = text.len() < tuning.thresholds.atom_sample;
         if spent < patience as u64 || !is_short || !tuning.allows(CodePath::LearnAtoms) {
             return self.index(text);

@@ -80,6 +80,8 @@ pub(crate) struct RuleSet {
     bundles: Vec<Bundle>,
     bit_parallel: Option<InPlaceOfBundles>,
     indexed: Vec<Indexed>,
+    /// The length of all windows of their factors.
+    window_positions: usize,
     /// At most one for words, and one for lines.
     word_tables: Vec<WordTable>,
     /// For a rule, the later patterns that are identical to its own. Their rules are not searched
@@ -136,6 +138,7 @@ impl RuleSet {
             bundles: Vec::new(),
             bit_parallel: None,
             indexed: Vec::new(),
+            window_positions: 0,
             word_tables: Vec::new(),
             nfa_size,
             indexes: Default::default(),

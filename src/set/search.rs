@@ -52,6 +52,9 @@ impl RuleSet {
         from: usize,
         mut on_rule: impl FnMut(RuleId) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
+        if !self.has_bundles() {
+            return ControlFlow::Continue(());
+        }
         if let Some(own) = self.in_place_of_bundles(haystack.len()) {
             let on_hit = &mut |hit: Hit| on_rule(hit.rule);
             self.scan_bit_parallel(&own.nfas, cache, haystack, from, Scope::Haystack, on_hit)?;
@@ -119,6 +122,9 @@ impl Matched {
 
     #[inline]
     fn sort(&mut self) {
+        if self.list.len() <= 1 {
+            return;
+        }
         if self.list.len() <= self.bits.len() {
             self.list.sort_unstable();
             return;

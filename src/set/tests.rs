@@ -4,6 +4,7 @@
 use super::*;
 use crate::simd::{InstructionSet, Simd};
 use crate::tuning::{CodePath, Stats};
+use crate::util::lines::line_around;
 
 fn set(patterns: impl IntoIterator<Item = String>) -> RuleSet {
     let config = Tuning::FULL
@@ -80,25 +81,38 @@ fn equal_patterns_are_searched_for_once() {
 }
 
 #[test]
-fn short_words_go_through_registers_or_aho_corasick() {
+fn atoms_of_all_lengths_take_one_pass() {
     for simd in Simd::available() {
-        let mut config = Config::new((100..600).map(|n| n.to_string()).collect());
+        let words = ["k7", "sshd", "failed", "connection"].map(String::from);
+        let mut config = Config::new((100..600).map(|n| n.to_string()).chain(words).collect());
         config.options.simd = simd;
         let set = RuleSet::new(config, Scope::Lines).unwrap();
-        assert_eq!(matching(&set, "1234\n"), [(0, 23), (0, 134)]);
+        assert_eq!(
+            matching(&set, "1234 k7 failed\n"),
+            [(0, 23), (0, 134), (0, 500), (0, 502)]
+        );
         let index = set.indexes[0].get().unwrap();
-        if simd.set() == InstructionSet::Avx512 {
-            assert!(matches!(
-                index.hashed[..],
-                [hashed::Hashed {
-                    grams: hashed::Grams::InRegisters(_),
-                    ..
-                }]
-            ));
-        } else {
-            assert!(index.table.is_some() && index.hashed.is_empty());
-        }
+        assert!(index.table.is_none() && index.hashed.len() == 1);
+        assert_eq!(
+            matches!(index.hashed[0].grams, hashed::Grams::Bloom(_)),
+            simd.set() == InstructionSet::Avx512
+        );
     }
+}
+
+#[test]
+fn rule_is_known_by_text_that_few_others_have() {
+    let set = set((0..500).map(|n| format!(r"Android.+M{n} Build")));
+    assert_eq!(matching(&set, "Android 9; M77 Build\n"), [(0, 77)]);
+    let atoms = &set.index(b"").entries.atoms;
+    assert!(atoms.iter().all(|atom| !atom.bytes().ends_with(b"id")));
+}
+
+#[test]
+fn atom_reaches_into_the_white_space_after_a_word() {
+    let set = set((0..50).map(|n| format!(r"k{n:02} *=")));
+    let atoms = &set.index(b"").entries.atoms;
+    assert_eq!([atoms[0].bytes(), atoms[1].bytes()], [b"k00 ", b"k00="]);
 }
 
 #[test]
@@ -114,6 +128,14 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
             .is_some_and(|index| index.table.is_none() && index.hashed.len() == 1)
     );
     assert!(set.cache().in_use.is_empty());
+}
+
+#[test]
+fn numbers_that_have_all_trigrams_of_digits_are_hashed_whole() {
+    let set = set((0..10_000u64).map(|n| format!("{:08}", n * 2_654_435_761 % 100_000_000)));
+    assert_eq!(matching(&set, "54435761\n"), [(0, 1)]);
+    let grams = &set.index(b"").hashed[0].grams;
+    assert!(matches!(grams, hashed::Grams::OneWidth { .. }));
 }
 
 #[test]
@@ -142,12 +164,14 @@ fn many_candidates_are_verified_rule_by_rule_and_reported_line_by_line() {
     let (found, stats) = Stats::collect(|| matching(&set, &text));
     assert!(found == expected);
     assert!(stats.entries(CodePath::SortCandidates) > 1);
-    assert!(set.index(b"").table.is_some() && set.index(b"").hashed.is_empty());
 
     let mut selected = Vec::new();
     set.select_lines(&mut set.cache(), text.as_bytes(), &mut selected);
     expected.dedup_by_key(|&mut (line, _)| line);
-    assert!(selected.iter().eq(expected.iter().map(|(line, _)| line)));
+    let starts = selected
+        .iter()
+        .map(|&at| line_around(text.as_bytes(), at).start);
+    assert!(starts.eq(expected.iter().map(|&(line, _)| line)));
 }
 
 #[test]

@@ -24,6 +24,9 @@ const RATE: Rate = Rate {
     per_byte: 1,
 };
 
+/// In a longer region, searching all of it costs more than going back from each atom.
+const SHORT_REGION: usize = 512;
+
 /// The last region in which a rule was tried, and its budget there. The budget is
 /// [closed](Budget::CLOSED) once it is known whether the rule matches.
 #[derive(Clone, Copy, Debug, Default)]
@@ -146,11 +149,13 @@ impl<'a> IndexScan<'a> {
             MatchStart::AtWindow => (window, window, false),
             MatchStart::AtFront(_) if self.from > 0 => return Continue(()),
             MatchStart::AtFront(_) => (0, 0, true),
-            MatchStart::Anywhere => (self.from, len, true),
-            MatchStart::Within(lookback) => match self.look_back(trial, lookback, window)? {
-                Some(first) => (first, window, false),
-                None => return Continue(()),
-            },
+            MatchStart::Far(_) if len <= SHORT_REGION => (self.from, len, true),
+            MatchStart::Within(lookback) | MatchStart::Far(lookback) => {
+                match self.look_back(trial, lookback, window)? {
+                    Some(first) => (first, window, false),
+                    None => return Continue(()),
+                }
+            }
         };
         let check = self.set.check(rule);
         while first <= last {

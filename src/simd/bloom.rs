@@ -4,13 +4,14 @@
 //! It is a Bloom filter in *tables* of 128 bytes, each of which one permutation looks up for 64
 //! positions. A shift register of three bytes takes in a gram, and then gives its bit, and its
 //! place in each table. A *group* of tables serves as many grams as fill half of its bits, and a
-//! position passes if any group has it.
+//! position passes if any group has it. Grams of several widths share the shift register: a *tier*
+//! of groups for each width reads it on its way.
 
 use super::{InstructionSet, Simd, WORD};
+#[cfg(target_arch = "x86_64")]
+use crate::util::byte_set::set_bits;
 use crate::util::stack::with_room_for_kernel;
 
-/// With more grams, a hash table in memory is quicker.
-pub(crate) const MAX_BLOOM_GRAMS: usize = 3 * GROUP;
 const GROUP: usize = 800;
 const TABLE_BITS: f32 = 1024.0;
 /// The share of positions that pass a group by chance.
@@ -20,18 +21,26 @@ const MAX_WIDTH: usize = 8;
 /// All but the bit that tells the cases of a letter apart.
 const CASELESS: u8 = 0xdf;
 /// Bytes are mixed by multiplying them with this, in the field of 256 elements that AES uses.
-const FACTOR: u8 = 0xb5;
+/// Two bytes whose products differ only in the top bit, which no table sees, differ in their low three.
+const FACTOR: u8 = 0xd3;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 struct BloomTable([u8; 128]);
 
+/// The groups for the grams of one width.
 #[derive(Clone, Debug)]
-pub(crate) struct Bloom {
+struct Tier {
     tables: Vec<BloomTable>,
     /// The tables in a group.
     depth: usize,
     width: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bloom {
+    /// The narrowest first.
+    tiers: Vec<Tier>,
     #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     simd: Simd,
 }
@@ -57,142 +66,187 @@ fn places(gram: impl Iterator<Item = u8>) -> (u8, impl Iterator<Item = usize>) {
     )
 }
 
-impl Bloom {
-    /// Whether the Bloom filter is fast with this instruction set.
-    pub(crate) fn suits(simd: Simd) -> bool {
-        simd.set() == InstructionSet::Avx512
-    }
-
-    /// Each of `grams` has at least `width` bytes, which is from one to eight.
-    pub(crate) fn new(grams: &[&[u8]], width: usize, simd: Simd) -> Self {
-        assert!(!grams.is_empty() && (1..=MAX_WIDTH).contains(&width));
+impl Tier {
+    fn new(grams: &[&[u8]]) -> Self {
         let group = grams.len().div_ceil(grams.len().div_ceil(GROUP));
         let filled = 1.0 - (-(group as f32) / TABLE_BITS).exp();
         let depth = (CHANCE.ln() / filled.ln()).ceil() as usize;
         let mut tables = vec![BloomTable([0; _]); depth * grams.len().div_ceil(group)];
         for (number, gram) in grams.iter().enumerate() {
-            let (bit, places) = places(gram[..width].iter().copied());
-            for (table, place) in tables
-                .iter_mut()
-                .zip(places)
-                .skip(number / group * depth)
-                .take(depth)
-            {
+            let (bit, places) = places(gram.iter().copied());
+            let own = tables.iter_mut().zip(places).skip(number / group * depth);
+            for (table, place) in own.take(depth) {
                 table.0[place] |= bit;
             }
         }
         Self {
             tables,
             depth,
-            width,
+            width: grams[0].len(),
+        }
+    }
+
+    fn passes(&self, gram: &[u8]) -> bool {
+        let (bit, mut places) = places(gram.iter().copied());
+        self.tables.chunks(self.depth).any(|group| {
+            let found = group.iter().zip(&mut places);
+            found.fold(bit, |bits, (table, place)| bits & table.0[place]) != 0
+        })
+    }
+}
+
+impl Bloom {
+    /// Whether the Bloom filter is fast with this instruction set.
+    pub(crate) fn suits(simd: Simd) -> bool {
+        simd.set() == InstructionSet::Avx512
+    }
+
+    /// Each of `grams` has from one to eight bytes. Each width takes some time.
+    pub(crate) fn new(mut grams: Vec<&[u8]>, simd: Simd) -> Self {
+        assert!(
+            grams
+                .iter()
+                .all(|gram| (1..=MAX_WIDTH).contains(&gram.len()))
+        );
+        grams.sort_by_key(|gram| gram.len());
+        let tiers = grams.chunk_by(|a, b| a.len() == b.len()).map(Tier::new);
+        Self {
+            tiers: tiers.collect(),
             simd,
         }
     }
 
-    /// Fills `hits` with a bit for each position of `text`: whether a gram may start there.
+    /// Appends to `passed` each position of `text` at which a gram may start, in order, with bit
+    /// `n` set if it may have `n + 1` bytes.
     #[inline]
-    pub(crate) fn find_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
-        hits.clear();
+    pub(crate) fn find(&self, text: &[u8], passed: &mut Vec<(usize, u8)>) {
         #[cfg(target_arch = "x86_64")]
         if Self::suits(self.simd) {
             // SAFETY: `self.simd` proves that the processor has these instructions.
-            return with_room_for_kernel(|| unsafe { self.append_hits_with_avx512(text, hits) });
+            return with_room_for_kernel(|| unsafe { self.find_with_avx512(text, passed) });
         }
-        self.append_hits(text, hits);
+        self.find_scalar(text, passed);
     }
 
-    fn append_hits(&self, text: &[u8], hits: &mut Vec<u64>) {
-        hits.resize(text.windows(self.width).len().div_ceil(WORD), 0);
-        for (at, gram) in text.windows(self.width).enumerate() {
-            let (bit, mut places) = places(gram.iter().copied());
-            for group in self.tables.chunks(self.depth) {
-                let bits = group
-                    .iter()
-                    .zip(&mut places)
-                    .fold(bit, |bits, (table, place)| bits & table.0[place]);
-                hits[at / WORD] |= u64::from(bits != 0) << (at % WORD);
+    fn find_scalar(&self, text: &[u8], passed: &mut Vec<(usize, u8)>) {
+        let byte = |at: usize| text.get(at).copied().unwrap_or(0);
+        for at in 0..text.len() {
+            let bytes: [_; MAX_WIDTH] = std::array::from_fn(|offset| byte(at + offset));
+            let passing = self
+                .tiers
+                .iter()
+                .filter(|tier| tier.passes(&bytes[..tier.width]));
+            let widths = passing.fold(0, |widths, tier| widths | 1 << (tier.width - 1));
+            if widths != 0 {
+                passed.push((at, widths));
             }
         }
     }
 
-    /// Takes two words at a time, so that each table is loaded half as often.
+    /// Takes two words at a time, so that each table is loaded half as often. Zeros stand for the
+    /// bytes beyond the end of `text`.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512bw,avx512vbmi,gfni,bmi2")]
-    fn append_hits_with_avx512(&self, text: &[u8], hits: &mut Vec<u64>) {
+    #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,gfni,bmi1,bmi2,popcnt")]
+    fn find_with_avx512(&self, text: &[u8], passed: &mut Vec<(usize, u8)>) {
         use std::arch::x86_64::*;
 
-        let mut starts = text.windows(self.width).len();
-        let mut rest = text;
-        while starts > 2 * WORD {
-            super::prefetch_ahead(rest, 0..2 * WORD);
-            // SAFETY: a whole gram lies in `rest` at each of these starts.
-            let load = |at| unsafe { _mm512_loadu_si512(rest.as_ptr().add(at).cast()) };
-            hits.extend_from_slice(&self.words::<2>(|word, offset| load(word * WORD + offset)));
-            rest = &rest[2 * WORD..];
-            starts -= 2 * WORD;
-        }
-        let masks = [starts, starts.saturating_sub(WORD)].map(|len| _bzhi_u64(u64::MAX, len as u32));
-        // SAFETY: only the bytes that the masks name are read, and those are of grams in `rest`.
-        let load = |word: usize, offset| unsafe {
-            _mm512_maskz_loadu_epi8(masks[word], rest.as_ptr().add(word * WORD + offset).cast())
+        let mut append = |start: usize, within: u64, widths: __m512i| {
+            let hits = _mm512_mask_test_epi8_mask(within, widths, widths);
+            if hits != 0 {
+                let mut bytes = [0u8; WORD];
+                // SAFETY: `bytes` has room for a register.
+                unsafe { _mm512_storeu_si512(bytes.as_mut_ptr().cast(), widths) };
+                for place in set_bits(hits) {
+                    passed.push((start + place, bytes[place % WORD]));
+                }
+            }
         };
-        if starts > WORD {
-            let [first, second] = self.words::<2>(load);
-            hits.extend_from_slice(&[first, second & masks[1]]);
-        } else if starts > 0 {
-            hits.push(self.words::<1>(load)[0] & masks[0]);
+        let mut start = 0;
+        while let Some(block) = text[start..].first_chunk::<{ 2 * WORD + MAX_WIDTH }>() {
+            super::prefetch_ahead(block, 0..2 * WORD);
+            // SAFETY: no offset is as large as `MAX_WIDTH`, so `block` has the bytes.
+            let load = |at: usize| unsafe { _mm512_loadu_si512(block.as_ptr().add(at).cast()) };
+            let [first, second] = self.widths::<2>(load);
+            append(start, u64::MAX, first);
+            append(start + WORD, u64::MAX, second);
+            start += 2 * WORD;
+        }
+        while start < text.len() {
+            let rest = &text[start..];
+            let within = |at: usize| _bzhi_u64(u64::MAX, rest.len().saturating_sub(at) as u32);
+            // SAFETY: only the bytes that the mask names are read, and `rest` has those.
+            let load = |at: usize| unsafe {
+                _mm512_maskz_loadu_epi8(within(at), rest.as_ptr().wrapping_add(at).cast())
+            };
+            if rest.len() > WORD {
+                let [first, second] = self.widths::<2>(load);
+                append(start, u64::MAX, first);
+                append(start + WORD, within(WORD), second);
+            } else {
+                append(start, within(0), self.widths::<1>(load)[0]);
+            }
+            start += 2 * WORD;
         }
     }
 
-    /// The hits of `COUNT` words of positions. `load` gives for a word the byte at an offset in each gram.
+    /// For each of `COUNT` words of positions, the widths of the grams that may start at each.
+    /// `load` gives the 64 bytes from a position on.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512bw,avx512vbmi,gfni,bmi2")]
+    #[target_feature(enable = "avx512bw,avx512vbmi,avx512vbmi2,gfni,bmi1,bmi2,popcnt")]
     #[inline]
-    fn words<const COUNT: usize>(
+    fn widths<const COUNT: usize>(
         &self,
-        load: impl Fn(usize, usize) -> std::arch::x86_64::__m512i,
-    ) -> [u64; COUNT] {
+        load: impl Fn(usize) -> std::arch::x86_64::__m512i,
+    ) -> [std::arch::x86_64::__m512i; COUNT] {
         use super::avx512;
         use std::arch::x86_64::*;
 
         let caseless = _mm512_set1_epi8(CASELESS as i8);
         let factor = _mm512_set1_epi8(FACTOR as i8);
         let bits = _mm512_set1_epi64(0x8040_2010_0804_0201_u64 as i64);
+        let mut widths = [_mm512_setzero_si512(); COUNT];
         let mut registers = [[_mm512_setzero_si512(); 3]; COUNT];
-        for offset in 0..self.width.min(MAX_WIDTH) {
-            for word in 0..COUNT {
-                let [old, middle, new] = registers[word];
-                let input = _mm512_xor_si512(old, _mm512_and_si512(load(word, offset), caseless));
-                let next = _mm512_add_epi8(_mm512_gf2p8mul_epi8(input, factor), new);
-                registers[word] = [middle, new, next];
-            }
-        }
-        let mut own_bits = [bits; COUNT];
-        for word in 0..COUNT {
-            let [old, middle, new] = registers[word];
-            own_bits[word] = _mm512_shuffle_epi8(bits, _mm512_and_si512(new, _mm512_set1_epi8(7)));
-            let next = _mm512_add_epi8(_mm512_gf2p8mul_epi8(new, factor), old);
-            registers[word] = [middle, new, next];
-        }
-        let mut hits = [0; COUNT];
-        let mut tables = &self.tables[..];
-        while let Some((group, later)) = tables.split_at_checked(self.depth) {
-            let mut alive = own_bits;
-            for BloomTable(table) in group {
-                let low = avx512::load(&table.as_chunks().0[0]);
-                let high = avx512::load(&table.as_chunks().0[1]);
+        let mut offset = 0;
+        for tier in &self.tiers {
+            while offset < tier.width {
                 for word in 0..COUNT {
                     let [old, middle, new] = registers[word];
-                    let found = _mm512_permutex2var_epi8(low, new, high);
-                    alive[word] = _mm512_and_si512(alive[word], found);
-                    registers[word] = [middle, new, _mm512_add_epi8(old, new)];
+                    let byte = _mm512_and_si512(load(word * WORD + offset), caseless);
+                    let mixed = _mm512_gf2p8mul_epi8(_mm512_xor_si512(old, byte), factor);
+                    registers[word] = [middle, new, _mm512_add_epi8(mixed, new)];
                 }
+                offset += 1;
             }
+            let width = _mm512_set1_epi8((1u32 << (tier.width - 1)) as i8);
+            let mut own_bits = [bits; COUNT];
+            let mut places = registers;
             for word in 0..COUNT {
-                hits[word] |= _mm512_test_epi8_mask(alive[word], alive[word]);
+                let [old, middle, new] = registers[word];
+                own_bits[word] = _mm512_permutexvar_epi8(new, bits);
+                let first = _mm512_add_epi8(_mm512_gf2p8mul_epi8(new, factor), old);
+                places[word] = [middle, new, first];
             }
-            tables = later;
+            let mut tables = &tier.tables[..];
+            while let Some((group, later)) = tables.split_at_checked(tier.depth) {
+                let mut alive = own_bits;
+                for BloomTable(table) in group {
+                    let low = avx512::load(&table.as_chunks().0[0]);
+                    let high = avx512::load(&table.as_chunks().0[1]);
+                    for word in 0..COUNT {
+                        let [old, middle, new] = places[word];
+                        let found = _mm512_permutex2var_epi8(low, new, high);
+                        alive[word] = _mm512_and_si512(alive[word], found);
+                        places[word] = [middle, new, _mm512_add_epi8(old, new)];
+                    }
+                }
+                for word in 0..COUNT {
+                    let hits = _mm512_test_epi8_mask(alive[word], alive[word]);
+                    let with_own = _mm512_or_si512(widths[word], width);
+                    widths[word] = _mm512_mask_blend_epi8(hits, widths[word], with_own);
+                }
+                tables = later;
+            }
         }
-        hits
+        widths
     }
 }

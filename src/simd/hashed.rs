@@ -37,13 +37,6 @@ fn case_insensitive_word(bytes: &[u8]) -> u64 {
     word | (u64::from(CASE_BITS) * 0x1_0000_0001)
 }
 
-/// A number for the gram of `width` bytes at the front of `bytes`, with well-mixed high bits.
-#[inline(always)]
-pub(crate) fn gram_key(bytes: &[u8], width: usize) -> u64 {
-    (case_insensitive_word(bytes) << (64 - 8 * width) >> (64 - 8 * width))
-        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
-
 /// Each 64 bytes of `text` that have eight more after them, with those.
 #[inline(always)]
 fn blocks(text: &[u8]) -> impl Iterator<Item = &[u8; 64 + 8]> {

@@ -38,11 +38,11 @@ pub(crate) mod walk;
 pub(crate) mod words;
 
 pub(crate) use aho_corasick::{AhoCorasick, AhoCorasickScratch};
-pub(crate) use bloom::{Bloom, MAX_BLOOM_GRAMS};
+pub(crate) use bloom::Bloom;
 pub(crate) use class::{ByteClass, Cached, ClassTable, Masked};
 pub(crate) use columns::LineVector;
 pub(crate) use fold::Codes;
-pub(crate) use hashed::{GramPrefilter, gram_key};
+pub(crate) use hashed::GramPrefilter;
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
 #[cfg(feature = "logs")]

@@ -11,6 +11,7 @@ use super::vector::Vector;
 use super::{BUCKETS, InstructionSet, Simd, WORD};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512Bw};
+use crate::util::byte_set::set_bits;
 use crate::util::stack::with_room_for_kernel;
 
 const TRIGRAM: usize = 3;
@@ -23,11 +24,13 @@ const STEP: usize = ENTRY - OFFSETS + 1;
 /// A position is decided by the trigram that lies so far beyond it.
 const LAG: usize = OFFSETS - 1;
 /// The trigrams of so many positions are hashed before they are looked up.
-const PIECE: usize = 8 * WORD;
+const PIECE: usize = STEP * WORD;
+/// The state has a byte for each position that still awaits a trigram. No string starts before the text.
+const BEFORE_TEXT: u64 = u64::MAX >> (8 * (ENTRY - LAG));
 /// The logarithms of the number of entries. The smallest table takes 16 KiB.
 const SIZES: std::ops::RangeInclusive<u32> = 11..=15;
 /// A table is enlarged until about this share of positions passes by chance.
-const CHANCE: f32 = 1.0 / 1000.0;
+const CHANCE: f32 = 1.0 / 4000.0;
 
 /// One thread's buffers for a piece.
 #[derive(Debug)]
@@ -36,14 +39,32 @@ pub(crate) struct ShiftOrScratch {
     /// The hashes at the even positions, and those at the odd ones.
     hashes: [[u16; PIECE / 2]; 2],
     /// For each position from [`LAG`] before the piece on, the buckets that rule it out.
-    ruled_out: [u8; PIECE + size_of::<u64>()],
+    ruled_out: [[u8; STEP]; WORD],
 }
 
 impl Default for ShiftOrScratch {
     fn default() -> Self {
         Self {
             hashes: [[0; _]; _],
-            ruled_out: [0; _],
+            ruled_out: [[0; _]; _],
+        }
+    }
+}
+
+impl ShiftOrScratch {
+    /// Appends to `passed` the positions before `end` that pass in `steps`. The first step is at `first`.
+    #[inline(always)]
+    fn append(&self, steps: u64, first: usize, end: usize, passed: &mut Vec<(usize, u8)>) {
+        for step in set_bits(steps) {
+            let mut passing = !u32::from_le_bytes(self.ruled_out[step]);
+            while passing != 0 {
+                let place = passing.trailing_zeros() as usize / 8;
+                let at = first.wrapping_add(step * STEP + place);
+                if at < end {
+                    passed.push((at, (passing >> (8 * place)) as u8));
+                }
+                passing &= !(0xff << (8 * place));
+            }
         }
     }
 }
@@ -87,60 +108,24 @@ impl TrigramHash {
 
     /// Hashes the first `count` positions of `text`, and perhaps more. Zeros stand for the bytes
     /// beyond its end.
-    #[inline(always)]
-    fn fill(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch, simd: Simd) {
-        with_room_for_kernel(
-            #[inline(always)]
-            || match simd.set() {
-                // SAFETY: `simd` proves that the processor has the kernel's instruction set.
-                #[cfg(target_arch = "x86_64")]
-                InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
-                    self.fill_with_avx512bw(text, count, scratch)
-                },
-                // SAFETY: as above.
-                #[cfg(target_arch = "x86_64")]
-                InstructionSet::Avx2 => unsafe { self.fill_with_avx2(text, count, scratch) },
-                // SAFETY: as above.
-                #[cfg(target_arch = "aarch64")]
-                InstructionSet::Neon => unsafe { self.fill_in::<Neon>(text, count, scratch) },
-                _ => self.fill_scalar(text, count, scratch),
-            },
-        );
-    }
-
-    fn fill_scalar(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch) {
-        let byte = |at: usize| text.get(at).copied().unwrap_or(0);
-        for at in 0..count {
-            scratch.hashes[at % 2][at / 2] = self.of([byte(at), byte(at + 1), byte(at + 2)]);
-        }
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx512bw,bmi2")]
-    fn fill_with_avx512bw(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch) {
-        // SAFETY: this function is compiled for, and only called with, the instruction set of
-        // `Avx512Bw`.
-        unsafe { self.fill_in::<Avx512Bw>(text, count, scratch) }
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2")]
-    fn fill_with_avx2(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch) {
-        // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
-        unsafe { self.fill_in::<Avx2>(text, count, scratch) }
-    }
-
+    ///
     /// # Safety
     ///
     /// The processor must have the instruction set of `V`.
     #[inline(always)]
-    unsafe fn fill_in<V: Vector>(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch) {
+    unsafe fn fill<V: Vector>(self, text: &[u8], count: usize, scratch: &mut ShiftOrScratch) {
         assert!(count <= PIECE);
         // SAFETY: the caller vouches for the instruction set. A whole load is made only where
         // `text` has its bytes, and `PIECE` is a multiple of `V::BYTES`, so each store has room.
         unsafe {
-            let masks = [V::splat_pair(self.masks()[0]), V::splat_pair(self.masks()[1])];
-            let factors = [V::splat_pair(Self::FACTORS[0]), V::splat_pair(Self::FACTORS[1])];
+            let masks = [
+                V::splat_pair(self.masks()[0]),
+                V::splat_pair(self.masks()[1]),
+            ];
+            let factors = [
+                V::splat_pair(Self::FACTORS[0]),
+                V::splat_pair(Self::FACTORS[1]),
+            ];
             let entries = V::splat_pair(self.entries);
             let mut start = 0;
             while start < count {
@@ -170,6 +155,8 @@ impl TrigramHash {
 pub(crate) struct ShiftOr {
     /// A word of zeros, and then an entry for each hash. A bit is set if its bucket rules the trigram out.
     table: Vec<u64>,
+    /// The bits of an entry that are in use.
+    tested: u64,
     hash: TrigramHash,
     simd: Simd,
 }
@@ -177,6 +164,11 @@ pub(crate) struct ShiftOr {
 /// How many trigrams of a string of `len` bytes are tested.
 fn tested_offsets(len: usize) -> usize {
     len.saturating_sub(TRIGRAM - 1).clamp(1, OFFSETS)
+}
+
+/// The bit of an entry that rules a trigram out for `bucket` at `offset`.
+fn bit(bucket: usize, offset: usize) -> u64 {
+    1 << (8 * (OFFSETS - 1 - offset) + bucket)
 }
 
 impl ShiftOr {
@@ -200,10 +192,15 @@ impl ShiftOr {
         let size = size.unwrap_or(*SIZES.end());
         let has_pairs = buckets.iter().flatten().any(|own| own.len() < TRIGRAM);
         let hash = TrigramHash {
-            third: if has_pairs { 0x0f } else { TrigramHash::CASELESS },
+            third: if has_pairs {
+                0x0f
+            } else {
+                TrigramHash::CASELESS
+            },
             entries: 1 << size,
         };
-        let bit = |bucket: usize, offset: usize| 1u64 << (8 * (OFFSETS - 1 - offset) + bucket);
+        // If few bits of the third byte count, a trigram may reach a byte beyond its string.
+        let tested_offsets = |len: usize| tested_offsets(len + usize::from(has_pairs));
         let offsets = buckets
             .each_ref()
             .map(|bucket| 0..shortest(bucket).map_or(OFFSETS, tested_offsets));
@@ -211,8 +208,11 @@ impl ShiftOr {
             let own = offsets[bucket].clone();
             own.map(move |offset| (bucket, offset))
         });
-        let all_ruled_out = tested.clone().map(|(bucket, offset)| bit(bucket, offset));
-        let mut table = vec![all_ruled_out.sum::<u64>().to_le(); 1 + (1 << size)];
+        let all_ruled_out: u64 = tested
+            .clone()
+            .map(|(bucket, offset)| bit(bucket, offset))
+            .sum();
+        let mut table = vec![all_ruled_out.to_le(); 1 + (1 << size)];
         table[0] = 0;
         for (bucket, offset) in tested {
             for string in &buckets[bucket] {
@@ -221,75 +221,160 @@ impl ShiftOr {
                 }
             }
         }
-        Self { table, hash, simd }
+        let tested = all_ruled_out;
+        Self {
+            table,
+            tested,
+            hash,
+            simd,
+        }
     }
 
-    /// Calls `on_pass` with each position of `text` at which a string may start, in order, and a
+    /// Whether the strings are so alike that most texts made of their trigrams would pass. That is
+    /// so for long lists of numbers, or of DNA.
+    pub(crate) fn is_saturated(&self) -> bool {
+        const MOST: f32 = 1.0 / 32.0;
+        /// Fewer strings cannot share so much.
+        const FEW_TRIGRAMS: usize = 48;
+
+        let mut counts = [0; u64::BITS as usize];
+        let mut trigrams = 0;
+        for entry in &self.table[1..] {
+            let allowed = self.tested & !u64::from_le(*entry);
+            trigrams += usize::from(allowed != 0);
+            set_bits(allowed).for_each(|place| counts[place] += 1);
+        }
+        let share = |place: usize| counts[place] as f32 / trigrams.max(FEW_TRIGRAMS) as f32;
+        let own_bits =
+            |bucket| (0..OFFSETS).map(|offset| bit(bucket, offset)).sum::<u64>() & self.tested;
+        // A short string is as likely to occur as it is to pass.
+        let of_long_strings = (0..BUCKETS)
+            .map(own_bits)
+            .filter(|bits| bits.count_ones() > 2);
+        let chances = of_long_strings.map(|bits| set_bits(bits).map(share).product::<f32>());
+        chances.sum::<f32>() > MOST
+    }
+
+    /// Appends to `passed` each position of `text` at which a string may start, in order, with a
     /// bit for each bucket that may have it.
     #[inline]
-    pub(crate) fn for_each_pass(
+    pub(crate) fn find(
         &self,
         text: &[u8],
         scratch: &mut ShiftOrScratch,
-        mut on_pass: impl FnMut(usize, u8),
+        passed: &mut Vec<(usize, u8)>,
     ) {
-        let positions = (text.len() + LAG).next_multiple_of(STEP);
-        // No string starts before the text.
-        let mut pending = u64::MAX >> (8 * (ENTRY - LAG));
-        for start in (0..positions).step_by(PIECE) {
-            let rest = &text[start.min(text.len())..];
-            let count = (positions - start).min(PIECE);
-            if rest.len() > PIECE {
-                super::prefetch_ahead(rest, 0..PIECE);
+        with_room_for_kernel(
+            #[inline(always)]
+            || match self.simd.set() {
+                // SAFETY: `simd` proves that the processor has the kernel's instruction set.
+                #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx512 | InstructionSet::Avx512Bw => unsafe {
+                    self.find_with_avx512bw(text, scratch, passed)
+                },
+                // SAFETY: as above.
+                #[cfg(target_arch = "x86_64")]
+                InstructionSet::Avx2 => unsafe { self.find_with_avx2(text, scratch, passed) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "aarch64")]
+                InstructionSet::Neon => unsafe { self.find_in::<Neon>(text, scratch, passed) },
+                _ => self.find_scalar(text, passed),
+            },
+        );
+    }
+
+    fn find_scalar(&self, text: &[u8], passed: &mut Vec<(usize, u8)>) {
+        let byte = |at: usize| text.get(at).copied().unwrap_or(0);
+        let mut state = BEFORE_TEXT;
+        for at in 0..text.len() + LAG {
+            let hash = self.hash.of([byte(at), byte(at + 1), byte(at + 2)]);
+            state |= u64::from_le(self.table[1 + usize::from(hash)]);
+            if state as u8 != u8::MAX {
+                passed.push((at - LAG, !state as u8));
             }
-            self.hash.fill(rest, count, scratch, self.simd);
-            // SAFETY: that many hashes have just been made.
-            if !unsafe { self.look_up(count, &mut pending, scratch) } {
-                continue;
-            }
-            scratch.ruled_out[count..][..ENTRY].fill(u8::MAX);
-            let words = &scratch.ruled_out.as_chunks::<ENTRY>().0[..count.div_ceil(ENTRY)];
-            for (first, &word) in (start..).step_by(ENTRY).zip(words) {
-                let mut passing = !u64::from_le_bytes(word);
-                while passing != 0 {
-                    let place = passing.trailing_zeros() / 8;
-                    let at = first + place as usize - LAG;
-                    if at < text.len() {
-                        on_pass(at, (passing >> (8 * place)) as u8);
-                    }
-                    passing &= !(0xff << (8 * place));
-                }
-            }
+            state >>= u8::BITS;
         }
     }
 
-    /// Fills in which buckets rule out `count` positions, and says whether any position passes.
-    /// `pending` has a byte for each position that still awaits a trigram.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512bw,bmi1,bmi2,lzcnt")]
+    fn find_with_avx512bw(
+        &self,
+        text: &[u8],
+        scratch: &mut ShiftOrScratch,
+        passed: &mut Vec<(usize, u8)>,
+    ) {
+        // SAFETY: this function is compiled for, and only called with, the instruction set of
+        // `Avx512Bw`.
+        unsafe { self.find_in::<Avx512Bw>(text, scratch, passed) }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+    fn find_with_avx2(
+        &self,
+        text: &[u8],
+        scratch: &mut ShiftOrScratch,
+        passed: &mut Vec<(usize, u8)>,
+    ) {
+        // SAFETY: this function is compiled for, and only called with, the instruction set of `Avx2`.
+        unsafe { self.find_in::<Avx2>(text, scratch, passed) }
+    }
+
+    /// # Safety
+    ///
+    /// The processor must have the instruction set of `V`.
+    #[inline(always)]
+    unsafe fn find_in<V: Vector>(
+        &self,
+        text: &[u8],
+        scratch: &mut ShiftOrScratch,
+        passed: &mut Vec<(usize, u8)>,
+    ) {
+        let mut state = BEFORE_TEXT;
+        let mut start = 0;
+        while start < text.len() + LAG {
+            let rest = &text[start.min(text.len())..];
+            let steps = (text.len() + LAG - start).min(PIECE).div_ceil(STEP);
+            if rest.len() > PIECE {
+                super::prefetch_ahead(rest, 0..PIECE);
+            }
+            // SAFETY: the caller vouches for the instruction set. The hashes are made first.
+            let passing = unsafe {
+                self.hash.fill::<V>(rest, steps * STEP, scratch);
+                self.look_up(steps, &mut state, scratch)
+            };
+            if passing != 0 {
+                let in_order = passing.reverse_bits() >> (WORD - steps);
+                scratch.append(in_order, start.wrapping_sub(LAG), text.len(), passed);
+            }
+            start += PIECE;
+        }
+    }
+
+    /// Fills in which buckets rule out the positions of so many `steps`. Gives a bit for each step
+    /// in which a position passes, the last one lowest.
     ///
     /// # Safety
     ///
-    /// `count` must be a multiple of [`STEP`], and `scratch` must have that many results of
-    /// [`hash`](Self::hash).
-    #[inline(never)]
-    unsafe fn look_up(&self, count: usize, pending: &mut u64, scratch: &mut ShiftOrScratch) -> bool {
+    /// `scratch` must have the results of [`hash`](Self::hash) for those steps.
+    #[inline(always)]
+    unsafe fn look_up(&self, steps: usize, state: &mut u64, scratch: &mut ShiftOrScratch) -> u64 {
         let entries = self.table.as_ptr().wrapping_add(1).cast::<[u8; ENTRY]>();
+        // SAFETY: the table has an entry for each hash, and a word before the first.
+        let entry = |hash: u16, early: usize| unsafe {
+            u64::from_le_bytes(entries.byte_sub(early).add(hash.into()).read())
+        };
         let [even, odd] = &scratch.hashes;
-        let mut state = *pending;
-        let mut in_all = u32::MAX;
-        let steps = &mut scratch.ruled_out.as_chunks_mut::<STEP>().0[..count.min(PIECE) / STEP];
-        for (step, ruled_out) in steps.iter_mut().enumerate() {
-            // SAFETY: the table has an entry for each hash, and a word before the first.
-            let entry = |hash: u16, early: usize| unsafe {
-                u64::from_le_bytes(entries.byte_sub(early).add(hash.into()).read())
-            };
+        let mut passing = 0;
+        for step in 0..steps.min(WORD) {
             let first_two = entry(even[2 * step], 0) | entry(odd[2 * step], 1);
             let last_two = entry(even[2 * step + 1], 2) | entry(odd[2 * step + 1], 3);
-            state |= first_two | last_two;
-            *ruled_out = (state as u32).to_le_bytes();
-            in_all &= state as u32;
-            state >>= 8 * STEP;
+            let ruled_out = *state | first_two | last_two;
+            scratch.ruled_out[step] = (ruled_out as u32).to_le_bytes();
+            passing = 2 * passing + u64::from((ruled_out as u32) < u32::MAX);
+            *state = ruled_out >> (8 * STEP);
         }
-        *pending = state;
-        in_all != u32::MAX
+        passing
     }
 }

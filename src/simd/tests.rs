@@ -356,44 +356,123 @@ fn gram_filter_stays_in_bounds() {
     }
 }
 
+/// Strings of all lengths that occur in the text of [`at_guard_pages`], and then `more` that do not.
+fn strings_with(more: usize) -> Vec<Vec<u8>> {
+    let own = [
+        "AB", "a0\r", "bb0a", "ab ab", "aaabbb", "ABAB0 a", "aaabbbab",
+    ];
+    let others = (0..more).map(|n| format!("{:08}", n * 49_999).replace('0', "x"));
+    let all = own.map(String::from).into_iter().chain(others);
+    all.map(String::into_bytes).collect()
+}
+
+/// Asserts that `passed` has each start of `strings` in `text` with the bit of that string, and few other positions.
+fn assert_passes(
+    text: &[u8],
+    passed: &[(usize, u8)],
+    strings: &[&[u8]],
+    bit: impl Fn(usize) -> usize,
+) {
+    let mut starts = 0;
+    for at in 0..text.len() {
+        let is_there = |string: &[u8]| {
+            let bytes = text.get(at..at + string.len());
+            bytes.is_some_and(|bytes| bytes.eq_ignore_ascii_case(string))
+        };
+        for number in (0..strings.len()).filter(|&number| is_there(strings[number])) {
+            let place = passed.binary_search_by_key(&at, |own| own.0).unwrap();
+            assert_eq!(passed[place].1 >> bit(number) & 1, 1, "at {at}");
+            starts += 1;
+        }
+    }
+    assert!(passed.len() <= starts + 5 + text.len() / 20);
+    assert!(passed.iter().all(|&(at, _)| at < text.len()));
+}
+
 #[test]
 fn bloom_filter_stays_in_bounds() {
-    let mut hits = Vec::new();
-    let mut expected = Vec::new();
-    let mut listed = Vec::new();
-    let others: Vec<_> = (0..2000)
-        .map(|n| format!("{:08}", n * 49_999).into_bytes())
-        .collect();
-    for (width, more) in [(2, 0), (5, 100), (8, 2000)] {
-        let own = [&b"aaabbbab"[..], b"ABAB0 ab"];
-        let grams: Vec<_> = others[..more]
-            .iter()
-            .map(|gram| &gram[..])
-            .chain(own)
-            .collect();
-        let [plain, best] = [InstructionSet::Scalar, InstructionSet::Avx512]
-            .map(Simd::at_most)
-            .map(|simd| Bloom::new(&grams, width, simd));
+    for (skipped, more) in [(0, 0), (3, 100), (6, 2000)] {
+        let strings = strings_with(more);
+        let strings: Vec<_> = strings[skipped..].iter().map(Vec::as_slice).collect();
+        let filters = [InstructionSet::Scalar, InstructionSet::Avx512]
+            .map(|set| Bloom::new(strings.clone(), Simd::at_most(set)));
         at_guard_pages(|text| {
-            let text = if text.len() < 400 { text } else { return };
-            plain.find_hits(text, &mut expected);
-            best.find_hits(text, &mut hits);
-            assert_eq!(hits, expected);
-            listed.clear();
-            append_positions(&hits, &mut listed, Simd::detect());
-            let is_gram = |bytes: &[u8]| {
-                own.iter()
-                    .any(|gram| bytes.eq_ignore_ascii_case(&gram[..width]))
-            };
-            let starts: Vec<_> = (0..)
-                .zip(text.windows(width))
-                .filter(|(_, bytes)| is_gram(bytes))
-                .collect();
-            assert!(
-                starts.iter().all(|(at, _)| listed.contains(at))
-                    && listed.iter().copied().eq(positions(&hits))
-            );
-            assert!(width == 2 || listed.len() <= starts.len() + 5);
+            let text = if text.len() < 300 { text } else { return };
+            let [plain, best] = filters.each_ref().map(|filter| {
+                let mut passed = Vec::new();
+                filter.find(text, &mut passed);
+                passed
+            });
+            assert_eq!(best, plain);
+            let own = &strings[..strings.len() - more];
+            assert_passes(text, &best, own, |number| own[number].len() - 1);
+        });
+    }
+}
+
+#[test]
+fn shift_or_stays_in_bounds() {
+    let scratch = &mut ShiftOrScratch::default();
+    // Strings of two bytes change the hash, and many strings the size of the table.
+    for (skipped, more) in [(1, 2000), (0, 0)] {
+        let strings = strings_with(more);
+        let strings: Vec<_> = strings[skipped..].iter().map(Vec::as_slice).collect();
+        let (own, others) = strings.split_at(strings.len() - more);
+        let buckets = std::array::from_fn(|bucket| match own.get(bucket) {
+            Some(&string) => vec![string],
+            None => others.to_vec(),
+        });
+        let filters = for_each_simd(|simd| ShiftOr::new(&buckets, simd));
+        at_guard_pages(|text| {
+            let text = if text.len() < 1500 { text } else { return };
+            let mut all = filters.iter().map(|filter| {
+                let mut passed = Vec::new();
+                filter.find(text, scratch, &mut passed);
+                passed
+            });
+            let plain = all.next().unwrap();
+            assert!(all.all(|passed| passed == plain));
+            assert_passes(text, &plain, own, |number| number);
+        });
+    }
+}
+
+#[test]
+fn shift_and_stays_in_bounds() {
+    use super::shift_and::{Bits, State, Steps};
+
+    let mut seed = 1u64;
+    let mut word = || {
+        seed = (seed ^ seed >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        seed ^ seed >> 32
+    };
+    for (has_loops, has_optional) in [(false, false), (false, true), (true, false), (true, true)] {
+        let mut sparse = |is_used| {
+            Bits(std::array::from_fn(|_| {
+                word() & word() & word() * u64::from(is_used)
+            }))
+        };
+        let [restarts, loops, optional] = [true, has_loops, has_optional].map(&mut sparse);
+        let taking: Vec<_> = (0..256)
+            .map(|_| Bits(sparse(true).0.map(|word| !word)))
+            .collect();
+        let steps = Steps {
+            taking: taking.try_into().unwrap(),
+            restarts,
+            loops,
+            optional,
+            has_loops,
+            has_optional,
+        };
+        at_guard_pages(|text| {
+            let text = if text.len() < 40 { text } else { return };
+            let states = for_each_simd(|simd| {
+                let mut state = State::default();
+                steps.read(&mut state, text, simd);
+                state
+            });
+            assert!(states.iter().all(|state| *state == states[0]));
+            assert_eq!(states[0].reached.is_empty(), text.is_empty());
         });
     }
 }

@@ -166,16 +166,9 @@ fn case_for(path: CodePath) -> Option<Case> {
             set_matches((1..40).map(rule).collect(), log())
         }
         Crowded => lines(
-            (0..60).map(|n| format!(r" \S+ \d\d:\d\d:\d\d \w+ .{{{n}}}\d")),
+            (0..60).map(|n| format!(r"Mar .{{{n}}}\d[a-z]")),
             long_ascii_log(),
         ),
-        ShiftOr => numbered_rules(200, |n| {
-            if n < 3 {
-                format!(r"k0{n}\b")
-            } else {
-                format!("host-{n:05}=")
-            }
-        }),
         LearnAtoms => {
             let rule = |n| format!(r"Failed password for \w+ from \S+ port \d*{n}");
             set_matches((1..40).map(rule).collect(), long_ascii_log().repeat(4))
@@ -188,7 +181,7 @@ fn case_for(path: CodePath) -> Option<Case> {
         Index | Hashing | VerifyBacktrack | SortCandidates | DenseLineEnds => {
             numbered_rules(200, hosts)
         }
-        Bloom | Stride => lines((0..200).map(hosts), log() + "host-00007=1;\n"),
+        Bloom | ShiftOr | Stride => lines((0..200).map(hosts), log() + "host-00007=1;\n"),
         PrefetchRules => numbered_rules(1100, hosts),
         AhoCorasick => Box::new(|| {
             let text = "k07 k11 k99\n".repeat(5000);
@@ -221,10 +214,10 @@ fn each_optimization_is_taken_and_agrees_with_its_plain_twin() {
     let mut not_taken = Vec::new();
     for path in CodePath::optional().filter(|&path| path != CodePath::Bloom || has_bloom) {
         let Some(case) = case_for(path) else { continue };
-        // A Bloom filter takes the place of the stride.
-        let on = Tuning::FULL
-            .traced()
-            .without((path == CodePath::Stride).then_some(CodePath::Bloom));
+        // Each of these takes the place of those after it.
+        let prefilters = [CodePath::Bloom, CodePath::ShiftOr, CodePath::Stride];
+        let rivals = &prefilters[..prefilters.iter().position(|&own| own == path).unwrap_or(0)];
+        let on = Tuning::FULL.traced().without(rivals.iter().copied());
         let (fast, with) = Stats::collect(|| on.apply(&case));
         let (plain, without) = Stats::collect(|| on.without([path]).apply(&case));
         assert!(

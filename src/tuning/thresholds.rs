@@ -112,11 +112,13 @@ thresholds! {
     alternation_branches: 128, 128, SplitAlternation;
     /// A text of at least this many bytes is worth choosing the atoms of rules from.
     atom_sample: 48 * KIB, 200, Index;
-    /// Nanoseconds for each rule that are spent on the candidates of short haystacks before a sample
-    /// of those is taken. Choosing atoms again takes a few times as long.
-    learn_after: 2000, 0, LearnAtoms;
+    /// Nanoseconds for each position of the rules' windows that are spent on the candidates of short
+    /// haystacks before a sample of those is taken. Choosing atoms again takes a few times as long.
+    learn_after: 20, 0, LearnAtoms;
     /// A rule with this many ambiguous positions shares no DFA with others.
     ambiguous_positions: 2, 1, ShiftAnd;
+    /// With more atoms, a table in memory is quicker than a Bloom filter in registers.
+    bloom_atoms: 1200, 1200, Bloom;
     /// With more atoms, too many positions pass Shift-Or by chance, and each length is hashed on its own.
     shift_or_atoms: 40_000, 40_000, ShiftOr;
     /// With an atom in every so many bytes, Aho-Corasick is quicker than hashing and confirming.

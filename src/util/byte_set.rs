@@ -90,6 +90,10 @@ impl ByteSet {
     /// The bits on which all members agree, and their values.
     pub(crate) fn common_bits(self) -> (u8, u8) {
         let first = self.iter().next().unwrap_or(0);
+        if self.len() <= 2 {
+            let mask = !(first ^ self.iter().nth(1).unwrap_or(first));
+            return (mask, first & mask);
+        }
         // Within a range, every bit below the highest that differs takes both values.
         let differing = |(low, high): (u8, u8)| {
             low ^ first | u8::MAX.unbounded_shr((low ^ high).leading_zeros())

@@ -13,6 +13,8 @@ mod exhaustive;
 pub mod fields;
 mod generate;
 #[cfg(test)]
+mod independent;
+#[cfg(test)]
 mod linear;
 pub mod lines;
 pub mod loaders;

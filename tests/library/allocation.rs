@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use flatdfa::scan::{Chunks, Scanner, ScannerBuilder};
-use flatdfa::{Dialect, Regex, RegexSet};
+use flatdfa::{Dialect, Regex, RegexSet, RegexSetBuilder};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::io::Read;
@@ -133,4 +133,28 @@ fn too_many_classes_are_refused_before_they_are_spelled_out() {
     let pattern = r"\w".repeat(50_000);
     let (_, most) = measure(|| assert!(Regex::new(&pattern).is_err()));
     assert!(most < 32 << 20, "{most}");
+}
+
+#[test]
+fn cap_on_a_set_bounds_its_scratch_and_changes_no_answer() {
+    const CAP: usize = 16 << 10;
+
+    let rules = (10..18).map(|n| format!(r"(?:[a-m0-4] ?)+(?:[ -~] ?){{{n}}}[n-z]{{2}}$"));
+    let rules: Vec<_> = rules.collect();
+    let search = |cap| {
+        let set = RegexSetBuilder::new(&rules)
+            .dfa_size_limit(cap)
+            .build()
+            .unwrap();
+        let lines = ACCESS.lines().map(|line| line.trim_end_matches('"'));
+        let count: usize = lines.map(|line| set.matches(line).iter().count()).sum();
+        (count, flatdfa::internal::scratch_size(&set))
+    };
+    let (count, free) = search(16 << 20);
+    let (capped_count, capped) = search(CAP);
+    assert_eq!(capped_count, count);
+    assert!(
+        capped < 8 * CAP && free > 16 * CAP,
+        "{free} bytes became {capped}"
+    );
 }

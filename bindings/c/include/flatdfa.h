@@ -88,6 +88,10 @@ flatdfa_regex *flatdfa_load(const void *saved, size_t len, flatdfa_error **error
 /* If `lens` is NULL, each pattern ends in NUL. If `ids` is NULL, they count from 0. Ids may repeat. */
 flatdfa_set *flatdfa_set_compile(const char *const *patterns, const size_t *lens, const uint32_t *ids,
                                  size_t count, uint32_t flags, flatdfa_error **error);
+/* The same with a cap on each thread's scratch space: `cache_size` bytes for each lazy DFA, and about four
+ * times that for all together. 0 is 16 MiB. A smaller cap changes only speed. */
+flatdfa_set *flatdfa_set_compile_capped(const char *const *patterns, const size_t *lens, const uint32_t *ids,
+                                        size_t count, uint32_t flags, size_t cache_size, flatdfa_error **error);
 void flatdfa_set_free(flatdfa_set *set);
 
 /* Each pattern that matches anywhere, in the order of the set. `on_id` may be NULL. */

@@ -21,14 +21,18 @@ impl Set {
         }
     }
 
-    fn compile(patterns: &[Option<&[u8]>], ids: Option<&[u32]>, flags: u32) -> Result<Self, Error> {
+    fn compile(patterns: &[Option<&[u8]>], ids: Option<&[u32]>, flags: u32, cache_size: usize) -> Result<Self, Error> {
         dialect(flags)?;
         let texts = patterns
             .iter()
             .zip(0..)
             .map(|(&pattern, place)| text_of(pattern).map_err(|error| error.in_pattern(place)));
         let texts = texts.collect::<Result<Vec<_>, _>>()?;
-        let set = build!(RegexSetBuilder::new(&texts), flags).map_err(|error| {
+        let mut builder = RegexSetBuilder::new(&texts);
+        if cache_size > 0 {
+            builder.dfa_size_limit(cache_size);
+        }
+        let set = build!(builder, flags).map_err(|error| {
             let mut faults = texts
                 .iter()
                 .zip(0..)
@@ -74,6 +78,20 @@ pub unsafe extern "C" fn flatdfa_set_compile(
     flags: u32,
     error: ErrorSlot<'_>,
 ) -> Option<Box<Set>> {
+    // SAFETY: the contract is the same.
+    unsafe { flatdfa_set_compile_capped(patterns, lens, ids, count, flags, 0, error) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn flatdfa_set_compile_capped(
+    patterns: *const *const c_char,
+    lens: *const usize,
+    ids: *const u32,
+    count: usize,
+    flags: u32,
+    cache_size: usize,
+    error: ErrorSlot<'_>,
+) -> Option<Box<Set>> {
     // SAFETY: the caller gives `count` pointers, or NULL.
     let starts = unsafe { items(patterns, count) };
     // SAFETY: the caller gives `count` lengths, or NULL.
@@ -93,7 +111,7 @@ pub unsafe extern "C" fn flatdfa_set_compile(
             .zip(0..)
             .map(pattern)
             .collect();
-        Set::compile(&patterns, ids, flags)
+        Set::compile(&patterns, ids, flags, cache_size)
     })
 }
 

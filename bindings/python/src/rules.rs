@@ -24,13 +24,18 @@ impl Rules {
         py: Python<'_>,
         sources: Vec<Bound<'_, PyString>>,
         is_for_bytes: bool,
+        cache_size: Option<usize>,
     ) -> PyResult<Self> {
         let sources = sources
             .iter()
             .map(with_stand_ins)
             .collect::<PyResult<Vec<_>>>()?;
         let build = || {
-            RegexSetBuilder::new(&sources)
+            let mut builder = RegexSetBuilder::new(&sources);
+            if let Some(bytes) = cache_size {
+                builder.dfa_size_limit(bytes);
+            }
+            builder
                 .dialect(Dialect::Python)
                 .unicode(!is_for_bytes)
                 .build()

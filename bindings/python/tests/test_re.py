@@ -125,3 +125,13 @@ def test_rule_set_gives_names_in_order():
     assert flatdfa.RuleSet({"high": b"\xff"}).matches(b"a\xff") == ["high"]
     with pytest.raises(re.error, match="rule broken: unclosed group"):
         flatdfa.RuleSet({"fine": "a", "broken": "(a"})
+
+
+def test_cap_on_a_rule_set_changes_no_answer():
+    rules = {str(n): rf"[a-m](?:.|\s\s){{{n}}}\d" for n in range(1, 40)}
+    text = "a long line of text that ends in 7"
+    expected = [name for name, rule in rules.items() if re.search(rule, text)]
+    capped = pickle.loads(pickle.dumps(flatdfa.RuleSet(rules, cache_size=0)))
+    assert expected and capped.matches(text) == expected
+    with pytest.raises(ValueError, match="cache_size"):
+        flatdfa.RuleSet(rules, cache_size=-1)

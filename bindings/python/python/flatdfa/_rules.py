@@ -11,10 +11,18 @@ from ._compile import AnyPattern, compile, lead_of, source_of
 
 
 class RuleSet(Generic[AnyStr]):
-    """Patterns in the syntax of `re`, up to hundreds of thousands, that are searched for together."""
+    """Patterns in the syntax of `re`, up to hundreds of thousands, that are searched for together.
 
-    def __init__(self, rules: Mapping[str, AnyPattern[AnyStr]], flags: int = 0) -> None:
-        self._given: tuple[dict[str, Any], int] = (dict(rules), flags)
+    `cache_size` caps each thread's scratch space: so many bytes for each lazy DFA, and about four times
+    that for all together. The default is 16 MiB. A smaller cap changes only speed.
+    """
+
+    def __init__(
+        self, rules: Mapping[str, AnyPattern[AnyStr]], flags: int = 0, cache_size: int | None = None
+    ) -> None:
+        if cache_size is not None and cache_size < 0:
+            raise ValueError(f"cache_size must not be negative, but is {cache_size}")
+        self._given: tuple[dict[str, Any], int, int | None] = (dict(rules), flags, cache_size)
         self._sources: dict[str, str] = {}
         kinds = set()
         for name, rule in rules.items():
@@ -31,13 +39,13 @@ class RuleSet(Generic[AnyStr]):
         self._names = list(self._sources)
         self._is_for_bytes = True in kinds
         try:
-            self._rules = _native.Rules(list(self._sources.values()), self._is_for_bytes)
+            self._rules = _native.Rules(list(self._sources.values()), self._is_for_bytes, cache_size)
         except re.error:
             self._name_the_fault()
             raise
 
     def _name_the_fault(self) -> None:
-        rules, flags = self._given
+        rules, flags, _ = self._given
         for name, rule in rules.items():
             try:
                 compile(rule, flags if isinstance(rule, str | bytes) else 0)
