@@ -153,6 +153,11 @@ fn add_idioms(rows: &mut Rows) {
     ] {
         rows.add(name, &[call], "P", &[pattern], &mixed);
     }
+    let stalling = shared(format!(" zzzy\n{}", generate(Kind::Syslog, TEXT_LEN, 1)));
+    let far_apart = r"(?s)\W.{0,9}\w.*zzz\d";
+    rows.add("stalling", &[FindIter], "", &[far_apart], &stalling);
+    let digest = r"\b[0-9a-f]{40}\b|_[0-9a-f]{40}";
+    rows.add("digest", &[Call::IsMatch], "", &[digest], &mixed);
     let ports: Vec<_> = (1..1024).collect();
     rows.add("ports", &[Count, OnlyMatching], "wF", &ports, &mixed);
     let numbers: Vec<_> = (10..400).collect();
@@ -270,6 +275,8 @@ fn add_prose(rows: &mut Rows) {
         &[r"\b\w{12,}\b"],
         &russian,
     );
+    let window = r"(\w{3,40}) (.{2,60}?)ь";
+    rows.add("russian-window", &[CapturesIter], "", &[window], &russian);
     let accents =
         shared(("the quick brown fox jumps\n".repeat(4) + "zurück und geändert\n").repeat(30_000));
     rows.add("some-accents", &[Count], "", &[r"\w{6} \w{8}"], &accents);

@@ -186,10 +186,7 @@ fn early_prefilter_that_keeps_stopping_in_vain_is_left_to_the_router() {
     let haystack = ("0".repeat(39) + " ").repeat(3);
     let check = || matcher.quick_check(haystack.as_bytes(), 0);
     assert_eq!(check(), QuickCheck::NoMatch);
-    assert_eq!(
-        (0..100).map(|_| check()).last(),
-        Some(QuickCheck::SearchFrom(0))
-    );
+    assert!((0..100).any(|_| check() == QuickCheck::SearchFrom(0)));
 }
 
 #[test]

@@ -48,8 +48,8 @@ pub(crate) struct Bloom {
 /// `byte` times [`FACTOR`].
 fn mixed(byte: u8) -> u8 {
     (0..u8::BITS).rfold(0, |product, bit| {
-        let doubled = product << 1 ^ (product >> 7) * 0x1b;
-        doubled ^ (FACTOR >> bit & 1) * byte
+        let doubled = (product << 1) ^ ((product >> 7) * 0x1b);
+        doubled ^ ((FACTOR >> bit & 1) * byte)
     })
 }
 
@@ -209,11 +209,11 @@ impl Bloom {
         let mut offset = 0;
         for tier in &self.tiers {
             while offset < tier.width {
-                for word in 0..COUNT {
-                    let [old, middle, new] = registers[word];
+                for (word, register) in registers.iter_mut().enumerate() {
+                    let [old, middle, new] = *register;
                     let byte = _mm512_and_si512(load(word * WORD + offset), caseless);
                     let mixed = _mm512_gf2p8mul_epi8(_mm512_xor_si512(old, byte), factor);
-                    registers[word] = [middle, new, _mm512_add_epi8(mixed, new)];
+                    *register = [middle, new, _mm512_add_epi8(mixed, new)];
                 }
                 offset += 1;
             }

@@ -449,7 +449,7 @@ fn shift_and_stays_in_bounds() {
     for (has_loops, has_optional) in [(false, false), (false, true), (true, false), (true, true)] {
         let mut sparse = |is_used| {
             Bits(std::array::from_fn(|_| {
-                word() & word() & word() * u64::from(is_used)
+                word() & word() & (word() * u64::from(is_used))
             }))
         };
         let [restarts, loops, optional] = [true, has_loops, has_optional].map(&mut sparse);

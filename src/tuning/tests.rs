@@ -117,8 +117,8 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .collect()
         }),
         Stall => Box::new(|| {
-            let regex = Regex::new(r"\s.*[qz]{3}").unwrap();
-            let text = long_ascii_log() + " zzz\n" + &long_ascii_log();
+            let regex = Regex::new(r"(?s)\W.{0,9}\w.*zzz\d").unwrap();
+            let text = format!(" zzzy\n{0} zzz1\n{0}", long_ascii_log());
             regex.find_iter(&text).map(|found| found.start()).collect()
         }),
         WideRegister => captures(

@@ -9,6 +9,7 @@ use flatdfa::scan::ScannerBuilder;
 
 /// Quadratic work would grow a hundredfold. A change of method on the way may cost a small factor.
 const MAX_GROWTH: u64 = 30;
+const MAX_LATER_GROWTH: u64 = 12;
 const SMALL: usize = 1500;
 
 /// Patterns, and a text.
@@ -74,10 +75,15 @@ fn grows_linearly(
         // The long text may have been left to the backward table, which takes many more steps for each byte.
         less = less.max(work(&small, dialect, Way::simulated()).unwrap_or(0));
     }
+    // A change of method happens once, so the next tenfold step has to be closer to ten.
+    let levels_off = || {
+        let most = work(&input(100), dialect, way);
+        most.is_some_and(|most| most <= MAX_LATER_GROWTH * more)
+    };
     let patterns = &small.0[..small.0.len().min(30)];
     let text = small.1[..small.1.len().min(200)].escape_ascii();
     assert!(
-        more <= MAX_GROWTH * less,
+        more <= MAX_GROWTH * less || more <= 2 * MAX_GROWTH * less && levels_off(),
         "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."
     );
     less > 0

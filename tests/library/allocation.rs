@@ -1,8 +1,9 @@
 //! What is allocated, counted by a wrapper round the system's allocator.
 #![allow(unsafe_code)]
 
+use flatdfa::bytes::RegexSetBuilder;
 use flatdfa::scan::{Chunks, Scanner, ScannerBuilder};
-use flatdfa::{Dialect, Regex, RegexSet, RegexSetBuilder};
+use flatdfa::{Dialect, Regex, RegexSet};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::io::Read;
@@ -147,7 +148,9 @@ fn cap_on_a_set_bounds_its_scratch_and_changes_no_answer() {
             .build()
             .unwrap();
         let lines = ACCESS.lines().map(|line| line.trim_end_matches('"'));
-        let count: usize = lines.map(|line| set.matches(line).iter().count()).sum();
+        let count: usize = lines
+            .map(|line| set.matches(line.as_bytes()).iter().count())
+            .sum();
         (count, flatdfa::internal::scratch_size(&set))
     };
     let (count, free) = search(16 << 20);

@@ -21,7 +21,12 @@ impl Set {
         }
     }
 
-    fn compile(patterns: &[Option<&[u8]>], ids: Option<&[u32]>, flags: u32, cache_size: usize) -> Result<Self, Error> {
+    fn compile(
+        patterns: &[Option<&[u8]>],
+        ids: Option<&[u32]>,
+        flags: u32,
+        cache_size: usize,
+    ) -> Result<Self, Error> {
         dialect(flags)?;
         let texts = patterns
             .iter()
