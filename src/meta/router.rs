@@ -124,7 +124,7 @@ impl Router {
             self.choose(core, upcoming, volume);
             self.reset_meter(core, walker);
         } else if self.searched >= self.next_review {
-            if !is_long && self.wants_short_sample() {
+            if !is_long && self.wants_short_sample(core) {
                 self.add_to_short_sample(core, walker, upcoming);
             } else {
                 self.review(core, walker, upcoming);
@@ -222,11 +222,16 @@ impl Router {
         prices
     }
 
-    /// A prefilter that a sample has chosen stays for as long as it passes its reviews.
-    fn wants_short_sample(&self) -> bool {
-        let is_first = self.next_short_sample == 0;
+    /// Whether such a sample is due, and could find a better prefilter than the present one.
+    fn wants_short_sample(&self, core: &Core) -> bool {
+        /// A prefilter that wastes less than this for each byte is good enough.
+        const NEGLIGIBLE: f32 = 0.02;
+
+        let waste = self.meter.misses as f32 * cost::PASS + self.meter.wasted;
+        let is_wasteful = waste > NEGLIGIBLE * (self.searched - self.metered_from) as f32;
+        let may_gain = self.prefilter.is_none() || is_wasteful || core.tuning().ignores_cost;
         let is_due = self.sampled_at.is_none() && self.searched >= self.next_short_sample;
-        is_due && (is_first || self.prefilter.is_none())
+        is_due && may_gain || !self.short_texts.is_empty()
     }
 
     /// Adds a short `text` to the sample of such texts. Once that is full, chooses a prefilter by it.
@@ -244,7 +249,8 @@ impl Router {
         let chosen = chosen.filter(|&(_, cost)| cost < cost::DFA_BYTE);
         self.set_prefilter(core, chosen.map(|(prefilter, _)| Arc::new(prefilter)));
         self.route = self.route_for_short_text();
-        self.next_short_sample = next_sample_after(self.searched);
+        // Choosing allocates, so it is done again only if a review drops this choice.
+        self.next_short_sample = u64::MAX;
         self.reset_meter(core, walker);
     }
 
@@ -357,6 +363,9 @@ impl Router {
             Route::Fold | Route::Dfa => false,
         };
         if has_candidates && !beats_dfa {
+            if core.tuning().allows(CodePath::ShortSample) {
+                self.next_short_sample = next_sample_after(self.searched);
+            }
             self.set_prefilter(core, None);
             self.leave_for(core, Route::Dfa);
         }

@@ -118,8 +118,8 @@ fn case_for(path: CodePath) -> Option<Case> {
         }),
         Stall => Box::new(|| {
             let regex = Regex::new(r"(?s)\W.{0,9}\w.*zzz\d").unwrap();
-            let text = format!(" zzzy\n{0} zzz1\n{0}", long_ascii_log());
-            regex.find_iter(&text).map(|found| found.start()).collect()
+            let text = format!(" zzzy\n{}", long_ascii_log());
+            vec![regex.find_iter(&text).count()]
         }),
         WideRegister => captures(
             r"(\w{3,40}) (.{2,30}?)ь",

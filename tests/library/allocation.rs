@@ -140,7 +140,7 @@ fn too_many_classes_are_refused_before_they_are_spelled_out() {
 fn cap_on_a_set_bounds_its_scratch_and_changes_no_answer() {
     const CAP: usize = 16 << 10;
 
-    let rules = (10..18).map(|n| format!(r"(?:[a-m0-4] ?)+(?:[ -~] ?){{{n}}}[n-z]{{2}}$"));
+    let rules = (70..78).map(|n| format!(r"[a-m0-4][ -~]{{{n}}}[n-z]\b.*\d"));
     let rules: Vec<_> = rules.collect();
     let search = |cap| {
         let set = RegexSetBuilder::new(&rules)
