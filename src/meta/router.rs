@@ -227,7 +227,9 @@ impl Router {
         /// A prefilter that wastes less than this for each byte is good enough.
         const NEGLIGIBLE: f32 = 0.02;
 
-        let waste = self.meter.misses as f32 * cost::PASS + self.meter.wasted;
+        // Even after a true match, the DFA walks a few bytes to its idle state.
+        let unavoidable = self.meter.candidates as f32 * 4.0 * cost::DFA_BYTE;
+        let waste = self.meter.misses as f32 * cost::PASS + self.meter.wasted - unavoidable;
         let is_wasteful = waste > NEGLIGIBLE * (self.searched - self.metered_from) as f32;
         let may_gain = self.prefilter.is_none() || is_wasteful || core.tuning().ignores_cost;
         let is_due = self.sampled_at.is_none() && self.searched >= self.next_short_sample;
