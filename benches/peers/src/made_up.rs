@@ -298,7 +298,7 @@ fn rules(forms: Forms, count: usize, random: &mut Random) -> (Vec<String>, Vec<S
     (0..count).map(one).unzip()
 }
 
-fn lines(
+pub fn lines(
     random: &mut Random,
     samples: &[String],
     mut line: impl FnMut(&mut Random, &str) -> String,
@@ -314,7 +314,7 @@ fn lines(
 }
 
 /// Three to eight letters that can be pronounced.
-fn word(random: &mut Random) -> String {
+pub fn word(random: &mut Random) -> String {
     let letter = |place: usize, random: &mut Random| {
         char::from(random.favour(if place.is_multiple_of(2) {
             b"tnsrldcmpbgkvhfwzx"

@@ -6,6 +6,7 @@
 mod fields;
 #[path = "../../../corpora/generator.rs"]
 mod generator;
+mod held_out;
 mod hunt;
 mod made_up;
 #[path = "../../speed/prose.rs"]
@@ -79,7 +80,7 @@ fn summarize(peer: &str, ratios: &[f64]) {
 
 fn write(folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder)?;
-    for set in made_up::all() {
+    for set in made_up::all().into_iter().chain(held_out::all()) {
         std::fs::write(
             folder.join(set.name).with_extension("txt"),
             set.patterns.join("\n") + "\n",
