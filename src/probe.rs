@@ -23,7 +23,14 @@ static ALL_INDEXED: Thresholds = Thresholds {
     alternation_branches: 1,
     ..Thresholds::LOW
 };
-/// The same with a DFA for each rule.
+/// The same, and any text is a sample.
+static ALL_SAMPLED: Thresholds = Thresholds {
+    unindexed_rules: 0,
+    alternation_branches: 1,
+    atom_sample: 1,
+    ..Thresholds::LOW
+};
+/// As [`ALL_INDEXED`], with a DFA for each rule.
 static ALL_ALONE: Thresholds = Thresholds {
     unindexed_rules: 0,
     alternation_branches: 1,
@@ -156,7 +163,7 @@ impl Way {
                 &ALL_INDEXED,
                 &[AhoCorasick, Bloom, ShiftOr, Crowded],
             ),
-            Self::forcing(Crowded, &ALL_INDEXED, &[]),
+            Self::forcing(Crowded, &ALL_SAMPLED, &[]),
             by_table,
             Self {
                 cache_size: 0,

@@ -15,6 +15,8 @@ pub(crate) struct Cache {
     /// Made when a pattern with look-around is first searched for.
     pub(super) lookaround: Option<Box<LookaroundCache>>,
     pub(super) pikevm: Option<Box<PikeVm>>,
+    /// The [slow cost](Self::slow_cost) when it was last [taken](Self::take_slow_cost).
+    slow_cost_taken: u64,
 }
 
 impl Cache {
@@ -24,6 +26,7 @@ impl Cache {
             backtrack: BacktrackCache::default(),
             lookaround: None,
             pikevm: None,
+            slow_cost_taken: 0,
         }
     }
 
@@ -57,6 +60,13 @@ impl Cache {
     /// About how many nanoseconds its DFAs have spent on steps that were not in their tables.
     pub(crate) fn slow_cost(&self) -> u64 {
         self.core.slow_cost()
+    }
+
+    /// The [slow cost](Self::slow_cost) since the last call. Its tables have grown only if there is any.
+    #[inline]
+    pub(crate) fn take_slow_cost(&mut self) -> u64 {
+        let total = self.slow_cost();
+        total.saturating_sub(std::mem::replace(&mut self.slow_cost_taken, total))
     }
 
     /// The bytes that its forward DFA has read in all searches so far.

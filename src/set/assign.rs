@@ -1,4 +1,5 @@
-//! Which method serves which rule. It is decided once, when the set is built.
+//! Which method serves which rule. It is decided when the set is built. Only
+//! [crowded](super::crowded) rules move later.
 
 use super::atoms::{self, MAX_ATOM, MIN_ATOM};
 use super::bit_parallel::InPlaceOfBundles;
@@ -17,6 +18,8 @@ use ahash::{HashMap, HashMapExt};
 const SHORT_ATOM_SHARE: usize = 8;
 /// Bit-parallel NFAs are built only if they can take the place of this many bundles.
 const MIN_REPLACED_BUNDLES: usize = 3;
+/// A rule that can share a bundle is taken to bear one part in this many of its cost.
+const USUAL_SHARERS: f32 = 4.0;
 
 impl RuleSet {
     /// Puts each rule into a word table, the index or a bundle.
@@ -164,8 +167,11 @@ impl RuleSet {
         for id in rules {
             let priced = (is_large && tuning.allows(CodePath::ShiftAnd))
                 .then(|| self.priced_rows(id, &usual_text));
-            // It would have a bundle to itself, or a part of one.
-            let sharers = if self.combines_safely(id) { 4.0 } else { 1.0 };
+            let sharers = if self.combines_safely(id) {
+                USUAL_SHARERS
+            } else {
+                1.0
+            };
             match priced.flatten() {
                 Some((rows, price))
                     if price < cost::SHORT_BUNDLE_BYTE / sharers || tuning.ignores_cost =>

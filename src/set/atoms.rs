@@ -8,6 +8,7 @@ use super::hashed::{MIN_STRIDED, TIERS};
 use crate::analysis::factors::{Extractor, Factor, View, Window};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
+use ahash::HashSet;
 use regex_syntax::hir::{Hir, HirKind};
 use smallvec::SmallVec;
 use std::hint::select_unpredictable;
@@ -315,16 +316,18 @@ pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
         .of(hir, &cost)
     };
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
-    let mut all = Vec::<Factor>::new();
+    let mut all = Vec::new();
+    let mut known = HashSet::default();
     for (max_windows, wanted) in [(1, MIN_STRIDED), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
         let mut is_enough = false;
         for mut factor in with(max_windows) {
             factor.drop_extensions();
             let len = shortest(&factor);
             is_enough |= len >= wanted;
-            let is_same =
-                |known: &Factor| (&known.windows, known.before) == (&factor.windows, factor.before);
-            if len >= MIN_ATOM && !all.iter().any(is_same) {
+            let fingerprint = known
+                .hasher()
+                .hash_one((&factor.windows, factor.before.len));
+            if len >= MIN_ATOM && known.insert(fingerprint) {
                 all.push(factor);
             }
         }

@@ -67,7 +67,7 @@ impl RuleSet {
     /// The bundles of [crowded](super::crowded) rules. Their numbers follow those of the others.
     #[inline]
     fn crowded_bundles(&self) -> &[Bundle] {
-        self.indexes[1]
+        self.sampled_index
             .get()
             .map_or(&[], |index| &index.crowded.bundles)
     }
@@ -83,8 +83,9 @@ impl RuleSet {
         self.bundles.get(number).unwrap_or_else(crowded)
     }
 
-    /// The bundles that have to search a text of `len` bytes, with their numbers. This has to be
-    /// asked after the index has searched it, since rules may leave the index at any time before.
+    /// The bundles that have to search a text of `len` bytes, with their numbers. Ask this after
+    /// the index has searched the text. Any thread may publish the sampled index at any time, so
+    /// asking first could lose its crowded rules, which are then in neither.
     #[inline]
     pub(super) fn bundles_for(&self, len: usize) -> impl Iterator<Item = (usize, &Bundle)> {
         let replaced = self.in_place_of_bundles(len).map(|own| own.first_bundle);
@@ -130,19 +131,39 @@ impl RuleSet {
                 (own.cache.walked() - before) as usize,
                 haystack.len() - start,
             );
+            let slow_cost = own.cache.take_slow_cost();
+            cache.count_slow_cost(slow_cost);
         }
         if cache.walks.is_empty() {
             return Continue(());
         }
         self.tuning().enter(CodePath::SideBySide);
+        let walks = std::mem::take(&mut cache.walks);
+        let flow = walks
+            .chunks(cache.dfas_at_once(haystack.len()))
+            .try_for_each(|some| self.walk_side_by_side(cache, some, haystack, &mut on_match));
+        cache.walks = walks;
+        flow
+    }
+
+    /// Walks the DFAs of some bundles through `haystack`. `walks` has their numbers, in order, each
+    /// with its start.
+    fn walk_side_by_side(
+        &self,
+        cache: &mut SetCache,
+        walks: &[(usize, usize)],
+        haystack: &[u8],
+        on_match: &mut impl FnMut(RuleId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let mut caches = cache.bundles.iter_mut().enumerate();
-        let jobs = cache.walks.iter().map(|&(number, start)| {
-            let own =
-                caches.find_map(|(own_number, own)| own.as_mut().filter(|_| own_number == number));
-            let own = own.expect("it was made above");
+        let jobs = walks.iter().map(|&(number, start)| {
             let bundle = self.bundle(number);
-            self.bundle_matcher(bundle)
-                .job(&mut own.cache, haystack, start, bundle)
+            let matcher = self.bundle_matcher(bundle);
+            let (_, own) = caches
+                .find(|own| own.0 == number)
+                .expect("each has had a cache");
+            let own = own.get_or_insert_with(|| BundleCache::new(matcher));
+            matcher.job(&mut own.cache, haystack, start, bundle)
         });
         let empty_matches = self.config.empty_matches();
         let mut walk = SideBySide {
@@ -150,7 +171,14 @@ impl RuleSet {
             counts: |end| empty_matches.allows(haystack, end),
             on_match: |bundle: &Bundle, member: PatternId| on_match(bundle.members[member.index()]),
         };
-        walk.run(jobs)
+        let flow = walk.run(jobs);
+        let mut slow_cost = 0;
+        for &(number, _) in walks {
+            let own = cache.bundles[number].as_mut();
+            slow_cost += own.map_or(0, |own| own.cache.take_slow_cost());
+        }
+        cache.count_slow_cost(slow_cost);
+        flow
     }
 
     /// As [`which_in_bundles`](Self::which_in_bundles), for bundle `number` alone and all of `haystack`.

@@ -24,6 +24,10 @@ pub(crate) struct SetCache {
     searched: u64,
     /// At this value of `searched`, the memory of the caches is added up again.
     next_audit: u64,
+    /// The time that the DFAs have spent on filling their tables since the last audit.
+    unaudited_slow_cost: u64,
+    /// The limit for each cache.
+    cache_size: usize,
     pub(super) union: Option<Box<Cache>>,
     /// For the selector of all rules.
     pub(super) all_rules: Option<Box<Cache>>,
@@ -76,6 +80,7 @@ impl SetCache {
     pub(super) fn new(set: &RuleSet) -> Self {
         Self {
             rules: set.rules.iter().map(|_| None).collect(),
+            cache_size: set.config.options.cache_size,
             ..Self::default()
         }
     }
@@ -178,37 +183,70 @@ impl SetCache {
                 .map_or(0, |own| own.backtracker.work as u64)
     }
 
-    /// Takes note of a text of `len` bytes that is about to be searched. Now and then it drops the
-    /// larger caches, if all together hold more than a few times `cache_size`.
+    /// Takes note of a text of `len` bytes that is about to be searched. It may drop caches.
     #[inline]
-    pub(super) fn enter_text(&mut self, len: usize, cache_size: usize) {
+    pub(super) fn enter_text(&mut self, len: usize) {
         self.searched += len as u64 + 1;
         if self.searched >= self.next_audit {
-            self.audit(cache_size);
+            self.audit();
         }
     }
 
+    /// Takes note of the [slow cost](Cache::take_slow_cost) of a search. It may drop caches.
+    #[inline]
+    pub(super) fn count_slow_cost(&mut self, slow_cost: u64) {
+        /// A table seldom grows by more bytes in a nanosecond.
+        const GROWTH: u64 = 4;
+        /// Adding up takes less than so many nanoseconds for each cache.
+        const AUDIT: usize = 64;
+
+        if slow_cost > 0 {
+            self.unaudited_slow_cost += slow_cost;
+            let least = AUDIT * (self.in_use.len() + self.bundles.len());
+            if self.unaudited_slow_cost > (self.cache_size as u64 / GROWTH).max(least as u64) {
+                self.audit();
+            }
+        }
+    }
+
+    /// How many DFAs may read `len` bytes before the next chance to drop caches.
+    #[inline]
+    pub(super) fn dfas_at_once(&self, len: usize) -> usize {
+        /// A byte seldom adds more to a table.
+        const STATE_SIZE: usize = 1 << 10;
+
+        (self.cache_size / STATE_SIZE / (len + 1)).max(1) * CACHES_OF_MEMORY
+    }
+
+    /// Drops the larger caches until all together are within their limit.
     #[cold]
-    fn audit(&mut self, cache_size: usize) {
+    fn audit(&mut self) {
         /// Adding up takes about as long as searching this many bytes for each cache.
         const BYTES_PER_CACHE: u64 = 256;
         const FEW_CACHES: usize = 16;
 
-        let count = self.in_use.len() + self.bundles.iter().flatten().count();
-        self.next_audit = self.searched + BYTES_PER_CACHE * count.max(FEW_CACHES) as u64;
-        let total = self.memory();
-        if total / CACHES_OF_MEMORY <= cache_size || count <= 1 {
-            return;
+        self.unaudited_slow_cost = 0;
+        loop {
+            let count = self.in_use.len() + self.bundles.iter().flatten().count();
+            self.next_audit = self.searched + BYTES_PER_CACHE * count.max(FEW_CACHES) as u64;
+            let total = self.memory();
+            if total / CACHES_OF_MEMORY <= self.cache_size || count <= 1 {
+                return;
+            }
+            self.drop_caches_of(total / count);
         }
+    }
+
+    /// Drops the caches that hold at least so many `bytes`.
+    fn drop_caches_of(&mut self, bytes: usize) {
         #[cfg(any(test, fuzzing))]
         let work_before = self.work();
-        let mean = total / count;
         for id in &self.in_use {
-            self.rules[id.index()].take_if(|rule| rule.memory() >= mean);
+            self.rules[id.index()].take_if(|rule| rule.memory() >= bytes);
         }
         self.in_use.retain(|id| self.rules[id.index()].is_some());
         for bundle in &mut self.bundles {
-            bundle.take_if(|own| own.cache.memory() >= mean);
+            bundle.take_if(|own| own.cache.memory() >= bytes);
         }
         #[cfg(any(test, fuzzing))]
         {

@@ -18,10 +18,11 @@ impl RuleSet {
     ) -> bool {
         let matcher = self.span_matcher(rule);
         cache.haystack_number += 1;
-        let cache = cache.span_matcher(rule, matcher);
-        Successive::new(from, self.config.empty_matches())
-            .next(matcher, cache, haystack)
-            .is_some()
+        let own = cache.span_matcher(rule, matcher);
+        let found = Successive::new(from, self.config.empty_matches()).next(matcher, own, haystack);
+        let slow_cost = own.take_slow_cost();
+        cache.count_slow_cost(slow_cost);
+        found.is_some()
     }
 
     /// As [`which`](Self::which), for a set in which some rules need confirming.

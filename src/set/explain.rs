@@ -38,9 +38,9 @@ impl RuleSet {
                 methods.join(" and ")
             ));
         }
-        let crowded = self.indexes.iter().rev().find_map(|index| index.get());
         let nfas = [
-            crowded
+            self.sampled_index
+                .get()
                 .and_then(|index| index.crowded.nfas.as_ref())
                 .map(|nfas| (nfas, "whose atoms are common")),
             self.in_place_of_bundles(text.len())

@@ -4,6 +4,8 @@
 //! takes longer to build and grows with the atoms, but has no false positives. So it is chosen where
 //! atoms are common in the text. Hashing takes one pass for up to some ten thousand atoms. More,
 //! or very similar ones, take a pass for each tier of lengths.
+//!
+//! An index that is built from a sample also has the [crowded](super::crowded) rules that it leaves out.
 
 use super::atoms::{Atom, MAX_ATOM, MIN_ATOM};
 use super::crowded::Crowded;

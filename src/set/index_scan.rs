@@ -134,7 +134,8 @@ pub(super) struct IndexScan<'a> {
 
 impl RuleSet {
     /// Calls `on_hit` with the rules of the word tables and of the index that match in each region
-    /// of `text`, some perhaps several times.
+    /// of `text`, some perhaps several times. Those [crowded](super::crowded) rules that have no
+    /// bundles are among them. The set may [learn](super::learn) from `text`.
     pub(super) fn scan_index(
         &self,
         cache: &mut SetCache,
@@ -144,7 +145,7 @@ impl RuleSet {
         wanted: Wanted,
         mut on_hit: impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        cache.enter_text(text.len(), self.config.options.cache_size);
+        cache.enter_text(text.len());
         for table in &self.word_tables {
             let scan = WordScan {
                 set: self,

@@ -16,20 +16,21 @@ const POSITIONS_PER_CENSUS: usize = 12_000;
 impl RuleSet {
     /// The index for `text`, without learning from it if it is short.
     pub(super) fn index(&self, text: &[u8]) -> &Index {
-        let [without_text, from_text] = &self.indexes;
-        match from_text.get() {
+        match self.sampled_index.get() {
             Some(index) => index,
-            None if text.len() >= self.tuning().thresholds.atom_sample => {
-                from_text.get_or_build(|| Box::new(Index::new(self, text)))
-            }
-            None => without_text.get_or_build(|| Box::new(Index::new(self, &[]))),
+            None if text.len() >= self.tuning().thresholds.atom_sample => self
+                .sampled_index
+                .get_or_build(|| Box::new(Index::new(self, text))),
+            None => self
+                .blind_index
+                .get_or_build(|| Box::new(Index::new(self, &[]))),
         }
     }
 
     /// The index for `text`, for a thread that has taken so many `steps` in verifying.
     #[inline]
     pub(super) fn learned_index(&self, cache: &mut SetCache, text: &[u8], steps: usize) -> &Index {
-        match self.indexes[1].get() {
+        match self.sampled_index.get() {
             Some(index) => index,
             None => self.learn_from(cache, text, steps),
         }

@@ -235,7 +235,7 @@ impl RuleSet {
         selected: &mut Vec<usize>,
     ) {
         self.count_bundle_entry();
-        let (matcher, cache) = match self.bundle(bundle).members[..] {
+        let (matcher, own) = match self.bundle(bundle).members[..] {
             _ if !self.is_exact(bundle) => {
                 let matcher = self.bundle_matcher(self.bundle(bundle));
                 (matcher, cache.bundle(bundle, matcher))
@@ -246,7 +246,9 @@ impl RuleSet {
             ),
             _ => (self.union(), cache.union(self.union())),
         };
-        matcher.select_lines(cache, text, selected);
+        matcher.select_lines(own, text, selected);
+        let slow_cost = own.take_slow_cost();
+        cache.count_slow_cost(slow_cost);
     }
 
     /// Calls `on_match` with each line and each rule that matches it, but for those of the

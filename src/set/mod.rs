@@ -90,8 +90,10 @@ pub(crate) struct RuleSet {
     /// Whether the atoms or the code of some rule are [narrowed](narrow).
     overlooks_wide_forms: bool,
     interner: CodeInterner,
-    /// The index built without a sample of the text, and the one built with a sample.
-    indexes: [OnceLock<Box<Index>>; 2],
+    /// The index that is built without a sample of the text.
+    blind_index: OnceLock<Box<Index>>,
+    /// The one that takes its place once there is a sample.
+    sampled_index: OnceLock<Box<Index>>,
     /// Finds the spans of all patterns at once.
     union: OnceLock<Box<Matcher>>,
     /// Selects the lines of all patterns at once, if they are [`dense`].
@@ -141,7 +143,8 @@ impl RuleSet {
             window_positions: 0,
             word_tables: Vec::new(),
             nfa_size,
-            indexes: Default::default(),
+            blind_index: OnceLock::new(),
+            sampled_index: OnceLock::new(),
             union: OnceLock::new(),
             selector_of_all: OnceLock::new(),
             captures,

@@ -36,7 +36,8 @@ fn rules_are_verified_without_a_dfa_in_any_script() {
     );
     assert!(
         set.bundles.is_empty()
-            && set.indexes[0]
+            && set
+                .blind_index
                 .get()
                 .is_some_and(|index| index.table.is_none())
     );
@@ -91,7 +92,7 @@ fn atoms_of_all_lengths_take_one_pass() {
             matching(&set, "1234 k7 failed\n"),
             [(0, 23), (0, 134), (0, 500), (0, 502)]
         );
-        let index = set.indexes[0].get().unwrap();
+        let index = set.blind_index.get().unwrap();
         assert!(index.table.is_none() && index.hashed.len() == 1);
         assert_eq!(
             matches!(index.hashed[0].grams, hashed::Grams::Bloom(_)),
@@ -123,7 +124,7 @@ fn long_word_list_is_hashed_and_needs_no_automaton() {
         [(0, 1), (0, 9999)]
     );
     assert!(
-        set.indexes[0]
+        set.blind_index
             .get()
             .is_some_and(|index| index.table.is_none() && index.hashed.len() == 1)
     );
@@ -274,8 +275,9 @@ fn caches_of_many_rules_stay_bounded_together() {
     for line in text.repeat(40).lines() {
         assert_eq!(matching(&set, line).len(), 1);
         caches.push(set.cache().in_use.len());
+        assert!(set.cache().memory() < 8 * set.config.options.cache_size);
     }
-    assert_eq!(caches.iter().max(), Some(&200));
+    assert!(caches.iter().max() > Some(&4));
     assert!(!caches.is_sorted(), "no cache was ever dropped");
 }
 

@@ -52,10 +52,13 @@ impl RuleSet {
         from: usize,
     ) -> bool {
         let matcher = self.verifier(rule);
-        let cache = cache.verifier(rule, matcher);
-        cache.enter_whole_haystack();
+        let own = cache.verifier(rule, matcher);
+        own.enter_whole_haystack();
         self.tuning().enter(CodePath::RuleDfa);
-        matcher.earliest_end(cache, haystack, from).is_some()
+        let matches = matcher.earliest_end(own, haystack, from).is_some();
+        let slow_cost = own.take_slow_cost();
+        cache.count_slow_cost(slow_cost);
+        matches
     }
 }
 
@@ -203,10 +206,10 @@ impl<'a> IndexScan<'a> {
     ) -> ControlFlow<(), Option<usize>> {
         let lookback = &self.index.entries.lookbacks[lookback as usize];
         let (haystack, _) = self.texts(trial);
-        // The start tests of the whole rule take a register of starts at once.
-        let is_far =
-            lookback.reach.len >= REGISTER || !self.set.check(trial.rule).code.tests_starts();
-        if is_far && let Some(halves) = lookback.halves(self.set, trial.rule) {
+        // The whole rule is as quickly refuted if one register of its start tests covers the reach.
+        let code = &self.set.check(trial.rule).code;
+        let is_quick = lookback.reach.len < REGISTER && code.has_few_first_bytes();
+        if !is_quick && let Some(halves) = lookback.halves(self.set, trial.rule) {
             if window > 0 && !halves.before.contains(haystack[window - 1]) {
                 return Continue(None);
             }

@@ -357,7 +357,8 @@ impl ShiftOr {
     ///
     /// # Safety
     ///
-    /// `scratch` must have the results of [`hash`](Self::hash) for those steps.
+    /// [`TrigramHash::fill`] must have filled `scratch` for those steps with this table's hash, so
+    /// that each hash is below the number of entries.
     #[inline(always)]
     unsafe fn look_up(&self, steps: usize, state: &mut u64, scratch: &mut ShiftOrScratch) -> u64 {
         let entries = self.table.as_ptr().wrapping_add(1).cast::<[u8; ENTRY]>();

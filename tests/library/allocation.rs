@@ -161,3 +161,23 @@ fn cap_on_a_set_bounds_its_scratch_and_changes_no_answer() {
         "{free} bytes became {capped}"
     );
 }
+
+#[test]
+fn cap_on_a_set_holds_within_one_call() {
+    const CAP: usize = 128 << 10;
+
+    let rules = (0..60).map(|n| format!("[a-m][a-z]{{{}}}(?:[a-z][a-z])+[0-9]{n}", 14 + n % 9));
+    let set = RegexSetBuilder::new(rules)
+        .unicode(false)
+        .dfa_size_limit(CAP)
+        .build()
+        .unwrap();
+    let letter = |n: u32| b'a' + ((n * n).wrapping_mul(2_654_435_761) >> 24) as u8 % 26;
+    let digits: String = (0..60)
+        .map(|n| format!("{}0{n} ", "a".repeat(41)))
+        .collect();
+    let haystack: Vec<_> = (0..1500).map(letter).chain(digits.bytes()).collect();
+    assert_eq!(set.matches(&haystack).iter().count(), 60);
+    let held = flatdfa::internal::scratch_size(&set);
+    assert!(held < 8 * CAP, "{held}");
+}

@@ -100,7 +100,7 @@ impl Code {
 
     /// Whether its start tests pass only a few first bytes.
     #[inline]
-    pub(crate) fn tests_starts(&self) -> bool {
+    pub(crate) fn has_few_first_bytes(&self) -> bool {
         self.starts.has_few_first_bytes
     }
 

@@ -51,7 +51,7 @@ struct Block<T> {
     ends: Bits,
     /// A row has matched if one of these positions has been reached.
     accepting: Bits,
-    /// So it has if one of these is enabled at the end of the haystack.
+    /// A row has also matched if one of these is enabled at the end of the haystack.
     accepting_at_end: Bits,
     /// For each word, the pattern of each of its rows.
     owners: [Vec<(T, Certainty)>; WORDS],

@@ -116,11 +116,11 @@ impl Row {
         ]
     }
 
-    /// About how often its most selective stretch without a choice occurs for each byte of a text.
+    /// About how often its most selective part without a choice occurs for each byte of a text.
     fn chance(&self, sample: &Sample) -> f32 {
-        let stretches = self.positions.split(|own| own.is_optional || own.repeats);
-        let chance = |stretch: &[Position]| sample.chance(stretch.iter().map(|own| own.bytes));
-        stretches.map(chance).fold(1.0, f32::min)
+        let parts = self.positions.split(|own| own.is_optional || own.repeats);
+        let chance = |part: &[Position]| sample.chance(part.iter().map(|own| own.bytes));
+        parts.map(chance).fold(1.0, f32::min)
     }
 }
 
@@ -167,7 +167,8 @@ impl Rows {
     }
 
     /// The most positions of a row that could also start it, and that take a class. A DFA has to
-    /// track each combination of those.
+    /// track each combination of those. A letter in both cases counts as no class, and a run of the
+    /// first class needs only a count.
     pub(crate) fn ambiguity(&self) -> usize {
         let of_row = |row: &Row| {
             let first = row
