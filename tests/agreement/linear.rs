@@ -9,7 +9,6 @@ use flatdfa::scan::ScannerBuilder;
 
 /// Quadratic work would grow a hundredfold. A change of method on the way may cost a small factor.
 const MAX_GROWTH: u64 = 30;
-const MAX_LATER_GROWTH: u64 = 12;
 const SMALL: usize = 1500;
 
 /// Patterns, and a text.
@@ -75,15 +74,10 @@ fn grows_linearly(
         // The long text may have been left to the backward table, which takes many more steps for each byte.
         less = less.max(work(&small, dialect, Way::simulated()).unwrap_or(0));
     }
-    // A change of method happens once, so the next tenfold step has to be closer to ten.
-    let levels_off = || {
-        let most = work(&input(100), dialect, way);
-        most.is_some_and(|most| most <= MAX_LATER_GROWTH * more)
-    };
     let patterns = &small.0[..small.0.len().min(30)];
     let text = small.1[..small.1.len().min(200)].escape_ascii();
     assert!(
-        more <= MAX_GROWTH * less || more <= 2 * MAX_GROWTH * less && levels_off(),
+        more <= MAX_GROWTH * less,
         "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."
     );
     less > 0
@@ -127,6 +121,19 @@ fn work_grows_with_the_text_and_no_faster() {
                 .count()
                 > 1
     });
+}
+
+#[test]
+fn visited_set_is_not_cleared_for_all_the_haystack_at_each_match() {
+    let input = |n: usize| {
+        (
+            vec!["(?:a|)+?éé".to_owned()],
+            "zé a zz éé ".repeat(n * 150).into(),
+        )
+    };
+    for contender in contenders() {
+        assert!(grows_linearly(Dialect::Regex, contender, input));
+    }
 }
 
 #[test]

@@ -143,8 +143,6 @@ impl Backtracker {
             return Outcome::GaveUp;
         }
         self.scratch.visits.clear();
-        self.scratch.visits.resize(visits.div_ceil(64), 0);
-        self.work += visits / (32 * REGISTER);
         vectorized(
             code.simd,
             #[inline(always)]

@@ -442,7 +442,14 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
     #[inline(always)]
     fn is_first_visit(&mut self, op: OpId, at: usize) -> bool {
         let visit = (at - self.task.starts.start()) * self.code.ops.len() + op.index();
-        let word = &mut self.scratch.visits[visit / 64];
+        let visits = &mut self.scratch.visits;
+        // The set grows with the search, which mostly ends long before the haystack does.
+        if visit / 64 >= visits.len() {
+            let words = (visit / 64 + 1).next_power_of_two().max(32);
+            self.reader.work += words / REGISTER;
+            visits.resize(words, 0);
+        }
+        let word = &mut visits[visit / 64];
         let bit = 1 << (visit % 64);
         std::mem::replace(word, *word | bit) & bit == 0
     }

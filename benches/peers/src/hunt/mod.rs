@@ -188,7 +188,7 @@ fn mean_time(contender: &Contender, subject: &Subject<'_>) -> f64 {
         for _ in 0..=calls {
             contender(subject);
         }
-        calls += calls + 1;
+        calls = 2 * calls + 1;
     }
     started.elapsed().as_secs_f64() / f64::from(calls)
 }

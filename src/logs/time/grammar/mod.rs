@@ -253,7 +253,21 @@ impl<'a> Cursor<'a> {
             None
         };
         let time = in_digits.or_else(|| self.time_of_day())?;
-        (joint != b":" || time.has_seconds && !follows_space).then_some(time)
+        let is_offset = joint.ends_with(b"-") && !time.has_seconds && self.is_before_date();
+        (!is_offset && (joint != b":" || time.has_seconds && !follows_space)).then_some(time)
+    }
+
+    /// Whether a date comes next that has no time of its own, as after the offset in
+    /// `06.25.46 -10:00 29-Oct-24`.
+    #[cold]
+    fn is_before_date(mut self) -> bool {
+        self.sign(b")");
+        let has_date = self.sign(b" ").is_some() && {
+            self.weekday();
+            self.date_alone().is_some()
+        };
+        let joint = self.joint();
+        has_date && (joint.is_empty() || self.time_of_day().is_none())
     }
 
     fn date_first(&mut self, weekday: Option<u8>) -> Option<Stamp<'a>> {
