@@ -149,8 +149,11 @@ impl Census {
                 words.extend((0..window.len()).map(|start| atom_at(start).word()));
             }
         }
-        words.sort_unstable();
-        words.dedup();
+        // The windows of one factor mostly share some text.
+        if factors.iter().any(|factor| factor.windows.len() > 1) {
+            words.sort_unstable();
+            words.dedup();
+        }
         for word in words {
             self.count(word, CLAIM);
         }
@@ -318,22 +321,27 @@ pub(super) fn factors(hir: &Hir, scope: Scope) -> Vec<Factor> {
     // Optional parts multiply the windows and seldom improve them, so few are tried first.
     let mut all = Vec::new();
     let mut known = HashSet::default();
+    let fingerprint = |factor: &Factor, known: &HashSet<u64>| {
+        known
+            .hasher()
+            .hash_one((&factor.windows, factor.before.len))
+    };
     for (max_windows, wanted) in [(1, MIN_STRIDED), (16, 4), (MAX_WINDOWS, MIN_ATOM)] {
         let mut is_enough = false;
         for mut factor in with(max_windows) {
             factor.drop_extensions();
             let len = shortest(&factor);
             is_enough |= len >= wanted;
-            let fingerprint = known
-                .hasher()
-                .hash_one((&factor.windows, factor.before.len));
-            if len >= MIN_ATOM && known.insert(fingerprint) {
+            let is_new = known.is_empty() || !known.contains(&fingerprint(&factor, &known));
+            if len >= MIN_ATOM && is_new {
                 all.push(factor);
             }
         }
         if is_enough && (max_windows > 1 || !has_choice(hir)) {
             break;
         }
+        let fingerprints: Vec<_> = all.iter().map(|own| fingerprint(own, &known)).collect();
+        known.extend(fingerprints);
     }
     all
 }
@@ -371,7 +379,7 @@ fn chance_around(window: &Window, lead: usize) -> f32 {
         .take(MAX_ATOM)
         .take_while(is_plain)
         .count();
-    let others = window.iter().filter(is_plain).count() - in_atom;
+    let others = window.iter().filter(is_plain).take(2 * MAX_ATOM).count() - in_atom;
     0.5f32.powi(others.min(MAX_ATOM) as i32)
 }
 

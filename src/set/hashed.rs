@@ -68,14 +68,13 @@ struct Gram {
 /// The eight bytes of `text` from `at` on, which lies in it. Zeros stand for those beyond its end.
 #[inline(always)]
 fn word_at(text: &[u8], at: usize) -> u64 {
-    let Some(last) = text.len().checked_sub(MAX_ATOM) else {
-        return Atom::new(&text[at..]).word();
-    };
-    let start = at.min(last);
-    let bytes = text[start..]
-        .first_chunk()
-        .expect("it is not after the last");
-    u64::from_le_bytes(*bytes) >> (8 * (at - start))
+    if let Some(&bytes) = text[at..].first_chunk() {
+        return u64::from_le_bytes(bytes);
+    }
+    match text.last_chunk() {
+        Some(&last) => u64::from_le_bytes(last) >> (8 * (at + MAX_ATOM - text.len())),
+        None => Atom::new(&text[at..]).word(),
+    }
 }
 
 /// One gram of one atom.
@@ -322,32 +321,37 @@ impl Hashed {
         passed: &[(usize, Widths)],
         found: &mut Vec<(usize, AtomId)>,
     ) {
-        let first_slot = |at: usize, widths: Widths| {
-            let width = widths.trailing_zeros() as usize + 1;
-            (&self.slots[self.key(word_at(text, at), width)], width)
+        let narrowest = |widths: Widths| widths.trailing_zeros() as usize + 1;
+        let mut follow = |key: usize, at: usize, width: usize| {
+            let mut slot = &self.slots[key];
+            loop {
+                // Push, then drop on a mismatch: a branch on `fits` would be unpredictable.
+                let start = at.wrapping_sub(slot.lead.into());
+                let fits = slot.fits(text, start) & (usize::from(slot.width) == width);
+                found.push((start.wrapping_add(offset), slot.atom));
+                found.truncate(found.len() - usize::from(!fits));
+                if slot.next == 0 {
+                    break;
+                }
+                slot = &self.slots[slot.next as usize];
+            }
         };
         // The slots are prefetched in a loop of their own, so that their cache misses overlap.
         for batch in passed.chunks(TOGETHER) {
-            if batch.len() > 1 {
-                for &(at, widths) in batch {
-                    prefetch(&first_slot(at, widths).0.word);
-                }
+            let mut keys = [0u32; TOGETHER];
+            for (&(at, widths), key) in batch.iter().zip(&mut keys) {
+                *key = self.key(word_at(text, at), narrowest(widths)) as u32;
+                prefetch(&self.slots[*key as usize].word);
             }
-            for &(at, mut widths) in batch {
-                while widths != 0 {
-                    let (mut slot, width) = first_slot(at, widths);
+            for (&(at, mut widths), &key) in batch.iter().zip(&keys) {
+                let mut key = key as usize;
+                loop {
+                    follow(key, at, narrowest(widths));
                     widths &= widths - 1;
-                    loop {
-                        // Push, then drop on a mismatch: a branch on `fits` would be unpredictable.
-                        let start = at.wrapping_sub(slot.lead.into());
-                        let fits = slot.fits(text, start) & (usize::from(slot.width) == width);
-                        found.push((start.wrapping_add(offset), slot.atom));
-                        found.truncate(found.len() - usize::from(!fits));
-                        if slot.next == 0 {
-                            break;
-                        }
-                        slot = &self.slots[slot.next as usize];
+                    if widths == 0 {
+                        break;
                     }
+                    key = self.key(word_at(text, at), narrowest(widths));
                 }
             }
         }
