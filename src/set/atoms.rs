@@ -420,7 +420,7 @@ pub(super) fn of_factors<'f>(
         // The more places a match may start at, the longer it takes to verify.
         let effort = if factor.before.len == 0 { 1.0 } else { 1.5 };
         let cost = |(window, &(rate, lead)): (&Window, &(f32, usize))| {
-            rate * (1.0 + VERIFYING * effort * chance_around(window, lead))
+            rate * effort * (1.0 + VERIFYING * chance_around(window, lead))
         };
         (
             factor.windows.iter().zip(&sites).map(cost).sum::<f32>(),
