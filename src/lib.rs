@@ -1,4 +1,4 @@
-//! A regex engine with no slow pattern.
+//! A fast regex engine that runs in linear time.
 //!
 //! [`Regex`], [`RegexSet`] and the [`bytes`] module have the names, signatures, syntax and results
 //! of the `regex` crate, so a program moves over by changing one import.

@@ -61,6 +61,11 @@ impl Way {
         }
     }
 
+    /// Whether it keeps to a path that does not pay, until that path's budget is spent.
+    pub fn ignores_cost(self) -> bool {
+        self.tuning.ignores_cost
+    }
+
     /// NFA simulation, and for look-around the backward table.
     pub fn simulated() -> Self {
         Self {

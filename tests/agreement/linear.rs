@@ -76,8 +76,14 @@ fn grows_linearly(
     }
     let patterns = &small.0[..small.0.len().min(30)];
     let text = small.1[..small.1.len().min(200)].escape_ascii();
+    // Backtracking is quadratic until it reaches its budget for each byte. Where only that stops it,
+    // the work is judged on a long input, of which twice as much must take twice the steps.
+    let levels_off = || {
+        let [long, doubled] = [100, 200].map(|n| work(&input(n), dialect, way).unwrap());
+        10 * doubled <= 21 * long
+    };
     assert!(
-        more <= MAX_GROWTH * less,
+        more <= MAX_GROWTH * less || way.ignores_cost() && levels_off(),
         "{less} steps became {more}: {patterns:?}, {way:?}, on \"{text}\"..."
     );
     less > 0
@@ -134,6 +140,22 @@ fn visited_set_is_not_cleared_for_all_the_haystack_at_each_match() {
     for contender in contenders() {
         assert!(grows_linearly(Dialect::Regex, contender, input));
     }
+}
+
+#[test]
+fn sub_dfa_that_stops_before_its_start_is_not_charged_for_the_haystack() {
+    let pattern = r"(|--error|(error(?:ab){5}é([ab]k$|7\b[a&&b]|[ab])){2})\b";
+    let patterns = ["é0", pattern, r"\na(?:(.).*#|.)*\pL"].map(String::from);
+    let work = |n: usize| {
+        let text = "-€Aa cB_aB_A 7^LC".repeat(n * 100);
+        scanner_work(
+            &(patterns.to_vec(), text.into()),
+            Dialect::Regex,
+            Way::indexed(),
+        )
+    };
+    let [less, more] = [10, 100].map(|n| work(n).unwrap());
+    assert!(more <= 11 * less, "{less} steps became {more}");
 }
 
 #[test]

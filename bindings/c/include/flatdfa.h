@@ -1,4 +1,4 @@
-/* flatdfa: a regex engine with no slow pattern.
+/* flatdfa: a fast regex engine that runs in linear time.
  *
  * Texts and patterns are a pointer and a length; the pointer may be NULL if the length is 0. Patterns
  * are UTF-8, and texts any bytes. A regex or set can be used by any number of threads at once, and a

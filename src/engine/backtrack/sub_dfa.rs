@@ -176,7 +176,8 @@ impl SubDfaCaches {
                 }
             }
         };
-        reader.work += at.wrapping_sub(start - front).min(haystack.len()) / 8;
+        // The walk may have stopped on the byte before the start.
+        reader.work += at.wrapping_add(1).saturating_sub(start - front) / 8;
         verdict
     }
 
