@@ -82,6 +82,11 @@ fn flatgrep(args: &[&str]) -> Result<Vec<u64>> {
         .args(args)
         .output()
         .context("flatgrep must be on the PATH")?;
+    ensure!(
+        matches!(output.status.code(), Some(0 | 1)),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8_lossy(&output.stdout)
         .lines()
         .map(|line| Ok(line.split('\t').next().unwrap_or("").parse()?))
