@@ -9,6 +9,8 @@ use flatdfa::scan::ScannerBuilder;
 
 /// Quadratic work would grow a hundredfold. A change of method on the way may cost a small factor.
 const MAX_GROWTH: u64 = 30;
+/// The steps that the backtracker may take for each byte before the DFA takes over.
+const BUDGET_PER_BYTE: u64 = 64;
 const SMALL: usize = 1500;
 
 /// Patterns, and a text.
@@ -76,11 +78,11 @@ fn grows_linearly(
     }
     let patterns = &small.0[..small.0.len().min(30)];
     let text = small.1[..small.1.len().min(200)].escape_ascii();
-    // Backtracking is quadratic until it reaches its budget for each byte. Where only that stops it,
-    // the work is judged on a long input, of which twice as much must take twice the steps.
+    // A way that ignores costs may spend the backtracker's whole budget on one text and little of it
+    // on a shorter one. That is linear if the steps for each byte stay there on a far longer text.
     let levels_off = || {
-        let [long, doubled] = [100, 200].map(|n| work(&input(n), dialect, way).unwrap());
-        10 * doubled <= 21 * long
+        let budget = BUDGET_PER_BYTE * input(10).1.len() as u64;
+        work(&input(400), dialect, way).unwrap() <= 4 * MAX_GROWTH * more.max(budget)
     };
     assert!(
         more <= MAX_GROWTH * less || way.ignores_cost() && levels_off(),
