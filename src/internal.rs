@@ -2,6 +2,10 @@
 //! the promise of compatibility, and can change in any release.
 
 pub use crate::api::python;
+pub use crate::ends::{
+    DatabaseError, DatabaseHeader, Distance, EndSet, EndsScratch, Expression, ExpressionError,
+    ExpressionInfo, Fingerprint, Flags, Match, ScanMode, Streaming, load_database, save_database,
+};
 #[cfg(feature = "logs")]
 pub use crate::logs::internal::*;
 pub use crate::study::bench::{Ablation, compare};

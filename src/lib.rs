@@ -38,6 +38,7 @@
 mod analysis;
 mod api;
 pub mod automata;
+mod ends;
 mod engine;
 #[doc(hidden)]
 pub mod internal;

@@ -33,6 +33,16 @@ pub(crate) fn reduced(pattern: &Hir, keeps_characters_whole: bool) -> Option<Hir
     (simpler != *pattern).then_some(simpler)
 }
 
+/// A simpler pattern whose matches end in the same places: `\w+@\w+` becomes `\w@\w+`.
+pub(crate) fn with_same_ends(pattern: Hir) -> Hir {
+    shorten(pattern, PatternEnd::Front)
+}
+
+/// A simpler pattern whose matches start in the same places: `\w+@\w+` becomes `\w+@\w`.
+pub(crate) fn with_same_starts(pattern: Hir) -> Hir {
+    shorten(pattern, PatternEnd::Back)
+}
+
 /// Splits a reduced pattern such as `^.{0,200}\w*x` into its *margin*, `^.{0,200}`, and the reduced
 /// rest, `x`. The pattern matches only if the rest does, and surely if the margin leads to that match.
 pub(crate) fn split_margin(pattern: &Hir) -> Option<(Hir, Hir)> {

@@ -77,7 +77,7 @@ impl RuleCache {
 
 impl SetCache {
     #[cold]
-    pub(super) fn new(set: &RuleSet) -> Self {
+    pub(crate) fn new(set: &RuleSet) -> Self {
         Self {
             rules: set.rules.iter().map(|_| None).collect(),
             cache_size: set.config.options.cache_size,

@@ -53,6 +53,7 @@ use ahash::HashMap;
 use bit_parallel::InPlaceOfBundles;
 use bundles::Bundle;
 use index::Index;
+use regex_syntax::hir::{Hir, HirKind};
 use rule::{Rule, RuleId};
 use std::sync::{Arc, OnceLock};
 use words::WordTable;
@@ -115,6 +116,38 @@ pub(crate) struct RuleSet {
 impl RuleSet {
     /// Over [`Scope::Lines`], the patterns apply to each line.
     pub(crate) fn new(config: Config, scope: Scope) -> Result<Self, CompileError> {
+        Self::with_parsed(config, Vec::new(), scope)
+    }
+
+    /// A set of patterns that are already parsed, for haystacks of any bytes.
+    pub(crate) fn of_parsed(patterns: Vec<Hir>, options: Options) -> Self {
+        let mut config = Config {
+            options,
+            ..Config::default()
+        };
+        config.syntax.unicode = false;
+        let mut given = Vec::with_capacity(patterns.len());
+        for (number, hir) in patterns.into_iter().enumerate() {
+            // A word is cheaper as text. The text of the others only has to tell them apart.
+            let word = match hir.kind() {
+                HirKind::Literal(literal) => str::from_utf8(&literal.0).ok(),
+                _ => None,
+            };
+            let text = word.map(regex_syntax::escape);
+            let text = text.filter(|text| config.syntax.plain_text(text).is_some());
+            given.push(text.is_none().then_some(hir));
+            config
+                .patterns
+                .push(text.unwrap_or_else(|| format!("({number})")));
+        }
+        Self::with_parsed(config, given, Scope::Haystack).expect("nothing is left to refuse")
+    }
+
+    fn with_parsed(
+        config: Config,
+        given: Vec<Option<Hir>>,
+        scope: Scope,
+    ) -> Result<Self, CompileError> {
         let config = config.settled(scope);
         let rule::Parsed {
             rules,
@@ -124,7 +157,7 @@ impl RuleSet {
             can_match_empty,
             nfa_size,
             can_reject,
-        } = rule::parse_all(&config)?;
+        } = rule::parse_all(&config, given)?;
         let transcodes = config.options.cp1252_fallback
             && all_utf8
             && (sees_fallback || can_match_empty)
@@ -231,9 +264,8 @@ impl RuleSet {
 
     /// The groups of `pattern`.
     pub(crate) fn captures(&self, pattern: PatternId) -> &Arc<Groups> {
-        static NONE: std::sync::LazyLock<Arc<Groups>> = std::sync::LazyLock::new(|| {
-            Arc::new(Groups::of(&regex_syntax::hir::Hir::empty().into()))
-        });
+        static NONE: std::sync::LazyLock<Arc<Groups>> =
+            std::sync::LazyLock::new(|| Arc::new(Groups::of(&Hir::empty().into())));
         self.captures[pattern.index()].as_ref().unwrap_or(&NONE)
     }
 

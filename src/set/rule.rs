@@ -114,7 +114,11 @@ pub(super) struct Parsed {
     pub(super) can_reject: bool,
 }
 
-pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
+/// Parses the patterns of `config`, but for those that are `given` in their place.
+pub(super) fn parse_all(
+    config: &Config,
+    mut given: Vec<Option<Hir>>,
+) -> Result<Parsed, CompileError> {
     let mut all = Parsed {
         rules: Vec::with_capacity(config.patterns.len()),
         captures: vec![None; config.patterns.len()],
@@ -136,7 +140,9 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
                 matchers: OnceLock::new(),
             })
         };
-        if let Some((text, ignores_case)) = config.syntax.plain_text(pattern) {
+        let given = given.get_mut(index).and_then(Option::take);
+        let is_given = given.is_some();
+        if !is_given && let Some((text, ignores_case)) = config.syntax.plain_text(pattern) {
             all.sees_fallback |= !text.is_ascii();
             all.nfa_size += text.len() * size::STATE;
             add(Form::Word(Word {
@@ -145,7 +151,7 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
             }));
             continue;
         }
-        match config.parse(pattern) {
+        match given.map_or_else(|| config.parse(pattern), |hir| Ok(hir.into())) {
             Err(error) => errors.push((index, error)),
             Ok(pattern) => {
                 all.all_utf8 &= pattern.parts().all(|part| part.properties().is_utf8());
@@ -178,7 +184,7 @@ pub(super) fn parse_all(config: &Config) -> Result<Parsed, CompileError> {
                     Some(branches) => branches
                         .into_iter()
                         .for_each(|branch| add(Form::Parsed(Box::new(branch)))),
-                    None if kept <= KEPT_BYTES => add(Form::Parsed(Box::new(hir))),
+                    None if is_given || kept <= KEPT_BYTES => add(Form::Parsed(Box::new(hir))),
                     None => add(Form::Pattern),
                 }
             }

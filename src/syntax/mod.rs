@@ -9,7 +9,9 @@ mod extended;
 pub(crate) mod pattern;
 mod relax;
 
-pub(crate) use dialect::{FIRST_STAND_IN, SURROGATES};
+pub(crate) use dialect::{
+    FIRST_STAND_IN, HyperscanFlags, INNER_LINE_START, LAST_LINE_END, SURROGATES,
+};
 pub use error::PatternErrorKind;
 pub(crate) use error::{Fault, ParseError};
 
@@ -75,6 +77,8 @@ pub enum Dialect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Syntax {
     pub(crate) dialect: Dialect,
+    /// If set, [`Dialect::Perl`] is read as Hyperscan reads it.
+    pub(crate) hyperscan: Option<HyperscanFlags>,
     /// Each haystack is one line, without its ending.
     pub(crate) is_for_lines: bool,
     /// Each haystack is ASCII, so [`dialect`] may shrink classes and use ASCII word boundaries.
@@ -109,6 +113,7 @@ impl Default for Syntax {
     fn default() -> Self {
         Self {
             dialect: Dialect::Regex,
+            hyperscan: None,
             is_for_lines: false,
             is_for_ascii: false,
             needs_dfa: None,

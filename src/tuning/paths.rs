@@ -125,6 +125,11 @@ code_paths! {
         IndexSpans "index-spans" "the index gives the spans of rules with a fixed length"
         DenseLineEnds "dense-line-ends" "all line ends of a block with many atoms are found at once"
 
+        // Every end of every match.
+        ScreenRules "screen-rules" "a set of screens says which rules have to be run for their ends"
+        SkipToScreen "skip-to-screen" "a rule that is idle goes on where its screen next matches"
+        SkipLoop "skip-loop" "a rule that stays in one state, as in `.*`, goes on at the next byte that leaves it"
+
         // Logs.
         ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"

@@ -2,9 +2,11 @@
 //! the same answer either way.
 
 use super::{CodePath, Stats, Tuning};
+use crate::ends::{EndSet, Expression, Streaming};
 use crate::scan::ScannerBuilder;
 use crate::simd::{Bloom, Simd};
 use crate::{Dialect, Regex, RegexBuilder, RegexSet};
+use std::ops::ControlFlow;
 
 /// A search whose answer is a list of numbers.
 type Case = Box<dyn Fn() -> Vec<usize>>;
@@ -68,6 +70,22 @@ fn lines(patterns: impl IntoIterator<Item = impl Into<String>>, text: String) ->
             .lines(text.as_bytes())
             .map(|line| line.start)
             .collect()
+    })
+}
+
+fn every_end(patterns: [&'static str; 2]) -> Case {
+    Box::new(move || {
+        let expressions = patterns.map(|pattern| Expression {
+            text: pattern.into(),
+            ..Expression::default()
+        });
+        let set = EndSet::new(&expressions, Streaming::Yes).unwrap();
+        let mut ends = Vec::new();
+        _ = set.scan(&mut set.scratch(), log().as_bytes(), &mut |found| {
+            ends.push(found.end as usize);
+            ControlFlow::Continue(())
+        });
+        ends
     })
 }
 
@@ -200,6 +218,7 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|found| found.start())
                 .collect()
         }),
+        ScreenRules | SkipToScreen | SkipLoop => every_end(["sshd.*qq", "Failed [a-z]+"]),
         LineBatch | GapPass | ParseAll | ParseCandidates | PassBinary | StampMemo | MinuteCache
         | MergeArena | MergeStreams => return None,
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// From the bottom up.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "util",
     "analysis",
     "syntax",
@@ -13,6 +13,7 @@ const LAYERS: [&str; 15] = [
     "prefilter",
     "meta",
     "set",
+    "ends",
     "api",
     "scan",
     "automata",

@@ -5,7 +5,7 @@
 
 use super::subsets::Subsets;
 use super::{Alphabet, Column, DfaId, Output, OverBudget, Table};
-use crate::engine::nfa::{Mode, Nfa, Subset};
+use crate::engine::nfa::{Mode, Nfa, Side, StateId, Subset};
 use crate::tuning::cost;
 
 #[derive(Clone, Debug)]
@@ -82,6 +82,43 @@ impl Lazy {
         let current = std::mem::take(&mut self.subsets.latest);
         self.subsets.reset(nfa, alphabet);
         self.subsets.latest = current;
+        self.subsets.intern_latest()
+    }
+
+    /// Whether `column` leads from `id` back to `id`. No state is added, so no id goes stale.
+    pub(crate) fn stays(
+        &mut self,
+        nfa: &Nfa,
+        alphabet: &Alphabet,
+        id: DfaId,
+        column: Column,
+    ) -> bool {
+        if self.table().next(id, column) == DfaId::UNKNOWN {
+            self.subsets.step(nfa, alphabet, id, column);
+            if Subset(&self.subsets.latest) == self.subset(id) {
+                self.subsets.table.set(id, column, id);
+            }
+        }
+        self.table().next(id, column) == id
+    }
+
+    /// The state in which `threads` are alive, with `behind` on the side that the search comes from.
+    /// The cache may be cleared for it.
+    pub(crate) fn state_of(
+        &mut self,
+        nfa: &Nfa,
+        alphabet: &Alphabet,
+        threads: &[StateId],
+        behind: Side,
+    ) -> DfaId {
+        if self.memory() > self.budget {
+            self.discarded += (self.table().len() - self.permanent) as u64;
+            self.subsets.reset(nfa, alphabet);
+        }
+        let Subsets {
+            stepper, latest, ..
+        } = &mut self.subsets;
+        stepper.start_in(nfa, threads, behind, latest);
         self.subsets.intern_latest()
     }
 

@@ -1,7 +1,7 @@
 //! What follows a backslash, in PCRE2 and Oniguruma.
 
 use super::sets::{self, UnitSet};
-use super::{DialectParser, Kind, ParseResult, count_of};
+use super::{DialectParser, HyperscanFlags, Kind, ParseResult, count_of};
 use crate::syntax::Dialect;
 use crate::syntax::pattern::Mark;
 use regex_syntax::hir::{Hir, Look};
@@ -15,6 +15,9 @@ pub(super) enum ClassMember {
 impl DialectParser<'_> {
     /// Parses an escape outside a class. The backslash is at `start`.
     pub(super) fn escaped_atom(&mut self, start: usize) -> ParseResult<Hir> {
+        if let Some(atom) = self.hyperscan_escape(start)? {
+            return Ok(atom);
+        }
         let after_backslash = self.at;
         Ok(match self.next_unit() {
             Some('A') => Hir::look(Look::Start),
@@ -69,11 +72,14 @@ impl DialectParser<'_> {
     }
 
     pub(super) fn word_look(&self, unicode: Look, ascii: Look) -> Hir {
-        Hir::look(if self.syntax.unicode { unicode } else { ascii })
+        let flags = self.syntax.hyperscan;
+        let is_unicode =
+            self.syntax.unicode && flags.is_none_or(|flags| flags.has_unicode_properties);
+        Hir::look(if is_unicode { unicode } else { ascii })
     }
 
     /// Whether the digits at `start` refer to a group, and are not the octal number of a character.
-    fn is_group_number(&self, start: usize) -> bool {
+    pub(super) fn is_group_number(&self, start: usize) -> bool {
         let text = &self.text[start..];
         let digits = &text[..text.bytes().take_while(u8::is_ascii_digit).count()];
         digits.len() == 1
@@ -90,6 +96,9 @@ impl DialectParser<'_> {
             return self.fault(start, Kind::Syntax, "the pattern ends in a backslash");
         };
         let set = match letter.to_ascii_lowercase() {
+            short @ ('d' | 's' | 'w') if let Some(flags) = self.syntax.hyperscan => {
+                flags.shorthand(short)
+            }
             'd' => Some(sets::digits(self.syntax.unicode)),
             's' => Some(sets::spaces(self.syntax.unicode)),
             'w' => Some(sets::words(self.syntax.unicode)),
@@ -220,10 +229,13 @@ impl DialectParser<'_> {
         let (is_negated, name) = name
             .strip_prefix('^')
             .map_or((false, name), |name| (true, name));
-        let mut set = sets::property(name, self.syntax.dialect);
-        if self.is(Dialect::Perl) && self.flags.ignores_case {
-            set = set.map(sets::letters_of_any_case);
-        }
+        let set = if self.is_hyperscan() {
+            HyperscanFlags::property(name)
+        } else if self.is(Dialect::Perl) && self.flags.ignores_case {
+            sets::property(name, Dialect::Perl).map(sets::letters_of_any_case)
+        } else {
+            sets::property(name, self.syntax.dialect)
+        };
         match set {
             Some(set) => Ok(sets::negated_if(is_negated, set)),
             None => self.fault(start, Kind::Syntax, "Unicode property not found"),

@@ -67,6 +67,9 @@ impl DialectParser<'_> {
                 return self.opened(start, opening).map(Some);
             }
         }
+        if let Some(widened) = self.widened_group(start)? {
+            return Ok(Some(widened));
+        }
         for (spellings, what) in UNSUPPORTED {
             if spellings.iter().any(|spelling| self.eat(spelling)) {
                 return self.unsupported(start, what);
@@ -198,7 +201,7 @@ impl DialectParser<'_> {
     }
 
     /// Parses the branches of a group, and its closing parenthesis.
-    fn branches_inside(
+    pub(super) fn branches_inside(
         &mut self,
         start: usize,
         flags: Flags,

@@ -10,10 +10,13 @@ mod class;
 mod escape;
 mod grok;
 mod group;
+mod hyperscan;
 mod python;
 mod sets;
+mod unicode7;
 
 pub(super) use basic::bracket_as_default;
+pub(crate) use hyperscan::{HyperscanFlags, INNER_LINE_START, LAST_LINE_END};
 pub(crate) use python::{FIRST_STAND_IN, SURROGATES};
 
 use super::definitions::Definitions;
@@ -179,6 +182,10 @@ impl<'a> DialectParser<'a> {
         self.syntax.dialect == dialect
     }
 
+    fn is_hyperscan(&self) -> bool {
+        self.syntax.hyperscan.is_some()
+    }
+
     fn has_unicode_classes(&self) -> bool {
         self.syntax.unicode && !self.flags.knows_only_ascii
     }
@@ -207,16 +214,13 @@ impl<'a> DialectParser<'a> {
     /// that number.
     fn next_unit(&mut self) -> Option<char> {
         let byte = *self.text.as_bytes().get(self.at)?;
-        let unit = if self.syntax.unicode {
+        let is_character = self.syntax.unicode || self.is_hyperscan();
+        let unit = if is_character {
             self.rest().chars().next()?
         } else {
             char::from(byte)
         };
-        self.at += if self.syntax.unicode {
-            unit.len_utf8()
-        } else {
-            1
-        };
+        self.at += if is_character { unit.len_utf8() } else { 1 };
         Some(unit)
     }
 
@@ -364,7 +368,9 @@ impl<'a> DialectParser<'a> {
             }
             pieces.push(piece);
         }
-        if let Some((place, start)) = line_start.filter(|_| !self.is(Dialect::Basic)) {
+        if let Some((place, _)) = line_start.filter(|_| self.is_hyperscan()) {
+            pieces[place] = Hir::look(INNER_LINE_START);
+        } else if let Some((place, start)) = line_start.filter(|_| !self.is(Dialect::Basic)) {
             // In these dialects `^` does not match after a newline that ends the haystack.
             let more = self.looking(Toward::Ahead, true, Hir::look(Look::End));
             pieces.insert(place, Hir::alternation(vec![Hir::look(Look::Start), more]));
@@ -484,6 +490,9 @@ impl<'a> DialectParser<'a> {
         if self.syntax.is_for_lines {
             return Hir::look(Look::End);
         }
+        if self.is_hyperscan() {
+            return Hir::look(LAST_LINE_END);
+        }
         let terminator = Hir::literal([self.syntax.line_terminator]);
         let endings = if self.syntax.crlf {
             vec![
@@ -538,7 +547,8 @@ impl<'a> DialectParser<'a> {
         };
         let count = count_of(inside, self.operator("}"));
         let Some((len, min, max)) = count.filter(|&(_, min, max)| {
-            min.or(max).is_some() || self.is(Dialect::Basic) || self.is(Dialect::Python)
+            let is_bounded = min.is_some() || max.is_some() && !self.is_hyperscan();
+            is_bounded || self.is(Dialect::Basic) || self.is(Dialect::Python)
         }) else {
             if self.is(Dialect::Basic) {
                 self.at += 2;
@@ -594,6 +604,7 @@ impl<'a> DialectParser<'a> {
             });
             if matches!(hir.kind(), HirKind::Repetition(repeat) if is_empty_loop(repeat))
                 && !self.is(Dialect::Basic)
+                && !self.is_hyperscan()
             {
                 self.note_backtracking(start, "a loop that can take an empty turn");
             }

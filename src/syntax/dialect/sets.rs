@@ -15,7 +15,7 @@ pub(super) const HORIZONTAL_SPACE: &str = r"[\t\p{Zs}\x{180e}]";
 pub(super) const VERTICAL_SPACE: &str = r"[\n-\r\x{85}\x{2028}\x{2029}]";
 
 /// The set that the default syntax writes as `class`.
-fn parsed(class: &str) -> Option<UnitSet> {
+pub(super) fn parsed(class: &str) -> Option<UnitSet> {
     match regex_syntax::parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(set)) => Some(set),
         HirKind::Literal(one) => Some(listed(str::from_utf8(&one.0).ok()?.chars())),
@@ -121,6 +121,10 @@ impl DialectParser<'_> {
         let Some(members) = named_members(name, self.syntax.dialect) else {
             return self.fault(start, Kind::Syntax, "no class has this name");
         };
+        if let Some(flags) = self.syntax.hyperscan {
+            let set = flags.named_set(name, self.flags.ignores_case);
+            return Ok(set.expect("each name has a class"));
+        }
         let class = if self.syntax.unicode {
             format!("[{members}]")
         } else {
@@ -136,7 +140,9 @@ impl DialectParser<'_> {
 
     /// `set` with the other cases of its members, if case is ignored.
     pub(super) fn in_any_case(&self, mut set: UnitSet) -> UnitSet {
-        if self.flags.ignores_case && self.has_unicode_classes() {
+        if self.flags.ignores_case && self.has_unicode_classes() && self.is_hyperscan() {
+            set = super::unicode7::in_any_case(set);
+        } else if self.flags.ignores_case && self.has_unicode_classes() {
             set.case_fold_simple();
             if self.is(Dialect::Python) {
                 let all_forms = listed("Iiİı".chars());

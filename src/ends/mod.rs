@@ -1,0 +1,111 @@
+//! Every end of every match of many rules, in blocks and in streams: what Hyperscan reports.
+//!
+//! Each rule has an NFA, which a lazy DFA [walks](walk) to find its ends. Few rules matter to any
+//! one text, so each also has a [`screen`], a pattern that matches wherever the rule has to be run.
+//! A [`RuleSet`] of all screens names those rules in one pass. Their ends are then sorted and
+//! [reported](report).
+//!
+//! A [`stream`] has a [`state`] of a fixed size: the live NFA states of the rules that are under way,
+//! and the last few bytes, from which a short match that spans two writes is found again.
+
+mod automaton;
+mod combination;
+mod compress;
+mod expression;
+mod info;
+mod report;
+mod rule;
+mod run;
+pub(crate) mod saved;
+mod scan;
+mod screen;
+mod simulate;
+mod state;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+pub use expression::{Distance, Expression, ExpressionError, Flags};
+pub use info::ExpressionInfo;
+pub use report::Match;
+pub use saved::{
+    DatabaseError, DatabaseHeader, Fingerprint, ScanMode, load_database, save_database,
+};
+pub use scan::EndsScratch;
+
+use crate::meta::Options;
+use crate::set::RuleSet;
+use crate::util::stack::deeper;
+use report::Reports;
+use rule::Rule;
+use state::{Layout, StreamLayout};
+
+/// Whether a set is for streams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Streaming {
+    /// It scans blocks only, with more selective screens.
+    No,
+    /// It scans streams too.
+    Yes,
+}
+
+/// A place in the list of rules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct RuleNumber(u32);
+
+impl RuleNumber {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Compiled expressions. Any number of threads can scan with it, each with its own scratch.
+#[derive(Debug)]
+pub struct EndSet {
+    rules: Vec<Rule>,
+    /// The screen of each rule.
+    screens: RuleSet,
+    reports: Reports,
+    /// The bytes at the front of a state that hold the bits of `reports`.
+    report_bytes: usize,
+    stream: Option<StreamLayout>,
+    options: Options,
+}
+
+impl EndSet {
+    /// Fails with the first expression that is at fault.
+    pub fn new(expressions: &[Expression], streaming: Streaming) -> Result<Self, ExpressionError> {
+        deeper(|| Self::build(expressions, streaming))
+    }
+
+    fn build(expressions: &[Expression], streaming: Streaming) -> Result<Self, ExpressionError> {
+        let options = Options::default();
+        let mut reports = Reports::default();
+        let mut rules = Vec::with_capacity(expressions.len());
+        let at = |index| move |cause| ExpressionError { index, cause };
+        let numbered = || expressions.iter().enumerate();
+        for (index, expression) in numbered().filter(|(_, own)| !own.flags.is_combination) {
+            let report = reports.of(expression).map_err(at(index))?;
+            let rule = Rule::new(expression, report, streaming).map_err(at(index))?;
+            reports.note_rule(report, rule.may_wait);
+            rules.push(rule);
+        }
+        for (index, expression) in numbered().filter(|(_, own)| own.flags.is_combination) {
+            reports.add_combination(expression).map_err(at(index))?;
+        }
+        let mut layout = Layout::default();
+        reports.place_bits(&mut layout, streaming);
+        let report_bytes = layout.len();
+        let stream = (streaming == Streaming::Yes).then(|| StreamLayout::new(layout, &mut rules));
+        let screens = rules.iter().map(|rule| rule.screen.clone()).collect();
+        Ok(Self {
+            screens: RuleSet::of_parsed(screens, options),
+            rules,
+            reports,
+            report_bytes,
+            stream,
+            options,
+        })
+    }
+}

@@ -1,0 +1,197 @@
+//! Scanning a block or a write: running the rules that the screens name, and reporting in order.
+//!
+//! The rules go through the text window by window, so that the ends that wait to be sorted are few.
+
+use super::report::{End, Match, ReportScratch, Reporter};
+use super::run::{Cursor, Pass, RuleCache, Run, Sequel};
+use super::walk::Text;
+use super::{EndSet, RuleNumber};
+use crate::set::SetCache;
+use crate::tuning::CodePath;
+use std::ops::ControlFlow::{self, Continue};
+
+/// A window has at most about this many ends, if each rule has one at every byte.
+const MAX_ENDS: usize = 1 << 18;
+const MIN_WINDOW: usize = 64;
+/// A caller who stops at the first match waits for no more than this many bytes to be walked.
+const MAX_WINDOW: usize = 64 << 10;
+/// The caches of all rules may together hold so many bytes.
+const MAX_MEMORY: usize = 32 << 20;
+/// They are added up whenever filling them has taken so many nanoseconds, in which they grow by a
+/// few megabytes at most.
+const AUDIT_INTERVAL: u64 = 1_000_000;
+
+/// What one thread needs to scan with one [`EndSet`].
+#[derive(Debug)]
+pub struct EndsScratch {
+    pub(super) screens: SetCache,
+    pub(super) cursors: Vec<Cursor>,
+    /// The tail of a stream, and the write that follows it.
+    pub(super) buffer: Vec<u8>,
+    pub(super) passes: Passes,
+    /// The state of a block.
+    block_bits: Vec<u8>,
+}
+
+/// What is needed to run and report the rules that have cursors.
+#[derive(Debug, Default)]
+pub(super) struct Passes {
+    count: u64,
+    rules: Vec<Option<Box<RuleCache>>>,
+    unaudited_slow_cost: u64,
+    ends: Vec<End>,
+    reporting: ReportScratch,
+}
+
+impl Passes {
+    pub(super) fn begin<'t>(
+        &mut self,
+        text: Text<'t>,
+        sequel: Sequel,
+        scanned: Option<u64>,
+    ) -> Pass<'t> {
+        self.count += 1;
+        Pass {
+            text,
+            sequel,
+            scanned,
+            number: self.count,
+        }
+    }
+
+    /// Runs one rule to the end of a window, and says whether its cursor is still needed.
+    fn advance(&mut self, run: &Run<'_>, cursor: &mut Cursor) -> bool {
+        let cache = self.rules[cursor.rule.index()].get_or_insert_with(Box::default);
+        let before = cache.slow_cost();
+        let flow = run.advance(cursor, cache, &mut self.ends);
+        self.unaudited_slow_cost += cache.slow_cost().saturating_sub(before);
+        if self.unaudited_slow_cost > AUDIT_INTERVAL {
+            self.audit();
+        }
+        flow.is_continue()
+    }
+
+    /// Drops the larger caches if all together are beyond their limit.
+    #[cold]
+    fn audit(&mut self) {
+        self.unaudited_slow_cost = 0;
+        let total: usize = self.rules.iter().flatten().map(|own| own.memory()).sum();
+        if total > MAX_MEMORY {
+            let mean = total / self.rules.iter().flatten().count();
+            for cache in &mut self.rules {
+                cache.take_if(|own| own.memory() >= mean);
+            }
+        }
+    }
+}
+
+impl EndSet {
+    /// A scratch that serves this set, and no other.
+    pub fn scratch(&self) -> EndsScratch {
+        EndsScratch {
+            screens: SetCache::new(&self.screens),
+            cursors: Vec::new(),
+            buffer: Vec::new(),
+            passes: Passes {
+                rules: self.rules.iter().map(|_| None).collect(),
+                ..Passes::default()
+            },
+            block_bits: vec![0; self.report_bytes],
+        }
+    }
+
+    /// Calls `on_match` with each id at each end of a match in `block`, in the order of the ends,
+    /// until it breaks.
+    pub fn scan(
+        &self,
+        scratch: &mut EndsScratch,
+        block: &[u8],
+        on_match: &mut dyn FnMut(Match) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let EndsScratch {
+            screens,
+            cursors,
+            passes,
+            block_bits,
+            ..
+        } = scratch;
+        cursors.clear();
+        self.add_screened(screens, block, 0, cursors, |_| true);
+        if cursors.is_empty() && !self.reports.has_combinations() {
+            return Continue(());
+        }
+        block_bits.fill(0);
+        let text = Text {
+            bytes: block,
+            base: 0,
+        };
+        let pass = passes.begin(text, Sequel::Nothing, None);
+        self.run_all(pass, cursors, passes, block_bits, on_match)
+    }
+
+    /// Adds a cursor at `from` for each rule that `is_wanted`, and whose screen matches from there on.
+    #[inline]
+    pub(super) fn add_screened(
+        &self,
+        screens: &mut SetCache,
+        bytes: &[u8],
+        from: usize,
+        cursors: &mut Vec<Cursor>,
+        is_wanted: impl Fn(RuleNumber) -> bool,
+    ) {
+        let mut add = |number: u32| {
+            let rule = RuleNumber(number);
+            if is_wanted(rule) {
+                cursors.push(Cursor {
+                    rule,
+                    at: from,
+                    threads: Vec::new(),
+                });
+            }
+        };
+        let tuning = &self.options.tuning;
+        if tuning.allows(CodePath::ScreenRules) && !self.rules.is_empty() {
+            tuning.enter(CodePath::ScreenRules);
+            for pattern in self.screens.matching(screens, bytes, from) {
+                add(pattern.0);
+            }
+        } else {
+            (0..self.rules.len() as u32).for_each(add);
+        }
+    }
+
+    /// Runs the rules of `cursors` over the text, and reports their ends. The cursors that are left
+    /// are at the end of a write.
+    pub(super) fn run_all(
+        &self,
+        pass: Pass<'_>,
+        cursors: &mut Vec<Cursor>,
+        passes: &mut Passes,
+        state: &mut [u8],
+        on_match: &mut dyn FnMut(Match) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let len = pass.text.bytes.len();
+        let mut reporter = Reporter::new(&self.reports, state, pass, &mut passes.reporting);
+        let mut until = 0;
+        loop {
+            let window = (MAX_ENDS / (cursors.len() + 1)).clamp(MIN_WINDOW, MAX_WINDOW);
+            let first = cursors.iter().map(|cursor| cursor.at).min();
+            until = len.min(first.unwrap_or(len).max(until) + window);
+            passes.ends.clear();
+            cursors.retain_mut(|cursor| {
+                let run = Run {
+                    rule: &self.rules[cursor.rule.index()],
+                    pass,
+                    options: &self.options,
+                    until,
+                };
+                cursor.at >= until && until < len || passes.advance(&run, cursor)
+            });
+            passes.ends.sort_unstable();
+            reporter.report_all(&passes.ends, &mut passes.reporting, on_match)?;
+            if until == len {
+                return reporter.finish(on_match);
+            }
+        }
+    }
+}
