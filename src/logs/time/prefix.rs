@@ -288,8 +288,9 @@ fn time_with_colons(head: &[u8]) -> Option<usize> {
 /// `14.05.30` or `14h05m30s`. Versions and durations are written so too, so the front of the line
 /// has to have other digits.
 fn time_with_other_signs(head: &[u8]) -> Option<usize> {
-    /// The digits of a date are looked for in this many bytes after the time.
-    const NEAR: usize = 32;
+    /// The digits of a date are looked for in this many bytes after the time. A zone, a weekday and
+    /// a month may come first, each in full.
+    const NEAR: usize = 56;
 
     memchr::memchr2_iter(b'.', b'h', head).find_map(|sign| {
         let start = sign.checked_sub(2)?;

@@ -261,9 +261,12 @@ fn unread_value(line: &[u8]) -> Option<Doubt> {
         let value = line[start..line.len().min(start + 64)]
             .split(|byte| end.contains(byte))
             .next()?;
+        let numbers = value.split(|byte| !byte.is_ascii_digit());
+        // As in `2025-W11-1 15h00m00s`.
+        let has_date = prefix::has_year(value) && numbers.filter(|own| !own.is_empty()).count() > 3;
         let is_stamp = matches!(key.rank(), Rank::Usual(_))
             && value.iter().filter(|byte| byte.is_ascii_digit()).count() >= MIN_DIGITS
-            && !value.trim_ascii_end().ends_with(b"s")
+            && (has_date || !value.trim_ascii_end().ends_with(b"s"))
             && !value.starts_with(b"00:");
         is_stamp.then(|| Doubt::new(Cause::UnknownSpelling, value))
     })

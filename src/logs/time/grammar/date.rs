@@ -145,6 +145,17 @@ impl Fields<'_> {
             && self.third.is_some_and(|(_, third)| is_short(third))
     }
 
+    /// Whether the fields look like `06.05.24`, which may also be a time of day.
+    pub(super) fn may_be_time(&self) -> bool {
+        const DOT: Separator = Separator::Sign(b'.');
+
+        let is_below = |field, bound| matches!(field, Field::Number(Number { digits: 2, value }) if value < bound);
+        self.separator == DOT
+            && is_below(self.first, 24)
+            && is_below(self.second, 60)
+            && matches!(self.third, Some((DOT, third)) if is_below(third, 61))
+    }
+
     pub(super) fn date(&self) -> Option<(Kind, Date)> {
         match self.third {
             None => self.without_year(),

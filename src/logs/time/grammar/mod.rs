@@ -253,21 +253,17 @@ impl<'a> Cursor<'a> {
             None
         };
         let time = in_digits.or_else(|| self.time_of_day())?;
-        let is_offset = joint.ends_with(b"-") && !time.has_seconds && self.is_before_date();
-        (!is_offset && (joint != b":" || time.has_seconds && !follows_space)).then_some(time)
+        (joint != b":" || time.has_seconds && !follows_space).then_some(time)
     }
 
-    /// Whether a date comes next that has no time of its own, as after the offset in
-    /// `06.25.46 -10:00 29-Oct-24`.
+    /// Takes what may be an offset behind UTC as well as a time, such as the ` -10:00` after `06.25.46`.
     #[cold]
-    fn is_before_date(mut self) -> bool {
-        self.sign(b")");
-        let has_date = self.sign(b" ").is_some() && {
-            self.weekday();
-            self.date_alone().is_some()
-        };
-        let joint = self.joint();
-        has_date && (joint.is_empty() || self.time_of_day().is_none())
+    fn offset_like_time(&mut self) -> Option<()> {
+        const HALF_HOUR: u32 = 1800;
+
+        self.joint().ends_with(b"-").then_some(())?;
+        let time = self.time_of_day().filter(|time| !time.has_seconds)?;
+        (time.seconds.is_multiple_of(HALF_HOUR) && time.seconds <= 24 * HALF_HOUR).then_some(())
     }
 
     fn date_first(&mut self, weekday: Option<u8>) -> Option<Stamp<'a>> {
@@ -286,6 +282,9 @@ impl<'a> Cursor<'a> {
     /// The stamp of the date `fields` and the time that comes next.
     fn with_time(&mut self, fields: Fields<'a>, weekday: Option<u8>) -> Option<Stamp<'a>> {
         let has_time_key = self.0.starts_with(b" time=");
+        if fields.may_be_time() && { *self }.offset_like_time().is_some() {
+            return None;
+        }
         let time = self.time_after_date(fields.end_after_space())?;
         let (kind, date) = fields.date()?;
         let stamp = Stamp {

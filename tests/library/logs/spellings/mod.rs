@@ -219,6 +219,15 @@ fn line_that_looks_stamped_and_is_not_read_is_counted_once() {
         ("03/04/2025 15:00:00 b", WarningKind::UnreadStamps),
         ("2025-W11-1T15:00:00 b", WarningKind::UnreadStamps),
         ("06.25.46 -10:00 29-Oct-24 b", WarningKind::UnreadStamps),
+        ("2025-W11-1 03.10.25 (-03:30) b", WarningKind::UnreadStamps),
+        (
+            "15h00m00s Tokyo Standard Time Monday, March 10, 2025 b",
+            WarningKind::UnreadStamps,
+        ),
+        (
+            r#"{"time":"2025-W11-1 15h00m00s"}"#,
+            WarningKind::UnreadStamps,
+        ),
         (r#"{"time":"2025-069 150000"}"#, WarningKind::UnreadStamps),
         ("2025-02-30 15:00:00 b", WarningKind::Time),
         ("0001-01-01T00:00:00Z b", WarningKind::Time),
