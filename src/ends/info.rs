@@ -25,7 +25,7 @@ pub struct ExpressionInfo {
 }
 
 impl Expression {
-    /// Fails as a set with this expression would, and for a combination.
+    /// Fails as a set with this expression would, but for an empty match. It also fails for a combination.
     pub fn info(&self) -> Result<ExpressionInfo, ExpressionError> {
         deeper(|| self.analyze()).map_err(|cause| ExpressionError { index: 0, cause })
     }
@@ -34,7 +34,9 @@ impl Expression {
         if self.flags.is_combination {
             return Err("a combination is no pattern".to_owned());
         }
-        Rule::new(self, ReportId::default(), Streaming::No)?;
+        let mut lenient = self.clone();
+        lenient.flags.allows_empty = true;
+        Rule::new(&lenient, ReportId::default(), Streaming::No)?;
         let hir = self.parse()?.hir;
         let widths = Widths::of(&hir).ok_or(NEVER)?.within(self.distance);
         let last = last_looks(&hir);

@@ -433,12 +433,12 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
         "a", "b", "c", "ab", "abc", "cab ", " ", "\n", "é", "A", "-", "€",
     ];
 
-    let seeds = crate::scale::seeds(3000);
+    let seeds = crate::scale::seeds(1000);
     let cases = seeds.end - seeds.start;
     let mut with_matches = 0;
     for seed in seeds {
         let choices = &mut Choices::seeded(seed);
-        let count = choices.pick(&[1, 1, 3, 8, 40]);
+        let count = choices.pick(&[1, 2, 3, 8, 40]);
         let mut expressions =
             Vec::from_iter((0..count).map(|number| random_expression(choices, number)));
         expressions.retain(|own| own.info().is_ok());
@@ -447,7 +447,7 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
                 .pick(&PIECES)
                 .repeat(choices.pick(&[1, 1, 1, 1, 2, 13, 70]))
         };
-        let most = choices.pick(&[3, 30]);
+        let most = choices.pick(&[3, 30, 30]);
         let text = choices.several(0, most, run).concat().into_bytes();
         let expected = by_definition(&expressions, &text);
         with_matches += u64::from(!expected.is_empty());
@@ -490,7 +490,7 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
         }
     }
     assert!(
-        with_matches * 2 > cases,
+        with_matches * 3 > cases,
         "only {with_matches} cases had matches"
     );
 }

@@ -47,7 +47,7 @@ impl HyperscanFlags {
     pub(super) fn named_set(self, name: &str, ignores_case: bool) -> Option<UnitSet> {
         let class = match (name, self.has_unicode_properties) {
             ("lower" | "upper", false) if ignores_case => "[[:alpha:]]".to_owned(),
-            ("lower" | "upper", true) if ignores_case => r"\p{LC}".to_owned(),
+            ("lower" | "upper", true) if ignores_case => r"\pL".to_owned(),
             (_, false) | ("cntrl", true) => format!("[[:{name}:]]"),
             ("word", true) => WORDS.to_owned(),
             ("space", true) => SPACES.to_owned(),

@@ -40,6 +40,9 @@ const SCRIPT_CHANGES: [Change; 4] = [
 /// The characters that had no category then, and no script.
 static MISSING: LazyLock<UnitSet> = LazyLock::new(|| sets::of(r"[\P{Age=7.0}\p{Cn}\p{Co}]"));
 static ADDED: LazyLock<UnitSet> = LazyLock::new(|| sets::of(r"\P{Age=7.0}"));
+/// Those, and three that have since become another case of a character that looks the same.
+static CASELESS: LazyLock<UnitSet> =
+    LazyLock::new(|| sets::of(r"[\P{Age=7.0}\x{1fd3}\x{1fe3}\x{fb06}]"));
 
 /// Puts `characters` into `set` if `witness` is in it, and otherwise takes them out.
 fn treat_like(set: &mut UnitSet, characters: &UnitSet, witness: char) {
@@ -81,11 +84,11 @@ pub(super) fn script(set: UnitSet) -> UnitSet {
 pub(super) fn in_any_case(mut set: UnitSet) -> UnitSet {
     let mut folded = set.clone();
     if !folded.is_ascii() {
-        folded.difference(&ADDED);
+        folded.difference(&CASELESS);
     }
     folded.case_fold_simple();
     if !folded.is_ascii() {
-        folded.difference(&ADDED);
+        folded.difference(&CASELESS);
     }
     set.union(&folded);
     set
