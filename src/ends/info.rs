@@ -139,7 +139,7 @@ fn union_of(parts: &[Hir]) -> LookSet {
 }
 
 /// Whether every match of `hir` needs to know that the text has ended.
-fn ends_with_text(hir: &Hir) -> bool {
+pub(super) fn ends_with_text(hir: &Hir) -> bool {
     deeper(|| match hir.kind() {
         HirKind::Look(look) => [Look::End, LAST_LINE_END].contains(look),
         HirKind::Repetition(repeat) if repeat.min == 0 => false,

@@ -2,7 +2,7 @@
 //!
 //! Each rule has an NFA, which a lazy DFA [walks](walk) to find its ends. Few rules matter to any
 //! one text, so each also has a [`screen`], a pattern that matches wherever the rule has to be run.
-//! A [`RuleSet`] of all screens names those rules in one pass. Their ends are then sorted and
+//! One pass for all screens [selects](select) those rules. Their ends are then sorted and
 //! [reported](report).
 //!
 //! A [`stream`] has a [`state`] of a fixed size: the live NFA states of the rules that are under way,
@@ -19,6 +19,7 @@ mod run;
 pub(crate) mod saved;
 mod scan;
 mod screen;
+mod select;
 mod simulate;
 mod state;
 mod stream;
@@ -35,10 +36,10 @@ pub use saved::{
 pub use scan::EndsScratch;
 
 use crate::meta::Options;
-use crate::set::RuleSet;
 use crate::util::stack::deeper;
 use report::Reports;
 use rule::Rule;
+use select::Selector;
 use state::{Layout, StreamLayout};
 
 /// Whether a set is for streams.
@@ -64,8 +65,7 @@ impl RuleNumber {
 #[derive(Debug)]
 pub struct EndSet {
     rules: Vec<Rule>,
-    /// The screen of each rule.
-    screens: RuleSet,
+    selector: Selector,
     reports: Reports,
     /// The bytes at the front of a state that hold the bits of `reports`.
     report_bytes: usize,
@@ -98,9 +98,8 @@ impl EndSet {
         reports.place_bits(&mut layout, streaming);
         let report_bytes = layout.len();
         let stream = (streaming == Streaming::Yes).then(|| StreamLayout::new(layout, &mut rules));
-        let screens = rules.iter().map(|rule| rule.screen.clone()).collect();
         Ok(Self {
-            screens: RuleSet::of_parsed(screens, options),
+            selector: Selector::new(&rules, options, streaming),
             rules,
             reports,
             report_bytes,

@@ -2,7 +2,7 @@
 
 use super::automaton::Automaton;
 use super::expression::{Distance, Expression, Parsed};
-use super::info::{NEVER, Widths, is_vacuous, last_looks};
+use super::info::{NEVER, Widths, ends_with_text, is_vacuous, last_looks};
 use super::report::ReportId;
 use super::state::Slot;
 use super::{Streaming, screen};
@@ -35,6 +35,10 @@ pub(super) struct Rule {
     /// Where a stream keeps the threads of a long rule.
     pub(super) slot: Option<Box<Slot>>,
     pub(super) screen: Hir,
+    /// Only in a set for streams.
+    pub(super) local: Option<Box<screen::Local>>,
+    /// Only in a set for blocks: every match ends where a block without a newline does, and no start is needed.
+    pub(super) ends_with_block: bool,
     hir: Hir,
     distance: Distance,
     automaton: OnceLock<Box<Automaton>>,
@@ -63,13 +67,17 @@ impl Rule {
 
         let is_exact = distance == Distance::Exact;
         let min_length = Some(expression.min_length).filter(|&len| len > widths.min);
-        let hir = if flags.gives_start || min_length.is_some() || !is_exact {
+        let tracks_starts = flags.gives_start || min_length.is_some();
+        let hir = if tracks_starts || !is_exact {
             parsed.hir
         } else {
             with_same_ends(parsed.hir)
         };
         let looks = hir.properties().look_set();
         let widths = Widths::of(&hir).ok_or(NEVER)?;
+        let is_long = !is_exact || widths.max.is_none_or(|max| max > screen::HEAD_LEN as u64);
+        let may_be_local = streaming == Streaming::Yes && is_long && is_exact && !is_anchored;
+        let local = may_be_local.then(|| screen::Local::of(&hir)).flatten();
         Ok(Self {
             report,
             is_single: flags.is_single,
@@ -80,15 +88,20 @@ impl Rule {
                 || !(if is_exact { last_looks(&hir) } else { looks }).is_empty(),
             needs_whole_characters: parsed.is_utf8 && widths.min == 0
                 || looks.contains_word_unicode(),
-            is_long: !is_exact || widths.max.is_none_or(|max| max > screen::HEAD_LEN as u64),
+            is_long,
             ends,
             min_length: min_length.unwrap_or(0),
             slot: None,
             screen: match streaming {
                 _ if !is_exact => Hir::empty(),
-                Streaming::No => screen::for_blocks(&hir),
-                Streaming::Yes => screen::for_streams(&hir),
+                Streaming::Yes if local.is_none() => screen::head_of(&hir),
+                Streaming::Yes | Streaming::No => screen::for_blocks(&hir),
             },
+            local,
+            ends_with_block: streaming == Streaming::No
+                && is_exact
+                && !tracks_starts
+                && ends_with_text(&hir),
             hir,
             distance,
             automaton: OnceLock::new(),

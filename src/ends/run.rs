@@ -11,7 +11,7 @@ use crate::tuning::CodePath;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Walking so many bytes takes no longer than a search for the screen.
-const SHORT_REST: usize = 64;
+const SHORT_REST: usize = 160;
 
 /// How far a rule has come in the current text.
 #[derive(Debug)]
@@ -19,6 +19,20 @@ pub(super) struct Cursor {
     pub(super) rule: RuleNumber,
     pub(super) at: usize,
     pub(super) threads: Vec<Thread>,
+    /// From here on the rule is walked even where its screen does not match.
+    pub(super) unskipped_from: usize,
+}
+
+impl Cursor {
+    #[inline]
+    pub(super) fn idle(rule: RuleNumber, at: usize) -> Self {
+        Self {
+            rule,
+            at,
+            threads: Vec::new(),
+            unskipped_from: usize::MAX,
+        }
+    }
 }
 
 /// What comes after a text.
@@ -135,13 +149,17 @@ impl Run<'_> {
             if text.offset(at) > self.rule.ends.end().saturating_add(1) {
                 return Break(());
             }
-            if walker.is_idle() {
-                let start = self.next_start(screen, at)?;
+            if walker.is_idle() && at < cursor.unskipped_from {
+                let start = self.next_start(screen, at).unwrap_or(usize::MAX);
+                let start = start.min(cursor.unskipped_from);
+                if start > text.bytes.len() {
+                    return Break(());
+                }
                 if start > at {
                     at = start;
                     walker.enter(&[], at);
                 }
-            } else if at + SHORT_REST < self.until && tuning.allows(CodePath::SkipLoop) {
+            } else if at + W::STRETCH < self.until && tuning.allows(CodePath::SkipLoop) {
                 let change = walker.next_change(at..self.until);
                 if change > at {
                     tuning.enter(CodePath::SkipLoop);
@@ -166,28 +184,20 @@ impl Run<'_> {
         Continue(is_last_window && walker.finish(&mut |_, _| Break(())).is_break())
     }
 
-    /// The position from `at` on from which an idle rule has to be walked. It breaks if there is none.
+    /// The position from `at` on from which an idle rule has to be walked, if there is one.
     #[inline]
-    fn next_start(
-        &self,
-        screen: &mut Option<Box<ScreenCache>>,
-        at: usize,
-    ) -> ControlFlow<(), usize> {
+    fn next_start(&self, screen: &mut Option<Box<ScreenCache>>, at: usize) -> Option<usize> {
         let text = self.pass.text;
         let tuning = &self.options.tuning;
         let len = text.bytes.len();
         if self.rule.is_anchored {
-            return if text.offset(at) == 0 {
-                Continue(at)
-            } else {
-                Break(())
-            };
+            return (text.offset(at) == 0).then_some(at);
         }
         if len - at <= SHORT_REST || !tuning.allows(CodePath::SkipToScreen) {
-            return Continue(at);
+            return Some(at);
         }
         let Some(matcher) = self.rule.screen_matcher(*self.options) else {
-            return Continue(at);
+            return Some(at);
         };
         tuning.enter(CodePath::SkipToScreen);
         let own = screen.get_or_insert_with(|| {
@@ -199,20 +209,17 @@ impl Run<'_> {
         if std::mem::replace(&mut own.pass, self.pass.number) != self.pass.number {
             own.cache.enter_haystack();
         }
-        match (
-            matcher.find(&mut own.cache, text.bytes, at),
-            self.pass.sequel,
-        ) {
-            (None, _) => Break(()),
-            (Some(found), Sequel::Nothing) => Continue(found.start),
+        let start = matcher.find(&mut own.cache, text.bytes, at)?.start;
+        Some(match self.pass.sequel {
+            Sequel::Nothing => start,
             // The threads that a stream keeps must include those that are too young to match the head.
-            (Some(found), Sequel::Unknown) => Continue(found.start.min(len - YOUNG)),
-        }
+            Sequel::Unknown => start.min(len - YOUNG),
+        })
     }
 
     /// Appends the end of a match, if it is wanted. It breaks if no later one is.
     #[inline]
-    fn note(&self, start: u64, end: u64, ends: &mut Vec<End>) -> ControlFlow<()> {
+    pub(super) fn note(&self, start: u64, end: u64, ends: &mut Vec<End>) -> ControlFlow<()> {
         let Self { rule, pass, .. } = *self;
         let is_inside_character = || {
             let next = pass.text.bytes.get((end - pass.text.base) as usize);

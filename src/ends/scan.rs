@@ -2,11 +2,12 @@
 //!
 //! The rules go through the text window by window, so that the ends that wait to be sorted are few.
 
+use super::EndSet;
 use super::report::{End, Match, ReportScratch, Reporter};
 use super::run::{Cursor, Pass, RuleCache, Run, Sequel};
+use super::select::SelectorCache;
 use super::walk::Text;
-use super::{EndSet, RuleNumber};
-use crate::set::SetCache;
+use crate::engine::nfa::graph::Grouped;
 use crate::tuning::CodePath;
 use std::ops::ControlFlow::{self, Continue};
 
@@ -24,7 +25,7 @@ const AUDIT_INTERVAL: u64 = 1_000_000;
 /// What one thread needs to scan with one [`EndSet`].
 #[derive(Debug)]
 pub struct EndsScratch {
-    pub(super) screens: SetCache,
+    pub(super) selector: SelectorCache,
     pub(super) cursors: Vec<Cursor>,
     /// The tail of a stream, and the write that follows it.
     pub(super) buffer: Vec<u8>,
@@ -85,11 +86,33 @@ impl Passes {
     }
 }
 
+fn sort(ends: &mut Vec<End>) {
+    /// Fewer are sorted as quickly by comparing.
+    const MANY: usize = 48;
+
+    if ends.len() < MANY {
+        ends.sort_unstable();
+        return;
+    }
+    let offsets = || ends.iter().map(|end| end.offset);
+    let first = offsets().min().unwrap_or(0);
+    let width = (offsets().max().unwrap_or(0) - first) as usize + 1;
+    if width > 8 * ends.len() {
+        ends.sort_unstable();
+        return;
+    }
+    let by_offset = ends.iter().map(|&end| ((end.offset - first) as usize, end));
+    *ends = Grouped::new(width, by_offset).into_items();
+    for together in ends.chunk_by_mut(|a, b| a.offset == b.offset) {
+        together.sort_unstable();
+    }
+}
+
 impl EndSet {
     /// A scratch that serves this set, and no other.
     pub fn scratch(&self) -> EndsScratch {
         EndsScratch {
-            screens: SetCache::new(&self.screens),
+            selector: self.selector.new_cache(),
             cursors: Vec::new(),
             buffer: Vec::new(),
             passes: Passes {
@@ -109,54 +132,49 @@ impl EndSet {
         on_match: &mut dyn FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let EndsScratch {
-            screens,
+            selector,
             cursors,
             passes,
             block_bits,
             ..
         } = scratch;
         cursors.clear();
-        self.add_screened(screens, block, 0, cursors, |_| true);
-        if cursors.is_empty() && !self.reports.has_combinations() {
-            return Continue(());
-        }
-        block_bits.fill(0);
         let text = Text {
             bytes: block,
             base: 0,
         };
+        self.add_screened(selector, text, 0, cursors, |_| true);
+        if cursors.is_empty() && !self.reports.has_combinations() {
+            return Continue(());
+        }
+        block_bits.fill(0);
         let pass = passes.begin(text, Sequel::Nothing, None);
         self.run_all(pass, cursors, passes, block_bits, on_match)
     }
 
-    /// Adds a cursor at `from` for each rule that `is_wanted`, and whose screen matches from there on.
+    /// Takes out the cursors of the rules that can only end with a block, if that is one line. Their
+    /// screens are then exact, and have just matched.
     #[inline]
-    pub(super) fn add_screened(
-        &self,
-        screens: &mut SetCache,
-        bytes: &[u8],
-        from: usize,
-        cursors: &mut Vec<Cursor>,
-        is_wanted: impl Fn(RuleNumber) -> bool,
-    ) {
-        let mut add = |number: u32| {
-            let rule = RuleNumber(number);
-            if is_wanted(rule) {
-                cursors.push(Cursor {
-                    rule,
-                    at: from,
-                    threads: Vec::new(),
-                });
-            }
-        };
+    fn take_sure_ends(&self, pass: Pass<'_>, cursors: &mut Vec<Cursor>, ends: &mut Vec<End>) {
         let tuning = &self.options.tuning;
-        if tuning.allows(CodePath::ScreenRules) && !self.rules.is_empty() {
-            tuning.enter(CodePath::ScreenRules);
-            for pattern in self.screens.matching(screens, bytes, from) {
-                add(pattern.0);
-            }
-        } else {
-            (0..self.rules.len() as u32).for_each(add);
+        let rule_of = |cursor: &Cursor| &self.rules[cursor.rule.index()];
+        let applies = tuning.allows(CodePath::SureEnd)
+            && tuning.allows(CodePath::ScreenRules)
+            && cursors.iter().any(|cursor| rule_of(cursor).ends_with_block)
+            && memchr::memchr(b'\n', pass.text.bytes).is_none();
+        if !applies {
+            return;
+        }
+        tuning.enter(CodePath::SureEnd);
+        let until = pass.text.bytes.len();
+        for cursor in cursors.extract_if(.., |cursor| rule_of(cursor).ends_with_block) {
+            let run = Run {
+                rule: rule_of(&cursor),
+                pass,
+                options: &self.options,
+                until,
+            };
+            _ = run.note(0, pass.text.offset(until), ends);
         }
     }
 
@@ -178,6 +196,9 @@ impl EndSet {
             let first = cursors.iter().map(|cursor| cursor.at).min();
             until = len.min(first.unwrap_or(len).max(until) + window);
             passes.ends.clear();
+            if until == len && cursors.iter().all(|cursor| cursor.at == 0) {
+                self.take_sure_ends(pass, cursors, &mut passes.ends);
+            }
             cursors.retain_mut(|cursor| {
                 let run = Run {
                     rule: &self.rules[cursor.rule.index()],
@@ -187,7 +208,7 @@ impl EndSet {
                 };
                 cursor.at >= until && until < len || passes.advance(&run, cursor)
             });
-            passes.ends.sort_unstable();
+            sort(&mut passes.ends);
             reporter.report_all(&passes.ends, &mut passes.reporting, on_match)?;
             if until == len {
                 return reporter.finish(on_match);

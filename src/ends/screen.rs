@@ -1,10 +1,13 @@
 //! The *screen* of a rule: a plain pattern that matches from wherever the rule has to be run.
 //!
 //! In a block, that is where a match of the rule starts. In a stream, a match may end in a later
-//! write. So there the screen is the rule's *head*: it matches from wherever the rule matches, or
-//! has a thread that lives for more than [`HEAD_LEN`] bytes. The head of `user=\w+.*denied` is `user=\w`.
+//! write. The rule's *head* matches from wherever the rule matches, or has a thread that lives for more
+//! than [`HEAD_LEN`] bytes: the head of `user=\w+.*denied` is `user=\w`. So the head is the screen there.
+//!
+//! But heads are common. A rule whose matches are short or lie within a line is [`Local`]: it has
+//! the screen of a block, and its head is looked for only near the end of a write.
 
-use crate::analysis::reach::is_gap;
+use crate::analysis::reach::{Reach, is_gap};
 use crate::analysis::reduce::with_same_starts;
 use crate::syntax::{INNER_LINE_START, LAST_LINE_END};
 use crate::util::stack::deeper;
@@ -13,11 +16,32 @@ use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 /// No match of a head is longer than this.
 pub(super) const HEAD_LEN: usize = 32;
 
+/// A rule is local if it has no longer match, or no newline.
+const LOCAL_LEN: usize = 256;
+
+/// What a stream needs to know of a long rule whose threads cannot have started far back.
+#[derive(Debug)]
+pub(super) struct Local {
+    pub(super) head: Hir,
+    pub(super) reach: Reach,
+}
+
+impl Local {
+    pub(super) fn of(rule: &Hir) -> Option<Box<Self>> {
+        let reach = Reach::of(rule);
+        let is_local = reach.len <= LOCAL_LEN || !reach.bytes.contains(b'\n');
+        is_local.then(|| {
+            let head = head_of(rule);
+            Box::new(Self { head, reach })
+        })
+    }
+}
+
 pub(super) fn for_blocks(rule: &Hir) -> Hir {
     with_same_starts(with_plain_anchors(rule))
 }
 
-pub(super) fn for_streams(rule: &Hir) -> Hir {
+pub(super) fn head_of(rule: &Hir) -> Hir {
     with_same_starts(head(&[with_plain_anchors(rule)], HEAD_LEN))
 }
 
@@ -108,7 +132,7 @@ mod tests {
             ("[ab]{40}c", "[ab]{32}"),
             ("(?:one.*|two)three", "one|two"),
         ] {
-            assert_eq!(for_streams(&parse(rule)), parse(expected), "{rule}");
+            assert_eq!(head_of(&parse(rule)), parse(expected), "{rule}");
         }
     }
 }

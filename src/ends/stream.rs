@@ -2,7 +2,7 @@
 //!
 //! Each write is scanned together with the stream's tail. A rule with threads in the [state](super::state)
 //! goes on from where the last write ended. Any other has only threads that started in the tail,
-//! so it is run from there if its [head](super::screen) matches, and otherwise not at all.
+//! so it is run from there if its [screen](super::screen) matches, and otherwise not at all.
 
 use super::report::Match;
 use super::run::{Cursor, Sequel};
@@ -80,7 +80,7 @@ impl EndSet {
         on_match: &mut dyn FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let EndsScratch {
-            screens,
+            selector,
             cursors,
             buffer,
             passes,
@@ -116,7 +116,15 @@ impl EndSet {
                     .is_some_and(|slot| slot.is_live.is_set(state))
         };
         let from = if text.base == 0 { 0 } else { scanned - YOUNG };
-        self.add_screened(screens, text.bytes, from, cursors, is_wanted);
+        self.add_screened(selector, text, from, cursors, is_wanted);
+        if sequel == Sequel::Unknown {
+            self.add_unfinished(selector, text.bytes, from, cursors);
+            cursors.retain(|cursor| {
+                !self
+                    .reports
+                    .is_exhausted(self.rules[cursor.rule.index()].report, state)
+            });
+        }
         state[layout.live.clone()].fill(0);
 
         let pass = passes.begin(text, sequel, (offset > 0).then(|| text.offset(scanned)));
@@ -151,9 +159,8 @@ impl EndSet {
                 let threads = slot.take(state, last_byte);
                 if !self.reports.is_exhausted(rule.report, state) {
                     cursors.push(Cursor {
-                        rule: number,
-                        at: scanned.len(),
                         threads,
+                        ..Cursor::idle(number, scanned.len())
                     });
                 }
             }

@@ -456,6 +456,7 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
             CodePath::ScreenRules,
             CodePath::SkipToScreen,
             CodePath::SkipLoop,
+            CodePath::SureEnd,
         ];
         let tuning = Tuning::FULL.without(optional.into_iter().filter(|_| choices.one_in(5)));
         let build = |streaming| tuning.apply(|| EndSet::new(&expressions, streaming).unwrap());

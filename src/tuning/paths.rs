@@ -127,6 +127,7 @@ code_paths! {
 
         // Every end of every match.
         ScreenRules "screen-rules" "a set of screens says which rules have to be run for their ends"
+        SureEnd "sure-end" "a rule that ends in `$` is not run once its screen has matched a block of one line"
         SkipToScreen "skip-to-screen" "a rule that is idle goes on where its screen next matches"
         SkipLoop "skip-loop" "a rule that stays in one state, as in `.*`, goes on at the next byte that leaves it"
 

@@ -73,15 +73,15 @@ fn lines(patterns: impl IntoIterator<Item = impl Into<String>>, text: String) ->
     })
 }
 
-fn every_end(patterns: [&'static str; 2]) -> Case {
+fn every_end(patterns: [&'static str; 2], streaming: Streaming, text: String) -> Case {
     Box::new(move || {
         let expressions = patterns.map(|pattern| Expression {
             text: pattern.into(),
             ..Expression::default()
         });
-        let set = EndSet::new(&expressions, Streaming::Yes).unwrap();
+        let set = EndSet::new(&expressions, streaming).unwrap();
         let mut ends = Vec::new();
-        _ = set.scan(&mut set.scratch(), log().as_bytes(), &mut |found| {
+        _ = set.scan(&mut set.scratch(), text.as_bytes(), &mut |found| {
             ends.push(found.end as usize);
             ControlFlow::Continue(())
         });
@@ -218,7 +218,10 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|found| found.start())
                 .collect()
         }),
-        ScreenRules | SkipToScreen | SkipLoop => every_end(["sshd.*qq", "Failed [a-z]+"]),
+        ScreenRules | SkipToScreen | SkipLoop => {
+            every_end(["sshd.*qq", "Failed [a-z]+"], Streaming::Yes, log())
+        }
+        SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
         LineBatch | GapPass | ParseAll | ParseCandidates | PassBinary | StampMemo | MinuteCache
         | MergeArena | MergeStreams => return None,
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {
