@@ -17,6 +17,7 @@
 //! - [`Dialect`], for the patterns of PCRE2, grep and grok, with look-around and atomic groups;
 //! - [`Regex::par_find_iter`], for the same matches from all cores;
 //! - [`bytes::Regex::stream`], for the same matches in input that comes in pieces;
+//! - [`bytes::StreamSet`], for many patterns in many such streams, each with a state of a fixed size;
 //! - [`RegexSet::find_iter`], for matches that say which pattern they are of;
 //! - [`Regex::to_bytes`] and [`Regex::from_bytes`], to save and load;
 //! - [`RegexBuilder::leftmost_longest`], for the matches of POSIX;

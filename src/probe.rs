@@ -601,3 +601,46 @@ fn classes_by_refinement(table: &Table) -> usize {
         }
     }
 }
+
+/// Takes `bytes` for the expressions of a database, and then for a compressed stream of that. Both
+/// get checksums that fit. Says whether the database could be compiled.
+pub fn load_and_expand(bytes: &[u8]) -> bool {
+    use crate::ends::{
+        DatabaseHeader, EndSet, ScanMode, Streaming, load_database, save_database, saved,
+    };
+    use std::ops::ControlFlow::Continue;
+
+    /// A database may ask for any amount of work, by its counts and distances.
+    const MAX_STREAM_LEN: usize = 500;
+
+    _ = load_database(bytes);
+    let mut database = save_database(&[], ScanMode::Stream);
+    database.extend(bytes.get(DatabaseHeader::LEN..).unwrap_or_default());
+    saved::seal(&mut database);
+    let Ok(expressions) = load_database(&database) else {
+        return false;
+    };
+    let Ok(set) = EndSet::new(&expressions, Streaming::Yes) else {
+        return false;
+    };
+    let Some(len) = set.stream_len().filter(|&len| len <= MAX_STREAM_LEN) else {
+        return false;
+    };
+    let key = DatabaseHeader::read(&database).unwrap().fingerprint;
+    let state = Vec::from_iter(database.iter().rev().copied().cycle().take(len));
+    let compressed = [bytes, &set.checksum(bytes, key)].concat();
+    let again = set.expand(&set.compress(&state, key), key);
+    assert_eq!(again.as_ref(), Some(&state));
+    let scratch = &mut set.scratch();
+    for mut state in set
+        .expand(&compressed, key)
+        .into_iter()
+        .chain([state, vec![0; len]])
+    {
+        for piece in bytes.chunks(100).take(3) {
+            _ = set.write(scratch, &mut state, piece, &mut |_| Continue(()));
+        }
+        set.close(scratch, &mut state, &mut |_| Continue(()));
+    }
+    true
+}

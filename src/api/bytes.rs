@@ -14,6 +14,7 @@ mod typed;
 
 pub use super::set::{SetMatches, SetMatchesIntoIter, SetMatchesIter};
 pub use super::stream::Stream;
+pub use super::stream_set::{SetStream, StreamSet};
 #[doc(inline)]
 pub use crate::__bytes_regex as regex;
 pub use typed::*;

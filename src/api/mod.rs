@@ -13,6 +13,7 @@ pub mod python;
 mod save;
 mod set;
 mod stream;
+mod stream_set;
 pub(crate) mod text;
 
 pub use error::{Error, LoadError};

@@ -113,6 +113,20 @@ pub(super) struct Parsed {
     pub(super) is_utf8: bool,
 }
 
+impl Parsed {
+    /// For a pattern of the default syntax.
+    pub(super) fn of(hir: &Hir) -> Result<Self, String> {
+        // Those are the assertions that stand for Perl's anchors here.
+        if hir.properties().look_set().contains_anchor_crlf() {
+            return Err(r"a stream set has no ^ or $ under the flag R; write \r?$".to_owned());
+        }
+        Ok(Self {
+            hir: rebuilt(hir, &mut |_, content| content),
+            is_utf8: false,
+        })
+    }
+}
+
 impl Expression {
     /// The ends that may be reported.
     pub(super) fn ends(&self) -> Result<std::ops::RangeInclusive<u64>, String> {

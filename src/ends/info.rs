@@ -36,7 +36,7 @@ impl Expression {
         }
         let mut lenient = self.clone();
         lenient.flags.allows_empty = true;
-        Rule::new(&lenient, ReportId::default(), Streaming::No)?;
+        Rule::new(&lenient, self.parse()?, ReportId::default(), Streaming::No)?;
         let hir = self.parse()?.hir;
         let widths = Widths::of(&hir).ok_or(NEVER)?.within(self.distance);
         let last = last_looks(&hir);

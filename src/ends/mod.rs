@@ -37,6 +37,8 @@ pub use scan::EndsScratch;
 
 use crate::meta::Options;
 use crate::util::stack::deeper;
+use expression::Parsed;
+use regex_syntax::hir::Hir;
 use report::Reports;
 use rule::Rule;
 use select::Selector;
@@ -76,10 +78,34 @@ pub struct EndSet {
 impl EndSet {
     /// Fails with the first expression that is at fault.
     pub fn new(expressions: &[Expression], streaming: Streaming) -> Result<Self, ExpressionError> {
-        deeper(|| Self::build(expressions, streaming))
+        deeper(|| Self::build(expressions, streaming, |index| expressions[index].parse()))
     }
 
-    fn build(expressions: &[Expression], streaming: Streaming) -> Result<Self, ExpressionError> {
+    /// A set for streams, of `patterns` without marks. Their ids are their places.
+    pub(crate) fn of_patterns(patterns: Vec<Hir>) -> Result<Self, ExpressionError> {
+        let flags = Flags {
+            allows_empty: true,
+            ..Flags::default()
+        };
+        let with_id = |id| Expression {
+            id,
+            flags,
+            ..Expression::default()
+        };
+        let expressions = Vec::from_iter((0..patterns.len() as u32).map(with_id));
+        deeper(|| {
+            Self::build(&expressions, Streaming::Yes, |index| {
+                Parsed::of(&patterns[index])
+            })
+        })
+    }
+
+    /// `parse` gives the pattern of the expression that has this place.
+    fn build(
+        expressions: &[Expression],
+        streaming: Streaming,
+        parse: impl Fn(usize) -> Result<Parsed, String>,
+    ) -> Result<Self, ExpressionError> {
         let options = Options::default();
         let mut reports = Reports::default();
         let mut rules = Vec::with_capacity(expressions.len());
@@ -87,7 +113,8 @@ impl EndSet {
         let numbered = || expressions.iter().enumerate();
         for (index, expression) in numbered().filter(|(_, own)| !own.flags.is_combination) {
             let report = reports.of(expression).map_err(at(index))?;
-            let rule = Rule::new(expression, report, streaming).map_err(at(index))?;
+            let parsed = parse(index).map_err(at(index))?;
+            let rule = Rule::new(expression, parsed, report, streaming).map_err(at(index))?;
             reports.note_rule(report, rule.may_wait);
             rules.push(rule);
         }

@@ -25,8 +25,10 @@ pub(super) struct Rule {
     pub(super) is_anchored: bool,
     /// Whether a match ends somewhere can depend on what follows.
     pub(super) may_wait: bool,
-    /// An empty match does not count inside a character, or an assertion has to decode one.
-    pub(super) needs_whole_characters: bool,
+    /// It can match the empty text, which does not count inside a character.
+    pub(super) keeps_characters_whole: bool,
+    /// An assertion has to decode the characters beside it.
+    pub(super) decodes: bool,
     /// A match can be longer than a [head](screen::HEAD_LEN).
     pub(super) is_long: bool,
     pub(super) ends: RangeInclusive<u64>,
@@ -48,13 +50,13 @@ pub(super) struct Rule {
 impl Rule {
     pub(super) fn new(
         expression: &Expression,
+        parsed: Parsed,
         report: ReportId,
         streaming: Streaming,
     ) -> Result<Self, String> {
         let flags = expression.flags;
         let distance = expression.distance;
         let ends = expression.ends()?;
-        let parsed = expression.parse()?;
         let widths = Widths::of(&parsed.hir).ok_or(NEVER)?.within(distance);
         check_flags(expression, &parsed, widths)?;
         check_distance(distance, &parsed)?;
@@ -86,8 +88,8 @@ impl Rule {
             is_anchored,
             may_wait: looks.contains(LAST_LINE_END)
                 || !(if is_exact { last_looks(&hir) } else { looks }).is_empty(),
-            needs_whole_characters: parsed.is_utf8 && widths.min == 0
-                || looks.contains_word_unicode(),
+            keeps_characters_whole: parsed.is_utf8 && widths.min == 0,
+            decodes: looks.contains_word_unicode(),
             is_long,
             ends,
             min_length: min_length.unwrap_or(0),

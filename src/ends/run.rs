@@ -5,13 +5,15 @@ use super::report::End;
 use super::rule::Rule;
 use super::simulate::{Simulation, SimulationCache};
 use super::state::YOUNG;
-use super::walk::{DfaCache, DfaWalker, OnEnd, Text, Thread, Walker};
+use super::walk::{DfaCache, DfaWalker, OnEnd, Stop, Text, Thread, Walker};
 use crate::meta::{Cache, Options};
 use crate::tuning::CodePath;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-/// Walking so many bytes takes no longer than a search for the screen.
-const SHORT_REST: usize = 160;
+/// A rule that is under way is walked so many bytes at a time, and then asked whether it is in a loop.
+const STRETCH: usize = 32;
+/// While skips are short, a rule is walked ever further after each, up to this many bytes.
+const MAX_UNWATCHED: usize = 1024;
 
 /// How far a rule has come in the current text.
 #[derive(Debug)]
@@ -144,22 +146,37 @@ impl Run<'_> {
         let text = self.pass.text;
         let tuning = &self.options.tuning;
         let mut at = cursor.at;
+        let mut unwatched = 4;
         walker.enter(&cursor.threads, at);
         loop {
             if text.offset(at) > self.rule.ends.end().saturating_add(1) {
                 return Break(());
             }
-            if walker.is_idle() && at < cursor.unskipped_from {
-                let start = self.next_start(screen, at).unwrap_or(usize::MAX);
+            let may_skip = at < cursor.unskipped_from;
+            let is_idle = walker.is_idle();
+            let stop = if may_skip && !is_idle {
+                Stop::WhenIdle
+            } else {
+                Stop::AtEnd
+            };
+            let mut stretch = STRETCH;
+            if may_skip && is_idle {
+                let start = self.next_start::<W>(screen, at).unwrap_or(usize::MAX);
                 let start = start.min(cursor.unskipped_from);
                 if start > text.bytes.len() {
                     return Break(());
                 }
+                unwatched = if start - at < STRETCH {
+                    MAX_UNWATCHED.min(2 * unwatched)
+                } else {
+                    4
+                };
+                stretch = unwatched;
                 if start > at {
                     at = start;
                     walker.enter(&[], at);
                 }
-            } else if at + W::STRETCH < self.until && tuning.allows(CodePath::SkipLoop) {
+            } else if at + STRETCH < self.until && tuning.allows(CodePath::SkipLoop) {
                 let change = walker.next_change(at..self.until);
                 if change > at {
                     tuning.enter(CodePath::SkipLoop);
@@ -169,9 +186,7 @@ impl Run<'_> {
             if at >= self.until {
                 break;
             }
-            let stop = self.until.min(at + W::STRETCH);
-            walker.walk(at..stop, on_end)?;
-            at = stop;
+            at = walker.walk(at..self.until.min(at + stretch), stop, on_end)?;
         }
         let is_last_window = self.until == text.bytes.len();
         if is_last_window && self.pass.sequel == Sequel::Nothing {
@@ -186,14 +201,23 @@ impl Run<'_> {
 
     /// The position from `at` on from which an idle rule has to be walked, if there is one.
     #[inline]
-    fn next_start(&self, screen: &mut Option<Box<ScreenCache>>, at: usize) -> Option<usize> {
+    fn next_start<W: Walker>(
+        &self,
+        screen: &mut Option<Box<ScreenCache>>,
+        at: usize,
+    ) -> Option<usize> {
         let text = self.pass.text;
         let tuning = &self.options.tuning;
         let len = text.bytes.len();
         if self.rule.is_anchored {
             return (text.offset(at) == 0).then_some(at);
         }
-        if len - at <= SHORT_REST || !tuning.allows(CodePath::SkipToScreen) {
+        let unskippable = match self.pass.sequel {
+            Sequel::Nothing => 0,
+            // The threads that a stream keeps must include those that are too young to match the head.
+            Sequel::Unknown => YOUNG,
+        };
+        if len - at <= W::SHORT_REST.max(unskippable) || !tuning.allows(CodePath::SkipToScreen) {
             return Some(at);
         }
         let Some(matcher) = self.rule.screen_matcher(*self.options) else {
@@ -210,11 +234,7 @@ impl Run<'_> {
             own.cache.enter_haystack();
         }
         let start = matcher.find(&mut own.cache, text.bytes, at)?.start;
-        Some(match self.pass.sequel {
-            Sequel::Nothing => start,
-            // The threads that a stream keeps must include those that are too young to match the head.
-            Sequel::Unknown => start.min(len - YOUNG),
-        })
+        Some(start.min(len - unskippable))
     }
 
     /// Appends the end of a match, if it is wanted. It breaks if no later one is.
@@ -234,7 +254,7 @@ impl Run<'_> {
         let is_wanted = rule.ends.contains(&end)
             && end.saturating_sub(start) >= rule.min_length
             && !pass.scanned.is_some_and(is_old)
-            && !(rule.needs_whole_characters && is_inside_character());
+            && !(rule.keeps_characters_whole && is_inside_character());
         if !is_wanted {
             return Continue(());
         }
@@ -251,5 +271,3 @@ impl Run<'_> {
         }
     }
 }
-
-const _: () = assert!(YOUNG <= SHORT_REST);

@@ -1,19 +1,7 @@
 //! A database as bytes: a header, and the expressions as they were given.
 //!
-//! Nothing in it depends on the processor or on how we compile, and it has no pointer. All numbers
-//! are little-endian.
-//!
-//! | Bytes | Header |
-//! |---|---|
-//! | 0..8 | Hyperscan's magic number and version 5.4.9, which its clients check in their files |
-//! | 8..16 | `flatdfa` and a zero |
-//! | 16..20 | The version of this format, 1 |
-//! | 20..24 | The mode, as Hyperscan numbers it |
-//! | 24..32 | The length of all |
-//! | 32..48 | The fingerprint: FNV-1a of all other bytes |
-//!
-//! An expression has 4 bytes each for its id, its flags, its kind of distance and that distance; 8 each
-//! for `min_offset`, `max_offset`, `min_length` and the length of its text; and then the text.
+//! Nothing in it depends on the processor or on how we compile, and it has no pointer.
+//! `docs/saved-format.md` has the layout.
 
 use super::Streaming;
 use super::expression::{Distance, Expression, Flags};
@@ -191,7 +179,6 @@ impl DatabaseHeader {
 pub fn save_database(expressions: &[Expression], mode: ScanMode) -> Vec<u8> {
     let mut bytes = [&MAGIC[..], &HYPERSCAN_VERSION, &MARKER].concat();
     bytes.extend([FORMAT, mode as u32].map(u32::to_le_bytes).as_flattened());
-    let len_at = bytes.len();
     bytes.resize(DatabaseHeader::LEN, 0);
     for own in expressions {
         let flags = own.flags.bits() | if own.is_literal { LITERAL } else { 0 };
@@ -215,14 +202,14 @@ pub fn save_database(expressions: &[Expression], mode: ScanMode) -> Vec<u8> {
         bytes.extend(wide.map(u64::to_le_bytes).as_flattened());
         bytes.extend(&own.text);
     }
-    let len = bytes.len() as u64;
-    bytes[len_at..FINGERPRINT_AT].copy_from_slice(&len.to_le_bytes());
     seal(&mut bytes);
     bytes
 }
 
-/// Writes the fingerprint into a `database` that has at least a header.
+/// Writes the length and the fingerprint into a `database` that has at least a header.
 pub(crate) fn seal(database: &mut [u8]) {
+    let len = (database.len() as u64).to_le_bytes();
+    database[FINGERPRINT_AT - len.len()..FINGERPRINT_AT].copy_from_slice(&len);
     let fingerprint = Fingerprint::of(database).0.to_le_bytes();
     database[FINGERPRINT_AT..DatabaseHeader::LEN].copy_from_slice(&fingerprint);
 }

@@ -4,7 +4,7 @@
 //! start, and later ones are dropped.
 
 use super::automaton::{Automaton, ENDS_HERE};
-use super::walk::{OnEnd, Text, Thread, Walker};
+use super::walk::{OnEnd, Stop, Text, Thread, Walker};
 use crate::engine::nfa::{Looks, Nfa, Role, Side, StateId, Visited};
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
@@ -111,21 +111,30 @@ impl Simulation<'_> {
 }
 
 impl Walker for Simulation<'_> {
-    const STRETCH: usize = 4;
+    const SHORT_REST: usize = 0;
 
     fn enter(&mut self, threads: &[Thread], _: usize) {
         threads.clone_into(&mut self.cache.threads);
     }
 
-    fn walk(&mut self, range: Range<usize>, on_end: &mut impl OnEnd) -> ControlFlow<()> {
-        for at in range {
+    /// A search for the screen costs only a few of its steps, so it always stops when it is idle.
+    fn walk(
+        &mut self,
+        range: Range<usize>,
+        _: Stop,
+        on_end: &mut impl OnEnd,
+    ) -> ControlFlow<(), usize> {
+        for at in range.clone() {
             let after = self.automaton.nfa.looks.after(self.text.bytes, at);
             if let Some(start) = self.close(at, after).here {
                 on_end(start, self.text.offset(at))?;
             }
             self.advance(self.text.bytes[at]);
+            if self.is_idle() {
+                return Continue(at + 1);
+            }
         }
-        Continue(())
+        Continue(range.end)
     }
 
     fn is_idle(&self) -> bool {

@@ -110,7 +110,9 @@ impl StreamLayout {
             tail,
             live,
             long_rules,
-            needs_whole_characters: rules.iter().any(|rule| rule.needs_whole_characters),
+            needs_whole_characters: rules
+                .iter()
+                .any(|rule| rule.keeps_characters_whole || rule.decodes),
             len: layout.len(),
             checksum: hasher.finalize(),
         }

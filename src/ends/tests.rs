@@ -495,3 +495,27 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
         "only {with_matches} cases had matches"
     );
 }
+
+#[test]
+fn stream_set_has_the_default_syntax_and_many_streams() {
+    use crate::bytes::StreamSet;
+
+    let set = StreamSet::new([r"\bé$", r"(?-u:\xff)(.*)z"]).unwrap();
+    let mut found = Vec::new();
+    let mut first = set.stream();
+    first.feed(
+        &[&b"\xff"[..], &[b'-'; 99], b"\xc3"].concat(),
+        |_, _| unreachable!(),
+    );
+    let mut second = first.clone();
+    first.feed(b"\xa9", |_, _| unreachable!());
+    second.feed(b"\xa9z", |pattern, end| found.push((pattern, end)));
+    first.finish(|pattern, end| found.push((pattern, end)));
+    assert_eq!(found, [(1, 103), (0, 102)]);
+    let error = StreamSet::new(["a", "(?Rm)a$"]).unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .starts_with("pattern 1: a stream set has no")
+    );
+}

@@ -38,16 +38,30 @@ pub(super) trait OnEnd: FnMut(u64, u64) -> ControlFlow<()> {}
 
 impl<F: FnMut(u64, u64) -> ControlFlow<()>> OnEnd for F {}
 
+/// Where a walk ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    AtEnd,
+    /// Or as soon as no thread is alive.
+    WhenIdle,
+}
+
 /// Finds the ends of one rule in one text. New threads start at every position.
 pub(super) trait Walker {
-    /// How many bytes are walked before it is asked whether the rest can be skipped.
-    const STRETCH: usize;
+    /// Walking so many bytes takes no longer than a search for the screen.
+    const SHORT_REST: usize;
 
     /// Goes to position `at`, where `threads` are alive.
     fn enter(&mut self, threads: &[Thread], at: usize);
 
-    /// Reads the bytes of `range`, and reports the matches that end before each.
-    fn walk(&mut self, range: Range<usize>, on_end: &mut impl OnEnd) -> ControlFlow<()>;
+    /// Reads bytes from the front of `range`, and reports the matches that end before each. It gives
+    /// the position that it has come to, which is beyond the first.
+    fn walk(
+        &mut self,
+        range: Range<usize>,
+        stop: Stop,
+        on_end: &mut impl OnEnd,
+    ) -> ControlFlow<(), usize>;
 
     /// Whether no thread is alive.
     fn is_idle(&self) -> bool;
@@ -138,7 +152,7 @@ impl<'a> DfaWalker<'a> {
 }
 
 impl Walker for DfaWalker<'_> {
-    const STRETCH: usize = 32;
+    const SHORT_REST: usize = 96;
 
     #[inline]
     fn enter(&mut self, threads: &[Thread], at: usize) {
@@ -154,18 +168,29 @@ impl Walker for DfaWalker<'_> {
     }
 
     #[inline]
-    fn walk(&mut self, range: Range<usize>, on_end: &mut impl OnEnd) -> ControlFlow<()> {
+    fn walk(
+        &mut self,
+        range: Range<usize>,
+        stop: Stop,
+        on_end: &mut impl OnEnd,
+    ) -> ControlFlow<(), usize> {
         let Automaton { nfa, alphabet } = self.automaton;
         let lazy = &mut self.cache.lazy;
         let bytes = &self.text.bytes[..range.end];
         let mut state = self.state;
         let mut at = range.start;
+        // The idle states have the lowest ids, so one comparison finds them, matches and missing entries.
+        let lowest = if stop == Stop::WhenIdle {
+            lazy.starts_end()
+        } else {
+            0
+        };
         while at < bytes.len() {
             let (cells, columns) = lazy.table().raw();
             let mut row = state.offset();
             while let Some(&byte) = bytes.get(at) {
                 let next = cells[row + usize::from(columns[usize::from(byte)])];
-                if next >= DfaId::FLAG {
+                if next.wrapping_sub(lowest) >= DfaId::FLAG - lowest {
                     break;
                 }
                 state = DfaId(next);
@@ -179,11 +204,14 @@ impl Walker for DfaWalker<'_> {
                     on_end(0, self.text.offset(at))?;
                 }
                 at += 1;
+                if state.0 < lowest {
+                    break;
+                }
             }
         }
         self.has_stayed = state == self.state;
         self.state = state;
-        Continue(())
+        Continue(at)
     }
 
     #[inline]

@@ -219,7 +219,7 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .collect()
         }),
         ScreenRules | SkipToScreen | SkipLoop => {
-            every_end(["sshd.*qq", "Failed [a-z]+"], Streaming::Yes, log())
+            every_end(["(?s)sshd.*qq", "Failed [a-z]+"], Streaming::Yes, log())
         }
         SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
         LineBatch | GapPass | ParseAll | ParseCandidates | PassBinary | StampMemo | MinuteCache

@@ -28,6 +28,7 @@ pub fn survive(bytes: &[u8]) -> bool {
                 .build()
                 .is_ok_and(|scanner| scanner.count(Chunks::of_slice(&text)).is_ok())
         }),
+        flatdfa::probe::load_and_expand(bytes),
     ]
     .contains(&true);
 
@@ -68,7 +69,8 @@ pub fn survive(bytes: &[u8]) -> bool {
 
 #[test]
 fn damaged_files_are_refused_or_work() {
-    let samples: [&[u8]; 4] = [
+    let samples: [&[u8]; 5] = [
+        include_bytes!("../fixtures/hyperscan-v1.bin"),
         include_bytes!("../fixtures/set-v1.bin"),
         include_bytes!("../../corpora/automata/signed-number.mata"),
         include_bytes!("../../corpora/automata/number.jff"),
