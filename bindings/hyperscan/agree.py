@@ -49,7 +49,12 @@ def random_expression(rng):
     back = rng.choice(["", "", "", "", "$", r"\b", r"\z"])
     if flags & UTF8 and "\\" not in front + back:
         flags |= rng.choice([0, UCP])
-    bounds = (rng.choice([0, 0, 0, 0, 1, 2, 4]), rng.choice([3, 50]), rng.choice([9, 90]), rng.choice([3, 20]))
+    bounds = (
+        rng.choice([0, 0, 0, 0, 1, 2, 4]),
+        rng.choice([3, 50]),
+        rng.choice([9, 90]),
+        rng.choice([3, 20]),
+    )
     return front + random_branch(rng, 1) + back, flags, Extension(bounds)
 
 
@@ -63,7 +68,9 @@ def compiled(library, expressions, mode):
     database = c.c_void_p()
     error = c.c_void_p()
     any_processor = (c.c_ulonglong * 4)()
-    library.hs_compile_ext_multi(texts, flags, ids, extensions, count, mode, any_processor, c.byref(database), c.byref(error))
+    library.hs_compile_ext_multi(
+        texts, flags, ids, extensions, count, mode, any_processor, c.byref(database), c.byref(error)
+    )
     library.hs_free_compile_error(error)
     return database if database else None
 
@@ -73,7 +80,9 @@ def matches(library, database, mode, texts):
     scratch = c.c_void_p()
     assert library.hs_alloc_scratch(database, c.byref(scratch)) == 0
     answers = []
-    on_event = OnEvent(lambda number, start, end, _flags, _context: answers[-1].append((end, number, start)) or 0)
+    on_event = OnEvent(
+        lambda number, start, end, _flags, _context: answers[-1].append((end, number, start)) or 0
+    )
     for pieces in texts:
         answers.append([])
         if mode == BLOCK:
@@ -82,12 +91,20 @@ def matches(library, database, mode, texts):
         elif mode == VECTORED:
             starts = (c.c_char_p * len(pieces))(*pieces)
             lens = (c.c_uint * len(pieces))(*map(len, pieces))
-            assert plainest(library, "hs_scan_vector")(database, starts, lens, len(pieces), 0, scratch, on_event, None) == 0
+            assert (
+                plainest(library, "hs_scan_vector")(
+                    database, starts, lens, len(pieces), 0, scratch, on_event, None
+                )
+                == 0
+            )
         else:
             stream = c.c_void_p()
             assert plainest(library, "hs_open_stream")(database, 0, c.byref(stream)) == 0
             for piece in pieces:
-                assert plainest(library, "hs_scan_stream")(stream, piece, len(piece), 0, scratch, on_event, None) == 0
+                assert (
+                    plainest(library, "hs_scan_stream")(stream, piece, len(piece), 0, scratch, on_event, None)
+                    == 0
+                )
             assert plainest(library, "hs_close_stream")(stream, scratch, on_event, None) == 0
     library.hs_free_scratch(scratch)
     library.hs_free_database(database)
@@ -95,7 +112,9 @@ def matches(library, database, mode, texts):
 
 
 def random_text(rng):
-    text = "".join(rng.choice(PIECES) * rng.choice([1, 1, 1, 1, 2, 13, 70]) for _ in range(rng.randint(1, 40))).encode()
+    text = "".join(
+        rng.choice(PIECES) * rng.choice([1, 1, 1, 1, 2, 13, 70]) for _ in range(rng.randint(1, 40))
+    ).encode()
     cuts = sorted(rng.choices(range(len(text) + 1), k=rng.choice([1, 5, 40])))
     return [text[start:end] for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)]
 
@@ -112,8 +131,14 @@ def agrees(ours, theirs, seed):
     expressions = [random_expression(rng) for _ in range(rng.choice([1, 1, 2, 5]))]
     mode = rng.choice([BLOCK, STREAM, STREAM, VECTORED])
     if rng.random() < 0.2:
-        formula = rng.choice(["{0}&{1}", "{0}|{1}", "{0}&!{1}"]).format(len(expressions), len(expressions) + 1)
-        expressions += [("abc", QUIET, Extension()), ("-7", SINGLE, Extension()), (formula, COMBINATION, Extension())]
+        formula = rng.choice(["{0}&{1}", "{0}|{1}", "{0}&!{1}"]).format(
+            len(expressions), len(expressions) + 1
+        )
+        expressions += [
+            ("abc", QUIET, Extension()),
+            ("-7", SINGLE, Extension()),
+            (formula, COMBINATION, Extension()),
+        ]
     texts = [random_text(rng) for _ in range(8)]
     database = compiled(theirs, expressions, mode)
     if not database:
@@ -128,7 +153,9 @@ def agrees(ours, theirs, seed):
         wanted = as_documented(expressions, wanted, found)
         if found != wanted:
             extra, missing = sorted(set(found) - set(wanted)), sorted(set(wanted) - set(found))
-            print(f"seed {seed}, mode {mode & 7}: {shown}: only we have {extra[:3]}, only they {missing[:3]}, in {pieces}")
+            print(
+                f"seed {seed}, mode {mode & 7}: {shown}: only we have {extra[:3]}, only they {missing[:3]}, in {pieces}"
+            )
             return False
     return True
 
@@ -138,7 +165,9 @@ def main():
     cases = int(sys.argv[3]) if sys.argv[3:] else 600
     first = int(sys.argv[4]) if sys.argv[4:] else 0
     verdicts = [agrees(ours, theirs, seed) for seed in range(first, first + cases)]
-    print(f"{verdicts.count(True)} agree, {verdicts.count(False)} differ, {verdicts.count(None)} are refused by theirs")
+    print(
+        f"{verdicts.count(True)} agree, {verdicts.count(False)} differ, {verdicts.count(None)} are refused by theirs"
+    )
     sys.exit(False in verdicts or verdicts.count(True) < cases / 2)
 
 

@@ -50,10 +50,19 @@ def main() -> None:
                 for name, ratio in own.items():
                     ratios.setdefault(name, []).append(ratio)
                 shown = ", ".join(f"{name} {ratio:.2f}x" for name, ratio in own.items())
-                differs = "" if ours.matches == theirs.matches else f"; {ours.matches[0]} matches, not as their {theirs.matches[0]}"
-                print(f"{Path(files[0]).stem} {row.get('piece', 'lines')}: {ours.speed:.1f} MB/s, {shown}{differs}", flush=True)
+                differs = (
+                    ""
+                    if ours.matches == theirs.matches
+                    else f"; {ours.matches[0]} matches, not as their {theirs.matches[0]}"
+                )
+                print(
+                    f"{Path(files[0]).stem} {row.get('piece', 'lines')}: {ours.speed:.1f} MB/s, {shown}{differs}",
+                    flush=True,
+                )
     for name, values in ratios.items():
-        print(f"{name}: mean {statistics.geometric_mean(values):.2f}x, from {min(values):.2f}x to {max(values):.2f}x")
+        print(
+            f"{name}: mean {statistics.geometric_mean(values):.2f}x, from {min(values):.2f}x to {max(values):.2f}x"
+        )
 
 
 if __name__ == "__main__":

@@ -100,6 +100,14 @@ impl EndSet {
         })
     }
 
+    /// A rough measure of what a scan with it takes: one for each rule, and two for a long one.
+    pub fn weight(&self) -> usize {
+        self.rules
+            .iter()
+            .map(|rule| 1 + usize::from(rule.is_long))
+            .sum()
+    }
+
     /// `parse` gives the pattern of the expression that has this place.
     fn build(
         expressions: &[Expression],
@@ -115,12 +123,13 @@ impl EndSet {
             let report = reports.of(expression).map_err(at(index))?;
             let parsed = parse(index).map_err(at(index))?;
             let rule = Rule::new(expression, parsed, report, streaming).map_err(at(index))?;
-            reports.note_rule(report, rule.may_wait);
+            reports.note_rule(&rule);
             rules.push(rule);
         }
         for (index, expression) in numbered().filter(|(_, own)| own.flags.is_combination) {
             reports.add_combination(expression).map_err(at(index))?;
         }
+        reports.make_wait_together(&mut rules);
         let mut layout = Layout::default();
         reports.place_bits(&mut layout, streaming);
         let report_bytes = layout.len();

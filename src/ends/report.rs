@@ -4,6 +4,7 @@
 use super::Streaming;
 use super::combination::Formula;
 use super::expression::{Expression, Flags};
+use super::rule::Rule;
 use super::run::{Pass, Sequel};
 use super::state::{Bit, Layout};
 use ahash::HashMap;
@@ -39,7 +40,8 @@ pub(super) struct End {
 pub(super) struct Report {
     id: u32,
     is_single: bool,
-    has_rule: bool,
+    rules: usize,
+    gives_start: bool,
     /// In a stream, an end may come to light only in the next write.
     may_wait: bool,
     /// Set once it has matched. Only single ids and operands have one.
@@ -97,10 +99,28 @@ impl Reports {
         Ok(report)
     }
 
-    pub(super) fn note_rule(&mut self, report: ReportId, may_wait: bool) {
-        let own = &mut self.all[report.0 as usize];
-        own.has_rule = true;
-        own.may_wait |= may_wait;
+    pub(super) fn note_rule(&mut self, rule: &Rule) {
+        let own = &mut self.all[rule.report.0 as usize];
+        own.rules += 1;
+        own.gives_start |= rule.gives_start;
+        own.may_wait |= rule.may_wait;
+    }
+
+    /// The leftmost start of an id, and the value of a combination, take all matches that end at one
+    /// offset. If one of those may wait for the next write, this makes the others wait too.
+    pub(super) fn make_wait_together(&mut self, rules: &mut [Rule]) {
+        let is_operand = |own: &Report| !own.combinations.is_empty();
+        let operands_wait = self.all.iter().any(|own| is_operand(own) && own.may_wait);
+        for rule in rules {
+            let own = &mut self.all[rule.report.0 as usize];
+            let shares_start = own.gives_start && own.rules > 1 && own.may_wait;
+            rule.always_waits = shares_start || operands_wait && is_operand(own);
+            rule.may_wait |= rule.always_waits;
+            own.may_wait |= rule.always_waits;
+        }
+        for combination in &self.combinations {
+            self.all[combination.report.0 as usize].may_wait = operands_wait;
+        }
     }
 
     /// All rules must have been noted.
@@ -124,18 +144,16 @@ impl Reports {
             self.by_id
                 .get(&id)
                 .copied()
-                .filter(|&own| self[own].has_rule)
+                .filter(|&own| self[own].rules > 0)
         };
         let formula = Formula::parse(&expression.text, operand)?;
         let report = self.of(expression)?;
-        if self[report].has_rule {
+        if self[report].rules > 0 {
             return Err(format!("a pattern already has the id {}", expression.id));
         }
         for operand in formula.operands() {
             let own = &mut self.all[operand.0 as usize];
             own.combinations.push(self.combinations.len() as u32);
-            let may_wait = own.may_wait;
-            self.all[report.0 as usize].may_wait |= may_wait;
         }
         self.combinations.push(Combination {
             report,
@@ -327,7 +345,7 @@ impl<'a> Reporter<'a> {
             {
                 return Continue(false);
             }
-            if let Some(bit) = bit(self.end) {
+            if let Some(bit) = bit(self.end).filter(|_| !end.is_quiet) {
                 bit.set(&mut self.state[self.reports.recent.clone()]);
             }
         }

@@ -25,6 +25,10 @@ pub(super) struct Rule {
     pub(super) is_anchored: bool,
     /// Whether a match ends somewhere can depend on what follows.
     pub(super) may_wait: bool,
+    /// Its ends are reported together with those of other rules, which may wait.
+    pub(super) always_waits: bool,
+    /// The screen is the rule itself, and all matches have one length.
+    pub(super) is_own_fixed_screen: bool,
     /// It can match the empty text, which does not count inside a character.
     pub(super) keeps_characters_whole: bool,
     /// An assertion has to decode the characters beside it.
@@ -80,8 +84,15 @@ impl Rule {
         let is_long = !is_exact || widths.max.is_none_or(|max| max > screen::HEAD_LEN as u64);
         let may_be_local = streaming == Streaming::Yes && is_long && is_exact && !is_anchored;
         let local = may_be_local.then(|| screen::Local::of(&hir)).flatten();
+        let screen = match streaming {
+            _ if !is_exact => Hir::empty(),
+            Streaming::Yes if local.is_none() => screen::head_of(&hir),
+            Streaming::Yes | Streaming::No => screen::for_blocks(&hir),
+        };
         Ok(Self {
             report,
+            always_waits: false,
+            is_own_fixed_screen: is_exact && widths.max == Some(widths.min) && screen == hir,
             is_single: flags.is_single,
             is_quiet: flags.is_quiet,
             gives_start: flags.gives_start,
@@ -94,11 +105,7 @@ impl Rule {
             ends,
             min_length: min_length.unwrap_or(0),
             slot: None,
-            screen: match streaming {
-                _ if !is_exact => Hir::empty(),
-                Streaming::Yes if local.is_none() => screen::head_of(&hir),
-                Streaming::Yes | Streaming::No => screen::for_blocks(&hir),
-            },
+            screen,
             local,
             ends_with_block: streaming == Streaming::No
                 && is_exact
@@ -114,6 +121,14 @@ impl Rule {
     /// Whether its threads have to know where they started.
     pub(super) fn tracks_starts(&self) -> bool {
         self.gives_start || self.min_length > 0
+    }
+
+    /// Whether a match that ends before a last newline can give a start or a combination another value
+    /// than the other matches that end there.
+    pub(super) fn needs_last_newline_held(&self) -> bool {
+        let has_other_ends = || self.gives_start && !ends_with_text(&self.hir);
+        self.hir.properties().look_set().contains(LAST_LINE_END)
+            && (self.always_waits || has_other_ends())
     }
 
     #[inline]

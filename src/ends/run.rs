@@ -105,7 +105,7 @@ impl Run<'_> {
     ) -> ControlFlow<()> {
         let Self { rule, pass, .. } = *self;
         let automaton = rule.automaton();
-        let mut on_end = |start, end| self.note(start, end, ends);
+        let mut on_end = |start, end| pass.note(rule, start, end, ends);
         let may_end_here = if rule.tracks_starts() {
             let mut walker = self.simulation(&mut cache.simulation);
             self.drive(&mut walker, cursor, &mut cache.screen, &mut on_end)?
@@ -114,7 +114,7 @@ impl Run<'_> {
             let mut walker = DfaWalker::new(automaton, dfa, pass.text);
             self.drive(&mut walker, cursor, &mut cache.screen, &mut on_end)?
         };
-        if may_end_here {
+        if may_end_here && !rule.always_waits {
             let mut simulation = self.simulation(&mut cache.simulation);
             simulation.enter(&cursor.threads, cursor.at);
             if let Some(start) = simulation.sure_start() {
@@ -236,24 +236,31 @@ impl Run<'_> {
         let start = matcher.find(&mut own.cache, text.bytes, at)?.start;
         Some(start.min(len - unskippable))
     }
+}
 
-    /// Appends the end of a match, if it is wanted. It breaks if no later one is.
+impl Pass<'_> {
+    /// Appends the end of a match of `rule`, if it is wanted. It breaks if no later one is.
     #[inline]
-    pub(super) fn note(&self, start: u64, end: u64, ends: &mut Vec<End>) -> ControlFlow<()> {
-        let Self { rule, pass, .. } = *self;
+    pub(super) fn note(
+        &self,
+        rule: &Rule,
+        start: u64,
+        end: u64,
+        ends: &mut Vec<End>,
+    ) -> ControlFlow<()> {
         let is_inside_character = || {
-            let next = pass.text.bytes.get((end - pass.text.base) as usize);
+            let next = self.text.bytes.get((end - self.text.base) as usize);
             next.is_some_and(|byte| byte & 0xc0 == 0x80)
         };
         // A write is scanned together with the tail of those before it.
-        let is_old = |scanned| match (rule.may_wait, pass.sequel) {
+        let is_old = |scanned| match (rule.may_wait, self.sequel) {
             (false, _) => end <= scanned,
             (true, Sequel::Unknown) => end < scanned,
             (true, Sequel::Nothing) => end + 1 < scanned,
         };
         let is_wanted = rule.ends.contains(&end)
             && end.saturating_sub(start) >= rule.min_length
-            && !pass.scanned.is_some_and(is_old)
+            && !self.scanned.is_some_and(is_old)
             && !(rule.keeps_characters_whole && is_inside_character());
         if !is_wanted {
             return Continue(());

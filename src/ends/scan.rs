@@ -5,7 +5,7 @@
 use super::EndSet;
 use super::report::{End, Match, ReportScratch, Reporter};
 use super::run::{Cursor, Pass, RuleCache, Run, Sequel};
-use super::select::SelectorCache;
+use super::select::{SelectorCache, Work};
 use super::walk::Text;
 use crate::engine::nfa::graph::Grouped;
 use crate::tuning::CodePath;
@@ -26,7 +26,7 @@ const AUDIT_INTERVAL: u64 = 1_000_000;
 #[derive(Debug)]
 pub struct EndsScratch {
     pub(super) selector: SelectorCache,
-    pub(super) cursors: Vec<Cursor>,
+    pub(super) work: Work,
     /// The tail of a stream, and the write that follows it.
     pub(super) buffer: Vec<u8>,
     pub(super) passes: Passes,
@@ -113,7 +113,7 @@ impl EndSet {
     pub fn scratch(&self) -> EndsScratch {
         EndsScratch {
             selector: self.selector.new_cache(),
-            cursors: Vec::new(),
+            work: Work::default(),
             buffer: Vec::new(),
             passes: Passes {
                 rules: self.rules.iter().map(|_| None).collect(),
@@ -133,29 +133,30 @@ impl EndSet {
     ) -> ControlFlow<()> {
         let EndsScratch {
             selector,
-            cursors,
+            work,
             passes,
             block_bits,
             ..
         } = scratch;
-        cursors.clear();
         let text = Text {
             bytes: block,
             base: 0,
         };
-        self.add_screened(selector, text, 0, cursors, |_| true);
-        if cursors.is_empty() && !self.reports.has_combinations() {
+        let pass = passes.begin(text, Sequel::Nothing, None);
+        work.clear();
+        self.add_screened(selector, pass, 0, work, |_| true);
+        if work.cursors.is_empty() && work.known.is_empty() && !self.reports.has_combinations() {
             return Continue(());
         }
+        self.take_sure_ends(pass, work);
         block_bits.fill(0);
-        let pass = passes.begin(text, Sequel::Nothing, None);
-        self.run_all(pass, cursors, passes, block_bits, on_match)
+        self.run_all(pass, work, passes, block_bits, on_match)
     }
 
     /// Takes out the cursors of the rules that can only end with a block, if that is one line. Their
     /// screens are then exact, and have just matched.
     #[inline]
-    fn take_sure_ends(&self, pass: Pass<'_>, cursors: &mut Vec<Cursor>, ends: &mut Vec<End>) {
+    fn take_sure_ends(&self, pass: Pass<'_>, Work { cursors, known }: &mut Work) {
         let tuning = &self.options.tuning;
         let rule_of = |cursor: &Cursor| &self.rules[cursor.rule.index()];
         let applies = tuning.allows(CodePath::SureEnd)
@@ -166,39 +167,35 @@ impl EndSet {
             return;
         }
         tuning.enter(CodePath::SureEnd);
-        let until = pass.text.bytes.len();
         for cursor in cursors.extract_if(.., |cursor| rule_of(cursor).ends_with_block) {
-            let run = Run {
-                rule: rule_of(&cursor),
-                pass,
-                options: &self.options,
-                until,
-            };
-            _ = run.note(0, pass.text.offset(until), ends);
+            _ = pass.note(rule_of(&cursor), 0, pass.text.bytes.len() as u64, known);
         }
     }
 
-    /// Runs the rules of `cursors` over the text, and reports their ends. The cursors that are left
-    /// are at the end of a write.
+    /// Runs the rules that have cursors, and reports their ends with the known ones. The cursors that
+    /// are left are at the end of a write.
     pub(super) fn run_all(
         &self,
         pass: Pass<'_>,
-        cursors: &mut Vec<Cursor>,
+        Work { cursors, known }: &mut Work,
         passes: &mut Passes,
         state: &mut [u8],
         on_match: &mut dyn FnMut(Match) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let len = pass.text.bytes.len();
         let mut reporter = Reporter::new(&self.reports, state, pass, &mut passes.reporting);
+        sort(known);
+        let mut known = &known[..];
         let mut until = 0;
         loop {
             let window = (MAX_ENDS / (cursors.len() + 1)).clamp(MIN_WINDOW, MAX_WINDOW);
             let first = cursors.iter().map(|cursor| cursor.at).min();
             until = len.min(first.unwrap_or(len).max(until) + window);
             passes.ends.clear();
-            if until == len && cursors.iter().all(|cursor| cursor.at == 0) {
-                self.take_sure_ends(pass, cursors, &mut passes.ends);
-            }
+            let is_due = |end: &End| until == len || end.offset < pass.text.offset(until);
+            let (due, later) = known.split_at(known.partition_point(is_due));
+            passes.ends.extend_from_slice(due);
+            known = later;
             cursors.retain_mut(|cursor| {
                 let run = Run {
                     rule: &self.rules[cursor.rule.index()],

@@ -1,14 +1,38 @@
 //! Which rules have to be run over a text, and from where.
 
+use super::report::End;
 use super::rule::Rule;
-use super::run::Cursor;
+use super::run::{Cursor, Pass, Sequel};
 use super::screen::HEAD_LEN;
-use super::walk::Text;
 use super::{EndSet, RuleNumber, Streaming};
+use crate::engine::nfa::PatternId;
 use crate::meta::Options;
 use crate::set::{RuleSet, SetCache};
 use crate::tuning::CodePath;
 use regex_syntax::hir::Hir;
+use smallvec::SmallVec;
+use std::ops::Range;
+
+/// So many single rules are as quickly run as all their spans are found.
+const FEW_SINGLE_RULES: usize = 256;
+/// So many ends may be kept from the screens, or in a long text one for every four bytes.
+const MAX_KNOWN: usize = 1 << 18;
+
+/// What is to be done in one text.
+#[derive(Debug, Default)]
+pub(super) struct Work {
+    pub(super) cursors: Vec<Cursor>,
+    /// Ends for which no rule has to be run.
+    pub(super) known: Vec<End>,
+}
+
+impl Work {
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.cursors.clear();
+        self.known.clear();
+    }
+}
 
 /// A pattern for each of some rules, to be searched for together.
 #[derive(Debug)]
@@ -59,6 +83,9 @@ pub(super) struct Selector {
     heads: Group,
     /// The longest match of those that can hold a newline.
     longest_local: usize,
+    /// Whether `screens` is asked for spans, so that rules of a fixed length need not be run. Each
+    /// would otherwise search the text again, which takes long for a list of words.
+    wants_spans: bool,
 }
 
 #[derive(Debug)]
@@ -66,6 +93,8 @@ pub(super) struct SelectorCache {
     screens: SetCache,
     anchored_screens: SetCache,
     heads: SetCache,
+    /// For each rule, while the screens are searched: whether it has been given a cursor.
+    has_cursor: Vec<bool>,
 }
 
 impl Selector {
@@ -77,7 +106,12 @@ impl Selector {
         let lens = reaches
             .filter(|reach| reach.bytes.contains(b'\n'))
             .map(|reach| reach.len);
+        let fixed = || rules.iter().filter(|rule| rule.is_own_fixed_screen);
+        let gains = fixed().any(|rule| !rule.is_single) || fixed().count() > FEW_SINGLE_RULES;
         Self {
+            wants_spans: gains
+                && options.tuning.allows(CodePath::IndexSpans)
+                && options.tuning.allows(CodePath::ScreenRules),
             screens: Group::new(rules, options, |rule| {
                 (!is_apart(rule)).then_some(&rule.screen)
             }),
@@ -91,6 +125,7 @@ impl Selector {
 
     pub(super) fn new_cache(&self) -> SelectorCache {
         SelectorCache {
+            has_cursor: vec![false; self.screens.rules.len()],
             screens: SetCache::new(&self.screens.patterns),
             anchored_screens: SetCache::new(&self.anchored_screens.patterns),
             heads: SetCache::new(&self.heads.patterns),
@@ -100,22 +135,55 @@ impl Selector {
 
 impl EndSet {
     /// Adds a cursor at `from` for each rule that `is_wanted`, and whose screen matches from there on.
+    /// If the screen gives all ends of a rule, they are added to `known` instead.
     #[inline]
     pub(super) fn add_screened(
         &self,
         cache: &mut SelectorCache,
-        text: Text<'_>,
+        pass: Pass<'_>,
         from: usize,
-        cursors: &mut Vec<Cursor>,
+        Work { cursors, known }: &mut Work,
         is_wanted: impl Fn(RuleNumber) -> bool,
     ) {
-        let mut add = |rule| cursors.extend(is_wanted(rule).then(|| Cursor::idle(rule, from)));
         let own = &self.selector;
-        own.screens
-            .each_matching(&mut cache.screens, text.bytes, from, &mut add);
-        if text.base == 0 {
+        let bytes = pass.text.bytes;
+        let mut add = |rule| cursors.extend(is_wanted(rule).then(|| Cursor::idle(rule, from)));
+        if pass.text.base == 0 {
             own.anchored_screens
-                .each_matching(&mut cache.anchored_screens, text.bytes, from, add);
+                .each_matching(&mut cache.anchored_screens, bytes, from, &mut add);
+        }
+        if !own.wants_spans {
+            own.screens
+                .each_matching(&mut cache.screens, bytes, from, add);
+            return;
+        }
+        let mut marked = SmallVec::<[usize; 16]>::new();
+        let most_known = MAX_KNOWN.max(bytes.len() / 4);
+        let on_match = |pattern: PatternId, span: Option<Range<usize>>| {
+            let number = own.screens.rules[pattern.index()];
+            let rule = &self.rules[number.index()];
+            let is_sure = |span: &Range<usize>| {
+                let may_wait =
+                    rule.may_wait && pass.sequel == Sequel::Unknown && span.end == bytes.len();
+                rule.is_own_fixed_screen && !may_wait && known.len() < most_known
+            };
+            if let Some(span) = span.filter(is_sure) {
+                _ = pass.note(
+                    rule,
+                    pass.text.offset(span.start),
+                    pass.text.offset(span.end),
+                    known,
+                );
+            } else if !std::mem::replace(&mut cache.has_cursor[pattern.index()], true) {
+                marked.push(pattern.index());
+                add(number);
+            }
+        };
+        own.screens
+            .patterns
+            .which_with_spans(&mut cache.screens, bytes, from, on_match);
+        for place in marked {
+            cache.has_cursor[place] = false;
         }
     }
 

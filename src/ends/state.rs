@@ -81,6 +81,8 @@ pub(super) struct StreamLayout {
     pub(super) long_rules: Vec<RuleNumber>,
     /// An unfinished character at the end of a write has to wait for the next.
     pub(super) needs_whole_characters: bool,
+    /// So does a newline, since a `$` before it could change what is reported there.
+    pub(super) holds_last_newline: bool,
     pub(super) len: usize,
     /// Changes with the meaning of the bits.
     pub(super) checksum: u32,
@@ -113,6 +115,7 @@ impl StreamLayout {
             needs_whole_characters: rules
                 .iter()
                 .any(|rule| rule.keeps_characters_whole || rule.decodes),
+            holds_last_newline: rules.iter().any(Rule::needs_last_newline_held),
             len: layout.len(),
             checksum: hasher.finalize(),
         }

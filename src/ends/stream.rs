@@ -81,7 +81,7 @@ impl EndSet {
     ) -> ControlFlow<()> {
         let EndsScratch {
             selector,
-            cursors,
+            work,
             buffer,
             passes,
             ..
@@ -105,8 +105,9 @@ impl EndSet {
             },
             base: offset - tail_len as u64,
         };
-        cursors.clear();
-        self.add_live(layout, state, &buffer[..scanned], cursors);
+        let pass = passes.begin(text, sequel, (offset > 0).then(|| text.offset(scanned)));
+        work.clear();
+        self.add_live(layout, state, &buffer[..scanned], &mut work.cursors);
         let is_wanted = |number: RuleNumber| {
             let rule = &self.rules[number.index()];
             !self.reports.is_exhausted(rule.report, state)
@@ -116,10 +117,10 @@ impl EndSet {
                     .is_some_and(|slot| slot.is_live.is_set(state))
         };
         let from = if text.base == 0 { 0 } else { scanned - YOUNG };
-        self.add_screened(selector, text, from, cursors, is_wanted);
+        self.add_screened(selector, pass, from, work, is_wanted);
         if sequel == Sequel::Unknown {
-            self.add_unfinished(selector, text.bytes, from, cursors);
-            cursors.retain(|cursor| {
+            self.add_unfinished(selector, text.bytes, from, &mut work.cursors);
+            work.cursors.retain(|cursor| {
                 !self
                     .reports
                     .is_exhausted(self.rules[cursor.rule.index()].report, state)
@@ -127,9 +128,9 @@ impl EndSet {
         }
         state[layout.live.clone()].fill(0);
 
-        let pass = passes.begin(text, sequel, (offset > 0).then(|| text.offset(scanned)));
-        self.run_all(pass, cursors, passes, state, on_match)?;
-        for cursor in cursors
+        self.run_all(pass, work, passes, state, on_match)?;
+        for cursor in work
+            .cursors
             .iter_mut()
             .filter(|cursor| !cursor.threads.is_empty())
         {
@@ -171,6 +172,9 @@ impl EndSet {
 impl StreamLayout {
     /// How many of `bytes` can be scanned before more are known.
     fn ready_len(&self, bytes: &[u8]) -> usize {
+        if self.holds_last_newline && bytes.ends_with(b"\n") {
+            return bytes.len() - 1;
+        }
         if !self.needs_whole_characters {
             return bytes.len();
         }

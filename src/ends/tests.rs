@@ -3,7 +3,7 @@
 use super::*;
 use crate::agreement::Choices;
 use crate::syntax::{INNER_LINE_START, LAST_LINE_END};
-use crate::tuning::{CodePath, Tuning};
+use crate::tuning::{CodePath, Stats, Thresholds, Tuning};
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow::{Break, Continue};
@@ -137,6 +137,61 @@ fn match_waits_only_if_it_depends_on_what_follows() {
 }
 
 #[test]
+fn matches_that_depend_on_each_other_do_not_depend_on_the_cuts() {
+    type Case<'a> = (&'a [(u32, &'a str, &'a str)], &'a str, &'a [Triple]);
+    let cases: [Case<'_>; 6] = [
+        (&[(1, r"a\b", ""), (1, "a", "Q")], "a ", &[(1, 0, 1)]),
+        (&[(1, r"ab\b", "L"), (1, "b", "L")], "ab ", &[(1, 0, 2)]),
+        (&[(1, "ab$", "L"), (1, "b", "L")], "ab\n", &[(1, 0, 2)]),
+        (&[(1, "ab$|b", "L")], "ab\n", &[(1, 0, 2)]),
+        (
+            &[(1, r"a\b", "Q"), (2, "a", "Q"), (3, "2&!1", "C")],
+            "aa ",
+            &[(3, 0, 1)],
+        ),
+        (
+            &[(1, "a$", "Q"), (2, "a", "Q"), (3, "2&!1", "C")],
+            "aa\n",
+            &[(3, 0, 1)],
+        ),
+    ];
+    for (rules, text, expected) in cases {
+        let all = Vec::from_iter(
+            rules
+                .iter()
+                .map(|&(id, text, flags)| expression(id, text, flags)),
+        );
+        let set = EndSet::new(&all, Streaming::Yes).unwrap();
+        for len in 1..=text.len() {
+            let writes = Vec::from_iter(text.as_bytes().chunks(len));
+            assert_eq!(in_stream(&set, &writes).concat(), expected, "{rules:?}");
+        }
+    }
+}
+
+#[test]
+fn words_of_a_list_are_not_run_one_by_one() {
+    let word = |id: u32| format!("w{:08x}", id.wrapping_mul(2_654_435_761));
+    let all =
+        Vec::from_iter((0..300).map(|id| expression(id, &word(id), ["iL", "L"][id as usize % 2])));
+    let text = String::from_iter((0..300).map(word));
+    let expected =
+        Vec::from_iter((0..300).map(|id| (id, u64::from(id) * 9, u64::from(id) * 9 + 9)));
+    let (found, stats) = Stats::collect(|| {
+        let set = Tuning::FULL
+            .traced()
+            .apply(|| EndSet::new(&all, Streaming::Yes).unwrap());
+        let writes = Vec::from_iter(text.as_bytes().chunks(1000));
+        [
+            in_block(&set, text.as_bytes()),
+            in_stream(&set, &writes).concat(),
+        ]
+    });
+    assert_eq!(found, [expected.clone(), expected]);
+    assert_eq!(stats.entries(CodePath::SkipToScreen), 0);
+}
+
+#[test]
 fn combination_is_evaluated_at_each_match_of_an_operand() {
     let ends = |formula, text: &str| {
         let all = [
@@ -259,7 +314,8 @@ fn every_cut_and_changed_byte_is_noticed() {
         Continue(())
     });
     let compressed = set.compress(&state, key);
-    let loaders: [(&[u8], &dyn Fn(&[u8]) -> bool); 2] = [
+    type Loads<'a> = &'a dyn Fn(&[u8]) -> bool;
+    let loaders: [(&[u8], Loads<'_>); 2] = [
         (&saved, &|bytes| load_database(bytes).is_ok()),
         (&compressed, &|bytes| set.expand(bytes, key).is_some()),
     ];
@@ -404,6 +460,14 @@ fn random_pattern(choices: &mut Choices<'_>, depth: usize) -> String {
         2..=4 => format!("(?:{}){}", choices.pick(&ATOMS), choices.pick(&REPEATS)),
         _ => choices.pick(&ATOMS).to_owned(),
     };
+    if choices.one_in(4) {
+        // The index gives the spans of these.
+        let edge = |choices: &mut Choices<'_>| choices.pick(&["", "", r"\b", r"\B", "$"]);
+        let middle = choices
+            .several(1, 3, |choices| choices.pick(&ATOMS[..6]))
+            .concat();
+        return [edge(choices), &middle, edge(choices)].concat();
+    }
     choices.several(1, 5, piece).concat()
 }
 
@@ -416,7 +480,7 @@ fn random_expression(choices: &mut Choices<'_>, number: u32) -> Expression {
     let id = choices.pick(&[0, 1, number + 2, number + 2]);
     if id == 1 || id > 1 && choices.one_in(5) {
         flags.push('H');
-    } else if id > 1 && choices.one_in(3) {
+    } else if id != 1 && choices.one_in(3) {
         flags.push('L');
     }
     Expression {
@@ -458,7 +522,10 @@ fn blocks_and_streams_have_the_ends_of_the_definition() {
             CodePath::SkipLoop,
             CodePath::SureEnd,
         ];
-        let tuning = Tuning::FULL.without(optional.into_iter().filter(|_| choices.one_in(5)));
+        let thresholds = choices.pick(&[&Thresholds::LOW, Tuning::FULL.thresholds]);
+        let tuning = Tuning::FULL
+            .with_thresholds(thresholds)
+            .without(optional.into_iter().filter(|_| choices.one_in(5)));
         let build = |streaming| tuning.apply(|| EndSet::new(&expressions, streaming).unwrap());
         let check = |mut found: Vec<Triple>, how: &str| {
             found.sort_by_key(|&(id, _, end)| (end, id));

@@ -6,7 +6,7 @@ use crate::engine::nfa::PatternId;
 use crate::simd::WORD;
 use crate::util::Scope;
 use crate::util::byte_set::set_bits;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 impl RuleSet {
     /// Calls `on_match` with each pattern that has a match in `haystack` from `from` on, some
@@ -60,6 +60,33 @@ impl RuleSet {
             self.scan_bit_parallel(&own.nfas, cache, haystack, from, Scope::Haystack, on_hit)?;
         }
         self.which_in_bundles(cache, haystack, from, on_rule)
+    }
+
+    /// As [`which`](Self::which), for patterns without marks. If the index can give the spans of a
+    /// pattern, it comes with each of them. They are all its matches unless it also comes without one.
+    pub(crate) fn which_with_spans(
+        &self,
+        cache: &mut SetCache,
+        haystack: &[u8],
+        from: usize,
+        mut on_match: impl FnMut(PatternId, Option<Range<usize>>),
+    ) {
+        let mut on_rule = |rule, span: Option<Range<usize>>| {
+            for pattern in self.patterns_like(rule) {
+                on_match(pattern, span.clone());
+            }
+            ControlFlow::Continue(())
+        };
+        let on_hit = |hit: Hit| on_rule(hit.rule, hit.span);
+        _ = self.scan_index(
+            cache,
+            haystack,
+            from,
+            Scope::Haystack,
+            Wanted::Spans,
+            on_hit,
+        );
+        _ = self.which_outside_index(cache, haystack, from, |rule| on_rule(rule, None));
     }
 
     /// The patterns that have a match in `haystack` from `from` on, in order.

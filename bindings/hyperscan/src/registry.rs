@@ -16,7 +16,7 @@ pub(crate) struct Compiled {
     pub(crate) set: EndSet,
     pub(crate) fingerprint: Fingerprint,
     /// A copy of the database, by which two with one fingerprint are told apart.
-    pub(crate) source: Box<[u8]>,
+    source: Box<[u8]>,
     /// Its last database has been freed, so scratches need not keep it.
     pub(crate) is_abandoned: AtomicBool,
 }

@@ -17,7 +17,7 @@ fn scan(
     context: *mut c_void,
 ) -> Outcome {
     let find = || registry::compiled(database)?.checked_against(database);
-    let (set, caches) = lease.caches(database.header.fingerprint, database.bytes.len(), find)?;
+    let (set, caches) = lease.caches(database.header.fingerprint, find)?;
     outcome_of(set.scan(caches, text, &mut calling(on_event, context)))
 }
 

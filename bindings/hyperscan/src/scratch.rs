@@ -18,8 +18,8 @@ const MAGIC: u64 = u64::from_le_bytes(*b"fd_scrat");
 pub struct Scratch {
     magic: u64,
     is_in_use: AtomicBool,
-    /// The length of the largest database that it was allocated for. As with Hyperscan, it serves any
-    /// that is no larger.
+    /// The greatest [weight](EndSet::weight) that it was allocated for. As with Hyperscan, it serves
+    /// any database that needs no more.
     room: AtomicUsize,
     /// Only the holder of a [`Lease`] touches these.
     caches: UnsafeCell<BTreeMap<Fingerprint, Caches>>,
@@ -80,16 +80,16 @@ impl Lease<'_> {
     pub(crate) fn caches(
         &mut self,
         fingerprint: Fingerprint,
-        database_len: usize,
         find: impl FnOnce() -> Outcome<Arc<Compiled>>,
     ) -> Outcome<(&EndSet, &mut EndsScratch)> {
-        if database_len > self.0.room.load(Relaxed) {
-            return Err(Code::Invalid);
-        }
+        let scratch = self.0;
         let caches = match self.all_caches().entry(fingerprint) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {
                 let compiled = find()?;
+                if compiled.set.weight() > scratch.room.load(Relaxed) {
+                    return Err(Code::Invalid);
+                }
                 let own = Box::new(compiled.set.scratch());
                 new.insert(Caches { compiled, own })
             }
@@ -124,11 +124,11 @@ pub unsafe extern "C" fn hs_alloc_scratch(
         }
         // SAFETY: it is new, or the caller's scratch.
         let mut lease = unsafe { Lease::of(*scratch) }?;
-        lease.0.room.fetch_max(database.bytes.len(), Relaxed);
+        lease.0.room.fetch_max(compiled.set.weight(), Relaxed);
         lease
             .all_caches()
             .retain(|_, own| !own.compiled.is_abandoned.load(Relaxed));
-        lease.caches(compiled.fingerprint, database.bytes.len(), || Ok(compiled))?;
+        lease.caches(compiled.fingerprint, || Ok(compiled))?;
         Ok(())
     })
 }

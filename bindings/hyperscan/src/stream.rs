@@ -25,9 +25,7 @@ fn state_len(compiled: &Compiled) -> Outcome<usize> {
 
 fn caches<'l>(lease: &'l mut Lease<'_>, compiled: &Arc<Compiled>) -> Outcome<&'l mut EndsScratch> {
     let find = || Ok(Arc::clone(compiled));
-    Ok(lease
-        .caches(compiled.fingerprint, compiled.source.len(), find)?
-        .1)
+    Ok(lease.caches(compiled.fingerprint, find)?.1)
 }
 
 fn expanded(compiled: &Compiled, compressed: &[u8]) -> Outcome<Vec<u8>> {

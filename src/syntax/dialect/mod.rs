@@ -416,7 +416,7 @@ impl<'a> DialectParser<'a> {
     }
 
     fn is_space(&self, unit: char) -> bool {
-        let has_more = self.is(Dialect::Perl) && self.syntax.unicode;
+        let has_more = self.is(Dialect::Perl) && self.syntax.unicode && !self.is_hyperscan();
         matches!(unit, ' ' | '\t'..='\r')
             || has_more
                 && matches!(

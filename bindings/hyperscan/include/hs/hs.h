@@ -167,7 +167,7 @@ hs_error_t hs_free_scratch(hs_scratch_t *scratch);
 /* Scanning. Every `flags` here is ignored, and every `onEvent` may be NULL. */
 
 /* Gets each id at each end of a match, in the order of the ends. `from` is 0 without HS_FLAG_SOM_LEFTMOST.
- * It returns 0 to go on. */
+ * It returns 0 to go on. In a stream, a match for a $ before a last newline comes only at the close. */
 typedef int (*match_event_handler)(unsigned int id, unsigned long long from, unsigned long long to, unsigned int flags,
                                    void *context);
 
