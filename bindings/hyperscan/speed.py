@@ -42,7 +42,11 @@ def main() -> None:
             files = [str(args.folders["/" in row[key]] / row[key]) for key in ("rules", "input")]
             for mode in MODES:
                 command = [bench, mode, *files, str(row.get("piece", 0))]
-                theirs = measure(command, "")
+                try:
+                    theirs = measure(command, "")
+                except subprocess.CalledProcessError:
+                    print(f"{Path(files[0]).stem}: their library fails in the mode {mode}", flush=True)
+                    continue
                 ours = measure(command, str(args.prefix / "lib"))
                 own = {mode: ours.speed / theirs.speed, "ready": theirs.ready / ours.ready}
                 if mode == "stream":

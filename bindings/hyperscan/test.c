@@ -72,7 +72,12 @@ static void compiling(void) {
     unsigned flags[] = {HS_FLAG_SOM_LEFTMOST, HS_FLAG_QUIET, HS_FLAG_COMBINATION};
     unsigned ids[] = {1, 2, 3};
     OK(hs_valid_platform());
+    hs_platform_info_t again;
+    memset(&platform, 0xaa, sizeof platform);
+    memset(&again, 0x55, sizeof again);
     OK(hs_populate_platform(&platform));
+    OK(hs_populate_platform(&again));
+    CHECK(!memcmp(&platform, &again, sizeof again) && platform.reserved1);
     CHECK(hs_populate_platform(NULL) == HS_INVALID);
     CHECK(!strncmp(hs_version(), "5.4.9 ", 6));
     OK(hs_compile_multi(patterns, flags, ids, 3, HS_MODE_BLOCK, &platform, &db, &error));

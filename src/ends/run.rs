@@ -12,7 +12,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A rule that is under way is walked so many bytes at a time, and then asked whether it is in a loop.
 const STRETCH: usize = 32;
-/// While skips are short, a rule is walked ever further after each, up to this many bytes.
+/// After a skip, a rule is walked so many bytes even if it is idle. That doubles with each short skip.
+const MIN_UNWATCHED: usize = 4;
 const MAX_UNWATCHED: usize = 1024;
 
 /// How far a rule has come in the current text.
@@ -146,7 +147,7 @@ impl Run<'_> {
         let text = self.pass.text;
         let tuning = &self.options.tuning;
         let mut at = cursor.at;
-        let mut unwatched = 4;
+        let mut unwatched = MIN_UNWATCHED;
         walker.enter(&cursor.threads, at);
         loop {
             if text.offset(at) > self.rule.ends.end().saturating_add(1) {
@@ -169,7 +170,7 @@ impl Run<'_> {
                 unwatched = if start - at < STRETCH {
                     MAX_UNWATCHED.min(2 * unwatched)
                 } else {
-                    4
+                    MIN_UNWATCHED
                 };
                 stretch = unwatched;
                 if start > at {

@@ -2,6 +2,7 @@
 
 use crate::border::{given, guarded};
 use std::ffi::{c_char, c_int, c_uint, c_ulonglong};
+use std::mem::MaybeUninit;
 
 const AVX2: c_ulonglong = 1 << 2;
 const AVX512: c_ulonglong = 1 << 3;
@@ -9,7 +10,6 @@ const AVX512_VBMI: c_ulonglong = 1 << 4;
 const LAST_FAMILY: c_uint = 10;
 
 #[repr(C)]
-#[derive(Default)]
 pub struct Platform {
     tune: c_uint,
     cpu_features: c_ulonglong,
@@ -34,13 +34,19 @@ fn cpu_features() -> c_ulonglong {
     0
 }
 
+/// rspamd names its cached databases by a hash of all these bytes. So the padding is written too, and
+/// a reserved field has our mark, which keeps our files apart from Hyperscan's.
 #[unsafe(no_mangle)]
-pub extern "C" fn hs_populate_platform(platform: Option<&mut Platform>) -> c_int {
+pub extern "C" fn hs_populate_platform(platform: Option<&mut MaybeUninit<Platform>>) -> c_int {
     guarded(|| {
-        *given(platform)? = Platform {
-            cpu_features: cpu_features(),
-            ..Platform::default()
+        let platform = given(platform)?;
+        // SAFETY: it is the caller's own struct, and all zeros are a valid one.
+        let platform = unsafe {
+            platform.as_mut_ptr().write_bytes(0, 1);
+            platform.assume_init_mut()
         };
+        platform.cpu_features = cpu_features();
+        platform.reserved[0] = c_ulonglong::from_le_bytes(*b"flatdfa\0");
         Ok(())
     })
 }
