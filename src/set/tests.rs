@@ -25,6 +25,22 @@ fn matching(set: &RuleSet, text: &str) -> Vec<(usize, usize)> {
 }
 
 #[test]
+fn stray_byte_that_starts_a_line_is_no_part_of_the_newline_before() {
+    let words = (0..100).map(|n| format!("w{n}")).collect();
+    let mut config = Tuning::FULL.traced().apply(|| Config::new(words));
+    config.syntax.extent = crate::syntax::Extent::Word;
+    let set = RuleSet::new(config, Scope::Lines).unwrap();
+    let mut starts = Vec::new();
+    let ((), stats) = Stats::collect(|| {
+        set.for_line_matches(&mut set.cache(), b"x\n\x80w1\n\xc2\xa0w2\n", |some| {
+            starts.extend(some.iter().map(|found| found.start))
+        })
+    });
+    assert_eq!(starts, [6]);
+    assert!(stats.entries(CodePath::WordTable) > 0);
+}
+
+#[test]
 fn rules_are_verified_without_a_dfa_in_any_script() {
     let set = set((0..1000).map(|n| format!(r"unit (?:\w+,?)+ failed with E{n:03}\b")));
     assert_eq!(

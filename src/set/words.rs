@@ -300,11 +300,25 @@ impl WordScan<'_> {
         Continue(())
     }
 
+    /// The first byte that an assertion at `at` may decode. A continuation byte at the start of a line
+    /// is part of no character, whatever ends the line before.
+    #[inline(always)]
+    fn front_of_context(&self, at: usize) -> usize {
+        let near = at.saturating_sub(char::MAX_LEN_UTF8);
+        let before = &self.text[near..at];
+        if self.scope == Scope::Haystack || before.last().is_none_or(u8::is_ascii) {
+            return 0;
+        }
+        let newline = before.iter().rposition(|&byte| byte == b'\n');
+        newline.map_or(0, |place| near + place + 1)
+    }
+
     /// Reports those of `rules` that have this `key`, and whose bounds hold round `token`.
     #[inline(always)]
     fn report(&mut self, rules: &RulesByText, key: &[u8], token: Range<usize>) -> ControlFlow<()> {
         let text = self.text;
-        let holds = |look, at| Looks::all(b'\n').holds_at(look, text, at);
+        let front = self.front_of_context(token.start);
+        let holds = |look, at: usize| Looks::all(b'\n').holds_at(look, &text[front..], at - front);
         for &(rule, (before, after)) in rules.get(key).map_or(&[][..], |rules| rules) {
             let is_word = self.table.token == Token::Word;
             if is_word && !(holds(before, token.start) && holds(after, token.end)) {
