@@ -22,7 +22,7 @@ class Extension(c.Structure):
 
 
 def plainest(library, name):
-    """Vectorscan has a copy of each scanning function for each processor. That for AVX-512 misses some matches."""
+    """Vectorscan has each scanning function once for each processor. With AVX-512 it misses matches."""
     return getattr(library, f"core2_{name}", None) or getattr(library, name)
 
 
@@ -120,7 +120,7 @@ def random_text(rng):
 
 
 def as_documented(expressions, theirs, ours):
-    """Vectorscan repeats some matches, and for SINGLEMATCH may pass over the first. Ours may then be earlier."""
+    """Vectorscan repeats some matches, and for SINGLEMATCH may give a later end than the first."""
     first = {number: end for end, number, _ in reversed(ours) if expressions[number][1] & SINGLE}
     return sorted({(min(end, first.get(number, end)), number, start) for end, number, start in theirs})
 
@@ -153,9 +153,8 @@ def agrees(ours, theirs, seed):
         wanted = as_documented(expressions, wanted, found)
         if found != wanted:
             extra, missing = sorted(set(found) - set(wanted)), sorted(set(wanted) - set(found))
-            print(
-                f"seed {seed}, mode {mode & 7}: {shown}: only we have {extra[:3]}, only they {missing[:3]}, in {pieces}"
-            )
+            print(f"seed {seed}, mode {mode & 7}: {shown}")
+            print(f"    only we have {extra[:3]}, only they {missing[:3]}, in {pieces}")
             return False
     return True
 
@@ -165,10 +164,9 @@ def main():
     cases = int(sys.argv[3]) if sys.argv[3:] else 600
     first = int(sys.argv[4]) if sys.argv[4:] else 0
     verdicts = [agrees(ours, theirs, seed) for seed in range(first, first + cases)]
-    print(
-        f"{verdicts.count(True)} agree, {verdicts.count(False)} differ, {verdicts.count(None)} are refused by theirs"
-    )
-    sys.exit(False in verdicts or verdicts.count(True) < cases / 2)
+    same, different, refused = map(verdicts.count, (True, False, None))
+    print(f"{same} agree, {different} differ, {refused} are refused by theirs")
+    sys.exit(different > 0 or same < cases / 2)
 
 
 if __name__ == "__main__":

@@ -59,14 +59,11 @@ def main() -> None:
                     if ours.matches == theirs.matches
                     else f"; {ours.matches[0]} matches, not as their {theirs.matches[0]}"
                 )
-                print(
-                    f"{Path(files[0]).stem} {row.get('piece', 'lines')}: {ours.speed:.1f} MB/s, {shown}{differs}",
-                    flush=True,
-                )
+                label = f"{Path(files[0]).stem} {row.get('piece', 'lines')}"
+                print(f"{label}: {ours.speed:.1f} MB/s, {shown}{differs}", flush=True)
     for name, values in ratios.items():
-        print(
-            f"{name}: mean {statistics.geometric_mean(values):.2f}x, from {min(values):.2f}x to {max(values):.2f}x"
-        )
+        mean = statistics.geometric_mean(values)
+        print(f"{name}: mean {mean:.2f}x, from {min(values):.2f}x to {max(values):.2f}x")
 
 
 if __name__ == "__main__":
