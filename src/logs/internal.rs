@@ -1,7 +1,7 @@
 //! What `flatgrep` needs of this module beyond its public API.
 
 pub use super::merge::{
-    FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, Piece,
+    EntryBytes, FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, Piece,
     PieceWriter, merge_followed,
 };
 pub use super::pass::{lateness, sought_len};

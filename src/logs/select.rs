@@ -8,7 +8,7 @@ use crate::scan::Scanner;
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
 use crate::set::LineMatch;
-use crate::simd::{ByteClass, Cached, Simd, positions};
+use crate::simd::{ByteClass, Cached, Simd, append_positions};
 use crate::util::byte_set::ByteSet;
 use crate::util::lines::{lines_in, without_ending};
 use ahash::HashMap;
@@ -327,13 +327,17 @@ pub(super) fn for_each_line(text: &[u8], mut on_line: impl FnMut(Range<usize>)) 
     /// The words in one block's bitmap of line ends. Such a block stays in the first-level cache.
     const WORDS: usize = 128;
 
-    let class = ByteClass::new(ByteSet::one(b'\n'), Simd::detect());
-    let mut ends = [0; WORDS];
+    let simd = Simd::detect();
+    let class = ByteClass::new(ByteSet::one(b'\n'), simd);
+    let mut bits = [0; WORDS];
+    let mut ends = Vec::new();
     let mut start = 0;
     for (number, block) in text.chunks(64 * WORDS).enumerate() {
-        let ends = &mut ends[..block.len() / 64];
-        class.find_hits(block, ends, Cached::No);
-        for end in positions(ends).map(|at| number * 64 * WORDS + at + 1) {
+        let bits = &mut bits[..block.len() / 64];
+        class.find_hits(block, bits, Cached::No);
+        ends.clear();
+        append_positions(bits, &mut ends, simd);
+        for end in ends.iter().map(|at| number * 64 * WORDS + at + 1) {
             on_line(start..end);
             start = end;
         }

@@ -136,6 +136,7 @@ code_paths! {
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"
         PassBinary "pass-binary" "binary data is ruled out as UTF-16 by the block, and not by the line"
         StampMemo "stamp-memo" "a time stamp is read as the one before with other minutes and seconds"
+        FewDigits "few-digits" "a line with one short number is not searched for a time stamp"
         MinuteCache "minute-cache" "a time is written as the one before with other seconds"
         MergeArena "merge-arena" "lines that a merge holds are copied into huge pages"
         MergeStreams "merge-streams" "large files that are nearly in order are merged as they are read"

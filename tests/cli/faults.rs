@@ -60,6 +60,20 @@ fn file_that_is_truncated_is_an_error_and_yields_no_zeros() {
 }
 
 #[test]
+fn file_that_is_truncated_while_it_is_merged_is_an_error_and_yields_no_zeros() {
+    let line = format!("2026-03-10T09:00:00Z {:200}\n", "a line of the log");
+    let lines_at = |hour: usize| line.replace("T09", &format!("T{hour}")).repeat(10_000);
+    let log: String = (10..22).map(lines_at).collect();
+    let truncate = |path: &std::path::Path| drop(std::fs::File::create(path).unwrap());
+    let (printed, status, stderr) = stalled(&log, &["--merge", ""], truncate);
+    assert!(printed.len() < log.len() && log.as_bytes().starts_with(&printed));
+    assert!(
+        status == Some(2) && stderr.contains("f: the file was truncated"),
+        "{stderr}"
+    );
+}
+
+#[test]
 fn file_that_is_emptied_and_grows_again_is_an_error_and_yields_no_zeros() {
     let (lines, status, stderr) = meddled(|path| {
         std::fs::File::create(path)

@@ -376,3 +376,24 @@ fn shortened_options_keep_their_meaning() {
     ]);
     assert_eq!(ran.stdout, "x:10~03~2026 x\n");
 }
+
+#[test]
+fn pipe_that_is_left_early_waits_for_the_order_of_day_and_month() {
+    // Only the midnight, which is more than one read away, shows that 03/09 is in March.
+    let early = "03/09/2025 11:59:58 PM early\n".repeat(5000);
+    let log = early + "03/10/2025 12:00:01 AM late\n";
+    let args = ["TZ=UTC", FLATGREP, "--show-time", "-om1", "late"];
+    let ran = Folder::new().run("env", &args, log.as_bytes());
+    assert_eq!(
+        (&*ran.stdout, &*ran.stderr),
+        ("2025-03-10T00:00:01.000+00:00\tlate\n", "")
+    );
+}
+
+#[test]
+fn time_is_shown_right_in_a_zone_whose_offset_has_seconds() {
+    let folder = Folder::new().with("a", log(&[(10, "a"), (20, "a"), (40, "a")]));
+    let ran = in_zone(&folder, "AMT-0:19:32", &["--show-time", "-o", "a", "a"]);
+    let clocks: Vec<_> = ran.stdout.lines().map(|line| &line[11..19]).collect();
+    assert_eq!(clocks, ["09:19:42", "09:19:52", "09:20:12"]);
+}

@@ -7,9 +7,9 @@
 
 use std::fs::File;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
-/// A whole file in memory. Only one can exist at a time.
+/// A whole file in memory. Up to [`MAX_MAPS`] can exist at a time.
 #[derive(Debug)]
 pub(crate) struct Map<'f> {
     // Declared first, so that it is dropped before the memory that it guards.
@@ -24,6 +24,7 @@ pub(crate) struct Map<'f> {
 
 /// Pages are released this many bytes at a time, since each call interrupts the other threads.
 const STEP: usize = 4 << 20;
+pub(crate) const MAX_MAPS: usize = 17;
 const HEAD: usize = 256;
 const HOLE: &[u8] = &[0; 256];
 
@@ -80,42 +81,67 @@ impl<'f> Map<'f> {
     }
 }
 
-/// `START..END` are the guarded addresses, or zero. `LOST_FROM` is the lowest that has been
-/// replaced by zeros.
-static START: AtomicUsize = AtomicUsize::new(0);
-static END: AtomicUsize = AtomicUsize::new(0);
-static LOST_FROM: AtomicUsize = AtomicUsize::new(0);
+/// The addresses of one map, as the handler of the signal sees them.
+#[derive(Debug)]
+struct Slot {
+    is_taken: AtomicBool,
+    start: AtomicUsize,
+    /// Zero unless `start` is valid.
+    end: AtomicUsize,
+    /// The lowest address that has been replaced by zeros, or `end`.
+    lost_from: AtomicUsize,
+}
+
+static SLOTS: [Slot; MAX_MAPS] = [const {
+    Slot {
+        is_taken: AtomicBool::new(false),
+        start: AtomicUsize::new(0),
+        end: AtomicUsize::new(0),
+        lost_from: AtomicUsize::new(0),
+    }
+}; MAX_MAPS];
 #[cfg(unix)]
 static PAGE_SIZE: AtomicUsize = AtomicUsize::new(0);
 
+#[cfg(unix)]
+impl Slot {
+    /// The end of the map, if `address` is in it. Another thread may give the slot to another map
+    /// meanwhile, so `end` is read on both sides of `start`.
+    fn end_if_it_has(&self, address: usize) -> Option<usize> {
+        let end = self.end.load(SeqCst);
+        let has_address = (self.start.load(SeqCst)..end).contains(&address);
+        (has_address && self.end.load(SeqCst) == end).then_some(end)
+    }
+}
+
 #[derive(Debug)]
-struct Guard(());
+struct Guard(&'static Slot);
 
 impl Guard {
     fn new(memory: &[u8]) -> Option<Self> {
         static INSTALLED: LazyLock<bool> = LazyLock::new(install);
-        let range = memory.as_ptr_range();
-        if !*INSTALLED
-            || START
-                .compare_exchange(0, range.start as usize, SeqCst, SeqCst)
-                .is_err()
-        {
+        if !*INSTALLED {
             return None;
         }
-        LOST_FROM.store(range.end as usize, SeqCst);
-        END.store(range.end as usize, SeqCst);
-        Some(Self(()))
+        let slot = SLOTS
+            .iter()
+            .find(|slot| !slot.is_taken.swap(true, SeqCst))?;
+        let range = memory.as_ptr_range();
+        slot.start.store(range.start as usize, SeqCst);
+        slot.lost_from.store(range.end as usize, SeqCst);
+        slot.end.store(range.end as usize, SeqCst);
+        Some(Self(slot))
     }
 
     fn intact_len(&self) -> u64 {
-        (LOST_FROM.load(SeqCst) - START.load(SeqCst)) as u64
+        (self.0.lost_from.load(SeqCst) - self.0.start.load(SeqCst)) as u64
     }
 }
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        END.store(0, SeqCst);
-        START.store(0, SeqCst);
+        self.0.end.store(0, SeqCst);
+        self.0.is_taken.store(false, SeqCst);
     }
 }
 
@@ -140,15 +166,15 @@ fn install() -> bool {
 
 #[cfg(unix)]
 extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
-    // SAFETY: the kernel passes a valid `info`. The pages that are replaced belong to the one
-    // live map, which is read-only and is unmapped whole. Only atomics and plain system calls
+    // SAFETY: the kernel passes a valid `info`. The pages that are replaced belong to the live
+    // map that this thread is reading, which is read-only and is unmapped whole. Only atomics and plain system calls
     // are used, as a signal handler must.
     unsafe {
         let address = (*info).si_addr() as usize;
-        let end = END.load(SeqCst);
-        if (START.load(SeqCst)..end).contains(&address) {
+        let with_end = |slot: &'static Slot| Some((slot, slot.end_if_it_has(address)?));
+        if let Some((slot, end)) = SLOTS.iter().find_map(with_end) {
             let page = address - address % PAGE_SIZE.load(SeqCst);
-            LOST_FROM.fetch_min(page, SeqCst);
+            slot.lost_from.fetch_min(page, SeqCst);
             let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
             if libc::mmap(page as *mut _, end - page, libc::PROT_READ, flags, -1, 0)
                 != libc::MAP_FAILED
@@ -156,7 +182,7 @@ extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *
                 return;
             }
         }
-        // The fault is not in our map. With the default handler, the retried access ends the
+        // The fault is in none of our maps. With the default handler, the retried access ends the
         // program.
         libc::signal(signal, libc::SIG_DFL);
     }

@@ -3,13 +3,13 @@
 
 use crate::common::failure;
 use crate::input::{self, Backing};
-use crate::map::Map;
+use crate::map::{MAX_MAPS, Map};
 use crate::output::{Message, Put};
 use crate::schedule::{Scheduler, is_small};
 use crate::search::Search;
 use crate::walk::{Step, Target};
 use flatdfa::internal::{
-    self, Admission, CodePath, FeedMessage, FeedOrder, FeedSender, MergeSink, Merger,
+    self, Admission, CodePath, EntryBytes, FeedMessage, FeedOrder, FeedSender, MergeSink, Merger,
 };
 use flatdfa::logs::{Detail, Error, Event, Source};
 use std::fs::File;
@@ -18,13 +18,20 @@ use std::ops::ControlFlow::{self, Continue};
 use std::path::Path;
 use std::time::SystemTime;
 
-/// A file whose selected lines do not fit in memory is streamed if they are at least 1/`DENSE` of
+/// A file whose selected lines do not fit in memory is streamed if they are at least this share of
 /// it. Streaming reads the file twice, first for its order, which for a smaller share takes longer
 /// than a temporary file does.
-const DENSE: usize = 8;
+const DENSE: f64 = 0.125;
+/// From this share on, fresh memory for the selected lines costs more than that first reading. A
+/// file of [`LARGE`] bytes or more is then streamed although it fits.
+const MOSTLY: f64 = 0.75;
+const LARGE: u64 = 8 << 20;
 /// The selected share of a file is estimated from this many samples of [`SAMPLE`] bytes.
 const SAMPLES: usize = 3;
 const SAMPLE: usize = 16 << 10;
+/// A measured file is searched in chunks of this size, so that its pieces are still in a cache when
+/// they are merged. With 1 MiB a merge took 4% longer.
+const STREAM_CHUNK: usize = 256 << 10;
 /// Text goes to the output in parts of this size.
 const PART: usize = 256 << 10;
 
@@ -58,12 +65,12 @@ impl<'a> Writer<'a> {
 }
 
 impl MergeSink<Message> for Writer<'_> {
-    #[inline]
-    fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()> {
+    #[inline(always)]
+    fn bytes(&mut self, bytes: EntryBytes<'_>, follows_gap: bool) -> ControlFlow<()> {
         if follows_gap && !self.separator.is_empty() {
             self.text.extend_from_slice(self.separator);
         }
-        self.text.extend_from_slice(bytes);
+        bytes.append_to(&mut self.text);
         if self.text.len() >= PART {
             self.hand_over(false)
         } else {
@@ -127,8 +134,10 @@ pub(crate) fn merge_all(search: &'static Search, put: Put<'_>) {
                 path: Some(path),
                 size: Some(size),
                 admission: Admission::All,
-            }) if may_measure && !fits(*size) => {
-                as_measured(search, path, scheduler.threads(), fits)
+            }) if may_measure && (!fits(*size) || *size >= LARGE) => {
+                // One map is kept for the file that is measured or held.
+                let is_mapped = merger.streams() + 1 < MAX_MAPS;
+                as_measured(search, path, scheduler.threads(), is_mapped, fits)
             }
             _ => None,
         };
@@ -159,8 +168,7 @@ fn sought_len(search: &Search, target: &Target) -> Option<u64> {
     internal::sought_len(&search.query, search.configured(source))
 }
 
-/// The job that streams the sorted `target`. It reads the file, since only one file can be mapped
-/// at a time.
+/// The job that streams the sorted `target`. It reads the file, since few can be mapped at a time.
 fn as_sorted(search: &'static Search, target: Target) -> StreamJob {
     Box::new(move |outlet| {
         let put = &mut |message| outlet(feed_message(message));
@@ -184,12 +192,13 @@ fn as_sorted(search: &'static Search, target: Target) -> StreamJob {
     })
 }
 
-/// The stream of the file at `path`, if the file is plain text, is nearly in order, and has more
-/// selected bytes than `fits` allows. The stream ends where the file did when it was measured.
+/// The stream of the file at `path`, if the file is plain text, is nearly in order, and is
+/// selected nearly whole or has more selected bytes than `fits` allows. The stream ends where the file did when it was measured.
 fn as_measured(
     search: &'static Search,
     path: &Path,
     threads: usize,
+    is_mapped: bool,
     fits: impl Fn(u64) -> bool,
 ) -> Option<(FeedOrder, StreamJob)> {
     let file = File::open(path).ok()?;
@@ -200,7 +209,8 @@ fn as_measured(
     let map = Map::new(&file)?;
     let len = map.bytes().len() as u64;
     let share = selected_share(search, map.bytes(), modified);
-    if share * (DENSE as f64) < 1.0 || fits((len as f64 * share) as u64) {
+    let is_too_much = share >= DENSE && !fits((len as f64 * share) as u64);
+    if !is_too_much && share < MOSTLY {
         return None;
     }
     let source = search.configured(
@@ -212,14 +222,22 @@ fn as_measured(
     let lateness = internal::lateness(&search.query, source, |span| map.release_behind(span));
     let lateness = lateness.filter(|_| map.is_intact_to(len))?;
     drop(map);
-    let source = Source::reader(file.take(len))
-        .named(path)
-        .modified(modified)
-        .threads(1);
+    let path = path.to_owned();
     let stream = move |outlet: FeedSender<'_, Message>| {
+        let map = if is_mapped { Map::new(&file) } else { None };
+        let (source, backing) = match &map {
+            Some(map) if let Some(bytes) = map.bytes().get(..len as usize) => {
+                (Source::slice(bytes), Backing::Map(map))
+            }
+            _ => (Source::reader((&file).take(len)), Backing::Stream),
+        };
         search.source(
-            source,
-            Backing::Stream,
+            source
+                .named(path)
+                .modified(modified)
+                .chunk_size(STREAM_CHUNK)
+                .threads(1),
+            backing,
             Admission::All,
             None,
             &mut |message| outlet(feed_message(message)),

@@ -24,7 +24,7 @@ mod timeline;
 mod tournament;
 
 pub use live::{Feeder, merge_followed};
-pub use piece::{Piece, PieceWriter};
+pub use piece::{EntryBytes, Piece, PieceWriter};
 
 use super::time::Instant;
 use super::{Error, ErrorKind};
@@ -59,7 +59,7 @@ pub type FeedSender<'a, M> = &'a mut (dyn FnMut(FeedMessage<M>) -> ControlFlow<(
 pub trait MergeSink<M>: Send {
     /// Takes the next bytes in order of time. `follows_gap` is false only if they also directly
     /// followed the previous bytes in their log.
-    fn bytes(&mut self, bytes: &[u8], follows_gap: bool) -> ControlFlow<()>;
+    fn bytes(&mut self, bytes: EntryBytes<'_>, follows_gap: bool) -> ControlFlow<()>;
     /// Called when more bytes may be long in coming, so that the sink can flush.
     fn pause(&mut self) -> ControlFlow<()>;
     /// Takes what is no part of the timeline.
@@ -113,6 +113,11 @@ impl<M: Send + 'static, S: MergeSink<M>> Merger<M, S> {
     /// Whether `bytes` more bytes can be held without a temporary file.
     pub fn has_room_for(&self, bytes: u64) -> bool {
         bytes <= self.timeline.room() as u64
+    }
+
+    /// How many feeds are streamed.
+    pub fn streams(&self) -> usize {
+        self.streams.len()
     }
 
     /// Whether another feed can be [streamed](Self::stream).

@@ -6,6 +6,11 @@
 use crate::logs::time::Instant;
 use crate::logs::{Batch, Excerpt};
 
+/// The low bits of a serial number, which count within one feed. The feed's index is above them.
+pub(super) const SERIAL_BITS: u32 = 40;
+/// Most entries have no more bytes than this.
+const USUAL_ENTRY: usize = 192;
+
 /// What stands before the bytes of an entry.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct EntryHeader {
@@ -41,10 +46,77 @@ impl EntryHeader {
         );
     }
 
-    /// The entry's sort key: its time, and then its serial number.
     #[inline]
-    pub(super) fn rank(self) -> u128 {
-        u128::from(self.time.to_bits()) << 64 | u128::from(self.serial)
+    pub(super) fn rank(self) -> Rank {
+        Rank::new(self.time, self.serial)
+    }
+}
+
+/// What entries are sorted by: their time, and then their serial number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank(u128);
+
+impl Rank {
+    /// After every entry.
+    pub(super) const END: Self = Self(u128::MAX);
+
+    #[inline]
+    fn new(time: Instant, serial: u64) -> Self {
+        Self(u128::from(time.to_bits()) << 64 | u128::from(serial))
+    }
+
+    /// The least rank with this `time`.
+    pub(super) fn first_at(time: Instant) -> Self {
+        Self::new(time, 0)
+    }
+
+    #[inline]
+    pub(super) fn time(self) -> Instant {
+        Instant::from_bits((self.0 >> 64) as u64)
+    }
+
+    #[inline]
+    pub(super) fn serial(self) -> u64 {
+        self.0 as u64
+    }
+}
+
+/// The index of the feed whose entry has this `serial` number in a timeline.
+#[inline]
+pub(super) fn feed_of(serial: u64) -> u64 {
+    serial >> SERIAL_BITS
+}
+
+/// The bytes of an entry.
+#[derive(Clone, Copy, Debug)]
+pub struct EntryBytes<'a> {
+    /// They are the front of this.
+    with_rest: &'a [u8],
+    len: usize,
+}
+
+impl<'a> EntryBytes<'a> {
+    #[inline(always)]
+    pub(super) fn new(with_rest: &'a [u8], len: usize) -> Self {
+        Self { with_rest, len }
+    }
+
+    pub(super) fn as_slice(self) -> &'a [u8] {
+        &self.with_rest[..self.len]
+    }
+
+    /// Appends them to `out`. A short entry is copied with a fixed length and then cut, since a copy
+    /// of the true length branches on that, which is unpredictable.
+    #[inline(always)]
+    pub fn append_to(self, out: &mut Vec<u8>) {
+        match self.with_rest.first_chunk::<USUAL_ENTRY>() {
+            Some(front) if self.len <= USUAL_ENTRY => {
+                let end = out.len() + self.len;
+                out.extend_from_slice(front);
+                out.truncate(end);
+            }
+            _ => out.extend_from_slice(self.as_slice()),
+        }
     }
 }
 

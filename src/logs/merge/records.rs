@@ -4,8 +4,8 @@
 //! once it comes out.
 
 use super::{
-    FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger, PieceWriter,
-    merge_followed,
+    EntryBytes, FeedMessage, FeedOrder, FeedSender, Feeder, MERGE_MEMORY, MergeSink, Merger,
+    PieceWriter, merge_followed,
 };
 use crate::logs::record::Origin;
 use crate::logs::source::Supply;
@@ -185,7 +185,8 @@ struct RecordSink<'a> {
 }
 
 impl MergeSink<Event<Record>> for RecordSink<'_> {
-    fn bytes(&mut self, mut bytes: &[u8], _: bool) -> ControlFlow<()> {
+    fn bytes(&mut self, bytes: EntryBytes<'_>, _: bool) -> ControlFlow<()> {
+        let mut bytes = bytes.as_slice();
         while let Some(preamble) = bytes.as_chunks().0.first_chunk() {
             let preamble: Preamble = *preamble;
             let [path, line, offset, time, has_time, len] = preamble.map(u64::from_ne_bytes);

@@ -1,9 +1,10 @@
 //! Runs of entries that are each in order, in memory or in a temporary file, and their merging.
 
 use super::arena::Arena;
-use super::piece::EntryHeader;
-use super::tournament::Tournament;
+use super::piece::{EntryBytes, EntryHeader, Rank, feed_of};
+use super::tournament::{Key, Keys, Tournament};
 use crate::logs::time::Instant;
+use crate::simd::prefetch;
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
@@ -18,6 +19,10 @@ use std::path::Path;
 const BLOCK: usize = 256 << 10;
 /// A tournament takes at least this many runs, if that many have entries to give out.
 const MIN_PLAYERS: usize = 16;
+/// With no more players, a key has bits left for the time.
+const MAX_PLAYERS: usize = 1 << 16;
+/// These bytes after a run's next entry are prefetched. The hardware loses track of so many runs.
+const PREFETCHED: Range<usize> = 512..704;
 /// The most buffers that are kept for reuse.
 const MAX_SPENT: usize = 32;
 
@@ -36,33 +41,26 @@ struct SortedRun {
     left: Range<usize>,
     /// Added to the serial number of each entry.
     first_serial: u64,
+    /// How many runs were made before it.
+    number: u64,
 }
 
 impl SortedRun {
-    /// The rank of a run that has no entry left.
-    const ENDED: u128 = u128::MAX;
-
-    /// The header of the next entry, and all the bytes after that header.
-    #[inline]
-    fn next<'a>(&'a self, arena: &'a [u8]) -> Option<(EntryHeader, &'a [u8])> {
-        let entries = match &self.store {
-            RunStorage::Buffer(buffer) | RunStorage::File(buffer, ..) => &buffer[self.left.clone()],
-            RunStorage::Arena => &arena[self.left.clone()],
+    /// The entries that are left in memory.
+    fn entries<'a>(&'a self, arena: &'a [u8]) -> Entries<'a> {
+        let bytes = match &self.store {
+            RunStorage::Buffer(buffer) | RunStorage::File(buffer, ..) => buffer,
+            RunStorage::Arena => arena,
         };
-        let header = EntryHeader::read(entries)?;
-        Some((
-            EntryHeader {
-                serial: self.first_serial + header.serial,
-                ..header
-            },
-            &entries[EntryHeader::LEN..],
-        ))
+        Entries {
+            bytes: &bytes[self.left.clone()],
+            first_serial: self.first_serial,
+        }
     }
 
-    #[inline]
-    fn rank(&self, arena: &[u8]) -> u128 {
-        self.next(arena)
-            .map_or(Self::ENDED, |(header, _)| header.rank())
+    /// Whether more entries follow those in memory.
+    fn has_more_blocks(&self) -> bool {
+        matches!(self.store, RunStorage::File(_, _, 1..))
     }
 
     /// The bytes that the run counts against the memory limit. The arena is counted as a whole, and
@@ -92,9 +90,101 @@ impl SortedRun {
     }
 }
 
+/// The entries of a run that are in memory.
+#[derive(Clone, Copy)]
+struct Entries<'a> {
+    bytes: &'a [u8],
+    first_serial: u64,
+}
+
+impl Entries<'_> {
+    #[inline(always)]
+    fn first(self) -> Option<EntryHeader> {
+        let mut header = EntryHeader::read(self.bytes)?;
+        header.serial += self.first_serial;
+        Some(header)
+    }
+
+    /// The entries after the first, whose `header` this is.
+    #[inline(always)]
+    fn after(self, header: EntryHeader) -> Self {
+        let bytes = &self.bytes[EntryHeader::LEN + header.len..];
+        Self { bytes, ..self }
+    }
+
+    #[inline(always)]
+    fn rank(self) -> Rank {
+        self.first().map_or(Rank::END, EntryHeader::rank)
+    }
+
+    #[inline(always)]
+    fn second_rank(self) -> Rank {
+        self.first()
+            .map_or(Rank::END, |first| self.after(first).rank())
+    }
+}
+
+/// A run in a tournament.
+struct Player<'a> {
+    entries: Entries<'a>,
+    /// The key of the second entry. It is read a turn early, so that the tournament does not wait for it.
+    next_key: Key,
+    has_more_blocks: bool,
+}
+
+/// Calls `take` with the entries of `runs` in order, until it breaks, the tournament is over, or a run
+/// needs its next block.
+#[inline]
+fn play<B>(
+    runs: &mut [SortedRun],
+    arena: &[u8],
+    keys: Keys,
+    take: &mut impl FnMut(EntryHeader, EntryBytes<'_>) -> ControlFlow<B>,
+) -> ControlFlow<B> {
+    runs.sort_unstable_by_key(|run| run.number);
+    let mut tournament = Tournament::new(runs.iter().map(|run| run.entries(arena).rank()), keys);
+    let enter = |(index, run)| {
+        let entries = SortedRun::entries(run, arena);
+        Player {
+            entries,
+            next_key: keys.of(entries.second_rank(), index),
+            has_more_blocks: run.has_more_blocks(),
+        }
+    };
+    let mut players: Vec<_> = runs.iter().enumerate().map(enter).collect();
+    let mut flow = Continue(());
+    while let Some(index) = tournament.winner() {
+        let player = &mut players[index];
+        tournament.replace(index, player.next_key);
+        let header = player
+            .entries
+            .first()
+            .expect("a run that has ended never wins");
+        let rest = player.entries.after(header);
+        let bytes = EntryBytes::new(&player.entries.bytes[EntryHeader::LEN..], header.len);
+        player.entries = rest;
+        player.next_key = keys.of(rest.second_rank(), index);
+        if let Some(ahead) = rest.bytes.get(PREFETCHED) {
+            prefetch(ahead);
+        }
+        flow = take(header, bytes);
+        if flow.is_break() || rest.bytes.is_empty() && player.has_more_blocks {
+            break;
+        }
+    }
+    let lens: Vec<_> = players
+        .iter()
+        .map(|player| player.entries.bytes.len())
+        .collect();
+    for (run, len) in runs.iter_mut().zip(lens) {
+        run.left.start = run.left.end - len;
+    }
+    flow
+}
+
 /// A run that has entries left, which is ordered by its rank.
 struct Waiting {
-    rank: u128,
+    rank: Rank,
     run: SortedRun,
 }
 
@@ -129,6 +219,10 @@ pub(super) struct Runs {
     memory: usize,
     /// How many runs are in files.
     files: usize,
+    /// How many runs have been made.
+    made: u64,
+    /// The highest index of a feed that has had entries.
+    last_feed: u64,
     spent: Vec<Vec<u8>>,
 }
 
@@ -152,37 +246,48 @@ impl Runs {
         if entries.is_empty() {
             return false;
         }
-        let run = match arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity)) {
+        self.last_feed = self.last_feed.max(feed_of(first_serial));
+        let in_arena = arena_capacity.and_then(|capacity| self.arena.push(&entries, capacity));
+        let is_in_arena = in_arena.is_some();
+        let run = match in_arena {
             Some(left) => {
                 self.spend(entries);
-                SortedRun {
-                    store: RunStorage::Arena,
-                    left,
-                    first_serial,
-                }
+                self.new_run(RunStorage::Arena, left, first_serial)
             }
-            None => SortedRun {
-                left: 0..entries.len(),
-                store: RunStorage::Buffer(entries),
-                first_serial,
-            },
+            None => {
+                let left = 0..entries.len();
+                self.new_run(RunStorage::Buffer(entries), left, first_serial)
+            }
         };
-        let is_in_arena = matches!(run.store, RunStorage::Arena);
         self.push(run);
         is_in_arena
+    }
+
+    fn new_run(&mut self, store: RunStorage, left: Range<usize>, first_serial: u64) -> SortedRun {
+        self.made += 1;
+        SortedRun {
+            store,
+            left,
+            first_serial,
+            number: self.made - 1,
+        }
+    }
+
+    fn first_rank(&self) -> Rank {
+        self.waiting.peek().map_or(Rank::END, |first| first.0.rank)
     }
 
     fn push(&mut self, run: SortedRun) {
         self.memory += run.memory();
         self.files += usize::from(matches!(run.store, RunStorage::File(..)));
         self.waiting.push(Reverse(Waiting {
-            rank: run.rank(self.arena.bytes()),
+            rank: run.entries(self.arena.bytes()).rank(),
             run,
         }));
     }
 
     /// The first run, if its next entry ranks before `limit`.
-    fn pop_before(&mut self, limit: u128) -> Option<SortedRun> {
+    fn pop_before(&mut self, limit: Rank) -> Option<SortedRun> {
         let Reverse(Waiting { run, .. }) = PeekMut::pop(
             self.waiting
                 .peek_mut()
@@ -209,42 +314,22 @@ impl Runs {
     pub(super) fn drain<B>(
         &mut self,
         limit: Instant,
-        mut take: impl FnMut(EntryHeader, &[u8]) -> ControlFlow<B>,
+        mut take: impl FnMut(EntryHeader, EntryBytes<'_>) -> ControlFlow<B>,
     ) -> io::Result<ControlFlow<B>> {
-        let limit = EntryHeader {
-            time: limit,
-            serial: 0,
-            len: 0,
-        }
-        .rank();
+        let limit = Rank::first_at(limit);
         let mut flow = Continue(());
-        while flow.is_continue() {
+        while flow.is_continue() && self.first_rank() < limit {
             // Pieces of one log mostly follow one another, so few runs have to be compared at a
             // time.
-            let count = (2 * self.overlap).max(MIN_PLAYERS);
-            let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(limit))
+            let count = (2 * self.overlap).clamp(MIN_PLAYERS, MAX_PLAYERS);
+            let keys = Keys::new(self.first_rank().time(), limit, count, self.last_feed);
+            let mut runs: Vec<_> = std::iter::from_fn(|| self.pop_before(keys.end()))
                 .take(count)
                 .collect();
-            if runs.is_empty() {
-                break;
-            }
-            let end = self
-                .waiting
-                .peek()
-                .map_or(limit, |next| next.0.rank.min(limit));
-            let arena = self.arena.bytes();
-            let mut tournament = Tournament::new(runs.iter().map(|run| run.rank(arena)).collect());
-            while flow.is_continue()
-                && let Some(index) = tournament.winner_before(end)
-            {
-                let run = &mut runs[index];
-                let (header, rest) = run.next(arena).expect("a run that has ended ranks last");
-                flow = take(header, &rest[..header.len]);
-                run.left.start += EntryHeader::LEN + header.len;
-                if run.left.is_empty() {
-                    run.refill()?;
-                }
-                tournament.replace_winner(run.rank(arena));
+            let keys = keys.before(self.first_rank());
+            flow = play(&mut runs, self.arena.bytes(), keys, &mut take);
+            for run in runs.iter_mut().filter(|run| run.left.is_empty()) {
+                run.refill()?;
             }
             self.overlap = runs.iter().filter(|run| !run.left.is_empty()).count();
             for run in runs {
@@ -268,9 +353,13 @@ impl Runs {
         let mut file = tempfile::tempfile_in(folder)?;
         let mut spilled = Self {
             arena: std::mem::take(&mut self.arena),
+            last_feed: self.last_feed,
             ..Self::default()
         };
-        for Reverse(Waiting { run, .. }) in std::mem::take(self).waiting {
+        self.memory = 0;
+        self.files = 0;
+        self.spent.clear();
+        for Reverse(Waiting { run, .. }) in std::mem::take(&mut self.waiting) {
             let stays = !takes_files && matches!(run.store, RunStorage::File(..));
             if stays {
                 self.push(run)
@@ -292,7 +381,7 @@ impl Runs {
                 write(&mut block).map_or_else(Break, Continue)?;
             }
             header.write(&mut block);
-            block.extend_from_slice(bytes);
+            bytes.append_to(&mut block);
             Continue(())
         })?;
         if let Break(error) = written {
@@ -300,11 +389,7 @@ impl Runs {
         }
         write(&mut block)?;
         file.rewind()?;
-        let mut run = SortedRun {
-            store: RunStorage::File(Vec::new(), file, blocks),
-            left: 0..0,
-            first_serial: 0,
-        };
+        let mut run = self.new_run(RunStorage::File(Vec::new(), file, blocks), 0..0, 0);
         run.refill()?;
         self.push(run);
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::piece::Piece;
 use super::timeline::Timeline;
-use super::{FeedMessage, FeedOrder, MergeSink, Merger, PieceWriter};
+use super::{EntryBytes, FeedMessage, FeedOrder, MergeSink, Merger, PieceWriter};
 use crate::agreement::choices::Choices;
 use crate::logs::time::Instant;
 use crate::logs::{Error, ErrorKind};
@@ -26,8 +26,10 @@ fn piece_of(lines: &[Line]) -> Piece {
 /// A log whose times go back by up to `lateness` seconds.
 fn log_of(choices: &mut Choices<'_>, name: usize, lateness: usize) -> Vec<Line> {
     let mut now = choices.below(200) as i64 - 100;
+    // Some logs span more years than the keys of one tournament do.
+    let leap = choices.pick(&[0, 0, 0, 1_000_000_000]);
     let line = |number| {
-        now += choices.below(3) as i64;
+        now += choices.below(3) as i64 + if number % 50 == 49 { leap } else { 0 };
         (
             now - choices.below(lateness + 1) as i64,
             format!("{name}:{number}\n"),
@@ -43,8 +45,8 @@ struct Gathered {
 }
 
 impl MergeSink<()> for &mut Gathered {
-    fn bytes(&mut self, bytes: &[u8], _: bool) -> ControlFlow<()> {
-        self.text.extend_from_slice(bytes);
+    fn bytes(&mut self, bytes: EntryBytes<'_>, _: bool) -> ControlFlow<()> {
+        bytes.append_to(&mut self.text);
         Continue(())
     }
 

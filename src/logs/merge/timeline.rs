@@ -2,7 +2,7 @@
 //! input ends.
 
 use super::FeedOrder;
-use super::piece::Piece;
+use super::piece::{EntryBytes, Piece, SERIAL_BITS};
 use super::run::Runs;
 use crate::logs::time::Instant;
 use crate::tuning::{CodePath, Tuning};
@@ -14,8 +14,6 @@ use std::path::{Path, PathBuf};
 const ARENA_FROM: usize = 128;
 /// When there are this many temporary files, the next spill merges them into one.
 const MAX_FILES: usize = 128;
-/// The low bits of a serial number, which count within one feed. The feed's index is above them.
-const SERIAL_BITS: u32 = 40;
 
 /// The index of a feed, in the order of their opening.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -141,7 +139,7 @@ impl Timeline {
     pub(super) fn drain(
         &mut self,
         limit: Instant,
-        mut take: impl FnMut(&[u8], bool) -> ControlFlow<()>,
+        mut take: impl FnMut(EntryBytes<'_>, bool) -> ControlFlow<()>,
     ) -> io::Result<ControlFlow<()>> {
         self.runs.drain(limit, |header, bytes| {
             let follows_gap = self

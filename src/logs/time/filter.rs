@@ -117,6 +117,36 @@ struct Stretches {
     has_doubt: bool,
 }
 
+/// The reading after the lines of a chunk up to `end`.
+#[derive(Default)]
+struct Known {
+    reading: Reading,
+    end: usize,
+}
+
+impl Known {
+    /// Moves on to the reading that applies to `text[unit]`.
+    #[inline(never)]
+    fn advance_to(
+        &mut self,
+        reader: &mut StampReader<'_>,
+        text: &[u8],
+        unit: Range<usize>,
+        is_line: bool,
+    ) {
+        let (own, end) = match is_line {
+            true => (reader.of_line(&text[unit.clone()]), unit.end),
+            false => of_record(reader, text, unit.clone()),
+        };
+        if own.moment.is_none() && self.end < unit.start {
+            self.reading
+                .advance(reader.last_in(text, self.end..unit.start).0);
+        }
+        self.reading.advance(own);
+        self.end = end;
+    }
+}
+
 impl LineTimes {
     /// The reading that applies to the line at `position`.
     pub(in crate::logs) fn at(&self, position: usize) -> Reading {
@@ -294,33 +324,47 @@ impl Timing {
         is_of_lines: bool,
         dated: &mut Dated,
     ) {
-        // The reading after the lines up to `known_to`.
-        let mut known = Reading::default();
-        let mut known_to = 0;
+        let mut known = Known::default();
         let mut times = Vec::with_capacity(dated.selection.units.len());
-        dated.selection.retain(|unit| {
-            let (own, read_to) = match is_of_lines {
-                true => (reader.of_line(&text[unit.clone()]), unit.end),
-                false => of_record(reader, text, unit.clone()),
-            };
-            if own.moment.is_none() {
-                known.advance(reader.last_in(text, known_to..unit.start).0);
-            }
-            known.advance(own);
-            known_to = read_to;
-            if let Some(doubt) = self.doubt_that_matters(&known) {
-                dated.doubts.push((unit.start, doubt.clone()));
-            }
-            let is_kept = known.time().is_none_or(|time| self.range.contains(&time));
-            if is_kept {
-                dated.lead += usize::from(known.moment.is_none());
-                dated.blank_lead += usize::from(known.is_blank());
-                times.push(known.time().unwrap_or(self.first));
-            }
-            is_kept
-        });
+        let mut selection = std::mem::take(&mut dated.selection);
+        selection.retain(
+            #[inline(always)]
+            |unit| {
+                if is_of_lines && let Some(time) = reader.sure_time_by_memo(&text[unit.clone()]) {
+                    known.reading = Reading::sure(time);
+                    known.end = unit.end;
+                    let is_kept = self.range.contains(&time);
+                    if is_kept {
+                        times.push(time);
+                    }
+                    return is_kept;
+                }
+                known.advance_to(reader, text, unit.clone(), is_of_lines);
+                let time = self.judge(&known.reading, unit.start, dated);
+                times.extend(time);
+                time.is_some()
+            },
+        );
+        dated.selection = selection;
         debug_assert_eq!(times.len(), dated.selection.units.len());
         dated.selection.times = times;
+    }
+
+    /// The time of the unit at `start`, whose reading this is, if the unit is kept. Notes in `dated`
+    /// whether it is in doubt, and whether it is in the lead.
+    #[inline]
+    fn judge(&self, reading: &Reading, start: usize, dated: &mut Dated) -> Option<Instant> {
+        if let Some(doubt) = self.doubt_that_matters(reading) {
+            dated.doubts.push((start, doubt.clone()));
+        }
+        match reading.time() {
+            Some(time) => self.range.contains(&time).then_some(time),
+            None => {
+                dated.lead += 1;
+                dated.blank_lead += usize::from(reading.is_blank());
+                Some(self.first)
+            }
+        }
     }
 
     /// The doubt about `reading`, unless its time is out of range however the doubt is resolved.

@@ -5,11 +5,15 @@
 //! grammar's.
 
 use super::Instant;
-use super::grammar::{continues_stamp, nanos_of};
+use super::grammar::{continues_stamp, nanos_of, starts_message};
 use super::stamp::{Missing, Stamp};
+use std::num::NonZeroU64;
 
 /// The bytes that are compared. A stamp and the two bytes after it have to fit.
 const WIDTH: usize = 48;
+
+/// How many words after a stamp are remembered.
+const HARMLESS: usize = 64;
 
 /// [`WIDTH`] bytes, to be compared eight at a time.
 type Words = [u64; WIDTH / 8];
@@ -41,6 +45,9 @@ pub(super) struct Memo {
     /// `.5` does not.
     class_after: Option<Class>,
     missing: Missing,
+    /// The last eight bytes of each hash that were found to start a message, after a stamp and a space.
+    /// Few such words, as levels and hosts, make up most of a log.
+    harmless: [Option<NonZeroU64>; HARMLESS],
     /// When the hour of the stamp began.
     hour: Instant,
 }
@@ -136,13 +143,36 @@ impl Memo {
             class_after: (!matches!(window[stamp.len], b' ' | b'\t' | b'\n' | b'"' | b']'))
                 .then_some(Class::of(after)),
             missing,
+            harmless: [None; HARMLESS],
             hour: Instant::new(at.seconds() - i64::from(in_hour), 0),
         })
     }
 
+    /// Whether `after`, which follows a stamp like this one, has no further part of it.
+    #[inline(always)]
+    fn is_ended_by(&mut self, after: &[u8]) -> bool {
+        /// 2⁶⁴ divided by the golden ratio, which spreads any bits over the top of a product.
+        const FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+
+        if let Some(&[b' ', ref front @ ..]) = after.first_chunk::<9>()
+            && let Some(word) = NonZeroU64::new(u64::from_le_bytes(*front))
+        {
+            let hash = word.get().wrapping_mul(FACTOR) >> (u64::BITS - HARMLESS.ilog2());
+            let known = &mut self.harmless[hash as usize];
+            if *known == Some(word) {
+                return true;
+            }
+            if starts_message(*front, self.missing) {
+                *known = Some(word);
+                return true;
+            }
+        }
+        !continues_stamp(after, self.missing)
+    }
+
     /// The time of the stamp that `text` starts with, if it is like this one.
     #[inline(always)]
-    pub(super) fn read(&self, text: &[u8]) -> Option<Instant> {
+    pub(super) fn read(&mut self, text: &[u8]) -> Option<Instant> {
         const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
 
         let short;
@@ -163,7 +193,7 @@ impl Memo {
             && self
                 .class_after
                 .is_none_or(|class| class == Class::of(window[self.len + 1]))
-            && !continues_stamp(text.get(self.len..)?, self.missing);
+            && self.is_ended_by(text.get(self.len..)?);
         if !is_alike {
             return None;
         }

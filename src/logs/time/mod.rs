@@ -82,6 +82,7 @@ impl Instant {
         self.0.abs_diff(i64::MIN)
     }
 
+    #[inline]
     pub(super) fn from_bits(bits: u64) -> Self {
         Self(i64::MIN.wrapping_add_unsigned(bits))
     }

@@ -36,9 +36,15 @@ impl Reading {
     /// The reading of a count of `seconds` and `nanos` since 1970.
     #[inline]
     fn counted(seconds: i64, nanos: u32) -> Self {
+        Self::sure(Instant::new(seconds, nanos))
+    }
+
+    /// The reading of a time that is not in doubt, and not near a change of the clocks.
+    #[inline]
+    pub(super) fn sure(at: Instant) -> Self {
         Self {
             moment: Some(Moment {
-                at: Instant::new(seconds, nanos),
+                at,
                 pace: Pace::Even,
             }),
             doubt: None,
@@ -84,33 +90,59 @@ impl<'a> StampReader<'a> {
     /// The reading of `line` alone, without anything inherited from earlier lines.
     #[inline(always)]
     pub(super) fn of_line(&mut self, line: &[u8]) -> Reading {
-        let position = if let Some(usual) = &self.stamps.usual {
-            usual.position_in(line)
-        } else {
-            None
-        };
-        if let (Some(position), Some((memo, doubt))) = (position, &self.memo)
-            && let Some(at) = memo.read(&line[position..])
-        {
-            self.stamps.tuning.enter(CodePath::StampMemo);
+        let position = self.usual_position(line);
+        if let Some((at, doubt)) = self.by_memo(line, position) {
             return Reading {
-                moment: Some(Moment {
-                    at,
-                    pace: Pace::Even,
-                }),
-                doubt: doubt.clone(),
+                doubt: doubt.cloned(),
+                ..Reading::sure(at)
             };
         }
-        if self.stamps.may_have_stamp(line) {
-            self.by_grammar(line, position)
-        } else {
-            Reading::default()
+        self.without_memo(line, position)
+    }
+
+    /// The time of `line`, if the memo reads it without any doubt. This is the common case of
+    /// [`of_line`](Self::of_line), for loops that would spend as long on handling a [`Reading`].
+    #[inline(always)]
+    pub(super) fn sure_time_by_memo(&mut self, line: &[u8]) -> Option<Instant> {
+        let position = self.usual_position(line);
+        let (at, doubt) = self.by_memo(line, position)?;
+        doubt.is_none().then_some(at)
+    }
+
+    /// The time of `line` alone, whether it is in doubt or not.
+    #[inline(always)]
+    pub(super) fn time_of_line(&mut self, line: &[u8]) -> Option<Instant> {
+        let position = self.usual_position(line);
+        match self.by_memo(line, position) {
+            Some((at, _)) => Some(at),
+            None => self.without_memo(line, position).time(),
         }
+    }
+
+    /// Where the stamp of `line` starts if it has the log's usual layout.
+    #[inline(always)]
+    fn usual_position(&self, line: &[u8]) -> Option<usize> {
+        self.stamps.usual.as_ref()?.position_in(line)
+    }
+
+    #[inline(always)]
+    fn by_memo(
+        &mut self,
+        line: &[u8],
+        position: Option<usize>,
+    ) -> Option<(Instant, Option<&Doubt>)> {
+        let (memo, doubt) = self.memo.as_mut()?;
+        let at = memo.read(&line[position?..])?;
+        self.stamps.tuning.enter(CodePath::StampMemo);
+        Some((at, doubt.as_ref()))
     }
 
     /// `usual_position` is where the stamp of `line` starts if it has the log's usual layout.
     #[inline(never)]
-    fn by_grammar(&mut self, line: &[u8], usual_position: Option<usize>) -> Reading {
+    fn without_memo(&mut self, line: &[u8], usual_position: Option<usize>) -> Reading {
+        if !self.stamps.may_have_stamp(line) || self.stamps.has_too_few_digits(line) {
+            return Reading::default();
+        }
         if let Some(reading) = usual_position.and_then(|start| self.in_usual_layout(line, start)) {
             return reading;
         }

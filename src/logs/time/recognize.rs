@@ -55,6 +55,8 @@ pub(in crate::logs) struct Recognition {
     pub(super) lacks_days: bool,
     /// Why the log cannot be searched by time.
     pub(in crate::logs) failure: Option<String>,
+    /// That is because most stamps do not show which number is the day. More lines may.
+    pub(super) is_order_open: bool,
     /// Warnings about the guesses on which the log's times depend.
     pub(in crate::logs) remarks: Vec<Remark>,
     /// More lines would change nothing.
@@ -340,19 +342,18 @@ impl<'a> StampSample<'a> {
             [] => "no time stamps are recognized",
             _ => "no time stamp has the format that was given",
         };
+        recognition.is_order_open = 2 * ambiguous.len() > self.stamped.len();
         recognition.failure = match (ambiguous.first(), &self.unread) {
-            (Some((number, doubt, numbers)), _) if 2 * ambiguous.len() > self.stamped.len() => {
-                Some(format!(
-                    "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
-                    if stamps.stated.formats.is_empty() {
-                        ""
-                    } else {
-                        "the format that was given does not fit, and "
-                    },
-                    doubt.quotation(),
-                    numbers.formats().collect::<Vec<_>>().join("' or '")
-                ))
-            }
+            (Some((number, doubt, numbers)), _) if recognition.is_order_open => Some(format!(
+                "{}its time stamps do not show which number is the day: '{}' in line {number} may be '{}'",
+                if stamps.stated.formats.is_empty() {
+                    ""
+                } else {
+                    "the format that was given does not fit, and "
+                },
+                doubt.quotation(),
+                numbers.formats().collect::<Vec<_>>().join("' or '")
+            )),
             _ if recognition.first.is_some() => None,
             (_, Some((number, doubt))) => Some(format!(
                 "{cause}; line {number} has '{}'",

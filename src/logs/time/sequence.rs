@@ -80,7 +80,7 @@ impl Timing {
             text,
             #[inline(always)]
             |line| {
-                if let Some(at) = reader.of_line(&text[line.clone()]).time() {
+                if let Some(at) = reader.time_of_line(&text[line.clone()]) {
                     sequence.add(at, line.start, i64::MAX / NANOS);
                 }
             },

@@ -5,6 +5,7 @@ use super::filter::Timing;
 use super::recognize::{Clues, MAX_SAMPLE, Recognition, recognize};
 use super::{DAY, Instant, LogZone, Period};
 use crate::logs::log::HEAD;
+use crate::logs::source::Following;
 use crate::logs::{Detail, Error, ErrorKind, Log, Query, Warning, WarningKind};
 use jiff::tz::TimeZone;
 use memchr::{memmem, memrchr};
@@ -44,6 +45,7 @@ impl Log<'_> {
         }
         let path = self.path;
         let is_live = self.settings.is_live;
+        let is_followed = !matches!(self.settings.following, Following::No);
         let packed = self
             .header_time
             .filter(|_| period.log_end.is_none())
@@ -80,7 +82,10 @@ impl Log<'_> {
                 head.len() + head.len() / 4
             });
             let recognition = recognize(whole_lines(head), clues(&first_calendar));
-            recognition.is_final || is_live && recognition.has_evidence
+            // No time can be read while the order is open, so waiting delays no line. Only a
+            // followed log is told of its doubts before its end.
+            let has_to_wait = recognition.is_order_open && !is_followed;
+            recognition.is_final || is_live && recognition.has_evidence && !has_to_wait
         };
         let recognition = self.with_sample(MAX_SAMPLE, is_enough, |sample, is_all| {
             if calendar.zone.is_none() && is_w3c_in_utc(sample) {

@@ -8,8 +8,11 @@ use super::place::{self, Sighting, Sightings, StampPlace, Standing};
 use super::prefix::{self, MAX_INDENTED_PREFIX, MAX_PREFIX, Prefix};
 use super::stamp::{Date, Kind, Notation, Order, Stamp};
 use super::{Instant, TimeFormat};
-use crate::tuning::Tuning;
+use crate::tuning::{CodePath, Tuning};
 use std::sync::Arc;
+
+/// A stamp that is one number has at least this many digits. A duration has fewer, or has a unit.
+const MIN_DIGITS: usize = 6;
 
 /// What the user says of stamps.
 #[derive(Clone, Debug, Default)]
@@ -69,6 +72,26 @@ impl Stamps {
             }
             _ => line.chunks(NEAR).any(has_digit),
         }
+    }
+
+    /// Whether all digits of `line` are one short number, as in `... 23 more`. Nothing that the
+    /// grammar reads or doubts is written so, and it is slow to try every word as a month.
+    pub(super) fn has_too_few_digits(&self, line: &[u8]) -> bool {
+        let is_stated = self.stated.key.is_some() || !self.stated.formats.is_empty();
+        if is_stated || !self.tuning.allows(CodePath::FewDigits) {
+            return false;
+        }
+        let start = line
+            .iter()
+            .position(u8::is_ascii_digit)
+            .unwrap_or(line.len());
+        let front = line[start..].iter().take(MIN_DIGITS - 1);
+        let digits = front.take_while(|byte| byte.is_ascii_digit()).count();
+        let is_too_few = !line[start + digits..].iter().any(u8::is_ascii_digit);
+        if is_too_few {
+            self.tuning.enter(CodePath::FewDigits);
+        }
+        is_too_few
     }
 
     /// Which date of `line` is its stamp.
@@ -243,9 +266,6 @@ pub(super) fn time_of_day_at(line: &[u8], start: usize) -> Option<Sighting<'_>> 
 
 /// The doubt about a value under a usual key that has the digits of a stamp.
 fn unread_value(line: &[u8]) -> Option<Doubt> {
-    /// A duration has fewer digits than this, or has a unit.
-    const MIN_DIGITS: usize = 6;
-
     let front = &line[..line.len().min(MAX_PREFIX)];
     let first_sign =
         memchr::memchr2(b'{', b'=', front).filter(|&sign| Prefix::of(&front[..sign]).words < 2)?;

@@ -3,7 +3,7 @@
 use super::clock::Calendar;
 use super::reader::StampReader;
 use super::recognize::{Clues, recognize};
-use super::stamps::Stated;
+use super::stamps::{Stamps, Stated};
 use super::{DAY, Instant, LocalTimeWriter};
 use crate::agreement::choices::Choices;
 use crate::tuning::{CodePath, Stats, Tuning};
@@ -205,4 +205,42 @@ fn minute_cache_writes_what_the_calendar_does() {
     assert!(ours.lines().last().unwrap().contains(":59.944"), "{ours}");
     assert!(stats.entries(CodePath::MinuteCache) >= 59);
     assert_eq!(plain_stats.entries(CodePath::MinuteCache), 0);
+}
+
+#[test]
+fn line_with_too_few_digits_has_no_stamp_for_the_grammar_either() {
+    const WORDS: [&str; 24] = [
+        "Mar", "March", "Tue", "10", "2026", "14", "1405", "14050", "140530", ":", ".", "-", "h",
+        "pm", "Z", "UTC", "time=", "\"ts\":", "{", "[", "@", "月", "I", "more",
+    ];
+
+    let calendar = Calendar {
+        zone: Some(TimeZone::UTC),
+        end: Some(Instant::new(1_773_200_000, 0)),
+    };
+    let mut lines = Vec::new();
+    for seed in crate::scale::seeds(300) {
+        let mut choices = Choices::seeded(seed);
+        for _ in 0..100 {
+            let word = |choices: &mut Choices<'_>| [choices.pick(&WORDS), choices.pick(&["", " "])];
+            lines.push(choices.several(1, 6, word).concat().concat());
+        }
+    }
+    let read_all = |tuning: Tuning| {
+        let stamps = Stamps {
+            has_times_of_day: true,
+            tuning: tuning.traced(),
+            ..Stamps::default()
+        };
+        let mut reader = StampReader::new(&stamps, &calendar);
+        let read = |line: &String| reader.of_line(line.as_bytes());
+        lines.iter().map(read).collect::<Vec<_>>()
+    };
+    let (ours, stats) = Stats::collect(|| read_all(Tuning::FULL));
+    let expected = read_all(Tuning::FULL.without([CodePath::FewDigits]));
+    for ((ours, expected), line) in ours.iter().zip(&expected).zip(&lines) {
+        assert_eq!(ours, expected, "{line}");
+    }
+    assert!(stats.entries(CodePath::FewDigits) > 100);
+    assert!(expected.iter().any(|reading| !reading.is_blank()));
 }

@@ -18,7 +18,7 @@ mod time_of_day;
 pub(super) use cursor::{is_letter, nanos_of};
 pub(super) use date::LIKELY_YEARS;
 pub(super) use names::month_with_two_meanings;
-pub(super) use suffix::continues_stamp;
+pub(super) use suffix::{continues_stamp, starts_message};
 
 use super::stamp::{Date, Kind, Stamp, Zone};
 use cursor::Cursor;

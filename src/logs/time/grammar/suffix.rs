@@ -44,7 +44,6 @@ enum Gap {
 pub(in crate::logs::time) fn continues_stamp(text: &[u8], missing: Missing) -> bool {
     match text.first_chunk::<9>() {
         Some([b'"' | b']', ..]) if !missing.zone => false,
-        Some([b' ', front @ ..]) if starts_message(*front, missing) => false,
         _ => has_part(text, missing),
     }
 }
@@ -60,7 +59,7 @@ const fn letters(text: &[u8]) -> u32 {
 /// Whether a word that starts with `front` is surely no part of a stamp. The word after a stamp
 /// changes from line to line, so this recognizes levels and host names with few branches.
 #[inline(always)]
-fn starts_message(front: [u8; 8], missing: Missing) -> bool {
+pub(in crate::logs::time) fn starts_message(front: [u8; 8], missing: Missing) -> bool {
     const ONES: u64 = u64::from_ne_bytes([1; 8]);
     /// No zone ends in one of these letters, nor does AM or PM.
     const HARMLESS_LAST: u32 = letters(b"efghijlnopqruvwxy");
