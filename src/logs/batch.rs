@@ -1,8 +1,8 @@
 //! What was selected of one chunk, as a worker sees it.
 
-use super::context::{Layout, Role};
+use super::context::{Layout, Role, number_at};
 use super::decode::Offsets;
-use super::fields::{Name, Value};
+use super::fields::{Cell, Name, Value};
 use super::select::Selection;
 use super::time::Instant;
 use super::time::filter::LineTimes;
@@ -85,9 +85,8 @@ impl Batch<'_> {
         let layout = &self.layout;
         let mut numbers = self.layout.numbers;
         let mut follows_shown = layout.follows_shown;
-        let lead_number = numbers
-            .at(self.text, 0)
-            .saturating_sub(layout.lead.len() as u64);
+        let are_lines = self.query.units_are_lines();
+        let lead_number = numbers.first().saturating_sub(layout.lead.len() as u64);
         for (number, (index, line)) in (lead_number..).zip(layout.lead.iter().enumerate()) {
             let start = Start::Held(index);
             let follows_gap = follows_shown.replace(true) == Some(false);
@@ -96,7 +95,7 @@ impl Batch<'_> {
                 batch: self,
                 bytes,
                 start,
-                number,
+                number: line.number.unwrap_or(number),
                 role: Role::Before(0),
                 is_one_line: true,
                 follows_gap,
@@ -109,10 +108,10 @@ impl Batch<'_> {
             &self.selection.units,
             self.detail,
             |lines, role| {
-                let is_one_line = role.selected().is_none() || self.query.record_start.is_none();
+                let is_one_line = role.selected().is_none() || are_lines;
                 let mut number = 0;
                 if self.detail.numbers {
-                    number = numbers.at(self.text, lines.start);
+                    number = number_at(&mut numbers, self.text, &self.offsets, lines.start);
                     if is_one_line {
                         numbers.pass_lines(1, lines.end);
                     }
@@ -154,6 +153,15 @@ impl<'a> Excerpt<'a> {
     #[inline]
     pub fn line(&self) -> u64 {
         self.number
+    }
+
+    /// Where it starts in the text of its batch. `None` for context from an earlier one.
+    #[inline]
+    pub(super) fn position(&self) -> Option<usize> {
+        match self.start {
+            Start::Position(position) => Some(position),
+            Start::Held(_) => None,
+        }
     }
 
     /// Where it starts in the log. See [`Record::offset`](super::Record::offset).
@@ -249,6 +257,9 @@ impl<'a> Excerpt<'a> {
         };
         for (number, line) in (self.number..).zip(lines_in(self.bytes, 0..self.bytes.len())) {
             let start = Start::Position(at + line.start);
+            let lines_before = self.batch.offsets.lines_before(at + line.start);
+            let number =
+                lines_before.map_or(number, |lines| self.batch.layout.numbers.first() + lines);
             let follows_gap = self.follows_gap && line.start == 0;
             on_line(Self {
                 bytes: &self.bytes[line],
@@ -275,6 +286,13 @@ impl<'a> Excerpt<'a> {
     pub fn values(&self) -> impl ExactSizeIterator<Item = (&'a str, Value<'a>)> + use<'a> {
         let (fields, text) = self.fields_and_their_text();
         self.batch.query.field_names().values(fields, text)
+    }
+
+    /// The value of each of the query's [columns](super::QueryBuilder::columns), or `None` where it lacks
+    /// that field. A line of a record has those of the record, and context has no columns.
+    #[inline]
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = Option<Cell<'a>>> + use<'a> {
+        self.batch.selection.columns.of(self.role.selected())
     }
 
     #[inline]

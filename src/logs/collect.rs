@@ -1,19 +1,23 @@
 //! The last stage of a pass, which takes the results of the chunks in order and sums them up.
 
+use super::fields::fault::Faults;
 use super::log::{HEAD, check_encoding};
 use super::source::{Following, Settings};
 use super::time::doubt::Doubts;
-use super::{Error, ErrorKind, Event};
+use super::unwrap::looks_wrapped;
+use super::{Error, ErrorKind, Event, Query};
 use crate::scan::numbers::count_line_ends;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The totals for one log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
-    /// How many lines or records were selected.
+    /// How many lines or records were selected. For patterns that match [across
+    /// lines](super::QueryBuilder::multiline) without records or a limit, it is how many matches they have.
     pub selected: u64,
     /// How many bytes of text were searched.
     pub searched: u64,
@@ -45,9 +49,10 @@ pub(super) struct ChunkStats {
     pub(super) disorder: Option<u64>,
     pub(super) is_last: bool,
     pub(super) doubts: Doubts,
+    pub(super) faults: Faults,
     /// How many lines at the start of the chunk repeat the end of the chunk before.
     pub(super) repeated_lines: u64,
-    /// The chunk's line ends. Zero unless they are needed to give a doubt its line number.
+    /// The chunk's line ends. Zero unless they are needed to give a warning its line number.
     pub(super) line_ends: u64,
 }
 
@@ -55,7 +60,7 @@ pub(super) struct ChunkStats {
 pub(super) struct Collector<'a, T> {
     pub(super) path: &'a Path,
     pub(super) settings: &'a Settings,
-    pub(super) is_of_records: bool,
+    query: &'a Query,
     pub(super) emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
     pub(super) summary: Summary,
     /// The first bytes of the text, until their encoding has been checked.
@@ -66,6 +71,7 @@ pub(super) struct Collector<'a, T> {
     /// `emit` has broken off, so no warnings or errors are wanted either.
     is_refused: bool,
     doubts: Doubts,
+    faults: Faults,
     /// The line ends before the next chunk, where those are counted.
     pub(super) lines: Option<u64>,
     /// The log's text and the offset of its start, if it is a slice. Lines can then be counted on
@@ -77,13 +83,13 @@ impl<'a, T> Collector<'a, T> {
     pub(super) fn new(
         path: &'a Path,
         settings: &'a Settings,
-        is_of_records: bool,
+        query: &'a Query,
         emit: &'a mut (dyn FnMut(Event<T>) -> ControlFlow<()> + Send),
     ) -> Self {
         Self {
             path,
             settings,
-            is_of_records,
+            query,
             emit,
             summary: Summary::default(),
             head: Some(Vec::new()),
@@ -91,6 +97,7 @@ impl<'a, T> Collector<'a, T> {
             is_stopped: false,
             is_refused: false,
             doubts: Doubts::default(),
+            faults: Faults::default(),
             lines: None,
             slice: None,
         }
@@ -106,7 +113,7 @@ impl<'a, T> Collector<'a, T> {
         }
     }
 
-    /// Gives a warning for each kind of doubt about times that has had none.
+    /// Gives a warning for each kind of doubt about times, and of fault in lines, that has had none.
     pub(super) fn tell_doubts(&mut self) -> ControlFlow<()> {
         let slice = self.slice;
         let line_at = |offset: u64| {
@@ -115,7 +122,9 @@ impl<'a, T> Collector<'a, T> {
                 1 + count_line_ends(bytes.get(..usize::try_from(offset.checked_sub(base)?).ok()?)?),
             )
         };
-        for warning in self.doubts.warnings(self.path, line_at) {
+        let mut warnings = self.doubts.warnings(self.path, line_at);
+        warnings.append(&mut self.faults.warnings(self.path, line_at));
+        for warning in warnings {
             self.tell(Event::Warning(warning))?;
         }
         Continue(())
@@ -157,13 +166,18 @@ impl<'a, T> Collector<'a, T> {
             .lines
             .map(|lines| lines.saturating_sub(stats.repeated_lines));
         self.doubts.append(stats.doubts, self.lines);
+        self.faults.append(stats.faults, self.lines);
         self.pass_lines(stats.line_ends);
         // A followed log has no end at which to report the doubts.
         if !matches!(self.settings.following, Following::No) {
             self.tell_doubts()?;
         }
         if let Some(span) = stats.passed_over {
-            let unit = if self.is_of_records { "record" } else { "line" };
+            let unit = match self.query.record_start {
+                Some(_) => "record",
+                None if self.query.takes_whole_logs() => "text to be matched across lines",
+                None => "line",
+            };
             let message = format!(
                 "passed over the {unit} at byte {}: it is {} bytes long",
                 span.start,
@@ -198,6 +212,9 @@ impl<'a, T> Collector<'a, T> {
     }
 
     pub(super) fn judge_head(&mut self) {
+        if !self.settings.unwraps && self.head.as_deref().is_some_and(looks_wrapped) {
+            self.query.has_met_wrapper.store(true, Relaxed);
+        }
         let head = self.head.take().filter(|_| !self.is_stopped);
         if let Some(warning) =
             head.and_then(|head| check_encoding(self.path, &head, self.settings.encoding))

@@ -17,6 +17,8 @@ use std::ops::{ControlFlow, Range};
 #[derive(Debug)]
 pub(super) struct HeldLine {
     pub(super) offset: u64,
+    /// Its number, if that does not follow from those after it, since lines are unwrapped.
+    pub(super) number: Option<u64>,
     pub(super) bytes: Box<[u8]>,
     /// Blank unless context is shown with its time.
     pub(super) time: Reading,
@@ -96,6 +98,20 @@ pub(super) struct Stride<'a> {
     pub(super) times: &'a LineTimes,
 }
 
+/// The number of the line at position `at` of a chunk's `text`. Positions have to ascend.
+#[inline]
+pub(super) fn number_at(
+    numbers: &mut LineNumbers,
+    text: &[u8],
+    offsets: &Offsets,
+    at: usize,
+) -> u64 {
+    match offsets.lines_before(at) {
+        Some(lines) => numbers.first() + lines,
+        None => numbers.at(text, at),
+    }
+}
+
 /// The end of up to `lines` lines at the front of `text[within]`, and how many were missing.
 fn forward(text: &[u8], within: Range<usize>, lines: usize) -> (usize, usize) {
     let mut end = within.start;
@@ -143,6 +159,13 @@ impl Carry {
         self.tail.clear();
         self.owed = 0;
         self.note_gap();
+    }
+
+    /// The numbers that [`advance`](Self::advance) will give a chunk with these `line_ends`.
+    pub(super) fn numbers_ahead(&self, line_ends: LineEnds) -> LineNumbers {
+        let mut lines = self.lines.clone();
+        lines.advance(line_ends.before_text);
+        lines.advance(0)
     }
 
     /// Moves past a chunk, and cuts its `selection` down to what `max_count` allows. `is_past` says
@@ -198,6 +221,10 @@ impl Carry {
             let offset = stride.offsets.before(line.start);
             self.tail.push_back(HeldLine {
                 offset,
+                number: stride
+                    .offsets
+                    .lines_before(line.start)
+                    .map(|lines| layout.numbers.first() + lines),
                 time: stride.times.at(line.start),
                 bytes: text[line].into(),
             });

@@ -44,6 +44,9 @@ pub enum WarningKind {
     /// Lines that the patterns select look stamped, and their stamps could not be read. They have
     /// the time of the line before.
     UnreadStamps,
+    /// Lines that could have changed the answer were not read whole: their JSON is broken or nests too
+    /// deep, or they are parts of a container's message that could not be joined.
+    UnreadLines,
 }
 
 impl Warning {
@@ -59,6 +62,22 @@ impl Warning {
             kind,
             message: message.into(),
         }
+    }
+
+    /// A warning about the line that starts at `offset`. The message names that if the `line` is not known.
+    pub(super) fn at(
+        path: &Path,
+        offset: u64,
+        line: Option<u64>,
+        kind: WarningKind,
+        message: &str,
+    ) -> Self {
+        let place = if line.is_none() {
+            format!("at byte {offset}, ")
+        } else {
+            String::new()
+        };
+        Self::new(path, line, kind, place + message)
     }
 
     /// The log or file that it is about. Empty for a pattern that is from no file.

@@ -26,6 +26,7 @@
 //! | Records, one after another | [`Query::records`] |
 //! | Records and warnings, by callback, also from a borrowed source | [`Query::scan`] |
 //! | Counts or context lines, or to do your own work on the worker threads | [`Source::open`] and [`Query::process`] |
+//! | Fields of JSON and logfmt lines, and totals by them | [`QueryBuilder::filter`], [`QueryBuilder::columns`] and [`Counts`] |
 //! | The records of several logs, in order of time | [`Query::merge`] |
 //! | What is added to files later | [`Follow`] |
 //! | Patterns from files of lists or rules | [`Patterns`] |
@@ -46,17 +47,20 @@ mod globs;
 pub(crate) mod internal;
 mod log;
 mod merge;
+mod multiline;
 mod parse;
 mod pass;
 mod patterns;
 mod query;
 mod record;
+mod redact;
 mod seekable;
 mod select;
 mod source;
 mod table;
 mod time;
 mod unpack;
+mod unwrap;
 
 pub use crate::syntax::pattern::FieldType;
 pub use crate::util::cp1252::to_text;
@@ -64,7 +68,7 @@ pub use batch::{Batch, Excerpt};
 pub use collect::Summary;
 pub use decode::Encoding;
 pub use event::{Error, ErrorKind, Event, Warning, WarningKind};
-pub use fields::Value;
+pub use fields::{Cell, Condition, ConditionError, CountRow, Counts, Number, Statistics, Value};
 pub use follow::Follow;
 #[doc(hidden)]
 pub use globs::{Admission, Globs, Naming};

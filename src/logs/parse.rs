@@ -89,7 +89,8 @@ impl Query {
             tuning.enter(CodePath::ParseCandidates);
             return lines;
         }
-        self.select(text, units, Detail::default()).units
+        self.select_by_patterns(text, units, Detail::default())
+            .units
     }
 
     fn reserve(&self, selection: &mut Selection, lines: usize) {

@@ -1,14 +1,16 @@
 //! What is to be selected.
 
-use super::fields::FieldNames;
+use super::fields::{Condition, FieldNames, Questions};
 use super::parse::ParseCache;
 use super::record::Lists;
 use super::time::Period;
+use super::unwrap::Unwrapped;
 use super::{Detail, Event, FieldType, LogZone, Record, Records, Source, TimeFormat};
 use crate::scan::{BuildError, Scanner, ScannerBuilder};
 use crate::tuning::Tuning;
 use crate::util::pool::Pool;
 use std::ops::{Bound, ControlFlow, Range, RangeBounds};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
@@ -49,6 +51,9 @@ pub struct QueryBuilder {
     patterns: Matcher,
     sense: Sense,
     conditions: Vec<(Matcher, Sense)>,
+    filters: Vec<Condition>,
+    columns: Vec<String>,
+    is_multiline: bool,
     record_start: Option<Matcher>,
     byte_range: Range<u64>,
     period: Period,
@@ -62,6 +67,9 @@ impl QueryBuilder {
             patterns: patterns.into(),
             sense: Sense::Required,
             conditions: Vec::new(),
+            filters: Vec::new(),
+            columns: Vec::new(),
+            is_multiline: false,
             record_start: None,
             byte_range: 0..u64::MAX,
             period: Period::default(),
@@ -88,6 +96,44 @@ impl QueryBuilder {
     /// Leaves out what `condition` matches.
     pub fn not(&mut self, condition: impl Into<Matcher>) -> &mut Self {
         self.conditions.push((condition.into(), Sense::Forbidden));
+        self
+    }
+
+    /// Selects only what has a field for which `condition` holds.
+    ///
+    /// A field is a named group of the main patterns or of those of [`and`](Self::and). Failing that it is
+    /// a path such as `http.status` in the line's JSON object, and failing that a key of logfmt. `@path`,
+    /// `@line`, `@time`, `@rule` and `@text` are built in.
+    ///
+    /// ```
+    /// use flatdfa::logs::{QueryBuilder, Source};
+    ///
+    /// let query = QueryBuilder::new("").filter("http.ms>750".parse()?).columns(["path"]).build()?;
+    /// let log = r#"{"http":{"ms":12},"path":"/a"}
+    /// {"http":{"ms":900},"path":"\/b"}"#;
+    /// let record = query.records(Source::slice(log)).next().unwrap()?;
+    /// assert_eq!(record.columns().next().flatten().unwrap().text(), b"/b");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn filter(&mut self, condition: Condition) -> &mut Self {
+        self.filters.push(condition);
+        self
+    }
+
+    /// The [fields](Self::filter) whose values each record gives as its [columns](Record::columns).
+    pub fn columns(&mut self, names: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        self.columns = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Lets the patterns and those of [`and`](Self::and) and [`not`](Self::not) match across lines. `^` and
+    /// `$` are still those of lines, and in grok `.` matches a line end too.
+    ///
+    /// With [records](Self::record_start), a match lies within one. Otherwise the lines that a match
+    /// touches are selected together, and if a main pattern can match a line end, each log is held in memory
+    /// and searched once it has ended.
+    pub fn multiline(&mut self, yes: bool) -> &mut Self {
+        self.is_multiline = yes;
         self
     }
 
@@ -196,17 +242,43 @@ impl QueryBuilder {
     /// For the first pattern that was given as text, and is malformed or too big.
     pub fn build(&self) -> Result<Query, BuildError> {
         let compiled = |matcher: &Matcher| matcher.0.clone();
-        let conditions = self
+        let spanning = |scanner: &Scanner| match self.is_multiline {
+            true => Ok(scanner.across_lines()?.map(Arc::new)),
+            false => Ok(None),
+        };
+        let condition = |(matcher, sense): &(Matcher, Sense)| {
+            let scanner = compiled(matcher)?;
+            Ok((spanning(&scanner)?.unwrap_or(scanner), *sense))
+        };
+        let scanner = compiled(&self.patterns)?;
+        let conditions: Vec<_> = self
             .conditions
             .iter()
-            .map(|(matcher, sense)| Ok((compiled(matcher)?, *sense)));
+            .map(condition)
+            .collect::<Result<_, BuildError>>()?;
+        let asks_about_fields = !self.filters.is_empty() || !self.columns.is_empty();
+        let questions = asks_about_fields.then(|| {
+            let required = conditions
+                .iter()
+                .filter(|(_, sense)| *sense == Sense::Required);
+            Questions::new(
+                &self.filters,
+                &self.columns,
+                &scanner,
+                required.map(|(own, _)| own),
+            )
+        });
         Ok(Query {
-            scanner: compiled(&self.patterns)?,
+            spanning: spanning(&scanner)?,
+            scanner,
             field_names: Arc::default(),
             spare_lists: Arc::default(),
             parse_caches: Arc::default(),
+            unwrapped: Arc::default(),
+            has_met_wrapper: Arc::default(),
             sense: self.sense,
-            conditions: conditions.collect::<Result<_, BuildError>>()?,
+            conditions,
+            questions: questions.map(Arc::new),
             record_start: self.record_start.as_ref().map(compiled).transpose()?,
             byte_range: self.byte_range.clone(),
             period: self.period.renewed(),
@@ -220,11 +292,18 @@ impl QueryBuilder {
 #[derive(Clone, Debug)]
 pub struct Query {
     pub(super) scanner: Arc<Scanner>,
+    /// The same patterns across lines, if they may match so and any can.
+    pub(super) spanning: Option<Arc<Scanner>>,
     field_names: Arc<OnceLock<FieldNames>>,
     pub(super) spare_lists: Arc<Mutex<Vec<Lists>>>,
     pub(super) parse_caches: Arc<Pool<ParseCache>>,
+    pub(super) unwrapped: Arc<Pool<Unwrapped>>,
+    /// Whether a container's log has been searched without being unwrapped.
+    pub(super) has_met_wrapper: Arc<AtomicBool>,
     pub(super) sense: Sense,
     pub(super) conditions: Vec<(Arc<Scanner>, Sense)>,
+    /// `None` unless it asks about fields.
+    pub(super) questions: Option<Arc<Questions>>,
     pub(super) record_start: Option<Arc<Scanner>>,
     pub(super) byte_range: Range<u64>,
     pub(super) period: Period,
@@ -235,6 +314,22 @@ impl Query {
     /// The main patterns.
     pub fn scanner(&self) -> &Scanner {
         &self.scanner
+    }
+
+    /// The main patterns in the form that finds their matches.
+    pub(super) fn matching_scanner(&self) -> &Scanner {
+        self.spanning.as_ref().unwrap_or(&self.scanner)
+    }
+
+    /// Whether each unit is one line, and no record or block of lines.
+    #[inline]
+    pub(super) fn units_are_lines(&self) -> bool {
+        self.record_start.is_none() && self.spanning.is_none()
+    }
+
+    /// Whether a match can reach over all of a log, which is then one chunk.
+    pub(super) fn takes_whole_logs(&self) -> bool {
+        self.record_start.is_none() && self.spanning.is_some()
     }
 
     /// The tuning of the main patterns, which also holds for reading stamps and for merging.

@@ -3,7 +3,9 @@
 //! The records of a chunk share one *page*, so that none costs an allocation of its own.
 
 use super::batch::Batch;
-use super::fields::Value;
+use super::context::number_at;
+use super::fields::built_in::Whereabouts;
+use super::fields::{Cell, Value};
 use super::select::Selection;
 use super::time::Instant;
 use super::{Detail, Error, Event, Query, Source, Warning};
@@ -87,7 +89,7 @@ impl Record {
     pub(super) fn of_text(query: &Query, text: &[u8], origin: Origin) -> Self {
         let units = Units {
             record_start: query.record_start.as_deref(),
-            max_len: usize::MAX,
+            ..Units::ENDLESS_LINES
         };
         let mut selection = query.select(
             text,
@@ -101,6 +103,13 @@ impl Record {
         selection.truncate(1);
         selection.units = std::iter::once(0..text.len()).collect();
         selection.times = origin.time.into_iter().collect();
+        if let Some(questions) = &query.questions {
+            let whereabouts = Whereabouts {
+                path: &origin.path,
+                line_at: &mut |_| origin.line,
+            };
+            questions.fill_late(&mut selection, whereabouts);
+        }
         let stretch = Stretch {
             place: 0,
             line: origin.line,
@@ -145,7 +154,7 @@ impl Record {
         text.reserve_exact(batch.selected_bytes());
         let mut numbers = batch.layout.numbers;
         let mut place = 0;
-        let are_lines = batch.query.record_start.is_none();
+        let are_lines = batch.query.units_are_lines();
         let may_join = are_lines && !batch.offsets.has_drifted();
         for units in selection
             .units
@@ -153,7 +162,7 @@ impl Record {
         {
             let start = units[0].start;
             let end = units[units.len() - 1].end;
-            let line = numbers.at(batch.text, start);
+            let line = number_at(&mut numbers, batch.text, &batch.offsets, start);
             let offset = batch.offsets.before(start);
             if are_lines {
                 numbers.pass_lines(units.len(), end);
@@ -232,9 +241,8 @@ impl Record {
     pub fn time(&self) -> Option<SystemTime> {
         self.page
             .selection
-            .times
-            .get(self.place)
-            .map(|&time| time.into())
+            .time_of(self.place)
+            .map(SystemTime::from)
     }
 
     /// Where it starts in its log, once that is unpacked. This counts the bytes as they are stored,
@@ -282,6 +290,13 @@ impl Record {
             .query
             .field_names()
             .values(fields, self.whole_text())
+    }
+
+    /// The value of each of the query's [columns](super::QueryBuilder::columns), or `None` where it lacks
+    /// that field.
+    #[inline]
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = Option<Cell<'_>>> {
+        self.page.selection.columns.of(Some(self.place))
     }
 
     /// The text of the [field](Self::fields) with this name.

@@ -1,6 +1,8 @@
 //! Which units of a chunk are selected: lines, or records of lines.
 
 use super::Detail;
+use super::fields::Columns;
+use super::fields::fault::Fault;
 use super::query::{Query, Sense};
 use super::table::FieldTable;
 use super::time::Instant;
@@ -16,7 +18,7 @@ use std::ops::Range;
 
 /// If the selected units cover less than `1 / SPARSE` of a chunk, a further pattern is tried on
 /// them alone.
-const SPARSE: usize = 8;
+pub(super) const SPARSE: usize = 8;
 
 /// For each rule that matches at all, how many lines or records it matches.
 pub(super) type RuleTotals = HashMap<usize, u64>;
@@ -32,6 +34,12 @@ pub(super) struct Selection {
     /// The rules of units that are only [counted](Query::count_rules), and are not in `units`.
     pub(super) rule_totals: RuleTotals,
     pub(super) fields: FieldTable,
+    pub(super) columns: Columns,
+    /// The start of each unit that could not be read, and may otherwise have been selected or had other
+    /// columns.
+    pub(super) faults: Vec<(usize, Fault)>,
+    /// If the units are blocks of lines: where each match starts, also outside them.
+    pub(super) match_starts: Vec<usize>,
     /// The time of each unit, if the query asks about time.
     pub(super) times: Vec<Instant>,
     /// How many units at the front come before the log's first stamp, whose time stands in for
@@ -66,11 +74,16 @@ impl Selection {
             rules,
             rule_ends,
             fields,
+            columns,
             times,
             ..
         } = self;
         let of_rules = size_of_val(&rules[..]) + size_of_val(&rule_ends[..]);
-        size_of_val(&units[..]) + of_rules + fields.memory() + size_of_val(&times[..])
+        size_of_val(&units[..])
+            + of_rules
+            + fields.memory()
+            + columns.memory()
+            + size_of_val(&times[..])
     }
 
     pub(super) fn truncate(&mut self, len: usize) {
@@ -79,28 +92,37 @@ impl Selection {
         self.rules
             .truncate(self.rule_ends.last().copied().unwrap_or(0));
         self.fields.rows.truncate(len);
+        self.columns.rows.truncate(len);
         self.times.truncate(len);
     }
 
-    /// Keeps the units for which `keep` is true, which is asked in order. They have no times yet.
+    /// Keeps the units for which `keep` is true, which is asked in order.
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&Range<usize>) -> bool) {
-        debug_assert!(self.times.is_empty());
-        if self.rule_ends.is_empty() {
+        if self.rule_ends.is_empty() && self.columns.rows.is_empty() && self.times.is_empty() {
             return self.units.retain(keep);
+        }
+        fn move_up<T: Copy>(items: &mut [T], from: usize, to: usize) {
+            if let Some(&item) = items.get(from) {
+                items[to] = item;
+            }
         }
         let mut kept = 0;
         let mut kept_rules = 0;
         let mut start = 0;
+        let undated = std::mem::take(&mut self.undated);
         for place in 0..self.units.len() {
-            let end = self.rule_ends[place];
+            let end = self.rule_ends.get(place).copied().unwrap_or(0);
             if keep(&self.units[place]) {
                 self.rules.copy_within(start..end, kept_rules);
                 kept_rules += end - start;
                 self.units[kept] = self.units[place].clone();
-                self.rule_ends[kept] = kept_rules;
-                if let Some(&row) = self.fields.rows.get(place) {
-                    self.fields.rows[kept] = row;
+                if let Some(rule_end) = self.rule_ends.get_mut(kept) {
+                    *rule_end = kept_rules;
                 }
+                move_up(&mut self.fields.rows, place, kept);
+                move_up(&mut self.columns.rows, place, kept);
+                move_up(&mut self.times, place, kept);
+                self.undated += usize::from(place < undated);
                 kept += 1;
             }
             start = end;
@@ -110,11 +132,42 @@ impl Selection {
 
     pub(super) fn drop_first(&mut self, units: usize) {
         if units > 0 {
-            let times = std::mem::take(&mut self.times);
             let mut places = 0..;
             self.retain(|_| places.next() >= Some(units));
-            self.times = times[units..].to_vec();
         }
+    }
+
+    /// Moves all positions on by `len`.
+    pub(super) fn shift(&mut self, len: usize) {
+        for unit in &mut self.units {
+            *unit = len + unit.start..len + unit.end;
+        }
+        for (start, _) in &mut self.faults {
+            *start += len;
+        }
+    }
+
+    /// Drops the rules and the fields, unless they were `asked` for.
+    pub(super) fn forget_unasked(&mut self, asked: Detail) {
+        if !asked.fields {
+            self.fields = FieldTable::default();
+        }
+        if !asked.fields && !asked.rules {
+            self.rules.clear();
+            self.rule_ends.clear();
+        }
+    }
+
+    /// How many units it has, or how many matches start in them if they are blocks.
+    pub(super) fn count_of_matches(&self) -> usize {
+        if self.match_starts.is_empty() {
+            return self.units.len();
+        }
+        let before = |at: usize| self.match_starts.partition_point(|&start| start < at);
+        self.units
+            .iter()
+            .map(|unit| (before(unit.end) - before(unit.start)).max(1))
+            .sum()
     }
 
     /// Appends the lines that are in `matches`, each with its rules.
@@ -159,6 +212,35 @@ impl Selection {
 impl Query {
     /// The selected units of `text`, which starts with one.
     pub(super) fn select(&self, text: &[u8], units: Units<'_>, detail: Detail) -> Selection {
+        match &self.questions {
+            Some(questions) => questions.select(self, text, units, detail),
+            None => self.select_by_patterns(text, units, detail),
+        }
+    }
+
+    /// Whether the patterns select every line, and have nothing to add to it that `detail` asks for.
+    pub(super) fn selects_every_line(&self, detail: Detail) -> bool {
+        let is_every_line = match (self.scanner.patterns(), self.sense) {
+            ([], Sense::Forbidden) => true,
+            ([only], Sense::Required) => {
+                let is_bounded = self.scanner.rules().config.syntax.bounds().is_some();
+                only.is_empty() && !is_bounded && !detail.rules && !detail.fields
+            }
+            _ => false,
+        };
+        is_every_line && self.units_are_lines() && self.conditions.is_empty()
+    }
+
+    /// As [`select`](Self::select), without the conditions on fields.
+    pub(super) fn select_by_patterns(
+        &self,
+        text: &[u8],
+        units: Units<'_>,
+        detail: Detail,
+    ) -> Selection {
+        if let Some(spanning) = &self.spanning {
+            return self.select_spanning(spanning, text, units, detail);
+        }
         let with_rules = (detail.rules || detail.fields) && self.sense == Sense::Required;
         let is_one_rule = self.scanner.names().len() == 1 && units.record_start.is_none();
         if with_rules && detail.fields && is_one_rule && self.field_names().has_any(0) {
@@ -196,13 +278,18 @@ impl Query {
                 .iter()
                 .all(|unit| unit.start <= unit.end && unit.end <= text.len())
         );
-        for (scanner, sense) in &self.conditions {
-            keep(&mut selection, scanner, *sense, text);
-        }
+        self.apply_conditions(&mut selection, text);
         if with_rules && detail.fields {
             self.assign_fields(text, &mut selection);
         }
         selection
+    }
+
+    /// Keeps the units for which the further patterns hold.
+    pub(super) fn apply_conditions(&self, selection: &mut Selection, text: &[u8]) {
+        for (scanner, sense) in &self.conditions {
+            keep(selection, scanner, *sense, text);
+        }
     }
 
     fn assign_fields(&self, text: &[u8], selection: &mut Selection) {
@@ -217,37 +304,21 @@ impl Query {
             ..
         } = selection;
         for (unit, &rules_end) in units.iter().zip(&*rule_ends) {
-            let unit = &text[unit.clone()];
-            let mut row = fields.new_row();
-            let most_rules = if names.are_of_one_match {
-                1
-            } else {
-                usize::MAX
-            };
-            for &rule in rules[rules_start..rules_end]
-                .iter()
-                .take(most_rules)
-                .filter(|&&rule| names.has_any(rule))
-            {
-                for line in lines_in(unit, 0..unit.len()) {
-                    let line = line.start..line.start + without_ending(&unit[line]).len();
-                    if names.find(&mut searcher, rule, (unit, line), (fields, &mut row))
-                        && names.are_of_one_match
-                    {
-                        break;
-                    }
-                }
-            }
-            fields.rows.push(row);
+            let own_rules = rules[rules_start..rules_end].iter().copied();
+            names.add_row(&mut searcher, own_rules, &text[unit.clone()], fields);
             rules_start = rules_end;
         }
     }
 
+    /// Whether the main patterns alone decide each line.
+    fn is_plain(&self) -> bool {
+        self.units_are_lines() && self.conditions.is_empty() && self.questions.is_none()
+    }
+
     /// How many units [`select`](Self::select) would give, and the totals of their rules. `None` if
     /// that cannot be told without holding the rules of all units.
-    pub(super) fn count_rules(&self, text: &[u8], units: Units<'_>) -> Option<(usize, RuleTotals)> {
-        let is_plain = units.record_start.is_none() && self.conditions.is_empty();
-        if !is_plain || self.sense != Sense::Required {
+    pub(super) fn count_rules(&self, text: &[u8]) -> Option<(usize, RuleTotals)> {
+        if !self.is_plain() || self.sense != Sense::Required {
             return None;
         }
         let mut count = 0;
@@ -265,8 +336,10 @@ impl Query {
 
     /// How many units [`select`](Self::select) would give.
     pub(super) fn count(&self, text: &[u8], units: Units<'_>) -> usize {
-        if units.record_start.is_some() || !self.conditions.is_empty() {
-            return self.select(text, units, Detail::default()).units.len();
+        if !self.is_plain() {
+            return self
+                .select(text, units, Detail::default())
+                .count_of_matches();
         }
         let matching = self.scanner.searcher().count(text);
         if self.sense == Sense::Required {
@@ -277,7 +350,7 @@ impl Query {
     }
 }
 
-fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
+pub(super) fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
     let mut others = Vec::new();
     let mut from = 0;
     for line in lines.iter().chain([&(text.len()..text.len())]) {
@@ -287,7 +360,7 @@ fn other_lines(text: &[u8], lines: &[Range<usize>]) -> Vec<Range<usize>> {
     others
 }
 
-fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
+pub(super) fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
     let ends = starts.iter().copied().chain([text.len()]);
     [0].iter()
         .chain(starts)
@@ -300,7 +373,11 @@ fn records(text: &[u8], starts: &[usize]) -> Vec<Range<usize>> {
 /// Keeps the units that have a line which `scanner` matches, or those that have none.
 fn keep(selection: &mut Selection, scanner: &Scanner, sense: Sense, text: &[u8]) {
     let mut searcher = scanner.searcher();
-    if selection.units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
+    if scanner.is_across_lines() {
+        selection.retain(|unit| {
+            searcher.is_match(without_ending(&text[unit.clone()])) == (sense == Sense::Required)
+        });
+    } else if selection.units.iter().map(Range::len).sum::<usize>() < text.len() / SPARSE {
         selection
             .retain(|unit| (searcher.count(&text[unit.clone()]) > 0) == (sense == Sense::Required));
     } else {
@@ -308,7 +385,7 @@ fn keep(selection: &mut Selection, scanner: &Scanner, sense: Sense, text: &[u8])
     }
 }
 
-fn keep_by_lines(
+pub(super) fn keep_by_lines(
     selection: &mut Selection,
     lines: impl Iterator<Item = Range<usize>>,
     sense: Sense,

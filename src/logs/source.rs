@@ -39,6 +39,7 @@ type MemberTest = Box<dyn Fn(&Path, &Path) -> bool + Send + Sync>;
 pub(super) struct Settings {
     pub(super) encoding: Encoding,
     pub(super) strips_color: bool,
+    pub(super) unwraps: bool,
     pub(super) is_live: bool,
     pub(super) keeps_member: Option<MemberTest>,
     pub(super) threads: Option<usize>,
@@ -76,6 +77,7 @@ impl<'a> Source<'a> {
         let settings = Settings {
             encoding: Encoding::AUTO,
             strips_color: false,
+            unwraps: false,
             is_live: false,
             keeps_member: None,
             threads: None,
@@ -143,6 +145,24 @@ impl<'a> Source<'a> {
     #[must_use]
     pub fn strip_color(mut self, yes: bool) -> Self {
         self.settings.strips_color = yes;
+        self
+    }
+
+    /// Lets each line of a container's log, as Docker's `json-file` driver or a runtime of Kubernetes
+    /// writes it, stand for its message, with the wrapper's time. The parts of a long message are joined,
+    /// and have the number and offset of the first. Other lines stay as they are.
+    ///
+    /// ```
+    /// use flatdfa::logs::{QueryBuilder, Source};
+    ///
+    /// let log = "2026-03-10T09:00:00Z stdout P disk \n2026-03-10T09:00:00Z stdout F full\n";
+    /// let mut records = QueryBuilder::new("^disk").build()?.records(Source::slice(log).unwrap_lines(true));
+    /// assert_eq!(records.next().unwrap()?.text(), b"disk full");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn unwrap_lines(mut self, yes: bool) -> Self {
+        self.settings.unwraps = yes;
         self
     }
 

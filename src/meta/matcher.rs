@@ -258,8 +258,14 @@ impl Matcher {
             .or_else(|| self.find_one(cache, haystack, start))
     }
 
+    /// As [`find`](Self::find), without looking for the matches after it. `start` may lie within the last.
     #[inline(never)]
-    fn find_one(&self, cache: &mut Cache, haystack: &[u8], start: usize) -> Option<Found> {
+    pub(crate) fn find_one(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        start: usize,
+    ) -> Option<Found> {
         self.search(cache, Input::new(haystack, start, Want::Span), &mut [0; 2])
     }
 

@@ -151,6 +151,12 @@ impl<'a> Chunks<'a> {
         self
     }
 
+    #[cfg(feature = "logs")]
+    pub(crate) fn units(mut self, units: Units<'a>) -> Self {
+        self.cutter.units = units;
+        self
+    }
+
     /// How many threads take part, the caller's included. The default is the size of the current
     /// rayon pool, from which the others come.
     #[must_use]

@@ -71,18 +71,57 @@ impl Scanner {
         ScannerBuilder::new([pattern]).build()
     }
 
-    pub(super) fn compile(config: Config) -> Result<Self, BuildError> {
+    pub(crate) fn compile(config: Config) -> Result<Self, BuildError> {
+        Self::compile_for(config, Scope::Lines)
+    }
+
+    /// A scanner for haystacks that may have several lines. Its searcher may not be asked for lines.
+    #[cfg(feature = "logs")]
+    pub(crate) fn for_haystacks(mut config: Config) -> Result<Self, BuildError> {
+        config.syntax.is_across_lines = true;
+        Self::compile_for(config, Scope::Haystack)
+    }
+
+    /// The same patterns [for haystacks](Self::for_haystacks), in which `^` and `$` are still those of
+    /// lines. `None` if no pattern can tell that there are other lines.
+    #[cfg(feature = "logs")]
+    pub(crate) fn across_lines(&self) -> Result<Option<Self>, BuildError> {
+        let mut config = self.rules.config.clone();
+        config.syntax.is_across_lines = true;
+        config.syntax.multi_line = true;
+        config.syntax.dot_matches_new_line |= config.syntax.dialect == crate::Dialect::Grok;
+        let config = config.settled(Scope::Haystack);
+        let sees_other_lines = |part: &regex_syntax::hir::Hir| {
+            let bytes = crate::analysis::reach::Reach::of(part).bytes;
+            bytes.contains(b'\n') || part.properties().look_set().contains_anchor_haystack()
+        };
+        let can_span = |text: &String| {
+            config.syntax.plain_text(text).is_none()
+                && (config.parse(text))
+                    .map_or(true, |pattern| pattern.parts().any(sees_other_lines))
+        };
+        if !deeper(|| config.patterns.iter().any(can_span)) {
+            return Ok(None);
+        }
+        Self::for_haystacks(config).map(Some)
+    }
+
+    #[cfg(feature = "logs")]
+    pub(crate) fn is_across_lines(&self) -> bool {
+        self.rules.config.syntax.is_across_lines
+    }
+
+    fn compile_for(config: Config, scope: Scope) -> Result<Self, BuildError> {
         deeper(|| {
-            let rules =
-                RuleSet::new(config.clone(), Scope::Lines).map_err(|failure| match failure {
-                    CompileError::Patterns(errors) => {
-                        let locate = |(index, error): (usize, _)| {
-                            PatternError::new(index, &config.patterns[index], &config.syntax, error)
-                        };
-                        BuildError::Patterns(errors.into_iter().map(locate).collect())
-                    }
-                    CompileError::TableTooBig(limit) => BuildError::TableTooBig(limit),
-                })?;
+            let rules = RuleSet::new(config.clone(), scope).map_err(|failure| match failure {
+                CompileError::Patterns(errors) => {
+                    let locate = |(index, error): (usize, _)| {
+                        PatternError::new(index, &config.patterns[index], &config.syntax, error)
+                    };
+                    BuildError::Patterns(errors.into_iter().map(locate).collect())
+                }
+                CompileError::TableTooBig(limit) => BuildError::TableTooBig(limit),
+            })?;
             Ok(Self {
                 rules,
                 pool: Pool::default(),

@@ -96,6 +96,33 @@ impl Searcher<'_> {
         })
     }
 
+    /// Calls `on_pattern` with the number of each pattern that matches `haystack`, in order.
+    #[cfg(feature = "logs")]
+    pub(crate) fn matching_patterns(&mut self, haystack: &[u8], mut on_pattern: impl FnMut(usize)) {
+        cp1252::with_utf8(self.rules.transcodes, haystack, |haystack, _| {
+            for pattern in self.rules.matching(&mut self.cache, haystack, 0) {
+                on_pattern(pattern.index());
+            }
+        });
+    }
+
+    /// See [`RuleSet::covered`].
+    #[cfg(feature = "logs")]
+    pub(crate) fn covered(&mut self, haystack: &[u8]) -> Vec<Range<usize>> {
+        cp1252::with_utf8(self.rules.transcodes, haystack, |haystack, stored| {
+            let stretches = self.rules.covered(&mut self.cache, haystack).into_iter();
+            stretches
+                .map(|span| stored(span.start)..stored(span.end))
+                .collect()
+        })
+    }
+
+    /// Whether its haystacks may have several lines.
+    #[cfg(feature = "logs")]
+    pub(crate) fn is_across_lines(&self) -> bool {
+        self.rules.config.syntax.is_across_lines
+    }
+
     /// Calls `on_match` with the span of each match in `line`, which has no ending. The patterns
     /// count as alternatives, and an empty match never splits a character unless Unicode is off.
     pub fn matches(&mut self, line: &[u8], mut on_match: impl FnMut(Range<usize>)) {

@@ -8,10 +8,18 @@ use std::ops::Range;
 /// Records are looked for in this many bytes first, and then in twice as many each time.
 const FIRST_WINDOW: usize = 512;
 
+/// Another rule for where units start, with the same methods as [`Units`]. A text starts with a unit.
+pub(crate) trait Framing: std::fmt::Debug + Sync {
+    fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize>;
+    fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize>;
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Units<'a> {
     /// Lines that this scanner matches start a record. With `None`, every line is a unit.
     pub(crate) record_start: Option<&'a Scanner>,
+    /// If set, it alone says where a text can be cut.
+    pub(crate) framing: Option<&'a dyn Framing>,
     /// Longer units are not held.
     pub(crate) max_len: usize,
 }
@@ -19,7 +27,14 @@ pub(crate) struct Units<'a> {
 impl Units<'_> {
     pub(crate) const LINES: Self = Self {
         record_start: None,
+        framing: None,
         max_len: 256 << 20,
+    };
+    /// For text that is already in memory.
+    #[cfg(feature = "logs")]
+    pub(crate) const ENDLESS_LINES: Self = Self {
+        max_len: usize::MAX,
+        ..Self::LINES
     };
 
     /// Whether `unit` exceeds `max_len`, not counting its final `\n`.
@@ -46,6 +61,9 @@ impl Units<'_> {
     /// The first start of a unit that follows a `\n` at or after `from`. Unless `is_all` says that
     /// the input ends with `text`, an unfinished last line starts no record.
     pub(crate) fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize> {
+        if let Some(framing) = self.framing {
+            return framing.next_start(text, from, is_all);
+        }
         let mut start = from + memchr(b'\n', &text[from..])? + 1;
         let Some(scanner) = self.record_start else {
             return Some(start);
@@ -70,6 +88,9 @@ impl Units<'_> {
         within: Range<usize>,
         is_all: bool,
     ) -> Option<usize> {
+        if let Some(framing) = self.framing {
+            return framing.last_start(text, within, is_all);
+        }
         let last = within.start + memrchr(b'\n', &text[within.clone()])? + 1;
         let Some(scanner) = self.record_start else {
             return Some(last);

@@ -61,11 +61,12 @@ struct RuleCache {
     pattern_union: Option<Box<Cache>>,
     /// The [number of the haystack](SetCache::haystack_number) for which those two are ready.
     haystack_number: u64,
+    coverer: Option<Box<Cache>>,
 }
 
 impl RuleCache {
     fn caches(&self) -> impl Iterator<Item = &Cache> {
-        let for_spans = [&self.span_matcher, &self.pattern_union];
+        let for_spans = [&self.span_matcher, &self.pattern_union, &self.coverer];
         let for_spans = for_spans.into_iter().filter_map(Option::as_deref);
         self.verifier.iter().chain(for_spans)
     }
@@ -126,6 +127,14 @@ impl SetCache {
     pub(super) fn pattern_union(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
         let own = &mut self.rule_in_current_haystack(id).pattern_union;
         own.get_or_insert_with(|| Box::new(matcher.new_cache()))
+    }
+
+    /// The cache for `matcher`, which is that of the rule's [coverer](RuleSet::coverer).
+    #[cfg(feature = "logs")]
+    pub(super) fn coverer(&mut self, id: RuleId, matcher: &Matcher) -> &mut Cache {
+        self.rule(id)
+            .coverer
+            .get_or_insert_with(|| Box::new(matcher.new_cache()))
     }
 
     /// The cache for `matcher`, which is the [union](RuleSet::union) of all rules.

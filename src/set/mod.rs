@@ -19,6 +19,8 @@ mod bit_parallel;
 mod bundles;
 mod cache;
 mod confirm;
+#[cfg(feature = "logs")]
+mod cover;
 mod crowded;
 mod dense;
 mod entries;
@@ -162,7 +164,7 @@ impl RuleSet {
             && all_utf8
             && (sees_fallback || can_match_empty)
             && config.syntax.unicode
-            && scope == Scope::Lines;
+            && (scope == Scope::Lines || config.syntax.is_across_lines);
         let mut set = Self {
             interner: CodeInterner::default(),
             duplicates: HashMap::default(),

@@ -98,6 +98,8 @@ struct RuleMatchers {
     span_matcher: OnceLock<Box<Matcher>>,
     /// Only for the first rule of a pattern that has become several: the matcher for all of those.
     pattern_union: OnceLock<Box<Matcher>>,
+    #[cfg(feature = "logs")]
+    coverer: OnceLock<Box<super::cover::Coverer>>,
 }
 
 pub(super) struct Parsed {
@@ -482,7 +484,14 @@ impl RuleSet {
         })
     }
 
-    fn compile_lazy(&self, patterns: Vec<Pattern>, preference: Preference) -> Matcher {
+    #[cfg(feature = "logs")]
+    pub(super) fn coverer(&self, id: RuleId) -> &super::cover::Coverer {
+        let matchers = self.rules[id.index()].matchers.get_or_init(Box::default);
+        (matchers.coverer)
+            .get_or_build(|| Box::new(super::cover::Coverer::new(self, self.exactly(id))))
+    }
+
+    pub(super) fn compile_lazy(&self, patterns: Vec<Pattern>, preference: Preference) -> Matcher {
         let options = self.options(preference, Scope::Haystack);
         self.config
             .matcher(patterns, options.without_eager_table())

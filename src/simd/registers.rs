@@ -281,6 +281,30 @@ impl RegisterWindow<'_> {
         scalar_bits(bytes, |byte| byte & mask == value)
     }
 
+    /// A bit for each `byte` in the first register.
+    #[cfg(feature = "logs")]
+    #[inline(always)]
+    pub(crate) fn equal_to(&self, byte: u8) -> u32 {
+        self.passing((u8::MAX, byte), 0)
+    }
+
+    /// Appends to `out` the bytes of the first register that have a bit in `kept`.
+    #[cfg(feature = "logs")]
+    #[inline(always)]
+    pub(crate) fn append_kept(&self, kept: u32, out: &mut Vec<u8>) {
+        out.reserve(REGISTER);
+        let start = out.as_mut_ptr();
+        let mut len = out.len();
+        for (bytes, kept) in self.register().as_chunks().0.iter().zip(kept.to_le_bytes()) {
+            let gathered = gathered(bytes, &POSITIONS_OF_BITS[usize::from(kept)], self.simd);
+            // SAFETY: there is room for a register, of which each earlier turn has used at most eight bytes.
+            unsafe { start.add(len).cast::<[u8; 8]>().write(gathered) };
+            len += kept.count_ones() as usize;
+        }
+        // SAFETY: each turn has written at least as many bytes as it has added to the length.
+        unsafe { out.set_len(len) };
+    }
+
     /// Whether the bytes from `place` on are in the ranges of `row`.
     #[inline(always)]
     pub(crate) fn fits(&self, row: &ShortText, place: usize) -> bool {
@@ -325,4 +349,46 @@ fn scalar_bits(bytes: &[u8; REGISTER], passes: impl Fn(u8) -> bool) -> u32 {
     bytes
         .iter()
         .rfold(0, |bits, &byte| bits << 1 | u32::from(passes(byte)))
+}
+
+/// For each byte, the positions of its set bits, and then zeros.
+#[cfg(feature = "logs")]
+static POSITIONS_OF_BITS: [[u8; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        let mut bits = byte;
+        let mut place = 0;
+        while bits != 0 {
+            table[byte][place] = bits.trailing_zeros() as u8;
+            bits &= bits - 1;
+            place += 1;
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// The `bytes` at each of `positions`, which are below eight.
+#[cfg(feature = "logs")]
+#[inline(always)]
+fn gathered(bytes: &[u8; 8], positions: &[u8; 8], simd: Simd) -> [u8; 8] {
+    #[cfg(target_arch = "x86_64")]
+    if simd.has_avx2() {
+        // SAFETY: `simd` proves that the processor has AVX2, and so SSSE3.
+        return unsafe {
+            let load = |bytes: &[u8; 8]| _mm_cvtsi64_si128(i64::from_le_bytes(*bytes));
+            _mm_cvtsi128_si64(_mm_shuffle_epi8(load(bytes), load(positions))).to_le_bytes()
+        };
+    }
+    #[cfg(target_arch = "aarch64")]
+    if simd.has_neon() {
+        // SAFETY: `simd` proves that the processor has NEON.
+        return unsafe {
+            let load = |bytes: &[u8; 8]| vcreate_u8(u64::from_le_bytes(*bytes));
+            let gathered = vtbl1_u8(load(bytes), load(positions));
+            vget_lane_u64::<0>(vreinterpret_u64_u8(gathered)).to_le_bytes()
+        };
+    }
+    positions.map(|position| bytes[usize::from(position) % 8])
 }

@@ -81,6 +81,8 @@ pub(crate) struct Syntax {
     pub(crate) hyperscan: Option<HyperscanFlags>,
     /// Each haystack is one line, without its ending.
     pub(crate) is_for_lines: bool,
+    /// Each haystack is text of a log that may have several lines, which may end in `\r\n`.
+    pub(crate) is_across_lines: bool,
     /// Each haystack is ASCII, so [`dialect`] may shrink classes and use ASCII word boundaries.
     pub(crate) is_for_ascii: bool,
     /// If set, a construct that needs backtracking is an error. The text names the option that
@@ -115,6 +117,7 @@ impl Default for Syntax {
             dialect: Dialect::Regex,
             hyperscan: None,
             is_for_lines: false,
+            is_across_lines: false,
             is_for_ascii: false,
             needs_dfa: None,
             dfa_takes_lookaround: false,
@@ -163,6 +166,9 @@ impl Syntax {
             .fold(0, usize::saturating_add);
         if size > self.size_limit() {
             return Err(ParseError::TooBig(self.size_limit()));
+        }
+        if self.is_across_lines {
+            pattern.allow_crlf_at_ends();
         }
         pattern.hir = self.bounded(pattern.hir);
         Ok(pattern)
@@ -310,6 +316,7 @@ impl Syntax {
                 Some((Look::WordStartHalfUnicode, Look::WordEndHalfUnicode))
             }
             Extent::Word => Some((Look::WordStartHalfAscii, Look::WordEndHalfAscii)),
+            Extent::Line if self.is_across_lines => Some((Look::StartLF, Look::EndCRLF)),
             Extent::Line => Some((Look::Start, Look::End)),
         }
     }

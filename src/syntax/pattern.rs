@@ -6,7 +6,7 @@
 //! pattern that matches more, never less.
 
 use crate::util::stack::deeper;
-use regex_syntax::hir::{Capture, Class, Hir, HirKind, Repetition};
+use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look, Repetition};
 
 /// The capture indices of marks. Size limits keep the indices of real groups far lower.
 const ATOMIC: u32 = 1 << 30;
@@ -21,10 +21,12 @@ pub enum FieldType {
     /// Plain text: the field names no other type.
     #[default]
     Text,
-    /// `int`
+    /// `int`, `integer` or `long`
     Integer,
-    /// `float`
+    /// `float` or `double`
     Float,
+    /// `boolean` or `bool`
+    Boolean,
 }
 
 #[derive(Clone, Debug)]
@@ -225,6 +227,23 @@ pub(crate) fn rebuilt(hir: &Hir, replace: &mut (impl FnMut(&Capture, Hir) -> Hir
     })
 }
 
+/// Copies `hir`, with what `replace` makes of each assertion.
+pub(crate) fn with_looks(hir: &Hir, replace: &(impl Fn(Look) -> Hir + Sync)) -> Hir {
+    deeper(|| {
+        let all = |subs: &[Hir]| subs.iter().map(|sub| with_looks(sub, replace)).collect();
+        match hir.kind() {
+            HirKind::Look(look) => replace(*look),
+            HirKind::Concat(pieces) => Hir::concat(all(pieces)),
+            HirKind::Alternation(branches) => Hir::alternation(all(branches)),
+            HirKind::Repetition(repeat) => {
+                Hir::repetition(repeat.with(with_looks(&repeat.sub, replace)))
+            }
+            HirKind::Capture(group) => regrouped(group, with_looks(&group.sub, replace)),
+            HirKind::Empty | HirKind::Literal(_) | HirKind::Class(_) => hir.clone(),
+        }
+    })
+}
+
 pub(crate) fn regrouped(group: &Capture, content: Hir) -> Hir {
     Hir::capture(Capture {
         index: group.index,
@@ -326,6 +345,22 @@ impl Pattern {
     pub(crate) fn parts(&self) -> impl Iterator<Item = &Hir> {
         let arounds = self.marks.iter().flat_map(|marks| &marks.arounds);
         std::iter::once(&self.hir).chain(arounds.map(|around| &around.body))
+    }
+
+    /// Lets the end of a line be before a `\r\n` too. Unlike the flag for that, this leaves `.` as it is.
+    pub(super) fn allow_crlf_at_ends(&mut self) {
+        let arounds = self.marks.iter_mut().flat_map(|marks| &mut marks.arounds);
+        let parts = std::iter::once(&mut self.hir).chain(arounds.map(|around| &mut around.body));
+        let widened = |look| {
+            Hir::look(if look == Look::EndLF {
+                Look::EndCRLF
+            } else {
+                look
+            })
+        };
+        for part in parts.filter(|part| part.properties().look_set().contains(Look::EndLF)) {
+            *part = with_looks(part, &widened);
+        }
     }
 
     /// Whether the marks can change whether a haystack matches, and not only where.

@@ -170,17 +170,41 @@ pub(crate) fn in_order<'i>(
     values.into_iter().map(|(_, id, nth)| (id, nth))
 }
 
+/// What a line end means in a pattern on the command line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum LineEnds {
+    /// It starts another pattern, as in grep.
+    Separate,
+    #[allow(dead_code, reason = "only flatgrep matches across lines")]
+    Match,
+}
+
+impl LineEnds {
+    /// Adds the pattern or patterns of `text`. Messages call them `role`.
+    pub(crate) fn add(self, patterns: &mut Patterns, role: &'static str, text: &str) {
+        match self {
+            Self::Separate => patterns.add(role, text),
+            Self::Match => flatdfa::internal::add_whole(patterns, role, text),
+        }
+    }
+}
+
 impl Sources {
     pub(crate) fn is_empty(&self) -> bool {
         self.regexp.is_empty() && self.file.is_empty() && self.rules.is_empty()
     }
 
     /// Reads all patterns, in the order in which `matches` has their options.
-    pub(crate) fn gather(&self, matches: &ArgMatches, encoding: Encoding) -> Result<Patterns> {
+    pub(crate) fn gather(
+        &self,
+        matches: &ArgMatches,
+        encoding: Encoding,
+        line_ends: LineEnds,
+    ) -> Result<Patterns> {
         let mut patterns = Patterns::default();
         for (id, nth) in in_order(matches, &["regexp", "file", "rules"]) {
             match id {
-                "regexp" => patterns.add("pattern", &self.regexp[nth]),
+                "regexp" => line_ends.add(&mut patterns, "pattern", &self.regexp[nth]),
                 "file" => patterns
                     .add_list(source(&self.file[nth]).encoding(encoding))
                     .map_err(failure)?,

@@ -36,7 +36,8 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
                 "there is nothing to compile: give --rules, -f or -e"
             );
             let own = matches.subcommand().map_or(matches, |(_, own)| own);
-            let patterns = sources.gather(own, Encoding::AUTO)?;
+            let patterns =
+                sources.gather(own, Encoding::AUTO, common::patterns::LineEnds::Separate)?;
             let scanner = common::patterns::compile(&patterns, |builder| {
                 meaning.apply(builder);
                 machinery.apply(builder);

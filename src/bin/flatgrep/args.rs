@@ -3,6 +3,7 @@
 use crate::common::generate::Document;
 use crate::common::patterns::{Machinery, Meaning, Sources};
 use crate::common::{STANDARD_INPUT, size};
+use crate::table::Layout;
 use clap::{ArgAction, ArgMatches, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use flatdfa::internal::parse_span;
 use flatdfa::logs::{Encoding, LogZone, TimeFormat};
@@ -18,14 +19,15 @@ const HELP_TEMPLATE: &str = "\
 {usage-heading} {usage}
 
 Examples:
-  flatgrep -n 'timed out' app.log               numbered lines
-  flatgrep -i -C2 'error|fatal' /var/log        a whole folder, any case, with context
-  flatgrep -o '\\d+(\\.\\d+){3}' access.log        only the addresses
-  journalctl -f | flatgrep -w -e WARN -e ERROR  a live pipe
-  flatgrep ERROR --and db --not retry logs/     several conditions; archives are read too
-  flatgrep --top 10 'status=\\d+' app.log        the most frequent matches
-  flatgrep --record '^\\d{4}-' Timeout app.log   whole stack traces
-  flatgrep --merge --since 14:00 ERROR logs/    one timeline from many logs
+  flatgrep -n 'timed out' app.log                  numbered lines
+  flatgrep -i -C2 'error|fatal' /var/log           a whole folder, any case, with context
+  flatgrep -o '\\d+(\\.\\d+){3}' access.log           only the addresses
+  journalctl -f | flatgrep -w -e WARN -e ERROR     a live pipe
+  flatgrep ERROR --and db --not retry logs/        several conditions; archives are read too
+  flatgrep --top 10 'status=\\d+' app.log           the most frequent matches
+  flatgrep --record '^\\d{4}-' Timeout app.log      whole stack traces
+  flatgrep --merge --since 14:00 ERROR logs/       one timeline from many logs
+  flatgrep --where 'ms>750' --count-by path logs/  questions about JSON or logfmt
 
 {all-args}{after-help}";
 
@@ -63,6 +65,9 @@ pub(crate) struct Args {
     pub(crate) compiled: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) meaning: Meaning,
+    /// Let patterns match across lines; with --record, within a record
+    #[arg(short = 'U', long, help_heading = "Patterns")]
+    pub(crate) multiline: bool,
 
     /// Select the lines that do not match
     #[arg(short = 'v', long, help_heading = "Selection")]
@@ -129,10 +134,14 @@ pub(crate) struct Args {
         help_heading = "Output"
     )]
     pub(crate) replace: Option<String>,
+    /// Print every line, with TEXT in place of all that any pattern matches [default: [redacted]]
+    #[arg(long, value_name = "TEXT", help_heading = "Output")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "[redacted]")]
+    pub(crate) redact: Option<String>,
     /// Print only NUM characters on each side of the matches
     #[arg(long, value_name = "NUM", help_heading = "Output")]
     pub(crate) window: Option<usize>,
-    /// Print only the NUM most frequent matches, with their counts
+    /// Print only the NUM most frequent matches, or rows of --count-by, with their counts
     #[arg(long, value_name = "NUM", help_heading = "Output")]
     pub(crate) top: Option<usize>,
     /// Print a JSON object for each selected line
@@ -211,6 +220,29 @@ pub(crate) struct Args {
     #[arg(long, help_heading = "Output")]
     pub(crate) stats: bool,
 
+    /// Select only lines whose field F is so: F=V, F!=V, F~PATTERN, F!~PATTERN, F<N, F<=N, F>N, F>=N,
+    /// 'F in CIDR', or F for being there; may be repeated, and takes the place of PATTERN
+    #[arg(
+        long = "where",
+        value_name = "CONDITION",
+        allow_hyphen_values = true,
+        help_heading = "Fields"
+    )]
+    pub(crate) conditions: Vec<String>,
+    /// Print only these fields: named groups, paths in JSON, keys of logfmt, or @path, @line, @time, @rule
+    /// and @text
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = parse_field, help_heading = "Fields")]
+    pub(crate) fields: Vec<String>,
+    /// Print only how many lines have each value of these fields
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = parse_field, help_heading = "Fields")]
+    pub(crate) count_by: Vec<String>,
+    /// Print only the count, and min, mean, p50, p95, p99, max and sum of this field
+    #[arg(long, value_name = "F", value_parser = parse_field, help_heading = "Fields")]
+    pub(crate) summarize: Option<String>,
+    /// Print those three as CSV, with a header
+    #[arg(long, help_heading = "Fields")]
+    pub(crate) csv: bool,
+
     /// At the end of each file wait for more, across rotation and truncation
     #[arg(long, help_heading = "Input")]
     pub(crate) follow: bool,
@@ -226,6 +258,9 @@ pub(crate) struct Args {
     /// Take colour codes and other escape sequences out of the text
     #[arg(long, alias = "strip-colour", help_heading = "Input")]
     pub(crate) strip_color: bool,
+    /// Search the messages within the lines of Docker and Kubernetes, with their parts joined
+    #[arg(long, help_heading = "Input")]
+    pub(crate) unwrap: bool,
     /// Search the current folder if there is no PATH and no pipe (folders are always searched in
     /// full)
     #[arg(short, long, help_heading = "Input")]
@@ -411,6 +446,43 @@ impl Args {
             || self.histogram.is_some()
             || self.merge
             || self.show_time
+            || self.columns().any(|name| name == "@time")
+            || self
+                .conditions
+                .iter()
+                .any(|own| own.trim_start().starts_with("@time"))
+    }
+
+    /// The fields that are printed or counted.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &String> {
+        self.fields
+            .iter()
+            .chain(&self.count_by)
+            .chain(&self.summarize)
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        if self.csv { Layout::Csv } else { Layout::Tabs }
+    }
+
+    /// Whether any option gives a pattern.
+    pub(crate) fn has_patterns(&self) -> bool {
+        !self.sources.is_empty() || self.compiled.is_some()
+    }
+
+    /// Whether a line that the main patterns match can fail to be selected.
+    pub(crate) fn can_drop_matches(&self) -> bool {
+        let has_conditions =
+            !(self.and.is_empty() && self.not.is_empty() && self.conditions.is_empty());
+        has_conditions || self.since.is_some() || self.until.is_some() || self.max_count.is_some()
+    }
+
+    /// As if `--passthru` came last.
+    pub(crate) fn print_every_line(&mut self) {
+        self.passthru = true;
+        self.context = None;
+        self.before_context = None;
+        self.after_context = None;
     }
 
     pub(crate) fn has_context(&self) -> bool {
@@ -418,6 +490,13 @@ impl Args {
             .or(self.before_context)
             .or(self.after_context)
             .is_some()
+    }
+}
+
+fn parse_field(text: &str) -> Result<String, &'static str> {
+    match text.trim() {
+        "" => Err("the name of a field is empty"),
+        name => Ok(name.to_owned()),
     }
 }
 

@@ -2,11 +2,13 @@
 
 use crate::args::Args;
 use crate::common::{PROGRAM, terminal::escaped};
-use flatdfa::internal::{order_hint, template_hint, unused_zones};
+use flatdfa::internal::{
+    field_hints, habit_hint, has_met_wrapper, order_hint, template_hint, unused_zones,
+};
 use flatdfa::logs::Query;
 use std::io::Write;
 
-pub(crate) fn tell(args: &Args, hint: Option<String>) {
+fn tell(args: &Args, hint: Option<String>) {
     if let Some(hint) = hint.filter(|_| !args.quiet && !args.no_messages) {
         _ = writeln!(std::io::stderr(), "{PROGRAM}: hint: {}", escaped(&hint));
     }
@@ -16,7 +18,9 @@ pub(crate) fn before_search(args: &Args, query: &Query) {
     if let Some(template) = &args.replace {
         tell(args, template_hint(query, template));
     }
-    if args.only_matching || args.replace.is_some() || args.top.is_some() || args.json {
+    let shows_matches =
+        args.only_matching || args.replace.is_some() || args.top.is_some() || args.json;
+    if shows_matches && args.columns().next().is_none() {
         tell(
             args,
             order_hint(query).map(|hint| hint + "; -E prefers the longer"),
@@ -24,7 +28,40 @@ pub(crate) fn before_search(args: &Args, query: &Query) {
     }
 }
 
-pub(crate) fn after_search(args: &Args, query: &Query) {
+/// `non_numbers` is how many of the `selected` lines have no number in the field of `--summarize`.
+pub(crate) fn after_search(args: &Args, query: &Query, selected: u64, non_numbers: u64) {
+    if selected == 0 || args.invert_match {
+        tell(args, habit_hint(query));
+    }
+    // A search that has stopped early says nothing about the lines after that.
+    let is_cut_short = selected > 0
+        && (args.max_count.is_some() || args.files_with_matches || args.files_without_match);
+    let of_fields = if is_cut_short {
+        Vec::new()
+    } else {
+        field_hints(query)
+    };
+    if (selected == 0 || !of_fields.is_empty()) && has_met_wrapper(query) {
+        tell(
+            args,
+            Some(
+                "this is the log of a container; --unwrap searches the messages within its lines"
+                    .into(),
+            ),
+        );
+    }
+    for hint in of_fields {
+        tell(args, Some(hint));
+    }
+    if let Some(name) = args.summarize.as_ref().filter(|_| non_numbers > 0) {
+        let lines = if non_numbers == 1 { "line" } else { "lines" };
+        tell(
+            args,
+            Some(format!(
+                "the field '{name}' is no number in {non_numbers} {lines}, which only the count includes"
+            )),
+        );
+    }
     if !args.needs_times() {
         return;
     }

@@ -1,6 +1,6 @@
 //! `--json`: one object for each selected line or record.
 
-use crate::print::Matches;
+use crate::matches::Matches;
 use crate::spool::Spool;
 use flatdfa::logs::{Excerpt, Value, to_text};
 use std::path::Path;
@@ -40,23 +40,20 @@ pub(crate) fn print(
 
     out.extend_from_slice(b"],\"matches\":[");
     let mut opening = "{\"start\":";
-    let is_replaced = matches.replacement.is_some();
+    let is_replaced = matches.are_replaced();
     if !record.rules().is_empty() {
-        record.for_each_line(|line| {
-            let text = line.text();
-            matches.for_each(text, |span, shown| {
-                let out = &mut spool.bytes;
-                let offsets = line.offsets_of(span.clone());
-                number_member(out, opening, offsets.start - record.offset());
-                opening = ",{\"start\":";
-                number_member(out, ",\"end\":", offsets.end - record.offset());
-                text_member(out, ",\"text\":", &text[span]);
-                if is_replaced {
-                    text_member(out, ",\"replacement\":", shown);
-                }
-                out.push(b'}');
-                spool.send_if_full();
-            });
+        matches.in_unit(&record, |span, text, shown| {
+            let out = &mut spool.bytes;
+            let offsets = record.offsets_of(span);
+            number_member(out, opening, offsets.start - record.offset());
+            opening = ",{\"start\":";
+            number_member(out, ",\"end\":", offsets.end - record.offset());
+            text_member(out, ",\"text\":", text);
+            if is_replaced {
+                text_member(out, ",\"replacement\":", shown);
+            }
+            out.push(b'}');
+            spool.send_if_full();
         });
     }
 
@@ -67,10 +64,56 @@ pub(crate) fn print(
         match value {
             Value::Integer(number) => out.extend_from_slice(format!(":{number}").as_bytes()),
             Value::Float(number) => out.extend_from_slice(format!(":{number:?}").as_bytes()),
+            Value::Boolean(yes) => out.extend_from_slice(format!(":{yes}").as_bytes()),
             _ => text_member(out, ":", text),
         }
     }
     out.extend_from_slice(b"}}\n");
+}
+
+/// An object of the columns of `record`, which have these `names`.
+pub(crate) fn print_fields(out: &mut Vec<u8>, names: &[String], record: Excerpt<'_>) {
+    for (place, (name, cell)) in names.iter().zip(record.columns()).enumerate() {
+        if names[..place].contains(name) {
+            continue;
+        }
+        text_member(out, if place == 0 { "{" } else { "," }, name.as_bytes());
+        out.push(b':');
+        match cell {
+            None => out.extend_from_slice(b"null"),
+            Some(cell) if cell.is_json() => push_as_written(out, cell.text()),
+            Some(cell) => push_string(out, cell.text()),
+        }
+    }
+    out.extend_from_slice(b"}\n");
+}
+
+/// Appends `value`, which a log has as JSON. What strict JSON, a single line or a terminal cannot have is
+/// mended: control characters, bytes that are not UTF-8, `NaN` and `Infinity`.
+fn push_as_written(out: &mut Vec<u8>, value: &[u8]) {
+    if !value
+        .iter()
+        .any(|byte| matches!(byte, ..b' ' | b'N' | b'I' | 0x7f..))
+    {
+        return out.extend_from_slice(value);
+    }
+    let text = to_text(value);
+    let mut rest = &*text;
+    let mut is_in_string = false;
+    while let Some(first) = rest.chars().next() {
+        let mut no_numbers = ["NaN", "Infinity", "-Infinity"].into_iter();
+        let no_number = no_numbers.find(|&word| !is_in_string && rest.starts_with(word));
+        let len = no_number.map_or(first.len_utf8() + usize::from(first == '\\'), str::len);
+        let (piece, after) = rest.split_at_checked(len).unwrap_or((rest, ""));
+        match first {
+            _ if no_number.is_some() => out.extend_from_slice(b"null"),
+            _ if !first.is_control() => out.extend_from_slice(piece.as_bytes()),
+            _ if is_in_string => push_escaped(out, piece),
+            _ => out.push(b' '),
+        }
+        is_in_string ^= first == '"';
+        rest = after;
+    }
 }
 
 fn text_member(out: &mut Vec<u8>, lead: &str, text: &[u8]) {

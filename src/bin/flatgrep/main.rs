@@ -1,8 +1,8 @@
 //! `flatgrep`: search logs for lines that match a regular expression.
 //!
 //! ```text
-//! walk ─ schedule or follow ─ input ─ flatdfa::logs ┬ print, json or tally ┬ (merge) ─ output
-//!                                                   └─── on every thread ──┘
+//! walk ─ schedule or follow ─ input ─ flatdfa::logs ┬ print, json, table or tally ┬ (merge) ─ output
+//!                                                   └────── on every thread ──────┘
 //! ```
 
 mod args;
@@ -13,6 +13,7 @@ mod hints;
 mod input;
 mod json;
 mod map;
+mod matches;
 mod merge;
 mod output;
 mod print;
@@ -24,6 +25,7 @@ mod search;
 mod spool;
 mod style;
 mod system;
+mod table;
 mod tally;
 mod time;
 mod walk;
@@ -49,6 +51,9 @@ fn run(mut args: Args) -> Result<ExitCode> {
     }
     common::check_environment()?;
     let report = Report::asked_for(&args)?;
+    if args.redact.is_some() {
+        args.print_every_line();
+    }
     let query = query::compile(&mut args)?;
     let walk = walk::Walk::new(&args, report)?;
     // As in grep, no file is even opened.
@@ -61,7 +66,6 @@ fn run(mut args: Args) -> Result<ExitCode> {
     // Leaked, since it is needed to the end, and dropping thousands of rules would only cost time.
     let search = &*Box::leak(Box::new(search::Search::new(args, query, report, walk)?));
     let args = &search.args;
-    let scanner = search.query.scanner();
     let mut output = output::Output::new(
         args,
         search.format.style,
@@ -70,6 +74,9 @@ fn run(mut args: Args) -> Result<ExitCode> {
     );
 
     hints::before_search(args, &search.query);
+    if let Some(header) = search.header() {
+        _ = output.put(header);
+    }
     if args.follow {
         follow::follow_all(search, &mut |message| output.put(message));
     } else if search.is_merged {
@@ -79,14 +86,10 @@ fn run(mut args: Args) -> Result<ExitCode> {
             .search(search.walk.steps(), &mut |message| output.put(message));
     }
 
-    let summary = output
-        .tally
-        .summary(report, scanner.names(), search.format.style)?;
-    let totals = output.finish(summary);
-    if totals.selected == 0 || args.invert_match {
-        hints::tell(args, flatdfa::internal::habit_hint(&search.query));
-    }
-    hints::after_search(args, &search.query);
+    let tally = std::mem::take(&mut output.tally);
+    let non_numbers = tally.non_numbers;
+    let totals = output.finish(tally.summary(report, args, &search.query, search.format.style)?);
+    hints::after_search(args, &search.query, totals.selected, non_numbers);
     if args.stats {
         totals.report(started.elapsed());
     }

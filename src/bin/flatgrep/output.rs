@@ -7,7 +7,7 @@ use crate::progress::Progress;
 use crate::spool::recycle;
 use crate::style::Style;
 use crate::system::{as_file, stdout_is_piped};
-use crate::tally::{ChunkTotals, Tally};
+use crate::tally::Tally;
 use flatdfa::internal::Piece;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -25,7 +25,7 @@ pub(crate) enum Message {
     },
     /// Text that has to go through the merge.
     Piece(Piece),
-    ChunkTotals(Box<ChunkTotals>),
+    Tally(Box<Tally>),
     /// A log is done.
     Totals(Totals),
     /// A warning for standard error, which does not change the exit status.
@@ -44,7 +44,7 @@ impl Message {
             + match self {
                 Self::Text { bytes, .. } => bytes.capacity(),
                 Self::Piece(piece) => piece.memory(),
-                Self::ChunkTotals(totals) => totals.memory(),
+                Self::Tally(tally) => tally.memory(),
                 _ => 0,
             }
     }
@@ -113,7 +113,7 @@ impl<'a> Output<'a> {
         let file = as_file(io::stdout()).map(|file| Box::new(file) as Box<dyn Write + Send>);
         let stdout =
             BufWriter::with_capacity(64 << 10, file.unwrap_or_else(|| Box::new(io::stdout())));
-        let tally = Tally::new();
+        let tally = Tally::default();
         let totals = Totals::default();
         let ends_progress = io::stderr().is_terminal() && stdout_is_piped();
         Self {
@@ -155,7 +155,7 @@ impl<'a> Output<'a> {
                 recycle(bytes);
             }
             Message::Piece(_) => unreachable!("the merge turns each piece into text"),
-            Message::ChunkTotals(totals) => self.tally.add(&totals),
+            Message::Tally(tally) => self.tally.add(*tally),
             Message::Totals(more) => {
                 self.totals.files += more.files;
                 self.totals.matching_files += more.matching_files;

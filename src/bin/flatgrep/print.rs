@@ -1,57 +1,16 @@
 //! Turning lines into output.
 
 use crate::args::Args;
+use crate::matches::{BatchMatches, Matches, is_shown};
 use crate::spool::Spool;
 use crate::style::{Colour, Style};
+use crate::table::Table;
 use crate::window::clipped;
+use flatdfa::internal::position_of;
 use flatdfa::logs::Excerpt;
-use flatdfa::scan::{Scanner, Searcher};
+use flatdfa::scan::Scanner;
 use std::ops::Range;
 use std::path::Path;
-
-/// Finds the matches in lines, and what is shown for each.
-pub(crate) struct Matches<'a> {
-    pub(crate) scanner: &'a Scanner,
-    pub(crate) searcher: Searcher<'a>,
-    pub(crate) replacement: Option<&'a str>,
-    expanded: Vec<u8>,
-}
-
-impl<'a> Matches<'a> {
-    pub(crate) fn new(scanner: &'a Scanner, replacement: Option<&'a str>) -> Self {
-        Self {
-            scanner,
-            searcher: scanner.searcher(),
-            replacement,
-            expanded: Vec::new(),
-        }
-    }
-
-    /// Calls `show` with the span of each match in `line`, and with its text or what replaces that.
-    pub(crate) fn for_each(&mut self, line: &[u8], mut show: impl FnMut(Range<usize>, &[u8])) {
-        match self.replacement {
-            Some(template) if template.contains('$') => {
-                self.searcher.captures(line, |_, captures| {
-                    self.expanded.clear();
-                    captures.expand(template.as_bytes(), &mut self.expanded);
-                    show(captures.get_match().range(), &self.expanded);
-                })
-            }
-            Some(text) => self
-                .searcher
-                .matches(line, |span| show(span, text.as_bytes())),
-            None => self
-                .searcher
-                .matches(line, |span| show(span.clone(), &line[span])),
-        }
-    }
-}
-
-/// Whether a match counts on its own, as for `-o`. An empty one does only if some text replaces it.
-#[inline]
-pub(crate) fn is_shown(span: &Range<usize>, shown: &[u8]) -> bool {
-    !span.is_empty() || !shown.is_empty()
-}
 
 /// What is printed of each line.
 #[derive(Debug)]
@@ -64,6 +23,10 @@ pub(crate) struct Format {
     times: bool,
     /// The merge puts in the separators, since only it knows which lines end up as neighbours.
     is_merged: bool,
+    /// What is printed depends on where the matches are.
+    pub(crate) shows_matches: bool,
+    /// A line that is not selected may have matches all the same, and those are replaced too.
+    replaces_in_context: bool,
     only_matching: bool,
     passthru: bool,
     invert: bool,
@@ -86,12 +49,17 @@ impl Format {
         }
         Self {
             style,
-            names: args.with_filename || several_files && !args.no_filename,
+            names: args.with_filename && !args.csv || several_files && !args.no_filename,
             null: args.null,
             numbers: args.line_number,
             offsets: args.byte_offset,
             times: args.show_time,
             is_merged: args.merge,
+            shows_matches: style.colour
+                || args.replace.is_some()
+                || args.window.is_some()
+                || args.only_matching,
+            replaces_in_context: args.replace.is_some() && args.can_drop_matches(),
             only_matching: args.only_matching,
             passthru: args.passthru,
             invert: args.invert_match,
@@ -177,12 +145,19 @@ impl Format {
             spool.bytes.extend_from_slice(&self.group_separator);
         }
         if !self.only_matching || self.passthru && !has_matches {
+            if let Some(known) = matches.of_batch.as_ref().filter(|_| matches.are_replaced())
+                && let Some(start) = position_of(&line)
+            {
+                if start >= matches.printed_to {
+                    self.prefix(spool, scanner, name, &line, 0..0);
+                    matches.printed_to = self.replaced(&mut spool.bytes, known, start);
+                }
+                return;
+            }
             self.prefix(spool, scanner, name, &line, 0..0);
             let mut done = None;
-            if has_matches
-                && (style.colour || matches.replacement.is_some() || self.window.is_some())
-            {
-                matches.for_each(text, |span, shown| {
+            if has_matches && self.shows_matches || self.replaces_in_context {
+                matches.in_line(&line, |span, shown| {
                     self.gap(&mut spool.bytes, text, done, Some(span.start));
                     done = Some(span.end);
                     style.coloured(&mut spool.bytes, Colour::Match, shown);
@@ -196,7 +171,7 @@ impl Format {
                 || self.offsets
                 || self.times
                 || !line.rules().is_empty();
-            matches.for_each(text, |span, shown| {
+            matches.in_line(&line, |span, shown| {
                 if is_shown(&span, shown) {
                     if has_prefix {
                         self.prefix(spool, scanner, name, &line, span);
@@ -207,6 +182,57 @@ impl Format {
                 }
             });
         }
+    }
+
+    /// Writes the line of a batch that begins at `start`, with the `matches` replaced. Where one takes a line
+    /// end away, the next line is written too. Returns the end of the last line.
+    fn replaced(&self, out: &mut Vec<u8>, matches: &BatchMatches<'_>, start: usize) -> usize {
+        let text = matches.text;
+        let line_end =
+            |at: usize| memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end + 1);
+        let mut done = start;
+        let mut end = line_end(start);
+        for (span, replacement) in matches.from(start) {
+            // A match that has taken the last line end is joined by those of the next line.
+            let reach = if done == end { line_end(end) } else { end };
+            if !matches.is_before(span.start, reach) {
+                break;
+            }
+            self.style.plain(out, &text[done..span.start.max(done)]);
+            self.style.coloured(out, Colour::Match, replacement);
+            done = span.end;
+            end = if done > reach {
+                line_end(done - 1)
+            } else {
+                reach
+            };
+        }
+        let rest = &text[done..end];
+        let content = rest
+            .strip_suffix(b"\r\n")
+            .or(rest.strip_suffix(b"\n"))
+            .unwrap_or(rest);
+        self.style.plain(out, content);
+        self.style
+            .end_line(out, &text[start..end], &rest[content.len()..]);
+        end
+    }
+
+    /// The columns of `unit`, after its prefixes.
+    #[inline]
+    pub(crate) fn row(
+        &self,
+        spool: &mut Spool<'_>,
+        table: &mut Table,
+        scanner: &Scanner,
+        name: Option<&Path>,
+        unit: Excerpt<'_>,
+    ) {
+        self.prefix(spool, scanner, name, &unit, 0..0);
+        for cell in unit.columns() {
+            table.push(cell.unwrap_or_default());
+        }
+        table.end_row(&mut spool.bytes);
     }
 
     /// Writes the part of `text` between two matches, clipped by `--window`. `from` is `None`

@@ -1,24 +1,33 @@
 //! From the options to the query.
 
 use crate::args::Args;
-use crate::common::patterns::{self, explain};
-use crate::common::{describe, terminal::escaped_path};
+use crate::common::patterns::{self, LineEnds, explain};
+use crate::common::{describe, terminal::escaped, terminal::escaped_path};
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use flatdfa::logs::{Encoding, Patterns, QueryBuilder};
-use flatdfa::scan::{Scanner, ScannerBuilder};
+use flatdfa::logs::{Condition, Encoding, Patterns, QueryBuilder};
+use flatdfa::scan::{Extent, Scanner, ScannerBuilder};
 use std::io::Read;
 use std::path::Path;
 
 /// Takes the first operand out of `args` if no option gives a pattern.
 pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
-    let mut main = args.sources.gather(&args.matches, args.encoding)?;
-    if args.sources.is_empty() && args.compiled.is_none() {
+    let line_ends = if args.multiline {
+        LineEnds::Match
+    } else {
+        LineEnds::Separate
+    };
+    let mut main = args
+        .sources
+        .gather(&args.matches, args.encoding, line_ends)?;
+    let is_without_pattern = !args.has_patterns() && !args.conditions.is_empty();
+    if !args.has_patterns() && !is_without_pattern {
         ensure!(
             !args.operands.is_empty(),
             "no pattern was given\nusage: flatgrep [OPTIONS] PATTERN [PATH...]; see flatgrep --help"
         );
         let pattern = args.operands.remove(0);
-        main.add(
+        line_ends.add(
+            &mut main,
             "pattern",
             pattern
                 .to_str()
@@ -43,7 +52,12 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
     let compile = |role, texts: &[String], is_question| {
         let mut patterns = Patterns::default();
         for text in texts {
-            patterns.add(role, text);
+            let line_ends = if is_question {
+                line_ends
+            } else {
+                LineEnds::Separate
+            };
+            line_ends.add(&mut patterns, role, text);
         }
         patterns::compile(&patterns, |builder| configure(builder, is_question))
     };
@@ -57,8 +71,11 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
         }
         None => patterns::compile(&main, |builder| configure(builder, true))?,
     });
+    // No line matches an empty list of patterns, so its inverse selects them all.
     query
-        .invert(args.invert_match)
+        .invert(args.invert_match || is_without_pattern)
+        .multiline(args.multiline)
+        .columns(args.columns())
         .byte_range(args.byte_range.clone().unwrap_or(0..u64::MAX));
     crate::time::apply(args, &mut query)?;
     for condition in args.and.chunks(1) {
@@ -66,6 +83,17 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
     }
     if !args.not.is_empty() {
         query.not(compile("--not pattern", &args.not, true)?);
+    }
+    for text in &args.conditions {
+        // The pattern of a condition is always one, and may match anywhere in its field.
+        let condition = Condition::new(text, |builder| {
+            configure(builder, true);
+            builder.fixed_strings(false).extent(Extent::Anywhere);
+        });
+        query.filter(
+            condition
+                .map_err(|error| anyhow!(escaped(&format!("bad --where '{text}': {error}"))))?,
+        );
     }
     if args.record.is_some() {
         query.record_start(compile("--record pattern", args.record.as_slice(), false)?);

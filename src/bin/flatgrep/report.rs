@@ -11,8 +11,12 @@ pub(crate) enum Report {
     FilesWithMatches,
     FilesWithoutMatch,
     Nothing,
-    /// This many of the most frequent matches.
-    Top(usize),
+    /// Some fields of each line, in a table or as JSON.
+    Fields,
+    /// The most frequent matches.
+    Top,
+    /// The most frequent values of some fields, or statistics of one.
+    CountBy,
     CountRules,
     Histogram(std::time::Duration),
 }
@@ -43,32 +47,103 @@ impl Report {
             .as_ref()
             .is_some_and(|range| range.end < u64::MAX);
         let follow = ("--follow", args.follow);
+        let fields = ("--fields", !args.fields.is_empty());
+        let count_by = ("--count-by", !args.count_by.is_empty());
+        let summarize = ("--summarize", args.summarize.is_some());
+        let csv = ("--csv", args.csv);
+        let redact = ("--redact", args.redact.is_some());
+        let multiline = ("-U", args.multiline);
+        let is_without_pattern = !args.conditions.is_empty() && !args.has_patterns();
+        let only_where = ("--where alone", is_without_pattern);
+        let top_matches = ("--top", top.1 && !count_by.1 && !summarize.1);
         let range = ("a --byte-range that ends", has_end);
-        let of_lines = [
-            window,
+        let prefixes = [
             show_rule,
-            passthru,
-            context,
             ("-n", args.line_number),
             ("-b", args.byte_offset),
             ("--show-time", args.show_time),
         ];
+        let of_lines = [&[window, passthru, context][..], &prefixes].concat();
         let reports = [top, count_rules, json, count, with, without];
-        let at_end = [top, count_rules, histogram, count, without];
+        let at_end = [
+            top,
+            count_rules,
+            histogram,
+            count_by,
+            summarize,
+            count,
+            without,
+        ];
 
         let conflicts: [(&[Given], &[Given], &str); _] = [
             (
-                &[top, count_rules, json, histogram],
+                &[top_matches, count_rules, json],
                 &reports,
                 "each is a different report",
             ),
             (
-                &[top, count_rules, histogram],
+                &[histogram],
+                &[top_matches, count_rules, json, count, with, without],
+                "each is a different report",
+            ),
+            (
+                &[count_by, summarize],
+                &[fields, count_rules, json, count, with, without],
+                "each is a different report",
+            ),
+            (
+                &[fields],
+                &[top, count_rules, histogram, count, with, without],
+                "each is a different report",
+            ),
+            (&[csv], &[json], "each is a different format"),
+            (
+                &[fields],
+                &[window, passthru, context, only, replace],
+                "fields are printed, not lines",
+            ),
+            (
+                &[csv, ("--json --fields", json.1 && fields.1)],
+                &prefixes,
+                "it has only fields, such as @line, @time and @rule",
+            ),
+            (
+                &[redact],
+                &[
+                    top, json, fields, count_by, summarize, only, replace, window,
+                ],
+                "that would not be redacted; pipe the redacted lines to another flatgrep",
+            ),
+            (
+                &[only_where],
+                &[
+                    only,
+                    replace,
+                    redact,
+                    window,
+                    top_matches,
+                    count_rules,
+                    show_rule,
+                ],
+                "there is no pattern; give one with -e",
+            ),
+            (
+                &[only_where],
+                &[invert],
+                "that inverts only patterns; a condition is inverted by != or !~",
+            ),
+            (
+                &[multiline],
+                &[("--window and --replace", window.1 && replace.1)],
+                "a replacement can join lines",
+            ),
+            (
+                &[top, count_rules, histogram, count_by, summarize],
                 &of_lines,
                 "totals are printed, not lines",
             ),
             (
-                &[count_rules, histogram],
+                &[count_rules, histogram, count_by, summarize],
                 &[only, replace],
                 "it counts lines, not matches",
             ),
@@ -83,7 +158,7 @@ impl Report {
                 "each object is one selected line, whole and with all its matches",
             ),
             (
-                &[top, count_rules, window, show_rule],
+                &[top_matches, count_rules, window, show_rule],
                 &[invert],
                 "the lines that it selects have no match",
             ),
@@ -106,10 +181,16 @@ impl Report {
             }
         }
 
-        Ok(match args.top {
+        if args.csv && args.columns().next().is_none() {
+            bail!("--csv needs --fields, --count-by or --summarize");
+        }
+
+        Ok(match args.histogram {
             _ if args.quiet => Self::Nothing,
-            Some(most) => Self::Top(most),
-            None if let Some(span) = args.histogram => Self::Histogram(span),
+            _ if count_by.1 || summarize.1 => Self::CountBy,
+            Some(span) => Self::Histogram(span),
+            None if top.1 => Self::Top,
+            None if fields.1 => Self::Fields,
             None if args.count_rules => Self::CountRules,
             None if args.json => Self::Json,
             None if args.files_with_matches => Self::FilesWithMatches,
@@ -119,12 +200,18 @@ impl Report {
         })
     }
 
+    /// Whether something is printed for each selected line.
+    pub(crate) fn prints_lines(self) -> bool {
+        matches!(self, Self::Lines | Self::Json | Self::Fields)
+    }
+
     /// Whether it matters which lines are selected, and not only how many.
     pub(crate) fn needs_lines(self) -> bool {
-        matches!(
-            self,
-            Self::Lines | Self::Json | Self::Top(_) | Self::CountRules | Self::Histogram(_)
-        )
+        self.prints_lines()
+            || matches!(
+                self,
+                Self::Top | Self::CountBy | Self::CountRules | Self::Histogram(_)
+            )
     }
 
     /// Whether the first selected line decides the answer for a file.

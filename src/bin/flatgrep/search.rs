@@ -4,18 +4,20 @@ use crate::args::{Args, BinaryFiles};
 use crate::common::{failure, terminal::escaped_path, worded};
 use crate::input::{self, Backing};
 use crate::json;
+use crate::matches::{Matches, Replacement};
 use crate::output::{Message, Put, Totals};
-use crate::print::{Format, Matches};
+use crate::print::Format;
 use crate::progress::Progress;
 use crate::report::Report;
 use crate::spool::Spool;
-use crate::tally::ChunkTotals;
+use crate::table::Table;
+use crate::tally::Tally;
 use crate::walk::{Step, Target, Walk, unreadable};
+use anyhow::{Result, ensure};
 use flatdfa::internal::{self, Admission, PieceWriter};
 use flatdfa::logs::{
     Batch, Detail, ErrorKind, Event, Log, Query, QueryBuilder, Source, Summary, WarningKind,
 };
-use flatdfa::scan::BuildError;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::Path;
 
@@ -56,7 +58,7 @@ impl Search {
         mut builder: QueryBuilder,
         report: Report,
         walk: Walk,
-    ) -> Result<Self, BuildError> {
+    ) -> Result<Self> {
         let progress = if args.follow || args.quiet {
             Progress::default()
         } else {
@@ -67,19 +69,25 @@ impl Search {
             max_count = max_count.min(1);
         }
         let query = builder.max_count(max_count).build()?;
-        let format = Format::new(&args, walk.has_several());
+        ensure!(
+            !args.follow || args.record.is_some() || internal::spanning_scanner(&query).is_none(),
+            "-U cannot be used with --follow alone: a match could go on for ever; --record says where it ends"
+        );
+        // A table has the field @path instead.
+        let format = Format::new(&args, walk.has_several() && report != Report::Fields);
         let mut detail = Detail::default();
         detail.lines = report.needs_lines();
-        detail.rules = detail.lines && (args.json || args.show_rule || args.count_rules);
-        detail.fields = detail.lines && args.json;
-        detail.numbers = detail.lines && (args.json || args.line_number);
+        detail.rules =
+            detail.lines && (report == Report::Json || args.show_rule || args.count_rules);
+        detail.fields = report == Report::Json;
+        detail.numbers = detail.lines && (report == Report::Json || args.line_number);
         if report == Report::Lines {
             detail.gaps = args.has_context();
             detail.passthru = args.passthru;
             detail.before = args.before_context.or(args.context).unwrap_or(0);
             detail.after = args.after_context.or(args.context).unwrap_or(0);
         }
-        let prints_lines = matches!(report, Report::Lines | Report::Json);
+        let prints_lines = report.prints_lines();
         let is_merged = args.merge && prints_lines;
         detail.times = args.show_time && prints_lines;
         if is_merged {
@@ -108,6 +116,20 @@ impl Search {
         self.builder
             .build()
             .expect("the same patterns were built in `new`")
+    }
+
+    /// What is printed before the first line.
+    pub(crate) fn header(&self) -> Option<Message> {
+        let mut bytes = Vec::new();
+        if self.report == Report::Fields {
+            let names = self.args.fields.iter().map(String::as_str);
+            Table::new(self.args.layout(), self.format.style).header(names, &mut bytes);
+        }
+        (!bytes.is_empty()).then_some(Message::Text {
+            bytes,
+            opens_file: false,
+            urgent: self.args.follow,
+        })
     }
 
     /// How many threads are wanted.
@@ -166,7 +188,10 @@ impl Search {
     /// `source` with the options for how it is read.
     pub(crate) fn configured<'a>(&self, source: Source<'a>) -> Source<'a> {
         let args = &self.args;
-        let mut source = source.encoding(args.encoding).strip_color(args.strip_color);
+        let mut source = source
+            .encoding(args.encoding)
+            .strip_color(args.strip_color)
+            .unwrap_lines(args.unwrap);
         if let Some(bytes) = args.chunk_size {
             source = source.chunk_size(bytes);
         }
@@ -279,7 +304,8 @@ impl Search {
         put: Put<'_>,
     ) -> ControlFlow<(), Summary> {
         let is_member = log.is_member();
-        let shows_name = self.format.names || is_member && !self.args.no_filename;
+        let shows_name = self.format.names
+            || is_member && !self.args.no_filename && self.report != Report::Fields;
         let name = LogName {
             path: log.path(),
             shown: shows_name.then_some(log.path()),
@@ -404,16 +430,29 @@ impl Search {
         if !detail.lines {
             return Continue(());
         }
-        let mut matches = Matches::new(self.query.scanner(), self.args.replace.as_deref());
-        let totals = match self.report {
-            Report::Top(_) => Some(ChunkTotals::of_matches(batch, &mut matches)),
-            Report::CountRules => Some(ChunkTotals::of_rules(batch)),
-            Report::Histogram(span) => Some(ChunkTotals::of_times(batch, span)),
+        let args = &self.args;
+        let replacement = match (&args.redact, &args.replace) {
+            (Some(mask), _) => Replacement::Redaction(mask),
+            (None, Some(template)) => Replacement::Template(template),
+            (None, None) => Replacement::None,
+        };
+        let wants_matches = match self.report {
+            Report::Lines => self.format.shows_matches,
+            report => matches!(report, Report::Json | Report::Top),
+        };
+        let mut matches = Matches::new(&self.query, batch, replacement, wants_matches);
+        let tally = match self.report {
+            Report::Top => Some(Tally::of_matches(batch, &mut matches)),
+            Report::CountBy => Some(Tally::of_fields(batch, args)),
+            Report::CountRules => Some(Tally::of_rules(batch)),
+            Report::Histogram(span) => Some(Tally::of_times(batch, span)),
             _ => None,
         };
-        if totals.is_some() {
-            return send_if_intact(totals.map(Box::new).map(Message::ChunkTotals));
+        if tally.is_some() {
+            return send_if_intact(tally.map(Box::new).map(Message::Tally));
         }
+        let mut table = (self.report == Report::Fields && !args.json)
+            .then(|| Table::new(args.layout(), self.format.style));
         let urgent = matches!(store, Backing::Stream);
         let mut expected = if detail.passthru {
             batch.span().count()
@@ -434,7 +473,12 @@ impl Search {
         );
         batch.for_each(|excerpt| {
             spool.start(&excerpt);
-            if self.report == Report::Json {
+            if let Some(table) = &mut table {
+                self.format
+                    .row(&mut spool, table, matches.scanner, name.shown, excerpt);
+            } else if self.report == Report::Fields {
+                json::print_fields(&mut spool.bytes, &args.fields, excerpt);
+            } else if self.report == Report::Json {
                 json::print(&mut spool, &mut matches, name.path, excerpt, detail.times);
             } else {
                 excerpt.for_each_line(|line| {

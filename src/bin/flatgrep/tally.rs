@@ -1,44 +1,68 @@
-//! Totals over all input: `--top`, `--count-rules` and `--histogram`.
+//! Totals over all input: `--top`, `--count-by`, `--summarize`, `--count-rules` and `--histogram`.
 
+use crate::args::Args;
 use crate::common::terminal::{bar, width};
-use crate::print::{Matches, is_shown};
+use crate::matches::{Matches, is_shown};
 use crate::report::Report;
 use crate::style::{Colour, Style};
-use ahash::HashMap;
+use crate::table::{Layout, Table};
 use anyhow::{Result, anyhow};
-use flatdfa::internal::{Histogram, rule_totals};
-use flatdfa::logs::Batch;
+use flatdfa::internal::{self, Histogram, SpanLabels};
+use flatdfa::logs::{Batch, Cell, CountRow, Counts, Number, Query};
+use std::ops::ControlFlow::Continue;
 
-/// What one chunk adds.
+/// The columns of `--summarize`.
+const STATISTICS: [&str; 7] = ["min", "mean", "p50", "p95", "p99", "max", "sum"];
+
+/// The totals of one chunk, or of all so far.
 #[derive(Debug, Default)]
-pub(crate) struct ChunkTotals {
-    /// Matched texts end to end, and where each ends.
-    texts: Vec<u8>,
-    ends: Vec<usize>,
+pub(crate) struct Tally {
+    counts: Counts,
+    /// How many lines have the field of `--summarize`, and no number in it.
+    pub(crate) non_numbers: u64,
     /// The numbers of rules, each with how many lines or records it matches.
-    rules: Vec<(usize, u64)>,
+    rules: ahash::HashMap<usize, u64>,
     times: Option<Histogram>,
 }
 
-impl ChunkTotals {
+impl Tally {
     pub(crate) fn of_matches(batch: &Batch<'_>, matches: &mut Matches<'_>) -> Self {
-        let mut totals = Self::default();
-        let mut add = |span: std::ops::Range<usize>, shown: &[u8]| {
-            if is_shown(&span, shown) {
-                totals.texts.extend_from_slice(shown);
-                totals.ends.push(totals.texts.len());
-            }
-        };
-        _ = batch.for_each(|excerpt| {
-            excerpt.for_each_line(|line| matches.for_each(line.text(), &mut add));
-            std::ops::ControlFlow::Continue(())
+        let mut tally = Self::default();
+        _ = batch.for_each(|unit| {
+            matches.in_unit(&unit, |span, _, shown| {
+                if is_shown(&span, shown) {
+                    tally.counts.add([shown.into()], None);
+                }
+            });
+            Continue(())
         });
-        totals
+        tally
+    }
+
+    /// The columns of `batch` are those of `--count-by`, and then any of `--summarize`.
+    pub(crate) fn of_fields(batch: &Batch<'_>, args: &Args) -> Self {
+        let mut tally = Self::default();
+        let mut labels = args.histogram.map(SpanLabels::new);
+        _ = batch.for_each(|unit| {
+            let span = labels.as_mut().zip(unit.time());
+            let span = span.map(|(labels, time)| labels.of(time).as_bytes().into());
+            let key = unit
+                .columns()
+                .take(args.count_by.len())
+                .map(Option::unwrap_or_default);
+            let summarized = unit.columns().nth(args.count_by.len()).flatten();
+            let number = summarized.and_then(|cell| Number::parse(cell.text()));
+            let is_null = |cell: Cell<'_>| cell.is_json() && cell.text() == b"null";
+            tally.non_numbers += u64::from(number.is_none() && !summarized.is_none_or(is_null));
+            tally.counts.add(span.into_iter().chain(key), number);
+            Continue(())
+        });
+        tally
     }
 
     pub(crate) fn of_rules(batch: &Batch<'_>) -> Self {
         Self {
-            rules: rule_totals(batch),
+            rules: internal::rule_totals(batch),
             ..Self::default()
         }
     }
@@ -55,105 +79,126 @@ impl ChunkTotals {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.texts.len() + size_of_val(&self.ends[..]) + size_of_val(&self.rules[..])
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct Tally {
-    /// The count of each matched text. Logs are untrusted, so the hash is seeded anew in each run.
-    texts: HashMap<Box<[u8]>, u64>,
-    rules: Vec<u64>,
-    times: Option<Histogram>,
-}
-
-impl Tally {
-    pub(crate) fn new() -> Self {
-        Self {
-            texts: HashMap::default(),
-            rules: Vec::new(),
-            times: None,
-        }
+        internal::memory_of(&self.counts) + self.rules.len() * size_of::<(usize, u64)>()
     }
 
-    pub(crate) fn add(&mut self, totals: &ChunkTotals) {
-        match (&mut self.times, &totals.times) {
-            (Some(all), Some(more)) => all.merge(more),
-            (None, more) => self.times.clone_from(more),
+    pub(crate) fn add(&mut self, later: Self) {
+        match (&mut self.times, later.times) {
+            (Some(all), Some(more)) => all.merge(&more),
+            (None, more) => self.times = more,
             _ => {}
         }
-        for &(rule, count) in &totals.rules {
-            if rule >= self.rules.len() {
-                self.rules.resize(rule + 1, 0);
-            }
-            self.rules[rule] += count;
+        for (rule, count) in later.rules {
+            *self.rules.entry(rule).or_default() += count;
         }
-        let mut start = 0;
-        for &end in &totals.ends {
-            let text = &totals.texts[start..end];
-            match self.texts.get_mut(text) {
-                Some(count) => *count += 1,
-                None => _ = self.texts.insert(text.into(), 1),
-            }
-            start = end;
-        }
+        self.non_numbers += later.non_numbers;
+        self.counts.merge(later.counts);
     }
 
     /// What is printed once all input has been searched.
     pub(crate) fn summary(
-        &self,
+        self,
         report: Report,
-        names: &[String],
+        args: &Args,
+        query: &Query,
         style: Style,
     ) -> Result<Vec<u8>> {
+        let most = args.top.unwrap_or(usize::MAX);
         Ok(match report {
-            Report::Top(most) => {
-                let mut rows: Vec<_> = self
-                    .texts
-                    .iter()
-                    .map(|(text, &count)| (std::cmp::Reverse(count), text))
-                    .collect();
-                if most < rows.len() {
-                    rows.select_nth_unstable(most);
-                    rows.truncate(most);
-                }
-                rows.sort_unstable();
-                table(style, rows.iter().map(|(count, text)| (count.0, &text[..])))
+            Report::Top => {
+                let has_line_ends = internal::spanning_scanner(query).is_some();
+                let layout = if has_line_ends {
+                    Layout::Tabs
+                } else {
+                    Layout::Plain
+                };
+                Rows::new(layout, style).of_counts(&self.counts.into_rows(most), false)
+            }
+            Report::CountBy => {
+                let mut rows = Rows::new(args.layout(), style);
+                let names = std::iter::once("count")
+                    .chain(args.histogram.map(|_| "span"))
+                    .chain(args.count_by.iter().map(String::as_str))
+                    .chain(args.summarize.iter().flat_map(|_| STATISTICS));
+                rows.table.header(names, &mut rows.out);
+                rows.of_counts(&self.counts.into_rows(most), args.summarize.is_some())
             }
             Report::CountRules => {
-                let counts = self.rules.iter().copied().chain(std::iter::repeat(0));
-                table(style, counts.zip(names.iter().map(String::as_bytes)))
+                let names = query.scanner().names().iter().enumerate();
+                let count_of = |rule| self.rules.get(&rule).copied().unwrap_or(0);
+                Rows::new(Layout::Plain, style)
+                    .of_texts(names.map(|(rule, name)| (count_of(rule), &**name)))
             }
             Report::Histogram(_) if let Some(times) = &self.times => {
                 let hint = "hint: use a longer span, or narrow the range with --since and --until";
                 let rows = times.rows().map_err(|error| anyhow!("{error}\n{hint}"))?;
-                table(
-                    style,
-                    rows.iter().map(|(count, start)| (*count, start.as_bytes())),
-                )
+                Rows::new(Layout::Plain, style)
+                    .of_texts(rows.iter().map(|(count, start)| (*count, &**start)))
             }
             _ => Vec::new(),
         })
     }
 }
 
-/// `COUNT<TAB>TEXT`, or on a terminal with the counts aligned and a bar for each.
-fn table<'a>(style: Style, rows: impl Iterator<Item = (u64, &'a [u8])> + Clone) -> Vec<u8> {
-    let mut out = Vec::new();
-    let highest = rows.clone().map(|(count, _)| count).max().unwrap_or(0);
-    let digits = highest.to_string().len();
-    let columns = (width() / 3).clamp(8, 40);
-    for (count, text) in rows {
-        if style.terminal {
-            out.extend_from_slice(format!("{count:>digits$} ").as_bytes());
-            let bar = bar(count as f64 / highest.max(1) as f64, columns);
-            style.coloured(&mut out, Colour::Number, bar.as_bytes());
-            out.push(b' ');
-        } else {
-            out.extend_from_slice(format!("{count}\t").as_bytes());
+/// Rows that start with a count. On a terminal the counts are aligned, and each has a bar.
+struct Rows {
+    table: Table,
+    style: Style,
+    has_bars: bool,
+    out: Vec<u8>,
+}
+
+impl Rows {
+    fn new(layout: Layout, style: Style) -> Self {
+        Self {
+            table: Table::new(layout, style),
+            style,
+            has_bars: style.terminal && layout != Layout::Csv,
+            out: Vec::new(),
         }
-        style.plain(&mut out, text);
-        style.end_line(&mut out, text, b"\n");
     }
-    out
+
+    fn of_texts<'a>(mut self, rows: impl Iterator<Item = (u64, &'a str)> + Clone) -> Vec<u8> {
+        let highest = rows.clone().map(|(count, _)| count).max().unwrap_or(0);
+        for (count, text) in rows {
+            self.start_row(count, highest);
+            self.table.push_text(text);
+            self.table.end_row(&mut self.out);
+        }
+        self.out
+    }
+
+    fn of_counts(mut self, rows: &[CountRow], has_statistics: bool) -> Vec<u8> {
+        for row in rows {
+            self.start_row(row.count(), rows[0].count());
+            row.key().for_each(|cell| self.table.push(cell));
+            if let Some(own) = row.statistics() {
+                for number in [
+                    own.min, own.mean, own.p50, own.p95, own.p99, own.max, own.sum,
+                ] {
+                    self.table.push_text(&number.to_string());
+                }
+            } else if has_statistics {
+                STATISTICS.iter().for_each(|_| self.table.push_text(""));
+            }
+            self.table.end_row(&mut self.out);
+        }
+        self.out
+    }
+
+    fn start_row(&mut self, count: u64, highest: u64) {
+        if !self.has_bars {
+            return self.table.push_text(itoa::Buffer::new().format(count));
+        }
+        let digits = highest.to_string().len();
+        let bar = bar(
+            count as f64 / highest.max(1) as f64,
+            (width() / 3).clamp(8, 40),
+        );
+        self.out
+            .extend_from_slice(format!("{count:>digits$} ").as_bytes());
+        self.style
+            .coloured(&mut self.out, Colour::Number, bar.as_bytes());
+        self.out.push(b' ');
+    }
 }

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 /// Options that came after the first release. A shortened name that stood for one option before
 /// keeps its meaning.
-const LATER_OPTIONS: [&str; 7] = [
+const LATER_OPTIONS: [&str; 15] = [
     "merge",
     "merge-memory",
     "show-time",
@@ -12,6 +12,14 @@ const LATER_OPTIONS: [&str; 7] = [
     "log-end",
     "time-key",
     "tail",
+    "where",
+    "fields",
+    "count-by",
+    "summarize",
+    "csv",
+    "unwrap",
+    "multiline",
+    "redact",
 ];
 
 /// `option` with its name in full, if it abbreviates exactly one option of the first release and a

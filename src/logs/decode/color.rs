@@ -71,3 +71,12 @@ impl Rewrite for Stripper {
         memchr(ESC, input).unwrap_or(input.len())
     }
 }
+
+/// Appends `text` to `out`, without its escape sequences.
+pub(in crate::logs) fn strip_colors(mut text: &[u8], out: &mut Vec<u8>) {
+    while !text.is_empty()
+        && let Some(len) = Stripper.step(text, true, out)
+    {
+        text = &text[len..];
+    }
+}

@@ -9,6 +9,7 @@ mod offsets;
 mod rewrite;
 mod utf16;
 
+pub(super) use color::strip_colors;
 pub(super) use mixed::changes_within;
 pub(super) use offsets::{Drifts, Offsets};
 pub(super) use utf16::odd_bytes;

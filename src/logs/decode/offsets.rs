@@ -3,6 +3,7 @@
 //! The reader leaves a mark wherever the two drift apart. Each chunk copies the marks that it
 //! needs.
 
+use crate::logs::unwrap::Origins;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -20,7 +21,7 @@ struct Mark {
     after: u64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Marks(VecDeque<Mark>);
 
 impl Marks {
@@ -103,6 +104,7 @@ impl Drifts {
             base,
             start: positions.start,
             layers,
+            origins: None,
         }
     }
 
@@ -131,12 +133,14 @@ enum Side {
 }
 
 /// The offsets of one chunk's positions.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(in crate::logs) struct Offsets {
     base: u64,
     start: u64,
     /// From the last rewriting to the first. Mostly there are none.
     layers: Vec<Marks>,
+    /// If positions are those of a container's messages, the way back to its lines.
+    origins: Option<Arc<Origins>>,
 }
 
 impl Offsets {
@@ -148,8 +152,27 @@ impl Offsets {
         }
     }
 
+    /// For the messages that have been unwrapped from the chunk.
+    pub(in crate::logs) fn unwrapped(&self, origins: &Arc<Origins>) -> Self {
+        Self {
+            origins: Some(Arc::clone(origins)),
+            ..self.clone()
+        }
+    }
+
+    /// How many stored lines of the chunk are before position `at`, if its text is unwrapped. Otherwise
+    /// the text itself shows that.
+    #[inline]
+    pub(in crate::logs) fn lines_before(&self, at: usize) -> Option<u64> {
+        Some(self.origins.as_ref()?.lines_before(at))
+    }
+
     #[inline]
     fn offset(&self, at: usize, side: Side) -> u64 {
+        let at = self
+            .origins
+            .as_ref()
+            .map_or(at, |origins| origins.stored_position(at));
         self.base
             + self
                 .layers
@@ -173,6 +196,6 @@ impl Offsets {
 
     /// Whether positions and offsets have drifted apart at or before this chunk.
     pub(in crate::logs) fn has_drifted(&self) -> bool {
-        !self.layers.is_empty()
+        !self.layers.is_empty() || self.origins.is_some()
     }
 }

@@ -9,16 +9,21 @@
 //! | `_in_run` | The decoded text of this [`ChunkRun`] of chunks |
 //! | `_in_chunk` | The text of the chunk |
 //! | `_in_text` | The part of the chunk that is searched, which is [`Placed::text`] |
+//!
+//! If lines are unwrapped, that text is a copy with their messages, and `_in_stored` counts in the part itself.
 
 use super::{ChunkRun, SendResult, Workers};
 use crate::logs::batch::Batch;
 use crate::logs::collect::{ChunkStats, WorkerMessage};
-use crate::logs::context::{Carry, Layout, LineEnds, Stride};
+use crate::logs::context::{Carry, Layout, LineEnds, Stride, number_at};
 use crate::logs::decode::{Offsets, changes_within};
+use crate::logs::fields::built_in::Whereabouts;
+use crate::logs::fields::fault::{Fault, Faults};
 use crate::logs::log::HEAD;
 use crate::logs::time::doubt::{Doubt, Doubts, Locus};
 use crate::logs::time::filter::{Dated, Outlook, Task};
-use crate::scan::numbers::count_line_ends;
+use crate::logs::unwrap::Unwrapped;
+use crate::scan::numbers::{LineNumbers, count_line_ends};
 use crate::scan::{Chunk, Turn};
 use crate::util::lines::{line_end, lines_in};
 use std::ops::{ControlFlow, Range};
@@ -33,7 +38,10 @@ struct Placed<'a> {
     /// The part of the chunk that is searched. A query's range of bytes can cut off either end.
     searched_in_chunk: Range<usize>,
     /// Turns positions in the searched part into offsets in the log.
+    stored_offsets: Offsets,
+    /// The same for positions in the text.
     offsets: Offsets,
+    unwrapped: Option<&'a Unwrapped>,
 }
 
 /// What a chunk learns from the chunks before it.
@@ -44,8 +52,23 @@ struct Joined {
 
 impl<'a> Placed<'a> {
     /// The part of the chunk that is searched.
-    fn text(&self) -> &'a [u8] {
+    fn stored(&self) -> &'a [u8] {
         &self.chunk.text()[self.searched_in_chunk.clone()]
+    }
+
+    /// That part as it is searched.
+    fn text(&self) -> &'a [u8] {
+        self.unwrapped
+            .map_or_else(|| self.stored(), |unwrapped| &unwrapped.text)
+    }
+
+    /// The number of the line at `start_in_text`, counted from the start of the chunk.
+    fn line_in_chunk(&self, start_in_text: usize) -> u64 {
+        let start_in_stored = match self.unwrapped {
+            Some(unwrapped) => unwrapped.origins.stored_line(start_in_text).start,
+            None => start_in_text,
+        };
+        1 + count_line_ends(&self.chunk.text()[..self.searched_in_chunk.start + start_in_stored])
     }
 }
 
@@ -59,7 +82,14 @@ impl<T: Send> Workers<'_, T> {
         turn: Turn<'_, '_, Carry>,
         send: SendResult<'_, T>,
     ) -> Option<WorkerMessage<T>> {
-        let placed = self.place(run, chunk);
+        let mut unwrapped;
+        let mut placed = self.place(run, chunk);
+        if let Some(messages) = &self.messages {
+            unwrapped = self.query.unwrapped.get(Unwrapped::default);
+            unwrapped.fill(placed.stored(), messages.strips_color, messages.tuning);
+            placed.offsets = placed.stored_offsets.unwrapped(&unwrapped.origins);
+            placed.unwrapped = Some(&unwrapped);
+        }
         let mut found = self.select(&placed);
         if let Some(start_in_slice) = self.change_of_encoding(run, &placed) {
             self.halt_later_chunks(run, &placed, &mut found, turn);
@@ -115,7 +145,12 @@ impl<T: Send> Workers<'_, T> {
         })
     }
 
-    fn batch<'b>(&'b self, placed: Placed<'b>, found: Dated, layout: Layout) -> Batch<'b> {
+    fn batch<'b>(&'b self, placed: Placed<'b>, mut found: Dated, layout: Layout) -> Batch<'b> {
+        if let Some(questions) = &self.query.questions {
+            self.with_whereabouts(&placed, layout.numbers, |whereabouts| {
+                questions.fill_late(&mut found.selection, whereabouts);
+            });
+        }
         let first_time = self.timing.as_ref().map(|timing| timing.first());
         Batch {
             query: self.query,
@@ -132,6 +167,18 @@ impl<T: Send> Workers<'_, T> {
         }
     }
 
+    fn with_whereabouts(
+        &self,
+        placed: &Placed<'_>,
+        mut numbers: LineNumbers,
+        work: impl FnOnce(Whereabouts<'_>),
+    ) {
+        work(Whereabouts {
+            path: self.path,
+            line_at: &mut |at| number_at(&mut numbers, placed.text(), &placed.offsets, at),
+        });
+    }
+
     fn place<'c>(&self, run: &ChunkRun<'_>, chunk: Chunk<'c>) -> Placed<'c> {
         let start_in_run = run.first_position + chunk.offset();
         let len = chunk.text().len() as u64 + chunk.bytes_passed_over();
@@ -139,11 +186,14 @@ impl<T: Send> Workers<'_, T> {
         let offsets = run.drifts.of_chunk(run.base, range_in_run.clone());
         let chunk_offsets = offsets.before(0)..offsets.before(len as usize);
         let searched_in_chunk = self.in_range(chunk.text(), &offsets);
+        let offsets = offsets.from(searched_in_chunk.start);
         Placed {
             chunk,
             range_in_run,
             chunk_offsets,
-            offsets: offsets.from(searched_in_chunk.start),
+            stored_offsets: offsets.clone(),
+            offsets,
+            unwrapped: None,
             searched_in_chunk,
         }
     }
@@ -162,13 +212,14 @@ impl<T: Send> Workers<'_, T> {
                 units,
                 whole: placed.chunk.text(),
                 within: placed.searched_in_chunk.clone(),
+                unwrapped: placed.unwrapped,
                 detail,
             });
         }
         let mut found = Dated::default();
         if self.detail.totals_suffice
             && !self.is_limited()
-            && let Some((count, totals)) = query.count_rules(placed.text(), units)
+            && let Some((count, totals)) = query.count_rules(placed.text())
         {
             found.count = count;
             found.selection.rule_totals = totals;
@@ -199,7 +250,17 @@ impl<T: Send> Workers<'_, T> {
         let detail = self.detail;
         let has_context =
             detail.gaps || detail.before > 0 || detail.after > 0 || detail.needs_times_of_context();
-        if detail.numbers || has_context || self.is_limited() || placed.offsets.has_drifted() {
+        let is_tested_late = self
+            .query
+            .questions
+            .as_ref()
+            .is_some_and(|own| own.has_late_conditions());
+        if detail.numbers
+            || has_context
+            || self.is_limited()
+            || is_tested_late
+            || placed.stored_offsets.has_drifted()
+        {
             return true;
         }
         let Some(timing) = &self.timing else {
@@ -244,6 +305,16 @@ impl<T: Send> Workers<'_, T> {
             Some(timing) => timing.settle(found, &mut carry.times),
             None => Outlook::GoesOn,
         };
+        if let Some(questions) = self
+            .query
+            .questions
+            .as_ref()
+            .filter(|own| own.has_late_conditions())
+        {
+            self.with_whereabouts(placed, carry.numbers_ahead(line_ends), |whereabouts| {
+                questions.test_late(&mut found.selection, whereabouts);
+            });
+        }
         let stride = Stride {
             text: placed.text(),
             offsets: &placed.offsets,
@@ -279,10 +350,14 @@ impl<T: Send> Workers<'_, T> {
         let is_wanted = self.range.contains(&chunk_offsets.start)
             && chunk_offsets.end > self.settings.resume_at;
         let head_len = (HEAD as u64).saturating_sub(range_in_run.start) as usize;
-        let counts_lines = run.counts_lines && self.timing.is_some();
+        let counts_lines = run.counts_lines && self.may_warn_of_lines();
+        let selected = match self.is_limited() {
+            true => found.selection.units.len(),
+            false => found.selection.count_of_matches(),
+        };
         ChunkStats {
-            selected: (found.count + found.selection.units.len()) as u64,
-            searched: placed.text().len() as u64,
+            selected: (found.count + selected) as u64,
+            searched: placed.stored().len() as u64,
             selected_to: found
                 .selection
                 .units
@@ -291,13 +366,14 @@ impl<T: Send> Workers<'_, T> {
             head: chunk.text()[..chunk.text().len().min(head_len)].to_vec(),
             passed_over: (chunk.bytes_passed_over() > 0 && is_wanted)
                 .then(|| chunk_offsets.clone()),
-            disorder: if let Outlook::Disorder(start_in_text) = outlook {
-                Some(offsets.before(start_in_text))
+            disorder: if let Outlook::Disorder(start_in_stored) = outlook {
+                Some(placed.stored_offsets.before(start_in_stored))
             } else {
                 None
             },
             is_last: layout.is_last || chunk_offsets.end >= self.range.end,
             doubts: self.doubts(placed, found, layout),
+            faults: faults(placed, found, layout),
             repeated_lines: chunk.repeated_lines(),
             line_ends: if counts_lines { chunk.line_ends() } else { 0 },
         }
@@ -306,14 +382,12 @@ impl<T: Send> Workers<'_, T> {
     /// The doubts about times that affect the answer, with line numbers that count from the chunk's
     /// start.
     fn doubts(&self, placed: &Placed<'_>, found: &Dated, layout: &Layout) -> Doubts {
-        let locate = |start_in_text: usize, doubt: &Doubt| {
-            let start_in_chunk = placed.searched_in_chunk.start + start_in_text;
-            Locus {
-                is_inherited: self.query.record_start.is_none()
-                    && doubt.is_inherited_by(&placed.text()[start_in_text..]),
-                offset: placed.offsets.before(start_in_text),
-                line: Some(1 + count_line_ends(&placed.chunk.text()[..start_in_chunk])),
-            }
+        let locate = |start_in_text: usize, doubt: &Doubt| Locus {
+            is_inherited: self.query.units_are_lines()
+                && placed.unwrapped.is_none()
+                && doubt.is_inherited_by(&placed.text()[start_in_text..]),
+            offset: placed.offsets.before(start_in_text),
+            line: Some(placed.line_in_chunk(start_in_text)),
         };
         let mut doubts = Doubts::default();
         // Once enough has been selected, what follows cannot change the answer.
@@ -391,6 +465,10 @@ impl<T: Send> Workers<'_, T> {
         let line = lines_in(text, 0..text.len()).find(|line| offsets.before(line.end) > resume_at);
         match (line, self.query.record_start.as_deref()) {
             (None, _) => text.len(),
+            (Some(line), _) if self.messages.is_some() => self
+                .units()
+                .last_start(text, 0..line.start, true)
+                .unwrap_or(0),
             (Some(line), None) => line.start,
             (Some(line), Some(start)) => self
                 .units()
@@ -399,4 +477,26 @@ impl<T: Send> Workers<'_, T> {
                 .unwrap_or(0),
         }
     }
+}
+
+/// The faults of lines that affect the answer, with line numbers that count from the chunk's start.
+fn faults(placed: &Placed<'_>, found: &Dated, layout: &Layout) -> Faults {
+    let unjoined = placed
+        .unwrapped
+        .iter()
+        .flat_map(|unwrapped| &unwrapped.unjoined);
+    let all = unjoined
+        .map(|&start| (start, Fault::Unjoined))
+        .chain(found.selection.faults.iter().copied());
+    let enough_in_text = layout.enough_at.unwrap_or(usize::MAX);
+    let mut faults = Faults::default();
+    for (start_in_text, fault) in all.filter(|&(start_in_text, _)| start_in_text < enough_in_text) {
+        faults.add(fault, || {
+            (
+                placed.offsets.before(start_in_text),
+                Some(placed.line_in_chunk(start_in_text)),
+            )
+        });
+    }
+    faults
 }

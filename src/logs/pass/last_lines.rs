@@ -57,19 +57,15 @@ fn start_of_last(text: &[u8], count: u64, units: Units<'_>) -> usize {
 }
 
 /// Reads `text` to its end. Returns the chunks that hold its last `count` lines, the start of those
-/// lines in the first chunk, and any read error. `on_dropped` gets each earlier chunk.
+/// lines in the first chunk, and any read error. `on_dropped` gets each earlier chunk. Chunks are cut
+/// between the units `uncut`.
 fn last_chunks(
     text: impl Read + Send,
     count: u64,
-    units: Units<'_>,
+    [units, uncut]: [Units<'_>; 2],
     mut on_dropped: impl FnMut(&Held) + Send,
 ) -> (VecDeque<Held>, usize, io::Result<()>) {
-    let mut chunks = Chunks::of_reader(text)
-        .max_line_size(units.max_len)
-        .threads(1);
-    if let Some(scanner) = units.record_start {
-        chunks = chunks.records(scanner);
-    }
+    let chunks = Chunks::of_reader(text).units(uncut).threads(1);
     let mut held = VecDeque::<Held>::new();
     let mut lines = 0;
     let keep = |chunk: Held| {
@@ -102,7 +98,7 @@ pub(in crate::logs) fn offset_of_last_lines(
 ) -> Option<u64> {
     let drifts = decoded.drifts;
     let forget = |dropped: &Held| drifts.forget_before(dropped.position);
-    let (held, start, _) = last_chunks(decoded.text, count, Units::LINES, forget);
+    let (held, start, _) = last_chunks(decoded.text, count, [Units::LINES; 2], forget);
     let position = held.front()?.position + start as u64;
     Some(drifts.of_chunk(base, position..position).before(0))
 }
@@ -153,7 +149,8 @@ impl<T: Send> Workers<'_, T> {
                 timing.pass_over(&dropped.text, &mut carry.times);
             }
         };
-        let (held, start, read) = last_chunks(text, count, self.units(), pass_over);
+        let (held, start, read) =
+            last_chunks(text, count, [self.units(), self.uncut_units()], pass_over);
         if let Some(first) = held.front() {
             self.range.start = self
                 .range

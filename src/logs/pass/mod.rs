@@ -19,8 +19,10 @@ use super::collect::{ChunkStats, Collector, Summary, WorkerMessage};
 use super::context::{Carry, widened};
 use super::decode::{Decoded, Drifts, Scheme};
 use super::log::Body;
+use super::multiline::WholeLog;
 use super::source::{Following, Settings};
 use super::time::filter::Timing;
+use super::unwrap::MessageFraming;
 use super::{Error, Event, Log, Query};
 use crate::scan::numbers::count_line_ends;
 use crate::scan::units::Units;
@@ -33,6 +35,10 @@ use std::path::Path;
 /// The size of chunks that are parsed into fields. Such a chunk stays in the second-level cache
 /// with its fields, which take several times its size.
 const PARSED_CHUNK: usize = 64 << 10;
+
+/// The size of chunks that are unwrapped, or asked about fields. Those are read more than once, and so
+/// should stay in the second-level cache too.
+const REREAD_CHUNK: usize = 256 << 10;
 
 /// What the [`Batch`]es of [`Query::process`] have to report. By default they report nothing, and
 /// only the count in the [`Summary`] is found.
@@ -86,6 +92,8 @@ struct Workers<'a, T> {
     last_lines: Option<u64>,
     /// `None` unless the query asks about time.
     timing: Option<Timing>,
+    /// `None` unless lines are unwrapped.
+    messages: Option<MessageFraming<'a>>,
     work: &'a (dyn Fn(&Batch<'_>, SendResult<'_, T>) + Sync),
 }
 
@@ -133,7 +141,11 @@ impl Query {
     ) -> Summary {
         let path = log.path;
         let settings = log.settings;
-        let mut collector = Collector::new(path, settings, self.record_start.is_some(), &mut emit);
+        let mut collector = Collector::new(path, settings, self, &mut emit);
+        let detail = self
+            .questions
+            .as_ref()
+            .map_or(detail, |own| own.completed(detail));
         if self.max_count == 0 && !detail.passthru {
             return Summary::default();
         }
@@ -180,6 +192,11 @@ impl Query {
             range,
             last_lines,
             timing,
+            messages: settings.unwraps.then(|| MessageFraming {
+                record_start: self.record_start.as_deref(),
+                strips_color: settings.strips_color,
+                tuning: self.tuning(),
+            }),
             work: &work,
         };
         let mut carry = Carry::default();
@@ -198,7 +215,7 @@ impl Query {
                 collector.slice = Some((bytes, log.base));
                 let start =
                     workers.search_slice(bytes, log.scheme, log.base, &mut carry, &mut collector);
-                if let Some(start) = start.filter(|_| workers.timing.is_some()) {
+                if let Some(start) = start.filter(|_| workers.may_warn_of_lines()) {
                     collector.lines = Some(count_line_ends(&bytes[..start]));
                 }
                 let decode = |start: usize| {
@@ -233,11 +250,29 @@ impl Query {
 }
 
 impl<T: Send> Workers<'_, T> {
+    /// The units that are selected, and that a range of bytes or lines has whole.
     fn units(&self) -> Units<'_> {
         Units {
             record_start: self.query.record_start.as_deref(),
+            framing: self.messages.as_ref().map(|own| own as _),
             max_len: self.settings.max_line_size,
         }
+    }
+
+    /// The units that a chunk has whole.
+    fn uncut_units(&self) -> Units<'_> {
+        if self.query.takes_whole_logs() {
+            return Units {
+                framing: Some(&WholeLog),
+                ..self.units()
+            };
+        }
+        self.units()
+    }
+
+    /// Whether a warning may have to name a line.
+    fn may_warn_of_lines(&self) -> bool {
+        self.timing.is_some() || self.query.questions.is_some() || self.messages.is_some()
     }
 
     /// Searches `bytes` in place for as long as they need no decoding. Returns the position from
@@ -304,8 +339,12 @@ impl<T: Send> Workers<'_, T> {
             passthru,
             ..
         } = self.detail;
-        // Records can be of any length, and so can the room that their context needs.
-        let needs_all = passthru || self.query.record_start.is_some() && before.max(after) > 0;
+        // Records can be of any length, and so can the room that their context needs. A match across lines,
+        // or a message that is open, can reach into the range from anywhere.
+        let needs_all = passthru
+            || self.query.record_start.is_some() && before.max(after) > 0
+            || self.query.takes_whole_logs()
+            || self.messages.is_some();
         if let Some(timing) = self.timing.as_ref().filter(|_| !needs_all)
             && let lines = timing.seek(bytes)?
             && lines.len() < bytes.len()
@@ -390,19 +429,23 @@ impl<T: Send> Workers<'_, T> {
         carry: &mut Carry,
         collector: &mut Collector<'_, T>,
     ) -> io::Result<()> {
-        let mut chunks = chunks.max_line_size(self.settings.max_line_size);
+        let mut units = self.uncut_units();
+        // A whole log takes no memory if it is searched where it lies.
+        if self.query.takes_whole_logs() && !run.counts_lines {
+            units.max_len = usize::MAX;
+        }
+        let mut chunks = chunks.units(units);
         if let Some(threads) = threads {
             chunks = chunks.threads(threads);
         }
-        if let Some(size) = self
-            .settings
-            .chunk_size
-            .or(self.detail.fields.then_some(PARSED_CHUNK))
-        {
+        let reads_again = self.query.questions.is_some() || self.messages.is_some();
+        let usual_size = self
+            .detail
+            .fields
+            .then_some(PARSED_CHUNK)
+            .or(reads_again.then_some(REREAD_CHUNK));
+        if let Some(size) = self.settings.chunk_size.or(usual_size) {
             chunks = chunks.size(size);
-        }
-        if let Some(scanner) = &self.query.record_start {
-            chunks = chunks.records(scanner);
         }
         let work = |chunk: Chunk<'_>,
                     turn: Turn<'_, '_, Carry>,

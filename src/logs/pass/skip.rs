@@ -14,7 +14,7 @@ const WINDOWS: [u64; 3] = [128 << 10, 4 << 20, 64 << 20];
 
 impl<T> Workers<'_, T> {
     /// Where the search of `bytes` has to start: at the line in which the range starts, or at the
-    /// last stamp before it. Zero if lines are numbered, or if it is not certain that a line of
+    /// last stamp before it. Zero if lines are numbered or unwrapped, or if it is not certain that a line of
     /// UTF-8 starts there.
     pub(super) fn first_needed(&self, bytes: &[u8], scheme: Scheme, base: u64) -> usize {
         let before = self
@@ -22,7 +22,7 @@ impl<T> Workers<'_, T> {
             .start
             .saturating_sub(base + 1)
             .min(bytes.len() as u64) as usize;
-        if self.detail.numbers || before == 0 {
+        if self.detail.numbers || self.messages.is_some() || before == 0 {
             return 0;
         }
         let start = line_around(&bytes[..before], before).start;
@@ -45,7 +45,7 @@ impl<T> Workers<'_, T> {
         base: u64,
     ) -> Option<(Decoded<'static>, u64)> {
         let strips_color = self.settings.strips_color;
-        if self.detail.numbers || strips_color && self.timing.is_some() {
+        if self.detail.numbers || self.messages.is_some() || strips_color && self.timing.is_some() {
             return None;
         }
         for window in WINDOWS {

@@ -99,7 +99,9 @@ pub fn habit_hint(query: &Query) -> Option<String> {
             }
             _ if query.sense != Sense::Required => return None,
             "\r" | r"\r" => r"a line is matched without its \r\n, so that is not found",
-            _ if has(r"\n") => r"lines are matched one by one, so \n matches nothing; see --record",
+            _ if has(r"\n") && query.spanning.is_none() => {
+                r"lines are matched one by one, so \n matches nothing; -U lets a match span lines, also within a --record"
+            }
             _ if has(r"\|") => r"\| is a plain bar here; a choice is written a|b, or use -G",
             _ if has(r"]\+") || has(r".\+") || has(r"\?") && has(r"\)") => {
                 r"\+ and \? are plain here; they repeat without the backslash, or with -G"

@@ -90,9 +90,14 @@ impl Patterns {
     /// `pattern`.
     #[doc(hidden)]
     pub fn add(&mut self, role: &'static str, text: &str) {
-        self.texts.extend(text.split('\n').map(str::to_owned));
-        self.places
-            .resize(self.texts.len(), Provenance::Given(role));
+        for line in text.split('\n') {
+            self.add_whole(role, line);
+        }
+    }
+
+    pub(super) fn add_whole(&mut self, role: &'static str, text: &str) {
+        self.texts.push(text.to_owned());
+        self.places.push(Provenance::Given(role));
     }
 
     /// Adds each line of `list` as a pattern.

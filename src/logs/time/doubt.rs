@@ -283,22 +283,18 @@ impl Doubts {
                 ..
             } = finding;
             let line = locus.line.or_else(|| line_at(locus.offset));
-            let place = if line.is_none() {
-                format!("at byte {}, ", locus.offset)
-            } else {
-                String::new()
-            };
             let origin = if locus.is_inherited {
                 "it follows a line where "
             } else {
                 ""
             };
-            let message = place + origin + &doubt.message(*count);
-            warnings.push(Warning::new(
+            let message = origin.to_owned() + &doubt.message(*count);
+            warnings.push(Warning::at(
                 path,
+                locus.offset,
                 line,
                 doubt.cause().warning_kind(),
-                message,
+                &message,
             ));
         }
         warnings

@@ -13,9 +13,10 @@ use super::sequence::Sequence;
 use super::stamps::Stamps;
 use super::{Instant, Period};
 use crate::logs::select::{Selection, for_each_line};
+use crate::logs::unwrap::Unwrapped;
 use crate::logs::{Detail, Query};
 use crate::scan::units::Units;
-use crate::util::lines::lines_in;
+use crate::util::lines::{line_end, lines_in};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -55,6 +56,8 @@ pub(in crate::logs) struct Task<'a> {
     pub(in crate::logs) whole: &'a [u8],
     /// The part of `whole` that is searched. Positions in the result count from its start.
     pub(in crate::logs) within: Range<usize>,
+    /// The messages of that part, if its lines are unwrapped. Positions then count in their text.
+    pub(in crate::logs) unwrapped: Option<&'a Unwrapped>,
     /// What to report of the selected lines. `None` if only their count is wanted.
     pub(in crate::logs) detail: Option<Detail>,
 }
@@ -103,7 +106,7 @@ pub(in crate::logs) enum Outlook {
     GoesOn,
     /// No later line can be in range.
     IsPast,
-    /// The log is not sorted: the line at this position is too early.
+    /// The log is not sorted: the line at this position of the stored text is too early.
     Disorder(usize),
 }
 
@@ -207,13 +210,8 @@ impl Timing {
 
     /// What the query selects of a chunk.
     pub(in crate::logs) fn select(&self, task: Task<'_>) -> Dated {
-        let Task {
-            query,
-            units,
-            whole,
-            within,
-            detail,
-        } = task;
+        let whole = task.whole;
+        let within = task.within.clone();
         let text = &whole[within.clone()];
         let mut reader = self.reader();
         let (before, _) = reader.last_in(whole, 0..within.start);
@@ -224,10 +222,76 @@ impl Timing {
             last,
             ..Dated::default()
         };
+        if task
+            .detail
+            .is_some_and(|detail| detail.needs_times_of_context())
+        {
+            dated.lines.changes = changes_in(&mut reader, text);
+        }
+        match task.unwrapped {
+            Some(unwrapped) => self.select_messages(&task, unwrapped, &mut reader, &mut dated),
+            None => self.select_stored(&task, &mut reader, &mut dated),
+        }
+        if self.lacks_years {
+            let first =
+                lines_in(text, 0..text.len()).find_map(|line| reader.of_line(&text[line]).time());
+            dated.note_if_years_go_back(first, dated.last.time());
+        }
+        dated
+    }
 
+    /// Selects among the `unwrapped` messages. A unit has the time of the stored line in which it begins.
+    fn select_messages(
+        &self,
+        task: &Task<'_>,
+        unwrapped: &Unwrapped,
+        reader: &mut StampReader<'_>,
+        dated: &mut Dated,
+    ) {
+        let stored = &task.whole[task.within.clone()];
+        let origins = &unwrapped.origins;
+        if self.slack().is_some() {
+            self.stretches(reader, stored, &mut dated.sequence);
+        }
+        dated.selection =
+            task.query
+                .select(&unwrapped.text, task.units, task.detail.unwrap_or_default());
+        let stored_line = |unit: &Range<usize>| origins.stored_line(unit.start);
+        let lines = dated.selection.units.iter().map(stored_line).collect();
+        let mut units = std::mem::replace(&mut dated.selection.units, lines);
+        self.keep_in_range(reader, stored, true, dated);
+        let mut kept = dated.selection.units.iter().peekable();
+        units.retain(|unit| kept.next_if_eq(&&stored_line(unit)).is_some());
+        dated.selection.units = units;
+        (dated.selection.faults).retain(|&(start, _)| {
+            self.may_be_in_range(reader, &stored[origins.stored_line(start)])
+        });
+        for (start, _) in &mut dated.doubts {
+            *start = origins.position_of(*start);
+        }
+        for (start, _) in &mut dated.lines.changes {
+            *start = origins.position_of(*start);
+        }
+    }
+
+    /// Whether `line` has a time in range, or none of its own.
+    fn may_be_in_range(&self, reader: &mut StampReader<'_>, line: &[u8]) -> bool {
+        reader
+            .time_of_line(line)
+            .is_none_or(|time| self.range.contains(&time))
+    }
+
+    fn select_stored(&self, task: &Task<'_>, reader: &mut StampReader<'_>, dated: &mut Dated) {
+        let &Task {
+            query,
+            units,
+            detail,
+            ..
+        } = task;
+        let text = &task.whole[task.within.clone()];
         let mut searched = 0..text.len();
         let mut counted = 0;
-        let is_of_lines = units.record_start.is_none();
+        let is_of_lines = query.units_are_lines();
         let is_by_stamps = self.is_dense.load(Relaxed)
             && is_of_lines
             && (query.period.has_range() || detail.is_none());
@@ -236,7 +300,7 @@ impl Timing {
                 lead,
                 in_range,
                 has_doubt,
-            } = self.stretches(&mut reader, text, &mut dated.sequence);
+            } = self.stretches(reader, text, &mut dated.sequence);
             if is_of_lines && !has_doubt && detail.is_none() {
                 dated.count = in_range
                     .iter()
@@ -258,20 +322,12 @@ impl Timing {
             counted + searched.len(),
         );
         if searched.start > 0 {
-            for unit in &mut dated.selection.units {
-                *unit = searched.start + unit.start..searched.start + unit.end;
-            }
+            dated.selection.shift(searched.start);
         }
-        self.keep_in_range(&mut reader, text, is_of_lines, &mut dated);
-        if detail.is_some_and(|detail| detail.needs_times_of_context()) {
-            dated.lines.changes = changes_in(&mut reader, text);
-        }
-        if self.lacks_years {
-            let first =
-                lines_in(text, 0..text.len()).find_map(|line| reader.of_line(&text[line]).time());
-            dated.note_if_years_go_back(first, dated.last.time());
-        }
-        dated
+        self.keep_in_range(reader, text, is_of_lines, dated);
+        (dated.selection.faults).retain(|&(start, _)| {
+            self.may_be_in_range(reader, &text[start..line_end(text, start)])
+        });
     }
 
     fn note_density(&self, matches: usize, bytes: usize) {

@@ -217,3 +217,36 @@ impl Histogram {
         Ok(rows)
     }
 }
+
+/// Names the span of a [`Histogram`] that each time falls in.
+#[derive(Debug)]
+pub struct SpanLabels {
+    /// It counts nothing.
+    spans: Histogram,
+    /// That of its current span.
+    label: String,
+}
+
+impl SpanLabels {
+    /// For spans of this length.
+    pub fn new(span: Duration) -> Self {
+        Self {
+            spans: Histogram::new(span),
+            label: String::new(),
+        }
+    }
+
+    /// The start of the span round `time`, as [`Histogram::rows`] writes it.
+    #[inline]
+    pub fn of(&mut self, time: SystemTime) -> &str {
+        let seconds = Instant::from(time).seconds();
+        if !self.spans.current.stretch.contains(&seconds) {
+            let last_start = self.spans.current.start;
+            self.spans.enter(seconds);
+            if self.label.is_empty() || self.spans.current.start != last_start {
+                self.label = label(self.spans.current.start);
+            }
+        }
+        &self.label
+    }
+}

@@ -41,7 +41,7 @@ mod tests;
 pub(super) use clock::local_instant;
 pub use format::TimeFormat;
 pub use given::{parse_span, parse_time, parse_time_for_logs};
-pub use histogram::{Histogram, TooManySpans};
+pub use histogram::{Histogram, SpanLabels, TooManySpans};
 pub use log_zone::LogZone;
 pub(super) use reader::Reading;
 pub(crate) use recognize::describe;

@@ -31,19 +31,22 @@ impl<'a> DialectParser<'a> {
         if inside.contains('=') {
             return self.unsupported(start, "a definition within a reference");
         }
-        let (field, field_type) =
-            match field.map(|field| field.split_once(':').unwrap_or((field, "string"))) {
-                None => return self.expansion(start, name).map(Some),
+        let (field, type_name) =
+            match field.map(|field| field.split_once(':').unwrap_or((field, ""))) {
+                // Telegraf's `drop` leaves a field out.
+                None | Some((_, "drop")) => return self.expansion(start, name).map(Some),
                 Some(("", _)) => {
                     return self.fault(start, Kind::Syntax, "the name of the field is empty");
                 }
-                Some((field, "string")) => (field, FieldType::Text),
-                Some((field, "int")) => (field, FieldType::Integer),
-                Some((field, "float")) => (field, FieldType::Float),
-                Some(_) => {
-                    return self.fault(start, Kind::Syntax, "the type of a field is int or float");
-                }
+                Some(typed) => typed,
             };
+        // As in Logstash, any other type leaves the field text. So do Telegraf's tags, durations and times.
+        let field_type = match type_name {
+            "int" | "integer" | "long" => FieldType::Integer,
+            "float" | "double" => FieldType::Float,
+            "boolean" | "bool" => FieldType::Boolean,
+            _ => FieldType::Text,
+        };
         let index = self.new_group(field_type);
         Ok(Some(captured(
             index,

@@ -1,11 +1,12 @@
 //! The fields of a line: the named groups of the rules that match it.
 
-use super::table::{FieldColumn, FieldRow, FieldTable};
 use crate::Dialect;
 use crate::engine::nfa::PatternId;
+use crate::logs::table::{FieldColumn, FieldRow, FieldTable};
 use crate::meta::CaptureBatch;
 use crate::scan::{Scanner, Searcher};
 use crate::syntax::pattern::FieldType;
+use crate::util::lines::{lines_in, without_ending};
 use smallvec::SmallVec;
 use std::collections::HashMap;
 use std::ops::ControlFlow::{Break, Continue};
@@ -15,23 +16,25 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value<'a> {
-    /// The field has no type, or its text is not a number of that type.
+    /// The field has no type, or its text is not of that type.
     Text(&'a [u8]),
     /// Of grok's type `int`.
     Integer(i64),
     /// Of grok's type `float`. It is finite.
     Float(f64),
+    /// Of grok's type `boolean`.
+    Boolean(bool),
 }
 
 /// An index into [`FieldNames::names`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct NameId(u32);
+pub(in crate::logs) struct NameId(u32);
 
 /// What a field is called, and its type.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Name {
-    pub(super) id: NameId,
-    field_type: FieldType,
+pub(in crate::logs) struct Name {
+    pub(in crate::logs) id: NameId,
+    pub(super) field_type: FieldType,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,16 +47,16 @@ struct NamedGroup {
 
 /// The named groups of a scanner's rules.
 #[derive(Debug)]
-pub(super) struct FieldNames {
+pub(in crate::logs) struct FieldNames {
     names: Vec<Box<str>>,
     /// The named groups of each rule.
     groups: Vec<Box<[NamedGroup]>>,
     /// As in Logstash, all fields come from one match.
-    pub(super) are_of_one_match: bool,
+    pub(in crate::logs) are_of_one_match: bool,
 }
 
 impl FieldNames {
-    pub(super) fn of(scanner: &Scanner) -> Self {
+    pub(in crate::logs) fn of(scanner: &Scanner) -> Self {
         let mut names = Vec::new();
         let mut ids = HashMap::new();
         let mut groups = vec![Box::<[_]>::default(); scanner.names().len()];
@@ -90,7 +93,7 @@ impl FieldNames {
     }
 
     /// Each name once, with its type. A name whose groups differ in type is text.
-    pub(super) fn with_types(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
+    pub(in crate::logs) fn with_types(&self) -> impl ExactSizeIterator<Item = (&str, FieldType)> {
         let mut types = vec![None; self.names.len()];
         for NamedGroup { name, .. } in self.groups.iter().flatten() {
             let known = types[name.id.0 as usize].get_or_insert(name.field_type);
@@ -104,18 +107,52 @@ impl FieldNames {
             .map(|(name, field_type)| (&**name, field_type.unwrap_or_default()))
     }
 
-    pub(super) fn has_any(&self, rule: usize) -> bool {
+    pub(in crate::logs) fn has_any(&self, rule: usize) -> bool {
         !self.groups[rule].is_empty()
     }
 
+    pub(super) fn id_of(&self, name: &str) -> Option<NameId> {
+        let ids = (0..).map(NameId);
+        ids.zip(&self.names)
+            .find_map(|(id, own)| (**own == *name).then_some(id))
+    }
+
+    /// Adds to `table` a row with the fields that `rules` find in `unit`: in each of its lines, or for a
+    /// searcher across lines in all of it.
+    pub(in crate::logs) fn add_row(
+        &self,
+        searcher: &mut Searcher<'_>,
+        rules: impl Iterator<Item = usize>,
+        unit: &[u8],
+        table: &mut FieldTable,
+    ) {
+        let mut row = table.new_row();
+        let most_rules = if self.are_of_one_match { 1 } else { usize::MAX };
+        for rule in rules.take(most_rules).filter(|&rule| self.has_any(rule)) {
+            if searcher.is_across_lines() {
+                self.find(searcher, rule, (unit, 0..unit.len()), (table, &mut row));
+                continue;
+            }
+            for line in lines_in(unit, 0..unit.len()) {
+                let line = line.start..line.start + without_ending(&unit[line]).len();
+                if self.find(searcher, rule, (unit, line), (table, &mut row))
+                    && self.are_of_one_match
+                {
+                    break;
+                }
+            }
+        }
+        table.rows.push(row);
+    }
+
     /// How many fields `rule` can give.
-    pub(super) fn most(&self, rule: usize) -> usize {
+    pub(in crate::logs) fn most(&self, rule: usize) -> usize {
         self.groups[rule].len()
     }
 
     /// The name and text of each of `fields`, which are those of `text`.
     #[inline]
-    pub(super) fn resolve<'a>(
+    pub(in crate::logs) fn resolve<'a>(
         &'a self,
         fields: impl ExactSizeIterator<Item = (Name, Range<usize>)>,
         text: &'a [u8],
@@ -125,7 +162,7 @@ impl FieldNames {
     }
 
     /// As [`resolve`](Self::resolve), with values.
-    pub(super) fn values<'a>(
+    pub(in crate::logs) fn values<'a>(
         &'a self,
         fields: impl ExactSizeIterator<Item = (Name, Range<usize>)>,
         text: &'a [u8],
@@ -142,6 +179,9 @@ impl FieldNames {
                     .and_then(|digits| digits.parse().ok())
                     .filter(|number: &f64| number.is_finite())
                     .map(Value::Float),
+                FieldType::Boolean => digits()
+                    .and_then(|word| word.to_ascii_lowercase().parse().ok())
+                    .map(Value::Boolean),
             };
             (
                 &*self.names[name.id.0 as usize],
@@ -153,7 +193,7 @@ impl FieldNames {
     /// Adds to `row` the fields that `rule` finds in `unit[line]`, and says whether it matches. A
     /// name that the row has is not added again.
     #[inline]
-    pub(super) fn find(
+    pub(in crate::logs) fn find(
         &self,
         searcher: &mut Searcher<'_>,
         rule: usize,
@@ -193,7 +233,7 @@ impl FieldNames {
 
     /// The fields of `rule` in the first matches of the lines of `batch`, and the set of lines to
     /// which no later match could add a field.
-    pub(super) fn in_batch<'a>(
+    pub(in crate::logs) fn in_batch<'a>(
         &self,
         rule: usize,
         batch: &'a CaptureBatch,
