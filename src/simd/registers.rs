@@ -207,7 +207,7 @@ pub(crate) struct RegisterWindow<'a> {
 
 impl RegisterWindow<'_> {
     #[inline(always)]
-    fn register(&self) -> &[u8; REGISTER] {
+    pub(crate) fn register(&self) -> &[u8; REGISTER] {
         self.bytes
             .first_chunk()
             .expect("a window is longer than a register")

@@ -135,6 +135,7 @@ code_paths! {
         ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"
         FieldPrefilter "field-prefilter" "only lines that hold the value of a condition, or an escape, are parsed for its field"
+        KeyMemo "key-memo" "a key of JSON or logfmt is read as the one that the line before had in its place"
         UsualWrapper "usual-wrapper" "a line with Docker's own order of keys is unwrapped as it is read"
         PassBinary "pass-binary" "binary data is ruled out as UTF-16 by the block, and not by the line"
         StampMemo "stamp-memo" "a time stamp is read as the one before with other minutes and seconds"

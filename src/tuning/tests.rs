@@ -222,8 +222,9 @@ fn case_for(path: CodePath) -> Option<Case> {
             every_end(["(?s)sshd.*qq", "Failed [a-z]+"], Streaming::Yes, log())
         }
         SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
-        LineBatch | GapPass | ParseAll | ParseCandidates | FieldPrefilter | UsualWrapper
-        | PassBinary | StampMemo | FewDigits | MinuteCache | MergeArena | MergeStreams => {
+        LineBatch | GapPass | ParseAll | ParseCandidates | FieldPrefilter | KeyMemo
+        | UsualWrapper | PassBinary | StampMemo | FewDigits | MinuteCache | MergeArena
+        | MergeStreams => {
             return None;
         }
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {

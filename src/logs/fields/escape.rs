@@ -11,7 +11,7 @@ fn hexadecimal(text: &[u8], len: usize) -> Option<u32> {
 
 /// The character of the escape of JSON that `text` starts with, and the length of that escape. Half a
 /// surrogate pair stands for U+FFFD.
-#[inline]
+#[inline(always)]
 pub(super) fn of_json(text: &[u8]) -> Option<(char, usize)> {
     let character = match *text.get(1)? {
         sign @ (b'"' | b'\\' | b'/') => sign.into(),
@@ -56,25 +56,33 @@ pub(in crate::logs) fn decode_string(
     mut at: usize,
     out: &mut Vec<u8>,
 ) -> Option<usize> {
+    // 1 if the byte before `at` is the backslash of a `\"`.
+    let mut carry = 0;
     loop {
         let window = text.window(at)?;
         let backslashes = window.equal_to(b'\\');
-        let quotes = window.equal_to(b'"');
-        let others = backslashes & !(quotes >> 1) | quotes & !(backslashes << 1);
+        let before_quotes = window.passing((u8::MAX, b'"'), 1);
+        // The other escapes, and the closing quote.
+        let others =
+            backslashes & !before_quotes | window.equal_to(b'"') & !(backslashes << 1 | carry);
         if others == 0 {
             window.append_kept(!backslashes, out);
+            carry = backslashes >> (REGISTER - 1);
             at += REGISTER;
             continue;
         }
         let before_others = !others & others.wrapping_sub(1);
         window.append_kept(!backslashes & before_others, out);
+        carry = 0;
         at += others.trailing_zeros() as usize;
+        if text.byte(at) != b'"' {
+            let (character, len) = of_json(text.bytes.get(at..)?)?;
+            push(character, out);
+            at += len;
+        }
         if text.byte(at) == b'"' {
             return Some(at + 1);
         }
-        let (character, len) = of_json(text.bytes.get(at..)?)?;
-        push(character, out);
-        at += len;
     }
 }
 

@@ -26,7 +26,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// What one thread keeps from one chunk to the next.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Scratch {
     reader: LineReader,
     shares: Shares,
@@ -47,7 +47,10 @@ impl Questions {
             fields: asked.fields || self.main_groups.is_some(),
             ..asked
         };
-        let mut scratch = self.scratch.get(Scratch::default);
+        let mut scratch = self.scratch.get(|| Scratch {
+            reader: LineReader::new(self.tuning),
+            shares: Shares::default(),
+        });
         let mut selection = self.candidates(query, text, units, needed, &mut scratch.shares);
         if !selection.units.is_empty() {
             Evaluation::new(self, query, text, &mut scratch.reader).run(&mut selection);

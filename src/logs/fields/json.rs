@@ -6,7 +6,9 @@
 use super::escape;
 use super::fault::Fault;
 use super::keys::{FieldId, Keys, Place};
+use super::leads::Leads;
 use super::text::{Spelling, Text, Token};
+use crate::tuning::{CodePath, Tuning};
 
 /// The most arrays and objects that may be open at once.
 pub(super) const MAX_DEPTH: usize = 1024;
@@ -22,15 +24,29 @@ struct Open {
 }
 
 /// The buffers for reading objects, and what was found in the last.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(in crate::logs) struct ObjectReader {
     /// Those that are open, but for the innermost.
     outer: Vec<Open>,
     found: Vec<(Place, FieldId, Token)>,
     key: Vec<u8>,
+    /// A lead is a key with its colon. It means a step from the first place to the second.
+    leads: Leads<[Option<Place>; 2]>,
+    tuning: Tuning,
 }
 
 impl ObjectReader {
+    /// It has to be given the same keys for each object.
+    pub(in crate::logs) fn new(tuning: Tuning) -> Self {
+        Self {
+            outer: Vec::new(),
+            found: Vec::new(),
+            key: Vec::new(),
+            leads: Leads::new(tuning.allows(CodePath::KeyMemo)),
+            tuning,
+        }
+    }
+
     /// The values of the last object that was read. Of several for one field, the last counts.
     #[inline(always)]
     pub(in crate::logs) fn found(&self) -> impl Iterator<Item = (FieldId, &Token)> {
@@ -54,11 +70,22 @@ impl ObjectReader {
         };
         let mut at = text.after_space(start + 1);
         let mut has_member = text.byte(at) != open.closer;
+        let mut earlier_keys = 0;
         loop {
             if has_member {
                 let mut place = None;
                 if open.closer == b'}' {
-                    (place, at) = self.read_key(text, at, open.place, keys)?;
+                    (place, at) = match self.leads.recognize(earlier_keys, text, at) {
+                        Some((end, [from, to])) if from == open.place => {
+                            self.tuning.enter(CodePath::KeyMemo);
+                            (to, text.after_space(end))
+                        }
+                        _ => self.read_key(text, at, open.place, earlier_keys, keys)?,
+                    };
+                    earlier_keys += 1;
+                    if let Some(place) = place {
+                        self.forget_within(place, keys);
+                    }
                 }
                 let (token, end) = match text.byte(at) {
                     b'"' => string_at(text, at)?,
@@ -111,6 +138,7 @@ impl ObjectReader {
         text: Text<'_>,
         at: usize,
         place: Option<Place>,
+        earlier_keys: usize,
         keys: &Keys,
     ) -> Result<(Option<Place>, usize), Fault> {
         if text.byte(at) != b'"' {
@@ -125,14 +153,20 @@ impl ObjectReader {
             Some(place) => keys.step(place, key.decoded(text, &mut self.key)),
             None => None,
         };
-        // If the key is repeated, nothing is left of its earlier value.
-        if let Some(inner) = inner
-            && !self.found.is_empty()
-            && (keys.goes_on(inner) || self.found.len() > keys.paths().len())
+        let value = text.after_space(colon + 1);
+        self.leads
+            .remember(earlier_keys, &text.bytes[at..value], [place, inner]);
+        Ok((inner, value))
+    }
+
+    /// Drops what an earlier key that leads to `place` has given. A value of the key itself is hidden by the
+    /// later one anyway, so it is dropped only to bound the memory.
+    #[inline(always)]
+    fn forget_within(&mut self, place: Place, keys: &Keys) {
+        if !self.found.is_empty() && (keys.goes_on(place) || self.found.len() > keys.paths().len())
         {
-            self.found.retain(|&(own, ..)| !keys.is_within(own, inner));
+            self.found.retain(|&(own, ..)| !keys.is_within(own, place));
         }
-        Ok((inner, text.after_space(colon + 1)))
     }
 
     #[inline(always)]

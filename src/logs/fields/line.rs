@@ -6,35 +6,57 @@
 
 use super::fault::Fault;
 use super::json::{ObjectReader, string_at};
-use super::keys::Keys;
+use super::keys::{FieldId, Keys};
+use super::leads::Leads;
 use super::text::{Spelling, Text, Token, is_space};
 use crate::simd::ClassTable;
+use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
 
 /// The buffers for reading lines.
 #[derive(Debug)]
 pub(super) struct LineReader {
     object: ObjectReader,
+    /// A lead is all from the end of one pair, or the start of the line, to the next `=`.
+    leads: Leads<Pair>,
     signs: ClassTable,
     /// What ends a value without quotes, or may start an object within it.
     value_stops: ClassTable,
+    tuning: Tuning,
 }
 
-impl Default for LineReader {
-    fn default() -> Self {
+/// What the lead of a value of logfmt says.
+#[derive(Clone, Copy, Debug)]
+struct Pair {
+    field: Option<FieldId>,
+    starts_line: bool,
+}
+
+/// The line that is being read.
+struct Line<'a> {
+    text: Text<'a>,
+    start: usize,
+    keys: &'a Keys,
+    /// The end of its object, once that has been met.
+    object: Option<Result<usize, Fault>>,
+}
+
+impl LineReader {
+    /// It has to be given the same keys for each line.
+    pub(super) fn new(tuning: Tuning) -> Self {
         let class = |bytes: &[u8]| {
             let add = |set, &byte| set | ByteSet::one(byte);
             ClassTable::new(bytes.iter().fold(ByteSet::EMPTY, add))
         };
         Self {
-            object: ObjectReader::default(),
+            object: ObjectReader::new(tuning),
+            leads: Leads::new(tuning.allows(CodePath::KeyMemo)),
             signs: class(b"=\"{"),
             value_stops: class(b" \t\r\n{"),
+            tuning,
         }
     }
-}
 
-impl LineReader {
     /// Sets each of `values` that the line from `start` on has. If its object cannot be read, that
     /// gives no value, and the fault is returned.
     #[inline(always)]
@@ -45,65 +67,116 @@ impl LineReader {
         keys: &Keys,
         values: &mut [Option<Token>],
     ) -> Option<Fault> {
-        let mut object = None;
+        let mut line = Line {
+            text,
+            start,
+            keys,
+            object: None,
+        };
         let mut at = start;
-        // The `=` of the value without quotes that `at` is in.
-        let mut equals = None;
-        loop {
-            let stops = if equals.is_some() {
-                &self.value_stops
-            } else {
-                &self.signs
-            };
-            if text.byte(at) != b'{' {
-                at = text.next_of(stops, at);
-            }
-            let byte = text.byte(at);
-            if byte == b'{' {
-                if object.is_some() || !starts_object(text, start, at) {
-                    at += 1;
-                    continue;
+        let mut earlier_pairs = 0;
+        while at < text.bytes.len() {
+            let (sign, field) = self.next_sign(&line, at, earlier_pairs);
+            at = match text.byte(sign) {
+                b'=' => {
+                    let (value, end) = self.value_at(&mut line, sign + 1);
+                    if let Some(field) = field {
+                        values[field.0] = Some(value);
+                    }
+                    earlier_pairs += 1;
+                    end
                 }
-                let end = self
-                    .object
-                    .read(text, at, keys)
-                    .and_then(|end| if_alone(text, end));
-                object = Some(end);
-                at = match end {
-                    Ok(end) => end,
-                    Err(_) if equals.is_some() => at + 1,
+                b'{' => match self.object_at(&mut line, sign) {
+                    Some(Ok(end)) => end,
                     // Nothing says which of the rest is within a string.
-                    Err(_) => break,
-                };
-            } else if let Some(equals) = equals.take() {
-                let value = Token {
-                    span: equals + 1..at,
-                    spelling: Spelling::Plain,
-                };
-                set_pair(&text.bytes[start..equals], value, keys, values);
-            } else if at == text.bytes.len() {
-                break;
-            } else if byte == b'"' {
-                let starts_word = at == start || is_space(text.byte(at - 1));
-                let quoted = starts_word.then(|| quoted_at(text, at).span.end);
-                at = 1 + quoted.filter(|&end| end < text.bytes.len()).unwrap_or(at);
-            } else if text.byte(at + 1) == b'"' {
-                let value = quoted_at(text, at + 1);
-                let end = value.span.end + 1;
-                set_pair(&text.bytes[start..at], value, keys, values);
-                at = end;
-            } else {
-                equals = Some(at);
-                at += 1;
-            }
+                    Some(Err(_)) => break,
+                    None => sign + 1,
+                },
+                b'"' if sign == start || is_space(text.byte(sign - 1)) => {
+                    let end = quoted_at(text, sign).span.end;
+                    1 + if end < text.bytes.len() { end } else { sign }
+                }
+                _ => sign + 1,
+            };
         }
-        if let Err(fault) = object? {
+        if let Err(fault) = line.object? {
             return Some(fault);
         }
         for (field, token) in self.object.found() {
             values[field.0] = Some(token.clone());
         }
         None
+    }
+
+    /// The next `=`, `"` or `{` from `at` on, or the end. With an `=` comes any field that its key names.
+    #[inline(always)]
+    fn next_sign(
+        &mut self,
+        line: &Line<'_>,
+        at: usize,
+        earlier_pairs: usize,
+    ) -> (usize, Option<FieldId>) {
+        let text = line.text;
+        let starts_line = at == line.start;
+        if text.byte(at) == b'{' {
+            return (at, None);
+        }
+        if let Some((end, pair)) = self.leads.recognize(earlier_pairs, text, at)
+            && pair.starts_line == starts_line
+        {
+            self.tuning.enter(CodePath::KeyMemo);
+            return (end - 1, pair.field);
+        }
+        let sign = text.next_of(&self.signs, at);
+        if text.byte(sign) != b'=' {
+            return (sign, None);
+        }
+        let field = field_ending(&text.bytes[line.start..sign], line.keys);
+        // Otherwise the key may begin before the lead.
+        if starts_line || is_space(text.byte(at)) {
+            self.leads.remember(
+                earlier_pairs,
+                &text.bytes[at..=sign],
+                Pair { field, starts_line },
+            );
+        }
+        (sign, field)
+    }
+
+    /// The value of logfmt that begins at `start`, and the position after it. Without quotes it ends at a
+    /// space, unless that is within the line's object.
+    #[inline(always)]
+    fn value_at(&mut self, line: &mut Line<'_>, start: usize) -> (Token, usize) {
+        let text = line.text;
+        if text.byte(start) == b'"' {
+            let value = quoted_at(text, start);
+            let end = value.span.end + 1;
+            return (value, end);
+        }
+        let mut end = text.next_of(&self.value_stops, start);
+        while text.byte(end) == b'{' {
+            let after = self
+                .object_at(line, end)
+                .and_then(Result::ok)
+                .unwrap_or(end + 1);
+            end = text.next_of(&self.value_stops, after);
+        }
+        let value = Token {
+            span: start..end,
+            spelling: Spelling::Plain,
+        };
+        (value, end)
+    }
+
+    /// Reads the line's object, if that begins at `brace`, and returns its end.
+    #[inline(always)]
+    fn object_at(&mut self, line: &mut Line<'_>, brace: usize) -> Option<Result<usize, Fault>> {
+        if line.object.is_some() || !starts_object(line.text, line.start, brace) {
+            return None;
+        }
+        let end = self.object.read(line.text, brace, line.keys);
+        line.object = Some(end.and_then(|end| if_alone(line.text, end)));
+        line.object
     }
 }
 
@@ -145,16 +218,14 @@ fn quoted_at(text: Text<'_>, quote: usize) -> Token {
     }
 }
 
-/// Gives `value` to the field whose key is the last word of `before`, if there is one.
-#[inline(always)]
-fn set_pair(before: &[u8], value: Token, keys: &Keys, values: &mut [Option<Token>]) {
-    for (field, key) in keys.paths() {
-        if before.last() == key.last()
-            && let Some(lead) = before.strip_suffix(&**key)
-            && lead.last().is_none_or(|&last| is_space(last))
-        {
-            values[field.0] = Some(value);
-            return;
-        }
-    }
+/// The field whose key is the last word of `text`, if there is one.
+fn field_ending(text: &[u8], keys: &Keys) -> Option<FieldId> {
+    let is_last_word = |key: &[u8]| {
+        let lead = text.strip_suffix(key);
+        lead.is_some_and(|lead| lead.last().is_none_or(|&last| is_space(last)))
+    };
+    let mut paths = keys.paths().iter();
+    paths
+        .find(|(_, key)| text.last() == key.last() && is_last_word(key))
+        .map(|&(field, _)| field)
 }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | What is asked | [`condition`], and the [`questions`] of a query |
 //! | Which lines can answer | [`prefilter`] |
-//! | Where a line has the fields | [`groups`]; [`line`] and [`json`] look for the [`keys`], in a [`text`] |
+//! | Where a line has the fields | [`groups`]; [`line`] and [`json`] look for the [`keys`], in a [`text`], with [`leads`] for speed |
 //! | What they say | [`escape`], [`number`], [`built_in`] |
 //! | The answer | [`evaluate`] fills [`cell`]s, which [`counts`] and [`statistics`] sum up |
 //! | What could not be read | [`fault`] |
@@ -19,6 +19,7 @@ pub(super) mod fault;
 mod groups;
 pub(super) mod json;
 pub(super) mod keys;
+mod leads;
 mod line;
 mod number;
 mod prefilter;

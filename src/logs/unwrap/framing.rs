@@ -71,7 +71,7 @@ impl<'a> Walk<'a> {
             is_all,
             at: Some(start),
             open: [None; 2],
-            reader: WrapperReader::default(),
+            reader: WrapperReader::new(framing.tuning),
             message: Vec::new(),
         };
         walk.open = Stream::ALL.map(|stream| walk.open_before(stream, start));
@@ -83,8 +83,7 @@ impl<'a> Walk<'a> {
         let mut tail = TailBuffer::default();
         let text = Text::new(line, Registers::new(line, &mut tail, Simd::detect()));
         self.message.clear();
-        self.reader
-            .read(text, 0, &self.framing.tuning, &mut self.message)
+        self.reader.read(text, 0, &mut self.message)
     }
 
     /// The end of the last line of `stream` before `start`, if that leaves a message open there. Only lines

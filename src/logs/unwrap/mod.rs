@@ -48,7 +48,6 @@ pub(super) struct Unwrapped {
     pub(super) origins: Arc<Origins>,
     /// The start of each message that was left unfinished for the [`MAX_GAP`].
     pub(super) unjoined: Vec<usize>,
-    reader: WrapperReader,
 }
 
 impl Unwrapped {
@@ -63,6 +62,7 @@ impl Unwrapped {
         };
         joiner.text.clear();
         joiner.text.reserve(stored.len() + 1);
+        let mut reader = WrapperReader::new(tuning);
         let mut tail = TailBuffer::default();
         let registers = Registers::new(stored, &mut tail, Simd::detect());
         vectorized(
@@ -73,9 +73,7 @@ impl Unwrapped {
                     joiner.abandon_before(line.start);
                     let start = joiner.text.len();
                     let text = Text::new(&stored[..line.end], registers.with(simd));
-                    let part = self
-                        .reader
-                        .read(text, line.start, &tuning, &mut joiner.text);
+                    let part = reader.read(text, line.start, &mut joiner.text);
                     joiner.add(start, part, line.clone(), number);
                 }
             },

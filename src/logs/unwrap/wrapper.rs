@@ -47,22 +47,24 @@ pub(super) struct Part {
 }
 
 /// The buffers for reading wrappers.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct WrapperReader {
     object: ObjectReader,
+    tuning: Tuning,
 }
 
 impl WrapperReader {
+    pub(super) fn new(tuning: Tuning) -> Self {
+        Self {
+            object: ObjectReader::new(tuning),
+            tuning,
+        }
+    }
+
     /// Appends to `out` the text within the line from `start` on, which ends `text` with its ending. If
     /// it has no wrapper, the line itself is appended, and the result is `None`.
     #[inline(always)]
-    pub(super) fn read(
-        &mut self,
-        text: Text<'_>,
-        start: usize,
-        tuning: &Tuning,
-        out: &mut Vec<u8>,
-    ) -> Option<Part> {
+    pub(super) fn read(&mut self, text: Text<'_>, start: usize, out: &mut Vec<u8>) -> Option<Part> {
         let line = &text.bytes[start..];
         let len = out.len();
         if let Some((part, message)) = of_cri(line) {
@@ -73,11 +75,11 @@ impl WrapperReader {
             return Some(part);
         }
         let mut stream = None;
-        if tuning.allows(CodePath::UsualWrapper) {
+        if self.tuning.allows(CodePath::UsualWrapper) {
             stream = as_docker_writes(text, start, out);
         }
         if stream.is_some() {
-            tuning.enter(CodePath::UsualWrapper);
+            self.tuning.enter(CodePath::UsualWrapper);
         } else {
             out.truncate(len);
             stream = self.in_any_layout(text, start, out);
@@ -123,24 +125,32 @@ impl WrapperReader {
 /// `log` is then read only once. `out` may have been added to although the result is `None`.
 #[inline(always)]
 fn as_docker_writes(text: Text<'_>, start: usize, out: &mut Vec<u8>) -> Option<Stream> {
-    // Programs that copy such a log may add a space after each colon and comma.
-    let after = |at: usize, lead: &[u8]| {
-        let end = at + lead.len();
-        let has_lead = text.bytes.get(at..end) == Some(lead);
-        has_lead.then(|| end + usize::from(text.byte(end) == b' '))
-    };
     let content = |quote: usize| (text.byte(quote) == b'"').then_some(quote + 1);
 
-    let log = content(after(start, br#"{"log":"#)?)?;
+    let log = content(after(text, start, br#"{"log":"#)?)?;
     let end = decode_string(text, log, out)?;
-    let name = content(after(after(end, b",")?, br#""stream":"#)?)?;
+    let key = after(text, end, b",")?;
+    let name = content(after(text, key, br#""stream":"#)?)?;
     let (stream, _) = Stream::starting(&text.bytes[name..])?;
-    let time = content(after(
-        after(name + stream.name().len(), br#"","#)?,
-        br#""time":"#,
-    )?)?;
+    let key = after(text, name + stream.name().len(), br#"","#)?;
+    let time = content(after(text, key, br#""time":"#)?)?;
     let rest = text.bytes.get(text.next_quote_or_backslash(time)..)?;
     matches!(without_ending(rest), br#""}"#).then_some(stream)
+}
+
+/// The position after `lead` and any space, if `text` has it at `at`. Programs that copy a log of Docker
+/// may add a space after each colon and comma.
+#[inline(always)]
+fn after<const LEN: usize>(text: Text<'_>, at: usize, lead: &[u8; LEN]) -> Option<usize> {
+    let has_lead = text.bytes.get(at..)?.first_chunk() == Some(lead);
+    match text.byte(at + LEN) {
+        _ if !has_lead => None,
+        b' ' => {
+            std::hint::cold_path();
+            Some(at + LEN + 1)
+        }
+        _ => Some(at + LEN),
+    }
 }
 
 /// The part that a `line` of CRI is, and its text. Only the last part keeps the ending of the line.
