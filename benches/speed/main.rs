@@ -5,6 +5,7 @@
 
 mod automata;
 mod engines;
+mod fields;
 #[path = "../../corpora/generator.rs"]
 mod generator;
 mod logs;
@@ -122,5 +123,6 @@ fn main() {
     automata::run(&mut criterion);
     programs::run(&mut criterion);
     time::run(&mut criterion);
+    fields::run(&mut criterion);
     criterion.final_summary();
 }

@@ -112,7 +112,10 @@ fn distance_allows_so_many_errors() {
     );
     assert_eq!(ends_of(within("abc", Distance::Hamming(1)), "axc ac"), [3]);
     assert_eq!(ends_of(within(r"^abc\z", Distance::Edit(2)), "xabcx"), [5]);
-    assert_eq!(ends_of(within(r"^abc\z", Distance::Edit(1)), "xabcx"), []);
+    assert_eq!(
+        ends_of(within(r"^abc\z", Distance::Edit(1)), "xabcx"),
+        [0_u64; 0]
+    );
 }
 
 #[test]
@@ -207,7 +210,7 @@ fn combination_is_evaluated_at_each_match_of_an_operand() {
     assert_eq!(ends("3|1&2", "acc"), [2]);
     assert_eq!(ends("(3|1)&2", "acb"), [3]);
     assert_eq!(ends("!1", "bb"), [2]);
-    assert_eq!(ends("!1", "ba"), []);
+    assert_eq!(ends("!1", "ba"), [0_u64; 0]);
 }
 
 #[test]

@@ -693,3 +693,26 @@ fn arm_has_neon() {
         InstructionSet::Neon
     );
 }
+
+#[cfg(feature = "logs")]
+#[test]
+fn kept_bytes_are_appended_in_order() {
+    at_guard_pages(|text| {
+        let kept = (text.len() as u32).wrapping_mul(2_654_435_761);
+        let at = text.len() / 2;
+        let len = REGISTER.min(text.len() - at);
+        let kept = kept & ((1_u64 << len) - 1) as u32;
+        let places = (0..len).filter(|place| kept >> place & 1 == 1);
+        let expected: Vec<_> = std::iter::once(0)
+            .chain(places.map(|place| text[at + place]))
+            .collect();
+        for simd in Simd::available() {
+            let mut tail = TailBuffer::default();
+            let mut out = vec![0];
+            Registers::new(text, &mut tail, simd)
+                .at(at)
+                .append_kept(kept, &mut out);
+            assert_eq!(out, expected, "{simd:?}");
+        }
+    });
+}

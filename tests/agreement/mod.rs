@@ -8,10 +8,14 @@ pub mod around;
 pub mod automata;
 pub(crate) mod choices;
 pub mod constructions;
+#[cfg(feature = "logs")]
+pub mod containers;
 #[cfg(test)]
 mod exhaustive;
 pub mod fields;
 mod generate;
+#[cfg(test)]
+mod grok;
 #[cfg(test)]
 mod independent;
 #[cfg(test)]
@@ -20,12 +24,16 @@ pub mod lines;
 pub mod loaders;
 mod plain;
 #[cfg(feature = "logs")]
+pub mod questions;
+#[cfg(feature = "logs")]
 pub mod records;
 pub mod regexes;
 pub mod runs;
 pub mod sets;
 #[cfg(test)]
 mod shipped;
+#[cfg(all(test, feature = "logs"))]
+mod spanning;
 #[cfg(test)]
 mod suite;
 pub mod whole;

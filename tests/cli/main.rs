@@ -6,10 +6,14 @@ mod docs;
 #[cfg(unix)]
 mod faults;
 #[cfg(unix)]
+mod fields;
+#[cfg(unix)]
 mod follow;
 mod grep;
 mod habits;
 mod input;
+#[cfg(unix)]
+mod messages;
 mod questions;
 mod rules;
 mod run;

@@ -116,11 +116,14 @@ impl Counts {
 
     /// About how many bytes it holds.
     pub(in crate::logs) fn memory(&self) -> usize {
-        let of_entry = |(key, total): (&Box<[u8]>, &Total)| {
+        let of_entry = |key: &[u8], total: &Total| {
             let numbers = total.numbers.as_deref().map_or(0, Numbers::memory);
-            size_of_val(key) + key.len() + size_of_val(total) + numbers
+            size_of::<Box<[u8]>>() + key.len() + size_of_val(total) + numbers
         };
-        self.totals.iter().map(of_entry).sum()
+        self.totals
+            .iter()
+            .map(|(key, total)| of_entry(key, total))
+            .sum()
     }
 
     /// The `most` most frequent keys, in that order. Ties are in the order of their bytes, cell by cell.

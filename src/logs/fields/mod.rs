@@ -25,8 +25,6 @@ mod number;
 mod prefilter;
 mod questions;
 mod statistics;
-#[cfg(test)]
-mod tests;
 pub(super) mod text;
 
 pub use cell::Cell;

@@ -7,8 +7,6 @@
 
 mod framing;
 mod origins;
-#[cfg(test)]
-mod tests;
 mod wrapper;
 
 pub(super) use framing::MessageFraming;
