@@ -182,7 +182,7 @@ fn built_in_names_take_their_formats() {
         (
             "HTTPDATE",
             "10/Mar/2026:23:00:08 -0500",
-            "10/Mrz/2026:23:00:08 -0500",
+            "10/Mxz/2026:23:00:08 -0500",
         ),
     ] {
         let whole = regex(Grok, &format!(r"\A%{{{name}}}\z"));
