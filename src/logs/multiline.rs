@@ -9,7 +9,6 @@ use super::select::{Selection, other_lines, records};
 use crate::scan::Scanner;
 use crate::scan::units::{Framing, Units};
 use crate::util::lines::{later_line_around, line_end, without_ending};
-use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
 /// The framing in which all of a log is one unit.
@@ -23,6 +22,10 @@ impl Framing for WholeLog {
 
     fn last_start(&self, _: &[u8], _: Range<usize>, _: bool) -> Option<usize> {
         None
+    }
+
+    fn is_unfinished(&self, _: &[u8]) -> bool {
+        true
     }
 }
 
@@ -61,7 +64,7 @@ impl Query {
                     == (self.sense == Sense::Required)
             });
         } else {
-            selection.units = blocks(spanning, text, with_rules, &mut matches);
+            selection.units = blocks(spanning, text, &mut matches);
             if self.sense == Sense::Forbidden {
                 selection.units = other_lines(text, &selection.units);
                 matches.clear();
@@ -115,39 +118,25 @@ impl Query {
     }
 }
 
-/// The blocks of `text`. The start of each match is added to `matches`, with its rule if `with_rules`.
-fn blocks(
-    spanning: &Scanner,
-    text: &[u8],
-    with_rules: bool,
-    matches: &mut Vec<(usize, usize)>,
-) -> Vec<Range<usize>> {
+/// The blocks of `text`. The start of each match is added to `matches`, with its rule.
+fn blocks(spanning: &Scanner, text: &[u8], matches: &mut Vec<(usize, usize)>) -> Vec<Range<usize>> {
     let mut blocks = Vec::<Range<usize>>::new();
-    let mut add = |span: Range<usize>, rule: usize| {
-        // No line starts after the last line end.
-        if span.start == text.len() && text.last().is_none_or(|&last| last == b'\n') {
-            return;
-        }
-        matches.push((span.start, rule));
-        let first = span.start.min(text.len() - 1);
-        let last = span.end.saturating_sub(1).max(first);
-        let done = blocks.last().map_or(0, |block| block.end);
-        match blocks.last_mut() {
-            Some(_) if last < done => {}
-            Some(block) if first < done => block.end = line_end(text, last),
-            _ => blocks.push(later_line_around(text, done, first).start..line_end(text, last)),
-        }
-    };
-    let mut searcher = spanning.searcher();
-    if with_rules {
-        searcher.slots_of(None, text, |rule, slots| {
-            if let Some(span) = slots.get(0) {
-                add(span, rule.index());
+    spanning
+        .searcher()
+        .matches_across_lines(text, |span, rule| {
+            // No line starts after the last line end.
+            if span.start == text.len() && text.last().is_none_or(|&last| last == b'\n') {
+                return;
             }
-            Continue(())
+            matches.push((span.start, rule.index()));
+            let first = span.start.min(text.len() - 1);
+            let last = span.end.saturating_sub(1).max(first);
+            let done = blocks.last().map_or(0, |block| block.end);
+            match blocks.last_mut() {
+                Some(_) if last < done => {}
+                Some(block) if first < done => block.end = line_end(text, last),
+                _ => blocks.push(later_line_around(text, done, first).start..line_end(text, last)),
+            }
         });
-    } else {
-        searcher.matches(text, |span| add(span, 0));
-    }
     blocks
 }

@@ -67,6 +67,12 @@ impl Successive {
         self.from == at && self.last_end != Some(at)
     }
 
+    /// Lets an empty match count although it touches the last match.
+    #[cfg(feature = "logs")]
+    pub(crate) fn forget_last_end(&mut self) {
+        self.last_end = None;
+    }
+
     /// Takes note that the haystack has lost its first `bytes` bytes.
     pub(crate) fn shift(&mut self, bytes: usize) {
         self.from = self.from.saturating_sub(bytes);

@@ -5,7 +5,7 @@
 
 use super::numbers::count_line_ends;
 use super::order::lock;
-use super::units::Units;
+use super::units::{Framing, Units};
 use memchr::{memchr, memrchr};
 use std::io::{self, Read};
 use std::sync::Mutex;
@@ -275,7 +275,11 @@ impl<'a, R: Read> Iterator for ReaderPieces<'a, R> {
                 return Some((self.pass_over(&mut buffer, len), self.take_given()));
             }
             let whole = last_end.map_or(0, |end| end + 1);
-            if self.pauses >= self.pauses_needed && whole > self.given.bytes {
+            let is_unfinished = |framing: &dyn Framing| framing.is_unfinished(&text[..whole]);
+            if self.pauses >= self.pauses_needed
+                && whole > self.given.bytes
+                && !self.cutter.units.framing.is_some_and(is_unfinished)
+            {
                 self.rest.extend_from_slice(text);
                 self.pauses_needed = if self.given.bytes > 0 {
                     self.pauses_needed.saturating_mul(2)

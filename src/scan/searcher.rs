@@ -117,6 +117,28 @@ impl Searcher<'_> {
         })
     }
 
+    /// Calls `on_match` with the span and the pattern of each match in `lines`. An empty match at the start
+    /// of a line counts even if the match before ends there, since that one does not touch the line.
+    #[cfg(feature = "logs")]
+    pub(crate) fn matches_across_lines(
+        &mut self,
+        lines: &[u8],
+        mut on_match: impl FnMut(Range<usize>, PatternId),
+    ) {
+        let rules = self.rules;
+        let cache = &mut *self.cache;
+        cp1252::with_utf8(rules.transcodes, lines, |lines, stored| {
+            let mut locator =
+                Locator::new(rules, cache, lines, empty_matches_in(rules, lines), None);
+            while let Some(found) = locator.next(rules, cache, lines) {
+                if lines[found.range()].ends_with(b"\n") {
+                    locator.forget_last_end();
+                }
+                on_match(stored(found.start)..stored(found.end), found.pattern);
+            }
+        });
+    }
+
     /// Whether its haystacks may have several lines.
     #[cfg(feature = "logs")]
     pub(crate) fn is_across_lines(&self) -> bool {

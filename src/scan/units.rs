@@ -12,6 +12,9 @@ const FIRST_WINDOW: usize = 512;
 pub(crate) trait Framing: std::fmt::Debug + Sync {
     fn next_start(&self, text: &[u8], from: usize, is_all: bool) -> Option<usize>;
     fn last_start(&self, text: &[u8], within: Range<usize>, is_all: bool) -> Option<usize>;
+
+    /// Whether the last unit of the whole lines `text` is known to go on.
+    fn is_unfinished(&self, text: &[u8]) -> bool;
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,8 @@
 //!
 //! Successive matches are not enough: of `2026 4111 1111 1111 1111`, a pattern for four groups of digits
 //! would leave the last in sight. So each rule is searched for by itself, and again from within each of
-//! its matches. Where a rule has no reason to stop early, each start gets its longest match.
+//! its matches. Each start gets its longest match, unless the rule has a lazy repeat, look-around or an
+//! atomic group, whose point is to stop early.
 
 use super::{RuleId, RuleSet, SetCache};
 use crate::analysis::reach::Reach;
@@ -15,7 +16,7 @@ use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind};
 use std::ops::{ControlFlow, Range};
 
-/// The bytes that one rule may match again. That is enough for all starts within a match of 1,400 bytes.
+/// The budget of bytes that one rule may match again. That is enough for all starts within a match of 1,400 bytes.
 const OVERLAPS: Rate = Rate {
     base: 1 << 20,
     per_byte: 64,
@@ -98,7 +99,7 @@ impl RuleSet {
             if can_go_on(end) && budget.left(OVERLAPS, haystack.len()) > 0 {
                 budget.spend(end.saturating_sub(from));
             } else {
-                // Without a budget, all is hidden that such a match could reach.
+                // Once the budget is spent, all is hidden that such a match could reach.
                 while can_go_on(end) {
                     end += 1;
                 }

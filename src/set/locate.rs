@@ -129,6 +129,12 @@ impl Locator {
         None
     }
 
+    /// See [`Successive::forget_last_end`].
+    #[cfg(feature = "logs")]
+    pub(crate) fn forget_last_end(&mut self) {
+        self.matches.forget_last_end();
+    }
+
     /// Calls `on_match` with each match. None may have been asked for yet.
     #[inline]
     pub(crate) fn for_each(

@@ -26,7 +26,7 @@ fn query(patterns: &[String]) -> QueryBuilder {
 fn lines_that_a_match_touches_are_selected() {
     super::seeded(3000, |choices| {
         let atoms = [
-            "a", "b", "ab", r"\n", r"\s", "[^a]", ".", "^a", "b$", r"\Aa", r"\z",
+            "a", "b", "ab", r"\n", r"\s", "[^a]", ".", "^a", "b$", r"\Aa", r"\z", "^$",
         ];
         let repeats = ["", "", "", "+", "+?", "{2}"];
         let patterns = choices.several(1, 3, |choices| pattern(choices, &atoms, &repeats));
@@ -38,10 +38,13 @@ fn lines_that_a_match_touches_are_selected() {
                 .count() as u64
         };
         let mut expected = Vec::new();
-        for found in Regex::new(&format!("(?m){}", patterns.join("|")))
-            .unwrap()
-            .find_iter(&text)
-        {
+        let regex = Regex::new(&format!("(?m){}", patterns.join("|"))).unwrap();
+        // As in ripgrep, an empty match right after another selects its line too.
+        let next = |last: &regex::Match<'_>| {
+            let from = last.end() + usize::from(last.is_empty());
+            (from <= text.len()).then(|| regex.find_at(&text, from))?
+        };
+        for found in std::iter::successors(regex.find(&text), next) {
             if found.start() < text.len() || !text.ends_with('\n') {
                 expected.extend(
                     line_at(found.start())

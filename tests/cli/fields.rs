@@ -334,3 +334,44 @@ fn mistakes_in_options_are_errors() {
 fn shortened_options_of_earlier_releases_keep_their_meaning() {
     assert_eq!(flatgrep(&["--count-", "a"], "a\n").stdout, "1\ta\n");
 }
+
+#[test]
+fn first_object_of_a_line_that_has_a_field_gives_it() {
+    let log = lines(&[
+        r#"ctx={"id":1} {"level":"error"}"#,
+        r#"{"id":0,"id":2} {"id":3,"level":"warn"} {"level":"info"}"#,
+        r#"{"id":4} {"level":"err"#,
+    ]);
+    let ran = asked(&["--fields", "id,level", ""], log);
+    assert_eq!(ran.stdout, "1\terror\n2\twarn\n4\t\n");
+    assert!(ran.stderr.contains("f:3: its JSON is broken"));
+}
+
+#[test]
+fn number_with_a_unit_is_not_dropped_in_silence() {
+    let log = "ms=900ms to=a\nms=5 to=a\nms=- to=a\nms=1,200 to=b\nms=800 to=a\n";
+    let ran = asked(&["--where", "ms>750", "--where", "to=a"], log);
+    assert_eq!(ran.stdout, "ms=800 to=a\n");
+    assert!(
+        ran.stderr
+            .contains("f:1: a field that is compared has more than a number")
+    );
+    assert!(ran.stderr.contains("(1 such line"));
+}
+
+#[test]
+fn address_may_have_brackets_or_a_zone() {
+    let log = "ip=[fe80::1]\nip=fe80::1%eth0\nip=[fe80::1]:80\nip=::1\n";
+    assert_eq!(
+        asked(&["-c", "--where", "ip in fe80::/10"], log).stdout,
+        "3\n"
+    );
+}
+
+#[test]
+fn log_that_is_taken_for_the_pattern_gets_a_hint() {
+    let ran = Folder::new()
+        .with("f", "a=1\n")
+        .flatgrep(&["--count-by", "a", "f"]);
+    assert!(ran.stderr.contains("'f' is taken for the pattern"));
+}

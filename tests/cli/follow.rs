@@ -341,3 +341,15 @@ fn last_lines_are_merged_and_later_files_are_read_whole() {
     write(&folder, "d/c", line(7) + &line(6) + &line(5));
     following.expect(&["3:E", "2:E", "1:E"]);
 }
+
+#[test]
+fn quiet_log_does_not_give_out_half_a_message() {
+    let line = |rest: &str| format!("2026-03-10T09:00:00Z stdout {rest}\n");
+    let folder = Folder::new().with("d/a", line("F E 1") + &line("F E 2") + &line("P more"));
+    let mut following = Following::start(&folder, &["--unwrap", "--record", "^E"]);
+    following.expect(&["E 1"]);
+    // Longer than a log has to be quiet for its last record to be given out.
+    std::thread::sleep(std::time::Duration::from_millis(1500));
+    append(&folder, "d/a", line("F over"));
+    following.expect(&["E 2", "moreover"]);
+}

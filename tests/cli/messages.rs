@@ -98,6 +98,7 @@ fn patterns_across_lines_keep_the_ends_of_lines() {
         asked(&["-Un", r"^a.*\n^b$"], "xa\r\nb\r\na\r\nb\r\n").stdout,
         "3:a\r\n4:b\r\n"
     );
+    assert_eq!(asked(&["-Un", r"^\s*$"], "a\n\n\nb\n").stdout, "2:\n3:\n");
     assert_eq!(asked(&["-UxF", "a\nb"], "a\nbb\na\nb\n").stdout, "a\nb\n");
     assert_eq!(asked(&["-UPo", r"a(?=\nb)"], "a\nc\na\nb\n").stdout, "a\n");
     assert_eq!(
@@ -134,6 +135,10 @@ fn redaction_hides_matches_in_lines_that_are_not_selected() {
         );
     }
     flatgrep(&["--redact", "--json", "a"], "a\n").assert_error(&["not be redacted"]);
+    flatgrep(&["--redact", "--show-rule", "a"], "a\n").assert_error(&["its secret"]);
+    for part in ["--tail=1", "--byte-range=2:", "--follow"] {
+        flatgrep(&["-U", "--redact", part, r"a\nb"], "a\nb\n").assert_error(&["whole log"]);
+    }
 }
 
 #[test]
@@ -160,6 +165,11 @@ fn common_rules_hide_the_secrets_that_logs_hold() {
         r#"{"password": "two words §", "user": "ann"}"#,
         r#"{"log":"{\"accessToken\":\"a b §\",\"user\":\"ann\"}\n"}"#,
         "DB_PASSWORD=§ ann",
+        "DB_PASS=*§ secret_key_base=§ pwd=a\"§ pwd=Zq8 ann",
+        r#"{"password":["§"],"user":"ann"}"#,
+        "run --password § <password>§</password> ann",
+        "Authorization: § Cookie: session=§ ann",
+        "postgres://a@b.c:§@db redis://u:p/§@db ann",
         "client_secret='a §' ann",
         "redis://:§@db ann",
         r"postgres:\/\/app:p@§@db ann",
@@ -184,5 +194,10 @@ fn common_rules_hide_the_secrets_that_logs_hold() {
     assert_eq!(
         flatgrep(&["-Un", "--redact", "--rules", RULES], key).stdout,
         "1-a\n2:[redacted]\n6-b\n"
+    );
+    let cut_off = format!("-----BEGIN PRIVATE KEY-----\n{secret}\n{secret}\n");
+    assert_eq!(
+        flatgrep(&["-U", "--redact", "--rules", RULES], cut_off).stdout,
+        "[redacted]\n"
     );
 }

@@ -7,10 +7,22 @@ use flatdfa::internal::{
 };
 use flatdfa::logs::Query;
 use std::io::Write;
+use std::path::Path;
 
 fn tell(args: &Args, hint: Option<String>) {
     if let Some(hint) = hint.filter(|_| !args.quiet && !args.no_messages) {
         _ = writeln!(std::io::stderr(), "{PROGRAM}: hint: {}", escaped(&hint));
+    }
+}
+
+/// A table needs no pattern in most programs, so its only operand may be meant as the log.
+pub(crate) fn about_operand(args: &Args, pattern: &Path) {
+    if args.operands.is_empty() && args.columns().next().is_some() && pattern.is_file() {
+        let name = pattern.display();
+        let hint = format!(
+            "'{name}' is taken for the pattern; for all lines of that file, put '' before it"
+        );
+        tell(args, Some(hint));
     }
 }
 

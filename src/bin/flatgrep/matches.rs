@@ -75,7 +75,7 @@ impl<'a> BatchMatches<'a> {
     }
 
     /// The matches that start at `start` or reach beyond it, each with its replacement.
-    pub(crate) fn from(&self, start: usize) -> impl Iterator<Item = (Range<usize>, &[u8])> {
+    pub(crate) fn reaching(&self, start: usize) -> impl Iterator<Item = (Range<usize>, &[u8])> {
         let earlier = self
             .spans
             .partition_point(|(span, _)| span.start < start && span.end <= start);
@@ -160,7 +160,7 @@ impl<'a> Matches<'a> {
         let end = start + text.len() + line.ending().len();
         let within = |at: usize| at.saturating_sub(start).min(text.len());
         for (span, replacement) in known
-            .from(start)
+            .reaching(start)
             .take_while(|(span, _)| known.is_before(span.start, end))
         {
             let part = within(span.start)..within(span.end);
@@ -192,7 +192,7 @@ impl<'a> Matches<'a> {
         };
         let end = start + unit.text().len() + unit.ending().len();
         for (span, replacement) in known
-            .from(start)
+            .reaching(start)
             .take_while(|(span, _)| known.is_before(span.start, end))
         {
             let text = &known.text[span.clone()];

@@ -192,7 +192,7 @@ impl Format {
             |at: usize| memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |end| at + end + 1);
         let mut done = start;
         let mut end = line_end(start);
-        for (span, replacement) in matches.from(start) {
+        for (span, replacement) in matches.reaching(start) {
             // A match that has taken the last line end is joined by those of the next line.
             let reach = if done == end { line_end(end) } else { end };
             if !matches.is_before(span.start, reach) {

@@ -3,6 +3,7 @@
 use crate::args::Args;
 use crate::common::patterns::{self, LineEnds, explain};
 use crate::common::{describe, terminal::escaped, terminal::escaped_path};
+use crate::hints;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use flatdfa::logs::{Condition, Encoding, Patterns, QueryBuilder};
 use flatdfa::scan::{Extent, Scanner, ScannerBuilder};
@@ -26,6 +27,7 @@ pub(crate) fn compile(args: &mut Args) -> Result<QueryBuilder> {
             "no pattern was given\nusage: flatgrep [OPTIONS] PATTERN [PATH...]; see flatgrep --help"
         );
         let pattern = args.operands.remove(0);
+        hints::about_operand(args, pattern.as_ref());
         line_ends.add(
             &mut main,
             "pattern",

@@ -115,6 +115,20 @@ impl Report {
                 "that would not be redacted; pipe the redacted lines to another flatgrep",
             ),
             (
+                &[redact],
+                &[show_rule],
+                "the name of a pattern can be its secret",
+            ),
+            (
+                &[("-U --redact", multiline.1 && redact.1)],
+                &[
+                    follow,
+                    ("--tail", args.tail.is_some()),
+                    ("--byte-range", args.byte_range.is_some()),
+                ],
+                "a part of a secret would not be known for one; redact the whole log",
+            ),
+            (
                 &[only_where],
                 &[
                     only,

@@ -29,7 +29,7 @@ pub struct Condition {
     pub(super) is_negated: bool,
     /// Matches every line in which a field can pass the test.
     pub(super) prefilter: Option<Arc<Scanner>>,
-    /// A word for a search that finds nothing, if the condition looks like a mistake.
+    /// If the condition looks like a mistake: the hint to give when nothing is selected.
     pub(super) hint: Option<String>,
 }
 
@@ -220,6 +220,8 @@ pub(super) struct Tester<'a> {
     searcher: Option<Searcher<'a>>,
     /// Whether it has compared a number.
     pub(super) has_seen_number: bool,
+    /// Set when a value that it compares has digits and is no number.
+    pub(super) has_failed_on_digits: bool,
 }
 
 impl<'a> Tester<'a> {
@@ -232,6 +234,7 @@ impl<'a> Tester<'a> {
             condition,
             searcher,
             has_seen_number: false,
+            has_failed_on_digits: false,
         }
     }
 
@@ -257,11 +260,15 @@ impl<'a> Tester<'a> {
                 bound,
                 order,
                 may_be_equal,
-            } => Number::parse(value).is_some_and(|number| {
+            } => {
+                let Some(number) = Number::parse(value) else {
+                    self.has_failed_on_digits = value.iter().any(u8::is_ascii_digit);
+                    return false;
+                };
                 self.has_seen_number = true;
                 let actual = number.cmp(bound);
                 actual == *order || *may_be_equal && actual.is_eq()
-            }),
+            }
             Test::IsIn(network) => address(value).is_some_and(|address| {
                 network.contains(&address) || network.contains(&address.to_canonical())
             }),
@@ -269,7 +276,7 @@ impl<'a> Tester<'a> {
     }
 }
 
-/// The address that `text` writes, with a port or without.
+/// The address that `text` writes. It may have a port, brackets or a zone.
 fn address(text: &[u8]) -> Option<IpAddr> {
     const MAX_LEN: usize = 64;
 
@@ -278,5 +285,9 @@ fn address(text: &[u8]) -> Option<IpAddr> {
     copy.get_mut(..text.len())?.copy_from_slice(text);
     let text = str::from_utf8(&copy[..text.len()]).ok()?;
     let with_port = || text.parse().ok().map(|socket: SocketAddr| socket.ip());
-    text.parse().ok().or_else(with_port)
+    let bare = text
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
+    let without_zone = bare.unwrap_or(text).split('%').next()?;
+    without_zone.parse().ok().or_else(with_port)
 }

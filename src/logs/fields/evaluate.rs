@@ -33,8 +33,8 @@ pub(super) struct Scratch {
 }
 
 impl Questions {
-    /// The units of `text` that `query` selects, with their columns. The late conditions and columns
-    /// are left.
+    /// The units of `text` that `query` selects, with their columns. The conditions and columns of
+    /// [`Late`](super::built_in::Late) fields are left.
     pub(in crate::logs) fn select(
         &self,
         query: &Query,
@@ -117,7 +117,7 @@ struct Evaluation<'a> {
     rule_names: &'a [String],
     text: &'a [u8],
     reader: &'a mut LineReader,
-    /// The conditions that are not late.
+    /// The conditions, but for those on [`Late`](super::built_in::Late) fields.
     testers: Vec<(FieldId, Tester<'a>)>,
     further_groups: Vec<(&'a GroupSource, Searcher<'a>)>,
     /// For each field: its value in the current unit, that of its group alone, and whether it has had any.
@@ -210,6 +210,7 @@ impl<'a> Evaluation<'a> {
         let text = Text::new(&self.text[..content.end], registers);
         self.find_values(selection, index, text, content.clone());
         let rules = selection.rules_of(index);
+        let mut is_in_doubt = false;
         for (field, tester) in &mut self.testers {
             let holds = match (&self.values[field.0], questions.fields[field.0].built_in) {
                 (Some(token), _) => {
@@ -223,8 +224,15 @@ impl<'a> Evaluation<'a> {
                 (None, None) => tester.holds(None),
             };
             if !holds {
-                return false;
+                if !std::mem::take(&mut tester.has_failed_on_digits) {
+                    return false;
+                }
+                is_in_doubt = true;
             }
+        }
+        if is_in_doubt {
+            self.faults.push((content.start, Fault::MoreThanNumber));
+            return false;
         }
         if questions.columns.is_empty() {
             return true;

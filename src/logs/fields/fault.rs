@@ -11,6 +11,8 @@ pub(in crate::logs) enum Fault {
     Broken,
     /// Its JSON nests deeper than [`MAX_DEPTH`].
     TooDeep,
+    /// A field that is compared has digits and is no number, as `900ms`. All other conditions hold.
+    MoreThanNumber,
     /// It is part of a container's message, whose next part did not come within [`MAX_GAP`].
     Unjoined,
 }
@@ -21,6 +23,10 @@ impl Fault {
             Self::Broken => "its JSON is broken or cut off, so it has no fields".to_owned(),
             Self::TooDeep => {
                 format!("its JSON nests deeper than the limit of {MAX_DEPTH}, so it has no fields")
+            }
+            Self::MoreThanNumber => {
+                "a field that is compared has more than a number, such as a unit, so it fails"
+                    .to_owned()
             }
             Self::Unjoined => format!(
                 "it is part of a message whose rest does not follow within the limit of {} MiB, so it stands alone",

@@ -1,7 +1,7 @@
-//! Finding some keys in a line: in its JSON object, and as logfmt in the text round that.
+//! Finding some keys in a line: in its JSON objects, and as logfmt in the text round those.
 //!
-//! One pass goes from each `=`, `"` or `{` to the next. The line's object is the first that has a key
-//! and is not within quotes. A pair of logfmt is a word `key=value` or `key="value"`; other words, and
+//! One pass goes from each `=`, `"` or `{` to the next. An object has a key and is not within quotes;
+//! of several, the first with a field gives it. A pair of logfmt is a word `key=value` or `key="value"`; other words, and
 //! other text in quotes, are passed over.
 
 use super::fault::Fault;
@@ -17,6 +17,8 @@ use crate::util::byte_set::ByteSet;
 #[derive(Debug)]
 pub(super) struct LineReader {
     object: ObjectReader,
+    /// What the objects before the last one of the line have.
+    of_earlier_objects: Vec<(FieldId, Token)>,
     /// A lead is all from the end of one pair, or the start of the line, to the next `=`.
     leads: Leads<Pair>,
     signs: ClassTable,
@@ -37,7 +39,7 @@ struct Line<'a> {
     text: Text<'a>,
     start: usize,
     keys: &'a Keys,
-    /// The end of its object, once that has been met.
+    /// The end of the last object that has been met.
     object: Option<Result<usize, Fault>>,
 }
 
@@ -50,6 +52,7 @@ impl LineReader {
         };
         Self {
             object: ObjectReader::new(tuning),
+            of_earlier_objects: Vec::new(),
             leads: Leads::new(tuning.allows(CodePath::KeyMemo)),
             signs: class(b"=\"{"),
             value_stops: class(b" \t\r\n{"),
@@ -57,7 +60,7 @@ impl LineReader {
         }
     }
 
-    /// Sets each of `values` that the line from `start` on has. If its object cannot be read, that
+    /// Sets each of `values` that the line from `start` on has. If an object cannot be read, that
     /// gives no value, and the fault is returned.
     #[inline(always)]
     pub(super) fn read(
@@ -99,13 +102,16 @@ impl LineReader {
                 _ => sign + 1,
             };
         }
-        if let Err(fault) = line.object? {
-            return Some(fault);
+        let fault = line.object?.err();
+        if fault.is_none() {
+            for (field, token) in self.object.found() {
+                values[field.0] = Some(token.clone());
+            }
         }
-        for (field, token) in self.object.found() {
-            values[field.0] = Some(token.clone());
+        while let Some((field, token)) = self.of_earlier_objects.pop() {
+            values[field.0] = Some(token);
         }
-        None
+        fault
     }
 
     /// The next `=`, `"` or `{` from `at` on, or the end. With an `=` comes any field that its key names.
@@ -144,7 +150,7 @@ impl LineReader {
     }
 
     /// The value of logfmt that begins at `start`, and the position after it. Without quotes it ends at a
-    /// space, unless that is within the line's object.
+    /// space, unless that is within an object.
     #[inline(always)]
     fn value_at(&mut self, line: &mut Line<'_>, start: usize) -> (Token, usize) {
         let text = line.text;
@@ -168,15 +174,32 @@ impl LineReader {
         (value, end)
     }
 
-    /// Reads the line's object, if that begins at `brace`, and returns its end.
+    /// Reads the object that begins at `brace`, if one does and none before it was broken, and returns its end.
     #[inline(always)]
     fn object_at(&mut self, line: &mut Line<'_>, brace: usize) -> Option<Result<usize, Fault>> {
-        if line.object.is_some() || !starts_object(line.text, line.start, brace) {
+        if matches!(line.object, Some(Err(_))) || !starts_object(line.text, line.start, brace) {
             return None;
+        }
+        if line.object.is_some() {
+            self.keep_last_object();
         }
         let end = self.object.read(line.text, brace, line.keys);
         line.object = Some(end.and_then(|end| if_alone(line.text, end)));
         line.object
+    }
+
+    /// Keeps the fields of the object that was read last, unless an object before it has them.
+    #[inline(never)]
+    fn keep_last_object(&mut self) {
+        let kept = &mut self.of_earlier_objects;
+        let earlier = kept.len();
+        for (field, token) in self.object.found() {
+            match kept.iter().position(|&(own, _)| own == field) {
+                Some(place) if place < earlier => {}
+                Some(place) => kept[place].1 = token.clone(),
+                None => kept.push((field, token.clone())),
+            }
+        }
     }
 }
 

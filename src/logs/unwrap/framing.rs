@@ -46,6 +46,10 @@ impl Framing for MessageFraming<'_> {
             window = FIRST_WINDOW.max(4 * window);
         }
     }
+
+    fn is_unfinished(&self, text: &[u8]) -> bool {
+        !Walk::new(self, text, text.len(), false).is_closed_at(text.len())
+    }
 }
 
 /// A walk over the lines of a text, before which no message is open.
@@ -114,11 +118,16 @@ impl<'a> Walk<'a> {
         None
     }
 
+    /// Whether no message is open at `start`, where the next line starts.
+    fn is_closed_at(&self, start: usize) -> bool {
+        self.open.iter().flatten().all(|end| start - end > MAX_GAP)
+    }
+
     /// The next place at which the text can be cut, up to `last`.
     fn next_start(&mut self, last: usize) -> Option<usize> {
         loop {
             let start = self.at.filter(|&start| start <= last)?;
-            let is_closed = self.open.iter().flatten().all(|end| start - end > MAX_GAP);
+            let is_closed = self.is_closed_at(start);
             let line = start..line_end(self.text, start);
             let has_ending = self.text[line.clone()].ends_with(b"\n");
             let is_whole = has_ending || self.is_all && !line.is_empty();
