@@ -292,6 +292,9 @@ impl RegisterWindow<'_> {
     #[cfg(feature = "logs")]
     #[inline(always)]
     pub(crate) fn append_kept(&self, kept: u32, out: &mut Vec<u8>) {
+        if kept == u32::MAX {
+            return out.extend_from_slice(self.register());
+        }
         out.reserve(REGISTER);
         let start = out.as_mut_ptr();
         let mut len = out.len();
