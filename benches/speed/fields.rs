@@ -68,6 +68,12 @@ pub fn run(criterion: &mut Criterion) {
         ),
         ("json-without-key-memo", &json, &[], "key-memo"),
         (
+            "docker-without-wrapped-prefilter",
+            &docker,
+            &["--unwrap"],
+            "wrapped-prefilter",
+        ),
+        (
             "docker-without-usual-wrapper",
             &docker,
             &["--unwrap"],

@@ -136,6 +136,7 @@ code_paths! {
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"
         FieldPrefilter "field-prefilter" "only lines that hold the value of a condition, or an escape, are parsed for its field"
         KeyMemo "key-memo" "a key of JSON or logfmt is read as the one that the line before had in its place"
+        WrappedPrefilter "wrapped-prefilter" "a container's message that lacks the text of a condition is not unwrapped"
         UsualWrapper "usual-wrapper" "a line with Docker's own order of keys is unwrapped as it is read"
         PassBinary "pass-binary" "binary data is ruled out as UTF-16 by the block, and not by the line"
         StampMemo "stamp-memo" "a time stamp is read as the one before with other minutes and seconds"

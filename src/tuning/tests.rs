@@ -223,8 +223,8 @@ fn case_for(path: CodePath) -> Option<Case> {
         }
         SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
         LineBatch | GapPass | ParseAll | ParseCandidates | FieldPrefilter | KeyMemo
-        | UsualWrapper | PassBinary | StampMemo | FewDigits | MinuteCache | MergeArena
-        | MergeStreams => {
+        | WrappedPrefilter | UsualWrapper | PassBinary | StampMemo | FewDigits | MinuteCache
+        | MergeArena | MergeStreams => {
             return None;
         }
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {

@@ -55,8 +55,8 @@ impl Wrapper {
     }
 }
 
-/// A log, and its messages in the order in which they begin.
-fn log_of(choices: &mut Choices<'_>) -> (String, Vec<Found>) {
+/// A log of `words`, and its messages in the order in which they begin.
+fn log_of(choices: &mut Choices<'_>, words: &[&str]) -> (String, Vec<Found>) {
     let wrapper = choices.pick(&[
         Wrapper::Docker,
         Wrapper::SpacedDocker,
@@ -79,7 +79,7 @@ fn log_of(choices: &mut Choices<'_>) -> (String, Vec<Found>) {
         second = number;
         let stream = usize::from(choices.one_in(rarity_of_stderr));
         let text = choices
-            .several(0, 5, |choices| choices.pick(&WORDS))
+            .several(0, 5, |choices| choices.pick(words))
             .concat();
         let is_last = !choices.one_in(rarity_of_parts);
         let index = open[stream].take().unwrap_or_else(|| {
@@ -134,7 +134,7 @@ fn at(second: u64) -> SystemTime {
 }
 
 pub fn unwrapped_vs_messages(choices: &mut Choices<'_>) -> bool {
-    let (log, mut expected) = log_of(choices);
+    let (log, mut expected) = log_of(choices, &WORDS);
     let tuning = Tuning::default().without(choices.one_in(3).then_some(CodePath::UsualWrapper));
     let word = choices.pick(&["", "error", "\"\""]);
     let since = choices.pick(&[0, 0, 9]);
@@ -187,7 +187,7 @@ fn unwrapped_lines_are_the_messages_that_were_written() {
 #[test]
 fn wrappers_with_random_changes_are_unwrapped_alike() {
     super::seeded(1000, |choices| {
-        let mut bytes = log_of(choices).0.into_bytes();
+        let mut bytes = log_of(choices, &WORDS).0.into_bytes();
         for _ in 0..bytes.len() / 200 {
             let at = choices.below(bytes.len());
             bytes[at] = choices.pick(b"{}\",:\\ \nnFP");
@@ -211,5 +211,56 @@ fn usual_wrapper_is_taken_unless_it_is_off() {
             (&*found[0].3, stats.entries(CodePath::UsualWrapper)),
             ("a \"b\"", entries)
         );
+    }
+}
+
+/// The line, offset and text of each message of `log` that has `error` in its field `k`.
+fn with_error(tuning: Tuning, log: &str, chunk_size: usize) -> Vec<(u64, u64, String)> {
+    let query = tuning.apply(|| {
+        QueryBuilder::new("")
+            .filter("k~error".parse().unwrap())
+            .clone()
+    });
+    let found = search(&query, Source::slice(log).chunk_size(chunk_size)).into_iter();
+    found
+        .map(|(line, offset, _, text)| (line, offset, text))
+        .collect()
+}
+
+#[test]
+fn prefilter_of_wrapped_lines_loses_no_message() {
+    let words = [
+        "k=",
+        " k=",
+        " k=\"",
+        "\"",
+        "err",
+        "or",
+        "error",
+        r"\u006fr",
+        r"\n",
+        "\t",
+        "some other words",
+    ];
+    super::seeded(2000, |choices| {
+        let log = log_of(choices, &words).0;
+        let size = choices.pick(&[1, 200, 1000]);
+        let plain =
+            Tuning::default().without([CodePath::WrappedPrefilter, CodePath::FieldPrefilter]);
+        let expected = with_error(plain, &log, size);
+        assert_eq!(with_error(Tuning::default(), &log, size), expected, "{log}");
+        true
+    });
+}
+
+#[test]
+fn prefilter_of_wrapped_lines_is_taken_unless_it_is_off() {
+    let line = |text| Wrapper::Docker.line("stdout", 1, text, true) + "\n";
+    let log = (line("k=\"fine\"").repeat(30) + &line("k=error")).repeat(10);
+    for off in [None, Some(CodePath::WrappedPrefilter)] {
+        let tuning = Tuning::default().without(off).traced();
+        let (found, stats) = flatdfa::internal::Stats::collect(|| with_error(tuning, &log, 2000));
+        let is_taken = stats.entries(CodePath::WrappedPrefilter) > 0;
+        assert_eq!((found.len(), is_taken), (10, off.is_none()));
     }
 }

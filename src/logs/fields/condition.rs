@@ -1,7 +1,7 @@
 //! One condition on one field, such as `ms>750`.
 
 use super::Number;
-use super::prefilter;
+use super::prefilter::{self, FieldPrefilter};
 use crate::meta::Config;
 use crate::scan::{Scanner, ScannerBuilder, Searcher};
 use crate::util::cp1252::to_text;
@@ -27,8 +27,7 @@ pub struct Condition {
     pub(super) field: String,
     pub(super) test: Test,
     pub(super) is_negated: bool,
-    /// Matches every line in which a field can pass the test.
-    pub(super) prefilter: Option<Arc<Scanner>>,
+    pub(super) prefilter: Option<Arc<FieldPrefilter>>,
     /// If the condition looks like a mistake: the hint to give when nothing is selected.
     pub(super) hint: Option<String>,
 }
@@ -156,7 +155,10 @@ impl FromStr for Condition {
 
 impl Test {
     /// The test for being `text`, and its prefilter.
-    fn equals(text: &str, config: &Config) -> Result<(Self, Option<Scanner>), ConditionError> {
+    fn equals(
+        text: &str,
+        config: &Config,
+    ) -> Result<(Self, Option<FieldPrefilter>), ConditionError> {
         let mut literal = Config::new(vec![format!(r"\A{}\z", regex_syntax::escape(text))]);
         literal.options = config.options;
         literal.syntax.unicode = config.syntax.unicode;

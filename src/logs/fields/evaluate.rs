@@ -30,9 +30,32 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(super) struct Scratch {
     reader: LineReader,
     shares: Shares,
+    wrapped_shares: Shares,
 }
 
 impl Questions {
+    fn new_scratch(&self) -> Scratch {
+        Scratch {
+            reader: LineReader::new(self.tuning),
+            shares: Shares::default(),
+            wrapped_shares: Shares::default(),
+        }
+    }
+
+    /// Some of the `stored` lines of a container's log, among which is each whole message that can be
+    /// selected. `None` if all have to be unwrapped.
+    pub(in crate::logs) fn wrapped_candidates(&self, stored: &[u8]) -> Option<Vec<Range<usize>>> {
+        if !self.tuning.allows(CodePath::WrappedPrefilter) || self.unseen().next().is_some() {
+            return None;
+        }
+        let mut scratch = self.scratch.get(|| self.new_scratch());
+        let passed = scratch
+            .wrapped_shares
+            .filter(&self.wrapped_prefilters, stored)?;
+        self.tuning.enter(CodePath::WrappedPrefilter);
+        Some(passed)
+    }
+
     /// The units of `text` that `query` selects, with their columns. The conditions and columns of
     /// [`Late`](super::built_in::Late) fields are left.
     pub(in crate::logs) fn select(
@@ -47,10 +70,7 @@ impl Questions {
             fields: asked.fields || self.main_groups.is_some(),
             ..asked
         };
-        let mut scratch = self.scratch.get(|| Scratch {
-            reader: LineReader::new(self.tuning),
-            shares: Shares::default(),
-        });
+        let mut scratch = self.scratch.get(|| self.new_scratch());
         let mut selection = self.candidates(query, text, units, needed, &mut scratch.shares);
         if !selection.units.is_empty() {
             Evaluation::new(self, query, text, &mut scratch.reader).run(&mut selection);
@@ -82,16 +102,14 @@ impl Questions {
             && query.units_are_lines()
             && selected_bytes > text.len() / SPARSE
             && !self.may_show_unseen_field(text);
-        let chosen = may_filter.then(|| shares.choose(self.prefilters.len()));
-        let Some(chosen) = chosen.flatten() else {
+        let passed = may_filter.then(|| shares.filter(&self.prefilters, text));
+        let Some(passed) = passed.flatten() else {
             if is_all {
                 selection.units = all_lines(text);
             }
             return selection;
         };
         self.tuning.enter(CodePath::FieldPrefilter);
-        let passed: Vec<_> = self.prefilters[chosen].searcher().lines(text).collect();
-        shares.record(chosen, passed.iter().map(Range::len).sum(), text.len());
         if is_all {
             selection.units = passed;
         } else {
@@ -300,7 +318,7 @@ impl<'a> Evaluation<'a> {
     fn note_fault(&mut self, fault: Fault, content: Range<usize>) {
         let unit = &self.text[content.clone()];
         let mut prefilters = self.questions.prefilters.iter();
-        if prefilters.all(|prefilter| prefilter.searcher().count(unit) > 0) {
+        if prefilters.all(|prefilter| prefilter.scanner.searcher().count(unit) > 0) {
             self.faults.push((content.start, fault));
         }
     }

@@ -2,13 +2,17 @@
 //!
 //! Unless a line has a backslash, and so perhaps an escape, the value of each of its fields stands in it
 //! as it is. So `level=error` needs the bytes `error` or a backslash in the line (Palkar and others,
-//! "Filter before you parse", VLDB 2018).
+//! "Filter before you parse", VLDB 2018). The two usual escapes, `\"` and `\n`, cannot spell a part of
+//! `error`, so they need not pass. Such a prefilter serves for lines within a container's wrapper too.
 
+use crate::analysis::reach::Reach;
 use crate::meta::Config;
 use crate::scan::Scanner;
 use crate::syntax::pattern::{rebuilt, with_looks};
 use crate::util::Scope;
 use regex_syntax::hir::Hir;
+use std::ops::Range;
+use std::sync::Arc;
 
 /// A prefilter that passes more than this share of the text costs more than it saves.
 const MAX_SHARE: f32 = 0.5;
@@ -16,16 +20,34 @@ const MAX_SHARE: f32 = 0.5;
 /// passed everything is tried again after 34 chunks.
 const FADING: f32 = 0.98;
 
-/// Matches the lines that have `needle`, which is in the default syntax, or a backslash.
-fn with_backslash(needle: String, config: &Config) -> Option<Scanner> {
-    let mut own = Config::new(vec![needle, r"\\".to_owned()]);
+/// Matches every line in which a field can pass a test.
+#[derive(Debug)]
+pub(super) struct FieldPrefilter {
+    pub(super) scanner: Scanner,
+    /// It also matches such a line in any wrapper, and passes no line for the wrapper's usual escapes.
+    pub(super) sees_through_wrapper: bool,
+}
+
+/// Matches the lines that have `needle`, or an escape that could spell a part of it.
+fn with_escapes(needle: &Hir, config: &Config) -> Option<FieldPrefilter> {
+    let bytes = Reach::of(needle).bytes;
+    let has_usual_escapes = bytes.contains(b'"') || bytes.contains(b'\n');
+    let escapes = if has_usual_escapes {
+        r"\\"
+    } else {
+        r"\\[\\/bfrtux]"
+    };
+    let mut own = Config::new(vec![needle.to_string(), escapes.to_owned()]);
     own.options.cp1252_fallback = config.options.cp1252_fallback;
     own.options.tuning = config.options.tuning;
-    Scanner::compile(own).ok()
+    Some(FieldPrefilter {
+        scanner: Scanner::compile(own).ok()?,
+        sees_through_wrapper: !has_usual_escapes,
+    })
 }
 
 /// The prefilter for a field that has a match of the one pattern of `config`.
-pub(super) fn for_pattern(config: &Config) -> Option<Scanner> {
+pub(super) fn for_pattern(config: &Config) -> Option<FieldPrefilter> {
     let pattern = config
         .clone()
         .settled(Scope::Haystack)
@@ -39,12 +61,12 @@ pub(super) fn for_pattern(config: &Config) -> Option<Scanner> {
     let anywhere = with_looks(&screen, &|_| Hir::empty());
     let needle = rebuilt(&anywhere, &mut |_, content| content);
     needle.properties().minimum_len().filter(|&len| len > 0)?;
-    with_backslash(needle.to_string(), config)
+    with_escapes(&needle, config)
 }
 
 /// The prefilter for a field that is there under this `path`.
-pub(super) fn for_key(path: &str, config: &Config) -> Option<Scanner> {
-    with_backslash(regex_syntax::escape(last_key(path)), config)
+pub(super) fn for_key(path: &str, config: &Config) -> Option<FieldPrefilter> {
+    with_escapes(&Hir::literal(last_key(path).as_bytes()), config)
 }
 
 /// What a line with `path` has to hold, however the path is nested.
@@ -57,17 +79,24 @@ pub(super) fn last_key(path: &str) -> &str {
 pub(super) struct Shares(Vec<f32>);
 
 impl Shares {
-    /// Which of `count` prefilters to run on the next chunk, if any.
-    pub(super) fn choose(&mut self, count: usize) -> Option<usize> {
-        self.0.resize(count, 0.0);
+    /// The lines of `text` that the best of `prefilters` passes, or `None` if none is worth running. It
+    /// has to be given the same prefilters each time.
+    pub(super) fn filter(
+        &mut self,
+        prefilters: &[Arc<FieldPrefilter>],
+        text: &[u8],
+    ) -> Option<Vec<Range<usize>>> {
+        self.0.resize(prefilters.len(), 0.0);
         for share in &mut self.0 {
             *share *= FADING;
         }
-        let best = (0..count).min_by(|&one, &other| self.0[one].total_cmp(&self.0[other]));
-        best.filter(|&best| self.0[best] <= MAX_SHARE)
-    }
-
-    pub(super) fn record(&mut self, prefilter: usize, passed: usize, all: usize) {
-        self.0[prefilter] = passed as f32 / all.max(1) as f32;
+        let all = self.0.iter_mut().zip(prefilters);
+        let (share, best) = all.min_by(|one, other| one.0.total_cmp(other.0))?;
+        if *share > MAX_SHARE {
+            return None;
+        }
+        let passed: Vec<_> = best.scanner.searcher().lines(text).collect();
+        *share = passed.iter().map(Range::len).sum::<usize>() as f32 / text.len().max(1) as f32;
+        Some(passed)
     }
 }

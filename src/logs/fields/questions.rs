@@ -5,6 +5,7 @@ use super::condition::Test;
 use super::evaluate::Scratch;
 use super::groups::NameId;
 use super::keys::{FieldId, Keys};
+use super::prefilter::FieldPrefilter;
 use super::{Condition, FieldNames};
 use crate::logs::Detail;
 use crate::scan::Scanner;
@@ -59,7 +60,9 @@ pub(in crate::logs) struct Questions {
     pub(super) further_groups: Vec<GroupSource>,
     pub(super) keys: Keys,
     /// Each of these matches every line that can be selected.
-    pub(super) prefilters: Vec<Arc<Scanner>>,
+    pub(super) prefilters: Vec<Arc<FieldPrefilter>>,
+    /// Those of them that see through a container's wrapper.
+    pub(super) wrapped_prefilters: Vec<Arc<FieldPrefilter>>,
     pub(super) tuning: Tuning,
     pub(super) scratch: Pool<Scratch>,
     /// Whether the patterns have selected any line, and whether the conditions have too.
@@ -112,9 +115,12 @@ impl Questions {
         let paths = (fields.iter().enumerate())
             .filter(|(_, field)| field.built_in.is_none())
             .map(|(index, field)| (FieldId(index), &*field.name));
+        let prefilters: Vec<_> = conditions.iter().filter_map(prefilter).collect();
+        let wrapped_prefilters = prefilters.iter().filter(|own| own.sees_through_wrapper);
         Self {
             keys: Keys::new(paths),
-            prefilters: conditions.iter().filter_map(prefilter).collect(),
+            wrapped_prefilters: wrapped_prefilters.cloned().collect(),
+            prefilters,
             fields,
             conditions,
             columns,

@@ -86,7 +86,8 @@ impl<T: Send> Workers<'_, T> {
         let mut placed = self.place(run, chunk);
         if let Some(messages) = &self.messages {
             unwrapped = self.query.unwrapped.get(Unwrapped::default);
-            unwrapped.fill(placed.stored(), messages.strips_color, messages.tuning);
+            let candidates = self.wrapped_candidates(placed.stored());
+            unwrapped.fill(placed.stored(), candidates.as_deref(), messages);
             placed.offsets = placed.stored_offsets.unwrapped(&unwrapped.origins);
             placed.unwrapped = Some(&unwrapped);
         }
@@ -101,6 +102,19 @@ impl<T: Send> Workers<'_, T> {
         let batch = self.batch(placed, found, layout);
         (self.work)(&batch, send);
         Some(WorkerMessage::Done(stats))
+    }
+
+    /// The `stored` lines that are worth unwrapping, if messages that are not selected affect nothing.
+    fn wrapped_candidates(&self, stored: &[u8]) -> Option<Vec<Range<usize>>> {
+        let detail = self.detail;
+        let needs_all = !self.query.units_are_lines()
+            || self.settings.strips_color
+            || self.timing.is_some()
+            || detail.passthru
+            || detail.gaps
+            || detail.before.max(detail.after) > 0;
+        let questions = self.query.questions.as_ref().filter(|_| !needs_all)?;
+        questions.wrapped_candidates(stored)
     }
 
     /// Keeps later chunks from advancing the [`Carry`], since they will be decoded and read again.

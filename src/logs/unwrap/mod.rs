@@ -18,11 +18,10 @@ use super::fields::text::Text;
 use crate::simd::line_ends::all_lines;
 use crate::simd::words::vectorized;
 use crate::simd::{Registers, Simd, TailBuffer};
-use crate::tuning::Tuning;
 use origins::Origin;
 use std::ops::Range;
 use std::sync::Arc;
-use wrapper::{Part, WrapperReader};
+use wrapper::{Part, WrapperReader, stream_of_last_part};
 
 /// A part is joined to the next line of its stream only if no more bytes lie between them. Without a
 /// limit, one that is never finished would make a single chunk of the rest of its log.
@@ -49,8 +48,14 @@ pub(super) struct Unwrapped {
 }
 
 impl Unwrapped {
-    /// Unwraps the lines `stored`, before which no message is open.
-    pub(super) fn fill(&mut self, stored: &[u8], strips_color: bool, tuning: Tuning) {
+    /// Unwraps the lines `stored`, before which no message is open. With `candidates`, any other line that
+    /// is a whole message may be left out.
+    pub(super) fn fill(
+        &mut self,
+        stored: &[u8],
+        mut candidates: Option<&[Range<usize>]>,
+        framing: &MessageFraming<'_>,
+    ) {
         let lines = all_lines(stored);
         let mut joiner = Joiner {
             text: std::mem::take(&mut self.text),
@@ -60,7 +65,7 @@ impl Unwrapped {
         };
         joiner.text.clear();
         joiner.text.reserve(stored.len() + 1);
-        let mut reader = WrapperReader::new(tuning);
+        let mut reader = WrapperReader::new(framing.tuning);
         let mut tail = TailBuffer::default();
         let registers = Registers::new(stored, &mut tail, Simd::detect());
         vectorized(
@@ -71,6 +76,18 @@ impl Unwrapped {
                     joiner.abandon_before(line.start);
                     let start = joiner.text.len();
                     let text = Text::new(&stored[..line.end], registers.with(simd));
+                    if let Some(candidates) = &mut candidates {
+                        if candidates
+                            .first()
+                            .is_some_and(|first| first.start < line.end)
+                        {
+                            *candidates = &candidates[1..];
+                        } else if stream_of_last_part(text, line.start)
+                            .is_some_and(|stream| joiner.open[stream as usize].is_none())
+                        {
+                            continue;
+                        }
+                    }
                     let part = reader.read(text, line.start, &mut joiner.text);
                     joiner.add(start, part, line.clone(), number);
                 }
@@ -91,7 +108,7 @@ impl Unwrapped {
             stored: stored.len()..stored.len(),
             stored_line: lines.len(),
         };
-        let origins = self.lay_out(text, messages, strips_color, end);
+        let origins = self.lay_out(text, messages, framing.strips_color, end);
         self.unjoined = unjoined
             .into_iter()
             .map(|index| origins[index].start)

@@ -76,7 +76,12 @@ impl WrapperReader {
         }
         let mut stream = None;
         if self.tuning.allows(CodePath::UsualWrapper) {
-            stream = as_docker_writes(text, start, out);
+            stream = as_docker_writes(
+                text,
+                start,
+                #[inline(always)]
+                |log| decode_string(text, log, out),
+            );
         }
         if stream.is_some() {
             self.tuning.enter(CodePath::UsualWrapper);
@@ -122,13 +127,17 @@ impl WrapperReader {
 }
 
 /// As [`WrapperReader::in_any_layout`], for a line that has just those strings, in Docker's order. The
-/// `log` is then read only once. `out` may have been added to although the result is `None`.
+/// `log` is then read only once, by `read_log`, which goes from its content to the position after it.
 #[inline(always)]
-fn as_docker_writes(text: Text<'_>, start: usize, out: &mut Vec<u8>) -> Option<Stream> {
+fn as_docker_writes(
+    text: Text<'_>,
+    start: usize,
+    read_log: impl FnOnce(usize) -> Option<usize>,
+) -> Option<Stream> {
     let content = |quote: usize| (text.byte(quote) == b'"').then_some(quote + 1);
 
     let log = content(after(text, start, br#"{"log":"#)?)?;
-    let end = decode_string(text, log, out)?;
+    let end = read_log(log)?;
     let key = after(text, end, b",")?;
     let name = content(after(text, key, br#""stream":"#)?)?;
     let (stream, _) = Stream::starting(&text.bytes[name..])?;
@@ -136,6 +145,23 @@ fn as_docker_writes(text: Text<'_>, start: usize, out: &mut Vec<u8>) -> Option<S
     let time = content(after(text, key, br#""time":"#)?)?;
     let rest = text.bytes.get(text.next_quote_or_backslash(time)..)?;
     matches!(without_ending(rest), br#""}"#).then_some(stream)
+}
+
+/// The stream of the line from `start` on, if it is quickly seen to end a message. The line has no `\\`.
+#[inline(always)]
+pub(super) fn stream_of_last_part(text: Text<'_>, start: usize) -> Option<Stream> {
+    if let Some((part, _)) = of_cri(&text.bytes[start..]) {
+        return part.is_last.then_some(part.stream);
+    }
+    as_docker_writes(
+        text,
+        start,
+        #[inline(always)]
+        |log| {
+            let quote = text.next_quote_without_backslash(log - 1)?;
+            text.bytes[..quote].ends_with(br"\n").then_some(quote + 1)
+        },
+    )
 }
 
 /// The position after `lead` and any space, if `text` has it at `at`. Programs that copy a log of Docker
