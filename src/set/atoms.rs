@@ -6,6 +6,7 @@
 
 use super::hashed::{MIN_STRIDED, TIERS};
 use crate::analysis::factors::{Extractor, Factor, View, Window};
+use crate::simd::prefetch;
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
 use ahash::HashSet;
@@ -178,6 +179,15 @@ impl Census {
             tag: select_unpredictable(is_alone, tag, Tally::SEVERAL),
             count: tally.count.saturating_add(weight),
         };
+    }
+
+    /// Prefetches the tallies of the first atoms of `word`. Those of many rules exceed the cache.
+    pub(super) fn prefetch(&self, word: &[u8]) {
+        const ATOMS: usize = 4;
+
+        for start in (0..=word.len().saturating_sub(MAX_ATOM)).take(ATOMS) {
+            prefetch(&self.tallies[self.place(Atom::new(&word[start..]).word()).0]);
+        }
     }
 
     /// Counts `atom` as used by a rule, so that other rules prefer a different one.

@@ -7,6 +7,7 @@ use crate::analysis::factors::{Factor, pieces};
 use crate::analysis::reach::{Reach, last_bytes};
 use crate::engine::backtrack::Code;
 use crate::simd::Masked;
+use crate::simd::prefetch;
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::BuiltOnce;
 use regex_syntax::hir::{Hir, Look};
@@ -135,6 +136,9 @@ impl Entries {
     /// Chooses atoms that are rare in `text`, which may be empty. They have at least `min_len` bytes
     /// where the rule allows it.
     pub(super) fn new(set: &RuleSet, rules: &[&Indexed], text: &[u8], min_len: usize) -> Self {
+        /// What an item needs is prefetched this many items before its turn.
+        const AHEAD: usize = 8;
+
         let shortest = rules
             .iter()
             .map(|rule| rule.atom_len)
@@ -145,13 +149,19 @@ impl Entries {
         }
         let mut all = Self::default();
         let mut unsorted = Vec::with_capacity(rules.len());
-        for &&Indexed {
-            id,
-            ref factors,
-            is_anchored,
-            atom_len,
-        } in rules
-        {
+        for (place, rule) in rules.iter().enumerate() {
+            if let Some(later) = rules
+                .get(place + AHEAD)
+                .and_then(|later| set.word(later.id))
+            {
+                census.prefetch(&later.text);
+            }
+            let &&Indexed {
+                id,
+                ref factors,
+                is_anchored,
+                atom_len,
+            } = rule;
             if let Some(word) = set.word(id) {
                 let (atom, lead) = atoms::of_word(&word.text, &mut census);
                 let test = |place: usize| (!0x20, word.text[place] & !0x20);
@@ -185,7 +195,12 @@ impl Entries {
             .map(|((atom, _), place)| (atom.rank(), place))
             .collect();
         order.sort_unstable();
-        for (atom, entry) in order.into_iter().map(|(_, place)| unsorted[place as usize]) {
+        all.entries.reserve_exact(order.len());
+        for (turn, &(_, place)) in order.iter().enumerate() {
+            if let Some(&(_, later)) = order.get(turn + AHEAD) {
+                prefetch(&unsorted[later as usize]);
+            }
+            let (atom, entry) = unsorted[place as usize];
             if all.atoms.last() != Some(&atom) {
                 all.atoms.push(atom);
                 all.firsts.push(all.entries.len() as u32);

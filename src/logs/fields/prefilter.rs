@@ -20,6 +20,10 @@ const MAX_SHARE: f32 = 0.5;
 /// passed everything is tried again after 34 chunks.
 const FADING: f32 = 0.98;
 
+/// How each escape of JSON or logfmt starts, but for `\"` and `\n`. As a pattern each, they are searched for
+/// by both their bytes.
+const RARE_ESCAPES: [&str; 8] = [r"\\", r"\/", r"\b", r"\f", r"\r", r"\t", r"\u", r"\x"];
+
 /// Matches every line in which a field can pass a test.
 #[derive(Debug)]
 pub(super) struct FieldPrefilter {
@@ -32,12 +36,13 @@ pub(super) struct FieldPrefilter {
 fn with_escapes(needle: &Hir, config: &Config) -> Option<FieldPrefilter> {
     let bytes = Reach::of(needle).bytes;
     let has_usual_escapes = bytes.contains(b'"') || bytes.contains(b'\n');
-    let escapes = if has_usual_escapes {
-        r"\\"
+    let escapes: &[&str] = if has_usual_escapes {
+        &[r"\"]
     } else {
-        r"\\[\\/bfrtux]"
+        &RARE_ESCAPES
     };
-    let mut own = Config::new(vec![needle.to_string(), escapes.to_owned()]);
+    let escapes = escapes.iter().map(|escape| regex_syntax::escape(escape));
+    let mut own = Config::new([needle.to_string()].into_iter().chain(escapes).collect());
     own.options.cp1252_fallback = config.options.cp1252_fallback;
     own.options.tuning = config.options.tuning;
     Some(FieldPrefilter {
