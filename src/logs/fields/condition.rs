@@ -27,7 +27,7 @@ pub struct Condition {
     pub(super) field: String,
     pub(super) test: Test,
     pub(super) is_negated: bool,
-    pub(super) prefilter: Option<Arc<FieldPrefilter>>,
+    pub(super) prefilter: Option<FieldPrefilter>,
     /// If the condition looks like a mistake: the hint to give when nothing is selected.
     pub(super) hint: Option<String>,
 }
@@ -111,7 +111,7 @@ impl Condition {
             field: field.to_owned(),
             test,
             is_negated,
-            prefilter: prefilter.filter(|_| !is_negated).map(Arc::new),
+            prefilter: prefilter.filter(|_| !is_negated),
             hint: mistake(operator, operand).map(|mistake| format!("in '{text}', {mistake}")),
         })
     }

@@ -1,7 +1,7 @@
 //! Decoding the escapes of JSON and logfmt.
 
 use super::text::{Spelling, Text, Token};
-use crate::simd::REGISTER;
+use crate::simd::{REGISTER, RegisterWindow};
 
 /// The number that the first `len` bytes of `text` write in hexadecimal.
 fn hexadecimal(text: &[u8], len: usize) -> Option<u32> {
@@ -46,6 +46,30 @@ fn push(character: char, out: &mut Vec<u8>) {
     }
 }
 
+/// A bit for each quote that closes a string of JSON, and each escape but `\"`. Only the first is sure.
+/// `carry` is 1 if the byte before `window` is a backslash.
+#[inline(always)]
+fn ends_of_plain_text(window: &RegisterWindow<'_>, backslashes: u32, carry: u32) -> u32 {
+    let before_quotes = window.passing((u8::MAX, b'"'), 1);
+    backslashes & !before_quotes | window.equal_to(b'"') & !(backslashes << 1 | carry)
+}
+
+/// Where the string of JSON whose content starts at `at` closes, or has an escape other than `\"`.
+#[inline(always)]
+pub(in crate::logs) fn end_of_plain_text(text: Text<'_>, mut at: usize) -> Option<usize> {
+    let mut carry = 0;
+    loop {
+        let window = text.window(at)?;
+        let backslashes = window.equal_to(b'\\');
+        let ends = ends_of_plain_text(&window, backslashes, carry);
+        if ends != 0 {
+            return Some(at + ends.trailing_zeros() as usize);
+        }
+        carry = backslashes >> (REGISTER - 1);
+        at += REGISTER;
+    }
+}
+
 /// Appends to `out` the string of JSON whose content starts at `at`, and returns the position after its
 /// closing quote. If it is malformed, the result is `None`, and `out` has some of it.
 ///
@@ -56,15 +80,11 @@ pub(in crate::logs) fn decode_string(
     mut at: usize,
     out: &mut Vec<u8>,
 ) -> Option<usize> {
-    // 1 if the byte before `at` is the backslash of a `\"`.
     let mut carry = 0;
     loop {
         let window = text.window(at)?;
         let backslashes = window.equal_to(b'\\');
-        let before_quotes = window.passing((u8::MAX, b'"'), 1);
-        // The other escapes, and the closing quote.
-        let others =
-            backslashes & !before_quotes | window.equal_to(b'"') & !(backslashes << 1 | carry);
+        let others = ends_of_plain_text(&window, backslashes, carry);
         if others == 0 {
             window.append_kept(!backslashes, out);
             carry = backslashes >> (REGISTER - 1);

@@ -42,8 +42,8 @@ impl Questions {
         }
     }
 
-    /// Some of the `stored` lines of a container's log, among which is each whole message that can be
-    /// selected. `None` if all have to be unwrapped.
+    /// Some of the `stored` lines of a container's log, among which is each whole message without a
+    /// backslash that can be selected. `None` if all have to be unwrapped.
     pub(in crate::logs) fn wrapped_candidates(&self, stored: &[u8]) -> Option<Vec<Range<usize>>> {
         if !self.tuning.allows(CodePath::WrappedPrefilter) || self.unseen().next().is_some() {
             return None;
@@ -318,7 +318,7 @@ impl<'a> Evaluation<'a> {
     fn note_fault(&mut self, fault: Fault, content: Range<usize>) {
         let unit = &self.text[content.clone()];
         let mut prefilters = self.questions.prefilters.iter();
-        if prefilters.all(|prefilter| prefilter.scanner.searcher().count(unit) > 0) {
+        if prefilters.all(|prefilter| prefilter.searcher().count(unit) > 0) {
             self.faults.push((content.start, fault));
         }
     }

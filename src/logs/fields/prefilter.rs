@@ -3,7 +3,7 @@
 //! Unless a line has a backslash, and so perhaps an escape, the value of each of its fields stands in it
 //! as it is. So `level=error` needs the bytes `error` or a backslash in the line (Palkar and others,
 //! "Filter before you parse", VLDB 2018). The two usual escapes, `\"` and `\n`, cannot spell a part of
-//! `error`, so they need not pass. Such a prefilter serves for lines within a container's wrapper too.
+//! `error`, so they need not pass.
 
 use crate::analysis::reach::Reach;
 use crate::meta::Config;
@@ -24,30 +24,35 @@ const FADING: f32 = 0.98;
 /// by both their bytes.
 const RARE_ESCAPES: [&str; 8] = [r"\\", r"\/", r"\b", r"\f", r"\r", r"\t", r"\u", r"\x"];
 
-/// Matches every line in which a field can pass a test.
-#[derive(Debug)]
+/// What a line has to hold for a field to pass a test.
+#[derive(Clone, Debug)]
 pub(super) struct FieldPrefilter {
-    pub(super) scanner: Scanner,
-    /// It also matches such a line in any wrapper, and passes no line for the wrapper's usual escapes.
-    pub(super) sees_through_wrapper: bool,
+    /// Matches every such line.
+    pub(super) of_lines: Arc<Scanner>,
+    /// Matches every such line that has no backslash, also within a container's wrapper.
+    pub(super) of_wrapped: Option<Arc<Scanner>>,
 }
 
-/// Matches the lines that have `needle`, or an escape that could spell a part of it.
+/// The prefilter for lines that have `needle`, or an escape that could spell a part of it.
 fn with_escapes(needle: &Hir, config: &Config) -> Option<FieldPrefilter> {
-    let bytes = Reach::of(needle).bytes;
-    let has_usual_escapes = bytes.contains(b'"') || bytes.contains(b'\n');
-    let escapes: &[&str] = if has_usual_escapes {
-        &[r"\"]
-    } else {
-        &RARE_ESCAPES
+    let compile = |escapes: &[&str]| {
+        let escapes = escapes.iter().map(|escape| regex_syntax::escape(escape));
+        let mut own = Config::new([needle.to_string()].into_iter().chain(escapes).collect());
+        own.options.cp1252_fallback = config.options.cp1252_fallback;
+        own.options.tuning = config.options.tuning;
+        Scanner::compile(own).ok().map(Arc::new)
     };
-    let escapes = escapes.iter().map(|escape| regex_syntax::escape(escape));
-    let mut own = Config::new([needle.to_string()].into_iter().chain(escapes).collect());
-    own.options.cp1252_fallback = config.options.cp1252_fallback;
-    own.options.tuning = config.options.tuning;
-    Some(FieldPrefilter {
-        scanner: Scanner::compile(own).ok()?,
-        sees_through_wrapper: !has_usual_escapes,
+    let bytes = Reach::of(needle).bytes;
+    Some(if bytes.contains(b'"') || bytes.contains(b'\n') {
+        FieldPrefilter {
+            of_lines: compile(&[r"\"])?,
+            of_wrapped: None,
+        }
+    } else {
+        FieldPrefilter {
+            of_lines: compile(&RARE_ESCAPES)?,
+            of_wrapped: compile(&[]),
+        }
     })
 }
 
@@ -88,7 +93,7 @@ impl Shares {
     /// has to be given the same prefilters each time.
     pub(super) fn filter(
         &mut self,
-        prefilters: &[Arc<FieldPrefilter>],
+        prefilters: &[Arc<Scanner>],
         text: &[u8],
     ) -> Option<Vec<Range<usize>>> {
         self.0.resize(prefilters.len(), 0.0);
@@ -100,7 +105,7 @@ impl Shares {
         if *share > MAX_SHARE {
             return None;
         }
-        let passed: Vec<_> = best.scanner.searcher().lines(text).collect();
+        let passed: Vec<_> = best.searcher().lines(text).collect();
         *share = passed.iter().map(Range::len).sum::<usize>() as f32 / text.len().max(1) as f32;
         Some(passed)
     }

@@ -5,7 +5,6 @@ use super::condition::Test;
 use super::evaluate::Scratch;
 use super::groups::NameId;
 use super::keys::{FieldId, Keys};
-use super::prefilter::FieldPrefilter;
 use super::{Condition, FieldNames};
 use crate::logs::Detail;
 use crate::scan::Scanner;
@@ -60,9 +59,9 @@ pub(in crate::logs) struct Questions {
     pub(super) further_groups: Vec<GroupSource>,
     pub(super) keys: Keys,
     /// Each of these matches every line that can be selected.
-    pub(super) prefilters: Vec<Arc<FieldPrefilter>>,
-    /// Those of them that see through a container's wrapper.
-    pub(super) wrapped_prefilters: Vec<Arc<FieldPrefilter>>,
+    pub(super) prefilters: Vec<Arc<Scanner>>,
+    /// The same for a line without a backslash, within a container's wrapper.
+    pub(super) wrapped_prefilters: Vec<Arc<Scanner>>,
     pub(super) tuning: Tuning,
     pub(super) scratch: Pool<Scratch>,
     /// Whether the patterns have selected any line, and whether the conditions have too.
@@ -116,11 +115,11 @@ impl Questions {
             .filter(|(_, field)| field.built_in.is_none())
             .map(|(index, field)| (FieldId(index), &*field.name));
         let prefilters: Vec<_> = conditions.iter().filter_map(prefilter).collect();
-        let wrapped_prefilters = prefilters.iter().filter(|own| own.sees_through_wrapper);
+        let wrapped_prefilters = prefilters.iter().filter_map(|own| own.of_wrapped.clone());
         Self {
             keys: Keys::new(paths),
-            wrapped_prefilters: wrapped_prefilters.cloned().collect(),
-            prefilters,
+            wrapped_prefilters: wrapped_prefilters.collect(),
+            prefilters: prefilters.into_iter().map(|own| own.of_lines).collect(),
             fields,
             conditions,
             columns,

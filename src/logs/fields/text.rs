@@ -93,18 +93,4 @@ impl<'a> Text<'a> {
         }
         at
     }
-
-    /// The first quote after `at` that does not follow a backslash.
-    #[inline(always)]
-    pub(in crate::logs) fn next_quote_without_backslash(self, mut at: usize) -> Option<usize> {
-        loop {
-            let window = self.window(at)?;
-            let found = window.passing((u8::MAX, b'"'), 1) & !window.equal_to(b'\\');
-            if found != 0 {
-                let quote = at + 1 + found.trailing_zeros() as usize;
-                return (quote < self.bytes.len()).then_some(quote);
-            }
-            at += REGISTER;
-        }
-    }
 }

@@ -21,7 +21,7 @@ use crate::simd::{Registers, Simd, TailBuffer};
 use origins::Origin;
 use std::ops::Range;
 use std::sync::Arc;
-use wrapper::{Part, WrapperReader, stream_of_last_part};
+use wrapper::{Part, WrapperReader, stream_of_plain_end};
 
 /// A part is joined to the next line of its stream only if no more bytes lie between them. Without a
 /// limit, one that is never finished would make a single chunk of the rest of its log.
@@ -49,7 +49,7 @@ pub(super) struct Unwrapped {
 
 impl Unwrapped {
     /// Unwraps the lines `stored`, before which no message is open. With `candidates`, any other line that
-    /// is a whole message may be left out.
+    /// is a whole message without a backslash may be left out.
     pub(super) fn fill(
         &mut self,
         stored: &[u8],
@@ -82,7 +82,7 @@ impl Unwrapped {
                             .is_some_and(|first| first.start < line.end)
                         {
                             *candidates = &candidates[1..];
-                        } else if stream_of_last_part(text, line.start)
+                        } else if stream_of_plain_end(text, line.start)
                             .is_some_and(|stream| joiner.open[stream as usize].is_none())
                         {
                             continue;

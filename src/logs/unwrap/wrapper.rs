@@ -5,7 +5,7 @@
 //! 2026-03-10T09:00:00.1Z stdout F text                                 CRI; a part has P for F
 //! ```
 
-use crate::logs::fields::escape::decode_string;
+use crate::logs::fields::escape::{decode_string, end_of_plain_text};
 use crate::logs::fields::json::ObjectReader;
 use crate::logs::fields::keys::{FieldId, Keys};
 use crate::logs::fields::text::{Spelling, Text};
@@ -147,19 +147,25 @@ fn as_docker_writes(
     matches!(without_ending(rest), br#""}"#).then_some(stream)
 }
 
-/// The stream of the line from `start` on, if it is quickly seen to end a message. The line has no `\\`.
+/// The stream of the line from `start` on, if it is quickly seen to end a message, and the text within it
+/// has no backslash.
 #[inline(always)]
-pub(super) fn stream_of_last_part(text: Text<'_>, start: usize) -> Option<Stream> {
-    if let Some((part, _)) = of_cri(&text.bytes[start..]) {
-        return part.is_last.then_some(part.stream);
+pub(super) fn stream_of_plain_end(text: Text<'_>, start: usize) -> Option<Stream> {
+    const END: &[u8] = br#"\n""#;
+
+    if let Some((part, message)) = of_cri(&text.bytes[start..]) {
+        return (part.is_last && memchr::memchr(b'\\', message).is_none()).then_some(part.stream);
     }
     as_docker_writes(
         text,
         start,
         #[inline(always)]
         |log| {
-            let quote = text.next_quote_without_backslash(log - 1)?;
-            text.bytes[..quote].ends_with(br"\n").then_some(quote + 1)
+            let end = end_of_plain_text(text, log)?;
+            text.bytes
+                .get(end..)?
+                .starts_with(END)
+                .then_some(end + END.len())
         },
     )
 }
