@@ -354,14 +354,14 @@ fn number_with_a_unit_is_not_dropped_in_silence() {
     assert_eq!(ran.stdout, "ms=800 to=a\n");
     assert!(
         ran.stderr
-            .contains("f:1: a field that is compared has more than a number")
+            .contains("f:1: a field has digits but is no plain number")
     );
     assert!(ran.stderr.contains("(1 such line"));
 }
 
 #[test]
 fn address_may_have_brackets_or_a_zone() {
-    let log = "ip=[fe80::1]\nip=fe80::1%eth0\nip=[fe80::1]:80\nip=::1\n";
+    let log = "ip=[fe80::1]\nip=fe80::1%eth0\nip=[fe80::1%eth0]:80\nip=::1\n";
     assert_eq!(
         asked(&["-c", "--where", "ip in fe80::/10"], log).stdout,
         "3\n"

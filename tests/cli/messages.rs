@@ -1,7 +1,7 @@
 //! `--unwrap`, `-U` and `--redact`.
 
 use crate::fields::asked;
-use crate::run::flatgrep;
+use crate::run::{FLATGREP, Folder, flatgrep};
 
 const RULES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/corpora/common.rules");
 
@@ -166,7 +166,10 @@ fn common_rules_hide_the_secrets_that_logs_hold() {
         r#"{"log":"{\"accessToken\":\"a b §\",\"user\":\"ann\"}\n"}"#,
         "DB_PASSWORD=§ ann",
         "DB_PASS=*§ secret_key_base=§ pwd=a\"§ pwd=Zq8 ann",
-        r#"{"password":["§"],"user":"ann"}"#,
+        r#"{"password":["§","§"],"token":null,"user":"ann"}"#,
+        "run --password 'a §' <password><![CDATA[§]]></password> ann",
+        r#""-----BEGIN PGP PRIVATE KEY BLOCK-----\nComment: a -- b\n§\n-----END PGP PRIVATE KEY BLOCK-----" ann"#,
+        r#""Authorization: AWS4-HMAC-SHA256 Credential=a, Signature=§" ann"#,
         "run --password § <password>§</password> ann",
         "Authorization: § Cookie: session=§ ann",
         "postgres://a@b.c:§@db redis://u:p/§@db ann",
@@ -200,4 +203,20 @@ fn common_rules_hide_the_secrets_that_logs_hold() {
         flatgrep(&["-U", "--redact", "--rules", RULES], cut_off).stdout,
         "[redacted]\n"
     );
+}
+
+#[test]
+fn limit_leaves_the_rest_of_a_containers_log_unread() {
+    let log = cri(&[
+        "stdout F a=1",
+        "stdout F a=2",
+        "stdout F a=3",
+        "stdout F a=4",
+        "stdout F a=5",
+    ]);
+    let script = format!("({FLATGREP} --unwrap --chunk-size 80 -m1 --where a=3; wc -l) <f");
+    let ran = Folder::new()
+        .with("f", log)
+        .run("sh", &["-c", &script], b"");
+    assert_eq!(ran.stdout, "a=3\n2\n");
 }

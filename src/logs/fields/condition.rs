@@ -7,7 +7,7 @@ use crate::scan::{Scanner, ScannerBuilder, Searcher};
 use crate::util::cp1252::to_text;
 use ipnet::IpNet;
 use std::cmp::Ordering;
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -286,10 +286,19 @@ fn address(text: &[u8]) -> Option<IpAddr> {
     let mut copy = [0; MAX_LEN];
     copy.get_mut(..text.len())?.copy_from_slice(text);
     let text = str::from_utf8(&copy[..text.len()]).ok()?;
-    let with_port = || text.parse().ok().map(|socket: SocketAddr| socket.ip());
-    let bare = text
+    if let Ok(address) = text.parse() {
+        return Some(address);
+    }
+    let is_port = |text: &str| text.parse::<u16>().is_ok();
+    let host = match text.rsplit_once(':') {
+        Some((host, port)) if is_port(port) && (host.ends_with(']') || !host.contains(':')) => host,
+        _ => text,
+    };
+    let in_brackets = host
         .strip_prefix('[')
         .and_then(|rest| rest.strip_suffix(']'));
-    let without_zone = bare.unwrap_or(text).split('%').next()?;
-    without_zone.parse().ok().or_else(with_port)
+    match in_brackets.unwrap_or(host).split_once('%') {
+        Some((address, _zone)) => address.parse().ok().map(IpAddr::V6),
+        None => in_brackets.unwrap_or(host).parse().ok(),
+    }
 }

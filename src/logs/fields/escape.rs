@@ -46,7 +46,8 @@ fn push(character: char, out: &mut Vec<u8>) {
     }
 }
 
-/// A bit for each quote that closes a string of JSON, and each escape but `\"`. Only the first is sure.
+/// A bit for each quote that closes a string of JSON, and each escape but `\"`. Only the lowest bit is
+/// reliable, since a `\\` is not taken as a pair.
 /// `carry` is 1 if the byte before `window` is a backslash.
 #[inline(always)]
 fn ends_of_plain_text(window: &RegisterWindow<'_>, backslashes: u32, carry: u32) -> u32 {

@@ -42,8 +42,8 @@ impl Questions {
         }
     }
 
-    /// Some of the `stored` lines of a container's log, among which is each whole message without a
-    /// backslash that can be selected. `None` if all have to be unwrapped.
+    /// The `stored` lines of a container's log that have the text of a condition. Any other whole message
+    /// cannot be selected, unless it has a backslash. `None` if all have to be unwrapped.
     pub(in crate::logs) fn wrapped_candidates(&self, stored: &[u8]) -> Option<Vec<Range<usize>>> {
         if !self.tuning.allows(CodePath::WrappedPrefilter) || self.unseen().next().is_some() {
             return None;
@@ -258,6 +258,7 @@ impl<'a> Evaluation<'a> {
         let row = self.columns.next_row();
         self.columns.rows.push(row);
         for field in &questions.columns {
+            self.seen[field.0] |= self.values[field.0].is_some();
             let cell = match (&self.values[field.0], questions.fields[field.0].built_in) {
                 (Some(token), _) => Some(Cell {
                     text: value_of(token, self.text, text, &mut self.decoded),
@@ -304,8 +305,8 @@ impl<'a> Evaluation<'a> {
                 *value = of_group.take().or(value.take());
             }
         }
-        for (is_seen, value) in self.seen.iter_mut().zip(&self.values) {
-            *is_seen |= value.is_some();
+        for (field, _) in &self.testers {
+            self.seen[field.0] |= self.values[field.0].is_some();
         }
         if let Some(fault) = fault.filter(|_| lacks_any(&self.values)) {
             self.note_fault(fault, content);

@@ -20,12 +20,12 @@ pub(in crate::logs) enum Fault {
 impl Fault {
     fn message(self, count: u64) -> String {
         let problem = match self {
-            Self::Broken => "its JSON is broken or cut off, so it has no fields".to_owned(),
+            Self::Broken => "its JSON is broken or cut off, so it lacks fields".to_owned(),
             Self::TooDeep => {
-                format!("its JSON nests deeper than the limit of {MAX_DEPTH}, so it has no fields")
+                format!("its JSON nests deeper than the limit of {MAX_DEPTH}, so it lacks fields")
             }
             Self::MoreThanNumber => {
-                "a field that is compared has more than a number, such as a unit, so it fails"
+                "a field has digits but is no plain number, as 900ms, so its comparison fails"
                     .to_owned()
             }
             Self::Unjoined => format!(

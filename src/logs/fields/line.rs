@@ -17,7 +17,7 @@ use crate::util::byte_set::ByteSet;
 #[derive(Debug)]
 pub(super) struct LineReader {
     object: ObjectReader,
-    /// What the objects before the last one of the line have.
+    /// The fields that were found in the line's earlier objects.
     of_earlier_objects: Vec<(FieldId, Token)>,
     /// A lead is all from the end of one pair, or the start of the line, to the next `=`.
     leads: Leads<Pair>,

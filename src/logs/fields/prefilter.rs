@@ -20,8 +20,8 @@ const MAX_SHARE: f32 = 0.5;
 /// passed everything is tried again after 34 chunks.
 const FADING: f32 = 0.98;
 
-/// How each escape of JSON or logfmt starts, but for `\"` and `\n`. As a pattern each, they are searched for
-/// by both their bytes.
+/// How each escape of JSON or logfmt starts, but for `\"` and `\n`. Each is a pattern of its own, so
+/// that it is searched for by both its bytes: a backslash alone can be frequent.
 const RARE_ESCAPES: [&str; 8] = [r"\\", r"\/", r"\b", r"\f", r"\r", r"\t", r"\u", r"\x"];
 
 /// What a line has to hold for a field to pass a test.

@@ -17,7 +17,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 pub(super) struct Field {
     pub(super) name: String,
     pub(super) built_in: Option<BuiltIn>,
-    /// Whether any line has been found to have it, and to have a number in it that was compared.
+    /// Whether any line has been found to have it, and to have a number in it that was compared. Of a
+    /// field that no condition names, only selected lines count.
     pub(super) is_seen: AtomicBool,
     pub(super) has_had_number: AtomicBool,
 }

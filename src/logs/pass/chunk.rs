@@ -104,12 +104,14 @@ impl<T: Send> Workers<'_, T> {
         Some(WorkerMessage::Done(stats))
     }
 
-    /// The `stored` lines that are worth unwrapping, if messages that are not selected affect nothing.
+    /// The `stored` lines that are worth unwrapping. `None` if other messages are needed too, as for
+    /// context, for times, or for the place at which a limit stops the search.
     fn wrapped_candidates(&self, stored: &[u8]) -> Option<Vec<Range<usize>>> {
         let detail = self.detail;
         let needs_all = !self.query.units_are_lines()
             || self.settings.strips_color
             || self.timing.is_some()
+            || self.is_limited()
             || detail.passthru
             || detail.gaps
             || detail.before.max(detail.after) > 0;

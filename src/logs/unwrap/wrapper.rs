@@ -147,8 +147,8 @@ fn as_docker_writes(
     matches!(without_ending(rest), br#""}"#).then_some(stream)
 }
 
-/// The stream of the line from `start` on, if it is quickly seen to end a message, and the text within it
-/// has no backslash.
+/// The stream of the line from `start` on, if it ends a message and its decoded text has no backslash.
+/// `None` if that is not so, or if the wrapper has an unusual layout or escape.
 #[inline(always)]
 pub(super) fn stream_of_plain_end(text: Text<'_>, start: usize) -> Option<Stream> {
     const END: &[u8] = br#"\n""#;
