@@ -215,6 +215,7 @@ fn usual_wrapper_is_taken_unless_it_is_off() {
 }
 
 /// The line, offset and text of each message of `log` that has `error` in its field `k`.
+#[cfg(test)]
 fn with_error(tuning: Tuning, log: &str, chunk_size: usize) -> Vec<(u64, u64, String)> {
     let query = tuning.apply(|| {
         QueryBuilder::new("")
