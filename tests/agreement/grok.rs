@@ -101,5 +101,6 @@ fn built_in_grok_matches_all_that_logstash_does() {
         );
         compared += 1;
     }
-    assert!(faults.is_empty() && compared > 100, "{faults:#?}");
+    assert!(faults.is_empty(), "{faults:#?}");
+    assert!(compared >= 99, "the files have 99 names, not {compared}");
 }
