@@ -306,7 +306,7 @@ pub fn set_work(set: &bytes::RegexSet) -> u64 {
 
 /// How many steps this thread has taken with `regex`, in all its engines.
 pub fn regex_work(regex: &bytes::Regex) -> u64 {
-    regex.compiled().shared.work()
+    regex.compiled().shared().work()
 }
 
 /// The span of each group of a match, or `None` for no match.
@@ -370,7 +370,7 @@ pub fn in_batches(
         Way { simd, ..Way::low() }.regex(builder);
         let regex = builder.build().ok()?;
         let mut executor = BatchExecutor::default();
-        let code = regex.compiled().shared.matcher.code(Fidelity::Groups);
+        let code = regex.compiled().shared().matcher.code(Fidelity::Groups);
         let groups = regex.captures_len();
         let is_utf8 = str::from_utf8(text).is_ok() && regex_syntax::parse(regex.as_str()).is_ok();
         let contents = if is_utf8 {

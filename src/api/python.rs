@@ -15,14 +15,18 @@
 use super::PatternError;
 use super::compiled::Compiled;
 use crate::Dialect;
+use crate::analysis::size::estimate_size;
 use crate::meta::Config;
 use crate::meta::groups::Slots;
-use crate::meta::{Anchored, Cache, EmptyMatches, SharedMatcher, Successive};
-use crate::syntax::pattern::{self};
+use crate::meta::{
+    Anchored, Cache, EmptyMatches, Ending, OnDemand, QuickCheck, Retention, SharedMatcher,
+    Successive,
+};
+use crate::syntax::pattern::{self, Toward};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
 use crate::util::Scope;
 use crate::util::stack::{BuiltOnce, deeper};
-use regex_syntax::hir::{Hir, HirKind, Look};
+use regex_syntax::hir::{Hir, HirKind};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -77,11 +81,11 @@ pub struct Pattern(Arc<Forms>);
 
 #[derive(Debug)]
 struct Forms {
-    config: Config,
-    parsed: pattern::Pattern,
     compiled: Compiled,
     /// The pattern followed by `\z`, for [`Anchor::Both`].
-    to_the_end: OnceLock<Compiled>,
+    to_the_end: OnceLock<Box<OnDemand>>,
+    can_be_empty: bool,
+    is_unlike_re: bool,
     /// Where the pattern has an empty match, it may have a longer one that is less preferred.
     may_prefer_empty: bool,
     /// Indexed by the number of the group.
@@ -102,40 +106,40 @@ impl Pattern {
     ///
     /// # Errors
     ///
-    /// If it is malformed, too big, or cannot be matched in linear time.
+    /// If it is malformed, too big, or cannot be matched in linear time. What is accepted for ASCII is
+    /// also accepted for Unicode.
     pub fn new(pattern: &str, alphabet: Alphabet) -> Result<Self, PatternError> {
         deeper(|| {
-            let mut config =
-                Config::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
-            config.syntax.dialect = Dialect::Python;
-            config.syntax.unicode = alphabet != Alphabet::Bytes;
-            config.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
-            let config = config.settled(Scope::Haystack);
-            let parsed = config
-                .parse(pattern)
-                .map_err(|error| PatternError::new(0, pattern, &config.syntax, error))?;
-            let compiled = compile(&config, parsed.clone());
-            let mut closings = vec![Closing::default(); compiled.groups.len()];
+            let (config, parsed) = parse(pattern, alphabet)?;
+            if alphabet == Alphabet::Ascii && may_be_too_big_in_unicode(pattern, &parsed) {
+                parse(pattern, Alphabet::Unicode)?;
+            }
             let unmarked = parsed
                 .marks
                 .as_ref()
                 .map(|marks| marks.groups_of(&parsed.hir));
-            note_closings(
-                unmarked.as_ref().unwrap_or(&parsed.hir),
-                None,
-                &mut 0,
-                &mut closings,
-            );
+            let with_groups = unmarked.as_ref().unwrap_or(&parsed.hir);
+            let mut closings = Vec::new();
+            note_closings(with_groups, None, &mut 0, &mut closings);
             let may_prefer_empty = may_prefer_empty(&parsed.hir);
+            let can_be_empty = can_be_empty(&parsed.hir);
+            let is_unlike_re = is_unlike_re(&parsed);
+            let compiled = Compiled::of_parsed(config, parsed, Retention::Reparse);
             Ok(Self(Arc::new(Forms {
-                config,
-                parsed,
-                compiled,
+                compiled: compiled.expect("only the eager engine can fail"),
                 to_the_end: OnceLock::new(),
+                can_be_empty,
+                is_unlike_re,
                 may_prefer_empty,
                 closings,
             })))
         })
+    }
+
+    /// Whether `re` would refuse it, or could give other matches. See `docs/python.md`.
+    #[doc(hidden)]
+    pub fn is_unlike_re(&self) -> bool {
+        self.0.is_unlike_re
     }
 
     /// The name of each group, if it has one, from group zero on.
@@ -146,7 +150,7 @@ impl Pattern {
     /// Whether there is a match anywhere in `haystack`.
     #[inline]
     pub fn is_match(&self, haystack: &[u8]) -> bool {
-        self.0.compiled.shared.is_match(haystack, 0)
+        self.0.compiled.shared().is_match(haystack, 0)
     }
 
     /// Calls `on_answer` with whether each of `haystacks` has a match.
@@ -165,19 +169,75 @@ impl Pattern {
     /// see what lies before `start`.
     #[inline]
     pub fn find(&self, haystack: &[u8], start: usize, anchor: Anchor, spans: &mut Spans) -> bool {
-        match anchor {
-            _ if start > haystack.len() => false,
-            Anchor::Neither => self.0.compiled.captures(haystack, start, &mut spans.0),
-            Anchor::Start => {
-                self.0
-                    .compiled
-                    .captures_anchored(haystack, start, Anchored::Yes, &mut spans.0)
+        let compiled = &self.0.compiled;
+        let pattern = match anchor {
+            _ if start > haystack.len() => return false,
+            Anchor::Neither => return compiled.captures(haystack, start, &mut spans.0),
+            Anchor::Start => &compiled.on_demand,
+            Anchor::Both => self.0.to_the_end(),
+        };
+        let slots = spans.0.with_room(&compiled.groups);
+        pattern.captures_anchored(haystack, start, Anchored::Yes, slots)
+    }
+
+    /// As [`find`](Self::find), for the match that follows one which ended at `start`, and `was_empty` or not.
+    #[doc(hidden)]
+    #[inline]
+    pub fn find_next(
+        &self,
+        haystack: &[u8],
+        start: usize,
+        was_empty: bool,
+        anchor: Anchor,
+        spans: &mut Spans,
+    ) -> bool {
+        if !was_empty {
+            return self.find(haystack, start, anchor, spans);
+        }
+        self.0.find_longer(haystack, start, spans)
+            || anchor == Anchor::Neither && {
+                let from = after_any_empty(haystack, start, true, self.0.empty_matches());
+                self.find(haystack, from, anchor, spans)
             }
-            Anchor::Both => {
-                self.0
-                    .to_the_end()
-                    .captures_anchored(haystack, start, Anchored::Yes, &mut spans.0)
+    }
+
+    /// Calls `on_match` with the span of each of the [`matches`](Self::matches) in `haystack`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn for_each_span(&self, haystack: &[u8], mut on_match: impl FnMut(Range<usize>)) {
+        if !self.0.can_be_empty {
+            return self.0.compiled.shared().for_each_match(haystack, on_match);
+        }
+        let mut matches = self.matches(0);
+        let mut spans = Spans::default();
+        while matches.next_in(haystack, &mut spans) {
+            spans.get(0).into_iter().for_each(&mut on_match);
+        }
+    }
+
+    /// Calls `on_match` with the groups of each of the [`matches`](Self::matches) in `haystack`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn for_each(&self, haystack: &[u8], spans: &mut Spans, mut on_match: impl FnMut(&Spans)) {
+        if self.0.can_be_empty {
+            let mut matches = self.matches(0);
+            while matches.next_in(haystack, spans) {
+                on_match(spans);
             }
+            return;
+        }
+        let compiled = &self.0.compiled;
+        let start = match compiled.shared().matcher.quick_check(haystack, 0) {
+            QuickCheck::NoMatch => return,
+            QuickCheck::Match(found) => found.start,
+            QuickCheck::SearchFrom(start) => start,
+        };
+        let mut matches = compiled.shared().iter(haystack).starting_at(start);
+        while matches
+            .next_with_groups(spans.0.with_room(&compiled.groups))
+            .is_some()
+        {
+            on_match(spans);
         }
     }
 
@@ -185,7 +245,7 @@ impl Pattern {
     pub fn matches(&self, start: usize) -> Matches {
         Matches {
             forms: Arc::clone(&self.0),
-            cache: Some(self.0.compiled.shared.take_cache()),
+            cache: Some(self.0.compiled.shared().take_cache()),
             from: start,
             follows_empty: false,
         }
@@ -194,11 +254,14 @@ impl Pattern {
     /// The group of a match that was closed last, as `lastindex`. Groups within one repeat are
     /// ranked by where they end.
     pub fn last_group(&self, spans: &Spans) -> Option<usize> {
+        self.last_group_by(|group| Some(spans.get(group)?.end))
+    }
+
+    /// The same, for a match in which each group that takes part has this end, in any unit.
+    #[doc(hidden)]
+    pub fn last_group_by(&self, end_of: impl Fn(usize) -> Option<usize>) -> Option<usize> {
         let order = |(group, closing): (usize, &Closing)| {
-            Some((
-                (closing.of_repeat, spans.get(group)?.end, closing.own),
-                group,
-            ))
+            Some(((closing.of_repeat, end_of(group)?, closing.own), group))
         };
         self.0
             .closings
@@ -211,30 +274,97 @@ impl Pattern {
     }
 }
 
-fn compile(config: &Config, parsed: pattern::Pattern) -> Compiled {
-    Compiled::of_parsed(config.clone(), parsed).expect("only the eager engine can fail")
+/// The size limit for [`Alphabet::Unicode`]. Whoever has the form for ASCII relies on getting that one too,
+/// whose classes are hundreds of times as large. Its NFA is built only if a search needs it.
+const UNICODE_SIZE_LIMIT: usize = 1 << 30;
+
+fn parse(pattern: &str, alphabet: Alphabet) -> Result<(Config, pattern::Pattern), PatternError> {
+    let mut config = Config::new(vec![pattern.to_owned()]).for_text(alphabet == Alphabet::Unicode);
+    config.syntax.dialect = Dialect::Python;
+    config.syntax.unicode = alphabet != Alphabet::Bytes;
+    config.syntax.is_for_ascii = alphabet == Alphabet::Ascii;
+    if alphabet == Alphabet::Unicode {
+        config.syntax.size_limit = UNICODE_SIZE_LIMIT;
+    }
+    let config = config.settled(Scope::Haystack);
+    match config.parse(pattern) {
+        Ok(parsed) => Ok((config, parsed)),
+        Err(error) => Err(PatternError::new(0, pattern, &config.syntax, error)),
+    }
+}
+
+/// Whether the `text` that was `parsed` for ASCII could exceed [`UNICODE_SIZE_LIMIT`].
+fn may_be_too_big_in_unicode(text: &str, parsed: &pattern::Pattern) -> bool {
+    /// No escape grows by more than `\b`, which becomes four classes of 800 ranges.
+    const GROWTH: usize = 4096;
+
+    // A class that is spelled out has at most one range for each byte of the text.
+    let size = parsed.parts().map(estimate_size).sum::<usize>();
+    size.saturating_mul(GROWTH + text.len()) > UNICODE_SIZE_LIMIT
+}
+
+/// Whether `parsed` has a look-behind of varying length, which `re` refuses, or a counted repeat that
+/// prefers an empty turn, after which `re` takes no other.
+fn is_unlike_re(parsed: &pattern::Pattern) -> bool {
+    fn counts_empty_turns(hir: &Hir) -> bool {
+        let is_one = matches!(hir.kind(), HirKind::Repetition(repeat)
+            if repeat.max.is_some_and(|max| max - repeat.min > 1) && can_be_empty(&repeat.sub));
+        is_one || hir.kind().subs().iter().any(counts_empty_turns)
+    }
+
+    let mut arounds = parsed.marks.iter().flat_map(|marks| &marks.arounds);
+    arounds.any(|around| around.toward == Toward::BehindAny)
+        || parsed.parts().any(counts_empty_turns)
 }
 
 impl Forms {
-    fn to_the_end(&self) -> &Compiled {
+    fn to_the_end(&self) -> &OnDemand {
         self.to_the_end.get_or_build(|| {
-            let mut parsed = self.parsed.clone();
-            parsed.hir = Hir::concat(vec![parsed.hir, Hir::look(Look::End)]);
-            compile(&self.config, parsed)
+            let config = self.compiled.on_demand.config.clone();
+            let parsed = config
+                .parse(&config.patterns[0])
+                .expect("it has been parsed before");
+            let built = OnDemand::new(config, parsed, Ending::WithHaystack, Retention::Keep);
+            Box::new(built.expect("only the eager engine can fail"))
         })
+    }
+
+    #[inline]
+    fn empty_matches(&self) -> EmptyMatches {
+        self.compiled.on_demand.config.empty_matches()
+    }
+
+    /// After an empty match at `start`: whether a longer one starts there too. If so, it is in `spans`.
+    #[inline]
+    fn find_longer(&self, haystack: &[u8], start: usize, spans: &mut Spans) -> bool {
+        let Compiled { on_demand, groups } = &self.compiled;
+        self.may_prefer_empty
+            && on_demand.captures_anchored(
+                haystack,
+                start,
+                Anchored::NonEmpty,
+                spans.0.with_room(groups),
+            )
     }
 }
 
 /// Fills `closings` for the groups in `hir`. `repeat` is [`Closing::of_repeat`] if `hir` is inside
 /// a repeat, and `closed` counts the groups closed so far.
-fn note_closings(hir: &Hir, repeat: Option<usize>, closed: &mut usize, closings: &mut [Closing]) {
+fn note_closings(
+    hir: &Hir,
+    repeat: Option<usize>,
+    closed: &mut usize,
+    closings: &mut Vec<Closing>,
+) {
     let repeats = matches!(hir.kind(), HirKind::Repetition(own) if own.max != Some(1));
     let repeat = repeat.or(repeats.then_some(*closed));
     for sub in hir.kind().subs() {
         note_closings(sub, repeat, closed, closings);
     }
     if let HirKind::Capture(group) = hir.kind() {
-        closings[group.index as usize] = Closing {
+        let index = group.index as usize;
+        closings.resize(closings.len().max(index + 1), Closing::default());
+        closings[index] = Closing {
             own: *closed,
             of_repeat: repeat.unwrap_or(*closed),
         };
@@ -242,8 +372,11 @@ fn note_closings(hir: &Hir, repeat: Option<usize>, closed: &mut usize, closings:
     }
 }
 
+fn can_be_empty(hir: &Hir) -> bool {
+    hir.properties().minimum_len().is_none_or(|len| len == 0)
+}
+
 fn may_prefer_empty(hir: &Hir) -> bool {
-    let can_be_empty = |hir: &Hir| hir.properties().minimum_len().is_none_or(|len| len == 0);
     can_be_empty(hir)
         && match hir.kind() {
             HirKind::Repetition(repeat) if !repeat.greedy => true,
@@ -278,11 +411,9 @@ impl Matches {
             matcher,
             empty_matches,
             ..
-        } = &compiled.shared;
+        } = compiled.shared();
+        let mut is_found = self.follows_empty && self.forms.find_longer(haystack, self.from, spans);
         let slots = spans.0.with_room(&compiled.groups);
-        let may_be_longer = self.follows_empty && self.forms.may_prefer_empty;
-        let mut is_found = may_be_longer
-            && compiled.captures_anchored(haystack, self.from, Anchored::NonEmpty, slots);
         if !is_found {
             let from = after_any_empty(haystack, self.from, self.follows_empty, *empty_matches);
             let find = |start| matcher.captures(cache, haystack, start, slots);
@@ -302,7 +433,7 @@ impl Matches {
 
     fn give_cache_back(&mut self) {
         if let Some(cache) = self.cache.take() {
-            self.forms.compiled.shared.put_cache(cache);
+            self.forms.compiled.shared().put_cache(cache);
         }
     }
 }

@@ -58,7 +58,7 @@ impl Stream {
         piece: &[u8],
         mut on_match: impl FnMut(Range<u64>),
     ) -> Result<(), Error> {
-        let shared = &self.compiled.shared;
+        let shared = self.compiled.shared();
         let cache = self.cache.get_or_insert_with(|| shared.take_cache());
         Ok(self
             .search
@@ -72,7 +72,7 @@ impl Stream {
     ///
     /// If [`feed`](Self::feed) has failed.
     pub fn finish(&mut self, mut on_match: impl FnMut(Range<u64>)) -> Result<(), Error> {
-        let shared = &self.compiled.shared;
+        let shared = self.compiled.shared();
         let mut cache = self.cache.take().unwrap_or_else(|| shared.take_cache());
         let fresh = StreamSearch::new(self.search.history_limit);
         let search = std::mem::replace(&mut self.search, fresh);
@@ -91,7 +91,7 @@ impl From<HistoryExceeded> for Error {
 impl Drop for Stream {
     fn drop(&mut self) {
         if let Some(cache) = self.cache.take() {
-            self.compiled.shared.put_cache(cache);
+            self.compiled.shared().put_cache(cache);
         }
     }
 }

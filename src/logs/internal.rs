@@ -54,6 +54,12 @@ pub fn followed(mut source: Source<'_>) -> Source<'_> {
     source
 }
 
+/// Says that in `source`, which is no slice, a `\r` alone ends a line too, as it does for Spark.
+pub fn ending_lines_at_cr(mut source: Source<'_>) -> Source<'_> {
+    source.settings.ends_lines_at_cr = true;
+    source
+}
+
 /// The zones of `query`, as they were written, whose globs have matched no log.
 pub fn unused_zones(query: &Query) -> impl Iterator<Item = &str> {
     query.period.zones.iter().filter_map(LogZone::unused)

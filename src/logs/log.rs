@@ -59,7 +59,8 @@ impl<'a> Log<'a> {
             Stored::Slice(bytes) => Body::Slice(&bytes[mark..]),
             Stored::Stream(mut input) => {
                 input.consume(mark);
-                Body::Stream(Decoded::new(input, &[], scheme, settings.strips_color))
+                let decoded = Decoded::new(input, &[], scheme, settings.strips_color);
+                Body::Stream(decoded.ending_lines_at_cr(settings.ends_lines_at_cr))
             }
         };
         let base = if matches!(scheme, Scheme::Utf16(_)) {

@@ -40,6 +40,8 @@ pub(super) struct Settings {
     pub(super) encoding: Encoding,
     pub(super) strips_color: bool,
     pub(super) unwraps: bool,
+    /// Whether a `\r` alone ends a line. It does not in a slice.
+    pub(super) ends_lines_at_cr: bool,
     pub(super) is_live: bool,
     pub(super) keeps_member: Option<MemberTest>,
     pub(super) threads: Option<usize>,
@@ -78,6 +80,7 @@ impl<'a> Source<'a> {
             encoding: Encoding::AUTO,
             strips_color: false,
             unwraps: false,
+            ends_lines_at_cr: false,
             is_live: false,
             keeps_member: None,
             threads: None,

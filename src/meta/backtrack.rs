@@ -12,10 +12,10 @@ use super::dfa_search::Horizon;
 use super::input::{Anchored, Found, Input, Want};
 use super::skip::Skip;
 use super::strategy::Progress;
-use super::{Cache, Matcher};
+use super::{Cache, EmptyMatches, Matcher};
 use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::nfa::PatternId;
-use crate::tuning::{CodePath, cost};
+use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::budget::{Budget, Rate};
 use crate::util::lines::line_end;
 use crate::util::predictor::{Patience, Predictor};
@@ -29,6 +29,15 @@ const RATE: Rate = Rate {
 };
 /// A budget grows with the bytes up to this far beyond the last start that is tried.
 const LOOKAHEAD: usize = 4 << 10;
+
+/// One step passes a register, of 32 bytes. A few such passes are still quicker than the DFA.
+const BYTES_PER_STEP: usize = 8;
+
+/// The steps that one run of the backtracker may take, if it starts `remaining` bytes before the end.
+#[inline(always)]
+pub(super) fn steps_at_once(tuning: &Tuning, remaining: usize) -> usize {
+    RATE.base + remaining.min(tuning.thresholds.backtrack_steps)
+}
 
 /// What one thread needs to backtrack.
 #[derive(Debug, Default)]
@@ -89,7 +98,14 @@ impl Proximity {
 
     #[inline(always)]
     pub(super) fn record_far(&mut self) {
-        self.score = (self.score - 1).max(Self::FLOOR);
+        self.score -= i8::from(self.score > Self::FLOOR);
+    }
+
+    /// Books a batch that was thrown away. Many near matches have to come before the next.
+    fn record_wasted_batch(&mut self) {
+        const PENALTY: i8 = -32;
+
+        self.score = PENALTY;
     }
 
     /// How many bytes after the start of a search are worth trying without a prefilter, if any are.
@@ -131,19 +147,29 @@ impl Matcher {
         self.core.is_short(input.remaining()) && self.code_for(input.want).has_selective_start()
     }
 
+    /// A match that starts within so many bytes is reached sooner by the backtracker's own tests of
+    /// starts than by a route.
+    #[inline(always)]
+    fn near_distance(&self, want: Want) -> usize {
+        let thresholds = self.tuning().thresholds;
+        if self.code_for(want).has_selective_start() {
+            thresholds.near_selective
+        } else {
+            thresholds.near_match
+        }
+    }
+
     /// The steps after which a run that starts `remaining` bytes before the end is unlikely to pay.
     #[inline(always)]
     pub(super) fn steps_worth_trying(&self, cache: &Cache, remaining: usize) -> usize {
         let granted = cost::backtracking_steps_in(cache.backtrack.predictor.granted());
-        RATE.base + remaining.min(self.tuning().thresholds.backtrack_steps) + granted
+        steps_at_once(self.tuning(), remaining) + granted
     }
 
     /// The further steps that a run from `start` is worth, after it has given up at so many `steps`:
     /// those that a `.*` takes to the end of a long line and back. The DFA would read all that too.
     #[cold]
     fn steps_for_long_line(&self, input: Input<'_>, start: usize, steps: usize) -> usize {
-        /// One step passes a register, of 32 bytes. A few such passes are still quicker than the DFA.
-        const BYTES_PER_STEP: usize = 8;
         /// Looking further for the end of the line would take longer than the steps so far have.
         const MAX_BYTES_PER_STEP: usize = 512;
 
@@ -246,7 +272,7 @@ impl Matcher {
         slots: &mut [usize],
     ) -> Progress {
         let len = input.haystack.len();
-        let near = self.tuning().thresholds.near_match;
+        let near = self.near_distance(input.want);
         let is_anchored = input.is_anchored() || self.core.is_anchored();
         if self.core.is_anchored() && input.start > 0 {
             return Break(None);
@@ -292,7 +318,9 @@ impl Matcher {
             let run = Try {
                 starts: first..=last,
                 rate: RATE,
-                max_steps: self.steps_worth_trying(cache, len - first) + steps_for_gaps,
+                max_steps: self.steps_worth_trying(cache, len - first)
+                    + (last - first) / BYTES_PER_STEP
+                    + steps_for_gaps,
             };
             let (outcome, steps) = self.run_backtracker(cache, input, run, slots);
             let spent = cost::backtracking(steps);
@@ -311,7 +339,11 @@ impl Matcher {
                     return Break(Some(Found::new(span, pattern)));
                 }
                 Outcome::NoMatch => {
-                    let by_dfa = cost::CANDIDATE as u64 + cost::dfa_searches(0, last - first);
+                    // The DFA would have read as far as a gap has.
+                    let has_gap = self.code_for(input.want).has_gap();
+                    let in_gaps = if has_gap { steps * BYTES_PER_STEP } else { 0 };
+                    let read = (last - first).max(in_gaps.min(len - first));
+                    let by_dfa = cost::CANDIDATE as u64 + cost::dfa_searches(0, read);
                     cache.core.router.meter.wasted += spent as f32;
                     self.record_cost(
                         cache,
@@ -351,7 +383,7 @@ impl Matcher {
 
     /// Runs the backtracker before the haystack has a budget, for a few steps for each byte.
     /// Says whether there is a match, whose groups are then in `slots`. `None` if it gives up, or
-    /// finds an empty match, which may not count.
+    /// finds an empty match within a character, which may not count.
     #[inline(always)]
     pub(super) fn backtrack_at_once(
         &self,
@@ -381,7 +413,10 @@ impl Matcher {
                 budget: RATE.base + haystack.len(),
             };
             match backtracker.run(self.code(Fidelity::Groups), &task, slots) {
-                Outcome::Match(_) if slots[0] < slots[1] => {
+                Outcome::Match(_)
+                    if slots[0] < slots[1]
+                        || EmptyMatches::AtCharacters.allows(haystack, slots[1]) =>
+                {
                     proximity.record_expected(slots[0] - start);
                     return Some(true);
                 }
@@ -440,11 +475,19 @@ impl Matcher {
             self.fill_batch(cache, haystack, start);
         }
         let BacktrackCache {
-            batch, batch_from, ..
+            batch,
+            batch_from,
+            proximity,
+            ..
         } = &mut cache.backtrack;
+        // A rule of a set is asked again from the end of another's match, which may lie beyond some of its own.
+        while let Some((_, passed)) = batch.pop_if(|(_, span)| span.end <= start) {
+            *batch_from = passed.end;
+        }
         let (pattern, span) = batch.pop()?;
         if !(*batch_from..=span.start).contains(&start) {
             batch.clear();
+            proximity.record_wasted_batch();
             return None;
         }
         *batch_from = span.end;
@@ -463,9 +506,13 @@ impl Matcher {
         if !applies {
             return;
         }
+        let near = self.near_distance(Want::Span);
         let last = haystack
             .len()
-            .min(start + tuning.thresholds.match_batch - 1);
+            .min(start + tuning.thresholds.match_batch * near - 1);
+        // Selective tests of starts let a batch reach further in the same steps.
+        let steps_worth = cost::BATCH_STEPS_PER_BYTE
+            * (last - start).min(tuning.thresholds.match_batch * tuning.thresholds.near_match);
         let passed = cache.core.bytes_up_to(last);
         let BacktrackCache {
             backtracker,
@@ -478,9 +525,7 @@ impl Matcher {
             starts: start..=last,
             until: Until::Preferred,
             memo: Memo::None,
-            budget: budget
-                .left(RATE, passed)
-                .min(RATE.base + cost::BATCH_STEPS_PER_BYTE * (last - start)),
+            budget: budget.left(RATE, passed).min(RATE.base + steps_worth),
         };
         if task.budget == 0 {
             return;
@@ -500,10 +545,54 @@ impl Matcher {
             cost::dfa_searches(count, bytes),
             cost::backtracking(steps),
         );
-        if count < (last - start) / (2 * tuning.thresholds.near_match) {
+        if count < (last - start) / (2 * near) {
             tuning.give_up(CodePath::MatchBatch);
             cache.backtrack.proximity = Proximity::default();
         }
+    }
+
+    /// For a short haystack that is likely to match, such as a selected line: calls `on_match` with
+    /// all its matches, if one run of the backtracker finds them. Says whether it has.
+    #[inline]
+    pub(super) fn find_all_at_once(
+        &self,
+        cache: &mut Cache,
+        haystack: &[u8],
+        mut on_match: impl FnMut(Range<usize>),
+    ) -> bool {
+        let tuning = self.tuning();
+        let input = Input::new(haystack, 0, Want::Span);
+        let applies = tuning.allows(CodePath::AllAtOnce)
+            && self.should_backtrack(cache, input)
+            && self.finds_own_starts(input)
+            && !self.core.prefilter_gives_spans();
+        if !applies {
+            return false;
+        }
+        tuning.enter(CodePath::AllAtOnce);
+        let task = Task {
+            haystack,
+            starts: 0..=haystack.len(),
+            until: Until::Preferred,
+            memo: Memo::None,
+            budget: RATE.base + haystack.len(),
+        };
+        let BacktrackCache {
+            backtracker, batch, ..
+        } = &mut cache.backtrack;
+        let before = backtracker.work;
+        let has_all = backtracker.run_on(self.code(Fidelity::Spans), &task, batch);
+        let spent = cost::backtracking(backtracker.work - before);
+        let mut saved = 0;
+        if has_all {
+            saved = cost::dfa_searches(batch.len(), haystack.len());
+            batch.iter().for_each(|(_, span)| on_match(span.clone()));
+        } else {
+            tuning.give_up(CodePath::AllAtOnce);
+        }
+        batch.clear();
+        self.record_cost(cache, haystack.len(), saved, spent);
+        has_all
     }
 
     /// If the pattern is one repeated class, such as `\w+`, calls `on_match` with its matches from

@@ -77,7 +77,7 @@ impl Cache {
 
     fn core_caches(&self) -> impl Iterator<Item = &CoreCache> {
         let others = self.lookaround.iter();
-        let others = others.flat_map(|own| own.lines.caches().chain(&own.with_lookbehind));
+        let others = others.flat_map(|own| own.lines.caches().chain(&own.sharper));
         others.chain([&self.core])
     }
 

@@ -8,8 +8,8 @@ use super::dfa_search::Cursor;
 use super::router::Router;
 use super::stall::Stalls;
 use super::{Engine, Options};
-use crate::analysis::factors::View;
-use crate::analysis::reach::{Reach, sees_fallback};
+use crate::analysis::factors::{View, pieces};
+use crate::analysis::reach::{Lead, Reach, sees_fallback};
 use crate::analysis::sample::Sample;
 use crate::engine::bitstream::{BitStreams, Workspace};
 use crate::engine::dfa::{OverBudget, SavedTable, hits};
@@ -48,6 +48,7 @@ pub(super) struct Core {
     pub(super) starts_lines: bool,
     /// Whether anything may skip ahead of the DFA in a haystack.
     pub(super) can_skip: bool,
+    lead: OnceLock<Box<Lead>>,
     anchored: OnceLock<Box<Automaton>>,
     reverse: OnceLock<Box<Automaton>>,
     reverse_of_prefixes: OnceLock<Box<Automaton>>,
@@ -172,6 +173,7 @@ impl Core {
                     .into_iter()
                     .any(|path| options.tuning.allows(path)),
             forward,
+            lead: OnceLock::new(),
             anchored: OnceLock::new(),
             reverse: OnceLock::new(),
             reverse_of_prefixes: OnceLock::new(),
@@ -217,6 +219,20 @@ impl Core {
             ..
         } = self.options;
         Walker::new(automaton, engine.walker_kind(), cache_size, tuning)
+    }
+
+    /// What can lie between the start of a match and any position within it.
+    #[inline]
+    pub(super) fn lead(&self) -> &Lead {
+        self.lead.get_or_build(|| {
+            Box::new(match self.patterns() {
+                [only] => {
+                    let reaches = pieces(only).into_iter().map(Reach::of);
+                    reaches.fold(Lead::default(), Lead::then)
+                }
+                _ => self.reach.into(),
+            })
+        })
     }
 
     /// Matches only from where its search starts.
@@ -309,6 +325,13 @@ impl Core {
     pub(super) fn selective_prefilter(&self) -> Option<&Prefilter> {
         let chosen = self.chosen_without_sample()?;
         chosen.is_selective.then_some(&chosen.prefilter)
+    }
+
+    /// Whether what the [default prefilter](Self::default_prefilter) finds in ASCII are the matches.
+    #[inline]
+    pub(super) fn prefilter_gives_spans(&self) -> bool {
+        self.selective_prefilter()
+            .is_some_and(|own| own.gives_spans)
     }
 
     /// The hit table, if it can be built in a time that `volume` bytes of text justify.

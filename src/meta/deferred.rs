@@ -107,11 +107,9 @@ impl Core {
             .lazy_in_use()
             .filter(|_| self.tuning().allows(CodePath::Interleave))
         {
-            done = self.select_interleaved(lazy, text, &mut lines, selected);
-            cache.forward.walked += lines[..done]
-                .iter()
-                .map(|line| line.len() as u64)
-                .sum::<u64>();
+            let walked;
+            (done, walked) = self.select_interleaved(lazy, text, &mut lines, selected);
+            cache.forward.walked += walked as u64;
         }
         for line in lines.into_iter().skip(done) {
             if self.matches_line(cache, &text[line.clone()]) {
@@ -121,18 +119,18 @@ impl Core {
     }
 
     /// Decides lines until too few are left or the cache is cleared. Moves the lines that it has
-    /// decided to the front, and says how many they are.
+    /// decided to the front. Gives their number, and that of the bytes that it has read of them.
     fn select_interleaved(
         &self,
         lazy: &mut Lazy,
         text: &[u8],
         lines: &mut [Range<usize>],
         selected: &mut Vec<usize>,
-    ) -> usize {
+    ) -> (usize, usize) {
         let nfa = &self.forward.nfa;
         let alphabet = &self.forward.alphabet;
         let Some(first) = lines.first_chunk::<INTERLEAVED>() else {
-            return 0;
+            return (0, 0);
         };
         self.tuning().enter(CodePath::Interleave);
         let start = lazy.table().starts[0];
@@ -142,7 +140,9 @@ impl Core {
             at: line.start,
             state: start,
         });
+        let known = selected.len();
         let mut done = 0;
+        let mut walked = 0;
         'lines: loop {
             let steps = current
                 .iter()
@@ -181,7 +181,9 @@ impl Core {
                     };
                     if matches {
                         selected.push(line.start);
+                        move_last_into_order(&mut selected[known..]);
                     }
+                    walked += walk.at - line.start;
                     *walk = Walk {
                         at: next.start,
                         state: start,
@@ -192,7 +194,21 @@ impl Core {
             }
         }
         lines[done..][..INTERLEAVED].clone_from_slice(&current);
-        done
+        (done, walked)
+    }
+}
+
+/// Moves the last of the `selected` positions before those near it that are greater. Lines that are walked
+/// together end nearly in order, and are far quicker to sort once they are quite so.
+#[inline(always)]
+fn move_last_into_order(selected: &mut [usize]) {
+    const MAX_MOVED: usize = 16 * INTERLEAVED;
+
+    let mut place = selected.len() - 1;
+    let floor = place.saturating_sub(MAX_MOVED);
+    while place > floor && selected[place - 1] > selected[place] {
+        selected.swap(place - 1, place);
+        place -= 1;
     }
 }
 

@@ -55,6 +55,8 @@ pub(super) struct Cursor {
     pub(super) assured: usize,
     /// The part of the haystack that `CoreCache::hits` describes.
     pub(super) with_hits: Range<usize>,
+    /// Whether those hits, where they are on ASCII, are all ends of matches. Lanes have only some.
+    pub(super) hits_are_ends: bool,
 }
 
 impl CoreCache {
@@ -217,19 +219,18 @@ impl Core {
         }
     }
 
-    /// Whether the DFA, with no skipping, knows of a match once it has read the first `len` bytes of `haystack`.
+    /// Whether there is a match, if the DFA knows that once it has read the first `len` bytes of `haystack`.
     #[inline]
-    pub(super) fn matches_before(
+    pub(super) fn decide_before(
         &self,
         cache: &mut CoreCache,
         haystack: &[u8],
         len: usize,
-    ) -> bool {
-        cache.forward.begin(&self.forward, haystack, 0);
-        cache
-            .forward
-            .advance(&self.forward, haystack, len, Goal::Any, WhenIdle::Continue);
-        cache.forward.found.is_some()
+    ) -> Option<bool> {
+        let walker = &mut cache.forward;
+        walker.begin(&self.forward, haystack, 0);
+        let halt = walker.advance(&self.forward, haystack, len, Goal::Any, WhenIdle::Continue);
+        (halt == Halt::Decided).then_some(walker.found.is_some())
     }
 
     /// Starts a search at `from`, for [`resume`](Self::resume) to carry out.

@@ -18,8 +18,8 @@ use std::ops::Range;
 /// The router is asked again after at most this many bytes, and the rest of their last line.
 const STRETCH: usize = 2 << 20;
 
-/// A line of this many bytes is worth trying [at its front](Core::matches_early) first.
-const LONG_LINE: usize = 16 << 10;
+/// A line of this many bytes is worth trying [at its front](Core::decide_by_front) first.
+pub(super) const LONG_LINE: usize = 16 << 10;
 
 /// The length of the lines of `text` that have an ending.
 fn len_of_whole_lines(text: &[u8]) -> usize {
@@ -55,10 +55,10 @@ impl Core {
             };
             let stretch = &text[start..end];
             let known = selected.len();
-            if is_long_line && self.matches_early(cache, without_ending(stretch)) {
-                selected.push(0);
-            } else {
-                self.select_in_stretch(route, cache, stretch, selected);
+            let decide = || self.decide_by_front(route, cache, without_ending(stretch));
+            match is_long_line.then(decide).flatten() {
+                Some(matches) => selected.extend(matches.then_some(0)),
+                None => self.select_in_stretch(route, cache, stretch, selected),
             }
             for at in &mut selected[known..] {
                 *at += start;
@@ -178,32 +178,47 @@ impl Core {
             });
         }
         let mut selected = Vec::new();
-        self.matches_early(cache, line) || {
+        self.decide_by_front(route, cache, line).unwrap_or_else(|| {
             // A `\r` at the end of the line stays part of it.
             self.select_in_stretch(route, cache, &[line, b"\r\n"].concat(), &mut selected);
             !selected.is_empty()
-        }
+        })
     }
 
-    /// Whether the long `line`, which has no ending, has a match so near its front that the DFA
-    /// finds it sooner than lanes would pass the line.
-    fn matches_early(&self, cache: &mut CoreCache, line: &[u8]) -> bool {
+    /// Whether the long `line`, which has no ending, matches, if its front tells that. A `route` that
+    /// works ahead would read all of it.
+    fn decide_by_front(&self, route: Route, cache: &mut CoreCache, line: &[u8]) -> Option<bool> {
         /// The DFA reads one part in this many, which takes a fraction of the time of lanes.
-        const SHARE: usize = 128;
+        const DFA_SHARE: usize = 128;
+        /// Then the route does, for one part in this many.
+        const ROUTE_SHARE: usize = 8;
 
         if !self.tuning().allows(CodePath::LongLineFront) {
-            return false;
+            return None;
         }
-        let len = line.len() / SHARE;
+        self.tuning().enter(CodePath::LongLineFront);
+        let len = line.len() / DFA_SHARE;
         // An assertion may look at the character after the front too.
         let is_valid = cp1252::first_invalid_byte(&line[..line.len().min(len + 8)])
             .is_none_or(|at| at >= len + 4);
-        self.tuning().enter(CodePath::LongLineFront);
-        let matches = (is_valid || !self.transcodes) && self.matches_before(cache, line, len);
-        if !matches {
-            self.tuning().give_up(CodePath::LongLineFront);
+        if (is_valid || !self.transcodes)
+            && let Some(matches) = self.decide_before(cache, line, len)
+        {
+            return Some(matches);
         }
-        matches
+        let mut selected = Vec::new();
+        self.select_by(
+            route,
+            cache,
+            &line[..line.len() / ROUTE_SHARE],
+            &mut selected,
+        );
+        cache.deferred.clear();
+        if selected.is_empty() {
+            self.tuning().give_up(CodePath::LongLineFront);
+            return None;
+        }
+        Some(true)
     }
 
     /// Looks for any match in `line` from `restart` on. If the DFA comes to be idle beyond
@@ -299,7 +314,10 @@ impl Core {
         self.tuning().enter(CodePath::BitStreams);
         if !self.run_bit_streams(text, 0..text.len(), workspace, hits) {
             router.give_up_bit_streams(self);
-            self.select_by(cache.router.route, cache, text, selected);
+            // The front of a line is no text for a prefilter, which takes it for the whole line.
+            if text.ends_with(b"\n") {
+                self.select_by(cache.router.route, cache, text, selected);
+            }
             return;
         }
         let ascii_only = self.forward.alphabet.tells_non_ascii_apart();

@@ -8,7 +8,7 @@
 use super::backtrack::Try;
 use super::core::{Core, CoreCache};
 use super::dfa_search::{DfaResult, Horizon};
-use super::input::{Anchored, Found, Input};
+use super::input::{Anchored, Found, Input, Want};
 use super::lookaround_lines::{LineCaches, LineSelectors};
 use super::{Cache, Matcher};
 use crate::analysis::reach::Reach;
@@ -43,8 +43,8 @@ pub(super) struct Lookaround {
     /// The backtracker's budget: for each byte, about the time that the backward table would take.
     rate: Rate,
     graphs: OnceLock<Graphs>,
-    /// The automata of the patterns [with their look-behind in front](Marks::with_lookbehind), if that differs.
-    with_lookbehind: OnceLock<Option<Core>>,
+    /// See [`Self::sharper`].
+    sharper: OnceLock<Option<Core>>,
     pub(super) selectors: LineSelectors,
 }
 
@@ -74,20 +74,22 @@ impl Lookaround {
             ahead,
             behind,
             graphs: OnceLock::new(),
-            with_lookbehind: OnceLock::new(),
+            sharper: OnceLock::new(),
             selectors: LineSelectors::default(),
         }
     }
 
-    /// In `(?<=user=)\w+`, the relaxed pattern rules out nothing, and `user=\w+` nearly all. Its
-    /// matches start at most [`behind`](Self::behind) before the real ones.
-    fn with_lookbehind(&self, relaxed: &Core) -> Option<&Core> {
+    /// The automata of patterns that rule out more than the `relaxed` ones, if there are such. They have
+    /// the look-behind in front, and no branch that is skipped: `(?<=user=)\w+` becomes `user=\w+`, and
+    /// `".*?"(*SKIP)(*FAIL)|id` becomes `id`. Their matches start at most [`behind`](Self::behind) before
+    /// the real ones.
+    fn sharper(&self, relaxed: &Core) -> Option<&Core> {
         /// Each search goes back by that many bytes.
         const MAX_BEHIND: usize = 256;
 
         let build = || {
-            let applies = (1..=MAX_BEHIND).contains(&self.behind.len)
-                && !self.marks.has_skips
+            let applies = (self.behind.len > 0 || self.marks.has_skips)
+                && self.behind.len <= MAX_BEHIND
                 && relaxed.tuning().allows(CodePath::Prefilter);
             let extended = self
                 .patterns
@@ -98,7 +100,7 @@ impl Lookaround {
             let core = differs.then(|| Core::new(extended, relaxed.options, &[]).ok())??;
             (!core.is_anchored()).then_some(core)
         };
-        self.with_lookbehind.get_or_build(build).as_ref()
+        self.sharper.get_or_build(build).as_ref()
     }
 }
 
@@ -108,7 +110,9 @@ pub(super) struct LookaroundCache {
     pub(super) table: BackwardTable,
     /// The DFA has said all that it can of the starts before this position.
     screened: usize,
-    pub(super) with_lookbehind: Option<CoreCache>,
+    /// With skips: all starts before this position have to be tried, since a match may lie among them.
+    skips_matter_before: usize,
+    pub(super) sharper: Option<CoreCache>,
     pub(super) lines: LineCaches,
 }
 
@@ -116,8 +120,9 @@ impl LookaroundCache {
     #[inline]
     pub(super) fn enter_haystack(&mut self) {
         self.screened = 0;
+        self.skips_matter_before = 0;
         self.table.reset();
-        if let Some(cache) = &mut self.with_lookbehind {
+        if let Some(cache) = &mut self.sharper {
             cache.enter_haystack();
         }
     }
@@ -144,13 +149,60 @@ impl Matcher {
             cache.lookaround().table.refused_end = Some(input.start);
         }
         let last = input.last_start();
-        loop {
-            let found = self.search_lookaround_up_to(lookaround, cache, input, last, slots)?;
-            if !found.is_skip() {
-                return Some(found);
-            }
-            input.start = found.next_start();
+        if !lookaround.marks.has_skips {
+            return self.search_lookaround_up_to(lookaround, cache, input, last, slots);
         }
+        while input.start <= last {
+            let (first, until) = self
+                .starts_near_match(lookaround, cache, input)?
+                .into_inner();
+            input.start = first;
+            input.start = match self.search_lookaround_up_to(lookaround, cache, input, until, slots)
+            {
+                Some(found) if found.is_skip() => found.next_start(),
+                Some(found) => return Some(found),
+                None => until + 1,
+            };
+        }
+        None
+    }
+
+    /// For patterns with skips: the next starts that have to be tried, or `None` if no match is left. They
+    /// end at a candidate for a match, and begin after the last byte before it that no skip can pass.
+    fn starts_near_match(
+        &self,
+        lookaround: &Lookaround,
+        cache: &mut Cache,
+        input: Input<'_>,
+    ) -> Option<RangeInclusive<usize>> {
+        let Input {
+            haystack, start, ..
+        } = input;
+        let applies = self.tuning().allows(CodePath::SkipsNearMatch) && !input.is_anchored();
+        let Some(core) = applies.then(|| lookaround.sharper(&self.core)).flatten() else {
+            return Some(start..=input.last_start());
+        };
+        let state = cache.lookaround();
+        if start < state.skips_matter_before {
+            return Some(start..=haystack.len().min(state.skips_matter_before - 1));
+        }
+        self.tuning().enter(CodePath::SkipsNearMatch);
+        let own = state.sharper.get_or_insert_with(|| CoreCache::new(core));
+        let from = start.saturating_sub(lookaround.behind.len);
+        let end = core.search(own, Input::new(haystack, from, Want::Any))?.end;
+        let chain_of_skips = Reach {
+            len: usize::MAX,
+            ..lookaround.ahead
+        };
+        let first = chain_of_skips.back_from(haystack, start, own.earliest_start().max(start));
+        // If that has ruled out nothing, asking again soon would not either.
+        let pause = if first == start {
+            self.tuning().thresholds.long_text
+        } else {
+            0
+        };
+        state.skips_matter_before = end.max(first) + pause + 1;
+        Some(first..=haystack.len().min(state.skips_matter_before - 1))
     }
 
     /// The same, for a match or a [skip](Found::is_skip) that is tried from `last` at the latest.
@@ -270,9 +322,11 @@ impl Matcher {
             } else {
                 Horizon::Before(last + 1)
             };
-            let (core, own, first) = match lookaround.with_lookbehind(&self.core) {
+            // Where skips start, only the core knows.
+            let sharper = (!lookaround.marks.has_skips).then(|| lookaround.sharper(&self.core));
+            let (core, own, first) = match sharper.flatten() {
                 Some(core) => {
-                    let own = &mut cache.lookaround().with_lookbehind;
+                    let own = &mut cache.lookaround().sharper;
                     let own = own.get_or_insert_with(|| CoreCache::new(core));
                     (core, own, from.saturating_sub(lookaround.behind.len))
                 }

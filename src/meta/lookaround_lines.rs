@@ -6,14 +6,17 @@
 //!   built once confirming has taken a while, and used for as long as it is cheaper.
 
 use super::core::{Core, CoreCache};
+use super::lines::LONG_LINE;
 use super::lookaround::Lookaround;
 use super::{Cache, Engine, Matcher, Options};
 use crate::analysis::reduce::reduced;
+use crate::engine::backtrack::{Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::dfa::OverBudget;
 use crate::engine::nfa::{Preference, compile_with_lookaround};
 use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
-use crate::util::lines::{line_end, lines_around};
+use crate::util::cp1252;
+use crate::util::lines::{line_end, lines_around, without_ending};
 use crate::util::stack::BuiltOnce;
 use std::sync::OnceLock;
 
@@ -126,7 +129,12 @@ impl Matcher {
             let end = line_end(text, text.len().min(start + len));
             let stretch = &text[start..end];
             let known = selected.len();
-            if let Some(exact) = self.exact_if_cheaper(lookaround, lines, &text[start..]) {
+            if let Some(matches) = self.decide_long_line(cache, stretch) {
+                selected.extend(matches.then_some(0));
+            } else if let Some(exact) =
+                self.exact_if_cheaper(lookaround, cache.lines(), &text[start..])
+            {
+                let lines = cache.lines();
                 self.tuning().enter(CodePath::LookaroundNfa);
                 lines.exact_bytes += stretch.len() as u64;
                 let own = lines.exact.get_or_insert_with(|| CoreCache::new(exact));
@@ -139,6 +147,42 @@ impl Matcher {
             }
             start = end;
         }
+    }
+
+    /// If `text` is one long line, and a match can only start where it does: whether there is one, if
+    /// the backtracker tells that in the time that lanes would take for the line.
+    fn decide_long_line(&self, cache: &mut Cache, text: &[u8]) -> Option<bool> {
+        const BYTES_PER_STEP: usize = 32;
+
+        let tuning = self.tuning();
+        let applies = tuning.allows(CodePath::LongLineFront)
+            && tuning.allows(CodePath::Backtrack)
+            && (self.core.is_anchored()
+                || self.core.starts_lines && self.core.options.line_terminator == b'\n')
+            && !self.strategy.has_skips()
+            && text.len() >= LONG_LINE
+            && line_end(text, 0) == text.len();
+        if !applies {
+            return None;
+        }
+        tuning.enter(CodePath::LongLineFront);
+        let transcodes = self.core.options.cp1252_fallback;
+        let outcome = cp1252::with_utf8(transcodes, without_ending(text), |line, _| {
+            let task = Task {
+                haystack: line,
+                starts: 0..=0,
+                until: Until::Preferred,
+                memo: Memo::None,
+                budget: line.len() / BYTES_PER_STEP,
+            };
+            let backtracker = &mut cache.backtrack.backtracker;
+            backtracker.run(self.code(Fidelity::Spans), &task, &mut [0; 2])
+        });
+        if outcome == Outcome::GaveUp {
+            tuning.give_up(CodePath::LongLineFront);
+            return None;
+        }
+        Some(outcome != Outcome::NoMatch)
     }
 
     /// The exact automaton, if it should take the `upcoming` lines.

@@ -6,13 +6,15 @@ use super::input::{Anchored, Found, Input, Want};
 use super::lookaround::Lookaround;
 use super::strategy::{QuickCheck, Strategy};
 use super::{Cache, EmptyMatches, Engine, Options, Successive};
-use crate::analysis::reach::first_bytes;
+use crate::analysis::factors::pieces;
+use crate::analysis::reach::{first_bytes, is_gap};
 use crate::analysis::reduce::reduced;
 use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
 use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{Nfa, PatternId, Preference};
 use crate::engine::side_by_side::Job;
 use crate::engine::walker::Automaton;
+use crate::syntax::one_line::{has_line_anchor, within_one_line};
 use crate::syntax::pattern::{Marks, Pattern};
 use crate::tuning::{CodePath, Tuning};
 use crate::util::byte_set::ByteSet;
@@ -20,7 +22,7 @@ use crate::util::cp1252;
 use crate::util::lines::{lines_in, without_ending};
 use crate::util::stack::BuiltOnce;
 use crate::util::table::Table;
-use regex_syntax::hir::{Hir, Look};
+use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
@@ -41,6 +43,8 @@ pub(crate) struct Matcher {
     pub(super) prefilters_early: bool,
     /// The haystacks in which that prefilter, which is chosen without a sample, often stopped in vain.
     pub(super) early_strikes: AtomicU32,
+    /// Whether the [matcher for one line](Self::for_one_line) has an anchor that this one lacks.
+    pub(super) has_line_anchor: bool,
     /// Whether [`try_expected_match`](Self::try_expected_match) applies.
     pub(super) may_expect_match: bool,
     /// The backtracker's code without groups, and with them.
@@ -92,7 +96,14 @@ impl Matcher {
         let add_first = |all, hir: &Hir| all | first_bytes(hir, ByteSet::ALL, &|_| None);
         let ends_at_end = |hir: &Hir| hir.properties().look_set_suffix().contains(Look::End);
         let takes_all = core.is_anchored() && core.patterns().iter().all(ends_at_end);
+        let has_line_anchor = match strategy.as_written(&core) {
+            ([only], marks) => has_line_anchor(only, marks, core.options.line_terminator),
+            _ => false,
+        };
+        // An anchored search reads little, unless it has to pass a gap.
+        let reads_far = !core.is_anchored() || core.patterns().iter().any(has_inner_gap);
         Self {
+            has_line_anchor: has_line_anchor && tuning.allows(CodePath::OneLine),
             max_haystack_len: if takes_all {
                 core.reach.len
             } else {
@@ -102,7 +113,7 @@ impl Matcher {
                 .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_first)),
             early_strikes: AtomicU32::new(0),
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
-                && !core.is_anchored()
+                && reads_far
                 && !matches!(strategy, Strategy::ReverseAnchored),
             may_expect_match: tuning.allows(CodePath::ExpectMatch)
                 && tuning.allows(CodePath::Backtrack)
@@ -127,6 +138,17 @@ impl Matcher {
         Self::new(vec![simpler.into()], self.core.options, &[]).ok()
     }
 
+    /// A matcher with the same matches and groups in a haystack that has no line end. There `(?m)^a$`
+    /// is `\Aa\z`, which needs no search for its start or its end.
+    pub(super) fn for_one_line(&self) -> Option<Self> {
+        let ([pattern], marks) = self.strategy.as_written(&self.core) else {
+            return None;
+        };
+        let terminator = self.core.options.line_terminator;
+        let pattern = within_one_line(pattern, marks, terminator);
+        Self::new(vec![pattern], self.core.options, &[]).ok()
+    }
+
     #[inline(always)]
     pub(crate) fn tuning(&self) -> &Tuning {
         self.core.tuning()
@@ -146,29 +168,8 @@ impl Matcher {
     #[inline]
     pub(crate) fn code(&self, fidelity: Fidelity) -> &Code {
         self.codes[usize::from(fidelity == Fidelity::Groups)].get_or_build(|| {
-            let (patterns, marks) = match &self.strategy {
-                Strategy::Lookaround(own) => (&own.patterns[..], Some(&own.marks)),
-                Strategy::Core | Strategy::ReverseAnchored | Strategy::Kmp(_) => {
-                    (self.core.patterns(), None)
-                }
-            };
-            let options = &self.core.options;
-            let rewriter = Rewriter {
-                marks,
-                fidelity,
-                tuning: options.tuning,
-            };
-            let rewritten = rewriter.each(patterns);
-            let marks = rewriter.marks();
-            let compiler = CodeCompiler {
-                fidelity,
-                line_terminator: options.line_terminator,
-                simd: options.simd,
-                tuning: options.tuning,
-                interner: &CodeInterner::default(),
-                marks: marks.as_ref(),
-            };
-            compiler.any_of(rewritten.as_deref().unwrap_or(patterns))
+            let (patterns, marks) = self.strategy.as_written(&self.core);
+            compile_code(patterns, marks, fidelity, &self.core.options)
         })
     }
 
@@ -228,6 +229,38 @@ impl Matcher {
     pub(crate) fn memory(&self) -> usize {
         self.core.memory()
     }
+}
+
+/// The backtracker's code for `patterns`, of which the earlier is preferred.
+pub(super) fn compile_code(
+    patterns: &[Hir],
+    marks: Option<&Marks>,
+    fidelity: Fidelity,
+    options: &Options,
+) -> Code {
+    let rewriter = Rewriter {
+        marks,
+        fidelity,
+        tuning: options.tuning,
+    };
+    let rewritten = rewriter.each(patterns);
+    let marks = rewriter.marks();
+    let compiler = CodeCompiler {
+        fidelity,
+        line_terminator: options.line_terminator,
+        simd: options.simd,
+        tuning: options.tuning,
+        interner: &CodeInterner::default(),
+        marks: marks.as_ref(),
+    };
+    compiler.any_of(rewritten.as_deref().unwrap_or(patterns))
+}
+
+/// Whether `hir` has a gap such as `.*` that some text has to follow.
+fn has_inner_gap(hir: &Hir) -> bool {
+    let is_no_gap = |piece: &&Hir| !matches!(piece.kind(), HirKind::Repetition(own) if is_gap(own));
+    let mut from_gap = pieces(hir).into_iter().skip_while(is_no_gap).skip(1);
+    from_gap.any(|piece| piece.properties().minimum_len() > Some(0))
 }
 
 /// The searches. Before the first in a haystack, call [`Cache::enter_haystack`]; the others must
@@ -346,6 +379,9 @@ impl Matcher {
         mut on_match: impl FnMut(Range<usize>),
     ) {
         let start = self.scan_class(cache, haystack, 0, &mut on_match);
+        if start == 0 && self.find_all_at_once(cache, haystack, &mut on_match) {
+            return;
+        }
         let mut matches = Successive::new(start, empty_matches);
         let mut find = |start| match self.check_by_prefilter(haystack, start) {
             QuickCheck::NoMatch => None,

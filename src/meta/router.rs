@@ -8,7 +8,7 @@
 use super::core::{Core, HitLanes};
 use crate::analysis::sample::Sample;
 use crate::engine::bitstream::Workspace;
-use crate::engine::walker::Walker;
+use crate::engine::walker::{Goal, Walker, WhenIdle};
 use crate::prefilter::Prefilter;
 use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
@@ -78,6 +78,8 @@ pub(super) struct Router {
     next_short_sample: u64,
     /// Before this, a review does not price the other routes again.
     next_pricing: u64,
+    /// How often a review has dropped the route for none.
+    drops: u32,
     /// The cost of the walker's slow steps when the meter was last reset.
     slow_cost_before: u64,
     /// The bytes of all lines that the route has deferred.
@@ -218,7 +220,13 @@ impl Router {
         if !(stops_only_at_matches && prefilter_cost < cost::CHEAP_EXACT_PREFILTER) {
             prices.extend(self.price_working_ahead(core, &sample, volume, prefilter_cost));
         }
-        self.route = cheapest(&prices).0;
+        let mut best = cheapest(&prices);
+        if let Some(cost) = cost_of_line_fronts(core, &sample, best.1) {
+            core.tuning().enter(CodePath::LineFronts);
+            prices[1].1 = cost;
+            best = prices[1];
+        }
+        self.route = best.0;
         prices
     }
 
@@ -349,6 +357,9 @@ impl Router {
         let waste_per_byte = match self.route {
             Route::Prefilter => (miss_cost + wasted + slow_cost) / searched,
             Route::Dfa if slow_cost > searched * dfa_cost(core) => slow_cost / searched,
+            Route::Dfa if core.options.scope == Scope::Lines => {
+                (1.0 - skipped as f32 / searched) * dfa_cost(core)
+            }
             _ => 0.0,
         };
         if let Some(route) = self.cheaper_route(core, upcoming, waste_per_byte) {
@@ -368,8 +379,23 @@ impl Router {
             if core.tuning().allows(CodePath::ShortSample) {
                 self.next_short_sample = next_sample_after(self.searched);
             }
+            self.sample_again_soon(core);
             self.set_prefilter(core, None);
             self.leave_for(core, Route::Dfa);
+        }
+    }
+
+    /// After a route is dropped: the text that defeated it may be only a stretch of the whole. The next
+    /// sample is brought forward, less so each time.
+    fn sample_again_soon(&mut self, core: &Core) {
+        /// The reviews until the first such sample, which then costs a fifth of the DFA's time.
+        const FIRST_PAUSE: u64 = 4;
+
+        let tuning = core.tuning();
+        let pause = (FIRST_PAUSE * tuning.thresholds.review_interval as u64) << self.drops.min(16);
+        self.drops = self.drops.saturating_add(1);
+        if tuning.allows(CodePath::Sample) {
+            self.next_sample = self.next_sample.min(self.searched + pause);
         }
     }
 
@@ -444,6 +470,45 @@ fn dfa_cost(core: &Core) -> f32 {
     }
 }
 
+/// What a byte costs in the DFA, if that decides the lines of `sample` so early that it clearly beats a
+/// route that costs `rival`. It stops at the first match of a line, which the routes do not.
+fn cost_of_line_fronts(core: &Core, sample: &Sample, rival: f32) -> Option<f32> {
+    const LINES: usize = 32;
+    /// The DFA starts with an empty table, so each of these bytes may take a subset step.
+    const MAX_WALKED: u64 = 32 * LINES as u64;
+
+    let to_beat = rival / cost::SWITCH_MARGIN;
+    let line_len = sample.distance_between(ByteSet::one(b'\n'));
+    let applies = core.options.scope == Scope::Lines
+        && core.tuning().allows(CodePath::LineFronts)
+        && line_len * (LINES / 4) as f32 <= sample.text.len() as f32
+        && cost::DFA_LINE / line_len < to_beat;
+    if !applies {
+        return None;
+    }
+    let step = (sample.text.len() / line_len as usize / LINES).max(1);
+    let mut walker = core.new_walker(&core.forward);
+    let mut tried = 0.0;
+    for line in sample.text.split(|&byte| byte == b'\n').step_by(step) {
+        let most = (MAX_WALKED - walker.walked) as usize;
+        walker.begin(&core.forward, line, 0);
+        walker.advance(
+            &core.forward,
+            line,
+            line.len().min(most),
+            Goal::Any,
+            WhenIdle::Continue,
+        );
+        tried += 1.0;
+        let is_hopeless = walker.walked as f32 > (tried + 4.0) * (MAX_WALKED as f32 / LINES as f32);
+        if walker.walked >= MAX_WALKED || is_hopeless {
+            return None;
+        }
+    }
+    let cost = (cost::DFA_LINE + walker.walked as f32 / tried * cost::DFA_BYTE) / line_len;
+    (cost < to_beat).then_some(cost)
+}
+
 /// What a byte costs in bit streams. That depends on how far matches get, so they are run on the sample.
 /// Also gives what it costs, for each byte, to go back from their hits in a haystack.
 fn bit_streams_cost(core: &Core, sample: &Sample) -> (f32, f32) {
@@ -464,7 +529,13 @@ fn bit_streams_cost(core: &Core, sample: &Sample) -> (f32, f32) {
         .count();
     let going_back = match core.options.scope {
         Scope::Lines => 0.0,
-        Scope::Haystack => (matches as f32 * sample.distance_back(&core.reach) / len).min(1.0),
+        Scope::Haystack => {
+            let distances = core.lead().reaches().map(|own| sample.distance_back(own));
+            let distance = distances
+                .sum::<f32>()
+                .min(sample.distance_back(&core.reach));
+            (matches as f32 * distance / len).min(1.0)
+        }
     };
     let scanning = (own + words_with_hits as f32 * cost::BIT_STREAM_HIT) / len;
     (scanning, going_back * cost::DFA_BYTE)

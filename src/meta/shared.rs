@@ -5,6 +5,7 @@ use super::{Anchored, Cache, EmptyMatches, Found, Matcher, QuickCheck, Successiv
 use crate::tuning::CodePath;
 use crate::util::pool::{Guard, Pool};
 use crate::util::stack::BuiltOnce;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A [`Matcher`] for one pattern, with a [`Cache`] for each thread.
@@ -16,6 +17,8 @@ pub(crate) struct SharedMatcher {
     pool: Pool<Cache>,
     /// The [reduced](Matcher::reduced) matcher, which is built for the first `is_match`.
     reduced: OnceLock<Option<Box<SharedMatcher>>>,
+    /// The [matcher for one line](Matcher::for_one_line), which is built for the first such haystack.
+    one_line: OnceLock<Option<Box<SharedMatcher>>>,
 }
 
 impl SharedMatcher {
@@ -29,6 +32,7 @@ impl SharedMatcher {
             matcher,
             pool: Pool::default(),
             reduced: OnceLock::new(),
+            one_line: OnceLock::new(),
         }
     }
 
@@ -66,8 +70,9 @@ impl SharedMatcher {
     /// All steps of this thread so far.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn work(&self) -> u64 {
-        let reduced = self.reduced.get().and_then(Option::as_deref);
-        self.borrow_cache().work() + reduced.map_or(0, Self::work)
+        let others = [&self.reduced, &self.one_line];
+        let others = others.into_iter().filter_map(|own| own.get()?.as_deref());
+        self.borrow_cache().work() + others.map(Self::work).sum::<u64>()
     }
 
     #[inline]
@@ -76,6 +81,30 @@ impl SharedMatcher {
             return QuickCheck::NoMatch;
         }
         self.matcher.quick_check(haystack, start)
+    }
+
+    /// The matcher that is quickest for `haystack`.
+    #[inline(always)]
+    fn for_haystack(&self, haystack: &[u8]) -> &Self {
+        if self.matcher.has_line_anchor {
+            self.for_one_line(haystack).unwrap_or(self)
+        } else {
+            self
+        }
+    }
+
+    fn for_one_line(&self, haystack: &[u8]) -> Option<&Self> {
+        let core = &self.matcher.core;
+        let terminator = core.options.line_terminator;
+        if !core.is_short(haystack.len()) || memchr::memchr(terminator, haystack).is_some() {
+            return None;
+        }
+        let build = || {
+            let matcher = self.matcher.for_one_line()?;
+            Some(Box::new(Self::new(matcher, self.empty_matches)))
+        };
+        self.matcher.tuning().enter(CodePath::OneLine);
+        self.one_line.get_or_build(build).as_deref()
     }
 
     /// The matcher that is quickest to say whether there is a match.
@@ -94,7 +123,7 @@ impl SharedMatcher {
 
     #[inline]
     pub(crate) fn is_match(&self, haystack: &[u8], start: usize) -> bool {
-        let this = self.for_is_match();
+        let this = self.for_haystack(haystack).for_is_match();
         match this.quick_check(haystack, start) {
             QuickCheck::NoMatch => false,
             QuickCheck::Match(_) => true,
@@ -121,11 +150,12 @@ impl SharedMatcher {
     }
 
     pub(crate) fn find(&self, haystack: &[u8], start: usize) -> Option<Found> {
-        match self.quick_check(haystack, start) {
+        let this = self.for_haystack(haystack);
+        match this.quick_check(haystack, start) {
             QuickCheck::NoMatch => None,
             QuickCheck::Match(found) => Some(found),
-            QuickCheck::SearchFrom(start) => self.with_cache(|cache| {
-                Successive::new(start, self.empty_matches).next(&self.matcher, cache, haystack)
+            QuickCheck::SearchFrom(start) => this.with_cache(|cache| {
+                Successive::new(start, this.empty_matches).next(&this.matcher, cache, haystack)
             }),
         }
     }
@@ -140,9 +170,10 @@ impl SharedMatcher {
         groups: &Groups,
         slots: &mut Slots,
     ) -> bool {
+        let this = self.for_haystack(haystack);
         is_searchable(haystack, start)
-            && !self.matcher.is_ruled_out(haystack, start)
-            && self.captures_with_cache(haystack, start, groups, slots)
+            && !this.matcher.is_ruled_out(haystack, start)
+            && this.captures_with_cache(haystack, start, groups, slots)
     }
 
     fn captures_with_cache(
@@ -177,6 +208,10 @@ impl SharedMatcher {
                 cache.backtrack.proximity.record_far();
                 return false;
             }
+            QuickCheck::Match(found) if groups.len() == 1 => {
+                slots.with_room(groups).set_match(found.range());
+                return true;
+            }
             QuickCheck::Match(found) => found.start,
             QuickCheck::SearchFrom(start) => start,
         };
@@ -203,12 +238,25 @@ impl SharedMatcher {
         .is_some()
     }
 
+    /// Calls `on_match` with the span of each match in `haystack`, in order.
+    #[inline]
+    pub(crate) fn for_each_match(&self, haystack: &[u8], on_match: impl FnMut(Range<usize>)) {
+        let this = self.for_haystack(haystack);
+        if this.quick_check(haystack, 0) != QuickCheck::NoMatch {
+            this.with_cache(|cache| {
+                this.matcher
+                    .for_each_match(cache, haystack, this.empty_matches, on_match);
+            });
+        }
+    }
+
     pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> MatchIter<'r, 'h> {
-        let may_match = !self.matcher.is_ruled_out(haystack, 0);
+        let this = self.for_haystack(haystack);
+        let may_match = !this.matcher.is_ruled_out(haystack, 0);
         MatchIter {
-            matcher: &self.matcher,
+            matcher: &this.matcher,
             haystack,
-            cache: may_match.then(|| self.borrow_cache()),
+            cache: may_match.then(|| this.borrow_cache()),
             matches: Successive::new(0, self.empty_matches),
         }
     }
@@ -237,6 +285,12 @@ pub(crate) struct MatchIter<'r, 'h> {
 }
 
 impl MatchIter<'_, '_> {
+    /// Leaves out the matches that start before `start`. None may have been asked for yet.
+    pub(crate) fn starting_at(mut self, start: usize) -> Self {
+        self.matches.from = start;
+        self
+    }
+
     #[inline]
     pub(crate) fn next(&mut self) -> Option<Found> {
         self.matches

@@ -163,15 +163,23 @@ impl Core {
                 };
             }
             cache.cursor.with_hits = within;
+            cache.cursor.hits_are_ends = cache.router.route == Route::BitStreams;
         }
         // The last byte stands in for the matches that end beyond the hits.
         let Range { start, end } = cache.cursor.with_hits;
-        let hit = next_hit(&cache.hits, from - start)
-            .map_or(end - 1, |hit| start + hit)
-            .min(visible.len() - 1);
+        let hit_from = |from: usize| {
+            let hit = next_hit(&cache.hits, from - start).map_or(end - 1, |hit| start + hit);
+            hit.min(visible.len() - 1)
+        };
+        let mut hit = hit_from(from);
+        // Bit streams have every end of the last match. The next one cannot end so soon.
+        let too_soon = (at + self.min_len).min(end.min(visible.len()) - 1);
+        while cache.cursor.hits_are_ends && hit < too_soon && visible[hit].is_ascii() {
+            hit = hit_from(hit + 1);
+        }
         cache.router.meter.candidates += 1;
         Skip::To {
-            restart: self.reach.back_from(visible, at, hit),
+            restart: self.lead().back_from(visible, at, hit),
             settle: hit + 2,
         }
     }

@@ -14,6 +14,7 @@ use super::{Cache, Matcher};
 use crate::analysis::reach::is_gap;
 use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
+use crate::syntax::pattern::Marks;
 use crate::tuning::CodePath;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -39,6 +40,14 @@ impl Strategy {
     /// match, so it may be run only through [`Matcher::search`].
     pub(super) fn has_skips(&self) -> bool {
         matches!(self, Self::Lookaround(own) if own.marks.has_skips)
+    }
+
+    /// The patterns of a matcher that has this `core`, with their marks if they have any.
+    pub(super) fn as_written<'a>(&'a self, core: &'a Core) -> (&'a [Hir], Option<&'a Marks>) {
+        match self {
+            Self::Lookaround(own) => (&own.patterns, Some(&own.marks)),
+            Self::Core | Self::ReverseAnchored | Self::Kmp(_) => (core.patterns(), None),
+        }
     }
 
     /// The strategy for patterns without look-around.

@@ -33,6 +33,17 @@ fn agree_on_ascii(window: &Window, row: &Window) -> bool {
     window.iter().map(in_line).eq(row.iter().map(in_line))
 }
 
+/// Whether `hir` has a literal or a class that no ASCII matches.
+fn names_non_ascii(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Literal(literal) => !literal.0.is_ascii(),
+        HirKind::Class(class) => ByteSet::of_class(class)
+            .without(ByteSet::NON_ASCII)
+            .is_empty(),
+        kind => kind.subs().iter().any(names_non_ascii),
+    }
+}
+
 pub(crate) struct Chooser<'a> {
     pub(crate) sample: &'a Sample,
     pub(crate) scope: Scope,
@@ -50,7 +61,10 @@ impl Chooser<'_> {
     pub(crate) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Prefilter, f32)> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
         let ascii_row = self.ascii_row(patterns);
-        for view in [View::Ascii, full] {
+        // Who searches for text outside ASCII probably has such text, where that view stops at every byte.
+        let expects_non_ascii = self.sample.text.is_empty() && patterns.iter().any(names_non_ascii);
+        let views = [View::Ascii, full];
+        for &view in &views[usize::from(expects_non_ascii)..] {
             for max_windows in [1, BUCKETS, MAX_WINDOWS] {
                 if factors.iter().any(|(_, factor)| {
                     factor.exact && !factor.or_non_ascii && factor.windows.len() == 1
@@ -283,7 +297,10 @@ impl Chooser<'_> {
             .iter()
             .map(|&set| self.sample.share(set))
             .collect();
-        let ranked = self.rank_offsets(&window[run.clone()], &shares, Literal::PROBES);
+        let mut ranked = self.rank_offsets(&window[run.clone()], &shares, Literal::PROBES);
+        if self.two_probes_suffice(&window[run.clone()], &shares, &ranked) {
+            ranked.truncate(2);
+        }
         let passes = together(ranked.iter().map(|&offset| shares[offset]));
         let offsets = std::array::from_fn(|probe| ranked[probe % ranked.len()]);
         let prefilter = Prefilter::by_literal(factor, run, offsets, self.sample, self.simd);
@@ -295,6 +312,34 @@ impl Chooser<'_> {
                     1.0
                 };
         Some((prefilter, cost))
+    }
+
+    /// Whether, in the sample, a third probe for the `literal` would cost more than the stops that it saves.
+    fn two_probes_suffice(&self, literal: &[ByteSet], shares: &[f32], ranked: &[usize]) -> bool {
+        let text = &self.sample.text;
+        let &[first, second, third] = ranked else {
+            return false;
+        };
+        let worth = cost::LITERAL_PROBE / cost::PASS;
+        let is_promising = !text.is_empty()
+            && together([shares[first], shares[second]]) < worth
+            && self.tuning.allows(CodePath::TwoProbes);
+        let Some(byte) = literal[first].single().filter(|_| is_promising) else {
+            return false;
+        };
+        let starts = memchr::memchr_iter(byte, text).filter_map(|at| at.checked_sub(first));
+        let saved = starts.filter(|start| {
+            let fits = |offset: usize| {
+                text.get(start + offset)
+                    .is_some_and(|&own| literal[offset].contains(own))
+            };
+            fits(second) && !fits(third)
+        });
+        let suffice = (saved.count() as f32) < worth * text.len() as f32;
+        if suffice {
+            self.tuning.enter(CodePath::TwoProbes);
+        }
+        suffice
     }
 
     /// The first of the `count` sets, `step` apart, that are rarest together.
@@ -317,7 +362,12 @@ impl Chooser<'_> {
         let witnesses = |ranked: &[usize]| -> Vec<usize> {
             // If the first probe is a common byte, a subset of its positions is enough.
             let step = (shares[ranked[0]] * text.len() as f32) as usize / MAX_PASSING + 1;
-            let starts = (0..(text.len() + 1).saturating_sub(window.len())).step_by(step);
+            let end = (text.len() + 1).saturating_sub(window.len());
+            if let (Some(byte), 1) = (window[ranked[0]].single(), step) {
+                let probed = text.get(ranked[0]..ranked[0] + end).unwrap_or_default();
+                return memchr::memchr_iter(byte, probed).collect();
+            }
+            let starts = (0..end).step_by(step);
             starts
                 .filter(|start| {
                     ranked

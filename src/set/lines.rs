@@ -262,12 +262,13 @@ impl RuleSet {
     ) {
         let bit_parallel = self.in_place_of_bundles(text.len());
         let mut scan = |text: &[u8], scope, on_hit: &mut dyn FnMut(Hit)| {
-            let on_hit = &mut |hit| {
+            let on_hit = &mut |hit: Hit| {
+                let decides_all = wanted == Wanted::Any && hit.region.len() == text.len();
                 on_hit(hit);
-                Continue(())
+                if decides_all { Break(()) } else { Continue(()) }
             };
-            _ = self.scan_index(cache, text, 0, scope, wanted, &mut *on_hit);
-            if let Some(own) = bit_parallel {
+            let flow = self.scan_index(cache, text, 0, scope, wanted, &mut *on_hit);
+            if let Some(own) = bit_parallel.filter(|_| flow.is_continue()) {
                 _ = self.scan_bit_parallel(&own.nfas, cache, text, 0, scope, on_hit);
             }
         };

@@ -1,6 +1,6 @@
 //! A memmem for one short string.
 //!
-//! Three of its bytes, the rarest, are compared at a register of positions at once. Where all three
+//! Two or three of its bytes, the rarest, are compared at a register of positions at once. Where all
 //! fit, one more comparison takes the whole string.
 
 #[cfg(target_arch = "aarch64")]
@@ -29,6 +29,8 @@ struct Vectors {
     len: usize,
     /// The offsets of the probed bytes. They ascend, and are less than `len`.
     offsets: [usize; Literal::PROBES],
+    /// Whether the first and the last of those offsets are all that differ.
+    has_two_probes: bool,
     simd: Simd,
 }
 
@@ -38,7 +40,7 @@ impl Literal {
     /// With only two probes, common words and two-byte scripts give too many candidates.
     pub(crate) const PROBES: usize = 3;
 
-    /// The bytes at `offsets` are compared first. `plain` finds the same string without vectors.
+    /// The bytes at `offsets` are compared first; an offset may be repeated. `plain` finds the same string without vectors.
     pub(crate) fn new(
         plain: memmem::Finder<'static>,
         mut offsets: [usize; Self::PROBES],
@@ -55,6 +57,7 @@ impl Literal {
                 padded,
                 len,
                 offsets,
+                has_two_probes: offsets[0] == offsets[1] || offsets[1] == offsets[2],
                 simd,
             },
         }
@@ -73,6 +76,7 @@ impl Literal {
                 // Without masked loads, a short text is quicker in narrower steps.
                 let is_long = text.len() >= self.vectors.len + Self::MAX_LEN;
                 match self.vectors.simd.set() {
+                    _ if self.vectors.len == 1 => memchr::memchr(self.vectors.padded[0], text),
                     // SAFETY: `simd` proves that the processor has the kernel's instruction set.
                     #[cfg(target_arch = "x86_64")]
                     InstructionSet::Avx512 => unsafe { with_avx512(&self.vectors, text) },
@@ -126,6 +130,26 @@ fn with_neon(literal: &Vectors, text: &[u8]) -> Option<usize> {
 /// The processor must have the instruction set of `V`.
 #[inline(always)]
 unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
+    // SAFETY: the contract is the same.
+    unsafe {
+        if literal.has_two_probes {
+            find_by_probes::<V, false>(literal, text)
+        } else {
+            find_by_probes::<V, true>(literal, text)
+        }
+    }
+}
+
+/// Without `MIDDLE`, the main loop leaves out the second of the three probes.
+///
+/// # Safety
+///
+/// The processor must have the instruction set of `V`.
+#[inline(always)]
+unsafe fn find_by_probes<V: Vector, const MIDDLE: bool>(
+    literal: &Vectors,
+    text: &[u8],
+) -> Option<usize> {
     use crate::util::byte_set::set_bits;
 
     let &Vectors {
@@ -181,10 +205,10 @@ unsafe fn find<V: Vector>(literal: &Vectors, text: &[u8]) -> Option<usize> {
         macro_rules! passing_aligned {
             ($at:expr) => {{
                 let first = text.as_ptr().add($at + a);
-                let others =
-                    V::load_after(first, b - a)
-                        .xor(probes[1])
-                        .or(V::load_after(first, c - a).xor(probes[2]));
+                let mut others = V::load_after(first, c - a).xor(probes[2]);
+                if MIDDLE {
+                    others = others.or(V::load_after(first, b - a).xor(probes[1]));
+                }
                 V::load(first).xor(probes[0]).or(others)
             }};
         }

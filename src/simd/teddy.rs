@@ -256,7 +256,7 @@ unsafe fn find<V: Vector, const PROBES: usize>(
     let whole_until = text
         .len()
         .saturating_sub(offsets[PROBES - 1] + V::BYTES - 1);
-    let needs_last_probe = whole_until > 0 && probes[PROBES - 1].table[0] == 0;
+    let needs_last_probe = probes[PROBES - 1].table[0] == 0;
     let mut at = from;
     let skew = text.as_ptr() as usize % V::BYTES;
     // SAFETY: the caller vouches for the instruction set. Offsets rise (`Teddy::new` checks), so
@@ -292,16 +292,18 @@ unsafe fn find<V: Vector, const PROBES: usize>(
             }
             let (alive, passed) = loop {
                 if at + V::BYTES.max(V::REACH) >= whole_until {
-                    if at >= whole_until && needs_last_probe {
-                        // The last whole register is tested again. Only bytes outside ASCII pass
-                        // after it.
+                    if at >= whole_until && whole_until > 0 {
+                        // The last whole register is tested again. After it, only bytes outside ASCII
+                        // pass, and windows that end before the last probe.
                         if at < whole_until - 1 + V::BYTES {
                             let seen = at - (whole_until - 1);
                             at = whole_until - 1;
                             let (alive, first) =
                                 probe_all!(offset => V::load(text.as_ptr().add(at + offset)));
                             break (alive, passing!(alive, first) >> seen << seen);
-                        } else if !teddy.passes_non_ascii || text[at..].is_ascii() {
+                        } else if needs_last_probe
+                            && (!teddy.passes_non_ascii || text[at..].is_ascii())
+                        {
                             return None;
                         }
                     }

@@ -6,6 +6,7 @@ pub(crate) mod definitions;
 mod dialect;
 mod error;
 mod extended;
+pub(crate) mod one_line;
 pub(crate) mod pattern;
 mod relax;
 

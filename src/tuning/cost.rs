@@ -10,6 +10,8 @@ use crate::simd::{InstructionSet, Lanes, Simd};
 pub(crate) const DFA_BYTE: f32 = 1.5;
 /// A byte through the lazy DFA, which walks four lines at once.
 pub(crate) const INTERLEAVED_DFA_BYTE: f32 = 0.8;
+/// Finding the end of a line, checking it, and starting and stopping the DFA on it.
+pub(crate) const DFA_LINE: f32 = 40.0;
 /// Starting the forward DFA and then the reverse DFA for one match.
 const DFA_SEARCH: u64 = 40;
 /// The DFA's work on a typical candidate.
@@ -17,6 +19,8 @@ pub(crate) const VERIFY: f32 = 40.0;
 
 /// A byte through the search for a literal.
 pub(crate) const LITERAL: f32 = 0.026;
+/// What the third of its probes adds to that, where the text is not in the processor's cache.
+pub(crate) const LITERAL_PROBE: f32 = 0.002;
 /// A position that passes a prefilter's probes: a mispredicted branch and a comparison.
 pub(crate) const PASS: f32 = 10.0;
 /// Such a position that fits no window. The prefilter then has to get up to speed again.

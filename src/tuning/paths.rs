@@ -62,7 +62,9 @@ code_paths! {
         // One pattern, in the order in which a search meets them.
         Reduce "reduce" "repeats at the ends are cut, where only a yes or a no is wanted"
         FirstByte "first-byte" "the first byte rules out a haystack for an anchored pattern"
+        OneLine "one-line" "in a short haystack without a line end, `(?m)^` and `(?m)$` are anchors of the haystack"
         EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before any engine starts"
+        AnchoredFirst "anchored-first" "an anchored search asks the first byte and the backtracker before any automaton is built"
         ExpectMatch "expect-match" "the backtracker runs before all else, since the last haystacks all matched"
         ReverseAnchored "reverse-anchored" "the reverse DFA reads from the end of the haystack"
         Kmp "kmp" "a long text that overlaps itself is found by its failure function"
@@ -70,12 +72,15 @@ code_paths! {
         Grant "grant" "the backtracker gets more time, since the DFA has spent long on subset steps"
         Nearby "nearby" "the backtracker starts without a prefilter, since recent matches were near"
         MatchBatch "match-batch" "the backtracker finds many close matches in one call"
+        AllAtOnce "all-at-once" "the backtracker finds all matches of a selected line in one call"
+        SkipsNearMatch "skips-near-match" "text to be left out by `(*SKIP)` is looked for only where a match may follow"
         SpanBacktrack "span-backtrack" "the backtracker finds the groups within the DFA's span"
         BoundedBacktrack "bounded-backtrack" "the same with a visited set"
 
         // Skipping through a long text.
         Prefilter "prefilter" "a prefilter skips to text that every match holds"
         Memmem "memmem" "the prefilter searches for one literal, where Teddy would probe byte sets"
+        TwoProbes "two-probes" "that search probes two bytes in place of three, since a sample shows that they suffice"
         ExactPrefilter "exact-prefilter" "what the prefilter finds is a match, and no DFA verifies it"
         SpanShortcut "span-shortcut" "an exact prefilter is asked before the router"
         Sample "sample" "the route is chosen from a sample of the text"
@@ -88,7 +93,8 @@ code_paths! {
         FoldDeferred "fold-deferred" "the lines that a route for ASCII has deferred are folded"
         LookaroundNfa "lookaround-nfa" "look-around is compiled into the NFA, so the DFA or lanes decide lines"
         Interleave "interleave" "the DFA walks four lines at once"
-        LongLineFront "long-line-front" "the DFA reads the front of a very long line first"
+        LineFronts "line-fronts" "the DFA takes the place of a route, since it decides most lines within a few bytes"
+        LongLineFront "long-line-front" "the front of a very long line is searched first, and may decide it"
 
         // Within the backtracker.
         StartTests "start-tests" "32 starts are tested at once by the pattern's first bytes"

@@ -5,7 +5,7 @@ use super::{CodePath, Stats, Tuning};
 use crate::ends::{EndSet, Expression, Streaming};
 use crate::scan::ScannerBuilder;
 use crate::simd::{Bloom, Simd};
-use crate::{Dialect, Regex, RegexBuilder, RegexSet};
+use crate::{Dialect, Regex, RegexBuilder, RegexSet, python};
 use std::ops::ControlFlow;
 
 /// A search whose answer is a list of numbers.
@@ -112,6 +112,29 @@ fn case_for(path: CodePath) -> Option<Case> {
         Reduce | EarlyPrefilter | Prefilter | Memmem | ExactPrefilter => {
             is_match(r"\w*Out of memory")
         }
+        OneLine => is_match(r"(?m)^M\w+ "),
+        AllAtOnce => Box::new(|| {
+            let scanner = ScannerBuilder::new([r"port \d+"]).build().unwrap();
+            let mut ends = Vec::new();
+            for line in log().lines() {
+                scanner
+                    .searcher()
+                    .matches(line.as_bytes(), |span| ends.push(span.end));
+            }
+            ends
+        }),
+        SkipsNearMatch => captures(r"\[\d+\](*SKIP)(*FAIL)|(4\d)", log()),
+        AnchoredFirst => Box::new(|| {
+            let pattern = python::Pattern::new(r"(\w+)[ :]", python::Alphabet::Ascii).unwrap();
+            let text = log();
+            let mut spans = python::Spans::default();
+            let end_from = |start| {
+                let is_match =
+                    pattern.find(text.as_bytes(), start, python::Anchor::Start, &mut spans);
+                spans.get(1).filter(|_| is_match).map_or(0, |span| span.end)
+            };
+            (0..200).map(end_from).collect()
+        }),
         FirstByte => is_match(r"^M\w+ "),
         ExpectMatch => captures(r"^(\w+) +(\d+)", log()),
         ReverseAnchored => is_match(r"\d+$"),
@@ -127,6 +150,11 @@ fn case_for(path: CodePath) -> Option<Case> {
             let five_lines = "the quick brown fox\n".repeat(4) + "zurück geändert\n";
             lines([r"\w{6} \w{8}"], five_lines.repeat(16_000))
         }
+        LineFronts => lines(
+            [r"\w{3} \w"],
+            ("связь восстановлена ".repeat(20) + "\n").repeat(400),
+        ),
+        TwoProbes => lines(["QUIZ"], long_ascii_log() + "QUIZ\n"),
         ShortSample => Box::new(|| {
             let regex = Regex::new(r"\d\d:\d\d:\d\d \w+ s\w+\[").unwrap();
             let text = long_ascii_log();

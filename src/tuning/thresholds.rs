@@ -67,10 +67,12 @@ thresholds! {
     /// A match is *near* if it starts within this many bytes of the search's start. Backtracking
     /// to it is then quicker than calling a prefilter. It is one register of starts.
     near_match: 32, 32, Nearby;
+    /// The same if the backtracker's tests of starts are selective, so that few starts in between are tried.
+    near_selective: 256, 64, Nearby;
     /// The same with look-around, where the alternative is a DFA and then the backtracker all the same.
     near_lookaround: 256, 16, Nearby;
-    /// While all matches are near, those that start within this many bytes are found in one call.
-    match_batch: 512, 512, MatchBatch;
+    /// While all matches are near, those that start within this many times that distance are found in one call.
+    match_batch: 16, 16, MatchBatch;
     /// Nanoseconds that backtracking may lose against the DFA before it pauses.
     backtrack_credit: 1000, 1000, Backtrack;
     /// Bytes that the DFA searches alone in the first such pause. Each further one is twice as long.

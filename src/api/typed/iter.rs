@@ -132,7 +132,7 @@ impl<'h> ParallelIterator for ParMatches<'_, 'h> {
         rayon::scope(|_| {
             let lists = self
                 .compiled
-                .shared
+                .shared()
                 .find_all_in_parallel(raw(self.haystack));
             lists
                 .into_par_iter()

@@ -59,7 +59,7 @@ impl Regex {
     pub fn find_iter<'r, 'h>(&'r self, haystack: &'h Text) -> Matches<'r, 'h> {
         Matches {
             haystack,
-            iter: self.0.shared.iter(raw(haystack)),
+            iter: self.0.shared().iter(raw(haystack)),
             groups: &self.0.groups,
         }
     }
@@ -127,13 +127,13 @@ impl Regex {
     /// As [`shortest_match`](Self::shortest_match), from `start` on. See [`find_at`](Self::find_at).
     #[inline]
     pub fn shortest_match_at(&self, haystack: &Text, start: usize) -> Option<usize> {
-        self.0.shared.earliest_end(raw(haystack), start)
+        self.0.shared().earliest_end(raw(haystack), start)
     }
 
     /// As [`is_match`](Self::is_match), from `start` on. See [`find_at`](Self::find_at).
     #[inline]
     pub fn is_match_at(&self, haystack: &Text, start: usize) -> bool {
-        self.0.shared.is_match(raw(haystack), start)
+        self.0.shared().is_match(raw(haystack), start)
     }
 
     /// The leftmost match from `start` on. Unlike in a slice, assertions see what lies before `start`.
@@ -144,7 +144,7 @@ impl Regex {
     #[inline]
     pub fn find_at<'h>(&self, haystack: &'h Text, start: usize) -> Option<Match<'h>> {
         self.0
-            .shared
+            .shared()
             .find(raw(haystack), start)
             .map(|found| Match::new(haystack, found.range()))
     }

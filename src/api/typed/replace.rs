@@ -32,7 +32,7 @@ impl Regex {
         limit: usize,
         mut rep: R,
     ) -> Cow<'h, Text> {
-        let mut iter = self.compiled().shared.iter(raw(haystack));
+        let mut iter = self.compiled().shared().iter(raw(haystack));
         let limit = if limit == 0 { usize::MAX } else { limit };
         let mut result = None;
         let mut done = 0;

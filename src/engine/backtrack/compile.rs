@@ -127,6 +127,7 @@ impl CodeCompiler<'_> {
                     .get(first.index())
                     .is_some_and(|op| is_bounded_gap(op, &self.tuning)),
             class_scan: ClassScan::of(&ops, first).filter(|_| may_scan_class),
+            has_gap: ops.iter().any(|op| op.run.takes_rest_of.is_some()),
             ops: ops.into(),
             gaps: if allows(CodePath::GapPass) {
                 gaps.into()

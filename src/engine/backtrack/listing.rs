@@ -304,6 +304,7 @@ impl Listing<'_> {
             min,
             max,
             short_lengths: (max + 1).min(REGISTER).saturating_sub(min),
+            takes_any_byte: members == ByteSet::ALL,
             takes_rest_of: line_of_members(class).filter(|_| min <= 1 && max == ENDLESS),
         };
         let action = if min == max

@@ -58,6 +58,7 @@ pub(crate) struct Code {
     /// The *gaps*: greedy runs such as `.*` that are followed by text and that every match passes.
     /// Listed from the last to the first.
     gaps: Box<[OpId]>,
+    has_gap: bool,
     /// The first op is a run such as `.{0,300}`, whose starts are [found from its exits](exits_first).
     starts_with_bounded_gap: bool,
     /// A match can start only where the haystack does. The ops do not check that.
@@ -94,8 +95,9 @@ impl Code {
     }
 
     /// Whether it has a run that can take the whole rest of a line.
+    #[inline]
     pub(crate) fn has_gap(&self) -> bool {
-        self.ops.iter().any(|op| op.run.takes_rest_of.is_some())
+        self.has_gap
     }
 
     /// Whether its start tests pass only a few first bytes.
@@ -194,6 +196,8 @@ struct Run {
     max: usize,
     /// How many of the lengths in `min..=max` are shorter than a register.
     short_lengths: usize,
+    /// Every byte is a member, so the run need not read what it takes.
+    takes_any_byte: bool,
     /// Set if the run needs at most one member, and can take the whole rest of any line with these
     /// contents.
     takes_rest_of: Option<Contents>,

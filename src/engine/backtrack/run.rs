@@ -73,24 +73,30 @@ impl Backtracker {
     }
 
     /// Appends to `all` the successive matches that start in the task's range. May stop before the
-    /// last of them. The code must have no empty match.
+    /// last of them, and does at an empty one. Says whether it is sure that it has them all.
     #[inline]
     pub(crate) fn run_on(
         &mut self,
         code: &Code,
         task: &Task<'_>,
         all: &mut Vec<(PatternId, Range<usize>)>,
-    ) {
+    ) -> bool {
         let mut slots = [0; 2];
         let known = all.len();
         self.scan_class(code, task.haystack, task.starts.clone(), |span| {
             all.push((PatternId::default(), span))
         });
-        if all.len() == known
-            && let Outcome::Match(pattern) = self.run_into(code, task, &mut slots, Some(all))
+        if all.len() > known {
+            return false;
+        }
+        let outcome = self.run_into(code, task, &mut slots, Some(all));
+        if let Outcome::Match(pattern) = outcome
+            && pattern != PatternId::SKIP
+            && slots[0] < slots[1]
         {
             all.push((pattern, slots[0]..slots[1]));
         }
+        outcome == Outcome::NoMatch
     }
 
     /// See [`Code::scan_class`].
@@ -127,7 +133,7 @@ impl Backtracker {
             return self.run_from_exits(code, task, slots);
         }
         if code.has_marks {
-            return self.run_with_marks(code, task, slots);
+            return self.run_with_marks(code, task, slots, all);
         }
         vectorized(
             code.simd,
@@ -151,11 +157,17 @@ impl Backtracker {
     }
 
     #[inline(never)]
-    fn run_with_marks(&mut self, code: &Code, task: &Task<'_>, slots: &mut [usize]) -> Outcome {
+    fn run_with_marks(
+        &mut self,
+        code: &Code,
+        task: &Task<'_>,
+        slots: &mut [usize],
+        all: Option<&mut Vec<(PatternId, Range<usize>)>>,
+    ) -> Outcome {
         vectorized(
             code.simd,
             #[inline(always)]
-            |simd| self.search::<false, true>(code, task, slots, None, simd),
+            |simd| self.search::<false, true>(code, task, slots, all, simd),
         )
     }
 

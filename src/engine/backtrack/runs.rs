@@ -191,6 +191,9 @@ impl<'a> RunReader<'a> {
                 place,
             };
             if place == REGISTER {
+                if run.takes_any_byte {
+                    break self.stop_at(cap.min(self.bytes.len()));
+                }
                 at += REGISTER;
                 self.work += 1;
             } else if let Some(wide) = run

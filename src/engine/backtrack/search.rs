@@ -99,8 +99,8 @@ pub(super) struct BacktrackSearch<'a, const VISITS: bool, const MARKS: bool> {
 }
 
 impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
-    /// Tries one start after another. If `all` is given, each match is appended to it and the
-    /// search goes on. So it does after a `(*SKIP)(*FAIL)`, unless that leaves the range of starts.
+    /// Tries one start after another. If `all` is given, each match that is not empty is appended to
+    /// it and the search goes on. So it does after a `(*SKIP)(*FAIL)`, unless that leaves the range of starts.
     #[inline(always)]
     pub(super) fn try_starts(
         &mut self,
@@ -148,28 +148,33 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
             if self.reader.work > task.budget {
                 break Outcome::GaveUp;
             }
-            match self.try_from(from + starts.trailing_zeros() as usize) {
-                Outcome::NoMatch => starts &= starts - 1,
-                Outcome::Match(PatternId::SKIP)
-                    if MARKS && (self.scratch.start + 1..=last).contains(&self.slots[1]) =>
-                {
-                    starts = 0;
-                    next = self.slots[1];
-                    self.scratch.has_stale_slots = true;
-                    self.scratch.begin_attempt();
+            let outcome = self.try_from(from + starts.trailing_zeros() as usize);
+            let end = self.slots[1];
+            match outcome {
+                Outcome::NoMatch => {
+                    starts &= starts - 1;
+                    continue;
                 }
-                Outcome::Match(pattern) if let Some(all) = &mut all => {
-                    let end = self.slots[1];
-                    all.push((pattern, self.slots[0]..end));
-                    self.scratch.begin_attempt();
-                    if end >= next || code.starts.may_hide(&self.reader.text, end) {
-                        starts = 0;
-                        next = end;
-                    } else {
-                        starts &= !lowest(end - from);
+                Outcome::Match(PatternId::SKIP) if MARKS => {
+                    if !(self.scratch.start + 1..=last).contains(&end) {
+                        break outcome;
                     }
+                    self.scratch.has_stale_slots = true;
                 }
-                outcome => break outcome,
+                Outcome::Match(pattern)
+                    if let Some(all) = &mut all
+                        && self.slots[0] < end =>
+                {
+                    all.push((pattern, self.slots[0]..end));
+                }
+                _ => break outcome,
+            }
+            self.scratch.begin_attempt();
+            if end >= next || code.starts.may_hide(&self.reader.text, end) {
+                starts = 0;
+                next = end;
+            } else {
+                starts &= !lowest(end - from);
             }
         }
     }
@@ -476,7 +481,7 @@ mod tests {
             budget: usize::MAX,
         };
         let outcome = backtracker.run(
-            regex.compiled().shared.matcher.code(Fidelity::Groups),
+            regex.compiled().shared().matcher.code(Fidelity::Groups),
             &task,
             &mut slots,
         );

@@ -4,11 +4,11 @@ use super::CodeCompiler;
 use crate::analysis::frequency::{SELDOM, frequency, frequency_of_masked};
 use crate::analysis::reach::last_bytes;
 use crate::engine::nfa::Boundary;
-use crate::simd::{ByteRange, ClassTable, Masked, REGISTER, Registers};
+use crate::simd::{ClassTable, Masked, REGISTER, Registers};
 use crate::syntax::pattern::{Mark, Toward};
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
-use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Look};
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 /// Four letters, in either case.
 const FEW_FIRST_BYTES: usize = 8;
@@ -18,9 +18,11 @@ pub(super) struct StartTests {
     first_bytes: ClassTable,
     pub(super) has_few_first_bytes: bool,
     landmark: Option<Landmark>,
+    /// Another one, whose offset is exact.
+    second_landmark: Option<Landmark>,
     /// The first byte is rare, or together with the landmark it is as selective as two probes of a
-    /// literal.
-    starts_with_text: bool,
+    /// literal. Or every match starts a line.
+    are_rare: bool,
     run: Option<LeadingRun>,
     /// What a `^` or look-behind at the start allows just before a match.
     before: Option<Box<ClassTable>>,
@@ -56,33 +58,32 @@ impl Distance {
 }
 
 impl Landmark {
-    /// The rarest byte among those whose offset is known most exactly. The first byte is left out,
-    /// because it is tested anyway.
-    fn of(pieces: &[&Hir]) -> Option<Self> {
-        let mut best = None;
+    /// The rarest byte among those whose offset is known most exactly, and the rarest other one whose
+    /// offset is exact. The first byte is left out, because it is tested anyway.
+    fn two_of(pieces: &[&Hir]) -> [Option<Self>; 2] {
+        let mut all = Vec::new();
         let mut distance = Distance::default();
         for piece in pieces {
-            if Self::pass(piece, &mut distance, &mut best).is_none() {
+            if Self::pass(piece, &mut distance, &mut all).is_none() {
                 break;
             }
         }
-        best
+        let spread = |own: &Self| own.distance.max - own.distance.min;
+        // Of equals, the last is furthest from the first byte.
+        all.reverse();
+        all.sort_by_key(|own| (spread(own), frequency_of_masked(own.test)));
+        let best = all.first().copied();
+        let is_other = |own: &Self| best.is_some_and(|best| best.test != own.test);
+        let is_exact = |own: &Self| spread(own) == 0 && !own.distance.counts_characters;
+        [best, all.into_iter().filter(is_exact).find(is_other)]
     }
 
-    /// Moves `distance` past `hir`, and offers its bytes to `best`. Returns `None` once the
-    /// distance is unknown or too long.
-    fn pass(hir: &Hir, distance: &mut Distance, best: &mut Option<Self>) -> Option<()> {
+    /// Moves `distance` past `hir`, and adds its bytes to `all`. Returns `None` once the distance is
+    /// unknown or too long.
+    fn pass(hir: &Hir, distance: &mut Distance, all: &mut Vec<Self>) -> Option<()> {
         let mut offer = |test: Option<Masked>, distance: Distance| {
-            let Some(test) = test.filter(|_| distance.max > 0) else {
-                return;
-            };
-            let is_as_exact =
-                |best: Self| best.distance.max - best.distance.min == distance.max - distance.min;
-            if best.is_none_or(|best| {
-                is_as_exact(best) && frequency_of_masked(test) <= frequency_of_masked(best.test)
-            }) {
-                *best = Some(Self { test, distance });
-            }
+            let test = test.filter(|_| distance.max > 0);
+            all.extend(test.map(|test| Self { test, distance }));
         };
         match hir.kind() {
             HirKind::Literal(literal) => {
@@ -91,22 +92,19 @@ impl Landmark {
                     *distance = distance.then(None, 1, 1)?;
                 }
             }
-            HirKind::Class(Class::Unicode(class)) if let Some(cases) = wide_cases(class) => {
-                let lengths = cases.iter().map(String::len);
+            _ if let Some(texts) = few_texts(hir) => {
+                let lengths = texts.iter().map(Vec::len);
                 let shortest = lengths.clone().min()?;
                 for offset in 0..shortest {
-                    let bytes: ByteSet = cases.iter().map(|case| case.as_bytes()[offset]).collect();
-                    offer(
-                        Some(bytes.common_bits()),
-                        distance.then(None, offset, offset)?,
-                    );
+                    let bytes = texts.iter().map(|text| text[offset]).collect();
+                    offer(narrow_test(bytes), distance.then(None, offset, offset)?);
                 }
                 *distance = distance.then(None, shortest, lengths.max()?)?;
             }
             HirKind::Class(class) => {
                 let after = distance.then(Some(class), 1, 1)?;
                 offer(
-                    ByteRange::of(ByteSet::of_class(class)).and_then(ByteRange::as_masked),
+                    narrow_test(ByteSet::of_class(class)),
                     Distance {
                         counts_characters: after.counts_characters,
                         ..*distance
@@ -118,13 +116,18 @@ impl Landmark {
                 let HirKind::Class(class) = repeat.sub.kind() else {
                     return None;
                 };
-                *distance =
-                    distance.then(Some(class), repeat.min as usize, repeat.max? as usize)?;
+                let required = repeat.min.min(1);
+                for _ in 0..required {
+                    Self::pass(&repeat.sub, distance, all)?;
+                }
+                let min = repeat.min - required;
+                let max = repeat.max? - required;
+                *distance = distance.then(Some(class), min as usize, max as usize)?;
             }
             HirKind::Alternation(_) => return None,
             kind => {
                 for sub in kind.subs() {
-                    Self::pass(sub, distance, best)?;
+                    Self::pass(sub, distance, all)?;
                 }
             }
         }
@@ -159,13 +162,35 @@ impl Landmark {
     }
 }
 
-/// The members of `class`, if they are all outside ASCII, and as few as the cases of one letter.
-fn wide_cases(class: &ClassUnicode) -> Option<Vec<String>> {
+/// The texts that `hir` matches, if it is an alternation of such, or a class whose members are all
+/// outside ASCII and as few as the cases of one letter.
+fn few_texts(hir: &Hir) -> Option<Vec<Vec<u8>>> {
     const MAX_CASES: usize = 4;
 
-    let members = class.iter().flat_map(|range| range.start()..=range.end());
-    let cases: Vec<_> = members.take(MAX_CASES + 1).map(String::from).collect();
-    (cases.len() <= MAX_CASES && !cases.first()?.is_ascii()).then_some(cases)
+    match hir.kind() {
+        HirKind::Alternation(branches) => {
+            let text_of = |branch: &Hir| match branch.kind() {
+                HirKind::Literal(literal) => Some(literal.0.to_vec()),
+                _ => None,
+            };
+            branches.iter().map(text_of).collect()
+        }
+        HirKind::Class(Class::Unicode(class)) => {
+            let members = class.iter().flat_map(|range| range.start()..=range.end());
+            let encoded = members.map(|member| String::from(member).into_bytes());
+            let cases: Vec<_> = encoded.take(MAX_CASES + 1).collect();
+            (cases.len() <= MAX_CASES && !cases.first()?.is_ascii()).then_some(cases)
+        }
+        _ => None,
+    }
+}
+
+/// A test that all of `bytes` pass, if no more pass it than pass that for the digits.
+fn narrow_test(bytes: ByteSet) -> Option<Masked> {
+    const LEAST_BITS: u32 = 4;
+
+    let test = (!bytes.is_empty()).then(|| bytes.common_bits())?;
+    (test.0.count_ones() >= LEAST_BITS).then_some(test)
 }
 
 const ASCII: Masked = (0x80, 0);
@@ -305,12 +330,13 @@ impl StartTests {
     pub(super) fn new(pieces: &[&Hir], first_bytes: ByteSet, compiler: &CodeCompiler<'_>) -> Self {
         let run = LeadingRun::of(pieces.iter().copied(), false)
             .filter(|run| run.least.len > 1 || run.starts_at_head);
-        let landmark = Landmark::of(pieces);
+        let [landmark, second_landmark] = Landmark::two_of(pieces);
         let is_exact = |Landmark { distance, .. }| distance.min == distance.max;
         let starts_with_text = first_bytes.len() <= 2
             && (landmark.is_some_and(is_exact)
                 || first_bytes.iter().all(|byte| frequency(byte) <= SELDOM));
         let before = pieces.first().map(|first| bytes_before(first, compiler));
+        let starts_lines = before == Some(ByteSet::one(compiler.line_terminator));
         let before = before
             .filter(|&bytes| bytes != ByteSet::ALL)
             .map(|bytes| Box::new(ClassTable::new(bytes)));
@@ -318,7 +344,8 @@ impl StartTests {
             first_bytes: ClassTable::new(first_bytes),
             has_few_first_bytes: first_bytes.len() <= FEW_FIRST_BYTES,
             landmark,
-            starts_with_text,
+            second_landmark,
+            are_rare: starts_with_text || starts_lines,
             run,
             before,
         }
@@ -330,7 +357,8 @@ impl StartTests {
             first_bytes: ClassTable::new(ByteSet::ALL),
             has_few_first_bytes: false,
             landmark: None,
-            starts_with_text: false,
+            second_landmark: None,
+            are_rare: false,
             run: None,
             before: None,
         }
@@ -348,7 +376,7 @@ impl StartTests {
 
     #[inline]
     pub(super) fn is_selective(&self) -> bool {
-        self.starts_with_text
+        self.are_rare
             || self
                 .run
                 .as_ref()
@@ -378,6 +406,9 @@ impl StartTests {
         let mut starts = window.members(&self.first_bytes);
         if let Some(landmark) = &self.landmark {
             starts &= landmark.among(text, at);
+            if let Some(Landmark { test, distance }) = self.second_landmark {
+                starts &= text.at(at + distance.min).passing(test, 0);
+            }
         }
         let Some(run) = self.run.as_ref().filter(|_| starts != 0) else {
             return starts;

@@ -67,11 +67,13 @@ fn before_obstacles(bytes: &[u8]) -> Option<usize> {
 
 /// The length of the front of `bytes`, up to about `limit`, in which no run starts.
 fn len_without_run(bytes: &[u8], limit: usize) -> usize {
-    /// A run has a NUL at every other byte. Three such are rare in noise.
+    /// A run has a NUL at every other byte. Two such are rare in noise, and three hardly occur.
     #[inline(always)]
     fn has_spaced_nuls(bytes: &[u8; STRETCH + 2 * EVIDENCE]) -> bool {
-        let spaced = |at: usize| bytes[at] | bytes[at + 2] | bytes[at + 4];
-        (0..STRETCH).map(|at| spaced(at + 1)).fold(u8::MAX, u8::min) == 0
+        let two = |at: usize| bytes[at + 1] | bytes[at + 3];
+        let three = |at: usize| two(at) | bytes[at + 5];
+        (0..STRETCH).map(two).fold(u8::MAX, u8::min) == 0
+            && (0..STRETCH).map(three).fold(u8::MAX, u8::min) == 0
     }
     const STRETCH: usize = 8 * LANES;
 

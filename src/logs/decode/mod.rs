@@ -3,6 +3,7 @@
 
 mod binary;
 mod color;
+mod lone_cr;
 mod mixed;
 mod noise;
 mod offsets;
@@ -165,6 +166,15 @@ impl<'a> Decoded<'a> {
             decoded.through(color::Stripper)
         } else {
             decoded
+        }
+    }
+
+    /// With a line end for each `\r` that is not part of one, if `is_wanted`.
+    pub(super) fn ending_lines_at_cr(self, is_wanted: bool) -> Self {
+        if is_wanted {
+            self.through(lone_cr::LoneCr)
+        } else {
+            self
         }
     }
 

@@ -4,6 +4,8 @@
 //! noise, only a [run](super::utf16::find_run) of wide ASCII characters is evidence of wide text.
 
 use super::utf16::{WINDOW, is_odd_control};
+use crate::simd::Simd;
+use crate::simd::words::vectorized;
 use memchr::memrchr;
 
 /// A line is judged by so many bytes at its end.
@@ -14,10 +16,16 @@ const JUDGED: usize = 64;
 fn is_noise(bytes: &[u8; JUDGED]) -> bool {
     const LEAST_CONTROLS: u32 = 4;
 
-    let bit = |&byte: &u8| u32::from(is_odd_control(byte)) << (byte % 32);
-    let controls = bytes.iter().map(bit).fold(0, |all, bit| all | bit);
-    let non_ascii = bytes.iter().filter(|byte| !byte.is_ascii()).count();
-    controls.count_ones() >= LEAST_CONTROLS && 4 * non_ascii >= JUDGED
+    vectorized(
+        Simd::detect(),
+        #[inline(always)]
+        |_| {
+            let bit = |&byte: &u8| u32::from(is_odd_control(byte)) << (byte % 32);
+            let controls = bytes.iter().map(bit).fold(0, |all, bit| all | bit);
+            let non_ascii: u8 = bytes.iter().map(|byte| byte >> 7).sum();
+            controls.count_ones() >= LEAST_CONTROLS && 4 * usize::from(non_ascii) >= JUDGED
+        },
+    )
 }
 
 /// A line is *amid noise* if it starts less than [`WINDOW`] bytes after a line of noise. This is how

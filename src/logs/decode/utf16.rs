@@ -78,8 +78,9 @@ fn is_printable(byte: u8) -> bool {
 }
 
 /// A control character that text does not have.
+#[inline(always)]
 pub(super) fn is_odd_control(byte: u8) -> bool {
-    byte < b' ' && !(b'\t'..=b'\r').contains(&byte) && byte != 0x1b
+    (byte < b' ') & (byte.wrapping_sub(b'\t') > b'\r' - b'\t') & (byte != 0x1b)
 }
 
 /// How many of `bytes` are odd controls, or are not UTF-8.

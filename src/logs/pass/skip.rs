@@ -62,8 +62,10 @@ impl<T> Workers<'_, T> {
             if first >= LOOK_BACK {
                 let offset = offset + first as u64;
                 let before = &bytes[..first];
+                let decoded =
+                    Decoded::new(Buffer::new(file.at(offset)), before, scheme, strips_color);
                 return Some((
-                    Decoded::new(Buffer::new(file.at(offset)), before, scheme, strips_color),
+                    decoded.ending_lines_at_cr(self.settings.ends_lines_at_cr),
                     offset,
                 ));
             }

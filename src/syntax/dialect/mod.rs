@@ -21,6 +21,7 @@ pub(crate) use python::{FIRST_STAND_IN, SURROGATES};
 
 use super::definitions::Definitions;
 use super::error::{PatternErrorKind as Kind, too_big, too_deep};
+use super::one_line::last_line_end;
 use super::pattern::{Around, FieldType, Mark, Marks, Pattern, Toward, fixed_units, is_empty_loop};
 use super::{Dialect, Fault, Syntax};
 
@@ -499,17 +500,12 @@ impl<'a> DialectParser<'a> {
                 Hir::literal(*b"\r\n"),
                 Hir::literal(*b"\r"),
                 Hir::literal(*b"\n"),
-                Hir::empty(),
             ]
         } else {
-            vec![terminator, Hir::empty()]
+            vec![terminator]
         };
         self.note_backtracking(start, r"an end before a last line end (unlike \z)");
-        self.looking(
-            Toward::Ahead,
-            false,
-            Hir::concat(vec![Hir::alternation(endings), Hir::look(Look::End)]),
-        )
+        self.looking(Toward::Ahead, false, last_line_end(endings))
     }
 
     fn looking(&mut self, toward: Toward, is_negated: bool, body: Hir) -> Hir {

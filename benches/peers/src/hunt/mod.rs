@@ -2,7 +2,8 @@
 //! and the worst are printed with their routes.
 //!
 //! A case is a pattern, one of five texts and one of three tasks, all chosen by its seed. Caches are
-//! warm, and the shortest of a few runs counts.
+//! warm, and the shortest of a few runs counts. A hunt of one case is for a profiler: it repeats our
+//! search for a while.
 
 mod patterns;
 
@@ -20,6 +21,8 @@ const TEXT_LEN: usize = 1 << 20;
 /// A contender that takes more seconds than this gets no longer text.
 const SLOW: f64 = 0.004;
 const RUNS: usize = 3;
+/// The seconds for which a hunt of one case repeats it.
+const PROFILED: f64 = 0.4;
 const SHOWN: usize = 100;
 const TARGET: f64 = 0.5;
 
@@ -201,7 +204,7 @@ struct Finding {
 }
 
 /// `None` if we refuse the pattern, or no peer takes it and agrees on the answer.
-fn examine(seed: u64, case: &Case<'_>) -> Option<Finding> {
+fn examine(seed: u64, case: &Case<'_>, is_alone: bool) -> Option<Finding> {
     let ours = case.ours()?;
     let mut peers = case.peers();
     let mut len = 1 << 10;
@@ -240,9 +243,15 @@ fn examine(seed: u64, case: &Case<'_>) -> Option<Finding> {
     let (peer_time, peer) = peer_times.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let ratio = peer_time / own_time;
     let mut description = String::new();
-    if ratio < TARGET {
+    let started = Instant::now();
+    while is_alone && started.elapsed().as_secs_f64() < PROFILED {
+        ours(&subject);
+    }
+    if ratio < TARGET || is_alone {
         let traced = Tuning::default().traced().apply(|| case.ours())?;
-        traced(&subject);
+        for _ in 0..=RUNS {
+            traced(&subject);
+        }
         let (_, stats) = Stats::collect(|| traced(&subject));
         let pattern = &case.pattern[..case.pattern.floor_char_boundary(150)];
         description = format!(
@@ -270,6 +279,7 @@ pub fn run(seeds: Range<u64>, collections: &[&str]) -> Result<()> {
     let texts = texts(1);
     let mut writers: Vec<_> = texts.iter().map(|text| Writer::new(&text.source)).collect();
     let mut findings = Vec::new();
+    let is_alone = seeds.end == seeds.start + 1;
     for seed in seeds {
         let mut random = Random(seed);
         let number = [0, 0, 0, 1, 2, 3, 4][random.below(7)];
@@ -289,11 +299,11 @@ pub fn run(seeds: Range<u64>, collections: &[&str]) -> Result<()> {
             text,
             task,
         };
-        findings.extend(examine(seed, &case));
+        findings.extend(examine(seed, &case, is_alone));
     }
 
     findings.sort_by(|a, b| a.ratio.total_cmp(&b.ratio));
-    for finding in findings.iter().take(SHOWN).filter(|own| own.ratio < TARGET) {
+    for finding in findings.iter().take(SHOWN).filter(|own| !own.description.is_empty()) {
         println!("{:.3}x {}", finding.ratio, finding.description);
     }
     let ratios: Vec<_> = findings.iter().map(|finding| finding.ratio).collect();
