@@ -1,52 +1,14 @@
-//! Columns in and out, by Arrow's PyCapsule interface.
+//! Columns from other libraries, by Arrow's PyCapsule interface.
 
 use crate::errors;
-use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type, to_ffi};
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use arrow_array::{ArrayRef, make_array};
+use arrow_array::{ArrayRef, make_array, new_null_array};
 use arrow_schema::DataType;
 use pyo3::exceptions::{PyOSError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use std::ffi::CStr;
-
-/// An Arrow array, for `pyarrow.array`, `polars.Series` and whatever else takes
-/// `__arrow_c_array__`.
-#[pyclass(frozen, module = "flatdfa")]
-pub(crate) struct Column(pub(crate) ArrayRef);
-
-#[pymethods]
-impl Column {
-    #[pyo3(signature = (requested_schema = None))]
-    fn __arrow_c_array__<'py>(
-        &self,
-        py: Python<'py>,
-        requested_schema: Option<Bound<'py, PyAny>>,
-    ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
-        // The interface lets a producer ignore the requested schema.
-        drop(requested_schema);
-        let (array, schema) = to_ffi(&self.0.to_data()).map_err(errors::of_value)?;
-        let schema = schema
-            .with_flags(arrow_schema::ffi::Flags::NULLABLE)
-            .map_err(errors::of_value)?;
-        Ok((
-            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
-            PyCapsule::new_with_value(py, array, c"arrow_array")?,
-        ))
-    }
-
-    fn __len__(&self) -> usize {
-        self.0.len()
-    }
-
-    fn __repr__(&self) -> String {
-        format!(
-            "<flatdfa.Column of {} rows: {}>",
-            self.0.len(),
-            self.0.data_type()
-        )
-    }
-}
 
 /// The chunks of a column imported from another library.
 pub(crate) struct Chunks {
@@ -130,6 +92,10 @@ impl Chunks {
         }
         if array.is_released() {
             return Ok(None);
+        }
+        // Polars gives such an array a buffer, which the import would refuse.
+        if self.data_type == DataType::Null {
+            return Ok(Some(new_null_array(&DataType::Null, array.len())));
         }
         // SAFETY: by the interface, the array is well formed and of its producer's schema.
         let data = unsafe { from_ffi_and_data_type(array, self.data_type.clone()) };

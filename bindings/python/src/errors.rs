@@ -30,7 +30,7 @@ pub(crate) fn of_log(failure: &logs::Error) -> PyErr {
     }
 }
 
-pub(crate) fn warn(py: Python<'_>, warning: &logs::Warning) -> PyResult<()> {
+pub(crate) fn warn(py: Python<'_>, warning: &impl Display) -> PyResult<()> {
     let message = CString::new(warning.to_string().replace('\0', "\\0"))?;
     PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), &message, 2)
 }

@@ -1,11 +1,14 @@
 //! `re.Match`
 
 use crate::pattern::{Pattern, template};
+use crate::spans::Span;
 use crate::subject::{Bounds, Subject, piece_of};
-use flatdfa::python::{Alphabet, Spans};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyInt, PyList, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyInt, PyList, PyTuple, PyType};
+use pyo3::{PyTraverseError, PyVisit};
+use smallvec::SmallVec;
 use std::ops::Range;
 
 /// A match, as in `re`.
@@ -19,25 +22,21 @@ pub(crate) struct Match {
     pos: usize,
     #[pyo3(get)]
     endpos: usize,
-    spans: Spans,
-    /// The group spans in characters. Empty unless the subject is a `str` outside ASCII.
-    in_units: Vec<Option<Range<usize>>>,
+    /// In units, from group zero on.
+    spans: SmallVec<[Span; 4]>,
 }
 
 impl Match {
-    #[inline]
+    /// `spans` are in bytes.
+    #[inline(always)]
     pub(crate) fn new(
         pattern: &Bound<'_, Pattern>,
         subject: &mut Subject,
         bounds: &Bounds,
-        spans: Spans,
+        spans: impl Iterator<Item = Span>,
     ) -> Self {
-        let mut in_units = Vec::new();
-        if subject.alphabet == Alphabet::Unicode {
-            in_units.extend(
-                (0..=pattern.get().groups).map(|group| Some(subject.in_units(spans.get(group)?))),
-            );
-        }
+        let in_units = |span: Span| span.range().map(|bytes| subject.in_units(bytes)).into();
+        let spans = spans.map(in_units).collect();
         let string = subject.object.clone_ref(pattern.py());
         let Range {
             start: pos,
@@ -49,15 +48,12 @@ impl Match {
             pos,
             endpos,
             spans,
-            in_units,
         }
     }
 
     #[inline]
     fn units(&self, group: usize) -> Option<Range<usize>> {
-        self.in_units
-            .get(group)
-            .map_or_else(|| self.spans.get(group), Clone::clone)
+        self.spans.get(group)?.range()
     }
 
     #[inline]
@@ -172,7 +168,8 @@ impl Match {
 
     #[getter]
     fn lastindex(&self) -> Option<usize> {
-        self.pattern.get().first_form.last_group(&self.spans)
+        let end_of = |group| Some(self.units(group)?.end);
+        self.pattern.get().first_form.last_group_by(end_of)
     }
 
     #[getter]
@@ -201,11 +198,25 @@ impl Match {
         ))
     }
 
+    /// So `isinstance(match, re.Match)` holds.
+    #[getter]
+    fn __class__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyType>> {
+        static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+
+        CLASS.import(py, "re", "Match").cloned()
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        visit.call(&self.pattern)?;
+        visit.call(&self.string)
+    }
+
     fn __copy__(this: Bound<'_, Self>) -> Bound<'_, Self> {
         this
     }
 
-    fn __deepcopy__<'py>(this: Bound<'py, Self>, _memo: &Bound<'py, PyAny>) -> Bound<'py, Self> {
+    fn __deepcopy__<'py>(this: Bound<'py, Self>, memo: Bound<'py, PyAny>) -> Bound<'py, Self> {
+        drop(memo);
         this
     }
 }

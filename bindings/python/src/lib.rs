@@ -2,15 +2,17 @@
 //! from the library.
 
 mod arrow;
-mod batches;
+mod column;
 mod columns;
+mod dialects;
 mod errors;
 mod found;
 mod pattern;
-mod query;
-mod records;
+mod positions;
 mod rules;
-mod run;
+mod scan;
+mod scanner;
+mod spans;
 mod subject;
 mod threads;
 mod walk;
@@ -20,13 +22,17 @@ mod walk;
 mod _native {
     #[pymodule_export]
     use crate::{
-        arrow::Column,
-        batches::Batches,
-        columns::{classify, contains, extract},
+        column::Column,
+        columns::{classify, contains, count, extract, extract_all, replace},
+        dialects::DialectPattern,
         found::Match,
-        pattern::{Pattern, compile},
-        query::{Matcher, Query, parse_time},
-        records::Record,
+        pattern::{Pattern, compile, is_unlike_re},
+        positions::forget_unused_texts,
         rules::Rules,
+        scan::{Batches, Matcher, Query, Record, parse_time},
+        scanner::Scanner,
     };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

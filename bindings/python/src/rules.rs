@@ -1,8 +1,7 @@
 //! The compiled part of `flatdfa.RuleSet`.
 
-use crate::errors;
 use crate::subject::{Subject, with_stand_ins};
-use flatdfa::Dialect;
+use crate::{dialects, errors};
 use flatdfa::bytes::{RegexSet, RegexSetBuilder};
 use flatdfa::python::Alphabet;
 use pyo3::exceptions::PyTypeError;
@@ -25,7 +24,9 @@ impl Rules {
         sources: Vec<Bound<'_, PyString>>,
         is_for_bytes: bool,
         cache_size: Option<usize>,
+        syntax: &str,
     ) -> PyResult<Self> {
+        let dialect = dialects::named(syntax)?;
         let sources = sources
             .iter()
             .map(with_stand_ins)
@@ -35,10 +36,7 @@ impl Rules {
             if let Some(bytes) = cache_size {
                 builder.dfa_size_limit(bytes);
             }
-            builder
-                .dialect(Dialect::Python)
-                .unicode(!is_for_bytes)
-                .build()
+            builder.dialect(dialect).unicode(!is_for_bytes).build()
         };
         Ok(Self {
             set: py.detach(build).map_err(errors::of_pattern)?,

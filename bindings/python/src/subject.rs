@@ -1,28 +1,28 @@
 //! The subject of a search, as bytes. Python counts in *units*: the characters of a `str`, or
 //! bytes.
 
+use crate::positions::{self, Positions, count_characters};
 use flatdfa::python::{Alphabet, stand_in};
 use pyo3::buffer::PyUntypedBuffer;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::{PyBytes, PyString};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
 /// A search of at least this many bytes releases the GIL. A shorter one ends before another thread
 /// could use it.
-const LARGE: usize = 32 << 10;
-
-/// The last long non-ASCII `str` that was searched from a `pos` above zero. A tokenizer searches
-/// the same text for each token, and must not count its characters from the front each time.
-static RECENT: Mutex<Option<Subject>> = Mutex::new(None);
+pub(crate) const LARGE: usize = 32 << 10;
 
 enum Storage {
-    Text(PyBackedStr),
-    Bytes(PyBackedBytes),
+    /// The bytes of a `bytes`, or the UTF-8 that a `str` keeps of itself. They live as long as the
+    /// [object](Subject::object) does, and never change.
+    Within(&'static [u8]),
     Buffer(PyUntypedBuffer),
-    Copy(Vec<u8>),
+    /// A [copy](Subject::freeze) of a writable buffer.
+    Frozen(Vec<u8>),
+    /// A `str` with lone surrogates, which has no UTF-8 of its own.
+    WithStandIns(Arc<[u8]>),
 }
 
 /// One position, in units and in bytes.
@@ -49,11 +49,12 @@ pub(crate) struct Bounds {
 }
 
 impl Subject {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
         let Ok(text) = object.cast::<PyString>() else {
             let store = match object.cast::<PyBytes>() {
-                Ok(bytes) => Storage::Bytes(bytes.clone().into()),
+                // SAFETY: these are the bytes of `object`, which the subject keeps.
+                Ok(bytes) => unsafe { Storage::within(bytes.as_bytes()) },
                 Err(_) => Storage::Buffer(buffer_of(object)?),
             };
             return Ok(Self::new(
@@ -65,14 +66,11 @@ impl Subject {
         };
         // SAFETY: `text` is a `str`. We avoid `len()`, since a subclass could have any `__len__`.
         let units = unsafe { pyo3::ffi::PyUnicode_GetLength(text.as_ptr()) } as usize;
-        if units >= Self::WORTH_KEEPING
-            && let Some(recent) = lock_recent().take_if(|recent| recent.object.is(object))
-        {
-            return Ok(recent);
-        }
-        let store = match PyBackedStr::try_from(text.clone()) {
-            Ok(text) => Storage::Text(text),
-            Err(_) => Storage::Copy(with_stand_ins(text)?.into_bytes()),
+        let store = match positions::known_copy(object) {
+            Some(copy) => Storage::WithStandIns(copy),
+            // SAFETY: as above.
+            None if let Ok(text) = text.to_str() => unsafe { Storage::within(text.as_bytes()) },
+            None => Storage::WithStandIns(with_stand_ins(text)?.into_bytes().into()),
         };
         let alphabet = if store.bytes().len() == units {
             Alphabet::Ascii
@@ -81,9 +79,6 @@ impl Subject {
         };
         Ok(Self::new(object, alphabet, units, store))
     }
-
-    /// The least length, in units, of a subject that is kept in [`RECENT`].
-    const WORTH_KEEPING: usize = 1024;
 
     #[inline]
     fn new(object: &Bound<'_, PyAny>, alphabet: Alphabet, units: usize, store: Storage) -> Self {
@@ -96,33 +91,28 @@ impl Subject {
         }
     }
 
-    /// Drops the subject, or keeps it in [`RECENT`] if the next search may resume in it.
-    #[inline]
-    pub(crate) fn leave(self, bounds: &Bounds) {
-        if self.alphabet == Alphabet::Unicode
-            && bounds.units.start > 0
-            && self.units >= Self::WORTH_KEEPING
-        {
-            let earlier = lock_recent().replace(self);
-            drop(earlier);
-        }
-    }
-
     #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
         self.store.bytes()
     }
 
-    fn can_change(&self) -> bool {
+    /// Whether Python code can change it between two searches.
+    #[inline]
+    pub(crate) fn can_change(&self) -> bool {
         matches!(&self.store, Storage::Buffer(buffer) if !buffer.readonly())
     }
 
-    /// Copies a writable buffer, so that Python code which runs between searches cannot change the
-    /// subject.
+    /// Copies a writable buffer, which Python code may then change, and even resize.
     pub(crate) fn freeze(&mut self) {
         if self.can_change() {
-            self.store = Storage::Copy(self.bytes().to_vec());
+            self.store = Storage::Frozen(self.bytes().to_vec());
         }
+    }
+
+    /// Whether its bytes say exactly what its characters are.
+    #[inline]
+    pub(crate) fn is_exact(&self) -> bool {
+        !matches!(self.store, Storage::WithStandIns(_))
     }
 
     /// Runs `work`, a search of about `bytes` bytes. Releases the GIL if the search is long and the
@@ -142,48 +132,39 @@ impl Subject {
     }
 
     /// Clamps Python's `pos` and `endpos` to the subject, and converts them to bytes.
-    #[inline]
-    pub(crate) fn bounds(&mut self, start: isize, end: isize) -> Bounds {
+    #[inline(always)]
+    pub(crate) fn bounds(&mut self, py: Python<'_>, start: isize, end: isize) -> Bounds {
         let [start, end] = [start, end].map(|unit| (unit.max(0) as usize).min(self.units));
-        if self.alphabet != Alphabet::Unicode {
-            return Bounds {
-                units: start..end,
-                bytes: start..end,
-            };
-        }
-        self.cursor = self.place_of(start);
-        Bounds {
-            units: start..end,
-            bytes: self.cursor.byte..self.place_of(end).byte,
-        }
+        let units = start..end;
+        let bytes = match self.alphabet {
+            Alphabet::Unicode => self.in_bytes(py, units.clone()),
+            _ => units.clone(),
+        };
+        self.cursor = Position {
+            unit: start,
+            byte: bytes.start,
+        };
+        Bounds { units, bytes }
     }
 
-    fn place_of(&self, unit: usize) -> Position {
+    /// Converts a span of units to bytes, in constant time once a long text has its [`Positions`].
+    fn in_bytes(&self, py: Python<'_>, units: Range<usize>) -> Range<usize> {
         let bytes = self.bytes();
-        let known = [
-            Position::default(),
-            self.cursor,
-            Position {
-                unit: self.units,
-                byte: bytes.len(),
-            },
-        ];
-        let near = known
-            .into_iter()
-            .min_by_key(|place| place.unit.abs_diff(unit))
-            .unwrap_or_default();
-        let is_start = |&at: &usize| bytes.get(at).is_none_or(|&byte| starts_character(byte));
-        let byte = if unit >= near.unit {
-            (near.byte..=bytes.len())
-                .filter(is_start)
-                .nth(unit - near.unit)
-        } else {
-            (0..=near.byte).rev().filter(is_start).nth(near.unit - unit)
-        };
-        Position {
-            unit,
-            byte: byte.expect("the unit is in the text"),
+        if units == (0..self.units) {
+            return 0..bytes.len();
         }
+        let copy = match &self.store {
+            Storage::WithStandIns(copy) => Some(copy),
+            _ => None,
+        };
+        let known = (self.units >= Positions::WORTH_KEEPING)
+            .then(|| Positions::of(self.object.bind(py), bytes, copy));
+        let byte_of = |unit| match &known {
+            _ if unit == self.units => bytes.len(),
+            Some(known) => known.byte_of(bytes, unit),
+            None => positions::len_of_characters(bytes, unit),
+        };
+        byte_of(units.start)..byte_of(units.end)
     }
 
     /// Converts a span of bytes to units.
@@ -223,30 +204,55 @@ impl Subject {
         py: Python<'py>,
         span: Range<usize>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        match (self.alphabet, &self.store) {
-            (Alphabet::Bytes, _) => Ok(PyBytes::new(py, &self.bytes()[span]).into_any()),
-            (Alphabet::Unicode, Storage::Text(text)) => {
-                Ok(PyString::new(py, &text[span]).into_any())
+        match self.alphabet {
+            Alphabet::Ascii => piece_of(self.object.bind(py), span),
+            Alphabet::Bytes
+                if span.len() < self.units || !matches!(self.store, Storage::Within(_)) =>
+            {
+                self.made_of(py, &self.bytes()[span])
             }
+            Alphabet::Unicode if self.is_exact() => self.made_of(py, &self.bytes()[span]),
             _ => {
                 let units = self.in_units(span);
                 piece_of(self.object.bind(py), units)
             }
         }
     }
+
+    /// A new `str` or `bytes`, whichever the subject is, that has these `bytes`.
+    #[inline]
+    pub(crate) fn made_of<'py>(
+        &self,
+        py: Python<'py>,
+        bytes: &[u8],
+    ) -> PyResult<Bound<'py, PyAny>> {
+        Ok(match self.alphabet {
+            Alphabet::Bytes => PyBytes::new(py, bytes).into_any(),
+            _ => PyString::from_bytes(py, bytes)?.into_any(),
+        })
+    }
 }
 
 impl Storage {
+    /// # Safety
+    ///
+    /// `bytes` must belong to an immutable object that outlives the result.
+    #[inline(always)]
+    unsafe fn within(bytes: &[u8]) -> Self {
+        // SAFETY: the caller vouches for that, and `bytes` below lends them for no longer than `self`.
+        Self::Within(unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) })
+    }
+
     #[inline]
     fn bytes(&self) -> &[u8] {
         match self {
-            Self::Text(text) => text.as_bytes(),
-            Self::Bytes(bytes) => bytes,
-            Self::Copy(bytes) => bytes,
+            Self::Within(bytes) => bytes,
+            Self::Frozen(bytes) => bytes,
+            Self::WithStandIns(bytes) => bytes,
             Self::Buffer(buffer) if buffer.len_bytes() == 0 => &[],
             // SAFETY: `buffer_of` checked that the buffer is contiguous, and the memory stays valid
-            // until the buffer is released. A writable buffer is read only while no Python code
-            // runs: see `search` and `freeze`. Native code or another process can still change the
+            // until the buffer is released. A writable buffer is searched only while no Python
+            // code runs: see `search`. Native code or another process can still change the
             // bytes, which Rust's rules for `&[u8]` forbid. We accept that risk.
             // See "Mapped files" in docs/architecture.md.
             Self::Buffer(buffer) => unsafe {
@@ -254,28 +260,6 @@ impl Storage {
             },
         }
     }
-}
-
-fn lock_recent() -> std::sync::MutexGuard<'static, Option<Subject>> {
-    RECENT.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-#[inline]
-fn starts_character(byte: u8) -> bool {
-    byte & 0xc0 != 0x80
-}
-
-/// Counts UTF-8 characters. Each block is summed in a `u8`, a form that the compiler vectorizes.
-fn count_characters(bytes: &[u8]) -> usize {
-    let in_block = |block: &[u8]| {
-        block
-            .iter()
-            .fold(0u8, |sum, &byte| sum + u8::from(starts_character(byte)))
-    };
-    bytes
-        .chunks(192)
-        .map(|block| usize::from(in_block(block)))
-        .sum()
 }
 
 fn buffer_of(object: &Bound<'_, PyAny>) -> PyResult<PyUntypedBuffer> {
@@ -322,6 +306,11 @@ pub(crate) fn piece_of<'py>(
             );
             Bound::from_owned_ptr_or_err(object.py(), piece)
         };
+    }
+    if let Ok(bytes) = object.cast_exact::<PyBytes>()
+        && units.len() == bytes.as_bytes().len()
+    {
+        return Ok(object.clone());
     }
     // A buffer may have shrunk since it was searched.
     let subject = Subject::of(object)?;

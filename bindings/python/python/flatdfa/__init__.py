@@ -21,9 +21,10 @@ from re import (
     escape,
 )
 
-from ._columns import classify, contains, extract
+from ._columns import classify, contains, count, extract, extract_all, replace
 from ._compile import compile, purge
 from ._functions import findall, finditer, fullmatch, match, search, split, sub, subn
+from ._native import VERSION as __version__
 from ._native import Column, Match, Pattern, Record
 from ._rules import RuleSet
 from ._scan import Scan, scan
@@ -54,17 +55,21 @@ __all__ = [
     "RegexFlag",
     "RuleSet",
     "Scan",
+    "__version__",
     "classify",
     "compile",
     "contains",
+    "count",
     "error",
     "escape",
     "extract",
+    "extract_all",
     "findall",
     "finditer",
     "fullmatch",
     "match",
     "purge",
+    "replace",
     "scan",
     "search",
     "split",

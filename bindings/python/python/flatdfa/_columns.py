@@ -1,28 +1,90 @@
-"""Patterns on Arrow columns of strings. In each answer, null gives null."""
+"""Patterns on Arrow columns of strings. In each answer, null gives null.
+
+`syntax` names how a pattern is read: `python`, `regex`, `perl`, `basic`, `extended` or `grok`.
+"""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
+from typing import Literal, TypeAlias
 
 from . import _native
-from ._compile import AnyPattern, compile
+from ._compile import AnyPattern, compile, lead_of
 from ._rules import RuleSet
 
+Syntax: TypeAlias = Literal["python", "regex", "perl", "basic", "extended", "grok"]
 
-def contains(column: object, pattern: AnyPattern[str], flags: int = 0) -> _native.Column:
+
+def contains(
+    column: object, pattern: AnyPattern[str], flags: int = 0, *, syntax: Syntax = "python"
+) -> _native.Column:
     """Whether `pattern` matches anywhere in each row."""
-    return _native.contains(column, compile(pattern, flags))
+    return _native.contains(column, _compiled(pattern, flags, syntax))
 
 
-def extract(column: object, pattern: AnyPattern[str], flags: int = 0) -> _native.Column:
+def count(
+    column: object, pattern: AnyPattern[str], flags: int = 0, *, syntax: Syntax = "python"
+) -> _native.Column:
+    """How many matches each row has."""
+    return _native.count(column, _compiled(pattern, flags, syntax))
+
+
+def extract(
+    column: object, pattern: AnyPattern[str], flags: int = 0, *, syntax: Syntax = "python"
+) -> _native.Column:
     """A struct of the groups of the first match in each row, by name or else by number.
 
     Without a match, each of its fields is null. Without groups, its one field `0` is the match.
     """
-    return _native.extract(column, compile(pattern, flags))
+    return _native.extract(column, _compiled(pattern, flags, syntax))
 
 
-def classify(column: object, rules: RuleSet[str] | Mapping[str, AnyPattern[str]]) -> _native.Column:
+def extract_all(
+    column: object, pattern: AnyPattern[str], flags: int = 0, *, syntax: Syntax = "python"
+) -> _native.Column:
+    """A list of the whole matches in each row."""
+    return _native.extract_all(column, _compiled(pattern, flags, syntax))
+
+
+def replace(
+    column: object, pattern: AnyPattern[str], template: str, flags: int = 0, *, syntax: Syntax = "python"
+) -> _native.Column:
+    r"""Each row with all its matches replaced.
+
+    In the syntax of `re`, `template` is as for `sub`, with `\1`. In any other, a group is `$1` or `${name}`.
+    """
+    return _native.replace(column, _compiled(pattern, flags, syntax), template)
+
+
+def classify(
+    column: object, rules: RuleSet[str] | Mapping[str, AnyPattern[str]], *, syntax: Syntax = "python"
+) -> _native.Column:
     """A list of the names of the rules that match each row, in order."""
-    rules = rules if isinstance(rules, RuleSet) else RuleSet(rules)
-    return _native.classify(column, rules._rules, rules._names)
+    if syntax == "python":
+        rules = rules if isinstance(rules, RuleSet) else RuleSet(rules)
+        return _native.classify(column, rules._rules, rules._names)
+    if isinstance(rules, RuleSet):
+        raise ValueError(_ALREADY_COMPILED)
+    patterns = [_as_text(pattern) for pattern in rules.values()]
+    return _native.classify(column, _native.Rules(patterns, False, None, syntax), list(rules))
+
+
+_ALREADY_COMPILED = "a compiled pattern keeps the syntax of re; give a str to read it in another"
+
+
+def _as_text(pattern: AnyPattern[str]) -> str:
+    if not isinstance(pattern, str):
+        raise ValueError(_ALREADY_COMPILED)
+    return pattern
+
+
+def _compiled(
+    pattern: AnyPattern[str], flags: int, syntax: Syntax
+) -> _native.Pattern[str] | _native.DialectPattern:
+    if syntax == "python":
+        return compile(pattern, flags)
+    return _in_dialect(_as_text(pattern), syntax, lead_of(flags).strip("(?)"))
+
+
+_in_dialect = functools.lru_cache(maxsize=64)(_native.DialectPattern)

@@ -2,59 +2,106 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import operator
 import re
+import sys
 import unicodedata
-from typing import Any, AnyStr, TypeAlias, Union
+import warnings
+from collections.abc import Callable
+from typing import Any, AnyStr, TypeAlias, TypeVar, Union
 
 from . import _native
 
 AnyPattern: TypeAlias = Union[AnyStr, "_native.Pattern[AnyStr]", re.Pattern[AnyStr]]
 
-_LETTERS = {"a": re.A, "i": re.I, "L": re.L, "m": re.M, "s": re.S, "u": re.U, "x": re.X}
+_T = TypeVar("_T")
+
+# Plain numbers, since the operators of `RegexFlag` take longer than compiling a short pattern does.
+_LETTERS = {letter: int(getattr(re, letter.upper())) for letter in "aiLmsux"}
+_ASCII, _LOCALE, _UNICODE, _VERBOSE = (_LETTERS[letter] for letter in "aLux")
 _LEADING_FLAGS = re.compile(r"\(\?([aiLmsux]+)\)|\(\?#[^)]*\)")
 _BLANKS = re.compile(r"(?:[ \t-\r]|#.*)*")
 _NAMED_CHARACTER = re.compile(r"\\N\{([^}]*)\}|\\.", re.S)
 _HIGH_BYTE = re.compile(r"\\?([\x80-\xff])|\\.", re.S)
+# `re` may warn of a class that starts with `[`, or has an operator of sets.
+_DOUBTFUL_CLASS = re.compile(r"\\.|(\[\[|\[\^?\]?(?:\\.|[^\]\\])*?(?:--|&&|~~|\|\|))", re.S)
+_DOUBLES = re.compile(r"\[\[|--|&&|~~|\|\|")
 
 
 def compile(pattern: AnyPattern[AnyStr], flags: int = 0) -> _native.Pattern[AnyStr]:
     """Compiles a pattern. One that cannot be matched in linear time raises `error`."""
-    if isinstance(pattern, str | bytes):
-        return _compiled(pattern, flags)
-    if not isinstance(pattern, _native.Pattern | re.Pattern):
-        raise TypeError("first argument must be string or compiled pattern")
-    if flags:
-        raise ValueError("cannot process flags argument with a compiled pattern")
-    return _compiled(pattern.pattern, pattern.flags) if isinstance(pattern, re.Pattern) else pattern
+    if type(pattern) is _native.Pattern and not flags:
+        return pattern
+    return cached(pattern, flags)
 
 
 def purge() -> None:
-    """Forgets the patterns that were compiled."""
-    _compiled.cache_clear()
+    """Forgets the patterns that were compiled, and the texts that nothing else refers to."""
+    cached.cache_clear()
+    _native.forget_unused_texts()
 
 
 @functools.lru_cache(maxsize=512, typed=True)
-def _compiled(pattern: str | bytes, flags: int) -> _native.Pattern[Any]:
-    source, flags = source_of(pattern), operator.index(flags)
+def cached(pattern: AnyPattern[Any], flags: int) -> _native.Pattern[Any]:
+    if isinstance(pattern, str | bytes):
+        compiled = translated(pattern, flags, is_of_re=False)
+        warn_as_re(pattern, flags)
+        return compiled
+    if not isinstance(pattern, re.Pattern):
+        raise TypeError("first argument must be string or compiled pattern")
+    if flags:
+        raise ValueError("cannot process flags argument with a compiled pattern")
+    return pattern if type(pattern) is _native.Pattern else cached(pattern.pattern, pattern.flags)
+
+
+def with_warnings_of(work: Callable[[], _T]) -> _T:
+    """Calls `work`, and gives its warnings the place in the program that has called this package."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = work()
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=level)
+    return result
+
+
+def warn_as_re(pattern: str | bytes, flags: int) -> None:
+    """Gives the warnings that `re` has for a pattern, such as that `[[:alpha:]]` is not what it seems."""
+    text = pattern if isinstance(pattern, str) else pattern.decode("latin-1")
+    if _DOUBLES.search(text) and any(found.lastindex for found in _DOUBTFUL_CLASS.finditer(text)):
+        # With a `(` after it, `re` reads all of it and then fails, so nothing is compiled or cached.
+        unclosed = pattern + "\n(" if isinstance(pattern, str) else pattern + b"\n("
+        with_warnings_of(lambda: _try_to_compile(unclosed, flags))
+
+
+def _try_to_compile(pattern: str | bytes, flags: int) -> None:
+    with contextlib.suppress(re.error, OverflowError, RecursionError):
+        re.compile(pattern, flags)
+
+
+def translated(pattern: str | bytes, flags: int, is_of_re: bool) -> _native.Pattern[Any]:
+    source, flags = source_of(pattern), int(operator.index(flags))
     lead = lead_of(flags)
     flags |= _inline_flags(source, flags)
     if isinstance(pattern, bytes):
-        if flags & re.U:
+        if flags & _UNICODE:
             raise ValueError("cannot use UNICODE flag with a bytes pattern")
-    elif flags & re.L:
+    elif flags & _LOCALE:
         raise ValueError("cannot use LOCALE flag with a str pattern")
-    elif flags & re.A and flags & re.U:
+    elif flags & _ASCII and flags & _UNICODE:
         raise ValueError("ASCII and UNICODE flags are incompatible")
-    elif not flags & re.A:
-        flags |= re.U
-    return _native.compile(pattern, flags, lead + source, len(lead))
+    elif not flags & _ASCII:
+        flags |= _UNICODE
+    return _native.compile(pattern, flags, lead + source, len(lead), is_of_re)
 
 
 def lead_of(flags: int) -> str:
     """What gives a pattern these flags, in front of it."""
-    letters = "".join(letter for letter, flag in _LETTERS.items() if flags & flag and flag != re.U)
+    letters = "".join(letter for letter, flag in _LETTERS.items() if flags & flag and letter != "u")
     return f"(?{letters})" if letters else ""
 
 
@@ -76,7 +123,7 @@ def source_of(pattern: str | bytes) -> str:
 def _inline_flags(source: str, flags: int) -> int:
     at = 0
     while True:
-        if flags & re.X and (blanks := _BLANKS.match(source, at)):
+        if flags & _VERBOSE and (blanks := _BLANKS.match(source, at)):
             at = blanks.end()
         if not (group := _LEADING_FLAGS.match(source, at)):
             return flags
@@ -85,6 +132,14 @@ def _inline_flags(source: str, flags: int) -> int:
         at = group.end()
 
 
-def describe(pattern: _native.Pattern[Any]) -> str:
+def describe(pattern: _native.Pattern[Any], is_of_re: bool) -> str:
+    if is_of_re:
+        return repr(in_re(pattern))
     names = "|".join(f"flatdfa.{flag.name}" for flag in re.RegexFlag(pattern.flags) if flag != re.U)
     return f"flatdfa.compile({pattern.pattern!r}{', ' if names else ''}{names})"
+
+
+def in_re(pattern: _native.Pattern[Any]) -> re.Pattern[Any]:
+    """The same pattern, compiled by `re`. Any warning has been given before."""
+    with warnings.catch_warnings(action="ignore"):
+        return re.compile(pattern.pattern, pattern.flags)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import datetime
 import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, BinaryIO, TypeAlias, TypedDict, Union
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, BinaryIO, Literal, Protocol, TypeAlias, TypedDict, Union
 
-from . import _native
+from . import _native, _times
 from ._compile import compile, source_of
 from ._rules import RuleSet
+from ._times import Time
 
 Path: TypeAlias = str | os.PathLike[str]
 OnePattern: TypeAlias = Union[str, "_native.Pattern[Any]", re.Pattern[Any]]
 Patterns: TypeAlias = Union[OnePattern, Iterable[OnePattern], Mapping[str, OnePattern], "RuleSet[Any]", Path]
-Time: TypeAlias = str | datetime.date | datetime.timedelta
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
 
 
 class Options(TypedDict, total=False):
@@ -41,8 +44,21 @@ class Options(TypedDict, total=False):
     max_count: int
     since: Time
     until: Time
-    time_format: str
+    time_format: str | Iterable[str]
+    time_key: str
+    log_zone: str | Iterable[str]
+    log_end: Time
+    show_time: bool
+    merge: bool
     sorted: bool
+    tail: int
+    where: str | Iterable[str]
+    fields: str | Iterable[str]
+    columns: Mapping[str, type | None]
+    unwrap: bool
+    multiline: bool
+    redact: bool | str
+    errors: Literal["raise", "warn"]
     encoding: str
     strip_color: bool
     include: str | Iterable[str]
@@ -55,6 +71,10 @@ class Options(TypedDict, total=False):
     cache_size: int | str
 
 
+# Options of flatgrep that sum the rows up or format them.
+_FOR_A_FRAME = {"count_by", "summarize", "csv", "top", "histogram"}
+# Options that would show text which `redact` has not seen, or not show every line.
+_NOT_WITH_REDACT = ["invert_match", "and_", "not_", "where", "fields", "columns"]
 _DIALECTS = {"basic_regexp": "basic", "extended_regexp": "extended", "perl_regexp": "perl", "grok": "grok"}
 # What `re` takes too, but reads in another way: classes within classes, their operations, and edges of words.
 _NOT_AS_IN_RE = re.compile(
@@ -87,7 +107,20 @@ class Plan:
     max_count: int | None
     since: int | None
     until: int | None
-    time_format: str | None
+    time_format: list[str]
+    time_key: str | None
+    log_zone: list[str]
+    log_end: int | None
+    show_time: bool
+    merge: bool
+    tail: int | None
+    conditions: list[str]
+    meaning: Meaning
+    columns: list[tuple[str, str | None]] | None
+    multiline: bool
+    unwrap: bool
+    redaction: tuple[_native.Matcher, str] | None
+    warns_of_errors: bool
     sorted: bool
     encoding: str
     strip_color: bool
@@ -97,6 +130,7 @@ class Plan:
     threads: int | None
     chunk_size: int | None
     max_line_size: int | None
+    ends_lines_at_cr: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,14 +141,77 @@ class File:
     only_members: bool = False
     byte_range: tuple[int, int] | None = None
     opened: BinaryIO | None = None
+    stream: Callable[[], Readable] | None = None
     modified: int | None = None
 
 
-def plan(patterns: Patterns, given: Mapping[str, Any]) -> Plan:
-    """`given` has `Options`. One that is `None` counts as left out."""
+def plan(patterns: Patterns | None, given: Mapping[str, Any], last_change: int | None = None) -> Plan:
+    """`given` has `Options`. Without `patterns`, all lines match. The logs ended at their `last_change`."""
+    options = _checked(given)
+    syntax = _syntax(options)
+    flags: dict[str, Any] = {
+        name: bool(options.get(name))
+        for name in ["fixed_strings", "ignore_case", "smart_case", "word_regexp", "line_regexp"]
+    }
+    meaning = dataclasses.replace(syntax, **flags)
+    formats = listed(options.get("time_format", []))
+    log_end = _times.nanoseconds_of(options["log_end"], formats, None) if "log_end" in options else None
+    since, until = _times.range_of(options, formats, last_change if log_end is None else log_end)
+    redaction = _redaction(patterns, options, meaning)
+    selecting = None if redaction else patterns
+    return Plan(
+        # No line matches an empty list of patterns, so its inverse selects them all.
+        patterns=_matcher([] if selecting is None else selecting, meaning),
+        invert_match=selecting is None or bool(options.get("invert_match")),
+        required=[_matcher(condition, meaning) for condition in listed(options.get("and_", []))],
+        forbidden=[_matcher(condition, meaning) for condition in listed(options.get("not_", []))],
+        # The start of a record belongs to the log's format, so it has only the syntax of the question.
+        record=_matcher(options["record"], syntax) if "record" in options else None,
+        max_count=options.get("max_count"),
+        since=since,
+        until=until,
+        time_format=formats,
+        time_key=options.get("time_key"),
+        log_zone=listed(options.get("log_zone", [])),
+        log_end=log_end,
+        show_time=bool(options.get("show_time")),
+        merge=bool(options.get("merge")),
+        sorted=bool(options.get("sorted")),
+        tail=options.get("tail"),
+        conditions=listed(options.get("where", [])),
+        meaning=meaning,
+        columns=_columns(options),
+        multiline=bool(options.get("multiline")),
+        unwrap=bool(options.get("unwrap")),
+        redaction=redaction,
+        warns_of_errors=options.get("errors") == "warn",
+        encoding=options.get("encoding", "auto"),
+        strip_color=bool(options.get("strip_color")),
+        include=listed(options.get("include", [])),
+        exclude=listed(options.get("exclude", [])),
+        exclude_dir=listed(options.get("exclude_dir", [])),
+        threads=options.get("threads"),
+        chunk_size=_size_of(options, "chunk_size"),
+        max_line_size=_size_of(options, "max_line_size"),
+    )
+
+
+def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, without those that are `None`."""
+    if for_a_frame := given.keys() & _FOR_A_FRAME:
+        raise TypeError(f"{min(for_a_frame)} is the work of a data frame; give it the scan, with columns=")
     if unknown := given.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown option {min(unknown)!r}; there are {', '.join(Options.__annotations__)}")
     options = {name: value for name, value in given.items() if value is not None}
+    for name in ["max_count", "threads", "tail"]:
+        if not 0 <= options.get(name, 0) <= (1024 if name == "threads" else 2**63):
+            raise ValueError(f"{name}: {options[name]} is out of range")
+    if options.get("errors", "raise") not in ["raise", "warn"]:
+        raise ValueError(f"errors: expected 'raise' or 'warn', got {options['errors']!r}")
+    return options
+
+
+def _syntax(options: Mapping[str, Any]) -> Meaning:
     definitions = listed(options.get("grok_patterns", []))
     dialects = [
         dialect
@@ -123,52 +220,49 @@ def plan(patterns: Patterns, given: Mapping[str, Any]) -> Plan:
     ]
     if len(dialects) > 1:
         raise ValueError(f"patterns cannot be both {dialects[0]} and {dialects[1]}")
-    for name in ["max_count", "threads"]:
-        if not 0 <= options.get(name, 0) <= (1024 if name == "threads" else 2**63):
-            raise ValueError(f"{name}: {options[name]} is out of range")
-    sizes = {
-        name: size(name, options[name]) if name in options else None
-        for name in ["chunk_size", "max_line_size", "size_limit", "cache_size"]
-    }
-    since, until = (_nanoseconds(options[name]) if name in options else None for name in ["since", "until"])
-    if since is not None and until is not None and until < since:
-        raise ValueError("until is before since")
-
-    encoding = options.get("encoding", "auto")
-    # The start of a record belongs to the log's format, so it has only the syntax of the question.
-    syntax = Meaning(
-        dialects[0] if dialects else "default",
+    return Meaning(
+        dialects[0] if dialects else "regex",
         definitions,
         bool(options.get("no_unicode")),
-        encoding == "none",
-        sizes["size_limit"],
-        sizes["cache_size"],
+        options.get("encoding") == "none",
+        _size_of(options, "size_limit"),
+        _size_of(options, "cache_size"),
     )
-    flags: dict[str, Any] = {
-        name: bool(options.get(name))
-        for name in ["fixed_strings", "ignore_case", "smart_case", "word_regexp", "line_regexp"]
-    }
-    meaning = dataclasses.replace(syntax, **flags)
-    return Plan(
-        patterns=_matcher(patterns, meaning),
-        required=[_matcher(condition, meaning) for condition in listed(options.get("and_", []))],
-        forbidden=[_matcher(condition, meaning) for condition in listed(options.get("not_", []))],
-        record=_matcher(options["record"], syntax) if "record" in options else None,
-        invert_match=bool(options.get("invert_match")),
-        max_count=options.get("max_count"),
-        since=since,
-        until=until,
-        time_format=options.get("time_format"),
-        sorted=bool(options.get("sorted")),
-        encoding=encoding,
-        strip_color=bool(options.get("strip_color")),
-        include=listed(options.get("include", [])),
-        exclude=listed(options.get("exclude", [])),
-        exclude_dir=listed(options.get("exclude_dir", [])),
-        threads=options.get("threads"),
-        chunk_size=sizes["chunk_size"],
-        max_line_size=sizes["max_line_size"],
-    )
+
+
+def _columns(options: Mapping[str, Any]) -> list[tuple[str, str | None]] | None:
+    """Each field with the name of its type."""
+    given = [options[name] for name in ["columns", "fields"] if name in options]
+    if not given:
+        return None
+    if len(given) > 1:
+        raise ValueError("give columns or fields, and not both")
+    columns = given[0].split(",") if isinstance(given[0], str) else given[0]
+    types = dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(columns)
+    if options.get("show_time"):
+        types = {"@time": None} | types
+    if not types:
+        raise ValueError("columns: at least one is needed")
+    return [(name, kind and getattr(kind, "__name__", str(kind))) for name, kind in types.items()]
+
+
+def _redaction(
+    patterns: Patterns | None, options: Mapping[str, Any], meaning: Meaning
+) -> tuple[_native.Matcher, str] | None:
+    mask = options.get("redact", False)
+    if mask is False:
+        return None
+    if patterns is None:
+        raise ValueError("redact needs the patterns of what is to be hidden")
+    if other := next((name for name in _NOT_WITH_REDACT if options.get(name)), None):
+        raise ValueError(f"redact gives the text of every line, so it cannot be used with {other}")
+    if options.get("multiline") and "record" not in options:
+        raise ValueError("redact with multiline needs record, since each row is hidden by itself")
+    return _matcher(patterns, meaning), "[redacted]" if mask is True else mask
+
+
+def _size_of(options: Mapping[str, Any], name: str) -> int | None:
+    return size(name, options[name]) if name in options else None
 
 
 def listed(one_or_more: Any) -> list[Any]:
@@ -181,14 +275,6 @@ def size(option: str, given: int | str) -> int:
     if not found or not 0 < (value := int(found[1]) << 10 * " KMGT".index(found[2].upper() or " ")) < 2**63:
         raise ValueError(f"{option}: expected a size such as 4096, 64K, 1M or 2G, got {given!r}")
     return value
-
-
-def _nanoseconds(time: Time) -> int:
-    if isinstance(time, datetime.timedelta):
-        time = datetime.datetime.now(datetime.UTC) - time
-    if isinstance(time, datetime.datetime):
-        return int(time.replace(microsecond=0).timestamp()) * 10**9 + time.microsecond * 1000
-    return _native.parse_time(time.isoformat() if isinstance(time, datetime.date) else time)
 
 
 def _matcher(patterns: Patterns, meaning: Meaning) -> _native.Matcher:
@@ -213,7 +299,7 @@ def _matcher(patterns: Patterns, meaning: Meaning) -> _native.Matcher:
 
 
 def _as_by_re(names: list[str], rules: RuleSet[Any], meaning: Meaning) -> _native.Matcher:
-    if meaning.dialect != "default" or meaning.fixed_strings:
+    if meaning.dialect != "regex" or meaning.fixed_strings:
         raise ValueError("a compiled pattern keeps the syntax of re; give a str to read it in another")
     no_unicode = meaning.no_unicode or rules._is_for_bytes
     meaning = dataclasses.replace(meaning, dialect="python", no_unicode=no_unicode)
@@ -225,7 +311,7 @@ def _of_text(named: list[tuple[str, str]], meaning: Meaning) -> _native.Matcher:
     try:
         return _native.Matcher.compile(named, None, meaning)
     except re.error as refusal:
-        if meaning.dialect != "default":
+        if meaning.dialect != "regex":
             raise
         if piece := _read_otherwise_by_re(named):
             refusal.add_note(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, AnyStr, Generic
 
 from . import _native
-from ._compile import AnyPattern, compile, lead_of, source_of
+from ._compile import AnyPattern, compile, lead_of, source_of, warn_as_re
 
 
 class RuleSet(Generic[AnyStr]):
@@ -28,10 +28,11 @@ class RuleSet(Generic[AnyStr]):
         for name, rule in rules.items():
             if isinstance(rule, str | bytes):
                 pattern, own_flags = rule, flags
-            elif isinstance(rule, _native.Pattern | re.Pattern):
+            elif isinstance(rule, re.Pattern):
                 pattern, own_flags = rule.pattern, rule.flags | flags
             else:
                 raise TypeError(f"rule {name}: expected a pattern, got {type(rule).__name__!r}")
+            warn_as_re(pattern, own_flags)
             kinds.add(isinstance(pattern, bytes))
             self._sources[name] = lead_of(own_flags) + source_of(pattern)
         if len(kinds) > 1:
@@ -39,7 +40,9 @@ class RuleSet(Generic[AnyStr]):
         self._names = list(self._sources)
         self._is_for_bytes = True in kinds
         try:
-            self._rules = _native.Rules(list(self._sources.values()), self._is_for_bytes, cache_size)
+            self._rules = _native.Rules(
+                list(self._sources.values()), self._is_for_bytes, cache_size, "python"
+            )
         except re.error:
             self._name_the_fault()
             raise

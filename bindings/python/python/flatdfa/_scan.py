@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-import glob
+import dataclasses
 import os
-import stat
+import warnings
 from collections.abc import Iterable, Iterator
-from typing import Unpack
+from typing import Any, TypeAlias, Unpack
 
-from . import _native
-from ._plan import File, Options, Path, Patterns, Plan, listed, plan
+from . import _native, _sources
+from ._plan import File, Options, Path, Patterns, Plan, Readable, listed, plan
+
+Source: TypeAlias = Path | Readable
 
 
 class Scan:
-    """The records of a search. Each iterator, and each Arrow stream, reads the files afresh."""
+    """The rows of a search. Each iterator, and each Arrow stream, reads the files afresh.
+
+    The iterator gives a `Record` for each row, or with `columns` a dict.
+    """
 
     def __init__(self, plan: Plan, files: list[File]) -> None:
         self._plan, self._files = plan, files
 
-    def __iter__(self) -> Iterator[_native.Record]:
+    def __iter__(self) -> Iterator[_native.Record | Any]:
         return _native.Query(self._plan).records(self._files)
 
     def __arrow_c_schema__(self) -> object:
@@ -32,37 +37,36 @@ class Scan:
         )
 
 
-def scan(paths: Path | Iterable[Path], pattern_or_rules: Patterns, **options: Unpack[Options]) -> Scan:
-    """Searches files, folders and globs as flatgrep does, with its long options as keywords.
+def scan(
+    paths: Source | Iterable[Source], pattern_or_rules: Patterns | None = None, **options: Unpack[Options]
+) -> Scan:
+    """Searches files, folders, globs and binary file objects as flatgrep does, with its long options.
 
     `pattern_or_rules` is a pattern, a list of them, a dict of names and patterns, a `RuleSet`, or
-    the `pathlib.Path` of a rule file.
+    the `pathlib.Path` of a rule file. Without it, every line matches.
     """
-    planned, byte_range = plan(pattern_or_rules, options), options.get("byte_range")
+    byte_range = options.get("byte_range")
     if byte_range is not None and not 0 <= byte_range[0] <= byte_range[1]:
         raise ValueError(f"byte_range: expected a start and a later end, got {byte_range!r}")
-    byte_range = byte_range and (byte_range[0], byte_range[1])
+    sources: list[str | File] = []
+    for given in [paths] if _is_object(paths) else listed(paths):
+        sources += [_sources.of_object(given)] if _is_object(given) else _sources.expanded(os.fsdecode(given))
+    named = [source for source in sources if isinstance(source, str)]
+    planned = plan(pattern_or_rules, options, _sources.last_change(named) if named == sources else None)
     query = _native.Query(planned)
+    faults: list[OSError] = []
     files: list[File] = []
-    for given in map(os.fsdecode, listed(paths)):
-        matching = [] if os.path.lexists(given) else sorted(glob.glob(given, recursive=True))
-        for path in matching or [given]:
-            files += [
-                File(name, only_members, byte_range)
-                for name, only_members in _walk(query, path, is_named=True)
-            ]
+    for source in sources:
+        files += _sources.walk(query, source, faults.append) if isinstance(source, str) else [source]
+    for fault in faults:
+        if not planned.warns_of_errors:
+            raise fault
+        warnings.warn(f"{fault.filename}: {fault.strerror}", RuntimeWarning, stacklevel=2)
+    if byte_range is not None:
+        files = [dataclasses.replace(file, byte_range=(byte_range[0], byte_range[1])) for file in files]
     # With `**`, a folder and the files in it are both among the matches.
     return Scan(planned, list(dict.fromkeys(files)))
 
 
-def _walk(query: _native.Query, path: str, is_named: bool) -> Iterator[tuple[str, bool]]:
-    """Links, pipes and devices are searched only if they are named."""
-    mode = os.stat(path, follow_symlinks=is_named).st_mode
-    if stat.S_ISDIR(mode):
-        if query.wants_folder(path, is_named):
-            for name in sorted(os.listdir(path), key=os.fsencode):
-                yield from _walk(query, os.path.join(path, name), is_named=False)
-    elif (is_named or stat.S_ISREG(mode)) and (
-        only_members := query.wants_only_members(path, is_named)
-    ) is not None:
-        yield path, only_members
+def _is_object(source: object) -> bool:
+    return hasattr(source, "read") and not isinstance(source, os.PathLike)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
 from typing import Any
 
+from ._compile import in_re, with_warnings_of
 from ._native import Pattern
 
 _ESCAPE = re.compile(
@@ -15,7 +17,9 @@ _CHARACTERS = dict(zip("abfnrtv\\", "\a\b\f\n\r\t\v\\", strict=True))
 
 
 def parse(pattern: Pattern[Any], template: str | bytes) -> tuple[str | bytes | int, ...]:
-    return _parsed(pattern, template if isinstance(template, str | bytes) else bytes(memoryview(template)))
+    if not isinstance(template, (str, bytes)):
+        template = bytes(memoryview(template))
+    return _parsed(pattern, template)
 
 
 @functools.lru_cache(maxsize=512, typed=True)
@@ -24,7 +28,12 @@ def _parsed(pattern: Pattern[Any], template: str | bytes) -> tuple[str | bytes |
     parts: list[str | int] = []
     done = 0
     for escape in _ESCAPE.finditer(text):
-        parts += [text[done : escape.start()], _meaning(pattern, escape)]
+        meaning = _meaning(pattern, escape)
+        if meaning is None:
+            # `re` says what is wrong. Before Python 3.12 it only warns of a number such as `+1`.
+            with_warnings_of(lambda: in_re(pattern).sub(template, pattern.pattern[:0]))
+            meaning = _odd_reference(pattern, escape)
+        parts += [text[done : escape.start()], meaning]
         done = escape.end()
     parts = [part for part in [*parts, text[done:]] if part != ""]
     if isinstance(template, str):
@@ -32,26 +41,23 @@ def _parsed(pattern: Pattern[Any], template: str | bytes) -> tuple[str | bytes |
     return tuple(part.encode("latin-1") if isinstance(part, str) else part for part in parts)
 
 
-def _meaning(pattern: Pattern[Any], escape: re.Match[str]) -> str | int:
-    def fault(message: str) -> re.error:
-        return re.error(message, escape.string, escape.start())
-
+def _meaning(pattern: Pattern[Any], escape: re.Match[str]) -> str | int | None:
+    """The text or the group that an escape stands for. `None` if it is not well formed."""
     name, octal, number, other = escape.groups()
     if octal is not None:
-        if int(octal, 8) > 0o377:
-            raise fault(f"octal escape value {escape[0]} outside of range 0-0o377")
-        return chr(int(octal, 8))
+        return chr(int(octal, 8)) if int(octal, 8) <= 0o377 else None
     if other is not None:
-        if other not in _CHARACTERS and (not other or (other.isascii() and other.isalpha())):
-            raise fault(f"bad escape {escape[0]}")
-        return _CHARACTERS.get(other, escape[0])
+        is_unknown = not other or (other.isascii() and other.isalpha())
+        return _CHARACTERS.get(other, None if is_unknown else escape[0])
     if name is not None and name.isidentifier():
-        if name not in pattern.groupindex:
-            raise IndexError(f"unknown group name {name!r}")
-        return pattern.groupindex[name]
+        return pattern.groupindex.get(name)
     digits = number or name
-    if not (digits.isascii() and digits.isdecimal()):
-        raise fault(f"bad character in group name {name!r}")
-    if int(digits) > pattern.groups:
-        raise fault(f"invalid group reference {digits}")
-    return int(digits)
+    is_number = digits.isascii() and digits.isdecimal() and len(digits) < 100
+    return int(digits) if is_number and int(digits) <= pattern.groups else None
+
+
+def _odd_reference(pattern: Pattern[Any], escape: re.Match[str]) -> int:
+    with contextlib.suppress(TypeError, ValueError):
+        if 0 <= int(escape["name"]) <= pattern.groups:
+            return int(escape["name"])
+    raise re.error(f"bad escape {escape[0]}", escape.string, escape.start())

@@ -17,11 +17,26 @@ from pyspark.sql.datasource import DataSource, DataSourceReader, InputPartition
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
-from . import _native, _plan, _splits
+from . import _listing, _native, _plan, _splits
 
 __all__ = ["register"]
 
 _SPLIT_SIZE = "128M"
+# The options that `scan` does not have.
+_OWN_OPTIONS = {
+    "path",
+    "paths",
+    "pattern",
+    "rules",
+    "split_size",
+    "recursivefilelookup",
+    "pathglobfilter",
+    "hidden",
+}
+_REFUSED = {
+    "byte_range": "filter by the column offset",
+    "merge": "give show_time, and order by the column time",
+}
 
 
 def register(spark: SparkSession) -> None:
@@ -47,20 +62,23 @@ class _Source(DataSource):
         if not locations:
             raise ValueError("no path was given")
         split_size = _plan.size("split_size", self.options.get("split_size", _SPLIT_SIZE))
-        return _Reader(_plan_of(self.options), locations, split_size)
+        return _Reader(_plan_of(self.options), locations, _rules_of(self.options), split_size)
 
 
 @dataclasses.dataclass
 class _Reader(DataSourceReader):
     plan: _plan.Plan
     locations: list[str]
+    rules: _listing.Rules
     split_size: int
 
     def partitions(self) -> list[InputPartition]:
-        # `max_count` is for each file as a whole.
-        splits = _splits.splits(
-            _native.Query(self.plan), self.locations, self.split_size, self.plan.max_count is None
-        )
+        plan = self.plan
+        # These options are about each file as a whole.
+        needs_whole = plan.max_count is not None or plan.tail is not None or plan.unwrap or plan.multiline
+        query = _native.Query(plan)
+        files = _listing.files(query, self.locations, self.rules)
+        splits = _splits.splits(query, files, self.split_size, may_cut=not needs_whole)
         return [InputPartition(pieces) for pieces in splits or [[]]]
 
     def read(self, partition: InputPartition) -> Iterator[pyarrow.RecordBatch]:
@@ -84,7 +102,7 @@ class _Blocks:
 
     @classmethod
     @contextlib.contextmanager
-    def open(cls, piece: _splits.Piece) -> Iterator[Any]:
+    def open(cls, piece: _listing.Piece) -> Iterator[Any]:
         with piece.system.open_input_file(piece.path) as file:
             yield cls(file, piece.file.byte_range[1] if piece.file.byte_range else piece.size)
 
@@ -103,25 +121,46 @@ class _Blocks:
         return piece
 
 
-def _plan_of(given: Mapping[str, str]) -> _plan.Plan:
+def _truth(name: str, text: str) -> bool:
+    if text.lower() not in ["true", "false"]:
+        raise ValueError(f"{name}: expected true or false, got {text!r}")
+    return text.lower() == "true"
+
+
+def _rules_of(given: Mapping[str, str]) -> _listing.Rules:
+    recursive = given.get("recursiveFileLookup")
+    return _listing.Rules(
+        is_recursive=None if recursive is None else _truth("recursiveFileLookup", recursive),
+        name_glob=given.get("pathGlobFilter"),
+        takes_hidden=_truth("hidden", given.get("hidden", "false")),
+    )
+
+
+def _value_of(name: str, text: str) -> object:
     """Spark gives each option as text."""
-    kinds = typing.get_type_hints(_plan.Options)
+    kind = typing.get_type_hints(_plan.Options).get(name)
+    if kind is bool or (name == "redact" and text.lower() in ["true", "false"]):
+        return _truth(name, text)
+    if kind is int and not text.isdecimal():
+        raise ValueError(f"{name}: expected a number, got {text!r}")
+    if name == "columns":
+        parts = (column.strip().partition(" ") for column in text.split(","))
+        return {field: kind.strip() or None for field, _, kind in parts}
+    return int(text) if kind is int else text
+
+
+def _plan_of(given: Mapping[str, str]) -> _plan.Plan:
     options: dict[str, Any] = {"threads": 1}
     for spelled, text in given.items():
         name = spelled.lower().replace("-", "_")
         name = {"and": "and_", "not": "not_"}.get(name, name)
-        if name in ["path", "paths", "pattern", "rules", "split_size"]:
-            continue
-        if name == "byte_range":
-            raise ValueError("byte_range is not an option here; filter by the column offset")
-        if kinds.get(name) is bool and text.lower() not in ["true", "false"]:
-            raise ValueError(f"{name}: expected true or false, got {text!r}")
-        if kinds.get(name) is int and not text.isdecimal():
-            raise ValueError(f"{name}: expected a number, got {text!r}")
-        if kinds.get(name) is bool:
-            options[name] = text.lower() == "true"
-        else:
-            options[name] = int(text) if kinds.get(name) is int else text
-    if ("pattern" in given) == ("rules" in given):
+        if name in _REFUSED:
+            raise ValueError(f"{name} is not an option here; {_REFUSED[name]}")
+        if name not in _OWN_OPTIONS:
+            options[name] = _value_of(name, text)
+    if "pattern" in given and "rules" in given:
         raise ValueError("give either the option pattern, or rules with the path of a rule file")
-    return _plan.plan(given["pattern"] if "pattern" in given else pathlib.Path(given["rules"]), options)
+    if not any(name in given for name in ["pattern", "rules", "where", "columns", "fields"]):
+        raise ValueError("give the option pattern, rules with the path of a rule file, where or columns")
+    patterns = pathlib.Path(given["rules"]) if "rules" in given else given.get("pattern")
+    return dataclasses.replace(_plan.plan(patterns, options), ends_lines_at_cr=True)

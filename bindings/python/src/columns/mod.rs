@@ -1,199 +1,232 @@
-//! `contains`, `extract` and `classify`.
-//!
-//! A column is processed in *rounds*, each of up to 64 *parts* of 2,048 rows. The parts of a round
-//! are searched on all cores, and their results are then appended to the answer. This bounds the
-//! memory for intermediate results, and Ctrl-C is checked between rounds.
+//! The functions on columns of strings. In each answer, null gives null.
 
+mod finder;
+mod rounds;
+mod strings;
 mod texts;
 
-use crate::arrow::{Chunks, Column};
-use crate::pattern::Pattern;
+use crate::column::Column;
+use crate::errors;
+use crate::pattern::template;
 use crate::rules::Rules;
-use crate::{errors, threads};
-use arrow_array::builder::{BooleanBuilder, LargeListBuilder, LargeStringBuilder};
-use arrow_array::{ArrayRef, BooleanArray, LargeStringArray, StructArray};
-use arrow_buffer::{BooleanBuffer, NullBufferBuilder};
-use arrow_schema::{DataType, Field};
-use flatdfa::python::{self, Alphabet, Anchor, Spans};
+use arrow_array::builder::{BooleanBuilder, Int64Builder, LargeListBuilder, LargeStringBuilder};
+use arrow_array::{BooleanArray, Int64Array, LargeListArray, StructArray};
+use arrow_buffer::{BooleanBuffer, NullBuffer, NullBufferBuilder, OffsetBuffer};
+use arrow_schema::Field;
+use finder::{AnyPattern, Finder};
+use flatdfa::python::Spans;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use rayon::prelude::*;
+use rounds::in_rounds;
 use std::sync::Arc;
+use strings::{Layout, PartWriter, StringPart, Strings};
 
-/// This many log lines, with their results, fit in the L2 cache.
-const PART_ROWS: usize = 2048;
-const ROUND_PARTS: usize = 64;
+type Rows<'a> = [Option<&'a str>];
 
-/// Calls `work` with the rows of each part of `column`, and `add` with the results of each round,
-/// in order.
-fn in_rounds<R: Send>(
-    column: &Bound<'_, PyAny>,
-    work: impl Fn(&[Option<&str>]) -> R + Sync,
-    mut add: impl FnMut(Vec<R>) -> PyResult<()> + Send,
-) -> PyResult<()> {
-    let py = column.py();
-    let mut chunks = Chunks::of(column)?;
-    if !texts::is_text(&chunks.data_type) {
-        return Err(PyTypeError::new_err(format!(
-            "expected a column of strings, got {}",
-            chunks.data_type
-        )));
-    }
-    let mut rest = None::<ArrayRef>;
-    let mut pool = None;
-    let mut is_done = false;
-    let work = |part: &ArrayRef| {
-        let rows = texts::rows(part);
-        // Prefetch the first byte of each row. These loads overlap, whereas the searches would each
-        // wait for memory in turn.
-        std::hint::black_box(
-            rows.iter()
-                .flatten()
-                .filter_map(|row| row.bytes().next())
-                .max(),
-        );
-        work(&rows)
-    };
-    while !is_done {
-        py.detach(|| {
-            let mut parts = Vec::new();
-            while parts.len() < ROUND_PARTS && !is_done {
-                match rest.take().filter(|rest| !rest.is_empty()) {
-                    Some(chunk) => {
-                        let len = chunk.len().min(PART_ROWS);
-                        parts.push(chunk.slice(0, len));
-                        rest = Some(chunk.slice(len, chunk.len() - len));
-                    }
-                    None => {
-                        rest = chunks.next()?;
-                        is_done = rest.is_none();
-                    }
-                }
-            }
-            if pool.is_none() && parts.len() > 1 {
-                pool = Some(threads::pool(0)?);
-            }
-            add(match &pool {
-                Some(pool) => pool.install(|| parts.par_iter().with_max_len(1).map(work).collect()),
-                None => parts.iter().map(work).collect(),
-            })
-        })?;
-        py.check_signals()?;
-    }
-    Ok(())
+/// Which of some rows are null.
+struct Nulls {
+    bits: Option<NullBuffer>,
+    len: usize,
 }
 
-/// The compiled forms of a pattern, from which one is chosen for each row.
-struct Forms<'a> {
-    any: &'a python::Pattern,
-    /// The form for ASCII rows. Set only for a pattern with `\b` or `\B`, where the speed gained
-    /// pays for checking each row.
-    ascii: Option<&'a python::Pattern>,
-}
-
-impl<'a> Forms<'a> {
-    fn of(py: Python<'_>, pattern: &'a Pattern) -> PyResult<Self> {
-        let has_boundary = pattern.source.contains(r"\b") || pattern.source.contains(r"\B");
-        Ok(Self {
-            any: pattern.form(py, Alphabet::Unicode)?,
-            ascii: has_boundary.then_some(&pattern.first_form),
-        })
+impl Nulls {
+    fn of(rows: &Rows<'_>) -> Self {
+        let bits = || rows.iter().map(Option::is_some).collect();
+        Self {
+            bits: rows.iter().any(Option::is_none).then(bits),
+            len: rows.len(),
+        }
     }
 
-    #[inline]
-    fn for_row(&self, row: &str) -> &python::Pattern {
-        self.ascii.filter(|_| row.is_ascii()).unwrap_or(self.any)
+    fn append_to(&self, all: &mut NullBufferBuilder) {
+        match &self.bits {
+            Some(bits) => all.append_buffer(bits),
+            None => all.append_n_non_nulls(self.len),
+        }
     }
 }
 
 #[pyfunction]
-pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<Column> {
-    let forms = Forms::of(column.py(), pattern)?;
-    let mut answer = BooleanBuilder::new();
-    let work = |rows: &[Option<&str>]| {
-        let mut found = Vec::with_capacity(rows.len());
-        let texts = rows.iter().map(|row| row.unwrap_or_default());
-        if forms.ascii.is_some() {
-            found.extend(texts.map(|row| forms.for_row(row).is_match(row.as_bytes())));
-        } else {
-            forms
-                .any
-                .is_match_each(texts.map(str::as_bytes), |answer| found.push(answer));
-        }
-        let nulls = rows
-            .contains(&None)
-            .then(|| rows.iter().map(Option::is_some).collect());
+pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
+    let finder = Finder::of(&pattern)?;
+    let work = |rows: &Rows<'_>| {
+        let is_match = |row: usize| rows[row].is_some_and(|row| finder.is_match(row));
         BooleanArray::new(
-            BooleanBuffer::collect_bool(rows.len(), |row| found[row]),
-            nulls,
+            BooleanBuffer::collect_bool(rows.len(), is_match),
+            Nulls::of(rows).bits,
         )
     };
-    in_rounds(column, work, |parts| {
-        for part in &parts {
-            answer.append_array(part);
-        }
+    let mut answer = BooleanBuilder::new();
+    in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
+        parts.iter().for_each(|part| answer.append_array(part));
         Ok(())
     })?;
     Ok(Column(Arc::new(answer.finish())))
 }
 
 #[pyfunction]
-pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: &Pattern) -> PyResult<Column> {
-    let forms = Forms::of(column.py(), pattern)?;
-    let groups = pattern.groups.min(1)..pattern.groups + 1;
-    let work = |rows: &[Option<&str>]| {
-        let mut fields: Vec<_> = groups
-            .clone()
-            .map(|_| LargeStringBuilder::with_capacity(rows.len(), 16 * rows.len()))
-            .collect();
-        let mut nulls = NullBufferBuilder::new(rows.len());
-        let mut spans = Spans::default();
+pub(crate) fn count(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
+    let finder = Finder::of(&pattern)?;
+    let count_in = |row: &Option<&str>| {
+        let mut count = 0;
+        if let Some(row) = row {
+            finder.for_each(row, |_| count += 1);
+        }
+        count
+    };
+    let work = |rows: &Rows<'_>| {
+        Int64Array::new(rows.iter().map(count_in).collect(), Nulls::of(rows).bits)
+    };
+    let mut answer = Int64Builder::new();
+    in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
+        parts.iter().for_each(|part| answer.append_array(part));
+        Ok(())
+    })?;
+    Ok(Column(Arc::new(answer.finish())))
+}
+
+/// The name of each field of `extract`, with its groups. In some syntaxes several have the same name.
+fn fields_of(finder: &Finder<'_>) -> Vec<(String, Vec<usize>)> {
+    let names = finder.group_names();
+    let mut fields: Vec<(String, Vec<usize>)> = Vec::new();
+    for (group, name) in names.iter().enumerate().skip(usize::from(names.len() > 1)) {
+        let name = name.map_or_else(|| group.to_string(), str::to_owned);
+        match fields.iter_mut().find(|(own, _)| *own == name) {
+            Some((_, groups)) => groups.push(group),
+            None => fields.push((name, vec![group])),
+        }
+    }
+    fields
+}
+
+#[pyfunction]
+pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
+    let finder = Finder::of(&pattern)?;
+    let fields = fields_of(&finder);
+    let work = |rows: &Rows<'_>| {
+        let new_writer = |_| PartWriter::with_capacity(rows.len(), 16 * rows.len());
+        let mut writers: Vec<_> = fields.iter().map(new_writer).collect();
+        let mut groups = finder.new_groups();
         for row in rows {
-            nulls.append(row.is_some());
-            let matched = row.filter(|row| {
-                forms
-                    .for_row(row)
-                    .find(row.as_bytes(), 0, Anchor::Neither, &mut spans)
-            });
-            for (field, group) in fields.iter_mut().zip(groups.clone()) {
-                field.append_option(matched.and_then(|row| row.get(spans.get(group)?)));
+            let matched = row.filter(|row| finder.first(row, &mut groups));
+            for (writer, (_, numbers)) in writers.iter_mut().zip(&fields) {
+                let span = || numbers.iter().find_map(|&number| groups.get(number));
+                let text = matched.and_then(|row| row.get(span()?));
+                writer
+                    .bytes
+                    .extend_from_slice(text.unwrap_or_default().as_bytes());
+                writer.end_string(text.is_some());
             }
         }
-        (
-            fields
-                .iter_mut()
-                .map(LargeStringBuilder::finish)
-                .collect::<Vec<LargeStringArray>>(),
-            nulls.finish(),
-            rows.len(),
-        )
+        let parts = writers.into_iter().map(|own| own.finish(Layout::Large));
+        (parts.collect::<Vec<_>>(), Nulls::of(rows))
     };
-    let mut fields: Vec<_> = groups.clone().map(|_| LargeStringBuilder::new()).collect();
+    let mut columns: Vec<_> = fields.iter().map(|_| Strings::new(Layout::Large)).collect();
     let mut nulls = NullBufferBuilder::new(0);
-    in_rounds(column, work, |parts| {
-        for (own_fields, own_nulls, len) in parts {
-            match own_nulls {
-                Some(own) => nulls.append_buffer(&own),
-                None => nulls.append_n_non_nulls(len),
-            }
-            for (field, own) in fields.iter_mut().zip(&own_fields) {
-                field.append_array(own).map_err(errors::of_value)?;
+    in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
+        for (own_fields, own_nulls) in parts {
+            own_nulls.append_to(&mut nulls);
+            for (column, own) in columns.iter_mut().zip(&own_fields) {
+                column.append(own)?;
             }
         }
         Ok(())
     })?;
-    let names = forms.any.group_names().enumerate().skip(groups.start);
-    let names = names.map(|(group, name)| name.map_or_else(|| group.to_string(), str::to_owned));
-    let arrays = fields
-        .iter_mut()
-        .map(|field| Arc::new(field.finish()) as ArrayRef)
+    let arrays: Vec<_> = columns.into_iter().map(Strings::finish).collect();
+    let schema = (fields.iter().zip(&arrays))
+        .map(|((name, _), array)| Field::new(name, array.data_type().clone(), true))
         .collect();
-    let schema = names
-        .map(|name| Field::new(name, DataType::LargeUtf8, true))
-        .collect();
-    Ok(Column(Arc::new(
-        StructArray::try_new(schema, arrays, nulls.finish()).map_err(errors::of_value)?,
-    )))
+    let answer = StructArray::try_new(schema, arrays, nulls.finish()).map_err(errors::of_value)?;
+    Ok(Column(Arc::new(answer)))
+}
+
+#[pyfunction]
+pub(crate) fn extract_all(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
+    let finder = Finder::of(&pattern)?;
+    let chunks = texts::chunks_of(column)?;
+    let layout = Layout::like(&chunks.data_type);
+    let work = |rows: &Rows<'_>| {
+        let mut writer = PartWriter::with_capacity(rows.len(), 16 * rows.len());
+        let mut ends = Vec::with_capacity(rows.len());
+        for row in rows {
+            if let Some(row) = row {
+                finder.for_each(row, |span| {
+                    writer.bytes.extend_from_slice(row[span].as_bytes());
+                    writer.end_string(true);
+                });
+            }
+            ends.push(writer.len() as i64);
+        }
+        (writer.finish(layout), ends, Nulls::of(rows))
+    };
+    let mut matches = Strings::new(layout);
+    let mut offsets = vec![0];
+    let mut nulls = NullBufferBuilder::new(0);
+    in_rounds(column.py(), chunks, work, |parts| {
+        for (own_matches, ends, own_nulls) in parts {
+            let known = offsets[offsets.len() - 1];
+            offsets.extend(ends.iter().map(|end| known + end));
+            own_nulls.append_to(&mut nulls);
+            matches.append(&own_matches)?;
+        }
+        Ok(())
+    })?;
+    let matches = matches.finish();
+    let item = Field::new_list_field(matches.data_type().clone(), true);
+    let offsets = OffsetBuffer::new(offsets.into());
+    let answer = LargeListArray::try_new(item.into(), offsets, matches, nulls.finish());
+    Ok(Column(Arc::new(answer.map_err(errors::of_value)?)))
+}
+
+/// A column of what `rewrite` appends for each row. Each thread gives it room for the groups of a match.
+fn rewritten(
+    column: &Bound<'_, PyAny>,
+    rewrite: impl Fn(&str, &mut Spans, &mut Vec<u8>) + Sync,
+) -> PyResult<Column> {
+    let chunks = texts::chunks_of(column)?;
+    let layout = Layout::like(&chunks.data_type);
+    let work = |rows: &Rows<'_>| -> StringPart {
+        let len: usize = rows.iter().flatten().map(|row| row.len()).sum();
+        let mut writer = PartWriter::with_capacity(rows.len(), len + len / 8);
+        let mut spans = Spans::default();
+        for row in rows {
+            if let Some(row) = row {
+                rewrite(row, &mut spans, &mut writer.bytes);
+            }
+            writer.end_string(row.is_some());
+        }
+        writer.finish(layout)
+    };
+    let mut answer = Strings::new(layout);
+    in_rounds(column.py(), chunks, work, |parts| {
+        parts.iter().try_for_each(|part| answer.append(part))
+    })?;
+    Ok(Column(answer.finish()))
+}
+
+/// The `replacement` is a template of `re` for a pattern of `re`, and otherwise one with `$1`.
+#[pyfunction]
+pub(crate) fn replace<'py>(
+    column: &Bound<'py, PyAny>,
+    pattern: AnyPattern<'py>,
+    replacement: &Bound<'py, PyAny>,
+) -> PyResult<Column> {
+    let text: &str = replacement.extract()?;
+    match (Finder::of(&pattern)?, &pattern) {
+        (Finder::Python(forms), AnyPattern::Python(pattern)) => {
+            let template = template::parse(pattern, replacement)?;
+            let parts = template
+                .as_bytes(false)
+                .expect("the parts of UTF-8 are UTF-8");
+            rewritten(column, |row, spans, out| {
+                forms.replace(row, &parts, spans, out)
+            })
+        }
+        (Finder::Other(regex), _) => rewritten(column, |row, _, out| {
+            out.extend_from_slice(regex.replace_all(row, text).as_bytes());
+        }),
+        (Finder::Python(_), AnyPattern::Other(_)) => unreachable!("a finder is of its pattern"),
+    }
 }
 
 #[pyfunction]
@@ -210,7 +243,7 @@ pub(crate) fn classify(
     let mut answer = LargeListBuilder::new(LargeStringBuilder::new());
     let matching = |row: &str| rules.set.matches(row.as_bytes()).iter().collect::<Vec<_>>();
     let work = |rows: &[Option<&str>]| rows.iter().map(|row| row.map(matching)).collect::<Vec<_>>();
-    in_rounds(column, work, |parts| {
+    in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
         for row in parts.into_iter().flatten() {
             answer.append_option(row.map(|rules| rules.into_iter().map(|rule| Some(&names[rule]))));
         }

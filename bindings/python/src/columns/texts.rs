@@ -1,10 +1,23 @@
 //! The ways in which Arrow holds a column of strings.
 
+use crate::arrow::Chunks;
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, downcast_dictionary_array};
 use arrow_schema::DataType;
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
 
-pub(super) fn is_text(data_type: &DataType) -> bool {
+/// The chunks of `column`, which has to hold strings.
+pub(super) fn chunks_of(column: &Bound<'_, PyAny>) -> PyResult<Chunks> {
+    let chunks = Chunks::of(column)?;
+    if !is_text(&chunks.data_type) {
+        let message = format!("expected a column of strings, got {}", chunks.data_type);
+        return Err(PyTypeError::new_err(message));
+    }
+    Ok(chunks)
+}
+
+fn is_text(data_type: &DataType) -> bool {
     match data_type {
         DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View | DataType::Null => true,
         DataType::Dictionary(_, values) => is_text(values),
@@ -26,6 +39,7 @@ pub(super) fn rows(array: &ArrayRef) -> Vec<Option<&str>> {
 
 fn at(array: &ArrayRef, row: usize) -> Option<&str> {
     match array.data_type() {
+        DataType::Null => None,
         _ if row >= array.len() || array.is_null(row) => None,
         DataType::Utf8 => Some(array.as_string::<i32>().value(row)),
         DataType::LargeUtf8 => Some(array.as_string::<i64>().value(row)),

@@ -1,15 +1,20 @@
 //! `re.Pattern`
 
+mod replace;
 pub(crate) mod template;
 
 use crate::errors;
 use crate::found::Match;
+use crate::scanner::Scanner;
+use crate::spans;
 use crate::subject::{Subject, with_stand_ins};
-use crate::walk::Walk;
-use flatdfa::python::{self, Alphabet, Anchor, Spans};
+use crate::walk::{Walk, Wanted};
+use flatdfa::python::{self, Alphabet, Anchor};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyMappingProxy, PyString, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyList, PyMappingProxy, PyString, PyTuple, PyType};
+use pyo3::{PyTraverseError, PyVisit};
 use std::sync::OnceLock;
 
 /// A compiled pattern, as in `re`.
@@ -26,6 +31,8 @@ pub(crate) struct Pattern {
     /// The text that the library compiles: the pattern, with its flags written in front.
     pub(crate) source: String,
     pub(crate) is_for_bytes: bool,
+    /// Whether `flatdfa.re` has made it. It is then shown and pickled as a pattern of that module.
+    is_of_re: bool,
     /// The form compiled up front: for `bytes` subjects, or for `str` subjects that are ASCII.
     pub(crate) first_form: python::Pattern,
     unicode_form: OnceLock<python::Pattern>,
@@ -39,6 +46,7 @@ pub(crate) fn compile(
     flags: u32,
     source: &Bound<'_, PyString>,
     lead: usize,
+    is_of_re: bool,
 ) -> PyResult<Pattern> {
     let py = pattern.py();
     let source = with_stand_ins(source)?;
@@ -71,9 +79,16 @@ pub(crate) fn compile(
         numbers,
         source,
         is_for_bytes,
+        is_of_re,
         first_form,
         unicode_form: OnceLock::new(),
     })
+}
+
+/// Whether `re` would refuse `pattern`, or could give other matches.
+#[pyfunction]
+pub(crate) fn is_unlike_re(pattern: &Pattern) -> bool {
+    pattern.first_form.is_unlike_re()
 }
 
 impl Pattern {
@@ -100,7 +115,7 @@ impl Pattern {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn find(
     pattern: &Bound<'_, Pattern>,
     string: &Bound<'_, PyAny>,
@@ -110,10 +125,8 @@ fn find(
 ) -> PyResult<Option<Match>> {
     let py = pattern.py();
     let mut subject = Subject::of(string)?;
-    let mut spans = Spans::default();
     let form = pattern.get().form(py, subject.alphabet)?;
-    let bounds = subject.bounds(pos, endpos);
-    let haystack = &subject.bytes()[..bounds.bytes.end];
+    let bounds = subject.bounds(py, pos, endpos);
     let start = bounds.bytes.start;
     // An anchored match is mostly short however long the subject is, so it keeps the GIL.
     let expected = if anchor == Anchor::Start {
@@ -121,38 +134,12 @@ fn find(
     } else {
         bounds.bytes.len()
     };
-    let is_found = subject.search(py, expected, || {
-        form.find(haystack, start, anchor, &mut spans)
-    });
-    let found = is_found.then(|| Match::new(pattern, &mut subject, &bounds, spans));
-    subject.leave(&bounds);
-    Ok(found)
-}
-
-/// Cuts `string` at its first `most` matches, or at all of them if `most` is zero. Returns a list
-/// of the text between the matches, with whatever `on_match` appends in place of each, and the
-/// number of matches.
-fn cut<'py>(
-    pattern: &Bound<'py, Pattern>,
-    string: &Bound<'py, PyAny>,
-    most: isize,
-    mut on_match: impl FnMut(&mut Walk, &Bound<'py, PyList>) -> PyResult<()>,
-) -> PyResult<(Bound<'py, PyList>, isize)> {
-    let py = pattern.py();
-    let mut walk = Walk::new(pattern, string, 0, isize::MAX)?;
-    let pieces = PyList::empty(py);
-    let mut count = 0;
-    let mut done = 0;
-    while (most == 0 || count < most) && walk.advance(py)? {
-        let span = walk.span(0).expect("each match has a span");
-        pieces.append(walk.subject.piece(py, done..span.start)?)?;
-        on_match(&mut walk, &pieces)?;
-        count += 1;
-        done = span.end;
-    }
-    let len = walk.subject.bytes().len();
-    pieces.append(walk.subject.piece(py, done..len)?)?;
-    Ok((pieces, count))
+    Ok(spans::with_scratch(|scratch| {
+        let haystack = &subject.bytes()[..bounds.bytes.end];
+        let is_found = subject.search(py, expected, || form.find(haystack, start, anchor, scratch));
+        let spans = spans::first(scratch, pattern.get().groups + 1);
+        is_found.then(|| Match::new(pattern, &mut subject, &bounds, spans))
+    }))
 }
 
 #[pymethods]
@@ -198,7 +185,22 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Walk> {
-        Walk::new(this, string, pos, endpos)
+        let wanted = Wanted {
+            groups: true,
+            all: false,
+        };
+        Walk::new(this, string, (pos, endpos), wanted)
+    }
+
+    /// An object whose `match` and `search` each go on from the end of the last match.
+    #[pyo3(signature = (string, pos = 0, endpos = isize::MAX))]
+    fn scanner(
+        this: &Bound<'_, Self>,
+        string: &Bound<'_, PyAny>,
+        pos: isize,
+        endpos: isize,
+    ) -> PyResult<Scanner> {
+        Scanner::new(this, string, (pos, endpos))
     }
 
     /// The text of each match, or of its group, or a tuple for its groups.
@@ -211,19 +213,23 @@ impl Pattern {
     ) -> PyResult<Bound<'py, PyList>> {
         let py = this.py();
         let groups = this.get().groups;
-        let mut walk = Walk::new(this, string, pos, endpos)?;
+        let wanted = Wanted {
+            groups: true,
+            all: true,
+        };
+        let mut walk = Walk::new(this, string, (pos, endpos), wanted)?;
         let all = PyList::empty(py);
-        let empty = crate::subject::piece_of(string, 0..0)?;
         let mut pieces = Vec::new();
         while walk.advance(py)? {
-            for group in groups.min(1)..=groups {
-                pieces.push(walk.piece(py, group)?.unwrap_or_else(|| empty.clone()));
+            let mut piece = |group| walk.subject.piece(py, walk.span(group).unwrap_or(0..0));
+            if groups <= 1 {
+                all.append(piece(groups)?)?;
+                continue;
             }
-            if groups > 1 {
-                all.append(PyTuple::new(py, pieces.drain(..))?)?;
-            } else {
-                all.append(pieces.pop())?;
+            for group in 1..=groups {
+                pieces.push(piece(group)?);
             }
+            all.append(PyTuple::new(py, pieces.drain(..))?)?;
         }
         Ok(all)
     }
@@ -235,7 +241,7 @@ impl Pattern {
         string: &Bound<'py, PyAny>,
         maxsplit: isize,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (pieces, _) = cut(this, string, maxsplit, |walk, pieces| {
+        let (pieces, _) = replace::cut(this, string, maxsplit, |walk, pieces| {
             for group in 1..=this.get().groups {
                 pieces.append(walk.piece(this.py(), group)?)?;
             }
@@ -252,7 +258,7 @@ impl Pattern {
         string: &Bound<'py, PyAny>,
         count: isize,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Ok(Self::subn(this, repl, string, count)?.0)
+        Ok(replace::replace(this, repl, string, count)?.0)
     }
 
     /// As `sub`, with the number of matches that were replaced.
@@ -263,28 +269,7 @@ impl Pattern {
         string: &Bound<'py, PyAny>,
         count: isize,
     ) -> PyResult<(Bound<'py, PyAny>, isize)> {
-        let py = this.py();
-        let template = if repl.is_callable() {
-            None
-        } else {
-            Some(template::parse(this, repl)?)
-        };
-        let (pieces, count) = cut(this, string, count, |walk, pieces| {
-            if let Some(template) = &template {
-                return template.append_to(pieces, |group| walk.piece(py, group));
-            }
-            let piece = repl.call1((walk.current(py),))?;
-            if piece.is_none() {
-                Ok(())
-            } else {
-                pieces.append(piece)
-            }
-        })?;
-        let empty = crate::subject::piece_of(string, 0..0)?;
-        Ok((
-            empty.call_method1(pyo3::intern!(py, "join"), (pieces,))?,
-            count,
-        ))
+        replace::replace(this, repl, string, count)
     }
 
     #[getter]
@@ -293,11 +278,38 @@ impl Pattern {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let module = if self.is_of_re {
+            "flatdfa.re"
+        } else {
+            "flatdfa"
+        };
         (
-            py.import("flatdfa")?.getattr("compile")?,
+            py.import(module)?.getattr("compile")?,
             (&self.pattern, self.flags),
         )
             .into_pyobject(py)
+    }
+
+    fn __copy__(this: Bound<'_, Self>) -> Bound<'_, Self> {
+        this
+    }
+
+    fn __deepcopy__<'py>(this: Bound<'py, Self>, memo: Bound<'py, PyAny>) -> Bound<'py, Self> {
+        drop(memo);
+        this
+    }
+
+    /// So `isinstance(pattern, re.Pattern)` holds. Code that is written for `re`, and `re` itself, then
+    /// call its methods, and do not take it for a plain value.
+    #[getter]
+    fn __class__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyType>> {
+        static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+
+        CLASS.import(py, "re", "Pattern").cloned()
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        visit.call(&self.pattern)
     }
 
     fn __eq__(&self, other: &Self) -> bool {
@@ -312,6 +324,6 @@ impl Pattern {
     fn __repr__<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         this.py()
             .import("flatdfa._compile")?
-            .call_method1("describe", (this,))
+            .call_method1("describe", (this, this.get().is_of_re))
     }
 }
