@@ -21,3 +21,13 @@ pub fn scratch_size(set: &crate::bytes::RegexSet) -> usize {
 pub fn explain_set(set: &crate::bytes::RegexSet) -> String {
     set.0.explain(&[])
 }
+
+/// One position within each matching line of `text`, or within its ending, in order.
+pub fn select_lines<'s>(searcher: &'s mut crate::scan::Searcher<'_>, text: &[u8]) -> &'s [usize] {
+    searcher.select(text)
+}
+
+/// Whether `FLATDFA_DISABLE` leaves `path` on.
+pub fn is_enabled(path: CodePath) -> bool {
+    Tuning::default().allows(path)
+}

@@ -2,7 +2,11 @@
 
 findall LOG           over a whole log, beside `re` and google-re2
 lines TOML FOLDER     `search` and `groups` on each line, beside `re`
+short LOG             `match`, `search`, `sub`, `split` and `findall` on short strings, beside `re`
 columns TOML FOLDER   `extract` and `contains` on a million lines, beside Polars
+functions LOG         all five functions on a million lines, beside Polars
+pygments              loading all lexers, and then running each, beside `re`
+agents PATH           ua-parser on the lines of a file, beside `re`
 spark TOML FOLDER     a gigabyte to a table of fields, beside `regexp_extract`
 
 Each table of the TOML file has a `file` in the folder and a `pattern`.
@@ -14,6 +18,7 @@ import os
 import pathlib
 import re
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -74,6 +79,107 @@ def lines(table: str, folder: str) -> None:
             functools.partial(parse, module.compile(pattern).search, each) for module in [flatdfa, re]
         )
         race(name, ours, {"re": peer})
+
+
+# A method of a pattern, the pattern, what each call is given of a line, and any replacement.
+SHORT: list[tuple[str, str, str, str]] = [
+    ("match", r"\w+", "word", ""),
+    ("match", r"\d+", "word", ""),
+    ("match", r"^[\w.+-]+@[\w-]+\.[\w.]+$", "word", ""),
+    ("match", r"(\w{3}) +(\d+) (\d\d):(\d\d):(\d\d) (\S+)", "line", ""),
+    ("match", r"\s*(?:#|$)", "line", ""),
+    ("search", r"\d", "word", ""),
+    ("search", r"\.(?:log|txt|gz)$", "word", ""),
+    ("search", r"(?i)error|fail", "line", ""),
+    ("search", r"from (\S+) port (\d+)", "line", ""),
+    ("search", r"\b\d{1,3}(?:\.\d{1,3}){3}\b", "line", ""),
+    ("sub", r"\W+", "word", "_"),
+    ("sub", r"\s+", "line", " "),
+    ("sub", r"\d+", "line", "#"),
+    ("sub", r"(\w+)=(\S*)", "line", r"\2:\1"),
+    ("sub", r"^\s+|\s+$", "word", ""),
+    ("split", r"[:=]", "word", ""),
+    ("split", r"\s+", "line", ""),
+    ("split", r"\s*([,;:])\s*", "line", ""),
+    ("findall", r"[a-z]+", "word", ""),
+    ("findall", r"\w+", "line", ""),
+    ("findall", r"\d+", "line", ""),
+    ("findall", r"(\w+)\[(\d+)\]", "line", ""),
+]
+
+
+def short(log: str) -> None:
+    def count_answers(call: Callable[[str], object], texts: list[str]) -> int:
+        count = 0
+        for text in texts:
+            if call(text):
+                count += 1
+        return count
+
+    each = pathlib.Path(log).read_text(errors="replace").split("\n")[:20_000]
+    subjects = {"line": each, "word": " ".join(each).split()[:50_000]}
+    for method, pattern, subject, replacement in SHORT:
+        calls = [getattr(module.compile(pattern), method) for module in [flatdfa, re]]
+        if method == "sub":
+            calls = [functools.partial(call, replacement) for call in calls]
+        ours, peer = (functools.partial(count_answers, call, subjects[subject]) for call in calls)
+        race(f"{method} {pattern}"[:19], ours, {"re": peer}, runs=7)
+
+
+FUNCTIONS = {
+    "word": r"error",
+    "any case": r"(?i:failed|denied)",
+    "number": r"\d+",
+    "address": r"(\d+\.\d+\.\d+\.\d+)",
+    "pair": r"(\w+)=(\S+)",
+    "ending": r"(\w+)\]?$",
+}
+
+
+def functions(log: str) -> None:
+    import polars as pl
+
+    each = pathlib.Path(log).read_text(errors="replace").split("\n")
+    column = pl.Series(list(itertools.islice(itertools.cycle(each), 1_000_000)))
+    text = column.str
+
+    def compare(function: str, name: str, ours: Callable[[], Any], peer: Callable[[], pl.Series]) -> None:
+        if not pl.Series(ours()).equals(peer()):
+            sys.exit(f"{function} {name}: Polars has another answer")
+        race(f"{function} {name}", lambda: len(pl.Series(ours())), {function: lambda: len(peer())})
+
+    for name, pattern in FUNCTIONS.items():
+        grouped = pattern if re.compile(pattern).groups else f"({pattern})"
+        calls: dict[str, tuple[Callable[..., object], Callable[..., pl.Series], list[str]]] = {
+            "contains": (flatdfa.contains, text.contains, [pattern]),
+            "extract": (flatdfa.extract, text.extract_groups, [grouped]),
+            "replace": (flatdfa.replace, text.replace_all, [pattern, "#"]),
+            "extract_all": (flatdfa.extract_all, text.extract_all, [pattern]),
+            "count": (flatdfa.count, text.count_matches, [pattern]),
+        }
+        for function, (ours, peer, given) in calls.items():
+            compare(function, name, functools.partial(ours, column, *given), functools.partial(peer, *given))
+
+
+def swapped(module: str, *arguments: str) -> list[str]:
+    """The words that `programs.py` prints, run in a new process with `module` as its `re`."""
+    script = pathlib.Path(__file__).with_name("tests") / "programs.py"
+    return subprocess.check_output([sys.executable, script, module, *arguments], text=True).split()
+
+
+def pygments() -> None:
+    for task in ["load-lexers", "run-lexers"]:
+        ours, peer = (swapped(module, task) for module in ["flatdfa.re", "re"])
+        if ours[0] != peer[0]:
+            sys.exit(f"{task}: re has another answer")
+        print(f"{task}: {ours[1]} s and {ours[2]} MB; with re {peer[1]} s and {peer[2]} MB")
+
+
+def agents(path: str) -> None:
+    ours, peer = (swapped(module, "agents", path) for module in ["flatdfa.re", "re"])
+    if ours[0] != peer[0]:
+        sys.exit("re has another answer")
+    print(f"{ours[1]} s; with re {peer[1]} s; {float(peer[1]) / float(ours[1]):.2f}x")
 
 
 def columns(table: str, folder: str) -> None:
@@ -148,10 +254,14 @@ if __name__ == "__main__":
     commands: dict[str, Callable[..., None]] = {
         "findall": findall,
         "lines": lines,
+        "short": short,
         "columns": columns,
+        "functions": functions,
+        "pygments": pygments,
+        "agents": agents,
         "spark": spark,
     }
-    if len(sys.argv) < 3 or sys.argv[1] not in commands:
+    if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])
     for peer, ratios in RATIOS.items():

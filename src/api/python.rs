@@ -15,6 +15,7 @@
 use super::PatternError;
 use super::compiled::Compiled;
 use crate::Dialect;
+use crate::analysis::reach::Reach;
 use crate::analysis::size::estimate_size;
 use crate::meta::Config;
 use crate::meta::groups::Slots;
@@ -22,6 +23,7 @@ use crate::meta::{
     Anchored, Cache, EmptyMatches, Ending, OnDemand, QuickCheck, Retention, SharedMatcher,
     Successive,
 };
+use crate::prefilter::signature::LastHaystack;
 use crate::syntax::pattern::{self, Toward};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
 use crate::util::Scope;
@@ -63,15 +65,19 @@ pub fn stand_in(code: u32) -> Option<char> {
     })
 }
 
-/// A reusable buffer for the spans of a match's groups.
+/// A reusable buffer for the spans of a match's groups. Searches of one haystack with many patterns are
+/// quickest if they share one.
 #[derive(Clone, Debug, Default)]
-pub struct Spans(Slots);
+pub struct Spans {
+    slots: Slots,
+    last_haystack: LastHaystack,
+}
 
 impl Spans {
     /// The span of `group`, if it took part in the match. Group zero is the whole match.
     #[inline]
     pub fn get(&self, group: usize) -> Option<Range<usize>> {
-        self.0.get(group)
+        self.slots.get(group)
     }
 }
 
@@ -86,6 +92,7 @@ struct Forms {
     to_the_end: OnceLock<Box<OnDemand>>,
     can_be_empty: bool,
     is_unlike_re: bool,
+    keeps_to_lines: bool,
     /// Where the pattern has an empty match, it may have a longer one that is less preferred.
     may_prefer_empty: bool,
     /// Indexed by the number of the group.
@@ -124,12 +131,14 @@ impl Pattern {
             let may_prefer_empty = may_prefer_empty(&parsed.hir);
             let can_be_empty = can_be_empty(&parsed.hir);
             let is_unlike_re = is_unlike_re(&parsed);
+            let keeps_to_lines = !can_be_empty && keeps_to_lines(&parsed);
             let compiled = Compiled::of_parsed(config, parsed, Retention::Reparse);
             Ok(Self(Arc::new(Forms {
                 compiled: compiled.expect("only the eager engine can fail"),
                 to_the_end: OnceLock::new(),
                 can_be_empty,
                 is_unlike_re,
+                keeps_to_lines,
                 may_prefer_empty,
                 closings,
             })))
@@ -140,6 +149,12 @@ impl Pattern {
     #[doc(hidden)]
     pub fn is_unlike_re(&self) -> bool {
         self.0.is_unlike_re
+    }
+
+    /// Whether texts that are joined by `\n` have just the matches that each has by itself.
+    #[doc(hidden)]
+    pub fn keeps_to_lines(&self) -> bool {
+        self.0.keeps_to_lines
     }
 
     /// The name of each group, if it has one, from group zero on.
@@ -172,11 +187,16 @@ impl Pattern {
         let compiled = &self.0.compiled;
         let pattern = match anchor {
             _ if start > haystack.len() => return false,
-            Anchor::Neither => return compiled.captures(haystack, start, &mut spans.0),
+            Anchor::Neither => {
+                return !compiled
+                    .on_demand
+                    .is_ruled_out(haystack, &mut spans.last_haystack)
+                    && compiled.captures(haystack, start, &mut spans.slots);
+            }
             Anchor::Start => &compiled.on_demand,
             Anchor::Both => self.0.to_the_end(),
         };
-        let slots = spans.0.with_room(&compiled.groups);
+        let slots = spans.slots.with_room(&compiled.groups);
         pattern.captures_anchored(haystack, start, Anchored::Yes, slots)
     }
 
@@ -234,7 +254,7 @@ impl Pattern {
         };
         let mut matches = compiled.shared().iter(haystack).starting_at(start);
         while matches
-            .next_with_groups(spans.0.with_room(&compiled.groups))
+            .next_with_groups(spans.slots.with_room(&compiled.groups))
             .is_some()
         {
             on_match(spans);
@@ -317,6 +337,14 @@ fn is_unlike_re(parsed: &pattern::Pattern) -> bool {
         || parsed.parts().any(counts_empty_turns)
 }
 
+/// Whether `parsed` can neither take a line end, nor tell one from the edge of the haystack.
+fn keeps_to_lines(parsed: &pattern::Pattern) -> bool {
+    parsed.parts().all(|part| {
+        !part.properties().look_set().contains_anchor_haystack()
+            && !Reach::of(part).bytes.contains(b'\n')
+    })
+}
+
 impl Forms {
     fn to_the_end(&self) -> &OnDemand {
         self.to_the_end.get_or_build(|| {
@@ -343,7 +371,7 @@ impl Forms {
                 haystack,
                 start,
                 Anchored::NonEmpty,
-                spans.0.with_room(groups),
+                spans.slots.with_room(groups),
             )
     }
 }
@@ -413,7 +441,7 @@ impl Matches {
             ..
         } = compiled.shared();
         let mut is_found = self.follows_empty && self.forms.find_longer(haystack, self.from, spans);
-        let slots = spans.0.with_room(&compiled.groups);
+        let slots = spans.slots.with_room(&compiled.groups);
         if !is_found {
             let from = after_any_empty(haystack, self.from, self.follows_empty, *empty_matches);
             let find = |start| matcher.captures(cache, haystack, start, slots);

@@ -552,16 +552,17 @@ impl Matcher {
     }
 
     /// For a short haystack that is likely to match, such as a selected line: calls `on_match` with
-    /// all its matches, if one run of the backtracker finds them. Says whether it has.
+    /// all its matches from `first` on, if one run of the backtracker finds them. Says whether it has.
     #[inline]
     pub(super) fn find_all_at_once(
         &self,
         cache: &mut Cache,
         haystack: &[u8],
+        first: usize,
         mut on_match: impl FnMut(Range<usize>),
     ) -> bool {
         let tuning = self.tuning();
-        let input = Input::new(haystack, 0, Want::Span);
+        let input = Input::new(haystack, first, Want::Span);
         let applies = tuning.allows(CodePath::AllAtOnce)
             && self.should_backtrack(cache, input)
             && self.finds_own_starts(input)
@@ -572,7 +573,7 @@ impl Matcher {
         tuning.enter(CodePath::AllAtOnce);
         let task = Task {
             haystack,
-            starts: 0..=haystack.len(),
+            starts: first..=haystack.len(),
             until: Until::Preferred,
             memo: Memo::None,
             budget: RATE.base + haystack.len(),

@@ -7,7 +7,7 @@ use super::lookaround::Lookaround;
 use super::strategy::{QuickCheck, Strategy};
 use super::{Cache, EmptyMatches, Engine, Options, Successive};
 use crate::analysis::factors::pieces;
-use crate::analysis::reach::{first_bytes, is_gap};
+use crate::analysis::reach::{first_bytes, is_gap, last_bytes};
 use crate::analysis::reduce::reduced;
 use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
 use crate::engine::dfa::{OverBudget, SavedTable};
@@ -37,6 +37,8 @@ pub(crate) struct Matcher {
     pub(super) core: Core,
     /// For patterns such as `^\d`: the bytes that a haystack with a match can start with.
     pub(super) first_bytes: Option<ByteSet>,
+    /// For patterns such as `\.gz$`: the bytes that it can end with.
+    pub(super) last_bytes: Option<ByteSet>,
     /// For patterns such as `^\d{5}$`: the greatest length of a haystack with a match.
     pub(super) max_haystack_len: usize,
     /// Whether [`quick_check`](Self::quick_check) looks for a prefilter.
@@ -95,7 +97,11 @@ impl Matcher {
             core.is_anchored() && core.min_len > 0 && tuning.allows(CodePath::FirstByte);
         let add_first = |all, hir: &Hir| all | first_bytes(hir, ByteSet::ALL, &|_| None);
         let ends_at_end = |hir: &Hir| hir.properties().look_set_suffix().contains(Look::End);
-        let takes_all = core.is_anchored() && core.patterns().iter().all(ends_at_end);
+        let ends_with_haystack = core.patterns().iter().all(ends_at_end);
+        let takes_all = core.is_anchored() && ends_with_haystack;
+        let has_last_bytes =
+            ends_with_haystack && core.min_len > 0 && tuning.allows(CodePath::FirstByte);
+        let add_last = |all, hir: &Hir| all | last_bytes(hir, ByteSet::ALL);
         let has_line_anchor = match strategy.as_written(&core) {
             ([only], marks) => has_line_anchor(only, marks, core.options.line_terminator),
             _ => false,
@@ -111,6 +117,8 @@ impl Matcher {
             },
             first_bytes: has_first_bytes
                 .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_first)),
+            last_bytes: has_last_bytes
+                .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_last)),
             early_strikes: AtomicU32::new(0),
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
                 && reads_far
@@ -118,6 +126,7 @@ impl Matcher {
             may_expect_match: tuning.allows(CodePath::ExpectMatch)
                 && tuning.allows(CodePath::Backtrack)
                 && !strategy.has_skips()
+                && !matches!(strategy, Strategy::ReverseAnchored)
                 && core.options.preference == Preference::First,
             strategy,
             core,
@@ -369,17 +378,18 @@ impl Matcher {
         self.search(cache, input, slots.raw_mut())
     }
 
-    /// Calls `on_match` with the span of each match in `haystack`, in order.
+    /// Calls `on_match` with the span of each match in `haystack`, in order. None starts before `first`.
     #[inline]
     pub(crate) fn for_each_match(
         &self,
         cache: &mut Cache,
         haystack: &[u8],
+        first: usize,
         empty_matches: EmptyMatches,
         mut on_match: impl FnMut(Range<usize>),
     ) {
-        let start = self.scan_class(cache, haystack, 0, &mut on_match);
-        if start == 0 && self.find_all_at_once(cache, haystack, &mut on_match) {
+        let start = self.scan_class(cache, haystack, first, &mut on_match);
+        if start == first && self.find_all_at_once(cache, haystack, first, &mut on_match) {
             return;
         }
         let mut matches = Successive::new(start, empty_matches);

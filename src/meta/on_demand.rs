@@ -13,6 +13,7 @@ use super::{Anchored, CompileError, Config, Engine, Options, SharedMatcher};
 use crate::analysis::reach::first_bytes;
 use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::nfa::Preference;
+use crate::prefilter::signature::{Keys, LastHaystack};
 use crate::syntax::pattern::Pattern;
 use crate::tuning::CodePath;
 use crate::util::byte_set::ByteSet;
@@ -50,6 +51,8 @@ pub(crate) struct OnDemand {
     /// The bytes that can follow the start of a match. `None` if anchored searches need the matcher.
     first_bytes: Option<ByteSet>,
     anchored_code: OnceLock<Box<Code>>,
+    /// `None` within if the pattern has none.
+    keys: OnceLock<Option<Keys>>,
     give_ups: AtomicU32,
     matcher: OnceLock<Box<SharedMatcher>>,
 }
@@ -85,6 +88,7 @@ impl OnDemand {
             parsed: Mutex::new(kept),
             first_bytes,
             anchored_code: OnceLock::new(),
+            keys: OnceLock::new(),
             give_ups: AtomicU32::new(0),
             matcher,
         })
@@ -103,6 +107,24 @@ impl OnDemand {
         self.matcher.get_or_build(|| {
             build_matcher(&self.config, self.take_parsed()).expect("only the eager engine can fail")
         })
+    }
+
+    /// Whether `haystack` is known to have no match, from its [signature](crate::prefilter::signature).
+    /// `last` is what the caller keeps between its searches with any patterns.
+    #[inline(always)]
+    pub(crate) fn is_ruled_out(&self, haystack: &[u8], last: &mut LastHaystack) -> bool {
+        let Some(signature) = last.signature_of(haystack) else {
+            return false;
+        };
+        let tuning = &self.config.options.tuning;
+        let keys = self.keys.get_or_build(|| {
+            tuning
+                .allows(CodePath::Signature)
+                .then(|| tuning.enter(CodePath::Signature))?;
+            let Pattern { hir, marks, .. } = self.take_parsed();
+            Keys::of(&marks.map(|marks| marks.screen(&hir)).unwrap_or(hir))
+        });
+        keys.as_ref().is_some_and(|keys| !signature.has(keys))
     }
 
     /// See [`SharedMatcher::captures_anchored`].

@@ -238,16 +238,29 @@ impl SharedMatcher {
         .is_some()
     }
 
-    /// Calls `on_match` with the span of each match in `haystack`, in order.
+    /// Calls `on_match` with the span of each match in `haystack`, in order. None may be empty.
     #[inline]
-    pub(crate) fn for_each_match(&self, haystack: &[u8], on_match: impl FnMut(Range<usize>)) {
+    pub(crate) fn for_each_match(&self, haystack: &[u8], mut on_match: impl FnMut(Range<usize>)) {
         let this = self.for_haystack(haystack);
-        if this.quick_check(haystack, 0) != QuickCheck::NoMatch {
-            this.with_cache(|cache| {
-                this.matcher
-                    .for_each_match(cache, haystack, this.empty_matches, on_match);
-            });
+        let mut start = 0;
+        loop {
+            match this.quick_check(haystack, start) {
+                QuickCheck::NoMatch => return,
+                QuickCheck::Match(found) if found.start < found.end => {
+                    on_match(found.range());
+                    start = found.end;
+                }
+                QuickCheck::Match(_) => break,
+                QuickCheck::SearchFrom(first) => {
+                    start = first;
+                    break;
+                }
+            }
         }
+        this.with_cache(|cache| {
+            this.matcher
+                .for_each_match(cache, haystack, start, this.empty_matches, on_match);
+        });
     }
 
     pub(crate) fn iter<'r, 'h>(&'r self, haystack: &'h [u8]) -> MatchIter<'r, 'h> {

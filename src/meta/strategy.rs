@@ -16,6 +16,7 @@ use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
 use crate::syntax::pattern::Marks;
 use crate::tuning::CodePath;
+use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Hir, HirKind, Look};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::atomic::Ordering::Relaxed;
@@ -200,7 +201,7 @@ impl Matcher {
         self.backtrack_at_once(cache, haystack, start, slots.with_room(groups).raw_mut())
     }
 
-    /// What can be told before a cache is fetched: from the haystack's length, its first byte, or
+    /// What can be told before a cache is fetched: from the haystack's length, its first or last byte, or
     /// a prefilter. In a haystack of one line, fetching a cache and starting an engine take longer.
     #[inline]
     pub(crate) fn quick_check(&self, haystack: &[u8], start: usize) -> QuickCheck {
@@ -210,17 +211,20 @@ impl Matcher {
         self.check_by_prefilter(haystack, start)
     }
 
-    /// The part of [`quick_check`](Self::quick_check) that reads one byte at most.
+    /// The part of [`quick_check`](Self::quick_check) that reads the first and the last byte at most.
     #[inline(always)]
     pub(super) fn is_ruled_out(&self, haystack: &[u8], start: usize) -> bool {
         if haystack.len() - start < self.core.min_len || haystack.len() > self.max_haystack_len {
             return true;
         }
-        let (Some(first_bytes), Some(&first)) = (&self.first_bytes, haystack.first()) else {
-            return false;
+        let lacks = |bytes: &Option<ByteSet>, byte: Option<&u8>| {
+            let (Some(bytes), Some(&byte)) = (bytes, byte) else {
+                return false;
+            };
+            self.tuning().enter(CodePath::FirstByte);
+            !bytes.contains(byte)
         };
-        self.tuning().enter(CodePath::FirstByte);
-        !first_bytes.contains(first)
+        lacks(&self.first_bytes, haystack.first()) || lacks(&self.last_bytes, haystack.last())
     }
 
     /// The part of [`quick_check`](Self::quick_check) that runs a selective prefilter on a short haystack.

@@ -1,6 +1,7 @@
 //! Prefilters: finding the windows of a [`Factor`] much faster than a DFA can walk to them.
 
 pub(crate) mod choose;
+pub(crate) mod signature;
 
 use crate::analysis::factors::{Factor, MAX_WINDOW, Window};
 use crate::analysis::reach::{Lead, Reach};

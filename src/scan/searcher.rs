@@ -38,7 +38,8 @@ pub struct Searcher<'s> {
 }
 
 impl Searcher<'_> {
-    fn select(&mut self, text: &[u8]) -> &[usize] {
+    /// One position within each matching line of `text`, in order.
+    pub(crate) fn select(&mut self, text: &[u8]) -> &[usize] {
         self.rules
             .select_lines(&mut self.cache, text, &mut self.lists.selected);
         &self.lists.selected

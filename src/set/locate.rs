@@ -150,6 +150,7 @@ impl Locator {
             matcher.for_each_match(
                 cache.span_matcher(rule, matcher),
                 haystack,
+                0,
                 self.matches.empty_matches,
                 on_match,
             );

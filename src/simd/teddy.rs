@@ -92,6 +92,12 @@ impl Teddy {
         from: usize,
         confirm: &mut dyn FnMut(usize, u8) -> bool,
     ) -> Option<usize> {
+        /// So many lookups are quicker than loading the tables and a part of a register.
+        const FEW_LOOKUPS: usize = 16;
+
+        if text.len().saturating_sub(from) * self.probes.len() <= FEW_LOOKUPS {
+            return self.find_scalar(text, from, confirm);
+        }
         with_room_for_kernel(
             #[inline(always)]
             || {

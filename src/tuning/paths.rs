@@ -61,10 +61,11 @@ code_paths! {
     optional: {
         // One pattern, in the order in which a search meets them.
         Reduce "reduce" "repeats at the ends are cut, where only a yes or a no is wanted"
-        FirstByte "first-byte" "the first byte rules out a haystack for an anchored pattern"
+        FirstByte "first-byte" "the first or the last byte rules out a haystack for an anchored pattern"
         OneLine "one-line" "in a short haystack without a line end, `(?m)^` and `(?m)$` are anchors of the haystack"
         EarlyPrefilter "early-prefilter" "the prefilter runs on a short haystack before any engine starts"
         AnchoredFirst "anchored-first" "an anchored search asks the first byte and the backtracker before any automaton is built"
+        Signature "signature" "where many patterns search one haystack in turn, its pairs of bytes rule most of them out"
         ExpectMatch "expect-match" "the backtracker runs before all else, since the last haystacks all matched"
         ReverseAnchored "reverse-anchored" "the reverse DFA reads from the end of the haystack"
         Kmp "kmp" "a long text that overlaps itself is found by its failure function"
@@ -136,6 +137,9 @@ code_paths! {
         SureEnd "sure-end" "a rule that ends in `$` is not run once its screen has matched a block of one line"
         SkipToScreen "skip-to-screen" "a rule that is idle goes on where its screen next matches"
         SkipLoop "skip-loop" "a rule that stays in one state, as in `.*`, goes on at the next byte that leaves it"
+
+        // The columns of the Python package.
+        JoinedRows "joined-rows" "the rows of a column are searched as the lines of one text"
 
         // Logs.
         ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"

@@ -103,7 +103,7 @@ fn numbered_rules(count: usize, rule: fn(usize) -> String) -> Case {
     lines((0..count).map(rule), text.collect())
 }
 
-/// A search that takes `path`. `None` for the paths of `logs`, which has tests of its own for them.
+/// A search that takes `path`. `None` for the paths of `logs` and of the Python package, which have tests of their own.
 fn case_for(path: CodePath) -> Option<Case> {
     use CodePath::*;
 
@@ -134,6 +134,19 @@ fn case_for(path: CodePath) -> Option<Case> {
                 spans.get(1).filter(|_| is_match).map_or(0, |span| span.end)
             };
             (0..200).map(end_from).collect()
+        }),
+        Signature => Box::new(|| {
+            let pattern =
+                |n| python::Pattern::new(&format!(r"port {n}\d+"), python::Alphabet::Ascii);
+            let patterns: Vec<_> = (10..70).map(|n| pattern(n).unwrap()).collect();
+            let mut spans = python::Spans::default();
+            let first_match = |line: &str| {
+                let mut all = patterns.iter();
+                all.position(|own| {
+                    own.find(line.as_bytes(), 0, python::Anchor::Neither, &mut spans)
+                })
+            };
+            log().lines().filter_map(first_match).collect()
         }),
         FirstByte => is_match(r"^M\w+ "),
         ExpectMatch => captures(r"^(\w+) +(\d+)", log()),
@@ -252,7 +265,7 @@ fn case_for(path: CodePath) -> Option<Case> {
         SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
         LineBatch | GapPass | ParseAll | ParseCandidates | FieldPrefilter | KeyMemo
         | WrappedPrefilter | UsualWrapper | PassBinary | StampMemo | FewDigits | MinuteCache
-        | MergeArena | MergeStreams => {
+        | MergeArena | MergeStreams | JoinedRows => {
             return None;
         }
         ForwardDfa | ReverseDfa | FailureMemo | BackwardTable | PikeVm | RuleDfa | UnionDfa => {

@@ -1,6 +1,7 @@
 //! Patterns in a syntax other than that of `re`.
 
 use crate::errors;
+use flatdfa::scan::{Case, ScannerBuilder};
 use flatdfa::{Dialect, Regex, RegexBuilder};
 use pyo3::prelude::*;
 
@@ -23,7 +24,11 @@ pub(crate) fn named(name: &str) -> PyResult<Dialect> {
 
 /// A pattern for the functions on columns.
 #[pyclass(frozen, module = "flatdfa._native")]
-pub(crate) struct DialectPattern(pub(crate) Regex);
+pub(crate) struct DialectPattern {
+    pub(crate) regex: Regex,
+    /// The same for lines, unless its flags cannot be given there.
+    pub(crate) for_lines: Option<ScannerBuilder>,
+}
 
 #[pymethods]
 impl DialectPattern {
@@ -35,13 +40,24 @@ impl DialectPattern {
                 "the flags ASCII and LOCALE need the syntax of re",
             ));
         }
+        let dialect = named(syntax)?;
+        let case = if letters.contains('i') {
+            Case::Insensitive
+        } else {
+            Case::Sensitive
+        };
+        let mut for_lines = ScannerBuilder::new([pattern]);
+        for_lines.dialect(dialect).case(case);
         let mut builder = RegexBuilder::new(pattern);
         builder
-            .dialect(named(syntax)?)
+            .dialect(dialect)
             .case_insensitive(letters.contains('i'))
             .multi_line(letters.contains('m'))
             .dot_matches_new_line(letters.contains('s'))
             .ignore_whitespace(letters.contains('x'));
-        builder.build().map(Self).map_err(errors::of_pattern)
+        Ok(Self {
+            regex: builder.build().map_err(errors::of_pattern)?,
+            for_lines: (!letters.contains(['s', 'x'])).then_some(for_lines),
+        })
     }
 }

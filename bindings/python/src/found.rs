@@ -3,6 +3,7 @@
 use crate::pattern::{Pattern, template};
 use crate::spans::Span;
 use crate::subject::{Bounds, Subject, piece_of};
+use flatdfa::python::Alphabet;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -35,8 +36,12 @@ impl Match {
         bounds: &Bounds,
         spans: impl Iterator<Item = Span>,
     ) -> Self {
-        let in_units = |span: Span| span.range().map(|bytes| subject.in_units(bytes)).into();
-        let spans = spans.map(in_units).collect();
+        let mut spans: SmallVec<[Span; 4]> = spans.collect();
+        if subject.alphabet == Alphabet::Unicode {
+            for span in &mut spans {
+                *span = span.range().map(|bytes| subject.in_units(bytes)).into();
+            }
+        }
         let string = subject.object.clone_ref(pattern.py());
         let Range {
             start: pos,

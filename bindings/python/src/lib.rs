@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         column::Column,
-        columns::{classify, contains, count, extract, extract_all, replace},
+        columns::{classify, contains, count, extract, extract_all, joined_parts, replace},
         dialects::DialectPattern,
         found::Match,
         pattern::{Pattern, compile, is_unlike_re},

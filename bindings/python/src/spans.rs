@@ -1,7 +1,7 @@
 //! The spans of groups, in a form that needs no allocation for a few.
 
 use flatdfa::python::Spans;
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::ops::Range;
 
 /// The span of one group, or none if it took no part in the match.
@@ -36,12 +36,18 @@ pub(crate) fn first(spans: &Spans, count: usize) -> impl ExactSizeIterator<Item 
 /// Calls `search` with this thread's room for the spans of one match.
 #[inline(always)]
 pub(crate) fn with_scratch<R>(search: impl FnOnce(&mut Spans) -> R) -> R {
-    thread_local!(static SCRATCH: Cell<Spans> = Cell::default());
+    thread_local!(static SCRATCH: RefCell<Spans> = RefCell::default());
 
-    SCRATCH.with(|scratch| {
-        let mut spans = scratch.take();
-        let result = search(&mut spans);
-        scratch.set(spans);
-        result
-    })
+    SCRATCH.with(
+        #[inline(always)]
+        |scratch| {
+            // A finalizer may search while a match is being made.
+            let mut spare = None;
+            let mut own = scratch.try_borrow_mut();
+            search(
+                own.as_deref_mut()
+                    .unwrap_or_else(|_| spare.insert(Spans::default())),
+            )
+        },
+    )
 }

@@ -29,7 +29,7 @@ pub(crate) struct Wanted {
 enum Progress {
     NotStarted,
     /// The next batch has this many matches.
-    Going(Matches, usize),
+    Going(Box<Matches>, usize),
     Done,
 }
 
@@ -41,14 +41,14 @@ pub(crate) struct Walk {
     wants_all: bool,
     progress: Progress,
     /// The spans of each match, `width` for each.
-    batch: SmallVec<[Span; 16]>,
+    batch: SmallVec<[Span; 4]>,
     width: usize,
     /// Where the spans of the next match start in `batch`.
     next: usize,
 }
 
 impl Walk {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         pattern: &Bound<'_, Pattern>,
         string: &Bound<'_, PyAny>,
@@ -120,7 +120,7 @@ impl Walk {
                 }
                 return Ok(());
             }
-            _ => (form.matches(reached), BATCH_LENS[0]),
+            _ => (Box::new(form.matches(reached)), BATCH_LENS[0]),
         };
         let len = if is_one_by_one { 1 } else { len };
         let haystack = &self.subject.bytes()[..self.bounds.bytes.end];

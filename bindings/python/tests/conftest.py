@@ -1,6 +1,8 @@
 import json
+import os
 import pathlib
 import subprocess
+import sys
 
 import pytest
 
@@ -24,3 +26,18 @@ def flatgrep():
         ]
 
     return rows
+
+
+@pytest.fixture(scope="session")
+def spark():
+    import flatdfa.spark
+    from pyspark.sql import SparkSession
+
+    os.environ.update(
+        SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable, AWS_EC2_METADATA_DISABLED="true"
+    )
+    builder = SparkSession.builder.master("local-cluster[2,1,1024]").config("spark.ui.enabled", "false")
+    session = builder.config("spark.ui.showConsoleProgress", "false").getOrCreate()
+    flatdfa.spark.register(session)
+    yield session
+    session.stop()

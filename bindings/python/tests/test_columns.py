@@ -1,12 +1,19 @@
 """The column functions, with the libraries that people hold their columns in."""
 
 import multiprocessing
+import os
+import random
 import re
+import subprocess
+import sys
 
 import duckdb
 import flatdfa
+import pandas
 import pandas as pd
+import polars
 import polars as pl
+import pyarrow
 import pyarrow as pa
 import pytest
 
@@ -104,3 +111,92 @@ def test_forked_process_has_threads_of_its_own():
     assert count("none") == 25_000
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(count, ["none"]).get(timeout=60) == 25_000
+
+
+def seeded_rows(count):
+    choices = random.Random(count)
+    pieces = ["a", "ab", " ", "12", "=", "é", "word", "a long stretch of text ", "\n", "\r"]
+    weights = [5] * 8 + [0.3, 0.3]
+    rows = ["".join(choices.choices(pieces, weights, k=choices.randrange(7))) for _ in range(count)]
+    return [None if choices.random() < 0.05 else row for row in rows]
+
+
+@pytest.mark.parametrize("layout", [pyarrow.string(), pyarrow.string_view()])
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        r"word=",
+        r"(\d+)=?",
+        r"(a*)",
+        r"\bab\b",
+        r"(\w+)\s*$",
+        r"^a|\r",
+        r"(?m)^\d",
+        r"\s\d|é(?!a)",
+        r"(?<![a=])(\d)\b",
+    ],
+)
+def test_each_function_agrees_with_re_on_each_row(layout, pattern):
+    rows = seeded_rows(20_000)
+    column, compiled = pyarrow.array(rows, layout), re.compile(pattern)
+    template = r"<\1>" if compiled.groups else "#"
+
+    def each(function):
+        return [None if row is None else function(row) for row in rows]
+
+    def answer(function, *more):
+        array = pyarrow.array(function(column, pattern, *more))
+        array.validate(full=True)
+        return array.to_pylist()
+
+    assert answer(flatdfa.contains) == each(lambda row: bool(compiled.search(row)))
+    assert answer(flatdfa.count) == each(lambda row: len(compiled.findall(row)))
+    assert answer(flatdfa.extract_all) == each(lambda row: [found[0] for found in compiled.finditer(row)])
+    assert answer(flatdfa.replace, template) == each(lambda row: compiled.sub(template, row))
+    first = each(lambda row: (found := compiled.search(row)) and found[compiled.groups])
+    assert [row and row[str(compiled.groups)] for row in answer(flatdfa.extract)] == first
+
+
+def test_other_syntaxes():
+    column = pyarrow.array(["from 10.0.0.1 port 22", None, "none"] * 3000)
+    assert flatdfa.extract(column, "%{IP:ip}", syntax="grok")[-3] == {"ip": "10.0.0.1"}
+    assert flatdfa.extract_all(column, r"port \K\d+", syntax="perl")[-3] == ["22"]
+    assert flatdfa.count(column, r"[[:digit:]]\{2\}", syntax="basic").to_list() == [2, None, 0] * 3000
+    assert flatdfa.replace(column, r"(?<n>\d+)$", "<$n>", syntax="regex")[-3] == "from 10.0.0.1 port <22>"
+    assert flatdfa.contains(column, "NONE", re.I, syntax="extended")[-1] is True
+    assert flatdfa.classify(column, {"ip": "%{IP}"}, syntax="grok")[0] == ["ip"]
+    with pytest.raises(ValueError, match="expected one of python, regex"):
+        flatdfa.count(column, "a", syntax="sed")
+    with pytest.raises(ValueError, match="compiled"):
+        flatdfa.count(column, re.compile("a"), syntax="perl")
+
+
+def test_answers_go_straight_into_frames_with_their_nulls():
+    texts = ["a1 b22", None, "c"]
+    calls = {
+        "has": (flatdfa.contains, [True, None, False]),
+        "count": (flatdfa.count, [2, None, 0]),
+        "all": (flatdfa.extract_all, [["1", "22"], None, []]),
+        "masked": (lambda column, pattern: flatdfa.replace(column, pattern, "#"), ["a# b#", None, "c"]),
+    }
+    for name, (function, expected) in calls.items():
+        frame = pandas.DataFrame({"text": texts}, index=[7, 8, 9])
+        frame[name] = function(frame.text, r"\d+")
+        assert [None if pandas.isna(value) is True else value for value in frame[name]] == expected
+        answer = function(polars.Series(texts), r"\d+")
+        assert polars.DataFrame({name: answer})[name].to_list() == expected
+        assert pyarrow.table({name: answer})[name].to_pylist() == expected
+    assert flatdfa.count(polars.Series([None, None]), "a").to_list() == [None, None]
+
+
+@pytest.mark.parametrize(("disabled", "is_joined"), [("", True), ("joined-rows", False)])
+def test_rows_are_joined_unless_that_is_switched_off(disabled, is_joined):
+    script = """
+import flatdfa, pyarrow
+column = pyarrow.array(["a1 b22", "c"] * 10_000)
+print(sum(flatdfa.contains(column, "a")), sum(flatdfa.count(column, "[12]")), end=" ")
+print(flatdfa._native.joined_parts() > 0)
+"""
+    environment = os.environ | {"FLATDFA_DISABLE": disabled}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert output == f"10000 30000 {is_joined}\n"

@@ -6,8 +6,8 @@ import re
 import types
 import unittest
 
-# These test the C module and the caches behind `re`, which flatdfa does not have. docs/python.md lists them.
-INTERNAL = set()
+# It tests how CPython defines its types. docs/python.md names it.
+INTERNAL = {"test_immutable"}
 
 
 def swapped_tests():

@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import io
 import os
 import pathlib
 import pickle
@@ -15,6 +16,7 @@ import duckdb
 import flatdfa
 import pandas as pd
 import polars as pl
+import pyarrow
 import pyarrow as pa
 import pytest
 
@@ -196,3 +198,94 @@ print((peaks[1] - peaks[0]) // 1024)
         [sys.executable, "-c", ENDLESS + consumer, "(?P<last>log)"], capture_output=True, check=True
     )
     assert int(output.stdout.split()[-1]) < 100
+
+
+EVENTS = b"""{"ts":"2026-03-10T09:00:02Z","ms":900,"user":{"name":"ann"},"ok":true}
+{"ts":"2026-03-10T09:00:00Z","ms":"9","user":null,"ok":false}
+{"ts":"2026-03-10T09:00:04Z","ms":7.5}
+"""
+
+
+def at_second(second):
+    return datetime.datetime(2026, 3, 10, 9, 0, second, tzinfo=datetime.UTC)
+
+
+def test_file_object_is_read_from_where_it_stands_each_time():
+    file = io.BytesIO(b"head\n" + gzip.compress(b"a\nb\n"))
+    file.readline()
+    found = flatdfa.scan(file, "a|b")
+    assert [(record.path, record.text) for record in found] == [("-", "a"), ("-", "b")]
+    assert pyarrow.table(found)["line"].to_pylist() == [1, 2]
+    with pytest.raises(TypeError, match="binary"):
+        flatdfa.scan(io.StringIO("a"), "a")
+
+
+def test_pipe_is_read_once_and_then_refused():
+    reading, writing = os.pipe()
+    os.write(writing, b"a\n")
+    os.close(writing)
+    with open(reading, "rb") as pipe:
+        found = flatdfa.scan(pipe, "a")
+        assert [record.text for record in found] == ["a"]
+        with pytest.raises(OSError, match="only once"):
+            list(found)
+
+
+def test_columns_have_their_types_and_a_misfit_is_told():
+    columns = {"@time": None, "@line": None, "ms": int, "user.name": None, "ok": bool}
+    found = flatdfa.scan(io.BytesIO(EVENTS), columns=columns)
+    expected = [
+        dict(zip(columns, row, strict=True))
+        for row in [
+            (at_second(2), 1, 900, "ann", True),
+            (at_second(0), 2, 9, None, False),
+            (at_second(4), 3, None, None, None),
+        ]
+    ]
+    for rows in [list, lambda found: pyarrow.table(found).to_pylist()]:
+        with pytest.warns(RuntimeWarning, match='at byte 133, ms is "7.5", which is no int'):
+            assert rows(found) == expected
+    assert list(flatdfa.scan(io.BytesIO(EVENTS), where=["ms<100", "ok"], fields="ms")) == [{"ms": "9"}]
+
+
+def test_merge_and_the_options_about_time():
+    local = io.BytesIO(b"Mar 10 10:00:01 host b\nMar 10 10:00:03 host b\n")
+    options = {"merge": True, "show_time": True, "log_zone": "+01:00", "log_end": "2026-03-11"}
+    found = flatdfa.scan([io.BytesIO(EVENTS), local], since=at_second(1), **options)
+    assert [record.time for record in found] == [at_second(second) for second in [1, 2, 3, 4]]
+    assert pyarrow.table(found)["line"].to_pylist() == [1, 1, 2, 3]
+    record = next(iter(found))
+    assert pickle.loads(pickle.dumps(record)) == record
+    keyed = io.BytesIO(b'{"ts":"2020-01-01T00:00:00Z","end":"2026-03-10T09:00:05Z"}\n')
+    assert list(flatdfa.scan(keyed, time_key="end", columns={"@time": None})) == [{"@time": at_second(5)}]
+
+
+@pytest.mark.parametrize(
+    ("text", "pattern", "options", "expected"),
+    [
+        (b"a\nb\na2\n", "a", {"tail": 2}, ["a2"]),
+        (b"a\nb\nc\n", r"a\nb", {"multiline": True}, ["a\nb"]),
+        (b"pin 12\nok\n", r"\d+", {"redact": "#"}, ["pin #", "ok"]),
+        (
+            b'{"log":"a b\\n","stream":"stdout","time":"2026-03-10T09:00:00Z"}\n',
+            "^a",
+            {"unwrap": True},
+            ["a b"],
+        ),
+    ],
+)
+def test_options_that_change_the_text(text, pattern, options, expected):
+    assert [record.text for record in flatdfa.scan(io.BytesIO(text), pattern, **options)] == expected
+
+
+def test_bad_files_are_passed_with_a_warning(tmp_path):
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"x1\n")[:-4])
+    (tmp_path / "b.log").write_bytes(b"x2\n")
+    with pytest.warns(RuntimeWarning) as caught:
+        texts = [record.text for record in flatdfa.scan([tmp_path / "none", tmp_path], "x", errors="warn")]
+    assert texts == ["x1", "x2"]
+    assert [str(own.message).split(":")[0] for own in caught] == [
+        str(tmp_path / "none"),
+        str(tmp_path / "a.gz"),
+    ]
+    assert [record.text for record in flatdfa.scan(f"{tmp_path}/[^a]*", "x")] == ["x2"]

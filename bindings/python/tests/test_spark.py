@@ -4,28 +4,13 @@ import gzip
 import os
 import pathlib
 import signal
-import sys
 import threading
 
-import flatdfa.spark
 import pytest
 from moto.server import ThreadedMotoServer
 from pyarrow import fs
-from pyspark.sql import SparkSession
 
 LOGIN = r"Failed password for (?P<user>\S+) from (?P<ip>\S+)"
-
-
-@pytest.fixture(scope="module")
-def spark():
-    os.environ.update(
-        SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable, AWS_EC2_METADATA_DISABLED="true"
-    )
-    builder = SparkSession.builder.master("local-cluster[2,1,1024]").config("spark.ui.enabled", "false")
-    session = builder.config("spark.ui.showConsoleProgress", "false").getOrCreate()
-    flatdfa.spark.register(session)
-    yield session
-    session.stop()
 
 
 @pytest.fixture(scope="module")

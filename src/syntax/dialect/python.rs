@@ -46,10 +46,19 @@ fn unicode_words() -> UnitSet {
     WORDS.clone()
 }
 
-impl DialectParser<'_> {
+/// Python's `\s`, which also has four separators among the control characters.
+fn unicode_spaces() -> UnitSet {
+    static SPACES: LazyLock<UnitSet> = LazyLock::new(|| sets::of(r"[\s\x1c-\x1f]"));
+    SPACES.clone()
+}
+
+impl<'a> DialectParser<'a> {
     /// Parses an atom and its repeat. Returns `None` for global flags such as `(?i)`.
     pub(super) fn python_piece(&mut self) -> ParseResult<Option<Hir>> {
         let start = self.at;
+        if let Some(word) = self.python_word() {
+            return self.checked(start, Hir::literal(word.as_bytes())).map(Some);
+        }
         if self.count()?.is_some() {
             return self.fault(start, Kind::Syntax, "nothing to repeat");
         }
@@ -73,6 +82,23 @@ impl DialectParser<'_> {
             self.one_of(start, set)?
         };
         self.python_repeat(atom, start).map(Some)
+    }
+
+    /// Consumes the letters and digits that come next and stand for themselves, but for a last one that
+    /// a repeat may follow. Lexers have lists of thousands of words, and a piece for each letter is slow.
+    fn python_word(&mut self) -> Option<&'a str> {
+        let rest = self.rest();
+        let len = rest
+            .bytes()
+            .take_while(|&byte| regex_syntax::is_word_byte(byte))
+            .count();
+        let is_final = matches!(rest.as_bytes().get(len), None | Some(b'|' | b')'));
+        let word = &rest[..len.saturating_sub(usize::from(!is_final))];
+        if word.is_empty() || self.flags.ignores_case || self.syntax.smart_case {
+            return None;
+        }
+        self.at += word.len();
+        Some(word)
     }
 
     /// Skips the rest of a comment in verbose mode. A backslash before a newline continues the
@@ -340,10 +366,10 @@ impl DialectParser<'_> {
         };
         let set = match unit.to_ascii_lowercase() {
             _ if !is_escaped => return Ok(PythonMember::CodePoint(code_point(unit))),
-            'd' => sets::digits(is_unicode),
-            's' if is_unicode => sets::of(r"[\s\x1c-\x1f]"),
+            'd' => sets::digits(is_unicode && !self.syntax.is_for_ascii),
+            's' if is_unicode => unicode_spaces(),
             's' => sets::spaces(false),
-            'w' if is_unicode => unicode_words(),
+            'w' if is_unicode && !self.syntax.is_for_ascii => unicode_words(),
             'w' => sets::words(false),
             _ => {
                 return self

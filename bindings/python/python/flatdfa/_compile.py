@@ -49,24 +49,26 @@ def cached(pattern: AnyPattern[Any], flags: int) -> _native.Pattern[Any]:
         compiled = translated(pattern, flags, is_of_re=False)
         warn_as_re(pattern, flags)
         return compiled
-    if not isinstance(pattern, re.Pattern):
+    if not isinstance(pattern, _native.Pattern | re.Pattern):
         raise TypeError("first argument must be string or compiled pattern")
     if flags:
         raise ValueError("cannot process flags argument with a compiled pattern")
-    return pattern if type(pattern) is _native.Pattern else cached(pattern.pattern, pattern.flags)
+    return pattern if isinstance(pattern, _native.Pattern) else cached(pattern.pattern, pattern.flags)
 
 
 def with_warnings_of(work: Callable[[], _T]) -> _T:
     """Calls `work`, and gives its warnings the place in the program that has called this package."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = work()
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
-        level, frame = level + 1, frame.f_back
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=level)
-    return result
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            return work()
+    finally:
+        level, frame = 1, sys._getframe()
+        while frame.f_back and frame.f_globals.get("__package__") == __package__:
+            level, frame = level + 1, frame.f_back
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=level)
 
 
 def warn_as_re(pattern: str | bytes, flags: int) -> None:

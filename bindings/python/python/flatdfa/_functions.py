@@ -49,7 +49,8 @@ def sub(
     flags: int = 0,
 ) -> AnyStr:
     """`string` with its matches replaced by a template, or by what a function gives."""
-    return cached(pattern, flags).sub(repl, string, count)
+    replaced: AnyStr = cached(pattern, flags).sub(repl, string, count)
+    return replaced
 
 
 def subn(

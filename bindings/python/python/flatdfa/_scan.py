@@ -49,7 +49,7 @@ def scan(
     if byte_range is not None and not 0 <= byte_range[0] <= byte_range[1]:
         raise ValueError(f"byte_range: expected a start and a later end, got {byte_range!r}")
     sources: list[str | File] = []
-    for given in [paths] if _is_object(paths) else listed(paths):
+    for given in listed([paths] if _is_object(paths) else paths):
         sources += [_sources.of_object(given)] if _is_object(given) else _sources.expanded(os.fsdecode(given))
     named = [source for source in sources if isinstance(source, str)]
     planned = plan(pattern_or_rules, options, _sources.last_change(named) if named == sources else None)

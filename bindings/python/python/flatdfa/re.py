@@ -75,9 +75,13 @@ __all__ = [
     "subn",
 ]
 
+_DEBUG = int(DEBUG)
 _OWN_FLAGS = int(ASCII | DOTALL | IGNORECASE | MULTILINE | UNICODE | VERBOSE)
 # This `re` reads the one or the other in another way than the library does.
 _OTHER_ESCAPE = r"\B" if sys.version_info >= (3, 14) else r"\z"
+# What `re` refuses or warns of, and the library takes: `(?i-i:`, `(?au:`, and in bytes a name outside ASCII.
+_CONTRARY_FLAGS = _re.compile(r"\(\?[a-z]*(?:([a-z])[a-z]*-[a-z]*\1|a[a-z]*u|u[a-z]*a)")
+_WIDE_NAME = _re.compile(r"\(\?P<\w*[\x80-\xff]", _re.A)
 
 
 def __getattr__(name: str) -> Any:
@@ -91,6 +95,8 @@ def _linear(pattern: str | bytes, flags: int) -> _native.Pattern[Any] | None:
     """The pattern for the library, if that has just the answers of `re` for it."""
     text = pattern if isinstance(pattern, str) else pattern.decode("latin-1")
     if int(flags) & ~_OWN_FLAGS or _OTHER_ESCAPE in text.replace("\\\\", ""):
+        return None
+    if _CONTRARY_FLAGS.search(text) or (isinstance(pattern, bytes) and _WIDE_NAME.search(text)):
         return None
     try:
         compiled = _compile.translated(pattern, flags, is_of_re=True)
@@ -112,7 +118,7 @@ def _cached(pattern: Any, flags: int) -> Pattern[Any]:
 
 def compile(pattern: AnyStr | Pattern[AnyStr], flags: int = 0) -> Pattern[AnyStr]:
     """Compiles a pattern."""
-    if isinstance(pattern, (str, bytes)):
+    if isinstance(pattern, (str, bytes)) and not (flags and int(flags) & _DEBUG):
         return _cached(pattern, flags)
     return _re.compile(pattern, flags)
 
@@ -169,7 +175,8 @@ def sub(
     flags: int = 0,
 ) -> AnyStr:
     """`string` with its matches replaced by a template, or by what a function gives."""
-    return _cached(pattern, flags).sub(repl, string, count)
+    replaced: AnyStr = _cached(pattern, flags).sub(repl, string, count)
+    return replaced
 
 
 def subn(

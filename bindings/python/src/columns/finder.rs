@@ -1,10 +1,15 @@
 //! One pattern of any syntax, as the functions on columns use it.
 
+use super::Rows;
+use super::joined::Joined;
+use super::screen::{Screen, Verdict};
 use crate::dialects::DialectPattern;
 use crate::pattern::Pattern;
 use crate::pattern::template::Part;
+use arrow_buffer::BooleanBuffer;
 use flatdfa::python::{self, Alphabet, Anchor, Spans};
-use flatdfa::{CaptureLocations, Regex};
+use flatdfa::scan::ScannerBuilder;
+use flatdfa::{CaptureLocations, Dialect, Regex};
 use pyo3::prelude::*;
 use std::ops::Range;
 
@@ -14,13 +19,18 @@ pub(crate) enum AnyPattern<'py> {
     Other(Bound<'py, DialectPattern>),
 }
 
-pub(super) enum Finder<'a> {
+pub(super) struct Finder<'a> {
+    pattern: Compiled<'a>,
+    screen: Screen,
+}
+
+enum Compiled<'a> {
     Python(Forms<'a>),
     Other(&'a Regex),
 }
 
 /// The compiled forms of a pattern of `re`, from which one is chosen for each row.
-pub(super) struct Forms<'a> {
+struct Forms<'a> {
     any: &'a python::Pattern,
     /// The form for ASCII rows. Set only for a pattern with `\b` or `\B`, where the speed gained
     /// pays for checking each row.
@@ -29,38 +39,54 @@ pub(super) struct Forms<'a> {
 
 impl Forms<'_> {
     #[inline]
-    fn for_row(&self, row: &str) -> &python::Pattern {
-        self.ascii.filter(|_| row.is_ascii()).unwrap_or(self.any)
+    fn for_text(&self, text: &[u8]) -> &python::Pattern {
+        self.ascii.filter(|_| text.is_ascii()).unwrap_or(self.any)
     }
+}
 
-    /// Appends `row` to `out`, with `parts` in place of each match.
+/// One of all matches in some rows.
+pub(super) struct Found<'a> {
+    /// The number of its row.
+    pub(super) row: usize,
+    /// Where it lies in that row.
+    pub(super) span: Range<usize>,
+    /// The text that was searched, with the spans of the groups in that, if those were wanted.
+    groups: Option<(&'a [u8], &'a Spans)>,
+}
+
+impl<'a> Found<'a> {
+    /// What `part` stands for in this match of `row`.
     #[inline]
-    pub(super) fn replace(
-        &self,
-        row: &str,
-        parts: &[Part<'_>],
-        spans: &mut Spans,
-        out: &mut Vec<u8>,
-    ) {
-        let form = self.for_row(row);
-        let row = row.as_bytes();
-        let mut done = 0;
-        let mut on_match = |span: Range<usize>, spans: Option<&Spans>| {
-            out.extend_from_slice(&row[done..span.start]);
-            done = span.end;
-            for part in parts {
-                let span_of = |group| spans.map_or(Some(span.clone()), |spans| spans.get(group));
-                out.extend_from_slice(part.text(row, span_of));
-            }
-        };
-        if parts.iter().any(|part| matches!(part, Part::Group(1..))) {
-            form.for_each(row, spans, |spans| {
-                on_match(spans.get(0).expect("each match has a span"), Some(spans));
-            });
-        } else {
-            form.for_each_span(row, |span| on_match(span, None));
+    pub(super) fn text_of(&self, part: Part<'a>, row: &'a str) -> &'a [u8] {
+        match self.groups {
+            Some((text, spans)) => part.text(text, |group| spans.get(group)),
+            None => part.text(row.as_bytes(), |_| Some(self.span.clone())),
         }
-        out.extend_from_slice(&row[done..]);
+    }
+}
+
+/// Calls `on_match` with each match in `text`, in which `row_at` gives the number and the start of a row.
+#[inline]
+fn for_each_in(
+    form: &python::Pattern,
+    text: &[u8],
+    spans: Option<&mut Spans>,
+    mut row_at: impl FnMut(usize) -> (usize, usize),
+    on_match: &mut impl FnMut(Found<'_>),
+) {
+    let mut report = |span: Range<usize>, spans: Option<&Spans>| {
+        let (row, start) = row_at(span.start);
+        on_match(Found {
+            row,
+            span: span.start - start..span.end - start,
+            groups: spans.map(|spans| (text, spans)),
+        });
+    };
+    match spans {
+        Some(spans) => form.for_each(text, spans, |spans| {
+            report(spans.get(0).expect("each match has a span"), Some(spans));
+        }),
+        None => form.for_each_span(text, |span| report(span, None)),
     }
 }
 
@@ -84,60 +110,128 @@ impl<'a> Finder<'a> {
     pub(super) fn of(pattern: &'a AnyPattern<'_>) -> PyResult<Self> {
         let (py, pattern) = match pattern {
             AnyPattern::Python(pattern) => (pattern.py(), pattern.get()),
-            AnyPattern::Other(pattern) => return Ok(Self::Other(&pattern.get().0)),
+            AnyPattern::Other(pattern) => {
+                return Ok(Self {
+                    pattern: Compiled::Other(&pattern.get().regex),
+                    screen: Screen::new(pattern.get().for_lines.clone()),
+                });
+            }
         };
         let has_boundary = pattern.source.contains(r"\b") || pattern.source.contains(r"\B");
-        Ok(Self::Python(Forms {
-            any: pattern.form(py, Alphabet::Unicode)?,
-            ascii: has_boundary.then_some(&pattern.first_form),
-        }))
+        let mut for_lines = ScannerBuilder::new([&pattern.source]);
+        for_lines.dialect(Dialect::Python);
+        Ok(Self {
+            pattern: Compiled::Python(Forms {
+                any: pattern.form(py, Alphabet::Unicode)?,
+                ascii: has_boundary.then_some(&pattern.first_form),
+            }),
+            screen: Screen::new(Some(for_lines)),
+        })
     }
 
     /// The name of each group, if it has one, from group zero on.
     pub(super) fn group_names(&self) -> Vec<Option<&str>> {
-        match self {
-            Self::Python(forms) => forms.any.group_names().collect(),
-            Self::Other(regex) => regex.capture_names().collect(),
+        match &self.pattern {
+            Compiled::Python(forms) => forms.any.group_names().collect(),
+            Compiled::Other(regex) => regex.capture_names().collect(),
         }
     }
 
-    pub(super) fn new_groups(&self) -> Groups {
-        match self {
-            Self::Python(_) => Groups::Python(Spans::default()),
-            Self::Other(regex) => Groups::Other(regex.capture_locations()),
-        }
+    /// Whether each of `rows` has a match.
+    pub(super) fn which_match(&self, rows: &Rows<'_>) -> BooleanBuffer {
+        let verdicts = self.screen.verdicts(rows);
+        let is_match = |row: &str| match &self.pattern {
+            Compiled::Python(forms) => forms.for_text(row.as_bytes()).is_match(row.as_bytes()),
+            Compiled::Other(regex) => regex.is_match(row),
+        };
+        BooleanBuffer::collect_bool(rows.len(), |row| match verdicts[row] {
+            Verdict::Unknown => rows[row].is_some_and(is_match),
+            known => known == Verdict::Match,
+        })
     }
 
+    /// Those of `rows` that may have a match, each with its number.
+    pub(super) fn candidates<'r>(&self, rows: &Rows<'r>) -> impl Iterator<Item = (usize, &'r str)> {
+        let verdicts = self.screen.verdicts_if_sparse(rows).into_iter().enumerate();
+        let possible = verdicts.filter(|&(_, verdict)| verdict != Verdict::NoMatch);
+        possible.filter_map(|(number, _)| Some((number, rows[number]?)))
+    }
+
+    /// Calls `on_match` with the number and the text of each row that has a match, and the groups of its first.
     #[inline]
-    pub(super) fn is_match(&self, row: &str) -> bool {
-        match self {
-            Self::Python(forms) => forms.for_row(row).is_match(row.as_bytes()),
-            Self::Other(regex) => regex.is_match(row),
-        }
-    }
-
-    /// Says whether there is a match, and fills `groups` for the first. They are [its own](Self::new_groups).
-    #[inline]
-    pub(super) fn first(&self, row: &str, groups: &mut Groups) -> bool {
-        match (self, groups) {
-            (Self::Python(forms), Groups::Python(spans)) => {
-                forms
-                    .for_row(row)
-                    .find(row.as_bytes(), 0, Anchor::Neither, spans)
+    pub(super) fn for_first(
+        &self,
+        rows: &Rows<'_>,
+        mut on_match: impl FnMut(usize, &str, &Groups),
+    ) {
+        let mut groups = match &self.pattern {
+            Compiled::Python(_) => Groups::Python(Spans::default()),
+            Compiled::Other(regex) => Groups::Other(regex.capture_locations()),
+        };
+        for (number, row) in self.candidates(rows) {
+            let is_match = match (&self.pattern, &mut groups) {
+                (Compiled::Python(forms), Groups::Python(spans)) => {
+                    let row = row.as_bytes();
+                    forms.for_text(row).find(row, 0, Anchor::Neither, spans)
+                }
+                (Compiled::Other(regex), Groups::Other(spans)) => {
+                    regex.captures_read(spans, row).is_some()
+                }
+                _ => unreachable!("the groups are of this pattern"),
+            };
+            if is_match {
+                on_match(number, row, &groups);
             }
-            (Self::Other(regex), Groups::Other(spans)) => regex.captures_read(spans, row).is_some(),
-            _ => unreachable!("the groups are of another finder"),
         }
     }
 
-    /// Calls `on_match` with the span of each match.
+    /// Calls `on_match` with each match in `rows`, in order. Only a pattern of `re` gives the groups, if
+    /// they are wanted.
     #[inline]
-    pub(super) fn for_each(&self, row: &str, mut on_match: impl FnMut(Range<usize>)) {
-        match self {
-            Self::Python(forms) => forms.for_row(row).for_each_span(row.as_bytes(), on_match),
-            Self::Other(regex) => regex
-                .find_iter(row)
-                .for_each(|found| on_match(found.range())),
+    pub(super) fn for_each(
+        &self,
+        rows: &Rows<'_>,
+        wants_groups: bool,
+        mut on_match: impl FnMut(Found<'_>),
+    ) {
+        let forms = match &self.pattern {
+            Compiled::Python(forms) => forms,
+            Compiled::Other(regex) => {
+                for (row, text) in self.candidates(rows) {
+                    for span in regex.find_iter(text).map(|found| found.range()) {
+                        on_match(Found {
+                            row,
+                            span,
+                            groups: None,
+                        });
+                    }
+                }
+                return;
+            }
+        };
+        let mut spans = wants_groups.then(Spans::default);
+        let mut search_all = |joined: &Joined| {
+            let form = forms.for_text(&joined.text);
+            for_each_in(
+                form,
+                &joined.text,
+                spans.as_mut(),
+                joined.rows_by_position(),
+                &mut on_match,
+            );
+        };
+        if forms.any.keeps_to_lines() && Joined::with(rows, &mut search_all).is_some() {
+            return;
+        }
+        for (number, row) in self.candidates(rows) {
+            let row = row.as_bytes();
+            for_each_in(
+                forms.for_text(row),
+                row,
+                spans.as_mut(),
+                |_| (number, 0),
+                &mut on_match,
+            );
         }
     }
 }

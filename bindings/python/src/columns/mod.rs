@@ -1,25 +1,30 @@
 //! The functions on columns of strings. In each answer, null gives null.
 
 mod finder;
+mod joined;
+mod replace;
 mod rounds;
+mod screen;
 mod strings;
 mod texts;
+mod views;
 
 use crate::column::Column;
 use crate::errors;
-use crate::pattern::template;
 use crate::rules::Rules;
 use arrow_array::builder::{BooleanBuilder, Int64Builder, LargeListBuilder, LargeStringBuilder};
-use arrow_array::{BooleanArray, Int64Array, LargeListArray, StructArray};
-use arrow_buffer::{BooleanBuffer, NullBuffer, NullBufferBuilder, OffsetBuffer};
+use arrow_array::{ArrayRef, BooleanArray, Int64Array, LargeListArray, StructArray};
+use arrow_buffer::{NullBuffer, NullBufferBuilder, OffsetBuffer};
 use arrow_schema::Field;
 use finder::{AnyPattern, Finder};
-use flatdfa::python::Spans;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use rounds::in_rounds;
 use std::sync::Arc;
-use strings::{Layout, PartWriter, StringPart, Strings};
+use strings::{Layout, PartWriter, Strings};
+
+pub(crate) use joined::joined_parts;
+pub(crate) use replace::replace;
 
 type Rows<'a> = [Option<&'a str>];
 
@@ -49,12 +54,8 @@ impl Nulls {
 #[pyfunction]
 pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
     let finder = Finder::of(&pattern)?;
-    let work = |rows: &Rows<'_>| {
-        let is_match = |row: usize| rows[row].is_some_and(|row| finder.is_match(row));
-        BooleanArray::new(
-            BooleanBuffer::collect_bool(rows.len(), is_match),
-            Nulls::of(rows).bits,
-        )
+    let work = |_: &ArrayRef, rows: &Rows<'_>| {
+        BooleanArray::new(finder.which_match(rows), Nulls::of(rows).bits)
     };
     let mut answer = BooleanBuilder::new();
     in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
@@ -67,15 +68,10 @@ pub(crate) fn contains(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> Py
 #[pyfunction]
 pub(crate) fn count(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
     let finder = Finder::of(&pattern)?;
-    let count_in = |row: &Option<&str>| {
-        let mut count = 0;
-        if let Some(row) = row {
-            finder.for_each(row, |_| count += 1);
-        }
-        count
-    };
-    let work = |rows: &Rows<'_>| {
-        Int64Array::new(rows.iter().map(count_in).collect(), Nulls::of(rows).bits)
+    let work = |_: &ArrayRef, rows: &Rows<'_>| {
+        let mut counts = vec![0; rows.len()];
+        finder.for_each(rows, false, |found| counts[found.row] += 1);
+        Int64Array::new(counts.into(), Nulls::of(rows).bits)
     };
     let mut answer = Int64Builder::new();
     in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
@@ -103,21 +99,20 @@ fn fields_of(finder: &Finder<'_>) -> Vec<(String, Vec<usize>)> {
 pub(crate) fn extract(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) -> PyResult<Column> {
     let finder = Finder::of(&pattern)?;
     let fields = fields_of(&finder);
-    let work = |rows: &Rows<'_>| {
+    let work = |_: &ArrayRef, rows: &Rows<'_>| {
         let new_writer = |_| PartWriter::with_capacity(rows.len(), 16 * rows.len());
         let mut writers: Vec<_> = fields.iter().map(new_writer).collect();
-        let mut groups = finder.new_groups();
-        for row in rows {
-            let matched = row.filter(|row| finder.first(row, &mut groups));
+        finder.for_first(rows, |number, row, groups| {
             for (writer, (_, numbers)) in writers.iter_mut().zip(&fields) {
-                let span = || numbers.iter().find_map(|&number| groups.get(number));
-                let text = matched.and_then(|row| row.get(span()?));
-                writer
-                    .bytes
-                    .extend_from_slice(text.unwrap_or_default().as_bytes());
-                writer.end_string(text.is_some());
+                let span = numbers.iter().find_map(|&number| groups.get(number));
+                if let Some(text) = span.and_then(|span| row.get(span)) {
+                    writer.pad_to(number);
+                    writer.bytes.extend_from_slice(text.as_bytes());
+                    writer.end_string(true);
+                }
             }
-        }
+        });
+        writers.iter_mut().for_each(|own| own.pad_to(rows.len()));
         let parts = writers.into_iter().map(|own| own.finish(Layout::Large));
         (parts.collect::<Vec<_>>(), Nulls::of(rows))
     };
@@ -145,18 +140,16 @@ pub(crate) fn extract_all(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) ->
     let finder = Finder::of(&pattern)?;
     let chunks = texts::chunks_of(column)?;
     let layout = Layout::like(&chunks.data_type);
-    let work = |rows: &Rows<'_>| {
+    let work = |_: &ArrayRef, rows: &Rows<'_>| {
         let mut writer = PartWriter::with_capacity(rows.len(), 16 * rows.len());
         let mut ends = Vec::with_capacity(rows.len());
-        for row in rows {
-            if let Some(row) = row {
-                finder.for_each(row, |span| {
-                    writer.bytes.extend_from_slice(row[span].as_bytes());
-                    writer.end_string(true);
-                });
-            }
-            ends.push(writer.len() as i64);
-        }
+        finder.for_each(rows, false, |found| {
+            ends.resize(found.row, writer.len() as i64);
+            let row = rows[found.row].unwrap_or_default();
+            writer.bytes.extend_from_slice(row[found.span].as_bytes());
+            writer.end_string(true);
+        });
+        ends.resize(rows.len(), writer.len() as i64);
         (writer.finish(layout), ends, Nulls::of(rows))
     };
     let mut matches = Strings::new(layout);
@@ -178,57 +171,6 @@ pub(crate) fn extract_all(column: &Bound<'_, PyAny>, pattern: AnyPattern<'_>) ->
     Ok(Column(Arc::new(answer.map_err(errors::of_value)?)))
 }
 
-/// A column of what `rewrite` appends for each row. Each thread gives it room for the groups of a match.
-fn rewritten(
-    column: &Bound<'_, PyAny>,
-    rewrite: impl Fn(&str, &mut Spans, &mut Vec<u8>) + Sync,
-) -> PyResult<Column> {
-    let chunks = texts::chunks_of(column)?;
-    let layout = Layout::like(&chunks.data_type);
-    let work = |rows: &Rows<'_>| -> StringPart {
-        let len: usize = rows.iter().flatten().map(|row| row.len()).sum();
-        let mut writer = PartWriter::with_capacity(rows.len(), len + len / 8);
-        let mut spans = Spans::default();
-        for row in rows {
-            if let Some(row) = row {
-                rewrite(row, &mut spans, &mut writer.bytes);
-            }
-            writer.end_string(row.is_some());
-        }
-        writer.finish(layout)
-    };
-    let mut answer = Strings::new(layout);
-    in_rounds(column.py(), chunks, work, |parts| {
-        parts.iter().try_for_each(|part| answer.append(part))
-    })?;
-    Ok(Column(answer.finish()))
-}
-
-/// The `replacement` is a template of `re` for a pattern of `re`, and otherwise one with `$1`.
-#[pyfunction]
-pub(crate) fn replace<'py>(
-    column: &Bound<'py, PyAny>,
-    pattern: AnyPattern<'py>,
-    replacement: &Bound<'py, PyAny>,
-) -> PyResult<Column> {
-    let text: &str = replacement.extract()?;
-    match (Finder::of(&pattern)?, &pattern) {
-        (Finder::Python(forms), AnyPattern::Python(pattern)) => {
-            let template = template::parse(pattern, replacement)?;
-            let parts = template
-                .as_bytes(false)
-                .expect("the parts of UTF-8 are UTF-8");
-            rewritten(column, |row, spans, out| {
-                forms.replace(row, &parts, spans, out)
-            })
-        }
-        (Finder::Other(regex), _) => rewritten(column, |row, _, out| {
-            out.extend_from_slice(regex.replace_all(row, text).as_bytes());
-        }),
-        (Finder::Python(_), AnyPattern::Other(_)) => unreachable!("a finder is of its pattern"),
-    }
-}
-
 #[pyfunction]
 pub(crate) fn classify(
     column: &Bound<'_, PyAny>,
@@ -242,7 +184,9 @@ pub(crate) fn classify(
     }
     let mut answer = LargeListBuilder::new(LargeStringBuilder::new());
     let matching = |row: &str| rules.set.matches(row.as_bytes()).iter().collect::<Vec<_>>();
-    let work = |rows: &[Option<&str>]| rows.iter().map(|row| row.map(matching)).collect::<Vec<_>>();
+    let work = |_: &ArrayRef, rows: &Rows<'_>| {
+        rows.iter().map(|row| row.map(matching)).collect::<Vec<_>>()
+    };
     in_rounds(column.py(), texts::chunks_of(column)?, work, |parts| {
         for row in parts.into_iter().flatten() {
             answer.append_option(row.map(|rules| rules.into_iter().map(|rule| Some(&names[rule]))));

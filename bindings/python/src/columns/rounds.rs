@@ -4,7 +4,7 @@
 //! are searched on all cores, and their results are then appended to the answer. This bounds the
 //! memory for intermediate results, and Ctrl-C is checked between rounds.
 
-use super::texts;
+use super::{Rows, texts};
 use crate::arrow::Chunks;
 use crate::threads;
 use arrow_array::ArrayRef;
@@ -15,29 +15,18 @@ use rayon::prelude::*;
 const PART_ROWS: usize = 2048;
 const ROUND_PARTS: usize = 64;
 
-/// Calls `work` with the rows of each part of `chunks`, and `add` with the results of each round,
+/// Calls `work` with each part of `chunks` and its rows, and `add` with the results of each round,
 /// in order.
 pub(super) fn in_rounds<R: Send>(
     py: Python<'_>,
     mut chunks: Chunks,
-    work: impl Fn(&[Option<&str>]) -> R + Sync,
+    work: impl Fn(&ArrayRef, &Rows<'_>) -> R + Sync,
     mut add: impl FnMut(Vec<R>) -> PyResult<()> + Send,
 ) -> PyResult<()> {
     let mut rest = None::<ArrayRef>;
     let mut pool = None;
     let mut is_done = false;
-    let work = |part: &ArrayRef| {
-        let rows = texts::rows(part);
-        // Prefetch the first byte of each row. These loads overlap, whereas the searches would each
-        // wait for memory in turn.
-        std::hint::black_box(
-            rows.iter()
-                .flatten()
-                .filter_map(|row| row.bytes().next())
-                .max(),
-        );
-        work(&rows)
-    };
+    let work = |part: &ArrayRef| work(part, &texts::rows(part));
     while !is_done {
         py.detach(|| {
             let mut parts = Vec::new();

@@ -1,8 +1,10 @@
 //! Putting a column of strings together from the parts that the threads have made.
 
+use super::views::{ViewJoiner, Views};
 use crate::errors;
-use arrow_array::builder::{LargeStringBuilder, StringViewBuilder};
-use arrow_array::{ArrayRef, LargeStringArray, StringViewArray};
+use arrow_array::builder::LargeStringBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, LargeStringArray};
 use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
 use arrow_schema::DataType;
 use pyo3::prelude::*;
@@ -36,7 +38,7 @@ pub(super) struct PartWriter {
 
 pub(super) enum StringPart {
     Large(LargeStringArray),
-    Views(StringViewArray),
+    Views(Views),
 }
 
 impl PartWriter {
@@ -57,6 +59,15 @@ impl PartWriter {
         self.nulls.append(is_valid);
     }
 
+    /// Appends nulls until it has so many strings.
+    #[inline]
+    pub(super) fn pad_to(&mut self, len: usize) {
+        if len > self.len() {
+            self.nulls.append_n_nulls(len - self.len());
+            self.ends.resize(len + 1, self.bytes.len() as i64);
+        }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.ends.len() - 1
     }
@@ -72,21 +83,31 @@ impl PartWriter {
         };
         match layout {
             Layout::Large => StringPart::Large(large),
-            Layout::Views => StringPart::Views((&large).into()),
+            Layout::Views => StringPart::Views(Views::of(&large)),
         }
+    }
+}
+
+impl StringPart {
+    /// If it has views, puts the rows of `original` in place of its nulls. They share their bytes.
+    pub(super) fn or_else(mut self, original: &ArrayRef) -> Self {
+        if let Self::Views(views) = &mut self {
+            views.fill_nulls_from(original.as_string_view());
+        }
+        self
     }
 }
 
 pub(super) enum Strings {
     Large(LargeStringBuilder),
-    Views(StringViewBuilder),
+    Views(ViewJoiner),
 }
 
 impl Strings {
     pub(super) fn new(layout: Layout) -> Self {
         match layout {
             Layout::Large => Self::Large(LargeStringBuilder::new()),
-            Layout::Views => Self::Views(StringViewBuilder::new()),
+            Layout::Views => Self::Views(ViewJoiner::new()),
         }
     }
 
@@ -95,7 +116,7 @@ impl Strings {
             (Self::Large(all), StringPart::Large(part)) => {
                 all.append_array(part).map_err(errors::of_value)?
             }
-            (Self::Views(all), StringPart::Views(part)) => all.append_array(part),
+            (Self::Views(all), StringPart::Views(part)) => all.append(part),
             _ => unreachable!("all parts have the layout of their column"),
         }
         Ok(())
@@ -104,7 +125,7 @@ impl Strings {
     pub(super) fn finish(self) -> ArrayRef {
         match self {
             Self::Large(mut all) => Arc::new(all.finish()),
-            Self::Views(mut all) => Arc::new(all.finish()),
+            Self::Views(all) => Arc::new(all.finish()),
         }
     }
 }

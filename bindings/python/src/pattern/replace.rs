@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyList;
 use smallvec::SmallVec;
 
+#[inline(always)]
 fn walk_over(
     pattern: &Bound<'_, Pattern>,
     string: &Bound<'_, PyAny>,
@@ -59,7 +60,7 @@ pub(super) fn replace<'py>(
         .as_ref()
         .and_then(|own| own.as_bytes(pattern.get().is_for_bytes));
     if let Some(parts) = parts {
-        let has_groups = parts.iter().any(|part| matches!(part, Part::Group(1..)));
+        let has_groups = Part::need_groups(&parts);
         let walk = walk_over(pattern, string, most, has_groups)?;
         if walk.subject.is_exact() {
             return replace_bytes(py, walk, &parts, most);

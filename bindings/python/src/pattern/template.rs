@@ -18,6 +18,11 @@ pub(crate) enum Part<'a> {
 }
 
 impl<'a> Part<'a> {
+    /// Whether `parts` refer to more than the whole match.
+    pub(crate) fn need_groups(parts: &[Self]) -> bool {
+        parts.iter().any(|part| matches!(part, Self::Group(1..)))
+    }
+
     /// What it stands for in a match of `haystack`, whose groups have these spans.
     #[inline]
     pub(crate) fn text(
