@@ -2,7 +2,7 @@
 
 mod finder;
 mod joined;
-mod replace;
+mod rewrite;
 mod rounds;
 mod screen;
 mod strings;
@@ -24,7 +24,7 @@ use std::sync::Arc;
 use strings::{Layout, PartWriter, Strings};
 
 pub(crate) use joined::joined_parts;
-pub(crate) use replace::replace;
+pub(crate) use rewrite::replace;
 
 type Rows<'a> = [Option<&'a str>];
 
