@@ -150,6 +150,9 @@ fn add_idioms(rows: &mut Rows) {
             r"(?:\S+\s+){0,20}port\b(?:\s+\S+){0,20}",
         ),
         ("last-letter", CapturesRead, r"^(.)+ (\S)+$"),
+        ("line-start", CapturesRead, r"(?m)^(\W):(\S+)"),
+        ("user-name", OnlyMatching, r"password for \K\S+"),
+        ("unquoted", FindIter, r#""[^"\n]*"(*SKIP)(*FAIL)|Invalid"#),
     ] {
         rows.add(name, &[call], "P", &[pattern], &mixed);
     }
@@ -268,6 +271,7 @@ fn add_prose(rows: &mut Rows) {
         &[r"\p{Lu}\p{Ll}+ \p{Lu}\p{Ll}+"],
         &russian,
     );
+    rows.add("russian-two-words", &[Count], "", &[r"\w+ \w+"], &russian);
     rows.add(
         "russian-long-words",
         &[Count, FindIter],

@@ -103,3 +103,40 @@ fn engine_that_needs_one_nfa_refuses_a_set_that_is_too_large_for_it() {
     let eager = builder.engine(Engine::Eager).build();
     assert!(matches!(eager, Err(BuildError::TableTooBig(10_000))));
 }
+
+#[test]
+fn skips_before_a_distant_match_still_count() {
+    let filler = "\"no\" match \"here\"\n".repeat(2000);
+    let text = format!("{filler}\"a\" \"x1\" x2\n{filler}\"\" \" x3\" x4 \"x5");
+    let pattern = r#""[^"\n]*"(*SKIP)(*FAIL)|x\d"#;
+    assert_eq!(matches(pattern, &text), ["x2", "x4", "x5"]);
+}
+
+#[test]
+fn line_anchors_hold_at_the_edges_of_a_haystack_with_line_ends_or_without() {
+    for (pattern, text, expected) in [
+        (r"(?m)^\w+", "ab cd", &["ab"][..]),
+        (r"(?m)^\w+", "ab cd\nef", &["ab", "ef"]),
+        (r"\w+$", "ab cd", &["cd"]),
+        (r"\w+$", "ab cd\n", &["cd"]),
+        (r"(?m)(?<! )\w+$", "ab cd", &["d"]),
+    ] {
+        assert_eq!(matches(pattern, text), expected, "{pattern} {text:?}");
+    }
+}
+
+#[test]
+fn very_long_line_is_decided_wherever_its_word_lies() {
+    let count = |pattern, line: &str| {
+        let mut builder = ScannerBuilder::new([pattern]);
+        let scanner = builder.dialect(Dialect::Perl).build().unwrap();
+        scanner.searcher().count(line.as_bytes())
+    };
+    for words_before in [0, 100, 4000, 40_000] {
+        let line = "ab 1 ".repeat(words_before) + "ab cd " + &"ab 1 ".repeat(40_000 - words_before);
+        assert_eq!(count(r"[a-z]{2} [a-z]{2} ", &line), 1);
+        assert_eq!(count(r"^(?:(?!cd).)*$", &line), 0);
+        assert_eq!(count(r"^(?:(?!ef).)*$", &line), 1);
+        assert_eq!(count(r"^(?:\w\w \d )*$", &line), 0);
+    }
+}
