@@ -30,7 +30,8 @@ const RATE: Rate = Rate {
 /// A budget grows with the bytes up to this far beyond the last start that is tried.
 const LOOKAHEAD: usize = 4 << 10;
 
-/// One step passes a register, of 32 bytes. A few such passes are still quicker than the DFA.
+/// The bytes that a step is taken to pass, where it tests starts or runs through a gap. It passes 32, but a
+/// gap is passed several times.
 const BYTES_PER_STEP: usize = 8;
 
 /// The steps that one run of the backtracker may take, if it starts `remaining` bytes before the end.
@@ -499,6 +500,8 @@ impl Matcher {
     #[inline(never)]
     fn fill_batch(&self, cache: &mut Cache, haystack: &[u8], start: usize) {
         let tuning = self.tuning();
+        // Patterns with marks count as able to match the empty string. A batch would lose where their
+        // attempts began.
         let applies = tuning.allows(CodePath::MatchBatch)
             && cache.core.bytes_up_to(start) > 0
             && !self.can_match_empty()

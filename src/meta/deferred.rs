@@ -199,7 +199,7 @@ impl Core {
 }
 
 /// Moves the last of the `selected` positions before those near it that are greater. Lines that are walked
-/// together end nearly in order, and are far quicker to sort once they are quite so.
+/// together end nearly in order. Sorting them later is far quicker if they are wholly in order.
 #[inline(always)]
 fn move_last_into_order(selected: &mut [usize]) {
     const MAX_MOVED: usize = 16 * INTERLEAVED;

@@ -58,6 +58,8 @@ impl Core {
             let decide = || self.decide_by_front(route, cache, without_ending(stretch));
             match is_long_line.then(decide).flatten() {
                 Some(matches) => selected.extend(matches.then_some(0)),
+                // The front of the line has made the router change its route.
+                None if is_long_line && cache.router.route != route => continue,
                 None => self.select_in_stretch(route, cache, stretch, selected),
             }
             for at in &mut selected[known..] {
@@ -314,7 +316,7 @@ impl Core {
         self.tuning().enter(CodePath::BitStreams);
         if !self.run_bit_streams(text, 0..text.len(), workspace, hits) {
             router.give_up_bit_streams(self);
-            // The front of a line is no text for a prefilter, which takes it for the whole line.
+            // A text without a line end is the front of a line, which a prefilter would take for all of it.
             if text.ends_with(b"\n") {
                 self.select_by(cache.router.route, cache, text, selected);
             }

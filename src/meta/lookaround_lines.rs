@@ -13,6 +13,7 @@ use crate::analysis::reduce::reduced;
 use crate::engine::backtrack::{Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::dfa::OverBudget;
 use crate::engine::nfa::{Preference, compile_with_lookaround};
+use crate::simd::REGISTER;
 use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
 use crate::util::cp1252;
@@ -152,8 +153,6 @@ impl Matcher {
     /// If `text` is one long line, and a match can only start where it does: whether there is one, if
     /// the backtracker tells that in the time that lanes would take for the line.
     fn decide_long_line(&self, cache: &mut Cache, text: &[u8]) -> Option<bool> {
-        const BYTES_PER_STEP: usize = 32;
-
         let tuning = self.tuning();
         let applies = tuning.allows(CodePath::LongLineFront)
             && tuning.allows(CodePath::Backtrack)
@@ -173,7 +172,7 @@ impl Matcher {
                 starts: 0..=0,
                 until: Until::Preferred,
                 memo: Memo::None,
-                budget: line.len() / BYTES_PER_STEP,
+                budget: line.len() / REGISTER,
             };
             let backtracker = &mut cache.backtrack.backtracker;
             backtracker.run(self.code(Fidelity::Spans), &task, &mut [0; 2])

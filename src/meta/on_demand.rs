@@ -51,7 +51,7 @@ pub(crate) struct OnDemand {
     /// The bytes that can follow the start of a match. `None` if anchored searches need the matcher.
     first_bytes: Option<ByteSet>,
     anchored_code: OnceLock<Box<Code>>,
-    /// `None` within if the pattern has none.
+    /// What a [signature](crate::prefilter::signature) must have. Not every pattern has such keys.
     keys: OnceLock<Option<Keys>>,
     give_ups: AtomicU32,
     matcher: OnceLock<Box<SharedMatcher>>,

@@ -220,13 +220,12 @@ impl Router {
         if !(stops_only_at_matches && prefilter_cost < cost::CHEAP_EXACT_PREFILTER) {
             prices.extend(self.price_working_ahead(core, &sample, volume, prefilter_cost));
         }
-        let mut best = cheapest(&prices);
-        if let Some(cost) = cost_of_line_fronts(core, &sample, best.1) {
+        if let Some(cost) = cost_of_line_fronts(core, &sample, cheapest(&prices).1) {
             core.tuning().enter(CodePath::LineFronts);
-            prices[1].1 = cost;
-            best = prices[1];
+            prices.retain(|&(route, _)| route != Route::Dfa);
+            prices.push((Route::Dfa, cost));
         }
-        self.route = best.0;
+        self.route = cheapest(&prices).0;
         prices
     }
 
@@ -500,8 +499,7 @@ fn cost_of_line_fronts(core: &Core, sample: &Sample, rival: f32) -> Option<f32> 
             WhenIdle::Continue,
         );
         tried += 1.0;
-        let is_hopeless = walker.walked as f32 > (tried + 4.0) * (MAX_WALKED as f32 / LINES as f32);
-        if walker.walked >= MAX_WALKED || is_hopeless {
+        if walker.walked >= MAX_WALKED {
             return None;
         }
     }

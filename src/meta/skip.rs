@@ -172,7 +172,8 @@ impl Core {
             hit.min(visible.len() - 1)
         };
         let mut hit = hit_from(from);
-        // Bit streams have every end of the last match. The next one cannot end so soon.
+        // Bit streams have a hit wherever the last match could have ended. Those within `min_len` of
+        // `at` cannot be ends of the next one.
         let too_soon = (at + self.min_len).min(end.min(visible.len()) - 1);
         while cache.cursor.hits_are_ends && hit < too_soon && visible[hit].is_ascii() {
             hit = hit_from(hit + 1);

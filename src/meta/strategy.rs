@@ -38,7 +38,7 @@ pub(super) enum Strategy {
 
 impl Strategy {
     /// Whether the pattern has a `(*SKIP)(*FAIL)`. The backtracker then also reports text that is no
-    /// match, so it may be run only through [`Matcher::search`].
+    /// match, which its caller has to tell apart.
     pub(super) fn has_skips(&self) -> bool {
         matches!(self, Self::Lookaround(own) if own.marks.has_skips)
     }

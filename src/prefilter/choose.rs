@@ -61,7 +61,8 @@ impl Chooser<'_> {
     pub(crate) fn choose(&self, patterns: &[Hir], full: View) -> Option<(Prefilter, f32)> {
         let mut factors: Vec<(f32, Factor)> = Vec::new();
         let ascii_row = self.ascii_row(patterns);
-        // Who searches for text outside ASCII probably has such text, where that view stops at every byte.
+        // A pattern that names characters outside ASCII is probably meant for a text that is full of them. A
+        // prefilter for the ASCII view would stop at each.
         let expects_non_ascii = self.sample.text.is_empty() && patterns.iter().any(names_non_ascii);
         let views = [View::Ascii, full];
         for &view in &views[usize::from(expects_non_ascii)..] {

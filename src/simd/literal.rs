@@ -37,7 +37,7 @@ struct Vectors {
 impl Literal {
     /// The string must fit the narrowest register.
     pub(crate) const MAX_LEN: usize = 32;
-    /// With only two probes, common words and two-byte scripts give too many candidates.
+    /// The most probes. Two suffice for rare bytes, but not for common words or two-byte scripts.
     pub(crate) const PROBES: usize = 3;
 
     /// The bytes at `offsets` are compared first; an offset may be repeated. `plain` finds the same string without vectors.

@@ -47,8 +47,10 @@ pub(crate) fn within_one_line(hir: &Hir, marks: Option<&Marks>, terminator: u8) 
         }
         _ => regrouped(group, content),
     });
+    // With marks no match starts within a character, and without them an empty one may.
+    let may_split_character = marks.is_unicode && hir.properties().minimum_len() == Some(0);
     Pattern {
-        marks: needs_marks(&hir).then(|| marks.clone()),
+        marks: (may_split_character || needs_marks(&hir)).then(|| marks.clone()),
         ..hir.into()
     }
 }

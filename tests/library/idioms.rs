@@ -140,3 +140,14 @@ fn very_long_line_is_decided_wherever_its_word_lies() {
         assert_eq!(count(r"^(?:\w\w \d )*$", &line), 0);
     }
 }
+
+#[test]
+fn empty_match_before_a_last_line_end_splits_no_character() {
+    let mut builder = flatdfa::bytes::RegexBuilder::new("x*$|");
+    let regex = builder.dialect(Dialect::Perl).build().unwrap();
+    let starts: Vec<_> = regex
+        .find_iter("é".as_bytes())
+        .map(|found| found.start())
+        .collect();
+    assert_eq!(starts, [0, 2]);
+}

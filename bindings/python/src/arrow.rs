@@ -32,7 +32,11 @@ fn inside<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
 
 impl Chunks {
     pub(crate) fn of(column: &Bound<'_, PyAny>) -> PyResult<Self> {
-        if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
+        // One array of a column that also has a stream may be a copy.
+        let stream = column.getattr_opt("__arrow_c_stream__")?;
+        if stream.is_none()
+            && let Some(export) = column.getattr_opt("__arrow_c_array__")?
+        {
             let (schema, array): (Bound<'_, PyAny>, Bound<'_, PyAny>) =
                 export.call0()?.extract()?;
             // SAFETY: by the interface, a capsule of this name holds an `ArrowSchema`, which a
@@ -45,7 +49,7 @@ impl Chunks {
             }
             return Self::new(&schema, ChunkSource::One(Some(array)));
         }
-        let Some(export) = column.getattr_opt("__arrow_c_stream__")? else {
+        let Some(export) = stream else {
             let kind = column.get_type().name()?;
             return Err(PyTypeError::new_err(format!(
                 "expected an Arrow column, with __arrow_c_array__ or __arrow_c_stream__, \

@@ -7,12 +7,11 @@ use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict, PyIterator, PyList};
 
-/// An Arrow array, for pandas, Polars, pyarrow and whatever else takes `__arrow_c_array__`.
-#[pyclass(frozen, sequence, module = "flatdfa")]
+/// An Arrow array. `flatdfa._frames` turns it into a column of the caller's library, if it knows that.
+#[pyclass(frozen, module = "flatdfa._native")]
 pub(crate) struct Column(pub(crate) ArrayRef);
 
 /// One row of `array`, which has a type that the functions on columns give.
@@ -65,7 +64,7 @@ impl Column {
         ))
     }
 
-    /// A copy for NumPy, which is how pandas takes it. With a null, it is an array of objects.
+    /// A copy for NumPy. Without it, pandas would take the column for one value. With a null, it is an array of objects.
     #[pyo3(signature = (dtype = None, copy = None))]
     fn __array__<'py>(
         &self,
@@ -91,24 +90,8 @@ impl Column {
         })
     }
 
-    /// The rows as Python's own values, with `None` for null.
-    fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        values(py, &self.0)
-    }
-
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
         values(py, &self.0)?.try_iter()
-    }
-
-    fn __getitem__<'py>(&self, py: Python<'py>, row: isize) -> PyResult<Bound<'py, PyAny>> {
-        let len = self.0.len();
-        let row = usize::try_from(row).ok().or(len.checked_add_signed(row));
-        let row = row.filter(|&row| row < len);
-        value(
-            py,
-            &self.0,
-            row.ok_or_else(|| PyIndexError::new_err("no such row"))?,
-        )
     }
 
     fn __len__(&self) -> usize {

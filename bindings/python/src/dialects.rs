@@ -32,6 +32,14 @@ pub(crate) struct DialectPattern {
 
 #[pymethods]
 impl DialectPattern {
+    /// The name of each group, or else its number, from group zero on.
+    fn group_names(&self) -> Vec<String> {
+        let named = self.regex.capture_names().enumerate();
+        named
+            .map(|(number, name)| name.map_or_else(|| number.to_string(), str::to_owned))
+            .collect()
+    }
+
     /// `letters` are those of the flags of `re`.
     #[new]
     fn new(pattern: &str, syntax: &str, letters: &str) -> PyResult<Self> {

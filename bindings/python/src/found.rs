@@ -147,17 +147,17 @@ impl Match {
     }
 
     /// Where a group starts and ends, or `(-1, -1)` if it took no part.
-    #[pyo3(signature = (group = None, /))]
+    #[pyo3(signature = (group = None, /), text_signature = "($self, group=0, /)")]
     fn span(&self, group: Option<&Bound<'_, PyAny>>) -> PyResult<(isize, isize)> {
         Ok(self.signed_span(group.map_or(Ok(0), |group| self.number(group))?))
     }
 
-    #[pyo3(signature = (group = None, /))]
+    #[pyo3(signature = (group = None, /), text_signature = "($self, group=0, /)")]
     fn start(&self, group: Option<&Bound<'_, PyAny>>) -> PyResult<isize> {
         Ok(self.span(group)?.0)
     }
 
-    #[pyo3(signature = (group = None, /))]
+    #[pyo3(signature = (group = None, /), text_signature = "($self, group=0, /)")]
     fn end(&self, group: Option<&Bound<'_, PyAny>>) -> PyResult<isize> {
         Ok(self.span(group)?.1)
     }

@@ -1,7 +1,9 @@
 """The column functions, with the libraries that people hold their columns in."""
 
+import functools
 import multiprocessing
 import os
+import pickle
 import random
 import re
 import subprocess
@@ -158,34 +160,58 @@ def test_each_function_agrees_with_re_on_each_row(layout, pattern):
 
 
 def test_other_syntaxes():
-    column = pyarrow.array(["from 10.0.0.1 port 22", None, "none"] * 3000)
+    column = polars.Series(["from 10.0.0.1 port 22", None, "none"] * 3000)
     assert flatdfa.extract(column, "%{IP:ip}", syntax="grok")[-3] == {"ip": "10.0.0.1"}
-    assert flatdfa.extract_all(column, r"port \K\d+", syntax="perl")[-3] == ["22"]
+    assert flatdfa.extract_all(column, r"port \K\d+", syntax="perl").to_list()[-3] == ["22"]
     assert flatdfa.count(column, r"[[:digit:]]\{2\}", syntax="basic").to_list() == [2, None, 0] * 3000
     assert flatdfa.replace(column, r"(?<n>\d+)$", "<$n>", syntax="regex")[-3] == "from 10.0.0.1 port <22>"
     assert flatdfa.contains(column, "NONE", re.I, syntax="extended")[-1] is True
-    assert flatdfa.classify(column, {"ip": "%{IP}"}, syntax="grok")[0] == ["ip"]
+    assert flatdfa.classify(column, {"ip": "%{IP}"}, syntax="grok").to_list()[0] == ["ip"]
+    for template, cause in [(r"\1", "write"), ("$2", "no group 2")]:
+        with pytest.raises(ValueError, match=cause):
+            flatdfa.replace(column, "(a)", template, syntax="extended")
     with pytest.raises(ValueError, match="expected one of python, regex"):
         flatdfa.count(column, "a", syntax="sed")
     with pytest.raises(ValueError, match="compiled"):
         flatdfa.count(column, re.compile("a"), syntax="perl")
 
 
-def test_answers_go_straight_into_frames_with_their_nulls():
-    texts = ["a1 b22", None, "c"]
-    calls = {
-        "has": (flatdfa.contains, [True, None, False]),
-        "count": (flatdfa.count, [2, None, 0]),
-        "all": (flatdfa.extract_all, [["1", "22"], None, []]),
-        "masked": (lambda column, pattern: flatdfa.replace(column, pattern, "#"), ["a# b#", None, "c"]),
-    }
-    for name, (function, expected) in calls.items():
-        frame = pandas.DataFrame({"text": texts}, index=[7, 8, 9])
-        frame[name] = function(frame.text, r"\d+")
-        assert [None if pandas.isna(value) is True else value for value in frame[name]] == expected
-        answer = function(polars.Series(texts), r"\d+")
-        assert polars.DataFrame({name: answer})[name].to_list() == expected
-        assert pyarrow.table({name: answer})[name].to_pylist() == expected
+TEXTS = ["a1 b22", None, "c"]
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [
+        (flatdfa.contains, [True, None, False]),
+        (flatdfa.count, [2, None, 0]),
+        (flatdfa.extract, [{"0": "1"}, None, {"0": None}]),
+        (flatdfa.extract_all, [["1", "22"], None, []]),
+        (functools.partial(flatdfa.replace, template="#"), ["a# b#", None, "c"]),
+    ],
+)
+def test_answers_go_straight_into_frames_with_their_nulls(function, expected):
+    frame = pandas.DataFrame({"text": TEXTS}, index=[9, 8, 7])
+    frame["new"] = function(frame.text, r"\d+")
+    assert [None if value is pandas.NA else value for value in frame.new] == expected
+    other = polars.DataFrame({"text": TEXTS})
+    assert other.with_columns(new=function(other["text"], r"\d+"))["new"].to_list() == expected
+    table = pyarrow.table({"text": TEXTS})
+    assert table.append_column("new", function(table["text"], r"\d+"))["new"].to_pylist() == expected
+    for column in [frame.text, other["text"], table["text"], duckdb.sql("select text from other")]:
+        answer = function(column, r"\d+")
+        assert isinstance(answer, flatdfa.Column) and len(answer) == 3
+        assert pyarrow.array(answer).to_pylist() == polars.Series(answer).to_list() == expected
+
+
+def test_answer_of_contains_is_a_mask():
+    frame, other, table = (
+        kind({"text": TEXTS}) for kind in [pandas.DataFrame, polars.DataFrame, pyarrow.table]
+    )
+    assert frame[~flatdfa.contains(frame.text, "a")].text.tolist() == ["c"]
+    assert other.filter(~flatdfa.contains(other["text"], "a"))["text"].to_list() == ["c"]
+    assert table.filter(flatdfa.contains(table["text"], "c"))["text"].to_pylist() == ["c"]
+    for column in [frame.text, other["text"]]:
+        assert list(pickle.loads(pickle.dumps(flatdfa.count(column, "c"))))[::2] == [0, 1]
     assert flatdfa.count(polars.Series([None, None]), "a").to_list() == [None, None]
 
 
@@ -194,7 +220,7 @@ def test_rows_are_joined_unless_that_is_switched_off(disabled, is_joined):
     script = """
 import flatdfa, pyarrow
 column = pyarrow.array(["a1 b22", "c"] * 10_000)
-print(sum(flatdfa.contains(column, "a")), sum(flatdfa.count(column, "[12]")), end=" ")
+print(flatdfa.contains(column, "a").true_count, flatdfa.count(column, "[12]").sum(), end=" ")
 print(flatdfa._native.joined_parts() > 0)
 """
     environment = os.environ | {"FLATDFA_DISABLE": disabled}

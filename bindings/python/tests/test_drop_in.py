@@ -141,3 +141,12 @@ def test_many_patterns_on_one_string_in_turn():
         ours = [flatdfa.search(pattern, text) for pattern in patterns]
         theirs = [re.search(pattern, text) for pattern in patterns]
         assert [found and found.regs for found in ours] == [found and found.regs for found in theirs]
+
+
+def test_compiling_leaves_the_filters_of_warnings_alone():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for number in range(3):
+            flatdfa.re.compile(rf"(a)\1-{number}")
+            warnings.warn("shown once", stacklevel=1)
+    assert len(caught) == 1

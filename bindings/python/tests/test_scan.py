@@ -289,3 +289,12 @@ def test_bad_files_are_passed_with_a_warning(tmp_path):
         str(tmp_path / "a.gz"),
     ]
     assert [record.text for record in flatdfa.scan(f"{tmp_path}/[^a]*", "x")] == ["x2"]
+
+
+def test_exception_of_a_file_object_keeps_its_type():
+    class Failing:
+        def read(self, size):
+            raise KeyError("gone")
+
+    with pytest.raises(KeyError, match="gone"):
+        list(flatdfa.scan(Failing(), "a"))

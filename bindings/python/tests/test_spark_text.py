@@ -135,3 +135,14 @@ def test_conditions_and_typed_columns(spark, tmp_path):
     )
     frame = spark.read.format("flatdfa").load(str(tmp_path), where="ms>750", columns="@time, ms int")
     assert [(row["@time"].timestamp(), row.ms) for row in frame.collect()] == [(1773133200, 900)]
+
+
+def test_folder_of_a_streaming_job_gives_what_it_has_committed(spark, tmp_path):
+    source, sink = tmp_path / "in", tmp_path / "out"
+    source.mkdir()
+    (source / "log").write_text("a\n")
+    writer = spark.readStream.text(str(source)).writeStream.format("text").trigger(availableNow=True)
+    writer.start(str(sink), checkpointLocation=str(tmp_path / "state")).awaitTermination()
+    (sink / "part-of-a-failed-task.txt").write_text("b\n")
+    assert ours(spark, str(sink)) == theirs(spark, str(sink)) == ["a"]
+    assert ours(spark, f"{sink}/*") == theirs(spark, f"{sink}/*") == ["a", "b"]

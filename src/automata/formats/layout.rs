@@ -19,7 +19,8 @@ pub(super) struct Point {
 
 impl Point {
     pub(super) fn len(self) -> f64 {
-        self.x.hypot(self.y)
+        // `hypot` would make the program need glibc 2.35.
+        (self.x * self.x + self.y * self.y).sqrt()
     }
 
     pub(super) fn unit(self) -> Self {

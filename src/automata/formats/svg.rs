@@ -37,8 +37,11 @@ impl Outline {
 
     /// The distance of `point` from the centre, scaled to be 1 on the ellipse grown by `margin`.
     fn distance(self, point: Point, margin: f64) -> f64 {
-        ((point.x - self.centre.x) / (self.half.x + margin))
-            .hypot((point.y - self.centre.y) / (self.half.y + margin))
+        let scaled = Point {
+            x: (point.x - self.centre.x) / (self.half.x + margin),
+            y: (point.y - self.centre.y) / (self.half.y + margin),
+        };
+        scaled.len()
     }
 
     /// Where the ellipse meets the line from its centre to `towards`.

@@ -15,7 +15,7 @@ use std::ops::{Range, RangeInclusive};
 const MAX_VISITS: usize = 1 << 23;
 
 /// One thread's scratch space for running code. All code that it runs must belong to one program,
-/// except [narrow](super::Fidelity::Narrow) code, which has no sub-DFAs.
+/// except code that has no sub-DFAs, such as [narrow](super::Fidelity::Narrow) code.
 #[derive(Debug, Default)]
 pub(crate) struct Backtracker {
     scratch: SearchScratch,

@@ -185,7 +185,7 @@ fn few_texts(hir: &Hir) -> Option<Vec<Vec<u8>>> {
     }
 }
 
-/// A test that all of `bytes` pass, if no more pass it than pass that for the digits.
+/// A test that all of `bytes` pass, if it lets at most 16 values pass. That for the digits does.
 fn narrow_test(bytes: ByteSet) -> Option<Masked> {
     const LEAST_BITS: u32 = 4;
 

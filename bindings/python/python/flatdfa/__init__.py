@@ -23,9 +23,10 @@ from re import (
 
 from ._columns import classify, contains, count, extract, extract_all, replace
 from ._compile import compile, purge
+from ._frames import Column
 from ._functions import findall, finditer, fullmatch, match, search, split, sub, subn
 from ._native import VERSION as __version__
-from ._native import Column, Match, Pattern, Record
+from ._native import Match, Pattern, Record
 from ._rules import RuleSet
 from ._scan import Scan, scan
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import builtins
 import contextlib
 import functools
 import operator
 import re
 import sys
 import unicodedata
-import warnings
 from collections.abc import Callable
 from typing import Any, AnyStr, TypeAlias, TypeVar, Union
 
@@ -27,6 +27,7 @@ _NAMED_CHARACTER = re.compile(r"\\N\{([^}]*)\}|\\.", re.S)
 _HIGH_BYTE = re.compile(r"\\?([\x80-\xff])|\\.", re.S)
 # `re` may warn of a class that starts with `[`, or has an operator of sets.
 _DOUBTFUL_CLASS = re.compile(r"\\.|(\[\[|\[\^?\]?(?:\\.|[^\]\\])*?(?:--|&&|~~|\|\|))", re.S)
+_CALL = builtins.compile("function(*arguments)", "", "eval")
 _DOUBLES = re.compile(r"\[\[|--|&&|~~|\|\|")
 
 
@@ -56,19 +57,17 @@ def cached(pattern: AnyPattern[Any], flags: int) -> _native.Pattern[Any]:
     return pattern if isinstance(pattern, _native.Pattern) else cached(pattern.pattern, pattern.flags)
 
 
-def with_warnings_of(work: Callable[[], _T]) -> _T:
-    """Calls `work`, and gives its warnings the place in the program that has called this package."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            return work()
-    finally:
-        level, frame = 1, sys._getframe()
-        while frame.f_back and frame.f_globals.get("__package__") == __package__:
-            level, frame = level + 1, frame.f_back
-        for warning in caught:
-            warnings.warn(warning.message, stacklevel=level)
+def as_caller(function: Callable[..., _T], *arguments: object) -> _T:
+    """Calls a `function` of `re` as if from the line of the program that has called this package.
+
+    Its warnings then name that line. Catching them and giving them again is not safe with threads.
+    """
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame = frame.f_back
+    code = _CALL.replace(co_filename=frame.f_code.co_filename, co_firstlineno=frame.f_lineno or 1)
+    result: _T = eval(code, frame.f_globals, {"function": function, "arguments": arguments})
+    return result
 
 
 def warn_as_re(pattern: str | bytes, flags: int) -> None:
@@ -77,12 +76,8 @@ def warn_as_re(pattern: str | bytes, flags: int) -> None:
     if _DOUBLES.search(text) and any(found.lastindex for found in _DOUBTFUL_CLASS.finditer(text)):
         # With a `(` after it, `re` reads all of it and then fails, so nothing is compiled or cached.
         unclosed = pattern + "\n(" if isinstance(pattern, str) else pattern + b"\n("
-        with_warnings_of(lambda: _try_to_compile(unclosed, flags))
-
-
-def _try_to_compile(pattern: str | bytes, flags: int) -> None:
-    with contextlib.suppress(re.error, OverflowError, RecursionError):
-        re.compile(pattern, flags)
+        with contextlib.suppress(re.error, OverflowError, RecursionError):
+            as_caller(re.compile, unclosed, flags)
 
 
 def translated(pattern: str | bytes, flags: int, is_of_re: bool) -> _native.Pattern[Any]:
@@ -136,12 +131,6 @@ def _inline_flags(source: str, flags: int) -> int:
 
 def describe(pattern: _native.Pattern[Any], is_of_re: bool) -> str:
     if is_of_re:
-        return repr(in_re(pattern))
+        return repr(as_caller(re.compile, pattern.pattern, pattern.flags))
     names = "|".join(f"flatdfa.{flag.name}" for flag in re.RegexFlag(pattern.flags) if flag != re.U)
     return f"flatdfa.compile({pattern.pattern!r}{', ' if names else ''}{names})"
-
-
-def in_re(pattern: _native.Pattern[Any]) -> re.Pattern[Any]:
-    """The same pattern, compiled by `re`. Any warning has been given before."""
-    with warnings.catch_warnings(action="ignore"):
-        return re.compile(pattern.pattern, pattern.flags)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import os
 import posixpath
 import re
@@ -13,6 +14,9 @@ from pyarrow import fs
 
 from . import _hadoop_glob, _native
 from ._plan import File
+
+# The folder in which a streaming job lists the files that it has committed.
+_STREAM_LOG = "_spark_metadata"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Piece:
 
 @dataclasses.dataclass(frozen=True)
 class Rules:
-    """Spark's options for listing, and `hidden`."""
+    """Which files of a folder are read: the options `recursiveFileLookup`, `pathGlobFilter` and `hidden`."""
 
     # `None` if `recursiveFileLookup` was not given.
     is_recursive: bool | None = None
@@ -55,9 +59,13 @@ class _Found:
 
 def files(query: _native.Query, locations: Iterable[str], rules: Rules) -> list[Piece]:
     """Each file that is not empty, as often as Spark reads it."""
-    found = [one for location in locations for one in _Location(query, location, rules).files()]
+    places = [_Location(query, location, rules) for location in locations]
+    found = [one for place in places for one in place.files()]
+    # Spark looks for the log of a stream only if it is given one path.
+    if len(places) == 1 and (committed := places[0].committed()) is not None:
+        return [one.piece for one in found if posixpath.basename(one.piece.path) in committed]
     if rules.is_recursive:
-        return [one.piece for one in found]
+        return list({one.piece.file.name: one.piece for one in found}.values())
     partitioned = {one.piece.file.name: one for one in found if one.is_in_partition()}
     read = list(partitioned.values()) or [one for one in found if not one.folders]
     names = {one.piece.file.name for one in read}
@@ -83,7 +91,6 @@ class _Location:
         as_written = re.sub(r"^file:(?://(?=/))?", "", location)
         if not scheme or (scheme[1] == "file" and os.path.lexists(as_written)):
             self._system, self._path = fs.LocalFileSystem(), os.path.abspath(as_written)
-            self._wants_folders = location.endswith("/")
             return
         if not re.fullmatch(r"[^?#]*(?:\?\w+=[^?#]*)?", location):
             raise ValueError(
@@ -92,18 +99,35 @@ class _Location:
         # pyarrow takes only what a URI may have.
         encoded = urllib.parse.quote(location, safe="%/:@?=&+!$'()*,;")
         self._system, self._path = fs.FileSystem.from_uri(encoded)
-        self._wants_folders = location.partition("?")[0].endswith("/")
         # Keys and settings stay out of the name.
         if scheme[1] != "file":
             host = re.match(r"[^:]+://(?:[^/@]*@)?([^/?]*)", location)
             self._prefix = f"{scheme[1]}://{host[1] if host and self._path.startswith('/') else ''}"
 
-    def files(self) -> Iterator[_Found]:
+    def committed(self) -> set[str] | None:
+        """The names of the files that a streaming job has committed to this folder, if it writes to it."""
+        log = posixpath.join(self._path, _STREAM_LOG)
+        if not self._existing(log):
+            return None
+        names = set()
+        for info in self._inside(log):
+            if re.fullmatch(r"\d+(\.compact)?", info.base_name):
+                with self._system.open_input_file(info.path) as file:
+                    entries = [json.loads(line) for line in file.read().splitlines()[1:]]
+                names |= {posixpath.basename(urllib.parse.unquote(entry["path"])) for entry in entries}
+        return names
+
+    def files(self) -> list[_Found]:
+        found = list(self._below_roots())
+        if "**" not in self._path:
+            return found
+        # A file is then below several of the roots. The nearest comes last.
+        return list({one.piece.path: one for one in found}.values())
+
+    def _below_roots(self) -> Iterator[_Found]:
         path = self._path.rstrip("/") or "/"
         globs = _hadoop_glob.alternatives(path) if _hadoop_glob.is_glob(path) else []
         roots = list({info.path: info for glob in globs for info in self._matching(glob)}.values())
-        if self._wants_folders:
-            roots = [root for root in roots if root.type == fs.FileType.Directory]
         if not roots:
             roots = self._existing(path)
             if roots and roots[0].is_file and self._rules.hides(roots[0].base_name):
@@ -113,6 +137,8 @@ class _Location:
         if not roots:
             raise FileNotFoundError(f"{self._prefix}{self._path}: no such file or folder")
         for root in roots:
+            if _STREAM_LOG in root.path.split("/") and not self._rules.takes_hidden:
+                continue
             if root.type == fs.FileType.Directory:
                 yield from self._in_folder(root, (), frozenset())
             elif not self._rules.hides(root.base_name):

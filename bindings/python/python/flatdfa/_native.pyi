@@ -9,6 +9,31 @@ from ._plan import File, Meaning, Plan
 
 _T = TypeVar("_T")
 
+__all__ = [
+    "Batches",
+    "Column",
+    "DialectPattern",
+    "Match",
+    "Matcher",
+    "Pattern",
+    "Query",
+    "Record",
+    "Rules",
+    "Scanner",
+    "VERSION",
+    "classify",
+    "compile",
+    "contains",
+    "count",
+    "extract",
+    "extract_all",
+    "forget_unused_texts",
+    "is_unlike_re",
+    "joined_parts",
+    "parse_time",
+    "replace",
+]
+
 VERSION: str
 
 @final
@@ -117,14 +142,13 @@ class Record:
 class Column:
     def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any: ...
-    def to_list(self) -> list[Any]: ...
     def __iter__(self) -> Iterator[Any]: ...
-    def __getitem__(self, row: int, /) -> Any: ...
     def __len__(self) -> int: ...
 
 @final
 class DialectPattern:
     def __new__(cls, pattern: str, syntax: str, letters: str) -> DialectPattern: ...
+    def group_names(self) -> list[str]: ...
 
 @final
 class Rules:

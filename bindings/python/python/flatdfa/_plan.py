@@ -157,6 +157,8 @@ def plan(patterns: Patterns | None, given: Mapping[str, Any], last_change: int |
     formats = listed(options.get("time_format", []))
     log_end = _times.nanoseconds_of(options["log_end"], formats, None) if "log_end" in options else None
     since, until = _times.range_of(options, formats, last_change if log_end is None else log_end)
+    if patterns is None and options.get("invert_match"):
+        raise ValueError("invert_match needs a pattern")
     redaction = _redaction(patterns, options, meaning)
     selecting = None if redaction else patterns
     return Plan(

@@ -85,7 +85,7 @@ class _Shared:
             if self._last is not reader and self._start is not None:
                 self._file.seek(self._start + reader.offset)
             elif self._last not in (reader, None):
-                raise ValueError(f"{self._name} cannot seek, so it can be searched only once")
+                raise io.UnsupportedOperation(f"{self._name} cannot seek, so it can be searched only once")
             self._last = reader
             piece = getattr(self._file, "read1", self._file.read)(size)
         if not isinstance(piece, bytes | bytearray):

@@ -7,7 +7,7 @@ import functools
 import re
 from typing import Any
 
-from ._compile import in_re, with_warnings_of
+from ._compile import as_caller
 from ._native import Pattern
 
 _ESCAPE = re.compile(
@@ -31,7 +31,8 @@ def _parsed(pattern: Pattern[Any], template: str | bytes) -> tuple[str | bytes |
         meaning = _meaning(pattern, escape)
         if meaning is None:
             # `re` says what is wrong. Before Python 3.12 it only warns of a number such as `+1`.
-            with_warnings_of(lambda: in_re(pattern).sub(template, pattern.pattern[:0]))
+            theirs = as_caller(re.compile, pattern.pattern, pattern.flags)
+            as_caller(re.sub, theirs, template, pattern.pattern[:0])
             meaning = _odd_reference(pattern, escape)
         parts += [text[done : escape.start()], meaning]
         done = escape.end()

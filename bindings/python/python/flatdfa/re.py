@@ -77,7 +77,7 @@ __all__ = [
 
 _DEBUG = int(DEBUG)
 _OWN_FLAGS = int(ASCII | DOTALL | IGNORECASE | MULTILINE | UNICODE | VERBOSE)
-# This `re` reads the one or the other in another way than the library does.
+# From Python 3.14 on, `\B` matches the empty string. Before that, `\z` is an error. The library does neither.
 _OTHER_ESCAPE = r"\B" if sys.version_info >= (3, 14) else r"\z"
 # What `re` refuses or warns of, and the library takes: `(?i-i:`, `(?au:`, and in bytes a name outside ASCII.
 _CONTRARY_FLAGS = _re.compile(r"\(\?[a-z]*(?:([a-z])[a-z]*-[a-z]*\1|a[a-z]*u|u[a-z]*a)")
@@ -111,7 +111,7 @@ def _cached(pattern: Any, flags: int) -> Pattern[Any]:
         return _re.compile(pattern, flags)
     compiled = _linear(pattern, flags)
     if compiled is None:
-        return _compile.with_warnings_of(lambda: _re.compile(pattern, flags))
+        return _compile.as_caller(_re.compile, pattern, flags)
     _compile.warn_as_re(pattern, flags)
     return cast("Pattern[Any]", compiled)
 

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// `flatdfa._plan.File`
 #[derive(FromPyObject)]
@@ -21,12 +22,31 @@ pub(crate) struct File {
     modified: Option<i128>,
 }
 
+/// What a file object has raised. The library keeps only its message.
+#[derive(Clone, Default)]
+pub(super) struct Raised(Arc<Mutex<Option<PyErr>>>);
+
+impl Raised {
+    fn keep(&self, exception: PyErr) -> io::Error {
+        let error = io::Error::other(exception.to_string());
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(exception);
+        error
+    }
+
+    pub(super) fn take(&self) -> Option<PyErr> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+}
+
 impl File {
-    pub(super) fn source(&self) -> PyResult<Source<'static>> {
+    pub(super) fn source(&self, raised: &Raised) -> PyResult<Source<'static>> {
         let source = if let Some(file) = &self.opened {
-            Source::seekable(Opened(attached(|py| Ok(file.clone_ref(py)))?))
+            Source::seekable(Opened(
+                attached(|py| Ok(file.clone_ref(py)))?,
+                raised.clone(),
+            ))
         } else if let Some(open) = &self.stream {
-            Source::reader(Opened(attached(|py| open.call0(py))?))
+            Source::reader(Opened(attached(|py| open.call0(py))?, raised.clone()))
         } else if self.byte_range.is_some()
             && self.name.is_file()
             && let Ok(file) = std::fs::File::open(&self.name)
@@ -44,7 +64,7 @@ impl File {
     }
 }
 
-struct Opened(Py<PyAny>);
+struct Opened(Py<PyAny>, Raised);
 
 impl Read for Opened {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
@@ -52,7 +72,7 @@ impl Read for Opened {
             let piece = self.0.bind(py).call_method1("read", (out.len(),))?;
             Ok(piece.cast::<PyBytes>()?.as_bytes().read(out)?)
         });
-        read.map_err(io::Error::other)
+        read.map_err(|exception| self.1.keep(exception))
     }
 }
 
@@ -69,6 +89,6 @@ impl Seek for Opened {
                 .call_method1("seek", (offset, whence))?
                 .extract()
         })
-        .map_err(io::Error::other)
+        .map_err(|exception| self.1.keep(exception))
     }
 }

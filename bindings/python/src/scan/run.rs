@@ -1,13 +1,13 @@
 //! A scan on threads of its own, which keeps only a little ahead of its reader.
 
-use super::files::File;
+use super::files::{File, Raised};
 use super::query::Reading;
 use super::row::{InChunk, Row, Shape};
 use crate::errors;
 use crate::threads::{self, attached};
 use flatdfa::internal;
 use flatdfa::logs::{self, Batch, Detail, Event, Query, QueryBuilder, Source};
-use pyo3::exceptions::PyRuntimeError;
+use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::Path;
@@ -45,7 +45,7 @@ enum Message<T> {
     /// A chunk had no rows. It is sent so that the scan notices when the receiver has been dropped.
     Nothing,
     Warning(String),
-    Error(logs::Error),
+    Error(PyErr),
 }
 
 pub(super) struct Run<T> {
@@ -57,13 +57,18 @@ pub(super) struct Run<T> {
 struct Search<O: Output> {
     job: Job,
     sender: SyncSender<Message<O::Made>>,
+    raised: Raised,
 }
 
 impl Job {
     pub(super) fn start<O: Output>(self) -> PyResult<Run<O::Made>> {
         let (sender, messages) = mpsc::sync_channel(2);
         let pool = threads::pool(self.reading.threads)?;
-        let search = Search::<O> { job: self, sender };
+        let search = Search::<O> {
+            job: self,
+            sender,
+            raised: Raised::default(),
+        };
         let searcher = std::thread::Builder::new().spawn(move || pool.install(|| search.run()))?;
         Ok(Run {
             messages: Mutex::new(messages),
@@ -83,12 +88,6 @@ impl Job {
 
 impl<O: Output> Search<O> {
     fn send(&self, message: Message<O::Made>) -> ControlFlow<()> {
-        let message = match message {
-            Message::Error(error) if self.job.reading.warns_of_errors => {
-                Message::Warning(error.to_string())
-            }
-            other => other,
-        };
         self.sender.send(message).map_or(Break(()), Continue)
     }
 
@@ -96,13 +95,32 @@ impl<O: Output> Search<O> {
         self.send(match event {
             Event::Found(message) => message,
             Event::Warning(warning) => Message::Warning(warning.to_string()),
-            Event::Error(error) => Message::Error(error),
+            Event::Error(error) => self.message_for(&error),
         })
+    }
+
+    fn message_for(&self, error: &logs::Error) -> Message<O::Made> {
+        let raised = self.raised.take();
+        let is_ordinary = |raised: &PyErr| {
+            attached(|py| Ok(raised.is_instance_of::<PyException>(py))).unwrap_or(true)
+        };
+        match raised {
+            _ if self.job.reading.warns_of_errors && raised.as_ref().is_none_or(is_ordinary) => {
+                Message::Warning(error.to_string())
+            }
+            Some(raised) => {
+                _ = attached(|py| {
+                    raised.add_note(py, format!("while reading {}", error.path().display()))
+                });
+                Message::Error(raised)
+            }
+            None => Message::Error(errors::of_log(error)),
+        }
     }
 
     fn source_of(&self, file: &File) -> PyResult<Source<'static>> {
         let reading = &self.job.reading;
-        let source = reading.apply(file.source()?);
+        let source = reading.apply(file.source(&self.raised)?);
         Ok(source.chunk_size(reading.chunk_size.unwrap_or(O::CHUNK_SIZE)))
     }
 
@@ -226,7 +244,7 @@ impl<O: Output> Search<O> {
                 self.send(Message::Made(output.finish(shape)))?;
             }
             match failure {
-                Some(error) => self.send(Message::Error(error))?,
+                Some(error) => self.tell(Event::Error(error))?,
                 None if bytes < O::CHUNK_SIZE => return Continue(()),
                 None => {}
             }
@@ -249,7 +267,7 @@ impl<T: Send> Run<T> {
             {
                 Ok(Message::Made(made)) => return made.map(Some).map_err(errors::of_value),
                 Ok(Message::Warning(warning)) => attached(|py| errors::warn(py, &warning))?,
-                Ok(Message::Error(error)) => return Err(errors::of_log(&error)),
+                Ok(Message::Error(error)) => return Err(error),
                 Ok(Message::Nothing) | Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
                     let Some(searcher) = self.searcher.take() else {
