@@ -20,12 +20,17 @@ fn is_last_line_end(around: &Around, terminator: u8) -> bool {
         && around.body == last_line_end(vec![Hir::literal([terminator])])
 }
 
-/// Whether `hir` is quicker to search for [within one line](within_one_line).
+/// Whether `hir` is quicker to search for [within one line](within_one_line). It is not if it has other
+/// look-around: an anchored search goes straight to the backtracker, with no DFA to rule a haystack out.
 pub(crate) fn has_line_anchor(hir: &Hir, marks: Option<&Marks>, terminator: u8) -> bool {
-    let mut arounds = marks.iter().flat_map(|marks| &marks.arounds);
-    hir.properties().look_set_prefix().contains(Look::StartLF)
+    let arounds = marks.map_or(&[][..], |marks| &marks.arounds);
+    let has_anchor = hir.properties().look_set_prefix().contains(Look::StartLF)
         || hir.properties().look_set_suffix().contains(Look::EndLF)
-        || arounds.any(|around| is_last_line_end(around, terminator))
+        || !arounds.is_empty();
+    has_anchor
+        && arounds
+            .iter()
+            .all(|around| is_last_line_end(around, terminator))
 }
 
 /// A pattern with the same matches and groups as `hir`, in a haystack without the `terminator`.
