@@ -303,7 +303,11 @@ pub fn run(seeds: Range<u64>, collections: &[&str]) -> Result<()> {
     }
 
     findings.sort_by(|a, b| a.ratio.total_cmp(&b.ratio));
-    for finding in findings.iter().take(SHOWN).filter(|own| !own.description.is_empty()) {
+    for finding in findings
+        .iter()
+        .take(SHOWN)
+        .filter(|own| !own.description.is_empty())
+    {
         println!("{:.3}x {}", finding.ratio, finding.description);
     }
     let ratios: Vec<_> = findings.iter().map(|finding| finding.ratio).collect();
