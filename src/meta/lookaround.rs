@@ -322,7 +322,7 @@ impl Matcher {
             } else {
                 Horizon::Before(last + 1)
             };
-            // Where skips start, only the core knows.
+            // The sharper automata have no skipped branch, so they cannot find where a skip starts.
             let sharper = (!lookaround.marks.has_skips).then(|| lookaround.sharper(&self.core));
             let (core, own, first) = match sharper.flatten() {
                 Some(core) => {

@@ -7,10 +7,11 @@
 //! |---|---|
 //! | `input`, `successive` | What a search is asked, and one match after another |
 //! | `matcher`, `cache` | The front end that all threads share, and what each has to itself |
+//! | `on_demand` | Building of a pattern only what its searches need |
 //! | `strategy` | Which engine runs when |
 //! | `backtrack`, `lookaround`, `captures` | The steps that `strategy` names |
 //! | `core`, `dfa_search` | The automata of a pattern, and a search with them that can be suspended |
-//! | `router`, `skip`, `stall` | How a long text is skipped through: by a prefilter, lanes or bit streams |
+//! | `router`, `route_cost`, `skip`, `stall` | How a long text is skipped through: by a prefilter, lanes or bit streams |
 //! | `lines`, `deferred`, `lookaround_lines` | Selecting lines, by the same router |
 //! | `shared`, `parallel`, `stream`, `batch` | One haystack at a time, on all cores, in pieces, and 64 lines at once |
 
@@ -32,6 +33,7 @@ mod matcher;
 mod on_demand;
 mod options;
 mod parallel;
+mod route_cost;
 mod router;
 mod shared;
 mod skip;

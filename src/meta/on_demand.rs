@@ -31,7 +31,7 @@ const MAX_GIVE_UPS: u32 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Retention {
     Keep,
-    /// It is parsed again then. It takes about a hundred times the bytes of its text.
+    /// Drop it, and parse the text again when needed. A parsed pattern is about a hundred times as large as its text.
     Reparse,
 }
 
@@ -118,9 +118,10 @@ impl OnDemand {
         };
         let tuning = &self.config.options.tuning;
         let keys = self.keys.get_or_build(|| {
-            tuning
-                .allows(CodePath::Signature)
-                .then(|| tuning.enter(CodePath::Signature))?;
+            if !tuning.allows(CodePath::Signature) {
+                return None;
+            }
+            tuning.enter(CodePath::Signature);
             let Pattern { hir, marks, .. } = self.take_parsed();
             Keys::of(&marks.map(|marks| marks.screen(&hir)).unwrap_or(hir))
         });

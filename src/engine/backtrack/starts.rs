@@ -18,7 +18,7 @@ pub(super) struct StartTests {
     first_bytes: ClassTable,
     pub(super) has_few_first_bytes: bool,
     landmark: Option<Landmark>,
-    /// Another one, whose offset is exact.
+    /// A further landmark, at an exact offset, that a start has to pass too.
     second_landmark: Option<Landmark>,
     /// The first byte is rare, or together with the landmark it is as selective as two probes of a
     /// literal. Or every match starts a line.
@@ -117,7 +117,7 @@ impl Landmark {
                     return None;
                 };
                 let required = repeat.min.min(1);
-                for _ in 0..required {
+                if required == 1 {
                     Self::pass(&repeat.sub, distance, all)?;
                 }
                 let min = repeat.min - required;
