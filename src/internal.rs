@@ -8,9 +8,11 @@ pub use crate::ends::{
 };
 #[cfg(feature = "logs")]
 pub use crate::logs::internal::*;
-pub use crate::study::bench::{Ablation, compare};
+pub use crate::study::bench::{Ablation, Workload, for_pieces};
+pub use crate::study::growth::Growth;
 pub use crate::study::{Comparison, Measurement, Specimen, Stage, has_dfa};
 pub use crate::tuning::{CodePath, Stats, Thresholds, Tuning, UnknownPath};
+pub use crate::util::gauge::Gauge;
 
 /// About how many bytes of scratch space this thread holds for `set`.
 pub fn scratch_size(set: &crate::bytes::RegexSet) -> usize {

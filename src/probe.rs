@@ -38,6 +38,21 @@ static ALL_ALONE: Thresholds = Thresholds {
     ..Thresholds::LOW
 };
 
+/// The ways in which automata can be compared. The first is the plain one, with DFAs.
+pub fn comparison_tunings() -> [Tuning; 6] {
+    let in_short_turns = Tuning::FULL.with_thresholds(&Thresholds::LOW);
+    let mut with_preorders = in_short_turns;
+    with_preorders.ignores_cost = true;
+    [
+        Tuning::FULL.without([CodePath::Antichains]),
+        Tuning::FULL,
+        in_short_turns,
+        in_short_turns.without([CodePath::SmallestFirst, CodePath::Preorder]),
+        with_preorders,
+        with_preorders.without([CodePath::SmallestFirst]),
+    ]
+}
+
 /// One of the ways in which a search can be carried out. Its paths are counted.
 #[derive(Clone, Copy, Debug)]
 pub struct Way {

@@ -1,20 +1,19 @@
-//! Building an automaton by hand, or from a file.
+//! Building an automaton by hand.
 
-use super::symbol::natural_key;
+use super::draft::{Draft, Move, Reads};
+use super::symbol_set::SymbolSet;
+use super::symbol_table::SymbolTable;
 use super::{Error, Nfa, Symbol};
-use crate::engine::nfa::graph::Grouped;
-use crate::engine::nfa::{self, Edge, PatternId, Role, StateId};
 use ahash::HashMap;
+
+/// The label of ε-moves. Those of the symbols follow.
+const EPSILON: u32 = 0;
 
 /// Collects the states and moves of an [`Nfa`]. A state or symbol exists once it has been named.
 #[derive(Clone, Debug, Default)]
 pub struct NfaBuilder {
-    states: HashMap<Box<str>, u32>,
-    symbols: HashMap<Symbol, u32>,
-    /// Source state, symbol (`None` for ε) and target state, by their numbers in the maps above.
-    moves: Vec<(u32, Option<u32>, u32)>,
-    initial: Vec<u32>,
-    accepting: Vec<u32>,
+    draft: Draft<'static>,
+    labels: HashMap<Symbol, u32>,
 }
 
 impl NfaBuilder {
@@ -24,21 +23,25 @@ impl NfaBuilder {
     }
 
     fn number(&mut self, name: &str) -> u32 {
-        if let Some(&number) = self.states.get(name) {
-            return number;
-        }
-        let number = self.states.len() as u32;
-        self.states.insert(name.into(), number);
-        number
+        let states = &mut self.draft.states;
+        let known = states.find(name);
+        known.unwrap_or_else(|| states.add(name.to_owned().into()))
     }
 
-    fn symbol_number(&mut self, symbol: Symbol) -> u32 {
-        let next = self.symbols.len() as u32;
-        *self.symbols.entry(symbol).or_insert(next)
+    fn label(&mut self, symbol: Symbol) -> u32 {
+        let next = EPSILON + 1 + self.labels.len() as u32;
+        *self.labels.entry(symbol).or_insert(next)
+    }
+
+    fn add_move(&mut self, from: &str, label: u32, to: &str) -> &mut Self {
+        let from = self.number(from);
+        let to = self.number(to);
+        self.draft.moves.push(Move { from, label, to });
+        self
     }
 
     pub(super) fn has_state(&self, name: &str) -> bool {
-        self.states.contains_key(name)
+        self.draft.states.find(name).is_some()
     }
 
     /// Adds a state, even if no move touches it.
@@ -50,108 +53,45 @@ impl NfaBuilder {
     /// Makes a state initial. There may be several.
     pub fn initial(&mut self, name: &str) -> &mut Self {
         let state = self.number(name);
-        self.initial.push(state);
+        self.draft.initial.push(state);
         self
     }
 
     /// Makes a state accepting.
     pub fn accepting(&mut self, name: &str) -> &mut Self {
         let state = self.number(name);
-        self.accepting.push(state);
+        self.draft.accepting.push(state);
         self
     }
 
     /// Adds a symbol to the alphabet, even if no transition reads it.
     pub fn symbol(&mut self, symbol: impl Into<Symbol>) -> &mut Self {
-        self.symbol_number(symbol.into());
+        self.label(symbol.into());
         self
     }
 
     /// Adds a move that reads `symbol`.
     pub fn transition(&mut self, from: &str, symbol: impl Into<Symbol>, to: &str) -> &mut Self {
-        let added = (
-            self.number(from),
-            Some(self.symbol_number(symbol.into())),
-            self.number(to),
-        );
-        self.moves.push(added);
-        self
+        let label = self.label(symbol.into());
+        self.add_move(from, label, to)
     }
 
     /// Adds a move that reads nothing.
     pub fn epsilon(&mut self, from: &str, to: &str) -> &mut Self {
-        let added = (self.number(from), None, self.number(to));
-        self.moves.push(added);
-        self
+        self.add_move(from, EPSILON, to)
     }
 
     /// The automaton, with its states in the order of their names.
     ///
     /// # Errors
     ///
-    /// If there are more than 256 symbols.
+    /// If there are more than 2²¹ symbols.
     pub fn build(&self) -> Result<Nfa, Error> {
-        if self.symbols.len() > 256 {
-            return Err(Error::TooManySymbols(self.symbols.len()));
+        let symbols = SymbolTable::new(self.labels.keys().cloned())?;
+        let mut labels = vec![Reads::Epsilon; 1 + symbols.len()];
+        for id in symbols.ids() {
+            labels[self.labels[symbols.get(id)] as usize] = Reads::AnyOf(SymbolSet::one(id));
         }
-        let mut symbols: Vec<_> = self.symbols.iter().collect();
-        let mut states: Vec<_> = self.states.iter().collect();
-        symbols.sort_unstable();
-        states.sort_by_cached_key(|&(name, _)| natural_key(name));
-        let mut codes = vec![0; symbols.len()];
-        let mut ids = vec![StateId(0); states.len()];
-        for (code, &(_, &number)) in symbols.iter().enumerate() {
-            codes[number as usize] = code as u8;
-        }
-        for (id, &(_, &number)) in states.iter().enumerate() {
-            ids[number as usize] = StateId::new(id);
-        }
-
-        let moves = self.moves.iter().map(|&(from, symbol, to)| {
-            let code = symbol.map(|symbol| codes[symbol as usize]);
-            (ids[from as usize].index(), (code, ids[to as usize]))
-        });
-        let moves = Grouped::new(states.len(), moves);
-        let mut roles = vec![Role::Plain; states.len()];
-        for &state in &self.accepting {
-            roles[ids[state as usize].index()] = Role::Accept(PatternId::default());
-        }
-        let distinct = |mut ids: Vec<StateId>| {
-            ids.sort_unstable();
-            ids.dedup();
-            ids
-        };
-        let mut core = nfa::Nfa::default();
-        for (id, role) in roles.into_iter().enumerate() {
-            let mut edges = Vec::new();
-            let mut epsilons = Vec::new();
-            for &(code, next) in moves.get(id) {
-                match code {
-                    Some(code) => edges.push(Edge {
-                        low: code,
-                        high: code,
-                        next,
-                    }),
-                    None => epsilons.push(next),
-                }
-            }
-            nfa::normalize(&mut edges);
-            core.add(role, edges, distinct(epsilons));
-        }
-        core.starts = distinct(
-            self.initial
-                .iter()
-                .map(|&state| ids[state as usize])
-                .collect(),
-        );
-        let names = states.into_iter().map(|(name, _)| name.clone()).collect();
-        Ok(Nfa {
-            core,
-            symbols: symbols
-                .into_iter()
-                .map(|(symbol, _)| symbol.clone())
-                .collect(),
-            names: Some(names),
-        })
+        Ok(self.draft.finish(symbols, &labels))
     }
 }

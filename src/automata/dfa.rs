@@ -1,8 +1,9 @@
 //! A deterministic automaton, and the three ways to get one.
 
-use super::{Error, Nfa, Symbol, direct};
-use crate::engine::dfa::{Alphabet, DfaId, Lazy, Output, Subsets, Table, eager};
-use crate::engine::nfa::{self, Mode, PatternId, Role, StateId, push_edge};
+use super::symbol_table::SymbolTable;
+use super::{Core, Error, Nfa, Symbol, direct};
+use crate::engine::dfa::{DfaId, Lazy, Output, Subsets, SymbolClasses, Table, eager};
+use crate::engine::nfa::{Edge, Mode, PatternId, Role, StateId, SymbolId};
 use std::sync::Arc;
 
 /// How [`Nfa::determinize`] works.
@@ -24,7 +25,8 @@ pub enum Method {
 #[derive(Clone, Debug)]
 pub struct Dfa {
     table: Arc<Tables>,
-    symbols: Vec<Symbol>,
+    classes: Arc<SymbolClasses>,
+    pub(super) symbols: SymbolTable,
     /// Whether the table's dead state counts as a state when something leads to it.
     complete: bool,
 }
@@ -45,33 +47,31 @@ impl Nfa {
     /// If it outgrows `budget`, or if [`Method::Direct`] does not apply.
     pub fn determinize(&self, method: Method, budget: usize) -> Result<Dfa, Error> {
         let nfa = &self.core;
-        let alphabet = Alphabet::new(&self.core);
-        let subsets = match method {
-            Method::Eager => eager::determinize(nfa, &alphabet, Mode::WHOLE, budget),
-            Method::Lazy => {
-                Lazy::new(nfa, &alphabet, Mode::WHOLE, budget).drive_until_full(nfa, &alphabet)
-            }
-            Method::Direct => {
-                return Ok(Dfa::new(
-                    Tables::Direct(direct::construct(self, budget)?),
-                    self.symbols.clone(),
-                ));
-            }
+        let classes = match method {
+            Method::Eager | Method::Lazy => SymbolClasses::new([nfa], self.symbols.len()),
+            Method::Direct => SymbolClasses::separate(self.symbols.len()),
         };
-        Ok(Dfa::new(
-            Tables::Subsets(
-                subsets.map_err(|_| Error::OverBudget(budget))?,
-                self.clone(),
-            ),
-            self.symbols.clone(),
-        ))
+        let of_subsets = |subsets: Result<Subsets, _>| match subsets {
+            Ok(subsets) => Ok(Tables::Subsets(subsets, self.clone())),
+            Err(_) => Err(Error::OverBudget(budget)),
+        };
+        let tables = match method {
+            Method::Eager => of_subsets(eager::determinize(nfa, &classes, Mode::WHOLE, budget)),
+            Method::Lazy => {
+                let lazy = Lazy::new(nfa, &classes, Mode::WHOLE, budget);
+                of_subsets(lazy.drive_until_full(nfa, &classes))
+            }
+            Method::Direct => direct::construct(self, budget).map(Tables::Direct),
+        }?;
+        Ok(Dfa::new(tables, classes, self.symbols.clone()))
     }
 }
 
 impl Dfa {
-    pub(super) fn new(tables: Tables, symbols: Vec<Symbol>) -> Self {
+    pub(super) fn new(tables: Tables, classes: SymbolClasses, symbols: SymbolTable) -> Self {
         Self {
             table: Arc::new(tables),
+            classes: Arc::new(classes),
             symbols,
             complete: true,
         }
@@ -89,16 +89,13 @@ impl Dfa {
         }
     }
 
-    /// Each symbol's code, with the state that it leads to from `from`.
-    pub(super) fn row(&self, from: DfaId) -> impl Iterator<Item = (u8, DfaId)> {
+    /// Each symbol, with the state that it leads to from `from`.
+    pub(super) fn row(&self, from: DfaId) -> impl Iterator<Item = (SymbolId, DfaId)> {
         let table = self.table();
-        (0..=255).take(self.symbols.len()).map(move |code| {
-            (
-                code,
-                table
-                    .column_of(code)
-                    .map_or(DfaId::DEAD, |column| table.next(from, column)),
-            )
+        table.columns().flat_map(move |column| {
+            let (low, high) = self.classes.symbols_of(column);
+            low.through(high)
+                .map(move |symbol| (symbol, table.next(from, column)))
         })
     }
 
@@ -111,7 +108,7 @@ impl Dfa {
         seen[0] = !self.complete;
         seen[table.row(order[0])] = true;
         while let Some(&from) = order.get(done) {
-            for (_, to) in self.row(from) {
+            for to in table.transitions(from) {
                 if !seen[table.row(to)] {
                     seen[table.row(to)] = true;
                     order.push(to);
@@ -129,7 +126,7 @@ impl Dfa {
 
     /// The alphabet, in order.
     pub fn symbols(&self) -> &[Symbol] {
-        &self.symbols
+        self.symbols.all()
     }
 
     /// A copy without the states that cannot reach an accepting state. If the language is empty,
@@ -147,8 +144,9 @@ impl Dfa {
 
     fn partial(&self, table: Table) -> Self {
         Self {
+            table: Arc::new(Tables::Plain(table)),
             complete: false,
-            ..Self::new(Tables::Plain(table), self.symbols.clone())
+            ..self.clone()
         }
     }
 
@@ -170,15 +168,18 @@ impl Dfa {
         for (number, &id) in states.iter().enumerate() {
             ids[table.row(id)] = Some(StateId::new(number));
         }
-        let mut core = nfa::Nfa::default();
-        let mut edges = Vec::new();
+        let mut core = Core::default();
+        let mut edges = Vec::<Edge<SymbolId>>::new();
         for &id in &states {
-            for (code, to) in self
-                .row(id)
-                .filter(|&(_, to)| self.complete || to != DfaId::DEAD)
-            {
-                if let Some(next) = ids[table.row(to)] {
-                    push_edge(&mut edges, code, next);
+            for (column, to) in table.columns().zip(table.transitions(id)) {
+                let is_kept = self.complete || to != DfaId::DEAD;
+                let Some(next) = is_kept.then(|| ids[table.row(to)]).flatten() else {
+                    continue;
+                };
+                let (low, high) = self.classes.symbols_of(column);
+                match edges.last_mut() {
+                    Some(last) if last.next == next && last.high.0 + 1 == low.0 => last.high = high,
+                    _ => edges.push(Edge { low, high, next }),
                 }
             }
             let role = if table.end_output(id) == Output::NONE {

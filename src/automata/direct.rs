@@ -5,11 +5,11 @@
 //! branches from each to the next, and from the last to accepting states. Once a later base is
 //! reached the earlier ones can add nothing, so each segment is converted on its own.
 
-use super::{Error, Nfa};
+use super::symbol_set::SymbolSet;
+use super::{Core, Error, Nfa};
 use crate::engine::dfa::direct::{self, Ending, MatchTiming, Prefixes};
 use crate::engine::dfa::{Column, DfaId, Table};
-use crate::engine::nfa::{self, StateId, Targets};
-use crate::util::byte_set::ByteSet;
+use crate::engine::nfa::{StateId, SymbolId, Targets};
 use crate::util::intern::Interner;
 use smallvec::SmallVec;
 
@@ -54,9 +54,7 @@ pub(super) fn construct(original: &Nfa, budget: usize) -> Result<Construction, E
     };
     let bases = chain(&source)?;
 
-    let mut table = Table::new(source.symbols.len(), |code| {
-        (usize::from(code) < source.symbols.len()).then_some(Column(code.into()))
-    });
+    let mut table = Table::for_symbols(source.symbols.len());
     let mut sets = Interner::default();
     let mut rows = vec![(sets.intern(&[]), DfaId::DEAD)];
     let mut exit = None;
@@ -94,13 +92,8 @@ enum Visit {
 }
 
 fn loops_on_every_symbol(source: &Nfa, id: StateId) -> bool {
-    let mut codes = ByteSet::EMPTY;
-    for edge in source.core.edges(id) {
-        if edge.next == id {
-            codes |= ByteSet::range(edge.low, edge.high);
-        }
-    }
-    codes.len() == source.symbols.len()
+    let loops = source.core.edges(id).iter().filter(|edge| edge.next == id);
+    SymbolSet::read_by(loops).len() == source.symbols.len()
 }
 
 /// The base states in order, or an error that names a state which breaks the shape.
@@ -176,13 +169,13 @@ fn chain(source: &Nfa) -> Result<Vec<StateId>, Error> {
 type Prefix = SmallVec<[u32; 4]>;
 
 struct Segment<'a> {
-    nfa: &'a nfa::Nfa,
+    nfa: &'a Core,
     base: StateId,
     /// The next base, and its state in the table.
     exit: Option<(StateId, DfaId)>,
     sets: &'a mut Interner,
     rows: &'a mut Vec<(usize, DfaId)>,
-    moves: Vec<(u8, u32)>,
+    moves: Vec<(SymbolId, u32)>,
 }
 
 impl Prefixes for Segment<'_> {
@@ -195,14 +188,17 @@ impl Prefixes for Segment<'_> {
             .flat_map(|&state| self.nfa.edges(StateId(state)))
             .filter(|edge| edge.next != self.base)
         {
-            self.moves
-                .extend((edge.low..=edge.high).map(|code| (code, edge.next.0)));
+            self.moves.extend(
+                edge.low
+                    .through(edge.high)
+                    .map(|symbol| (symbol, edge.next.0)),
+            );
         }
         self.moves.sort_unstable();
         self.moves.dedup();
         for same in self.moves.chunk_by(|a, b| a.0 == b.0) {
             let targets = same.iter().map(|&(_, state)| state).collect();
-            each(Column(same[0].0.into()), targets);
+            each(Column(same[0].0.0), targets);
         }
     }
 

@@ -12,15 +12,20 @@ pub enum Error {
     Malformed {
         /// The line number, from 1.
         line: usize,
-        /// What is wrong there.
+        /// What is wrong there. For a formula, it starts with the column.
         cause: String,
     },
     /// A construction outgrew its budget, which is this many bytes.
     #[error("the construction exceeds its size limit of {0} bytes; give it a larger budget")]
     OverBudget(usize),
-    /// An automaton, or two together, would have this many distinct symbols.
-    #[error("there are {0} distinct symbols, and the limit is 256")]
+    /// An automaton, or several together, would have at least this many distinct symbols.
+    #[error("there are {0} distinct symbols or more, and the limit is {limit}", limit = super::MAX_SYMBOLS)]
     TooManySymbols(usize),
+    /// The formulas of some automata tell more values apart than fit in a budget of this many bytes.
+    #[error(
+        "the minterms of the formulas exceed the size limit of {0} bytes; give it a larger budget"
+    )]
+    TooManyMinterms(usize),
     /// The direct method does not apply to this automaton.
     #[error("the direct method does not apply: {state} {cause}")]
     NotDirect {

@@ -1,7 +1,9 @@
 //! Searching text with an automaton that was built by hand.
 
-use super::{Error, Nfa, Symbol};
+use super::symbol_table::SymbolTable;
+use super::{Error, Nfa};
 use crate::meta::{self, Cache, EmptyMatches, Successive};
+use crate::util::byte_set::ByteSet;
 use crate::util::pool::Pool;
 use std::ops::Range;
 
@@ -31,7 +33,11 @@ impl Nfa {
     ///
     /// If some symbol is neither a byte nor a character.
     pub fn matcher(&self) -> Result<Matcher, Error> {
-        if let Some(symbol) = self.symbols.iter().find(|symbol| symbol.bytes().is_none()) {
+        if let Some(symbol) = self
+            .symbols()
+            .iter()
+            .find(|symbol| symbol.bytes().is_none())
+        {
             return Err(Error::Unsupported(format!(
                 "the symbol {:?} is neither a byte nor a character, so it cannot occur in a text",
                 symbol.to_string()
@@ -40,9 +46,9 @@ impl Nfa {
         let over_bytes = self
             .spelled_in_bytes()?
             .trim()
-            .over((0..=255).map(Symbol::from).collect());
+            .over(SymbolTable::of_bytes(ByteSet::ALL));
         Ok(Matcher {
-            matcher: meta::Matcher::of_nfa(over_bytes.core),
+            matcher: meta::Matcher::of_nfa(over_bytes.core.with_letters(|symbol| symbol.0 as u8)),
             caches: Pool::default(),
         })
     }

@@ -1,7 +1,7 @@
 //! Automata as values: build, determinize, trim, minimize, combine, compare, save and draw them.
 //!
 //! These are the matcher's own NFA, subset step, table, trim and minimizer, with names for states
-//! and symbols. An automaton has at most 256 distinct symbols.
+//! and symbols. The symbols may also be the values of Boolean [variables](Nfa::variables).
 //!
 //! ```
 //! use flatdfa::automata::{DEFAULT_BUDGET, Method, Nfa, NfaBuilder};
@@ -25,16 +25,23 @@
 //! ```
 
 mod algebra;
+mod bits;
 mod builder;
+mod compare;
 mod dfa;
 mod direct;
+mod draft;
 mod error;
 mod formats;
+mod inclusion;
 mod matcher;
+mod names;
 mod nfa;
 mod recode;
 mod steps;
 mod symbol;
+mod symbol_set;
+mod symbol_table;
 
 pub use builder::NfaBuilder;
 pub use dfa::{Dfa, Method};
@@ -48,3 +55,9 @@ pub use symbol::{Symbol, Word};
 ///
 /// Every construction whose result can be much larger than its operands takes a budget.
 pub const DEFAULT_BUDGET: usize = 256 << 20;
+
+/// The most symbols that an alphabet may have. All of Unicode fits.
+const MAX_SYMBOLS: usize = 1 << 21;
+
+/// The engine's NFA over the symbols of an alphabet. It has no assertions, and its edges are normalized.
+type Core = crate::engine::nfa::Nfa<crate::engine::nfa::SymbolId>;

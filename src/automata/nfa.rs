@@ -1,7 +1,9 @@
 //! An NFA with named states and symbols: its properties, membership tests, ε-removal and trimming.
 
-use super::{Error, Symbol, Word};
-use crate::engine::nfa::{self, Edge, Mode, Role, Simulation, StateId, Targets, graph};
+use super::symbol_set::SymbolSet;
+use super::symbol_table::SymbolTable;
+use super::{Core, Error, Symbol, Word};
+use crate::engine::nfa::{self, Closer, Edge, Letter, Role, StateId, SymbolId, Targets, graph};
 use crate::syntax::Syntax;
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
@@ -14,11 +16,8 @@ use std::sync::Arc;
 /// [`NfaBuilder`](super::NfaBuilder) or a [`Dfa`](super::Dfa).
 #[derive(Clone, Debug)]
 pub struct Nfa {
-    /// The engine's NFA. Its "bytes" are *codes*: indices into `symbols`. It has no assertions, and
-    /// its edges are normalized.
-    pub(super) core: nfa::Nfa,
-    /// The alphabet, sorted.
-    pub(super) symbols: Vec<Symbol>,
+    pub(super) core: Core,
+    pub(super) symbols: SymbolTable,
     /// Without names, states are called `q0`, `q1` and so on.
     pub(super) names: Option<Arc<[Box<str>]>>,
 }
@@ -64,13 +63,12 @@ impl Nfa {
         }
         let readable = core.readable_bytes();
         let all = Self {
-            core,
-            symbols: (0..=255).map(Symbol::from).collect(),
+            core: core.with_letters(|byte| SymbolId(byte.into())),
+            symbols: SymbolTable::of_bytes(ByteSet::ALL),
             names: None,
         };
-        Ok(all
-            .renumbered(&all.useful_from_start())
-            .over(readable.iter().map(Symbol::from).collect()))
+        let useful = all.renumbered(&all.useful_from_start());
+        Ok(useful.over(SymbolTable::of_bytes(readable)))
     }
 
     pub(super) fn name(&self, id: StateId) -> Cow<'_, str> {
@@ -90,33 +88,41 @@ impl Nfa {
         }
     }
 
-    /// The code of each symbol, which is its index in `symbols`.
-    pub(super) fn codes(&self) -> impl Iterator<Item = u8> + Clone + use<> {
-        (0..=255).take(self.symbols.len())
-    }
-
-    pub(super) fn code_of(&self, symbol: &Symbol) -> Option<u8> {
-        self.symbols
-            .binary_search(symbol)
-            .ok()
-            .map(|code| code as u8)
-    }
-
     /// The transitions of `id` one by one, in the order of their symbols.
-    pub(super) fn transitions(&self, id: StateId) -> Vec<(u8, StateId)> {
-        let mut all: Vec<_> = self
-            .core
-            .edges(id)
-            .iter()
-            .flat_map(|edge| (edge.low..=edge.high).map(|code| (code, edge.next)))
+    pub(super) fn transitions(&self, id: StateId) -> Vec<(SymbolId, StateId)> {
+        let edges = self.core.edges(id).iter();
+        let mut all: Vec<_> = edges
+            .flat_map(|edge| {
+                edge.low
+                    .through(edge.high)
+                    .map(|symbol| (symbol, edge.next))
+            })
             .collect();
         all.sort_unstable();
         all
     }
 
-    /// The alphabet, in order.
+    /// Each state that `id` has transitions to, in order, with their symbols.
+    pub(super) fn symbols_by_target(&self, id: StateId) -> Vec<(StateId, SymbolSet)> {
+        let mut edges = self.core.edges(id).to_vec();
+        edges.sort_by_key(|edge| edge.next);
+        let by_target = edges.chunk_by(|a, b| a.next == b.next);
+        by_target
+            .map(|edges| (edges[0].next, SymbolSet::read_by(edges)))
+            .collect()
+    }
+
+    /// The alphabet, in order. With [variables](Self::variables), it has one value of each minterm.
     pub fn symbols(&self) -> &[Symbol] {
-        &self.symbols
+        self.symbols.all()
+    }
+
+    /// Its variables, if its transitions have formulas, as in a file with `@NFA-bits`.
+    ///
+    /// Each value of all variables is then a symbol, and one that no formula names is free. A
+    /// *minterm* is a class of values that no formula tells apart.
+    pub fn variables(&self) -> Option<&[String]> {
+        Some(&self.symbols.minterms()?.variables)
     }
 
     /// The number of states.
@@ -142,7 +148,7 @@ impl Nfa {
         self.core
             .all_edges()
             .iter()
-            .map(|edge| usize::from(edge.high - edge.low) + 1)
+            .map(|edge| edge.high.index() - edge.low.index() + 1)
             .sum::<usize>()
             + self.epsilon_count()
     }
@@ -165,14 +171,7 @@ impl Nfa {
 
     /// Whether every state has a transition on every symbol.
     pub fn is_complete(&self) -> bool {
-        let read = |id| {
-            self.core
-                .edges(id)
-                .iter()
-                .fold(ByteSet::EMPTY, |read, edge| {
-                    read | ByteSet::range(edge.low, edge.high)
-                })
-        };
+        let read = |id| SymbolSet::read_by(self.core.edges(id));
         self.core
             .ids()
             .all(|id| read(id).len() == self.symbols.len())
@@ -180,26 +179,30 @@ impl Nfa {
 
     /// Whether [`trim`](Self::trim) would change nothing.
     pub fn is_trimmed(&self) -> bool {
-        let trimmed = self.trim();
-        (trimmed.state_count(), trimmed.transition_count())
-            == (self.state_count(), self.transition_count())
+        let is_lone_state = self.state_count() == 1 && self.transition_count() == 0;
+        is_lone_state || self.state_count() > 0 && !self.useful().contains(&false)
     }
 
     /// Whether it accepts no word at all.
     pub fn is_empty(&self) -> bool {
-        !self.useful().contains(&true)
-    }
-
-    /// Whether some symbol's name has several characters, so that words need spaces.
-    pub(super) fn has_long_names(&self) -> bool {
-        self.symbols.iter().any(|symbol| symbol.bytes().is_none())
+        let mut is_seen = vec![false; self.core.len()];
+        let mut pending = self.core.starts.clone();
+        while let Some(id) = pending.pop() {
+            if self.core.accepts_in(id) {
+                return false;
+            } else if !std::mem::replace(&mut is_seen[id.index()], true) {
+                pending.extend(self.core.edges(id).iter().map(|edge| edge.next));
+                pending.extend(self.core.epsilons(id));
+            }
+        }
+        true
     }
 
     /// Whether the automaton accepts `word`. Each character is read as one symbol if the alphabet
     /// has it, and otherwise as its bytes. If the alphabet has names of several characters, `word`
     /// is names with spaces between them.
     pub fn accepts(&self, word: impl AsRef<[u8]>) -> bool {
-        if self.has_long_names() {
+        if self.symbols.has_long_names() {
             return self.accepts_symbols(
                 String::from_utf8_lossy(word.as_ref())
                     .split_whitespace()
@@ -210,7 +213,7 @@ impl Nfa {
         for piece in word.as_ref().utf8_chunks() {
             for character in piece.valid().chars() {
                 match Symbol::from(character) {
-                    whole if self.code_of(&whole).is_some() => symbols.push(whole),
+                    whole if self.symbols.id_of(&whole).is_some() => symbols.push(whole),
                     _ => {
                         symbols.extend(character.encode_utf8(&mut [0; 4]).bytes().map(Symbol::from))
                     }
@@ -226,24 +229,14 @@ impl Nfa {
         // The comparison may have spelled this automaton's characters in bytes.
         let bytes: Option<Vec<_>> = word.symbols().iter().map(Symbol::byte).collect();
         self.accepts_symbols(word.symbols().iter().cloned())
-            || bytes.is_some_and(|bytes| !self.has_long_names() && self.accepts(bytes))
+            || bytes.is_some_and(|bytes| !self.symbols.has_long_names() && self.accepts(bytes))
     }
 
     /// Whether the automaton accepts this sequence of symbols.
     pub fn accepts_symbols(&self, word: impl IntoIterator<Item = Symbol>) -> bool {
-        let Some(codes) = word
-            .into_iter()
-            .map(|symbol| self.code_of(&symbol))
-            .collect::<Option<Vec<_>>>()
-        else {
-            return false;
-        };
-        let mut simulation = Simulation::new(&self.core, Mode::WHOLE);
-        simulation.start(&self.core, &codes, 0);
-        for at in 0..codes.len() {
-            simulation.read(&self.core, &codes, at);
-        }
-        !simulation.finish(&self.core).is_empty()
+        let ids = word.into_iter().map(|symbol| self.symbols.id_of(&symbol));
+        let ids: Option<Vec<_>> = ids.collect();
+        ids.is_some_and(|ids| Closer::new(&self.core).accepts(ids))
     }
 
     /// The same states and language without ε-moves. On a symbol, a state goes to the closure of
@@ -260,7 +253,7 @@ impl Nfa {
         ))
     }
 
-    pub(super) fn with_core(&self, core: nfa::Nfa) -> Self {
+    pub(super) fn with_core(&self, core: Core) -> Self {
         Self {
             core,
             symbols: self.symbols.clone(),
@@ -327,7 +320,7 @@ impl Nfa {
     /// The states `kept`, in that order and without names, or a single state if there are none.
     fn renumbered(&self, kept: &[StateId]) -> Self {
         let mut ids = vec![None; self.core.len()];
-        let mut core = nfa::Nfa::default();
+        let mut core = Core::default();
         for (new, old) in kept.iter().enumerate() {
             ids[old.index()] = Some(StateId::new(new));
         }

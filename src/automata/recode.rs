@@ -1,18 +1,49 @@
 //! Changing an automaton's alphabet.
 
-use super::{Error, Nfa, Symbol};
-use crate::engine::nfa::{self, Edge, PatternId, Role, StateId, Targets, push_edge};
+use super::bits::Minterms;
+use super::formats::Guards;
+use super::symbol_set::SymbolSet;
+use super::symbol_table::SymbolTable;
+use super::{Core, Error, Nfa, Symbol};
+use crate::engine::nfa::{
+    self, Edge, Letter, PatternId, Role, StateId, SymbolId, Targets, push_edge,
+};
+use ahash::HashMap;
 use std::borrow::Cow;
 
-/// `symbols` in order and without repeats.
-fn alphabet(symbols: impl IntoIterator<Item = Symbol>) -> Result<Vec<Symbol>, Error> {
-    let mut symbols: Vec<_> = symbols.into_iter().collect();
-    symbols.sort_unstable();
-    symbols.dedup();
-    if symbols.len() > 256 {
-        Err(Error::TooManySymbols(symbols.len()))
-    } else {
-        Ok(symbols)
+/// What each symbol of an alphabet becomes in another.
+struct Recoding {
+    images: Vec<SymbolSet>,
+    /// The same for the runs of several symbols that have been asked for.
+    of_runs: HashMap<(SymbolId, SymbolId), SymbolSet>,
+}
+
+impl Recoding {
+    fn new(images: Vec<SymbolSet>) -> Self {
+        Self {
+            images,
+            of_runs: HashMap::default(),
+        }
+    }
+
+    /// Each of `symbols` becomes its like in `table`, or nothing.
+    fn by_name(symbols: &[Symbol], table: &SymbolTable) -> Self {
+        let image = |symbol| table.id_of(symbol).map(SymbolSet::one).unwrap_or_default();
+        Self::new(symbols.iter().map(image).collect())
+    }
+
+    /// Appends to `recoded` what `edges` become.
+    fn apply(&mut self, edges: &[Edge<SymbolId>], recoded: &mut Vec<Edge<SymbolId>>) {
+        for edge in edges {
+            let image = match &self.images[edge.low.index()..=edge.high.index()] {
+                [only] => only,
+                several => self
+                    .of_runs
+                    .entry((edge.low, edge.high))
+                    .or_insert_with(|| several.iter().flat_map(SymbolSet::runs).copied().collect()),
+            };
+            recoded.extend(image.edges_to(edge.next));
+        }
     }
 }
 
@@ -27,24 +58,26 @@ impl Nfa {
     ///
     /// # Errors
     ///
-    /// If there are more than 256 symbols, or the result outgrows `budget`.
+    /// If the result outgrows `budget`, or the automaton has [variables](Self::variables).
     pub fn with_alphabet(
         &self,
         symbols: impl IntoIterator<Item = Symbol>,
         budget: usize,
     ) -> Result<Self, Error> {
-        let symbols = alphabet(symbols)?;
+        self.refuse_variables()?;
+        let symbols = SymbolTable::new(symbols)?;
         let spelling = |symbol: &Symbol| {
             symbol
                 .bytes()?
                 .iter()
-                .map(|&byte| self.code_of(&byte.into()))
+                .map(|&byte| self.symbols.id_of(&byte.into()))
                 .collect::<Option<Vec<_>>>()
         };
-        let spelled: Vec<_> = (0..=255)
-            .zip(&symbols)
+        let spelled: Vec<_> = symbols
+            .ids()
+            .zip(symbols.all())
             .filter(|(_, symbol)| is_wide_character(symbol))
-            .filter_map(|(code, symbol)| Some((code, spelling(symbol)?)))
+            .filter_map(|(id, symbol)| Some((id, spelling(symbol)?)))
             .collect();
         if spelled.is_empty() {
             return Ok(self.over(symbols));
@@ -54,10 +87,10 @@ impl Nfa {
                 .without_epsilons(Targets::Kept, budget)
                 .ok_or(Error::OverBudget(budget))?,
         );
-        let codes = source.codes_in(&symbols);
+        let mut recoding = Recoding::by_name(source.symbols(), &symbols);
         let core = source.rewired(|id, edges, _| {
-            source.copy_edges(id, &codes, edges);
-            for (code, bytes) in &spelled {
+            recoding.apply(source.core.edges(id), edges);
+            for (symbol, bytes) in &spelled {
                 let ends = bytes.iter().fold(vec![id], |states, &byte| {
                     let mut next: Vec<_> = states
                         .into_iter()
@@ -68,7 +101,7 @@ impl Nfa {
                     next
                 });
                 for next in ends {
-                    push_edge(edges, *code, next);
+                    push_edge(edges, *symbol, next);
                 }
             }
         });
@@ -86,6 +119,7 @@ impl Nfa {
     ///
     /// If some symbol is not such a number.
     pub fn with_numbers_as_bytes(&self) -> Result<Self, Error> {
+        self.refuse_variables()?;
         let byte = |symbol: &Symbol| {
             symbol.to_string().parse::<u8>().map_err(|_| {
                 Error::Unsupported(format!(
@@ -95,71 +129,87 @@ impl Nfa {
             })
         };
         let bytes = self
-            .symbols
+            .symbols()
             .iter()
-            .map(byte)
-            .collect::<Result<Vec<_>, _>>()?;
-        let symbols = alphabet(bytes.iter().copied().map(Symbol::from))?;
-        let codes: Vec<_> = bytes
-            .into_iter()
-            .map(|byte| {
-                symbols
-                    .binary_search(&byte.into())
-                    .ok()
-                    .map(|code| code as u8)
-            })
-            .collect();
-        Ok(Self {
-            core: self.rewired(|id, edges, _| self.copy_edges(id, &codes, edges)),
-            symbols,
-            names: self.names.clone(),
-        })
+            .map(|symbol| byte(symbol).map(Symbol::from));
+        let bytes = bytes.collect::<Result<Vec<_>, _>>()?;
+        let symbols = SymbolTable::new(bytes.iter().cloned())?;
+        let recoding = Recoding::by_name(&bytes, &symbols);
+        self.recoded(symbols, recoding, usize::MAX)
+    }
+
+    fn refuse_variables(&self) -> Result<(), Error> {
+        let cause = "an automaton with formulas reads values of its variables, and cannot be given other symbols";
+        match self.variables() {
+            Some(_) => Err(Error::Unsupported(cause.into())),
+            None => Ok(()),
+        }
     }
 
     /// A copy with an ε-move in place of each transition on `symbol`.
-    pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Self {
-        let Some(code) = self.code_of(symbol) else {
-            return self.clone();
+    pub(super) fn with_epsilon_for(&self, symbol: &Symbol) -> Result<Self, Error> {
+        let Some(dropped) = self.symbols.id_of(symbol) else {
+            return Ok(self.clone());
         };
-        let symbols: Vec<_> = self
-            .symbols
-            .iter()
-            .filter(|own| *own != symbol)
-            .cloned()
-            .collect();
-        let codes = self.codes_in(&symbols);
-        let mut core = nfa::Nfa::default();
+        let symbols =
+            SymbolTable::new(self.symbols().iter().filter(|own| *own != symbol).cloned())?;
+        let mut recoding = Recoding::by_name(self.symbols(), &symbols);
+        let mut core = Core::default();
         for id in self.core.ids() {
             let mut edges = Vec::new();
-            self.copy_edges(id, &codes, &mut edges);
+            recoding.apply(self.core.edges(id), &mut edges);
+            nfa::normalize(&mut edges);
             let mut epsilons: Vec<_> = self
                 .core
                 .epsilons(id)
                 .iter()
                 .copied()
-                .chain(self.core.moves(id, code))
+                .chain(self.core.moves(id, dropped))
                 .collect();
             epsilons.sort_unstable();
             epsilons.dedup();
             core.add(self.core.role(id), edges, epsilons);
         }
         core.starts.clone_from(&self.core.starts);
-        Self {
+        Ok(Self {
             core,
             symbols,
             names: self.names.clone(),
-        }
+        })
     }
 
-    /// A copy over the alphabet `symbols`, which must be sorted. Transitions on other symbols are
-    /// dropped.
-    pub(super) fn over(&self, symbols: Vec<Symbol>) -> Self {
-        let codes = self.codes_in(&symbols);
-        Self {
-            core: self.rewired(|id, edges, _| self.copy_edges(id, &codes, edges)),
+    /// A copy over the alphabet `symbols`. Transitions on other symbols are dropped.
+    pub(super) fn over(&self, symbols: SymbolTable) -> Self {
+        let recoding = Recoding::by_name(self.symbols(), &symbols);
+        let copy = self.recoded(symbols, recoding, usize::MAX);
+        copy.expect("it has no budget to outgrow")
+    }
+
+    /// A copy over `symbols`, unless its edges grow by more than `budget` bytes.
+    fn recoded(
+        &self,
+        symbols: SymbolTable,
+        mut recoding: Recoding,
+        budget: usize,
+    ) -> Result<Self, Error> {
+        let limit = budget.saturating_add(self.core.memory());
+        let mut fits = true;
+        let core = self.rewired(|id, edges, core| {
+            for edge in self.core.edges(id).chunks(1) {
+                fits &= core.memory() + size_of_val(&edges[..]) <= limit;
+                if fits {
+                    recoding.apply(edge, edges);
+                }
+            }
+        });
+        if !fits {
+            return Err(Error::TooManyMinterms(budget));
+        }
+        Ok(Self {
+            core,
             symbols,
             names: self.names.clone(),
-        }
+        })
     }
 
     /// A copy that reads each character outside ASCII as its UTF-8 bytes, through new states.
@@ -170,23 +220,22 @@ impl Nfa {
                 |bytes| bytes.iter().copied().map(Symbol::from).collect(),
             )
         };
-        let symbols = alphabet(self.symbols.iter().flat_map(parts))?;
+        let symbols = SymbolTable::new(self.symbols().iter().flat_map(parts))?;
         let spelling = |symbol| {
             parts(symbol)
                 .iter()
-                .filter_map(|part| symbols.binary_search(part).ok())
-                .map(|code| code as u8)
+                .filter_map(|part| symbols.id_of(part))
                 .collect()
         };
-        let spellings: Vec<Vec<u8>> = self.symbols.iter().map(spelling).collect();
+        let spellings: Vec<Vec<SymbolId>> = self.symbols().iter().map(spelling).collect();
         let core = self.rewired(|id, edges, core| {
-            for (code, to) in self.transitions(id) {
-                let spelling = &spellings[usize::from(code)];
+            for (symbol, to) in self.transitions(id) {
+                let spelling = &spellings[symbol.index()];
                 let mut next = to;
-                for &code in spelling[1..].iter().rev() {
+                for &part in spelling[1..].iter().rev() {
                     let edge = Edge {
-                        low: code,
-                        high: code,
+                        low: part,
+                        high: part,
                         next,
                     };
                     next = core.add(Role::Plain, [edge], []);
@@ -201,55 +250,80 @@ impl Nfa {
         })
     }
 
-    /// Both automata over the union of their alphabets. If one reads characters and the other
-    /// their bytes, both come to read bytes.
-    pub(super) fn aligned<'a>(pair: [&'a Self; 2]) -> Result<[Cow<'a, Self>; 2], Error> {
-        let all = |pair: &[Cow<'_, Self>; 2]| {
-            pair.iter()
-                .flat_map(|nfa| nfa.symbols.clone())
-                .collect::<Vec<_>>()
-        };
-        let mut pair = pair.map(Cow::Borrowed);
-        if pair[0].symbols == pair[1].symbols {
-            return Ok(pair);
-        } else if all(&pair).iter().any(is_wide_character)
-            && all(&pair).iter().any(|symbol| symbol.byte() >= Some(0x80))
-        {
-            pair = [
-                Cow::Owned(pair[0].spelled_in_bytes()?),
-                Cow::Owned(pair[1].spelled_in_bytes()?),
-            ];
+    /// The automata over one alphabet: the union of their symbols, or the minterms of all their
+    /// formulas. If one reads characters and another their bytes, all come to read bytes.
+    pub(super) fn aligned<'a>(
+        all: &[&'a Self],
+        budget: usize,
+    ) -> Result<Vec<Cow<'a, Self>>, Error> {
+        let mut all: Vec<_> = all.iter().map(|&nfa| Cow::Borrowed(nfa)).collect();
+        if all.iter().all(|nfa| nfa.symbols == all[0].symbols) {
+            return Ok(all);
+        } else if all.iter().any(|nfa| nfa.variables().is_some()) {
+            return Self::over_joint_minterms(all, budget);
         }
-        let symbols = alphabet(all(&pair))?;
-        Ok(pair.map(|nfa| {
-            if nfa.symbols == symbols {
-                nfa
-            } else {
-                Cow::Owned(nfa.over(symbols.clone()))
+        let symbols = || all.iter().flat_map(|nfa| nfa.symbols());
+        if symbols().any(is_wide_character) && symbols().any(|symbol| symbol.byte() >= Some(0x80)) {
+            for nfa in &mut all {
+                *nfa = Cow::Owned(nfa.spelled_in_bytes()?);
             }
-        }))
+        }
+        let symbols = SymbolTable::new(all.iter().flat_map(|nfa| nfa.symbols()).cloned())?;
+        for nfa in all.iter_mut().filter(|nfa| nfa.symbols != symbols) {
+            *nfa = Cow::Owned(nfa.over(symbols.clone()));
+        }
+        Ok(all)
     }
 
-    /// For each symbol of this automaton, its index in `symbols`, if it is there.
-    fn codes_in(&self, symbols: &[Symbol]) -> Vec<Option<u8>> {
-        self.symbols
+    fn over_joint_minterms(
+        mut all: Vec<Cow<'_, Self>>,
+        budget: usize,
+    ) -> Result<Vec<Cow<'_, Self>>, Error> {
+        for nfa in all.iter_mut().filter(|nfa| nfa.variables().is_none()) {
+            *nfa = Cow::Owned(nfa.with_names_as_formulas(budget)?);
+        }
+        let parts: Vec<_> = all
             .iter()
-            .map(|symbol| symbols.binary_search(symbol).ok().map(|code| code as u8))
-            .collect()
+            .filter_map(|nfa| nfa.symbols.minterms())
+            .collect();
+        let (joint, pieces) = Minterms::joint(&parts, budget)?;
+        let symbols = SymbolTable::of_minterms(joint);
+        let recoded = |(nfa, pieces): (&Cow<'_, Self>, _)| {
+            Ok(Cow::Owned(nfa.recoded(
+                symbols.clone(),
+                Recoding::new(pieces),
+                budget,
+            )?))
+        };
+        all.iter().zip(pieces).map(recoded).collect()
     }
 
-    fn copy_edges(&self, id: StateId, codes: &[Option<u8>], edges: &mut Vec<Edge>) {
-        for edge in self.core.edges(id) {
-            for &code in codes[edge.low.into()..=edge.high.into()].iter().flatten() {
-                push_edge(edges, code, edge.next);
+    /// Reads each symbol as a formula in brackets, which is how a minterm is written in an .att file.
+    fn with_names_as_formulas(&self, budget: usize) -> Result<Self, Error> {
+        let names: Vec<_> = self.symbols().iter().map(Symbol::to_string).collect();
+        let mut guards = Guards::new(budget);
+        for name in &names {
+            let added = name
+                .starts_with('(')
+                .then(|| guards.add(name, 0..name.len(), |_| None));
+            match added {
+                Some(Ok(_)) => {}
+                Some(Err(error @ Error::TooManyMinterms(_))) => return Err(error),
+                _ => {
+                    return Err(Error::Unsupported(format!(
+                        "one automaton has formulas over bits and another the symbol {name:?}, so they have no alphabet in common"
+                    )));
+                }
             }
         }
+        let (symbols, images) = guards.into_alphabet()?;
+        self.recoded(symbols, Recoding::new(images), budget)
     }
 
     /// A copy of the states and ε-moves, in which `fill` supplies each state's edges. `fill` may
     /// add states.
-    fn rewired(&self, mut fill: impl FnMut(StateId, &mut Vec<Edge>, &mut nfa::Nfa)) -> nfa::Nfa {
-        let mut core = nfa::Nfa::default();
+    fn rewired(&self, mut fill: impl FnMut(StateId, &mut Vec<Edge<SymbolId>>, &mut Core)) -> Core {
+        let mut core = Core::default();
         let mut edges = Vec::new();
         for _ in self.core.ids() {
             core.reserve();

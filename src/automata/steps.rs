@@ -3,10 +3,12 @@
 use super::dfa::Tables;
 use super::direct::Construction;
 use super::formats::visible;
-use super::{Dfa, Nfa, symbol};
+use super::symbol_set::SymbolSet;
+use super::symbol_table::FEW;
+use super::{Dfa, Nfa};
 use crate::engine::dfa::{DfaId, Output, Subsets};
-use crate::engine::nfa::Closer;
-use crate::util::byte_set::ByteSet;
+use crate::engine::nfa::{Closer, Letter};
+use ahash::HashMap;
 use std::io::{self, Write};
 
 impl Dfa {
@@ -27,6 +29,7 @@ impl Dfa {
 
     fn write_direct(&self, construction: &Construction, out: &mut impl Write) -> io::Result<()> {
         let name = |id| visible(&construction.label(id));
+        let label = self.symbols.labeller();
         for id in self.states() {
             write!(out, "{}", name(id))?;
             if self.table().end_output(id) != Output::NONE {
@@ -42,9 +45,9 @@ impl Dfa {
                     vec![id; self.symbols().len()]
                 }
             };
-            for (code, to) in self.row(id) {
-                if inherited[usize::from(code)] != to {
-                    let symbol = visible(&self.symbols()[usize::from(code)].to_string());
+            for (symbol, to) in self.row(id) {
+                if inherited[symbol.index()] != to {
+                    let symbol = visible(&label(&SymbolSet::one(symbol)));
                     writeln!(out, "  on {symbol}: forward to {}", name(to))?;
                 }
             }
@@ -62,6 +65,7 @@ impl Dfa {
         let nfa = &source.core;
         let set = |ids: Vec<_>| visible(&source.set_name(ids));
         let name = |id: DfaId| set(subsets.subset(id).threads().collect());
+        let label = source.symbols.labeller();
         let mut seen = vec![false; table.len()];
         let mut novelty = |id: DfaId| match (
             std::mem::replace(&mut seen[table.row(id)], true),
@@ -96,29 +100,30 @@ impl Dfa {
         )?;
         for from in self.states() {
             writeln!(out, "from {}", name(from))?;
-            let mut moves: Vec<(ByteSet, Vec<_>, DfaId)> = Vec::new();
-            for (code, to) in self.row(from) {
+            let mut moves: Vec<(SymbolSet, Vec<_>, DfaId)> = Vec::new();
+            let mut places = HashMap::default();
+            for (symbol, to) in self.row(from) {
                 let mut moved: Vec<_> = subsets
                     .subset(from)
                     .threads()
-                    .flat_map(|id| nfa.moves(id, code))
+                    .flat_map(|id| nfa.moves(id, symbol))
                     .collect();
                 moved.sort_unstable();
                 moved.dedup();
-                match moves
-                    .iter_mut()
-                    .find(|known| known.1 == moved)
-                    .filter(|_| source.symbols.len() > symbol::FEW)
-                {
-                    Some(known) => known.0 |= ByteSet::one(code),
-                    None => moves.push((ByteSet::one(code), moved, to)),
+                let mut place = moves.len();
+                if source.symbols.len() > FEW {
+                    place = *places.entry(moved.clone()).or_insert(place);
+                }
+                match moves.get_mut(place) {
+                    Some((symbols, ..)) => symbols.push(symbol, symbol),
+                    None => moves.push((SymbolSet::one(symbol), moved, to)),
                 }
             }
-            for (codes, moved, to) in moves {
+            for (symbols, moved, to) in moves {
                 writeln!(
                     out,
                     "  on {}: {}{}",
-                    visible(&symbol::label(&source.symbols, codes)),
+                    visible(&label(&symbols)),
                     closed(set(moved), to),
                     novelty(to)
                 )?;

@@ -1,18 +1,14 @@
-//! Symbols, words, and the labels for sets of symbols.
+//! Symbols and words.
 
-use crate::util::byte_set::ByteSet;
 use std::cmp::Ordering;
 use std::fmt::{self, Write};
-
-/// In an alphabet of up to this many symbols, tables and steps show each symbol separately, even if
-/// several behave alike.
-pub(super) const FEW: usize = 12;
 
 /// What a transition reads.
 ///
 /// A symbol is made from its name. A name of one ASCII character, or of the form `\xNN`, stands for
 /// that byte, and is what patterns and texts are made of. Any other, such as `97`, `é` or `push`,
-/// is just a name.
+/// is just a name. To an automaton with [variables](super::Nfa::variables), the name `{a1,a3}` means
+/// that those two are true and all others false.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Symbol(SymbolKind);
 
@@ -38,6 +34,16 @@ impl Symbol {
             SymbolKind::Byte(byte) => byte.is_ascii().then(|| char::from(*byte)),
             SymbolKind::Name(name) => name.parse().ok(),
         }
+    }
+
+    /// The variables that are true in it, if its name is a set such as `{a1,a3}`.
+    pub fn true_variables(&self) -> Option<Vec<&str>> {
+        let SymbolKind::Name(name) = &self.0 else {
+            return None;
+        };
+        let listed = name.strip_prefix('{')?.strip_suffix('}')?;
+        let names: Vec<_> = listed.split_terminator(',').collect();
+        names.iter().all(|name| is_variable(name)).then_some(names)
     }
 
     /// The bytes that it stands for in a text, if any.
@@ -105,6 +111,12 @@ impl PartialOrd for Symbol {
     }
 }
 
+/// Whether a variable can have this name.
+pub(super) fn is_variable(name: &str) -> bool {
+    let is_allowed = |own: char| own.is_alphanumeric() || "_.'[]$:-".contains(own);
+    !name.is_empty() && name.chars().all(is_allowed)
+}
+
 /// A sort key that puts `q2` before `q10`.
 pub(super) fn natural_key(name: &str) -> (&str, usize, &str) {
     let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
@@ -156,60 +168,5 @@ impl fmt::Display for Word {
             write!(f, "{}", piece.invalid().escape_ascii())?;
         }
         f.write_char('"')
-    }
-}
-
-/// A short label for the `symbols` whose indices are in `codes`: `a`, `a,b` or `[0-9a-f]`.
-pub(super) fn label(symbols: &[Symbol], codes: ByteSet) -> String {
-    let members = || codes.iter().map(|code| &symbols[usize::from(code)]);
-    let bytes: ByteSet = members().filter_map(Symbol::byte).collect();
-    let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b',';
-    let mut parts: Vec<String> = Vec::new();
-    if bytes.len() == 1 || bytes.len() <= 3 && bytes.iter().all(is_plain) {
-        parts.extend(bytes.iter().map(|byte| Symbol::from(byte).to_string()));
-    } else {
-        let show = |byte: u8| {
-            format!(
-                "{}{}",
-                if br"\]^-".contains(&byte) { "\\" } else { "" },
-                Symbol::from(byte)
-            )
-        };
-        let range = |(low, high): (u8, u8)| match high - low {
-            0 => show(low),
-            1 => show(low) + &show(high),
-            _ => format!("{}-{}", show(low), show(high)),
-        };
-        parts.push(format!(
-            "[{}]",
-            bytes.ranges().map(range).collect::<String>()
-        ));
-    }
-    parts.extend(
-        members()
-            .filter(|symbol| symbol.byte().is_none())
-            .map(Symbol::to_string),
-    );
-    parts.join(",")
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn parallel_edges_get_one_label() {
-        let symbols: Vec<_> = "-0123456789abcdef"
-            .chars()
-            .map(Symbol::from)
-            .chain(["push".into()])
-            .collect();
-        let labels = [
-            ByteSet::range(1, 16),
-            ByteSet::range(11, 12),
-            ByteSet::range(0, 3) | ByteSet::one(17),
-        ]
-        .map(|codes| label(&symbols, codes));
-        assert_eq!(labels, ["[0-9a-f]", "a,b", r"[\-0-2],push"]);
     }
 }

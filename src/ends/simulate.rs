@@ -5,6 +5,7 @@
 
 use super::automaton::{Automaton, ENDS_HERE};
 use super::walk::{OnEnd, Stop, Text, Thread, Walker};
+use crate::engine::dfa::Columns;
 use crate::engine::nfa::{Looks, Nfa, Role, Side, StateId, Visited};
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;

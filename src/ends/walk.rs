@@ -1,7 +1,7 @@
 //! Walking a text with the lazy DFA of one rule.
 
 use super::automaton::{Automaton, ENDED_BEFORE_NEWLINE, ENDS_HERE};
-use crate::engine::dfa::{DfaId, Lazy};
+use crate::engine::dfa::{Columns, DfaId, Lazy};
 use crate::engine::nfa::{Direction, Mode, Preference, StateId};
 use smallvec::SmallVec;
 use std::ops::ControlFlow::{self, Continue};

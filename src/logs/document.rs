@@ -79,7 +79,7 @@ impl Source<'_> {
         if let Some(decoded) = encoding.decode_document(&text) {
             text = decoded.into_bytes();
         }
-        if !text.contains(&b'\r') {
+        if memchr::memchr(b'\r', &text).is_none() {
             return Ok(text);
         }
         if !text.contains(&b'\n') {

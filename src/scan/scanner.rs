@@ -111,6 +111,19 @@ impl Scanner {
         self.rules.config.syntax.is_across_lines
     }
 
+    /// The same patterns for haystacks of any bytes, as a `RegexSet` has them. Its searcher may not be
+    /// asked for lines.
+    pub(crate) fn for_pieces(&self) -> Result<Self, BuildError> {
+        let mut config = self.rules.config.clone();
+        config.options.cp1252_fallback = false;
+        Self::compile_for(config, Scope::Haystack)
+    }
+
+    /// A scanner for the same kind of haystack, with another `config`.
+    pub(crate) fn with_config(&self, config: Config) -> Result<Self, BuildError> {
+        Self::compile_for(config, self.rules.scope)
+    }
+
     fn compile_for(config: Config, scope: Scope) -> Result<Self, BuildError> {
         deeper(|| {
             let rules = RuleSet::new(config.clone(), scope).map_err(|failure| match failure {

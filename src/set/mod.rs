@@ -77,7 +77,7 @@ struct Indexed {
 #[derive(Debug)]
 pub(crate) struct RuleSet {
     pub(crate) config: Config,
-    scope: Scope,
+    pub(crate) scope: Scope,
     /// In the order of their patterns. A very large alternation becomes several rules.
     rules: Vec<Rule>,
     bundles: Vec<Bundle>,

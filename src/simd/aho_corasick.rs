@@ -81,12 +81,10 @@ impl AhoCorasick {
             }
         }
         let column_of = |byte| {
-            usize::from(
-                table
-                    .column_of(byte as u8)
-                    .expect("the table is complete")
-                    .0,
-            )
+            table
+                .column_of(byte as u8)
+                .expect("the table is complete")
+                .index()
         };
         assert!((0..256).all(|byte| column_of(byte) < table.width()));
         Self {

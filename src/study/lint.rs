@@ -125,8 +125,7 @@ impl Linter<'_> {
 
     /// Whether `outer` accepts every line that `inner` does, or `None` if the budget runs out.
     fn is_within(&self, inner: &Nfa, outer: &Nfa) -> Option<bool> {
-        let counterexample = inner.word_outside(outer, self.budget).ok()?;
-        Some(counterexample.is_none())
+        inner.is_within(outer, self.budget).ok()
     }
 
     fn examine(&self, rule: usize) -> Option<Finding> {

@@ -8,7 +8,9 @@
 //! ```
 
 pub(crate) mod bench;
+mod bit_parallel;
 mod chart;
+pub(crate) mod growth;
 mod lint;
 mod specimen;
 mod trace;
@@ -22,14 +24,13 @@ pub use specimen::{Specimen, Stage};
 use crate::engine::nfa::Preference;
 use crate::meta::Matcher;
 use crate::scan::Scanner;
-use crate::util::Scope;
 
 /// Whether a DFA alone can select the lines of `scanner`. With an atomic group none can, nor with
 /// look-around that makes the NFA too large.
 #[doc(hidden)]
 pub fn has_dfa(scanner: &Scanner) -> bool {
     let rules = scanner.rules();
-    let options = rules.options(Preference::All, Scope::Lines);
+    let options = rules.options(Preference::All, rules.scope);
     let has_it = |matcher: Matcher| matcher.has_dfa_for_lines();
     !rules.has_marks()
         || rules

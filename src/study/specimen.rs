@@ -6,7 +6,6 @@ use crate::engine::nfa::Preference;
 use crate::meta::{Cache, Engine, Matcher, Options};
 use crate::scan::Scanner;
 use crate::tuning::{CodePath, Tuning};
-use crate::util::Scope;
 use crate::util::table::Table;
 
 /// A way to run a pattern, with no prefilter in front of it.
@@ -57,7 +56,7 @@ impl Specimen {
         let options = Options {
             engine,
             tuning,
-            ..rules.options(Preference::All, Scope::Lines)
+            ..rules.options(Preference::All, rules.scope)
         };
         let mut matcher = rules.compile_all(options).ok()?;
         match stage {
@@ -85,6 +84,12 @@ impl Specimen {
         self.matcher
             .select_lines(&mut self.cache, text, &mut self.selected);
         self.selected.len()
+    }
+
+    /// Whether `haystack` has a match. The scanner must be [for pieces](super::bench::for_pieces).
+    pub(super) fn is_match(&mut self, haystack: &[u8]) -> bool {
+        self.cache.enter_haystack();
+        self.matcher.is_match(&mut self.cache, haystack, 0)
     }
 
     /// The number of states, for the lazy DFA those now in its cache. A DFA's dead state counts.

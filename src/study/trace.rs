@@ -1,6 +1,6 @@
 //! Which paths a scanner really takes through a text.
 
-use crate::scan::{Chunks, Scanner, ScannerBuilder};
+use crate::scan::{Chunks, Scanner};
 use crate::tuning::{Stats, Tuning};
 use crate::util::lines::without_ending;
 use std::fmt::Write;
@@ -10,7 +10,7 @@ use std::ops::Range;
 pub(super) fn rebuilt(scanner: &Scanner, tuning: Tuning) -> Option<Scanner> {
     let mut config = scanner.rules().config.clone();
     config.options.tuning = tuning;
-    ScannerBuilder(config).build().ok()
+    scanner.with_config(config).ok()
 }
 
 /// The number of matching lines, as `flatgrep` finds it on this many threads.

@@ -141,6 +141,13 @@ code_paths! {
         // The columns of the Python package.
         JoinedRows "joined-rows" "the rows of a column are searched as the lines of one text"
 
+        // Automata as values.
+        PlainLines "plain-lines" "a transition in a .mata file without quotes or comments is read without making tokens"
+        NumberedNames "numbered-names" "a name such as `q17` in a .mata file is looked up by its number"
+        Antichains "antichains" "inclusion and emptiness are decided on pairs of NFA states and subsets, and not on DFAs"
+        SmallestFirst "smallest-first" "a search that takes the smallest subset first runs beside that for a shortest word"
+        Preorder "preorder" "pairs are dropped by the simulation preorder, which is worked out beside the search"
+
         // Logs.
         ParseAll "parse-all" "lines are parsed into fields without being selected first, since most match"
         ParseCandidates "parse-candidates" "lines that pass the prefilter are parsed without being verified first"

@@ -2,6 +2,7 @@
 //! the same answer either way.
 
 use super::{CodePath, Stats, Tuning};
+use crate::automata::{DEFAULT_BUDGET, Format, Nfa};
 use crate::ends::{EndSet, Expression, Streaming};
 use crate::scan::ScannerBuilder;
 use crate::simd::{Bloom, Simd};
@@ -262,6 +263,19 @@ fn case_for(path: CodePath) -> Option<Case> {
         ScreenRules | SkipToScreen | SkipLoop => {
             every_end(["(?s)sshd.*qq", "Failed [a-z]+"], Streaming::Yes, log())
         }
+        PlainLines | NumberedNames => Box::new(|| {
+            let text = "@NFA\n%Initial q10\n%Final q2\nq10 a q2\nq2 b7 q02\nq02 b7 q10\n";
+            let mut written = Vec::new();
+            let nfa = Nfa::parse(text, Format::Mata).unwrap().nfa;
+            nfa.write(Format::Att, &mut written).unwrap();
+            written.into_iter().map(usize::from).collect()
+        }),
+        Antichains | SmallestFirst | Preorder => Box::new(|| {
+            let [whole, halves] = ["[ab]{10,}|c{30}", "[ab]*a[ab]{9}|[ab]*b[ab]{9}"]
+                .map(|pattern| Nfa::from_pattern(pattern, DEFAULT_BUDGET).unwrap());
+            let word = whole.word_outside(&halves, DEFAULT_BUDGET).unwrap();
+            vec![word.unwrap().symbols().len()]
+        }),
         SureEnd => every_end(["a.*b$", "x"], Streaming::No, "a b b".to_owned()),
         LineBatch | GapPass | ParseAll | ParseCandidates | FieldPrefilter | KeyMemo
         | WrappedPrefilter | UsualWrapper | PassBinary | StampMemo | FewDigits | MinuteCache

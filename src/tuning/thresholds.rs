@@ -133,4 +133,7 @@ thresholds! {
     cached_rules: 1000, 1, Index;
     /// With an atom in every so many bytes, finding all line ends is quicker than those near each atom.
     line_end_gap: 512, 512, DenseLineEnds;
+
+    /// Steps in one turn of the leading search for a word outside an automaton: about a quarter of a millisecond.
+    inclusion_turn: 64 * KIB, 16, Antichains;
 }

@@ -12,12 +12,12 @@ use crate::util::intern::Interner;
 
 /// A column of a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Column(pub(crate) u16);
+pub(crate) struct Column(pub(crate) u32);
 
 impl Column {
     #[inline]
     pub(crate) fn index(self) -> usize {
-        self.0.into()
+        self.0 as usize
     }
 }
 
@@ -78,11 +78,20 @@ impl Table {
     /// A table of `width` columns with only the dead state. `column_of` is `None` for bytes to
     /// decode.
     pub(crate) fn new(width: usize, column_of: impl Fn(u8) -> Option<Column>) -> Self {
-        let decode = u16::try_from(width).expect("no alphabet has 2^16 columns");
-        let classes = Box::new(std::array::from_fn(|byte| {
-            column_of(byte as u8).map_or(decode, |column| column.0)
-        }));
-        assert!(classes.iter().all(|&column| column <= decode));
+        let classes = std::array::from_fn(|byte| {
+            let column = column_of(byte as u8).map_or(width, Column::index);
+            u16::try_from(column).expect("bytes have fewer than 2^16 columns")
+        });
+        Self::with_classes(width, Box::new(classes))
+    }
+
+    /// As [`new`](Self::new), for columns that do not stand for bytes. There may be any number.
+    pub(crate) fn for_symbols(width: usize) -> Self {
+        Self::with_classes(width, Box::new([0; 256]))
+    }
+
+    fn with_classes(width: usize, classes: Box<[u16; 256]>) -> Self {
+        assert!(classes.iter().all(|&column| usize::from(column) <= width));
         let mut table = Self {
             cells: Vec::new(),
             width,
@@ -98,7 +107,7 @@ impl Table {
 
     /// A table with the same columns and outputs, and only the dead state.
     pub(crate) fn emptied(&self) -> Self {
-        let mut table = Self::new(self.width, |byte| self.column_of(byte));
+        let mut table = Self::with_classes(self.width, self.classes.clone());
         table.outputs.clone_from(&self.outputs);
         table
     }
@@ -210,12 +219,13 @@ impl Table {
     }
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = Column> + Clone + use<> {
-        (0..self.width as u16).map(Column)
+        (0..self.width as u32).map(Column)
     }
 
     #[inline]
     pub(crate) fn column_of(&self, byte: u8) -> Option<Column> {
-        Some(Column(self.classes[usize::from(byte)])).filter(|column| column.index() < self.width)
+        Some(Column(self.classes[usize::from(byte)].into()))
+            .filter(|column| column.index() < self.width)
     }
 
     /// The id of the state in row number `row`.
@@ -295,7 +305,7 @@ impl Table {
             .columns()
             .map(|column| {
                 let cells: Vec<_> = self.ids().map(|id| self.next(id, column).0).collect();
-                Column(distinct.intern(&cells) as u16)
+                Column(distinct.intern(&cells) as u32)
             })
             .collect();
         let mut result = Self::new(distinct.len(), |byte| {

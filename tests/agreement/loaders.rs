@@ -2,10 +2,22 @@
 
 use flatdfa::automata::{Format, Method, Nfa};
 use flatdfa::bytes::{Regex, RegexSet};
+use flatdfa::internal::{CodePath, Tuning};
 use flatdfa::scan::{Chunks, ScannerBuilder};
 
 /// Where a saved matcher has its limits. They are lowered, since a file may ask for any amount of work.
 const SAVED_LIMITS: [usize; 2] = [24, 32];
+
+const BUDGET: usize = 1 << 16;
+
+/// The automaton of a .mata file as it is written again, or the error.
+fn as_mata(text: &str) -> Result<Vec<u8>, String> {
+    let mut written = Vec::new();
+    Nfa::parse_within(text, Format::Mata, BUDGET)
+        .and_then(|parsed| parsed.nfa.write(Format::Mata, &mut written))
+        .map_err(|error| error.to_string())?;
+    Ok(written)
+}
 
 /// Says whether anything could be made of `bytes`.
 pub fn survive(bytes: &[u8]) -> bool {
@@ -32,15 +44,18 @@ pub fn survive(bytes: &[u8]) -> bool {
     ]
     .contains(&true);
 
+    let text = String::from_utf8_lossy(bytes);
+    let plain = Tuning::default().without([CodePath::PlainLines, CodePath::NumberedNames]);
+    assert_eq!(as_mata(&text), plain.apply(|| as_mata(&text)));
     for format in [Format::Mata, Format::Jff, Format::Att] {
-        let Ok(parsed) = Nfa::parse(&String::from_utf8_lossy(bytes), format) else {
+        let Ok(parsed) = Nfa::parse_within(&text, format, BUDGET) else {
             continue;
         };
         worked = true;
         for method in [Method::Eager, Method::Direct] {
             _ = parsed
                 .nfa
-                .determinize(method, 1 << 16)
+                .determinize(method, BUDGET)
                 .map(|dfa| dfa.write_steps(&mut std::io::sink()));
         }
         let drawn = if parsed.nfa.transition_count() < 10 {
@@ -58,7 +73,7 @@ pub fn survive(bytes: &[u8]) -> bool {
                 let again = Nfa::parse(&written, format)
                     .unwrap_or_else(|error| panic!("{error} in {written}"));
                 assert!(
-                    !matches!(again.nfa.difference(&parsed.nfa, 1 << 16), Ok(Some(_))),
+                    !matches!(again.nfa.difference(&parsed.nfa, BUDGET), Ok(Some(_))),
                     "changed by writing {written}"
                 );
             }
@@ -69,10 +84,11 @@ pub fn survive(bytes: &[u8]) -> bool {
 
 #[test]
 fn damaged_files_are_refused_or_work() {
-    let samples: [&[u8]; 5] = [
+    let samples: [&[u8]; 6] = [
         include_bytes!("../fixtures/hyperscan-v1.bin"),
         include_bytes!("../fixtures/set-v1.bin"),
         include_bytes!("../../corpora/automata/signed-number.mata"),
+        include_bytes!("../../corpora/automata/lock.mata"),
         include_bytes!("../../corpora/automata/number.jff"),
         include_bytes!("../../corpora/automata/number.att"),
     ];

@@ -7,6 +7,7 @@
 pub mod around;
 pub mod automata;
 pub(crate) mod choices;
+pub mod comparisons;
 pub mod constructions;
 #[cfg(feature = "logs")]
 pub mod containers;

@@ -120,3 +120,54 @@ fn malformed_file_is_named_with_its_line() {
         .assert_error(&["bad.mata:2: a transition is"]);
     flatdfa(&["info", "(a|b)*"], "").assert_error(&["re:PATTERN"]);
 }
+
+#[test]
+fn empty_and_includes_take_any_number_of_operands() {
+    let answer = |args: &[&str]| {
+        let ran = flatdfa(args, "");
+        (ran.stdout, ran.status)
+    };
+    let all = ["empty", "re:[a-c]*", "re:.*b.*", "re:..+", "re:[^ab].*"];
+    assert_eq!(answer(&all), ("not empty: all accept \"cb\"\n".into(), 1));
+    assert_eq!(answer(&["empty", "re:a+", "re:.*b"]), ("empty\n".into(), 0));
+    assert_eq!(
+        answer(&["empty", "re:a*"]),
+        ("not empty: all accept \"\"\n".into(), 1)
+    );
+    assert_eq!(
+        answer(&["includes", "re:(a{6})*", "re:(aa)*", "re:(aaa)*"]),
+        ("included\n".into(), 0)
+    );
+    assert_eq!(
+        answer(&["includes", "re:(a{4})*", "re:(aa)*", "re:(aaa)*"]),
+        (
+            "not included: all but the first accept \"aaaaaa\"\n".into(),
+            1
+        )
+    );
+    flatdfa(&["empty", "-", "re:a", "-"], NUMBER).assert_error(&["standard input"]);
+}
+
+#[test]
+fn faults_of_formulas_name_the_place_or_the_limit() {
+    let independent: String = (0..40).map(|n| format!("q0 a{n} q{n}\n")).collect();
+    let folder = Folder::new()
+        .with("bad.mata", "@NFA-bits\n%Initial q0\nq0 (a1 & | a2) q0\n")
+        .with(
+            "wide.mata",
+            format!("@NFA-bits\n%Initial q0\n{independent}"),
+        )
+        .with(
+            "lock.mata",
+            include_str!("../../corpora/automata/lock.mata"),
+        );
+    folder
+        .flatdfa(&["info", "bad.mata"])
+        .assert_error(&["bad.mata:3: column 10: "]);
+    folder
+        .flatdfa(&["info", "wide.mata", "--size-limit=1M"])
+        .assert_error(&["wide.mata", "minterms", "--size-limit"]);
+    folder
+        .flatdfa(&["accepts", "lock.mata", "in1"])
+        .assert_error(&["\"in1\"", "{a1,a3}"]);
+}

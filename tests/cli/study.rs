@@ -30,6 +30,7 @@ fn bench_counts_alike_on_every_engine_and_shows_a_table_over_its_limit() {
         (
             vec![
                 "nfa",
+                "bit-parallel",
                 "lazy-cold",
                 "lazy-warm",
                 "streams",
@@ -105,4 +106,67 @@ fn ablation_has_a_row_for_each_optimization_that_is_used() {
         ["reduce", "prefilter", "memmem", "exact-prefilter"]
     );
     assert!(rows.iter().all(|row| row["matches"] == 10), "{output}");
+}
+
+#[test]
+fn bench_takes_rules_and_pieces_and_charts_their_growth() {
+    let folder = Folder::new()
+        .with(
+            "f",
+            format!("x<1\ny2\na{}c\nnone\n", "b".repeat(30)).repeat(4),
+        )
+        .with("list", "x<\\d\n^y\n")
+        .with("rules", "wide = a[ab]{30}c\n");
+    let sources = [
+        "bench",
+        "-f",
+        "list",
+        "--rules",
+        "rules",
+        "-e",
+        r"e\nx",
+        "f",
+        "--cache-size=64K",
+    ];
+    let counts = |more: &[&str]| {
+        let output = folder
+            .flatdfa(&[&sources[..], &["--json"], more].concat())
+            .stdout;
+        let rows: Vec<Value> = serde_json::from_str(&output).unwrap();
+        let mut counts: Vec<_> = rows
+            .iter()
+            .filter_map(|row| row["matches"].as_u64())
+            .collect();
+        assert!(counts.len() >= 6, "{output}");
+        counts.dedup();
+        counts
+    };
+    assert_eq!(counts(&[]), [12]);
+    let text = std::fs::read(folder.path("f")).unwrap();
+    let oracle = regex::bytes::Regex::new(r"x<\d|^y|a[ab]{30}c|e\nx").unwrap();
+    let expected = text
+        .chunks(4)
+        .filter(|piece| oracle.is_match(piece))
+        .count();
+    assert_eq!(counts(&["--piece=4"]), [expected as u64]);
+
+    let table = folder
+        .flatdfa(&[&sources[..], &["--svg=out.svg"]].concat())
+        .stdout;
+    let minimal = table.lines().find(|row| row.starts_with("minimal"));
+    assert!(minimal.unwrap().ends_with("over its size limit"), "{table}");
+    let steps = table.split_once("fastest without a prefilter\n").unwrap().1;
+    let rules: Vec<_> = steps
+        .lines()
+        .filter_map(|row| row.split_whitespace().next())
+        .collect();
+    assert_eq!(rules, ["1", "2", "4"]);
+    let chart = std::fs::read_to_string(folder.path("out.svg")).unwrap();
+    assert!(chart.contains("minimal: cannot be built for 4"), "{chart}");
+    folder
+        .flatdfa(&["bench", "-e", "a", "b", "f"])
+        .assert_error(&["only the FILE"]);
+    folder
+        .flatdfa(&["bench", "a", "f", "--piece=0"])
+        .assert_error(&["--piece"]);
 }

@@ -19,7 +19,7 @@ fn nfa(initial: &str, accepting: &str, moves: &str) -> Nfa {
     builder.build().unwrap()
 }
 
-fn written(nfa: &Nfa, format: Format) -> String {
+pub(crate) fn written(nfa: &Nfa, format: Format) -> String {
     let mut text = Vec::new();
     nfa.write(format, &mut text).unwrap();
     String::from_utf8(text).unwrap()
@@ -206,7 +206,7 @@ fn characters_and_their_bytes_compare_as_equal() {
 }
 
 #[test]
-fn there_may_be_256_symbols_and_no_more() {
+fn each_byte_may_be_a_numbered_symbol() {
     let mut builder = NfaBuilder::new();
     (0..256).for_each(|number| _ = builder.transition("p", &*number.to_string(), "q"));
     let nfa = builder.initial("p").accepting("q").build().unwrap();
@@ -216,10 +216,6 @@ fn there_may_be_256_symbols_and_no_more() {
         [false, true, false]
     );
     assert!(nfa.with_numbers_as_bytes().unwrap().accepts("a"));
-    assert!(matches!(
-        builder.symbol("x").build(),
-        Err(Error::TooManySymbols(257))
-    ));
 }
 
 #[test]
@@ -293,7 +289,7 @@ fn jff_labels_are_strings_ranges_or_choices() {
 fn malformed_files_are_refused_by_line() {
     for (format, text, expected_line, expected_cause) in [
         (Format::Mata, "", 1, "no automaton"),
-        (Format::Mata, "\n@NFA-bits\n", 2, "NFA-bits"),
+        (Format::Mata, "\n@AFA-bits\n", 2, "AFA-bits"),
         (Format::Mata, "@NFA\n%Inital p\n", 2, "%Inital"),
         (Format::Mata, "@NFA\n%Initial p\np a\n", 3, "2 words"),
         (

@@ -92,14 +92,10 @@ fn mata_formulas_are_read_or_refused() {
     assert_accepts(&with("q0|q1", "q2").unwrap(), "x?y");
     assert_accepts(&with("(q0)", "!q0 & !q2").unwrap(), "x");
     assert_accepts(&with("q0", r"\true").unwrap(), "(xy?)?");
+    assert_accepts(&with("!q0", "q2").unwrap(), "y?");
+    assert_accepts(&with("q0", "q1 | !q2").unwrap(), "x?");
     assert!(with("q0", r"\false").unwrap().is_empty());
-    for (initial, accepting) in [
-        ("q0&q1", "q2"),
-        ("!q0", "q2"),
-        ("q0", "!(q1 & q2)"),
-        ("q0", "q1 | !q2"),
-        ("q0", "q1 |"),
-    ] {
+    for (initial, accepting) in [("q0&q1", "q2"), ("q0", "!(q1 & q2)"), ("q0", "q1 |")] {
         assert!(
             with(initial, accepting).unwrap_err().contains("formula"),
             "{initial}, {accepting}"

@@ -13,5 +13,6 @@ mod python;
 mod saving;
 #[path = "../common/scale.rs"]
 mod scale;
+mod symbolic;
 mod syntaxes;
 mod threads;

@@ -1,7 +1,10 @@
 //! The AT&T text format for acceptors, as OpenFst, foma and HFST write it.
 
-use super::malformed;
+use super::{file_formula, malformed};
+use crate::automata::bits::FormulaPrinter;
+use crate::automata::symbol_set::SymbolSet;
 use crate::automata::{Error, Nfa, NfaBuilder};
+use crate::engine::nfa::Letter;
 use std::io::Write;
 
 const EPSILON: &str = "<eps>";
@@ -159,7 +162,16 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
 
 /// Writes `nfa`, which must have exactly one initial state.
 pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
-    let labels: Vec<_> = nfa.symbols.iter().map(ToString::to_string).collect();
+    let printer = nfa.symbols.minterms().map(FormulaPrinter::new);
+    let label = |symbol| match &printer {
+        Some(printer) => Ok(file_formula(printer, &SymbolSet::one(symbol))?.replace(' ', "")),
+        None => Ok(nfa.symbols.get(symbol).to_string()),
+    };
+    let labels = nfa
+        .symbols
+        .ids()
+        .map(label)
+        .collect::<Result<Vec<_>, Error>>()?;
     if let Some(label) = labels.iter().find(|label| {
         is_epsilon(label)
             || WILDCARDS
@@ -178,7 +190,7 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
         let reading = nfa
             .transitions(id)
             .into_iter()
-            .map(|(code, to)| (&*labels[usize::from(code)], to));
+            .map(|(symbol, to)| (&*labels[symbol.index()], to));
         for (label, to) in core
             .epsilons(id)
             .iter()

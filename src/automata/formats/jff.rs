@@ -2,8 +2,9 @@
 
 use super::layout::StateLayout;
 use super::{fresh, malformed, xml};
+use crate::automata::symbol_set::SymbolSet;
 use crate::automata::{Error, Nfa, NfaBuilder};
-use crate::engine::nfa::StateId;
+use crate::engine::nfa::{Letter, StateId};
 use quick_xml::events::{BytesStart, Event};
 use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Write};
@@ -15,6 +16,8 @@ const OPENING: &str = concat!(
 );
 /// What JFLAP shows for an empty label, and other programs therefore write.
 const EPSILONS: [&str; 3] = ["ε", "ϵ", "λ"];
+/// About what each character of a range takes, as a move.
+const RANGE_CHARACTER_BYTES: usize = 20;
 
 /// An XML element.
 struct Element {
@@ -125,7 +128,11 @@ impl Element {
     }
 }
 
-pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<NfaBuilder, Error> {
+pub(super) fn read(
+    text: &str,
+    budget: usize,
+    warnings: &mut Vec<(usize, String)>,
+) -> Result<NfaBuilder, Error> {
     let all = elements(text)?;
     let root = checked_root(&all)?;
     let automaton = root.child(&all, "automaton").unwrap_or(root);
@@ -138,6 +145,8 @@ pub(super) fn read(text: &str, warnings: &mut Vec<(usize, String)>) -> Result<Nf
         has_greek_letters: has_greek_letters(text, &all, automaton),
         has_warned_of_epsilon: false,
         inner_states: 0,
+        range_characters: 0,
+        budget,
     };
     for state in automaton.children_named(&all, "state") {
         reader.add_state(state)?;
@@ -195,6 +204,9 @@ struct JffReader<'a> {
     has_warned_of_epsilon: bool,
     /// How many states have been added for labels of several characters.
     inner_states: usize,
+    /// How many characters all ranges have had.
+    range_characters: usize,
+    budget: usize,
 }
 
 impl<'a> JffReader<'a> {
@@ -280,8 +292,11 @@ impl<'a> JffReader<'a> {
                 return malformed(line, format!("the range {label:?} runs backwards"));
             }
             ['[', low, '-', high, ']'] => {
-                // 257 symbols are enough for `NfaBuilder::build` to report too many.
-                for character in (low..=high).take(257) {
+                self.range_characters += (low..=high).count();
+                if self.range_characters * RANGE_CHARACTER_BYTES > self.budget {
+                    return Err(Error::OverBudget(self.budget));
+                }
+                for character in low..=high {
                     self.builder.transition(from, character, to);
                 }
             }
@@ -312,17 +327,21 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
 
 /// The character for each symbol. Fails if a transition reads a symbol that XML cannot hold.
 fn characters_of(nfa: &Nfa) -> Result<Vec<char>, Error> {
-    let read = nfa.core.readable_bytes();
+    if nfa.variables().is_some() {
+        let cause = "formulas cannot be written in .jff, which has only characters; use .mata";
+        return Err(Error::Unsupported(cause.into()));
+    }
+    let read = SymbolSet::read_by(nfa.core.all_edges());
     let is_allowed = |&character: &char| {
         "\t\n\r".contains(character)
             || character >= ' ' && !matches!(character, '\u{fffe}' | '\u{ffff}')
     };
     let mut characters = Vec::new();
-    for (code, symbol) in nfa.codes().zip(&nfa.symbols) {
+    for (id, symbol) in nfa.symbols.ids().zip(nfa.symbols()) {
         match symbol.character().filter(is_allowed) {
             Some(character) => characters.push(character),
             // No transition reads this symbol, so the placeholder is never written.
-            None if !read.contains(code) => characters.push(' '),
+            None if !read.contains(id) => characters.push(' '),
             None => {
                 return Err(Error::Unsupported(format!(
                     "the symbol {:?} cannot be written in .jff, which has only printable \
@@ -383,7 +402,7 @@ fn write_transitions(nfa: &Nfa, characters: &[char], out: &mut impl Write) -> io
                     && b.is_ascii_alphanumeric()
                     && *a as u8 + 1 == *b as u8
             };
-            for run in characters[edge.low.into()..=edge.high.into()].chunk_by(continues) {
+            for run in characters[edge.low.index()..=edge.high.index()].chunk_by(continues) {
                 if let [low, _, _, .., high] = run {
                     transition(edge.next.0, &format!("<read>[{low}-{high}]</read>"))?;
                     continue;

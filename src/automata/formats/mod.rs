@@ -2,26 +2,31 @@
 
 mod att;
 mod dot;
-mod formula;
 mod jff;
 mod layout;
 mod mata;
 mod svg;
 mod table;
 
-use super::{Error, Nfa, symbol};
+pub(super) use mata::Guards;
+
+use super::bits::FormulaPrinter;
+use super::symbol_set::SymbolSet;
+use super::{DEFAULT_BUDGET, Error, Nfa};
 use crate::engine::nfa::{Role, StateId};
-use crate::util::byte_set::ByteSet;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::Write;
+
+/// The most bytes that one formula may take in a file.
+const LONGEST_FORMULA: usize = 16 << 20;
 
 /// A way to write an automaton down. The first three can also be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// libmata's `@NFA-explicit`. Only this format keeps the names, the alphabet and all initial
-    /// states.
+    /// libmata's `@NFA-explicit` and `@NFA-bits`. Only this format keeps the names, the alphabet and
+    /// all initial states.
     Mata,
     /// JFLAP's XML. Symbols must be characters.
     Jff,
@@ -56,7 +61,7 @@ impl Parsed {
     pub fn with_numbers_as_bytes(&self) -> Result<Nfa, Error> {
         if self.is_zero_epsilon {
             self.nfa
-                .with_epsilon_for(&"0".into())
+                .with_epsilon_for(&"0".into())?
                 .with_numbers_as_bytes()
         } else {
             self.nfa.with_numbers_as_bytes()
@@ -79,24 +84,29 @@ impl Nfa {
     ///
     /// # Errors
     ///
-    /// If `text` is malformed or has more than 256 symbols, or `format` cannot be read.
+    /// If `text` is malformed, or `format` cannot be read. Also if its formulas or its ranges of
+    /// symbols outgrow [`DEFAULT_BUDGET`].
     pub fn parse(text: &str, format: Format) -> Result<Parsed, Error> {
+        Self::parse_within(text, format, DEFAULT_BUDGET)
+    }
+
+    /// As [`parse`](Self::parse), with another budget.
+    pub fn parse_within(text: &str, format: Format, budget: usize) -> Result<Parsed, Error> {
         let text = text.trim_start_matches('\u{feff}');
-        let text = if text.contains('\r') {
+        let text = if memchr::memchr(b'\r', text.as_bytes()).is_some() {
             Cow::Owned(text.replace("\r\n", "\n").replace('\r', "\n"))
         } else {
             Cow::Borrowed(text)
         };
         let mut warnings = Vec::new();
-        let builder = match format {
-            Format::Mata => mata::read(&text, &mut warnings),
-            Format::Jff => jff::read(&text, &mut warnings),
-            Format::Att => att::read(&text, &mut warnings),
+        let nfa = match format {
+            Format::Mata => mata::read(&text, budget, &mut warnings),
+            Format::Jff => jff::read(&text, budget, &mut warnings)?.build(),
+            Format::Att => att::read(&text, &mut warnings)?.build(),
             Format::Table | Format::Dot | Format::Svg => Err(Error::Unsupported(
                 "tables and drawings cannot be read back".into(),
             )),
         }?;
-        let nfa = builder.build()?;
         let is_zero_epsilon = format == Format::Att && att::is_zero_epsilon(&text);
         Ok(Parsed {
             nfa,
@@ -114,7 +124,7 @@ impl Nfa {
     /// nothing has been written.
     pub fn write(&self, format: Format, out: &mut impl Write) -> Result<(), Error> {
         match format {
-            Format::Mata => Ok(mata::write(self, out)?),
+            Format::Mata => mata::write(self, out),
             Format::Jff => jff::write(&self.with_one_start(), out),
             Format::Att => att::write(&self.with_one_start(), out),
             Format::Table => Ok(table::write(self, out)?),
@@ -145,28 +155,30 @@ impl Nfa {
 
     /// One arrow for each pair of states that has moves, with a label for all of them.
     fn arrows(&self) -> impl Iterator<Item = (StateId, StateId, String)> {
+        let label = self.symbols.labeller();
         self.core.ids().flat_map(move |from| {
-            let mut targets = BTreeMap::<StateId, (bool, ByteSet)>::new();
-            for edge in self.core.edges(from) {
-                let (_, codes) = targets.entry(edge.next).or_default();
-                *codes |= ByteSet::range(edge.low, edge.high);
+            let mut parts = BTreeMap::<StateId, Vec<String>>::new();
+            for &to in self.core.epsilons(from) {
+                parts.insert(to, vec!["ε".to_owned()]);
             }
-            for &next in self.core.epsilons(from) {
-                let (has_epsilon, _) = targets.entry(next).or_default();
-                *has_epsilon = true;
+            for (to, symbols) in self.symbols_by_target(from) {
+                parts.entry(to).or_default().push(label(&symbols));
             }
-            targets.into_iter().map(move |(to, (has_epsilon, codes))| {
-                let mut parts = Vec::new();
-                if has_epsilon {
-                    parts.push("ε".to_owned());
-                }
-                if !codes.is_empty() {
-                    parts.push(symbol::label(&self.symbols, codes));
-                }
-                (from, to, visible(&parts.join(",")))
-            })
+            let arrow = move |(to, parts): (_, Vec<_>)| (from, to, visible(&parts.join(",")));
+            parts.into_iter().map(arrow)
         })
     }
+}
+
+/// A formula for `set` as files have it, in brackets.
+fn file_formula(printer: &FormulaPrinter<'_>, set: &SymbolSet) -> Result<String, Error> {
+    let formula = printer.print(set, LONGEST_FORMULA).ok_or_else(|| {
+        let limit = LONGEST_FORMULA >> 20;
+        Error::Unsupported(format!(
+            "the formula of a transition would exceed the limit of {limit} MiB"
+        ))
+    })?;
+    Ok(format!("({formula})"))
 }
 
 fn malformed<T>(line: usize, cause: impl Into<String>) -> Result<T, Error> {

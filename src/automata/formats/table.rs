@@ -1,32 +1,42 @@
 //! The transition table as text. `→` marks initial states, and `*` accepting ones.
 
 use super::visible;
-use crate::automata::{Nfa, symbol};
-use crate::engine::nfa::StateId;
-use crate::util::byte_set::ByteSet;
+use crate::automata::Nfa;
+use crate::automata::symbol_set::SymbolSet;
+use crate::automata::symbol_table::FEW;
+use crate::engine::nfa::{Letter, StateId};
+use ahash::{HashMap, HashSet};
 use std::io::{self, Write};
 
 /// The symbols of each column. In a large alphabet, symbols with the same targets from every state
 /// share a column.
-fn columns(nfa: &Nfa) -> Vec<ByteSet> {
-    let mut columns: Vec<_> = nfa.codes().map(ByteSet::one).collect();
-    if columns.len() > symbol::FEW {
-        columns = vec![nfa.codes().collect()];
-        for id in nfa.core.ids() {
-            let mut edges = nfa.core.edges(id).to_vec();
-            edges.sort_by_key(|edge| edge.next);
-            for to_one in edges.chunk_by(|a, b| a.next == b.next) {
-                let read = to_one.iter().fold(ByteSet::EMPTY, |read, edge| {
-                    read | ByteSet::range(edge.low, edge.high)
-                });
-                columns = columns
-                    .iter()
-                    .flat_map(|all| [all.without(read), all.without(all.without(read))])
-                    .filter(|part| !part.is_empty())
-                    .collect();
-            }
+fn columns(nfa: &Nfa) -> Vec<SymbolSet> {
+    if nfa.symbols.len() <= FEW {
+        return nfa.symbols.ids().map(SymbolSet::one).collect();
+    }
+    let by_target = nfa.core.ids().flat_map(|id| nfa.symbols_by_target(id));
+    let sets: HashSet<_> = by_target.map(|(_, set)| set).collect();
+    // Each set moves its members from their classes to new ones.
+    let mut classes = vec![0; nfa.symbols.len()];
+    let mut last_class = 0_usize;
+    for set in sets {
+        let mut moved_to = HashMap::default();
+        for symbol in set.iter() {
+            let class = &mut classes[symbol.index()];
+            *class = *moved_to.entry(*class).or_insert_with(|| {
+                last_class += 1;
+                last_class
+            });
         }
-        columns.sort_by_key(|codes| codes.iter().next());
+    }
+    let mut columns = Vec::<SymbolSet>::new();
+    let mut places = HashMap::default();
+    for (symbol, class) in nfa.symbols.ids().zip(classes) {
+        let place = *places.entry(class).or_insert(columns.len());
+        match columns.get_mut(place) {
+            Some(column) => column.push(symbol, symbol),
+            None => columns.push(SymbolSet::one(symbol)),
+        }
     }
     columns
 }
@@ -51,11 +61,11 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
             (core.accepts_in(id), "* "),
         ]
         .map(|(is, mark)| if is { mark } else { "" });
-        let reading = columns.iter().map(|codes| {
-            codes
+        let reading = columns.iter().map(|symbols| {
+            symbols
                 .iter()
                 .take(1)
-                .flat_map(|code| core.moves(id, code))
+                .flat_map(|symbol| core.moves(id, symbol))
                 .collect()
         });
         let cells = reading
@@ -68,7 +78,7 @@ pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
     };
     let labels = columns
         .iter()
-        .map(|&codes| symbol::label(&nfa.symbols, codes))
+        .map(nfa.symbols.labeller())
         .chain(has_epsilons.then(|| "ε".into()));
     let header: Vec<_> = std::iter::once(String::new())
         .chain(labels)

@@ -16,7 +16,9 @@ Examples:
   flatdfa minimize 're:(a|b)*abb' -o abb.svg
   flatdfa equiv 're:(a|b)*' 're:(a*b*)*'
   flatdfa complement a.mata | flatdfa intersect - b.mata | flatdfa info -
-  flatdfa bench '\\d+(\\.\\d+){3}' access.log";
+  flatdfa includes spec.mata model.mata
+  flatdfa bench '\\d+(\\.\\d+){3}' access.log
+  flatdfa bench -f rules.txt --piece 1500 capture.bin --svg engines.svg";
 
 /// Build, convert, compare, draw and measure finite automata
 #[derive(Debug, Parser)]
@@ -39,6 +41,9 @@ pub(crate) enum Command {
         file: Option<PathBuf>,
     },
     /// Measure NFA against DFA: count the matching lines of a file with each engine
+    #[command(
+        override_usage = "flatdfa bench [OPTIONS] <PATTERN> <FILE>\n       flatdfa bench [OPTIONS] <-e PATTERN|-f FILE|--rules FILE>... <FILE>"
+    )]
     Bench(Bench),
     /// Check patterns or rules, and save them for flatgrep --compiled or the library
     #[command(args_override_self = true)]
@@ -107,13 +112,28 @@ pub(crate) enum AutomataCommand {
     Complement(Unary),
     /// Say whether A and B accept the same words; if not, give a shortest that shows it
     Equiv(Pair),
-    /// Say whether A accepts every word of B; if not, give a shortest that shows it
-    Includes(Pair),
+    /// Say whether A accepts every word that B and each C do; if not, give a shortest that shows it
+    Includes {
+        #[command(flatten)]
+        pair: Pair,
+        /// More automata, to be intersected with B
+        #[arg(value_name = "C")]
+        more: Vec<PathBuf>,
+    },
+    /// Say whether no word is accepted by A and each B; if one is, give a shortest
+    Empty {
+        #[command(flatten)]
+        first: Single,
+        /// More automata, to be intersected with A
+        #[arg(value_name = "B")]
+        more: Vec<PathBuf>,
+    },
     /// Say of each word whether A accepts it
     Accepts {
         #[command(flatten)]
         automaton: Single,
-        /// Text, or names with spaces between them if the alphabet has long names
+        /// Text, or names with spaces between them if the alphabet has long names. With
+        /// formulas, each symbol is the set of the true variables: '{a1,a3} {}'
         #[arg(required = true, value_name = "WORD")]
         words: Vec<OsString>,
     },
@@ -134,18 +154,25 @@ pub(crate) struct Subject {
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Bench {
+    /// A regular expression, unless -e, -f or --rules is given; then the text to search, which is held in memory
+    #[arg(required = true, num_args = 1.., action = clap::ArgAction::Append, value_name = "PATTERN, FILE")]
+    pub(crate) operands: Vec<OsString>,
     #[command(flatten)]
-    pub(crate) subject: Subject,
-    /// Text to search; it is held in memory
-    #[arg(help_heading = None::<&str>)]
-    pub(crate) file: PathBuf,
+    pub(crate) sources: Sources,
+    #[command(flatten)]
+    pub(crate) meaning: Meaning,
+    #[command(flatten)]
+    pub(crate) machinery: Machinery,
+    /// Search pieces of this size in place of lines, as a firewall searches packets
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, help_heading = None::<&str>)]
+    pub(crate) piece: Option<usize>,
     /// Print JSON in place of the table
     #[arg(long, help_heading = None::<&str>)]
     pub(crate) json: bool,
     /// Also time the auto row without each optimization that it uses
     #[arg(long, help_heading = None::<&str>)]
     pub(crate) ablate: bool,
-    /// Also draw a chart
+    /// Also draw a chart; for several rules, of each engine's speed as they grow in number
     #[arg(long, value_name = "OUT", help_heading = None::<&str>)]
     pub(crate) svg: Option<PathBuf>,
     /// Use only this much of the file

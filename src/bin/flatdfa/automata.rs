@@ -5,12 +5,12 @@ use crate::args::{
 };
 use crate::common::terminal::{escaped, escaped_path, push_escaped};
 use crate::common::{choice, failure, size, source, warn, worded};
-use crate::output;
+use crate::{output, progress};
 use anyhow::{Result, anyhow, ensure};
 use flatdfa::automata::{Dfa, Error, Format, Method, Nfa, Symbol};
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Runs `command`. Returns false if the command asks a question and the answer is no.
 pub(crate) fn run(command: Command) -> Result<bool> {
@@ -41,7 +41,8 @@ pub(crate) fn run(command: Command) -> Result<bool> {
         Command::Intersect(operands) => operands.apply(Nfa::intersect),
         Command::Subtract(operands) => operands.apply(Nfa::subtract),
         Command::Equiv(pair) => equiv(&pair),
-        Command::Includes(pair) => includes(&pair),
+        Command::Includes { pair, more } => includes(&pair.first, &[&[pair.b], &more[..]].concat()),
+        Command::Empty { first, more } => empty(&first, &more),
         Command::Accepts { automaton, words } => accepts(&automaton.read()?, &words),
         Command::Info(automaton) => info(&automaton.read()?),
     }
@@ -52,6 +53,11 @@ fn explain(error: Error) -> anyhow::Error {
     match error {
         Error::OverBudget(limit) => anyhow!(
             "the construction exceeds the size limit of {}\n\
+             hint: raise the limit with --size-limit",
+            size::show(limit as u64)
+        ),
+        Error::TooManyMinterms(limit) => anyhow!(
+            "the formulas have too many minterms for the size limit of {}\n\
              hint: raise the limit with --size-limit",
             size::show(limit as u64)
         ),
@@ -96,6 +102,15 @@ fn input_format(path: &Path, text: &str) -> Format {
 }
 
 impl Reading {
+    /// Runs a construction or a search, which is given the size limit.
+    fn within_limit<T>(
+        &self,
+        activity: &str,
+        work: impl FnOnce(usize) -> Result<T, Error>,
+    ) -> Result<T> {
+        progress::shown(activity, self.size_limit, || work(self.size_limit)).map_err(explain)
+    }
+
     fn read(&self, operand: &Path) -> Result<Nfa> {
         let pattern = operand.to_str().and_then(|text| text.strip_prefix("re:"));
         let nfa = match pattern {
@@ -126,7 +141,10 @@ impl Reading {
             Error::Malformed { line, cause } => anyhow!("{name}:{line}: {}", escaped(&cause)),
             other => explain(other).context(name.clone()),
         };
-        let parsed = Nfa::parse(&text, format).map_err(in_file)?;
+        let parsed = progress::shown(&format!("reading {name}"), self.size_limit, || {
+            Nfa::parse_within(&text, format, self.size_limit)
+        });
+        let parsed = parsed.map_err(in_file)?;
         for (line, warning) in &parsed.warnings {
             warn(format_args!("{name}:{line}: {warning}"));
         }
@@ -142,15 +160,22 @@ impl Single {
     fn read(&self) -> Result<Nfa> {
         self.reading.read(&self.a)
     }
+
+    /// This automaton, and then `others`.
+    fn read_with(&self, others: &[PathBuf]) -> Result<Vec<Nfa>> {
+        let all = || std::iter::once(&self.a).chain(others);
+        ensure!(
+            all().filter(|&path| path == "-").count() <= 1,
+            "only one operand can be standard input"
+        );
+        all().map(|path| self.reading.read(path)).collect()
+    }
 }
 
 impl Pair {
     fn read(&self) -> Result<[Nfa; 2]> {
-        ensure!(
-            self.first.a != *"-" || self.b != *"-",
-            "only one operand can be standard input"
-        );
-        Ok([self.first.read()?, self.first.reading.read(&self.b)?])
+        let both = self.first.read_with(std::slice::from_ref(&self.b))?;
+        Ok(both.try_into().expect("two have been read"))
     }
 }
 
@@ -158,7 +183,10 @@ impl Unary {
     fn apply(&self, construct: impl FnOnce(Nfa, usize) -> Result<Nfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
         let nfa = self.input.read()?;
-        let result = construct(nfa, self.input.reading.size_limit).map_err(explain)?;
+        let result = self
+            .input
+            .reading
+            .within_limit("building", |limit| construct(nfa, limit))?;
         self.target.write(&result, format)?;
         Ok(true)
     }
@@ -168,7 +196,11 @@ impl Binary {
     fn apply(&self, construct: fn(&Nfa, &Nfa, usize) -> Result<Dfa, Error>) -> Result<bool> {
         let format = self.target.format()?;
         let [a, b] = self.input.read()?;
-        let dfa = construct(&a, &b, self.input.first.reading.size_limit).map_err(explain)?;
+        let dfa = self
+            .input
+            .first
+            .reading
+            .within_limit("building", |limit| construct(&a, &b, limit))?;
         self.target.write(&dfa.to_nfa(), format)?;
         Ok(true)
     }
@@ -205,11 +237,9 @@ impl Target {
 
 fn determinize(operands: &Unary, method: Method, steps: bool) -> Result<bool> {
     let format = operands.target.format()?;
-    let dfa = operands
-        .input
-        .read()?
-        .determinize(method, operands.input.reading.size_limit)
-        .map_err(explain)?;
+    let nfa = operands.input.read()?;
+    let reading = &operands.input.reading;
+    let dfa = reading.within_limit("determinizing", |limit| nfa.determinize(method, limit))?;
     if steps {
         let mut stderr = io::BufWriter::new(io::stderr().lock());
         dfa.write_steps(&mut stderr)?;
@@ -227,28 +257,47 @@ fn determinize(operands: &Unary, method: Method, steps: bool) -> Result<bool> {
 
 fn equiv(pair: &Pair) -> Result<bool> {
     let [a, b] = pair.read()?;
-    let budget = pair.first.reading.size_limit;
-    let Some(word) = a.difference(&b, budget).map_err(explain)? else {
+    let reading = &pair.first.reading;
+    let Some(word) = reading.within_limit("searching", |limit| a.difference(&b, limit))? else {
         print_line("equivalent")?;
         return Ok(true);
     };
-    let which = if a.accepts_word(&word) {
-        "the first"
-    } else {
-        "the second"
+    // Where formulas are compared with their names from an .att file, only they can read the word.
+    let is_first = match b.variables() {
+        Some(_) => !b.accepts_word(&word),
+        None => a.accepts_word(&word),
     };
+    let which = if is_first { "the first" } else { "the second" };
     print_line(&format!("not equivalent: only {which} accepts {word}"))?;
     Ok(false)
 }
 
-fn includes(pair: &Pair) -> Result<bool> {
-    let [a, b] = pair.read()?;
-    let budget = pair.first.reading.size_limit;
-    let Some(word) = b.word_outside(&a, budget).map_err(explain)? else {
+fn includes(first: &Single, others: &[PathBuf]) -> Result<bool> {
+    let all = first.read_with(others)?;
+    let inner: Vec<_> = all[1..].iter().collect();
+    let search = |limit| Nfa::common_word_outside(&inner, &all[0], limit);
+    let Some(word) = first.reading.within_limit("searching", search)? else {
         print_line("included")?;
         return Ok(true);
     };
-    print_line(&format!("not included: only the second accepts {word}"))?;
+    let who = if inner.len() == 1 {
+        "only the second accepts"
+    } else {
+        "all but the first accept"
+    };
+    print_line(&format!("not included: {who} {word}"))?;
+    Ok(false)
+}
+
+fn empty(first: &Single, others: &[PathBuf]) -> Result<bool> {
+    let all = first.read_with(others)?;
+    let all: Vec<_> = all.iter().collect();
+    let search = |limit| Nfa::common_word(&all, limit);
+    let Some(word) = first.reading.within_limit("searching", search)? else {
+        print_line("empty")?;
+        return Ok(true);
+    };
+    print_line(&format!("not empty: all accept {word}"))?;
     Ok(false)
 }
 
@@ -256,10 +305,25 @@ fn print_line(line: &str) -> Result<()> {
     output::write(None, |out| Ok(writeln!(out, "{line}")?))
 }
 
+/// Checks that each symbol of `word` is a value of Boolean variables.
+fn check_values(word: &str) -> Result<()> {
+    for name in word.split_whitespace() {
+        ensure!(
+            Symbol::from(name).true_variables().is_some(),
+            "{name:?} is no symbol of an automaton with formulas\n\
+             hint: write each symbol as the set of the variables that are true, as in '{{a1,a3}} {{}} {{a2}}'"
+        );
+    }
+    Ok(())
+}
+
 fn accepts(nfa: &Nfa, words: &[OsString]) -> Result<bool> {
     let mut lines = Vec::new();
     let mut all = true;
     for word in words.iter().map(|word| word.as_encoded_bytes()) {
+        if nfa.variables().is_some() {
+            check_values(&String::from_utf8_lossy(word))?;
+        }
         let accepted = nfa.accepts(word);
         all &= accepted;
         lines.extend(if accepted { b"accept\t" } else { b"reject\t" });
@@ -292,6 +356,9 @@ fn info(nfa: &Nfa) -> Result<bool> {
     output::write(None, |out| {
         for (key, count) in counts {
             writeln!(out, "{key}: {count}")?;
+        }
+        if let Some(variables) = nfa.variables() {
+            writeln!(out, "variables: {}", variables.len())?;
         }
         for (key, holds) in facts {
             writeln!(out, "{key}: {}", if holds { "yes" } else { "no" })?;

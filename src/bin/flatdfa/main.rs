@@ -2,12 +2,14 @@
 
 mod args;
 mod automata;
+mod bench;
 #[allow(dead_code, reason = "each program uses a part")]
 #[path = "../common/mod.rs"]
 mod common;
+mod explain;
 mod lint;
 mod output;
-mod study;
+mod progress;
 
 use anyhow::{Result, ensure};
 use args::{Args, Command};
@@ -23,6 +25,7 @@ fn main() -> ExitCode {
 
 fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
     common::check_environment()?;
+    let own = matches.subcommand().map_or(matches, |(_, own)| own);
     let passed = match args.command {
         Command::Automata(command) => automata::run(command)?,
         Command::Compile {
@@ -35,7 +38,6 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
                 !sources.is_empty(),
                 "there is nothing to compile: give --rules, -f or -e"
             );
-            let own = matches.subcommand().map_or(matches, |(_, own)| own);
             let patterns =
                 sources.gather(own, Encoding::AUTO, common::patterns::LineEnds::Separate)?;
             let scanner = common::patterns::compile(&patterns, |builder| {
@@ -46,11 +48,11 @@ fn run(args: Args, matches: &ArgMatches) -> Result<ExitCode> {
             true
         }
         Command::Explain { subject, file } => {
-            study::explain(&subject, file.as_deref())?;
+            explain::explain(&subject, file.as_deref())?;
             true
         }
         Command::Bench(bench) => {
-            study::bench(&bench)?;
+            bench::run(&bench, own)?;
             true
         }
         Command::Lint {

@@ -5,11 +5,39 @@
 //! the character to choose among them. That keeps `\b` on the DFA in any text.
 
 use super::{Column, Table};
-use crate::engine::nfa::{Direction, Looks, Nfa, Side, Sides};
+use crate::engine::nfa::{Direction, Letter, Looks, Nfa, Side, Sides};
 
-impl Table {
-    pub(crate) fn for_alphabet(alphabet: &Alphabet) -> Self {
-        Self::new(alphabet.len(), |byte| alphabet.column_of(byte))
+/// The columns of a table, as the subset construction needs to know them.
+pub(crate) trait Columns {
+    type Letter: Letter;
+
+    /// A table with these columns and only the dead state.
+    fn empty_table(&self) -> Table;
+
+    /// Every side that can lie behind the start of a search, the edge of the haystack first.
+    /// A table has a start state for each.
+    fn contexts(&self) -> &[Side];
+
+    /// A letter of `column`, and how assertions see it.
+    fn letter(&self, column: Column) -> (Self::Letter, Sides);
+}
+
+impl Columns for Alphabet {
+    type Letter = u8;
+
+    fn empty_table(&self) -> Table {
+        Table::new(self.len(), |byte| self.column_of(byte))
+    }
+
+    #[inline]
+    fn contexts(&self) -> &[Side] {
+        &self.contexts
+    }
+
+    #[inline]
+    fn letter(&self, column: Column) -> (u8, Sides) {
+        let symbol = self.symbol(column);
+        (symbol.byte, symbol.sides)
     }
 }
 
@@ -22,7 +50,7 @@ pub(crate) struct Symbol {
     /// The lowest byte of the column.
     pub(crate) byte: u8,
     pub(crate) sides: Sides,
-    /// Where the front and the back side stand in [`Alphabet::contexts`].
+    /// Where the front and the back side stand in [`Columns::contexts`].
     contexts: (u8, u8),
 }
 
@@ -107,7 +135,7 @@ impl Alphabet {
     #[inline]
     pub(crate) fn column_in(&self, byte: u8, kind: Side) -> Column {
         let set = u16::from(kind != KINDS[0]) + u16::from(kind == KINDS[2]);
-        Column(u16::from(self.classes[usize::from(byte)]) + set * self.decoded)
+        Column((u16::from(self.classes[usize::from(byte)]) + set * self.decoded).into())
     }
 
     /// The column of `haystack[at]`.
@@ -117,19 +145,13 @@ impl Alphabet {
             .unwrap_or_else(|| self.column_in(haystack[at], Looks::kind_at(haystack, at)))
     }
 
-    /// Every side that can lie behind the start of a search, the edge of the haystack first.
-    /// A table has a start state for each.
-    pub(crate) fn contexts(&self) -> &[Side] {
-        &self.contexts
-    }
-
-    /// Which of the [`contexts`](Self::contexts) a forward search has after reading `column`.
+    /// Which of the [`contexts`](Columns::contexts) a forward search has after reading `column`.
     #[inline]
     pub(crate) fn context_after(&self, column: Column) -> usize {
         self.symbol(column).contexts.1.into()
     }
 
-    /// Which of the [`contexts`](Self::contexts) a search from position `at` has.
+    /// Which of the [`contexts`](Columns::contexts) a search from position `at` has.
     #[inline]
     pub(crate) fn context_at(&self, haystack: &[u8], at: usize, direction: Direction) -> usize {
         match direction {

@@ -6,7 +6,7 @@
 //! report. Filled breadth first, each row starts as a copy of its fallback's row, as in Aho and
 //! Corasick's automaton, so the cost is one step for each entry.
 
-use super::{Column, DfaId, Output, OverBudget, Table};
+use super::{Column, DfaId, Output, OverBudget, Table, within_budget};
 use std::collections::VecDeque;
 
 /// A set of words, seen as a tree of their prefixes.
@@ -97,9 +97,7 @@ pub(crate) fn construct<W: Prefixes>(
                 }
             }
         }
-        if table.memory() + pending.len() * 128 > budget.min(Table::MAX_BYTES) {
-            return Err(OverBudget);
-        }
+        within_budget(table.len(), table.memory() + pending.len() * 128, budget)?;
     }
     Ok(base)
 }

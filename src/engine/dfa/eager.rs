@@ -1,13 +1,13 @@
 //! The eager subset construction: every row is filled, in the order in which it was found.
 
 use super::subsets::Subsets;
-use super::{Alphabet, OverBudget, Table};
+use super::{Columns, OverBudget, within_budget};
 use crate::engine::nfa::{Mode, Nfa};
 
 /// The complete DFA of `nfa`, unless the table and its subsets outgrow `budget` bytes.
-pub(crate) fn determinize(
-    nfa: &Nfa,
-    alphabet: &Alphabet,
+pub(crate) fn determinize<C: Columns>(
+    nfa: &Nfa<C::Letter>,
+    alphabet: &C,
     mode: Mode,
     budget: usize,
 ) -> Result<Subsets, OverBudget> {
@@ -15,9 +15,7 @@ pub(crate) fn determinize(
     let mut row = 1;
     while row < subsets.table.len() {
         subsets.fill_row(nfa, alphabet, subsets.table.id(row));
-        if subsets.memory() > budget.min(Table::MAX_BYTES) {
-            return Err(OverBudget);
-        }
+        within_budget(subsets.table.len(), subsets.memory(), budget)?;
         row += 1;
     }
     Ok(subsets)

@@ -77,7 +77,7 @@ pub(crate) fn build(
         if byte == 0 || !joins(byte - 1) {
             bytes.push(byte);
         }
-        columns[usize::from(byte)] = Column(bytes.len() as u16 - 1);
+        columns[usize::from(byte)] = Column(bytes.len() as u32 - 1);
     }
 
     let mut table = Table::new(bytes.len(), |byte| Some(columns[usize::from(byte)]));

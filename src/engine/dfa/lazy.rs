@@ -4,9 +4,10 @@
 //! makes every id stale but those of the dead state and the starts. A cache belongs to one thread.
 
 use super::subsets::Subsets;
-use super::{Alphabet, Column, DfaId, Output, OverBudget, Table};
-use crate::engine::nfa::{Mode, Nfa, Side, StateId, Subset};
+use super::{Column, Columns, DfaId, Output, OverBudget, Table};
+use crate::engine::nfa::{Letter, Mode, Nfa, Side, StateId, Subset};
 use crate::tuning::cost;
+use crate::util::gauge;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lazy {
@@ -23,7 +24,12 @@ pub(crate) struct Lazy {
 impl Lazy {
     /// A cache that is cleared once it holds more than `budget` bytes. However small that is, it
     /// has room for the starts and the current state.
-    pub(crate) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode, budget: usize) -> Self {
+    pub(crate) fn new<C: Columns>(
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
+        mode: Mode,
+        budget: usize,
+    ) -> Self {
         let subsets = Subsets::new(nfa, alphabet, mode);
         Self {
             permanent: subsets.table.len(),
@@ -56,10 +62,10 @@ impl Lazy {
 
     /// The state after `from` on `column`.
     #[inline]
-    pub(crate) fn next(
+    pub(crate) fn next<C: Columns>(
         &mut self,
-        nfa: &Nfa,
-        alphabet: &Alphabet,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
         from: DfaId,
         column: Column,
     ) -> DfaId {
@@ -70,7 +76,13 @@ impl Lazy {
     }
 
     #[cold]
-    fn fill(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) -> DfaId {
+    fn fill<C: Columns>(
+        &mut self,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
+        from: DfaId,
+        column: Column,
+    ) -> DfaId {
         self.subsets.step(nfa, alphabet, from, column);
         self.filling_cost += cost::subset_step(self.subsets.latest.len());
         let to = self.subsets.intern_latest();
@@ -86,10 +98,10 @@ impl Lazy {
     }
 
     /// Whether `column` leads from `id` back to `id`. No state is added, so no id goes stale.
-    pub(crate) fn stays(
+    pub(crate) fn stays<C: Columns>(
         &mut self,
-        nfa: &Nfa,
-        alphabet: &Alphabet,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
         id: DfaId,
         column: Column,
     ) -> bool {
@@ -104,10 +116,10 @@ impl Lazy {
 
     /// The state in which `threads` are alive, with `behind` on the side that the search comes from.
     /// The cache may be cleared for it.
-    pub(crate) fn state_of(
+    pub(crate) fn state_of<C: Columns>(
         &mut self,
-        nfa: &Nfa,
-        alphabet: &Alphabet,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
         threads: &[StateId],
         behind: Side,
     ) -> DfaId {
@@ -124,7 +136,7 @@ impl Lazy {
 
     /// What matches if the input ends in `id`.
     #[inline]
-    pub(crate) fn end_output(&mut self, nfa: &Nfa, id: DfaId) -> Output {
+    pub(crate) fn end_output<L: Letter>(&mut self, nfa: &Nfa<L>, id: DfaId) -> Output {
         match self.table().end_output(id) {
             Output::UNKNOWN => self.subsets.fill_end(nfa, id),
             output => output,
@@ -132,16 +144,17 @@ impl Lazy {
     }
 
     /// Computes every entry through the lazy path, unless that overflows the cache.
-    pub(crate) fn drive_until_full(
+    pub(crate) fn drive_until_full<C: Columns>(
         mut self,
-        nfa: &Nfa,
-        alphabet: &Alphabet,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
     ) -> Result<Subsets, OverBudget> {
         let mut pending: Vec<_> = (1..self.table().len())
             .map(|row| self.table().id(row))
             .collect();
         while let Some(from) = pending.pop() {
             self.end_output(nfa, from);
+            gauge::report(self.table().len(), self.memory());
             for column in self.table().columns() {
                 let rows = self.table().len();
                 let to = self.next(nfa, alphabet, from, column);

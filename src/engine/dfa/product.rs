@@ -1,190 +1,182 @@
-//! Two automata side by side: union, intersection, difference, and the search for a difference.
+//! Automata side by side: union, intersection, difference, and the search for a word of these.
 //!
-//! Both are determinized lazily, and pairs of their states are explored breadth first. So a search
-//! builds only what lies nearer than the first accepting pair, and the path there is a shortest
+//! Each is determinized lazily, and tuples of their states are explored breadth first. So a search
+//! builds only what lies nearer than the first accepting tuple, and the path there is a shortest
 //! word.
 
-use super::{Alphabet, Column, DfaId, Lazy, Output, OverBudget, Table};
-use crate::engine::nfa::{Mode, Nfa};
+use super::{
+    Column, Columns, DfaId, Lazy, Output, OverBudget, SymbolClasses, Table, within_budget,
+};
+use crate::engine::nfa::{Mode, Nfa, SymbolId};
 use crate::util::intern::Interner;
 
-/// Which words of two languages are wanted.
+/// Which words of some languages are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operation {
-    Either,
-    Both,
-    OnlyLeft,
+    Any,
+    All,
+    /// Those that are in all the others, and not in the last.
+    AllButLast,
+    /// Those that are in one of two.
     ExactlyOne,
 }
 
 impl Operation {
-    fn holds(self, left: bool, right: bool) -> bool {
+    /// Whether a word is wanted, given for each language whether it is in there.
+    pub(crate) fn holds(self, is_in: &[bool]) -> bool {
         match self {
-            Self::Either => left || right,
-            Self::Both => left && right,
-            Self::OnlyLeft => left && !right,
-            Self::ExactlyOne => left != right,
+            Self::Any => is_in.contains(&true),
+            Self::All => !is_in.contains(&false),
+            Self::AllButLast => is_in.iter().position(|&is| !is) == Some(is_in.len() - 1),
+            Self::ExactlyOne => is_in[0] != is_in[1],
+        }
+    }
+
+    /// Whether a longer word may still be wanted once the operands have come to `states`.
+    fn has_future(self, states: &[u32]) -> bool {
+        let is_alive = |&state: &u32| state != DfaId::DEAD.0;
+        match self {
+            Self::Any | Self::ExactlyOne => states.iter().any(is_alive),
+            Self::All => states.iter().all(is_alive),
+            Self::AllButLast => states[..states.len() - 1].iter().all(is_alive),
         }
     }
 }
 
 struct Operand<'a> {
-    nfa: &'a Nfa,
-    alphabet: Alphabet,
+    nfa: &'a Nfa<SymbolId>,
+    classes: SymbolClasses,
+    /// Its own column for each of the product's.
+    columns: Vec<Column>,
     dfa: Lazy,
 }
 
-impl Operand<'_> {
-    fn column(&self, symbol: u8) -> Column {
-        self.alphabet
-            .column_of(symbol)
-            .expect("assertions have been removed")
-    }
-
-    fn next(&mut self, from: DfaId, symbol: u8) -> Result<DfaId, OverBudget> {
-        let to = self
-            .dfa
-            .next(self.nfa, &self.alphabet, from, self.column(symbol));
-        if self.dfa.discarded() == 0 {
-            Ok(to)
-        } else {
-            Err(OverBudget)
-        }
-    }
-}
-
 pub(crate) struct Product<'a> {
-    operands: [Operand<'a>; 2],
+    operands: Vec<Operand<'a>>,
     operation: Operation,
-    /// One symbol for each column.
-    symbols: Vec<u8>,
+    classes: SymbolClasses,
     table: Table,
-    /// Pair number `n` is row `n`.
-    pairs: Interner,
-    /// For each row: the row and the symbol by which it was first reached.
-    origins: Vec<(u32, u8)>,
+    /// Tuple number `n` is row `n`.
+    tuples: Interner,
+    /// For each row: the row and the column by which it was first reached.
+    origins: Vec<(u32, Column)>,
     budget: usize,
 }
 
 impl<'a> Product<'a> {
-    /// The NFAs have no assertions. `symbols` are all that words may use, those to be preferred
-    /// first.
+    /// The NFAs have no assertions, and share an alphabet of so many `symbols`.
     pub(crate) fn new(
-        nfas: [&'a Nfa; 2],
+        nfas: &[&'a Nfa<SymbolId>],
         operation: Operation,
-        symbols: &[u8],
+        symbols: usize,
         budget: usize,
     ) -> Self {
-        let operands = nfas.map(|nfa| {
-            let alphabet = Alphabet::new(nfa);
+        let classes = SymbolClasses::new(nfas.iter().copied(), symbols);
+        let table = classes.empty_table();
+        let operand = |&nfa: &&'a Nfa<SymbolId>| {
+            let own = SymbolClasses::new([nfa], symbols);
+            let own_column = |column| own.column_of(classes.symbols_of(column).0);
             Operand {
                 nfa,
-                dfa: Lazy::new(nfa, &alphabet, Mode::WHOLE, budget),
-                alphabet,
+                columns: table.columns().map(own_column).collect(),
+                dfa: Lazy::new(nfa, &own, Mode::WHOLE, budget),
+                classes: own,
             }
-        });
-        let mut classes = Interner::default();
-        let mut columns = [None; 256];
-        let mut first = Vec::new();
-        for &symbol in symbols {
-            let class = classes.intern(
-                &operands
-                    .each_ref()
-                    .map(|operand| operand.column(symbol).0.into()),
-            );
-            if class == first.len() {
-                first.push(symbol);
-            }
-            columns[usize::from(symbol)] = Some(Column(class as u16));
-        }
-        let table = Table::new(first.len(), |symbol| columns[usize::from(symbol)]);
+        };
+        let operands: Vec<_> = nfas.iter().map(operand).collect();
+        let start_of = |operand: &Operand<'_>| operand.dfa.table().starts[0].0;
+        let starts: Vec<_> = operands.iter().map(start_of).collect();
         let mut product = Self {
             operands,
             operation,
-            symbols: first,
+            classes,
             table,
-            pairs: Interner::default(),
-            origins: vec![(0, 0)],
+            tuples: Interner::default(),
+            origins: vec![(0, Column(0))],
             budget,
         };
-        product.pairs.intern(&[DfaId::DEAD.0; 2]);
-        let start = product.state(
-            product
-                .operands
-                .each_ref()
-                .map(|operand| operand.dfa.table().starts[0]),
-            (0, 0),
-        );
+        product.tuples.intern(&vec![DfaId::DEAD.0; nfas.len()]);
+        let start = product.state(&starts, (0, Column(0)));
         product.table.starts.push(start);
         product
     }
 
-    fn state(&mut self, pair: [DfaId; 2], origin: (u32, u8)) -> DfaId {
-        let [left, right] = pair.map(|id| id != DfaId::DEAD);
-        let has_future = [(left, right), (left, false), (false, right)]
-            .into_iter()
-            .any(|(left, right)| self.operation.holds(left, right));
-        let row = if has_future {
-            self.pairs.intern(&pair.map(|id| id.0))
-        } else {
-            0
-        };
+    fn state(&mut self, tuple: &[u32], origin: (u32, Column)) -> DfaId {
+        if !self.operation.has_future(tuple) {
+            return DfaId::DEAD;
+        }
+        let row = self.tuples.intern(tuple);
         if row < self.table.len() {
             return self.table.id(row);
         }
-        let [left, right] = [0, 1].map(|side| {
-            self.operands[side]
-                .dfa
-                .end_output(self.operands[side].nfa, pair[side])
-                != Output::NONE
-        });
-        let output = self
-            .table
-            .intern_output(if self.operation.holds(left, right) {
-                &[0]
-            } else {
-                &[]
-            });
+        let accepts = |(operand, &state): (&mut Operand<'_>, &u32)| {
+            operand.dfa.end_output(operand.nfa, DfaId(state)) != Output::NONE
+        };
+        let is_in: Vec<_> = self.operands.iter_mut().zip(tuple).map(accepts).collect();
+        let output = if self.operation.holds(&is_in) {
+            self.table.intern_output(&[0])
+        } else {
+            Output::NONE
+        };
         self.origins.push(origin);
         self.table.add_state(Output::NONE, output)
     }
 
-    fn fill(&mut self, row: usize) -> Result<(), OverBudget> {
-        let pair = [0, 1].map(|side| DfaId(self.pairs.get(row)[side]));
-        for column in self.table.columns() {
-            let symbol = self.symbols[column.index()];
-            let next = [
-                self.operands[0].next(pair[0], symbol)?,
-                self.operands[1].next(pair[1], symbol)?,
-            ];
-            let to = self.state(next, (row as u32, symbol));
+    /// Fills the `columns` of `row`, in that order.
+    fn fill(&mut self, row: usize, columns: &[Column]) -> Result<(), OverBudget> {
+        let from = self.tuples.get(row).to_vec();
+        let mut next = from.clone();
+        for &column in columns {
+            for ((operand, &from), next) in self.operands.iter_mut().zip(&from).zip(&mut next) {
+                let own = operand.columns[column.index()];
+                let to = operand
+                    .dfa
+                    .next(operand.nfa, &operand.classes, DfaId(from), own);
+                if operand.dfa.discarded() > 0 {
+                    return Err(OverBudget);
+                }
+                *next = to.0;
+            }
+            let rows = self.table.len();
+            let to = self.state(&next, (row as u32, column));
             self.table.set(self.table.id(row), column, to);
+            if self.table.len() > rows {
+                within_budget(rows, self.memory(), self.budget)?;
+            }
         }
-        let memory = self.table.memory()
-            + self.pairs.memory()
-            + self
-                .operands
-                .iter()
-                .map(|operand| operand.dfa.memory())
-                .sum::<usize>();
-        if memory > self.budget.min(Table::MAX_BYTES) {
-            Err(OverBudget)
-        } else {
-            Ok(())
-        }
+        Ok(())
     }
 
-    pub(crate) fn into_table(mut self) -> Result<Table, OverBudget> {
+    fn memory(&self) -> usize {
+        let dfas = self.operands.iter().map(|operand| operand.dfa.memory());
+        self.table.memory() + self.tuples.memory() + dfas.sum::<usize>()
+    }
+
+    /// The whole table, and what its columns stand for.
+    pub(crate) fn into_table(mut self) -> Result<(Table, SymbolClasses), OverBudget> {
+        let columns: Vec<_> = self.table.columns().collect();
         let mut row = 1;
         while row < self.table.len() {
-            self.fill(row)?;
+            self.fill(row, &columns)?;
             row += 1;
         }
-        Ok(self.table)
+        Ok((self.table, self.classes))
     }
 
-    /// A shortest word of the product, if it has any.
-    pub(crate) fn shortest_word(mut self) -> Result<Option<Vec<u8>>, OverBudget> {
+    /// A shortest word of the product, if it has any. Of those it is the first in a dictionary whose
+    /// symbols are sorted by `rank`.
+    pub(crate) fn shortest_word<R: Ord>(
+        mut self,
+        rank: impl Fn(SymbolId) -> R,
+    ) -> Result<Option<Vec<SymbolId>>, OverBudget> {
+        let first_of = |column| {
+            let (low, high) = self.classes.symbols_of(column);
+            let first = low.through(high).min_by_key(|&symbol| rank(symbol));
+            first.unwrap_or(low)
+        };
+        let symbols: Vec<_> = self.table.columns().map(first_of).collect();
+        let mut columns: Vec<_> = self.table.columns().collect();
+        columns.sort_by_key(|column| rank(symbols[column.index()]));
         let mut filled = 0;
         for row in 1.. {
             while row == self.table.len() {
@@ -192,7 +184,7 @@ impl<'a> Product<'a> {
                 if filled == row {
                     return Ok(None);
                 }
-                self.fill(filled)?;
+                self.fill(filled, &columns)?;
             }
             if self.table.end_output(self.table.id(row)) != Output::NONE {
                 let steps = std::iter::successors(Some(self.origins[row]), |&(before, _)| {
@@ -200,7 +192,7 @@ impl<'a> Product<'a> {
                 });
                 let mut word: Vec<_> = steps
                     .take_while(|&(before, _)| before != 0)
-                    .map(|(_, symbol)| symbol)
+                    .map(|(_, column)| symbols[column.index()])
                     .collect();
                 word.reverse();
                 return Ok(Some(word));

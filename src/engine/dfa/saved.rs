@@ -3,7 +3,7 @@
 //! A saved table is only a shortcut. It carries a fingerprint of the NFA that it was made from, and
 //! is used only if compiling the same patterns today gives that NFA again.
 
-use super::{Alphabet, Output, Table};
+use super::{Alphabet, Columns, Output, Table};
 use crate::engine::nfa::{Mode, Nfa, Preference, Role};
 
 /// To be raised whenever the same NFA would give a table with another meaning.
@@ -77,7 +77,7 @@ impl SavedTable {
         if self.outputs.iter().flatten().copied().max() > accepted.max() {
             return None;
         }
-        let mut table = Table::for_alphabet(alphabet);
+        let mut table = alphabet.empty_table();
         let outputs: Vec<Output> = self
             .outputs
             .iter()

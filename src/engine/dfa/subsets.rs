@@ -1,7 +1,7 @@
 //! A table under construction, with the subset that each of its states stands for.
 
-use super::{Alphabet, Column, DfaId, Output, Table};
-use crate::engine::nfa::{Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
+use super::{Column, Columns, DfaId, Output, Table};
+use crate::engine::nfa::{Letter, Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
 use crate::util::intern::Interner;
 
 /// What the lazy and the eager DFA have in common. Subset number `n` is row `n`.
@@ -16,8 +16,8 @@ pub(crate) struct Subsets {
 
 impl Subsets {
     /// Holds the dead state and the starts.
-    pub(super) fn new(nfa: &Nfa, alphabet: &Alphabet, mode: Mode) -> Self {
-        let table = Table::for_alphabet(alphabet);
+    pub(super) fn new<C: Columns>(nfa: &Nfa<C::Letter>, alphabet: &C, mode: Mode) -> Self {
+        let table = alphabet.empty_table();
         let stepper = SubsetStepper::new(nfa, mode);
         let mut subsets = Self {
             table,
@@ -30,7 +30,7 @@ impl Subsets {
     }
 
     /// Forgets all but the dead state and the starts, which keep their ids.
-    pub(super) fn reset(&mut self, nfa: &Nfa, alphabet: &Alphabet) {
+    pub(super) fn reset<C: Columns>(&mut self, nfa: &Nfa<C::Letter>, alphabet: &C) {
         self.table.clear();
         self.known.clear();
         self.known.intern(Subset::DEAD.0);
@@ -66,27 +66,32 @@ impl Subsets {
     }
 
     /// Makes the subset that follows `from` on `column` the latest.
-    pub(super) fn step(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId, column: Column) {
+    pub(super) fn step<C: Columns>(
+        &mut self,
+        nfa: &Nfa<C::Letter>,
+        alphabet: &C,
+        from: DfaId,
+        column: Column,
+    ) {
         let from = Subset(self.known.get(self.table.row(from)));
-        let symbol = alphabet.symbol(column);
+        let (letter, sides) = alphabet.letter(column);
         self.stepper
-            .step(nfa, from, symbol.byte, symbol.sides, &mut self.latest);
+            .step(nfa, from, letter, sides, &mut self.latest);
     }
 
     /// Fills the whole row of `from`, closing once for each side that can lie ahead.
-    pub(super) fn fill_row(&mut self, nfa: &Nfa, alphabet: &Alphabet, from: DfaId) {
+    pub(super) fn fill_row<C: Columns>(&mut self, nfa: &Nfa<C::Letter>, alphabet: &C, from: DfaId) {
         let row = self.table.row(from);
         for &side in alphabet.contexts() {
             let mut closed = false;
             for column in self.table.columns() {
-                let symbol = alphabet.symbol(column);
-                let (ahead, behind) = self.stepper.orient(symbol.sides);
+                let (letter, sides) = alphabet.letter(column);
+                let (ahead, behind) = self.stepper.orient(sides);
                 if ahead == side {
                     if !std::mem::replace(&mut closed, true) {
                         self.stepper.close(nfa, Subset(self.known.get(row)), ahead);
                     }
-                    self.stepper
-                        .advance(nfa, symbol.byte, behind, &mut self.latest);
+                    self.stepper.advance(nfa, letter, behind, &mut self.latest);
                     let to = if Subset(&self.latest) == Subset::DEAD {
                         DfaId::DEAD
                     } else {
@@ -100,7 +105,7 @@ impl Subsets {
     }
 
     /// Finds and records what matches if the input ends in `id`.
-    pub(super) fn fill_end(&mut self, nfa: &Nfa, id: DfaId) -> Output {
+    pub(super) fn fill_end<L: Letter>(&mut self, nfa: &Nfa<L>, id: DfaId) -> Output {
         let patterns = self
             .stepper
             .finish(nfa, Subset(self.known.get(self.table.row(id))));

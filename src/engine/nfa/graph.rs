@@ -11,9 +11,8 @@ impl<T: Copy> Grouped<T> {
     /// Groups `pairs` by key with a counting sort, keeping their order within each group.
     pub(crate) fn new(keys: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
         let mut starts = vec![0; keys + 2];
-        for (key, _) in pairs.clone() {
-            starts[key + 2] += 1;
-        }
+        // Nested iterators run much faster in `for_each` than in a loop.
+        pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
         for key in 2..starts.len() {
             starts[key] += starts[key - 1];
         }
@@ -21,10 +20,10 @@ impl<T: Copy> Grouped<T> {
             .clone()
             .next()
             .map_or_else(Vec::new, |(_, any)| vec![any; starts[keys + 1]]);
-        for (key, item) in pairs {
+        pairs.for_each(|(key, item)| {
             items[starts[key + 1]] = item;
             starts[key + 1] += 1;
-        }
+        });
         Self { starts, items }
     }
 
@@ -66,16 +65,21 @@ pub(crate) fn reachable(
 ) -> Vec<bool> {
     let successors = Grouped::new(nodes, edges.map(|(from, to)| (from, to as u32)));
     let mut reached = vec![false; nodes];
-    let mut pending: Vec<usize> = starts.into_iter().collect();
-    for &node in &pending {
-        reached[node] = true;
+    let mut found: Vec<u32> = starts.into_iter().map(|node| node as u32).collect();
+    for &node in &found {
+        reached[node as usize] = true;
     }
-    while let Some(node) = pending.pop() {
-        for &next in successors.get(node) {
-            if !std::mem::replace(&mut reached[next as usize], true) {
-                pending.push(next as usize);
-            }
+    // A batch of nodes is looked up before any is needed, so that their cache misses overlap.
+    let mut done = 0;
+    let mut targets = Vec::new();
+    while done < found.len() {
+        let batch = &found[done..found.len().min(done + 64)];
+        done += batch.len();
+        for &node in batch {
+            targets.extend_from_slice(successors.get(node as usize));
         }
+        let is_new = |&next: &u32| !std::mem::replace(&mut reached[next as usize], true);
+        found.extend(targets.drain(..).filter(is_new));
     }
     reached
 }

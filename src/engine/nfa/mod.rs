@@ -1,14 +1,16 @@
-//! The nondeterministic automaton over bytes that everything else starts from.
+//! The nondeterministic automaton that everything else starts from.
 //!
-//! A state has edges that read a byte, ε-moves in order of preference, and a role. That is the
+//! A state has edges that read a byte or another [`Letter`], ε-moves in order of preference, and a role. That is the
 //! textbook NFA, so automata built by hand fit as they are; patterns add assertions and captures
 //! as roles. Edges and ε-moves of all states lie in two shared arrays.
 
 mod assertions;
+mod block_highs;
 mod boundary;
 mod compile;
 mod epsilon;
 pub(crate) mod graph;
+mod letter;
 mod look;
 mod lookaround;
 mod reverse;
@@ -20,12 +22,14 @@ mod utf8;
 pub(crate) use boundary::Boundary;
 pub(crate) use compile::compile;
 pub(crate) use epsilon::{Closer, Targets};
+pub(crate) use letter::{Letter, SymbolId};
 pub(crate) use look::{Looks, Side, Sides, first_character};
 pub(crate) use lookaround::compile_with_lookaround;
 pub(crate) use simulate::Simulation;
 pub(crate) use step::{Direction, Mode, Preference, Subset, SubsetBuf, SubsetStepper};
 
 use crate::util::byte_set::ByteSet;
+use block_highs::BlockHighs;
 use regex_syntax::hir::Look;
 
 /// A state of an [`Nfa`].
@@ -75,26 +79,26 @@ impl Slot {
     }
 }
 
-/// A move on any byte of `low..=high`.
+/// A move on any letter of `low..=high`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Edge {
-    pub(crate) low: u8,
-    pub(crate) high: u8,
+pub(crate) struct Edge<L = u8> {
+    pub(crate) low: L,
+    pub(crate) high: L,
     pub(crate) next: StateId,
 }
 
-/// Appends a move on `byte`, by widening one of the last edges if it can.
-pub(crate) fn push_edge(edges: &mut Vec<Edge>, byte: u8, next: StateId) {
+/// Appends a move on `letter`, by widening one of the last edges if it can.
+pub(crate) fn push_edge<L: Letter>(edges: &mut Vec<Edge<L>>, letter: L, next: StateId) {
     match edges
         .iter_mut()
         .rev()
         .take(2)
-        .find(|edge| edge.next == next && edge.high.checked_add(1) == Some(byte))
+        .find(|edge| edge.next == next && edge.high.index() + 1 == letter.index())
     {
-        Some(edge) => edge.high = byte,
+        Some(edge) => edge.high = letter,
         None => edges.push(Edge {
-            low: byte,
-            high: byte,
+            low: letter,
+            high: letter,
             next,
         }),
     }
@@ -102,10 +106,10 @@ pub(crate) fn push_edge(edges: &mut Vec<Edge>, byte: u8, next: StateId) {
 
 /// Joins edges to one state that touch or overlap, and puts all in the order that [`Nfa::define`]
 /// wants.
-pub(crate) fn normalize(edges: &mut Vec<Edge>) {
+pub(crate) fn normalize<L: Letter>(edges: &mut Vec<Edge<L>>) {
     edges.sort_unstable_by_key(|edge| (edge.next, edge.low));
     edges.dedup_by(|later, earlier| {
-        let touches = later.next == earlier.next && later.low <= earlier.high.saturating_add(1);
+        let touches = later.next == earlier.next && later.low.index() <= earlier.high.index() + 1;
         if touches {
             earlier.high = earlier.high.max(later.high);
         }
@@ -154,14 +158,15 @@ struct NfaState {
     edges: IndexRange,
     epsilons: IndexRange,
     role: Role,
-    /// The edges are many, and sorted by `high` as well, so a byte's can be found by bisection.
+    /// The edges are many, and sorted by `high` as well, so a letter's can be found by bisection.
     bisect: bool,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Nfa {
+pub(crate) struct Nfa<L = u8> {
     states: Vec<NfaState>,
-    edges: Vec<Edge>,
+    edges: Vec<Edge<L>>,
+    block_highs: BlockHighs<L>,
     epsilons: Vec<StateId>,
     /// The initial states, in order of preference.
     pub(crate) starts: Vec<StateId>,
@@ -170,7 +175,7 @@ pub(crate) struct Nfa {
     pub(crate) several_patterns: bool,
 }
 
-impl Nfa {
+impl<L: Letter> Nfa<L> {
     /// Adds a state without moves, to be [`define`](Self::define)d once its targets exist.
     pub(crate) fn reserve(&mut self) -> StateId {
         self.states.push(NfaState {
@@ -187,13 +192,14 @@ impl Nfa {
         &mut self,
         id: StateId,
         role: Role,
-        edges: impl IntoIterator<Item = Edge>,
+        edges: impl IntoIterator<Item = Edge<L>>,
         epsilons: impl IntoIterator<Item = StateId>,
     ) {
         if let Role::Look(look) | Role::NotLook(look) = role {
             self.looks.insert(look);
         }
         let edges = IndexRange::append(&mut self.edges, edges);
+        self.block_highs.update(&self.edges);
         debug_assert!(self.edges[edges.range()].is_sorted_by_key(|edge| edge.low));
         let bisect = edges.range().len() > 16
             && self.edges[edges.range()].is_sorted_by_key(|edge| edge.high);
@@ -208,7 +214,7 @@ impl Nfa {
     pub(crate) fn add(
         &mut self,
         role: Role,
-        edges: impl IntoIterator<Item = Edge>,
+        edges: impl IntoIterator<Item = Edge<L>>,
         epsilons: impl IntoIterator<Item = StateId>,
     ) -> StateId {
         let id = self.reserve();
@@ -220,7 +226,7 @@ impl Nfa {
         self.states.len()
     }
 
-    pub(crate) fn ids(&self) -> impl Iterator<Item = StateId> + Clone + use<> {
+    pub(crate) fn ids(&self) -> impl Iterator<Item = StateId> + Clone + use<L> {
         (0..self.len() as u32).map(StateId)
     }
 
@@ -230,7 +236,7 @@ impl Nfa {
     }
 
     #[inline]
-    pub(crate) fn edges(&self, id: StateId) -> &[Edge] {
+    pub(crate) fn edges(&self, id: StateId) -> &[Edge<L>] {
         &self.edges[self.states[id.index()].edges.range()]
     }
 
@@ -239,33 +245,64 @@ impl Nfa {
         &self.epsilons[self.states[id.index()].epsilons.range()]
     }
 
-    /// The states that `id` goes to on `byte`.
+    /// The states that `id` goes to on `letter`.
     #[inline]
-    pub(crate) fn moves(&self, id: StateId, byte: u8) -> impl Iterator<Item = StateId> {
+    pub(crate) fn moves(&self, id: StateId, letter: L) -> impl Iterator<Item = StateId> {
+        self.edges_between(id, letter, letter).map(|edge| edge.next)
+    }
+
+    /// The edges of `id` that read some of `low..=high`.
+    #[inline]
+    pub(crate) fn edges_between(
+        &self,
+        id: StateId,
+        low: L,
+        high: L,
+    ) -> impl Iterator<Item = &Edge<L>> {
+        let state = &self.states[id.index()];
         let edges = self.edges(id);
-        let first = if self.states[id.index()].bisect {
-            edges.partition_point(|edge| edge.high < byte)
+        let mut place = if state.bisect {
+            edges.partition_point(|edge| edge.high < low)
         } else {
             0
         };
-        let edges = edges[first..]
-            .iter()
-            .take_while(move |edge| edge.low <= byte);
-        edges
-            .filter(move |edge| byte <= edge.high)
-            .map(|edge| edge.next)
+        std::iter::from_fn(move || {
+            loop {
+                let edge = edges.get(place).filter(|edge| edge.low <= high)?;
+                if low <= edge.high {
+                    place += 1;
+                    return Some(edge);
+                }
+                let index = state.edges.start as usize + place;
+                place += self.block_highs.below(index, low).max(1);
+            }
+        })
+    }
+
+    /// The same automaton over other letters. `rename` must keep their order, and leave no gaps.
+    pub(crate) fn with_letters<M: Letter>(self, rename: impl Fn(L) -> M) -> Nfa<M> {
+        let renamed = |edge: Edge<L>| Edge {
+            low: rename(edge.low),
+            high: rename(edge.high),
+            next: edge.next,
+        };
+        let edges: Vec<_> = self.edges.into_iter().map(renamed).collect();
+        let mut block_highs = BlockHighs::default();
+        block_highs.update(&edges);
+        Nfa {
+            states: self.states,
+            edges,
+            block_highs,
+            epsilons: self.epsilons,
+            starts: self.starts,
+            looks: self.looks,
+            several_patterns: self.several_patterns,
+        }
     }
 
     /// The edges of all states.
-    pub(crate) fn all_edges(&self) -> &[Edge] {
+    pub(crate) fn all_edges(&self) -> &[Edge<L>] {
         &self.edges
-    }
-
-    /// Every byte that some edge reads.
-    pub(crate) fn readable_bytes(&self) -> ByteSet {
-        self.edges.iter().fold(ByteSet::EMPTY, |set, edge| {
-            set | ByteSet::range(edge.low, edge.high)
-        })
     }
 
     pub(crate) fn accepts_in(&self, id: StateId) -> bool {
@@ -292,6 +329,15 @@ impl Nfa {
     }
 }
 
+impl Nfa {
+    /// Every byte that some edge reads.
+    pub(crate) fn readable_bytes(&self) -> ByteSet {
+        self.edges.iter().fold(ByteSet::EMPTY, |set, edge| {
+            set | ByteSet::range(edge.low, edge.high)
+        })
+    }
+}
+
 /// A set of an NFA's states that is emptied in constant time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Visited {
@@ -300,7 +346,7 @@ pub(crate) struct Visited {
 }
 
 impl Visited {
-    pub(crate) fn new(nfa: &Nfa) -> Self {
+    pub(crate) fn new<L: Letter>(nfa: &Nfa<L>) -> Self {
         Self {
             stamps: vec![0; nfa.len()],
             round: 1,

@@ -1,12 +1,12 @@
 //! The NFA with every move turned round, which finds where a match starts from where it ends.
 
 use super::graph::Grouped;
-use super::{Edge, Nfa, PatternId, Role};
+use super::{Edge, Letter, Nfa, PatternId, Role};
 
-impl Nfa {
+impl<L: Letter> Nfa<L> {
     /// Accepts the reversal of every word that `self` accepts. States keep their numbers, and
     /// assertions their meaning; preferences and captures are dropped.
-    pub(crate) fn reversed(&self) -> Nfa {
+    pub(crate) fn reversed(&self) -> Self {
         let edges = self.ids().flat_map(|from| {
             self.edges(from).iter().map(move |edge| {
                 (
@@ -56,7 +56,7 @@ impl Nfa {
 
     /// Accepts every suffix, but the empty one, of the words that `self` accepts. An assertion
     /// just before the suffix is not checked.
-    pub(crate) fn entered_anywhere(&self) -> Nfa {
+    pub(crate) fn entered_anywhere(&self) -> Self {
         let mut nfa = self.clone();
         let mut edges = self.edges.clone();
         edges.sort_unstable_by_key(|edge| edge.low);

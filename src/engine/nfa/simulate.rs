@@ -3,7 +3,7 @@
 //! Its time is proportional to the text times the live states, and its memory to the NFA alone.
 //! It is the baseline for the DFAs, and takes over from a lazy DFA whose cache does not help.
 
-use super::{Direction, Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
+use super::{Direction, Letter, Mode, Nfa, Subset, SubsetBuf, SubsetStepper};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Simulation {
@@ -13,7 +13,7 @@ pub(crate) struct Simulation {
 }
 
 impl Simulation {
-    pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
+    pub(crate) fn new<L: Letter>(nfa: &Nfa<L>, mode: Mode) -> Self {
         Self {
             stepper: SubsetStepper::new(nfa, mode),
             current: Subset::DEAD.0.to_vec(),
@@ -55,7 +55,7 @@ impl Simulation {
     }
 
     /// The patterns that match if the input ends here.
-    pub(crate) fn finish(&mut self, nfa: &Nfa) -> &[u32] {
+    pub(crate) fn finish<L: Letter>(&mut self, nfa: &Nfa<L>) -> &[u32] {
         self.stepper.finish(nfa, Subset(&self.current))
     }
 }

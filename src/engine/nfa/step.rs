@@ -9,7 +9,7 @@
 //! While a search is still looking for a match, the initial states join at every position. They are
 //! not stored: a flag stands for them.
 
-use super::{Looks, Nfa, PatternId, Role, Side, Sides, StateId, Visited};
+use super::{Letter, Looks, Nfa, PatternId, Role, Side, Sides, StateId, Visited};
 
 /// Which matches a search is after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +102,7 @@ pub(crate) struct SubsetStepper {
 }
 
 impl SubsetStepper {
-    pub(crate) fn new(nfa: &Nfa, mode: Mode) -> Self {
+    pub(crate) fn new<L: Letter>(nfa: &Nfa<L>, mode: Mode) -> Self {
         let visited = Visited::new(nfa);
         Self {
             mode,
@@ -119,7 +119,7 @@ impl SubsetStepper {
     }
 
     /// The subset in which a search starts, with `behind` on the side that the search comes from.
-    pub(crate) fn start(&mut self, nfa: &Nfa, behind: Side, out: &mut SubsetBuf) {
+    pub(crate) fn start<L: Letter>(&mut self, nfa: &Nfa<L>, behind: Side, out: &mut SubsetBuf) {
         self.start_in(
             nfa,
             if self.mode.anchored { &nfa.starts } else { &[] },
@@ -129,9 +129,9 @@ impl SubsetStepper {
     }
 
     /// The subset of `threads`, with `behind` on the side that the search comes from.
-    pub(crate) fn start_in(
+    pub(crate) fn start_in<L: Letter>(
         &mut self,
-        nfa: &Nfa,
+        nfa: &Nfa<L>,
         threads: &[StateId],
         behind: Side,
         out: &mut SubsetBuf,
@@ -149,18 +149,18 @@ impl SubsetStepper {
         self.seal(nfa, behind, 1, out);
     }
 
-    /// The subset that follows `from` on `byte`.
-    pub(crate) fn step(
+    /// The subset that follows `from` on `letter`.
+    pub(crate) fn step<L: Letter>(
         &mut self,
-        nfa: &Nfa,
+        nfa: &Nfa<L>,
         from: Subset<'_>,
-        byte: u8,
+        letter: L,
         sides: Sides,
         out: &mut SubsetBuf,
     ) {
         let (ahead, behind) = self.orient(sides);
         self.close(nfa, from, ahead);
-        self.advance(nfa, byte, behind, out);
+        self.advance(nfa, letter, behind, out);
     }
 
     /// A byte's side that a search meets first, and the one that it leaves behind.
@@ -172,13 +172,13 @@ impl SubsetStepper {
     }
 
     /// The patterns that match if the input ends in `from`.
-    pub(crate) fn finish(&mut self, nfa: &Nfa, from: Subset<'_>) -> &[u32] {
+    pub(crate) fn finish<L: Letter>(&mut self, nfa: &Nfa<L>, from: Subset<'_>) -> &[u32] {
         self.close(nfa, from, nfa.looks.edge());
         &self.matched
     }
 
     /// Follows the ε-moves of `from`, knowing what lies `ahead`.
-    pub(crate) fn close(&mut self, nfa: &Nfa, from: Subset<'_>, ahead: Side) {
+    pub(crate) fn close<L: Letter>(&mut self, nfa: &Nfa<L>, from: Subset<'_>, ahead: Side) {
         let (before, after) = match self.mode.direction {
             Direction::Forward => (from.behind(), ahead),
             Direction::Backward => (ahead, from.behind()),
@@ -220,7 +220,7 @@ impl SubsetStepper {
 
     /// Adds what `thread` reaches without reading, depth first so that preferences are kept.
     #[inline]
-    fn follow(&mut self, nfa: &Nfa, thread: StateId, before: Side, after: Side) {
+    fn follow<L: Letter>(&mut self, nfa: &Nfa<L>, thread: StateId, before: Side, after: Side) {
         let mut next = Some(thread);
         while let Some(id) = next.take().or_else(|| self.stack.pop()) {
             if !self.visited.insert(id) {
@@ -248,8 +248,14 @@ impl SubsetStepper {
         }
     }
 
-    /// Moves the last closure over `byte`. One closure serves every byte that shows the same side.
-    pub(crate) fn advance(&mut self, nfa: &Nfa, byte: u8, behind: Side, out: &mut SubsetBuf) {
+    /// Moves the last closure over `letter`. One closure serves every byte that shows the same side.
+    pub(crate) fn advance<L: Letter>(
+        &mut self,
+        nfa: &Nfa<L>,
+        letter: L,
+        behind: Side,
+        out: &mut SubsetBuf,
+    ) {
         out.clear();
         out.push(0);
         if self.mode.preference != Preference::Whole {
@@ -259,7 +265,7 @@ impl SubsetStepper {
         self.visited.clear();
         for &thread in &self.closure {
             if thread != LATER_START {
-                for next in nfa.moves(StateId(thread), byte) {
+                for next in nfa.moves(StateId(thread), letter) {
                     if self.visited.insert(next) {
                         out.push(next.0);
                     }
@@ -273,7 +279,7 @@ impl SubsetStepper {
 
     /// Puts the threads `out[first..]`, which must all be in `visited`, in canonical form under
     /// their header.
-    fn seal(&mut self, nfa: &Nfa, behind: Side, first: usize, out: &mut SubsetBuf) {
+    fn seal<L: Letter>(&mut self, nfa: &Nfa<L>, behind: Side, first: usize, out: &mut SubsetBuf) {
         match self.mode.preference {
             Preference::First => {}
             Preference::Longest => {
