@@ -39,13 +39,15 @@ static ALL_ALONE: Thresholds = Thresholds {
 };
 
 /// The ways in which automata can be compared. The first is the plain one, with DFAs.
-pub fn comparison_tunings() -> [Tuning; 6] {
-    let in_short_turns = Tuning::FULL.with_thresholds(&Thresholds::LOW);
+pub fn comparison_tunings() -> [Tuning; 7] {
+    let beside_dfas = Tuning::FULL.with_thresholds(&Thresholds::LOW);
+    let in_short_turns = beside_dfas.without([CodePath::DfaTurns]);
     let mut with_preorders = in_short_turns;
     with_preorders.ignores_cost = true;
     [
         Tuning::FULL.without([CodePath::Antichains]),
-        Tuning::FULL,
+        Tuning::FULL.without([CodePath::DfaTurns]),
+        beside_dfas,
         in_short_turns,
         in_short_turns.without([CodePath::SmallestFirst, CodePath::Preorder]),
         with_preorders,
@@ -156,9 +158,36 @@ impl Way {
                 cache_size: 3000,
                 ..Self::low()
             },
-            Self::forcing(CodePath::Backtrack, &Thresholds::LOW, &routes),
+            Self::forcing(
+                CodePath::Backtrack,
+                &Thresholds::LOW,
+                &[&routes[..], &[CodePath::LongRun, CodePath::Tokenizer]].concat(),
+            ),
         ];
         ways.extend(routes.into_iter().flat_map(Self::by_route));
+        ways
+    }
+
+    /// For the paths that find many matches at once, and for the skip to long runs.
+    pub fn for_many_matches() -> Vec<Self> {
+        use CodePath::{ClassScan, LongRun, MatchBatch, Tokenizer};
+
+        let by_tokenizer = Self::forcing(Tokenizer, &Thresholds::LOW, &[ClassScan]);
+        let mut ways = vec![
+            Self::shipped(),
+            by_tokenizer,
+            // The tokenizer's tables are forgotten again and again.
+            Self {
+                cache_size: 24 << 10,
+                ..by_tokenizer
+            },
+            Self::forcing(MatchBatch, &Thresholds::LOW, &[ClassScan, Tokenizer]),
+        ];
+        ways.extend(Simd::available().map(|simd| Self {
+            simd,
+            ..Self::forcing(ClassScan, &Thresholds::LOW, &[])
+        }));
+        ways.extend(Self::by_route(LongRun));
         ways
     }
 

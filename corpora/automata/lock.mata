@@ -1,5 +1,7 @@
 # A lock that is tested and then set, in two steps. Both processes may pass the test.
 @NFA-bits
+%Alphabet-enum in1 in2 test1 test2
+%States-enum free first second both
 %Initial free
 %Final \true
 free (!in1 & !in2 & !test1 & !test2) free

@@ -1,17 +1,19 @@
 //! Comparing languages, and the words that show a difference. This is the one place that chooses
 //! between [antichains](super::inclusion) and a product of DFAs.
 
-use super::inclusion::{Choices, Question, Wanted};
+use super::inclusion::{Choices, Question, Unanswered, Wanted};
 use super::symbol_table::SymbolTable;
 use super::{Core, Error, Nfa, Symbol, Word};
 use crate::engine::dfa::OverBudget;
-use crate::engine::dfa::product::{Operation, Product};
+use crate::engine::dfa::product::{Operation, Product, WordSearch};
 use crate::engine::nfa::{Edge, SymbolId};
 use crate::tuning::{CodePath, Tuning};
 use std::collections::VecDeque;
+use std::ops::ControlFlow::{self, Break, Continue};
 
-/// The budget for finding the easiest of the shortest texts, once one is known. It takes up to 50 ms.
-const WORDING_BUDGET: usize = 8 << 20;
+/// The DFAs may grow to this size to find the easiest of the shortest words, once one is known. That
+/// takes about 50 ms.
+const WORDING_BYTES: usize = 8 << 20;
 
 const SHORTEST: Wanted = Wanted::Shortest { below: u32::MAX };
 
@@ -185,32 +187,67 @@ struct Comparison<'a> {
     operation: Operation,
 }
 
-impl Comparison<'_> {
+impl<'a> Comparison<'a> {
     fn word(&self, wanted: Wanted, budget: usize) -> Result<Option<Choices>, OverBudget> {
         let tuning = Tuning::default();
         if !tuning.allows(CodePath::Antichains) {
             return self.by_dfas(budget);
         }
-        tuning.enter(CodePath::Antichains);
-        match self.by_antichains(wanted, budget, &tuning) {
-            // A text is read by people, and only the DFAs can tell the easiest one.
-            Ok(Some(word)) if wanted != Wanted::Any && !self.symbols.has_long_names() => Ok(self
-                .by_dfas(budget.min(WORDING_BUDGET))
-                .unwrap_or(Some(word))),
+        // Where the DFAs are small they can be far quicker, since they follow no single states.
+        let mut dfas = None;
+        if tuning.allows(CodePath::DfaTurns) {
+            tuning.enter(CodePath::DfaTurns);
+            dfas = Some(self.search_of_dfas(budget / 4));
+        }
+        let mut answer = None;
+        let mut allowance = 0;
+        let mut rival = || {
+            // A nanosecond for each step of the antichains is about a quarter of their time.
+            allowance += tuning.thresholds.inclusion_turn as u64;
+            match dfas
+                .as_mut()
+                .map(|own| own.run(|own| own.cost() < allowance))
+            {
+                Some(Ok(Break(word))) => {
+                    answer = word.map(exactly);
+                    return Break(());
+                }
+                Some(Err(OverBudget)) => dfas = None,
+                Some(Ok(Continue(()))) | None => {}
+            }
+            Continue(())
+        };
+        let outcome = match rival() {
+            Break(()) => Err(Unanswered::Overtaken),
+            Continue(()) => self.by_antichains(wanted, budget, &tuning, &mut rival),
+        };
+        match outcome {
+            // People read such a word, and only the DFAs can tell the easiest one.
+            Ok(Some(word)) if wanted != Wanted::Any && !self.symbols.has_long_names() => {
+                match dfas.map(|mut own| own.run(|own| own.memory() < WORDING_BYTES)) {
+                    Some(Ok(Break(easiest))) => Ok(easiest.map(exactly)),
+                    _ => Ok(Some(word)),
+                }
+            }
             Ok(answer) => Ok(answer),
-            // Many operands can have far more tuples of states than of subsets.
-            Err(OverBudget) => {
+            Err(Unanswered::Overtaken) => Ok(answer),
+            Err(Unanswered::OverBudget) => {
                 tuning.give_up(CodePath::Antichains);
+                drop(dfas);
                 self.by_dfas(budget)
             }
         }
     }
 
+    fn search_of_dfas(&self, budget: usize) -> WordSearch<'a> {
+        let product = Product::new(&self.cores, self.operation, self.symbols.len(), budget);
+        WordSearch::new(product, |id| awkwardness(self.symbols.get(id)))
+    }
+
     /// The plain way: a product of lazy DFAs, breadth first.
     fn by_dfas(&self, budget: usize) -> Result<Option<Choices>, OverBudget> {
-        let product = Product::new(&self.cores, self.operation, self.symbols.len(), budget);
-        let word = product.shortest_word(|id| awkwardness(self.symbols.get(id)))?;
-        Ok(word.map(|word| word.into_iter().map(|id| (id, id)).collect()))
+        let ended = self.search_of_dfas(budget).run(|_| true)?;
+        Ok(ended.break_value().flatten().map(exactly))
     }
 
     fn by_antichains(
@@ -218,28 +255,41 @@ impl Comparison<'_> {
         wanted: Wanted,
         budget: usize,
         tuning: &Tuning,
-    ) -> Result<Option<Choices>, OverBudget> {
-        let outside = |inner: &[&Core], outer: &Core, wanted| {
+        rival: &mut dyn FnMut() -> ControlFlow<()>,
+    ) -> Result<Option<Choices>, Unanswered> {
+        tuning.enter(CodePath::Antichains);
+        let mut outside = |inner: &[&Core], outer: &Core, wanted| {
             let symbols = self.symbols.len();
             Question {
                 inner,
                 outer,
                 symbols,
             }
-            .word_outside(wanted, budget, tuning)
+            .word_outside(wanted, budget, tuning, &mut *rival)
         };
         match (self.operation, &self.cores[..]) {
             (Operation::All, all) => outside(all, &Core::default(), wanted),
             (Operation::AllButLast, [inner @ .., outer]) => outside(inner, outer, wanted),
-            (Operation::ExactlyOne, &[first, second]) => match outside(&[first], second, wanted)? {
-                None => outside(&[second], first, wanted),
-                Some(word) => {
+            (Operation::ExactlyOne, &[first, second]) => match outside(&[first], second, wanted) {
+                Ok(None) => outside(&[second], first, wanted),
+                Ok(Some(word)) => {
                     let below = word.len() as u32;
-                    let shorter = outside(&[second], first, Wanted::Shortest { below });
-                    Ok(shorter.unwrap_or_default().or(Some(word)))
+                    match outside(&[second], first, Wanted::Shortest { below }) {
+                        Ok(None) | Err(Unanswered::OverBudget) => Ok(Some(word)),
+                        shorter => shorter,
+                    }
                 }
+                Err(Unanswered::OverBudget) => match outside(&[second], first, wanted) {
+                    Ok(None) => Err(Unanswered::OverBudget),
+                    other => other,
+                },
+                overtaken => overtaken,
             },
             _ => unreachable!("no question is about a union"),
         }
     }
+}
+
+fn exactly(word: Vec<SymbolId>) -> Choices {
+    word.into_iter().map(|symbol| (symbol, symbol)).collect()
 }

@@ -26,6 +26,11 @@ pub enum Error {
         "the minterms of the formulas exceed the size limit of {0} bytes; give it a larger budget"
     )]
     TooManyMinterms(usize),
+    /// The decision diagrams of some formulas outgrow a budget of this many bytes.
+    #[error(
+        "the decision diagrams of the formulas exceed the size limit of {0} bytes; give it a larger budget"
+    )]
+    FormulasTooBig(usize),
     /// The direct method does not apply to this automaton.
     #[error("the direct method does not apply: {state} {cause}")]
     NotDirect {

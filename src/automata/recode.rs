@@ -287,7 +287,7 @@ impl Nfa {
             .filter_map(|nfa| nfa.symbols.minterms())
             .collect();
         let (joint, pieces) = Minterms::joint(&parts, budget)?;
-        let symbols = SymbolTable::of_minterms(joint);
+        let symbols = SymbolTable::of_minterms(joint, budget)?;
         let recoded = |(nfa, pieces): (&Cow<'_, Self>, _)| {
             Ok(Cow::Owned(nfa.recoded(
                 symbols.clone(),
@@ -308,7 +308,7 @@ impl Nfa {
                 .then(|| guards.add(name, 0..name.len(), |_| None));
             match added {
                 Some(Ok(_)) => {}
-                Some(Err(error @ Error::TooManyMinterms(_))) => return Err(error),
+                Some(Err(error @ Error::FormulasTooBig(_))) => return Err(error),
                 _ => {
                     return Err(Error::Unsupported(format!(
                         "one automaton has formulas over bits and another the symbol {name:?}, so they have no alphabet in common"

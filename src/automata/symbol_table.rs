@@ -44,11 +44,11 @@ impl SymbolTable {
         }
     }
 
-    pub(super) fn of_minterms(minterms: Minterms) -> Self {
-        Self {
-            symbols: minterms.examples().into(),
+    pub(super) fn of_minterms(minterms: Minterms, budget: usize) -> Result<Self, Error> {
+        Ok(Self {
+            symbols: minterms.examples(budget)?.into(),
             minterms: Some(Arc::new(minterms)),
-        }
+        })
     }
 
     pub(super) fn minterms(&self) -> Option<&Minterms> {

@@ -13,4 +13,5 @@ pub(crate) mod nfa;
 pub(crate) mod pikevm;
 pub(crate) mod shift_and;
 pub(crate) mod side_by_side;
+pub(crate) mod tokenizer;
 pub(crate) mod walker;

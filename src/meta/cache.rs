@@ -4,6 +4,7 @@ use super::Matcher;
 use super::backtrack::BacktrackCache;
 use super::core::CoreCache;
 use super::lookaround::LookaroundCache;
+use super::many::ManyCache;
 use crate::engine::dfa::Lazy;
 use crate::engine::pikevm::PikeVm;
 
@@ -12,6 +13,7 @@ use crate::engine::pikevm::PikeVm;
 pub(crate) struct Cache {
     pub(super) core: CoreCache,
     pub(super) backtrack: BacktrackCache,
+    pub(super) many: ManyCache,
     /// Made when a pattern with look-around is first searched for.
     pub(super) lookaround: Option<Box<LookaroundCache>>,
     pub(super) pikevm: Option<Box<PikeVm>>,
@@ -24,6 +26,7 @@ impl Cache {
         Self {
             core: CoreCache::new(&matcher.core),
             backtrack: BacktrackCache::default(),
+            many: ManyCache::default(),
             lookaround: None,
             pikevm: None,
             slow_cost_taken: 0,
@@ -36,6 +39,7 @@ impl Cache {
     pub(crate) fn enter_haystack(&mut self) {
         self.core.enter_haystack();
         self.backtrack.enter_haystack();
+        self.many.enter_haystack();
         if let Some(lookaround) = &mut self.lookaround {
             lookaround.enter_haystack();
         }
@@ -86,6 +90,7 @@ impl Cache {
     pub(crate) fn work(&self) -> u64 {
         self.core_caches().map(CoreCache::work).sum::<u64>()
             + self.backtrack.backtracker.work as u64
+            + self.many.tokenizer.as_ref().map_or(0, |own| own.work)
             + self.lookaround.as_ref().map_or(0, |own| own.table.work)
             + self.pikevm.as_ref().map_or(0, |pikevm| pikevm.work)
     }
@@ -95,6 +100,7 @@ impl Cache {
         size_of::<Self>()
             + self.core_caches().map(CoreCache::memory).sum::<usize>()
             + self.backtrack.backtracker.memory()
+            + self.many.tokenizer.as_ref().map_or(0, |own| own.memory())
             + self.lookaround.as_ref().map_or(0, |own| own.table.memory())
     }
 }

@@ -18,7 +18,7 @@ use crate::engine::nfa::{self, Direction, Mode, Nfa, Preference};
 use crate::engine::walker::{Automaton, Walker};
 use crate::prefilter::Prefilter;
 use crate::prefilter::choose::Chooser;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, LongRun};
 use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
@@ -56,6 +56,7 @@ pub(super) struct Core {
     /// One for each of [`LANE_TABLE_LIMITS`].
     hit_lanes: [OnceLock<Option<Arc<HitLanes>>>; 2],
     bit_streams: OnceLock<Option<BitStreams>>,
+    long_run: OnceLock<Box<LongRun>>,
     folded: OnceLock<Option<Box<FoldedCore>>>,
 }
 
@@ -159,7 +160,12 @@ impl Core {
     }
 
     fn of_automaton(forward: Automaton, reach: Reach, options: Options) -> Self {
-        let skipping_paths = [CodePath::Prefilter, CodePath::Lanes, CodePath::BitStreams];
+        let skipping_paths = [
+            CodePath::Prefilter,
+            CodePath::Lanes,
+            CodePath::BitStreams,
+            CodePath::LongRun,
+        ];
         Self {
             options,
             patterns: None,
@@ -180,6 +186,7 @@ impl Core {
             default_prefilter: OnceLock::new(),
             hit_lanes: Default::default(),
             bit_streams: OnceLock::new(),
+            long_run: OnceLock::new(),
             folded: OnceLock::new(),
         }
     }
@@ -387,6 +394,21 @@ impl Core {
             BitStreams::new(patterns, scope, line_terminator, deferring, simd, tuning)
         };
         self.bit_streams.get_or_build(build).as_ref()
+    }
+
+    /// Every match is a run of the bytes of its reach. `None` if that may be short.
+    pub(super) fn long_run(&self) -> Option<&LongRun> {
+        let applies = self.tuning().allows(CodePath::LongRun)
+            && self.options.scope == Scope::Haystack
+            && self.min_len >= self.tuning().thresholds.long_run;
+        let build = || {
+            Box::new(LongRun::new(
+                self.reach.bytes,
+                self.min_len,
+                self.options.simd,
+            ))
+        };
+        applies.then(|| &**self.long_run.get_or_init(build))
     }
 
     /// The patterns for lines that are folded to ASCII. `None` if they cannot be folded, or gain nothing by it.

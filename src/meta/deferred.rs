@@ -61,7 +61,7 @@ impl Core {
         let tuning = self.tuning();
         let mut parts = std::mem::take(&mut cache.deferred);
         let how = match route {
-            Route::Dfa => None,
+            Route::LongRun | Route::Dfa => None,
             Route::Fold => Some(CodePath::Fold),
             Route::Prefilter | Route::Lanes | Route::BitStreams => {
                 cache.router.deferred_bytes += parts.iter().map(Range::len).sum::<usize>();

@@ -91,6 +91,7 @@ impl Matcher {
 fn route_name(route: Route) -> &'static str {
     match route {
         Route::Prefilter => "prefilter",
+        Route::LongRun => "long-run",
         Route::Lanes => "lanes",
         Route::BitStreams => "bit-streams",
         Route::Fold => "fold",

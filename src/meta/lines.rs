@@ -106,7 +106,7 @@ impl Core {
             Route::Prefilter => self.select_by_prefilter(cache, text, selected),
             Route::Lanes => self.select_by_lanes(cache, text, selected),
             Route::BitStreams => self.select_by_bit_streams(cache, text, selected),
-            Route::Fold | Route::Dfa => cache.deferred.push(0..text.len()),
+            Route::LongRun | Route::Fold | Route::Dfa => cache.deferred.push(0..text.len()),
         }
     }
 

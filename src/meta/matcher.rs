@@ -9,7 +9,7 @@ use super::{Cache, EmptyMatches, Engine, Options, Successive};
 use crate::analysis::factors::pieces;
 use crate::analysis::reach::{first_bytes, is_gap, last_bytes};
 use crate::analysis::reduce::reduced;
-use crate::engine::backtrack::{Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
+use crate::engine::backtrack::{ClassScan, Code, CodeCompiler, CodeInterner, Fidelity, Rewriter};
 use crate::engine::dfa::{OverBudget, SavedTable};
 use crate::engine::nfa::{Nfa, PatternId, Preference};
 use crate::engine::side_by_side::Job;
@@ -49,6 +49,9 @@ pub(crate) struct Matcher {
     pub(super) has_line_anchor: bool,
     /// Whether [`try_expected_match`](Self::try_expected_match) applies.
     pub(super) may_expect_match: bool,
+    /// Whether the pattern has the shape that a [`ClassScan`] needs.
+    pub(super) is_one_class: bool,
+    pub(super) class_scan: OnceLock<Option<Box<ClassScan>>>,
     /// The backtracker's code without groups, and with them.
     codes: [OnceLock<Code>; 2],
 }
@@ -120,6 +123,10 @@ impl Matcher {
             last_bytes: has_last_bytes
                 .then(|| core.patterns().iter().fold(ByteSet::EMPTY, add_last)),
             early_strikes: AtomicU32::new(0),
+            is_one_class: tuning.allows(CodePath::ClassScan)
+                && core.options.preference == Preference::First
+                && matches!(strategy.as_written(&core), ([only], None) if ClassScan::may_suit(only)),
+            class_scan: OnceLock::new(),
             prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
                 && reads_far
                 && !matches!(strategy, Strategy::ReverseAnchored),
@@ -388,11 +395,12 @@ impl Matcher {
         empty_matches: EmptyMatches,
         mut on_match: impl FnMut(Range<usize>),
     ) {
-        let start = self.scan_class(cache, haystack, first, &mut on_match);
-        if start == first && self.find_all_at_once(cache, haystack, first, &mut on_match) {
+        if self.scan_class(cache, haystack, first, &mut on_match)
+            || self.find_all_at_once(cache, haystack, first, &mut on_match)
+        {
             return;
         }
-        let mut matches = Successive::new(start, empty_matches);
+        let mut matches = Successive::new(first, empty_matches);
         let mut find = |start| match self.check_by_prefilter(haystack, start) {
             QuickCheck::NoMatch => None,
             QuickCheck::Match(found) => Some(found),

@@ -29,6 +29,7 @@ mod input;
 mod lines;
 mod lookaround;
 mod lookaround_lines;
+mod many;
 mod matcher;
 mod on_demand;
 mod options;

@@ -1,9 +1,10 @@
-//! What a byte costs in the DFA and in bit streams, for the [router](super::router) to compare.
+//! What a byte costs in the DFA, between long runs and in bit streams, for the [router](super::router) to compare.
 
 use super::core::Core;
 use crate::analysis::sample::Sample;
 use crate::engine::bitstream::Workspace;
 use crate::engine::walker::{Goal, WhenIdle};
+use crate::simd::RunLength;
 use crate::tuning::{CodePath, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
@@ -55,6 +56,21 @@ pub(super) fn cost_of_line_fronts(core: &Core, sample: &Sample, rival: f32) -> O
     }
     let cost = (cost::DFA_LINE + walker.walked as f32 / tried * cost::DFA_BYTE) / line_len;
     (cost < to_beat).then_some(cost)
+}
+
+/// What a byte costs if the DFA reads only the long runs of `sample`, where the pattern has such runs.
+pub(super) fn long_run_cost(core: &Core, sample: &Sample) -> Option<f32> {
+    let long_run = core.long_run()?;
+    let text = &sample.text;
+    let mut candidates = 0;
+    let mut at = 0;
+    while let Ok(start) = long_run.find(text, at) {
+        candidates += 1;
+        at = start + RunLength::MAX.min(core.min_len);
+    }
+    let candidate =
+        cost::CANDIDATE + 2.0 * RunLength::MAX.min(core.min_len) as f32 * cost::DFA_BYTE;
+    Some(cost::LONG_RUN_BYTE + candidates as f32 * candidate / text.len() as f32)
 }
 
 /// What a byte costs in bit streams. That depends on how far matches get, so they are run on the sample.

@@ -1,4 +1,4 @@
-//! Which way to skip through the text: a prefilter, lanes, bit streams, a folded copy, or not at all.
+//! Which way to skip through the text: a prefilter, long runs, lanes, bit streams, a folded copy, or not at all.
 //!
 //! A thread starts on the default prefilter, so short haystacks pay for nothing. Once it has searched
 //! 48 KiB, or is sure to, it prices each route on a sample, and does so again at growing intervals. In
@@ -6,7 +6,7 @@
 //! sees only short haystacks puts its sample together from those, and chooses a prefilter by it.
 
 use super::core::{Core, HitLanes};
-use super::route_cost::{bit_streams_cost, cost_of_line_fronts, dfa_cost};
+use super::route_cost::{bit_streams_cost, cost_of_line_fronts, dfa_cost, long_run_cost};
 use crate::analysis::sample::Sample;
 use crate::engine::walker::Walker;
 use crate::prefilter::Prefilter;
@@ -23,6 +23,8 @@ const MAX_SAMPLE_INTERVAL: u64 = 64 << 20;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Route {
     Prefilter,
+    /// Only for a haystack: to the next run of the pattern's bytes that is long enough for a match.
+    LongRun,
     Lanes,
     BitStreams,
     /// Only for lines: the text is [folded](crate::engine::ascii_fold) to ASCII, and takes a route of its own.
@@ -219,6 +221,7 @@ impl Router {
         ];
         if !(stops_only_at_matches && prefilter_cost < cost::CHEAP_EXACT_PREFILTER) {
             prices.extend(self.price_working_ahead(core, &sample, volume, prefilter_cost));
+            prices.extend(long_run_cost(core, &sample).map(|cost| (Route::LongRun, cost)));
         }
         if let Some(cost) = cost_of_line_fronts(core, &sample, cheapest(&prices).1) {
             core.tuning().enter(CodePath::LineFronts);
@@ -284,6 +287,8 @@ impl Router {
         self.lanes = core.hit_lanes(u64::MAX).cloned();
         if self.lanes.is_some() {
             Route::Lanes
+        } else if self.prefilter.is_none() && core.long_run().is_some() {
+            Route::LongRun
         } else {
             self.route_for_short_text()
         }
@@ -370,7 +375,7 @@ impl Router {
         let beats_dfa = own_cost < skipped as f32 * dfa_cost(core) + slow_cost;
         // Over lines, the hits of lanes and bit streams are answers, so those never lose to the DFA.
         let has_candidates = match self.route {
-            Route::Prefilter => true,
+            Route::Prefilter | Route::LongRun => true,
             Route::Lanes | Route::BitStreams => core.options.scope == Scope::Haystack,
             Route::Fold | Route::Dfa => false,
         };
@@ -434,6 +439,7 @@ impl Router {
     fn leave_for(&mut self, core: &Core, route: Route) {
         match self.route {
             Route::Prefilter => core.tuning().give_up(CodePath::Prefilter),
+            Route::LongRun => core.tuning().give_up(CodePath::LongRun),
             Route::Lanes => core.tuning().give_up(CodePath::Lanes),
             Route::BitStreams => core.tuning().give_up(CodePath::BitStreams),
             Route::Fold | Route::Dfa => {}

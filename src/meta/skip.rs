@@ -7,7 +7,7 @@ use crate::analysis::factors::MAX_WINDOW;
 use crate::analysis::reach::Reach;
 use crate::engine::bitstream::Workspace;
 use crate::prefilter::{Candidate, Prefilter};
-use crate::simd::{Origin, next_hit};
+use crate::simd::{Origin, RunLength, next_hit};
 use crate::tuning::CodePath;
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
@@ -61,6 +61,15 @@ impl Core {
         match (route, &cache.router.prefilter) {
             (Route::Lanes | Route::BitStreams, _) => {
                 self.skip_to_hit(cache, visible, at, RUN_AHEAD * stretch)
+            }
+            (Route::LongRun, _) if let Some(long_run) = self.long_run() => {
+                self.tuning().enter(CodePath::LongRun);
+                cache.router.meter.candidates += 1;
+                let (restart, settle) = match long_run.find(visible, at) {
+                    Ok(start) => (start, start + self.min_len.min(RunLength::MAX)),
+                    Err(unread) => (unread, visible.len() + 1),
+                };
+                Skip::To { restart, settle }
             }
             (Route::Prefilter, Some(prefilter)) => {
                 let meter = &mut cache.router.meter;

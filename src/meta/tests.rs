@@ -346,7 +346,7 @@ fn scattered_lines_outside_ascii_are_folded_too() {
 
 #[test]
 fn close_matches_are_found_together() {
-    let mut searcher = Searcher::new(r"\d{1,2}", usual());
+    let mut searcher = Searcher::new(r"\d\d?", usual());
     let (spans, stats) = Stats::collect(|| searcher.find_all("123 ".repeat(100)));
     assert_eq!((spans.len(), &spans[6..8]), (200, &[12..14, 14..15][..]));
     // Two are found one by one, then all others, and then that there are no more.
@@ -400,15 +400,21 @@ fn matches_are_found_by_backtracking_while_that_pays() {
 }
 
 #[test]
-fn class_scan_goes_up_to_a_character_that_needs_decoding() {
-    let Searcher { matcher, mut cache } = Searcher::new(r"\b\w{2,}\b", usual());
-    let mut spans = Vec::new();
-    let text = "ab c ".repeat(20) + "é";
-    let passed = matcher.scan_class(&mut cache, text.as_bytes(), 0, |span| spans.push(span));
-    assert_eq!(
-        (passed, spans.len(), &spans[..2]),
-        (63, 13, &[0..2, 5..7][..])
-    );
+fn class_scan_counts_characters_of_any_length() {
+    let text = "ab c яж 連接ü𐐀x é—".repeat(9);
+    for (pattern, expected) in [
+        (r"\b\w{2,}\b", &["ab", "яж", "連接ü𐐀x"][..]),
+        (r"\b\w{1,2}\b", &["ab", "c", "яж", "é"]),
+        (r"\b\w{2,3}", &["ab", "яж", "連接ü"]),
+        (r"\p{L}{2,3}", &["ab", "яж", "連接ü", "𐐀x"]),
+    ] {
+        let Searcher { matcher, mut cache } = Searcher::new(pattern, usual());
+        let mut found = Vec::new();
+        assert!(matcher.scan_class(&mut cache, text.as_bytes(), 0, |span| {
+            found.push(&text[span])
+        }));
+        assert_eq!(found, expected.repeat(9), "{pattern}");
+    }
 }
 
 #[test]

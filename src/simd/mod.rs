@@ -21,6 +21,7 @@ mod hashed;
 mod lanes;
 pub(crate) mod line_ends;
 mod literal;
+mod long_run;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod one_byte;
@@ -45,6 +46,7 @@ pub(crate) use fold::Codes;
 pub(crate) use hashed::GramPrefilter;
 pub(crate) use lanes::{Lanes, Origin, append_positions, next_hit, positions};
 pub(crate) use literal::Literal;
+pub(crate) use long_run::{LongRun, RunLength};
 #[cfg(feature = "logs")]
 pub(crate) use one_byte::has_nul;
 pub(crate) use one_byte::{Oddities, count_byte};

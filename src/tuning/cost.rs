@@ -29,6 +29,8 @@ pub(crate) const VAIN_PASS: f32 = 20.0;
 pub(crate) const LITERAL_STOP: f32 = 0.35;
 /// Leaving a prefilter for the DFA, and coming back.
 pub(crate) const CANDIDATE: f32 = 25.0;
+/// One byte in the search for a long run.
+pub(crate) const LONG_RUN_BYTE: f32 = 0.08;
 /// A prefilter that costs less than this for each byte seldom stops in a line.
 pub(crate) const SELECTIVE: f32 = 0.6;
 /// A prefilter that stops only at matches, and costs less than this for each byte, is not compared
@@ -109,6 +111,16 @@ pub(crate) fn dfa_searches(searches: usize, bytes: usize) -> u64 {
     const TWO_BYTES: u64 = (2.0 * DFA_BYTE) as u64;
 
     searches as u64 * DFA_SEARCH + bytes as u64 * TWO_BYTES / 2
+}
+
+/// What the backtracker takes for so many matches that lie close together, in so many `bytes`.
+pub(crate) fn close_matches(matches: usize, bytes: usize) -> u64 {
+    (24 * matches + bytes / 4) as u64
+}
+
+/// What a tokenizer takes to read so many `bytes`, and to go back so many times.
+pub(crate) fn tokenizing(bytes: usize, returns: usize) -> u64 {
+    (2 * bytes + 12 * returns) as u64
 }
 
 /// One run of the backtracker that takes this many `steps`.

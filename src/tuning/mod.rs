@@ -103,7 +103,7 @@ impl Tuning {
     }
 
     /// A tuning on which `route` skips through every text of 16 bytes or more, if it can take the
-    /// pattern, and no rival does. `route` is the prefilter, lanes, bit streams or folding.
+    /// pattern, and no rival does. `route` is the prefilter, long runs, lanes, bit streams or folding.
     pub(crate) fn only_route(route: CodePath) -> Self {
         use CodePath::{BitStreams, Fold, Lanes, Prefilter};
 

@@ -73,6 +73,8 @@ code_paths! {
         Grant "grant" "the backtracker gets more time, since the DFA has spent long on subset steps"
         Nearby "nearby" "the backtracker starts without a prefilter, since recent matches were near"
         MatchBatch "match-batch" "the backtracker finds many close matches in one call"
+        ClassScan "class-scan" "the matches of one repeated class are read off a mask"
+        Tokenizer "tokenizer" "a DFA goes from each match straight on to the next, where matches cover most of the text"
         AllAtOnce "all-at-once" "the backtracker finds all matches of a selected line in one call"
         SkipsNearMatch "skips-near-match" "text to be left out by `(*SKIP)` is looked for only where a match may follow"
         SpanBacktrack "span-backtrack" "the backtracker finds the groups within the DFA's span"
@@ -87,6 +89,7 @@ code_paths! {
         Sample "sample" "the route is chosen from a sample of the text"
         ShortSample "short-sample" "the prefilter is chosen from a sample of many short haystacks"
         Stall "stall" "a DFA that never comes to be idle is moved on by the rarest text of the pattern"
+        LongRun "long-run" "the search skips to a run of the pattern's bytes that is as long as its shortest match"
         Lanes "lanes" "a small DFA runs in up to 64 places of the text at once"
         BitStreams "bit-streams" "bit streams run the pattern on all positions at once"
         RequiredRun "required-run" "bit streams pass over a block that lacks a long run of one class"
@@ -99,9 +102,10 @@ code_paths! {
 
         // Within the backtracker.
         StartTests "start-tests" "32 starts are tested at once by the pattern's first bytes"
-        ClassScan "class-scan" "the matches of one repeated class are read off a mask"
         WideRegister "wide-register" "a run passes the characters of common scripts a register at a time"
         ExitsFirst "exits-first" "a leading `.{0,n}` is tried only within reach of what has to follow it"
+        LongGap "long-gap" "in a long line, `memchr` finds the end of a `.*`, and the text that follows it"
+        JoinedRuns "joined-runs" "runs of one class that follow each other, as in `.*.*`, become one"
         SharedPrefixes "shared-prefixes" "branches that start alike share their start"
         TemperedRun "tempered-run" "`(?:(?!text).)*` passes all characters at once that cannot start the text"
         LastTurn "last-turn" "a group of one character is set only in the last turn of its loop"
@@ -145,6 +149,7 @@ code_paths! {
         PlainLines "plain-lines" "a transition in a .mata file without quotes or comments is read without making tokens"
         NumberedNames "numbered-names" "a name such as `q17` in a .mata file is looked up by its number"
         Antichains "antichains" "inclusion and emptiness are decided on pairs of NFA states and subsets, and not on DFAs"
+        DfaTurns "dfa-turns" "a product of DFAs takes turns with the antichains, and may answer first"
         SmallestFirst "smallest-first" "a search that takes the smallest subset first runs beside that for a shortest word"
         Preorder "preorder" "pairs are dropped by the simulation preorder, which is worked out beside the search"
 

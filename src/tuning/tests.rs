@@ -33,10 +33,14 @@ fn is_match(pattern: &'static str) -> Case {
 }
 
 fn find_iter(pattern: &'static str) -> Case {
+    find_iter_in(pattern, log())
+}
+
+fn find_iter_in(pattern: &'static str, text: String) -> Case {
     Box::new(move || {
         let regex = Regex::new(pattern).unwrap();
         regex
-            .find_iter(&log())
+            .find_iter(&text)
             .flat_map(|found| [found.start(), found.end()])
             .collect()
     })
@@ -152,7 +156,21 @@ fn case_for(path: CodePath) -> Option<Case> {
         FirstByte => is_match(r"^M\w+ "),
         ExpectMatch => captures(r"^(\w+) +(\d+)", log()),
         ReverseAnchored => is_match(r"\d+$"),
-        Backtrack | Nearby | MatchBatch | StartTests | ClassScan => find_iter(r"\w+"),
+        Backtrack | Nearby | StartTests | ClassScan => find_iter(r"\w+"),
+        MatchBatch => find_iter(r"\w+|[^\w\s]"),
+        Tokenizer => find_iter_in(r"\w+|[^\w\s]", long_ascii_log()),
+        LongRun => {
+            let word = |n: u64| {
+                (0..14)
+                    .map(|place| char::from(b'a' + (n.pow(4) >> place) as u8 % 26))
+                    .collect()
+            };
+            let words: Vec<String> = (999..1299).map(word).collect();
+            find_iter_in(
+                words.join("|").leak(),
+                long_ascii_log() + &words[7] + &log(),
+            )
+        }
         SpanShortcut => find_iter("memory"),
         SpanBacktrack | BoundedBacktrack => captures(r"(a|aa)+b|a+(c)", "a".repeat(60) + "c"),
         Sample | Lanes => lines([r"^(?:[^ ]* [^ ]* )*[^ ]*$"], long_ascii_log()),
@@ -184,6 +202,10 @@ fn case_for(path: CodePath) -> Option<Case> {
         WideRegister => captures(
             r"(\w{3,40}) (.{2,30}?)ь",
             "связь 連接 восстановлена опять\n".repeat(3),
+        ),
+        LongGap | JoinedRuns => captures(
+            r"(k).*.*=(.*)",
+            format!("k={}é=v\nk={0}\n", "v".repeat(900)),
         ),
         Interleave => lines([r"\w+ \w+ \w+\d"], log()),
         LongLineFront => lines([r"\w[ -~]\w"], "a-b".repeat(1_500_000) + "\n"),
@@ -270,7 +292,7 @@ fn case_for(path: CodePath) -> Option<Case> {
             nfa.write(Format::Att, &mut written).unwrap();
             written.into_iter().map(usize::from).collect()
         }),
-        Antichains | SmallestFirst | Preorder => Box::new(|| {
+        Antichains | DfaTurns | SmallestFirst | Preorder => Box::new(|| {
             let [whole, halves] = ["[ab]{10,}|c{30}", "[ab]*a[ab]{9}|[ab]*b[ab]{9}"]
                 .map(|pattern| Nfa::from_pattern(pattern, DEFAULT_BUDGET).unwrap());
             let word = whole.word_outside(&halves, DEFAULT_BUDGET).unwrap();

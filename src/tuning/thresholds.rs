@@ -52,6 +52,8 @@ thresholds! {
     short_sample: 8 * KIB, 16, ShortSample;
     /// Bytes that the DFA walks beyond a candidate, with no match and never idle, before it counts as stalled.
     stall: 2 * KIB, 4, Stall;
+    /// The shortest match for which runs of the pattern's bytes can be rare in a text.
+    long_run: 6, 1, LongRun;
     /// Bytes searched before the table for lanes is built, and the bytes that building it may take.
     small_table_after: 192 * KIB, 0, Lanes;
     /// Bytes searched before a table for lanes that did not fit gets a second, larger try.
@@ -73,6 +75,8 @@ thresholds! {
     near_lookaround: 256, 16, Nearby;
     /// While all matches are near, those that start within this many times that distance are found in one call.
     match_batch: 16, 16, MatchBatch;
+    /// Bytes that a thread searches before it builds a tokenizer, whose table takes about as long to fill.
+    tokenizer_after: 32 * KIB, 0, Tokenizer;
     /// Nanoseconds that backtracking may lose against the DFA before it pauses.
     backtrack_credit: 1000, 1000, Backtrack;
     /// Bytes that the DFA searches alone in the first such pause. Each further one is twice as long.

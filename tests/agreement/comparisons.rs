@@ -103,7 +103,6 @@ pub fn antichains_agree_with_dfas(choices: &mut Choices<'_>) -> bool {
         0 => Graph::arbitrary(choices, states.min(6), run),
         _ => outer.similar(choices),
     });
-    // For long names, the DFAs are not asked for an easier word.
     let build = |graph: &Graph<_>| {
         graph.build(|run: &std::ops::RangeInclusive<usize>| {
             run.clone().map(|n| format!("s{n}")).collect()

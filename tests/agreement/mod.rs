@@ -23,6 +23,7 @@ mod independent;
 mod linear;
 pub mod lines;
 pub mod loaders;
+pub mod many;
 mod plain;
 #[cfg(feature = "logs")]
 pub mod questions;

@@ -127,9 +127,15 @@ fn lint_finds_empty_universal_covered_and_repeated_rules() {
         lint(include_str!("../../corpora/common.rules")),
         (String::new(), 0)
     );
+    // Neither rule has a DFA that fits the limit.
+    let wide = "a = a.{30}bc\nb = a.{30}b\n";
+    assert_eq!(lint(wide), ("a: covered by b (r:1)\n".into(), 1));
+    let ran = Folder::new()
+        .with("r", wide)
+        .flatdfa(&["lint", "r", "--size-limit=4K"]);
     assert!(
-        lint("a = a.{30}bc\nb = a.{30}b\n")
-            .0
-            .starts_with("a: undecided")
+        ran.stdout.starts_with("a: undecided") && ran.status == 0,
+        "{}",
+        ran.stdout
     );
 }

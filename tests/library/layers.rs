@@ -22,7 +22,7 @@ const LAYERS: [&str; 16] = [
     "internal",
 ];
 /// The same within `engine`.
-const ENGINES: [&str; 13] = [
+const ENGINES: [&str; 14] = [
     "nfa",
     "dfa",
     "graph",
@@ -34,6 +34,7 @@ const ENGINES: [&str; 13] = [
     "pikevm",
     "failure_memo",
     "walker",
+    "tokenizer",
     "side_by_side",
     "shift_and",
 ];

@@ -2,7 +2,7 @@
 
 use crate::automata::written;
 use flatdfa::automata::{DEFAULT_BUDGET as BUDGET, Error, Format, Method, Nfa, NfaBuilder};
-use flatdfa::internal::{CodePath, Gauge, Tuning};
+use flatdfa::internal::{CodePath, Gauge, Stats, Tuning};
 
 fn parsed(text: &str) -> Result<Nfa, Error> {
     Ok(Nfa::parse(text, Format::Mata)?.nfa)
@@ -77,6 +77,10 @@ fn malformed_formula_is_refused_by_line_and_column() {
             "line 3: column 6: the formula needs `&` or `|`",
         ),
         ("q0 a1 | q1", "line 3: column 8: the formula ends"),
+        (
+            "q0 a1 | a2 & q1",
+            "line 3: column 7: the target belongs only",
+        ),
         ("q0 a1 & a2", "line 3: column 8: the formula ends"),
         (
             "q0 (a1 & \\\n  a2 ^ a3) q1",
@@ -267,7 +271,7 @@ fn many_incomparable_subsets_are_all_kept() {
     );
     let cycle = parsed(&format!("@NFA\n%Initial q0\n%Final \\true\n{cycle}")).unwrap();
     let any = parsed("@NFA\n%Initial p\n%Final p\np go p\n").unwrap();
-    let without = Tuning::default().without([CodePath::Preorder]);
+    let without = Tuning::default().without([CodePath::Preorder, CodePath::DfaTurns]);
     assert_eq!(
         without.apply(|| any.difference(&cycle, BUDGET)).unwrap(),
         None
@@ -283,5 +287,39 @@ fn gauge_shows_how_far_a_construction_has_come() {
     assert!(
         gauge.states() >= 256 && gauge.bytes() > 256 * 8,
         "{gauge:?}"
+    );
+}
+
+#[test]
+fn order_of_variables_that_has_served_is_kept() {
+    let pairs = joined((0..24).map(|n| format!("(a{n} & a{})", n + 24)), " | ");
+    let all = joined((0..48).map(|n| format!("a{n}")), " & ");
+    let read = |text: &str| Nfa::parse_within(text, Format::Mata, 1 << 20).map(|parsed| parsed.nfa);
+    let nfa = read(&format!(
+        "@NFA-bits\n%Initial q0\n%Final q2\nq1 {pairs} q2\nq0 {all} q1\n"
+    ))
+    .unwrap();
+    assert_eq!(read(&written(&nfa, Format::Mata)).unwrap().state_count(), 3);
+    assert_eq!(
+        one_step(&all)
+            .word_outside(&one_step(&pairs), 1 << 20)
+            .unwrap(),
+        None
+    );
+    let ruinous = read(&format!("@NFA-bits\nq0 {all} q1\nq1 {pairs} q2\n"));
+    assert!(matches!(ruinous, Err(Error::FormulasTooBig(_))));
+}
+
+#[test]
+fn dfas_answer_first_where_they_are_small() {
+    let chain = pattern("(a?){2000}b");
+    let (word, stats) = Stats::collect(|| {
+        let traced = Tuning::default().traced();
+        traced.apply(|| Nfa::common_word(&[&chain], BUDGET))
+    });
+    assert_eq!(word.unwrap().unwrap().to_string(), r#""b""#);
+    assert_eq!(
+        stats.optimizations().collect::<Vec<_>>(),
+        [CodePath::DfaTurns]
     );
 }

@@ -1,4 +1,4 @@
-//! Parsing each line into its groups on one thread, beside PCRE2's JIT.
+//! Parsing each line into its groups on one thread, beside PCRE2's JIT and Javelin.
 //!
 //! A row is a TOML table with a `file` and a `pattern`. `captures_read` and the JIT get lines that
 //! are already split. `logs` gets the whole text, and gives records with numbers and named fields.
@@ -9,12 +9,26 @@ use flatdfa::Dialect;
 use flatdfa::logs::{Event, QueryBuilder, Source};
 use flatdfa::scan::ScannerBuilder;
 use std::collections::HashMap;
-use std::ops::ControlFlow::Continue;
+use std::ops::ControlFlow::{Break, Continue};
 use std::path::Path;
+
+/// An escape, a class, or the opening of a group.
+const PIECES: &str = r"\\.|\[(?:\\.|[^\]])+\]|\(\??";
+
+/// `pattern` in which only the named groups capture.
+fn without_unnamed_groups(pattern: &str) -> Result<String> {
+    let plain = |piece: &flatdfa::Captures<'_>| match &piece[0] {
+        "(" => "(?:".to_owned(),
+        other => other.to_owned(),
+    };
+    Ok(flatdfa::Regex::new(PIECES)?
+        .replace_all(pattern, plain)
+        .into_owned())
+}
 
 /// `pattern` with a name for each group, which makes it a field.
 fn with_names(pattern: &str) -> Result<String> {
-    let pieces = flatdfa::Regex::new(r"\\.|\[(?:\\.|[^\]])+\]|\(\??")?;
+    let pieces = flatdfa::Regex::new(PIECES)?;
     let mut count = 0;
     let name = |piece: &flatdfa::Captures<'_>| {
         count += 1;
@@ -43,9 +57,9 @@ fn expanded(pattern: &str, definitions: &HashMap<&str, &str>) -> String {
         .into_owned()
 }
 
-/// The speeds of `captures_read`, of `logs` and of the JIT. Each adds up the lengths of the groups.
+/// The speeds of `captures_read`, of `logs`, of the JIT and of Javelin. Each adds up the lengths of the groups.
 /// With `grok`, the pattern uses those definitions.
-fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
+fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 4]> {
     let lines: Vec<_> = text
         .strip_suffix(b"\n")
         .unwrap_or(text)
@@ -77,7 +91,10 @@ fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
         // Only named groups capture, and they may share a name.
         (
             pattern.to_owned(),
-            format!("(?nJ){}", expanded(pattern, &definitions)),
+            format!(
+                "(?J){}",
+                without_unnamed_groups(&expanded(pattern, &definitions))?
+            ),
         )
     } else {
         (with_names(pattern)?, pattern.to_owned())
@@ -111,7 +128,25 @@ fn row(pattern: &str, grok: Option<&str>, text: &[u8]) -> Result<[f64; 3]> {
         });
         Ok(sum)
     };
-    race(text.len(), [&mut ours, &mut records, &mut peer])
+    // Javelin knows groups only by their numbers.
+    let numbered =
+        flatdfa::regex!(r"\(\?<\w+>").replace_all(for_peer.trim_start_matches("(?J)"), "(");
+    let javelin = javelin_pattern::bytes::Regex::new(&numbered)?;
+    let mut javelin = || {
+        let mut sum = 0;
+        for line in &lines {
+            _ = javelin.scan_captures(line, |groups| {
+                let spans = groups.iter().skip(1).flatten();
+                sum += spans.map(|group| group.range().len()).sum::<usize>();
+                Break(())
+            });
+        }
+        Ok(sum)
+    };
+    race(
+        text.len(),
+        [&mut ours, &mut records, &mut peer, &mut javelin],
+    )
 }
 
 pub fn run(rows: &str, folder: &Path, grok_files: &[&str]) -> Result<()> {
@@ -121,10 +156,8 @@ pub fn run(rows: &str, folder: &Path, grok_files: &[&str]) -> Result<()> {
         .collect::<Result<Vec<_>, _>>()?
         .join("\n");
     let grok = (!grok_files.is_empty()).then_some(&*grok);
-    let (rows, mut ratios): (toml::Table, _) = (
-        std::fs::read_to_string(rows)?.parse()?,
-        [Vec::new(), Vec::new()],
-    );
+    let rows: toml::Table = std::fs::read_to_string(rows)?.parse()?;
+    let mut ratios = [const { Vec::new() }; 3];
     for (name, table) in &rows {
         let field = |key| {
             table
@@ -132,21 +165,23 @@ pub fn run(rows: &str, folder: &Path, grok_files: &[&str]) -> Result<()> {
                 .and_then(toml::Value::as_str)
                 .with_context(|| format!("{name} has no {key}"))
         };
-        let [ours, records, peer] = row(
+        let [ours, records, peer, javelin] = row(
             field("pattern")?,
             grok,
             &std::fs::read(folder.join(field("file")?))?,
         )
         .context(name.clone())?;
         println!(
-            "{name:18}{ours:6.0} MB/s{:6.2}x   logs{records:6.0} MB/s{:6.2}x   JIT{peer:6.0} MB/s",
+            "{name:18}{ours:6.0} MB/s{:6.2}x   logs{records:6.0} MB/s{:6.2}x   JIT{peer:6.0} MB/s   Javelin{javelin:6.0} MB/s",
             ours / peer,
             records / peer
         );
         ratios[0].push(ours / peer);
         ratios[1].push(records / peer);
+        ratios[2].push(ours / javelin);
     }
     summarize("the JIT with captures_read", &ratios[0]);
     summarize("the JIT through logs", &ratios[1]);
+    summarize("Javelin with captures_read", &ratios[2]);
     Ok(())
 }

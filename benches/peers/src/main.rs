@@ -1,6 +1,6 @@
-//! Comparisons with the peers that `cargo test` should not have to build: Vectorscan, PCRE2 and RE#.
+//! Comparisons with the peers that `cargo test` should not have to build: Vectorscan, PCRE2, Javelin and RE#.
 //!
-//! It needs Debian's `libvectorscan-dev`, and `flatgrep` on the PATH. Contenders take turns, and
+//! It needs Debian's `libvectorscan-dev` and `clang`, and `flatgrep` on the PATH. Contenders take turns, and
 //! have to agree on the answer.
 
 mod fields;
@@ -15,6 +15,7 @@ mod prose;
 mod queries;
 mod sets;
 mod spans;
+mod text;
 mod vectorscan;
 
 use anyhow::{Result, bail, ensure};
@@ -28,8 +29,11 @@ const USAGE: &str = "usage:
                        the same through RegexSet, one haystack at a time
   each PATTERNS LOG    one at a time, from lines of `name pattern`
   fields TOML FOLDER [GROK_FILE...]
-                       parsing lines into groups, beside PCRE2's JIT
+                       parsing lines into groups, beside PCRE2's JIT and Javelin
   spans LOG            find_iter, beside RE#
+  text TOML FOLDER [NAME]
+                       prose and code, which `texts` writes, beside Javelin and the regex crate
+  queries LOG          find_iter, beside those two
   hunt SEED COUNT [PATTERNS...]
                        look for slow patterns, beside the regex crate and PCRE2's JIT";
 const RUNS: usize = 15;
@@ -109,6 +113,8 @@ fn main() -> Result<()> {
             fields::run(rows, Path::new(folder), grok_files)
         }
         ["spans", log] => spans::run(log),
+        ["text", rows, folder, ref only @ ..] => text::run(rows, Path::new(folder), &only.concat()),
+        ["queries", log] => text::run_on_log(log),
         ["hunt", seed, count, ref collections @ ..] => {
             let first: u64 = seed.parse()?;
             hunt::run(first..first + count.parse::<u64>()?, collections)

@@ -138,9 +138,23 @@ impl Minterms {
         parts: &[&Self],
         budget: usize,
     ) -> Result<(Self, Vec<Vec<SymbolSet>>), Error> {
+        // One part's order of variables can be ruinous for another.
+        let reversed: Vec<_> = parts.iter().rev().copied().collect();
+        Self::joint_in_order(parts, parts, budget).or_else(|error| match error {
+            Error::FormulasTooBig(_) => Self::joint_in_order(parts, &reversed, budget),
+            other => Err(other),
+        })
+    }
+
+    /// As [`joint`](Self::joint), with the variables in the order in which `ordering` has them.
+    fn joint_in_order(
+        parts: &[&Self],
+        ordering: &[&Self],
+        budget: usize,
+    ) -> Result<(Self, Vec<Vec<SymbolSet>>), Error> {
         let mut variables = Vec::new();
         let mut places = HashMap::default();
-        for name in parts.iter().flat_map(|part| &part.variables) {
+        for name in ordering.iter().flat_map(|part| &part.variables) {
             places.entry(name).or_insert_with(|| {
                 variables.push(name.clone());
                 Variable(variables.len() as u32 - 1)
@@ -165,7 +179,7 @@ impl Minterms {
                 let literal = diagram.literal(places[&part.variables[test.variable.index()]]);
                 let [if_false, if_true] = test.branches.map(|node| copy_of(node, &copies));
                 let copy = deeper(|| diagram.choose(literal, if_true, if_false));
-                copies.push(copy.map_err(|_| Error::TooManyMinterms(budget))?);
+                copies.push(copy.map_err(|_| Error::FormulasTooBig(budget))?);
             }
             roots.push(copy_of(part.root, &copies));
         }
@@ -179,7 +193,8 @@ impl Minterms {
     }
 
     /// For each minterm, one of its values: the set of the variables that are true, as in `{a1,a3}`.
-    pub(crate) fn examples(&self) -> Vec<Symbol> {
+    pub(crate) fn examples(&self, budget: usize) -> Result<Vec<Symbol>, Error> {
+        let mut bytes = 0;
         let mut examples = vec![Symbol::from("{}"); self.count];
         let mut is_seen = vec![false; self.tests.len() + self.count];
         let mut true_ones: Vec<&str> = Vec::new();
@@ -194,7 +209,12 @@ impl Minterms {
             if let Some(minterm) = node.number() {
                 let mut names = true_ones.clone();
                 names.sort_by_key(|name| natural_key(name));
-                examples[minterm as usize] = Symbol::from(&*format!("{{{}}}", names.join(",")));
+                let name = format!("{{{}}}", names.join(","));
+                bytes += name.len();
+                if bytes > budget {
+                    return Err(Error::TooManyMinterms(budget));
+                }
+                examples[minterm as usize] = Symbol::from(&*name);
                 continue;
             }
             let Test { variable, branches } = self.tests[node.0 as usize];
@@ -202,7 +222,7 @@ impl Minterms {
             pending.push((branches[1], true_ones.len(), Some(name)));
             pending.push((branches[0], true_ones.len(), None));
         }
-        examples
+        Ok(examples)
     }
 
     /// The index of `node` among the tests, and after them the leaves.

@@ -54,6 +54,11 @@ pub(super) fn is_zero_epsilon(text: &str) -> bool {
     !text.split_whitespace().any(is_epsilon)
 }
 
+/// Whether `label` looks like the formula of a minterm, as [`write()`] gives it.
+pub(super) fn is_formula(label: &str) -> bool {
+    label.len() > 2 && label.starts_with('(') && label.ends_with(')')
+}
+
 /// The target and label of a transition line.
 struct Transition<'a> {
     to: &'a str,

@@ -107,6 +107,15 @@ impl Nfa {
                 "tables and drawings cannot be read back".into(),
             )),
         }?;
+        if format == Format::Att
+            && nfa
+                .symbols()
+                .iter()
+                .any(|symbol| att::is_formula(&symbol.to_string()))
+        {
+            let warning = "labels in brackets are taken as names, and as formulas only beside a file with @NFA-bits";
+            warnings.push((1, warning.into()));
+        }
         let is_zero_epsilon = format == Format::Att && att::is_zero_epsilon(&text);
         Ok(Parsed {
             nfa,
@@ -127,7 +136,7 @@ impl Nfa {
             Format::Mata => mata::write(self, out),
             Format::Jff => jff::write(&self.with_one_start(), out),
             Format::Att => att::write(&self.with_one_start(), out),
-            Format::Table => Ok(table::write(self, out)?),
+            Format::Table => table::write(self, out),
             Format::Dot => Ok(dot::write(self, out)?),
             Format::Svg => Ok(svg::write(self, out)?),
         }

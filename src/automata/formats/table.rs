@@ -1,12 +1,15 @@
 //! The transition table as text. `→` marks initial states, and `*` accepting ones.
 
 use super::visible;
-use crate::automata::Nfa;
 use crate::automata::symbol_set::SymbolSet;
 use crate::automata::symbol_table::FEW;
+use crate::automata::{Error, Nfa};
 use crate::engine::nfa::{Letter, StateId};
 use ahash::{HashMap, HashSet};
-use std::io::{self, Write};
+use std::io::Write;
+
+/// A table with more columns than there are bytes may have this many cells.
+const MAX_CELLS: usize = 1 << 22;
 
 /// The symbols of each column. In a large alphabet, symbols with the same targets from every state
 /// share a column.
@@ -41,9 +44,17 @@ fn columns(nfa: &Nfa) -> Vec<SymbolSet> {
     columns
 }
 
-pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> io::Result<()> {
+pub(super) fn write(nfa: &Nfa, out: &mut impl Write) -> Result<(), Error> {
     let core = &nfa.core;
     let columns = columns(nfa);
+    if columns.len() > 256 && columns.len() * core.len() > MAX_CELLS {
+        let cause = format!(
+            "a table of {} states and {} columns is too large to show; use .mata",
+            core.len(),
+            columns.len()
+        );
+        return Err(Error::Unsupported(cause));
+    }
     let deterministic = nfa.is_deterministic();
     let has_epsilons = nfa.epsilon_count() > 0;
     let text = |cell: String| visible(&cell).replace('|', "\\|");

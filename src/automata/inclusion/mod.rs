@@ -31,6 +31,7 @@ use crate::util::gauge;
 use operand::Operand;
 use search::{Order, Outcome, Search};
 use space::Space;
+use std::ops::ControlFlow;
 
 /// A word with a choice of symbols in each place: any from the first to the last will do.
 pub(super) type Choices = Vec<(SymbolId, SymbolId)>;
@@ -38,9 +39,10 @@ pub(super) type Choices = Vec<(SymbolId, SymbolId)>;
 /// An amount of work, in steps that take a few nanoseconds.
 type Work = usize;
 
-/// For each step of the leading search, the other search and the preorders get this small a part.
-const SHARE_OF_NEAREST: Work = 8;
-const SHARE_OF_PREORDERS: Work = 4;
+/// The leading search takes so many steps for each of the other search, and for each of the preorders.
+/// Together these then add less than half to the time of a problem that they do not help with.
+const STEPS_PER_NEAREST: Work = 8;
+const STEPS_PER_PREORDER: Work = 4;
 
 /// Which word is wanted, if there are several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +55,19 @@ pub(super) enum Wanted {
     },
 }
 
+/// Why a search has ended without an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Unanswered {
+    OverBudget,
+    Overtaken,
+}
+
+impl From<OverBudget> for Unanswered {
+    fn from(_: OverBudget) -> Self {
+        Self::OverBudget
+    }
+}
+
 pub(super) struct Question<'a> {
     pub(super) inner: &'a [&'a Core],
     pub(super) outer: &'a Core,
@@ -61,13 +76,15 @@ pub(super) struct Question<'a> {
 }
 
 impl Question<'_> {
-    /// A word that all inner automata accept and the outer one does not.
+    /// A word that all inner automata accept and the outer one does not. After each round of turns,
+    /// `rival` has one. If it breaks, the search is given up with [`Unanswered::Overtaken`].
     pub(super) fn word_outside(
         &self,
         wanted: Wanted,
         budget: usize,
         tuning: &Tuning,
-    ) -> Result<Option<Choices>, OverBudget> {
+        mut rival: impl FnMut() -> ControlFlow<()>,
+    ) -> Result<Option<Choices>, Unanswered> {
         let inner = self.inner.iter().map(|nfa| Operand::new(nfa, budget));
         let inner = inner.collect::<Result<Vec<_>, _>>()?;
         let outer = Operand::new(self.outer, budget)?;
@@ -89,7 +106,7 @@ impl Question<'_> {
         loop {
             let mut turn = full_turn;
             if let Some(search) = &mut smallest {
-                turn /= SHARE_OF_NEAREST;
+                turn /= STEPS_PER_NEAREST;
                 space.reserved = nearest.memory();
                 match search.run(&mut space, full_turn) {
                     Ok(Outcome::Open) => {}
@@ -109,10 +126,13 @@ impl Question<'_> {
                 Ok(Outcome::NoWord) => return Ok(longer),
                 Ok(Outcome::Word(word)) => return Ok(Some(word)),
                 Err(OverBudget) if smallest.is_some() => smallest = None,
-                Err(OverBudget) => return longer.map(Some).ok_or(OverBudget),
+                Err(OverBudget) => return longer.map(Some).ok_or(Unanswered::OverBudget),
             }
             if has_subsets && tuning.allows(CodePath::Preorder) {
-                space.work_on_preorders(full_turn / SHARE_OF_PREORDERS, tuning);
+                space.work_on_preorders(full_turn / STEPS_PER_PREORDER, tuning);
+            }
+            if rival().is_break() {
+                return Err(Unanswered::Overtaken);
             }
             let pairs = nearest.len() + smallest.as_ref().map_or(0, Search::len);
             gauge::report(pairs, space.memory() + nearest.memory());

@@ -10,9 +10,6 @@ use crate::engine::nfa::StateId;
 use crate::tuning::{CodePath, Tuning};
 use crate::util::bit_set::BitSet;
 
-/// The preorders may take this small a part of the budget.
-const PREORDER_SHARE: usize = 2;
-
 pub(super) struct Space<'a> {
     inner: &'a [Operand<'a>],
     outer: &'a Operand<'a>,
@@ -121,8 +118,8 @@ impl<'a> Space<'a> {
                 let simulated = self.inner.get(self.simulating.len()).unwrap_or(self.outer);
                 let bytes = Refinement::size(simulated, self.outer);
                 let setting_up = (bytes / 8) as isize;
-                // While the last is turned round, it is there twice.
-                let fits = self.preorder_bytes + 2 * bytes <= self.budget / PREORDER_SHARE;
+                // They may take half of the budget. While the last is turned round, it is there twice.
+                let fits = self.preorder_bytes + 2 * bytes <= self.budget / 2;
                 if !fits || self.credit < setting_up {
                     return;
                 }

@@ -61,6 +61,11 @@ fn explain(error: Error) -> anyhow::Error {
              hint: raise the limit with --size-limit",
             size::show(limit as u64)
         ),
+        Error::FormulasTooBig(limit) => anyhow!(
+            "the decision diagrams of the formulas exceed the size limit of {}\n\
+             hint: list the variables with %Alphabet-enum, with those together that a formula relates; or raise --size-limit",
+            size::show(limit as u64)
+        ),
         Error::NotDirect { .. } => {
             anyhow!(
                 "{}\nhint: --method eager serves any automaton",

@@ -31,7 +31,7 @@ pub(crate) fn shown<R>(activity: &str, limit: usize, work: impl FnOnce() -> R) -
             if gauge.states() > 0 {
                 let [used, limit] = [gauge.bytes(), limit].map(|bytes| size::show(bytes as u64));
                 message += &format!(
-                    ": {} found, in {used} of {limit}",
+                    ": {} states, in {used} of {limit}",
                     HumanCount(gauge.states() as u64)
                 );
             }

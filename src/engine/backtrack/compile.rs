@@ -2,7 +2,6 @@
 //! whole.
 
 use super::class::has_only_wide_forms;
-use super::class_scan::ClassScan;
 use super::exits_first::is_bounded_gap;
 use super::listing::{Continuation, Listing, Nesting};
 use super::starts::StartTests;
@@ -118,15 +117,12 @@ impl CodeCompiler<'_> {
             sure_groups,
             ..
         } = listing;
-        let may_scan_class =
-            starts.are_at_heads() && self.marks.is_none() && allows(CodePath::ClassScan);
         Code {
             starts_with_bounded_gap: !is_anchored
                 && allows(CodePath::ExitsFirst)
                 && ops
                     .get(first.index())
                     .is_some_and(|op| is_bounded_gap(op, &self.tuning)),
-            class_scan: ClassScan::of(&ops, first).filter(|_| may_scan_class),
             has_gap: ops.iter().any(|op| op.run.takes_rest_of.is_some()),
             ops: ops.into(),
             gaps: if allows(CodePath::GapPass) {

@@ -11,6 +11,7 @@ use crate::analysis::frequency::frequency_of_masked;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
 use crate::syntax::pattern::{Mark, is_empty_loop};
+use crate::tuning::CodePath;
 use crate::util::byte_set::ByteSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 use smallvec::SmallVec;
@@ -294,6 +295,12 @@ impl Listing<'_> {
         } else {
             rest.ahead
         };
+        let takes_rest_of = line_of_members(class).filter(|_| min <= 1 && max == ENDLESS);
+        let tuning = &self.compiler.tuning;
+        let long_gap = takes_rest_of.filter(|_| tuning.allows(CodePath::LongGap));
+        if long_gap.is_some() {
+            tuning.enter(CodePath::LongGap);
+        }
         let run = Run {
             members: ClassTable::new(members),
             wide,
@@ -305,7 +312,8 @@ impl Listing<'_> {
             max,
             short_lengths: (max + 1).min(REGISTER).saturating_sub(min),
             takes_any_byte: members == ByteSet::ALL,
-            takes_rest_of: line_of_members(class).filter(|_| min <= 1 && max == ENDLESS),
+            takes_rest_of,
+            long_gap,
         };
         let action = if min == max
             || !first_bytes.overlaps(rest.ahead)

@@ -33,6 +33,7 @@ mod thread_tree;
 pub(crate) use batch::Decided;
 pub(crate) use batch::{BATCH_LINES, BatchExecutor};
 pub(crate) use class::{WIDE_FORMS, has_only_wide_forms};
+pub(crate) use class_scan::ClassScan;
 pub(crate) use compile::{CodeCompiler, Fidelity};
 pub(crate) use interner::CodeInterner;
 pub(crate) use rewrite::Rewriter;
@@ -54,7 +55,6 @@ pub(crate) struct Code {
     ops: Box<[Op]>,
     first: OpId,
     starts: StartTests,
-    class_scan: Option<class_scan::ClassScan>,
     /// The *gaps*: greedy runs such as `.*` that are followed by text and that every match passes.
     /// Listed from the last to the first.
     gaps: Box<[OpId]>,
@@ -201,6 +201,8 @@ struct Run {
     /// Set if the run needs at most one member, and can take the whole rest of any line with these
     /// contents.
     takes_rest_of: Option<Contents>,
+    /// The same, if `memchr` may find its end, and the text after it, in a long line.
+    long_gap: Option<Contents>,
 }
 
 /// What a line may contain; never `\n`. A greater value includes the lesser.

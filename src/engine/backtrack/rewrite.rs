@@ -3,6 +3,7 @@
 //! | From | To | Switch |
 //! |---|---|---|
 //! | `abc\|abd\|…` | `ab(?:c\|d)\|…` | `shared-prefixes` |
+//! | `.*.+` | `.+` | `joined-runs` |
 //! | `(\w)+` | `\w*(\w)` | `last-turn` |
 //! | `(?!.*x)` | `(?!.*?x)` | `lazy-lookahead` |
 //!
@@ -60,7 +61,11 @@ impl Rewriter<'_> {
 
     fn one(&self, hir: &Hir) -> Option<Hir> {
         deeper(|| match hir.kind() {
-            HirKind::Concat(pieces) => self.each(pieces).map(Hir::concat),
+            HirKind::Concat(pieces) => {
+                let rewritten = self.each(pieces);
+                let joined = self.joined_runs(rewritten.as_deref().unwrap_or(pieces));
+                joined.or(rewritten).map(Hir::concat)
+            }
             HirKind::Capture(capture) => Some(regrouped(capture, self.one(&capture.sub)?)),
             HirKind::Alternation(branches) => {
                 let rewritten = self.each(branches);
@@ -88,6 +93,38 @@ impl Rewriter<'_> {
         };
         let steps: Vec<_> = branches.iter().map(steps_of).collect();
         Some(trie(steps.iter().map(|own| (&own[..], ())).collect(), 0))
+    }
+
+    /// Two greedy runs without a limit first reach each end in the same order as one does.
+    fn joined_runs(&self, pieces: &[Hir]) -> Option<Vec<Hir>> {
+        fn endless_run(piece: &Hir) -> Option<&Repetition> {
+            let HirKind::Repetition(repeat) = piece.kind() else {
+                return None;
+            };
+            let is_run = matches!(repeat.sub.kind(), HirKind::Class(_));
+            (is_run && repeat.greedy && repeat.max.is_none()).then_some(repeat)
+        }
+
+        let are_alike = |first: &Hir, second: &Hir| {
+            let both = endless_run(first).zip(endless_run(second));
+            both.is_some_and(|(first, second)| first.sub == second.sub)
+        };
+        pieces
+            .windows(2)
+            .find(|pair| are_alike(&pair[0], &pair[1]))?;
+        self.take(CodePath::JoinedRuns)?;
+        let joined = |alike: &[Hir]| match endless_run(&alike[0]) {
+            Some(first) => Hir::repetition(Repetition {
+                min: alike
+                    .iter()
+                    .filter_map(endless_run)
+                    .map(|run| run.min)
+                    .sum(),
+                ..first.clone()
+            }),
+            None => alike[0].clone(),
+        };
+        Some(pieces.chunk_by(are_alike).map(joined).collect())
     }
 
     /// Each turn takes one character, so the last is the one before the rest of the pattern, and

@@ -3,11 +3,10 @@
 
 use super::runs::RunReader;
 use super::search::{BacktrackSearch, Frame, SearchScratch};
-use super::{Code, Memo, Outcome, Task};
+use super::{ClassScan, Code, Memo, Outcome, Task};
 use crate::engine::nfa::PatternId;
 use crate::simd::words::vectorized;
 use crate::simd::{REGISTER, Registers, Simd, TailBuffer};
-use crate::tuning::CodePath;
 use std::ops::{Range, RangeInclusive};
 
 /// The most bits in the visited set of the bounded backtracker, which has one for each op and
@@ -82,13 +81,6 @@ impl Backtracker {
         all: &mut Vec<(PatternId, Range<usize>)>,
     ) -> bool {
         let mut slots = [0; 2];
-        let known = all.len();
-        self.scan_class(code, task.haystack, task.starts.clone(), |span| {
-            all.push((PatternId::default(), span))
-        });
-        if all.len() > known {
-            return false;
-        }
         let outcome = self.run_into(code, task, &mut slots, Some(all));
         if let Outcome::Match(pattern) = outcome
             && pattern != PatternId::SKIP
@@ -99,20 +91,19 @@ impl Backtracker {
         outcome == Outcome::NoMatch
     }
 
-    /// See [`Code::scan_class`].
+    /// See [`ClassScan::scan`].
     #[inline]
     pub(crate) fn scan_class(
         &mut self,
-        code: &Code,
+        scan: &ClassScan,
         haystack: &[u8],
         starts: RangeInclusive<usize>,
         on_match: impl FnMut(Range<usize>),
-    ) -> Option<usize> {
+    ) -> usize {
         let first = *starts.start();
-        let passed = code.scan_class(haystack, starts, &mut self.tail, on_match)?;
-        code.tuning.enter(CodePath::ClassScan);
+        let passed = scan.scan(haystack, starts, &mut self.tail, on_match);
         self.work += 1 + (passed - first) / REGISTER;
-        Some(passed)
+        passed
     }
 
     #[inline(always)]

@@ -1,11 +1,14 @@
 //! What one op does with the text: where a run ends, and where it can be left.
 
 use super::class::WideClass;
-use super::{Op, Run};
+use super::{Contents, Op, Run};
 use crate::engine::nfa::first_character;
 use crate::simd::{ClassTable, Masked, REGISTER, RegisterWindow, Registers, ShortText};
 use crate::util::byte_set::set_bits;
 use std::ops::Range;
+
+/// Beyond this many bytes, a call of `memchr` is quicker than a register at a time.
+const LONG_RUN: usize = 8 * REGISTER;
 
 /// The text of one search.
 pub(super) struct RunReader<'a> {
@@ -52,6 +55,36 @@ fn pass_wide(class: &WideClass, bytes: &[u8], within: &mut Within, least: &mut u
             cap: within.cap + len - 1,
         };
     }
+}
+
+/// The end of the line that goes on `at`, or of its front that has such `contents`.
+#[inline(never)]
+fn rest_of_line(bytes: &[u8], at: usize, contents: Contents) -> usize {
+    /// A line that is not UTF-8 may end the run long before the line ends.
+    const MOST_CHECKED: usize = 4 << 10;
+
+    let len_of_line = |text: &[u8]| memchr::memchr(b'\n', text).unwrap_or(text.len());
+    let rest = &bytes[at..];
+    at + match contents {
+        Contents::AnyBytes => len_of_line(rest),
+        Contents::Utf8 => {
+            let front = &rest[..rest.len().min(MOST_CHECKED)];
+            let line = &front[..len_of_line(front)];
+            simdutf8::compat::from_utf8(line).map_or_else(|error| error.valid_up_to(), str::len)
+        }
+    }
+}
+
+/// A position in `among` from which on `run` cannot be left, found by the probe of the text after it.
+#[inline(never)]
+fn after_last_exit(run: &Run, bytes: &[u8], among: Range<usize>) -> usize {
+    let (u8::MAX, byte) = run.probe.test else {
+        return among.end;
+    };
+    let probed = bytes.get(among.start + usize::from(run.probe.place)..);
+    let probed = probed.unwrap_or_default();
+    let last = memchr::memrchr(byte, &probed[..probed.len().min(among.len())]);
+    among.start + last.map_or(0, |last| last + 1)
 }
 
 /// The members of a run at the front of a register, as far as they can be told without decoding.
@@ -196,6 +229,13 @@ impl<'a> RunReader<'a> {
                 }
                 at += REGISTER;
                 self.work += 1;
+                if at > least + LONG_RUN
+                    && let Some(contents) = run.long_gap
+                {
+                    let end = rest_of_line(self.bytes, at, contents);
+                    self.work += (end - at) / REGISTER;
+                    at = end;
+                }
             } else if let Some(wide) = run
                 .wide
                 .as_deref()
@@ -292,7 +332,14 @@ impl<'a> RunReader<'a> {
     #[inline(always)]
     pub(super) fn last_exit(&mut self, op: &Op, least: usize, mut end: usize) -> Option<usize> {
         let run = &op.run;
+        let mut long_from = end.saturating_sub(LONG_RUN);
         while end > least {
+            if end <= long_from && run.long_gap.is_some() {
+                let sooner = after_last_exit(run, self.bytes, least..end);
+                self.work += (end - sooner) / REGISTER;
+                end = sooner;
+                long_from = end.saturating_sub(LONG_RUN);
+            }
             let start = least.max(end.saturating_sub(REGISTER));
             let window = self.text.at(start);
             let mut exits = self.exits(run, start, end - start);

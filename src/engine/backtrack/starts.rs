@@ -383,12 +383,6 @@ impl StartTests {
                 .is_some_and(|run| run.least.len >= LeastRun::SELECTIVE)
     }
 
-    /// Whether every match starts with a run, and the leftmost match never starts between two of
-    /// its members.
-    pub(super) fn are_at_heads(&self) -> bool {
-        self.run.as_ref().is_some_and(|run| run.starts_at_head)
-    }
-
     /// Whether [`among`](Self::among) may have left out `at` or a later position, because of one
     /// before it.
     #[inline(always)]

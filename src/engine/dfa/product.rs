@@ -9,6 +9,7 @@ use super::{
 };
 use crate::engine::nfa::{Mode, Nfa, SymbolId};
 use crate::util::intern::Interner;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Which words of some languages are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -162,42 +163,86 @@ impl<'a> Product<'a> {
         }
         Ok((self.table, self.classes))
     }
+}
 
-    /// A shortest word of the product, if it has any. Of those it is the first in a dictionary whose
-    /// symbols are sorted by `rank`.
-    pub(crate) fn shortest_word<R: Ord>(
-        mut self,
-        rank: impl Fn(SymbolId) -> R,
-    ) -> Result<Option<Vec<SymbolId>>, OverBudget> {
+/// The search for a shortest word of a [`Product`], which can be left and taken up again.
+pub(crate) struct WordSearch<'a> {
+    product: Product<'a>,
+    /// The preferred symbol of each column.
+    symbols: Vec<SymbolId>,
+    /// The columns, in the order of those symbols.
+    columns: Vec<Column>,
+    /// The last row that has been filled, and the last that is known not to accept.
+    filled: usize,
+    rejected: usize,
+}
+
+impl<'a> WordSearch<'a> {
+    /// Of the shortest words, it finds the first in a dictionary whose symbols are sorted by `rank`.
+    pub(crate) fn new<R: Ord>(product: Product<'a>, rank: impl Fn(SymbolId) -> R) -> Self {
         let first_of = |column| {
-            let (low, high) = self.classes.symbols_of(column);
+            let (low, high) = product.classes.symbols_of(column);
             let first = low.through(high).min_by_key(|&symbol| rank(symbol));
             first.unwrap_or(low)
         };
-        let symbols: Vec<_> = self.table.columns().map(first_of).collect();
-        let mut columns: Vec<_> = self.table.columns().collect();
+        let symbols: Vec<_> = product.table.columns().map(first_of).collect();
+        let mut columns: Vec<_> = product.table.columns().collect();
         columns.sort_by_key(|column| rank(symbols[column.index()]));
-        let mut filled = 0;
-        for row in 1.. {
-            while row == self.table.len() {
-                filled += 1;
-                if filled == row {
-                    return Ok(None);
-                }
-                self.fill(filled, &columns)?;
-            }
-            if self.table.end_output(self.table.id(row)) != Output::NONE {
-                let steps = std::iter::successors(Some(self.origins[row]), |&(before, _)| {
-                    Some(self.origins[before as usize])
-                });
-                let mut word: Vec<_> = steps
-                    .take_while(|&(before, _)| before != 0)
-                    .map(|(_, column)| symbols[column.index()])
-                    .collect();
-                word.reverse();
-                return Ok(Some(word));
-            }
+        Self {
+            product,
+            symbols,
+            columns,
+            filled: 0,
+            rejected: 0,
         }
-        unreachable!("the loop ends only by returning")
+    }
+
+    /// About how many nanoseconds it has taken so far.
+    pub(crate) fn cost(&self) -> u64 {
+        /// For each operand and column of a row.
+        const LOOKUP: usize = 12;
+
+        let operands = &self.product.operands;
+        let filling = operands.iter().map(|operand| operand.dfa.filling_cost);
+        filling.sum::<u64>() + (self.filled * self.columns.len() * operands.len() * LOOKUP) as u64
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.product.memory()
+    }
+
+    /// Goes on while `may_go_on`. Breaks with the word, or with `None` if there is none.
+    pub(crate) fn run(
+        &mut self,
+        may_go_on: impl Fn(&Self) -> bool,
+    ) -> Result<ControlFlow<Option<Vec<SymbolId>>>, OverBudget> {
+        loop {
+            let table = &self.product.table;
+            let accepts = |&row: &usize| table.end_output(table.id(row)) != Output::NONE;
+            if let Some(row) = (self.rejected + 1..table.len()).find(accepts) {
+                return Ok(Break(Some(self.word_to(row))));
+            }
+            self.rejected = table.len() - 1;
+            if self.filled == self.rejected {
+                return Ok(Break(None));
+            } else if !may_go_on(self) {
+                return Ok(Continue(()));
+            }
+            self.filled += 1;
+            self.product.fill(self.filled, &self.columns)?;
+        }
+    }
+
+    fn word_to(&self, row: usize) -> Vec<SymbolId> {
+        let origins = &self.product.origins;
+        let steps = std::iter::successors(Some(origins[row]), |&(before, _)| {
+            Some(origins[before as usize])
+        });
+        let steps = steps.take_while(|&(before, _)| before != 0);
+        let mut word: Vec<_> = steps
+            .map(|(_, column)| self.symbols[column.index()])
+            .collect();
+        word.reverse();
+        word
     }
 }

@@ -58,6 +58,15 @@ pub(super) fn lex<'a>(text: &'a str, start: usize, lexemes: &mut Vec<Placed<'a>>
     }
 }
 
+/// The place of the first `|` of `text` that is not in brackets.
+pub(super) fn outermost_or(text: &str) -> Option<usize> {
+    let mut depth = 0;
+    text.bytes().position(|byte| {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        depth == 0 && byte == b'|'
+    })
+}
+
 /// What it means if no operator stands between two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Juxtaposed {

@@ -1,6 +1,6 @@
 //! The formulas on transitions, as decision diagrams.
 //!
-//! Variables are ordered as they first appear. That keeps those together which a formula relates,
+//! Unless they are listed, variables are ordered as they first appear. That keeps those together which a formula relates,
 //! and puts the high bit of a character first.
 
 use super::formula::{self, Juxtaposed, Lexeme, operand};
@@ -29,6 +29,11 @@ impl<'a> Guards<'a> {
             all: Vec::new(),
             budget,
         }
+    }
+
+    /// Gives the variable `name` the next place in the order, if it can be a variable.
+    pub(super) fn declare(&mut self, name: &'a str) {
+        _ = self.atom(name, |_| None);
     }
 
     /// Adds the formula at `place` in `text`, and says whether it can hold. `objection` may give a
@@ -62,7 +67,7 @@ impl<'a> Guards<'a> {
                 }
             };
             let value = deeper(|| self.diagram.choose(condition, then, otherwise));
-            stack.push(value.map_err(|_| Error::TooManyMinterms(self.budget))?);
+            stack.push(value.map_err(|_| Error::FormulasTooBig(self.budget))?);
         }
         let guard = operand(&mut stack);
         self.all.push(guard);
@@ -96,6 +101,6 @@ impl<'a> Guards<'a> {
         let names = (0..self.variables.len() as u32).map(|own| self.variables.get(own).to_owned());
         let (minterms, sets) =
             Minterms::of_formulas(names.collect(), &self.diagram, &self.all, self.budget)?;
-        Ok((SymbolTable::of_minterms(minterms), sets))
+        Ok((SymbolTable::of_minterms(minterms, self.budget)?, sets))
     }
 }

@@ -107,6 +107,8 @@ struct Reader<'a> {
     epsilons: BTreeSet<Symbol>,
     /// The symbols, or the variables. `None` if the file does not list them.
     alphabet: Option<BTreeSet<Symbol>>,
+    /// The same as they are written.
+    listed: Vec<Token<'a>>,
     /// The tokens of `%Initial`.
     initial: Vec<Token<'a>>,
     /// The tokens of `%Final`.
@@ -188,7 +190,10 @@ impl<'a> Reader<'a> {
                 }
             }
             "%Alphabet-marked" => self.has_marked_symbols = true,
-            "%Alphabet" | "%Alphabet-enum" => self.alphabet.get_or_insert_default().extend(symbols),
+            "%Alphabet" | "%Alphabet-enum" => {
+                self.alphabet.get_or_insert_default().extend(symbols);
+                self.listed.extend_from_slice(rest);
+            }
             "%Epsilon" => self.epsilons.extend(symbols),
             "%Alphabet-auto" | "%Alphabet-chars" | "%Alphabet-numbers" | "%Alphabet-utf"
             | "%States-auto" | "%States-marked" | "%Name" => {}
@@ -217,7 +222,7 @@ impl<'a> Reader<'a> {
         let lacks_target = || {
             Fault::new(
                 last.place.end,
-                "a transition is `source formula target`, and this line ends too soon",
+                "a transition is `source formula target`, and this line does not end in a target",
             )
         };
         let mut to = last.text.clone();
@@ -237,6 +242,11 @@ impl<'a> Reader<'a> {
             && let Some(before) = formula.strip_suffix('&')
         {
             formula = before.trim_end();
+            if let Some(place) = formula::outermost_or(formula) {
+                let cause =
+                    "the target belongs only to what follows this `|`; put the formula in brackets";
+                return Err(Fault::new(start + place, cause));
+            }
         }
         let label = self.label(formula.into(), start..start + formula.len());
         match formula::constant(&to).filter(|_| last.bare) {
@@ -304,6 +314,22 @@ impl<'a> Reader<'a> {
 
     /// The alphabet of an automaton over bits, and what each label reads.
     fn minterms(&self, budget: usize) -> Result<(SymbolTable, Vec<Reads>), Error> {
+        // Our own files list their variables in an order that has served. Others may just sort them.
+        self.minterms_in_order(&self.listed, budget)
+            .or_else(|error| match error {
+                Error::FormulasTooBig(_) if !self.listed.is_empty() => {
+                    self.minterms_in_order(&[], budget)
+                }
+                other => Err(other),
+            })
+    }
+
+    /// As [`minterms`](Self::minterms), with the variables of `first` before the others.
+    fn minterms_in_order(
+        &self,
+        first: &[Token<'_>],
+        budget: usize,
+    ) -> Result<(SymbolTable, Vec<Reads>), Error> {
         let objection = |name: &str| match &self.alphabet {
             Some(listed) => (!listed.contains(&name.into()))
                 .then_some("is not among the variables that %Alphabet-enum lists"),
@@ -314,6 +340,9 @@ impl<'a> Reader<'a> {
         let is_epsilon =
             |label: &str| !self.epsilons.is_empty() && self.epsilons.contains(&label.trim().into());
         let mut guards = Guards::new(budget);
+        for token in first.iter().filter(|token| !is_epsilon(&token.text)) {
+            guards.declare(&token.text);
+        }
         let mut can_hold = Vec::new();
         for (label, place) in self.placed_labels() {
             can_hold.push(is_epsilon(label) || guards.add(self.text, place, objection)?);

@@ -70,22 +70,17 @@ pub(in crate::automata::formats) fn write(nfa: &Nfa, out: &mut impl Write) -> Re
         }
     }
 
-    // libmata accepts a name only if it is listed, or is a state that starts with `q`, or a
-    // variable that starts with `a`.
+    // libmata accepts a name only if it is listed, or is a state that starts with `q`.
     let epsilon = fresh("eps", |name| alphabet.iter().any(|symbol| symbol == name));
     let epsilon = (nfa.epsilon_count() > 0).then_some(&epsilon);
     let has_marked_states = names.iter().all(|name| name.starts_with('q'));
-    let has_marked_variables =
-        minterms.is_some() && alphabet.iter().all(|name| name.starts_with('a'));
     let dialect = if minterms.is_some() {
         "bits"
     } else {
         "explicit"
     };
     writeln!(out, "@NFA-{dialect}")?;
-    if !has_marked_variables || !has_marked_states || epsilon.is_some() {
-        write_key(out, "%Alphabet-enum", alphabet.iter().chain(epsilon))?;
-    }
+    write_key(out, "%Alphabet-enum", alphabet.iter().chain(epsilon))?;
     if epsilon.is_some() {
         write_key(out, "%Epsilon", epsilon)?;
     }

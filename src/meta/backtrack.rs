@@ -8,8 +8,6 @@
 //! searches alone for 16 KiB, and twice as far each further time. That assumes a DFA whose table is
 //! filled. What the DFA really spends on filling it is granted to the backtracker.
 
-mod many;
-
 use super::dfa_search::Horizon;
 use super::input::{Anchored, Found, Input, Want};
 use super::skip::Skip;
@@ -22,10 +20,10 @@ use crate::util::budget::{Budget, Rate};
 use crate::util::lines::line_end;
 use crate::util::predictor::{Patience, Predictor};
 use std::ops::ControlFlow::{Break, Continue};
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 /// The backtracker's budget where the DFA can take over. The predictor nearly always stops it sooner.
-const RATE: Rate = Rate {
+pub(super) const RATE: Rate = Rate {
     base: 256,
     per_byte: 64,
 };
@@ -47,7 +45,7 @@ pub(super) fn steps_at_once(tuning: &Tuning, remaining: usize) -> usize {
 pub(super) struct BacktrackCache {
     pub(super) backtracker: Backtracker,
     /// For the current haystack.
-    budget: Budget,
+    pub(super) budget: Budget,
     /// The budget is for at least this many bytes of the current haystack.
     pub(super) budgeted_bytes: usize,
     /// Its costs are nanoseconds, and its clock is the router's count of bytes.
@@ -55,10 +53,6 @@ pub(super) struct BacktrackCache {
     /// The cost of the DFA's slow steps when the predictor last had a grant for them.
     granted_for: u64,
     pub(super) proximity: Proximity,
-    /// Matches that were found together and are not yet asked for, the first one last.
-    batch: Vec<(PatternId, Range<usize>)>,
-    /// Where the search for the first of those started.
-    batch_from: usize,
 }
 
 impl BacktrackCache {
@@ -66,7 +60,6 @@ impl BacktrackCache {
     pub(super) fn enter_haystack(&mut self) {
         self.budget = Budget::default();
         self.budgeted_bytes = 0;
-        self.batch.clear();
     }
 }
 
@@ -105,10 +98,16 @@ impl Proximity {
     }
 
     /// Books a batch that was thrown away. Many near matches have to come before the next.
-    fn record_wasted_batch(&mut self) {
+    pub(super) fn record_wasted_batch(&mut self) {
         const PENALTY: i8 = -32;
 
         self.score = PENALTY;
+    }
+
+    /// Whether a batch has been thrown away, and few near matches have come since.
+    #[inline(always)]
+    pub(super) fn has_wasted_batch(&self) -> bool {
+        self.score < Self::FLOOR
     }
 
     /// How many bytes after the start of a search are worth trying without a prefilter, if any are.
@@ -153,7 +152,7 @@ impl Matcher {
     /// A match that starts within so many bytes is reached sooner by the backtracker's own tests of
     /// starts than by a route.
     #[inline(always)]
-    fn near_distance(&self, want: Want) -> usize {
+    pub(super) fn near_distance(&self, want: Want) -> usize {
         let thresholds = self.tuning().thresholds;
         if self.code_for(want).has_selective_start() {
             thresholds.near_selective
@@ -451,7 +450,7 @@ impl Matcher {
     /// Tells the predictor that the backtracker has passed `bytes` in `spent` nanoseconds, where the
     /// DFA would have taken `saved`.
     #[inline(always)]
-    fn record_cost(&self, cache: &mut Cache, bytes: usize, saved: u64, spent: u64) {
+    pub(super) fn record_cost(&self, cache: &mut Cache, bytes: usize, saved: u64, spent: u64) {
         let thresholds = self.tuning().thresholds;
         let patience = Patience {
             opening_credit: thresholds.backtrack_credit as u64,
