@@ -178,7 +178,7 @@ impl Way {
             by_tokenizer,
             // The tokenizer's tables are forgotten again and again.
             Self {
-                cache_size: 24 << 10,
+                cache_size: 6 << 10,
                 ..by_tokenizer
             },
             Self::forcing(MatchBatch, &Thresholds::LOW, &[ClassScan, Tokenizer]),

@@ -263,6 +263,19 @@ fn add_prose(rows: &mut Rows) {
         &[dictionary.join("|")],
         &english,
     );
+    let longest = dictionary.iter().filter(|word| word.len() >= 11);
+    let longest = longest.copied().collect::<Vec<_>>().join("|");
+    rows.add("longest-words", &[FindIter], "", &[longest], &english);
+    let long_lines = shared(format!("k={}\n", "v".repeat(5000)).repeat(200));
+    rows.add("two-gaps", &[FindIter], "", &[".*.*=.*"], &long_lines);
+    let capitals = shared(("Q".repeat(500) + "\n").repeat(400));
+    rows.add(
+        "failing-gap",
+        &[FindIter],
+        "",
+        &[".*[a-z]|[A-Z]"],
+        &capitals,
+    );
     rows.add("english-tokens", &[CapturesIter], "", &[TOKENS], &english);
     rows.add(
         "russian-names",

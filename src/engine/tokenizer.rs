@@ -8,6 +8,7 @@
 
 use crate::engine::dfa::{Column, DfaId, Lazy};
 use crate::engine::walker::Automaton;
+use crate::tuning::cost;
 use ahash::HashMap;
 use std::ops::Range;
 
@@ -81,6 +82,8 @@ pub(crate) struct Tokenizer {
     attempts: Vec<Attempt>,
     rows: HashMap<Attempt, u32>,
     budget: usize,
+    /// How many transitions it has worked out.
+    fills: u64,
     spans: Box<[(usize, usize); WINDOW]>,
     /// The bytes that it has read in all calls so far.
     pub(crate) work: u64,
@@ -100,22 +103,24 @@ impl Tokenizer {
             attempts: Vec::new(),
             rows: HashMap::default(),
             budget,
+            fills: 0,
             spans: Box::new([(0, 0); WINDOW]),
             work: 0,
         }
     }
 
+    /// The bytes of its tables.
     pub(crate) fn memory(&self) -> usize {
-        self.lazy.memory() + size_of_val(&self.transitions[..]) + size_of_val(&*self.spans)
+        self.lazy.memory() + size_of_val(&self.transitions[..])
     }
 
     /// About how many nanoseconds it has taken to work out transitions.
     pub(crate) fn filling_cost(&self) -> u64 {
-        self.lazy.filling_cost
+        self.lazy.filling_cost + self.fills * cost::subset_step(0)
     }
 
     /// Gives the successive matches from the start of `within` on, as far as the bytes of `within`
-    /// tell them. It may stop sooner, and does once it has read twice as many bytes.
+    /// tell them. It may stop sooner, and does not go back once it has read twice as many bytes.
     pub(crate) fn scan(
         &mut self,
         automaton: &Automaton,
@@ -223,6 +228,7 @@ impl Tokenizer {
     /// Works out a transition. `None` if the tables are full, and have to be forgotten.
     #[cold]
     fn fill(&mut self, automaton: &Automaton, row: usize, column: Column) -> Option<()> {
+        self.fills += 1;
         let from = self.attempts[row / automaton.alphabet.len()];
         self.transitions[row + column.index()] = self.transition(automaton, from, column)?;
         (self.memory() <= self.budget.min(u32::MAX as usize)).then_some(())

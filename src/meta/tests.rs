@@ -400,6 +400,21 @@ fn matches_are_found_by_backtracking_while_that_pays() {
 }
 
 #[test]
+fn long_stretch_of_one_class_is_cut_in_few_scans() {
+    for letter in ["a", "ω"] {
+        let mut searcher = Searcher::new(r"\w{3}", usual());
+        let (spans, stats) = Stats::collect(|| searcher.find_all(letter.repeat(30_001)));
+        let len = 3 * letter.len();
+        assert!(
+            spans
+                .into_iter()
+                .eq((0..10_000).map(|n| n * len..(n + 1) * len))
+        );
+        assert!(stats.entries(CodePath::ClassScan) < 40, "{stats}");
+    }
+}
+
+#[test]
 fn class_scan_counts_characters_of_any_length() {
     let text = "ab c яж 連接ü𐐀x é—".repeat(9);
     for (pattern, expected) in [

@@ -1,7 +1,7 @@
 //! The engines on more and more of a set of rules.
 
 use super::bench::{Comparison, Disagreement, Workload};
-use super::chart::{Series, line_chart};
+use super::line_chart::{Series, line_chart};
 
 /// The engines that are followed. All but the last run without a prefilter.
 const ENGINES: [&str; 5] = ["nfa", "bit-parallel", "lazy-warm", "minimal", "auto"];

@@ -11,6 +11,7 @@ pub(crate) mod bench;
 mod bit_parallel;
 mod chart;
 pub(crate) mod growth;
+mod line_chart;
 mod lint;
 mod specimen;
 mod trace;

@@ -105,6 +105,7 @@ code_paths! {
         WideRegister "wide-register" "a run passes the characters of common scripts a register at a time"
         ExitsFirst "exits-first" "a leading `.{0,n}` is tried only within reach of what has to follow it"
         LongGap "long-gap" "in a long line, `memchr` finds the end of a `.*`, and the text that follows it"
+        FailedGap "failed-gap" "a `.*` that has failed is not tried again from a later start in the same line"
         JoinedRuns "joined-runs" "runs of one class that follow each other, as in `.*.*`, become one"
         SharedPrefixes "shared-prefixes" "branches that start alike share their start"
         TemperedRun "tempered-run" "`(?:(?!text).)*` passes all characters at once that cannot start the text"

@@ -203,6 +203,7 @@ fn case_for(path: CodePath) -> Option<Case> {
             r"(\w{3,40}) (.{2,30}?)ь",
             "связь 連接 восстановлена опять\n".repeat(3),
         ),
+        FailedGap => find_iter_in(".*[a-z]|[A-Z]", ("Q".repeat(99) + "\nQQqQ\n").repeat(3)),
         LongGap | JoinedRuns => captures(
             r"(k).*.*=(.*)",
             format!("k={}é=v\nk={0}\n", "v".repeat(900)),

@@ -55,6 +55,9 @@ fn pattern(choices: &mut Choices<'_>) -> String {
                 "(?m:^).",
                 r".\b",
                 ".*.*Z",
+                ".+[7é]",
+                "b.*_.*Z|b",
+                "(?-u:.*\\x80)",
                 "(?-u:.+.*_a.*)",
             ])
             .to_owned(),

@@ -182,7 +182,8 @@ fn file_with_formulas_from_an_earlier_release_opens() {
 
 #[test]
 fn seventy_thousand_symbols_go_through_each_construction_and_format() {
-    let letters: Vec<_> = ('\u{10000}'..).take(70_000).collect();
+    let letters: Vec<_> = crate::scale::sample(('\u{10000}'..).take(70_000)).collect();
+    let last = letters.len() / 2 * 2 - 1;
     let mut builder = NfaBuilder::new();
     for (number, &letter) in letters.iter().enumerate() {
         builder.transition("p", letter, "p");
@@ -190,7 +191,7 @@ fn seventy_thousand_symbols_go_through_each_construction_and_format() {
     }
     let ends_even = builder.initial("p").accepting("even").build().unwrap();
     let [last_even, last_odd] =
-        [69_998, 69_999].map(|number| format!("{}{}", letters[1], letters[number]));
+        [last - 1, last].map(|number| format!("{}{}", letters[1], letters[number]));
     let answers = |nfa: &Nfa| [nfa.accepts(&last_even), nfa.accepts(&last_odd)];
     for method in [Method::Eager, Method::Lazy] {
         let minimal = ends_even
@@ -215,7 +216,7 @@ fn seventy_thousand_symbols_go_through_each_construction_and_format() {
             .nfa;
         assert_eq!(
             (again.symbols().len(), answers(&again)),
-            (70_000, [true, false])
+            (letters.len(), [true, false])
         );
     }
     assert_eq!(

@@ -102,13 +102,17 @@ impl Ratios {
         let mut line = format!("{name:20}");
         // A row on which the `regex` crate is very slow would take most of the run.
         if timed(&mut regex)?.1 < 0.1 {
-            let [own, peer] = race(bytes, [&mut ours, &mut regex]).context("beside the regex crate")?;
+            let [own, peer] =
+                race(bytes, [&mut ours, &mut regex]).context("beside the regex crate")?;
             self.regex.push(own / peer);
             line += &format!("regex{peer:8.0}{:7.2}x", own / peer);
         }
         let [own, peer] = race(bytes, [&mut ours, &mut javelin(row)?]).context("beside Javelin")?;
         self.javelin.push(own / peer);
-        println!("{line:44}Javelin{peer:8.0}{:7.2}x{own:8.0} MB/s", own / peer);
+        println!(
+            "{line:44}Javelin{peer:8.0}{:7.2}x{own:8.0} MB/s",
+            own / peer
+        );
         Ok(())
     }
 

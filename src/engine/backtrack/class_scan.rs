@@ -136,9 +136,10 @@ impl ClassScan {
                 while at <= haystack.len() {
                     match open {
                         None if at > last => return at,
-                        // A stretch that has several matches is left to a search for each.
-                        Some((start, _)) if start > last || at > last && self.max != usize::MAX => {
-                            return start;
+                        Some((start, _)) if start > last => return start,
+                        Some((start, before)) if at > last && self.max != usize::MAX => {
+                            let members = members_before - before;
+                            return self.report_front(haystack, start..at, members, &mut on_match);
                         }
                         _ => {}
                     }
@@ -219,6 +220,36 @@ impl ClassScan {
         masks
     }
 
+    /// The end of the first `max` of the `members` that start within `stretch`, which are more.
+    #[inline(always)]
+    fn end_of_longest(&self, haystack: &[u8], stretch: Range<usize>, members: usize) -> usize {
+        if stretch.len() <= members {
+            return stretch.end.min(stretch.start + self.max);
+        }
+        let mut heads = stretch.clone().filter(|&at| haystack[at] & 0xc0 != 0x80);
+        heads.nth(self.max).unwrap_or(stretch.end)
+    }
+
+    /// Reports the matches that lie well within the `front` of a stretch, in which so many `members`
+    /// start. Returns the position from which the others start.
+    #[inline]
+    fn report_front(
+        &self,
+        haystack: &[u8],
+        mut front: Range<usize>,
+        mut members: usize,
+        on_match: &mut impl FnMut(Range<usize>),
+    ) -> usize {
+        while members > self.max && !front.is_empty() && self.boundaries.iter().all(Option::is_none)
+        {
+            let cut = self.end_of_longest(haystack, front.clone(), members);
+            on_match(front.start..cut);
+            front.start = cut;
+            members -= self.max;
+        }
+        front.start
+    }
+
     /// Reports the matches within a whole `stretch` of so many `members`, which are enough for one.
     #[inline(always)]
     fn report(
@@ -244,11 +275,7 @@ impl ClassScan {
             if after.is_some() {
                 return;
             }
-            let mut cut = end.min(start + self.max);
-            if end - start > members {
-                let mut heads = (start..end).filter(|&at| haystack[at] & 0xc0 != 0x80);
-                cut = heads.nth(self.max).unwrap_or(end);
-            }
+            let cut = self.end_of_longest(haystack, start..end, members);
             on_match(start..cut);
             start = cut;
             members -= self.max;

@@ -6,7 +6,9 @@
 
 use super::class::{has_no_boundary_within, line_of_members};
 use super::starts::LeastRun;
-use super::{Action, ChoiceTable, CodeCompiler, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run};
+use super::{
+    Action, ChoiceTable, CodeCompiler, Contents, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run,
+};
 use crate::analysis::frequency::frequency_of_masked;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
@@ -301,6 +303,14 @@ impl Listing<'_> {
         if long_gap.is_some() {
             tuning.enter(CodePath::LongGap);
         }
+        // A later start may lie within a character, where the run had no exit.
+        let remembers_failure = takes_rest_of.is_some()
+            && (takes_rest_of == Some(Contents::AnyBytes)
+                || !rest.ahead.overlaps(ByteSet::CONTINUATION))
+            && tuning.allows(CodePath::FailedGap);
+        if remembers_failure {
+            tuning.enter(CodePath::FailedGap);
+        }
         let run = Run {
             members: ClassTable::new(members),
             wide,
@@ -314,6 +324,7 @@ impl Listing<'_> {
             takes_any_byte: members == ByteSet::ALL,
             takes_rest_of,
             long_gap,
+            remembers_failure,
         };
         let action = if min == max
             || !first_bytes.overlaps(rest.ahead)

@@ -203,6 +203,8 @@ struct Run {
     takes_rest_of: Option<Contents>,
     /// The same, if `memchr` may find its end, and the text after it, in a long line.
     long_gap: Option<Contents>,
+    /// It is a gap that is not tried again from a later start, once it has failed in a line.
+    remembers_failure: bool,
 }
 
 /// What a line may contain; never `\n`. A greater value includes the lesser.

@@ -46,8 +46,19 @@ struct Entered {
     end: usize,
 }
 
+/// A greedy run all of whose exits in `least..=end` have failed, where `end` is its own end. From any
+/// of those positions it fails again, whatever the start of the match.
+#[derive(Clone, Copy, Debug)]
+struct FailedRun {
+    op: OpId,
+    least: usize,
+    end: usize,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct SearchScratch {
+    /// The latest of this search.
+    failed_run: Option<FailedRun>,
     /// Indexed by the op's index modulo [`ENTERED`].
     entered: [Entered; ENTERED],
     /// Incremented for each search and each match, which invalidates `entered`.
@@ -118,6 +129,7 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
             *task.starts.end()
         };
         self.scratch.has_dropped_frames = false;
+        self.scratch.failed_run = None;
         self.scratch.has_stale_slots = self.slots.len() > 2 + 2 * code.sure_groups;
         self.scratch.begin_attempt();
         if first < last && code.tuning.allows(CodePath::StartTests) {
@@ -240,15 +252,20 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
                 &Action::OpenGroup(start) => self.open_optional_group(start, at),
                 Action::TakeAll => unreachable!("that is a field"),
                 Action::Greedy => {
+                    let is_here =
+                        |own: FailedRun| own.op == id && (own.least..=own.end).contains(&at);
+                    if self.scratch.failed_run.is_some_and(is_here) {
+                        return None;
+                    }
                     let (least, end) = self.reader.extent(run, at, run.max)?;
                     at = if let Some(tried) = self.enter_greedy(id, op, least, end.at) {
-                        self.reader.last_exit(op, least, tried)?
+                        self.sooner_exit(id, op, least, tried)?
                     } else if self.reader.has(&op.text, end)
                         && (op.text.len() > 0 || self.reader.may_follow(run, end))
                     {
                         end.at
                     } else {
-                        self.reader.last_exit(op, least, end.at)?
+                        self.sooner_exit(id, op, least, end.at)?
                     };
                     (id, at) = self.leave_greedy(id, op, least, at);
                     continue;
@@ -333,7 +350,7 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
             }
             Frame::Sooner { op: id, least, end } => {
                 let op = op_of(id);
-                let exit = self.reader.last_exit(op, least, end)?;
+                let exit = self.sooner_exit(id, op, least, end)?;
                 Some(self.leave_greedy(id, op, least, exit))
             }
             Frame::Later { op: id, within } => {
@@ -391,6 +408,23 @@ impl<const VISITS: bool, const MARKS: bool> BacktrackSearch<'_, VISITS, MARKS> {
         let tried = last.least;
         last.least = least.min(tried);
         Some(tried)
+    }
+
+    /// The last exit in `least..end` of a greedy run whose later exits have failed.
+    #[inline(always)]
+    fn sooner_exit(&mut self, id: OpId, op: &Op, least: usize, end: usize) -> Option<usize> {
+        let exit = self.reader.last_exit(op, least, end);
+        if exit.is_none() && op.run.remembers_failure {
+            let visit = self.scratch.entered[id.index() % ENTERED];
+            if (visit.attempt, visit.op) == (self.scratch.attempt, id) {
+                self.scratch.failed_run = Some(FailedRun {
+                    op: id,
+                    least,
+                    end: visit.end,
+                });
+            }
+        }
+        exit
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ use crate::automata::bits::FormulaPrinter;
 use crate::automata::formats::{file_formula, fresh};
 use crate::automata::{Error, Nfa};
 use ahash::HashMap;
+use std::collections::hash_map::Entry;
 use std::io::{self, Write};
 
 /// How a file with named symbols starts.
@@ -63,9 +64,9 @@ pub(in crate::automata::formats) fn write(nfa: &Nfa, out: &mut impl Write) -> Re
     let mut formulas = HashMap::default();
     if let Some(printer) = minterms.map(FormulaPrinter::new) {
         for (_, set) in core.ids().flat_map(|id| nfa.symbols_by_target(id)) {
-            if !formulas.contains_key(&set) {
-                let formula = file_formula(&printer, &set)?;
-                formulas.insert(set, formula);
+            if let Entry::Vacant(entry) = formulas.entry(set) {
+                let formula = file_formula(&printer, entry.key())?;
+                entry.insert(formula);
             }
         }
     }
