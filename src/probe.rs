@@ -1,9 +1,10 @@
 //! Access to the inside for the property tests and the fuzz targets. No ordinary build has it.
 
+use crate::analysis::reach::Contents;
 use crate::bytes;
 use crate::engine::backtrack::{
-    BATCH_LINES, Backtracker, BatchExecutor, CodeCompiler, CodeInterner, Contents, Fidelity, Memo,
-    Outcome, Task, Until,
+    BATCH_LINES, Backtracker, BatchExecutor, CodeCompiler, CodeInterner, Fidelity, Memo, Outcome,
+    Task, Until,
 };
 use crate::engine::dfa::{Alphabet, DfaId, Lazy, Table, eager};
 use crate::engine::nfa::{

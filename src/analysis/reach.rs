@@ -6,7 +6,7 @@
 
 use crate::util::byte_set::ByteSet;
 use crate::util::cp1252;
-use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{Class, ClassUnicode, Hir, HirKind, Look, Repetition};
 
 /// An outer bound on some texts: the bytes that they can hold, and their length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -104,6 +104,32 @@ impl From<Reach> for Lead {
 pub(crate) fn is_gap(repeat: &Repetition) -> bool {
     let bytes = bytes_of(&repeat.sub);
     repeat.max.is_none() && bytes.contains(b' ') && bytes.contains(b'e')
+}
+
+/// What a line may contain; never `\n`. A greater value includes the lesser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Contents {
+    /// Whole characters, which the pattern does not split.
+    Utf8,
+    AnyBytes,
+}
+
+/// The widest [`Contents`] for which every line consists only of members of `class`, if any.
+pub(crate) fn line_of_members(class: &Class) -> Option<Contents> {
+    let lacking = ByteSet::ALL.without(ByteSet::of_class(class) | ByteSet::one(b'\n'));
+    match class {
+        Class::Bytes(_) => lacking.is_empty().then_some(Contents::AnyBytes),
+        Class::Unicode(class) => {
+            let has_all = has_all_wide(class) && lacking.without(ByteSet::NON_ASCII).is_empty();
+            has_all.then_some(Contents::Utf8)
+        }
+    }
+}
+
+/// Whether `class` has every character outside ASCII.
+pub(crate) fn has_all_wide(class: &ClassUnicode) -> bool {
+    let last = class.ranges().last();
+    last.is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX)
 }
 
 /// Whether `hir` could tell a byte that is not UTF-8 from the [character](cp1252::character) that it

@@ -3,6 +3,8 @@
 //! A line matches `\w+@\w+` exactly if it matches `\w@\w`, and `.{0,80}error.*` exactly if it has
 //! `error`. The shorter forms have far smaller DFAs, and often need none.
 
+use super::factors::pieces;
+use super::reach::{Contents, line_of_members};
 use crate::util::byte_set::ByteSet;
 use crate::util::stack::deeper;
 use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
@@ -31,6 +33,44 @@ pub(crate) fn reduced(pattern: &Hir, keeps_characters_whole: bool) -> Option<Hir
         PatternEnd::Back,
     );
     (simpler != *pattern).then_some(simpler)
+}
+
+/// `pattern` without a `^.*` at its front and a `.*$` at its back, if it has either. It matches the
+/// same lines, provided that these have only such `contents`.
+pub(crate) fn without_rest_of_line(pattern: &Hir, contents: Contents) -> Option<Hir> {
+    let is_among = |piece: &Hir, looks: [Look; 3]| matches!(piece.kind(), HirKind::Look(look) if looks.contains(look));
+    let takes_rest = |piece: &Hir| match piece.kind() {
+        HirKind::Repetition(Repetition {
+            min: 0,
+            max: None,
+            sub,
+            ..
+        }) => {
+            matches!(sub.kind(), HirKind::Class(class) if line_of_members(class) >= Some(contents))
+        }
+        _ => false,
+    };
+    if !pattern.properties().look_set().contains_anchor() {
+        return None;
+    }
+    let all = pieces(pattern);
+    let mut kept = &all[..];
+    if let [anchor, gap, rest @ ..] = kept
+        && is_among(anchor, [Look::Start, Look::StartLF, Look::StartCRLF])
+        && takes_rest(gap)
+    {
+        kept = rest;
+    }
+    if let [rest @ .., gap, anchor] = kept
+        && is_among(anchor, [Look::End, Look::EndLF, Look::EndCRLF])
+        && takes_rest(gap)
+    {
+        kept = rest;
+    }
+    let kept = (kept.len() < all.len()).then_some(kept)?;
+    let rest = Hir::concat(kept.iter().copied().cloned().collect());
+    // An empty match could lie within a character, where the gap did not end.
+    (rest.properties().minimum_len()? > 0).then_some(rest)
 }
 
 /// A simpler pattern whose matches end in the same places: `\w+@\w+` becomes `\w@\w+`.
@@ -123,6 +163,25 @@ fn shorten(hir: Hir, end: PatternEnd) -> Hir {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rest_of_line_is_cut_only_where_its_gap_takes_any_line() {
+        let mut parser = regex_syntax::ParserBuilder::new();
+        let parser = parser.utf8(false);
+        let parse = |pattern| parser.build().parse(pattern).unwrap();
+        for (pattern, contents, expected) in [
+            ("^(.*?)a+(.*)$", Contents::Utf8, Some("a+")),
+            ("^.*a$", Contents::Utf8, Some("a$")),
+            ("(?m)^a.*$", Contents::Utf8, Some("(?m)^a")),
+            ("(?-u)^.*a.*$", Contents::AnyBytes, Some("a")),
+            ("^.*a.*$", Contents::AnyBytes, None),
+            ("^.+a[^,]*$", Contents::Utf8, None),
+            (r"^.*\B.*$", Contents::Utf8, None),
+        ] {
+            let cut = without_rest_of_line(&parse(pattern), contents);
+            assert_eq!(cut, expected.map(parse), "{pattern}");
+        }
+    }
 
     #[test]
     fn only_repeats_at_the_ends_are_cut() {

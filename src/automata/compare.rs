@@ -15,6 +15,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 /// takes about 50 ms.
 const WORDING_BYTES: usize = 8 << 20;
 
+/// The antichains take so many steps for each unit of the DFAs' cost. That adds about a quarter to the
+/// time of a problem that the DFAs do not help with.
+const STEPS_PER_DFA_COST: u64 = 4;
+
 const SHORTEST: Wanted = Wanted::Shortest { below: u32::MAX };
 
 /// Ranks symbols for counterexamples: among equally short words, we prefer those that are easy to
@@ -202,8 +206,7 @@ impl<'a> Comparison<'a> {
         let mut answer = None;
         let mut allowance = 0;
         let mut rival = || {
-            // A nanosecond for each step of the antichains is about a quarter of their time.
-            allowance += tuning.thresholds.inclusion_turn as u64;
+            allowance += tuning.thresholds.inclusion_turn as u64 / STEPS_PER_DFA_COST;
             match dfas
                 .as_mut()
                 .map(|own| own.run(|own| own.cost() < allowance))

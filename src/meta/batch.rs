@@ -1,7 +1,8 @@
 //! The groups of the first match in each of up to 64 lines, found together while that pays.
 
 use super::Matcher;
-use crate::engine::backtrack::{BatchExecutor, Contents, Decided, Fidelity};
+use crate::analysis::reach::Contents;
+use crate::engine::backtrack::{BatchExecutor, Decided, Fidelity};
 use crate::engine::nfa::Preference;
 use crate::simd::LineVector;
 use crate::tuning::CodePath;

@@ -441,6 +441,8 @@ pub(super) struct CoreCache {
     pub(super) anchored: Option<Box<Walker>>,
     pub(super) reverse: Option<Box<Walker>>,
     pub(super) reverse_of_prefixes: Option<Box<Walker>>,
+    /// The bytes of all haystacks that the reverse anchored strategy has been asked about.
+    pub(super) bytes_from_end: u64,
     pub(super) router: Router,
     pub(super) cursor: Cursor,
     pub(super) failure_memo: FailureMemo,
@@ -460,6 +462,7 @@ impl CoreCache {
             anchored: None,
             reverse: None,
             reverse_of_prefixes: None,
+            bytes_from_end: 0,
             router: Router::default(),
             cursor: Cursor::default(),
             failure_memo: FailureMemo::default(),

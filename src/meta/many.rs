@@ -252,15 +252,20 @@ impl Matcher {
         let input = Input::new(haystack, first, Want::Span);
         let applies = tuning.allows(CodePath::AllAtOnce)
             && self.should_backtrack(cache, input)
-            && self.finds_own_starts(input)
-            && !self.core.prefilter_gives_spans();
+            && (self.finds_own_starts(input) && !self.core.prefilter_gives_spans()
+                || self.core.is_anchored() && self.core.is_short(input.remaining()));
         if !applies {
             return false;
         }
         tuning.enter(CodePath::AllAtOnce);
+        let last = if self.core.is_anchored() {
+            first
+        } else {
+            haystack.len()
+        };
         let task = Task {
             haystack,
-            starts: first..=haystack.len(),
+            starts: first..=last,
             until: Until::Preferred,
             memo: Memo::None,
             budget: RATE.base + haystack.len(),

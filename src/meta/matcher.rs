@@ -110,7 +110,8 @@ impl Matcher {
             _ => false,
         };
         // An anchored search reads little, unless it has to pass a gap.
-        let reads_far = !core.is_anchored() || core.patterns().iter().any(has_inner_gap);
+        let is_anchored = core.is_anchored() || matches!(strategy, Strategy::ReverseAnchored);
+        let reads_far = !is_anchored || core.patterns().iter().any(has_inner_gap);
         Self {
             has_line_anchor: has_line_anchor && tuning.allows(CodePath::OneLine),
             max_haystack_len: if takes_all {
@@ -127,9 +128,7 @@ impl Matcher {
                 && core.options.preference == Preference::First
                 && matches!(strategy.as_written(&core), ([only], None) if ClassScan::may_suit(only)),
             class_scan: OnceLock::new(),
-            prefilters_early: tuning.allows(CodePath::EarlyPrefilter)
-                && reads_far
-                && !matches!(strategy, Strategy::ReverseAnchored),
+            prefilters_early: tuning.allows(CodePath::EarlyPrefilter) && reads_far,
             may_expect_match: tuning.allows(CodePath::ExpectMatch)
                 && tuning.allows(CodePath::Backtrack)
                 && !strategy.has_skips()

@@ -14,6 +14,7 @@ use super::{Cache, Matcher};
 use crate::analysis::reach::is_gap;
 use crate::engine::kmp::Kmp;
 use crate::engine::nfa::{PatternId, Preference};
+use crate::engine::walker::Walker;
 use crate::syntax::pattern::Marks;
 use crate::tuning::CodePath;
 use crate::util::byte_set::ByteSet;
@@ -110,7 +111,9 @@ impl Matcher {
                 return self.search_lookaround(lookaround, cache, input, slots);
             }
             Strategy::Kmp(kmp) => return self.search_by_kmp(kmp, cache, input, slots),
-            Strategy::ReverseAnchored if !input.is_anchored() => {
+            Strategy::ReverseAnchored
+                if !input.is_anchored() && self.reverse_pays(cache, input) =>
+            {
                 match self.core.search_from_end(&mut cache.core, input) {
                     Break(Some(found)) if input.want == Want::Groups => input.start = found.start,
                     Break(answer) => return answer,
@@ -143,6 +146,20 @@ impl Matcher {
             self.find_groups_within(cache, input.haystack, found?, slots);
         }
         found
+    }
+
+    /// Whether the reverse DFA has spent less on subset steps than a search from the front would
+    /// have taken. With classes such as `\w`, it can thrash where the forward DFA does not.
+    #[inline(always)]
+    fn reverse_pays(&self, cache: &mut Cache, input: Input<'_>) -> bool {
+        /// The speed of a search from the front that a prefilter helps.
+        const BYTES_PER_NANOSECOND: u64 = 8;
+
+        let core = &mut cache.core;
+        core.bytes_from_end = core.bytes_from_end.saturating_add(input.remaining() as u64);
+        let lost = core.reverse.as_deref().map_or(0, Walker::slow_cost);
+        let from_front = core.bytes_from_end / BYTES_PER_NANOSECOND + core.forward.slow_cost();
+        lost <= self.tuning().thresholds.dfa_warm_up as u64 + from_front
     }
 
     #[cold]

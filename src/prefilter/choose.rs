@@ -5,13 +5,13 @@
 
 use super::{Finder, Prefilter};
 use crate::analysis::factors::{Extractor, Factor, View, Window, pieces};
-use crate::analysis::reach::Reach;
+use crate::analysis::reach::{Reach, has_all_wide};
 use crate::analysis::sample::{Sample, together};
 use crate::simd::{BUCKETS, Literal, MAX_PROBES, Simd};
 use crate::tuning::{CodePath, Tuning, cost};
 use crate::util::Scope;
 use crate::util::byte_set::ByteSet;
-use regex_syntax::hir::{Hir, HirKind};
+use regex_syntax::hir::{Class, Hir, HirKind};
 
 /// With more windows than this, each Teddy bucket lets nearly everything through.
 const MAX_WINDOWS: usize = 64;
@@ -31,6 +31,12 @@ const HOPELESS: f32 = 2.0 * cost::DFA_BYTE;
 fn agree_on_ascii(window: &Window, row: &Window) -> bool {
     let in_line = |set: &ByteSet| set.without(ByteSet::NON_ASCII | ByteSet::one(b'\n'));
     window.iter().map(in_line).eq(row.iter().map(in_line))
+}
+
+/// Whether the last piece of `hir` is a class that has every character outside ASCII.
+fn ends_in_any_wide_character(hir: &Hir) -> bool {
+    let last = pieces(hir).last().map(|piece| piece.kind());
+    matches!(last, Some(HirKind::Class(Class::Unicode(class))) if has_all_wide(class))
 }
 
 /// Whether `hir` has a literal or a class that no ASCII matches.
@@ -108,10 +114,14 @@ impl Chooser<'_> {
         } else {
             FACTORS_TRIED
         });
-        factors
+        let (mut best, cost) = factors
             .iter()
             .filter_map(|(_, factor)| self.best_prefilter(factor))
-            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .min_by(|a, b| a.1.total_cmp(&b.1))?;
+        best.ends_in_any_character = best.is_exact_for_ascii
+            && full == View::Cp1252Bytes
+            && patterns.iter().all(ends_in_any_wide_character);
+        Some((best, cost))
     }
 
     /// For lines and a pattern such as `key="[^"]`, which is one row of characters: the ASCII

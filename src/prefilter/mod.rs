@@ -103,6 +103,8 @@ pub(crate) struct Prefilter {
     pub(crate) is_exact: bool,
     /// See [`Factor::exact_for_ascii`].
     pub(crate) is_exact_for_ascii: bool,
+    /// So is a text that fits and is ASCII but for its last byte, as for `key="[^"]`.
+    pub(crate) ends_in_any_character: bool,
     /// The first window that the finder reports is the span of the first match.
     pub(crate) gives_spans: bool,
 }
@@ -142,6 +144,7 @@ impl Prefilter {
             or_non_ascii: factor.or_non_ascii,
             is_exact: factor.exact,
             is_exact_for_ascii: factor.exact_for_ascii,
+            ends_in_any_character: false,
             gives_spans,
         }
     }
@@ -271,7 +274,12 @@ impl Prefilter {
     /// Whether the line of `candidate` is sure to match.
     #[inline(always)]
     pub(crate) fn decides_line(&self, text: &[u8], candidate: &Candidate) -> bool {
-        let is_plain = |fit: &[u8]| fit.is_ascii() && fit.last() != Some(&b'\r');
+        let is_plain = |fit: &[u8]| match fit {
+            [] | [.., b'\r'] => false,
+            [front @ .., last] => {
+                front.is_ascii() && (last.is_ascii() | self.ends_in_any_character)
+            }
+        };
         candidate.window.clone().is_some_and(|window| {
             self.is_exact || self.is_exact_for_ascii && is_plain(&text[window])
         })

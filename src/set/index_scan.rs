@@ -268,6 +268,7 @@ impl IndexScan<'_> {
     fn run_with(&mut self, finds: &mut Finds, places: &mut Vec<RegionId>) -> ControlFlow<()> {
         let mut start = self.from;
         let mut batch_start = self.from;
+        let mut batch_atoms = 0;
         while start < self.text.len() {
             // A caller who wants only the first match should not wait for the atoms of a whole block.
             let end = self
@@ -287,6 +288,7 @@ impl IndexScan<'_> {
                 self.set.tuning(),
             );
             self.cache.lookup_meter.finds += finds.atoms.len() as u64;
+            batch_atoms += finds.atoms.len();
             self.gather(&finds.atoms, places)?;
             start = end;
             let is_full =
@@ -297,16 +299,66 @@ impl IndexScan<'_> {
                 || last_region.is_some_and(|last| last.end > end + BLOCK);
             if is_full || end == self.text.len() || is_within_one {
                 self.verify_all()?;
+                let goes_by_lines = self.should_go_by_lines(take(&mut batch_atoms));
                 let regions = &mut self.index_cache.regions;
                 regions.keep_last();
                 start = regions
                     .last()
                     .filter(|last| last.is_done)
                     .map_or(end, |last| end.max(last.end));
+                if goes_by_lines {
+                    start = self.run_by_lines(start, finds, places)?;
+                }
                 batch_start = start;
             }
         }
         Continue(())
+    }
+
+    /// Whether most lines of the batch that has just been verified had a match, and many of its `atoms` each.
+    fn should_go_by_lines(&self, atoms: usize) -> bool {
+        let tuning = self.set.tuning();
+        let regions = &self.index_cache.regions;
+        self.scope == Scope::Lines
+            && self.wanted == Wanted::Any
+            && tuning.allows(CodePath::LineByLine)
+            && atoms >= regions.len() * tuning.thresholds.atoms_per_line
+            && 2 * regions.count_done() > regions.len()
+    }
+
+    /// Searches one line after another from `first` on, each only up to its first match. Stops once that
+    /// saves little, and gives the position from which the text is still to be searched.
+    fn run_by_lines(
+        &mut self,
+        first: usize,
+        finds: &mut Finds,
+        places: &mut Vec<RegionId>,
+    ) -> ControlFlow<(), usize> {
+        const FIRST_PIECE: usize = 16;
+
+        self.set.tuning().enter(CodePath::LineByLine);
+        let mut start = first;
+        let mut read = 0;
+        while start < self.text.len() && read < BLOCK + (start - first) / 3 * 2 {
+            let region = self.index_cache.regions.enter(self.text, self.scope, start);
+            let line_end = self.index_cache.regions[region].end;
+            let mut len = FIRST_PIECE;
+            while start < line_end && !self.index_cache.regions[region].is_done {
+                let end = line_end.min(start + len);
+                self.index.find(self.text, start..end, finds);
+                places.clear();
+                places.resize(finds.atoms.len(), region);
+                self.cache.lookup_meter.finds += finds.atoms.len() as u64;
+                self.gather(&finds.atoms, places)?;
+                self.verify_all()?;
+                read += end - start;
+                start = end;
+                len = BLOCK.min(2 * len);
+            }
+            start = line_end;
+            self.index_cache.regions.keep_last();
+        }
+        Continue(start)
     }
 
     /// Makes candidates of `atoms`. `places` has the region of each.

@@ -68,6 +68,7 @@ pub(crate) struct Locator {
 
 impl Locator {
     /// For all patterns, or `only` for one.
+    #[inline(always)]
     pub(crate) fn new(
         set: &RuleSet,
         cache: &mut SetCache,
@@ -76,6 +77,26 @@ impl Locator {
         only: Option<PatternId>,
     ) -> Self {
         cache.haystack_number += 1;
+        let is_alone = set.rules.len() == 1 && set.config.options.engine != Engine::Eager;
+        Self {
+            matches: Successive::new(0, empty_matches),
+            by: if is_alone {
+                LocateBy::OneRule(RuleId::new(0))
+            } else {
+                Self::begin(set, cache, haystack, only)
+            },
+            only,
+            rule: RuleId::new(0),
+        }
+    }
+
+    /// Chooses among several rules, and readies the cache.
+    fn begin(
+        set: &RuleSet,
+        cache: &mut SetCache,
+        haystack: &[u8],
+        only: Option<PatternId>,
+    ) -> LocateBy {
         let wanted = only.map_or(0..set.rules.len(), |pattern| set.rules_of(pattern));
         let is_one_bundle =
             set.bundles.len() == 1 && !set.has_lookups() && set.duplicates.is_empty();
@@ -97,12 +118,7 @@ impl Locator {
         if let Some(cache) = &mut cache.union {
             cache.enter_haystack();
         }
-        Self {
-            matches: Successive::new(0, empty_matches),
-            by,
-            only,
-            rule: RuleId::new(0),
-        }
+        by
     }
 
     #[inline]

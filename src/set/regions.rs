@@ -58,6 +58,10 @@ impl Regions {
         self.all.len()
     }
 
+    pub(super) fn count_done(&self) -> usize {
+        self.all.iter().filter(|region| region.is_done).count()
+    }
+
     pub(super) fn last(&self) -> Option<&Region> {
         self.all.last()
     }

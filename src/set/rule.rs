@@ -3,8 +3,8 @@
 use super::narrow::{narrowed_if_needed, needs_narrowing};
 use super::{CompileError, Config, KEPT_BYTES, RuleSet};
 use crate::analysis::factors::Factor;
-use crate::analysis::reach::{is_gap, sees_fallback};
-use crate::analysis::reduce::{reduced, split_margin};
+use crate::analysis::reach::{Contents, is_gap, sees_fallback};
+use crate::analysis::reduce::{reduced, split_margin, without_rest_of_line};
 use crate::analysis::size::{self, estimate_size};
 use crate::engine::backtrack::{Code, CodeCompiler, Fidelity};
 use crate::engine::nfa::{Looks, PatternId, Preference};
@@ -361,10 +361,19 @@ impl RuleSet {
 
     fn cut_down<'h>(&self, parsed: Cow<'h, Hir>) -> Cow<'h, Hir> {
         let tuning = self.tuning();
-        let simpler = tuning
-            .allows(CodePath::Reduce)
-            .then(|| reduced(&parsed, self.config.syntax.utf8));
-        let Some(simpler) = simpler.flatten() else {
+        if !tuning.allows(CodePath::Reduce) {
+            return parsed;
+        }
+        let contents = if self.transcodes {
+            Contents::Utf8
+        } else {
+            Contents::AnyBytes
+        };
+        let is_for_lines = self.scope == Scope::Lines;
+        let inner = is_for_lines.then(|| without_rest_of_line(&parsed, contents));
+        let inner = inner.flatten();
+        let simpler = reduced(inner.as_ref().unwrap_or(&parsed), self.config.syntax.utf8);
+        let Some(simpler) = simpler.or(inner) else {
             return parsed;
         };
         tuning.enter(CodePath::Reduce);

@@ -32,7 +32,7 @@ impl Marks {
             start: Start::Fixed,
             end: true,
         };
-        let matches = without_rest_of_line(self.widened(hir, loose));
+        let matches = without_last_gap(self.widened(hir, loose));
         match self.has_skips.then(|| up_to_skips(hir)).flatten() {
             Some(skips) => Hir::alternation(vec![matches, skips]),
             None => matches,
@@ -209,7 +209,7 @@ fn has_marks(hir: &Hir) -> bool {
 }
 
 /// `hir` without a final `.*$`, which rules out next to nothing, and has the DFA read the whole line.
-fn without_rest_of_line(hir: Hir) -> Hir {
+fn without_last_gap(hir: Hir) -> Hir {
     if let HirKind::Concat(pieces) = hir.kind()
         && let [front @ .., gap, end] = &pieces[..]
         && matches!(gap.kind(), HirKind::Repetition(repeat) if repeat.min == 0 && is_gap(repeat))

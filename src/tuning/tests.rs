@@ -171,6 +171,7 @@ fn case_for(path: CodePath) -> Option<Case> {
                 long_ascii_log() + &words[7] + &log(),
             )
         }
+        CloseCandidates => find_iter_in(r"\b\.\b", ("Stop. ".repeat(900) + "a.b").repeat(3)),
         SpanShortcut => find_iter("memory"),
         SpanBacktrack | BoundedBacktrack => captures(r"(a|aa)+b|a+(c)", "a".repeat(60) + "c"),
         Sample | Lanes => lines([r"^(?:[^ ]* [^ ]* )*[^ ]*$"], long_ascii_log()),
@@ -240,6 +241,15 @@ fn case_for(path: CodePath) -> Option<Case> {
                 .map(|_| scanner.searcher().count(text.as_bytes()))
                 .collect()
         }),
+        LineByLine => {
+            let text = long_ascii_log();
+            let pieces = text
+                .lines()
+                .take(200)
+                .flat_map(|line| line.as_bytes().chunks_exact(8));
+            let words = pieces.map(|piece| crate::escape(str::from_utf8(piece).unwrap()));
+            lines(words.collect::<Vec<_>>(), text)
+        }
         SideBySide => {
             let rule = |n| format!(r"(?:\w+ +){{{n}}}\d+:(?:\d\d:?)+ (?:[a-z]+-?)+\d");
             set_matches((1..8).map(rule).collect(), log())

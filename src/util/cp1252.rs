@@ -23,10 +23,10 @@ pub(crate) fn has_character_in(range: RangeInclusive<char>) -> bool {
 }
 
 /// The character that an invalid `byte` stands for.
-pub(crate) fn character(byte: u8) -> char {
+pub(crate) const fn character(byte: u8) -> char {
     match byte {
-        0x80..=0x9f => FROM_0X80[usize::from(byte - 0x80)],
-        _ => char::from(byte),
+        0x80..=0x9f => FROM_0X80[byte as usize - 0x80],
+        _ => byte as char,
     }
 }
 
@@ -50,7 +50,25 @@ pub fn to_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
 /// Whether `text` is not valid UTF-8.
 #[inline]
 pub(crate) fn has_invalid_utf8(text: &[u8]) -> bool {
-    !text.is_ascii() && simdutf8::basic::from_utf8(text).is_err()
+    !is_short_ascii(text) && simdutf8::basic::from_utf8(text).is_err()
+}
+
+/// Whether `text` is ASCII, and no longer than most lines. The standard library's test takes the
+/// last bytes one at a time, and so mispredicts twice.
+#[inline(always)]
+fn is_short_ascii(text: &[u8]) -> bool {
+    const BLOCK: usize = 32;
+    const MOST: usize = 1 << 10;
+
+    let Some(&last) = text.last_chunk::<BLOCK>() else {
+        return text.is_ascii();
+    };
+    let join =
+        |all: [u8; BLOCK], block: &[u8; BLOCK]| std::array::from_fn(|at| all[at] | block[at]);
+    text.len() <= MOST && {
+        let all = text.as_chunks().0.iter().fold(last, join);
+        all.iter().fold(0, |all, byte| all | byte).is_ascii()
+    }
 }
 
 /// Where the first invalid byte of `text` is. It reads little beyond that byte.
@@ -122,38 +140,107 @@ struct Added {
     before: usize,
 }
 
+/// For each byte, the UTF-8 of the character that it stands for when it is alone, and last the length of that.
+static ALONE: [[u8; 4]; 256] = {
+    let mut table = [[0; 4]; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        table[byte][3] = character(byte as u8).encode_utf8(&mut table[byte]).len() as u8;
+        byte += 1;
+    }
+    table
+};
+
+/// The length of the character outside ASCII with which `bytes` start, if they do.
+#[inline(always)]
+fn wide_len(bytes: &[u8]) -> Option<usize> {
+    match *bytes {
+        [0xc2..=0xdf, 0x80..=0xbf, ..] => Some(2),
+        [0xe0, 0xa0..=0xbf, 0x80..=0xbf, ..]
+        | [0xed, 0x80..=0x9f, 0x80..=0xbf, ..]
+        | [0xe1..=0xec | 0xee..=0xef, 0x80..=0xbf, 0x80..=0xbf, ..] => Some(3),
+        [0xf0, 0x90..=0xbf, 0x80..=0xbf, 0x80..=0xbf, ..]
+        | [0xf4, 0x80..=0x8f, 0x80..=0xbf, 0x80..=0xbf, ..]
+        | [0xf1..=0xf3, 0x80..=0xbf, 0x80..=0xbf, 0x80..=0xbf, ..] => Some(4),
+        _ => None,
+    }
+}
+
+/// A bit for each continuation byte among the at most 64 of `block`.
+fn continuation_bits(block: &[u8]) -> u64 {
+    /// Multiplying by it gathers the highest bits of eight bytes in the highest byte.
+    const GATHER: u64 = 0x0002_0408_1020_4081;
+    const HIGHEST: u64 = u64::from_ne_bytes([0x80; 8]);
+
+    let mut padded = [0; 64];
+    padded[..block.len()].copy_from_slice(block);
+    padded.as_chunks().0.iter().rfold(0, |bits, &bytes| {
+        let word = u64::from_le_bytes(bytes);
+        bits << 8 | (word & !(word << 1) & HIGHEST).wrapping_mul(GATHER) >> 56
+    })
+}
+
 impl Transcoded {
     pub(crate) fn fill(&mut self, stored: &[u8]) {
+        /// The copy gets room for this many stored bytes at a time.
+        const PIECE: usize = 16;
+
         self.text.clear();
         self.added.clear();
-        let mut added = 0;
-        for piece in stored.utf8_chunks() {
-            self.text.extend_from_slice(piece.valid().as_bytes());
-            for &byte in piece.invalid() {
-                let mut buffer = [0; 4];
-                let encoded = character(byte).encode_utf8(&mut buffer).as_bytes();
-                self.text.push(encoded[0]);
-                for &extra in &encoded[1..] {
-                    let at = self.text.len();
-                    self.text.push(extra);
-                    self.block_at(at, added).bits |= 1 << (at % 64);
-                    added += 1;
-                }
+        let mut at = 0;
+        while at < stored.len() {
+            let end = stored.len().min(at + PIECE);
+            if stored[at..end].is_ascii() {
+                self.text.extend_from_slice(&stored[at..end]);
+                at = end;
+                continue;
             }
+            let mut copy = [0; 4 * PIECE];
+            let mut len = 0;
+            while at < end {
+                let byte = stored[at];
+                let next = stored.get(at + 1).copied().unwrap_or(0);
+                // In a code page or in binary data, this is the only branch, and is seldom taken.
+                if (byte >= 0xc2) & (next & 0xc0 == 0x80)
+                    && let Some(whole) = wide_len(&stored[at..])
+                {
+                    copy[len..len + whole].copy_from_slice(&stored[at..at + whole]);
+                    for tail in len + 1..len + whole {
+                        self.mark(self.text.len() + tail);
+                    }
+                    len += whole;
+                    at += whole;
+                    continue;
+                }
+                let alone = ALONE[usize::from(byte)];
+                copy[len..len + alone.len()].copy_from_slice(&alone);
+                len += usize::from(alone[3]);
+                at += 1;
+            }
+            self.text.extend_from_slice(&copy[..len]);
         }
-        self.block_at(self.text.len(), added);
+        // The bits so far are of the continuation bytes that were stored. All others are added.
+        self.added
+            .resize(self.text.len() / 64 + 1, Added::default());
+        let mut before = 0;
+        for (added, block) in self
+            .added
+            .iter_mut()
+            .zip(self.text.chunks(64).chain([&[][..]]))
+        {
+            added.bits = continuation_bits(block) & !added.bits;
+            added.before = before;
+            before += added.bits.count_ones() as usize;
+        }
     }
 
-    /// The block that has position `at`, before which so many bytes have been `added`.
+    /// Sets the bit for position `at` of the copy.
     #[inline(always)]
-    fn block_at(&mut self, at: usize, added: usize) -> &mut Added {
-        while self.added.len() <= at / 64 {
-            self.added.push(Added {
-                bits: 0,
-                before: added,
-            });
+    fn mark(&mut self, at: usize) {
+        if self.added.len() <= at / 64 {
+            self.added.resize(at / 64 + 1, Added::default());
         }
-        &mut self.added[at / 64]
+        self.added[at / 64].bits |= 1 << (at % 64);
     }
 
     pub(crate) fn text(&self) -> &[u8] {
@@ -210,6 +297,36 @@ mod tests {
         let positions = boundaries.map(|at| transcoded.stored_position(at));
         assert!(positions.eq(0..=stored.len()));
         assert!(size_of_val(&transcoded.added[..]) < stored.len());
+    }
+
+    #[test]
+    fn copy_has_the_valid_pieces_and_a_character_for_each_other_byte() {
+        const EDGES: &[u8] =
+            b"a\x80\x8f\x90\x9f\xa0\xbf\xc1\xc2\xdf\xe0\xe1\xed\xef\xf0\xf1\xf4\xf5";
+
+        let mut stored = Vec::new();
+        for number in 0..EDGES.len().pow(4) {
+            let digit = |place| EDGES[number / EDGES.len().pow(place) % EDGES.len()];
+            stored.extend((0..4).map(digit));
+            stored.resize(stored.len() + number % 23 / 22 * 40, b' ');
+        }
+        let mut expected = String::new();
+        let mut starts = Vec::new();
+        let mut at = 0;
+        for piece in stored.utf8_chunks() {
+            let valid = piece.valid().chars().map(|own| (own, own.len_utf8()));
+            let invalid = piece.invalid().iter().map(|&byte| (character(byte), 1));
+            for (own, len) in valid.chain(invalid) {
+                starts.push((expected.len(), at));
+                expected.push(own);
+                at += len;
+            }
+        }
+        let mut transcoded = Transcoded::default();
+        transcoded.fill(&stored);
+        assert!(transcoded.text() == expected.as_bytes());
+        let maps_back = |&(copied, at)| transcoded.stored_position(copied) == at;
+        assert!(starts.iter().all(maps_back));
     }
 
     #[test]

@@ -1,6 +1,5 @@
 //! The characters of a class that lie outside ASCII.
 
-use super::Contents;
 use crate::engine::nfa::Boundary;
 use crate::simd::ClassTable;
 use crate::tuning::{CodePath, Tuning};
@@ -107,22 +106,6 @@ pub(crate) fn has_only_wide_forms(class: &ClassUnicode) -> bool {
         && class
             .iter()
             .all(|range| range.end().is_ascii() || is_wide_form(range))
-}
-
-/// The widest [`Contents`] for which every line consists only of members of `class`, if any.
-pub(super) fn line_of_members(class: &Class) -> Option<Contents> {
-    let lacking = ByteSet::ALL.without(ByteSet::of_class(class) | ByteSet::one(b'\n'));
-    match class {
-        Class::Bytes(_) => lacking.is_empty().then_some(Contents::AnyBytes),
-        Class::Unicode(class) => {
-            let has_all_wide = class
-                .ranges()
-                .last()
-                .is_some_and(|last| last.start() <= '\u{80}' && last.end() == char::MAX);
-            (has_all_wide && lacking.without(ByteSet::NON_ASCII).is_empty())
-                .then_some(Contents::Utf8)
-        }
-    }
 }
 
 /// Whether `look` is a word boundary, and `class` holds only characters that `look` counts as word

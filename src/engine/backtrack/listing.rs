@@ -4,12 +4,13 @@
 //! That tells which bytes can come next, and lets a run take the text and the slots around it into
 //! its own op.
 
-use super::class::{has_no_boundary_within, line_of_members};
+use super::class::has_no_boundary_within;
 use super::starts::LeastRun;
 use super::{
     Action, ChoiceTable, CodeCompiler, Contents, ENDLESS, Fidelity, NO_SLOT, Op, OpId, Probe, Run,
 };
 use crate::analysis::frequency::frequency_of_masked;
+use crate::analysis::reach::line_of_members;
 use crate::engine::nfa::{Boundary, Slot};
 use crate::simd::{ByteRange, ClassTable, REGISTER, ShortText};
 use crate::syntax::pattern::{Mark, is_empty_loop};

@@ -40,6 +40,7 @@ pub(crate) use rewrite::Rewriter;
 pub(crate) use run::Backtracker;
 pub(crate) use task::{Memo, Outcome, Task, Until};
 
+use crate::analysis::reach::Contents;
 use crate::engine::nfa::{Boundary, Looks, PatternId, Slot, UNSET};
 use crate::simd::{ClassTable, Masked, ShortText, Simd, prefetch};
 use crate::tuning::Tuning;
@@ -205,14 +206,6 @@ struct Run {
     long_gap: Option<Contents>,
     /// It is a gap that is not tried again from a later start, once it has failed in a line.
     remembers_failure: bool,
-}
-
-/// What a line may contain; never `\n`. A greater value includes the lesser.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Contents {
-    /// Whole characters, which the pattern does not split.
-    Utf8,
-    AnyBytes,
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
