@@ -78,8 +78,8 @@ impl Marks {
         }
         let plain = Hir::concat(plain);
         // With marks there is no match within a character, and without them there may be an empty one.
-        let takes_text = plain.properties().minimum_len()? > 0;
-        (takes_text && !self.has_skips).then_some(plain)
+        let may_split_character = self.is_unicode && plain.properties().minimum_len()? == 0;
+        (!may_split_character && !self.has_skips).then_some(plain)
     }
 
     /// `hir`, with each positive look-ahead that ends a way through it replaced by its body. It

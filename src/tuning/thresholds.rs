@@ -123,8 +123,8 @@ thresholds! {
     /// A text of at least this many bytes is worth choosing the atoms of rules from.
     atom_sample: 48 * KIB, 200, Index;
     /// Nanoseconds for each position of the rules' windows that are spent on the candidates of short
-    /// haystacks before a sample of those is taken. Choosing atoms again takes a few times as long.
-    learn_after: 20, 0, LearnAtoms;
+    /// haystacks before a sample of those is taken. Choosing atoms again takes about as long.
+    learn_after: 60, 0, LearnAtoms;
     /// A rule with this many ambiguous positions shares no DFA with others.
     ambiguous_positions: 2, 1, ShiftAnd;
     /// With more atoms, a table in memory is quicker than a Bloom filter in registers.
