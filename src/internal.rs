@@ -29,6 +29,11 @@ pub fn select_lines<'s>(searcher: &'s mut crate::scan::Searcher<'_>, text: &[u8]
     searcher.select(text)
 }
 
+/// How many `\n` there are in `text`.
+pub fn count_line_ends(text: &[u8]) -> usize {
+    crate::scan::numbers::count_line_ends(text) as usize
+}
+
 /// Whether `FLATDFA_DISABLE` leaves `path` on.
 pub fn is_enabled(path: CodePath) -> bool {
     Tuning::default().allows(path)

@@ -23,7 +23,6 @@ use crate::meta::{
     Anchored, Cache, EmptyMatches, Ending, OnDemand, QuickCheck, Retention, SharedMatcher,
     Successive,
 };
-use crate::prefilter::signature::LastHaystack;
 use crate::syntax::pattern::{self, Toward};
 use crate::syntax::{FIRST_STAND_IN, SURROGATES};
 use crate::util::Scope;
@@ -31,6 +30,9 @@ use crate::util::stack::{BuiltOnce, deeper};
 use regex_syntax::hir::{Hir, HirKind};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
+
+#[doc(hidden)]
+pub use crate::prefilter::signature::Signature;
 
 /// The kind of haystack that a [`Pattern`] is for. On any other kind its answers are unspecified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,12 +67,10 @@ pub fn stand_in(code: u32) -> Option<char> {
     })
 }
 
-/// A reusable buffer for the spans of a match's groups. Searches of one haystack with many patterns are
-/// quickest if they share one.
+/// A reusable buffer for the spans of a match's groups.
 #[derive(Clone, Debug, Default)]
 pub struct Spans {
     slots: Slots,
-    last_haystack: LastHaystack,
 }
 
 impl Spans {
@@ -157,6 +157,13 @@ impl Pattern {
         self.0.keeps_to_lines
     }
 
+    /// Whether the haystack that has this `signature` is sure to have no match.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn is_ruled_out_by(&self, signature: &Signature) -> bool {
+        self.0.compiled.on_demand.is_ruled_out_by(signature)
+    }
+
     /// The name of each group, if it has one, from group zero on.
     pub fn group_names(&self) -> impl ExactSizeIterator<Item = Option<&str>> {
         self.0.compiled.groups.names.iter().map(Option::as_deref)
@@ -187,12 +194,7 @@ impl Pattern {
         let compiled = &self.0.compiled;
         let pattern = match anchor {
             _ if start > haystack.len() => return false,
-            Anchor::Neither => {
-                return !compiled
-                    .on_demand
-                    .is_ruled_out(haystack, &mut spans.last_haystack)
-                    && compiled.captures(haystack, start, &mut spans.slots);
-            }
+            Anchor::Neither => return compiled.captures(haystack, start, &mut spans.slots),
             Anchor::Start => &compiled.on_demand,
             Anchor::Both => self.0.to_the_end(),
         };

@@ -182,6 +182,7 @@ impl Run<'_> {
                 if change > at {
                     tuning.enter(CodePath::SkipLoop);
                     at = change;
+                    stretch = MIN_UNWATCHED;
                 }
             }
             if at >= self.until {

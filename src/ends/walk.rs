@@ -221,13 +221,13 @@ impl Walker for DfaWalker<'_> {
 
     #[inline]
     fn next_change(&mut self, range: Range<usize>) -> usize {
-        if !self.has_stayed || self.state.is_match() {
-            return range.start;
-        }
         let state = self.state;
         let discarded = self.cache.lazy.discarded();
         let is_known = |exits: &Exits| exits.state == state && exits.discarded == discarded;
         if !self.cache.exits.as_ref().is_some_and(is_known) {
+            if !self.has_stayed || state.is_match() {
+                return range.start;
+            }
             self.cache.exits = Some(Exits {
                 state,
                 discarded,

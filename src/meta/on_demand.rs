@@ -13,7 +13,7 @@ use super::{Anchored, CompileError, Config, Engine, Options, SharedMatcher};
 use crate::analysis::reach::first_bytes;
 use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::nfa::Preference;
-use crate::prefilter::signature::{Keys, LastHaystack};
+use crate::prefilter::signature::{Keys, Signature};
 use crate::syntax::pattern::Pattern;
 use crate::tuning::CodePath;
 use crate::util::byte_set::ByteSet;
@@ -109,13 +109,9 @@ impl OnDemand {
         })
     }
 
-    /// Whether `haystack` is known to have no match, from its [signature](crate::prefilter::signature).
-    /// `last` is what the caller keeps between its searches with any patterns.
+    /// Whether the haystack that has this `signature` is sure to have no match.
     #[inline(always)]
-    pub(crate) fn is_ruled_out(&self, haystack: &[u8], last: &mut LastHaystack) -> bool {
-        let Some(signature) = last.signature_of(haystack) else {
-            return false;
-        };
+    pub(crate) fn is_ruled_out_by(&self, signature: &Signature) -> bool {
         let tuning = &self.config.options.tuning;
         let keys = self.keys.get_or_build(|| {
             if !tuning.allows(CodePath::Signature) {

@@ -14,10 +14,9 @@ use smallvec::SmallVec;
 const BITS: usize = 4096;
 /// A longer haystack would set too many of the bits.
 const MAX_HAYSTACK: usize = 512;
-/// A signature is made once a haystack has been searched so often in a row, which repays it.
-const SEARCHES_BEFORE: u32 = 8;
 const KEYS_PER_WINDOW: usize = 4;
 const MAX_WINDOWS: usize = 256;
+const MAX_FACTORS: usize = 3;
 /// Bytes count as the same if they differ only in this bit, as the two cases of a letter do.
 const CASE_BIT: u8 = 0x20;
 
@@ -35,9 +34,16 @@ impl Key {
     }
 }
 
-/// What a haystack with a match has: all keys of one of these windows.
+/// A haystack that holds a factor has all keys of one of these windows.
+type FactorKeys = SmallVec<[[Key; KEYS_PER_WINDOW]; 3]>;
+
+/// What a haystack with a match has.
 #[derive(Debug)]
-pub(crate) struct Keys(SmallVec<[[Key; KEYS_PER_WINDOW]; 3]>);
+pub(crate) struct Keys {
+    /// Those of the factor that is likely to be rarest.
+    first: FactorKeys,
+    others: Box<[FactorKeys]>,
+}
 
 /// The one byte, in either case, that `set` stands for.
 fn letter_of(set: ByteSet) -> Option<u8> {
@@ -91,88 +97,57 @@ impl Keys {
         let factors = extractor.of_any(std::slice::from_ref(pattern), &passes);
         let priced = factors.iter().map(|factor| (passes(factor), factor));
         let usable = priced.filter(|(price, factor)| price.is_finite() && !factor.or_non_ascii);
-        let (_, best) = usable.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let keys_of = |window| {
-            let pairs = pairs_of(window);
-            std::array::from_fn(|place| pairs[place % pairs.len()].1)
-        };
-        let mut keys: SmallVec<_> = best.windows.iter().map(keys_of).collect();
-        keys.sort_unstable();
-        keys.dedup();
-        keys.shrink_to_fit();
-        Some(Self(keys))
+        let mut usable: Vec<_> = usable.collect();
+        usable.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut all = usable.iter().map(|(_, factor)| keys_of(factor));
+        Some(Self {
+            first: all.next()?,
+            others: all.take(MAX_FACTORS - 1).collect(),
+        })
     }
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Signature {
-    haystack: Vec<u8>,
-    bits: [u64; BITS / 64],
+fn keys_of(factor: &Factor) -> FactorKeys {
+    let of_window = |window| {
+        let pairs = pairs_of(window);
+        std::array::from_fn(|place| pairs[place % pairs.len()].1)
+    };
+    let mut keys: FactorKeys = factor.windows.iter().map(of_window).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    keys.shrink_to_fit();
+    keys
 }
 
+/// A bit for each pair of neighbouring bytes in a haystack.
+#[derive(Clone, Debug)]
+pub struct Signature([u64; BITS / 64]);
+
 impl Signature {
-    fn fill(&mut self, haystack: &[u8]) {
-        haystack.clone_into(&mut self.haystack);
-        self.bits.fill(0);
+    /// `None` if `haystack` is too long for one.
+    pub fn of(haystack: &[u8]) -> Option<Self> {
+        if haystack.len() > MAX_HAYSTACK {
+            return None;
+        }
+        let mut bits = [0; _];
         for pair in haystack.windows(2) {
             let bit = usize::from(Key::of(pair[0], pair[1]).0);
-            self.bits[bit / 64] |= 1 << (bit % 64);
+            bits[bit / 64] |= 1 << (bit % 64);
         }
+        Some(Self(bits))
     }
 
     /// False if the haystack has no match of the pattern that has these `keys`.
-    #[inline]
-    pub(crate) fn has(&self, keys: &Keys) -> bool {
-        let bit = |&Key(bit): &Key| self.bits[usize::from(bit) % BITS / 64] >> (bit % 64);
-        keys.0
-            .iter()
-            .any(|window| window.iter().map(bit).fold(1, |all, own| all & own) == 1)
-    }
-}
-
-/// What a caller has searched last.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct LastHaystack {
-    /// Its address and its length. Another haystack may come to have the same.
-    place: (usize, usize),
-    searches: u32,
-    signature: Option<Box<Signature>>,
-}
-
-impl LastHaystack {
-    /// Takes note of a search of `haystack`, and gives its signature if many have come in a row.
     #[inline(always)]
-    pub(crate) fn signature_of(&mut self, haystack: &[u8]) -> Option<&Signature> {
-        let place = (haystack.as_ptr().addr(), haystack.len());
-        if std::mem::replace(&mut self.place, place) != place || haystack.len() > MAX_HAYSTACK {
-            self.searches = 0;
-            return None;
-        }
-        if self.searches < SEARCHES_BEFORE {
-            self.count_search(haystack);
-            return None;
-        }
-        let signature = self
-            .signature
-            .as_deref()
-            .filter(|own| own.haystack == haystack);
-        if signature.is_none() {
-            self.searches = 0;
-        }
-        signature
+    pub(crate) fn has(&self, keys: &Keys) -> bool {
+        self.has_factor(&keys.first) && keys.others.iter().all(|own| self.has_factor(own))
     }
 
-    fn count_search(&mut self, haystack: &[u8]) {
-        self.searches += 1;
-        if self.searches == SEARCHES_BEFORE {
-            let blank = || Signature {
-                haystack: Vec::new(),
-                bits: [0; _],
-            };
-            self.signature
-                .get_or_insert_with(|| blank().into())
-                .fill(haystack);
-        }
+    #[inline(always)]
+    fn has_factor(&self, keys: &FactorKeys) -> bool {
+        let bit = |&Key(bit): &Key| self.0[usize::from(bit) % BITS / 64] >> (bit % 64);
+        keys.iter()
+            .any(|window| window.iter().map(bit).fold(1, |all, own| all & own) == 1)
     }
 }
 
@@ -182,11 +157,7 @@ mod tests {
 
     fn passes(pattern: &str, haystack: &str) -> Option<bool> {
         let keys = Keys::of(&regex_syntax::parse(pattern).unwrap())?;
-        let mut last = LastHaystack::default();
-        for _ in 0..=SEARCHES_BEFORE {
-            assert!(last.signature_of(haystack.as_bytes()).is_none());
-        }
-        Some(last.signature_of(haystack.as_bytes()).unwrap().has(&keys))
+        Some(Signature::of(haystack.as_bytes()).unwrap().has(&keys))
     }
 
     #[test]
@@ -198,11 +169,10 @@ mod tests {
     }
 
     #[test]
-    fn other_text_in_the_same_place_gets_no_stale_signature() {
-        let mut haystack = *b"one text";
-        let mut last = LastHaystack::default();
-        while last.signature_of(&haystack).is_none() {}
-        haystack[0] = b'x';
-        assert!(last.signature_of(&haystack).is_none());
+    fn haystack_has_to_have_each_of_several_factors() {
+        let pattern = r"Quiz\d+ Build";
+        assert_eq!(passes(pattern, "Quiz7 Build"), Some(true));
+        assert_eq!(passes(pattern, "Quiz7"), Some(false));
+        assert_eq!(passes(pattern, "7 Build"), Some(false));
     }
 }

@@ -146,9 +146,11 @@ fn case_for(path: CodePath) -> Option<Case> {
             let patterns: Vec<_> = (10..70).map(|n| pattern(n).unwrap()).collect();
             let mut spans = python::Spans::default();
             let first_match = |line: &str| {
+                let signature = python::Signature::of(line.as_bytes()).unwrap();
                 let mut all = patterns.iter();
                 all.position(|own| {
-                    own.find(line.as_bytes(), 0, python::Anchor::Neither, &mut spans)
+                    !own.is_ruled_out_by(&signature)
+                        && own.find(line.as_bytes(), 0, python::Anchor::Neither, &mut spans)
                 })
             };
             log().lines().filter_map(first_match).collect()

@@ -9,6 +9,7 @@ mod errors;
 mod found;
 mod pattern;
 mod positions;
+mod repeated;
 mod rules;
 mod scan;
 mod scanner;

@@ -143,6 +143,21 @@ def test_many_patterns_on_one_string_in_turn():
         assert [found and found.regs for found in ours] == [found and found.regs for found in theirs]
 
 
+def test_string_that_was_searched_often_leaves_nothing_behind():
+    pattern, of_bytes = flatdfa.compile("quiz"), flatdfa.compile(b"zz")
+    for number in range(40):
+        # Each takes the memory that the one before has freed.
+        text = ("quiz" if number % 2 else "none") + str(number % 10)
+        assert [bool(pattern.search(text)) for _ in range(20)] == [number % 2 == 1] * 20
+        with pytest.raises(TypeError):
+            of_bytes.search(text)
+        del text
+    changing = bytearray(b"none")
+    assert not any(of_bytes.search(changing) for _ in range(20))
+    changing[:] = b"fizz"
+    assert of_bytes.search(changing)
+
+
 def test_compiling_leaves_the_filters_of_warnings_alone():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")

@@ -85,7 +85,7 @@ fn select(scanner: &Scanner, rows: &Rows<'_>, joined: &Joined) -> Vec<Verdict> {
         verdicts[row_at(at).0] = Verdict::Match;
     }
     // A row that has a line end, or ends in the first half of one, is not one line.
-    let has_line_ends = memchr::memchr_iter(b'\n', &joined.text).count() > rows.len();
+    let has_line_ends = internal::count_line_ends(&joined.text) > rows.len();
     for (verdict, row) in verdicts.iter_mut().zip(rows) {
         match row {
             None => *verdict = Verdict::NoMatch,

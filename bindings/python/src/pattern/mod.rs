@@ -5,6 +5,7 @@ pub(crate) mod template;
 
 use crate::errors;
 use crate::found::Match;
+use crate::repeated;
 use crate::scanner::Scanner;
 use crate::spans;
 use crate::subject::{Subject, with_stand_ins};
@@ -142,6 +143,17 @@ fn find(
     }))
 }
 
+/// Not inlined, so that a search which is ruled out sets up none of this.
+#[inline(never)]
+fn search(
+    pattern: &Bound<'_, Pattern>,
+    string: &Bound<'_, PyAny>,
+    pos: isize,
+    endpos: isize,
+) -> PyResult<Option<Match>> {
+    find(pattern, string, pos, endpos, Anchor::Neither)
+}
+
 #[pymethods]
 impl Pattern {
     /// The first match, or `None`.
@@ -152,7 +164,10 @@ impl Pattern {
         pos: isize,
         endpos: isize,
     ) -> PyResult<Option<Match>> {
-        find(this, string, pos, endpos, Anchor::Neither)
+        if repeated::is_ruled_out(this.get(), string) {
+            return Ok(None);
+        }
+        search(this, string, pos, endpos)
     }
 
     /// The match at the start, or `None`.
