@@ -152,6 +152,12 @@ fn add_idioms(rows: &mut Rows) {
         ("last-letter", CapturesRead, r"^(.)+ (\S)+$"),
         ("line-start", CapturesRead, r"(?m)^(\W):(\S+)"),
         ("user-name", OnlyMatching, r"password for \K\S+"),
+        (
+            "unquoted-number",
+            OnlyMatching,
+            r#""[^"]*"(*SKIP)(*FAIL)|\d+"#,
+        ),
+        ("whole-line", Count, "^.*error.*$"),
         ("unquoted", FindIter, r#""[^"\n]*"(*SKIP)(*FAIL)|Invalid"#),
     ] {
         rows.add(name, &[call], "P", &[pattern], &mixed);
@@ -165,6 +171,13 @@ fn add_idioms(rows: &mut Rows) {
     rows.add("ports", &[Count, OnlyMatching], "wF", &ports, &mixed);
     let numbers: Vec<_> = (10..400).collect();
     rows.add("common-numbers", &[Count], "F", &numbers, &mixed);
+    let pieces = mixed
+        .chunks_exact(12)
+        .step_by(9)
+        .filter(|own| own.is_ascii());
+    let pieces = pieces.filter(|own| !own.iter().any(u8::is_ascii_control));
+    let pieces: Vec<_> = pieces.map(String::from_utf8_lossy).collect();
+    rows.add("own-pieces", &[Count], "F", &pieces, &mixed);
     let periodic = shared(("ab".repeat(4000) + "\n").repeat(20));
     rows.add(
         "periodic",

@@ -123,33 +123,6 @@ impl Proximity {
     }
 }
 
-/// The candidates of a route that have failed in one search. Where they lie close together, the
-/// backtracker's own tests of starts pass them more quickly than a run for each.
-#[derive(Debug, Default)]
-struct Failures {
-    count: usize,
-    /// The position and the count when their distance was last measured.
-    measured_at: usize,
-    measured_count: usize,
-    distance: usize,
-    /// The starts beyond a candidate that are tried with it.
-    more: usize,
-}
-
-impl Failures {
-    /// Their distance is measured when the count is this, and whenever it has doubled.
-    const FEW: usize = 4;
-
-    /// Books a run of so many `steps` that has found no match.
-    #[inline(always)]
-    fn record(&mut self, steps: usize) {
-        self.count += 1;
-        if self.more > 0 && steps * self.distance > self.more * cost::STEPS_PER_CANDIDATE {
-            self.more = 0;
-        }
-    }
-}
-
 /// One run of the backtracker.
 pub(super) struct Try {
     pub(super) starts: RangeInclusive<usize>,
@@ -174,13 +147,6 @@ impl Matcher {
     #[inline(always)]
     pub(super) fn finds_own_starts(&self, input: Input<'_>) -> bool {
         self.core.is_short(input.remaining()) && self.code_for(input.want).has_selective_start()
-    }
-
-    /// Whether the backtracker's tests of starts pass few positions of most texts.
-    #[inline(always)]
-    pub(super) fn has_rare_starts(&self, want: Want) -> bool {
-        let code = self.code_for(want);
-        code.has_selective_start() || code.has_few_first_bytes()
     }
 
     /// A match that starts within so many bytes is reached sooner by the backtracker's own tests of
@@ -315,7 +281,6 @@ impl Matcher {
         }
         let mut from = input.start;
         let mut steps_for_gaps = 0;
-        let mut failures = Failures::default();
         loop {
             // The starts to try, and whether a prefilter or the like has vouched for them.
             let (first, last, is_candidate) = if is_anchored || from == len {
@@ -334,10 +299,7 @@ impl Matcher {
                     .core
                     .skip(&mut cache.core, input.haystack, from, Horizon::End)
                 {
-                    Skip::To { restart, settle } => {
-                        let more = self.starts_beyond(&mut failures, input, settle);
-                        (restart, len.min(settle - 1 + more), true)
-                    }
+                    Skip::To { restart, settle } => (restart, len.min(settle - 1), true),
                     Skip::Match(span) if input.want == Want::Groups => {
                         (span.start, span.start, true)
                     }
@@ -379,7 +341,6 @@ impl Matcher {
                     return Break(Some(Found::new(span, pattern)));
                 }
                 Outcome::NoMatch => {
-                    failures.record(steps);
                     // The DFA would have read as far as a gap has.
                     let has_gap = self.code_for(input.want).has_gap();
                     let in_gaps = if has_gap { steps * BYTES_PER_STEP } else { 0 };
@@ -420,27 +381,6 @@ impl Matcher {
                 return Continue(from);
             }
         }
-    }
-
-    /// How many starts beyond a candidate that ends at `settle` are tried along with it.
-    #[inline(always)]
-    fn starts_beyond(&self, failures: &mut Failures, input: Input<'_>, settle: usize) -> usize {
-        let tuning = self.tuning();
-        if failures.more == 0 && failures.count >= Failures::FEW.max(2 * failures.measured_count) {
-            std::hint::cold_path();
-            let bytes = settle - failures.measured_at.max(input.start);
-            failures.distance = bytes / (failures.count - failures.measured_count);
-            failures.measured_at = settle;
-            failures.measured_count = failures.count;
-            let applies = failures.distance < tuning.thresholds.close_candidates
-                && self.has_rare_starts(input.want)
-                && tuning.allows(CodePath::CloseCandidates);
-            if applies {
-                tuning.enter(CodePath::CloseCandidates);
-                failures.more = tuning.thresholds.long_text;
-            }
-        }
-        failures.more
     }
 
     /// Runs the backtracker before the haystack has a budget, for a few steps for each byte.

@@ -232,15 +232,8 @@ impl Matcher {
             } else if std::mem::take(&mut is_first_try)
                 && let Some(run) = self.first_try(lookaround, cache, input, last)
             {
-                let bytes = run.starts.end() - from;
-                let before = cache.backtrack.backtracker.work;
-                let step = self.try_starts(cache, input, run, slots);
-                // A match would have needed the backtracker after the DFA too.
-                if !matches!(step, Some(Break(_))) {
-                    let spent = cost::backtracking(cache.backtrack.backtracker.work - before);
-                    self.record_cost(cache, bytes, cost::screening(bytes), spent);
-                }
-                step.unwrap_or(Continue(from))
+                self.try_starts(cache, input, run, slots)
+                    .unwrap_or(Continue(from))
             } else {
                 let Some(starts) = self.screen(lookaround, cache, input, from..=last) else {
                     break None;
@@ -284,8 +277,9 @@ impl Matcher {
         found
     }
 
-    /// The starts that are tried before the DFA is asked: the only one of an anchored search, all of a
-    /// few if the backtracker rules most of them out itself, or those nearby while recent matches were near.
+    /// The starts that are tried before the DFA is asked: the only one of an anchored search, or
+    /// those nearby while recent matches were near. With skips it is a long stretch, since the DFA
+    /// would stop at each text that is left out.
     #[inline]
     fn first_try(
         &self,
@@ -299,8 +293,9 @@ impl Matcher {
         }
         let window = if input.is_anchored() || self.core.is_anchored() {
             0
-        } else if self.tries_all_starts(cache, input, last) {
-            last - input.start
+        } else if lookaround.marks.has_skips && self.tuning().allows(CodePath::SkipsFirst) {
+            self.tuning().enter(CodePath::SkipsFirst);
+            2 * self.tuning().thresholds.long_text
         } else {
             self.nearby_window(cache)?
         };
@@ -309,15 +304,6 @@ impl Matcher {
             rate: lookaround.rate,
             max_steps: BASE_STEPS + self.steps_worth_trying(cache, input.remaining()),
         })
-    }
-
-    /// Whether the backtracker is likely to get to `last` sooner than the DFA.
-    #[inline(always)]
-    fn tries_all_starts(&self, cache: &Cache, input: Input<'_>, last: usize) -> bool {
-        let now = cache.core.router.searched();
-        self.core.is_short(last - input.start)
-            && self.has_rare_starts(input.want)
-            && cache.backtrack.predictor.expects_gain(now)
     }
 
     /// The first stretch of `starts` that the DFA cannot rule out. It reads no byte twice, but for

@@ -112,7 +112,7 @@ impl Matcher {
             }
             Strategy::Kmp(kmp) => return self.search_by_kmp(kmp, cache, input, slots),
             Strategy::ReverseAnchored
-                if !input.is_anchored() && self.reverse_pays(cache, input) =>
+                if !input.is_anchored() && self.takes_reverse_turn(cache, input) =>
             {
                 match self.core.search_from_end(&mut cache.core, input) {
                     Break(Some(found)) if input.want == Want::Groups => input.start = found.start,
@@ -148,10 +148,10 @@ impl Matcher {
         found
     }
 
-    /// Whether the reverse DFA has spent less on subset steps than a search from the front would
-    /// have taken. With classes such as `\w`, it can thrash where the forward DFA does not.
+    /// Books `input`, and says whether the reverse DFA has spent less on subset steps than all
+    /// searches would have taken from the front. With classes such as `\w`, it can thrash where the forward DFA does not.
     #[inline(always)]
-    fn reverse_pays(&self, cache: &mut Cache, input: Input<'_>) -> bool {
+    fn takes_reverse_turn(&self, cache: &mut Cache, input: Input<'_>) -> bool {
         /// The speed of a search from the front that a prefilter helps.
         const BYTES_PER_NANOSECOND: u64 = 8;
 

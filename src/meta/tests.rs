@@ -253,15 +253,17 @@ fn all_matches_take_linear_work_on_every_engine() {
 
 #[test]
 fn budget_alone_keeps_backtracking_linear() {
-    let mut tuning = Tuning::FULL;
-    tuning.ignores_cost = true;
-    let work = |len: usize| {
+    let work = |len: usize, mut tuning: Tuning| {
+        tuning.ignores_cost = true;
         let mut searcher = Searcher::new(".*[^A-Z]|[A-Z]", in_haystack(tuning));
         assert_eq!(searcher.find_all("A".repeat(len)).len(), len);
         searcher.cache.work()
     };
     // Without a budget, each of the searches would read to the end.
-    assert!(work(80_000) < 15 * work(8000));
+    let alone = Tuning::FULL.without([CodePath::FailedGap]);
+    assert!(work(80_000, alone) < 15 * work(8000, alone));
+    // Remembering the failure saves most of that in a short text, and must never add to it.
+    assert!(work(80_000, Tuning::FULL) <= work(80_000, alone));
 }
 
 #[test]

@@ -118,7 +118,7 @@ impl Chooser<'_> {
             .iter()
             .filter_map(|(_, factor)| self.best_prefilter(factor))
             .min_by(|a, b| a.1.total_cmp(&b.1))?;
-        best.ends_in_any_character = best.is_exact_for_ascii
+        best.ends_in_any_wide_character = best.is_exact_for_ascii
             && full == View::Cp1252Bytes
             && patterns.iter().all(ends_in_any_wide_character);
         Some((best, cost))

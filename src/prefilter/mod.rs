@@ -103,8 +103,8 @@ pub(crate) struct Prefilter {
     pub(crate) is_exact: bool,
     /// See [`Factor::exact_for_ascii`].
     pub(crate) is_exact_for_ascii: bool,
-    /// So is a text that fits and is ASCII but for its last byte, as for `key="[^"]`.
-    pub(crate) ends_in_any_character: bool,
+    /// A text that fits is also a match if only its last byte is outside ASCII, as for `key="[^"]`.
+    pub(crate) ends_in_any_wide_character: bool,
     /// The first window that the finder reports is the span of the first match.
     pub(crate) gives_spans: bool,
 }
@@ -144,7 +144,7 @@ impl Prefilter {
             or_non_ascii: factor.or_non_ascii,
             is_exact: factor.exact,
             is_exact_for_ascii: factor.exact_for_ascii,
-            ends_in_any_character: false,
+            ends_in_any_wide_character: false,
             gives_spans,
         }
     }
@@ -277,7 +277,7 @@ impl Prefilter {
         let is_plain = |fit: &[u8]| match fit {
             [] | [.., b'\r'] => false,
             [front @ .., last] => {
-                front.is_ascii() && (last.is_ascii() | self.ends_in_any_character)
+                front.is_ascii() && (last.is_ascii() | self.ends_in_any_wide_character)
             }
         };
         candidate.window.clone().is_some_and(|window| {

@@ -12,8 +12,6 @@ use regex_syntax::hir::Hir;
 use smallvec::SmallVec;
 
 const BITS: usize = 4096;
-/// A longer haystack would set too many of the bits.
-const MAX_HAYSTACK: usize = 512;
 const KEYS_PER_WINDOW: usize = 4;
 const MAX_WINDOWS: usize = 256;
 const MAX_FACTORS: usize = 3;
@@ -124,9 +122,12 @@ fn keys_of(factor: &Factor) -> FactorKeys {
 pub struct Signature([u64; BITS / 64]);
 
 impl Signature {
+    /// A longer haystack would set too many of the bits.
+    pub const MAX_HAYSTACK: usize = 512;
+
     /// `None` if `haystack` is too long for one.
     pub fn of(haystack: &[u8]) -> Option<Self> {
-        if haystack.len() > MAX_HAYSTACK {
+        if haystack.len() > Self::MAX_HAYSTACK {
             return None;
         }
         let mut bits = [0; _];

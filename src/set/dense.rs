@@ -38,7 +38,7 @@ impl RuleSet {
     ) -> bool {
         let meter = cache.lookup_meter;
         let spent = meter.finds_in_lines * cost::LOOKUP_FIND;
-        let building = self.tuning().thresholds.one_dfa_after * self.nfa_size.div_ceil(1 << 20);
+        let building = self.tuning().thresholds.one_dfa_after * self.nfa_size.div_ceil(64 << 10);
         let is_dense = spent as f32 > meter.bytes as f32 * cost::INTERLEAVED_DFA_BYTE
             && spent > building as u64;
         let Some(matcher) = is_dense.then(|| self.selector_of_all()).flatten() else {
@@ -60,8 +60,8 @@ impl RuleSet {
 
     /// One matcher that selects lines for all rules, if its DFA is likely to stay small.
     fn selector_of_all(&self) -> Option<&Matcher> {
-        /// That is some ten thousand words.
-        const MAX_NFA_SIZE: usize = 8 << 20;
+        /// That is a few thousand words.
+        const MAX_NFA_SIZE: usize = 1 << 20;
 
         let build = || {
             let rules = || (0..self.rules.len()).map(RuleId::new);

@@ -90,7 +90,7 @@ impl Locator {
         }
     }
 
-    /// Chooses among several rules, and readies the cache.
+    /// Chooses how the matches are found, and readies the cache.
     fn begin(
         set: &RuleSet,
         cache: &mut SetCache,

@@ -59,8 +59,6 @@ const BACKTRACK_STEP: u64 = 6;
 /// Where groups are wanted, the backtracker would have to pass a match after the DFA too. So only
 /// one part in this many of its time is held against it.
 pub(crate) const GROUPS_DISCOUNT: u64 = 8;
-/// Leaving a prefilter for the backtracker, a few steps of that, and coming back take as long as so many steps.
-pub(crate) const STEPS_PER_CANDIDATE: usize = 20;
 /// With more steps for each byte, a batch of matches is slower than the DFA.
 pub(crate) const BATCH_STEPS_PER_BYTE: usize = 4;
 /// With look-around, a try nearby that finds the match saves about as much as this many that do not cost.
@@ -113,12 +111,6 @@ pub(crate) fn dfa_searches(searches: usize, bytes: usize) -> u64 {
     const TWO_BYTES: u64 = (2.0 * DFA_BYTE) as u64;
 
     searches as u64 * DFA_SEARCH + bytes as u64 * TWO_BYTES / 2
-}
-
-/// What the DFA takes to rule out so many `bytes`, most of which a prefilter skips.
-#[inline(always)]
-pub(crate) fn screening(bytes: usize) -> u64 {
-    DFA_SEARCH + bytes as u64 / 4
 }
 
 /// What the backtracker takes for so many matches that lie close together, in so many `bytes`.

@@ -72,12 +72,12 @@ code_paths! {
         Backtrack "backtrack" "the backtracker is tried before the DFA, within a budget"
         Grant "grant" "the backtracker gets more time, since the DFA has spent long on subset steps"
         Nearby "nearby" "the backtracker starts without a prefilter, since recent matches were near"
-        CloseCandidates "close-candidates" "the backtracker goes on beyond a candidate, since the last ones failed and lay close together"
         MatchBatch "match-batch" "the backtracker finds many close matches in one call"
         ClassScan "class-scan" "the matches of one repeated class are read off a mask"
         Tokenizer "tokenizer" "a DFA goes from each match straight on to the next, where matches cover most of the text"
         AllAtOnce "all-at-once" "the backtracker finds all matches of a selected line in one call"
         SkipsNearMatch "skips-near-match" "text to be left out by `(*SKIP)` is looked for only where a match may follow"
+        SkipsFirst "skips-first" "the backtracker passes text that `(*SKIP)` leaves out, with no DFA before it"
         SpanBacktrack "span-backtrack" "the backtracker finds the groups within the DFA's span"
         BoundedBacktrack "bounded-backtrack" "the same with a visited set"
 

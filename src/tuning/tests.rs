@@ -128,7 +128,7 @@ fn case_for(path: CodePath) -> Option<Case> {
             }
             ends
         }),
-        SkipsNearMatch => captures(r"\[\d+\](*SKIP)(*FAIL)|(4\d)", log()),
+        SkipsNearMatch | SkipsFirst => captures(r"\[\d+\](*SKIP)(*FAIL)|(4\d)", log()),
         AnchoredFirst => Box::new(|| {
             let pattern = python::Pattern::new(r"(\w+)[ :]", python::Alphabet::Ascii).unwrap();
             let text = log();
@@ -173,7 +173,6 @@ fn case_for(path: CodePath) -> Option<Case> {
                 long_ascii_log() + &words[7] + &log(),
             )
         }
-        CloseCandidates => find_iter_in(r"\b\.\b", ("Stop. ".repeat(900) + "a.b").repeat(3)),
         SpanShortcut => find_iter("memory"),
         SpanBacktrack | BoundedBacktrack => captures(r"(a|aa)+b|a+(c)", "a".repeat(60) + "c"),
         Sample | Lanes => lines([r"^(?:[^ ]* [^ ]* )*[^ ]*$"], long_ascii_log()),

@@ -73,8 +73,6 @@ thresholds! {
     near_selective: 256, 64, Nearby;
     /// The same with look-around, where the alternative is a DFA and then the backtracker all the same.
     near_lookaround: 256, 16, Nearby;
-    /// If a route's candidates fail and lie closer together than this, the backtracker finds the next ones itself.
-    close_candidates: 512, 512, CloseCandidates;
     /// While all matches are near, those that start within this many times that distance are found in one call.
     match_batch: 16, 16, MatchBatch;
     /// Bytes that a thread searches before it builds a tokenizer, whose table takes about as long to fill.
@@ -112,7 +110,7 @@ thresholds! {
     /// quicker than looking up every word.
     indexed_word_len: 7, 7, WordTable;
     /// Nanoseconds spent on the finds of the index or a word table before one DFA for all rules is
-    /// built, for each MiB of its NFA. Building takes about as long.
+    /// built, for each 64 KiB of its NFA. Building takes about as long.
     one_dfa_after: 1_000_000, 0, OneDfa;
     /// With so many atoms for each line that has a match, searching line by line saves more than it costs.
     atoms_per_line: 8, 1, LineByLine;

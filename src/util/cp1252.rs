@@ -4,7 +4,7 @@
 //! copy are mapped back to the bytes as stored.
 
 use std::cell::Cell;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// The characters of bytes 0x80 to 0x9F. From 0xA0 on, a byte is its own code point.
 const FROM_0X80: [char; 32] = [
@@ -58,17 +58,20 @@ pub(crate) fn has_invalid_utf8(text: &[u8]) -> bool {
 #[inline(always)]
 fn is_short_ascii(text: &[u8]) -> bool {
     const BLOCK: usize = 32;
-    const MOST: usize = 1 << 10;
+    const MOST: usize = 512;
+    const HIGHEST: u128 = u128::from_ne_bytes([0x80; 16]);
 
-    let Some(&last) = text.last_chunk::<BLOCK>() else {
+    let Some(last) = text.last_chunk::<BLOCK>() else {
         return text.is_ascii();
     };
-    let join =
-        |all: [u8; BLOCK], block: &[u8; BLOCK]| std::array::from_fn(|at| all[at] | block[at]);
-    text.len() <= MOST && {
-        let all = text.as_chunks().0.iter().fold(last, join);
-        all.iter().fold(0, |all, byte| all | byte).is_ascii()
-    }
+    let highest_bits = |block: &[u8; BLOCK]| {
+        let halves = block.as_chunks().0;
+        (u128::from_ne_bytes(halves[0]) | u128::from_ne_bytes(halves[1])) & HIGHEST
+    };
+    let blocks = text.as_chunks().0.iter();
+    text.len() <= MOST
+        && highest_bits(last) == 0
+        && blocks.fold(0, |all, block| all | highest_bits(block)) == 0
 }
 
 /// Where the first invalid byte of `text` is. It reads little beyond that byte.
@@ -182,65 +185,70 @@ fn continuation_bits(block: &[u8]) -> u64 {
 
 impl Transcoded {
     pub(crate) fn fill(&mut self, stored: &[u8]) {
-        /// The copy gets room for this many stored bytes at a time.
-        const PIECE: usize = 16;
-
         self.text.clear();
         self.added.clear();
-        let mut at = 0;
-        while at < stored.len() {
-            let end = stored.len().min(at + PIECE);
-            if stored[at..end].is_ascii() {
-                self.text.extend_from_slice(&stored[at..end]);
-                at = end;
-                continue;
-            }
-            let mut copy = [0; 4 * PIECE];
-            let mut len = 0;
-            while at < end {
-                let byte = stored[at];
-                let next = stored.get(at + 1).copied().unwrap_or(0);
-                // In a code page or in binary data, this is the only branch, and is seldom taken.
-                if (byte >= 0xc2) & (next & 0xc0 == 0x80)
-                    && let Some(whole) = wide_len(&stored[at..])
-                {
-                    copy[len..len + whole].copy_from_slice(&stored[at..at + whole]);
-                    for tail in len + 1..len + whole {
-                        self.mark(self.text.len() + tail);
-                    }
-                    len += whole;
-                    at += whole;
-                    continue;
-                }
-                let alone = ALONE[usize::from(byte)];
-                copy[len..len + alone.len()].copy_from_slice(&alone);
-                len += usize::from(alone[3]);
-                at += 1;
-            }
-            self.text.extend_from_slice(&copy[..len]);
+        let mut rest = stored;
+        while !rest.is_empty() {
+            let (valid, later) = rest.split_at(first_invalid_byte(rest).unwrap_or(rest.len()));
+            self.mark_as_stored(self.text.len()..self.text.len() + valid.len());
+            self.text.extend_from_slice(valid);
+            rest = later;
+            while self.push_piece(&mut rest) {}
         }
-        // The bits so far are of the continuation bytes that were stored. All others are added.
         self.added
             .resize(self.text.len() / 64 + 1, Added::default());
         let mut before = 0;
-        for (added, block) in self
-            .added
-            .iter_mut()
-            .zip(self.text.chunks(64).chain([&[][..]]))
-        {
+        let blocks = self.text.chunks(64).chain([&[][..]]);
+        for (added, block) in self.added.iter_mut().zip(blocks) {
             added.bits = continuation_bits(block) & !added.bits;
             added.before = before;
             before += added.bits.count_ones() as usize;
         }
     }
 
-    /// Sets the bit for position `at` of the copy.
+    /// Transcodes a few bytes from the front of `rest`. Says whether any of them was invalid.
     #[inline(always)]
-    fn mark(&mut self, at: usize) {
-        if self.added.len() <= at / 64 {
-            self.added.resize(at / 64 + 1, Added::default());
+    fn push_piece(&mut self, rest: &mut &[u8]) -> bool {
+        const PIECE: usize = 32;
+
+        let stored = *rest;
+        let mut copy = [0; 4 * PIECE];
+        let mut len = 0;
+        let mut at = 0;
+        while at < stored.len().min(PIECE) {
+            let byte = stored[at];
+            let next = stored.get(at + 1).copied().unwrap_or(0);
+            // In a code page or in binary data, this is the only branch, and is seldom taken.
+            if (byte >= 0xc2) & (next & 0xc0 == 0x80)
+                && let Some(whole) = wide_len(&stored[at..])
+            {
+                copy[len..len + whole].copy_from_slice(&stored[at..at + whole]);
+                let start = self.text.len() + len;
+                self.mark_as_stored(start..start + whole);
+                len += whole;
+                at += whole;
+                continue;
+            }
+            let alone = ALONE[usize::from(byte)];
+            copy[len..len + alone.len()].copy_from_slice(&alone);
+            len += usize::from(alone[3]);
+            at += 1;
         }
-        self.added[at / 64].bits |= 1 << (at % 64);
+        self.text.extend_from_slice(&copy[..len]);
+        *rest = &stored[at..];
+        len > at
+    }
+
+    /// While the copy is being filled, its bits are set where it has valid text as it was stored. Every
+    /// continuation byte elsewhere has been added.
+    #[inline(always)]
+    fn mark_as_stored(&mut self, Range { mut start, end }: Range<usize>) {
+        self.added.resize(end / 64 + 1, Added::default());
+        while start < end {
+            let count = (end - start).min(64 - start % 64);
+            self.added[start / 64].bits |= u64::MAX >> (64 - count) << (start % 64);
+            start += count;
+        }
     }
 
     pub(crate) fn text(&self) -> &[u8] {

@@ -29,10 +29,15 @@ impl Owner {
     fn is_in_use(&self, py: Python<'_>) -> bool {
         match self {
             Self::Weak(text) => text.bind(py).upgrade().is_some(),
-            // SAFETY: `text` is a reference to a live object.
-            Self::Strong(text) => (unsafe { pyo3::ffi::Py_REFCNT(text.as_ptr()) }) > 1,
+            Self::Strong(text) => is_shared(text.bind(py)),
         }
     }
+}
+
+/// Whether there is more than one reference to `object`.
+pub(crate) fn is_shared(object: &Bound<'_, PyAny>) -> bool {
+    // SAFETY: `object` is a reference to a live object.
+    (unsafe { pyo3::ffi::Py_REFCNT(object.as_ptr()) }) > 1
 }
 
 struct Entry {
@@ -64,6 +69,7 @@ pub(crate) fn known_copy(text: &Bound<'_, PyAny>) -> Option<Arc<[u8]>> {
 /// Lets go of the texts that nothing else refers to.
 #[pyfunction]
 pub(crate) fn forget_unused_texts(py: Python<'_>) {
+    crate::repeated::forget();
     let mut kept = kept();
     let unused: Vec<_> = kept
         .extract_if(.., |_, own| !own.owner.is_in_use(py))

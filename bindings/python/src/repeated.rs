@@ -4,7 +4,9 @@
 //! read. It is known by its address, and kept alive so that no other object can come to have that.
 
 use crate::pattern::Pattern;
+use crate::positions::is_shared;
 use crate::subject::Subject;
+use flatdfa::internal::{self, CodePath};
 use flatdfa::python::{Alphabet, Signature};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyString};
@@ -50,11 +52,8 @@ pub(crate) fn is_ruled_out(pattern: &Pattern, subject: &Bound<'_, PyAny>) -> boo
 fn count_search(object: &Bound<'_, PyAny>) {
     let searches = SEARCHES.load(Relaxed) + 1;
     SEARCHES.store(searches % SEARCHES_BEFORE, Relaxed);
-    // These never change, and freeing one runs no Python code.
-    let is_plain =
-        || object.is_exact_instance_of::<PyString>() || object.is_exact_instance_of::<PyBytes>();
     if searches == SEARCHES_BEFORE
-        && is_plain()
+        && is_worth_signing(object)
         && let Ok(subject) = Subject::of(object)
         && let Some(signature) = Signature::of(subject.bytes())
     {
@@ -63,7 +62,27 @@ fn count_search(object: &Bound<'_, PyAny>) {
             alphabet: subject.alphabet,
             signature,
         });
-        // It is borrowed if Python code searches while a pattern is being compiled.
-        _ = SIGNED.try_with(|own| own.try_borrow_mut().map(|mut own| *own = Some(signed)));
+        keep(Some(signed));
     }
+}
+
+fn is_worth_signing(object: &Bound<'_, PyAny>) -> bool {
+    // These never change, and freeing one runs no Python code.
+    let is_plain =
+        object.is_exact_instance_of::<PyString>() || object.is_exact_instance_of::<PyBytes>();
+    // Values that only the call refers to are new each time, though they may have one address.
+    is_plain
+        && is_shared(object)
+        && object.len().is_ok_and(|len| len <= Signature::MAX_HAYSTACK)
+        && internal::is_enabled(CodePath::Signature)
+}
+
+fn keep(signed: Option<Box<Signed>>) {
+    // It is borrowed if Python code searches while a pattern is being compiled.
+    _ = SIGNED.try_with(|own| own.try_borrow_mut().map(|mut own| *own = signed));
+}
+
+/// Lets go of this thread's subject.
+pub(crate) fn forget() {
+    keep(None);
 }

@@ -5,6 +5,7 @@ import gc
 import pickle
 import random
 import re
+import sys
 import threading
 import time
 import warnings
@@ -152,6 +153,12 @@ def test_string_that_was_searched_often_leaves_nothing_behind():
         with pytest.raises(TypeError):
             of_bytes.search(text)
         del text
+    text = "kept " + str(pattern.groups)
+    references = sys.getrefcount(text)
+    assert not any([pattern.search(text) for _ in range(20)])
+    assert sys.getrefcount(text) == references + 1
+    flatdfa.re.purge()
+    assert sys.getrefcount(text) == references
     changing = bytearray(b"none")
     assert not any(of_bytes.search(changing) for _ in range(20))
     changing[:] = b"fizz"

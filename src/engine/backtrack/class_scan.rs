@@ -123,8 +123,11 @@ impl ClassScan {
         tail: &mut TailBuffer,
         mut on_match: impl FnMut(Range<usize>),
     ) -> usize {
-        let (mut at, last) = starts.into_inner();
         let text = Registers::new(haystack, tail, self.simd);
+        if (self.min, self.max) == (1, usize::MAX) && self.boundaries.iter().all(Option::is_none) {
+            return self.scan_stretches(haystack, text, starts, on_match);
+        }
+        let (mut at, last) = starts.into_inner();
         vectorized(
             self.simd,
             #[inline(always)]
@@ -168,6 +171,40 @@ impl ClassScan {
                 haystack.len()
             },
         )
+    }
+
+    /// As [`scan`](Self::scan), where every stretch is a match, so that no members are counted.
+    #[inline(always)]
+    fn scan_stretches(
+        &self,
+        haystack: &[u8],
+        text: Registers<'_>,
+        starts: RangeInclusive<usize>,
+        mut on_match: impl FnMut(Range<usize>),
+    ) -> usize {
+        let (mut at, last) = starts.into_inner();
+        // The start of a stretch that reaches `at`.
+        let mut open = None;
+        let mut masks = Masks::default();
+        while at <= haystack.len() && open.unwrap_or(at) <= last {
+            masks = vectorized(
+                self.simd,
+                #[inline(always)]
+                |simd| self.masks_at(haystack, text.with(simd), at, masks),
+            );
+            let members = masks.members as u64;
+            let edges = set_bits(members ^ (members << 1 | u64::from(open.is_some())));
+            let mut edges = edges.map(|place| at + place);
+            open = open.or_else(|| edges.next());
+            while let Some(start) = open
+                && let Some(end) = edges.next()
+            {
+                on_match(start..end);
+                open = edges.next();
+            }
+            at += WORD;
+        }
+        open.unwrap_or(at).min(haystack.len())
     }
 
     /// Leaves out the stretches of `members` that are too short, unless they may go on in the next

@@ -5,6 +5,7 @@ use super::{Contents, Op, Run};
 use crate::engine::nfa::first_character;
 use crate::simd::{ClassTable, Masked, REGISTER, RegisterWindow, Registers, ShortText};
 use crate::util::byte_set::set_bits;
+use crate::util::cp1252::first_invalid_byte;
 use std::ops::Range;
 
 /// Beyond this many bytes, a call of `memchr` is quicker than a register at a time.
@@ -70,7 +71,7 @@ fn rest_of_line(bytes: &[u8], at: usize, contents: Contents) -> usize {
         Contents::Utf8 => {
             let front = &rest[..rest.len().min(MOST_CHECKED)];
             let line = &front[..len_of_line(front)];
-            simdutf8::compat::from_utf8(line).map_or_else(|error| error.valid_up_to(), str::len)
+            first_invalid_byte(line).unwrap_or(line.len())
         }
     }
 }
