@@ -41,6 +41,28 @@ fn stray_byte_that_starts_a_line_is_no_part_of_the_newline_before() {
 }
 
 #[test]
+fn gap_or_class_at_the_edge_takes_stray_bytes_only_where_lines_are_transcoded() {
+    let text = b"key=\xe9\n\xff key=a\nkey=\xc3\xa9 \x80\nkey=\r\nkey=\"\n";
+    for (pattern, transcoded, as_stored) in [
+        ("^.*key=.*$", 5, 2),
+        ("(?m)^(.*?)key=", 5, 4),
+        ("(?-u)^.*key=.*$", 5, 5),
+        ("key=[^\"]", 3, 2),
+        ("key=[^\"é]", 1, 1),
+    ] {
+        for tuning in [Tuning::FULL, Tuning::FULL.without(CodePath::optional())] {
+            let count = |has_fallback| {
+                let mut builder = tuning.apply(|| crate::scan::ScannerBuilder::new([pattern]));
+                let scanner = builder.windows_1252_fallback(has_fallback).build();
+                scanner.unwrap().searcher().count(text)
+            };
+            let counts = [count(true), count(false)];
+            assert_eq!(counts, [transcoded, as_stored], "{pattern}");
+        }
+    }
+}
+
+#[test]
 fn rules_are_verified_without_a_dfa_in_any_script() {
     let set = set((0..1000).map(|n| format!(r"unit (?:\w+,?)+ failed with E{n:03}\b")));
     assert_eq!(
