@@ -24,7 +24,9 @@ def timed(command: list[str]) -> tuple[int | None, float]:
     while len(times) < 5 and sum(times) < 1:
         started = time.perf_counter()
         try:
-            status = subprocess.run(command, capture_output=True, timeout=PATIENCE_SECONDS, check=False).returncode
+            status = subprocess.run(
+                command, capture_output=True, timeout=PATIENCE_SECONDS, check=False
+            ).returncode
         except subprocess.TimeoutExpired:
             return None, PATIENCE_SECONDS
         times.append(time.perf_counter() - started)
@@ -55,9 +57,16 @@ def main() -> None:
                 sys.exit(f"{name}: the answers differ")
             if ours in (0, 1):
                 ratios.append(their_time / own_time)
-            ratio = f"{'' if theirs in (0, 1) else '>'}{their_time / own_time:.1f}" if ours in (0, 1) else "no answer"
+            ratio = (
+                f"{'' if theirs in (0, 1) else '>'}{their_time / own_time:.1f}"
+                if ours in (0, 1)
+                else "no answer"
+            )
             answer = {0: "yes", 1: "no", None: "-"}.get(ours, "error")
-            print(f"{name:24} {answer:5} {own_time * 1e3:9.1f} ms {their_time * 1e3:9.1f} ms {ratio:>9}", flush=True)
+            print(
+                f"{name:24} {answer:5} {own_time * 1e3:9.1f} ms {their_time * 1e3:9.1f} ms {ratio:>9}",
+                flush=True,
+            )
     print(f"mean {statistics.geometric_mean(ratios):.1f}, lowest {min(ratios):.1f}, of {len(ratios)} answers")
 
 

@@ -104,13 +104,17 @@ def problems(seed: int) -> Iterator[Problem]:
     everything.moves.add((0, cube(0, 1), 1))
     for states, density in [(200, 2.0), (400, 2.5), (1000, 3.0)]:
         yield Problem(f"universal-{states}", "includes", [at_random(rng, states, density), everything])
-        yield Problem(f"random-{states}", "includes", [at_random(rng, states, density), at_random(rng, states, 1.5)])
+        yield Problem(
+            f"random-{states}", "includes", [at_random(rng, states, density), at_random(rng, states, 1.5)]
+        )
 
     a, b, c = (cube(ord(letter), 16) for letter in "abc")
     ab = any_of([ord("a"), ord("b")], 16)
     for length in [60, 500]:
         nth_last = chain(ab, [a] + [ab] * length)
-        yield Problem(f"nth-last-{length}", "includes", [either(nth_last, chain(None, [c], first=9000)), nth_last])
+        yield Problem(
+            f"nth-last-{length}", "includes", [either(nth_last, chain(None, [c], first=9000)), nth_last]
+        )
     for length in [10, 13]:
         halves = either(chain(ab, [a] + [ab] * length), chain(ab, [b] + [ab] * length, first=100))
         yield Problem(f"two-halves-{length}", "equiv", [halves, chain(ab, [ab] * (length + 1))])
@@ -123,7 +127,12 @@ def problems(seed: int) -> Iterator[Problem]:
         yield Problem(f"each-letter-{count}", "empty", [chain(every, [letter], every) for letter in letters])
     classes = [any_of(rng.sample(range(32, 127), 30), 16) for _ in range(12)]
     patterns = [
-        either(*(chain(rng.choice(classes), rng.choices(classes, k=12), every, 100 * branch) for branch in range(3)))
+        either(
+            *(
+                chain(rng.choice(classes), rng.choices(classes, k=12), every, 100 * branch)
+                for branch in range(3)
+            )
+        )
         for _ in range(4)
     ]
     yield Problem("filters-empty", "empty", patterns[:3])

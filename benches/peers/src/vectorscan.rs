@@ -153,8 +153,8 @@ pub fn rules(list: &str, log: &str) -> Result<()> {
     ]
     .map(|log| {
         [
-            vec!["--no-unicode", "--count-rules", "-f", list, log],
-            vec!["--count-rules", "-f", list, log],
+            vec!["-P", "--no-unicode", "--count-rules", "-f", list, log],
+            vec!["-P", "--count-rules", "-f", list, log],
         ]
     });
     let seconds = race(&patterns, &text, commands.as_flattened());
@@ -166,8 +166,9 @@ pub fn rules(list: &str, log: &str) -> Result<()> {
         .map(|seconds| speed(text.len() - head_len, seconds));
     let peer = speed(text.len(), peer);
     println!(
-        "flatgrep {ascii:.0} MB/s, in Unicode mode {unicode:.0} MB/s, Vectorscan {peer:.0} MB/s: {:.2}x",
-        ascii.min(unicode) / peer
+        "flatgrep {ascii:.0} MB/s, in Unicode mode {unicode:.0} MB/s, Vectorscan {peer:.0} MB/s: {:.2}x and {:.2}x",
+        ascii / peer,
+        unicode / peer
     );
     let ready = ascii_ready.max(unicode_ready);
     let (_, compiling) = timed(|| compile(&patterns, CompileFlags::SINGLEMATCH))?;
