@@ -32,7 +32,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 #[doc(hidden)]
-pub use crate::prefilter::signature::Signature;
+pub use crate::prefilter::signature::{Keys, Signature};
 
 /// The kind of haystack that a [`Pattern`] is for. On any other kind its answers are unspecified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,11 +157,10 @@ impl Pattern {
         self.0.keeps_to_lines
     }
 
-    /// Whether the haystack that has this `signature` is sure to have no match.
+    /// What the [`Signature`] of a haystack with a match has, if that is known. Each call works it out anew.
     #[doc(hidden)]
-    #[inline(always)]
-    pub fn is_ruled_out_by(&self, signature: &Signature) -> bool {
-        self.0.compiled.on_demand.is_ruled_out_by(signature)
+    pub fn keys(&self) -> Option<Keys> {
+        self.0.compiled.on_demand.keys()
     }
 
     /// The name of each group, if it has one, from group zero on.

@@ -13,11 +13,11 @@ use super::{Anchored, CompileError, Config, Engine, Options, SharedMatcher};
 use crate::analysis::reach::first_bytes;
 use crate::engine::backtrack::{Backtracker, Code, Fidelity, Memo, Outcome, Task, Until};
 use crate::engine::nfa::Preference;
-use crate::prefilter::signature::{Keys, Signature};
+use crate::prefilter::signature::Keys;
 use crate::syntax::pattern::Pattern;
 use crate::tuning::CodePath;
 use crate::util::byte_set::ByteSet;
-use crate::util::stack::BuiltOnce;
+use crate::util::stack::{BuiltOnce, deeper};
 use regex_syntax::hir::{Hir, Look};
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -51,8 +51,6 @@ pub(crate) struct OnDemand {
     /// The bytes that can follow the start of a match. `None` if anchored searches need the matcher.
     first_bytes: Option<ByteSet>,
     anchored_code: OnceLock<Box<Code>>,
-    /// What a [signature](crate::prefilter::signature) must have. Not every pattern has such keys.
-    keys: OnceLock<Option<Keys>>,
     give_ups: AtomicU32,
     matcher: OnceLock<Box<SharedMatcher>>,
 }
@@ -88,7 +86,6 @@ impl OnDemand {
             parsed: Mutex::new(kept),
             first_bytes,
             anchored_code: OnceLock::new(),
-            keys: OnceLock::new(),
             give_ups: AtomicU32::new(0),
             matcher,
         })
@@ -109,19 +106,18 @@ impl OnDemand {
         })
     }
 
-    /// Whether the haystack that has this `signature` is sure to have no match.
-    #[inline(always)]
-    pub(crate) fn is_ruled_out_by(&self, signature: &Signature) -> bool {
+    /// What the [signature](crate::prefilter::signature) of a haystack with a match has. Not every
+    /// pattern has such keys.
+    pub(crate) fn keys(&self) -> Option<Keys> {
         let tuning = &self.config.options.tuning;
-        let keys = self.keys.get_or_build(|| {
-            if !tuning.allows(CodePath::Signature) {
-                return None;
-            }
-            tuning.enter(CodePath::Signature);
+        if !tuning.allows(CodePath::Signature) {
+            return None;
+        }
+        tuning.enter(CodePath::Signature);
+        deeper(|| {
             let Pattern { hir, marks, .. } = self.take_parsed();
             Keys::of(&marks.map(|marks| marks.screen(&hir)).unwrap_or(hir))
-        });
-        keys.as_ref().is_some_and(|keys| !signature.has(keys))
+        })
     }
 
     /// See [`SharedMatcher::captures_anchored`].

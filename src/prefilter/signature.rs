@@ -37,7 +37,7 @@ type FactorKeys = SmallVec<[[Key; KEYS_PER_WINDOW]; 3]>;
 
 /// What a haystack with a match has.
 #[derive(Debug)]
-pub(crate) struct Keys {
+pub struct Keys {
     /// Those of the factor that is likely to be rarest.
     first: FactorKeys,
     others: Box<[FactorKeys]>,
@@ -140,7 +140,7 @@ impl Signature {
 
     /// False if the haystack has no match of the pattern that has these `keys`.
     #[inline(always)]
-    pub(crate) fn has(&self, keys: &Keys) -> bool {
+    pub fn has(&self, keys: &Keys) -> bool {
         self.has_factor(&keys.first) && keys.others.iter().all(|own| self.has_factor(own))
     }
 

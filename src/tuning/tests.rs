@@ -144,12 +144,12 @@ fn case_for(path: CodePath) -> Option<Case> {
             let pattern =
                 |n| python::Pattern::new(&format!(r"port {n}\d+"), python::Alphabet::Ascii);
             let patterns: Vec<_> = (10..70).map(|n| pattern(n).unwrap()).collect();
+            let keys: Vec<_> = patterns.iter().map(python::Pattern::keys).collect();
             let mut spans = python::Spans::default();
             let first_match = |line: &str| {
                 let signature = python::Signature::of(line.as_bytes()).unwrap();
-                let mut all = patterns.iter();
-                all.position(|own| {
-                    !own.is_ruled_out_by(&signature)
+                patterns.iter().zip(&keys).position(|(own, keys)| {
+                    keys.as_ref().is_none_or(|keys| signature.has(keys))
                         && own.find(line.as_bytes(), 0, python::Anchor::Neither, &mut spans)
                 })
             };

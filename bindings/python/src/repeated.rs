@@ -40,8 +40,8 @@ pub(crate) fn is_ruled_out(pattern: &Pattern, subject: &Bound<'_, PyAny>) -> boo
     let ask = |signed: &RefCell<Option<Box<Signed>>>| {
         let signed = signed.try_borrow().ok()?;
         let signed = signed.as_ref().filter(|own| own.subject.is(subject))?;
-        let form = pattern.form(subject.py(), signed.alphabet);
-        Some(form.is_ok_and(|form| form.is_ruled_out_by(&signed.signature)))
+        let keys = pattern.keys(subject.py(), signed.alphabet);
+        Some(keys.is_some_and(|keys| !signed.signature.has(keys)))
     };
     SIGNED.try_with(ask).ok().flatten().unwrap_or_else(|| {
         count_search(subject);

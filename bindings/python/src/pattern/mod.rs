@@ -10,7 +10,7 @@ use crate::scanner::Scanner;
 use crate::spans;
 use crate::subject::{Subject, with_stand_ins};
 use crate::walk::{Walk, Wanted};
-use flatdfa::python::{self, Alphabet, Anchor};
+use flatdfa::python::{self, Alphabet, Anchor, Keys};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -37,6 +37,8 @@ pub(crate) struct Pattern {
     /// The form compiled up front: for `bytes` subjects, or for `str` subjects that are ASCII.
     pub(crate) first_form: python::Pattern,
     unicode_form: OnceLock<python::Pattern>,
+    /// The keys of those two forms. They lie within the object, which Python has just read.
+    keys: [OnceLock<Option<Keys>>; 2],
 }
 
 /// Compiles `source`, which is `pattern` as text after a prefix of `lead` characters that spells
@@ -83,6 +85,7 @@ pub(crate) fn compile(
         is_of_re,
         first_form,
         unicode_form: OnceLock::new(),
+        keys: Default::default(),
     })
 }
 
@@ -93,6 +96,20 @@ pub(crate) fn is_unlike_re(pattern: &Pattern) -> bool {
 }
 
 impl Pattern {
+    /// The keys of its form for subjects of this `alphabet`, if it has such a form, and that has any.
+    #[inline(always)]
+    pub(crate) fn keys(&self, py: Python<'_>, alphabet: Alphabet) -> Option<&Keys> {
+        if self.is_for_bytes != (alphabet == Alphabet::Bytes) {
+            return None;
+        }
+        let own = &self.keys[usize::from(alphabet == Alphabet::Unicode)];
+        if let Some(keys) = own.get() {
+            return keys.as_ref();
+        }
+        let form = self.form(py, alphabet).ok()?;
+        own.get_or_init(|| form.keys()).as_ref()
+    }
+
     /// The compiled form for subjects of this `alphabet`. The Unicode form is compiled on first
     /// use.
     #[inline]
